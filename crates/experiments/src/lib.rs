@@ -1,0 +1,1 @@
+//! Traces, rates, comparisons and figures of the barrier-projection flow.

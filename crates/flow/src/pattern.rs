@@ -1,0 +1,87 @@
+//! Where the nonzeros of a sparse matrix are.
+
+use std::ops::Range;
+
+/// The nonzeros of a matrix, row by row. Their values live in a slice in the same order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pattern {
+    starts: Vec<usize>,
+    columns: Vec<usize>,
+}
+
+impl Pattern {
+    /// The pattern whose rows hold these columns, each row in ascending order.
+    pub fn from_rows(rows: impl IntoIterator<Item = impl IntoIterator<Item = usize>>) -> Self {
+        let (mut starts, mut columns) = (vec![0], Vec::new());
+        for row in rows {
+            columns.extend(row);
+            starts.push(columns.len());
+        }
+        Self { starts, columns }
+    }
+
+    /// Every entry of a matrix, so that its values are in row-major order.
+    pub fn dense(rows: usize, columns: usize) -> Self {
+        Self::from_rows((0..rows).map(|_| 0..columns))
+    }
+
+    /// Every entry on or below the diagonal.
+    pub fn lower_triangle(order: usize) -> Self {
+        Self::from_rows((0..order).map(|row| 0..row + 1))
+    }
+
+    /// The number of rows.
+    #[inline]
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The number of entries.
+    pub fn nonzeros(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Where the entries of a row lie among the values.
+    #[inline]
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.starts[row]..self.starts[row + 1]
+    }
+
+    /// The columns of a row.
+    #[inline]
+    pub fn columns(&self, row: usize) -> &[usize] {
+        &self.columns[self.span(row)]
+    }
+
+    /// A row of the matrix with these values, as (column, value).
+    #[inline]
+    pub fn row<'a>(
+        &'a self,
+        row: usize,
+        values: &'a [f64],
+    ) -> impl Iterator<Item = (usize, f64)> + 'a {
+        let columns = self.columns(row).iter().copied();
+        columns.zip(values[self.span(row)].iter().copied())
+    }
+
+    /// Every (row, column), in the order of the values.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        (0..self.rows()).flat_map(|row| self.columns(row).iter().map(move |&column| (row, column)))
+    }
+
+    /// The product of one row with `x`.
+    #[inline]
+    pub fn dot(&self, row: usize, values: &[f64], x: &[f64]) -> f64 {
+        self.row(row, values).map(|(i, a)| a * x[i]).sum()
+    }
+
+    /// Adds Aᵀv to `out`, where A has these values.
+    #[inline]
+    pub fn add_transposed(&self, values: &[f64], v: &[f64], out: &mut [f64]) {
+        for (row, &weight) in v.iter().enumerate() {
+            for (i, a) in self.row(row, values) {
+                out[i] += a * weight;
+            }
+        }
+    }
+}

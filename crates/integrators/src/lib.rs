@@ -1,0 +1,1 @@
+//! ODE integrators for fields that may refuse a point.

@@ -1,0 +1,1 @@
+//! Problem files with exact sparse derivatives.

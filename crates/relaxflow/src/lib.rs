@@ -1,0 +1,1 @@
+//! Constrained optimisation by integrating an ODE.

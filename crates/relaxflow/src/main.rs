@@ -1,0 +1,3 @@
+//! The `relaxflow` command.
+
+fn main() {}

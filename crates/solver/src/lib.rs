@@ -1,0 +1,1 @@
+//! Finds a feasible start, and follows the flow to a verified minimum.
