@@ -5,9 +5,11 @@ mod evaluation;
 mod hessian;
 mod pattern;
 mod problem;
+mod symmetric;
 
 pub use barrier::{Barrier, BarrierFunction, ParseBarrierError};
 pub use evaluation::Evaluation;
 pub use hessian::Hessian;
 pub use pattern::Pattern;
 pub use problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variable};
+pub use symmetric::{Inertia, SymmetricSystem};

@@ -1,0 +1,110 @@
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+
+type Triplets = Vec<(usize, usize, f64)>;
+
+/// Orders on either side of the switch from dense to sparse.
+const SIZES: [usize; 3] = [4, 30, 300];
+
+fn factored(order: usize, first: usize, matrix: &Triplets) -> (SymmetricSystem, Inertia) {
+    let mut system = SymmetricSystem::new(order, first, matrix.iter().map(|e| (e.0, e.1)));
+    let values: Vec<_> = matrix.iter().map(|e| e.2).collect();
+    let inertia = system.factor(&values).unwrap();
+    (system, inertia)
+}
+
+fn product(matrix: &Triplets, x: &[f64]) -> Vec<f64> {
+    let mut out = vec![0.0; x.len()];
+    for &(i, j, a) in matrix {
+        out[i] += a * x[j];
+        if i != j {
+            out[j] += a * x[i];
+        }
+    }
+    out
+}
+
+fn assert_recovers_a_solution(system: &mut SymmetricSystem, order: usize, matrix: &Triplets) {
+    let expected: Vec<_> = (0..order).map(|k| (k as f64).cos()).collect();
+    let mut x = product(matrix, &expected);
+    assert!(system.solve(&mut x) < 1e-11);
+    for (found, expected) in x.iter().zip(&expected) {
+        assert!((found - expected).abs() < 1e-7, "{found} for {expected}");
+    }
+}
+
+/// H = `curvature`·I, and the n − 1 rows xᵢ − xᵢ₊₁.
+fn chain(n: usize, curvature: f64) -> Triplets {
+    let rows = (0..n - 1).flat_map(|i| [(n + i, i, 1.0), (n + i, i + 1, -1.0)]);
+    (0..n).map(|i| (i, i, curvature)).chain(rows).collect()
+}
+
+#[test]
+fn solves_random_indefinite_systems_with_repeated_entries() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+    for order in [1, 2, 3, 7, 20, 64, 65, 150] {
+        let lower = (0..order).flat_map(|i| (0..=i).flat_map(move |j| [(i, j), (j, i)]));
+        let matrix = (lower.map(|(i, j)| (i, j, random.random_range(-1.0..1.0)))).collect();
+        let (mut system, _) = factored(order, order / 2, &matrix);
+        assert_recovers_a_solution(&mut system, order, &matrix);
+    }
+}
+
+#[test]
+fn inertia_shows_the_curvature_on_the_null_space() {
+    for n in SIZES {
+        for (curvature, positive) in [(3.0, n), (-3.0, n - 1)] {
+            let matrix = chain(n, curvature);
+            let (mut system, inertia) = factored(2 * n - 1, n, &matrix);
+            assert_eq!((inertia.positive, inertia.regularised), (positive, 0));
+            assert_eq!(inertia.positive + inertia.negative, 2 * n - 1);
+            assert_recovers_a_solution(&mut system, 2 * n - 1, &matrix);
+        }
+    }
+}
+
+#[test]
+fn repeated_and_empty_rows_are_regularised_and_contradictions_show() {
+    for n in SIZES {
+        let mut matrix = chain(n, 1.0);
+        matrix.extend([(2 * n - 1, 0, 2.0), (2 * n - 1, 1, -2.0)]);
+        let (mut system, inertia) = factored(2 * n + 1, n, &matrix);
+        assert_eq!((inertia.positive, inertia.regularised), (n, 2));
+        let some: Vec<_> = (0..=2 * n).map(|k| (k as f64).sin()).collect();
+        let mut consistent = product(&matrix, &some);
+        let mut contradictory = consistent.clone();
+        contradictory[2 * n - 1] += 1.0;
+        assert!(system.solve(&mut consistent) < 1e-11);
+        assert!((consistent[0] - some[0]).abs() < 1e-9);
+        assert!(system.solve(&mut contradictory) > 1e-3);
+    }
+}
+
+#[test]
+fn a_tiny_row_is_not_mistaken_for_an_empty_one() {
+    for n in SIZES {
+        let mut matrix = chain(n, 1.0);
+        matrix.push((2 * n - 1, 0, 1e-40));
+        assert_eq!(factored(2 * n, n, &matrix).1.regularised, 0);
+    }
+}
+
+#[test]
+fn a_dense_row_and_a_dense_column_do_not_fill_the_factor() {
+    for n in [500, 5000] {
+        let mut matrix = chain(n, 1.0);
+        matrix.extend((0..n).map(|i| (2 * n - 1, i, 1.0)));
+        matrix.extend((2..n - 1).map(|i| (n + i, 0, 1e-3)));
+        let (mut system, _) = factored(2 * n, n, &matrix);
+        assert!(system.factor_nonzeros() < 12 * n);
+        assert_recovers_a_solution(&mut system, 2 * n, &matrix);
+    }
+}
+
+#[test]
+fn refuses_values_that_are_not_finite() {
+    let mut system = SymmetricSystem::new(1, 1, [(0, 0)]);
+    assert_eq!(system.factor(&[f64::NAN]), Err(Undefined));
+}
