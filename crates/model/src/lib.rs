@@ -1,1 +1,34 @@
 //! Problem files with exact sparse derivatives.
+//!
+//! A [`Model`] is a [`flow::Problem`] read from a TOML problem file, an AMPL `.nl` file or an
+//! MPS/QPS file.
+//!
+//! ```
+//! use flow::Problem;
+//! use relaxflow_model::{Model, ReadOptions};
+//!
+//! let text = r#"
+//!     minimize = "(x - 1)^2 + x*y"
+//!     [variables]
+//!     x = { start = 3 }
+//!     y = { start = 2, lower = 0 }
+//! "#;
+//! let model = Model::from_toml("bowl.toml", text, &ReadOptions::default())?;
+//! let mut gradient = [0.0; 2];
+//! assert_eq!(model.objective(&[3.0, 2.0], &mut gradient), Ok(10.0));
+//! assert_eq!(gradient, [6.0, 3.0]);
+//! # Ok::<(), relaxflow_model::Error>(())
+//! ```
+
+mod algebra;
+mod error;
+mod model;
+mod problem_file;
+mod read;
+mod text;
+
+pub use error::{Error, did_you_mean};
+pub use model::Model;
+pub use problem_file::tidy_toml;
+pub use read::ReadOptions;
+pub use text::read_text;

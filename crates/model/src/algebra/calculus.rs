@@ -1,0 +1,248 @@
+//! Symbolic differentiation. The rules for each operation stand once, in [`Graph::partial`].
+
+use std::f64::consts::{LOG2_E, LOG10_E};
+use std::mem;
+
+use super::{Expr, Graph, Op};
+
+/// The nonzero derivatives of an expression, as (variable, derivative) in ascending order.
+pub(crate) type Gradient = Vec<(usize, Expr)>;
+
+/// What a reverse sweep finds.
+///
+/// It cuts the graph at the roots, at the variables and wherever two parts meet, so that every
+/// node is visited once however many roots share it. A part is named by the cut at its top.
+pub(super) struct Sweep {
+    /// For each node, the derivative of the top of its part with respect to it.
+    pub adjoints: Vec<Expr>,
+    /// For each cut, the cuts just below it, and its derivative with respect to each.
+    links: Vec<Vec<(usize, Expr)>>,
+    /// Whether a node lies in a branch, where it may have no value and yet do no harm.
+    in_branch: Vec<bool>,
+}
+
+impl Graph {
+    /// The derivative of a node with respect to its operand number `k`.
+    pub(super) fn partial(&mut self, node: usize, k: usize) -> Expr {
+        let (op, operands, result) = (self.op(node), self.operands(node), Expr::of(node));
+        let (a, b) = (operands[0], operands[operands.len() - 1]);
+        match (op, k) {
+            _ if op.is_step() => Expr::ZERO,
+            (Op::Sum, _) => Expr::ONE,
+            (Op::Mul | Op::Gate, 0) => b,
+            (Op::Mul | Op::Gate, _) => a,
+            (Op::Div, 0) => self.div(Expr::ONE, b),
+            (Op::Div, _) => -self.div(result, b),
+            (Op::Pow, 0) => {
+                let lowered = self.add(b, -Expr::ONE);
+                let power = self.pow(a, lowered);
+                self.mul(b, power)
+            }
+            (Op::Pow, _) => {
+                let logarithm = self.apply(Op::Ln, &[a]);
+                self.gate(result, logarithm)
+            }
+            (Op::Atan2, _) => {
+                let squares = vec![self.mul(a, a), self.mul(b, b)];
+                let radius_squared = self.sum(squares);
+                self.div(if k == 0 { b } else { -a }, radius_squared)
+            }
+            (Op::Select, 0) => Expr::ZERO,
+            (Op::Select, 1) => self.select(a, Expr::ONE, Expr::ZERO),
+            (Op::Select, _) => self.select(a, Expr::ZERO, Expr::ONE),
+            _ => self.slope(op, a, result),
+        }
+    }
+
+    /// f'(a), given `result` = f(a).
+    fn slope(&mut self, f: Op, a: Expr, result: Expr) -> Expr {
+        match f {
+            Op::Abs => self.apply(Op::Sign, &[a]),
+            Op::Sqrt => self.div(Expr::constant(0.5), result),
+            Op::Exp => result,
+            Op::Ln => self.div(Expr::ONE, a),
+            Op::Log10 => self.div(Expr::constant(LOG10_E), a),
+            Op::Log2 => self.div(Expr::constant(LOG2_E), a),
+            Op::Sin => self.apply(Op::Cos, &[a]),
+            Op::Cos => -self.apply(Op::Sin, &[a]),
+            Op::Sinh => self.apply(Op::Cosh, &[a]),
+            Op::Cosh => self.apply(Op::Sinh, &[a]),
+            Op::Tan => self.one_plus_square(result),
+            Op::Tanh => self.one_minus_square(result),
+            Op::Atan | Op::Asinh => {
+                let inner = self.one_plus_square(a);
+                self.reciprocal(inner, f == Op::Asinh)
+            }
+            Op::Atanh | Op::Asin | Op::Acos | Op::Acosh => {
+                let inner = self.one_minus_square(a);
+                let inner = if f == Op::Acosh { -inner } else { inner };
+                let slope = self.reciprocal(inner, f != Op::Atanh);
+                if f == Op::Acos { -slope } else { slope }
+            }
+            _ => unreachable!("{f:?} is not a function of one operand"),
+        }
+    }
+
+    fn one_plus_square(&mut self, a: Expr) -> Expr {
+        let square = self.mul(a, a);
+        self.add(Expr::ONE, square)
+    }
+
+    /// As (1 − a)(1 + a), which does not cancel near ±1.
+    fn one_minus_square(&mut self, a: Expr) -> Expr {
+        let (below, above) = (self.add(Expr::ONE, -a), self.add(Expr::ONE, a));
+        self.mul(below, above)
+    }
+
+    fn reciprocal(&mut self, a: Expr, of_root: bool) -> Expr {
+        let divisor = if of_root {
+            self.apply(Op::Sqrt, &[a])
+        } else {
+            a
+        };
+        self.div(Expr::ONE, divisor)
+    }
+
+    fn chain(&mut self, outer: Expr, inner: Expr, in_branch: bool) -> Expr {
+        if in_branch {
+            self.gate(outer, inner)
+        } else {
+            self.mul(outer, inner)
+        }
+    }
+
+    pub(super) fn sweep(&mut self, roots: &[Expr]) -> Sweep {
+        let size = roots.iter().map(|root| root.node + 1).max().unwrap_or(0);
+        let mut sweep = Sweep {
+            adjoints: vec![Expr::ZERO; size],
+            links: vec![Vec::new(); size],
+            in_branch: vec![false; size],
+        };
+        let mut is_root = vec![false; size];
+        roots.iter().for_each(|root| is_root[root.node] = true);
+        // For each node, the terms of its adjoint, each with the part that it comes from.
+        let mut arrivals = vec![Vec::<(usize, Expr)>::new(); size];
+        for node in (1..size).rev() {
+            let terms = self.sum_by_key(mem::take(&mut arrivals[node]));
+            if terms.is_empty() && !is_root[node] {
+                continue;
+            }
+            let (part, adjoint) = match terms[..] {
+                [only] if !is_root[node] && self.op(node) != Op::Input => only,
+                ref parts => {
+                    for &(part, adjoint) in parts {
+                        sweep.links[part].push((node, adjoint));
+                    }
+                    (node, Expr::ONE)
+                }
+            };
+            sweep.adjoints[node] = adjoint;
+            for k in 0..self.operands(node).len() {
+                let operand = self.operands(node)[k];
+                if !self.varies(operand) {
+                    continue;
+                }
+                let partial = self.partial(node, k).times(operand.scale);
+                let term = self.chain(adjoint, partial, sweep.in_branch[node]);
+                if term != Expr::ZERO {
+                    arrivals[operand.node].push((part, term));
+                    sweep.in_branch[operand.node] |=
+                        sweep.in_branch[node] || self.op(node) == Op::Select;
+                }
+            }
+        }
+        sweep
+    }
+
+    /// The gradient of each root.
+    pub fn gradients(&mut self, roots: &[Expr]) -> Vec<Gradient> {
+        let sweep = self.sweep(roots);
+        let mut of_node: Vec<Gradient> = Vec::with_capacity(sweep.links.len());
+        for (node, links) in sweep.links.into_iter().enumerate() {
+            let mut terms = Vec::new();
+            if self.op(node) == Op::Input && self.varies(Expr::of(node)) {
+                terms.push((node - 1, Expr::ONE));
+            }
+            for (cut, outer) in links {
+                for &(variable, inner) in &of_node[cut] {
+                    terms.push((variable, self.chain(outer, inner, sweep.in_branch[cut])));
+                }
+            }
+            of_node.push(self.sum_by_key(terms));
+        }
+        let scaled = |root: &Expr| {
+            let entries = of_node[root.node].iter();
+            entries
+                .map(|&(i, entry)| (i, entry.times(root.scale)))
+                .collect()
+        };
+        roots.iter().map(scaled).collect()
+    }
+
+    /// Adds up the terms that have the same key, and drops the sums that are zero.
+    fn sum_by_key(&mut self, mut terms: Vec<(usize, Expr)>) -> Vec<(usize, Expr)> {
+        if terms.len() > 1 {
+            terms.sort_by_key(|term| term.0);
+            let groups = terms.chunk_by(|a, b| a.0 == b.0).map(|group| match *group {
+                [only] => only,
+                _ => (
+                    group[0].0,
+                    self.sum(group.iter().map(|term| term.1).collect()),
+                ),
+            });
+            terms = groups.collect();
+        }
+        terms.retain(|term| term.1 != Expr::ZERO);
+        terms
+    }
+
+    /// The derivative of each root along a direction, which becomes the inputs after x.
+    pub fn tangents(&mut self, roots: &[Expr]) -> Vec<Expr> {
+        let uses = self.uses(roots.iter().copied());
+        let mut tangents = vec![Expr::ZERO; uses.len()];
+        for node in self.inputs().to_vec() {
+            tangents[node] = self.parameter();
+        }
+        for node in 1..uses.len() {
+            if uses[node] > 0 && self.op(node) != Op::Input {
+                let operands = 0..self.operands(node).len();
+                let terms = operands
+                    .map(|k| self.tangent_term(node, k, &tangents))
+                    .collect();
+                tangents[node] = self.sum(terms);
+            }
+        }
+        roots
+            .iter()
+            .map(|root| tangents[root.node].times(root.scale))
+            .collect()
+    }
+
+    fn tangent_term(&mut self, node: usize, k: usize, tangents: &[Expr]) -> Expr {
+        let operand = self.operands(node)[k];
+        let tangent = tangents[operand.node].times(operand.scale);
+        if tangent == Expr::ZERO {
+            return tangent;
+        }
+        let partial = self.partial(node, k);
+        match (self.op(node), k) {
+            (Op::Gate, 0) => self.gate(tangent, partial),
+            (Op::Gate | Op::Select, _) => self.gate(partial, tangent),
+            _ => self.mul(partial, tangent),
+        }
+    }
+
+    /// How often each node is used in computing the roots.
+    pub(super) fn uses(&self, roots: impl Iterator<Item = Expr>) -> Vec<usize> {
+        let mut uses = vec![0; self.len()];
+        roots.for_each(|root| uses[root.node] += 1);
+        for node in (0..self.len()).rev() {
+            if uses[node] > 0 {
+                self.operands(node)
+                    .iter()
+                    .for_each(|operand| uses[operand.node] += 1);
+            }
+        }
+        uses
+    }
+}

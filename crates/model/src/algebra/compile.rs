@@ -1,0 +1,216 @@
+//! From a graph to a tape.
+
+use rustc_hash::FxHashMap;
+
+use super::tape::{Instruction, Output, Slot, Tape};
+use super::{Expr, Graph, Op};
+
+/// A sum of up to this many terms becomes fused multiply-adds; a longer one, a loop over data.
+const SHORT_SUM: usize = 5;
+/// An output with this many constant entries has them copied as a block.
+const MANY_CONSTANTS: usize = 16;
+/// Repeated squaring is as good as `powf` up to this exponent.
+const SMALL_EXPONENT: f64 = 16.0;
+
+impl Graph {
+    /// The tape that computes these arrays of expressions, and nothing that they do not need.
+    pub fn compile<const N: usize>(&self, outputs: [&[Expr]; N]) -> Tape<N> {
+        let mut compiler = Compiler {
+            graph: self,
+            uses: self.uses(outputs.into_iter().flatten().copied()),
+            slot_of: vec![0; self.len()],
+            constants: FxHashMap::default(),
+            tape: Tape {
+                slots: vec![0.0; self.inputs().len()],
+                code: Vec::new(),
+                coefficients: Vec::new(),
+                terms: Vec::new(),
+                outputs: [],
+            },
+        };
+        for (slot, &node) in self.inputs().iter().enumerate() {
+            compiler.slot_of[node] = slot as Slot;
+        }
+        compiler.slot_of[0] = compiler.constant(1.0);
+        for node in compiler.schedule() {
+            let instruction = compiler.instruction(node);
+            compiler.slot_of[node] = compiler.emit(instruction);
+        }
+        let outputs = outputs.map(|exprs| compiler.output(exprs));
+        let Tape {
+            slots,
+            code,
+            coefficients,
+            terms,
+            ..
+        } = compiler.tape;
+        Tape {
+            slots,
+            code,
+            coefficients,
+            terms,
+            outputs,
+        }
+    }
+}
+
+struct Compiler<'a> {
+    graph: &'a Graph,
+    /// How often each node is read; 0 for one that gets no slot.
+    uses: Vec<usize>,
+    slot_of: Vec<Slot>,
+    constants: FxHashMap<u64, Slot>,
+    tape: Tape<0>,
+}
+
+impl Compiler<'_> {
+    /// The nodes to compute, level by level and like beside like. Neighbours then neither wait
+    /// for each other nor surprise the branch predictor, and long sums find their terms in a row.
+    fn schedule(&mut self) -> Vec<usize> {
+        let graph = self.graph;
+        let mut levels = vec![0; graph.len()];
+        let mut nodes = Vec::new();
+        for node in 0..graph.len() {
+            let operands = graph.operands(node);
+            if self.uses[node] == 0 || operands.is_empty() {
+                continue;
+            }
+            nodes.push(node);
+            levels[node] = 1 + operands.iter().map(|a| levels[a.node]).max().unwrap_or(0);
+            if graph.op(node) == Op::Sum && operands.len() <= SHORT_SUM {
+                // A product that only this sum reads is fused into it.
+                for term in operands.iter().filter(|term| term.scale == 1.0) {
+                    if graph.op(term.node) == Op::Mul && self.uses[term.node] == 1 {
+                        self.uses[term.node] = 0;
+                    }
+                }
+            }
+        }
+        nodes.retain(|&node| self.uses[node] > 0);
+        nodes.sort_by_key(|&node| (levels[node], graph.op(node)));
+        nodes
+    }
+
+    fn instruction(&mut self, node: usize) -> Instruction {
+        let is_small_integer = |p: f64| p.fract() == 0.0 && p.abs() <= SMALL_EXPONENT;
+        match (self.graph.op(node), self.graph.operands(node)) {
+            (Op::Sum, terms) if terms.len() <= SHORT_SUM => self.short_sum(terms),
+            (Op::Sum, terms) => self.long_sum(terms),
+            (Op::Mul, operands) => Instruction::Mul(self.slots(operands)),
+            (Op::Div, operands) => Instruction::Div(self.slots(operands)),
+            (Op::Pow, &[a, p]) if p == Expr::constant(3.0) => Instruction::Mul3([self.slot(a); 3]),
+            (Op::Pow, &[a, p]) if p.as_constant().is_some_and(is_small_integer) => {
+                Instruction::IntegerPower(self.slot(a), p.scale as i32)
+            }
+            (op, operands) => Instruction::Call(op, self.slots(operands)),
+        }
+    }
+
+    fn short_sum(&mut self, terms: &[Expr]) -> Instruction {
+        let mut addend = None;
+        let mut products: Vec<[Slot; 2]> = Vec::new();
+        for &term in terms {
+            if self.uses[term.node] == 0 {
+                products.push(self.slots(self.graph.operands(term.node)));
+            } else if addend.is_none() && (term.node == 0 || term.scale == 1.0) {
+                addend = Some(self.slot(term));
+            } else {
+                products.push([self.constant(term.scale), self.slot_of[term.node]]);
+            }
+        }
+        let mut addend = addend.unwrap_or_else(|| self.constant(0.0));
+        let mut rest = &products[..];
+        loop {
+            match *rest {
+                [[a, b]] => return Instruction::MulAdd([a, b, addend]),
+                [[a, b], [c, d]] => return Instruction::MulAdd2([a, b, c, d, addend]),
+                [[a, b], [c, d], ..] => {
+                    addend = self.emit(Instruction::MulAdd2([a, b, c, d, addend]));
+                    rest = &rest[2..];
+                }
+                [] => unreachable!("a sum has two terms or more"),
+            }
+        }
+    }
+
+    /// Each long run of neighbouring slots is a dense sum, and the other terms a sparse one.
+    fn long_sum(&mut self, terms: &[Expr]) -> Instruction {
+        let constant = terms[0].as_constant();
+        let mut rest = self.constant(constant.unwrap_or(0.0));
+        let terms = terms[usize::from(constant.is_some())..].iter();
+        let mut terms: Vec<_> = terms
+            .map(|term| (term.scale, self.slot_of[term.node]))
+            .collect();
+        terms.sort_unstable_by_key(|term| term.1);
+        let (mut scattered, mut pending) = (Vec::new(), None);
+        for run in terms.chunk_by(|a, b| a.1 + 1 == b.1) {
+            if run.len() < 16 {
+                scattered.extend(run);
+                continue;
+            }
+            rest = pending.map_or(rest, |earlier| self.emit(earlier));
+            let (start, len) = (self.tape.coefficients.len() as u32, run.len() as u32);
+            self.tape.coefficients.extend(run.iter().map(|term| term.0));
+            pending = Some(Instruction::DenseSum {
+                start,
+                len,
+                first: run[0].1,
+                rest,
+            });
+        }
+        match pending {
+            Some(dense) if scattered.is_empty() => return dense,
+            Some(dense) => rest = self.emit(dense),
+            None => {}
+        }
+        let (start, len) = (self.tape.terms.len() as u32, scattered.len() as u32);
+        self.tape.terms.append(&mut scattered);
+        Instruction::SparseSum { start, len, rest }
+    }
+
+    fn output(&self, exprs: &[Expr]) -> Output {
+        let mut output = Output::default();
+        if exprs.iter().filter(|expr| expr.node == 0).count() >= MANY_CONSTANTS {
+            output.constants = exprs.iter().map(|expr| expr.scale).collect();
+        }
+        for (position, expr) in exprs.iter().enumerate() {
+            if expr.node != 0 || output.constants.is_empty() {
+                output
+                    .entries
+                    .push((position as u32, self.slot_of[expr.node], expr.scale));
+            }
+        }
+        output
+    }
+
+    /// The slots of the operands, padded with slot 0.
+    fn slots<const K: usize>(&mut self, operands: &[Expr]) -> [Slot; K] {
+        std::array::from_fn(|k| operands.get(k).map_or(0, |&operand| self.slot(operand)))
+    }
+
+    fn slot(&mut self, expr: Expr) -> Slot {
+        match expr.as_constant() {
+            Some(value) => self.constant(value),
+            None if expr.scale == 1.0 => self.slot_of[expr.node],
+            None => {
+                let factor = self.constant(expr.scale);
+                self.emit(Instruction::Mul([factor, self.slot_of[expr.node]]))
+            }
+        }
+    }
+
+    fn constant(&mut self, value: f64) -> Slot {
+        let slots = &mut self.tape.slots;
+        *self.constants.entry(value.to_bits()).or_insert_with(|| {
+            slots.push(value);
+            slots.len() as Slot - 1
+        })
+    }
+
+    fn emit(&mut self, instruction: Instruction) -> Slot {
+        let slot = self.tape.slots.len() as Slot;
+        self.tape.slots.push(0.0);
+        self.tape.code.push((slot, instruction));
+        slot
+    }
+}

@@ -1,0 +1,270 @@
+//! Expressions as a graph in which equal subexpressions are one node.
+
+use std::hash::BuildHasher;
+use std::ops::{Neg, Range};
+
+use flow::Degree;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::Op;
+
+/// The degree of whatever is not a polynomial of degree two or less.
+const GENERAL: u8 = 3;
+
+/// A multiple of a node. Constant factors ride along here, so they cost no nodes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Expr {
+    pub(super) scale: f64,
+    pub(super) node: usize,
+}
+
+impl Expr {
+    pub const ZERO: Self = Self::constant(0.0);
+    pub const ONE: Self = Self::constant(1.0);
+
+    pub const fn constant(value: f64) -> Self {
+        Self {
+            scale: value,
+            node: 0,
+        }
+    }
+
+    /// The component of x with this index.
+    pub const fn variable(index: usize) -> Self {
+        Self::of(index + 1)
+    }
+
+    pub(super) const fn of(node: usize) -> Self {
+        Self { scale: 1.0, node }
+    }
+
+    pub fn as_constant(self) -> Option<f64> {
+        (self.node == 0).then_some(self.scale)
+    }
+
+    pub fn times(self, factor: f64) -> Self {
+        let scale = self.scale * factor;
+        if scale == 0.0 {
+            Self::ZERO
+        } else {
+            Self { scale, ..self }
+        }
+    }
+
+    /// Whether the constant factor is a number.
+    pub fn is_finite(self) -> bool {
+        self.scale.is_finite()
+    }
+
+    fn bits(&self) -> (u64, usize) {
+        (self.scale.to_bits(), self.node)
+    }
+}
+
+impl Neg for Expr {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self.times(-1.0)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Node {
+    op: Op,
+    /// As a polynomial in x, up to [`GENERAL`].
+    degree: u8,
+    operands: Range<usize>,
+}
+
+/// Node 0 is the number 1, the variables follow it, and every node comes after its operands.
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    nodes: Vec<Node>,
+    operands: Vec<Expr>,
+    by_hash: FxHashMap<u64, usize>,
+    /// The nodes that stand for the values passed to a tape, x first.
+    inputs: Vec<usize>,
+}
+
+impl Graph {
+    pub fn new(variables: usize) -> Self {
+        let leaf = |op, degree| Node {
+            op,
+            degree,
+            operands: 0..0,
+        };
+        let mut nodes = vec![leaf(Op::Input, 1); variables + 1];
+        nodes[0] = leaf(Op::One, 0);
+        Self {
+            nodes,
+            operands: Vec::new(),
+            by_hash: FxHashMap::default(),
+            inputs: (1..=variables).collect(),
+        }
+    }
+
+    /// A further input, which derivatives treat as a constant.
+    pub(super) fn parameter(&mut self) -> Expr {
+        self.inputs.push(self.len());
+        self.nodes.push(Node {
+            op: Op::Input,
+            degree: 0,
+            operands: 0..0,
+        });
+        Expr::of(self.len() - 1)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(super) fn inputs(&self) -> &[usize] {
+        &self.inputs
+    }
+
+    pub(super) fn op(&self, node: usize) -> Op {
+        self.nodes[node].op
+    }
+
+    pub(super) fn operands(&self, node: usize) -> &[Expr] {
+        &self.operands[self.nodes[node].operands.clone()]
+    }
+
+    /// Whether it depends on x.
+    pub(super) fn varies(&self, expr: Expr) -> bool {
+        self.nodes[expr.node].degree > 0
+    }
+
+    pub fn degree(&self, expr: Expr) -> Degree {
+        match self.nodes[expr.node].degree {
+            0 | 1 => Degree::Linear,
+            2 => Degree::Quadratic,
+            _ => Degree::General,
+        }
+    }
+
+    /// Adds the terms, collecting like ones. Sums among them stay whole, as brackets ask.
+    pub fn sum(&mut self, mut terms: Vec<Expr>) -> Expr {
+        terms.sort_by_key(|term| term.node);
+        terms.dedup_by(|next, kept| {
+            let alike = next.node == kept.node;
+            if alike {
+                kept.scale += next.scale;
+            }
+            alike
+        });
+        terms.retain(|term| term.scale != 0.0);
+        match terms[..] {
+            [] => Expr::ZERO,
+            [only] => only,
+            _ => self.intern(Op::Sum, &terms),
+        }
+    }
+
+    pub fn add(&mut self, a: Expr, b: Expr) -> Expr {
+        self.sum(vec![a, b])
+    }
+
+    pub fn mul(&mut self, a: Expr, b: Expr) -> Expr {
+        let (a, b) = if a.node <= b.node { (a, b) } else { (b, a) };
+        let scale = a.scale * b.scale;
+        match (a.as_constant(), b.as_constant()) {
+            (Some(0.0), _) | (_, Some(0.0)) => Expr::ZERO,
+            (Some(_), Some(_)) => Expr::constant(scale),
+            // Gathering the factors would overflow or underflow.
+            _ if !scale.is_normal() => self.intern(Op::Mul, &[a, b]),
+            (Some(factor), None) => b.times(factor),
+            _ => self
+                .intern(Op::Mul, &[Expr::of(a.node), Expr::of(b.node)])
+                .times(scale),
+        }
+    }
+
+    /// See [`Op::Gate`].
+    pub(super) fn gate(&mut self, a: Expr, b: Expr) -> Expr {
+        if a.node == 0 || (b.node == 0 && b.is_finite()) {
+            return self.mul(a, b);
+        }
+        self.intern(Op::Gate, &[a, b])
+    }
+
+    pub fn div(&mut self, a: Expr, b: Expr) -> Expr {
+        let scale = a.scale / b.scale;
+        match (a.as_constant(), b.as_constant()) {
+            (Some(_), Some(_)) => Expr::constant(scale),
+            _ if !scale.is_normal() => self.intern(Op::Div, &[a, b]),
+            (None, Some(_)) => Expr { scale, ..a },
+            _ => self
+                .intern(Op::Div, &[Expr::of(a.node), Expr::of(b.node)])
+                .times(scale),
+        }
+    }
+
+    pub fn pow(&mut self, base: Expr, exponent: Expr) -> Expr {
+        match exponent.as_constant() {
+            Some(0.0) => Expr::ONE,
+            Some(1.0) => base,
+            Some(2.0) => self.mul(base, base),
+            Some(-1.0) => self.div(Expr::ONE, base),
+            Some(0.5) => self.apply(Op::Sqrt, &[base]),
+            _ => self.apply(Op::Pow, &[base, exponent]),
+        }
+    }
+
+    pub fn select(&mut self, condition: Expr, then: Expr, otherwise: Expr) -> Expr {
+        match condition.as_constant() {
+            Some(0.0) => otherwise,
+            Some(value) if !value.is_nan() => then,
+            _ => self.intern(Op::Select, &[condition, then, otherwise]),
+        }
+    }
+
+    pub fn min(&mut self, a: Expr, b: Expr) -> Expr {
+        let second = self.apply(Op::Less, &[b, a]);
+        self.select(second, b, a)
+    }
+
+    pub fn max(&mut self, a: Expr, b: Expr) -> Expr {
+        let second = self.apply(Op::Less, &[a, b]);
+        self.select(second, b, a)
+    }
+
+    /// A function of one or two operands that has no method of its own.
+    pub fn apply(&mut self, op: Op, operands: &[Expr]) -> Expr {
+        if operands.iter().all(|operand| operand.node == 0) {
+            let (a, b) = (operands[0], operands[operands.len() - 1]);
+            return Expr::constant(op.evaluate(a.scale, b.scale, 0.0));
+        }
+        self.intern(op, operands)
+    }
+
+    fn intern(&mut self, op: Op, operands: &[Expr]) -> Expr {
+        let mix = |hash, operand: &Expr| FxBuildHasher.hash_one((hash, operand.bits()));
+        let mut hash = operands.iter().fold(op as u64, mix);
+        while let Some(&node) = self.by_hash.get(&hash) {
+            let known = self.operands(node).iter().map(Expr::bits);
+            if self.op(node) == op && known.eq(operands.iter().map(Expr::bits)) {
+                return Expr::of(node);
+            }
+            hash = hash.wrapping_add(1);
+        }
+        let degrees = operands
+            .iter()
+            .map(|operand| self.nodes[operand.node].degree);
+        let degree = match op {
+            Op::Sum => degrees.max().unwrap_or(0),
+            Op::Mul => degrees.sum::<u8>().min(GENERAL),
+            _ => GENERAL,
+        };
+        let start = self.operands.len();
+        self.operands.extend(operands);
+        self.by_hash.insert(hash, self.len());
+        self.nodes.push(Node {
+            op,
+            degree,
+            operands: start..self.operands.len(),
+        });
+        Expr::of(self.len() - 1)
+    }
+}

@@ -1,0 +1,146 @@
+//! Straight-line programs over an array of numbers, and their evaluation.
+
+use super::Op;
+
+/// An index into the array that holds the inputs, the constants and every result.
+pub(super) type Slot = u32;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Instruction {
+    /// a·b
+    Mul([Slot; 2]),
+    /// a·b·c
+    Mul3([Slot; 3]),
+    /// a·b + c
+    MulAdd([Slot; 3]),
+    /// a·b + c·d + e
+    MulAdd2([Slot; 5]),
+    Div([Slot; 2]),
+    IntegerPower(Slot, i32),
+    /// `len` of the tape's coefficients from `start`, times the slots from `first`, plus `rest`.
+    DenseSum {
+        start: u32,
+        len: u32,
+        first: Slot,
+        rest: Slot,
+    },
+    /// `len` of the tape's terms from `start`, plus `rest`.
+    SparseSum {
+        start: u32,
+        len: u32,
+        rest: Slot,
+    },
+    Call(Op, [Slot; 3]),
+}
+
+/// One array of results.
+#[derive(Debug, Default)]
+pub(super) struct Output {
+    /// The array with its constant entries in place, or nothing if `entries` lists those too.
+    pub constants: Vec<f64>,
+    /// (position, slot, factor)
+    pub entries: Vec<(u32, Slot, f64)>,
+}
+
+impl Output {
+    #[inline(always)]
+    fn write(&self, slots: &[f64], out: &mut [f64]) {
+        if !self.constants.is_empty() {
+            out.copy_from_slice(&self.constants);
+        }
+        for &(position, slot, factor) in &self.entries {
+            out[position as usize] = factor * slots[slot as usize];
+        }
+    }
+}
+
+/// A program that fills `N` arrays. The caller keeps the slots, so threads can share the tape.
+#[derive(Debug)]
+pub(crate) struct Tape<const N: usize> {
+    /// The slots before a run, with the constants in place.
+    pub(super) slots: Vec<f64>,
+    /// Each instruction, after the slot for its result.
+    pub(super) code: Vec<(Slot, Instruction)>,
+    pub(super) coefficients: Vec<f64>,
+    pub(super) terms: Vec<(f64, Slot)>,
+    pub(super) outputs: [Output; N],
+}
+
+impl<const N: usize> Tape<N> {
+    /// Evaluates at `x` and the inputs after it. `slots` is empty or was last used by this tape.
+    #[inline]
+    pub fn run(&self, slots: &mut Vec<f64>, x: &[f64], parameters: &[f64], out: [&mut [f64]; N]) {
+        if slots.is_empty() {
+            slots.clone_from(&self.slots);
+        }
+        let slots = slots.as_mut_slice();
+        slots[..x.len()].copy_from_slice(x);
+        if !parameters.is_empty() {
+            slots[x.len()..][..parameters.len()].copy_from_slice(parameters);
+        }
+        for (result, instruction) in &self.code {
+            slots[*result as usize] = self.execute(instruction, slots);
+        }
+        for (output, out) in self.outputs.iter().zip(out) {
+            output.write(slots, out);
+        }
+    }
+
+    #[inline(always)]
+    fn execute(&self, instruction: &Instruction, slots: &[f64]) -> f64 {
+        let at = |slot: Slot| slots[slot as usize];
+        match *instruction {
+            Instruction::Mul([a, b]) => at(a) * at(b),
+            Instruction::Mul3([a, b, c]) => at(a) * at(b) * at(c),
+            Instruction::MulAdd([a, b, c]) => at(a) * at(b) + at(c),
+            Instruction::MulAdd2([a, b, c, d, e]) => at(a) * at(b) + at(c) * at(d) + at(e),
+            Instruction::Div([a, b]) => at(a) / at(b),
+            Instruction::IntegerPower(a, exponent) => at(a).powi(exponent),
+            Instruction::DenseSum {
+                start,
+                len,
+                first,
+                rest,
+            } => dense_sum(run(&self.coefficients, start, len), run(slots, first, len)) + at(rest),
+            Instruction::SparseSum { start, len, rest } => {
+                sparse_sum(run(&self.terms, start, len), slots) + at(rest)
+            }
+            Instruction::Call(op, [a, b, c]) => op.evaluate(at(a), at(b), at(c)),
+        }
+    }
+}
+
+fn run<T>(items: &[T], start: u32, len: u32) -> &[T] {
+    &items[start as usize..][..len as usize]
+}
+
+/// Keeps several running totals, which the processor can add at once.
+#[inline(never)]
+fn dense_sum(coefficients: &[f64], values: &[f64]) -> f64 {
+    let (coefficients, last_coefficients) = coefficients.as_chunks::<8>();
+    let (values, last_values) = values.as_chunks::<8>();
+    let mut totals = [0.0; 8];
+    for (a, x) in coefficients.iter().zip(values) {
+        for lane in 0..8 {
+            totals[lane] += a[lane] * x[lane];
+        }
+    }
+    let last = last_coefficients
+        .iter()
+        .zip(last_values)
+        .map(|(a, x)| a * x);
+    let [a, b, c, d, e, f, g, h] = totals;
+    ((a + c) + (e + g)) + ((b + d) + (f + h)) + last.sum::<f64>()
+}
+
+#[inline(never)]
+fn sparse_sum(terms: &[(f64, Slot)], slots: &[f64]) -> f64 {
+    let value = |&(coefficient, slot): &(f64, Slot)| coefficient * slots[slot as usize];
+    let (pairs, last) = terms.as_chunks::<2>();
+    let (mut even, mut odd) = (last.first().map_or(0.0, value), 0.0);
+    for [a, b] in pairs {
+        even += value(a);
+        odd += value(b);
+    }
+    even + odd
+}

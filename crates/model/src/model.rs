@@ -1,0 +1,259 @@
+//! A problem read from a file, compiled.
+
+use std::cell::RefCell;
+use std::fmt::{self, Display};
+use std::ops::Range;
+use std::sync::{Arc, OnceLock};
+
+use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
+
+use crate::Error;
+use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape};
+
+/// What a file says besides its formulas.
+#[derive(Debug, Default)]
+pub(crate) struct Description {
+    pub file: String,
+    pub title: Option<String>,
+    pub variables: Vec<Variable>,
+    pub constraints: Vec<Constraint>,
+    pub parameters: Vec<(String, f64)>,
+    pub maximizes: bool,
+    pub warnings: Vec<String>,
+    /// The file's text, and where in it each variable and constraint stands, if that is kept.
+    pub text: String,
+    pub variable_spans: Vec<Range<usize>>,
+    pub constraint_spans: Vec<Range<usize>>,
+}
+
+/// A problem from a file, with exact sparse derivatives.
+///
+/// Clones share the compiled tapes, so one for each thread is cheap. Only the first evaluation of
+/// each kind allocates, and second derivatives are compiled when first asked for.
+#[derive(Clone)]
+pub struct Model {
+    compiled: Arc<Compiled>,
+    scratch: RefCell<Scratch>,
+}
+
+struct Compiled {
+    description: Description,
+    graph: Graph,
+    objective: Expr,
+    bodies: Vec<Expr>,
+    jacobian: Vec<Expr>,
+    jacobian_pattern: Pattern,
+    /// Gives F and F_x.
+    objective_tape: Tape<2>,
+    /// Gives R and its Jacobian.
+    bodies_tape: Tape<2>,
+    hessian: OnceLock<Hessian>,
+    jacobian_derivative: OnceLock<Tape<1>>,
+}
+
+#[derive(Clone, Default)]
+struct Scratch {
+    objective: Vec<f64>,
+    bodies: Vec<f64>,
+    hessian: HessianScratch,
+    jacobian_derivative: Vec<f64>,
+}
+
+impl Model {
+    /// Compiles the formulas. `objective` is as the file states it, to minimise or to maximise.
+    pub(crate) fn new(
+        mut description: Description,
+        mut graph: Graph,
+        objective: Expr,
+        bodies: Vec<Expr>,
+    ) -> Self {
+        let objective = if description.maximizes {
+            -objective
+        } else {
+            objective
+        };
+        let mut gradient = vec![Expr::ZERO; description.variables.len()];
+        for (variable, entry) in graph.gradients(&[objective]).into_iter().flatten() {
+            gradient[variable] = entry;
+        }
+        let rows = graph.gradients(&bodies);
+        let jacobian_pattern = Pattern::from_rows(rows.iter().map(|row| row.iter().map(|a| a.0)));
+        let jacobian: Vec<_> = rows.into_iter().flatten().map(|entry| entry.1).collect();
+        for (constraint, &body) in description.constraints.iter_mut().zip(&bodies) {
+            constraint.degree = graph.degree(body);
+        }
+        let compiled = Compiled {
+            objective_tape: graph.compile([&[objective], &gradient]),
+            bodies_tape: graph.compile([&bodies, &jacobian]),
+            description,
+            graph,
+            objective,
+            bodies,
+            jacobian,
+            jacobian_pattern,
+            hessian: OnceLock::new(),
+            jacobian_derivative: OnceLock::new(),
+        };
+        Self {
+            compiled: Arc::new(compiled),
+            scratch: RefCell::default(),
+        }
+    }
+
+    /// The file's title, if it has one.
+    pub fn title(&self) -> Option<&str> {
+        self.compiled.description.title.as_deref()
+    }
+
+    /// The parameters in file order, with the values in force.
+    pub fn parameters(&self) -> &[(String, f64)] {
+        &self.compiled.description.parameters
+    }
+
+    /// Whether this is a saddle problem, in which some variable belongs to the maximising player.
+    pub fn is_minimax(&self) -> bool {
+        self.variables()
+            .iter()
+            .any(|variable| variable.player == Player::Max)
+    }
+
+    /// What is odd about the file without being wrong, a line each, for the user to see.
+    pub fn warnings(&self) -> &[String] {
+        &self.compiled.description.warnings
+    }
+
+    /// An error that points at a variable in the file, or only names the file if it is not TOML.
+    pub fn error_at_variable(&self, index: usize, message: impl Display) -> Error {
+        self.error_at(self.compiled.description.variable_spans.get(index), message)
+    }
+
+    /// An error that points at a constraint in the file, or only names the file if it is not TOML.
+    pub fn error_at_constraint(&self, index: usize, message: impl Display) -> Error {
+        self.error_at(
+            self.compiled.description.constraint_spans.get(index),
+            message,
+        )
+    }
+
+    fn error_at(&self, span: Option<&Range<usize>>, message: impl Display) -> Error {
+        let Description { file, text, .. } = &self.compiled.description;
+        match span {
+            Some(span) => Error::at(file, text, span.clone(), message),
+            None => Error::in_file(file, message),
+        }
+    }
+
+    fn second_derivatives(&self) -> &Hessian {
+        let Compiled {
+            graph,
+            objective,
+            bodies,
+            hessian,
+            ..
+        } = &*self.compiled;
+        hessian.get_or_init(|| Hessian::new(graph, *objective, bodies))
+    }
+
+    #[inline]
+    fn check_length(&self, x: &[f64]) {
+        assert!(
+            x.len() == self.variables().len(),
+            "expected one number for each variable"
+        );
+    }
+}
+
+/// Where a formula has no value the result is not finite, which the trait reads as [`Undefined`].
+impl Problem for Model {
+    #[inline]
+    fn variables(&self) -> &[Variable] {
+        &self.compiled.description.variables
+    }
+
+    #[inline]
+    fn constraints(&self) -> &[Constraint] {
+        &self.compiled.description.constraints
+    }
+
+    fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
+        self.check_length(x);
+        let (slots, mut value) = (&mut self.scratch.borrow_mut().objective, [0.0]);
+        self.compiled
+            .objective_tape
+            .run(slots, x, &[], [&mut value, gradient]);
+        if value[0].is_finite() {
+            Ok(value[0])
+        } else {
+            Err(Undefined)
+        }
+    }
+
+    fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
+        self.check_length(x);
+        let slots = &mut self.scratch.borrow_mut().bodies;
+        self.compiled
+            .bodies_tape
+            .run(slots, x, &[], [values, jacobian]);
+        Ok(())
+    }
+
+    fn jacobian_pattern(&self) -> Pattern {
+        self.compiled.jacobian_pattern.clone()
+    }
+
+    fn hessian_pattern(&self) -> Option<Pattern> {
+        Some(self.second_derivatives().pattern().clone())
+    }
+
+    fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
+        self.check_length(x);
+        assert!(
+            v.len() == self.constraints().len(),
+            "expected one multiplier for each constraint"
+        );
+        let scratch = &mut self.scratch.borrow_mut().hessian;
+        self.second_derivatives()
+            .evaluate(scratch, x, weight, v, out);
+        Ok(())
+    }
+
+    fn jacobian_derivative(
+        &self,
+        x: &[f64],
+        direction: &[f64],
+        out: &mut [f64],
+    ) -> Option<Result<(), Undefined>> {
+        self.check_length(x);
+        self.check_length(direction);
+        let tape = self.compiled.jacobian_derivative.get_or_init(|| {
+            let mut graph = self.compiled.graph.clone();
+            let tangents = graph.tangents(&self.compiled.jacobian);
+            graph.compile([&tangents])
+        });
+        tape.run(
+            &mut self.scratch.borrow_mut().jacobian_derivative,
+            x,
+            direction,
+            [out],
+        );
+        Some(Ok(()))
+    }
+
+    fn objective_degree(&self) -> Degree {
+        self.compiled.graph.degree(self.compiled.objective)
+    }
+
+    fn maximizes(&self) -> bool {
+        self.compiled.description.maximizes
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Model")
+            .field("file", &self.compiled.description.file)
+            .field("variables", &self.variables().len())
+            .field("constraints", &self.constraints().len())
+            .finish_non_exhaustive()
+    }
+}

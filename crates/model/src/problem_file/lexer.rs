@@ -1,0 +1,172 @@
+//! The words and signs of a formula.
+
+use std::ops::Range;
+
+use crate::error::{Mistake, quoted};
+
+const SUPERSCRIPT_DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Relation {
+    AtMost,
+    AtLeast,
+    Equal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Token {
+    Number(f64),
+    Name,
+    Plus,
+    Minus,
+    Times,
+    Divide,
+    Power,
+    /// An exponent such as `²` or `⁻¹`.
+    Superscript(f64),
+    Open,
+    Close,
+    Comma,
+    Relation(Relation),
+    End,
+}
+
+pub(super) fn is_space(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}')
+}
+
+pub(super) fn is_minus(c: char) -> bool {
+    matches!(c, '-' | '−' | '–' | '‐' | '‑')
+}
+
+fn starts_name(c: char) -> bool {
+    c.is_alphabetic() || c == '_'
+}
+
+pub(super) fn continues_name(c: char) -> bool {
+    (c.is_alphanumeric() || c == '_') && !SUPERSCRIPT_DIGITS.contains(&c)
+}
+
+pub(super) fn is_name(word: &str) -> bool {
+    word.starts_with(starts_name) && word.chars().all(continues_name)
+}
+
+/// The first token of `text` at or after the byte `from`.
+pub(super) fn next(text: &str, from: usize) -> Result<(Token, Range<usize>), Mistake> {
+    let rest = text[from..].trim_start_matches(is_space);
+    let start = text.len() - rest.len();
+    let Some(first) = rest.chars().next() else {
+        return Ok((Token::End, from..from));
+    };
+    let (token, len) = match first {
+        _ if starts_name(first) => (Ok(Token::Name), prefix(rest, continues_name).len()),
+        '0'..='9' | '.' => number(rest),
+        _ if first == '⁻' || SUPERSCRIPT_DIGITS.contains(&first) => superscript(rest),
+        _ => match rest.get(..2).and_then(double_sign) {
+            Some(token) => (token, 2),
+            None => (sign(first), first.len_utf8()),
+        },
+    };
+    let span = start..start + len;
+    token
+        .map(|token| (token, span.clone()))
+        .map_err(|message| Mistake::new(span, message))
+}
+
+fn prefix(text: &str, belongs: impl Fn(char) -> bool) -> &str {
+    &text[..text.find(|c| !belongs(c)).unwrap_or(text.len())]
+}
+
+fn number(text: &str) -> (Result<Token, String>, usize) {
+    let mantissa = prefix(text, |c| c.is_ascii_digit() || c == '.');
+    let mut len = mantissa.len();
+    if let Some(exponent) = text[len..].strip_prefix(['e', 'E']) {
+        let unsigned = exponent
+            .strip_prefix(|c| c == '+' || is_minus(c))
+            .unwrap_or(exponent);
+        let digits = prefix(unsigned, |c| c.is_ascii_digit());
+        if !digits.is_empty() {
+            len = text.len() - unsigned.len() + digits.len();
+        }
+    }
+    let word = &text[..len];
+    let token = match word.replace(is_minus, "-").parse::<f64>() {
+        Ok(value) if value.is_finite() => Ok(Token::Number(value)),
+        Ok(_) => Err(format!(
+            "{} is too large: numbers end near 1.8e308",
+            quoted(word)
+        )),
+        Err(_) => Err(format!("{} is not a number", quoted(word))),
+    };
+    (token, len)
+}
+
+fn superscript(text: &str) -> (Result<Token, String>, usize) {
+    let (sign, unsigned) = text
+        .strip_prefix('⁻')
+        .map_or((1.0, text), |rest| (-1.0, rest));
+    let digits = prefix(unsigned, |c| SUPERSCRIPT_DIGITS.contains(&c));
+    let values = digits
+        .chars()
+        .filter_map(|c| SUPERSCRIPT_DIGITS.iter().position(|&d| d == c));
+    let value = values
+        .map(|digit| digit as f64)
+        .reduce(|value, digit| 10.0 * value + digit);
+    let token = value
+        .filter(|value| value.is_finite())
+        .map(|value| Token::Superscript(sign * value));
+    let len = text.len() - unsigned.len() + digits.len();
+    (
+        token.ok_or_else(|| "this is not an exponent: write it with `^`".to_owned()),
+        len,
+    )
+}
+
+fn double_sign(pair: &str) -> Option<Result<Token, String>> {
+    Some(match pair {
+        "**" => Ok(Token::Power),
+        "<=" => Ok(Token::Relation(Relation::AtMost)),
+        ">=" => Ok(Token::Relation(Relation::AtLeast)),
+        "==" => Ok(Token::Relation(Relation::Equal)),
+        "=<" => Err("write `<=`, not `=<`".to_owned()),
+        "=>" => Err("write `>=`, not `=>`".to_owned()),
+        "!=" | "<>" => Err(format!(
+            "`{pair}` cannot be a constraint: use `=`, `<=` or `>=`"
+        )),
+        _ => return None,
+    })
+}
+
+fn sign(c: char) -> Result<Token, String> {
+    Ok(match c {
+        '+' => Token::Plus,
+        _ if is_minus(c) => Token::Minus,
+        '*' | '×' | '·' | '⋅' | '∙' | '∗' => Token::Times,
+        '/' | '÷' | '∕' | '⁄' => Token::Divide,
+        '^' => Token::Power,
+        '(' => Token::Open,
+        ')' => Token::Close,
+        ',' => Token::Comma,
+        '≤' | '⩽' | '≦' => Token::Relation(Relation::AtMost),
+        '≥' | '⩾' | '≧' => Token::Relation(Relation::AtLeast),
+        '=' => Token::Relation(Relation::Equal),
+        '<' | '>' => {
+            return Err(format!(
+                "a strict inequality may have no minimum: write `{c}=`, not `{c}`"
+            ));
+        }
+        '[' | ']' | '{' | '}' => {
+            return Err(format!(
+                "`{c}` has no meaning here: group with ( ), and write x1 for x[1]"
+            ));
+        }
+        '|' => return Err("`|` has no meaning here: write abs(x) for |x|".to_owned()),
+        '√' => return Err("`√` has no meaning here: write sqrt(x)".to_owned()),
+        _ => {
+            return Err(format!(
+                "`{}` has no meaning in a formula",
+                c.escape_debug()
+            ));
+        }
+    })
+}

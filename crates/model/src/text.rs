@@ -1,0 +1,115 @@
+//! Files as people save them: compressed or not, in any common encoding.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use flate2::read::MultiGzDecoder;
+
+use crate::Error;
+
+/// The most that a file may hold, before or after decompression, in mebibytes.
+const SIZE_LIMIT: u64 = 256;
+const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+
+/// Reads a text file of up to 256 MiB, gzipped or not, in UTF-8, UTF-16 or Windows-1252.
+///
+/// The text has no byte-order mark, and its lines end in `\n`.
+pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
+    let path = path.as_ref();
+    decode(&path.display().to_string(), &read_bytes(path)?)
+}
+
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    let failure = |doing, error: io::Error| {
+        let message = match error.kind() {
+            io::ErrorKind::NotFound => "there is no such file".to_owned(),
+            io::ErrorKind::IsADirectory => "this is a folder, not a file".to_owned(),
+            io::ErrorKind::FileTooLarge => {
+                format!("the file is over the limit of {SIZE_LIMIT} MiB")
+            }
+            _ => format!("cannot {doing} the file: {error}"),
+        };
+        Error::in_file(path.display(), message)
+    };
+    let bytes = File::open(path).and_then(|file| {
+        check_size(file.metadata()?.len())?;
+        read_limited(file)
+    });
+    let bytes = bytes.map_err(|error| failure("read", error))?;
+    if !bytes.starts_with(GZIP_MAGIC) {
+        return Ok(bytes);
+    }
+    read_limited(MultiGzDecoder::new(&bytes[..])).map_err(|error| failure("decompress", error))
+}
+
+fn read_limited(source: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    source
+        .take((SIZE_LIMIT << 20) + 1)
+        .read_to_end(&mut bytes)?;
+    check_size(bytes.len() as u64).map(|()| bytes)
+}
+
+fn check_size(bytes: u64) -> io::Result<()> {
+    if bytes > SIZE_LIMIT << 20 {
+        Err(io::ErrorKind::FileTooLarge.into())
+    } else {
+        Ok(())
+    }
+}
+
+pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<String, Error> {
+    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
+    let text = match (
+        marked.or_else(|| unmarked_utf16(bytes)),
+        str::from_utf8(bytes),
+    ) {
+        (None, Ok(text)) => text.into(),
+        (encoding, _) => {
+            let (text, encoding, damaged) = encoding.unwrap_or(WINDOWS_1252).decode(bytes);
+            if damaged {
+                let at = text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
+                let message = format!("this is not valid {}: save the file again", encoding.name());
+                return Err(Error::at(file, &text, at..at, message));
+            }
+            text
+        }
+    };
+    if text.contains('\0') {
+        return Err(Error::in_file(
+            file,
+            "this is not a text file: save it as UTF-8 text",
+        ));
+    }
+    Ok(plain_lines(&text))
+}
+
+/// UTF-16 without a mark shows itself by the zero half of every ASCII character.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let (units, _) = bytes[..bytes.len().min(256)].as_chunks::<2>();
+    let mostly_zero = |half: usize| {
+        2 * units
+            .iter()
+            .filter(|unit| unit[half] == 0 && unit[1 - half] != 0)
+            .count()
+            > units.len()
+    };
+    [(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|order| mostly_zero(order.0))
+        .map(|order| order.1)
+}
+
+/// Drops a byte-order mark and the end-of-file mark of DOS, and ends every line with `\n`.
+pub(crate) fn plain_lines(text: &str) -> String {
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}');
+    if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    }
+}
