@@ -10,6 +10,9 @@ const CONTEXT: usize = 60;
 /// A word quoted in a message is cut to this many characters.
 const LONGEST_QUOTE: usize = 60;
 
+pub(crate) const DECIMAL_COMMA: &str =
+    "write decimals with a point (1.5, not 1,5), and thousands without a separator";
+
 /// A file that cannot be used, with the place and the cause.
 ///
 /// ```text

@@ -21,8 +21,11 @@
 //! ```
 
 mod algebra;
+mod bounds;
 mod error;
 mod model;
+mod mps;
+mod nl;
 mod problem_file;
 mod read;
 mod text;

@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 
 use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
 
-use crate::Error;
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape};
+use crate::{Error, nl};
 
 /// What a file says besides its formulas.
 #[derive(Debug, Default)]
@@ -20,6 +20,7 @@ pub(crate) struct Description {
     pub parameters: Vec<(String, f64)>,
     pub maximizes: bool,
     pub warnings: Vec<String>,
+    pub ampl_options: nl::Options,
     /// The file's text, and where in it each variable and constraint stands, if that is kept.
     pub text: String,
     pub variable_spans: Vec<Range<usize>>,
@@ -133,6 +134,23 @@ impl Model {
             self.compiled.description.constraint_spans.get(index),
             message,
         )
+    }
+
+    /// The text of `STUB.sol`, which hands a result back to AMPL, Pyomo or JuMP.
+    ///
+    /// `multipliers` are the v of F + vᵀR, and are written in AMPL's sign: the rate at which the
+    /// file's own objective changes with a constraint's bound. Either array may be empty, and one
+    /// of the wrong length or with an entry that is not finite is left out. The `code` is 0–99 for
+    /// solved, 100–199 for solved with doubts, 200–299 for infeasible, 300–399 for unbounded,
+    /// 400–499 for a limit and 500–599 for a failure.
+    pub fn ampl_solution(
+        &self,
+        message: &str,
+        x: &[f64],
+        multipliers: &[f64],
+        code: u32,
+    ) -> String {
+        nl::solution(&self.compiled.description, message, x, multipliers, code)
     }
 
     fn error_at(&self, span: Option<&Range<usize>>, message: impl Display) -> Error {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::error::unknown;
-use crate::{Error, Model, problem_file, text};
+use crate::{Error, Model, mps, nl, problem_file, text};
 
 /// What to change in a file as it is read.
 #[derive(Clone, Debug, Default)]
@@ -49,17 +49,61 @@ impl ReadOptions {
     }
 }
 
+#[derive(Clone, Copy)]
+enum Format {
+    Toml,
+    Nl,
+    Mps,
+}
+
+impl Format {
+    fn of_name(path: &Path) -> Option<Self> {
+        let extension = text::without_gz(path).extension()?.to_ascii_lowercase();
+        match extension.to_str()? {
+            "toml" => Some(Self::Toml),
+            "nl" => Some(Self::Nl),
+            "mps" | "qps" => Some(Self::Mps),
+            _ => None,
+        }
+    }
+
+    fn of_content(text: &str) -> Self {
+        if nl::is_text(text) {
+            Self::Nl
+        } else if mps::is_mps(text) {
+            Self::Mps
+        } else {
+            Self::Toml
+        }
+    }
+}
+
 impl Model {
     /// Reads a TOML problem file, an AMPL `.nl` file or an MPS/QPS file, gzipped or not.
     ///
     /// The extension, in any case, tells the format; failing that, the content does.
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
         let path = path.as_ref();
-        Self::from_toml(
-            &path.display().to_string(),
-            &text::read_text(path)?,
-            options,
-        )
+        let (file, bytes) = (path.display().to_string(), text::read_bytes(path)?);
+        let named = Format::of_name(path);
+        if matches!(named, None | Some(Format::Nl)) && nl::is_binary(&bytes) {
+            options.check(&file, &[])?;
+            return nl::read(path, nl::Content::Binary(&bytes));
+        }
+        let text = text::decode(&file, &bytes)?;
+        drop(bytes);
+        if text.trim().is_empty() {
+            return Err(Error::in_file(file, "the file is empty"));
+        }
+        match named.unwrap_or_else(|| Format::of_content(&text)) {
+            Format::Toml => Self::from_toml(&file, &text, options),
+            Format::Nl => options
+                .check(&file, &[])
+                .and_then(|()| nl::read(path, nl::Content::Text(&text))),
+            Format::Mps => options
+                .check(&file, &[])
+                .and_then(|()| mps::read(&file, &text)),
+        }
     }
 
     /// Reads the text of a TOML problem file. Messages call the file `name`.

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
@@ -42,6 +42,14 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
         return Ok(bytes);
     }
     read_limited(MultiGzDecoder::new(&bytes[..])).map_err(|error| failure("decompress", error))
+}
+
+/// The name that a file has, or would have, uncompressed.
+pub(crate) fn without_gz(path: &Path) -> PathBuf {
+    match path.extension() {
+        Some(extension) if extension.eq_ignore_ascii_case("gz") => path.with_extension(""),
+        _ => path.to_owned(),
+    }
 }
 
 fn read_limited(source: impl Read) -> io::Result<Vec<u8>> {

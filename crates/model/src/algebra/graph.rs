@@ -10,6 +10,8 @@ use super::Op;
 
 /// The degree of whatever is not a polynomial of degree two or less.
 const GENERAL: u8 = 3;
+/// A sum of this many terms may be a quadratic form that is worth factoring.
+const LONG_SUM: usize = 16;
 
 /// A multiple of a node. Constant factors ride along here, so they cost no nodes.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -155,10 +157,37 @@ impl Graph {
             alike
         });
         terms.retain(|term| term.scale != 0.0);
+        if terms.len() >= LONG_SUM {
+            self.factor_quadratic(&mut terms);
+        }
         match terms[..] {
             [] => Expr::ZERO,
             [only] => only,
             _ => self.intern(Op::Sum, &terms),
+        }
+    }
+
+    /// Turns Σ qᵢⱼ xᵢ xⱼ into Σ xᵢ (Σ qᵢⱼ xⱼ), whose inner sums are loops over data.
+    fn factor_quadratic(&mut self, terms: &mut Vec<Expr>) {
+        let is_input = |a: Expr| a.scale == 1.0 && self.op(a.node) == Op::Input;
+        let mut products = Vec::new();
+        terms.retain(
+            |&term| match (self.op(term.node), self.operands(term.node)) {
+                (Op::Mul, &[a, b]) if is_input(a) && is_input(b) => {
+                    products.push((a, b.times(term.scale), term));
+                    false
+                }
+                _ => true,
+            },
+        );
+        products.sort_by_key(|product| product.0.node);
+        for row in products.chunk_by(|a, b| a.0 == b.0) {
+            if let [(_, _, only)] = *row {
+                terms.push(only);
+            } else {
+                let inner = self.sum(row.iter().map(|product| product.1).collect());
+                terms.push(self.mul(row[0].0, inner));
+            }
         }
     }
 

@@ -17,9 +17,7 @@ pub(crate) enum Op {
     Atan2,
     /// Comparisons give 1 or 0.
     Less,
-    #[expect(dead_code)]
     LessOrEqual,
-    #[expect(dead_code)]
     Equal,
     /// b where a is not 0, and c where it is.
     Select,

@@ -7,9 +7,9 @@ use flow::Bounds;
 use rustc_hash::FxHashMap;
 
 use super::lexer::{self, Relation, Token};
-use super::syntax::{DECIMAL_COMMA, is_decimal_comma};
+use super::syntax::is_decimal_comma;
 use crate::algebra::{Expr, Graph, Op};
-use crate::error::{Mistake, quoted, unknown};
+use crate::error::{DECIMAL_COMMA, Mistake, quoted, unknown};
 
 /// How deep brackets, signs and powers may nest.
 const NESTING_LIMIT: usize = 200;

@@ -5,14 +5,14 @@ mod lexer;
 mod syntax;
 mod value;
 
-use flow::{Barrier, Bounds, Constraint, Player, Problem, Variable};
+use flow::{Barrier, Constraint, Player, Problem, Variable};
 use rustc_hash::FxHashMap;
 use toml::de::{DeTable, DeValue};
 
 use crate::algebra::{Expr, Graph};
 use crate::error::{Mistake, quoted};
 use crate::model::Description;
-use crate::{Error, Model, ReadOptions};
+use crate::{Error, Model, ReadOptions, bounds};
 use formula::{Scope, Symbol};
 pub use syntax::tidy_toml;
 use value::{Key, Value};
@@ -232,14 +232,9 @@ impl<'a> Reader<'a> {
             bound("lower", f64::NEG_INFINITY)?,
             bound("upper", f64::INFINITY)?,
         );
-        if lower > upper || lower == f64::INFINITY || upper == f64::NEG_INFINITY {
-            let message = format!(
-                "no value of {} lies between lower = {lower:?} and upper = {upper:?}",
-                quoted(name(key))
-            );
-            return Err(Mistake::new(value.span(), message));
-        }
-        let mut variable = Variable::new(name(key), Bounds::between(lower, upper));
+        let bounds = bounds::checked(name(key), lower, upper)
+            .map_err(|message| Mistake::new(value.span(), message))?;
+        let mut variable = Variable::new(name(key), bounds);
         variable.start = table
             .get("start")
             .map(|start| self.finite(start))

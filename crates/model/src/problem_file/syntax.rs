@@ -5,11 +5,8 @@ use std::ops::Range;
 use toml::de::DeTable;
 
 use super::lexer::{continues_name, is_minus, is_space};
-use crate::error::Mistake;
+use crate::error::{DECIMAL_COMMA, Mistake};
 use crate::text::plain_lines;
-
-pub(super) const DECIMAL_COMMA: &str =
-    "write decimals with a point (1.5, not 1,5), and thousands without a separator";
 
 /// Turns TOML as people type and paste it into TOML as parsers want it, line for line.
 ///

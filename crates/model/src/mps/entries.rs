@@ -1,0 +1,258 @@
+//! What the lines of each section add to the program.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Section;
+use super::fields::Field;
+use super::program::{Column, Program, Row, RowKind};
+use crate::algebra::Expr;
+use crate::error::{Mistake, quoted, unknown};
+
+const INTEGERS: &str = "integer variables are not supported";
+
+#[derive(Default)]
+pub(super) struct Reader<'a> {
+    pub program: Program<'a>,
+    rows: FxHashMap<&'a str, usize>,
+    columns: FxHashMap<&'a str, usize>,
+    /// (row, column) of each linear term, and (row, i, j) of each quadratic one.
+    linear_terms: FxHashSet<(usize, usize)>,
+    quadratic_terms: FxHashSet<(usize, usize, usize)>,
+    /// The entries of a whole matrix Q whose mirror image has not come.
+    unmirrored: FxHashSet<(usize, usize, usize)>,
+    /// The first set that RHS, RANGES and BOUNDS each name.
+    sets: FxHashMap<&'static str, &'a str>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn entry(
+        &mut self,
+        section: Section,
+        line: Field<'a>,
+        fields: &[Field<'a>],
+    ) -> Result<(), Mistake> {
+        match (section, fields) {
+            (_, []) => Ok(()),
+            (Section::Sense, &[sense]) => self.sense(sense),
+            (Section::ObjectiveName, &[name]) => {
+                self.program.objective_name = Some(name);
+                Ok(())
+            }
+            (Section::Rows, &[kind, name]) => self.declare_row(kind, name),
+            (Section::Columns, [_, marker, ..]) if marker.is("'MARKER'") => {
+                Err(line.mistake(INTEGERS))
+            }
+            (Section::Columns, &[name, ref pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+                self.coefficients(name, pairs)
+            }
+            (Section::RightSides | Section::Ranges, _) if matches!(fields.len(), 2..=5) => {
+                self.sides(section, fields)
+            }
+            (Section::Bounds, &[kind, ref rest @ ..]) => self.bound(line, kind, rest),
+            (Section::Quadratic(form), &[first, ref pairs @ ..])
+                if matches!(pairs.len(), 2 | 4) =>
+            {
+                pairs
+                    .chunks(2)
+                    .try_for_each(|pair| self.quadratic_term(form, first, pair[0], pair[1]))
+            }
+            _ => Err(line.mistake(format!("expected {}", section.line_holds()))),
+        }
+    }
+
+    pub fn row(&self, name: Field) -> Result<usize, Mistake> {
+        let known = self.program.rows.iter().map(|row| row.name.text);
+        let index = self.rows.get(name.text).copied();
+        index.ok_or_else(|| name.mistake(unknown("row", name.text, known, "it is not under ROWS")))
+    }
+
+    fn column(&self, name: Field) -> Result<usize, Mistake> {
+        let known = self.program.columns.iter().map(|column| column.name.text);
+        let index = self.columns.get(name.text).copied();
+        index.ok_or_else(|| {
+            name.mistake(unknown(
+                "column",
+                name.text,
+                known,
+                "it is not under COLUMNS",
+            ))
+        })
+    }
+
+    fn sense(&mut self, sense: Field) -> Result<(), Mistake> {
+        self.program.description.maximizes = match &*sense.text.to_ascii_uppercase() {
+            "MIN" | "MINIMIZE" | "MINIMISE" => false,
+            "MAX" | "MAXIMIZE" | "MAXIMISE" => true,
+            _ => return Err(sense.mistake("expected MIN or MAX")),
+        };
+        Ok(())
+    }
+
+    fn declare_row(&mut self, kind: Field, name: Field<'a>) -> Result<(), Mistake> {
+        let kind = match kind.text {
+            "N" | "n" => RowKind::Free,
+            "E" | "e" => RowKind::Equal,
+            "L" | "l" => RowKind::AtMost,
+            "G" | "g" => RowKind::AtLeast,
+            _ => return Err(kind.mistake("a row's type is N, E, L or G")),
+        };
+        if self
+            .rows
+            .insert(name.text, self.program.rows.len())
+            .is_some()
+        {
+            return Err(name.mistake(format!("the row {} is declared twice", quoted(name.text))));
+        }
+        self.program.rows.push(Row::new(name, kind));
+        Ok(())
+    }
+
+    fn coefficients(&mut self, name: Field<'a>, pairs: &[Field]) -> Result<(), Mistake> {
+        let columns = &mut self.program.columns;
+        let column = *self.columns.entry(name.text).or_insert_with(|| {
+            columns.push(Column {
+                name,
+                lower: None,
+                upper: f64::INFINITY,
+            });
+            columns.len() - 1
+        });
+        for pair in pairs.chunks(2) {
+            let (row, value) = (self.row(pair[0])?, pair[1].number()?);
+            if !self.linear_terms.insert((row, column)) {
+                return Err(pair[0].mistake(format!(
+                    "the column {} has this row already",
+                    quoted(name.text)
+                )));
+            }
+            self.program.rows[row]
+                .linear
+                .push(Expr::variable(column).times(value));
+        }
+        Ok(())
+    }
+
+    /// A file may offer several sets of right sides, ranges or bounds, and the first is the problem.
+    fn is_first_set(&mut self, section: &'static str, set: Option<&Field<'a>>) -> bool {
+        let Some(set) = set else {
+            return true;
+        };
+        let first = *self.sets.entry(section).or_insert(set.text);
+        if first != set.text {
+            self.program.warn(&format!(
+                "{section} has several sets: only {} is used",
+                quoted(first)
+            ));
+        }
+        first == set.text
+    }
+
+    fn sides(&mut self, section: Section, fields: &[Field<'a>]) -> Result<(), Mistake> {
+        let (set, pairs) = fields.split_at(fields.len() % 2);
+        let is_range = section == Section::Ranges;
+        let is_used = self.is_first_set(if is_range { "RANGES" } else { "RHS" }, set.first());
+        for pair in pairs.chunks(2) {
+            let (row, value) = (self.row(pair[0])?, pair[1].bound()?);
+            let row = &mut self.program.rows[row];
+            let side = if is_range {
+                &mut row.range
+            } else {
+                &mut row.right_side
+            };
+            if is_used && side.replace(value).is_some() {
+                return Err(pair[0].mistake("this row has a value in this section already"));
+            }
+            if is_range && row.kind == RowKind::Free {
+                self.program.warn("a range on an N row has no effect");
+            }
+        }
+        Ok(())
+    }
+
+    fn bound(&mut self, line: Field, kind: Field, rest: &[Field<'a>]) -> Result<(), Mistake> {
+        let code = kind.text.to_ascii_uppercase();
+        let needs_value = match &*code {
+            "LO" | "UP" | "FX" => true,
+            "FR" | "MI" | "PL" => false,
+            "BV" | "LI" | "UI" | "SI" => return Err(line.mistake(INTEGERS)),
+            "SC" => return Err(line.mistake("semi-continuous variables are not supported")),
+            _ => return Err(kind.mistake("a bound's type is LO, UP, FX, FR, MI or PL")),
+        };
+        let is_column = |field: &Field| self.columns.contains_key(field.text);
+        // The set's name may be blank, and a type that needs no value may have one.
+        let (set, name, value) = match rest {
+            [set, name, value] => (Some(set), name, value.bound()?),
+            [name, value] if needs_value => (None, name, value.bound()?),
+            [name, value] if is_column(name) && !is_column(value) => (None, name, value.bound()?),
+            [set, name] => (Some(set), name, 0.0),
+            [name] if !needs_value => (None, name, 0.0),
+            _ => return Err(line.mistake(format!("expected {}", Section::Bounds.line_holds()))),
+        };
+        let index = self.column(*name)?;
+        if !self.is_first_set("BOUNDS", set) {
+            return Ok(());
+        }
+        let column = &mut self.program.columns[index];
+        column.name = *name;
+        (column.lower, column.upper) = match &*code {
+            "LO" => (Some(value), column.upper),
+            "UP" => (column.lower, value),
+            "FX" => (Some(value), value),
+            "FR" => (Some(f64::NEG_INFINITY), f64::INFINITY),
+            "MI" => (Some(f64::NEG_INFINITY), column.upper),
+            _ => (column.lower, f64::INFINITY),
+        };
+        Ok(())
+    }
+
+    fn quadratic_term(
+        &mut self,
+        form: QuadraticForm,
+        first: Field,
+        second: Field,
+        value: Field,
+    ) -> Result<(), Mistake> {
+        let (i, j, entry) = (self.column(first)?, self.column(second)?, value.number()?);
+        let key = if form.is_triangle {
+            (form.row, i.min(j), i.max(j))
+        } else {
+            (form.row, i, j)
+        };
+        if !self.quadratic_terms.insert(key) {
+            let advice = if form.is_triangle {
+                ": give one triangle here, or both under QMATRIX"
+            } else {
+                ""
+            };
+            return Err(
+                second.mistake(format!("this pair of columns has an entry already{advice}"))
+            );
+        }
+        let copies = if form.is_triangle && i != j { 2.0 } else { 1.0 };
+        self.program.rows[form.row]
+            .quadratic
+            .push((i, j, copies * form.factor * entry));
+        if !form.is_triangle && i != j && !self.unmirrored.remove(&(form.row, j, i)) {
+            self.unmirrored.insert(key);
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Program<'a> {
+        if !self.unmirrored.is_empty() {
+            self.program.warn(
+                "QMATRIX or QCMATRIX has an entry without its mirror image, which is taken as 0",
+            );
+        }
+        self.program
+    }
+}
+
+/// A section that adds `factor`·xᵀQx to a row.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct QuadraticForm {
+    pub row: usize,
+    pub factor: f64,
+    /// Whether an entry off the diagonal stands for its mirror image too.
+    pub is_triangle: bool,
+}

@@ -1,0 +1,202 @@
+//! MPS files and their quadratic extension QPS, in the fixed and the free layout.
+
+mod entries;
+mod fields;
+mod program;
+
+use crate::error::{Mistake, unknown};
+use crate::{Error, Model};
+use entries::{QuadraticForm, Reader};
+use fields::{Field, Layout};
+use program::{Program, Row, RowKind};
+
+/// Headings that stand alone on their line.
+const HEADINGS: [&str; 8] = [
+    "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA",
+];
+/// Headings that more may follow.
+const LEADING_HEADINGS: [&str; 7] = [
+    "NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION",
+];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Section {
+    Name,
+    Sense,
+    ObjectiveName,
+    Rows,
+    Columns,
+    RightSides,
+    Ranges,
+    Bounds,
+    Quadratic(QuadraticForm),
+    End,
+}
+
+impl Section {
+    fn line_holds(self) -> &'static str {
+        match self {
+            Self::Name | Self::End => {
+                "a heading of an MPS file, such as NAME or ROWS, at the start of the line"
+            }
+            Self::Sense => "MIN or MAX",
+            Self::ObjectiveName => "the name of a row",
+            Self::Rows => "a row's type and its name",
+            Self::Columns => "a column's name, then one or two rows, each with a value",
+            Self::RightSides | Self::Ranges => {
+                "a set's name, then one or two rows, each with a value"
+            }
+            Self::Bounds => "a bound's type, a set's name, a column and a value",
+            Self::Quadratic(_) => "two columns and a value",
+        }
+    }
+}
+
+/// The lines that are neither blank nor comments.
+fn lines(text: &str) -> impl Iterator<Item = Field<'_>> {
+    Field { text, start: 0 }
+        .split(|c| c == '\n')
+        .filter(|line| !line.text.starts_with('*'))
+}
+
+/// The heading that a line starts with, if it does, and the rest of the line.
+fn heading(line: Field<'_>) -> Option<(Field<'_>, Field<'_>)> {
+    let len = line
+        .text
+        .find(char::is_whitespace)
+        .unwrap_or(line.text.len());
+    let (word, rest) = (line.part(0..len), line.part(len..line.text.len()));
+    let is_alone = rest.text.is_empty();
+    (len > 0 && (is_alone || LEADING_HEADINGS.iter().any(|&known| word.is(known))))
+        .then_some((word, rest))
+}
+
+pub(crate) fn is_mps(text: &str) -> bool {
+    let is_opening = |word: Field| {
+        ["NAME", "OBJSENSE", "ROWS"]
+            .iter()
+            .any(|&known| word.is(known))
+    };
+    let first = lines(text).next().and_then(heading);
+    first.is_some_and(|(word, rest)| is_opening(word) && !rest.text.starts_with('='))
+}
+
+pub(crate) fn read(file: &str, text: &str) -> Result<Model, Error> {
+    // A name with a space upsets the free layout at once. The layout that gets further is the file's.
+    let line_of = |mistake: &Mistake| text[..mistake.span.start].rfind('\n');
+    let program = parse(text, Layout::Free).or_else(|free| {
+        parse(text, Layout::Fixed).map_err(|fixed| {
+            if line_of(&fixed) > line_of(&free) {
+                fixed
+            } else {
+                free
+            }
+        })
+    });
+    let model = program.and_then(|mut program| {
+        file.clone_into(&mut program.description.file);
+        if text.starts_with("*SENSE:Max") && !program.description.maximizes {
+            program.warn(
+                "the comment *SENSE:Maximize has no effect: add the line OBJSENSE MAX to maximise",
+            );
+        }
+        program.into_model()
+    });
+    model.map_err(|mistake| mistake.locate(file, text))
+}
+
+fn parse(text: &str, layout: Layout) -> Result<Program<'_>, Mistake> {
+    let (mut reader, mut section, mut fields) = (Reader::default(), Section::Name, Vec::new());
+    for line in lines(text) {
+        let takes_a_word = matches!(section, Section::Sense | Section::ObjectiveName);
+        match heading(line) {
+            Some((word, _)) if section == Section::End && is_known(word) => {
+                return Err(word.mistake("a section follows ENDATA: keep one ENDATA, at the end"));
+            }
+            _ if section == Section::End => {}
+            Some((word, rest)) if is_known(word) || !takes_a_word => {
+                section = open(&mut reader, word, rest)?
+            }
+            _ if takes_a_word => reader.entry(section, line, &[line.part(0..line.text.len())])?,
+            _ => {
+                layout.split(line, &mut fields)?;
+                reader.entry(section, line.part(0..line.text.len()), &fields)?;
+            }
+        }
+    }
+    let end = text.len()..text.len();
+    if section != Section::End {
+        return Err(Mistake::new(
+            end,
+            "the file ends without ENDATA: it may have been cut short",
+        ));
+    }
+    if reader.program.columns.is_empty() {
+        return Err(Mistake::new(end, "the file has no columns"));
+    }
+    Ok(reader.finish())
+}
+
+fn is_known(word: Field) -> bool {
+    HEADINGS
+        .iter()
+        .chain(&LEADING_HEADINGS)
+        .any(|&known| word.is(known))
+}
+
+/// The section that a heading opens.
+fn open<'a>(reader: &mut Reader<'a>, word: Field<'a>, rest: Field<'a>) -> Result<Section, Mistake> {
+    let quadratic = |row, factor, is_triangle| {
+        Section::Quadratic(QuadraticForm {
+            row,
+            factor,
+            is_triangle,
+        })
+    };
+    let section = match &*word.text.to_ascii_uppercase() {
+        "NAME" => {
+            reader.program.description.title =
+                (!rest.text.is_empty()).then(|| rest.text.to_owned());
+            Section::Name
+        }
+        "OBJSENSE" | "OBJSENS" => Section::Sense,
+        "OBJNAME" => Section::ObjectiveName,
+        "ROWS" => Section::Rows,
+        "COLUMNS" => Section::Columns,
+        "RHS" => Section::RightSides,
+        "RANGES" => Section::Ranges,
+        "BOUNDS" => Section::Bounds,
+        "QUADOBJ" => quadratic(objective_row(&mut reader.program, word)?, 0.5, true),
+        "QMATRIX" => quadratic(objective_row(&mut reader.program, word)?, 0.5, false),
+        "QSECTION" if rest.text.is_empty() => {
+            quadratic(objective_row(&mut reader.program, word)?, 0.5, true)
+        }
+        "QSECTION" => quadratic(reader.row(rest)?, 0.5, true),
+        "QCMATRIX" => quadratic(reader.row(rest)?, 1.0, false),
+        "ENDATA" => Section::End,
+        "SOS" | "SETS" => return Err(word.mistake("special ordered sets (SOS) are not supported")),
+        "INDICATORS" => return Err(word.mistake("indicator constraints are not supported")),
+        "CSECTION" => return Err(word.mistake("cones are not supported")),
+        _ => {
+            let known = HEADINGS.into_iter().chain(LEADING_HEADINGS);
+            return Err(word.mistake(unknown(
+                "section",
+                word.text,
+                known,
+                "an MPS file has NAME, ROWS, COLUMNS, RHS and so on",
+            )));
+        }
+    };
+    if matches!(section, Section::Sense | Section::ObjectiveName) && !rest.text.is_empty() {
+        reader.entry(section, rest, &[rest])?;
+    }
+    Ok(section)
+}
+
+/// The objective's row, which a purely quadratic objective need not have declared.
+fn objective_row<'a>(program: &mut Program<'a>, heading: Field<'a>) -> Result<usize, Mistake> {
+    Ok(program.objective_row()?.unwrap_or_else(|| {
+        program.rows.push(Row::new(heading, RowKind::Free));
+        program.rows.len() - 1
+    }))
+}

@@ -1,0 +1,154 @@
+//! The rows and columns that an MPS file describes, and the model that they make.
+
+use flow::{Constraint, Variable};
+
+use super::fields::Field;
+use crate::algebra::{Expr, Graph};
+use crate::error::{Mistake, quoted};
+use crate::model::Description;
+use crate::{Model, bounds};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum RowKind {
+    Free,
+    Equal,
+    AtMost,
+    AtLeast,
+}
+
+pub(super) struct Row<'a> {
+    pub name: Field<'a>,
+    pub kind: RowKind,
+    pub right_side: Option<f64>,
+    pub range: Option<f64>,
+    pub linear: Vec<Expr>,
+    /// (i, j, the coefficient of xᵢxⱼ)
+    pub quadratic: Vec<(usize, usize, f64)>,
+}
+
+impl<'a> Row<'a> {
+    pub fn new(name: Field<'a>, kind: RowKind) -> Self {
+        Self {
+            name,
+            kind,
+            right_side: None,
+            range: None,
+            linear: Vec::new(),
+            quadratic: Vec::new(),
+        }
+    }
+
+    /// The lower and upper bound, or nothing for a free row.
+    fn ends(&self) -> Option<(f64, f64)> {
+        let side = self.right_side.unwrap_or(0.0);
+        Some(match (self.kind, self.range) {
+            (RowKind::Free, _) => return None,
+            (RowKind::Equal, None) => (side, side),
+            (RowKind::AtMost, None) => (f64::NEG_INFINITY, side),
+            (RowKind::AtLeast, None) => (side, f64::INFINITY),
+            (RowKind::Equal, Some(range)) => (side + range.min(0.0), side + range.max(0.0)),
+            (RowKind::AtMost, Some(range)) => (side - range.abs(), side),
+            (RowKind::AtLeast, Some(range)) => (side, side + range.abs()),
+        })
+    }
+
+    fn body(self, graph: &mut Graph, constant: f64) -> Expr {
+        let mut terms = self.linear;
+        terms.push(Expr::constant(constant));
+        for (i, j, coefficient) in self.quadratic {
+            terms.push(
+                graph
+                    .mul(Expr::variable(i), Expr::variable(j))
+                    .times(coefficient),
+            );
+        }
+        graph.sum(terms)
+    }
+}
+
+pub(super) struct Column<'a> {
+    /// Where it was last given a bound, or else first named.
+    pub name: Field<'a>,
+    pub lower: Option<f64>,
+    pub upper: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Program<'a> {
+    pub description: Description,
+    pub rows: Vec<Row<'a>>,
+    pub columns: Vec<Column<'a>>,
+    /// The row that OBJNAME chooses in place of the first free one.
+    pub objective_name: Option<Field<'a>>,
+}
+
+impl Program<'_> {
+    /// Gives each warning once, however many lines earn it.
+    pub fn warn(&mut self, warning: &str) {
+        let warnings = &mut self.description.warnings;
+        if !warnings.iter().any(|earlier| earlier == warning) {
+            warnings.push(warning.to_owned());
+        }
+    }
+
+    pub fn into_model(mut self) -> Result<Model, Mistake> {
+        let objective_row = self.objective_row()?;
+        self.describe_variables()?;
+        let mut graph = Graph::new(self.columns.len());
+        let (mut objective, mut bodies) = (Expr::ZERO, Vec::new());
+        for (index, row) in std::mem::take(&mut self.rows).into_iter().enumerate() {
+            if let Some((lower, upper)) = row.ends() {
+                let bounds = bounds::widened(row.name.text, lower, upper)
+                    .map_err(|why| row.name.mistake(why))?;
+                self.description
+                    .constraints
+                    .push(Constraint::new(row.name.text, bounds));
+                bodies.push(row.body(&mut graph, 0.0));
+            } else if Some(index) == objective_row {
+                let constant = -row.right_side.unwrap_or(0.0);
+                if !constant.is_finite() {
+                    return Err(row
+                        .name
+                        .mistake("the objective's constant must be a finite number"));
+                }
+                objective = row.body(&mut graph, constant);
+            } else {
+                self.warn("the N rows other than the objective are left out");
+            }
+        }
+        Ok(Model::new(self.description, graph, objective, bodies))
+    }
+
+    pub fn objective_row(&self) -> Result<Option<usize>, Mistake> {
+        let is_chosen = |row: &Row| {
+            self.objective_name
+                .is_none_or(|name| name.text == row.name.text)
+        };
+        let row = self
+            .rows
+            .iter()
+            .position(|row| row.kind == RowKind::Free && is_chosen(row));
+        match (row, self.objective_name) {
+            (None, Some(name)) => {
+                Err(name.mistake(format!("there is no N row {}", quoted(name.text))))
+            }
+            _ => Ok(row),
+        }
+    }
+
+    fn describe_variables(&mut self) -> Result<(), Mistake> {
+        for index in 0..self.columns.len() {
+            let Column { name, lower, upper } = self.columns[index];
+            if lower.is_none() && upper < 0.0 {
+                self.warn("a column with a negative upper bound and no lower one is taken as unbounded below");
+            }
+            let lower = lower.unwrap_or(if upper < 0.0 { f64::NEG_INFINITY } else { 0.0 });
+            let bounds =
+                bounds::widened(name.text, lower, upper).map_err(|why| name.mistake(why))?;
+            self.description
+                .variables
+                .push(Variable::new(name.text, bounds));
+        }
+        Ok(())
+    }
+}

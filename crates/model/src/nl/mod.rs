@@ -1,0 +1,179 @@
+//! AMPL's `.nl` files, which Pyomo and JuMP write too, and the `.sol` files that answer them.
+
+mod expression;
+mod header;
+mod scanner;
+mod segments;
+mod solution;
+
+use std::path::Path;
+
+use flow::{Constraint, Variable};
+
+use crate::algebra::{Expr, Graph};
+use crate::model::Description;
+use crate::{Error, Model, bounds, text};
+use expression::Formula;
+use header::Header;
+pub(crate) use header::Options;
+use scanner::Scanner;
+use segments::Segments;
+pub(crate) use solution::solution;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Content<'a> {
+    Text(&'a str),
+    Binary(&'a [u8]),
+}
+
+pub(crate) fn is_binary(bytes: &[u8]) -> bool {
+    starts_header(bytes, b'b')
+}
+
+pub(crate) fn is_text(text: &str) -> bool {
+    starts_header(text.trim_start().as_bytes(), b'g')
+}
+
+/// Whether the first line is this letter and then numbers.
+fn starts_header(bytes: &[u8], letter: u8) -> bool {
+    let mut line = bytes.iter().take_while(|byte| !b"#\r\n".contains(byte));
+    line.next()
+        .is_some_and(|first| first.eq_ignore_ascii_case(&letter))
+        && line.all(|byte| byte.is_ascii_digit() || b" \t.+-e".contains(byte))
+}
+
+pub(crate) fn read(path: &Path, content: Content) -> Result<Model, Error> {
+    let file = path.display().to_string();
+    let mut scanner = Scanner::new(match content {
+        Content::Text(text) => text.as_bytes(),
+        Content::Binary(bytes) => bytes,
+    });
+    let parts = Header::read(&mut scanner)
+        .and_then(|header| Ok((Segments::read(&mut scanner, &header)?, header)));
+    let (segments, header) = parts.map_err(|mistake| match content {
+        Content::Text(text) => mistake.locate(&file, text),
+        Content::Binary(_) => Error::in_file(
+            &file,
+            format!("{} (at byte {})", mistake.message, mistake.span.start),
+        ),
+    })?;
+    model(path, header, &segments).map_err(|message| Error::in_file(&file, message))
+}
+
+fn model(path: &Path, header: Header, segments: &Segments) -> Result<Model, String> {
+    if header.integer_variables > 0 {
+        let count = header.integer_variables;
+        return Err(format!(
+            "integer variables are not supported, and the model has {count}: make them continuous"
+        ));
+    }
+    let mut description = Description {
+        file: path.display().to_string(),
+        maximizes: segments.maximizes,
+        ampl_options: header.options,
+        ..Description::default()
+    };
+    let warnings = &mut description.warnings;
+    if header.objectives > 1 {
+        warnings.push(format!(
+            "the file has {} objectives: only the first is used",
+            header.objectives
+        ));
+    }
+    let columns = names(path, "col", 'x', [header.variables, 0], warnings);
+    let rows = names(
+        path,
+        "row",
+        'c',
+        [header.constraints, header.objectives],
+        warnings,
+    );
+    for (name, &(lower, upper)) in columns.iter().zip(&segments.variable_bounds) {
+        description
+            .variables
+            .push(Variable::new(name, bounds::widened(name, lower, upper)?));
+    }
+    for (name, &(lower, upper)) in rows.iter().zip(&segments.constraint_bounds) {
+        description
+            .constraints
+            .push(Constraint::new(name, bounds::widened(name, lower, upper)?));
+    }
+    for &(index, start) in &segments.starts {
+        description.variables[index].start = Some(start);
+    }
+    let mut graph = Graph::new(header.variables);
+    let variables = define(&mut graph, header.variables, &segments.defined_variables)?;
+    let mut build = |formula: &Formula| formula.build(&mut graph, &variables);
+    let objective = segments.objectives.first().map_or(Expr::ZERO, &mut build);
+    let bodies = segments.constraints.iter().map(build).collect();
+    Ok(Model::new(description, graph, objective, bodies))
+}
+
+/// What each variable and each defined variable stands for. A definition may precede those it uses.
+fn define(graph: &mut Graph, plain: usize, definitions: &[Formula]) -> Result<Vec<Expr>, String> {
+    let mut variables: Vec<_> = (0..plain).map(Expr::variable).collect();
+    variables.resize(plain + definitions.len(), Expr::ZERO);
+    let (mut users, mut awaited) = (
+        vec![Vec::new(); definitions.len()],
+        vec![0; definitions.len()],
+    );
+    for (user, definition) in definitions.iter().enumerate() {
+        for used in definition
+            .variables()
+            .filter_map(|index| index.checked_sub(plain))
+        {
+            users[used].push(user);
+            awaited[user] += 1;
+        }
+    }
+    let mut ready: Vec<_> = (0..definitions.len())
+        .rev()
+        .filter(|&k| awaited[k] == 0)
+        .collect();
+    while let Some(next) = ready.pop() {
+        variables[plain + next] = definitions[next].build(graph, &variables);
+        for &user in &users[next] {
+            awaited[user] -= 1;
+            ready.extend((awaited[user] == 0).then_some(user));
+        }
+    }
+    match awaited.iter().position(|&count| count > 0) {
+        Some(k) => Err(format!(
+            "the defined variable v{} rests on a circular definition",
+            plain + k
+        )),
+        None => Ok(variables),
+    }
+}
+
+/// `count` names from the file beside the model, which may list `extra` more, or else numbered ones.
+fn names(
+    path: &Path,
+    extension: &str,
+    prefix: char,
+    [count, extra]: [usize; 2],
+    warnings: &mut Vec<String>,
+) -> Vec<String> {
+    let stub = text::without_gz(path);
+    let mut beside = [extension, &extension.to_uppercase()]
+        .map(|end| stub.with_extension(end))
+        .into_iter();
+    if let Some(file) = beside.find(|file| file.is_file()) {
+        let text = text::read_text(&file).unwrap_or_default();
+        let names: Vec<_> = text
+            .lines()
+            .map(str::trim)
+            .filter(|name| !name.is_empty())
+            .collect();
+        if names.len() == count || names.len() == count + extra {
+            return names[..count].iter().map(|&name| name.to_owned()).collect();
+        }
+        warnings.push(format!(
+            "{} does not list the model's {count} names, so it is not used",
+            file.display()
+        ));
+    }
+    (1..=count)
+        .map(|number| format!("{prefix}{number}"))
+        .collect()
+}

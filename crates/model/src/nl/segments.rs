@@ -1,0 +1,224 @@
+//! The segments that follow the header, in any order.
+
+use super::expression::Formula;
+use super::header::{COMPLEMENTARITY, Header, IMPORTED_FUNCTIONS, LOGICAL_CONSTRAINTS};
+use super::scanner::Scanner;
+use crate::error::Mistake;
+
+const REPEATED: &str = "the file has this segment already";
+
+#[derive(Default)]
+pub(super) struct Segments {
+    pub constraints: Vec<Formula>,
+    pub objectives: Vec<Formula>,
+    pub defined_variables: Vec<Formula>,
+    /// The sense of the first objective.
+    pub maximizes: bool,
+    pub variable_bounds: Vec<(f64, f64)>,
+    pub constraint_bounds: Vec<(f64, f64)>,
+    pub starts: Vec<(usize, f64)>,
+}
+
+impl Segments {
+    pub fn read(scanner: &mut Scanner, header: &Header) -> Result<Self, Mistake> {
+        let mut segments = Self {
+            constraints: vec![Formula::default(); header.constraints],
+            objectives: vec![Formula::default(); header.objectives],
+            defined_variables: vec![Formula::default(); header.defined_variables],
+            ..Self::default()
+        };
+        while scanner.has_more() {
+            segments.read_one(scanner, header)?;
+        }
+        match segments.missing(header) {
+            Some(part) => Err(scanner.mistake(format!(
+                "the file ends without {part}: it may have been cut short"
+            ))),
+            None => Ok(segments),
+        }
+    }
+
+    fn read_one(&mut self, scanner: &mut Scanner, header: &Header) -> Result<(), Mistake> {
+        let all_variables = header.variables + header.defined_variables;
+        match scanner.letter()? {
+            b'C' => {
+                let index = scanner.index("constraint", header.constraints)?;
+                let formula = unread(&mut self.constraints[index], scanner)?;
+                scanner.end_line()?;
+                formula.read(scanner, all_variables)
+            }
+            b'O' => {
+                let index = scanner.index("objective", header.objectives)?;
+                let formula = unread(&mut self.objectives[index], scanner)?;
+                self.maximizes |= scanner.integer()? != 0 && index == 0;
+                scanner.end_line()?;
+                formula.read(scanner, all_variables)
+            }
+            b'V' => {
+                let index = scanner
+                    .index("variable", all_variables)?
+                    .checked_sub(header.variables);
+                let index =
+                    index.ok_or_else(|| scanner.mistake("this is not a defined variable"))?;
+                let formula = unread(&mut self.defined_variables[index], scanner)?;
+                let count = scanner.count()?;
+                scanner.integer()?;
+                formula.linear = pairs(scanner, count, "variable", all_variables)?;
+                formula.read(scanner, all_variables)
+            }
+            b'J' => linear_part(
+                scanner,
+                "constraint",
+                &mut self.constraints,
+                header.variables,
+            ),
+            b'G' => linear_part(scanner, "objective", &mut self.objectives, header.variables),
+            b'b' => bounds(scanner, header.variables, &mut self.variable_bounds),
+            b'r' => bounds(scanner, header.constraints, &mut self.constraint_bounds),
+            b'x' => {
+                let count = scanner.count()?;
+                self.starts
+                    .extend(pairs(scanner, count, "variable", header.variables)?);
+                Ok(())
+            }
+            b'd' => {
+                let count = scanner.count()?;
+                pairs(scanner, count, "constraint", header.constraints).map(drop)
+            }
+            b'k' => {
+                let count = scanner.count()?;
+                lines(scanner, count, Scanner::integer).map(drop)
+            }
+            b'S' => skip_suffix(scanner),
+            b'F' => Err(scanner.mistake(IMPORTED_FUNCTIONS)),
+            b'L' => Err(scanner.mistake(LOGICAL_CONSTRAINTS)),
+            _ => {
+                Err(scanner.mistake("expected a segment here (C, O, V, J, G, b, r, x, d, k or S)"))
+            }
+        }
+    }
+
+    /// Something that the header promises and no segment gives.
+    fn missing(&self, header: &Header) -> Option<String> {
+        let formulas = [
+            ('C', 0, &self.constraints),
+            ('O', 0, &self.objectives),
+            ('V', header.variables, &self.defined_variables),
+        ];
+        for (letter, first, formulas) in formulas {
+            if let Some(index) = formulas.iter().position(|formula| !formula.is_read()) {
+                return Some(format!("the segment {letter}{}", first + index));
+            }
+        }
+        let terms = |formulas: &[Formula]| formulas.iter().map(|f| f.linear.len()).sum();
+        let counts = [
+            (
+                "variable bounds",
+                self.variable_bounds.len(),
+                header.variables,
+            ),
+            (
+                "constraint bounds",
+                self.constraint_bounds.len(),
+                header.constraints,
+            ),
+            (
+                "Jacobian entries",
+                terms(&self.constraints),
+                header.jacobian_nonzeros,
+            ),
+            (
+                "gradient entries",
+                terms(&self.objectives),
+                header.gradient_nonzeros,
+            ),
+        ];
+        let (kind, found, claimed) = counts.into_iter().find(|count| count.1 < count.2)?;
+        Some(format!(
+            "{} of the {claimed} {kind} that its header claims",
+            claimed - found
+        ))
+    }
+}
+
+fn unread<'a>(formula: &'a mut Formula, scanner: &Scanner) -> Result<&'a mut Formula, Mistake> {
+    if formula.is_read() {
+        Err(scanner.mistake(REPEATED))
+    } else {
+        Ok(formula)
+    }
+}
+
+/// Ends the segment's first line and reads `count` more.
+fn lines<'a, T>(
+    scanner: &mut Scanner<'a>,
+    count: usize,
+    read: impl Fn(&mut Scanner<'a>) -> Result<T, Mistake>,
+) -> Result<Vec<T>, Mistake> {
+    scanner.end_line()?;
+    let line = |_| {
+        scanner.has_more();
+        let item = read(scanner)?;
+        scanner.end_line().map(|()| item)
+    };
+    (0..count).map(line).collect()
+}
+
+fn pairs(
+    scanner: &mut Scanner,
+    count: usize,
+    kind: &str,
+    total: usize,
+) -> Result<Vec<(usize, f64)>, Mistake> {
+    lines(scanner, count, |scanner| {
+        Ok((scanner.index(kind, total)?, scanner.number()?))
+    })
+}
+
+fn linear_part(
+    scanner: &mut Scanner,
+    kind: &str,
+    formulas: &mut [Formula],
+    variables: usize,
+) -> Result<(), Mistake> {
+    let formula = &mut formulas[scanner.index(kind, formulas.len())?];
+    if !formula.linear.is_empty() {
+        return Err(scanner.mistake(REPEATED));
+    }
+    let count = scanner.count()?;
+    formula.linear = pairs(scanner, count, "variable", variables)?;
+    Ok(())
+}
+
+fn bounds(scanner: &mut Scanner, count: usize, out: &mut Vec<(f64, f64)>) -> Result<(), Mistake> {
+    if !out.is_empty() {
+        return Err(scanner.mistake(REPEATED));
+    }
+    *out = lines(scanner, count, |scanner| match scanner.letter()? {
+        b'0' => Ok((scanner.bound()?, scanner.bound()?)),
+        b'1' => Ok((f64::NEG_INFINITY, scanner.bound()?)),
+        b'2' => Ok((scanner.bound()?, f64::INFINITY)),
+        b'3' => Ok((f64::NEG_INFINITY, f64::INFINITY)),
+        b'4' => scanner.bound().map(|value| (value, value)),
+        b'5' => Err(scanner.mistake(COMPLEMENTARITY)),
+        _ => Err(scanner.mistake("expected a kind of bound, from 0 to 4")),
+    })?;
+    Ok(())
+}
+
+/// Suffixes are hints, except those that declare special ordered sets.
+fn skip_suffix(scanner: &mut Scanner) -> Result<(), Mistake> {
+    let (is_real, count) = (scanner.integer()? & 4 != 0, scanner.count()?);
+    if matches!(&*scanner.name()?, "sos" | "sosno") && count > 0 {
+        return Err(scanner.mistake("special ordered sets (SOS) are not supported"));
+    }
+    let entry = |scanner: &mut Scanner| {
+        scanner.integer()?;
+        if is_real {
+            scanner.bound().map(drop)
+        } else {
+            scanner.integer().map(drop)
+        }
+    };
+    lines(scanner, count, entry).map(drop)
+}
