@@ -1,0 +1,57 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// Why a file could not be written or read.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The system refused a write, for instance because the disk is full.
+    #[error("cannot write {}: {cause}", path.display())]
+    Write {
+        /// The file as the caller named it.
+        path: PathBuf,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The extension names no figure format.
+    #[error("cannot draw {}: the name must end in .svg or .png", path.display())]
+    FigureFormat {
+        /// The file as the caller named it.
+        path: PathBuf,
+    },
+    /// An output would replace an input.
+    #[error("writing {} would overwrite {}: choose another name", output.display(), input.display())]
+    Overwrite {
+        /// The file to be written.
+        output: PathBuf,
+        /// The same file, as it was named among the inputs.
+        input: PathBuf,
+    },
+    /// A file could not be read as text.
+    #[error(transparent)]
+    Read(Box<dyn std::error::Error + Send + Sync>),
+    /// A CSV file is malformed or ambiguous.
+    #[error("{}, line {line}: {problem}", path.display())]
+    Csv {
+        /// The file as the caller named it.
+        path: PathBuf,
+        /// The line at fault, counted from 1.
+        line: usize,
+        /// What is wrong, and how to mend it.
+        problem: String,
+    },
+}
+
+impl Error {
+    /// Whether the reader of a pipe went away, as `head` does.
+    pub fn is_broken_pipe(&self) -> bool {
+        matches!(self, Self::Write { cause, .. } if cause.kind() == io::ErrorKind::BrokenPipe)
+    }
+
+    pub(super) fn write(path: &Path, cause: io::Error) -> Self {
+        Self::Write {
+            path: path.to_owned(),
+            cause,
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The legend, which stands below the axes in as many rows as it needs.
+
+use super::Panel;
+use super::look::{Look, MARKER_RADIUS};
+use super::scene::{Anchor, Scene};
+use super::typeface::{shorten, width};
+
+const SIZE: f64 = 12.0;
+const ROW: f64 = 19.0;
+/// The length of the sample line, the room it takes with its gap, and the gap between entries.
+const SAMPLE: f64 = 26.0;
+const INDENT: f64 = 33.0;
+const GAP: f64 = 18.0;
+const MAX_ENTRIES: usize = 15;
+
+/// A label and its sample. The count of the labels left out has no sample.
+pub type Entry = (String, Option<Look>);
+
+pub fn entries(panel: &Panel) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    for (series, look) in panel.series.iter().zip(Look::of_all(&panel.series)) {
+        let entry = (series.label.clone(), Some(look));
+        if !series.label.trim().is_empty()
+            && !entries.iter().take(MAX_ENTRIES).any(|old| *old == entry)
+        {
+            entries.push(entry);
+        }
+    }
+    if entries.len() > MAX_ENTRIES {
+        // One round of the palette: further samples would only repeat it.
+        let more = entries.split_off(7).len();
+        entries.push((format!("and {more} more"), None));
+    }
+    entries
+}
+
+/// Draws the entries centred on `centre` within `room`, and returns their height.
+pub fn draw(scene: &mut Scene, entries: &[Entry], centre: f64, top: f64, room: f64) -> f64 {
+    if entries.is_empty() {
+        return 0.0;
+    }
+    let labels: Vec<String> = entries
+        .iter()
+        .map(|(label, _)| shorten(label, SIZE, room - INDENT))
+        .collect();
+    let column_widths = |rows: usize| -> Vec<f64> {
+        let widest = |column: &[String]| {
+            column
+                .iter()
+                .map(|label| width(label, SIZE))
+                .fold(0.0, f64::max)
+        };
+        labels
+            .chunks(rows)
+            .map(|column| INDENT + widest(column) + GAP)
+            .collect()
+    };
+    let total = |rows: usize| column_widths(rows).iter().sum::<f64>() - GAP;
+    let rows = (1..labels.len())
+        .find(|&rows| total(rows) <= room)
+        .unwrap_or(labels.len());
+    let widths = column_widths(rows);
+    for (at, (label, (_, look))) in labels.iter().zip(entries).enumerate() {
+        let left = centre - total(rows) / 2.0 + widths[..at / rows].iter().sum::<f64>();
+        let middle = top + ROW * ((at % rows) as f64 + 0.5);
+        if let Some(look) = look {
+            look.draw_line(scene, &[(left, middle), (left + SAMPLE, middle)]);
+            look.draw_marker(scene, (left + SAMPLE / 2.0, middle), MARKER_RADIUS);
+        }
+        scene.text(
+            label,
+            (left + INDENT, middle + 0.35 * SIZE),
+            SIZE,
+            Anchor::Start,
+        );
+    }
+    ROW * rows as f64 + 4.0
+}

@@ -1,0 +1,306 @@
+//! Figures as plain data. `layout` turns one into a `scene` of shapes, which `svg` and `png` paint.
+
+mod layout;
+mod legend;
+mod look;
+mod marks;
+mod png;
+mod polyline;
+mod scale;
+mod scene;
+mod svg;
+#[cfg(test)]
+mod tests;
+mod ticks;
+mod typeface;
+
+use std::path::Path;
+
+use super::{Error, write_file};
+
+/// A title over one or more panels. The same figure always gives the same bytes.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Figure {
+    title: String,
+    panels: Vec<Panel>,
+    columns: Option<usize>,
+}
+
+enum Format {
+    Svg,
+    Png,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self, Error> {
+        match path.extension() {
+            Some(extension) if extension.eq_ignore_ascii_case("svg") => Ok(Self::Svg),
+            Some(extension) if extension.eq_ignore_ascii_case("png") => Ok(Self::Png),
+            _ => Err(Error::FigureFormat {
+                path: path.to_owned(),
+            }),
+        }
+    }
+}
+
+impl Figure {
+    /// A figure with no panels yet. The title may be empty.
+    pub fn new(title: impl Into<String>) -> Self {
+        Self {
+            title: title.into(),
+            panels: Vec::new(),
+            columns: None,
+        }
+    }
+
+    /// Adds a panel. Panels with the same legend share it.
+    pub fn panel(mut self, panel: Panel) -> Self {
+        self.panels.push(panel);
+        self
+    }
+
+    /// Sets the number of panels in a row. Otherwise up to three form a row, and more a grid.
+    pub fn columns(self, columns: usize) -> Self {
+        Self {
+            columns: Some(columns),
+            ..self
+        }
+    }
+
+    /// Checks, before any work is done, that a name ends in `.svg` or `.png`, in any case.
+    pub fn check_path(path: impl AsRef<Path>) -> Result<(), Error> {
+        Format::of(path.as_ref()).map(drop)
+    }
+
+    /// Writes SVG or PNG, as the extension says.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        match Format::of(path.as_ref())? {
+            Format::Svg => write_file(path, self.to_svg()),
+            Format::Png => {
+                let bytes = png::render(&layout::scene(self));
+                write_file(
+                    &path,
+                    bytes.map_err(|cause| Error::write(path.as_ref(), cause))?,
+                )
+            }
+        }
+    }
+
+    /// The figure as an `<svg>` element, which is also fit to put inside HTML.
+    pub fn to_svg(&self) -> String {
+        svg::render(&layout::scene(self))
+    }
+}
+
+/// A pair of axes and what is drawn on them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Panel {
+    title: String,
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+    equal_aspect: bool,
+}
+
+impl Panel {
+    /// Empty axes.
+    pub fn new(x: Axis, y: Axis) -> Self {
+        Self {
+            title: String::new(),
+            x,
+            y,
+            series: Vec::new(),
+            equal_aspect: false,
+        }
+    }
+
+    /// Sets a heading for this panel.
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self {
+            title: title.into(),
+            ..self
+        }
+    }
+
+    /// Adds a series, on top of the earlier ones.
+    pub fn series(mut self, series: Series) -> Self {
+        self.series.push(series);
+        self
+    }
+
+    /// Adds several series.
+    pub fn all_series(mut self, series: impl IntoIterator<Item = Series>) -> Self {
+        self.series.extend(series);
+        self
+    }
+
+    /// Draws a unit equally long on both axes, as a phase plane needs.
+    pub fn equal_aspect(self) -> Self {
+        Self {
+            equal_aspect: true,
+            ..self
+        }
+    }
+}
+
+/// A labelled axis, which fits its data unless given a range.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Axis {
+    label: String,
+    log: bool,
+    range: [f64; 2],
+    guides: Vec<f64>,
+}
+
+impl Axis {
+    /// A linear axis. NaN and infinite values leave gaps.
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            log: false,
+            range: [f64::NAN; 2],
+            guides: Vec::new(),
+        }
+    }
+
+    /// A logarithmic axis. Zero and negative values leave gaps too.
+    pub fn log(label: impl Into<String>) -> Self {
+        Self {
+            log: true,
+            ..Self::linear(label)
+        }
+    }
+
+    /// Fixes the ends and clips the data to them.
+    /// An end that the axis cannot show, such as infinity, still fits the data.
+    pub fn range(self, low: f64, high: f64) -> Self {
+        Self {
+            range: if low > high { [high, low] } else { [low, high] },
+            ..self
+        }
+    }
+
+    /// Adds a thin grey line across the panel at this value.
+    pub fn guide(mut self, value: f64) -> Self {
+        self.guides.push(value);
+        self
+    }
+}
+
+/// The shape that marks a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Marker {
+    /// ●
+    Circle,
+    /// ■
+    Square,
+    /// ▲
+    Triangle,
+    /// ◆
+    Diamond,
+    /// ▼
+    TriangleDown,
+    /// ○
+    Ring,
+    /// ×, for failed runs. It is never chosen automatically.
+    Cross,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Style {
+    Line,
+    Dashed,
+    Markers,
+    LineAndMarkers,
+    Guide,
+}
+
+/// Points `(x, y)` and how to draw them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Series {
+    points: Vec<(f64, f64)>,
+    style: Style,
+    label: String,
+    colour: Option<usize>,
+    marker: Option<Marker>,
+    y_is_log10: bool,
+}
+
+impl Series {
+    fn new(style: Style, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let points = points.into_iter().collect();
+        Self {
+            points,
+            style,
+            label: String::new(),
+            colour: None,
+            marker: None,
+            y_is_log10: false,
+        }
+    }
+
+    /// A line through the points.
+    pub fn line(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Line, points)
+    }
+
+    /// A dashed line, as for a prediction.
+    pub fn dashed(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Dashed, points)
+    }
+
+    /// A marker at each point.
+    pub fn markers(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Markers, points)
+    }
+
+    /// A line with markers on it.
+    pub fn line_and_markers(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::LineAndMarkers, points)
+    }
+
+    /// A thin grey line behind the data, as for a boundary or a reference slope.
+    pub fn guide(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Guide, points)
+    }
+
+    /// Names the series in the legend. One without a label stays out of it.
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            ..self
+        }
+    }
+
+    /// Picks a colour by number, so that series can share it. Otherwise each takes the first free one.
+    ///
+    /// From 0: blue, vermilion, green, purple, orange, sky blue, black. Then they repeat, with
+    /// other dashes and markers.
+    pub fn colour(self, index: usize) -> Self {
+        Self {
+            colour: Some(index),
+            ..self
+        }
+    }
+
+    /// Picks the marker, which otherwise goes with the colour. A line gains markers by this.
+    pub fn marker(self, marker: Marker) -> Self {
+        Self {
+            marker: Some(marker),
+            ..self
+        }
+    }
+
+    /// Takes each y as log₁₀ of the value, which may then lie beyond the range of `f64`.
+    pub fn y_is_log10(self) -> Self {
+        Self {
+            y_is_log10: true,
+            ..self
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Clips, simplifies and dashes lines on the page.
+
+use super::scene::{Point, between, distance};
+
+/// A simplified line stays this close to the points that it drops.
+const TOLERANCE: f64 = 0.08;
+/// Within a strip this wide, only the ends and the extremes of a line can be seen.
+const STRIP: f64 = 0.5;
+/// Simplifying this many points at a time bounds the quadratic worst case.
+const BATCH: usize = 256;
+
+pub fn contains(size: Point, (x, y): Point) -> bool {
+    (-0.01..=size.0 + 0.01).contains(&x) && (-0.01..=size.1 + 0.01).contains(&y)
+}
+
+/// The unbroken pieces of a line within the box from the origin to `size`. A piece may be one point.
+pub fn clip(points: impl Iterator<Item = Option<Point>>, size: Point) -> Vec<Vec<Point>> {
+    let mut pieces: Vec<Vec<Point>> = Vec::new();
+    let mut previous = None;
+    for point in points {
+        match (previous, point) {
+            (None, Some(b)) if contains(size, b) => pieces.push(vec![b]),
+            (Some(a), Some(b)) => match (clip_segment(a, b, size), pieces.last_mut()) {
+                (Some([_, end]), Some(piece)) if contains(size, a) => piece.push(end),
+                (Some(ends), _) => pieces.push(ends.into()),
+                (None, _) => {}
+            },
+            _ => {}
+        }
+        previous = point;
+    }
+    pieces
+}
+
+/// Liang and Barsky's algorithm.
+fn clip_segment(a: Point, b: Point, size: Point) -> Option<[Point; 2]> {
+    if contains(size, a) && contains(size, b) {
+        return Some([a, b]);
+    }
+    let (mut enter, mut leave) = (0f64, 1f64);
+    for (start, change, limit) in [(a.0, b.0 - a.0, size.0), (a.1, b.1 - a.1, size.1)] {
+        if change != 0.0 {
+            let (first, second) = (-start / change, (limit - start) / change);
+            enter = enter.max(first.min(second));
+            leave = leave.min(first.max(second));
+        } else if !(0.0..=limit).contains(&start) {
+            return None;
+        }
+    }
+    (enter <= leave).then(|| [between(a, b, enter), between(a, b, leave)])
+}
+
+/// Drops the points that make no visible difference.
+pub fn simplify(points: &[Point]) -> Vec<Point> {
+    let mut extremes = Vec::new();
+    for strip in points.chunk_by(|a, b| (a.0 / STRIP) as i64 == (b.0 / STRIP) as i64) {
+        let by_height = |a: &usize, b: &usize| strip[*a].1.total_cmp(&strip[*b].1);
+        let (top, bottom) = (
+            (0..strip.len()).min_by(by_height),
+            (0..strip.len()).max_by(by_height),
+        );
+        let mut kept = [Some(0), top, bottom, Some(strip.len() - 1)];
+        kept.sort_unstable();
+        extremes.extend(kept.into_iter().flatten().map(|at| strip[at]));
+    }
+    extremes.dedup();
+    let mut kept = Vec::new();
+    for batch in extremes.chunks(BATCH) {
+        kept.push(batch[0]);
+        keep_corners(batch, &mut kept);
+    }
+    kept.dedup();
+    kept
+}
+
+/// Douglas and Peucker's algorithm. It adds what is needed after the first point.
+fn keep_corners(points: &[Point], kept: &mut Vec<Point>) {
+    let (a, b) = (points[0], points[points.len() - 1]);
+    let squared = distance(a, b).powi(2).max(f64::MIN_POSITIVE);
+    let deviation = |p: Point| {
+        let along = ((p.0 - a.0) * (b.0 - a.0) + (p.1 - a.1) * (b.1 - a.1)) / squared;
+        distance(p, between(a, b, along.clamp(0.0, 1.0)))
+    };
+    let inner = (1..points.len() - 1).map(|at| (at, deviation(points[at])));
+    match inner.max_by(|a, b| a.1.total_cmp(&b.1)) {
+        Some((at, worst)) if worst > TOLERANCE => {
+            keep_corners(&points[..=at], kept);
+            keep_corners(&points[at..], kept);
+        }
+        _ => kept.push(b),
+    }
+}
+
+/// Cuts a line by a pattern of lengths drawn and skipped. An empty pattern leaves it whole.
+pub fn dashes(points: &[Point], pattern: &[f64]) -> Vec<Vec<Point>> {
+    let (Some(mut left), Some(&start)) = (pattern.first().copied(), points.first()) else {
+        return vec![points.to_vec()];
+    };
+    let mut pieces = vec![vec![start]];
+    let mut piece = 0;
+    for &[mut from, to] in points.array_windows() {
+        while distance(from, to) > left {
+            from = between(from, to, left / distance(from, to));
+            pieces[piece].push(from);
+            pieces.push(vec![from]);
+            piece += 1;
+            left = pattern[piece % pattern.len()];
+        }
+        left -= distance(from, to);
+        pieces[piece].push(to);
+    }
+    pieces.into_iter().step_by(2).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lines_break_at_gaps_and_are_cut_at_the_box() {
+        let line = [
+            Some((-4.0, 0.0)),
+            Some((4.0, 4.0)),
+            Some((4.0, 12.0)),
+            None,
+            Some((1.0, 1.0)),
+        ];
+        let expected = [vec![(0.0, 2.0), (4.0, 4.0), (4.0, 8.0)], vec![(1.0, 1.0)]];
+        assert_eq!(clip(line.into_iter(), (8.0, 8.0)), expected);
+    }
+
+    #[test]
+    fn one_spike_among_many_points_survives() {
+        let height = |i| if i == 54_321 { 90.0 } else { 0.0 };
+        let line: Vec<Point> = (0..100_000)
+            .map(|i| (f64::from(i) / 250.0, height(i)))
+            .collect();
+        let kept = simplify(&line);
+        assert!(kept.len() < 30 && kept.contains(&line[54_321]), "{kept:?}");
+    }
+
+    #[test]
+    fn dashes_go_round_corners() {
+        let expected = [
+            vec![(0.0, 0.0), (2.0, 0.0), (2.0, 2.0)],
+            vec![(2.0, 5.0), (2.0, 8.0)],
+        ];
+        assert_eq!(
+            dashes(&[(0.0, 0.0), (2.0, 0.0), (2.0, 8.0)], &[4.0, 3.0]),
+            expected
+        );
+    }
+}

@@ -1,0 +1,100 @@
+//! Shapes on a page, in CSS pixels from the top left.
+
+use plotters::style::RGBColor;
+
+pub type Point = (f64, f64);
+
+pub const INK: RGBColor = RGBColor(0x22, 0x22, 0x22);
+
+/// The part of a text that stands at its position.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Anchor {
+    Start,
+    Middle,
+    End,
+}
+
+#[derive(Clone, Debug)]
+pub struct Text {
+    pub content: String,
+    /// A point on the baseline.
+    pub at: Point,
+    pub size: f64,
+    pub anchor: Anchor,
+    /// Whether it reads from bottom to top.
+    pub upward: bool,
+}
+
+#[derive(Clone, Debug)]
+pub enum Shape {
+    Line {
+        points: Vec<Point>,
+        width: f64,
+        colour: RGBColor,
+    },
+    Polygon {
+        corners: Vec<Point>,
+        colour: RGBColor,
+    },
+    Disc {
+        centre: Point,
+        radius: f64,
+        colour: RGBColor,
+    },
+    Text(Text),
+}
+
+#[derive(Debug, Default)]
+pub struct Scene {
+    pub width: f64,
+    pub height: f64,
+    pub shapes: Vec<Shape>,
+}
+
+impl Scene {
+    pub fn line(&mut self, points: impl Into<Vec<Point>>, width: f64, colour: RGBColor) {
+        self.shapes.push(Shape::Line {
+            points: points.into(),
+            width,
+            colour,
+        });
+    }
+
+    pub fn disc(&mut self, centre: Point, radius: f64, colour: RGBColor) {
+        self.shapes.push(Shape::Disc {
+            centre,
+            radius,
+            colour,
+        });
+    }
+
+    pub fn text(&mut self, content: &str, at: Point, size: f64, anchor: Anchor) {
+        self.push_text(Text {
+            content: content.into(),
+            at,
+            size,
+            anchor,
+            upward: false,
+        });
+    }
+
+    pub fn push_text(&mut self, text: Text) {
+        if !text.content.is_empty() {
+            self.shapes.push(Shape::Text(text));
+        }
+    }
+}
+
+/// Plotters takes whole coordinates, so it is given a grid this much finer than the page's.
+pub fn on_grid((x, y): Point, fineness: f64) -> (i32, i32) {
+    ((x * fineness).round() as i32, (y * fineness).round() as i32)
+}
+
+pub fn distance(a: Point, b: Point) -> f64 {
+    ((b.0 - a.0).powi(2) + (b.1 - a.1).powi(2)).sqrt()
+}
+
+/// The point a fraction `t` of the way from `a` to `b`.
+pub fn between(a: Point, b: Point, t: f64) -> Point {
+    (a.0 + t * (b.0 - a.0), a.1 + t * (b.1 - a.1))
+}

@@ -1,0 +1,200 @@
+//! Results in rows and named columns.
+
+use std::fmt;
+use std::path::Path;
+
+use unicode_width::UnicodeWidthStr;
+
+use super::text::printable;
+use super::{CsvWriter, Error, significant};
+
+/// One entry of a [`Table`]. Numbers, strings and options of them convert into it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cell {
+    /// A real number: rounded on a terminal, exact in CSV.
+    Number(f64),
+    /// A count: never rounded.
+    Integer(i128),
+    /// Words.
+    Text(String),
+    /// No value.
+    Empty,
+}
+
+/// A row of [`Cell`](crate::output::Cell)s from values of mixed types: `cells!["rk4", 400, 1e-9]`.
+#[macro_export]
+macro_rules! cells {
+    ($($value:expr),* $(,)?) => { [$($crate::output::Cell::from($value)),*] };
+}
+
+macro_rules! cell_from {
+    ($($source:ty),* => |$value:ident| $cell:expr) => {$(
+        impl From<$source> for Cell {
+            fn from($value: $source) -> Self {
+                $cell
+            }
+        }
+    )*};
+}
+
+cell_from!(f64 => |value| Cell::Number(value));
+cell_from!(i32, i64, u32, u64, usize => |value| Cell::Integer(value as i128));
+cell_from!(&str, &String, String => |value| Cell::Text(value.into()));
+
+impl<T: Into<Cell>> From<Option<T>> for Cell {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Empty, Into::into)
+    }
+}
+
+impl Cell {
+    /// The value of a number or an integer.
+    pub fn as_number(&self) -> Option<f64> {
+        match *self {
+            Self::Number(value) => Some(value),
+            Self::Integer(value) => Some(value as f64),
+            Self::Text(_) | Self::Empty => None,
+        }
+    }
+}
+
+/// Rows under named columns. It displays aligned for a terminal, with no final newline.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    columns: Vec<String>,
+    rows: Vec<Vec<Cell>>,
+    digits: usize,
+}
+
+impl Table {
+    /// A table with these columns and no rows.
+    pub fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            columns: columns.into_iter().map(Into::into).collect(),
+            rows: Vec::new(),
+            digits: 6,
+        }
+    }
+
+    /// Displays numbers to this many significant digits instead of 6. CSV is always exact.
+    #[must_use]
+    pub fn digits(self, digits: usize) -> Self {
+        Self { digits, ..self }
+    }
+
+    /// Adds a row, usually made by [`cells!`](crate::cells). A short one ends in empty cells.
+    ///
+    /// # Panics
+    /// If the row has more cells than the table has columns.
+    pub fn push(&mut self, row: impl IntoIterator<Item = impl Into<Cell>>) {
+        let mut row: Vec<Cell> = row.into_iter().map(Into::into).collect();
+        assert!(row.len() <= self.columns.len(), "more cells than columns");
+        row.resize(self.columns.len(), Cell::Empty);
+        self.rows.push(row);
+    }
+
+    /// The names of the columns.
+    pub fn columns(&self) -> &[String] {
+        &self.columns
+    }
+
+    /// The rows, each with one cell for every column.
+    pub fn rows(&self) -> &[Vec<Cell>] {
+        &self.rows
+    }
+
+    /// Writes the table as a [`CsvWriter`] does.
+    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let mut writer = CsvWriter::create(path, &self.columns)?;
+        for row in &self.rows {
+            for cell in row {
+                writer.cell(cell);
+            }
+            writer.end_row()?;
+        }
+        writer.finish()
+    }
+
+    /// The heading, rule and cells of a column, padded to one width.
+    fn display_column(&self, column: usize) -> Vec<String> {
+        let cells = || self.rows.iter().map(|row| &row[column]);
+        let numeric = cells().any(|cell| cell.as_number().is_some());
+        let mut lines: Vec<String> = cells()
+            .map(|cell| match cell {
+                Cell::Number(value) => significant(*value, self.digits),
+                Cell::Integer(value) => value.to_string(),
+                Cell::Text(text) => printable(text),
+                Cell::Empty => String::new(),
+            })
+            .collect();
+        let numbers = lines
+            .iter_mut()
+            .zip(cells())
+            .filter(|(_, cell)| cell.as_number().is_some());
+        align_decimal_points(numbers.map(|(line, _)| line).collect());
+
+        lines.insert(0, printable(&self.columns[column]));
+        let width = lines.iter().map(|line| line.width()).max().unwrap_or(0);
+        for line in &mut lines {
+            let at = if numeric { 0 } else { line.len() };
+            line.insert_str(at, &" ".repeat(width - line.width()));
+        }
+        lines.insert(1, "─".repeat(width));
+        lines
+    }
+}
+
+/// Pads on the right, so that the units digits line up once the column is set flush right.
+fn align_decimal_points(numbers: Vec<&mut String>) {
+    let tail = |number: &str| number.find(['.', 'e']).map_or(0, |at| number.len() - at);
+    let longest = numbers.iter().map(|number| tail(number)).max().unwrap_or(0);
+    for number in numbers {
+        number.push_str(&" ".repeat(longest - tail(number)));
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let columns: Vec<_> = (0..self.columns.len())
+            .map(|at| self.display_column(at))
+            .collect();
+        for line in 0..self.rows.len() + 2 {
+            let cells: Vec<&str> = columns.iter().map(|column| column[line].as_str()).collect();
+            write!(
+                f,
+                "{}{}",
+                if line == 0 { "" } else { "\n" },
+                cells.join("  ").trim_end()
+            )?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_align_by_display_width_and_decimal_point() {
+        let mut table = Table::new(["name", "steps", "φ"]).digits(3);
+        table.push(cells!["漢字", 1_234_567, 12.3456]);
+        table.push(cells!["a\x1b", None::<usize>, -1.5e-9]);
+        table.push(cells!["rk4", 7]);
+        let expected = [
+            "name    steps        φ",
+            "────  ───────  ───────",
+            "漢字  1234567  12.3",
+            "a              -1.5e-9",
+            "rk4         7",
+        ];
+        assert_eq!(table.to_string(), expected.join("\n"));
+    }
+
+    #[test]
+    #[should_panic(expected = "more cells than columns")]
+    fn a_surplus_cell_is_not_lost_silently() {
+        Table::new(["x"]).push([1.0, 2.0]);
+    }
+}

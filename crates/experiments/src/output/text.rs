@@ -1,0 +1,69 @@
+//! Numbers and users' text, made fit to show.
+
+/// Rounds to `digits` significant digits (1 to 17) and drops trailing zeros.
+///
+/// ```
+/// use relaxflow_experiments::output::significant;
+///
+/// assert_eq!(significant(1.1648002, 4), "1.165");
+/// assert_eq!(significant(-2.5e-9, 4), "-2.5e-9");
+/// ```
+pub fn significant(value: f64, digits: usize) -> String {
+    if value == 0.0 {
+        return "0".into();
+    }
+    let digits = digits.clamp(1, 17);
+    let rounded = format!("{value:.*e}", digits - 1);
+    let Some((mantissa, exponent)) = rounded.split_once('e') else {
+        return rounded;
+    };
+    if (1e-4..10f64.powi(digits.max(6) as i32)).contains(&rounded.parse().map_or(0.0, f64::abs)) {
+        rounded.parse().unwrap_or(value).to_string()
+    } else {
+        format!(
+            "{}e{exponent}",
+            mantissa.trim_end_matches('0').trim_end_matches('.')
+        )
+    }
+}
+
+/// One line of text, without characters that steer a terminal, reorder text or break XML.
+pub(super) fn printable(text: &str) -> String {
+    let steers = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+    };
+    text.chars()
+        .map(|c| if c.is_whitespace() { ' ' } else { c })
+        .filter(|&c| !steers(c))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_round_and_switch_to_exponents_at_the_extremes() {
+        for (value, digits, expected) in [
+            (0.99996, 4, "1"),
+            (-0.0, 3, "0"),
+            (1200.0, 6, "1200"),
+            (999_999.9, 3, "1e6"),
+            (12_345_678.0, 8, "12345678"),
+            (0.000_123_46, 3, "0.000123"),
+            (1.0e-10, 3, "1e-10"),
+            (25.1, 0, "30"),
+            (f64::MAX, 2, "1.8e308"),
+            (f64::NAN, 3, "NaN"),
+            (f64::NEG_INFINITY, 3, "-inf"),
+        ] {
+            assert_eq!(significant(value, digits), expected);
+        }
+    }
+
+    #[test]
+    fn control_characters_are_dropped() {
+        assert_eq!(printable("a\x1b[0m\0\nφ\u{202e}"), "a[0m φ");
+    }
+}
