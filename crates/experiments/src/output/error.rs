@@ -29,7 +29,7 @@ pub enum Error {
     },
     /// A file could not be read as text.
     #[error(transparent)]
-    Read(Box<dyn std::error::Error + Send + Sync>),
+    Read(#[from] model::Error),
     /// A CSV file is malformed or ambiguous.
     #[error("{}, line {line}: {problem}", path.display())]
     Csv {

@@ -40,7 +40,8 @@ macro_rules! cell_from {
 
 cell_from!(f64 => |value| Cell::Number(value));
 cell_from!(i32, i64, u32, u64, usize => |value| Cell::Integer(value as i128));
-cell_from!(&str, &String, String => |value| Cell::Text(value.into()));
+cell_from!(&str, &String => |value| Cell::Text(value.to_owned()));
+cell_from!(String => |value| Cell::Text(value));
 
 impl<T: Into<Cell>> From<Option<T>> for Cell {
     fn from(value: Option<T>) -> Self {

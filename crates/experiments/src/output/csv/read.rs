@@ -21,15 +21,7 @@ impl CsvFile {
     /// Reads a file, in any encoding that problem files may have.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let text = std::fs::read_to_string(path).map_err(|error| Error::Read(error.into()))?;
-        Self::parse(path, &text)
-    }
-
-    pub(super) fn parse(path: &Path, text: &str) -> Result<Self, Error> {
-        let text = text
-            .trim_start_matches('\u{feff}')
-            .replace("\r\n", "\n")
-            .replace('\r', "\n");
+        let text = model::read_text(path)?;
         Self::from_sheet(path, &Sheet::new(&text)).map_err(|Fault { line, problem }| Error::Csv {
             path: path.to_owned(),
             line,

@@ -1,5 +1,3 @@
-use std::path::Path;
-
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -7,8 +5,10 @@ use super::CsvFile;
 use crate::cells;
 use crate::output::{Error, Table};
 
-fn parse(text: &str) -> Result<CsvFile, Error> {
-    CsvFile::parse(Path::new("a.csv"), text)
+fn parse(contents: impl AsRef<[u8]>) -> Result<CsvFile, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.csv"), contents).unwrap();
+    CsvFile::read(folder.path().join("a.csv"))
 }
 
 fn saved(table: &Table) -> String {
@@ -76,6 +76,16 @@ fn saved_forms_read_like_the_clean_one() {
 }
 
 #[test]
+fn utf16_and_windows_1252_are_decoded() {
+    let utf16 = "\u{feff}é\ty\r\n–1,5\t2\r\n"
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes);
+    for bytes in [utf16.collect(), b"\xe9;y\r\n\x961,5;2\r\n".to_vec()] {
+        assert_eq!(parse(bytes).unwrap().numbers("é").unwrap(), [-1.5]);
+    }
+}
+
+#[test]
 fn faults_name_the_file_the_line_and_the_cause() {
     for (text, line, cause) in [
         ("\n \n", 1, "empty"),
@@ -97,7 +107,7 @@ fn faults_name_the_file_the_line_and_the_cause() {
             .to_string();
         let place = format!("a.csv, line {line}: ");
         assert!(
-            message.starts_with(&place) && message.contains(cause),
+            message.contains(&place) && message.contains(cause),
             "{text:?}: {message}"
         );
     }
@@ -124,6 +134,7 @@ fn mutated_files_give_a_table_or_a_line_of_the_file() {
                 accepted += 1;
                 assert!((0..file.table().rows().len()).all(|row| lines.contains(&file.line(row))));
             }
+            Err(Error::Read(_)) => assert!(text.contains('\0')),
             Err(error) => {
                 assert!(matches!(error, Error::Csv { line, .. } if lines.contains(&line)))
             }

@@ -16,6 +16,7 @@ const LEADING: f64 = 1.35;
 const TICK: f64 = 4.5;
 /// The room below the frame for tick labels and the axis label.
 const FOOT: f64 = 50.0;
+const ROW_GAP: f64 = 8.0;
 const FRAME: RGBColor = RGBColor(0x44, 0x44, 0x44);
 const GRID: RGBColor = RGBColor(0xEA, 0xEA, 0xEA);
 
@@ -47,6 +48,15 @@ pub fn scene(figure: &Figure) -> Scene {
 
     let title = wrap(&figure.title, TITLE_SIZE, span);
     let mut top = MARGIN + heading(&mut scene, &title, (centre, MARGIN), TITLE_SIZE);
+    if !title.is_empty()
+        && figure
+            .panels
+            .iter()
+            .take(columns)
+            .any(|panel| !panel.title.is_empty())
+    {
+        top += ROW_GAP;
+    }
     let legends: Vec<_> = figure.panels.iter().map(legend::entries).collect();
     let shared = legends
         .first()
@@ -56,9 +66,9 @@ pub fn scene(figure: &Figure) -> Scene {
         top = draw_row(&mut scene, row, &slots, legends, top);
     }
     if let Some(entries) = shared {
-        top += legend::draw(&mut scene, entries, centre, top, span);
+        top += legend::draw(&mut scene, entries, centre, top - ROW_GAP, span);
     }
-    scene.height = (top + MARGIN / 2.0).ceil();
+    scene.height = top.ceil();
     scene
 }
 
@@ -124,7 +134,7 @@ fn draw_row(
                 .max(foot + legend::draw(scene, entries, centre, foot, slot.width + 2.0 * MARGIN));
         }
     }
-    bottom + 2.0
+    bottom + ROW_GAP
 }
 
 /// Draws centred lines below `top`, and returns their height.

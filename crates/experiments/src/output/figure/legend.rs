@@ -1,7 +1,7 @@
 //! The legend, which stands below the axes in as many rows as it needs.
 
 use super::Panel;
-use super::look::{Look, MARKER_RADIUS};
+use super::look::{CROWD, Look, MARKER_RADIUS};
 use super::scene::{Anchor, Scene};
 use super::typeface::{shorten, width};
 
@@ -11,7 +11,6 @@ const ROW: f64 = 19.0;
 const SAMPLE: f64 = 26.0;
 const INDENT: f64 = 33.0;
 const GAP: f64 = 18.0;
-const MAX_ENTRIES: usize = 15;
 
 /// A label and its sample. The count of the labels left out has no sample.
 pub type Entry = (String, Option<Look>);
@@ -20,13 +19,11 @@ pub fn entries(panel: &Panel) -> Vec<Entry> {
     let mut entries = Vec::new();
     for (series, look) in panel.series.iter().zip(Look::of_all(&panel.series)) {
         let entry = (series.label.clone(), Some(look));
-        if !series.label.trim().is_empty()
-            && !entries.iter().take(MAX_ENTRIES).any(|old| *old == entry)
-        {
+        if !series.label.trim().is_empty() && !entries.iter().take(CROWD).any(|old| *old == entry) {
             entries.push(entry);
         }
     }
-    if entries.len() > MAX_ENTRIES {
+    if entries.len() > CROWD {
         // One round of the palette: further samples would only repeat it.
         let more = entries.split_off(7).len();
         entries.push((format!("and {more} more"), None));

@@ -30,7 +30,7 @@ const MARKERS: [Marker; 6] = [
 const LINES: [&[f64]; 3] = [&[], &[9.0, 4.0, 0.5, 4.0], &[0.5, 4.0]];
 const DASHES: [&[f64]; 2] = [&[5.0, 5.0], &[12.0, 6.0]];
 /// More series than this cannot be told apart, and are drawn as plain thin lines.
-const CROWD: usize = 21;
+pub const CROWD: usize = 21;
 
 pub const MARKER_RADIUS: f64 = 3.4;
 

@@ -3,7 +3,7 @@
 use super::look::{Look, MARKER_RADIUS};
 use super::polyline::{clip, contains, simplify};
 use super::scale::Scale;
-use super::scene::{Point, Scene, between, distance};
+use super::scene::{Anchor, Point, Scene, between, distance};
 use super::{Marker, Panel, Series, Style};
 
 /// A panel with more line vertices than this leaves out segments that add no ink.
@@ -43,6 +43,13 @@ pub fn draw(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2], corner: Point)
         )
     };
     let mut layers: Vec<Layer> = order.into_iter().map(layer).collect();
+    if layers
+        .iter()
+        .all(|layer| layer.lines.is_empty() && layer.markers.is_empty())
+    {
+        let middle = (corner.0 + size.0 / 2.0, corner.1 + size.1 / 2.0);
+        scene.text("no data", middle, 12.0, Anchor::Middle);
+    }
     thin_lines(&mut layers, size);
     let radius = thin_markers(&mut layers, size);
 

@@ -52,14 +52,18 @@ fn clip_segment(a: Point, b: Point, size: Point) -> Option<[Point; 2]> {
 
 /// Drops the points that make no visible difference.
 pub fn simplify(points: &[Point]) -> Vec<Point> {
-    let mut extremes = Vec::new();
+    let mut extremes: Vec<Point> = Vec::new();
     for strip in points.chunk_by(|a, b| (a.0 / STRIP) as i64 == (b.0 / STRIP) as i64) {
-        let by_height = |a: &usize, b: &usize| strip[*a].1.total_cmp(&strip[*b].1);
-        let (top, bottom) = (
-            (0..strip.len()).min_by(by_height),
-            (0..strip.len()).max_by(by_height),
-        );
-        let mut kept = [Some(0), top, bottom, Some(strip.len() - 1)];
+        let least = |key: fn(Point) -> f64| {
+            (0..strip.len()).min_by(|&a, &b| key(strip[a]).total_cmp(&key(strip[b])))
+        };
+        let [left, right, top, bottom] = [
+            least(|p| p.0),
+            least(|p| -p.0),
+            least(|p| p.1),
+            least(|p| -p.1),
+        ];
+        let mut kept = [Some(0), left, right, top, bottom, Some(strip.len() - 1)];
         kept.sort_unstable();
         extremes.extend(kept.into_iter().flatten().map(|at| strip[at]));
     }
