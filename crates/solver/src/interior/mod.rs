@@ -1,0 +1,144 @@
+//! The way into the set: from any start to a point that is well inside, without the help of F.
+
+mod restore;
+
+use crate::driver::Stop;
+use crate::form::{Form, Point, scatter, span};
+use crate::progress::Progress;
+use crate::step::Stepper;
+use crate::{Error, Status, central};
+use restore::{Ending, restore};
+
+/// How far inside a start is put, as a share of its size or of the width of its bounds.
+const DEPTH: f64 = 1e-2;
+/// How many starts are tried before a nonlinear set is given up.
+const ATTEMPTS: usize = 8;
+
+pub(crate) enum Entry {
+    /// The point is feasible, and strictly inside all inequalities but the `pinched` ones.
+    Inside {
+        pinched: Vec<usize>,
+    },
+    Outside {
+        status: Status,
+        unmet: Vec<usize>,
+    },
+}
+
+/// The point strictly inside the bounds that is nearest to `wanted` and has constraint values.
+pub(crate) fn first_point(form: &Form, wanted: &[f64]) -> Result<Point, Error> {
+    let mut point = Point::new(form, wanted);
+    let defined = (0..ATTEMPTS).any(|attempt| place(form, wanted, attempt, &mut point));
+    defined.then_some(point).ok_or(Error::ConstraintsUndefined)
+}
+
+/// Whether `point` is strictly inside the inequalities, and on the equalities.
+pub(crate) fn is_entered(form: &Form, point: &Point) -> bool {
+    let met = |j: usize| form.moves(form.n + j) || point.c[j].abs() <= point.resolution(form, j);
+    point.is_inside(form) && form.rows().all(met)
+}
+
+/// Moves `point` into the set. With `needs_objective`, it also evaluates F there.
+pub(crate) fn enter(
+    stepper: &mut Stepper,
+    point: &mut Point,
+    progress: &mut Progress,
+    needs_objective: bool,
+) -> Result<Entry, Stop> {
+    let form = stepper.form;
+    let origin = point.at.x.clone();
+    let mut nearest: Option<(Point, Ending)> = None;
+    let mut undefined = false;
+    for attempt in 0..ATTEMPTS {
+        if attempt > 0 && !place(form, &origin, attempt, point) {
+            continue;
+        }
+        let mut ending = restore(stepper, point, progress)?;
+        if ending != Ending::Feasible && form.has_linear_rows() {
+            match central::reach_set(stepper, point, progress)? {
+                Ok(()) => ending = Ending::Feasible,
+                Err((status, unmet)) => return Ok(Entry::Outside { status, unmet }),
+            }
+        }
+        if ending == Ending::Feasible {
+            let pinched = settle_slacks(form, point);
+            if !needs_objective || point.at.update_objective(form.problem).is_ok() {
+                return Ok(Entry::Inside { pinched });
+            }
+            undefined = true;
+        } else if (nearest.as_ref()).is_none_or(|(p, _)| point.violation(form) < p.violation(form))
+        {
+            nearest = Some((point.clone(), ending));
+        }
+    }
+    let Some((nearest, ending)) = nearest.filter(|_| !undefined) else {
+        return Err(Stop::Error(Error::ObjectiveUndefined));
+    };
+    progress.outside(&nearest);
+    let status = match ending {
+        Ending::Stationary => Status::Infeasible,
+        _ => Status::Stalled,
+    };
+    let unmet = worst_first((0..form.m).map(|j| nearest.row_violation(form, j)));
+    Ok(Entry::Outside { status, unmet })
+}
+
+/// The rows whose weight is not negligible, in falling order of it.
+pub(crate) fn worst_first(weights: impl Iterator<Item = f64>) -> Vec<usize> {
+    let mut rows: Vec<_> = weights.enumerate().collect();
+    rows.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let least = rows.first().map_or(0.0, |worst| 1e-6 * worst.1);
+    (rows.iter().take_while(|row| row.1 > least).map(|row| row.0)).collect()
+}
+
+/// Puts `point` at `x`, or ever further from it on later attempts, and says whether the
+/// constraints are defined there.
+fn place(form: &Form, x: &[f64], attempt: usize, point: &mut Point) -> bool {
+    let spread = if attempt == 0 {
+        0.0
+    } else {
+        0.1 * 2f64.powi(attempt as i32 - 1)
+    };
+    for (i, &wanted) in x.iter().enumerate() {
+        let shift = spread * span(wanted) * scatter(attempt * x.len() + i);
+        // Every other attempt only raises x, as roots and logarithms ask.
+        let moved = wanted + if attempt % 2 == 1 { shift.abs() } else { shift };
+        point.z[i] = if form.room(i, moved) > 0.0 {
+            moved
+        } else {
+            well_inside(form, i, moved)
+        };
+    }
+    if point.update_bodies(form).is_err() {
+        return false;
+    }
+    if !is_entered(form, point) {
+        // A start that must move anyway should not begin jammed against a bound.
+        let before = point.clone();
+        (0..form.n).for_each(|i| point.z[i] = well_inside(form, i, point.z[i]));
+        if point.z != before.z && point.update_bodies(form).is_err() {
+            *point = before;
+        }
+    }
+    true
+}
+
+fn well_inside(form: &Form, i: usize, value: f64) -> f64 {
+    let nearest = form.inside(i, value, 0.0, 0.0);
+    form.inside(i, value, DEPTH * span(nearest), DEPTH)
+}
+
+/// Sets each slack to its body, and returns the inequalities that leave no room for that.
+fn settle_slacks(form: &Form, point: &mut Point) -> Vec<usize> {
+    let strict = point.is_inside(form);
+    let mut pinched = Vec::new();
+    for j in form.rows().filter(|&j| form.moves(form.n + j)) {
+        let body = point.at.bodies[j];
+        if strict || form.room(form.n + j, body) > 1e-8 * point.size(form, j) {
+            point.set_slack(form, j, body);
+        } else {
+            pinched.push(j);
+        }
+    }
+    pinched
+}
