@@ -1,1 +1,40 @@
 //! ODE integrators for fields that may refuse a point.
+//!
+//! A [`Field`] is the right side of y' = f(t, y), a [`Method`] is a step and an interpolant, and
+//! an [`Integration`] drives the one along the other under a [`Plan`]. A point that the field
+//! refuses, at any stage, shortens the step; it never reaches the result.
+//!
+//! ```
+//! use relaxflow_integrators::{Dopri5, Integration, Plan};
+//!
+//! let mut decay = |_t: f64, y: &[f64], dy: &mut [f64]| dy[0] = -y[0];
+//! let mut method = Dopri5::new();
+//! let mut run = Integration::new(&mut decay, &mut method, &[1.0], Plan::until(2.0))?;
+//! run.finish()?;
+//! assert!((run.state().y[0] - (-2.0_f64).exp()).abs() < 1e-8);
+//! # Ok::<(), relaxflow_integrators::Error>(())
+//! ```
+
+mod combine;
+mod control;
+mod counted;
+mod dense_jacobian;
+mod driver;
+mod error;
+mod euler;
+mod field;
+mod method;
+mod plan;
+mod rosenbrock;
+mod runge_kutta;
+mod steepest;
+
+pub use driver::{Event, Integration, Stop, Work};
+pub use error::Error;
+pub use euler::{Euler, SplittingEuler};
+pub use field::{Field, Linearisation, Merit, Refusal, State};
+pub use method::{Attempt, Method, Step};
+pub use plan::{Plan, Tolerance};
+pub use rosenbrock::Rosenbrock;
+pub use runge_kutta::{Dopri5, Rk4};
+pub use steepest::SteepestDescent;

@@ -1,0 +1,60 @@
+//! The field as methods see it: counted, and with values that are not finite refused.
+
+use crate::{Field, Linearisation, Merit, Refusal, State, Tolerance};
+
+pub(crate) struct Counted<'a, F: ?Sized> {
+    pub inner: &'a mut F,
+    pub evaluations: u64,
+}
+
+fn finite(y: &[f64], dy: &[f64]) -> Result<(), Refusal> {
+    let all = y
+        .iter()
+        .zip(dy)
+        .fold(true, |all, (y, dy)| all & y.is_finite() & dy.is_finite());
+    if all { Ok(()) } else { Err(Refusal::Undefined) }
+}
+
+impl<F: Field + ?Sized> Field for Counted<'_, F> {
+    fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        self.evaluations += 1;
+        self.inner.derivative(t, y, dy)?;
+        finite(y, dy)
+    }
+
+    fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
+        self.evaluations += 1;
+        self.inner.settle(state)?;
+        finite(&state.y, &state.dy)
+    }
+
+    fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
+        self.evaluations += 1;
+        self.inner.straight_step(from, h, to)?;
+        finite(&to.y, &to.dy)
+    }
+
+    fn merit(&self, from: &State) -> Option<Merit> {
+        self.inner.merit(from)
+    }
+
+    fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
+        self.inner.error_scale(from, to, tolerance, scale);
+    }
+
+    fn jacobian(&mut self, at: &State, out: &mut [f64]) -> bool {
+        self.inner.jacobian(at, out)
+    }
+
+    fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
+        self.inner.linearisation()
+    }
+
+    fn name(&self) -> &str {
+        self.inner.name()
+    }
+
+    fn explain(&self, refusal: Refusal) -> String {
+        self.inner.explain(refusal)
+    }
+}

@@ -1,0 +1,308 @@
+//! The one loop that owns output times, the end time, observers and budgets.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use crate::counted::Counted;
+use crate::{Attempt, Error, Field, Method, Plan, Refusal, State, Step, Tolerance};
+
+/// A step this close to the end is stretched onto it, so that rounding leaves no sliver.
+const STRETCH: f64 = 1.0 + 1e-6;
+/// The least step, in spacings of the floats at t.
+const LEAST_SPACINGS: f64 = 4.0;
+
+/// What an observer is being shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Event {
+    /// The initial point.
+    Start,
+    /// The end of an accepted step.
+    Step,
+    /// The solution at one of the plan's output times.
+    Output,
+}
+
+/// Why an integration ended without an error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// It landed on the end time.
+    Reached,
+    /// The observer asked it to.
+    Observer,
+    /// It took the most steps allowed.
+    StepLimit,
+    /// It ran out of time.
+    TimeLimit,
+}
+
+/// What an integration has cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Work {
+    /// Steps accepted.
+    pub accepted: u64,
+    /// Steps rejected for their error, or for not descending.
+    pub rejected_error: u64,
+    /// Steps rejected because the field refused a point.
+    pub rejected_barrier: u64,
+    /// Evaluations of the field, refused ones included.
+    pub evaluations: u64,
+}
+
+/// A method stepping along a field.
+///
+/// Whenever an observer is called, and between steps, the point that the field last evaluated is
+/// the one shown, so a field can offer what it computed there at no further cost. After an error
+/// [`Integration::state`] is the last accepted point.
+pub struct Integration<'a, F: Field + ?Sized> {
+    field: Counted<'a, F>,
+    method: &'a mut dyn Method,
+    plan: Plan,
+    state: State,
+    trial: State,
+    output: State,
+    /// The length of the next step.
+    h: f64,
+    outputs_done: usize,
+    started: bool,
+    deadline: Option<Instant>,
+    work: Work,
+}
+
+impl<'a, F: Field + ?Sized> Integration<'a, F> {
+    /// Checks the plan and evaluates the field at `y`.
+    pub fn new(
+        field: &'a mut F,
+        method: &'a mut dyn Method,
+        y: &[f64],
+        plan: Plan,
+    ) -> Result<Self, Error> {
+        plan.validate()?;
+        let deadline = plan
+            .time_limit
+            .and_then(|limit| Instant::now().checked_add(limit));
+        let mut field = Counted {
+            inner: field,
+            evaluations: 0,
+        };
+        let mut state = State::new(plan.start, y);
+        let mut settle = |field: &mut Counted<'a, F>| {
+            let settled = field.settle(&mut state).map(|()| state.clone());
+            settled.map_err(|refusal| Error::Start {
+                cause: field.explain(refusal),
+            })
+        };
+        let mut first = settle(&mut field)?;
+        let h = method.start(&mut field, &first, plan.tolerance)?;
+        if field.evaluations > 1 {
+            first = settle(&mut field)?;
+        }
+        Ok(Self {
+            field,
+            method,
+            h: h.max(least_step(plan.start)),
+            plan,
+            trial: first.clone(),
+            output: first,
+            state,
+            outputs_done: 0,
+            started: false,
+            deadline,
+            work: Work::default(),
+        })
+    }
+
+    /// The last accepted point.
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// The field, last evaluated at [`Integration::state`].
+    pub fn field(&self) -> &F {
+        self.field.inner
+    }
+
+    /// The work so far.
+    pub fn work(&self) -> Work {
+        Work {
+            evaluations: self.field.evaluations,
+            ..self.work
+        }
+    }
+
+    /// Whether an explicit method has been held back by stability rather than accuracy.
+    pub fn met_stiffness(&self) -> bool {
+        self.method.met_stiffness()
+    }
+
+    /// Changes the accuracy of the steps to come.
+    pub fn set_tolerance(&mut self, tolerance: Tolerance) -> Result<(), Error> {
+        tolerance.validate()?;
+        self.plan.tolerance = tolerance;
+        Ok(())
+    }
+
+    /// Runs to the end, unobserved.
+    pub fn finish(&mut self) -> Result<Stop, Error> {
+        self.run(|_, _, _| ControlFlow::Continue(()))
+    }
+
+    /// Runs until the end, a budget or `observer` stops it. It can be resumed after the last.
+    pub fn run(
+        &mut self,
+        mut observer: impl FnMut(Event, &State, &F) -> ControlFlow<()>,
+    ) -> Result<Stop, Error> {
+        let mut stop = false;
+        if !std::mem::replace(&mut self.started, true) {
+            stop = self.show_state(Event::Start, &mut observer);
+        }
+        while !stop {
+            if let Some(stop) = self.exhausted() {
+                return Ok(stop);
+            }
+            stop = self
+                .advance(&mut observer)
+                .inspect_err(|_| self.restore())?;
+        }
+        Ok(Stop::Observer)
+    }
+
+    /// Takes one accepted step and returns `None`, or says why there is none left to take.
+    pub fn step(&mut self) -> Result<Option<Stop>, Error> {
+        let stop = self.run(|event, _, _| match event {
+            Event::Step => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        })?;
+        Ok((stop != Stop::Observer).then_some(stop))
+    }
+
+    fn exhausted(&self) -> Option<Stop> {
+        if self.state.t >= self.plan.end {
+            Some(Stop::Reached)
+        } else if self.work.accepted >= self.plan.max_steps {
+            Some(Stop::StepLimit)
+        } else if self
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
+        {
+            Some(Stop::TimeLimit)
+        } else {
+            None
+        }
+    }
+
+    /// Shortens a step until it is accepted. Returns whether the observer asked to stop.
+    fn advance(
+        &mut self,
+        observer: &mut impl FnMut(Event, &State, &F) -> ControlFlow<()>,
+    ) -> Result<bool, Error> {
+        let t = self.state.t;
+        let (mut stop, mut is_retry) = (false, false);
+        self.h = self.h.max(least_step(t));
+        loop {
+            let lands = self.h * STRETCH >= self.plan.end - t;
+            let h = if lands { self.plan.end - t } else { self.h };
+            self.trial.t = if lands { self.plan.end } else { t + h };
+            if !self.trial.t.is_finite() {
+                return Err(Error::OutOfTime);
+            }
+            let step = Step {
+                from: &self.state,
+                h,
+                tolerance: self.plan.tolerance,
+                is_retry,
+            };
+            let mut attempt = self.method.attempt(&mut self.field, step, &mut self.trial);
+            if let Attempt::Accepted { .. } = attempt
+                && let Err(refusal) = self.show_outputs(observer, &mut stop)
+            {
+                attempt = Attempt::Refused(refusal);
+            }
+            match attempt {
+                Attempt::Accepted { next } => {
+                    std::mem::swap(&mut self.state, &mut self.trial);
+                    self.h = next;
+                    self.work.accepted += 1;
+                    return Ok(self.show_state(Event::Step, observer) | stop);
+                }
+                Attempt::Inaccurate { retry } => {
+                    self.work.rejected_error += 1;
+                    self.h = retry.min(0.9 * h);
+                }
+                Attempt::Refused(refusal) => {
+                    self.work.rejected_barrier += 1;
+                    if !self.method.may_shorten() {
+                        return Err(Error::Refused {
+                            t,
+                            cause: self.field.explain(refusal),
+                        });
+                    }
+                    self.h = (self.trial.t - t).min(h) / 2.0;
+                }
+            }
+            if self.h < least_step(t) {
+                let cause = match attempt {
+                    Attempt::Refused(refusal) => self.field.explain(refusal),
+                    _ => "the solution changes too abruptly there".to_owned(),
+                };
+                return Err(Error::StepTooSmall { t, cause });
+            }
+            is_retry = true;
+        }
+    }
+
+    /// Shows the outputs inside the step just tried. The field may refuse an interpolated point
+    /// like any other, and the step is then shortened.
+    fn show_outputs(
+        &mut self,
+        observer: &mut impl FnMut(Event, &State, &F) -> ControlFlow<()>,
+        stop: &mut bool,
+    ) -> Result<(), Refusal> {
+        let done_before = self.outputs_done;
+        while let Some(&t) = self
+            .plan
+            .outputs
+            .get(self.outputs_done)
+            .filter(|&&t| t < self.trial.t)
+        {
+            let theta = (t - self.state.t) / (self.trial.t - self.state.t);
+            self.output.t = t;
+            self.method
+                .interpolate(&self.state, &self.trial, theta, &mut self.output.y);
+            self.field.settle(&mut self.output)?;
+            self.outputs_done += 1;
+            *stop |= observer(Event::Output, &self.output, self.field.inner).is_break();
+        }
+        if self.outputs_done > done_before {
+            self.field.settle(&mut self.trial)?;
+        }
+        Ok(())
+    }
+
+    /// Shows the current state, first as any output that falls exactly on it.
+    fn show_state(
+        &mut self,
+        event: Event,
+        observer: &mut impl FnMut(Event, &State, &F) -> ControlFlow<()>,
+    ) -> bool {
+        let mut stop = false;
+        while self.plan.outputs.get(self.outputs_done) == Some(&self.state.t) {
+            self.outputs_done += 1;
+            stop |= observer(Event::Output, &self.state, self.field.inner).is_break();
+        }
+        observer(event, &self.state, self.field.inner).is_break() | stop
+    }
+
+    /// Leaves the field at the last accepted point after a failure.
+    fn restore(&mut self) {
+        self.trial.clone_from(&self.state);
+        // The field accepted this very point, and the error to report is the earlier one.
+        let _ = self.field.settle(&mut self.trial);
+    }
+}
+
+fn least_step(t: f64) -> f64 {
+    (LEAST_SPACINGS * f64::EPSILON * t.abs()).max(f64::MIN_POSITIVE)
+}

@@ -1,0 +1,129 @@
+//! What an integrator may ask of an ODE.
+
+use crate::Tolerance;
+
+/// A point of a solution, with the field there.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct State {
+    /// The time.
+    pub t: f64,
+    /// The solution.
+    pub y: Vec<f64>,
+    /// f(t, y)
+    pub dy: Vec<f64>,
+}
+
+impl State {
+    /// The point `y` at time `t`, with room for the field.
+    pub fn new(t: f64, y: &[f64]) -> Self {
+        Self {
+            t,
+            y: y.to_vec(),
+            dy: vec![0.0; y.len()],
+        }
+    }
+}
+
+/// Why a field has no value at a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// The point lies beyond the wall that the field knows by this number.
+    Outside(usize),
+    /// A function is undefined there, or not finite.
+    Undefined,
+    /// A matrix that defines the field is singular there.
+    Singular,
+}
+
+/// A function that falls along every solution, seen along a straight line.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Merit {
+    /// Its value.
+    pub value: f64,
+    /// Its rate of change along the line.
+    pub slope: f64,
+}
+
+/// The right side of y' = f(t, y). Only [`Field::derivative`] is required, and any
+/// `FnMut(t, y, dy)` is a field.
+pub trait Field {
+    /// Writes f(t, y), or refuses the point. A value that is not finite counts as a refusal.
+    fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal>;
+
+    /// Fills in `state.dy` at a point that may be reported: the start, the end of a step, or an
+    /// output. A field that keeps to a manifold first moves `state.y` back onto it.
+    fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
+        self.derivative(state.t, &state.y, &mut state.dy)
+    }
+
+    /// Takes Euler's step of length `h` and settles there. A field that carries its state in
+    /// curved coordinates overrides this, so that the step is straight in the original ones.
+    fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
+        for ((end, y), dy) in to.y.iter_mut().zip(&from.y).zip(&from.dy) {
+            *end = y + h * dy;
+        }
+        self.settle(to)
+    }
+
+    /// The merit function at the point last evaluated, along the straight step that leaves
+    /// `from`. Methods that need descent refuse a field that has none.
+    fn merit(&self, from: &State) -> Option<Merit> {
+        let _ = from;
+        None
+    }
+
+    /// Writes the local error allowed in each component of a step from `from` to `to`, the point
+    /// last evaluated.
+    fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
+        for ((scale, from), to) in scale.iter_mut().zip(from).zip(to) {
+            *scale = tolerance.at(from.abs().max(to.abs()));
+        }
+    }
+
+    /// Writes ∂f/∂y at `at`, row by row, and returns true; or returns false to have it taken by
+    /// differences.
+    fn jacobian(&mut self, at: &State, out: &mut [f64]) -> bool {
+        let _ = (at, out);
+        false
+    }
+
+    /// The field's own solver for implicit steps, which replaces the dense [`Field::jacobian`].
+    fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
+        None
+    }
+
+    /// What to call the field in an error.
+    fn name(&self) -> &str {
+        "this field"
+    }
+
+    /// A refusal in words, to follow "because".
+    fn explain(&self, refusal: Refusal) -> String {
+        match refusal {
+            Refusal::Outside(wall) => format!("the point lies beyond wall {wall}"),
+            Refusal::Undefined => "the field is undefined there".to_owned(),
+            Refusal::Singular => "the field is singular there".to_owned(),
+        }
+    }
+}
+
+impl<F: FnMut(f64, &[f64], &mut [f64])> Field for F {
+    fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        self(t, y, dy);
+        Ok(())
+    }
+}
+
+/// Solves (σI − J) k = r with a field's Jacobian J, without having to form it.
+pub trait Linearisation {
+    /// Linearises at `at`, the point last evaluated, and writes ∂f/∂t.
+    fn update(&mut self, at: &State, time_derivative: &mut [f64]) -> Result<(), Refusal>;
+
+    /// Factors σI − J.
+    fn factor(&mut self, sigma: f64) -> Result<(), Refusal>;
+
+    /// Replaces r by k.
+    fn solve(&mut self, r: &mut [f64]);
+}

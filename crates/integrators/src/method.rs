@@ -1,0 +1,80 @@
+//! What the driver asks of an integration method.
+
+use crate::{Error, Field, Refusal, State, Tolerance};
+
+/// A step for a method to try.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// Where it begins.
+    pub from: &'a State,
+    /// Its length.
+    pub h: f64,
+    /// The local error allowed.
+    pub tolerance: Tolerance,
+    /// Whether an earlier try from the same point was rejected. If not, `from` is the point that
+    /// the field last evaluated.
+    pub is_retry: bool,
+}
+
+/// How a step went.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Attempt {
+    /// It stands.
+    Accepted {
+        /// The length to try next.
+        next: f64,
+    },
+    /// Its error was too large, or it did not descend.
+    Inaccurate {
+        /// The length to try instead.
+        retry: f64,
+    },
+    /// The field refused one of its points.
+    Refused(Refusal),
+}
+
+/// A step and an interpolant. Output times, the end time and budgets are the driver's business.
+pub trait Method {
+    /// Gets ready to leave `at`, the point last evaluated, and returns the first step length.
+    fn start(
+        &mut self,
+        field: &mut dyn Field,
+        at: &State,
+        tolerance: Tolerance,
+    ) -> Result<f64, Error>;
+
+    /// Tries a step. `to.t` holds its end, which the method may bring forward. An accepted step
+    /// finishes by settling `to`, with [`Field::settle`] or [`Field::straight_step`].
+    fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt;
+
+    /// Whether a refused step may be halved. If not, a refusal ends the run.
+    fn may_shorten(&self) -> bool;
+
+    /// Writes the solution a fraction `theta` through the step just accepted. The default is the
+    /// cubic that matches both ends and their slopes.
+    fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
+        hermite(from, to, theta, y);
+    }
+
+    /// Whether stability, not accuracy, has been limiting the steps.
+    fn met_stiffness(&self) -> bool {
+        false
+    }
+}
+
+pub(crate) fn hermite(from: &State, to: &State, theta: f64, y: &mut [f64]) {
+    let h = to.t - from.t;
+    for (i, y) in y.iter_mut().enumerate() {
+        let change = to.y[i] - from.y[i];
+        let bend = (1.0 - theta) * (h * from.dy[i] - change) + theta * (change - h * to.dy[i]);
+        *y = from.y[i] + theta * (change + (1.0 - theta) * bend);
+    }
+}
+
+pub(crate) fn linear(from: &State, to: &State, theta: f64, y: &mut [f64]) {
+    for ((y, from), to) in y.iter_mut().zip(&from.y).zip(&to.y) {
+        *y = from + theta * (to - from);
+    }
+}

@@ -1,0 +1,123 @@
+//! What is asked of an integration: its span, outputs, accuracy and budgets.
+
+use std::time::Duration;
+
+use crate::Error;
+
+/// The local error allowed in a component y: `absolute + relative·|y|`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Tolerance {
+    /// The part that grows with the component.
+    pub relative: f64,
+    /// The part that does not.
+    pub absolute: f64,
+}
+
+impl Tolerance {
+    /// The least relative tolerance that rounding leaves room for.
+    pub const LEAST_RELATIVE: f64 = 1e-15;
+
+    /// This relative tolerance, with an absolute one a hundred times smaller.
+    pub fn relative(relative: f64) -> Self {
+        Self {
+            relative,
+            absolute: relative / 100.0,
+        }
+    }
+
+    /// The error allowed in a component of this size. It is never zero.
+    #[inline]
+    pub fn at(self, size: f64) -> f64 {
+        self.absolute + self.relative * size + f64::MIN_POSITIVE
+    }
+
+    pub(crate) fn validate(self) -> Result<(), Error> {
+        Error::require(
+            (Self::LEAST_RELATIVE..1.0).contains(&self.relative),
+            "the relative tolerance must be at least 1e-15 and below 1",
+            self.relative,
+        )?;
+        Error::require(
+            self.absolute >= 0.0 && self.absolute.is_finite(),
+            "the absolute tolerance must be finite and not negative",
+            self.absolute,
+        )
+    }
+}
+
+impl Default for Tolerance {
+    fn default() -> Self {
+        Self::relative(1e-8)
+    }
+}
+
+/// Where an integration goes, and what it may spend.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Plan {
+    /// The first time; 0 by default.
+    pub start: f64,
+    /// The last time, landed on exactly. It may be infinite, if an observer is to stop the run.
+    pub end: f64,
+    /// Ascending times at which to report the interpolated solution. They do not change the steps.
+    pub outputs: Vec<f64>,
+    /// The accuracy of adaptive methods.
+    pub tolerance: Tolerance,
+    /// The most steps to accept; a million by default.
+    pub max_steps: u64,
+    /// The most time to spend.
+    pub time_limit: Option<Duration>,
+}
+
+impl Plan {
+    /// From 0 to `end`, with the default tolerance and budget.
+    pub fn until(end: f64) -> Self {
+        Self {
+            start: 0.0,
+            end,
+            outputs: Vec::new(),
+            tolerance: Tolerance::default(),
+            max_steps: 1_000_000,
+            time_limit: None,
+        }
+    }
+
+    /// The same plan with another tolerance.
+    #[must_use]
+    pub fn with_tolerance(self, tolerance: Tolerance) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The same plan with these output times.
+    #[must_use]
+    pub fn with_outputs(self, times: impl IntoIterator<Item = f64>) -> Self {
+        Self {
+            outputs: times.into_iter().collect(),
+            ..self
+        }
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        Error::require(
+            self.start.is_finite(),
+            "the start time must be finite",
+            self.start,
+        )?;
+        Error::require(
+            self.end >= self.start,
+            "the end time must not precede the start",
+            self.end,
+        )?;
+        let mut previous = self.start;
+        for &t in &self.outputs {
+            let in_order = t.is_finite() && (previous..=self.end).contains(&t);
+            Error::require(
+                in_order,
+                "output times must ascend between the start and the end",
+                t,
+            )?;
+            previous = t;
+        }
+        self.tolerance.validate()
+    }
+}

@@ -1,0 +1,220 @@
+//! Explicit Runge–Kutta methods: the classical one, and Dormand and Prince's 5(4) pair.
+
+use crate::combine::combine;
+use crate::control::Controller;
+use crate::method::hermite;
+use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
+
+struct Tableau {
+    /// The time and the row of A for each stage after the first.
+    stages: &'static [(f64, &'static [f64])],
+    weights: &'static [f64],
+}
+
+const CLASSICAL: Tableau = Tableau {
+    stages: &[(0.5, &[0.5]), (0.5, &[0.0, 0.5]), (1.0, &[0.0, 0.0, 1.0])],
+    weights: &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0],
+};
+
+#[rustfmt::skip]
+const DORMAND_PRINCE: Tableau = Tableau {
+    stages: &[
+        (0.2, &[0.2]),
+        (0.3, &[3.0 / 40.0, 9.0 / 40.0]),
+        (0.8, &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]),
+        (8.0 / 9.0, &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0]),
+        (1.0, &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0]),
+    ],
+    weights: &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
+};
+
+/// The fifth-order weights less the fourth-order ones.
+#[rustfmt::skip]
+const ERROR_WEIGHTS: [f64; 7] = [
+    71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0,
+];
+
+/// The θ²(1 − θ)² term that lifts the Hermite cubic to order four (Shampine, 1986).
+const QUARTIC_WEIGHTS: [f64; 7] = [
+    -12715105075.0 / 11282082432.0,
+    0.0,
+    87487479700.0 / 32700410799.0,
+    -10690763975.0 / 1880347072.0,
+    701980252875.0 / 199316789632.0,
+    -1453857185.0 / 822651844.0,
+    69997945.0 / 29380423.0,
+];
+
+/// A step with hλ above this is near the edge of stability, which is at 3.3.
+const STABILITY_EDGE: f64 = 3.0;
+/// Stiffness is looked for once in this many steps, and declared after this many sightings.
+const STIFFNESS_PERIOD: u32 = 16;
+const STIFFNESS_SIGHTINGS: u32 = 64;
+
+/// The stage derivatives of a step, and the last stage's point.
+#[derive(Clone, Debug, Default)]
+struct Stages {
+    k: Vec<Vec<f64>>,
+    point: Vec<f64>,
+}
+
+impl Stages {
+    fn new(count: usize, at: &State) -> Self {
+        Self {
+            k: vec![at.dy.clone(); count],
+            point: at.y.clone(),
+        }
+    }
+
+    fn step(
+        &mut self,
+        tableau: &Tableau,
+        field: &mut dyn Field,
+        step: Step<'_>,
+        to: &mut State,
+    ) -> Result<(), Refusal> {
+        let Step { from, h, .. } = step;
+        self.k[0].copy_from_slice(&from.dy);
+        for &(c, row) in tableau.stages {
+            combine(&mut self.point, Some(&from.y), h, row, &self.k);
+            field.derivative(from.t + c * h, &self.point, &mut self.k[row.len()])?;
+        }
+        combine(&mut to.y, Some(&from.y), h, tableau.weights, &self.k);
+        field.settle(to)
+    }
+}
+
+/// The classical fourth-order method with a fixed step. A step that the field refuses ends the run.
+#[derive(Clone, Debug)]
+pub struct Rk4 {
+    h: f64,
+    stages: Stages,
+}
+
+impl Rk4 {
+    /// Steps of length `h`.
+    pub fn new(h: f64) -> Self {
+        Self {
+            h,
+            stages: Stages::default(),
+        }
+    }
+}
+
+impl Method for Rk4 {
+    fn start(&mut self, _: &mut dyn Field, at: &State, _: Tolerance) -> Result<f64, Error> {
+        self.stages = Stages::new(CLASSICAL.weights.len(), at);
+        Error::require_step(self.h)
+    }
+
+    fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
+        match self.stages.step(&CLASSICAL, field, step, to) {
+            Ok(()) => Attempt::Accepted { next: self.h },
+            Err(refusal) => Attempt::Refused(refusal),
+        }
+    }
+
+    fn may_shorten(&self) -> bool {
+        false
+    }
+}
+
+/// Dormand and Prince's 5(4) pair, with PI control and fourth-order dense output.
+#[derive(Clone, Debug)]
+pub struct Dopri5 {
+    controller: Controller,
+    stages: Stages,
+    estimate: Vec<f64>,
+    steps: u32,
+    stiff_sightings: u32,
+}
+
+impl Dopri5 {
+    /// The adaptive method.
+    pub fn new() -> Self {
+        Self::with_step(None)
+    }
+
+    /// The same formula with steps of length `h` and no error control.
+    pub fn fixed(h: f64) -> Self {
+        Self::with_step(Some(h))
+    }
+
+    fn with_step(fixed: Option<f64>) -> Self {
+        Self {
+            controller: Controller::new(5, fixed),
+            stages: Stages::default(),
+            estimate: Vec::new(),
+            steps: 0,
+            stiff_sightings: 0,
+        }
+    }
+
+    /// The last two stages share a time, so their difference estimates the largest eigenvalue.
+    fn look_for_stiffness(&mut self, h: f64, to: &State) {
+        self.steps = (self.steps + 1) % STIFFNESS_PERIOD;
+        if self.steps == 0 {
+            let distance =
+                |a: &[f64], b: &[f64]| self.controller.norm(a.iter().zip(b).map(|(a, b)| a - b));
+            let turn = h * distance(&to.dy, &self.stages.k[5]);
+            if turn > STABILITY_EDGE * distance(&to.y, &self.stages.point) {
+                self.stiff_sightings = self.stiff_sightings.saturating_add(1);
+            }
+        }
+    }
+}
+
+impl Default for Dopri5 {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Method for Dopri5 {
+    fn start(
+        &mut self,
+        field: &mut dyn Field,
+        at: &State,
+        tolerance: Tolerance,
+    ) -> Result<f64, Error> {
+        self.stages = Stages::new(ERROR_WEIGHTS.len(), at);
+        self.estimate = at.dy.clone();
+        (self.steps, self.stiff_sightings) = (0, 0);
+        self.controller.start(field, at, tolerance)
+    }
+
+    fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
+        if let Err(refusal) = self.stages.step(&DORMAND_PRINCE, field, step, to) {
+            return Attempt::Refused(refusal);
+        }
+        self.stages.k[6].copy_from_slice(&to.dy);
+        combine(
+            &mut self.estimate,
+            None,
+            step.h,
+            &ERROR_WEIGHTS,
+            &self.stages.k,
+        );
+        let attempt = self.controller.judge(field, step, to, &self.estimate);
+        self.look_for_stiffness(step.h, to);
+        attempt
+    }
+
+    fn may_shorten(&self) -> bool {
+        self.controller.is_adaptive()
+    }
+
+    fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
+        hermite(from, to, theta, y);
+        let bump = (to.t - from.t) * (theta * (1.0 - theta)).powi(2);
+        for (weight, k) in QUARTIC_WEIGHTS.iter().zip(&self.stages.k) {
+            y.iter_mut()
+                .zip(k)
+                .for_each(|(y, k)| *y += bump * weight * k);
+        }
+    }
+
+    fn met_stiffness(&self) -> bool {
+        self.stiff_sightings >= STIFFNESS_SIGHTINGS
+    }
+}
