@@ -70,6 +70,33 @@ impl Barrier {
             Self::Custom(function) => function.slope(z),
         }
     }
+
+    /// ξ(z)/z, the speed of log z for a unit push. It stays right when z underflows.
+    #[inline]
+    pub(crate) fn ratio(&self, z: f64) -> f64 {
+        match self {
+            Self::Linear => 1.0,
+            _ => self.value(z.max(LEAST_DISTANCE)) / z.max(LEAST_DISTANCE),
+        }
+    }
+
+    /// The p for which ξ(z) behaves like zᵖ at the wall. Below 1, a wall is reached in finite time.
+    pub(crate) fn exponent(&self) -> f64 {
+        match self {
+            Self::Linear | Self::Saturating => 1.0,
+            Self::Power(p) => *p,
+            Self::Custom(function) => {
+                let p = (function.value(1e-20) / function.value(1e-30)).log10() / 10.0;
+                if (p - 1.0).abs() < 1e-6 { 1.0 } else { p }
+            }
+        }
+    }
+
+    /// Whether ξ is zero at the wall and positive away from it, as far as two samples tell.
+    pub(crate) fn is_valid(&self) -> bool {
+        let power_is_valid = !matches!(self, Self::Power(p) if !p.is_finite());
+        power_is_valid && self.value(0.0) == 0.0 && self.value(1.0) > 0.0
+    }
 }
 
 impl fmt::Display for Barrier {

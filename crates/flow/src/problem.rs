@@ -1,5 +1,7 @@
 //! Problem (1.1), with general bounds: minimise F(x) for l ≤ x ≤ u and c ≤ R(x) ≤ d.
 
+use std::fmt;
+
 use crate::{Barrier, Pattern};
 
 /// A closed interval, either end of which may be infinite.
@@ -51,6 +53,18 @@ impl Bounds {
     #[inline]
     pub fn excess(self, value: f64) -> f64 {
         (self.lower - value).max(value - self.upper).max(0.0)
+    }
+}
+
+impl fmt::Display for Bounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { lower, upper } = self;
+        match (lower.is_finite(), upper.is_finite()) {
+            _ if self.is_equality() => write!(f, "equal to {lower:?}"),
+            (true, false) => write!(f, "at least {lower:?}"),
+            (false, true) => write!(f, "at most {upper:?}"),
+            _ => write!(f, "between {lower:?} and {upper:?}"),
+        }
     }
 }
 

@@ -1,0 +1,218 @@
+//! A flow as integrators see it.
+
+use integrators::{Field, Linearisation, Merit, Refusal, State, Tolerance};
+
+use crate::flow::Rule;
+use crate::implicit::Implicit;
+use crate::slack_form::ROUNDING;
+use crate::{Degree, Flow, Guard};
+
+/// After a stage strays by this share of its slack, the next step pulls all its stages back.
+/// Switching within a step would cost its order.
+const STRAY_SHARE: f64 = 0.03;
+/// Euler's scheme measures a slack that is this many roundings wide, and carries a narrower one.
+const RESOLVED: f64 = 1e3;
+
+impl Flow<'_> {
+    /// Locates a state, and returns the multipliers that it may end with.
+    #[inline]
+    fn load<'y>(&mut self, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
+        self.objective_failed = false;
+        if y.len() != self.dy.len() {
+            return Err(Refusal::Undefined);
+        }
+        let (coordinates, v) = y.split_at(self.form.carried);
+        self.form.y[..coordinates.len()].copy_from_slice(coordinates);
+        self.form.locate()?;
+        Ok(v)
+    }
+
+    /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
+    #[inline]
+    fn inspect_stage(&mut self) -> Option<usize> {
+        let form = &self.form;
+        let (mut strayed, mut broken) = (self.strayed == Some(true), None);
+        for (k, &body) in (form.n..form.carried).zip(&form.point.bodies) {
+            let (bounds, place) = (form.charts[k].bounds, &form.places[k]);
+            if !bounds.is_equality() {
+                strayed |= (body - place.z).abs() >= STRAY_SHARE * place.nearest();
+                if !(bounds.lower < body && body < bounds.upper) {
+                    broken = Some(k);
+                }
+            }
+        }
+        self.strayed = Some(strayed);
+        broken
+    }
+
+    /// Pulls the located point back, evaluates there, and writes the result into `state`.
+    fn finish(&mut self, state: &mut State) -> Result<(), Refusal> {
+        let carried = self.form.carried;
+        self.pull()?;
+        self.evaluate(&state.y[carried..])?;
+        for (k, y) in state.y[..carried].iter_mut().enumerate() {
+            let is_logarithmic = self.form.charts[k].is_logarithmic();
+            *y = if is_logarithmic {
+                self.form.y[k]
+            } else {
+                self.form.places[k].z
+            };
+        }
+        state.dy.copy_from_slice(&self.dy);
+        if let Some(strayed) = self.strayed.take() {
+            self.pulls_stages = strayed;
+        }
+        Ok(())
+    }
+
+    /// Sets a slack after a straight step. It is the body's value, unless that is lost in rounding
+    /// and agrees with `carried`, the prediction (3.4).
+    fn step_slack(&mut self, k: usize, carried: Option<f64>) -> Result<(), Refusal> {
+        let form = &mut self.form;
+        let (j, chart) = (k - form.n, &form.charts[k]);
+        let body = form.point.bodies[j];
+        let noise = RESOLVED * ROUNDING * (body.abs() + form.terms(j));
+        let predicted = carried.and_then(|y| Some((y, chart.place(y)?)));
+        match predicted {
+            Some((y, place))
+                if chart.bounds.is_equality()
+                    || place.nearest() <= noise && (body - place.z).abs() <= noise =>
+            {
+                form.y[k] = y;
+                form.locate_slack(k)
+            }
+            _ if chart.bounds.contains(body) => form.measure_slack(k),
+            _ => Err(Refusal::Outside(k)),
+        }
+    }
+}
+
+impl Field for Flow<'_> {
+    #[inline]
+    fn derivative(&mut self, _: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        let v = self.load(y).inspect_err(|_| self.strayed = Some(true))?;
+        if self.settings.guard == Guard::Logarithms {
+            let broken = self.inspect_stage();
+            if self.pulls_stages {
+                self.pull()?;
+            } else if let Some(k) = broken {
+                self.pulls_stages = true;
+                return Err(Refusal::Outside(k));
+            }
+        }
+        self.evaluate(v)?;
+        dy.copy_from_slice(&self.dy);
+        Ok(())
+    }
+
+    fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
+        self.load(&state.y)?;
+        self.finish(state)
+    }
+
+    /// (3.1), which is straight in x.
+    fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
+        let (n, carried) = (self.form.n, self.form.carried);
+        let shifted = |flow: &Self, k: usize| flow.form.charts[k].shift(from.y[k], h * from.dy[k]);
+        self.objective_failed = false;
+        for i in 0..n {
+            self.form.y[i] = shifted(self, i).ok_or(Refusal::Outside(i))?;
+        }
+        self.form.locate_variables()?;
+        for k in n..carried {
+            self.step_slack(k, shifted(self, k))?;
+        }
+        for k in carried..self.h.len() {
+            self.form.measure_slack(k)?;
+        }
+        for k in carried..to.y.len() {
+            to.y[k] = from.y[k] + h * from.dy[k];
+        }
+        self.finish(to)
+    }
+
+    /// F, whose slope is summed as H·z' because F_xᵀx' cancels near a minimum.
+    fn merit(&self, from: &State) -> Option<Merit> {
+        if self.is_game() || matches!(self.rule, Rule::Newton(_)) {
+            return None;
+        }
+        let form = &self.form;
+        let speed = |k: usize| {
+            let place = form.charts[k].place(from.y[k]);
+            place.map_or(0.0, |place| place.stretch * from.dy[k])
+        };
+        let mut slope: f64 = (0..form.n).map(|i| self.h[i] * speed(i)).sum();
+        for (j, row) in form.problem.constraints().iter().enumerate() {
+            let (k, is_linear) = (form.n + j, row.degree == Degree::Linear);
+            let rise =
+                if row.bounds.is_equality() && (is_linear || self.settings.refine_above == 0.0) {
+                    0.0
+                } else if is_linear && k < form.carried {
+                    speed(k)
+                } else {
+                    let entries = form.pattern.row(j, &form.point.jacobian);
+                    entries.map(|(i, a)| a * speed(i)).sum()
+                };
+            slope += self.h[k] * rise;
+        }
+        let value = form.point.objective;
+        Some(Merit { value, slope })
+    }
+
+    fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
+        let form = &self.form;
+        for (k, scale) in scale.iter_mut().enumerate() {
+            let size = from[k].abs().max(to[k].abs());
+            *scale = if k < form.carried {
+                let value = form.places[..form.n].get(k);
+                form.charts[k].error_scale(size, value, tolerance)
+            } else {
+                tolerance.at(size)
+            };
+        }
+    }
+
+    fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
+        let settings = &self.settings;
+        let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
+        if !(is_on_manifold && matches!(self.rule, Rule::Barrier)) {
+            return None;
+        }
+        (self.implicit).get_or_insert_with(|| Box::new(Implicit::new(&self.form)));
+        Some(self)
+    }
+
+    fn name(&self) -> &str {
+        match self.rule {
+            Rule::Newton(_) => "the Newton flow",
+            _ if self.is_game() => "the saddle flow",
+            Rule::Release(_) => "the release flow",
+            Rule::Barrier => "the barrier flow",
+        }
+    }
+
+    fn explain(&self, refusal: Refusal) -> String {
+        self.describe(refusal)
+    }
+}
+
+/// To be reached through [`Field::linearisation`], which says whether this flow has one.
+impl Linearisation for Flow<'_> {
+    fn update(&mut self, _: &State, time_derivative: &mut [f64]) -> Result<(), Refusal> {
+        time_derivative.fill(0.0);
+        let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
+        implicit.update(&self.form, &self.h)
+    }
+
+    fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {
+        self.pulls_stages = true;
+        let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
+        implicit.factor(&self.form, sigma)
+    }
+
+    fn solve(&mut self, r: &mut [f64]) {
+        if let Some(implicit) = &mut self.implicit {
+            implicit.solve(&self.form, r);
+        }
+    }
+}

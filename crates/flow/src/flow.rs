@@ -1,0 +1,209 @@
+//! A vector field of the paper on one problem, and how it is evaluated.
+
+use integrators::Refusal;
+
+use crate::chart::Walls;
+use crate::gram::Target;
+use crate::implicit::Implicit;
+use crate::newton::Newton;
+use crate::pull_back::PullBack;
+use crate::release::Release;
+use crate::slack_form::SlackForm;
+use crate::{Error, FirstMultipliers, Guard, Item, Kind, Problem, Settings};
+
+/// A vector field of the paper on one problem. It is a [`Field`](integrators::Field) for any
+/// integrator, and it describes the point that it last evaluated.
+///
+/// Its state is not x, as it carries the logarithms of distances: get the first state from
+/// [`Flow::start_at`], and x from [`Flow::x`].
+///
+/// ```
+/// use integrators::{Dopri5, Integration, Plan};
+/// use relaxflow_flow::{Bounds, Flow, FnProblem, Settings};
+///
+/// // Minimise x for x ≥ 0, so that x' = −x.
+/// let ramp = FnProblem::minimize(|x, gradient| {
+///     gradient[0] = 1.0;
+///     Ok(x[0])
+/// })
+/// .variable("x", Bounds::at_least(0.0));
+/// let mut flow = Flow::new(&ramp, &Settings::default())?;
+/// let state = flow.start_at(&[1.0])?;
+/// Integration::new(&mut flow, &mut Dopri5::new(), &state, Plan::until(3.0))?.finish()?;
+/// assert!((flow.x()[0] - (-3.0_f64).exp()).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Flow<'a> {
+    pub(crate) form: SlackForm<'a>,
+    pub(crate) settings: Settings,
+    pub(crate) rule: Rule,
+    pub(crate) pull_back: PullBack,
+    /// The reduced gradient H = (H_x, −v).
+    pub(crate) h: Vec<f64>,
+    /// The velocity of the state.
+    pub(crate) dy: Vec<f64>,
+    /// τ·g
+    damping: Option<Target>,
+    /// Whether the stages of the present step are pulled back.
+    pub(crate) pulls_stages: bool,
+    /// Whether a stage of the present step strayed far towards a wall, if there has been one.
+    pub(crate) strayed: Option<bool>,
+    pub(crate) implicit: Option<Box<Implicit>>,
+    /// What was undefined at the last point refused for that.
+    pub(crate) objective_failed: bool,
+}
+
+pub(crate) enum Rule {
+    Barrier,
+    Release(Release),
+    Newton(Box<Newton>),
+}
+
+impl<'a> Flow<'a> {
+    /// Checks the problem and the settings, and makes room. Evaluating does not allocate.
+    pub fn new(problem: &'a dyn Problem, settings: &Settings) -> Result<Self, Error> {
+        settings.validate()?;
+        let form = SlackForm::new(problem, settings)?;
+        let (n, m) = (form.n, form.pattern.rows());
+        let (rule, extra) = match settings.kind {
+            Kind::Barrier => (Rule::Barrier, 0),
+            Kind::Release { epsilon } => (Rule::Release(Release::new(epsilon, n, m)), 0),
+            Kind::Newton(_) => (Rule::Newton(Box::new(Newton::new(&form)?)), m),
+        };
+        Ok(Self {
+            settings: settings.clone(),
+            rule,
+            pull_back: PullBack::new(n, m),
+            h: vec![0.0; n + m],
+            dy: vec![0.0; form.carried + extra],
+            damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
+            pulls_stages: true,
+            strayed: None,
+            implicit: None,
+            objective_failed: false,
+            form,
+        })
+    }
+
+    /// Evaluates the field at `x`, and returns the state of the trajectory that starts there.
+    /// States of earlier trajectories no longer apply.
+    ///
+    /// `x` must meet the bounds and inequalities, and the equalities to a relative 10⁻⁸.
+    pub fn start_at(&mut self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        let walls = match (self.settings.guard, &self.rule) {
+            (Guard::Blind, _) => Walls::Open,
+            (Guard::Rejection, _) => Walls::Strict,
+            (_, Rule::Release(_)) => Walls::Reachable,
+            _ => Walls::Asymptotic,
+        };
+        self.form.start_at(x, walls)?;
+        self.pull_back.start_at(x);
+        (self.pulls_stages, self.strayed) = (true, None);
+        let mut v = self.given_multipliers()?;
+        if let Err(refusal) = self.evaluate_start(&mut v) {
+            let cause = self.describe(refusal);
+            return Err(Error::Start { cause });
+        }
+        Ok([&self.form.y[..self.form.carried], &v].concat())
+    }
+
+    fn given_multipliers(&self) -> Result<Vec<f64>, Error> {
+        let m = self.dy.len() - self.form.carried;
+        match &self.settings.kind {
+            Kind::Newton(FirstMultipliers::Given(v)) => {
+                Error::require_length("the list of first multipliers", m, v.len())?;
+                Ok(v.clone())
+            }
+            _ => Ok(vec![0.0; m]),
+        }
+    }
+
+    fn evaluate_start(&mut self, v: &mut [f64]) -> Result<(), Refusal> {
+        self.objective_failed = false;
+        self.form.locate()?;
+        self.pull()?;
+        if let Rule::Newton(newton) = &mut self.rule {
+            newton.restart();
+        }
+        if self.settings.kind == Kind::Newton(FirstMultipliers::Flow) {
+            self.update_objective()?;
+            self.form.reduce(None, &mut self.h)?;
+            (v.iter_mut().zip(&self.h[self.form.n..])).for_each(|(v, h)| *v = -h);
+        }
+        self.evaluate(v)?;
+        crate::evaluation::finite(&self.dy).map_err(|_| Refusal::Undefined)
+    }
+
+    #[inline]
+    pub(crate) fn pull(&mut self) -> Result<(), Refusal> {
+        if self.settings.guard == Guard::Blind {
+            return Ok(());
+        }
+        (self.pull_back).run(&mut self.form, self.settings.refine_above)
+    }
+
+    #[inline]
+    fn update_objective(&mut self) -> Result<(), Refusal> {
+        let outcome = self.form.point.update_objective(self.form.problem);
+        self.objective_failed = outcome.is_err();
+        outcome.map_err(|_| Refusal::Undefined)
+    }
+
+    /// Evaluates F, H and the velocity at a located point that is known to be inside. `v` is the
+    /// Newton flow's share of the state.
+    #[inline]
+    pub(crate) fn evaluate(&mut self, v: &[f64]) -> Result<(), Refusal> {
+        self.update_objective()?;
+        let (form, h, dy) = (&mut self.form, &mut self.h, &mut self.dy);
+        if let Some(damping) = &mut self.damping {
+            for (j, row) in form.charts[form.n..].iter().enumerate() {
+                if row.bounds.is_equality() {
+                    let g = form.point.bodies[j] - row.bounds.lower;
+                    damping.values[j] = row.sign * self.settings.stabilisation * g;
+                    damping.noise[j] = self.settings.stabilisation * f64::EPSILON * form.terms(j);
+                }
+            }
+        }
+        match &mut self.rule {
+            Rule::Barrier => {
+                form.reduce(self.damping.as_ref(), h)?;
+                let coordinates = form.charts.iter().zip(&form.places).zip(&*h);
+                for (dy, ((chart, place), h)) in dy.iter_mut().zip(coordinates) {
+                    *dy = -chart.sign * place.mobility * h;
+                }
+                Ok(())
+            }
+            Rule::Release(release) => release.evaluate(form, self.damping.as_ref(), h, dy),
+            Rule::Newton(newton) => newton.evaluate(form, v, h, dy),
+        }
+    }
+
+    /// Whether some variable is moved by the maximising player.
+    pub(crate) fn is_game(&self) -> bool {
+        self.form.charts.iter().any(|chart| chart.sign < 0.0)
+    }
+
+    pub(crate) fn describe(&self, refusal: Refusal) -> String {
+        match (refusal, &self.rule) {
+            (Refusal::Outside(k), _) if k < self.form.charts.len() => {
+                let (item, bounds) = (self.form.item(k), self.form.charts[k].bounds);
+                let name = item.name(self.form.problem);
+                match item {
+                    Item::Variable(_) => {
+                        format!("{name} would leave the set, where it is {bounds}")
+                    }
+                    _ if bounds.is_equality() => format!("x cannot be brought back onto `{name}`"),
+                    _ => format!("x would leave the set through `{name}`"),
+                }
+            }
+            (Refusal::Singular, Rule::Newton(_)) => {
+                "the Newton flow's matrix U, or R_xᵀU⁻¹D(x)R_x, is singular there".to_owned()
+            }
+            (Refusal::Singular, _) => "the system (1.3) cannot be solved there".to_owned(),
+            _ if self.objective_failed => {
+                "the objective or its gradient is undefined or infinite there".to_owned()
+            }
+            _ => "a constraint or the field is undefined or infinite there".to_owned(),
+        }
+    }
+}

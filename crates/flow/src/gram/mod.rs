@@ -1,0 +1,171 @@
+//! The linear system (1.3), in slack form.
+//!
+//! With A = [R_xᵀ, −I] and the weights W of z = (x, s), the matrix G of (1.3) is A W Aᵀ. The flow
+//! and the pull-back both ask for the H = (g, 0) + Aᵀv at which A W H = r. Its last m entries
+//! are −v. A row whose slack has infinite weight is dropped, and its v is 0.
+
+mod dense;
+mod graded;
+mod sparse;
+
+use integrators::Refusal;
+
+use crate::Pattern;
+use dense::Dense;
+use graded::Graded;
+use sparse::Sparse;
+
+/// The dense path serves up to this many rows whatever the pattern, as it copes with degeneracy.
+const ALWAYS_DENSE: usize = 100;
+/// A Jacobian with a smaller share of nonzeros is sparse.
+const SPARSE_SHARE: f64 = 0.15;
+/// From this many rows on, a tall Jacobian also takes the sparse path, which never forms G.
+const TALL: usize = 1000;
+
+/// A and W.
+#[derive(Clone, Copy)]
+pub(crate) struct Weighted<'a> {
+    pub pattern: &'a Pattern,
+    pub jacobian: &'a [f64],
+    pub weights: &'a [f64],
+}
+
+impl Weighted<'_> {
+    #[inline]
+    fn variables(&self) -> usize {
+        self.weights.len() - self.pattern.rows()
+    }
+
+    #[inline]
+    fn slack_weight(&self, row: usize) -> f64 {
+        self.weights[self.variables() + row]
+    }
+
+    /// One row of A W H.
+    #[inline]
+    fn product(&self, row: usize, h: &[f64]) -> f64 {
+        let entries = self.pattern.row(row, self.jacobian);
+        let moved: f64 = entries.map(|(i, a)| a * self.weights[i] * h[i]).sum();
+        moved - self.slack_weight(row) * h[self.variables() + row]
+    }
+
+    /// Adds `v` times one column of Aᵀ to H.
+    #[inline]
+    fn add_row(&self, row: usize, v: f64, h: &mut [f64]) {
+        for (i, a) in self.pattern.row(row, self.jacobian) {
+            h[i] += a * v;
+        }
+        h[self.variables() + row] -= v;
+    }
+}
+
+/// A right side r, and the size of the rounding in each of its entries.
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    pub values: Vec<f64>,
+    pub noise: Vec<f64>,
+}
+
+impl Target {
+    pub fn zero(rows: usize) -> Self {
+        Self {
+            values: vec![0.0; rows],
+            noise: vec![0.0; rows],
+        }
+    }
+}
+
+/// A factorisation of G. Only [`Gram::new`] allocates.
+pub(crate) struct Gram {
+    /// The rows that are not dropped.
+    rows: Vec<usize>,
+    path: Path,
+}
+
+#[expect(clippy::large_enum_variant, reason = "the large one is the hot path")]
+enum Path {
+    Dense {
+        plain: Dense,
+        graded: Graded,
+        is_graded: bool,
+    },
+    Sparse(Box<Sparse>),
+}
+
+impl Gram {
+    pub fn new(pattern: &Pattern, n: usize) -> Self {
+        let m = pattern.rows();
+        let is_thin = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
+        let path = if m > ALWAYS_DENSE && is_thin || m > TALL.max(2 * n) {
+            Path::Sparse(Box::new(Sparse::new(pattern, n)))
+        } else {
+            Path::Dense {
+                plain: Dense::new(n, m, is_thin),
+                graded: Graded::new(n, m),
+                is_graded: false,
+            }
+        };
+        Self {
+            rows: Vec::with_capacity(m),
+            path,
+        }
+    }
+
+    /// Factors G. The logarithms of the weights are asked for only if it is nearly singular.
+    #[inline]
+    pub fn factor(
+        &mut self,
+        a: Weighted<'_>,
+        log_weight: impl Fn(usize) -> f64,
+    ) -> Result<(), Refusal> {
+        let kept = (0..a.pattern.rows()).filter(|&j| a.slack_weight(j) != f64::INFINITY);
+        self.rows.clear();
+        self.rows.extend(kept);
+        match &mut self.path {
+            Path::Sparse(sparse) => sparse.factor(a, &self.rows)?,
+            Path::Dense {
+                plain,
+                graded,
+                is_graded,
+            } => {
+                *is_graded = !plain.factor(a, &self.rows);
+                if *is_graded {
+                    graded.factor(a, &self.rows, &log_weight);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Replaces (g, 0) by H, for the `a` last factored. A missing target is zero.
+    #[inline]
+    pub fn solve(&mut self, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
+        match &mut self.path {
+            Path::Sparse(sparse) => sparse.solve(a, &self.rows, target, h),
+            Path::Dense {
+                graded,
+                is_graded: true,
+                ..
+            } => graded.solve(&self.rows, target, h),
+            Path::Dense { plain, .. } => plain.solve(a, &self.rows, target, h),
+        }
+    }
+
+    /// The order of the system last factored.
+    pub fn order(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// By how much its rank falls short of that.
+    pub fn rank_deficiency(&self) -> usize {
+        match &self.path {
+            Path::Sparse(sparse) => sparse.regularised,
+            Path::Dense {
+                graded,
+                is_graded: true,
+                ..
+            } => self.rows.len() - graded.rank(),
+            Path::Dense { .. } => 0,
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! The exact Jacobian of the barrier flow, for implicit steps, as one symmetric sparse system.
+//!
+//! Off the manifold the field is that of the pulled-back point. So the k of (σI − J)k = r has a
+//! tangent part, which with δz = stretch·k solves
+//!
+//! ```text
+//! [ (σ + mobility'·H)/W + H_xx   Aᵀ ] [ δz ]   [ r/mobility ]
+//! [ A                            0  ] [ w  ] = [ 0          ]
+//! ```
+//!
+//! and a normal part mobility·Aᵀμ, which one solve with G gives. Both are scaled by W^½ here.
+
+use integrators::Refusal;
+
+use crate::chart::Place;
+use crate::gram::{Gram, Target, Weighted};
+use crate::slack_form::{ROUNDING, SlackForm};
+use crate::{Degree, Evaluation, Hessian, SymmetricSystem};
+
+/// What the Jacobian needs to know of one coordinate.
+#[derive(Clone, Copy, Default)]
+struct Coordinate {
+    place: Place,
+    sign: f64,
+    /// W^½, or 0 for a row that is dropped.
+    root: f64,
+    /// The derivative of −y' through the mobility alone.
+    damping: f64,
+    /// The rate of change of log(stretch).
+    swelling: f64,
+}
+
+pub(crate) struct Implicit {
+    coordinates: Vec<Coordinate>,
+    point: Evaluation,
+    weights: Vec<f64>,
+    hessian: Hessian,
+    /// The rate of change of the Jacobian of R along the flow.
+    turning: Vec<f64>,
+    gram: Gram,
+    system: SymmetricSystem,
+    values: Vec<f64>,
+    sigma: f64,
+    /// The scaled δz, and then w.
+    solution: Vec<f64>,
+    response: Vec<f64>,
+    normal: Target,
+}
+
+impl Implicit {
+    pub fn new(form: &SlackForm<'_>) -> Self {
+        let (n, size) = (form.n, form.charts.len());
+        let m = size - n;
+        let hessian = Hessian::new(form.problem);
+        let entries: Vec<_> = (0..size + m)
+            .map(|k| (k, k))
+            .chain(hessian.pattern().entries())
+            .chain(form.pattern.entries().map(|(j, i)| (size + j, i)))
+            .chain((0..m).map(|j| (size + j, n + j)))
+            .collect();
+        Self {
+            coordinates: vec![Coordinate::default(); size],
+            point: form.point.clone(),
+            weights: vec![0.0; size],
+            hessian,
+            turning: vec![0.0; form.pattern.nonzeros()],
+            gram: Gram::new(&form.pattern, n),
+            values: Vec::with_capacity(entries.len()),
+            system: SymmetricSystem::new(size + m, size, entries),
+            sigma: 0.0,
+            solution: vec![0.0; size + m],
+            response: vec![0.0; size],
+            normal: Target::zero(m),
+        }
+    }
+
+    /// Linearises at the point where `form` is, whose reduced gradient is `h`.
+    pub fn update(&mut self, form: &SlackForm<'_>, h: &[f64]) -> Result<(), Refusal> {
+        let n = form.n;
+        self.weights.copy_from_slice(&form.weights);
+        for (k, (chart, &place)) in form.charts.iter().zip(&form.places).enumerate() {
+            let (push, bend) = (chart.sign * h[k], chart.bend(&place));
+            let weight = if form.weights[k].is_finite() {
+                form.weights[k]
+            } else {
+                0.0
+            };
+            self.coordinates[k] = Coordinate {
+                place,
+                sign: chart.sign,
+                root: weight.sqrt(),
+                damping: (chart.weight_slope(&place) - place.mobility * bend) * push,
+                swelling: -bend * place.mobility * push,
+            };
+            self.response[k] = if k < n { -weight * push } else { -h[k] };
+        }
+        let (x, v) = (&form.point.x, &self.response[n..]);
+        let updated = self.hessian.update(form.problem, x, 1.0, v);
+        updated.map_err(|_| Refusal::Undefined)?;
+        self.update_turning(form)?;
+        self.point.jacobian.copy_from_slice(&form.point.jacobian);
+        let a = Weighted {
+            pattern: &form.pattern,
+            jacobian: &self.point.jacobian,
+            weights: &self.weights,
+        };
+        let log = |k: usize| form.charts[k].log_weight(form.y[k], &form.places[k], a.weights[k]);
+        self.gram.factor(a, log)
+    }
+
+    /// Differentiates the Jacobian of R along x', which the response holds.
+    fn update_turning(&mut self, form: &SlackForm<'_>) -> Result<(), Refusal> {
+        let (problem, x, velocity) = (form.problem, &form.point.x, &self.response[..form.n]);
+        self.turning.fill(0.0);
+        if (problem.constraints().iter()).all(|row| row.degree == Degree::Linear) {
+            return Ok(());
+        }
+        if let Some(exact) = problem.jacobian_derivative(x, velocity, &mut self.turning) {
+            return exact.map_err(|_| Refusal::Undefined);
+        }
+        let rates = velocity.iter().zip(x).zip(&form.places);
+        let rates =
+            rates.map(|((v, x), place)| v.abs() / x.abs().max(1.0).min(1e7 * place.nearest()));
+        let dt = f64::EPSILON.sqrt() / rates.fold(0.0, f64::max);
+        if dt.is_normal() {
+            for (i, probe) in self.point.x.iter_mut().enumerate() {
+                *probe = x[i] + dt * velocity[i];
+            }
+            (self.point.update_bodies(problem)).map_err(|_| Refusal::Undefined)?;
+            let pairs = self.point.jacobian.iter().zip(&form.point.jacobian);
+            for (turning, (after, before)) in self.turning.iter_mut().zip(pairs) {
+                *turning = (after - before) / dt;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn factor(&mut self, form: &SlackForm<'_>, sigma: f64) -> Result<(), Refusal> {
+        self.sigma = sigma;
+        let (all, n) = (&self.coordinates, form.n);
+        let is_dropped = |j: usize| self.weights[n + j] == f64::INFINITY;
+        let rows = 0..form.pattern.rows();
+        let curvature = self.hessian.pattern().entries().zip(self.hessian.values());
+        let jacobian = form.pattern.entries().zip(&self.point.jacobian);
+        self.values.clear();
+        self.values.extend(
+            (all.iter().map(|c| c.sign * (sigma + c.damping)))
+                .chain(rows.clone().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }))
+                .chain(curvature.map(|((i, j), entry)| all[i].root * entry * all[j].root))
+                .chain(
+                    jacobian.map(|((j, i), a)| if is_dropped(j) { 0.0 } else { a * all[i].root }),
+                )
+                .chain(rows.map(|j| -all[n + j].root)),
+        );
+        let factored = self.system.factor(&self.values);
+        factored.map(|_| ()).map_err(|_| Refusal::Singular)
+    }
+
+    /// Replaces r by k.
+    pub fn solve(&mut self, form: &SlackForm<'_>, r: &mut [f64]) {
+        self.solution.fill(0.0);
+        for ((scaled, c), r) in self.solution.iter_mut().zip(&self.coordinates).zip(&*r) {
+            if c.root > 0.0 {
+                *scaled = c.sign * r * c.root / c.place.mobility;
+            }
+        }
+        self.system.solve(&mut self.solution);
+        (self.solution.iter_mut().zip(&self.coordinates)).for_each(|(dz, c)| *dz *= c.root);
+        self.aim_normal_part(form, r);
+        self.tangent_part(form, r);
+        let a = Weighted {
+            pattern: &form.pattern,
+            jacobian: &self.point.jacobian,
+            weights: &self.weights,
+        };
+        self.response.fill(0.0);
+        self.gram.solve(a, Some(&self.normal), &mut self.response);
+        for ((k, c), normal) in r.iter_mut().zip(&self.coordinates).zip(&self.response) {
+            *k += c.place.mobility * normal;
+        }
+    }
+
+    /// σGμ = A·stretch·r − (A·stretch)'·k, from differentiating A·z' = 0.
+    fn aim_normal_part(&mut self, form: &SlackForm<'_>, r: &[f64]) {
+        let (all, dz) = (&self.coordinates, &self.solution);
+        let moved = |k: usize| all[k].place.stretch * r[k] - all[k].swelling * dz[k];
+        for j in 0..form.pattern.rows() {
+            let entries = form.pattern.row(j, &self.point.jacobian);
+            let terms = entries.map(|(i, a)| a * moved(i));
+            let terms = terms.chain([-moved(form.n + j), -form.pattern.dot(j, &self.turning, dz)]);
+            let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), t| (sum + t, size + t.abs()));
+            self.normal.values[j] = sum / self.sigma;
+            self.normal.noise[j] = ROUNDING * size / self.sigma;
+        }
+    }
+
+    /// Replaces r by the tangent part of k. Near a wall δz has underflowed, so that entry comes
+    /// from its own equation; where the curvature outweighs σ, that equation would cancel.
+    fn tangent_part(&mut self, form: &SlackForm<'_>, r: &mut [f64]) {
+        let (dz, w) = self.solution.split_at(r.len());
+        let response = &mut self.response;
+        response.fill(0.0);
+        form.pattern
+            .add_transposed(&self.point.jacobian, w, response);
+        (response[form.n..].iter_mut().zip(w)).for_each(|(response, w)| *response = -w);
+        for ((i, j), entry) in self.hessian.pattern().entries().zip(self.hessian.values()) {
+            response[i] += entry * dz[j];
+            if i != j {
+                response[j] += entry * dz[i];
+            }
+        }
+        for (k, (r, c)) in r.iter_mut().zip(&self.coordinates).enumerate() {
+            let left = *r - c.sign * c.place.mobility * response[k];
+            let cancels = left.abs() < 1e-3 * r.abs() && c.root > 1e-8;
+            *r = if cancels {
+                dz[k] / c.place.stretch
+            } else {
+                left / (self.sigma + c.damping)
+            };
+        }
+    }
+}

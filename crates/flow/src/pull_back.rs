@@ -1,0 +1,177 @@
+//! Newton's method back onto the manifold R(x) = s, in the flow's own metric.
+//!
+//! A slack near its wall weighs almost nothing, so x moves to agree with it. On equalities this
+//! is the refinement of section 3.
+
+use integrators::Refusal;
+
+use crate::gram::Target;
+use crate::slack_form::{ROUNDING, SlackForm};
+
+const MOST_ITERATIONS: usize = 30;
+/// A body agrees with its slack within this, relative to the size of its terms.
+const AGREEMENT: f64 = 8.0 * ROUNDING;
+/// A residual that stops falling is the constraint's own rounding if it is below the sum of this
+/// share of its terms and this amount.
+const ROUGHEST: (f64, f64) = (1e-9, 1e-14);
+/// A residual that falls by less than this factor has stopped.
+const PROGRESS: f64 = 0.7;
+/// So many attempts are made to lift a point that lies exactly on a wall.
+const LIFTS: usize = 3;
+/// The most that one iteration changes a logarithm.
+const LONGEST_MOVE: f64 = 3.0;
+
+pub(crate) struct PullBack {
+    residual: Target,
+    /// The size of each variable at the start, up to 1. Accuracy far below it is not sought.
+    typical: Vec<f64>,
+    /// Further margin for rows that have proved rougher than their terms suggest.
+    lift: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+/// The rows that do not yet agree with their slacks.
+struct Disagreement {
+    /// The worst of them, and its residual in units of what is allowed.
+    row: usize,
+    worst: f64,
+    /// Whether all of it may be rounding.
+    is_rough: bool,
+    /// The least room that any of them leaves to a wall.
+    room: f64,
+}
+
+impl PullBack {
+    pub fn new(n: usize, m: usize) -> Self {
+        Self {
+            residual: Target::zero(m),
+            typical: vec![0.0; n],
+            lift: vec![0.0; m],
+            direction: vec![0.0; n + m],
+        }
+    }
+
+    pub fn start_at(&mut self, x: &[f64]) {
+        (self.typical.iter_mut().zip(x)).for_each(|(size, x)| *size = x.abs().min(1.0));
+    }
+
+    /// Moves a located `form` onto the manifold, with x a rounding margin inside every
+    /// inequality. Equalities are left as they are unless one is off by more than `refine_above`.
+    pub fn run(&mut self, form: &mut SlackForm<'_>, refine_above: f64) -> Result<(), Refusal> {
+        let mut rows = form.charts[form.n..].iter().zip(&form.point.bodies);
+        let refines = refine_above == 0.0
+            || rows.any(|(row, &body)| {
+                row.bounds.is_equality() && row.bounds.excess(body) > refine_above
+            });
+        self.lift.fill(0.0);
+        let (mut previous, mut stalls, mut row) = (f64::INFINITY, 0, 0);
+        for _ in 0..MOST_ITERATIONS {
+            let Some(left) = self.measure(form, refines)? else {
+                return Ok(());
+            };
+            row = left.row;
+            if left.worst > PROGRESS * previous {
+                if !left.is_rough {
+                    break;
+                }
+                if left.room > 0.0 || left.room == 0.0 && stalls >= LIFTS {
+                    return Ok(());
+                }
+                stalls += 1;
+                for (lift, residual) in self.lift.iter_mut().zip(&self.residual.values) {
+                    *lift = 2.0 * lift.max(residual.abs());
+                }
+            }
+            previous = left.worst;
+            self.step(form, stalls > 0)?;
+        }
+        Err(Refusal::Outside(form.n + row))
+    }
+
+    /// Sets the residual of each row that needs correcting.
+    fn measure(
+        &mut self,
+        form: &mut SlackForm<'_>,
+        refines: bool,
+    ) -> Result<Option<Disagreement>, Refusal> {
+        let mut found: Option<Disagreement> = None;
+        for (j, k) in (form.n..form.charts.len()).enumerate() {
+            self.residual.values[j] = 0.0;
+            if form.weights[k] == f64::INFINITY {
+                form.measure_slack(k)?;
+                continue;
+            }
+            let (bounds, body) = (form.charts[k].bounds, form.point.bodies[j]);
+            let (terms, size) = self.sizes(form, j);
+            self.residual.noise[j] = f64::EPSILON * terms;
+            let (mut aim, mut room, mut margin) = (form.places[k].z, f64::INFINITY, 0.0);
+            if bounds.is_equality() && !refines || !bounds.is_equality() && k >= form.carried {
+                continue;
+            } else if !bounds.is_equality() {
+                margin = (ROUNDING * terms).min((bounds.upper - bounds.lower) / 8.0);
+                let inset = 2.0 * margin + self.lift[j];
+                aim = aim.max(bounds.lower + inset).min(bounds.upper - inset);
+                room = (body - bounds.lower).min(bounds.upper - body);
+            }
+            let (residual, allowed) = (body - aim, AGREEMENT * size + f64::MIN_POSITIVE);
+            if residual.abs() <= allowed && room >= margin {
+                continue;
+            }
+            self.residual.values[j] = residual;
+            let all = found.get_or_insert(Disagreement {
+                row: j,
+                worst: 0.0,
+                is_rough: true,
+                room,
+            });
+            if residual.abs() / allowed > all.worst {
+                (all.row, all.worst) = (j, residual.abs() / allowed);
+            }
+            all.is_rough &= residual.abs() <= ROUGHEST.0 * size + ROUGHEST.1;
+            all.room = all.room.min(room);
+        }
+        Ok(found)
+    }
+
+    /// The size of a row's terms, and the larger size that the charts and the start give it.
+    #[inline]
+    fn sizes(&self, form: &SlackForm<'_>, j: usize) -> (f64, f64) {
+        let grain = |k: usize| form.charts[k].grain(&form.places[k]);
+        let (mut terms, mut size) = (form.places[form.n + j].z.abs(), grain(form.n + j));
+        for (i, a) in form.pattern.row(j, &form.point.jacobian) {
+            terms += (a * form.point.x[i]).abs();
+            size += a.abs() * grain(i).max(self.typical[i]);
+        }
+        (terms, size)
+    }
+
+    /// One Newton step. When it `surfaces`, a distance that has to grow for x to fit inside a
+    /// degenerate corner gives up its depth.
+    fn step(&mut self, form: &mut SlackForm<'_>, surfaces: bool) -> Result<(), Refusal> {
+        for ((weight, chart), place) in form.weights.iter_mut().zip(&form.charts).zip(&form.places)
+        {
+            *weight = weight.max(place.mobility * chart.margin(place));
+        }
+        self.direction.fill(0.0);
+        form.factor()?;
+        form.solve(Some(&self.residual), &mut self.direction);
+        for k in 0..form.carried {
+            let (chart, place) = (&form.charts[k], &form.places[k]);
+            let change = -place.mobility * self.direction[k];
+            if !chart.is_logarithmic() {
+                form.y[k] += change;
+                continue;
+            }
+            let inward = if place.below < place.above {
+                change
+            } else {
+                -change
+            };
+            if surfaces && k < form.n && inward > 0.01 && place.nearest() < chart.margin(place) {
+                form.y[k] = chart.coordinate(place.z);
+            }
+            form.y[k] += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
+        }
+        form.locate()
+    }
+}

@@ -1,0 +1,245 @@
+//! The problem as z = (x, s) within bounds, on the manifold R(x) = s.
+//!
+//! In this form (1.2) is z' = −W·H with a diagonal W, and one code path serves bounds, ranges,
+//! inequalities and equalities, whose slack is fixed and weighs nothing.
+
+use integrators::Refusal;
+
+use crate::chart::{Chart, Place, Walls};
+use crate::gram::{Gram, Target, Weighted};
+use crate::{Barrier, Bounds, Error, Evaluation, Guard, Item, Pattern, Problem, Settings};
+
+/// A start may miss an equality by this much, relative to the size of its terms.
+const START_ACCURACY: f64 = 1e-8;
+/// The rounding in a constraint's body, relative to the size of its terms.
+pub(crate) const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+pub(crate) struct SlackForm<'a> {
+    pub problem: &'a dyn Problem,
+    pub pattern: Pattern,
+    /// The number of variables.
+    pub n: usize,
+    /// How many coordinates are in the state. The slacks after these are measured from x.
+    pub carried: usize,
+    /// A row this far from its walls is dropped.
+    reach: f64,
+    pub charts: Vec<Chart>,
+    /// The y of each coordinate.
+    pub y: Vec<f64>,
+    pub places: Vec<Place>,
+    pub weights: Vec<f64>,
+    pub point: Evaluation,
+    pub gram: Gram,
+}
+
+impl<'a> SlackForm<'a> {
+    pub fn new(problem: &'a dyn Problem, settings: &Settings) -> Result<Self, Error> {
+        let (n, m) = (problem.variables().len(), problem.constraints().len());
+        let pattern = problem.jacobian_pattern();
+        Error::require_length("the Jacobian's pattern", m, pattern.rows())?;
+        let charts = charts(problem, &pattern, &settings.barrier)?;
+        Ok(Self {
+            problem,
+            n,
+            carried: if settings.guard == Guard::Logarithms {
+                n + m
+            } else {
+                n
+            },
+            reach: settings.reach(),
+            charts,
+            y: vec![0.0; n + m],
+            places: vec![Place::default(); n + m],
+            weights: vec![0.0; n + m],
+            point: Evaluation::new(&pattern, &vec![0.0; n]),
+            gram: Gram::new(&pattern, n),
+            pattern,
+        })
+    }
+
+    pub fn item(&self, k: usize) -> Item {
+        match k.checked_sub(self.n) {
+            None => Item::Variable(k),
+            Some(j) => Item::Constraint(j),
+        }
+    }
+
+    pub fn index(&self, item: Item) -> usize {
+        match item {
+            Item::Variable(i) => i,
+            Item::Constraint(j) => self.n + j,
+        }
+    }
+
+    /// Fits the charts to a start, which must be in the set, and sets `self.y` to it.
+    pub fn start_at(&mut self, x: &[f64], walls: Walls) -> Result<(), Error> {
+        Error::require_length("the start", self.n, x.len())?;
+        for (i, &value) in x.iter().enumerate() {
+            if !(value.is_finite() && self.charts[i].bounds.contains(value)) {
+                return Err(self.outside(i, value));
+            }
+            self.y[i] = self.charts[i].start_at(value, walls);
+        }
+        self.point.x.copy_from_slice(x);
+        (self.point.update_bodies(self.problem)).map_err(|_| Error::Start {
+            cause: "a constraint or its gradient is undefined there".to_owned(),
+        })?;
+        for (j, k) in (self.n..self.charts.len()).enumerate() {
+            let (body, bounds) = (self.point.bodies[j], self.charts[k].bounds);
+            let size = body.abs() + self.terms(j);
+            let allowed = match bounds.is_equality() {
+                true => START_ACCURACY * size.max(1.0),
+                false => ROUNDING * size,
+            };
+            let mut walls_here = [bounds.lower, bounds.upper].into_iter();
+            let slack = match walls_here.find(|wall| (body - wall).abs() <= allowed) {
+                Some(wall) => wall,
+                None if bounds.contains(body) => body,
+                None => return Err(self.outside(k, body)),
+            };
+            self.y[k] = self.charts[k].start_at(slack, walls);
+        }
+        Ok(())
+    }
+
+    fn outside(&self, k: usize, value: f64) -> Error {
+        let item = self.item(k);
+        Error::Outside {
+            item,
+            name: item.name(self.problem).to_owned(),
+            value,
+            bounds: self.charts[k].bounds,
+        }
+    }
+
+    /// The size of the terms in a row's body.
+    #[inline]
+    pub fn terms(&self, row: usize) -> f64 {
+        let entries = self.pattern.row(row, &self.point.jacobian);
+        entries.map(|(i, a)| (a * self.point.x[i]).abs()).sum()
+    }
+
+    /// Finds x, the bodies and every weight from `self.y`. It leaves the objective alone.
+    #[inline]
+    pub fn locate(&mut self) -> Result<(), Refusal> {
+        self.locate_variables()?;
+        for k in self.n..self.carried {
+            self.locate_slack(k)?;
+        }
+        (self.carried..self.charts.len()).try_for_each(|k| self.measure_slack(k))
+    }
+
+    /// Finds x and the bodies.
+    #[inline]
+    pub fn locate_variables(&mut self) -> Result<(), Refusal> {
+        let n = self.n;
+        let (charts, y) = (&self.charts[..n], &self.y[..n]);
+        let (places, weights) = (&mut self.places[..n], &mut self.weights[..n]);
+        let mut finite = true;
+        for (i, x) in self.point.x[..n].iter_mut().enumerate() {
+            let place = charts[i].place(y[i]).ok_or(Refusal::Outside(i))?;
+            (*x, places[i], weights[i]) = (place.z, place, place.mobility * place.stretch);
+            finite &= place.z.is_finite() & y[i].is_finite();
+        }
+        match finite && self.point.update_bodies(self.problem).is_ok() {
+            true => Ok(()),
+            false => Err(Refusal::Undefined),
+        }
+    }
+
+    #[inline]
+    pub fn locate_slack(&mut self, k: usize) -> Result<(), Refusal> {
+        let place = self.charts[k].place(self.y[k]).ok_or(Refusal::Outside(k))?;
+        self.places[k] = place;
+        self.weights[k] = match place.nearest() >= self.reach {
+            true => f64::INFINITY,
+            false => place.mobility * place.stretch,
+        };
+        Ok(())
+    }
+
+    /// Sets a slack to its row's body.
+    pub fn measure_slack(&mut self, k: usize) -> Result<(), Refusal> {
+        self.y[k] = self.charts[k].coordinate(self.point.bodies[k - self.n]);
+        if !self.y[k].is_finite() {
+            return Err(Refusal::Outside(k));
+        }
+        self.locate_slack(k)
+    }
+
+    /// Factors G with the present weights.
+    #[inline]
+    pub fn factor(&mut self) -> Result<(), Refusal> {
+        let a = Weighted {
+            pattern: &self.pattern,
+            jacobian: &self.point.jacobian,
+            weights: &self.weights,
+        };
+        let log = |k: usize| self.charts[k].log_weight(self.y[k], &self.places[k], a.weights[k]);
+        self.gram.factor(a, log)
+    }
+
+    /// Replaces (g, 0) by the H at which A W H meets the target.
+    #[inline]
+    pub fn solve(&mut self, target: Option<&Target>, h: &mut [f64]) {
+        let a = Weighted {
+            pattern: &self.pattern,
+            jacobian: &self.point.jacobian,
+            weights: &self.weights,
+        };
+        self.gram.solve(a, target, h);
+    }
+
+    /// Solves (1.3) for the reduced gradient H of F.
+    #[inline]
+    pub fn reduce(&mut self, target: Option<&Target>, h: &mut [f64]) -> Result<(), Refusal> {
+        let (variables, slacks) = h.split_at_mut(self.n);
+        variables.copy_from_slice(&self.point.gradient);
+        if !slacks.is_empty() {
+            slacks.fill(0.0);
+            self.factor()?;
+            self.solve(target, h);
+        }
+        Ok(())
+    }
+}
+
+/// A chart for each variable and then each constraint, which belongs to its variables' player.
+fn charts(problem: &dyn Problem, pattern: &Pattern, common: &Barrier) -> Result<Vec<Chart>, Error> {
+    let variables = problem.variables();
+    let chart = |item, bounds: Bounds, own: &Option<Barrier>, sign| {
+        let barrier = own.as_ref().unwrap_or(common);
+        let Bounds { lower, upper } = bounds;
+        let fault = if !(lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY) {
+            "has bounds that no number meets"
+        } else if !barrier.is_valid() {
+            "needs a barrier with ξ(0) = 0 and ξ(z) > 0 for z > 0"
+        } else {
+            return Ok(Chart::new(bounds, barrier.clone(), sign));
+        };
+        Err(Error::invalid(problem, item, fault))
+    };
+    let mut charts = Vec::with_capacity(variables.len() + pattern.rows());
+    for (i, variable) in variables.iter().enumerate() {
+        let sign = variable.player.sign();
+        charts.push(chart(
+            Item::Variable(i),
+            variable.bounds,
+            &variable.barrier,
+            sign,
+        )?);
+    }
+    for (j, row) in problem.constraints().iter().enumerate() {
+        let (item, columns) = (Item::Constraint(j), pattern.columns(j));
+        let invalid = |fault| Err(Error::invalid(problem, item, fault));
+        if !columns.is_sorted_by(|a, b| a < b) || columns.last() >= Some(&variables.len()) {
+            return invalid("needs ascending indices of variables in the Jacobian's pattern");
+        }
+        let sign = columns.first().map_or(1.0, |&i| charts[i].sign);
+        if columns.iter().any(|&i| charts[i].sign != sign) {
+            return invalid("mixes the two players' variables, but section 4 needs separate sets");
+        }
+        charts.push(chart(item, row.bounds, &row.barrier, sign)?);
+    }
+    Ok(charts)
+}
