@@ -1,3 +1,25 @@
 //! Traces, rates, comparisons and figures of the barrier-projection flow.
+//!
+//! A [`Course`] is a problem with [`Options`] and a start. It can be traced, its rate of decay can
+//! be measured, and integrators can be compared on it. Results become tables and figures through
+//! [`output`].
 
+mod choices;
+mod compare;
+mod course;
+mod error;
+mod options;
 pub mod output;
+mod plot;
+mod rate;
+mod start;
+mod trace;
+
+pub use choices::{Derivatives, FlowName, Integrator};
+pub use compare::{Comparison, Run};
+pub use course::Course;
+pub use error::Error;
+pub use options::Options;
+pub use plot::Plot;
+pub use rate::{Decay, Rate};
+pub use trace::{Sample, Status, Trace, TraceCsv, Trajectory};

@@ -35,6 +35,13 @@ pub struct Dual {
 }
 
 impl Dual {
+    /// Whether `problem` is a linear or quadratic program, convex or not.
+    pub fn describes(problem: &dyn Problem) -> bool {
+        problem.objective_degree() <= Degree::Quadratic
+            && (problem.constraints().iter()).all(|row| row.degree == Degree::Linear)
+            && (problem.variables().iter()).all(|x| x.player == Player::Min)
+    }
+
     /// Refuses a problem that is not an LP or a convex QP.
     pub fn new(primal: &dyn Problem) -> Result<Self, Error> {
         let program = Program::read(primal)?;
@@ -223,8 +230,7 @@ impl Program {
             let fault = "is not linear, but the dual flow takes linear and quadratic programs";
             return Err(Error::invalid(primal, Item::Constraint(j), fault));
         }
-        let is_game = primal.variables().iter().any(|x| x.player == Player::Max);
-        if is_game || primal.objective_degree() > Degree::Quadratic {
+        if !Dual::describes(primal) {
             return Err(Error::Unsuitable(
                 "the dual flow needs a linear or quadratic objective to minimise or maximise",
             ));

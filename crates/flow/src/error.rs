@@ -1,25 +1,6 @@
 //! Why a flow could not be set up or started.
 
-use crate::Bounds;
-
-/// A variable or a constraint, by its index in the problem.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Item {
-    /// A variable, or its bounds.
-    Variable(usize),
-    /// A constraint.
-    Constraint(usize),
-}
-
-impl Item {
-    /// Its name in `problem`.
-    pub fn name(self, problem: &dyn crate::Problem) -> &str {
-        match self {
-            Self::Variable(i) => &problem.variables()[i].name,
-            Self::Constraint(j) => &problem.constraints()[j].name,
-        }
-    }
-}
+use crate::{Bounds, Item, Problem};
 
 /// Why a flow could not be set up or started.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -71,6 +52,9 @@ pub enum Error {
         /// Why.
         cause: String,
     },
+    /// The Newton flow's system is singular at the start, where the flow has been evaluated.
+    #[error("the Newton flow's matrix U, or R_xᵀU⁻¹D(x)R_x, is singular at the start")]
+    Singular,
     /// The method does not apply to this problem.
     #[error("{0}")]
     Unsuitable(&'static str),
@@ -92,7 +76,7 @@ impl Error {
         })
     }
 
-    pub(crate) fn invalid(problem: &dyn crate::Problem, item: Item, fault: &'static str) -> Self {
+    pub(crate) fn invalid(problem: &dyn Problem, item: Item, fault: &'static str) -> Self {
         let name = item.name(problem).to_owned();
         Self::Invalid { item, name, fault }
     }

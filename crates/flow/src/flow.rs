@@ -100,11 +100,13 @@ impl<'a> Flow<'a> {
         self.pull_back.start_at(x);
         (self.pulls_stages, self.strayed) = (true, None);
         let mut v = self.given_multipliers()?;
-        if let Err(refusal) = self.evaluate_start(&mut v) {
-            let cause = self.describe(refusal);
-            return Err(Error::Start { cause });
+        match (self.evaluate_start(&mut v), &self.rule) {
+            (Ok(()), _) => Ok([&self.form.y[..self.form.carried], &v].concat()),
+            (Err(Refusal::Singular), Rule::Newton(_)) => Err(Error::Singular),
+            (Err(refusal), _) => Err(Error::Start {
+                cause: self.describe(refusal),
+            }),
         }
-        Ok([&self.form.y[..self.form.carried], &v].concat())
     }
 
     fn given_multipliers(&self) -> Result<Vec<f64>, Error> {

@@ -1,7 +1,7 @@
 //! What a flow can tell about the point that it last evaluated.
 
 use crate::gram::{Gram, Weighted};
-use crate::{Degree, Evaluation, Flow, Item, Problem};
+use crate::{Dual, Evaluation, Flow, Item, Problem};
 
 /// How nearly a point meets (1.6), signs included, relative to max(1, ‖F_x‖∞).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,6 +10,8 @@ pub struct Residuals {
     /// The largest push times the room, up to 1, that it has to act in, as in
     /// [`Evaluation::kkt_residual`].
     pub kkt: f64,
+    /// Where that is attained.
+    pub worst: Option<Item>,
     /// The same over the coordinates that can still move, with the room in a narrow interval
     /// taken relative to its width. The flow is at rest when this vanishes.
     pub unrest: f64,
@@ -52,7 +54,7 @@ impl<'a> Flow<'a> {
 
     /// Every variable, and then every constraint.
     pub fn items(&self) -> impl ExactSizeIterator<Item = Item> + '_ {
-        (0..self.h.len()).map(|k| self.form.item(k))
+        Item::all(self.form.problem)
     }
 
     /// An entry of D(ξ(x)) or of D(ξ(−R)). It is 0 for an equality and ∞ for a row that is dropped.
@@ -74,25 +76,47 @@ impl<'a> Flow<'a> {
         terms.fold(0.0, |sum, (weight, h)| sum + weight * h * h)
     }
 
-    /// The logarithm of one term of φ, which does not underflow.
-    pub fn log_phi_term(&self, item: Item) -> f64 {
-        let (form, k) = (&self.form, self.form.index(item));
-        if form.weights[k] == f64::INFINITY {
-            return f64::NEG_INFINITY;
+    /// log φ, which does not underflow.
+    pub fn log_phi(&self) -> f64 {
+        match self.phi() {
+            phi if phi > 1e-280 => phi.ln(),
+            _ => self.log_phi_of(self.items()),
         }
-        let log_weight = form.charts[k].log_weight(form.y[k], &form.places[k], form.weights[k]);
-        log_weight + 2.0 * self.h[k].abs().ln()
+    }
+
+    /// The logarithm of the terms of φ that belong to `items`.
+    pub fn log_phi_of(&self, items: impl IntoIterator<Item = Item>) -> f64 {
+        let form = &self.form;
+        let kept = items.into_iter().map(|item| form.index(item));
+        let logs = kept.filter(|&k| form.weights[k].is_finite()).map(|k| {
+            let log_weight = form.charts[k].log_weight(form.y[k], &form.places[k], form.weights[k]);
+            log_weight + 2.0 * self.h[k].abs().ln()
+        });
+        let add = |a: f64, b: f64| a.max(b) + (-(a - b).abs()).exp().ln_1p();
+        logs.filter(|log| log.is_finite())
+            .fold(f64::NEG_INFINITY, add)
+    }
+
+    /// Whether the distance to a wall has its full relative accuracy, given that x is known to
+    /// `accuracy` relative to its size or 1. A logarithm always has.
+    pub fn is_resolved(&self, item: Item, accuracy: f64) -> bool {
+        let (form, k) = (&self.form, self.form.index(item));
+        let place = &form.places[k];
+        form.charts[k].is_logarithmic() || place.nearest() > accuracy * place.z.abs().max(1.0)
     }
 
     /// The residuals of (1.6).
     pub fn residuals(&self) -> Residuals {
         let form = &self.form;
         let is_released = self.settings.reach().is_finite();
-        let (mut kkt, mut unrest, mut hardest, mut stuck) = (0.0_f64, 0.0_f64, 0.0, None);
+        let (mut kkt, mut worst, mut unrest) = (0.0, None, 0.0_f64);
+        let (mut hardest, mut stuck) = (0.0, None);
         for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
             let (push, room) = (self.h[k].abs(), place.ahead(chart.sign * self.h[k]));
             let residual = push * room.clamp(0.0, 1.0);
-            kkt = kkt.max(residual);
+            if residual > kkt {
+                (kkt, worst) = (residual, Some(form.item(k)));
+            }
             if place.mobility != 0.0 || chart.is_logarithmic() || is_released {
                 let width = chart.bounds.upper - chart.bounds.lower;
                 unrest = unrest
@@ -106,6 +130,7 @@ impl<'a> Flow<'a> {
         Residuals {
             kkt: kkt / scale,
             unrest: unrest / scale,
+            worst,
             stuck,
         }
     }
@@ -157,9 +182,6 @@ impl<'a> Flow<'a> {
     /// On a linear or quadratic program, the duality gap between x and p = −v. In the form (1.9)
     /// it is cᵀx − bᵀp, which bounds the error in F once p is feasible.
     pub fn duality_gap(&self) -> Option<f64> {
-        let problem = self.form.problem;
-        let is_program = problem.objective_degree() <= Degree::Quadratic
-            && (problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
         let terms = self.form.places.iter().zip(&self.h).map(|(place, &h)| {
             match (place.below.is_finite(), place.above.is_finite()) {
                 (true, true) => h.abs() * place.ahead(h),
@@ -168,6 +190,6 @@ impl<'a> Flow<'a> {
                 (false, false) => h * place.z,
             }
         });
-        (is_program && !self.is_game()).then(|| terms.sum())
+        Dual::describes(self.form.problem).then(|| terms.sum())
     }
 }

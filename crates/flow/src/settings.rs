@@ -1,5 +1,7 @@
 //! Which of the paper's flows to follow, and how to keep it inside the set.
 
+use std::str::FromStr;
+
 use crate::{Barrier, Error};
 
 /// A vector field of the paper. On a problem with a maximising player each is a saddle flow.
@@ -19,7 +21,7 @@ pub enum Kind {
     Newton(FirstMultipliers),
 }
 
-/// The v₀ of the Newton flow.
+/// The v₀ of the Newton flow. It parses from `zero`, `flow`, or numbers between commas.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum FirstMultipliers {
@@ -32,7 +34,27 @@ pub enum FirstMultipliers {
     Given(Vec<f64>),
 }
 
-/// What keeps a numerical trajectory inside the set.
+impl FromStr for FirstMultipliers {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let number = |text: &str| text.trim().parse().ok().filter(|v: &f64| v.is_finite());
+        match text.trim() {
+            "zero" => Ok(Self::Zero),
+            "flow" => Ok(Self::Flow),
+            list => (list
+                .split(',')
+                .map(number)
+                .collect::<Option<_>>()
+                .map(Self::Given))
+            .ok_or(Error::Unsuitable(
+                "use zero, flow, or numbers between commas",
+            )),
+        }
+    }
+}
+
+/// What keeps a numerical trajectory inside the set. It parses from its name in lower case.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Guard {
@@ -43,6 +65,19 @@ pub enum Guard {
     Rejection,
     /// The state is x, and the field and the objective are evaluated wherever it is.
     Blind,
+}
+
+impl FromStr for Guard {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        match text.trim() {
+            "logarithms" => Ok(Self::Logarithms),
+            "rejection" => Ok(Self::Rejection),
+            "blind" => Ok(Self::Blind),
+            _ => Err(Error::Unsuitable("use logarithms, rejection or blind")),
+        }
+    }
 }
 
 /// The choices that define a [`Flow`](crate::Flow).

@@ -58,10 +58,7 @@ impl<'a> SlackForm<'a> {
     }
 
     pub fn item(&self, k: usize) -> Item {
-        match k.checked_sub(self.n) {
-            None => Item::Variable(k),
-            Some(j) => Item::Constraint(j),
-        }
+        Item::nth(k, self.n)
     }
 
     pub fn index(&self, item: Item) -> usize {

@@ -50,6 +50,21 @@ pub struct Spectrum {
     pub gamma: Option<f64>,
 }
 
+impl Spectrum {
+    /// The a for which φ decays like t⁻ᵃ, if a wall makes it: under ξ = zᵖ it is p/(p − 1) for a
+    /// multiplier that is not zero and p > 1, and (p + 2)/p for one that is.
+    pub fn exponent(&self) -> Option<f64> {
+        let exponents = self
+            .walls
+            .iter()
+            .filter_map(|wall| match wall.barrier_exponent {
+                p if wall.is_degenerate => Some((p + 2.0) / p),
+                p => (p > 1.0).then(|| p / (p - 1.0)),
+            });
+        exponents.reduce(f64::min)
+    }
+}
+
 impl Flow<'_> {
     /// Linearises at the point last evaluated, which should be the limit of a long run.
     pub fn spectrum(&self) -> Result<Spectrum, Error> {

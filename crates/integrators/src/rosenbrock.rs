@@ -7,6 +7,8 @@ use crate::method::linear;
 use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
 
 const GAMMA: f64 = 0.25;
+/// A dense Jacobian of a larger system would exhaust the memory or the user.
+const LARGEST_DENSE: usize = 5000;
 
 /// Stage i solves (1/γh − J) kᵢ = f(t + time·h, y + Σ a·k) + Σ c·k/h + drift·h·∂f/∂t.
 struct Stage {
@@ -145,6 +147,8 @@ impl Method for Rosenbrock {
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
         if field.linearisation().is_none() {
+            let rule = "without a sparse Jacobian the number of unknowns must be at most 5000";
+            Error::require(at.y.len() <= LARGEST_DENSE, rule, at.y.len() as f64)?;
             self.dense = DenseJacobian::new(at.y.len());
         }
         self.time_derivative = vec![0.0; at.y.len()];

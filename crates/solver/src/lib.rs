@@ -9,10 +9,12 @@ mod driver;
 mod form;
 mod interior;
 mod outcome;
+mod phase_one;
 mod progress;
 mod settings;
 mod step;
 
 pub use driver::{find_interior, solve};
 pub use outcome::{Error, Iterate, Note, Solution, Status};
+pub use phase_one::{PhaseOne, phase_one};
 pub use settings::Settings;

@@ -22,7 +22,7 @@ fn each_method_has_its_order() {
     let methods: [(Build, f64, f64); 4] = [
         (|h| Box::new(Euler::new(h)), 1.0, 1e-3),
         (|h| Box::new(Rk4::new(h)), 4.0, 1e-2),
-        (|h| Box::new(Dopri5::fixed(h)), 5.0, 5e-3),
+        (|h| Box::new(Dopri5::fixed(h)), 5.0, 2e-2),
         (|h| Box::new(Rosenbrock::fixed(h)), 4.0, 2e-2),
     ];
     for (build, order, h) in methods {

@@ -1,0 +1,160 @@
+//! The named alternatives among the options, as the command line and experiment files spell them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use integrators::{Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent};
+
+use crate::Error;
+
+/// Gives an enum its names, for `Display` and `FromStr`.
+macro_rules! named {
+    ($type:ident, $what:literal, $($variant:ident = $name:literal),+) => {
+        impl $type {
+            /// Every alternative.
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            /// Its name in options and results.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name),+
+                }
+            }
+        }
+
+        impl fmt::Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.name())
+            }
+        }
+
+        impl FromStr for $type {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                let found = Self::ALL.iter().find(|choice| choice.name() == text.trim());
+                found.copied().ok_or_else(|| unknown($what, text, &[$($name),+]))
+            }
+        }
+    };
+}
+
+fn unknown(what: &str, text: &str, names: &[&str]) -> Error {
+    Error::Options(match model::did_you_mean(text, names.iter().copied()) {
+        Some(name) => format!("`{text}` is not {what}; did you mean `{name}`?"),
+        None => format!("`{text}` is not {what}: use {}", names.join(", ")),
+    })
+}
+
+/// A way to step along a flow.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Integrator {
+    /// Euler's scheme with a fixed step: the paper's first program.
+    Euler,
+    /// Euler's scheme, splitting a step that leaves the set or raises F: the second program.
+    EulerAdaptive,
+    /// Euler's scheme with the steepest-descent step of section 3.
+    Steepest,
+    /// The classical Runge–Kutta method with a fixed step.
+    Rk4,
+    /// Dormand–Prince 5(4).
+    #[default]
+    Dopri5,
+    /// A linearly implicit method of order 4, for stiff problems.
+    Rosenbrock,
+}
+
+named!(
+    Integrator,
+    "an integrator",
+    Euler = "euler",
+    EulerAdaptive = "euler-adaptive",
+    Steepest = "steepest",
+    Rk4 = "rk4",
+    Dopri5 = "dopri5",
+    Rosenbrock = "rosenbrock"
+);
+
+impl Integrator {
+    /// The step that it takes if none is given; `None` if it then chooses its own.
+    pub fn default_step(self) -> Option<f64> {
+        match self {
+            Self::Euler | Self::Rk4 => Some(0.01),
+            Self::EulerAdaptive => Some(1.0),
+            Self::Steepest | Self::Dopri5 | Self::Rosenbrock => None,
+        }
+    }
+
+    /// The method with this step, which turns off the error control of an adaptive one.
+    pub fn method(self, step: Option<f64>) -> Box<dyn Method> {
+        match (self, step.or(self.default_step())) {
+            (Self::Euler, Some(h)) => Box::new(Euler::new(h)),
+            (Self::EulerAdaptive, Some(h)) => Box::new(SplittingEuler::new(h)),
+            (Self::Steepest, _) => Box::new(SteepestDescent::new()),
+            (Self::Rk4, Some(h)) => Box::new(Rk4::new(h)),
+            (Self::Rosenbrock, Some(h)) => Box::new(Rosenbrock::fixed(h)),
+            (Self::Rosenbrock, None) => Box::new(Rosenbrock::new()),
+            (_, Some(h)) => Box::new(Dopri5::fixed(h)),
+            (_, None) => Box::new(Dopri5::new()),
+        }
+    }
+
+    /// Whether it steers by a tolerance unless given a step.
+    pub(crate) fn controls_error(self) -> bool {
+        matches!(self, Self::Dopri5 | Self::Rosenbrock)
+    }
+}
+
+/// One of the paper's flows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FlowName {
+    /// (1.2), which on a linear program is (1.10).
+    #[default]
+    Barrier,
+    /// (1.2) with far walls dropped and inward motion released.
+    Release,
+    /// The Newton flow.
+    Newton,
+    /// (1.11), on a linear or convex quadratic program.
+    Dual,
+}
+
+named!(
+    FlowName,
+    "a flow",
+    Barrier = "barrier",
+    Release = "release",
+    Newton = "newton",
+    Dual = "dual"
+);
+
+/// How gradients are taken. It parses from `exact` and `forward:H`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Derivatives {
+    /// The problem's own.
+    #[default]
+    Exact,
+    /// Forward differences over this step, as in 1977.
+    Forward(f64),
+}
+
+impl FromStr for Derivatives {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let step = text
+            .trim()
+            .strip_prefix("forward:")
+            .map(|h| h.trim().parse::<f64>());
+        match step {
+            Some(Ok(h)) if h > 0.0 && h.is_finite() => Ok(Self::Forward(h)),
+            None if text.trim() == "exact" => Ok(Self::Exact),
+            _ => Err(Error::Options(format!(
+                "`{text}` is not a kind of derivative: use exact, or forward:H with H > 0"
+            ))),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! A comparison as a table and as a work–precision diagram.
+
+use super::{Comparison, Run};
+use crate::cells;
+use crate::output::{Axis, Figure, Marker, Panel, Series, Table};
+
+/// A run's contender, its work, and its error if it reached the end.
+pub(crate) type Point<'a> = (&'a str, f64, Option<f64>);
+
+impl Comparison {
+    /// A row for each run, under the names of [`Run`]'s fields.
+    pub fn table(&self) -> Table {
+        let mut table = Table::new([
+            "integrator",
+            "rtol",
+            "step",
+            "status",
+            "t",
+            "error",
+            "field_evaluations",
+            "accepted",
+            "rejected_error",
+            "rejected_barrier",
+            "seconds",
+            "max_violation",
+            "evaluations_outside",
+            "drift",
+        ]);
+        for run in &self.runs {
+            table.push(cells![
+                run.integrator.as_str(),
+                run.rtol,
+                run.step,
+                run.status.to_string(),
+                run.t,
+                run.error,
+                run.field_evaluations,
+                run.accepted,
+                run.rejected_error,
+                run.rejected_barrier,
+                run.seconds,
+                run.max_violation,
+                run.evaluations_outside,
+                run.drift,
+            ]);
+        }
+        table
+    }
+
+    /// Error against evaluations of the field, which is the same on every run.
+    pub fn panel(&self) -> Panel {
+        self.panel_against("field evaluations", |run| run.field_evaluations as f64)
+    }
+
+    /// Error against evaluations and against time.
+    pub fn figure(&self, title: &str) -> Figure {
+        let against_time = self.panel_against("seconds", |run| run.seconds);
+        Figure::new(title).panel(self.panel()).panel(against_time)
+    }
+
+    fn panel_against(&self, label: &str, work: impl Fn(&Run) -> f64) -> Panel {
+        let points = self
+            .runs
+            .iter()
+            .map(|run| (run.integrator.as_str(), work(run), run.error));
+        work_precision_panel(label, self.t_end, &points.collect::<Vec<_>>())
+    }
+}
+
+/// A line for each contender. Runs that failed are crosses above all the others.
+pub(crate) fn work_precision_panel(work: &str, t_end: f64, points: &[Point<'_>]) -> Panel {
+    let errors = points.iter().filter_map(|point| point.2);
+    let top = 30.0 * errors.fold(1e-3, f64::max);
+    let mut panel = Panel::new(
+        Axis::log(work),
+        Axis::log(format!("error in x at t = {t_end}")),
+    );
+    for (colour, runs) in points.chunk_by(|a, b| a.0 == b.0).enumerate() {
+        let finished = runs
+            .iter()
+            .filter_map(|&(_, work, error)| Some((work, error?.max(1e-17))));
+        let failed = runs
+            .iter()
+            .filter(|run| run.2.is_none())
+            .map(|run| (run.1, top));
+        panel = panel
+            .series(
+                Series::line_and_markers(finished)
+                    .label(runs[0].0)
+                    .colour(colour),
+            )
+            .series(Series::markers(failed).marker(Marker::Cross).colour(colour));
+    }
+    if points.iter().any(|point| point.2.is_none()) {
+        let key = Series::markers([]).marker(Marker::Cross).colour(6);
+        panel = panel.series(key.label("did not finish"));
+    }
+    panel
+}

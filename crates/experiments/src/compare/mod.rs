@@ -1,0 +1,303 @@
+//! Work against precision for every integrator.
+
+mod figure;
+mod runners;
+mod watched;
+
+use std::time::{Duration, Instant};
+
+use flow::{Flow, Guard, Problem};
+use serde::Serialize;
+
+use crate::{Course, Error, Integrator, Options, Status};
+pub(crate) use figure::work_precision_panel;
+use runners::{OnStep, Outcome};
+use watched::Watched;
+
+const REFERENCE_TOLERANCE: f64 = 1e-13;
+const TOLERANCES: [f64; 5] = [1e-3, 1e-5, 1e-7, 1e-9, 1e-11];
+/// Fixed steps divide the span into this many parts.
+const DIVISIONS: [f64; 4] = [25.0, 100.0, 400.0, 1600.0];
+/// The budgets of one run, unless the user gives others.
+const MOST_STEPS: u64 = 20_000;
+const MOST_SECONDS: f64 = 10.0;
+/// Without an end time, the runs end when φ has fallen by this factor, so that x is still moving.
+const DEFAULT_FALL: f64 = 1e-5;
+/// A run is timed again, and its best time kept, until this much is spent on it.
+const TIMING: Duration = Duration::from_millis(2);
+
+/// One integrator at one setting.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// The integrator's name, `rejection` for `dopri5` guarded by rejection alone, or
+    /// `ode_solvers` for that crate's Dopri5 without any guard.
+    pub integrator: String,
+    /// Its relative tolerance, if it has one.
+    pub rtol: Option<f64>,
+    /// Its step, if it has one.
+    pub step: Option<f64>,
+    /// How it ended.
+    pub status: Status,
+    /// What stopped it short of the end.
+    pub reason: Option<String>,
+    /// How far it got.
+    pub t: f64,
+    /// The largest difference from the reference in x, if it reached the end.
+    pub error: Option<f64>,
+    /// Evaluations of the field.
+    pub field_evaluations: u64,
+    /// Steps accepted.
+    pub accepted: u64,
+    /// Steps rejected for their error, or for not descending.
+    pub rejected_error: u64,
+    /// Steps rejected because a stage left the set.
+    pub rejected_barrier: u64,
+    /// The best time of a few repeats.
+    pub seconds: f64,
+    /// The most by which a bound or an inequality was broken where the objective was evaluated.
+    pub max_violation: f64,
+    /// How many such evaluations there were.
+    pub evaluations_outside: u64,
+    /// The largest |g| at an accepted step.
+    pub drift: f64,
+}
+
+/// Every integrator on one trajectory.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The time at which errors are taken.
+    pub t_end: f64,
+    /// x at that time, from a run at a relative tolerance of 10⁻¹³.
+    pub reference: Vec<f64>,
+    /// The runs, failed ones included.
+    pub runs: Vec<Run>,
+    /// What else the user should know, starting with [`Course::notes`].
+    pub notes: Vec<String>,
+}
+
+/// A way of integrating: an integrator under a guard.
+#[derive(Clone, Copy)]
+struct Contender {
+    integrator: Integrator,
+    /// `None` for the course's own.
+    guard: Option<Guard>,
+}
+
+impl Contender {
+    fn name(self) -> &'static str {
+        match self.guard {
+            Some(Guard::Rejection) => "rejection",
+            Some(Guard::Blind) => "ode_solvers",
+            _ => self.integrator.name(),
+        }
+    }
+}
+
+impl Course<'_> {
+    /// Runs every integrator, or the one in the options, at a ladder of tolerances or steps.
+    ///
+    /// The baseline `ode_solvers` knows nothing of the walls, and evaluates the objective beyond them.
+    pub fn compare(&self) -> Result<Comparison, Error> {
+        let t_end = match self.options.t_end {
+            Some(t_end) => t_end,
+            None => self.natural_end()?,
+        };
+        Error::require(t_end > 0.0, || {
+            "a comparison needs a positive `t-end`".to_owned()
+        })?;
+        let mut comparison = Comparison {
+            t_end,
+            reference: self.reference(t_end, REFERENCE_TOLERANCE, &mut |_, _| {})?,
+            runs: Vec::new(),
+            notes: self.notes().to_vec(),
+        };
+        let chosen = |integrator: &Integrator| {
+            self.options
+                .integrator
+                .is_none_or(|only| only == *integrator)
+        };
+        let guarded = Integrator::ALL
+            .iter()
+            .copied()
+            .filter(chosen)
+            .map(|integrator| (integrator, None));
+        let baselines =
+            [Guard::Rejection, Guard::Blind].map(|guard| (Integrator::Dopri5, Some(guard)));
+        for (integrator, guard) in guarded.chain(baselines) {
+            self.climb(Contender { integrator, guard }, &mut comparison)?;
+        }
+        Ok(comparison)
+    }
+
+    /// Runs a contender at each of its settings, until one exhausts its budget.
+    fn climb(&self, contender: Contender, comparison: &mut Comparison) -> Result<(), Error> {
+        for options in self.ladder(contender, comparison.t_end) {
+            match self.measure(contender, &options, &comparison.reference) {
+                Ok(run) => comparison.runs.push(run),
+                Err(Error::Integration(refusal)) if self.options.integrator.is_none() => {
+                    comparison
+                        .notes
+                        .push(format!("{} is left out: {refusal}", contender.name()));
+                    break;
+                }
+                Err(error) => return Err(error),
+            }
+            if comparison
+                .runs
+                .last()
+                .is_some_and(|run| run.status == Status::Limit)
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn ladder(&self, contender: Contender, t_end: f64) -> Vec<Options> {
+        let own = &self.options;
+        let rungs: Vec<_> = match contender.integrator {
+            Integrator::Steepest => vec![(None, None)],
+            adaptive if adaptive.controls_error() => {
+                let tolerances = own.rtol.map_or(TOLERANCES.to_vec(), |rtol| vec![rtol]);
+                tolerances
+                    .into_iter()
+                    .map(|rtol| (Some(rtol), None))
+                    .collect()
+            }
+            _ => {
+                let steps = own
+                    .step
+                    .map_or(DIVISIONS.map(|n| t_end / n).to_vec(), |h| vec![h]);
+                steps.into_iter().map(|h| (None, Some(h))).collect()
+            }
+        };
+        let options = rungs.into_iter().map(|(rtol, step)| {
+            own.clone().with(|o| {
+                (o.rtol, o.step, o.t_end) = (rtol, step, Some(t_end));
+                o.max_steps = own.max_steps.or(Some(MOST_STEPS));
+                o.time_limit = own.time_limit.or(Some(MOST_SECONDS));
+                if contender.guard.is_some() {
+                    (o.guard, o.refine) = (contender.guard, f64::INFINITY);
+                }
+            })
+        });
+        options.collect()
+    }
+
+    fn measure(
+        &self,
+        contender: Contender,
+        options: &Options,
+        reference: &[f64],
+    ) -> Result<Run, Error> {
+        let (watched, mut drift) = (Watched::new(self.subject()), 0.0_f64);
+        let outcome = self.run_once(&watched, contender, options, &mut |_, flow| {
+            let rows = flow
+                .problem()
+                .constraints()
+                .iter()
+                .zip(&flow.evaluation().bodies);
+            let equalities = rows.filter(|(row, _)| row.bounds.is_equality());
+            drift = equalities.fold(drift, |most, (row, &body)| {
+                most.max(row.bounds.excess(body))
+            });
+        })?;
+        let (timing, mut best) = (Instant::now(), Duration::MAX);
+        while best == Duration::MAX || timing.elapsed() < TIMING {
+            let clock = Instant::now();
+            self.run_once(self.subject(), contender, options, &mut |_, _| {})?;
+            best = best.min(clock.elapsed());
+        }
+        let differences = outcome
+            .x
+            .iter()
+            .zip(reference)
+            .map(|(x, exact)| (x - exact).abs());
+        Ok(Run {
+            integrator: contender.name().to_owned(),
+            rtol: options.rtol,
+            step: options.step,
+            error: (outcome.status == Status::Reached).then(|| differences.fold(0.0, f64::max)),
+            status: outcome.status,
+            reason: outcome.reason,
+            t: outcome.t,
+            field_evaluations: outcome.evaluations,
+            accepted: outcome.accepted,
+            rejected_error: outcome.rejected_error,
+            rejected_barrier: outcome.rejected_barrier,
+            seconds: best.as_secs_f64(),
+            max_violation: watched.worst_violation.get(),
+            evaluations_outside: watched.evaluations_outside.get(),
+            drift,
+        })
+    }
+
+    fn run_once(
+        &self,
+        problem: &dyn Problem,
+        contender: Contender,
+        options: &Options,
+        on_step: OnStep<'_>,
+    ) -> Result<Outcome, Error> {
+        let mut flow = Flow::new(problem, &options.flow_settings())?;
+        let state = flow.start_at(&self.start)?;
+        if contender.guard == Some(Guard::Blind) {
+            return Ok(runners::blind(&mut flow, &state, &options.plan(), on_step));
+        }
+        let mut method = contender.integrator.method(options.step);
+        Ok(runners::ours(
+            &mut flow,
+            &state,
+            &mut *method,
+            options.plan(),
+            on_step,
+        )?)
+    }
+
+    /// x at `t_end` by dopri5, or by rosenbrock if that is too slow.
+    fn reference(&self, t_end: f64, rtol: f64, on_step: OnStep<'_>) -> Result<Vec<f64>, Error> {
+        let mut failure = String::new();
+        for integrator in [Integrator::Dopri5, Integrator::Rosenbrock] {
+            let options = self.options.clone().with(|o| {
+                (o.rtol, o.atol, o.step, o.t_end) = (Some(rtol), None, None, Some(t_end));
+                o.max_steps = Some(5 * MOST_STEPS);
+            });
+            let contender = Contender {
+                integrator,
+                guard: None,
+            };
+            let outcome = self.run_once(self.subject(), contender, &options, on_step)?;
+            match outcome.reason {
+                None => return Ok(outcome.x),
+                Some(reason) => failure = format!("at t = {}: {reason}", outcome.t),
+            }
+            if !outcome.is_stiff {
+                break;
+            }
+        }
+        Err(Error::Unfinished(format!(
+            "the reference run to t = {t_end} stopped {failure}"
+        )))
+    }
+
+    /// The time, to one digit, by which φ has fallen far below its peak; 10 if it never does.
+    fn natural_end(&self) -> Result<f64, Error> {
+        let (mut flow, state) = self.flow()?;
+        let mut plan =
+            integrators::Plan::until(1e12).with_tolerance(integrators::Tolerance::relative(1e-6));
+        (plan.max_steps, plan.time_limit) = (2000, self.options.duration());
+        let (mut method, mut peak) = (Integrator::Dopri5.method(None), flow.phi());
+        let mut run = integrators::Integration::new(&mut flow, &mut *method, &state, plan)?;
+        while run.step() == Ok(None) {
+            peak = peak.max(run.field().phi());
+            if run.field().phi() < DEFAULT_FALL * peak {
+                return Ok(format!("{:.0e}", run.state().t)
+                    .parse()
+                    .unwrap_or(run.state().t));
+            }
+        }
+        Ok(10.0)
+    }
+}

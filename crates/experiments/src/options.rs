@@ -1,0 +1,226 @@
+//! How to run a flow.
+
+use std::fmt::Display;
+use std::str::FromStr;
+use std::time::Duration;
+
+use flow::{Barrier, FirstMultipliers, Guard, Kind};
+use integrators::{Plan, Tolerance};
+use serde::{Deserialize, Deserializer, de};
+
+use crate::{Derivatives, Error, FlowName, Integrator};
+
+/// How to run a flow. The command's options and an experiment file's keys have the same names.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[non_exhaustive]
+pub struct Options {
+    /// The flow.
+    #[serde(deserialize_with = "parsed")]
+    pub flow: FlowName,
+    /// ξ, for whatever has no barrier of its own.
+    #[serde(deserialize_with = "parsed")]
+    pub barrier: Barrier,
+    /// The ε of the release flow; 0.1 if not given.
+    pub epsilon: Option<f64>,
+    /// The v₀ of the Newton flow; zero if not given.
+    #[serde(deserialize_with = "parsed_some")]
+    pub v0: Option<FirstMultipliers>,
+    /// The p₀ of the dual flow, one value for each constraint; found by Phase I if not given.
+    pub dual_start: Option<Vec<f64>>,
+    /// How gradients are taken.
+    #[serde(deserialize_with = "parsed")]
+    pub derivatives: Derivatives,
+    /// What keeps the trajectory inside. If not given, logarithms; or rejection with forward
+    /// differences, along which the slacks do not obey (1.7).
+    #[serde(deserialize_with = "parsed_some")]
+    pub guard: Option<Guard>,
+    /// x is refined onto the equalities when one is off by more than this.
+    pub refine: f64,
+    /// The τ of g' = −τg.
+    pub tau: f64,
+    /// The start, in place of the problem's own.
+    pub start: Option<Vec<f64>>,
+    /// Whether a start that is missing or outside is mended by Phase I, or is an error.
+    pub phase_one: bool,
+    /// The integrator. If not given: `dopri5` in a trace, whichever suits in a rate, and all of
+    /// them in a comparison.
+    #[serde(deserialize_with = "parsed_some")]
+    pub integrator: Option<Integrator>,
+    /// The fixed step, or the longest one of `euler-adaptive`.
+    pub step: Option<f64>,
+    /// The relative tolerance; 10⁻⁸ in a trace if not given.
+    pub rtol: Option<f64>,
+    /// The absolute tolerance; a hundredth of the relative one if not given.
+    pub atol: Option<f64>,
+    /// The time to land on. Without it a trace runs until it has converged.
+    pub t_end: Option<f64>,
+    /// Ascending times at which a trace also reports the interpolated solution.
+    pub at: Vec<f64>,
+    /// A trace stops after the first step that lowers F by at most this.
+    pub stop_decrease: Option<f64>,
+    /// The KKT residual at which a trace has converged.
+    pub tol: f64,
+    /// The most steps in one run.
+    pub max_steps: Option<u64>,
+    /// The most seconds for one run.
+    pub time_limit: Option<f64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            flow: FlowName::Barrier,
+            barrier: Barrier::Linear,
+            epsilon: None,
+            v0: None,
+            dual_start: None,
+            derivatives: Derivatives::Exact,
+            guard: None,
+            refine: 0.0,
+            tau: 0.0,
+            start: None,
+            phase_one: true,
+            integrator: None,
+            step: None,
+            rtol: None,
+            atol: None,
+            t_end: None,
+            at: Vec::new(),
+            stop_decrease: None,
+            tol: 1e-8,
+            max_steps: None,
+            time_limit: None,
+        }
+    }
+}
+
+const DEFAULT_EPSILON: f64 = 0.1;
+
+impl Options {
+    /// These options after `change`, as in `Options::default().with(|o| o.t_end = Some(10.0))`.
+    #[must_use]
+    pub fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
+        change(&mut self);
+        self
+    }
+
+    /// Refuses values out of range, and options that the others would leave without effect.
+    pub fn validate(&self) -> Result<(), Error> {
+        let positive = [
+            ("step", self.step),
+            ("tol", Some(self.tol)),
+            ("rtol", self.rtol),
+        ];
+        let not_negative = [
+            ("t-end", self.t_end),
+            ("stop-decrease", self.stop_decrease),
+            ("time-limit", self.time_limit),
+            ("atol", self.atol),
+        ];
+        for (name, value) in positive
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+        {
+            let rule = || format!("`{name}` must be positive and finite, but it is {value}");
+            Error::require(value > 0.0 && value.is_finite(), rule)?;
+        }
+        for (name, value) in not_negative
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)))
+        {
+            let rule = || format!("`{name}` must be finite and not negative, but it is {value}");
+            Error::require(value >= 0.0 && value.is_finite(), rule)?;
+        }
+        for (name, list) in [("start", &self.start), ("dual-start", &self.dual_start)] {
+            let all_finite = list.iter().flatten().all(|value| value.is_finite());
+            Error::require(all_finite, || format!("`{name}` must hold finite numbers"))?;
+        }
+        self.validate_pairs()
+    }
+
+    fn validate_pairs(&self) -> Result<(), Error> {
+        for (name, is_given, flow) in [
+            ("epsilon", self.epsilon.is_some(), FlowName::Release),
+            ("v0", self.v0.is_some(), FlowName::Newton),
+            ("dual-start", self.dual_start.is_some(), FlowName::Dual),
+        ] {
+            let rule = || {
+                format!(
+                    "`{name}` belongs to the {flow} flow, not the {} flow",
+                    self.flow
+                )
+            };
+            Error::require(!is_given || self.flow == flow, rule)?;
+        }
+        let is_dual = self.flow == FlowName::Dual;
+        let clashes = [
+            (
+                is_dual && self.start.is_some(),
+                "the dual flow starts from `dual-start`, not `start`",
+            ),
+            (
+                self.derivatives != Derivatives::Exact
+                    && (is_dual || self.flow == FlowName::Newton),
+                "the dual and Newton flows need exact derivatives",
+            ),
+            (
+                self.integrator == Some(Integrator::Steepest) && self.step.is_some(),
+                "steepest descent chooses its own steps, and takes no `step`",
+            ),
+        ];
+        (clashes.into_iter())
+            .try_for_each(|(clash, rule)| Error::require(!clash, || rule.to_owned()))
+    }
+
+    pub(crate) fn flow_settings(&self) -> flow::Settings {
+        let mut settings = flow::Settings::default();
+        settings.kind = match self.flow {
+            FlowName::Barrier | FlowName::Dual => Kind::Barrier,
+            FlowName::Release => Kind::Release {
+                epsilon: self.epsilon.unwrap_or(DEFAULT_EPSILON),
+            },
+            FlowName::Newton => Kind::Newton(self.v0.clone().unwrap_or_default()),
+        };
+        settings.barrier = self.barrier.clone();
+        settings.guard = self.guard.unwrap_or(match self.derivatives {
+            Derivatives::Exact => Guard::Logarithms,
+            Derivatives::Forward(_) => Guard::Rejection,
+        });
+        (settings.refine_above, settings.stabilisation) = (self.refine, self.tau);
+        settings
+    }
+
+    pub(crate) fn tolerance(&self) -> Tolerance {
+        let mut tolerance = self
+            .rtol
+            .map_or_else(Tolerance::default, Tolerance::relative);
+        tolerance.absolute = self.atol.unwrap_or(tolerance.absolute);
+        tolerance
+    }
+
+    pub(crate) fn duration(&self) -> Option<Duration> {
+        (self.time_limit).and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+    }
+
+    /// The span, accuracy and budgets, without output times.
+    pub(crate) fn plan(&self) -> Plan {
+        let mut plan = Plan::until(self.t_end.unwrap_or(f64::INFINITY));
+        plan.tolerance = self.tolerance();
+        plan.max_steps = self.max_steps.unwrap_or(plan.max_steps);
+        plan.time_limit = self.duration();
+        plan
+    }
+}
+
+fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(input: D) -> Result<T, D::Error> {
+    String::deserialize(input)?
+        .parse()
+        .map_err(de::Error::custom)
+}
+
+fn parsed_some<'de, D: Deserializer<'de>, T: FromStr<Err: Display>>(
+    input: D,
+) -> Result<Option<T>, D::Error> {
+    parsed(input).map(Some)
+}

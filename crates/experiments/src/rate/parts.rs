@@ -1,0 +1,111 @@
+//! The second pass of a rate: records φ in parts, each for as long as it is above its noise.
+//!
+//! The term of an active wall comes from a logarithm, and has no noise floor. The rest of φ drowns
+//! once x is within a few tolerances of its limit. Apart, a slow wall is found even when it hides
+//! under that floor.
+
+use std::ops::ControlFlow;
+
+use flow::{ActiveWall, Flow, Item};
+use integrators::Integration;
+
+use super::limit::{Limit, distance};
+use crate::{Course, Error};
+
+/// The run is also sampled at this many equally spaced times, and as many in geometric series.
+const SAMPLES: usize = 600;
+/// The rest of φ is trusted while x is this many tolerances from its limit.
+const CLEAR: f64 = 1e4;
+
+/// One share of φ, as (t, its logarithm).
+pub(super) struct Part {
+    /// The wall that it belongs to; `None` for the motion along the walls.
+    pub wall: Option<Item>,
+    pub curve: Vec<(f64, f64)>,
+}
+
+pub(super) struct Parts {
+    pub parts: Vec<Part>,
+    /// (t, log φ), noise and all.
+    pub whole: Vec<(f64, f64)>,
+    /// The time up to which that is above its noise.
+    pub clear_until: f64,
+    /// (t, log of the walls' share), which is a lower bound on log φ after that.
+    pub walls: Vec<(f64, f64)>,
+}
+
+impl Course<'_> {
+    pub(super) fn record_parts(&self, limit: &Limit<'_>) -> Result<Parts, Error> {
+        let mut walls = limit.flow.active_walls();
+        walls.retain(|wall| !wall.is_degenerate && limit.failure.is_none());
+        let is_wall = |item: &Item| walls.iter().any(|wall| wall.item == *item);
+        let others: Vec<_> = limit.flow.items().filter(|item| !is_wall(item)).collect();
+        let slowest = slowest_wall(&limit.flow, &walls);
+        let (tolerance, end) = (limit.plan.tolerance, limit.plan.end);
+        let (mut rest, mut wall, mut whole, mut all_walls) = (vec![], vec![], vec![], vec![]);
+        let (mut clear_until, mut wall_until) = (0.0, 0.0);
+        let (mut flow, state) = self.flow()?;
+        let mut method = limit.integrator.method(self.options.step);
+        let plan = limit.plan.clone().with_outputs(sample_times(end));
+        let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
+        // The first pass has already reported whatever ends this one early.
+        let _ = run.run(|_, state, flow| {
+            let t = state.t;
+            if whole.last().is_some_and(|&(last, _)| t <= last) {
+                return ControlFlow::Continue(());
+            }
+            whole.push((t, flow.log_phi()));
+            rest.push((t, flow.log_phi_of(others.iter().copied())));
+            all_walls.push((t, flow.log_phi_of(walls.iter().map(|wall| wall.item))));
+            if limit.failure.is_some() || distance(flow.x(), limit.flow.x(), tolerance) > CLEAR {
+                clear_until = t;
+            }
+            if let Some(slowest) = slowest {
+                wall.push((t, flow.log_phi_of([slowest.item])));
+                if flow.is_resolved(slowest.item, CLEAR * tolerance.at(0.01)) {
+                    wall_until = t;
+                }
+            }
+            ControlFlow::Continue(())
+        });
+        rest.retain(|&(t, log)| t <= clear_until && log.is_finite());
+        wall.retain(|&(t, log)| t <= wall_until && log.is_finite());
+        all_walls.retain(|&(t, _)| t <= wall_until);
+        let wall = slowest.map(|slowest| Part {
+            wall: Some(slowest.item),
+            curve: wall,
+        });
+        let parts = wall
+            .into_iter()
+            .chain([Part {
+                wall: None,
+                curve: rest,
+            }])
+            .collect();
+        Ok(Parts {
+            parts,
+            whole,
+            clear_until,
+            walls: all_walls,
+        })
+    }
+}
+
+/// The wall whose term will outlast the others.
+fn slowest_wall(flow: &Flow<'_>, walls: &[ActiveWall]) -> Option<ActiveWall> {
+    let key = |wall: &ActiveWall| (wall.rate, -flow.log_distance(wall.item));
+    let order = |a: &&ActiveWall, b: &&ActiveWall| {
+        let (a, b) = (key(a), key(b));
+        a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
+    };
+    walls.iter().min_by(order).copied()
+}
+
+fn sample_times(end: f64) -> Vec<f64> {
+    let shares = (1..SAMPLES).map(|k| k as f64 / SAMPLES as f64);
+    let mut times: Vec<_> = shares
+        .flat_map(|s| [s * end, end * (30.0 * (s - 1.0)).exp()])
+        .collect();
+    times.sort_by(f64::total_cmp);
+    times
+}

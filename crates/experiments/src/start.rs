@@ -1,0 +1,108 @@
+//! Phase I for a trace: the paper's own, and the solver's search where that one fails.
+
+use std::time::Duration;
+
+use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
+use solver::{Note, Status};
+
+use crate::Error;
+
+/// A list names at most this many things.
+const LISTED: usize = 8;
+
+pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<_> = names.collect();
+    if names.len() > LISTED {
+        let more = names.drain(LISTED - 1..).count();
+        names.push(format!("and {more} more"));
+    }
+    names.join(", ")
+}
+
+/// An interior point near `given`.
+pub(crate) fn find_start(
+    problem: &dyn Problem,
+    given: &[Option<f64>],
+    is_dual: bool,
+    time_limit: Option<Duration>,
+) -> Result<Vec<f64>, Error> {
+    let mut unmet = Vec::new();
+    if let Ok(outcome) = solver::phase_one(problem, given) {
+        if outcome.unmet.is_empty() {
+            return Ok(outcome.x);
+        }
+        let rows = problem.constraints();
+        unmet.extend(outcome.unmet.iter().map(|&j| rows[j].name.clone()));
+    }
+    let mut settings = solver::Settings::default();
+    (settings.tolerance, settings.time_limit) = (1e-10, time_limit);
+    let search = solver::find_interior(&Feasibility::new(problem, given), None, &settings);
+    let found = search.map_err(|error| flow::Error::Start {
+        cause: error.to_string(),
+    })?;
+    for note in found.notes {
+        if let Note::Unmet(names) = note {
+            unmet = names;
+        }
+    }
+    let is_linear = (problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
+    let verdict = match found.status {
+        Status::Optimal => return Ok(found.x),
+        Status::Infeasible if is_dual => {
+            "the dual's feasible set is empty, so the problem is unbounded or infeasible"
+        }
+        Status::Infeasible if is_linear => "the feasible set is empty",
+        Status::Infeasible => "the feasible set is empty, or out of reach from this start",
+        _ => "Phase I gave up before it found a feasible point",
+    };
+    let names = listed(unmet.iter().map(|name| format!("`{name}`")));
+    let reason = format!("{verdict}. These constraints could not all be met: {names}");
+    Err(Error::NoStart { reason, unmet })
+}
+
+/// A problem's feasible set alone, with other starts and without players.
+struct Feasibility<'a> {
+    inner: &'a dyn Problem,
+    variables: Vec<Variable>,
+}
+
+impl<'a> Feasibility<'a> {
+    fn new(inner: &'a dyn Problem, starts: &[Option<f64>]) -> Self {
+        let mut variables = inner.variables().to_vec();
+        for (variable, &start) in variables.iter_mut().zip(starts) {
+            (variable.start, variable.player) = (start, Player::Min);
+        }
+        Self { inner, variables }
+    }
+}
+
+impl Problem for Feasibility<'_> {
+    fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    fn constraints(&self) -> &[Constraint] {
+        self.inner.constraints()
+    }
+
+    fn objective(&self, _: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
+        gradient.fill(0.0);
+        Ok(0.0)
+    }
+
+    fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
+        self.inner.bodies(x, values, jacobian)
+    }
+
+    fn jacobian_pattern(&self) -> Pattern {
+        self.inner.jacobian_pattern()
+    }
+
+    fn hessian_pattern(&self) -> Option<Pattern> {
+        self.inner.hessian_pattern()
+    }
+
+    fn hessian(&self, x: &[f64], _: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
+        self.inner.hessian(x, 0.0, v, out)
+    }
+}

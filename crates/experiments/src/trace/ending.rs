@@ -1,0 +1,220 @@
+//! Decides when a trace without an end time is over.
+
+use flow::{Flow, Item};
+use integrators::{Integration, Stop, Tolerance};
+
+use super::{Orbit, Status};
+use crate::output::significant;
+use crate::{FlowName, Options};
+
+/// Progress is reviewed after this many steps.
+const REVIEW_PERIOD: u64 = 32;
+/// A move of fewer tolerances than this may be the integrator's own noise.
+const NOISE_WIDTH: f64 = 30.0;
+/// The tolerance is tightened no further than this.
+const TIGHTEST: f64 = 1e-14;
+/// A run is given up after at least this many steps without progress.
+const PATIENCE: u64 = 512;
+/// A point beyond this has diverged.
+const FAR_AWAY: f64 = 1e100;
+/// By this time the Newton flow's residual has shrunk by e⁻ᵗ to nothing.
+const NEWTON_HORIZON: f64 = 40.0;
+
+pub(super) struct Ending {
+    pub status: Status,
+    pub reason: Option<String>,
+}
+
+impl Ending {
+    fn success(status: Status) -> Self {
+        Self {
+            status,
+            reason: None,
+        }
+    }
+
+    pub fn stalled(reason: impl Into<String>) -> Self {
+        Self {
+            status: Status::Stalled,
+            reason: Some(reason.into()),
+        }
+    }
+
+    pub fn limit(reason: &str) -> Self {
+        Self {
+            status: Status::Limit,
+            reason: Some(reason.to_owned()),
+        }
+    }
+
+    pub fn of(stop: Stop) -> Self {
+        match stop {
+            Stop::Reached => Self::success(Status::Reached),
+            Stop::TimeLimit => Self::limit("it ran out of time"),
+            _ => Self::limit("it took the most steps allowed"),
+        }
+    }
+
+    pub fn failed(error: &integrators::Error, options: &Options) -> Self {
+        let advice = match error {
+            integrators::Error::StepTooSmall { cause, .. }
+                if options.flow == FlowName::Newton && !cause.contains("singular") =>
+            {
+                "; the Newton flow does so where its matrix U becomes singular"
+            }
+            integrators::Error::Refused { .. } => {
+                "; take a shorter step, or an integrator that shortens its own"
+            }
+            _ => "",
+        };
+        Self::stalled(format!("{error}{advice}"))
+    }
+}
+
+/// Watches the steps of a trace for convergence, and for every way of not converging.
+pub(super) struct Judge<'a> {
+    options: &'a Options,
+    objective: f64,
+    /// The tolerance in force, if the integrator has one.
+    tolerance: Option<Tolerance>,
+    /// The last point at which progress was seen: its step, residual, x and log-distances.
+    marked_step: u64,
+    marked_unrest: f64,
+    marked_x: Vec<f64>,
+    marked_logs: Vec<f64>,
+    orbit: Orbit,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(flow: &Flow<'_>, options: &'a Options) -> Self {
+        let is_adaptive =
+            options.integrator.unwrap_or_default().controls_error() && options.step.is_none();
+        Self {
+            options,
+            objective: flow.evaluation().objective,
+            tolerance: is_adaptive.then(|| options.tolerance()),
+            marked_step: 0,
+            marked_unrest: f64::INFINITY,
+            marked_x: flow.x().to_vec(),
+            marked_logs: vec![f64::INFINITY; flow.items().len()],
+            orbit: Orbit::new(flow.x()),
+        }
+    }
+
+    /// Looks at the start, or at the step just taken.
+    pub fn review(&mut self, run: &mut Integration<'_, Flow<'_>>) -> Option<Ending> {
+        let (flow, t, steps) = (run.field(), run.state().t, run.work().accepted);
+        let before = std::mem::replace(&mut self.objective, flow.evaluation().objective);
+        let change = (before - self.objective).abs();
+        // A step that raises F has not converged, unless by just as little.
+        if steps > 0
+            && self
+                .options
+                .stop_decrease
+                .is_some_and(|least| change <= least)
+        {
+            return Some(Ending::success(Status::Converged));
+        }
+        if self.options.t_end.is_some() {
+            return None;
+        }
+        if let Some(ending) = self.at_rest(flow, t) {
+            return Some(ending);
+        }
+        if flow.x().iter().any(|x| x.abs() > FAR_AWAY) {
+            return Some(Ending::stalled(
+                "x diverges, so the problem seems to be unbounded",
+            ));
+        }
+        if self
+            .orbit
+            .closes(t, flow.x(), self.tolerance.unwrap_or_default())
+        {
+            return Some(Ending::stalled(Orbit::REASON));
+        }
+        if steps.is_multiple_of(REVIEW_PERIOD) && !self.has_progressed(flow, steps) {
+            return self.tighten(run);
+        }
+        None
+    }
+
+    fn at_rest(&self, flow: &Flow<'_>, t: f64) -> Option<Ending> {
+        let (residuals, tol) = (flow.residuals(), self.options.tol);
+        if residuals.unrest > tol {
+            let fault =
+                (self.options.flow == FlowName::Newton).then(|| newton_limit_fault(flow, t, tol));
+            return fault.flatten().map(Ending::stalled);
+        }
+        Some(match residuals.stuck.filter(|_| residuals.kkt > tol) {
+            None => Ending::success(Status::Converged),
+            Some(item) => Ending::stalled(format!(
+                "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
+                 improves inward",
+                item.describe(flow.problem())
+            )),
+        })
+    }
+
+    /// Whether the residual has halved, x has moved, or a wall is being left.
+    fn has_progressed(&mut self, flow: &Flow<'_>, steps: u64) -> bool {
+        let tolerance = self.tolerance.unwrap_or(Tolerance::relative(TIGHTEST));
+        let unrest = flow.residuals().unrest;
+        let mut moves = flow.x().iter().zip(&self.marked_x);
+        let mut logs = flow.items().zip(&self.marked_logs);
+        let has_progressed = unrest < self.marked_unrest / 2.0
+            || moves
+                .any(|(x, mark)| (x - mark).abs() > NOISE_WIDTH * tolerance.at(x.abs().max(0.01)))
+            || logs.any(|(item, mark)| flow.log_distance(item) > mark + 0.01);
+        if has_progressed {
+            (self.marked_step, self.marked_unrest) = (steps, unrest);
+            self.marked_x.copy_from_slice(flow.x());
+            (self.marked_logs.iter_mut().zip(flow.items()))
+                .for_each(|(mark, item)| *mark = flow.log_distance(item));
+        }
+        has_progressed
+    }
+
+    /// An explicit method hovers one tolerance away from the limit, which may be too far.
+    fn tighten(&mut self, run: &mut Integration<'_, Flow<'_>>) -> Option<Ending> {
+        let steps = run.work().accepted;
+        if let Some(tolerance) = self
+            .tolerance
+            .as_mut()
+            .filter(|t| t.relative > TIGHTEST || t.absolute > TIGHTEST)
+        {
+            tolerance.relative = (tolerance.relative / 10.0).max(TIGHTEST);
+            tolerance.absolute /= 10.0;
+            self.marked_step = steps;
+            return run
+                .set_tolerance(*tolerance)
+                .err()
+                .map(|error| Ending::stalled(error.to_string()));
+        }
+        (steps - self.marked_step > PATIENCE.max(steps / 4)).then(|| {
+            let residual = significant(run.field().residuals().kkt, 2);
+            Ending::stalled(format!(
+                "x no longer moves, but the KKT residual is {residual}"
+            ))
+        })
+    }
+}
+
+/// What is wrong, if the Newton flow has come to a stationary point that fails (1.6).
+pub(super) fn newton_limit_fault(flow: &Flow<'_>, t: f64, tol: f64) -> Option<String> {
+    let gradient = &flow.evaluation().gradient;
+    let scale = gradient.iter().fold(1.0, |most, g| g.abs().max(most));
+    let residuals = flow.residuals();
+    if t < NEWTON_HORIZON || flow.phi() > tol * tol * scale * scale || residuals.kkt <= tol.sqrt() {
+        return None;
+    }
+    let (item, problem) = (residuals.worst?, flow.problem());
+    let (symbol, value) = match item {
+        Item::Variable(i) => ("H_x", flow.reduced_gradient()[i]),
+        Item::Constraint(j) => ("v", flow.multipliers().nth(j)?),
+    };
+    Some(format!(
+        "the Newton flow's limit fails (1.6): at {}, {symbol} = {} has the wrong sign; try another v0",
+        item.describe(problem),
+        significant(value, 3)
+    ))
+}

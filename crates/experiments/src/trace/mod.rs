@@ -1,0 +1,270 @@
+//! Integrates one trajectory.
+
+mod ending;
+mod orbit;
+mod record;
+mod sample;
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use flow::Flow;
+use integrators::{Event, Integration, Stop, Work};
+use serde::Serialize;
+
+use crate::{Course, Error, FlowName, Integrator, Options};
+use ending::{Ending, Judge};
+pub(crate) use orbit::Orbit;
+pub use record::{TraceCsv, Trajectory};
+pub use sample::Sample;
+
+/// A wall this near at the end counts towards the constraint qualification.
+const ACTIVE_DISTANCE: f64 = 1e-7;
+
+/// A drawn trajectory has this many equally spaced points, and as many crowded near its start.
+const DRAWN_POINTS: u32 = 300;
+
+/// Why a trace ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// It landed on the end time.
+    Reached,
+    /// It met (1.6) within the tolerance, or the rule on the decrease of F.
+    Converged,
+    /// It cannot get there: see [`Trace::reason`].
+    Stalled,
+    /// A budget ran out, or the observer stopped it.
+    Limit,
+}
+
+impl Status {
+    /// Whether the run did what was asked.
+    pub fn is_success(self) -> bool {
+        matches!(self, Self::Reached | Self::Converged)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Reached => "reached",
+            Self::Converged => "converged",
+            Self::Stalled => "stalled",
+            Self::Limit => "limit",
+        })
+    }
+}
+
+/// The end of a trajectory, and what it cost.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Trace {
+    /// Why it ended.
+    pub status: Status,
+    /// What stopped a run that did not succeed.
+    pub reason: Option<String>,
+    /// The last time.
+    pub t: f64,
+    /// The last point.
+    pub x: Vec<f64>,
+    /// The objective there, as the user wrote it.
+    pub objective: f64,
+    /// v, one for each constraint.
+    pub multipliers: Vec<f64>,
+    /// φ, the left side of (2.4).
+    pub phi: f64,
+    /// The residual of (1.6).
+    pub kkt_residual: f64,
+    /// The most by which a bound or a constraint is broken.
+    pub max_violation: f64,
+    /// On a linear or quadratic program, the dual solution p = −v.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dual: Option<Vec<f64>>,
+    /// On a linear or quadratic program, the primal objective less the dual one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gap: Option<f64>,
+    /// Steps accepted.
+    pub accepted: u64,
+    /// Steps rejected for their error, or for not descending.
+    pub rejected_error: u64,
+    /// Steps rejected because a stage left the set, or the domain of a function.
+    pub rejected_barrier: u64,
+    /// Evaluations of the field.
+    pub field_evaluations: u64,
+    /// The time taken, Phase I included and the observer left out.
+    pub seconds: f64,
+    /// What else the user should know, starting with [`Course::notes`].
+    pub notes: Vec<String>,
+}
+
+impl Course<'_> {
+    /// Integrates the trajectory.
+    pub fn trace(&self) -> Result<Trace, Error> {
+        self.follow(&self.options, None)
+    }
+
+    /// The same, showing `observer` the start, every step and every output time. It can stop the
+    /// run.
+    pub fn trace_with(
+        &self,
+        mut observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
+    ) -> Result<Trace, Error> {
+        self.follow(&self.options, Some(&mut observer))
+    }
+
+    /// The trajectory up to `t_end`, with enough interpolated points to draw smoothly.
+    pub fn trajectory(&self, t_end: f64) -> Result<Trajectory, Error> {
+        let shares = (1..DRAWN_POINTS).map(|k| f64::from(k) / f64::from(DRAWN_POINTS));
+        let times = shares.flat_map(|share| [share * t_end, share.powi(4) * t_end]);
+        let options = self.options.clone().with(|o| {
+            (o.t_end, o.at) = (Some(t_end), times.collect());
+            o.at.sort_by(f64::total_cmp);
+        });
+        let mut trajectory = Trajectory::of(self.problem);
+        let mut record = |sample: &Sample<'_>| {
+            trajectory.record(sample);
+            ControlFlow::Continue(())
+        };
+        self.follow(&options, Some(&mut record))?;
+        Ok(trajectory)
+    }
+
+    fn follow(
+        &self,
+        options: &Options,
+        mut observer: Option<Observer<'_>>,
+    ) -> Result<Trace, Error> {
+        let clock = Instant::now();
+        let mut flow = Flow::new(self.subject(), &options.flow_settings())?;
+        let state = match flow.start_at(&self.start) {
+            Err(singular @ flow::Error::Singular) => {
+                let ending = Ending::stalled(singular.to_string());
+                return Ok(self.conclude(&flow, 0.0, ending, Work::default(), clock.elapsed()));
+            }
+            state => state?,
+        };
+        let mut method = options.integrator.unwrap_or_default().method(options.step);
+        let mut plan = options.plan().with_outputs(options.at.iter().copied());
+        plan.time_limit = plan
+            .time_limit
+            .map(|limit| limit.saturating_sub(self.preparation));
+        let mut judge = Judge::new(&flow, options);
+        let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
+        let mut observing = Duration::ZERO;
+        let ending = loop {
+            let (mut is_stopped, is_stiff) = (false, run.met_stiffness());
+            let outcome = run.run(|event, state, flow| {
+                let is_output = event == Event::Output;
+                if let Some(observer) = &mut observer {
+                    let (t, entered) = (state.t, Instant::now());
+                    let sample = Sample {
+                        t,
+                        is_output,
+                        is_stiff,
+                        flow,
+                        course: self,
+                    };
+                    is_stopped |= observer(&sample).is_break();
+                    observing += entered.elapsed();
+                }
+                if is_output {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            });
+            match outcome {
+                Ok(Stop::Observer) if is_stopped => break Ending::limit("it was interrupted"),
+                Ok(Stop::Observer) => {}
+                Ok(stop) => break Ending::of(stop),
+                Err(error) => break Ending::failed(&error, options),
+            }
+            if let Some(ending) = judge.review(&mut run) {
+                break ending;
+            }
+        };
+        let spent = clock.elapsed().saturating_sub(observing);
+        let mut trace = self.conclude(run.field(), run.state().t, ending, run.work(), spent);
+        if run.met_stiffness() {
+            trace.notes.push(Trace::STIFFNESS_NOTE.to_owned());
+        }
+        Ok(trace)
+    }
+
+    fn conclude(
+        &self,
+        flow: &Flow<'_>,
+        t: f64,
+        ending: Ending,
+        work: Work,
+        spent: Duration,
+    ) -> Trace {
+        let clock = Instant::now();
+        let last = Sample {
+            t,
+            is_output: false,
+            is_stiff: false,
+            flow,
+            course: self,
+        };
+        let (multipliers, gap) = (last.multipliers(), last.gap());
+        Trace {
+            status: ending.status,
+            t,
+            x: last.x().into_owned(),
+            objective: last.objective(),
+            phi: flow.phi(),
+            kkt_residual: last.kkt_residual(),
+            max_violation: last.max_violation(),
+            dual: gap.map(|_| multipliers.iter().map(|v| 0.0 - v).collect()),
+            multipliers,
+            gap,
+            accepted: work.accepted,
+            rejected_error: work.rejected_error,
+            rejected_barrier: work.rejected_barrier,
+            field_evaluations: work.evaluations,
+            notes: self.closing_notes(flow, t, &ending),
+            reason: ending.reason,
+            seconds: (self.preparation + spent + clock.elapsed()).as_secs_f64(),
+        }
+    }
+
+    fn closing_notes(&self, flow: &Flow<'_>, t: f64, ending: &Ending) -> Vec<String> {
+        let mut notes = self.notes().to_vec();
+        if flow.multipliers().len() > 0 && flow.dependent_constraints(ACTIVE_DISTANCE) > 0 {
+            notes.push(
+                "the active constraints are linearly dependent: the constraint qualification \
+                 fails, and the multipliers are not unique"
+                    .to_owned(),
+            );
+        }
+        if ending.status == Status::Reached && self.options.flow == FlowName::Newton {
+            notes.extend(ending::newton_limit_fault(flow, t, self.options.tol));
+        }
+        if self.options.at.last().is_some_and(|&last| last > t) {
+            notes.push("the run ended before the last of the output times".to_owned());
+        }
+        let controls_error = self.options.integrator.unwrap_or_default().controls_error();
+        if self.options.rtol.or(self.options.atol).is_some()
+            && !(controls_error && self.options.step.is_none())
+        {
+            notes.push(format!(
+                "the tolerances had no effect: only {} and {} without a step use them",
+                Integrator::Dopri5,
+                Integrator::Rosenbrock
+            ));
+        }
+        notes
+    }
+}
+
+type Observer<'o> = &'o mut dyn FnMut(&Sample<'_>) -> ControlFlow<()>;
+
+impl Trace {
+    /// The note on a run that [met stiffness](Sample::is_stiff).
+    pub const STIFFNESS_NOTE: &'static str = "the problem is stiff, so stability limits dopri5's \
+        steps; `--integrator rosenbrock` should be faster";
+}

@@ -1,0 +1,157 @@
+//! The arguments of the commands that follow a flow on one problem.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use experiments::{Course, Derivatives, FlowName, Integrator, Options};
+use flow::{Barrier, FirstMultipliers, Guard, Item};
+use model::Model;
+use serde_json::json;
+
+use super::{Budgets, Failure, Numbers, Outcome, Outputs, Overrides, console, title};
+
+#[derive(Args)]
+#[command(next_help_heading = "Flow")]
+struct FlowArguments {
+    /// barrier, release, newton or dual. On a minimax file, the first three are saddle flows
+    #[arg(long, default_value = "barrier")]
+    flow: FlowName,
+    /// ξ(z): linear (z), power:P (z^P) or saturating (z/(1+z))
+    #[arg(long, default_value = "linear")]
+    barrier: Barrier,
+    /// The distance within which the release flow heeds a wall [default: 0.1]
+    #[arg(long, visible_alias = "eps")]
+    epsilon: Option<f64>,
+    /// The Newton flow's first multipliers: zero, flow (those of (1.3)) or a list [default: zero]
+    #[arg(long, allow_hyphen_values = true)]
+    v0: Option<FirstMultipliers>,
+    /// The dual flow's start, one value for each constraint [default: found by Phase I]
+    #[arg(long, value_name = "P1,P2,…", allow_hyphen_values = true)]
+    dual_start: Option<Numbers>,
+    /// exact, or forward:H for forward differences of step H
+    #[arg(long, default_value = "exact")]
+    derivatives: Derivatives,
+    /// Treat a start that is missing or outside as an error
+    #[arg(long)]
+    no_phase_one: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Integration")]
+struct IntegrationArguments {
+    /// euler, euler-adaptive, steepest, rk4, dopri5 or rosenbrock [default: dopri5]
+    #[arg(long)]
+    integrator: Option<Integrator>,
+    /// The fixed step [default: 0.01 for euler and rk4], or the longest of euler-adaptive [default: 1]
+    #[arg(long, value_name = "H")]
+    step: Option<f64>,
+    /// The relative tolerance [default: 1e-8; 1e-12 for a rate]
+    #[arg(long)]
+    rtol: Option<f64>,
+    /// The absolute tolerance [default: rtol/100]
+    #[arg(long)]
+    atol: Option<f64>,
+    /// What keeps x inside: logarithms, rejection or blind [default: logarithms]
+    #[arg(long)]
+    guard: Option<Guard>,
+    /// Refine x onto the equalities when one is off by more than this; inf never does
+    #[arg(long, value_name = "EPSILON", default_value_t = 0.0)]
+    refine: f64,
+    /// Damp the drift of the equalities by g' = −τ·g
+    #[arg(long, default_value_t = 0.0)]
+    tau: f64,
+}
+
+/// How to run a flow.
+#[derive(Args)]
+pub struct RunArguments {
+    #[command(flatten)]
+    pub overrides: Overrides,
+    #[command(flatten)]
+    flow: FlowArguments,
+    #[command(flatten)]
+    integration: IntegrationArguments,
+    #[command(flatten)]
+    budgets: Budgets,
+    /// Land exactly on this time [default: run until converged]
+    #[arg(long, value_name = "T", help_heading = "Stopping")]
+    t_end: Option<f64>,
+}
+
+impl RunArguments {
+    pub fn options(&self) -> Options {
+        let (flow, integration, budgets) = (&self.flow, &self.integration, &self.budgets);
+        Options::default().with(|o| {
+            o.start = self.overrides.start.clone().map(|list| list.0);
+            o.dual_start = flow.dual_start.clone().map(|list| list.0);
+            (o.flow, o.barrier, o.derivatives) =
+                (flow.flow, flow.barrier.clone(), flow.derivatives);
+            (o.epsilon, o.v0, o.phase_one) = (flow.epsilon, flow.v0.clone(), !flow.no_phase_one);
+            (o.integrator, o.step) = (integration.integrator, integration.step);
+            (o.rtol, o.atol) = (integration.rtol, integration.atol);
+            (o.guard, o.refine, o.tau) = (integration.guard, integration.refine, integration.tau);
+            (o.tol, o.max_steps, o.time_limit) =
+                (budgets.tol, budgets.max_steps, budgets.time_limit);
+            o.t_end = self.t_end;
+        })
+    }
+}
+
+/// A flow to follow on one file, and where the results go.
+#[derive(Args)]
+pub struct Job {
+    /// A problem: TOML, AMPL .nl, or MPS/QPS
+    file: PathBuf,
+    #[command(flatten)]
+    pub run: RunArguments,
+    #[command(flatten)]
+    pub outputs: Outputs,
+}
+
+impl Job {
+    /// Reads the file, finds a start, and does `work` on the course under its title.
+    pub fn perform(
+        &self,
+        options: &Options,
+        work: impl FnOnce(&Course<'_>, &str) -> Outcome,
+    ) -> Outcome {
+        self.outputs.check(std::slice::from_ref(&self.file))?;
+        let model = self.run.overrides.read(&self.file)?;
+        let outcome = match Course::new(&model, options) {
+            Ok(course) => {
+                course.notes().iter().for_each(console::warn);
+                work(&course, &title(&model, &self.file))
+            }
+            Err(error) => Err(self.locate(error, &model, options)),
+        };
+        if let (
+            true,
+            Err(Failure::NoResult {
+                status,
+                reason,
+                unmet,
+            }),
+        ) = (self.outputs.json, &outcome)
+        {
+            console::say_json(&json!({ "status": status, "reason": reason, "unmet": unmet }))?;
+        }
+        outcome
+    }
+
+    /// Points into the file if the fault lies with one of its variables or constraints.
+    fn locate(&self, error: experiments::Error, model: &Model, options: &Options) -> Failure {
+        let experiments::Error::Flow(fault) = &error else {
+            return error.into();
+        };
+        let item = match fault {
+            flow::Error::Outside { item, .. } if options.flow != FlowName::Dual => Some(*item),
+            flow::Error::Invalid { item, .. } => Some(*item),
+            _ => None,
+        };
+        Failure::from(match item {
+            Some(Item::Variable(i)) => model.error_at_variable(i, fault),
+            Some(Item::Constraint(j)) => model.error_at_constraint(j, fault),
+            None => model::Error::in_file(self.file.display(), fault),
+        })
+    }
+}

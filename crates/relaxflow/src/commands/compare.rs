@@ -1,0 +1,84 @@
+//! `relaxflow compare`
+
+use clap::Args;
+use experiments::output::{Table, significant};
+use experiments::{Comparison, cells};
+
+use crate::cli::{Job, Outcome, Verdict, console};
+
+const LEGEND: &str = "\
+rejected: for error + at a wall. violation: the furthest outside that F was evaluated. drift: of g.
+`rejection` is dopri5 guarded by rejection alone; `ode_solvers` is its Dopri5, blind to the walls.";
+
+/// Compare the integrators' work against their precision
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow compare problem.toml --t-end 10 --plot work.svg
+  relaxflow compare problem.toml --rtol 1e-8 --step 0.01")]
+pub struct Arguments {
+    #[command(flatten)]
+    job: Job,
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        let outputs = &self.job.outputs;
+        self.job.perform(&self.job.run.options(), |course, title| {
+            let comparison = course.compare()?;
+            if let Some(path) = &outputs.csv {
+                comparison.table().save_csv(path)?;
+            }
+            if let Some(path) = &outputs.plot {
+                comparison.figure(title).save(path)?;
+            }
+            comparison.notes[course.notes().len()..]
+                .iter()
+                .for_each(console::note);
+            if outputs.json {
+                console::say_json(&comparison)?;
+            } else {
+                let (t_end, table) = (comparison.t_end, table(&comparison));
+                console::say(format_args!(
+                    "{title}, to t = {t_end}\n\n{table}\n\n{LEGEND}"
+                ))?;
+            }
+            Ok(Verdict::Done)
+        })
+    }
+}
+
+fn table(comparison: &Comparison) -> Table {
+    let mut table = Table::new([
+        "integrator",
+        "rtol",
+        "step",
+        "error",
+        "evaluations",
+        "rejected",
+        "seconds",
+        "violation",
+        "drift",
+        "",
+    ])
+    .digits(2);
+    for run in &comparison.runs {
+        let rejected = format!("{} + {}", run.rejected_error, run.rejected_barrier);
+        let end = run
+            .error
+            .is_none()
+            .then(|| format!("{} at t = {}", run.status, significant(run.t, 3)));
+        table.push(cells![
+            run.integrator.as_str(),
+            run.rtol,
+            run.step,
+            run.error,
+            run.field_evaluations,
+            rejected,
+            run.seconds,
+            run.max_violation,
+            run.drift,
+            end,
+        ]);
+    }
+    table
+}

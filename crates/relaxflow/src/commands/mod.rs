@@ -1,0 +1,33 @@
+//! One module for each command.
+
+pub mod ampl;
+mod compare;
+mod plot;
+mod rate;
+mod solve;
+mod trace;
+
+use clap::Subcommand;
+
+use crate::cli::Outcome;
+
+#[derive(Subcommand)]
+pub enum Command {
+    Trace(trace::Arguments),
+    Rate(rate::Arguments),
+    Compare(compare::Arguments),
+    Solve(solve::Arguments),
+    Plot(plot::Arguments),
+}
+
+impl Command {
+    pub fn run(&self) -> Outcome {
+        match self {
+            Self::Trace(arguments) => arguments.run(),
+            Self::Rate(arguments) => arguments.run(),
+            Self::Compare(arguments) => arguments.run(),
+            Self::Solve(arguments) => arguments.run(),
+            Self::Plot(arguments) => arguments.run(),
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! `relaxflow solve`
+
+mod log;
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::Args;
+use experiments::cells;
+use experiments::output::{Table, significant};
+use model::Model;
+use serde_json::json;
+use solver::{Settings, Solution, Status};
+
+use crate::cli::{
+    Budgets, Failure, Outcome, Outputs, Overrides, Verdict, console, interrupt, report, title,
+};
+use log::Log;
+
+/// Find a local minimum, by growing implicit steps along the flow
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow solve problem.toml
+  relaxflow solve models/*.nl lp/*.mps.gz --time-limit 20 --json")]
+pub struct Arguments {
+    /// Problems: TOML, AMPL .nl, or MPS/QPS
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    overrides: Overrides,
+    #[command(flatten)]
+    budgets: Budgets,
+    #[command(flatten)]
+    outputs: Outputs,
+}
+
+struct Solved {
+    model: Model,
+    solution: Solution,
+    seconds: f64,
+}
+
+/// The solver's settings, or the reason why these budgets make none.
+pub fn settings(budgets: &Budgets) -> Result<Settings, Failure> {
+    let options = experiments::Options::default();
+    options
+        .with(|o| (o.tol, o.time_limit) = (budgets.tol, budgets.time_limit))
+        .validate()?;
+    let mut settings = Settings::default();
+    settings.tolerance = budgets.tol;
+    settings.time_limit = budgets
+        .time_limit
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    if let Some(steps) = budgets.max_steps {
+        settings.max_steps = usize::try_from(steps).unwrap_or(usize::MAX);
+    }
+    Ok(settings)
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        let settings = settings(&self.budgets)?;
+        self.outputs.check(&self.files)?;
+        interrupt::listen();
+        match &self.files[..] {
+            [file] => self.solve_one(file, &settings),
+            _ if self.outputs.csv.is_some() || self.outputs.plot.is_some() => {
+                Err(Failure::BadInput(
+                    "--csv and --plot hold the path of one problem, so give one file".to_owned(),
+                ))
+            }
+            _ => self.solve_many(&settings),
+        }
+    }
+
+    fn solve(&self, file: &Path, settings: &Settings, is_shown: bool) -> Result<Solved, Failure> {
+        let model = self.overrides.read(file)?;
+        let mut log = Log::new(&model, &self.outputs, is_shown)?;
+        let start = self.overrides.start.as_ref().map(|start| &start.0[..]);
+        let clock = Instant::now();
+        let solution = solver::solve(&model, start, settings, |iterate| log.observe(iterate));
+        let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
+        let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;
+        log.finish(&self.outputs, &title(&model, file))?;
+        Ok(Solved {
+            model,
+            solution,
+            seconds,
+        })
+    }
+
+    fn solve_one(&self, file: &Path, settings: &Settings) -> Outcome {
+        let solved = self.solve(file, settings, !self.outputs.json)?;
+        solved.solution.notes.iter().for_each(console::note);
+        match self.outputs.json {
+            true => solved.say_json(file)?,
+            false => solved.say_report()?,
+        }
+        Ok(Verdict::done_if(solved.solution.status == Status::Optimal))
+    }
+
+    /// Goes on past a bad file, and ends with a summary.
+    fn solve_many(&self, settings: &Settings) -> Outcome {
+        let mut table =
+            Table::new(["file", "status", "objective", "iterations", "seconds"]).digits(10);
+        let mut statuses = Vec::new();
+        for file in self.files.iter().take_while(|_| !interrupt::has_come()) {
+            let name = file.display().to_string();
+            match self.solve(file, settings, false) {
+                Ok(solved) => {
+                    let Solution {
+                        status,
+                        objective,
+                        iterations,
+                        notes,
+                        ..
+                    } = &solved.solution;
+                    notes
+                        .iter()
+                        .for_each(|note| console::note(format_args!("{name}: {note}")));
+                    if self.outputs.json {
+                        solved.say_json(file)?;
+                    }
+                    let seconds = significant(solved.seconds, 2);
+                    table.push(cells![
+                        name,
+                        status.to_string(),
+                        *objective,
+                        *iterations,
+                        seconds
+                    ]);
+                    statuses.push(status.to_string());
+                }
+                Err(failure) => {
+                    console::complain(&failure);
+                    if self.outputs.json {
+                        let error = failure.to_string();
+                        console::say_json(
+                            &json!({ "file": name, "status": "error", "error": error }),
+                        )?;
+                    }
+                    table.push(cells![name, "error"]);
+                    statuses.push("error".to_owned());
+                }
+            }
+        }
+        statuses.resize(self.files.len(), "not tried".to_owned());
+        self.summarise(&table, statuses)
+    }
+
+    fn summarise(&self, table: &Table, mut statuses: Vec<String>) -> Outcome {
+        statuses.sort_by_key(|status| (status != "optimal", status.clone()));
+        let counts = statuses
+            .chunk_by(|a, b| a == b)
+            .map(|alike| format!("{} {}", alike.len(), alike[0]));
+        let summary = format!(
+            "{} files: {}",
+            statuses.len(),
+            counts.collect::<Vec<_>>().join(", ")
+        );
+        match self.outputs.json {
+            true => console::mention(summary),
+            false => console::say(format_args!("{table}\n\n{summary}"))?,
+        }
+        match statuses.iter().filter(|status| *status == "error").count() {
+            0 => Ok(Verdict::done_if(
+                statuses.iter().all(|status| status == "optimal"),
+            )),
+            bad => Err(Failure::BadInput(format!(
+                "{bad} of the files could not be used"
+            ))),
+        }
+    }
+}
+
+impl Solved {
+    fn say_json(&self, file: &Path) -> Result<(), Failure> {
+        let solution = &self.solution;
+        console::say_json(&json!({
+            "file": file.display().to_string(),
+            "status": solution.status.to_string(),
+            "x": solution.x,
+            "objective": solution.objective,
+            "multipliers": solution.multipliers,
+            "max_violation": solution.max_violation,
+            "kkt_residual": solution.kkt_residual,
+            "iterations": solution.iterations,
+            "seconds": self.seconds,
+            "notes": solution.notes.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        }))
+    }
+
+    fn say_report(&self) -> Result<(), Failure> {
+        let solution = &self.solution;
+        let shown = |value: Option<f64>, digits| {
+            value.map_or("none, as x is not feasible".to_owned(), |value| {
+                significant(value, digits)
+            })
+        };
+        console::say("")?;
+        report::say_facts(&[
+            ("status", solution.status.to_string()),
+            ("objective", shown(solution.objective, 12)),
+            ("KKT residual", shown(solution.kkt_residual, 2)),
+            ("violation", significant(solution.max_violation, 2)),
+            (
+                "work",
+                format!(
+                    "{} iterations in {} s",
+                    solution.iterations,
+                    significant(self.seconds, 2)
+                ),
+            ),
+        ])?;
+        report::say_point(&self.model, &solution.x, &solution.multipliers)
+    }
+}

@@ -1,0 +1,211 @@
+//! `relaxflow trace`
+
+use clap::Args;
+use experiments::output::{self, Table, significant};
+use experiments::{Course, Sample, Trace, TraceCsv, Trajectory, cells};
+use serde::Serialize;
+
+use crate::cli::{Failure, Job, Numbers, Outcome, Verdict, console, interrupt, report};
+
+/// A run with fewer steps than this is drawn from interpolated points as well.
+const SMOOTH_STEPS: u64 = 2000;
+
+/// Integrate one trajectory
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow trace problem.toml --t-end 10 --csv path.csv --plot path.svg
+  relaxflow trace problem.toml --integrator euler --step 0.1 --stop-decrease 1e-5")]
+pub struct Arguments {
+    #[command(flatten)]
+    job: Job,
+    /// Report the solution at these times; the CSV then has these rows, not one a step
+    #[arg(long, value_name = "T1,T2,…", help_heading = "Output")]
+    at: Option<Numbers>,
+    /// Stop after the first step that lowers F by at most this
+    #[arg(long, value_name = "D", help_heading = "Stopping")]
+    stop_decrease: Option<f64>,
+}
+
+#[derive(Serialize)]
+struct Printed<'a> {
+    #[serde(flatten)]
+    trace: &'a Trace,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    at: &'a [Output],
+}
+
+/// The solution at an output time.
+#[derive(Serialize)]
+struct Output {
+    t: f64,
+    x: Vec<f64>,
+    objective: f64,
+    phi: f64,
+}
+
+/// Keeps what the user asked for of each sample.
+struct Recorder {
+    outputs_only: bool,
+    csv: Option<TraceCsv>,
+    trajectory: Option<Trajectory>,
+    outputs: Vec<Output>,
+    told_of_stiffness: bool,
+}
+
+impl Recorder {
+    fn record(&mut self, sample: &Sample<'_>) -> Result<(), output::Error> {
+        if sample.is_stiff && !std::mem::replace(&mut self.told_of_stiffness, true) {
+            console::note(Trace::STIFFNESS_NOTE);
+        }
+        if sample.is_output {
+            let (x, objective) = (sample.x().into_owned(), sample.objective());
+            self.outputs.push(Output {
+                t: sample.t,
+                x,
+                objective,
+                phi: sample.flow.phi(),
+            });
+        }
+        if let Some(trajectory) = &mut self.trajectory {
+            trajectory.record(sample);
+        }
+        match &mut self.csv {
+            Some(csv) if sample.is_output == self.outputs_only => csv.write(sample),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        let options = self.job.run.options().with(|o| {
+            o.at = self.at.clone().map(|times| times.0).unwrap_or_default();
+            o.t_end = o.t_end.or(o.at.last().copied());
+            o.stop_decrease = self.stop_decrease;
+        });
+        self.job
+            .perform(&options, |course, title| self.trace(course, title))
+    }
+
+    fn trace(&self, course: &Course<'_>, title: &str) -> Outcome {
+        let outputs = &self.job.outputs;
+        let mut recorder = Recorder {
+            outputs_only: self.at.is_some(),
+            csv: outputs
+                .csv
+                .as_ref()
+                .map(|path| TraceCsv::create(path, course))
+                .transpose()?,
+            trajectory: outputs
+                .plot
+                .is_some()
+                .then(|| Trajectory::of(course.problem())),
+            outputs: Vec::new(),
+            told_of_stiffness: false,
+        };
+        interrupt::listen();
+        let mut written = Ok(());
+        let trace = course.trace_with(|sample| {
+            if written.is_ok() {
+                written = recorder.record(sample);
+            }
+            interrupt::stop_if(written.is_err())
+        })?;
+        written?;
+        recorder.csv.map(TraceCsv::finish).transpose()?;
+        if let Some((path, mut trajectory)) = outputs.plot.as_ref().zip(recorder.trajectory) {
+            if trace.accepted < SMOOTH_STEPS && trace.status.is_success() {
+                trajectory = course.trajectory(trace.t)?;
+            }
+            trajectory.figure(title).save(path)?;
+        }
+        let is_new =
+            |note: &&String| !(recorder.told_of_stiffness && *note == Trace::STIFFNESS_NOTE);
+        trace.notes[course.notes().len()..]
+            .iter()
+            .filter(is_new)
+            .for_each(console::note);
+        if let Some(reason) = &trace.reason {
+            console::mention(format_args!("{}: {reason}", trace.status));
+        }
+        match outputs.json {
+            true => console::say_json(&Printed {
+                trace: &trace,
+                at: &recorder.outputs,
+            })?,
+            false => say_trace(course, title, &trace, &recorder.outputs)?,
+        }
+        Ok(Verdict::done_if(trace.status.is_success()))
+    }
+}
+
+fn say_trace(
+    course: &Course<'_>,
+    title: &str,
+    trace: &Trace,
+    outputs: &[Output],
+) -> Result<(), Failure> {
+    let options = course.options();
+    let integrator = options.integrator.unwrap_or_default();
+    let step = options.step.or(integrator.default_step());
+    let step = step.map(|h| format!(", step {h}")).unwrap_or_default();
+    console::say(format_args!("{title}\n"))?;
+    let mut facts = vec![
+        (
+            "status",
+            format!("{} at t = {}", trace.status, significant(trace.t, 8)),
+        ),
+        ("objective", significant(trace.objective, 12)),
+        ("φ", significant(trace.phi, 4)),
+        ("KKT residual", significant(trace.kkt_residual, 2)),
+        (
+            "method",
+            format!("{} flow, {integrator}{step}", options.flow),
+        ),
+        (
+            "steps",
+            format!(
+                "{} accepted; {} rejected for error, {} at a wall",
+                trace.accepted, trace.rejected_error, trace.rejected_barrier
+            ),
+        ),
+        (
+            "work",
+            format!(
+                "{} field evaluations in {} s",
+                trace.field_evaluations,
+                significant(trace.seconds, 2)
+            ),
+        ),
+    ];
+    if let Some(gap) = trace.gap {
+        facts.insert(
+            2,
+            (
+                "duality gap",
+                format!("{}, with p = −multipliers", significant(gap, 2)),
+            ),
+        );
+    }
+    report::say_facts(&facts)?;
+    report::say_point(course.problem(), &trace.x, &trace.multipliers)?;
+    if outputs.is_empty() {
+        return Ok(());
+    }
+    let names = course
+        .problem()
+        .variables()
+        .iter()
+        .take(8)
+        .map(|x| x.name.as_str());
+    let mut table = Table::new(["t", "objective", "φ"].into_iter().chain(names)).digits(8);
+    for output in outputs {
+        let x = output.x.iter().take(8).map(|&x| x.into());
+        table.push(
+            cells![output.t, output.objective, output.phi]
+                .into_iter()
+                .chain(x),
+        );
+    }
+    console::say(format_args!("\n{table}"))
+}
