@@ -74,6 +74,15 @@ impl<'a> Form<'a> {
         (value - self.bounds[k].lower).min(self.bounds[k].upper - value)
     }
 
+    /// The distance from `value` to the bound of coordinate `k` that a slope of this sign presses on.
+    pub fn room_downhill(&self, k: usize, value: f64, slope: f64) -> f64 {
+        if slope > 0.0 {
+            value - self.bounds[k].lower
+        } else {
+            self.bounds[k].upper - value
+        }
+    }
+
     /// The point of the bounds of coordinate `k` that is nearest to `value` and at least `depth`
     /// inside, or as far inside as `share` of their width.
     pub fn inside(&self, k: usize, value: f64, depth: f64, share: f64) -> f64 {
@@ -115,6 +124,16 @@ impl Point {
             self.c[j] = self.at.bodies[j] - self.z[form.n + j];
         }
         Ok(())
+    }
+
+    /// Writes H_z, the gradient of `weight`·F + v·c.
+    pub fn reduced_gradient(&self, form: &Form, weight: f64, v: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        if weight != 0.0 {
+            add(out, weight, &self.at.gradient);
+        }
+        form.pattern.add_transposed(&self.at.jacobian, v, out);
+        add(&mut out[form.n..], -1.0, v);
     }
 
     pub fn set_slack(&mut self, form: &Form, j: usize, slack: f64) {

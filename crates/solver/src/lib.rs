@@ -8,6 +8,7 @@ mod descent;
 mod driver;
 mod form;
 mod interior;
+mod multipliers;
 mod outcome;
 mod phase_one;
 mod progress;

@@ -65,9 +65,16 @@ impl<'a> Progress<'a> {
     /// Asks leave to take one more step.
     pub fn proceed(&mut self) -> Result<(), Halt> {
         self.steps += 1;
-        let late = self.deadline.is_some_and(|end| Instant::now() >= end);
-        let spent = self.interrupted || late || self.steps > self.settings.max_steps;
+        let spent = self.interrupted || self.is_late() || self.steps > self.settings.max_steps;
         if spent { Err(Halt) } else { Ok(()) }
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|end| Instant::now() >= end)
+    }
+
+    pub fn multipliers(&self) -> &[f64] {
+        &self.last.multipliers
     }
 
     pub fn advance(&mut self, time: f64) {

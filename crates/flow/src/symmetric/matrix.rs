@@ -55,11 +55,6 @@ impl Matrix {
         self.scales.len()
     }
 
-    /// The sign that pivot `k` has when H and D are positive definite.
-    pub fn sign(&self, k: usize) -> f64 {
-        if k < self.first_block { 1.0 } else { -1.0 }
-    }
-
     /// Where the entries of a column that lie below the diagonal are stored.
     pub fn below(&self, column: usize) -> Range<usize> {
         self.starts[column] + 1..self.starts[column + 1]

@@ -1,25 +1,31 @@
 //! Symmetric saddle systems, factored and solved many times on one pattern.
 
 mod dense;
+mod front;
 mod matrix;
+mod ordering;
+mod pivoted;
 mod sparse;
 #[cfg(test)]
 mod tests;
+mod tree;
 
 use crate::Undefined;
 use dense::DenseFactor;
 use matrix::Matrix;
 use sparse::SparseFactor;
 
-/// Up to this order a dense factorisation is the faster, and it can pivot.
+/// Up to this order a dense factorisation is the faster.
 const LARGEST_DENSE: usize = 64;
-/// A pivot of the equilibrated matrix that is no larger than this is rounding noise.
+/// A sum that is no more than this share of its terms is rounding noise.
 const NOISE: f64 = 1e-14;
 /// The size of the pivot that takes the place of noise.
 const STAND_IN: f64 = 1e-8;
 /// Refinement ends at this relative residual, or after [`REFINEMENTS`] rounds.
 const ACCURACY: f64 = 1e-13;
 const REFINEMENTS: usize = 8;
+/// A residual above this calls for a more careful factorisation.
+const INACCURATE: f64 = 1e-10;
 
 /// The signs of a factorisation's pivots, which are those of the matrix's eigenvalues.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,8 +51,9 @@ impl Inertia {
 
 /// The LDLᵀ factorisation of a saddle matrix [H Aᵀ; A −D].
 ///
-/// Small systems are dense, with Bunch–Kaufman pivoting. Larger ones are sparse, with an ordering
-/// and a symbolic factorisation that are found once. Only [`SymmetricSystem::new`] allocates.
+/// Small systems are dense, with pivoting. Larger ones are sparse, with an ordering and a symbolic
+/// factorisation that are found once, and pivot only where that order proves unstable. Apart from
+/// the room for such pivots, only [`SymmetricSystem::new`] allocates.
 ///
 /// ```
 /// # use relaxflow_flow::SymmetricSystem;
@@ -135,6 +142,20 @@ impl SymmetricSystem {
     pub fn solve(&mut self, x: &mut [f64]) -> f64 {
         self.matrix.scale(x);
         self.rhs.copy_from_slice(x);
+        let mut error = self.refine(x);
+        while (error > INACCURATE || error.is_nan())
+            && let Factor::Sparse(factor) = &mut self.factor
+            && factor.improve(&self.matrix)
+        {
+            x.copy_from_slice(&self.rhs);
+            error = self.refine(x);
+        }
+        self.matrix.scale(x);
+        error
+    }
+
+    /// Solves the equilibrated system, and returns the relative residual.
+    fn refine(&mut self, x: &mut [f64]) -> f64 {
         let size = norm(x).max(f64::MIN_POSITIVE);
         self.factor.solve(x);
         let mut error = self.matrix.residual(&self.rhs, x, &mut self.residual);
@@ -156,7 +177,6 @@ impl SymmetricSystem {
                 break;
             }
         }
-        self.matrix.scale(x);
         error / size
     }
 

@@ -1,77 +1,115 @@
-//! faer's sparse LDLᵀ, in an order that is fixed beforehand and so must avoid zero pivots.
+//! faer's sparse LDLᵀ in a fixed order, which gives way to pivoting where it proves unstable.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::ldlt::factor::LdltRegularization;
-use faer::perm::PermRef;
-use faer::sparse::linalg::amd;
-use faer::sparse::linalg::cholesky::{
-    LdltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
-};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::{Conj, MatMut, Par, Side};
 
-use super::{Inertia, Matrix, NOISE, STAND_IN};
+use super::ordering::{analyse, pattern, pivot_order};
+use super::pivoted::PivotedFactor;
+use super::{Inertia, Matrix};
 use crate::Undefined;
+
+/// A smaller pivot in the second block may stand for a dependent row.
+const LEAST_PIVOT: f64 = 1e-13;
+/// Pivots of unexpected signs are believed only if their sizes lie within this ratio.
+const SPREAD: f64 = 1e10;
 
 pub(super) struct SparseFactor {
     symbolic: SymbolicCholesky<usize>,
     values: Vec<f64>,
-    /// Each pivot's original index, and its place among the values.
-    pivots: Vec<(usize, usize)>,
+    order: Vec<usize>,
+    /// The place of each pivot among the values.
+    pivots: Vec<usize>,
     scratch: MemBuffer,
+    /// Made when it is first needed.
+    pivoted: Option<PivotedFactor>,
+    is_pivoted: bool,
 }
 
 impl SparseFactor {
     pub fn new(matrix: &Matrix) -> Self {
-        let order = rows_after_partners(matrix, &minimum_degree(matrix));
-        let places = inverse(&order);
-        let ordering =
-            SymmetricOrdering::Custom(PermRef::new_checked(&order, &places, order.len()));
-        let symbolic =
-            factorize_symbolic_cholesky(pattern(matrix), Side::Lower, ordering, Default::default())
-                .expect("memory for the factor's pattern");
+        let order = pivot_order(matrix);
+        let symbolic = analyse(matrix, &order, SupernodalThreshold::AUTO);
         let factoring =
             symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         let solving = symbolic.solve_in_place_scratch::<f64>(1, Par::Seq);
         Self {
             values: vec![0.0; symbolic.len_val()],
-            pivots: order.into_iter().zip(diagonal(&symbolic)).collect(),
+            order,
+            pivots: diagonal(&symbolic),
             scratch: MemBuffer::new(factoring.or(solving)),
             symbolic,
+            pivoted: None,
+            is_pivoted: false,
         }
     }
 
+    fn pivoted(&self) -> Option<&PivotedFactor> {
+        self.pivoted.as_ref().filter(|_| self.is_pivoted)
+    }
+
     pub fn nonzeros(&self) -> usize {
-        self.values.len()
+        self.pivoted()
+            .map_or(self.values.len(), PivotedFactor::nonzeros)
     }
 
     pub fn factor(&mut self, matrix: &Matrix) -> Result<Inertia, Undefined> {
-        let regularisation = LdltRegularization {
-            dynamic_regularization_signs: None,
-            dynamic_regularization_delta: STAND_IN,
-            dynamic_regularization_epsilon: NOISE,
+        // A matrix is likely to need pivoting if the one before it did.
+        let needed = self.pivoted().is_some_and(|factor| factor.reordered);
+        self.is_pivoted = false;
+        let fixed = if needed {
+            None
+        } else {
+            self.factor_in_order(matrix)
         };
+        fixed.map_or_else(|| self.factor_with_pivoting(matrix), Ok)
+    }
+
+    /// Factors the same matrix more carefully, if that is possible.
+    pub fn improve(&mut self, matrix: &Matrix) -> bool {
+        let possible =
+            !self.is_pivoted || self.pivoted.as_mut().is_some_and(PivotedFactor::tighten);
+        possible && self.factor_with_pivoting(matrix).is_ok()
+    }
+
+    fn factor_with_pivoting(&mut self, matrix: &Matrix) -> Result<Inertia, Undefined> {
+        let factor = self
+            .pivoted
+            .get_or_insert_with(|| PivotedFactor::new(matrix, &self.order));
+        let inertia = factor.factor(matrix);
+        self.is_pivoted = inertia.is_ok();
+        inertia
+    }
+
+    fn factor_in_order(&mut self, matrix: &Matrix) -> Option<Inertia> {
         let outcome = self.symbolic.factorize_numeric_ldlt(
             &mut self.values,
             SparseColMatRef::new(pattern(matrix), &matrix.values),
             Side::Lower,
-            regularisation,
+            Default::default(),
             Par::Seq,
             MemStack::new(&mut self.scratch),
             Default::default(),
         );
-        outcome.map_err(|_| Undefined)?;
-        let mut inertia = Inertia::default();
-        for &(k, place) in &self.pivots {
+        outcome.ok()?;
+        let (mut inertia, mut least, mut most) = (Inertia::default(), 1.0_f64, 1.0_f64);
+        for (&k, &place) in self.order.iter().zip(&self.pivots) {
             let pivot = self.values[place];
-            let replaced = pivot.abs() == STAND_IN;
-            inertia.regularised += usize::from(replaced);
-            inertia.count(if replaced { matrix.sign(k) } else { pivot });
+            if k >= matrix.first_block && pivot.abs() < LEAST_PIVOT {
+                return None;
+            }
+            inertia.count(pivot);
+            (least, most) = (least.min(pivot.abs()), most.max(pivot.abs()));
         }
-        Ok(inertia)
+        (inertia.positive == matrix.first_block || most <= SPREAD * least).then_some(inertia)
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
+        if let Some(factor) = self.pivoted() {
+            return factor.solve(x);
+        }
         let order = x.len();
         LdltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
             Conj::No,
@@ -80,46 +118,6 @@ impl SparseFactor {
             MemStack::new(&mut self.scratch),
         );
     }
-}
-
-fn pattern(matrix: &Matrix) -> SymbolicSparseColMatRef<'_, usize> {
-    let order = matrix.order();
-    SymbolicSparseColMatRef::new_checked(order, order, &matrix.starts, None, &matrix.rows)
-}
-
-/// The approximate minimum degree order, which leaves dense rows and columns to the end.
-fn minimum_degree(matrix: &Matrix) -> Vec<usize> {
-    let n = matrix.order();
-    let (mut order, mut places) = (vec![0; n], vec![0; n]);
-    let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(n, matrix.rows.len()));
-    let (control, stack) = (amd::Control::default(), MemStack::new(&mut scratch));
-    amd::order(&mut order, &mut places, pattern(matrix), control, stack)
-        .expect("memory for the ordering");
-    order
-}
-
-/// Delays each row of A until a variable of its own is eliminated, since its pivot may be zero
-/// before that. A variable holds back one row at most, so a dense column causes no fill.
-fn rows_after_partners(matrix: &Matrix, order: &[usize]) -> Vec<usize> {
-    let places = inverse(order);
-    let mut turns: Vec<_> = places.iter().map(|place| 2 * place).collect();
-    let mut single: Vec<_> = (0..order.len()).map(|k| k >= matrix.first_block).collect();
-    for &variable in order.iter().filter(|&&k| k < matrix.first_block) {
-        let rows = matrix.rows[matrix.below(variable)].iter().copied();
-        if let Some(row) = rows.filter(|&k| single[k]).min_by_key(|&k| places[k]) {
-            single[row] = false;
-            turns[row] = turns[row].max(turns[variable] + 1);
-        }
-    }
-    let mut delayed = order.to_vec();
-    delayed.sort_by_key(|&k| turns[k]);
-    delayed
-}
-
-fn inverse(order: &[usize]) -> Vec<usize> {
-    let mut places = vec![0; order.len()];
-    (order.iter().enumerate()).for_each(|(place, &k)| places[k] = place);
-    places
 }
 
 /// Where the factor keeps each pivot.

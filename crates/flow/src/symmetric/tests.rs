@@ -103,6 +103,63 @@ fn a_dense_row_and_a_dense_column_do_not_fill_the_factor() {
     }
 }
 
+/// H = 0 against the square A with 1 beside its diagonal and explicit zeros on its diagonal.
+#[test]
+fn zero_pivots_of_a_regular_matrix_are_not_taken_for_singularity() {
+    for n in SIZES {
+        let rows = (0..n).flat_map(|i| [(n + i, i, 0.0), (n + i, (i + 1) % n, 1.0)]);
+        let matrix: Triplets = rows.collect();
+        let (mut system, inertia) = factored(2 * n, n, &matrix);
+        assert_eq!(
+            (inertia.positive, inertia.negative, inertia.regularised),
+            (n, n, 0)
+        );
+        assert_recovers_a_solution(&mut system, 2 * n, &matrix);
+    }
+}
+
+/// [0 A; Aᵀ 0] has as many positive eigenvalues as negative ones, and needs pivots of order 2.
+#[test]
+fn solves_sparse_and_dense_matrices_with_a_zero_diagonal() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(2);
+    for (n, per_row) in [(40, 2), (200, 3), (120, 100)] {
+        let mut matrix: Triplets = (0..n).map(|i| (n + i, i, 20.0)).collect();
+        for row in (n..2 * n).flat_map(|row| std::iter::repeat_n(row, per_row)) {
+            matrix.push((
+                row,
+                random.random_range(0..n),
+                random.random_range(-1.0..1.0),
+            ));
+        }
+        let (mut system, inertia) = factored(2 * n, n, &matrix);
+        assert_eq!((inertia.positive, inertia.negative), (n, n));
+        assert_recovers_a_solution(&mut system, 2 * n, &matrix);
+    }
+}
+
+#[test]
+fn slight_curvature_is_not_taken_for_noise() {
+    for n in SIZES {
+        for (curvature, positive) in [(1e-30, n), (-1e-30, n - 1)] {
+            let inertia = factored(2 * n - 1, n, &chain(n, curvature)).1;
+            assert_eq!((inertia.positive, inertia.regularised), (positive, 0));
+        }
+    }
+}
+
+#[test]
+fn small_pivots_beside_a_dense_row_do_not_fill_the_factor() {
+    let n = 3000;
+    let matrix = (0..n).flat_map(|i| [(i, i, 1e-20), (n, i, 1.0)]).collect();
+    assert!(factored(n + 1, n, &matrix).0.factor_nonzeros() < 100 * n);
+}
+
+#[test]
+fn a_diagonal_matrix_may_be_singular() {
+    let matrix = (1..100).map(|i| (i, i, 1.0)).collect();
+    assert_eq!(factored(100, 100, &matrix).1.regularised, 1);
+}
+
 #[test]
 fn refuses_values_that_are_not_finite() {
     let mut system = SymmetricSystem::new(1, 1, [(0, 0)]);

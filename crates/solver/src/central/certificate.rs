@@ -9,25 +9,18 @@ const RADIUS: f64 = 1e7;
 /// It must also survive this relative change in each constraint.
 const MARGIN: f64 = 1e-10;
 
-/// The distance from `value` to the bound of coordinate `k` that a slope of this sign presses on.
-fn room(form: &Form, k: usize, value: f64, slope: f64) -> f64 {
-    let bounds = form.bounds[k];
-    if slope > 0.0 {
-        value - bounds.lower
-    } else {
-        bounds.upper - value
-    }
-}
-
 /// The duality gap, with each coordinate free to change by no more than its own size.
 pub(super) fn gap(form: &Form, point: &Point, v: &[f64]) -> f64 {
     let at = &point.at;
-    let mut h_x = at.gradient.clone();
-    form.pattern.add_transposed(&at.jacobian, v, &mut h_x);
-    let slopes = h_x.into_iter().chain(v.iter().map(|v| -v));
-    let terms = slopes.zip(at.x.iter().chain(&at.bodies)).enumerate();
-    let terms =
-        terms.map(|(k, (slope, &z))| slope.abs() * room(form, k, z, slope).min(z.abs().max(1.0)));
+    let mut slopes = vec![0.0; point.z.len()];
+    point.reduced_gradient(form, 1.0, v, &mut slopes);
+    let terms = slopes
+        .into_iter()
+        .zip(at.x.iter().chain(&at.bodies))
+        .enumerate();
+    let terms = terms.map(|(k, (slope, &z))| {
+        slope.abs() * form.room_downhill(k, z, slope).min(z.abs().max(1.0))
+    });
     let (above, below) = terms.fold((0.0, 0.0), |(a, b), term| {
         (a + term.max(0.0), b - term.min(0.0))
     });
@@ -42,21 +35,19 @@ pub(super) fn conflict(form: &Form, point: &Point, units: &Units, y: &[f64]) -> 
     }
     // A weight on a side without a bound can only spoil the proof.
     let usable = |(j, &y): (usize, &f64)| {
-        if room(form, form.n + j, 0.0, -y).is_finite() {
+        if form.room_downhill(form.n + j, 0.0, -y).is_finite() {
             y
         } else {
             0.0
         }
     };
     let y: Vec<_> = y.iter().enumerate().map(usable).collect();
-    let mut slopes = vec![0.0; form.n];
-    form.pattern
-        .add_transposed(&point.at.jacobian, &y, &mut slopes);
-    slopes.extend(y.iter().map(|y| -y));
+    let mut slopes = vec![0.0; point.z.len()];
+    point.reduced_gradient(form, 0.0, &y, &mut slopes);
     let mut least = dot(&y, &point.c);
     for (k, &slope) in slopes.iter().enumerate() {
         let far = RADIUS * point.z[k].abs().max(units.of[k]);
-        let room = room(form, k, point.z[k], slope);
+        let room = form.room_downhill(k, point.z[k], slope);
         least -= slope.abs() * if room.is_finite() { room } else { far };
     }
     let doubt = || {

@@ -92,7 +92,11 @@ pub(crate) fn minimise(
             return Ok(Some(Status::Infeasible));
         }
         let patience = if best.is_some() { 5 } else { PATIENCE };
-        let idle = watch.idle_steps([violation, residual, gap * size], settings.tolerance);
+        let idle = watch.idle_steps(
+            [violation, residual, gap * size],
+            &path.stepper.v,
+            settings.tolerance,
+        );
         if idle > patience || !path.step(point, progress)? {
             break;
         }
@@ -123,7 +127,7 @@ pub(crate) fn reach_set(
             } else {
                 PATIENCE
             };
-            if watch.idle_steps([violation, 0.0, 0.0], 1e-12) > patience
+            if watch.idle_steps([violation, 0.0, 0.0], &path.stepper.v, 1e-12) > patience
                 || !path.step(point, progress)?
             {
                 break;
@@ -140,14 +144,24 @@ pub(crate) fn reach_set(
 /// Counts the steps since any measure of error last set a record.
 #[derive(Default)]
 struct Watch {
-    records: [Option<f64>; 3],
+    records: [Option<f64>; 4],
     idle: usize,
 }
 
 impl Watch {
-    fn idle_steps(&mut self, errors: [f64; 3], enough: f64) -> usize {
+    fn idle_steps(&mut self, errors: [f64; 3], v: &[f64], enough: f64) -> usize {
         self.idle += 1;
-        for (record, error) in self.records.iter_mut().zip(errors) {
+        // Multipliers that grow while the set is out of reach are on their way to a proof.
+        let doubt = if errors[0] > enough {
+            1e30 / largest(v).max(1e-30)
+        } else {
+            f64::INFINITY
+        };
+        for (record, error) in self
+            .records
+            .iter_mut()
+            .zip(errors.into_iter().chain([doubt]))
+        {
             if record.is_none_or(|record| record > enough && error < 0.8 * record) {
                 (*record, self.idle) = (Some(error), 0);
             }
@@ -243,8 +257,10 @@ impl<'s, 'a> Path<'s, 'a> {
         let gap = walls.gap();
         let shrink = walls.gap_after(step, primal.min(1.0), dual.min(1.0)) / gap;
         let mu = shrink.clamp(1e-2, 1.0).powi(3) * gap / walls.count();
+        // The second-order term of a step that the walls cut very short would swamp the first.
+        let trust = (10.0 * primal.min(dual)).min(1.0);
         for (i, wall) in walls.list.iter().enumerate() {
-            self.stepper.aims[i] = mu - wall.change(&step.z) * step.w[i];
+            self.stepper.aims[i] = mu - trust * wall.change(&step.z) * step.w[i];
         }
         (self.stepper).direction(point, self.weight, 1.0, &mut self.direction);
         for _ in 0..2 {

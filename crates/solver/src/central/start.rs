@@ -10,52 +10,56 @@ const SCALING_SWEEPS: usize = 4;
 pub(super) struct Units {
     /// The unit of each coordinate of z.
     pub of: Vec<f64>,
-    /// A typical pressure over a typical distance, in those units.
-    stiffness: f64,
 }
 
 impl Units {
-    /// Geometric scaling of the rows and the columns in turn.
+    /// Ruiz's scaling, which brings the largest entry of each row and column near 1.
     pub fn new(form: &Form, point: &Point) -> Self {
         let n = form.n;
         let mut of = vec![1.0; n + form.m];
-        let entries = |j| {
-            let row = form.pattern.row(j, &point.at.jacobian);
-            row.filter(|&(i, a)| a != 0.0 && form.moves(i))
-                .map(|(i, a)| (i, a.abs()))
-        };
-        let widen = |(low, high): (f64, f64), a: f64| (low.min(a), high.max(a));
-        let middle = |(low, high): (f64, f64)| {
-            if high > 0.0 {
-                (low.max(1e-6 * high) * high).sqrt()
-            } else {
-                1.0
-            }
-        };
-        let mut columns = vec![(f64::INFINITY, 0.0); n];
+        let mut largest = vec![0.0_f64; n + form.m];
         for _ in 0..SCALING_SWEEPS {
-            columns.fill((f64::INFINITY, 0.0));
+            largest.fill(0.0);
             for j in form.rows() {
-                let unit = middle(
-                    entries(j)
-                        .map(|(i, a)| a * of[i])
-                        .fold((f64::INFINITY, 0.0), widen),
-                );
-                entries(j).for_each(|(i, a)| columns[i] = widen(columns[i], a / unit));
-                of[n + j] = unit;
+                for (i, a) in form
+                    .pattern
+                    .row(j, &point.at.jacobian)
+                    .filter(|&(i, _)| form.moves(i))
+                {
+                    let size = a.abs() * of[i] / of[n + j];
+                    largest[i] = largest[i].max(size);
+                    largest[n + j] = largest[n + j].max(size);
+                }
             }
-            (0..n).for_each(|i| of[i] = middle(columns[i]).recip());
+            for (k, size) in largest.iter().enumerate().filter(|(_, size)| **size > 0.0) {
+                of[k] = if k < n {
+                    (of[k] / size.sqrt()).min(1e3)
+                } else {
+                    of[k] * size.sqrt()
+                };
+            }
         }
-        Self { of, stiffness: 1.0 }
+        Self { of }
     }
 
     /// Sets a finite Δt and a δ that keep the matrix regular and hardly change the step.
-    pub fn regularise(&self, stepper: &mut Stepper, _point: &Point) {
+    pub fn regularise(&self, stepper: &mut Stepper, point: &Point) {
         let n = stepper.form.n;
+        let rms = |squares: f64, count: usize| (squares / count.max(1) as f64).sqrt();
+        let length = rms((0..n).map(|i| (point.z[i] / self.of[i]).powi(2)).sum(), n).max(1.0);
+        let walls = &stepper.walls;
+        let pressures = walls
+            .list
+            .iter()
+            .zip(&walls.w)
+            .map(|(wall, w)| (w * self.of[wall.k]).powi(2));
+        let slopes = (0..n).map(|i| (point.at.gradient[i] * self.of[i]).powi(2));
+        let force = rms(pressures.chain(slopes).sum(), n).max(1e-30);
+        let stiffness = force / length;
         for (k, unit) in self.of.iter().enumerate() {
-            stepper.damping[k] = 1e-10 * self.stiffness / (unit * unit);
+            stepper.damping[k] = 1e-14 * stiffness / (unit * unit);
             if let Some(j) = k.checked_sub(n) {
-                stepper.softness[j] = 1e-10 / self.stiffness * unit * unit;
+                stepper.softness[j] = 1e-14 / stiffness * unit * unit;
             }
         }
     }
@@ -76,13 +80,19 @@ impl Path<'_, '_> {
         }
         point.update_bodies(form).ok()?;
         let dependent = stepper.factor(point, false).ok()?.regularised > 0;
+        if dependent {
+            // Rows that contradict each other would send the solution far away.
+            (0..form.m)
+                .for_each(|j| stepper.softness[j] = 1e-6 * self.units.of[form.n + j].powi(2));
+            stepper.factor(point, false).ok()?;
+        }
         stepper.direction(point, 0.0, 1.0, &mut self.direction);
         add(&mut point.z, 1.0, &self.direction.z);
         let depth = self.shift_inside(point);
         self.evaluate(point).then_some(())?;
         (self.stepper).direction(point, self.weight, 0.0, &mut self.direction);
         self.stepper.v.copy_from_slice(&self.direction.v);
-        self.units.stiffness = self.press(depth) / depth;
+        self.press(depth);
         self.direction.v.fill(0.0);
         Some(dependent)
     }
@@ -96,21 +106,21 @@ impl Path<'_, '_> {
             .fold(0.0, f64::max);
         let typical = moving().map(|k| point.z[k].abs() / units[k]).sum::<f64>()
             / moving().count().max(1) as f64;
-        let depth = (1.5 * outside + 0.5 * typical).max(1.0);
+        let depth = 10.0 * (1.5 * outside + 0.5 * typical).max(1.0);
         for k in moving() {
             point.z[k] = form.inside(k, point.z[k], depth * units[k], 0.4);
         }
         depth
     }
 
-    /// Sets the pressures from the least-squares H_z, and returns the least of them.
-    fn press(&mut self, depth: f64) -> f64 {
+    /// Sets the pressures from the least-squares H_z.
+    fn press(&mut self, depth: f64) {
         let (walls, units) = (&mut self.stepper.walls, &self.units.of);
         let h_z = |k: usize| -self.direction.z[k] / units[k];
         let most = (0..units.len()).map(|k| h_z(k).abs()).fold(0.0, f64::max);
         let mean = (0..units.len()).map(|k| h_z(k).abs()).sum::<f64>() / units.len() as f64;
         let least = if most > 1e-8 {
-            (most * mean).sqrt()
+            10.0 * (most * mean).sqrt()
         } else {
             1.0
         };
@@ -118,6 +128,5 @@ impl Path<'_, '_> {
             let pressure = least + (wall.side * h_z(wall.k)).max(0.0);
             walls.w[i] = pressure * depth / walls.d[i];
         }
-        least
     }
 }

@@ -55,6 +55,9 @@ pub(crate) fn descend(
         }
         if settled || spent {
             if !descent.leave_pinch(point) && !descent.leave_saddle(point) {
+                if recorded && residual > tolerance && descent.form.m > 0 {
+                    crate::multipliers::refit(descent.stepper, point, progress);
+                }
                 return Ok(if recorded {
                     Status::Optimal
                 } else {
@@ -79,6 +82,7 @@ struct Watch {
     first: f64,
     objective: f64,
     residual: f64,
+    previous: f64,
     idle: usize,
 }
 
@@ -88,16 +92,18 @@ impl Watch {
             first: span(objective),
             objective,
             residual: f64::INFINITY,
+            previous: f64::INFINITY,
             idle: 0,
         }
     }
 
     fn idle_steps(&mut self, objective: f64, residual: f64, size: f64) -> usize {
-        self.idle += 1;
-        let before = std::mem::replace(&mut self.objective, objective);
-        if objective < before - 1e-10 * size || residual < 0.7 * self.residual {
-            (self.residual, self.idle) = (residual, 0);
+        if objective < self.objective - 1e-10 * size || residual < 0.7 * self.residual {
+            (self.objective, self.residual, self.idle) = (objective, residual, 0);
+        } else if residual >= 0.8 * self.previous {
+            self.idle += 1;
         }
+        self.previous = residual;
         self.idle
     }
 
@@ -119,6 +125,8 @@ struct Descent<'s, 'a> {
     trial: Point,
     /// The coordinates that no constraint ties to others.
     loose: Vec<bool>,
+    /// The size of the region around each wall at the start.
+    extent: Vec<f64>,
     /// The change in F that a change of x by its own size would make at the start.
     sensitivity: f64,
     /// What a change in F is relative to.
@@ -148,6 +156,12 @@ impl<'s, 'a> Descent<'s, 'a> {
             bent: stepper.new_direction(),
             multipliers: vec![0.0; form.m],
             trial: point.clone(),
+            extent: stepper
+                .walls
+                .list
+                .iter()
+                .map(|wall| span(wall.at).max(wall.distance(&point.z)))
+                .collect(),
             loose,
             sensitivity,
             size: 1.0,
@@ -197,6 +211,11 @@ impl<'s, 'a> Descent<'s, 'a> {
                 .update(form.problem, &point.at.x, 1.0, &stepper.v)
                 .is_ok();
         }
+        let strongest = 1e4 * largest(&point.at.gradient).max(1e-30);
+        for j in form.rows() {
+            stepper.softness[j] =
+                1.0 * point.resolution(form, j) * point.steepness(form, j) / strongest;
+        }
         if !self.damping.factor(stepper, point, self.curved) {
             return false;
         }
@@ -228,7 +247,9 @@ impl<'s, 'a> Descent<'s, 'a> {
         let strongest = 1e4 * largest(&point.at.gradient);
         for (i, wall) in walls.list.iter().enumerate() {
             let second_order = primal * wall.change(&plain.z) * dual * plain.w[i];
-            stepper.aims[i] += (mu - second_order).min(walls.d[i] * strongest.max(walls.w[i]));
+            stepper.aims[i] += (mu - second_order).min(walls.d[i] * strongest);
+            // A wall that is far off must not drive the point further along a level direction.
+            stepper.aims[i] *= (1e3 * self.extent[i] / walls.d[i]).min(1.0);
         }
         stepper.direction(point, 1.0, 0.0, &mut self.bent);
         let slopes = [plain, &self.bent].map(|step| dot(&point.at.gradient, &step.z));

@@ -31,7 +31,7 @@ impl Descent<'_, '_> {
             }
             self.stepper.direction(point, 1.0, 0.0, &mut self.bent);
             let share = length / damping::squared_length(point, &self.bent).sqrt();
-            let objective = self.try_share(point, share, 1.0, 0.0);
+            let objective = self.try_share(point, share, 0.5, 0.0);
             objective.is_some_and(|f| point.at.objective - f > 1e-6 * self.size)
         });
         (self.stepper.walls.w, self.stepper.v) = (pressures, multipliers);

@@ -57,6 +57,12 @@ pub(super) fn restore(
     Ok(ending)
 }
 
+/// What the barrier and the damping are shares of: ‖c‖², or less while c is far larger than x,
+/// which must then be free to grow.
+fn scale(point: &Point, squares: f64) -> f64 {
+    squares.min(1.0 * squares.sqrt() * span(crate::form::largest(&point.at.x)))
+}
+
 struct Restoration<'s, 'a> {
     stepper: &'s mut Stepper<'a>,
     form: &'a Form<'a>,
@@ -102,7 +108,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
             weights: vec![0.0; form.m],
             stepper,
         };
-        let total = restoration.barrier * restoration.squares(point);
+        let total = restoration.barrier * scale(point, restoration.squares(point));
         let walls = &mut restoration.stepper.walls;
         walls.centre(total / walls.count());
         restoration
@@ -135,12 +141,13 @@ impl<'s, 'a> Restoration<'s, 'a> {
     }
 
     fn step(&mut self, point: &mut Point, squares: f64, progress: &mut Progress) -> Option<Ending> {
-        self.mu = self.barrier * squares / self.stepper.walls.count();
-        if !self.factor(point, squares) {
+        let scale = scale(point, squares);
+        self.mu = self.barrier * scale / self.stepper.walls.count();
+        if !self.factor(point, scale) {
             return Some(Ending::Stuck);
         }
         let slope = self.find_direction(point);
-        if -slope <= self.barrier * squares {
+        if -slope <= self.barrier * scale {
             // The barrier is all that holds the point back.
             if self.barrier < 1e-9 {
                 return Some(Ending::Stationary);
@@ -170,7 +177,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
         None
     }
 
-    fn factor(&mut self, point: &Point, squares: f64) -> bool {
+    fn factor(&mut self, point: &Point, scale: f64) -> bool {
         let (form, stepper) = (self.form, &mut *self.stepper);
         for j in form.rows() {
             self.weights[j] = point.c[j] / stepper.softness[j];
@@ -181,7 +188,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
                 .update(form.problem, &point.at.x, 0.0, &self.weights)
                 .is_ok();
         stepper.damping.fill(0.0);
-        let damping = self.damping * squares / form.n as f64;
+        let damping = self.damping * scale / form.n as f64;
         for (entry, &x) in stepper.damping.iter_mut().zip(&point.at.x) {
             *entry = damping / span(x).powi(2);
         }

@@ -15,7 +15,7 @@ mod walls;
 use flow::{Hessian, Inertia, Undefined};
 
 use crate::Error;
-use crate::form::{Form, Point, add};
+use crate::form::{Form, Point};
 use system::System;
 pub(crate) use walls::Walls;
 
@@ -129,12 +129,7 @@ impl<'a> Stepper<'a> {
 
     /// Solves for the step that descends `weight`·F and removes `restored` times c.
     pub fn direction(&mut self, point: &Point, weight: f64, restored: f64, out: &mut Direction) {
-        out.z.fill(0.0);
-        if weight != 0.0 {
-            add(&mut out.z, weight, &point.at.gradient);
-        }
-        (self.form.pattern).add_transposed(&point.at.jacobian, &self.v, &mut out.z);
-        add(&mut out.z[self.form.n..], -1.0, &self.v);
+        point.reduced_gradient(self.form, weight, &self.v, &mut out.z);
         out.z.iter_mut().for_each(|h| *h = -*h);
         (out.v.iter_mut().zip(&point.c)).for_each(|(r, c)| *r = -restored * c);
         self.respond(out);
