@@ -45,6 +45,17 @@ impl<'a> Course<'a> {
     /// Checks the options, and runs Phase I if the start is missing or outside.
     pub fn new(problem: &'a dyn Problem, options: &Options) -> Result<Self, Error> {
         let clock = Instant::now();
+        let mut course = Self::without_start(problem, options)?;
+        (course.start, course.notes) = course.choose_start(&course.given_start()?)?;
+        course.preparation = clock.elapsed();
+        Ok(course)
+    }
+
+    /// A course whose starts come from elsewhere.
+    pub(crate) fn without_start(
+        problem: &'a dyn Problem,
+        options: &Options,
+    ) -> Result<Self, Error> {
         options.validate()?;
         let subject = match (options.flow, options.derivatives) {
             (FlowName::Dual, _) => Subject::Dual(Box::new(Dual::new(problem)?)),
@@ -53,17 +64,14 @@ impl<'a> Course<'a> {
             }
             (_, Derivatives::Exact) => Subject::Own,
         };
-        let mut course = Self {
+        Ok(Self {
             problem,
             subject,
             options: options.clone(),
             start: Vec::new(),
             preparation: Duration::ZERO,
             notes: Vec::new(),
-        };
-        (course.start, course.notes) = course.choose_start()?;
-        course.preparation = clock.elapsed();
-        Ok(course)
+        })
     }
 
     /// The user's problem.
@@ -97,7 +105,7 @@ impl<'a> Course<'a> {
         }
     }
 
-    fn given_start(&self) -> Result<Vec<Option<f64>>, Error> {
+    pub(crate) fn given_start(&self) -> Result<Vec<Option<f64>>, Error> {
         let given = match (&self.subject, &self.options.dual_start) {
             (Subject::Dual(dual), Some(p)) => Some(dual.complete(p)?),
             _ => self.options.start.clone(),
@@ -108,8 +116,12 @@ impl<'a> Course<'a> {
         })
     }
 
-    fn choose_start(&self) -> Result<(Vec<f64>, Vec<String>), Error> {
-        let (subject, given) = (self.subject(), self.given_start()?);
+    /// `given`, or what Phase I makes of it, and notes on it.
+    pub(crate) fn choose_start(
+        &self,
+        given: &[Option<f64>],
+    ) -> Result<(Vec<f64>, Vec<String>), Error> {
+        let subject = self.subject();
         let mut flow = Flow::new(subject, &self.options.flow_settings())?;
         let fault = match given.iter().copied().collect::<Option<Vec<_>>>() {
             Some(x) => match flow.start_at(&x) {
@@ -117,13 +129,13 @@ impl<'a> Course<'a> {
                 Err(fault @ flow::Error::Outside { .. }) => Error::Flow(fault),
                 Err(error) => return Err(error.into()),
             },
-            None => Error::Options(self.missing(&given)),
+            None => Error::Options(self.missing(given)),
         };
         if !self.options.phase_one {
             return Err(fault);
         }
         let is_dual = matches!(self.subject, Subject::Dual(_));
-        let x = find_start(subject, &given, is_dual, self.options.duration())?;
+        let x = find_start(subject, given, is_dual, self.options.duration())?;
         if let Err(flow::Error::Start { cause }) = flow.start_at(&x) {
             let cause = format!("at the point that Phase I found, {cause}; give a start");
             return Err(flow::Error::Start { cause }.into());

@@ -61,13 +61,13 @@ pub(crate) fn find_start(
 }
 
 /// A problem's feasible set alone, with other starts and without players.
-struct Feasibility<'a> {
+pub(crate) struct Feasibility<'a> {
     inner: &'a dyn Problem,
-    variables: Vec<Variable>,
+    pub variables: Vec<Variable>,
 }
 
 impl<'a> Feasibility<'a> {
-    fn new(inner: &'a dyn Problem, starts: &[Option<f64>]) -> Self {
+    pub fn new(inner: &'a dyn Problem, starts: &[Option<f64>]) -> Self {
         let mut variables = inner.variables().to_vec();
         for (variable, &start) in variables.iter_mut().zip(starts) {
             (variable.start, variable.player) = (start, Player::Min);

@@ -18,6 +18,7 @@ pub(crate) struct Description {
     pub variables: Vec<Variable>,
     pub constraints: Vec<Constraint>,
     pub parameters: Vec<(String, f64)>,
+    pub read_options: crate::ReadOptions,
     pub maximizes: bool,
     pub warnings: Vec<String>,
     pub ampl_options: nl::Options,
@@ -109,6 +110,20 @@ impl Model {
     /// The parameters in file order, with the values in force.
     pub fn parameters(&self) -> &[(String, f64)] {
         &self.compiled.description.parameters
+    }
+
+    /// The same file read again with these parameters changed.
+    pub fn with_parameters(&self, changes: &[(String, f64)]) -> Result<Self, Error> {
+        if changes.is_empty() {
+            return Ok(self.clone());
+        }
+        let Description { file, text, .. } = &self.compiled.description;
+        let mut options = self.compiled.description.read_options.clone();
+        options.parameters.extend_from_slice(changes);
+        if self.parameters().is_empty() {
+            options.check(file, &[])?;
+        }
+        Self::from_toml(file, text, &options)
     }
 
     /// Whether this is a saddle problem, in which some variable belongs to the maximising player.

@@ -20,7 +20,7 @@ const FAR_AWAY: f64 = 1e100;
 /// By this time the Newton flow's residual has shrunk by e⁻ᵗ to nothing.
 const NEWTON_HORIZON: f64 = 40.0;
 
-pub(super) struct Ending {
+pub(crate) struct Ending {
     pub status: Status,
     pub reason: Option<String>,
 }

@@ -3,6 +3,7 @@
 mod ending;
 mod orbit;
 mod record;
+mod runner;
 mod sample;
 
 use std::fmt;
@@ -10,13 +11,14 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use flow::Flow;
-use integrators::{Event, Integration, Stop, Work};
+use integrators::Work;
 use serde::Serialize;
 
 use crate::{Course, Error, FlowName, Integrator, Options};
-use ending::{Ending, Judge};
+use ending::Ending;
 pub(crate) use orbit::Orbit;
 pub use record::{TraceCsv, Trajectory};
+pub(crate) use runner::Runner;
 pub use sample::Sample;
 
 /// A wall this near at the end counts towards the constraint qualification.
@@ -138,78 +140,27 @@ impl Course<'_> {
         mut observer: Option<Observer<'_>>,
     ) -> Result<Trace, Error> {
         let clock = Instant::now();
-        let mut flow = Flow::new(self.subject(), &options.flow_settings())?;
-        let state = match flow.start_at(&self.start) {
-            Err(singular @ flow::Error::Singular) => {
-                let ending = Ending::stalled(singular.to_string());
-                return Ok(self.conclude(&flow, 0.0, ending, Work::default(), clock.elapsed()));
-            }
-            state => state?,
-        };
-        let mut method = options.integrator.unwrap_or_default().method(options.step);
-        let mut plan = options.plan().with_outputs(options.at.iter().copied());
-        plan.time_limit = plan
-            .time_limit
-            .map(|limit| limit.saturating_sub(self.preparation));
-        let mut judge = Judge::new(&flow, options);
-        let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
         let mut observing = Duration::ZERO;
-        let ending = loop {
-            let (mut is_stopped, is_stiff) = (false, run.met_stiffness());
-            let outcome = run.run(|event, state, flow| {
-                let is_output = event == Event::Output;
-                if let Some(observer) = &mut observer {
-                    let (t, entered) = (state.t, Instant::now());
-                    let sample = Sample {
-                        t,
-                        is_output,
-                        is_stiff,
-                        flow,
-                        course: self,
-                    };
-                    is_stopped |= observer(&sample).is_break();
-                    observing += entered.elapsed();
-                }
-                if is_output {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
-                }
-            });
-            match outcome {
-                Ok(Stop::Observer) if is_stopped => break Ending::limit("it was interrupted"),
-                Ok(Stop::Observer) => {}
-                Ok(stop) => break Ending::of(stop),
-                Err(error) => break Ending::failed(&error, options),
-            }
-            if let Some(ending) = judge.review(&mut run) {
-                break ending;
-            }
-        };
+        let mut runner = Runner::new(self, options)?;
+        let end = runner.run(&self.start, |sample| {
+            let Some(observer) = &mut observer else {
+                return ControlFlow::Continue(());
+            };
+            let entered = Instant::now();
+            let answer = observer(sample);
+            observing += entered.elapsed();
+            answer
+        })?;
         let spent = clock.elapsed().saturating_sub(observing);
-        let mut trace = self.conclude(run.field(), run.state().t, ending, run.work(), spent);
-        if run.met_stiffness() {
+        let mut trace = self.conclude(&runner.sample(end.t), end.ending, end.work, spent);
+        if end.is_stiff {
             trace.notes.push(Trace::STIFFNESS_NOTE.to_owned());
         }
         Ok(trace)
     }
 
-    fn conclude(
-        &self,
-        flow: &Flow<'_>,
-        t: f64,
-        ending: Ending,
-        work: Work,
-        spent: Duration,
-    ) -> Trace {
-        let clock = Instant::now();
-        let last = Sample {
-            t,
-            is_output: false,
-            is_stiff: false,
-            flow,
-            course: self,
-        };
+    fn conclude(&self, last: &Sample<'_>, ending: Ending, work: Work, spent: Duration) -> Trace {
+        let (clock, flow, t) = (Instant::now(), last.flow, last.t);
         let (multipliers, gap) = (last.multipliers(), last.gap());
         Trace {
             status: ending.status,

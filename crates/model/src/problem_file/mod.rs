@@ -57,6 +57,7 @@ pub(crate) fn read(file: &str, text: &str, options: &ReadOptions) -> Result<Mode
         description: Description {
             file: file.to_owned(),
             text: text.clone(),
+            read_options: options.clone(),
             ..Description::default()
         },
     };
