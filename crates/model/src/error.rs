@@ -106,7 +106,7 @@ fn shortened(text: &str, characters: usize) -> String {
 
 /// A word from a file, fit for a message.
 pub(crate) fn quoted(word: &str) -> String {
-    format!("`{}`", shortened(word, LONGEST_QUOTE))
+    format!("`{}`", printable(&shortened(word, LONGEST_QUOTE)))
 }
 
 /// The known word that `word` is most likely a slip for, if any is close.

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
 
-use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape};
+use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
 use crate::{Error, nl};
 
 /// What a file says besides its formulas.
@@ -26,6 +26,15 @@ pub(crate) struct Description {
     pub text: String,
     pub variable_spans: Vec<Range<usize>>,
     pub constraint_spans: Vec<Range<usize>>,
+}
+
+/// A problem as a reader leaves it.
+pub(crate) struct Draft {
+    pub description: Description,
+    pub graph: Graph,
+    /// As the file states it, to minimise or to maximise.
+    pub objective: Expr,
+    pub bodies: Vec<Expr>,
 }
 
 /// A problem from a file, with exact sparse derivatives.
@@ -49,7 +58,7 @@ struct Compiled {
     objective_tape: Tape<2>,
     /// Gives R and its Jacobian.
     bodies_tape: Tape<2>,
-    hessian: OnceLock<Hessian>,
+    hessian: OnceLock<Result<Hessian, TooDense>>,
     jacobian_derivative: OnceLock<Tape<1>>,
 }
 
@@ -62,23 +71,29 @@ struct Scratch {
 }
 
 impl Model {
-    /// Compiles the formulas. `objective` is as the file states it, to minimise or to maximise.
-    pub(crate) fn new(
-        mut description: Description,
-        mut graph: Graph,
-        objective: Expr,
-        bodies: Vec<Expr>,
-    ) -> Self {
+    pub(crate) fn compile(draft: Draft) -> Result<Self, Error> {
+        let Draft {
+            mut description,
+            mut graph,
+            objective,
+            bodies,
+        } = draft;
         let objective = if description.maximizes {
             -objective
         } else {
             objective
         };
+        let too_dense = |TooDense| too_dense(&description.file, "Jacobian");
         let mut gradient = vec![Expr::ZERO; description.variables.len()];
-        for (variable, entry) in graph.gradients(&[objective]).into_iter().flatten() {
+        for (variable, entry) in graph
+            .gradients(&[objective])
+            .map_err(too_dense)?
+            .into_iter()
+            .flatten()
+        {
             gradient[variable] = entry;
         }
-        let rows = graph.gradients(&bodies);
+        let rows = graph.gradients(&bodies).map_err(too_dense)?;
         let jacobian_pattern = Pattern::from_rows(rows.iter().map(|row| row.iter().map(|a| a.0)));
         let jacobian: Vec<_> = rows.into_iter().flatten().map(|entry| entry.1).collect();
         for (constraint, &body) in description.constraints.iter_mut().zip(&bodies) {
@@ -96,10 +111,10 @@ impl Model {
             hessian: OnceLock::new(),
             jacobian_derivative: OnceLock::new(),
         };
-        Self {
+        Ok(Self {
             compiled: Arc::new(compiled),
             scratch: RefCell::default(),
-        }
+        })
     }
 
     /// The file's title, if it has one.
@@ -151,6 +166,14 @@ impl Model {
         )
     }
 
+    /// Compiles the Hessian now, and says so if it is too dense to hold.
+    ///
+    /// Without this call, such a Hessian only shows as [`Undefined`] at every point.
+    pub fn prepare_hessian(&self) -> Result<(), Error> {
+        let error = || too_dense(&self.compiled.description.file, "Hessian");
+        self.second_derivatives().map(drop).ok_or_else(error)
+    }
+
     /// The text of `STUB.sol`, which hands a result back to AMPL, Pyomo or JuMP.
     ///
     /// `multipliers` are the v of F + vᵀR, and are written in AMPL's sign: the rate at which the
@@ -176,7 +199,7 @@ impl Model {
         }
     }
 
-    fn second_derivatives(&self) -> &Hessian {
+    fn second_derivatives(&self) -> Option<&Hessian> {
         let Compiled {
             graph,
             objective,
@@ -184,7 +207,10 @@ impl Model {
             hessian,
             ..
         } = &*self.compiled;
-        hessian.get_or_init(|| Hessian::new(graph, *objective, bodies))
+        hessian
+            .get_or_init(|| Hessian::new(graph, *objective, bodies))
+            .as_ref()
+            .ok()
     }
 
     #[inline]
@@ -194,6 +220,14 @@ impl Model {
             "expected one number for each variable"
         );
     }
+}
+
+fn too_dense(file: &str, matrix: &str) -> Error {
+    let advice = "give each long shared sum a variable and an equality of its own";
+    Error::in_file(
+        file,
+        format_args!("the {matrix} is too dense to hold in memory: {advice}"),
+    )
 }
 
 /// Where a formula has no value the result is not finite, which the trait reads as [`Undefined`].
@@ -235,7 +269,12 @@ impl Problem for Model {
     }
 
     fn hessian_pattern(&self) -> Option<Pattern> {
-        Some(self.second_derivatives().pattern().clone())
+        // `None` would ask for differences, which are denser still.
+        let empty = || Pattern::dense(self.variables().len(), 0);
+        Some(
+            self.second_derivatives()
+                .map_or_else(empty, |hessian| hessian.pattern().clone()),
+        )
     }
 
     fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
@@ -246,6 +285,7 @@ impl Problem for Model {
         );
         let scratch = &mut self.scratch.borrow_mut().hessian;
         self.second_derivatives()
+            .ok_or(Undefined)?
             .evaluate(scratch, x, weight, v, out);
         Ok(())
     }

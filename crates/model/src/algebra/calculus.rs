@@ -8,6 +8,14 @@ use super::{Expr, Graph, Op};
 /// The nonzero derivatives of an expression, as (variable, derivative) in ascending order.
 pub(crate) type Gradient = Vec<(usize, Expr)>;
 
+/// How many entries the chain rule may carry up through shared subexpressions. A short file can
+/// ask for the square of its length.
+const CHAIN_LIMIT: usize = 10_000_000;
+
+/// Derivatives that would not fit in memory.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TooDense;
+
 /// What a reverse sweep finds.
 ///
 /// It cuts the graph at the roots, at the variables and wherever two parts meet, so that every
@@ -155,8 +163,9 @@ impl Graph {
     }
 
     /// The gradient of each root.
-    pub fn gradients(&mut self, roots: &[Expr]) -> Vec<Gradient> {
+    pub fn gradients(&mut self, roots: &[Expr]) -> Result<Vec<Gradient>, TooDense> {
         let sweep = self.sweep(roots);
+        let mut allowance = CHAIN_LIMIT;
         let mut of_node: Vec<Gradient> = Vec::with_capacity(sweep.links.len());
         for (node, links) in sweep.links.into_iter().enumerate() {
             let mut terms = Vec::new();
@@ -164,6 +173,8 @@ impl Graph {
                 terms.push((node - 1, Expr::ONE));
             }
             for (cut, outer) in links {
+                let fill = of_node[cut].len().saturating_sub(1);
+                allowance = allowance.checked_sub(fill).ok_or(TooDense)?;
                 for &(variable, inner) in &of_node[cut] {
                     terms.push((variable, self.chain(outer, inner, sweep.in_branch[cut])));
                 }
@@ -176,7 +187,7 @@ impl Graph {
                 .map(|&(i, entry)| (i, entry.times(root.scale)))
                 .collect()
         };
-        roots.iter().map(scaled).collect()
+        Ok(roots.iter().map(scaled).collect())
     }
 
     /// Adds up the terms that have the same key, and drops the sums that are zero.

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::tape::{Instruction, Output, Slot, Tape};
+use super::tape::{FEW_SLOTS, Instruction, Output, Slot, Tape};
 use super::{Expr, Graph, Op};
 
 /// A sum of up to this many terms becomes fused multiply-adds; a longer one, a loop over data.
@@ -38,12 +38,13 @@ impl Graph {
         }
         let outputs = outputs.map(|exprs| compiler.output(exprs));
         let Tape {
-            slots,
+            mut slots,
             code,
             coefficients,
             terms,
             ..
         } = compiler.tape;
+        slots.resize(slots.len().max(FEW_SLOTS), 0.0);
         Tape {
             slots,
             code,

@@ -76,6 +76,8 @@ struct Node {
     op: Op,
     /// As a polynomial in x, up to [`GENERAL`].
     degree: u8,
+    /// False if its derivative is zero wherever it has one.
+    varies: bool,
     operands: Range<usize>,
 }
 
@@ -94,6 +96,7 @@ impl Graph {
         let leaf = |op, degree| Node {
             op,
             degree,
+            varies: degree > 0,
             operands: 0..0,
         };
         let mut nodes = vec![leaf(Op::Input, 1); variables + 1];
@@ -112,6 +115,7 @@ impl Graph {
         self.nodes.push(Node {
             op: Op::Input,
             degree: 0,
+            varies: false,
             operands: 0..0,
         });
         Expr::of(self.len() - 1)
@@ -133,9 +137,9 @@ impl Graph {
         &self.operands[self.nodes[node].operands.clone()]
     }
 
-    /// Whether it depends on x.
+    /// Whether it may have a derivative other than zero.
     pub(super) fn varies(&self, expr: Expr) -> bool {
-        self.nodes[expr.node].degree > 0
+        self.nodes[expr.node].varies
     }
 
     pub fn degree(&self, expr: Expr) -> Degree {
@@ -286,12 +290,14 @@ impl Graph {
             Op::Mul => degrees.sum::<u8>().min(GENERAL),
             _ => GENERAL,
         };
+        let varies = !op.is_step() && operands.iter().any(|&operand| self.varies(operand));
         let start = self.operands.len();
         self.operands.extend(operands);
         self.by_hash.insert(hash, self.len());
         self.nodes.push(Node {
             op,
             degree,
+            varies,
             operands: start..self.operands.len(),
         });
         Expr::of(self.len() - 1)

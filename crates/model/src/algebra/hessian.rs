@@ -9,7 +9,10 @@ use std::ops::Range;
 use flow::Pattern;
 use rustc_hash::FxHashMap;
 
-use super::{Expr, Graph, Op, Tape};
+use super::{Expr, Graph, Op, Tape, TooDense};
+
+/// The most entries that a Hessian may have: a full triangle of order 8,000.
+const ENTRY_LIMIT: usize = 32_004_000;
 
 /// weight·F_xx + Σ vʲ Rʲ_xx, on and below the diagonal.
 #[derive(Debug)]
@@ -28,26 +31,31 @@ pub(crate) struct HessianScratch {
 }
 
 impl Hessian {
-    pub fn new(graph: &Graph, objective: Expr, bodies: &[Expr]) -> Self {
+    pub fn new(graph: &Graph, objective: Expr, bodies: &[Expr]) -> Result<Self, TooDense> {
         let order = graph.inputs().len();
         let mut graph = graph.clone();
-        let of_objective = OuterProducts::new(&mut graph, objective, order);
+        let of_objective = OuterProducts::new(&mut graph, objective, order)?;
         let weighted = bodies.iter().map(|&body| {
             let multiplier = graph.parameter();
             graph.mul(multiplier, body)
         });
         let weighted = weighted.collect();
         let total = graph.sum(weighted);
-        let parts = [of_objective, OuterProducts::new(&mut graph, total, order)];
-        let mut last_row = vec![usize::MAX; order];
-        let pattern = Pattern::from_rows((0..order).map(|row| {
+        let parts = [of_objective, OuterProducts::new(&mut graph, total, order)?];
+        let (mut last_row, mut entries) = (vec![usize::MAX; order], 0);
+        let pattern = Pattern::from_rows((0..order).map_while(|row| {
             let columns = parts.iter().flat_map(|part| part.columns_in(row));
             let is_new = |&column: &usize| std::mem::replace(&mut last_row[column], row) != row;
             let mut columns: Vec<_> = columns.filter(is_new).collect();
             columns.sort_unstable();
-            columns
+            entries += columns.len();
+            (entries <= ENTRY_LIMIT).then_some(columns)
         }));
-        Self { pattern, parts }
+        if entries > ENTRY_LIMIT {
+            Err(TooDense)
+        } else {
+            Ok(Self { pattern, parts })
+        }
     }
 
     pub fn pattern(&self) -> &Pattern {
@@ -112,14 +120,18 @@ struct OuterProducts {
 }
 
 impl OuterProducts {
-    fn new(graph: &mut Graph, function: Expr, order: usize) -> Self {
+    fn new(graph: &mut Graph, function: Expr, order: usize) -> Result<Self, TooDense> {
         let (products, vectors) = curved_operands(graph, function);
-        let gradients = graph.gradients(&vectors);
+        let gradients = graph.gradients(&vectors)?;
         let vectors = Pattern::from_rows(gradients.iter().map(|g| g.iter().map(|entry| entry.0)));
         let (columns, mut factors): (Vec<_>, Vec<_>) = gradients.into_iter().flatten().unzip();
-        let mut rows = vec![Vec::new(); order];
+        let (mut rows, mut pieces) = (vec![Vec::new(); order], 0);
         for (weight, [left, right]) in products {
             let start = vectors.span(right).start;
+            pieces += vectors.span(left).len();
+            if pieces > ENTRY_LIMIT {
+                return Err(TooDense);
+            }
             for left in vectors.span(left) {
                 let row = columns[left];
                 let len = vectors
@@ -135,12 +147,12 @@ impl OuterProducts {
             }
             factors.push(weight);
         }
-        Self {
+        Ok(Self {
             tape: graph.compile([&factors]),
             factors: factors.len(),
             columns,
             rows,
-        }
+        })
     }
 
     fn columns_in(&self, row: usize) -> impl Iterator<Item = usize> {
@@ -157,8 +169,15 @@ impl OuterProducts {
             }
             let scale = weight * factors[piece.left as usize];
             let right = piece.right.start as usize..piece.right.end as usize;
-            for (&column, value) in self.columns[right.clone()].iter().zip(&factors[right]) {
-                row[column] += scale * value;
+            let (columns, values) = (&self.columns[right.clone()], &factors[right]);
+            let (first, len) = (columns[0], columns.len());
+            if len >= 8 && columns[len - 1] == first + len - 1 {
+                // Without gaps, the loop is vectorised.
+                let entries = row[first..].iter_mut().zip(values);
+                entries.for_each(|(entry, value)| *entry += scale * value);
+            } else {
+                let entries = columns.iter().zip(values);
+                entries.for_each(|(&column, value)| row[column] += scale * value);
             }
         }
     }

@@ -11,6 +11,7 @@ mod hessian;
 mod op;
 mod tape;
 
+pub(crate) use calculus::TooDense;
 pub(crate) use graph::{Expr, Graph};
 pub(crate) use hessian::{Hessian, HessianScratch};
 pub(crate) use op::Op;

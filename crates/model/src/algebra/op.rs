@@ -44,6 +44,7 @@ pub(crate) enum Op {
 
 impl Op {
     /// The result for these operands; those that it does not take are ignored.
+    #[inline(never)]
     pub(super) fn evaluate(self, a: f64, b: f64, c: f64) -> f64 {
         match self {
             Self::One | Self::Input | Self::Sum => unreachable!("{self:?} has no fixed operands"),

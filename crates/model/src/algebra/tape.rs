@@ -5,6 +5,9 @@ use super::Op;
 /// An index into the array that holds the inputs, the constants and every result.
 pub(super) type Slot = u32;
 
+/// A tape with no more slots than this indexes them by a byte, which needs no bounds check.
+pub(super) const FEW_SLOTS: usize = 256;
+
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instruction {
     /// a·b
@@ -44,12 +47,20 @@ pub(super) struct Output {
 
 impl Output {
     #[inline(always)]
-    fn write(&self, slots: &[f64], out: &mut [f64]) {
-        if !self.constants.is_empty() {
+    fn write(&self, at: impl Fn(Slot) -> f64, out: &mut [f64]) {
+        if self.constants.is_empty() {
+            assert!(
+                out.len() == self.entries.len(),
+                "an output has the wrong length"
+            );
+            for (out, &(_, slot, factor)) in out.iter_mut().zip(&self.entries) {
+                *out = factor * at(slot);
+            }
+        } else {
             out.copy_from_slice(&self.constants);
-        }
-        for &(position, slot, factor) in &self.entries {
-            out[position as usize] = factor * slots[slot as usize];
+            for &(position, slot, factor) in &self.entries {
+                out[position as usize] = factor * at(slot);
+            }
         }
     }
 }
@@ -68,27 +79,58 @@ pub(crate) struct Tape<const N: usize> {
 
 impl<const N: usize> Tape<N> {
     /// Evaluates at `x` and the inputs after it. `slots` is empty or was last used by this tape.
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, slots: &mut Vec<f64>, x: &[f64], parameters: &[f64], out: [&mut [f64]; N]) {
+        if slots.len() != FEW_SLOTS {
+            return self.run_large(slots, x, parameters, out);
+        }
+        let index = |slot| usize::from(slot as u8);
+        let slots = &mut slots[..FEW_SLOTS];
+        // For a few numbers, a loop beats a call to `memcpy`.
+        for (slot, &value) in (0..).zip(x) {
+            slots[index(slot)] = value;
+        }
+        self.run_from(slots, index, x.len(), parameters, out);
+    }
+
+    #[inline(never)]
+    fn run_large(&self, slots: &mut Vec<f64>, x: &[f64], parameters: &[f64], out: [&mut [f64]; N]) {
         if slots.is_empty() {
             slots.clone_from(&self.slots);
         }
-        let slots = slots.as_mut_slice();
         slots[..x.len()].copy_from_slice(x);
+        self.run_from(slots, |slot| slot as usize, x.len(), parameters, out);
+    }
+
+    /// The rest of a run, once the first `variables` slots hold x.
+    #[inline(always)]
+    fn run_from(
+        &self,
+        slots: &mut [f64],
+        index: impl Fn(Slot) -> usize + Copy,
+        variables: usize,
+        parameters: &[f64],
+        out: [&mut [f64]; N],
+    ) {
         if !parameters.is_empty() {
-            slots[x.len()..][..parameters.len()].copy_from_slice(parameters);
+            slots[variables..][..parameters.len()].copy_from_slice(parameters);
         }
         for (result, instruction) in &self.code {
-            slots[*result as usize] = self.execute(instruction, slots);
+            slots[index(*result)] = self.execute(instruction, slots, index);
         }
         for (output, out) in self.outputs.iter().zip(out) {
-            output.write(slots, out);
+            output.write(|slot| slots[index(slot)], out);
         }
     }
 
     #[inline(always)]
-    fn execute(&self, instruction: &Instruction, slots: &[f64]) -> f64 {
-        let at = |slot: Slot| slots[slot as usize];
+    fn execute(
+        &self,
+        instruction: &Instruction,
+        slots: &[f64],
+        index: impl Fn(Slot) -> usize,
+    ) -> f64 {
+        let at = |slot| slots[index(slot)];
         match *instruction {
             Instruction::Mul([a, b]) => at(a) * at(b),
             Instruction::Mul3([a, b, c]) => at(a) * at(b) * at(c),

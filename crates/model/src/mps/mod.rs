@@ -93,16 +93,16 @@ pub(crate) fn read(file: &str, text: &str) -> Result<Model, Error> {
             }
         })
     });
-    let model = program.and_then(|mut program| {
+    let draft = program.and_then(|mut program| {
         file.clone_into(&mut program.description.file);
         if text.starts_with("*SENSE:Max") && !program.description.maximizes {
             program.warn(
                 "the comment *SENSE:Maximize has no effect: add the line OBJSENSE MAX to maximise",
             );
         }
-        program.into_model()
+        program.into_draft()
     });
-    model.map_err(|mistake| mistake.locate(file, text))
+    Model::compile(draft.map_err(|mistake| mistake.locate(file, text))?)
 }
 
 fn parse(text: &str, layout: Layout) -> Result<Program<'_>, Mistake> {

@@ -4,9 +4,9 @@ use flow::{Constraint, Variable};
 
 use super::fields::Field;
 use crate::algebra::{Expr, Graph};
+use crate::bounds;
 use crate::error::{Mistake, quoted};
-use crate::model::Description;
-use crate::{Model, bounds};
+use crate::model::{Description, Draft};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum RowKind {
@@ -91,7 +91,7 @@ impl Program<'_> {
         }
     }
 
-    pub fn into_model(mut self) -> Result<Model, Mistake> {
+    pub fn into_draft(mut self) -> Result<Draft, Mistake> {
         let objective_row = self.objective_row()?;
         self.describe_variables()?;
         let mut graph = Graph::new(self.columns.len());
@@ -116,7 +116,12 @@ impl Program<'_> {
                 self.warn("the N rows other than the objective are left out");
             }
         }
-        Ok(Model::new(self.description, graph, objective, bodies))
+        Ok(Draft {
+            description: self.description,
+            graph,
+            objective,
+            bodies,
+        })
     }
 
     pub fn objective_row(&self) -> Result<Option<usize>, Mistake> {

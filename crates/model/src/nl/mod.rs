@@ -11,7 +11,7 @@ use std::path::Path;
 use flow::{Constraint, Variable};
 
 use crate::algebra::{Expr, Graph};
-use crate::model::Description;
+use crate::model::{Description, Draft};
 use crate::{Error, Model, bounds, text};
 use expression::Formula;
 use header::Header;
@@ -57,10 +57,10 @@ pub(crate) fn read(path: &Path, content: Content) -> Result<Model, Error> {
             format!("{} (at byte {})", mistake.message, mistake.span.start),
         ),
     })?;
-    model(path, header, &segments).map_err(|message| Error::in_file(&file, message))
+    Model::compile(draft(path, header, segments).map_err(|message| Error::in_file(&file, message))?)
 }
 
-fn model(path: &Path, header: Header, segments: &Segments) -> Result<Model, String> {
+fn draft(path: &Path, header: Header, segments: Segments) -> Result<Draft, String> {
     if header.integer_variables > 0 {
         let count = header.integer_variables;
         return Err(format!(
@@ -106,7 +106,12 @@ fn model(path: &Path, header: Header, segments: &Segments) -> Result<Model, Stri
     let mut build = |formula: &Formula| formula.build(&mut graph, &variables);
     let objective = segments.objectives.first().map_or(Expr::ZERO, &mut build);
     let bodies = segments.constraints.iter().map(build).collect();
-    Ok(Model::new(description, graph, objective, bodies))
+    Ok(Draft {
+        description,
+        graph,
+        objective,
+        bodies,
+    })
 }
 
 /// What each variable and each defined variable stands for. A definition may precede those it uses.

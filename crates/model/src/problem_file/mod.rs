@@ -11,7 +11,7 @@ use toml::de::{DeTable, DeValue};
 
 use crate::algebra::{Expr, Graph};
 use crate::error::{Mistake, quoted};
-use crate::model::Description;
+use crate::model::{Description, Draft};
 use crate::{Error, Model, ReadOptions, bounds};
 use formula::{Scope, Symbol};
 pub use syntax::tidy_toml;
@@ -61,7 +61,7 @@ pub(crate) fn read(file: &str, text: &str, options: &ReadOptions) -> Result<Mode
             ..Description::default()
         },
     };
-    let model = reader.model(&document, options).map_err(locate)?;
+    let model = Model::compile(reader.draft(&document, options).map_err(locate)?)?;
     check_players_apart(&model).map(|()| model)
 }
 
@@ -146,7 +146,7 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn model(mut self, document: &Document<'a>, options: &ReadOptions) -> Result<Model, Mistake> {
+    fn draft(mut self, document: &Document<'a>, options: &ReadOptions) -> Result<Draft, Mistake> {
         for (key, _) in &document.parameters {
             self.declare(key, None)?;
         }
@@ -179,12 +179,12 @@ impl<'a> Reader<'a> {
         self.warn(document);
         self.description.title = document.title.map(str::to_owned);
         self.description.maximizes = name(document.sense) == "maximize";
-        Ok(Model::new(
-            self.description,
-            self.scope.graph,
+        Ok(Draft {
+            description: self.description,
+            graph: self.scope.graph,
             objective,
             bodies,
-        ))
+        })
     }
 
     fn declare(&mut self, key: &'a Key<'a>, value: Option<Expr>) -> Result<(), Mistake> {
