@@ -129,7 +129,9 @@ impl OuterProducts {
         for (weight, [left, right]) in products {
             let start = vectors.span(right).start;
             pieces += vectors.span(left).len();
-            if pieces > ENTRY_LIMIT {
+            // At least this many entries lie on one side of the diagonal, and the sum is symmetric.
+            let block = vectors.span(left).len() * vectors.span(right).len() / 2;
+            if pieces.max(block) > ENTRY_LIMIT {
                 return Err(TooDense);
             }
             for left in vectors.span(left) {

@@ -187,6 +187,10 @@ impl<'s, 'a> Parser<'s, 'a> {
             }
             Token::Close => "this `)` closes nothing".to_owned(),
             Token::End | Token::Relation(_) => "a `)` is missing here".to_owned(),
+            Token::Open => format!(
+                "an operator is missing: for a product write {}",
+                quoted(&format!("{before}*(…)"))
+            ),
             Token::Superscript(_) => "write a power of a power with `^` and brackets".to_owned(),
             _ => format!(
                 "an operator is missing: for a product write {}",

@@ -1,4 +1,11 @@
 //! The readers and the derivatives, through the public interface.
 
 mod derivatives;
+mod files;
+mod memory;
+mod mps;
+mod mutation;
+mod nl;
+mod problem_file;
+mod scale;
 mod support;

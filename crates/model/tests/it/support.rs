@@ -1,9 +1,68 @@
 //! Dense views of a model, and checks that every format shares.
 
 use flow::{Pattern, Problem};
-use relaxflow_model::{Model, ReadOptions};
+use relaxflow_model::{Error, Model, ReadOptions};
 
 pub type Matrix = Vec<Vec<f64>>;
+
+pub const TOML: &str = include_str!("../files/features.toml");
+pub const NL: &str = include_str!("../files/features.nl");
+pub const FIXED_MPS: &str = include_str!("../files/features.mps");
+pub const FREE_MPS: &str = include_str!("../files/free.qps");
+pub const INF: f64 = f64::INFINITY;
+
+/// Saves a file under this name and reads it.
+pub fn read(name: &str, content: impl AsRef<[u8]>) -> Result<Model, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    std::fs::write(&path, content).unwrap();
+    Model::read(path, &ReadOptions::default())
+}
+
+/// The text with the first `old` replaced.
+#[track_caller]
+pub fn edited(text: &str, old: &str, new: &str) -> String {
+    assert!(text.contains(old), "no {old:?} to replace");
+    text.replacen(old, new, 1)
+}
+
+/// Checks that each edit (old, new, cause) is refused, with the cause in the message.
+#[track_caller]
+pub fn assert_refusals(name: &str, text: &str, edits: &[(&str, &str, &str)]) {
+    for (old, new, cause) in edits {
+        let error = read(name, edited(text, old, new)).expect_err(new);
+        assert!(error.message().contains(cause), "{new:?} gave {error}");
+    }
+}
+
+pub fn variable_bounds(model: &Model) -> Vec<(f64, f64)> {
+    model
+        .variables()
+        .iter()
+        .map(|x| (x.bounds.lower, x.bounds.upper))
+        .collect()
+}
+
+pub fn constraint_bounds(model: &Model) -> Vec<(f64, f64)> {
+    model
+        .constraints()
+        .iter()
+        .map(|row| (row.bounds.lower, row.bounds.upper))
+        .collect()
+}
+
+/// All that a user can learn of a model, for comparing two files.
+pub fn fingerprint(model: &Model) -> String {
+    let x: Vec<_> = (0..model.variables().len())
+        .map(|i| 0.5 + i as f64)
+        .collect();
+    let parts = (model.title(), model.variables(), model.constraints());
+    format!(
+        "{parts:?} {:?} {:?}",
+        objective(model, &x),
+        bodies(model, &x)
+    )
+}
 
 pub fn toml(text: &str) -> Model {
     Model::from_toml("test.toml", text, &ReadOptions::default()).unwrap_or_else(|e| panic!("{e}"))
