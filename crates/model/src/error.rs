@@ -59,6 +59,11 @@ impl Error {
         }
     }
 
+    pub(crate) fn noting(mut self, note: Option<&str>) -> Self {
+        self.message.extend(note.map(|note| format!(" ({note})")));
+        self
+    }
+
     /// The cause, without the place.
     pub fn message(&self) -> &str {
         &self.message

@@ -8,6 +8,7 @@ use std::sync::{Arc, OnceLock};
 use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
 
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
+use crate::error::quoted;
 use crate::{Error, nl};
 
 /// What a file says besides its formulas.
@@ -111,10 +112,11 @@ impl Model {
             hessian: OnceLock::new(),
             jacobian_derivative: OnceLock::new(),
         };
-        Ok(Self {
+        let model = Self {
             compiled: Arc::new(compiled),
             scratch: RefCell::default(),
-        })
+        };
+        check_players_apart(&model).map(|()| model)
     }
 
     /// The file's title, if it has one.
@@ -220,6 +222,28 @@ impl Model {
             "expected one number for each variable"
         );
     }
+}
+
+/// Section 4 needs each player to have a feasible set of its own.
+fn check_players_apart(model: &Model) -> Result<(), Error> {
+    if !model.is_minimax() {
+        return Ok(());
+    }
+    let pattern = model.jacobian_pattern();
+    for (row, constraint) in model.constraints().iter().enumerate() {
+        let variables = pattern.columns(row).iter().map(|&i| &model.variables()[i]);
+        let of = |player| variables.clone().find(|variable| variable.player == player);
+        if let (Some(min), Some(max)) = (of(Player::Min), of(Player::Max)) {
+            let message = format!(
+                "the constraint {} mixes the players ({} minimises, {} maximises): a constraint may hold only one player's variables",
+                quoted(&constraint.name),
+                quoted(&min.name),
+                quoted(&max.name),
+            );
+            return Err(model.error_at_constraint(row, message));
+        }
+    }
+    Ok(())
 }
 
 fn too_dense(file: &str, matrix: &str) -> Error {

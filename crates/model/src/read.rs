@@ -3,7 +3,11 @@
 use std::path::Path;
 
 use crate::error::unknown;
+use crate::text::Decoded;
 use crate::{Error, Model, mps, nl, problem_file, text};
+
+const GUESSED_ENCODING: &str =
+    "the file is not UTF-8 and was read as Windows-1252: save it as UTF-8 if names look wrong";
 
 /// What to change in a file as it is read.
 #[derive(Clone, Debug, Default)]
@@ -49,7 +53,7 @@ impl ReadOptions {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Format {
     Toml,
     Nl,
@@ -88,26 +92,30 @@ impl Model {
         let named = Format::of_name(path);
         if matches!(named, None | Some(Format::Nl)) && nl::is_binary(&bytes) {
             options.check(&file, &[])?;
-            return nl::read(path, nl::Content::Binary(&bytes));
+            return Self::compile(nl::read(path, nl::Content::Binary(&bytes))?);
         }
-        let text = text::decode(&file, &bytes)?;
+        let Decoded { text, is_guess } = text::decode(&file, &bytes)?;
         drop(bytes);
         if text.trim().is_empty() {
             return Err(Error::in_file(file, "the file is empty"));
         }
-        match named.unwrap_or_else(|| Format::of_content(&text)) {
-            Format::Toml => Self::from_toml(&file, &text, options),
-            Format::Nl => options
-                .check(&file, &[])
-                .and_then(|()| nl::read(path, nl::Content::Text(&text))),
-            Format::Mps => options
-                .check(&file, &[])
-                .and_then(|()| mps::read(&file, &text)),
+        let format = named.unwrap_or_else(|| Format::of_content(&text));
+        if format != Format::Toml {
+            options.check(&file, &[])?;
         }
+        let draft = match format {
+            Format::Toml => problem_file::read(&file, &text, options),
+            Format::Nl => nl::read(path, nl::Content::Text(&text)),
+            Format::Mps => mps::read(&file, &text),
+        };
+        let guess = is_guess.then_some(GUESSED_ENCODING);
+        let mut draft = draft.map_err(|error| error.noting(guess))?;
+        draft.description.warnings.extend(guess.map(str::to_owned));
+        Self::compile(draft)
     }
 
     /// Reads the text of a TOML problem file. Messages call the file `name`.
     pub fn from_toml(name: &str, text: &str, options: &ReadOptions) -> Result<Self, Error> {
-        problem_file::read(name, text, options)
+        Self::compile(problem_file::read(name, text, options)?)
     }
 }

@@ -18,7 +18,7 @@ const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 /// The text has no byte-order mark, and its lines end in `\n`.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
     let path = path.as_ref();
-    decode(&path.display().to_string(), &read_bytes(path)?)
+    decode(&path.display().to_string(), &read_bytes(path)?).map(|decoded| decoded.text)
 }
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
@@ -68,12 +68,19 @@ fn check_size(bytes: u64) -> io::Result<()> {
     }
 }
 
-pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<String, Error> {
+pub(crate) struct Decoded {
+    pub text: String,
+    /// Whether nothing told the encoding, so that Windows-1252 was assumed.
+    pub is_guess: bool,
+}
+
+pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<Decoded, Error> {
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
-    let text = match (
+    let (known, utf8) = (
         marked.or_else(|| unmarked_utf16(bytes)),
         str::from_utf8(bytes),
-    ) {
+    );
+    let text = match (known, utf8) {
         (None, Ok(text)) => text.into(),
         (encoding, _) => {
             let (text, encoding, damaged) = encoding.unwrap_or(WINDOWS_1252).decode(bytes);
@@ -91,7 +98,10 @@ pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<String, Error> {
             "this is not a text file: save it as UTF-8 text",
         ));
     }
-    Ok(plain_lines(&text))
+    Ok(Decoded {
+        text: plain_lines(&text),
+        is_guess: known.is_none() && utf8.is_err(),
+    })
 }
 
 /// UTF-16 without a mark shows itself by the zero half of every ASCII character.

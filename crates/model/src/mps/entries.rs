@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Section;
 use super::fields::Field;
-use super::program::{Column, Program, Row, RowKind};
+use super::program::{Column, Origin, Program, Row, RowKind};
 use crate::algebra::Expr;
 use crate::error::{Mistake, quoted, unknown};
 
@@ -66,17 +66,20 @@ impl<'a> Reader<'a> {
         index.ok_or_else(|| name.mistake(unknown("row", name.text, known, "it is not under ROWS")))
     }
 
-    fn column(&self, name: Field) -> Result<usize, Mistake> {
-        let known = self.program.columns.iter().map(|column| column.name.text);
-        let index = self.columns.get(name.text).copied();
-        index.ok_or_else(|| {
-            name.mistake(unknown(
-                "column",
-                name.text,
-                known,
-                "it is not under COLUMNS",
-            ))
-        })
+    /// The index of a column, which is added if it is new.
+    fn column(&mut self, name: Field<'a>, origin: Origin) -> usize {
+        let columns = &mut self.program.columns;
+        let index = *self.columns.entry(name.text).or_insert_with(|| {
+            columns.push(Column {
+                name,
+                origin,
+                lower: None,
+                upper: f64::INFINITY,
+            });
+            columns.len() - 1
+        });
+        columns[index].origin = origin.max(columns[index].origin);
+        index
     }
 
     fn sense(&mut self, sense: Field) -> Result<(), Mistake> {
@@ -108,15 +111,7 @@ impl<'a> Reader<'a> {
     }
 
     fn coefficients(&mut self, name: Field<'a>, pairs: &[Field]) -> Result<(), Mistake> {
-        let columns = &mut self.program.columns;
-        let column = *self.columns.entry(name.text).or_insert_with(|| {
-            columns.push(Column {
-                name,
-                lower: None,
-                upper: f64::INFINITY,
-            });
-            columns.len() - 1
-        });
+        let column = self.column(name, Origin::Columns);
         for pair in pairs.chunks(2) {
             let (row, value) = (self.row(pair[0])?, pair[1].number()?);
             if !self.linear_terms.insert((row, column)) {
@@ -188,7 +183,7 @@ impl<'a> Reader<'a> {
             [name] if !needs_value => (None, name, 0.0),
             _ => return Err(line.mistake(format!("expected {}", Section::Bounds.line_holds()))),
         };
-        let index = self.column(*name)?;
+        let index = self.column(*name, Origin::Bounds);
         if !self.is_first_set("BOUNDS", set) {
             return Ok(());
         }
@@ -208,11 +203,15 @@ impl<'a> Reader<'a> {
     fn quadratic_term(
         &mut self,
         form: QuadraticForm,
-        first: Field,
-        second: Field,
+        first: Field<'a>,
+        second: Field<'a>,
         value: Field,
     ) -> Result<(), Mistake> {
-        let (i, j, entry) = (self.column(first)?, self.column(second)?, value.number()?);
+        let (i, j, entry) = (
+            self.column(first, Origin::Quadratic),
+            self.column(second, Origin::Quadratic),
+            value.number()?,
+        );
         let key = if form.is_triangle {
             (form.row, i.min(j), i.max(j))
         } else {
@@ -238,13 +237,35 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Program<'a> {
+    pub fn finish(mut self) -> Result<Program<'a>, Mistake> {
+        let columns = &self.program.columns;
+        let from = |origin| {
+            columns
+                .iter()
+                .filter(move |column| column.origin == origin)
+                .map(|column| column.name)
+        };
+        if let Some(name) = from(Origin::Bounds).next() {
+            let known = from(Origin::Columns).map(|name| name.text);
+            return Err(name.mistake(unknown(
+                "column",
+                name.text,
+                known,
+                "it is not under COLUMNS",
+            )));
+        }
+        if let Some(name) = from(Origin::Quadratic).next() {
+            self.program.warn(&format!(
+                "columns that only a quadratic section names, such as {}, are added last",
+                quoted(name.text)
+            ));
+        }
         if !self.unmirrored.is_empty() {
             self.program.warn(
                 "QMATRIX or QCMATRIX has an entry without its mirror image, which is taken as 0",
             );
         }
-        self.program
+        Ok(self.program)
     }
 }
 

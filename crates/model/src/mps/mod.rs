@@ -4,8 +4,9 @@ mod entries;
 mod fields;
 mod program;
 
+use crate::Error;
 use crate::error::{Mistake, unknown};
-use crate::{Error, Model};
+use crate::model::Draft;
 use entries::{QuadraticForm, Reader};
 use fields::{Field, Layout};
 use program::{Program, Row, RowKind};
@@ -81,7 +82,7 @@ pub(crate) fn is_mps(text: &str) -> bool {
     first.is_some_and(|(word, rest)| is_opening(word) && !rest.text.starts_with('='))
 }
 
-pub(crate) fn read(file: &str, text: &str) -> Result<Model, Error> {
+pub(crate) fn read(file: &str, text: &str) -> Result<Draft, Error> {
     // A name with a space upsets the free layout at once. The layout that gets further is the file's.
     let line_of = |mistake: &Mistake| text[..mistake.span.start].rfind('\n');
     let program = parse(text, Layout::Free).or_else(|free| {
@@ -102,7 +103,7 @@ pub(crate) fn read(file: &str, text: &str) -> Result<Model, Error> {
         }
         program.into_draft()
     });
-    Model::compile(draft.map_err(|mistake| mistake.locate(file, text))?)
+    draft.map_err(|mistake| mistake.locate(file, text))
 }
 
 fn parse(text: &str, layout: Layout) -> Result<Program<'_>, Mistake> {
@@ -134,7 +135,7 @@ fn parse(text: &str, layout: Layout) -> Result<Program<'_>, Mistake> {
     if reader.program.columns.is_empty() {
         return Err(Mistake::new(end, "the file has no columns"));
     }
-    Ok(reader.finish())
+    reader.finish()
 }
 
 fn is_known(word: Field) -> bool {

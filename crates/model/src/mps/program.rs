@@ -66,9 +66,19 @@ impl<'a> Row<'a> {
     }
 }
 
+/// The section that gives the best evidence of a column. Pyomo leaves out of COLUMNS one that has
+/// only quadratic terms, but a name that only BOUNDS knows is a slip.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Origin {
+    Bounds,
+    Quadratic,
+    Columns,
+}
+
 pub(super) struct Column<'a> {
     /// Where it was last given a bound, or else first named.
     pub name: Field<'a>,
+    pub origin: Origin,
     pub lower: Option<f64>,
     pub upper: f64,
 }
@@ -143,7 +153,9 @@ impl Program<'_> {
 
     fn describe_variables(&mut self) -> Result<(), Mistake> {
         for index in 0..self.columns.len() {
-            let Column { name, lower, upper } = self.columns[index];
+            let Column {
+                name, lower, upper, ..
+            } = self.columns[index];
             if lower.is_none() && upper < 0.0 {
                 self.warn("a column with a negative upper bound and no lower one is taken as unbounded below");
             }

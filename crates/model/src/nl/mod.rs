@@ -12,7 +12,7 @@ use flow::{Constraint, Variable};
 
 use crate::algebra::{Expr, Graph};
 use crate::model::{Description, Draft};
-use crate::{Error, Model, bounds, text};
+use crate::{Error, bounds, text};
 use expression::Formula;
 use header::Header;
 pub(crate) use header::Options;
@@ -42,7 +42,7 @@ fn starts_header(bytes: &[u8], letter: u8) -> bool {
         && line.all(|byte| byte.is_ascii_digit() || b" \t.+-e".contains(byte))
 }
 
-pub(crate) fn read(path: &Path, content: Content) -> Result<Model, Error> {
+pub(crate) fn read(path: &Path, content: Content) -> Result<Draft, Error> {
     let file = path.display().to_string();
     let mut scanner = Scanner::new(match content {
         Content::Text(text) => text.as_bytes(),
@@ -57,7 +57,7 @@ pub(crate) fn read(path: &Path, content: Content) -> Result<Model, Error> {
             format!("{} (at byte {})", mistake.message, mistake.span.start),
         ),
     })?;
-    Model::compile(draft(path, header, segments).map_err(|message| Error::in_file(&file, message))?)
+    draft(path, header, segments).map_err(|message| Error::in_file(&file, message))
 }
 
 fn draft(path: &Path, header: Header, segments: Segments) -> Result<Draft, String> {

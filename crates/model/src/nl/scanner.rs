@@ -50,7 +50,7 @@ impl<'a> Scanner<'a> {
 
     /// Whether nothing but a comment is left on this line.
     pub fn at_line_end(&mut self) -> bool {
-        self.skip_while(|byte| matches!(byte, b' ' | b'\t' | b'\r'));
+        self.skip_while(|byte| byte.is_ascii_whitespace() && byte != b'\n');
         matches!(self.bytes.get(self.at), None | Some(b'\n' | b'#'))
     }
 
@@ -68,9 +68,9 @@ impl<'a> Scanner<'a> {
         }
         self.skip_while(|byte| byte != b'\n');
         if self.remaining() == 0 {
-            return Err(
-                self.mistake("the last line has no line break: the file may have been cut short")
-            );
+            return Err(self.mistake(
+                "the last line has no line break: add one, unless the file was cut short",
+            ));
         }
         self.at += 1;
         Ok(())

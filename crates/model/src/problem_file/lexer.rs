@@ -44,7 +44,8 @@ fn starts_name(c: char) -> bool {
 }
 
 pub(super) fn continues_name(c: char) -> bool {
-    (c.is_alphanumeric() || c == '_') && !SUPERSCRIPT_DIGITS.contains(&c)
+    let is_accent = ('\u{300}'..='\u{36f}').contains(&c);
+    (c.is_alphanumeric() || c == '_' || is_accent) && !SUPERSCRIPT_DIGITS.contains(&c)
 }
 
 pub(super) fn is_name(word: &str) -> bool {

@@ -5,14 +5,14 @@ mod lexer;
 mod syntax;
 mod value;
 
-use flow::{Barrier, Constraint, Player, Problem, Variable};
+use flow::{Barrier, Constraint, Player, Variable};
 use rustc_hash::FxHashMap;
 use toml::de::{DeTable, DeValue};
 
 use crate::algebra::{Expr, Graph};
 use crate::error::{Mistake, quoted};
 use crate::model::{Description, Draft};
-use crate::{Error, Model, ReadOptions, bounds};
+use crate::{Error, ReadOptions, bounds};
 use formula::{Scope, Symbol};
 pub use syntax::tidy_toml;
 use value::{Key, Value};
@@ -30,7 +30,7 @@ const SENSES: [&str; 3] = ["minimize", "maximize", "minimax"];
 
 type Entries<'a> = Vec<(&'a Key<'a>, &'a Value<'a>)>;
 
-pub(crate) fn read(file: &str, text: &str, options: &ReadOptions) -> Result<Model, Error> {
+pub(crate) fn read(file: &str, text: &str, options: &ReadOptions) -> Result<Draft, Error> {
     let text = tidy_toml(text);
     let locate = |mistake: Mistake| mistake.locate(file, &text);
     let table = syntax::parse(&text).map_err(locate)?;
@@ -61,8 +61,7 @@ pub(crate) fn read(file: &str, text: &str, options: &ReadOptions) -> Result<Mode
             ..Description::default()
         },
     };
-    let model = Model::compile(reader.draft(&document, options).map_err(locate)?)?;
-    check_players_apart(&model).map(|()| model)
+    reader.draft(&document, options).map_err(locate)
 }
 
 fn name<'a>(key: &'a Key) -> &'a str {
@@ -177,7 +176,10 @@ impl<'a> Reader<'a> {
             .map(|value| self.constraint(value));
         let bodies = bodies.collect::<Result<_, _>>()?;
         self.warn(document);
-        self.description.title = document.title.map(str::to_owned);
+        self.description.title = document
+            .title
+            .filter(|title| !title.trim().is_empty())
+            .map(str::to_owned);
         self.description.maximizes = name(document.sense) == "maximize";
         Ok(Draft {
             description: self.description,
@@ -364,26 +366,4 @@ fn player(value: &Value, is_minimax: bool) -> Result<Player, Mistake> {
         _ => "the player is \"min\" or \"max\"",
     };
     Err(Mistake::new(value.span(), message))
-}
-
-/// Section 4 needs each player to have a feasible set of its own.
-fn check_players_apart(model: &Model) -> Result<(), Error> {
-    if !model.is_minimax() {
-        return Ok(());
-    }
-    let pattern = model.jacobian_pattern();
-    for (row, constraint) in model.constraints().iter().enumerate() {
-        let variables = pattern.columns(row).iter().map(|&i| &model.variables()[i]);
-        let of = |player| variables.clone().find(|variable| variable.player == player);
-        if let (Some(min), Some(max)) = (of(Player::Min), of(Player::Max)) {
-            let message = format!(
-                "the constraint {} mixes the players ({} minimises, {} maximises): a constraint may hold only one player's variables",
-                quoted(&constraint.name),
-                quoted(&min.name),
-                quoted(&max.name),
-            );
-            return Err(model.error_at_constraint(row, message));
-        }
-    }
-    Ok(())
 }

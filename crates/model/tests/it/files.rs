@@ -59,6 +59,7 @@ fn a_windows_code_page_is_read() {
         (model.title(), objective(&model, &[2.0]).0),
         (Some("Café"), 12.0)
     );
+    assert!(model.warnings()[0].contains("Windows-1252"));
 }
 
 #[test]

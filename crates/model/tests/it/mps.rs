@@ -94,6 +94,11 @@ fn readings_on_which_programs_differ_are_warned_of() {
             "second 3\n UP other second 1\nQ",
             "several sets",
         ),
+        (
+            "QMATRIX",
+            " FR bnd third\nQMATRIX\n third third 1",
+            "added last",
+        ),
         (" N cost", " N cost\n N other", "left out"),
         (" second first_variable 1\n", "", "mirror image"),
         ("BOUNDS", "RANGES\n set cost 1\nBOUNDS", "no effect"),

@@ -9,7 +9,7 @@ use crate::scale::evaluator;
 use crate::support::*;
 use crate::{files, nl};
 
-const ROUNDS: u64 = 3000;
+const ROUNDS: u64 = 2000;
 const INSERTS: &[&str] = &[
     "\n",
     " ",

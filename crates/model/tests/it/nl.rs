@@ -113,6 +113,17 @@ fn binary_files_of_either_byte_order_read_like_text() {
 }
 
 #[test]
+fn any_blank_separates_numbers() {
+    let expected = fingerprint(&read("p.nl", NL).unwrap());
+    for blank in ["\t", "\x0c", "  "] {
+        assert_eq!(
+            fingerprint(&read("p.nl", NL.replace(' ', blank)).unwrap()),
+            expected
+        );
+    }
+}
+
+#[test]
 fn a_branch_that_is_not_taken_need_have_no_value() {
     assert_derivatives(&read("p.nl", NL).unwrap(), &[-2.0, 1.0, 0.5], "x log x");
     // sin(if x > 0 then (if sqrt(x) < y then sqrt(x)·y else x^y) else x·y), as objective and row.
