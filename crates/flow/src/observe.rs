@@ -135,6 +135,17 @@ impl<'a> Flow<'a> {
         }
     }
 
+    /// Whether some multiplier outweighs the gradient a millionfold, as happens next to a point
+    /// where the constraint qualification fails. Such a point can seem to meet (1.6) without
+    /// being a minimum.
+    pub fn multipliers_diverge(&self) -> bool {
+        let form = &self.form;
+        let scale = (form.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
+        let forces = form.pattern.entries().zip(&form.point.jacobian);
+        let mut forces = forces.map(|((j, i), a)| (self.h[form.n + j] * a, self.h[i]));
+        forces.any(|(force, left)| force.abs().max(left.abs()) > 1e6 * scale)
+    }
+
     /// The order of the system (1.3), which the release flow lowers.
     pub fn system_order(&self) -> usize {
         self.form.gram.order()

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use flow::Flow;
 use integrators::{Integration, Plan, Stop, Tolerance};
 
-use crate::trace::Orbit;
+use crate::trace::{DIVERGING, Orbit};
 use crate::{Course, Error, Integrator};
 
 /// The tolerance, unless the user gives one.
@@ -47,7 +47,7 @@ impl Course<'_> {
         let mut plan = options.plan();
         plan.max_steps = options.max_steps.unwrap_or(MOST_STEPS);
         let (mut flow, state) = self.flow()?;
-        let (mut stillness, mut orbit) = (Stillness::new(flow.x()), Orbit::new(flow.x()));
+        let (mut stillness, mut orbit) = (Stillness::new(&flow), Orbit::new(flow.x()));
         let mut method = integrator.method(options.step);
         let mut run = Integration::new(&mut flow, &mut *method, &state, plan.clone())?;
         let mut is_orbit = false;
@@ -64,13 +64,18 @@ impl Course<'_> {
                 break Some(Orbit::REASON.to_owned());
             } else if flow.x().iter().any(|x| x.abs() > 1e100) {
                 break Some("x diverges".to_owned());
-            } else if stillness.holds(t, flow.x(), plan.tolerance) && self.rests(flow, t) {
+            } else if stillness.holds(t, flow, plan.tolerance) && self.rests(flow, t) {
                 break None;
             } else if options.integrator.is_none() && run.met_stiffness() {
                 return Ok(None);
             }
         };
         plan.end = run.state().t;
+        let failure = if flow.multipliers_diverge() {
+            Some(DIVERGING.to_owned())
+        } else {
+            failure
+        };
         Ok(Some(Limit {
             flow,
             integrator,
@@ -92,27 +97,28 @@ impl Course<'_> {
 struct Stillness {
     since: f64,
     x: Vec<f64>,
+    first_log_phi: f64,
 }
 
 impl Stillness {
-    fn new(x: &[f64]) -> Self {
+    fn new(flow: &Flow<'_>) -> Self {
         Self {
             since: 0.0,
-            x: x.to_vec(),
+            x: flow.x().to_vec(),
+            first_log_phi: flow.log_phi(),
         }
     }
 
-    fn holds(&mut self, t: f64, x: &[f64], tolerance: Tolerance) -> bool {
-        if distance(x, &self.x, tolerance) > STILL {
+    fn holds(&mut self, t: f64, flow: &Flow<'_>, tolerance: Tolerance) -> bool {
+        if distance(flow.x(), &self.x, tolerance) > STILL {
             self.since = t;
-            self.x.copy_from_slice(x);
+            self.x.copy_from_slice(flow.x());
+        }
+        if self.since > 0.0 {
+            return t > 1.5 * self.since;
         }
         // A start that has not moved yet gets time to show whether it will.
-        t > if self.since > 0.0 {
-            1.5 * self.since
-        } else {
-            1e12
-        }
+        t > 1e12 || flow.log_phi() <= self.first_log_phi - 50.0
     }
 }
 

@@ -100,7 +100,11 @@ impl Course<'_> {
         if limit.failure.is_none() {
             match slowest_fit(&parts.parts) {
                 Ok((fit, wall)) => {
-                    rate.set_law(fit, wall.map(|wall| wall.describe(self.subject())))
+                    let is_power_law = matches!(fit.law, Law::Algebraic { .. });
+                    let mut walls = limit.flow.active_walls().into_iter();
+                    let slack = walls.find(|wall| is_power_law && wall.is_degenerate);
+                    let wall = wall.or(slack.map(|wall| wall.item));
+                    rate.set_law(fit, wall.map(|wall| wall.describe(self.subject())));
                 }
                 Err(reason) => rate.reason = Some(reason.to_owned()),
             }
@@ -189,6 +193,10 @@ impl Rate {
             );
         }
         self.constant = self.gamma.and_then(|gamma| parts.least_constant(gamma));
+        if self.constant == Some(f64::MAX) {
+            self.notes
+                .push("the least constant is larger still than the largest float".to_owned());
+        }
         self.bound_holds = self.constant.map(|constant| constant <= CONSTANT_LIMIT);
     }
 }

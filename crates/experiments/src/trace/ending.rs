@@ -20,6 +20,9 @@ const FAR_AWAY: f64 = 1e100;
 /// By this time the Newton flow's residual has shrunk by e⁻ᵗ to nothing.
 const NEWTON_HORIZON: f64 = 40.0;
 
+pub(crate) const DIVERGING: &str = "the multipliers grow without limit: the constraint \
+    qualification fails here, and the point need not be a minimum";
+
 pub(crate) struct Ending {
     pub status: Status,
     pub reason: Option<String>,
@@ -146,6 +149,7 @@ impl<'a> Judge<'a> {
             return fault.flatten().map(Ending::stalled);
         }
         Some(match residuals.stuck.filter(|_| residuals.kkt > tol) {
+            None if flow.multipliers_diverge() => Ending::stalled(DIVERGING),
             None => Ending::success(Status::Converged),
             Some(item) => Ending::stalled(format!(
                 "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \

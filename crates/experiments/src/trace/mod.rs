@@ -15,6 +15,7 @@ use integrators::Work;
 use serde::Serialize;
 
 use crate::{Course, Error, FlowName, Integrator, Options};
+pub(crate) use ending::DIVERGING;
 use ending::Ending;
 pub(crate) use orbit::Orbit;
 pub use record::{TraceCsv, Trajectory};

@@ -28,7 +28,8 @@ fn each_method_has_its_order() {
     for (build, order, h) in methods {
         let error = |h| {
             let (y, _) = integrate(&mut field, &mut *build(h), &START, Plan::until(1.0));
-            (y[0] - 2.0 - 1.0_f64.sin()).abs()
+            let exact = 2.0 + 1.0_f64.sin();
+            (y[0] - exact).hypot(y[1] - 1.0 / exact)
         };
         let measured = slope(error, h);
         assert!((measured - order).abs() < 0.2, "order {order}: {measured}");

@@ -1,0 +1,128 @@
+//! Stepping does not allocate, and memory grows with the nonzeros. It needs its own allocator, and
+//! so its own binary.
+#![expect(unsafe_code, reason = "an allocator can be written in no other way")]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::ops::ControlFlow;
+
+use relaxflow::experiments::{FlowName, Integrator};
+use relaxflow::model::ReadOptions;
+use relaxflow::{Course, Model, Options};
+
+struct Counting;
+
+thread_local! {
+    /// The number of allocations, and their bytes.
+    static TALLY: Cell<(usize, usize)> = const { Cell::new((0, 0)) };
+}
+
+// SAFETY: every request is passed on to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        TALLY.with(|tally| tally.update(|(count, bytes)| (count + 1, bytes + layout.size())));
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn case(name: &str) -> Model {
+    Model::read(format!("tests/cases/{name}.toml"), &ReadOptions::default()).unwrap()
+}
+
+/// A chain of curved inequalities, with one dense row and one dense column.
+fn banded(n: usize) -> Model {
+    let sum = |term: &dyn Fn(usize) -> String| (0..n).map(term).collect::<Vec<_>>().join(" + ");
+    let mut rows: Vec<_> = (1..n)
+        .map(|i| format!("x{}^2 + x{i} + y <= 1", i - 1))
+        .collect();
+    rows.push(format!("{} <= {n}", sum(&|i| format!("x{i}"))));
+    let objective = sum(&|i| format!("(x{i} - 1)^2"));
+    let variables: String = (0..n)
+        .map(|i| format!("x{i} = {{ start = 0.1, lower = 0 }}\n"))
+        .collect();
+    let text = format!(
+        "minimize = '{objective} + y^2'\nsubject_to = {rows:?}\n[variables]\ny = {{ start = 0 }}\n{variables}"
+    );
+    Model::from_toml("banded.toml", &text, &ReadOptions::default()).unwrap()
+}
+
+/// The allocations after the first step of a trace.
+fn while_stepping(model: &Model, flow: FlowName, integrator: Integrator) -> usize {
+    let options = Options::default().with(|o| {
+        (o.flow, o.integrator, o.max_steps) = (flow, Some(integrator), Some(60));
+        o.at = vec![0.05, 0.3];
+    });
+    let (mut counts, course) = (
+        Vec::with_capacity(100),
+        Course::new(model, &options).unwrap(),
+    );
+    let record = |_: &_| {
+        counts.push(TALLY.get().0);
+        ControlFlow::Continue(())
+    };
+    course.trace_with(record).unwrap();
+    assert!(counts.len() > 5);
+    counts[counts.len() - 1] - counts[3]
+}
+
+#[test]
+fn stepping_does_not_allocate() {
+    for model in [
+        case("example-1977"),
+        case("wide-disc"),
+        case("repeated-equality"),
+        banded(20),
+        banded(150),
+    ] {
+        for integrator in [
+            Integrator::Euler,
+            Integrator::Rk4,
+            Integrator::Dopri5,
+            Integrator::Rosenbrock,
+        ] {
+            assert_eq!(
+                while_stepping(&model, FlowName::Barrier, integrator),
+                0,
+                "{integrator}"
+            );
+        }
+    }
+    for &integrator in Integrator::ALL {
+        assert_eq!(
+            while_stepping(&case("example-1977"), FlowName::Release, integrator),
+            0
+        );
+    }
+    assert_eq!(
+        while_stepping(&case("example-1977"), FlowName::Newton, Integrator::Dopri5),
+        0
+    );
+}
+
+#[test]
+fn memory_grows_in_proportion_on_a_banded_problem() {
+    let bytes = |n| {
+        let model = banded(n);
+        let options = Options::default()
+            .with(|o| (o.integrator, o.max_steps) = (Some(Integrator::Rosenbrock), Some(2)));
+        let before = TALLY.get().1;
+        assert_eq!(
+            Course::new(&model, &options)
+                .unwrap()
+                .trace()
+                .unwrap()
+                .accepted,
+            2
+        );
+        (TALLY.get().1 - before) as f64
+    };
+    let growth = bytes(5000) / bytes(500);
+    assert!((5.0..15.0).contains(&growth), "{growth}");
+}

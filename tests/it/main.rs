@@ -1,0 +1,14 @@
+//! The product from end to end, through the library and through the command.
+
+mod ampl;
+mod command;
+mod dual;
+mod guard;
+mod newton;
+mod phase_one;
+mod rates;
+mod release;
+mod solve;
+mod stiff_and_sparse;
+mod support;
+mod trajectories;

@@ -1,0 +1,74 @@
+//! Section 1's devices.
+
+use relaxflow::experiments::Status;
+
+use crate::support::*;
+
+#[test]
+fn bounds_follow_the_printed_formula() {
+    // x' = −1 until x = ε, and −x/ε from then on.
+    let end = trace(
+        &case("ramp"),
+        "flow = 'release'; epsilon = 0.25; t-end = 1.25; rtol = 1e-11",
+    );
+    assert_close(&end.x, &[0.25 * f64::exp(-2.0)], 1e-9);
+    // Inward there is no barrier: x' = −2(x − 0.3) from the wall.
+    let end = trace(
+        &case("start-on-bound"),
+        "flow = 'release'; t-end = 1; rtol = 1e-11",
+    );
+    assert_close(&end.x[..1], &[0.3 * -f64::exp_m1(-2.0)], 1e-10);
+    assert!(end.notes.is_empty());
+}
+
+#[test]
+fn an_inequality_is_dropped_when_far_and_released_when_left() {
+    let row = |goal, start| problem(goal, &["x >= 0"], &[start]);
+    let keys = "flow = 'release'; epsilon = 0.25; t-end = 2; rtol = 1e-11";
+    // From x = ε at t = 0.75, x' = −x/(1 + x).
+    let x = trace(&row("minimize x", "x: start = 1"), keys).x[0];
+    assert_close(&[x + x.ln()], &[0.25 + 0.25_f64.ln() - 1.25], 1e-7);
+    let end = trace(&row("minimize (x - 1)^2/2", "x: start = 0"), keys);
+    assert_close(&end.x, &[-f64::exp_m1(-2.0)], 1e-10);
+}
+
+#[test]
+fn the_third_program_solves_a_small_system_on_a_polygon_with_many_faces() {
+    let angles = (0..300).map(|k| f64::from(k) * std::f64::consts::TAU / 300.0);
+    let faces: Vec<_> = angles
+        .map(|a| format!("{} <= 1", linear(&[a.cos(), a.sin()])))
+        .collect();
+    let polygon = from_text(&text(
+        "minimize (x0 - 2)^2 + x1^2",
+        &faces,
+        &["x0: start = 0", "x1: start = 0.5"],
+    ));
+    let mut largest = 0;
+    let end = watch(
+        &polygon,
+        "flow = 'release'; epsilon = 1e-3; integrator = 'euler-adaptive'",
+        |sample| {
+            largest = largest.max(sample.flow.system_order());
+            assert_eq!(sample.max_violation(), 0.0);
+        },
+    );
+    assert_eq!(end.status, Status::Converged, "{end:?}");
+    assert_close(&end.x, &[1.0, 0.0], 1e-6);
+    assert!((1..10).contains(&largest), "{largest}");
+}
+
+#[test]
+fn a_vertex_is_left_along_the_right_edge() {
+    let model = problem(
+        "minimize (x - 2)^2 + (y + 1)^2",
+        &["y - x <= 0", "x + y <= 4"],
+        &["x: start = 0, lower = 0", "y: start = 0, lower = 0"],
+    );
+    for integrator in ["euler-adaptive", "dopri5", "rosenbrock"] {
+        let end = trace(
+            &model,
+            &format!("flow = 'release'; integrator = '{integrator}'"),
+        );
+        assert_close(&end.x, &[2.0, 0.0], 1e-7);
+    }
+}
