@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-use relaxflow::experiments::{FlowName, Integrator};
+use relaxflow::experiments::{FlowName, Integrator, Sample};
 use relaxflow::model::ReadOptions;
 use relaxflow::{Course, Model, Options};
 
@@ -63,7 +63,7 @@ fn while_stepping(model: &Model, flow: FlowName, integrator: Integrator) -> usiz
         Vec::with_capacity(100),
         Course::new(model, &options).unwrap(),
     );
-    let record = |_: &_| {
+    let record = |_: &Sample<'_>| {
         counts.push(TALLY.get().0);
         ControlFlow::Continue(())
     };

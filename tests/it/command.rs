@@ -59,8 +59,8 @@ fn the_file_can_be_overridden_and_sampled() {
 fn every_saved_result_can_be_drawn_again() {
     let desk = Desk::with(&["example-1977"]);
     for (command, keys, label) in [
-        ("trace", "x", ">x3<"),
-        ("solve", "x", ">x3<"),
+        ("trace", "x", "\nx3\n"),
+        ("solve", "x", "\nx3\n"),
         (
             "rate",
             "kind measured predicted gamma constant bound_holds",

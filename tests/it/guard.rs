@@ -78,7 +78,14 @@ fn splitting_keeps_every_step_inside_and_descending() {
             last = sample.objective();
         },
     );
-    assert!(end.status == Status::Converged && end.rejected_barrier > 0 && end.rejected_error > 0);
+    assert!(end.status == Status::Converged && end.rejected_barrier > 0);
+    // Steps of 3 and 1.5 raise x², and one of 0.75 halves x.
+    let bowl = problem("minimize x^2", &[], &["x: start = 1"]);
+    let end = trace(
+        &bowl,
+        "integrator = 'euler-adaptive'; step = 3; max-steps = 1",
+    );
+    assert_eq!((end.t, end.x[0], end.rejected_error), (0.75, -0.5, 2));
 }
 
 #[test]

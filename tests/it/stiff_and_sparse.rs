@@ -48,7 +48,7 @@ fn every_order_survives_the_walls_and_the_pull_back() {
         for (integrator, order, h) in [
             ("euler", 1.0, 0.002),
             ("rk4", 4.0, 0.02),
-            ("rosenbrock", 4.0, 0.02),
+            ("rosenbrock", 4.0, 0.005),
             ("dopri5", 5.0, 0.025),
         ] {
             let error = |h: f64| {

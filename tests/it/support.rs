@@ -94,10 +94,6 @@ pub fn linear(coefficients: &[f64]) -> String {
     terms.collect::<Vec<_>>().join(" + ")
 }
 
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 /// An empty folder in which to run the command.
 pub struct Desk(tempfile::TempDir);
 

@@ -302,7 +302,11 @@ fn every_integrator_reaches_the_minimum_of_the_example() {
             "dopri5",
             "rosenbrock",
         ] {
-            let keys = format!("flow = '{flow}'; integrator = '{integrator}'");
+            let mut keys = format!("flow = '{flow}'; integrator = '{integrator}'");
+            if flow == "release" && ["euler", "rk4"].contains(&integrator) {
+                // A fixed step must not cross the band of width ε.
+                keys += "; step = 0.001";
+            }
             if flow == "newton" && ["euler-adaptive", "steepest"].contains(&integrator) {
                 assert_mentions(
                     &refusal(&case("example-1977"), &keys),

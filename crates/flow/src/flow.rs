@@ -169,6 +169,10 @@ impl<'a> Flow<'a> {
         match &mut self.rule {
             Rule::Barrier => {
                 form.reduce(self.damping.as_ref(), h)?;
+                if self.implicit.is_some() && h.len() > form.n {
+                    // Nothing damps rounding across the manifold, and implicit steps are long.
+                    form.solve(self.damping.as_ref(), h);
+                }
                 let coordinates = form.charts.iter().zip(&form.places).zip(&*h);
                 for (dy, ((chart, place), h)) in dy.iter_mut().zip(coordinates) {
                     *dy = -chart.sign * place.mobility * h;

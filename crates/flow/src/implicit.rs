@@ -168,6 +168,7 @@ impl Implicit {
         (self.solution.iter_mut().zip(&self.coordinates)).for_each(|(dz, c)| *dz *= c.root);
         self.aim_normal_part(form, r);
         self.tangent_part(form, r);
+        self.deduct_tangent_part(form, r);
         let a = Weighted {
             pattern: &form.pattern,
             jacobian: &self.point.jacobian,
@@ -191,6 +192,22 @@ impl Implicit {
             let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), t| (sum + t, size + t.abs()));
             self.normal.values[j] = sum / self.sigma;
             self.normal.noise[j] = ROUNDING * size / self.sigma;
+        }
+    }
+
+    /// The tangent part should add nothing to A·stretch·k. At a degenerate vertex it does, since
+    /// w is then lost in rounding; the normal part, whose solve is graded, makes up for that.
+    fn deduct_tangent_part(&mut self, form: &SlackForm<'_>, k: &[f64]) {
+        let moved = |i: usize| self.coordinates[i].place.stretch * k[i];
+        for j in 0..form.pattern.rows() {
+            let entries = form.pattern.row(j, &self.point.jacobian);
+            for term in entries
+                .map(|(i, a)| a * moved(i))
+                .chain([-moved(form.n + j)])
+            {
+                self.normal.values[j] -= term;
+                self.normal.noise[j] += ROUNDING * term.abs();
+            }
         }
     }
 

@@ -66,7 +66,7 @@ impl PullBack {
         self.lift.fill(0.0);
         let (mut previous, mut stalls, mut row) = (f64::INFINITY, 0, 0);
         for _ in 0..MOST_ITERATIONS {
-            let Some(left) = self.measure(form, refines)? else {
+            let Some(left) = self.measure(form, refines, stalls > 0)? else {
                 return Ok(());
             };
             row = left.row;
@@ -93,6 +93,7 @@ impl PullBack {
         &mut self,
         form: &mut SlackForm<'_>,
         refines: bool,
+        is_lifting: bool,
     ) -> Result<Option<Disagreement>, Refusal> {
         let mut found: Option<Disagreement> = None;
         for (j, k) in (form.n..form.charts.len()).enumerate() {
@@ -103,7 +104,13 @@ impl PullBack {
             }
             let (bounds, body) = (form.charts[k].bounds, form.point.bodies[j]);
             let (terms, size) = self.sizes(form, j);
-            self.residual.noise[j] = f64::EPSILON * terms;
+            let allowed = AGREEMENT * size + f64::MIN_POSITIVE;
+            // What is allowed is ignored, unless x has to be lifted by less than that.
+            self.residual.noise[j] = if is_lifting {
+                f64::EPSILON * terms
+            } else {
+                allowed
+            };
             let (mut aim, mut room, mut margin) = (form.places[k].z, f64::INFINITY, 0.0);
             if bounds.is_equality() && !refines || !bounds.is_equality() && k >= form.carried {
                 continue;
@@ -113,7 +120,7 @@ impl PullBack {
                 aim = aim.max(bounds.lower + inset).min(bounds.upper - inset);
                 room = (body - bounds.lower).min(bounds.upper - body);
             }
-            let (residual, allowed) = (body - aim, AGREEMENT * size + f64::MIN_POSITIVE);
+            let residual = body - aim;
             if residual.abs() <= allowed && room >= margin {
                 continue;
             }

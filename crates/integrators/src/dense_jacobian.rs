@@ -47,17 +47,18 @@ impl DenseJacobian {
         if !field.jacobian(from, &mut self.jacobian) {
             for (j, &y) in from.y.iter().enumerate() {
                 let typical = (y.abs() + tolerance.absolute / tolerance.relative).max(1e-100);
-                // Forwards if the field allows, else backwards.
+                // Forwards if the field allows, else backwards. In a corner it allows neither, and
+                // the step is explicit in this component.
                 let mut probe = |change: f64| {
                     self.probe.y[j] = y + change;
-                    field.derivative(from.t, &self.probe.y, &mut self.probe.dy)?;
-                    Ok(self.probe.y[j] - y)
+                    let outcome = field.derivative(from.t, &self.probe.y, &mut self.probe.dy);
+                    outcome.ok().map(|()| self.probe.y[j] - y)
                 };
-                let change =
-                    probe(relative * typical).or_else(|_: Refusal| probe(-relative * typical))?;
+                let change = probe(relative * typical).or_else(|| probe(-relative * typical));
                 self.probe.y[j] = y;
                 for i in 0..n {
-                    self.jacobian[i * n + j] = (self.probe.dy[i] - from.dy[i]) / change;
+                    let slope = |change| (self.probe.dy[i] - from.dy[i]) / change;
+                    self.jacobian[i * n + j] = change.map_or(0.0, slope);
                 }
             }
         }

@@ -50,7 +50,7 @@ impl Course<'_> {
         let (mut stillness, mut orbit) = (Stillness::new(&flow), Orbit::new(flow.x()));
         let mut method = integrator.method(options.step);
         let mut run = Integration::new(&mut flow, &mut *method, &state, plan.clone())?;
-        let mut is_orbit = false;
+        let (mut is_orbit, mut horizon) = (false, None);
         let failure = loop {
             match run.run(|_, _, _| ControlFlow::Break(())) {
                 Ok(Stop::Observer) => {}
@@ -64,7 +64,10 @@ impl Course<'_> {
                 break Some(Orbit::REASON.to_owned());
             } else if flow.x().iter().any(|x| x.abs() > 1e100) {
                 break Some("x diverges".to_owned());
-            } else if stillness.holds(t, flow, plan.tolerance) && self.rests(flow, t) {
+            } else if stillness.holds(t, flow, plan.tolerance)
+                && self.rests(flow, t)
+                && t >= *horizon.get_or_insert_with(|| wall_horizon(flow))
+            {
                 break None;
             } else if options.integrator.is_none() && run.met_stiffness() {
                 return Ok(None);
@@ -93,6 +96,14 @@ impl Course<'_> {
     }
 }
 
+/// The time that the slowest wall needs to show its rate, even if x is too near it to move.
+fn wall_horizon(flow: &Flow<'_>) -> f64 {
+    let rates = flow.active_walls().into_iter().map(|wall| wall.rate);
+    25.0 / rates
+        .filter(|&rate| rate > 0.0)
+        .fold(f64::INFINITY, f64::min)
+}
+
 /// The last time at which x moved.
 struct Stillness {
     since: f64,
@@ -110,7 +121,7 @@ impl Stillness {
     }
 
     fn holds(&mut self, t: f64, flow: &Flow<'_>, tolerance: Tolerance) -> bool {
-        if distance(flow.x(), &self.x, tolerance) > STILL {
+        if distance(flow.x(), &self.x, 0..self.x.len(), tolerance) > STILL {
             self.since = t;
             self.x.copy_from_slice(flow.x());
         }
@@ -122,12 +133,15 @@ impl Stillness {
     }
 }
 
-/// The largest difference between two points, in tolerances.
-pub(super) fn distance(x: &[f64], other: &[f64], tolerance: Tolerance) -> f64 {
+/// The largest difference between two points in some of their components, in tolerances.
+pub(super) fn distance(
+    x: &[f64],
+    other: &[f64],
+    components: impl Iterator<Item = usize>,
+    tolerance: Tolerance,
+) -> f64 {
     let size = other.iter().fold(0.0, |most, x| x.abs().max(most));
-    let differences = x
-        .iter()
-        .zip(other)
-        .map(|(x, other)| (x - other).abs() / tolerance.at(other.abs().max(0.01 * size)));
-    differences.fold(0.0, f64::max)
+    let difference =
+        |i: usize| (x[i] - other[i]).abs() / tolerance.at(other[i].abs().max(0.01 * size));
+    components.map(difference).fold(0.0, f64::max)
 }

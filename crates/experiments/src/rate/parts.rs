@@ -14,7 +14,8 @@ use crate::{Course, Error};
 
 /// The run is also sampled at this many equally spaced times, and as many in geometric series.
 const SAMPLES: usize = 600;
-/// The rest of φ is trusted while x is this many tolerances from its limit.
+/// The rest of φ is trusted while the variables off their walls are this many tolerances from
+/// their limits.
 const CLEAR: f64 = 1e4;
 
 /// One share of φ, as (t, its logarithm).
@@ -57,7 +58,13 @@ impl Course<'_> {
             whole.push((t, flow.log_phi()));
             rest.push((t, flow.log_phi_of(others.iter().copied())));
             all_walls.push((t, flow.log_phi_of(walls.iter().map(|wall| wall.item))));
-            if limit.failure.is_some() || distance(flow.x(), limit.flow.x(), tolerance) > CLEAR {
+            let free = others.iter().filter_map(|item| match item {
+                Item::Variable(i) => Some(*i),
+                Item::Constraint(_) => None,
+            });
+            if limit.failure.is_some()
+                || distance(flow.x(), limit.flow.x(), free, tolerance) > CLEAR
+            {
                 clear_until = t;
             }
             if let Some(slowest) = slowest {
@@ -68,7 +75,13 @@ impl Course<'_> {
             }
             ControlFlow::Continue(())
         });
-        rest.retain(|&(t, log)| t <= clear_until && log.is_finite());
+        // H_x is a difference of terms as large as F_x, which leaves it a floor of rounding as well.
+        let gradient = limit.flow.evaluation().gradient.iter();
+        let floor =
+            2.0 * (CLEAR * f64::EPSILON * gradient.fold(0.0, |most, g| g.abs().max(most))).ln();
+        let is_clear = |&(t, log): &(f64, f64)| t <= clear_until && log > floor;
+        rest.truncate(rest.iter().rposition(is_clear).map_or(0, |last| last + 1));
+        rest.retain(|point| point.1.is_finite());
         wall.retain(|&(t, log)| t <= wall_until && log.is_finite());
         all_walls.retain(|&(t, _)| t <= wall_until);
         let wall = slowest.map(|slowest| Part {

@@ -11,6 +11,9 @@ use super::{Target, Weighted};
 /// An entry that is below this share of the terms that made it has cancelled to zero.
 const CANCELLED: f64 = 1e-11;
 
+/// Rounding that changes an entry of H by less than this need not be told from a true residual.
+const HARMLESS: f64 = 1e-12;
+
 pub(super) struct Graded {
     n: usize,
     width: usize,
@@ -158,7 +161,7 @@ impl Graded {
         let (n, width, rank) = (self.n, self.width, self.rank());
         self.h.clear();
         self.h.extend_from_slice(&h[..n]);
-        self.h.resize(width, 0.0);
+        self.h.extend(rows.iter().map(|row| h[n + row]));
         for (line, &basic) in self.tableau.chunks_exact(width).zip(&self.basis) {
             let multiple = -self.h[basic];
             add_multiple(&mut self.h, multiple, line);
@@ -188,7 +191,7 @@ impl Graded {
             value -= entry * target.values[row];
             noise += entry.abs() * target.noise[row];
         }
-        if value.abs() > noise {
+        if value.abs() > noise || noise.ln() - self.logs[self.basis[i]] < HARMLESS.ln() {
             (value.abs().ln() - self.logs[self.basis[i]])
                 .exp()
                 .copysign(value)

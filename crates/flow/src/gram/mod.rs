@@ -137,7 +137,7 @@ impl Gram {
         Ok(())
     }
 
-    /// Replaces (g, 0) by H, for the `a` last factored. A missing target is zero.
+    /// Replaces (g, 0) by H, for the `a` last factored, or refines an H. A missing target is zero.
     #[inline]
     pub fn solve(&mut self, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
         match &mut self.path {

@@ -60,8 +60,9 @@ impl Sparse {
             *scaled = root * g;
         }
         self.solution[n..].fill(0.0);
-        if let Some(target) = target {
-            (rows.iter()).for_each(|&row| self.solution[n + row] = target.values[row]);
+        for &row in rows {
+            let wanted = target.map_or(0.0, |target| target.values[row]);
+            self.solution[n + row] = wanted + a.slack_weight(row) * h[n + row];
         }
         self.system.solve(&mut self.solution);
         (rows.iter()).for_each(|&row| a.add_row(row, -self.solution[n + row], h));

@@ -1,0 +1,65 @@
+"""Solves models with known answers through Pyomo. `relaxflow` must be on the PATH."""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+
+
+def solve(model: Any, **options: float) -> str:
+    """Solves in place, and returns the termination condition."""
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solver = pyo.SolverFactory("asl:relaxflow")
+    results = solver.solve(model, options=options, load_solutions=False)
+    condition = str(results.solver.termination_condition)
+    if condition == "optimal":
+        model.solutions.load_from(results)
+    return condition
+
+
+def assert_close(found: list[Any], expected: list[float]) -> None:
+    values = [pyo.value(item) for item in found]
+    pairs = zip(values, expected, strict=True)
+    assert all(math.isclose(a, b, abs_tol=1e-6) for a, b in pairs), (values, expected)
+
+
+def example() -> Any:
+    """The paper's example, with its objective corrected."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([1, 2, 3], bounds=(0, None), initialize={1: 0.1, 2: 0.7, 3: 0.2})
+    x1, x2, x3 = model.x.values()
+    model.cost = pyo.Objective(expr=(x1 + 3 * x2 + x3) ** 2 + 4 * (x1 - x3) ** 2)
+    model.plane = pyo.Constraint(expr=x1 + x2 + x3 == 1)
+    model.wall = pyo.Constraint(expr=3 - 4 * x3 - 6 * x2 + x1**3 <= 0)
+    return model
+
+
+def check_minimum_and_duals() -> None:
+    model = example()
+    assert solve(model, tol=1e-10) == "optimal"
+    assert_close(list(model.x.values()), [0.29428562, 0.10131440, 0.60439998])
+    assert_close([model.dual[model.plane], model.dual[model.wall]], [0.2269719, -1.1648002])
+
+
+def check_maximum_and_duals() -> None:
+    """The maximum of x + y on a disc is sqrt(2b), which rises by 1/2 per unit of b = 2."""
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(), pyo.Var()
+    model.gain = pyo.Objective(expr=model.x + model.y, sense=pyo.maximize)
+    model.disc = pyo.Constraint(expr=model.x**2 + model.y**2 <= 2)
+    assert solve(model) == "optimal"
+    assert_close([model.x, model.y, model.gain, model.dual[model.disc]], [1, 1, 2, 0.5])
+
+
+def check_other_endings() -> None:
+    model = example()
+    model.too_much = pyo.Constraint(expr=model.x[1] + model.x[2] >= 2)
+    assert solve(model) == "infeasible"
+    assert solve(example(), max_steps=1) == "maxIterations"
+
+
+if __name__ == "__main__":
+    check_minimum_and_duals()
+    check_maximum_and_duals()
+    check_other_endings()
+    print("optimal, maximised, infeasible and limited models, and their duals, are right")
