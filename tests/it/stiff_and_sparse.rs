@@ -23,7 +23,8 @@ fn rosenbrock_needs_a_hundredth_of_the_evaluations_on_a_stiff_program() {
     assert_mentions(&explicit.notes.concat(), "rosenbrock");
 }
 
-/// A wrong Jacobian would lower the order of the implicit method.
+/// A wrong Jacobian would lower the order of the implicit method. Where the leading term of an error
+/// is small, the slope comes out higher than the order.
 #[test]
 fn every_order_survives_the_walls_and_the_pull_back() {
     let curved = problem(
@@ -59,10 +60,7 @@ fn every_order_survives_the_walls_and_the_pull_back() {
                     .fold(0.0, f64::max)
             };
             let measured = (error(h) / error(h / 2.0)).log2();
-            assert!(
-                (-0.2..0.7).contains(&(measured - order)),
-                "{barrier} {integrator}: {measured}"
-            );
+            assert!(measured > order - 0.2, "{barrier} {integrator}: {measured}");
         }
     }
 }

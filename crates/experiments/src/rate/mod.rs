@@ -124,7 +124,7 @@ impl Course<'_> {
 
 /// The law of the part that outlasts the others, and its wall.
 fn slowest_fit(parts: &[Part]) -> Result<(Fit, Option<Item>), &'static str> {
-    let fits: Vec<_> = parts.iter().map(|part| law::fit(&part.curve)).collect();
+    let fits: Vec<_> = parts.iter().map(trusted_fit).collect();
     let fitted = fits
         .iter()
         .zip(parts)
@@ -140,6 +140,14 @@ fn slowest_fit(parts: &[Part]) -> Result<(Fit, Option<Item>), &'static str> {
         true => Ok(slowest),
         false => Err("two modes compete to the end of the window, and neither is clearly slower"),
     }
+}
+
+/// Over a short span of time, a sum of several close exponentials passes for a steep power law.
+fn trusted_fit(part: &Part) -> Option<Fit> {
+    law::fit(&part.curve).filter(|fit| match fit.law {
+        Law::Algebraic { .. } => part.wall.is_some() || fit.window.1 > 5.0 * fit.window.0,
+        _ => true,
+    })
 }
 
 /// Whether a part without a law of its own still ends up falling clearly faster than `law`.
