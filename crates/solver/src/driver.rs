@@ -113,6 +113,9 @@ fn phases(
         }
         if progress.objective().is_some() {
             *point = interior::first_point(form, progress.x()).map_err(Stop::Error)?;
+        } else if let Err((status, unmet)) = central::reach_set(stepper, point, progress)? {
+            progress.note(Note::Unmet(form.names(unmet)));
+            return Ok(status);
         }
     }
     let pinched = match interior::enter(stepper, point, progress, goal == Goal::Minimum)? {

@@ -1,6 +1,7 @@
 //! A small system as one front, in plain loops, which beat a library's call overhead.
 
-use super::front::{Front, Row, Rule, subtract};
+use super::front::{Front, Row, Rule};
+use super::substitution::{backward, forward};
 use super::{Inertia, Matrix};
 use crate::Undefined;
 
@@ -30,7 +31,7 @@ impl DenseFactor {
             front.rows[k] = Row {
                 index: k,
                 mass: matrix.values[matrix.starts[k]].abs(),
-                paired: false,
+                ..Row::default()
             };
             for entry in matrix.starts[k]..matrix.starts[k + 1] {
                 front.a[k * n + matrix.rows[entry]] = matrix.values[entry];
@@ -47,37 +48,17 @@ impl DenseFactor {
                 &mut inertia,
             );
         }
-        let finite = front.done == n && (0..n).all(|k| front.a[k * n + k].is_finite());
-        finite.then_some(inertia).ok_or(Undefined)
+        (front.done == n && front.is_finite())
+            .then_some(inertia)
+            .ok_or(Undefined)
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
-        let (rows, a, y) = (&self.front.rows, &self.front.a, &mut self.permuted);
-        let n = rows.len();
-        let first_of_l = |k: usize| k + 1 + usize::from(rows[k].paired);
-        let column = |k: usize| &a[k * n + first_of_l(k)..(k + 1) * n];
-        for (y, row) in y.iter_mut().zip(rows) {
-            *y = x[row.index];
-        }
-        for k in 0..n {
-            let along = y[k];
-            subtract(&mut y[first_of_l(k)..], along, column(k));
-        }
-        let mut k = 0;
-        while k < n {
-            let along = y[k];
-            y[k] *= a[k * n + k];
-            if rows[k].paired {
-                let coupling = a[k * n + k + 1];
-                y[k] += coupling * y[k + 1];
-                y[k + 1] = coupling * along + a[(k + 1) * (n + 1)] * y[k + 1];
-            }
-            k = first_of_l(k);
-        }
-        for k in (0..n).rev() {
-            let products = column(k).iter().zip(&y[first_of_l(k)..]);
-            y[k] -= products.map(|(l, y)| l * y).sum::<f64>();
-            x[rows[k].index] = y[k];
-        }
+        let (front, y) = (&self.front, &mut self.permuted);
+        (y.iter_mut().zip(&front.rows)).for_each(|(y, row)| *y = x[row.index]);
+        let columns = (front.rows.iter().enumerate()).map(|(k, row)| (front.column(k), row.paired));
+        forward(columns.clone(), y);
+        backward(columns.rev(), y);
+        (y.iter().zip(&front.rows)).for_each(|(y, row)| x[row.index] = *y);
     }
 }

@@ -3,10 +3,11 @@
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::substitution::subtract;
 use super::{Inertia, NOISE, STAND_IN};
 
 /// In a large front, this many columns are eliminated before the others are brought up to date.
-const PANEL: usize = 32;
+const PANEL: usize = 16;
 
 /// What a row of a front stands for.
 #[derive(Clone, Copy, Default)]
@@ -17,6 +18,8 @@ pub(super) struct Row {
     pub mass: f64,
     /// Whether a pivot of order 2 starts here.
     pub paired: bool,
+    /// Whether the present pass has tested it.
+    pub tried: bool,
 }
 
 /// How to choose pivots.
@@ -67,22 +70,57 @@ impl Front {
         &self.a[k * n + k..(k + 1) * n]
     }
 
+    /// Whether every pivot so far is a number.
+    pub fn is_finite(&self) -> bool {
+        (0..self.done).all(|k| self.entry(k, k).is_finite())
+    }
+
     /// Eliminates those of the first `candidates` rows that give a stable pivot.
     pub fn eliminate(&mut self, candidates: usize, rule: Rule, inertia: &mut Inertia) {
-        let n = self.rows.len();
-        let mut open = self.done;
-        while open < candidates {
-            let is_large = n - open > 2 * PANEL;
-            open = if is_large {
-                candidates.min(open + PANEL)
-            } else {
-                candidates
-            };
-            self.window = if is_large { open } else { n };
-            let first = self.done;
-            while self.sweep(open, rule, inertia) {}
-            self.catch_up(first);
+        if self.rows.len() <= 2 * PANEL {
+            self.window = self.rows.len();
+            while self.sweep(candidates, rule, inertia) {}
+            return;
         }
+        for pass in 0.. {
+            let before = self.done;
+            self.rows[before..candidates]
+                .iter_mut()
+                .for_each(|row| row.tried = false);
+            while self.gather_panel(candidates, pass > 0) {
+                let first = self.done;
+                self.sweep(self.window, rule, inertia);
+                self.catch_up(first);
+            }
+            if self.done == candidates || pass > 0 && self.done == before {
+                return;
+            }
+        }
+    }
+
+    /// Opens a window on some rows that this pass has not tried, if there are any.
+    fn gather_panel(&mut self, candidates: usize, with_partners: bool) -> bool {
+        self.window = self.done;
+        for k in self.done..candidates {
+            if self.window < self.done + PANEL && !std::mem::replace(&mut self.rows[k].tried, true)
+            {
+                self.exchange(self.window, k);
+                self.window += 1;
+            }
+        }
+        for k in (self.done..self.window).filter(|_| with_partners) {
+            if let Some(partner) = self.partner(k, candidates).filter(|&j| j >= self.window) {
+                self.exchange(self.window, partner);
+                self.window += 1;
+            }
+        }
+        self.window > self.done
+    }
+
+    /// The row before `open` that is most strongly tied to row `k`.
+    fn partner(&self, k: usize, open: usize) -> Option<usize> {
+        let others = (self.done..open).filter(|&j| j != k);
+        others.max_by(|&i, &j| self.entry(k, i).abs().total_cmp(&self.entry(k, j).abs()))
     }
 
     /// Takes each pivot before `open` that passes, and says whether another sweep might find more.
@@ -108,9 +146,7 @@ impl Front {
         } else if diagonal.abs() >= rule.threshold * largest {
             return Some(Pivot::Single(k));
         }
-        let others = (self.done..open).filter(|&j| j != k);
-        let partner =
-            others.max_by(|&i, &j| self.entry(k, i).abs().total_cmp(&self.entry(k, j).abs()))?;
+        let partner = self.partner(k, open)?;
         let (coupling, second) = (self.entry(k, partner).abs(), self.entry(partner, partner));
         let (own, other) = (
             self.largest_beside(k, partner),
@@ -132,13 +168,13 @@ impl Front {
     /// The largest entry of row `k` that is neither on the diagonal nor in column `skipped`.
     #[inline]
     fn largest_beside(&self, k: usize, skipped: usize) -> f64 {
-        let left = (self.done..k).map(|j| (j, self.entry(k, j)));
-        let below = (k + 1..).zip(self.column(k)[1..].iter().copied());
-        let others = left.chain(below).filter(|&(j, _)| j != skipped);
-        others.fold(
-            0.0,
-            |most, (_, a)| if a.abs() > most { a.abs() } else { most },
-        )
+        let left = (self.done..k).filter(|&j| j != skipped);
+        let most = left.fold(0.0, |most, j| larger(most, self.entry(k, j)));
+        let below = &self.column(k)[1..];
+        match skipped.checked_sub(k + 1) {
+            Some(place) => largest(largest(most, &below[..place]), &below[place + 1..]),
+            None => largest(most, below),
+        }
     }
 
     fn take(&mut self, pivot: Pivot, rule: Rule, inertia: &mut Inertia) {
@@ -181,15 +217,17 @@ impl Front {
         let (column, rest) = self.a[k * n..].split_at_mut(n);
         self.deferred.extend_from_slice(&column[self.window..]);
         column[k] = column[k].recip();
-        for (j, target) in (k + 1..n).zip(rest.chunks_exact_mut(n)) {
-            if column[j] != 0.0 {
-                let l = column[j] * column[k];
-                self.rows[j].mass += (l * column[j]).abs();
-                if j < self.window {
-                    subtract(&mut target[j..], l, &column[j..]);
-                }
-                column[j] = l;
-            }
+        let inverse = column[k];
+        for j in k + 1..self.window {
+            subtract(
+                &mut rest[(j - k - 1) * n..][j..n],
+                column[j] * inverse,
+                &column[j..],
+            );
+        }
+        for (entry, row) in column[k + 1..].iter_mut().zip(&mut self.rows[k + 1..]) {
+            row.mass += (*entry * *entry * inverse).abs();
+            *entry *= inverse;
         }
         self.done += 1;
     }
@@ -242,10 +280,21 @@ impl Front {
     }
 }
 
-/// `target` −= `multiple` · `source`, skipped for the many zeros of a small saddle matrix.
 #[inline]
-pub(super) fn subtract(target: &mut [f64], multiple: f64, source: &[f64]) {
-    if multiple != 0.0 {
-        (target.iter_mut().zip(source)).for_each(|(t, s)| *t -= multiple * s);
+fn larger(most: f64, value: f64) -> f64 {
+    if value.abs() > most {
+        value.abs()
+    } else {
+        most
     }
+}
+
+/// The largest of `most` and the sizes of `values`, in four lanes that do not wait for each other.
+#[inline]
+fn largest(most: f64, values: &[f64]) -> f64 {
+    let (fours, rest) = values.as_chunks::<4>();
+    let lanes = fours.iter().fold([most; 4], |lanes, four| {
+        std::array::from_fn(|i| larger(lanes[i], four[i]))
+    });
+    lanes.iter().chain(rest).copied().fold(most, larger)
 }

@@ -6,6 +6,7 @@ mod matrix;
 mod ordering;
 mod pivoted;
 mod sparse;
+mod substitution;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -24,8 +25,6 @@ const STAND_IN: f64 = 1e-8;
 /// Refinement ends at this relative residual, or after [`REFINEMENTS`] rounds.
 const ACCURACY: f64 = 1e-13;
 const REFINEMENTS: usize = 8;
-/// A residual above this calls for a more careful factorisation.
-const INACCURATE: f64 = 1e-10;
 
 /// The signs of a factorisation's pivots, which are those of the matrix's eigenvalues.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -143,9 +142,8 @@ impl SymmetricSystem {
         self.matrix.scale(x);
         self.rhs.copy_from_slice(x);
         let mut error = self.refine(x);
-        while (error > INACCURATE || error.is_nan())
-            && let Factor::Sparse(factor) = &mut self.factor
-            && factor.improve(&self.matrix)
+        while let Factor::Sparse(factor) = &mut self.factor
+            && factor.improve(&self.matrix, error)
         {
             x.copy_from_slice(&self.rhs);
             error = self.refine(x);

@@ -11,9 +11,25 @@ use faer::sparse::linalg::{SupernodalThreshold, amd};
 
 use super::Matrix;
 
-/// An order that causes little fill and, as far as the pattern shows, no zero pivot.
-pub(super) fn pivot_order(matrix: &Matrix) -> Vec<usize> {
-    rows_after_partners(matrix, &minimum_degree(matrix))
+/// The most by which avoiding zero pivots may enlarge the factor.
+const EXTRA_FILL: f64 = 1.4;
+
+/// An order that causes little fill and, if that is cheap, no pivot that the pattern makes zero.
+pub(super) fn pivot_order(matrix: &Matrix) -> (Vec<usize>, SymbolicCholesky<usize>) {
+    let (plain, fill) = minimum_degree(matrix);
+    let delayed = rows_after_partners(matrix, &plain);
+    let threshold = SupernodalThreshold::AUTO;
+    let symbolic = analyse(matrix, &delayed, threshold);
+    let expected = fill + matrix.order() as f64;
+    if delayed == plain || symbolic.len_val() as f64 <= EXTRA_FILL * expected {
+        return (delayed, symbolic);
+    }
+    let other = analyse(matrix, &plain, threshold);
+    if symbolic.len_val() as f64 <= EXTRA_FILL * other.len_val() as f64 {
+        (delayed, symbolic)
+    } else {
+        (plain, other)
+    }
 }
 
 pub(super) fn analyse(
@@ -36,15 +52,16 @@ pub(super) fn pattern(matrix: &Matrix) -> SymbolicSparseColMatRef<'_, usize> {
     SymbolicSparseColMatRef::new_checked(order, order, &matrix.starts, None, &matrix.rows)
 }
 
-/// The approximate minimum degree order, which leaves dense rows and columns to the end.
-fn minimum_degree(matrix: &Matrix) -> Vec<usize> {
+/// The approximate minimum degree order, which leaves dense rows and columns to the end, and about
+/// how many entries it puts below the factor's diagonal.
+fn minimum_degree(matrix: &Matrix) -> (Vec<usize>, f64) {
     let n = matrix.order();
     let (mut order, mut places) = (vec![0; n], vec![0; n]);
     let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(n, matrix.rows.len()));
     let (control, stack) = (amd::Control::default(), MemStack::new(&mut scratch));
-    amd::order(&mut order, &mut places, pattern(matrix), control, stack)
+    let work = amd::order(&mut order, &mut places, pattern(matrix), control, stack)
         .expect("memory for the ordering");
-    order
+    (order, work.n_div)
 }
 
 /// Delays each row of A until a variable of its own is eliminated, since its pivot may be zero

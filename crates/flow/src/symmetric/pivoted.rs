@@ -1,6 +1,7 @@
 //! Multifrontal LDLᵀ with delayed pivots (Duff and Reid), for when a fixed order is unstable.
 
 use super::front::{Front, Row, Rule};
+use super::substitution::{backward, forward};
 use super::tree::Tree;
 use super::{Inertia, Matrix};
 use crate::Undefined;
@@ -18,15 +19,10 @@ struct Remainder {
     delayed: usize,
 }
 
-/// One column of L and of the inverse of D.
-struct Column {
-    index: usize,
-    inverse: f64,
-    /// The entry of that inverse that ties this column to the next, in a pivot of order 2.
-    coupling: f64,
-    /// Where its entries end in `lower`, and where their rows start in `indices`.
-    end: usize,
-    rows: usize,
+/// The shape of a front's part of the factor.
+struct Block {
+    order: usize,
+    pivots: usize,
 }
 
 pub(super) struct PivotedFactor {
@@ -41,7 +37,10 @@ pub(super) struct PivotedFactor {
     remainders: Vec<Remainder>,
     stacked_rows: Vec<Row>,
     stacked_values: Vec<f64>,
-    columns: Vec<Column>,
+    blocks: Vec<Block>,
+    /// Whether a pivot of order 2 starts at each column.
+    paired: Vec<bool>,
+    gathered: Vec<f64>,
     indices: Vec<usize>,
     lower: Vec<f64>,
     /// Whether the last factorisation left the fixed order.
@@ -59,7 +58,9 @@ impl PivotedFactor {
             remainders: Vec::new(),
             stacked_rows: Vec::new(),
             stacked_values: Vec::new(),
-            columns: Vec::new(),
+            blocks: Vec::new(),
+            paired: Vec::new(),
+            gathered: vec![0.0; order.len()],
             indices: Vec::new(),
             lower: Vec::new(),
             reordered: false,
@@ -67,7 +68,7 @@ impl PivotedFactor {
     }
 
     pub fn nonzeros(&self) -> usize {
-        self.lower.len() + self.columns.len()
+        self.lower.len()
     }
 
     /// Raises the threshold, and says whether it was not yet the highest.
@@ -79,7 +80,8 @@ impl PivotedFactor {
         self.remainders.clear();
         self.stacked_rows.clear();
         self.stacked_values.clear();
-        self.columns.clear();
+        self.blocks.clear();
+        self.paired.clear();
         self.indices.clear();
         self.lower.clear();
         self.reordered = false;
@@ -106,14 +108,17 @@ impl PivotedFactor {
                 }
             }
             self.reordered |= self.front.done < candidates;
+            if !self.front.is_finite() {
+                return Err(Undefined);
+            }
             self.store();
             if let Some(parent) = parent {
                 self.vacancies[parent] = most_delayed.saturating_sub(candidates - self.front.done);
                 self.stack(candidates);
             }
         }
-        let finite = self.columns.iter().all(|column| column.inverse.is_finite());
-        (finite && self.columns.len() == matrix.order())
+        self.reordered |= self.paired.contains(&true);
+        (self.paired.len() == matrix.order())
             .then_some(inertia)
             .ok_or(Undefined)
     }
@@ -184,47 +189,53 @@ impl PivotedFactor {
 
     /// Copies the front's eliminated columns into the factor.
     fn store(&mut self) {
-        let (front, first) = (&self.front, self.indices.len());
+        let front = &self.front;
+        self.blocks.push(Block {
+            order: front.rows.len(),
+            pivots: front.done,
+        });
         self.indices.extend(front.rows.iter().map(|row| row.index));
-        for (k, row) in front.rows[..front.done].iter().enumerate() {
-            let (column, skipped) = (front.column(k), 1 + usize::from(row.paired));
-            self.lower.extend_from_slice(&column[skipped..]);
-            self.reordered |= row.paired;
-            self.columns.push(Column {
-                index: row.index,
-                inverse: column[0],
-                coupling: if row.paired { column[1] } else { 0.0 },
-                end: self.lower.len(),
-                rows: first + k + skipped,
+        self.paired
+            .extend(front.rows[..front.done].iter().map(|row| row.paired));
+        (0..front.done).for_each(|k| self.lower.extend_from_slice(front.column(k)));
+    }
+
+    pub fn solve(&mut self, x: &mut [f64]) {
+        let (mut indices, mut paired, mut lower) = (0, 0, 0);
+        for block in &self.blocks {
+            let (rows, y) = (
+                &self.indices[indices..][..block.order],
+                &mut self.gathered[..block.order],
+            );
+            (y.iter_mut().zip(rows)).for_each(|(y, &i)| *y = x[i]);
+            let mut next = lower;
+            let columns = (0..block.pivots).map(|k| {
+                next += block.order - k;
+                (
+                    &self.lower[next - (block.order - k)..next],
+                    self.paired[paired + k],
+                )
             });
+            forward(columns, y);
+            (y.iter().zip(rows)).for_each(|(y, &i)| x[i] = *y);
+            (indices, paired, lower) = (indices + block.order, paired + block.pivots, next);
         }
-    }
-
-    /// Column `k` of L, as (row, value).
-    fn entries(&self, k: usize) -> impl Iterator<Item = (&usize, &f64)> {
-        let start = k
-            .checked_sub(1)
-            .map_or(0, |before| self.columns[before].end);
-        let column = &self.columns[k];
-        self.indices[column.rows..]
-            .iter()
-            .zip(&self.lower[start..column.end])
-    }
-
-    pub fn solve(&self, x: &mut [f64]) {
-        // What a pivot of order 2 passes from its first column to its second.
-        let mut carried = 0.0;
-        for (k, column) in self.columns.iter().enumerate() {
-            let along = x[column.index];
-            self.entries(k).for_each(|(&i, l)| x[i] -= l * along);
-            x[column.index] = column.inverse * along + carried;
-            carried = column.coupling * along;
-            if column.coupling != 0.0 {
-                x[column.index] += column.coupling * x[self.columns[k + 1].index];
-            }
-        }
-        for (k, column) in self.columns.iter().enumerate().rev() {
-            x[column.index] -= self.entries(k).map(|(&i, l)| l * x[i]).sum::<f64>();
+        for block in self.blocks.iter().rev() {
+            (indices, paired) = (indices - block.order, paired - block.pivots);
+            let (rows, y) = (
+                &self.indices[indices..][..block.order],
+                &mut self.gathered[..block.order],
+            );
+            (y.iter_mut().zip(rows)).for_each(|(y, &i)| *y = x[i]);
+            let columns = (0..block.pivots).rev().map(|k| {
+                lower -= block.order - k;
+                (
+                    &self.lower[lower..][..block.order - k],
+                    self.paired[paired + k],
+                )
+            });
+            backward(columns, y);
+            (y[..block.pivots].iter().zip(rows)).for_each(|(y, &i)| x[i] = *y);
         }
     }
 }

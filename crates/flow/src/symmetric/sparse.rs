@@ -2,11 +2,10 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SparseColMatRef;
-use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::{Conj, MatMut, Par, Side};
 
-use super::ordering::{analyse, pattern, pivot_order};
+use super::ordering::{pattern, pivot_order};
 use super::pivoted::PivotedFactor;
 use super::{Inertia, Matrix};
 use crate::Undefined;
@@ -15,6 +14,9 @@ use crate::Undefined;
 const LEAST_PIVOT: f64 = 1e-13;
 /// Pivots of unexpected signs are believed only if their sizes lie within this ratio.
 const SPREAD: f64 = 1e10;
+/// A residual above this calls for pivoting, and above the next for a higher pivot threshold.
+const POOR: f64 = 1e-10;
+const POOR_WITH_PIVOTING: f64 = 1e-6;
 
 pub(super) struct SparseFactor {
     symbolic: SymbolicCholesky<usize>,
@@ -30,8 +32,7 @@ pub(super) struct SparseFactor {
 
 impl SparseFactor {
     pub fn new(matrix: &Matrix) -> Self {
-        let order = pivot_order(matrix);
-        let symbolic = analyse(matrix, &order, SupernodalThreshold::AUTO);
+        let (order, symbolic) = pivot_order(matrix);
         let factoring =
             symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         let solving = symbolic.solve_in_place_scratch::<f64>(1, Par::Seq);
@@ -67,11 +68,14 @@ impl SparseFactor {
         fixed.map_or_else(|| self.factor_with_pivoting(matrix), Ok)
     }
 
-    /// Factors the same matrix more carefully, if that is possible.
-    pub fn improve(&mut self, matrix: &Matrix) -> bool {
-        let possible =
-            !self.is_pivoted || self.pivoted.as_mut().is_some_and(PivotedFactor::tighten);
-        possible && self.factor_with_pivoting(matrix).is_ok()
+    /// Factors the same matrix more carefully, if a solve's residual calls for that.
+    pub fn improve(&mut self, matrix: &Matrix, residual: f64) -> bool {
+        let beyond = |limit: f64| residual > limit || residual.is_nan();
+        let worthwhile = match &mut self.pivoted {
+            Some(factor) if self.is_pivoted => beyond(POOR_WITH_PIVOTING) && factor.tighten(),
+            _ => beyond(POOR),
+        };
+        worthwhile && self.factor_with_pivoting(matrix).is_ok()
     }
 
     fn factor_with_pivoting(&mut self, matrix: &Matrix) -> Result<Inertia, Undefined> {
@@ -107,7 +111,7 @@ impl SparseFactor {
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {
-        if let Some(factor) = self.pivoted() {
+        if let Some(factor) = self.pivoted.as_mut().filter(|_| self.is_pivoted) {
             return factor.solve(x);
         }
         let order = x.len();

@@ -230,12 +230,14 @@ impl<'s, 'a> Path<'s, 'a> {
     /// Takes one predicted and corrected step. False if the numbers have run away.
     fn step(&mut self, point: &mut Point, progress: &mut Progress) -> Result<bool, Halt> {
         progress.proceed()?;
-        self.units.regularise(self.stepper, point);
+        self.units.regularise(self.stepper, point, self.weight);
         if self.stepper.factor(point, self.weight != 0.0).is_err() {
             return Ok(false);
         }
         self.stepper.aims.fill(0.0);
+        self.stepper.refines = self.stepper.walls.len() == 0;
         (self.stepper).direction(point, self.weight, 1.0, &mut self.direction);
+        self.stepper.refines = true;
         let mu = self.correct(point);
         let (primal, dual) = self.reaches(&self.direction);
         let (primal, dual) = ((0.995 * primal).min(1.0), (0.995 * dual).min(1.0));

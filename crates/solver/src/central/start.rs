@@ -43,7 +43,7 @@ impl Units {
     }
 
     /// Sets a finite Δt and a δ that keep the matrix regular and hardly change the step.
-    pub fn regularise(&self, stepper: &mut Stepper, point: &Point) {
+    pub fn regularise(&self, stepper: &mut Stepper, point: &Point, weight: f64) {
         let n = stepper.form.n;
         let rms = |squares: f64, count: usize| (squares / count.max(1) as f64).sqrt();
         let length = rms((0..n).map(|i| (point.z[i] / self.of[i]).powi(2)).sum(), n).max(1.0);
@@ -53,13 +53,14 @@ impl Units {
             .iter()
             .zip(&walls.w)
             .map(|(wall, w)| (w * self.of[wall.k]).powi(2));
-        let slopes = (0..n).map(|i| (point.at.gradient[i] * self.of[i]).powi(2));
+        let slopes = (0..n).map(|i| (weight * point.at.gradient[i] * self.of[i]).powi(2));
         let force = rms(pressures.chain(slopes).sum(), n).max(1e-30);
         let stiffness = force / length;
         for (k, unit) in self.of.iter().enumerate() {
             stepper.damping[k] = 1e-14 * stiffness / (unit * unit);
             if let Some(j) = k.checked_sub(n) {
-                stepper.softness[j] = 1e-14 / stiffness * unit * unit;
+                stepper.softness[j] =
+                    if weight == 0.0 { 1e-9 } else { 1e-12 } / stiffness * unit * unit;
             }
         }
     }

@@ -40,7 +40,7 @@ pub(super) fn squared_length(point: &Point, step: &Direction) -> f64 {
 impl Damping {
     pub fn new(sensitivity: f64) -> Self {
         Self {
-            rate: 1e-3 * sensitivity,
+            rate: 1e-5 * sensitivity,
             convexifying: 0.0,
             raised: false,
             growth: 10.0,

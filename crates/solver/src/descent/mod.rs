@@ -49,7 +49,7 @@ pub(crate) fn descend(
         let spent =
             !factored || idle >= 20 || idle >= 6 && residual <= progress.settings.loose_tolerance();
         if point.at.objective < -INFINITE * watch.first
-            || largest(&point.at.x) > INFINITE && watch.falls()
+            || largest(&point.at.x) > INFINITE && watch.falls() && promise > 1e-6 * size
         {
             return Ok(Status::Unbounded);
         }
@@ -131,6 +131,8 @@ struct Descent<'s, 'a> {
     sensitivity: f64,
     /// What a change in F is relative to.
     size: f64,
+    /// How much the walls have cut recent steps short, from 0 to 1.
+    jam: f64,
     /// Whether H could be evaluated.
     curved: bool,
 }
@@ -165,6 +167,7 @@ impl<'s, 'a> Descent<'s, 'a> {
             loose,
             sensitivity,
             size: 1.0,
+            jam: 0.0,
             curved: false,
             stepper,
         }
@@ -243,10 +246,12 @@ impl<'s, 'a> Descent<'s, 'a> {
         let shrink = (walls.gap_after(plain, primal, dual) / gap).min(1.0);
         let promise = -dot(&point.at.gradient, &plain.z);
         let least = 0.01 * promise * (promise / self.size).min(1.0).sqrt();
+        let least = least.max(10.0 * self.jam * (1.0 - primal).powi(2) * gap);
         let mu = (shrink.powi(3).min(0.5) * gap).max(least) / walls.count();
         let strongest = 1e4 * largest(&point.at.gradient);
         for (i, wall) in walls.list.iter().enumerate() {
-            let second_order = primal * wall.change(&plain.z) * dual * plain.w[i];
+            let second_order =
+                (1.0 - self.jam) * primal * wall.change(&plain.z) * dual * plain.w[i];
             stepper.aims[i] += (mu - second_order).min(walls.d[i] * strongest);
             // A wall that is far off must not drive the point further along a level direction.
             stepper.aims[i] *= (1e3 * self.extent[i] / walls.d[i]).min(1.0);
@@ -268,6 +273,7 @@ impl<'s, 'a> Descent<'s, 'a> {
             self.damping.fail(point, &self.plain);
             return None;
         };
+        self.jam = 0.5 * (self.jam + (1.0 - found.longest).powi(2));
         let time = found.share * self.damping.time();
         self.damping.adapt(point, &self.bent, &found);
         std::mem::swap(point, &mut self.trial);
@@ -278,7 +284,8 @@ impl<'s, 'a> Descent<'s, 'a> {
         let dual = found.share / found.longest;
         let strongest = largest(&point.at.gradient);
         for i in 0..walls.len() {
-            let least = (0.01 * walls.w[i]).max(0.1 * (mu / walls.d[i]).min(strongest));
+            let least =
+                ((0.01 + 0.3 * self.jam) * walls.w[i]).max(0.1 * (mu / walls.d[i]).min(strongest));
             walls.w[i] = (walls.w[i] + dual * self.bent.w[i]).max(least).max(1e-100);
         }
         Some(time)

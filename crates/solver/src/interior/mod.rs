@@ -7,7 +7,7 @@ use crate::form::{Form, Point, scatter, span};
 use crate::progress::Progress;
 use crate::step::Stepper;
 use crate::{Error, Status, central};
-use restore::{Ending, restore};
+use restore::{Ending, Manner, restore};
 
 /// How far inside a start is put, as a share of its size or of the width of its bounds.
 const DEPTH: f64 = 1e-2;
@@ -50,10 +50,15 @@ pub(crate) fn enter(
     let mut nearest: Option<(Point, Ending)> = None;
     let mut undefined = false;
     for attempt in 0..ATTEMPTS {
-        if attempt > 0 && !place(form, &origin, attempt, point) {
+        if attempt > 0 && !place(form, &origin, attempt - 1, point) {
             continue;
         }
-        let mut ending = restore(stepper, point, progress)?;
+        let manner = if attempt % 3 == 1 {
+            Manner::BOLD
+        } else {
+            Manner::CAREFUL
+        };
+        let mut ending = restore(stepper, point, progress, manner)?;
         if ending != Ending::Feasible && form.has_linear_rows() {
             match central::reach_set(stepper, point, progress)? {
                 Ok(()) => ending = Ending::Feasible,

@@ -19,20 +19,49 @@ pub(super) enum Ending {
     Stuck,
 }
 
+/// How a restoration sets out.
+#[derive(Clone, Copy)]
+pub(super) struct Manner {
+    barrier: f64,
+    damping: f64,
+    /// How many steps may raise ‖c‖, provided that Newton's corrections shrink (Deuflhard's test).
+    leaps: usize,
+}
+
+impl Manner {
+    /// Stays near the start, and well inside.
+    pub const CAREFUL: Self = Self {
+        barrier: 1e-2,
+        damping: 1e-6,
+        leaps: 0,
+    };
+    /// Newton's method, for equations so ill-conditioned that ‖c‖ says little.
+    pub const BOLD: Self = Self {
+        barrier: 1e-8,
+        damping: 1e-10,
+        leaps: 30,
+    };
+}
+
 pub(super) fn restore(
     stepper: &mut Stepper,
     point: &mut Point,
     progress: &mut Progress,
+    manner: Manner,
 ) -> Result<Ending, Halt> {
     let form = stepper.form;
     if is_entered(form, point) {
         return Ok(Ending::Feasible);
     }
-    let mut restoration = Restoration::new(stepper, point);
+    let mut restoration = Restoration::new(stepper, point, manner);
     let (mut record, mut waited) = (f64::INFINITY, 0);
+    let farthest = 1e15 * span(crate::form::largest(&point.at.x));
     let ending = loop {
         progress.outside(point);
         progress.proceed()?;
+        if restoration.rescale(point) {
+            record = f64::INFINITY;
+        }
         let squares = restoration.squares(point);
         (record, waited) = if squares < 0.9 * record {
             (squares, 0)
@@ -46,6 +75,9 @@ pub(super) fn restore(
         if let Some(ending) = restoration.step(point, squares, progress) {
             break ending;
         }
+        if crate::form::largest(&point.at.x) > farthest {
+            return Ok(Ending::Stuck);
+        }
         let resolved = |j: usize| point.c[j].abs() <= point.resolution(form, j);
         if restoration.is_well_inside(point) || form.rows().all(resolved) {
             return Ok(Ending::Feasible);
@@ -55,6 +87,13 @@ pub(super) fn restore(
         return Ok(Ending::Feasible);
     }
     Ok(ending)
+}
+
+/// The unit in which the residual of row `j` is measured.
+fn unit(form: &Form, point: &Point, j: usize) -> f64 {
+    let excess = form.bounds[form.n + j].excess(point.at.bodies[j]);
+    let unit = point.steepness(form, j).max(excess.min(1.0));
+    if unit > 1e-100 { unit } else { 1.0 }
 }
 
 /// What the barrier and the damping are shares of: ‖c‖², or less while c is far larger than x,
@@ -75,6 +114,7 @@ struct Restoration<'s, 'a> {
     damping: f64,
     /// Whether progress is so slow that the curvature of c must be taken into account.
     slow: bool,
+    leaps: usize,
     direction: Direction,
     correction: Direction,
     trial: Point,
@@ -82,13 +122,11 @@ struct Restoration<'s, 'a> {
 }
 
 impl<'s, 'a> Restoration<'s, 'a> {
-    fn new(stepper: &'s mut Stepper<'a>, point: &mut Point) -> Self {
+    fn new(stepper: &'s mut Stepper<'a>, point: &mut Point, manner: Manner) -> Self {
         let form = stepper.form;
         for j in form.rows() {
             let (k, body) = (form.n + j, point.at.bodies[j]);
-            let excess = form.bounds[k].excess(body);
-            let unit = point.steepness(form, j).max(excess.min(1.0));
-            let unit = if unit > 1e-100 { unit } else { 1.0 };
+            let (excess, unit) = (form.bounds[k].excess(body), unit(form, point, j));
             stepper.softness[j] = unit * unit;
             let depth = DEPTH * unit.max(body.abs()) + 0.1 * excess;
             point.set_slack(form, j, form.inside(k, body, depth, 0.1));
@@ -98,10 +136,11 @@ impl<'s, 'a> Restoration<'s, 'a> {
         let restoration = Self {
             form,
             comfort: stepper.walls.d.clone(),
-            barrier: 0.01,
+            barrier: manner.barrier,
             mu: 0.0,
-            damping: 1e-4,
+            damping: manner.damping,
             slow: false,
+            leaps: manner.leaps,
             direction: stepper.new_direction(),
             correction: stepper.new_direction(),
             trial: point.clone(),
@@ -112,6 +151,18 @@ impl<'s, 'a> Restoration<'s, 'a> {
         let walls = &mut restoration.stepper.walls;
         walls.centre(total / walls.count());
         restoration
+    }
+
+    /// Renews the unit of each row that has become far less steep, and says whether any has.
+    fn rescale(&mut self, point: &Point) -> bool {
+        let mut changed = false;
+        for j in self.form.rows() {
+            let square = unit(self.form, point, j).max(1.0).powi(2);
+            if square < 1e-4 * self.stepper.softness[j] {
+                (self.stepper.softness[j], changed) = (square, true);
+            }
+        }
+        changed
     }
 
     /// ‖c‖², each row in its own unit.
@@ -150,7 +201,11 @@ impl<'s, 'a> Restoration<'s, 'a> {
         if -slope <= self.barrier * scale {
             // The barrier is all that holds the point back.
             if self.barrier < 1e-9 {
-                return Some(Ending::Stationary);
+                return Some(if self.damping <= 1e-2 {
+                    Ending::Stationary
+                } else {
+                    Ending::Stuck
+                });
             }
             self.barrier *= 0.1;
         }
@@ -171,7 +226,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
         let walls = &mut self.stepper.walls;
         walls.measure(&point.z);
         for i in 0..walls.len() {
-            walls.w[i] = (walls.w[i] + self.direction.w[i]).max(0.1 * self.mu / walls.d[i]);
+            walls.w[i] = (walls.w[i] + self.direction.w[i]).max(self.mu / walls.d[i]);
         }
         progress.advance(share);
         None
@@ -224,8 +279,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
             add(&mut self.trial.z, share, &self.direction.z);
             let enough = merit + 1e-2 * share * slope;
             if self.evaluate_trial()
-                && (self.merit(&self.trial) <= enough
-                    || self.bend(point, share) && self.merit(&self.trial) <= enough)
+                && (self.merit(&self.trial) <= enough || self.bend(point, share, enough))
             {
                 return Some(share);
             }
@@ -234,8 +288,8 @@ impl<'s, 'a> Restoration<'s, 'a> {
         None
     }
 
-    /// Corrects the trial point for the curvature of c, if that takes less than the step did.
-    fn bend(&mut self, point: &Point, share: f64) -> bool {
+    /// Corrects the trial point for the curvature of c, and says whether to accept it then.
+    fn bend(&mut self, point: &Point, share: f64, enough: f64) -> bool {
         let (form, step) = (self.form, &self.direction.z);
         for j in form.rows() {
             let change = form.pattern.dot(j, &point.at.jacobian, step) - step[form.n + j];
@@ -244,7 +298,14 @@ impl<'s, 'a> Restoration<'s, 'a> {
         self.stepper.correction(&self.weights, &mut self.correction);
         add(&mut self.trial.z, 1.0, &self.correction.z);
         let (bend, step) = (&self.correction.z[..form.n], &step[..form.n]);
-        dot(bend, bend) < share * share * dot(step, step) && self.evaluate_trial()
+        let contraction = (dot(bend, bend) / dot(step, step)).sqrt() / share;
+        if !(contraction < 1.0 && self.evaluate_trial()) {
+            return false;
+        }
+        let lower = self.merit(&self.trial) <= enough;
+        let leap = !lower && self.leaps > 0 && contraction < 0.5;
+        self.leaps -= usize::from(leap);
+        lower || leap
     }
 
     /// Evaluates the trial point, and moves each slack to its body where that gives it more room.

@@ -53,6 +53,8 @@ pub(crate) struct Stepper<'a> {
     pub softness: Vec<f64>,
     /// μ for each wall.
     pub aims: Vec<f64>,
+    /// Whether a direction is refined. One that is only a prediction need not be.
+    pub refines: bool,
     diagonal: Vec<f64>,
     /// Whether the factor includes H.
     curved: bool,
@@ -73,6 +75,7 @@ impl<'a> Stepper<'a> {
             softness: vec![0.0; form.m],
             aims: vec![0.0; walls.len()],
             diagonal: vec![0.0; form.n + form.m],
+            refines: true,
             curved: false,
             form,
             walls,
@@ -138,7 +141,8 @@ impl<'a> Stepper<'a> {
     /// Replaces the right side in `out`, to which the walls' part is added, by the step.
     pub fn respond(&mut self, out: &mut Direction) {
         self.walls.add_force(&self.aims, &mut out.z);
-        self.system.solve(self.form, &mut out.z, &mut out.v, true);
+        self.system
+            .solve(self.form, &mut out.z, &mut out.v, self.refines);
         self.walls.pressure_change(&self.aims, &out.z, &mut out.w);
     }
 
