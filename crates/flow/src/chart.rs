@@ -63,7 +63,11 @@ pub(crate) struct Place {
 impl Place {
     #[inline]
     pub fn nearest(&self) -> f64 {
-        self.below.min(self.above)
+        if self.below < self.above {
+            self.below
+        } else {
+            self.above
+        }
     }
 
     /// The distance to the wall that a reduced gradient of this sign pushes towards.
@@ -181,6 +185,7 @@ impl Chart {
                 stretch: 1.0,
                 mobility: 0.0,
             },
+            Kind::Plain { .. } if lower <= y && y <= upper => self.plain(y),
             Kind::Plain { snap } if self.bounds.excess(y) > snap => return None,
             Kind::Plain { .. } => self.plain(y.clamp(lower, upper)),
             Kind::Open => self.plain(y),
@@ -239,7 +244,7 @@ impl Chart {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn plain(&self, z: f64) -> Place {
         let (below, above) = (z - self.bounds.lower, self.bounds.upper - z);
         Place {
@@ -252,10 +257,12 @@ impl Chart {
     }
 
     /// One wall's factor in the weight. Beyond the wall ξ is continued as an odd function.
-    #[inline]
+    #[inline(always)]
     fn side(&self, distance: f64) -> f64 {
         if distance == f64::INFINITY {
             1.0
+        } else if let Barrier::Linear = self.barrier {
+            distance
         } else {
             self.barrier.value(distance.abs()).copysign(distance)
         }

@@ -4,6 +4,7 @@ use integrators::{Field, Linearisation, Merit, Refusal, State, Tolerance};
 
 use crate::flow::Rule;
 use crate::implicit::Implicit;
+use crate::size::{Size, with_size};
 use crate::slack_form::ROUNDING;
 use crate::{Degree, Flow, Guard};
 
@@ -15,29 +16,65 @@ const RESOLVED: f64 = 1e3;
 
 impl Flow<'_> {
     /// Locates a state, and returns the multipliers that it may end with.
-    #[inline]
-    fn load<'y>(&mut self, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
-        self.objective_failed = false;
-        if y.len() != self.dy.len() {
+    #[inline(always)]
+    fn load<'y>(&mut self, size: impl Size, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
+        let ((n, m), form) = (size.split(), &mut self.form);
+        self.reached_objective = false;
+        if y.len() + n + m != self.dy.len() + form.carried {
             return Err(Refusal::Undefined);
         }
-        let (coordinates, v) = y.split_at(self.form.carried);
-        self.form.y[..coordinates.len()].copy_from_slice(coordinates);
-        self.form.locate()?;
-        Ok(v)
+        form.y[..n].copy_from_slice(&y[..n]);
+        if form.carried > n {
+            form.y[n..n + m].copy_from_slice(&y[n..n + m]);
+        }
+        form.locate(size)?;
+        Ok(&y[form.carried..])
+    }
+
+    /// Writes the velocity of the state.
+    #[inline(always)]
+    fn unload(&self, size: impl Size, dy: &mut [f64]) {
+        let (n, m) = size.split();
+        dy[..n].copy_from_slice(&self.dy[..n]);
+        if self.form.carried > n {
+            dy[n..n + m].copy_from_slice(&self.dy[n..n + m]);
+        }
+        if self.dy.len() > n + m {
+            dy[self.form.carried..].copy_from_slice(&self.dy[n + m..]);
+        }
+    }
+
+    #[inline(never)]
+    fn stage(&mut self, size: impl Size, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        let v = self
+            .load(size, y)
+            .inspect_err(|_| self.strayed = Some(true))?;
+        if self.settings.guard == Guard::Logarithms {
+            let broken = self.inspect_stage(size);
+            if self.pulls_stages {
+                self.pull()?;
+            } else if let Some(k) = broken {
+                self.pulls_stages = true;
+                return Err(Refusal::Outside(k));
+            }
+        }
+        self.evaluate(size, v)?;
+        self.unload(size, dy);
+        Ok(())
     }
 
     /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
-    #[inline]
-    fn inspect_stage(&mut self) -> Option<usize> {
-        let form = &self.form;
+    #[inline(always)]
+    fn inspect_stage(&mut self, size: impl Size) -> Option<usize> {
+        let ((n, m), form) = (size.split(), &self.form);
+        let (charts, places) = (&form.charts[n..n + m], &form.places[n..n + m]);
         let (mut strayed, mut broken) = (self.strayed == Some(true), None);
-        for (k, &body) in (form.n..form.carried).zip(&form.point.bodies) {
-            let (bounds, place) = (form.charts[k].bounds, &form.places[k]);
+        for (j, &body) in form.point.bodies[..m].iter().enumerate() {
+            let bounds = charts[j].bounds;
             if !bounds.is_equality() {
-                strayed |= (body - place.z).abs() >= STRAY_SHARE * place.nearest();
+                strayed |= (body - places[j].z).abs() >= STRAY_SHARE * places[j].nearest();
                 if !(bounds.lower < body && body < bounds.upper) {
-                    broken = Some(k);
+                    broken = Some(n + j);
                 }
             }
         }
@@ -45,20 +82,24 @@ impl Flow<'_> {
         broken
     }
 
+    #[inline(never)]
+    fn settle_sized(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
+        self.load(size, &state.y)?;
+        self.finish(size, state)
+    }
+
     /// Pulls the located point back, evaluates there, and writes the result into `state`.
-    fn finish(&mut self, state: &mut State) -> Result<(), Refusal> {
+    #[inline(always)]
+    fn finish(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
         let carried = self.form.carried;
         self.pull()?;
-        self.evaluate(&state.y[carried..])?;
-        for (k, y) in state.y[..carried].iter_mut().enumerate() {
-            let is_logarithmic = self.form.charts[k].is_logarithmic();
-            *y = if is_logarithmic {
-                self.form.y[k]
-            } else {
-                self.form.places[k].z
-            };
+        self.evaluate(size, &state.y[carried..])?;
+        let form = &self.form;
+        let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
+        for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
+            *y = if chart.is_logarithmic() { log } else { place.z };
         }
-        state.dy.copy_from_slice(&self.dy);
+        self.unload(size, &mut state.dy);
         if let Some(strayed) = self.strayed.take() {
             self.pulls_stages = strayed;
         }
@@ -90,35 +131,22 @@ impl Flow<'_> {
 impl Field for Flow<'_> {
     #[inline]
     fn derivative(&mut self, _: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
-        let v = self.load(y).inspect_err(|_| self.strayed = Some(true))?;
-        if self.settings.guard == Guard::Logarithms {
-            let broken = self.inspect_stage();
-            if self.pulls_stages {
-                self.pull()?;
-            } else if let Some(k) = broken {
-                self.pulls_stages = true;
-                return Err(Refusal::Outside(k));
-            }
-        }
-        self.evaluate(v)?;
-        dy.copy_from_slice(&self.dy);
-        Ok(())
+        with_size!(size = self.form.size(), self.stage(size, y, dy))
     }
 
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
-        self.load(&state.y)?;
-        self.finish(state)
+        with_size!(size = self.form.size(), self.settle_sized(size, state))
     }
 
     /// (3.1), which is straight in x.
     fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
         let (n, carried) = (self.form.n, self.form.carried);
         let shifted = |flow: &Self, k: usize| flow.form.charts[k].shift(from.y[k], h * from.dy[k]);
-        self.objective_failed = false;
+        self.reached_objective = false;
         for i in 0..n {
             self.form.y[i] = shifted(self, i).ok_or(Refusal::Outside(i))?;
         }
-        self.form.locate_variables()?;
+        self.form.locate_variables(self.form.size())?;
         for k in n..carried {
             self.step_slack(k, shifted(self, k))?;
         }
@@ -128,7 +156,7 @@ impl Field for Flow<'_> {
         for k in carried..to.y.len() {
             to.y[k] = from.y[k] + h * from.dy[k];
         }
-        self.finish(to)
+        self.finish(self.form.size(), to)
     }
 
     /// F, whose slope is summed as H·z' because F_xᵀx' cancels near a minimum.

@@ -3,11 +3,13 @@
 use integrators::Refusal;
 
 use crate::chart::Walls;
+use crate::evaluation::finite;
 use crate::gram::Target;
 use crate::implicit::Implicit;
 use crate::newton::Newton;
 use crate::pull_back::PullBack;
 use crate::release::Release;
+use crate::size::Size;
 use crate::slack_form::SlackForm;
 use crate::{Error, FirstMultipliers, Guard, Item, Kind, Problem, Settings};
 
@@ -40,7 +42,7 @@ pub struct Flow<'a> {
     pub(crate) pull_back: PullBack,
     /// The reduced gradient H = (H_x, −v).
     pub(crate) h: Vec<f64>,
-    /// The velocity of the state.
+    /// The velocity of every coordinate, carried or not, and then of the Newton flow's v.
     pub(crate) dy: Vec<f64>,
     /// τ·g
     damping: Option<Target>,
@@ -49,8 +51,8 @@ pub struct Flow<'a> {
     /// Whether a stage of the present step strayed far towards a wall, if there has been one.
     pub(crate) strayed: Option<bool>,
     pub(crate) implicit: Option<Box<Implicit>>,
-    /// What was undefined at the last point refused for that.
-    pub(crate) objective_failed: bool,
+    /// Whether the last evaluation got as far as the objective.
+    pub(crate) reached_objective: bool,
 }
 
 pub(crate) enum Rule {
@@ -75,12 +77,12 @@ impl<'a> Flow<'a> {
             rule,
             pull_back: PullBack::new(n, m),
             h: vec![0.0; n + m],
-            dy: vec![0.0; form.carried + extra],
+            dy: vec![0.0; n + m + extra],
             damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
             pulls_stages: true,
             strayed: None,
             implicit: None,
-            objective_failed: false,
+            reached_objective: false,
             form,
         })
     }
@@ -110,7 +112,7 @@ impl<'a> Flow<'a> {
     }
 
     fn given_multipliers(&self) -> Result<Vec<f64>, Error> {
-        let m = self.dy.len() - self.form.carried;
+        let m = self.dy.len() - self.h.len();
         match &self.settings.kind {
             Kind::Newton(FirstMultipliers::Given(v)) => {
                 Error::require_length("the list of first multipliers", m, v.len())?;
@@ -121,19 +123,19 @@ impl<'a> Flow<'a> {
     }
 
     fn evaluate_start(&mut self, v: &mut [f64]) -> Result<(), Refusal> {
-        self.objective_failed = false;
-        self.form.locate()?;
+        self.reached_objective = false;
+        let size = self.form.size();
+        self.form.locate(size)?;
         self.pull()?;
         if let Rule::Newton(newton) = &mut self.rule {
             newton.restart();
         }
         if self.settings.kind == Kind::Newton(FirstMultipliers::Flow) {
             self.update_objective()?;
-            self.form.reduce(None, &mut self.h)?;
+            self.form.reduce(size, None, &mut self.h)?;
             (v.iter_mut().zip(&self.h[self.form.n..])).for_each(|(v, h)| *v = -h);
         }
-        self.evaluate(v)?;
-        crate::evaluation::finite(&self.dy).map_err(|_| Refusal::Undefined)
+        self.evaluate(size, v)
     }
 
     #[inline]
@@ -144,43 +146,66 @@ impl<'a> Flow<'a> {
         (self.pull_back).run(&mut self.form, self.settings.refine_above)
     }
 
-    #[inline]
+    /// A gradient that is not finite shows later, in the field.
+    #[inline(always)]
     fn update_objective(&mut self) -> Result<(), Refusal> {
-        let outcome = self.form.point.update_objective(self.form.problem);
-        self.objective_failed = outcome.is_err();
-        outcome.map_err(|_| Refusal::Undefined)
+        let point = &mut self.form.point;
+        point.objective = self
+            .form
+            .problem
+            .objective(&point.x, &mut point.gradient)
+            .unwrap_or(f64::NAN);
+        self.reached_objective = true;
+        if point.objective.is_finite() {
+            Ok(())
+        } else {
+            Err(Refusal::Undefined)
+        }
     }
 
     /// Evaluates F, H and the velocity at a located point that is known to be inside. `v` is the
     /// Newton flow's share of the state.
-    #[inline]
-    pub(crate) fn evaluate(&mut self, v: &[f64]) -> Result<(), Refusal> {
+    #[inline(always)]
+    pub(crate) fn evaluate(&mut self, size: impl Size, v: &[f64]) -> Result<(), Refusal> {
         self.update_objective()?;
-        let (form, h, dy) = (&mut self.form, &mut self.h, &mut self.dy);
-        if let Some(damping) = &mut self.damping {
-            for (j, row) in form.charts[form.n..].iter().enumerate() {
-                if row.bounds.is_equality() {
-                    let g = form.point.bodies[j] - row.bounds.lower;
-                    damping.values[j] = row.sign * self.settings.stabilisation * g;
-                    damping.noise[j] = self.settings.stabilisation * f64::EPSILON * form.terms(j);
-                }
-            }
+        if self.damping.is_some() {
+            self.update_damping();
         }
+        let (form, h, dy) = (&mut self.form, &mut self.h[..], &mut self.dy[..]);
         match &mut self.rule {
             Rule::Barrier => {
-                form.reduce(self.damping.as_ref(), h)?;
+                form.reduce(size, self.damping.as_ref(), h)?;
                 if self.implicit.is_some() && h.len() > form.n {
                     // Nothing damps rounding across the manifold, and implicit steps are long.
-                    form.solve(self.damping.as_ref(), h);
+                    form.refine(self.damping.as_ref(), h);
                 }
-                let coordinates = form.charts.iter().zip(&form.places).zip(&*h);
-                for (dy, ((chart, place), h)) in dy.iter_mut().zip(coordinates) {
-                    *dy = -chart.sign * place.mobility * h;
+                let (n, m) = size.split();
+                let (charts, places, h) =
+                    (&form.charts[..n + m], &form.places[..n + m], &h[..n + m]);
+                for (k, dy) in dy[..n + m].iter_mut().enumerate() {
+                    *dy = -charts[k].sign * places[k].mobility * h[k];
+                    if !dy.is_finite() {
+                        return Err(Refusal::Undefined);
+                    }
                 }
-                Ok(())
+                return Ok(());
             }
-            Rule::Release(release) => release.evaluate(form, self.damping.as_ref(), h, dy),
-            Rule::Newton(newton) => newton.evaluate(form, v, h, dy),
+            Rule::Release(release) => release.evaluate(form, self.damping.as_ref(), h, dy)?,
+            Rule::Newton(newton) => newton.evaluate(form, v, h, dy)?,
+        }
+        finite(dy).map_err(|_| Refusal::Undefined)
+    }
+
+    fn update_damping(&mut self) {
+        let (form, tau) = (&self.form, self.settings.stabilisation);
+        let Some(damping) = &mut self.damping else {
+            return;
+        };
+        for (j, row) in form.charts[form.n..].iter().enumerate() {
+            if row.bounds.is_equality() {
+                damping.values[j] = row.sign * tau * (form.point.bodies[j] - row.bounds.lower);
+                damping.noise[j] = tau * f64::EPSILON * form.terms(j);
+            }
         }
     }
 
@@ -190,6 +215,7 @@ impl<'a> Flow<'a> {
     }
 
     pub(crate) fn describe(&self, refusal: Refusal) -> String {
+        let point = &self.form.point;
         match (refusal, &self.rule) {
             (Refusal::Outside(k), _) if k < self.form.charts.len() => {
                 let (item, bounds) = (self.form.item(k), self.form.charts[k].bounds);
@@ -206,7 +232,11 @@ impl<'a> Flow<'a> {
                 "the Newton flow's matrix U, or R_xᵀU⁻¹D(x)R_x, is singular there".to_owned()
             }
             (Refusal::Singular, _) => "the system (1.3) cannot be solved there".to_owned(),
-            _ if self.objective_failed => {
+            _ if self.reached_objective
+                && finite(&[point.objective])
+                    .and(finite(&point.gradient))
+                    .is_err() =>
+            {
                 "the objective or its gradient is undefined or infinite there".to_owned()
             }
             _ => "a constraint or the field is undefined or infinite there".to_owned(),

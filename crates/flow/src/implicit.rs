@@ -105,7 +105,7 @@ impl Implicit {
             weights: &self.weights,
         };
         let log = |k: usize| form.charts[k].log_weight(form.y[k], &form.places[k], a.weights[k]);
-        self.gram.factor(a, log)
+        self.gram.factor(form.size(), a, log)
     }
 
     /// Differentiates the Jacobian of R along x', which the response holds.
@@ -175,7 +175,8 @@ impl Implicit {
             weights: &self.weights,
         };
         self.response.fill(0.0);
-        self.gram.solve(a, Some(&self.normal), &mut self.response);
+        self.gram
+            .solve(form.size(), a, Some(&self.normal), &mut self.response);
         for ((k, c), normal) in r.iter_mut().zip(&self.coordinates).zip(&self.response) {
             *k += c.place.mobility * normal;
         }

@@ -23,6 +23,7 @@ mod problem;
 mod pull_back;
 mod release;
 mod settings;
+mod size;
 mod slack_form;
 mod spectrum;
 mod symmetric;

@@ -76,7 +76,7 @@ impl Newton {
         self.assemble(form, h);
         self.equilibrate();
         self.solve()?;
-        let (coordinates, multipliers) = dy.split_at_mut(form.carried);
+        let (coordinates, multipliers) = dy.split_at_mut(h.len());
         for (k, dy) in coordinates.iter_mut().enumerate() {
             let push = if k < n {
                 self.solution[k]

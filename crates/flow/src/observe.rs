@@ -148,7 +148,8 @@ impl<'a> Flow<'a> {
 
     /// The order of the system (1.3), which the release flow lowers.
     pub fn system_order(&self) -> usize {
-        self.form.gram.order()
+        let weights = self.form.weights[self.form.n..].iter();
+        weights.filter(|weight| weight.is_finite()).count()
     }
 
     /// The product of the matrix M(x) of (1.5) with `vector`.
@@ -158,9 +159,8 @@ impl<'a> Flow<'a> {
     pub fn project(&mut self, vector: &[f64]) -> Vec<f64> {
         let mut h = vec![0.0; self.h.len()];
         h[..self.form.n].copy_from_slice(vector);
-        match self.form.factor() {
-            Ok(()) => self.form.solve(None, &mut h),
-            Err(_) => h.fill(f64::NAN),
+        if self.form.project(self.form.size(), None, &mut h).is_err() {
+            h.fill(f64::NAN);
         }
         let weights = &self.form.weights[..self.form.n];
         weights
@@ -186,7 +186,7 @@ impl<'a> Flow<'a> {
             weights: &weights,
         };
         let mut gram = Gram::new(&form.pattern, form.n);
-        let factored = gram.factor(a, |k| weights[k].ln());
+        let factored = gram.factor(form.size(), a, |k| weights[k].ln());
         factored.map_or(0, |()| gram.rank_deficiency())
     }
 

@@ -6,6 +6,7 @@
 use integrators::Refusal;
 
 use crate::gram::Target;
+use crate::size::{Size, with_size};
 use crate::slack_form::{ROUNDING, SlackForm};
 
 const MOST_ITERATIONS: usize = 30;
@@ -25,6 +26,8 @@ pub(crate) struct PullBack {
     residual: Target,
     /// The size of each variable at the start, up to 1. Accuracy far below it is not sought.
     typical: Vec<f64>,
+    /// The size to which the rounding of each variable is now proportional.
+    grains: Vec<f64>,
     /// Further margin for rows that have proved rougher than their terms suggest.
     lift: Vec<f64>,
     direction: Vec<f64>,
@@ -46,6 +49,7 @@ impl PullBack {
         Self {
             residual: Target::zero(m),
             typical: vec![0.0; n],
+            grains: vec![0.0; n],
             lift: vec![0.0; m],
             direction: vec![0.0; n + m],
         }
@@ -63,10 +67,20 @@ impl PullBack {
             || rows.any(|(row, &body)| {
                 row.bounds.is_equality() && row.bounds.excess(body) > refine_above
             });
-        self.lift.fill(0.0);
+        with_size!(size = form.size(), self.iterate(size, form, refines))
+    }
+
+    #[inline(never)]
+    fn iterate(
+        &mut self,
+        size: impl Size,
+        form: &mut SlackForm<'_>,
+        refines: bool,
+    ) -> Result<(), Refusal> {
+        self.lift[..size.split().1].fill(0.0);
         let (mut previous, mut stalls, mut row) = (f64::INFINITY, 0, 0);
         for _ in 0..MOST_ITERATIONS {
-            let Some(left) = self.measure(form, refines, stalls > 0)? else {
+            let Some(left) = self.measure(size, form, refines, stalls > 0)? else {
                 return Ok(());
             };
             row = left.row;
@@ -83,20 +97,28 @@ impl PullBack {
                 }
             }
             previous = left.worst;
-            self.step(form, stalls > 0)?;
+            self.step(size, form, stalls > 0)?;
         }
         Err(Refusal::Outside(form.n + row))
     }
 
     /// Sets the residual of each row that needs correcting.
+    #[inline(always)]
     fn measure(
         &mut self,
+        size: impl Size,
         form: &mut SlackForm<'_>,
         refines: bool,
         is_lifting: bool,
     ) -> Result<Option<Disagreement>, Refusal> {
         let mut found: Option<Disagreement> = None;
-        for (j, k) in (form.n..form.charts.len()).enumerate() {
+        let (n, m) = size.split();
+        let (grains, typical) = (&mut self.grains[..n], &self.typical[..n]);
+        let (charts, places) = (&form.charts[..n], &form.places[..n]);
+        for i in 0..n {
+            grains[i] = larger(charts[i].grain(&places[i]), typical[i]);
+        }
+        for (j, k) in (n..n + m).enumerate() {
             self.residual.values[j] = 0.0;
             if form.weights[k] == f64::INFINITY {
                 form.measure_slack(k)?;
@@ -115,10 +137,10 @@ impl PullBack {
             if bounds.is_equality() && !refines || !bounds.is_equality() && k >= form.carried {
                 continue;
             } else if !bounds.is_equality() {
-                margin = (ROUNDING * terms).min((bounds.upper - bounds.lower) / 8.0);
+                margin = smaller(ROUNDING * terms, (bounds.upper - bounds.lower) / 8.0);
                 let inset = 2.0 * margin + self.lift[j];
-                aim = aim.max(bounds.lower + inset).min(bounds.upper - inset);
-                room = (body - bounds.lower).min(bounds.upper - body);
+                aim = smaller(larger(aim, bounds.lower + inset), bounds.upper - inset);
+                room = smaller(body - bounds.lower, bounds.upper - body);
             }
             let residual = body - aim;
             if residual.abs() <= allowed && room >= margin {
@@ -141,44 +163,60 @@ impl PullBack {
     }
 
     /// The size of a row's terms, and the larger size that the charts and the start give it.
-    #[inline]
+    #[inline(always)]
     fn sizes(&self, form: &SlackForm<'_>, j: usize) -> (f64, f64) {
-        let grain = |k: usize| form.charts[k].grain(&form.places[k]);
-        let (mut terms, mut size) = (form.places[form.n + j].z.abs(), grain(form.n + j));
+        let place = &form.places[form.n + j];
+        let (mut terms, mut size) = (place.z.abs(), form.charts[form.n + j].grain(place));
         for (i, a) in form.pattern.row(j, &form.point.jacobian) {
             terms += (a * form.point.x[i]).abs();
-            size += a.abs() * grain(i).max(self.typical[i]);
+            size += a.abs() * self.grains[i];
         }
         (terms, size)
     }
 
     /// One Newton step. When it `surfaces`, a distance that has to grow for x to fit inside a
     /// degenerate corner gives up its depth.
-    fn step(&mut self, form: &mut SlackForm<'_>, surfaces: bool) -> Result<(), Refusal> {
-        for ((weight, chart), place) in form.weights.iter_mut().zip(&form.charts).zip(&form.places)
-        {
-            *weight = weight.max(place.mobility * chart.margin(place));
+    #[inline(always)]
+    fn step(
+        &mut self,
+        size: impl Size,
+        form: &mut SlackForm<'_>,
+        surfaces: bool,
+    ) -> Result<(), Refusal> {
+        let (n, m) = size.split();
+        let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
+        for (k, weight) in form.weights[..n + m].iter_mut().enumerate() {
+            *weight = larger(*weight, places[k].mobility * charts[k].margin(&places[k]));
         }
-        self.direction.fill(0.0);
-        form.factor()?;
-        form.solve(Some(&self.residual), &mut self.direction);
-        for k in 0..form.carried {
-            let (chart, place) = (&form.charts[k], &form.places[k]);
-            let change = -place.mobility * self.direction[k];
+        let direction = &mut self.direction[..n + m];
+        direction.fill(0.0);
+        form.project(size, Some(&self.residual), direction)?;
+        let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
+        for (k, y) in form.y[..n + m].iter_mut().enumerate() {
+            let (chart, place) = (&charts[k], &places[k]);
+            let change = -place.mobility * direction[k];
             if !chart.is_logarithmic() {
-                form.y[k] += change;
+                *y += change;
                 continue;
             }
-            let inward = if place.below < place.above {
-                change
-            } else {
-                -change
-            };
-            if surfaces && k < form.n && inward > 0.01 && place.nearest() < chart.margin(place) {
-                form.y[k] = chart.coordinate(place.z);
+            let is_inward = change.abs() > 0.01 && (change > 0.0) == (place.below < place.above);
+            if surfaces && k < n && is_inward && place.nearest() < chart.margin(place) {
+                *y = chart.coordinate(place.z);
             }
-            form.y[k] += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
+            *y += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
         }
-        form.locate()
+        form.locate(size)
     }
+}
+
+// Each of these is one instruction, unlike `f64::max` and `f64::min`, which pass over a NaN.
+
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }

@@ -46,7 +46,7 @@ impl Release {
             for k in 0..h.len() {
                 form.weights[k] = self.weight(form, k, self.falls[k]);
             }
-            form.reduce(target, h)?;
+            form.reduce(form.size(), target, h)?;
             for (i, velocity) in self.velocity.iter_mut().enumerate() {
                 *velocity = -form.charts[i].sign * form.weights[i] * h[i];
             }

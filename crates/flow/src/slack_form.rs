@@ -7,6 +7,7 @@ use integrators::Refusal;
 
 use crate::chart::{Chart, Place, Walls};
 use crate::gram::{Gram, Target, Weighted};
+use crate::size::Size;
 use crate::{Barrier, Bounds, Error, Evaluation, Guard, Item, Pattern, Problem, Settings};
 
 /// A start may miss an equality by this much, relative to the size of its terms.
@@ -55,6 +56,11 @@ impl<'a> SlackForm<'a> {
             gram: Gram::new(&pattern, n),
             pattern,
         })
+    }
+
+    #[inline(always)]
+    pub fn size(&self) -> (usize, usize) {
+        (self.n, self.charts.len() - self.n)
     }
 
     pub fn item(&self, k: usize) -> Item {
@@ -117,87 +123,116 @@ impl<'a> SlackForm<'a> {
     }
 
     /// Finds x, the bodies and every weight from `self.y`. It leaves the objective alone.
-    #[inline]
-    pub fn locate(&mut self) -> Result<(), Refusal> {
-        self.locate_variables()?;
-        for k in self.n..self.carried {
-            self.locate_slack(k)?;
+    #[inline(always)]
+    pub fn locate(&mut self, size: impl Size) -> Result<(), Refusal> {
+        self.locate_variables(size)?;
+        let (n, m) = size.split();
+        let (charts, y) = (&self.charts[n..n + m], &self.y[n..n + m]);
+        let (places, weights) = (&mut self.places[n..n + m], &mut self.weights[n..n + m]);
+        for (j, &body) in self.point.bodies[..m].iter().enumerate() {
+            if !body.is_finite() {
+                return Err(Refusal::Undefined);
+            }
+            // A slack that is not carried has a plain chart.
+            let y = if self.carried > n { y[j] } else { body };
+            places[j] = charts[j].place(y).ok_or(Refusal::Outside(n + j))?;
+            weights[j] = slack_weight(&places[j], self.reach);
         }
-        (self.carried..self.charts.len()).try_for_each(|k| self.measure_slack(k))
+        Ok(())
     }
 
-    /// Finds x and the bodies.
-    #[inline]
-    pub fn locate_variables(&mut self) -> Result<(), Refusal> {
-        let n = self.n;
+    /// Finds x and the bodies. A Jacobian that is not finite shows later, in G or in the field.
+    #[inline(always)]
+    pub fn locate_variables(&mut self, size: impl Size) -> Result<(), Refusal> {
+        let ((n, m), point) = (size.split(), &mut self.point);
         let (charts, y) = (&self.charts[..n], &self.y[..n]);
         let (places, weights) = (&mut self.places[..n], &mut self.weights[..n]);
-        let mut finite = true;
-        for (i, x) in self.point.x[..n].iter_mut().enumerate() {
+        for (i, x) in point.x[..n].iter_mut().enumerate() {
             let place = charts[i].place(y[i]).ok_or(Refusal::Outside(i))?;
+            if !place.z.is_finite() || y[i].is_nan() {
+                return Err(Refusal::Undefined);
+            }
             (*x, places[i], weights[i]) = (place.z, place, place.mobility * place.stretch);
-            finite &= place.z.is_finite() & y[i].is_finite();
         }
-        match finite && self.point.update_bodies(self.problem).is_ok() {
-            true => Ok(()),
-            false => Err(Refusal::Undefined),
+        if m == 0 {
+            return Ok(());
         }
+        let outcome = self
+            .problem
+            .bodies(&point.x, &mut point.bodies, &mut point.jacobian);
+        outcome.map_err(|_| Refusal::Undefined)
     }
 
-    #[inline]
     pub fn locate_slack(&mut self, k: usize) -> Result<(), Refusal> {
         let place = self.charts[k].place(self.y[k]).ok_or(Refusal::Outside(k))?;
-        self.places[k] = place;
-        self.weights[k] = match place.nearest() >= self.reach {
-            true => f64::INFINITY,
-            false => place.mobility * place.stretch,
-        };
+        (self.places[k], self.weights[k]) = (place, slack_weight(&place, self.reach));
         Ok(())
     }
 
     /// Sets a slack to its row's body.
     pub fn measure_slack(&mut self, k: usize) -> Result<(), Refusal> {
-        self.y[k] = self.charts[k].coordinate(self.point.bodies[k - self.n]);
-        if !self.y[k].is_finite() {
-            return Err(Refusal::Outside(k));
+        let body = self.point.bodies[k - self.n];
+        self.y[k] = self.charts[k].coordinate(body);
+        match (body.is_finite(), self.y[k].is_finite()) {
+            (false, _) => Err(Refusal::Undefined),
+            (_, false) => Err(Refusal::Outside(k)),
+            _ => self.locate_slack(k),
         }
-        self.locate_slack(k)
     }
 
-    /// Factors G with the present weights.
-    #[inline]
-    pub fn factor(&mut self) -> Result<(), Refusal> {
+    /// Factors G with the present weights, and replaces (g, 0) by the H at which A W H meets the
+    /// target.
+    #[inline(always)]
+    pub fn project(
+        &mut self,
+        size: impl Size,
+        target: Option<&Target>,
+        h: &mut [f64],
+    ) -> Result<(), Refusal> {
+        if size.split().1 > 0 {
+            let a = Weighted {
+                pattern: &self.pattern,
+                jacobian: &self.point.jacobian,
+                weights: &self.weights,
+            };
+            let log =
+                |k: usize| self.charts[k].log_weight(self.y[k], &self.places[k], a.weights[k]);
+            self.gram.factor(size, a, log)?;
+            self.gram.solve(size, a, target, h);
+        }
+        Ok(())
+    }
+
+    /// Takes the rounding out of an H that was just found.
+    pub fn refine(&mut self, target: Option<&Target>, h: &mut [f64]) {
         let a = Weighted {
             pattern: &self.pattern,
             jacobian: &self.point.jacobian,
             weights: &self.weights,
         };
-        let log = |k: usize| self.charts[k].log_weight(self.y[k], &self.places[k], a.weights[k]);
-        self.gram.factor(a, log)
-    }
-
-    /// Replaces (g, 0) by the H at which A W H meets the target.
-    #[inline]
-    pub fn solve(&mut self, target: Option<&Target>, h: &mut [f64]) {
-        let a = Weighted {
-            pattern: &self.pattern,
-            jacobian: &self.point.jacobian,
-            weights: &self.weights,
-        };
-        self.gram.solve(a, target, h);
+        self.gram.solve(self.size(), a, target, h);
     }
 
     /// Solves (1.3) for the reduced gradient H of F.
-    #[inline]
-    pub fn reduce(&mut self, target: Option<&Target>, h: &mut [f64]) -> Result<(), Refusal> {
-        let (variables, slacks) = h.split_at_mut(self.n);
-        variables.copy_from_slice(&self.point.gradient);
-        if !slacks.is_empty() {
-            slacks.fill(0.0);
-            self.factor()?;
-            self.solve(target, h);
-        }
-        Ok(())
+    #[inline(always)]
+    pub fn reduce(
+        &mut self,
+        size: impl Size,
+        target: Option<&Target>,
+        h: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let (n, m) = size.split();
+        h[..n].copy_from_slice(&self.point.gradient[..n]);
+        h[n..n + m].fill(0.0);
+        self.project(size, target, h)
+    }
+}
+
+#[inline(always)]
+fn slack_weight(place: &Place, reach: f64) -> f64 {
+    match place.below >= reach && place.above >= reach {
+        true => f64::INFINITY,
+        false => place.mobility * place.stretch,
     }
 }
 

@@ -10,11 +10,11 @@ use super::{Target, Weighted};
 /// Below this order plain loops are faster than a call into faer.
 const BLOCKED_ORDER: usize = 12;
 /// A pivot below this share of its diagonal entry calls for a round of refinement.
-const REFINE_BELOW: f64 = 1e-3;
+pub(super) const REFINE_BELOW: f64 = 1e-3;
 /// Below this one, refinement would not be enough.
 const GIVE_UP_BELOW: f64 = 1e-8;
 /// A smaller diagonal entry may have lost terms to underflow.
-const LEAST_DIAGONAL: f64 = 1e-280;
+pub(super) const LEAST_DIAGONAL: f64 = 1e-280;
 
 pub(super) struct Dense {
     /// The lower triangle by columns, with the inverse of D on the diagonal once factored.

@@ -5,13 +5,17 @@
 //! are −v. A row whose slack has infinite weight is dropped, and its v is 0.
 
 mod dense;
+mod few;
 mod graded;
 mod sparse;
 
 use integrators::Refusal;
 
 use crate::Pattern;
+use crate::evaluation::finite;
+use crate::size::Size;
 use dense::Dense;
+use few::Few;
 use graded::Graded;
 use sparse::Sparse;
 
@@ -77,12 +81,15 @@ impl Target {
 
 /// A factorisation of G. Only [`Gram::new`] allocates.
 pub(crate) struct Gram {
+    few: Few,
+    /// Whether that holds the factor.
+    is_few: bool,
     /// The rows that are not dropped.
     rows: Vec<usize>,
     path: Path,
 }
 
-#[expect(clippy::large_enum_variant, reason = "the large one is the hot path")]
+#[expect(clippy::large_enum_variant, reason = "the large one is the usual one")]
 enum Path {
     Dense {
         plain: Dense,
@@ -106,23 +113,41 @@ impl Gram {
             }
         };
         Self {
+            few: Few::new(pattern, n),
+            is_few: false,
             rows: Vec::with_capacity(m),
             path,
         }
     }
 
     /// Factors G. The logarithms of the weights are asked for only if it is nearly singular.
-    #[inline]
+    #[inline(always)]
     pub fn factor(
         &mut self,
+        size: impl Size,
         a: Weighted<'_>,
         log_weight: impl Fn(usize) -> f64,
+    ) -> Result<(), Refusal> {
+        self.is_few = self.few.factor(size, a);
+        if self.is_few {
+            Ok(())
+        } else {
+            self.factor_any(a, &log_weight)
+        }
+    }
+
+    #[inline(never)]
+    fn factor_any(
+        &mut self,
+        a: Weighted<'_>,
+        log_weight: &dyn Fn(usize) -> f64,
     ) -> Result<(), Refusal> {
         let kept = (0..a.pattern.rows()).filter(|&j| a.slack_weight(j) != f64::INFINITY);
         self.rows.clear();
         self.rows.extend(kept);
+        let defined = || finite(a.jacobian).map_err(|_| Refusal::Undefined);
         match &mut self.path {
-            Path::Sparse(sparse) => sparse.factor(a, &self.rows)?,
+            Path::Sparse(sparse) => defined().and_then(|()| sparse.factor(a, &self.rows))?,
             Path::Dense {
                 plain,
                 graded,
@@ -130,7 +155,8 @@ impl Gram {
             } => {
                 *is_graded = !plain.factor(a, &self.rows);
                 if *is_graded {
-                    graded.factor(a, &self.rows, &log_weight);
+                    defined()?;
+                    graded.factor(a, &self.rows, log_weight);
                 }
             }
         }
@@ -138,8 +164,22 @@ impl Gram {
     }
 
     /// Replaces (g, 0) by H, for the `a` last factored, or refines an H. A missing target is zero.
-    #[inline]
-    pub fn solve(&mut self, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
+    #[inline(always)]
+    pub fn solve(
+        &mut self,
+        size: impl Size,
+        a: Weighted<'_>,
+        target: Option<&Target>,
+        h: &mut [f64],
+    ) {
+        match self.is_few {
+            true => self.few.solve(size, a, target, h),
+            false => self.solve_any(a, target, h),
+        }
+    }
+
+    #[inline(never)]
+    fn solve_any(&mut self, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
         match &mut self.path {
             Path::Sparse(sparse) => sparse.solve(a, &self.rows, target, h),
             Path::Dense {
@@ -151,14 +191,10 @@ impl Gram {
         }
     }
 
-    /// The order of the system last factored.
-    pub fn order(&self) -> usize {
-        self.rows.len()
-    }
-
-    /// By how much its rank falls short of that.
+    /// By how much the rank of the system last factored falls short of its order.
     pub fn rank_deficiency(&self) -> usize {
         match &self.path {
+            _ if self.is_few => 0,
             Path::Sparse(sparse) => sparse.regularised,
             Path::Dense {
                 graded,
