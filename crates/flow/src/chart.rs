@@ -8,13 +8,13 @@ use integrators::Tolerance;
 use crate::{Barrier, Bounds};
 
 /// The value that is evaluated stays this far from a wall, relative to the wall's size.
-const MARGIN: f64 = 32.0 * f64::EPSILON;
+pub(crate) const MARGIN: f64 = 32.0 * f64::EPSILON;
 /// Smaller distances are evaluated as this, and weigh nothing.
 const LEAST_DISTANCE: f64 = 1e-300;
 /// A wall that can be reached may be overshot by this much, relative to its size.
 const SNAP: f64 = 1e-12;
 /// How the error allowed in a logarithm grows with its depth, relative to the tolerance.
-const DEPTH_ALLOWANCE: f64 = 1e-3;
+pub(crate) const DEPTH_ALLOWANCE: f64 = 1e-3;
 
 /// What happens at the walls of a coordinate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,10 +85,10 @@ pub(crate) struct Chart {
     pub sign: f64,
     kind: Kind,
     /// The distances below and above at y = 0.
-    units: (f64, f64),
+    pub units: (f64, f64),
     /// Whether y = 0 stands for z = 0, which keeps z accurate when its walls are far away.
     anchored: bool,
-    margins: (f64, f64),
+    pub margins: (f64, f64),
 }
 
 impl Chart {

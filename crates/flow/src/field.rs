@@ -10,7 +10,7 @@ use crate::{Degree, Flow, Guard};
 
 /// After a stage strays by this share of its slack, the next step pulls all its stages back.
 /// Switching within a step would cost its order.
-const STRAY_SHARE: f64 = 0.03;
+pub(crate) const STRAY_SHARE: f64 = 0.03;
 /// Euler's scheme measures a slack that is this many roundings wide, and carries a narrower one.
 const RESOLVED: f64 = 1e3;
 

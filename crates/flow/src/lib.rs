@@ -10,6 +10,8 @@ mod dual;
 mod error;
 mod evaluation;
 mod field;
+#[doc(hidden)]
+pub mod fleet;
 mod flow;
 mod forward;
 mod gram;

@@ -221,4 +221,10 @@ pub trait Problem {
     fn maximizes(&self) -> bool {
         false
     }
+
+    /// The same functions on many points at once, for sweeps. Not part of the stable interface.
+    #[doc(hidden)]
+    fn lanes(&self) -> Option<Box<dyn crate::fleet::LaneProblem + '_>> {
+        None
+    }
 }

@@ -11,7 +11,7 @@ use crate::slack_form::{ROUNDING, SlackForm};
 
 const MOST_ITERATIONS: usize = 30;
 /// A body agrees with its slack within this, relative to the size of its terms.
-const AGREEMENT: f64 = 8.0 * ROUNDING;
+pub(crate) const AGREEMENT: f64 = 8.0 * ROUNDING;
 /// A residual that stops falling is the constraint's own rounding if it is below the sum of this
 /// share of its terms and this amount.
 const ROUGHEST: (f64, f64) = (1e-9, 1e-14);
@@ -20,7 +20,7 @@ const PROGRESS: f64 = 0.7;
 /// So many attempts are made to lift a point that lies exactly on a wall.
 const LIFTS: usize = 3;
 /// The most that one iteration changes a logarithm.
-const LONGEST_MOVE: f64 = 3.0;
+pub(crate) const LONGEST_MOVE: f64 = 3.0;
 
 pub(crate) struct PullBack {
     residual: Target,

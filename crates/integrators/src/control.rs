@@ -3,13 +3,13 @@
 use crate::combine::combine;
 use crate::{Attempt, Error, Field, State, Step, Tolerance};
 
-const SAFETY: f64 = 0.9;
-const MOST_SHRINKAGE: f64 = 0.2;
-const MOST_GROWTH: f64 = 10.0;
+pub(crate) const SAFETY: f64 = 0.9;
+pub(crate) const MOST_SHRINKAGE: f64 = 0.2;
+pub(crate) const MOST_GROWTH: f64 = 10.0;
 /// The weight of the previous error in PI control, which damps the step's oscillation.
-const MEMORY: f64 = 0.04;
+pub(crate) const MEMORY: f64 = 0.04;
 /// Errors below this tell the controller nothing more.
-const LEAST_REMEMBERED: f64 = 1e-4;
+pub(crate) const LEAST_REMEMBERED: f64 = 1e-4;
 /// The first step where the field gives no hint of a time scale.
 const BLIND_STEP: f64 = 1e-6;
 

@@ -7,7 +7,7 @@ use crate::counted::Counted;
 use crate::{Attempt, Error, Field, Method, Plan, Refusal, State, Step, Tolerance};
 
 /// A step this close to the end is stretched onto it, so that rounding leaves no sliver.
-const STRETCH: f64 = 1.0 + 1e-6;
+pub(crate) const STRETCH: f64 = 1.0 + 1e-6;
 /// The least step, in spacings of the floats at t.
 const LEAST_SPACINGS: f64 = 4.0;
 

@@ -23,6 +23,8 @@ mod driver;
 mod error;
 mod euler;
 mod field;
+#[doc(hidden)]
+pub mod lanes;
 mod method;
 mod plan;
 mod rosenbrock;

@@ -5,10 +5,10 @@ use crate::control::Controller;
 use crate::method::hermite;
 use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
 
-struct Tableau {
+pub(crate) struct Tableau {
     /// The time and the row of A for each stage after the first.
-    stages: &'static [(f64, &'static [f64])],
-    weights: &'static [f64],
+    pub stages: &'static [(f64, &'static [f64])],
+    pub weights: &'static [f64],
 }
 
 const CLASSICAL: Tableau = Tableau {
@@ -17,7 +17,7 @@ const CLASSICAL: Tableau = Tableau {
 };
 
 #[rustfmt::skip]
-const DORMAND_PRINCE: Tableau = Tableau {
+pub(crate) const DORMAND_PRINCE: Tableau = Tableau {
     stages: &[
         (0.2, &[0.2]),
         (0.3, &[3.0 / 40.0, 9.0 / 40.0]),
@@ -30,7 +30,7 @@ const DORMAND_PRINCE: Tableau = Tableau {
 
 /// The fifth-order weights less the fourth-order ones.
 #[rustfmt::skip]
-const ERROR_WEIGHTS: [f64; 7] = [
+pub(crate) const ERROR_WEIGHTS: [f64; 7] = [
     71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0,
 ];
 

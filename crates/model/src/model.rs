@@ -5,7 +5,9 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use flow::fleet::LaneProblem;
 use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
+use integrators::lanes::Lanes;
 
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
 use crate::error::quoted;
@@ -288,6 +290,18 @@ impl Problem for Model {
         Ok(())
     }
 
+    fn lanes(&self) -> Option<Box<dyn LaneProblem + '_>> {
+        let Compiled {
+            objective_tape,
+            bodies_tape,
+            ..
+        } = &*self.compiled;
+        Some(Box::new(InLanes {
+            objective: (objective_tape, objective_tape.lane_slots()),
+            bodies: (bodies_tape, bodies_tape.lane_slots()),
+        }))
+    }
+
     fn jacobian_pattern(&self) -> Pattern {
         self.compiled.jacobian_pattern.clone()
     }
@@ -352,5 +366,24 @@ impl fmt::Debug for Model {
             .field("variables", &self.variables().len())
             .field("constraints", &self.constraints().len())
             .finish_non_exhaustive()
+    }
+}
+
+/// The two tapes, each with its slots.
+struct InLanes<'a> {
+    objective: (&'a Tape<2>, Vec<Lanes>),
+    bodies: (&'a Tape<2>, Vec<Lanes>),
+}
+
+impl LaneProblem for InLanes<'_> {
+    fn objective(&mut self, x: &[Lanes], gradient: &mut [Lanes]) -> Lanes {
+        let ((tape, slots), mut value) = (&mut self.objective, [Lanes::ZERO]);
+        tape.run_lanes(slots, x, [&mut value, gradient]);
+        value[0]
+    }
+
+    fn bodies(&mut self, x: &[Lanes], values: &mut [Lanes], jacobian: &mut [Lanes]) {
+        let (tape, slots) = &mut self.bodies;
+        tape.run_lanes(slots, x, [values, jacobian]);
     }
 }

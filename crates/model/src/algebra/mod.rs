@@ -8,6 +8,7 @@ mod calculus;
 mod compile;
 mod graph;
 mod hessian;
+mod lanes;
 mod op;
 mod tape;
 

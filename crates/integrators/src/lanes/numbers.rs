@@ -1,0 +1,230 @@
+//! Arithmetic on a number in each lane, written so that the compiler vectorises it.
+
+use std::f64::consts::{LN_2, LOG2_E};
+use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
+
+/// Several vectors' worth, so that their latencies overlap.
+pub const LANES: usize = 16;
+
+/// A number in each lane.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+/// A truth in each lane, as all ones or all zeros.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(align(64))]
+pub struct Mask([u64; LANES]);
+
+#[inline(always)]
+fn each<T: Copy + Default>(value: impl Fn(usize) -> T) -> [T; LANES] {
+    let mut values = [T::default(); LANES];
+    for (lane, slot) in values.iter_mut().enumerate() {
+        *slot = value(lane);
+    }
+    values
+}
+
+macro_rules! lanewise {
+    ($type:ident, $($trait:ident $method:ident),+) => {$(
+        impl<T: Into<$type>> $trait<T> for $type {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: T) -> Self {
+                let other = other.into();
+                Self(each(#[inline(always)] |lane| self.0[lane].$method(other.0[lane])))
+            }
+        }
+    )+};
+}
+
+lanewise!(Lanes, Add add, Sub sub, Mul mul, Div div);
+lanewise!(Mask, BitAnd bitand, BitOr bitor);
+
+impl From<f64> for Lanes {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        Self([value; LANES])
+    }
+}
+
+impl AddAssign for Lanes {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Lanes {
+    #[inline(always)]
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
+
+impl Neg for Lanes {
+    type Output = Self;
+
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.map(f64::neg)
+    }
+}
+
+impl Not for Mask {
+    type Output = Self;
+
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self(each(|lane| !self.0[lane]))
+    }
+}
+
+impl Lanes {
+    /// Zero in every lane.
+    pub const ZERO: Self = Self([0.0; LANES]);
+
+    /// `function` of each lane.
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        Self(each(
+            #[inline(always)]
+            |lane| function(self.0[lane]),
+        ))
+    }
+
+    /// The absolute values.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.map(f64::abs)
+    }
+
+    /// Where this is less than `other`. A NaN is not.
+    #[inline(always)]
+    pub fn below(self, other: impl Into<Self>) -> Mask {
+        let other = other.into();
+        Mask(each(|lane| {
+            u64::from(self.0[lane] < other.0[lane]).wrapping_neg()
+        }))
+    }
+
+    /// Where this is greater than `other`. A NaN is not.
+    #[inline(always)]
+    pub fn above(self, other: impl Into<Self>) -> Mask {
+        other.into().below(self)
+    }
+
+    /// The greater of the two, or this if either is NaN.
+    #[inline(always)]
+    pub fn at_least(self, other: impl Into<Self>) -> Self {
+        let (ours, theirs) = (self.0, other.into().0);
+        Self(each(|k| {
+            if theirs[k] > ours[k] {
+                theirs[k]
+            } else {
+                ours[k]
+            }
+        }))
+    }
+
+    /// The lesser of the two, or this if either is NaN.
+    #[inline(always)]
+    pub fn at_most(self, other: impl Into<Self>) -> Self {
+        let (ours, theirs) = (self.0, other.into().0);
+        Self(each(|k| {
+            if theirs[k] < ours[k] {
+                theirs[k]
+            } else {
+                ours[k]
+            }
+        }))
+    }
+
+    /// eˣ to about an ulp, for x from −700 to 700; beyond, the value at the nearer of those.
+    #[inline(always)]
+    pub fn exp(self) -> Self {
+        /// Adding this leaves the nearest integer in the last bits.
+        const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+        /// log 2 in two parts, of which the first has exact multiples.
+        const LN_2_HEAD: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
+        const LN_2_TAIL: f64 = (LN_2 - LN_2_HEAD) + 2.319_046_813_846_299_6e-17;
+        self.at_least(-700.0).at_most(700.0).map(
+            #[inline(always)]
+            |x| {
+                let shifted = x * LOG2_E + ROUNDER;
+                let k = shifted - ROUNDER;
+                let r = (x - k * LN_2_HEAD) - k * LN_2_TAIL;
+                // Taylor's series to r¹³, in pairs that do not wait for each other.
+                let (r2, r4) = (r * r, (r * r) * (r * r));
+                let pair =
+                    |factorial: f64, next: f64| 1.0 / factorial + r * (1.0 / (factorial * next));
+                let tail = (pair(2.0, 3.0) + r2 * pair(24.0, 5.0))
+                    + r4 * ((pair(720.0, 7.0) + r2 * pair(40_320.0, 9.0))
+                        + r4 * (pair(3_628_800.0, 11.0) + r2 * pair(479_001_600.0, 13.0)));
+                let power_of_two = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+                (1.0 + (r + r2 * tail)) * power_of_two
+            },
+        )
+    }
+
+    /// log x to within 0.03, read off the bits of a positive x: enough to choose a step by.
+    #[inline(always)]
+    pub(super) fn rough_log(self) -> Self {
+        const TWO_52: f64 = (1_u64 << 52) as f64;
+        self.map(|x| {
+            let leading_bits = f64::from_bits(x.to_bits() >> 32 | TWO_52.to_bits()) - TWO_52;
+            (leading_bits / f64::from(1 << 20) - 1022.957) * LN_2
+        })
+    }
+}
+
+impl Mask {
+    /// True in every lane.
+    pub const ALL: Self = Self([u64::MAX; LANES]);
+
+    /// `yes` where this holds, and `no` elsewhere.
+    #[inline(always)]
+    pub fn choose(self, yes: impl Into<Lanes>, no: impl Into<Lanes>) -> Lanes {
+        let (yes, no) = (yes.into().0, no.into().0);
+        Lanes(each(|k| {
+            f64::from_bits(self.0[k] & yes[k].to_bits() | !self.0[k] & no[k].to_bits())
+        }))
+    }
+
+    /// Whether it holds in some lane.
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        self.0.iter().fold(0, |any, bits| any | bits) != 0
+    }
+
+    /// Whether it holds in this lane.
+    #[inline(always)]
+    pub fn get(self, lane: usize) -> bool {
+        self.0[lane] != 0
+    }
+
+    /// Sets one lane.
+    pub fn set(&mut self, lane: usize, holds: bool) {
+        self.0[lane] = u64::from(holds).wrapping_neg();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exp_and_log_are_as_accurate_as_they_say() {
+        for k in -20_000..20_000 {
+            let x = f64::from(k) * 0.0349;
+            let found = Lanes::from(x).exp();
+            assert!(
+                (found.0[3] / x.exp() - 1.0).abs() <= 2.0 * f64::EPSILON,
+                "{x}"
+            );
+            assert!((found.rough_log().0[7] - x).abs() < 0.031, "{x}");
+        }
+        assert!(Lanes::from(f64::NAN).exp().0[0].is_nan());
+    }
+}
