@@ -3,7 +3,7 @@
 use crate::{Bounds, Problem};
 
 /// A variable or a constraint, by its index in the problem.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Item {
     /// A variable, or its bounds.
     Variable(usize),

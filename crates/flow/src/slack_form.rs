@@ -8,7 +8,7 @@ use integrators::Refusal;
 use crate::chart::{Chart, Place, Walls};
 use crate::gram::{Gram, Target, Weighted};
 use crate::size::Size;
-use crate::{Barrier, Bounds, Error, Evaluation, Guard, Item, Pattern, Problem, Settings};
+use crate::{Barrier, Bounds, Degree, Error, Evaluation, Guard, Item, Pattern, Problem, Settings};
 
 /// A start may miss an equality by this much, relative to the size of its terms.
 const START_ACCURACY: f64 = 1e-8;
@@ -31,6 +31,7 @@ pub(crate) struct SlackForm<'a> {
     pub weights: Vec<f64>,
     pub point: Evaluation,
     pub gram: Gram,
+    has_started: bool,
 }
 
 impl<'a> SlackForm<'a> {
@@ -54,6 +55,7 @@ impl<'a> SlackForm<'a> {
             weights: vec![0.0; n + m],
             point: Evaluation::new(&pattern, &vec![0.0; n]),
             gram: Gram::new(&pattern, n),
+            has_started: false,
             pattern,
         })
     }
@@ -102,7 +104,25 @@ impl<'a> SlackForm<'a> {
             };
             self.y[k] = self.charts[k].start_at(slack, walls);
         }
+        if !std::mem::replace(&mut self.has_started, true) {
+            self.drop_redundant_equalities();
+        }
         Ok(())
+    }
+
+    fn drop_redundant_equalities(&mut self) {
+        let rows = self.problem.constraints().iter().enumerate();
+        let linear =
+            rows.filter(|(_, row)| row.bounds.is_equality() && row.degree == Degree::Linear);
+        if linear.clone().nth(1).is_some() {
+            let a = Weighted {
+                pattern: &self.pattern,
+                jacobian: &self.point.jacobian,
+                weights: &self.weights,
+            };
+            self.gram
+                .drop_redundant(a, &linear.map(|(j, _)| j).collect::<Vec<_>>());
+        }
     }
 
     fn outside(&self, k: usize, value: f64) -> Error {

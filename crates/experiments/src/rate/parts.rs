@@ -4,6 +4,7 @@
 //! once x is within a few tolerances of its limit. Apart, a slow wall is found even when it hides
 //! under that floor.
 
+use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use flow::{ActiveWall, Flow, Item};
@@ -39,8 +40,12 @@ impl Course<'_> {
     pub(super) fn record_parts(&self, limit: &Limit<'_>) -> Result<Parts, Error> {
         let mut walls = limit.flow.active_walls();
         walls.retain(|wall| !wall.is_degenerate && limit.failure.is_none());
-        let is_wall = |item: &Item| walls.iter().any(|wall| wall.item == *item);
-        let others: Vec<_> = limit.flow.items().filter(|item| !is_wall(item)).collect();
+        let on_wall: HashSet<_> = walls.iter().map(|wall| wall.item).collect();
+        let others: Vec<_> = limit
+            .flow
+            .items()
+            .filter(|item| !on_wall.contains(item))
+            .collect();
         let slowest = slowest_wall(&limit.flow, &walls);
         let (tolerance, end) = (limit.plan.tolerance, limit.plan.end);
         let (mut rest, mut wall, mut whole, mut all_walls) = (vec![], vec![], vec![], vec![]);

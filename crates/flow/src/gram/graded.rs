@@ -24,6 +24,8 @@ pub(super) struct Graded {
     logs: Vec<f64>,
     /// The basic column of each independent row. Those rows come first.
     basis: Vec<usize>,
+    /// The position that each row of the tableau had at first.
+    order: Vec<usize>,
     /// The LU factors of the system, by rows.
     system: Vec<f64>,
     h: Vec<f64>,
@@ -40,6 +42,7 @@ impl Graded {
             companion: room(m * (n + m)),
             logs: room(n + m),
             basis: Vec::with_capacity(m),
+            order: Vec::with_capacity(m),
             system: room(m * m),
             h: room(n + m),
             basic: room(m),
@@ -57,6 +60,8 @@ impl Graded {
         (self.logs).extend((0..n).chain(rows.iter().map(|j| n + j)).map(log_weight));
         self.load(a, rows);
         self.basis.clear();
+        self.order.clear();
+        self.order.extend(0..rows.len());
         while let Some((row, column)) = self.heaviest_entry() {
             self.pivot(row, column);
         }
@@ -79,21 +84,30 @@ impl Graded {
         (self.companion).extend(self.tableau.iter().map(|entry| entry.abs()));
     }
 
+    /// The rows that depend on the others, as positions in the list last factored.
+    pub fn dependent_rows(&self) -> &[usize] {
+        &self.order[self.rank()..]
+    }
+
     /// The largest entry of A W^½ among the rows that have no basic column yet.
-    fn heaviest_entry(&self) -> Option<(usize, usize)> {
-        let open_rows = self.rank()..self.width - self.n;
+    fn heaviest_entry(&mut self) -> Option<(usize, usize)> {
+        let (width, rank, sizes) = (self.width, self.basis.len(), &mut self.h);
+        let lines = || self.tableau.chunks_exact(width).enumerate().skip(rank);
+        sizes.clear();
+        sizes.resize(width, 0.0);
+        for (_, line) in lines() {
+            (sizes.iter_mut().zip(line)).for_each(|(size, entry)| *size = size.max(entry.abs()));
+        }
         let (mut best, mut found) = (f64::NEG_INFINITY, None);
-        for (column, log) in self.logs.iter().enumerate() {
-            let size = |row: &usize| self.tableau[row * self.width + column].abs();
-            let row = (open_rows.clone()).max_by(|a, b| size(a).total_cmp(&size(b)))?;
-            if size(&row) > 0.0 {
-                let heft = size(&row).ln() + log / 2.0;
-                if heft > best {
-                    (best, found) = (heft, Some((row, column)));
-                }
+        for (column, (&size, log)) in sizes.iter().zip(&self.logs).enumerate() {
+            // log x ≤ x − 1 spares most of the logarithms.
+            if size > 0.0 && size - 1.0 + log / 2.0 > best && size.ln() + log / 2.0 > best {
+                (best, found) = (size.ln() + log / 2.0, Some(column));
             }
         }
-        found
+        let column = found?;
+        let (row, _) = lines().find(|(_, line)| line[column].abs() == sizes[column])?;
+        Some((row, column))
     }
 
     fn pivot(&mut self, row: usize, column: usize) {
@@ -121,6 +135,7 @@ impl Graded {
                 self.companion[start + k] = term;
             }
         }
+        self.order.swap(self.basis.len(), row);
         self.basis.push(column);
     }
 
@@ -142,9 +157,19 @@ impl Graded {
     fn form_system(&mut self) {
         let rank = self.rank();
         self.system.clear();
-        for weighted in self.companion.chunks_exact(self.width).take(rank) {
-            let lines = self.tableau.chunks_exact(self.width).take(rank);
-            self.system.extend(lines.map(|line| dot(weighted, line)));
+        self.system.resize(rank * rank, 0.0);
+        for (i, weighted) in self
+            .companion
+            .chunks_exact(self.width)
+            .take(rank)
+            .enumerate()
+        {
+            for (column, &entry) in weighted.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+                let others = self.tableau[column..].iter().step_by(self.width);
+                let line = self.system[i * rank..][..rank].iter_mut();
+                line.zip(others)
+                    .for_each(|(sum, other)| *sum += entry * other);
+            }
         }
         for j in 0..rank {
             let (done, rest) = self.system.split_at_mut((j + 1) * rank);

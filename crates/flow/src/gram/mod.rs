@@ -86,6 +86,8 @@ pub(crate) struct Gram {
     is_few: bool,
     /// The rows that are not dropped.
     rows: Vec<usize>,
+    /// The rows that are left out for good, in ascending order.
+    redundant: Vec<usize>,
     path: Path,
 }
 
@@ -116,7 +118,25 @@ impl Gram {
             few: Few::new(pattern, n),
             is_few: false,
             rows: Vec::with_capacity(m),
+            redundant: Vec::new(),
             path,
+        }
+    }
+
+    /// Leaves out those of `equalities`, whose rows are constant, that depend on the rest of them.
+    /// Otherwise they would call for the graded solve at every point.
+    pub fn drop_redundant(&mut self, a: Weighted<'_>, equalities: &[usize]) {
+        if let Path::Dense { graded, .. } = &mut self.path {
+            let n = a.variables();
+            graded.factor(a, equalities, &|k| {
+                if k < n { 0.0 } else { f64::NEG_INFINITY }
+            });
+            self.redundant = graded
+                .dependent_rows()
+                .iter()
+                .map(|&i| equalities[i])
+                .collect();
+            self.redundant.sort_unstable();
         }
     }
 
@@ -144,7 +164,8 @@ impl Gram {
     ) -> Result<(), Refusal> {
         let kept = (0..a.pattern.rows()).filter(|&j| a.slack_weight(j) != f64::INFINITY);
         self.rows.clear();
-        self.rows.extend(kept);
+        self.rows
+            .extend(kept.filter(|j| self.redundant.binary_search(j).is_err()));
         let defined = || finite(a.jacobian).map_err(|_| Refusal::Undefined);
         match &mut self.path {
             Path::Sparse(sparse) => defined().and_then(|()| sparse.factor(a, &self.rows))?,
