@@ -74,3 +74,13 @@ fn an_empty_set_names_only_the_constraints_at_fault() {
     unmet.sort();
     assert_eq!(unmet, ["x + y >= 2", "x^2 + y^2 <= 1"]);
 }
+
+#[test]
+fn a_start_is_not_left_jammed_against_a_wall() {
+    // From here the paper's Phase I drives x to within 1e-6 of its bound.
+    let end = trace(&case("off-the-curve"), "t-end = 0");
+    assert!(
+        end.x.iter().all(|x| x.abs() < 1.0 - 1e-5) && end.max_violation < 1e-12,
+        "{end:?}"
+    );
+}

@@ -2,13 +2,15 @@
 
 use std::time::Duration;
 
-use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
+use flow::{Constraint, Degree, Flow, Pattern, Player, Problem, Undefined, Variable};
 use solver::{Note, Status};
 
 use crate::Error;
 
 /// A list names at most this many things.
 const LISTED: usize = 8;
+/// The paper's Phase I may end jammed against a wall, which makes a poor start.
+const JAMMED: f64 = 1e-5;
 
 pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
     let mut names: Vec<_> = names.collect();
@@ -26,9 +28,9 @@ pub(crate) fn find_start(
     is_dual: bool,
     time_limit: Option<Duration>,
 ) -> Result<Vec<f64>, Error> {
-    let mut unmet = Vec::new();
+    let (set, mut unmet) = (Feasibility::new(problem, given), Vec::new());
     if let Ok(outcome) = solver::phase_one(problem, given) {
-        if outcome.unmet.is_empty() {
+        if outcome.unmet.is_empty() && clearance(&set, &outcome.x) > Some(JAMMED) {
             return Ok(outcome.x);
         }
         let rows = problem.constraints();
@@ -36,28 +38,51 @@ pub(crate) fn find_start(
     }
     let mut settings = solver::Settings::default();
     (settings.tolerance, settings.time_limit) = (1e-10, time_limit);
-    let search = solver::find_interior(&Feasibility::new(problem, given), None, &settings);
+    let search = solver::find_interior(&set, None, &settings);
     let found = search.map_err(|error| flow::Error::Start {
         cause: error.to_string(),
     })?;
     for note in found.notes {
-        if let Note::Unmet(names) = note {
+        if let Note::Unmet(names) | Note::NoInterior(names) = note {
             unmet = names;
         }
     }
     let is_linear = (problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
+    let names = listed(unmet.iter().map(|name| format!("`{name}`")));
     let verdict = match found.status {
-        Status::Optimal => return Ok(found.x),
+        Status::Optimal if clearance(&set, &found.x).is_some() => return Ok(found.x),
+        Status::Optimal => {
+            return Err(Error::Unfinished(format!(
+                "the feasible set has no interior, which the flow needs and `solve` does not: \
+                 there is no room within {names}"
+            )));
+        }
         Status::Infeasible if is_dual => {
             "the dual's feasible set is empty, so the problem is unbounded or infeasible"
         }
         Status::Infeasible if is_linear => "the feasible set is empty",
         Status::Infeasible => "the feasible set is empty, or out of reach from this start",
-        _ => "Phase I gave up before it found a feasible point",
+        _ => {
+            let reason = "Phase I gave up before it found a feasible point";
+            return Err(Error::Unfinished(reason.to_owned()));
+        }
     };
-    let names = listed(unmet.iter().map(|name| format!("`{name}`")));
+
     let reason = format!("{verdict}. These constraints could not all be met: {names}");
     Err(Error::NoStart { reason, unmet })
+}
+
+/// The least distance to a wall, relative to the room there is up to 1; `None` if the flow cannot
+/// start at `x`.
+fn clearance(set: &Feasibility<'_>, x: &[f64]) -> Option<f64> {
+    let mut flow = Flow::new(set, &flow::Settings::default()).ok()?;
+    flow.start_at(x).ok()?;
+    let shares = flow.items().map(|item| {
+        let bounds = item.bounds(set);
+        flow.log_distance(item).exp() / (bounds.upper - bounds.lower).min(1.0)
+    });
+    // An equality has no room, and its NaN is passed over.
+    Some(shares.fold(1.0, f64::min))
 }
 
 /// A problem's feasible set alone, with other starts and without players.

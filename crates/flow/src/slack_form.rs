@@ -105,23 +105,28 @@ impl<'a> SlackForm<'a> {
             self.y[k] = self.charts[k].start_at(slack, walls);
         }
         if !std::mem::replace(&mut self.has_started, true) {
-            self.drop_redundant_equalities();
+            self.drop_redundant_rows();
         }
         Ok(())
     }
 
-    fn drop_redundant_equalities(&mut self) {
-        let rows = self.problem.constraints().iter().enumerate();
-        let linear =
-            rows.filter(|(_, row)| row.bounds.is_equality() && row.degree == Degree::Linear);
-        if linear.clone().nth(1).is_some() {
+    /// Drops linear rows that are empty, and linear equalities that depend on the others.
+    fn drop_redundant_rows(&mut self) {
+        let (rows, jacobian) = (self.problem.constraints(), &self.point.jacobian);
+        let linear = (0..rows.len()).filter(|&j| rows[j].degree == Degree::Linear);
+        let is_empty = |j: usize| jacobian[self.pattern.span(j)].iter().all(|&a| a == 0.0);
+        let suspects = linear.filter(|&j| rows[j].bounds.is_equality() || is_empty(j));
+        if suspects
+            .clone()
+            .enumerate()
+            .any(|(count, j)| count > 0 || is_empty(j))
+        {
             let a = Weighted {
                 pattern: &self.pattern,
-                jacobian: &self.point.jacobian,
+                jacobian,
                 weights: &self.weights,
             };
-            self.gram
-                .drop_redundant(a, &linear.map(|(j, _)| j).collect::<Vec<_>>());
+            self.gram.drop_redundant(a, &suspects.collect::<Vec<_>>());
         }
     }
 

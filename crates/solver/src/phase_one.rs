@@ -21,7 +21,7 @@ const LOOK_RATIO: f64 = 1.25;
 /// A round has come to rest when the residual of (1.6) has fallen by this factor.
 const REST: f64 = 1e-11;
 /// The steps allowed in all, times the size of the problem.
-const BUDGET: u64 = 1_000_000;
+const BUDGET: u64 = 100_000;
 
 /// Where Phase I ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,7 +52,7 @@ pub fn phase_one(problem: &dyn Problem, start: &[Option<f64>]) -> Result<PhaseOn
         out_of_steps: false,
     };
     let mut steps_left =
-        (BUDGET / (outcome.x.len() + problem.constraints().len() + 50) as u64).max(1);
+        (BUDGET / (outcome.x.len() + problem.constraints().len() + 20) as u64).max(1);
     loop {
         let round = Round::at(problem, &outcome.x)?;
         let stuck = outcome.rounds > 0 && round.broken.len() >= outcome.unmet.len();

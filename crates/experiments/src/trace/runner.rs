@@ -6,8 +6,8 @@ use flow::Flow;
 use integrators::{Event, Integration, Method, Stop, Work};
 
 use super::Sample;
-use super::ending::{Ending, Judge};
-use crate::{Course, Error, Options};
+use super::ending::{DIVERGING, Ending, Judge};
+use crate::{Course, Error, FlowName, Options};
 
 pub(crate) struct Runner<'a> {
     course: &'a Course<'a>,
@@ -88,6 +88,9 @@ impl<'a> Runner<'a> {
                 Ok(Stop::Observer) if is_stopped => break Ending::limit("it was interrupted"),
                 Ok(Stop::Observer) => {}
                 Ok(stop) => break Ending::of(stop),
+                Err(_) if options.flow != FlowName::Newton && run.field().multipliers_diverge() => {
+                    break Ending::stalled(DIVERGING);
+                }
                 Err(error) => break Ending::failed(&error, options),
             }
             if let Some(ending) = judge.review(&mut run) {

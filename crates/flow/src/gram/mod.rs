@@ -123,18 +123,18 @@ impl Gram {
         }
     }
 
-    /// Leaves out those of `equalities`, whose rows are constant, that depend on the rest of them.
+    /// Leaves out those of `suspects`, whose gradients are constant, that depend on the rest of them.
     /// Otherwise they would call for the graded solve at every point.
-    pub fn drop_redundant(&mut self, a: Weighted<'_>, equalities: &[usize]) {
+    pub fn drop_redundant(&mut self, a: Weighted<'_>, suspects: &[usize]) {
         if let Path::Dense { graded, .. } = &mut self.path {
             let n = a.variables();
-            graded.factor(a, equalities, &|k| {
+            graded.factor(a, suspects, &|k| {
                 if k < n { 0.0 } else { f64::NEG_INFINITY }
             });
             self.redundant = graded
                 .dependent_rows()
                 .iter()
-                .map(|&i| equalities[i])
+                .map(|&i| suspects[i])
                 .collect();
             self.redundant.sort_unstable();
         }
