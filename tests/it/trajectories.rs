@@ -399,3 +399,19 @@ fn an_unbounded_problem_ends() {
         assert_mentions(&end.reason.unwrap(), "unbounded");
     }
 }
+
+/// x reaches its wall at t = 4, where y is still 3e-4 from its limit.
+#[test]
+fn an_infinite_gradient_at_a_wall_does_not_pass_for_convergence() {
+    let cusp = problem(
+        "minimize sqrt(x) + (y - 1)^2",
+        &[],
+        &["x: start = 1, lower = 0", "y: start = 0"],
+    );
+    let end = trace(&cusp, "");
+    assert_close(&[end.t], &[4.0], 1e-7);
+    assert_mentions(&end.reason.unwrap(), "the gradient grows without limit");
+    let end = trace(&cusp, "barrier = 'power:1.5'");
+    assert_eq!(end.status, Status::Converged);
+    assert_close(&end.x, &[0.0, 1.0], 1e-7);
+}

@@ -12,8 +12,9 @@ pub struct Residuals {
     pub kkt: f64,
     /// Where that is attained.
     pub worst: Option<Item>,
-    /// The same over the coordinates that can still move, with the room in a narrow interval
-    /// taken relative to its width. The flow is at rest when this vanishes.
+    /// The same over the coordinates that can still move, which vanishes when the flow is at rest.
+    /// It is stricter: the room in a narrow interval is relative to its width, and a gradient that
+    /// is large only at a wall does not excuse the other coordinates.
     pub unrest: f64,
     /// The coordinate on a wall that is pushed inward hardest, if the flow cannot leave that wall.
     pub stuck: Option<Item>,
@@ -127,9 +128,13 @@ impl<'a> Flow<'a> {
             }
         }
         let scale = (form.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
+        let felt = form.point.gradient.iter().zip(&form.places);
+        let felt = felt.fold(1.0, |most, (g, place)| {
+            (g.abs() * place.nearest().min(1.0)).max(most)
+        });
         Residuals {
             kkt: kkt / scale,
-            unrest: unrest / scale,
+            unrest: unrest / felt,
             worst,
             stuck,
         }

@@ -14,7 +14,7 @@ use integrators::{Dopri5, Integration, Plan, Tolerance};
 const EPSILON: f64 = 1e-9;
 /// A start on or beyond a bound moves this far inside, relative to the bound, 1 or the width.
 const INSET: f64 = 0.01;
-/// A round goes on until an inequality holds by this share of its first violation.
+/// A round goes on until an inequality holds by this share of its violation, its terms or 1.
 const CLEARANCE: f64 = 0.01;
 /// f is looked at after times in this ratio, so that long steps do not overshoot by much.
 const LOOK_RATIO: f64 = 1.25;
@@ -100,7 +100,7 @@ impl Broken {
             _ if bounds.upper - body < body - bounds.lower => (bounds.upper, Some(1.0)),
             _ => (bounds.lower, Some(-1.0)),
         };
-        let violation = bounds.excess(body).max(INSET * terms.max(1.0));
+        let violation = bounds.excess(body).max(terms).max(1.0);
         let clearance = (CLEARANCE * violation).min((bounds.upper - bounds.lower) / 4.0);
         let broken = Self {
             row,

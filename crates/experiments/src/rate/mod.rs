@@ -187,6 +187,10 @@ impl Rate {
         } else if spectrum.lambda.is_some_and(|lambda| lambda < 0.0) {
             self.notes
                 .push("the limit is unstable: other starts lead away from it".to_owned());
+        } else if self.kind == Decay::Exponential && spectrum.exponent().is_some() {
+            self.notes.push(
+                "a wall should make the decay algebraic, beneath what could be seen".to_owned(),
+            );
         } else if spectrum.flat_directions > 0 {
             self.notes
                 .push("the limit is not isolated: condition S fails".to_owned());

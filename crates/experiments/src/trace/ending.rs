@@ -5,7 +5,7 @@ use integrators::{Integration, Stop, Tolerance};
 
 use super::{Orbit, Status};
 use crate::output::significant;
-use crate::{FlowName, Options};
+use crate::{FlowName, Integrator, Options};
 
 /// Progress is reviewed after this many steps.
 const REVIEW_PERIOD: u64 = 32;
@@ -17,6 +17,8 @@ const TIGHTEST: f64 = 1e-14;
 const PATIENCE: u64 = 512;
 /// A point beyond this has diverged.
 const FAR_AWAY: f64 = 1e100;
+/// A gradient beyond this, where the step has collapsed, is taken to be unbounded.
+const STEEP: f64 = 1e10;
 /// By this time the Newton flow's residual has shrunk by e⁻ᵗ to nothing.
 const NEWTON_HORIZON: f64 = 40.0;
 
@@ -58,12 +60,20 @@ impl Ending {
         }
     }
 
-    pub fn failed(error: &integrators::Error, options: &Options) -> Self {
+    pub fn failed(error: &integrators::Error, flow: &Flow<'_>, options: &Options) -> Self {
+        if options.flow != FlowName::Newton && flow.multipliers_diverge() {
+            return Self::stalled(DIVERGING);
+        }
+        let is_steep = || flow.evaluation().gradient.iter().any(|g| g.abs() > STEEP);
         let advice = match error {
             integrators::Error::StepTooSmall { cause, .. }
                 if options.flow == FlowName::Newton && !cause.contains("singular") =>
             {
                 "; the Newton flow does so where its matrix U becomes singular"
+            }
+            integrators::Error::StepTooSmall { .. } if is_steep() => {
+                "; the gradient grows without limit, and if that is at a wall, a barrier such as \
+                 power:2 holds the flow back from it"
             }
             integrators::Error::Refused { .. } => {
                 "; take a shorter step, or an integrator that shortens its own"
@@ -196,8 +206,12 @@ impl<'a> Judge<'a> {
         }
         (steps - self.marked_step > PATIENCE.max(steps / 4)).then(|| {
             let residual = significant(run.field().residuals().kkt, 2);
+            let advice = match self.options.integrator {
+                Some(Integrator::Rosenbrock) => "",
+                _ => "; if the problem is stiff, `--integrator rosenbrock` will get further",
+            };
             Ending::stalled(format!(
-                "x no longer moves, but the KKT residual is {residual}"
+                "x hardly moves, but the KKT residual is {residual}{advice}"
             ))
         })
     }

@@ -6,8 +6,8 @@ use flow::Flow;
 use integrators::{Event, Integration, Method, Stop, Work};
 
 use super::Sample;
-use super::ending::{DIVERGING, Ending, Judge};
-use crate::{Course, Error, FlowName, Options};
+use super::ending::{Ending, Judge};
+use crate::{Course, Error, Options};
 
 pub(crate) struct Runner<'a> {
     course: &'a Course<'a>,
@@ -88,10 +88,7 @@ impl<'a> Runner<'a> {
                 Ok(Stop::Observer) if is_stopped => break Ending::limit("it was interrupted"),
                 Ok(Stop::Observer) => {}
                 Ok(stop) => break Ending::of(stop),
-                Err(_) if options.flow != FlowName::Newton && run.field().multipliers_diverge() => {
-                    break Ending::stalled(DIVERGING);
-                }
-                Err(error) => break Ending::failed(&error, options),
+                Err(error) => break Ending::failed(&error, run.field(), options),
             }
             if let Some(ending) = judge.review(&mut run) {
                 break ending;

@@ -156,8 +156,9 @@ impl<'a> LaneFlow<'a> {
                         unrest = unrest.at_least(h.abs() * room);
                     }
                 }
-                for gradient in &self.gradient {
-                    scale = scale.at_least(gradient.abs());
+                for (gradient, variable) in self.gradient.iter().zip(&self.coordinates) {
+                    let room = variable.below.at_most(variable.above).at_most(1.0);
+                    scale = scale.at_least(gradient.abs() * room);
                 }
                 unrest / scale
             },
