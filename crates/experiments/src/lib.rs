@@ -4,15 +4,20 @@
 //! be measured, and integrators can be compared on it. Results become tables and figures through
 //! [`output`].
 
+mod basis;
 mod choices;
 mod compare;
 mod course;
 mod error;
+mod mesh;
+mod nature;
 mod options;
 pub mod output;
 mod plot;
 mod rate;
+mod region;
 mod start;
+mod sweep;
 mod trace;
 
 pub use choices::{Derivatives, FlowName, Integrator};
@@ -22,4 +27,5 @@ pub use error::Error;
 pub use options::Options;
 pub use plot::Plot;
 pub use rate::{Decay, Rate};
+pub use sweep::{Limit, Starts, Survey, Sweep};
 pub use trace::{Sample, Status, Trace, TraceCsv, Trajectory};

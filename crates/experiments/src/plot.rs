@@ -4,10 +4,10 @@ use std::f64::consts::LN_10;
 
 use crate::compare::work_precision_panel;
 use crate::output::{Axis, Cell, CsvFile, Figure, Panel, Series};
-use crate::{Error, Trajectory};
+use crate::{Error, Survey, Trajectory};
 
-/// What to draw from a CSV file. By default, the figure that goes with a trajectory, a rate or a
-/// comparison; of any other file, every column of numbers against the first.
+/// What to draw from a CSV file. By default, the figure that goes with a trajectory, a rate, a sweep
+/// or a comparison; of any other file, every column of numbers against the first.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Plot {
@@ -37,6 +37,9 @@ impl Plot {
         Error::require(!file.table().rows().is_empty(), no_rows)?;
         if is_default && columns[0] == "t" && has(&["objective", "phi"]) {
             return Ok(trajectory(file)?.figure(&self.title));
+        }
+        if let Some(survey) = is_default.then(|| Survey::of_file(file)).flatten() {
+            return Ok(survey.figure(&self.title));
         }
         let panel = if is_default && has(&["t", "log_phi", "envelope"]) {
             decay(file)?

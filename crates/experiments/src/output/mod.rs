@@ -26,7 +26,9 @@ mod table;
 mod text;
 
 pub use self::csv::{CsvFile, CsvWriter};
+pub(crate) use self::csv::{push_text, unguard};
 pub use error::Error;
+pub(crate) use figure::{Area, Caption, tint};
 pub use figure::{Axis, Figure, Marker, Panel, Series};
 pub use file::{refuse_overwrite, write_file};
 pub use table::{Cell, Table};

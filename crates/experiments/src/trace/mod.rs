@@ -19,7 +19,7 @@ pub(crate) use ending::DIVERGING;
 use ending::Ending;
 pub(crate) use orbit::Orbit;
 pub use record::{TraceCsv, Trajectory};
-pub(crate) use runner::Runner;
+pub(crate) use runner::{LARGEST_REUSED, Runner};
 pub use sample::Sample;
 
 /// A wall this near at the end counts towards the constraint qualification.
@@ -48,16 +48,20 @@ impl Status {
     pub fn is_success(self) -> bool {
         matches!(self, Self::Reached | Self::Converged)
     }
-}
 
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
             Self::Reached => "reached",
             Self::Converged => "converged",
             Self::Stalled => "stalled",
             Self::Limit => "limit",
-        })
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
     }
 }
 

@@ -9,6 +9,10 @@ use super::Sample;
 use super::ending::{Ending, Judge};
 use crate::{Course, Error, Options};
 
+/// Larger systems are factored in an order that depends on earlier ones, so a run is exactly
+/// repeatable only with a new runner.
+pub(crate) const LARGEST_REUSED: usize = 64;
+
 pub(crate) struct Runner<'a> {
     course: &'a Course<'a>,
     options: &'a Options,

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use clap::Args;
 use experiments::output::{Figure, refuse_overwrite};
+use flow::Bounds;
 use model::{Model, ReadOptions};
 
 use super::{Failure, console};
@@ -24,7 +25,7 @@ impl FromStr for Numbers {
     }
 }
 
-fn number(text: &str) -> Result<f64, String> {
+pub fn number(text: &str) -> Result<f64, String> {
     let parsed = text.trim().replace('−', "-").parse().ok();
     (parsed.filter(|value: &f64| value.is_finite()))
         .ok_or_else(|| format!("`{text}` is not a finite number"))
@@ -33,6 +34,19 @@ fn number(text: &str) -> Result<f64, String> {
 fn assignment(text: &str) -> Result<(String, f64), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, as in k=2")?;
     Ok((name.trim().to_owned(), number(value)?))
+}
+
+pub fn variable_range(text: &str) -> Result<(String, Bounds), String> {
+    let usage = "write NAME=LOW:HIGH with LOW below HIGH, as in x=-2:2";
+    let (name, range) = text.rsplit_once('=').ok_or(usage)?;
+    let (low, high) = range.split_once(':').ok_or(usage)?;
+    let range = Some(Bounds::between(number(low)?, number(high)?));
+    Ok((
+        name.trim().to_owned(),
+        range
+            .filter(|range| range.lower < range.upper)
+            .ok_or(usage)?,
+    ))
 }
 
 #[derive(Args)]

@@ -7,6 +7,6 @@ pub mod interrupt;
 pub mod report;
 mod run_arguments;
 
-pub use arguments::{Budgets, Numbers, Outputs, Overrides, title};
+pub use arguments::{Budgets, Numbers, Outputs, Overrides, number, title, variable_range};
 pub use failure::{Failure, Outcome, Verdict};
 pub use run_arguments::Job;

@@ -101,7 +101,7 @@ impl RunArguments {
 #[derive(Args)]
 pub struct Job {
     /// A problem: TOML, AMPL .nl, or MPS/QPS
-    file: PathBuf,
+    pub file: PathBuf,
     #[command(flatten)]
     pub run: RunArguments,
     #[command(flatten)]
@@ -124,6 +124,11 @@ impl Job {
             }
             Err(error) => Err(self.locate(error, &model, options)),
         };
+        self.announce(outcome)
+    }
+
+    /// Under `--json`, prints why there is no result.
+    pub fn announce(&self, outcome: Outcome) -> Outcome {
         if let (
             true,
             Err(Failure::NoResult {
@@ -139,7 +144,7 @@ impl Job {
     }
 
     /// Points into the file if the fault lies with one of its variables or constraints.
-    fn locate(&self, error: experiments::Error, model: &Model, options: &Options) -> Failure {
+    pub fn locate(&self, error: experiments::Error, model: &Model, options: &Options) -> Failure {
         let experiments::Error::Flow(fault) = &error else {
             return error.into();
         };

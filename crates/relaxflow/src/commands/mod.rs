@@ -5,6 +5,7 @@ mod compare;
 mod plot;
 mod rate;
 mod solve;
+mod sweep;
 mod trace;
 
 use clap::Subcommand;
@@ -17,6 +18,8 @@ pub enum Command {
     Rate(rate::Arguments),
     Compare(compare::Arguments),
     Solve(solve::Arguments),
+    Sweep(sweep::Arguments),
+    Merge(sweep::MergeArguments),
     Plot(plot::Arguments),
 }
 
@@ -27,6 +30,8 @@ impl Command {
             Self::Rate(arguments) => arguments.run(),
             Self::Compare(arguments) => arguments.run(),
             Self::Solve(arguments) => arguments.run(),
+            Self::Sweep(arguments) => arguments.run(),
+            Self::Merge(arguments) => arguments.run(),
             Self::Plot(arguments) => arguments.run(),
         }
     }

@@ -9,6 +9,7 @@ mod write;
 
 pub use read::CsvFile;
 pub use write::CsvWriter;
+pub(crate) use write::push_text;
 
 /// The mark that makes a spreadsheet take a cell as text.
 const GUARD: char = '\'';
@@ -19,7 +20,7 @@ fn needs_guard(text: &str) -> bool {
         .starts_with(['=', '+', '-', '@'])
 }
 
-fn unguard(text: &str) -> &str {
+pub(crate) fn unguard(text: &str) -> &str {
     text.strip_prefix(GUARD)
         .filter(|rest| needs_guard(rest))
         .unwrap_or(text)

@@ -68,23 +68,7 @@ impl CsvWriter {
 
     /// Adds text to the row.
     pub fn text(&mut self, text: &str) -> &mut Self {
-        let quote = if text.contains([',', ';', '\t', '"', '\n', '\r']) {
-            "\""
-        } else {
-            ""
-        };
-        let row = self.next_cell();
-        row.push_str(quote);
-        if needs_guard(text) {
-            row.push(GUARD);
-        }
-        for c in text.chars() {
-            if c == '"' {
-                row.push(c);
-            }
-            row.push(c);
-        }
-        row.push_str(quote);
+        push_text(self.next_cell(), text);
         self
     }
 
@@ -117,6 +101,11 @@ impl CsvWriter {
         written
     }
 
+    /// Writes whole rows that were formatted elsewhere.
+    pub(crate) fn write_rows(&mut self, rows: &str) -> Result<(), Error> {
+        self.file.write(rows.as_bytes())
+    }
+
     /// Ends any open row and puts the file in place.
     pub fn finish(mut self) -> Result<(), Error> {
         if self.cells > 0 {
@@ -132,4 +121,24 @@ impl CsvWriter {
         self.cells += 1;
         &mut self.row
     }
+}
+
+/// Adds text to a row as one cell.
+pub(crate) fn push_text(row: &mut String, text: &str) {
+    let quote = if text.contains([',', ';', '\t', '"', '\n', '\r']) {
+        "\""
+    } else {
+        ""
+    };
+    row.push_str(quote);
+    if needs_guard(text) {
+        row.push(GUARD);
+    }
+    for c in text.chars() {
+        if c == '"' {
+            row.push(c);
+        }
+        row.push(c);
+    }
+    row.push_str(quote);
 }

@@ -7,7 +7,7 @@ use super::scale::{self, Scale};
 use super::scene::{Anchor, Point, Scene, Text};
 use super::ticks::{self, Tick, Ticks};
 use super::typeface::{shorten, width, wrap};
-use super::{Axis, Figure, Panel, legend, marks};
+use super::{Axis, Figure, Panel, drawing, legend, marks};
 
 const MARGIN: f64 = 12.0;
 const TITLE_SIZE: f64 = 15.0;
@@ -117,7 +117,7 @@ fn draw_row(
     let line = LEADING * LABEL_SIZE;
     let frame_top =
         (top + line * titles.iter().map(Vec::len).max().unwrap_or(0) as f64 + 8.0).round();
-    let foot = frame_top + row.iter().map(|frame| frame.y.length).fold(0.0, f64::max) + FOOT;
+    let foot = frame_top + row.iter().map(Frame::depth).fold(0.0, f64::max);
     let mut bottom = foot;
     for (column, (frame, slot)) in row.iter().zip(slots).enumerate() {
         let centre = slot.left + slot.width / 2.0;
@@ -178,7 +178,15 @@ impl<'a> Frame<'a> {
         }
     }
 
+    fn depth(&self) -> f64 {
+        let has_axes = self.panel.captions.is_empty();
+        self.y.length + if has_axes { FOOT } else { 2.0 * ROW_GAP }
+    }
+
     fn left_margin(&self) -> f64 {
+        if !self.panel.captions.is_empty() {
+            return self.right_margin();
+        }
         let labels = self
             .y_ticks
             .major
@@ -199,6 +207,10 @@ impl<'a> Frame<'a> {
     }
 
     fn draw(&self, scene: &mut Scene, (left, top): Point) {
+        if !self.panel.captions.is_empty() {
+            drawing::draw_backdrop(scene, self.panel, [self.x, self.y], (left, top));
+            return marks::draw(scene, self.panel, [self.x, self.y], (left, top));
+        }
         let (right, bottom) = (left + self.x.length, top + self.y.length);
         let across = |at: f64| left + self.x.place(at);
         let up = |at: f64| bottom - self.y.place(at);
@@ -213,6 +225,7 @@ impl<'a> Frame<'a> {
             .major
             .iter()
             .for_each(|tick| scene.line(horizontal(tick.at), 0.8, GRID));
+        drawing::draw_backdrop(scene, self.panel, [self.x, self.y], (left, top));
         guides(&self.panel.x, self.x).for_each(|at| Look::GUIDE.draw_line(scene, &vertical(at)));
         guides(&self.panel.y, self.y).for_each(|at| Look::GUIDE.draw_line(scene, &horizontal(at)));
         scene.line(

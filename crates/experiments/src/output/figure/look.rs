@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use plotters::style::{RGBColor, WHITE};
 
+use super::drawing::draw_arrowhead;
 use super::polyline::dashes;
 use super::scene::{Point, Scene, Shape};
 use super::{Marker, Series, Style};
 
 /// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white.
-const PALETTE: [RGBColor; 7] = [
+pub const PALETTE: [RGBColor; 7] = [
     RGBColor(0x00, 0x72, 0xB2),
     RGBColor(0xD5, 0x5E, 0x00),
     RGBColor(0x00, 0x9E, 0x73),
@@ -40,6 +41,10 @@ pub struct Look {
     pub line_width: Option<f64>,
     pub dashes: &'static [f64],
     pub marker: Option<Marker>,
+    /// How far along a line its arrowhead is.
+    pub arrow: Option<f64>,
+    /// The size of a marker that stands out from the others.
+    pub radius: Option<f64>,
 }
 
 impl Look {
@@ -48,6 +53,8 @@ impl Look {
         line_width: Some(1.0),
         dashes: &[],
         marker: None,
+        arrow: None,
+        radius: None,
     };
 
     /// The look of each series of a panel.
@@ -77,11 +84,15 @@ impl Look {
     }
 
     fn of(series: &Series, index: usize, crowded: bool) -> Self {
-        let round = if crowded { 0 } else { index / PALETTE.len() };
+        let is_plain = crowded || series.pen.colour.is_some();
+        let round = if is_plain { 0 } else { index / PALETTE.len() };
+        let width = series.pen.width.unwrap_or(if crowded { 1.0 } else { 1.8 });
         let marked = matches!(series.style, Style::Markers | Style::LineAndMarkers);
         Self {
-            colour: PALETTE[index % PALETTE.len()],
-            line_width: (series.style != Style::Markers).then_some(if crowded { 1.0 } else { 1.8 }),
+            colour: series.pen.colour.unwrap_or(PALETTE[index % PALETTE.len()]),
+            line_width: (series.style != Style::Markers).then_some(width),
+            arrow: series.pen.arrow,
+            radius: series.pen.radius,
             dashes: match series.style {
                 Style::Dashed => DASHES[round % DASHES.len()],
                 _ => LINES[round % LINES.len()],
@@ -97,12 +108,21 @@ impl Look {
             for dash in dashes(points, self.dashes) {
                 scene.line(dash, width, self.colour);
             }
+            if let Some(share) = self.arrow {
+                draw_arrowhead(scene, points, share, width, self.colour);
+            }
         }
     }
 
     /// Draws the marker, if any, with about the area of a disc of this radius.
     pub fn draw_marker(&self, scene: &mut Scene, at: Point, radius: f64) {
-        let colour = self.colour;
+        if let Some(radius) = self.radius {
+            self.draw_shape(scene, at, radius + 1.4, WHITE);
+        }
+        self.draw_shape(scene, at, self.radius.unwrap_or(radius), self.colour);
+    }
+
+    fn draw_shape(&self, scene: &mut Scene, at: Point, radius: f64, colour: RGBColor) {
         let outline = |corners: &[Point]| -> Vec<Point> {
             corners
                 .iter()

@@ -43,9 +43,10 @@ pub fn draw(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2], corner: Point)
         )
     };
     let mut layers: Vec<Layer> = order.into_iter().map(layer).collect();
-    if layers
-        .iter()
-        .all(|layer| layer.lines.is_empty() && layer.markers.is_empty())
+    if panel.areas.is_empty()
+        && layers
+            .iter()
+            .all(|layer| layer.lines.is_empty() && layer.markers.is_empty())
     {
         let middle = (corner.0 + size.0 / 2.0, corner.1 + size.1 / 2.0);
         scene.text("no data", middle, 12.0, Anchor::Middle);

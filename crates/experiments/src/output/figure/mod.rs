@@ -1,5 +1,6 @@
 //! Figures as plain data. `layout` turns one into a `scene` of shapes, which `svg` and `png` paint.
 
+mod drawing;
 mod layout;
 mod legend;
 mod look;
@@ -17,6 +18,7 @@ mod typeface;
 use std::path::Path;
 
 use super::{Error, write_file};
+pub(crate) use drawing::{Area, Caption, tint};
 
 /// A title over one or more panels. The same figure always gives the same bytes.
 #[derive(Clone, Debug)]
@@ -102,6 +104,8 @@ pub struct Panel {
     y: Axis,
     series: Vec<Series>,
     equal_aspect: bool,
+    areas: Vec<Area>,
+    captions: Vec<Caption>,
 }
 
 impl Panel {
@@ -113,6 +117,8 @@ impl Panel {
             y,
             series: Vec::new(),
             equal_aspect: false,
+            areas: Vec::new(),
+            captions: Vec::new(),
         }
     }
 
@@ -229,6 +235,7 @@ pub struct Series {
     colour: Option<usize>,
     marker: Option<Marker>,
     y_is_log10: bool,
+    pen: drawing::Pen,
 }
 
 impl Series {
@@ -241,6 +248,7 @@ impl Series {
             colour: None,
             marker: None,
             y_is_log10: false,
+            pen: drawing::Pen::default(),
         }
     }
 

@@ -77,6 +77,7 @@ impl Canvas<'_> {
                 colour,
             } => self.line(points, *width, *colour),
             Shape::Polygon { corners, colour } => self.polygon(corners, *colour),
+            Shape::Area { rings, colour } => self.area(rings, *colour),
             Shape::Disc {
                 centre,
                 radius,
@@ -91,6 +92,24 @@ impl Canvas<'_> {
         self.backend
             .fill_polygon(corners, &colour)
             .map_err(io::Error::other)
+    }
+
+    /// Fills row by row, since plotters' polygons have no holes.
+    fn area(&mut self, rings: &[Vec<Point>], colour: RGBColor) -> io::Result<()> {
+        let mut crossings = Vec::new();
+        for [a, b] in rings.iter().flat_map(|ring| ring.array_windows()) {
+            let row = |y: f64| (y * self.fineness).ceil() as i32;
+            for row in row(a.1.min(b.1))..row(a.1.max(b.1)) {
+                let share = (f64::from(row) / self.fineness - a.1) / (b.1 - a.1);
+                let x = a.0 + share * (b.0 - a.0);
+                crossings.push((row, (x * self.fineness).round() as i32));
+            }
+        }
+        crossings.sort_unstable();
+        let mut spans = crossings.as_chunks().0.iter();
+        spans.try_for_each(|&[(row, left), (_, right)]| {
+            (self.backend.draw_line((left, row), (right, row), &colour)).map_err(io::Error::other)
+        })
     }
 
     fn disc(&mut self, centre: Point, radius: f64, colour: RGBColor) -> io::Result<()> {

@@ -36,6 +36,11 @@ pub enum Shape {
         corners: Vec<Point>,
         colour: RGBColor,
     },
+    /// Whatever these closed lines enclose. Holes run the other way round.
+    Area {
+        rings: Vec<Vec<Point>>,
+        colour: RGBColor,
+    },
     Disc {
         centre: Point,
         radius: f64,

@@ -51,6 +51,12 @@ fn paint(backend: &mut SVGBackend, shape: &Shape) {
         Shape::Polygon { corners, colour } => {
             backend.fill_polygon(corners.iter().map(fine), colour)
         }
+        Shape::Area { rings, colour } => {
+            // Lines there and back, which cover nothing, join the rings into one polygon.
+            let hub = rings.iter().flatten().take(1);
+            let corners = rings.iter().flat_map(|ring| ring.iter().chain(hub.clone()));
+            backend.fill_polygon(corners.map(fine), colour)
+        }
         Shape::Disc {
             centre,
             radius,

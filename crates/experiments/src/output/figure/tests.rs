@@ -17,6 +17,7 @@ fn extent(shape: &Shape) -> Vec<Point> {
         | Shape::Polygon {
             corners: points, ..
         } => points.clone(),
+        Shape::Area { rings, .. } => rings.concat(),
         Shape::Disc { centre, .. } => vec![*centre],
         Shape::Text(text) => {
             let ((x, y), width) = (text.at, typeface::width(&text.content, text.size));

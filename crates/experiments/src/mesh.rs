@@ -1,0 +1,170 @@
+//! A square grid over a window, and the level lines of values on it.
+
+use flow::Bounds;
+
+pub(crate) type Point = (f64, f64);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Mesh {
+    pub window: [Bounds; 2],
+    /// The number of nodes along each side. Values are listed row by row.
+    pub side: usize,
+}
+
+impl Mesh {
+    /// The box around these points, with this share of its size to spare on each side.
+    pub fn window_around(points: impl Iterator<Item = Point>, margin: f64) -> [Bounds; 2] {
+        let mut window = [Bounds::between(f64::INFINITY, f64::NEG_INFINITY); 2];
+        for (x, y) in points {
+            for (side, value) in window.iter_mut().zip([x, y]) {
+                *side = Bounds::between(side.lower.min(value), side.upper.max(value));
+            }
+        }
+        window.map(|Bounds { lower, upper }| {
+            Bounds::between(
+                lower - margin * (upper - lower),
+                upper + margin * (upper - lower),
+            )
+        })
+    }
+
+    /// Whether the window is well drawn with the same unit on both axes.
+    pub fn is_squarish(&self) -> bool {
+        let [width, height] = self.window.map(|side| side.upper - side.lower);
+        (0.6..2.5).contains(&(width / height))
+    }
+
+    /// The point at these shares of the window's width and height.
+    pub fn at(&self, (u, v): Point) -> Point {
+        let [across, up] = self.window;
+        (
+            across.lower + u * (across.upper - across.lower),
+            up.lower + v * (up.upper - up.lower),
+        )
+    }
+
+    /// The inverse of [`Mesh::at`].
+    pub fn shares(&self, (x, y): Point) -> Point {
+        let [across, up] = self.window;
+        (
+            (x - across.lower) / (across.upper - across.lower),
+            (y - up.lower) / (up.upper - up.lower),
+        )
+    }
+
+    pub fn node(&self, k: usize) -> Point {
+        let share = |index: usize| index as f64 / (self.side - 1) as f64;
+        self.at((share(k % self.side), share(k / self.side)))
+    }
+
+    /// The four nodes around a point, with the weights that interpolate between them.
+    pub fn around(&self, point: Point) -> [(usize, f64); 4] {
+        let (shares, cells) = (self.shares(point), (self.side - 1) as f64);
+        let split = |share: f64| {
+            let position = share.clamp(0.0, 1.0) * cells;
+            let cell = position.floor().min(cells - 1.0);
+            (cell as usize, position - cell)
+        };
+        let ((column, u), (row, v)) = (split(shares.0), split(shares.1));
+        let k = row * self.side + column;
+        [
+            (k, (1.0 - u) * (1.0 - v)),
+            (k + 1, u * (1.0 - v)),
+            (k + self.side, (1.0 - u) * v),
+            (k + self.side + 1, u * v),
+        ]
+    }
+
+    pub fn interpolate(&self, values: &[f64], point: Point) -> f64 {
+        let corners = self.around(point).into_iter();
+        corners.map(|(k, weight)| weight * values[k]).sum()
+    }
+
+    /// The closed outlines of the part of the window where the values exceed `level`, by marching
+    /// squares. Each has that part on its left. NaN counts as below.
+    pub fn rings(&self, values: &[f64], level: f64) -> Vec<Vec<Point>> {
+        // A border of nodes without values, which lie on the window's edge, closes every ring.
+        let padded = self.side + 2;
+        let inner = |index: usize| index.clamp(1, self.side) - 1;
+        let node = |k: usize| inner(k / padded) * self.side + inner(k % padded);
+        let heights: Vec<f64> = (0..padded * padded)
+            .map(
+                |k| match [k / padded, k % padded].map(|index| (1..=self.side).contains(&index)) {
+                    [true, true] => values[node(k)] - level,
+                    _ => f64::NAN,
+                },
+            )
+            .collect();
+        let crossing = |edge: usize| {
+            let (a, b) = (edge / 2, edge / 2 + [1, padded][edge % 2]);
+            let share =
+                Some(heights[a] / (heights[a] - heights[b])).filter(|share| !share.is_nan());
+            let (share, from, to) = (share.unwrap_or(0.5), self.node(node(a)), self.node(node(b)));
+            (
+                from.0 + share * (to.0 - from.0),
+                from.1 + share * (to.1 - from.1),
+            )
+        };
+        let mut next = link_edges(&heights, padded);
+        let mut rings = Vec::new();
+        for first in 0..next.len() {
+            let (mut ring, mut edge) = (Vec::new(), first);
+            while let Some(following) = next[edge].take() {
+                ring.push(crossing(edge));
+                edge = following;
+            }
+            if let Some(&start) = ring.first() {
+                ring.push(start);
+                rings.push(ring);
+            }
+        }
+        rings
+    }
+}
+
+/// For each edge that the zero level crosses, the next one. Edge 2k leads right from node k, and
+/// edge 2k + 1 up.
+fn link_edges(heights: &[f64], side: usize) -> Vec<Option<usize>> {
+    let mut next = vec![None; 2 * heights.len()];
+    for k in (0..side * (side - 1)).filter(|k| k % side < side - 1) {
+        let corners = [k, k + 1, k + side + 1, k + side].map(|corner| heights[corner]);
+        let edges = [2 * k, 2 * k + 3, 2 * (k + side), 2 * k + 1];
+        let is_above = |corner: usize| corners[corner % 4] > 0.0;
+        for from in (0..4).filter(|&from| is_above(from) && !is_above(from + 1)) {
+            // Two opposite corners are joined if the middle of the cell is above too.
+            let turns = if corners.iter().sum::<f64>() > 0.0 {
+                [1, 2, 3]
+            } else {
+                [3, 2, 1]
+            };
+            let mut others = turns.into_iter().map(|turn| from + turn);
+            let to = others.find(|&to| !is_above(to) && is_above(to + 1));
+            next[edges[from]] = to.map(|to| edges[to % 4]);
+        }
+    }
+    next
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    #[test]
+    fn the_rings_of_a_window_less_a_disc_enclose_its_area() {
+        let mesh = Mesh {
+            window: [Bounds::between(-2.0, 2.0), Bounds::between(-1.5, 3.0)],
+            side: 101,
+        };
+        let radii: Vec<_> = (0..101 * 101)
+            .map(|k| mesh.node(k))
+            .map(|(x, y)| x.hypot(y))
+            .collect();
+        let rings = mesh.rings(&radii, 1.0);
+        let edges = rings.iter().flat_map(|ring| ring.array_windows());
+        let area: f64 = edges.map(|[a, b]| (a.0 * b.1 - a.1 * b.0) / 2.0).sum();
+        assert_eq!(rings.len(), 2);
+        assert!((area - (18.0 - PI)).abs() < 3e-3, "{area}");
+    }
+}

@@ -1,0 +1,211 @@
+//! The starts of a sweep, coloured by where they lead.
+
+use flow::Bounds;
+use plotters::style::{BLACK, RGBColor, WHITE};
+
+use super::rows::MOVING;
+use super::{Limit, Survey};
+use crate::mesh::{Mesh, Point};
+use crate::output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
+
+/// The colours of the palette without black. More limits than this share them, and get no legend.
+const COLOURS: usize = 6;
+const MOST_BASINS: usize = 150;
+const GREY: RGBColor = RGBColor(0xB8, 0xB8, 0xB8);
+/// The strength of the colours of a filled map.
+const FILL: f64 = 0.45;
+/// From this many starts on, basins are filled, if this share of the starts agrees with its neighbours.
+const DENSE: usize = 4000;
+const AGREEMENT: f64 = 0.8;
+/// A filled map has about this many starts to a node, and at most this many nodes to a side.
+const STARTS_PER_NODE: usize = 2;
+const FINEST: usize = 300;
+
+/// The starts that share a fate.
+struct Basin {
+    starts: Vec<Point>,
+    label: String,
+    /// Its colour in the palette, or grey.
+    colour: Option<usize>,
+    marker: Marker,
+}
+
+pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
+    let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
+    let (basins, ends) = (basins(survey), ends(survey));
+    let [mut across, mut up] = [0, 1].map(|k| match shown.get(k) {
+        Some(&i) => Axis::linear(format!("{} at the start", layout.starts[i])),
+        None => Axis::linear("objective at the end"),
+    });
+    let mesh = mesh(&basins, &ends).filter(|_| shown.len() == 2);
+    if let Some(Mesh { window: [x, y], .. }) = mesh {
+        (across, up) = (across.range(x.lower, x.upper), up.range(y.lower, y.upper));
+    }
+    let areas = mesh.and_then(|mesh| fill(&mesh, &basins));
+    let mut panel = Panel::new(across, up);
+    if mesh.is_some_and(|mesh| mesh.is_squarish()) {
+        panel = panel.equal_aspect();
+    }
+    let strength = if areas.is_some() { FILL } else { 0.8 };
+    for mut basin in basins {
+        if areas.is_some() && basin.marker != Marker::Cross {
+            (basin.starts, basin.marker) = (Vec::new(), Marker::Square);
+        }
+        let colour = basin.colour.map_or(GREY, |index| tint(index, strength));
+        let series = Series::markers(basin.starts).marker(basin.marker);
+        panel = panel.series(series.pen(colour, 1.0).label(basin.label));
+    }
+    if !ends.is_empty() {
+        let radius = if ends.len() > 20 { 2.5 } else { 4.5 };
+        let ends = Series::markers(ends)
+            .marker(Marker::Circle)
+            .prominent(BLACK, radius);
+        panel = panel.series(ends.label("limit"));
+    }
+    Figure::new(title).panel(panel.areas(areas.unwrap_or_default()))
+}
+
+/// The limits, if they lie in the same space as the starts.
+fn ends(survey: &Survey) -> Vec<Point> {
+    let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
+    let limits = survey.limits.iter().take(MOST_BASINS);
+    let drawn = limits.filter(|limit| limit.verdict != MOVING && layout.starts == layout.variables);
+    let height = |limit: &Limit| shown.get(1).map_or(limit.objective, |&i| limit.x[i]);
+    drawn
+        .map(|limit| (limit.x[shown[0]], height(limit)))
+        .collect()
+}
+
+fn basins(survey: &Survey) -> Vec<Basin> {
+    let ranked = survey.limits.len().min(MOST_BASINS);
+    let basin = |label: &str, colour, marker| Basin {
+        starts: Vec::new(),
+        label: label.to_owned(),
+        colour,
+        marker,
+    };
+    let shapes = [
+        Marker::Circle,
+        Marker::Square,
+        Marker::Triangle,
+        Marker::Diamond,
+        Marker::TriangleDown,
+    ];
+    let mut basins = Vec::new();
+    for (rank, limit) in survey.limits[..ranked].iter().enumerate() {
+        let label = if ranked <= COLOURS {
+            describe(survey, limit)
+        } else {
+            String::new()
+        };
+        basins.push(basin(
+            &label,
+            Some(rank % COLOURS),
+            shapes[rank % shapes.len()],
+        ));
+    }
+    basins.push(basin("ends elsewhere", None, Marker::Circle));
+    basins.push(basin("no limit", Some(COLOURS), Marker::Cross));
+    for row in survey.sketch.rows() {
+        let rank = row[row.len() - 1];
+        let limit = survey.limits.get(rank as usize).filter(|_| !rank.is_nan());
+        let height = match row {
+            [_, second, _] => *second,
+            _ => limit.map_or(f64::NAN, |limit| limit.objective),
+        };
+        let fate = if rank.is_nan() {
+            ranked + 1
+        } else {
+            ranked.min(rank as usize)
+        };
+        if row[0].is_finite() && height.is_finite() {
+            basins[fate].starts.push((row[0], height));
+        }
+    }
+    basins.retain(|basin| !basin.starts.is_empty());
+    basins
+}
+
+fn describe(survey: &Survey, limit: &Limit) -> String {
+    let round = |value: f64| significant((value * 1e6).round() / 1e6, 3);
+    let place = match limit.x.len() {
+        ..=3 => format!(
+            "at ({})",
+            limit
+                .x
+                .iter()
+                .map(|&x| round(x))
+                .collect::<Vec<_>>()
+                .join(", ")
+        ),
+        _ => format!("with F = {}", significant(limit.objective, 5)),
+    };
+    let share = significant(100.0 * limit.count as f64 / survey.runs as f64, 3);
+    format!("{} {place}: {share}%", limit.verdict)
+}
+
+/// A grid over the starts and the limits, if they span an area.
+fn mesh(basins: &[Basin], ends: &[Point]) -> Option<Mesh> {
+    let starts = || basins.iter().flat_map(|basin| &basin.starts);
+    let window = Mesh::window_around(starts().chain(ends).copied(), 0.03);
+    let side = (starts().count() / STARTS_PER_NODE)
+        .isqrt()
+        .clamp(2, FINEST);
+    let has_width = |side: &Bounds| (side.upper - side.lower).is_normal();
+    window
+        .iter()
+        .all(has_width)
+        .then_some(Mesh { window, side })
+}
+
+/// The part of the window in which each basin has the most starts, unless they are few or mingled.
+fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
+    let count: usize = basins.iter().map(|basin| basin.starts.len()).sum();
+    if count < DENSE {
+        return None;
+    }
+    let nodes = mesh.side * mesh.side;
+    let (mut total, mut leaders) = (vec![0.0; nodes], vec![[0.0_f64; 2]; nodes]);
+    for basin in basins {
+        for ((total, [first, second]), own) in
+            total.iter_mut().zip(&mut leaders).zip(density(mesh, basin))
+        {
+            (*total, *first, *second) = (*total + own, first.max(own), second.max(first.min(own)));
+        }
+    }
+    // The edge of the set is where the density falls well below that around a typical start.
+    let typical = total.iter().map(|total| total * total).sum::<f64>() / count as f64;
+    let is_spread = typical < 6.0 * count as f64 / nodes as f64;
+    let agreeing: f64 = leaders.iter().map(|[first, _]| first).sum();
+    let area = |basin: &Basin| {
+        let rivals = leaders.iter().zip(&total).zip(density(mesh, basin));
+        let lead = rivals.map(|((&[first, second], total), own)| {
+            (own - if own < first { first } else { second }).min(total - 0.35 * typical)
+        });
+        Area {
+            rings: mesh.rings(&lead.collect::<Vec<_>>(), 0.0),
+            fill: basin.colour.map_or(GREY, |index| tint(index, FILL)),
+            outline: Some(WHITE),
+        }
+    };
+    let filled = basins.iter().filter(|basin| basin.marker != Marker::Cross);
+    (is_spread && agreeing >= AGREEMENT * count as f64).then(|| filled.map(area).collect())
+}
+
+/// The number of a basin's starts around each node, smoothed.
+fn density(mesh: &Mesh, basin: &Basin) -> Vec<f64> {
+    let side = mesh.side;
+    let mut density = vec![0.0; side * side];
+    let weights = basin.starts.iter().flat_map(|&start| mesh.around(start));
+    weights.for_each(|(node, weight)| density[node] += weight);
+    for stride in [1, side, 1, side] {
+        let smoothed = |k: usize| {
+            let position = k / stride % side;
+            let before = if position > 0 { k - stride } else { k };
+            let after = if position + 1 < side { k + stride } else { k };
+            (density[before] + density[k] + density[after]) / 3.0
+        };
+        density = (0..side * side).map(smoothed).collect();
+    }
+    density
+}

@@ -1,0 +1,238 @@
+//! Hands runs to threads in batches, and puts the finished batches back in order.
+//!
+//! Threads format their own rows. All that is serial is counting the limits and writing the bytes.
+
+use std::collections::BTreeMap;
+use std::ops::{ControlFlow, Range};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::rows::{Layout, Words};
+use super::{Survey, Tally};
+use crate::Error;
+use crate::output::CsvWriter;
+
+/// A batch grows until it takes this long, or holds this many numbers.
+const BATCH_TIME: Duration = Duration::from_millis(4);
+const BATCH_NUMBERS: usize = 2048;
+/// So many batches for each thread may wait behind a slow run. This bounds the memory.
+const BACKLOG: usize = 64;
+
+type Watch<'a> = &'a (dyn Fn(u64, u64) -> ControlFlow<()> + Sync);
+
+/// Consecutive rows.
+#[derive(Default)]
+struct Batch {
+    numbers: Vec<f64>,
+    words: Vec<Words>,
+    text: String,
+}
+
+pub(super) struct Queue<'a> {
+    runs: Range<u64>,
+    threads: usize,
+    has_csv: bool,
+    watch: Watch<'a>,
+    finished: AtomicU64,
+    is_stopped: AtomicBool,
+    ledger: Mutex<Ledger>,
+    has_room: Condvar,
+}
+
+struct Ledger {
+    /// The first run that no thread has taken, and the first that has not been recorded.
+    unclaimed: u64,
+    due: u64,
+    waiting: BTreeMap<u64, Batch>,
+    tally: Tally,
+    csv: Option<CsvWriter>,
+    note: Option<String>,
+    error: Option<Error>,
+}
+
+impl<'a> Queue<'a> {
+    pub fn new(
+        runs: Range<u64>,
+        threads: usize,
+        tally: Tally,
+        csv: Option<CsvWriter>,
+        watch: Watch<'a>,
+    ) -> Self {
+        Self {
+            threads,
+            has_csv: csv.is_some(),
+            watch,
+            finished: AtomicU64::new(0),
+            is_stopped: AtomicBool::new(false),
+            ledger: Mutex::new(Ledger {
+                unclaimed: runs.start,
+                due: runs.start,
+                waiting: BTreeMap::new(),
+                tally,
+                csv,
+                note: None,
+                error: None,
+            }),
+            has_room: Condvar::new(),
+            runs,
+        }
+    }
+
+    /// Shows the progress, and tells whether the sweep is to stop.
+    pub fn should_stop(&self) -> bool {
+        let planned = self.runs.end - self.runs.start;
+        if !self.is_stopped.load(Relaxed)
+            && (self.watch)(self.finished.load(Relaxed), planned).is_break()
+        {
+            self.stop(None);
+        }
+        self.is_stopped.load(Relaxed)
+    }
+
+    pub fn stop(&self, error: Option<Error>) {
+        let mut ledger = self.ledger();
+        ledger.error = ledger.error.take().or(error);
+        self.is_stopped.store(true, Relaxed);
+        self.has_room.notify_all();
+    }
+
+    /// Keeps what the user should know about the starts, if `run` is the first.
+    pub fn note(&self, run: u64, note: impl FnOnce() -> Option<String>) {
+        if run == self.runs.start {
+            self.ledger().note = note();
+        }
+    }
+
+    pub fn finish(self) -> Result<Survey, Error> {
+        let ledger = self
+            .ledger
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
+        ledger.error.map_or(Ok(()), Err)?;
+        ledger.csv.map(CsvWriter::finish).transpose()?;
+        let mut survey = ledger.tally.finish();
+        survey.unfinished = self.runs.end - ledger.due;
+        survey.notes.extend(ledger.note);
+        Ok(survey)
+    }
+
+    /// A panic is passed on when the threads are joined, so it need not be here.
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn claim(&self, wanted: u64) -> Range<u64> {
+        let is_full = |ledger: &mut Ledger| {
+            ledger.waiting.len() >= BACKLOG * self.threads && !self.is_stopped.load(Relaxed)
+        };
+        let ledger = self.has_room.wait_while(self.ledger(), is_full);
+        let mut ledger = ledger.unwrap_or_else(PoisonError::into_inner);
+        // Batches shrink towards the end, so that the threads finish together.
+        let share = (self.runs.end - ledger.unclaimed).div_ceil(2 * self.threads as u64);
+        let first = ledger.unclaimed;
+        ledger.unclaimed += wanted.min(share);
+        first..ledger.unclaimed
+    }
+
+    fn deliver(&self, first: u64, batch: Batch) {
+        self.finished.fetch_add(batch.words.len() as u64, Relaxed);
+        let mut ledger = self.ledger();
+        let was_full = ledger.waiting.len() >= BACKLOG * self.threads;
+        ledger.waiting.insert(first, batch);
+        let recorded = ledger.record_due();
+        drop(ledger);
+        match recorded {
+            Err(error) => self.stop(Some(error)),
+            Ok(()) if was_full => self.has_room.notify_all(),
+            Ok(()) => {}
+        }
+    }
+}
+
+impl Ledger {
+    fn record_due(&mut self) -> Result<(), Error> {
+        while let Some(batch) = self.waiting.remove(&self.due) {
+            self.due += batch.words.len() as u64;
+            let rows = batch
+                .numbers
+                .chunks_exact(batch.numbers.len() / batch.words.len());
+            rows.zip(&batch.words)
+                .for_each(|(numbers, words)| self.tally.add(numbers, words));
+            if let Some(csv) = &mut self.csv {
+                csv.write_rows(&batch.text)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// One thread's supply of runs.
+pub(super) struct Feed<'a> {
+    pub queue: &'a Queue<'a>,
+    layout: &'a Layout,
+    /// The runs of the present batch that are still to be made.
+    left: Range<u64>,
+    batch: Batch,
+    wanted: u64,
+    since: Instant,
+}
+
+impl<'a> Feed<'a> {
+    pub fn new(queue: &'a Queue<'a>, layout: &'a Layout) -> Self {
+        Self {
+            queue,
+            layout,
+            left: 0..0,
+            batch: Batch::default(),
+            wanted: 0,
+            since: Instant::now(),
+        }
+    }
+
+    /// The run to make next.
+    pub fn peek(&mut self) -> Option<u64> {
+        if self.left.is_empty() {
+            self.deliver();
+            let most = (BATCH_NUMBERS / self.layout.width()) as u64;
+            let wanted = match self.since.elapsed() < BATCH_TIME {
+                true => (2 * self.wanted).min(most),
+                false => self.wanted / 2,
+            };
+            self.wanted = wanted.max(1);
+            (self.left, self.since) = (self.queue.claim(self.wanted), Instant::now());
+            self.queue.should_stop();
+        }
+        let is_stopped = self.queue.is_stopped.load(Relaxed);
+        self.left.clone().next().filter(|_| !is_stopped)
+    }
+
+    /// Takes the row of that run.
+    pub fn push(&mut self, numbers: &[f64], words: Words) {
+        if self.queue.has_csv {
+            self.layout
+                .write(&mut self.batch.text, self.left.start, numbers, &words);
+        }
+        self.batch.numbers.extend_from_slice(numbers);
+        self.batch.words.push(words);
+        self.left.start += 1;
+    }
+
+    fn deliver(&mut self) {
+        let batch = std::mem::take(&mut self.batch);
+        if !batch.words.is_empty() {
+            self.queue
+                .deliver(self.left.start - batch.words.len() as u64, batch);
+        }
+    }
+}
+
+impl Drop for Feed<'_> {
+    fn drop(&mut self) {
+        // After a panic the other threads must not wait for this one's batch.
+        match std::thread::panicking() {
+            true => self.queue.stop(None),
+            false => self.deliver(),
+        }
+    }
+}

@@ -1,0 +1,257 @@
+//! Counts the rows of a sweep, and groups their end points, in bounded memory.
+
+use std::collections::BTreeMap;
+
+use serde::{Serialize, Serializer};
+
+use super::rows::{KKT_POINT, Layout, MOVING, Words};
+use super::sketch::Sketch;
+use super::{basins, curves};
+use crate::Error;
+use crate::output::Figure;
+
+/// Two end points are one limit within this share of a variable's scale, plus this of its value.
+const NEAR: (f64, f64) = (1e-3, 1e-6);
+/// A degenerate limit is approached slowly, so runs stop this many times further from it.
+const DEGENERATE: f64 = 10.0;
+/// At one point of the grid, so many limits are told apart, and fewer if they are still moving.
+const MOST_LIMITS: (usize, usize) = (1000, 20);
+/// All the limits together take the room of this many numbers at most.
+const ROOM: usize = 500_000;
+
+/// A point at which runs ended. Its values are those of the run that met (1.6) best.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Limit {
+    /// The point of the grid.
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
+    pub parameters: Vec<(String, f64)>,
+    /// How many runs ended here.
+    pub count: u64,
+    /// The point.
+    pub x: Vec<f64>,
+    /// The objective, as the user wrote it.
+    pub objective: f64,
+    /// The residual of (1.6).
+    pub kkt_residual: f64,
+    /// `minimum`, `maximum` or `saddle`; in a game, `minimax point` or `not minimax`. Or else
+    /// `KKT point` if second derivatives do not decide, `not a KKT point`, or `still moving`.
+    pub verdict: &'static str,
+    /// The measured rate, if it was asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate: Option<f64>,
+    /// The rate that linearisation predicts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub predicted_rate: Option<f64>,
+}
+
+fn as_map<S: Serializer>(pairs: &[(String, f64)], output: S) -> Result<S::Ok, S::Error> {
+    output.collect_map(pairs.iter().map(|(name, value)| (name, value)))
+}
+
+/// What came of a sweep.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Survey {
+    /// The number of runs made.
+    pub runs: u64,
+    /// The number left out because the sweep was stopped.
+    pub unfinished: u64,
+    /// How many runs ended with each status: those of a trace, `infeasible` and `failed`.
+    pub statuses: BTreeMap<&'static str, u64>,
+    /// For each status but `reached` and `converged`, the first run's reason.
+    pub reasons: BTreeMap<&'static str, String>,
+    /// The names of the entries of x.
+    pub variables: Vec<String>,
+    /// The limits in the order of the grid, and the commonest first at each of its points.
+    pub limits: Vec<Limit>,
+    /// The number of runs that ended elsewhere, after too many limits had been found.
+    pub ungrouped: u64,
+    /// What else the user should know.
+    #[serde(skip)]
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    pub(super) sketch: Sketch,
+}
+
+impl Survey {
+    /// A map of the basins; or, over a grid, the limits and rates against the first parameter.
+    /// It is empty unless [`Sweep::drawn`](super::Sweep::drawn) was set.
+    pub fn figure(&self, title: &str) -> Figure {
+        match self.sketch.layout.parameters.is_empty() {
+            true => basins::figure(self, title),
+            false => curves::figure(self, title),
+        }
+    }
+}
+
+pub(super) struct Tally {
+    survey: Survey,
+    /// Each limit, after the position of the first one at its point of the grid.
+    groups: Vec<(usize, Limit)>,
+    point: GridPoint,
+    mended: u64,
+}
+
+/// What is known at the present point of the grid.
+struct GridPoint {
+    parameters: Vec<f64>,
+    first_group: usize,
+    /// For each of its groups, whether the first run succeeded, and where that ended.
+    successes: Vec<bool>,
+    centres: Vec<f64>,
+    /// The size of each variable so far, up to 1. It is 0 while all its starts are.
+    scales: Vec<f64>,
+}
+
+impl GridPoint {
+    fn new(parameters: &[f64], first_group: usize, layout: &Layout) -> Self {
+        Self {
+            parameters: parameters.to_vec(),
+            first_group,
+            successes: Vec::new(),
+            centres: Vec::new(),
+            scales: vec![0.0; layout.variables.len()],
+        }
+    }
+
+    fn widen_scales(&mut self, start: &[f64], x: &[f64]) {
+        for ((scale, start), x) in self.scales.iter_mut().zip(start).zip(x) {
+            if *scale > 0.0 || start.abs() > 0.0 {
+                *scale = scale.max(start.abs()).max(x.abs()).min(1.0);
+            }
+        }
+    }
+
+    fn group_near(&self, x: &[f64], words: &Words) -> Option<usize> {
+        let width = if words.verdict == KKT_POINT {
+            DEGENERATE * NEAR.0
+        } else {
+            NEAR.0
+        };
+        let is_near = |((x, centre), &scale): ((&f64, &f64), &f64)| {
+            let scale = if scale > 0.0 { scale } else { 1.0 };
+            (x - centre).abs() <= width * scale + NEAR.1 * x.abs()
+        };
+        let is_success = words.is_success();
+        let mut known = self.centres.chunks_exact(x.len()).zip(&self.successes);
+        let found = known.position(|(centre, &success)| {
+            success == is_success && x.iter().zip(centre).zip(&self.scales).all(is_near)
+        });
+        found.map(|found| self.first_group + found)
+    }
+}
+
+impl Tally {
+    pub fn new(layout: &Layout, drawn: Option<&[String]>) -> Result<Self, Error> {
+        Ok(Self {
+            survey: Survey {
+                runs: 0,
+                unfinished: 0,
+                statuses: BTreeMap::new(),
+                reasons: BTreeMap::new(),
+                variables: layout.variables.clone(),
+                limits: Vec::new(),
+                ungrouped: 0,
+                notes: Vec::new(),
+                sketch: Sketch::new(layout, drawn)?,
+            },
+            groups: Vec::new(),
+            point: GridPoint::new(&[], 0, layout),
+            mended: 0,
+        })
+    }
+
+    /// Takes the next row.
+    pub fn add(&mut self, numbers: &[f64], words: &Words) {
+        let survey = &mut self.survey;
+        *survey.statuses.entry(words.status).or_default() += 1;
+        if words.is_success() {
+            self.mended += u64::from(!words.reason.is_empty());
+        } else {
+            (survey.reasons.entry(words.status)).or_insert_with(|| words.reason.clone());
+        }
+        let parameters = &numbers[..survey.sketch.layout.parameters.len()];
+        if parameters != self.point.parameters {
+            self.point = GridPoint::new(parameters, self.groups.len(), &survey.sketch.layout);
+        }
+        let has_limit = !words.verdict.is_empty();
+        let group = has_limit.then(|| self.join(numbers, words));
+        self.survey.ungrouped += u64::from(group == Some(None));
+        let group = group.map(|group| group.unwrap_or(usize::MAX));
+        self.survey.sketch.add(self.survey.runs, numbers, group);
+        self.survey.runs += 1;
+    }
+
+    /// Adds a run to the group of its end point, if there is one or room for one.
+    fn join(&mut self, numbers: &[f64], words: &Words) -> Option<usize> {
+        let (layout, point) = (&self.survey.sketch.layout, &mut self.point);
+        let x = &numbers[layout.end_point()];
+        if layout.starts.len() == x.len() {
+            point.widen_scales(&numbers[layout.start()], x);
+        }
+        if let Some(found) = point.group_near(x, words) {
+            let (_, limit) = &mut self.groups[found];
+            limit.count += 1;
+            if numbers[layout.kkt_residual()] < limit.kkt_residual {
+                *limit = limit_of(layout, numbers, words, limit.count);
+            }
+            return Some(found);
+        }
+        let most = if words.verdict == MOVING {
+            MOST_LIMITS.1
+        } else {
+            MOST_LIMITS.0
+        };
+        let most_in_all = (ROOM / (x.len() + size_of::<Limit>() / 4)).max(MOST_LIMITS.1);
+        (point.successes.len() < most && self.groups.len() < most_in_all).then(|| {
+            point.successes.push(words.is_success());
+            point.centres.extend_from_slice(x);
+            self.groups
+                .push((point.first_group, limit_of(layout, numbers, words, 1)));
+            self.groups.len() - 1
+        })
+    }
+
+    pub fn finish(self) -> Survey {
+        let mut survey = self.survey;
+        let mut groups: Vec<_> = self.groups.into_iter().enumerate().collect();
+        groups.sort_by_key(|(_, (point, limit))| (*point, std::cmp::Reverse(limit.count)));
+        let mut ranks = vec![0.0; groups.len()];
+        (groups.iter().enumerate()).for_each(|(rank, &(old, _))| ranks[old] = rank as f64);
+        survey.sketch.rank(&ranks);
+        survey.limits = groups.into_iter().map(|(_, (_, limit))| limit).collect();
+        if self.mended > 0 {
+            let starts = if self.mended == 1 { "start" } else { "starts" };
+            (survey.notes).push(format!(
+                "Phase I moved {} {starts} into the set",
+                self.mended
+            ));
+        }
+        survey
+    }
+}
+
+fn limit_of(layout: &Layout, numbers: &[f64], words: &Words, count: u64) -> Limit {
+    let rate = |k: usize| {
+        numbers
+            .get(layout.rate() + k)
+            .copied()
+            .filter(|rate| !rate.is_nan())
+    };
+    Limit {
+        parameters: layout
+            .parameters
+            .iter()
+            .cloned()
+            .zip(numbers.iter().copied())
+            .collect(),
+        count,
+        x: numbers[layout.end_point()].to_vec(),
+        objective: numbers[layout.objective()],
+        kkt_residual: numbers[layout.kkt_residual()],
+        verdict: words.verdict,
+        rate: rate(0),
+        predicted_rate: rate(1),
+    }
+}

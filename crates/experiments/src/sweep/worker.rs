@@ -1,0 +1,253 @@
+//! What one thread of a sweep does.
+
+use std::ops::ControlFlow;
+
+use flow::Problem;
+
+use super::queue::{Feed, Queue};
+use super::rows::{FAILED, INFEASIBLE, KKT_POINT, Layout, MOVING, NOT_KKT, Words};
+use super::{Schedule, Starts, Sweep};
+use crate::nature::{Classifier, Nature};
+use crate::region::Region;
+use crate::trace::{LARGEST_REUSED, Runner};
+use crate::{Course, Error, FlowName, Sample, Status};
+
+/// A thread asks once in this many steps whether the sweep has been stopped.
+const WATCH_PERIOD: u32 = 256;
+const MENDED: &str = "Phase I moved the start into the set";
+
+pub(super) fn work<P: Problem>(
+    sweep: &Sweep,
+    schedule: &Schedule,
+    queue: &Queue<'_>,
+    layout: &Layout,
+    problem: impl Fn(&[(String, f64)]) -> Result<P, Error>,
+) {
+    let mut worker = Worker {
+        sweep,
+        schedule,
+        layout,
+        feed: Feed::new(queue, layout),
+        point: 0,
+        numbers: Vec::new(),
+    };
+    while let Some(run) = worker.feed.peek() {
+        worker.point = run / schedule.starts_per_point;
+        let parameters = sweep.parameters(worker.point);
+        worker.numbers = parameters.iter().map(|&(_, value)| value).collect();
+        match problem(&parameters).and_then(|problem| worker.serve(&problem)) {
+            Ok(()) => {}
+            Err(error) if sweep.grid.is_empty() || dooms_every_run(&error) => {
+                queue.stop(Some(error))
+            }
+            Err(error) => {
+                while worker.next_run().is_some() {
+                    worker.numbers.truncate(parameters.len());
+                    worker.push(failure(&error));
+                }
+            }
+        }
+    }
+}
+
+struct Worker<'a> {
+    sweep: &'a Sweep,
+    schedule: &'a Schedule,
+    layout: &'a Layout,
+    feed: Feed<'a>,
+    /// The point of the grid that is being served.
+    point: u64,
+    /// The row that is being made.
+    numbers: Vec<f64>,
+}
+
+/// What the runs at one point of the grid share.
+struct Tools<'a> {
+    course: &'a Course<'a>,
+    runner: Runner<'a>,
+    classifier: Classifier<'a>,
+    multipliers: Vec<f64>,
+    steps: u32,
+}
+
+impl Worker<'_> {
+    fn next_run(&mut self) -> Option<u64> {
+        let run = self.feed.peek()?;
+        (run / self.schedule.starts_per_point == self.point).then_some(run)
+    }
+
+    fn push(&mut self, words: Words) {
+        self.numbers.resize(self.layout.width(), f64::NAN);
+        self.feed.push(&self.numbers, words);
+    }
+
+    /// Makes runs for as long as they belong to this point of the grid.
+    fn serve(&mut self, problem: &dyn Problem) -> Result<(), Error> {
+        let (sweep, n) = (self.sweep, self.layout.starts.len());
+        let course = Course::without_start(problem, &sweep.options)?;
+        let (subject, mut given) = (course.subject(), course.given_start()?);
+        let sizes = (subject.variables().len(), problem.variables().len());
+        Error::require(sizes == (n, self.layout.variables.len()), || {
+            "the parameters must not change the number of variables".to_owned()
+        })?;
+        let mut region = match sweep.starts {
+            Starts::Random { seed, .. } => {
+                Some((Region::new(subject, &given, &sweep.within)?, seed))
+            }
+            _ => None,
+        };
+        let mut tools = Tools {
+            course: &course,
+            runner: Runner::new(&course, &sweep.options)?,
+            classifier: Classifier::new(subject),
+            multipliers: Vec::new(),
+            steps: 0,
+        };
+        while let Some(run) = self.next_run() {
+            let index = run % self.schedule.starts_per_point;
+            let start = match &mut region {
+                Some((region, seed)) => {
+                    self.feed.queue.note(run, || region.note(subject));
+                    Some(region.draw(*seed, index))
+                }
+                None => self.schedule.listed.chunks_exact(n).nth(index as usize),
+            };
+            if let Some(start) = start {
+                given.clear();
+                given.extend(start.iter().copied().map(Some));
+            }
+            match self.run(&mut tools, &given) {
+                Ok(Some(words)) => self.push(words),
+                Ok(None) => break,
+                Err(error) if dooms_every_run(&error) => return Err(error),
+                Err(error) => self.push(failure(&error)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Fills the row of one run. `None` if the sweep was stopped meanwhile.
+    fn run(
+        &mut self,
+        tools: &mut Tools<'_>,
+        given: &[Option<f64>],
+    ) -> Result<Option<Words>, Error> {
+        let (course, queue, first) = (tools.course, self.feed.queue, self.layout.start().start);
+        self.numbers.truncate(first);
+        self.numbers
+            .extend(given.iter().map(|x| x.unwrap_or(f64::NAN)));
+        if given.len() + course.subject().constraints().len() > LARGEST_REUSED {
+            tools.runner = Runner::new(course, course.options())?;
+        }
+        let mut is_stopped = false;
+        let mut observer = |_: &Sample<'_>| {
+            tools.steps = tools.steps.wrapping_add(1);
+            is_stopped |= tools.steps.is_multiple_of(WATCH_PERIOD) && queue.should_stop();
+            if is_stopped {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        let mut mended = None;
+        let end = match tools.runner.run(&self.numbers[first..], &mut observer) {
+            Err(Error::Flow(flow::Error::Outside { .. })) => {
+                let start = mended.insert(course.choose_start(given)?.0);
+                tools.runner.run(start, &mut observer)?
+            }
+            end => end?,
+        };
+        if is_stopped {
+            return Ok(None);
+        }
+        let (last, status) = (tools.runner.sample(end.t), end.ending.status);
+        let was_moved = mended.is_some() && given.iter().all(Option::is_some);
+        let reason = end
+            .ending
+            .reason
+            .or_else(|| was_moved.then(|| MENDED.to_owned()));
+        let mut words = Words {
+            decay: String::new(),
+            status: status.name(),
+            verdict: verdict(&last, status, &mut tools.classifier, &mut tools.multipliers),
+            reason: reason.map(|reason| one_line(&reason)).unwrap_or_default(),
+        };
+        self.numbers.push(end.t);
+        self.numbers.extend_from_slice(&last.x());
+        let steps = end.work.accepted as f64;
+        self.numbers.extend([
+            last.objective(),
+            last.flow.phi(),
+            last.kkt_residual(),
+            steps,
+        ]);
+        if self.sweep.measures_rate {
+            let mut course = Course::without_start(course.problem(), course.options())?;
+            course.start = mended.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
+            if let Ok(rate) = course.rate() {
+                words.decay = rate.kind.to_string();
+                (self.numbers)
+                    .extend([rate.measured, rate.predicted].map(|rate| rate.unwrap_or(f64::NAN)));
+            }
+        }
+        Ok(Some(words))
+    }
+}
+
+/// What the last point of a run is.
+fn verdict(
+    last: &Sample<'_>,
+    status: Status,
+    classifier: &mut Classifier<'_>,
+    v: &mut Vec<f64>,
+) -> &'static str {
+    let (flow, options) = (last.flow, last.course.options());
+    let residuals = flow.residuals();
+    if residuals.kkt > options.tol {
+        let rests = residuals.unrest <= options.tol
+            || status == Status::Stalled && flow.phi() <= options.tol;
+        return match () {
+            () if rests => NOT_KKT,
+            () if status.is_success() => MOVING,
+            () => "",
+        };
+    }
+    v.clear();
+    v.extend(flow.multipliers());
+    let nature = match options.flow {
+        // The dual flow takes only convex programs.
+        FlowName::Dual => Nature::Minimum,
+        _ => classifier.classify(flow.evaluation(), v, options.tol),
+    };
+    match nature {
+        Nature::Undecided => KKT_POINT,
+        _ => nature.name(last.course.problem()),
+    }
+}
+
+/// Whether the fault lies with the options, and not with a start or with a parameter's value.
+fn dooms_every_run(error: &Error) -> bool {
+    match error {
+        Error::Integration(error) => !matches!(error, integrators::Error::Start { .. }),
+        Error::Options(_) | Error::Flow(flow::Error::Length { .. }) => true,
+        _ => false,
+    }
+}
+
+fn failure(error: &Error) -> Words {
+    let (status, reason) = match error {
+        Error::NoStart { reason, .. } => (INFEASIBLE, one_line(reason)),
+        // The file's path is left out, as it may differ from shard to shard.
+        Error::Input(error) => (FAILED, one_line(error.message())),
+        _ => (FAILED, one_line(&error.to_string())),
+    };
+    Words {
+        status,
+        reason,
+        ..Words::default()
+    }
+}
+
+fn one_line(message: &str) -> String {
+    message.replace(['\n', '\r'], " ")
+}

@@ -1,0 +1,215 @@
+//! `relaxflow sweep` and `relaxflow merge`
+
+mod grid;
+mod progress;
+mod summary;
+
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use clap::Args;
+use experiments::{Starts, Survey, Sweep};
+use flow::Bounds;
+use model::Model;
+
+use crate::cli::{
+    Failure, Job, Outcome, Outputs, Verdict, console, interrupt, title, variable_range,
+};
+use progress::Progress;
+
+const DEFAULT_STARTS: u64 = 100;
+
+/// Run from many starts, or over a grid of parameters, and group the limits
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow sweep problem.toml --starts 10000 --seed 1 --csv runs.csv --plot basins.svg
+  relaxflow sweep problem.toml --vary k=1:5:9 --rate --plot rates.svg
+  relaxflow sweep problem.toml --starts 1000000 --shard 3/8 --csv part-3.csv")]
+pub struct Arguments {
+    #[command(flatten)]
+    runs: Runs,
+    #[command(flatten)]
+    job: Job,
+    /// Stop a run after the first step that lowers F by at most this
+    #[arg(long, value_name = "D", help_heading = "Stopping")]
+    stop_decrease: Option<f64>,
+    #[command(flatten)]
+    drawing: Drawing,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Runs")]
+struct Runs {
+    /// So many random starts in the feasible set [default: 100, or with --vary the file's one start]
+    #[arg(long, value_name = "N", value_parser = grid::count)]
+    starts: Option<u64>,
+    /// Which random starts [default: 0]
+    #[arg(long, value_name = "S")]
+    seed: Option<u64>,
+    /// Confine the random starts to a range of a variable; may be repeated
+    #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = variable_range)]
+    within: Vec<(String, Bounds)>,
+    /// Start from each row of this file, which has a column named after each variable
+    #[arg(long, value_name = "CSV", conflicts_with_all = ["starts", "seed", "within", "start"])]
+    starts_from: Option<PathBuf>,
+    /// A parameter's values: FROM:TO:COUNT, FROM:TO:COUNT:log or a list; may be repeated
+    #[arg(long, value_name = "NAME=VALUES", value_parser = grid::values)]
+    vary: Vec<(String, Vec<f64>)>,
+    /// Also measure each run's rate of decay
+    #[arg(long)]
+    rate: bool,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZero<usize>>,
+    /// Make only part I of N, counted from 1; `relaxflow merge` joins the parts' CSV files
+    #[arg(long, value_name = "I/N", value_parser = grid::shard)]
+    shard: Option<(u64, u64)>,
+}
+
+#[derive(Args)]
+struct Drawing {
+    /// The variables that the figure shows [default: the first ones]
+    #[arg(
+        long,
+        value_name = "X,Y",
+        value_delimiter = ',',
+        requires = "plot",
+        help_heading = "Output"
+    )]
+    axes: Vec<String>,
+}
+
+impl Drawing {
+    fn variables(&self, outputs: &Outputs) -> Option<Vec<String>> {
+        outputs.plot.as_ref().map(|_| self.axes.clone())
+    }
+}
+
+impl Runs {
+    fn starts(&self) -> Result<Starts, Failure> {
+        let (count, seed) = (
+            self.starts.unwrap_or(DEFAULT_STARTS),
+            self.seed.unwrap_or(0),
+        );
+        match &self.starts_from {
+            Some(path) => Ok(Starts::File(path.clone())),
+            None if self.starts.is_some() || self.vary.is_empty() => {
+                Ok(Starts::Random { count, seed })
+            }
+            None if self.seed.is_none() => Ok(Starts::Own),
+            None => Err(Failure::BadInput(
+                "--seed needs random starts: add --starts N".to_owned(),
+            )),
+        }
+    }
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        let (job, outputs) = (&self.job, &self.job.outputs);
+        let inputs = [&job.file].into_iter().chain(&self.runs.starts_from);
+        outputs.check(&inputs.cloned().collect::<Vec<_>>())?;
+        let model = job.run.overrides.read(&job.file)?;
+        let sweep = self.sweep(&model)?;
+        let (clock, progress, shared) =
+            (Instant::now(), Progress::new(), Mutex::new(model.clone()));
+        interrupt::listen();
+        let survey = sweep.run(
+            |parameters| {
+                let model = shared
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .clone();
+                Ok(model.with_parameters(parameters)?)
+            },
+            |finished, planned| {
+                progress.show(finished, planned);
+                interrupt::stop_if(false)
+            },
+        );
+        drop(progress);
+        let survey = survey.map_err(|error| job.locate(error, &model, &sweep.options));
+        let (title, seconds) = (title(&model, &job.file), clock.elapsed().as_secs_f64());
+        job.announce(survey.and_then(|survey| report(&survey, &title, Some(seconds), outputs)))
+    }
+
+    fn sweep(&self, model: &Model) -> Result<Sweep, Failure> {
+        let (job, runs) = (&self.job, &self.runs);
+        let is_known = |name: &String| model.parameters().iter().any(|(known, _)| known == name);
+        if let Some((name, _)) = runs.vary.iter().find(|(name, _)| !is_known(name)) {
+            // The model words the refusal.
+            model.with_parameters(&[(name.clone(), 0.0)])?;
+        }
+        let mut sweep = Sweep::default();
+        sweep.options = job
+            .run
+            .options()
+            .with(|o| o.stop_decrease = self.stop_decrease);
+        (sweep.starts, sweep.within) = (runs.starts()?, runs.within.clone());
+        (sweep.grid, sweep.measures_rate) = (runs.vary.clone(), runs.rate);
+        (sweep.threads, sweep.shard) = (runs.threads, runs.shard);
+        sweep.identity = identity(model, &job.file);
+        (sweep.csv, sweep.drawn) = (
+            job.outputs.csv.clone(),
+            self.drawing.variables(&job.outputs),
+        );
+        Ok(sweep)
+    }
+}
+
+/// The parameters in force, and the file unless it is a pipe, which cannot be read again.
+fn identity(model: &Model, file: &Path) -> Vec<u8> {
+    let contents = file.is_file().then(|| std::fs::read(file).ok()).flatten();
+    [
+        format!("{:?}", model.parameters()).into_bytes(),
+        contents.unwrap_or_default(),
+    ]
+    .concat()
+}
+
+/// Join the shards of a sweep into exactly what it would have given in one piece
+#[derive(Args)]
+#[command(after_help = "Example:
+  relaxflow merge part-*.csv --csv runs.csv --plot basins.svg")]
+pub struct MergeArguments {
+    /// The CSV file of every shard, in any order
+    #[arg(required = true, value_name = "SHARD.csv")]
+    shards: Vec<PathBuf>,
+    #[command(flatten)]
+    outputs: Outputs,
+    #[command(flatten)]
+    drawing: Drawing,
+    /// The title of the summary and the figure
+    #[arg(long, default_value = "Sweep", help_heading = "Output")]
+    title: String,
+}
+
+impl MergeArguments {
+    pub fn run(&self) -> Outcome {
+        self.outputs.check(&self.shards)?;
+        let drawn = self.drawing.variables(&self.outputs);
+        let survey = Survey::merge(&self.shards, self.outputs.csv.as_deref(), drawn.as_deref())?;
+        report(&survey, &self.title, None, &self.outputs)
+    }
+}
+
+fn report(survey: &Survey, title: &str, seconds: Option<f64>, outputs: &Outputs) -> Outcome {
+    if let Some(path) = &outputs.plot {
+        survey.figure(title).save(path)?;
+    }
+    survey.notes.iter().for_each(console::note);
+    if survey.unfinished > 0 {
+        let (made, planned) = (survey.runs, survey.runs + survey.unfinished);
+        console::mention(format_args!(
+            "interrupted: the results hold the first {made} of {planned} runs"
+        ));
+    }
+    match outputs.json {
+        true => console::say_json(survey)?,
+        false => summary::say(survey, title, seconds)?,
+    }
+    let all_failed = survey.runs > 0 && survey.statuses.len() == survey.reasons.len();
+    Ok(Verdict::done_if(survey.unfinished == 0 && !all_failed))
+}
