@@ -12,20 +12,29 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
-    /// The box around these points, with this share of its size to spare on each side.
-    pub fn window_around(points: impl Iterator<Item = Point>, margin: f64) -> [Bounds; 2] {
-        let mut window = [Bounds::between(f64::INFINITY, f64::NEG_INFINITY); 2];
-        for (x, y) in points {
-            for (side, value) in window.iter_mut().zip([x, y]) {
-                *side = Bounds::between(side.lower.min(value), side.upper.max(value));
-            }
+    /// The grid over the finite ones of these points, with this share of their extent to spare
+    /// on each side.
+    pub fn around_points(points: &[Point], margin: f64, side: usize) -> Self {
+        let range = |part: fn(&Point) -> f64| {
+            let values = points.iter().map(part).filter(|value| value.is_finite());
+            let low = values.clone().reduce(f64::min).unwrap_or(0.0);
+            let high = values.reduce(f64::max).unwrap_or(0.0);
+            let is_constant = high - low <= (1e-11 * high.abs()).max(1e-300);
+            let spare = if is_constant {
+                0.5 * high.abs().max(1.0)
+            } else {
+                margin * (high - low)
+            };
+            Bounds::between(low - spare, high + spare)
+        };
+        Self {
+            window: [range(|point| point.0), range(|point| point.1)],
+            side,
         }
-        window.map(|Bounds { lower, upper }| {
-            Bounds::between(
-                lower - margin * (upper - lower),
-                upper + margin * (upper - lower),
-            )
-        })
+    }
+
+    pub fn contains(&self, (x, y): Point) -> bool {
+        self.window[0].contains(x) && self.window[1].contains(y)
     }
 
     /// Whether the window is well drawn with the same unit on both axes.

@@ -1,6 +1,5 @@
 //! The starts of a sweep, coloured by where they lead.
 
-use flow::Bounds;
 use plotters::style::{BLACK, RGBColor, WHITE};
 
 use super::rows::MOVING;
@@ -37,7 +36,7 @@ pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
         Some(&i) => Axis::linear(format!("{} at the start", layout.starts[i])),
         None => Axis::linear("objective at the end"),
     });
-    let mesh = mesh(&basins, &ends).filter(|_| shown.len() == 2);
+    let mesh = (shown.len() == 2).then(|| mesh(&basins, &ends));
     if let Some(Mesh { window: [x, y], .. }) = mesh {
         (across, up) = (across.range(x.lower, x.upper), up.range(y.lower, y.upper));
     }
@@ -144,18 +143,12 @@ fn describe(survey: &Survey, limit: &Limit) -> String {
     format!("{} {place}: {share}%", limit.verdict)
 }
 
-/// A grid over the starts and the limits, if they span an area.
-fn mesh(basins: &[Basin], ends: &[Point]) -> Option<Mesh> {
-    let starts = || basins.iter().flat_map(|basin| &basin.starts);
-    let window = Mesh::window_around(starts().chain(ends).copied(), 0.03);
-    let side = (starts().count() / STARTS_PER_NODE)
-        .isqrt()
-        .clamp(2, FINEST);
-    let has_width = |side: &Bounds| (side.upper - side.lower).is_normal();
-    window
-        .iter()
-        .all(has_width)
-        .then_some(Mesh { window, side })
+/// A grid over the starts and the limits.
+fn mesh(basins: &[Basin], ends: &[Point]) -> Mesh {
+    let starts = basins.iter().flat_map(|basin| &basin.starts);
+    let points: Vec<_> = starts.chain(ends).copied().collect();
+    let side = (points.len() / STARTS_PER_NODE).isqrt().clamp(2, FINEST);
+    Mesh::around_points(&points, 0.03, side)
 }
 
 /// The part of the window in which each basin has the most starts, unless they are few or mingled.

@@ -3,6 +3,7 @@
 pub mod ampl;
 mod compare;
 mod plot;
+mod portrait;
 mod rate;
 mod solve;
 mod sweep;
@@ -20,6 +21,7 @@ pub enum Command {
     Solve(solve::Arguments),
     Sweep(sweep::Arguments),
     Merge(sweep::MergeArguments),
+    Portrait(portrait::Arguments),
     Plot(plot::Arguments),
 }
 
@@ -32,6 +34,7 @@ impl Command {
             Self::Solve(arguments) => arguments.run(),
             Self::Sweep(arguments) => arguments.run(),
             Self::Merge(arguments) => arguments.run(),
+            Self::Portrait(arguments) => arguments.run(),
             Self::Plot(arguments) => arguments.run(),
         }
     }

@@ -1,0 +1,269 @@
+//! Draws a portrait.
+
+use plotters::style::{BLACK, RGBColor, WHITE};
+
+use super::paths::{Path, distance};
+use super::plane::{Plane, Shape};
+use super::stationary::Found;
+use super::terrain::Terrain;
+use crate::mesh::{Mesh, Point};
+use crate::nature::Nature;
+use crate::output::{Area, Axis, Marker, Panel, Series, tint};
+use crate::{Course, Error};
+
+const LEVELS: usize = 14;
+/// The field has about this many arrows along the window's longer side.
+const ARROWS: f64 = 24.0;
+/// Stationary points are drawn smaller when there are more than this.
+const CROWDED: usize = 40;
+const GAP: Point = (f64::NAN, f64::NAN);
+
+const OUTSIDE: RGBColor = RGBColor(0xEE, 0xEE, 0xEE);
+const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
+const FIELD: RGBColor = RGBColor(0x7C, 0x8E, 0x9C);
+/// Colours of the palette.
+const BLUE: usize = 0;
+const VERMILION: usize = 1;
+const GREEN: usize = 2;
+const ORANGE: usize = 4;
+const SKY: usize = 5;
+
+pub(super) struct Scene<'a> {
+    pub course: &'a Course<'a>,
+    pub plane: &'a Plane,
+    pub mesh: Mesh,
+    pub terrain: Option<&'a Terrain>,
+    pub paths: &'a [Path],
+    pub points: &'a [Found],
+}
+
+impl Scene<'_> {
+    pub fn panel(&self) -> Result<Panel, Error> {
+        let [across, up] = [0, 1].map(|k| {
+            let side = self.mesh.window[k];
+            Axis::linear(&self.plane.labels[k]).range(side.lower, side.upper)
+        });
+        let mut panel = Panel::new(across, up);
+        if self.has_equal_units() {
+            panel = panel.equal_aspect();
+        }
+        if let Some(corners) = self
+            .plane
+            .corners()
+            .filter(|corners| corners.iter().all(|corner| self.mesh.contains(corner.at)))
+        {
+            panel = panel
+                .series(Series::guide([0, 1, 2, 0].map(|k| corners[k].at)))
+                .captioned(corners.into());
+        }
+        if let Some(terrain) = self.terrain {
+            panel = panel
+                .areas(bands(terrain))
+                .areas(self.masks(terrain))
+                .all_series(self.ground(terrain)?);
+        } else if self.plane.shape == Shape::Graph {
+            panel = panel.series(self.graph());
+        }
+        Ok(panel
+            .all_series(self.trajectories())
+            .all_series(self.stationary_points()))
+    }
+
+    fn has_equal_units(&self) -> bool {
+        self.plane.shape != Shape::Graph && self.mesh.is_squarish()
+    }
+
+    /// Covers what lies outside. Each wall has its own area, so that corners stay sharp.
+    fn masks(&self, terrain: &Terrain) -> Vec<Area> {
+        let mask = |values: &[f64], fill| Area {
+            rings: self.mesh.rings(values, 0.0),
+            fill,
+            outline: None,
+        };
+        let mut masks = vec![mask(&terrain.holes(), WHITE)];
+        for wall in terrain.walls.iter().rev() {
+            let excess: Vec<_> = wall.slack.iter().map(|slack| -slack).collect();
+            let is_page = wall.is_bound && self.plane.shape == Shape::Triangle;
+            masks.push(mask(&excess, if is_page { WHITE } else { OUTSIDE }));
+        }
+        masks
+    }
+
+    /// The field and the walls, and the legend of the level lines.
+    fn ground(&self, terrain: &Terrain) -> Result<Vec<Series>, Error> {
+        let darker = if self.course.subject().maximizes() {
+            "higher"
+        } else {
+            "lower"
+        };
+        let levels = Series::markers([])
+            .marker(Marker::Square)
+            .prominent(tint(SKY, 0.45), 6.0);
+        let mut series = vec![levels.label(format!("objective (darker is {darker})"))];
+        if terrain.has_curves() {
+            series.push(
+                Series::line(terrain.equalities())
+                    .pen(tint(6, 0.3), 5.0)
+                    .label("feasible set"),
+            );
+        } else {
+            series.push(
+                Series::line(self.field(terrain)?)
+                    .pen(FIELD, 0.7)
+                    .arrow(1.0)
+                    .label("field"),
+            );
+        }
+        series.push(Series::line(terrain.boundary()).pen(WALL, 1.5));
+        Ok(series)
+    }
+
+    /// Arrows on a staggered grid, clear of walls and trajectories. They grow slowly with the speed.
+    fn field(&self, terrain: &Terrain) -> Result<Vec<Point>, Error> {
+        let (mesh, (mut flow, _)) = (&self.mesh, self.course.flow()?);
+        let [width, height] = mesh.window.map(|side| side.upper - side.lower);
+        let aspect = if self.has_equal_units() {
+            width / height
+        } else {
+            1.6
+        };
+        // On the page, the arrows are one unit apart.
+        let (columns, rows) = (ARROWS * aspect.min(1.0), ARROWS / aspect.max(1.0));
+        let on_page = |point| (mesh.shares(point).0 * columns, mesh.shares(point).1 * rows);
+        let in_plane = |(u, v): Point| mesh.at((u / columns, v / rows));
+        let taken: Vec<_> = self
+            .paths
+            .iter()
+            .flat_map(|path| &path.line)
+            .map(|&point| on_page(point))
+            .collect();
+        let mut arrows = Vec::new();
+        for (row, column) in (0..2 * ARROWS as u32)
+            .flat_map(|row| (0..=ARROWS as u32).map(move |column| (row, column)))
+        {
+            let at = (
+                f64::from(column) + 0.5 * f64::from(row % 2),
+                (f64::from(row) + 0.5) * 0.75_f64.sqrt(),
+            );
+            let is_free = terrain.contains(in_plane(at))
+                && taken.iter().all(|&point| distance(point, at) > 0.22);
+            if is_free && flow.start_at(&self.plane.point(in_plane(at))).is_ok() {
+                let (du, dv) = self.plane.direction(&flow.velocity().collect::<Vec<_>>());
+                arrows.push((at, (du / width * columns, dv / height * rows)));
+            }
+        }
+        let speed = |velocity: Point| distance(velocity, (0.0, 0.0));
+        let mut speeds: Vec<_> = arrows.iter().map(|arrow| speed(arrow.1)).collect();
+        speeds.sort_by(f64::total_cmp);
+        let ends = arrows.iter().map(|&(at, velocity)| {
+            let length = 0.62
+                * (speed(velocity) / speeds[speeds.len() * 4 / 5])
+                    .powf(0.25)
+                    .clamp(0.5, 1.0);
+            let scale = 0.5 * length / speed(velocity);
+            [-scale, scale]
+                .map(|scale| in_plane((at.0 + scale * velocity.0, at.1 + scale * velocity.1)))
+        });
+        let inside = ends.filter(|ends| ends.iter().all(|&end| terrain.contains(end)));
+        Ok(inside.flat_map(|[tail, head]| [tail, head, GAP]).collect())
+    }
+
+    fn graph(&self) -> Series {
+        let count = 8 * self.mesh.side;
+        let points = (0..=count).map(|k| {
+            let x = self
+                .plane
+                .point(self.mesh.at((k as f64 / count as f64, 0.0)));
+            self.plane
+                .place(&x, self.plane.height(self.course.subject(), &x))
+        });
+        Series::line(points)
+            .pen(tint(6, 0.3), 5.0)
+            .label("objective")
+    }
+
+    fn trajectories(&self) -> Vec<Series> {
+        let mut series = Vec::new();
+        for (is_own, colour, width, label) in [
+            (false, BLUE, 1.2, "trajectories"),
+            (true, VERMILION, 1.9, "from the given start"),
+        ] {
+            let paths = || self.paths.iter().filter(|path| path.is_own == is_own);
+            if paths()
+                .flat_map(|path| &path.line)
+                .any(|&point| self.mesh.contains(point))
+            {
+                let lines = paths().flat_map(|path| path.line.iter().copied().chain([GAP]));
+                let starts =
+                    Series::markers(paths().map(|path| path.line[0])).marker(Marker::Circle);
+                series.push(
+                    Series::line(lines)
+                        .pen(tint(colour, 1.0), width)
+                        .arrow(0.4)
+                        .label(label),
+                );
+                series.push(starts.prominent(tint(colour, 1.0), 1.7 * width));
+            }
+        }
+        series
+    }
+
+    fn stationary_points(&self) -> Vec<Series> {
+        let size = if self.points.len() > CROWDED {
+            0.6
+        } else {
+            1.0
+        };
+        let looks = [
+            (Nature::Minimum, Marker::Circle, BLACK, 5.0),
+            (Nature::Saddle, Marker::Diamond, tint(GREEN, 1.0), 4.4),
+            (Nature::Maximum, Marker::Triangle, tint(ORANGE, 1.0), 4.6),
+            (Nature::Undecided, Marker::Ring, WALL, 3.6),
+        ];
+        let (problem, mut series) = (self.course.subject(), Vec::new());
+        for (k, &(nature, marker, colour, radius)) in looks.iter().enumerate() {
+            // In a game, two natures share a name.
+            let name = nature.name(problem);
+            let is_first = looks[..k].iter().all(|look| look.0.name(problem) != name);
+            let points = self
+                .points
+                .iter()
+                .filter(|point| point.nature.name(problem) == name);
+            let places: Vec<_> = points
+                .map(|point| self.plane.place(&point.x, point.objective))
+                .collect();
+            if is_first && !places.is_empty() {
+                series.push(
+                    Series::markers(places)
+                        .marker(marker)
+                        .prominent(colour, size * radius)
+                        .label(name),
+                );
+            }
+        }
+        series
+    }
+}
+
+/// Shades the parts above each level in turn. The levels crowd towards the least value, so that
+/// the rings around a minimum are about as far apart as the other lines.
+fn bands(terrain: &Terrain) -> Vec<Area> {
+    let mut heights: Vec<_> = terrain.known_heights().collect();
+    heights.sort_by(f64::total_cmp);
+    let level = |k: usize| {
+        let share = (k as f64 / LEVELS as f64).powf(1.5);
+        heights
+            .get((share * heights.len() as f64) as usize)
+            .copied()
+    };
+    let band = |k: usize| {
+        let strength = 0.5 * (1.0 - k as f64 / LEVELS as f64);
+        let level = if k == 0 { f64::MIN } else { level(k)? };
+        Some(Area {
+            rings: terrain.mesh.rings(&terrain.heights, level),
+            fill: tint(SKY, strength),
+            outline: (k > 0).then(|| tint(SKY, strength + 0.25)),
+        })
+    };
+    (0..LEVELS).filter_map(band).collect()
+}

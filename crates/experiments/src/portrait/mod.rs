@@ -1,0 +1,319 @@
+//! The phase portrait of a flow.
+
+mod figure;
+mod paths;
+mod plane;
+mod stationary;
+mod terrain;
+
+use flow::{Bounds, Problem};
+use serde::Serialize;
+
+use crate::mesh::{Mesh, Point};
+use crate::output::{Cell, Figure, Panel, Table};
+use crate::region::Region;
+use crate::{Course, Error};
+use paths::Path;
+use plane::{Plane, Shape};
+use stationary::{Finder, Found};
+use terrain::Terrain;
+
+/// So many random points outline the set, and the first of them seed the search for stationary points.
+const SAMPLES: u64 = 2000;
+const SEEDS: usize = 300;
+/// The nodes along each side of the grid on which level lines and walls are found.
+const NODES: usize = 181;
+const MOST_TRAJECTORIES: usize = 200;
+/// The share of the set's extent that is left free around it.
+const MARGIN: f64 = 0.04;
+/// An unbounded set is shown this far beyond its start and stationary points, relative to their extent.
+const SURROUNDINGS: f64 = 0.4;
+
+/// What a [portrait](Course::portrait) shows.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct View {
+    /// The variables across and up. A set of more than two dimensions needs them.
+    pub axes: Option<[String; 2]>,
+    /// Ranges of variables to show, in place of the window that would be chosen.
+    pub within: Vec<(String, Bounds)>,
+    /// The number of trajectories, with that from the course's start; 16 if not given.
+    pub trajectories: Option<usize>,
+}
+
+/// A point at which the flow rests: one that is stationary on some face of the feasible set.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StationaryPoint {
+    /// `minimum`, `saddle` or `maximum` of the objective as written; in a game, `minimax point`
+    /// or `not minimax`; `degenerate` if second derivatives do not decide.
+    pub kind: &'static str,
+    /// The point.
+    pub x: Vec<f64>,
+    /// The objective there.
+    pub objective: f64,
+}
+
+/// A picture of a flow.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Portrait {
+    /// The names of the entries of x; along the dual flow, those of the dual variables.
+    pub variables: Vec<String>,
+    /// The stationary points found in the window, the best first. In a projection, only those at
+    /// which a trajectory ends.
+    pub stationary_points: Vec<StationaryPoint>,
+    /// What else the user should know.
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    paths: Vec<Path>,
+    #[serde(skip)]
+    panel: Panel,
+}
+
+impl Portrait {
+    /// The picture.
+    pub fn figure(&self, title: &str) -> Figure {
+        Figure::new(title).panel(self.panel.clone())
+    }
+
+    /// The points of the trajectories, which are numbered from 1.
+    pub fn table(&self) -> Table {
+        let variables = self.variables.iter().map(|name| match name.as_str() {
+            "trajectory" | "t" => format!("{name} (variable)"),
+            _ => name.clone(),
+        });
+        let mut table = Table::new(
+            ["trajectory", "t"]
+                .map(str::to_owned)
+                .into_iter()
+                .chain(variables),
+        );
+        for (number, path) in (1_u64..).zip(&self.paths) {
+            for (t, x) in path.times.iter().zip(&path.states) {
+                table.push(
+                    [number.into()]
+                        .into_iter()
+                        .chain([t].into_iter().chain(x).map(|&value| Cell::from(value))),
+                );
+            }
+        }
+        table
+    }
+}
+
+impl Course<'_> {
+    /// Draws the feasible set, level lines of F, the field, trajectories and stationary points. F
+    /// is evaluated only where the bounds and inequalities hold.
+    pub fn portrait(&self, view: &View) -> Result<Portrait, Error> {
+        let (problem, count) = (self.subject(), view.trajectories.unwrap_or(16));
+        Error::require(count <= MOST_TRAJECTORIES, || {
+            format!("a portrait has room for at most {MOST_TRAJECTORIES} trajectories")
+        })?;
+        let plane = Plane::new(problem, &self.start, view.axes.as_ref())?;
+        let samples = self.samples(&plane, view)?;
+        let mut finder = Finder::new(problem, &samples);
+        if plane.shape != Shape::Projection {
+            samples
+                .iter()
+                .take(SEEDS)
+                .for_each(|seed| finder.search(seed));
+        }
+        let mesh = self.mesh(&plane, view, &samples, &finder)?;
+        let terrain = plane
+            .is_filled()
+            .then(|| Terrain::new(problem, &plane, mesh));
+        for seed in terrain.iter().flat_map(Terrain::seeds) {
+            finder.search(&plane.point(seed));
+        }
+        let paths = self.paths(&plane, &mesh, terrain.as_ref(), &samples, count)?;
+        for path in &paths {
+            match plane.shape {
+                Shape::Projection => path
+                    .limit
+                    .iter()
+                    .for_each(|limit| finder.add(limit.clone())),
+                _ => path
+                    .states
+                    .last()
+                    .into_iter()
+                    .for_each(|end| finder.search(end)),
+            }
+        }
+        let mut points = finder.finish();
+        points.retain(|point| mesh.contains(plane.place(&point.x, point.objective)));
+        let scene = figure::Scene {
+            course: self,
+            plane: &plane,
+            mesh,
+            terrain: terrain.as_ref(),
+            paths: &paths,
+            points: &points,
+        };
+        Ok(Portrait {
+            panel: scene.panel()?,
+            variables: problem.variables().iter().map(|x| x.name.clone()).collect(),
+            stationary_points: points
+                .into_iter()
+                .map(|point| self.describe(point))
+                .collect(),
+            notes: notes(&plane, &paths),
+            paths,
+        })
+    }
+
+    fn describe(&self, found: Found) -> StationaryPoint {
+        StationaryPoint {
+            kind: found.nature.name(self.subject()),
+            objective: as_written(self.subject(), found.objective),
+            x: found.x,
+        }
+    }
+
+    /// Points spread over the part of the set that is worth showing.
+    fn samples(&self, plane: &Plane, view: &View) -> Result<Vec<Vec<f64>>, Error> {
+        let problem = self.subject();
+        let given: Vec<_> = self.start.iter().copied().map(Some).collect();
+        let count = if plane.shape == Shape::Projection {
+            SAMPLES / 20
+        } else {
+            SAMPLES
+        };
+        let draw = |region: &mut Region<'_>| {
+            (0..count)
+                .map(|k| region.draw(0, k).to_vec())
+                .collect::<Vec<_>>()
+        };
+        let mut region = Region::new(problem, &given, &view.within)?;
+        let samples = draw(&mut region);
+        if plane.shape == Shape::Projection || !region.cuts.as_flattened().contains(&true) {
+            return Ok(samples);
+        }
+        let mut finder = Finder::new(problem, &samples);
+        samples
+            .iter()
+            .take(SEEDS)
+            .for_each(|seed| finder.search(seed));
+        let mut sights: Vec<_> = finder.finish().into_iter().map(|point| point.x).collect();
+        sights.extend(self.own_limit()?);
+        sights.push(self.start.clone());
+        let mut within = surroundings(problem, &region, &sights);
+        within.extend_from_slice(&view.within);
+        Ok(Region::new(problem, &given, &within).map_or(samples, |mut region| draw(&mut region)))
+    }
+
+    /// The window around the samples and the stationary points among them.
+    fn mesh(
+        &self,
+        plane: &Plane,
+        view: &View,
+        samples: &[Vec<f64>],
+        finder: &Finder<'_>,
+    ) -> Result<Mesh, Error> {
+        let problem = self.subject();
+        let place = |x: &Vec<f64>| plane.place(x, plane.height(problem, x));
+        let mut points: Vec<Point> = samples.iter().map(place).collect();
+        let reach = Mesh::around_points(&points, 0.15, NODES);
+        let near = finder
+            .found()
+            .iter()
+            .map(|point| plane.place(&point.x, point.objective));
+        points.extend(near.filter(|&point| reach.contains(point)));
+        if view.within.is_empty() {
+            points.push(place(&self.start));
+        }
+        if plane.shape == Shape::Projection {
+            points.extend(self.own_limit()?.iter().map(place));
+        }
+        let mut mesh = Mesh::around_points(&points, MARGIN, NODES);
+        if let (Some(corners), true) = (plane.corners(), view.within.is_empty()) {
+            mesh = Mesh::around_points(&corners.map(|corner| corner.at), 2.0 * MARGIN, NODES);
+        }
+        for (side, name) in mesh.window.iter_mut().zip(&plane.labels) {
+            let chosen = view
+                .within
+                .iter()
+                .rfind(|(other, _)| other == name)
+                .map(|&(_, range)| range);
+            *side = chosen
+                .filter(|range| (range.upper - range.lower).is_normal())
+                .unwrap_or(*side);
+        }
+        Ok(mesh)
+    }
+}
+
+/// Ranges that cut an unbounded set off around these points.
+fn surroundings(
+    problem: &dyn Problem,
+    region: &Region<'_>,
+    sights: &[Vec<f64>],
+) -> Vec<(String, Bounds)> {
+    let extent = |i: usize| {
+        let values = sights.iter().map(|x| x[i]);
+        (
+            values.clone().fold(f64::INFINITY, f64::min),
+            values.fold(f64::NEG_INFINITY, f64::max),
+        )
+    };
+    let extents: Vec<_> = (0..region.window.len()).map(extent).collect();
+    let widest = extents
+        .iter()
+        .fold(0.0, |most, (low, high)| f64::max(most, high - low));
+    let sides = extents.iter().zip(&region.window).zip(&region.cuts);
+    let ranges = sides.map(|((&(low, high), side), cuts)| {
+        let width = side.upper - side.lower;
+        let size = if widest > 1e-3 * width {
+            widest.min(width)
+        } else {
+            width
+        };
+        let margin = SURROUNDINGS * size.max(high - low) + 0.25 * (size - (high - low)).max(0.0);
+        Bounds::between(
+            if cuts[0] {
+                low - margin
+            } else {
+                f64::NEG_INFINITY
+            },
+            if cuts[1] {
+                high + margin
+            } else {
+                f64::INFINITY
+            },
+        )
+    });
+    problem
+        .variables()
+        .iter()
+        .map(|x| x.name.clone())
+        .zip(ranges)
+        .collect()
+}
+
+fn notes(plane: &Plane, paths: &[Path]) -> Vec<String> {
+    let mut notes = Vec::new();
+    if plane.shape == Shape::Projection {
+        let [across, up] = &plane.labels;
+        notes.push(format!(
+            "this is a projection on {across} and {up}, so it has trajectories and their limits, \
+             but no level lines or field"
+        ));
+    }
+    let mut faults = paths.iter().filter_map(|path| path.fault.as_ref());
+    if let Some(first) = faults.next() {
+        let (count, all) = (1 + faults.count(), paths.len());
+        notes.push(format!(
+            "{count} of {all} trajectories end early; the first: {first}"
+        ));
+    }
+    notes
+}
+
+/// The objective as the user wrote it, from the function minimised.
+fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
+    if problem.maximizes() {
+        0.0 - minimised
+    } else {
+        minimised
+    }
+}

@@ -1,0 +1,242 @@
+//! Trajectories that share the window evenly.
+
+use std::ops::ControlFlow;
+
+use super::plane::{Plane, Shape};
+use super::stationary::Found;
+use super::terrain::Terrain;
+use crate::mesh::{Mesh, Point};
+use crate::nature::Classifier;
+use crate::trace::{Orbit, Runner};
+use crate::{Course, Error, Integrator, Options, Status};
+
+const MOST_STEPS: u64 = 4000;
+/// A trajectory is drawn from about this many points, however few its steps.
+const SMOOTH: usize = 1200;
+/// Lengths, as shares of the window: the spacing of the points kept, the clearance of a start from
+/// the walls, the miss of its start that closes an orbit, and the distance at which a run is given up.
+const SPACING: f64 = 0.002;
+const CLEARANCE: f64 = 0.02;
+const CLOSED: f64 = 0.001;
+const FAR: f64 = 3.0;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Path {
+    pub times: Vec<f64>,
+    pub states: Vec<Vec<f64>>,
+    /// The same points on the page.
+    pub line: Vec<Point>,
+    pub is_own: bool,
+    pub limit: Option<Found>,
+    /// Why it ended, if it neither converged, nor circled, nor left the window.
+    pub fault: Option<String>,
+}
+
+/// A first run from some start.
+struct Trial {
+    options: Options,
+    times: Vec<f64>,
+    limit: Option<Found>,
+    fault: Option<String>,
+}
+
+impl Course<'_> {
+    /// The course's own trajectory, and then each from the sample farthest from all before it.
+    pub(super) fn paths(
+        &self,
+        plane: &Plane,
+        mesh: &Mesh,
+        terrain: Option<&Terrain>,
+        samples: &[Vec<f64>],
+        count: usize,
+    ) -> Result<Vec<Path>, Error> {
+        let place = |x: &[f64]| plane.place(x, plane.height(self.subject(), x));
+        let is_clear = |(u, v): Point| {
+            let around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)];
+            let mut around = around
+                .map(|(a, b)| mesh.at((u + a * CLEARANCE, v + b * CLEARANCE)))
+                .into_iter();
+            terrain.is_none_or(|terrain| around.all(|point| terrain.contains(point)))
+        };
+        let mut candidates: Vec<_> = samples
+            .iter()
+            .map(|x| (x, mesh.shares(place(x)), f64::INFINITY))
+            .collect();
+        if candidates
+            .iter()
+            .filter(|candidate| is_clear(candidate.1))
+            .count()
+            > samples.len() / 10
+        {
+            candidates.retain(|candidate| is_clear(candidate.1));
+        }
+        let mut paths: Vec<Path> = Vec::new();
+        let mut next = Some(&self.start);
+        while let Some(start) = next.filter(|_| paths.len() < count) {
+            let path = match self.path(plane, mesh, start) {
+                Err(Error::Flow(_)) if !paths.is_empty() => Path::default(),
+                path => path?,
+            };
+            for (x, at, gap) in &mut candidates {
+                let gaps = path
+                    .line
+                    .iter()
+                    .map(|&point| distance(mesh.shares(point), *at));
+                *gap = if *x == start {
+                    0.0
+                } else {
+                    gaps.fold(*gap, f64::min)
+                };
+            }
+            if !path.line.is_empty() {
+                paths.push(Path {
+                    is_own: paths.is_empty(),
+                    ..path
+                });
+            }
+            // On a curve, a few trajectories soon cover everything.
+            let is_curve = plane.shape == Shape::Graph || terrain.is_some_and(Terrain::has_curves);
+            let least = if is_curve { 15.0 * SPACING } else { 0.0 };
+            let open = candidates
+                .iter()
+                .filter(|candidate| candidate.2 > least && candidate.1.1.is_finite());
+            next = open
+                .max_by(|a, b| a.2.total_cmp(&b.2))
+                .map(|candidate| candidate.0);
+        }
+        Ok(paths)
+    }
+
+    /// Where the course's own trajectory converges, if it does.
+    pub(super) fn own_limit(&self) -> Result<Option<Vec<f64>>, Error> {
+        Ok(self
+            .trial(&self.start, |_| false)?
+            .limit
+            .map(|limit| limit.x))
+    }
+
+    fn trial(&self, start: &[f64], is_lost: impl Fn(&[f64]) -> bool) -> Result<Trial, Error> {
+        let options = self
+            .options
+            .clone()
+            .with(|o| o.max_steps = o.max_steps.or(Some(MOST_STEPS)));
+        let (trial, status) = self.trial_with(options.clone(), start, &is_lost)?;
+        if status == Status::Limit && trial.fault.is_some() && options.integrator.is_none() {
+            let implicit = options.with(|o| o.integrator = Some(Integrator::Rosenbrock));
+            if let Ok((implicit, Status::Converged)) = self.trial_with(implicit, start, &is_lost) {
+                return Ok(implicit);
+            }
+        }
+        Ok(trial)
+    }
+
+    fn trial_with(
+        &self,
+        options: Options,
+        start: &[f64],
+        is_lost: &impl Fn(&[f64]) -> bool,
+    ) -> Result<(Trial, Status), Error> {
+        let (mut runner, mut times) = (Runner::new(self, &options)?, Vec::new());
+        let end = runner.run(start, |sample| {
+            times.push(sample.t);
+            if is_lost(sample.flow.x()) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        })?;
+        let flow = runner.sample(end.t).flow;
+        let limit = (flow.residuals().kkt <= options.tol).then(|| {
+            let v: Vec<_> = flow.multipliers().collect();
+            Found {
+                x: flow.x().to_vec(),
+                objective: flow.evaluation().objective,
+                nature: Classifier::new(self.subject()).classify(
+                    flow.evaluation(),
+                    &v,
+                    options.tol,
+                ),
+            }
+        });
+        let fault = end
+            .ending
+            .reason
+            .filter(|reason| reason != Orbit::REASON && !is_lost(flow.x()));
+        drop(runner);
+        Ok((
+            Trial {
+                options,
+                times,
+                limit,
+                fault,
+            },
+            end.ending.status,
+        ))
+    }
+
+    /// Runs again with output times inside the first run's steps.
+    fn path(&self, plane: &Plane, mesh: &Mesh, start: &[f64]) -> Result<Path, Error> {
+        let is_lost = |x: &[f64]| {
+            let (u, v) = mesh.shares(plane.place(x, f64::NAN));
+            (u - 0.5).abs().max((v - 0.5).abs()) > FAR
+        };
+        let Trial {
+            mut options,
+            times,
+            limit,
+            fault,
+        } = self.trial(start, is_lost)?;
+        let parts = (SMOOTH / times.len().max(1)).clamp(3, 40);
+        let inner =
+            |&[a, b]: &[f64; 2]| (1..parts).map(move |k| a + (b - a) * (k as f64 / parts as f64));
+        options.at = times.array_windows().flat_map(inner).collect();
+        options.at.dedup();
+        let mut path = Path {
+            limit,
+            fault,
+            ..Path::default()
+        };
+        let mut is_closed = false;
+        Runner::new(self, &options)?.run(start, |sample| {
+            let (x, is_last) = (
+                sample.flow.x(),
+                times.last().is_none_or(|&last| sample.t >= last),
+            );
+            let at = plane.place(x, sample.flow.evaluation().objective);
+            let has_moved =
+                |&before: &Point| distance(mesh.shares(before), mesh.shares(at)) > SPACING;
+            if !is_closed && (is_last || path.line.last().is_none_or(has_moved)) {
+                path.times.push(sample.t);
+                path.states.push(x.to_vec());
+                path.line.push(at);
+                is_closed = plane.is_filled() && closes(mesh, &path.line);
+            }
+            if is_closed || is_last {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        })?;
+        path.fault = path.fault.filter(|_| !is_closed);
+        Ok(path)
+    }
+}
+
+/// Whether the last segment of a line passes through its first point.
+fn closes(mesh: &Mesh, line: &[Point]) -> bool {
+    let [first, _, _, _, .., a, b] = line else {
+        return false;
+    };
+    let [first, a, b] = [first, a, b].map(|&point| mesh.shares(point));
+    let along =
+        ((first.0 - a.0) * (b.0 - a.0) + (first.1 - a.1) * (b.1 - a.1)) / distance(a, b).powi(2);
+    (0.0..=1.0).contains(&along)
+        && distance(
+            first,
+            (a.0 + along * (b.0 - a.0), a.1 + along * (b.1 - a.1)),
+        ) < CLOSED
+}
+
+pub(super) fn distance(a: Point, b: Point) -> f64 {
+    ((a.0 - b.0).powi(2) + (a.1 - b.1).powi(2)).sqrt()
+}
