@@ -1,5 +1,9 @@
 //! Orthonormal vectors by Gram and Schmidt's method, for problems too small to repay a library call.
 
+use flow::{Degree, Evaluation, Problem};
+
+/// The tangents of larger problems are not sought, as the work is dense.
+const MOST_VARIABLES: usize = 50;
 /// A vector that keeps less than this share of its length depends on the others.
 const DEPENDENT: f64 = 1e-8;
 
@@ -74,4 +78,30 @@ pub(crate) fn add(sum: &mut [f64], multiple: f64, vector: &[f64]) {
 
 pub(crate) fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| value.abs().max(most))
+}
+
+/// An orthonormal basis of the moves that keep the fixed variables and the linear equalities.
+pub(crate) fn tangents(problem: &dyn Problem, start: &[f64]) -> Option<Vec<Vec<f64>>> {
+    if start.len() > MOST_VARIABLES {
+        return None;
+    }
+    let pattern = problem.jacobian_pattern();
+    let (mut point, mut basis) = (Evaluation::new(&pattern, start), Basis::new(start.len()));
+    point.update_bodies(problem).ok()?;
+    for i in (0..start.len()).filter(|&i| problem.variables()[i].bounds.is_equality()) {
+        basis.push([(i, 1.0)]);
+    }
+    for (j, row) in problem.constraints().iter().enumerate() {
+        if row.bounds.is_equality() && row.degree == Degree::Linear {
+            basis.push(pattern.row(j, &point.jacobian));
+        }
+    }
+    let normals = basis.complete();
+    Some(basis.vectors().skip(normals).map(<[f64]>::to_vec).collect())
+}
+
+/// The least and the greatest value.
+pub(crate) fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let widen = |(low, high): (f64, f64), value| (low.min(value), high.max(value));
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), widen)
 }

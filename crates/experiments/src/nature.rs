@@ -10,6 +10,8 @@ const MOST_VARIABLES: usize = 300;
 const NEAR: f64 = 1e-3;
 /// A wall holds the point if its push is this many times its distance.
 const FIRM: f64 = 100.0;
+/// A constraint that pushes this many times harder than F pushes against another.
+const TOUCHING: f64 = 1e4;
 /// A smaller share of a push or of a curvature is rounding.
 const NOISE: f64 = 1e-10;
 /// Curvature λ counts if λ² exceeds this many residuals. Near the inflection of x³ it is 12.
@@ -51,6 +53,8 @@ struct Walls {
     idle: usize,
     are_doubtful: bool,
     are_curved: bool,
+    /// Whether the multipliers are so large that the constraint qualification seems to fail.
+    touch: bool,
 }
 
 pub(crate) struct Classifier<'a> {
@@ -85,13 +89,12 @@ impl<'a> Classifier<'a> {
         }
         let hessian = self.hessian.get_or_insert_with(|| Hessian::new(problem));
         // Where second derivatives are infinite, as on the wall of √x, a vertex can still be told.
-        let size =
-            (hessian.update(problem, &point.x, 1.0, v).ok()).map(|()| largest(hessian.values()));
+        let has_hessian = hessian.update(problem, &point.x, 1.0, v).is_ok();
         let walls = self.find_walls(point, v);
-        let order = self.reduce_curvature();
-        let Some(size) = size.or((order == 0).then_some(0.0)) else {
+        let (order, size) = self.reduce_curvature();
+        if walls.touch || !has_hessian && order > 0 {
             return Nature::Undecided;
-        };
+        }
         // A quadratic on a flat face has no higher terms to decide a flat direction.
         let is_exact = problem.objective_degree() <= Degree::Quadratic && !walls.are_curved;
         let doubt = CONVINCING * residual * largest(&point.gradient).max(1.0) * size.max(1.0);
@@ -131,11 +134,12 @@ impl<'a> Classifier<'a> {
                     )
                 }
             };
-            let bounds = item.bounds(problem);
+            let (bounds, push) = (item.bounds(problem), slope.abs() * normal / force);
+            walls.touch |= push > TOUCHING;
             if !bounds.is_equality() {
                 let (below, above) = (value - bounds.lower, bounds.upper - value);
                 let distance = below.min(above) / normal.min(below + above);
-                let push = slope.abs() * normal / force;
+
                 if distance.is_nan() || distance >= NEAR {
                     continue;
                 } else if push <= NOISE.max(FIRM * distance) {
@@ -158,10 +162,11 @@ impl<'a> Classifier<'a> {
     }
 
     /// Sets ZᵀHZ for the tangents Z, with each player's own block in that player's sign, and
-    /// returns its order.
-    fn reduce_curvature(&mut self) -> usize {
+    /// returns its order and its largest term.
+    fn reduce_curvature(&mut self) -> (usize, f64) {
         let (normals, variables) = (self.basis.complete(), self.problem.variables());
         let tangents = self.basis.vectors().skip(normals);
+        let mut size = 0.0_f64;
         self.curvature.clear();
         for tangent in tangents.clone() {
             self.vector.fill(0.0);
@@ -173,6 +178,7 @@ impl<'a> Classifier<'a> {
                 entries.filter(|&((i, j), _)| variables[i].player == variables[j].player)
             {
                 let entry = variables[i].player.sign() * entry;
+                size = size.max((entry * tangent[i] * tangent[j]).abs());
                 self.vector[i] += entry * tangent[j];
                 if i != j {
                     self.vector[j] += entry * tangent[i];
@@ -180,7 +186,7 @@ impl<'a> Classifier<'a> {
             }
             (self.curvature).extend(tangents.clone().map(|other| dot(other, &self.vector)));
         }
-        tangents.len()
+        (tangents.len(), size.max(largest(&self.curvature)))
     }
 
     /// Whether `sign` times the curvature, plus `shift`, has only positive pivots.

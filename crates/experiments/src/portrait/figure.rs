@@ -13,14 +13,14 @@ use crate::{Course, Error};
 
 const LEVELS: usize = 14;
 /// The field has about this many arrows along the window's longer side.
-const ARROWS: f64 = 24.0;
+const ARROWS: f64 = 21.0;
 /// Stationary points are drawn smaller when there are more than this.
 const CROWDED: usize = 40;
 const GAP: Point = (f64::NAN, f64::NAN);
 
 const OUTSIDE: RGBColor = RGBColor(0xEE, 0xEE, 0xEE);
 const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
-const FIELD: RGBColor = RGBColor(0x7C, 0x8E, 0x9C);
+const FIELD: RGBColor = RGBColor(0x84, 0x95, 0xA2);
 /// Colours of the palette.
 const BLUE: usize = 0;
 const VERMILION: usize = 1;
@@ -99,7 +99,7 @@ impl Scene<'_> {
         let levels = Series::markers([])
             .marker(Marker::Square)
             .prominent(tint(SKY, 0.45), 6.0);
-        let mut series = vec![levels.label(format!("objective (darker is {darker})"))];
+        let mut series = vec![levels.label(format!("levels (darker is {darker})"))];
         if terrain.has_curves() {
             series.push(
                 Series::line(terrain.equalities())
@@ -156,7 +156,7 @@ impl Scene<'_> {
         let mut speeds: Vec<_> = arrows.iter().map(|arrow| speed(arrow.1)).collect();
         speeds.sort_by(f64::total_cmp);
         let ends = arrows.iter().map(|&(at, velocity)| {
-            let length = 0.62
+            let length = 0.56
                 * (speed(velocity) / speeds[speeds.len() * 4 / 5])
                     .powf(0.25)
                     .clamp(0.5, 1.0);
@@ -262,7 +262,7 @@ fn bands(terrain: &Terrain) -> Vec<Area> {
         Some(Area {
             rings: terrain.mesh.rings(&terrain.heights, level),
             fill: tint(SKY, strength),
-            outline: (k > 0).then(|| tint(SKY, strength + 0.25)),
+            outline: (k > 0).then(|| tint(SKY, strength + 0.4)),
         })
     };
     (0..LEVELS).filter_map(band).collect()

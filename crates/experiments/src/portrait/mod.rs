@@ -9,6 +9,7 @@ mod terrain;
 use flow::{Bounds, Problem};
 use serde::Serialize;
 
+use crate::basis::extent;
 use crate::mesh::{Mesh, Point};
 use crate::output::{Cell, Figure, Panel, Table};
 use crate::region::Region;
@@ -119,7 +120,7 @@ impl Course<'_> {
                 .take(SEEDS)
                 .for_each(|seed| finder.search(seed));
         }
-        let mesh = self.mesh(&plane, view, &samples, &finder)?;
+        let mut mesh = self.mesh(&plane, view, &samples, &finder)?;
         let terrain = plane
             .is_filled()
             .then(|| Terrain::new(problem, &plane, mesh));
@@ -139,6 +140,10 @@ impl Course<'_> {
                     .into_iter()
                     .for_each(|end| finder.search(end)),
             }
+        }
+        if plane.shape == Shape::Projection && view.within.is_empty() && !paths.is_empty() {
+            let points: Vec<_> = paths.iter().flat_map(|path| &path.line).copied().collect();
+            mesh = Mesh::around_points(&points, MARGIN, NODES);
         }
         let mut points = finder.finish();
         points.retain(|point| mesh.contains(plane.place(&point.x, point.objective)));
@@ -249,14 +254,9 @@ fn surroundings(
     region: &Region<'_>,
     sights: &[Vec<f64>],
 ) -> Vec<(String, Bounds)> {
-    let extent = |i: usize| {
-        let values = sights.iter().map(|x| x[i]);
-        (
-            values.clone().fold(f64::INFINITY, f64::min),
-            values.fold(f64::NEG_INFINITY, f64::max),
-        )
-    };
-    let extents: Vec<_> = (0..region.window.len()).map(extent).collect();
+    let extents: Vec<_> = (0..region.window.len())
+        .map(|i| extent(sights.iter().map(|x| x[i])))
+        .collect();
     let widest = extents
         .iter()
         .fold(0.0, |most, (low, high)| f64::max(most, high - low));

@@ -2,13 +2,15 @@
 
 use std::ops::ControlFlow;
 
-use super::plane::{Plane, Shape};
+use flow::Evaluation;
+
+use super::plane::{Plane, Shape, evaluate_inside};
 use super::stationary::Found;
 use super::terrain::Terrain;
 use crate::mesh::{Mesh, Point};
-use crate::nature::Classifier;
+use crate::nature::{Classifier, is_game};
 use crate::trace::{Orbit, Runner};
-use crate::{Course, Error, Integrator, Options, Status};
+use crate::{Course, Error, FlowName, Integrator, Options, Status};
 
 const MOST_STEPS: u64 = 4000;
 /// A trajectory is drawn from about this many points, however few its steps.
@@ -19,6 +21,8 @@ const SPACING: f64 = 0.002;
 const CLEARANCE: f64 = 0.02;
 const CLOSED: f64 = 0.001;
 const FAR: f64 = 3.0;
+/// A start is taken from a gap of at least this share of the widest.
+const WIDE: f64 = 0.6;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Path {
@@ -32,6 +36,16 @@ pub(super) struct Path {
     pub fault: Option<String>,
 }
 
+/// A possible start.
+struct Candidate<'a> {
+    x: &'a [f64],
+    /// Its place in shares of the window, and its distance from the trajectories so far.
+    at: Point,
+    gap: f64,
+    /// Along a descending flow, F: the highest start gives the longest trajectory.
+    height: f64,
+}
+
 /// A first run from some start.
 struct Trial {
     options: Options,
@@ -41,7 +55,7 @@ struct Trial {
 }
 
 impl Course<'_> {
-    /// The course's own trajectory, and then each from the sample farthest from all before it.
+    /// The course's own trajectory, and then others through the widest gaps.
     pub(super) fn paths(
         &self,
         plane: &Plane,
@@ -50,61 +64,81 @@ impl Course<'_> {
         samples: &[Vec<f64>],
         count: usize,
     ) -> Result<Vec<Path>, Error> {
-        let place = |x: &[f64]| plane.place(x, plane.height(self.subject(), x));
-        let is_clear = |(u, v): Point| {
-            let around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)];
-            let mut around = around
-                .map(|(a, b)| mesh.at((u + a * CLEARANCE, v + b * CLEARANCE)))
-                .into_iter();
-            terrain.is_none_or(|terrain| around.all(|point| terrain.contains(point)))
+        let mut candidates = self.candidates(plane, mesh, terrain, samples);
+        // On a curve, a few trajectories soon cover everything.
+        let is_curve = plane.shape == Shape::Graph || terrain.is_some_and(Terrain::has_curves);
+        let least = if is_curve { 15.0 * SPACING } else { 0.0 };
+        let mut paths: Vec<Path> = Vec::new();
+        let mut next = Some(&self.start[..]);
+        while let Some(start) = next.filter(|_| paths.len() < count) {
+            match self.path(plane, mesh, start) {
+                Err(Error::Flow(_)) if !paths.is_empty() => {}
+                path => paths.extend(Some(path?).filter(|path| !path.line.is_empty())),
+            }
+            let line: Vec<_> = paths
+                .last()
+                .iter()
+                .flat_map(|path| &path.line)
+                .map(|&point| mesh.shares(point))
+                .collect();
+            for Candidate { at, gap, .. } in &mut candidates {
+                *gap = line
+                    .iter()
+                    .map(|&point| distance(point, *at))
+                    .fold(*gap, f64::min);
+            }
+            candidates.retain(|candidate| candidate.x != start && candidate.gap > least);
+            let widest = candidates
+                .iter()
+                .fold(0.0, |most, candidate| candidate.gap.max(most));
+            let open = candidates
+                .iter()
+                .filter(|candidate| candidate.gap >= WIDE * widest);
+            let best =
+                open.max_by(|a, b| a.height.total_cmp(&b.height).then(a.gap.total_cmp(&b.gap)));
+            next = best.map(|candidate| candidate.x);
+        }
+
+        Ok(paths)
+    }
+
+    /// The samples at which F has a value, without those beside a wall if that leaves enough.
+    fn candidates<'s>(
+        &self,
+        plane: &Plane,
+        mesh: &Mesh,
+        terrain: Option<&Terrain>,
+        samples: &'s [Vec<f64>],
+    ) -> Vec<Candidate<'s>> {
+        let problem = self.subject();
+        let descends = !is_game(problem) && self.options.flow != FlowName::Newton;
+        let mut point = Evaluation::new(&problem.jacobian_pattern(), &self.start);
+        let candidate = |x: &'s Vec<f64>| {
+            point.x.copy_from_slice(x);
+            evaluate_inside(problem, &mut point).then(|| Candidate {
+                x,
+                at: mesh.shares(plane.place(x, point.objective)),
+                height: if descends { point.objective } else { 0.0 },
+                gap: f64::INFINITY,
+            })
         };
-        let mut candidates: Vec<_> = samples
-            .iter()
-            .map(|x| (x, mesh.shares(place(x)), f64::INFINITY))
-            .collect();
+        let mut candidates: Vec<_> = samples.iter().filter_map(candidate).collect();
+        let is_clear = |&Candidate { at: (u, v), .. }: &Candidate<'_>| {
+            let mut around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].into_iter();
+            around.all(|(a, b)| {
+                let point = mesh.at((u + a * CLEARANCE, v + b * CLEARANCE));
+                terrain.is_none_or(|terrain| terrain.contains(point))
+            })
+        };
         if candidates
             .iter()
-            .filter(|candidate| is_clear(candidate.1))
+            .filter(|candidate| is_clear(candidate))
             .count()
             > samples.len() / 10
         {
-            candidates.retain(|candidate| is_clear(candidate.1));
+            candidates.retain(is_clear);
         }
-        let mut paths: Vec<Path> = Vec::new();
-        let mut next = Some(&self.start);
-        while let Some(start) = next.filter(|_| paths.len() < count) {
-            let path = match self.path(plane, mesh, start) {
-                Err(Error::Flow(_)) if !paths.is_empty() => Path::default(),
-                path => path?,
-            };
-            for (x, at, gap) in &mut candidates {
-                let gaps = path
-                    .line
-                    .iter()
-                    .map(|&point| distance(mesh.shares(point), *at));
-                *gap = if *x == start {
-                    0.0
-                } else {
-                    gaps.fold(*gap, f64::min)
-                };
-            }
-            if !path.line.is_empty() {
-                paths.push(Path {
-                    is_own: paths.is_empty(),
-                    ..path
-                });
-            }
-            // On a curve, a few trajectories soon cover everything.
-            let is_curve = plane.shape == Shape::Graph || terrain.is_some_and(Terrain::has_curves);
-            let least = if is_curve { 15.0 * SPACING } else { 0.0 };
-            let open = candidates
-                .iter()
-                .filter(|candidate| candidate.2 > least && candidate.1.1.is_finite());
-            next = open
-                .max_by(|a, b| a.2.total_cmp(&b.2))
-                .map(|candidate| candidate.0);
-        }
-        Ok(paths)
+        candidates
     }
 
     /// Where the course's own trajectory converges, if it does.
@@ -146,18 +180,19 @@ impl Course<'_> {
             }
         })?;
         let flow = runner.sample(end.t).flow;
-        let limit = (flow.residuals().kkt <= options.tol).then(|| {
-            let v: Vec<_> = flow.multipliers().collect();
-            Found {
-                x: flow.x().to_vec(),
-                objective: flow.evaluation().objective,
-                nature: Classifier::new(self.subject()).classify(
-                    flow.evaluation(),
-                    &v,
-                    options.tol,
-                ),
-            }
-        });
+        let limit =
+            (flow.residuals().kkt <= options.tol && end.ending.status.is_success()).then(|| {
+                let v: Vec<_> = flow.multipliers().collect();
+                Found {
+                    x: flow.x().to_vec(),
+                    objective: flow.evaluation().objective,
+                    nature: Classifier::new(self.subject()).classify(
+                        flow.evaluation(),
+                        &v,
+                        options.tol,
+                    ),
+                }
+            });
         let fault = end
             .ending
             .reason
@@ -192,6 +227,7 @@ impl Course<'_> {
         options.at = times.array_windows().flat_map(inner).collect();
         options.at.dedup();
         let mut path = Path {
+            is_own: start == self.start,
             limit,
             fault,
             ..Path::default()

@@ -1,17 +1,15 @@
 //! Where the points of a problem go on the page.
 
-use flow::{Degree, Evaluation, Problem};
+use flow::{Evaluation, Problem};
 
 use super::as_written;
 use crate::Error;
-use crate::basis::{Basis, add, dot};
+use crate::basis::{add, dot, tangents};
 use crate::mesh::Point;
 use crate::output::{Caption, significant};
 use crate::region::position;
 use crate::start::listed;
 
-/// Finding the plane is dense work, so larger problems are projected.
-const MOST_VARIABLES: usize = 50;
 /// Two variables are coordinates of a plane if they span at least this share of an area in it.
 const LEAST_AREA: f64 = 1e-6;
 
@@ -274,24 +272,4 @@ pub(super) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> 
 
 fn unit(n: usize, i: usize) -> Vec<f64> {
     (0..n).map(|k| f64::from(u8::from(k == i))).collect()
-}
-
-/// An orthonormal basis of the moves that keep the fixed variables and the linear equalities.
-fn tangents(problem: &dyn Problem, start: &[f64]) -> Option<Vec<Vec<f64>>> {
-    if start.len() > MOST_VARIABLES {
-        return None;
-    }
-    let pattern = problem.jacobian_pattern();
-    let (mut point, mut basis) = (Evaluation::new(&pattern, start), Basis::new(start.len()));
-    point.update_bodies(problem).ok()?;
-    for i in (0..start.len()).filter(|&i| problem.variables()[i].bounds.is_equality()) {
-        basis.push([(i, 1.0)]);
-    }
-    for (j, row) in problem.constraints().iter().enumerate() {
-        if row.bounds.is_equality() && row.degree == Degree::Linear {
-            basis.push(pattern.row(j, &point.jacobian));
-        }
-    }
-    let normals = basis.complete();
-    Some(basis.vectors().skip(normals).map(<[f64]>::to_vec).collect())
 }

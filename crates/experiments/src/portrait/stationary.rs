@@ -3,7 +3,7 @@
 use flow::{Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
 
 use super::plane::evaluate_inside;
-use crate::basis::{add, largest};
+use crate::basis::{add, extent, largest};
 use crate::nature::{Classifier, Nature};
 
 /// The faces tried from a seed, as sets of its nearest walls.
@@ -19,8 +19,6 @@ const SAME: f64 = 1e-5;
 const CONTINUUM: f64 = 0.05;
 /// The search gives up this many extents away from the set's middle.
 const FARTHEST: f64 = 2.0;
-/// Multipliers this much larger than the gradient mean that walls touch.
-const TOUCHING: f64 = 1e4;
 
 #[derive(Clone, Debug)]
 pub(super) struct Found {
@@ -56,11 +54,7 @@ impl<'a> Finder<'a> {
     pub fn new(problem: &'a dyn Problem, samples: &[Vec<f64>]) -> Self {
         let pattern = problem.jacobian_pattern();
         let side = |i: usize| {
-            let values = samples.iter().map(|x| x[i]);
-            let (low, high) = (
-                values.clone().fold(f64::MAX, f64::min),
-                values.fold(f64::MIN, f64::max),
-            );
+            let (low, high) = extent(samples.iter().map(|x| x[i]));
             let is_constant = high - low <= 1e-11 * high.abs();
             (
                 low.midpoint(high),
@@ -246,7 +240,7 @@ impl<'a> Finder<'a> {
             }
             let length = self.length(step.iter().copied());
             if length <= LAST_STEP {
-                return self.conclude(holds, &v, &fitted[n..], residual);
+                return self.conclude(holds, &v, &step, residual);
             }
             add(&mut self.point.x, (LONGEST_STEP / length).min(1.0), &step);
         }
@@ -301,12 +295,12 @@ impl<'a> Finder<'a> {
         right.iter().all(|entry| entry.is_finite()).then_some(right)
     }
 
-    /// `pushes` are the multipliers of the holds.
+    /// Classifies the point, and reports it after its last `step`.
     fn conclude(
         &mut self,
         holds: &[Hold],
         v: &[f64],
-        pushes: &[f64],
+        step: &[f64],
         residual: f64,
     ) -> Option<Found> {
         let force = largest(&self.point.gradient);
@@ -314,18 +308,9 @@ impl<'a> Finder<'a> {
         if residual > 1e-5 * force.max(1.0) {
             return None;
         }
-        let mut forces = holds
-            .iter()
-            .zip(pushes)
-            .map(|(hold, push)| push.abs() * largest(&self.normal(hold.item)));
-        let nature = match forces.any(|own| own > TOUCHING * force) {
-            true => Nature::Undecided,
-            false => (self.classifier).classify(
-                &self.point,
-                v,
-                (residual / force.max(1.0)).max(f64::EPSILON),
-            ),
-        };
+        let residual = (residual / force.max(1.0)).max(f64::EPSILON);
+        let nature = self.classifier.classify(&self.point, v, residual);
+        add(&mut self.point.x, 1.0, step);
         // What the inset and rounding leave of a zero would only distract.
         let tidy = |(&x, extent): (&f64, &f64)| {
             if x.abs() < 100.0 * INSET * extent {

@@ -13,16 +13,20 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::Error;
+use crate::basis::{extent, tangents};
 use crate::output::significant;
 use crate::start::{Feasibility, find_start, listed};
 use probe::Probe;
-use walk::Walker;
+use walk::{Frame, Walker};
 
 /// A set is explored this many default windows far, and unbounded if it reaches `ENDLESS` of them.
 const FAR: f64 = 1e6;
 const ENDLESS: f64 = 1e4;
 /// The box is used if one point in this many fits.
 const WORST_ODDS: usize = 16;
+/// Up to this many dimensions, a walk of so many steps comes near enough to every corner to frame the set.
+const FRAMED: usize = 2;
+const TRAIL: usize = 1500;
 /// Up to this many variables, the crowd is large enough to span the set.
 const SPANNED: usize = 64;
 /// Spreading the crowd takes about this many steps times the problem's size, at most.
@@ -35,6 +39,8 @@ pub(crate) struct Region<'a> {
     /// For each variable, whether the set has no lower end and no upper end, but the window has.
     pub cuts: Vec<[bool; 2]>,
     uses_box: bool,
+    /// The box to use in place of the window.
+    frame: Option<Frame>,
     crowd: Vec<Vec<f64>>,
 }
 
@@ -57,6 +63,7 @@ impl<'a> Region<'a> {
                 .collect(),
             window,
             uses_box: true,
+            frame: None,
             crowd: vec![anchor.clone()],
         };
         if problem.constraints().is_empty() {
@@ -68,11 +75,21 @@ impl<'a> Region<'a> {
             region.spread(&anchor, &clipped(&bounds, &reach, FAR), size, &mut rng);
             region.take_in_crowd(&reach);
         }
-        region.uses_box = region.box_is_worthwhile(&mut rng);
+        // Points of the window do not stay uniform when moved onto linear equalities, but only
+        // they find every branch of a curved one.
+        let is_flat = region.walker.probe.has_equalities() && !region.walker.probe.is_curved;
+        region.uses_box = !is_flat && region.box_is_worthwhile(&mut rng);
         if region.uses_box {
             region.crowd = vec![anchor];
-        } else if region.crowd.len() == 1 || region.cuts.as_flattened().contains(&true) {
+            return Ok(region);
+        }
+        if region.crowd.len() == 1 || region.cuts.as_flattened().contains(&true) {
             region.spread(&anchor, &region.window.clone(), size, &mut rng);
+        }
+        let tangents = is_flat.then(|| tangents(problem, &anchor)).flatten();
+        if let Some(tangents) = tangents.filter(|tangents| tangents.len() <= FRAMED) {
+            region.frame = Some(Frame::around(&region.trail(&mut rng), tangents));
+            region.uses_box = region.box_is_worthwhile(&mut rng);
         }
         Ok(region)
     }
@@ -83,7 +100,10 @@ impl<'a> Region<'a> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(key.wrapping_add(index));
         self.walker.probe.forget();
         let tries = if self.uses_box { 32 * WORST_ODDS } else { 0 };
-        if !(0..tries).any(|_| self.walker.jump(&self.window, &mut rng)) {
+        if !(0..tries).any(|_| {
+            self.walker
+                .jump(self.frame.as_ref(), &self.window, &mut rng)
+        }) {
             let member = &self.crowd[rng.random_range(0..self.crowd.len())];
             self.walker.x.copy_from_slice(member);
             for _ in 0..(6 + 2 * member.len()).min(200) {
@@ -141,9 +161,7 @@ impl<'a> Region<'a> {
     /// Widens the window to hold the set on every side where the constraints bound it.
     fn take_in_crowd(&mut self, reach: &[f64]) {
         for (i, (side, cuts)) in self.window.iter_mut().zip(&mut self.cuts).enumerate() {
-            let values = || self.crowd.iter().map(|x| x[i]);
-            let low = values().fold(f64::INFINITY, f64::min);
-            let high = values().fold(f64::NEG_INFINITY, f64::max);
+            let (low, high) = extent(self.crowd.iter().map(|x| x[i]));
             let endless = [-low, high].map(|end| end > ENDLESS * reach[i]);
             let [below, above] = [0, 1].map(|end| cuts[end] && !endless[end]);
             *cuts = [0, 1].map(|end| cuts[end] && endless[end]);
@@ -161,15 +179,18 @@ impl<'a> Region<'a> {
         }
     }
 
-    /// Points of a box do not stay uniform when moved onto linear equalities, but only they find
-    /// every branch of a curved one.
+    /// The points of one long walk.
+    fn trail(&mut self, rng: &mut Xoshiro256PlusPlus) -> Vec<Vec<f64>> {
+        let step = |_| {
+            self.walker.follow(&self.crowd, &self.window, rng);
+            self.walker.x.clone()
+        };
+        (0..TRAIL).map(step).collect()
+    }
+
     fn box_is_worthwhile(&mut self, rng: &mut Xoshiro256PlusPlus) -> bool {
-        let probe = &self.walker.probe;
-        if probe.has_equalities() && !probe.is_curved {
-            return false;
-        }
         let tries = 0..16 * WORST_ODDS;
-        let hits = tries.filter(|_| self.walker.jump(&self.window, rng));
+        let hits = tries.filter(|_| self.walker.jump(self.frame.as_ref(), &self.window, rng));
         hits.take(16).count() == 16
     }
 }

@@ -5,9 +5,40 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::probe::Probe;
+use crate::basis::{add, dot, extent};
 
 /// A chord is shortened this often before the walker stays where it is.
 const MOST_SHRINKS: usize = 80;
+/// The share of its width by which a frame reaches beyond the points on each side.
+const SPARE: f64 = 0.25;
+
+/// A box within the linear equalities.
+pub(super) struct Frame {
+    corner: Vec<f64>,
+    edges: Vec<Vec<f64>>,
+}
+
+impl Frame {
+    /// The box with edges along these orthonormal `tangents` that holds `points` with room to spare.
+    pub fn around(points: &[Vec<f64>], mut tangents: Vec<Vec<f64>>) -> Self {
+        let mut corner = points[0].clone();
+        for tangent in &mut tangents {
+            let (low, high) = extent(points.iter().map(|x| dot(x, tangent)));
+            add(
+                &mut corner,
+                low - SPARE * (high - low) - dot(&points[0], tangent),
+                tangent,
+            );
+            tangent
+                .iter_mut()
+                .for_each(|entry| *entry *= (1.0 + 2.0 * SPARE) * (high - low));
+        }
+        Self {
+            corner,
+            edges: tangents,
+        }
+    }
+}
 
 pub(super) struct Walker<'a> {
     pub probe: Probe<'a>,
@@ -40,10 +71,21 @@ impl<'a> Walker<'a> {
         self.step(window, rng);
     }
 
-    /// Tries one point of the window, and goes there if it is in the set.
-    pub fn jump(&mut self, window: &[Bounds], rng: &mut Xoshiro256PlusPlus) -> bool {
-        for (x, side) in self.probe.point.x.iter_mut().zip(window) {
-            *x = side.lower + rng.random::<f64>() * (side.upper - side.lower);
+    /// Tries one point of the frame, or else of the window, and goes there if it is in the set.
+    pub fn jump(
+        &mut self,
+        frame: Option<&Frame>,
+        window: &[Bounds],
+        rng: &mut Xoshiro256PlusPlus,
+    ) -> bool {
+        let x = &mut self.probe.point.x;
+        if let Some(Frame { corner, edges }) = frame {
+            x.copy_from_slice(corner);
+            edges.iter().for_each(|edge| add(x, rng.random(), edge));
+        } else {
+            for (x, side) in x.iter_mut().zip(window) {
+                *x = side.lower + rng.random::<f64>() * (side.upper - side.lower);
+            }
         }
         self.arrives(window)
     }

@@ -34,7 +34,10 @@ pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
     let (basins, ends) = (basins(survey), ends(survey));
     let [mut across, mut up] = [0, 1].map(|k| match shown.get(k) {
         Some(&i) => Axis::linear(format!("{} at the start", layout.starts[i])),
-        None => Axis::linear("objective at the end"),
+        None => Axis::linear(format!(
+            "{} at the end",
+            layout.variables[end_variable(survey)]
+        )),
     });
     let mesh = (shown.len() == 2).then(|| mesh(&basins, &ends));
     if let Some(Mesh { window: [x, y], .. }) = mesh {
@@ -45,14 +48,21 @@ pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
     if mesh.is_some_and(|mesh| mesh.is_squarish()) {
         panel = panel.equal_aspect();
     }
-    let strength = if areas.is_some() { FILL } else { 0.8 };
-    for mut basin in basins {
-        if areas.is_some() && basin.marker != Marker::Cross {
-            (basin.starts, basin.marker) = (Vec::new(), Marker::Square);
-        }
-        let colour = basin.colour.map_or(GREY, |index| tint(index, strength));
-        let series = Series::markers(basin.starts).marker(basin.marker);
-        panel = panel.series(series.pen(colour, 1.0).label(basin.label));
+    for Basin {
+        starts,
+        label,
+        colour,
+        marker,
+    } in basins
+    {
+        let shade = |strength| colour.map_or(GREY, |index| tint(index, strength));
+        let series = match areas.is_some() && marker != Marker::Cross {
+            true => Series::markers([])
+                .marker(Marker::Square)
+                .prominent(shade(FILL), 6.0),
+            false => Series::markers(starts).marker(marker).pen(shade(0.8), 1.0),
+        };
+        panel = panel.series(series.label(label));
     }
     if !ends.is_empty() {
         let radius = if ends.len() > 20 { 2.5 } else { 4.5 };
@@ -69,10 +79,34 @@ fn ends(survey: &Survey) -> Vec<Point> {
     let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
     let limits = survey.limits.iter().take(MOST_BASINS);
     let drawn = limits.filter(|limit| limit.verdict != MOVING && layout.starts == layout.variables);
-    let height = |limit: &Limit| shown.get(1).map_or(limit.objective, |&i| limit.x[i]);
+    let height = |limit: &Limit| limit.x[shown[shown.len() - 1]];
     drawn
         .map(|limit| (limit.x[shown[0]], height(limit)))
         .collect()
+}
+
+/// What a map of one variable shows upwards.
+fn end_variable(survey: &Survey) -> usize {
+    let layout = &survey.sketch.layout;
+    if layout.starts == layout.variables {
+        survey.sketch.shown[0]
+    } else {
+        0
+    }
+}
+
+/// For each limit, the colour that is used farthest from it.
+fn colours(limits: &[Limit]) -> Vec<usize> {
+    let mut colours: Vec<usize> = Vec::new();
+    for limit in limits {
+        let mut nearest = [f64::INFINITY; COLOURS];
+        for (other, &colour) in limits.iter().zip(&colours) {
+            let squares = other.x.iter().zip(&limit.x).map(|(a, b)| (a - b).powi(2));
+            nearest[colour] = nearest[colour].min(squares.sum());
+        }
+        colours.extend((0..COLOURS).min_by(|&a, &b| nearest[b].total_cmp(&nearest[a])));
+    }
+    colours
 }
 
 fn basins(survey: &Survey) -> Vec<Basin> {
@@ -91,17 +125,14 @@ fn basins(survey: &Survey) -> Vec<Basin> {
         Marker::TriangleDown,
     ];
     let mut basins = Vec::new();
-    for (rank, limit) in survey.limits[..ranked].iter().enumerate() {
+    let limits = &survey.limits[..ranked];
+    for (limit, colour) in limits.iter().zip(colours(limits)) {
         let label = if ranked <= COLOURS {
             describe(survey, limit)
         } else {
             String::new()
         };
-        basins.push(basin(
-            &label,
-            Some(rank % COLOURS),
-            shapes[rank % shapes.len()],
-        ));
+        basins.push(basin(&label, Some(colour), shapes[colour % shapes.len()]));
     }
     basins.push(basin("ends elsewhere", None, Marker::Circle));
     basins.push(basin("no limit", Some(COLOURS), Marker::Cross));
@@ -110,7 +141,7 @@ fn basins(survey: &Survey) -> Vec<Basin> {
         let limit = survey.limits.get(rank as usize).filter(|_| !rank.is_nan());
         let height = match row {
             [_, second, _] => *second,
-            _ => limit.map_or(f64::NAN, |limit| limit.objective),
+            _ => limit.map_or(f64::NAN, |limit| limit.x[end_variable(survey)]),
         };
         let fate = if rank.is_nan() {
             ranked + 1
@@ -126,7 +157,14 @@ fn basins(survey: &Survey) -> Vec<Basin> {
 }
 
 fn describe(survey: &Survey, limit: &Limit) -> String {
-    let round = |value: f64| significant((value * 1e6).round() / 1e6, 3);
+    // What is left of a zero is not worth reading.
+    let noise = 1e-4
+        * survey
+            .sketch
+            .rows()
+            .fold(0.0, |most, row| row[0].abs().max(most))
+            .min(1.0);
+    let round = |value: f64| significant(if value.abs() < noise { 0.0 } else { value }, 3);
     let place = match limit.x.len() {
         ..=3 => format!(
             "at ({})",
@@ -140,7 +178,7 @@ fn describe(survey: &Survey, limit: &Limit) -> String {
         _ => format!("with F = {}", significant(limit.objective, 5)),
     };
     let share = significant(100.0 * limit.count as f64 / survey.runs as f64, 3);
-    format!("{} {place}: {share}%", limit.verdict)
+    format!("{} {place}: {share}%", limit.verdict).replace('-', "−")
 }
 
 /// A grid over the starts and the limits.
@@ -170,10 +208,14 @@ fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
     let typical = total.iter().map(|total| total * total).sum::<f64>() / count as f64;
     let is_spread = typical < 6.0 * count as f64 / nodes as f64;
     let agreeing: f64 = leaders.iter().map(|[first, _]| first).sum();
+    let edges = total.iter().zip(depths(mesh, basins));
+    let edges: Vec<_> = edges
+        .map(|(total, depth)| (total - 0.15 * typical).min(depth * typical))
+        .collect();
     let area = |basin: &Basin| {
-        let rivals = leaders.iter().zip(&total).zip(density(mesh, basin));
-        let lead = rivals.map(|((&[first, second], total), own)| {
-            (own - if own < first { first } else { second }).min(total - 0.35 * typical)
+        let rivals = leaders.iter().zip(&edges).zip(density(mesh, basin));
+        let lead = rivals.map(|((&[first, second], &edge), own)| {
+            (own - if own < first { first } else { second }).min(edge)
         });
         Area {
             rings: mesh.rings(&lead.collect::<Vec<_>>(), 0.0),
@@ -183,6 +225,24 @@ fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
     };
     let filled = basins.iter().filter(|basin| basin.marker != Marker::Cross);
     (is_spread && agreeing >= AGREEMENT * count as f64).then(|| filled.map(area).collect())
+}
+
+/// How far each node is inside the convex hull of the starts, in windows. This sharpens the edges.
+fn depths(mesh: &Mesh, basins: &[Basin]) -> Vec<f64> {
+    let starts = basins.iter().flat_map(|basin| &basin.starts);
+    let starts: Vec<_> = starts.map(|&start| mesh.shares(start)).collect();
+    let nodes: Vec<_> = (0..mesh.side * mesh.side)
+        .map(|node| mesh.shares(mesh.node(node)))
+        .collect();
+    let mut depths = vec![f64::INFINITY; nodes.len()];
+    for degrees in 0..360 {
+        let (sine, cosine) = f64::from(degrees).to_radians().sin_cos();
+        let along = |&(u, v): &Point| u * cosine + v * sine;
+        let farthest = starts.iter().map(along).fold(f64::NEG_INFINITY, f64::max);
+        (depths.iter_mut().zip(&nodes))
+            .for_each(|(depth, node)| *depth = depth.min(farthest - along(node)));
+    }
+    depths
 }
 
 /// The number of a basin's starts around each node, smoothed.

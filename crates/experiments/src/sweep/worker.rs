@@ -203,7 +203,8 @@ fn verdict(
 ) -> &'static str {
     let (flow, options) = (last.flow, last.course.options());
     let residuals = flow.residuals();
-    if residuals.kkt > options.tol {
+    // A run that stalls with a small residual owes that to unbounded multipliers.
+    if residuals.kkt > options.tol || status == Status::Stalled {
         let rests = residuals.unrest <= options.tol
             || status == Status::Stalled && flow.phi() <= options.tol;
         return match () {
