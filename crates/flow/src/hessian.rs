@@ -8,12 +8,15 @@ const ATTEMPTS: usize = 4;
 
 /// The lower triangle of the Lagrangian's Hessian H_xx.
 ///
-/// For a problem without second derivatives it is dense, and comes from differences of the
-/// gradient between points that keep the bounds and, if F is wanted, the inequalities.
+/// For a problem without second derivatives it comes from differences of the gradient between
+/// points that keep the bounds and, if F is wanted, the inequalities. It is then dense, unless the
+/// problem gives its pattern.
 #[derive(Clone, Debug)]
 pub struct Hessian {
     pattern: Pattern,
     values: Vec<f64>,
+    /// Whether the problem may have second derivatives of its own.
+    is_given: bool,
     differences: Option<Differences>,
 }
 
@@ -21,12 +24,13 @@ impl Hessian {
     /// Room for the Hessian of `problem`.
     pub fn new(problem: &dyn Problem) -> Self {
         let own = problem.hessian_pattern();
-        let differences = own.is_none().then(|| Differences::new(problem));
+        let is_given = own.is_some();
         let pattern = own.unwrap_or_else(|| Pattern::lower_triangle(problem.variables().len()));
         Self {
             values: vec![0.0; pattern.nonzeros()],
+            differences: (!is_given).then(|| Differences::new(problem, &pattern)),
             pattern,
-            differences,
+            is_given,
         }
     }
 
@@ -48,9 +52,14 @@ impl Hessian {
         weight: f64,
         v: &[f64],
     ) -> Result<(), Undefined> {
-        match &mut self.differences {
-            Some(differences) => differences.hessian(problem, x, weight, v, &mut self.values)?,
-            None => problem.hessian(x, weight, v, &mut self.values)?,
+        if !self.is_given || problem.hessian(x, weight, v, &mut self.values).is_err() {
+            if self.values.is_empty() && !x.is_empty() {
+                return Err(Undefined);
+            }
+            let pattern = &self.pattern;
+            let differences =
+                (self.differences).get_or_insert_with(|| Differences::new(problem, pattern));
+            differences.hessian(problem, x, weight, v, &mut self.values)?;
         }
         crate::evaluation::finite(&self.values)
     }
@@ -59,6 +68,12 @@ impl Hessian {
 #[derive(Clone, Debug)]
 struct Differences {
     jacobian: Pattern,
+    /// The entries of each column of the whole Hessian, as (row, place among the values).
+    columns: Vec<Vec<(usize, usize)>>,
+    /// Sets of columns without a row in common, which one probe gives at once.
+    groups: Vec<Vec<usize>>,
+    /// How many probes have reached each entry.
+    estimates: Vec<u8>,
     probe: Evaluation,
     /// A point near x with room around it, and H_x there.
     centre: Vec<f64>,
@@ -66,12 +81,22 @@ struct Differences {
 }
 
 impl Differences {
-    fn new(problem: &dyn Problem) -> Self {
+    fn new(problem: &dyn Problem, pattern: &Pattern) -> Self {
+        let mut columns = vec![Vec::new(); pattern.rows()];
+        for (place, (i, j)) in pattern.entries().enumerate() {
+            columns[j].push((i, place));
+            if i != j {
+                columns[i].push((j, place));
+            }
+        }
         let (jacobian, zeros) = (
             problem.jacobian_pattern(),
             vec![0.0; problem.variables().len()],
         );
         Self {
+            groups: groups(&columns),
+            columns,
+            estimates: vec![0; pattern.nonzeros()],
             probe: Evaluation::new(&jacobian, &zeros),
             jacobian,
             centre: zeros.clone(),
@@ -90,23 +115,34 @@ impl Differences {
         self.step_inside(problem, x, weight, v)?;
         self.at_centre.copy_from_slice(&self.probe.gradient);
         out.fill(0.0);
-        let entry = |i: usize, j: usize| i.max(j) * (i.max(j) + 1) / 2 + i.min(j);
-        // Columns that no probe could reach; symmetry supplies all but their diagonal.
-        let mut blocked = Vec::new();
-        for i in 0..x.len() {
-            let Some(h) = self.probe_along(problem, i, weight, v) else {
-                blocked.push(i);
+        self.estimates.fill(0);
+        let groups = std::mem::take(&mut self.groups);
+        for group in &groups {
+            if self.probe_along(problem, group, weight, v) {
+                self.record(group, out);
                 continue;
-            };
-            for (j, (moved, centre)) in self.probe.gradient.iter().zip(&self.at_centre).enumerate()
-            {
-                out[entry(i, j)] += (moved - centre) / h * if i == j { 1.0 } else { 0.5 };
+            }
+            // Symmetry supplies all but the diagonal of a column that no probe can reach.
+            for alone in group.chunks(1).filter(|_| group.len() > 1) {
+                if self.probe_along(problem, alone, weight, v) {
+                    self.record(alone, out);
+                }
             }
         }
-        for i in blocked {
-            (0..x.len()).for_each(|j| out[entry(i, j)] *= 2.0);
-        }
+        self.groups = groups;
         Ok(())
+    }
+
+    /// Averages the last probe's difference quotients into these columns.
+    fn record(&mut self, group: &[usize], out: &mut [f64]) {
+        for &j in group {
+            let h = self.probe.x[j] - self.centre[j];
+            for &(i, place) in self.columns[j].iter().filter(|_| h != 0.0) {
+                self.estimates[place] += 1;
+                let quotient = (self.probe.gradient[i] - self.at_centre[i]) / h;
+                out[place] += (quotient - out[place]) / f64::from(self.estimates[place]);
+            }
+        }
     }
 
     /// Sets the centre a little inside the walls that x touches: in a corner, no probe along an
@@ -174,28 +210,31 @@ impl Differences {
         true
     }
 
-    /// Evaluates H_x a short way along axis `i` from the centre, and returns how far.
+    /// Evaluates H_x a short way from the centre along these axes, if the set leaves room.
     fn probe_along(
         &mut self,
         problem: &dyn Problem,
-        i: usize,
+        axes: &[usize],
         weight: f64,
         v: &[f64],
-    ) -> Option<f64> {
-        self.probe.x.copy_from_slice(&self.centre);
-        let mut length = probe_length(self.centre[i]);
+    ) -> bool {
+        let mut share = 1.0;
         for _ in 0..ATTEMPTS {
-            for h in [length, -length] {
-                self.probe.x[i] = self.centre[i] + h;
-                if problem.variables()[i].bounds.contains(self.probe.x[i])
-                    && self.reduced_gradient(problem, weight, v).is_ok()
-                {
-                    return Some(self.probe.x[i] - self.centre[i]);
+            for sign in [1.0, -1.0] {
+                self.probe.x.copy_from_slice(&self.centre);
+                for &i in axes {
+                    let (x, bounds) = (self.centre[i], problem.variables()[i].bounds);
+                    let room = 0.5 * (x - bounds.lower).max(bounds.upper - x);
+                    let h = sign * share * probe_length(x).min(room);
+                    self.probe.x[i] = if bounds.contains(x + h) { x + h } else { x - h };
+                }
+                if self.reduced_gradient(problem, weight, v).is_ok() {
+                    return true;
                 }
             }
-            length *= SHRINK;
+            share *= SHRINK;
         }
-        None
+        false
     }
 
     /// Leaves `weight`·F_x + R_x v in the probe's gradient.
@@ -221,6 +260,25 @@ impl Differences {
             .add_transposed(&probe.jacobian, v, &mut probe.gradient);
         Ok(())
     }
+}
+
+/// Colours the columns greedily, so that no two of a colour share a row (Curtis, Powell and Reid).
+fn groups(columns: &[Vec<(usize, usize)>]) -> Vec<Vec<usize>> {
+    let n = columns.len();
+    if columns.iter().any(|column| column.len() == n) {
+        return (0..n).map(|j| vec![j]).collect();
+    }
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    // Each column's colour, and the last column that each colour was ruled out for.
+    let (mut colours, mut barred) = (vec![0; n], vec![usize::MAX; n]);
+    for (j, column) in columns.iter().enumerate() {
+        let rivals = column.iter().flat_map(|&(i, _)| &columns[i]);
+        (rivals.filter(|rival| rival.0 < j)).for_each(|rival| barred[colours[rival.0]] = j);
+        colours[j] = barred.iter().take_while(|&&last| last == j).count();
+        groups.resize(groups.len().max(colours[j] + 1), Vec::new());
+        groups[colours[j]].push(j);
+    }
+    groups
 }
 
 fn probe_length(x: f64) -> f64 {

@@ -194,7 +194,8 @@ pub trait Problem {
 
     /// Writes `weight`·F_xx + Σ vʲ Rʲ_xx in the order of [`Problem::hessian_pattern`].
     ///
-    /// With `weight` 0 it must leave F alone, as x may then lie outside the inequalities.
+    /// With `weight` 0 it must leave F alone, as x may then lie outside the inequalities. If you
+    /// give the pattern but not this method, the values come from sparse differences.
     fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let _ = (x, weight, v, out);
         Err(Undefined)

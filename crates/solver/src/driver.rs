@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use flow::{Bounds, Problem};
 
 use crate::form::{Form, Point};
-use crate::interior::{self, Entry};
+use crate::interior::{self, Outside};
 use crate::progress::{Halt, Observer, Progress};
 use crate::step::Stepper;
 use crate::{Error, Iterate, Note, Settings, Solution, Status, central, descent};
@@ -83,17 +83,12 @@ fn run(
         goal,
         given && usable,
     ) {
+        Ok(Status::Optimal) if goal == Goal::Minimum => progress.verify(),
         Ok(status) => status,
         Err(Stop::Halt) => Status::Limit,
         Err(Stop::Error(error)) => return Err(error),
     };
-    Ok(match goal {
-        Goal::Minimum => progress.finish(status),
-        Goal::Interior => Solution {
-            status,
-            ..progress.finish(Status::Stalled)
-        },
-    })
+    Ok(progress.finish(status))
 }
 
 fn phases(
@@ -107,23 +102,20 @@ fn phases(
     if !check_empty_rows(form, point, progress) {
         return Ok(Status::Infeasible);
     }
-    if goal == Goal::Minimum && !warm && central::applies(stepper, point) {
+    let on_path = goal == Goal::Minimum && !warm && central::applies(stepper, point);
+    if on_path {
         if let Some(status) = central::minimise(stepper, &mut point.clone(), progress)? {
             return Ok(status);
         }
         if progress.objective().is_some() {
             *point = interior::first_point(form, progress.x()).map_err(Stop::Error)?;
-        } else if let Err((status, unmet)) = central::reach_set(stepper, point, progress)? {
-            progress.note(Note::Unmet(form.names(unmet)));
-            return Ok(status);
+        } else if let Err(outside) = central::reach_set(stepper, point, progress)? {
+            return Ok(give_up(form, outside, progress));
         }
     }
     let pinched = match interior::enter(stepper, point, progress, goal == Goal::Minimum)? {
-        Entry::Inside { pinched } => pinched,
-        Entry::Outside { status, unmet } => {
-            progress.note(Note::Unmet(form.names(unmet)));
-            return Ok(status);
-        }
+        Ok(pinched) => pinched,
+        Err(outside) => return Ok(give_up(form, outside, progress)),
     };
     if !pinched.is_empty() {
         progress.note(Note::NoInterior(form.names(pinched.iter().copied())));
@@ -132,7 +124,19 @@ fn phases(
         progress.outside(point);
         return Ok(Status::Optimal);
     }
-    Ok(descent::descend(stepper, point, &pinched, progress)?)
+    Ok(
+        match descent::descend(stepper, point, &pinched, progress)? {
+            Status::Optimal if on_path && !central::closes_gap(form, point, progress) => {
+                Status::Stalled
+            }
+            status => status,
+        },
+    )
+}
+
+fn give_up(form: &Form, outside: Outside, progress: &mut Progress) -> Status {
+    progress.note(Note::Unmet(form.names(outside.unmet)));
+    outside.status
 }
 
 /// The start that the user asked for, with 0 for each missing value.

@@ -3,6 +3,7 @@
 use flow::{Bounds, Degree, Evaluation, Pattern, Player, Problem, Undefined};
 
 use crate::Error;
+use crate::settings::LOOSE;
 
 /// A problem in slack form. An equality is a constraint whose slack is fixed.
 pub(crate) struct Form<'a> {
@@ -141,6 +142,54 @@ impl Point {
         self.c[j] = self.at.bodies[j] - slack;
     }
 
+    /// The most that F changes, to first order, when one variable changes by its own size.
+    pub fn sensitivity(&self, form: &Form) -> f64 {
+        let free = (0..form.n).filter(|&i| form.moves(i));
+        let changes = free.map(|i| (self.at.gradient[i] * span(self.z[i])).abs());
+        let most = changes.fold(0.0, f64::max);
+        if most > 1e-100 { most } else { 1.0 }
+    }
+
+    /// The size below which F counts as negligible in a run that starts here: 1, or less if F is
+    /// small throughout.
+    pub fn least_size(&self, form: &Form) -> f64 {
+        let changes = self
+            .at
+            .gradient
+            .iter()
+            .zip(&self.at.x)
+            .map(|(g, x)| (g * x).abs());
+        let size = changes.fold(self.at.objective.abs(), f64::max);
+        if size > 1e-100 {
+            size
+        } else {
+            self.sensitivity(form)
+        }
+        .min(1.0)
+    }
+
+    /// The residual of (1.6), or its rounding error if `v` is so large that it means nothing.
+    pub fn kkt_residual(&self, form: &Form, v: &[f64]) -> f64 {
+        let residual = self.at.kkt_residual(form.problem, &form.pattern, v);
+        let rounding = f64::EPSILON / span(largest(&self.at.gradient));
+        if residual > 1e-2 || rounding * largest(v) * largest(&self.at.jacobian) <= LOOSE {
+            return residual;
+        }
+        // For each variable, the sum of the terms of H_x and the largest of them.
+        let mut sums: Vec<_> = self.at.gradient.iter().map(|&g| (g, 0.0_f64)).collect();
+        for ((j, i), a) in form.pattern.entries().zip(&self.at.jacobian) {
+            sums[i] = (sums[i].0 + a * v[j], sums[i].1.max((a * v[j]).abs()));
+        }
+        let doubts = sums.iter().enumerate().map(|(i, &(h, term))| {
+            let room = |slope| form.room_downhill(i, self.at.x[i], slope).clamp(0.0, 1.0);
+            let error = f64::EPSILON * term;
+            rounding * term * room(h + error).max(room(h - error))
+        });
+        doubts
+            .filter(|&doubt| doubt > LOOSE)
+            .fold(residual, f64::max)
+    }
+
     /// The size of the terms that make up row `j`, which sets its rounding error.
     pub fn terms(&self, form: &Form, j: usize) -> f64 {
         let row = form.pattern.row(j, &self.at.jacobian);
@@ -154,9 +203,10 @@ impl Point {
         (row.filter(|&(i, _)| form.moves(i))).fold(0.0, |most, (_, a)| a.abs().max(most))
     }
 
-    /// What the violation of row `j` is relative to. Terms that cancel count for a thousandth.
+    /// What the violation of row `j` is relative to. Terms that cancel count only for as much
+    /// as their rounding makes necessary.
     pub fn size(&self, form: &Form, j: usize) -> f64 {
-        (1e-3 * self.terms(form, j)).max(self.at.bodies[j].abs().max(1.0))
+        (1e-5 * self.terms(form, j)).max(self.at.bodies[j].abs().max(1.0))
     }
 
     /// The residual of row `j` below which a further correction gains nothing.

@@ -99,7 +99,7 @@ impl<'a> Progress<'a> {
 
     /// Records a feasible point with its multipliers, and returns its residual of (1.6).
     pub fn feasible(&mut self, point: &Point, v: &[f64]) -> f64 {
-        let residual = (point.at).kkt_residual(self.form.problem, &self.form.pattern, v);
+        let residual = point.kkt_residual(self.form, v);
         self.last.objective = Some(self.sign() * point.at.objective);
         self.last.kkt_residual = Some(residual);
         self.last.multipliers.copy_from_slice(v);
@@ -111,7 +111,7 @@ impl<'a> Progress<'a> {
 
     /// Gives the last iterate the multipliers `v` if they are better, and returns its residual.
     pub fn revise(&mut self, point: &Point, v: &[f64]) -> f64 {
-        let residual = (point.at).kkt_residual(self.form.problem, &self.form.pattern, v);
+        let residual = point.kkt_residual(self.form, v);
         let known = self.last.kkt_residual.unwrap_or(f64::INFINITY);
         if residual < known {
             self.last.kkt_residual = Some(residual);
@@ -120,19 +120,26 @@ impl<'a> Progress<'a> {
         residual.min(known)
     }
 
-    /// The solution. A claim of optimality stands only if the last iterate bears it out.
-    pub fn finish(mut self, status: Status) -> Solution {
-        self.last.status = status;
-        if status == Status::Optimal {
-            let residual = self.last.kkt_residual.unwrap_or(f64::INFINITY);
-            let error = residual.max(self.relative_violation);
-            if error > self.settings.loose_tolerance() {
-                self.last.status = Status::Stalled;
-            } else if error > self.settings.tolerance {
-                self.note(Note::ReducedAccuracy);
-            }
+    /// Puts a claim of optimality to the test, on the last iterate and the user's own problem.
+    pub fn verify(&mut self) -> Status {
+        let residual = self.last.kkt_residual.unwrap_or(f64::INFINITY);
+        let within = |tolerance| residual <= tolerance && self.relative_violation <= tolerance;
+        match (
+            within(self.settings.tolerance),
+            within(self.settings.loose_tolerance()),
+        ) {
+            (true, _) => {}
+            (false, true) => self.note(Note::ReducedAccuracy),
+            (false, false) => return Status::Stalled,
         }
-        self.last
+        Status::Optimal
+    }
+
+    pub fn finish(self, status: Status) -> Solution {
+        Solution {
+            status,
+            ..self.last
+        }
     }
 
     fn sign(&self) -> f64 {

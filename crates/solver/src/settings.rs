@@ -4,6 +4,9 @@ use std::time::Duration;
 
 use crate::Error;
 
+/// The tolerance that stands in where rounding allows no more.
+pub(crate) const LOOSE: f64 = 1e-6;
+
 /// The tolerance and the budgets of [`solve`](crate::solve).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -32,9 +35,8 @@ impl Settings {
         valid.then_some(()).ok_or(Error::Tolerance(self.tolerance))
     }
 
-    /// The tolerance that stands in where rounding allows no more.
     pub(crate) fn loose_tolerance(&self) -> f64 {
-        self.tolerance.max(1e-6)
+        self.tolerance.max(LOOSE)
     }
 
     /// The largest relative violation of a point that counts as feasible.

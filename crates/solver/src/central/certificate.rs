@@ -1,6 +1,6 @@
 //! What multipliers prove about a convex program: how low F can be, or that the set is empty.
 
-use super::Units;
+use super::start::Units;
 use crate::form::{Form, Point, dot};
 use crate::interior::worst_first;
 

@@ -56,11 +56,12 @@ impl Units {
         let slopes = (0..n).map(|i| (weight * point.at.gradient[i] * self.of[i]).powi(2));
         let force = rms(pressures.chain(slopes).sum(), n).max(1e-30);
         let stiffness = force / length;
+        // Without F only the multipliers' direction matters, and a larger δ keeps that clean.
+        let softness = if weight == 0.0 { 1e-9 } else { 1e-12 };
         for (k, unit) in self.of.iter().enumerate() {
             stepper.damping[k] = 1e-14 * stiffness / (unit * unit);
             if let Some(j) = k.checked_sub(n) {
-                stepper.softness[j] =
-                    if weight == 0.0 { 1e-9 } else { 1e-12 } / stiffness * unit * unit;
+                stepper.softness[j] = softness / stiffness * unit * unit;
             }
         }
     }
@@ -69,7 +70,7 @@ impl Units {
 impl Path<'_, '_> {
     /// Takes the least-squares solutions of c = 0 and H_z = 0, and shifts them inside the walls.
     /// Says whether the constraints turned out to be dependent.
-    pub(super) fn start(&mut self, point: &mut Point) -> Option<bool> {
+    pub(super) fn start(&mut self, point: &mut Point, multiple: f64) -> Option<bool> {
         let (form, stepper) = (self.form, &mut *self.stepper);
         stepper.v.fill(0.0);
         stepper.softness.fill(0.0);
@@ -89,7 +90,7 @@ impl Path<'_, '_> {
         }
         stepper.direction(point, 0.0, 1.0, &mut self.direction);
         add(&mut point.z, 1.0, &self.direction.z);
-        let depth = self.shift_inside(point);
+        let depth = self.shift_inside(point, multiple);
         self.evaluate(point).then_some(())?;
         (self.stepper).direction(point, self.weight, 0.0, &mut self.direction);
         self.stepper.v.copy_from_slice(&self.direction.v);
@@ -99,7 +100,7 @@ impl Path<'_, '_> {
     }
 
     /// Moves z inside by more than it was outside, and returns that depth.
-    fn shift_inside(&self, point: &mut Point) -> f64 {
+    fn shift_inside(&self, point: &mut Point, multiple: f64) -> f64 {
         let (form, units) = (self.form, &self.units.of);
         let moving = || (0..units.len()).filter(|&k| form.moves(k));
         let outside = moving()
@@ -107,7 +108,7 @@ impl Path<'_, '_> {
             .fold(0.0, f64::max);
         let typical = moving().map(|k| point.z[k].abs() / units[k]).sum::<f64>()
             / moving().count().max(1) as f64;
-        let depth = 10.0 * (1.5 * outside + 0.5 * typical).max(1.0);
+        let depth = multiple * (1.5 * outside + 0.5 * typical).max(1.0);
         for k in moving() {
             point.z[k] = form.inside(k, point.z[k], depth * units[k], 0.4);
         }

@@ -40,7 +40,7 @@ pub(super) fn squared_length(point: &Point, step: &Direction) -> f64 {
 impl Damping {
     pub fn new(sensitivity: f64) -> Self {
         Self {
-            rate: 1e-5 * sensitivity,
+            rate: 1e-6 * sensitivity,
             convexifying: 0.0,
             raised: false,
             growth: 10.0,
@@ -68,7 +68,7 @@ impl Damping {
                 return true;
             }
             self.rate = (factor * self.rate).max(0.01 * self.convexifying);
-            factor = (2.0 * factor).min(100.0);
+            factor = (2.0 * factor).min(10.0);
             self.raised = true;
         }
         false
@@ -77,7 +77,7 @@ impl Damping {
     /// Lengthens Δt after a whole step that went as predicted, and shortens it after a cut one.
     pub fn adapt(&mut self, point: &Point, step: &Direction, found: &Found) {
         if found.share < found.longest {
-            let cut = found.longest / found.share;
+            let cut = (found.longest / found.share).min(1e3);
             let wanted = 0.3 * (cut - 1.0) * self.curvature(point, step);
             self.rate = (self.rate + wanted)
                 .min(self.rate * cut * cut * 4.0)

@@ -2,6 +2,7 @@
 
 use super::Descent;
 use crate::form::{Point, add, dot};
+use crate::interior::evaluate_objective;
 
 /// A share of a step that ends at a feasible and lower point.
 pub(super) struct Found {
@@ -18,7 +19,7 @@ const NOISE: f64 = 1e-11;
 impl Descent<'_, '_> {
     /// Searches along the bent step, and leaves the point that it finds in `trial`.
     pub(super) fn search(&mut self, point: &Point, residual: f64) -> Option<Found> {
-        let left = residual.clamp(1e-4, 0.01);
+        let left = residual.clamp(1e-4, 0.05);
         let reach = self.stepper.walls.reach(&self.bent.z, |k| !self.loose[k]);
         let longest = ((1.0 - left) * reach).min(1.0);
         let noise = NOISE * self.size;
@@ -34,6 +35,9 @@ impl Descent<'_, '_> {
             let unresolved = promise.abs() <= 10.0 * noise && fall >= -noise;
             if unresolved || fall > 0.0 && fall >= 1e-4 * promise {
                 let quality = if unresolved { 0.5 } else { fall / promise };
+                if share == 1.0 && quality > 0.6 {
+                    self.overshoot(point, quality, (1.0 - left) * reach, left);
+                }
                 return Some(Found {
                     share,
                     longest,
@@ -50,6 +54,21 @@ impl Descent<'_, '_> {
         None
     }
 
+    /// Goes further than a whole step that did much better than Newton's model said, as happens
+    /// where a multiplier or the curvature vanishes at the minimum.
+    fn overshoot(&mut self, point: &Point, quality: f64, longest: f64, left: f64) {
+        let share = (0.5 / (1.0 - quality).max(0.2)).min(longest);
+        if share < 1.2 {
+            return;
+        }
+        let reached = self.trial.at.objective;
+        std::mem::swap(&mut self.trial, &mut self.spare);
+        let further = self.try_share(point, share, left, point.at.objective - reached);
+        if further.is_none_or(|objective| objective >= reached) {
+            std::mem::swap(&mut self.trial, &mut self.spare);
+        }
+    }
+
     /// Puts `trial` on the manifold near this share of the bent step, and returns F there.
     pub(super) fn try_share(
         &mut self,
@@ -64,7 +83,7 @@ impl Descent<'_, '_> {
         self.stepper.walls.clip(&mut trial.z, left);
         let landed = self.pull_back.run(self.stepper, point, trial, promise);
         self.stepper.walls.measure(&point.z);
-        (landed && trial.at.update_objective(self.form.problem).is_ok())
+        (landed && evaluate_objective(self.form, trial, self.pinched).is_ok())
             .then_some(trial.at.objective)
     }
 }

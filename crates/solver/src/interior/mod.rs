@@ -1,5 +1,6 @@
 //! The way into the set: from any start to a point that is well inside, without the help of F.
 
+mod pinch;
 mod restore;
 
 use crate::driver::Stop;
@@ -7,6 +8,8 @@ use crate::form::{Form, Point, scatter, span};
 use crate::progress::Progress;
 use crate::step::Stepper;
 use crate::{Error, Status, central};
+pub(crate) use pinch::evaluate_objective;
+use pinch::settle_slacks;
 use restore::{Ending, Manner, restore};
 
 /// How far inside a start is put, as a share of its size or of the width of its bounds.
@@ -14,15 +17,11 @@ const DEPTH: f64 = 1e-2;
 /// How many starts are tried before a nonlinear set is given up.
 const ATTEMPTS: usize = 8;
 
-pub(crate) enum Entry {
-    /// The point is feasible, and strictly inside all inequalities but the `pinched` ones.
-    Inside {
-        pinched: Vec<usize>,
-    },
-    Outside {
-        status: Status,
-        unmet: Vec<usize>,
-    },
+/// Why the set was not reached.
+pub(crate) struct Outside {
+    pub status: Status,
+    /// The rows that could not be met, the worst first.
+    pub unmet: Vec<usize>,
 }
 
 /// The point strictly inside the bounds that is nearest to `wanted` and has constraint values.
@@ -38,13 +37,15 @@ pub(crate) fn is_entered(form: &Form, point: &Point) -> bool {
     point.is_inside(form) && form.rows().all(met)
 }
 
-/// Moves `point` into the set. With `needs_objective`, it also evaluates F there.
+/// Moves `point` into the set, and returns the inequalities that leave no room.
+///
+/// With `needs_objective`, it also evaluates F there.
 pub(crate) fn enter(
     stepper: &mut Stepper,
     point: &mut Point,
     progress: &mut Progress,
     needs_objective: bool,
-) -> Result<Entry, Stop> {
+) -> Result<Result<Vec<usize>, Outside>, Stop> {
     let form = stepper.form;
     let origin = point.at.x.clone();
     let mut nearest: Option<(Point, Ending)> = None;
@@ -62,13 +63,13 @@ pub(crate) fn enter(
         if ending != Ending::Feasible && form.has_linear_rows() {
             match central::reach_set(stepper, point, progress)? {
                 Ok(()) => ending = Ending::Feasible,
-                Err((status, unmet)) => return Ok(Entry::Outside { status, unmet }),
+                Err(outside) => return Ok(Err(outside)),
             }
         }
         if ending == Ending::Feasible {
             let pinched = settle_slacks(form, point);
-            if !needs_objective || point.at.update_objective(form.problem).is_ok() {
-                return Ok(Entry::Inside { pinched });
+            if !needs_objective || evaluate_objective(form, point, &pinched).is_ok() {
+                return Ok(Ok(pinched));
             }
             undefined = true;
         } else if (nearest.as_ref()).is_none_or(|(p, _)| point.violation(form) < p.violation(form))
@@ -85,7 +86,7 @@ pub(crate) fn enter(
         _ => Status::Stalled,
     };
     let unmet = worst_first((0..form.m).map(|j| nearest.row_violation(form, j)));
-    Ok(Entry::Outside { status, unmet })
+    Ok(Err(Outside { status, unmet }))
 }
 
 /// The rows whose weight is not negligible, in falling order of it.
@@ -131,19 +132,4 @@ fn place(form: &Form, x: &[f64], attempt: usize, point: &mut Point) -> bool {
 fn well_inside(form: &Form, i: usize, value: f64) -> f64 {
     let nearest = form.inside(i, value, 0.0, 0.0);
     form.inside(i, value, DEPTH * span(nearest), DEPTH)
-}
-
-/// Sets each slack to its body, and returns the inequalities that leave no room for that.
-fn settle_slacks(form: &Form, point: &mut Point) -> Vec<usize> {
-    let strict = point.is_inside(form);
-    let mut pinched = Vec::new();
-    for j in form.rows().filter(|&j| form.moves(form.n + j)) {
-        let body = point.at.bodies[j];
-        if strict || form.room(form.n + j, body) > 1e-8 * point.size(form, j) {
-            point.set_slack(form, j, body);
-        } else {
-            pinched.push(j);
-        }
-    }
-    pinched
 }

@@ -4,7 +4,7 @@
 //! for c = 0 while the point is still well inside.
 
 use super::{DEPTH, is_entered};
-use crate::form::{Form, Point, add, dot, span};
+use crate::form::{Form, Point, add, dot, largest, span};
 use crate::progress::{Halt, Progress};
 use crate::step::{Direction, Stepper};
 
@@ -55,7 +55,7 @@ pub(super) fn restore(
     }
     let mut restoration = Restoration::new(stepper, point, manner);
     let (mut record, mut waited) = (f64::INFINITY, 0);
-    let farthest = 1e15 * span(crate::form::largest(&point.at.x));
+    let farthest = 1e12 * span(largest(&point.at.x));
     let ending = loop {
         progress.outside(point);
         progress.proceed()?;
@@ -75,7 +75,7 @@ pub(super) fn restore(
         if let Some(ending) = restoration.step(point, squares, progress) {
             break ending;
         }
-        if crate::form::largest(&point.at.x) > farthest {
+        if largest(&point.at.x) > farthest {
             return Ok(Ending::Stuck);
         }
         let resolved = |j: usize| point.c[j].abs() <= point.resolution(form, j);
@@ -99,7 +99,7 @@ fn unit(form: &Form, point: &Point, j: usize) -> f64 {
 /// What the barrier and the damping are shares of: ‖c‖², or less while c is far larger than x,
 /// which must then be free to grow.
 fn scale(point: &Point, squares: f64) -> f64 {
-    squares.min(1.0 * squares.sqrt() * span(crate::form::largest(&point.at.x)))
+    squares.min(squares.sqrt() * span(largest(&point.at.x)))
 }
 
 struct Restoration<'s, 'a> {
@@ -114,6 +114,7 @@ struct Restoration<'s, 'a> {
     damping: f64,
     /// Whether progress is so slow that the curvature of c must be taken into account.
     slow: bool,
+    /// What is left of [`Manner::leaps`].
     leaps: usize,
     direction: Direction,
     correction: Direction,
@@ -194,12 +195,13 @@ impl<'s, 'a> Restoration<'s, 'a> {
     fn step(&mut self, point: &mut Point, squares: f64, progress: &mut Progress) -> Option<Ending> {
         let scale = scale(point, squares);
         self.mu = self.barrier * scale / self.stepper.walls.count();
-        if !self.factor(point, scale) {
+        if !self.factor(point, squares) {
             return Some(Ending::Stuck);
         }
         let slope = self.find_direction(point);
-        if -slope <= self.barrier * scale {
-            // The barrier is all that holds the point back.
+        // Whether the barrier is all that holds the point back.
+        let held = -slope <= self.barrier * scale;
+        if held {
             if self.barrier < 1e-9 {
                 return Some(if self.damping <= 1e-2 {
                     Ending::Stationary
@@ -210,8 +212,14 @@ impl<'s, 'a> Restoration<'s, 'a> {
             self.barrier *= 0.1;
         }
         let longest = (0.99 * self.stepper.walls.reach(&self.direction.z, |_| true)).min(1.0);
+        if longest < 1e-2 && !held {
+            // The point is jammed against a wall that it came too near too soon.
+            self.barrier = (10.0 * self.barrier).min(Manner::CAREFUL.barrier);
+        }
         let Some(share) = self.search(point, slope, longest) else {
-            self.damping = (100.0 * self.damping).max(1e-4);
+            if !held {
+                self.damping = (100.0 * self.damping).max(1e-4);
+            }
             self.slow = true;
             return None;
         };
@@ -232,7 +240,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
         None
     }
 
-    fn factor(&mut self, point: &Point, scale: f64) -> bool {
+    fn factor(&mut self, point: &Point, squares: f64) -> bool {
         let (form, stepper) = (self.form, &mut *self.stepper);
         for j in form.rows() {
             self.weights[j] = point.c[j] / stepper.softness[j];
@@ -243,9 +251,11 @@ impl<'s, 'a> Restoration<'s, 'a> {
                 .update(form.problem, &point.at.x, 0.0, &self.weights)
                 .is_ok();
         stepper.damping.fill(0.0);
-        let damping = self.damping * scale / form.n as f64;
+        let damping = self.damping * scale(point, squares) / form.n as f64;
+        // With less than this, the rounding of Aᵀc would send x far along the manifold.
+        let least = 1e-13 * squares.sqrt();
         for (entry, &x) in stepper.damping.iter_mut().zip(&point.at.x) {
-            *entry = damping / span(x).powi(2);
+            *entry = (damping / span(x)).max(least) / span(x);
         }
         (curved && stepper.factor_convex(point)) || stepper.factor(point, false).is_ok()
     }

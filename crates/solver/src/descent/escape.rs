@@ -1,6 +1,6 @@
-//! A zero field is not a minimum: the way off a maximum or a saddle.
+//! A zero field is not a minimum: the ways off a maximum, a saddle or a pinch.
 
-use super::{Damping, Descent, damping};
+use super::{Descent, damping};
 use crate::form::{Point, dot, largest, scatter, span};
 
 /// Negative curvature below this share of the largest entry of H is taken for rounding.
@@ -19,12 +19,11 @@ impl Descent<'_, '_> {
         if form.has_linear_rows() || strongest <= 1e3 * largest(&point.at.gradient) {
             return false;
         }
-        let pressures = self.stepper.walls.w.clone();
-        let multipliers = self.stepper.v.clone();
+        let saved = (self.stepper.walls.w.clone(), self.stepper.v.clone());
         self.stepper.walls.w.fill(0.0);
         self.stepper.v.fill(0.0);
         self.stepper.aims.fill(0.0);
-        damping::apply(self.stepper, point, self.sensitivity);
+        damping::apply(self.stepper, point, point.sensitivity(form));
         let crossed = [1e-1, 1e-2, 1e-3].into_iter().any(|length| {
             if self.stepper.factor(point, false).is_err() {
                 return false;
@@ -34,10 +33,9 @@ impl Descent<'_, '_> {
             let objective = self.try_share(point, share, 0.5, 0.0);
             objective.is_some_and(|f| point.at.objective - f > 1e-6 * self.size)
         });
-        (self.stepper.walls.w, self.stepper.v) = (pressures, multipliers);
+        (self.stepper.walls.w, self.stepper.v) = saved;
         if crossed {
             std::mem::swap(point, &mut self.trial);
-            self.damping = Damping::new(self.sensitivity);
         }
         crossed
     }

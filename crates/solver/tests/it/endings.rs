@@ -1,0 +1,190 @@
+//! Runs that end without a minimum, and those that cannot begin.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use flow::{Bounds, FnProblem, Problem};
+use relaxflow_solver::{Error, Note, Settings, Solution, Status, solve};
+
+use crate::support::{Guarded, case, minimize, run};
+
+fn unmet(solution: &Solution) -> Vec<&str> {
+    assert_eq!(solution.status, Status::Infeasible, "{solution:?}");
+    let Some(Note::Unmet(names)) = solution.notes.last() else {
+        panic!("no constraint is named in {solution:?}");
+    };
+    let mut names: Vec<_> = names.iter().map(String::as_str).collect();
+    names.sort_unstable();
+    names
+}
+
+fn unobserved(
+    problem: &dyn Problem,
+    start: Option<&[f64]>,
+    settings: &Settings,
+) -> Result<Solution, Error> {
+    solve(problem, start, settings, |_| ControlFlow::Continue(()))
+}
+
+#[test]
+fn unbounded_problems() {
+    let (free, positive) = ("x = {}; y = {}", "x = { lower = 0 }; y = { lower = 0 }");
+    let problems: [(&str, &[&str], &str); 9] = [
+        ("x", &[], free),
+        ("-x - y", &["x - y <= 1"], positive),
+        ("-x", &["x - 2*y = 1"], positive),
+        ("1e-6*(x - y)", &["x + y >= 1"], free),
+        ("x^2 - y", &["x + y >= 1"], free),
+        ("-x*y", &[], positive),
+        ("-log(1 + x) + y", &[], positive),
+        ("-x", &["y >= x^2"], free),
+        ("-exp(x) + y^2", &[], free),
+    ];
+    for (objective, rows, variables) in problems {
+        let model = || minimize(objective, rows, variables);
+        for solution in [run(&model()), run(&Guarded::new(model(), true))] {
+            assert_eq!(
+                solution.status,
+                Status::Unbounded,
+                "{objective}: {solution:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_level_direction_or_a_huge_minimum_is_not_unbounded() {
+    let positive = "x = { lower = 0 }; y = { lower = 0 }";
+    for (objective, least) in [
+        ("x", 0.0),
+        ("exp(-x) + y", 0.0),
+        ("1e25*((x - 1)^2 - 1) + y", -1e25),
+        ("(x - 1e12)*x + y", -2.5e23),
+    ] {
+        let model = || minimize(objective, &[], positive);
+        for solution in [run(&model()), run(&Guarded::new(model(), true))] {
+            assert_eq!(
+                solution.status,
+                Status::Optimal,
+                "{objective}: {solution:?}"
+            );
+            assert!(solution.objective.unwrap() - least <= 1e-7 * f64::max(1.0, -least));
+        }
+    }
+}
+
+#[test]
+fn only_the_conflicting_constraints_are_named() {
+    let conflicts: [&[&str]; 5] = [
+        &["x + y <= 1", "x + y >= 2"],
+        &["x + y = 1", "x + y = 1.001"],
+        &["x + y >= 3", "x^2 + y^2 <= 1"],
+        &["x^2 + y^2 = -1"],
+        &["w >= 2"],
+    ];
+    let variables = "w = { lower = 1, upper = 1 }; x = {}; y = {}; z = {}";
+    for conflict in conflicts {
+        let rows = [conflict, &["z <= 5"]].concat();
+        let model = || minimize("x + z", &rows, variables);
+        assert_eq!(unmet(&run(&model())), conflict);
+        let guarded = Guarded::new(model(), false);
+        assert_eq!(unmet(&run(&guarded)), conflict);
+        assert_eq!(guarded.objective_calls.get(), 0);
+    }
+}
+
+#[test]
+fn a_kink_is_not_called_optimal() {
+    let kink = FnProblem::minimize(|x, gradient| {
+        gradient[0] = 1.0_f64.copysign(x[0] - 0.3);
+        Ok((x[0] - 0.3).abs())
+    });
+    let solution = run(&kink.variable("x", Bounds::FREE));
+    assert_eq!(solution.status, Status::Stalled);
+    assert!((solution.x[0] - 0.3).abs() < 1e-6);
+}
+
+#[test]
+fn an_interrupt_returns_the_iterate_that_the_observer_saw() {
+    let mut seen = None;
+    let solution = solve(
+        &case("example-1977"),
+        None,
+        &Settings::default(),
+        |iterate| {
+            seen = Some((iterate.x.to_vec(), iterate.objective));
+            if iterate.index == 2 {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        },
+    );
+    let solution = solution.unwrap();
+    assert_eq!((solution.status, solution.iterations), (Status::Limit, 2));
+    assert!(solution.objective.unwrap() < 5.8 && solution.max_violation < 1e-12);
+    assert_eq!(Some((solution.x, solution.objective)), seen);
+}
+
+#[test]
+fn budgets_end_a_run_at_a_usable_point() {
+    let mut settings = Settings::default();
+    settings.max_steps = 1;
+    let solution = unobserved(&case("example-1977"), None, &settings).unwrap();
+    assert_eq!((solution.status, solution.iterations), (Status::Limit, 1));
+    settings.time_limit = Some(Duration::ZERO);
+    let solution = unobserved(&case("example-1977"), None, &settings).unwrap();
+    assert_eq!(
+        (solution.status, solution.x),
+        (Status::Limit, vec![0.1, 0.7, 0.2])
+    );
+    let solution = unobserved(&case("undefined-outside"), None, &settings).unwrap();
+    assert_eq!(
+        (solution.status, solution.objective, solution.max_violation),
+        (Status::Limit, None, 4.0)
+    );
+}
+
+#[test]
+fn a_tolerance_beyond_rounding_is_noted() {
+    let mut settings = Settings::default();
+    settings.tolerance = 1e-30;
+    let solution = unobserved(&case("example-1977"), None, &settings).unwrap();
+    assert_eq!(
+        (solution.status, solution.notes),
+        (Status::Optimal, vec![Note::ReducedAccuracy])
+    );
+    assert!(solution.kkt_residual.unwrap() < 1e-13);
+}
+
+#[test]
+fn bad_input_is_named() {
+    let (problem, mut settings) = (case("start-on-bound"), Settings::default());
+    let error = |problem: &dyn Problem, start| unobserved(problem, start, &settings).unwrap_err();
+    assert_eq!(
+        error(&problem, Some(&[1.0])),
+        Error::StartLength {
+            given: 1,
+            expected: 2
+        }
+    );
+    assert_eq!(
+        error(&problem, Some(&[0.5, f64::NAN])),
+        Error::StartNotFinite("y".into())
+    );
+    let crossed = FnProblem::minimize(|_, _| Ok(0.0)).variable("x", Bounds::between(1.0, 0.0));
+    assert_eq!(error(&crossed, None), Error::EmptyBounds("x".into()));
+    assert_eq!(
+        error(&minimize("sqrt(-1 - x^2)", &[], "x = {}"), None),
+        Error::ObjectiveUndefined
+    );
+    assert_eq!(
+        error(&minimize("x", &["log(-1 - x^2) <= 0"], "x = {}"), None),
+        Error::ConstraintsUndefined
+    );
+    settings.tolerance = 0.0;
+    assert_eq!(
+        unobserved(&problem, None, &settings).unwrap_err(),
+        Error::Tolerance(0.0)
+    );
+}
