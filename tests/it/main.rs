@@ -4,6 +4,7 @@ mod ampl;
 mod command;
 mod dual;
 mod guard;
+mod lanes;
 mod newton;
 mod phase_one;
 mod rates;

@@ -1,5 +1,6 @@
 //! Many runs of one problem: from many starts, over a grid of parameters, or both.
 
+mod ahead;
 mod basins;
 mod curves;
 mod merge;
@@ -46,8 +47,8 @@ pub enum Starts {
     File(PathBuf),
 }
 
-/// Many runs of one problem. Each ends as a [trace](Course::trace) from its start would, and the
-/// result is the same on any number of threads.
+/// Many runs of one problem. Each ends as a [trace](Course::trace) from its start would, within the
+/// tolerance, and the result is the same on any number of threads.
 ///
 /// ```
 /// use std::ops::ControlFlow;

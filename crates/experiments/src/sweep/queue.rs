@@ -15,7 +15,7 @@ use crate::output::CsvWriter;
 
 /// A batch grows until it takes this long, or holds this many numbers.
 const BATCH_TIME: Duration = Duration::from_millis(4);
-const BATCH_NUMBERS: usize = 2048;
+const BATCH_NUMBERS: usize = 4096;
 /// So many batches for each thread may wait behind a slow run. This bounds the memory.
 const BACKLOG: usize = 64;
 
@@ -205,6 +205,11 @@ impl<'a> Feed<'a> {
         }
         let is_stopped = self.queue.is_stopped.load(Relaxed);
         self.left.clone().next().filter(|_| !is_stopped)
+    }
+
+    /// The run after the last of the present batch.
+    pub fn batch_end(&self) -> u64 {
+        self.left.end
     }
 
     /// Takes the row of that run.

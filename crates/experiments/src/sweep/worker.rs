@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use flow::Problem;
+use flow::fleet::HeadStart;
 
+use super::ahead::Ahead;
 use super::queue::{Feed, Queue};
 use super::rows::{FAILED, INFEASIBLE, KKT_POINT, Layout, MOVING, NOT_KKT, Words};
 use super::{Schedule, Starts, Sweep};
@@ -103,20 +105,25 @@ impl Worker<'_> {
             multipliers: Vec::new(),
             steps: 0,
         };
+        let (per_point, listed) = (self.schedule.starts_per_point, &self.schedule.listed);
+        let (mut ahead, queue) = (Ahead::new(&course, per_point), self.feed.queue);
         while let Some(run) = self.next_run() {
-            let index = run % self.schedule.starts_per_point;
-            let start = match &mut region {
-                Some((region, seed)) => {
-                    self.feed.queue.note(run, || region.note(subject));
-                    Some(region.draw(*seed, index))
-                }
-                None => self.schedule.listed.chunks_exact(n).nth(index as usize),
-            };
+            let runs = run..self.feed.batch_end().min((self.point + 1) * per_point);
+            let (start, head_start) = ahead.next(runs, |run, starts| {
+                let index = run % per_point;
+                starts.extend_from_slice(match &mut region {
+                    Some((region, seed)) => {
+                        queue.note(run, || region.note(subject));
+                        region.draw(*seed, index)
+                    }
+                    None => listed.chunks_exact(n).nth(index as usize).unwrap_or(&[]),
+                });
+            });
             if let Some(start) = start {
                 given.clear();
                 given.extend(start.iter().copied().map(Some));
             }
-            match self.run(&mut tools, &given) {
+            match self.run(&mut tools, &given, head_start) {
                 Ok(Some(words)) => self.push(words),
                 Ok(None) => break,
                 Err(error) if dooms_every_run(&error) => return Err(error),
@@ -131,6 +138,7 @@ impl Worker<'_> {
         &mut self,
         tools: &mut Tools<'_>,
         given: &[Option<f64>],
+        head_start: Option<&HeadStart>,
     ) -> Result<Option<Words>, Error> {
         let (course, queue, first) = (tools.course, self.feed.queue, self.layout.start().start);
         self.numbers.truncate(first);
@@ -150,7 +158,10 @@ impl Worker<'_> {
             }
         };
         let mut mended = None;
-        let end = match tools.runner.run(&self.numbers[first..], &mut observer) {
+        let end = match tools
+            .runner
+            .resume(&self.numbers[first..], head_start, &mut observer)
+        {
             Err(Error::Flow(flow::Error::Outside { .. })) => {
                 let start = mended.insert(course.choose_start(given)?.0);
                 tools.runner.run(start, &mut observer)?

@@ -60,6 +60,25 @@ impl Ending {
         }
     }
 
+    /// How a run ends here, if the flow has come to rest.
+    pub fn at_rest(flow: &Flow<'_>, t: f64, options: &Options) -> Option<Self> {
+        let (residuals, tol) = (flow.residuals(), options.tol);
+        if residuals.unrest > tol {
+            let fault =
+                (options.flow == FlowName::Newton).then(|| newton_limit_fault(flow, t, tol));
+            return fault.flatten().map(Self::stalled);
+        }
+        Some(match residuals.stuck.filter(|_| residuals.kkt > tol) {
+            None if flow.multipliers_diverge() => Self::stalled(DIVERGING),
+            None => Self::success(Status::Converged),
+            Some(item) => Self::stalled(format!(
+                "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
+                 improves inward",
+                item.describe(flow.problem())
+            )),
+        })
+    }
+
     pub fn failed(error: &integrators::Error, flow: &Flow<'_>, options: &Options) -> Self {
         if options.flow != FlowName::Newton && flow.multipliers_diverge() {
             return Self::stalled(DIVERGING);
@@ -131,7 +150,7 @@ impl<'a> Judge<'a> {
         if self.options.t_end.is_some() {
             return None;
         }
-        if let Some(ending) = self.at_rest(flow, t) {
+        if let Some(ending) = Ending::at_rest(flow, t, self.options) {
             return Some(ending);
         }
         if flow.x().iter().any(|x| x.abs() > FAR_AWAY) {
@@ -149,24 +168,6 @@ impl<'a> Judge<'a> {
             return self.tighten(run);
         }
         None
-    }
-
-    fn at_rest(&self, flow: &Flow<'_>, t: f64) -> Option<Ending> {
-        let (residuals, tol) = (flow.residuals(), self.options.tol);
-        if residuals.unrest > tol {
-            let fault =
-                (self.options.flow == FlowName::Newton).then(|| newton_limit_fault(flow, t, tol));
-            return fault.flatten().map(Ending::stalled);
-        }
-        Some(match residuals.stuck.filter(|_| residuals.kkt > tol) {
-            None if flow.multipliers_diverge() => Ending::stalled(DIVERGING),
-            None => Ending::success(Status::Converged),
-            Some(item) => Ending::stalled(format!(
-                "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
-                 improves inward",
-                item.describe(flow.problem())
-            )),
-        })
     }
 
     /// Whether the residual has halved, x has moved, or a wall is being left.

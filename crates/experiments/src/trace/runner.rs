@@ -3,7 +3,8 @@
 use std::ops::ControlFlow;
 
 use flow::Flow;
-use integrators::{Event, Integration, Method, Stop, Work};
+use flow::fleet::HeadStart;
+use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Work};
 
 use super::Sample;
 use super::ending::{Ending, Judge};
@@ -26,6 +27,19 @@ pub(crate) struct End {
     pub ending: Ending,
     pub work: Work,
     pub is_stiff: bool,
+}
+
+impl End {
+    fn at_once(t: f64, ending: Ending, steps: u64) -> Self {
+        let mut work = Work::default();
+        work.accepted = steps;
+        Self {
+            t,
+            ending,
+            work,
+            is_stiff: false,
+        }
+    }
 }
 
 impl<'a> Runner<'a> {
@@ -52,24 +66,59 @@ impl<'a> Runner<'a> {
     pub fn run(
         &mut self,
         start: &[f64],
+        observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
+    ) -> Result<End, Error> {
+        self.resume(start, None, observer)
+    }
+
+    /// Finishes the run from `start`, part of which may have been made already.
+    pub fn resume(
+        &mut self,
+        start: &[f64],
+        head_start: Option<&HeadStart>,
+        observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
+    ) -> Result<End, Error> {
+        let (mut state, mut steps) = match self.flow.start_at(start) {
+            Err(singular @ flow::Error::Singular) => {
+                return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
+            }
+            y => (State::new(0.0, &y?), 0),
+        };
+        if let Some(head_start) = head_start {
+            (state.t, steps) = (head_start.t, head_start.steps);
+            state.y.copy_from_slice(&head_start.state);
+            if self.flow.settle(&mut state).is_err() {
+                return self.resume(start, None, observer);
+            }
+            let ending = match self.options.t_end {
+                Some(end) => (state.t >= end).then(|| Ending::of(Stop::Reached)),
+                None => Ending::at_rest(&self.flow, state.t, self.options),
+            };
+            if let Some(ending) = ending {
+                return Ok(End::at_once(state.t, ending, steps));
+            }
+        }
+        let mut plan = self
+            .options
+            .plan()
+            .with_outputs(self.options.at.iter().copied());
+        plan.time_limit =
+            (plan.time_limit).map(|limit| limit.saturating_sub(self.course.preparation));
+        (plan.start, plan.max_steps) = (state.t, plan.max_steps - steps);
+        let mut end = self.follow(&state.y, plan, observer)?;
+        end.work.accepted += steps;
+        Ok(end)
+    }
+
+    fn follow(
+        &mut self,
+        state: &[f64],
+        plan: Plan,
         mut observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
     ) -> Result<End, Error> {
         let (course, options) = (self.course, self.options);
-        let state = match self.flow.start_at(start) {
-            Err(singular @ flow::Error::Singular) => {
-                return Ok(End {
-                    t: 0.0,
-                    ending: Ending::stalled(singular.to_string()),
-                    work: Work::default(),
-                    is_stiff: false,
-                });
-            }
-            state => state?,
-        };
-        let mut plan = options.plan().with_outputs(options.at.iter().copied());
-        plan.time_limit = (plan.time_limit).map(|limit| limit.saturating_sub(course.preparation));
         let mut judge = Judge::new(&self.flow, options);
-        let mut run = Integration::new(&mut self.flow, &mut *self.method, &state, plan)?;
+        let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let (mut is_stopped, is_stiff) = (false, run.met_stiffness());
             let outcome = run.run(|event, state, flow| {

@@ -39,9 +39,9 @@ pub trait LaneProblem {
 pub struct HeadStart {
     /// The time.
     pub t: f64,
-    /// The state, for a flow that was started at the same point. Empty if no step was tried.
+    /// The state, for a flow that was started at the same point.
     pub state: Vec<f64>,
-    /// The steps accepted.
+    /// The steps accepted. If there are none, the rest means nothing.
     pub steps: u64,
 }
 
@@ -110,7 +110,7 @@ impl<'a> Fleet<'a> {
     pub fn advance(&mut self, starts: &[f64], head_starts: &mut [HeadStart]) {
         head_starts
             .iter_mut()
-            .for_each(|head_start| head_start.state.clear());
+            .for_each(|head_start| head_start.steps = 0);
         let mut waiting = starts.chunks_exact(self.flow.form.n).enumerate();
         let mut is_first = true;
         loop {
@@ -193,6 +193,7 @@ impl<'a> Fleet<'a> {
             if is_over {
                 let head_start = &mut head_starts[voyage.index];
                 (head_start.t, head_start.steps) = (stepper.t.0[lane], voyage.steps);
+                head_start.state.clear();
                 head_start.state.extend(stepper.y.iter().map(|y| y.0[lane]));
                 stepper.is_active.set(lane, false);
             }

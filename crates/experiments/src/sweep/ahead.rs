@@ -1,0 +1,74 @@
+//! The starts of the runs that a thread is about to make, with their head starts from the lanes.
+
+use std::ops::Range;
+
+use flow::fleet::{Fleet, HeadStart};
+
+use crate::{Course, Integrator};
+
+/// With fewer starts for each problem, most lanes would idle.
+const LEAST_STARTS: u64 = 16;
+
+pub(super) struct Ahead<'a> {
+    fleet: Option<Fleet<'a>>,
+    n: usize,
+    runs: Range<u64>,
+    /// Empty if the runs begin at the problem's own start.
+    starts: Vec<f64>,
+    head_starts: Vec<HeadStart>,
+}
+
+impl<'a> Ahead<'a> {
+    pub fn new(course: &'a Course<'a>, starts_per_point: u64) -> Self {
+        let (options, subject) = (course.options(), course.subject());
+        // Lanes do not watch the clock or the decrease of F, and have one integrator.
+        let suits = starts_per_point >= LEAST_STARTS
+            && options.integrator.unwrap_or_default() == Integrator::Dopri5
+            && options.step.or(options.stop_decrease).is_none()
+            && options.time_limit.is_none_or(|seconds| seconds >= 0.01)
+            && options.at.is_empty();
+        let fleet = || {
+            Fleet::new(
+                subject,
+                &options.flow_settings(),
+                options.plan(),
+                options.tol,
+            )
+        };
+        Self {
+            fleet: suits.then(fleet).flatten(),
+            n: subject.variables().len(),
+            runs: 0..0,
+            starts: Vec::new(),
+            head_starts: Vec::new(),
+        }
+    }
+
+    /// The start and the head start of the first of `runs`, if it has them. When that run is new,
+    /// `add_start` is asked for the start of each.
+    pub fn next(
+        &mut self,
+        mut runs: Range<u64>,
+        mut add_start: impl FnMut(u64, &mut Vec<f64>),
+    ) -> (Option<&[f64]>, Option<&HeadStart>) {
+        let run = runs.start;
+        if !self.runs.contains(&run) {
+            if self.fleet.is_none() {
+                runs.end = run + 1;
+            }
+            self.runs = runs.clone();
+            self.starts.clear();
+            runs.for_each(|run| add_start(run, &mut self.starts));
+            if let Some(fleet) = &mut self.fleet {
+                (self.head_starts).resize_with(self.starts.len() / self.n, HeadStart::default);
+                fleet.advance(&self.starts, &mut self.head_starts);
+            }
+        }
+        let index = (run - self.runs.start) as usize;
+        let head_start = self
+            .head_starts
+            .get(index)
+            .filter(|head_start| head_start.steps > 0);
+        (self.starts.chunks_exact(self.n).nth(index), head_start)
+    }
+}
