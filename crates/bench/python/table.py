@@ -1,0 +1,78 @@
+"""The table of results, in Markdown."""
+
+from dataclasses import dataclass
+
+from race import Entry
+
+HEADINGS = ("Measure", "Ours", "Peer", "Ratio", "Floor", "Goal", "Verdict")
+NOTHING = "–"
+
+
+@dataclass(frozen=True)
+class Target:
+    """The least ratio that is acceptable, and the one aimed at."""
+
+    floor: float
+    goal: float
+
+
+@dataclass(frozen=True)
+class Row:
+    """A comparison. Its ratio is the peer's time over ours, so more is better."""
+
+    measure: str
+    ours: str
+    peer: str
+    ratio: float
+    target: Target | None
+
+    def verdict(self) -> str:
+        if self.target is None:
+            return "ahead" if self.ratio >= 1 else "**loss**"
+        if self.ratio < self.target.floor:
+            return "**below the floor**"
+        return "goal" if self.ratio >= self.target.goal else "floor"
+
+    def cells(self) -> tuple[str, ...]:
+        target = self.target
+        limits = (f"{target.floor:g}×", f"{target.goal:g}×") if target else (NOTHING, NOTHING)
+        return (
+            self.measure,
+            self.ours,
+            self.peer,
+            f"{rounded(self.ratio)}×",
+            *limits,
+            self.verdict(),
+        )
+
+
+def rounded(number: float) -> str:
+    return f"{float(f'{number:.3g}'):g}"
+
+
+def duration(seconds: float) -> str:
+    units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
+    size, unit = next((unit for unit in units if seconds >= unit[0]), (1e-9, "ns"))
+    return f"{rounded(seconds / size)} {unit}"
+
+
+def scientific(number: float) -> str:
+    return f"{number:.1e}".replace("e-0", "e-")
+
+
+def compare(measure: str, ours: Entry, peer: Entry, target: Target | None) -> Row:
+    """The row for two integrations, with their errors and our tolerance."""
+    return Row(
+        measure,
+        f"{duration(ours.seconds)}, error {scientific(ours.error)} (rtol {scientific(ours.rtol)})",
+        f"{duration(peer.seconds)}, error {scientific(peer.error)} ({peer.contender.name})",
+        peer.seconds / ours.seconds,
+        target,
+    )
+
+
+def markdown(rows: list[Row]) -> str:
+    lines = [HEADINGS, *(row.cells() for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines)]
+    lines.insert(1, tuple("-" * width for width in widths))
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)

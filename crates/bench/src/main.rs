@@ -1,0 +1,85 @@
+//! The Rust contenders of `just bench`. Each line of input asks for one timing, as JSON, and gets
+//! one line in reply. `python/main.py` asks.
+
+mod example;
+mod quadratic;
+mod replay;
+mod solvers;
+mod subject;
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use flow::{Guard, Problem};
+use integrators::Tolerance;
+use model::{Model, ReadOptions};
+use serde::{Deserialize, Serialize};
+
+use example::Example;
+use quadratic::Quadratic;
+use solvers::Solver;
+use subject::FromFile;
+
+type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
+
+#[derive(Deserialize)]
+struct Request {
+    file: PathBuf,
+    /// `example` or `quadratic` for a field written by hand, else the guard of the file's flow.
+    field: String,
+    solver: Solver,
+    end: f64,
+    rtol: f64,
+    repeats: u32,
+}
+
+#[derive(Serialize)]
+struct Reply {
+    /// The end of the trajectory.
+    x: Vec<f64>,
+    /// For one of the repeats.
+    seconds: f64,
+}
+
+impl Request {
+    fn tolerance(&self) -> Tolerance {
+        Tolerance::relative(self.rtol)
+    }
+
+    /// Times a job that ends by writing x.
+    fn time(&self, mut job: impl FnMut(&mut Vec<f64>) -> Result<()>) -> Result<Reply> {
+        let mut x = Vec::new();
+        let clock = Instant::now();
+        for _ in 0..self.repeats {
+            job(std::hint::black_box(&mut x))?;
+        }
+        let seconds = clock.elapsed().as_secs_f64() / f64::from(self.repeats);
+        Ok(Reply { x, seconds })
+    }
+
+    fn answer(&self, model: &Model) -> Result<Reply> {
+        let start = model.variables().iter().map(|variable| variable.start);
+        let start: Vec<_> = start.collect::<Option<_>>().ok_or("a start is missing")?;
+        match self.field.as_str() {
+            "example" => solvers::run(self, Example, &start),
+            "quadratic" => solvers::run(self, Quadratic::new(model)?, &start),
+            guard => solvers::run(self, FromFile::new(model, guard.parse::<Guard>()?)?, &start),
+        }
+    }
+}
+
+fn main() -> Result<()> {
+    let mut models = HashMap::new();
+    for line in std::io::stdin().lines() {
+        let request: Request = serde_json::from_str(&line?)?;
+        let model = match models.entry(request.file.clone()) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(Model::read(&request.file, &ReadOptions::default())?),
+        };
+        let reply = request.answer(model).map_err(|error| error.to_string());
+        println!("{}", serde_json::to_string(&reply)?);
+    }
+    Ok(())
+}
