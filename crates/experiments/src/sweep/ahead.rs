@@ -44,6 +44,15 @@ impl<'a> Ahead<'a> {
         }
     }
 
+    /// The fewest runs at a time that keep the lanes busy.
+    pub fn least_batch(&self) -> u64 {
+        if self.fleet.is_some() {
+            4 * LEAST_STARTS
+        } else {
+            1
+        }
+    }
+
     /// The start and the head start of the first of `runs`, if it has them. When that run is new,
     /// `add_start` is asked for the start of each.
     pub fn next(

@@ -175,6 +175,8 @@ pub(super) struct Feed<'a> {
     left: Range<u64>,
     batch: Batch,
     wanted: u64,
+    /// The fewest runs that a batch should have.
+    pub least: u64,
     since: Instant,
 }
 
@@ -186,6 +188,7 @@ impl<'a> Feed<'a> {
             left: 0..0,
             batch: Batch::default(),
             wanted: 0,
+            least: 1,
             since: Instant::now(),
         }
     }
@@ -199,7 +202,7 @@ impl<'a> Feed<'a> {
                 true => (2 * self.wanted).min(most),
                 false => self.wanted / 2,
             };
-            self.wanted = wanted.max(1);
+            self.wanted = wanted.max(self.least);
             (self.left, self.since) = (self.queue.claim(self.wanted), Instant::now());
             self.queue.should_stop();
         }

@@ -107,6 +107,7 @@ impl Worker<'_> {
         };
         let (per_point, listed) = (self.schedule.starts_per_point, &self.schedule.listed);
         let (mut ahead, queue) = (Ahead::new(&course, per_point), self.feed.queue);
+        self.feed.least = ahead.least_batch();
         while let Some(run) = self.next_run() {
             let runs = run..self.feed.batch_end().min((self.point + 1) * per_point);
             let (start, head_start) = ahead.next(runs, |run, starts| {
