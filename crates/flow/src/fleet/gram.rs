@@ -66,13 +66,15 @@ impl LaneGram {
     pub fn solve(&self, v: &mut [Lanes]) {
         for j in 0..v.len() {
             for k in 0..j {
-                v[j] = v[j] - self.factor[at(j, k)] * v[k];
+                let known = v[k];
+                v[j] -= self.factor[at(j, k)] * known;
             }
         }
         for j in (0..v.len()).rev() {
             v[j] = v[j] * self.factor[at(j, j)];
             for k in j + 1..v.len() {
-                v[j] = v[j] - self.factor[at(k, j)] * v[k];
+                let known = v[k];
+                v[j] -= self.factor[at(k, j)] * known;
             }
         }
     }
