@@ -9,6 +9,7 @@ mod newton;
 mod phase_one;
 mod rates;
 mod release;
+mod reproduce;
 mod solve;
 mod stiff_and_sparse;
 mod support;

@@ -17,7 +17,9 @@ mod plot;
 mod portrait;
 mod rate;
 mod region;
+mod reproduce;
 mod start;
+mod studies;
 mod sweep;
 mod trace;
 
@@ -29,5 +31,6 @@ pub use options::Options;
 pub use plot::Plot;
 pub use portrait::{Portrait, StationaryPoint, View};
 pub use rate::{Decay, Rate};
+pub use reproduce::{Experiment, Folders, Results, Verdict};
 pub use sweep::{Limit, Starts, Survey, Sweep};
 pub use trace::{Sample, Status, Trace, TraceCsv, Trajectory};

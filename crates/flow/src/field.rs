@@ -106,13 +106,16 @@ impl Flow<'_> {
         Ok(())
     }
 
-    /// Sets a slack after a straight step. It is the body's value, unless that is lost in rounding
-    /// and agrees with `carried`, the prediction (3.4).
-    fn step_slack(&mut self, k: usize, carried: Option<f64>) -> Result<(), Refusal> {
+    /// Sets a slack after a straight step of length `h`. It is the body's value, unless that is
+    /// lost in rounding and agrees with `carried`, the prediction (3.4).
+    fn step_slack(&mut self, k: usize, h: f64, carried: Option<f64>) -> Result<(), Refusal> {
         let form = &mut self.form;
         let (j, chart) = (k - form.n, &form.charts[k]);
         let body = form.point.bodies[j];
-        let noise = RESOLVED * ROUNDING * (body.abs() + form.terms(j));
+        // The step is what is left of F_x after cancellation, which counts where the terms vanish.
+        let entries = form.pattern.row(j, &form.point.jacobian);
+        let pushes = entries.map(|(i, a)| (a * form.weights[i] * form.point.gradient[i]).abs());
+        let noise = RESOLVED * ROUNDING * (body.abs() + form.terms(j) + h * pushes.sum::<f64>());
         let predicted = carried.and_then(|y| Some((y, chart.place(y)?)));
         match predicted {
             Some((y, place))
@@ -148,7 +151,7 @@ impl Field for Flow<'_> {
         }
         self.form.locate_variables(self.form.size())?;
         for k in n..carried {
-            self.step_slack(k, shifted(self, k))?;
+            self.step_slack(k, h, shifted(self, k))?;
         }
         for k in carried..self.h.len() {
             self.form.measure_slack(k)?;

@@ -12,7 +12,7 @@ use serde::Serialize;
 use crate::{Course, Error, Integrator, Options, Status};
 pub(crate) use figure::work_precision_panel;
 use runners::{OnStep, Outcome};
-use watched::Watched;
+pub(crate) use watched::Watched;
 
 const REFERENCE_TOLERANCE: f64 = 1e-13;
 const TOLERANCES: [f64; 5] = [1e-3, 1e-5, 1e-7, 1e-9, 1e-11];

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use flow::{Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
-pub(super) struct Watched<'a> {
+pub(crate) struct Watched<'a> {
     inner: &'a dyn Problem,
     /// The worst broken inequality where the bodies were last evaluated, which a flow does first.
     pending: Cell<f64>,

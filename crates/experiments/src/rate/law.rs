@@ -59,7 +59,7 @@ pub(super) fn fit(curve: &Curve) -> Option<Fit> {
         return None;
     }
     // The last part is the least tainted by faster modes; an oscillation needs a longer one.
-    let exponential = [0.25, 0.5, 0.8].into_iter().find_map(|share| {
+    let exponential = |share: f64| {
         let start = last_crossing(curve, bottom + (share * fall).max(0.8 * LEAST_FALL))?;
         let middle = start.midpoint(end);
         let rate = -slope(curve, start, end);
@@ -69,8 +69,11 @@ pub(super) fn fit(curve: &Curve) -> Option<Fit> {
             law: Law::Exponential { rate },
             window,
         })
-    });
-    exponential.or_else(|| power_law(curve, bottom, (fall / 5.0).min(WIDEST_GAP)))
+    };
+    ([0.25, 0.5, 0.8].into_iter().find_map(exponential))
+        .or_else(|| power_law(curve, bottom, (fall / 5.0).min(WIDEST_GAP)))
+        // A mode that the start hardly excites comes out only at the very end.
+        .or_else(|| exponential(0.125))
 }
 
 /// Under a power law, the times between equally spaced levels form a geometric series. It grows

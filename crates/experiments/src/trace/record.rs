@@ -152,6 +152,11 @@ impl Trajectory {
 
     /// Three panels against time: the variables, the objective and φ.
     pub fn figure(&self, title: &str) -> Figure {
+        let panels = self.panels().into_iter();
+        panels.fold(Figure::new(title), Figure::panel)
+    }
+
+    pub(crate) fn panels(&self) -> [Panel; 3] {
         let against_time = |values: &[f64]| -> Vec<_> {
             self.t.iter().copied().zip(values.iter().copied()).collect()
         };
@@ -167,17 +172,16 @@ impl Trajectory {
             .into_iter()
             .map(|(t, log)| (t, log / LN_10));
         let panel = |y| Panel::new(self.time_axis(), y);
-        Figure::new(title)
-            .panel(panel(Axis::linear(label)).all_series(lines))
-            .panel(
-                panel(Axis::linear("objective"))
-                    .series(Series::line(against_time(&self.objective)).colour(6)),
-            )
-            .panel(panel(Axis::log("φ")).series(Series::line(phi).y_is_log10().colour(6)))
+        [
+            panel(Axis::linear(label)).all_series(lines),
+            panel(Axis::linear("objective"))
+                .series(Series::line(against_time(&self.objective)).colour(6)),
+            panel(Axis::log("φ")).series(Series::line(phi).y_is_log10().colour(6)),
+        ]
     }
 
     /// Logarithmic if the objective does nearly all its moving in a sliver of a linear axis.
-    fn time_axis(&self) -> Axis {
+    pub(crate) fn time_axis(&self) -> Axis {
         let valued = || {
             self.t
                 .iter()

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use experiments::output::{refuse_overwrite, write_file};
 use experiments::{Course, Derivatives, FlowName, Integrator, Options};
 use flow::{Barrier, FirstMultipliers, Guard, Item};
 use model::Model;
@@ -106,6 +107,9 @@ pub struct Job {
     pub run: RunArguments,
     #[command(flatten)]
     pub outputs: Outputs,
+    /// Save one HTML page on the trajectory, its multipliers, its decay and the integrators
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    report: Option<PathBuf>,
 }
 
 impl Job {
@@ -116,11 +120,20 @@ impl Job {
         work: impl FnOnce(&Course<'_>, &str) -> Outcome,
     ) -> Outcome {
         self.outputs.check(std::slice::from_ref(&self.file))?;
+        if let Some(report) = &self.report {
+            let others = self.outputs.csv.iter().chain(&self.outputs.plot);
+            refuse_overwrite(report, others.chain([&self.file]))?;
+        }
         let model = self.run.overrides.read(&self.file)?;
         let outcome = match Course::new(&model, options) {
             Ok(course) => {
                 course.notes().iter().for_each(console::warn);
-                work(&course, &title(&model, &self.file))
+                let title = title(&model, &self.file);
+                let outcome = work(&course, &title);
+                if let (Some(path), Ok(_) | Err(Failure::ClosedPipe)) = (&self.report, &outcome) {
+                    write_file(path, course.report(&title))?;
+                }
+                outcome
             }
             Err(error) => Err(self.locate(error, &model, options)),
         };

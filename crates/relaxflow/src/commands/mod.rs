@@ -5,6 +5,7 @@ mod compare;
 mod plot;
 mod portrait;
 mod rate;
+mod reproduce;
 mod solve;
 mod sweep;
 mod trace;
@@ -15,6 +16,7 @@ use crate::cli::Outcome;
 
 #[derive(Subcommand)]
 pub enum Command {
+    Reproduce(reproduce::Arguments),
     Trace(trace::Arguments),
     Rate(rate::Arguments),
     Compare(compare::Arguments),
@@ -28,6 +30,7 @@ pub enum Command {
 impl Command {
     pub fn run(&self) -> Outcome {
         match self {
+            Self::Reproduce(arguments) => arguments.run(),
             Self::Trace(arguments) => arguments.run(),
             Self::Rate(arguments) => arguments.run(),
             Self::Compare(arguments) => arguments.run(),

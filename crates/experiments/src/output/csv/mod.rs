@@ -5,6 +5,7 @@ mod read;
 mod records;
 #[cfg(test)]
 mod tests;
+mod text;
 mod write;
 
 pub use read::CsvFile;

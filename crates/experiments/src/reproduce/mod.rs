@@ -1,0 +1,146 @@
+//! Experiment files: runs of named studies, and claims on what they measure.
+
+mod file;
+mod keys;
+mod page;
+mod results;
+
+use std::path::{Path, PathBuf};
+
+use model::Model;
+
+use crate::studies::{Claim, Draws, Findings, Study};
+use crate::{Error, Options};
+use file::{Located, Source};
+use results::RunResult;
+pub use results::{Folders, Results, Verdict};
+
+/// An experiment file, read and checked, with its problems.
+///
+/// ```
+/// use relaxflow_experiments::Experiment;
+///
+/// let experiment = r#"
+///     problem = "ramp.toml"
+///     [[run]]
+///     study = "rate"
+///     claims = [{ of = "measured", equals = 3, within = 1e-6 }]
+/// "#;
+/// let problem = "minimize = '3*x'\nvariables.x = { start = 1, lower = 0 }";
+/// let files = [("decay.toml", experiment), ("ramp.toml", problem)];
+/// let results = Experiment::among("decay.toml", &files)?.run()?;
+/// assert!(results.verdicts().all(|verdict| verdict.holds));
+/// # Ok::<(), relaxflow_experiments::Error>(())
+/// ```
+pub struct Experiment {
+    source: Source,
+    name: String,
+    title: String,
+    about: String,
+    seed: u64,
+    runs: Vec<Run>,
+    /// The files on disk that it was read from.
+    inputs: Vec<PathBuf>,
+}
+
+/// One study of one problem.
+struct Run {
+    name: String,
+    title: String,
+    study: Located<&'static Study>,
+    problem: Option<Model>,
+    options: Options,
+    samples: Option<usize>,
+    plot: bool,
+    claims: Vec<Located<Claim>>,
+}
+
+impl Experiment {
+    /// Reads an experiment file. Its problems' paths start from its folder.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut inputs = vec![path.to_owned()];
+        let experiment = file::read(path, &model::read_text(path)?, &mut |problem, options| {
+            inputs.push(folder.join(problem));
+            Model::read(folder.join(problem), options)
+        })?;
+        Ok(Self {
+            inputs,
+            ..experiment
+        })
+    }
+
+    /// Reads the experiment `name` from `files`, which are pairs of a name and a text. Its
+    /// problems are TOML files among them too.
+    pub fn among(name: &str, files: &[(&str, &str)]) -> Result<Self, Error> {
+        let text = |name: &str| match files.iter().find(|file| file.0 == name) {
+            Some(file) => Ok(file.1),
+            None => Err(model::Error::in_file(name, "there is no such file")),
+        };
+        let mut load = |name: &str, options: &_| Model::from_toml(name, text(name)?, options);
+        Ok(file::read(Path::new(name), text(name)?, &mut load)?)
+    }
+
+    /// The file's name without its extension, with which the names of its results begin.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its title, or else its name.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// Makes every run, and judges every claim. A run that does not get there fails its claims;
+    /// only a mistake in the file is an error.
+    pub fn run(&self) -> Result<Results, Error> {
+        let runs = self.runs.iter().map(|run| self.make(run));
+        Ok(Results {
+            name: self.name.clone(),
+            title: self.title.clone(),
+            about: self.about.clone(),
+            seed: Some(self.seed),
+            inputs: self.inputs.clone(),
+            runs: runs.collect::<Result<_, _>>()?,
+        })
+    }
+
+    fn make(&self, run: &Run) -> Result<RunResult, model::Error> {
+        let problem = run.problem.as_ref().map(|model| model as _);
+        let draws = Draws::new(self.seed, run.samples);
+        let mut findings = match run.study.value.run(problem, &run.options, draws) {
+            Ok(findings) => {
+                let mut claims = run.claims.iter();
+                claims.try_for_each(|claim| self.check_measure(claim, &findings))?;
+                findings
+            }
+            Err(failure @ (Error::Unfinished(_) | Error::NoStart { .. })) => {
+                Findings::of_failure(&failure)
+            }
+            Err(mistake) => return Err(self.source.error(&run.study.span, mistake)),
+        };
+        let is_replaced = |own: &Claim| run.claims.iter().any(|claim| claim.value.of == own.of);
+        findings.claims.retain(|own| !is_replaced(own));
+        (findings.claims).extend(run.claims.iter().map(|claim| claim.value.clone()));
+        if !run.plot {
+            findings.panels.clear();
+        }
+        let warnings = run.problem.iter().flat_map(Model::warnings);
+        findings.notes.extend(warnings.cloned());
+        Ok(RunResult::new(&self.name, &run.name, &run.title, findings))
+    }
+
+    fn check_measure(
+        &self,
+        claim: &Located<Claim>,
+        findings: &Findings,
+    ) -> Result<(), model::Error> {
+        let known: Vec<_> = findings.measures.iter().map(|(name, _)| &**name).collect();
+        let fault = match findings.value(&claim.value.of) {
+            Some(value) => claim.value.mismatch(value),
+            None => Some(keys::unknown("measure", &claim.value.of, &known)),
+        };
+        fault.map_or(Ok(()), |fault| Err(self.source.error(&claim.span, fault)))
+    }
+}

@@ -1,0 +1,185 @@
+//! Results as one HTML page, with its figures inside it and without scripts.
+
+use super::results::{Results, RunResult, Verdict};
+use crate::output::Table;
+
+const STYLE: &str = include_str!("page.css");
+
+/// Where a run's CSV is to be found.
+#[derive(Clone, Copy)]
+pub enum Data<'a> {
+    /// In a file, behind this prefix.
+    Linked(&'a str),
+    /// In the link itself.
+    Embedded,
+}
+
+pub fn render(results: &[Results], data: Data<'_>) -> String {
+    let title = match results {
+        [only] => escaped(&only.title),
+        _ => "Claims and their verdicts".to_owned(),
+    };
+    let body: String = match results {
+        [only] => experiment(only, data),
+        _ => {
+            let sections = results.iter().enumerate().map(|(index, results)| {
+                let (title, content) = (escaped(&results.title), experiment(results, data));
+                format!("<section id=\"e{index}\">\n<h2>{title}</h2>\n{content}</section>\n")
+            });
+            std::iter::once(contents(results)).chain(sections).collect()
+        }
+    };
+    format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>
+{STYLE}</style>
+</head>
+<body>
+<h1>{title}</h1>
+<p>{} <span class="faint">relaxflow {}{}</span></p>
+{body}</body>
+</html>
+"#,
+        tally(results.iter().flat_map(Results::verdicts), " claims hold."),
+        env!("CARGO_PKG_VERSION"),
+        seeds(results),
+    )
+}
+
+fn seeds(results: &[Results]) -> String {
+    let mut seeds = results.iter().filter_map(|results| results.seed);
+    match seeds.next() {
+        Some(first) if seeds.all(|seed| seed == first) => format!(", seed {first}"),
+        Some(_) => {
+            let each = results
+                .iter()
+                .filter_map(|r| Some(format!("{} ({})", r.seed?, r.name)));
+            format!(", seeds {}", escaped(&each.collect::<Vec<_>>().join(", ")))
+        }
+        None => String::new(),
+    }
+}
+
+/// "3 of 4", coloured by whether that is all; nothing if there are no claims.
+fn tally<'a>(verdicts: impl Iterator<Item = &'a Verdict>, ending: &str) -> String {
+    match verdicts.fold((0, 0), |(held, all), v| {
+        (held + usize::from(v.holds), all + 1)
+    }) {
+        (_, 0) => String::new(),
+        (held, all) => {
+            let class = if held == all { "yes" } else { "no" };
+            format!("<span class=\"{class}\">{held} of {all}{ending}</span>")
+        }
+    }
+}
+
+fn contents(results: &[Results]) -> String {
+    let entries = results.iter().enumerate().map(|(index, results)| {
+        let (title, tally) = (escaped(&results.title), tally(results.verdicts(), ""));
+        format!("<li><a href=\"#e{index}\">{title}</a> {tally}</li>\n")
+    });
+    format!("<nav><ol>\n{}</ol></nav>\n", entries.collect::<String>())
+}
+
+fn experiment(results: &Results, data: Data<'_>) -> String {
+    let paragraphs = results
+        .about
+        .split("\n\n")
+        .filter(|text| !text.trim().is_empty());
+    let about = paragraphs.map(|text| format!("<p>{}</p>\n", escaped(text.trim())));
+    about
+        .chain(results.runs.iter().map(|each| run(each, data)))
+        .collect()
+}
+
+fn run(run: &RunResult, data: Data<'_>) -> String {
+    let mut html = format!(
+        "<h3>{}</h3>\n{}",
+        escaped(&run.title),
+        claims(&run.verdicts)
+    );
+    for note in &run.findings.notes {
+        html += &format!("<p class=\"faint\">Note: {}.</p>\n", escaped(note));
+    }
+    if let Some(figure) = run.figure("") {
+        let (panels, svg) = (run.findings.panels.len(), figure.to_svg());
+        html += &format!("<figure class=\"panels-{panels}\">\n{svg}</figure>\n");
+    }
+    if let Some(table) = run.table() {
+        html += &link(&format!("{}.csv", run.stem), table, data);
+    }
+    html + &measures(run)
+}
+
+fn claims(verdicts: &[Verdict]) -> String {
+    if verdicts.is_empty() {
+        return String::new();
+    }
+    let rows = verdicts.iter().map(|verdict| {
+        let lines = verdict.claim.expects.beside(&verdict.measured).into_iter();
+        let (expected, measured): (Vec<_>, Vec<_>) =
+            lines.map(|(a, b)| (escaped(&a), escaped(&b))).unzip();
+        let (class, word) = if verdict.holds {
+            ("yes", "holds")
+        } else {
+            ("no", "fails")
+        };
+        format!(
+            "<tr><td>{}</td><td data-label=\"expected\">{}</td><td data-label=\"measured\">{}</td>\
+             <td class=\"{class}\">{word}</td></tr>\n",
+            escaped(&verdict.claim.name),
+            expected.join("<br>"),
+            measured.join("<br>"),
+        )
+    });
+    format!(
+        "<table class=\"claims\">\n<thead><tr><th>Claim</th><th>Expected</th><th>Measured</th>\
+         <th>Verdict</th></tr></thead>\n<tbody>\n{}</tbody>\n</table>\n",
+        rows.collect::<String>()
+    )
+}
+
+fn measures(run: &RunResult) -> String {
+    let rows = run.findings.measures.iter().map(|(name, value)| {
+        let (name, value) = (escaped(name), escaped(&value.to_string()));
+        format!("<tr><td>{name}</td><td>{value}</td></tr>\n")
+    });
+    format!(
+        "<details{}><summary>All measures</summary>\n<table class=\"measures\">\n{}</table>\n</details>\n",
+        if run.verdicts.is_empty() { " open" } else { "" },
+        rows.collect::<String>()
+    )
+}
+
+fn link(name: &str, table: &Table, data: Data<'_>) -> String {
+    let text = escaped(name);
+    let target = match data {
+        Data::Linked(prefix) => format!("href=\"{prefix}{}\"", percent_encoded(name)),
+        Data::Embedded => format!(
+            "download=\"{text}\" href=\"data:text/csv;charset=utf-8,{}\"",
+            percent_encoded(&table.to_csv())
+        ),
+    };
+    format!("<p class=\"faint\">Data: <a {target}>{text}</a></p>\n")
+}
+
+fn escaped(text: &str) -> String {
+    (text.replace('&', "&amp;").replace('"', "&quot;"))
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+}
+
+fn percent_encoded(text: &str) -> String {
+    let encoded = text.bytes().map(|byte| match byte {
+        _ if byte.is_ascii_alphanumeric() || b"-_.,".contains(&byte) => {
+            char::from(byte).to_string()
+        }
+        _ => format!("%{byte:02X}"),
+    });
+    encoded.collect()
+}

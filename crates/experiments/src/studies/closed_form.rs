@@ -1,0 +1,102 @@
+//! On a program in the form (1.9), the flow is x(t) = x₀ ∘ exp(Aᵀy − tc), with y such that Ax = b.
+
+use faer::{Col, Mat};
+use flow::{Barrier, Bounds, Degree};
+
+use super::drawing::{BLACK, SHOWN, along, visible};
+use super::findings::{distance, largest, size};
+use super::formulas::{Site, column, pseudo_inverse};
+use super::path::{Path, equally_spaced};
+use super::{Expectation, Findings, Setup};
+use crate::output::{Axis, Marker, Panel, Series};
+use crate::{Error, cells};
+
+const TIMES: u32 = 100;
+
+pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
+    setup.require_formulas()?;
+    let problem = setup.problem;
+    let is_standard = problem.objective_degree() == Degree::Linear
+        && (problem.variables().iter())
+            .all(|x| x.bounds == Bounds::at_least(0.0) && x.barrier.is_none())
+        && (problem.constraints().iter())
+            .all(|row| row.bounds.is_equality() && row.degree == Degree::Linear);
+    setup.require(
+        is_standard,
+        "a linear program in the form (1.9): Ax = b and x ≥ 0",
+    )?;
+    let end = setup.options.t_end.unwrap_or(10.0);
+    let course = setup.course(|o| (o.t_end, o.at) = (Some(end), equally_spaced(end, TIMES)))?;
+    let mut path = Path::of(&course)?.finished()?;
+    path.points.retain(|point| point.is_output);
+
+    let site = Site::new(problem, &Barrier::Linear, &course.start)?;
+    let mut findings = Findings::new(["t", "error"]);
+    let (mut y, mut exact, mut errors) = (Col::zeros(site.rows().len()), Vec::new(), Vec::new());
+    for point in &path.points {
+        let x = solution(&site, point.t, &mut y);
+        let error = distance(&x, &point.x) / size(&x);
+        findings.table.push(cells![point.t, error]);
+        errors.push((point.t, error));
+        exact.push((point.t, x));
+    }
+    let accuracy = Expectation::AtMost(10.0 * course.options.tolerance().relative);
+    findings.claim(
+        "the trajectory is x₀ ∘ exp(Aᵀy − tc)",
+        "error",
+        largest(errors.iter().map(|e| e.1)),
+        accuracy,
+    );
+    findings.measure("x", path.end.x.clone());
+
+    let shown = 0..site.at.x.len().min(SHOWN);
+    let lines = shown.clone().map(|i| {
+        Series::line(along(&path, |point| point.x[i]))
+            .colour(0)
+            .label(if i == 0 { "integrated" } else { "" })
+    });
+    let marks = exact
+        .iter()
+        .step_by(10)
+        .flat_map(|(t, x)| x[shown.clone()].iter().map(|&x| (*t, x)));
+    let marks = Series::markers(marks)
+        .marker(Marker::Ring)
+        .colour(1)
+        .label("closed form");
+    let errors = errors
+        .into_iter()
+        .skip(1)
+        .map(|(t, error)| (t, visible(error)));
+    findings.panels = vec![
+        Panel::new(Axis::linear("t"), Axis::linear("x"))
+            .all_series(lines)
+            .series(marks),
+        Panel::new(Axis::linear("t"), Axis::log("relative error"))
+            .series(Series::line(errors).colour(BLACK)),
+    ];
+    Ok(findings)
+}
+
+/// x(t), by Newton's method from the `y` of an earlier time. No step changes a factor of x by
+/// more than e, which keeps it from overshooting.
+fn solution(start: &Site, t: f64, y: &mut Col<f64>) -> Vec<f64> {
+    let (at, normals) = (&start.at, &start.normals);
+    let x_of = |y: &Col<f64>| {
+        let shift = normals * y;
+        Col::from_fn(at.x.len(), |i| {
+            (at.x[i].ln() + shift[i] - t * at.gradient[i]).exp()
+        })
+    };
+    for _ in 0..1000 {
+        let x = x_of(y);
+        let scaled = Mat::from_fn(x.nrows(), y.nrows(), |i, j| x[i] * normals[(i, j)]);
+        let residual = normals.transpose() * (column(&at.x) - &x);
+        let step = pseudo_inverse(&(normals.transpose() * scaled)) * residual;
+        let change = (normals * &step).norm_max();
+        *y += step / change.max(1.0);
+        if change < 1e-10 || change.is_nan() {
+            break;
+        }
+    }
+    x_of(y).iter().copied().collect()
+}

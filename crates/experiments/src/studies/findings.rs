@@ -1,0 +1,108 @@
+//! What a study returns.
+
+use super::{Claim, Expectation, Value};
+use crate::Error;
+use crate::output::{Figure, Panel, Table};
+
+/// Measures by name, the study's own claims on them, and its data. All but the timings are the
+/// same on every run.
+pub struct Findings {
+    pub measures: Vec<(String, Value)>,
+    pub claims: Vec<Claim>,
+    pub table: Table,
+    pub panels: Vec<Panel>,
+    pub notes: Vec<String>,
+    pub timings: Option<(Table, Figure)>,
+}
+
+impl Findings {
+    /// Nothing yet, and a table with these columns.
+    pub fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            measures: Vec::new(),
+            claims: Vec::new(),
+            table: Table::new(columns),
+            panels: Vec::new(),
+            notes: Vec::new(),
+            timings: None,
+        }
+    }
+
+    /// All that can be said of a study that did not get there.
+    pub fn of_failure(failure: &Error) -> Self {
+        let mut findings = Self::new([""; 0]);
+        findings.claim(
+            "the run gives a result",
+            "finished",
+            false,
+            Expectation::exactly(true),
+        );
+        findings.notes.push(failure.to_string());
+        findings
+    }
+
+    pub fn value(&self, name: &str) -> Option<&Value> {
+        let found = self.measures.iter().find(|measure| measure.0 == name);
+        found.map(|measure| &measure.1)
+    }
+
+    pub fn measure(&mut self, name: impl Into<String>, value: impl Into<Value>) {
+        self.measures.push((name.into(), value.into()));
+    }
+
+    /// A measure with a claim on it, which fails if there is no value.
+    pub fn claim(
+        &mut self,
+        statement: &str,
+        of: &str,
+        value: impl Into<Value>,
+        expects: Expectation,
+    ) {
+        self.measure(of, value);
+        self.claims.push(Claim {
+            name: statement.to_owned(),
+            of: of.to_owned(),
+            expects,
+        });
+    }
+
+    /// The same, but without a value the problem has nothing for the claim to be about.
+    pub fn claim_if_any(
+        &mut self,
+        statement: &str,
+        of: &str,
+        value: Option<f64>,
+        expects: Expectation,
+    ) {
+        match value {
+            Some(_) => self.claim(statement, of, value, expects),
+            None => self.measure(of, value),
+        }
+    }
+}
+
+/// The largest value, or NaN if one is: `f64::max` would pass over it, and a claim would hold.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    (values.into_iter()).reduce(|most, value| {
+        if value > most || value.is_nan() {
+            value
+        } else {
+            most
+        }
+    })
+}
+
+/// The least value, or NaN if one is.
+pub fn least(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    largest(values.into_iter().map(|value| -value)).map(|value| -value)
+}
+
+/// The largest |entry|; 0 if there are none.
+pub fn size<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    largest(values.into_iter().map(|value| value.abs())).unwrap_or(0.0)
+}
+
+/// The largest difference between two points.
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    largest(a.iter().zip(b).map(|(a, b)| (a - b).abs())).unwrap_or(0.0)
+}

@@ -1,0 +1,61 @@
+//! The files under `experiments/`, so that the command has them in any folder.
+
+macro_rules! embed {
+    ($($name:literal),+ $(,)?) => {
+        &[$((
+            concat!($name, ".toml"),
+            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/experiments/", $name, ".toml")),
+        )),+]
+    };
+}
+
+/// Each file's name and text: the experiments in the order of the report, then their problems.
+pub const FILES: &[(&str, &str)] = embed![
+    "example",
+    "matrices",
+    "invariance",
+    "limits",
+    "rates",
+    "euler",
+    "barriers",
+    "release",
+    "equalities",
+    "linear",
+    "phase-one",
+    "newton",
+    "saddles",
+    "integrators",
+    "wide-disc",
+    "problems/comeback",
+    "problems/cone",
+    "problems/crowded-corner",
+    "problems/empty-set",
+    "problems/example-1977",
+    "problems/example-as-printed",
+    "problems/face",
+    "problems/hilltop",
+    "problems/lens",
+    "problems/near-wrong-wall",
+    "problems/pennies",
+    "problems/polytope",
+    "problems/production",
+    "problems/ramp-constraint",
+    "problems/ramp",
+    "problems/repeated-equality",
+    "problems/saddle",
+    "problems/sphere",
+    "problems/spiral",
+    "problems/start-on-bound",
+    "problems/start-on-wall",
+    "problems/transport",
+    "problems/triangle",
+    "problems/valley",
+    "problems/wide-disc",
+    "problems/zero-multiplier",
+];
+
+/// The names of the experiments.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    let files = FILES.iter().filter(|file| !file.0.contains('/'));
+    files.filter_map(|file| file.0.strip_suffix(".toml"))
+}

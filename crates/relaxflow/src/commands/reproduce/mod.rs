@@ -1,0 +1,126 @@
+//! `relaxflow reproduce`
+
+mod built_in;
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use experiments::output::Table;
+use experiments::{Experiment, Folders, Results};
+use serde_json::json;
+
+use crate::cli::{Failure, Outcome, Verdict, console};
+
+/// Check the paper's claims, or those of your own experiment file
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow reproduce
+  relaxflow reproduce example rates --out report
+  relaxflow reproduce my-experiment.toml --json")]
+pub struct Arguments {
+    /// Built-in experiments or experiment files [default: all that are built in]
+    #[arg(value_name = "NAME or FILE")]
+    experiments: Vec<PathBuf>,
+    /// The folder for figures, CSVs and index.html [default: results]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Print the claims as JSON
+    #[arg(long)]
+    json: bool,
+    /// List the experiments, and run none
+    #[arg(long, conflicts_with = "out")]
+    list: bool,
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        let mut names = self.experiments.clone();
+        if names.is_empty() {
+            names.extend(built_in::names().map(PathBuf::from));
+        }
+        let experiments: Vec<_> = names
+            .iter()
+            .map(|name| find(name))
+            .collect::<Result<_, _>>()?;
+        if self.list {
+            return self.say_list(&experiments).map(|()| Verdict::Done);
+        }
+        let results: Vec<_> = experiments
+            .iter()
+            .map(Experiment::run)
+            .collect::<Result<_, _>>()?;
+        let index = self.folders().save(&results)?;
+        results
+            .iter()
+            .flat_map(Results::notes)
+            .for_each(console::note);
+        let claims: Vec<_> = results.iter().flat_map(Results::verdicts).collect();
+        let (held, all) = (
+            claims.iter().filter(|claim| claim.holds).count(),
+            claims.len(),
+        );
+        let printed = match self.json {
+            true => {
+                console::say_json(&json!({ "claims": claims, "report": index.to_string_lossy() }))
+            }
+            false => console::say(format_args!(
+                "{}\n\n{held} of {all} claims hold. The figures and data are in {}",
+                Results::table(&results),
+                index.display()
+            )),
+        };
+        // A reader that leaves early does not make a false claim true.
+        match printed {
+            Ok(()) | Err(Failure::ClosedPipe) => Ok(Verdict::done_if(held == all)),
+            Err(failure) => Err(failure),
+        }
+    }
+
+    /// In a checkout of the source, the whole set rewrites the figures that are kept there.
+    fn folders(&self) -> Folders {
+        let is_checkout = || {
+            let manifest = std::fs::read_to_string("Cargo.toml").unwrap_or_default();
+            manifest.lines().any(|line| line == r#"name = "relaxflow""#)
+                && Path::new("experiments").is_dir()
+        };
+        match &self.out {
+            Some(folder) => Folders::under(folder),
+            None if self.experiments.is_empty() && is_checkout() => Folders::apart(),
+            None => Folders::under("results"),
+        }
+    }
+
+    fn say_list(&self, experiments: &[Experiment]) -> Result<(), Failure> {
+        let rows = experiments.iter().map(|each| [each.name(), each.title()]);
+        if self.json {
+            let rows: Vec<_> = rows
+                .map(|[name, title]| json!({ "name": name, "title": title }))
+                .collect();
+            return console::say_json(&json!({ "experiments": rows }));
+        }
+        let mut table = Table::new(["name", "title"]);
+        rows.for_each(|row| table.push(row));
+        console::say(table)
+    }
+}
+
+/// A built-in experiment by its name, or else a file.
+fn find(name: &Path) -> Result<Experiment, Failure> {
+    let word = name.to_string_lossy();
+    if built_in::names().any(|known| known == word) {
+        return Ok(Experiment::among(&format!("{word}.toml"), built_in::FILES)?);
+    }
+    if name.exists() || name.extension().is_some() {
+        return Ok(Experiment::read(name)?);
+    }
+    Err(Failure::BadInput(
+        match model::did_you_mean(&word, built_in::names()) {
+            Some(known) => {
+                format!("there is no experiment or file `{word}`: did you mean `{known}`?")
+            }
+            None => {
+                format!("there is no experiment or file `{word}`: --list names the experiments")
+            }
+        },
+    ))
+}
