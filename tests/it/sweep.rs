@@ -101,6 +101,7 @@ fn threads_and_shards_change_nothing() {
     let desk = desk();
     for sweep in [
         "example-1977.toml --starts 301 --t-end 10",
+        "example-1977.toml --starts 20 --integrator rosenbrock",
         "wells.toml --starts 7 --vary k=-1:2:11",
     ] {
         let whole = desk.run(&format!(
@@ -224,6 +225,9 @@ fn starts_from_a_spreadsheet_run_in_order_whatever_becomes_of_them() {
         desk.run("sweep start-on-bound.toml --starts-from starts.csv --csv runs.csv --json");
     assert_eq!(column(&desk, "runs.csv", "start[x]"), [0.9, 0.0, 2.0]);
     assert_close(&column(&desk, "runs.csv", "x"), &[0.3, 0.0, 0.3], 1e-6);
+    desk.write("plain.csv", "y,weight,x\n0.5,1,0.9\n0.5,2,0\n.5,3,2e0\n");
+    desk.run("sweep start-on-bound.toml --starts-from plain.csv --csv again.csv");
+    assert_eq!(desk.read("again.csv"), desk.read("runs.csv"));
     let limits = &printed.json()["limits"];
     assert_eq!(
         (&limits[0]["count"], &limits[0]["verdict"]),

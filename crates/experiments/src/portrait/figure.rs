@@ -164,7 +164,7 @@ impl Scene<'_> {
             [-scale, scale]
                 .map(|scale| in_plane((at.0 + scale * velocity.0, at.1 + scale * velocity.1)))
         });
-        let inside = ends.filter(|ends| ends.iter().all(|&end| terrain.contains(end)));
+        let inside = ends.filter(|ends| ends.iter().all(|&end| terrain.has_room(end, 0.007)));
         Ok(inside.flat_map(|[tail, head]| [tail, head, GAP]).collect())
     }
 

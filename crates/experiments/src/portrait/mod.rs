@@ -38,7 +38,7 @@ pub struct View {
     pub axes: Option<[String; 2]>,
     /// Ranges of variables to show, in place of the window that would be chosen.
     pub within: Vec<(String, Bounds)>,
-    /// The number of trajectories, with that from the course's start; 16 if not given.
+    /// The number of trajectories, with that from the course's start; 14 if not given.
     pub trajectories: Option<usize>,
 }
 
@@ -107,7 +107,7 @@ impl Course<'_> {
     /// Draws the feasible set, level lines of F, the field, trajectories and stationary points. F
     /// is evaluated only where the bounds and inequalities hold.
     pub fn portrait(&self, view: &View) -> Result<Portrait, Error> {
-        let (problem, count) = (self.subject(), view.trajectories.unwrap_or(16));
+        let (problem, count) = (self.subject(), view.trajectories.unwrap_or(14));
         Error::require(count <= MOST_TRAJECTORIES, || {
             format!("a portrait has room for at most {MOST_TRAJECTORIES} trajectories")
         })?;

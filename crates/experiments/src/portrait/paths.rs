@@ -123,12 +123,8 @@ impl Course<'_> {
             })
         };
         let mut candidates: Vec<_> = samples.iter().filter_map(candidate).collect();
-        let is_clear = |&Candidate { at: (u, v), .. }: &Candidate<'_>| {
-            let mut around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].into_iter();
-            around.all(|(a, b)| {
-                let point = mesh.at((u + a * CLEARANCE, v + b * CLEARANCE));
-                terrain.is_none_or(|terrain| terrain.contains(point))
-            })
+        let is_clear = |candidate: &Candidate<'_>| {
+            terrain.is_none_or(|terrain| terrain.has_room(mesh.at(candidate.at), CLEARANCE))
         };
         if candidates
             .iter()

@@ -153,6 +153,13 @@ impl Terrain {
             && (self.walls.iter()).all(|wall| self.mesh.interpolate(&wall.slack, point) > 0.0)
     }
 
+    /// Whether it also has this share of the window free on every side.
+    pub fn has_room(&self, point: Point, clearance: f64) -> bool {
+        let (u, v) = self.mesh.shares(point);
+        let mut around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].into_iter();
+        around.all(|(a, b)| self.contains(self.mesh.at((u + a * clearance, v + b * clearance))))
+    }
+
     /// The edge of the part within the walls, as a line with gaps.
     pub fn boundary(&self) -> Vec<Point> {
         self.walls

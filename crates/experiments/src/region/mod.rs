@@ -106,7 +106,7 @@ impl<'a> Region<'a> {
         }) {
             let member = &self.crowd[rng.random_range(0..self.crowd.len())];
             self.walker.x.copy_from_slice(member);
-            for _ in 0..(6 + 2 * member.len()).min(200) {
+            for _ in 0..(8 + member.len().pow(2)).min(300) {
                 match self.follows_crowd() {
                     true => self.walker.follow(&self.crowd, &self.window, &mut rng),
                     false => self.walker.wander(&self.window, &mut rng),

@@ -210,7 +210,7 @@ fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
     let agreeing: f64 = leaders.iter().map(|[first, _]| first).sum();
     let edges = total.iter().zip(depths(mesh, basins));
     let edges: Vec<_> = edges
-        .map(|(total, depth)| (total - 0.15 * typical).min(depth * typical))
+        .map(|(total, depth)| (total - 0.15 * typical).min(depth * mesh.side as f64 * typical))
         .collect();
     let area = |basin: &Basin| {
         let rivals = leaders.iter().zip(&edges).zip(density(mesh, basin));

@@ -1,5 +1,6 @@
 //! Which parameters and which start belong to each run.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::path::Path;
 
@@ -101,6 +102,11 @@ fn check(sweep: &Sweep) -> Result<(), Error> {
 }
 
 fn read_starts(path: &Path, subject: &dyn Problem) -> Result<Vec<f64>, Error> {
+    // A pipe cannot be read twice.
+    let text = path.is_file().then(|| model::read_text(path)).transpose()?;
+    if let Some(starts) = text.and_then(|text| read_plain(&text, subject)) {
+        return Ok(starts);
+    }
     let file = CsvFile::read(path)?;
     let (rows, variables) = (file.table().rows().len(), subject.variables());
     Error::require(rows > 0, || {
@@ -124,6 +130,32 @@ fn read_starts(path: &Path, subject: &dyn Problem) -> Result<Vec<f64>, Error> {
         }
     }
     Ok(starts)
+}
+
+/// The starts in a file of nothing but names and then numbers between commas, as programs write
+/// it. No thread can begin before they are read, and this is several times faster than [`CsvFile`].
+fn read_plain(text: &str, subject: &dyn Problem) -> Option<Vec<f64>> {
+    let mut lines = text.lines();
+    let header: Vec<_> = lines.next()?.split(',').collect();
+    let columns: HashMap<_, _> = header.iter().zip(0..).map(|(&name, k)| (name, k)).collect();
+    let wanted = subject
+        .variables()
+        .iter()
+        .map(|x| columns.get(x.name.as_str()).copied());
+    let wanted: Vec<usize> = wanted.collect::<Option<_>>()?;
+    let (mut starts, mut row) = (Vec::new(), Vec::new());
+    for line in lines {
+        row.clear();
+        for cell in line.split(',') {
+            row.push(cell.parse().ok().filter(|value: &f64| value.is_finite())?);
+        }
+        if row.len() != header.len() {
+            return None;
+        }
+        starts.extend(wanted.iter().map(|&k| row[k]));
+    }
+    let is_marked = header.iter().any(|name| name.ends_with(" (variable)"));
+    (columns.len() == header.len() && !is_marked && !starts.is_empty()).then_some(starts)
 }
 
 /// FNV-1a, which is the same on every machine, with a last round to carry the final byte upwards.

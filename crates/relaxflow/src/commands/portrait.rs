@@ -29,7 +29,7 @@ pub struct Arguments {
     /// Show this range of a variable; may be repeated [default: chosen to fit]
     #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = variable_range, help_heading = "View")]
     within: Vec<(String, Bounds)>,
-    /// The number of trajectories [default: 16]
+    /// The number of trajectories [default: 14]
     #[arg(long, value_name = "N", help_heading = "View")]
     starts: Option<usize>,
     #[command(flatten)]
