@@ -16,6 +16,29 @@ lint:
     cargo clippy --workspace --all-targets -- --deny warnings
     RUSTDOCFLAGS="--deny warnings" cargo doc --workspace --no-deps
 
+# Pack the command for this machine, with its manual and licences, and print the archive's path
+dist:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    cargo build --release --locked
+    target=${CARGO_TARGET_DIR:-target}
+    host=$(rustc --print host-tuple)
+    name=$("$target/release/relaxflow" --version | tr ' ' -)-$host
+    folder=$target/dist/$name
+    rm -rf "$folder"
+    mkdir -p "$folder"
+    cp -R "$target/release/relaxflow" README.md LICENSE docs experiments figures "$folder"
+    # The licences of the crates and the font that are linked in ask to travel with them.
+    cargo metadata --locked --format-version 1 --filter-platform "$host" |
+        grep -o '"manifest_path":"[^"]*[/\\]registry[/\\][^"]*"' | cut -d '"' -f 4 |
+        while read -r manifest; do
+            crate=$(dirname "$manifest")
+            find "$crate" -type f \( -iname 'licen[cs]e*' -o -iname 'copying*' \) -exec tail -n +1 /dev/null {} + |
+                sed "s|$(dirname "$crate")/||; \|^==> /dev/null|d"
+        done >"$folder/THIRD-PARTY-LICENSES"
+    tar -czf "$folder.tar.gz" -C "$target/dist" "$name"
+    echo "$folder.tar.gz"
+
 # Measure speed beside the peers; with arguments, only those rows of docs/benchmarks.md
 bench *rows:
     cargo build --release --target-dir target --manifest-path crates/bench/Cargo.toml

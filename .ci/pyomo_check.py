@@ -1,6 +1,10 @@
 """Solves models with known answers through Pyomo. `relaxflow` must be on the PATH."""
 
+import contextlib
 import math
+import subprocess
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
@@ -58,8 +62,19 @@ def check_other_endings() -> None:
     assert solve(example(), max_steps=1) == "maxIterations"
 
 
+def check_the_manual() -> None:
+    """Runs the script in docs/pyomo.md, and traces the file that it writes."""
+    page = (Path(__file__).parents[1] / "docs/pyomo.md").read_text(encoding="utf-8")
+    script = page.split("```python\n")[1].split("```")[0]
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec(script, {})
+        traced = subprocess.check_output(["relaxflow", "trace", "disc.nl"], encoding="utf-8")
+    assert "converged" in traced and "\ndisc " in traced, traced
+
+
 if __name__ == "__main__":
     check_minimum_and_duals()
     check_maximum_and_duals()
     check_other_endings()
+    check_the_manual()
     print("optimal, maximised, infeasible and limited models, and their duals, are right")

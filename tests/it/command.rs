@@ -60,7 +60,7 @@ fn every_saved_result_can_be_drawn_again() {
     let desk = Desk::with(&["example-1977"]);
     for (command, keys, label) in [
         ("trace", "x", "\nx3\n"),
-        ("solve", "x", "\nx3\n"),
+        ("solve", "x", "\niteration\n"),
         (
             "rate",
             "kind measured predicted gamma constant bound_holds",
@@ -92,7 +92,7 @@ fn every_saved_result_can_be_drawn_again() {
 fn a_run_that_falls_short_exits_1_and_still_prints() {
     let desk = Desk::with(&["example-1977", "empty-set", "pennies"]);
     for (arguments, status) in [
-        ("trace example-1977.toml --max-steps 3", "limit"),
+        ("trace example-1977.toml --max-steps 3e0", "limit"),
         ("trace example-1977.toml --time-limit 0", "limit"),
         (
             "trace example-1977.toml --integrator euler --step 5",
@@ -128,11 +128,14 @@ fn bad_input_exits_2_and_names_the_cause() {
         ("trace example-1977.toml --start 1,nan,2", "`nan`"),
         ("trace example-1977.toml --t-end -1", "t-end"),
         ("trace example-1977.toml --step 0", "step"),
+        ("trace example-1977.toml --step 0,5", "a point for decimals"),
+        ("trace example-1977.toml --max-steps 2.5", "whole number"),
+        ("example-1977.toml", "relaxflow solve example-1977.toml"),
         ("trace example-1977.toml --rtol 1e-30", "relative tolerance"),
         ("trace example-1977.toml --at 2,1", "ascend"),
         (
             "trace example-1977.toml --integrator dopri",
-            "did you mean `dopri5`",
+            "a similar value exists: 'dopri5'",
         ),
         ("trace example-1977.toml --barrier power:-1", "P > 0"),
         ("trace example-1977.toml --epsilon 0.1", "release flow"),

@@ -14,13 +14,13 @@ fn the_papers_phase_one_ends_strictly_inside() {
         [None; 3],
         [Some(0.9), Some(0.05), Some(0.05)],
     ] {
-        let found = phase_one(&model, &start).unwrap();
+        let found = phase_one(&model, &start, None).unwrap();
         let x = &found.x;
         assert!(found.unmet.is_empty() && found.rounds <= 2, "{found:?}");
         assert!(x.iter().all(|&x| x > 0.0) && 3.0 - 4.0 * x[2] - 6.0 * x[1] + x[0].powi(3) < 0.0);
         assert_close(&[x.iter().sum()], &[1.0], 1e-9);
     }
-    let empty = phase_one(&case("empty-set"), &[Some(1.0), Some(5.0)]).unwrap();
+    let empty = phase_one(&case("empty-set"), &[Some(1.0), Some(5.0)], None).unwrap();
     assert_eq!((empty.unmet, empty.out_of_steps), (vec![0, 1], false));
 }
 
@@ -83,4 +83,10 @@ fn a_start_is_not_left_jammed_against_a_wall() {
         end.x.iter().all(|x| x.abs() < 1.0 - 1e-5) && end.max_violation < 1e-12,
         "{end:?}"
     );
+}
+
+#[test]
+fn the_search_for_a_start_keeps_the_time_limit() {
+    let hurried = refusal(&case("undefined-outside"), "time-limit = 0");
+    assert_mentions(&hurried, "ran out of its budget");
 }

@@ -175,3 +175,15 @@ fn any_mix_of_walls_decays_at_its_slowest_mode() {
         }
     }
 }
+
+#[test]
+fn the_jitter_of_a_stiff_descent_is_no_orbit() {
+    let scaled = problem(
+        "minimize (x - 1e9)^2 + 1e-9*(y - 3)^2",
+        &[],
+        &["x: start = 0", "y: start = 0"],
+    );
+    let rate = rate(&scaled, "");
+    assert!(!rate.orbit);
+    assert_close(&rate.limit.unwrap(), &[1e9, 3.0], 1e-5);
+}

@@ -74,6 +74,13 @@ impl<'a> Course<'a> {
         })
     }
 
+    /// Counts time already spent on the problem towards the results' seconds and the time limit.
+    #[must_use]
+    pub fn after(mut self, spent: Duration) -> Self {
+        self.preparation += spent;
+        self
+    }
+
     /// The user's problem.
     pub fn problem(&self) -> &'a dyn Problem {
         self.problem

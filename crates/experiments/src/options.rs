@@ -136,6 +136,10 @@ impl Options {
             let all_finite = list.iter().flatten().all(|value| value.is_finite());
             Error::require(all_finite, || format!("`{name}` must hold finite numbers"))?;
         }
+        let times = || [0.0].iter().chain(&self.at).chain(&self.t_end);
+        Error::require(times().is_sorted(), || {
+            "the times of `at` must ascend, from 0 to `t-end`".to_owned()
+        })?;
         self.validate_pairs()
     }
 
@@ -189,6 +193,11 @@ impl Options {
         });
         (settings.refine_above, settings.stabilisation) = (self.refine, self.tau);
         settings
+    }
+
+    /// Whether the steps are steered by the tolerance.
+    pub(crate) fn controls_error(&self) -> bool {
+        self.integrator.unwrap_or_default().controls_error() && self.step.is_none()
     }
 
     pub(crate) fn tolerance(&self) -> Tolerance {

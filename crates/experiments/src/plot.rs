@@ -141,7 +141,16 @@ fn trajectory(file: &CsvFile) -> Result<Trajectory, Error> {
     }
     (trajectory.t, trajectory.objective) = (file.numbers("t")?, file.numbers("objective")?);
     trajectory.log_phi = file.numbers("phi")?.into_iter().map(f64::ln).collect();
-    Ok(trajectory)
+    let is_solve = file
+        .table()
+        .columns()
+        .last()
+        .is_some_and(|name| name == "step");
+    Ok(if is_solve {
+        trajectory.by_iteration()
+    } else {
+        trajectory
+    })
 }
 
 fn decay(file: &CsvFile) -> Result<Panel, Error> {

@@ -1,6 +1,6 @@
 //! Phase I for a trace: the paper's own, and the solver's search where that one fails.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use flow::{Constraint, Degree, Flow, Pattern, Player, Problem, Undefined, Variable};
 use solver::{Note, Status};
@@ -29,7 +29,9 @@ pub(crate) fn find_start(
     time_limit: Option<Duration>,
 ) -> Result<Vec<f64>, Error> {
     let (set, mut unmet) = (Feasibility::new(problem, given), Vec::new());
-    if let Ok(outcome) = solver::phase_one(problem, given) {
+    let clock = Instant::now();
+    // The paper's search is the slower, so it gets only a part of the time.
+    if let Ok(outcome) = solver::phase_one(problem, given, time_limit.map(|limit| limit / 4)) {
         if outcome.unmet.is_empty() && clearance(&set, &outcome.x) > Some(JAMMED) {
             return Ok(outcome.x);
         }
@@ -37,7 +39,8 @@ pub(crate) fn find_start(
         unmet.extend(outcome.unmet.iter().map(|&j| rows[j].name.clone()));
     }
     let mut settings = solver::Settings::default();
-    (settings.tolerance, settings.time_limit) = (1e-10, time_limit);
+    settings.tolerance = 1e-10;
+    settings.time_limit = time_limit.map(|limit| limit.saturating_sub(clock.elapsed()));
     let search = solver::find_interior(&set, None, &settings);
     let found = search.map_err(|error| flow::Error::Start {
         cause: error.to_string(),
@@ -62,9 +65,14 @@ pub(crate) fn find_start(
         }
         Status::Infeasible if is_linear => "the feasible set is empty",
         Status::Infeasible => "the feasible set is empty, or out of reach from this start",
-        _ => {
-            let reason = "Phase I gave up before it found a feasible point";
-            return Err(Error::Unfinished(reason.to_owned()));
+        status => {
+            let end = if status == Status::Limit {
+                "ran out of its budget"
+            } else {
+                "gave up"
+            };
+            let reason = format!("Phase I {end} before it found a feasible point; give a start");
+            return Err(Error::Unfinished(reason));
         }
     };
 

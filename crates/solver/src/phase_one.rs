@@ -6,6 +6,7 @@
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
 
 use flow::{Bounds, Constraint, Evaluation, Flow, Pattern, Player, Problem, Undefined, Variable};
 use integrators::{Dopri5, Integration, Plan, Tolerance};
@@ -34,13 +35,19 @@ pub struct PhaseOne {
     /// The constraints that it could not meet together; none if `x` is an interior point. For
     /// convex constraints, a run that is not `out_of_steps` has then shown the interior empty.
     pub unmet: Vec<usize>,
-    /// Whether it ran out of steps, as it does on stiff or large problems.
+    /// Whether it ran out of steps or time, as it does on stiff or large problems.
     pub out_of_steps: bool,
 }
 
 /// Runs the paper's Phase I from `start`, in which any value may be missing or out of bounds. It
 /// never evaluates the objective. [`find_interior`](crate::find_interior) is the sturdier search.
-pub fn phase_one(problem: &dyn Problem, start: &[Option<f64>]) -> Result<PhaseOne, flow::Error> {
+pub fn phase_one(
+    problem: &dyn Problem,
+    start: &[Option<f64>],
+    time_limit: Option<Duration>,
+) -> Result<PhaseOne, flow::Error> {
+    let clock = Instant::now();
+    let time_left = || time_limit.map(|limit| limit.saturating_sub(clock.elapsed()));
     let given = start.iter().copied().chain(std::iter::repeat(None));
     let variables = problem.variables().iter().zip(given);
     let mut outcome = PhaseOne {
@@ -60,13 +67,13 @@ pub fn phase_one(problem: &dyn Problem, start: &[Option<f64>]) -> Result<PhaseOn
             outcome.unmet.clear();
             if stuck {
                 outcome.unmet = round.culprits(&outcome.x)?;
-                outcome.out_of_steps = steps_left == 0;
+                outcome.out_of_steps = steps_left == 0 || time_left() == Some(Duration::ZERO);
             }
             return Ok(outcome);
         }
         outcome.rounds += 1;
         outcome.unmet = round.broken.iter().map(|broken| broken.row).collect();
-        outcome.x = round.run(&outcome.x, &mut steps_left)?;
+        outcome.x = round.run(&outcome.x, &mut steps_left, time_left())?;
     }
 }
 
@@ -184,7 +191,12 @@ impl<'a> Round<'a> {
     }
 
     /// Follows the flow until a broken constraint holds, or until it can get no further.
-    fn run(&self, x: &[f64], steps_left: &mut u64) -> Result<Vec<f64>, flow::Error> {
+    fn run(
+        &self,
+        x: &[f64],
+        steps_left: &mut u64,
+        time_left: Option<Duration>,
+    ) -> Result<Vec<f64>, flow::Error> {
         let mut flow = Flow::new(self, &flow::Settings::default())?;
         let state = flow.start_at(x)?;
         let clearances: f64 = self.broken.iter().map(|broken| broken.clearance).sum();
@@ -193,7 +205,7 @@ impl<'a> Round<'a> {
         let mut plan = Plan::until(f64::INFINITY)
             .with_tolerance(Tolerance::relative(0.01 * EPSILON))
             .with_outputs(looks.take(200).filter(|t| t.is_normal()));
-        plan.max_steps = *steps_left;
+        (plan.max_steps, plan.time_limit) = (*steps_left, time_left);
         let (at_rest, mut end) = (REST * flow.residuals().unrest, x.to_vec());
         let mut method = Dopri5::new();
         if let Ok(mut run) = Integration::new(&mut flow, &mut method, &state, plan) {

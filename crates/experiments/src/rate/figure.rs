@@ -37,7 +37,7 @@ impl Rate {
         };
         let phi = Series::line(line(shown.clone())).y_is_log10().label("φ");
         let mut panel = Panel::new(time, Axis::log("φ")).series(phi);
-        if let Some((label, points)) = self.fitted(&shown) {
+        if let Some((label, points)) = self.fitted() {
             panel = panel.series(Series::dashed(line(points)).y_is_log10().label(label));
         }
         let envelope = shown
@@ -63,16 +63,18 @@ impl Rate {
         Some(self.curve.first()?.1 - self.gamma? * t)
     }
 
-    /// The law across its window, through the curve's point at the start of that.
-    fn fitted(&self, shown: &[(f64, f64)]) -> Option<(String, Vec<(f64, f64)>)> {
+    /// The law across its window, along the slowest mode, which faster ones may still cover.
+    fn fitted(&self) -> Option<(String, Vec<(f64, f64)>)> {
         let (value, (start, end)) = (self.measured?, self.window?);
-        let &(t0, log0) = shown.iter().find(|point| point.0 >= start)?;
         let (name, fall) = match self.kind {
-            Decay::Exponential => ("rate", value * (end - t0)),
-            Decay::Algebraic => ("exponent", value * (end / t0).ln()),
+            Decay::Exponential => ("rate", value * (end - start)),
+            Decay::Algebraic => ("exponent", value * (end / start).ln()),
             _ => return None,
         };
-        let label = format!("fit, {name} {}", significant(value, 5));
-        Some((label, vec![(t0, log0), (end, log0 - fall)]))
+        let label = format!("slowest mode, {name} {}", significant(value, 5));
+        Some((
+            label,
+            vec![(start, self.last_log + fall), (end, self.last_log)],
+        ))
     }
 }

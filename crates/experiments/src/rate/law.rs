@@ -118,7 +118,7 @@ pub(super) fn slope(curve: &Curve, start: f64, end: f64) -> f64 {
     moment / (spread * (end - start))
 }
 
-fn value_at(curve: &Curve, t: f64) -> f64 {
+pub(super) fn value_at(curve: &Curve, t: f64) -> f64 {
     let after = curve
         .partition_point(|point| point.0 < t)
         .clamp(1, curve.len() - 1);

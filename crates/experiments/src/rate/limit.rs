@@ -46,8 +46,9 @@ impl Course<'_> {
             .with(|o| o.rtol = o.rtol.or(Some(TIGHT)));
         let mut plan = options.plan();
         plan.max_steps = options.max_steps.unwrap_or(MOST_STEPS);
+        plan.time_limit = (plan.time_limit).map(|limit| limit.saturating_sub(self.preparation));
         let (mut flow, state) = self.flow()?;
-        let (mut stillness, mut orbit) = (Stillness::new(&flow), Orbit::new(flow.x()));
+        let (mut stillness, mut orbit) = (Stillness::new(&flow), Orbit::new(&flow, &options));
         let mut method = integrator.method(options.step);
         let mut run = Integration::new(&mut flow, &mut *method, &state, plan.clone())?;
         let (mut is_orbit, mut horizon) = (false, None);

@@ -7,7 +7,7 @@ mod parts;
 
 use std::fmt;
 
-use flow::{Item, Spectrum};
+use flow::Spectrum;
 use serde::Serialize;
 
 use crate::{Course, Error};
@@ -74,6 +74,9 @@ pub struct Rate {
     /// (t, log φ) along the whole run, noise and all.
     #[serde(skip)]
     pub curve: Vec<(f64, f64)>,
+    /// The logarithm of the slowest mode's share of φ at the end of the window.
+    #[serde(skip)]
+    last_log: f64,
 }
 
 impl Course<'_> {
@@ -96,14 +99,16 @@ impl Course<'_> {
             reason: limit.failure.clone(),
             notes: self.notes().to_vec(),
             curve: Vec::new(),
+            last_log: f64::NAN,
         };
         if limit.failure.is_none() {
             match slowest_fit(&parts.parts) {
-                Ok((fit, wall)) => {
+                Ok((fit, part)) => {
+                    rate.last_log = law::value_at(&part.curve, fit.window.1);
                     let is_power_law = matches!(fit.law, Law::Algebraic { .. });
                     let mut walls = limit.flow.active_walls().into_iter();
                     let slack = walls.find(|wall| is_power_law && wall.is_degenerate);
-                    let wall = wall.or(slack.map(|wall| wall.item));
+                    let wall = part.wall.or(slack.map(|wall| wall.item));
                     rate.set_law(fit, wall.map(|wall| wall.describe(self.subject())));
                 }
                 Err(reason) => rate.reason = Some(reason.to_owned()),
@@ -122,13 +127,13 @@ impl Course<'_> {
     }
 }
 
-/// The law of the part that outlasts the others, and its wall.
-fn slowest_fit(parts: &[Part]) -> Result<(Fit, Option<Item>), &'static str> {
+/// The law of the part that outlasts the others, and that part.
+fn slowest_fit(parts: &[Part]) -> Result<(Fit, &Part), &'static str> {
     let fits: Vec<_> = parts.iter().map(trusted_fit).collect();
     let fitted = fits
         .iter()
         .zip(parts)
-        .filter_map(|(fit, part)| Some(((*fit)?, part.wall)));
+        .filter_map(|(fit, part)| Some(((*fit)?, part)));
     let Some(slowest) = fitted.min_by(|a, b| a.0.law.compare(&b.0.law)) else {
         return Err(match parts.iter().all(|part| part.curve.len() < 2) {
             true => "the start is already stationary",

@@ -52,7 +52,10 @@ impl Course<'_> {
         let (mut clear_until, mut wall_until) = (0.0, 0.0);
         let (mut flow, state) = self.flow()?;
         let mut method = limit.integrator.method(self.options.step);
-        let plan = limit.plan.clone().with_outputs(sample_times(end));
+        // A run that fell short gets no fit, and may have no time left for samples.
+        let is_sampled = limit.failure.is_none() || limit.is_orbit;
+        let times = sample_times(end).into_iter().filter(|_| is_sampled);
+        let plan = limit.plan.clone().with_outputs(times);
         let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
         // The first pass has already reported whatever ends this one early.
         let _ = run.run(|_, state, flow| {

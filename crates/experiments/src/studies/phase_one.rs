@@ -30,6 +30,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         let end = solver::phase_one(
             problem,
             &start.iter().copied().map(Some).collect::<Vec<_>>(),
+            None,
         )?;
         let x = end.x.iter().take(SHOWN).map(|&x| x.into());
         findings

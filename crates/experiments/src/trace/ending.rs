@@ -119,17 +119,15 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub fn new(flow: &Flow<'_>, options: &'a Options) -> Self {
-        let is_adaptive =
-            options.integrator.unwrap_or_default().controls_error() && options.step.is_none();
         Self {
             options,
             objective: flow.evaluation().objective,
-            tolerance: is_adaptive.then(|| options.tolerance()),
+            tolerance: options.controls_error().then(|| options.tolerance()),
             marked_step: 0,
             marked_unrest: f64::INFINITY,
             marked_x: flow.x().to_vec(),
             marked_logs: vec![f64::INFINITY; flow.items().len()],
-            orbit: Orbit::new(flow.x()),
+            orbit: Orbit::new(flow, options),
         }
     }
 

@@ -203,10 +203,7 @@ impl Course<'_> {
         if self.options.at.last().is_some_and(|&last| last > t) {
             notes.push("the run ended before the last of the output times".to_owned());
         }
-        let controls_error = self.options.integrator.unwrap_or_default().controls_error();
-        if self.options.rtol.or(self.options.atol).is_some()
-            && !(controls_error && self.options.step.is_none())
-        {
+        if self.options.rtol.or(self.options.atol).is_some() && !self.options.controls_error() {
             notes.push(format!(
                 "the tolerances had no effect: only {} and {} without a step use them",
                 Integrator::Dopri5,

@@ -1,6 +1,9 @@
 //! Notices a trajectory that goes round and round.
 
+use flow::{Flow, Player};
 use integrators::Tolerance;
+
+use crate::{FlowName, Options};
 
 /// A window is judged once the path in it is this many times its extent.
 const LAPS: f64 = 20.0;
@@ -11,6 +14,8 @@ const NOISE_WIDTH: f64 = 1e3;
 
 /// The path length and the extent of a trajectory over windows of time that double.
 pub(crate) struct Orbit {
+    /// A flow that lowers F cannot circle, unless steps without error control make it.
+    is_possible: bool,
     window_end: f64,
     last: Vec<f64>,
     ranges: Vec<(f64, f64)>,
@@ -22,8 +27,11 @@ pub(crate) struct Orbit {
 impl Orbit {
     pub const REASON: &str = "it is not converging: the trajectory circles on an orbit";
 
-    pub fn new(x: &[f64]) -> Self {
+    pub fn new(flow: &Flow<'_>, options: &Options) -> Self {
+        let (x, variables) = (flow.x(), flow.problem().variables());
+        let is_game = variables.iter().any(|x| x.player == Player::Max);
         Self {
+            is_possible: is_game || options.flow == FlowName::Newton || !options.controls_error(),
             window_end: 0.0,
             last: x.to_vec(),
             ranges: x.iter().map(|&x| (x, x)).collect(),
@@ -34,6 +42,9 @@ impl Orbit {
 
     /// Takes the next point, and tells whether many laps have brought it no nearer to rest.
     pub fn closes(&mut self, t: f64, x: &[f64], tolerance: Tolerance) -> bool {
+        if !self.is_possible {
+            return false;
+        }
         let mut stride = 0.0_f64;
         for ((last, (low, high)), &x) in self.last.iter_mut().zip(&mut self.ranges).zip(x) {
             stride = stride.max((x - *last).abs());

@@ -112,6 +112,8 @@ pub struct Trajectory {
     pub log_phi: Vec<f64>,
     /// How many variables there are in all.
     pub(crate) dimension: usize,
+    /// Whether it is drawn against the number of each point, not its time.
+    is_counted: bool,
 }
 
 impl Trajectory {
@@ -130,6 +132,16 @@ impl Trajectory {
     /// An empty trajectory of a problem's variables.
     pub fn of(problem: &dyn Problem) -> Self {
         Self::new(problem.variables().iter().map(|x| x.name.as_str()))
+    }
+
+    /// The same, to be drawn against the number of each point. That suits the iterates of a solve,
+    /// whose times start at 0 and then span many decades.
+    #[must_use]
+    pub fn by_iteration(self) -> Self {
+        Self {
+            is_counted: true,
+            ..self
+        }
     }
 
     /// Adds a sample of a trace.
@@ -158,7 +170,9 @@ impl Trajectory {
 
     pub(crate) fn panels(&self) -> [Panel; 3] {
         let against_time = |values: &[f64]| -> Vec<_> {
-            self.t.iter().copied().zip(values.iter().copied()).collect()
+            let times = self.t.iter().zip(0_u32..);
+            let times = times.map(|(&t, k)| if self.is_counted { f64::from(k) } else { t });
+            times.zip(values.iter().copied()).collect()
         };
         let lines = self.variables.iter();
         let lines = lines.map(|(name, values)| Series::line(against_time(values)).label(name));
@@ -182,6 +196,9 @@ impl Trajectory {
 
     /// Logarithmic if the objective does nearly all its moving in a sliver of a linear axis.
     pub(crate) fn time_axis(&self) -> Axis {
+        if self.is_counted {
+            return Axis::linear("iteration").range(0.0, self.t.len().max(2) as f64 - 1.0);
+        }
         let valued = || {
             self.t
                 .iter()

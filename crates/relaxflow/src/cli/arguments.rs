@@ -1,53 +1,13 @@
 //! Arguments that several commands take.
 
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use clap::Args;
 use experiments::output::{Figure, refuse_overwrite};
-use flow::Bounds;
-use model::{Model, ReadOptions};
+use model::{Model, ReadOptions, did_you_mean};
 
-use super::{Failure, console};
-
-/// Numbers between commas.
-#[derive(Clone, Debug)]
-pub struct Numbers(pub Vec<f64>);
-
-impl FromStr for Numbers {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        text.split(',')
-            .map(number)
-            .collect::<Result<_, _>>()
-            .map(Self)
-    }
-}
-
-pub fn number(text: &str) -> Result<f64, String> {
-    let parsed = text.trim().replace('−', "-").parse().ok();
-    (parsed.filter(|value: &f64| value.is_finite()))
-        .ok_or_else(|| format!("`{text}` is not a finite number"))
-}
-
-fn assignment(text: &str) -> Result<(String, f64), String> {
-    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, as in k=2")?;
-    Ok((name.trim().to_owned(), number(value)?))
-}
-
-pub fn variable_range(text: &str) -> Result<(String, Bounds), String> {
-    let usage = "write NAME=LOW:HIGH with LOW below HIGH, as in x=-2:2";
-    let (name, range) = text.rsplit_once('=').ok_or(usage)?;
-    let (low, high) = range.split_once(':').ok_or(usage)?;
-    let range = Some(Bounds::between(number(low)?, number(high)?));
-    Ok((
-        name.trim().to_owned(),
-        range
-            .filter(|range| range.lower < range.upper)
-            .ok_or(usage)?,
-    ))
-}
+use super::values::{self, Numbers, assignment, number, whole};
+use super::{Failure, built_in, console};
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
@@ -67,12 +27,30 @@ impl Overrides {
         options
     }
 
-    /// Reads a problem, and prints what is odd about it.
+    /// Reads a file, or else a problem of the gallery, and prints what is odd about it.
     pub fn read(&self, file: &Path) -> Result<Model, Failure> {
-        let model = Model::read(file, &self.read_options())?;
+        let (name, options) = (file.to_string_lossy(), self.read_options());
+        let is_absent = file.is_dir() || !file.exists();
+        let model = match built_in::problem(&name).filter(|_| is_absent) {
+            Some(text) => Model::from_toml(&name, text, &options)?,
+            None if !file.exists() && is_word(file) => return Err(unknown_name(&name)),
+            None => Model::read(file, &options)?,
+        };
         model.warnings().iter().for_each(console::warn);
         Ok(model)
     }
+}
+
+fn is_word(file: &Path) -> bool {
+    file.extension().is_none() && file.components().count() == 1
+}
+
+fn unknown_name(name: &str) -> Failure {
+    let hint = match did_you_mean(name, built_in::problems().map(|(known, _)| known)) {
+        Some(known) => format!("did you mean `{known}`?"),
+        None => "`relaxflow gallery` lists the built-in ones".to_owned(),
+    };
+    Failure::BadInput(format!("there is no file or problem `{name}`: {hint}"))
 }
 
 /// The file's own title, or else its name.
@@ -85,13 +63,13 @@ pub fn title(model: &Model, file: &Path) -> String {
 #[command(next_help_heading = "Stopping", allow_negative_numbers = true)]
 pub struct Budgets {
     /// The KKT residual at which a run has converged
-    #[arg(long, default_value = "1e-8")]
+    #[arg(long, default_value = "1e-8", value_parser = number)]
     pub tol: f64,
     /// The most steps in a run
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = whole)]
     pub max_steps: Option<u64>,
     /// The most seconds for a run
-    #[arg(long, value_name = "S")]
+    #[arg(long, value_name = "S", value_parser = number)]
     pub time_limit: Option<f64>,
 }
 
@@ -101,8 +79,8 @@ pub struct Outputs {
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
-    /// Save the data at full precision
-    #[arg(long, value_name = "FILE")]
+    /// Save the data at full precision; - is stdout
+    #[arg(long, value_name = "FILE", value_parser = values::output())]
     pub csv: Option<PathBuf>,
     /// Save a figure
     #[arg(long, value_name = "FILE.svg|png")]
@@ -119,6 +97,14 @@ impl Outputs {
                     "--csv and --plot name the same file".to_owned(),
                 ));
             }
+        }
+        if self.csv.as_deref() == Some(Path::new(values::STDOUT)) {
+            if self.json {
+                return Err(Failure::BadInput(
+                    "--csv and --json cannot both have stdout".to_owned(),
+                ));
+            }
+            console::give_up_stdout();
         }
         let mut files = self.csv.iter().chain(&self.plot);
         Ok(files.try_for_each(|file| refuse_overwrite(file, inputs))?)

@@ -1,21 +1,36 @@
 //! Results go to stdout, and notes and errors to stderr. Neither panics when it cannot be written.
 
 use std::fmt::Display;
-use std::io::{ErrorKind, Write, stderr, stdout};
+use std::io::{self, ErrorKind, Write, stderr, stdout};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
 
 use super::Failure;
 
+static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
+
+/// Leaves stdout to a file that is being written there. Results then go to stderr.
+pub fn give_up_stdout() {
+    IS_STDOUT_TAKEN.store(true, Ordering::Relaxed);
+}
+
 /// Prints a result, and ends the line.
 pub fn say(text: impl Display) -> Result<(), Failure> {
     let line = format!("{text}\n");
-    stdout()
-        .write_all(line.as_bytes())
-        .map_err(|cause| match cause.kind() {
-            ErrorKind::BrokenPipe => Failure::ClosedPipe,
-            _ => Failure::BadInput(format!("cannot write the results: {cause}")),
-        })
+    match IS_STDOUT_TAKEN.load(Ordering::Relaxed) {
+        true => stderr().write_all(line.as_bytes()),
+        false => stdout().write_all(line.as_bytes()),
+    }
+    .map_err(unwritten)
+}
+
+/// The failure to print a result.
+pub fn unwritten(cause: io::Error) -> Failure {
+    match cause.kind() {
+        ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => Failure::BadInput(format!("cannot write the results: {cause}")),
+    }
 }
 
 /// Prints a result as one line of JSON, in which a number that is not finite is null.

@@ -1,36 +1,39 @@
 //! The arguments of the commands that follow a flow on one problem.
 
 use std::path::PathBuf;
+use std::time::{Duration, Instant};
 
-use clap::Args;
+use clap::{Args, ValueHint};
 use experiments::output::{refuse_overwrite, write_file};
 use experiments::{Course, Derivatives, FlowName, Integrator, Options};
 use flow::{Barrier, FirstMultipliers, Guard, Item};
 use model::Model;
 use serde_json::json;
 
+use super::values::{self, choice, number};
 use super::{Budgets, Failure, Numbers, Outcome, Outputs, Overrides, console, title};
 
 #[derive(Args)]
 #[command(next_help_heading = "Flow")]
 struct FlowArguments {
-    /// barrier, release, newton or dual. On a minimax file, the first three are saddle flows
+    /// The vector field
     #[arg(long, default_value = "barrier")]
+    #[arg(value_parser = choice::<FlowName>(FlowName::ALL.iter().map(|flow| flow.name())))]
     flow: FlowName,
     /// ξ(z): linear (z), power:P (z^P) or saturating (z/(1+z))
-    #[arg(long, default_value = "linear")]
+    #[arg(long, value_name = "XI", default_value = "linear")]
     barrier: Barrier,
     /// The distance within which the release flow heeds a wall [default: 0.1]
-    #[arg(long, visible_alias = "eps")]
+    #[arg(long, value_name = "E", alias = "eps", value_parser = number)]
     epsilon: Option<f64>,
-    /// The Newton flow's first multipliers: zero, flow (those of (1.3)) or a list [default: zero]
+    /// Newton's first multipliers: zero, flow (from (1.3)) or a list [default: zero]
     #[arg(long, allow_hyphen_values = true)]
     v0: Option<FirstMultipliers>,
-    /// The dual flow's start, one value for each constraint [default: found by Phase I]
+    /// The dual flow's start, a value for each constraint [default: Phase I]
     #[arg(long, value_name = "P1,P2,…", allow_hyphen_values = true)]
     dual_start: Option<Numbers>,
     /// exact, or forward:H for forward differences of step H
-    #[arg(long, default_value = "exact")]
+    #[arg(long, value_name = "KIND", default_value = "exact")]
     derivatives: Derivatives,
     /// Treat a start that is missing or outside as an error
     #[arg(long)]
@@ -40,26 +43,27 @@ struct FlowArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Integration")]
 struct IntegrationArguments {
-    /// euler, euler-adaptive, steepest, rk4, dopri5 or rosenbrock [default: dopri5]
-    #[arg(long)]
+    /// [default: dopri5]
+    #[arg(long, value_name = "NAME")]
+    #[arg(value_parser = choice::<Integrator>(Integrator::ALL.iter().map(|method| method.name())))]
     integrator: Option<Integrator>,
-    /// The fixed step [default: 0.01 for euler and rk4], or the longest of euler-adaptive [default: 1]
-    #[arg(long, value_name = "H")]
+    /// The fixed step [default: 0.01], or the longest of euler-adaptive [default: 1]
+    #[arg(long, value_name = "H", value_parser = number)]
     step: Option<f64>,
     /// The relative tolerance [default: 1e-8; 1e-12 for a rate]
-    #[arg(long)]
+    #[arg(long, value_parser = number)]
     rtol: Option<f64>,
     /// The absolute tolerance [default: rtol/100]
-    #[arg(long)]
+    #[arg(long, value_parser = number)]
     atol: Option<f64>,
-    /// What keeps x inside: logarithms, rejection or blind [default: logarithms]
-    #[arg(long)]
+    /// What keeps x inside [default: logarithms]
+    #[arg(long, value_parser = choice::<Guard>(["logarithms", "rejection", "blind"]))]
     guard: Option<Guard>,
-    /// Refine x onto the equalities when one is off by more than this; inf never does
-    #[arg(long, value_name = "EPSILON", default_value_t = 0.0)]
+    /// Refine x onto the equalities when one is off by more than this, or inf
+    #[arg(long, value_name = "E", default_value_t = 0.0)]
     refine: f64,
     /// Damp the drift of the equalities by g' = −τ·g
-    #[arg(long, default_value_t = 0.0)]
+    #[arg(long, default_value_t = 0.0, value_parser = number)]
     tau: f64,
 }
 
@@ -75,7 +79,7 @@ pub struct RunArguments {
     #[command(flatten)]
     budgets: Budgets,
     /// Land exactly on this time [default: run until converged]
-    #[arg(long, value_name = "T", help_heading = "Stopping")]
+    #[arg(long, value_name = "T", value_parser = number, help_heading = "Stopping")]
     t_end: Option<f64>,
 }
 
@@ -101,7 +105,8 @@ impl RunArguments {
 /// A flow to follow on one file, and where the results go.
 #[derive(Args)]
 pub struct Job {
-    /// A problem: TOML, AMPL .nl, or MPS/QPS
+    /// A problem: TOML, AMPL .nl, MPS/QPS, or a name from `relaxflow gallery`
+    #[arg(value_parser = values::input(), value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
     #[command(flatten)]
     pub run: RunArguments,
@@ -125,7 +130,8 @@ impl Job {
             refuse_overwrite(report, others.chain([&self.file]))?;
         }
         let model = self.run.overrides.read(&self.file)?;
-        let outcome = match Course::new(&model, options) {
+        let spent = prepare(&model, options)?;
+        let outcome = match Course::new(&model, options).map(|course| course.after(spent)) {
             Ok(course) => {
                 course.notes().iter().for_each(console::warn);
                 let title = title(&model, &self.file);
@@ -172,4 +178,15 @@ impl Job {
             None => model::Error::in_file(self.file.display(), fault),
         })
     }
+}
+
+/// Compiles the Hessian if the run needs it, so that one too dense to hold is refused by name.
+/// Returns the time that took.
+pub fn prepare(model: &Model, options: &Options) -> Result<Duration, Failure> {
+    let clock = Instant::now();
+    let is_implicit = options.integrator == Some(Integrator::Rosenbrock);
+    if is_implicit || matches!(options.flow, FlowName::Newton | FlowName::Dual) {
+        model.prepare_hessian()?;
+    }
+    Ok(clock.elapsed())
 }

@@ -1,11 +1,12 @@
 //! `relaxflow STUB -AMPL`: the protocol by which AMPL, Pyomo and JuMP call a solver.
 
+use std::error::Error;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use experiments::output::{significant, write_file};
 use model::{Model, ReadOptions, did_you_mean};
-use solver::{Note, Solution, Status};
+use solver::{Note, Settings, Solution, Status};
 
 use super::solve::settings;
 use crate::cli::{Budgets, Failure, Outcome, Verdict, console, interrupt};
@@ -41,14 +42,13 @@ pub fn run(words: &[OsString]) -> Outcome {
     let model = Model::read(&file, &ReadOptions::default())?;
     model.warnings().iter().for_each(console::warn);
     interrupt::listen();
-    let (message, x, multipliers, code) =
-        match solver::solve(&model, None, &settings, |_| interrupt::stop_if(false)) {
-            Ok(solution) => {
-                let (message, code) = (message(&solution), code(&solution));
-                (message, solution.x, solution.multipliers, code)
-            }
-            Err(error) => (format!("{BANNER}: {error}"), Vec::new(), Vec::new(), FAILED),
-        };
+    let (message, x, multipliers, code) = match solve(&model, &settings) {
+        Ok(solution) => {
+            let (message, code) = (message(&solution), code(&solution));
+            (message, solution.x, solution.multipliers, code)
+        }
+        Err(error) => (format!("{BANNER}: {error}"), Vec::new(), Vec::new(), FAILED),
+    };
     write_file(
         file.with_extension("sol"),
         model.ampl_solution(&message, &x, &multipliers, code),
@@ -57,10 +57,17 @@ pub fn run(words: &[OsString]) -> Outcome {
     Ok(Verdict::Done)
 }
 
+fn solve(model: &Model, settings: &Settings) -> Result<Solution, Box<dyn Error>> {
+    model.prepare_hessian()?;
+    Ok(solver::solve(model, None, settings, |_| {
+        interrupt::stop_if(false)
+    })?)
+}
+
 /// Reads `key=value` and `key value` phrases, of which the last wins.
 fn budgets(phrases: &str) -> Result<Budgets, Failure> {
     let mut budgets = Budgets {
-        tol: solver::Settings::default().tolerance,
+        tol: Settings::default().tolerance,
         max_steps: None,
         time_limit: None,
     };

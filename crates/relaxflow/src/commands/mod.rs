@@ -2,6 +2,9 @@
 
 pub mod ampl;
 mod compare;
+mod completions;
+mod gallery;
+mod new;
 mod plot;
 mod portrait;
 mod rate;
@@ -17,14 +20,17 @@ use crate::cli::Outcome;
 #[derive(Subcommand)]
 pub enum Command {
     Reproduce(reproduce::Arguments),
+    New(new::Arguments),
+    Gallery(gallery::Arguments),
+    Solve(solve::Arguments),
     Trace(trace::Arguments),
     Rate(rate::Arguments),
     Compare(compare::Arguments),
-    Solve(solve::Arguments),
     Sweep(sweep::Arguments),
     Merge(sweep::MergeArguments),
     Portrait(portrait::Arguments),
     Plot(plot::Arguments),
+    Completions(completions::Arguments),
 }
 
 impl Command {
@@ -39,6 +45,9 @@ impl Command {
             Self::Merge(arguments) => arguments.run(),
             Self::Portrait(arguments) => arguments.run(),
             Self::Plot(arguments) => arguments.run(),
+            Self::New(arguments) => arguments.run(),
+            Self::Gallery(arguments) => arguments.run(),
+            Self::Completions(arguments) => arguments.run(),
         }
     }
 }

@@ -5,7 +5,7 @@ use experiments::output::{self, Table, significant};
 use experiments::{Course, Sample, Trace, TraceCsv, Trajectory, cells};
 use serde::Serialize;
 
-use crate::cli::{Failure, Job, Numbers, Outcome, Verdict, console, interrupt, report};
+use crate::cli::{Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report};
 
 /// A run with fewer steps than this is drawn from interpolated points as well.
 const SMOOTH_STEPS: u64 = 2000;
@@ -22,7 +22,7 @@ pub struct Arguments {
     #[arg(long, value_name = "T1,T2,…", help_heading = "Output")]
     at: Option<Numbers>,
     /// Stop after the first step that lowers F by at most this
-    #[arg(long, value_name = "D", help_heading = "Stopping")]
+    #[arg(long, value_name = "D", value_parser = number, help_heading = "Stopping")]
     stop_decrease: Option<f64>,
 }
 
@@ -80,7 +80,7 @@ impl Arguments {
     pub fn run(&self) -> Outcome {
         let options = self.job.run.options().with(|o| {
             o.at = self.at.clone().map(|times| times.0).unwrap_or_default();
-            o.t_end = o.t_end.or(o.at.last().copied());
+            o.t_end = o.t_end.or(o.at.last().map(|last| last.max(0.0)));
             o.stop_decrease = self.stop_decrease;
         });
         self.job

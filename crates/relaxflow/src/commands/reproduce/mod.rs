@@ -1,7 +1,5 @@
 //! `relaxflow reproduce`
 
-mod built_in;
-
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -9,7 +7,7 @@ use experiments::output::Table;
 use experiments::{Experiment, Folders, Results};
 use serde_json::json;
 
-use crate::cli::{Failure, Outcome, Verdict, console};
+use crate::cli::{Failure, Outcome, Verdict, built_in, console};
 
 /// Check the paper's claims, or those of your own experiment file
 #[derive(Args)]

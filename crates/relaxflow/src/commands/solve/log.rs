@@ -36,7 +36,10 @@ impl Log {
                 .as_ref()
                 .map(|path| CsvWriter::create(path, columns()))
                 .transpose()?,
-            trajectory: outputs.plot.is_some().then(|| Trajectory::of(model)),
+            trajectory: outputs
+                .plot
+                .is_some()
+                .then(|| Trajectory::of(model).by_iteration()),
             failure: None,
             spent: Duration::ZERO,
         })

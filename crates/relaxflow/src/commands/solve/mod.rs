@@ -5,7 +5,7 @@ mod log;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use clap::Args;
+use clap::{Args, ValueHint};
 use experiments::cells;
 use experiments::output::{Table, significant};
 use model::Model;
@@ -14,6 +14,7 @@ use solver::{Settings, Solution, Status};
 
 use crate::cli::{
     Budgets, Failure, Outcome, Outputs, Overrides, Verdict, console, interrupt, report, title,
+    values,
 };
 use log::Log;
 
@@ -23,8 +24,9 @@ use log::Log;
   relaxflow solve problem.toml
   relaxflow solve models/*.nl lp/*.mps.gz --time-limit 20 --json")]
 pub struct Arguments {
-    /// Problems: TOML, AMPL .nl, or MPS/QPS
+    /// Problems: TOML, AMPL .nl, MPS/QPS, or names from `relaxflow gallery`
     #[arg(required = true, value_name = "FILE")]
+    #[arg(value_parser = values::input(), value_hint = ValueHint::FilePath)]
     files: Vec<PathBuf>,
     #[command(flatten)]
     overrides: Overrides,
@@ -78,6 +80,7 @@ impl Arguments {
         let mut log = Log::new(&model, &self.outputs, is_shown)?;
         let start = self.overrides.start.as_ref().map(|start| &start.0[..]);
         let clock = Instant::now();
+        model.prepare_hessian()?;
         let solution = solver::solve(&model, start, settings, |iterate| log.observe(iterate));
         let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;

@@ -1,16 +1,13 @@
 //! Reads the values of `--starts`, `--vary` and `--shard`.
 
-use crate::cli::{Numbers, number};
+use crate::cli::values::{Numbers, number, whole};
 
 const MOST_VALUES: u64 = 1_000_000;
 
-/// A whole number, which may be written like 1e6 or 1_000_000.
+/// A whole number above 0.
 pub fn count(text: &str) -> Result<u64, String> {
-    let value = number(&text.replace('_', "")).ok();
-    let whole = value.filter(|value| *value >= 1.0 && value.fract() == 0.0);
-    whole
-        .map(|value| value as u64)
-        .ok_or_else(|| format!("`{text}` is not a whole number above 0"))
+    let count = whole(text).ok().filter(|count| *count > 0);
+    count.ok_or_else(|| format!("`{text}` is not a whole number above 0"))
 }
 
 pub fn shard(text: &str) -> Result<(u64, u64), String> {

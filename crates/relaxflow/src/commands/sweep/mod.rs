@@ -15,7 +15,7 @@ use flow::Bounds;
 use model::Model;
 
 use crate::cli::{
-    Failure, Job, Outcome, Outputs, Verdict, console, interrupt, title, variable_range,
+    Failure, Job, Outcome, Outputs, Verdict, console, interrupt, prepare, title, variable_range,
 };
 use progress::Progress;
 
@@ -113,6 +113,7 @@ impl Arguments {
         outputs.check(&inputs.cloned().collect::<Vec<_>>())?;
         let model = job.run.overrides.read(&job.file)?;
         let sweep = self.sweep(&model)?;
+        prepare(&model, &sweep.options)?;
         let (clock, progress, shared) =
             (Instant::now(), Progress::new(), Mutex::new(model.clone()));
         interrupt::listen();
@@ -159,12 +160,12 @@ impl Arguments {
     }
 }
 
-/// The parameters in force, and the file unless it is a pipe, which cannot be read again.
+/// The parameters in force, and the file; or its title, if it is built in or a pipe.
 fn identity(model: &Model, file: &Path) -> Vec<u8> {
     let contents = file.is_file().then(|| std::fs::read(file).ok()).flatten();
     [
         format!("{:?}", model.parameters()).into_bytes(),
-        contents.unwrap_or_default(),
+        contents.unwrap_or_else(|| title(model, file).into_bytes()),
     ]
     .concat()
 }

@@ -59,3 +59,14 @@ pub fn names() -> impl Iterator<Item = &'static str> {
     let files = FILES.iter().filter(|file| !file.0.contains('/'));
     files.filter_map(|file| file.0.strip_suffix(".toml"))
 }
+
+/// The name and the text of each problem of the gallery.
+pub fn problems() -> impl Iterator<Item = (&'static str, &'static str)> {
+    FILES.iter().filter_map(|&(path, text)| {
+        Some((path.strip_prefix("problems/")?.strip_suffix(".toml")?, text))
+    })
+}
+
+pub fn problem(name: &str) -> Option<&'static str> {
+    problems().find_map(|(known, text)| (known == name).then_some(text))
+}

@@ -1,0 +1,99 @@
+//! Reads the values of options.
+
+use std::error::Error;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use flow::Bounds;
+
+/// Numbers between commas.
+#[derive(Clone, Debug)]
+pub struct Numbers(pub Vec<f64>);
+
+impl FromStr for Numbers {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let list = text
+            .trim()
+            .trim_start_matches(['[', '('])
+            .trim_end_matches([']', ')']);
+        list.split(',')
+            .map(number)
+            .collect::<Result<_, _>>()
+            .map(Self)
+    }
+}
+
+/// A finite number.
+pub fn number(text: &str) -> Result<f64, String> {
+    match text.trim().replace('−', "-").parse() {
+        Ok(value) if f64::is_finite(value) => Ok(value),
+        Err(_) if text.contains(',') => Err(format!(
+            "`{text}` is not a number: write it without commas, and with a point for decimals"
+        )),
+        _ => Err(format!("`{text}` is not a finite number")),
+    }
+}
+
+/// A whole number, which may be written like 1e6 or 1_000_000.
+pub fn whole(text: &str) -> Result<u64, String> {
+    match number(&text.replace('_', ""))? {
+        value if value >= 0.0 && value.fract() == 0.0 => Ok(value as u64),
+        _ => Err(format!("`{text}` is not a whole number, 0 or more")),
+    }
+}
+
+pub fn assignment(text: &str) -> Result<(String, f64), String> {
+    let (name, value) = text.split_once('=').ok_or("write NAME=VALUE, as in k=2")?;
+    Ok((name.trim().to_owned(), number(value)?))
+}
+
+pub fn variable_range(text: &str) -> Result<(String, Bounds), String> {
+    let usage = "write NAME=LOW:HIGH with LOW below HIGH, as in x=-2:2";
+    let (name, range) = text.rsplit_once('=').ok_or(usage)?;
+    let (low, high) = range.split_once(':').ok_or(usage)?;
+    match Bounds::between(number(low)?, number(high)?) {
+        range if range.lower < range.upper => Ok((name.trim().to_owned(), range)),
+        _ => Err(usage.to_owned()),
+    }
+}
+
+/// One of `names`, which the help and the shell's completion then list.
+pub fn choice<T>(names: impl IntoIterator<Item = &'static str>) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err: Error + Send + Sync + 'static> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+pub const STDOUT: &str = "/dev/stdout";
+
+/// A problem to read, where `-` is stdin and a file's `.toml` may be left out.
+pub fn input() -> impl TypedValueParser<Value = PathBuf> {
+    path_or("/dev/stdin").map(|path| {
+        let (is_absent, longer) = (
+            path.is_dir() || !path.exists(),
+            path.with_added_extension("toml"),
+        );
+        if is_absent && longer.is_file() {
+            longer
+        } else {
+            path
+        }
+    })
+}
+
+/// A file to write, where `-` is stdout.
+pub fn output() -> impl TypedValueParser<Value = PathBuf> {
+    path_or(STDOUT)
+}
+
+fn path_or(stream: &'static str) -> impl TypedValueParser<Value = PathBuf> {
+    PathBufValueParser::new().try_map(move |path| match path.as_os_str() == "-" {
+        true if cfg!(unix) => Ok(PathBuf::from(stream)),
+        true => Err("this system has no name for that stream: give a file"),
+        false => Ok(path),
+    })
+}

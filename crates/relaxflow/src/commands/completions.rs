@@ -1,0 +1,27 @@
+//! `relaxflow completions`
+
+use clap::{Args, CommandFactory};
+use clap_complete::Shell;
+
+use crate::cli::{Outcome, Verdict, console};
+
+/// Print a script that completes commands and options in your shell
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow completions bash > ~/.local/share/bash-completion/completions/relaxflow
+  relaxflow completions zsh > ~/.zfunc/_relaxflow
+  relaxflow completions fish > ~/.config/fish/completions/relaxflow.fish")]
+pub struct Arguments {
+    /// Your shell
+    shell: Shell,
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        // The generator panics if it cannot write, so it writes to memory.
+        let (mut command, mut script) = (crate::Arguments::command(), Vec::new());
+        clap_complete::generate(self.shell, &mut command, "relaxflow", &mut script);
+        console::say(String::from_utf8_lossy(&script).trim_end())?;
+        Ok(Verdict::Done)
+    }
+}

@@ -1,0 +1,60 @@
+//! `relaxflow gallery`
+
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+use experiments::cells;
+use experiments::output::Table;
+use flow::Problem;
+use model::{Model, ReadOptions};
+use serde_json::json;
+
+use crate::cli::{Failure, Outcome, Verdict, built_in, console};
+
+/// List the built-in problems, whose names stand wherever a FILE does
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow gallery
+  relaxflow trace wide-disc --plot path.svg
+  relaxflow gallery wide-disc > mine.toml")]
+pub struct Arguments {
+    /// Print this problem's file
+    #[arg(value_parser = names(), hide_possible_values = true)]
+    name: Option<String>,
+    /// Print the list as JSON
+    #[arg(long, conflicts_with = "name")]
+    json: bool,
+}
+
+fn names() -> PossibleValuesParser {
+    PossibleValuesParser::new(built_in::problems().map(|(name, _)| name))
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        match self.name.as_deref().and_then(built_in::problem) {
+            Some(text) => console::say(text.trim_end())?,
+            None => self.say_list()?,
+        }
+        Ok(Verdict::Done)
+    }
+
+    fn say_list(&self) -> Result<(), Failure> {
+        let mut table = Table::new(["name", "variables", "constraints", "title"]);
+        let mut problems = Vec::new();
+        for (name, text) in built_in::problems() {
+            let model = Model::from_toml(name, text, &ReadOptions::default())?;
+            let (n, m, title) = (
+                model.variables().len(),
+                model.constraints().len(),
+                model.title(),
+            );
+            table.push(cells![name, n, m, title]);
+            problems
+                .push(json!({ "name": name, "variables": n, "constraints": m, "title": title }));
+        }
+        match self.json {
+            true => console::say_json(&json!({ "problems": problems })),
+            false => console::say(table),
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! `relaxflow new`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use experiments::output::write_file;
+
+use crate::cli::{Failure, Outcome, Verdict, console};
+
+const STARTER: &str = include_str!("starter.toml");
+
+/// Write a commented problem file to start from
+#[derive(Args)]
+#[command(after_help = "Examples:
+  relaxflow new
+  relaxflow new can.toml")]
+pub struct Arguments {
+    /// A file that does not exist yet; a name without an extension gets .toml
+    #[arg(default_value = "problem.toml")]
+    file: PathBuf,
+}
+
+impl Arguments {
+    pub fn run(&self) -> Outcome {
+        let mut file = self.file.clone();
+        if file.extension().is_none() && !file.is_dir() {
+            file.set_extension("toml");
+        }
+        let name = file.display().to_string();
+        if file.symlink_metadata().is_ok() {
+            return Err(Failure::BadInput(format!(
+                "{name} already exists: give another name"
+            )));
+        }
+        write_file(&file, STARTER)?;
+        let word = match name.contains(char::is_whitespace) {
+            true => format!("\"{name}\""),
+            false => name.clone(),
+        };
+        console::mention(format_args!("wrote {name}; try: relaxflow solve {word}"));
+        Ok(Verdict::Done)
+    }
+}
