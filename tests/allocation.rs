@@ -85,6 +85,7 @@ fn stepping_does_not_allocate() {
             Integrator::Euler,
             Integrator::Rk4,
             Integrator::Dopri5,
+            Integrator::Dop853,
             Integrator::Rosenbrock,
         ] {
             assert_eq!(

@@ -31,6 +31,7 @@ fn no_stage_output_or_search_evaluates_outside() {
         "steepest",
         "rk4",
         "dopri5",
+        "dop853",
         "rosenbrock",
     ];
     let flows = [
@@ -159,7 +160,14 @@ fn the_blind_baseline_agrees_inside_and_is_caught_outside() {
         .collect();
     assert_eq!(
         names[3..],
-        ["rk4", "dopri5", "rosenbrock", "rejection", "ode_solvers"]
+        [
+            "rk4",
+            "dopri5",
+            "dop853",
+            "rosenbrock",
+            "rejection",
+            "ode_solvers"
+        ]
     );
     assert!(
         example.runs[4..]

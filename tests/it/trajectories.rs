@@ -6,7 +6,11 @@ use relaxflow::{Barrier, Course, Flow};
 
 use crate::support::*;
 
-const ADAPTIVE: [&str; 2] = ["integrator = 'dopri5'", "integrator = 'rosenbrock'"];
+const ADAPTIVE: [&str; 3] = [
+    "integrator = 'dopri5'",
+    "integrator = 'dop853'",
+    "integrator = 'rosenbrock'",
+];
 const MINIMUM: [f64; 3] = [0.294285619893251, 0.101314399536009, 0.604399980570739];
 
 #[test]

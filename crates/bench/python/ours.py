@@ -68,4 +68,4 @@ def sweep(problem: Problem, starts: Vector, threads: int) -> Contender:
             raise Failure(f"relaxflow sweep wrote {len(ends)} rows for {len(starts)} starts")
         return np.array(ends), seconds / len(starts)
 
-    return Contender("1 thread" if threads == 1 else f"{threads} threads", run)
+    return Contender("dopri5", run)

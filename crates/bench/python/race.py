@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
@@ -56,6 +55,20 @@ class Entry:
         self.seconds = min(self.seconds, self.contender.run(self.rtol, repeats)[1])
 
 
+@dataclass
+class Heat:
+    """One setting of a peer, and our methods at an error no larger."""
+
+    ours: list[Entry]
+    peer: Entry
+
+    def best(self) -> Entry:
+        return min(self.ours, key=lambda entry: entry.seconds)
+
+    def ratio(self) -> float:
+        return self.peer.seconds / self.best().seconds
+
+
 def timed(job: Callable[[], Vector], repeats: int) -> tuple[Vector, float]:
     clock = time.perf_counter()
     for _ in range(repeats):
@@ -74,19 +87,22 @@ def interleave(entries: Sequence[Entry], seconds: float = RACE_SECONDS) -> None:
 
 def match(ours: Contender, error: float, reference: Vector) -> Entry:
     """Our loosest tolerance within `error`. The next must be within it too, to rule out luck."""
-    for rtol, tighter in pairwise(LADDER):
-        if ours.error(rtol, reference) <= error and ours.error(tighter, reference) <= error:
-            return Entry(ours, rtol, ours.error(rtol, reference))
+    rung = 0
+    while rung + 1 < len(LADDER):
+        found = ours.error(LADDER[rung], reference)
+        if found <= error and ours.error(LADDER[rung + 1], reference) <= error:
+            return Entry(ours, LADDER[rung], found)
+        rung += 4 if found > 30 * error else 1
     raise Failure(f"{ours.name} does not reach an error of {error:.1e}")
 
 
-def race(
-    ours: Contender, peers: Sequence[Contender], reference: Vector
-) -> list[tuple[Entry, Entry]]:
-    """Ours beside each setting of a peer that gets to the end, the closest race first."""
-    entries = [Entry(peer, PEER_RTOL, peer.error(PEER_RTOL, reference)) for peer in peers]
-    pairs = [(match(ours, e.error, reference), e) for e in entries if math.isfinite(e.error)]
-    if not pairs:
-        raise Failure(f"none of {', '.join(peer.name for peer in peers)} reaches the end")
-    interleave([entry for pair in pairs for entry in pair])
-    return sorted(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)
+def race(ours: list[Contender], peers: list[Contender], reference: Vector) -> list[Heat]:
+    """A heat for each setting of the peer, with each of our methods at that setting's error."""
+    heats = []
+    for contender in peers:
+        peer = Entry(contender, PEER_RTOL, contender.error(PEER_RTOL, reference))
+        if not math.isfinite(peer.error):
+            raise Failure(f"{contender.name} does not reach the end")
+        heats.append(Heat([match(method, peer.error, reference) for method in ours], peer))
+    interleave([entry for heat in heats for entry in (*heat.ours, heat.peer)])
+    return heats

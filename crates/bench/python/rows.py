@@ -15,14 +15,15 @@ import casadi_peer
 import ours
 import scipy_peer
 from problems import Problem, Vector, banded, dense, example, example_starts, stiff
-from race import PEER_RTOL, Contender, Entry, Failure, interleave, match, race
+from race import PEER_RTOL, Contender, Entry, Failure, Heat, interleave, match, race
 from table import Row, Target, compare, duration
 
 SWEEP_STARTS = 20_000
 # The first starts of a sweep, on which errors are taken and the peer is timed.
 SAMPLE = 100
 DEFAULT_RTOL = 1e-8
-SAME_FIELD = Target(1, 2)
+INTEGRATORS = Target(1, 2)
+DORMAND_PRINCE = "dopri5", "dop853"
 
 
 class Skipped(Exception):
@@ -34,11 +35,8 @@ class Bench:
     worker: ours.Worker
     shared: Path
 
-    def from_file(self, problem: Problem, solver: str = "dopri5") -> Contender:
-        return self.worker.contender(solver, problem, "logarithms", solver)
-
-    def same_field(self, problem: Problem, field: str, *solvers: str) -> list[Contender]:
-        """A solver is named by its crate and its method, such as `diffsol tsit45`."""
+    def rust(self, problem: Problem, field: str, *solvers: str) -> list[Contender]:
+        """A peer's solver is named by its crate and its method, such as `diffsol tsit45`."""
         return [
             self.worker.contender(name, problem, field, name.replace(" ", "_")) for name in solvers
         ]
@@ -49,15 +47,19 @@ def reference(problem: Problem) -> Vector:
     return scipy_peer.reference(problem, problem.start)
 
 
-def closest(
-    measure: str, problem: Problem, us: Contender, peers: list[Contender], target: Target | None
-) -> Row:
-    """The race that is worst for us. All of them go to standard error."""
-    measure = f"{problem.name.capitalize()}: {measure}"
-    rows = [compare(measure, *pair, target) for pair in race(us, peers, reference(problem))]
-    for row in rows:
-        print(*row.cells()[:4], sep=" | ", file=sys.stderr)
-    return rows[0]
+def closest(measure: str, heats: list[Heat], target: Target | None) -> Row:
+    """The heat that is worst for us. Every time taken goes to standard error."""
+    for heat in heats:
+        for entry in heat.ours:
+            print(*compare(measure, entry, heat.peer, None).cells()[:4], sep=" | ", file=sys.stderr)
+    worst = min(heats, key=Heat.ratio)
+    return compare(measure, worst.best(), worst.peer, target)
+
+
+def from_file(bench: Bench, problem: Problem, peers: list[Contender], target: Target | None) -> Row:
+    methods = ("rosenbrock",) if problem is stiff() else DORMAND_PRINCE
+    heats = race(bench.rust(problem, "logarithms", *methods), peers, reference(problem))
+    return closest(f"{problem.name.capitalize()}, from the file", heats, target)
 
 
 def field(bench: Bench) -> Iterator[Row]:
@@ -74,8 +76,8 @@ def field(bench: Bench) -> Iterator[Row]:
     interleave(entries)
     by_hand, on_x, carried = (entry.seconds for entry in entries)
     for measure, seconds, target in (
-        ("Example: one evaluation on x", on_x, Target(0.25, 0.5)),
-        ("Example: one evaluation with logarithms", carried, None),
+        ("Example, one evaluation on x", on_x, Target(0.25, 0.5)),
+        ("Example, one evaluation with logarithms", carried, None),
     ):
         peer = f"{duration(by_hand)} (by hand)"
         yield Row(measure, duration(seconds), peer, by_hand / seconds, target)
@@ -84,7 +86,7 @@ def field(bench: Bench) -> Iterator[Row]:
 def cvodes(bench: Bench) -> Iterator[Row]:
     for problem, target in (example(), Target(10, 40)), (dense(), None), (banded(), None):
         peers = casadi_peer.contenders(problem, problem.start)
-        yield closest("from the file", problem, bench.from_file(problem), peers, target)
+        yield from_file(bench, problem, peers, target)
 
 
 def scipy(bench: Bench) -> Iterator[Row]:
@@ -94,26 +96,23 @@ def scipy(bench: Bench) -> Iterator[Row]:
         (banded(), ("RK45", "DOP853"), None),
     ):
         peers = [scipy_peer.contender(problem, method) for method in methods]
-        yield closest("from the file", problem, bench.from_file(problem), peers, target)
+        yield from_file(bench, problem, peers, target)
 
 
-def dopri5(bench: Bench) -> Iterator[Row]:
+def explicit(bench: Bench) -> Iterator[Row]:
     for problem, kind in (example(), "example"), (dense(), "blind"), (banded(), "blind"):
-        for peer in "ode_solvers dopri5", "ode_solvers dop853", "diffsol tsit45":
-            us, *peers = bench.same_field(problem, kind, "dopri5", peer)
-            yield closest("`dopri5`, same field", problem, us, peers, SAME_FIELD)
+        peers = bench.rust(problem, kind, "ode_solvers dopri5", "ode_solvers dop853", "diffsol tsit45")
+        heats = race(bench.rust(problem, kind, *DORMAND_PRINCE), peers, reference(problem))
+        for of_one_crate in heats[:2], heats[2:]:
+            yield closest(f"{problem.name.capitalize()}, same field", of_one_crate, INTEGRATORS)
 
 
-def rosenbrock(bench: Bench) -> Iterator[Row]:
+def implicit(bench: Bench) -> Iterator[Row]:
     problem = stiff()
-    solvers = "rosenbrock", "diffsol bdf", "diffsol esdirk34", "diffsol tr_bdf2"
-    us, *peers = bench.same_field(problem, "quadratic", *solvers)
-    yield closest("`rosenbrock`, same field", problem, us, peers, SAME_FIELD)
-    us, peers = (
-        bench.from_file(problem, "rosenbrock"),
-        casadi_peer.contenders(problem, problem.start),
-    )
-    yield closest("`rosenbrock` from the file", problem, us, peers, SAME_FIELD)
+    peers = bench.rust(problem, "quadratic", "diffsol bdf", "diffsol esdirk34", "diffsol tr_bdf2")
+    heats = race(bench.rust(problem, "quadratic", "rosenbrock"), peers, reference(problem))
+    yield closest("Stiff, same field", heats, INTEGRATORS)
+    yield from_file(bench, problem, casadi_peer.contenders(problem, problem.start), INTEGRATORS)
 
 
 def sweep(_: Bench) -> Iterator[Row]:
@@ -121,18 +120,17 @@ def sweep(_: Bench) -> Iterator[Row]:
     sample = starts[:SAMPLE]
     exact = np.array([scipy_peer.reference(problem, start) for start in sample])
     trial, whole = (ours.sweep(problem, x, threads=1) for x in (sample, starts))
-    pairs = []
+    heats = []
     for contender in casadi_peer.contenders(problem, sample):
         peer = Entry(contender, PEER_RTOL, contender.error(PEER_RTOL, exact))
         matched = match(trial, peer.error, exact)
-        pairs.append((Entry(whole, matched.rtol, matched.error), peer))
-    interleave([entry for pair in pairs for entry in pair])
-    one, peer = min(pairs, key=lambda pair: pair[1].seconds / pair[0].seconds)
-    yield compare(f"Sweep of {SWEEP_STARTS:,}, for each start", one, peer, Target(25, 100))
+        heats.append(Heat([Entry(whole, matched.rtol, matched.error)], peer))
+    interleave([entry for heat in heats for entry in (*heat.ours, heat.peer)])
+    yield closest(f"Example, each of {SWEEP_STARTS:,} starts", heats, Target(25, 100))
 
     if (os.cpu_count() or 1) < 2:
         raise Skipped("two threads need two cores")
-    one = Entry(whole, one.rtol, one.error)
+    one = Entry(whole, matched.rtol, matched.error)
     two = Entry(ours.sweep(problem, starts, threads=2), one.rtol, one.error)
     interleave([one, two], seconds=5)
     times = duration(two.seconds), f"{duration(one.seconds)} (one thread)"
@@ -158,5 +156,5 @@ def solve(bench: Bench) -> Iterator[Row]:
 
 
 ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
-    rows.__name__: rows for rows in (cvodes, scipy, sweep, dopri5, rosenbrock, field, solve)
+    rows.__name__: rows for rows in (cvodes, scipy, sweep, explicit, implicit, field, solve)
 }

@@ -60,12 +60,16 @@ def scientific(number: float) -> str:
     return f"{number:.1e}".replace("e-0", "e-")
 
 
+def outcome(entry: Entry) -> str:
+    return f"{duration(entry.seconds)}, error {scientific(entry.error)}"
+
+
 def compare(measure: str, ours: Entry, peer: Entry, target: Target | None) -> Row:
     """The row for two integrations, with their errors and our tolerance."""
     return Row(
         measure,
-        f"{duration(ours.seconds)}, error {scientific(ours.error)} (rtol {scientific(ours.rtol)})",
-        f"{duration(peer.seconds)}, error {scientific(peer.error)} ({peer.contender.name})",
+        f"{outcome(ours)} ({ours.contender.name} at {scientific(ours.rtol)})",
+        f"{outcome(peer)} ({peer.contender.name})",
         peer.seconds / ours.seconds,
         target,
     )

@@ -12,6 +12,8 @@ pub struct Quadratic {
     rows: Vec<Row>,
     /// The rows of L in G = LLᵀ, with the diagonal inverted.
     factor: Vec<Vec<f64>>,
+    /// Where v and H were last found.
+    x: Vec<f64>,
     v: Vec<f64>,
     dv: Vec<f64>,
     h: Vec<f64>,
@@ -58,6 +60,7 @@ impl Quadratic {
             rows: rows.collect(),
             c: origin.gradient,
             factor: vec![vec![0.0; m]; m],
+            x: vec![f64::NAN; n],
             v: vec![0.0; m],
             dv: vec![0.0; m],
             h: vec![0.0; n],
@@ -67,6 +70,7 @@ impl Quadratic {
 
     /// Finds v from (1.3), and H = F_x + Aᵀv.
     fn reduce(&mut self, x: &[f64]) {
+        self.x.copy_from_slice(x);
         for ((h, q), c) in self.h.iter_mut().zip(&self.q).zip(&self.c) {
             *h = dot(q, x) + c;
         }
@@ -99,7 +103,9 @@ impl Field for Quadratic {
     /// Each column's change of v comes from differentiating A·D(x)·H + D(b − Ax)·v = 0.
     fn jacobian(&mut self, at: &State, out: &mut [f64]) -> bool {
         let (x, n) = (&at.y, at.y.len());
-        self.reduce(x);
+        if self.x != *x {
+            self.reduce(x);
+        }
         for (j, q) in self.q.iter().enumerate() {
             for ((dv, row), v) in self.dv.iter_mut().zip(&self.rows).zip(&self.v) {
                 *dv = row.a[j] * (row.has_slack * v - self.h[j]) - dot(&row.weighted, q);
@@ -126,8 +132,14 @@ impl Subject for Quadratic {
     }
 }
 
+/// In four running sums, which the compiler turns into vectors.
 fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
+    let sums = a_fours.iter().zip(b_fours).fold([0.0; 4], |sums, (a, b)| {
+        std::array::from_fn(|i| sums[i] + a[i] * b[i])
+    });
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
@@ -136,7 +148,7 @@ fn add(sum: &mut [f64], weight: f64, term: &[f64]) {
 
 fn solve(l: &[Vec<f64>], r: &mut [f64]) {
     for j in 0..r.len() {
-        r[j] = (r[j] - dot(&l[j][..j], r)) * l[j][j];
+        r[j] = (r[j] - dot(&l[j][..j], &r[..j])) * l[j][j];
     }
     for j in (0..r.len()).rev() {
         r[j] *= l[j][j];

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use diffsol::{
     NalgebraLU, NalgebraMat, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverStopReason, Vector,
 };
-use integrators::{Dopri5, Field, Integration, Method, Plan, Rosenbrock, State};
+use integrators::{Dop853, Dopri5, Field, Integration, Method, Plan, Rosenbrock, State};
 use ode_solvers::{DVector, OutputType, System, Vector3};
 use serde::Deserialize;
 
@@ -19,6 +19,7 @@ pub enum Solver {
     /// No solver: the evaluations alone.
     Replay,
     Dopri5,
+    Dop853,
     Rosenbrock,
     OdeSolversDopri5,
     OdeSolversDop853,
@@ -32,6 +33,7 @@ pub fn run(request: &Request, subject: impl Subject, start: &[f64]) -> Result<Re
     match request.solver {
         Solver::Replay => replay::run(request, subject, start),
         Solver::Dopri5 => ours(request, subject, start, &mut Dopri5::new()),
+        Solver::Dop853 => ours(request, subject, start, &mut Dop853::new()),
         Solver::Rosenbrock => ours(request, subject, start, &mut Rosenbrock::new()),
         Solver::OdeSolversDopri5 | Solver::OdeSolversDop853 => ode_solvers(request, subject, start),
         Solver::DiffsolTsit45

@@ -3,7 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use integrators::{Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent};
+use integrators::{
+    Dop853, Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent,
+};
 
 use crate::Error;
 
@@ -61,6 +63,8 @@ pub enum Integrator {
     /// Dormand–Prince 5(4).
     #[default]
     Dopri5,
+    /// Dormand–Prince 8(5,3), for tight tolerances.
+    Dop853,
     /// A linearly implicit method of order 4, for stiff problems.
     Rosenbrock,
 }
@@ -73,6 +77,7 @@ named!(
     Steepest = "steepest",
     Rk4 = "rk4",
     Dopri5 = "dopri5",
+    Dop853 = "dop853",
     Rosenbrock = "rosenbrock"
 );
 
@@ -82,7 +87,7 @@ impl Integrator {
         match self {
             Self::Euler | Self::Rk4 => Some(0.01),
             Self::EulerAdaptive => Some(1.0),
-            Self::Steepest | Self::Dopri5 | Self::Rosenbrock => None,
+            Self::Steepest | Self::Dopri5 | Self::Dop853 | Self::Rosenbrock => None,
         }
     }
 
@@ -95,6 +100,8 @@ impl Integrator {
             (Self::Rk4, Some(h)) => Box::new(Rk4::new(h)),
             (Self::Rosenbrock, Some(h)) => Box::new(Rosenbrock::fixed(h)),
             (Self::Rosenbrock, None) => Box::new(Rosenbrock::new()),
+            (Self::Dop853, Some(h)) => Box::new(Dop853::fixed(h)),
+            (Self::Dop853, None) => Box::new(Dop853::new()),
             (_, Some(h)) => Box::new(Dopri5::fixed(h)),
             (_, None) => Box::new(Dopri5::new()),
         }
@@ -102,7 +109,7 @@ impl Integrator {
 
     /// Whether it steers by a tolerance unless given a step.
     pub(crate) fn controls_error(self) -> bool {
-        matches!(self, Self::Dopri5 | Self::Rosenbrock)
+        matches!(self, Self::Dopri5 | Self::Dop853 | Self::Rosenbrock)
     }
 }
 

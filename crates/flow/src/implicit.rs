@@ -35,8 +35,10 @@ pub(crate) struct Implicit {
     point: Evaluation,
     weights: Vec<f64>,
     hessian: Hessian,
-    /// The rate of change of the Jacobian of R along the flow.
+    /// The rate of change of the Jacobian of R along the flow; empty if R is linear.
     turning: Vec<f64>,
+    /// The absolute values of that Jacobian.
+    magnitudes: Vec<f64>,
     gram: Gram,
     system: SymmetricSystem,
     values: Vec<f64>,
@@ -44,6 +46,9 @@ pub(crate) struct Implicit {
     /// The scaled δz, and then w.
     solution: Vec<f64>,
     response: Vec<f64>,
+    /// What each coordinate adds to the right side of the normal part, and the size of its terms.
+    share: Vec<f64>,
+    share_size: Vec<f64>,
     normal: Target,
 }
 
@@ -52,6 +57,8 @@ impl Implicit {
         let (n, size) = (form.n, form.charts.len());
         let m = size - n;
         let hessian = Hessian::new(form.problem);
+        let is_linear = (form.problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
+        let nonzeros = form.pattern.nonzeros();
         let entries: Vec<_> = (0..size + m)
             .map(|k| (k, k))
             .chain(hessian.pattern().entries())
@@ -63,13 +70,16 @@ impl Implicit {
             point: form.point.clone(),
             weights: vec![0.0; size],
             hessian,
-            turning: vec![0.0; form.pattern.nonzeros()],
+            turning: vec![0.0; if is_linear { 0 } else { nonzeros }],
+            magnitudes: vec![0.0; nonzeros],
             gram: Gram::new(&form.pattern, n),
             values: Vec::with_capacity(entries.len()),
             system: SymmetricSystem::new(size + m, size, entries),
             sigma: 0.0,
             solution: vec![0.0; size + m],
             response: vec![0.0; size],
+            share: vec![0.0; size],
+            share_size: vec![0.0; size],
             normal: Target::zero(m),
         }
     }
@@ -99,6 +109,8 @@ impl Implicit {
         updated.map_err(|_| Refusal::Undefined)?;
         self.update_turning(form)?;
         self.point.jacobian.copy_from_slice(&form.point.jacobian);
+        (self.magnitudes.iter_mut().zip(&self.point.jacobian))
+            .for_each(|(size, a)| *size = a.abs());
         let a = Weighted {
             pattern: &form.pattern,
             jacobian: &self.point.jacobian,
@@ -112,7 +124,7 @@ impl Implicit {
     fn update_turning(&mut self, form: &SlackForm<'_>) -> Result<(), Refusal> {
         let (problem, x, velocity) = (form.problem, &form.point.x, &self.response[..form.n]);
         self.turning.fill(0.0);
-        if (problem.constraints().iter()).all(|row| row.degree == Degree::Linear) {
+        if self.turning.is_empty() {
             return Ok(());
         }
         if let Some(exact) = problem.jacobian_derivative(x, velocity, &mut self.turning) {
@@ -140,18 +152,19 @@ impl Implicit {
         let (all, n) = (&self.coordinates, form.n);
         let is_dropped = |j: usize| self.weights[n + j] == f64::INFINITY;
         let rows = 0..form.pattern.rows();
-        let curvature = self.hessian.pattern().entries().zip(self.hessian.values());
-        let jacobian = form.pattern.entries().zip(&self.point.jacobian);
-        self.values.clear();
-        self.values.extend(
-            (all.iter().map(|c| c.sign * (sigma + c.damping)))
-                .chain(rows.clone().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }))
-                .chain(curvature.map(|((i, j), entry)| all[i].root * entry * all[j].root))
-                .chain(
-                    jacobian.map(|((j, i), a)| if is_dropped(j) { 0.0 } else { a * all[i].root }),
-                )
-                .chain(rows.map(|j| -all[n + j].root)),
-        );
+        let (curvature, values) = (self.hessian.pattern(), &mut self.values);
+        values.clear();
+        values.extend(all.iter().map(|c| c.sign * (sigma + c.damping)));
+        values.extend(rows.clone().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }));
+        for (i, c) in all[..curvature.rows()].iter().enumerate() {
+            let entries = curvature.row(i, self.hessian.values());
+            values.extend(entries.map(|(j, entry)| c.root * entry * all[j].root));
+        }
+        for j in rows.clone() {
+            let entries = form.pattern.row(j, &self.point.jacobian);
+            values.extend(entries.map(|(i, a)| if is_dropped(j) { 0.0 } else { a * all[i].root }));
+        }
+        values.extend(rows.map(|j| -all[n + j].root));
         let factored = self.system.factor(&self.values);
         factored.map(|_| ()).map_err(|_| Refusal::Singular)
     }
@@ -166,9 +179,9 @@ impl Implicit {
         }
         self.system.solve(&mut self.solution);
         (self.solution.iter_mut().zip(&self.coordinates)).for_each(|(dz, c)| *dz *= c.root);
-        self.aim_normal_part(form, r);
+        self.share.copy_from_slice(r);
         self.tangent_part(form, r);
-        self.deduct_tangent_part(form, r);
+        self.aim_normal_part(form, r);
         let a = Weighted {
             pattern: &form.pattern,
             jacobian: &self.point.jacobian,
@@ -182,33 +195,27 @@ impl Implicit {
         }
     }
 
-    /// σGμ = A·stretch·r − (A·stretch)'·k, from differentiating A·z' = 0.
-    fn aim_normal_part(&mut self, form: &SlackForm<'_>, r: &[f64]) {
-        let (all, dz) = (&self.coordinates, &self.solution);
-        let moved = |k: usize| all[k].place.stretch * r[k] - all[k].swelling * dz[k];
-        for j in 0..form.pattern.rows() {
-            let entries = form.pattern.row(j, &self.point.jacobian);
-            let terms = entries.map(|(i, a)| a * moved(i));
-            let terms = terms.chain([-moved(form.n + j), -form.pattern.dot(j, &self.turning, dz)]);
-            let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), t| (sum + t, size + t.abs()));
-            self.normal.values[j] = sum / self.sigma;
-            self.normal.noise[j] = ROUNDING * size / self.sigma;
-        }
-    }
-
-    /// The tangent part should add nothing to A·stretch·k. At a degenerate vertex it does, since
+    /// σGμ = A·stretch·r − (A·stretch)'·k, from differentiating A·z' = 0. The shares hold r.
+    ///
+    /// The `tangent` part should add nothing to A·stretch·k. At a degenerate vertex it does, since
     /// w is then lost in rounding; the normal part, whose solve is graded, makes up for that.
-    fn deduct_tangent_part(&mut self, form: &SlackForm<'_>, k: &[f64]) {
-        let moved = |i: usize| self.coordinates[i].place.stretch * k[i];
-        for j in 0..form.pattern.rows() {
-            let entries = form.pattern.row(j, &self.point.jacobian);
-            for term in entries
-                .map(|(i, a)| a * moved(i))
-                .chain([-moved(form.n + j)])
-            {
-                self.normal.values[j] -= term;
-                self.normal.noise[j] += ROUNDING * term.abs();
-            }
+    fn aim_normal_part(&mut self, form: &SlackForm<'_>, tangent: &[f64]) {
+        let (dz, pattern, inverse) = (&self.solution, &form.pattern, 1.0 / self.sigma);
+        let shares = self.share.iter_mut().zip(&mut self.share_size);
+        for (k, ((share, size), c)) in shares.zip(&self.coordinates).enumerate() {
+            let wanted = (c.place.stretch * *share - c.swelling * dz[k]) * inverse;
+            let given = c.place.stretch * tangent[k];
+            (*share, *size) = (wanted - given, wanted.abs() + given.abs());
+        }
+        for j in 0..pattern.rows() {
+            let turned = match self.turning.is_empty() {
+                true => 0.0,
+                false => pattern.dot(j, &self.turning, dz) * inverse,
+            };
+            let sum = pattern.dot(j, &self.point.jacobian, &self.share) - self.share[form.n + j];
+            let size = pattern.dot(j, &self.magnitudes, &self.share_size);
+            self.normal.values[j] = sum - turned;
+            self.normal.noise[j] = ROUNDING * (size + self.share_size[form.n + j] + turned.abs());
         }
     }
 
@@ -221,11 +228,12 @@ impl Implicit {
         form.pattern
             .add_transposed(&self.point.jacobian, w, response);
         (response[form.n..].iter_mut().zip(w)).for_each(|(response, w)| *response = -w);
-        for ((i, j), entry) in self.hessian.pattern().entries().zip(self.hessian.values()) {
-            response[i] += entry * dz[j];
-            if i != j {
-                response[j] += entry * dz[i];
-            }
+        let (curvature, entries) = (self.hessian.pattern(), self.hessian.values());
+        for i in 0..curvature.rows() {
+            // The row serves as a column too, but its diagonal entry counts once.
+            let row = response[i] + curvature.dot(i, entries, dz);
+            curvature.add_row(i, entries, dz[i], response);
+            response[i] = row;
         }
         for (k, (r, c)) in r.iter_mut().zip(&self.coordinates).enumerate() {
             let left = *r - c.sign * c.place.mobility * response[k];

@@ -2,6 +2,11 @@
 
 use std::ops::Range;
 
+use crate::symmetric::dot;
+
+/// Shorter rows gain nothing from being read as a block.
+const SHORTEST_RUN: usize = 8;
+
 /// The nonzeros of a matrix, row by row. Their values live in a slice in the same order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pattern {
@@ -53,6 +58,15 @@ impl Pattern {
         &self.columns[self.span(row)]
     }
 
+    /// The columns of a long row that has no gaps.
+    #[inline]
+    pub(crate) fn run(&self, row: usize) -> Option<Range<usize>> {
+        let columns = self.columns(row);
+        let is_run = columns.len() >= SHORTEST_RUN
+            && columns[columns.len() - 1] + 1 == columns[0] + columns.len();
+        is_run.then(|| columns[0]..columns[0] + columns.len())
+    }
+
     /// A row of the matrix with these values, as (column, value).
     #[inline]
     pub fn row<'a>(
@@ -72,16 +86,27 @@ impl Pattern {
     /// The product of one row with `x`.
     #[inline]
     pub fn dot(&self, row: usize, values: &[f64], x: &[f64]) -> f64 {
-        self.row(row, values).map(|(i, a)| a * x[i]).sum()
+        match self.run(row) {
+            Some(run) => dot(&values[self.span(row)], &x[run]),
+            None => self.row(row, values).map(|(i, a)| a * x[i]).sum(),
+        }
+    }
+
+    /// Adds `weight` times one row to `out`.
+    #[inline]
+    pub(crate) fn add_row(&self, row: usize, values: &[f64], weight: f64, out: &mut [f64]) {
+        match self.run(row) {
+            Some(run) => (out[run].iter_mut().zip(&values[self.span(row)]))
+                .for_each(|(out, a)| *out += a * weight),
+            None => (self.row(row, values)).for_each(|(i, a)| out[i] += a * weight),
+        }
     }
 
     /// Adds Aᵀv to `out`, where A has these values.
     #[inline]
     pub fn add_transposed(&self, values: &[f64], v: &[f64], out: &mut [f64]) {
         for (row, &weight) in v.iter().enumerate() {
-            for (i, a) in self.row(row, values) {
-                out[i] += a * weight;
-            }
+            self.add_row(row, values, weight, out);
         }
     }
 }

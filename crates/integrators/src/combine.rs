@@ -1,40 +1,68 @@
 //! Linear combinations of stages, the inner loop of every method here.
 
-/// `out = base + h·Σ weights[j]·stages[j]`, with a missing base taken as zero.
-#[inline]
+/// So many components are summed at a time, in registers.
+const BLOCK: usize = 4;
+
+/// `out = base + h·Σ weights[j]·kⱼ`, where the kⱼ lie end to end in `stages` and a missing base is
+/// zero. Inlined with constant weights, it unrolls and loses its zero terms.
+#[inline(always)]
 pub(crate) fn combine(
     out: &mut [f64],
     base: Option<&[f64]>,
     h: f64,
     weights: &[f64],
-    stages: &[Vec<f64>],
+    stages: &[f64],
 ) {
-    // With the count known, each component is summed in registers in a single pass.
-    let sum = match weights.len() {
-        0 => unrolled::<0>,
-        1 => unrolled::<1>,
-        2 => unrolled::<2>,
-        3 => unrolled::<3>,
-        4 => unrolled::<4>,
-        5 => unrolled::<5>,
-        6 => unrolled::<6>,
-        7 => unrolled::<7>,
-        _ => unreachable!("no tableau here has more than seven stages"),
+    let n = out.len();
+    let sum = Sum {
+        base: base.map(|base| &base[..n]),
+        h,
+        weights,
+        stages: &stages[..weights.len() * n],
+        n,
     };
-    sum(out, base, h, weights, stages);
+    let (blocks, rest) = out.as_chunks_mut::<BLOCK>();
+    for (b, block) in blocks.iter_mut().enumerate() {
+        *block = sum.at(b * BLOCK);
+    }
+    for (i, out) in rest.iter_mut().enumerate() {
+        [*out] = sum.at(blocks.len() * BLOCK + i);
+    }
 }
 
-fn unrolled<const N: usize>(
-    out: &mut [f64],
-    base: Option<&[f64]>,
+/// `y += Σ weights[j]·kⱼ`
+pub(crate) fn add_stages(y: &mut [f64], weights: impl IntoIterator<Item = f64>, stages: &[f64]) {
+    for (j, weight) in weights.into_iter().enumerate() {
+        let k = &stages[j * y.len()..];
+        y.iter_mut().zip(k).for_each(|(y, k)| *y += weight * k);
+    }
+}
+
+struct Sum<'a> {
+    base: Option<&'a [f64]>,
     h: f64,
-    weights: &[f64],
-    stages: &[Vec<f64>],
-) {
-    let terms: [_; N] = std::array::from_fn(|j| (h * weights[j], &stages[j][..out.len()]));
-    let base = base.map(|base| &base[..out.len()]);
-    for (i, out) in out.iter_mut().enumerate() {
-        let change: f64 = terms.iter().map(|(weight, k)| weight * k[i]).sum();
-        *out = base.map_or(change, |base| base[i] + change);
+    weights: &'a [f64],
+    stages: &'a [f64],
+    n: usize,
+}
+
+impl Sum<'_> {
+    /// The components from `first` on.
+    #[inline(always)]
+    fn at<const COUNT: usize>(&self, first: usize) -> [f64; COUNT] {
+        // Adding −0 changes no number, so the compiler can leave it out.
+        let mut sum = [-0.0; COUNT];
+        let mut add = |weight: f64, terms: &[f64]| {
+            (sum.iter_mut().zip(&terms[..COUNT])).for_each(|(sum, term)| *sum += weight * term);
+        };
+        for (j, &weight) in self.weights.iter().enumerate() {
+            if weight != 0.0 {
+                add(self.h * weight, &self.stages[j * self.n + first..]);
+            }
+        }
+        if let Some(base) = self.base {
+            add(1.0, &base[first..]);
+        }
+        sum
     }
 }

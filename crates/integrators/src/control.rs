@@ -48,7 +48,7 @@ impl Controller {
             return Error::require_step(h);
         }
         self.log_previous = LEAST_REMEMBERED.ln();
-        self.scale = vec![0.0; at.y.len()];
+        self.scale.resize(at.y.len(), 0.0);
         field.error_scale(&at.y, &at.y, tolerance, &mut self.scale);
         let speed = self.norm(at.dy.iter().copied());
         let short = 0.01 / (tolerance.relative * speed);
@@ -56,13 +56,7 @@ impl Controller {
             return Ok(BLIND_STEP);
         }
         let mut probe = at.clone();
-        combine(
-            &mut probe.y,
-            Some(&at.y),
-            short,
-            &[1.0],
-            std::slice::from_ref(&at.dy),
-        );
+        combine(&mut probe.y, Some(&at.y), short, &[1.0], &at.dy);
         if field
             .derivative(at.t + short, &probe.y, &mut probe.dy)
             .is_err()
@@ -75,6 +69,7 @@ impl Controller {
     }
 
     /// Accepts or rejects the step that ends at `to`, the point last evaluated.
+    #[inline]
     pub fn judge(
         &mut self,
         field: &dyn Field,
@@ -82,13 +77,27 @@ impl Controller {
         to: &State,
         estimate: &[f64],
     ) -> Attempt {
+        self.judge_by(field, step, to, |own| {
+            own.mean_square(estimate.iter().copied())
+        })
+    }
+
+    /// The same, for a method that makes the square of its error from several estimates.
+    #[inline]
+    pub fn judge_by(
+        &mut self,
+        field: &dyn Field,
+        step: Step<'_>,
+        to: &State,
+        squared_error: impl FnOnce(&Self) -> f64,
+    ) -> Attempt {
         if let Some(next) = self.fixed {
             return Attempt::Accepted { next };
         }
         field.error_scale(&step.from.y, &to.y, step.tolerance, &mut self.scale);
-        let error = self.norm(estimate.iter().copied());
-        let log_error = error.ln();
-        if error <= 1.0 {
+        let square = squared_error(self);
+        let log_error = 0.5 * square.ln();
+        if square <= 1.0 {
             let gain = 1.0 / self.order - 0.75 * MEMORY;
             let factor = SAFETY * (MEMORY * self.log_previous - gain * log_error).exp();
             self.log_previous = log_error.max(LEAST_REMEMBERED.ln());
@@ -104,12 +113,14 @@ impl Controller {
         }
     }
 
-    /// The root mean square of a vector, in units of the error allowed.
+    /// The mean square of a vector, in units of the error allowed.
+    #[inline]
+    pub fn mean_square(&self, vector: impl Iterator<Item = f64>) -> f64 {
+        let ratios = vector.zip(&self.scale).map(|(v, scale)| v / scale);
+        ratios.map(|ratio| ratio * ratio).sum::<f64>() * (1.0 / self.scale.len().max(1) as f64)
+    }
+
     pub fn norm(&self, vector: impl Iterator<Item = f64>) -> f64 {
-        let squares: f64 = vector
-            .zip(&self.scale)
-            .map(|(v, scale)| (v / scale).powi(2))
-            .sum();
-        (squares / self.scale.len().max(1) as f64).sqrt()
+        self.mean_square(vector).sqrt()
     }
 }

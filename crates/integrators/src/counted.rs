@@ -7,11 +7,10 @@ pub(crate) struct Counted<'a, F: ?Sized> {
     pub evaluations: u64,
 }
 
+#[inline]
 fn finite(y: &[f64], dy: &[f64]) -> Result<(), Refusal> {
-    let all = y
-        .iter()
-        .zip(dy)
-        .fold(true, |all, (y, dy)| all & y.is_finite() & dy.is_finite());
+    // Zero times a number is NaN unless the number is finite.
+    let all = y.iter().zip(dy).all(|(y, dy)| 0.0 * y == 0.0 * dy);
     if all { Ok(()) } else { Err(Refusal::Undefined) }
 }
 

@@ -2,32 +2,21 @@
 
 use std::fmt;
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::lu::partial_pivoting::{factor, solve};
-use faer::perm::PermRef;
-use faer::{Mat, MatMut, Par};
-
+use crate::lu::Lu;
 use crate::{Field, Refusal, State, Step};
 
 /// A dense Jacobian J, and the LU factors of σI − J.
 pub(crate) struct DenseJacobian {
     jacobian: Vec<f64>,
-    factors: Mat<f64>,
-    permutation: [Vec<usize>; 2],
-    scratch: MemBuffer,
+    lu: Lu,
     probe: State,
 }
 
 impl DenseJacobian {
     pub fn new(n: usize) -> Self {
-        let factoring =
-            factor::lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
-        let solving = solve::solve_in_place_scratch::<usize, f64>(n, 1, Par::Seq);
         Self {
             jacobian: vec![0.0; n * n],
-            factors: Mat::zeros(n, n),
-            permutation: [vec![0; n], vec![0; n]],
-            scratch: MemBuffer::new(factoring.or(solving)),
+            lu: Lu::new(n),
             probe: State::new(0.0, &vec![0.0; n]),
         }
     }
@@ -71,43 +60,12 @@ impl DenseJacobian {
     }
 
     pub fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {
-        let n = self.factors.nrows();
-        for i in 0..n {
-            for j in 0..n {
-                self.factors[(i, j)] = -self.jacobian[i * n + j];
-            }
-            self.factors[(i, i)] += sigma;
-        }
-        let [forward, inverse] = &mut self.permutation;
-        let stack = MemStack::new(&mut self.scratch);
-        factor::lu_in_place(
-            self.factors.as_mut(),
-            forward,
-            inverse,
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
-        let regular = (0..n).all(|i| self.factors[(i, i)].is_normal());
-        if regular {
-            Ok(())
-        } else {
-            Err(Refusal::Singular)
-        }
+        let is_regular = self.lu.factor(sigma, &self.jacobian);
+        is_regular.then_some(()).ok_or(Refusal::Singular)
     }
 
     pub fn solve(&mut self, r: &mut [f64]) {
-        let (n, factors) = (r.len(), self.factors.as_ref());
-        let rows = PermRef::new_checked(&self.permutation[0], &self.permutation[1], n);
-        let r = MatMut::from_column_major_slice_mut(r, n, 1);
-        solve::solve_in_place(
-            factors,
-            factors,
-            rows,
-            r,
-            Par::Seq,
-            MemStack::new(&mut self.scratch),
-        );
+        self.lu.solve(r);
     }
 }
 

@@ -88,24 +88,23 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             evaluations: 0,
         };
         let mut state = State::new(plan.start, y);
-        let mut settle = |field: &mut Counted<'a, F>| {
-            let settled = field.settle(&mut state).map(|()| state.clone());
-            settled.map_err(|refusal| Error::Start {
+        let settle = |field: &mut Counted<'a, F>, state: &mut State| {
+            field.settle(state).map_err(|refusal| Error::Start {
                 cause: field.explain(refusal),
             })
         };
-        let mut first = settle(&mut field)?;
-        let h = method.start(&mut field, &first, plan.tolerance)?;
+        settle(&mut field, &mut state)?;
+        let h = method.start(&mut field, &state, plan.tolerance)?;
         if field.evaluations > 1 {
-            first = settle(&mut field)?;
+            settle(&mut field, &mut state)?;
         }
         Ok(Self {
             field,
             method,
             h: h.max(least_step(plan.start)),
             plan,
-            trial: first.clone(),
-            output: first,
+            trial: state.clone(),
+            output: state.clone(),
             state,
             outputs_done: 0,
             started: false,
@@ -213,6 +212,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                 h,
                 tolerance: self.plan.tolerance,
                 is_retry,
+                has_outputs: self.next_output().is_some(),
             };
             let mut attempt = self.method.attempt(&mut self.field, step, &mut self.trial);
             if let Attempt::Accepted { .. } = attempt
@@ -253,6 +253,12 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         }
     }
 
+    /// The first output not yet shown, if it lies inside the step being tried.
+    fn next_output(&self) -> Option<f64> {
+        let next = self.plan.outputs.get(self.outputs_done);
+        next.copied().filter(|&t| t < self.trial.t)
+    }
+
     /// Shows the outputs inside the step just tried. The field may refuse an interpolated point
     /// like any other, and the step is then shortened.
     fn show_outputs(
@@ -261,12 +267,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         stop: &mut bool,
     ) -> Result<(), Refusal> {
         let done_before = self.outputs_done;
-        while let Some(&t) = self
-            .plan
-            .outputs
-            .get(self.outputs_done)
-            .filter(|&&t| t < self.trial.t)
-        {
+        while let Some(t) = self.next_output() {
             let theta = (t - self.state.t) / (self.trial.t - self.state.t);
             self.output.t = t;
             self.method

@@ -19,18 +19,22 @@ mod combine;
 mod control;
 mod counted;
 mod dense_jacobian;
+mod dop853;
 mod driver;
 mod error;
 mod euler;
 mod field;
 #[doc(hidden)]
 pub mod lanes;
+mod lu;
 mod method;
 mod plan;
 mod rosenbrock;
 mod runge_kutta;
+mod stages;
 mod steepest;
 
+pub use dop853::Dop853;
 pub use driver::{Event, Integration, Stop, Work};
 pub use error::Error;
 pub use euler::{Euler, SplittingEuler};

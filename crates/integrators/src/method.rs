@@ -15,6 +15,8 @@ pub struct Step<'a> {
     /// Whether an earlier try from the same point was rejected. If not, `from` is the point that
     /// the field last evaluated.
     pub is_retry: bool,
+    /// Whether it will be interpolated if it is accepted.
+    pub(crate) has_outputs: bool,
 }
 
 /// How a step went.

@@ -1,6 +1,6 @@
 //! RODAS, the L-stable Rosenbrock method of order 4(3) (Hairer and Wanner, IV.7 and VI.4).
 
-use crate::combine::combine;
+use crate::combine::{add_stages, combine};
 use crate::control::Controller;
 use crate::dense_jacobian::DenseJacobian;
 use crate::method::linear;
@@ -68,7 +68,8 @@ pub struct Rosenbrock {
     dense: DenseJacobian,
     linearised: Result<(), Refusal>,
     time_derivative: Vec<f64>,
-    k: Vec<Vec<f64>>,
+    /// The stages, end to end.
+    k: Vec<f64>,
 }
 
 impl Rosenbrock {
@@ -98,7 +99,7 @@ impl Rosenbrock {
         step: Step<'_>,
         to: &mut State,
     ) -> Result<(), Refusal> {
-        let Step { from, h, .. } = step;
+        let (Step { from, h, .. }, n) = (step, to.y.len());
         if !step.is_retry {
             self.linearised = match field.linearisation() {
                 Some(own) => own.update(from, &mut self.time_derivative),
@@ -111,14 +112,14 @@ impl Rosenbrock {
             None => self.dense.factor(1.0 / (GAMMA * h))?,
         }
         for (i, stage) in STAGES.iter().enumerate() {
-            let (earlier, later) = self.k.split_at_mut(i);
+            let (earlier, later) = self.k.split_at_mut(i * n);
             if i == 0 {
                 to.dy.copy_from_slice(&from.dy);
             } else {
                 combine(&mut to.y, Some(&from.y), 1.0, stage.a, earlier);
                 field.derivative(from.t + stage.time * h, &to.y, &mut to.dy)?;
             }
-            let k = &mut later[0];
+            let k = &mut later[..n];
             combine(k, Some(&to.dy), 1.0 / h, stage.c, earlier);
             k.iter_mut()
                 .zip(&self.time_derivative)
@@ -152,15 +153,16 @@ impl Method for Rosenbrock {
             self.dense = DenseJacobian::new(at.y.len());
         }
         self.time_derivative = vec![0.0; at.y.len()];
-        self.k = vec![at.dy.clone(); STAGES.len()];
+        self.k = vec![0.0; STAGES.len() * at.y.len()];
         self.controller.start(field, at, tolerance)
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
         match self.step(field, step, to) {
-            Ok(()) => self
-                .controller
-                .judge(field, step, to, &self.k[STAGES.len() - 1]),
+            Ok(()) => {
+                let estimate = &self.k[(STAGES.len() - 1) * to.y.len()..];
+                self.controller.judge(field, step, to, estimate)
+            }
             Err(refusal) => Attempt::Refused(refusal),
         }
     }
@@ -170,10 +172,8 @@ impl Method for Rosenbrock {
     }
 
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
+        let bend = |(quadratic, cubic)| theta * (1.0 - theta) * (quadratic + theta * cubic);
         linear(from, to, theta, y);
-        for ((quadratic, cubic), k) in DENSE_WEIGHTS.iter().zip(&self.k) {
-            let weight = theta * (1.0 - theta) * (quadratic + theta * cubic);
-            y.iter_mut().zip(k).for_each(|(y, k)| *y += weight * k);
-        }
+        add_stages(y, DENSE_WEIGHTS.map(bend), &self.k);
     }
 }

@@ -1,15 +1,10 @@
 //! Explicit Runge–Kutta methods: the classical one, and Dormand and Prince's 5(4) pair.
 
-use crate::combine::combine;
+use crate::combine::{add_stages, combine};
 use crate::control::Controller;
 use crate::method::hermite;
-use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
-
-pub(crate) struct Tableau {
-    /// The time and the row of A for each stage after the first.
-    pub stages: &'static [(f64, &'static [f64])],
-    pub weights: &'static [f64],
-}
+use crate::stages::{Stages, Tableau};
+use crate::{Attempt, Error, Field, Method, State, Step, Tolerance};
 
 const CLASSICAL: Tableau = Tableau {
     stages: &[(0.5, &[0.5]), (0.5, &[0.0, 0.5]), (1.0, &[0.0, 0.0, 1.0])],
@@ -47,42 +42,6 @@ const QUARTIC_WEIGHTS: [f64; 7] = [
 
 /// A step with hλ above this is near the edge of stability, which is at 3.3.
 const STABILITY_EDGE: f64 = 3.0;
-/// Stiffness is looked for once in this many steps, and declared after this many sightings.
-const STIFFNESS_PERIOD: u32 = 16;
-const STIFFNESS_SIGHTINGS: u32 = 64;
-
-/// The stage derivatives of a step, and the last stage's point.
-#[derive(Clone, Debug, Default)]
-struct Stages {
-    k: Vec<Vec<f64>>,
-    point: Vec<f64>,
-}
-
-impl Stages {
-    fn new(count: usize, at: &State) -> Self {
-        Self {
-            k: vec![at.dy.clone(); count],
-            point: at.y.clone(),
-        }
-    }
-
-    fn step(
-        &mut self,
-        tableau: &Tableau,
-        field: &mut dyn Field,
-        step: Step<'_>,
-        to: &mut State,
-    ) -> Result<(), Refusal> {
-        let Step { from, h, .. } = step;
-        self.k[0].copy_from_slice(&from.dy);
-        for &(c, row) in tableau.stages {
-            combine(&mut self.point, Some(&from.y), h, row, &self.k);
-            field.derivative(from.t + c * h, &self.point, &mut self.k[row.len()])?;
-        }
-        combine(&mut to.y, Some(&from.y), h, tableau.weights, &self.k);
-        field.settle(to)
-    }
-}
 
 /// The classical fourth-order method with a fixed step. A step that the field refuses ends the run.
 #[derive(Clone, Debug)]
@@ -103,7 +62,7 @@ impl Rk4 {
 
 impl Method for Rk4 {
     fn start(&mut self, _: &mut dyn Field, at: &State, _: Tolerance) -> Result<f64, Error> {
-        self.stages = Stages::new(CLASSICAL.weights.len(), at);
+        self.stages.start(CLASSICAL.weights.len() + 1, at);
         Error::require_step(self.h)
     }
 
@@ -125,8 +84,6 @@ pub struct Dopri5 {
     controller: Controller,
     stages: Stages,
     estimate: Vec<f64>,
-    steps: u32,
-    stiff_sightings: u32,
 }
 
 impl Dopri5 {
@@ -145,21 +102,6 @@ impl Dopri5 {
             controller: Controller::new(5, fixed),
             stages: Stages::default(),
             estimate: Vec::new(),
-            steps: 0,
-            stiff_sightings: 0,
-        }
-    }
-
-    /// The last two stages share a time, so their difference estimates the largest eigenvalue.
-    fn look_for_stiffness(&mut self, h: f64, to: &State) {
-        self.steps = (self.steps + 1) % STIFFNESS_PERIOD;
-        if self.steps == 0 {
-            let distance =
-                |a: &[f64], b: &[f64]| self.controller.norm(a.iter().zip(b).map(|(a, b)| a - b));
-            let turn = h * distance(&to.dy, &self.stages.k[5]);
-            if turn > STABILITY_EDGE * distance(&to.y, &self.stages.point) {
-                self.stiff_sightings = self.stiff_sightings.saturating_add(1);
-            }
         }
     }
 }
@@ -177,9 +119,8 @@ impl Method for Dopri5 {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
-        self.stages = Stages::new(ERROR_WEIGHTS.len(), at);
-        self.estimate = at.dy.clone();
-        (self.steps, self.stiff_sightings) = (0, 0);
+        self.stages.start(ERROR_WEIGHTS.len(), at);
+        self.estimate.resize(at.y.len(), 0.0);
         self.controller.start(field, at, tolerance)
     }
 
@@ -187,7 +128,6 @@ impl Method for Dopri5 {
         if let Err(refusal) = self.stages.step(&DORMAND_PRINCE, field, step, to) {
             return Attempt::Refused(refusal);
         }
-        self.stages.k[6].copy_from_slice(&to.dy);
         combine(
             &mut self.estimate,
             None,
@@ -196,7 +136,8 @@ impl Method for Dopri5 {
             &self.stages.k,
         );
         let attempt = self.controller.judge(field, step, to, &self.estimate);
-        self.look_for_stiffness(step.h, to);
+        let edge = STABILITY_EDGE / step.h;
+        (self.stages).look_for_stiffness(&DORMAND_PRINCE, edge, &self.controller, to);
         attempt
     }
 
@@ -207,14 +148,10 @@ impl Method for Dopri5 {
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
         hermite(from, to, theta, y);
         let bump = (to.t - from.t) * (theta * (1.0 - theta)).powi(2);
-        for (weight, k) in QUARTIC_WEIGHTS.iter().zip(&self.stages.k) {
-            y.iter_mut()
-                .zip(k)
-                .for_each(|(y, k)| *y += bump * weight * k);
-        }
+        add_stages(y, QUARTIC_WEIGHTS.map(|w| bump * w), &self.stages.k);
     }
 
     fn met_stiffness(&self) -> bool {
-        self.stiff_sightings >= STIFFNESS_SIGHTINGS
+        self.stages.met_stiffness()
     }
 }

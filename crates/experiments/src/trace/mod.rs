@@ -205,8 +205,9 @@ impl Course<'_> {
         }
         if self.options.rtol.or(self.options.atol).is_some() && !self.options.controls_error() {
             notes.push(format!(
-                "the tolerances had no effect: only {} and {} without a step use them",
+                "the tolerances had no effect: only {}, {} and {} without a step use them",
                 Integrator::Dopri5,
+                Integrator::Dop853,
                 Integrator::Rosenbrock
             ));
         }
@@ -218,6 +219,6 @@ type Observer<'o> = &'o mut dyn FnMut(&Sample<'_>) -> ControlFlow<()>;
 
 impl Trace {
     /// The note on a run that [met stiffness](Sample::is_stiff).
-    pub const STIFFNESS_NOTE: &'static str = "the problem is stiff, so stability limits dopri5's \
+    pub const STIFFNESS_NOTE: &'static str = "the problem is stiff, so stability limits the \
         steps; `--integrator rosenbrock` should be faster";
 }

@@ -22,6 +22,8 @@ pub(super) struct Dense {
     diagonal: Vec<f64>,
     rounds: usize,
     v: Vec<f64>,
+    /// W H
+    weighted: Vec<f64>,
     /// One weighted row, spread out. It is zero between uses.
     spread: Vec<f64>,
     /// Room for the Jacobian and its weighted copy as dense blocks; none if it is thin.
@@ -38,6 +40,7 @@ impl Dense {
             diagonal: vec![0.0; m],
             rounds: 1,
             v: vec![0.0; m],
+            weighted: vec![0.0; n + m],
             spread: vec![0.0; n],
             blocks: vec![0.0; if is_blocked && !is_thin { 2 * m * n } else { 0 }],
             scratch: is_blocked.then(|| MemBuffer::new(scratch())),
@@ -82,14 +85,22 @@ impl Dense {
     fn multiply_rows(&mut self, a: Weighted<'_>, rows: &[usize]) {
         let k = rows.len();
         for (j, &row) in rows.iter().enumerate() {
-            for (i, entry) in a.pattern.row(row, a.jacobian) {
-                self.spread[i] = entry * a.weights[i];
+            let run = a.pattern.run(row);
+            match run.clone() {
+                Some(run) => (self.spread[run.clone()].iter_mut().zip(&a.weights[run]))
+                    .zip(&a.jacobian[a.pattern.span(row)])
+                    .for_each(|((spread, weight), entry)| *spread = entry * weight),
+                None => (a.pattern.row(row, a.jacobian))
+                    .for_each(|(i, entry)| self.spread[i] = entry * a.weights[i]),
             }
             let column = &mut self.matrix[j * k + j..(j + 1) * k];
             for (entry, &other) in column.iter_mut().zip(&rows[j..]) {
                 *entry = a.pattern.dot(other, a.jacobian, &self.spread);
             }
-            (a.pattern.columns(row).iter()).for_each(|&i| self.spread[i] = 0.0);
+            match run {
+                Some(run) => self.spread[run].fill(0.0),
+                None => (a.pattern.columns(row).iter()).for_each(|&i| self.spread[i] = 0.0),
+            }
         }
     }
 
@@ -132,8 +143,11 @@ impl Dense {
     ) {
         let v = &mut self.v[..rows.len()];
         for _ in 0..self.rounds {
+            for ((weighted, weight), h) in self.weighted.iter_mut().zip(a.weights).zip(&*h) {
+                *weighted = weight * h;
+            }
             for (v, &row) in v.iter_mut().zip(rows) {
-                *v = target.map_or(0.0, |r| r.values[row]) - a.product(row, h);
+                *v = target.map_or(0.0, |r| r.values[row]) - a.product(row, &self.weighted);
             }
             substitute(&self.matrix, v);
             for (&v, &row) in v.iter().zip(rows) {

@@ -45,20 +45,16 @@ impl Weighted<'_> {
         self.weights[self.variables() + row]
     }
 
-    /// One row of A W H.
+    /// One row of A W H, given W H.
     #[inline]
-    fn product(&self, row: usize, h: &[f64]) -> f64 {
-        let entries = self.pattern.row(row, self.jacobian);
-        let moved: f64 = entries.map(|(i, a)| a * self.weights[i] * h[i]).sum();
-        moved - self.slack_weight(row) * h[self.variables() + row]
+    fn product(&self, row: usize, weighted: &[f64]) -> f64 {
+        self.pattern.dot(row, self.jacobian, weighted) - weighted[self.variables() + row]
     }
 
     /// Adds `v` times one column of Aᵀ to H.
     #[inline]
     fn add_row(&self, row: usize, v: f64, h: &mut [f64]) {
-        for (i, a) in self.pattern.row(row, self.jacobian) {
-            h[i] += a * v;
-        }
+        self.pattern.add_row(row, self.jacobian, v, h);
         h[self.variables() + row] -= v;
     }
 }

@@ -15,6 +15,7 @@ use crate::Undefined;
 use dense::DenseFactor;
 use matrix::Matrix;
 use sparse::SparseFactor;
+pub(crate) use substitution::dot;
 
 /// Up to this order a dense factorisation is the faster.
 const LARGEST_DENSE: usize = 64;

@@ -29,7 +29,7 @@ pub(super) fn backward<'a>(columns: impl Iterator<Item = (&'a [f64], bool)>, y: 
 
 /// The inner product, in four lanes.
 #[inline]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let pairs = a_fours.iter().zip(b_fours);
     let lanes = pairs.fold([0.0; 4], |lanes, (a, b)| {

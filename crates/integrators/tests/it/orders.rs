@@ -58,6 +58,44 @@ fn dense_output_has_its_order() {
     }
 }
 
+/// Rounding hides an error of order 8 until the steps are long, and its slope settles late there.
+#[test]
+fn dop853_has_order_eight_and_dense_output_of_order_seven() {
+    let mut rotation = |_: f64, y: &[f64], dy: &mut [f64]| dy.copy_from_slice(&[-y[1], y[0]]);
+    let mut linear_error = |h| {
+        let (y, _) = integrate(
+            &mut rotation,
+            &mut Dop853::fixed(h),
+            &[1.0, 0.0],
+            Plan::until(6.0),
+        );
+        (y[0] - 6.0_f64.cos()).hypot(y[1] - 6.0_f64.sin())
+    };
+    let linear = (linear_error(0.5) / linear_error(0.25)).log2();
+    assert!((linear - 8.0).abs() < 0.2, "{linear}");
+
+    let error = |h| {
+        let (y, _) = integrate(&mut field, &mut Dop853::fixed(h), &START, Plan::until(1.0));
+        (y[0] - 2.0 - 1.0_f64.sin()).abs()
+    };
+    assert!(slope(error, 0.1) > 7.5, "{}", slope(error, 0.1));
+
+    let mut decay = |_: f64, y: &[f64], dy: &mut [f64]| dy[0] = -y[0];
+    let mut inside = |h: f64| {
+        let plan = Plan::until(h).with_outputs([0.3 * h]);
+        let (t, y) = events(
+            &mut decay,
+            &mut Dop853::fixed(h),
+            &[1.0],
+            plan,
+            Event::Output,
+        )[0];
+        (y - (-t).exp()).abs()
+    };
+    let dense = (inside(0.2) / inside(0.1)).log2() - 1.0;
+    assert!((dense - 7.0).abs() < 0.2, "{dense}");
+}
+
 #[test]
 fn adaptive_error_follows_the_tolerance() {
     let mut rotation = |_: f64, y: &[f64], dy: &mut [f64]| dy.copy_from_slice(&[-y[1], y[0]]);

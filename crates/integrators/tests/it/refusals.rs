@@ -20,6 +20,7 @@ fn a_hill_equation_stays_positive() {
         let plan = plan.with_outputs((0..=200).map(|i| f64::from(i) / 10.0));
         for method in [
             &mut Dopri5::new() as &mut dyn Method,
+            &mut Dop853::new(),
             &mut Rosenbrock::new(),
         ] {
             for kind in [Event::Step, Event::Output] {

@@ -42,5 +42,6 @@ fn dopri5_notices_the_stiffness_that_rosenbrock_steps_over() {
     };
     let (explicit, stiff) = run(&mut Dopri5::new(), 1e5);
     assert!(stiff && !run(&mut Dopri5::new(), 1.0).1);
+    assert!(run(&mut Dop853::new(), 1e5).1 && !run(&mut Dop853::new(), 1.0).1);
     assert!(100 * run(&mut Rosenbrock::new(), 1e5).0 < explicit);
 }

@@ -1,0 +1,117 @@
+//! The stages of an explicit Runge–Kutta step.
+
+use crate::combine::combine;
+use crate::control::Controller;
+use crate::{Field, Refusal, State, Step};
+
+/// Stiffness is looked for once in this many steps, and declared after this many sightings.
+const STIFFNESS_PERIOD: u32 = 16;
+const STIFFNESS_SIGHTINGS: u32 = 64;
+
+pub(crate) struct Tableau {
+    /// The time and the row of A for each stage after the first.
+    pub stages: &'static [(f64, &'static [f64])],
+    pub weights: &'static [f64],
+}
+
+/// The derivatives at the stages of a step and then at its end, and the last stage's point.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stages {
+    /// End to end.
+    pub k: Vec<f64>,
+    point: Vec<f64>,
+    steps: u32,
+    stiff_sightings: u32,
+}
+
+impl Stages {
+    /// Makes room for `count` derivatives.
+    pub fn start(&mut self, count: usize, at: &State) {
+        self.k.resize(count * at.y.len(), 0.0);
+        self.point.resize(at.y.len(), 0.0);
+        (self.steps, self.stiff_sightings) = (0, 0);
+    }
+
+    /// Takes a step, with code of its own for each tableau and for each small size.
+    #[inline(always)]
+    pub fn step(
+        &mut self,
+        tableau: &Tableau,
+        field: &mut dyn Field,
+        step: Step<'_>,
+        to: &mut State,
+    ) -> Result<(), Refusal> {
+        match self.point.len() {
+            2 => self.sized_step(2, tableau, field, step, to),
+            3 => self.sized_step(3, tableau, field, step, to),
+            4 => self.sized_step(4, tableau, field, step, to),
+            n => self.sized_step(n, tableau, field, step, to),
+        }
+    }
+
+    #[inline(always)]
+    fn sized_step(
+        &mut self,
+        n: usize,
+        tableau: &Tableau,
+        field: &mut dyn Field,
+        step: Step<'_>,
+        to: &mut State,
+    ) -> Result<(), Refusal> {
+        let (Step { from, h, .. }, count) = (step, tableau.weights.len());
+        let (k, point) = (&mut self.k[..(count + 1) * n], &mut self.point[..n]);
+        let y = Some(&from.y[..n]);
+        k[..n].copy_from_slice(&from.dy[..n]);
+        macro_rules! unrolled {
+            ($($i:literal)+) => {$(
+                if let Some(&(c, row)) = tableau.stages.get($i - 1) {
+                    combine(point, y, h, row, k);
+                    field.derivative(from.t + c * h, point, &mut k[$i * n..][..n])?;
+                }
+            )+};
+        }
+        unrolled!(1 2 3 4 5 6 7 8 9 10 11);
+        combine(&mut to.y[..n], y, h, tableau.weights, k);
+        field.settle(to)?;
+        k[count * n..].copy_from_slice(&to.dy[..n]);
+        Ok(())
+    }
+
+    /// Adds one more stage to a step that has been taken.
+    pub fn extend(
+        &mut self,
+        (c, row): (f64, &[f64]),
+        field: &mut dyn Field,
+        Step { from, h, .. }: Step<'_>,
+    ) -> Result<(), Refusal> {
+        let n = self.point.len();
+        combine(&mut self.point, Some(&from.y), h, row, &self.k);
+        let k = &mut self.k[row.len() * n..][..n];
+        field.derivative(from.t + c * h, &self.point, k)
+    }
+
+    /// The last stage and the end share a time, so their difference estimates the largest
+    /// eigenvalue. A step is held back by stability if that is above `edge`.
+    #[inline]
+    pub fn look_for_stiffness(
+        &mut self,
+        tableau: &Tableau,
+        edge: f64,
+        controller: &Controller,
+        to: &State,
+    ) {
+        self.steps = (self.steps + 1) % STIFFNESS_PERIOD;
+        if self.steps == 0 {
+            let distance =
+                |a: &[f64], b: &[f64]| controller.norm(a.iter().zip(b).map(|(a, b)| a - b));
+            let last = &self.k[tableau.stages.len() * to.y.len()..];
+            if distance(&to.dy, last) > edge * distance(&to.y, &self.point) {
+                self.stiff_sightings = self.stiff_sightings.saturating_add(1);
+            }
+        }
+    }
+
+    pub fn met_stiffness(&self) -> bool {
+        self.stiff_sightings >= STIFFNESS_SIGHTINGS
+    }
+}
