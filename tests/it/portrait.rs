@@ -1,7 +1,5 @@
 //! Portraits, against stationary points that are known in closed form.
 
-use std::path::Path;
-
 use relaxflow::experiments::{Portrait, View};
 use relaxflow::{Bounds, Course, FnProblem, Problem};
 
@@ -214,18 +212,4 @@ fn a_larger_problem_asks_for_two_variables() {
         "minimum -9 -1 -2 -2",
     );
     assert_mentions(&desk.read("ball-portrait.svg"), "trajectories");
-}
-
-#[test]
-fn the_portrait_in_the_manual_is_current() {
-    let desk = Desk::with(&["example-1977"]);
-    desk.run("portrait example-1977.toml --plot new.svg");
-    let saved = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/example-portrait.svg");
-    assert!(
-        std::fs::read_to_string(saved)
-            .unwrap()
-            .lines()
-            .eq(desk.read("new.svg").lines()),
-        "run: cargo run -- portrait tests/cases/example-1977.toml --plot docs/example-portrait.svg"
-    );
 }

@@ -122,7 +122,9 @@ impl Stillness {
     }
 
     fn holds(&mut self, t: f64, flow: &Flow<'_>, tolerance: Tolerance) -> bool {
-        if distance(flow.x(), &self.x, 0..self.x.len(), tolerance) > STILL {
+        if distance(flow.x(), &self.x, 0..self.x.len(), tolerance) > STILL
+            || self.creeps(t, flow, tolerance)
+        {
             self.since = t;
             self.x.copy_from_slice(flow.x());
         }
@@ -131,6 +133,16 @@ impl Stillness {
         }
         // A start that has not moved yet gets time to show whether it will.
         t > 1e12 || flow.log_phi() <= self.first_log_phi - 50.0
+    }
+
+    /// Whether a component that is dwarfed by the others has moved as its velocity says. Their
+    /// rounding would not move it so.
+    fn creeps(&self, t: f64, flow: &Flow<'_>, tolerance: Tolerance) -> bool {
+        let mut components = flow.x().iter().zip(&self.x).zip(flow.velocity());
+        components.any(|((x, old), velocity)| {
+            (x - old).abs() > STILL * tolerance.at(old.abs())
+                && (0.5..2.0).contains(&(velocity * (t - self.since) / (x - old)))
+        })
     }
 }
 
