@@ -101,7 +101,9 @@ def scipy(bench: Bench) -> Iterator[Row]:
 
 def explicit(bench: Bench) -> Iterator[Row]:
     for problem, kind in (example(), "example"), (dense(), "blind"), (banded(), "blind"):
-        peers = bench.rust(problem, kind, "ode_solvers dopri5", "ode_solvers dop853", "diffsol tsit45")
+        peers = bench.rust(
+            problem, kind, "ode_solvers dopri5", "ode_solvers dop853", "diffsol tsit45"
+        )
         heats = race(bench.rust(problem, kind, *DORMAND_PRINCE), peers, reference(problem))
         for of_one_crate in heats[:2], heats[2:]:
             yield closest(f"{problem.name.capitalize()}, same field", of_one_crate, INTEGRATORS)
