@@ -3,6 +3,7 @@
 import contextlib
 import math
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,7 @@ def check_the_manual() -> None:
     page = (Path(__file__).parents[1] / "docs/pyomo.md").read_text(encoding="utf-8")
     script = page.split("```python\n")[1].split("```")[0]
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        exec(script, {})
+        subprocess.run([sys.executable, "-c", script], check=True)
         traced = subprocess.check_output(["relaxflow", "trace", "disc.nl"], encoding="utf-8")
     assert "converged" in traced and "\ndisc " in traced, traced
 
