@@ -19,7 +19,7 @@ class Worker:
     """The Rust half of this package, which keeps the problems that it has read."""
 
     def __init__(self) -> None:
-        binary = ROOT / "target" / "release" / "relaxflow-bench"
+        binary = ROOT / "target" / "release" / "examples" / "contenders"
         self.process = subprocess.Popen(
             [binary], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
