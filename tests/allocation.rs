@@ -36,13 +36,14 @@ fn case(name: &str) -> Model {
     Model::read(format!("tests/cases/{name}.toml"), &ReadOptions::default()).unwrap()
 }
 
-/// A chain of curved inequalities, with one dense row and one dense column.
-fn banded(n: usize) -> Model {
+/// A chain of curved inequalities, with one dense row and one dense column if it `has_border`.
+fn banded(n: usize, has_border: bool) -> Model {
     let sum = |term: &dyn Fn(usize) -> String| (0..n).map(term).collect::<Vec<_>>().join(" + ");
+    let shared = if has_border { "+ y" } else { "" };
     let mut rows: Vec<_> = (1..n)
-        .map(|i| format!("x{}^2 + x{i} + y <= 1", i - 1))
+        .map(|i| format!("x{}^2 + x{i} {shared} <= 1", i - 1))
         .collect();
-    rows.push(format!("{} <= {n}", sum(&|i| format!("x{i}"))));
+    rows.extend(has_border.then(|| format!("{} <= {n}", sum(&|i| format!("x{i}")))));
     let objective = sum(&|i| format!("(x{i} - 1)^2"));
     let variables: String = (0..n)
         .map(|i| format!("x{i} = {{ start = 0.1, lower = 0 }}\n"))
@@ -78,8 +79,9 @@ fn stepping_does_not_allocate() {
         case("example-1977"),
         case("wide-disc"),
         case("repeated-equality"),
-        banded(20),
-        banded(150),
+        banded(20, true),
+        banded(150, true),
+        banded(150, false),
     ] {
         for integrator in [
             Integrator::Euler,
@@ -110,7 +112,7 @@ fn stepping_does_not_allocate() {
 #[test]
 fn memory_grows_in_proportion_on_a_banded_problem() {
     let bytes = |n| {
-        let model = banded(n);
+        let model = banded(n, true);
         let options = Options::default()
             .with(|o| (o.integrator, o.max_steps) = (Some(Integrator::Rosenbrock), Some(2)));
         let before = TALLY.get().1;

@@ -32,7 +32,14 @@ fn rows(file: &str, n: usize, options: &str) -> Vec<(Vec<f64>, String, Vec<f64>,
 #[test]
 fn the_logistic_curve_is_followed_to_the_tolerance() {
     let file = text("minimize x", &[""; 0], &["x: lower = 0, upper = 1"]);
-    for (start, _, end, _) in rows(&file, 1, "--t-end 2 --rtol 1e-10") {
+    let runs = ["dopri5", "dop853"].map(|name| {
+        rows(
+            &file,
+            1,
+            &format!("--t-end 2 --rtol 1e-10 --integrator {name}"),
+        )
+    });
+    for (start, _, end, _) in runs.concat() {
         assert_close(
             &end,
             &[1.0 / (1.0 + (1.0 / start[0] - 1.0) * f64::exp(2.0))],
@@ -73,6 +80,10 @@ fn every_row_is_the_trace_from_its_start() {
         for (flags, keys) in [
             (format!("--t-end {t_end}"), format!("t-end = {t_end:?}")),
             (String::new(), String::new()),
+            (
+                "--integrator dop853".to_owned(),
+                "integrator = 'dop853'".to_owned(),
+            ),
         ] {
             for (start, status, end, steps) in rows(&file, n, &flags).into_iter().step_by(4) {
                 let alone = trace(&model, &format!("start = {start:?}; {keys}"));

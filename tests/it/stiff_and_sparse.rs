@@ -49,7 +49,7 @@ fn every_order_survives_the_walls_and_the_pull_back() {
         for (integrator, order, h) in [
             ("euler", 1.0, 0.002),
             ("rk4", 4.0, 0.02),
-            ("rosenbrock", 4.0, 0.005),
+            ("rosenbrock", 5.0, 0.02),
             ("dopri5", 5.0, 0.025),
         ] {
             let error = |h: f64| {
@@ -110,4 +110,56 @@ fn a_large_sparse_model_follows_its_closed_form() {
         end.status == Status::Reached && end.objective < 1e-100,
         "{end:?}"
     );
+}
+
+/// Rows that make every first or every second difference vanish leave the flow a line of best fit to
+/// approach. Their G is banded, with a condition of n² or n⁴.
+#[test]
+fn a_long_chain_of_rows_follows_its_closed_form() {
+    for (n, has_slope) in [(3000, false), (300, true)] {
+        let abscissa = |i: usize| i as f64 - (n - 1) as f64 / 2.0;
+        let data = |i: usize| (i % 5) as f64 + i as f64 / n as f64;
+        let moment = |f: &dyn Fn(usize) -> f64| (0..n).map(|i| abscissa(i) * f(i)).sum::<f64>();
+        let mean = (0..n).map(data).sum::<f64>() / n as f64;
+        let slope = f64::from(has_slope) * moment(&data) / moment(&abscissa);
+        let rows: Vec<_> = match has_slope {
+            true => (2..n)
+                .map(|i| format!("x{} - 2*x{} + x{i} = 0", i - 2, i - 1))
+                .collect(),
+            false => (1..n).map(|i| format!("x{} - x{i} = 0", i - 1)).collect(),
+        };
+        let squares: Vec<_> = (0..n)
+            .map(|i| format!("(x{i} - {})^2/2", data(i)))
+            .collect();
+        let variables: Vec<_> = (0..n).map(|i| format!("x{i}: start = 0")).collect();
+        let goal = format!("minimize {}", squares.join(" + "));
+        let end = trace(
+            &from_text(&text(&goal, &rows, &variables)),
+            "t-end = 1; rtol = 1e-10",
+        );
+        let expected = (0..n).map(|i| (mean + slope * abscissa(i)) * (1.0 - f64::exp(-1.0)));
+        assert_close(&end.x, &expected.collect::<Vec<_>>(), 1e-9);
+    }
+}
+
+/// Rows in a scattered order have no narrow band, and take the general sparse factorisation.
+#[test]
+fn the_order_of_the_rows_does_not_change_the_trajectory() {
+    let n = 400;
+    let end = |stride: usize| {
+        let rows = (0..n - 3)
+            .map(|k| k * stride % (n - 3))
+            .map(|i| match i % 3 {
+                0 => format!("x{i} + 2*x{} + x{} = 1", i + 1, i + 3),
+                _ => format!("x{i}^2 + x{} + x{}^2 <= 0.5", i + 1, i + 2),
+            });
+        let cost: Vec<_> = (0..n).map(|i| (i as f64).sin()).collect();
+        let variables: Vec<_> = (0..n)
+            .map(|i| format!("x{i}: start = 0.25, lower = 0"))
+            .collect();
+        let goal = format!("minimize {}", linear(&cost));
+        let model = from_text(&text(&goal, &rows.collect::<Vec<_>>(), &variables));
+        trace(&model, "t-end = 3; rtol = 1e-9").x
+    };
+    assert_close(&end(1), &end(151), 1e-9);
 }

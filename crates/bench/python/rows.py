@@ -121,19 +121,22 @@ def sweep(_: Bench) -> Iterator[Row]:
     problem, starts = example(), example_starts(SWEEP_STARTS)
     sample = starts[:SAMPLE]
     exact = np.array([scipy_peer.reference(problem, start) for start in sample])
-    trial, whole = (ours.sweep(problem, x, threads=1) for x in (sample, starts))
+    pairs = [
+        [ours.sweep(problem, x, m, threads=1) for x in (sample, starts)] for m in DORMAND_PRINCE
+    ]
     heats = []
     for contender in casadi_peer.contenders(problem, sample):
         peer = Entry(contender, PEER_RTOL, contender.error(PEER_RTOL, exact))
-        matched = match(trial, peer.error, exact)
-        heats.append(Heat([Entry(whole, matched.rtol, matched.error)], peer))
+        matched = ((match(trial, peer.error, exact), whole) for trial, whole in pairs)
+        heats.append(Heat([Entry(whole, m.rtol, m.error) for m, whole in matched], peer))
     interleave([entry for heat in heats for entry in (*heat.ours, heat.peer)])
     yield closest(f"Example, each of {SWEEP_STARTS:,} starts", heats, Target(25, 100))
 
     if (os.cpu_count() or 1) < 2:
         raise Skipped("two threads need two cores")
-    one = Entry(whole, matched.rtol, matched.error)
-    two = Entry(ours.sweep(problem, starts, threads=2), one.rtol, one.error)
+    best = min(heats, key=Heat.ratio).best()
+    one = Entry(best.contender, best.rtol, best.error)
+    two = Entry(ours.sweep(problem, starts, best.contender.name, threads=2), one.rtol, one.error)
     interleave([one, two], seconds=5)
     times = duration(two.seconds), f"{duration(one.seconds)} (one thread)"
     yield Row("The same on two threads", *times, one.seconds / two.seconds, Target(1.8, 2))

@@ -47,9 +47,8 @@ pub fn run(request: &Request, mut subject: impl Subject, start: &[f64]) -> Resul
         subject.start_at(start)?;
         for call in &calls {
             // As between stages, each point waits for the last result.
-            for ((y, recorded), dy) in state.y.iter_mut().zip(&call.y).zip(&state.dy) {
-                *y = recorded + 0.0 * dy;
-            }
+            let wait = 0.0 * state.dy[0];
+            (state.y.iter_mut().zip(&call.y)).for_each(|(y, recorded)| *y = recorded + wait);
             // A refusal is an evaluation like any other.
             let _ = match call.settles {
                 true => subject.field().settle(&mut state),

@@ -5,6 +5,7 @@
 
 use integrators::Tolerance;
 
+use crate::place::{Place, side};
 use crate::{Barrier, Bounds};
 
 /// The value that is evaluated stays this far from a wall, relative to the wall's size.
@@ -43,38 +44,6 @@ enum Kind {
     Upper,
     /// The sum of those two.
     Both,
-}
-
-/// Where a coordinate is.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Place {
-    /// The value to evaluate.
-    pub z: f64,
-    /// The distance to the lower wall, to full relative accuracy.
-    pub below: f64,
-    /// The same to the upper wall.
-    pub above: f64,
-    /// dz/dy
-    pub stretch: f64,
-    /// The weight over the stretch, so that y' = −mobility·H.
-    pub mobility: f64,
-}
-
-impl Place {
-    #[inline]
-    pub fn nearest(&self) -> f64 {
-        if self.below < self.above {
-            self.below
-        } else {
-            self.above
-        }
-    }
-
-    /// The distance to the wall that a reduced gradient of this sign pushes towards.
-    #[inline]
-    pub fn ahead(&self, push: f64) -> f64 {
-        if push > 0.0 { self.below } else { self.above }
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -165,30 +134,47 @@ impl Chart {
     }
 
     /// Where `y` is, or `None` if that is outside.
-    #[inline(always)]
     pub fn place(&self, y: f64) -> Option<Place> {
+        let mut place = Place::default();
+        self.move_under(&self.barrier, y, &mut place).map(|_| place)
+    }
+
+    /// Sets `place` to where `y` is and returns the weight there, or `None` if that is outside.
+    /// The usual barrier gets code of its own.
+    #[inline(always)]
+    pub fn move_to(&self, y: f64, place: &mut Place) -> Option<f64> {
+        if let Barrier::Linear = self.barrier {
+            return self.move_under(&Barrier::Linear, y, place);
+        }
+        *place = self.place(y)?;
+        Some(place.mobility * place.stretch)
+    }
+
+    #[inline(always)]
+    fn move_under(&self, barrier: &Barrier, y: f64, place: &mut Place) -> Option<f64> {
         let Bounds { lower, upper } = self.bounds;
+        let plain = |z: f64| Place::plain(z, self.bounds, barrier);
         Some(match self.kind {
             Kind::Lower => {
                 let (z, below) = self.off_wall(y, self.units.0, lower, self.margins.0);
-                self.one_sided(z, below, f64::INFINITY, below)
+                place.set(Place::one_sided(z, (below, f64::INFINITY), below, barrier))
             }
             Kind::Upper => {
                 let (z, above) = self.off_wall(-y, self.units.1, -upper, self.margins.1);
-                self.one_sided(-z, f64::INFINITY, above, above)
+                place.set(Place::one_sided(-z, (f64::INFINITY, above), above, barrier))
             }
-            Kind::Both => self.between_walls(y),
-            Kind::Pinned { z } => Place {
+            Kind::Both => place.set(self.between_walls(y)),
+            Kind::Pinned { z } => place.set(Place {
                 z,
                 below: z - lower,
                 above: upper - z,
                 stretch: 1.0,
                 mobility: 0.0,
-            },
-            Kind::Plain { .. } if lower <= y && y <= upper => self.plain(y),
+            }),
+            Kind::Plain { .. } if lower <= y && y <= upper => place.set(plain(y)),
             Kind::Plain { snap } if self.bounds.excess(y) > snap => return None,
-            Kind::Plain { .. } => self.plain(y.clamp(lower, upper)),
-            Kind::Open => self.plain(y),
+            Kind::Plain { .. } => place.set(plain(y.clamp(lower, upper))),
+            Kind::Open => place.set(plain(y)),
         })
     }
 
@@ -204,17 +190,6 @@ impl Chart {
             wall + if distance < margin { margin } else { distance },
             distance,
         )
-    }
-
-    #[inline(always)]
-    fn one_sided(&self, z: f64, below: f64, above: f64, distance: f64) -> Place {
-        Place {
-            z,
-            below,
-            above,
-            stretch: distance,
-            mobility: self.barrier.ratio(distance),
-        }
     }
 
     fn between_walls(&self, y: f64) -> Place {
@@ -244,30 +219,6 @@ impl Chart {
         }
     }
 
-    #[inline(always)]
-    fn plain(&self, z: f64) -> Place {
-        let (below, above) = (z - self.bounds.lower, self.bounds.upper - z);
-        Place {
-            z,
-            below,
-            above,
-            stretch: 1.0,
-            mobility: self.side(below) * self.side(above),
-        }
-    }
-
-    /// One wall's factor in the weight. Beyond the wall ξ is continued as an odd function.
-    #[inline(always)]
-    fn side(&self, distance: f64) -> f64 {
-        if distance == f64::INFINITY {
-            1.0
-        } else if let Barrier::Linear = self.barrier {
-            distance
-        } else {
-            self.barrier.value(distance.abs()).copysign(distance)
-        }
-    }
-
     /// The derivative of the weight in z.
     pub fn weight_slope(&self, place: &Place) -> f64 {
         let slope = |distance: f64| match self.barrier.slope(distance) {
@@ -277,8 +228,8 @@ impl Chart {
         match self.kind {
             Kind::Pinned { .. } => 0.0,
             _ => {
-                slope(place.below) * self.side(place.above)
-                    - slope(place.above) * self.side(place.below)
+                slope(place.below) * side(&self.barrier, place.above)
+                    - slope(place.above) * side(&self.barrier, place.below)
             }
         }
     }

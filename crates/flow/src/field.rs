@@ -23,25 +23,8 @@ impl Flow<'_> {
         if y.len() + n + m != self.dy.len() + form.carried {
             return Err(Refusal::Undefined);
         }
-        form.y[..n].copy_from_slice(&y[..n]);
-        if form.carried > n {
-            form.y[n..n + m].copy_from_slice(&y[n..n + m]);
-        }
-        form.locate(size)?;
+        form.locate(size, Some(y))?;
         Ok(&y[form.carried..])
-    }
-
-    /// Writes the velocity of the state.
-    #[inline(always)]
-    fn unload(&self, size: impl Size, dy: &mut [f64]) {
-        let (n, m) = size.split();
-        dy[..n].copy_from_slice(&self.dy[..n]);
-        if self.form.carried > n {
-            dy[n..n + m].copy_from_slice(&self.dy[n..n + m]);
-        }
-        if self.dy.len() > n + m {
-            dy[self.form.carried..].copy_from_slice(&self.dy[n + m..]);
-        }
     }
 
     #[inline(never)]
@@ -58,9 +41,7 @@ impl Flow<'_> {
                 return Err(Refusal::Outside(k));
             }
         }
-        self.evaluate(size, v)?;
-        self.unload(size, dy);
-        Ok(())
+        self.evaluate(size, v, dy)
     }
 
     /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
@@ -93,13 +74,12 @@ impl Flow<'_> {
     fn finish(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
         let carried = self.form.carried;
         self.pull()?;
-        self.evaluate(size, &state.y[carried..])?;
+        self.evaluate(size, &state.y[carried..], &mut state.dy)?;
         let form = &self.form;
         let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
         for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
             *y = if chart.is_logarithmic() { log } else { place.z };
         }
-        self.unload(size, &mut state.dy);
         if let Some(strayed) = self.strayed.take() {
             self.pulls_stages = strayed;
         }
@@ -149,7 +129,7 @@ impl Field for Flow<'_> {
         for i in 0..n {
             self.form.y[i] = shifted(self, i).ok_or(Refusal::Outside(i))?;
         }
-        self.form.locate_variables(self.form.size())?;
+        self.form.locate_variables(self.form.size(), None)?;
         for k in n..carried {
             self.step_slack(k, h, shifted(self, k))?;
         }

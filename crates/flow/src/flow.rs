@@ -125,7 +125,7 @@ impl<'a> Flow<'a> {
     fn evaluate_start(&mut self, v: &mut [f64]) -> Result<(), Refusal> {
         self.reached_objective = false;
         let size = self.form.size();
-        self.form.locate(size)?;
+        self.form.locate(size, None)?;
         self.pull()?;
         if let Rule::Newton(newton) = &mut self.rule {
             newton.restart();
@@ -135,7 +135,7 @@ impl<'a> Flow<'a> {
             self.form.reduce(size, None, &mut self.h)?;
             (v.iter_mut().zip(&self.h[self.form.n..])).for_each(|(v, h)| *v = -h);
         }
-        self.evaluate(size, v)
+        self.evaluate(size, v, &mut [])
     }
 
     #[inline]
@@ -164,9 +164,14 @@ impl<'a> Flow<'a> {
     }
 
     /// Evaluates F, H and the velocity at a located point that is known to be inside. `v` is the
-    /// Newton flow's share of the state.
+    /// Newton flow's share of the state. The state's velocity goes to `out`, unless that is empty.
     #[inline(always)]
-    pub(crate) fn evaluate(&mut self, size: impl Size, v: &[f64]) -> Result<(), Refusal> {
+    pub(crate) fn evaluate(
+        &mut self,
+        size: impl Size,
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
         self.update_objective()?;
         if self.damping.is_some() {
             self.update_damping();
@@ -182,17 +187,21 @@ impl<'a> Flow<'a> {
                 let (n, m) = size.split();
                 let (charts, places, h) =
                     (&form.charts[..n + m], &form.places[..n + m], &h[..n + m]);
+                let mut doubt = -0.0;
                 for (k, dy) in dy[..n + m].iter_mut().enumerate() {
-                    *dy = -charts[k].sign * places[k].mobility * h[k];
-                    if !dy.is_finite() {
-                        return Err(Refusal::Undefined);
+                    let velocity = -charts[k].sign * places[k].mobility * h[k];
+                    (*dy, doubt) = (velocity, doubt + 0.0 * velocity);
+                    if let Some(out) = out.get_mut(k) {
+                        *out = velocity;
                     }
                 }
-                return Ok(());
+                return (doubt == 0.0).then_some(()).ok_or(Refusal::Undefined);
             }
             Rule::Release(release) => release.evaluate(form, self.damping.as_ref(), h, dy)?,
             Rule::Newton(newton) => newton.evaluate(form, v, h, dy)?,
         }
+        let carried = dy[..form.carried].iter().chain(&dy[h.len()..]);
+        out.iter_mut().zip(carried).for_each(|(out, dy)| *out = *dy);
         finite(dy).map_err(|_| Refusal::Undefined)
     }
 

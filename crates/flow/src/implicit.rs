@@ -12,8 +12,8 @@
 
 use integrators::Refusal;
 
-use crate::chart::Place;
 use crate::gram::{Gram, Target, Weighted};
+use crate::place::Place;
 use crate::slack_form::{ROUNDING, SlackForm};
 use crate::{Degree, Evaluation, Hessian, SymmetricSystem};
 

@@ -21,6 +21,7 @@ mod item;
 mod newton;
 mod observe;
 mod pattern;
+mod place;
 mod problem;
 mod pull_back;
 mod release;

@@ -179,7 +179,7 @@ impl<'a> Flow<'a> {
     /// the others. The constraint qualification of Definition 2 holds when there are none.
     pub fn dependent_constraints(&self, distance: f64) -> usize {
         let form = &self.form;
-        let weight = |(k, place): (usize, &crate::chart::Place)| match k < form.n {
+        let weight = |(k, place): (usize, &crate::place::Place)| match k < form.n {
             _ if place.nearest() <= distance * (place.below + place.above).min(1.0) => 0.0,
             true => 1.0,
             false => f64::INFINITY,

@@ -205,7 +205,7 @@ impl PullBack {
             }
             *y += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
         }
-        form.locate(size)
+        form.locate(size, None)
     }
 }
 

@@ -5,8 +5,9 @@
 
 use integrators::Refusal;
 
-use crate::chart::{Chart, Place, Walls};
+use crate::chart::{Chart, Walls};
 use crate::gram::{Gram, Target, Weighted};
+use crate::place::Place;
 use crate::size::Size;
 use crate::{Barrier, Bounds, Degree, Error, Evaluation, Guard, Item, Pattern, Problem, Settings};
 
@@ -147,37 +148,50 @@ impl<'a> SlackForm<'a> {
         entries.map(|(i, a)| (a * self.point.x[i]).abs()).sum()
     }
 
-    /// Finds x, the bodies and every weight from `self.y`. It leaves the objective alone.
+    /// Finds x, the bodies and every weight from `self.y`, after moving that to `state` if there is
+    /// one. It leaves the objective alone.
     #[inline(always)]
-    pub fn locate(&mut self, size: impl Size) -> Result<(), Refusal> {
-        self.locate_variables(size)?;
+    pub fn locate(&mut self, size: impl Size, state: Option<&[f64]>) -> Result<(), Refusal> {
+        self.locate_variables(size, state)?;
         let (n, m) = size.split();
-        let (charts, y) = (&self.charts[n..n + m], &self.y[n..n + m]);
+        let (charts, y) = (&self.charts[n..n + m], &mut self.y[n..n + m]);
         let (places, weights) = (&mut self.places[n..n + m], &mut self.weights[n..n + m]);
         for (j, &body) in self.point.bodies[..m].iter().enumerate() {
             if !body.is_finite() {
                 return Err(Refusal::Undefined);
             }
             // A slack that is not carried has a plain chart.
-            let y = if self.carried > n { y[j] } else { body };
-            places[j] = charts[j].place(y).ok_or(Refusal::Outside(n + j))?;
-            weights[j] = slack_weight(&places[j], self.reach);
+            let mut slack = body;
+            if self.carried > n {
+                slack = state.map_or(y[j], |state| state[n + j]);
+                y[j] = slack;
+            }
+            let weight = charts[j].move_to(slack, &mut places[j]);
+            let weight = weight.ok_or(Refusal::Outside(n + j))?;
+            weights[j] = unless_far(weight, &places[j], self.reach);
         }
         Ok(())
     }
 
     /// Finds x and the bodies. A Jacobian that is not finite shows later, in G or in the field.
     #[inline(always)]
-    pub fn locate_variables(&mut self, size: impl Size) -> Result<(), Refusal> {
+    pub fn locate_variables(
+        &mut self,
+        size: impl Size,
+        state: Option<&[f64]>,
+    ) -> Result<(), Refusal> {
         let ((n, m), point) = (size.split(), &mut self.point);
-        let (charts, y) = (&self.charts[..n], &self.y[..n]);
+        let (charts, y) = (&self.charts[..n], &mut self.y[..n]);
         let (places, weights) = (&mut self.places[..n], &mut self.weights[..n]);
         for (i, x) in point.x[..n].iter_mut().enumerate() {
-            let place = charts[i].place(y[i]).ok_or(Refusal::Outside(i))?;
-            if !place.z.is_finite() || y[i].is_nan() {
+            let value = state.map_or(y[i], |state| state[i]);
+            y[i] = value;
+            let weight = charts[i].move_to(value, &mut places[i]);
+            (weights[i], *x) = (weight.ok_or(Refusal::Outside(i))?, places[i].z);
+            // Zero times a number is NaN unless the number is finite.
+            if (0.0 * *x + value).is_nan() {
                 return Err(Refusal::Undefined);
             }
-            (*x, places[i], weights[i]) = (place.z, place, place.mobility * place.stretch);
         }
         if m == 0 {
             return Ok(());
@@ -189,8 +203,9 @@ impl<'a> SlackForm<'a> {
     }
 
     pub fn locate_slack(&mut self, k: usize) -> Result<(), Refusal> {
-        let place = self.charts[k].place(self.y[k]).ok_or(Refusal::Outside(k))?;
-        (self.places[k], self.weights[k]) = (place, slack_weight(&place, self.reach));
+        let weight = self.charts[k].move_to(self.y[k], &mut self.places[k]);
+        let weight = weight.ok_or(Refusal::Outside(k))?;
+        self.weights[k] = unless_far(weight, &self.places[k], self.reach);
         Ok(())
     }
 
@@ -253,11 +268,13 @@ impl<'a> SlackForm<'a> {
     }
 }
 
+/// A slack's weight, which is infinite if its row is dropped.
 #[inline(always)]
-fn slack_weight(place: &Place, reach: f64) -> f64 {
-    match place.below >= reach && place.above >= reach {
-        true => f64::INFINITY,
-        false => place.mobility * place.stretch,
+fn unless_far(weight: f64, place: &Place, reach: f64) -> f64 {
+    if place.nearest() >= reach {
+        f64::INFINITY
+    } else {
+        weight
     }
 }
 

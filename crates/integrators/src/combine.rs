@@ -30,6 +30,19 @@ pub(crate) fn combine(
     }
 }
 
+/// Calls `work` with `n`. Inlined, it gets code of its own for each small length.
+#[inline(always)]
+pub(crate) fn with_length<R>(n: usize, work: impl FnOnce(usize) -> R) -> R {
+    match n {
+        2 => work(2),
+        3 => work(3),
+        4 => work(4),
+        5 => work(5),
+        6 => work(6),
+        n => work(n),
+    }
+}
+
 /// `y += Σ weights[j]·kⱼ`
 pub(crate) fn add_stages(y: &mut [f64], weights: impl IntoIterator<Item = f64>, stages: &[f64]) {
     for (j, weight) in weights.into_iter().enumerate() {
@@ -52,17 +65,26 @@ impl Sum<'_> {
     fn at<const COUNT: usize>(&self, first: usize) -> [f64; COUNT] {
         // Adding −0 changes no number, so the compiler can leave it out.
         let mut sum = [-0.0; COUNT];
-        let mut add = |weight: f64, terms: &[f64]| {
-            (sum.iter_mut().zip(&terms[..COUNT])).for_each(|(sum, term)| *sum += weight * term);
-        };
         for (j, &weight) in self.weights.iter().enumerate() {
             if weight != 0.0 {
-                add(self.h * weight, &self.stages[j * self.n + first..]);
+                add(
+                    &mut sum,
+                    self.h * weight,
+                    &self.stages[j * self.n + first..],
+                );
             }
         }
         if let Some(base) = self.base {
-            add(1.0, &base[first..]);
+            add(&mut sum, 1.0, &base[first..]);
         }
         sum
+    }
+}
+
+#[inline(always)]
+fn add<const COUNT: usize>(sum: &mut [f64; COUNT], weight: f64, terms: &[f64]) {
+    let terms = &terms[..COUNT];
+    for i in 0..COUNT {
+        sum[i] += weight * terms[i];
     }
 }

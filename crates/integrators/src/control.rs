@@ -1,6 +1,7 @@
 //! Step-size control for methods with an error estimate (Hairer, Nørsett and Wanner, II.4).
 
 use crate::combine::combine;
+use crate::driver::STRETCH;
 use crate::{Attempt, Error, Field, State, Step, Tolerance};
 
 pub(crate) const SAFETY: f64 = 0.9;
@@ -44,11 +45,11 @@ impl Controller {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
+        self.scale.resize(at.y.len(), 0.0);
         if let Some(h) = self.fixed {
             return Error::require_step(h);
         }
         self.log_previous = LEAST_REMEMBERED.ln();
-        self.scale.resize(at.y.len(), 0.0);
         field.error_scale(&at.y, &at.y, tolerance, &mut self.scale);
         let speed = self.norm(at.dy.iter().copied());
         let short = 0.01 / (tolerance.relative * speed);
@@ -68,42 +69,33 @@ impl Controller {
         Ok((100.0 * short).min(accurate))
     }
 
-    /// Accepts or rejects the step that ends at `to`, the point last evaluated.
+    /// Finds the error allowed in the step that ends at `to`, the point last evaluated.
     #[inline]
-    pub fn judge(
-        &mut self,
-        field: &dyn Field,
-        step: Step<'_>,
-        to: &State,
-        estimate: &[f64],
-    ) -> Attempt {
-        self.judge_by(field, step, to, |own| {
-            own.mean_square(estimate.iter().copied())
-        })
+    pub fn weigh(&mut self, field: &dyn Field, step: Step<'_>, to: &State) {
+        field.error_scale(&step.from.y, &to.y, step.tolerance, &mut self.scale);
     }
 
-    /// The same, for a method that makes the square of its error from several estimates.
+    /// Accepts or rejects a step by the [mean square](Self::mean_square) of its error.
     #[inline]
-    pub fn judge_by(
-        &mut self,
-        field: &dyn Field,
-        step: Step<'_>,
-        to: &State,
-        squared_error: impl FnOnce(&Self) -> f64,
-    ) -> Attempt {
+    pub fn judge(&mut self, step: Step<'_>, square: f64) -> Attempt {
         if let Some(next) = self.fixed {
             return Attempt::Accepted { next };
         }
-        field.error_scale(&step.from.y, &to.y, step.tolerance, &mut self.scale);
-        let square = squared_error(self);
         let log_error = 0.5 * square.ln();
         if square <= 1.0 {
             let gain = 1.0 / self.order - 0.75 * MEMORY;
             let factor = SAFETY * (MEMORY * self.log_previous - gain * log_error).exp();
             self.log_previous = log_error.max(LEAST_REMEMBERED.ln());
             let most = if step.is_retry { 1.0 } else { MOST_GROWTH };
+            let next = step.h * factor.clamp(MOST_SHRINKAGE, most);
+            // Two equal steps to the end cost what a long and a short one do, and are more accurate.
+            let is_next_to_last = next * STRETCH < step.left && step.left < 2.0 * next;
             Attempt::Accepted {
-                next: step.h * factor.clamp(MOST_SHRINKAGE, most),
+                next: if is_next_to_last {
+                    step.left / 2.0
+                } else {
+                    next
+                },
             }
         } else {
             let factor = SAFETY * (-log_error / self.order).exp();
@@ -114,7 +106,7 @@ impl Controller {
     }
 
     /// The mean square of a vector, in units of the error allowed.
-    #[inline]
+    #[inline(always)]
     pub fn mean_square(&self, vector: impl Iterator<Item = f64>) -> f64 {
         let ratios = vector.zip(&self.scale).map(|(v, scale)| v / scale);
         ratios.map(|ratio| ratio * ratio).sum::<f64>() * (1.0 / self.scale.len().max(1) as f64)

@@ -8,9 +8,9 @@ pub(crate) struct Counted<'a, F: ?Sized> {
 }
 
 #[inline]
-fn finite(y: &[f64], dy: &[f64]) -> Result<(), Refusal> {
+fn finite(values: &[f64]) -> Result<(), Refusal> {
     // Zero times a number is NaN unless the number is finite.
-    let all = y.iter().zip(dy).all(|(y, dy)| 0.0 * y == 0.0 * dy);
+    let all = values.iter().all(|value| 0.0 * value == 0.0);
     if all { Ok(()) } else { Err(Refusal::Undefined) }
 }
 
@@ -18,19 +18,19 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.evaluations += 1;
         self.inner.derivative(t, y, dy)?;
-        finite(y, dy)
+        finite(dy)
     }
 
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
         self.evaluations += 1;
         self.inner.settle(state)?;
-        finite(&state.y, &state.dy)
+        finite(&state.y).and(finite(&state.dy))
     }
 
     fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
         self.evaluations += 1;
         self.inner.straight_step(from, h, to)?;
-        finite(&to.y, &to.dy)
+        finite(&to.y).and(finite(&to.dy))
     }
 
     fn merit(&self, from: &State) -> Option<Merit> {

@@ -1,13 +1,15 @@
 //! Dormand and Prince's method of order 8 (Hairer, Nørsett and Wanner, II.5, II.6 and II.10).
 
-use crate::combine::{add_stages, combine};
+use std::ops::{Add, Div, Mul};
+
+use crate::combine::{add_stages, with_length};
 use crate::control::Controller;
 use crate::method::hermite;
 use crate::stages::{Stages, Tableau};
 use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
 
 #[rustfmt::skip]
-const TABLEAU: Tableau = Tableau {
+pub(crate) const TABLEAU: Tableau = Tableau {
     stages: &[
         (0.05260015195876773, &[0.05260015195876773]),
         (0.0789002279381516, &[0.0197250569845379, 0.0591751709536137]),
@@ -49,7 +51,7 @@ const TABLEAU: Tableau = Tableau {
 
 /// The weights less those of the embedded methods of orders 5 and 3.
 #[rustfmt::skip]
-const ERROR_WEIGHTS: [[f64; 12]; 2] = [
+pub(crate) const ERROR_WEIGHTS: [[f64; 12]; 2] = [
     [
         0.01312004499419488, 0.0, 0.0, 0.0, 0.0, -1.2251564463762044, -0.4957589496572502,
         1.6643771824549864, -0.35032884874997366, 0.3341791187130175, 0.08192320648511571,
@@ -115,6 +117,15 @@ const DENSE_WEIGHTS: [[f64; 16]; 4] = [
 /// A step with hλ above this is near the edge of stability, which is at 6.4.
 const STABILITY_EDGE: f64 = 5.8;
 
+/// Of the squares of the two estimates, one that shrinks like the square of an error of order 8.
+#[inline(always)]
+pub(crate) fn blend<T>(fifth: T, third: T) -> T
+where
+    T: Copy + From<f64> + Add<Output = T> + Mul<Output = T> + Div<Output = T>,
+{
+    fifth * (fifth / (fifth + T::from(0.01) * third + T::from(f64::MIN_POSITIVE)))
+}
+
 /// Dormand and Prince's 8(5,3) method, with seventh-order dense output.
 ///
 /// A step costs twice as much as one of [`Dopri5`](crate::Dopri5). On a smooth field, tight
@@ -123,7 +134,6 @@ const STABILITY_EDGE: f64 = 5.8;
 pub struct Dop853 {
     controller: Controller,
     stages: Stages,
-    estimate: Vec<f64>,
 }
 
 impl Dop853 {
@@ -141,7 +151,6 @@ impl Dop853 {
         Self {
             controller: Controller::new(8, fixed),
             stages: Stages::default(),
-            estimate: Vec::new(),
         }
     }
 
@@ -151,15 +160,21 @@ impl Dop853 {
         step: Step<'_>,
         to: &mut State,
     ) -> Result<Attempt, Refusal> {
-        self.stages.step(&TABLEAU, field, step, to)?;
-        let attempt = self.controller.judge_by(field, step, to, |controller| {
-            let [fifth, third] = ERROR_WEIGHTS.each_ref().map(|weights| {
-                combine(&mut self.estimate, None, step.h, weights, &self.stages.k);
-                controller.mean_square(self.estimate.iter().copied())
-            });
-            // This shrinks like the square of an error of order 8.
-            fifth * (fifth / (fifth + 0.01 * third + f64::MIN_POSITIVE))
-        });
+        let (stages, controller) = (&mut self.stages, &mut self.controller);
+        let (fifth, third) = with_length(
+            to.y.len(),
+            #[inline(always)]
+            |n| {
+                stages.step(n, &TABLEAU, field, step, to)?;
+                controller.weigh(field, step, to);
+                let fifth = stages.mean_square(n, step.h, &ERROR_WEIGHTS[0], controller);
+                Ok((
+                    fifth,
+                    stages.mean_square(n, step.h, &ERROR_WEIGHTS[1], controller),
+                ))
+            },
+        )?;
+        let attempt = controller.judge(step, blend(fifth, third));
         let edge = STABILITY_EDGE / step.h;
         (self.stages).look_for_stiffness(&TABLEAU, edge, &self.controller, to);
         if step.has_outputs && matches!(attempt, Attempt::Accepted { .. }) {
@@ -186,7 +201,6 @@ impl Method for Dop853 {
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
         self.stages.start(DENSE_WEIGHTS[0].len(), at);
-        self.estimate.resize(at.y.len(), 0.0);
         self.controller.start(field, at, tolerance)
     }
 

@@ -213,6 +213,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                 tolerance: self.plan.tolerance,
                 is_retry,
                 has_outputs: self.next_output().is_some(),
+                left: self.plan.end - self.trial.t,
             };
             let mut attempt = self.method.attempt(&mut self.field, step, &mut self.trial);
             if let Attempt::Accepted { .. } = attempt

@@ -17,6 +17,8 @@ pub struct Step<'a> {
     pub is_retry: bool,
     /// Whether it will be interpolated if it is accepted.
     pub(crate) has_outputs: bool,
+    /// The time that is left after it.
+    pub(crate) left: f64,
 }
 
 /// How a step went.

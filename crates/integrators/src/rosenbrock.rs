@@ -1,4 +1,5 @@
-//! RODAS, the L-stable Rosenbrock method of order 4(3) (Hairer and Wanner, IV.7 and VI.4).
+//! Rodas5P, an L-stable Rosenbrock method of order 5(4) (Steinebach, BIT 63, 2023), in the form of
+//! Hairer and Wanner, IV.7.
 
 use crate::combine::{add_stages, combine};
 use crate::control::Controller;
@@ -6,7 +7,7 @@ use crate::dense_jacobian::DenseJacobian;
 use crate::method::linear;
 use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
 
-const GAMMA: f64 = 0.25;
+const GAMMA: f64 = 0.21193756319429014;
 /// A dense Jacobian of a larger system would exhaust the memory or the user.
 const LARGEST_DENSE: usize = 5000;
 
@@ -18,47 +19,77 @@ struct Stage {
     c: &'static [f64],
 }
 
-/// The method is stiffly accurate: the last two stages' points are the leading parts of this sum,
-/// and the last stage is the error estimate.
+/// The method is stiffly accurate: the last three stages' points are the leading parts of this
+/// sum, and the last stage is the error estimate.
 #[rustfmt::skip]
-const WEIGHTS: [f64; 6] = [1.221224509226641, 6.019134481288629, 12.53708332932087, -0.687886036105895, 1.0, 1.0];
+const WEIGHTS: [f64; 8] = [
+    -7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256,
+    0.030198172008377946, 1.0, 1.0, 1.0,
+];
 
 #[rustfmt::skip]
-const STAGES: [Stage; 6] = [
-    Stage { time: 0.0, drift: 0.25, a: &[], c: &[] },
-    Stage { time: 0.386, drift: -0.1043, a: &[1.544], c: &[-5.6688] },
+const STAGES: [Stage; 8] = [
+    Stage { time: 0.0, drift: GAMMA, a: &[], c: &[] },
     Stage {
-        time: 0.21, drift: 0.1035,
-        a: &[0.9466785280815826, 0.2557011698983284],
-        c: &[-2.430093356833875, -0.2063599157091915],
+        time: 0.6358126895828704, drift: -0.42387512638858027,
+        a: &[3.0],
+        c: &[-14.155112264123755],
     },
     Stage {
-        time: 0.63, drift: -0.0362,
-        a: &[3.314825187068521, 2.896124015972201, 0.9986419139977817],
-        c: &[-0.1073529058151375, -9.594562251023355, -20.47028614809616],
+        time: 0.4095798393397535, drift: -0.3384627126235924,
+        a: &[2.849394379747939, 0.45842242204463923],
+        c: &[-17.97296035885952, -2.859693295451294],
     },
     Stage {
-        time: 1.0, drift: 0.0,
-        a: WEIGHTS.split_at(4).0,
-        c: &[7.496443313967647, -10.24680431464352, -33.99990352819905, 11.7089089320616],
+        time: 0.9769306725060716, drift: 1.8046452872882734,
+        a: &[-6.954028509809101, 2.489845061869568, -10.358996098473584],
+        c: &[147.12150275711716, -1.41221402718213, 71.68940251302358],
+    },
+    Stage {
+        time: 0.4288403609558664, drift: 2.325825639765069,
+        a: &[2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641],
+        c: &[165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306],
     },
     Stage {
         time: 1.0, drift: 0.0,
         a: WEIGHTS.split_at(5).0,
-        c: &[8.083246795921522, -7.981132988064893, -31.52159432874371, 16.31930543123136, -6.058818238834054],
+        c: &[
+            24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125,
+            -0.6610691825249471,
+        ],
+    },
+    Stage {
+        time: 1.0, drift: 0.0,
+        a: WEIGHTS.split_at(6).0,
+        c: &[
+            30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783,
+            -19.097331116725623, -28.087943162872662,
+        ],
+    },
+    Stage {
+        time: 1.0, drift: 0.0,
+        a: WEIGHTS.split_at(7).0,
+        c: &[
+            37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047,
+            -40.06618937091002, -54.66780262877968, -9.48861652309627,
+        ],
     },
 ];
 
-/// Each stage's share of the θ(1 − θ) and θ²(1 − θ) terms of the third-order dense output.
-const DENSE_WEIGHTS: [(f64, f64); 5] = [
-    (10.12623508344586, -0.6762803392801253),
-    (-7.487995877610167, 6.087714651680015),
-    (-34.80091861555747, 16.43084320892478),
-    (-7.992771707568823, 24.76722511418386),
-    (1.025137723295662, -6.594389125716872),
+/// Each stage's share of the terms in θ(1 − θ), θ²(1 − θ) and θ³(1 − θ) of the fourth-order dense
+/// output.
+const DENSE_WEIGHTS: [[f64; 3]; 8] = [
+    [25.948786856663858, -9.91568850695171, 11.419903575922262],
+    [-2.5579724845846235, -0.9689944594115154, 2.8879645146136994],
+    [10.433815404888879, 3.0438037242978453, 72.92137995996029],
+    [-2.3679251022685204, -24.495224566215796, 80.12511834622643],
+    [0.524948541321073, 20.176138334709044, -52.072871366152654],
+    [1.1241088310450404, 15.98066361424651, -59.78993625266729],
+    [0.4272876194431874, -6.789040303419874, -0.15582684282751913],
+    [-0.17202221070155493, -6.710236069923372, 4.883087185713722],
 ];
 
-/// A linearly implicit, L-stable method of order 4, for stiff problems.
+/// A linearly implicit, L-stable method of order 5, for stiff problems.
 ///
 /// It uses the field's [`Field::linearisation`], else its [`Field::jacobian`], else differences.
 #[derive(Debug)]
@@ -85,7 +116,7 @@ impl Rosenbrock {
 
     fn with_step(fixed: Option<f64>) -> Self {
         Self {
-            controller: Controller::new(4, fixed),
+            controller: Controller::new(5, fixed),
             dense: DenseJacobian::new(0),
             linearised: Ok(()),
             time_derivative: Vec::new(),
@@ -161,7 +192,9 @@ impl Method for Rosenbrock {
         match self.step(field, step, to) {
             Ok(()) => {
                 let estimate = &self.k[(STAGES.len() - 1) * to.y.len()..];
-                self.controller.judge(field, step, to, estimate)
+                self.controller.weigh(field, step, to);
+                let square = self.controller.mean_square(estimate.iter().copied());
+                self.controller.judge(step, square)
             }
             Err(refusal) => Attempt::Refused(refusal),
         }
@@ -172,7 +205,7 @@ impl Method for Rosenbrock {
     }
 
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
-        let bend = |(quadratic, cubic)| theta * (1.0 - theta) * (quadratic + theta * cubic);
+        let bend = |[a, b, c]: [f64; 3]| theta * (1.0 - theta) * (a + theta * (b + theta * c));
         linear(from, to, theta, y);
         add_stages(y, DENSE_WEIGHTS.map(bend), &self.k);
     }

@@ -1,6 +1,6 @@
 //! Explicit Runge–Kutta methods: the classical one, and Dormand and Prince's 5(4) pair.
 
-use crate::combine::{add_stages, combine};
+use crate::combine::{add_stages, with_length};
 use crate::control::Controller;
 use crate::method::hermite;
 use crate::stages::{Stages, Tableau};
@@ -67,7 +67,7 @@ impl Method for Rk4 {
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
-        match self.stages.step(&CLASSICAL, field, step, to) {
+        match self.stages.step(to.y.len(), &CLASSICAL, field, step, to) {
             Ok(()) => Attempt::Accepted { next: self.h },
             Err(refusal) => Attempt::Refused(refusal),
         }
@@ -83,7 +83,6 @@ impl Method for Rk4 {
 pub struct Dopri5 {
     controller: Controller,
     stages: Stages,
-    estimate: Vec<f64>,
 }
 
 impl Dopri5 {
@@ -101,7 +100,6 @@ impl Dopri5 {
         Self {
             controller: Controller::new(5, fixed),
             stages: Stages::default(),
-            estimate: Vec::new(),
         }
     }
 }
@@ -120,22 +118,25 @@ impl Method for Dopri5 {
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
         self.stages.start(ERROR_WEIGHTS.len(), at);
-        self.estimate.resize(at.y.len(), 0.0);
         self.controller.start(field, at, tolerance)
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
-        if let Err(refusal) = self.stages.step(&DORMAND_PRINCE, field, step, to) {
-            return Attempt::Refused(refusal);
-        }
-        combine(
-            &mut self.estimate,
-            None,
-            step.h,
-            &ERROR_WEIGHTS,
-            &self.stages.k,
+        let square = with_length(
+            to.y.len(),
+            #[inline(always)]
+            |n| {
+                self.stages.step(n, &DORMAND_PRINCE, field, step, to)?;
+                self.controller.weigh(field, step, to);
+                Ok(self
+                    .stages
+                    .mean_square(n, step.h, &ERROR_WEIGHTS, &self.controller))
+            },
         );
-        let attempt = self.controller.judge(field, step, to, &self.estimate);
+        let attempt = match square {
+            Ok(square) => self.controller.judge(step, square),
+            Err(refusal) => return Attempt::Refused(refusal),
+        };
         let edge = STABILITY_EDGE / step.h;
         (self.stages).look_for_stiffness(&DORMAND_PRINCE, edge, &self.controller, to);
         attempt

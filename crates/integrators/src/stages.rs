@@ -20,6 +20,7 @@ pub(crate) struct Stages {
     /// End to end.
     pub k: Vec<f64>,
     point: Vec<f64>,
+    estimate: Vec<f64>,
     steps: u32,
     stiff_sightings: u32,
 }
@@ -29,28 +30,13 @@ impl Stages {
     pub fn start(&mut self, count: usize, at: &State) {
         self.k.resize(count * at.y.len(), 0.0);
         self.point.resize(at.y.len(), 0.0);
+        self.estimate.resize(at.y.len(), 0.0);
         (self.steps, self.stiff_sightings) = (0, 0);
     }
 
-    /// Takes a step, with code of its own for each tableau and for each small size.
+    /// Takes a step in `n` unknowns. Inlined, it gets code of its own for each tableau.
     #[inline(always)]
     pub fn step(
-        &mut self,
-        tableau: &Tableau,
-        field: &mut dyn Field,
-        step: Step<'_>,
-        to: &mut State,
-    ) -> Result<(), Refusal> {
-        match self.point.len() {
-            2 => self.sized_step(2, tableau, field, step, to),
-            3 => self.sized_step(3, tableau, field, step, to),
-            4 => self.sized_step(4, tableau, field, step, to),
-            n => self.sized_step(n, tableau, field, step, to),
-        }
-    }
-
-    #[inline(always)]
-    fn sized_step(
         &mut self,
         n: usize,
         tableau: &Tableau,
@@ -75,6 +61,20 @@ impl Stages {
         field.settle(to)?;
         k[count * n..].copy_from_slice(&to.dy[..n]);
         Ok(())
+    }
+
+    /// The mean square of h·Σ weights[j]·kⱼ, in units of the error allowed.
+    #[inline(always)]
+    pub fn mean_square(
+        &mut self,
+        n: usize,
+        h: f64,
+        weights: &[f64],
+        controller: &Controller,
+    ) -> f64 {
+        let estimate = &mut self.estimate[..n];
+        combine(estimate, None, h, weights, &self.k);
+        controller.mean_square(estimate.iter().copied())
     }
 
     /// Adds one more stage to a step that has been taken.

@@ -11,7 +11,7 @@ use crate::{Error, Integrator, Status, cells};
 const ORDERS: [(Integrator, f64); 4] = [
     (Integrator::Euler, 1.0),
     (Integrator::Rk4, 4.0),
-    (Integrator::Rosenbrock, 4.0),
+    (Integrator::Rosenbrock, 5.0),
     (Integrator::Dopri5, 5.0),
 ];
 const REFERENCE_TOLERANCE: f64 = 1e-15;

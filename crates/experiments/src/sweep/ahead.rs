@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use flow::fleet::{Fleet, HeadStart};
+use integrators::lanes::LaneMethod;
 
 use crate::{Course, Integrator};
 
@@ -21,22 +22,20 @@ pub(super) struct Ahead<'a> {
 impl<'a> Ahead<'a> {
     pub fn new(course: &'a Course<'a>, starts_per_point: u64) -> Self {
         let (options, subject) = (course.options(), course.subject());
-        // Lanes do not watch the clock or the decrease of F, and have one integrator.
+        // Lanes do not watch the clock or the decrease of F.
         let suits = starts_per_point >= LEAST_STARTS
-            && options.integrator.unwrap_or_default() == Integrator::Dopri5
             && options.step.or(options.stop_decrease).is_none()
             && options.time_limit.is_none_or(|seconds| seconds >= 0.01)
             && options.at.is_empty();
-        let fleet = || {
-            Fleet::new(
-                subject,
-                &options.flow_settings(),
-                options.plan(),
-                options.tol,
-            )
+        let method = match options.integrator.unwrap_or_default() {
+            Integrator::Dopri5 => Some(LaneMethod::Dopri5),
+            Integrator::Dop853 => Some(LaneMethod::Dop853),
+            _ => None,
         };
+        let settings = options.flow_settings();
+        let fleet = |method| Fleet::new(subject, &settings, method, options.plan(), options.tol);
         Self {
-            fleet: suits.then(fleet).flatten(),
+            fleet: method.filter(|_| suits).and_then(fleet),
             n: subject.variables().len(),
             runs: 0..0,
             starts: Vec::new(),

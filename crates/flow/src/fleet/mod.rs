@@ -8,7 +8,7 @@ mod field;
 mod gram;
 
 use integrators::Plan;
-use integrators::lanes::{LANES, LaneStepper, Lanes, Mask};
+use integrators::lanes::{LANES, LaneMethod, LaneStepper, Lanes, Mask};
 
 use crate::{Barrier, Flow, Guard, Kind, Problem, Settings};
 use field::LaneFlow;
@@ -73,6 +73,7 @@ impl<'a> Fleet<'a> {
     pub fn new(
         problem: &'a dyn Problem,
         settings: &Settings,
+        method: LaneMethod,
         plan: Plan,
         rest: f64,
     ) -> Option<Self> {
@@ -98,7 +99,7 @@ impl<'a> Fleet<'a> {
         });
         Some(Self {
             field: LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form),
-            stepper: LaneStepper::new(n + m, plan.end, plan.tolerance),
+            stepper: LaneStepper::new(method, n + m, plan.end, plan.tolerance),
             voyages: [Voyage::default(); LANES],
             flow,
             plan,

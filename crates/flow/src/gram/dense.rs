@@ -143,12 +143,7 @@ impl Dense {
     ) {
         let v = &mut self.v[..rows.len()];
         for _ in 0..self.rounds {
-            for ((weighted, weight), h) in self.weighted.iter_mut().zip(a.weights).zip(&*h) {
-                *weighted = weight * h;
-            }
-            for (v, &row) in v.iter_mut().zip(rows) {
-                *v = target.map_or(0.0, |r| r.values[row]) - a.product(row, &self.weighted);
-            }
+            a.shortfall(rows, target, h, &mut self.weighted, v);
             substitute(&self.matrix, v);
             for (&v, &row) in v.iter().zip(rows) {
                 a.add_row(row, v, h);

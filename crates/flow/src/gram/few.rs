@@ -10,7 +10,7 @@ use super::{Target, Weighted};
 use crate::Pattern;
 use crate::size::Size;
 
-const MOST_ROWS: usize = 4;
+const MOST_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
 struct Column {
@@ -46,7 +46,18 @@ impl Few {
             (n, 2) => self.factor_rows::<2>(n, a),
             (n, 3) => self.factor_rows::<3>(n, a),
             (n, 4) => self.factor_rows::<4>(n, a),
+            (n, 5..=MOST_ROWS) => self.factor_more(n, a),
             _ => false,
+        }
+    }
+
+    #[inline(never)]
+    fn factor_more(&mut self, n: usize, a: Weighted<'_>) -> bool {
+        match a.pattern.rows() {
+            5 => self.factor_rows::<5>(n, a),
+            6 => self.factor_rows::<6>(n, a),
+            7 => self.factor_rows::<7>(n, a),
+            _ => self.factor_rows::<8>(n, a),
         }
     }
 
@@ -56,7 +67,18 @@ impl Few {
             (n, 1) => self.solve_rows::<1>(n, a, target, h),
             (n, 2) => self.solve_rows::<2>(n, a, target, h),
             (n, 3) => self.solve_rows::<3>(n, a, target, h),
-            (n, _) => self.solve_rows::<4>(n, a, target, h),
+            (n, 4) => self.solve_rows::<4>(n, a, target, h),
+            (n, _) => self.solve_more(n, a, target, h),
+        }
+    }
+
+    #[inline(never)]
+    fn solve_more(&self, n: usize, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
+        match a.pattern.rows() {
+            5 => self.solve_rows::<5>(n, a, target, h),
+            6 => self.solve_rows::<6>(n, a, target, h),
+            7 => self.solve_rows::<7>(n, a, target, h),
+            _ => self.solve_rows::<8>(n, a, target, h),
         }
     }
 

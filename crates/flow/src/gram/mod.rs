@@ -4,6 +4,7 @@
 //! and the pull-back both ask for the H = (g, 0) + Aᵀv at which A W H = r. Its last m entries
 //! are −v. A row whose slack has infinite weight is dropped, and its v is 0.
 
+mod banded;
 mod dense;
 mod few;
 mod graded;
@@ -14,6 +15,7 @@ use integrators::Refusal;
 use crate::Pattern;
 use crate::evaluation::finite;
 use crate::size::Size;
+use banded::Banded;
 use dense::Dense;
 use few::Few;
 use graded::Graded;
@@ -45,10 +47,24 @@ impl Weighted<'_> {
         self.weights[self.variables() + row]
     }
 
-    /// One row of A W H, given W H.
+    /// Writes r − A W H for these rows, with `weighted` as room for W H.
     #[inline]
-    fn product(&self, row: usize, weighted: &[f64]) -> f64 {
-        self.pattern.dot(row, self.jacobian, weighted) - weighted[self.variables() + row]
+    fn shortfall(
+        &self,
+        rows: &[usize],
+        target: Option<&Target>,
+        h: &[f64],
+        weighted: &mut [f64],
+        out: &mut [f64],
+    ) {
+        for ((weighted, weight), h) in weighted.iter_mut().zip(self.weights).zip(h) {
+            *weighted = weight * h;
+        }
+        for (out, &row) in out.iter_mut().zip(rows) {
+            let product =
+                self.pattern.dot(row, self.jacobian, weighted) - weighted[self.variables() + row];
+            *out = target.map_or(0.0, |r| r.values[row]) - product;
+        }
     }
 
     /// Adds `v` times one column of Aᵀ to H.
@@ -94,7 +110,11 @@ enum Path {
         graded: Graded,
         is_graded: bool,
     },
-    Sparse(Box<Sparse>),
+    Sparse {
+        general: Box<Sparse>,
+        banded: Option<Banded>,
+        is_banded: bool,
+    },
 }
 
 impl Gram {
@@ -102,7 +122,11 @@ impl Gram {
         let m = pattern.rows();
         let is_thin = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
         let path = if m > ALWAYS_DENSE && is_thin || m > TALL.max(2 * n) {
-            Path::Sparse(Box::new(Sparse::new(pattern, n)))
+            Path::Sparse {
+                general: Box::new(Sparse::new(pattern, n)),
+                banded: Banded::new(pattern, n),
+                is_banded: false,
+            }
         } else {
             Path::Dense {
                 plain: Dense::new(n, m, is_thin),
@@ -164,7 +188,17 @@ impl Gram {
             .extend(kept.filter(|j| self.redundant.binary_search(j).is_err()));
         let defined = || finite(a.jacobian).map_err(|_| Refusal::Undefined);
         match &mut self.path {
-            Path::Sparse(sparse) => defined().and_then(|()| sparse.factor(a, &self.rows))?,
+            Path::Sparse {
+                general,
+                banded,
+                is_banded,
+            } => {
+                *is_banded = banded.as_mut().is_some_and(|banded| banded.factor(a));
+                if !*is_banded {
+                    defined()?;
+                    general.factor(a, &self.rows)?;
+                }
+            }
             Path::Dense {
                 plain,
                 graded,
@@ -198,7 +232,12 @@ impl Gram {
     #[inline(never)]
     fn solve_any(&mut self, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
         match &mut self.path {
-            Path::Sparse(sparse) => sparse.solve(a, &self.rows, target, h),
+            Path::Sparse {
+                banded: Some(banded),
+                is_banded: true,
+                ..
+            } => banded.solve(a, &self.rows, target, h),
+            Path::Sparse { general, .. } => general.solve(a, &self.rows, target, h),
             Path::Dense {
                 graded,
                 is_graded: true,
@@ -212,13 +251,17 @@ impl Gram {
     pub fn rank_deficiency(&self) -> usize {
         match &self.path {
             _ if self.is_few => 0,
-            Path::Sparse(sparse) => sparse.regularised,
+            Path::Sparse {
+                general,
+                is_banded: false,
+                ..
+            } => general.regularised,
             Path::Dense {
                 graded,
                 is_graded: true,
                 ..
             } => self.rows.len() - graded.rank(),
-            Path::Dense { .. } => 0,
+            _ => 0,
         }
     }
 }

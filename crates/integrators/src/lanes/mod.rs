@@ -7,7 +7,7 @@ mod numbers;
 mod stepper;
 
 pub use numbers::{LANES, Lanes, Mask};
-pub use stepper::{LaneField, LaneStepper};
+pub use stepper::{LaneField, LaneMethod, LaneStepper};
 
 /// Runs `work` with the widest vectors that the processor has. Whatever it calls must be inlined.
 #[inline(always)]

@@ -1,12 +1,36 @@
-//! Dormand and Prince's pair on an autonomous field, with a time and a step for each lane.
+//! Dormand and Prince's methods on an autonomous field, with a time and a step for each lane.
 
 use super::{Lanes, Mask, vectorised};
 use crate::Tolerance;
 use crate::control::{LEAST_REMEMBERED, MEMORY, MOST_GROWTH, MOST_SHRINKAGE, SAFETY};
 use crate::driver::STRETCH;
-use crate::runge_kutta::{DORMAND_PRINCE, ERROR_WEIGHTS};
+use crate::stages::Tableau;
+use crate::{dop853, runge_kutta};
 
-const ORDER: f64 = 5.0;
+/// The methods that run in lanes.
+#[derive(Clone, Copy, Debug)]
+pub enum LaneMethod {
+    /// As [`Dopri5`](crate::Dopri5).
+    Dopri5,
+    /// As [`Dop853`](crate::Dop853).
+    Dop853,
+}
+
+impl LaneMethod {
+    fn order(self) -> f64 {
+        match self {
+            Self::Dopri5 => 5.0,
+            Self::Dop853 => 8.0,
+        }
+    }
+
+    fn tableau(self) -> &'static Tableau {
+        match self {
+            Self::Dopri5 => &runge_kutta::DORMAND_PRINCE,
+            Self::Dop853 => &dop853::TABLEAU,
+        }
+    }
+}
 
 /// The counterpart of [`Field`](crate::Field).
 pub trait LaneField {
@@ -34,15 +58,16 @@ pub struct LaneStepper {
     log_previous: Lanes,
     is_retry: Mask,
     /// The stages, of which the first is the field at `y`.
-    k: [Vec<Lanes>; 7],
+    k: Vec<Vec<Lanes>>,
     trial: Vec<Lanes>,
+    method: LaneMethod,
     end: f64,
     tolerance: Tolerance,
 }
 
 impl LaneStepper {
     /// Idle lanes for states with `size` components, to run from 0 to `end`.
-    pub fn new(size: usize, end: f64, tolerance: Tolerance) -> Self {
+    pub fn new(method: LaneMethod, size: usize, end: f64, tolerance: Tolerance) -> Self {
         let zeros = vec![Lanes::ZERO; size];
         Self {
             t: Lanes::ZERO,
@@ -52,7 +77,8 @@ impl LaneStepper {
             h: Lanes::ZERO,
             log_previous: Lanes::ZERO,
             is_retry: Mask::default(),
-            k: std::array::from_fn(|_| zeros.clone()),
+            k: vec![zeros.clone(); method.tableau().weights.len() + 1],
+            method,
             trial: zeros,
             end,
             tolerance,
@@ -65,7 +91,7 @@ impl LaneStepper {
             (self.y[k].0[lane], self.k[0][k].0[lane]) = (y, dy);
         }
         (self.t.0[lane], self.tightness.0[lane]) = (0.0, 1.0);
-        self.h.0[lane] = time_scale * self.tolerance.relative.powf(1.0 / ORDER);
+        self.h.0[lane] = time_scale * self.tolerance.relative.powf(1.0 / self.method.order());
         self.log_previous.0[lane] = LEAST_REMEMBERED.ln();
         self.is_retry.set(lane, false);
         self.is_active.set(lane, true);
@@ -78,7 +104,8 @@ impl LaneStepper {
             || {
                 let left = -self.t + self.end;
                 let lands = !(self.h * STRETCH).below(left);
-                let h = self.is_active.choose(lands.choose(left, self.h), 0.0);
+                let h = left.below(self.h * 2.0).choose(left * 0.5, self.h);
+                let h = self.is_active.choose(lands.choose(left, h), 0.0);
                 let is_allowed = self.stages(field, h);
                 let log_error = self.squared_error(field, h).rough_log() * 0.5;
                 let accepted = self.is_active & is_allowed & log_error.below(0.0);
@@ -86,7 +113,7 @@ impl LaneStepper {
                 self.t = accepted.choose(lands.choose(self.end, self.t + h), self.t);
                 for i in 0..self.y.len() {
                     self.y[i] = accepted.choose(self.trial[i], self.y[i]);
-                    self.k[0][i] = accepted.choose(self.k[6][i], self.k[0][i]);
+                    self.k[0][i] = accepted.choose(self.k[self.k.len() - 1][i], self.k[0][i]);
                 }
                 (accepted, self.is_active & !is_allowed)
             },
@@ -95,13 +122,14 @@ impl LaneStepper {
 
     #[inline(always)]
     fn stages(&mut self, field: &mut impl LaneField, h: Lanes) -> Mask {
-        let rows = DORMAND_PRINCE.stages.iter().map(|stage| stage.1);
+        let tableau = self.method.tableau();
+        let rows = tableau.stages.iter().map(|stage| stage.1);
         let mut is_allowed = Mask::ALL;
-        for row in rows.chain([DORMAND_PRINCE.weights]) {
+        for row in rows.chain([tableau.weights]) {
             for i in 0..self.y.len() {
                 self.trial[i] = self.y[i] + h * self.combination(row, i);
             }
-            let settles = row.len() == DORMAND_PRINCE.weights.len();
+            let settles = row.len() == tableau.weights.len();
             is_allowed =
                 is_allowed & field.evaluate(&mut self.trial, &mut self.k[row.len()], settles);
         }
@@ -112,30 +140,51 @@ impl LaneStepper {
     fn combination(&self, weights: &[f64], i: usize) -> Lanes {
         let mut sum = Lanes::ZERO;
         for (k, &weight) in self.k.iter().zip(weights) {
-            sum += k[i] * weight;
+            if weight != 0.0 {
+                sum += k[i] * weight;
+            }
         }
         sum
     }
 
-    /// The mean square of the estimate, in units of the error allowed.
+    /// The square of the error, in units of what is allowed.
     #[inline(always)]
     fn squared_error(&self, field: &impl LaneField, h: Lanes) -> Lanes {
-        let mut sum = Lanes::ZERO;
-        for i in 0..self.y.len() {
-            let size = self.y[i].abs().at_least(self.trial[i].abs());
-            let error =
-                self.combination(&ERROR_WEIGHTS, i) / field.error_scale(i, size, self.tolerance);
-            sum += error * error;
-        }
+        let sum = match self.method {
+            LaneMethod::Dopri5 => self.sums_of_squares(field, &[runge_kutta::ERROR_WEIGHTS])[0],
+            LaneMethod::Dop853 => {
+                let [fifth, third] = self.sums_of_squares(field, &dop853::ERROR_WEIGHTS);
+                dop853::blend(fifth, third)
+            }
+        };
         let factor = h / self.tightness;
         (sum * factor * factor / self.y.len() as f64).abs()
+    }
+
+    #[inline(always)]
+    fn sums_of_squares<const STAGES: usize, const COUNT: usize>(
+        &self,
+        field: &impl LaneField,
+        estimates: &[[f64; STAGES]; COUNT],
+    ) -> [Lanes; COUNT] {
+        let mut sums = [Lanes::ZERO; COUNT];
+        for i in 0..self.y.len() {
+            let size = self.y[i].abs().at_least(self.trial[i].abs());
+            let scale = field.error_scale(i, size, self.tolerance);
+            for (sum, weights) in sums.iter_mut().zip(estimates) {
+                let error = self.combination(weights, i) / scale;
+                *sum += error * error;
+            }
+        }
+        sums
     }
 
     /// The same PI control as for one solution.
     #[inline(always)]
     fn steer(&mut self, h: Lanes, log_error: Lanes, accepted: Mask, is_allowed: Mask) {
-        let smoothed = self.log_previous * MEMORY - log_error * (1.0 / ORDER - 0.75 * MEMORY);
-        let factor = accepted.choose(smoothed, log_error / -ORDER).exp() * SAFETY;
+        let order = self.method.order();
+        let smoothed = self.log_previous * MEMORY - log_error * (1.0 / order - 0.75 * MEMORY);
+        let factor = accepted.choose(smoothed, log_error / -order).exp() * SAFETY;
         let factor = factor
             .at_least(MOST_SHRINKAGE)
             .at_most(self.is_retry.choose(1.0, MOST_GROWTH));

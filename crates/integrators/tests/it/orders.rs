@@ -24,7 +24,7 @@ fn each_method_has_its_order() {
         (|h| Box::new(Rk4::new(h)), 4.0, 1e-2),
         (|h| Box::new(Dopri5::fixed(h)), 5.0, 2e-2),
         // Shorter steps would see the error of a Jacobian taken by differences.
-        (|h| Box::new(Rosenbrock::fixed(h)), 4.0, 0.0625),
+        (|h| Box::new(Rosenbrock::fixed(h)), 5.0, 0.0625),
     ];
     for (build, order, h) in methods {
         let error = |h| {
@@ -43,7 +43,7 @@ fn dense_output_has_its_order() {
         (|h| Box::new(Euler::new(h)), 1.0),
         (|h| Box::new(Rk4::new(h)), 3.0),
         (|h| Box::new(Dopri5::fixed(h)), 4.0),
-        (|h| Box::new(Rosenbrock::fixed(h)), 3.0),
+        (|h| Box::new(Rosenbrock::fixed(h)), 4.0),
     ];
     let mut decay = |_: f64, y: &[f64], dy: &mut [f64]| dy[0] = -y[0] * y[0];
     for (build, order) in methods {

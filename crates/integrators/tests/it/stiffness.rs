@@ -17,17 +17,16 @@ impl Field for Linear {
     }
 }
 
+/// One step multiplies y by less than 1, and by a factor that falls like 1/λ.
 #[test]
 fn rosenbrock_is_l_stable() {
-    for lambda in [1e3, 1e6, 1e9] {
-        let (y, _) = integrate(
-            &mut Linear(-lambda),
-            &mut Rosenbrock::fixed(1.0),
-            &[1.0],
-            Plan::until(1.0),
-        );
-        assert!(y[0].abs() < 10.0 / lambda, "{lambda}: {y:?}");
-    }
+    let factor = |lambda: f64| {
+        let method = &mut Rosenbrock::fixed(1.0);
+        integrate(&mut Linear(-lambda), method, &[1.0], Plan::until(1.0)).0[0]
+    };
+    assert!((-8..40).all(|k| factor(1.5_f64.powi(k)).abs() < 1.0));
+    let fall = factor(1e6) / factor(1e9);
+    assert!((fall / 1e3 - 1.0).abs() < 1e-3, "{fall}");
 }
 
 #[test]
