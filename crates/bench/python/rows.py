@@ -21,6 +21,8 @@ from table import Row, Target, compare, duration
 SWEEP_STARTS = 20_000
 # The first starts of a sweep, on which errors are taken and the peer is timed.
 SAMPLE = 100
+# Long enough to meet a moment at which both cores are free.
+THREAD_RACE_SECONDS = 30
 DEFAULT_RTOL = 1e-8
 INTEGRATORS = Target(1, 2)
 DORMAND_PRINCE = "dopri5", "dop853"
@@ -137,7 +139,7 @@ def sweep(_: Bench) -> Iterator[Row]:
     best = min(heats, key=Heat.ratio).best()
     one = Entry(best.contender, best.rtol, best.error)
     two = Entry(ours.sweep(problem, starts, best.contender.name, threads=2), one.rtol, one.error)
-    interleave([one, two], seconds=5)
+    interleave([one, two], seconds=THREAD_RACE_SECONDS)
     times = duration(two.seconds), f"{duration(one.seconds)} (one thread)"
     yield Row("The same on two threads", *times, one.seconds / two.seconds, Target(1.8, 2))
 

@@ -3,6 +3,7 @@
 mod ahead;
 mod basins;
 mod curves;
+mod listed;
 mod merge;
 mod queue;
 mod rows;
@@ -117,12 +118,7 @@ impl Sweep {
             .as_ref()
             .map(|path| CsvWriter::create(path, layout.columns()));
         let runs = schedule.runs.clone();
-        let threads = (self
-            .threads
-            .or_else(|| std::thread::available_parallelism().ok()))
-        .map_or(1, NonZero::get)
-        .min(usize::try_from(runs.end - runs.start).unwrap_or(usize::MAX))
-        .clamp(1, MOST_THREADS);
+        let threads = (runs.end - runs.start).clamp(1, self.most_threads() as u64) as usize;
         let queue = Queue::new(runs, threads, tally, csv.transpose()?, &watch);
         let work = || worker::work(self, &schedule, &queue, &layout, &problem);
         std::thread::scope(|scope| {
@@ -133,5 +129,12 @@ impl Sweep {
             work();
         });
         queue.finish()
+    }
+
+    fn most_threads(&self) -> usize {
+        let threads = self
+            .threads
+            .or_else(|| std::thread::available_parallelism().ok());
+        threads.map_or(1, NonZero::get).min(MOST_THREADS)
     }
 }

@@ -1,13 +1,11 @@
 //! Which parameters and which start belong to each run.
 
-use std::collections::HashMap;
 use std::ops::Range;
-use std::path::Path;
 
 use flow::Problem;
 
+use super::listed::read_starts;
 use super::{Starts, Sweep};
-use crate::output::{self, CsvFile};
 use crate::{Error, region};
 
 /// Run numbers stay exact as floats, in which other programs will read them.
@@ -33,7 +31,7 @@ impl Schedule {
             Starts::Own => (1, Vec::new(), None),
             Starts::Random { count, seed } => (*count, Vec::new(), Some(seed)),
             Starts::File(path) => {
-                let listed = read_starts(path, subject)?;
+                let listed = read_starts(path, subject, sweep.most_threads())?;
                 ((listed.len() / n) as u64, listed, None)
             }
         };
@@ -99,63 +97,6 @@ fn check(sweep: &Sweep) -> Result<(), Error> {
     Error::require(is_random || sweep.within.is_empty(), || {
         "`within` confines random starts, and this sweep has none".to_owned()
     })
-}
-
-fn read_starts(path: &Path, subject: &dyn Problem) -> Result<Vec<f64>, Error> {
-    // A pipe cannot be read twice.
-    let text = path.is_file().then(|| model::read_text(path)).transpose()?;
-    if let Some(starts) = text.and_then(|text| read_plain(&text, subject)) {
-        return Ok(starts);
-    }
-    let file = CsvFile::read(path)?;
-    let (rows, variables) = (file.table().rows().len(), subject.variables());
-    Error::require(rows > 0, || {
-        format!("{} has a header but no starts", path.display())
-    })?;
-    let mut starts = vec![0.0; rows * variables.len()];
-    for (i, variable) in variables.iter().enumerate() {
-        // Our own files mark a variable whose name is that of another column.
-        let marked = Some(format!("{} (variable)", variable.name));
-        let marked = marked.filter(|name| file.table().columns().contains(name));
-        let values = file.numbers(marked.as_ref().unwrap_or(&variable.name))?;
-        for (row, value) in values.into_iter().enumerate() {
-            if !value.is_finite() {
-                return Err(Error::Output(output::Error::Csv {
-                    path: path.to_owned(),
-                    line: file.line(row),
-                    problem: format!("this start needs a finite number for `{}`", variable.name),
-                }));
-            }
-            starts[row * variables.len() + i] = value;
-        }
-    }
-    Ok(starts)
-}
-
-/// The starts in a file of nothing but names and then numbers between commas, as programs write
-/// it. No thread can begin before they are read, and this is several times faster than [`CsvFile`].
-fn read_plain(text: &str, subject: &dyn Problem) -> Option<Vec<f64>> {
-    let mut lines = text.lines();
-    let header: Vec<_> = lines.next()?.split(',').collect();
-    let columns: HashMap<_, _> = header.iter().zip(0..).map(|(&name, k)| (name, k)).collect();
-    let wanted = subject
-        .variables()
-        .iter()
-        .map(|x| columns.get(x.name.as_str()).copied());
-    let wanted: Vec<usize> = wanted.collect::<Option<_>>()?;
-    let (mut starts, mut row) = (Vec::new(), Vec::new());
-    for line in lines {
-        row.clear();
-        for cell in line.split(',') {
-            row.push(cell.parse().ok().filter(|value: &f64| value.is_finite())?);
-        }
-        if row.len() != header.len() {
-            return None;
-        }
-        starts.extend(wanted.iter().map(|&k| row[k]));
-    }
-    let is_marked = header.iter().any(|name| name.ends_with(" (variable)"));
-    (columns.len() == header.len() && !is_marked && !starts.is_empty()).then_some(starts)
 }
 
 /// FNV-1a, which is the same on every machine, with a last round to carry the final byte upwards.
