@@ -2,7 +2,7 @@
 
 use super::{Comparison, Run};
 use crate::cells;
-use crate::output::{Axis, Figure, Marker, Panel, Series, Table};
+use crate::output::{Axis, Figure, Marker, Panel, Series, Table, tint};
 
 /// A run's contender, its work, and its error if it reached the end.
 pub(crate) type Point<'a> = (&'a str, f64, Option<f64>);
@@ -92,7 +92,10 @@ pub(crate) fn work_precision_panel(work: &str, t_end: f64, points: &[Point<'_>])
             .series(Series::markers(failed).marker(Marker::Cross).colour(colour));
     }
     if points.iter().any(|point| point.2.is_none()) {
-        let key = Series::markers([]).marker(Marker::Cross).colour(6);
+        // Grey, which is no contender's colour.
+        let key = Series::markers([])
+            .marker(Marker::Cross)
+            .pen(tint(6, 0.5), 1.0);
         panel = panel.series(key.label("did not finish"));
     }
     panel
