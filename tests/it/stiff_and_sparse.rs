@@ -17,7 +17,10 @@ fn rosenbrock_needs_a_hundredth_of_the_evaluations_on_a_stiff_program() {
     assert_close(&implicit.x, &[1.0, 1.0], 1e-7);
     let explicit = trace(
         &model,
-        &format!("max-steps = {}", 100 * implicit.field_evaluations / 6),
+        &format!(
+            "integrator = 'dopri5'; max-steps = {}",
+            100 * implicit.field_evaluations / 6
+        ),
     );
     assert!(explicit.status == Status::Limit && explicit.x[0] > 1.1);
     assert_mentions(&explicit.notes.concat(), "rosenbrock");

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use integrators::{
-    Dop853, Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent,
+    Auto, Dop853, Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent,
 };
 
 use crate::Error;
@@ -61,12 +61,15 @@ pub enum Integrator {
     /// The classical Runge–Kutta method with a fixed step.
     Rk4,
     /// Dormand–Prince 5(4).
-    #[default]
     Dopri5,
     /// Dormand–Prince 8(5,3), for tight tolerances.
     Dop853,
-    /// A linearly implicit method of order 4, for stiff problems.
+    /// A linearly implicit method of order 5, for stiff problems.
     Rosenbrock,
+    /// Dormand–Prince 5(4), and `Rosenbrock` while the problem is stiff. With a fixed step it is
+    /// the former alone.
+    #[default]
+    Auto,
 }
 
 named!(
@@ -78,7 +81,8 @@ named!(
     Rk4 = "rk4",
     Dopri5 = "dopri5",
     Dop853 = "dop853",
-    Rosenbrock = "rosenbrock"
+    Rosenbrock = "rosenbrock",
+    Auto = "auto"
 );
 
 impl Integrator {
@@ -87,7 +91,7 @@ impl Integrator {
         match self {
             Self::Euler | Self::Rk4 => Some(0.01),
             Self::EulerAdaptive => Some(1.0),
-            Self::Steepest | Self::Dopri5 | Self::Dop853 | Self::Rosenbrock => None,
+            Self::Steepest | Self::Dopri5 | Self::Dop853 | Self::Rosenbrock | Self::Auto => None,
         }
     }
 
@@ -102,6 +106,7 @@ impl Integrator {
             (Self::Rosenbrock, None) => Box::new(Rosenbrock::new()),
             (Self::Dop853, Some(h)) => Box::new(Dop853::fixed(h)),
             (Self::Dop853, None) => Box::new(Dop853::new()),
+            (Self::Auto, None) => Box::new(Auto::new()),
             (_, Some(h)) => Box::new(Dopri5::fixed(h)),
             (_, None) => Box::new(Dopri5::new()),
         }
@@ -109,7 +114,10 @@ impl Integrator {
 
     /// Whether it steers by a tolerance unless given a step.
     pub(crate) fn controls_error(self) -> bool {
-        matches!(self, Self::Dopri5 | Self::Dop853 | Self::Rosenbrock)
+        matches!(
+            self,
+            Self::Dopri5 | Self::Dop853 | Self::Rosenbrock | Self::Auto
+        )
     }
 }
 

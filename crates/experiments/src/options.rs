@@ -43,8 +43,7 @@ pub struct Options {
     pub start: Option<Vec<f64>>,
     /// Whether a start that is missing or outside is mended by Phase I, or is an error.
     pub phase_one: bool,
-    /// The integrator. If not given: `dopri5` in a trace, whichever suits in a rate, and all of
-    /// them in a comparison.
+    /// The integrator. If not given: `auto`, or each of the others in a comparison.
     #[serde(deserialize_with = "parsed_some")]
     pub integrator: Option<Integrator>,
     /// The fixed step, or the longest one of `euler-adaptive`.
@@ -198,6 +197,11 @@ impl Options {
     /// Whether the steps are steered by the tolerance.
     pub(crate) fn controls_error(&self) -> bool {
         self.integrator.unwrap_or_default().controls_error() && self.step.is_none()
+    }
+
+    /// Whether the integrator deals with stiffness by itself.
+    pub(crate) fn switches_methods(&self) -> bool {
+        self.integrator.unwrap_or_default() == Integrator::Auto && self.step.is_none()
     }
 
     pub(crate) fn tolerance(&self) -> Tolerance {

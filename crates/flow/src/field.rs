@@ -86,6 +86,12 @@ impl Flow<'_> {
         Ok(())
     }
 
+    fn has_exact_jacobian(&self) -> bool {
+        let settings = &self.settings;
+        let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
+        is_on_manifold && matches!(self.rule, Rule::Barrier)
+    }
+
     /// Sets a slack after a straight step of length `h`. It is the body's value, unless that is
     /// lost in rounding and agrees with `carried`, the prediction (3.4).
     fn step_slack(&mut self, k: usize, h: f64, carried: Option<f64>) -> Result<(), Refusal> {
@@ -184,13 +190,15 @@ impl Field for Flow<'_> {
     }
 
     fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
-        let settings = &self.settings;
-        let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
-        if !(is_on_manifold && matches!(self.rule, Rule::Barrier)) {
+        if !self.has_exact_jacobian() {
             return None;
         }
         (self.implicit).get_or_insert_with(|| Box::new(Implicit::new(&self.form)));
         Some(self)
+    }
+
+    fn implicit_cost(&self) -> Option<f64> {
+        (self.has_exact_jacobian()).then(|| Implicit::cost(&self.form))
     }
 
     fn name(&self) -> &str {

@@ -100,7 +100,8 @@ impl<'a> Flow<'a> {
         };
         self.form.start_at(x, walls)?;
         self.pull_back.start_at(x);
-        (self.pulls_stages, self.strayed) = (true, None);
+        // The factors of implicit steps remember earlier ones, down to the last bit of a result.
+        (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
         let mut v = self.given_multipliers()?;
         match (self.evaluate_start(&mut v), &self.rule) {
             (Ok(()), _) => Ok([&self.form.y[..self.form.carried], &v].concat()),

@@ -17,6 +17,11 @@ use crate::place::Place;
 use crate::slack_form::{ROUNDING, SlackForm};
 use crate::{Degree, Evaluation, Hessian, SymmetricSystem};
 
+/// A step with a sparse Hessian is worth this many evaluations of the field.
+const SPARSE_COST: f64 = 18.0;
+/// The time that an evaluation spends on a coordinate or an entry of R_x, in multiplications.
+const PRODUCTS_PER_TERM: f64 = 50.0;
+
 /// What the Jacobian needs to know of one coordinate.
 #[derive(Clone, Copy, Default)]
 struct Coordinate {
@@ -82,6 +87,25 @@ impl Implicit {
             share_size: vec![0.0; size],
             normal: Target::zero(m),
         }
+    }
+
+    /// Roughly how many evaluations of the field a step is worth, from the Hessian's pattern.
+    pub fn cost(form: &SlackForm<'_>) -> f64 {
+        let n = form.n as f64;
+        let v = vec![0.0; form.pattern.rows()];
+        let is_undefined = || (form.problem.hessian(&form.point.x, 1.0, &v, &mut [])).is_err();
+        let (probes, entries, products) = match form.problem.hessian_pattern() {
+            // The problem's way to say that its Hessian is too dense to hold.
+            Some(pattern) if pattern.nonzeros() == 0 && is_undefined() => return f64::INFINITY,
+            Some(pattern) => {
+                let lengths = (0..form.n).map(|i| pattern.columns(i).len() as f64);
+                let products = lengths.map(|length| length * length).sum();
+                (0.0, pattern.nonzeros() as f64, products)
+            }
+            None => (n, 0.0, n * n * n / 3.0),
+        };
+        let terms = (form.charts.len() + form.pattern.nonzeros()) as f64;
+        SPARSE_COST + probes + products / (PRODUCTS_PER_TERM * terms + entries)
     }
 
     /// Linearises at the point where `form` is, whose reduced gradient is `h`.

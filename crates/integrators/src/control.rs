@@ -38,6 +38,12 @@ impl Controller {
         self.fixed.is_none()
     }
 
+    /// Makes room for `n` unknowns, and forgets the last error.
+    pub fn reset(&mut self, n: usize) {
+        self.scale.resize(n, 0.0);
+        self.log_previous = LEAST_REMEMBERED.ln();
+    }
+
     /// The first step, from how far the field turns over a short probe.
     pub fn start(
         &mut self,
@@ -45,11 +51,10 @@ impl Controller {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
-        self.scale.resize(at.y.len(), 0.0);
+        self.reset(at.y.len());
         if let Some(h) = self.fixed {
             return Error::require_step(h);
         }
-        self.log_previous = LEAST_REMEMBERED.ln();
         field.error_scale(&at.y, &at.y, tolerance, &mut self.scale);
         let speed = self.norm(at.dy.iter().copied());
         let short = 0.01 / (tolerance.relative * speed);

@@ -49,6 +49,10 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
         self.inner.linearisation()
     }
 
+    fn implicit_cost(&self) -> Option<f64> {
+        self.inner.implicit_cost()
+    }
+
     fn name(&self) -> &str {
         self.inner.name()
     }

@@ -49,6 +49,10 @@ pub struct Work {
     pub rejected_barrier: u64,
     /// Evaluations of the field, refused ones included.
     pub evaluations: u64,
+    /// The accepted steps that were implicit.
+    pub implicit: u64,
+    /// The changes between explicit and implicit steps.
+    pub switches: u64,
 }
 
 /// A method stepping along a field.
@@ -199,6 +203,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
     ) -> Result<bool, Error> {
         let t = self.state.t;
         let (mut stop, mut is_retry) = (false, false);
+        let was_implicit = self.method.is_implicit();
         self.h = self.h.max(least_step(t));
         loop {
             let lands = self.h * STRETCH >= self.plan.end - t;
@@ -225,7 +230,10 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                 Attempt::Accepted { next } => {
                     std::mem::swap(&mut self.state, &mut self.trial);
                     self.h = next;
+                    let is_implicit = self.method.is_implicit();
                     self.work.accepted += 1;
+                    self.work.implicit += u64::from(is_implicit);
+                    self.work.switches += u64::from(is_implicit != was_implicit);
                     return Ok(self.show_state(Event::Step, observer) | stop);
                 }
                 Attempt::Inaccurate { retry } => {

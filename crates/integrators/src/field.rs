@@ -94,6 +94,12 @@ pub trait Field {
         None
     }
 
+    /// Roughly how many evaluations a step with the field's own linearisation is worth, if it can
+    /// tell; infinite if that step cannot be taken. [`Auto`](crate::Auto) weighs its choice by this.
+    fn implicit_cost(&self) -> Option<f64> {
+        None
+    }
+
     /// What to call the field in an error.
     fn name(&self) -> &str {
         "this field"

@@ -15,6 +15,7 @@
 //! # Ok::<(), relaxflow_integrators::Error>(())
 //! ```
 
+mod auto;
 mod combine;
 mod control;
 mod counted;
@@ -34,6 +35,7 @@ mod runge_kutta;
 mod stages;
 mod steepest;
 
+pub use auto::Auto;
 pub use dop853::Dop853;
 pub use driver::{Event, Integration, Stop, Work};
 pub use error::Error;

@@ -21,6 +21,18 @@ pub struct Step<'a> {
     pub(crate) left: f64,
 }
 
+impl Step<'_> {
+    /// The same step if it is no longer than `h`; otherwise one of that length, which ends at `to`.
+    pub(crate) fn shortened(self, h: f64, to: &mut State) -> Self {
+        if h >= self.h {
+            return self;
+        }
+        to.t = self.from.t + h;
+        let left = self.left + (self.h - h);
+        Self { h, left, ..self }
+    }
+}
+
 /// How a step went.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -64,6 +76,11 @@ pub trait Method {
 
     /// Whether stability, not accuracy, has been limiting the steps.
     fn met_stiffness(&self) -> bool {
+        false
+    }
+
+    /// Whether the step just accepted was implicit.
+    fn is_implicit(&self) -> bool {
         false
     }
 }

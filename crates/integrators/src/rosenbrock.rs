@@ -10,6 +10,8 @@ use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
 const GAMMA: f64 = 0.21193756319429014;
 /// A dense Jacobian of a larger system would exhaust the memory or the user.
 const LARGEST_DENSE: usize = 5000;
+/// The time to evaluate a field, for each unknown, in the n³ parts of a dense factorisation.
+const EVALUATION_WORK: f64 = 150.0;
 
 /// Stage i solves (1/γh − J) kᵢ = f(t + time·h, y + Σ a·k) + Σ c·k/h + drift·h·∂f/∂t.
 struct Stage {
@@ -124,6 +126,30 @@ impl Rosenbrock {
         }
     }
 
+    /// Roughly how many evaluations of the field a step is worth.
+    pub(crate) fn cost(field: &mut dyn Field, n: usize) -> f64 {
+        // A stage's solve costs about what its evaluation does.
+        let (stages, n) = (2.0 * STAGES.len() as f64, n as f64);
+        match field.implicit_cost() {
+            Some(cost) => cost,
+            None if field.linearisation().is_some() => stages,
+            None => stages + n + n * n / EVALUATION_WORK,
+        }
+    }
+
+    /// Makes room for `n` unknowns.
+    pub(crate) fn prepare(&mut self, field: &mut dyn Field, n: usize) -> Result<(), Error> {
+        if field.linearisation().is_none() {
+            let rule = "without a sparse Jacobian the number of unknowns must be at most 5000";
+            Error::require(n <= LARGEST_DENSE, rule, n as f64)?;
+            self.dense = DenseJacobian::new(n);
+        }
+        self.time_derivative = vec![0.0; n];
+        self.k = vec![0.0; STAGES.len() * n];
+        self.controller.reset(n);
+        Ok(())
+    }
+
     fn step(
         &mut self,
         field: &mut dyn Field,
@@ -178,13 +204,7 @@ impl Method for Rosenbrock {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
-        if field.linearisation().is_none() {
-            let rule = "without a sparse Jacobian the number of unknowns must be at most 5000";
-            Error::require(at.y.len() <= LARGEST_DENSE, rule, at.y.len() as f64)?;
-            self.dense = DenseJacobian::new(at.y.len());
-        }
-        self.time_derivative = vec![0.0; at.y.len()];
-        self.k = vec![0.0; STAGES.len() * at.y.len()];
+        self.prepare(field, at.y.len())?;
         self.controller.start(field, at, tolerance)
     }
 
@@ -208,5 +228,9 @@ impl Method for Rosenbrock {
         let bend = |[a, b, c]: [f64; 3]| theta * (1.0 - theta) * (a + theta * (b + theta * c));
         linear(from, to, theta, y);
         add_stages(y, DENSE_WEIGHTS.map(bend), &self.k);
+    }
+
+    fn is_implicit(&self) -> bool {
+        true
     }
 }

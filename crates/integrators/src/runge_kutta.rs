@@ -102,6 +102,11 @@ impl Dopri5 {
             stages: Stages::default(),
         }
     }
+
+    /// Whether the step that has just ended at `to` met an eigenvalue above `edge`.
+    pub(crate) fn has_mode_above(&self, edge: f64, to: &State) -> bool {
+        (self.stages).has_mode_above(&DORMAND_PRINCE, edge, &self.controller, to)
+    }
 }
 
 impl Default for Dopri5 {

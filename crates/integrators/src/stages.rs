@@ -90,8 +90,21 @@ impl Stages {
         field.derivative(from.t + c * h, &self.point, k)
     }
 
-    /// The last stage and the end share a time, so their difference estimates the largest
-    /// eigenvalue. A step is held back by stability if that is above `edge`.
+    /// Whether the largest eigenvalue is above `edge`. The last stage and the end share a time, so
+    /// their difference estimates it.
+    pub fn has_mode_above(
+        &self,
+        tableau: &Tableau,
+        edge: f64,
+        controller: &Controller,
+        to: &State,
+    ) -> bool {
+        let distance = |a: &[f64], b: &[f64]| controller.norm(a.iter().zip(b).map(|(a, b)| a - b));
+        let last = &self.k[tableau.stages.len() * to.y.len()..];
+        distance(&to.dy, last) > edge * distance(&to.y, &self.point)
+    }
+
+    /// Now and then, notes whether stability holds the step back, as it does above `edge`.
     #[inline]
     pub fn look_for_stiffness(
         &mut self,
@@ -101,13 +114,8 @@ impl Stages {
         to: &State,
     ) {
         self.steps = (self.steps + 1) % STIFFNESS_PERIOD;
-        if self.steps == 0 {
-            let distance =
-                |a: &[f64], b: &[f64]| controller.norm(a.iter().zip(b).map(|(a, b)| a - b));
-            let last = &self.k[tableau.stages.len() * to.y.len()..];
-            if distance(&to.dy, last) > edge * distance(&to.y, &self.point) {
-                self.stiff_sightings = self.stiff_sightings.saturating_add(1);
-            }
+        if self.steps == 0 && self.has_mode_above(tableau, edge, controller, to) {
+            self.stiff_sightings = self.stiff_sightings.saturating_add(1);
         }
     }
 

@@ -113,10 +113,10 @@ impl Course<'_> {
             runs: Vec::new(),
             notes: self.notes().to_vec(),
         };
-        let chosen = |integrator: &Integrator| {
-            self.options
-                .integrator
-                .is_none_or(|only| only == *integrator)
+        // Unasked, `auto` would only repeat the rows of one of its two methods.
+        let chosen = |&integrator: &Integrator| match self.options.integrator {
+            Some(only) => integrator == only,
+            None => integrator != Integrator::Auto,
         };
         let guarded = Integrator::ALL
             .iter()
@@ -256,30 +256,24 @@ impl Course<'_> {
         )?)
     }
 
-    /// x at `t_end` by dopri5, or by rosenbrock if that is too slow.
+    /// x at `t_end`, by `auto`.
     fn reference(&self, t_end: f64, rtol: f64, on_step: OnStep<'_>) -> Result<Vec<f64>, Error> {
-        let mut failure = String::new();
-        for integrator in [Integrator::Dopri5, Integrator::Rosenbrock] {
-            let options = self.options.clone().with(|o| {
-                (o.rtol, o.atol, o.step, o.t_end) = (Some(rtol), None, None, Some(t_end));
-                o.max_steps = Some(5 * MOST_STEPS);
-            });
-            let contender = Contender {
-                integrator,
-                guard: None,
-            };
-            let outcome = self.run_once(self.subject(), contender, &options, on_step)?;
-            match outcome.reason {
-                None => return Ok(outcome.x),
-                Some(reason) => failure = format!("at t = {}: {reason}", outcome.t),
-            }
-            if !outcome.is_stiff {
-                break;
-            }
+        let options = self.options.clone().with(|o| {
+            (o.rtol, o.atol, o.step, o.t_end) = (Some(rtol), None, None, Some(t_end));
+            o.max_steps = Some(10 * MOST_STEPS);
+        });
+        let contender = Contender {
+            integrator: Integrator::Auto,
+            guard: None,
+        };
+        let outcome = self.run_once(self.subject(), contender, &options, on_step)?;
+        match outcome.reason {
+            None => Ok(outcome.x),
+            Some(reason) => Err(Error::Unfinished(format!(
+                "the reference run to t = {t_end} stopped at t = {}: {reason}",
+                outcome.t
+            ))),
         }
-        Err(Error::Unfinished(format!(
-            "the reference run to t = {t_end} stopped {failure}"
-        )))
     }
 
     /// The time, to one digit, by which φ has fallen far below its peak; 10 if it never does.
@@ -288,7 +282,7 @@ impl Course<'_> {
         let mut plan =
             integrators::Plan::until(1e12).with_tolerance(integrators::Tolerance::relative(1e-6));
         (plan.max_steps, plan.time_limit) = (2000, self.options.duration());
-        let (mut method, mut peak) = (Integrator::Dopri5.method(None), flow.phi());
+        let (mut method, mut peak) = (Integrator::Auto.method(None), flow.phi());
         let mut run = integrators::Integration::new(&mut flow, &mut *method, &state, plan)?;
         while run.step() == Ok(None) {
             peak = peak.max(run.field().phi());

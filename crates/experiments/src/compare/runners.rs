@@ -21,7 +21,6 @@ pub(super) struct Outcome {
     pub rejected_error: u64,
     pub rejected_barrier: u64,
     pub evaluations: u64,
-    pub is_stiff: bool,
 }
 
 /// Sees the flow at every accepted step.
@@ -54,7 +53,6 @@ pub(super) fn ours(
         rejected_error: work.rejected_error,
         rejected_barrier: work.rejected_barrier,
         evaluations: work.evaluations,
-        is_stiff: run.met_stiffness(),
     })
 }
 
@@ -108,7 +106,6 @@ pub(super) fn blind(
         rejected_error: 0,
         rejected_barrier: 0,
         evaluations: 0,
-        is_stiff: false,
     });
     let deadline = plan
         .time_limit

@@ -10,7 +10,7 @@ use super::terrain::Terrain;
 use crate::mesh::{Mesh, Point};
 use crate::nature::{Classifier, is_game};
 use crate::trace::{Orbit, Runner};
-use crate::{Course, Error, FlowName, Integrator, Options, Status};
+use crate::{Course, Error, FlowName, Options};
 
 const MOST_STEPS: u64 = 4000;
 /// A trajectory is drawn from about this many points, however few its steps.
@@ -150,22 +150,6 @@ impl Course<'_> {
             .options
             .clone()
             .with(|o| o.max_steps = o.max_steps.or(Some(MOST_STEPS)));
-        let (trial, status) = self.trial_with(options.clone(), start, &is_lost)?;
-        if status == Status::Limit && trial.fault.is_some() && options.integrator.is_none() {
-            let implicit = options.with(|o| o.integrator = Some(Integrator::Rosenbrock));
-            if let Ok((implicit, Status::Converged)) = self.trial_with(implicit, start, &is_lost) {
-                return Ok(implicit);
-            }
-        }
-        Ok(trial)
-    }
-
-    fn trial_with(
-        &self,
-        options: Options,
-        start: &[f64],
-        is_lost: &impl Fn(&[f64]) -> bool,
-    ) -> Result<(Trial, Status), Error> {
         let (mut runner, mut times) = (Runner::new(self, &options)?, Vec::new());
         let end = runner.run(start, |sample| {
             times.push(sample.t);
@@ -194,15 +178,12 @@ impl Course<'_> {
             .reason
             .filter(|reason| reason != Orbit::REASON && !is_lost(flow.x()));
         drop(runner);
-        Ok((
-            Trial {
-                options,
-                times,
-                limit,
-                fault,
-            },
-            end.ending.status,
-        ))
+        Ok(Trial {
+            options,
+            times,
+            limit,
+            fault,
+        })
     }
 
     /// Runs again with output times inside the first run's steps.

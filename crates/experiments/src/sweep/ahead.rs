@@ -28,7 +28,7 @@ impl<'a> Ahead<'a> {
             && options.time_limit.is_none_or(|seconds| seconds >= 0.01)
             && options.at.is_empty();
         let method = match options.integrator.unwrap_or_default() {
-            Integrator::Dopri5 => Some(LaneMethod::Dopri5),
+            Integrator::Auto | Integrator::Dopri5 => Some(LaneMethod::Dopri5),
             Integrator::Dop853 => Some(LaneMethod::Dop853),
             _ => None,
         };

@@ -12,7 +12,7 @@ use super::{Schedule, Starts, Sweep};
 use crate::nature::{Classifier, Nature};
 use crate::region::Region;
 use crate::trace::{LARGEST_REUSED, Runner};
-use crate::{Course, Error, FlowName, Integrator, Sample, Status};
+use crate::{Course, Error, FlowName, Sample, Status};
 
 /// A thread asks once in this many steps whether the sweep has been stopped.
 const WATCH_PERIOD: u32 = 256;
@@ -145,9 +145,7 @@ impl Worker<'_> {
         self.numbers.truncate(first);
         self.numbers
             .extend(given.iter().map(|x| x.unwrap_or(f64::NAN)));
-        // The factors of implicit steps remember earlier ones too, down to the last bit of a result.
-        let is_implicit = course.options().integrator == Some(Integrator::Rosenbrock);
-        if is_implicit || given.len() + course.subject().constraints().len() > LARGEST_REUSED {
+        if given.len() + course.subject().constraints().len() > LARGEST_REUSED {
             tools.runner = Runner::new(course, course.options())?;
         }
         let mut is_stopped = false;

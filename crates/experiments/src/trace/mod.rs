@@ -99,6 +99,10 @@ pub struct Trace {
     pub rejected_error: u64,
     /// Steps rejected because a stage left the set, or the domain of a function.
     pub rejected_barrier: u64,
+    /// The accepted steps that `rosenbrock` took.
+    pub implicit_steps: u64,
+    /// How often `auto` changed from one of its methods to the other.
+    pub switches: u64,
     /// Evaluations of the field.
     pub field_evaluations: u64,
     /// The time taken, Phase I included and the observer left out.
@@ -158,9 +162,7 @@ impl Course<'_> {
         })?;
         let spent = clock.elapsed().saturating_sub(observing);
         let mut trace = self.conclude(&runner.sample(end.t), end.ending, end.work, spent);
-        if end.is_stiff {
-            trace.notes.push(Trace::STIFFNESS_NOTE.to_owned());
-        }
+        (trace.notes).extend(stiffness_note(options, end.work, end.is_stiff));
         Ok(trace)
     }
 
@@ -181,6 +183,8 @@ impl Course<'_> {
             accepted: work.accepted,
             rejected_error: work.rejected_error,
             rejected_barrier: work.rejected_barrier,
+            implicit_steps: work.implicit,
+            switches: work.switches,
             field_evaluations: work.evaluations,
             notes: self.closing_notes(flow, t, &ending),
             reason: ending.reason,
@@ -205,7 +209,8 @@ impl Course<'_> {
         }
         if self.options.rtol.or(self.options.atol).is_some() && !self.options.controls_error() {
             notes.push(format!(
-                "the tolerances had no effect: only {}, {} and {} without a step use them",
+                "the tolerances had no effect: only {}, {}, {} and {} without a step use them",
+                Integrator::Auto,
                 Integrator::Dopri5,
                 Integrator::Dop853,
                 Integrator::Rosenbrock
@@ -213,6 +218,26 @@ impl Course<'_> {
         }
         notes
     }
+}
+
+/// What `auto` did about stiffness, or what the user can.
+fn stiffness_note(options: &Options, work: Work, is_stiff: bool) -> Option<String> {
+    if work.switches > 0 {
+        let (implicit, all) = (work.implicit, work.accepted);
+        let returns = match work.switches / 2 {
+            0 => String::new(),
+            1 => ", and went back to dopri5 once".to_owned(),
+            times => format!(", and went back to dopri5 {times} times"),
+        };
+        return Some(format!(
+            "the flow became stiff, so auto took {implicit} of its {all} steps with rosenbrock{returns}"
+        ));
+    }
+    let note = match options.switches_methods() {
+        true => "the problem is stiff, but too large and dense for rosenbrock, so auto kept dopri5",
+        false => Trace::STIFFNESS_NOTE,
+    };
+    is_stiff.then(|| note.to_owned())
 }
 
 type Observer<'o> = &'o mut dyn FnMut(&Sample<'_>) -> ControlFlow<()>;

@@ -120,7 +120,8 @@ impl<'a> Runner<'a> {
         let mut judge = Judge::new(&self.flow, options);
         let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
-            let (mut is_stopped, is_stiff) = (false, run.met_stiffness());
+            let is_stiff = run.met_stiffness() && !options.switches_methods();
+            let mut is_stopped = false;
             let outcome = run.run(|event, state, flow| {
                 let is_output = event == Event::Output;
                 let sample = Sample {

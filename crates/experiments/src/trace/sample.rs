@@ -14,7 +14,7 @@ pub struct Sample<'a> {
     pub t: f64,
     /// Whether it is at one of the [output times](crate::Options::at), not the end of a step.
     pub is_output: bool,
-    /// Whether an explicit integrator has by now been held back by stiffness.
+    /// Whether a named explicit integrator has by now been held back by stiffness.
     pub is_stiff: bool,
     /// The flow, evaluated here.
     pub flow: &'a Flow<'a>,

@@ -43,7 +43,7 @@ struct FlowArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Integration")]
 struct IntegrationArguments {
-    /// [default: dopri5]
+    /// auto is dopri5, and rosenbrock while the problem is stiff [default: auto]
     #[arg(long, value_name = "NAME")]
     #[arg(value_parser = choice::<Integrator>(Integrator::ALL.iter().map(|method| method.name())))]
     integrator: Option<Integrator>,

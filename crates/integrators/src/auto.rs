@@ -1,0 +1,232 @@
+//! Dormand–Prince or Rosenbrock, whichever covers more time for its work.
+//!
+//! Now and then the idle method is tried on the step at which it would break even, and takes over
+//! if that step meets the tolerance. So a switch is an ordinary accepted step, and a trial that
+//! fails leaves no mark on the solution.
+
+use crate::{Attempt, Dopri5, Error, Field, Method, Rosenbrock, State, Step, Tolerance};
+
+/// An implicit step costs at least this many explicit ones.
+const LEAST_COST: f64 = 3.0;
+/// An explicit step evaluates the field this often.
+const EXPLICIT_STAGES: f64 = 6.0;
+/// The explicit method must beat the break-even step by this factor, so that a tie is left alone.
+const HYSTERESIS: f64 = 1.5;
+/// Stiffness is looked for once in this many explicit steps.
+const LOOK_PERIOD: u32 = 4;
+/// An explicit step with hλ above this feels the edge of stability, which is at 3.3.
+const HELD_BACK: f64 = 2.0;
+/// The implicit method is tried once explicit steps that are held back have cost as much as this
+/// many of its own.
+const PATIENCE: f64 = 8.0;
+/// A step that does not look held back counts for this share of one. At a tight tolerance a fast
+/// mode limits the step through its error, well inside the edge.
+const UNSEEN_SHARE: f64 = 0.05;
+/// The fewest and the most implicit steps between two trials of the explicit method.
+const IMPLICIT_WAIT: (f64, f64) = (8.0, 32.0);
+/// After this many rejections of one step, the other method tries it.
+const MOST_REJECTIONS: u32 = 8;
+
+/// [`Dopri5`], and [`Rosenbrock`] while the problem is stiff.
+///
+/// The choice rests on counts and never on the clock, so a run is repeatable. Room for implicit
+/// steps is made when they are first tried. If the field is too large for them, it stays explicit.
+#[derive(Debug, Default)]
+pub struct Auto {
+    explicit: Dopri5,
+    implicit: Rosenbrock,
+    is_implicit: bool,
+    /// What an implicit step costs in explicit ones, once that has been asked.
+    cost: Option<f64>,
+    is_prepared: bool,
+    /// The steps that count towards the next trial, and how many it takes.
+    waited: f64,
+    wait: f64,
+    /// The implicit stretches so far. Each makes the next harder to leave.
+    stretches: u32,
+    steps: u32,
+    rejections: u32,
+    /// The step of the method in use, if the other is to be tried first.
+    before_trial: Option<f64>,
+}
+
+impl Auto {
+    /// The method, which starts explicit.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    fn cost(&mut self, field: &mut dyn Field, n: usize) -> f64 {
+        *self.cost.get_or_insert_with(|| {
+            let evaluations = Rosenbrock::cost(field, n);
+            (evaluations / EXPLICIT_STAGES).max(LEAST_COST)
+        })
+    }
+
+    /// The step on which the idle method is tried, beside a step `h` of the one in use.
+    fn break_even(&self, h: f64) -> f64 {
+        let cost = self.cost.unwrap_or(LEAST_COST);
+        match self.is_implicit {
+            true => HYSTERESIS * h / cost,
+            false => cost * h,
+        }
+    }
+
+    /// Whether an implicit step can be taken at all.
+    fn prepare(&mut self, field: &mut dyn Field, n: usize) -> bool {
+        if !self.is_prepared && self.cost(field, n).is_finite() {
+            self.is_prepared = self.implicit.prepare(field, n).is_ok();
+            if !self.is_prepared {
+                self.cost = Some(f64::INFINITY);
+            }
+        }
+        self.is_prepared
+    }
+
+    /// Counts an accepted step, and returns whether a trial is due.
+    fn review(&mut self, field: &mut dyn Field, h: f64, to: &State) -> bool {
+        if self.is_implicit {
+            self.waited += 1.0;
+            return self.waited >= self.wait;
+        }
+        self.steps = (self.steps + 1) % LOOK_PERIOD;
+        if self.steps != 0 {
+            return false;
+        }
+        let is_held = self.explicit.has_mode_above(HELD_BACK / h, to);
+        self.waited += f64::from(LOOK_PERIOD) * if is_held { 1.0 } else { UNSEEN_SHARE };
+        self.waited >= self.wait && self.waited >= PATIENCE * self.cost(field, to.y.len())
+    }
+
+    /// Tries the idle method on a step of length `h`, and switches to it if that stands.
+    fn trial(
+        &mut self,
+        field: &mut dyn Field,
+        step: Step<'_>,
+        h: f64,
+        to: &mut State,
+    ) -> Option<Attempt> {
+        let step = step.shortened(h, to);
+        let attempt = match self.is_implicit {
+            true => self.explicit.attempt(field, step, to),
+            false => self.implicit.attempt(field, step, to),
+        };
+        let stands = matches!(attempt, Attempt::Accepted { .. })
+            && !(self.is_implicit && self.explicit.has_mode_above(HELD_BACK / step.h, to));
+        if stands {
+            self.switch(to.y.len());
+        } else {
+            (self.waited, self.wait) = (0.0, 2.0 * self.wait);
+            if self.is_implicit {
+                self.wait = self.wait.min(IMPLICIT_WAIT.1 * f64::from(self.stretches));
+            }
+        }
+        stands.then_some(attempt)
+    }
+
+    fn switch(&mut self, n: usize) {
+        self.is_implicit = !self.is_implicit;
+        self.stretches += u32::from(self.is_implicit);
+        (self.waited, self.wait) = match self.is_implicit {
+            true => (0.0, IMPLICIT_WAIT.0 * f64::from(self.stretches)),
+            false => (0.0, first_wait(n)),
+        };
+    }
+
+    /// Takes the step with the method in use, after any trial that is due.
+    fn advance(&mut self, field: &mut dyn Field, mut step: Step<'_>, to: &mut State) -> Attempt {
+        let n = to.y.len();
+        self.rejections = if step.is_retry {
+            self.rejections + 1
+        } else {
+            0
+        };
+        let mut has_moved = false;
+        if let Some(h) = self.before_trial.take().filter(|_| !step.is_retry) {
+            let (end, trial_step) = (to.t, self.break_even(h));
+            // A step that the end of the run cuts short proves nothing.
+            if trial_step <= step.h && step.from.t + trial_step > step.from.t {
+                if let Some(attempt) = self.trial(field, step, trial_step, to) {
+                    return attempt;
+                }
+                has_moved = true;
+            }
+            to.t = end;
+            step = step.shortened(h, to);
+        } else if self.rejections == MOST_REJECTIONS && self.is_implicit {
+            self.switch(n);
+        }
+        if !self.is_implicit {
+            return self.explicit.attempt(field, step, to);
+        }
+        if has_moved {
+            // The linearisation is taken where the field was last evaluated.
+            let end = std::mem::replace(&mut to.t, step.from.t);
+            to.y.copy_from_slice(&step.from.y);
+            let settled = field.settle(to);
+            to.t = end;
+            if settled.is_err() {
+                self.switch(n);
+                return self.explicit.attempt(field, step, to);
+            }
+        }
+        self.implicit.attempt(field, step, to)
+    }
+}
+
+/// Even asking for the cost of an implicit step takes longer on a large system.
+fn first_wait(n: usize) -> f64 {
+    PATIENCE * LEAST_COST + 2.0 * (n as f64).sqrt()
+}
+
+impl Method for Auto {
+    fn start(
+        &mut self,
+        field: &mut dyn Field,
+        at: &State,
+        tolerance: Tolerance,
+    ) -> Result<f64, Error> {
+        *self = Self {
+            explicit: std::mem::take(&mut self.explicit),
+            wait: first_wait(at.y.len()),
+            ..Self::default()
+        };
+        self.explicit.start(field, at, tolerance)
+    }
+
+    fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
+        let attempt = self.advance(field, step, to);
+        match attempt {
+            Attempt::Accepted { next }
+                if self.review(field, to.t - step.from.t, to)
+                    && self.prepare(field, to.y.len()) =>
+            {
+                self.before_trial = Some(next);
+                Attempt::Accepted {
+                    next: next.max(self.break_even(next)),
+                }
+            }
+            _ => attempt,
+        }
+    }
+
+    fn may_shorten(&self) -> bool {
+        true
+    }
+
+    fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
+        match self.is_implicit {
+            true => self.implicit.interpolate(from, to, theta, y),
+            false => self.explicit.interpolate(from, to, theta, y),
+        }
+    }
+
+    /// Only stiffness that it cannot step over.
+    fn met_stiffness(&self) -> bool {
+        self.cost == Some(f64::INFINITY) && self.explicit.met_stiffness()
+    }
+
+    fn is_implicit(&self) -> bool {
+        self.is_implicit
+    }
+}
