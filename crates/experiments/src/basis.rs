@@ -21,10 +21,6 @@ impl Basis {
         }
     }
 
-    pub fn clear(&mut self) {
-        self.entries.clear();
-    }
-
     pub fn vectors(&self) -> std::slice::ChunksExact<'_, f64> {
         self.entries.chunks_exact(self.dimension)
     }

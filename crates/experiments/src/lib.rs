@@ -10,7 +10,6 @@ mod compare;
 mod course;
 mod error;
 mod mesh;
-mod nature;
 mod options;
 pub mod output;
 mod plot;

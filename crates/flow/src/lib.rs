@@ -30,6 +30,8 @@ mod size;
 mod slack_form;
 mod spectrum;
 mod symmetric;
+#[doc(hidden)]
+pub mod verdict;
 
 pub use barrier::{Barrier, BarrierFunction, ParseBarrierError};
 pub use closures::FnProblem;

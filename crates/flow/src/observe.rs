@@ -1,6 +1,7 @@
 //! What a flow can tell about the point that it last evaluated.
 
 use crate::gram::{Gram, Weighted};
+use crate::verdict::Examiner;
 use crate::{Dual, Evaluation, Flow, Item, Problem};
 
 /// How nearly a point meets (1.6), signs included, relative to max(1, ‖F_x‖∞).
@@ -109,7 +110,6 @@ impl<'a> Flow<'a> {
     /// The residuals of (1.6).
     pub fn residuals(&self) -> Residuals {
         let form = &self.form;
-        let is_released = self.settings.reach().is_finite();
         let (mut kkt, mut worst, mut unrest) = (0.0, None, 0.0_f64);
         let (mut hardest, mut stuck) = (0.0, None);
         for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
@@ -118,7 +118,7 @@ impl<'a> Flow<'a> {
             if residual > kkt {
                 (kkt, worst) = (residual, Some(form.item(k)));
             }
-            if place.mobility != 0.0 || chart.is_logarithmic() || is_released {
+            if self.can_move(k) {
                 let width = chart.bounds.upper - chart.bounds.lower;
                 unrest = unrest
                     .max(residual)
@@ -140,15 +140,22 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// Whether some multiplier outweighs the gradient a millionfold, as happens next to a point
-    /// where the constraint qualification fails. Such a point can seem to meet (1.6) without
-    /// being a minimum.
+    /// Whether coordinate `k` of z is off its walls, or on one that it can leave.
+    #[inline]
+    pub(crate) fn can_move(&self, k: usize) -> bool {
+        self.form.places[k].mobility != 0.0
+            || self.form.charts[k].is_logarithmic()
+            || self.settings.reach().is_finite()
+    }
+
+    /// Whether the multiplier of a curved constraint outweighs the gradient a millionfold, as
+    /// happens next to a point where the constraint qualification fails. Such a point can seem to
+    /// meet (1.6) without being a minimum.
     pub fn multipliers_diverge(&self) -> bool {
-        let form = &self.form;
-        let scale = (form.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
-        let forces = form.pattern.entries().zip(&form.point.jacobian);
-        let mut forces = forces.map(|((j, i), a)| (self.h[form.n + j] * a, self.h[i]));
-        forces.any(|(force, left)| force.abs().max(left.abs()) > 1e6 * scale)
+        let mut examiner = Examiner::new(self.problem());
+        // The flow has no memory of the variables' sizes, so they are taken to be at least 1.
+        examiner.visit(&vec![1.0; self.form.n], f64::NAN);
+        examiner.diverges(self)
     }
 
     /// The order of the system (1.3), which the release flow lowers.

@@ -7,9 +7,9 @@ use super::plane::{Plane, Shape};
 use super::stationary::Found;
 use super::terrain::Terrain;
 use crate::mesh::{Mesh, Point};
-use crate::nature::Nature;
 use crate::output::{Area, Axis, Marker, Panel, Series, tint};
 use crate::{Course, Error};
+use flow::verdict::Nature;
 
 const LEVELS: usize = 14;
 /// The field has about this many arrows along the window's longer side.

@@ -3,12 +3,12 @@
 use std::ops::ControlFlow;
 
 use flow::Evaluation;
+use flow::verdict::is_game;
 
 use super::plane::{Plane, Shape, evaluate_inside};
 use super::stationary::Found;
 use super::terrain::Terrain;
 use crate::mesh::{Mesh, Point};
-use crate::nature::{Classifier, is_game};
 use crate::trace::{Orbit, Runner};
 use crate::{Course, Error, FlowName, Options};
 
@@ -160,19 +160,12 @@ impl Course<'_> {
             }
         })?;
         let flow = runner.sample(end.t).flow;
-        let limit =
-            (flow.residuals().kkt <= options.tol && end.ending.status.is_success()).then(|| {
-                let v: Vec<_> = flow.multipliers().collect();
-                Found {
-                    x: flow.x().to_vec(),
-                    objective: flow.evaluation().objective,
-                    nature: Classifier::new(self.subject()).classify(
-                        flow.evaluation(),
-                        &v,
-                        options.tol,
-                    ),
-                }
-            });
+        let nature = end.nature.filter(|_| end.ending.status.is_success());
+        let limit = nature.map(|nature| Found {
+            x: flow.x().to_vec(),
+            objective: flow.evaluation().objective,
+            nature,
+        });
         let fault = end
             .ending
             .reason

@@ -1,10 +1,10 @@
 //! Finds the points that are stationary on some face of the set, by Newton's method on that face.
 
+use flow::verdict::{Examiner, Nature};
 use flow::{Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
 
 use super::plane::evaluate_inside;
 use crate::basis::{add, extent, largest};
-use crate::nature::{Classifier, Nature};
 
 /// The faces tried from a seed, as sets of its nearest walls.
 const FACES: [&[usize]; 5] = [&[], &[0], &[0, 1], &[0, 2], &[1, 2]];
@@ -42,7 +42,7 @@ pub(super) struct Finder<'a> {
     pattern: Pattern,
     point: Evaluation,
     hessian: Option<Hessian>,
-    classifier: Classifier<'a>,
+    examiner: Examiner<'a>,
     /// The middle and the extent of the set in each variable.
     middle: Vec<f64>,
     extent: Vec<f64>,
@@ -65,13 +65,15 @@ impl<'a> Finder<'a> {
                 },
             )
         };
-        let (middle, extent): (Vec<_>, _) = (0..problem.variables().len()).map(side).unzip();
+        let (middle, extent): (Vec<_>, Vec<_>) = (0..problem.variables().len()).map(side).unzip();
+        let mut examiner = Examiner::new(problem);
+        examiner.visit(&extent, f64::NAN);
         Self {
             problem,
             point: Evaluation::new(&pattern, &middle),
             pattern,
             hessian: None,
-            classifier: Classifier::new(problem),
+            examiner,
             middle,
             extent,
             found: Vec::new(),
@@ -308,8 +310,7 @@ impl<'a> Finder<'a> {
         if residual > 1e-5 * force.max(1.0) {
             return None;
         }
-        let residual = (residual / force.max(1.0)).max(f64::EPSILON);
-        let nature = self.classifier.classify(&self.point, v, residual);
+        let nature = self.examiner.nature_on_face(&self.point, v, LAST_STEP);
         add(&mut self.point.x, 1.0, step);
         // What the inset and rounding leave of a zero would only distract.
         let tidy = |(&x, extent): (&f64, &f64)| {

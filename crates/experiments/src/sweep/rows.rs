@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use flow::Problem;
+pub(super) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
 
 use super::{Schedule, Sweep};
 use crate::Course;
@@ -21,9 +22,6 @@ pub(super) const INFEASIBLE: &str = "infeasible";
 pub(super) const FAILED: &str = "failed";
 const STATUSES: [&str; 6] = [REACHED, CONVERGED, "stalled", "limit", INFEASIBLE, FAILED];
 
-pub(super) const KKT_POINT: &str = "KKT point";
-pub(super) const NOT_KKT: &str = "not a KKT point";
-pub(super) const MOVING: &str = "still moving";
 const VERDICTS: [&str; 9] = [
     "minimum",
     "maximum",

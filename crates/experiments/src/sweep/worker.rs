@@ -7,12 +7,11 @@ use flow::fleet::HeadStart;
 
 use super::ahead::Ahead;
 use super::queue::{Feed, Queue};
-use super::rows::{FAILED, INFEASIBLE, KKT_POINT, Layout, MOVING, NOT_KKT, Words};
+use super::rows::{FAILED, INFEASIBLE, Layout, Words};
 use super::{Schedule, Starts, Sweep};
-use crate::nature::{Classifier, Nature};
 use crate::region::Region;
 use crate::trace::{LARGEST_REUSED, Runner};
-use crate::{Course, Error, FlowName, Sample, Status};
+use crate::{Course, Error, Sample};
 
 /// A thread asks once in this many steps whether the sweep has been stopped.
 const WATCH_PERIOD: u32 = 256;
@@ -67,8 +66,6 @@ struct Worker<'a> {
 struct Tools<'a> {
     course: &'a Course<'a>,
     runner: Runner<'a>,
-    classifier: Classifier<'a>,
-    multipliers: Vec<f64>,
     steps: u32,
 }
 
@@ -101,8 +98,6 @@ impl Worker<'_> {
         let mut tools = Tools {
             course: &course,
             runner: Runner::new(&course, &sweep.options)?,
-            classifier: Classifier::new(subject),
-            multipliers: Vec::new(),
             steps: 0,
         };
         let (per_point, listed) = (self.schedule.starts_per_point, &self.schedule.listed);
@@ -181,7 +176,7 @@ impl Worker<'_> {
         let mut words = Words {
             decay: String::new(),
             status: status.name(),
-            verdict: verdict(&last, status, &mut tools.classifier, &mut tools.multipliers),
+            verdict: end.verdict.unwrap_or_default(),
             reason: reason.map(|reason| one_line(&reason)).unwrap_or_default(),
         };
         self.numbers.push(end.t);
@@ -203,38 +198,6 @@ impl Worker<'_> {
             }
         }
         Ok(Some(words))
-    }
-}
-
-/// What the last point of a run is.
-fn verdict(
-    last: &Sample<'_>,
-    status: Status,
-    classifier: &mut Classifier<'_>,
-    v: &mut Vec<f64>,
-) -> &'static str {
-    let (flow, options) = (last.flow, last.course.options());
-    let residuals = flow.residuals();
-    // A run that stalls with a small residual owes that to unbounded multipliers.
-    if residuals.kkt > options.tol || status == Status::Stalled {
-        let rests = residuals.unrest <= options.tol
-            || status == Status::Stalled && flow.phi() <= options.tol;
-        return match () {
-            () if rests => NOT_KKT,
-            () if status.is_success() => MOVING,
-            () => "",
-        };
-    }
-    v.clear();
-    v.extend(flow.multipliers());
-    let nature = match options.flow {
-        // The dual flow takes only convex programs.
-        FlowName::Dual => Nature::Minimum,
-        _ => classifier.classify(flow.evaluation(), v, options.tol),
-    };
-    match nature {
-        Nature::Undecided => KKT_POINT,
-        _ => nature.name(last.course.problem()),
     }
 }
 

@@ -3,6 +3,7 @@
 use flow::{Flow, Item};
 use integrators::{Integration, Stop, Tolerance};
 
+use super::arrival::Arrival;
 use super::{Orbit, Status};
 use crate::output::significant;
 use crate::{FlowName, Integrator, Options};
@@ -31,7 +32,7 @@ pub(crate) struct Ending {
 }
 
 impl Ending {
-    fn success(status: Status) -> Self {
+    pub fn success(status: Status) -> Self {
         Self {
             status,
             reason: None,
@@ -60,29 +61,7 @@ impl Ending {
         }
     }
 
-    /// How a run ends here, if the flow has come to rest.
-    pub fn at_rest(flow: &Flow<'_>, t: f64, options: &Options) -> Option<Self> {
-        let (residuals, tol) = (flow.residuals(), options.tol);
-        if residuals.unrest > tol {
-            let fault =
-                (options.flow == FlowName::Newton).then(|| newton_limit_fault(flow, t, tol));
-            return fault.flatten().map(Self::stalled);
-        }
-        Some(match residuals.stuck.filter(|_| residuals.kkt > tol) {
-            None if flow.multipliers_diverge() => Self::stalled(DIVERGING),
-            None => Self::success(Status::Converged),
-            Some(item) => Self::stalled(format!(
-                "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
-                 improves inward",
-                item.describe(flow.problem())
-            )),
-        })
-    }
-
     pub fn failed(error: &integrators::Error, flow: &Flow<'_>, options: &Options) -> Self {
-        if options.flow != FlowName::Newton && flow.multipliers_diverge() {
-            return Self::stalled(DIVERGING);
-        }
         let is_steep = || flow.evaluation().gradient.iter().any(|g| g.abs() > STEEP);
         let advice = match error {
             integrators::Error::StepTooSmall { cause, .. }
@@ -104,7 +83,8 @@ impl Ending {
 }
 
 /// Watches the steps of a trace for convergence, and for every way of not converging.
-pub(super) struct Judge<'a> {
+pub(super) struct Judge<'a, 'p> {
+    pub arrival: &'a mut Arrival<'p>,
     options: &'a Options,
     objective: f64,
     /// The tolerance in force, if the integrator has one.
@@ -117,9 +97,10 @@ pub(super) struct Judge<'a> {
     orbit: Orbit,
 }
 
-impl<'a> Judge<'a> {
-    pub fn new(flow: &Flow<'_>, options: &'a Options) -> Self {
+impl<'a, 'p> Judge<'a, 'p> {
+    pub fn new(flow: &Flow<'_>, options: &'a Options, arrival: &'a mut Arrival<'p>) -> Self {
         Self {
+            arrival,
             options,
             objective: flow.evaluation().objective,
             tolerance: options.controls_error().then(|| options.tolerance()),
@@ -136,6 +117,7 @@ impl<'a> Judge<'a> {
         let (flow, t, steps) = (run.field(), run.state().t, run.work().accepted);
         let before = std::mem::replace(&mut self.objective, flow.evaluation().objective);
         let change = (before - self.objective).abs();
+        self.arrival.visit(flow);
         // A step that raises F has not converged, unless by just as little.
         if steps > 0
             && self
@@ -148,7 +130,7 @@ impl<'a> Judge<'a> {
         if self.options.t_end.is_some() {
             return None;
         }
-        if let Some(ending) = Ending::at_rest(flow, t, self.options) {
+        if let Some(ending) = self.arrival.review(flow, t, steps) {
             return Some(ending);
         }
         if flow.x().iter().any(|x| x.abs() > FAR_AWAY) {
@@ -163,7 +145,10 @@ impl<'a> Judge<'a> {
             return Some(Ending::stalled(Orbit::REASON));
         }
         if steps.is_multiple_of(REVIEW_PERIOD) && !self.has_progressed(flow, steps) {
-            return self.tighten(run);
+            return self.arrival.review_stall(flow).or_else(|| {
+                let ending = self.tighten(run)?;
+                Some(self.arrival.reconsider(run.field(), ending))
+            });
         }
         None
     }

@@ -1,5 +1,6 @@
 //! Integrates one trajectory.
 
+mod arrival;
 mod ending;
 mod orbit;
 mod record;
@@ -11,14 +12,15 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use flow::Flow;
+use flow::verdict::Nature;
 use integrators::Work;
 use serde::Serialize;
 
 use crate::{Course, Error, FlowName, Integrator, Options};
 pub(crate) use ending::DIVERGING;
-use ending::Ending;
 pub(crate) use orbit::Orbit;
 pub use record::{TraceCsv, Trajectory};
+use runner::End;
 pub(crate) use runner::{LARGEST_REUSED, Runner};
 pub use sample::Sample;
 
@@ -73,6 +75,9 @@ pub struct Trace {
     pub status: Status,
     /// What stopped a run that did not succeed.
     pub reason: Option<String>,
+    /// What the last point is, as in a sweep's [`Limit`](crate::Limit). `None` if the run failed
+    /// away from any limit.
+    pub verdict: Option<&'static str>,
     /// The last time.
     pub t: f64,
     /// The last point.
@@ -161,16 +166,18 @@ impl Course<'_> {
             answer
         })?;
         let spent = clock.elapsed().saturating_sub(observing);
-        let mut trace = self.conclude(&runner.sample(end.t), end.ending, end.work, spent);
+        let mut trace = self.conclude(&runner.sample(end.t), &end, spent);
         (trace.notes).extend(stiffness_note(options, end.work, end.is_stiff));
         Ok(trace)
     }
 
-    fn conclude(&self, last: &Sample<'_>, ending: Ending, work: Work, spent: Duration) -> Trace {
+    fn conclude(&self, last: &Sample<'_>, end: &End, spent: Duration) -> Trace {
         let (clock, flow, t) = (Instant::now(), last.flow, last.t);
+        let (ending, work) = (&end.ending, end.work);
         let (multipliers, gap) = (last.multipliers(), last.gap());
         Trace {
             status: ending.status,
+            verdict: end.verdict,
             t,
             x: last.x().into_owned(),
             objective: last.objective(),
@@ -186,14 +193,15 @@ impl Course<'_> {
             implicit_steps: work.implicit,
             switches: work.switches,
             field_evaluations: work.evaluations,
-            notes: self.closing_notes(flow, t, &ending),
-            reason: ending.reason,
+            notes: self.closing_notes(flow, end),
+            reason: ending.reason.clone(),
             seconds: (self.preparation + spent + clock.elapsed()).as_secs_f64(),
         }
     }
 
-    fn closing_notes(&self, flow: &Flow<'_>, t: f64, ending: &Ending) -> Vec<String> {
-        let mut notes = self.notes().to_vec();
+    fn closing_notes(&self, flow: &Flow<'_>, end: &End) -> Vec<String> {
+        let (t, ending, mut notes) = (end.t, &end.ending, self.notes().to_vec());
+        notes.extend(end.nature.and_then(Nature::warning).map(str::to_owned));
         if flow.multipliers().len() > 0 && flow.dependent_constraints(ACTIVE_DISTANCE) > 0 {
             notes.push(
                 "the active constraints are linearly dependent: the constraint qualification \

@@ -4,9 +4,11 @@ use std::ops::ControlFlow;
 
 use flow::Flow;
 use flow::fleet::HeadStart;
+use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Work};
 
 use super::Sample;
+use super::arrival::Arrival;
 use super::ending::{Ending, Judge};
 use crate::{Course, Error, Options};
 
@@ -19,6 +21,7 @@ pub(crate) struct Runner<'a> {
     options: &'a Options,
     flow: Flow<'a>,
     method: Box<dyn Method>,
+    arrival: Arrival<'a>,
 }
 
 /// How a run ended. The runner's flow is left at the last point.
@@ -27,6 +30,9 @@ pub(crate) struct End {
     pub ending: Ending,
     pub work: Work,
     pub is_stiff: bool,
+    /// What the last point is, if it meets (1.6).
+    pub nature: Option<Nature>,
+    pub verdict: Option<&'static str>,
 }
 
 impl End {
@@ -38,6 +44,8 @@ impl End {
             ending,
             work,
             is_stiff: false,
+            nature: None,
+            verdict: None,
         }
     }
 }
@@ -47,6 +55,7 @@ impl<'a> Runner<'a> {
         Ok(Self {
             course,
             options,
+            arrival: Arrival::new(course.subject(), options),
             flow: Flow::new(course.subject(), &options.flow_settings())?,
             method: options.integrator.unwrap_or_default().method(options.step),
         })
@@ -84,6 +93,7 @@ impl<'a> Runner<'a> {
             }
             y => (State::new(0.0, &y?), 0),
         };
+        self.arrival.restart(&self.flow);
         if let Some(head_start) = head_start {
             (state.t, steps) = (head_start.t, head_start.steps);
             state.y.copy_from_slice(&head_start.state);
@@ -92,10 +102,10 @@ impl<'a> Runner<'a> {
             }
             let ending = match self.options.t_end {
                 Some(end) => (state.t >= end).then(|| Ending::of(Stop::Reached)),
-                None => Ending::at_rest(&self.flow, state.t, self.options),
+                None => self.arrival.review(&self.flow, state.t, steps),
             };
             if let Some(ending) = ending {
-                return Ok(End::at_once(state.t, ending, steps));
+                return Ok(self.judged(End::at_once(state.t, ending, steps)));
             }
         }
         let mut plan = self
@@ -107,7 +117,13 @@ impl<'a> Runner<'a> {
         (plan.start, plan.max_steps) = (state.t, plan.max_steps - steps);
         let mut end = self.follow(&state.y, plan, observer)?;
         end.work.accepted += steps;
-        Ok(end)
+        Ok(self.judged(end))
+    }
+
+    fn judged(&mut self, mut end: End) -> End {
+        let (flow, problem) = (&self.flow, self.course.problem);
+        (end.nature, end.verdict) = self.arrival.verdict(flow, problem, end.ending.status);
+        end
     }
 
     fn follow(
@@ -117,7 +133,7 @@ impl<'a> Runner<'a> {
         mut observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
     ) -> Result<End, Error> {
         let (course, options) = (self.course, self.options);
-        let mut judge = Judge::new(&self.flow, options);
+        let mut judge = Judge::new(&self.flow, options, &mut self.arrival);
         let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
@@ -141,8 +157,11 @@ impl<'a> Runner<'a> {
             match outcome {
                 Ok(Stop::Observer) if is_stopped => break Ending::limit("it was interrupted"),
                 Ok(Stop::Observer) => {}
-                Ok(stop) => break Ending::of(stop),
-                Err(error) => break Ending::failed(&error, run.field(), options),
+                Ok(stop) => break judge.arrival.reconsider(run.field(), Ending::of(stop)),
+                Err(error) => {
+                    let ending = Ending::failed(&error, run.field(), options);
+                    break judge.arrival.reconsider(run.field(), ending);
+                }
             }
             if let Some(ending) = judge.review(&mut run) {
                 break ending;
@@ -153,6 +172,8 @@ impl<'a> Runner<'a> {
             ending,
             work: run.work(),
             is_stiff: run.met_stiffness(),
+            nature: None,
+            verdict: None,
         })
     }
 }

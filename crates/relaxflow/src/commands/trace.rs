@@ -187,6 +187,9 @@ fn say_trace(
             ),
         );
     }
+    if let Some(verdict) = trace.verdict {
+        facts.insert(1, ("verdict", verdict.to_owned()));
+    }
     report::say_facts(&facts)?;
     report::say_point(course.problem(), &trace.x, &trace.multipliers)?;
     if outputs.is_empty() {

@@ -1,0 +1,184 @@
+//! Decides what a point is, for every command, in a way that does not depend on units.
+//!
+//! The residual of (1.6) takes every quantity to be near 1. So a point must also be one from which
+//! Newton's step is short beside each variable's own size, and gains little beside what F has done.
+//!
+//! This serves the other crates, and is not part of the stable interface.
+
+mod nature;
+mod newton;
+mod rest;
+mod scales;
+
+use crate::{Degree, Evaluation, Item, Pattern, Problem};
+pub use nature::{Nature, is_game};
+use newton::NewtonStep;
+pub use rest::Rest;
+use scales::{Extent, ROUNDING, Scales};
+
+/// The verdict on a point that meets (1.6), where second derivatives do not decide.
+pub const KKT_POINT: &str = "KKT point";
+/// The verdict on a limit that fails (1.6).
+pub const NOT_KKT: &str = "not a KKT point";
+/// The verdict on a point that is no limit.
+pub const MOVING: &str = "still moving";
+
+/// The residual of (1.6) is a slope, and a step or a violation may be this many times as large.
+const SLACK: f64 = 100.0;
+/// A curved constraint that pushes this many times harder than F pushes against another.
+const DIVERGING: f64 = 1e6;
+
+/// How near a point is to one that meets (1.6).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Closeness {
+    /// Not near.
+    Far,
+    /// As near as a degenerate limit lets a run come: F is within the tolerance, and x within
+    /// about its square root.
+    Near,
+    /// Within the tolerance.
+    Exact,
+}
+
+/// What Newton's step shows of a point.
+#[derive(Clone, Copy, Debug)]
+pub struct Finding {
+    /// How near it is to meeting (1.6).
+    pub closeness: Closeness,
+    /// The length of the step, relative to the sizes of the variables.
+    pub step: f64,
+    /// The variable or constraint that is furthest from meeting (1.6).
+    pub worst: Option<Item>,
+    /// The residual of (1.6), less what rounding accounts for.
+    pub residual: f64,
+    /// Whether the step raises the multiplier of a curved constraint by much, as every step does
+    /// towards a point that has none.
+    pub multipliers_grow: bool,
+}
+
+/// A point with the multipliers that it is judged by.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    problem: &'a dyn Problem,
+    pattern: &'a Pattern,
+    point: &'a Evaluation,
+    v: &'a [f64],
+}
+
+/// Judges the points of one run after another.
+pub struct Examiner<'a> {
+    problem: &'a dyn Problem,
+    pattern: Pattern,
+    extent: Extent,
+    /// Made when first needed, since second derivatives may have to be compiled.
+    newton: Option<Box<NewtonStep>>,
+    /// Room for a flow's multipliers.
+    multipliers: Vec<f64>,
+}
+
+impl<'a> Examiner<'a> {
+    /// An examiner that has seen nothing of a run yet.
+    pub fn new(problem: &'a dyn Problem) -> Self {
+        Self {
+            problem,
+            pattern: problem.jacobian_pattern(),
+            extent: Extent::new(problem.variables().len()),
+            newton: None,
+            multipliers: Vec::with_capacity(problem.constraints().len()),
+        }
+    }
+
+    /// Forgets the run so far.
+    pub fn restart(&mut self) {
+        self.extent.clear();
+    }
+
+    /// Notes a point of the run, and F there unless that is NaN. They show the sizes of things.
+    #[inline]
+    pub fn visit(&mut self, x: &[f64], objective: f64) {
+        self.extent.widen(x, objective);
+    }
+
+    /// A constraint that does not hold relative to its own terms, if there is one.
+    pub fn broken_row(&self, point: &Evaluation, tolerance: f64) -> Option<usize> {
+        let is_broken = |&j: &usize| {
+            let (row, body) = (&self.problem.constraints()[j], point.bodies[j]);
+            let excess = row.bounds.excess(body);
+            if excess == 0.0 {
+                return false;
+            }
+            let (mut linear_part, mut terms, mut size) = (0.0, body.abs(), 0.0);
+            for (i, a) in self.pattern.row(j, &point.jacobian) {
+                linear_part += a * point.x[i];
+                terms += (a * point.x[i]).abs();
+                size += a.abs() * self.extent.sizes[i];
+            }
+            // Without a constant, the terms of a row may all vanish together.
+            let constant = body.clamp(row.bounds.lower, row.bounds.upper) - body + linear_part;
+            let can_vanish = row.degree == Degree::Linear && constant.abs() <= ROUNDING * terms;
+            let vanished = if can_vanish { tolerance } else { ROUNDING };
+            excess > SLACK * tolerance * terms + vanished * size
+        };
+        (0..point.bodies.len()).find(is_broken)
+    }
+
+    /// Takes Newton's step for (1.6) from `point` with the multipliers `v`.
+    pub fn examine(&mut self, point: &Evaluation, v: &[f64], tolerance: f64) -> Finding {
+        self.examine_holding(point, v, tolerance, &|_| false)
+    }
+
+    /// The same, where the coordinates that are `held` stay at their walls whatever pushes them.
+    fn examine_holding(
+        &mut self,
+        point: &Evaluation,
+        v: &[f64],
+        tolerance: f64,
+        held: &dyn Fn(usize) -> bool,
+    ) -> Finding {
+        let (at, extent, newton) = self.prepare(point, v);
+        newton.take(at, extent, tolerance, held)
+    }
+
+    /// What the point last examined is, if it was found near to meeting (1.6).
+    pub fn nature(&mut self, point: &Evaluation, v: &[f64]) -> Nature {
+        let (at, _, newton) = self.prepare(point, v);
+        newton.nature(at)
+    }
+
+    /// What a point is that is stationary on a face of the set, whatever the signs of `v`.
+    pub fn nature_on_face(&mut self, point: &Evaluation, v: &[f64], tolerance: f64) -> Nature {
+        let (at, extent, newton) = self.prepare(point, v);
+        newton.take_on_face(at, extent, tolerance);
+        newton.nature(at)
+    }
+
+    /// Whether the multiplier of a curved constraint outweighs F a millionfold, as happens next to
+    /// a point where the constraint qualification fails. Linear constraints need none.
+    pub fn multipliers_diverge(&self, point: &Evaluation, v: &[f64]) -> bool {
+        let at = Candidate {
+            problem: self.problem,
+            pattern: &self.pattern,
+            point,
+            v,
+        };
+        self.extent.strongest_push(at) > DIVERGING
+    }
+
+    fn prepare<'s>(
+        &'s mut self,
+        point: &'s Evaluation,
+        v: &'s [f64],
+    ) -> (Candidate<'s>, &'s Extent, &'s mut NewtonStep) {
+        let (problem, pattern) = (self.problem, &self.pattern);
+        self.extent.widen(&point.x, point.objective);
+        let newton =
+            (self.newton).get_or_insert_with(|| Box::new(NewtonStep::new(problem, pattern)));
+        let at = Candidate {
+            problem,
+            pattern,
+            point,
+            v,
+        };
+        (at, &self.extent, newton)
+    }
+}
