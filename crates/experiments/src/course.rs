@@ -1,12 +1,16 @@
 //! A problem made ready to run: its flow is chosen, and it has a start.
 
+use std::ops::Deref;
 use std::time::{Duration, Instant};
 
-use flow::{Dual, Flow, ForwardDifferences, Guard, Item, Problem};
+use flow::{Dual, Flow, ForwardDifferences, Guard, Problem};
 
 use crate::output::significant;
-use crate::start::{find_start, listed};
+use crate::start::{Confined, Search, Wall, listed, walls_held};
 use crate::{Derivatives, Error, FlowName, Options};
+
+/// A start that has to move by more than this share of its size to meet the equalities is outside.
+const START_ACCURACY: f64 = 1e-7;
 
 /// A problem made ready to [trace](Course::trace), to [measure](Course::rate) and to
 /// [compare](Course::compare) integrators on.
@@ -27,7 +31,9 @@ use crate::{Derivatives, Error, FlowName, Options};
 /// ```
 pub struct Course<'a> {
     pub(crate) problem: &'a dyn Problem,
-    pub(crate) subject: Subject<'a>,
+    subject: Subject<'a>,
+    /// The walls that are held as equalities, because the set has no interior.
+    pinned: Vec<Wall>,
     pub(crate) options: Options,
     pub(crate) start: Vec<f64>,
     pub(crate) preparation: Duration,
@@ -35,18 +41,51 @@ pub struct Course<'a> {
 }
 
 /// The problem on which the flow runs.
-pub(crate) enum Subject<'a> {
-    Own,
+enum Subject<'a> {
+    Own(&'a dyn Problem),
     Forward(Box<ForwardDifferences<'a>>),
     Dual(Box<Dual>),
+    Face(Box<Confined<Self>>),
+}
+
+impl Subject<'_> {
+    fn dual(&self) -> Option<&Dual> {
+        match self {
+            Self::Dual(dual) => Some(dual),
+            Self::Face(face) => face.inner.dual(),
+            _ => None,
+        }
+    }
+}
+
+impl<'a> Deref for Subject<'a> {
+    type Target = dyn Problem + 'a;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Own(problem) => *problem,
+            Self::Forward(differences) => &**differences,
+            Self::Dual(dual) => &**dual,
+            Self::Face(face) => &**face,
+        }
+    }
+}
+
+/// What is made of a start.
+enum Reception {
+    Inside,
+    OnWalls(String),
+    /// Phase I may mend this.
+    Faulty(Error),
 }
 
 impl<'a> Course<'a> {
-    /// Checks the options, and runs Phase I if the start is missing or outside.
+    /// Checks the options, and runs Phase I if the start is missing or outside. If the set has no
+    /// interior, the walls that are pinned become equalities.
     pub fn new(problem: &'a dyn Problem, options: &Options) -> Result<Self, Error> {
         let clock = Instant::now();
         let mut course = Self::without_start(problem, options)?;
-        (course.start, course.notes) = course.choose_start(&course.given_start()?)?;
+        course.choose_start(&course.given_start()?)?;
         course.preparation = clock.elapsed();
         Ok(course)
     }
@@ -62,11 +101,12 @@ impl<'a> Course<'a> {
             (_, Derivatives::Forward(h)) => {
                 Subject::Forward(Box::new(ForwardDifferences::new(problem, h)?))
             }
-            (_, Derivatives::Exact) => Subject::Own,
+            (_, Derivatives::Exact) => Subject::Own(problem),
         };
         Ok(Self {
             problem,
             subject,
+            pinned: Vec::new(),
             options: options.clone(),
             start: Vec::new(),
             preparation: Duration::ZERO,
@@ -105,16 +145,17 @@ impl<'a> Course<'a> {
     }
 
     pub(crate) fn subject(&self) -> &dyn Problem {
-        match &self.subject {
-            Subject::Own => self.problem,
-            Subject::Forward(differences) => &**differences,
-            Subject::Dual(dual) => &**dual,
-        }
+        &*self.subject
+    }
+
+    /// The dual problem, if the flow runs on that.
+    pub(crate) fn dual(&self) -> Option<&Dual> {
+        self.subject.dual()
     }
 
     pub(crate) fn given_start(&self) -> Result<Vec<Option<f64>>, Error> {
-        let given = match (&self.subject, &self.options.dual_start) {
-            (Subject::Dual(dual), Some(p)) => Some(dual.complete(p)?),
+        let given = match (self.dual(), &self.options.dual_start) {
+            (Some(dual), Some(p)) => Some(dual.complete(p)?),
             _ => self.options.start.clone(),
         };
         Ok(match given {
@@ -123,38 +164,132 @@ impl<'a> Course<'a> {
         })
     }
 
-    /// `given`, or what Phase I makes of it, and notes on it.
-    pub(crate) fn choose_start(
-        &self,
-        given: &[Option<f64>],
-    ) -> Result<(Vec<f64>, Vec<String>), Error> {
-        let subject = self.subject();
-        let mut flow = Flow::new(subject, &self.options.flow_settings())?;
-        let fault = match given.iter().copied().collect::<Option<Vec<_>>>() {
-            Some(x) => match flow.start_at(&x) {
-                Ok(_) | Err(flow::Error::Singular) => return Ok((x, self.wall_warning(&flow))),
-                Err(fault @ flow::Error::Outside { .. }) => Error::Flow(fault),
-                Err(error) => return Err(error.into()),
-            },
-            None => Error::Options(self.missing(given)),
+    /// The same course, within the same face, from a start that is known to suit it.
+    pub(crate) fn restarted(&self, start: Vec<f64>) -> Result<Self, Error> {
+        let mut course = Self::without_start(self.problem, &self.options)?;
+        course.hold(self.pinned.clone());
+        course.start = start;
+        Ok(course)
+    }
+
+    /// What Phase I makes of another start.
+    pub(crate) fn mend(&self, given: &[Option<f64>]) -> Result<Vec<f64>, Error> {
+        let mut course = self.restarted(Vec::new())?;
+        course.choose_start(given)?;
+        Ok(course.start)
+    }
+
+    fn hold(&mut self, pinned: Vec<Wall>) {
+        if !pinned.is_empty() {
+            let whole = std::mem::replace(&mut self.subject, Subject::Own(self.problem));
+            self.subject = Subject::Face(Box::new(Confined::face(whole, &pinned)));
+            self.pinned.extend(pinned);
+        }
+    }
+
+    /// Takes `given` for the start, or what Phase I makes of it, and notes what was done.
+    fn choose_start(&mut self, given: &[Option<f64>]) -> Result<(), Error> {
+        let search = Search::new(given, self.dual().is_some(), self.options.duration());
+        let mut reception = match given.iter().copied().collect() {
+            Some(x) => self.receive(x)?,
+            None => Reception::Faulty(Error::Options(self.missing(given))),
         };
-        if !self.options.phase_one {
-            return Err(fault);
+        if matches!(reception, Reception::OnWalls(_)) && self.options.phase_one {
+            self.hold(search.pinned_at(self.subject(), &self.start));
+            reception = self.receive(self.start.clone())?;
         }
-        let is_dual = matches!(self.subject, Subject::Dual(_));
-        let x = find_start(subject, given, is_dual, self.options.duration())?;
-        if let Err(flow::Error::Start { cause }) = flow.start_at(&x) {
-            let cause = format!("at the point that Phase I found, {cause}; give a start");
-            return Err(flow::Error::Start { cause }.into());
+        let fault = match reception {
+            Reception::Faulty(fault) if !self.options.phase_one => return Err(fault),
+            Reception::Faulty(Error::Flow(flow::Error::Start { ref cause })) => {
+                Some(format!("the start will not do, because {cause}"))
+            }
+            Reception::Faulty(ref fault) => Some(fault.to_string()),
+            Reception::OnWalls(ref names) if self.options.start_inside => {
+                Some(format!("the start is on a wall ({names})"))
+            }
+            _ => None,
+        };
+        if let Some(fault) = fault {
+            reception = self.run_phase_one(&search)?;
+            let values = listed(self.start.iter().map(|&value| significant(value, 6)));
+            (self.notes).push(format!("{fault}, so Phase I found one: ({values})"));
         }
-        let values = listed(x.iter().map(|&value| significant(value, 6)));
-        let mut notes = vec![format!("{fault}, so Phase I found one: ({values})")];
-        notes.extend(self.wall_warning(&flow));
-        Ok((x, notes))
+        self.notes.extend(self.face_note());
+        let can_leave =
+            self.options.flow == FlowName::Release || self.options.guard == Some(Guard::Blind);
+        if let (Reception::OnWalls(names), false) = (reception, can_leave) {
+            self.notes.push(format!(
+                "the start is on a wall ({names}), and this flow stays on it; `--start-inside` \
+                 moves it off, and the release flow can leave it"
+            ));
+        }
+        Ok(())
+    }
+
+    fn run_phase_one(&mut self, search: &Search<'_>) -> Result<Reception, Error> {
+        let found = search.find(self.subject())?;
+        self.hold(found.pinned);
+        let mut reception = self.receive(found.x)?;
+        if let Reception::Faulty(Error::Flow(flow::Error::Start { .. })) = reception {
+            reception = self.receive(search.enter_domain(self.subject(), &self.start)?)?;
+        }
+        match reception {
+            Reception::Faulty(Error::Flow(flow::Error::Start { cause })) => {
+                let cause = format!("at the point that Phase I found, {cause}; give a start");
+                Err(flow::Error::Start { cause }.into())
+            }
+            Reception::Faulty(Error::Flow(fault)) => Err(fault.into()),
+            _ => Ok(reception),
+        }
+    }
+
+    /// Makes `x` the start, and says how the flow takes to it.
+    fn receive(&mut self, x: Vec<f64>) -> Result<Reception, Error> {
+        self.start = x;
+        let (subject, x) = (self.subject(), &self.start);
+        let mut flow = Flow::new(subject, &self.options.flow_settings())?;
+        match flow.start_at(x) {
+            Ok(_) | Err(flow::Error::Singular) => {}
+            Err(fault @ (flow::Error::Outside { .. } | flow::Error::Start { .. })) => {
+                return Ok(Reception::Faulty(fault.into()));
+            }
+            Err(error) => return Err(error.into()),
+        }
+        let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
+        let has_moved = |(x, pulled): (&f64, &f64)| (x - pulled).abs() > START_ACCURACY * size;
+        if x.iter().zip(flow.x()).any(has_moved) {
+            let fault = "the start is outside the set: it is only near the equalities";
+            return Ok(Reception::Faulty(Error::Options(fault.to_owned())));
+        }
+        let names = listed(walls_held(&flow).map(|item| item.describe(subject)));
+        Ok(match names.is_empty() {
+            true => Reception::Inside,
+            false => Reception::OnWalls(names),
+        })
+    }
+
+    /// Names the walls that are pinned, if there are any.
+    pub(crate) fn face_note(&self) -> Option<String> {
+        let names = self
+            .pinned
+            .iter()
+            .map(|wall| wall.item.describe(self.subject()));
+        let are_flat = self.pinned.iter().all(|wall| wall.is_flat(self.subject()));
+        let finding = match are_flat {
+            true => "the feasible set has no interior",
+            false => "Phase I finds no interior",
+        };
+        (!self.pinned.is_empty()).then(|| {
+            format!(
+                "{finding}, so the flow keeps to a face; these pinned walls are held as \
+                 equalities, whose multipliers may have either sign: {}",
+                listed(names)
+            )
+        })
     }
 
     fn missing(&self, given: &[Option<f64>]) -> String {
-        if let Subject::Dual(_) = self.subject {
+        if self.dual().is_some() {
             return "no dual start is given".to_owned();
         }
         let variables = self.problem.variables().iter().zip(given);
@@ -163,22 +298,5 @@ impl<'a> Course<'a> {
             "no start is given for {}",
             listed(names.map(|(x, _)| x.name.clone()))
         )
-    }
-
-    fn wall_warning(&self, flow: &Flow<'_>) -> Vec<String> {
-        let subject = self.subject();
-        let is_on_wall =
-            |&item: &Item| flow.weight(item) == 0.0 && !item.bounds(subject).is_equality();
-        let mut walls = flow.items().filter(is_on_wall).peekable();
-        let can_leave =
-            self.options.flow == FlowName::Release || self.options.guard == Some(Guard::Blind);
-        if can_leave || walls.peek().is_none() {
-            return Vec::new();
-        }
-        let names = listed(walls.map(|item| item.describe(subject)));
-        vec![format!(
-            "the start is on a wall ({names}), and this flow stays on it; \
-             the release flow can leave it"
-        )]
     }
 }

@@ -43,6 +43,8 @@ pub struct Options {
     pub start: Option<Vec<f64>>,
     /// Whether a start that is missing or outside is mended by Phase I, or is an error.
     pub phase_one: bool,
+    /// Whether Phase I also moves a start that is on a wall, where the flow would stay.
+    pub start_inside: bool,
     /// The integrator. If not given: `auto`, or each of the others in a comparison.
     #[serde(deserialize_with = "parsed_some")]
     pub integrator: Option<Integrator>,
@@ -80,6 +82,7 @@ impl Default for Options {
             tau: 0.0,
             start: None,
             phase_one: true,
+            start_inside: false,
             integrator: None,
             step: None,
             rtol: None,
@@ -158,6 +161,10 @@ impl Options {
         }
         let is_dual = self.flow == FlowName::Dual;
         let clashes = [
+            (
+                self.start_inside && !self.phase_one,
+                "`start-inside` needs Phase I, which is turned off",
+            ),
             (
                 is_dual && self.start.is_some(),
                 "the dual flow starts from `dual-start`, not `start`",

@@ -99,7 +99,7 @@ impl<'a> Flow<'a> {
             _ => Walls::Asymptotic,
         };
         self.form.start_at(x, walls)?;
-        self.pull_back.start_at(x);
+        self.pull_back.start_at(&self.form);
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
         let mut v = self.given_multipliers()?;

@@ -12,8 +12,8 @@ use crate::slack_form::{ROUNDING, SlackForm};
 const MOST_ITERATIONS: usize = 30;
 /// A body agrees with its slack within this, relative to the size of its terms.
 pub(crate) const AGREEMENT: f64 = 8.0 * ROUNDING;
-/// A residual that stops falling is the constraint's own rounding if it is below the sum of this
-/// share of its terms and this amount.
+/// A residual that stops falling is the constraint's own rounding if it is below the sum of these
+/// shares of its terms and of its slope, which stands for the constants hidden in its body.
 const ROUGHEST: (f64, f64) = (1e-9, 1e-14);
 /// A residual that falls by less than this factor has stopped.
 const PROGRESS: f64 = 0.7;
@@ -28,6 +28,8 @@ pub(crate) struct PullBack {
     typical: Vec<f64>,
     /// The size to which the rounding of each variable is now proportional.
     grains: Vec<f64>,
+    /// The sum of the sizes of each row's gradient at the start, up to 1.
+    slopes: Vec<f64>,
     /// Further margin for rows that have proved rougher than their terms suggest.
     lift: Vec<f64>,
     direction: Vec<f64>,
@@ -50,12 +52,18 @@ impl PullBack {
             residual: Target::zero(m),
             typical: vec![0.0; n],
             grains: vec![0.0; n],
+            slopes: vec![0.0; m],
             lift: vec![0.0; m],
             direction: vec![0.0; n + m],
         }
     }
 
-    pub fn start_at(&mut self, x: &[f64]) {
+    pub fn start_at(&mut self, form: &SlackForm<'_>) {
+        let (x, jacobian) = (&form.point.x, &form.point.jacobian);
+        for (j, slope) in self.slopes.iter_mut().enumerate() {
+            let sum: f64 = jacobian[form.pattern.span(j)].iter().map(|a| a.abs()).sum();
+            *slope = if sum > 0.0 { sum.min(1.0) } else { 1.0 };
+        }
         (self.typical.iter_mut().zip(x)).for_each(|(size, x)| *size = x.abs().min(1.0));
     }
 
@@ -156,7 +164,7 @@ impl PullBack {
             if residual.abs() / allowed > all.worst {
                 (all.row, all.worst) = (j, residual.abs() / allowed);
             }
-            all.is_rough &= residual.abs() <= ROUGHEST.0 * size + ROUGHEST.1;
+            all.is_rough &= residual.abs() <= ROUGHEST.0 * size + ROUGHEST.1 * self.slopes[j];
             all.room = all.room.min(room);
         }
         Ok(found)

@@ -115,7 +115,9 @@ impl<'a> SlackForm<'a> {
     fn drop_redundant_rows(&mut self) {
         let (rows, jacobian) = (self.problem.constraints(), &self.point.jacobian);
         let linear = (0..rows.len()).filter(|&j| rows[j].degree == Degree::Linear);
-        let is_empty = |j: usize| jacobian[self.pattern.span(j)].iter().all(|&a| a == 0.0);
+        let is_fixed = |i: usize| self.charts[i].bounds.is_equality();
+        let is_empty =
+            |j: usize| (self.pattern.row(j, jacobian)).all(|(i, a)| a == 0.0 || is_fixed(i));
         let suspects = linear.filter(|&j| rows[j].bounds.is_equality() || is_empty(j));
         if suspects
             .clone()
@@ -127,7 +129,8 @@ impl<'a> SlackForm<'a> {
                 jacobian,
                 weights: &self.weights,
             };
-            self.gram.drop_redundant(a, &suspects.collect::<Vec<_>>());
+            self.gram
+                .drop_redundant(a, &suspects.collect::<Vec<_>>(), is_fixed);
         }
     }
 

@@ -277,11 +277,15 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
     ) -> Result<(), Refusal> {
         let done_before = self.outputs_done;
         while let Some(t) = self.next_output() {
-            let theta = (t - self.state.t) / (self.trial.t - self.state.t);
+            let (from, h) = (&self.state, t - self.state.t);
             self.output.t = t;
-            self.method
-                .interpolate(&self.state, &self.trial, theta, &mut self.output.y);
-            self.field.settle(&mut self.output)?;
+            let is_on_line = self.method.is_straight()
+                && self.field.straight_step(from, h, &mut self.output).is_ok();
+            if !is_on_line {
+                let theta = h / (self.trial.t - from.t);
+                (self.method).interpolate(from, &self.trial, theta, &mut self.output.y);
+                self.field.settle(&mut self.output)?;
+            }
             self.outputs_done += 1;
             *stop |= observer(Event::Output, &self.output, self.field.inner).is_break();
         }

@@ -35,6 +35,10 @@ impl Method for Euler {
         false
     }
 
+    fn is_straight(&self) -> bool {
+        true
+    }
+
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
         linear(from, to, theta, y);
     }
@@ -82,6 +86,10 @@ impl Method for SplittingEuler {
     }
 
     fn may_shorten(&self) -> bool {
+        true
+    }
+
+    fn is_straight(&self) -> bool {
         true
     }
 

@@ -74,6 +74,12 @@ pub trait Method {
         hermite(from, to, theta, y);
     }
 
+    /// Whether its steps are those of [`Field::straight_step`]. Outputs then lie on their lines,
+    /// and are interpolated only where the field refuses a point between the ends.
+    fn is_straight(&self) -> bool {
+        false
+    }
+
     /// Whether stability, not accuracy, has been limiting the steps.
     fn met_stiffness(&self) -> bool {
         false

@@ -119,6 +119,10 @@ impl Method for SteepestDescent {
         true
     }
 
+    fn is_straight(&self) -> bool {
+        true
+    }
+
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
         linear(from, to, theta, y);
     }

@@ -11,11 +11,11 @@ use std::time::{Duration, Instant};
 use flow::{Bounds, Constraint, Evaluation, Flow, Pattern, Player, Problem, Undefined, Variable};
 use integrators::{Dopri5, Integration, Plan, Tolerance};
 
-/// The paper's ε: an equality is met within this, relative to its right side or 1.
+/// The paper's ε: an equality is met within this, relative to its terms.
 const EPSILON: f64 = 1e-9;
 /// A start on or beyond a bound moves this far inside, relative to the bound, 1 or the width.
 const INSET: f64 = 0.01;
-/// A round goes on until an inequality holds by this share of its violation, its terms or 1.
+/// A round goes on until an inequality holds by this share of its violation or its terms.
 const CLEARANCE: f64 = 0.01;
 /// f is looked at after times in this ratio, so that long steps do not overshoot by much.
 const LOOK_RATIO: f64 = 1.25;
@@ -60,8 +60,9 @@ pub fn phase_one(
     };
     let mut steps_left =
         (BUDGET / (outcome.x.len() + problem.constraints().len() + 20) as u64).max(1);
+    let mut least_gaps = Vec::new();
     loop {
-        let round = Round::at(problem, &outcome.x)?;
+        let round = Round::at(problem, &outcome.x, &mut least_gaps)?;
         let stuck = outcome.rounds > 0 && round.broken.len() >= outcome.unmet.len();
         if round.broken.is_empty() || stuck {
             outcome.unmet.clear();
@@ -98,22 +99,27 @@ struct Broken {
     sign: Option<f64>,
     /// By how much an inequality has to hold.
     clearance: f64,
+    /// By how much an equality may be missed.
+    gap: f64,
 }
 
 impl Broken {
-    fn of(row: usize, bounds: Bounds, body: f64, terms: f64) -> Option<Self> {
+    fn of(row: usize, bounds: Bounds, body: f64, terms: f64, least_gap: f64) -> Option<Self> {
         let (target, sign) = match body {
             _ if bounds.is_equality() => (bounds.lower, None),
             _ if bounds.upper - body < body - bounds.lower => (bounds.upper, Some(1.0)),
             _ => (bounds.lower, Some(-1.0)),
         };
-        let violation = bounds.excess(body).max(terms).max(1.0);
+        let violation = bounds.excess(body).max(terms);
+        // On a wall through the origin nothing gives the row a size.
+        let violation = if violation > 0.0 { violation } else { 1.0 };
         let clearance = (CLEARANCE * violation).min((bounds.upper - bounds.lower) / 4.0);
         let broken = Self {
             row,
             target,
             sign,
             clearance,
+            gap: (EPSILON * target.abs()).max(least_gap),
         };
         (target.is_finite() && !broken.holds_by(body, 64.0 * f64::EPSILON * terms))
             .then_some(broken)
@@ -122,7 +128,7 @@ impl Broken {
     fn holds_by(&self, body: f64, room: f64) -> bool {
         match self.sign {
             Some(sign) => sign * (self.target - body) > room,
-            None => (body - self.target).abs() <= EPSILON * self.target.abs().max(1.0),
+            None => (body - self.target).abs() <= self.gap,
         }
     }
 
@@ -145,7 +151,12 @@ struct Round<'a> {
 }
 
 impl<'a> Round<'a> {
-    fn at(problem: &'a dyn Problem, x: &[f64]) -> Result<Self, flow::Error> {
+    /// The first round sets `least_gaps`, as the terms of an equality may vanish where it holds.
+    fn at(
+        problem: &'a dyn Problem,
+        x: &[f64],
+        least_gaps: &mut Vec<f64>,
+    ) -> Result<Self, flow::Error> {
         let pattern = problem.jacobian_pattern();
         let mut point = Evaluation::new(&pattern, x);
         point
@@ -163,13 +174,12 @@ impl<'a> Round<'a> {
             let terms = pattern
                 .row(row, &point.jacobian)
                 .map(|(i, a)| (a * x[i]).abs());
+            let terms = terms.sum::<f64>() + body.abs();
+            if least_gaps.len() == row {
+                least_gaps.push(EPSILON * if terms > 0.0 { terms.min(1.0) } else { 1.0 });
+            }
             constraint.barrier = None;
-            if let Some(member) = Broken::of(
-                row,
-                constraint.bounds,
-                body,
-                terms.sum::<f64>() + body.abs(),
-            ) {
+            if let Some(member) = Broken::of(row, constraint.bounds, body, terms, least_gaps[row]) {
                 // The far side of a range still holds, and is kept.
                 constraint.bounds = match member.sign {
                     Some(1.0) => Bounds::at_least(constraint.bounds.lower),

@@ -15,7 +15,7 @@ use rand::{RngExt, SeedableRng};
 use crate::Error;
 use crate::basis::{extent, tangents};
 use crate::output::significant;
-use crate::start::{Feasibility, find_start, listed};
+use crate::start::{Feasibility, Search, listed};
 use probe::Probe;
 use walk::{Frame, Walker};
 
@@ -295,7 +295,7 @@ fn anchor(
     if let Some(x) = inside(None) {
         return Ok(x);
     }
-    let feasible = find_start(&set, given, false, None)?;
+    let feasible = Search::new(given, false, None).find(&set)?.x;
     let found = inside(Some(&feasible)).or_else(|| admitted(feasible));
     found.ok_or_else(|| Error::NoStart {
         reason: "the feasible set has no interior to draw starts from; if inequalities pin a \

@@ -47,7 +47,7 @@ struct Ledger {
     waiting: BTreeMap<u64, Batch>,
     tally: Tally,
     csv: Option<CsvWriter>,
-    note: Option<String>,
+    notes: Vec<String>,
     error: Option<Error>,
 }
 
@@ -71,7 +71,7 @@ impl<'a> Queue<'a> {
                 waiting: BTreeMap::new(),
                 tally,
                 csv,
-                note: None,
+                notes: Vec::new(),
                 error: None,
             }),
             has_room: Condvar::new(),
@@ -100,7 +100,7 @@ impl<'a> Queue<'a> {
     /// Keeps what the user should know about the starts, if `run` is the first.
     pub fn note(&self, run: u64, note: impl FnOnce() -> Option<String>) {
         if run == self.runs.start {
-            self.ledger().note = note();
+            self.ledger().notes.extend(note());
         }
     }
 
@@ -113,7 +113,7 @@ impl<'a> Queue<'a> {
         ledger.csv.map(CsvWriter::finish).transpose()?;
         let mut survey = ledger.tally.finish();
         survey.unfinished = self.runs.end - ledger.due;
-        survey.notes.extend(ledger.note);
+        survey.notes.extend(ledger.notes);
         Ok(survey)
     }
 

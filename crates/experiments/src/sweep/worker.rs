@@ -1,6 +1,7 @@
 //! What one thread of a sweep does.
 
 use std::ops::ControlFlow;
+use std::time::Duration;
 
 use flow::Problem;
 use flow::fleet::HeadStart;
@@ -83,7 +84,10 @@ impl Worker<'_> {
     /// Makes runs for as long as they belong to this point of the grid.
     fn serve(&mut self, problem: &dyn Problem) -> Result<(), Error> {
         let (sweep, n) = (self.sweep, self.layout.starts.len());
-        let course = Course::without_start(problem, &sweep.options)?;
+        // The problem's own start shows whether the set has an interior. The runs may have others.
+        let mut course = Course::new(problem, &sweep.options)
+            .or_else(|_| Course::without_start(problem, &sweep.options))?;
+        course.preparation = Duration::ZERO;
         let (subject, mut given) = (course.subject(), course.given_start()?);
         let sizes = (subject.variables().len(), problem.variables().len());
         Error::require(sizes == (n, self.layout.variables.len()), || {
@@ -104,6 +108,7 @@ impl Worker<'_> {
         let (mut ahead, queue) = (Ahead::new(&course, per_point), self.feed.queue);
         self.feed.least = ahead.least_batch();
         while let Some(run) = self.next_run() {
+            queue.note(run, || course.face_note());
             let runs = run..self.feed.batch_end().min((self.point + 1) * per_point);
             let (start, head_start) = ahead.next(runs, |run, starts| {
                 let index = run % per_point;
@@ -158,8 +163,12 @@ impl Worker<'_> {
             .runner
             .resume(&self.numbers[first..], head_start, &mut observer)
         {
-            Err(Error::Flow(flow::Error::Outside { .. })) => {
-                let start = mended.insert(course.choose_start(given)?.0);
+            Err(Error::Flow(flow::Error::Outside { .. } | flow::Error::Start { .. })) => {
+                let is_own = matches!(self.sweep.starts, Starts::Own) && !course.start.is_empty();
+                let start = mended.insert(match is_own {
+                    true => course.start.clone(),
+                    false => course.mend(given)?,
+                });
                 tools.runner.run(start, &mut observer)?
             }
             end => end?,
@@ -189,9 +198,8 @@ impl Worker<'_> {
             steps,
         ]);
         if self.sweep.measures_rate {
-            let mut course = Course::without_start(course.problem(), course.options())?;
-            course.start = mended.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
-            if let Ok(rate) = course.rate() {
+            let start = mended.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
+            if let Ok(rate) = course.restarted(start)?.rate() {
                 words.decay = rate.kind.to_string();
                 (self.numbers)
                     .extend([rate.measured, rate.predicted].map(|rate| rate.unwrap_or(f64::NAN)));

@@ -91,10 +91,7 @@ impl TraceCsv {
 
 impl Course<'_> {
     fn has_gap(&self) -> bool {
-        match self.subject {
-            crate::course::Subject::Dual(_) => true,
-            _ => flow::Dual::describes(self.subject()),
-        }
+        self.dual().is_some() || flow::Dual::describes(self.subject())
     }
 }
 

@@ -10,6 +10,7 @@ use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Work};
 use super::Sample;
 use super::arrival::Arrival;
 use super::ending::{Ending, Judge};
+use crate::start::walls_held;
 use crate::{Course, Error, Options};
 
 /// Larger systems are factored in an order that depends on earlier ones, so a run is exactly
@@ -94,6 +95,10 @@ impl<'a> Runner<'a> {
             y => (State::new(0.0, &y?), 0),
         };
         self.arrival.restart(&self.flow);
+        if self.options.start_inside && walls_held(&self.flow).next().is_some() {
+            let cause = "the start is on a wall".to_owned();
+            return Err(flow::Error::Start { cause }.into());
+        }
         if let Some(head_start) = head_start {
             (state.t, steps) = (head_start.t, head_start.steps);
             state.y.copy_from_slice(&head_start.state);

@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use flow::{Evaluation, Flow};
 
 use crate::Course;
-use crate::course::Subject;
 
 /// One point of a trajectory, in the terms of the user's problem. Along the dual flow, x and the
 /// objective are those of the primal estimate.
@@ -24,8 +23,8 @@ pub struct Sample<'a> {
 impl Sample<'_> {
     /// The point.
     pub fn x(&self) -> Cow<'_, [f64]> {
-        match &self.course.subject {
-            Subject::Dual(dual) => {
+        match self.course.dual() {
+            Some(dual) => {
                 let multipliers: Vec<_> = self.flow.multipliers().collect();
                 dual.primal_point(&multipliers).into()
             }
@@ -45,8 +44,8 @@ impl Sample<'_> {
 
     /// v, one for each constraint.
     pub fn multipliers(&self) -> Vec<f64> {
-        match self.course.subject {
-            Subject::Dual(_) => {
+        match self.course.dual() {
+            Some(_) => {
                 let p = &self.flow.x()[..self.course.problem.constraints().len()];
                 p.iter().map(|p| 0.0 - p).collect()
             }
@@ -62,8 +61,8 @@ impl Sample<'_> {
     /// The residual of (1.6).
     pub fn kkt_residual(&self) -> f64 {
         let problem = self.course.problem;
-        match self.course.subject {
-            Subject::Dual(_) => {
+        match self.course.dual() {
+            Some(_) => {
                 let pattern = problem.jacobian_pattern();
                 self.evaluation()
                     .kkt_residual(problem, &pattern, &self.multipliers())
@@ -74,16 +73,14 @@ impl Sample<'_> {
 
     /// On a linear or quadratic program, the primal objective less the dual one.
     pub fn gap(&self) -> Option<f64> {
-        match self.course.subject {
-            Subject::Dual(_) => {
-                Some(self.evaluation().objective + self.flow.evaluation().objective)
-            }
+        match self.course.dual() {
+            Some(_) => Some(self.evaluation().objective + self.flow.evaluation().objective),
             _ => self.flow.duality_gap(),
         }
     }
 
     fn evaluation(&self) -> Cow<'_, Evaluation> {
-        let Subject::Dual(_) = self.course.subject else {
+        let Some(_) = self.course.dual() else {
             return Cow::Borrowed(self.flow.evaluation());
         };
         let problem = self.course.problem;

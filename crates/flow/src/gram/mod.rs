@@ -145,11 +145,20 @@ impl Gram {
 
     /// Leaves out those of `suspects`, whose gradients are constant, that depend on the rest of them.
     /// Otherwise they would call for the graded solve at every point.
-    pub fn drop_redundant(&mut self, a: Weighted<'_>, suspects: &[usize]) {
+    pub fn drop_redundant(
+        &mut self,
+        a: Weighted<'_>,
+        suspects: &[usize],
+        is_fixed: impl Fn(usize) -> bool,
+    ) {
         if let Path::Dense { graded, .. } = &mut self.path {
             let n = a.variables();
             graded.factor(a, suspects, &|k| {
-                if k < n { 0.0 } else { f64::NEG_INFINITY }
+                if k < n && !is_fixed(k) {
+                    0.0
+                } else {
+                    f64::NEG_INFINITY
+                }
             });
             self.redundant = graded
                 .dependent_rows()

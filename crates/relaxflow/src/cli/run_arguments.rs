@@ -38,6 +38,9 @@ struct FlowArguments {
     /// Treat a start that is missing or outside as an error
     #[arg(long)]
     no_phase_one: bool,
+    /// Move a start that is on a wall inside, as Phase I would
+    #[arg(long)]
+    start_inside: bool,
 }
 
 #[derive(Args)]
@@ -92,6 +95,7 @@ impl RunArguments {
             (o.flow, o.barrier, o.derivatives) =
                 (flow.flow, flow.barrier.clone(), flow.derivatives);
             (o.epsilon, o.v0, o.phase_one) = (flow.epsilon, flow.v0.clone(), !flow.no_phase_one);
+            o.start_inside = flow.start_inside;
             (o.integrator, o.step) = (integration.integrator, integration.step);
             (o.rtol, o.atol) = (integration.rtol, integration.atol);
             (o.guard, o.refine, o.tau) = (integration.guard, integration.refine, integration.tau);

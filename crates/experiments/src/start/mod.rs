@@ -1,0 +1,271 @@
+//! Phase I for a trace: the paper's own, then the solver's search, then the face of a set that has
+//! no interior.
+
+mod cone;
+mod confined;
+mod walls;
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use flow::{Degree, Flow, Problem};
+use solver::{Note, Solution, Status};
+
+use crate::Error;
+pub(crate) use confined::{Confined, Feasibility};
+use walls::Site;
+pub(crate) use walls::Wall;
+
+/// A list names at most this many things.
+const LISTED: usize = 8;
+/// A point with less than this share of a wall's scale is jammed against it, and a poor start.
+const JAMMED: f64 = 1e-5;
+/// The tolerance of the solver's search.
+const TOLERANCE: f64 = 1e-10;
+/// Walls within these shares of their scale may be pinned. The first may take in a wall that has a
+/// little room, and the face is then found to be empty.
+const TOUCHING: [f64; 2] = [JAMMED, 1e-9];
+/// Walls are moved inward by these shares of their scale, to see whether they leave room.
+const INSETS: [f64; 2] = [1e-3, 1e-7];
+/// Walls that all hold to this share of their terms meet exactly, for all that rounding can tell.
+const EXACT: f64 = 1e-12;
+/// Curved walls take a search each to tell whether they are pinned; no more than these are tried.
+const MOST_SEARCHES: usize = 32;
+
+pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<_> = names.collect();
+    if names.len() > LISTED {
+        let more = names.drain(LISTED - 1..).count();
+        names.push(format!("and {more} more"));
+    }
+    names.join(", ")
+}
+
+/// A point that is strictly inside every wall that is not pinned.
+pub(crate) struct Start {
+    pub x: Vec<f64>,
+    /// The walls that no point of the set can leave.
+    pub pinned: Vec<Wall>,
+}
+
+/// The search for a start near the values that are given.
+pub(crate) struct Search<'a> {
+    given: &'a [Option<f64>],
+    is_dual: bool,
+    deadline: Option<Instant>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(given: &'a [Option<f64>], is_dual: bool, time_limit: Option<Duration>) -> Self {
+        Self {
+            given,
+            is_dual,
+            deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+        }
+    }
+
+    /// A start in the interior, or else in that of the least face that holds the set.
+    pub fn find(&self, problem: &dyn Problem) -> Result<Start, Error> {
+        let (set, mut unmet) = (Feasibility::new(problem, self.given), Vec::new());
+        // The paper's search is the slower, so it gets only a part of the time.
+        let time = self.settings().time_limit.map(|limit| limit / 4);
+        if let Ok(outcome) = solver::phase_one(problem, self.given, time) {
+            if outcome.unmet.is_empty()
+                && let Some(start) = self.admit(&set, &outcome.x, JAMMED)
+            {
+                return Ok(start);
+            }
+            let rows = problem.constraints();
+            unmet.extend(outcome.unmet.iter().map(|&j| rows[j].name.clone()));
+        }
+        let found = solver::find_interior(&set, None, &self.settings()).map_err(undefined)?;
+        match found.status {
+            Status::Optimal => self.make_room(&set, &found.x),
+            _ => Err(self.failure(problem, found, unmet)),
+        }
+    }
+
+    /// The walls through `x`, a point of the set, that linear constraints pin.
+    pub fn pinned_at(&self, problem: &dyn Problem, x: &[f64]) -> Vec<Wall> {
+        Site::new(problem, x, self.given).map_or_else(Vec::new, |site| {
+            cone::pinned(&site, &site.walls_within(EXACT), &self.settings())
+        })
+    }
+
+    /// A point of the set near `x` at which F is defined.
+    pub fn enter_domain(&self, problem: &dyn Problem, x: &[f64]) -> Result<Vec<f64>, Error> {
+        let domain = Feasibility::new(problem, self.given).within_domain();
+        let found = solver::solve(&domain, Some(x), &self.settings(), |iterate| match iterate
+            .objective
+        {
+            Some(_) => ControlFlow::Break(()),
+            None => ControlFlow::Continue(()),
+        });
+        Ok(found.map_err(undefined)?.x)
+    }
+
+    fn settings(&self) -> solver::Settings {
+        let mut settings = solver::Settings::default();
+        settings.tolerance = TOLERANCE;
+        settings.time_limit =
+            (self.deadline).map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        settings
+    }
+
+    /// `x` pulled onto the equalities, if it then has more than this share of room at every wall.
+    fn admit(&self, set: &Feasibility<'_>, x: &[f64], share: f64) -> Option<Start> {
+        let mut flow = Flow::new(set, &flow::Settings::default()).ok()?;
+        flow.start_at(x).ok()?;
+        let site = Site::new(set, flow.x(), self.given)?;
+        let is_clear = site.walls_within(share).is_empty() && walls_held(&flow).next().is_none();
+        is_clear.then(|| Start {
+            x: site.point.x,
+            pinned: Vec::new(),
+        })
+    }
+
+    /// From a feasible `x`, which may touch walls, to a start.
+    fn make_room(&self, set: &Feasibility<'_>, x: &[f64]) -> Result<Start, Error> {
+        if let Some(start) = self.admit(set, x, JAMMED) {
+            return Ok(start);
+        }
+        let site =
+            Site::new(set, x, self.given).ok_or(undefined(solver::Error::ConstraintsUndefined))?;
+        let (mut inexact, mut tried) = (None, Vec::new());
+        for share in TOUCHING {
+            let pinned = cone::pinned(&site, &site.walls_within(share), &self.settings());
+            if pinned.is_empty() || pinned == tried {
+                break;
+            }
+            match self.within_face(set, &pinned, x) {
+                Some((start, true)) => return Ok(start),
+                other => inexact = other.or(inexact),
+            }
+            tried = pinned;
+        }
+        let near = site.walls_within(JAMMED);
+        let inside = (self.admit(set, x, TOUCHING[1]))
+            .or_else(|| self.clear_of(set, &near, x))
+            .or_else(|| self.within_curved_face(set, &near, x))
+            .or_else(|| self.admit(set, x, 0.0));
+        inside.or(inexact.map(|(start, _)| start)).ok_or_else(|| {
+            Error::Unfinished(match self.settings().time_limit {
+                Some(Duration::ZERO) => {
+                    "Phase I ran out of its budget before it found room inside the walls".to_owned()
+                }
+                _ => "Phase I found a feasible point, but none at which the flow can start; \
+                      give a start, or use `solve`, which needs none"
+                    .to_owned(),
+            })
+        })
+    }
+
+    /// A start with these walls held, and whether they meet exactly.
+    fn within_face(
+        &self,
+        set: &Feasibility<'_>,
+        pinned: &[Wall],
+        x: &[f64],
+    ) -> Option<(Start, bool)> {
+        let face = Confined::face(set as &dyn Problem, pinned);
+        let mut start = (self.find(&face).ok()).or_else(|| {
+            let found = solver::find_interior(&face, Some(x), &self.settings()).ok()?;
+            (found.status == Status::Optimal).then_some(())?;
+            self.make_room(&face, &found.x).ok()
+        })?;
+        let is_exact = Site::new(&face, &start.x, self.given)?.holds_to(EXACT);
+        start.pinned.extend(pinned);
+        Some((start, is_exact))
+    }
+
+    /// Linear algebra cannot tell a cusp from walls that touch, so each wall is put to the test.
+    fn within_curved_face(&self, set: &Feasibility<'_>, near: &[Wall], x: &[f64]) -> Option<Start> {
+        if is_linear(set) || near.len() > MOST_SEARCHES {
+            return None;
+        }
+        let is_pinned = |wall: &Wall| {
+            let found = self.search_inset(set, &[*wall], INSETS[1], Some(x));
+            found.is_some_and(|found| matches!(found.status, Status::Infeasible | Status::Stalled))
+        };
+        let pinned: Vec<_> = near.iter().copied().filter(is_pinned).collect();
+        (!pinned.is_empty()).then_some(())?;
+        let (start, is_exact) = self.within_face(set, &pinned, x)?;
+        is_exact.then_some(start)
+    }
+
+    /// A start that keeps a distance from these walls.
+    fn clear_of(&self, set: &Feasibility<'_>, walls: &[Wall], x: &[f64]) -> Option<Start> {
+        let mut tries = INSETS
+            .into_iter()
+            .flat_map(|inset| [(inset, Some(x)), (inset, None)]);
+        tries.find_map(|(inset, from)| {
+            let found = self.search_inset(set, walls, inset, from)?;
+            (found.status == Status::Optimal).then_some(())?;
+            self.admit(set, &found.x, inset / 2.0 * TOUCHING[0])
+        })
+    }
+
+    fn search_inset(
+        &self,
+        set: &Feasibility<'_>,
+        walls: &[Wall],
+        inset: f64,
+        from: Option<&[f64]>,
+    ) -> Option<Solution> {
+        let mut smaller = Confined::face(set as &dyn Problem, &[]);
+        for wall in walls {
+            let bounds = smaller.bounds_mut(wall.item);
+            let end = if wall.inward > 0.0 {
+                &mut bounds.lower
+            } else {
+                &mut bounds.upper
+            };
+            *end += wall.inward * inset * wall.scale;
+        }
+        solver::find_interior(&smaller, from, &self.settings()).ok()
+    }
+
+    fn failure(&self, problem: &dyn Problem, found: Solution, mut unmet: Vec<String>) -> Error {
+        for note in found.notes {
+            if let Note::Unmet(names) = note {
+                unmet = names;
+            }
+        }
+        let verdict = match found.status {
+            Status::Infeasible if self.is_dual => {
+                "the dual's feasible set is empty, so the problem is unbounded or infeasible"
+            }
+            Status::Infeasible if is_linear(problem) => "the feasible set is empty",
+            Status::Infeasible => "the feasible set is empty, or out of reach from this start",
+            status => {
+                let end = match status {
+                    Status::Limit => "ran out of its budget",
+                    _ => "gave up",
+                };
+                let reason =
+                    format!("Phase I {end} before it found a feasible point; give a start");
+                return Error::Unfinished(reason);
+            }
+        };
+        let names = listed(unmet.iter().map(|name| format!("`{name}`")));
+        let reason = format!("{verdict}. These constraints could not all be met: {names}");
+        Error::NoStart { reason, unmet }
+    }
+}
+
+/// The walls on which a flow has started, and which hold it.
+pub(crate) fn walls_held<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = flow::Item> + 'f {
+    let is_held = |&item: &flow::Item| {
+        flow.log_distance(item) == f64::NEG_INFINITY && !item.bounds(flow.problem()).is_equality()
+    };
+    flow.items().filter(is_held)
+}
+
+fn is_linear(problem: &dyn Problem) -> bool {
+    (problem.constraints().iter()).all(|row| row.degree == Degree::Linear)
+}
+
+fn undefined(error: solver::Error) -> Error {
+    let cause = error.to_string();
+    flow::Error::Start { cause }.into()
+}
