@@ -80,6 +80,7 @@ impl Flow<'_> {
         for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
             *y = if chart.is_logarithmic() { log } else { place.z };
         }
+        self.accuracy.blur = std::mem::take(&mut self.pull_back.blur);
         if let Some(strayed) = self.strayed.take() {
             self.pulls_stages = strayed;
         }
@@ -177,16 +178,7 @@ impl Field for Flow<'_> {
     }
 
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
-        let form = &self.form;
-        for (k, scale) in scale.iter_mut().enumerate() {
-            let size = from[k].abs().max(to[k].abs());
-            *scale = if k < form.carried {
-                let value = form.places[..form.n].get(k);
-                form.charts[k].error_scale(size, value, tolerance)
-            } else {
-                tolerance.at(size)
-            };
-        }
+        (self.accuracy).error_scale(&self.form, from, to, tolerance, scale);
     }
 
     fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
@@ -199,6 +191,10 @@ impl Field for Flow<'_> {
 
     fn implicit_cost(&self) -> Option<f64> {
         (self.has_exact_jacobian()).then(|| Implicit::cost(&self.form))
+    }
+
+    fn is_autonomous(&self) -> bool {
+        true
     }
 
     fn name(&self) -> &str {

@@ -2,6 +2,7 @@
 
 use integrators::Refusal;
 
+use crate::accuracy::Accuracy;
 use crate::chart::Walls;
 use crate::evaluation::finite;
 use crate::gram::Target;
@@ -50,6 +51,7 @@ pub struct Flow<'a> {
     pub(crate) pulls_stages: bool,
     /// Whether a stage of the present step strayed far towards a wall, if there has been one.
     pub(crate) strayed: Option<bool>,
+    pub(crate) accuracy: Accuracy,
     pub(crate) implicit: Option<Box<Implicit>>,
     /// Whether the last evaluation got as far as the objective.
     pub(crate) reached_objective: bool,
@@ -81,6 +83,7 @@ impl<'a> Flow<'a> {
             damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
             pulls_stages: true,
             strayed: None,
+            accuracy: Accuracy::new(n),
             implicit: None,
             reached_objective: false,
             form,
@@ -100,6 +103,7 @@ impl<'a> Flow<'a> {
         };
         self.form.start_at(x, walls)?;
         self.pull_back.start_at(&self.form);
+        self.accuracy.start_at(&self.form);
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
         let mut v = self.given_multipliers()?;

@@ -3,6 +3,7 @@
 //! A [`Problem`] is (1.1), and a [`Flow`] is the vector field (1.2) on it, or one of its
 //! relatives: see [`Kind`], and [`Dual`] for (1.11). Equation numbers are the paper's.
 
+mod accuracy;
 mod barrier;
 mod chart;
 mod closures;

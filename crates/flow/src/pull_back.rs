@@ -33,6 +33,9 @@ pub(crate) struct PullBack {
     /// Further margin for rows that have proved rougher than their terms suggest.
     lift: Vec<f64>,
     direction: Vec<f64>,
+    /// The most that a residual of the size of rounding has moved a logarithm, since this was last
+    /// taken. It is large only where more walls meet than x can keep to.
+    pub blur: f64,
 }
 
 /// The rows that do not yet agree with their slacks.
@@ -55,10 +58,12 @@ impl PullBack {
             slopes: vec![0.0; m],
             lift: vec![0.0; m],
             direction: vec![0.0; n + m],
+            blur: 0.0,
         }
     }
 
     pub fn start_at(&mut self, form: &SlackForm<'_>) {
+        self.blur = 0.0;
         let (x, jacobian) = (&form.point.x, &form.point.jacobian);
         for (j, slope) in self.slopes.iter_mut().enumerate() {
             let sum: f64 = jacobian[form.pattern.span(j)].iter().map(|a| a.abs()).sum();
@@ -105,7 +110,8 @@ impl PullBack {
                 }
             }
             previous = left.worst;
-            self.step(size, form, stalls > 0)?;
+            let longest = self.step(size, form, stalls > 0)?;
+            self.blur = larger(self.blur, longest / larger(left.worst, 1.0));
         }
         Err(Refusal::Outside(form.n + row))
     }
@@ -174,7 +180,9 @@ impl PullBack {
     #[inline(always)]
     fn sizes(&self, form: &SlackForm<'_>, j: usize) -> (f64, f64) {
         let place = &form.places[form.n + j];
-        let (mut terms, mut size) = (place.z.abs(), form.charts[form.n + j].grain(place));
+        // Where all the terms vanish together, the slack may be left far larger than they are.
+        let mut terms = smaller(place.z.abs(), 2.0 * form.point.bodies[j].abs());
+        let mut size = form.charts[form.n + j].grain(place);
         for (i, a) in form.pattern.row(j, &form.point.jacobian) {
             terms += (a * form.point.x[i]).abs();
             size += a.abs() * self.grains[i];
@@ -183,14 +191,14 @@ impl PullBack {
     }
 
     /// One Newton step. When it `surfaces`, a distance that has to grow for x to fit inside a
-    /// degenerate corner gives up its depth.
+    /// degenerate corner gives up its depth. Returns the longest move of a logarithm.
     #[inline(always)]
     fn step(
         &mut self,
         size: impl Size,
         form: &mut SlackForm<'_>,
         surfaces: bool,
-    ) -> Result<(), Refusal> {
+    ) -> Result<f64, Refusal> {
         let (n, m) = size.split();
         let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
         for (k, weight) in form.weights[..n + m].iter_mut().enumerate() {
@@ -200,6 +208,7 @@ impl PullBack {
         direction.fill(0.0);
         form.project(size, Some(&self.residual), direction)?;
         let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
+        let mut longest = 0.0;
         for (k, y) in form.y[..n + m].iter_mut().enumerate() {
             let (chart, place) = (&charts[k], &places[k]);
             let change = -place.mobility * direction[k];
@@ -212,8 +221,9 @@ impl PullBack {
                 *y = chart.coordinate(place.z);
             }
             *y += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
+            longest = larger(longest, change.abs());
         }
-        form.locate(size, None)
+        form.locate(size, None).map(|()| longest)
     }
 }
 

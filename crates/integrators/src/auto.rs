@@ -84,7 +84,7 @@ impl Auto {
     }
 
     /// Counts an accepted step, and returns whether a trial is due.
-    fn review(&mut self, field: &mut dyn Field, h: f64, to: &State) -> bool {
+    fn review(&mut self, field: &mut dyn Field, to: &State) -> bool {
         if self.is_implicit {
             self.waited += 1.0;
             return self.waited >= self.wait;
@@ -93,7 +93,7 @@ impl Auto {
         if self.steps != 0 {
             return false;
         }
-        let is_held = self.explicit.has_mode_above(HELD_BACK / h, to);
+        let is_held = self.explicit.has_mode_above(HELD_BACK, to);
         self.waited += f64::from(LOOK_PERIOD) * if is_held { 1.0 } else { UNSEEN_SHARE };
         self.waited >= self.wait && self.waited >= PATIENCE * self.cost(field, to.y.len())
     }
@@ -112,7 +112,7 @@ impl Auto {
             false => self.implicit.attempt(field, step, to),
         };
         let stands = matches!(attempt, Attempt::Accepted { .. })
-            && !(self.is_implicit && self.explicit.has_mode_above(HELD_BACK / step.h, to));
+            && !(self.is_implicit && self.explicit.has_mode_above(HELD_BACK, to));
         if stands {
             self.switch(to.y.len());
         } else {
@@ -145,7 +145,7 @@ impl Auto {
         if let Some(h) = self.before_trial.take().filter(|_| !step.is_retry) {
             let (end, trial_step) = (to.t, self.break_even(h));
             // A step that the end of the run cuts short proves nothing.
-            if trial_step <= step.h && step.from.t + trial_step > step.from.t {
+            if trial_step <= step.h {
                 if let Some(attempt) = self.trial(field, step, trial_step, to) {
                     return attempt;
                 }
@@ -198,8 +198,7 @@ impl Method for Auto {
         let attempt = self.advance(field, step, to);
         match attempt {
             Attempt::Accepted { next }
-                if self.review(field, to.t - step.from.t, to)
-                    && self.prepare(field, to.y.len()) =>
+                if self.review(field, to) && self.prepare(field, to.y.len()) =>
             {
                 self.before_trial = Some(next);
                 Attempt::Accepted {

@@ -53,6 +53,10 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
         self.inner.implicit_cost()
     }
 
+    fn is_autonomous(&self) -> bool {
+        self.inner.is_autonomous()
+    }
+
     fn name(&self) -> &str {
         self.inner.name()
     }

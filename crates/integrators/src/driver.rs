@@ -10,6 +10,9 @@ use crate::{Attempt, Error, Field, Method, Plan, Refusal, State, Step, Tolerance
 pub(crate) const STRETCH: f64 = 1.0 + 1e-6;
 /// The least step, in spacings of the floats at t.
 const LEAST_SPACINGS: f64 = 4.0;
+/// An autonomous field may take steps down to this share of the least one, and so many of them.
+/// A burst ends within that; the approach to a singularity does not.
+const BURST: (f64, u32) = (1e-20, 5000);
 
 /// What an observer is being shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +72,8 @@ pub struct Integration<'a, F: Field + ?Sized> {
     output: State,
     /// The length of the next step.
     h: f64,
+    /// How many of the recent steps were too short for t.
+    burst_steps: u32,
     outputs_done: usize,
     started: bool,
     deadline: Option<Instant>,
@@ -110,6 +115,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             trial: state.clone(),
             output: state.clone(),
             state,
+            burst_steps: 0,
             outputs_done: 0,
             started: false,
             deadline,
@@ -204,7 +210,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         let t = self.state.t;
         let (mut stop, mut is_retry) = (false, false);
         let was_implicit = self.method.is_implicit();
-        self.h = self.h.max(least_step(t));
+        let least = self.least_step();
+        self.h = self.h.max(least);
         loop {
             let lands = self.h * STRETCH >= self.plan.end - t;
             let h = if lands { self.plan.end - t } else { self.h };
@@ -248,10 +255,11 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                             cause: self.field.explain(refusal),
                         });
                     }
-                    self.h = (self.trial.t - t).min(h) / 2.0;
+                    let taken = self.trial.t - t;
+                    self.h = if taken > 0.0 { taken.min(h) } else { h } / 2.0;
                 }
             }
-            if self.h < least_step(t) {
+            if self.h < least {
                 let cause = match attempt {
                     Attempt::Refused(refusal) => self.field.explain(refusal),
                     _ => "the solution changes too abruptly there".to_owned(),
@@ -259,6 +267,21 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                 return Err(Error::StepTooSmall { t, cause });
             }
             is_retry = true;
+        }
+    }
+
+    /// The shortest step that may be tried next.
+    fn least_step(&mut self) -> f64 {
+        let least = least_step(self.state.t);
+        if self.h >= least {
+            self.burst_steps = self.burst_steps.saturating_sub(1);
+        } else {
+            self.burst_steps += 1;
+        }
+        let may_burst = self.method.may_shorten() && !self.method.is_straight();
+        match may_burst && self.burst_steps < BURST.1 && self.field.is_autonomous() {
+            true => (BURST.0 * least).max(f64::MIN_POSITIVE),
+            false => least,
         }
     }
 

@@ -100,6 +100,12 @@ pub trait Field {
         None
     }
 
+    /// Whether f is the same at every time. A burst of motion late in a run may then take steps
+    /// that are too short to change t.
+    fn is_autonomous(&self) -> bool {
+        false
+    }
+
     /// What to call the field in an error.
     fn name(&self) -> &str {
         "this field"

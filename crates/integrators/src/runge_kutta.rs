@@ -83,6 +83,8 @@ impl Method for Rk4 {
 pub struct Dopri5 {
     controller: Controller,
     stages: Stages,
+    /// The length of the last step tried.
+    h: f64,
 }
 
 impl Dopri5 {
@@ -100,12 +102,13 @@ impl Dopri5 {
         Self {
             controller: Controller::new(5, fixed),
             stages: Stages::default(),
+            h: 0.0,
         }
     }
 
-    /// Whether the step that has just ended at `to` met an eigenvalue above `edge`.
+    /// Whether the step that has just ended at `to` met an eigenvalue λ with hλ above `edge`.
     pub(crate) fn has_mode_above(&self, edge: f64, to: &State) -> bool {
-        (self.stages).has_mode_above(&DORMAND_PRINCE, edge, &self.controller, to)
+        (self.stages).has_mode_above(&DORMAND_PRINCE, edge / self.h, &self.controller, to)
     }
 }
 
@@ -142,6 +145,7 @@ impl Method for Dopri5 {
             Ok(square) => self.controller.judge(step, square),
             Err(refusal) => return Attempt::Refused(refusal),
         };
+        self.h = step.h;
         let edge = STABILITY_EDGE / step.h;
         (self.stages).look_for_stiffness(&DORMAND_PRINCE, edge, &self.controller, to);
         attempt

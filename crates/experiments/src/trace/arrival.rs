@@ -1,7 +1,7 @@
 //! When to ask whether a trace has arrived, and what its answer means for the run.
 
 use flow::verdict::{Examiner, MOVING, NOT_KKT, Nature, Rest};
-use flow::{Flow, Problem};
+use flow::{Flow, Item, Problem};
 
 use super::Status;
 use super::ending::{DIVERGING, Ending, newton_limit_fault};
@@ -133,6 +133,14 @@ impl<'a> Arrival<'a> {
             Rest::Moving(_) if status.is_success() => (None, Some(MOVING)),
             Rest::Moving(_) if status == Status::Limit || flow.phi() > tol => (None, None),
             _ => (None, Some(NOT_KKT)),
+        }
+    }
+
+    /// What has furthest to go, if the flow has not come to rest.
+    pub fn furthest(&mut self, flow: &Flow<'_>) -> Option<Item> {
+        match self.rest(flow) {
+            Rest::Moving(item) => item,
+            _ => None,
         }
     }
 

@@ -157,11 +157,11 @@ impl<'a, 'p> Judge<'a, 'p> {
     fn has_progressed(&mut self, flow: &Flow<'_>, steps: u64) -> bool {
         let tolerance = self.tolerance.unwrap_or(Tolerance::relative(TIGHTEST));
         let unrest = flow.residuals().unrest;
-        let mut moves = flow.x().iter().zip(&self.marked_x);
+        let errors = flow.allowed_errors(tolerance);
+        let mut moves = flow.x().iter().zip(&self.marked_x).zip(errors);
         let mut logs = flow.items().zip(&self.marked_logs);
         let has_progressed = unrest < self.marked_unrest / 2.0
-            || moves
-                .any(|(x, mark)| (x - mark).abs() > NOISE_WIDTH * tolerance.at(x.abs().max(0.01)))
+            || moves.any(|((x, mark), error)| (x - mark).abs() > NOISE_WIDTH * error)
             || logs.any(|(item, mark)| flow.log_distance(item) > mark + 0.01);
         if has_progressed {
             (self.marked_step, self.marked_unrest) = (steps, unrest);
@@ -189,14 +189,24 @@ impl<'a, 'p> Judge<'a, 'p> {
                 .map(|error| Ending::stalled(error.to_string()));
         }
         (steps - self.marked_step > PATIENCE.max(steps / 4)).then(|| {
-            let residual = significant(run.field().residuals().kkt, 2);
-            let advice = match self.options.integrator {
-                Some(Integrator::Rosenbrock) => "",
-                _ => "; if the problem is stiff, `--integrator rosenbrock` will get further",
+            let flow = run.field();
+            let residual = flow.residuals().kkt;
+            let place = self
+                .arrival
+                .furthest(flow)
+                .map(|item| item.name(flow.problem()));
+            let fault = match place {
+                Some(name) if residual <= self.options.tol => {
+                    format!("`{name}` has not come to rest on its own scale")
+                }
+                _ => format!("the KKT residual is {}", significant(residual, 2)),
             };
-            Ending::stalled(format!(
-                "x hardly moves, but the KKT residual is {residual}{advice}"
-            ))
+            let is_implicit = self.options.integrator == Some(Integrator::Rosenbrock);
+            let advice = match is_implicit || self.options.switches_methods() {
+                true => "",
+                false => "; if the problem is stiff, `--integrator auto` will get further",
+            };
+            Ending::stalled(format!("x hardly moves, but {fault}{advice}"))
         })
     }
 }

@@ -20,6 +20,8 @@ struct Coordinate {
     units: (Lanes, Lanes),
     /// The size of a variable at the start, up to 1.
     typical: Lanes,
+    /// Its share of the absolute tolerance.
+    share: Lanes,
     /// W over the stretch, which is constant for this barrier.
     mobility: f64,
     below: Lanes,
@@ -34,6 +36,7 @@ impl Coordinate {
             chart: chart.clone(),
             units: (1.0.into(), 1.0.into()),
             typical: Lanes::ZERO,
+            share: 1.0.into(),
             mobility: if width.is_finite() { width } else { 1.0 },
             below: f64::INFINITY.into(),
             above: f64::INFINITY.into(),
@@ -132,7 +135,10 @@ impl<'a> LaneFlow<'a> {
     }
 
     /// Gives a lane the charts of a form that has just been started.
-    pub fn load(&mut self, lane: usize, form: &SlackForm<'_>) {
+    pub fn load(&mut self, lane: usize, form: &SlackForm<'_>, shares: &[f64]) {
+        for (coordinate, &share) in self.coordinates.iter_mut().zip(shares) {
+            coordinate.share.0[lane] = share;
+        }
         for (coordinate, chart) in self.coordinates.iter_mut().zip(&form.charts) {
             (coordinate.units.0.0[lane], coordinate.units.1.0[lane]) = chart.units;
         }
@@ -317,7 +323,8 @@ impl LaneField for LaneFlow<'_> {
     #[inline(always)]
     fn error_scale(&self, k: usize, size: Lanes, tolerance: Tolerance) -> Lanes {
         let coordinate = &self.coordinates[k];
-        let at = |size: Lanes| size * tolerance.relative + (tolerance.absolute + f64::MIN_POSITIVE);
+        let absolute = coordinate.share * tolerance.absolute + f64::MIN_POSITIVE;
+        let at = |size: Lanes| size * tolerance.relative + absolute;
         if !coordinate.has_walls() {
             return at(size);
         }

@@ -156,7 +156,7 @@ impl<'a> Fleet<'a> {
             lane..lane + 1
         };
         for filled in lanes {
-            self.field.load(filled, form);
+            self.field.load(filled, form, &self.flow.accuracy.shares);
             self.stepper.load(filled, &state, &self.flow.dy, time_scale);
             self.stepper.is_active.set(filled, filled == lane);
         }

@@ -25,8 +25,9 @@ use sparse::Sparse;
 const ALWAYS_DENSE: usize = 100;
 /// A Jacobian with a smaller share of nonzeros is sparse.
 const SPARSE_SHARE: f64 = 0.15;
-/// From this many rows on, a tall Jacobian also takes the sparse path, which never forms G.
-const TALL: usize = 1000;
+/// A Jacobian with more than so many rows, and so many for each column, also takes the sparse
+/// path, which never forms G.
+const TALL: [(usize, usize); 2] = [(200, 8), (1000, 2)];
 
 /// A and W.
 #[derive(Clone, Copy)]
@@ -121,7 +122,8 @@ impl Gram {
     pub fn new(pattern: &Pattern, n: usize) -> Self {
         let m = pattern.rows();
         let is_thin = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
-        let path = if m > ALWAYS_DENSE && is_thin || m > TALL.max(2 * n) {
+        let is_tall = TALL.iter().any(|&(rows, ratio)| m > rows.max(ratio * n));
+        let path = if m > ALWAYS_DENSE && is_thin || is_tall {
             Path::Sparse {
                 general: Box::new(Sparse::new(pattern, n)),
                 banded: Banded::new(pattern, n),
