@@ -81,6 +81,9 @@ impl Flow<'_> {
             *y = if chart.is_logarithmic() { log } else { place.z };
         }
         self.accuracy.blur = std::mem::take(&mut self.pull_back.blur);
+        if self.form.gram.is_doubtful() {
+            self.accuracy.blur = f64::INFINITY;
+        }
         if let Some(strayed) = self.strayed.take() {
             self.pulls_stages = strayed;
         }

@@ -19,6 +19,10 @@ const ROUGHEST: (f64, f64) = (1e-9, 1e-14);
 const PROGRESS: f64 = 0.7;
 /// So many attempts are made to lift a point that lies exactly on a wall.
 const LIFTS: usize = 3;
+/// The weight of a coordinate that is at its margin and pushed outward, where it cannot go.
+const BLOCKED: f64 = 1e-200;
+/// A smaller change of a logarithm is no reason to leave or to block a wall.
+const SLIGHT: f64 = 0.01;
 /// The most that one iteration changes a logarithm.
 pub(crate) const LONGEST_MOVE: f64 = 3.0;
 
@@ -32,7 +36,11 @@ pub(crate) struct PullBack {
     slopes: Vec<f64>,
     /// Further margin for rows that have proved rougher than their terms suggest.
     lift: Vec<f64>,
+    /// How far inside its walls each body is aimed.
+    insets: Vec<f64>,
     direction: Vec<f64>,
+    /// An iterate that is inside and off by rounding alone, in case the next is worse.
+    fallback: Vec<f64>,
     /// The most that a residual of the size of rounding has moved a logarithm, since this was last
     /// taken. It is large only where more walls meet than x can keep to.
     pub blur: f64,
@@ -57,7 +65,9 @@ impl PullBack {
             grains: vec![0.0; n],
             slopes: vec![0.0; m],
             lift: vec![0.0; m],
+            insets: vec![0.0; m],
             direction: vec![0.0; n + m],
+            fallback: vec![0.0; n + m],
             blur: 0.0,
         }
     }
@@ -92,6 +102,7 @@ impl PullBack {
     ) -> Result<(), Refusal> {
         self.lift[..size.split().1].fill(0.0);
         let (mut previous, mut stalls, mut row) = (f64::INFINITY, 0, 0);
+        let mut has_fallback = false;
         for _ in 0..MOST_ITERATIONS {
             let Some(left) = self.measure(size, form, refines, stalls > 0)? else {
                 return Ok(());
@@ -109,9 +120,21 @@ impl PullBack {
                     *lift = 2.0 * lift.max(residual.abs());
                 }
             }
+            if left.is_rough && left.room > 0.0 {
+                let length = size.split().0 + size.split().1;
+                self.fallback[..length].copy_from_slice(&form.y[..length]);
+                has_fallback = true;
+            }
             previous = left.worst;
-            let longest = self.step(size, form, stalls > 0)?;
+            let longest = match stalls {
+                0 => self.step(size, form)?,
+                _ => self.step_in_corner(form)?,
+            };
             self.blur = larger(self.blur, longest / larger(left.worst, 1.0));
+        }
+        if has_fallback {
+            form.y.copy_from_slice(&self.fallback);
+            return form.locate(form.size(), None);
         }
         Err(Refusal::Outside(form.n + row))
     }
@@ -153,12 +176,22 @@ impl PullBack {
             } else if !bounds.is_equality() {
                 margin = smaller(ROUNDING * terms, (bounds.upper - bounds.lower) / 8.0);
                 let inset = 2.0 * margin + self.lift[j];
+                self.insets[j] = inset;
                 aim = smaller(larger(aim, bounds.lower + inset), bounds.upper - inset);
                 room = smaller(body - bounds.lower, bounds.upper - body);
             }
-            let residual = body - aim;
-            if residual.abs() <= allowed && room >= margin {
-                continue;
+            let mut residual = body - aim;
+            if residual.abs() <= allowed {
+                if room >= margin {
+                    continue;
+                }
+                // Terms that vanish together can leave their slack behind, as the difference is
+                // too small to correct. It would then take up the whole of this correction.
+                if form.places[k].nearest() > terms + 2.0 * self.insets[j] {
+                    self.move_to_margin(form, k);
+                    form.locate_slack(k)?;
+                    (residual, self.blur) = (body - form.places[k].z, f64::INFINITY);
+                }
             }
             self.residual.values[j] = residual;
             let all = found.get_or_insert(Disagreement {
@@ -180,8 +213,7 @@ impl PullBack {
     #[inline(always)]
     fn sizes(&self, form: &SlackForm<'_>, j: usize) -> (f64, f64) {
         let place = &form.places[form.n + j];
-        // Where all the terms vanish together, the slack may be left far larger than they are.
-        let mut terms = smaller(place.z.abs(), 2.0 * form.point.bodies[j].abs());
+        let mut terms = form.point.bodies[j].abs();
         let mut size = form.charts[form.n + j].grain(place);
         for (i, a) in form.pattern.row(j, &form.point.jacobian) {
             terms += (a * form.point.x[i]).abs();
@@ -190,38 +222,95 @@ impl PullBack {
         (terms, size)
     }
 
-    /// One Newton step. When it `surfaces`, a distance that has to grow for x to fit inside a
-    /// degenerate corner gives up its depth. Returns the longest move of a logarithm.
+    /// One Newton step. Returns the longest move of a logarithm.
     #[inline(always)]
-    fn step(
-        &mut self,
-        size: impl Size,
-        form: &mut SlackForm<'_>,
-        surfaces: bool,
-    ) -> Result<f64, Refusal> {
+    fn step(&mut self, size: impl Size, form: &mut SlackForm<'_>) -> Result<f64, Refusal> {
         let (n, m) = size.split();
         let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
         for (k, weight) in form.weights[..n + m].iter_mut().enumerate() {
             *weight = larger(*weight, places[k].mobility * charts[k].margin(&places[k]));
         }
-        let direction = &mut self.direction[..n + m];
+        self.aim(size, form)?;
+        self.advance(size, form)
+    }
+
+    /// The same where x has to fit inside a degenerate corner. A coordinate that is evaluated at its
+    /// margin cannot move outward, and gives up its depth if it has to move inward.
+    #[cold]
+    fn step_in_corner(&mut self, form: &mut SlackForm<'_>) -> Result<f64, Refusal> {
+        let (size, count) = (form.size(), form.charts.len());
+        for k in 0..count {
+            let least = form.places[k].mobility * self.margin(form, k);
+            form.weights[k] = larger(form.weights[k], least);
+        }
+        for _ in 0..MOST_ITERATIONS {
+            self.aim(size, form)?;
+            let mut is_settled = true;
+            for k in 0..count {
+                if form.weights[k] == BLOCKED {
+                    self.direction[k] = 0.0;
+                } else if self.inward_move_from_margin(form, k) < -SLIGHT {
+                    (form.weights[k], is_settled) = (BLOCKED, false);
+                }
+            }
+            if is_settled {
+                break;
+            }
+        }
+        for k in 0..count {
+            if self.inward_move_from_margin(form, k) > SLIGHT {
+                self.move_to_margin(form, k);
+            }
+        }
+        self.advance(size, form)
+    }
+
+    fn move_to_margin(&self, form: &mut SlackForm<'_>, k: usize) {
+        let (place, chart) = (&form.places[k], &form.charts[k]);
+        form.y[k] = chart.coordinate(match place.below < place.above {
+            true => chart.bounds.lower + self.margin(form, k),
+            false => chart.bounds.upper - self.margin(form, k),
+        });
+    }
+
+    /// The distance from its wall below which a coordinate's logarithm changes nothing.
+    fn margin(&self, form: &SlackForm<'_>, k: usize) -> f64 {
+        let (chart, own) = (&form.charts[k], form.charts[k].margin(&form.places[k]));
+        match k.checked_sub(form.n) {
+            Some(j) if chart.is_logarithmic() => own.max(self.insets[j]),
+            _ => own,
+        }
+    }
+
+    /// The change of a logarithm away from its wall, if it is within its margin; else 0.
+    fn inward_move_from_margin(&self, form: &SlackForm<'_>, k: usize) -> f64 {
+        let place = &form.places[k];
+        match place.nearest() < self.margin(form, k) {
+            true => place.mobility * self.direction[k] * (place.below - place.above).signum(),
+            false => 0.0,
+        }
+    }
+
+    #[inline(always)]
+    fn aim(&mut self, size: impl Size, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
+        let direction = &mut self.direction[..size.split().0 + size.split().1];
         direction.fill(0.0);
-        form.project(size, Some(&self.residual), direction)?;
+        form.project(size, Some(&self.residual), direction)
+    }
+
+    #[inline(always)]
+    fn advance(&self, size: impl Size, form: &mut SlackForm<'_>) -> Result<f64, Refusal> {
+        let (n, m) = size.split();
         let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
-        let mut longest = 0.0;
+        let (direction, mut longest) = (&self.direction[..n + m], 0.0);
         for (k, y) in form.y[..n + m].iter_mut().enumerate() {
-            let (chart, place) = (&charts[k], &places[k]);
-            let change = -place.mobility * direction[k];
-            if !chart.is_logarithmic() {
+            let change = -places[k].mobility * direction[k];
+            if charts[k].is_logarithmic() {
+                *y += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
+                longest = larger(longest, change.abs());
+            } else {
                 *y += change;
-                continue;
             }
-            let is_inward = change.abs() > 0.01 && (change > 0.0) == (place.below < place.above);
-            if surfaces && k < n && is_inward && place.nearest() < chart.margin(place) {
-                *y = chart.coordinate(place.z);
-            }
-            *y += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
-            longest = larger(longest, change.abs());
         }
         form.locate(size, None).map(|()| longest)
     }

@@ -10,6 +10,8 @@ use super::{Target, Weighted};
 
 /// An entry that is below this share of the terms that made it has cancelled to zero.
 const CANCELLED: f64 = 1e-11;
+/// Within this factor of that share, rounding decides whether an entry counts.
+const DOUBT: f64 = 2.0;
 
 /// Rounding that changes an entry of H by less than this need not be told from a true residual.
 const HARMLESS: f64 = 1e-12;
@@ -30,6 +32,8 @@ pub(super) struct Graded {
     system: Vec<f64>,
     h: Vec<f64>,
     basic: Vec<f64>,
+    /// Whether an entry all but cancelled, so that v may jump between nearby points.
+    pub is_doubtful: bool,
 }
 
 impl Graded {
@@ -46,6 +50,7 @@ impl Graded {
             system: room(m * m),
             h: room(n + m),
             basic: room(m),
+            is_doubtful: false,
         }
     }
 
@@ -60,6 +65,7 @@ impl Graded {
         (self.logs).extend((0..n).chain(rows.iter().map(|j| n + j)).map(log_weight));
         self.load(a, rows);
         self.basis.clear();
+        self.is_doubtful = false;
         self.order.clear();
         self.order.extend(0..rows.len());
         while let Some((row, column)) = self.heaviest_entry() {
@@ -124,16 +130,16 @@ impl Graded {
             if start == top || multiple == 0.0 {
                 continue;
             }
-            for k in 0..width {
-                let entry = self.tableau[start + k] - multiple * self.tableau[top + k];
-                let term = self.companion[start + k].max((multiple * self.tableau[top + k]).abs());
-                self.tableau[start + k] = if entry.abs() > CANCELLED * term {
-                    entry
-                } else {
-                    0.0
-                };
-                self.companion[start + k] = term;
+            let (line, source) = rows_apart(&mut self.tableau, start, top, width);
+            let (terms, mut is_doubtful) = (&mut self.companion[start..][..width], false);
+            for ((entry, source), term) in line.iter_mut().zip(source).zip(terms) {
+                let (left, part) = (*entry - multiple * source, (multiple * source).abs());
+                *term = if part > *term { part } else { *term };
+                let least = CANCELLED * *term;
+                is_doubtful |= (DOUBT * left.abs() > least) & (left.abs() < DOUBT * least);
+                *entry = if left.abs() > least { left } else { 0.0 };
             }
+            self.is_doubtful |= is_doubtful;
         }
         self.order.swap(self.basis.len(), row);
         self.basis.push(column);
@@ -223,6 +229,15 @@ impl Graded {
         } else {
             0.0
         }
+    }
+}
+
+/// Two different rows of a matrix, by where they start; the first is to be changed.
+fn rows_apart(all: &mut [f64], first: usize, second: usize, width: usize) -> (&mut [f64], &[f64]) {
+    let (low, high) = all.split_at_mut(first.max(second));
+    match first < second {
+        true => (&mut low[first..][..width], &high[..width]),
+        false => (&mut high[..width], &low[second..][..width]),
     }
 }
 

@@ -258,6 +258,13 @@ impl Gram {
         }
     }
 
+    /// Whether rounding decided the rank of the system last factored, or of a part of it.
+    #[inline]
+    pub fn is_doubtful(&self) -> bool {
+        !self.is_few
+            && matches!(&self.path, Path::Dense { graded, is_graded: true, .. } if graded.is_doubtful)
+    }
+
     /// By how much the rank of the system last factored falls short of its order.
     pub fn rank_deficiency(&self) -> usize {
         match &self.path {
