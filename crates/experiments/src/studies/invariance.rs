@@ -1,13 +1,17 @@
 //! Lemma 4, and the identities (1.7) in integral form: along each trajectory, R and F change by
 //! the integrals of the paper's R' and F'.
 
+use std::ops::ControlFlow;
+
+use flow::{Bounds, Guard, Item};
+
 use super::drawing::{along, log_line};
 use super::findings::{largest, size};
 use super::formulas::Site;
 use super::path::{Path, equally_spaced};
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};
-use crate::{Error, Options, cells};
+use crate::{Course, Error, Options, cells};
 
 const TOLERANCE: f64 = 1e-11;
 /// The most by which an identity may fail, relative to the size of its terms.
@@ -22,7 +26,7 @@ const GAUSS: [(f64, f64); 3] = [
 /// One trajectory, audited by the formulas.
 struct Audit {
     path: Path,
-    /// The most by which a bound or an inequality is broken.
+    /// The most by which a bound or an inequality is broken when nothing guards them.
     violation: Option<f64>,
     /// The most by which an equality is, though x is never refined.
     drift: Option<f64>,
@@ -48,10 +52,10 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let worst = |quantity: fn(&Audit) -> Option<f64>| largest(audits.iter().filter_map(quantity));
     let violation = worst(|audit| audit.violation);
     findings.claim_if_any(
-        "X is invariant: no wall is crossed",
+        "X is invariant: with no guard, no wall is crossed",
         "violation",
         violation,
-        AtMost(0.0),
+        AtMost(ACCURACY),
     );
     findings.claim(
         "Z is invariant: F never rises",
@@ -104,12 +108,13 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
         .collect::<Result<_, _>>()?;
     let (first, last) = (site(start)?, site(&path.end.x)?);
     let (bodies, predicted) = integrate(&first, &knots, &sites);
-    let excesses = |is_equality: bool| {
-        let all = sites.iter().flat_map(|site| &site.coordinates);
-        let chosen =
-            all.filter(|z| z.bounds.is_equality() == is_equality && z.bounds != flow::Bounds::FREE);
-        largest(chosen.map(|z| z.bounds.excess(z.value) / z.value.abs().max(1.0)))
-    };
+    let all = sites.iter().flat_map(|site| &site.coordinates);
+    let equalities = all.filter(|z| z.bounds.is_equality());
+    let drift = largest(equalities.map(|z| z.bounds.excess(z.value) / z.value.abs().max(1.0)));
+    let violation = unguarded_violation(&setup.course(|o| {
+        options(o);
+        (o.guard, o.at) = (Some(Guard::Blind), equally_spaced(end, 100));
+    })?)?;
     let error =
         |found: f64, first: f64, last: f64| (found - last).abs() / size(&[first, last, 1.0]);
     let (f_first, f_last) = (first.at.objective, last.at.objective);
@@ -118,8 +123,8 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
         .map(|pair| pair[1].at.objective - pair[0].at.objective);
     let ends = first.at.bodies.iter().zip(&last.at.bodies);
     Ok(Audit {
-        violation: excesses(false),
-        drift: excesses(true),
+        violation,
+        drift,
         rise: largest(rises).map(|rise| rise / size(&[f_first, f_last, 1.0])),
         body_error: largest(
             bodies
@@ -139,6 +144,30 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
         predicted,
         path,
     })
+}
+
+/// The furthest that a blind run strays beyond a wall. Under logarithms it could not, whatever the
+/// field; here only (1.2) holds it back, so it may cross by the integrator's error and no more.
+fn unguarded_violation(course: &Course<'_>) -> Result<Option<f64>, Error> {
+    let mut worst = None;
+    let end = course.trace_with(|sample| {
+        let (problem, point) = (sample.flow.problem(), sample.flow.evaluation());
+        let values = point.x.iter().chain(&point.bodies);
+        let sides = Item::all(problem)
+            .map(|item| item.bounds(problem))
+            .zip(values);
+        let walls = sides.filter(|(bounds, _)| !bounds.is_equality() && *bounds != Bounds::FREE);
+        let excesses = walls.map(|(bounds, &z)| bounds.excess(z) / z.abs().max(1.0));
+        worst = largest(excesses.chain(worst));
+        ControlFlow::Continue(())
+    })?;
+    match end.reason {
+        // A run that stops short can refute the claim, but not confirm it.
+        Some(reason) if worst.is_some_and(|worst| worst <= ACCURACY) => Err(Error::Unfinished(
+            format!("the run without a guard stopped at t = {}: {reason}", end.t),
+        )),
+        _ => Ok(worst),
+    }
 }
 
 /// R at the end and F at each knot, from their first values and (1.7) at the Gauss nodes.

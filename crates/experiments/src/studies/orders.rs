@@ -8,17 +8,22 @@ use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};
 use crate::{Error, Integrator, Status, cells};
 
-const ORDERS: [(Integrator, f64); 4] = [
+const ORDERS: [(Integrator, f64); 5] = [
     (Integrator::Euler, 1.0),
     (Integrator::Rk4, 4.0),
     (Integrator::Rosenbrock, 5.0),
     (Integrator::Dopri5, 5.0),
+    (Integrator::Dop853, 8.0),
 ];
 const REFERENCE_TOLERANCE: f64 = 1e-15;
 /// A smaller relative error may be the reference's, or rounding.
 const NOISE: f64 = 1e-13;
 /// A measured order may be off by this much.
 const ACCURACY: f64 = 0.25;
+/// The errors of a higher order than this reach rounding before their slope has settled. It is
+/// taken from longer steps, over so many halvings, and must exceed that of the next lower order.
+const SETTLES: f64 = 5.0;
+const HALVINGS: usize = 3;
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     setup.require_formulas()?;
@@ -32,7 +37,11 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     );
     for (integrator, order) in ORDERS {
         let mut errors = Vec::new();
-        for step in (3..=11).map(|k| end / f64::from(1 << k)) {
+        let (longest, halvings, expected) = match order <= SETTLES {
+            true => (3, 1, Expectation::near(order, ACCURACY)),
+            false => (0, HALVINGS, Expectation::AtLeast(order - 1.0)),
+        };
+        for step in (longest..=11).map(|k| end / f64::from(1 << k)) {
             let run = setup
                 .course(|o| {
                     (o.integrator, o.step, o.t_end) = (Some(integrator), Some(step), Some(end))
@@ -48,19 +57,15 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
                 break;
             }
         }
-        let measured = errors
-            .last_chunk()
-            .map(|[long, short]| (long.1 / short.1).log2());
+        let measured = match errors[errors.len().saturating_sub(halvings + 1)..] {
+            [long, .., short] => Some((long.1 / short.1).ln() / (long.0 / short.0).ln()),
+            _ => None,
+        };
         let (statement, key) = (
             format!("{integrator} has order {order}"),
             format!("order[{integrator}]"),
         );
-        findings.claim(
-            &statement,
-            &key,
-            measured,
-            Expectation::near(order, ACCURACY),
-        );
+        findings.claim(&statement, &key, measured, expected);
         let slope = measured
             .map(|slope| format!(", slope {slope:.2}"))
             .unwrap_or_default();

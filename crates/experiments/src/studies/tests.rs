@@ -60,6 +60,27 @@ fn a_field_that_is_off_by_a_millionth_fails_the_identity() {
     );
 }
 
+/// The field keeps to the wall that the gradient describes, and so leaves the one that is there.
+#[test]
+fn a_field_that_crosses_a_wall_fails_invariance() {
+    let plane = |tilt: f64| {
+        let mut problem = FnProblem::minimize(|x, gradient| {
+            gradient.copy_from_slice(&[-20.0, -36.0, 1.0]);
+            Ok(x[2] - 20.0 * x[0] - 36.0 * x[1])
+        })
+        .constraint("h", Bounds::at_most(2.0), move |x, gradient| {
+            gradient.copy_from_slice(&[1.0, 2.0 + tilt, 0.0]);
+            Ok(x[0] + 2.0 * x[1])
+        });
+        for name in ["x1", "x2", "x3"] {
+            problem = problem.variable(name, Bounds::between(0.0, 3.0));
+        }
+        problem
+    };
+    assert_eq!(failures("invariance", &plane(0.0)), [""; 0]);
+    assert!(failures("invariance", &plane(1e-3)).contains(&"violation".to_owned()));
+}
+
 #[test]
 fn studies_take_only_keys_that_exist() {
     for study in Study::ALL {
