@@ -1,6 +1,7 @@
 //! The product from end to end, through the library and through the command.
 
 mod ampl;
+mod auto;
 mod command;
 mod dual;
 mod guard;
@@ -14,6 +15,7 @@ mod rates;
 mod release;
 mod reproduce;
 mod solve;
+mod starts;
 mod stiff_and_sparse;
 mod support;
 mod sweep;

@@ -184,10 +184,22 @@ impl<'a> Flow<'a> {
 
     /// How many of the equalities and of the walls within `distance` have gradients that depend on
     /// the others. The constraint qualification of Definition 2 holds when there are none.
+    /// The distance is scaled down for a wall whose variables or terms are much smaller than 1.
     pub fn dependent_constraints(&self, distance: f64) -> usize {
         let form = &self.form;
+        let shares = &self.accuracy.shares;
+        let unit = |k: usize| match k.checked_sub(form.n) {
+            None => shares[k],
+            Some(j) => {
+                let entries = form.pattern.row(j, &form.point.jacobian);
+                entries
+                    .map(|(i, a)| a.abs() * shares[i])
+                    .sum::<f64>()
+                    .min(1.0)
+            }
+        };
         let weight = |(k, place): (usize, &crate::place::Place)| match k < form.n {
-            _ if place.nearest() <= distance * (place.below + place.above).min(1.0) => 0.0,
+            _ if place.nearest() <= distance * (place.below + place.above).min(unit(k)) => 0.0,
             true => 1.0,
             false => f64::INFINITY,
         };

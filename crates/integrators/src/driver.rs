@@ -12,7 +12,7 @@ pub(crate) const STRETCH: f64 = 1.0 + 1e-6;
 const LEAST_SPACINGS: f64 = 4.0;
 /// An autonomous field may take steps down to this share of the least one, and so many of them.
 /// A burst ends within that; the approach to a singularity does not.
-const BURST: (f64, u32) = (1e-20, 5000);
+const BURST: (f64, u32) = (1e-20, 2000);
 
 /// What an observer is being shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -259,7 +259,12 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                     self.h = if taken > 0.0 { taken.min(h) } else { h } / 2.0;
                 }
             }
-            if self.h < least {
+            // The edge of the field's domain is no burst, and no step gets through it.
+            let is_barred = matches!(
+                attempt,
+                Attempt::Refused(Refusal::Undefined | Refusal::Singular)
+            );
+            if self.h < least || is_barred && self.burst_steps == 0 && self.h < least_step(t) {
                 let cause = match attempt {
                     Attempt::Refused(refusal) => self.field.explain(refusal),
                     _ => "the solution changes too abruptly there".to_owned(),

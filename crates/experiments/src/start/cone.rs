@@ -11,6 +11,9 @@ use solver::{Settings, Status};
 
 use super::walls::{Site, Wall};
 
+/// The rows and columns are scaled in turn so many times.
+const SCALINGS: usize = 8;
+
 /// Those of `walls` that the linear constraints do not let the point leave.
 pub(super) fn pinned(site: &Site<'_>, walls: &[Wall], settings: &Settings) -> Vec<Wall> {
     let flat: Vec<_> = (walls.iter().copied())
@@ -31,7 +34,7 @@ pub(super) fn pinned(site: &Site<'_>, walls: &[Wall], settings: &Settings) -> Ve
     }
 }
 
-/// The variables are d, in units of the sizes of x, and then t.
+/// The variables are d, in units that equilibrate the rows, and then t.
 struct Cone {
     variables: Vec<Variable>,
     directions: usize,
@@ -41,36 +44,32 @@ struct Cone {
 
 impl Cone {
     fn new(site: &Site<'_>, walls: &[Wall]) -> Self {
-        let (problem, n) = (site.problem, site.sizes.len());
+        let (problem, n) = (site.problem, site.point.x.len());
         let moves =
             |&(i, a): &(usize, f64)| a != 0.0 && !problem.variables()[i].bounds.is_equality();
         let normal = |item: Item, sign: f64| match item {
             Item::Variable(i) => vec![(i, sign)],
             Item::Constraint(j) => {
                 let entries = site.pattern.row(j, &site.point.jacobian).filter(moves);
-                let entries: Vec<_> = entries
-                    .map(|(i, a)| (i, sign * a * site.sizes[i]))
-                    .collect();
-                let largest = entries.iter().fold(0.0, |most, (_, a)| a.abs().max(most));
-                entries.into_iter().map(|(i, a)| (i, a / largest)).collect()
+                entries.map(|(i, a)| (i, sign * a)).collect()
             }
         };
-        let (mut rows, mut constraints) = (Vec::new(), Vec::new());
-        let mut add = |row: Vec<(usize, f64)>, bounds| {
-            let mut constraint = Constraint::new("", bounds);
-            constraint.degree = Degree::Linear;
-            constraints.push(constraint);
-            rows.push(row);
-        };
-        for (k, wall) in walls.iter().enumerate() {
-            let mut row = normal(wall.item, wall.inward);
-            row.push((n + k, -1.0));
-            add(row, Bounds::at_least(0.0));
-        }
+        let mut rows: Vec<_> = walls
+            .iter()
+            .map(|wall| normal(wall.item, wall.inward))
+            .collect();
         for (j, row) in problem.constraints().iter().enumerate() {
             if row.degree == Degree::Linear && row.bounds.is_equality() {
-                add(normal(Item::Constraint(j), 1.0), Bounds::equal_to(0.0));
+                rows.push(normal(Item::Constraint(j), 1.0));
             }
+        }
+        equilibrate(&mut rows, n);
+        let mut row = Constraint::new("", Bounds::equal_to(0.0));
+        row.degree = Degree::Linear;
+        let mut constraints = vec![row; rows.len()];
+        for k in 0..walls.len() {
+            rows[k].push((n + k, -1.0));
+            constraints[k].bounds = Bounds::at_least(0.0);
         }
         let mut variables = vec![Variable::new("d", Bounds::equal_to(0.0)); n];
         let used = rows.iter().flatten().filter(|entry| entry.0 < n);
@@ -86,6 +85,28 @@ impl Cone {
             rows,
         }
     }
+}
+
+/// Brings the entries near 1, by dividing each row and column by the geometric mean of its own. A
+/// cone is the same in any units, and a row with one entry says nothing about them.
+fn equilibrate(rows: &mut [Vec<(usize, f64)>], columns: usize) {
+    let scale_rows = |rows: &mut [Vec<(usize, f64)>]| {
+        for row in rows {
+            let mean = row.iter().map(|(_, a)| a.abs().ln()).sum::<f64>() / row.len() as f64;
+            row.iter_mut().for_each(|(_, a)| *a /= mean.exp());
+        }
+    };
+    for _ in 0..SCALINGS {
+        scale_rows(rows);
+        let mut sums = vec![(0.0, 0.0_f64); columns];
+        for &(i, a) in rows.iter().filter(|row| row.len() > 1).flatten() {
+            sums[i] = (sums[i].0 + a.abs().ln(), sums[i].1 + 1.0);
+        }
+        for (i, a) in rows.iter_mut().flatten() {
+            *a /= (sums[*i].0 / sums[*i].1.max(1.0)).exp();
+        }
+    }
+    scale_rows(rows);
 }
 
 impl Problem for Cone {

@@ -2,6 +2,8 @@
 
 use flow::{Degree, Evaluation, Item, Pattern, Problem};
 
+use super::EXACT;
+
 /// One side of a bound or of an inequality.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Wall {
@@ -28,8 +30,8 @@ pub(super) struct Site<'a> {
     pub problem: &'a dyn Problem,
     pub pattern: Pattern,
     pub point: Evaluation,
-    /// The size of each variable. At a wall that stands at zero, only its start can tell that.
-    pub sizes: Vec<f64>,
+    /// The size of each variable. At a wall that stands at zero, its value does not tell that.
+    sizes: Vec<f64>,
 }
 
 impl<'a> Site<'a> {
@@ -38,15 +40,14 @@ impl<'a> Site<'a> {
         let pattern = problem.jacobian_pattern();
         let mut point = Evaluation::new(&pattern, x);
         point.update_bodies(problem).ok()?;
-        let size = |((x, given), variable): ((&f64, &Option<f64>), &flow::Variable)| {
-            let ends = [variable.bounds.lower, variable.bounds.upper].map(f64::abs);
-            let unit = (ends.into_iter().filter(|&end| end > 0.0)).fold(1.0, f64::min);
-            let start = given.map(f64::abs).filter(|&start| start > 0.0);
-            x.abs().max(start.unwrap_or(unit))
+        let reaches = reaches(problem, &pattern, &point);
+        let size = |i: usize| {
+            let start = given.get(i).copied().flatten().unwrap_or(0.0).abs();
+            let guess = [start, reaches[i]].into_iter().find(|&size| size > 0.0);
+            x[i].abs().max(guess.unwrap_or(1.0))
         };
-        let sizes = x.iter().zip(given).zip(problem.variables()).map(size);
         Some(Self {
-            sizes: sizes.collect(),
+            sizes: (0..x.len()).map(size).collect(),
             problem,
             pattern,
             point,
@@ -95,4 +96,39 @@ impl<'a> Site<'a> {
             item.bounds(self.problem).excess(z) <= share * size
         })
     }
+}
+
+/// For each variable, the largest value at which it would balance the constant of a constraint, or
+/// else the size of a bound below 1; 0 if there is neither.
+fn reaches(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -> Vec<f64> {
+    let mut reaches = vec![0.0_f64; point.x.len()];
+    for (j, row) in problem.constraints().iter().enumerate() {
+        let entries = || {
+            pattern
+                .row(j, &point.jacobian)
+                .filter(|entry| entry.1 != 0.0)
+        };
+        let terms = entries().map(|(i, a)| a * point.x[i]);
+        let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| {
+            (sum + term, size + term.abs())
+        });
+        let ends = [row.bounds.lower, row.bounds.upper].into_iter();
+        let constant = ends
+            .map(|end| (end - point.bodies[j] + sum).abs())
+            .fold(f64::INFINITY, f64::min);
+        if row.degree == Degree::Linear && constant.is_finite() && constant > EXACT * size {
+            entries().for_each(|(i, a)| reaches[i] = reaches[i].max(constant / a.abs()));
+        }
+    }
+    for (reach, variable) in reaches.iter_mut().zip(problem.variables()) {
+        let ends = [variable.bounds.lower, variable.bounds.upper].map(f64::abs);
+        let nearer = ends
+            .into_iter()
+            .filter(|&end| end > 0.0)
+            .fold(f64::INFINITY, f64::min);
+        if *reach == 0.0 && nearer < 1.0 {
+            *reach = nearer;
+        }
+    }
+    reaches
 }

@@ -10,6 +10,8 @@ use crate::{FlowName, Integrator, Options};
 
 /// Progress is reviewed after this many steps.
 const REVIEW_PERIOD: u64 = 32;
+/// Steps that advance t by less than this share between two reviews are too short for it.
+const STANDSTILL: f64 = 4.0 * f64::EPSILON * REVIEW_PERIOD as f64;
 /// A move of fewer tolerances than this may be the integrator's own noise.
 const NOISE_WIDTH: f64 = 30.0;
 /// The tolerance is tightened no further than this.
@@ -89,6 +91,7 @@ pub(super) struct Judge<'a, 'p> {
     objective: f64,
     /// The tolerance in force, if the integrator has one.
     tolerance: Option<Tolerance>,
+    reviewed_t: f64,
     /// The last point at which progress was seen: its step, residual, x and log-distances.
     marked_step: u64,
     marked_unrest: f64,
@@ -104,6 +107,7 @@ impl<'a, 'p> Judge<'a, 'p> {
             options,
             objective: flow.evaluation().objective,
             tolerance: options.controls_error().then(|| options.tolerance()),
+            reviewed_t: 0.0,
             marked_step: 0,
             marked_unrest: f64::INFINITY,
             marked_x: flow.x().to_vec(),
@@ -144,7 +148,12 @@ impl<'a, 'p> Judge<'a, 'p> {
         {
             return Some(Ending::stalled(Orbit::REASON));
         }
-        if steps.is_multiple_of(REVIEW_PERIOD) && !self.has_progressed(flow, steps) {
+        if !steps.is_multiple_of(REVIEW_PERIOD) {
+            return None;
+        }
+        // Where time itself stands still, the integrator gets through or says why not.
+        let has_time_passed = t > (1.0 + STANDSTILL) * std::mem::replace(&mut self.reviewed_t, t);
+        if !self.has_progressed(flow, steps) && has_time_passed {
             return self.arrival.review_stall(flow).or_else(|| {
                 let ending = self.tighten(run)?;
                 Some(self.arrival.reconsider(run.field(), ending))

@@ -202,7 +202,11 @@ impl Course<'_> {
     fn closing_notes(&self, flow: &Flow<'_>, end: &End) -> Vec<String> {
         let (t, ending, mut notes) = (end.t, &end.ending, self.notes().to_vec());
         notes.extend(end.nature.and_then(Nature::warning).map(str::to_owned));
-        if flow.multipliers().len() > 0 && flow.dependent_constraints(ACTIVE_DISTANCE) > 0 {
+        // Pinned walls are always dependent, and have a note of their own.
+        if flow.multipliers().len() > 0
+            && self.face_note().is_none()
+            && flow.dependent_constraints(ACTIVE_DISTANCE) > 0
+        {
             notes.push(
                 "the active constraints are linearly dependent: the constraint qualification \
                  fails, and the multipliers are not unique"

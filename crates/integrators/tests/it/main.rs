@@ -1,5 +1,6 @@
 //! The integrators on plain ODEs with known solutions.
 
+mod auto;
 mod driver;
 mod orders;
 mod refusals;
