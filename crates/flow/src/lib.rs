@@ -47,5 +47,5 @@ pub use observe::Residuals;
 pub use pattern::Pattern;
 pub use problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variable};
 pub use settings::{FirstMultipliers, Guard, Kind, Settings};
-pub use spectrum::{ActiveWall, Spectrum};
+pub use spectrum::{ActiveWall, Snapshot, Spectrum};
 pub use symmetric::{Inertia, SymmetricSystem};

@@ -1,0 +1,153 @@
+//! The eigenvalues of K·u = λ·RᵀJR·u, each to its own relative accuracy.
+//!
+//! K is a curvature whose terms are near 1, R the root of a metric, and J holds the players' signs.
+//! An eigensolver is accurate only beside the largest eigenvalue. So the slowest modes are found
+//! as the largest of the inverse problem, then taken out, and so on until none is left.
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, Side};
+
+/// One pass finds the modes that are within this factor of its slowest.
+const SPAN: f64 = 1e6;
+/// A game's modes cannot be taken out, and are found within this factor. The others are infinite.
+const GAME_SPAN: f64 = 1e11;
+/// What an eigensolver cannot tell from zero, relative to the largest of its results.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+pub(super) struct Pencil<'a> {
+    curvature: Mat<f64>,
+    root: Mat<f64>,
+    signs: &'a [f64],
+}
+
+impl<'a> Pencil<'a> {
+    /// `signs` has one for each column. No row of `root` mixes the two players.
+    pub fn new(curvature: Mat<f64>, root: &Mat<f64>, signs: &'a [f64]) -> Self {
+        let root = match signs.is_empty() {
+            true => Mat::new(),
+            false => root.qr().thin_R().to_owned(),
+        };
+        Self {
+            curvature,
+            root,
+            signs,
+        }
+    }
+
+    /// Every λ by ascending modulus, as its real and imaginary parts. A curvature that is within
+    /// `noise` of zero, for each term that it sums, gives zero.
+    pub fn modes(mut self, noise: f64) -> Option<Vec<(f64, f64)>> {
+        let mut modes = Vec::new();
+        while self.order() > 0 {
+            let eigen = self.curvature.self_adjoint_eigen(Side::Lower).ok()?;
+            let (vectors, values) = (eigen.U(), eigen.S().column_vector());
+            let floor = noise * values.norm_max().max(1.0);
+            let flat = self.indices(|c| values[c].abs() <= floor);
+            if !flat.is_empty() {
+                modes.extend(flat.iter().map(|_| (0.0, 0.0)));
+                self.remove_flat(&Mat::from_fn(self.order(), flat.len(), |r, c| {
+                    // Where the metric is heavy, rounding would outweigh the true components.
+                    Some(vectors[(r, flat[c])])
+                        .filter(|entry| entry.abs() > ROUNDING)
+                        .unwrap_or(0.0)
+                }));
+                continue;
+            }
+            // R·K⁻¹·Rᵀ is `size`² times `inverse`.
+            let size = self.root.norm_max();
+            let turned = (&self.root / size) * vectors;
+            let divided = Mat::from_fn(turned.nrows(), self.order(), |r, c| {
+                turned[(r, c)] / values[c]
+            });
+            let inverse = &divided * turned.transpose();
+            if !inverse.is_all_finite() {
+                return None;
+            }
+            if self.signs.iter().any(|&sign| sign < 0.0) {
+                modes.extend(self.game_modes(&inverse, size)?);
+                break;
+            }
+            let slow = self.remove_slowest(&inverse, size, &(vectors * divided.transpose()))?;
+            modes.extend(slow.into_iter().map(|lambda| (lambda, 0.0)));
+        }
+        modes.sort_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1)));
+        Some(modes)
+    }
+
+    fn order(&self) -> usize {
+        self.curvature.nrows()
+    }
+
+    fn indices(&self, is_kept: impl Fn(usize) -> bool) -> Vec<usize> {
+        (0..self.order()).filter(|&c| is_kept(c)).collect()
+    }
+
+    fn signed(&self, matrix: &Mat<f64>) -> Mat<f64> {
+        Mat::from_fn(matrix.nrows(), matrix.ncols(), |r, c| {
+            self.signs[r] * matrix[(r, c)]
+        })
+    }
+
+    fn game_modes(&self, inverse: &Mat<f64>, size: f64) -> Option<Vec<(f64, f64)>> {
+        let mut values = self.signed(inverse).eigenvalues().ok()?;
+        values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+        let largest = values[0].norm();
+        let modes = values[..self.order()].iter().map(|value| {
+            let scale = (value.norm() * size).powi(-2);
+            match value.re.abs() > ROUNDING * largest {
+                _ if GAME_SPAN * value.norm() <= largest => (f64::INFINITY, 0.0),
+                true => (scale * value.re, scale * value.im),
+                false => (0.0, scale * value.im),
+            }
+        });
+        Some(modes.collect())
+    }
+
+    /// Restricts the pencil to what is orthogonal, in its metric, to directions without curvature.
+    fn remove_flat(&mut self, directions: &Mat<f64>) {
+        let basis = (&self.root * directions).qr().compute_thin_Q();
+        let signed = self.signed(&basis);
+        self.drop_coordinates(directions);
+        let overlap = (signed.transpose() * &basis).partial_piv_lu();
+        self.root -= &basis * overlap.solve(signed.transpose() * &self.root);
+    }
+
+    /// The same for the slowest modes, which it returns. `back` turns an eigenvector of `inverse`
+    /// into its direction.
+    fn remove_slowest(
+        &mut self,
+        inverse: &Mat<f64>,
+        size: f64,
+        back: &Mat<f64>,
+    ) -> Option<Vec<f64>> {
+        let eigen = inverse.self_adjoint_eigen(Side::Lower).ok()?;
+        let (vectors, values) = (eigen.U(), eigen.S().column_vector());
+        let mut slow: Vec<_> = (0..values.nrows()).collect();
+        slow.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
+        slow.truncate(self.order());
+        let largest = values.norm_max();
+        slow.retain(|&c| SPAN * values[c].abs() >= largest);
+        let lambdas: Vec<_> = slow
+            .iter()
+            .map(|&c| 1.0 / values[c] / size / size)
+            .collect();
+        let basis = Mat::from_fn(vectors.nrows(), slow.len(), |r, c| vectors[(r, slow[c])]);
+        self.drop_coordinates(&(back * &basis));
+        let shares = basis.transpose() * &self.root;
+        let weighed = Mat::from_fn(slow.len(), self.order(), |r, c| lambdas[r] * shares[(r, c)]);
+        self.curvature -= shares.transpose() * weighed;
+        self.root -= basis * shares;
+        Some(lambdas)
+    }
+
+    /// Drops the coordinates that these directions can best stand in for.
+    fn drop_coordinates(&mut self, directions: &Mat<f64>) {
+        let factors = directions.partial_piv_lu();
+        let kept = &factors.P().arrays().0[directions.ncols()..];
+        let (curvature, root) = (&self.curvature, &self.root);
+        (self.curvature, self.root) = (
+            Mat::from_fn(kept.len(), kept.len(), |r, c| curvature[(kept[r], kept[c])]),
+            Mat::from_fn(root.nrows(), kept.len(), |r, c| root[(r, kept[c])]),
+        );
+    }
+}
