@@ -2,8 +2,10 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use relaxflow::Model;
 use relaxflow::experiments::Decay;
+use relaxflow::flow::Spectrum;
+use relaxflow::integrators::{Integration, Plan, Rosenbrock};
+use relaxflow::{Course, Model};
 
 use crate::support::*;
 
@@ -14,7 +16,18 @@ fn assert_law(model: &Model, keys: &str, kind: Decay, value: f64) {
     assert_close(&[rate.measured.unwrap()], &[value], 1e-3 * value);
     if kind != Decay::FiniteTime {
         assert_close(&[rate.predicted.unwrap()], &[value], 1e-8 * value);
+        assert_eq!((rate.agrees, rate.reason), (Some(true), None));
     }
+}
+
+/// The library's own way: integrate to `end`, and linearise there.
+fn spectrum_at(model: &Model, end: f64) -> Spectrum {
+    let course = Course::new(model, &options("")).unwrap();
+    let (mut flow, state) = course.flow().unwrap();
+    let mut method = Rosenbrock::new();
+    let mut run = Integration::new(&mut flow, &mut method, &state, Plan::until(end)).unwrap();
+    run.finish().unwrap();
+    flow.spectrum().unwrap()
 }
 
 #[test]
@@ -74,9 +87,8 @@ fn the_laws_are_told_apart() {
         &["x: start = 1", "y: start = 0"],
     );
     assert_law(&mixed, "", Decay::Algebraic, 3.0);
-    let quartic = rate(&problem("minimize x^4", &[], &["x: start = 1"]), "");
-    assert_eq!((quartic.kind, quartic.predicted), (Decay::Algebraic, None));
-    assert_close(&[quartic.measured.unwrap()], &[3.0], 1e-3);
+    let quartic = problem("minimize x^4", &[], &["x: start = 1"]);
+    assert_law(&quartic, "", Decay::Algebraic, 3.0);
 }
 
 #[test]
@@ -186,4 +198,396 @@ fn the_jitter_of_a_stiff_descent_is_no_orbit() {
     let rate = rate(&scaled, "");
     assert!(!rate.orbit);
     assert_close(&rate.limit.unwrap(), &[1e9, 3.0], 1e-5);
+}
+
+#[test]
+fn a_steep_wall_or_curvature_hides_no_slow_mode() {
+    assert_law(&case("rates/steep-wall"), "", Decay::Exponential, 1.0);
+    assert_eq!(
+        rate(&case("rates/steep-wall"), "").slowest.unwrap(),
+        "the bound on y"
+    );
+    assert_law(&case("rates/stiff-bowl"), "", Decay::Exponential, 0.04);
+    let bowl = rate(&case("rates/stiff-bowl"), "");
+    assert!(
+        bowl.notes.is_empty() && bowl.gamma.is_some(),
+        "{:?}",
+        bowl.notes
+    );
+    // x rests long before y, which starts very near its limit, has moved at all.
+    let late = problem(
+        "minimize 1e8*(x - 1)^2 + 1e-8*(y - 1)^2",
+        &[],
+        &["x: start = 2", "y: start = 1.00001"],
+    );
+    assert_law(&late, "", Decay::Exponential, 4e-8);
+    // Along (1, −1) the curvature is 4e-6, and rounding in the steep term is far above its φ.
+    let valley = problem(
+        "minimize 1e5*(x + y - 2)^2 + 1e-6*(x - y - 0.3)^2",
+        &[],
+        &["x: start = 3", "y: start = 0.1"],
+    );
+    let valley = rate(&valley, "");
+    assert_close(
+        &[valley.measured, valley.predicted].map(Option::unwrap),
+        &[8e-6; 2],
+        8e-9,
+    );
+}
+
+#[test]
+fn the_spectrum_of_one_point_finds_the_slow_mode_too() {
+    for (name, end, rho) in [
+        ("steep-wall", 40.0, 1.0),
+        ("stiff-bowl", 2e3, 0.04),
+        ("five-variables", 60.0, 1.2),
+    ] {
+        let spectrum = spectrum_at(&case(&format!("rates/{name}")), end);
+        assert_close(&[spectrum.rho.unwrap()], &[rho], 1e-7 * rho);
+    }
+}
+
+#[test]
+fn five_variables_have_their_published_mode() {
+    let model = case("rates/five-variables");
+    assert_law(&model, "", Decay::Exponential, 1.2);
+    assert_close(
+        &[spectrum_at(&model, 60.0).lambda.unwrap()],
+        &[0.647481],
+        1e-6,
+    );
+}
+
+#[test]
+fn a_fixed_step_has_its_discrete_rate() {
+    let bowl = case("rates/bowl");
+    let euler = -(1.0 - 0.5 * 4.0 / 3.0_f64).ln() / 0.5;
+    assert_law(
+        &bowl,
+        "integrator = 'euler'; step = 0.5",
+        Decay::Exponential,
+        euler,
+    );
+    assert_law(&bowl, "barrier = 'power:2'", Decay::Algebraic, 2.0);
+
+    // rk4 steps along the logarithm of the distance, unless the guard takes that away.
+    let rk4 = |z: f64| 1.0 + z + z * z / 2.0 + z.powi(3) / 6.0 + z.powi(4) / 24.0;
+    let ramp = problem("minimize x", &[], &["x: start = 1, lower = 0"]);
+    assert_law(
+        &ramp,
+        "integrator = 'rk4'; step = 1.2",
+        Decay::Exponential,
+        1.0,
+    );
+    let plain = "integrator = 'rk4'; step = 1.2; guard = 'rejection'";
+    assert_law(&ramp, plain, Decay::Exponential, -rk4(-1.2).ln() / 1.2);
+
+    // The modes are 1 and 10. Near the edge of stability it is the faster that lasts.
+    let free = problem(
+        "minimize x^2/2 + 5*y^2",
+        &[],
+        &["x: start = 1", "y: start = 1"],
+    );
+    let of_phi = |factor: f64, step: f64| -2.0 * factor.abs().ln() / step;
+    for (keys, expected) in [
+        ("integrator = 'euler'; step = 0.05", of_phi(0.95, 0.05)),
+        ("integrator = 'euler'; step = 0.19", of_phi(-0.9, 0.19)),
+        (
+            "integrator = 'euler-adaptive'; step = 0.05",
+            of_phi(0.95, 0.05),
+        ),
+        ("integrator = 'rk4'; step = 0.27", of_phi(rk4(-2.7), 0.27)),
+    ] {
+        assert_law(&free, keys, Decay::Exponential, expected);
+    }
+    // Dormand and Prince's R is the series of e^z to z⁵, and z⁶/600.
+    let dopri5 = rk4(-3.2) + (-3.2_f64).powi(5) / 120.0 + 3.2_f64.powi(6) / 600.0;
+    let steep = problem("minimize 5*y^2", &[], &["y: start = 1"]);
+    assert_law(
+        &steep,
+        "integrator = 'dopri5'; step = 0.32",
+        Decay::Exponential,
+        of_phi(dopri5, 0.32),
+    );
+    // A long implicit step damps far less than the flow does.
+    let implicit = rate(&steep, "integrator = 'rosenbrock'; step = 1");
+    assert!(
+        implicit.agrees == Some(true) && implicit.measured.unwrap() < 10.0,
+        "{implicit:?}"
+    );
+
+    // The modes are 1 ± 2i.
+    let game = problem(
+        "minimax x^2/2 + 2*x*y - y^2/2",
+        &[],
+        &["x: start = 1", "y: start = 1, player = 'max'"],
+    );
+    let expected = of_phi(0.9_f64.hypot(0.2), 0.1);
+    assert_law(
+        &game,
+        "integrator = 'euler'; step = 0.1",
+        Decay::Exponential,
+        expected,
+    );
+}
+
+#[test]
+fn dependent_walls_are_measured_and_not_predicted() {
+    // Five walls meet at the origin, and by symmetry share the multiplier 1.
+    let rows = ["a^2 <= z", "b^2 <= z", "c^2 <= z", "d^2 <= z", "e^2 <= z"];
+    let starts = [
+        "a: start = 1",
+        "b: start = 0.5",
+        "c: start = -1",
+        "d: start = 0.7",
+        "e: start = 0.2",
+        "z: start = 2",
+    ];
+    // At the apex x = y = 0 the multipliers are 1/2, since the two distances fall together.
+    let apex = ["y - x^2 >= 0", "y + x^2 >= 0"];
+    for (model, expected) in [
+        (case("rates/crowded-vertex"), 0.25),
+        (problem("minimize z", &rows, &starts), 0.2),
+        (
+            problem(
+                "minimize y + (w - 1)^2",
+                &apex,
+                &["x: start = 0", "y: start = 1", "w: start = 0"],
+            ),
+            0.5,
+        ),
+    ] {
+        let rate = rate(&model, "");
+        assert_close(&[rate.measured.unwrap()], &[expected], 0.01 * expected);
+        assert_eq!(
+            (rate.predicted, rate.agrees, rate.bound_holds),
+            (None, None, None)
+        );
+        assert_mentions(&rate.notes.concat(), "constraint qualification");
+    }
+    assert_eq!(rate(&case("repeated-equality"), "").agrees, Some(true));
+}
+
+#[test]
+fn a_vertex_is_reached_in_finite_time() {
+    let rate = rate(&case("rates/finite-arrival"), "barrier = 'power:0.5'");
+    assert_eq!(rate.kind, Decay::FiniteTime, "{:?}", rate.reason);
+    assert_close(&[rate.measured.unwrap()], &[5.7331], 1e-4);
+    // The distance d is gone at t = d^(1 − p)/((1 − p)·cost).
+    let corner = problem(
+        "minimize x + 3*y",
+        &[],
+        &["x: start = 4, lower = 0", "y: start = 9, lower = 0"],
+    );
+    assert_law(&corner, "barrier = 'power:0.5'", Decay::FiniteTime, 4.0);
+    let expected = 4.0_f64.powf(0.25) / 0.25;
+    assert_law(
+        &corner,
+        "barrier = 'power:0.75'",
+        Decay::FiniteTime,
+        expected,
+    );
+}
+
+/// Where F grows like s^q, s' ∝ −s^(q−1), so φ ∝ t^(−(2q−2)/(q−2)). At a wall s' ∝ −s^q instead,
+/// and φ ∝ t^(−(2q−1)/(q−1)).
+#[test]
+fn a_degenerate_minimum_has_its_power_law() {
+    let free = ["x: start = 2", "y: start = 1.5", "z: start = 0.5"];
+    let simplex = [
+        "x: start = 0.1, lower = 0",
+        "y: start = 0.7, lower = 0",
+        "z: start = 0.2, lower = 0",
+    ];
+    let (quartic, cubic, sextic) = (3.0, 4.0, 2.5);
+    for (goal, rows, variables, exponent) in [
+        (
+            "(x - y)^2 + (y - z)^4",
+            &["x*y*z = 1"][..],
+            &["x: start = 1", "y: start = 2", "z: start = 0.5"][..],
+            quartic,
+        ),
+        (
+            "(x - y)^2 + (y - z)^3 + (z - 1)^2",
+            &[],
+            &["x: start = 2", "y: start = 2", "z: start = 1"],
+            cubic,
+        ),
+        ("(x - 1)^2 + (y - 1)^4 + (z - 1)^6", &[], &free, sextic),
+        ("(x - y)^2 + (z - 1)^6", &["x + y + z = 4"], &free, sextic),
+        ("10*(y - x^2)^2 + 0.1*(x - 1)^4 + z^2", &[], &free, quartic),
+        // The bound on x has the multiplier zero.
+        (
+            "(x + 3*y + z)^2 + 4*(x - y)^2",
+            &["x + y + z = 1", "6*y + 4*z - x^3 >= 3"],
+            &simplex,
+            3.0,
+        ),
+        ("x^4 + (y - 1)^2", &[], &simplex[..2], 7.0 / 3.0),
+    ] {
+        let model = problem(&format!("minimize {goal}"), rows, variables);
+        let rate = rate(&model, "");
+        assert_eq!(
+            (rate.kind, rate.predicted),
+            (Decay::Algebraic, Some(exponent)),
+            "{goal}: {:?}",
+            rate.reason
+        );
+        assert_close(&[rate.measured.unwrap()], &[exponent], 5e-3 * exponent);
+        assert_eq!((rate.agrees, rate.bound_holds), (Some(true), None));
+    }
+    // Here the flat curvature is rounding by the time the law sets in. It is still measured.
+    let steep = problem("minimize 1e6*(y - x^2)^2 + 1e-3*(x - 1)^4", &[], &free[..2]);
+    let steep = rate(&steep, "");
+    assert_close(&[steep.measured.unwrap()], &[quartic], 5e-3 * quartic);
+    assert_ne!(steep.agrees, Some(false));
+}
+
+#[test]
+fn a_valley_of_minima_has_the_rate_across_it() {
+    for (goal, rho) in [
+        ("(x^2 + y^2 - 1)^2", 16.0),
+        ("(x^2 + y^2)^2 - 2*(x^2 + y^2)", 16.0),
+        ("(0.1*x + 0.3*y - 1)^2", 0.4),
+    ] {
+        let model = problem(
+            &format!("minimize {goal}"),
+            &[],
+            &["x: start = 0.3", "y: start = 0.4"],
+        );
+        assert_law(&model, "", Decay::Exponential, rho);
+        assert_mentions(&rate(&model, "").notes.concat(), "not isolated");
+    }
+}
+
+#[test]
+fn close_and_oscillating_modes_are_parted() {
+    // The slower mode, 3% from the next, starts a hundred times smaller.
+    let close = problem(
+        "minimize (x + y)^2/4 + 1.03*(x - y)^2/4",
+        &[],
+        &["x: start = 1.01", "y: start = -0.99"],
+    );
+    assert_law(&close, "", Decay::Exponential, 2.0);
+    // The Jacobian has the trace −2 and the determinant 1.04, and then 1: critical damping.
+    for coupling in [0.68_f64.sqrt(), 0.8] {
+        let game = problem(
+            &format!("minimax 0.1*x^2 + {coupling}*x*y - 0.9*y^2"),
+            &[],
+            &["x: start = 1", "y: start = 1, player = 'max'"],
+        );
+        let rate = rate(&game, "");
+        assert_close(
+            &[rate.measured, rate.predicted].map(Option::unwrap),
+            &[2.0; 2],
+            4e-3,
+        );
+    }
+}
+
+#[test]
+fn a_disagreement_has_one_cause() {
+    let bowl = |start| problem("minimize x^2 + 5*y^2", &[], &[start, "y: start = 1"]);
+    let unexcited = rate(&bowl("x: start = 0"), "");
+    let found = [unexcited.measured, unexcited.predicted].map(Option::unwrap);
+    assert_close(&found, &[20.0, 4.0], 1e-5);
+    assert_eq!(unexcited.agrees, Some(false));
+    assert_mentions(&unexcited.reason.unwrap(), "does not excite");
+    // x has converged by the time z gets to its steep wall, at t = 100.
+    let late = problem(
+        "minimize x^2 + z",
+        &["0.01*z >= 0"],
+        &["x: start = 1", "z: start = 100"],
+    );
+    assert_mentions(
+        &rate(&late, "").reason.unwrap(),
+        "before the transient ended",
+    );
+    let steepest = rate(&bowl("x: start = 1"), "integrator = 'steepest'");
+    assert_eq!(steepest.agrees, Some(false), "{steepest:?}");
+    assert_mentions(&steepest.reason.unwrap(), "steps vary");
+}
+
+#[test]
+fn a_limit_that_fails_the_conditions_gets_no_bound() {
+    let stuck = problem(
+        "minimize -1e-7*x + (y - 1)^2",
+        &[],
+        &["x: start = 0, lower = 0, upper = 1e7", "y: start = 0"],
+    );
+    for (model, keys) in [(stuck, ""), (case("rates/bowl"), "t-end = 1")] {
+        let rate = rate(&model, keys);
+        assert_eq!(
+            (rate.predicted, rate.gamma, rate.bound_holds),
+            (None, None, None)
+        );
+        assert_mentions(&rate.notes.concat(), "(1.6)");
+    }
+}
+
+#[test]
+fn the_command_says_whether_the_two_agree() {
+    let desk = Desk::with(&["ramp"]);
+    assert_eq!(desk.run("rate ramp.toml --json").json()["agrees"], true);
+    desk.write(
+        "still.toml",
+        text(
+            "minimize x^2 + 5*y^2",
+            &[""; 0],
+            &["x: start = 0", "y: start = 1"],
+        ),
+    );
+    let printed = desk.run("rate still.toml");
+    assert_eq!(printed.code, 0);
+    assert_mentions(
+        &printed.out,
+        "agrees            no\nbecause           this start",
+    );
+}
+
+/// Independent blocks, each with its slowest mode in closed form whatever its units.
+#[test]
+fn the_rate_is_right_at_any_conditioning_and_in_any_units() {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1973);
+    for _ in 0..100 {
+        let mut draw = |decades: f64| 10.0_f64.powf(random.random_range(-decades..decades));
+        let (cost, [a, b, c, d, e, f, g]) = (draw(6.0), [(); 7].map(|()| draw(3.0)));
+        let (nearness, row, push) = (1e-4 * draw(3.0), draw(3.0), draw(2.0));
+        // Each variable times its unit is of order 1.
+        let goal = format!(
+            "minimize {cost:e}*(({a:e}*a + {b:e}*b - 3)^2/2 + {nearness:e}*({b:e}*b - 1)^2/2 \
+             + ({c:e}*c)^2/2 + ({d:e}*d)^2/2 + {push:e}*{e:e}*e + exp({f:e}*f) + ({g:e}*g - 1)^2/2)"
+        );
+        let rows = [
+            format!("{c:e}*c + {d:e}*d = 2"),
+            format!("{:e}*f >= 0", row * f),
+        ];
+        let variables = [
+            format!("a: start = {:e}", 0.5 / a),
+            format!("b: start = {:e}", 3.0 / b),
+            format!("c: start = {:e}", 1.5 / c),
+            format!("d: start = {:e}", 0.5 / d),
+            format!("e: start = {:e}, lower = 0", 1.0 / e),
+            // Near enough for the wall to brake it, or its journey would outlast every mode.
+            format!("f: start = {:e}", (row * f * f).min(1.0) / f),
+            format!("g: start = {:e}, lower = 0", 0.3 / g),
+        ];
+        let (trace, determinant) = (a * a + b * b * (1.0 + nearness), (a * b).powi(2) * nearness);
+        let pair = 2.0 * determinant / (trace + (trace * trace - 4.0 * determinant).sqrt());
+        let along = 2.0 * (c * d).powi(2) / (c * c + d * d);
+        let modes = [2.0 * pair, 2.0 * along, push * e, 1.0 / row, 2.0 * g];
+        let rho = cost * modes.into_iter().fold(f64::INFINITY, f64::min);
+        let file = text(&goal, &rows, &variables);
+        let rate = rate(&from_text(&file), "");
+        let is_right =
+            |found: Option<f64>, share: f64| found.is_some_and(|r| (r / rho - 1.0).abs() < share);
+        assert!(
+            is_right(rate.predicted, 1e-6) && is_right(rate.measured, 0.01),
+            "{file}{rho:e}: {:?} {:?} {:?} {:?}",
+            rate.measured,
+            rate.predicted,
+            rate.reason,
+            rate.notes
+        );
+    }
 }

@@ -8,6 +8,14 @@ const LEAST_FALL: f64 = 6.0;
 const AGREEMENT: f64 = 0.02;
 /// The same for the exponents from successive level crossings.
 const CROSSING_AGREEMENT: f64 = 0.05;
+/// A power law is exact if those differ by less than this share.
+const EXACT: f64 = 1e-3;
+/// Rounding may have changed the exponent at the end by this share.
+const BENT: f64 = 0.3;
+/// Rounding bends no more of the fall than this.
+const FURTHEST_BACK: f64 = 40.0;
+/// Two arrivals are one within this share of their time.
+pub(super) const SIMULTANEOUS: f64 = 1e-3;
 /// The widest gap between the levels whose crossings are timed.
 const WIDEST_GAP: f64 = 6.0;
 
@@ -25,6 +33,12 @@ pub(super) enum Law {
 }
 
 impl Law {
+    /// Whether both laws end at the same finite time.
+    pub fn ends_with(self, other: Self) -> bool {
+        matches!((self, other), (Self::FiniteTime { arrival: a }, Self::FiniteTime { arrival: b })
+            if (a / b - 1.0).abs() < SIMULTANEOUS)
+    }
+
     /// Orders laws so that the one which outlasts the others is the least.
     pub fn compare(&self, other: &Self) -> Ordering {
         let key = |law: &Self| match *law {
@@ -45,11 +59,18 @@ pub(super) struct Fit {
 }
 
 /// By how much the curve's envelope falls.
-pub(super) fn fall(curve: &Curve) -> f64 {
+fn fall(curve: &Curve) -> f64 {
     let top = curve
         .iter()
         .fold(f64::NEG_INFINITY, |top, point| top.max(point.1));
     curve.last().map_or(0.0, |last| top - last.1)
+}
+
+/// How fast the curve is falling at its end, unless it falls by less than 1 in all.
+pub(super) fn last_pace(curve: &Curve) -> Option<f64> {
+    let (fall, &(end, bottom)) = (fall(curve), curve.last()?);
+    let start = last_crossing(curve, bottom + (fall / 2.0).min(LEAST_FALL))?;
+    (fall > 1.0).then(|| -slope(curve, start, end))
 }
 
 /// The law that the end of the curve follows, if it clearly follows one.
@@ -60,27 +81,67 @@ pub(super) fn fit(curve: &Curve) -> Option<Fit> {
     }
     // The last part is the least tainted by faster modes; an oscillation needs a longer one.
     let exponential = |share: f64| {
-        let start = last_crossing(curve, bottom + (share * fall).max(0.8 * LEAST_FALL))?;
+        let height = (share * fall).max(0.8 * LEAST_FALL);
+        let start = last_crossing(curve, bottom + height)?;
         let middle = start.midpoint(end);
         let rate = -slope(curve, start, end);
         let disagreement = (slope(curve, start, middle) - slope(curve, middle, end)).abs();
         let window = (start, end);
-        (disagreement < AGREEMENT * rate).then_some(Fit {
+        // A level stretch has a steady slope too, but it does not account for the fall.
+        (disagreement < AGREEMENT * rate && rate * (end - start) > height / 2.0).then_some(Fit {
             law: Law::Exponential { rate },
             window,
         })
     };
     ([0.25, 0.5, 0.8].into_iter().find_map(exponential))
-        .or_else(|| power_law(curve, bottom, (fall / 5.0).min(WIDEST_GAP)))
+        .or_else(|| steady_power_law(curve, bottom, fall))
         // A mode that the start hardly excites comes out only at the very end.
         .or_else(|| exponential(0.125))
 }
 
+/// Rounding bends the very end of a power law. So the latest window in which it is exact is
+/// preferred, as long as the end is roughly the same.
+fn steady_power_law(curve: &Curve, bottom: f64, fall: f64) -> Option<Fit> {
+    let (last, unsteadiness) = power_law(curve, bottom, gap(fall))?;
+    let is_alike = |fit: &Fit| match (fit.law, last.law) {
+        (Law::Algebraic { exponent: a }, Law::Algebraic { exponent: b }) => {
+            (a / b - 1.0).abs() < BENT
+        }
+        _ => false,
+    };
+    let exact = exact_power_law(curve, fall / 2.0).filter(is_alike);
+    exact.or((unsteadiness < CROSSING_AGREEMENT).then_some(last))
+}
+
+/// The power law of a curve whose very end has no law: rounding may stop the decay outright.
+pub(super) fn broken_power_law(curve: &Curve) -> Option<Fit> {
+    exact_power_law(curve, fall(curve) / 4.0)
+}
+
+/// The latest algebraic law that is exact, and ends at most `height` above the end of the curve.
+fn exact_power_law(curve: &Curve, height: f64) -> Option<Fit> {
+    let (gap, bottom) = (gap(fall(curve)), curve.last()?.1);
+    let rises = (0..).map(|k| f64::from(k) * gap / 2.0);
+    let mut fits = (rises.take_while(|&rise| rise < height.min(FURTHEST_BACK)))
+        .filter_map(|rise| power_law(curve, bottom + rise, gap));
+    let is_exact = |(fit, unsteadiness): &(Fit, f64)| {
+        *unsteadiness < EXACT && matches!(fit.law, Law::Algebraic { .. })
+    };
+    fits.find(is_exact).map(|(fit, _)| fit)
+}
+
+/// The gap between the levels whose crossings are timed.
+fn gap(fall: f64) -> f64 {
+    (fall / 5.0).min(WIDEST_GAP)
+}
+
 /// Under a power law, the times between equally spaced levels form a geometric series. It grows
-/// if the decay is algebraic, and shrinks, with a finite sum, if it ends.
-fn power_law(curve: &Curve, bottom: f64, gap: f64) -> Option<Fit> {
+/// if the decay is algebraic, and shrinks, with a finite sum, if it ends. With the law comes the
+/// share by which two successive exponents differ.
+fn power_law(curve: &Curve, bottom: f64, gap: f64) -> Option<(Fit, f64)> {
     let time = |level: f64| last_crossing(curve, bottom + level * gap);
-    let (t0, t1, t2, t3) = (time(3.0)?, time(2.0)?, time(1.0)?, curve.last()?.0);
+    let (t0, t1, t2) = (time(3.0)?, time(2.0)?, time(1.0)?);
+    let t3 = time(0.0).unwrap_or(curve.last()?.0);
     let (earlier, later) = (((t2 - t1) / (t1 - t0)).ln(), ((t3 - t2) / (t2 - t1)).ln());
     let law = match later > 0.0 {
         true => Law::Algebraic {
@@ -90,10 +151,27 @@ fn power_law(curve: &Curve, bottom: f64, gap: f64) -> Option<Fit> {
             arrival: t3 + (t3 - t2) / (-later).exp_m1(),
         },
     };
-    let is_steady = (later - earlier).abs() < CROSSING_AGREEMENT * later.abs();
-    is_steady.then_some(Fit {
-        law,
-        window: (t0, t3),
+    let window = (t0, t3);
+    Some((Fit { law, window }, (earlier / later - 1.0).abs()))
+}
+
+/// When a wall is reached, from (t, its distance over its speed). That falls to zero along a
+/// straight line if the time is finite, so it can be told from a few points, and exactly.
+pub(super) fn arrival(times_to_go: &Curve) -> Option<Fit> {
+    let before = |(t, to_go): (f64, f64)| {
+        let mut points = times_to_go.iter().rev().copied();
+        points.find(|point| point.0 < t && point.1 > 2.0 * to_go)
+    };
+    let last = *times_to_go.last()?;
+    let middle = before(last)?;
+    let first = before(middle)?;
+    let slope = |a: (f64, f64), b: (f64, f64)| (a.1 - b.1) / (b.0 - a.0);
+    let is_straight = (slope(first, middle) / slope(middle, last) - 1.0).abs() < CROSSING_AGREEMENT;
+    is_straight.then(|| Fit {
+        law: Law::FiniteTime {
+            arrival: last.0 + last.1 / slope(middle, last),
+        },
+        window: (first.0, last.0),
     })
 }
 
@@ -106,7 +184,7 @@ fn last_crossing(curve: &Curve, level: f64) -> Option<f64> {
 
 /// The least-squares slope between two times, under a Hann window, which averages out an
 /// oscillation much faster than a flat one does.
-pub(super) fn slope(curve: &Curve, start: f64, end: f64) -> f64 {
+fn slope(curve: &Curve, start: f64, end: f64) -> f64 {
     const POINTS: usize = 512;
     let (mut moment, mut spread) = (0.0, 0.0);
     for k in 0..POINTS {

@@ -1,132 +1,226 @@
-//! The second pass of a rate: records φ in parts, each for as long as it is above its noise.
+//! Splits φ into parts, and follows each for as long as it is above its noise.
 //!
-//! The term of an active wall comes from a logarithm, and has no noise floor. The rest of φ drowns
-//! once x is within a few tolerances of its limit. Apart, a slow wall is found even when it hides
-//! under that floor.
+//! φ = Σ z'²/W, and z' is taken from how far z has moved. That averages out the rounding in the
+//! field, which a steep curvature makes larger than all the φ of a slow mode. The term of a wall
+//! comes from a logarithm, and has no noise floor, so a slow wall is found even where x is too
+//! near it to move.
 
-use std::collections::HashSet;
-use std::ops::ControlFlow;
+use flow::Item;
 
-use flow::{ActiveWall, Flow, Item};
-use integrators::Integration;
+use super::law::{self, Fit};
+use super::limit::Limit;
+use super::record::Sample;
+use super::watch::APPROACHED;
 
-use super::limit::{Limit, distance};
-use crate::{Course, Error};
+/// A motion is trusted while it has this many times its noise left to go.
+pub(super) const CLEAR: f64 = 1e3;
+/// A distance below this share of its terms begins to feel their rounding.
+const ROUNDED: f64 = 1e5 * f64::EPSILON;
+/// A speed is taken over at least this share of the distance that is left.
+pub(super) const RELATIVE_CHORD: f64 = 0.02;
+/// A logarithm has jumped if it changes by this many times what its speed accounts for.
+const JUMP: f64 = 2.0;
+/// The field's own φ is noise where it is this many times what the motion shows.
+const EXCESS: f64 = 2.0;
+/// Up to this γt, the rounding of γ does not show in it.
+const LONGEST_ENVELOPE: f64 = 1e3;
 
-/// The run is also sampled at this many equally spaced times, and as many in geometric series.
-const SAMPLES: usize = 600;
-/// The rest of φ is trusted while the variables off their walls are this many tolerances from
-/// their limits.
-const CLEAR: f64 = 1e4;
-
-/// One share of φ, as (t, its logarithm).
+/// One share of φ.
 pub(super) struct Part {
     /// The wall that it belongs to; `None` for the motion along the walls.
     pub wall: Option<Item>,
+    /// (t, the logarithm of the share).
     pub curve: Vec<(f64, f64)>,
+    /// How fast that logarithm falls at its end; infinite if it hardly falls at all.
+    pub pace: f64,
+    pub fit: Option<Fit>,
 }
 
 pub(super) struct Parts {
+    /// One for each wall that the trajectory approaches, and last, one for the rest.
     pub parts: Vec<Part>,
-    /// (t, log φ), noise and all.
-    pub whole: Vec<(f64, f64)>,
-    /// The time up to which that is above its noise.
-    pub clear_until: f64,
-    /// (t, log of the walls' share), which is a lower bound on log φ after that.
-    pub walls: Vec<(f64, f64)>,
+    /// Whether those walls are independent. If not, rounding may have held some of them off.
+    pub is_qualified: bool,
 }
 
-impl Course<'_> {
-    pub(super) fn record_parts(&self, limit: &Limit<'_>) -> Result<Parts, Error> {
-        let mut walls = limit.flow.active_walls();
-        walls.retain(|wall| !wall.is_degenerate && limit.failure.is_none());
-        let on_wall: HashSet<_> = walls.iter().map(|wall| wall.item).collect();
-        let others: Vec<_> = limit
+impl Limit<'_> {
+    pub fn parts(&self, is_newton: bool) -> Parts {
+        let (last, terms) = (self.record.last(), self.terms(self.flow.x()));
+        let earlier = &self.record.period(last.t)[0];
+        let items: Vec<_> = self.flow.items().collect();
+        // Below this, a distance that is not carried as a logarithm is noise.
+        let floor = |k: usize| match self.flow.is_resolved(items[k], f64::INFINITY) {
+            true => f64::NEG_INFINITY,
+            false => (CLEAR * self.tolerance.at(terms[k])).ln(),
+        };
+        let grains = self.terms(&self.record.sizes);
+        let mut is_in_a_row = vec![false; last.x.len()];
+        (self.flow.problem().jacobian_pattern().entries()).for_each(|(_, i)| is_in_a_row[i] = true);
+        let is_seen = |s: &Sample, k: usize| s.seen.log_distances[k] > (ROUNDED * grains[k]).ln();
+        // A variable that is in no row has nothing to be rounded against, however small it gets.
+        let is_lost = |k: usize| match k < last.x.len() && !is_in_a_row[k] {
+            true => last.seen.log_distances[k] <= (ROUNDED * terms[k]).ln(),
+            false => !is_seen(last, k),
+        };
+        let is_wall = |&k: &usize| {
+            let log = last.seen.log_distances[k];
+            earlier.seen.log_distances[k] - log > APPROACHED || log <= floor(k) || is_lost(k)
+        };
+        let (walls, others): (Vec<_>, Vec<_>) = (0..items.len()).partition(is_wall);
+        let all = &self.record.samples[..];
+        let mut sound = all;
+        let is_qualified = self
             .flow
-            .items()
-            .filter(|item| !on_wall.contains(item))
-            .collect();
-        let slowest = slowest_wall(&limit.flow, &walls);
-        let (tolerance, end) = (limit.plan.tolerance, limit.plan.end);
-        let (mut rest, mut wall, mut whole, mut all_walls) = (vec![], vec![], vec![], vec![]);
-        let (mut clear_until, mut wall_until) = (0.0, 0.0);
-        let (mut flow, state) = self.flow()?;
-        let mut method = limit.integrator.method(self.options.step);
-        // A run that fell short gets no fit, and may have no time left for samples.
-        let is_sampled = limit.failure.is_none() || limit.is_orbit;
-        let times = sample_times(end).into_iter().filter(|_| is_sampled);
-        let plan = limit.plan.clone().with_outputs(times);
-        let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
-        // The first pass has already reported whatever ends this one early.
-        let _ = run.run(|_, state, flow| {
-            let t = state.t;
-            if whole.last().is_some_and(|&(last, _)| t <= last) {
-                return ControlFlow::Continue(());
+            .is_qualified(walls.iter().map(|&k| items[k]), &self.record.sizes);
+        if !is_qualified {
+            // Dependent walls share out their multipliers by distances that rounding will upset.
+            let end = all
+                .iter()
+                .rposition(|s| walls.iter().any(|&k| is_seen(s, k)));
+            sound = end.map_or(all, |end| &all[..=end]);
+        }
+        let wall = |&k: &usize| {
+            let samples = if is_seen(&all[0], k) { sound } else { all };
+            let floor = floor(k);
+            let clear = samples.iter().filter(|s| s.seen.log_distances[k] > floor);
+            let mut curve = match is_newton || floor.is_finite() {
+                true => field_terms(clear.clone(), &[k]),
+                false => wall_terms(samples, k),
+            };
+            if !is_qualified && law::fit(&curve).is_none() && is_seen(&all[0], k) {
+                // This one met its rounding before the others did.
+                let seen = all.iter().rposition(|s| is_seen(s, k)).unwrap_or(0);
+                curve.retain(|point| point.0 <= all[seen].t);
             }
-            whole.push((t, flow.log_phi()));
-            rest.push((t, flow.log_phi_of(others.iter().copied())));
-            all_walls.push((t, flow.log_phi_of(walls.iter().map(|wall| wall.item))));
-            let free = others.iter().filter_map(|item| match item {
-                Item::Variable(i) => Some(*i),
-                Item::Constraint(_) => None,
-            });
-            if limit.failure.is_some()
-                || distance(flow.x(), limit.flow.x(), free, tolerance) > CLEAR
-            {
-                clear_until = t;
+            let is_reached = last.seen.log_distances[k] <= floor && !is_newton;
+            let arrival = is_reached.then(|| law::arrival(&times_to_go(clear, k)));
+            Part {
+                wall: Some(items[k]),
+                fit: arrival.flatten().or_else(|| law::fit(&curve)),
+                pace: law::last_pace(&curve).unwrap_or(f64::INFINITY),
+                curve,
             }
-            if let Some(slowest) = slowest {
-                wall.push((t, flow.log_phi_of([slowest.item])));
-                if flow.is_resolved(slowest.item, CLEAR * tolerance.at(0.01)) {
-                    wall_until = t;
-                }
-            }
-            ControlFlow::Continue(())
+        };
+        let mut parts: Vec<_> = walls.iter().map(wall).collect();
+        let mut rest = self.motion_along_walls(&others, is_newton);
+        // At a vertex, all motion ends with the arrival at the last wall.
+        rest.fit = rest.fit.filter(|fit| {
+            let mut laws = parts.iter().filter_map(|part| Some(part.fit?.law));
+            !laws.any(|law| law.ends_with(fit.law))
         });
-        // H_x is a difference of terms as large as F_x, which leaves it a floor of rounding as well.
-        let gradient = limit.flow.evaluation().gradient.iter();
-        let floor =
-            2.0 * (CLEAR * f64::EPSILON * gradient.fold(0.0, |most, g| g.abs().max(most))).ln();
-        let is_clear = |&(t, log): &(f64, f64)| t <= clear_until && log > floor;
-        rest.truncate(rest.iter().rposition(is_clear).map_or(0, |last| last + 1));
-        rest.retain(|point| point.1.is_finite());
-        wall.retain(|&(t, log)| t <= wall_until && log.is_finite());
-        all_walls.retain(|&(t, _)| t <= wall_until);
-        let wall = slowest.map(|slowest| Part {
-            wall: Some(slowest.item),
-            curve: wall,
-        });
-        let parts = wall
-            .into_iter()
-            .chain([Part {
-                wall: None,
-                curve: rest,
-            }])
-            .collect();
-        Ok(Parts {
+        parts.push(rest);
+        Parts {
             parts,
-            whole,
-            clear_until,
-            walls: all_walls,
-        })
+            is_qualified,
+        }
+    }
+
+    /// The size of each coordinate's terms at the limit, if the variables have these sizes.
+    fn terms(&self, sizes: &[f64]) -> Vec<f64> {
+        let (point, pattern) = (
+            self.flow.evaluation(),
+            self.flow.problem().jacobian_pattern(),
+        );
+        let rows = point.bodies.iter().enumerate().map(|(j, body)| {
+            let entries = pattern.row(j, &point.jacobian);
+            entries.fold(body.abs(), |sum, (i, a)| sum + (a * sizes[i]).abs())
+        });
+        sizes.iter().map(|x| x.abs()).chain(rows).collect()
+    }
+
+    /// max φ(t)·e^(γt)/φ(0) above the noise.
+    pub fn least_constant(&self, parts: &[Part], gamma: f64) -> Option<f64> {
+        let first = self.record.curve.first()?.1;
+        let (rest, walls) = parts.split_last()?;
+        let clear_until = rest.curve.last().map_or(0.0, |point| point.0);
+        let is_clear =
+            |point: &&(f64, f64)| point.0 <= clear_until || gamma * point.0 < LONGEST_ENVELOPE;
+        let excesses = self.record.curve.iter().filter(is_clear).map(|&(t, log)| {
+            let covers =
+                |part: &&Part| part.curve.len() > 1 && t <= part.curve[part.curve.len() - 1].0;
+            let shares = walls.iter().chain([rest]).filter(covers);
+            let moved = log_sum(shares.map(|part| law::value_at(&part.curve, t)));
+            let log = if log > moved + EXCESS.ln() {
+                moved
+            } else {
+                log
+            };
+            log + gamma * t - first
+        });
+        (first.is_finite()).then(|| excesses.fold(0.0, f64::max).exp().min(f64::MAX))
     }
 }
 
-/// The wall whose term will outlast the others.
-fn slowest_wall(flow: &Flow<'_>, walls: &[ActiveWall]) -> Option<ActiveWall> {
-    let key = |wall: &ActiveWall| (wall.rate, -flow.log_distance(wall.item));
-    let order = |a: &&ActiveWall, b: &&ActiveWall| {
-        let (a, b) = (key(a), key(b));
-        a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
+/// The share of φ that these coordinates have by the field itself, Σ W·H².
+pub(super) fn field_terms<'a>(
+    samples: impl Iterator<Item = &'a Sample>,
+    coordinates: &[usize],
+) -> Vec<(f64, f64)> {
+    let point = |sample: &Sample| {
+        let term = |&k: &usize| sample.seen.log_weights[k] + 2.0 * sample.seen.pushes[k].abs().ln();
+        (sample.t, log_sum(coordinates.iter().map(term)))
     };
-    walls.iter().min_by(order).copied()
+    samples
+        .map(point)
+        .filter(|point| point.1.is_finite())
+        .collect()
 }
 
-fn sample_times(end: f64) -> Vec<f64> {
-    let shares = (1..SAMPLES).map(|k| k as f64 / SAMPLES as f64);
-    let mut times: Vec<_> = shares
-        .flat_map(|s| [s * end, end * (30.0 * (s - 1.0)).exp()])
-        .collect();
-    times.sort_by(f64::total_cmp);
-    times
+/// (t, the distance to a wall over the speed towards it).
+fn times_to_go<'a>(samples: impl Iterator<Item = &'a Sample>, k: usize) -> Vec<(f64, f64)> {
+    let point = |Sample { t, seen, .. }: &Sample| {
+        (
+            *t,
+            (seen.log_distances[k] - seen.log_weights[k]).exp() / seen.pushes[k].abs(),
+        )
+    };
+    samples
+        .map(point)
+        .filter(|point| point.1.is_finite())
+        .collect()
+}
+
+/// A wall's share of φ, from the logarithm of its distance.
+fn wall_terms(samples: &[Sample], k: usize) -> Vec<(f64, f64)> {
+    let fall = |from: &Sample, to: &Sample| from.seen.log_distances[k] - to.seen.log_distances[k];
+    let inertia = |s: &Sample| 2.0 * s.seen.log_distances[k] - s.seen.log_weights[k];
+    let of_field = |s: &Sample| {
+        (s.seen.log_weights[k] - s.seen.log_distances[k]).exp() * s.seen.pushes[k].abs()
+    };
+    let (mut curve, mut jumps) = (Vec::new(), 0.0);
+    for (from, to) in chords(samples, |from, to| fall(from, to).abs() >= RELATIVE_CHORD) {
+        let (fall, time) = (fall(from, to), to.t - from.t);
+        let due = of_field(from).max(of_field(to)) * time;
+        if fall.abs() > JUMP * due + 1.0 {
+            // The pull-back has moved a distance that is lost in rounding, and the flow has not.
+            jumps += fall - due;
+            continue;
+        }
+        let log = 2.0 * (fall.abs() / time).ln() + inertia(from).midpoint(inertia(to));
+        curve.push((from.t.midpoint(to.t), log + jumps));
+    }
+    curve.retain(|point| point.1.is_finite());
+    curve
+}
+
+/// The shortest successive spans of the samples that are long enough.
+pub(super) fn chords(
+    samples: &[Sample],
+    is_long: impl Fn(&Sample, &Sample) -> bool,
+) -> impl Iterator<Item = (&Sample, &Sample)> {
+    let mut from = 0;
+    (1..samples.len()).filter_map(move |to| {
+        let chord = (&samples[from], &samples[to]);
+        is_long(chord.0, chord.1).then(|| {
+            from = to;
+            chord
+        })
+    })
+}
+
+/// The logarithm of a sum, from those of its terms.
+pub(super) fn log_sum(logs: impl Iterator<Item = f64>) -> f64 {
+    let add = |a: f64, b: f64| a.max(b) + (-(a - b).abs()).exp().ln_1p();
+    logs.filter(|log| log.is_finite())
+        .fold(f64::NEG_INFINITY, add)
 }

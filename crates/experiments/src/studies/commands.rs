@@ -120,6 +120,7 @@ pub(super) fn rate_measures(rate: &Rate) -> Findings {
         "ratio",
         rate.measured.zip(rate.predicted).map(|(a, b)| a / b),
     );
+    findings.measure("agrees", rate.agrees);
     findings.measure("gamma", rate.gamma);
     findings.measure("constant", rate.constant);
     findings.measure("bound_holds", rate.bound_holds);

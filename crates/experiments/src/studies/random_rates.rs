@@ -35,7 +35,7 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
         "slowest",
         "constant",
     ]);
-    let mut trials = Vec::new();
+    let (mut trials, mut skipped) = (Vec::new(), 0_usize);
     while trials.len() < draws.samples_or(120) {
         let program = Planted::quadratic(draws);
         let (gamma, modes) =
@@ -44,6 +44,7 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
             .get(1)
             .is_some_and(|&next| next < SEPARATION * modes[0])
         {
+            skipped += 1;
             continue;
         }
         let rate = Course::new(&program, &Options::default())?.rate()?;
@@ -77,6 +78,12 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
     }
     let each = |quantity: fn(&Trial) -> f64| trials.iter().map(quantity);
     findings.measure("programs", trials.len());
+    findings.measure("skipped", skipped);
+    findings.notes.push(format!(
+        "{skipped} of the {} programs drawn were skipped, because their two slowest modes are \
+         within a factor of {SEPARATION}",
+        skipped + trials.len()
+    ));
     let error = largest(each(|trial| trial.limit_error));
     findings.claim(
         "every limit is the planted solution",

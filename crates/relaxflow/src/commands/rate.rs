@@ -60,9 +60,14 @@ fn facts(rate: &Rate) -> Vec<(&'static str, String)> {
     };
     let facts = [
         ("decay of φ", Some(rate.kind.to_string())),
-        ("because", rate.reason.clone()),
         (measured, number(rate.measured)),
         (predicted, number(rate.predicted)),
+        (
+            "agrees",
+            rate.agrees
+                .map(|agrees| if agrees { "yes" } else { "no" }.to_owned()),
+        ),
+        ("because", rate.reason.clone()),
         ("γ of (2.3)", number(rate.gamma)),
         ("slowest mode", rate.slowest.clone()),
         ("fitted over", rate.window.map(window)),

@@ -1,0 +1,190 @@
+//! Takes the end of a trajectory apart into exponential modes, from its points alone.
+//!
+//! Near its limit x is a sum of exponentials, so on an even grid of times the space spanned by its
+//! histories is invariant under a shift, whose eigenvalues are the modes (ESPRIT). That parts modes
+//! which are too close for a slope to, and is not disturbed by those that oscillate.
+
+use faer::Mat;
+use faer::linalg::solvers::SolveLstsq;
+
+use super::law::{Fit, Law};
+use super::record::Sample;
+
+/// A window ends where x is this many times its noise from the limit: the first that gives a law.
+/// The noise is measured at the limit, and may have been greater on the way.
+const FLOORS: [f64; 3] = [30.0, 1e3, 3e4];
+/// Windows start at this many times that, and then at a tenth of it in turn, so many times.
+const CEILINGS: (f64, i32) = (1e8, 7);
+/// The times in a window: at least, and at most.
+const GRID: (usize, usize) = (8, 64);
+/// A history counts if its entries are on average this many times the noise.
+const SIGNIFICANT: f64 = 5.0;
+/// Two windows in a row must give the same slowest mode, within this share.
+const AGREEMENT: f64 = 0.005;
+/// A window is another one only if it is shorter by this share.
+const SHORTER: f64 = 0.05;
+/// A mode that falls by less than e to this power in a window may be an error in the limit.
+const LEAST_FALL: f64 = 2.0;
+/// x is interpolated through this many steps.
+const NODES: usize = 8;
+
+/// Some variables of a trajectory, each in units of its noise.
+pub(super) struct Tail<'a> {
+    samples: &'a [Sample],
+    /// As (variable, noise).
+    noises: Vec<(usize, f64)>,
+}
+
+impl<'a> Tail<'a> {
+    /// There must be a sample.
+    pub fn new(samples: &'a [Sample], noises: Vec<(usize, f64)>) -> Self {
+        Self { samples, noises }
+    }
+
+    /// The distance between two samples.
+    pub fn gap(&self, from: &Sample, to: &Sample) -> f64 {
+        let changes = (self.noises.iter()).map(|&(i, noise)| (to.x[i] - from.x[i]) / noise);
+        changes.fold(0.0, f64::hypot)
+    }
+
+    /// The variables that differ between two samples by more than their noise, and by how much.
+    pub fn changes(&self, from: &Sample, to: &Sample) -> impl Iterator<Item = (usize, f64)> {
+        self.noises.iter().filter_map(|&(i, noise)| {
+            let change = to.x[i] - from.x[i];
+            (change.abs() > SIGNIFICANT * noise).then_some((i, change))
+        })
+    }
+
+    /// The samples up to the last one that is `distance` from the limit.
+    pub fn until(&self, distance: f64) -> &'a [Sample] {
+        let is_far = |sample: &Sample| self.gap(sample, self.limit()) > distance;
+        &self.samples[..self
+            .samples
+            .iter()
+            .rposition(is_far)
+            .map_or(0, |last| last + 1)]
+    }
+
+    fn limit(&self) -> &'a Sample {
+        &self.samples[self.samples.len() - 1]
+    }
+
+    /// (t, the logarithm of the squared distance to the limit), until that is `distance`.
+    pub fn approach(&self, distance: f64) -> Vec<(f64, f64)> {
+        let point = |sample: &Sample| (sample.t, 2.0 * self.gap(sample, self.limit()).ln());
+        self.until(distance).iter().map(point).collect()
+    }
+
+    /// The law of φ under the slowest mode.
+    pub fn slowest_mode(&self) -> Option<Fit> {
+        FLOORS
+            .into_iter()
+            .find_map(|floor| self.slowest_above(floor))
+    }
+
+    /// The same from the longest window above `floor` that the next one bears out.
+    fn slowest_above(&self, floor: f64) -> Option<Fit> {
+        let steps: Vec<_> = self
+            .samples
+            .iter()
+            .filter(|sample| sample.is_step)
+            .collect();
+        let end = self.until(floor).last()?.t;
+        let start = |k: i32| self.until(floor * CEILINGS.0 / 10_f64.powi(k)).last();
+        let mut starts: Vec<_> = (0..CEILINGS.1).filter_map(|k| Some(start(k)?.t)).collect();
+        starts.dedup_by(|later, earlier| *later - *earlier <= SHORTER * (end - *earlier));
+        let mut longer: Option<(f64, f64)> = None;
+        for start in starts {
+            let rate = self.slowest_between(&steps, start, end);
+            if let (Some((longer, start)), Some(rate)) = (longer, rate)
+                && (longer / rate - 1.0).abs() < AGREEMENT
+            {
+                return Some(Fit {
+                    law: Law::Exponential { rate: 2.0 * longer },
+                    window: (start, end),
+                });
+            }
+            longer = rate.map(|rate| (rate, start));
+        }
+        None
+    }
+
+    /// The least rate at which a mode of x decays between two times.
+    fn slowest_between(&self, steps: &[&Sample], start: f64, end: f64) -> Option<f64> {
+        let times = grid(steps, start, end)?;
+        let mut points = Mat::<f64>::zeros(self.noises.len(), times.len());
+        for (column, &t) in times.iter().enumerate() {
+            for (sample, share) in interpolation(steps, t) {
+                for (row, &(i, noise)) in self.noises.iter().enumerate() {
+                    points[(row, column)] += share * (sample.x[i] - self.limit().x[i]) / noise;
+                }
+            }
+        }
+        let points = points.qr().thin_R().to_owned();
+        // Delayed copies let one variable show several modes.
+        let delays = times.len() / 3;
+        let length = times.len() - delays + 1;
+        let histories = Mat::from_fn(points.nrows() * delays, length, |row, column| {
+            points[(row / delays, column + row % delays)]
+        });
+        let svd = histories.thin_svd().ok()?;
+        let least = SIGNIFICANT * ((self.noises.len() * delays * length) as f64).sqrt();
+        let values = svd.S().column_vector().iter();
+        let rank = values
+            .filter(|&&value| value > least)
+            .count()
+            .min(length / 2);
+        let space = svd.V().subcols(0, rank);
+        let (earlier, later) = (space.subrows(0, length - 1), space.subrows(1, length - 1));
+        let shift = (rank > 0).then(|| earlier.qr().solve_lstsq(later))?;
+        let factors = shift.is_all_finite().then(|| shift.eigenvalues().ok())??;
+        let rates = factors
+            .iter()
+            .map(|factor| -factor.norm().ln() / (times[1] - times[0]));
+        rates
+            .filter(|rate| rate * (end - start) > LEAST_FALL)
+            .reduce(f64::min)
+    }
+}
+
+/// Evenly spaced times in a window. They are those of the steps if those are even, since the
+/// iterates of a fixed step may alternate, and have nothing between them.
+fn grid(steps: &[&Sample], start: f64, end: f64) -> Option<Vec<f64>> {
+    let times = steps.iter().map(|sample| sample.t);
+    let times: Vec<_> = times.filter(|t| (start..=end).contains(t)).collect();
+    if times.len() < GRID.0 {
+        return None;
+    }
+    Some(match even_step(&times) {
+        Some(_) => times
+            .iter()
+            .copied()
+            .step_by(times.len().div_ceil(GRID.1))
+            .collect(),
+        None => (0..GRID.1)
+            .map(|k| start + (end - start) * k as f64 / (GRID.1 - 1) as f64)
+            .collect(),
+    })
+}
+
+/// The step between these times, if it is always the same.
+pub(super) fn even_step(times: &[f64]) -> Option<f64> {
+    let step = (times.last()? - times[0]) / (times.len() - 1) as f64;
+    let is_even = |pair: &[f64]| ((pair[1] - pair[0]) / step - 1.0).abs() < 1e-6;
+    (times.len() > 2 && times.windows(2).all(is_even)).then_some(step)
+}
+
+/// The steps around a time, each with its share in Lagrange's polynomial there.
+fn interpolation<'s>(steps: &'s [&'s Sample], t: f64) -> impl Iterator<Item = (&'s Sample, f64)> {
+    let last = (steps.partition_point(|sample| sample.t < t) + NODES / 2).clamp(NODES, steps.len());
+    let nodes = &steps[last - NODES..last];
+    nodes.iter().map(move |&node| {
+        let others = nodes.iter().filter(|other| other.t != node.t);
+        (
+            node,
+            others
+                .map(|other| (t - other.t) / (node.t - other.t))
+                .product(),
+        )
+    })
+}

@@ -1,0 +1,202 @@
+//! Sets the prediction beside a finished measurement, and says why if the two differ.
+
+use flow::Spectrum;
+use integrators::{Field, State};
+
+use super::discrete::Scheme;
+use super::limit::Limit;
+use super::modes::even_step;
+use super::parts::Parts;
+use super::{Decay, Rate};
+use crate::output::significant;
+use crate::{Derivatives, Options};
+
+/// A measurement agrees with a prediction within this share of it.
+const AGREEMENT: f64 = 0.02;
+/// (2.4) holds as printed if its least constant is no more than this.
+const CONSTANT_LIMIT: f64 = 1.0 + 1e-6;
+/// Modes within this factor of each other may blend in a window.
+const CLOSE: f64 = 1.5;
+
+/// A mode whose φ has fallen by e to this power is too near the noise to be measured.
+const BURIED: f64 = 36.0;
+/// A power law is sought at times that are each this factor earlier, so many times.
+const BACKTRACK: (f64, i32) = (100.0, 5);
+
+const DEPENDENT: &str = "the active constraints are linearly dependent: the constraint \
+    qualification fails, the limit does not determine the multipliers, and nothing is predicted";
+
+impl Limit<'_> {
+    fn spectrum_at(&mut self, t: f64) -> Result<Spectrum, flow::Error> {
+        let period = self.record.period(t);
+        let mut state = State::new(t, &period[period.len() - 1].state);
+        let refused = |_| flow::Error::Unsuitable("the field cannot be evaluated at the limit");
+        self.flow.settle(&mut state).map_err(refused)?;
+        self.flow
+            .spectrum_since(&period[0].seen, &self.record.sizes)
+    }
+
+    /// The linearisation that shows most of a power law. A curvature or a multiplier that vanishes
+    /// is lost in rounding at the limit itself, so it is sought back along the trajectory.
+    fn degenerate_spectrum(&mut self, end: f64) -> Option<Spectrum> {
+        let items =
+            |spectrum: &Spectrum| -> Vec<_> { spectrum.walls.iter().map(|w| w.item).collect() };
+        let is_explained = |spectrum: &Spectrum| {
+            let is_open = spectrum.flat_directions > 0 && spectrum.flat_order.is_none();
+            spectrum.exponent().is_some() && !is_open
+        };
+        let latest = self.spectrum_at(end).ok()?;
+        if is_explained(&latest) {
+            return Some(latest);
+        }
+        let times = (1..=BACKTRACK.1).map(|k| end / BACKTRACK.0.powi(k));
+        let earlier = times.map_while(|t| self.spectrum_at(t).ok());
+        let mut alike = earlier.take_while(|spectrum| items(spectrum) == items(&latest));
+        let found = alike.find(is_explained);
+        found.or(Some(latest).filter(|latest| latest.exponent().is_some()))
+    }
+
+    /// The method and its step, if it ends in steps of one length and does not control their error.
+    fn scheme(&self, options: &Options) -> Option<Scheme> {
+        let integrator = options.integrator.unwrap_or_default();
+        let last = self.record.period(self.record.last().t);
+        // The last step may have been cut short to land on the end time.
+        let times: Vec<_> = last[..last.len() - 1]
+            .iter()
+            .map(|sample| sample.t)
+            .collect();
+        let step = match integrator {
+            crate::Integrator::EulerAdaptive | crate::Integrator::Steepest => even_step(&times),
+            _ => options.step.or(integrator.default_step()),
+        };
+        step.map(|step| Scheme { integrator, step })
+    }
+}
+
+impl Rate {
+    pub(super) fn set_theory(&mut self, limit: &mut Limit<'_>, parts: &Parts, options: &Options) {
+        if !limit.is_kkt {
+            return self.note("the last point does not satisfy (1.6), so nothing is predicted");
+        }
+        if !parts.is_qualified {
+            return self.note(DEPENDENT);
+        }
+        let earlier = self.window.filter(|_| self.kind == Decay::Algebraic);
+        let spectrum = match earlier.and_then(|(_, end)| limit.degenerate_spectrum(end)) {
+            Some(spectrum) => Ok(spectrum),
+            None => limit.spectrum_at(limit.record.last().t),
+        };
+        let spectrum = match spectrum {
+            Ok(spectrum) if spectrum.is_qualified => spectrum,
+            Ok(_) => return self.note(DEPENDENT),
+            Err(error) => return self.note(&format!("nothing is predicted: {error}")),
+        };
+        let scheme = limit.scheme(options);
+        let mut rates = match scheme {
+            Some(scheme) => scheme.rates(&limit.flow, &spectrum),
+            None => (spectrum.walls.iter().map(|wall| wall.rate))
+                .chain(spectrum.modes.iter().map(|mode| 2.0 * mode.0))
+                .collect(),
+        };
+        rates.sort_by(f64::total_cmp);
+        let rho =
+            (spectrum.rho.and(rates.first().copied())).filter(|rho| rho.is_normal() && *rho > 0.0);
+        let exponent = spectrum.exponent();
+        self.predicted = match self.kind {
+            Decay::Exponential => rho,
+            Decay::Algebraic => exponent,
+            Decay::FiniteTime => None,
+            // A flat direction may be what kept a law from being seen.
+            Decay::None => rho.filter(|_| spectrum.flat_directions == 0),
+        };
+        self.describe(&spectrum, &rates, scheme);
+        let cause = match (self.measured, self.predicted, rho, exponent) {
+            (None, None, ..) => None,
+            (None, Some(_), ..) => Some(self.reason.take()),
+            (Some(measured), Some(predicted), ..) => {
+                Some(((measured / predicted - 1.0).abs() > AGREEMENT).then(|| {
+                    self.cause(measured, &rates, &spectrum, limit, options)
+                        .to_owned()
+                }))
+            }
+            (.., Some(exponent)) => Some(Some(format!(
+                "a power law with the exponent {} should take over, beneath what could be seen",
+                significant(exponent, 4)
+            ))),
+            (_, _, Some(rho), _) if spectrum.flat_directions == 0 => Some(Some(format!(
+                "the rate {} should take over, beneath what could be seen",
+                significant(rho, 4)
+            ))),
+            _ => None,
+        };
+        if let Some(cause) = cause {
+            (self.agrees, self.reason) = (Some(cause.is_none()), cause);
+        }
+        self.gamma = spectrum.gamma.filter(|_| self.kind != Decay::Algebraic);
+        self.constant = (self.gamma).and_then(|gamma| limit.least_constant(&parts.parts, gamma));
+        if self.constant == Some(f64::MAX) {
+            self.note("the least constant is larger still than the largest float");
+        }
+        self.bound_holds = self.constant.map(|constant| constant <= CONSTANT_LIMIT);
+    }
+
+    fn note(&mut self, note: &str) {
+        self.notes.push(note.to_owned());
+    }
+
+    /// Notes what keeps the limit from being a regular minimum.
+    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme>) {
+        if spectrum.lambda.is_some_and(|lambda| lambda < 0.0) {
+            self.note("the limit is unstable: other starts lead away from it");
+        } else if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {
+            self.note("the step is too long for a mode at the limit: other starts lead away");
+        } else if spectrum.walls.iter().any(|wall| wall.is_degenerate) {
+            self.note("the multiplier of an active wall is zero: condition S fails");
+        } else if spectrum.flat_order.is_some()
+            || spectrum.flat_directions > 0 && self.kind == Decay::Algebraic
+        {
+            self.note("the curvature vanishes at the limit: condition S fails");
+        } else if spectrum.flat_directions > 0 {
+            self.note("the limit is not isolated, or has no curvature: condition S fails");
+        } else if self.kind == Decay::FiniteTime {
+            self.note("linearisation does not predict an arrival time");
+        }
+    }
+
+    /// Why a measurement differs from a prediction of the same law. `rates` are those of all the
+    /// modes, in ascending order.
+    fn cause(
+        &self,
+        measured: f64,
+        rates: &[f64],
+        spectrum: &Spectrum,
+        limit: &Limit<'_>,
+        options: &Options,
+    ) -> &'static str {
+        let (scheme, transient) = (limit.scheme(options), limit.record.end_of_transient());
+        let is_exponential = self.kind == Decay::Exponential;
+        let is_faster = self.predicted.is_some_and(|predicted| measured > predicted);
+        let is_a_mode = rates
+            .iter()
+            .any(|rate| (measured / rate - 1.0).abs() <= AGREEMENT);
+        let is_blend = rates
+            .iter()
+            .any(|&rate| (measured..CLOSE * measured).contains(&rate))
+            && measured < CLOSE * rates[0];
+        if scheme.is_none() && !options.controls_error() {
+            "the steps vary in length, so they keep neither the flow's rate nor that of one step"
+        } else if options.derivatives != Derivatives::Exact {
+            "forward differences change the flow, and its curvature is known only through them"
+        } else if is_exponential && is_a_mode && rates[0] * transient > BURIED {
+            "the slowest mode had sunk into the noise before the transient ended: a faster one was measured"
+        } else if is_exponential && is_a_mode {
+            "this start does not excite the slowest mode above the noise: a faster one was measured"
+        } else if is_exponential && is_faster && is_blend {
+            "another mode is nearly as slow, and the window is too short to part the two"
+        } else if !is_faster && spectrum.flat_directions > 0 && spectrum.flat_order.is_none() {
+            "the motion along a flat direction is slower than any mode that linearisation sees"
+        } else {
+            "the decay met its noise floor before it had settled into its last law"
+        }
+    }
+}
