@@ -210,8 +210,12 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         let t = self.state.t;
         let (mut stop, mut is_retry) = (false, false);
         let was_implicit = self.method.is_implicit();
-        let least = self.least_step();
-        self.h = self.h.max(least);
+        if self.h < least_step(t) {
+            self.burst_steps += 1;
+            self.h = self.h.max(self.shortest_step(None));
+        } else {
+            self.burst_steps = self.burst_steps.saturating_sub(1);
+        }
         loop {
             let lands = self.h * STRETCH >= self.plan.end - t;
             let h = if lands { self.plan.end - t } else { self.h };
@@ -259,12 +263,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                     self.h = if taken > 0.0 { taken.min(h) } else { h } / 2.0;
                 }
             }
-            // The edge of the field's domain is no burst, and no step gets through it.
-            let is_barred = matches!(
-                attempt,
-                Attempt::Refused(Refusal::Undefined | Refusal::Singular)
-            );
-            if self.h < least || is_barred && self.burst_steps == 0 && self.h < least_step(t) {
+            if self.h < self.shortest_step(Some(attempt)) {
                 let cause = match attempt {
                     Attempt::Refused(refusal) => self.field.explain(refusal),
                     _ => "the solution changes too abruptly there".to_owned(),
@@ -275,15 +274,17 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         }
     }
 
-    /// The shortest step that may be tried next.
-    fn least_step(&mut self) -> f64 {
+    /// The shortest step that may be tried, after this attempt at it.
+    #[cold]
+    fn shortest_step(&self, attempt: Option<Attempt>) -> f64 {
         let least = least_step(self.state.t);
-        if self.h >= least {
-            self.burst_steps = self.burst_steps.saturating_sub(1);
-        } else {
-            self.burst_steps += 1;
-        }
-        let may_burst = self.method.may_shorten() && !self.method.is_straight();
+        // The edge of the field's domain begins no burst, as no step gets through it.
+        let is_barred = self.burst_steps == 0
+            && matches!(
+                attempt,
+                Some(Attempt::Refused(Refusal::Undefined | Refusal::Singular))
+            );
+        let may_burst = self.method.may_shorten() && !self.method.is_straight() && !is_barred;
         match may_burst && self.burst_steps < BURST.1 && self.field.is_autonomous() {
             true => (BURST.0 * least).max(f64::MIN_POSITIVE),
             false => least,
