@@ -24,6 +24,9 @@ pub(super) struct Graded {
     /// While eliminating, the largest term in each entry; then N W over the basic weights.
     companion: Vec<f64>,
     logs: Vec<f64>,
+    /// For each column, at least the logarithm of its largest entry in A W^½, among the rows that
+    /// have no basic column yet.
+    bids: Vec<f64>,
     /// The basic column of each independent row. Those rows come first.
     basis: Vec<usize>,
     /// The position that each row of the tableau had at first.
@@ -45,6 +48,7 @@ impl Graded {
             tableau: room(m * (n + m)),
             companion: room(m * (n + m)),
             logs: room(n + m),
+            bids: room(n + m),
             basis: Vec::with_capacity(m),
             order: Vec::with_capacity(m),
             system: room(m * m),
@@ -68,6 +72,8 @@ impl Graded {
         self.is_doubtful = false;
         self.order.clear();
         self.order.extend(0..rows.len());
+        self.bids.clear();
+        self.bids.resize(self.width, f64::INFINITY);
         while let Some((row, column)) = self.heaviest_entry() {
             self.pivot(row, column);
         }
@@ -97,23 +103,41 @@ impl Graded {
 
     /// The largest entry of A W^½ among the rows that have no basic column yet.
     fn heaviest_entry(&mut self) -> Option<(usize, usize)> {
-        let (width, rank, sizes) = (self.width, self.basis.len(), &mut self.h);
-        let lines = || self.tableau.chunks_exact(width).enumerate().skip(rank);
-        sizes.clear();
-        sizes.resize(width, 0.0);
-        for (_, line) in lines() {
-            (sizes.iter_mut().zip(line)).for_each(|(size, entry)| *size = size.max(entry.abs()));
-        }
-        let (mut best, mut found) = (f64::NEG_INFINITY, None);
-        for (column, (&size, log)) in sizes.iter().zip(&self.logs).enumerate() {
-            // log x ≤ x − 1 spares most of the logarithms.
-            if size > 0.0 && size - 1.0 + log / 2.0 > best && size.ln() + log / 2.0 > best {
-                (best, found) = (size.ln() + log / 2.0, Some(column));
+        for column in 0..self.width {
+            if self.bids[column] == f64::INFINITY {
+                self.renew_bid(column);
             }
         }
-        let column = found?;
-        let (row, _) = lines().find(|(_, line)| line[column].abs() == sizes[column])?;
-        Some((row, column))
+        // Only the highest bid has to be brought up to date, as the others can only fall.
+        loop {
+            let (mut best, mut found) = (f64::NEG_INFINITY, None);
+            for (column, &bid) in self.bids.iter().enumerate() {
+                if bid > best {
+                    (best, found) = (bid, Some(column));
+                }
+            }
+            let column = found?;
+            let row = self.renew_bid(column);
+            if self.bids[column] == best {
+                return Some((row, column));
+            }
+        }
+    }
+
+    /// Makes a column's bid exact, and returns the row of that entry.
+    fn renew_bid(&mut self, column: usize) -> usize {
+        let (mut size, mut found) = (0.0, 0);
+        for row in self.rank()..self.order.len() {
+            let entry = self.tableau[row * self.width + column].abs();
+            if entry > size {
+                (size, found) = (entry, row);
+            }
+        }
+        self.bids[column] = match size > 0.0 {
+            true => size.ln() + self.logs[column] / 2.0,
+            false => f64::NEG_INFINITY,
+        };
+        found
     }
 
     fn pivot(&mut self, row: usize, column: usize) {
@@ -125,6 +149,7 @@ impl Graded {
             self.tableau[top + k] /= pivot;
             self.companion[top + k] /= pivot.abs();
         }
+        let mut alters_bids = false;
         for start in (0..self.tableau.len()).step_by(width) {
             let multiple = self.tableau[start + column];
             if start == top || multiple == 0.0 {
@@ -140,6 +165,11 @@ impl Graded {
                 *entry = if left.abs() > least { left } else { 0.0 };
             }
             self.is_doubtful |= is_doubtful;
+            alters_bids |= start > top;
+        }
+        if alters_bids {
+            let columns = self.bids.iter_mut().zip(&self.tableau[top..]);
+            (columns.filter(|(_, entry)| **entry != 0.0)).for_each(|(bid, _)| *bid = f64::INFINITY);
         }
         self.order.swap(self.basis.len(), row);
         self.basis.push(column);
@@ -164,17 +194,20 @@ impl Graded {
         let rank = self.rank();
         self.system.clear();
         self.system.resize(rank * rank, 0.0);
-        for (i, weighted) in self
-            .companion
-            .chunks_exact(self.width)
-            .take(rank)
-            .enumerate()
-        {
-            for (column, &entry) in weighted.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
-                let others = self.tableau[column..].iter().step_by(self.width);
-                let line = self.system[i * rank..][..rank].iter_mut();
-                line.zip(others)
-                    .for_each(|(sum, other)| *sum += entry * other);
+        for column in 0..self.width {
+            self.basic.clear();
+            (self.basic).extend(
+                self.tableau
+                    .iter()
+                    .skip(column)
+                    .step_by(self.width)
+                    .take(rank),
+            );
+            for i in 0..rank {
+                let entry = self.companion[i * self.width + column];
+                if entry != 0.0 {
+                    add_multiple(&mut self.system[i * rank..][..rank], entry, &self.basic);
+                }
             }
         }
         for j in 0..rank {
@@ -183,7 +216,9 @@ impl Graded {
             for line in rest.chunks_exact_mut(rank) {
                 let multiple = line[j] / source[j];
                 line[j] = multiple;
-                add_multiple(&mut line[j + 1..], -multiple, &source[j + 1..]);
+                if multiple != 0.0 {
+                    add_multiple(&mut line[j + 1..], -multiple, &source[j + 1..]);
+                }
             }
         }
     }
