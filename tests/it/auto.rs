@@ -153,3 +153,21 @@ fn where_eulers_line_cuts_a_hole_in_the_set_its_outputs_stay_inside() {
     });
     assert_close(&end.x, &trace(&model, keys).x, 1e-12);
 }
+
+/// The terms of the row vanish with its slack s, and log(s)/4 + s falls at the speed 1/2.
+#[test]
+fn a_wall_through_the_origin_keeps_its_depth() {
+    let model = problem(
+        "minimize x + (y - 1)^2",
+        &["0.5*x >= 0"],
+        &["x: start = 2", "y: start = 0"],
+    );
+    for rtol in [1e-6, 1e-12] {
+        watch(&model, &format!("t-end = 100; rtol = {rtol:e}"), |sample| {
+            let log = sample
+                .flow
+                .log_distance(relaxflow::flow::Item::Constraint(0));
+            assert_close(&[log / 4.0 + log.exp()], &[1.0 - sample.t / 2.0], 1e-5);
+        });
+    }
+}

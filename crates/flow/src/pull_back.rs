@@ -186,8 +186,12 @@ impl PullBack {
                     continue;
                 }
                 // Terms that vanish together can leave their slack behind, as the difference is
-                // too small to correct. It would then take up the whole of this correction.
-                if form.places[k].nearest() > terms + 2.0 * self.insets[j] {
+                // too small to correct. If it outweighs them, it would take up this correction.
+                let entries = form.pattern.row(j, &form.point.jacobian);
+                let weight_of_terms: f64 = entries.map(|(i, a)| a * a * form.weights[i]).sum();
+                if form.places[k].nearest() > terms + 2.0 * self.insets[j]
+                    && form.weights[k] > weight_of_terms
+                {
                     self.move_to_margin(form, k);
                     form.locate_slack(k)?;
                     (residual, self.blur) = (body - form.places[k].z, f64::INFINITY);
