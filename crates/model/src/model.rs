@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use flow::fleet::LaneProblem;
+use flow::lanes::LaneProblem;
 use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
 use integrators::lanes::Lanes;
 

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use flow::fleet::LaneProblem;
+use flow::lanes::LaneProblem;
 use flow::{Bounds, Constraint, Degree, Item, Pattern, Player, Problem, Undefined, Variable};
 
 use super::walls::Wall;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use flow::fleet::{Fleet, HeadStart};
+use flow::lanes::{Fleet, HeadStart};
 use integrators::lanes::LaneMethod;
 
 use crate::{Course, Integrator};

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use flow::Problem;
-use flow::fleet::HeadStart;
+use flow::lanes::HeadStart;
 
 use super::ahead::Ahead;
 use super::queue::{Feed, Queue};

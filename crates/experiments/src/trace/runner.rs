@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use flow::Flow;
-use flow::fleet::HeadStart;
+use flow::lanes::HeadStart;
 use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Work};
 

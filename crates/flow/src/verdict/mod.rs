@@ -10,7 +10,10 @@ mod newton;
 mod rest;
 mod scales;
 
-use crate::{Degree, Evaluation, Item, Pattern, Problem};
+use crate::problem::evaluation::Evaluation;
+use crate::problem::item::Item;
+use crate::problem::pattern::Pattern;
+use crate::problem::{Degree, Problem};
 pub use nature::{Nature, is_game};
 use newton::NewtonStep;
 pub use rest::Rest;

@@ -2,7 +2,8 @@
 
 use super::newton::{Motion, NewtonStep};
 use super::{Candidate, KKT_POINT};
-use crate::{Degree, Hessian, Player, Problem};
+use crate::problem::hessian::Hessian;
+use crate::problem::{Degree, Player, Problem};
 
 /// A wall further away than this share of a coordinate's size plays no part.
 const NEAR: f64 = 1e-3;

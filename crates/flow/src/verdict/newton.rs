@@ -9,7 +9,12 @@
 
 use super::scales::Coordinate;
 use super::{Candidate, Closeness, Extent, Finding, ROUNDING, SLACK, Scales};
-use crate::{Degree, Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
+use crate::linalg::symmetric::SymmetricSystem;
+use crate::problem::evaluation::Evaluation;
+use crate::problem::hessian::Hessian;
+use crate::problem::item::Item;
+use crate::problem::pattern::Pattern;
+use crate::problem::{Degree, Problem};
 
 /// Differences of the gradient fill a dense matrix, so a larger problem goes without them.
 const MOST_DIFFERENCED: usize = 300;

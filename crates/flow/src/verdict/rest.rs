@@ -1,7 +1,9 @@
 //! Whether a flow has come to rest, and on what.
 
 use super::{Closeness, Examiner, Nature};
-use crate::{Flow, Guard, Item};
+use crate::flow::Flow;
+use crate::flow::settings::Guard;
+use crate::problem::item::Item;
 
 /// Where a flow is, on its way to a limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,5 +92,17 @@ impl Examiner<'_> {
             None if finding.closeness == Closeness::Exact => Rest::Exact,
             None => Rest::Near(finding.step),
         }
+    }
+}
+
+impl Flow<'_> {
+    /// Whether the multiplier of a curved constraint outweighs the gradient a millionfold, as
+    /// happens next to a point where the constraint qualification fails. Such a point can seem to
+    /// meet (1.6) without being a minimum.
+    pub fn multipliers_diverge(&self) -> bool {
+        let mut examiner = Examiner::new(self.problem());
+        // The flow has no memory of the variables' sizes, so they are taken to be at least 1.
+        examiner.visit(&vec![1.0; self.form.n], f64::NAN);
+        examiner.diverges(self)
     }
 }

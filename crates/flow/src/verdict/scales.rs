@@ -1,7 +1,9 @@
 //! The size of each quantity at a point, in its own units.
 
 use super::Candidate;
-use crate::{Degree, Hessian, Item};
+use crate::problem::Degree;
+use crate::problem::hessian::Hessian;
+use crate::problem::item::Item;
 
 /// The rounding in a value or a slope, relative to the size of its terms.
 pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;

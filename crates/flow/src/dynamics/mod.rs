@@ -1,0 +1,5 @@
+//! The flows, a file each.
+
+pub mod dual;
+pub mod newton;
+pub mod release;

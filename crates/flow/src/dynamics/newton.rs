@@ -1,0 +1,165 @@
+//! The Newton flow of section 1, along which W·H_x ∝ e⁻ᵗ and s' = W_s·v.
+//!
+//! With x' = W·η, those two identities are the bordered system
+//!
+//! ```text
+//! [ D(W'·H_x) + H_xx·W   R_x ] [ η  ]   [ −H_x  ]
+//! [ R_xᵀ·W               0   ] [ v' ] = [ W_s·v ]
+//! ```
+//!
+//! whose first block is similar to the paper's U. Eliminating η gives the paper's formulas.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::lu::partial_pivoting::{factor, solve};
+use faer::{Mat, MatMut, Par};
+use integrators::Refusal;
+
+use crate::problem::error::Error;
+use crate::problem::hessian::Hessian;
+use crate::slack::form::SlackForm;
+
+/// The system is dense, so larger problems are refused.
+const LARGEST_ORDER: usize = 2000;
+/// A smaller pivot of the equilibrated system makes it singular.
+const LEAST_PIVOT: f64 = 1e-13;
+
+pub(crate) struct Newton {
+    hessian: Hessian,
+    matrix: Mat<f64>,
+    solution: Vec<f64>,
+    column_scales: Vec<f64>,
+    permutations: (Vec<usize>, Vec<usize>),
+    scratch: MemBuffer,
+    /// The determinant's sign at the start. A step that changes it has jumped a singularity.
+    orientation: Option<bool>,
+}
+
+impl Newton {
+    pub fn new(form: &SlackForm<'_>) -> Result<Self, Error> {
+        let order = form.charts.len();
+        if order > LARGEST_ORDER {
+            return Err(Error::Unsuitable(
+                "the Newton flow is dense, and takes at most 2,000 variables and constraints",
+            ));
+        }
+        let factoring =
+            factor::lu_in_place_scratch::<usize, f64>(order, order, Par::Seq, Default::default());
+        let solving = solve::solve_in_place_scratch::<usize, f64>(order, 1, Par::Seq);
+        Ok(Self {
+            hessian: Hessian::new(form.problem),
+            matrix: Mat::zeros(order, order),
+            solution: vec![0.0; order],
+            column_scales: vec![0.0; order],
+            permutations: (vec![0; order], vec![0; order]),
+            scratch: MemBuffer::new(factoring.or(solving)),
+            orientation: None,
+        })
+    }
+
+    pub fn restart(&mut self) {
+        self.orientation = None;
+    }
+
+    /// Sets H for the multipliers `v`, and the velocity of the state, which ends with v'.
+    pub fn evaluate(
+        &mut self,
+        form: &SlackForm<'_>,
+        v: &[f64],
+        h: &mut [f64],
+        dy: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let (n, point) = (form.n, &form.point);
+        h[..n].copy_from_slice(&point.gradient);
+        form.pattern.add_transposed(&point.jacobian, v, h);
+        (h[n..].iter_mut().zip(v)).for_each(|(h, v)| *h = -v);
+        let updated = self.hessian.update(form.problem, &point.x, 1.0, v);
+        updated.map_err(|_| Refusal::Undefined)?;
+        self.assemble(form, h);
+        self.equilibrate();
+        self.solve()?;
+        let (coordinates, multipliers) = dy.split_at_mut(h.len());
+        for (k, dy) in coordinates.iter_mut().enumerate() {
+            let push = if k < n {
+                self.solution[k]
+            } else {
+                -form.charts[k].sign * h[k]
+            };
+            *dy = form.places[k].mobility * push;
+        }
+        multipliers.copy_from_slice(&self.solution[n..]);
+        Ok(())
+    }
+
+    fn assemble(&mut self, form: &SlackForm<'_>, h: &[f64]) {
+        let (n, weights, matrix) = (form.n, &form.weights, &mut self.matrix);
+        matrix.fill(0.0);
+        for ((i, j), entry) in self.hessian.pattern().entries().zip(self.hessian.values()) {
+            matrix[(i, j)] = entry * weights[j];
+            matrix[(j, i)] = entry * weights[i];
+        }
+        for ((j, i), &entry) in form.pattern.entries().zip(&form.point.jacobian) {
+            matrix[(i, n + j)] = entry;
+            matrix[(n + j, i)] = entry * weights[i];
+        }
+        for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
+            if weights[k] == f64::INFINITY || k < n && place.mobility == 0.0 {
+                matrix.row_mut(k).fill(0.0);
+                (matrix[(k, k)], self.solution[k]) = (1.0, 0.0);
+            } else if k < n {
+                matrix[(k, k)] += chart.weight_slope(place) * h[k];
+                self.solution[k] = -h[k];
+            } else {
+                self.solution[k] = -chart.sign * weights[k] * h[k];
+            }
+        }
+    }
+
+    fn equilibrate(&mut self) {
+        let scale = |largest: f64| {
+            if largest.is_normal() {
+                largest.recip()
+            } else {
+                1.0
+            }
+        };
+        for (row, right) in self.matrix.row_iter_mut().zip(&mut self.solution) {
+            let scale = scale(row.norm_max());
+            row.iter_mut().for_each(|entry| *entry *= scale);
+            *right *= scale;
+        }
+        for (column, stored) in self.matrix.col_iter_mut().zip(&mut self.column_scales) {
+            *stored = scale(column.norm_max());
+            column.iter_mut().for_each(|entry| *entry *= *stored);
+        }
+    }
+
+    fn solve(&mut self) -> Result<(), Refusal> {
+        let order = self.solution.len();
+        let (info, permutation) = factor::lu_in_place(
+            self.matrix.as_mut(),
+            &mut self.permutations.0,
+            &mut self.permutations.1,
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+            Default::default(),
+        );
+        let pivots = || (0..order).map(|k| self.matrix[(k, k)]);
+        let flips = info.transposition_count + pivots().filter(|&pivot| pivot < 0.0).count();
+        let orientation = flips.is_multiple_of(2);
+        if !pivots().all(|pivot| pivot.abs() > LEAST_PIVOT)
+            || *self.orientation.get_or_insert(orientation) != orientation
+        {
+            return Err(Refusal::Singular);
+        }
+        solve::solve_in_place(
+            self.matrix.as_ref(),
+            self.matrix.as_ref(),
+            permutation,
+            MatMut::from_column_major_slice_mut(&mut self.solution, order, 1),
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+        );
+        (self.solution.iter_mut().zip(&self.column_scales)).for_each(|(x, scale)| *x *= scale);
+        Ok(())
+    }
+}

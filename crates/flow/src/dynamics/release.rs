@@ -1,0 +1,105 @@
+//! Section 1's two devices: a wall counts only within ε, and only if the motion is towards it.
+//!
+//! The motion depends on which walls count, so the two are found together. The velocity
+//! minimises a strictly convex, piecewise quadratic function, which makes it unique.
+
+use integrators::Refusal;
+
+use crate::linalg::gram::weighted::Target;
+use crate::slack::form::SlackForm;
+
+/// Every wrong guess is corrected at once for this many rounds. After that only the first is,
+/// which cannot cycle (Murty's rule).
+const BLOCK_ROUNDS: usize = 8;
+/// A push below this share of the gradient may have either sign.
+const NOISE: f64 = 1e-13;
+
+pub(crate) struct Release {
+    epsilon: f64,
+    /// Whether each coordinate is taken to be moving down.
+    falls: Vec<bool>,
+    velocity: Vec<f64>,
+}
+
+impl Release {
+    pub fn new(epsilon: f64, n: usize, m: usize) -> Self {
+        Self {
+            epsilon,
+            falls: vec![false; n + m],
+            velocity: vec![0.0; n],
+        }
+    }
+
+    /// Sets the weights, H and the velocity of the state.
+    pub fn evaluate(
+        &mut self,
+        form: &mut SlackForm<'_>,
+        target: Option<&Target>,
+        h: &mut [f64],
+        dy: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let noise = NOISE * (form.point.gradient.iter()).fold(0.0, |most, g| g.abs().max(most));
+        for (falls, place) in self.falls.iter_mut().zip(&form.places) {
+            *falls = place.below < place.above;
+        }
+        for round in 0..BLOCK_ROUNDS + 4 * h.len() {
+            for k in 0..h.len() {
+                form.weights[k] = self.weight(form, k, self.falls[k]);
+            }
+            form.reduce(form.size(), target, h)?;
+            for (i, velocity) in self.velocity.iter_mut().enumerate() {
+                *velocity = -form.charts[i].sign * form.weights[i] * h[i];
+            }
+            if !self.correct_guesses(form, h, noise, round < BLOCK_ROUNDS) {
+                (dy.iter_mut().enumerate()).for_each(|(k, dy)| *dy = self.speed(form, h, k));
+                return Ok(());
+            }
+        }
+        Err(Refusal::Singular)
+    }
+
+    /// Returns whether any coordinate moves against its guess, where that matters.
+    fn correct_guesses(&mut self, form: &SlackForm<'_>, h: &[f64], noise: f64, all: bool) -> bool {
+        let mut corrected = false;
+        for k in 0..h.len() {
+            // A coordinate held on a wall has no speed, but its push still has a sign.
+            let rise = match form.weights[k] {
+                f64::INFINITY => self.speed(form, h, k),
+                _ => -form.charts[k].sign * h[k],
+            };
+            let against = if self.falls[k] { rise } else { -rise };
+            let is_held = self.falls[k] == (form.places[k].below < form.places[k].above);
+            let is_wrong = against > if is_held { 0.0 } else { noise };
+            if is_wrong && self.weight(form, k, !self.falls[k]) != form.weights[k] {
+                self.falls[k] = !self.falls[k];
+                corrected = true;
+                if !all {
+                    break;
+                }
+            }
+        }
+        corrected
+    }
+
+    fn speed(&self, form: &SlackForm<'_>, h: &[f64], k: usize) -> f64 {
+        match form.weights[k] {
+            f64::INFINITY => (form.pattern).dot(k - form.n, &form.point.jacobian, &self.velocity),
+            weight => -form.charts[k].sign * weight * h[k],
+        }
+    }
+
+    /// The weight of a coordinate that moves down or up. Away from the wall ahead a variable
+    /// moves freely and a row is dropped.
+    fn weight(&self, form: &SlackForm<'_>, k: usize, falls: bool) -> f64 {
+        let (chart, place) = (&form.charts[k], &form.places[k]);
+        let distance = if falls { place.below } else { place.above };
+        let near = || chart.barrier.value(distance.max(0.0));
+        match (k < form.n, distance < self.epsilon) {
+            _ if chart.bounds.is_equality() => 0.0,
+            (true, true) => near() / chart.barrier.value(self.epsilon),
+            (true, false) => 1.0,
+            (false, true) => near(),
+            (false, false) => f64::INFINITY,
+        }
+    }
+}

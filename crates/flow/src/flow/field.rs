@@ -1,0 +1,237 @@
+//! A flow as integrators see it.
+
+use integrators::{Field, Linearisation, Merit, Refusal, State, Tolerance};
+
+use crate::flow::settings::Guard;
+use crate::flow::{Flow, Rule};
+use crate::linalg::size::{Size, with_size};
+use crate::problem::Degree;
+use crate::slack::form::ROUNDING;
+use crate::slack::implicit::Implicit;
+
+/// After a stage strays by this share of its slack, the next step pulls all its stages back.
+/// Switching within a step would cost its order.
+pub(crate) const STRAY_SHARE: f64 = 0.03;
+/// Euler's scheme measures a slack that is this many roundings wide, and carries a narrower one.
+const RESOLVED: f64 = 1e3;
+
+impl Flow<'_> {
+    /// Locates a state, and returns the multipliers that it may end with.
+    #[inline(always)]
+    fn load<'y>(&mut self, size: impl Size, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
+        let ((n, m), form) = (size.split(), &mut self.form);
+        self.reached_objective = false;
+        if y.len() + n + m != self.dy.len() + form.carried {
+            return Err(Refusal::Undefined);
+        }
+        form.locate(size, Some(y))?;
+        Ok(&y[form.carried..])
+    }
+
+    #[inline(never)]
+    fn stage(&mut self, size: impl Size, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        let v = self
+            .load(size, y)
+            .inspect_err(|_| self.strayed = Some(true))?;
+        if self.settings.guard == Guard::Logarithms {
+            let broken = self.inspect_stage(size);
+            if self.pulls_stages {
+                self.pull()?;
+            } else if let Some(k) = broken {
+                self.pulls_stages = true;
+                return Err(Refusal::Outside(k));
+            }
+        }
+        self.evaluate(size, v, dy)
+    }
+
+    /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
+    #[inline(always)]
+    fn inspect_stage(&mut self, size: impl Size) -> Option<usize> {
+        let ((n, m), form) = (size.split(), &self.form);
+        let (charts, places) = (&form.charts[n..n + m], &form.places[n..n + m]);
+        let (mut strayed, mut broken) = (self.strayed == Some(true), None);
+        for (j, &body) in form.point.bodies[..m].iter().enumerate() {
+            let bounds = charts[j].bounds;
+            if !bounds.is_equality() {
+                strayed |= (body - places[j].z).abs() >= STRAY_SHARE * places[j].nearest();
+                if !(bounds.lower < body && body < bounds.upper) {
+                    broken = Some(n + j);
+                }
+            }
+        }
+        self.strayed = Some(strayed);
+        broken
+    }
+
+    #[inline(never)]
+    fn settle_sized(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
+        self.load(size, &state.y)?;
+        self.finish(size, state)
+    }
+
+    /// Pulls the located point back, evaluates there, and writes the result into `state`.
+    #[inline(always)]
+    fn finish(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
+        let carried = self.form.carried;
+        self.pull()?;
+        self.evaluate(size, &state.y[carried..], &mut state.dy)?;
+        let form = &self.form;
+        let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
+        for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
+            *y = if chart.is_logarithmic() { log } else { place.z };
+        }
+        self.accuracy.blur = std::mem::take(&mut self.pull_back.blur);
+        if self.form.gram.is_doubtful() {
+            self.accuracy.blur = f64::INFINITY;
+        }
+        if let Some(strayed) = self.strayed.take() {
+            self.pulls_stages = strayed;
+        }
+        Ok(())
+    }
+
+    fn has_exact_jacobian(&self) -> bool {
+        let settings = &self.settings;
+        let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
+        is_on_manifold && matches!(self.rule, Rule::Barrier)
+    }
+
+    /// Sets a slack after a straight step of length `h`. It is the body's value, unless that is
+    /// lost in rounding and agrees with `carried`, the prediction (3.4).
+    fn step_slack(&mut self, k: usize, h: f64, carried: Option<f64>) -> Result<(), Refusal> {
+        let form = &mut self.form;
+        let (j, chart) = (k - form.n, &form.charts[k]);
+        let body = form.point.bodies[j];
+        // The step is what is left of F_x after cancellation, which counts where the terms vanish.
+        let entries = form.pattern.row(j, &form.point.jacobian);
+        let pushes = entries.map(|(i, a)| (a * form.weights[i] * form.point.gradient[i]).abs());
+        let noise = RESOLVED * ROUNDING * (body.abs() + form.terms(j) + h * pushes.sum::<f64>());
+        let predicted = carried.and_then(|y| Some((y, chart.place(y)?)));
+        match predicted {
+            Some((y, place))
+                if chart.bounds.is_equality()
+                    || place.nearest() <= noise && (body - place.z).abs() <= noise =>
+            {
+                form.y[k] = y;
+                form.locate_slack(k)
+            }
+            _ if chart.bounds.contains(body) => form.measure_slack(k),
+            _ => Err(Refusal::Outside(k)),
+        }
+    }
+}
+
+impl Field for Flow<'_> {
+    #[inline]
+    fn derivative(&mut self, _: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        with_size!(size = self.form.size(), self.stage(size, y, dy))
+    }
+
+    fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
+        with_size!(size = self.form.size(), self.settle_sized(size, state))
+    }
+
+    /// (3.1), which is straight in x.
+    fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
+        let (n, carried) = (self.form.n, self.form.carried);
+        let shifted = |flow: &Self, k: usize| flow.form.charts[k].shift(from.y[k], h * from.dy[k]);
+        self.reached_objective = false;
+        for i in 0..n {
+            self.form.y[i] = shifted(self, i).ok_or(Refusal::Outside(i))?;
+        }
+        self.form.locate_variables(self.form.size(), None)?;
+        for k in n..carried {
+            self.step_slack(k, h, shifted(self, k))?;
+        }
+        for k in carried..self.h.len() {
+            self.form.measure_slack(k)?;
+        }
+        for k in carried..to.y.len() {
+            to.y[k] = from.y[k] + h * from.dy[k];
+        }
+        self.finish(self.form.size(), to)
+    }
+
+    /// F, whose slope is summed as H·z' because F_xᵀx' cancels near a minimum.
+    fn merit(&self, from: &State) -> Option<Merit> {
+        if self.is_game() || matches!(self.rule, Rule::Newton(_)) {
+            return None;
+        }
+        let form = &self.form;
+        let speed = |k: usize| {
+            let place = form.charts[k].place(from.y[k]);
+            place.map_or(0.0, |place| place.stretch * from.dy[k])
+        };
+        let mut slope: f64 = (0..form.n).map(|i| self.h[i] * speed(i)).sum();
+        for (j, row) in form.problem.constraints().iter().enumerate() {
+            let (k, is_linear) = (form.n + j, row.degree == Degree::Linear);
+            let rise =
+                if row.bounds.is_equality() && (is_linear || self.settings.refine_above == 0.0) {
+                    0.0
+                } else if is_linear && k < form.carried {
+                    speed(k)
+                } else {
+                    let entries = form.pattern.row(j, &form.point.jacobian);
+                    entries.map(|(i, a)| a * speed(i)).sum()
+                };
+            slope += self.h[k] * rise;
+        }
+        let value = form.point.objective;
+        Some(Merit { value, slope })
+    }
+
+    fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
+        (self.accuracy).error_scale(&self.form, from, to, tolerance, scale);
+    }
+
+    fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
+        if !self.has_exact_jacobian() {
+            return None;
+        }
+        (self.implicit).get_or_insert_with(|| Box::new(Implicit::new(&self.form)));
+        Some(self)
+    }
+
+    fn implicit_cost(&self) -> Option<f64> {
+        (self.has_exact_jacobian()).then(|| Implicit::cost(&self.form))
+    }
+
+    fn is_autonomous(&self) -> bool {
+        true
+    }
+
+    fn name(&self) -> &str {
+        match self.rule {
+            Rule::Newton(_) => "the Newton flow",
+            _ if self.is_game() => "the saddle flow",
+            Rule::Release(_) => "the release flow",
+            Rule::Barrier => "the barrier flow",
+        }
+    }
+
+    fn explain(&self, refusal: Refusal) -> String {
+        self.describe(refusal)
+    }
+}
+
+/// To be reached through [`Field::linearisation`], which says whether this flow has one.
+impl Linearisation for Flow<'_> {
+    fn update(&mut self, _: &State, time_derivative: &mut [f64]) -> Result<(), Refusal> {
+        time_derivative.fill(0.0);
+        let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
+        implicit.update(&self.form, &self.h)
+    }
+
+    fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {
+        self.pulls_stages = true;
+        let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
+        implicit.factor(&self.form, sigma)
+    }
+
+    fn solve(&mut self, r: &mut [f64]) {
+        if let Some(implicit) = &mut self.implicit {
+            implicit.solve(&self.form, r);
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! What a flow can tell about the point that it last evaluated.
+
+use integrators::Tolerance;
+
+use crate::dynamics::dual::Dual;
+use crate::flow::Flow;
+use crate::linalg::gram::Gram;
+use crate::linalg::gram::weighted::Weighted;
+use crate::problem::Problem;
+use crate::problem::evaluation::Evaluation;
+use crate::problem::item::Item;
+
+/// How nearly a point meets (1.6), signs included, relative to max(1, ‖F_x‖∞).
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Residuals {
+    /// The largest push times the room, up to 1, that it has to act in, as in
+    /// [`Evaluation::kkt_residual`].
+    pub kkt: f64,
+    /// Where that is attained.
+    pub worst: Option<Item>,
+    /// The same over the coordinates that can still move, which vanishes when the flow is at rest.
+    /// It is stricter: the room in a narrow interval is relative to its width, and a gradient that
+    /// is large only at a wall does not excuse the other coordinates.
+    pub unrest: f64,
+    /// The coordinate on a wall that is pushed inward hardest, if the flow cannot leave that wall.
+    pub stuck: Option<Item>,
+}
+
+impl<'a> Flow<'a> {
+    /// The problem.
+    pub fn problem(&self) -> &'a dyn Problem {
+        self.form.problem
+    }
+
+    /// The point.
+    pub fn x(&self) -> &[f64] {
+        &self.form.point.x
+    }
+
+    /// x with F, R and their first derivatives.
+    pub fn evaluation(&self) -> &Evaluation {
+        &self.form.point
+    }
+
+    /// v, from (1.3). It is positive where an upper side presses and negative for a lower one,
+    /// and the other way round for the maximising player.
+    pub fn multipliers(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
+        self.h[self.form.n..].iter().map(|h| 0.0 - h)
+    }
+
+    /// H_x = F_x + R_x v
+    pub fn reduced_gradient(&self) -> &[f64] {
+        &self.h[..self.form.n]
+    }
+
+    /// x', the right side of (1.2).
+    pub fn velocity(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
+        let places = &self.form.places[..self.form.n];
+        (places.iter().zip(&self.dy)).map(|(place, dy)| place.stretch * dy)
+    }
+
+    /// Every variable, and then every constraint.
+    pub fn items(&self) -> impl ExactSizeIterator<Item = Item> + '_ {
+        Item::all(self.form.problem)
+    }
+
+    /// An entry of D(ξ(x)) or of D(ξ(−R)). It is 0 for an equality and ∞ for a row that is dropped.
+    pub fn weight(&self, item: Item) -> f64 {
+        self.form.weights[self.form.index(item)]
+    }
+
+    /// The logarithm of the distance to the nearest wall, which stays right long after the
+    /// distance itself has been lost to rounding or underflow.
+    pub fn log_distance(&self, item: Item) -> f64 {
+        let (form, k) = (&self.form, self.form.index(item));
+        form.charts[k].log_distance(form.y[k], &form.places[k])
+    }
+
+    /// φ = ‖D^½(ξ(x))H_x‖² + ‖D^½(ξ(−R))v‖², the left side of (2.4). By (1.7) it is −F'.
+    pub fn phi(&self) -> f64 {
+        let terms = self.form.weights.iter().zip(&self.h);
+        let terms = terms.filter(|(weight, _)| weight.is_finite());
+        terms.fold(0.0, |sum, (weight, h)| sum + weight * h * h)
+    }
+
+    /// log φ, which does not underflow.
+    pub fn log_phi(&self) -> f64 {
+        match self.phi() {
+            phi if phi > 1e-280 => phi.ln(),
+            _ => self.log_phi_of(self.items()),
+        }
+    }
+
+    /// The logarithm of the terms of φ that belong to `items`.
+    pub fn log_phi_of(&self, items: impl IntoIterator<Item = Item>) -> f64 {
+        let form = &self.form;
+        let kept = items.into_iter().map(|item| form.index(item));
+        let logs = kept.filter(|&k| form.weights[k].is_finite()).map(|k| {
+            let log_weight = form.charts[k].log_weight(form.y[k], &form.places[k], form.weights[k]);
+            log_weight + 2.0 * self.h[k].abs().ln()
+        });
+        let add = |a: f64, b: f64| a.max(b) + (-(a - b).abs()).exp().ln_1p();
+        logs.filter(|log| log.is_finite())
+            .fold(f64::NEG_INFINITY, add)
+    }
+
+    /// Whether the distance to a wall has its full relative accuracy, given that x is known to
+    /// `accuracy` relative to its size or 1. A logarithm always has.
+    pub fn is_resolved(&self, item: Item, accuracy: f64) -> bool {
+        let (form, k) = (&self.form, self.form.index(item));
+        let place = &form.places[k];
+        form.charts[k].is_logarithmic() || place.nearest() > accuracy * place.z.abs().max(1.0)
+    }
+
+    /// The error that `tolerance` allows in each variable here. The absolute part is scaled down
+    /// for a variable that started much smaller than 1.
+    pub fn allowed_errors(&self, tolerance: Tolerance) -> impl Iterator<Item = f64> + '_ {
+        let (x, accuracy) = (self.x(), &self.accuracy);
+        let floor = accuracy.floor(x, tolerance);
+        (x.iter().enumerate()).map(move |(i, x)| accuracy.own(i, tolerance, floor).at(x.abs()))
+    }
+
+    /// The residuals of (1.6).
+    pub fn residuals(&self) -> Residuals {
+        let form = &self.form;
+        let (mut kkt, mut worst, mut unrest) = (0.0, None, 0.0_f64);
+        let (mut hardest, mut stuck) = (0.0, None);
+        for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
+            let (push, room) = (self.h[k].abs(), place.ahead(chart.sign * self.h[k]));
+            let residual = push * room.clamp(0.0, 1.0);
+            if residual > kkt {
+                (kkt, worst) = (residual, Some(form.item(k)));
+            }
+            if self.can_move(k) {
+                let width = chart.bounds.upper - chart.bounds.lower;
+                unrest = unrest
+                    .max(residual)
+                    .max(push * (room / width).clamp(0.0, 1.0));
+            } else if residual > hardest {
+                (hardest, stuck) = (residual, Some(form.item(k)));
+            }
+        }
+        let scale = (form.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
+        let felt = form.point.gradient.iter().zip(&form.places);
+        let felt = felt.fold(1.0, |most, (g, place)| {
+            (g.abs() * place.nearest().min(1.0)).max(most)
+        });
+        Residuals {
+            kkt: kkt / scale,
+            unrest: unrest / felt,
+            worst,
+            stuck,
+        }
+    }
+
+    /// Whether coordinate `k` of z is off its walls, or on one that it can leave.
+    #[inline]
+    pub(crate) fn can_move(&self, k: usize) -> bool {
+        self.form.places[k].mobility != 0.0
+            || self.form.charts[k].is_logarithmic()
+            || self.settings.reach().is_finite()
+    }
+
+    /// The order of the system (1.3), which the release flow lowers.
+    pub fn system_order(&self) -> usize {
+        let weights = self.form.weights[self.form.n..].iter();
+        weights.filter(|weight| weight.is_finite()).count()
+    }
+
+    /// The product of the matrix M(x) of (1.5) with `vector`.
+    ///
+    /// # Panics
+    /// If `vector` has not one entry for each variable.
+    pub fn project(&mut self, vector: &[f64]) -> Vec<f64> {
+        let mut h = vec![0.0; self.h.len()];
+        h[..self.form.n].copy_from_slice(vector);
+        if self.form.project(self.form.size(), None, &mut h).is_err() {
+            h.fill(f64::NAN);
+        }
+        let weights = &self.form.weights[..self.form.n];
+        weights
+            .iter()
+            .zip(h)
+            .map(|(weight, h)| weight * h)
+            .collect()
+    }
+
+    /// How many of the equalities and of the walls within `distance` have gradients that depend on
+    /// the others. The constraint qualification of Definition 2 holds when there are none.
+    /// The distance is scaled down for a wall whose variables or terms are much smaller than 1.
+    pub fn dependent_constraints(&self, distance: f64) -> usize {
+        let form = &self.form;
+        let shares = &self.accuracy.shares;
+        let unit = |k: usize| match k.checked_sub(form.n) {
+            None => shares[k],
+            Some(j) => {
+                let entries = form.pattern.row(j, &form.point.jacobian);
+                entries
+                    .map(|(i, a)| a.abs() * shares[i])
+                    .sum::<f64>()
+                    .min(1.0)
+            }
+        };
+        let weight = |(k, place): (usize, &crate::slack::place::Place)| match k < form.n {
+            _ if place.nearest() <= distance * (place.below + place.above).min(unit(k)) => 0.0,
+            true => 1.0,
+            false => f64::INFINITY,
+        };
+        let weights: Vec<_> = form.places.iter().enumerate().map(weight).collect();
+        let a = Weighted {
+            pattern: &form.pattern,
+            jacobian: &form.point.jacobian,
+            weights: &weights,
+        };
+        let mut gram = Gram::new(&form.pattern, form.n);
+        let factored = gram.factor(form.size(), a, |k| weights[k].ln());
+        factored.map_or(0, |()| gram.rank_deficiency())
+    }
+
+    /// On a linear or quadratic program, the duality gap between x and p = −v. In the form (1.9)
+    /// it is cᵀx − bᵀp, which bounds the error in F once p is feasible.
+    pub fn duality_gap(&self) -> Option<f64> {
+        let terms = self.form.places.iter().zip(&self.h).map(|(place, &h)| {
+            match (place.below.is_finite(), place.above.is_finite()) {
+                (true, true) => h.abs() * place.ahead(h),
+                (true, false) => h * place.below,
+                (false, true) => -h * place.above,
+                (false, false) => h * place.z,
+            }
+        });
+        Dual::describes(self.form.problem).then(|| terms.sum())
+    }
+}

@@ -1,0 +1,158 @@
+//! A basis of the tangent space of the active constraints, by eliminating one variable for each.
+//!
+//! An orthonormal basis would add up quantities in different units, and lose the small ones.
+
+use faer::Mat;
+
+use crate::problem::Degree;
+use crate::problem::item::Item;
+use crate::slack::form::SlackForm;
+
+/// An entry that is below this share of the terms that made it has cancelled to zero. It is well
+/// above rounding, because a limit is known only to a tolerance.
+const CANCELLED: f64 = 1e-10;
+
+/// What a coordinate does near the limit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Moving,
+    /// It approaches a wall with a multiplier that is not zero.
+    Firm,
+    /// It approaches a wall with one that is.
+    Degenerate,
+    /// It never moves.
+    Pinned,
+}
+
+impl Role {
+    /// The role of each coordinate, if no wall is active.
+    pub fn apart_from_walls(form: &SlackForm<'_>) -> Vec<Self> {
+        let role = |&weight: &f64| match weight > 0.0 {
+            true => Self::Moving,
+            false => Self::Pinned,
+        };
+        form.weights.iter().map(role).collect()
+    }
+}
+
+/// The variable that each active row is solved for.
+pub(super) struct Basis {
+    /// As (row, variable).
+    pub pivots: Vec<(usize, usize)>,
+    /// The other moving variables, which are the coordinates of the tangent space.
+    pub free: Vec<usize>,
+    /// Whether the active rows are independent, but for linear equalities that repeat others.
+    pub is_independent: bool,
+}
+
+impl Basis {
+    /// Solves each row for the variable that changes it most over that variable's `length`.
+    pub fn choose(form: &SlackForm<'_>, roles: &[Role], lengths: &[f64]) -> Self {
+        let can_move = |j: usize| {
+            let mut columns = form.pattern.columns(j).iter();
+            columns.any(|&i| roles[i] != Role::Pinned)
+        };
+        let rows = (0..form.pattern.rows()).filter(|&j| roles[form.n + j] != Role::Moving);
+        let rows: Vec<_> = rows.filter(|&j| can_move(j)).collect();
+        let mut tableau = Tableau::new(form, &form.point.jacobian, roles, &rows);
+        let mut free: Vec<_> = (0..form.n).filter(|&i| roles[i] == Role::Moving).collect();
+        let (mut pivots, mut is_independent) = (Vec::new(), true);
+        for (line, &row) in rows.iter().enumerate() {
+            let entries = &tableau.lines[line];
+            let effect = |&place: &usize| (entries[free[place]].0 * lengths[free[place]]).abs();
+            let best = (0..free.len()).max_by(|a, b| effect(a).total_cmp(&effect(b)));
+            match best.filter(|place| effect(place) > 0.0) {
+                Some(place) => {
+                    let column = free.remove(place);
+                    tableau.pivot(line, column);
+                    pivots.push((row, column));
+                }
+                None => is_independent &= entries.iter().all(|entry| entry.0 == 0.0),
+            }
+        }
+        Self {
+            pivots,
+            free,
+            is_independent,
+        }
+    }
+
+    /// The rows of `jacobian`, solved for their variables, and the pivots that this took.
+    pub fn solve(
+        &self,
+        form: &SlackForm<'_>,
+        jacobian: &[f64],
+        roles: &[Role],
+    ) -> (Tableau, Vec<f64>) {
+        let rows: Vec<_> = self.pivots.iter().map(|pivot| pivot.0).collect();
+        let mut tableau = Tableau::new(form, jacobian, roles, &rows);
+        let places = self.pivots.iter().enumerate();
+        let pivots = places
+            .map(|(line, &(_, column))| tableau.pivot(line, column))
+            .collect();
+        (tableau, pivots)
+    }
+
+    /// Z, whose columns say how x changes with each free variable at the point of `form`.
+    pub fn tangents(&self, form: &SlackForm<'_>, roles: &[Role]) -> Mat<f64> {
+        let (tableau, _) = self.solve(form, &form.point.jacobian, roles);
+        let mut tangents = Mat::zeros(form.n, self.free.len());
+        for (c, &i) in self.free.iter().enumerate() {
+            tangents[(i, c)] = 1.0;
+            for (line, &(_, basic)) in tableau.lines.iter().zip(&self.pivots) {
+                tangents[(basic, c)] = -line[i].0;
+            }
+        }
+        tangents
+    }
+}
+
+/// Rows of the Jacobian, as (entry, its largest term). A last block of columns marks the rows that
+/// are walls or curved, so that a row which cancels shows whether one of those took part.
+pub(super) struct Tableau {
+    pub lines: Vec<Vec<(f64, f64)>>,
+}
+
+impl Tableau {
+    fn new(form: &SlackForm<'_>, jacobian: &[f64], roles: &[Role], rows: &[usize]) -> Self {
+        let line = |(place, &j): (usize, &usize)| {
+            let mut line = vec![(0.0, 0.0); form.n + rows.len()];
+            for (i, a) in form.pattern.row(j, jacobian) {
+                if roles[i] != Role::Pinned {
+                    line[i] = (a, a.abs());
+                }
+            }
+            let is_linear = form.problem.constraints()[j].degree == Degree::Linear;
+            if !is_linear || roles[form.index(Item::Constraint(j))] != Role::Pinned {
+                line[form.n + place] = (1.0, 1.0);
+            }
+            line
+        };
+        Self {
+            lines: rows.iter().enumerate().map(line).collect(),
+        }
+    }
+
+    /// A step of Gauss–Jordan elimination, which returns its pivot.
+    fn pivot(&mut self, line: usize, column: usize) -> f64 {
+        let mut source = std::mem::take(&mut self.lines[line]);
+        let pivot = source[column].0;
+        (source.iter_mut()).for_each(|entry| *entry = (entry.0 / pivot, entry.1 / pivot.abs()));
+        for other in self.lines.iter_mut().filter(|other| !other.is_empty()) {
+            let multiple = other[column].0;
+            if multiple == 0.0 {
+                continue;
+            }
+            for (entry, &(value, _)) in other.iter_mut().zip(&source) {
+                let (left, term) = (
+                    entry.0 - multiple * value,
+                    entry.1.max((multiple * value).abs()),
+                );
+                let has_cancelled = left.abs() <= CANCELLED * term;
+                *entry = (if has_cancelled { 0.0 } else { left }, term);
+            }
+        }
+        self.lines[line] = source;
+        pivot
+    }
+}

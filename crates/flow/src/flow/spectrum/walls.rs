@@ -1,0 +1,191 @@
+//! Which walls a flow ends on, and how hard it presses on them.
+
+use crate::flow::{Flow, Rule};
+use crate::problem::hessian::Hessian;
+use crate::problem::item::Item;
+
+/// A wall is being approached if the logarithm of its distance has fallen by this much.
+const FALL: f64 = 0.01;
+/// A multiplier is steady if it changes like the distance to less than this power.
+const STEADY: f64 = 0.1;
+/// A distance or a push below this share of its terms is lost in their rounding.
+const LOST: f64 = 1e3 * f64::EPSILON;
+/// A distance that is not carried as a logarithm has closed at this share of its size.
+const CLOSED: f64 = 1e-9;
+/// Seen from one point, a wall whose relative distance and push are both below this may be
+/// degenerate. It is, unless one of the two is also below this share of the other.
+const SMALL: f64 = 1e-6;
+
+/// A wall on which the flow ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ActiveWall {
+    /// Its variable or constraint.
+    pub item: Item,
+    /// The rate at which its distance decays: ξ'(0)·|multiplier|, which may be 0 or ∞.
+    pub rate: f64,
+    /// The p for which its barrier behaves like zᵖ.
+    pub barrier_exponent: f64,
+    /// Whether its multiplier is zero, so that strict complementarity fails.
+    pub is_degenerate: bool,
+    /// The j for which its multiplier behaves like zʲ, if that is a whole number.
+    pub(super) order: Option<u32>,
+}
+
+/// What a flow shows at one point, for each variable and then each constraint.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// Each [`Flow::log_distance`].
+    pub log_distances: Vec<f64>,
+    /// The logarithm of each [`Flow::weight`], which does not underflow.
+    pub log_weights: Vec<f64>,
+    /// H = (H_x, −v)
+    pub pushes: Vec<f64>,
+}
+
+impl Flow<'_> {
+    /// The point last evaluated, to compare a later one with.
+    pub fn snapshot(&self) -> Snapshot {
+        let form = &self.form;
+        let log_weight =
+            |k: usize| form.charts[k].log_weight(form.y[k], &form.places[k], form.weights[k]);
+        Snapshot {
+            log_distances: self.items().map(|item| self.log_distance(item)).collect(),
+            log_weights: (0..self.h.len()).map(log_weight).collect(),
+            pushes: self.h.clone(),
+        }
+    }
+
+    /// The [`Spectrum::walls`](crate::Spectrum::walls) alone, which are cheap at any size and known
+    /// for every flow. A wall is active if its push outweighs its distance, each on its own scale.
+    pub fn active_walls(&self) -> Vec<ActiveWall> {
+        let (form, sizes) = (&self.form, self.guessed_sizes());
+        let mut forces = self.forces();
+        let (mut hessian, v) = (Hessian::new(self.problem()), self.multipliers());
+        let v: Vec<_> = v.collect();
+        if hessian.update(self.problem(), self.x(), 1.0, &v).is_ok() {
+            for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
+                forces[i] = forces[i].max(entry.abs() * sizes[j]);
+                forces[j] = forces[j].max(entry.abs() * sizes[i]);
+            }
+        }
+        let wall = |k: usize| {
+            let distance = form.places[k].nearest() / self.extent(k, &sizes);
+            let push = self.share_of(k, &forces);
+            let is_firm =
+                self.presses(k) && (push >= SMALL || distance < SMALL * push && push > LOST);
+            let is_active = distance < SMALL && (is_firm || push > SMALL * distance);
+            is_active.then(|| self.wall(k, Some(u32::from(!is_firm))))
+        };
+        self.walled().filter_map(wall).collect()
+    }
+
+    /// The distance to an active wall keeps falling, unless nothing is left of it. The push on a
+    /// firm one stays as it is, and that on a degenerate one falls with the distance.
+    pub(super) fn walls_since(&self, earlier: &Snapshot, sizes: &[f64]) -> Vec<ActiveWall> {
+        let (form, forces) = (&self.form, self.forces());
+        let wall = |k: usize| {
+            let fall = earlier.log_distances[k] - self.log_distance(form.item(k));
+            let least = match form.charts[k].is_logarithmic() {
+                true => LOST * self.extent(k, self.x()),
+                false => CLOSED * self.extent(k, sizes),
+            };
+            let is_falling = fall > FALL;
+            let is_pressed = self.presses(k) && self.share_of(k, &forces) > LOST;
+            let span = if is_falling { fall.min(1.0) } else { 1.0 };
+            let loss = (earlier.pushes[k] / self.h[k]).ln();
+            let order = match (loss / fall).round() {
+                _ if is_pressed && loss.abs() < STEADY * span => Some(0),
+                j if j >= 1.0 && (loss / fall - j).abs() < STEADY => Some(j as u32),
+                _ => None,
+            };
+            (is_falling || form.places[k].nearest() <= least).then(|| self.wall(k, order))
+        };
+        self.walled().filter_map(wall).collect()
+    }
+
+    /// The size of each variable, from its value and its start.
+    pub(super) fn guessed_sizes(&self) -> Vec<f64> {
+        let starts = self.problem().variables().iter().map(|x| x.start);
+        let size = |(start, x): (Option<f64>, &f64)| {
+            let start = start.filter(|&start| start != 0.0);
+            start.unwrap_or(1.0).abs().max(x.abs())
+        };
+        starts.zip(self.x()).map(size).collect()
+    }
+
+    /// The coordinates that have a wall, and did not start on it.
+    fn walled(&self) -> impl Iterator<Item = usize> {
+        let form = &self.form;
+        (0..self.h.len())
+            .filter(|&k| !form.charts[k].is_pinned() && form.places[k].nearest().is_finite())
+    }
+
+    /// The size of a coordinate's terms if the variables have these sizes, up to its range.
+    pub(super) fn extent(&self, k: usize, sizes: &[f64]) -> f64 {
+        let (form, bounds) = (&self.form, self.form.charts[k].bounds);
+        let terms = match form.item(k) {
+            Item::Variable(i) => sizes[i].abs(),
+            Item::Constraint(j) => (form.pattern.row(j, &form.point.jacobian))
+                .map(|(i, a)| (a * sizes[i]).abs())
+                .sum(),
+        };
+        (terms.max(form.places[k].z.abs())).min(bounds.upper - bounds.lower)
+    }
+
+    /// The size of the terms in each entry of H_x.
+    fn forces(&self) -> Vec<f64> {
+        let form = &self.form;
+        let mut forces: Vec<_> = form.point.gradient.iter().map(|g| g.abs()).collect();
+        for ((j, i), a) in form.pattern.entries().zip(&form.point.jacobian) {
+            forces[i] += (a * self.h[form.n + j]).abs();
+        }
+        forces
+    }
+
+    /// The largest share that a coordinate's push has in the forces on a variable.
+    fn share_of(&self, k: usize, forces: &[f64]) -> f64 {
+        let share = |(i, a): (usize, f64)| (a * self.h[k] / forces[i]).abs();
+        match self.form.item(k) {
+            Item::Variable(i) => share((i, 1.0)),
+            Item::Constraint(j) => (self.form.pattern.row(j, &self.form.point.jacobian))
+                .map(share)
+                .fold(0.0, f64::max),
+        }
+    }
+
+    fn presses(&self, k: usize) -> bool {
+        let place = &self.form.places[k];
+        place.ahead(self.form.charts[k].sign * self.h[k]) == place.nearest()
+    }
+
+    fn wall(&self, k: usize, order: Option<u32>) -> ActiveWall {
+        ActiveWall {
+            item: self.form.item(k),
+            rate: match order {
+                Some(0) => self.wall_slope(k) * self.h[k].abs(),
+                _ => 0.0,
+            },
+            barrier_exponent: self.form.charts[k].barrier.exponent(),
+            is_degenerate: order != Some(0),
+            order,
+        }
+    }
+
+    /// The slope of a coordinate's weight at its wall.
+    fn wall_slope(&self, k: usize) -> f64 {
+        let (chart, epsilon) = (&self.form.charts[k], self.settings.reach());
+        let width = chart.bounds.upper - chart.bounds.lower;
+        let slope = match chart.barrier.exponent() {
+            1.0 => chart.barrier.ratio(0.0),
+            p if p < 1.0 => f64::INFINITY,
+            _ => 0.0,
+        };
+        match self.rule {
+            Rule::Release(_) if k < self.form.n => slope / chart.barrier.value(epsilon),
+            Rule::Barrier if width.is_finite() => slope * chart.barrier.value(width),
+            _ => slope,
+        }
+    }
+}

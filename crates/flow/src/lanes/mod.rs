@@ -1,0 +1,208 @@
+//! The barrier flow from many starts at once, in the lanes of the processor's vectors.
+//!
+//! This serves sweeps, and is not part of the stable interface. The lanes know only the common
+//! case: ξ(z) = z and a small, well-conditioned G. They take each trajectory as far as that lasts,
+//! and a [`Flow`] then resumes it, if only to find that it has ended.
+
+mod field;
+mod gram;
+
+use integrators::Plan;
+use integrators::lanes::{LANES, LaneMethod, LaneStepper, Mask};
+
+use crate::flow::Flow;
+use crate::flow::settings::{Guard, Kind, Settings};
+pub use crate::problem::LaneProblem;
+use crate::problem::Problem;
+use crate::problem::barrier::Barrier;
+use field::LaneFlow;
+
+/// Beyond these sizes a lane's share of the vectors is no faster than one flow's blocked algebra.
+const MOST_VARIABLES: usize = 64;
+const MOST_ROWS: usize = 12;
+/// Lanes measure x from its walls, so walls further from zero would cost it digits.
+const FURTHEST_ANCHORED_WALL: f64 = 100.0;
+/// A lane gives its trajectory up after so many attempts, or so many refusals.
+const MOST_ATTEMPTS: u64 = 1000;
+const MOST_REFUSALS: u32 = 20;
+/// A lane whose residual is small but has not halved for so many steps is hovering one tolerance
+/// from its limit.
+const HOVERING: u32 = 12;
+
+/// How far a trajectory has been taken.
+#[derive(Clone, Debug, Default)]
+pub struct HeadStart {
+    /// The time.
+    pub t: f64,
+    /// The state, for a flow that was started at the same point.
+    pub state: Vec<f64>,
+    /// The steps accepted. If there are none, the rest means nothing.
+    pub steps: u64,
+}
+
+/// What a lane is doing.
+#[derive(Clone, Copy, Default)]
+struct Voyage {
+    index: usize,
+    steps: u64,
+    attempts: u64,
+    refusals: u32,
+    least_unrest: f64,
+    steps_since_halved: u32,
+}
+
+/// Lanes that take trajectories towards the end of a plan, or until they rest.
+pub struct Fleet<'a> {
+    /// Checks each start, and fits the charts to it.
+    flow: Flow<'a>,
+    field: LaneFlow<'a>,
+    stepper: LaneStepper,
+    voyages: [Voyage; LANES],
+    plan: Plan,
+    /// The residual at which an endless run is over.
+    rest: f64,
+}
+
+impl<'a> Fleet<'a> {
+    /// `None` unless the problem and the settings are the common case.
+    pub fn new(
+        problem: &'a dyn Problem,
+        settings: &Settings,
+        method: LaneMethod,
+        plan: Plan,
+        rest: f64,
+    ) -> Option<Self> {
+        let is_plain = settings.kind == Kind::Barrier
+            && settings.guard == Guard::Logarithms
+            && (settings.refine_above, settings.stabilisation) == (0.0, 0.0);
+        let (n, m) = (problem.variables().len(), problem.constraints().len());
+        if !is_plain
+            || n > MOST_VARIABLES
+            || m > MOST_ROWS
+            || plan.end == 0.0
+            || plan.max_steps == 0
+        {
+            return None;
+        }
+        let flow = Flow::new(problem, settings).ok()?;
+        let suits = flow.form.charts.iter().enumerate().all(|(k, chart)| {
+            let walls = [-chart.bounds.lower, chart.bounds.upper];
+            let is_near = |&wall: &f64| wall <= FURTHEST_ANCHORED_WALL || wall == f64::INFINITY;
+            matches!(chart.barrier, Barrier::Linear)
+                && (walls.iter().all(is_near) || walls.iter().any(|&wall| wall <= 1.0))
+                && (k < n || walls.iter().any(|wall| wall.is_finite()))
+        });
+        Some(Self {
+            field: LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form),
+            stepper: LaneStepper::new(method, n + m, plan.end, plan.tolerance),
+            voyages: [Voyage::default(); LANES],
+            flow,
+            plan,
+            rest,
+        })
+    }
+
+    /// Gives each start, a run of n numbers in `starts`, its head start.
+    pub fn advance(&mut self, starts: &[f64], head_starts: &mut [HeadStart]) {
+        head_starts
+            .iter_mut()
+            .for_each(|head_start| head_start.steps = 0);
+        let mut waiting = starts.chunks_exact(self.flow.form.n).enumerate();
+        let mut is_first = true;
+        loop {
+            for lane in 0..LANES {
+                if !self.stepper.is_active.get(lane) {
+                    waiting.any(|(index, start)| self.embark(lane, index, start, &mut is_first));
+                }
+            }
+            if !self.stepper.is_active.any() {
+                return;
+            }
+            let (accepted, refused) = self.stepper.attempt(&mut self.field);
+            self.review(accepted, refused, head_starts);
+        }
+    }
+
+    /// Returns whether the start suits a lane. The first that does also fills the idle lanes,
+    /// which are evaluated like the others.
+    fn embark(&mut self, lane: usize, index: usize, start: &[f64], is_first: &mut bool) -> bool {
+        let Ok(state) = self.flow.start_at(start) else {
+            return false;
+        };
+        let (form, unrest) = (&self.flow.form, self.flow.residuals().unrest);
+        let is_on_wall =
+            (form.charts.iter()).any(|chart| chart.is_pinned() && !chart.bounds.is_equality());
+        let speeds = self
+            .flow
+            .dy
+            .iter()
+            .zip(&state)
+            .map(|(dy, y)| dy.abs() / y.abs().max(1.0));
+        let time_scale = speeds.fold(0.0, f64::max).recip();
+        if is_on_wall
+            || !time_scale.is_normal()
+            || self.plan.end.is_infinite() && unrest <= self.rest
+        {
+            return false;
+        }
+        let lanes = if std::mem::take(is_first) {
+            0..LANES
+        } else {
+            lane..lane + 1
+        };
+        for filled in lanes {
+            self.field.load(filled, form, &self.flow.accuracy.shares);
+            self.stepper.load(filled, &state, &self.flow.dy, time_scale);
+            self.stepper.is_active.set(filled, filled == lane);
+        }
+        self.voyages[lane] = Voyage {
+            index,
+            least_unrest: unrest,
+            ..Voyage::default()
+        };
+        true
+    }
+
+    /// Takes the trajectories that are over, or in trouble, out of their lanes.
+    fn review(&mut self, accepted: Mask, refused: Mask, head_starts: &mut [HeadStart]) {
+        let unrest = self.plan.end.is_infinite().then(|| self.field.unrest());
+        let (stepper, relative) = (&mut self.stepper, self.plan.tolerance.relative);
+        for (lane, voyage) in self.voyages.iter_mut().enumerate() {
+            if !stepper.is_active.get(lane) {
+                continue;
+            }
+            voyage.steps += u64::from(accepted.get(lane));
+            voyage.refusals += u32::from(refused.get(lane));
+            voyage.attempts += 1;
+            let mut is_over = stepper.t.0[lane] >= self.plan.end
+                || voyage.steps >= self.plan.max_steps
+                || voyage.attempts >= MOST_ATTEMPTS
+                || voyage.refusals >= MOST_REFUSALS;
+            if let Some(unrest) = unrest.as_ref().filter(|_| accepted.get(lane)) {
+                let (unrest, tightness) = (unrest.0[lane], &mut stepper.tightness.0[lane]);
+                is_over |= unrest <= self.rest;
+                if voyage.hovers(unrest) && unrest < 1e3 * relative * *tightness {
+                    *tightness /= 10.0;
+                    is_over |= relative * *tightness < 1e-13;
+                }
+            }
+            if is_over {
+                let head_start = &mut head_starts[voyage.index];
+                (head_start.t, head_start.steps) = (stepper.t.0[lane], voyage.steps);
+                head_start.state.clear();
+                head_start.state.extend(stepper.y.iter().map(|y| y.0[lane]));
+                stepper.is_active.set(lane, false);
+            }
+        }
+    }
+}
+
+impl Voyage {
+    fn hovers(&mut self, unrest: f64) -> bool {
+        self.steps_since_halved += 1;
+        if unrest < self.least_unrest / 2.0 {
+            (self.least_unrest, self.steps_since_halved) = (unrest, 0);
+        }
+        self.steps_since_halved % HOVERING == HOVERING - 1
+    }
+}

@@ -1,0 +1,71 @@
+//! (1.3) as the saddle system [I, W^½R_x; R_xᵀW^½, −W_s], which a dense column does not fill.
+
+use integrators::Refusal;
+
+use super::weighted::{Target, Weighted};
+use crate::linalg::symmetric::SymmetricSystem;
+use crate::problem::pattern::Pattern;
+
+pub(super) struct Sparse {
+    system: SymmetricSystem,
+    /// The diagonal, and then the weighted Jacobian.
+    values: Vec<f64>,
+    roots: Vec<f64>,
+    solution: Vec<f64>,
+    /// The pivots that were replaced in the last factorisation.
+    pub regularised: usize,
+}
+
+impl Sparse {
+    pub fn new(pattern: &Pattern, n: usize) -> Self {
+        let order = n + pattern.rows();
+        let diagonal = (0..order).map(|k| (k, k));
+        let entries = diagonal.chain(pattern.entries().map(|(j, i)| (n + j, i)));
+        Self {
+            system: SymmetricSystem::new(order, n, entries),
+            values: vec![1.0; order + pattern.nonzeros()],
+            roots: vec![0.0; n],
+            solution: vec![0.0; order],
+            regularised: 0,
+        }
+    }
+
+    pub fn factor(&mut self, a: Weighted<'_>, rows: &[usize]) -> Result<(), Refusal> {
+        for (root, weight) in self.roots.iter_mut().zip(a.weights) {
+            *root = weight.max(0.0).sqrt();
+        }
+        let (slacks, entries) = self.values[a.variables()..].split_at_mut(a.pattern.rows());
+        slacks.fill(-1.0);
+        entries.fill(0.0);
+        for &row in rows {
+            slacks[row] = -a.slack_weight(row);
+            let weighted = entries[a.pattern.span(row)].iter_mut();
+            for (weighted, (i, entry)) in weighted.zip(a.pattern.row(row, a.jacobian)) {
+                *weighted = entry * self.roots[i];
+            }
+        }
+        let inertia = self.system.factor(&self.values);
+        self.regularised = inertia.map_err(|_| Refusal::Singular)?.regularised;
+        Ok(())
+    }
+
+    pub fn solve(
+        &mut self,
+        a: Weighted<'_>,
+        rows: &[usize],
+        target: Option<&Target>,
+        h: &mut [f64],
+    ) {
+        let n = a.variables();
+        for ((scaled, root), g) in self.solution.iter_mut().zip(&self.roots).zip(&*h) {
+            *scaled = root * g;
+        }
+        self.solution[n..].fill(0.0);
+        for &row in rows {
+            let wanted = target.map_or(0.0, |target| target.values[row]);
+            self.solution[n + row] = wanted + a.slack_weight(row) * h[n + row];
+        }
+        self.system.solve(&mut self.solution);
+        (rows.iter()).for_each(|&row| a.add_row(row, -self.solution[n + row], h));
+    }
+}

@@ -1,0 +1,168 @@
+//! Symmetric saddle systems, factored and solved many times on one pattern.
+
+mod dense;
+mod front;
+pub mod inertia;
+mod matrix;
+mod ordering;
+mod pivoted;
+mod sparse;
+mod substitution;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use crate::problem::Undefined;
+use dense::DenseFactor;
+use inertia::Inertia;
+use matrix::Matrix;
+use sparse::SparseFactor;
+
+/// Up to this order a dense factorisation is the faster.
+const LARGEST_DENSE: usize = 64;
+/// Refinement ends at this relative residual, or after [`REFINEMENTS`] rounds.
+const ACCURACY: f64 = 1e-13;
+const REFINEMENTS: usize = 8;
+
+/// The LDLᵀ factorisation of a saddle matrix [H Aᵀ; A −D].
+///
+/// Small systems are dense, with pivoting. Larger ones are sparse, with an ordering and a symbolic
+/// factorisation that are found once, and pivot only where that order proves unstable. Apart from
+/// the room for such pivots, only [`SymmetricSystem::new`] allocates.
+///
+/// ```
+/// # use relaxflow_flow::SymmetricSystem;
+/// // [2 0 1; 0 2 1; 1 1 0]
+/// let mut system = SymmetricSystem::new(3, 2, [(0, 0), (1, 1), (2, 0), (2, 1)]);
+/// let inertia = system.factor(&[2.0, 2.0, 1.0, 1.0]).unwrap();
+/// assert_eq!((inertia.positive, inertia.negative), (2, 1));
+/// let mut x = [0.0, 0.0, 1.0];
+/// system.solve(&mut x);
+/// assert!((x[0] - 0.5).abs() < 1e-15 && (x[2] + 1.0).abs() < 1e-15);
+/// ```
+pub struct SymmetricSystem {
+    matrix: Matrix,
+    factor: Factor,
+    rhs: Vec<f64>,
+    residual: Vec<f64>,
+    candidate: Vec<f64>,
+}
+
+enum Factor {
+    Dense(DenseFactor),
+    Sparse(Box<SparseFactor>),
+}
+
+impl Factor {
+    fn solve(&mut self, x: &mut [f64]) {
+        match self {
+            Self::Dense(factor) => factor.solve(x),
+            Self::Sparse(factor) => factor.solve(x),
+        }
+    }
+}
+
+impl SymmetricSystem {
+    /// A system of this `order`, in which H has order `first_block`.
+    ///
+    /// `entries` are the (row, column) of the nonzeros of one triangle, in any order. Entries that
+    /// repeat are summed, and zeros on the diagonal may be left out.
+    ///
+    /// # Panics
+    /// If an entry lies outside the matrix.
+    pub fn new(
+        order: usize,
+        first_block: usize,
+        entries: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Self {
+        let matrix = Matrix::new(order, first_block, entries);
+        let factor = if order <= LARGEST_DENSE {
+            Factor::Dense(DenseFactor::new(order))
+        } else {
+            Factor::Sparse(Box::new(SparseFactor::new(&matrix)))
+        };
+        Self {
+            matrix,
+            factor,
+            rhs: vec![0.0; order],
+            residual: vec![0.0; order],
+            candidate: vec![0.0; order],
+        }
+    }
+
+    /// How many numbers the factor stores.
+    pub fn factor_nonzeros(&self) -> usize {
+        match &self.factor {
+            Factor::Dense(_) => self.rhs.len().pow(2),
+            Factor::Sparse(factor) => factor.nonzeros(),
+        }
+    }
+
+    /// Factors the matrix with these `values`, one for each of the entries given to `new`.
+    ///
+    /// A singular matrix is regularised. The only failure is a value or a pivot that is not finite.
+    pub fn factor(&mut self, values: &[f64]) -> Result<Inertia, Undefined> {
+        crate::problem::evaluation::finite(values)?;
+        self.matrix.fill(values);
+        match &mut self.factor {
+            Factor::Dense(factor) => factor.factor(&self.matrix),
+            Factor::Sparse(factor) => factor.factor(&self.matrix),
+        }
+    }
+
+    /// Replaces the right side `x` by the solution, with iterative refinement.
+    ///
+    /// Returns the residual of the equilibrated system relative to its right side. That is large
+    /// if the matrix is singular and the equations contradict each other.
+    pub fn solve(&mut self, x: &mut [f64]) -> f64 {
+        self.matrix.scale(x);
+        self.rhs.copy_from_slice(x);
+        let mut error = self.refine(x);
+        while let Factor::Sparse(factor) = &mut self.factor
+            && factor.improve(&self.matrix, error)
+        {
+            x.copy_from_slice(&self.rhs);
+            error = self.refine(x);
+        }
+        self.matrix.scale(x);
+        error
+    }
+
+    /// Solves the equilibrated system, and returns the relative residual.
+    fn refine(&mut self, x: &mut [f64]) -> f64 {
+        let size = norm(x).max(f64::MIN_POSITIVE);
+        self.factor.solve(x);
+        let mut error = self.matrix.residual(&self.rhs, x, &mut self.residual);
+        for _ in 0..REFINEMENTS {
+            if error <= ACCURACY * size {
+                break;
+            }
+            self.factor.solve(&mut self.residual);
+            for ((sum, x), correction) in self.candidate.iter_mut().zip(&*x).zip(&self.residual) {
+                *sum = x + correction;
+            }
+            let before = error;
+            let after = (self.matrix).residual(&self.rhs, &self.candidate, &mut self.residual);
+            if after < before {
+                x.copy_from_slice(&self.candidate);
+                error = after;
+            }
+            if error > 0.5 * before {
+                break;
+            }
+        }
+        error / size
+    }
+
+    /// Like [`SymmetricSystem::solve`] without refinement, for a caller that iterates anyway.
+    pub fn solve_roughly(&mut self, x: &mut [f64]) {
+        self.matrix.scale(x);
+        self.factor.solve(x);
+        self.matrix.scale(x);
+    }
+}
+
+/// The Euclidean norm, which unlike a maximum does not hide a NaN.
+fn norm(x: &[f64]) -> f64 {
+    x.iter().map(|x| x * x).sum::<f64>().sqrt()
+}

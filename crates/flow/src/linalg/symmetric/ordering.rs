@@ -1,0 +1,89 @@
+//! The order of a sparse matrix's pivots, and the pattern of its factor in that order.
+
+use faer::Side;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+};
+use faer::sparse::linalg::{SupernodalThreshold, amd};
+
+use super::matrix::Matrix;
+
+/// The most by which avoiding zero pivots may enlarge the factor.
+const EXTRA_FILL: f64 = 1.4;
+
+/// An order that causes little fill and, if that is cheap, no pivot that the pattern makes zero.
+pub(super) fn pivot_order(matrix: &Matrix) -> (Vec<usize>, SymbolicCholesky<usize>) {
+    let (plain, fill) = minimum_degree(matrix);
+    let delayed = rows_after_partners(matrix, &plain);
+    let threshold = SupernodalThreshold::AUTO;
+    let symbolic = analyse(matrix, &delayed, threshold);
+    let expected = fill + matrix.order() as f64;
+    if delayed == plain || symbolic.len_val() as f64 <= EXTRA_FILL * expected {
+        return (delayed, symbolic);
+    }
+    let other = analyse(matrix, &plain, threshold);
+    if symbolic.len_val() as f64 <= EXTRA_FILL * other.len_val() as f64 {
+        (delayed, symbolic)
+    } else {
+        (plain, other)
+    }
+}
+
+pub(super) fn analyse(
+    matrix: &Matrix,
+    order: &[usize],
+    threshold: SupernodalThreshold,
+) -> SymbolicCholesky<usize> {
+    let places = inverse(order);
+    let ordering = SymmetricOrdering::Custom(PermRef::new_checked(order, &places, order.len()));
+    let params = CholeskySymbolicParams {
+        supernodal_flop_ratio_threshold: threshold,
+        ..Default::default()
+    };
+    factorize_symbolic_cholesky(pattern(matrix), Side::Lower, ordering, params)
+        .expect("memory for the factor's pattern")
+}
+
+pub(super) fn pattern(matrix: &Matrix) -> SymbolicSparseColMatRef<'_, usize> {
+    let order = matrix.order();
+    SymbolicSparseColMatRef::new_checked(order, order, &matrix.starts, None, &matrix.rows)
+}
+
+/// The approximate minimum degree order, which leaves dense rows and columns to the end, and about
+/// how many entries it puts below the factor's diagonal.
+fn minimum_degree(matrix: &Matrix) -> (Vec<usize>, f64) {
+    let n = matrix.order();
+    let (mut order, mut places) = (vec![0; n], vec![0; n]);
+    let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(n, matrix.rows.len()));
+    let (control, stack) = (amd::Control::default(), MemStack::new(&mut scratch));
+    let work = amd::order(&mut order, &mut places, pattern(matrix), control, stack)
+        .expect("memory for the ordering");
+    (order, work.n_div)
+}
+
+/// Delays each row of A until a variable of its own is eliminated, since its pivot may be zero
+/// before that. A variable holds back one row at most, so a dense column causes no fill.
+fn rows_after_partners(matrix: &Matrix, order: &[usize]) -> Vec<usize> {
+    let places = inverse(order);
+    let mut turns: Vec<_> = places.iter().map(|place| 2 * place).collect();
+    let mut single: Vec<_> = (0..order.len()).map(|k| k >= matrix.first_block).collect();
+    for &variable in order.iter().filter(|&&k| k < matrix.first_block) {
+        let rows = matrix.rows[matrix.below(variable)].iter().copied();
+        if let Some(row) = rows.filter(|&k| single[k]).min_by_key(|&k| places[k]) {
+            single[row] = false;
+            turns[row] = turns[row].max(turns[variable] + 1);
+        }
+    }
+    let mut delayed = order.to_vec();
+    delayed.sort_by_key(|&k| turns[k]);
+    delayed
+}
+
+pub(super) fn inverse(order: &[usize]) -> Vec<usize> {
+    let mut places = vec![0; order.len()];
+    (order.iter().enumerate()).for_each(|(place, &k)| places[k] = place);
+    places
+}

@@ -1,0 +1,131 @@
+//! The assembly tree of a multifrontal factorisation, from faer's supernodal analysis.
+
+use std::ops::Range;
+
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::SymbolicCholeskyRaw;
+
+use super::matrix::Matrix;
+use super::ordering::{analyse, inverse};
+
+/// One front, before any pivot is delayed.
+pub(super) struct Node {
+    /// Its part of [`Tree::rows`], which starts with its pivots.
+    pub rows: Range<usize>,
+    pub pivots: usize,
+    /// Its part of [`Tree::entries`].
+    pub entries: Range<usize>,
+    pub children: usize,
+    /// The place of its parent among the nodes.
+    pub parent: Option<usize>,
+}
+
+pub(super) struct Tree {
+    /// In postorder, so that a node's children are the last ones without a parent yet.
+    pub nodes: Vec<Node>,
+    pub rows: Vec<usize>,
+    /// The place of each of the matrix's entries among its values, and its column.
+    pub entries: Vec<(usize, usize)>,
+}
+
+impl Tree {
+    pub fn new(matrix: &Matrix, order: &[usize]) -> Self {
+        let symbolic = analyse(matrix, order, SupernodalThreshold::FORCE_SUPERNODAL);
+        let SymbolicCholeskyRaw::Supernodal(factor) = symbolic.raw() else {
+            return Self::diagonal(matrix);
+        };
+        let count = factor.n_supernodes();
+        let pivots = |s: usize| factor.supernode_begin()[s]..factor.supernode_end()[s];
+        let owners: Vec<_> = (0..count).flat_map(|s| pivots(s).map(move |_| s)).collect();
+        let parents: Vec<_> = (0..count)
+            .map(|s| {
+                factor
+                    .supernode(s)
+                    .pattern()
+                    .iter()
+                    .min()
+                    .map(|&k| owners[k])
+            })
+            .collect();
+        let places = inverse(order);
+        let owner = |&(entry, column): &(usize, usize)| {
+            owners[places[column].min(places[matrix.rows[entry]])]
+        };
+        let mut entries: Vec<_> = (0..order.len())
+            .flat_map(|k| (matrix.starts[k]..matrix.starts[k + 1]).map(move |entry| (entry, k)))
+            .collect();
+        entries.sort_by_cached_key(owner);
+        let mut sizes = vec![(0, 0); count];
+        entries.iter().for_each(|entry| sizes[owner(entry)].0 += 1);
+        parents
+            .iter()
+            .flatten()
+            .for_each(|&parent| sizes[parent].1 += 1);
+        let (mut rows, mut nodes, mut first_entry) = (Vec::new(), Vec::new(), 0);
+        let turns = postorder(&parents);
+        for (s, (size, children)) in sizes.into_iter().enumerate() {
+            let first_row = rows.len();
+            rows.extend(
+                pivots(s)
+                    .chain(factor.supernode(s).pattern().iter().copied())
+                    .map(|k| order[k]),
+            );
+            let (rows, entries) = (first_row..rows.len(), first_entry..first_entry + size);
+            first_entry += size;
+            let parent = parents[s].map(|parent| turns[parent]);
+            nodes.push((
+                turns[s],
+                Node {
+                    rows,
+                    pivots: pivots(s).len(),
+                    entries,
+                    children,
+                    parent,
+                },
+            ));
+        }
+        nodes.sort_unstable_by_key(|node| node.0);
+        Self {
+            nodes: nodes.into_iter().map(|node| node.1).collect(),
+            rows,
+            entries,
+        }
+    }
+
+    /// faer finds no supernodes in a matrix that needs no arithmetic.
+    fn diagonal(matrix: &Matrix) -> Self {
+        let all = || 0..matrix.order();
+        let node = |k| Node {
+            rows: k..k + 1,
+            pivots: 1,
+            entries: k..k + 1,
+            children: 0,
+            parent: None,
+        };
+        Self {
+            nodes: all().map(node).collect(),
+            rows: all().collect(),
+            entries: all().map(|k| (matrix.starts[k], k)).collect(),
+        }
+    }
+}
+
+/// Each node's turn in a postorder of a forest in which parents come after their children.
+fn postorder(parents: &[Option<usize>]) -> Vec<usize> {
+    let mut sizes = vec![1; parents.len()];
+    for (node, parent) in parents.iter().enumerate() {
+        if let Some(parent) = *parent {
+            sizes[parent] += sizes[node];
+        }
+    }
+    // Each subtree takes the last turns that its parent has left.
+    let (mut turns, mut left) = (vec![0; parents.len()], vec![0; parents.len()]);
+    let mut left_for_roots = parents.len();
+    for (node, parent) in parents.iter().enumerate().rev() {
+        let end = parent.map_or(&mut left_for_roots, |parent| &mut left[parent]);
+        turns[node] = *end - 1;
+        *end -= sizes[node];
+        left[node] = turns[node];
+    }
+    turns
+}

@@ -1,0 +1,116 @@
+//! The error allowed in each component of a flow's state.
+
+use integrators::Tolerance;
+
+use crate::slack::form::SlackForm;
+
+/// The absolute tolerance suits a variable of this size or more, and shrinks with a smaller one.
+const ORDINARY: f64 = 1e-2;
+/// It shrinks no further than this share of the largest variable, whose rounding may reach the rest.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// However much rounding blurs the logarithms, a step keeps their errors below this.
+const MOST_BLUR: f64 = 0.1;
+
+pub(crate) struct Accuracy {
+    /// The share of the absolute tolerance that each variable gets, from its size at the start.
+    pub shares: Vec<f64>,
+    has_small_variable: bool,
+    /// How far rounding moved a logarithm in the last step.
+    pub blur: f64,
+}
+
+impl Accuracy {
+    pub fn new(n: usize) -> Self {
+        Self {
+            shares: vec![1.0; n],
+            has_small_variable: false,
+            blur: 0.0,
+        }
+    }
+
+    /// A variable that starts at zero takes its size from its range, or from the others.
+    pub fn start_at(&mut self, form: &SlackForm<'_>) {
+        let x = &form.point.x;
+        let others = Some(largest(x)).filter(|&size| size > 0.0).unwrap_or(1.0);
+        for ((share, x), chart) in self.shares.iter_mut().zip(x).zip(&form.charts) {
+            let width = chart.bounds.upper - chart.bounds.lower;
+            let size = if *x == 0.0 {
+                others.min(width)
+            } else {
+                x.abs()
+            };
+            *share = if width > 0.0 {
+                (size / ORDINARY).min(1.0)
+            } else {
+                1.0
+            };
+        }
+        self.has_small_variable = self.shares.iter().any(|&share| share < 1.0);
+        self.blur = 0.0;
+    }
+
+    /// The least absolute tolerance of a variable at `x`.
+    pub fn floor(&self, x: &[f64], tolerance: Tolerance) -> f64 {
+        match self.has_small_variable {
+            true => tolerance.absolute.min(ROUNDING * largest(x).min(1.0)),
+            false => 0.0,
+        }
+    }
+
+    #[inline]
+    pub fn own(&self, k: usize, mut tolerance: Tolerance, floor: f64) -> Tolerance {
+        if self.has_small_variable && k < self.shares.len() {
+            tolerance.absolute = (tolerance.absolute * self.shares[k]).max(floor);
+        }
+        tolerance
+    }
+
+    #[inline]
+    pub fn error_scale(
+        &self,
+        form: &SlackForm<'_>,
+        from: &[f64],
+        to: &[f64],
+        tolerance: Tolerance,
+        scale: &mut [f64],
+    ) {
+        let floor = self.floor(&form.point.x, tolerance);
+        for (k, scale) in scale.iter_mut().enumerate() {
+            let size = from[k].abs().max(to[k].abs());
+            *scale = if k < form.carried {
+                let value = form.places[..form.n].get(k);
+                form.charts[k].error_scale(size, value, self.own(k, tolerance, floor))
+            } else {
+                tolerance.at(size)
+            };
+        }
+        if self.blur > tolerance.relative {
+            self.allow_for_blur(form, tolerance, floor, &mut scale[..form.carried]);
+        }
+    }
+
+    /// At a degenerate vertex v depends on the ratios of tiny distances, so their rounding makes
+    /// the field rough, and no step is short enough. The values are still held to the tolerance.
+    #[cold]
+    fn allow_for_blur(
+        &self,
+        form: &SlackForm<'_>,
+        tolerance: Tolerance,
+        floor: f64,
+        scale: &mut [f64],
+    ) {
+        let logarithms = scale.iter_mut().enumerate();
+        for (k, scale) in logarithms.filter(|(k, _)| form.charts[*k].is_logarithmic()) {
+            let place = &form.places[k];
+            let in_value = match k.checked_sub(form.n) {
+                None => self.own(k, tolerance, floor).at(place.z.abs()),
+                Some(j) => tolerance.relative * form.terms(j) + f64::MIN_POSITIVE,
+            };
+            *scale = scale.max(self.blur.min(MOST_BLUR).min(in_value / place.stretch));
+        }
+    }
+}
+
+fn largest(x: &[f64]) -> f64 {
+    x.iter().fold(0.0, |most, x| x.abs().max(most))
+}

@@ -1,0 +1,376 @@
+//! How one coordinate of z = (x, s) is carried in an integrator's state.
+//!
+//! A distance to a wall outruns floating point, and may later come back. So a bounded coordinate
+//! is carried as the logarithm of that distance, which is also nearly linear in time.
+
+use integrators::Tolerance;
+
+use crate::problem::Bounds;
+use crate::problem::barrier::Barrier;
+use crate::slack::place::{Place, side};
+
+/// The value that is evaluated stays this far from a wall, relative to the wall's size.
+pub(crate) const MARGIN: f64 = 32.0 * f64::EPSILON;
+/// Smaller distances are evaluated as this, and weigh nothing.
+const LEAST_DISTANCE: f64 = 1e-300;
+/// A wall that can be reached may be overshot by this much, relative to its size.
+const SNAP: f64 = 1e-12;
+/// How the error allowed in a logarithm grows with its depth, relative to the tolerance.
+pub(crate) const DEPTH_ALLOWANCE: f64 = 1e-3;
+
+/// What happens at the walls of a coordinate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Walls {
+    /// They are approached for ever, unless the barrier says otherwise.
+    Asymptotic,
+    /// They can be reached and left.
+    Reachable,
+    /// Any point beyond them is refused.
+    Strict,
+    /// They are ignored.
+    Open,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Kind {
+    /// y = z, moved onto the wall if it is no more than `snap` beyond.
+    Plain { snap: f64 },
+    /// y = z, wherever that is.
+    Open,
+    /// z never moves.
+    Pinned { z: f64 },
+    /// y = log(distance below / its unit)
+    Lower,
+    /// y = −log(distance above / its unit)
+    Upper,
+    /// The sum of those two.
+    Both,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Chart {
+    pub bounds: Bounds,
+    pub barrier: Barrier,
+    /// −1 for the maximising player.
+    pub sign: f64,
+    kind: Kind,
+    /// The distances below and above at y = 0.
+    pub units: (f64, f64),
+    /// Whether y = 0 stands for z = 0, which keeps z accurate when its walls are far away.
+    anchored: bool,
+    pub margins: (f64, f64),
+}
+
+impl Chart {
+    pub fn new(bounds: Bounds, barrier: Barrier, sign: f64) -> Self {
+        let quarter = (bounds.upper - bounds.lower) / 4.0;
+        let margin = |wall: f64| (MARGIN * wall.abs() + LEAST_DISTANCE).min(quarter);
+        Self {
+            bounds,
+            barrier,
+            sign,
+            kind: Kind::Open,
+            units: (1.0, 1.0),
+            anchored: false,
+            margins: (margin(bounds.lower), margin(bounds.upper)),
+        }
+    }
+
+    /// Fits the chart to a trajectory that starts at `z`, and returns the y of that point.
+    pub fn start_at(&mut self, z: f64, walls: Walls) -> f64 {
+        let Bounds { lower, upper } = self.bounds;
+        let sides = (lower.is_finite(), upper.is_finite());
+        let on_wall = z == lower || z == upper;
+        self.kind = match (walls, sides) {
+            _ if self.bounds.is_equality() => Kind::Pinned { z: lower },
+            (Walls::Open, _) | (_, (false, false)) => Kind::Open,
+            (Walls::Strict, _) => Kind::Plain { snap: 0.0 },
+            (Walls::Reachable, _) => self.reachable(),
+            _ if on_wall => Kind::Pinned { z },
+            _ if self.barrier.exponent() < 1.0 => self.reachable(),
+            (_, (true, false)) => Kind::Lower,
+            (_, (false, true)) => Kind::Upper,
+            (_, (true, true)) => Kind::Both,
+        };
+        self.anchored = lower < -1.0 && upper > 1.0;
+        let origin = if self.anchored { 0.0 } else { z };
+        self.units = ((origin - lower).max(1e-100), (upper - origin).max(1e-100));
+        self.coordinate(z)
+    }
+
+    fn reachable(&self) -> Kind {
+        let Bounds { lower, upper } = self.bounds;
+        let size = lower.abs().min(upper.abs()).max(1.0);
+        Kind::Plain {
+            snap: SNAP * size.min(upper - lower),
+        }
+    }
+
+    #[inline]
+    pub fn is_logarithmic(&self) -> bool {
+        matches!(self.kind, Kind::Lower | Kind::Upper | Kind::Both)
+    }
+
+    pub fn is_pinned(&self) -> bool {
+        matches!(self.kind, Kind::Pinned { .. })
+    }
+
+    /// The y of a value strictly inside.
+    pub fn coordinate(&self, z: f64) -> f64 {
+        let log = |distance: f64, unit: f64, from_zero: f64| {
+            if self.anchored && from_zero > -0.5 * unit {
+                (from_zero / unit).ln_1p()
+            } else {
+                (distance / unit).ln()
+            }
+        };
+        let below = || log(z - self.bounds.lower, self.units.0, z);
+        let above = || log(self.bounds.upper - z, self.units.1, -z);
+        match self.kind {
+            Kind::Lower => below(),
+            Kind::Upper => -above(),
+            Kind::Both => below() - above(),
+            _ => z,
+        }
+    }
+
+    /// Where `y` is, or `None` if that is outside.
+    pub fn place(&self, y: f64) -> Option<Place> {
+        let mut place = Place::default();
+        self.move_under(&self.barrier, y, &mut place).map(|_| place)
+    }
+
+    /// Sets `place` to where `y` is and returns the weight there, or `None` if that is outside.
+    /// The usual barrier gets code of its own.
+    #[inline(always)]
+    pub fn move_to(&self, y: f64, place: &mut Place) -> Option<f64> {
+        if let Barrier::Linear = self.barrier {
+            return self.move_under(&Barrier::Linear, y, place);
+        }
+        *place = self.place(y)?;
+        Some(place.mobility * place.stretch)
+    }
+
+    #[inline(always)]
+    fn move_under(&self, barrier: &Barrier, y: f64, place: &mut Place) -> Option<f64> {
+        let Bounds { lower, upper } = self.bounds;
+        let plain = |z: f64| Place::plain(z, self.bounds, barrier);
+        Some(match self.kind {
+            Kind::Lower => {
+                let (z, below) = self.off_wall(y, self.units.0, lower, self.margins.0);
+                place.set(Place::one_sided(z, (below, f64::INFINITY), below, barrier))
+            }
+            Kind::Upper => {
+                let (z, above) = self.off_wall(-y, self.units.1, -upper, self.margins.1);
+                place.set(Place::one_sided(-z, (f64::INFINITY, above), above, barrier))
+            }
+            Kind::Both => place.set(self.between_walls(y)),
+            Kind::Pinned { z } => place.set(Place {
+                z,
+                below: z - lower,
+                above: upper - z,
+                stretch: 1.0,
+                mobility: 0.0,
+            }),
+            Kind::Plain { .. } if lower <= y && y <= upper => place.set(plain(y)),
+            Kind::Plain { snap } if self.bounds.excess(y) > snap => return None,
+            Kind::Plain { .. } => place.set(plain(y.clamp(lower, upper))),
+            Kind::Open => place.set(plain(y)),
+        })
+    }
+
+    /// The value above a lone lower wall, and its distance.
+    #[inline(always)]
+    fn off_wall(&self, y: f64, unit: f64, wall: f64, margin: f64) -> (f64, f64) {
+        if self.anchored && y > -0.5 {
+            let z = unit * y.exp_m1();
+            return (z, unit + z);
+        }
+        let distance = flushed(unit * y.exp());
+        (
+            wall + if distance < margin { margin } else { distance },
+            distance,
+        )
+    }
+
+    fn between_walls(&self, y: f64) -> Place {
+        let Bounds { lower, upper } = self.bounds;
+        let ((a, b), width) = (self.units, upper - lower);
+        let shrink = (-y.abs()).exp();
+        let (p, q) = if y < 0.0 {
+            (a * shrink, b)
+        } else {
+            (a, b * shrink)
+        };
+        let scale = width / (p + q);
+        let (below, above) = (flushed(p * scale), flushed(q * scale));
+        let z = if self.anchored && y.abs() < 0.5 {
+            a * y.exp_m1() * (above / width)
+        } else if below < above {
+            lower + below.max(self.margins.0)
+        } else {
+            upper - above.max(self.margins.1)
+        };
+        Place {
+            z,
+            below,
+            above,
+            stretch: below * (above / width),
+            mobility: self.barrier.ratio(below) * self.barrier.ratio(above) * width,
+        }
+    }
+
+    /// The derivative of the weight in z.
+    pub fn weight_slope(&self, place: &Place) -> f64 {
+        let slope = |distance: f64| match self.barrier.slope(distance) {
+            slope if distance.is_finite() && slope.is_finite() => slope,
+            _ => 0.0,
+        };
+        match self.kind {
+            Kind::Pinned { .. } => 0.0,
+            _ => {
+                slope(place.below) * side(&self.barrier, place.above)
+                    - slope(place.above) * side(&self.barrier, place.below)
+            }
+        }
+    }
+
+    /// The derivative of log(stretch) in y.
+    pub fn bend(&self, place: &Place) -> f64 {
+        match self.kind {
+            Kind::Lower => 1.0,
+            Kind::Upper => -1.0,
+            Kind::Both => (place.above - place.below) / (place.above + place.below),
+            _ => 0.0,
+        }
+    }
+
+    /// The logarithm of the distance to the nearest wall, which never underflows.
+    pub fn log_distance(&self, y: f64, place: &Place) -> f64 {
+        let (a, b) = self.units;
+        match self.kind {
+            _ if place.nearest() > 0.0 => place.nearest().ln(),
+            Kind::Lower => a.ln() + y,
+            Kind::Upper => b.ln() - y,
+            Kind::Both if y < 0.0 => (place.above * a / b).ln() + y,
+            Kind::Both => (place.below * b / a).ln() - y,
+            _ => f64::NEG_INFINITY,
+        }
+    }
+
+    /// The logarithm of a weight of this coordinate, even if it has underflowed.
+    pub fn log_weight(&self, y: f64, place: &Place, weight: f64) -> f64 {
+        if weight > LEAST_DISTANCE || !self.is_logarithmic() {
+            weight.max(0.0).ln()
+        } else {
+            place.mobility.ln() + self.log_distance(y, place)
+        }
+    }
+
+    /// The y that results from a straight move of z by stretch·`change`, if that stays inside.
+    pub fn shift(&self, y: f64, change: f64) -> Option<f64> {
+        let moved = match self.kind {
+            Kind::Lower => y + change.ln_1p(),
+            Kind::Upper => y - (-change).ln_1p(),
+            Kind::Both => {
+                let Place { below, above, .. } = self.between_walls(y);
+                let share = change / (below + above);
+                y + (share * above).ln_1p() - (-share * below).ln_1p()
+            }
+            _ => y + change,
+        };
+        moved.is_finite().then_some(moved)
+    }
+
+    /// How far the evaluated value stays from the nearest wall.
+    #[inline]
+    pub fn margin(&self, place: &Place) -> f64 {
+        match self.is_logarithmic() {
+            true if place.below < place.above => self.margins.0,
+            true => self.margins.1,
+            false => 0.0,
+        }
+    }
+
+    /// The size to which the rounding of z is proportional.
+    #[inline]
+    pub fn grain(&self, place: &Place) -> f64 {
+        if self.is_logarithmic() && !self.anchored {
+            place.z.abs() + place.stretch
+        } else {
+            place.z.abs()
+        }
+    }
+
+    /// The error allowed in y. A distance is held to the relative tolerance however small it is,
+    /// because the time at which it comes back depends on that.
+    #[inline]
+    pub fn error_scale(&self, size: f64, place: Option<&Place>, tolerance: Tolerance) -> f64 {
+        if !self.is_logarithmic() {
+            return tolerance.at(size);
+        }
+        let in_distance = tolerance.relative * (1.0 + DEPTH_ALLOWANCE * size);
+        let in_value = place.map_or(f64::INFINITY, |at| tolerance.at(at.z.abs()) / at.stretch);
+        in_distance.min(in_value) + MARGIN * size
+    }
+}
+
+#[inline(always)]
+fn flushed(distance: f64) -> f64 {
+    if distance < LEAST_DISTANCE {
+        0.0
+    } else {
+        distance
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const INTERVALS: [Bounds; 6] = [
+        Bounds::at_least(0.0),
+        Bounds::at_most(3.0),
+        Bounds::at_least(-1e12),
+        Bounds::between(0.1, 2.0),
+        Bounds::between(-1e9, 1e15),
+        Bounds::between(-2.0, 2.0),
+    ];
+
+    fn chart(bounds: Bounds) -> Chart {
+        let mut chart = Chart::new(bounds, Barrier::Linear, 1.0);
+        chart.start_at(0.7, Walls::Asymptotic);
+        chart
+    }
+
+    #[test]
+    fn values_survive_the_round_trip_even_with_far_walls() {
+        for chart in INTERVALS.map(chart) {
+            for z in [0.125, 0.7, 1.999] {
+                let back = chart.place(chart.coordinate(z)).unwrap().z;
+                assert!((back - z).abs() < 2e-15, "{chart:?}: {back} for {z}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_shift_is_straight_in_z() {
+        for chart in INTERVALS.map(chart) {
+            let y = chart.coordinate(0.7);
+            let stretch = chart.place(y).unwrap().stretch;
+            let moved = chart.shift(y, 0.5 / stretch).unwrap();
+            assert!((chart.place(moved).unwrap().z - 1.2).abs() < 2e-15);
+        }
+    }
+
+    #[test]
+    fn a_deep_point_is_evaluated_strictly_inside() {
+        let chart = chart(Bounds::between(0.1, 2.0));
+        for (y, at_start) in [(-5000.0, 0.6 / 1.3), (5000.0, 1.3 / 0.6)] {
+            let place = chart.place(y).unwrap();
+            assert!(0.1 < place.z && place.z < 2.0);
+            let expected = f64::ln(1.9 * at_start) - 5000.0;
+            assert!((chart.log_distance(y, &place) - expected).abs() < 1e-10);
+        }
+    }
+}

@@ -1,0 +1,329 @@
+//! The problem as z = (x, s) within bounds, on the manifold R(x) = s.
+//!
+//! In this form (1.2) is z' = −W·H with a diagonal W, and one code path serves bounds, ranges,
+//! inequalities and equalities, whose slack is fixed and weighs nothing.
+
+use integrators::Refusal;
+
+use crate::linalg::gram::Gram;
+use crate::linalg::gram::weighted::{Target, Weighted};
+use crate::linalg::size::Size;
+use crate::problem::barrier::Barrier;
+use crate::problem::error::Error;
+use crate::problem::evaluation::Evaluation;
+use crate::problem::item::Item;
+use crate::problem::pattern::Pattern;
+use crate::problem::{Bounds, Degree, Problem};
+use crate::slack::chart::{Chart, Walls};
+use crate::slack::place::Place;
+
+/// A start may miss an equality by this much, relative to the size of its terms.
+const START_ACCURACY: f64 = 1e-8;
+/// The rounding in a constraint's body, relative to the size of its terms.
+pub(crate) const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+pub(crate) struct SlackForm<'a> {
+    pub problem: &'a dyn Problem,
+    pub pattern: Pattern,
+    /// The number of variables.
+    pub n: usize,
+    /// How many coordinates are in the state. The slacks after these are measured from x.
+    pub carried: usize,
+    /// A row this far from its walls is dropped.
+    reach: f64,
+    pub charts: Vec<Chart>,
+    /// The y of each coordinate.
+    pub y: Vec<f64>,
+    pub places: Vec<Place>,
+    pub weights: Vec<f64>,
+    pub point: Evaluation,
+    pub gram: Gram,
+    has_started: bool,
+}
+
+impl<'a> SlackForm<'a> {
+    pub fn new(
+        problem: &'a dyn Problem,
+        barrier: &Barrier,
+        carries_slacks: bool,
+        reach: f64,
+    ) -> Result<Self, Error> {
+        let (n, m) = (problem.variables().len(), problem.constraints().len());
+        let pattern = problem.jacobian_pattern();
+        Error::require_length("the Jacobian's pattern", m, pattern.rows())?;
+        let charts = charts(problem, &pattern, barrier)?;
+        Ok(Self {
+            problem,
+            n,
+            carried: if carries_slacks { n + m } else { n },
+            reach,
+            charts,
+            y: vec![0.0; n + m],
+            places: vec![Place::default(); n + m],
+            weights: vec![0.0; n + m],
+            point: Evaluation::new(&pattern, &vec![0.0; n]),
+            gram: Gram::new(&pattern, n),
+            has_started: false,
+            pattern,
+        })
+    }
+
+    #[inline(always)]
+    pub fn size(&self) -> (usize, usize) {
+        (self.n, self.charts.len() - self.n)
+    }
+
+    pub fn item(&self, k: usize) -> Item {
+        Item::nth(k, self.n)
+    }
+
+    pub fn index(&self, item: Item) -> usize {
+        match item {
+            Item::Variable(i) => i,
+            Item::Constraint(j) => self.n + j,
+        }
+    }
+
+    /// Fits the charts to a start, which must be in the set, and sets `self.y` to it.
+    pub fn start_at(&mut self, x: &[f64], walls: Walls) -> Result<(), Error> {
+        Error::require_length("the start", self.n, x.len())?;
+        for (i, &value) in x.iter().enumerate() {
+            if !(value.is_finite() && self.charts[i].bounds.contains(value)) {
+                return Err(self.outside(i, value));
+            }
+            self.y[i] = self.charts[i].start_at(value, walls);
+        }
+        self.point.x.copy_from_slice(x);
+        (self.point.update_bodies(self.problem)).map_err(|_| Error::Start {
+            cause: "a constraint or its gradient is undefined there".to_owned(),
+        })?;
+        for (j, k) in (self.n..self.charts.len()).enumerate() {
+            let (body, bounds) = (self.point.bodies[j], self.charts[k].bounds);
+            let size = body.abs() + self.terms(j);
+            let allowed = match bounds.is_equality() {
+                true => START_ACCURACY * size.max(1.0),
+                false => ROUNDING * size,
+            };
+            let mut walls_here = [bounds.lower, bounds.upper].into_iter();
+            let slack = match walls_here.find(|wall| (body - wall).abs() <= allowed) {
+                Some(wall) => wall,
+                None if bounds.contains(body) => body,
+                None => return Err(self.outside(k, body)),
+            };
+            self.y[k] = self.charts[k].start_at(slack, walls);
+        }
+        if !std::mem::replace(&mut self.has_started, true) {
+            self.drop_redundant_rows();
+        }
+        Ok(())
+    }
+
+    /// Drops linear rows that are empty, and linear equalities that depend on the others.
+    fn drop_redundant_rows(&mut self) {
+        let (rows, jacobian) = (self.problem.constraints(), &self.point.jacobian);
+        let linear = (0..rows.len()).filter(|&j| rows[j].degree == Degree::Linear);
+        let is_fixed = |i: usize| self.charts[i].bounds.is_equality();
+        let is_empty =
+            |j: usize| (self.pattern.row(j, jacobian)).all(|(i, a)| a == 0.0 || is_fixed(i));
+        let suspects = linear.filter(|&j| rows[j].bounds.is_equality() || is_empty(j));
+        if suspects
+            .clone()
+            .enumerate()
+            .any(|(count, j)| count > 0 || is_empty(j))
+        {
+            let a = Weighted {
+                pattern: &self.pattern,
+                jacobian,
+                weights: &self.weights,
+            };
+            self.gram
+                .drop_redundant(a, &suspects.collect::<Vec<_>>(), is_fixed);
+        }
+    }
+
+    fn outside(&self, k: usize, value: f64) -> Error {
+        let item = self.item(k);
+        Error::Outside {
+            item,
+            name: item.name(self.problem).to_owned(),
+            value,
+            bounds: self.charts[k].bounds,
+        }
+    }
+
+    /// The size of the terms in a row's body.
+    #[inline]
+    pub fn terms(&self, row: usize) -> f64 {
+        let entries = self.pattern.row(row, &self.point.jacobian);
+        entries.map(|(i, a)| (a * self.point.x[i]).abs()).sum()
+    }
+
+    /// Finds x, the bodies and every weight from `self.y`, after moving that to `state` if there is
+    /// one. It leaves the objective alone.
+    #[inline(always)]
+    pub fn locate(&mut self, size: impl Size, state: Option<&[f64]>) -> Result<(), Refusal> {
+        self.locate_variables(size, state)?;
+        let (n, m) = size.split();
+        let (charts, y) = (&self.charts[n..n + m], &mut self.y[n..n + m]);
+        let (places, weights) = (&mut self.places[n..n + m], &mut self.weights[n..n + m]);
+        for (j, &body) in self.point.bodies[..m].iter().enumerate() {
+            if !body.is_finite() {
+                return Err(Refusal::Undefined);
+            }
+            // A slack that is not carried has a plain chart.
+            let mut slack = body;
+            if self.carried > n {
+                slack = state.map_or(y[j], |state| state[n + j]);
+                y[j] = slack;
+            }
+            let weight = charts[j].move_to(slack, &mut places[j]);
+            let weight = weight.ok_or(Refusal::Outside(n + j))?;
+            weights[j] = unless_far(weight, &places[j], self.reach);
+        }
+        Ok(())
+    }
+
+    /// Finds x and the bodies. A Jacobian that is not finite shows later, in G or in the field.
+    #[inline(always)]
+    pub fn locate_variables(
+        &mut self,
+        size: impl Size,
+        state: Option<&[f64]>,
+    ) -> Result<(), Refusal> {
+        let ((n, m), point) = (size.split(), &mut self.point);
+        let (charts, y) = (&self.charts[..n], &mut self.y[..n]);
+        let (places, weights) = (&mut self.places[..n], &mut self.weights[..n]);
+        for (i, x) in point.x[..n].iter_mut().enumerate() {
+            let value = state.map_or(y[i], |state| state[i]);
+            y[i] = value;
+            let weight = charts[i].move_to(value, &mut places[i]);
+            (weights[i], *x) = (weight.ok_or(Refusal::Outside(i))?, places[i].z);
+            // Zero times a number is NaN unless the number is finite.
+            if (0.0 * *x + value).is_nan() {
+                return Err(Refusal::Undefined);
+            }
+        }
+        if m == 0 {
+            return Ok(());
+        }
+        let outcome = self
+            .problem
+            .bodies(&point.x, &mut point.bodies, &mut point.jacobian);
+        outcome.map_err(|_| Refusal::Undefined)
+    }
+
+    pub fn locate_slack(&mut self, k: usize) -> Result<(), Refusal> {
+        let weight = self.charts[k].move_to(self.y[k], &mut self.places[k]);
+        let weight = weight.ok_or(Refusal::Outside(k))?;
+        self.weights[k] = unless_far(weight, &self.places[k], self.reach);
+        Ok(())
+    }
+
+    /// Sets a slack to its row's body.
+    pub fn measure_slack(&mut self, k: usize) -> Result<(), Refusal> {
+        let body = self.point.bodies[k - self.n];
+        self.y[k] = self.charts[k].coordinate(body);
+        match (body.is_finite(), self.y[k].is_finite()) {
+            (false, _) => Err(Refusal::Undefined),
+            (_, false) => Err(Refusal::Outside(k)),
+            _ => self.locate_slack(k),
+        }
+    }
+
+    /// Factors G with the present weights, and replaces (g, 0) by the H at which A W H meets the
+    /// target.
+    #[inline(always)]
+    pub fn project(
+        &mut self,
+        size: impl Size,
+        target: Option<&Target>,
+        h: &mut [f64],
+    ) -> Result<(), Refusal> {
+        if size.split().1 > 0 {
+            let a = Weighted {
+                pattern: &self.pattern,
+                jacobian: &self.point.jacobian,
+                weights: &self.weights,
+            };
+            let log =
+                |k: usize| self.charts[k].log_weight(self.y[k], &self.places[k], a.weights[k]);
+            self.gram.factor(size, a, log)?;
+            self.gram.solve(size, a, target, h);
+        }
+        Ok(())
+    }
+
+    /// Takes the rounding out of an H that was just found.
+    pub fn refine(&mut self, target: Option<&Target>, h: &mut [f64]) {
+        let a = Weighted {
+            pattern: &self.pattern,
+            jacobian: &self.point.jacobian,
+            weights: &self.weights,
+        };
+        self.gram.solve(self.size(), a, target, h);
+    }
+
+    /// Solves (1.3) for the reduced gradient H of F.
+    #[inline(always)]
+    pub fn reduce(
+        &mut self,
+        size: impl Size,
+        target: Option<&Target>,
+        h: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let (n, m) = size.split();
+        h[..n].copy_from_slice(&self.point.gradient[..n]);
+        h[n..n + m].fill(0.0);
+        self.project(size, target, h)
+    }
+}
+
+/// A slack's weight, which is infinite if its row is dropped.
+#[inline(always)]
+fn unless_far(weight: f64, place: &Place, reach: f64) -> f64 {
+    if place.nearest() >= reach {
+        f64::INFINITY
+    } else {
+        weight
+    }
+}
+
+/// A chart for each variable and then each constraint, which belongs to its variables' player.
+fn charts(problem: &dyn Problem, pattern: &Pattern, common: &Barrier) -> Result<Vec<Chart>, Error> {
+    let variables = problem.variables();
+    let chart = |item, bounds: Bounds, own: &Option<Barrier>, sign| {
+        let barrier = own.as_ref().unwrap_or(common);
+        let Bounds { lower, upper } = bounds;
+        let fault = if !(lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY) {
+            "has bounds that no number meets"
+        } else if !barrier.is_valid() {
+            "needs a barrier with ξ(0) = 0 and ξ(z) > 0 for z > 0"
+        } else {
+            return Ok(Chart::new(bounds, barrier.clone(), sign));
+        };
+        Err(Error::invalid(problem, item, fault))
+    };
+    let mut charts = Vec::with_capacity(variables.len() + pattern.rows());
+    for (i, variable) in variables.iter().enumerate() {
+        let sign = variable.player.sign();
+        charts.push(chart(
+            Item::Variable(i),
+            variable.bounds,
+            &variable.barrier,
+            sign,
+        )?);
+    }
+    for (j, row) in problem.constraints().iter().enumerate() {
+        let (item, columns) = (Item::Constraint(j), pattern.columns(j));
+        let invalid = |fault| Err(Error::invalid(problem, item, fault));
+        if !columns.is_sorted_by(|a, b| a < b) || columns.last() >= Some(&variables.len()) {
+            return invalid("needs ascending indices of variables in the Jacobian's pattern");
+        }
+        let sign = columns.first().map_or(1.0, |&i| charts[i].sign);
+        if columns.iter().any(|&i| charts[i].sign != sign) {
+            return invalid("mixes the two players' variables, but section 4 needs separate sets");
+        }
+        charts.push(chart(item, row.bounds, &row.barrier, sign)?);
+    }
+    Ok(charts)
+}

@@ -1,0 +1,8 @@
+//! The slack form: its charts, the pull-back onto it, and implicit steps along it.
+
+pub mod accuracy;
+pub mod chart;
+pub mod form;
+pub mod implicit;
+pub mod place;
+pub mod pull_back;
