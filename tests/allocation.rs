@@ -7,6 +7,7 @@ use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use relaxflow::experiments::{FlowName, Integrator, Sample};
+use relaxflow::integrators::{Field, Integration, Plan, Refusal, State};
 use relaxflow::model::ReadOptions;
 use relaxflow::{Course, Model, Options};
 
@@ -107,6 +108,41 @@ fn stepping_does_not_allocate() {
         while_stepping(&case("example-1977"), FlowName::Newton, Integrator::Dopri5),
         0
     );
+}
+
+/// A sawtooth: y' = −y, and y doubles whenever it has fallen to 1.
+struct Sawtooth;
+
+impl Field for Sawtooth {
+    fn derivative(&mut self, _: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        dy[0] = -y[0];
+        Ok(())
+    }
+
+    fn event_count(&self) -> usize {
+        1
+    }
+
+    fn events(&mut self, at: &State, values: &mut [f64]) {
+        values[0] = at.y[0] - 1.0;
+    }
+
+    fn cross(&mut self, _: usize, state: &mut State) -> Result<(), Refusal> {
+        state.y[0] *= 2.0;
+        Ok(())
+    }
+}
+
+#[test]
+fn events_do_not_allocate() {
+    use Integrator::{Auto, Dop853, Dopri5, Euler, Rk4, Rosenbrock};
+    for integrator in [Euler, Rk4, Dopri5, Dop853, Rosenbrock, Auto] {
+        let (mut field, mut method) = (Sawtooth, integrator.method(None));
+        let mut run = Integration::new(&mut field, &mut *method, &[2.0], Plan::until(5.0)).unwrap();
+        let before = TALLY.get().0;
+        run.finish().unwrap();
+        assert_eq!((TALLY.get().0, run.work().events), (before, 7));
+    }
 }
 
 #[test]

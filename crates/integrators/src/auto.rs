@@ -194,6 +194,20 @@ impl Method for Auto {
         self.explicit.start(field, at, tolerance)
     }
 
+    /// An event seldom ends stiffness, so the method in use goes on.
+    fn restart(
+        &mut self,
+        field: &mut dyn Field,
+        at: &State,
+        tolerance: Tolerance,
+    ) -> Result<f64, Error> {
+        self.before_trial = None;
+        match self.is_implicit {
+            true => self.implicit.start(field, at, tolerance),
+            false => self.explicit.start(field, at, tolerance),
+        }
+    }
+
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
         let attempt = self.advance(field, step, to);
         match attempt {

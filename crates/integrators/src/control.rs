@@ -22,6 +22,8 @@ pub(crate) struct Controller {
     order: f64,
     log_previous: f64,
     scale: Vec<f64>,
+    /// A point and the field there, end to end, for choosing the first step.
+    probe: Vec<f64>,
 }
 
 impl Controller {
@@ -31,6 +33,7 @@ impl Controller {
             order: order.into(),
             log_previous: 0.0,
             scale: Vec::new(),
+            probe: Vec::new(),
         }
     }
 
@@ -41,6 +44,7 @@ impl Controller {
     /// Makes room for `n` unknowns, and forgets the last error.
     pub fn reset(&mut self, n: usize) {
         self.scale.resize(n, 0.0);
+        self.probe.resize(2 * n, 0.0);
         self.log_previous = LEAST_REMEMBERED.ln();
     }
 
@@ -61,15 +65,13 @@ impl Controller {
         if !short.is_normal() {
             return Ok(BLIND_STEP);
         }
-        let mut probe = at.clone();
-        combine(&mut probe.y, Some(&at.y), short, &[1.0], &at.dy);
-        if field
-            .derivative(at.t + short, &probe.y, &mut probe.dy)
-            .is_err()
-        {
+        let (y, dy) = self.probe.split_at_mut(at.y.len());
+        combine(y, Some(&at.y), short, &[1.0], &at.dy);
+        if field.derivative(at.t + short, y, dy).is_err() {
             return Ok(short);
         }
-        let turning = self.norm(probe.dy.iter().zip(&at.dy).map(|(a, b)| a - b)) / (short * speed);
+        let change = self.probe[at.y.len()..].iter().zip(&at.dy);
+        let turning = self.norm(change.map(|(a, b)| a - b)) / (short * speed);
         let accurate = (turning / speed).powf(1.0 / self.order) / turning;
         Ok((100.0 * short).min(accurate))
     }

@@ -14,6 +14,17 @@ fn finite(values: &[f64]) -> Result<(), Refusal> {
     if all { Ok(()) } else { Err(Refusal::Undefined) }
 }
 
+impl<F: Field + ?Sized> Counted<'_, F> {
+    /// The event functions at `at`, the point last evaluated.
+    pub fn read_events(&mut self, at: &State, values: &mut [f64]) -> Result<(), Refusal> {
+        self.inner.events(at, values);
+        match values.iter().any(|value| value.is_nan()) {
+            true => Err(Refusal::Undefined),
+            false => Ok(()),
+        }
+    }
+}
+
 impl<F: Field + ?Sized> Field for Counted<'_, F> {
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.evaluations += 1;
@@ -55,6 +66,10 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
 
     fn is_autonomous(&self) -> bool {
         self.inner.is_autonomous()
+    }
+
+    fn event_count(&self) -> usize {
+        self.inner.event_count()
     }
 
     fn name(&self) -> &str {

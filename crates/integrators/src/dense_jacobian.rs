@@ -21,6 +21,10 @@ impl DenseJacobian {
         }
     }
 
+    pub fn order(&self) -> usize {
+        self.probe.y.len()
+    }
+
     /// Takes J from the field or from differences, and ∂f/∂t from a difference.
     pub fn update(
         &mut self,

@@ -177,10 +177,14 @@ impl Dop853 {
         let attempt = controller.judge(step, blend(fifth, third));
         let edge = STABILITY_EDGE / step.h;
         (self.stages).look_for_stiffness(&TABLEAU, edge, &self.controller, to);
-        if step.has_outputs && matches!(attempt, Attempt::Accepted { .. }) {
-            // The driver settles `to` again after the outputs.
+        let has_events = field.event_count() > 0;
+        if (step.has_outputs || has_events) && matches!(attempt, Attempt::Accepted { .. }) {
             for stage in DENSE_STAGES {
                 self.stages.extend(stage, field, step)?;
+            }
+            // After outputs the driver does this.
+            if has_events {
+                field.settle(to)?;
             }
         }
         Ok(attempt)

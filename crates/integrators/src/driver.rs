@@ -1,9 +1,10 @@
-//! The one loop that owns output times, the end time, observers and budgets.
+//! The one loop that owns output times, events, the end time, observers and budgets.
 
 use std::ops::ControlFlow;
 use std::time::Instant;
 
 use crate::counted::Counted;
+use crate::events::Events;
 use crate::{Attempt, Error, Field, Method, Plan, Refusal, State, Step, Tolerance};
 
 /// A step this close to the end is stretched onto it, so that rounding leaves no sliver.
@@ -20,7 +21,7 @@ const BURST: (f64, u32) = (1e-20, 2000);
 pub enum Event {
     /// The initial point.
     Start,
-    /// The end of an accepted step.
+    /// The end of an accepted step. If an [event](Field::events) ended it, the field has crossed.
     Step,
     /// The solution at one of the plan's output times.
     Output,
@@ -56,6 +57,8 @@ pub struct Work {
     pub implicit: u64,
     /// The changes between explicit and implicit steps.
     pub switches: u64,
+    /// The steps that an [event](Field::events) ended.
+    pub events: u64,
 }
 
 /// A method stepping along a field.
@@ -69,7 +72,9 @@ pub struct Integration<'a, F: Field + ?Sized> {
     plan: Plan,
     state: State,
     trial: State,
-    output: State,
+    /// A point inside the step being tried.
+    inner: State,
+    events: Option<Box<Events>>,
     /// The length of the next step.
     h: f64,
     /// How many of the recent steps were too short for t.
@@ -97,15 +102,20 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             evaluations: 0,
         };
         let mut state = State::new(plan.start, y);
-        let settle = |field: &mut Counted<'a, F>, state: &mut State| {
-            field.settle(state).map_err(|refusal| Error::Start {
-                cause: field.explain(refusal),
-            })
+        let refused = |field: &Counted<'a, F>, refusal| Error::Start {
+            cause: field.explain(refusal),
         };
-        settle(&mut field, &mut state)?;
+        field.settle(&mut state).map_err(|r| refused(&field, r))?;
         let h = method.start(&mut field, &state, plan.tolerance)?;
         if field.evaluations > 1 {
-            settle(&mut field, &mut state)?;
+            field.settle(&mut state).map_err(|r| refused(&field, r))?;
+        }
+        let count = field.event_count();
+        let mut events = (count > 0).then(|| Box::new(Events::new(count)));
+        if let Some(events) = &mut events {
+            let read = field.read_events(&state, events.at_end(state.t));
+            read.map_err(|r| refused(&field, r))?;
+            events.advance(false);
         }
         Ok(Self {
             field,
@@ -113,7 +123,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             h: h.max(least_step(plan.start)),
             plan,
             trial: state.clone(),
-            output: state.clone(),
+            inner: state.clone(),
+            events,
             state,
             burst_steps: 0,
             outputs_done: 0,
@@ -228,14 +239,16 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                 h,
                 tolerance: self.plan.tolerance,
                 is_retry,
-                has_outputs: self.next_output().is_some(),
+                has_outputs: self.next_output(self.trial.t).is_some(),
                 left: self.plan.end - self.trial.t,
             };
             let mut attempt = self.method.attempt(&mut self.field, step, &mut self.trial);
-            if let Attempt::Accepted { .. } = attempt
-                && let Err(refusal) = self.show_outputs(observer, &mut stop)
-            {
-                attempt = Attempt::Refused(refusal);
+            let mut has_event = false;
+            if let Attempt::Accepted { .. } = attempt {
+                match self.look_inside(observer, &mut stop) {
+                    Ok(found) => has_event = found,
+                    Err(refusal) => attempt = Attempt::Refused(refusal),
+                }
             }
             match attempt {
                 Attempt::Accepted { next } => {
@@ -245,6 +258,9 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                     self.work.accepted += 1;
                     self.work.implicit += u64::from(is_implicit);
                     self.work.switches += u64::from(is_implicit != was_implicit);
+                    if self.events.is_some() {
+                        self.pass_events(has_event, h)?;
+                    }
                     return Ok(self.show_state(Event::Step, observer) | stop);
                 }
                 Attempt::Inaccurate { retry } => {
@@ -291,36 +307,100 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         }
     }
 
-    /// The first output not yet shown, if it lies inside the step being tried.
-    fn next_output(&self) -> Option<f64> {
+    /// The first output not yet shown, if it comes before `end`.
+    fn next_output(&self, end: f64) -> Option<f64> {
         let next = self.plan.outputs.get(self.outputs_done);
-        next.copied().filter(|&t| t < self.trial.t)
+        next.copied().filter(|&t| t < end)
     }
 
-    /// Shows the outputs inside the step just tried. The field may refuse an interpolated point
-    /// like any other, and the step is then shortened.
-    fn show_outputs(
+    /// Cuts the step just tried at its first event, if it has one, and shows the outputs inside
+    /// it. The field may refuse an interpolated point like any other, and the step is then
+    /// shortened.
+    #[inline]
+    fn look_inside(
         &mut self,
         observer: &mut impl FnMut(Event, &State, &F) -> ControlFlow<()>,
         stop: &mut bool,
-    ) -> Result<(), Refusal> {
-        let done_before = self.outputs_done;
-        while let Some(t) = self.next_output() {
-            let (from, h) = (&self.state, t - self.state.t);
-            self.output.t = t;
-            let is_on_line = self.method.is_straight()
-                && self.field.straight_step(from, h, &mut self.output).is_ok();
-            if !is_on_line {
-                let theta = h / (self.trial.t - from.t);
-                (self.method).interpolate(from, &self.trial, theta, &mut self.output.y);
-                self.field.settle(&mut self.output)?;
+    ) -> Result<bool, Refusal> {
+        let evaluations = self.field.evaluations;
+        let event = match self.events.take() {
+            None => None,
+            Some(mut events) => {
+                let event = self.locate(&mut events);
+                self.events = Some(events);
+                event?
             }
+        };
+        let end = event.unwrap_or(self.trial.t);
+        while let Some(t) = self.next_output(end) {
+            self.settle_inside(t)?;
             self.outputs_done += 1;
-            *stop |= observer(Event::Output, &self.output, self.field.inner).is_break();
+            *stop |= observer(Event::Output, &self.inner, self.field.inner).is_break();
         }
-        if self.outputs_done > done_before {
+        if end < self.trial.t {
+            self.settle_inside(end)?;
+            std::mem::swap(&mut self.trial, &mut self.inner);
+        } else if self.field.evaluations > evaluations {
             self.field.settle(&mut self.trial)?;
         }
+        Ok(event.is_some())
+    }
+
+    /// Evaluates the field at time `t` of the step just tried.
+    fn settle_inside(&mut self, t: f64) -> Result<(), Refusal> {
+        let (from, h) = (&self.state, t - self.state.t);
+        self.inner.t = t;
+        if self.method.is_straight() && self.field.straight_step(from, h, &mut self.inner).is_ok() {
+            return Ok(());
+        }
+        let theta = h / (self.trial.t - from.t);
+        (self.method).interpolate(from, &self.trial, theta, &mut self.inner.y);
+        self.field.settle(&mut self.inner)
+    }
+
+    /// The time of the first event in the step just tried.
+    fn locate(&mut self, events: &mut Events) -> Result<Option<f64>, Refusal> {
+        let (start, end) = (self.state.t, self.trial.t);
+        self.field.read_events(&self.trial, events.at_end(end))?;
+        let resolution = least_step(start.abs().max(end.abs()));
+        events.locate(resolution, |t, values: &mut [f64]| {
+            self.settle_inside(t)?;
+            self.field.read_events(&self.inner, values)
+        })
+    }
+
+    /// Moves on from a step that was tried at length `h`. If an event ended it, the field crosses
+    /// and the method restarts.
+    fn pass_events(&mut self, has_event: bool, h: f64) -> Result<(), Error> {
+        let (field, state) = (&mut self.field, &mut self.state);
+        let (Some(events), t) = (&mut self.events, state.t) else {
+            return Ok(());
+        };
+        if has_event {
+            self.work.events += 1;
+            if events.is_chattering(h, least_step(t)) {
+                let field = field.name().to_owned();
+                return Err(Error::Chattering { t, field });
+            }
+            let refused = |field: &Counted<'a, F>, refusal| Error::Refused {
+                t,
+                cause: field.explain(refusal),
+            };
+            let mut next = events.first();
+            while let Some(index) = next {
+                (field.inner.cross(index, state))
+                    .and_then(|()| field.settle(state))
+                    .and_then(|()| field.read_events(state, events.at_end(t)))
+                    .map_err(|refusal| refused(field, refusal))?;
+                next = events.pending(index + 1);
+            }
+            let evaluations = field.evaluations;
+            self.h = (self.method.restart(field, state, self.plan.tolerance)?).max(least_step(t));
+            if field.evaluations > evaluations {
+                field.settle(state).map_err(|r| refused(field, r))?;
+            }
+        }
+        events.advance(!has_event);
         Ok(())
     }
 

@@ -42,6 +42,14 @@ pub enum Error {
         /// Why the last attempt was rejected.
         cause: String,
     },
+    /// Events follow one another with no time between them.
+    #[error("{field} switches back and forth without end at t = {t:?}")]
+    Chattering {
+        /// The last time reached.
+        t: f64,
+        /// The field's name.
+        field: String,
+    },
     /// An endless run passed the largest float.
     #[error("time ran past the largest float")]
     OutOfTime,

@@ -106,6 +106,28 @@ pub trait Field {
         false
     }
 
+    /// How many [event functions](Field::events) it has, the same throughout a run.
+    fn event_count(&self) -> usize {
+        0
+    }
+
+    /// Writes the event functions at `at`, the point last evaluated. The field's present mode
+    /// lasts while all are positive; one that plays no part in it may be infinite.
+    ///
+    /// A step in which one falls through zero is cut short there. That point is found on the
+    /// interpolant, so each mode must go on smoothly a little beyond its end.
+    fn events(&mut self, at: &State, values: &mut [f64]) {
+        let _ = (at, values);
+    }
+
+    /// Event function `index` has reached zero at `state`, the point last evaluated. The field may
+    /// change its mode and `state.y`, and must leave that function positive or rising. The driver
+    /// then settles the state and restarts the method.
+    fn cross(&mut self, index: usize, state: &mut State) -> Result<(), Refusal> {
+        let _ = (index, state);
+        Ok(())
+    }
+
     /// What to call the field in an error.
     fn name(&self) -> &str {
         "this field"

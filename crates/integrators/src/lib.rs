@@ -2,7 +2,8 @@
 //!
 //! A [`Field`] is the right side of y' = f(t, y), a [`Method`] is a step and an interpolant, and
 //! an [`Integration`] drives the one along the other under a [`Plan`]. A point that the field
-//! refuses, at any stage, shortens the step; it never reaches the result.
+//! refuses, at any stage, shortens the step; it never reaches the result. A field that
+//! switches between modes says when through [`Field::events`].
 //!
 //! ```
 //! use relaxflow_integrators::{Dopri5, Integration, Plan};
@@ -24,6 +25,7 @@ mod dop853;
 mod driver;
 mod error;
 mod euler;
+mod events;
 mod field;
 #[doc(hidden)]
 pub mod lanes;

@@ -15,7 +15,7 @@ pub struct Step<'a> {
     /// Whether an earlier try from the same point was rejected. If not, `from` is the point that
     /// the field last evaluated.
     pub is_retry: bool,
-    /// Whether it will be interpolated if it is accepted.
+    /// Whether outputs will be interpolated in it if it is accepted.
     pub(crate) has_outputs: bool,
     /// The time that is left after it.
     pub(crate) left: f64,
@@ -60,6 +60,16 @@ pub trait Method {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error>;
+
+    /// The same after an [event](Field::events), where the field may have jumped.
+    fn restart(
+        &mut self,
+        field: &mut dyn Field,
+        at: &State,
+        tolerance: Tolerance,
+    ) -> Result<f64, Error> {
+        self.start(field, at, tolerance)
+    }
 
     /// Tries a step. `to.t` holds its end, which the method may bring forward. An accepted step
     /// finishes by settling `to`, with [`Field::settle`] or [`Field::straight_step`].

@@ -139,13 +139,13 @@ impl Rosenbrock {
 
     /// Makes room for `n` unknowns.
     pub(crate) fn prepare(&mut self, field: &mut dyn Field, n: usize) -> Result<(), Error> {
-        if field.linearisation().is_none() {
+        if field.linearisation().is_none() && self.dense.order() != n {
             let rule = "without a sparse Jacobian the number of unknowns must be at most 5000";
             Error::require(n <= LARGEST_DENSE, rule, n as f64)?;
             self.dense = DenseJacobian::new(n);
         }
-        self.time_derivative = vec![0.0; n];
-        self.k = vec![0.0; STAGES.len() * n];
+        self.time_derivative.resize(n, 0.0);
+        self.k.resize(STAGES.len() * n, 0.0);
         self.controller.reset(n);
         Ok(())
     }

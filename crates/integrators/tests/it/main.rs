@@ -2,6 +2,7 @@
 
 mod auto;
 mod driver;
+mod events;
 mod orders;
 mod refusals;
 mod stiffness;
