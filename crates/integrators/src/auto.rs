@@ -4,7 +4,12 @@
 //! if that step meets the tolerance. So a switch is an ordinary accepted step, and a trial that
 //! fails leaves no mark on the solution.
 
-use crate::{Attempt, Dopri5, Error, Field, Method, Rosenbrock, State, Step, Tolerance};
+use crate::error::Error;
+use crate::field::{Field, State};
+use crate::method::{Attempt, Method, Step};
+use crate::plan::Tolerance;
+use crate::rosenbrock::Rosenbrock;
+use crate::runge_kutta::Dopri5;
 
 /// An implicit step costs at least this many explicit ones.
 const LEAST_COST: f64 = 3.0;

@@ -1,9 +1,13 @@
 //! Step-size control for methods with an error estimate (Hairer, Nørsett and Wanner, II.4).
 
 use crate::combine::combine;
-use crate::driver::STRETCH;
-use crate::{Attempt, Error, Field, State, Step, Tolerance};
+use crate::error::Error;
+use crate::field::{Field, State};
+use crate::method::{Attempt, Step};
+use crate::plan::Tolerance;
 
+/// A step this close to the end is stretched onto it, so that rounding leaves no sliver.
+pub(crate) const STRETCH: f64 = 1.0 + 1e-6;
 pub(crate) const SAFETY: f64 = 0.9;
 pub(crate) const MOST_SHRINKAGE: f64 = 0.2;
 pub(crate) const MOST_GROWTH: f64 = 10.0;

@@ -1,6 +1,7 @@
 //! The field as methods see it: counted, and with values that are not finite refused.
 
-use crate::{Field, Linearisation, Merit, Refusal, State, Tolerance};
+use crate::field::{Field, Linearisation, Merit, Refusal, State};
+use crate::plan::Tolerance;
 
 pub(crate) struct Counted<'a, F: ?Sized> {
     pub inner: &'a mut F,

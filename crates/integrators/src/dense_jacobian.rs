@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use crate::field::{Field, Refusal, State};
 use crate::lu::Lu;
-use crate::{Field, Refusal, State, Step};
+use crate::method::Step;
 
 /// A dense Jacobian J, and the LU factors of σI − J.
 pub(crate) struct DenseJacobian {

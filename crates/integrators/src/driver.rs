@@ -3,12 +3,14 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use crate::control::STRETCH;
 use crate::counted::Counted;
+use crate::error::Error;
 use crate::events::Events;
-use crate::{Attempt, Error, Field, Method, Plan, Refusal, State, Step, Tolerance};
+use crate::field::{Field, Refusal, State};
+use crate::method::{Attempt, Method, Step};
+use crate::plan::{Plan, Tolerance};
 
-/// A step this close to the end is stretched onto it, so that rounding leaves no sliver.
-pub(crate) const STRETCH: f64 = 1.0 + 1e-6;
 /// The least step, in spacings of the floats at t.
 const LEAST_SPACINGS: f64 = 4.0;
 /// An autonomous field may take steps down to this share of the least one, and so many of them.

@@ -1,7 +1,9 @@
 //! Euler's scheme (3.1), as in the paper's first and second programs.
 
-use crate::method::linear;
-use crate::{Attempt, Error, Field, Merit, Method, State, Step, Tolerance};
+use crate::error::Error;
+use crate::field::{Field, Merit, State};
+use crate::method::{Attempt, Method, Step, linear};
+use crate::plan::Tolerance;
 
 /// Changes of the merit below this, relative to its value, may be rounding.
 const MERIT_NOISE: f64 = 1e-12;

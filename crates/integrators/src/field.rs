@@ -1,6 +1,6 @@
 //! What an integrator may ask of an ODE.
 
-use crate::Tolerance;
+use crate::plan::Tolerance;
 
 /// A point of a solution, with the field there.
 #[derive(Clone, Debug, PartialEq)]

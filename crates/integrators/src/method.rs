@@ -1,6 +1,8 @@
 //! What the driver asks of an integration method.
 
-use crate::{Error, Field, Refusal, State, Tolerance};
+use crate::error::Error;
+use crate::field::{Field, Refusal, State};
+use crate::plan::Tolerance;
 
 /// A step for a method to try.
 #[derive(Clone, Copy, Debug)]

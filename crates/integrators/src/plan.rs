@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::Error;
+use crate::error::Error;
 
 /// The local error allowed in a component y: `absolute + relative·|y|`.
 #[derive(Clone, Copy, Debug, PartialEq)]

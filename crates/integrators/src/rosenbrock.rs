@@ -4,9 +4,12 @@
 use crate::combine::{add_stages, combine};
 use crate::control::Controller;
 use crate::dense_jacobian::DenseJacobian;
-use crate::method::linear;
-use crate::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
+use crate::error::Error;
+use crate::field::{Field, Refusal, State};
+use crate::method::{Attempt, Method, Step, linear};
+use crate::plan::Tolerance;
 
+const ORDER: u32 = 5;
 const GAMMA: f64 = 0.21193756319429014;
 /// A dense Jacobian of a larger system would exhaust the memory or the user.
 const LARGEST_DENSE: usize = 5000;
@@ -108,21 +111,20 @@ pub struct Rosenbrock {
 impl Rosenbrock {
     /// The adaptive method.
     pub fn new() -> Self {
-        Self::with_step(None)
-    }
-
-    /// The same formula with steps of length `h` and no error control.
-    pub fn fixed(h: f64) -> Self {
-        Self::with_step(Some(h))
-    }
-
-    fn with_step(fixed: Option<f64>) -> Self {
         Self {
-            controller: Controller::new(5, fixed),
+            controller: Controller::new(ORDER, None),
             dense: DenseJacobian::new(0),
             linearised: Ok(()),
             time_derivative: Vec::new(),
             k: Vec::new(),
+        }
+    }
+
+    /// The same formula with steps of length `h` and no error control.
+    pub fn fixed(h: f64) -> Self {
+        Self {
+            controller: Controller::new(ORDER, Some(h)),
+            ..Self::new()
         }
     }
 

@@ -1,47 +1,15 @@
-//! Explicit Runge–Kutta methods: the classical one, and Dormand and Prince's 5(4) pair.
+//! Explicit Runge–Kutta methods: the classical one, and Dormand and Prince's embedded pairs.
+
+use std::ops::{Add, Div, Mul};
 
 use crate::combine::{add_stages, with_length};
 use crate::control::Controller;
-use crate::method::hermite;
-use crate::stages::{Stages, Tableau};
-use crate::{Attempt, Error, Field, Method, State, Step, Tolerance};
-
-const CLASSICAL: Tableau = Tableau {
-    stages: &[(0.5, &[0.5]), (0.5, &[0.0, 0.5]), (1.0, &[0.0, 0.0, 1.0])],
-    weights: &[1.0 / 6.0, 1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0],
-};
-
-#[rustfmt::skip]
-pub(crate) const DORMAND_PRINCE: Tableau = Tableau {
-    stages: &[
-        (0.2, &[0.2]),
-        (0.3, &[3.0 / 40.0, 9.0 / 40.0]),
-        (0.8, &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]),
-        (8.0 / 9.0, &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0]),
-        (1.0, &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0]),
-    ],
-    weights: &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
-};
-
-/// The fifth-order weights less the fourth-order ones.
-#[rustfmt::skip]
-pub(crate) const ERROR_WEIGHTS: [f64; 7] = [
-    71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0,
-];
-
-/// The θ²(1 − θ)² term that lifts the Hermite cubic to order four (Shampine, 1986).
-const QUARTIC_WEIGHTS: [f64; 7] = [
-    -12715105075.0 / 11282082432.0,
-    0.0,
-    87487479700.0 / 32700410799.0,
-    -10690763975.0 / 1880347072.0,
-    701980252875.0 / 199316789632.0,
-    -1453857185.0 / 822651844.0,
-    69997945.0 / 29380423.0,
-];
-
-/// A step with hλ above this is near the edge of stability, which is at 3.3.
-const STABILITY_EDGE: f64 = 3.0;
+use crate::error::Error;
+use crate::field::{Field, Refusal, State};
+use crate::method::{Attempt, Method, Step, hermite};
+use crate::plan::Tolerance;
+use crate::stages::Stages;
+use crate::tableaux::{CLASSICAL, DOP853, DOPRI5, Pair};
 
 /// The classical fourth-order method with a fixed step. A step that the field refuses ends the run.
 #[derive(Clone, Debug)]
@@ -78,77 +46,120 @@ impl Method for Rk4 {
     }
 }
 
-/// Dormand and Prince's 5(4) pair, with PI control and fourth-order dense output.
+/// Dormand and Prince's 5(4) pair, with fourth-order dense output.
+pub type Dopri5 = DormandPrince<5>;
+
+/// Dormand and Prince's 8(5,3) method, with seventh-order dense output.
+///
+/// A step costs twice as much as one of [`Dopri5`]. On a smooth field, tight tolerances repay that
+/// with far fewer steps.
+pub type Dop853 = DormandPrince<8>;
+
+/// An embedded pair under PI control: [`Dopri5`] or [`Dop853`].
 #[derive(Clone, Debug)]
-pub struct Dopri5 {
+pub struct DormandPrince<const ORDER: u32> {
     controller: Controller,
     stages: Stages,
     /// The length of the last step tried.
     h: f64,
 }
 
-impl Dopri5 {
+impl<const ORDER: u32> DormandPrince<ORDER> {
+    const PAIR: &'static Pair = match ORDER {
+        5 => &DOPRI5,
+        8 => &DOP853,
+        _ => panic!("the pairs are of orders 5 and 8"),
+    };
+
     /// The adaptive method.
     pub fn new() -> Self {
-        Self::with_step(None)
+        Self::default()
     }
 
     /// The same formula with steps of length `h` and no error control.
     pub fn fixed(h: f64) -> Self {
-        Self::with_step(Some(h))
-    }
-
-    fn with_step(fixed: Option<f64>) -> Self {
         Self {
-            controller: Controller::new(5, fixed),
-            stages: Stages::default(),
-            h: 0.0,
+            controller: Controller::new(ORDER, Some(h)),
+            ..Self::default()
         }
     }
 
     /// Whether the step that has just ended at `to` met an eigenvalue λ with hλ above `edge`.
     pub(crate) fn has_mode_above(&self, edge: f64, to: &State) -> bool {
-        (self.stages).has_mode_above(&DORMAND_PRINCE, edge / self.h, &self.controller, to)
+        (self.stages).has_mode_above(&Self::PAIR.tableau, edge / self.h, &self.controller, to)
+    }
+
+    #[inline(always)]
+    fn step(
+        &mut self,
+        field: &mut dyn Field,
+        step: Step<'_>,
+        to: &mut State,
+    ) -> Result<Attempt, Refusal> {
+        let (stages, controller) = (&mut self.stages, &mut self.controller);
+        let square = with_length(
+            to.y.len(),
+            #[inline(always)]
+            |n| {
+                stages.step(n, &Self::PAIR.tableau, field, step, to)?;
+                controller.weigh(field, step, to);
+                let square = stages.mean_square(n, step.h, Self::PAIR.errors[0], controller);
+                Ok(match Self::PAIR.errors.get(1) {
+                    Some(third) => blend(square, stages.mean_square(n, step.h, third, controller)),
+                    None => square,
+                })
+            },
+        )?;
+        let (pair, attempt) = (Self::PAIR, controller.judge(step, square));
+        self.h = step.h;
+        stages.look_for_stiffness(&pair.tableau, pair.stability_edge / step.h, controller, to);
+        if !pair.dense_stages.is_empty() && matches!(attempt, Attempt::Accepted { .. }) {
+            let has_events = field.event_count() > 0;
+            if step.has_outputs || has_events {
+                (pair.dense_stages.iter()).try_for_each(|&row| stages.extend(row, field, step))?;
+            }
+            // After outputs the driver does this.
+            if has_events {
+                field.settle(to)?;
+            }
+        }
+        Ok(attempt)
     }
 }
 
-impl Default for Dopri5 {
+/// Of the squares of the estimates of orders 5 and 3, one that shrinks like the square of an error
+/// of order 8.
+#[inline(always)]
+pub(crate) fn blend<T>(fifth: T, third: T) -> T
+where
+    T: Copy + From<f64> + Add<Output = T> + Mul<Output = T> + Div<Output = T>,
+{
+    fifth * (fifth / (fifth + T::from(0.01) * third + T::from(f64::MIN_POSITIVE)))
+}
+
+impl<const ORDER: u32> Default for DormandPrince<ORDER> {
     fn default() -> Self {
-        Self::new()
+        Self {
+            controller: Controller::new(ORDER, None),
+            stages: Stages::default(),
+            h: 0.0,
+        }
     }
 }
 
-impl Method for Dopri5 {
+impl<const ORDER: u32> Method for DormandPrince<ORDER> {
     fn start(
         &mut self,
         field: &mut dyn Field,
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
-        self.stages.start(ERROR_WEIGHTS.len(), at);
+        self.stages.start(Self::PAIR.dense_weights[0].len(), at);
         self.controller.start(field, at, tolerance)
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
-        let square = with_length(
-            to.y.len(),
-            #[inline(always)]
-            |n| {
-                self.stages.step(n, &DORMAND_PRINCE, field, step, to)?;
-                self.controller.weigh(field, step, to);
-                Ok(self
-                    .stages
-                    .mean_square(n, step.h, &ERROR_WEIGHTS, &self.controller))
-            },
-        );
-        let attempt = match square {
-            Ok(square) => self.controller.judge(step, square),
-            Err(refusal) => return Attempt::Refused(refusal),
-        };
-        self.h = step.h;
-        let edge = STABILITY_EDGE / step.h;
-        (self.stages).look_for_stiffness(&DORMAND_PRINCE, edge, &self.controller, to);
-        attempt
+        self.step(field, step, to).unwrap_or_else(Attempt::Refused)
     }
 
     fn may_shorten(&self) -> bool {
@@ -156,9 +167,14 @@ impl Method for Dopri5 {
     }
 
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
-        hermite(from, to, theta, y);
+        let terms = Self::PAIR.dense_weights;
         let bump = (to.t - from.t) * (theta * (1.0 - theta)).powi(2);
-        add_stages(y, QUARTIC_WEIGHTS.map(|w| bump * w), &self.stages.k);
+        let weights = (0..terms[0].len()).map(|j| {
+            let [a, b, c, d] = [0, 1, 2, 3].map(|k| terms.get(k).map_or(0.0, |term| term[j]));
+            bump * (a + theta * (b + (1.0 - theta) * (c + theta * d)))
+        });
+        hermite(from, to, theta, y);
+        add_stages(y, weights, &self.stages.k);
     }
 
     fn met_stiffness(&self) -> bool {

@@ -2,17 +2,13 @@
 
 use crate::combine::combine;
 use crate::control::Controller;
-use crate::{Field, Refusal, State, Step};
+use crate::field::{Field, Refusal, State};
+use crate::method::Step;
+use crate::tableaux::Tableau;
 
 /// Stiffness is looked for once in this many steps, and declared after this many sightings.
 const STIFFNESS_PERIOD: u32 = 16;
 const STIFFNESS_SIGHTINGS: u32 = 64;
-
-pub(crate) struct Tableau {
-    /// The time and the row of A for each stage after the first.
-    pub stages: &'static [(f64, &'static [f64])],
-    pub weights: &'static [f64],
-}
 
 /// The derivatives at the stages of a step and then at its end, and the last stage's point.
 #[derive(Clone, Debug, Default)]

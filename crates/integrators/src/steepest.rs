@@ -1,8 +1,10 @@
 //! The steepest-descent version of Euler's scheme, from section 3.
 
+use crate::error::Error;
 use crate::euler::{descends, require_merit};
-use crate::method::linear;
-use crate::{Attempt, Error, Field, Merit, Method, Refusal, State, Step, Tolerance};
+use crate::field::{Field, Merit, Refusal, State};
+use crate::method::{Attempt, Method, Step, linear};
+use crate::plan::Tolerance;
 
 /// The search ends when the slope has fallen to this part of its first value.
 const FLAT: f64 = 1e-6;

@@ -1,11 +1,10 @@
 //! Dormand and Prince's methods on an autonomous field, with a time and a step for each lane.
 
 use super::{Lanes, Mask, vectorised};
-use crate::Tolerance;
-use crate::control::{LEAST_REMEMBERED, MEMORY, MOST_GROWTH, MOST_SHRINKAGE, SAFETY};
-use crate::driver::STRETCH;
-use crate::stages::Tableau;
-use crate::{dop853, runge_kutta};
+use crate::control::{LEAST_REMEMBERED, MEMORY, MOST_GROWTH, MOST_SHRINKAGE, SAFETY, STRETCH};
+use crate::plan::Tolerance;
+use crate::runge_kutta::blend;
+use crate::tableaux::{DOP853, DOPRI5, Tableau};
 
 /// The methods that run in lanes.
 #[derive(Clone, Copy, Debug)]
@@ -26,8 +25,8 @@ impl LaneMethod {
 
     fn tableau(self) -> &'static Tableau {
         match self {
-            Self::Dopri5 => &runge_kutta::DORMAND_PRINCE,
-            Self::Dop853 => &dop853::TABLEAU,
+            Self::Dopri5 => &DOPRI5.tableau,
+            Self::Dop853 => &DOP853.tableau,
         }
     }
 }
@@ -151,10 +150,11 @@ impl LaneStepper {
     #[inline(always)]
     fn squared_error(&self, field: &impl LaneField, h: Lanes) -> Lanes {
         let sum = match self.method {
-            LaneMethod::Dopri5 => self.sums_of_squares(field, &[runge_kutta::ERROR_WEIGHTS])[0],
+            LaneMethod::Dopri5 => self.sums_of_squares(field, [DOPRI5.errors[0]])[0],
             LaneMethod::Dop853 => {
-                let [fifth, third] = self.sums_of_squares(field, &dop853::ERROR_WEIGHTS);
-                dop853::blend(fifth, third)
+                let [fifth, third] =
+                    self.sums_of_squares(field, [DOP853.errors[0], DOP853.errors[1]]);
+                blend(fifth, third)
             }
         };
         let factor = h / self.tightness;
@@ -162,10 +162,10 @@ impl LaneStepper {
     }
 
     #[inline(always)]
-    fn sums_of_squares<const STAGES: usize, const COUNT: usize>(
+    fn sums_of_squares<const COUNT: usize>(
         &self,
         field: &impl LaneField,
-        estimates: &[[f64; STAGES]; COUNT],
+        estimates: [&[f64]; COUNT],
     ) -> [Lanes; COUNT] {
         let mut sums = [Lanes::ZERO; COUNT];
         for i in 0..self.y.len() {
