@@ -11,7 +11,6 @@ mod course;
 mod error;
 mod mesh;
 mod options;
-pub mod output;
 mod plot;
 mod portrait;
 mod rate;
@@ -27,6 +26,8 @@ pub use compare::{Comparison, Run};
 pub use course::Course;
 pub use error::Error;
 pub use options::Options;
+#[doc(inline)]
+pub use output::{self, cells};
 pub use plot::Plot;
 pub use portrait::{Portrait, StationaryPoint, View};
 pub use rate::{Decay, Rate};

@@ -22,6 +22,7 @@
 
 mod algebra;
 mod bounds;
+mod draft;
 mod error;
 mod model;
 mod mps;
@@ -30,8 +31,8 @@ mod problem_file;
 mod read;
 mod text;
 
+pub use draft::ReadOptions;
 pub use error::{Error, did_you_mean};
 pub use model::Model;
 pub use problem_file::tidy_toml;
-pub use read::ReadOptions;
 pub use text::read_text;

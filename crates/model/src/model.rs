@@ -10,35 +10,9 @@ use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
 use integrators::lanes::Lanes;
 
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
-use crate::error::quoted;
-use crate::{Error, nl};
-
-/// What a file says besides its formulas.
-#[derive(Debug, Default)]
-pub(crate) struct Description {
-    pub file: String,
-    pub title: Option<String>,
-    pub variables: Vec<Variable>,
-    pub constraints: Vec<Constraint>,
-    pub parameters: Vec<(String, f64)>,
-    pub read_options: crate::ReadOptions,
-    pub maximizes: bool,
-    pub warnings: Vec<String>,
-    pub ampl_options: nl::Options,
-    /// The file's text, and where in it each variable and constraint stands, if that is kept.
-    pub text: String,
-    pub variable_spans: Vec<Range<usize>>,
-    pub constraint_spans: Vec<Range<usize>>,
-}
-
-/// A problem as a reader leaves it.
-pub(crate) struct Draft {
-    pub description: Description,
-    pub graph: Graph,
-    /// As the file states it, to minimise or to maximise.
-    pub objective: Expr,
-    pub bodies: Vec<Expr>,
-}
+use crate::draft::{Description, Draft};
+use crate::error::{Error, quoted};
+use crate::nl;
 
 /// A problem from a file, with exact sparse derivatives.
 ///
@@ -131,18 +105,8 @@ impl Model {
         &self.compiled.description.parameters
     }
 
-    /// The same file read again with these parameters changed.
-    pub fn with_parameters(&self, changes: &[(String, f64)]) -> Result<Self, Error> {
-        if changes.is_empty() {
-            return Ok(self.clone());
-        }
-        let Description { file, text, .. } = &self.compiled.description;
-        let mut options = self.compiled.description.read_options.clone();
-        options.parameters.extend_from_slice(changes);
-        if self.parameters().is_empty() {
-            options.check(file, &[])?;
-        }
-        Self::from_toml(file, text, &options)
+    pub(crate) fn description(&self) -> &Description {
+        &self.compiled.description
     }
 
     /// Whether this is a saddle problem, in which some variable belongs to the maximising player.
@@ -196,7 +160,7 @@ impl Model {
     }
 
     fn error_at(&self, span: Option<&Range<usize>>, message: impl Display) -> Error {
-        let Description { file, text, .. } = &self.compiled.description;
+        let Description { file, text, .. } = self.description();
         match span {
             Some(span) => Error::at(file, text, span.clone(), message),
             None => Error::in_file(file, message),

@@ -2,56 +2,14 @@
 
 use std::path::Path;
 
-use crate::error::unknown;
+use crate::draft::{Description, ReadOptions};
+use crate::error::Error;
+use crate::model::Model;
 use crate::text::Decoded;
-use crate::{Error, Model, mps, nl, problem_file, text};
+use crate::{mps, nl, problem_file, text};
 
 const GUESSED_ENCODING: &str =
     "the file is not UTF-8 and was read as Windows-1252: save it as UTF-8 if names look wrong";
-
-/// What to change in a file as it is read.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// Values that replace those under `[parameters]`. Of two with one name, the later counts.
-    pub parameters: Vec<(String, f64)>,
-}
-
-impl ReadOptions {
-    /// These options with one more parameter replaced.
-    #[must_use]
-    pub fn with_parameter(mut self, name: impl Into<String>, value: f64) -> Self {
-        self.parameters.push((name.into(), value));
-        self
-    }
-
-    pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
-        self.parameters
-            .iter()
-            .rfind(|given| given.0 == name)
-            .map(|given| given.1)
-    }
-
-    /// Refuses a replacement that is no number, or for a parameter that the file does not have.
-    pub(crate) fn check(&self, file: &str, known: &[&str]) -> Result<(), Error> {
-        for (name, value) in &self.parameters {
-            if !known.contains(&name.as_str()) {
-                let advice = match known {
-                    [] => "the file has no parameters".to_owned(),
-                    _ => format!("the file has {}", known.join(", ")),
-                };
-                let message = unknown("parameter", name, known.iter().copied(), &advice);
-                return Err(Error::in_file(file, message));
-            }
-            if !value.is_finite() {
-                let message =
-                    format!("the parameter `{name}` must be a finite number, not {value}");
-                return Err(Error::in_file(file, message));
-            }
-        }
-        Ok(())
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
@@ -112,6 +70,20 @@ impl Model {
         let mut draft = draft.map_err(|error| error.noting(guess))?;
         draft.description.warnings.extend(guess.map(str::to_owned));
         Self::compile(draft)
+    }
+
+    /// The same file read again with these parameters changed.
+    pub fn with_parameters(&self, changes: &[(String, f64)]) -> Result<Self, Error> {
+        if changes.is_empty() {
+            return Ok(self.clone());
+        }
+        let Description { file, text, .. } = self.description();
+        let mut options = self.description().read_options.clone();
+        options.parameters.extend_from_slice(changes);
+        if self.parameters().is_empty() {
+            options.check(file, &[])?;
+        }
+        Self::from_toml(file, text, &options)
     }
 
     /// Reads the text of a TOML problem file. Messages call the file `name`.

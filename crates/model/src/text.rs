@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::read::MultiGzDecoder;
 
-use crate::Error;
+use crate::error::Error;
 
 /// The most that a file may hold, before or after decompression, in mebibytes.
 const SIZE_LIMIT: u64 = 256;

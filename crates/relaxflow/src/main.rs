@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
-use clap::{ArgAction, Parser};
+use clap::{ArgAction, CommandFactory, Parser};
 
 use cli::{Failure, Outcome, Verdict, console};
 use commands::{Command, ampl};
@@ -38,7 +38,7 @@ fn main() -> ExitCode {
     let outcome = match words.iter().any(|word| word == ampl::FLAG) {
         true => ampl::run(&words),
         false => match Arguments::try_parse() {
-            Ok(arguments) => arguments.command.run(),
+            Ok(arguments) => arguments.command.run(Arguments::command),
             Err(error) => explain(&error, &words),
         },
     };

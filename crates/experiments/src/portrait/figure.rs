@@ -1,6 +1,6 @@
 //! Draws a portrait.
 
-use plotters::style::{BLACK, RGBColor, WHITE};
+use output::{BLACK, RGBColor, WHITE};
 
 use super::paths::{Path, distance};
 use super::plane::{Plane, Shape};

@@ -15,7 +15,7 @@ use crate::output::{Cell, Figure, Panel, Table};
 use crate::region::Region;
 use crate::{Course, Error};
 use paths::Path;
-use plane::{Plane, Shape};
+use plane::{Plane, Shape, as_written};
 use stationary::{Finder, Found};
 use terrain::Terrain;
 
@@ -307,13 +307,4 @@ fn notes(plane: &Plane, paths: &[Path]) -> Vec<String> {
         ));
     }
     notes
-}
-
-/// The objective as the user wrote it, from the function minimised.
-fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
-    if problem.maximizes() {
-        0.0 - minimised
-    } else {
-        minimised
-    }
 }

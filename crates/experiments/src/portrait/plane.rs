@@ -2,7 +2,6 @@
 
 use flow::{Evaluation, Problem};
 
-use super::as_written;
 use crate::Error;
 use crate::basis::{add, dot, tangents};
 use crate::mesh::Point;
@@ -272,4 +271,13 @@ pub(super) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> 
 
 fn unit(n: usize, i: usize) -> Vec<f64> {
     (0..n).map(|k| f64::from(u8::from(k == i))).collect()
+}
+
+/// The objective as the user wrote it, from the function minimised.
+pub(super) fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
+    if problem.maximizes() {
+        0.0 - minimised
+    } else {
+        minimised
+    }
 }

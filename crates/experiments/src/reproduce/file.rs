@@ -12,7 +12,6 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use super::keys::{keys_of, unknown};
-use super::{Experiment, Run};
 use crate::Options;
 use crate::studies::{Claim, Expectation, Study, Value};
 
@@ -27,6 +26,28 @@ pub type Load<'a> = &'a mut dyn FnMut(&str, &ReadOptions) -> Result<Model, Error
 pub struct Located<T> {
     pub value: T,
     pub span: Range<usize>,
+}
+
+/// What a file says.
+pub struct Contents {
+    pub source: Source,
+    pub name: String,
+    pub title: String,
+    pub about: String,
+    pub seed: u64,
+    pub runs: Vec<Run>,
+}
+
+/// One study of one problem.
+pub struct Run {
+    pub name: String,
+    pub title: String,
+    pub study: Located<&'static Study>,
+    pub problem: Option<Model>,
+    pub options: Options,
+    pub samples: Option<usize>,
+    pub plot: bool,
+    pub claims: Vec<Located<Claim>>,
 }
 
 #[derive(Deserialize)]
@@ -60,20 +81,19 @@ struct ClaimKeys {
     at_least: Option<f64>,
 }
 
-pub fn read(path: &Path, text: &str, load: Load<'_>) -> Result<Experiment, Error> {
+pub fn read(path: &Path, text: &str, load: Load<'_>) -> Result<Contents, Error> {
     let source = Source {
         file: path.display().to_string(),
         text: model::tidy_toml(text),
     };
     let (head, runs) = source.parts(load)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    Ok(Experiment {
+    Ok(Contents {
         title: head.title.unwrap_or_else(|| name.to_string()),
         name: name.into_owned(),
         about: head.about.unwrap_or_default(),
         seed: head.seed.unwrap_or(DEFAULT_SEED),
         runs,
-        inputs: Vec::new(),
         source,
     })
 }

@@ -1,6 +1,7 @@
 //! Experiment files: runs of named studies, and claims on what they measure.
 
 mod file;
+mod folders;
 mod keys;
 mod page;
 mod results;
@@ -9,11 +10,12 @@ use std::path::{Path, PathBuf};
 
 use model::Model;
 
-use crate::studies::{Claim, Draws, Findings, Study};
-use crate::{Error, Options};
-use file::{Located, Source};
+use crate::Error;
+use crate::studies::{Claim, Draws, Findings};
+use file::{Contents, Located, Run};
+pub use folders::Folders;
 use results::RunResult;
-pub use results::{Folders, Results, Verdict};
+pub use results::{Results, Verdict};
 
 /// An experiment file, read and checked, with its problems.
 ///
@@ -33,26 +35,9 @@ pub use results::{Folders, Results, Verdict};
 /// # Ok::<(), relaxflow_experiments::Error>(())
 /// ```
 pub struct Experiment {
-    source: Source,
-    name: String,
-    title: String,
-    about: String,
-    seed: u64,
-    runs: Vec<Run>,
+    file: Contents,
     /// The files on disk that it was read from.
     inputs: Vec<PathBuf>,
-}
-
-/// One study of one problem.
-struct Run {
-    name: String,
-    title: String,
-    study: Located<&'static Study>,
-    problem: Option<Model>,
-    options: Options,
-    samples: Option<usize>,
-    plot: bool,
-    claims: Vec<Located<Claim>>,
 }
 
 impl Experiment {
@@ -61,14 +46,11 @@ impl Experiment {
         let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut inputs = vec![path.to_owned()];
-        let experiment = file::read(path, &model::read_text(path)?, &mut |problem, options| {
+        let file = file::read(path, &model::read_text(path)?, &mut |problem, options| {
             inputs.push(folder.join(problem));
             Model::read(folder.join(problem), options)
         })?;
-        Ok(Self {
-            inputs,
-            ..experiment
-        })
+        Ok(Self { file, inputs })
     }
 
     /// Reads the experiment `name` from `files`, which are pairs of a name and a text. Its
@@ -79,28 +61,31 @@ impl Experiment {
             None => Err(model::Error::in_file(name, "there is no such file")),
         };
         let mut load = |name: &str, options: &_| Model::from_toml(name, text(name)?, options);
-        Ok(file::read(Path::new(name), text(name)?, &mut load)?)
+        Ok(Self {
+            file: file::read(Path::new(name), text(name)?, &mut load)?,
+            inputs: Vec::new(),
+        })
     }
 
     /// The file's name without its extension, with which the names of its results begin.
     pub fn name(&self) -> &str {
-        &self.name
+        &self.file.name
     }
 
     /// Its title, or else its name.
     pub fn title(&self) -> &str {
-        &self.title
+        &self.file.title
     }
 
     /// Makes every run, and judges every claim. A run that does not get there fails its claims;
     /// only a mistake in the file is an error.
     pub fn run(&self) -> Result<Results, Error> {
-        let runs = self.runs.iter().map(|run| self.make(run));
+        let runs = self.file.runs.iter().map(|run| self.make(run));
         Ok(Results {
-            name: self.name.clone(),
-            title: self.title.clone(),
-            about: self.about.clone(),
-            seed: Some(self.seed),
+            name: self.file.name.clone(),
+            title: self.file.title.clone(),
+            about: self.file.about.clone(),
+            seed: Some(self.file.seed),
             inputs: self.inputs.clone(),
             runs: runs.collect::<Result<_, _>>()?,
         })
@@ -108,7 +93,7 @@ impl Experiment {
 
     fn make(&self, run: &Run) -> Result<RunResult, model::Error> {
         let problem = run.problem.as_ref().map(|model| model as _);
-        let draws = Draws::new(self.seed, run.samples);
+        let draws = Draws::new(self.file.seed, run.samples);
         let mut findings = match run.study.value.run(problem, &run.options, draws) {
             Ok(findings) => {
                 let mut claims = run.claims.iter();
@@ -118,7 +103,7 @@ impl Experiment {
             Err(failure @ (Error::Unfinished(_) | Error::NoStart { .. })) => {
                 Findings::of_failure(&failure)
             }
-            Err(mistake) => return Err(self.source.error(&run.study.span, mistake)),
+            Err(mistake) => return Err(self.file.source.error(&run.study.span, mistake)),
         };
         let is_replaced = |own: &Claim| run.claims.iter().any(|claim| claim.value.of == own.of);
         findings.claims.retain(|own| !is_replaced(own));
@@ -128,7 +113,12 @@ impl Experiment {
         }
         let warnings = run.problem.iter().flat_map(Model::warnings);
         findings.notes.extend(warnings.cloned());
-        Ok(RunResult::new(&self.name, &run.name, &run.title, findings))
+        Ok(RunResult::new(
+            &self.file.name,
+            &run.name,
+            &run.title,
+            findings,
+        ))
     }
 
     fn check_measure(
@@ -141,6 +131,8 @@ impl Experiment {
             Some(value) => claim.value.mismatch(value),
             None => Some(keys::unknown("measure", &claim.value.of, &known)),
         };
-        fault.map_or(Ok(()), |fault| Err(self.source.error(&claim.span, fault)))
+        fault.map_or(Ok(()), |fault| {
+            Err(self.file.source.error(&claim.span, fault))
+        })
     }
 }

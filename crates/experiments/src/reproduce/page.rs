@@ -1,7 +1,9 @@
 //! Results as one HTML page, with its figures inside it and without scripts.
 
 use super::results::{Results, RunResult, Verdict};
+use crate::course::Course;
 use crate::output::Table;
+use crate::studies;
 
 const STYLE: &str = include_str!("page.css");
 
@@ -12,6 +14,25 @@ pub enum Data<'a> {
     Linked(&'a str),
     /// In the link itself.
     Embedded,
+}
+
+impl Course<'_> {
+    /// One self-contained HTML page on this course: its trajectory and multipliers, the decay of
+    /// φ, and the integrators compared. A part that cannot be measured says why.
+    pub fn report(&self, title: &str) -> String {
+        let runs = studies::survey(self).into_iter();
+        let runs =
+            runs.map(|(study, found)| RunResult::new("report", study.name, study.title, found));
+        let results = Results {
+            name: "report".to_owned(),
+            title: title.to_owned(),
+            about: String::new(),
+            seed: None,
+            inputs: Vec::new(),
+            runs: runs.collect(),
+        };
+        render(&[results], Data::Embedded)
+    }
 }
 
 pub fn render(results: &[Results], data: Data<'_>) -> String {

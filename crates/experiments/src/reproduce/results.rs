@@ -1,14 +1,11 @@
 //! What an experiment found: verdicts, tables and figures.
 
-use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use output::{Figure, Table};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::page::{self, Data};
-use crate::output::{Figure, Table, refuse_overwrite, write_file};
-use crate::studies::{self, Claim, Expectation, Findings, Value};
-use crate::{Course, Error};
+use crate::studies::{Claim, Expectation, Findings, Value};
 
 /// A claim beside what was measured. It serialises with `name`, `expected`, `measured` and `holds`.
 #[derive(Clone, Debug)]
@@ -96,78 +93,6 @@ impl RunResult {
     }
 }
 
-/// Where results are saved.
-#[derive(Clone, Debug)]
-pub struct Folders {
-    /// For the figures and their CSVs, which are the same on every run.
-    figures: PathBuf,
-    /// For `index.html` and `timings/`.
-    report: PathBuf,
-    /// The way from the second to the first, in a link.
-    link: &'static str,
-}
-
-impl Folders {
-    /// Everything goes under one folder.
-    pub fn under(folder: impl Into<PathBuf>) -> Self {
-        let report = folder.into();
-        Self {
-            figures: report.clone(),
-            report,
-            link: "",
-        }
-    }
-
-    /// The figures and their CSVs go to `figures/`, and the report and the timings to `results/`,
-    /// both in the current folder.
-    pub fn apart() -> Self {
-        Self {
-            figures: "figures".into(),
-            report: "results".into(),
-            link: "../figures/",
-        }
-    }
-
-    /// Writes every run's figure and CSV, and `index.html`, whose path it returns.
-    pub fn save(&self, results: &[Results]) -> Result<PathBuf, Error> {
-        let runs = || results.iter().flat_map(|results| &results.runs);
-        let mut stems = BTreeSet::new();
-        if let Some(run) = runs().find(|run| !stems.insert(run.stem.to_lowercase())) {
-            let stem = &run.stem;
-            return Err(Error::Options(format!(
-                "two runs would both write {stem}.csv: rename one of them, or its experiment"
-            )));
-        }
-        let place = |folder: &Path, name: String| {
-            let (path, inputs) = (folder.join(name), results.iter().flat_map(|r| &r.inputs));
-            refuse_overwrite(&path, inputs).map(|()| path)
-        };
-        let save = |folder: &Path, stem: &str, table: Option<&Table>, figure: Option<&Figure>| {
-            if let Some(table) = table {
-                table.save_csv(place(folder, format!("{stem}.csv"))?)?;
-            }
-            figure.map_or(Ok(()), |figure| {
-                figure.save(place(folder, format!("{stem}.svg"))?)
-            })
-        };
-        for run in runs() {
-            let figure = run.figure(&run.title);
-            save(&self.figures, &run.stem, run.table(), figure.as_ref())?;
-            if let Some((table, figure)) = &run.findings.timings {
-                save(
-                    &self.report.join("timings"),
-                    &run.stem,
-                    Some(table),
-                    Some(figure),
-                )?;
-            }
-        }
-        let index = place(&self.report, "index.html".to_owned())?;
-        write_file(&index, page::render(results, Data::Linked(self.link)))?;
-        Ok(index)
-    }
-}
-
 /// What an [`Experiment`](crate::Experiment) found.
 pub struct Results {
     pub(super) name: String,
@@ -215,24 +140,5 @@ impl Results {
             .iter()
             .filter(is_open)
             .flat_map(|run| (run.findings.notes.iter()).map(|note| format!("{}: {note}", run.stem)))
-    }
-}
-
-impl Course<'_> {
-    /// One self-contained HTML page on this course: its trajectory and multipliers, the decay of
-    /// φ, and the integrators compared. A part that cannot be measured says why.
-    pub fn report(&self, title: &str) -> String {
-        let runs = studies::survey(self).into_iter();
-        let runs =
-            runs.map(|(study, found)| RunResult::new("report", study.name, study.title, found));
-        let results = Results {
-            name: "report".to_owned(),
-            title: title.to_owned(),
-            about: String::new(),
-            seed: None,
-            inputs: Vec::new(),
-            runs: runs.collect(),
-        };
-        page::render(&[results], Data::Embedded)
     }
 }

@@ -1,6 +1,6 @@
 //! The starts of a sweep, coloured by where they lead.
 
-use plotters::style::{BLACK, RGBColor, WHITE};
+use output::{BLACK, RGBColor, WHITE};
 
 use super::rows::MOVING;
 use super::{Limit, Survey};

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use super::rows::{Layout, Words};
 use super::{Survey, Tally};
 use crate::Error;
-use crate::output::CsvWriter;
+use crate::output::{CsvText, CsvWriter};
 
 /// A batch grows until it takes this long, or holds this many numbers.
 const BATCH_TIME: Duration = Duration::from_millis(4);
@@ -26,7 +26,7 @@ type Watch<'a> = &'a (dyn Fn(u64, u64) -> ControlFlow<()> + Sync);
 struct Batch {
     numbers: Vec<f64>,
     words: Vec<Words>,
-    text: String,
+    csv: CsvText,
 }
 
 pub(super) struct Queue<'a> {
@@ -160,7 +160,7 @@ impl Ledger {
             rows.zip(&batch.words)
                 .for_each(|(numbers, words)| self.tally.add(numbers, words));
             if let Some(csv) = &mut self.csv {
-                csv.write_rows(&batch.text)?;
+                csv.write_rows(&batch.csv.text)?;
             }
         }
         Ok(())
@@ -219,7 +219,7 @@ impl<'a> Feed<'a> {
     pub fn push(&mut self, numbers: &[f64], words: Words) {
         if self.queue.has_csv {
             self.layout
-                .write(&mut self.batch.text, self.left.start, numbers, &words);
+                .write(&mut self.batch.csv, self.left.start, numbers, &words);
         }
         self.batch.numbers.extend_from_slice(numbers);
         self.batch.words.push(words);

@@ -1,6 +1,5 @@
 //! The row of a run: its columns, and its text in a CSV file.
 
-use std::fmt::Write;
 use std::ops::Range;
 
 use flow::Problem;
@@ -8,7 +7,7 @@ pub(super) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
 
 use super::{Schedule, Sweep};
 use crate::Course;
-use crate::output::push_text;
+use crate::output::{Cell, CsvText};
 
 /// The numbers that follow the end point, and those that follow them if rates are measured.
 const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "steps"];
@@ -159,26 +158,22 @@ impl Layout {
     }
 
     /// Adds the line of a run, which is counted from 0 here and from 1 there.
-    pub fn write(&self, text: &mut String, run: u64, numbers: &[f64], words: &Words) {
-        let (mut buffer, steps) = (zmij::Buffer::new(), self.steps());
-        let count = |text: &mut String, count: u64| {
-            write!(text, "{count}").expect("a string accepts any text")
-        };
-        count(text, run + 1);
+    pub fn write(&self, csv: &mut CsvText, run: u64, numbers: &[f64], words: &Words) {
+        csv.cell(&(run + 1).into());
         for (k, &number) in numbers.iter().enumerate() {
-            text.push(',');
-            match number.is_nan() {
-                true => {}
-                false if k == steps => count(text, number as u64),
-                false => text.push_str(buffer.format(number)),
-            }
+            csv.cell(&match number.is_nan() {
+                true => Cell::Empty,
+                false if k == self.steps() => (number as u64).into(),
+                false => number.into(),
+            });
         }
         if self.has_rates {
-            text.extend([",", &words.decay]);
+            csv.words(&words.decay);
         }
-        text.extend([",", words.status, ",", words.verdict, ","]);
-        push_text(text, &words.reason);
-        text.extend([",", &self.stamp, "\n"]);
+        for text in [words.status, words.verdict, &words.reason, &self.stamp] {
+            csv.words(text);
+        }
+        csv.end_row();
     }
 
     /// Reads a line without its ending: the run, its words and its stamp.

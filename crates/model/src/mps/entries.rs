@@ -2,11 +2,43 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Section;
 use super::fields::Field;
 use super::program::{Column, Origin, Program, Row, RowKind};
 use crate::algebra::Expr;
 use crate::error::{Mistake, quoted, unknown};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Section {
+    Name,
+    Sense,
+    ObjectiveName,
+    Rows,
+    Columns,
+    RightSides,
+    Ranges,
+    Bounds,
+    Quadratic(QuadraticForm),
+    End,
+}
+
+impl Section {
+    pub fn line_holds(self) -> &'static str {
+        match self {
+            Self::Name | Self::End => {
+                "a heading of an MPS file, such as NAME or ROWS, at the start of the line"
+            }
+            Self::Sense => "MIN or MAX",
+            Self::ObjectiveName => "the name of a row",
+            Self::Rows => "a row's type and its name",
+            Self::Columns => "a column's name, then one or two rows, each with a value",
+            Self::RightSides | Self::Ranges => {
+                "a set's name, then one or two rows, each with a value"
+            }
+            Self::Bounds => "a bound's type, a set's name, a column and a value",
+            Self::Quadratic(_) => "two columns and a value",
+        }
+    }
+}
 
 const INTEGERS: &str = "integer variables are not supported";
 

@@ -4,10 +4,9 @@ mod entries;
 mod fields;
 mod program;
 
-use crate::Error;
-use crate::error::{Mistake, unknown};
-use crate::model::Draft;
-use entries::{QuadraticForm, Reader};
+use crate::draft::Draft;
+use crate::error::{Error, Mistake, unknown};
+use entries::{QuadraticForm, Reader, Section};
 use fields::{Field, Layout};
 use program::{Program, Row, RowKind};
 
@@ -19,39 +18,6 @@ const HEADINGS: [&str; 8] = [
 const LEADING_HEADINGS: [&str; 7] = [
     "NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION",
 ];
-
-#[derive(Clone, Copy, PartialEq)]
-enum Section {
-    Name,
-    Sense,
-    ObjectiveName,
-    Rows,
-    Columns,
-    RightSides,
-    Ranges,
-    Bounds,
-    Quadratic(QuadraticForm),
-    End,
-}
-
-impl Section {
-    fn line_holds(self) -> &'static str {
-        match self {
-            Self::Name | Self::End => {
-                "a heading of an MPS file, such as NAME or ROWS, at the start of the line"
-            }
-            Self::Sense => "MIN or MAX",
-            Self::ObjectiveName => "the name of a row",
-            Self::Rows => "a row's type and its name",
-            Self::Columns => "a column's name, then one or two rows, each with a value",
-            Self::RightSides | Self::Ranges => {
-                "a set's name, then one or two rows, each with a value"
-            }
-            Self::Bounds => "a bound's type, a set's name, a column and a value",
-            Self::Quadratic(_) => "two columns and a value",
-        }
-    }
-}
 
 /// The lines that are neither blank nor comments.
 fn lines(text: &str) -> impl Iterator<Item = Field<'_>> {

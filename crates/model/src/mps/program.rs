@@ -5,8 +5,8 @@ use flow::{Constraint, Variable};
 use super::fields::Field;
 use crate::algebra::{Expr, Graph};
 use crate::bounds;
+use crate::draft::{Description, Draft};
 use crate::error::{Mistake, quoted};
-use crate::model::{Description, Draft};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum RowKind {

@@ -1,6 +1,7 @@
 //! The ten lines of text with which every `.nl` file starts.
 
 use super::scanner::{Encoding, Scanner};
+use crate::draft::AmplOptions;
 use crate::error::Mistake;
 
 pub(super) const COMPLEMENTARITY: &str = "complementarity constraints are not supported";
@@ -8,25 +9,8 @@ pub(super) const IMPORTED_FUNCTIONS: &str =
     "imported functions are not supported: write them as formulas in the model";
 pub(super) const LOGICAL_CONSTRAINTS: &str = "logical constraints are not supported";
 
-/// What the first line asks a solver to repeat in its answer.
-#[derive(Debug)]
-pub(crate) struct Options {
-    pub(super) values: Vec<i64>,
-    /// AMPL's `vbtol`, which follows if the second value is 3.
-    pub(super) tolerance: Option<f64>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            values: vec![1, 1, 0],
-            tolerance: None,
-        }
-    }
-}
-
 pub(super) struct Header {
-    pub options: Options,
+    pub options: AmplOptions,
     pub variables: usize,
     pub constraints: usize,
     pub objectives: usize,
@@ -101,7 +85,7 @@ impl Header {
     }
 }
 
-fn options(scanner: &mut Scanner) -> Result<Options, Mistake> {
+fn options(scanner: &mut Scanner) -> Result<AmplOptions, Mistake> {
     let count = if scanner.at_line_end() {
         0
     } else {
@@ -118,7 +102,9 @@ fn options(scanner: &mut Scanner) -> Result<Options, Mistake> {
     while !scanner.at_line_end() {
         scanner.name()?;
     }
-    scanner.end_line().map(|()| Options { values, tolerance })
+    scanner
+        .end_line()
+        .map(|()| AmplOptions { values, tolerance })
 }
 
 /// A line of at least `required` counts, padded with zeros. One of them may count a `refused` feature.

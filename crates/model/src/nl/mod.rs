@@ -11,11 +11,11 @@ use std::path::Path;
 use flow::{Constraint, Variable};
 
 use crate::algebra::{Expr, Graph};
-use crate::model::{Description, Draft};
-use crate::{Error, bounds, text};
+use crate::draft::{Description, Draft};
+use crate::error::Error;
+use crate::{bounds, text};
 use expression::Formula;
 use header::Header;
-pub(crate) use header::Options;
 use scanner::Scanner;
 use segments::Segments;
 pub(crate) use solution::solution;

@@ -1,6 +1,6 @@
 //! The `.sol` file, in its text form, which AMPL accepts for a binary `.nl` file too.
 
-use crate::model::Description;
+use crate::draft::Description;
 
 pub(crate) fn solution(
     problem: &Description,

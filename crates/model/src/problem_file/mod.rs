@@ -10,9 +10,9 @@ use rustc_hash::FxHashMap;
 use toml::de::{DeTable, DeValue};
 
 use crate::algebra::{Expr, Graph};
-use crate::error::{Mistake, quoted};
-use crate::model::{Description, Draft};
-use crate::{Error, ReadOptions, bounds};
+use crate::bounds;
+use crate::draft::{Description, Draft, ReadOptions};
+use crate::error::{Error, Mistake, quoted};
 use formula::{Scope, Symbol};
 pub use syntax::tidy_toml;
 use value::{Key, Value};

@@ -1,6 +1,6 @@
 //! `relaxflow completions`
 
-use clap::{Args, CommandFactory};
+use clap::{Args, Command};
 use clap_complete::Shell;
 
 use crate::cli::{Outcome, Verdict, console};
@@ -17,9 +17,9 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self) -> Outcome {
+    pub fn run(&self, mut command: Command) -> Outcome {
         // The generator panics if it cannot write, so it writes to memory.
-        let (mut command, mut script) = (crate::Arguments::command(), Vec::new());
+        let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "relaxflow", &mut script);
         console::say(String::from_utf8_lossy(&script).trim_end())?;
         Ok(Verdict::Done)

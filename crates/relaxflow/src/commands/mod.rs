@@ -34,7 +34,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(&self) -> Outcome {
+    /// Runs it. `grammar` gives the whole command line, for completions.
+    pub fn run(&self, grammar: fn() -> clap::Command) -> Outcome {
         match self {
             Self::Reproduce(arguments) => arguments.run(),
             Self::Trace(arguments) => arguments.run(),
@@ -47,7 +48,7 @@ impl Command {
             Self::Plot(arguments) => arguments.run(),
             Self::New(arguments) => arguments.run(),
             Self::Gallery(arguments) => arguments.run(),
-            Self::Completions(arguments) => arguments.run(),
+            Self::Completions(arguments) => arguments.run(grammar()),
         }
     }
 }

@@ -1,9 +1,9 @@
-use std::fmt::Write;
 use std::path::Path;
 
-use super::{GUARD, needs_guard};
-use crate::output::file::OutputFile;
-use crate::output::{Cell, Error};
+use super::text::CsvText;
+use crate::error::Error;
+use crate::file::{OutputFile, write_file};
+use crate::table::{Cell, Table};
 
 /// Streams rows to a CSV file, without allocating for each.
 ///
@@ -11,7 +11,7 @@ use crate::output::{Cell, Error};
 /// a formula gets a leading `'`. The file appears only on [`finish`](Self::finish).
 ///
 /// ```
-/// # use relaxflow_experiments::output::CsvWriter;
+/// # use relaxflow_output::CsvWriter;
 /// # let folder = tempfile::tempdir()?;
 /// # let path = folder.path().join("trace.csv");
 /// let mut csv = CsvWriter::create(&path, ["t", "x", "y", "objective"])?;
@@ -24,8 +24,7 @@ use crate::output::{Cell, Error};
 pub struct CsvWriter {
     file: OutputFile,
     columns: usize,
-    row: String,
-    cells: usize,
+    row: CsvText,
 }
 
 impl CsvWriter {
@@ -38,24 +37,19 @@ impl CsvWriter {
         let mut writer = Self {
             file,
             columns: 0,
-            row: String::new(),
-            cells: 0,
+            row: CsvText::default(),
         };
         for name in columns {
             writer.text(name.as_ref());
         }
-        writer.columns = writer.cells;
+        writer.columns = writer.row.cells;
         writer.end_row()?;
         Ok(writer)
     }
 
     /// Adds a number to the row, or an empty cell for `None`.
     pub fn number(&mut self, value: impl Into<Option<f64>>) -> &mut Self {
-        let row = self.next_cell();
-        if let Some(value) = value.into() {
-            row.push_str(zmij::Buffer::new().format(value));
-        }
-        self
+        self.cell(&value.into().into())
     }
 
     /// Adds several numbers to the row.
@@ -68,21 +62,14 @@ impl CsvWriter {
 
     /// Adds text to the row.
     pub fn text(&mut self, text: &str) -> &mut Self {
-        push_text(self.next_cell(), text);
+        self.row.words(text);
         self
     }
 
     /// Adds any cell to the row, such as the integer `&steps.into()`.
     pub fn cell(&mut self, cell: &Cell) -> &mut Self {
-        match cell {
-            Cell::Number(value) => self.number(*value),
-            Cell::Text(text) => self.text(text),
-            Cell::Empty => self.number(None),
-            Cell::Integer(value) => {
-                write!(self.next_cell(), "{value}").expect("a string accepts any text");
-                self
-            }
-        }
+        self.row.cell(cell);
+        self
     }
 
     /// Writes the row. A short one ends in empty cells.
@@ -90,55 +77,32 @@ impl CsvWriter {
     /// # Panics
     /// If the row has more cells than the header.
     pub fn end_row(&mut self) -> Result<(), Error> {
-        assert!(self.cells <= self.columns, "more cells than columns");
-        while self.cells < self.columns {
-            self.next_cell();
-        }
-        self.row.push('\n');
-        let written = self.file.write(self.row.as_bytes());
-        self.row.clear();
-        self.cells = 0;
+        assert!(self.row.cells <= self.columns, "more cells than columns");
+        (self.row.cells..self.columns).for_each(|_| self.row.cell(&Cell::Empty));
+        self.row.end_row();
+        let written = self.file.write(self.row.text.as_bytes());
+        self.row.text.clear();
         written
     }
 
     /// Writes whole rows that were formatted elsewhere.
-    pub(crate) fn write_rows(&mut self, rows: &str) -> Result<(), Error> {
+    #[doc(hidden)]
+    pub fn write_rows(&mut self, rows: &str) -> Result<(), Error> {
         self.file.write(rows.as_bytes())
     }
 
     /// Ends any open row and puts the file in place.
     pub fn finish(mut self) -> Result<(), Error> {
-        if self.cells > 0 {
+        if self.row.cells > 0 {
             self.end_row()?;
         }
         self.file.commit()
     }
-
-    fn next_cell(&mut self) -> &mut String {
-        if self.cells > 0 {
-            self.row.push(',');
-        }
-        self.cells += 1;
-        &mut self.row
-    }
 }
 
-/// Adds text to a row as one cell.
-pub(crate) fn push_text(row: &mut String, text: &str) {
-    let quote = if text.contains([',', ';', '\t', '"', '\n', '\r']) {
-        "\""
-    } else {
-        ""
-    };
-    row.push_str(quote);
-    if needs_guard(text) {
-        row.push(GUARD);
+impl Table {
+    /// Writes the table as a [`CsvWriter`] does.
+    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        write_file(path, self.to_csv())
     }
-    for c in text.chars() {
-        if c == '"' {
-            row.push(c);
-        }
-        row.push(c);
-    }
-    row.push_str(quote);
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Fault, excerpt, unguard};
-use crate::output::Cell;
+use crate::table::Cell;
 
 /// A comma, and the signs that word processors put for a minus.
 const RESPELT: [char; 8] = [',', '−', '–', '—', '‒', '‐', '‑', '－'];

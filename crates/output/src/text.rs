@@ -3,7 +3,7 @@
 /// Rounds to `digits` significant digits (1 to 17) and drops trailing zeros.
 ///
 /// ```
-/// use relaxflow_experiments::output::significant;
+/// use relaxflow_output::significant;
 ///
 /// assert_eq!(significant(1.1648002, 4), "1.165");
 /// assert_eq!(significant(-2.5e-9, 4), "-2.5e-9");

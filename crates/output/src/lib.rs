@@ -1,8 +1,7 @@
 //! Figures, tables and CSV files. Every file appears whole or not at all.
 //!
 //! ```
-//! use relaxflow_experiments::cells;
-//! use relaxflow_experiments::output::{Axis, Figure, Panel, Series, Table};
+//! use relaxflow_output::{Axis, Figure, Panel, Series, Table, cells};
 //!
 //! let decay = [(0.0, 1.0), (1.0, 0.37), (2.0, 0.14)];
 //! let mut table = Table::new(["t", "φ"]);
@@ -26,10 +25,16 @@ mod table;
 mod text;
 
 pub use self::csv::{CsvFile, CsvWriter};
-pub(crate) use self::csv::{push_text, unguard};
 pub use error::Error;
-pub(crate) use figure::{Area, Caption, tint};
 pub use figure::{Axis, Figure, Marker, Panel, Series};
 pub use file::{refuse_overwrite, write_file};
 pub use table::{Cell, Table};
 pub use text::significant;
+
+// These serve sweeps and portraits, and are not part of the stable interface.
+#[doc(hidden)]
+pub use {
+    self::csv::{CsvText, unguard},
+    figure::{Area, Caption, tint},
+    plotters::style::{BLACK, RGBColor, WHITE},
+};

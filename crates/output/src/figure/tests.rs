@@ -5,6 +5,7 @@ use rand::{RngExt, SeedableRng};
 use super::look::Look;
 use super::scene::{Anchor, Point, Shape};
 use super::*;
+use crate::error::Error;
 
 fn plain(series: impl IntoIterator<Item = Series>) -> Figure {
     Figure::new("").panel(Panel::new(Axis::linear("x"), Axis::linear("y")).all_series(series))

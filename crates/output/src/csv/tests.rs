@@ -3,7 +3,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::CsvFile;
 use crate::cells;
-use crate::output::{Error, Table};
+use crate::{Error, Table};
 
 fn parse(contents: impl AsRef<[u8]>) -> Result<CsvFile, Error> {
     let folder = tempfile::tempdir().unwrap();

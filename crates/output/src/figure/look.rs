@@ -35,6 +35,14 @@ pub const CROWD: usize = 21;
 
 pub const MARKER_RADIUS: f64 = 3.4;
 
+/// A colour of the palette, with only this `share` of it on white.
+pub fn tint(index: usize, share: f64) -> RGBColor {
+    let RGBColor(red, green, blue) = PALETTE[index % PALETTE.len()];
+    let [red, green, blue] =
+        [red, green, blue].map(|full| (255.0 - share * f64::from(255 - full)) as u8);
+    RGBColor(red, green, blue)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Look {
     pub colour: RGBColor,

@@ -1,6 +1,7 @@
 //! Figures as plain data. `layout` turns one into a `scene` of shapes, which `svg` and `png` paint.
 
 mod drawing;
+mod export;
 mod layout;
 mod legend;
 mod look;
@@ -15,10 +16,10 @@ mod tests;
 mod ticks;
 mod typeface;
 
-use std::path::Path;
+use plotters::style::RGBColor;
 
-use super::{Error, write_file};
-pub(crate) use drawing::{Area, Caption, tint};
+pub use look::tint;
+use scene::Point;
 
 /// A title over one or more panels. The same figure always gives the same bytes.
 #[derive(Clone, Debug)]
@@ -27,23 +28,6 @@ pub struct Figure {
     title: String,
     panels: Vec<Panel>,
     columns: Option<usize>,
-}
-
-enum Format {
-    Svg,
-    Png,
-}
-
-impl Format {
-    fn of(path: &Path) -> Result<Self, Error> {
-        match path.extension() {
-            Some(extension) if extension.eq_ignore_ascii_case("svg") => Ok(Self::Svg),
-            Some(extension) if extension.eq_ignore_ascii_case("png") => Ok(Self::Png),
-            _ => Err(Error::FigureFormat {
-                path: path.to_owned(),
-            }),
-        }
-    }
 }
 
 impl Figure {
@@ -68,30 +52,6 @@ impl Figure {
             columns: Some(columns),
             ..self
         }
-    }
-
-    /// Checks, before any work is done, that a name ends in `.svg` or `.png`, in any case.
-    pub fn check_path(path: impl AsRef<Path>) -> Result<(), Error> {
-        Format::of(path.as_ref()).map(drop)
-    }
-
-    /// Writes SVG or PNG, as the extension says.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        match Format::of(path.as_ref())? {
-            Format::Svg => write_file(path, self.to_svg()),
-            Format::Png => {
-                let bytes = png::render(&layout::scene(self));
-                write_file(
-                    &path,
-                    bytes.map_err(|cause| Error::write(path.as_ref(), cause))?,
-                )
-            }
-        }
-    }
-
-    /// The figure as an `<svg>` element, which is also fit to put inside HTML.
-    pub fn to_svg(&self) -> String {
-        svg::render(&layout::scene(self))
     }
 }
 
@@ -148,6 +108,19 @@ impl Panel {
             equal_aspect: true,
             ..self
         }
+    }
+
+    /// Adds areas, over the earlier ones and under every series. They must lie within the axes' ranges.
+    #[doc(hidden)]
+    pub fn areas(mut self, areas: impl IntoIterator<Item = Area>) -> Self {
+        self.areas.extend(areas);
+        self
+    }
+
+    /// Leaves out the axes, for a plane that is labelled by these captions instead.
+    #[doc(hidden)]
+    pub fn captioned(self, captions: Vec<Caption>) -> Self {
+        Self { captions, ..self }
     }
 }
 
@@ -235,7 +208,7 @@ pub struct Series {
     colour: Option<usize>,
     marker: Option<Marker>,
     y_is_log10: bool,
-    pen: drawing::Pen,
+    pen: Pen,
 }
 
 impl Series {
@@ -248,7 +221,7 @@ impl Series {
             colour: None,
             marker: None,
             y_is_log10: false,
-            pen: drawing::Pen::default(),
+            pen: Pen::default(),
         }
     }
 
@@ -311,4 +284,51 @@ impl Series {
             ..self
         }
     }
+
+    #[doc(hidden)]
+    pub fn pen(mut self, colour: RGBColor, width: f64) -> Self {
+        (self.pen.colour, self.pen.width) = (Some(colour), Some(width));
+        self
+    }
+
+    /// Puts an arrowhead this `share` of the way along each unbroken piece.
+    #[doc(hidden)]
+    pub fn arrow(mut self, share: f64) -> Self {
+        self.pen.arrow = Some(share);
+        self
+    }
+
+    /// Draws the markers at this size however many there are, with a white rim.
+    #[doc(hidden)]
+    pub fn prominent(mut self, colour: RGBColor, radius: f64) -> Self {
+        (self.pen.colour, self.pen.radius) = (Some(colour), Some(radius));
+        self
+    }
+}
+
+/// A filled part of a panel. Holes run the other way round.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Area {
+    pub rings: Vec<Vec<Point>>,
+    pub fill: RGBColor,
+    pub outline: Option<RGBColor>,
+}
+
+/// Words beside a point, above it or below.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Caption {
+    pub text: String,
+    pub at: Point,
+    pub is_above: bool,
+}
+
+/// How a series departs from the usual look.
+#[derive(Clone, Copy, Debug, Default)]
+struct Pen {
+    pub colour: Option<RGBColor>,
+    pub width: Option<f64>,
+    pub arrow: Option<f64>,
+    pub radius: Option<f64>,
 }

@@ -1,12 +1,10 @@
 //! Results in rows and named columns.
 
 use std::fmt;
-use std::path::Path;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::text::printable;
-use super::{CsvWriter, Error, significant};
+use crate::text::{printable, significant};
 
 /// One entry of a [`Table`]. Numbers, strings and options of them convert into it.
 #[derive(Clone, Debug, PartialEq)]
@@ -22,10 +20,10 @@ pub enum Cell {
     Empty,
 }
 
-/// A row of [`Cell`](crate::output::Cell)s from values of mixed types: `cells!["rk4", 400, 1e-9]`.
+/// A row of [`Cell`]s from values of mixed types: `cells!["rk4", 400, 1e-9]`.
 #[macro_export]
 macro_rules! cells {
-    ($($value:expr),* $(,)?) => { [$($crate::output::Cell::from($value)),*] };
+    ($($value:expr),* $(,)?) => { [$($crate::Cell::from($value)),*] };
 }
 
 macro_rules! cell_from {
@@ -103,18 +101,6 @@ impl Table {
     /// The rows, each with one cell for every column.
     pub fn rows(&self) -> &[Vec<Cell>] {
         &self.rows
-    }
-
-    /// Writes the table as a [`CsvWriter`] does.
-    pub fn save_csv(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let mut writer = CsvWriter::create(path, &self.columns)?;
-        for row in &self.rows {
-            for cell in row {
-                writer.cell(cell);
-            }
-            writer.end_row()?;
-        }
-        writer.finish()
     }
 
     /// The heading, rule and cells of a column, padded to one width.

@@ -1,83 +1,17 @@
-//! What maps need besides series: filled areas, arrowheads, and words at a point.
+//! Draws what maps need besides series: filled areas, arrowheads, and words at a point.
 
 use plotters::style::RGBColor;
 
-use super::look::PALETTE;
 use super::polyline::simplify;
 use super::scale::Scale;
 use super::scene::{Anchor, Point, Scene, Shape, between, distance};
-use super::{Panel, Series};
+use super::{Caption, Panel};
 
 /// The size of words at a point, and their distance from it.
 const CAPTION_SIZE: f64 = 13.0;
 const CAPTION_GAP: f64 = 9.0;
 /// A line shorter than this has no room for an arrowhead in its middle.
 const SHORTEST_ARROW: f64 = 30.0;
-
-/// A colour of the palette, with only this `share` of it on white.
-pub(crate) fn tint(index: usize, share: f64) -> RGBColor {
-    let RGBColor(red, green, blue) = PALETTE[index % PALETTE.len()];
-    let [red, green, blue] =
-        [red, green, blue].map(|full| (255.0 - share * f64::from(255 - full)) as u8);
-    RGBColor(red, green, blue)
-}
-
-/// A filled part of a panel. Holes run the other way round.
-#[derive(Clone, Debug)]
-pub(crate) struct Area {
-    pub rings: Vec<Vec<Point>>,
-    pub fill: RGBColor,
-    pub outline: Option<RGBColor>,
-}
-
-/// Words beside a point, above it or below.
-#[derive(Clone, Debug)]
-pub(crate) struct Caption {
-    pub text: String,
-    pub at: Point,
-    pub is_above: bool,
-}
-
-/// How a series departs from the usual look.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Pen {
-    pub colour: Option<RGBColor>,
-    pub width: Option<f64>,
-    pub arrow: Option<f64>,
-    pub radius: Option<f64>,
-}
-
-impl Series {
-    pub(crate) fn pen(mut self, colour: RGBColor, width: f64) -> Self {
-        (self.pen.colour, self.pen.width) = (Some(colour), Some(width));
-        self
-    }
-
-    /// Puts an arrowhead this `share` of the way along each unbroken piece.
-    pub(crate) fn arrow(mut self, share: f64) -> Self {
-        self.pen.arrow = Some(share);
-        self
-    }
-
-    /// Draws the markers at this size however many there are, with a white rim.
-    pub(crate) fn prominent(mut self, colour: RGBColor, radius: f64) -> Self {
-        (self.pen.colour, self.pen.radius) = (Some(colour), Some(radius));
-        self
-    }
-}
-
-impl Panel {
-    /// Adds areas, over the earlier ones and under every series. They must lie within the axes' ranges.
-    pub(crate) fn areas(mut self, areas: impl IntoIterator<Item = Area>) -> Self {
-        self.areas.extend(areas);
-        self
-    }
-
-    /// Leaves out the axes, for a plane that is labelled by these captions instead.
-    pub(crate) fn captioned(self, captions: Vec<Caption>) -> Self {
-        Self { captions, ..self }
-    }
-}
 
 pub(super) fn draw_backdrop(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2], corner: Point) {
     let place = |at: &Point| {

@@ -3,7 +3,8 @@ use std::path::{Path, PathBuf};
 use super::numbers::CellReader;
 use super::records::{Record, Sheet};
 use super::{Fault, excerpt, unguard};
-use crate::output::{Cell, Error, Table};
+use crate::error::Error;
+use crate::table::{Cell, Table};
 
 /// A CSV file as read, which remembers its lines for messages.
 ///

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::Error;
+use crate::error::Error;
 
 /// As many symbolic links in a row as Linux follows.
 const MAX_LINKS: usize = 40;

@@ -9,8 +9,8 @@ mod text;
 mod write;
 
 pub use read::CsvFile;
+pub use text::CsvText;
 pub use write::CsvWriter;
-pub(crate) use write::push_text;
 
 /// The mark that makes a spreadsheet take a cell as text.
 const GUARD: char = '\'';
@@ -21,7 +21,8 @@ fn needs_guard(text: &str) -> bool {
         .starts_with(['=', '+', '-', '@'])
 }
 
-pub(crate) fn unguard(text: &str) -> &str {
+/// Text as it was before a guard was added.
+pub fn unguard(text: &str) -> &str {
     text.strip_prefix(GUARD)
         .filter(|rest| needs_guard(rest))
         .unwrap_or(text)
@@ -35,7 +36,7 @@ struct Fault {
 
 /// A user's text, quoted for a message.
 fn excerpt(text: &str) -> String {
-    let text = super::text::printable(text);
+    let text = crate::text::printable(text);
     match text.char_indices().nth(40) {
         Some((end, _)) => format!("`{}…`", &text[..end]),
         None => format!("`{text}`"),

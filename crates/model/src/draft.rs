@@ -1,0 +1,96 @@
+//! What a reader is given, and what it leaves.
+
+use std::ops::Range;
+
+use flow::{Constraint, Variable};
+
+use crate::algebra::{Expr, Graph};
+use crate::error::{Error, unknown};
+
+/// What to change in a file as it is read.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Values that replace those under `[parameters]`. Of two with one name, the later counts.
+    pub parameters: Vec<(String, f64)>,
+}
+
+impl ReadOptions {
+    /// These options with one more parameter replaced.
+    #[must_use]
+    pub fn with_parameter(mut self, name: impl Into<String>, value: f64) -> Self {
+        self.parameters.push((name.into(), value));
+        self
+    }
+
+    pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
+        self.parameters
+            .iter()
+            .rfind(|given| given.0 == name)
+            .map(|given| given.1)
+    }
+
+    /// Refuses a replacement that is no number, or for a parameter that the file does not have.
+    pub(crate) fn check(&self, file: &str, known: &[&str]) -> Result<(), Error> {
+        for (name, value) in &self.parameters {
+            if !known.contains(&name.as_str()) {
+                let advice = match known {
+                    [] => "the file has no parameters".to_owned(),
+                    _ => format!("the file has {}", known.join(", ")),
+                };
+                let message = unknown("parameter", name, known.iter().copied(), &advice);
+                return Err(Error::in_file(file, message));
+            }
+            if !value.is_finite() {
+                let message =
+                    format!("the parameter `{name}` must be a finite number, not {value}");
+                return Err(Error::in_file(file, message));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What a file says besides its formulas.
+#[derive(Debug, Default)]
+pub(crate) struct Description {
+    pub file: String,
+    pub title: Option<String>,
+    pub variables: Vec<Variable>,
+    pub constraints: Vec<Constraint>,
+    pub parameters: Vec<(String, f64)>,
+    pub read_options: ReadOptions,
+    pub maximizes: bool,
+    pub warnings: Vec<String>,
+    pub ampl_options: AmplOptions,
+    /// The file's text, and where in it each variable and constraint stands, if that is kept.
+    pub text: String,
+    pub variable_spans: Vec<Range<usize>>,
+    pub constraint_spans: Vec<Range<usize>>,
+}
+
+/// A problem as a reader leaves it.
+pub(crate) struct Draft {
+    pub description: Description,
+    pub graph: Graph,
+    /// As the file states it, to minimise or to maximise.
+    pub objective: Expr,
+    pub bodies: Vec<Expr>,
+}
+
+/// What the first line of a `.nl` file asks a solver to repeat in its answer.
+#[derive(Debug)]
+pub(crate) struct AmplOptions {
+    pub values: Vec<i64>,
+    /// AMPL's `vbtol`, which follows if the second value is 3.
+    pub tolerance: Option<f64>,
+}
+
+impl Default for AmplOptions {
+    fn default() -> Self {
+        Self {
+            values: vec![1, 1, 0],
+            tolerance: None,
+        }
+    }
+}

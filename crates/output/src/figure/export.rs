@@ -1,0 +1,50 @@
+//! A figure as a file.
+
+use std::path::Path;
+
+use super::{Figure, layout, png, svg};
+use crate::error::Error;
+use crate::file::write_file;
+
+enum Format {
+    Svg,
+    Png,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self, Error> {
+        match path.extension() {
+            Some(extension) if extension.eq_ignore_ascii_case("svg") => Ok(Self::Svg),
+            Some(extension) if extension.eq_ignore_ascii_case("png") => Ok(Self::Png),
+            _ => Err(Error::FigureFormat {
+                path: path.to_owned(),
+            }),
+        }
+    }
+}
+
+impl Figure {
+    /// Checks, before any work is done, that a name ends in `.svg` or `.png`, in any case.
+    pub fn check_path(path: impl AsRef<Path>) -> Result<(), Error> {
+        Format::of(path.as_ref()).map(drop)
+    }
+
+    /// Writes SVG or PNG, as the extension says.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        match Format::of(path.as_ref())? {
+            Format::Svg => write_file(path, self.to_svg()),
+            Format::Png => {
+                let bytes = png::render(&layout::scene(self));
+                write_file(
+                    &path,
+                    bytes.map_err(|cause| Error::write(path.as_ref(), cause))?,
+                )
+            }
+        }
+    }
+
+    /// The figure as an `<svg>` element, which is also fit to put inside HTML.
+    pub fn to_svg(&self) -> String {
+        svg::render(&layout::scene(self))
+    }
+}
