@@ -13,6 +13,7 @@ mod phase_one;
 mod portrait;
 mod rates;
 mod release;
+mod released;
 mod reproduce;
 mod solve;
 mod starts;
