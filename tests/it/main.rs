@@ -9,6 +9,8 @@ mod habits;
 mod lanes;
 mod manual;
 mod newton;
+mod own_flow;
+mod paper;
 mod phase_one;
 mod portrait;
 mod rates;

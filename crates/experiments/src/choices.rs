@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use flow::Kind;
 use integrators::{
     Auto, Dop853, Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent,
 };
@@ -121,7 +122,7 @@ impl Integrator {
     }
 }
 
-/// One of the paper's flows.
+/// A built-in flow.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FlowName {
@@ -144,6 +145,46 @@ named!(
     Newton = "newton",
     Dual = "dual"
 );
+
+impl FlowName {
+    pub(crate) fn kind(self) -> Kind {
+        Kind::named(self.name()).expect("the flow crate has every flow that is named here")
+    }
+}
+
+/// A built-in flow and values for its parameters. It parses from text like `safe:alpha=3`.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct FlowChoice {
+    /// The flow.
+    pub name: FlowName,
+    /// The parameters that are given.
+    pub parameters: Vec<(String, f64)>,
+}
+
+impl FromStr for FlowChoice {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let mut parts = text.split(':');
+        let name: FlowName = parts.next().unwrap_or_default().parse()?;
+        let assignment = |part: &str| {
+            let (key, value) = part.split_once('=')?;
+            let value = value.trim().parse().ok().filter(|x: &f64| x.is_finite())?;
+            Some((key.trim().to_owned(), value))
+        };
+        let parameters = parts.map(|part| {
+            assignment(part).ok_or_else(|| {
+                Error::Options(format!(
+                    "`{part}` must be NAME=NUMBER, as in release:epsilon=0.2"
+                ))
+            })
+        });
+        let parameters: Vec<_> = parameters.collect::<Result<_, _>>()?;
+        name.kind().dynamics().values(&parameters)?;
+        Ok(Self { name, parameters })
+    }
+}
 
 /// How gradients are taken. It parses from `exact` and `forward:H`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

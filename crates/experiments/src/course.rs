@@ -7,7 +7,7 @@ use flow::{Dual, Flow, ForwardDifferences, Guard, Problem};
 
 use crate::output::significant;
 use crate::start::{Confined, Search, Wall, listed, walls_held};
-use crate::{Derivatives, Error, FlowName, Options};
+use crate::{Derivatives, Error, Options};
 
 /// A start that has to move by more than this share of its size to meet the equalities is outside.
 const START_ACCURACY: f64 = 1e-7;
@@ -74,6 +74,8 @@ impl<'a> Deref for Subject<'a> {
 /// What is made of a start.
 enum Reception {
     Inside,
+    /// The flow can start from there.
+    Outside,
     OnWalls(String),
     /// Phase I may mend this.
     Faulty(Error),
@@ -96,8 +98,8 @@ impl<'a> Course<'a> {
         options: &Options,
     ) -> Result<Self, Error> {
         options.validate()?;
-        let subject = match (options.flow, options.derivatives) {
-            (FlowName::Dual, _) => Subject::Dual(Box::new(Dual::new(problem)?)),
+        let subject = match (options.traits().is_dual, options.derivatives) {
+            (true, _) => Subject::Dual(Box::new(Dual::new(problem)?)),
             (_, Derivatives::Forward(h)) => {
                 Subject::Forward(Box::new(ForwardDifferences::new(problem, h)?))
             }
@@ -207,6 +209,9 @@ impl<'a> Course<'a> {
             Reception::OnWalls(ref names) if self.options.start_inside => {
                 Some(format!("the start is on a wall ({names})"))
             }
+            Reception::Outside if self.options.start_inside => {
+                Some("the start is outside the set".to_owned())
+            }
             _ => None,
         };
         if let Some(fault) = fault {
@@ -216,7 +221,7 @@ impl<'a> Course<'a> {
         }
         self.notes.extend(self.face_note());
         let can_leave =
-            self.options.flow == FlowName::Release || self.options.guard == Some(Guard::Blind);
+            self.options.traits().leaves_walls() || self.options.guard == Some(Guard::Blind);
         if let (Reception::OnWalls(names), false) = (reception, can_leave) {
             self.notes.push(format!(
                 "the start is on a wall ({names}), and this flow stays on it; `--start-inside` \
@@ -254,6 +259,9 @@ impl<'a> Course<'a> {
                 return Ok(Reception::Faulty(fault.into()));
             }
             Err(error) => return Err(error.into()),
+        }
+        if !flow.started_inside() {
+            return Ok(Reception::Outside);
         }
         let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
         let has_moved = |(x, pulled): (&f64, &f64)| (x - pulled).abs() > START_ACCURACY * size;

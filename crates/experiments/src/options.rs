@@ -2,28 +2,43 @@
 
 use std::fmt::Display;
 use std::str::FromStr;
+use std::sync::Arc;
 use std::time::Duration;
 
-use flow::{Barrier, FirstMultipliers, Guard, Kind};
+use flow::{Barrier, Dynamics, FirstMultipliers, Guard, Kind, Traits};
 use integrators::{Plan, Tolerance};
 use serde::{Deserialize, Deserializer, de};
 
-use crate::{Derivatives, Error, FlowName, Integrator};
+use crate::{Derivatives, Error, FlowChoice, FlowName, Integrator};
 
 /// How to run a flow. The command's options and an experiment file's keys have the same names.
 #[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+#[serde(
+    remote = "Self",
+    default,
+    deny_unknown_fields,
+    rename_all = "kebab-case"
+)]
 #[non_exhaustive]
 pub struct Options {
     /// The flow.
-    #[serde(deserialize_with = "parsed")]
+    #[serde(skip)]
     pub flow: FlowName,
+    /// A flow of your own, in place of `flow`.
+    #[serde(skip)]
+    pub own_flow: Option<Arc<dyn Dynamics>>,
+    /// Values for the flow's parameters. A file writes them after its name, as a [`FlowChoice`].
+    #[serde(skip)]
+    pub flow_parameters: Vec<(String, f64)>,
+    /// The key `flow` while a file is read.
+    #[serde(rename = "flow", deserialize_with = "parsed")]
+    choice: FlowChoice,
     /// ξ, for whatever has no barrier of its own.
     #[serde(deserialize_with = "parsed")]
     pub barrier: Barrier,
     /// The ε of the release flow; 0.1 if not given.
     pub epsilon: Option<f64>,
-    /// The v₀ of the Newton flow; zero if not given.
+    /// The v₀ of a flow that carries multipliers; zero if not given.
     #[serde(deserialize_with = "parsed_some")]
     pub v0: Option<FirstMultipliers>,
     /// The p₀ of the dual flow, one value for each constraint; found by Phase I if not given.
@@ -71,7 +86,10 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            flow: FlowName::Barrier,
+            flow: FlowName::default(),
+            own_flow: None,
+            flow_parameters: Vec::new(),
+            choice: FlowChoice::default(),
             barrier: Barrier::Linear,
             epsilon: None,
             v0: None,
@@ -97,7 +115,14 @@ impl Default for Options {
     }
 }
 
-const DEFAULT_EPSILON: f64 = 0.1;
+impl<'de> Deserialize<'de> for Options {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let mut options = Self::deserialize(input)?;
+        let choice = std::mem::take(&mut options.choice);
+        (options.flow, options.flow_parameters) = (choice.name, choice.parameters);
+        Ok(options)
+    }
+}
 
 impl Options {
     /// These options after `change`, as in `Options::default().with(|o| o.t_end = Some(10.0))`.
@@ -105,6 +130,22 @@ impl Options {
     pub fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
         change(&mut self);
         self
+    }
+
+    /// The flow's name with the parameters that are given, as in `safe:alpha=3`.
+    pub fn flow_label(&self) -> String {
+        let name = self.kind().dynamics().name().to_owned();
+        let given = self.flow_parameters.iter();
+        given.fold(name, |label, (key, value)| format!("{label}:{key}={value}"))
+    }
+
+    /// What may be assumed of the flow.
+    pub fn traits(&self) -> Traits {
+        self.kind().dynamics().traits()
+    }
+
+    fn kind(&self) -> Kind {
+        (self.own_flow.clone()).map_or_else(|| self.flow.kind(), Kind::Custom)
     }
 
     /// Refuses values out of range, and options that the others would leave without effect.
@@ -146,33 +187,42 @@ impl Options {
     }
 
     fn validate_pairs(&self) -> Result<(), Error> {
-        for (name, is_given, flow) in [
-            ("epsilon", self.epsilon.is_some(), FlowName::Release),
-            ("v0", self.v0.is_some(), FlowName::Newton),
-            ("dual-start", self.dual_start.is_some(), FlowName::Dual),
+        let dynamics = self.kind().dynamics();
+        let (traits, flow) = (dynamics.traits(), dynamics.name());
+        let has_epsilon = || dynamics.parameters().iter().any(|p| p.0 == "epsilon");
+        for (name, is_stray, owner) in [
+            (
+                "epsilon",
+                self.epsilon.is_some() && !has_epsilon(),
+                "release",
+            ),
+            (
+                "v0",
+                self.v0.is_some() && !traits.carries_multipliers,
+                "newton",
+            ),
+            (
+                "dual-start",
+                self.dual_start.is_some() && !traits.is_dual,
+                "dual",
+            ),
         ] {
-            let rule = || {
-                format!(
-                    "`{name}` belongs to the {flow} flow, not the {} flow",
-                    self.flow
-                )
-            };
-            Error::require(!is_given || self.flow == flow, rule)?;
+            let rule = || format!("`{name}` belongs to the {owner} flow, not the {flow} flow");
+            Error::require(!is_stray, rule)?;
         }
-        let is_dual = self.flow == FlowName::Dual;
+        dynamics.values(&self.flow_parameters)?;
         let clashes = [
             (
                 self.start_inside && !self.phase_one,
                 "`start-inside` needs Phase I, which is turned off",
             ),
             (
-                is_dual && self.start.is_some(),
+                traits.is_dual && self.start.is_some(),
                 "the dual flow starts from `dual-start`, not `start`",
             ),
             (
-                self.derivatives != Derivatives::Exact
-                    && (is_dual || self.flow == FlowName::Newton),
-                "the dual and Newton flows need exact derivatives",
+                self.derivatives != Derivatives::Exact && traits.needs_hessian,
+                "this flow needs exact derivatives",
             ),
             (
                 self.integrator == Some(Integrator::Steepest) && self.step.is_some(),
@@ -185,13 +235,13 @@ impl Options {
 
     pub(crate) fn flow_settings(&self) -> flow::Settings {
         let mut settings = flow::Settings::default();
-        settings.kind = match self.flow {
-            FlowName::Barrier | FlowName::Dual => Kind::Barrier,
-            FlowName::Release => Kind::Release {
-                epsilon: self.epsilon.unwrap_or(DEFAULT_EPSILON),
-            },
-            FlowName::Newton => Kind::Newton(self.v0.clone().unwrap_or_default()),
-        };
+        let epsilon = self.epsilon.map(|epsilon| ("epsilon".to_owned(), epsilon));
+        settings.kind = self.kind();
+        settings.parameters = epsilon
+            .into_iter()
+            .chain(self.flow_parameters.clone())
+            .collect();
+        settings.first_multipliers = self.v0.clone().unwrap_or_default();
         settings.barrier = self.barrier.clone();
         settings.guard = self.guard.unwrap_or(match self.derivatives {
             Derivatives::Exact => Guard::Logarithms,

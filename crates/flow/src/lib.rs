@@ -1,22 +1,28 @@
 //! The barrier-projection flows of Evtushenko and Zhadan (1977).
 //!
 //! A [`Problem`] is (1.1), and a [`Flow`] is the vector field (1.2) on it, or one of its
-//! relatives: see [`Kind`], and [`Dual`] for (1.11). Equation numbers are the paper's.
+//! relatives: see [`Kind`], [`Dual`] for (1.11), and [`Dynamics`] for one of your own. Equation
+//! numbers are the paper's, and [`paper`] has its equations as printed.
 
 mod dynamics;
 mod flow;
 #[doc(hidden)]
 pub mod lanes;
 mod linalg;
+pub mod paper;
 mod problem;
 mod slack;
 #[doc(hidden)]
 pub mod verdict;
 
 pub use dynamics::dual::Dual;
+pub use dynamics::kind::{FirstMultipliers, Kind};
+pub use dynamics::point::{Motion, Point};
+pub use dynamics::traits::Traits;
+pub use dynamics::{Dynamics, Velocity};
 pub use flow::Flow;
 pub use flow::observe::Residuals;
-pub use flow::settings::{FirstMultipliers, Guard, Kind, Settings};
+pub use flow::settings::{Guard, Settings};
 pub use flow::spectrum::{ActiveWall, Snapshot, Spectrum};
 #[doc(hidden)]
 pub use lanes as fleet;
@@ -24,7 +30,7 @@ pub use linalg::symmetric::SymmetricSystem;
 pub use linalg::symmetric::inertia::Inertia;
 pub use problem::barrier::{Barrier, BarrierFunction, ParseBarrierError};
 pub use problem::closures::FnProblem;
-pub use problem::error::Error;
+pub use problem::error::{CustomError, Error, Fault};
 pub use problem::evaluation::Evaluation;
 pub use problem::forward::ForwardDifferences;
 pub use problem::hessian::Hessian;

@@ -30,7 +30,7 @@ pub use {experiments, flow, integrators, model, solver};
 #[doc(no_inline)]
 pub use {
     experiments::{Course, Options},
-    flow::{Barrier, Bounds, Flow, FnProblem, Problem, Undefined},
+    flow::{Barrier, Bounds, Dynamics, Flow, FnProblem, Problem, Undefined, Velocity},
     model::Model,
     solver::solve,
 };

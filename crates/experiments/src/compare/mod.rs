@@ -7,6 +7,7 @@ mod watched;
 use std::time::{Duration, Instant};
 
 use flow::{Flow, Guard, Problem};
+use integrators::Field;
 use serde::Serialize;
 
 use crate::{Course, Error, Integrator, Options, Status};
@@ -123,8 +124,15 @@ impl Course<'_> {
             .copied()
             .filter(chosen)
             .map(|integrator| (integrator, None));
-        let baselines =
-            [Guard::Rejection, Guard::Blind].map(|guard| (Integrator::Dopri5, Some(guard)));
+        // There is nothing to reject where a flow may leave the set, and `ode_solvers` has no events.
+        let (flow, _) = self.flow()?;
+        let may_reject = flow.traits().stays_inside && flow.started_inside();
+        let baselines = [
+            (Guard::Rejection, may_reject),
+            (Guard::Blind, flow.event_count() == 0),
+        ];
+        let baselines = baselines.into_iter().filter(|baseline| baseline.1);
+        let baselines = baselines.map(|(guard, _)| (Integrator::Dopri5, Some(guard)));
         for (integrator, guard) in guarded.chain(baselines) {
             self.climb(Contender { integrator, guard }, &mut comparison)?;
         }
@@ -243,17 +251,15 @@ impl Course<'_> {
     ) -> Result<Outcome, Error> {
         let mut flow = Flow::new(problem, &options.flow_settings())?;
         let state = flow.start_at(&self.start)?;
-        if contender.guard == Some(Guard::Blind) {
-            return Ok(runners::blind(&mut flow, &state, &options.plan(), on_step));
-        }
-        let mut method = contender.integrator.method(options.step);
-        Ok(runners::ours(
-            &mut flow,
-            &state,
-            &mut *method,
-            options.plan(),
-            on_step,
-        )?)
+        let outcome = match contender.guard {
+            Some(Guard::Blind) => Ok(runners::blind(&mut flow, &state, &options.plan(), on_step)),
+            _ => {
+                let mut method = contender.integrator.method(options.step);
+                runners::ours(&mut flow, &state, &mut *method, options.plan(), on_step)
+            }
+        };
+        flow.check()?;
+        Ok(outcome?)
     }
 
     /// x at `t_end`, by `auto`.
@@ -292,6 +298,7 @@ impl Course<'_> {
                     .unwrap_or(run.state().t));
             }
         }
+        flow.check()?;
         Ok(10.0)
     }
 }

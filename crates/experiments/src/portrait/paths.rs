@@ -10,7 +10,7 @@ use super::stationary::Found;
 use super::terrain::Terrain;
 use crate::mesh::{Mesh, Point};
 use crate::trace::{Orbit, Runner};
-use crate::{Course, Error, FlowName, Options};
+use crate::{Course, Error, Options};
 
 const MOST_STEPS: u64 = 4000;
 /// A trajectory is drawn from about this many points, however few its steps.
@@ -72,6 +72,7 @@ impl Course<'_> {
         let mut next = Some(&self.start[..]);
         while let Some(start) = next.filter(|_| paths.len() < count) {
             match self.path(plane, mesh, start) {
+                Err(error @ Error::Flow(flow::Error::Custom(_))) => return Err(error),
                 Err(Error::Flow(_)) if !paths.is_empty() => {}
                 path => paths.extend(Some(path?).filter(|path| !path.line.is_empty())),
             }
@@ -111,7 +112,7 @@ impl Course<'_> {
         samples: &'s [Vec<f64>],
     ) -> Vec<Candidate<'s>> {
         let problem = self.subject();
-        let descends = !is_game(problem) && self.options.flow != FlowName::Newton;
+        let descends = !is_game(problem) && self.options.traits().descends;
         let mut point = Evaluation::new(&problem.jacobian_pattern(), &self.start);
         let candidate = |x: &'s Vec<f64>| {
             point.x.copy_from_slice(x);

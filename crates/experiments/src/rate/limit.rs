@@ -91,6 +91,7 @@ impl Course<'_> {
                 };
             run.set_tolerance(tolerance)?;
         };
+        flow.check()?;
         let diverges = watch.diverges(&flow);
         Ok(Limit {
             is_kkt: failure.is_none() && watch.is_kkt(&flow),

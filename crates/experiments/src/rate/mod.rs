@@ -15,7 +15,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::{Course, Error, FlowName};
+use crate::{Course, Error};
 use law::{Fit, Law};
 use parts::Part;
 
@@ -110,7 +110,7 @@ impl Course<'_> {
             last_log: f64::NAN,
         };
         if limit.failure.is_none() {
-            let parts = limit.parts(self.options.flow == FlowName::Newton);
+            let parts = limit.parts(limit.flow.traits().horizon.is_some());
             match slowest_fit(&parts.parts) {
                 Ok((fit, part)) => {
                     if part.curve.len() > 1 {

@@ -9,7 +9,7 @@ use flow::{Flow, Player};
 use integrators::Tolerance;
 
 use super::record::{Motion, Record, Sample};
-use crate::{Course, FlowName};
+use crate::Course;
 
 /// The tolerance of the verdict, unless the integrator's own leaves no room for it.
 const RESTING: f64 = 1e-6;
@@ -37,8 +37,6 @@ const DRIFT: f64 = 100.0;
 const PATIENCE: f64 = 1e40;
 /// A flow at rest that has not moved by this time will not.
 const NEVER: f64 = 1e12;
-/// By this time the Newton flow has come to rest, even where (1.6) fails.
-const NEWTON_HORIZON: f64 = 40.0;
 
 /// What the coordinates did in the last period, from the least to the most worth waiting for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,7 +55,8 @@ pub(super) struct Watch<'a> {
     examiner: Examiner<'a>,
     tolerance: Tolerance,
     resting: f64,
-    is_newton: bool,
+    /// The time by which the flow has come to rest, even where (1.6) fails.
+    horizon: Option<f64>,
     /// Whether a motion that goes to and fro may be more than noise.
     may_oscillate: bool,
     reviewed: f64,
@@ -70,13 +69,16 @@ pub(super) struct Watch<'a> {
 impl<'a> Watch<'a> {
     pub fn new(course: &'a Course<'_>, tolerance: Tolerance) -> Self {
         let (problem, options) = (course.subject(), &course.options);
+        let traits = options.traits();
         let is_game = problem.variables().iter().any(|x| x.player == Player::Max);
         Self {
             examiner: Examiner::new(problem),
             tolerance,
             resting: RESTING.max(STILL * tolerance.relative),
-            is_newton: options.flow == FlowName::Newton,
-            may_oscillate: is_game || !options.controls_error(),
+            horizon: traits.horizon,
+            may_oscillate: is_game
+                || !(traits.descends || traits.has_barrier())
+                || !options.controls_error(),
             reviewed: 0.0,
             moved: None,
             rested: None,
@@ -92,11 +94,11 @@ impl<'a> Watch<'a> {
     }
 
     pub fn diverges(&mut self, flow: &Flow<'_>) -> bool {
-        !self.is_newton && self.examiner.diverges(flow)
+        self.horizon.is_none() && self.examiner.diverges(flow)
     }
 
     pub fn rests(&mut self, flow: &Flow<'_>, t: f64) -> bool {
-        self.is_newton && t > NEWTON_HORIZON
+        self.horizon.is_some_and(|horizon| t > horizon)
             || !matches!(self.examiner.rest(flow, self.resting), Rest::Moving(_))
     }
 

@@ -1,11 +1,12 @@
 //! On a program in the form (1.9), the flow is x(t) = x₀ ∘ exp(Aᵀy − tc), with y such that Ax = b.
 
 use faer::{Col, Mat};
+use flow::paper::{Site, pseudo_inverse};
 use flow::{Barrier, Bounds, Degree};
 
 use super::drawing::{BLACK, SHOWN, along, visible};
 use super::findings::{distance, largest, size};
-use super::formulas::{Site, column, pseudo_inverse};
+use super::formulas::column;
 use super::path::{Path, equally_spaced};
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Marker, Panel, Series};

@@ -1,9 +1,11 @@
 //! Theorems 3 and 4 on one problem: condition S and γ from their definitions, beside the decay.
 
+use flow::paper::Site;
+
 use super::commands::rate_measures;
 use super::drawing::{BLACK, log_line};
 use super::findings::largest;
-use super::formulas::Site;
+use super::formulas::rates;
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};
 use crate::{Decay, Error};
@@ -23,7 +25,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         return Err(Error::Unfinished(rate.reason.unwrap_or_default()));
     };
     let site = Site::new(setup.problem, &setup.options.barrier, limit)?;
-    let (gamma, modes) = site.rates(setup.problem)?;
+    let (gamma, modes) = rates(&site, setup.problem)?;
     let rho = modes.first().copied().unwrap_or(f64::NAN);
     let mut findings = rate_measures(&rate);
     findings.claim(

@@ -1,10 +1,11 @@
 //! Theorem 5: the bound on the step of Euler's scheme, (3.4), (3.5) and the envelope (3.3).
 
+use flow::paper::Site;
 use flow::{Barrier, Bounds, Degree};
 
 use super::drawing::{BLACK, log_line};
 use super::findings::{largest, least, size};
-use super::formulas::{Site, eigenvalues};
+use super::formulas::eigenvalues;
 use super::path::Path;
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};
@@ -217,8 +218,9 @@ fn audit(
         .map(|point| Site::new(setup.problem, &Barrier::Linear, &point.x));
     let sites: Vec<_> = sites.collect::<Result<_, _>>()?;
     let slips = sites.windows(2).map(|pair| {
-        let ((velocity, phi), (from, to)) = (pair[0].motion(), (&pair[0].at, &pair[1].at));
-        let (moves, rises) = velocity.split_at(from.x.len());
+        let (v, from, to) = (pair[0].multipliers(), &pair[0].at, &pair[1].at);
+        let phi = pair[0].phi(&v);
+        let (moves, rises) = (pair[0].velocity(&v), pair[0].row_velocity(&v));
         let bodies = from.bodies.iter().zip(&to.bodies).zip(rises);
         let errors =
             bodies.map(|((from, to), rise)| (from + step * rise - to).abs() / from.abs().max(1.0));

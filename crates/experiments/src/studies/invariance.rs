@@ -3,11 +3,11 @@
 
 use std::ops::ControlFlow;
 
+use flow::paper::Site;
 use flow::{Bounds, Guard, Item};
 
 use super::drawing::{along, log_line};
 use super::findings::{largest, size};
-use super::formulas::Site;
 use super::path::{Path, equally_spaced};
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};
@@ -176,7 +176,11 @@ fn integrate(first: &Site, knots: &[f64], nodes: &[Site]) -> (Vec<f64>, Vec<(f64
     let mut objectives = vec![(0.0, objective)];
     for (span, nodes) in knots.windows(2).zip(nodes.chunks(GAUSS.len())) {
         for (site, (_, weight)) in nodes.iter().zip(GAUSS) {
-            let ((velocity, phi), dt) = (site.motion(), weight * (span[1] - span[0]));
+            let (v, dt) = (site.multipliers(), weight * (span[1] - span[0]));
+            let (velocity, phi) = (
+                [site.velocity(&v), site.row_velocity(&v)].concat(),
+                site.phi(&v),
+            );
             let speeds = &velocity[site.at.x.len()..];
             (bodies.iter_mut().zip(speeds)).for_each(|(body, speed)| *body += dt * speed);
             objective -= dt * phi;

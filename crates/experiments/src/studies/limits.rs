@@ -1,8 +1,9 @@
 //! Theorems 1 and 2: from seeded interior starts, the flow ends where (1.6) holds.
 
+use flow::paper::Site;
+
 use super::drawing::{self, SHOWN, along, in_plane, log_line};
 use super::findings::{distance, largest, least, size};
-use super::formulas::Site;
 use super::path::Path;
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};

@@ -2,10 +2,11 @@
 
 use faer::Mat;
 use flow::Flow;
+use flow::paper::{Site, balanced};
 
 use super::drawing::{self, in_plane, visible};
 use super::findings::{distance, largest, least, size};
-use super::formulas::{Site, balanced, column, eigenvalues};
+use super::formulas::{column, eigenvalues};
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Marker, Panel, Series};
 use crate::{Error, cells};

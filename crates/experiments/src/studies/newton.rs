@@ -1,8 +1,9 @@
 //! The identity by which the Newton flow is defined: D(ξ(x))H_x falls like e⁻ᵗ in every entry.
 
+use flow::paper::Site;
+
 use super::drawing::{self, BLACK, SHOWN};
 use super::findings::{largest, size};
-use super::formulas::Site;
 use super::path::{Path, equally_spaced};
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};

@@ -2,8 +2,9 @@
 
 use ode_solvers::{DVector, Dopri5, OutputType, System};
 
+use flow::paper::Site;
+
 use super::findings::{distance, size};
-use super::formulas::Site;
 use super::{Expectation, Findings, Setup};
 use crate::output::{Axis, Panel, Series};
 use crate::{Error, Integrator, Status, cells};
@@ -88,7 +89,7 @@ struct Printed<'s, 'a>(&'s Setup<'a>);
 impl System<f64, DVector<f64>> for Printed<'_, '_> {
     fn system(&self, _: f64, x: &DVector<f64>, velocity: &mut DVector<f64>) {
         match Site::new(self.0.problem, &self.0.options.barrier, x.as_slice()) {
-            Ok(site) => velocity.copy_from_slice(&site.motion().0[..x.len()]),
+            Ok(site) => velocity.copy_from_slice(&site.velocity(&site.multipliers())),
             Err(_) => velocity.fill(f64::NAN),
         }
     }

@@ -1,11 +1,12 @@
 //! Theorem 4 over seeded quadratic programs. The prediction comes from the planted solution, and
 //! the measurement from a run that knows nothing of it.
 
+use flow::paper::Site;
 use flow::{Barrier, Problem};
 
 use super::condition_s::{OVER_GAMMA, RATE_ACCURACY};
 use super::findings::{distance, largest, least};
-use super::formulas::Site;
+use super::formulas::rates;
 use super::planted::Planted;
 use super::{Draws, Expectation, Findings};
 use crate::output::{Axis, Panel, Series};
@@ -38,8 +39,10 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
     let (mut trials, mut skipped) = (Vec::new(), 0_usize);
     while trials.len() < draws.samples_or(120) {
         let program = Planted::quadratic(draws);
-        let (gamma, modes) =
-            Site::new(&program, &Barrier::Linear, &program.solution)?.rates(&program)?;
+        let (gamma, modes) = rates(
+            &Site::new(&program, &Barrier::Linear, &program.solution)?,
+            &program,
+        )?;
         if modes
             .get(1)
             .is_some_and(|&next| next < SEPARATION * modes[0])

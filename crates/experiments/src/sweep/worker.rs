@@ -199,7 +199,10 @@ impl Worker<'_> {
         ]);
         if self.sweep.measures_rate {
             let start = mended.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
-            if let Ok(rate) = course.restarted(start)?.rate() {
+            let rate = course.restarted(start)?.rate();
+            if let Err(error @ Error::Flow(flow::Error::Custom(_))) = rate {
+                return Err(error);
+            } else if let Ok(rate) = rate {
                 words.decay = rate.kind.to_string();
                 (self.numbers)
                     .extend([rate.measured, rate.predicted].map(|rate| rate.unwrap_or(f64::NAN)));
@@ -213,7 +216,10 @@ impl Worker<'_> {
 fn dooms_every_run(error: &Error) -> bool {
     match error {
         Error::Integration(error) => !matches!(error, integrators::Error::Start { .. }),
-        Error::Options(_) | Error::Flow(flow::Error::Length { .. }) => true,
+        Error::Options(_)
+        | Error::Flow(
+            flow::Error::Length { .. } | flow::Error::Parameter(_) | flow::Error::Custom(_),
+        ) => true,
         _ => false,
     }
 }

@@ -4,8 +4,8 @@ use flow::verdict::{Examiner, MOVING, NOT_KKT, Nature, Rest};
 use flow::{Flow, Item, Problem};
 
 use super::Status;
-use super::ending::{DIVERGING, Ending, newton_limit_fault};
-use crate::{FlowName, Options};
+use super::ending::{DIVERGING, Ending, limit_fault};
+use crate::Options;
 
 /// A near limit is degenerate if twice the time and the steps do not bring it this much nearer.
 const GAIN: f64 = 10.0;
@@ -61,9 +61,7 @@ impl<'a> Arrival<'a> {
     /// How the run ends at this step, if it has come to rest.
     pub fn review(&mut self, flow: &Flow<'_>, t: f64, steps: u64) -> Option<Ending> {
         let tol = self.options.tol;
-        if self.options.flow == FlowName::Newton
-            && let Some(fault) = newton_limit_fault(flow, t, tol)
-        {
+        if let Some(fault) = limit_fault(flow, t, tol) {
             return Some(Ending::stalled(fault));
         }
         if steps < self.next_step || flow.residuals().unrest > tol {
@@ -102,7 +100,7 @@ impl<'a> Arrival<'a> {
         {
             return better;
         }
-        match is_stalled && self.options.flow != FlowName::Newton && self.examiner.diverges(flow) {
+        match is_stalled && flow.traits().horizon.is_none() && self.examiner.diverges(flow) {
             true => Ending::stalled(DIVERGING),
             false => end,
         }
@@ -123,10 +121,10 @@ impl<'a> Arrival<'a> {
         };
         match rest {
             Rest::Near(_) | Rest::Exact if status != Status::Stalled => {
-                let nature = match self.options.flow {
+                let nature = match flow.traits().is_dual {
                     // The dual flow takes only convex programs.
-                    FlowName::Dual => Nature::Minimum,
-                    _ => self.examiner.nature_of(flow),
+                    true => Nature::Minimum,
+                    false => self.examiner.nature_of(flow),
                 };
                 (Some(nature), Some(nature.verdict(problem)))
             }

@@ -1,12 +1,12 @@
 //! Decides when a trace without an end time is over.
 
 use flow::{Flow, Item};
-use integrators::{Integration, Stop, Tolerance};
+use integrators::{Field, Integration, Stop, Tolerance};
 
 use super::arrival::Arrival;
 use super::{Orbit, Status};
 use crate::output::significant;
-use crate::{FlowName, Integrator, Options};
+use crate::{Integrator, Options};
 
 /// Progress is reviewed after this many steps.
 const REVIEW_PERIOD: u64 = 32;
@@ -22,8 +22,6 @@ const PATIENCE: u64 = 512;
 const FAR_AWAY: f64 = 1e100;
 /// A gradient beyond this, where the step has collapsed, is taken to be unbounded.
 const STEEP: f64 = 1e10;
-/// By this time the Newton flow's residual has shrunk by e⁻ᵗ to nothing.
-const NEWTON_HORIZON: f64 = 40.0;
 
 pub(crate) const DIVERGING: &str = "the multipliers grow without limit: the constraint \
     qualification fails here, and the point need not be a minimum";
@@ -63,13 +61,30 @@ impl Ending {
         }
     }
 
-    pub fn failed(error: &integrators::Error, flow: &Flow<'_>, options: &Options) -> Self {
+    /// Adds to the reason that the run ended outside the set, if it did.
+    pub fn located(mut self, flow: &Flow<'_>, tol: f64) -> Self {
+        if let Some(reason) = self.reason.as_mut().filter(|_| !flow.is_guarded()) {
+            let violation = flow.evaluation().max_violation(flow.problem());
+            if violation > tol {
+                *reason += &format!("; x is outside the set by {}", significant(violation, 2));
+            }
+        }
+        self
+    }
+
+    pub fn failed(error: &integrators::Error, flow: &Flow<'_>) -> Self {
         let is_steep = || flow.evaluation().gradient.iter().any(|g| g.abs() > STEEP);
+        if let integrators::Error::StepTooSmall { cause, .. } = error
+            && let Some(place) = flow
+                .traits()
+                .singularity
+                .filter(|_| !cause.contains("singular"))
+        {
+            return Self::stalled(format!("{error}; {} does so where {place}", flow.name()));
+        }
         let advice = match error {
-            integrators::Error::StepTooSmall { cause, .. }
-                if options.flow == FlowName::Newton && !cause.contains("singular") =>
-            {
-                "; the Newton flow does so where its matrix U becomes singular"
+            integrators::Error::OutOfTime if !flow.traits().has_barrier() => {
+                return Self::stalled("x has stopped short of (1.6)");
             }
             integrators::Error::StepTooSmall { .. } if is_steep() => {
                 "; the gradient grows without limit, and if that is at a wall, a barrier such as \
@@ -220,12 +235,13 @@ impl<'a, 'p> Judge<'a, 'p> {
     }
 }
 
-/// What is wrong, if the Newton flow has come to a stationary point that fails (1.6).
-pub(super) fn newton_limit_fault(flow: &Flow<'_>, t: f64, tol: f64) -> Option<String> {
+/// What is wrong, if a flow that seeks any stationary point has come to one that fails (1.6).
+pub(super) fn limit_fault(flow: &Flow<'_>, t: f64, tol: f64) -> Option<String> {
+    flow.traits().horizon.filter(|&horizon| t >= horizon)?;
     let gradient = &flow.evaluation().gradient;
     let scale = gradient.iter().fold(1.0, |most, g| g.abs().max(most));
     let residuals = flow.residuals();
-    if t < NEWTON_HORIZON || flow.phi() > tol * tol * scale * scale || residuals.kkt <= tol.sqrt() {
+    if flow.phi() > tol * tol * scale * scale || residuals.kkt <= tol.sqrt() {
         return None;
     }
     let (item, problem) = (residuals.worst?, flow.problem());
@@ -234,7 +250,8 @@ pub(super) fn newton_limit_fault(flow: &Flow<'_>, t: f64, tol: f64) -> Option<St
         Item::Constraint(j) => ("v", flow.multipliers().nth(j)?),
     };
     Some(format!(
-        "the Newton flow's limit fails (1.6): at {}, {symbol} = {} has the wrong sign; try another v0",
+        "{}'s limit fails (1.6): at {}, {symbol} = {} has the wrong sign; try another v0",
+        flow.name(),
         item.describe(problem),
         significant(value, 3)
     ))

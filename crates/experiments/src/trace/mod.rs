@@ -16,7 +16,7 @@ use flow::verdict::Nature;
 use integrators::Work;
 use serde::Serialize;
 
-use crate::{Course, Error, FlowName, Integrator, Options};
+use crate::{Course, Error, Integrator, Options};
 pub(crate) use ending::DIVERGING;
 pub(crate) use orbit::Orbit;
 pub use record::{TraceCsv, Trajectory};
@@ -213,8 +213,8 @@ impl Course<'_> {
                     .to_owned(),
             );
         }
-        if ending.status == Status::Reached && self.options.flow == FlowName::Newton {
-            notes.extend(ending::newton_limit_fault(flow, t, self.options.tol));
+        if ending.status == Status::Reached {
+            notes.extend(ending::limit_fault(flow, t, self.options.tol));
         }
         if self.options.at.last().is_some_and(|&last| last > t) {
             notes.push("the run ended before the last of the output times".to_owned());

@@ -1,9 +1,9 @@
 //! Notices a trajectory that goes round and round.
 
-use flow::{Flow, Player};
+use flow::Flow;
 use integrators::Tolerance;
 
-use crate::{FlowName, Options};
+use crate::Options;
 
 /// A window is judged once the path in it is this many times its extent.
 const LAPS: f64 = 20.0;
@@ -28,10 +28,9 @@ impl Orbit {
     pub const REASON: &str = "it is not converging: the trajectory circles on an orbit";
 
     pub fn new(flow: &Flow<'_>, options: &Options) -> Self {
-        let (x, variables) = (flow.x(), flow.problem().variables());
-        let is_game = variables.iter().any(|x| x.player == Player::Max);
+        let x = flow.x();
         Self {
-            is_possible: is_game || options.flow == FlowName::Newton || !options.controls_error(),
+            is_possible: !flow.descends() || !options.controls_error(),
             window_end: 0.0,
             last: x.to_vec(),
             ranges: x.iter().map(|&x| (x, x)).collect(),

@@ -120,7 +120,8 @@ impl<'a> Runner<'a> {
         plan.time_limit =
             (plan.time_limit).map(|limit| limit.saturating_sub(self.course.preparation));
         (plan.start, plan.max_steps) = (state.t, plan.max_steps - steps);
-        let mut end = self.follow(&state.y, plan, observer)?;
+        let end = self.follow(&state.y, plan, observer);
+        let mut end = self.flow.check().map_err(Error::from).and(end)?;
         end.work.accepted += steps;
         Ok(self.judged(end))
     }
@@ -164,7 +165,7 @@ impl<'a> Runner<'a> {
                 Ok(Stop::Observer) => {}
                 Ok(stop) => break judge.arrival.reconsider(run.field(), Ending::of(stop)),
                 Err(error) => {
-                    let ending = Ending::failed(&error, run.field(), options);
+                    let ending = Ending::failed(&error, run.field());
                     break judge.arrival.reconsider(run.field(), ending);
                 }
             }
@@ -174,7 +175,7 @@ impl<'a> Runner<'a> {
         };
         Ok(End {
             t: run.state().t,
-            ending,
+            ending: ending.located(run.field(), options.tol),
             work: run.work(),
             is_stiff: run.met_stiffness(),
             nature: None,

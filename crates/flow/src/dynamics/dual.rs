@@ -5,6 +5,9 @@
 //! column is not split, which would leave the dual no interior: its dual constraint is an equality.
 //! A quadratic program has Dorn's dual, with a copy w of the variables that Q involves.
 
+use super::barrier::BarrierFlow;
+use super::traits::Traits;
+use super::{Dynamics, Velocity};
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::problem::error::Error;
 use crate::problem::evaluation::Evaluation;
@@ -15,6 +18,23 @@ use crate::problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Var
 
 /// Q may have negative eigenvalues of this size, relative to its largest entry.
 const CONVEXITY_SLACK: f64 = 1e-10;
+
+/// (1.11), given a [`Dual`] for its problem.
+pub struct DualFlow;
+
+impl Dynamics for DualFlow {
+    fn name(&self) -> &str {
+        "dual"
+    }
+
+    fn traits(&self) -> Traits {
+        (BarrierFlow.traits()).with(|t| (t.is_dual, t.needs_hessian) = (true, true))
+    }
+
+    fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        BarrierFlow.build(problem, values)
+    }
+}
 
 type Terms = Vec<(usize, f64)>;
 

@@ -1,5 +1,153 @@
-//! The flows, a file each.
+//! What a flow is: the traits [`Dynamics`] and [`Velocity`], and a file for each built-in one.
 
+pub mod barrier;
 pub mod dual;
+pub mod kind;
 pub mod newton;
+pub mod point;
 pub mod release;
+pub mod traits;
+
+use std::fmt;
+
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
+use point::{Motion, Point};
+use traits::Traits;
+
+/// A flow, apart from any problem. [`Kind::custom`](crate::Kind::custom) makes it a setting.
+///
+/// ```
+/// use integrators::{Dopri5, Integration, Plan};
+/// use relaxflow_flow::*;
+///
+/// /// x' = −gain·F_x
+/// struct Descent(f64);
+///
+/// impl Dynamics for Descent {
+///     fn name(&self) -> &str {
+///         "descent"
+///     }
+///     fn parameters(&self) -> Vec<(&str, f64)> {
+///         vec![("gain", self.0)]
+///     }
+///     fn build(&self, _: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+///         Ok(Box::new(Descent(values[0])))
+///     }
+/// }
+///
+/// impl Velocity for Descent {
+///     fn evaluate(&mut self, at: &mut Point, out: Motion) -> Result<(), Fault> {
+///         (out.x.iter_mut().zip(at.gradient())).for_each(|(dx, slope)| *dx = -self.0 * slope);
+///         Ok(())
+///     }
+/// }
+///
+/// let bowl = FnProblem::minimize(|x, gradient| {
+///     gradient[0] = x[0];
+///     Ok(x[0] * x[0] / 2.0)
+/// })
+/// .variable("x", Bounds::FREE);
+/// let mut settings = Settings::default();
+/// settings.kind = Kind::custom(Descent(1.0));
+/// settings.parameters = vec![("gain".to_owned(), 2.0)];
+/// let mut flow = Flow::new(&bowl, &settings)?;
+/// let state = flow.start_at(&[1.0])?;
+/// Integration::new(&mut flow, &mut Dopri5::new(), &state, Plan::until(1.0))?.finish()?;
+/// assert!((flow.x()[0] - (-2.0_f64).exp()).abs() < 1e-8);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub trait Dynamics: Send + Sync {
+    /// Its name in results and messages.
+    fn name(&self) -> &str;
+
+    /// What may be assumed of it. By default, nothing.
+    fn traits(&self) -> Traits {
+        Traits::default()
+    }
+
+    /// The name and the default value of each of its parameters.
+    fn parameters(&self) -> Vec<(&str, f64)> {
+        Vec::new()
+    }
+
+    /// Makes room to run on `problem`, or refuses it. `values` has a number for each parameter.
+    fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error>;
+}
+
+/// A flow on one problem. It serves one trajectory after another.
+pub trait Velocity {
+    /// Begins a trajectory, and returns what its state holds beside x, such as a momentum.
+    fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
+        let _ = at;
+        Ok(Vec::new())
+    }
+
+    /// Writes the velocity. Integrators call this out of the order of time, and at points that
+    /// they then reject.
+    fn evaluate(&mut self, at: &mut Point<'_, '_>, out: Motion<'_>) -> Result<(), Fault>;
+
+    /// How many [event functions](Velocity::events) it has, the same along a trajectory.
+    fn event_count(&self) -> usize {
+        0
+    }
+
+    /// Writes the event functions at the point last evaluated. The flow's present mode lasts while
+    /// all are positive, and must go on smoothly a little further.
+    fn events(&mut self, at: &mut Point<'_, '_>, values: &mut [f64]) -> Result<(), Fault> {
+        let _ = (at, values);
+        Ok(())
+    }
+
+    /// Event function `index` has reached zero. The flow may change its mode and its `extra` state,
+    /// and must leave that function positive or rising.
+    fn cross(
+        &mut self,
+        index: usize,
+        at: &mut Point<'_, '_>,
+        extra: &mut [f64],
+    ) -> Result<(), Fault> {
+        let _ = (index, at, extra);
+        Ok(())
+    }
+
+    /// The distance from its walls at which a row leaves (1.3). Not part of the stable interface.
+    #[doc(hidden)]
+    fn reach(&self) -> f64 {
+        f64::INFINITY
+    }
+}
+
+impl dyn Dynamics {
+    /// The value of each parameter: the last that is `given` for it, or else its default.
+    pub fn values(&self, given: &[(String, f64)]) -> Result<Vec<f64>, Error> {
+        let (names, mut values): (Vec<_>, Vec<_>) = self.parameters().into_iter().unzip();
+        for (name, value) in given {
+            let Some(k) = names.iter().position(|known| known == name) else {
+                let known = match names.is_empty() {
+                    true => "none".to_owned(),
+                    false => names.join(" and "),
+                };
+                let flow = self.name();
+                let fault =
+                    format!("`{name}` is no parameter of the {flow} flow, which has {known}");
+                return Err(Error::Parameter(fault));
+            };
+            values[k] = *value;
+        }
+        Ok(values)
+    }
+}
+
+impl fmt::Debug for dyn Dynamics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// Two flows are equal if they are one object.
+impl PartialEq for dyn Dynamics {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::addr_eq(self, other) && self.name() == other.name()
+    }
+}

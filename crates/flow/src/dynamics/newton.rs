@@ -14,16 +14,67 @@ use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::{Mat, MatMut, Par};
 use integrators::Refusal;
 
-use crate::problem::error::Error;
+use super::point::{Motion, Point};
+use super::traits::{Family, Traits};
+use super::{Dynamics, Velocity};
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
 use crate::problem::hessian::Hessian;
+use crate::slack::chart::Walls;
 use crate::slack::form::SlackForm;
 
 /// The system is dense, so larger problems are refused.
 const LARGEST_ORDER: usize = 2000;
 /// A smaller pivot of the equilibrated system makes it singular.
 const LEAST_PIVOT: f64 = 1e-13;
+/// By this time the residual has shrunk by e⁻ᵗ to nothing.
+const HORIZON: f64 = 40.0;
 
-pub(crate) struct Newton {
+pub struct NewtonFlow;
+
+impl Dynamics for NewtonFlow {
+    fn name(&self) -> &str {
+        "newton"
+    }
+
+    fn traits(&self) -> Traits {
+        Traits {
+            stays_inside: true,
+            is_autonomous: true,
+            carries_multipliers: true,
+            needs_hessian: true,
+            horizon: Some(HORIZON),
+            singularity: Some("its matrix U becomes singular"),
+            family: Family::Weighted(Walls::Asymptotic),
+            title: Some("the Newton flow"),
+            singular: Some("the Newton flow's matrix U, or R_xᵀU⁻¹D(x)R_x, is singular there"),
+            ..Traits::default()
+        }
+    }
+
+    fn build(&self, problem: &dyn Problem, _: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        let order = problem.variables().len() + problem.constraints().len();
+        if order > LARGEST_ORDER {
+            return Err(Error::Unsuitable(
+                "the Newton flow is dense, and takes at most 2,000 variables and constraints",
+            ));
+        }
+        let factoring =
+            factor::lu_in_place_scratch::<usize, f64>(order, order, Par::Seq, Default::default());
+        let solving = solve::solve_in_place_scratch::<usize, f64>(order, 1, Par::Seq);
+        Ok(Box::new(Newton {
+            hessian: Hessian::new(problem),
+            matrix: Mat::zeros(order, order),
+            solution: vec![0.0; order],
+            column_scales: vec![0.0; order],
+            permutations: (vec![0; order], vec![0; order]),
+            scratch: MemBuffer::new(factoring.or(solving)),
+            orientation: None,
+        }))
+    }
+}
+
+struct Newton {
     hessian: Hessian,
     matrix: Mat<f64>,
     solution: Vec<f64>,
@@ -34,60 +85,40 @@ pub(crate) struct Newton {
     orientation: Option<bool>,
 }
 
-impl Newton {
-    pub fn new(form: &SlackForm<'_>) -> Result<Self, Error> {
-        let order = form.charts.len();
-        if order > LARGEST_ORDER {
-            return Err(Error::Unsuitable(
-                "the Newton flow is dense, and takes at most 2,000 variables and constraints",
-            ));
-        }
-        let factoring =
-            factor::lu_in_place_scratch::<usize, f64>(order, order, Par::Seq, Default::default());
-        let solving = solve::solve_in_place_scratch::<usize, f64>(order, 1, Par::Seq);
-        Ok(Self {
-            hessian: Hessian::new(form.problem),
-            matrix: Mat::zeros(order, order),
-            solution: vec![0.0; order],
-            column_scales: vec![0.0; order],
-            permutations: (vec![0; order], vec![0; order]),
-            scratch: MemBuffer::new(factoring.or(solving)),
-            orientation: None,
-        })
-    }
-
-    pub fn restart(&mut self) {
+impl Velocity for Newton {
+    fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
         self.orientation = None;
+        let v: Vec<_> = at.multipliers().collect();
+        match self.find_direction(at, &v) {
+            Err(Fault::Refused(Refusal::Singular)) => Err(Error::Singular),
+            _ => Ok(v),
+        }
     }
 
-    /// Sets H for the multipliers `v`, and the velocity of the state, which ends with v'.
-    pub fn evaluate(
-        &mut self,
-        form: &SlackForm<'_>,
-        v: &[f64],
-        h: &mut [f64],
-        dy: &mut [f64],
-    ) -> Result<(), Refusal> {
-        let (n, point) = (form.n, &form.point);
-        h[..n].copy_from_slice(&point.gradient);
-        form.pattern.add_transposed(&point.jacobian, v, h);
-        (h[n..].iter_mut().zip(v)).for_each(|(h, v)| *h = -v);
-        let updated = self.hessian.update(form.problem, &point.x, 1.0, v);
-        updated.map_err(|_| Refusal::Undefined)?;
-        self.assemble(form, h);
-        self.equilibrate();
-        self.solve()?;
-        let (coordinates, multipliers) = dy.split_at_mut(h.len());
-        for (k, dy) in coordinates.iter_mut().enumerate() {
+    fn evaluate(&mut self, at: &mut Point<'_, '_>, mut out: Motion<'_>) -> Result<(), Fault> {
+        self.find_direction(at, at.extra)?;
+        let (form, n) = (&*at.form, at.form.n);
+        for (k, dy) in out.coordinates().enumerate() {
             let push = if k < n {
                 self.solution[k]
             } else {
-                -form.charts[k].sign * h[k]
+                -form.charts[k].sign * at.h[k]
             };
             *dy = form.places[k].mobility * push;
         }
-        multipliers.copy_from_slice(&self.solution[n..]);
+        out.extra.copy_from_slice(&self.solution[n..]);
         Ok(())
+    }
+}
+
+impl Newton {
+    /// Sets H for the multipliers `v`, and solves for η and v'.
+    fn find_direction(&mut self, at: &mut Point<'_, '_>, v: &[f64]) -> Result<(), Fault> {
+        at.set_multipliers(v)?;
+        self.hessian.update(at.problem(), at.x(), 1.0, v)?;
+        self.assemble(at.form, at.h);
+        self.equilibrate();
+        Ok(self.solve()?)
     }
 
     fn assemble(&mut self, form: &SlackForm<'_>, h: &[f64]) {

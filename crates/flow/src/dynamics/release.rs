@@ -5,7 +5,13 @@
 
 use integrators::Refusal;
 
-use crate::linalg::gram::weighted::Target;
+use super::barrier::BarrierFlow;
+use super::point::{Motion, Point};
+use super::traits::{Family, Traits};
+use super::{Dynamics, Velocity};
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
+use crate::slack::chart::Walls;
 use crate::slack::form::SlackForm;
 
 /// Every wrong guess is corrected at once for this many rounds. After that only the first is,
@@ -14,30 +20,59 @@ const BLOCK_ROUNDS: usize = 8;
 /// A push below this share of the gradient may have either sign.
 const NOISE: f64 = 1e-13;
 
-pub(crate) struct Release {
+pub struct ReleaseFlow {
+    pub epsilon: f64,
+}
+
+impl Default for ReleaseFlow {
+    fn default() -> Self {
+        Self { epsilon: 0.1 }
+    }
+}
+
+impl Dynamics for ReleaseFlow {
+    fn name(&self) -> &str {
+        "release"
+    }
+
+    fn traits(&self) -> Traits {
+        Traits {
+            family: Family::Weighted(Walls::Reachable),
+            title: None,
+            ..BarrierFlow.traits()
+        }
+    }
+
+    fn parameters(&self) -> Vec<(&str, f64)> {
+        vec![("epsilon", self.epsilon)]
+    }
+
+    fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        let (epsilon, n) = (values[0], problem.variables().len());
+        let holds = epsilon > 0.0 && epsilon.is_finite();
+        Error::require(holds, "epsilon must be positive and finite", epsilon)?;
+        Ok(Box::new(Release {
+            epsilon,
+            falls: vec![false; n + problem.constraints().len()],
+            velocity: vec![0.0; n],
+        }))
+    }
+}
+
+struct Release {
     epsilon: f64,
     /// Whether each coordinate is taken to be moving down.
     falls: Vec<bool>,
     velocity: Vec<f64>,
 }
 
-impl Release {
-    pub fn new(epsilon: f64, n: usize, m: usize) -> Self {
-        Self {
-            epsilon,
-            falls: vec![false; n + m],
-            velocity: vec![0.0; n],
-        }
+impl Velocity for Release {
+    fn reach(&self) -> f64 {
+        self.epsilon
     }
 
-    /// Sets the weights, H and the velocity of the state.
-    pub fn evaluate(
-        &mut self,
-        form: &mut SlackForm<'_>,
-        target: Option<&Target>,
-        h: &mut [f64],
-        dy: &mut [f64],
-    ) -> Result<(), Refusal> {
+    fn evaluate(&mut self, at: &mut Point<'_, '_>, mut out: Motion<'_>) -> Result<(), Fault> {
+        let (form, h) = (&mut *at.form, &mut *at.h);
         let noise = NOISE * (form.point.gradient.iter()).fold(0.0, |most, g| g.abs().max(most));
         for (falls, place) in self.falls.iter_mut().zip(&form.places) {
             *falls = place.below < place.above;
@@ -46,18 +81,20 @@ impl Release {
             for k in 0..h.len() {
                 form.weights[k] = self.weight(form, k, self.falls[k]);
             }
-            form.reduce(form.size(), target, h)?;
+            form.reduce(form.size(), at.damping, h)?;
             for (i, velocity) in self.velocity.iter_mut().enumerate() {
                 *velocity = -form.charts[i].sign * form.weights[i] * h[i];
             }
             if !self.correct_guesses(form, h, noise, round < BLOCK_ROUNDS) {
-                (dy.iter_mut().enumerate()).for_each(|(k, dy)| *dy = self.speed(form, h, k));
+                (out.coordinates().enumerate()).for_each(|(k, dy)| *dy = self.speed(form, h, k));
                 return Ok(());
             }
         }
-        Err(Refusal::Singular)
+        Err(Refusal::Singular.into())
     }
+}
 
+impl Release {
     /// Returns whether any coordinate moves against its guess, where that matters.
     fn correct_guesses(&mut self, form: &SlackForm<'_>, h: &[f64], noise: f64, all: bool) -> bool {
         let mut corrected = false;

@@ -2,8 +2,9 @@
 
 use integrators::{Field, Linearisation, Merit, Refusal, State, Tolerance};
 
+use crate::dynamics::traits::Family;
+use crate::flow::Flow;
 use crate::flow::settings::Guard;
-use crate::flow::{Flow, Rule};
 use crate::linalg::size::{Size, with_size};
 use crate::problem::Degree;
 use crate::slack::form::ROUNDING;
@@ -16,7 +17,7 @@ pub(crate) const STRAY_SHARE: f64 = 0.03;
 const RESOLVED: f64 = 1e3;
 
 impl Flow<'_> {
-    /// Locates a state, and returns the multipliers that it may end with.
+    /// Locates a state, and returns what it holds beside the coordinates.
     #[inline(always)]
     fn load<'y>(&mut self, size: impl Size, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
         let ((n, m), form) = (size.split(), &mut self.form);
@@ -30,10 +31,10 @@ impl Flow<'_> {
 
     #[inline(never)]
     fn stage(&mut self, size: impl Size, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
-        let v = self
+        let extra = self
             .load(size, y)
             .inspect_err(|_| self.strayed = Some(true))?;
-        if self.settings.guard == Guard::Logarithms {
+        if self.guard == Guard::Logarithms {
             let broken = self.inspect_stage(size);
             if self.pulls_stages {
                 self.pull()?;
@@ -42,7 +43,7 @@ impl Flow<'_> {
                 return Err(Refusal::Outside(k));
             }
         }
-        self.evaluate(size, v, dy)
+        self.evaluate(size, extra, dy)
     }
 
     /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
@@ -74,8 +75,10 @@ impl Flow<'_> {
     #[inline(always)]
     fn finish(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
         let carried = self.form.carried;
+        self.t = state.t;
         self.pull()?;
         self.evaluate(size, &state.y[carried..], &mut state.dy)?;
+        self.ensure_multipliers();
         let form = &self.form;
         let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
         for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
@@ -94,7 +97,7 @@ impl Flow<'_> {
     fn has_exact_jacobian(&self) -> bool {
         let settings = &self.settings;
         let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
-        is_on_manifold && matches!(self.rule, Rule::Barrier)
+        is_on_manifold && self.traits.family == Family::Barrier
     }
 
     /// Sets a slack after a straight step of length `h`. It is the body's value, unless that is
@@ -111,12 +114,13 @@ impl Flow<'_> {
         match predicted {
             Some((y, place))
                 if chart.bounds.is_equality()
+                    || self.guard == Guard::Blind
                     || place.nearest() <= noise && (body - place.z).abs() <= noise =>
             {
                 form.y[k] = y;
                 form.locate_slack(k)
             }
-            _ if chart.bounds.contains(body) => form.measure_slack(k),
+            _ if chart.bounds.contains(body) && self.guard != Guard::Blind => form.measure_slack(k),
             _ => Err(Refusal::Outside(k)),
         }
     }
@@ -124,7 +128,8 @@ impl Flow<'_> {
 
 impl Field for Flow<'_> {
     #[inline]
-    fn derivative(&mut self, _: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+    fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+        self.t = t;
         with_size!(size = self.form.size(), self.stage(size, y, dy))
     }
 
@@ -155,7 +160,7 @@ impl Field for Flow<'_> {
 
     /// F, whose slope is summed as H·z' because F_xᵀx' cancels near a minimum.
     fn merit(&self, from: &State) -> Option<Merit> {
-        if self.is_game() || matches!(self.rule, Rule::Newton(_)) {
+        if !self.descends() {
             return None;
         }
         let form = &self.form;
@@ -163,18 +168,19 @@ impl Field for Flow<'_> {
             let place = form.charts[k].place(from.y[k]);
             place.map_or(0.0, |place| place.stretch * from.dy[k])
         };
+        let keeps_rows = self.traits.stays_inside;
         let mut slope: f64 = (0..form.n).map(|i| self.h[i] * speed(i)).sum();
         for (j, row) in form.problem.constraints().iter().enumerate() {
-            let (k, is_linear) = (form.n + j, row.degree == Degree::Linear);
-            let rise =
-                if row.bounds.is_equality() && (is_linear || self.settings.refine_above == 0.0) {
-                    0.0
-                } else if is_linear && k < form.carried {
-                    speed(k)
-                } else {
-                    let entries = form.pattern.row(j, &form.point.jacobian);
-                    entries.map(|(i, a)| a * speed(i)).sum()
-                };
+            let (k, is_linear) = (form.n + j, keeps_rows && row.degree == Degree::Linear);
+            let is_held = is_linear || keeps_rows && self.settings.refine_above == 0.0;
+            let rise = if row.bounds.is_equality() && is_held {
+                0.0
+            } else if is_linear && k < form.carried {
+                speed(k)
+            } else {
+                let entries = form.pattern.row(j, &form.point.jacobian);
+                entries.map(|(i, a)| a * speed(i)).sum()
+            };
             slope += self.h[k] * rise;
         }
         let value = form.point.objective;
@@ -198,15 +204,34 @@ impl Field for Flow<'_> {
     }
 
     fn is_autonomous(&self) -> bool {
-        true
+        self.traits.is_autonomous
+    }
+
+    fn event_count(&self) -> usize {
+        self.velocity.event_count()
+    }
+
+    fn events(&mut self, at: &State, values: &mut [f64]) {
+        let extra = &at.y[self.form.carried..];
+        if let Err(fault) = self.ask(extra, |velocity, at, _| velocity.events(at, values)) {
+            self.refusal_for(fault);
+            values.fill(f64::NAN);
+        }
+    }
+
+    fn cross(&mut self, index: usize, state: &mut State) -> Result<(), Refusal> {
+        // The driver settles the state next, so its velocity can lend its room.
+        let carried = self.form.carried;
+        let (extra, before) = (&mut state.y[carried..], &mut state.dy[carried..]);
+        before.copy_from_slice(extra);
+        let crossed = self.ask(before, |velocity, at, _| velocity.cross(index, at, extra));
+        crossed.map_err(|fault| self.refusal_for(fault))
     }
 
     fn name(&self) -> &str {
-        match self.rule {
-            Rule::Newton(_) => "the Newton flow",
-            _ if self.is_game() => "the saddle flow",
-            Rule::Release(_) => "the release flow",
-            Rule::Barrier => "the barrier flow",
+        match self.is_game() && self.traits.has_spectrum() {
+            true => "the saddle flow",
+            false => &self.title,
         }
     }
 

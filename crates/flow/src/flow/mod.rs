@@ -1,19 +1,23 @@
-//! A vector field of the paper on one problem, and how it is evaluated.
+//! A vector field on one problem, and how it is evaluated.
 
 pub mod field;
 pub mod observe;
 pub mod settings;
 pub mod spectrum;
 
+use std::borrow::Cow;
+
 use integrators::Refusal;
 
-use crate::dynamics::newton::Newton;
-use crate::dynamics::release::Release;
-use crate::flow::settings::{FirstMultipliers, Guard, Kind, Settings};
+use crate::dynamics::kind::FirstMultipliers;
+use crate::dynamics::point::{Motion, Point};
+use crate::dynamics::traits::{Family, Traits};
+use crate::dynamics::{Velocity, barrier};
+use crate::flow::settings::{Guard, Settings};
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
 use crate::problem::Problem;
-use crate::problem::error::Error;
+use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::finite;
 use crate::problem::item::Item;
 use crate::slack::accuracy::Accuracy;
@@ -22,7 +26,7 @@ use crate::slack::form::SlackForm;
 use crate::slack::implicit::Implicit;
 use crate::slack::pull_back::PullBack;
 
-/// A vector field of the paper on one problem. It is a [`Field`](integrators::Field) for any
+/// A vector field on one problem. It is a [`Field`](integrators::Field) for any
 /// integrator, and it describes the point that it last evaluated.
 ///
 /// Its state is not x, as it carries the logarithms of distances: get the first state from
@@ -47,11 +51,18 @@ use crate::slack::pull_back::PullBack;
 pub struct Flow<'a> {
     pub(crate) form: SlackForm<'a>,
     pub(crate) settings: Settings,
-    pub(crate) rule: Rule,
+    pub(crate) traits: Traits,
+    pub(crate) title: Cow<'static, str>,
+    pub(crate) velocity: Box<dyn Velocity>,
+    /// The guard of the present trajectory, which is blind if that may be outside.
+    pub(crate) guard: Guard,
+    pub(crate) started_inside: bool,
+    /// The time of the point last evaluated.
+    pub(crate) t: f64,
     pub(crate) pull_back: PullBack,
     /// The reduced gradient H = (H_x, −v).
     pub(crate) h: Vec<f64>,
-    /// The velocity of every coordinate, carried or not, and then of the Newton flow's v.
+    /// The velocity of every coordinate, carried or not, and then of the extra state.
     pub(crate) dy: Vec<f64>,
     /// τ·g
     damping: Option<Target>,
@@ -63,98 +74,181 @@ pub struct Flow<'a> {
     pub(crate) implicit: Option<Box<Implicit>>,
     /// Whether the last evaluation got as far as the objective.
     pub(crate) reached_objective: bool,
-}
-
-pub(crate) enum Rule {
-    Barrier,
-    Release(Release),
-    Newton(Box<Newton>),
+    /// Whether it set H.
+    pub(crate) has_multipliers: bool,
+    failure: Option<Box<Error>>,
 }
 
 impl<'a> Flow<'a> {
     /// Checks the problem and the settings, and makes room. Evaluating does not allocate.
     pub fn new(problem: &'a dyn Problem, settings: &Settings) -> Result<Self, Error> {
         settings.validate()?;
-        let carries_slacks = settings.guard == Guard::Logarithms;
-        let form = SlackForm::new(problem, &settings.barrier, carries_slacks, settings.reach())?;
-        let (n, m) = (form.n, form.pattern.rows());
-        let (rule, extra) = match settings.kind {
-            Kind::Barrier => (Rule::Barrier, 0),
-            Kind::Release { epsilon } => (Rule::Release(Release::new(epsilon, n, m)), 0),
-            Kind::Newton(_) => (Rule::Newton(Box::new(Newton::new(&form)?)), m),
-        };
+        let mut form = SlackForm::new(problem, &settings.barrier)?;
+        let ((n, m), dynamics) = (form.size(), settings.kind.dynamics());
+        let velocity = dynamics.build(problem, &dynamics.values(&settings.parameters)?)?;
+        let traits = dynamics.traits();
+        let title = || format!("the {} flow", dynamics.name()).into();
+        form.reach = velocity.reach();
         Ok(Self {
             settings: settings.clone(),
-            rule,
+            traits,
+            title: traits.title.map_or_else(title, Cow::Borrowed),
+            velocity,
+            guard: settings.guard,
+            started_inside: true,
+            t: 0.0,
             pull_back: PullBack::new(n, m),
             h: vec![0.0; n + m],
-            dy: vec![0.0; n + m + extra],
+            dy: vec![0.0; n + m],
             damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
             pulls_stages: true,
             strayed: None,
             accuracy: Accuracy::new(n),
             implicit: None,
             reached_objective: false,
+            has_multipliers: true,
+            failure: None,
             form,
         })
     }
 
-    /// Evaluates the field at `x`, and returns the state of the trajectory that starts there.
-    /// States of earlier trajectories no longer apply.
+    /// Evaluates the field at `x` and t = 0, and returns the state of the trajectory that starts
+    /// there. States of earlier trajectories no longer apply.
     ///
-    /// `x` must meet the bounds and inequalities, and the equalities to a relative 10⁻⁸.
+    /// `x` must meet the bounds and inequalities, and the equalities to a relative 10⁻⁸, unless
+    /// the flow [starts outside](Traits::starts_outside).
     pub fn start_at(&mut self, x: &[f64]) -> Result<Vec<f64>, Error> {
-        let walls = match (self.settings.guard, &self.rule) {
-            (Guard::Blind, _) => Walls::Open,
-            (Guard::Rejection, _) => Walls::Strict,
-            (_, Rule::Release(_)) => Walls::Reachable,
-            _ => Walls::Asymptotic,
-        };
-        self.form.start_at(x, walls)?;
+        match self.fit_charts(x, true) {
+            Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
+            fitted => fitted,
+        }?;
         self.pull_back.start_at(&self.form);
         self.accuracy.start_at(&self.form);
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
-        let mut v = self.given_multipliers()?;
-        match (self.evaluate_start(&mut v), &self.rule) {
-            (Ok(()), _) => Ok([&self.form.y[..self.form.carried], &v].concat()),
-            (Err(Refusal::Singular), Rule::Newton(_)) => Err(Error::Singular),
-            (Err(refusal), _) => Err(Error::Start {
+        (self.t, self.reached_objective, self.failure) = (0.0, false, None);
+        match self.evaluate_start() {
+            Ok(extra) => Ok([&self.form.y[..self.form.carried], &extra].concat()),
+            Err(Fault::Failed(error)) => Err(*error),
+            Err(Fault::Refused(refusal)) => self.check().and(Err(Error::Start {
                 cause: self.describe(refusal),
-            }),
+            })),
         }
     }
 
-    fn given_multipliers(&self) -> Result<Vec<f64>, Error> {
-        let m = self.dy.len() - self.h.len();
-        match &self.settings.kind {
-            Kind::Newton(FirstMultipliers::Given(v)) => {
-                Error::require_length("the list of first multipliers", m, v.len())?;
-                Ok(v.clone())
-            }
-            _ => Ok(vec![0.0; m]),
-        }
+    /// The error with which a user's flow has [failed](Fault::Failed), if it has. From then on
+    /// the field refuses every point, so an integration ends at once.
+    pub fn check(&self) -> Result<(), Error> {
+        (self.failure.as_deref()).map_or(Ok(()), |error| Err(error.clone()))
     }
 
-    fn evaluate_start(&mut self, v: &mut [f64]) -> Result<(), Refusal> {
-        self.reached_objective = false;
-        let size = self.form.size();
+    /// Chooses what the state of a trajectory from `x` holds.
+    fn fit_charts(&mut self, x: &[f64], is_inside: bool) -> Result<(), Error> {
+        let (traits, guard) = (self.traits, self.settings.guard);
+        let is_guarded = traits.stays_inside && is_inside;
+        self.guard = if is_guarded { guard } else { Guard::Blind };
+        self.started_inside = is_inside;
+        // Slacks that are not pulled back are a part of the flow's own state.
+        let has_own_slacks = traits.has_barrier() && !is_guarded;
+        let walls = match if has_own_slacks { guard } else { self.guard } {
+            Guard::Blind => Walls::Open,
+            Guard::Rejection => Walls::Strict,
+            Guard::Logarithms => traits.walls(),
+        };
+        self.form.carried = match has_own_slacks || self.guard == Guard::Logarithms {
+            true => self.h.len(),
+            false => self.form.n,
+        };
+        self.form.start_at(x, walls, !is_inside)
+    }
+
+    /// Returns the extra state.
+    fn evaluate_start(&mut self) -> Result<Vec<f64>, Fault> {
+        let (size, mut extra) = (self.form.size(), Vec::new());
         self.form.locate(size, None)?;
         self.pull()?;
-        if let Rule::Newton(newton) = &mut self.rule {
-            newton.restart();
-        }
-        if self.settings.kind == Kind::Newton(FirstMultipliers::Flow) {
+        if self.traits.family != Family::Barrier {
             self.update_objective()?;
-            self.form.reduce(size, None, &mut self.h)?;
-            (v.iter_mut().zip(&self.h[self.form.n..])).for_each(|(v, h)| *v = -h);
+            finite(&self.form.point.gradient)?;
+            self.set_first_multipliers()?;
+            extra = self.ask(&[], |velocity, at, _| velocity.start(at))?;
+            self.dy.resize(self.h.len() + extra.len(), 0.0);
         }
-        self.evaluate(size, v, &mut [])
+        self.evaluate(size, &extra, &mut [])?;
+        self.ensure_multipliers();
+        Ok(extra)
+    }
+
+    fn set_first_multipliers(&mut self) -> Result<(), Fault> {
+        let (settings, m) = (&self.settings, self.form.size().1);
+        let first = settings.kind.first_multipliers();
+        let v = match first.unwrap_or(&settings.first_multipliers) {
+            FirstMultipliers::Zero => vec![0.0; m],
+            FirstMultipliers::Flow => return Ok(self.estimate_multipliers()?),
+            FirstMultipliers::Given(v) => v.clone(),
+        };
+        Error::require_length("the list of first multipliers", m, v.len())?;
+        Ok(self.ask(&[], |_, at, _| at.set_multipliers(&v).map(|_| ()))?)
+    }
+
+    /// (1.3), where a wall that has been crossed weighs as one that has been reached.
+    fn estimate_multipliers(&mut self) -> Result<(), Refusal> {
+        (self.form.weights.iter_mut()).for_each(|weight| *weight = weight.max(0.0));
+        self.form.reduce(self.form.size(), None, &mut self.h)
+    }
+
+    /// Gives a point that may be reported its multipliers, if the flow has not.
+    #[inline(always)]
+    pub(crate) fn ensure_multipliers(&mut self) {
+        if !self.has_multipliers && self.estimate_multipliers().is_err() {
+            self.h[..self.form.n].copy_from_slice(&self.form.point.gradient);
+            self.h[self.form.n..].fill(0.0);
+        }
+    }
+
+    /// Shows the flow the point last located.
+    pub(crate) fn ask<T>(
+        &mut self,
+        extra: &[f64],
+        question: impl FnOnce(&mut dyn Velocity, &mut Point<'_, 'a>, Motion<'_>) -> T,
+    ) -> T {
+        let (x, rest) = self.dy.split_at_mut(self.form.n);
+        let (slacks, rest) = rest.split_at_mut(self.form.size().1);
+        let mut at = Point {
+            t: self.t,
+            extra,
+            form: &mut self.form,
+            h: &mut self.h,
+            damping: self.damping.as_ref(),
+            has_multipliers: self.has_multipliers,
+        };
+        let answer = question(
+            &mut *self.velocity,
+            &mut at,
+            Motion {
+                x,
+                extra: rest,
+                slacks,
+            },
+        );
+        self.has_multipliers = at.has_multipliers;
+        answer
+    }
+
+    /// Keeps a failure for [`Flow::check`].
+    pub(crate) fn refusal_for(&mut self, fault: Fault) -> Refusal {
+        match fault {
+            Fault::Refused(refusal) => refusal,
+            Fault::Failed(error) => {
+                self.failure = Some(error);
+                Refusal::Undefined
+            }
+        }
     }
 
     #[inline]
     pub(crate) fn pull(&mut self) -> Result<(), Refusal> {
-        if self.settings.guard == Guard::Blind {
+        if self.guard == Guard::Blind {
             return Ok(());
         }
         (self.pull_back).run(&mut self.form, self.settings.refine_above)
@@ -177,46 +271,65 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// Evaluates F, H and the velocity at a located point that is known to be inside. `v` is the
-    /// Newton flow's share of the state. The state's velocity goes to `out`, unless that is empty.
+    /// Evaluates F, H and the velocity at a located point that the guard has passed. The state's
+    /// velocity goes to `out`, unless that is empty.
     #[inline(always)]
     pub(crate) fn evaluate(
         &mut self,
         size: impl Size,
-        v: &[f64],
+        extra: &[f64],
         out: &mut [f64],
     ) -> Result<(), Refusal> {
-        self.update_objective()?;
         if self.damping.is_some() {
             self.update_damping();
         }
-        let (form, h, dy) = (&mut self.form, &mut self.h[..], &mut self.dy[..]);
-        match &mut self.rule {
-            Rule::Barrier => {
-                form.reduce(size, self.damping.as_ref(), h)?;
-                if self.implicit.is_some() && h.len() > form.n {
-                    // Nothing damps rounding across the manifold, and implicit steps are long.
-                    form.refine(self.damping.as_ref(), h);
-                }
-                let (n, m) = size.split();
-                let (charts, places, h) =
-                    (&form.charts[..n + m], &form.places[..n + m], &h[..n + m]);
-                let mut doubt = -0.0;
-                for (k, dy) in dy[..n + m].iter_mut().enumerate() {
-                    let velocity = -charts[k].sign * places[k].mobility * h[k];
-                    (*dy, doubt) = (velocity, doubt + 0.0 * velocity);
-                    if let Some(out) = out.get_mut(k) {
-                        *out = velocity;
-                    }
-                }
-                return (doubt == 0.0).then_some(()).ok_or(Refusal::Undefined);
-            }
-            Rule::Release(release) => release.evaluate(form, self.damping.as_ref(), h, dy)?,
-            Rule::Newton(newton) => newton.evaluate(form, v, h, dy)?,
+        if self.traits.family != Family::Barrier {
+            return (self.evaluate_other(extra, out)).map_err(|fault| self.refusal_for(fault));
         }
-        let carried = dy[..form.carried].iter().chain(&dy[h.len()..]);
+        self.update_objective()?;
+        let (form, h) = (&mut self.form, &mut self.h[..]);
+        form.reduce(size, self.damping.as_ref(), h)?;
+        if self.implicit.is_some() && h.len() > form.n {
+            // Nothing damps rounding across the manifold, and implicit steps are long.
+            form.refine(self.damping.as_ref(), h);
+        }
+        let (dy, mut doubt) = (&mut self.dy[..size.split().0 + size.split().1], -0.0);
+        for (k, velocity) in barrier::velocity(size, form, h).enumerate() {
+            (dy[k], doubt) = (velocity, doubt + 0.0 * velocity);
+            if let Some(out) = out.get_mut(k) {
+                *out = velocity;
+            }
+        }
+        (doubt == 0.0).then_some(()).ok_or(Refusal::Undefined)
+    }
+
+    #[inline(never)]
+    fn evaluate_other(&mut self, extra: &[f64], out: &mut [f64]) -> Result<(), Fault> {
+        self.check()?;
+        self.update_objective()?;
+        finite(&self.form.point.gradient).and(finite(&self.form.point.jacobian))?;
+        self.has_multipliers = self.traits.has_barrier();
+        self.dy.fill(0.0);
+        self.ask(extra, |velocity, at, out| velocity.evaluate(at, out))?;
+        if !self.traits.has_barrier() {
+            self.move_slacks();
+        }
+        let carried = self.dy[..self.form.carried]
+            .iter()
+            .chain(&self.dy[self.h.len()..]);
         out.iter_mut().zip(carried).for_each(|(out, dy)| *out = *dy);
-        finite(dy).map_err(|_| Refusal::Undefined)
+        Ok(finite(&self.dy)?)
+    }
+
+    /// Holds the fixed variables, and sets R' = R_xᵀx'.
+    fn move_slacks(&mut self) {
+        let (form, (dx, ds)) = (&self.form, self.dy.split_at_mut(self.form.n));
+        for (dx, chart) in dx.iter_mut().zip(&form.charts) {
+            *dx = if chart.bounds.is_equality() { 0.0 } else { *dx };
+        }
+        for (j, ds) in ds[..form.pattern.rows()].iter_mut().enumerate() {
+            *ds = form.pattern.dot(j, &form.point.jacobian, dx);
+        }
     }
 
     fn update_damping(&mut self) {
@@ -239,8 +352,11 @@ impl<'a> Flow<'a> {
 
     pub(crate) fn describe(&self, refusal: Refusal) -> String {
         let point = &self.form.point;
-        match (refusal, &self.rule) {
-            (Refusal::Outside(k), _) if k < self.form.charts.len() => {
+        if let Some(error) = &self.failure {
+            return error.to_string();
+        }
+        match refusal {
+            Refusal::Outside(k) if k < self.form.charts.len() => {
                 let (item, bounds) = (self.form.item(k), self.form.charts[k].bounds);
                 let name = item.name(self.form.problem);
                 match item {
@@ -251,10 +367,9 @@ impl<'a> Flow<'a> {
                     _ => format!("x would leave the set through `{name}`"),
                 }
             }
-            (Refusal::Singular, Rule::Newton(_)) => {
-                "the Newton flow's matrix U, or R_xᵀU⁻¹D(x)R_x, is singular there".to_owned()
-            }
-            (Refusal::Singular, _) => "the system (1.3) cannot be solved there".to_owned(),
+            Refusal::Singular => (self.traits.singular)
+                .unwrap_or("the system (1.3) cannot be solved there")
+                .to_owned(),
             _ if self.reached_objective
                 && finite(&[point.objective])
                     .and(finite(&point.gradient))

@@ -2,8 +2,11 @@
 
 use integrators::Tolerance;
 
+use crate::dynamics::barrier;
 use crate::dynamics::dual::Dual;
+use crate::dynamics::traits::Traits;
 use crate::flow::Flow;
+use crate::flow::settings::Guard;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::Weighted;
 use crate::problem::Problem;
@@ -31,6 +34,26 @@ impl<'a> Flow<'a> {
     /// The problem.
     pub fn problem(&self) -> &'a dyn Problem {
         self.form.problem
+    }
+
+    /// What may be assumed of the flow.
+    pub fn traits(&self) -> Traits {
+        self.traits
+    }
+
+    /// Whether the present trajectory started in the set.
+    pub fn started_inside(&self) -> bool {
+        self.started_inside
+    }
+
+    /// Whether it is kept there, so that F is evaluated only inside.
+    pub fn is_guarded(&self) -> bool {
+        self.guard != Guard::Blind
+    }
+
+    /// Whether F falls along it.
+    pub fn descends(&self) -> bool {
+        self.traits.descends && self.started_inside && !self.is_game()
     }
 
     /// The point.
@@ -78,16 +101,26 @@ impl<'a> Flow<'a> {
     }
 
     /// φ = ‖D^½(ξ(x))H_x‖² + ‖D^½(ξ(−R))v‖², the left side of (2.4). By (1.7) it is −F'.
+    ///
+    /// For a flow that [has no barrier](Traits::has_barrier) it is the squared speed of the state.
     pub fn phi(&self) -> f64 {
-        let terms = self.form.weights.iter().zip(&self.h);
-        let terms = terms.filter(|(weight, _)| weight.is_finite());
-        terms.fold(0.0, |sum, (weight, h)| sum + weight * h * h)
+        match self.traits.has_barrier() {
+            true => barrier::phi(&self.form.weights, &self.h),
+            false => self.speeds().map(|speed| speed * speed).sum(),
+        }
+    }
+
+    /// x' and the rate of change of the extra state, along a flow that has no barrier.
+    fn speeds(&self) -> impl Iterator<Item = &f64> {
+        self.dy[..self.form.n]
+            .iter()
+            .chain(&self.dy[self.h.len()..])
     }
 
     /// log φ, which does not underflow.
     pub fn log_phi(&self) -> f64 {
         match self.phi() {
-            phi if phi > 1e-280 => phi.ln(),
+            phi if phi > 1e-280 || !self.traits.has_barrier() => phi.ln(),
             _ => self.log_phi_of(self.items()),
         }
     }
@@ -96,6 +129,10 @@ impl<'a> Flow<'a> {
     pub fn log_phi_of(&self, items: impl IntoIterator<Item = Item>) -> f64 {
         let form = &self.form;
         let kept = items.into_iter().map(|item| form.index(item));
+        if !self.traits.has_barrier() {
+            let squares = kept.filter(|&k| k < form.n).map(|i| self.dy[i].powi(2));
+            return squares.sum::<f64>().ln();
+        }
         let logs = kept.filter(|&k| form.weights[k].is_finite()).map(|k| {
             let log_weight = form.charts[k].log_weight(form.y[k], &form.places[k], form.weights[k]);
             log_weight + 2.0 * self.h[k].abs().ln()
@@ -141,6 +178,10 @@ impl<'a> Flow<'a> {
                 (hardest, stuck) = (residual, Some(form.item(k)));
             }
         }
+        if !self.traits.has_barrier() {
+            // A flow with momentum passes through points that meet (1.6).
+            unrest = self.velocity().fold(unrest, |most, dx| dx.abs().max(most));
+        }
         let scale = (form.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
         let felt = form.point.gradient.iter().zip(&form.places);
         let felt = felt.fold(1.0, |most, (g, place)| {
@@ -159,7 +200,7 @@ impl<'a> Flow<'a> {
     pub(crate) fn can_move(&self, k: usize) -> bool {
         self.form.places[k].mobility != 0.0
             || self.form.charts[k].is_logarithmic()
-            || self.settings.reach().is_finite()
+            || self.traits.leaves_walls()
     }
 
     /// The order of the system (1.3), which the release flow lowers.

@@ -10,8 +10,9 @@ mod gram;
 use integrators::Plan;
 use integrators::lanes::{LANES, LaneMethod, LaneStepper, Mask};
 
+use crate::dynamics::traits::Family;
 use crate::flow::Flow;
-use crate::flow::settings::{Guard, Kind, Settings};
+use crate::flow::settings::{Guard, Settings};
 pub use crate::problem::LaneProblem;
 use crate::problem::Problem;
 use crate::problem::barrier::Barrier;
@@ -72,7 +73,7 @@ impl<'a> Fleet<'a> {
         plan: Plan,
         rest: f64,
     ) -> Option<Self> {
-        let is_plain = settings.kind == Kind::Barrier
+        let is_plain = settings.kind.dynamics().traits().family == Family::Barrier
             && settings.guard == Guard::Logarithms
             && (settings.refine_above, settings.stabilisation) == (0.0, 0.0);
         let (n, m) = (problem.variables().len(), problem.constraints().len());

@@ -1,7 +1,11 @@
 //! Why a flow could not be set up or started.
 
+use std::sync::Arc;
+
+use integrators::Refusal;
+
 use crate::problem::item::Item;
-use crate::problem::{Bounds, Problem};
+use crate::problem::{Bounds, Problem, Undefined};
 
 /// Why a flow could not be set up or started.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -59,9 +63,63 @@ pub enum Error {
     /// The method does not apply to this problem.
     #[error("{0}")]
     Unsuitable(&'static str),
+    /// A flow is given a parameter that it does not have, or an option that it cannot use.
+    #[error("{0}")]
+    Parameter(String),
+    /// A user's flow has failed; see [`Error::custom`].
+    #[error(transparent)]
+    Custom(CustomError),
+}
+
+/// An error of your own, on its way back through a run. It equals only its clones.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct CustomError(pub Arc<dyn std::error::Error + Send + Sync>);
+
+impl PartialEq for CustomError {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+/// Why a flow gives no velocity. `?` makes one from a [`Refusal`], [`Undefined`] or an [`Error`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Fault {
+    /// It has none at this point, so the step is shortened.
+    Refused(Refusal),
+    /// The run is over, and returns this error.
+    Failed(Box<Error>),
+}
+
+impl From<Refusal> for Fault {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl From<Undefined> for Fault {
+    fn from(_: Undefined) -> Self {
+        Self::Refused(Refusal::Undefined)
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::Failed(Box::new(error))
+    }
 }
 
 impl Error {
+    /// Wraps an error of your own, or a message.
+    pub fn custom(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Custom(CustomError(error.into().into()))
+    }
+
+    pub(crate) fn require(holds: bool, rule: &'static str, value: f64) -> Result<(), Self> {
+        holds.then_some(()).ok_or(Self::Setting { rule, value })
+    }
+
     pub(crate) fn require_length(
         what: &'static str,
         expected: usize,

@@ -30,7 +30,7 @@ pub(crate) struct SlackForm<'a> {
     /// How many coordinates are in the state. The slacks after these are measured from x.
     pub carried: usize,
     /// A row this far from its walls is dropped.
-    reach: f64,
+    pub reach: f64,
     pub charts: Vec<Chart>,
     /// The y of each coordinate.
     pub y: Vec<f64>,
@@ -42,12 +42,7 @@ pub(crate) struct SlackForm<'a> {
 }
 
 impl<'a> SlackForm<'a> {
-    pub fn new(
-        problem: &'a dyn Problem,
-        barrier: &Barrier,
-        carries_slacks: bool,
-        reach: f64,
-    ) -> Result<Self, Error> {
+    pub fn new(problem: &'a dyn Problem, barrier: &Barrier) -> Result<Self, Error> {
         let (n, m) = (problem.variables().len(), problem.constraints().len());
         let pattern = problem.jacobian_pattern();
         Error::require_length("the Jacobian's pattern", m, pattern.rows())?;
@@ -55,8 +50,8 @@ impl<'a> SlackForm<'a> {
         Ok(Self {
             problem,
             n,
-            carried: if carries_slacks { n + m } else { n },
-            reach,
+            carried: n + m,
+            reach: f64::INFINITY,
             charts,
             y: vec![0.0; n + m],
             places: vec![Place::default(); n + m],
@@ -84,11 +79,14 @@ impl<'a> SlackForm<'a> {
         }
     }
 
-    /// Fits the charts to a start, which must be in the set, and sets `self.y` to it.
-    pub fn start_at(&mut self, x: &[f64], walls: Walls) -> Result<(), Error> {
+    /// Fits the charts to a start, and sets `self.y` to it. It must be in the set, unless it
+    /// `may_be_outside` of the constraints, and of the bounds too if the walls are open.
+    pub fn start_at(&mut self, x: &[f64], walls: Walls, may_be_outside: bool) -> Result<(), Error> {
         Error::require_length("the start", self.n, x.len())?;
         for (i, &value) in x.iter().enumerate() {
-            if !(value.is_finite() && self.charts[i].bounds.contains(value)) {
+            let bounds = self.charts[i].bounds;
+            let is_loose = may_be_outside && walls == Walls::Open && !bounds.is_equality();
+            if !(value.is_finite() && (is_loose || bounds.contains(value))) {
                 return Err(self.outside(i, value));
             }
             self.y[i] = self.charts[i].start_at(value, walls);
@@ -108,6 +106,7 @@ impl<'a> SlackForm<'a> {
             let slack = match walls_here.find(|wall| (body - wall).abs() <= allowed) {
                 Some(wall) => wall,
                 None if bounds.contains(body) => body,
+                None if may_be_outside => first_slack(bounds, body),
                 None => return Err(self.outside(k, body)),
             };
             self.y[k] = self.charts[k].start_at(slack, walls);
@@ -275,6 +274,15 @@ impl<'a> SlackForm<'a> {
         h[..n].copy_from_slice(&self.point.gradient[..n]);
         h[n..n + m].fill(0.0);
         self.project(size, target, h)
+    }
+}
+
+/// The slack of a broken row: 1 inside the wall that it breaks, or midway if its range is narrow.
+fn first_slack(Bounds { lower, upper }: Bounds, body: f64) -> f64 {
+    let inset = |wall: f64| ((upper - lower) / 2.0).min((ROUNDING * wall.abs()).max(1.0));
+    match body < lower {
+        true => lower + inset(lower),
+        false => upper - inset(upper),
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{Closeness, Examiner, Nature};
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
+use crate::problem::evaluation::Evaluation;
 use crate::problem::item::Item;
 
 /// Where a flow is, on its way to a limit.
@@ -48,6 +49,17 @@ impl Examiner<'_> {
         })
     }
 
+    /// A variable that is beyond a bound, relative to its own size.
+    fn broken_bound(&self, point: &Evaluation, tolerance: f64) -> Option<usize> {
+        let mut all = self
+            .problem
+            .variables()
+            .iter()
+            .zip(&point.x)
+            .zip(&self.extent.sizes);
+        all.position(|((variable, &x), size)| variable.bounds.excess(x) > tolerance * size)
+    }
+
     fn with_multipliers<T>(
         &mut self,
         flow: &Flow<'_>,
@@ -83,6 +95,14 @@ impl Examiner<'_> {
                 return residuals
                     .stuck
                     .map_or(Rest::Moving(finding.worst), Rest::Stuck);
+            }
+        }
+        if !(flow.traits.stays_inside && flow.started_inside) {
+            // It may yet come back, so this is not the end.
+            let item = self.broken_bound(point, tolerance).map(Item::Variable);
+            let item = item.or_else(|| self.broken_row(point, tolerance).map(Item::Constraint));
+            if item.is_some() {
+                return Rest::Moving(item);
             }
         }
         // Drift that the settings ask for is no fault.

@@ -5,21 +5,20 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
 use experiments::output::{refuse_overwrite, write_file};
-use experiments::{Course, Derivatives, FlowName, Integrator, Options};
+use experiments::{Course, Derivatives, FlowChoice, Integrator, Options};
 use flow::{Barrier, FirstMultipliers, Guard, Item};
 use model::Model;
 use serde_json::json;
 
-use super::values::{self, choice, number};
+use super::values::{self, FlowParser, choice, number};
 use super::{Budgets, Failure, Numbers, Outcome, Outputs, Overrides, console, title};
 
 #[derive(Args)]
 #[command(next_help_heading = "Flow")]
 struct FlowArguments {
-    /// The vector field
-    #[arg(long, default_value = "barrier")]
-    #[arg(value_parser = choice::<FlowName>(FlowName::ALL.iter().map(|flow| flow.name())))]
-    flow: FlowName,
+    /// The vector field. Its parameters follow its name, as in release:epsilon=0.2
+    #[arg(long, default_value = "barrier", value_parser = FlowParser)]
+    flow: FlowChoice,
     /// ξ(z): linear (z), power:P (z^P) or saturating (z/(1+z))
     #[arg(long, value_name = "XI", default_value = "linear")]
     barrier: Barrier,
@@ -92,8 +91,8 @@ impl RunArguments {
         Options::default().with(|o| {
             o.start = self.overrides.start.clone().map(|list| list.0);
             o.dual_start = flow.dual_start.clone().map(|list| list.0);
-            (o.flow, o.barrier, o.derivatives) =
-                (flow.flow, flow.barrier.clone(), flow.derivatives);
+            (o.flow, o.flow_parameters) = (flow.flow.name, flow.flow.parameters.clone());
+            (o.barrier, o.derivatives) = (flow.barrier.clone(), flow.derivatives);
             (o.epsilon, o.v0, o.phase_one) = (flow.epsilon, flow.v0.clone(), !flow.no_phase_one);
             o.start_inside = flow.start_inside;
             (o.integrator, o.step) = (integration.integrator, integration.step);
@@ -172,7 +171,7 @@ impl Job {
             return error.into();
         };
         let item = match fault {
-            flow::Error::Outside { item, .. } if options.flow != FlowName::Dual => Some(*item),
+            flow::Error::Outside { item, .. } if !options.traits().is_dual => Some(*item),
             flow::Error::Invalid { item, .. } => Some(*item),
             _ => None,
         };
@@ -189,7 +188,7 @@ impl Job {
 pub fn prepare(model: &Model, options: &Options) -> Result<Duration, Failure> {
     let clock = Instant::now();
     let is_implicit = options.integrator == Some(Integrator::Rosenbrock);
-    if is_implicit || matches!(options.flow, FlowName::Newton | FlowName::Dual) {
+    if is_implicit || options.traits().needs_hessian {
         model.prepare_hessian()?;
     }
     Ok(clock.elapsed())

@@ -1,10 +1,13 @@
 //! Reads the values of options.
 
 use std::error::Error;
+use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Arg, Command};
+use experiments::{FlowChoice, FlowName};
 use flow::Bounds;
 
 /// Numbers between commas.
@@ -66,6 +69,34 @@ where
     T: FromStr<Err: Error + Send + Sync + 'static> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+/// A flow with its parameters. The help and the shell's completion list the names.
+#[derive(Clone)]
+pub struct FlowParser;
+
+impl TypedValueParser for FlowParser {
+    type Value = FlowChoice;
+
+    fn parse_ref(
+        &self,
+        command: &Command,
+        arg: Option<&Arg>,
+        text: &OsStr,
+    ) -> Result<FlowChoice, clap::Error> {
+        match text.as_encoded_bytes().contains(&b':') {
+            true => FlowChoice::from_str.parse_ref(command, arg, text),
+            false => choice(flow_names()).parse_ref(command, arg, text),
+        }
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(flow_names().map(PossibleValue::new)))
+    }
+}
+
+fn flow_names() -> impl Iterator<Item = &'static str> {
+    FlowName::ALL.iter().map(|flow| flow.name())
 }
 
 pub const STDOUT: &str = "/dev/stdout";

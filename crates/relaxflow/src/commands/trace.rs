@@ -160,7 +160,7 @@ fn say_trace(
         ("KKT residual", significant(trace.kkt_residual, 2)),
         (
             "method",
-            format!("{} flow, {integrator}{step}", options.flow),
+            format!("{} flow, {integrator}{step}", options.flow_label()),
         ),
         (
             "steps",

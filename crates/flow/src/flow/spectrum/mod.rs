@@ -13,7 +13,7 @@ mod site;
 mod tangent;
 mod walls;
 
-use crate::flow::{Flow, Rule};
+use crate::flow::Flow;
 use crate::problem::error::Error;
 use probe::Probe;
 use site::Face;
@@ -81,10 +81,11 @@ impl Flow<'_> {
     }
 
     fn linearise(&self, walls: Vec<ActiveWall>, sizes: &[f64]) -> Result<Spectrum, Error> {
-        if matches!(self.rule, Rule::Newton(_)) {
-            return Err(Error::Unsuitable(
-                "section 2 does not cover the Newton flow",
-            ));
+        if !self.traits.has_spectrum() {
+            return Err(Error::Unsuitable(match self.traits.horizon {
+                Some(_) => "section 2 does not cover the Newton flow",
+                None => "section 2 does not cover this flow",
+            }));
         }
         if self.h.len() > LARGEST_SIZE {
             return Err(Error::Unsuitable(

@@ -1,6 +1,6 @@
 //! Which walls a flow ends on, and how hard it presses on them.
 
-use crate::flow::{Flow, Rule};
+use crate::flow::Flow;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
 
@@ -175,16 +175,18 @@ impl Flow<'_> {
 
     /// The slope of a coordinate's weight at its wall.
     fn wall_slope(&self, k: usize) -> f64 {
-        let (chart, epsilon) = (&self.form.charts[k], self.settings.reach());
+        let (chart, epsilon) = (&self.form.charts[k], self.form.reach);
         let width = chart.bounds.upper - chart.bounds.lower;
         let slope = match chart.barrier.exponent() {
             1.0 => chart.barrier.ratio(0.0),
             p if p < 1.0 => f64::INFINITY,
             _ => 0.0,
         };
-        match self.rule {
-            Rule::Release(_) if k < self.form.n => slope / chart.barrier.value(epsilon),
-            Rule::Barrier if width.is_finite() => slope * chart.barrier.value(width),
+        match epsilon.is_finite() {
+            true if k < self.form.n => slope / chart.barrier.value(epsilon),
+            false if width.is_finite() && self.traits.descends => {
+                slope * chart.barrier.value(width)
+            }
             _ => slope,
         }
     }

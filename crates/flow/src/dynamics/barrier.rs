@@ -1,0 +1,67 @@
+//! The barrier-projection flow. [`SlackForm::reduce`] solves (1.3), and the rest is here.
+
+use integrators::Refusal;
+
+use super::point::{Motion, Point};
+use super::traits::{Family, Traits};
+use super::{Dynamics, Velocity};
+use crate::linalg::gram::weighted::Target;
+use crate::linalg::size::Size;
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
+use crate::slack::form::SlackForm;
+
+/// (1.2), z' = −W·H, in the coordinates of the charts.
+#[inline(always)]
+pub fn velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64]) -> impl Iterator<Item = f64> {
+    let length = size.split().0 + size.split().1;
+    let (charts, places, h) = (&form.charts[..length], &form.places[..length], &h[..length]);
+    (0..length).map(move |k| -charts[k].sign * places[k].mobility * h[k])
+}
+
+/// φ = ‖W^½·H‖² of (1.7), over the rows that are not dropped.
+pub fn phi(weights: &[f64], h: &[f64]) -> f64 {
+    let terms = weights.iter().zip(h).filter(|term| term.0.is_finite());
+    terms.fold(0.0, |sum, (weight, h)| sum + weight * h * h)
+}
+
+/// Sets H by (1.3), with `target` for its right side, and writes (1.2).
+pub fn evaluate(
+    form: &mut SlackForm<'_>,
+    target: Option<&Target>,
+    h: &mut [f64],
+    mut out: Motion<'_>,
+) -> Result<(), Refusal> {
+    form.reduce(form.size(), target, h)?;
+    (out.coordinates().zip(velocity(form.size(), form, h))).for_each(|(out, dy)| *out = dy);
+    Ok(())
+}
+
+pub struct BarrierFlow;
+
+impl Dynamics for BarrierFlow {
+    fn name(&self) -> &str {
+        "barrier"
+    }
+
+    fn traits(&self) -> Traits {
+        Traits {
+            descends: true,
+            stays_inside: true,
+            is_autonomous: true,
+            family: Family::Barrier,
+            title: Some("the barrier flow"),
+            ..Traits::default()
+        }
+    }
+
+    fn build(&self, _: &dyn Problem, _: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        Ok(Box::new(Self))
+    }
+}
+
+impl Velocity for BarrierFlow {
+    fn evaluate(&mut self, at: &mut Point<'_, '_>, out: Motion<'_>) -> Result<(), Fault> {
+        Ok(evaluate(at.form, at.damping, at.h, out)?)
+    }
+}

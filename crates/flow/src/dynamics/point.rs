@@ -1,0 +1,102 @@
+//! What a flow is shown, and what it answers.
+
+use crate::linalg::gram::weighted::Target;
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
+use crate::problem::evaluation::Evaluation;
+use crate::problem::pattern::Pattern;
+use crate::slack::form::SlackForm;
+
+/// A point at which F, R and their first derivatives have been evaluated.
+///
+/// Unless a flow gives multipliers, through one of the solves here or by
+/// [`Point::set_multipliers`], its point is judged by those of (1.3).
+pub struct Point<'p, 'a> {
+    /// The time.
+    pub t: f64,
+    /// What the state holds beside x.
+    pub extra: &'p [f64],
+    pub(crate) form: &'p mut SlackForm<'a>,
+    /// The reduced gradient H = (H_x, −v).
+    pub(crate) h: &'p mut [f64],
+    /// τ·g, if the settings damp the drift of the equalities.
+    pub(crate) damping: Option<&'p Target>,
+    pub(crate) has_multipliers: bool,
+}
+
+/// Room for a velocity, which is zero until a flow writes it.
+#[non_exhaustive]
+pub struct Motion<'m> {
+    /// x'. That of a fixed variable is ignored.
+    pub x: &'m mut [f64],
+    /// The rate of change of [`Point::extra`].
+    pub extra: &'m mut [f64],
+    /// R'. In the paper's family this and `x` are in the coordinates of the charts.
+    pub(crate) slacks: &'m mut [f64],
+}
+
+impl Motion<'_> {
+    /// The entry of each variable and then of each slack.
+    pub(crate) fn coordinates(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.x.iter_mut().chain(&mut *self.slacks)
+    }
+}
+
+impl<'a> Point<'_, 'a> {
+    /// The problem.
+    pub fn problem(&self) -> &'a dyn Problem {
+        self.form.problem
+    }
+
+    /// The point.
+    pub fn x(&self) -> &[f64] {
+        &self.form.point.x
+    }
+
+    /// F_x
+    pub fn gradient(&self) -> &[f64] {
+        &self.form.point.gradient
+    }
+
+    /// x with F, R and their first derivatives.
+    pub fn evaluation(&self) -> &Evaluation {
+        &self.form.point
+    }
+
+    /// Where the entries of [`Evaluation::jacobian`] are.
+    pub fn pattern(&self) -> &Pattern {
+        &self.form.pattern
+    }
+
+    /// The multipliers that were last set or solved for.
+    pub fn multipliers(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
+        self.h[self.form.n..].iter().map(|h| 0.0 - h)
+    }
+
+    /// Makes `v` the flow's multipliers here, and returns H_x = F_x + R_x v.
+    pub fn set_multipliers(&mut self, v: &[f64]) -> Result<&[f64], Error> {
+        let (point, (h_x, rest)) = (&self.form.point, self.h.split_at_mut(self.form.n));
+        Error::require_length("the list of multipliers", rest.len(), v.len())?;
+        h_x.copy_from_slice(&point.gradient);
+        self.form.pattern.add_transposed(&point.jacobian, v, h_x);
+        (rest.iter_mut().zip(v)).for_each(|(h, v)| *h = -v);
+        self.has_multipliers = true;
+        Ok(h_x)
+    }
+
+    /// Solves (1.3) with `weights` for D(ξ(x)) and then D(ξ(−R)), and returns H_x. A row of weight
+    /// 0 is kept constant by x' = −D·H_x, and one of weight ∞ is left out.
+    pub fn reduce(&mut self, weights: &[f64]) -> Result<&[f64], Fault> {
+        let n = self.form.n;
+        Error::require_length("the list of weights", self.h.len(), weights.len())?;
+        let is_valid = |(k, w): (usize, &f64)| *w >= 0.0 && (k >= n || w.is_finite());
+        if !weights.iter().enumerate().all(is_valid) {
+            let rule = "no weight may be negative, and only a constraint's may be infinite";
+            return Err(Error::Unsuitable(rule).into());
+        }
+        self.form.weights.copy_from_slice(weights);
+        self.form.reduce(self.form.size(), None, self.h)?;
+        self.has_multipliers = true;
+        Ok(&self.h[..n])
+    }
+}

@@ -1,0 +1,81 @@
+//! What the rest of the toolkit may assume of a flow.
+
+use crate::slack::chart::Walls;
+
+/// What may be assumed of a flow. The default assumes nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Traits {
+    /// F falls along every trajectory that starts in the set, so there are no orbits, and methods
+    /// that search along a line apply.
+    pub descends: bool,
+    /// A trajectory that starts in the set stays there. Its stages are then pulled back or
+    /// refused, so that F is evaluated only inside.
+    pub stays_inside: bool,
+    /// It may start outside the set. If not, Phase I moves such a start.
+    pub starts_outside: bool,
+    /// Its velocity does not depend on t.
+    pub is_autonomous: bool,
+    /// Its state holds multipliers, whose first values it takes from
+    /// [`Point::multipliers`](crate::Point::multipliers) at the start.
+    pub carries_multipliers: bool,
+    /// It needs the Lagrangian's Hessian, and exact gradients.
+    pub needs_hessian: bool,
+    /// It seeks any stationary point, whatever the signs in (1.6), and has found one by this time.
+    pub horizon: Option<f64>,
+    /// It is meant for the [`Dual`](crate::Dual) of the user's problem.
+    pub is_dual: bool,
+    /// Where its speed grows without limit, in words that follow "where".
+    pub singularity: Option<&'static str>,
+    pub(crate) family: Family,
+    /// What messages call it, if that is not "the NAME flow".
+    pub(crate) title: Option<&'static str>,
+    /// Why it refuses a point as singular, in words that follow "because".
+    pub(crate) singular: Option<&'static str>,
+}
+
+/// How much of the paper's machinery a flow shares.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Family {
+    /// It gives x', and its φ is its squared speed.
+    #[default]
+    Plain,
+    /// It sets H and moves every coordinate of the slack form, in charts with these walls. Its φ
+    /// is that of (1.7).
+    Weighted(Walls),
+    /// It is (1.2) itself, which is called statically and has an exact Jacobian and lanes.
+    Barrier,
+}
+
+impl Traits {
+    /// These traits after `change`, as in `Traits::default().with(|t| t.descends = true)`.
+    #[must_use]
+    pub fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
+        change(&mut self);
+        self
+    }
+
+    /// Whether it is one of the paper's family, in which the barrier ξ weighs each coordinate and
+    /// φ is that of (1.7). Any other flow's φ is the squared speed of its state.
+    pub fn has_barrier(&self) -> bool {
+        self.family != Family::Plain
+    }
+
+    /// Whether a trajectory can leave a wall that it is on.
+    pub fn leaves_walls(&self) -> bool {
+        self.walls() != Walls::Asymptotic
+    }
+
+    /// Whether section 2 gives its rates, through [`Flow::spectrum`](crate::Flow::spectrum).
+    pub fn has_spectrum(&self) -> bool {
+        self.has_barrier() && self.descends && self.stays_inside
+    }
+
+    pub(crate) fn walls(&self) -> Walls {
+        match self.family {
+            Family::Plain => Walls::Reachable,
+            Family::Weighted(walls) => walls,
+            Family::Barrier => Walls::Asymptotic,
+        }
+    }
+}
