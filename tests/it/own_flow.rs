@@ -202,6 +202,7 @@ fn rest_outside_the_set_is_not_convergence() {
         let end = follow(&problem, &along(Plain(descent, Traits::default()), ""));
         assert_eq!(end.status, Status::Stalled);
         assert_mentions(&end.reason.unwrap(), "outside the set by 1");
+        assert_close(&[end.worst_violation.unwrap()], &[1.0], 1e-7);
     }
 }
 

@@ -6,6 +6,7 @@ mod orbit;
 mod record;
 mod runner;
 mod sample;
+mod violation;
 
 use std::fmt;
 use std::ops::ControlFlow;
@@ -23,6 +24,7 @@ pub use record::{TraceCsv, Trajectory};
 use runner::End;
 pub(crate) use runner::{LARGEST_REUSED, Runner};
 pub use sample::Sample;
+use violation::Violation;
 
 /// A wall this near at the end counts towards the constraint qualification.
 const ACTIVE_DISTANCE: f64 = 1e-7;
@@ -92,6 +94,9 @@ pub struct Trace {
     pub kkt_residual: f64,
     /// The most by which a bound or a constraint is broken.
     pub max_violation: f64,
+    /// The same along the whole trajectory, unless that was [kept inside](Flow::is_guarded).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub worst_violation: Option<f64>,
     /// On a linear or quadratic program, the dual solution p = −v.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dual: Option<Vec<f64>>,
@@ -156,7 +161,12 @@ impl Course<'_> {
         let clock = Instant::now();
         let mut observing = Duration::ZERO;
         let mut runner = Runner::new(self, options)?;
+        let mut violation = None;
         let end = runner.run(&self.start, |sample| {
+            if !sample.flow.is_guarded() {
+                (violation.get_or_insert_with(|| Violation::new(sample.flow)))
+                    .visit(sample.t, sample.flow);
+            }
             let Some(observer) = &mut observer else {
                 return ControlFlow::Continue(());
             };
@@ -167,6 +177,7 @@ impl Course<'_> {
         })?;
         let spent = clock.elapsed().saturating_sub(observing);
         let mut trace = self.conclude(&runner.sample(end.t), &end, spent);
+        trace.worst_violation = violation.map(|violation| violation.worst);
         (trace.notes).extend(stiffness_note(options, end.work, end.is_stiff));
         Ok(trace)
     }
@@ -184,6 +195,7 @@ impl Course<'_> {
             phi: flow.phi(),
             kkt_residual: last.kkt_residual(),
             max_violation: last.max_violation(),
+            worst_violation: None,
             dual: gap.map(|_| multipliers.iter().map(|v| 0.0 - v).collect()),
             multipliers,
             gap,

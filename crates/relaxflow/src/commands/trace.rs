@@ -178,6 +178,13 @@ fn say_trace(
             ),
         ),
     ];
+    if let Some(worst) = trace.worst_violation {
+        let [worst, last] = [worst, trace.max_violation].map(|value| significant(value, 3));
+        facts.insert(
+            4,
+            ("violation", format!("{worst} at worst, {last} at the end")),
+        );
+    }
     if let Some(gap) = trace.gap {
         facts.insert(
             2,
