@@ -23,3 +23,4 @@ mod stiff_and_sparse;
 mod support;
 mod sweep;
 mod trajectories;
+mod verdicts;

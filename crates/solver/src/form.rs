@@ -5,6 +5,9 @@ use flow::{Bounds, Degree, Evaluation, Pattern, Player, Problem, Undefined};
 use crate::Error;
 use crate::settings::LOOSE;
 
+/// Terms that cancel count for this share of their size in what a violation is relative to.
+const CANCELLING: f64 = 1e-5;
+
 /// A problem in slack form. An equality is a constraint whose slack is fixed.
 pub(crate) struct Form<'a> {
     pub problem: &'a dyn Problem,
@@ -17,6 +20,8 @@ pub(crate) struct Form<'a> {
     pub bounds: Vec<Bounds>,
     /// The rows that cannot affect a step: those without bounds, or without a free variable.
     pub idle: Vec<bool>,
+    /// The size below which each row's violation is taken absolutely.
+    least_sizes: Vec<f64>,
 }
 
 impl<'a> Form<'a> {
@@ -42,12 +47,21 @@ impl<'a> Form<'a> {
         let idle = (0..m).map(|j| bounds[n + j] == Bounds::FREE || is_empty(j));
         Ok(Self {
             idle: idle.collect(),
+            least_sizes: vec![1.0; m],
             problem,
             n,
             m,
             pattern,
             bounds,
         })
+    }
+
+    /// Makes a violation count for no less than it does in the user's units, where rounding allows.
+    pub fn measured_in(mut self, row_units: &[f64]) -> Self {
+        for (least, unit) in self.least_sizes.iter_mut().zip(row_units) {
+            *least = unit.recip().clamp(CANCELLING, 1.0);
+        }
+        self
     }
 
     /// Whether coordinate `k` of z takes part in a step.
@@ -82,6 +96,28 @@ impl<'a> Form<'a> {
         } else {
             self.bounds[k].upper - value
         }
+    }
+
+    /// The residual of (1.6), or its rounding error if `v` is so large that it means nothing.
+    pub fn kkt_residual(&self, at: &Evaluation, v: &[f64]) -> f64 {
+        let residual = at.kkt_residual(self.problem, &self.pattern, v);
+        let rounding = f64::EPSILON / span(largest(&at.gradient));
+        if residual > 1e-2 || rounding * largest(v) * largest(&at.jacobian) <= LOOSE {
+            return residual;
+        }
+        // For each variable, the sum of the terms of H_x and the largest of them.
+        let mut sums: Vec<_> = at.gradient.iter().map(|&g| (g, 0.0_f64)).collect();
+        for ((j, i), a) in self.pattern.entries().zip(&at.jacobian) {
+            sums[i] = (sums[i].0 + a * v[j], sums[i].1.max((a * v[j]).abs()));
+        }
+        let doubts = sums.iter().enumerate().map(|(i, &(h, term))| {
+            let room = |slope| self.room_downhill(i, at.x[i], slope).clamp(0.0, 1.0);
+            let error = f64::EPSILON * term;
+            rounding * term * room(h + error).max(room(h - error))
+        });
+        doubts
+            .filter(|&doubt| doubt > LOOSE)
+            .fold(residual, f64::max)
     }
 
     /// The point of the bounds of coordinate `k` that is nearest to `value` and at least `depth`
@@ -168,28 +204,6 @@ impl Point {
         .min(1.0)
     }
 
-    /// The residual of (1.6), or its rounding error if `v` is so large that it means nothing.
-    pub fn kkt_residual(&self, form: &Form, v: &[f64]) -> f64 {
-        let residual = self.at.kkt_residual(form.problem, &form.pattern, v);
-        let rounding = f64::EPSILON / span(largest(&self.at.gradient));
-        if residual > 1e-2 || rounding * largest(v) * largest(&self.at.jacobian) <= LOOSE {
-            return residual;
-        }
-        // For each variable, the sum of the terms of H_x and the largest of them.
-        let mut sums: Vec<_> = self.at.gradient.iter().map(|&g| (g, 0.0_f64)).collect();
-        for ((j, i), a) in form.pattern.entries().zip(&self.at.jacobian) {
-            sums[i] = (sums[i].0 + a * v[j], sums[i].1.max((a * v[j]).abs()));
-        }
-        let doubts = sums.iter().enumerate().map(|(i, &(h, term))| {
-            let room = |slope| form.room_downhill(i, self.at.x[i], slope).clamp(0.0, 1.0);
-            let error = f64::EPSILON * term;
-            rounding * term * room(h + error).max(room(h - error))
-        });
-        doubts
-            .filter(|&doubt| doubt > LOOSE)
-            .fold(residual, f64::max)
-    }
-
     /// The size of the terms that make up row `j`, which sets its rounding error.
     pub fn terms(&self, form: &Form, j: usize) -> f64 {
         let row = form.pattern.row(j, &self.at.jacobian);
@@ -206,7 +220,7 @@ impl Point {
     /// What the violation of row `j` is relative to. Terms that cancel count only for as much
     /// as their rounding makes necessary.
     pub fn size(&self, form: &Form, j: usize) -> f64 {
-        (1e-5 * self.terms(form, j)).max(self.at.bodies[j].abs().max(1.0))
+        (CANCELLING * self.terms(form, j)).max(self.at.bodies[j].abs().max(form.least_sizes[j]))
     }
 
     /// The residual of row `j` below which a further correction gains nothing.

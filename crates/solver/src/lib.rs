@@ -11,9 +11,11 @@ mod interior;
 mod multipliers;
 mod outcome;
 mod phase_one;
+mod phases;
 mod progress;
 mod settings;
 mod step;
+mod units;
 
 pub use driver::{find_interior, solve};
 pub use outcome::{Error, Iterate, Note, Solution, Status};

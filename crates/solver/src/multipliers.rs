@@ -50,7 +50,7 @@ fn fit(stepper: &mut Stepper, point: &Point, progress: &mut Progress, softness: 
         }
         stepper.direction(point, 1.0, 0.0, &mut step);
         add(&mut stepper.v, 1.0, &step.v);
-        residual = progress.revise(point, &stepper.v);
+        residual = progress.revise(form, point, &stepper.v);
         if residual <= progress.settings.tolerance || progress.is_late() {
             break;
         }

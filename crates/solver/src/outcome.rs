@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use flow::verdict::Nature;
+
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -46,6 +48,17 @@ pub enum Note {
     Unmet(Vec<String>),
     /// The point is optimal to 10⁻⁶, but not to the tolerance that was asked for.
     ReducedAccuracy,
+    /// The bounds of these variables take part in the conflict that [`Note::Unmet`] names.
+    BoundsInTheWay(Vec<String>),
+    /// No step makes progress, but (1.6) fails: most of all in this variable or constraint.
+    NotStationary(Vec<String>),
+    /// The point meets (1.6), but second derivatives do not tell whether it is an optimum.
+    Undecided,
+    /// The multipliers of these constraints grow without limit, so the point need not be optimal.
+    MultipliersGrow(Vec<String>),
+    /// The constraint qualification fails, so only the lack of a better point nearby shows this one
+    /// to be optimal.
+    NoMultipliers,
 }
 
 impl fmt::Display for Note {
@@ -65,8 +78,25 @@ impl fmt::Display for Note {
                 names,
             ),
             Self::Unmet(names) => ("these constraints could not all be met", names),
+            Self::BoundsInTheWay(names) => ("the bounds of these variables are in the way", names),
             Self::ReducedAccuracy => (
                 "rounding kept the tolerance out of reach; the point is optimal to 1e-6",
+                &[],
+            ),
+            Self::NotStationary(names) if names.is_empty() => {
+                ("no step makes progress, but (1.6) does not hold", names)
+            }
+            Self::NotStationary(names) => {
+                ("no step makes progress, but (1.6) does not hold in", names)
+            }
+            Self::Undecided => (Nature::Undecided.warning().unwrap_or_default(), &[]),
+            Self::MultipliersGrow(names) => (
+                "the point need not be optimal, since the constraint qualification fails: the multiplier grows without limit in",
+                names,
+            ),
+            Self::NoMultipliers => (
+                "the multipliers grow without limit, so (1.6) cannot vouch for the point; \
+                 a search around it found no better one",
                 &[],
             ),
         };
@@ -110,6 +140,9 @@ pub struct Iterate<'a> {
 pub struct Solution {
     /// Why the run ended.
     pub status: Status,
+    /// What an optimal point is: `minimum` (`maximum` when maximising), `KKT point` if second
+    /// derivatives do not decide, or `not a KKT point` if it has no multipliers.
+    pub verdict: Option<&'static str>,
     /// The point.
     pub x: Vec<f64>,
     /// The objective in the user's sign (−F when maximising), if x is feasible.

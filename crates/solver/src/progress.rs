@@ -1,31 +1,55 @@
 //! The record of a run: its budgets, its observer, and the last iterate, which is the answer.
+//!
+//! The phases speak to it in their own [`Units`], and it answers to the user in theirs.
 
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use flow::Bounds;
+use flow::verdict::{Closeness, Examiner, Finding, Nature};
+use flow::{Bounds, Evaluation};
 
 use crate::form::{Form, Point};
+use crate::units::Units;
 use crate::{Iterate, Note, Settings, Solution, Status};
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate) -> ControlFlow<()>;
+
+/// A slope over a variable's whole size counts for this many times a residual.
+const IMBALANCE: f64 = 10.0;
 
 /// A budget ran out, or the observer ended the run.
 pub(crate) struct Halt;
 
 pub(crate) struct Progress<'a> {
     pub settings: &'a Settings,
-    form: &'a Form<'a>,
+    /// The user's problem.
+    pub form: &'a Form<'a>,
+    pub examiner: Examiner<'a>,
     observer: Observer<'a>,
     deadline: Option<Instant>,
     interrupted: bool,
-    steps: usize,
+    pub steps: usize,
+    /// The step at which the round is given up, unless it has found an iterate by then.
+    pub last_step: usize,
     iterates: usize,
     t: f64,
     /// The time since the last iterate.
     elapsed: f64,
-    last: Solution,
-    relative_violation: f64,
+    pub last: Solution,
+    /// The last iterate with its derivatives, and what the examiner has found there.
+    pub point: Evaluation,
+    pub finding: Option<Finding>,
+    /// Whether the user's units are far from the problem's natural ones.
+    pub are_units_odd: bool,
+    /// Whether the problem has been found to be convex.
+    pub is_convex: bool,
+    /// By how much the next iterate has to be lower than the last.
+    pub margin: f64,
+    units: Units,
+    /// The last iterate's multipliers, residual of (1.6) and relative violation in those units.
+    v: Vec<f64>,
+    residual: f64,
+    violation: f64,
     h_x: Vec<f64>,
 }
 
@@ -34,15 +58,18 @@ impl<'a> Progress<'a> {
         Self {
             settings,
             form,
+            examiner: Examiner::new(form.problem),
             observer,
             deadline: (settings.time_limit).and_then(|limit| Instant::now().checked_add(limit)),
             interrupted: false,
             steps: 0,
+            last_step: usize::MAX,
             iterates: 0,
             t: 0.0,
             elapsed: 0.0,
             last: Solution {
                 status: Status::Limit,
+                verdict: None,
                 x: vec![0.0; form.n],
                 objective: None,
                 multipliers: vec![0.0; form.m],
@@ -51,9 +78,26 @@ impl<'a> Progress<'a> {
                 iterations: 0,
                 notes: Vec::new(),
             },
-            relative_violation: f64::INFINITY,
+            point: Evaluation::new(&form.pattern, &vec![0.0; form.n]),
+            finding: None,
+            are_units_odd: false,
+            is_convex: false,
+            margin: 0.0,
+            units: Units::given(form.n, form.m),
+            v: vec![0.0; form.m],
+            residual: f64::INFINITY,
+            violation: f64::INFINITY,
             h_x: vec![0.0; form.n],
         }
+    }
+
+    /// Takes what follows to be in these units.
+    pub fn change_units(&mut self, units: &Units) {
+        self.units.clone_from(units);
+    }
+
+    pub fn units(&self) -> &Units {
+        &self.units
     }
 
     pub fn note(&mut self, note: Note) {
@@ -65,8 +109,13 @@ impl<'a> Progress<'a> {
     /// Asks leave to take one more step.
     pub fn proceed(&mut self) -> Result<(), Halt> {
         self.steps += 1;
-        let spent = self.interrupted || self.is_late() || self.steps > self.settings.max_steps;
+        let spent = self.is_spent() || self.steps > self.last_step;
         if spent { Err(Halt) } else { Ok(()) }
+    }
+
+    /// Whether the user's budgets allow no further step.
+    pub fn is_spent(&self) -> bool {
+        self.interrupted || self.is_late() || self.steps > self.settings.max_steps
     }
 
     pub fn is_late(&self) -> bool {
@@ -74,87 +123,140 @@ impl<'a> Progress<'a> {
     }
 
     pub fn multipliers(&self) -> &[f64] {
-        &self.last.multipliers
+        &self.v
     }
 
     pub fn advance(&mut self, time: f64) {
         self.elapsed += time;
     }
 
-    /// F at the last iterate, if that was feasible.
+    /// The F that the next iterate may not exceed, if the last one was feasible.
     pub fn objective(&self) -> Option<f64> {
-        self.last.objective.map(|value| self.sign() * value)
+        let ceiling = (self.point.objective - self.margin) / self.units.objective();
+        self.last.objective.map(|_| ceiling)
     }
 
-    pub fn x(&self) -> &[f64] {
-        &self.last.x
+    pub fn x(&self) -> Vec<f64> {
+        self.units.divide(&self.last.x)
+    }
+
+    /// Notes a value of F that is no iterate's, which still shows how far F moves.
+    pub fn saw(&mut self, objective: f64) {
+        self.examiner.visit(&[], objective * self.units.objective());
     }
 
     /// Records a point on the way to the set. After a feasible one it is no iterate.
     pub fn outside(&mut self, point: &Point) {
         if self.last.objective.is_none() {
-            self.record(point, None);
+            (self.units).restore(&self.form.pattern, &point.at, &mut self.point);
+            self.record(None);
         }
+    }
+
+    /// Whether every constraint holds at `point` to this tolerance, relative to its own terms.
+    pub fn holds(&self, point: &Point, tolerance: f64) -> bool {
+        let mut restored = point.at.clone();
+        (self.units).restore(&self.form.pattern, &point.at, &mut restored);
+        self.examiner.broken_row(&restored, tolerance).is_none()
     }
 
     /// Records a feasible point with its multipliers, and returns its residual of (1.6).
-    pub fn feasible(&mut self, point: &Point, v: &[f64]) -> f64 {
-        let residual = point.kkt_residual(self.form, v);
-        self.last.objective = Some(self.sign() * point.at.objective);
-        self.last.kkt_residual = Some(residual);
-        self.last.multipliers.copy_from_slice(v);
-        self.relative_violation = point.violation(self.form);
-        let phi = self.phi(point, v);
-        self.record(point, Some(phi));
-        residual
+    pub fn feasible(&mut self, form: &Form, point: &Point, v: &[f64]) -> f64 {
+        (self.units).restore(&form.pattern, &point.at, &mut self.point);
+        let sign = if form.problem.maximizes() { -1.0 } else { 1.0 };
+        self.last.objective = Some(sign * self.point.objective);
+        (self.margin, self.last_step) = (0.0, usize::MAX);
+        self.saw(point.at.objective);
+        self.violation = point.violation(form);
+        self.set_multipliers(v, form.kkt_residual(&point.at, v));
+        let phi = self.phi();
+        self.record(Some(phi));
+        self.residual
     }
 
     /// Gives the last iterate the multipliers `v` if they are better, and returns its residual.
-    pub fn revise(&mut self, point: &Point, v: &[f64]) -> f64 {
-        let residual = point.kkt_residual(self.form, v);
-        let known = self.last.kkt_residual.unwrap_or(f64::INFINITY);
-        if residual < known {
-            self.last.kkt_residual = Some(residual);
-            self.last.multipliers.copy_from_slice(v);
+    pub fn revise(&mut self, form: &Form, point: &Point, v: &[f64]) -> f64 {
+        let residual = form.kkt_residual(&point.at, v);
+        if residual < self.residual {
+            self.set_multipliers(v, residual);
         }
-        residual.min(known)
+        self.residual
+    }
+
+    fn set_multipliers(&mut self, v: &[f64], residual: f64) {
+        self.v.copy_from_slice(v);
+        (self.units).restore_multipliers(v, &mut self.last.multipliers);
+        (self.residual, self.finding) = (residual, None);
+        self.last.kkt_residual = Some(match self.units.are_given() {
+            true => residual,
+            false => self.form.kkt_residual(&self.point, &self.last.multipliers),
+        });
+    }
+
+    /// What the examiner finds at the last iterate, which must be feasible.
+    pub fn finding(&mut self) -> Finding {
+        let (v, tolerance) = (&self.last.multipliers, self.settings.tolerance);
+        *(self.finding).get_or_insert_with(|| self.examiner.examine(&self.point, v, tolerance))
+    }
+
+    /// How near the last iterate is to a minimum of the user's own problem.
+    pub fn closeness(&mut self) -> Closeness {
+        let is_within = self.last.kkt_residual <= Some(self.settings.tolerance);
+        (self.finding().closeness).min(if is_within {
+            Closeness::Exact
+        } else {
+            Closeness::Near
+        })
     }
 
     /// Puts a claim of optimality to the test, on the last iterate and the user's own problem.
-    pub fn verify(&mut self) -> Status {
+    pub fn verify(&mut self) -> Result<(), Note> {
+        let (finding, loose) = (self.finding(), self.settings.loose_tolerance());
+        let problem = self.form.problem;
+        let broken = self
+            .examiner
+            .broken_row(&self.point, self.settings.feasibility());
+        if let Some(j) = broken {
+            return Err(Note::Unmet(self.form.names([j])));
+        }
+        let is_small = self.violation <= loose
+            && finding.closeness > Closeness::Far
+            && (self.last.kkt_residual <= Some(loose) || self.is_excused(finding));
+        if !is_small {
+            let worst = finding.worst.map(|item| item.name(problem).to_owned());
+            return Err(Note::NotStationary(worst.into_iter().collect()));
+        }
+        Ok(())
+    }
+
+    /// Whether the residual of (1.6) is large only for the units that it is taken in. Unless those
+    /// are plainly odd, the curvature has to vouch for the point.
+    fn is_excused(&mut self, finding: Finding) -> bool {
+        let loose = self.settings.loose_tolerance();
+        (finding.residual <= loose || finding.imbalance <= IMBALANCE * loose)
+            && (self.are_units_odd || self.nature() == Some(Nature::Minimum))
+    }
+
+    /// What the last iterate is, if it has passed the test and has multipliers.
+    pub fn nature(&mut self) -> Option<Nature> {
+        if self.is_convex {
+            return Some(Nature::Minimum);
+        }
+        let has_multipliers = self.finding().unqualified.is_none();
+        has_multipliers.then(|| self.examiner.nature(&self.point, &self.last.multipliers))
+    }
+
+    /// Whether the last iterate falls short of the tolerance that was asked for.
+    pub fn has_reduced_accuracy(&self) -> bool {
         let residual = self.last.kkt_residual.unwrap_or(f64::INFINITY);
-        let within = |tolerance| residual <= tolerance && self.relative_violation <= tolerance;
-        match (
-            within(self.settings.tolerance),
-            within(self.settings.loose_tolerance()),
-        ) {
-            (true, _) => {}
-            (false, true) => self.note(Note::ReducedAccuracy),
-            (false, false) => return Status::Stalled,
-        }
-        Status::Optimal
+        residual.max(self.violation) > self.settings.tolerance
     }
 
-    pub fn finish(self, status: Status) -> Solution {
-        Solution {
-            status,
-            ..self.last
-        }
-    }
-
-    fn sign(&self) -> f64 {
-        if self.form.problem.maximizes() {
-            -1.0
-        } else {
-            1.0
-        }
-    }
-
-    fn record(&mut self, point: &Point, phi: Option<f64>) {
+    fn record(&mut self, phi: Option<f64>) {
         let step = std::mem::take(&mut self.elapsed);
         self.t += step;
-        self.last.x.copy_from_slice(&point.at.x);
-        self.last.max_violation = point.at.max_violation(self.form.problem);
+        self.last.x.copy_from_slice(&self.point.x);
+        self.last.max_violation = self.point.max_violation(self.form.problem);
         self.last.iterations = self.iterates;
         let iterate = Iterate {
             index: self.iterates,
@@ -171,8 +273,8 @@ impl<'a> Progress<'a> {
     }
 
     /// ‖D^½(ξ(x)) H_x‖² + ‖D^½(ξ(−R)) v‖²
-    fn phi(&mut self, point: &Point, v: &[f64]) -> f64 {
-        let at = &point.at;
+    fn phi(&mut self) -> f64 {
+        let (at, v) = (&self.point, &self.last.multipliers);
         self.h_x.copy_from_slice(&at.gradient);
         (self.form.pattern).add_transposed(&at.jacobian, v, &mut self.h_x);
         let side = |distance: f64| {

@@ -41,6 +41,10 @@ pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
     names.join(", ")
 }
 
+fn quoted(names: &[String]) -> String {
+    listed(names.iter().map(|name| format!("`{name}`")))
+}
+
 /// A point that is strictly inside every wall that is not pinned.
 pub(crate) struct Start {
     pub x: Vec<f64>,
@@ -226,9 +230,14 @@ impl<'a> Search<'a> {
     }
 
     fn failure(&self, problem: &dyn Problem, found: Solution, mut unmet: Vec<String>) -> Error {
+        let mut bounded = String::new();
         for note in found.notes {
-            if let Note::Unmet(names) = note {
-                unmet = names;
+            match note {
+                Note::Unmet(names) => unmet = names,
+                Note::BoundsInTheWay(names) => {
+                    bounded = format!(", within the bounds of {}", quoted(&names));
+                }
+                _ => {}
             }
         }
         let verdict = match found.status {
@@ -247,8 +256,8 @@ impl<'a> Search<'a> {
                 return Error::Unfinished(reason);
             }
         };
-        let names = listed(unmet.iter().map(|name| format!("`{name}`")));
-        let reason = format!("{verdict}. These constraints could not all be met: {names}");
+        let names = quoted(&unmet);
+        let reason = format!("{verdict}. These constraints could not all be met: {names}{bounded}");
         Error::NoStart { reason, unmet }
     }
 }

@@ -5,6 +5,8 @@
 //!
 //! This serves the other crates, and is not part of the stable interface.
 
+mod cancel;
+mod closeness;
 mod nature;
 mod newton;
 mod rest;
@@ -14,6 +16,7 @@ use crate::problem::evaluation::Evaluation;
 use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Degree, Problem};
+pub use cancel::Combination;
 pub use nature::{Nature, is_game};
 use newton::NewtonStep;
 pub use rest::Rest;
@@ -28,6 +31,10 @@ pub const MOVING: &str = "still moving";
 
 /// The residual of (1.6) is a slope, and a step or a violation may be this many times as large.
 const SLACK: f64 = 100.0;
+/// A tolerance below this asks no more of the step, which rounding would fail.
+const LEAST_TOLERANCE: f64 = 1e-13;
+/// A point on a face is within this of the face's walls, relative to its size.
+const ON_FACE: f64 = 1e-9;
 /// A curved constraint that pushes this many times harder than F pushes against another.
 const DIVERGING: f64 = 1e6;
 
@@ -54,9 +61,13 @@ pub struct Finding {
     pub worst: Option<Item>,
     /// The residual of (1.6), less what rounding accounts for.
     pub residual: f64,
-    /// Whether the step raises the multiplier of a curved constraint by much, as every step does
-    /// towards a point that has none.
-    pub multipliers_grow: bool,
+    /// The most that a slope changes F over its own size or up to its wall, relative to F.
+    pub imbalance: f64,
+    /// A curved constraint whose multiplier the step raises by much, as every step does towards a
+    /// point where the constraint qualification fails.
+    pub unqualified: Option<usize>,
+    /// Whether F falls without limit into a wall, as log x does.
+    pub has_pole: bool,
 }
 
 /// A point with the multipliers that it is judged by.
@@ -110,17 +121,27 @@ impl<'a> Examiner<'a> {
             if excess == 0.0 {
                 return false;
             }
-            let (mut linear_part, mut terms, mut size) = (0.0, body.abs(), 0.0);
-            for (i, a) in self.pattern.row(j, &point.jacobian) {
-                linear_part += a * point.x[i];
-                terms += (a * point.x[i]).abs();
-                size += a.abs() * self.extent.sizes[i];
-            }
+            let entries = || self.pattern.row(j, &point.jacobian);
+            let terms = entries().fold(body.abs(), |sum, (i, a)| sum + (a * point.x[i]).abs());
+            let wall = body.clamp(row.bounds.lower, row.bounds.upper);
+            let constant = wall - body + self.pattern.dot(j, &point.jacobian, &point.x);
             // Without a constant, the terms of a row may all vanish together.
-            let constant = body.clamp(row.bounds.lower, row.bounds.upper) - body + linear_part;
-            let can_vanish = row.degree == Degree::Linear && constant.abs() <= ROUNDING * terms;
-            let vanished = if can_vanish { tolerance } else { ROUNDING };
-            excess > SLACK * tolerance * terms + vanished * size
+            let share = match row.degree {
+                Degree::Linear if constant.abs() <= ROUNDING * terms => tolerance,
+                Degree::Linear => ROUNDING,
+                _ if wall == 0.0 && 2.0 * excess <= terms => SLACK * tolerance,
+                _ => ROUNDING,
+            };
+            let mended = entries().map(|(i, a)| {
+                let (x, bounds) = (point.x[i], self.problem.variables()[i].bounds);
+                let room = if a * (wall - body) > 0.0 {
+                    bounds.upper - x
+                } else {
+                    x - bounds.lower
+                };
+                a.abs() * (share * self.extent.sizes[i]).min(2.0 * room)
+            });
+            excess > SLACK * tolerance * terms + mended.sum::<f64>()
         };
         (0..point.bodies.len()).find(is_broken)
     }
@@ -139,7 +160,8 @@ impl<'a> Examiner<'a> {
         held: &dyn Fn(usize) -> bool,
     ) -> Finding {
         let (at, extent, newton) = self.prepare(point, v);
-        newton.take(at, extent, tolerance, held)
+        newton.measure(at, extent, held, |c| c.sign * c.slope > 0.0);
+        newton.judge(at, tolerance.max(LEAST_TOLERANCE))
     }
 
     /// What the point last examined is, if it was found near to meeting (1.6).
@@ -151,7 +173,13 @@ impl<'a> Examiner<'a> {
     /// What a point is that is stationary on a face of the set, whatever the signs of `v`.
     pub fn nature_on_face(&mut self, point: &Evaluation, v: &[f64], tolerance: f64) -> Nature {
         let (at, extent, newton) = self.prepare(point, v);
-        newton.take_on_face(at, extent, tolerance);
+        newton.measure(at, extent, &|_| false, |c| {
+            match c.nearest() <= ON_FACE * c.size {
+                true => c.below < c.above,
+                false => c.sign * c.slope > 0.0,
+            }
+        });
+        newton.solve(at, tolerance.max(LEAST_TOLERANCE));
         newton.nature(at)
     }
 
@@ -164,7 +192,7 @@ impl<'a> Examiner<'a> {
             point,
             v,
         };
-        self.extent.strongest_push(at) > DIVERGING
+        self.extent.strongest_push(at).1 > DIVERGING
     }
 
     fn prepare<'s>(

@@ -1,6 +1,7 @@
 //! Tells minima, saddles and maxima apart, by the signs of the multipliers and of the curvature.
 
 use super::newton::{Motion, NewtonStep};
+use super::scales::NOISE;
 use super::{Candidate, KKT_POINT};
 use crate::problem::hessian::Hessian;
 use crate::problem::{Degree, Player, Problem};
@@ -11,8 +12,6 @@ const NEAR: f64 = 1e-3;
 const FIRM: f64 = 0.9;
 /// A constraint that pushes this many times harder than F pushes against another.
 const TOUCHING: f64 = 1e4;
-/// A smaller share of a push or of a curvature is rounding.
-const NOISE: f64 = 1e-10;
 /// Curvature counts if it would outlast this many Newton steps. That of x³ is gone in two.
 const LASTING: f64 = 8.0;
 /// The shares of the step that are tried, to see the curvature change without leaving the set.
@@ -87,14 +86,27 @@ struct Walls {
 impl NewtonStep {
     /// What the point is from which the step was taken.
     pub(super) fn nature(&mut self, at: Candidate<'_>) -> Nature {
-        if self.strongest_push > TOUCHING || !self.length.is_finite() {
+        if self.strongest_push.1 > TOUCHING {
             return Nature::Undecided;
+        }
+        if let Some(tolerance) = self
+            .put_off
+            .take()
+            .filter(|_| at.problem.objective_degree() > Degree::Linear)
+        {
+            self.solve(at, tolerance);
+            self.length = if self.length <= NEAR {
+                self.length
+            } else {
+                f64::INFINITY
+            };
         }
         let walls = self.hold_walls(at);
         // A quadratic on a flat face has no higher terms to decide a flat direction.
         let degree = at.problem.objective_degree();
         let is_exact = degree <= Degree::Quadratic && !walls.are_curved && self.is_curved;
-        if is_exact && degree == Degree::Linear && !walls.repel {
+        let is_constant = || at.point.gradient.iter().all(|&slope| slope == 0.0);
+        if degree == Degree::Linear && (is_exact && !walls.repel || is_constant()) {
             return Nature::Minimum;
         }
         self.weigh_doubts(at, is_exact);
@@ -124,16 +136,20 @@ impl NewtonStep {
         for (k, (c, motion)) in coordinates.enumerate() {
             if !motion.is_held && c.nearest() < NEAR * c.size.min(c.below + c.above) {
                 let pushes = c.slope.abs() > NOISE * c.terms + c.rounding;
-                if pushes && motion.borne / c.slope >= FIRM {
+                let is_felt = (c.slope * c.size).abs() > NOISE * self.scales.objective();
+                let kept = match self.length.is_finite() {
+                    true => motion.borne / c.slope,
+                    false if !is_felt || c.ahead(c.slope) > c.nearest() => 0.0,
+                    false => (1.0 + (c.curvature * c.gap / c.slope).abs()).recip(),
+                };
+                if pushes && kept >= FIRM {
                     let attracts = c.ahead(c.slope) == c.nearest();
                     (walls.attract, walls.repel) =
                         (walls.attract | attracts, walls.repel | !attracts);
                     motion.is_held = true;
                 } else {
                     walls.idle += 1;
-                    walls.are_doubtful |= pushes
-                        && motion.borne / c.slope > 1.0 - FIRM
-                        && (c.slope * c.size).abs() > NOISE * self.scales.objective();
+                    walls.are_doubtful |= pushes && is_felt && kept > 1.0 - FIRM;
                 }
             }
             walls.are_curved |= k >= n
@@ -147,9 +163,7 @@ impl NewtonStep {
     fn weigh_doubts(&mut self, at: Candidate<'_>, is_exact: bool) {
         let share = (!is_exact && self.is_curved).then(|| self.probe_curvature(at));
         let (all, unit) = (&self.scales.coordinates, self.unit());
-        for (doubt, c) in self.unknowns.iter_mut().zip(all) {
-            *doubt = NOISE * c.terms * c.size / unit;
-        }
+        self.unknowns.fill(0.0);
         let hessian = self.hessian.iter().filter(|_| self.is_curved);
         let entries = hessian.flat_map(|h| h.pattern().entries().zip(h.values()).enumerate());
         for (place, ((i, j), entry)) in entries {
@@ -159,25 +173,27 @@ impl NewtonStep {
             let change = match (share, &self.nearby) {
                 (None, _) => 0.0,
                 (Some(Some(share)), Some(nearby)) => (nearby.values()[place] - entry) / share,
-                _ => entry * self.length / ASSUMED_LENGTH,
+                _ => entry * (self.length / ASSUMED_LENGTH).min(1.0),
             };
             let doubt = NOISE * entry.abs() + LASTING * change.abs();
             let doubt = doubt * all[i].size / unit * all[j].size;
             self.unknowns[i] += doubt;
             self.unknowns[j] += if i == j { 0.0 } else { doubt };
         }
-        for doubt in &mut self.unknowns {
-            if !self.is_curved {
-                *doubt = 1.0;
-            } else if *doubt == 0.0 {
-                *doubt = NOISE;
-            }
+        for (doubt, c) in self.unknowns.iter_mut().zip(all) {
+            // A face of minima is flat, and the factor rounds like its largest entries.
+            let least = if *doubt == 0.0 { NOISE } else { 0.0 };
+            *doubt = match self.is_curved {
+                true => (*doubt + NOISE * c.terms * c.size / unit).max(least),
+                false => 1.0,
+            };
         }
     }
 
     /// Evaluates H_xx a share of the step back, which is away from the walls, and returns that share.
     fn probe_curvature(&mut self, at: Candidate<'_>) -> Option<f64> {
         let (problem, n) = (at.problem, at.point.x.len());
+        self.length.is_finite().then_some(())?;
         let nearby = self.nearby.get_or_insert_with(|| Hessian::new(problem));
         PROBES.into_iter().find(|&share| {
             for (i, variable) in problem.variables().iter().enumerate() {
@@ -211,7 +227,7 @@ impl NewtonStep {
                 (false, false) => -1.0,
             };
         }
-        let inertia = self.system.factor(&self.values);
-        inertia.is_ok_and(|inertia| inertia.negative <= at.v.len())
+        self.factor(at)
+            .is_some_and(|inertia| inertia.negative <= at.v.len())
     }
 }

@@ -8,8 +8,9 @@
 //! Each coordinate is measured in its own size, so the matrix is the same in any units.
 
 use super::scales::Coordinate;
-use super::{Candidate, Closeness, Extent, Finding, ROUNDING, SLACK, Scales};
+use super::{Candidate, Combination, Extent, ROUNDING, SLACK, Scales};
 use crate::linalg::symmetric::SymmetricSystem;
+use crate::linalg::symmetric::inertia::Inertia;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
@@ -18,18 +19,8 @@ use crate::problem::{Degree, Problem};
 
 /// Differences of the gradient fill a dense matrix, so a larger problem goes without them.
 const MOST_DIFFERENCED: usize = 300;
-/// A tolerance below this asks no more of the step, which rounding would fail.
-const LEAST_TOLERANCE: f64 = 1e-13;
-/// A coordinate this near to its wall, relative to its size, is on it.
-const ON_WALL: f64 = 1e-80;
-/// A point on a face is within this of the face's walls.
-const ON_FACE: f64 = 1e-9;
 /// The most stiffness of a wall, beside that of F.
 const RIGID: f64 = 1e40;
-/// Of what F has done, a converged run may leave this share of the tolerance undone.
-const UNDONE: f64 = 1e-2;
-/// A multiplier that the step raises by this share is growing without limit.
-const GROWTH: f64 = 0.2;
 
 /// What the step does to one coordinate.
 #[derive(Clone, Copy, Default)]
@@ -53,14 +44,18 @@ pub(super) struct NewtonStep {
     pub hessian: Option<Hessian>,
     /// Whether that could be evaluated.
     pub is_curved: bool,
-    /// The length of the step, in sizes.
+    /// The length of the step, in sizes; infinite if it has not been found.
     pub length: f64,
+    /// The tolerance for a step that has not been needed yet.
+    pub put_off: Option<f64>,
     /// [`Extent::strongest_push`]
-    pub strongest_push: f64,
-    pub system: SymmetricSystem,
+    pub strongest_push: (usize, f64),
+    /// Made when first needed, as its ordering costs as much as several steps.
+    system: Option<SymmetricSystem>,
     /// The diagonal, then the entries of H_xx, then those of R_x.
     pub values: Vec<f64>,
     pub unknowns: Vec<f64>,
+    pub combination: Combination,
     /// Room to see how H_xx changes along the step.
     pub probe: Evaluation,
     pub nearby: Option<Hessian>,
@@ -71,49 +66,21 @@ impl NewtonStep {
         let (n, m) = (problem.variables().len(), pattern.rows());
         let hessian = (n <= MOST_DIFFERENCED || problem.hessian_pattern().is_some())
             .then(|| Hessian::new(problem));
-        let entries: Vec<_> = (0..n + m)
-            .map(|k| (k, k))
-            .chain(hessian.iter().flat_map(|h| h.pattern().entries()))
-            .chain(pattern.entries().map(|(j, i)| (n + j, i)))
-            .collect();
         Self {
             scales: Scales::new(n, m),
             motions: vec![Motion::default(); n + m],
             hessian,
+            put_off: None,
             is_curved: false,
             length: f64::INFINITY,
-            strongest_push: 0.0,
-            values: vec![0.0; entries.len()],
-            system: SymmetricSystem::new(n + m, n, entries),
+            strongest_push: (0, 0.0),
+            values: vec![0.0; n + m],
+            system: None,
+            combination: Combination::new(n, m),
             unknowns: vec![0.0; n + m],
             probe: Evaluation::new(pattern, &vec![0.0; n]),
             nearby: None,
         }
-    }
-
-    /// The step in which a wall stops only what is pushed towards it.
-    pub fn take(
-        &mut self,
-        at: Candidate<'_>,
-        extent: &Extent,
-        tolerance: f64,
-        held: &dyn Fn(usize) -> bool,
-    ) -> Finding {
-        let tolerance = tolerance.max(LEAST_TOLERANCE);
-        self.measure(at, extent, held, |c| c.sign * c.slope > 0.0);
-        let is_solved = self.solve(at, tolerance);
-        self.judge(at, tolerance, is_solved)
-    }
-
-    /// The step along the walls that the point is on.
-    pub fn take_on_face(&mut self, at: Candidate<'_>, extent: &Extent, tolerance: f64) {
-        self.measure(at, extent, &|_| false, |c| {
-            match c.nearest() <= ON_FACE * c.size {
-                true => c.below < c.above,
-                false => c.sign * c.slope > 0.0,
-            }
-        });
-        self.solve(at, tolerance.max(LEAST_TOLERANCE));
     }
 
     /// The unit of F in the matrix.
@@ -123,7 +90,8 @@ impl NewtonStep {
             .unwrap_or(1.0)
     }
 
-    fn measure(
+    /// Finds the scales, and the wall that stops each coordinate.
+    pub fn measure(
         &mut self,
         at: Candidate<'_>,
         extent: &Extent,
@@ -135,6 +103,7 @@ impl NewtonStep {
             .is_some_and(|hessian| hessian.update(at.problem, &at.point.x, 1.0, at.v).is_ok());
         let hessian = self.hessian.as_ref().filter(|_| self.is_curved);
         self.scales.measure(at, extent, hessian);
+        (self.length, self.put_off) = (f64::INFINITY, None);
         self.strongest_push = extent.strongest_push(at);
         let unit = self.unit();
         for (k, item) in Item::all(at.problem).enumerate() {
@@ -182,8 +151,20 @@ impl NewtonStep {
         self.values.extend(curvatures.chain(normals));
     }
 
+    pub fn factor(&mut self, at: Candidate<'_>) -> Option<Inertia> {
+        let (n, order) = (at.point.x.len(), self.motions.len());
+        let system = self.system.get_or_insert_with(|| {
+            let entries = (0..order)
+                .map(|k| (k, k))
+                .chain(self.hessian.iter().flat_map(|h| h.pattern().entries()))
+                .chain(at.pattern.entries().map(|(j, i)| (n + j, i)));
+            SymmetricSystem::new(order, n, entries)
+        });
+        system.factor(&self.values).ok()
+    }
+
     /// Returns whether the step could be found.
-    fn solve(&mut self, at: Candidate<'_>, tolerance: f64) -> bool {
+    pub fn solve(&mut self, at: Candidate<'_>, tolerance: f64) -> bool {
         let (n, unit) = (at.point.x.len(), self.unit());
         let takes_part = |k: usize, motion: &Motion| match k < n {
             true => !motion.is_held,
@@ -215,11 +196,13 @@ impl NewtonStep {
                 }
             }
         }
-        self.length = f64::INFINITY;
-        if self.system.factor(&self.values).is_err() {
+        if self.factor(at).is_none() {
             return false;
         }
-        self.system.solve(&mut self.unknowns);
+        if let Some(system) = &mut self.system {
+            system.solve(&mut self.unknowns);
+        }
+        let all = &self.scales.coordinates;
         for (k, (c, motion)) in all.iter().zip(&mut self.motions).enumerate() {
             let unknown = self.unknowns[k];
             (motion.change, motion.borne) = match (k < n, takes_part(k, motion)) {
@@ -251,58 +234,6 @@ impl NewtonStep {
             residual
         } else {
             0.0
-        }
-    }
-
-    fn judge(&self, at: Candidate<'_>, tolerance: f64, is_solved: bool) -> Finding {
-        let (scales, n) = (&self.scales, at.point.x.len());
-        let (short, unit) = (SLACK * tolerance, self.unit());
-        let (mut step, mut worst, mut gain, mut residual) = (0.0, None, 0.0, 0.0_f64);
-        let (mut has_wrong_sign, mut multipliers_grow) = (false, false);
-        for (k, (c, motion)) in scales.coordinates.iter().zip(&self.motions).enumerate() {
-            if k >= n && at.problem.constraints()[k - n].degree != Degree::Linear {
-                multipliers_grow |=
-                    motion.borne / c.slope > 1.0 + GROWTH && c.slope.abs() * c.size > GROWTH * unit;
-            }
-            if motion.is_held {
-                continue;
-            }
-            let room = c.ahead(c.slope);
-            residual = residual.max((c.slope.abs() - c.rounding) * room.min(1.0));
-            gain += (c.slope * motion.change).abs();
-            // A short step may still change the slope by much, as beside the wall of x·log x.
-            let is_resolved = motion.change.abs() > ON_WALL * c.size;
-            let turn = (c.sign * c.curvature).max(0.0) * c.size / unit;
-            let length = motion.change.abs() * if is_resolved { turn } else { 0.0 };
-            let length = length.max(if k < n { self.unknowns[k].abs() } else { 0.0 });
-            if length > step && !has_wrong_sign {
-                (step, worst) = (length, Some(Item::nth(k, n)));
-            }
-            // Where more walls meet than are needed, one may hold the point by pulling.
-            let pull = motion.borne.abs() - short * c.terms - c.rounding;
-            if motion.borne * c.slope < 0.0
-                && pull * c.ahead(motion.borne).min(c.size) > short * unit
-            {
-                (has_wrong_sign, worst) = (true, Some(Item::nth(k, n)));
-            }
-        }
-        let gains_little = |local: f64, global: f64| {
-            let allowed = tolerance * (local * scales.local).max(global * scales.global);
-            gain <= allowed + short * short * scales.curved
-        };
-        let closeness = match () {
-            () if !is_solved || has_wrong_sign => Closeness::Far,
-            () if step <= short && gains_little(SLACK.sqrt(), UNDONE) => Closeness::Exact,
-            () if step <= short.sqrt() && gains_little(SLACK, 1.0) => Closeness::Near,
-            () => Closeness::Far,
-        };
-        let steepest = (at.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
-        Finding {
-            closeness,
-            step,
-            worst,
-            residual: residual / steepest,
-            multipliers_grow,
         }
     }
 }

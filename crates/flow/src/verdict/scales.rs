@@ -7,6 +7,10 @@ use crate::problem::item::Item;
 
 /// The rounding in a value or a slope, relative to the size of its terms.
 pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
+/// Over a variable's size, the rounding of its slope may account for this share of F at most.
+const TOLERABLE: f64 = 1e-6;
+/// A smaller share of a size, a push or a curvature is as good as nothing.
+pub(super) const NOISE: f64 = 1e-10;
 /// A variable that stays at zero has this share of the size at which it would matter to others.
 const UNNOTICED: f64 = 1e-6;
 /// The size of a variable that has been nothing but zero, and that nothing else depends on.
@@ -44,8 +48,8 @@ impl Extent {
         (self.highest - self.lowest).max(0.0)
     }
 
-    /// The hardest push of a curved constraint, in multiples of the push of F.
-    pub fn strongest_push(&self, at: Candidate<'_>) -> f64 {
+    /// The curved constraint that pushes hardest, and that push in multiples of the push of F.
+    pub fn strongest_push(&self, at: Candidate<'_>) -> (usize, f64) {
         let size = |i: usize| self.sizes[i].max(at.point.x[i].abs());
         let slopes = at.point.gradient.iter().enumerate();
         let of_objective: f64 = slopes.map(|(i, g)| g.abs() * size(i)).sum();
@@ -54,9 +58,16 @@ impl Extent {
             .filter(|(_, row)| row.degree != Degree::Linear)
             .flat_map(|(j, _)| {
                 let entries = at.pattern.row(j, &at.point.jacobian);
-                entries.map(move |(i, a)| (at.v[j] * a).abs() * size(i))
+                entries.map(move |(i, a)| (j, (at.v[j] * a).abs() * size(i)))
             });
-        pushes.fold(0.0, f64::max) / of_objective.max(self.range()).max(f64::MIN_POSITIVE)
+        // Where F is level, multipliers of zero would do.
+        match pushes
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|_| of_objective > 0.0)
+        {
+            Some((j, push)) => (j, push / of_objective.max(self.range())),
+            None => (0, 0.0),
+        }
     }
 }
 
@@ -75,8 +86,15 @@ pub(super) struct Coordinate {
     /// The sum of the terms that cancel in the slope, and the slope's rounding.
     pub terms: f64,
     pub rounding: f64,
-    /// Its diagonal entry of H_xx.
+    /// How far the slope would change if the variables that are all but on their walls got there.
+    pub drift: f64,
+    /// H_ii·|x_i| − Σ |H_ij·x_j|. Where positive, it is a term that cancels within the gradient.
+    pub dominance: f64,
+    /// The curvature of the Lagrangian along it.
     pub curvature: f64,
+    /// The distance to its nearest wall as evaluated, and the most that rounding has changed that.
+    pub gap: f64,
+    pub gap_rounding: f64,
 }
 
 impl Coordinate {
@@ -101,7 +119,9 @@ pub(super) struct Scales {
     pub local: f64,
     /// Σ |H_ii|·x²: the same to second order.
     pub curved: f64,
-    /// What F has done, or could do over the sizes of the variables if that is less.
+    /// What F has done.
+    pub range: f64,
+    /// The same, or what it could do over the sizes of the variables if that is less.
     pub global: f64,
     sums: Vec<f64>,
     grains: Vec<f64>,
@@ -113,6 +133,7 @@ impl Scales {
             coordinates: vec![Coordinate::default(); n + m],
             local: 0.0,
             curved: 0.0,
+            range: 0.0,
             global: 0.0,
             sums: vec![0.0; n],
             grains: vec![0.0; n],
@@ -135,18 +156,37 @@ impl Scales {
         for ((i, j), entry) in entries() {
             variables[i].rounding += ROUNDING * (entry * x[j]).abs();
             match i == j {
-                true => variables[i].curvature += entry,
-                false => variables[j].rounding += ROUNDING * (entry * x[i]).abs(),
+                true => {
+                    variables[i].curvature += entry;
+                    variables[i].dominance += variables[i].sign * entry * x[i].abs();
+                }
+                false => {
+                    variables[j].rounding += ROUNDING * (entry * x[i]).abs();
+                    for (a, b) in [(i, j), (j, i)] {
+                        variables[a].dominance -= (entry * x[b]).abs();
+                        if variables[b].gap <= NOISE * variables[b].size {
+                            variables[a].drift += entry.abs() * variables[b].gap;
+                        }
+                    }
+                }
             }
         }
+        // Where the rounding of x alone changes F by much, a slope is unknown rather than small.
+        let felt = TOLERABLE * extent.range().max(at.point.objective.abs());
+        (variables.iter_mut()).for_each(|c| c.rounding = c.rounding.min(felt / c.size));
         for (j, slack) in slacks.iter_mut().enumerate() {
             let (body, bounds) = (at.point.bodies[j], Item::Constraint(j).bounds(at.problem));
-            let (mut terms, mut size) = (body.abs(), 0.0);
+            let (mut terms, mut size, mut curvature) = (body.abs(), 0.0, f64::INFINITY);
             for (i, a) in at.pattern.row(j, &at.point.jacobian) {
                 variables[i].slope += a * at.v[j];
                 variables[i].terms += (a * at.v[j]).abs();
                 terms += (a * x[i]).abs();
                 size += a.abs() * variables[i].size;
+                // A function of this body alone would curve so in each of its variables.
+                let across = variables[i].curvature / (a * a);
+                if across.abs() < curvature.abs() {
+                    curvature = across;
+                }
             }
             *slack = Coordinate {
                 sign: (at.pattern.columns(j).first()).map_or(1.0, |&i| variables[i].sign),
@@ -154,15 +194,24 @@ impl Scales {
                 below: (body - bounds.lower - ROUNDING * terms).max(0.0),
                 above: (bounds.upper - body - ROUNDING * terms).max(0.0),
                 slope: -at.v[j],
+                curvature: if curvature.is_finite() {
+                    curvature
+                } else {
+                    0.0
+                },
+                gap: (body - bounds.lower).min(bounds.upper - body),
+                gap_rounding: 0.5 * f64::EPSILON * terms,
                 ..Coordinate::default()
             };
         }
         let sum = |term: &dyn Fn(&Coordinate, f64) -> f64| -> f64 {
             variables.iter().zip(x).map(|(c, &x)| term(c, x)).sum()
         };
-        self.local = sum(&|c, x| c.terms * x.abs());
-        self.curved = sum(&|c, x| c.curvature.abs() * x * x);
+        // Neither counts for more than the length over which it holds, which is short beside √x.
+        self.local = sum(&|c, x| c.terms * x.abs().min(c.terms / c.curvature.abs()));
+        self.curved = sum(&|c, x| c.curvature.abs() * x.abs().min(c.gap).powi(2));
         let reach = sum(&|c, _| (c.terms + c.curvature.abs() * c.size) * c.size);
+        self.range = extent.range();
         // Without the curvature, nothing tells how far F could go from a stationary point.
         self.global = extent.range().min(hessian.map_or(f64::INFINITY, |_| reach));
         self.round_multipliers(at);
@@ -211,6 +260,7 @@ impl Scales {
                 above: (bounds.upper - x - ROUNDING * x.abs()).max(0.0),
                 slope,
                 terms: slope.abs(),
+                gap: (x - bounds.lower).min(bounds.upper - x),
                 ..Coordinate::default()
             };
         }

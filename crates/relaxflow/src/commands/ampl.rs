@@ -15,7 +15,8 @@ pub const FLAG: &str = "-AMPL";
 const VARIABLE: &str = "relaxflow_options";
 const BANNER: &str = concat!("relaxflow ", env!("CARGO_PKG_VERSION"));
 const KEYS: [&str; 3] = ["tol", "max_steps", "time_limit"];
-/// AMPL's result code for a solver that failed.
+/// AMPL's result codes for an optimum that is likely but not verified, and for a solver that failed.
+const DOUBTFUL: u32 = 100;
 const FAILED: u32 = 500;
 
 /// Reads STUB.nl and writes STUB.sol. That file carries the verdict, so the exit status is 0
@@ -116,6 +117,7 @@ fn message(solution: &Solution) -> String {
 
 fn code(solution: &Solution) -> u32 {
     match solution.status {
+        Status::Optimal if solution.notes.contains(&Note::NoMultipliers) => DOUBTFUL,
         Status::Optimal => u32::from(solution.notes.contains(&Note::ReducedAccuracy)),
         Status::Infeasible => 200,
         Status::Unbounded => 300,

@@ -1,12 +1,13 @@
 //! What multipliers prove about a convex program: how low F can be, or that the set is empty.
 
-use super::start::Units;
-use crate::form::{Form, Point, dot};
-use crate::interior::worst_first;
+use flow::verdict::Combination;
 
-/// A conflict must rule out every point up to this many times the size of the present one.
-const RADIUS: f64 = 1e7;
-/// It must also survive this relative change in each constraint.
+use crate::form::{Form, Point, dot};
+
+/// A slope has cancelled if it is this share of its terms, and a bound is felt above this one.
+const CANCELLED: f64 = 1e-11;
+const FELT: f64 = 1e-6;
+/// A conflict must survive this relative change in each constraint.
 const MARGIN: f64 = 1e-10;
 
 /// The duality gap, with each coordinate free to change by no more than its own size.
@@ -27,34 +28,57 @@ pub(super) fn gap(form: &Form, point: &Point, v: &[f64]) -> f64 {
     f64::max(above, below)
 }
 
-/// The rows that conflict, if y·c(z) is positive all over the box (Farkas' lemma).
-pub(super) fn conflict(form: &Form, point: &Point, units: &Units, y: &[f64]) -> Option<Vec<usize>> {
-    let here = dot(y, &point.c);
-    if here <= 0.0 {
+/// Constraints and bounds that cannot all be met, those that matter most first.
+#[derive(Clone, Default)]
+pub(crate) struct Conflict {
+    pub rows: Vec<usize>,
+    /// The variables whose bounds take part.
+    pub variables: Vec<usize>,
+}
+
+/// What conflicts, if y·c(z) is positive all over the box (Farkas' lemma).
+///
+/// Where the box is open, the slope of y·c has to cancel among its own terms. No distance is taken
+/// to be too far, since that would depend on the units.
+pub(super) fn conflict(form: &Form, point: &Point, y: &[f64]) -> Option<Conflict> {
+    if dot(y, &point.c) <= 0.0 {
         return None;
     }
+    let (n, mut sum) = (form.n, Combination::new(form.n, form.m));
     // A weight on a side without a bound can only spoil the proof.
-    let usable = |(j, &y): (usize, &f64)| {
-        if form.room_downhill(form.n + j, 0.0, -y).is_finite() {
-            y
-        } else {
-            0.0
-        }
-    };
-    let y: Vec<_> = y.iter().enumerate().map(usable).collect();
-    let mut slopes = vec![0.0; point.z.len()];
-    point.reduced_gradient(form, 0.0, &y, &mut slopes);
-    let mut least = dot(&y, &point.c);
-    for (k, &slope) in slopes.iter().enumerate() {
-        let far = RADIUS * point.z[k].abs().max(units.of[k]);
-        let room = form.room_downhill(k, point.z[k], slope);
-        least -= slope.abs() * if room.is_finite() { room } else { far };
+    for j in form
+        .rows()
+        .filter(|&j| form.room_downhill(n + j, 0.0, -y[j]).is_finite())
+    {
+        sum.v[j] = y[j];
     }
-    let doubt = || {
-        form.rows()
-            .map(|j| y[j].abs() * point.size(form, j))
-            .sum::<f64>()
-    };
-    (least > 0.0 && least > MARGIN * doubt())
-        .then(|| worst_first((0..form.m).map(|j| y[j].abs() * units.of[form.n + j])))
+    let room = |k: usize, slope: f64| form.room_downhill(k, point.z[k], slope);
+    let cancels = |slope: f64, terms: f64| slope.abs() <= CANCELLED * terms;
+    let allowed = |i, slope, terms| cancels(slope, terms) || room(i, slope).is_finite();
+    (sum.prune((&form.pattern, &point.at.jacobian), None, allowed)).then_some(())?;
+    let (mut least, mut doubt) = (dot(&sum.v, &point.c), 0.0);
+    for j in form.rows().filter(|&j| sum.v[j] != 0.0) {
+        least -= sum.v[j].abs() * room(n + j, -sum.v[j]);
+        doubt += sum.v[j].abs() * point.terms(form, j).max(point.z[n + j].abs());
+    }
+    let mut variables = Vec::new();
+    for (i, &slope) in sum
+        .slopes
+        .iter()
+        .enumerate()
+        .filter(|(_, slope)| **slope != 0.0)
+    {
+        if cancels(slope, sum.terms[i]) {
+            least -= slope.abs() * room(i, slope).min(point.z[i].abs());
+        } else {
+            least -= slope.abs() * room(i, slope);
+            variables.extend((slope.abs() > FELT * sum.terms[i]).then_some(i));
+        }
+    }
+    (least > MARGIN * doubt).then(|| {
+        let weight = |j: &usize| -sum.v[*j].abs() * point.steepness(form, *j);
+        let mut rows: Vec<_> = form.rows().filter(|&j| sum.v[j] != 0.0).collect();
+        rows.sort_by(|a, b| weight(a).total_cmp(&weight(b)));
+        Conflict { rows, variables }
+    })
 }

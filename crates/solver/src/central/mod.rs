@@ -6,17 +6,20 @@
 //! lower ones after it are iterates.
 
 mod certificate;
+mod culprits;
 mod path;
 mod start;
 mod watch;
 
 use flow::Degree;
 
+use crate::Status;
 use crate::form::{Form, Point, largest, span};
-use crate::interior::{Outside, is_entered, worst_first};
+use crate::interior::{Outside, is_entered};
 use crate::progress::{Halt, Progress};
 use crate::step::Stepper;
-use crate::{Note, Status};
+pub(crate) use certificate::Conflict;
+pub(crate) use culprits::narrow;
 use path::Path;
 use watch::{PATIENCE, Records, Verdict, Watch};
 
@@ -62,7 +65,7 @@ pub(crate) fn minimise(
     stepper: &mut Stepper,
     point: &mut Point,
     progress: &mut Progress,
-) -> Result<Option<Status>, Halt> {
+) -> Result<Option<Result<(), Outside>>, Halt> {
     let form = stepper.form;
     progress.outside(point);
     let mut watch = Watch::new(form, point);
@@ -74,20 +77,19 @@ pub(crate) fn minimise(
         loop {
             let verdict = watch.judge(form, point, &path.stepper.v, progress);
             if verdict == Verdict::Converged {
-                return Ok(Some(Status::Optimal));
+                return Ok(Some(Ok(())));
             }
             if progress.objective().is_none()
-                && let Some(unmet) = path.refutation(point)
+                && let Some(conflict) = path.refutation(point)
             {
-                progress.note(Note::Unmet(form.names(unmet)));
-                return Ok(Some(Status::Infeasible));
+                return Ok(Some(Err(Outside::proved(conflict))));
             }
             if verdict == Verdict::Stuck || !path.step(point, progress)? {
                 break;
             }
         }
-        if watch.settle(progress) {
-            return Ok(Some(Status::Optimal));
+        if watch.settle(form, progress) {
+            return Ok(Some(Ok(())));
         } else if path.ran_away {
             break;
         }
@@ -113,11 +115,8 @@ pub(crate) fn reach_set(
         let mut records = Records::default();
         while !is_entered(form, point) {
             progress.outside(point);
-            if let Some(unmet) = path.refutation(point) {
-                return Ok(Err(Outside {
-                    status: Status::Infeasible,
-                    unmet,
-                }));
+            if let Some(conflict) = path.refutation(point) {
+                return Ok(Err(Outside::proved(conflict)));
             }
             let violation = point.violation(form);
             let patience = if violation <= progress.settings.feasibility() {
@@ -135,9 +134,5 @@ pub(crate) fn reach_set(
     if point.violation(form) <= progress.settings.feasibility() {
         return Ok(Ok(()));
     }
-    let unmet = worst_first((0..form.m).map(|j| point.row_violation(form, j)));
-    Ok(Err(Outside {
-        status: Status::Stalled,
-        unmet,
-    }))
+    Ok(Err(Outside::at(form, point, Status::Stalled)))
 }

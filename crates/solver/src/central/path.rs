@@ -59,10 +59,10 @@ impl<'s, 'a> Path<'s, 'a> {
     }
 
     /// The constraints that conflict, if the multipliers or their last change prove that some do.
-    pub fn refutation(&self, point: &Point) -> Option<Vec<usize>> {
+    pub fn refutation(&self, point: &Point) -> Option<certificate::Conflict> {
         [&self.stepper.v, &self.direction.v]
             .into_iter()
-            .find_map(|y| certificate::conflict(self.form, point, &self.units, y))
+            .find_map(|y| certificate::conflict(self.form, point, y))
     }
 
     /// The shares of `step` that reach a wall and a zero pressure.

@@ -1,5 +1,7 @@
 //! When to stop following the central path, and which of its points are iterates.
 
+use flow::verdict::Closeness;
+
 use super::certificate;
 use crate::form::{Form, Point, largest};
 use crate::progress::Progress;
@@ -75,7 +77,7 @@ impl Watch {
         let (settings, objective) = (progress.settings, point.at.objective);
         let size = objective.abs().max(self.least_size);
         let violation = point.violation(form);
-        let residual = point.kkt_residual(form, v);
+        let residual = form.kkt_residual(&point.at, v);
         let gap = certificate::gap(form, point, v);
         let error = residual.max(violation).max(gap / size);
         let rise = progress.objective().map_or(0.0, |last| objective - last);
@@ -85,18 +87,22 @@ impl Watch {
             .map_or(settings.loose_tolerance(), |best| best.0);
         let is_best = error <= to_beat && rise <= ROUNDING * size;
         let feasible = violation <= settings.feasibility();
-        if is_best && feasible && error <= settings.tolerance {
-            progress.feasible(point, v);
-            return Verdict::Converged;
-        }
+        let is_close = feasible && error <= settings.tolerance && rise <= ROUNDING * size;
+        progress.saw(objective);
         let shortfall: f64 = v.iter().zip(&point.c).map(|(v, c)| (v * c).abs()).sum();
         let is_lowest = rise <= 0.0 && (is_best || self.best.is_none());
-        if feasible && shortfall <= ROUNDING * size && is_lowest {
-            progress.feasible(point, v);
+        if is_close || feasible && shortfall <= ROUNDING * size && is_lowest {
+            progress.feasible(form, point, v);
+            if is_close
+                && progress.closeness() == Closeness::Exact
+                && progress.holds(point, settings.feasibility())
+            {
+                return Verdict::Converged;
+            }
         } else {
             progress.outside(point);
         }
-        if is_best {
+        if is_best || is_close {
             self.best = Some((error, point.clone(), v.to_vec()));
         }
         let patience = if self.best.as_ref().is_some_and(|best| best.0 <= LOOSE) {
@@ -117,12 +123,12 @@ impl Watch {
     }
 
     /// Makes the best point the last iterate, and says whether there is one.
-    pub fn settle(&mut self, progress: &mut Progress) -> bool {
+    pub fn settle(&mut self, form: &Form, progress: &mut Progress) -> bool {
         let Some((_, point, v)) = self.best.take() else {
             return false;
         };
         if progress.objective().is_none() || progress.x() != point.at.x {
-            progress.feasible(&point, &v);
+            progress.feasible(form, &point, &v);
         }
         true
     }

@@ -4,6 +4,7 @@ mod damping;
 mod direction;
 mod escape;
 mod pull_back;
+mod runaway;
 mod search;
 mod watch;
 
@@ -13,6 +14,7 @@ use crate::step::{Direction, Stepper};
 use crate::{Note, Status, multipliers};
 use damping::Damping;
 use pull_back::PullBack;
+use runaway::Runaway;
 use watch::{Verdict, Watch};
 
 /// Descends from a feasible `point` at which F has been evaluated.
@@ -27,13 +29,16 @@ pub(crate) fn descend(
         progress.note(Note::DependentConstraints);
     }
     let mut watch = Watch::new(point, descent.least_size, progress.settings);
-    let mut moved = true;
+    let (mut runaway, mut moved) = (Runaway::new(point), true);
     loop {
         let factored = descent.prepare(point, moved);
         let residual = descent.report(point, moved, progress);
         let promise = -dot(&point.at.gradient, &descent.plain.z);
-        let verdict = watch.judge(point, residual, promise, descent.size);
-        if verdict == Verdict::Unbounded {
+        let verdict = watch.judge(point, residual, promise, descent.size, || {
+            progress.closeness()
+        });
+        let hessian = descent.curved.then_some(&descent.stepper.hessian);
+        if runaway.is_endless(descent.form, point, &descent.loose, hessian) {
             return Ok(Status::Unbounded);
         }
         if verdict == Verdict::Going && factored {
@@ -130,13 +135,13 @@ impl<'s, 'a> Descent<'s, 'a> {
     /// Records the point, or new multipliers for it, and returns its residual of (1.6).
     fn report(&mut self, point: &Point, moved: bool, progress: &mut Progress) -> f64 {
         if self.is_iterate && !moved {
-            return progress.revise(point, &self.multipliers);
+            return progress.revise(self.form, point, &self.multipliers);
         }
         self.is_iterate |= progress
             .objective()
             .is_none_or(|last| point.at.objective <= last);
         if self.is_iterate {
-            progress.feasible(point, &self.multipliers)
+            progress.feasible(self.form, point, &self.multipliers)
         } else {
             f64::INFINITY
         }
@@ -147,7 +152,7 @@ impl<'s, 'a> Descent<'s, 'a> {
         if self.is_iterate && residual > progress.settings.tolerance && self.form.m > 0 {
             residual = multipliers::refit(self.stepper, point, progress);
         }
-        residual <= progress.settings.loose_tolerance()
+        self.is_iterate && residual.is_finite() && progress.verify().is_ok()
     }
 
     /// Takes a step and returns its length in time, or shortens Δt if there is none to take.

@@ -1,10 +1,12 @@
 //! When a descent is over.
 
-use crate::Settings;
-use crate::form::{Point, largest, span};
+use flow::verdict::Closeness;
 
-/// Beyond this multiple of its first size, F or x counts as infinite.
-const INFINITE: f64 = 1e20;
+use crate::Settings;
+use crate::form::{Point, largest};
+
+/// A minimum that this many more steps do not make exact is degenerate.
+const POLISHING: usize = 8;
 /// The least relative fall of F that counts as progress.
 const PROGRESS: f64 = 1e-10;
 
@@ -13,7 +15,6 @@ pub(super) enum Verdict {
     Going,
     /// Converged, or no longer making progress.
     Still,
-    Unbounded,
 }
 
 /// Counts the steps since F or the residual of (1.6) last fell noticeably.
@@ -21,13 +22,14 @@ pub(super) struct Watch<'a> {
     settings: &'a Settings,
     /// Below 1 if F is so small that any point has a small residual.
     strictness: f64,
-    first: f64,
     /// F and the residual at the last progress.
     objective: f64,
     residual: f64,
     /// The residual one step ago.
     previous: f64,
     idle: usize,
+    /// The steps at which it was all but converged.
+    near: usize,
     /// F at the start or at the last retry.
     retried: f64,
 }
@@ -39,17 +41,24 @@ impl<'a> Watch<'a> {
         Self {
             settings,
             strictness,
-            first: objective,
             objective,
             residual: f64::INFINITY,
             previous: f64::INFINITY,
             idle: 0,
+            near: 0,
             retried: objective,
         }
     }
 
     /// Judges a point from which the next step promises to lower F by `promise`.
-    pub fn judge(&mut self, point: &Point, residual: f64, promise: f64, size: f64) -> Verdict {
+    pub fn judge(
+        &mut self,
+        point: &Point,
+        residual: f64,
+        promise: f64,
+        size: f64,
+        closeness: impl FnOnce() -> Closeness,
+    ) -> Verdict {
         let objective = point.at.objective;
         let fell = objective < self.objective - PROGRESS * size;
         if fell || residual < 0.7 * self.residual {
@@ -61,17 +70,23 @@ impl<'a> Watch<'a> {
         let tolerance = self.settings.tolerance;
         // The residual alone is blind to a fall of F over a tiny or a vast distance.
         let small = residual <= tolerance * self.strictness;
-        let converged = small && promise <= 0.1 * tolerance * size;
+        let converged = small
+            && promise <= 0.1 * tolerance * size
+            && match closeness() {
+                Closeness::Far => false,
+                Closeness::Near => {
+                    self.near += 1;
+                    self.near > POLISHING
+                }
+                Closeness::Exact => true,
+            };
         let patience = match residual {
             _ if small => 2,
             _ if residual <= self.settings.loose_tolerance() => 6,
             _ => 20,
         };
-        let escapes = largest(&point.at.x) > INFINITE && fell && promise > 1e-6 * size;
         if converged || self.idle >= patience {
             Verdict::Still
-        } else if escapes || objective < -INFINITE * span(self.first) && promise > 0.1 * size {
-            Verdict::Unbounded
         } else {
             Verdict::Going
         }

@@ -2,9 +2,11 @@
 
 mod pinch;
 mod restore;
+mod violation;
 
-use crate::driver::Stop;
+use crate::central::Conflict;
 use crate::form::{Form, Point, scatter, span};
+use crate::phases::Stop;
 use crate::progress::Progress;
 use crate::step::Stepper;
 use crate::{Error, Status, central};
@@ -14,14 +16,41 @@ use restore::{Ending, Manner, restore};
 
 /// How far inside a start is put, as a share of its size or of the width of its bounds.
 const DEPTH: f64 = 1e-2;
+/// A variable this near to a bound, as a share of its size, has been stopped by it.
+const AT_BOUND: f64 = 1e-6;
 /// How many starts are tried before a nonlinear set is given up.
 const ATTEMPTS: usize = 8;
 
 /// Why the set was not reached.
 pub(crate) struct Outside {
     pub status: Status,
-    /// The rows that could not be met, the worst first.
-    pub unmet: Vec<usize>,
+    pub conflict: Conflict,
+}
+
+impl Outside {
+    pub fn proved(conflict: Conflict) -> Self {
+        Self {
+            status: Status::Infeasible,
+            conflict,
+        }
+    }
+
+    /// Blames the rows that `point` breaks, and those of their variables that are at a bound.
+    pub fn at(form: &Form, point: &Point, status: Status) -> Self {
+        let rows = worst_first((0..form.m).map(|j| point.row_violation(form, j)));
+        let mut variables: Vec<_> = rows
+            .iter()
+            .flat_map(|&j| form.pattern.columns(j))
+            .copied()
+            .collect();
+        variables.retain(|&i| form.room(i, point.z[i]) <= AT_BOUND * span(point.z[i]));
+        variables.sort_unstable();
+        variables.dedup();
+        Self {
+            status,
+            conflict: Conflict { rows, variables },
+        }
+    }
 }
 
 /// The point strictly inside the bounds that is nearest to `wanted` and has constraint values.
@@ -74,6 +103,10 @@ pub(crate) fn enter(
             undefined = true;
         } else if (nearest.as_ref()).is_none_or(|(p, _)| point.violation(form) < p.violation(form))
         {
+            if ending == Ending::Stationary && !violation::is_least(form, point, &stepper.softness)
+            {
+                ending = Ending::Stuck;
+            }
             nearest = Some((point.clone(), ending));
         }
     }
@@ -85,12 +118,11 @@ pub(crate) fn enter(
         Ending::Stationary => Status::Infeasible,
         _ => Status::Stalled,
     };
-    let unmet = worst_first((0..form.m).map(|j| nearest.row_violation(form, j)));
-    Ok(Err(Outside { status, unmet }))
+    Ok(Err(Outside::at(form, &nearest, status)))
 }
 
 /// The rows whose weight is not negligible, in falling order of it.
-pub(crate) fn worst_first(weights: impl Iterator<Item = f64>) -> Vec<usize> {
+fn worst_first(weights: impl Iterator<Item = f64>) -> Vec<usize> {
     let mut rows: Vec<_> = weights.enumerate().collect();
     rows.sort_by(|a, b| b.1.total_cmp(&a.1));
     let least = rows.first().map_or(0.0, |worst| 1e-6 * worst.1);

@@ -60,11 +60,13 @@ pub(crate) fn evaluate_objective(
 }
 
 /// Moves the variables of row `j` in turn, within their bounds, until its excess is used up.
+/// Those that would fall go first, or a cycle of rows could push one variable to and fro.
 fn nudge(form: &Form, point: &mut Point, j: usize) {
     let at = &mut point.at;
     let row = || form.pattern.row(j, &at.jacobian);
     let mut change = form.inside(form.n + j, at.bodies[j], 0.0, 0.0) - at.bodies[j];
-    for (i, a) in row().filter(|&(i, a)| a != 0.0 && form.moves(i)) {
+    let that_move = |sign: f64| row().filter(move |&(i, a)| sign * a > 0.0 && form.moves(i));
+    for (i, a) in that_move(-change).chain(that_move(change)) {
         let moved = form.inside(i, at.x[i] + change / a, 0.0, 0.0);
         if (moved - point.z[i]).abs() <= 1e-10 * (1e-3 * moved.abs()).max(1.0) {
             change -= a * (moved - std::mem::replace(&mut at.x[i], moved));

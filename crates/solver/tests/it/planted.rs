@@ -5,7 +5,7 @@ use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{RngExt, SeedableRng};
 use relaxflow_solver::{Note, Status};
 
-use crate::support::{Guarded, assert_near, optimum, run};
+use crate::support::{Guarded, assert_near, optimum, run, unobserved};
 
 /// Minimise Σ (½ qᵢxᵢ² + cᵢxᵢ) subject to linear rows.
 #[derive(Clone, Default)]
@@ -74,6 +74,14 @@ impl Program {
         Self::new(random, n, curvature, rows)
     }
 
+    /// A linear program that also asks for less than its minimum.
+    fn empty(seed: u64) -> Self {
+        let mut program = Self::random(seed, 0.0);
+        let row = program.costs.iter().copied().enumerate().collect();
+        program.push(row, Bounds::at_most(program.least() - 0.01));
+        program
+    }
+
     fn body(&self, row: &[(usize, f64)]) -> f64 {
         row.iter().map(|&(i, a)| a * self.minimum[i]).sum()
     }
@@ -83,6 +91,30 @@ impl Program {
         constraint.degree = Degree::Linear;
         self.constraints.push(constraint);
         self.rows.push(row);
+    }
+
+    /// The same program with each variable, each row and F in a unit within 10^±`decades`.
+    /// Also gives the units of the variables and of F.
+    fn in_other_units(mut self, seed: u64, decades: f64) -> (Self, Vec<f64>, f64) {
+        let random = &mut Random::seed_from_u64(seed);
+        let mut unit = || 10_f64.powf(random.random_range(-decades..decades));
+        let divide = |bounds: &mut Bounds, unit: f64| {
+            (bounds.lower, bounds.upper) = (bounds.lower / unit, bounds.upper / unit);
+        };
+        let (units, of_objective): (Vec<_>, _) =
+            (self.costs.iter().map(|_| unit()).collect(), unit());
+        for (i, &unit) in units.iter().enumerate() {
+            divide(&mut self.variables[i].bounds, unit);
+            self.minimum[i] /= unit;
+            self.costs[i] *= unit / of_objective;
+            self.curvatures[i] *= unit * unit / of_objective;
+        }
+        for (row, constraint) in self.rows.iter_mut().zip(&mut self.constraints) {
+            let unit = unit();
+            divide(&mut constraint.bounds, unit);
+            row.iter_mut().for_each(|(i, a)| *a *= units[*i] / unit);
+        }
+        (self, units, of_objective)
     }
 
     pub fn least(&self) -> f64 {
@@ -179,9 +211,35 @@ fn feasible_descent_alone_solves_them_too() {
 #[test]
 fn asking_for_less_than_the_minimum_is_infeasible() {
     for seed in 0..150 {
-        let mut program = Program::random(seed, 0.0);
-        let row = program.costs.iter().copied().enumerate().collect();
-        program.push(row, Bounds::at_most(program.least() - 0.01));
+        let program = Program::empty(seed);
         assert_eq!(run(&program).status, Status::Infeasible, "seed {seed}");
+    }
+}
+
+#[test]
+fn other_units_give_the_same_minimum() {
+    for (seed, curvature) in (0..60).flat_map(|seed| [(seed, 0.0), (seed, 1.0)]) {
+        let planted = Program::random(seed, curvature);
+        let (program, units, of_objective) = planted.clone().in_other_units(seed, 9.0);
+        let solution = unobserved(&program);
+        assert_eq!(solution.status, Status::Optimal, "seed {seed}");
+        let (found, least) = (solution.objective.unwrap() * of_objective, planted.least());
+        assert_near(&[found], &[least], 1e-6 * least.abs().max(1.0));
+        if curvature > 0.0 {
+            let x: Vec<_> = solution.x.iter().zip(units).map(|(x, u)| x * u).collect();
+            assert_near(&x, &planted.minimum, 1e-3);
+        }
+    }
+}
+
+#[test]
+fn other_units_leave_an_empty_set_empty() {
+    for seed in 0..60 {
+        let program = Program::empty(seed).in_other_units(seed, 9.0).0;
+        assert_eq!(
+            unobserved(&program).status,
+            Status::Infeasible,
+            "seed {seed}"
+        );
     }
 }

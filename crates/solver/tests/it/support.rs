@@ -49,6 +49,13 @@ pub fn run(problem: &dyn Problem) -> Solution {
     solution
 }
 
+pub fn unobserved(problem: &dyn Problem) -> Solution {
+    let outcome = solve(problem, None, &Settings::default(), |_| {
+        ControlFlow::Continue(())
+    });
+    outcome.unwrap()
+}
+
 pub fn bodies_at(problem: &dyn Problem, x: &[f64]) -> Evaluation {
     let mut at = Evaluation::new(&problem.jacobian_pattern(), x);
     at.update_bodies(problem).unwrap();

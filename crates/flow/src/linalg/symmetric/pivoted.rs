@@ -198,6 +198,11 @@ impl PivotedFactor {
         self.indices.extend(front.rows.iter().map(|row| row.index));
         self.paired
             .extend(front.rows[..front.done].iter().map(|row| row.paired));
+        // Doubling would leave much of the largest array unused.
+        let needed = front.done * front.rows.len();
+        if self.lower.len() + needed > self.lower.capacity() {
+            self.lower.reserve_exact(needed + self.lower.len() / 8);
+        }
         (0..front.done).for_each(|k| self.lower.extend_from_slice(front.column(k)));
     }
 

@@ -61,7 +61,7 @@ impl Tree {
             .iter()
             .flatten()
             .for_each(|&parent| sizes[parent].1 += 1);
-        let (mut rows, mut nodes, mut first_entry) = (Vec::new(), Vec::new(), 0);
+        let (mut rows, mut nodes, mut first_entry) = (Vec::new(), Vec::with_capacity(count), 0);
         let turns = postorder(&parents);
         for (s, (size, children)) in sizes.into_iter().enumerate() {
             let first_row = rows.len();
@@ -84,6 +84,8 @@ impl Tree {
                 },
             ));
         }
+        rows.shrink_to_fit();
+        entries.shrink_to_fit();
         nodes.sort_unstable_by_key(|node| node.0);
         Self {
             nodes: nodes.into_iter().map(|node| node.1).collect(),

@@ -182,6 +182,7 @@ impl Solved {
         console::say_json(&json!({
             "file": file.display().to_string(),
             "status": solution.status.to_string(),
+            "verdict": solution.verdict,
             "x": solution.x,
             "objective": solution.objective,
             "multipliers": solution.multipliers,
@@ -201,7 +202,7 @@ impl Solved {
             })
         };
         console::say("")?;
-        report::say_facts(&[
+        let mut facts = vec![
             ("status", solution.status.to_string()),
             ("objective", shown(solution.objective, 12)),
             ("KKT residual", shown(solution.kkt_residual, 2)),
@@ -214,7 +215,11 @@ impl Solved {
                     significant(self.seconds, 2)
                 ),
             ),
-        ])?;
+        ];
+        if let Some(verdict) = solution.verdict {
+            facts.insert(1, ("verdict", verdict.to_owned()));
+        }
+        report::say_facts(&facts)?;
         report::say_point(&self.model, &solution.x, &solution.multipliers)
     }
 }

@@ -1,0 +1,168 @@
+//! Verdicts that hold in any units. The files in tests/cases/verdicts give their own answers.
+
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
+use serde_json::Value;
+
+use crate::support::*;
+
+fn run(command: &str, name: &str) -> Printed {
+    let desk = Desk::with(&[]);
+    let path = case_path(&format!("verdicts/{name}"));
+    Printed::by(desk.command(command).arg(path))
+}
+
+/// Each value is within this share of the one expected.
+#[track_caller]
+fn assert_relative(found: &[f64], expected: &[f64], share: f64, name: &str) {
+    let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= share * b.abs();
+    assert!(
+        found.len() == expected.len() && found.iter().zip(expected).all(is_close),
+        "{name}: {found:?} is not {expected:?}"
+    );
+}
+
+fn arrhenius() -> f64 {
+    130_000.0 / (8.314 * 13.0 * 10_f64.ln())
+}
+
+#[test]
+fn solve_finds_each_optimum_whatever_its_size() {
+    let doubling: Vec<_> = (0..30).map(|k| 2_f64.powi(k)).collect();
+    let trace = 1.0 / (1.0 + 30_f64.exp());
+    let optima: [(&str, &[f64]); 17] = [
+        ("arrhenius", &[arrhenius()]),
+        ("avogadro", &[6.022e23]),
+        ("big-cost", &[1.0, 1e10 - 1.0]),
+        ("doubling", &doubling),
+        ("large-box", &[1e7; 3]),
+        ("large-budget", &[2.5e9, 7.5e9]),
+        ("log-threshold", &[27.631_f64.exp()]),
+        ("modulus", &[0.3, 2.1e11]),
+        ("resistor", &[1000.0, 1e-12]),
+        ("small-variance", &[0.8, 0.2]),
+        ("steep-chain", &[1.0, 1e4, 1e8]),
+        ("terabytes", &[2.0, 2e3, 2e6, 2e9, 2e12]),
+        ("thousandfold", &[1.0, 1e3, 1e6, 1e9, 1e12]),
+        ("time-constant", &[1000.0, 1e-12]),
+        ("tiny-objective", &[1.5, 0.5]),
+        ("tiny-product", &[1e-7; 2]),
+        ("trace-species", &[1.0 - trace, trace]),
+    ];
+    for (name, x) in optima {
+        let end = run("solve --json", name).json();
+        assert_eq!(end["status"], "optimal", "{name}");
+        assert_relative(&numbers(&end["x"]), x, 1e-6, name);
+        let verdict = end["verdict"].as_str().unwrap();
+        assert!(["minimum", "maximum"].contains(&verdict), "{name}: {end}");
+    }
+}
+
+#[test]
+fn solve_leaves_a_stationary_point_that_is_no_optimum() {
+    for (name, best) in [("either-or", 1.0), ("flat-saddle", 3_f64.powf(-1.5))] {
+        let end = run("solve --json", name).json();
+        assert_eq!(end["status"], "optimal", "{name}");
+        assert_relative(&[end["objective"].as_f64().unwrap()], &[best], 1e-6, name);
+    }
+}
+
+#[test]
+fn unbounded_means_a_ray_or_a_pole() {
+    for name in ["free-to-grow", "endless-gain", "pole-at-wall"] {
+        let end = run("solve --json", name).json();
+        assert_eq!(end["status"], "unbounded", "{name}");
+        assert_eq!(end["verdict"], Value::Null, "{name}");
+        let end = run("trace --json", name).json();
+        assert_eq!(end["status"], "stalled", "{name}");
+    }
+}
+
+#[test]
+fn an_empty_set_of_any_size_names_its_culprits() {
+    for command in ["solve --json", "trace --json"] {
+        let printed = run(command, "picofarads");
+        assert_eq!(printed.json()["status"], "infeasible");
+        for culprit in ["`C1 + C2 >= 5e-12`", "`C1`", "`C2`"] {
+            assert_mentions(&printed.err, culprit);
+        }
+    }
+}
+
+#[test]
+fn the_culprits_are_those_of_one_conflict() {
+    let mut rows: Vec<_> = (1..12).map(|i| format!("x{i} - x{} <= 3", i - 1)).collect();
+    rows.extend(["x3 + 1e6*x4 >= 2e6", "x4 + x5 <= 1.5"].map(String::from));
+    let variables: Vec<_> = (0..12)
+        .map(|i| format!("x{i}: lower = 0, upper = {}", if i == 3 { 0 } else { 9 }))
+        .collect();
+    let desk = Desk::with(&[]);
+    desk.write("p.toml", text("minimize x0", &rows, &variables));
+    let notes = desk.run("solve p.toml --json").json()["notes"].to_string();
+    for culprit in ["`x3 + 1e6*x4 >= 2e6`", "`x4 + x5 <= 1.5`", "`x3`", "`x5`"] {
+        assert_mentions(&notes, culprit);
+    }
+    assert_eq!(notes.matches('`').count(), 8, "{notes}");
+}
+
+#[test]
+fn trace_goes_all_the_way_whatever_the_size() {
+    let limits: [(&str, &[f64]); 8] = [
+        ("arrhenius", &[arrhenius()]),
+        ("avogadro", &[6.022e23]),
+        ("large-budget", &[2.5e9, 7.5e9]),
+        ("small-variance", &[0.8, 0.2]),
+        ("steep-chain", &[1.0, 1e4, 1e8]),
+        ("terabytes", &[2.0, 2e3, 2e6, 2e9, 2e12]),
+        ("tiny-objective", &[1.5, 0.5]),
+        ("tiny-product", &[1e-7; 2]),
+    ];
+    for (name, x) in limits {
+        let end = run("trace --json", name).json();
+        assert_eq!(end["status"], "converged", "{name}");
+        assert_relative(&numbers(&end["x"]), x, 1e-5, name);
+        let verdict = end["verdict"].as_str().unwrap();
+        assert!(["minimum", "maximum"].contains(&verdict), "{name}: {end}");
+    }
+}
+
+#[test]
+fn trace_passes_no_saddle_off_as_an_optimum() {
+    let end = run("trace --json --start 0,0,0", "flat-saddle").json();
+    assert_eq!(end["verdict"], "KKT point");
+    let saddle = problem("minimize x^2 - y^2", &[], &["x: start = 1", "y: start = 0"]);
+    assert_eq!(trace(&saddle, "").verdict, Some("saddle"));
+}
+
+#[test]
+fn a_sweep_finds_the_one_minimum_of_a_tiny_objective() {
+    let survey = run("sweep --json --starts 20", "tiny-objective").json();
+    let [limit] = &survey["limits"].as_array().unwrap()[..] else {
+        panic!("{survey}");
+    };
+    assert_close(&numbers(&limit["x"]), &[1.5, 0.5], 1e-5);
+}
+
+/// The nearest point to (3, 4)·r in a disc of radius r, beside a variable that ends on its bound.
+#[test]
+fn a_curved_problem_keeps_its_answer_in_random_units() {
+    let random = &mut Random::seed_from_u64(9);
+    let desk = Desk::with(&[]);
+    for (command, decades) in [("solve", 9.0), ("trace", 3.0)] {
+        for _ in 0..20 {
+            let [a, b, c, row, f] =
+                [(); 5].map(|()| 10_f64.powf(random.random_range(-decades..decades)));
+            let goal = format!("minimize {f:e}*((x/{a:e} - 3)^2 + (y/{b:e} - 4)^2 + exp(z/{c:e}))");
+            let disc = format!("{row:e}*((x/{a:e})^2 + (y/{b:e})^2) <= {row:e}");
+            let variables = [
+                format!("x: start = {:e}", -0.5 * a),
+                format!("y: start = {:e}", 0.1 * b),
+                format!("z: start = {:e}, lower = {c:e}", 2.0 * c),
+            ];
+            desk.write("p.toml", text(&goal, &[disc], &variables));
+            let end = desk.run(&format!("{command} p.toml --json")).json();
+            assert_eq!(end["verdict"], "minimum", "{command} {goal}: {end}");
+            assert_relative(&numbers(&end["x"]), &[0.6 * a, 0.8 * b, c], 1e-5, &goal);
+        }
+    }
+}
