@@ -13,8 +13,8 @@ use solver::{Note, Solution, Status};
 
 use crate::Error;
 pub(crate) use confined::{Confined, Feasibility};
-use walls::Site;
 pub(crate) use walls::Wall;
+use walls::{EXACT, Site};
 
 /// A list names at most this many things.
 const LISTED: usize = 8;
@@ -27,8 +27,6 @@ const TOLERANCE: f64 = 1e-10;
 const TOUCHING: [f64; 2] = [JAMMED, 1e-9];
 /// Walls are moved inward by these shares of their scale, to see whether they leave room.
 const INSETS: [f64; 2] = [1e-3, 1e-7];
-/// Walls that all hold to this share of their terms meet exactly, for all that rounding can tell.
-const EXACT: f64 = 1e-12;
 /// Curved walls take a search each to tell whether they are pinned; no more than these are tried.
 const MOST_SEARCHES: usize = 32;
 

@@ -2,7 +2,8 @@
 
 use flow::{Degree, Evaluation, Item, Pattern, Problem};
 
-use super::EXACT;
+/// Walls that all hold to this share of their terms meet exactly, for all that rounding can tell.
+pub(super) const EXACT: f64 = 1e-12;
 
 /// One side of a bound or of an inequality.
 #[derive(Clone, Copy, Debug, PartialEq)]

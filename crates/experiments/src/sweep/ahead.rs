@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use flow::lanes::{Fleet, HeadStart};
+use flow::lanes::{Batch, HeadStart};
 use integrators::lanes::LaneMethod;
 
 use crate::{Course, Integrator};
@@ -11,7 +11,7 @@ use crate::{Course, Integrator};
 const LEAST_STARTS: u64 = 16;
 
 pub(super) struct Ahead<'a> {
-    fleet: Option<Fleet<'a>>,
+    batch: Option<Batch<'a>>,
     n: usize,
     runs: Range<u64>,
     /// Empty if the runs begin at the problem's own start.
@@ -33,9 +33,9 @@ impl<'a> Ahead<'a> {
             _ => None,
         };
         let settings = options.flow_settings();
-        let fleet = |method| Fleet::new(subject, &settings, method, options.plan(), options.tol);
+        let batch = |method| Batch::new(subject, &settings, method, options.plan(), options.tol);
         Self {
-            fleet: method.filter(|_| suits).and_then(fleet),
+            batch: method.filter(|_| suits).and_then(batch),
             n: subject.variables().len(),
             runs: 0..0,
             starts: Vec::new(),
@@ -45,7 +45,7 @@ impl<'a> Ahead<'a> {
 
     /// The fewest runs at a time that keep the lanes busy.
     pub fn least_batch(&self) -> u64 {
-        if self.fleet.is_some() {
+        if self.batch.is_some() {
             4 * LEAST_STARTS
         } else {
             1
@@ -61,15 +61,15 @@ impl<'a> Ahead<'a> {
     ) -> (Option<&[f64]>, Option<&HeadStart>) {
         let run = runs.start;
         if !self.runs.contains(&run) {
-            if self.fleet.is_none() {
+            if self.batch.is_none() {
                 runs.end = run + 1;
             }
             self.runs = runs.clone();
             self.starts.clear();
             runs.for_each(|run| add_start(run, &mut self.starts));
-            if let Some(fleet) = &mut self.fleet {
+            if let Some(batch) = &mut self.batch {
                 (self.head_starts).resize_with(self.starts.len() / self.n, HeadStart::default);
-                fleet.advance(&self.starts, &mut self.head_starts);
+                batch.advance(&self.starts, &mut self.head_starts);
             }
         }
         let index = (run - self.runs.start) as usize;

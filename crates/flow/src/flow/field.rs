@@ -84,9 +84,9 @@ impl Flow<'_> {
         for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
             *y = if chart.is_logarithmic() { log } else { place.z };
         }
-        self.accuracy.blur = std::mem::take(&mut self.pull_back.blur);
+        self.accuracy.noise = self.pull_back.take_noise();
         if self.form.gram.is_doubtful() {
-            self.accuracy.blur = f64::INFINITY;
+            self.accuracy.noise = f64::INFINITY;
         }
         if let Some(strayed) = self.strayed.take() {
             self.pulls_stages = strayed;

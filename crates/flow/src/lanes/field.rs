@@ -1,128 +1,59 @@
-//! The field, its charts and its pull-back in lanes, for ξ(z) = z.
+//! (1.2) and the pull-back in lanes, for ξ(z) = z.
+//!
+//! Each function is its scalar namesake without branches: all lanes do the same arithmetic, and a
+//! [`Mask`] says in which of them the result counts.
 
 use integrators::Tolerance;
 use integrators::lanes::{LaneField, Lanes, Mask, vectorised};
 
+use super::chart::LaneChart;
 use super::gram::LaneGram;
 use crate::flow::field::STRAY_SHARE;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Bounds, LaneProblem};
-use crate::slack::chart::{Chart, DEPTH_ALLOWANCE, MARGIN};
 use crate::slack::form::{ROUNDING, SlackForm};
-use crate::slack::pull_back::{AGREEMENT, LONGEST_MOVE};
+use crate::slack::mismatch::AGREEMENT;
+use crate::slack::pull_back::LONGEST_MOVE;
 
+/// A lane that needs more Newton steps to reach the manifold is refused.
 const MOST_PULLS: usize = 6;
-
-/// One coordinate of z.
-struct Coordinate {
-    chart: Chart,
-    /// The distances below and above at y = 0.
-    units: (Lanes, Lanes),
-    /// The size of a variable at the start, up to 1.
-    typical: Lanes,
-    /// Its share of the absolute tolerance.
-    share: Lanes,
-    /// W over the stretch, which is constant for this barrier.
-    mobility: f64,
-    below: Lanes,
-    above: Lanes,
-    stretch: Lanes,
-}
-
-impl Coordinate {
-    fn new(chart: &Chart) -> Self {
-        let width = chart.bounds.upper - chart.bounds.lower;
-        Self {
-            chart: chart.clone(),
-            units: (1.0.into(), 1.0.into()),
-            typical: Lanes::ZERO,
-            share: 1.0.into(),
-            mobility: if width.is_finite() { width } else { 1.0 },
-            below: f64::INFINITY.into(),
-            above: f64::INFINITY.into(),
-            stretch: 1.0.into(),
-        }
-    }
-
-    #[inline(always)]
-    fn has_walls(&self) -> bool {
-        let Bounds { lower, upper } = self.chart.bounds;
-        lower < upper && (lower.is_finite() || upper.is_finite())
-    }
-
-    /// Moves to `y`, and returns z.
-    #[inline(always)]
-    fn place(&mut self, y: Lanes) -> Lanes {
-        let (Bounds { lower, upper }, margins) = (self.chart.bounds, self.chart.margins);
-        match (lower.is_finite(), upper.is_finite()) {
-            _ if lower == upper => lower.into(),
-            (false, false) => y,
-            (true, false) => {
-                self.below = self.units.0 * y.exp();
-                self.stretch = self.below;
-                self.below.at_least(margins.0) + lower
-            }
-            (false, true) => {
-                self.above = self.units.1 * (-y).exp();
-                self.stretch = self.above;
-                -self.above.at_least(margins.1) + upper
-            }
-            (true, true) => {
-                let (shrink, is_low) = ((-y.abs()).exp(), y.below(0.0));
-                let p = self.units.0 * is_low.choose(shrink, 1.0);
-                let q = self.units.1 * is_low.choose(1.0, shrink);
-                let scale = Lanes::from(upper - lower) / (p + q);
-                (self.below, self.above) = (p * scale, q * scale);
-                self.stretch = self.below * self.above * (upper - lower).recip();
-                let from_below = self.below.at_least(margins.0) + lower;
-                p.below(q)
-                    .choose(from_below, -self.above.at_least(margins.1) + upper)
-            }
-        }
-    }
-
-    /// The size to which the rounding of z is proportional.
-    #[inline(always)]
-    fn grain(&self, z: Lanes) -> Lanes {
-        let size = if self.has_walls() {
-            z.abs() + self.stretch
-        } else {
-            z.abs()
-        };
-        size.at_least(self.typical)
-    }
-}
+/// A larger F or y' is taken to have overflowed. The test fails for NaN too.
+const LARGEST: f64 = 1e290;
 
 pub(super) struct LaneFlow<'a> {
     problem: Box<dyn LaneProblem + 'a>,
     pattern: Pattern,
     n: usize,
-    coordinates: Vec<Coordinate>,
+    charts: Vec<LaneChart>,
     z: Vec<Lanes>,
     weights: Vec<Lanes>,
     /// The start, at which a refused lane evaluates the objective instead.
-    harbour: Vec<Lanes>,
+    start: Vec<Lanes>,
     gradient: Vec<Lanes>,
     bodies: Vec<Lanes>,
     jacobian: Vec<Lanes>,
     gram: LaneGram,
+    /// The right side of (1.3) or of the pull-back, and then its solution.
     v: Vec<Lanes>,
+    /// H = (H_x, −v)
     h: Vec<Lanes>,
+    /// The lanes whose stages are pulled back, as one strayed from the manifold in the step before.
     pulls_stages: Mask,
     strayed: Mask,
 }
 
 impl<'a> LaneFlow<'a> {
     pub fn new(problem: Box<dyn LaneProblem + 'a>, form: &SlackForm<'_>) -> Self {
-        let ((n, m), zeros) = (form.size(), |count| vec![Lanes::ZERO; count]);
+        let (n, m) = form.size();
+        let zeros = |count| vec![Lanes::ZERO; count];
         Self {
             problem,
             pattern: form.pattern.clone(),
             n,
-            coordinates: form.charts.iter().map(Coordinate::new).collect(),
+            charts: form.charts.iter().map(LaneChart::new).collect(),
             z: zeros(n + m),
             weights: zeros(n + m),
-            harbour: zeros(n),
+            start: zeros(n),
             gradient: zeros(n),
             bodies: zeros(m),
             jacobian: zeros(form.pattern.nonzeros()),
@@ -136,49 +67,54 @@ impl<'a> LaneFlow<'a> {
 
     /// Gives a lane the charts of a form that has just been started.
     pub fn load(&mut self, lane: usize, form: &SlackForm<'_>, shares: &[f64]) {
-        for (coordinate, &share) in self.coordinates.iter_mut().zip(shares) {
-            coordinate.share.0[lane] = share;
+        for (k, chart) in self.charts.iter_mut().enumerate() {
+            let start = form.point.x.get(k).copied().unwrap_or(0.0);
+            chart.load(
+                lane,
+                &form.charts[k],
+                start,
+                shares.get(k).copied().unwrap_or(1.0),
+            );
         }
-        for (coordinate, chart) in self.coordinates.iter_mut().zip(&form.charts) {
-            (coordinate.units.0.0[lane], coordinate.units.1.0[lane]) = chart.units;
-        }
-        for (i, &x) in form.point.x.iter().enumerate() {
-            (self.harbour[i].0[lane], self.coordinates[i].typical.0[lane]) = (x, x.abs().min(1.0));
+        for (start, &x) in self.start.iter_mut().zip(&form.point.x) {
+            start.0[lane] = x;
         }
         self.pulls_stages.set(lane, false);
     }
 
     /// [`Residuals::unrest`](crate::Residuals::unrest) at the point last evaluated.
-    pub fn unrest(&self) -> Lanes {
+    pub fn residual(&self) -> Lanes {
         vectorised(
             #[inline(always)]
             || {
-                let (mut unrest, mut scale) = (Lanes::ZERO, Lanes::from(1.0));
-                for (coordinate, &h) in self.coordinates.iter().zip(&self.h) {
-                    if coordinate.mobility > 0.0 {
-                        let falls = (h * coordinate.chart.sign).above(0.0);
-                        let room = falls.choose(coordinate.below, coordinate.above);
-                        let room = (room / coordinate.mobility.min(1.0)).at_most(1.0);
-                        unrest = unrest.at_least(h.abs() * room);
+                let (mut residual, mut scale) = (Lanes::ZERO, Lanes::from(1.0));
+                for (chart, &h) in self.charts.iter().zip(&self.h) {
+                    if chart.mobility > 0.0 {
+                        let falls = (h * chart.sign).above(0.0);
+                        let room = falls.choose(chart.below, chart.above);
+                        let room = (room / chart.mobility.min(1.0)).at_most(1.0);
+                        residual = residual.at_least(h.abs() * room);
                     }
                 }
-                for (gradient, variable) in self.gradient.iter().zip(&self.coordinates) {
-                    let room = variable.below.at_most(variable.above).at_most(1.0);
+                for (gradient, variable) in self.gradient.iter().zip(&self.charts) {
+                    let room = variable.nearest().at_most(1.0);
                     scale = scale.at_least(gradient.abs() * room);
                 }
-                unrest / scale
+                residual / scale
             },
         )
     }
 
+    /// Finds z, the weights and the bodies from `y`.
     #[inline(always)]
     fn locate(&mut self, y: &[Lanes]) {
-        for (k, coordinate) in self.coordinates.iter_mut().enumerate() {
-            self.z[k] = coordinate.place(y[k]);
-            self.weights[k] = coordinate.stretch * coordinate.mobility;
+        for (k, chart) in self.charts.iter_mut().enumerate() {
+            self.z[k] = chart.move_to(y[k]);
+            self.weights[k] = chart.stretch * chart.mobility;
         }
         if !self.bodies.is_empty() {
-            (self.problem).bodies(&self.z[..self.n], &mut self.bodies, &mut self.jacobian);
+            let x = &self.z[..self.n];
+            self.problem.bodies(x, &mut self.bodies, &mut self.jacobian);
         }
     }
 
@@ -187,11 +123,11 @@ impl<'a> LaneFlow<'a> {
     fn inspect(&self) -> (Mask, Mask) {
         let (mut is_inside, mut strays) = (Mask::ALL, Mask::default());
         for (j, &body) in self.bodies.iter().enumerate() {
-            let slack = &self.coordinates[self.n + j];
+            let slack = &self.charts[self.n + j];
             if slack.has_walls() {
-                let Bounds { lower, upper } = slack.chart.bounds;
+                let Bounds { lower, upper } = slack.bounds;
                 let stray = (body - self.z[self.n + j]).abs();
-                strays = strays | !stray.below(slack.below.at_most(slack.above) * STRAY_SHARE);
+                strays = strays | !stray.below(slack.nearest() * STRAY_SHARE);
                 is_inside = is_inside & body.above(lower) & body.below(upper);
             }
         }
@@ -202,25 +138,24 @@ impl<'a> LaneFlow<'a> {
     #[inline(always)]
     fn measure(&mut self) -> Mask {
         let mut agrees = Mask::ALL;
-        for j in 0..self.bodies.len() {
-            let (slack, mut aim) = (&self.coordinates[self.n + j], self.z[self.n + j]);
-            let (mut terms, mut size) = (aim.abs(), slack.grain(aim));
+        for (j, &body) in self.bodies.iter().enumerate() {
+            let slack = &self.charts[self.n + j];
+            let mut aim = self.z[self.n + j];
+            let (mut terms, mut scale) = (aim.abs(), slack.rounding_scale(aim));
             for (place, &i) in self.pattern.span(j).zip(self.pattern.columns(j)) {
                 let entry = self.jacobian[place].abs();
                 terms += entry * self.z[i].abs();
-                size += entry * self.coordinates[i].grain(self.z[i]);
+                scale += entry * self.charts[i].rounding_scale(self.z[i]);
             }
             if slack.has_walls() {
-                let (Bounds { lower, upper }, margin) = (slack.chart.bounds, terms * ROUNDING);
-                aim = aim
-                    .at_least(margin * 2.0 + lower)
-                    .at_most(margin * -2.0 + upper);
-                agrees = agrees
-                    & self.bodies[j].above(margin + lower)
-                    & self.bodies[j].below(-margin + upper);
+                let Bounds { lower, upper } = slack.bounds;
+                let margin = terms * ROUNDING;
+                let inset = margin * 2.0;
+                aim = aim.at_least(inset + lower).at_most(-inset + upper);
+                agrees = agrees & body.above(margin + lower) & body.below(-margin + upper);
             }
-            self.v[j] = self.bodies[j] - aim;
-            agrees = agrees & self.v[j].abs().below(size * AGREEMENT);
+            self.v[j] = body - aim;
+            agrees = agrees & self.v[j].abs().below(scale * AGREEMENT);
         }
         !agrees
     }
@@ -244,9 +179,9 @@ impl<'a> LaneFlow<'a> {
     fn pull(&mut self, y: &mut [Lanes], moving: Mask) -> Mask {
         self.h.fill(Lanes::ZERO);
         let is_sound = self.project();
-        for ((y, coordinate), &h) in y.iter_mut().zip(&self.coordinates).zip(&self.h) {
-            let mut change = h * -coordinate.mobility;
-            if coordinate.has_walls() {
+        for ((y, chart), &h) in y.iter_mut().zip(&self.charts).zip(&self.h) {
+            let mut change = h * -chart.mobility;
+            if chart.has_walls() {
                 change = change.at_least(-LONGEST_MOVE).at_most(LONGEST_MOVE);
             }
             *y = moving.choose(*y + change, *y);
@@ -254,20 +189,23 @@ impl<'a> LaneFlow<'a> {
         is_sound | !moving
     }
 
-    /// Locates `y`, pulled back in the lanes that need it. Returns the lanes that are then inside.
+    /// Locates `y`, pulled back in the lanes that need it, which are all of them at the end of a
+    /// step. Returns the lanes that are then inside.
     #[inline(always)]
-    fn arrive(&mut self, y: &mut [Lanes], settles: bool) -> Mask {
-        let mut moving = if settles {
+    fn pull_back(&mut self, y: &mut [Lanes], ends_step: bool) -> Mask {
+        let mut moving = if ends_step {
             Mask::ALL
         } else {
             self.pulls_stages
         };
         let mut is_allowed = Mask::ALL;
+        // One call of `locate` serves every round, as it is inlined.
         for round in 0..MOST_PULLS + 1 {
             self.locate(y);
-            if round == 0 && !settles {
+            if round == 0 && !ends_step {
                 let (is_inside, strays) = self.inspect();
-                (is_allowed, self.strayed) = (is_inside | moving, self.strayed | strays);
+                is_allowed = is_inside | moving;
+                self.strayed = self.strayed | strays;
             }
             if moving.any() {
                 moving = moving & self.measure();
@@ -281,19 +219,17 @@ impl<'a> LaneFlow<'a> {
         is_allowed & !moving
     }
 
-    /// Evaluates the objective and the velocity. Returns the lanes in which they can be trusted.
+    /// (1.2): y' = −mobility·H, with v from (1.3). Returns the lanes in which they can be trusted.
     #[inline(always)]
-    fn descend(&mut self, is_inside: Mask, dy: &mut [Lanes]) -> Mask {
+    fn velocity(&mut self, is_inside: Mask, dy: &mut [Lanes]) -> Mask {
         let n = self.n;
         if (!is_inside).any() {
-            for (x, &harbour) in self.z.iter_mut().zip(&self.harbour) {
-                *x = is_inside.choose(*x, harbour);
+            for (x, &start) in self.z.iter_mut().zip(&self.start) {
+                *x = is_inside.choose(*x, start);
             }
         }
-        let mut size = self
-            .problem
-            .objective(&self.z[..n], &mut self.gradient)
-            .abs();
+        let objective = self.problem.objective(&self.z[..n], &mut self.gradient);
+        let mut size = objective.abs();
         self.h[..n].copy_from_slice(&self.gradient);
         for (j, v) in self.v.iter_mut().enumerate() {
             *v = Lanes::ZERO;
@@ -302,36 +238,27 @@ impl<'a> LaneFlow<'a> {
             }
         }
         let is_sound = self.project();
-        for ((dy, coordinate), &h) in dy.iter_mut().zip(&self.coordinates).zip(&self.h) {
-            *dy = h * (-coordinate.chart.sign * coordinate.mobility);
+        for ((dy, chart), &h) in dy.iter_mut().zip(&self.charts).zip(&self.h) {
+            *dy = h * (-chart.sign * chart.mobility);
             size += dy.abs();
         }
-        is_inside & is_sound & size.below(1e290)
+        is_inside & is_sound & size.below(LARGEST)
     }
 }
 
 impl LaneField for LaneFlow<'_> {
     #[inline(always)]
-    fn evaluate(&mut self, y: &mut [Lanes], dy: &mut [Lanes], settles: bool) -> Mask {
-        let is_inside = self.arrive(y, settles);
-        if settles {
+    fn evaluate(&mut self, y: &mut [Lanes], dy: &mut [Lanes], ends_step: bool) -> Mask {
+        let is_inside = self.pull_back(y, ends_step);
+        if ends_step {
             self.pulls_stages = std::mem::take(&mut self.strayed);
         }
-        self.descend(is_inside, dy)
+        self.velocity(is_inside, dy)
     }
 
     #[inline(always)]
     fn error_scale(&self, k: usize, size: Lanes, tolerance: Tolerance) -> Lanes {
-        let coordinate = &self.coordinates[k];
-        let absolute = coordinate.share * tolerance.absolute + f64::MIN_POSITIVE;
-        let at = |size: Lanes| size * tolerance.relative + absolute;
-        if !coordinate.has_walls() {
-            return at(size);
-        }
-        let mut scale = (size * DEPTH_ALLOWANCE + 1.0) * tolerance.relative;
-        if k < self.n {
-            scale = scale.at_most(at(self.z[k].abs()) / coordinate.stretch);
-        }
-        scale + size * MARGIN
+        let x = self.z[..self.n].get(k).copied();
+        self.charts[k].error_scale(size, x, tolerance)
     }
 }

@@ -4,6 +4,7 @@
 //! case: ξ(z) = z and a small, well-conditioned G. They take each trajectory as far as that lasts,
 //! and a [`Flow`] then resumes it, if only to find that it has ended.
 
+mod chart;
 mod field;
 mod gram;
 
@@ -43,28 +44,28 @@ pub struct HeadStart {
 
 /// What a lane is doing.
 #[derive(Clone, Copy, Default)]
-struct Voyage {
+struct LaneRun {
     index: usize,
     steps: u64,
     attempts: u64,
     refusals: u32,
-    least_unrest: f64,
+    least_residual: f64,
     steps_since_halved: u32,
 }
 
 /// Lanes that take trajectories towards the end of a plan, or until they rest.
-pub struct Fleet<'a> {
+pub struct Batch<'a> {
     /// Checks each start, and fits the charts to it.
     flow: Flow<'a>,
     field: LaneFlow<'a>,
     stepper: LaneStepper,
-    voyages: [Voyage; LANES],
+    runs: [LaneRun; LANES],
     plan: Plan,
     /// The residual at which an endless run is over.
     rest: f64,
 }
 
-impl<'a> Fleet<'a> {
+impl<'a> Batch<'a> {
     /// `None` unless the problem and the settings are the common case.
     pub fn new(
         problem: &'a dyn Problem,
@@ -96,7 +97,7 @@ impl<'a> Fleet<'a> {
         Some(Self {
             field: LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form),
             stepper: LaneStepper::new(method, n + m, plan.end, plan.tolerance),
-            voyages: [Voyage::default(); LANES],
+            runs: [LaneRun::default(); LANES],
             flow,
             plan,
             rest,
@@ -113,7 +114,7 @@ impl<'a> Fleet<'a> {
         loop {
             for lane in 0..LANES {
                 if !self.stepper.is_active.get(lane) {
-                    waiting.any(|(index, start)| self.embark(lane, index, start, &mut is_first));
+                    waiting.any(|(index, start)| self.load(lane, index, start, &mut is_first));
                 }
             }
             if !self.stepper.is_active.any() {
@@ -126,11 +127,11 @@ impl<'a> Fleet<'a> {
 
     /// Returns whether the start suits a lane. The first that does also fills the idle lanes,
     /// which are evaluated like the others.
-    fn embark(&mut self, lane: usize, index: usize, start: &[f64], is_first: &mut bool) -> bool {
+    fn load(&mut self, lane: usize, index: usize, start: &[f64], is_first: &mut bool) -> bool {
         let Ok(state) = self.flow.start_at(start) else {
             return false;
         };
-        let (form, unrest) = (&self.flow.form, self.flow.residuals().unrest);
+        let (form, residual) = (&self.flow.form, self.flow.residuals().unrest);
         let is_on_wall =
             (form.charts.iter()).any(|chart| chart.is_pinned() && !chart.bounds.is_equality());
         let speeds = self
@@ -142,7 +143,7 @@ impl<'a> Fleet<'a> {
         let time_scale = speeds.fold(0.0, f64::max).recip();
         if is_on_wall
             || !time_scale.is_normal()
-            || self.plan.end.is_infinite() && unrest <= self.rest
+            || self.plan.end.is_infinite() && residual <= self.rest
         {
             return false;
         }
@@ -156,40 +157,40 @@ impl<'a> Fleet<'a> {
             self.stepper.load(filled, &state, &self.flow.dy, time_scale);
             self.stepper.is_active.set(filled, filled == lane);
         }
-        self.voyages[lane] = Voyage {
+        self.runs[lane] = LaneRun {
             index,
-            least_unrest: unrest,
-            ..Voyage::default()
+            least_residual: residual,
+            ..LaneRun::default()
         };
         true
     }
 
     /// Takes the trajectories that are over, or in trouble, out of their lanes.
     fn review(&mut self, accepted: Mask, refused: Mask, head_starts: &mut [HeadStart]) {
-        let unrest = self.plan.end.is_infinite().then(|| self.field.unrest());
+        let residual = self.plan.end.is_infinite().then(|| self.field.residual());
         let (stepper, relative) = (&mut self.stepper, self.plan.tolerance.relative);
-        for (lane, voyage) in self.voyages.iter_mut().enumerate() {
+        for (lane, run) in self.runs.iter_mut().enumerate() {
             if !stepper.is_active.get(lane) {
                 continue;
             }
-            voyage.steps += u64::from(accepted.get(lane));
-            voyage.refusals += u32::from(refused.get(lane));
-            voyage.attempts += 1;
+            run.steps += u64::from(accepted.get(lane));
+            run.refusals += u32::from(refused.get(lane));
+            run.attempts += 1;
             let mut is_over = stepper.t.0[lane] >= self.plan.end
-                || voyage.steps >= self.plan.max_steps
-                || voyage.attempts >= MOST_ATTEMPTS
-                || voyage.refusals >= MOST_REFUSALS;
-            if let Some(unrest) = unrest.as_ref().filter(|_| accepted.get(lane)) {
-                let (unrest, tightness) = (unrest.0[lane], &mut stepper.tightness.0[lane]);
-                is_over |= unrest <= self.rest;
-                if voyage.hovers(unrest) && unrest < 1e3 * relative * *tightness {
+                || run.steps >= self.plan.max_steps
+                || run.attempts >= MOST_ATTEMPTS
+                || run.refusals >= MOST_REFUSALS;
+            if let Some(residual) = residual.as_ref().filter(|_| accepted.get(lane)) {
+                let (residual, tightness) = (residual.0[lane], &mut stepper.tightness.0[lane]);
+                is_over |= residual <= self.rest;
+                if run.hovers(residual) && residual < 1e3 * relative * *tightness {
                     *tightness /= 10.0;
                     is_over |= relative * *tightness < 1e-13;
                 }
             }
             if is_over {
-                let head_start = &mut head_starts[voyage.index];
-                (head_start.t, head_start.steps) = (stepper.t.0[lane], voyage.steps);
+                let head_start = &mut head_starts[run.index];
+                (head_start.t, head_start.steps) = (stepper.t.0[lane], run.steps);
                 head_start.state.clear();
                 head_start.state.extend(stepper.y.iter().map(|y| y.0[lane]));
                 stepper.is_active.set(lane, false);
@@ -198,11 +199,14 @@ impl<'a> Fleet<'a> {
     }
 }
 
-impl Voyage {
-    fn hovers(&mut self, unrest: f64) -> bool {
+/// Its name in release 0.1.0.
+pub type Fleet<'a> = Batch<'a>;
+
+impl LaneRun {
+    fn hovers(&mut self, residual: f64) -> bool {
         self.steps_since_halved += 1;
-        if unrest < self.least_unrest / 2.0 {
-            (self.least_unrest, self.steps_since_halved) = (unrest, 0);
+        if residual < self.least_residual / 2.0 {
+            (self.least_residual, self.steps_since_halved) = (residual, 0);
         }
         self.steps_since_halved % HOVERING == HOVERING - 1
     }

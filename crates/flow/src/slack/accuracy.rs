@@ -8,15 +8,15 @@ use crate::slack::form::SlackForm;
 const ORDINARY: f64 = 1e-2;
 /// It shrinks no further than this share of the largest variable, whose rounding may reach the rest.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
-/// However much rounding blurs the logarithms, a step keeps their errors below this.
-const MOST_BLUR: f64 = 0.1;
+/// However much rounding disturbs the logarithms, a step keeps their errors below this.
+const MOST_NOISE: f64 = 0.1;
 
 pub(crate) struct Accuracy {
     /// The share of the absolute tolerance that each variable gets, from its size at the start.
     pub shares: Vec<f64>,
     has_small_variable: bool,
     /// How far rounding moved a logarithm in the last step.
-    pub blur: f64,
+    pub noise: f64,
 }
 
 impl Accuracy {
@@ -24,7 +24,7 @@ impl Accuracy {
         Self {
             shares: vec![1.0; n],
             has_small_variable: false,
-            blur: 0.0,
+            noise: 0.0,
         }
     }
 
@@ -46,7 +46,7 @@ impl Accuracy {
             };
         }
         self.has_small_variable = self.shares.iter().any(|&share| share < 1.0);
-        self.blur = 0.0;
+        self.noise = 0.0;
     }
 
     /// The least absolute tolerance of a variable at `x`.
@@ -84,7 +84,7 @@ impl Accuracy {
                 tolerance.at(size)
             };
         }
-        if self.blur > tolerance.relative {
+        if self.noise > tolerance.relative {
             self.allow_for_blur(form, tolerance, floor, &mut scale[..form.carried]);
         }
     }
@@ -106,7 +106,7 @@ impl Accuracy {
                 None => self.own(k, tolerance, floor).at(place.z.abs()),
                 Some(j) => tolerance.relative * form.terms(j) + f64::MIN_POSITIVE,
             };
-            *scale = scale.max(self.blur.min(MOST_BLUR).min(in_value / place.stretch));
+            *scale = scale.max(self.noise.min(MOST_NOISE).min(in_value / place.stretch));
         }
     }
 }

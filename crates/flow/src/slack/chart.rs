@@ -32,7 +32,7 @@ pub(crate) enum Walls {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
+enum Shape {
     /// y = z, moved onto the wall if it is no more than `snap` beyond.
     Plain { snap: f64 },
     /// y = z, wherever that is.
@@ -53,7 +53,7 @@ pub(crate) struct Chart {
     pub barrier: Barrier,
     /// −1 for the maximising player.
     pub sign: f64,
-    kind: Kind,
+    shape: Shape,
     /// The distances below and above at y = 0.
     pub units: (f64, f64),
     /// Whether y = 0 stands for z = 0, which keeps z accurate when its walls are far away.
@@ -69,7 +69,7 @@ impl Chart {
             bounds,
             barrier,
             sign,
-            kind: Kind::Open,
+            shape: Shape::Open,
             units: (1.0, 1.0),
             anchored: false,
             margins: (margin(bounds.lower), margin(bounds.upper)),
@@ -81,16 +81,16 @@ impl Chart {
         let Bounds { lower, upper } = self.bounds;
         let sides = (lower.is_finite(), upper.is_finite());
         let on_wall = z == lower || z == upper;
-        self.kind = match (walls, sides) {
-            _ if self.bounds.is_equality() => Kind::Pinned { z: lower },
-            (Walls::Open, _) | (_, (false, false)) => Kind::Open,
-            (Walls::Strict, _) => Kind::Plain { snap: 0.0 },
+        self.shape = match (walls, sides) {
+            _ if self.bounds.is_equality() => Shape::Pinned { z: lower },
+            (Walls::Open, _) | (_, (false, false)) => Shape::Open,
+            (Walls::Strict, _) => Shape::Plain { snap: 0.0 },
             (Walls::Reachable, _) => self.reachable(),
-            _ if on_wall => Kind::Pinned { z },
+            _ if on_wall => Shape::Pinned { z },
             _ if self.barrier.exponent() < 1.0 => self.reachable(),
-            (_, (true, false)) => Kind::Lower,
-            (_, (false, true)) => Kind::Upper,
-            (_, (true, true)) => Kind::Both,
+            (_, (true, false)) => Shape::Lower,
+            (_, (false, true)) => Shape::Upper,
+            (_, (true, true)) => Shape::Both,
         };
         self.anchored = lower < -1.0 && upper > 1.0;
         let origin = if self.anchored { 0.0 } else { z };
@@ -98,21 +98,21 @@ impl Chart {
         self.coordinate(z)
     }
 
-    fn reachable(&self) -> Kind {
+    fn reachable(&self) -> Shape {
         let Bounds { lower, upper } = self.bounds;
         let size = lower.abs().min(upper.abs()).max(1.0);
-        Kind::Plain {
+        Shape::Plain {
             snap: SNAP * size.min(upper - lower),
         }
     }
 
     #[inline]
     pub fn is_logarithmic(&self) -> bool {
-        matches!(self.kind, Kind::Lower | Kind::Upper | Kind::Both)
+        matches!(self.shape, Shape::Lower | Shape::Upper | Shape::Both)
     }
 
     pub fn is_pinned(&self) -> bool {
-        matches!(self.kind, Kind::Pinned { .. })
+        matches!(self.shape, Shape::Pinned { .. })
     }
 
     /// The y of a value strictly inside.
@@ -126,10 +126,10 @@ impl Chart {
         };
         let below = || log(z - self.bounds.lower, self.units.0, z);
         let above = || log(self.bounds.upper - z, self.units.1, -z);
-        match self.kind {
-            Kind::Lower => below(),
-            Kind::Upper => -above(),
-            Kind::Both => below() - above(),
+        match self.shape {
+            Shape::Lower => below(),
+            Shape::Upper => -above(),
+            Shape::Both => below() - above(),
             _ => z,
         }
     }
@@ -155,27 +155,27 @@ impl Chart {
     fn move_under(&self, barrier: &Barrier, y: f64, place: &mut Place) -> Option<f64> {
         let Bounds { lower, upper } = self.bounds;
         let plain = |z: f64| Place::plain(z, self.bounds, barrier);
-        Some(match self.kind {
-            Kind::Lower => {
+        Some(match self.shape {
+            Shape::Lower => {
                 let (z, below) = self.off_wall(y, self.units.0, lower, self.margins.0);
                 place.set(Place::one_sided(z, (below, f64::INFINITY), below, barrier))
             }
-            Kind::Upper => {
+            Shape::Upper => {
                 let (z, above) = self.off_wall(-y, self.units.1, -upper, self.margins.1);
                 place.set(Place::one_sided(-z, (f64::INFINITY, above), above, barrier))
             }
-            Kind::Both => place.set(self.between_walls(y)),
-            Kind::Pinned { z } => place.set(Place {
+            Shape::Both => place.set(self.between_walls(y)),
+            Shape::Pinned { z } => place.set(Place {
                 z,
                 below: z - lower,
                 above: upper - z,
                 stretch: 1.0,
                 mobility: 0.0,
             }),
-            Kind::Plain { .. } if lower <= y && y <= upper => place.set(plain(y)),
-            Kind::Plain { snap } if self.bounds.excess(y) > snap => return None,
-            Kind::Plain { .. } => place.set(plain(y.clamp(lower, upper))),
-            Kind::Open => place.set(plain(y)),
+            Shape::Plain { .. } if lower <= y && y <= upper => place.set(plain(y)),
+            Shape::Plain { snap } if self.bounds.excess(y) > snap => return None,
+            Shape::Plain { .. } => place.set(plain(y.clamp(lower, upper))),
+            Shape::Open => place.set(plain(y)),
         })
     }
 
@@ -226,8 +226,8 @@ impl Chart {
             slope if distance.is_finite() && slope.is_finite() => slope,
             _ => 0.0,
         };
-        match self.kind {
-            Kind::Pinned { .. } => 0.0,
+        match self.shape {
+            Shape::Pinned { .. } => 0.0,
             _ => {
                 slope(place.below) * side(&self.barrier, place.above)
                     - slope(place.above) * side(&self.barrier, place.below)
@@ -237,10 +237,10 @@ impl Chart {
 
     /// The derivative of log(stretch) in y.
     pub fn bend(&self, place: &Place) -> f64 {
-        match self.kind {
-            Kind::Lower => 1.0,
-            Kind::Upper => -1.0,
-            Kind::Both => (place.above - place.below) / (place.above + place.below),
+        match self.shape {
+            Shape::Lower => 1.0,
+            Shape::Upper => -1.0,
+            Shape::Both => (place.above - place.below) / (place.above + place.below),
             _ => 0.0,
         }
     }
@@ -248,12 +248,12 @@ impl Chart {
     /// The logarithm of the distance to the nearest wall, which never underflows.
     pub fn log_distance(&self, y: f64, place: &Place) -> f64 {
         let (a, b) = self.units;
-        match self.kind {
+        match self.shape {
             _ if place.nearest() > 0.0 => place.nearest().ln(),
-            Kind::Lower => a.ln() + y,
-            Kind::Upper => b.ln() - y,
-            Kind::Both if y < 0.0 => (place.above * a / b).ln() + y,
-            Kind::Both => (place.below * b / a).ln() - y,
+            Shape::Lower => a.ln() + y,
+            Shape::Upper => b.ln() - y,
+            Shape::Both if y < 0.0 => (place.above * a / b).ln() + y,
+            Shape::Both => (place.below * b / a).ln() - y,
             _ => f64::NEG_INFINITY,
         }
     }
@@ -269,10 +269,10 @@ impl Chart {
 
     /// The y that results from a straight move of z by stretch·`change`, if that stays inside.
     pub fn shift(&self, y: f64, change: f64) -> Option<f64> {
-        let moved = match self.kind {
-            Kind::Lower => y + change.ln_1p(),
-            Kind::Upper => y - (-change).ln_1p(),
-            Kind::Both => {
+        let moved = match self.shape {
+            Shape::Lower => y + change.ln_1p(),
+            Shape::Upper => y - (-change).ln_1p(),
+            Shape::Both => {
                 let Place { below, above, .. } = self.between_walls(y);
                 let share = change / (below + above);
                 y + (share * above).ln_1p() - (-share * below).ln_1p()
@@ -294,7 +294,7 @@ impl Chart {
 
     /// The size to which the rounding of z is proportional.
     #[inline]
-    pub fn grain(&self, place: &Place) -> f64 {
+    pub fn rounding_scale(&self, place: &Place) -> f64 {
         if self.is_logarithmic() && !self.anchored {
             place.z.abs() + place.stretch
         } else {

@@ -1,23 +1,25 @@
 //! The exact Jacobian of the barrier flow, for implicit steps, as one symmetric sparse system.
 //!
-//! Off the manifold the field is that of the pulled-back point. So the k of (σI − J)k = r has a
-//! tangent part, which with δz = stretch·k solves
+//! The state y has dz/dy = stretch and y' = −mobility·H, so W = stretch·mobility. Off the manifold
+//! the field is that of the pulled-back point. So the k of (σI − J)k = r has two parts:
 //!
 //! ```text
-//! [ (σ + mobility'·H)/W + H_xx   Aᵀ ] [ δz ]   [ r/mobility ]
-//! [ A                            0  ] [ w  ] = [ 0          ]
+//! tangent:  [ (σ + damping)/W + H_xx   Aᵀ ] [ δz ]   [ r/mobility ]     δz = stretch·k
+//!           [ A                        0  ] [ w  ] = [ 0          ]
+//!
+//! normal:   mobility·Aᵀμ,   where   σ·G·μ = A·stretch·r − (A·stretch)'·k
 //! ```
 //!
-//! and a normal part mobility·Aᵀμ, which one solve with G gives. Both are scaled by W^½ here.
+//! The second comes from differentiating A·z' = 0. The first is solved with δz scaled by W^½.
 
 use integrators::Refusal;
 
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::linalg::symmetric::SymmetricSystem;
-use crate::problem::Degree;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
+use crate::problem::{Degree, Undefined};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::place::Place;
 
@@ -25,6 +27,12 @@ use crate::slack::place::Place;
 const SPARSE_COST: f64 = 18.0;
 /// The time that an evaluation spends on a coordinate or an entry of R_x, in multiplications.
 const PRODUCTS_PER_TERM: f64 = 50.0;
+/// Without exact second derivatives, a probe moves x by at most this many times its distance from a
+/// wall, times √ε, and so stays inside.
+const PROBE_REACH: f64 = 1e7;
+/// An equation whose terms cancel to this share gives way to δz, unless W^½ is below the next.
+const CANCELLATION: f64 = 1e-3;
+const LEAST_ROOT_WEIGHT: f64 = 1e-8;
 
 /// What the Jacobian needs to know of one coordinate.
 #[derive(Clone, Copy, Default)]
@@ -32,32 +40,40 @@ struct Coordinate {
     place: Place,
     sign: f64,
     /// W^½, or 0 for a row that is dropped.
-    root: f64,
+    root_weight: f64,
     /// The derivative of −y' through the mobility alone.
     damping: f64,
     /// The rate of change of log(stretch).
-    swelling: f64,
+    stretch_rate: f64,
 }
 
 pub(crate) struct Implicit {
     coordinates: Vec<Coordinate>,
+    /// R_x at the point of linearisation, and the weights there.
     point: Evaluation,
     weights: Vec<f64>,
+    /// x' and v there.
+    velocity: Vec<f64>,
+    multipliers: Vec<f64>,
     hessian: Hessian,
-    /// The rate of change of the Jacobian of R along the flow; empty if R is linear.
-    turning: Vec<f64>,
-    /// The absolute values of that Jacobian.
+    /// The rate of change of R_x along the flow; empty if R is linear.
+    jacobian_rate: Vec<f64>,
+    /// |R_x|
     magnitudes: Vec<f64>,
+    /// G, for the normal part.
     gram: Gram,
+    /// The tangent part's matrix, and its entries.
     system: SymmetricSystem,
     values: Vec<f64>,
     sigma: f64,
     /// The scaled δz, and then w.
     solution: Vec<f64>,
-    response: Vec<f64>,
-    /// What each coordinate adds to the right side of the normal part, and the size of its terms.
-    share: Vec<f64>,
-    share_size: Vec<f64>,
+    /// A change of H: that which δz and w cause, and later Aᵀμ.
+    h_change: Vec<f64>,
+    /// The vector that A takes to G·μ, and the size of the terms of each entry.
+    defect: Vec<f64>,
+    defect_terms: Vec<f64>,
+    /// G·μ
     normal: Target,
 }
 
@@ -78,17 +94,19 @@ impl Implicit {
             coordinates: vec![Coordinate::default(); size],
             point: form.point.clone(),
             weights: vec![0.0; size],
+            velocity: vec![0.0; n],
+            multipliers: vec![0.0; m],
             hessian,
-            turning: vec![0.0; if is_linear { 0 } else { nonzeros }],
+            jacobian_rate: vec![0.0; if is_linear { 0 } else { nonzeros }],
             magnitudes: vec![0.0; nonzeros],
             gram: Gram::new(&form.pattern, n),
             values: Vec::with_capacity(entries.len()),
             system: SymmetricSystem::new(size + m, size, entries),
             sigma: 0.0,
             solution: vec![0.0; size + m],
-            response: vec![0.0; size],
-            share: vec![0.0; size],
-            share_size: vec![0.0; size],
+            h_change: vec![0.0; size],
+            defect: vec![0.0; size],
+            defect_terms: vec![0.0; size],
             normal: Target::zero(m),
         }
     }
@@ -114,31 +132,36 @@ impl Implicit {
 
     /// Linearises at the point where `form` is, whose reduced gradient is `h`.
     pub fn update(&mut self, form: &SlackForm<'_>, h: &[f64]) -> Result<(), Refusal> {
-        let n = form.n;
         self.weights.copy_from_slice(&form.weights);
         for (k, (chart, &place)) in form.charts.iter().zip(&form.places).enumerate() {
             let (push, bend) = (chart.sign * h[k], chart.bend(&place));
-            let weight = if form.weights[k].is_finite() {
-                form.weights[k]
-            } else {
-                0.0
-            };
+            let weight = Some(form.weights[k])
+                .filter(|w| w.is_finite())
+                .unwrap_or(0.0);
             self.coordinates[k] = Coordinate {
                 place,
                 sign: chart.sign,
-                root: weight.sqrt(),
+                root_weight: weight.sqrt(),
                 damping: (chart.weight_slope(&place) - place.mobility * bend) * push,
-                swelling: -bend * place.mobility * push,
+                stretch_rate: -bend * place.mobility * push,
             };
-            self.response[k] = if k < n { -weight * push } else { -h[k] };
+            match k.checked_sub(form.n) {
+                None => self.velocity[k] = -weight * push,
+                Some(j) => self.multipliers[j] = -h[k],
+            }
         }
-        let (x, v) = (&form.point.x, &self.response[n..]);
-        let updated = self.hessian.update(form.problem, x, 1.0, v);
+        let updated = self
+            .hessian
+            .update(form.problem, &form.point.x, 1.0, &self.multipliers);
         updated.map_err(|_| Refusal::Undefined)?;
-        self.update_turning(form)?;
+        if !self.jacobian_rate.is_empty() {
+            self.update_jacobian_rate(form)
+                .map_err(|_| Refusal::Undefined)?;
+        }
         self.point.jacobian.copy_from_slice(&form.point.jacobian);
-        (self.magnitudes.iter_mut().zip(&self.point.jacobian))
-            .for_each(|(size, a)| *size = a.abs());
+        for (magnitude, a) in self.magnitudes.iter_mut().zip(&self.point.jacobian) {
+            *magnitude = a.abs();
+        }
         let a = Weighted {
             pattern: &form.pattern,
             jacobian: &self.point.jacobian,
@@ -148,129 +171,144 @@ impl Implicit {
         self.gram.factor(form.size(), a, log)
     }
 
-    /// Differentiates the Jacobian of R along x', which the response holds.
-    fn update_turning(&mut self, form: &SlackForm<'_>) -> Result<(), Refusal> {
-        let (problem, x, velocity) = (form.problem, &form.point.x, &self.response[..form.n]);
-        self.turning.fill(0.0);
-        if self.turning.is_empty() {
-            return Ok(());
+    /// Differentiates R_x along x', exactly if the problem can.
+    fn update_jacobian_rate(&mut self, form: &SlackForm<'_>) -> Result<(), Undefined> {
+        let (x, velocity) = (&form.point.x, &self.velocity);
+        self.jacobian_rate.fill(0.0);
+        if let Some(exact) = form
+            .problem
+            .jacobian_derivative(x, velocity, &mut self.jacobian_rate)
+        {
+            return exact;
         }
-        if let Some(exact) = problem.jacobian_derivative(x, velocity, &mut self.turning) {
-            return exact.map_err(|_| Refusal::Undefined);
-        }
-        let rates = velocity.iter().zip(x).zip(&form.places);
-        let rates =
-            rates.map(|((v, x), place)| v.abs() / x.abs().max(1.0).min(1e7 * place.nearest()));
-        let dt = f64::EPSILON.sqrt() / rates.fold(0.0, f64::max);
+        let length = |i: usize| {
+            x[i].abs()
+                .max(1.0)
+                .min(PROBE_REACH * form.places[i].nearest())
+        };
+        let speeds = (0..form.n).map(|i| velocity[i].abs() / length(i));
+        let dt = f64::EPSILON.sqrt() / speeds.fold(0.0, f64::max);
         if dt.is_normal() {
             for (i, probe) in self.point.x.iter_mut().enumerate() {
                 *probe = x[i] + dt * velocity[i];
             }
-            (self.point.update_bodies(problem)).map_err(|_| Refusal::Undefined)?;
-            let pairs = self.point.jacobian.iter().zip(&form.point.jacobian);
-            for (turning, (after, before)) in self.turning.iter_mut().zip(pairs) {
-                *turning = (after - before) / dt;
+            self.point.update_bodies(form.problem)?;
+            for (entry, rate) in self.jacobian_rate.iter_mut().enumerate() {
+                *rate = (self.point.jacobian[entry] - form.point.jacobian[entry]) / dt;
             }
         }
         Ok(())
     }
 
+    /// Factors the tangent part's matrix, whose entries come in the order that `new` lists them.
     pub fn factor(&mut self, form: &SlackForm<'_>, sigma: f64) -> Result<(), Refusal> {
         self.sigma = sigma;
-        let (all, n) = (&self.coordinates, form.n);
-        let is_dropped = |j: usize| self.weights[n + j] == f64::INFINITY;
-        let rows = 0..form.pattern.rows();
-        let (curvature, values) = (self.hessian.pattern(), &mut self.values);
+        let (all, values) = (&self.coordinates, &mut self.values);
+        let root = |k: usize| all[k].root_weight;
+        let is_dropped = |j: usize| self.weights[form.n + j] == f64::INFINITY;
+        let rows = || 0..form.pattern.rows();
         values.clear();
         values.extend(all.iter().map(|c| c.sign * (sigma + c.damping)));
-        values.extend(rows.clone().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }));
-        for (i, c) in all[..curvature.rows()].iter().enumerate() {
-            let entries = curvature.row(i, self.hessian.values());
-            values.extend(entries.map(|(j, entry)| c.root * entry * all[j].root));
+        values.extend(rows().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }));
+        for i in 0..self.hessian.pattern().rows() {
+            let entries = self.hessian.pattern().row(i, self.hessian.values());
+            values.extend(entries.map(|(j, entry)| root(i) * entry * root(j)));
         }
-        for j in rows.clone() {
+        for j in rows() {
             let entries = form.pattern.row(j, &self.point.jacobian);
-            values.extend(entries.map(|(i, a)| if is_dropped(j) { 0.0 } else { a * all[i].root }));
+            values.extend(entries.map(|(i, a)| if is_dropped(j) { 0.0 } else { a * root(i) }));
         }
-        values.extend(rows.map(|j| -all[n + j].root));
-        let factored = self.system.factor(&self.values);
-        factored.map(|_| ()).map_err(|_| Refusal::Singular)
+        values.extend(rows().map(|j| -root(form.n + j)));
+        self.system.factor(values).map_err(|_| Refusal::Singular)?;
+        Ok(())
     }
 
     /// Replaces r by k.
     pub fn solve(&mut self, form: &SlackForm<'_>, r: &mut [f64]) {
+        self.solve_tangent_system(r);
+        self.find_h_change(form);
+        self.take_tangent_part(r);
+        self.add_normal_part(form, r);
+    }
+
+    fn solve_tangent_system(&mut self, r: &[f64]) {
         self.solution.fill(0.0);
-        for ((scaled, c), r) in self.solution.iter_mut().zip(&self.coordinates).zip(&*r) {
-            if c.root > 0.0 {
-                *scaled = c.sign * r * c.root / c.place.mobility;
+        for ((scaled, c), r) in self.solution.iter_mut().zip(&self.coordinates).zip(r) {
+            if c.root_weight > 0.0 {
+                *scaled = c.sign * r * c.root_weight / c.place.mobility;
             }
         }
         self.system.solve(&mut self.solution);
-        (self.solution.iter_mut().zip(&self.coordinates)).for_each(|(dz, c)| *dz *= c.root);
-        self.share.copy_from_slice(r);
-        self.tangent_part(form, r);
-        self.aim_normal_part(form, r);
-        let a = Weighted {
-            pattern: &form.pattern,
-            jacobian: &self.point.jacobian,
-            weights: &self.weights,
-        };
-        self.response.fill(0.0);
-        self.gram
-            .solve(form.size(), a, Some(&self.normal), &mut self.response);
-        for ((k, c), normal) in r.iter_mut().zip(&self.coordinates).zip(&self.response) {
-            *k += c.place.mobility * normal;
+        for (dz, c) in self.solution.iter_mut().zip(&self.coordinates) {
+            *dz *= c.root_weight;
         }
     }
 
-    /// σGμ = A·stretch·r − (A·stretch)'·k, from differentiating A·z' = 0. The shares hold r.
-    ///
-    /// The `tangent` part should add nothing to A·stretch·k. At a degenerate vertex it does, since
-    /// w is then lost in rounding; the normal part, whose solve is graded, makes up for that.
-    fn aim_normal_part(&mut self, form: &SlackForm<'_>, tangent: &[f64]) {
-        let (dz, pattern, inverse) = (&self.solution, &form.pattern, 1.0 / self.sigma);
-        let shares = self.share.iter_mut().zip(&mut self.share_size);
-        for (k, ((share, size), c)) in shares.zip(&self.coordinates).enumerate() {
-            let wanted = (c.place.stretch * *share - c.swelling * dz[k]) * inverse;
-            let given = c.place.stretch * tangent[k];
-            (*share, *size) = (wanted - given, wanted.abs() + given.abs());
+    /// H_xx·δx + Aᵀw
+    fn find_h_change(&mut self, form: &SlackForm<'_>) {
+        let (dz, w) = self.solution.split_at(self.coordinates.len());
+        let change = &mut self.h_change;
+        change.fill(0.0);
+        form.pattern.add_transposed(&self.point.jacobian, w, change);
+        for (change, w) in change[form.n..].iter_mut().zip(w) {
+            *change = -w;
         }
-        for j in 0..pattern.rows() {
-            let turned = match self.turning.is_empty() {
-                true => 0.0,
-                false => pattern.dot(j, &self.turning, dz) * inverse,
-            };
-            let sum = pattern.dot(j, &self.point.jacobian, &self.share) - self.share[form.n + j];
-            let size = pattern.dot(j, &self.magnitudes, &self.share_size);
-            self.normal.values[j] = sum - turned;
-            self.normal.noise[j] = ROUNDING * (size + self.share_size[form.n + j] + turned.abs());
-        }
-    }
-
-    /// Replaces r by the tangent part of k. Near a wall δz has underflowed, so that entry comes
-    /// from its own equation; where the curvature outweighs σ, that equation would cancel.
-    fn tangent_part(&mut self, form: &SlackForm<'_>, r: &mut [f64]) {
-        let (dz, w) = self.solution.split_at(r.len());
-        let response = &mut self.response;
-        response.fill(0.0);
-        form.pattern
-            .add_transposed(&self.point.jacobian, w, response);
-        (response[form.n..].iter_mut().zip(w)).for_each(|(response, w)| *response = -w);
-        let (curvature, entries) = (self.hessian.pattern(), self.hessian.values());
-        for i in 0..curvature.rows() {
+        let (triangle, entries) = (self.hessian.pattern(), self.hessian.values());
+        for i in 0..triangle.rows() {
             // The row serves as a column too, but its diagonal entry counts once.
-            let row = response[i] + curvature.dot(i, entries, dz);
-            curvature.add_row(i, entries, dz[i], response);
-            response[i] = row;
+            let row = change[i] + triangle.dot(i, entries, dz);
+            triangle.add_row(i, entries, dz[i], change);
+            change[i] = row;
         }
+    }
+
+    /// Replaces r by the tangent part of k, and notes what that leaves to the normal part.
+    fn take_tangent_part(&mut self, r: &mut [f64]) {
+        let inverse = 1.0 / self.sigma;
         for (k, (r, c)) in r.iter_mut().zip(&self.coordinates).enumerate() {
-            let left = *r - c.sign * c.place.mobility * response[k];
-            let cancels = left.abs() < 1e-3 * r.abs() && c.root > 1e-8;
-            *r = if cancels {
-                dz[k] / c.place.stretch
+            // Near a wall δz has underflowed, so the entry comes from its own equation. Where the
+            // curvature outweighs σ, that equation would cancel.
+            let (dz, stretch) = (self.solution[k], c.place.stretch);
+            let left = *r - c.sign * c.place.mobility * self.h_change[k];
+            let cancels = left.abs() < CANCELLATION * r.abs() && c.root_weight > LEAST_ROOT_WEIGHT;
+            let tangent = if cancels {
+                dz / stretch
             } else {
                 left / (self.sigma + c.damping)
             };
+            // A·given should vanish. At a degenerate vertex it does not, since w is then lost in
+            // rounding; the normal part, whose solve is graded, makes up for that.
+            let wanted = (stretch * *r - c.stretch_rate * dz) * inverse;
+            let given = stretch * tangent;
+            self.defect[k] = wanted - given;
+            self.defect_terms[k] = wanted.abs() + given.abs();
+            *r = tangent;
+        }
+    }
+
+    fn add_normal_part(&mut self, form: &SlackForm<'_>, k: &mut [f64]) {
+        let (pattern, inverse) = (&form.pattern, 1.0 / self.sigma);
+        for j in 0..pattern.rows() {
+            let turned = match self.jacobian_rate.is_empty() {
+                true => 0.0,
+                false => pattern.dot(j, &self.jacobian_rate, &self.solution) * inverse,
+            };
+            let sum = pattern.dot(j, &self.point.jacobian, &self.defect) - self.defect[form.n + j];
+            let terms = pattern.dot(j, &self.magnitudes, &self.defect_terms);
+            self.normal.values[j] = sum - turned;
+            self.normal.noise[j] =
+                ROUNDING * (terms + self.defect_terms[form.n + j] + turned.abs());
+        }
+        let a = Weighted {
+            pattern,
+            jacobian: &self.point.jacobian,
+            weights: &self.weights,
+        };
+        self.h_change.fill(0.0);
+        self.gram
+            .solve(form.size(), a, Some(&self.normal), &mut self.h_change);
+        for ((k, c), normal) in k.iter_mut().zip(&self.coordinates).zip(&self.h_change) {
+            *k += c.place.mobility * normal;
         }
     }
 }

@@ -4,5 +4,6 @@ pub mod accuracy;
 pub mod chart;
 pub mod form;
 pub mod implicit;
+pub mod mismatch;
 pub mod place;
 pub mod pull_back;

@@ -1,8 +1,7 @@
 //! How near a point is to one that meets (1.6): by what cancels, or else by Newton's step.
 
-use super::newton::NewtonStep;
-use super::scales::{Coordinate, Scales};
-use super::{Candidate, Closeness, Finding, SLACK};
+use super::newton::{NewtonStep, SLACK};
+use super::scales::{Candidate, Coordinate, Scales};
 use crate::problem::Degree;
 use crate::problem::item::Item;
 
@@ -23,6 +22,38 @@ const GROWTH: f64 = 0.2;
 const BOUNDLESS: f64 = 1e12;
 /// With more coordinates than this, a run's next steps cost less than a second sparse factor.
 const LARGE: usize = 2000;
+
+/// How near a point is to one that meets (1.6).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Closeness {
+    /// Not near.
+    Far,
+    /// As near as a degenerate limit lets a run come: F is within the tolerance, and x within
+    /// about its square root.
+    Near,
+    /// Within the tolerance.
+    Exact,
+}
+
+/// What Newton's step shows of a point.
+#[derive(Clone, Copy, Debug)]
+pub struct Finding {
+    /// How near it is to meeting (1.6).
+    pub closeness: Closeness,
+    /// The length of the step, relative to the sizes of the variables.
+    pub step: f64,
+    /// The variable or constraint that is furthest from meeting (1.6).
+    pub worst: Option<Item>,
+    /// The residual of (1.6), less what rounding accounts for.
+    pub residual: f64,
+    /// The most that a slope changes F over its own size or up to its wall, relative to F.
+    pub imbalance: f64,
+    /// A curved constraint whose multiplier the step raises by much, as every step does towards a
+    /// point where the constraint qualification fails.
+    pub unqualified: Option<usize>,
+    /// Whether F falls without limit into a wall, as log x does.
+    pub has_pole: bool,
+}
 
 /// The move that is left to make.
 #[derive(Clone, Copy, Default)]

@@ -13,71 +13,26 @@ mod rest;
 mod scales;
 
 use crate::problem::evaluation::Evaluation;
-use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Degree, Problem};
 pub use cancel::Combination;
-pub use nature::{Nature, is_game};
-use newton::NewtonStep;
+pub use closeness::{Closeness, Finding};
+pub use nature::{KKT_POINT, Nature, is_game};
+use newton::{NewtonStep, SLACK};
 pub use rest::Rest;
-use scales::{Extent, ROUNDING, Scales};
+use scales::{Candidate, Extent, ROUNDING};
 
-/// The verdict on a point that meets (1.6), where second derivatives do not decide.
-pub const KKT_POINT: &str = "KKT point";
 /// The verdict on a limit that fails (1.6).
 pub const NOT_KKT: &str = "not a KKT point";
 /// The verdict on a point that is no limit.
 pub const MOVING: &str = "still moving";
 
-/// The residual of (1.6) is a slope, and a step or a violation may be this many times as large.
-const SLACK: f64 = 100.0;
 /// A tolerance below this asks no more of the step, which rounding would fail.
 const LEAST_TOLERANCE: f64 = 1e-13;
 /// A point on a face is within this of the face's walls, relative to its size.
 const ON_FACE: f64 = 1e-9;
 /// A curved constraint that pushes this many times harder than F pushes against another.
 const DIVERGING: f64 = 1e6;
-
-/// How near a point is to one that meets (1.6).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Closeness {
-    /// Not near.
-    Far,
-    /// As near as a degenerate limit lets a run come: F is within the tolerance, and x within
-    /// about its square root.
-    Near,
-    /// Within the tolerance.
-    Exact,
-}
-
-/// What Newton's step shows of a point.
-#[derive(Clone, Copy, Debug)]
-pub struct Finding {
-    /// How near it is to meeting (1.6).
-    pub closeness: Closeness,
-    /// The length of the step, relative to the sizes of the variables.
-    pub step: f64,
-    /// The variable or constraint that is furthest from meeting (1.6).
-    pub worst: Option<Item>,
-    /// The residual of (1.6), less what rounding accounts for.
-    pub residual: f64,
-    /// The most that a slope changes F over its own size or up to its wall, relative to F.
-    pub imbalance: f64,
-    /// A curved constraint whose multiplier the step raises by much, as every step does towards a
-    /// point where the constraint qualification fails.
-    pub unqualified: Option<usize>,
-    /// Whether F falls without limit into a wall, as log x does.
-    pub has_pole: bool,
-}
-
-/// A point with the multipliers that it is judged by.
-#[derive(Clone, Copy)]
-struct Candidate<'a> {
-    problem: &'a dyn Problem,
-    pattern: &'a Pattern,
-    point: &'a Evaluation,
-    v: &'a [f64],
-}
 
 /// Judges the points of one run after another.
 pub struct Examiner<'a> {

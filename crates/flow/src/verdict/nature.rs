@@ -1,11 +1,12 @@
 //! Tells minima, saddles and maxima apart, by the signs of the multipliers and of the curvature.
 
 use super::newton::{Motion, NewtonStep};
-use super::scales::NOISE;
-use super::{Candidate, KKT_POINT};
+use super::scales::{Candidate, NOISE};
 use crate::problem::hessian::Hessian;
 use crate::problem::{Degree, Player, Problem};
 
+/// The verdict on a point that meets (1.6), where second derivatives do not decide.
+pub const KKT_POINT: &str = "KKT point";
 /// A wall further away than this share of a coordinate's size plays no part.
 const NEAR: f64 = 1e-3;
 /// A wall holds the point if it still bears this share of its slope after Newton's step.
@@ -74,7 +75,7 @@ pub fn is_game(problem: &dyn Problem) -> bool {
 
 /// What the walls near a point say.
 #[derive(Default)]
-struct Walls {
+struct NearWalls {
     attract: bool,
     repel: bool,
     /// How many do not push, and whether any pushes too little to tell.
@@ -130,8 +131,8 @@ impl NewtonStep {
     }
 
     /// Holds the coordinates whose walls push.
-    fn hold_walls(&mut self, at: Candidate<'_>) -> Walls {
-        let (mut walls, n) = (Walls::default(), at.point.x.len());
+    fn hold_walls(&mut self, at: Candidate<'_>) -> NearWalls {
+        let (mut walls, n) = (NearWalls::default(), at.point.x.len());
         let coordinates = self.scales.coordinates.iter().zip(&mut self.motions);
         for (k, (c, motion)) in coordinates.enumerate() {
             if !motion.is_held && c.nearest() < NEAR * c.size.min(c.below + c.above) {

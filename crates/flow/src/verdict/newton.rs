@@ -7,8 +7,8 @@
 //!
 //! Each coordinate is measured in its own size, so the matrix is the same in any units.
 
-use super::scales::Coordinate;
-use super::{Candidate, Combination, Extent, ROUNDING, SLACK, Scales};
+use super::cancel::Combination;
+use super::scales::{Candidate, Coordinate, Extent, ROUNDING, Scales};
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::linalg::symmetric::inertia::Inertia;
 use crate::problem::evaluation::Evaluation;
@@ -17,6 +17,8 @@ use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Degree, Problem};
 
+/// The residual of (1.6) is a slope, and a step or a violation may be this many times as large.
+pub(super) const SLACK: f64 = 100.0;
 /// Differences of the gradient fill a dense matrix, so a larger problem goes without them.
 const MOST_DIFFERENCED: usize = 300;
 /// The most stiffness of a wall, beside that of F.

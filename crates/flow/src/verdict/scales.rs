@@ -1,9 +1,10 @@
 //! The size of each quantity at a point, in its own units.
 
-use super::Candidate;
-use crate::problem::Degree;
+use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
+use crate::problem::pattern::Pattern;
+use crate::problem::{Degree, Problem};
 
 /// The rounding in a value or a slope, relative to the size of its terms.
 pub(super) const ROUNDING: f64 = 64.0 * f64::EPSILON;
@@ -15,6 +16,15 @@ pub(super) const NOISE: f64 = 1e-10;
 const UNNOTICED: f64 = 1e-6;
 /// The size of a variable that has been nothing but zero, and that nothing else depends on.
 const LEAST_SIZE: f64 = 1e-100;
+
+/// A point with the multipliers that it is judged by.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub problem: &'a dyn Problem,
+    pub pattern: &'a Pattern,
+    pub point: &'a Evaluation,
+    pub v: &'a [f64],
+}
 
 /// How large the variables have been in a run, and between which values F has moved.
 pub(super) struct Extent {
@@ -124,7 +134,7 @@ pub(super) struct Scales {
     /// The same, or what it could do over the sizes of the variables if that is less.
     pub global: f64,
     sums: Vec<f64>,
-    grains: Vec<f64>,
+    thresholds: Vec<f64>,
 }
 
 impl Scales {
@@ -136,7 +146,7 @@ impl Scales {
             range: 0.0,
             global: 0.0,
             sums: vec![0.0; n],
-            grains: vec![0.0; n],
+            thresholds: vec![0.0; n],
         }
     }
 
@@ -224,14 +234,14 @@ impl Scales {
         extent: &Extent,
         hessian: impl Fn() -> E,
     ) {
-        // A grain is the least change of a variable that doubles a row, or another's slope.
-        let (sizes, sums, grains) = (&extent.sizes, &mut self.sums, &mut self.grains);
-        let mut refine = |i: usize, grain: f64| {
-            if grain > 0.0 {
-                grains[i] = if grains[i] > 0.0 {
-                    grains[i].min(grain)
+        // A threshold is the least change of a variable that doubles a row, or another's slope.
+        let (sizes, sums, thresholds) = (&extent.sizes, &mut self.sums, &mut self.thresholds);
+        let mut refine = |i: usize, threshold: f64| {
+            if threshold > 0.0 {
+                thresholds[i] = if thresholds[i] > 0.0 {
+                    thresholds[i].min(threshold)
                 } else {
-                    grain
+                    threshold
                 };
             }
         };
@@ -251,8 +261,9 @@ impl Scales {
         }
         for (i, variable) in at.problem.variables().iter().enumerate() {
             let (x, bounds, slope) = (at.point.x[i], variable.bounds, at.point.gradient[i]);
-            let grain = Some(std::mem::take(&mut self.grains[i])).filter(|grain| grain.is_finite());
-            let unnoticed = UNNOTICED * grain.unwrap_or(0.0).min(bounds.upper - bounds.lower);
+            let threshold = Some(std::mem::take(&mut self.thresholds[i]))
+                .filter(|threshold| threshold.is_finite());
+            let unnoticed = UNNOTICED * threshold.unwrap_or(0.0).min(bounds.upper - bounds.lower);
             self.coordinates[i] = Coordinate {
                 sign: variable.player.sign(),
                 size: sizes[i].max(unnoticed).max(LEAST_SIZE),

@@ -31,30 +31,30 @@ const SPARSE_SHARE: f64 = 0.15;
 /// path, which never forms G.
 const TALL: [(usize, usize); 2] = [(200, 8), (1000, 2)];
 
-/// A factorisation of G. Only [`Gram::new`] allocates.
+/// A factorisation of G, by the fastest method that proves sound. Only [`Gram::new`] allocates.
 pub(crate) struct Gram {
     few: Few,
-    /// Whether that holds the factor.
-    is_few: bool,
+    methods: Methods,
+    /// The one that holds the factor.
+    used: Used,
     /// The rows that are not dropped.
     rows: Vec<usize>,
     /// The rows that are left out for good, in ascending order.
     redundant: Vec<usize>,
-    path: Path,
 }
 
+/// A fast method, and one that copes with a nearly singular G.
 #[expect(clippy::large_enum_variant, reason = "the large one is the usual one")]
-enum Path {
-    Dense {
-        plain: Dense,
-        graded: Graded,
-        is_graded: bool,
-    },
-    Sparse {
-        general: Box<Sparse>,
-        banded: Option<Banded>,
-        is_banded: bool,
-    },
+enum Methods {
+    Dense(Dense, Graded),
+    Sparse(Option<Banded>, Box<Sparse>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Used {
+    Few,
+    Fast,
+    Robust,
 }
 
 impl Gram {
@@ -62,25 +62,17 @@ impl Gram {
         let m = pattern.rows();
         let is_thin = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
         let is_tall = TALL.iter().any(|&(rows, ratio)| m > rows.max(ratio * n));
-        let path = if m > ALWAYS_DENSE && is_thin || is_tall {
-            Path::Sparse {
-                general: Box::new(Sparse::new(pattern, n)),
-                banded: Banded::new(pattern, n),
-                is_banded: false,
-            }
+        let methods = if m > ALWAYS_DENSE && is_thin || is_tall {
+            Methods::Sparse(Banded::new(pattern, n), Box::new(Sparse::new(pattern, n)))
         } else {
-            Path::Dense {
-                plain: Dense::new(n, m, is_thin),
-                graded: Graded::new(n, m),
-                is_graded: false,
-            }
+            Methods::Dense(Dense::new(n, m, is_thin), Graded::new(n, m))
         };
         Self {
             few: Few::new(pattern, n),
-            is_few: false,
+            methods,
+            used: Used::Fast,
             rows: Vec::with_capacity(m),
             redundant: Vec::new(),
-            path,
         }
     }
 
@@ -92,7 +84,7 @@ impl Gram {
         suspects: &[usize],
         is_fixed: impl Fn(usize) -> bool,
     ) {
-        if let Path::Dense { graded, .. } = &mut self.path {
+        if let Methods::Dense(_, graded) = &mut self.methods {
             let n = a.variables();
             graded.factor(a, suspects, &|k| {
                 if k < n && !is_fixed(k) {
@@ -118,8 +110,8 @@ impl Gram {
         a: Weighted<'_>,
         log_weight: impl Fn(usize) -> f64,
     ) -> Result<(), Refusal> {
-        self.is_few = self.few.factor(size, a);
-        if self.is_few {
+        if self.few.factor(size, a) {
+            self.used = Used::Few;
             Ok(())
         } else {
             self.factor_any(a, &log_weight)
@@ -136,29 +128,16 @@ impl Gram {
         self.rows.clear();
         self.rows
             .extend(kept.filter(|j| self.redundant.binary_search(j).is_err()));
-        let defined = || finite(a.jacobian).map_err(|_| Refusal::Undefined);
-        match &mut self.path {
-            Path::Sparse {
-                general,
-                banded,
-                is_banded,
-            } => {
-                *is_banded = banded.as_mut().is_some_and(|banded| banded.factor(a));
-                if !*is_banded {
-                    defined()?;
-                    general.factor(a, &self.rows)?;
-                }
-            }
-            Path::Dense {
-                plain,
-                graded,
-                is_graded,
-            } => {
-                *is_graded = !plain.factor(a, &self.rows);
-                if *is_graded {
-                    defined()?;
-                    graded.factor(a, &self.rows, log_weight);
-                }
+        let is_sound = match &mut self.methods {
+            Methods::Dense(dense, _) => dense.factor(a, &self.rows),
+            Methods::Sparse(banded, _) => banded.as_mut().is_some_and(|banded| banded.factor(a)),
+        };
+        self.used = if is_sound { Used::Fast } else { Used::Robust };
+        if !is_sound {
+            finite(a.jacobian).map_err(|_| Refusal::Undefined)?;
+            match &mut self.methods {
+                Methods::Dense(_, graded) => graded.factor(a, &self.rows, log_weight),
+                Methods::Sparse(_, sparse) => sparse.factor(a, &self.rows)?,
             }
         }
         Ok(())
@@ -173,51 +152,36 @@ impl Gram {
         target: Option<&Target>,
         h: &mut [f64],
     ) {
-        match self.is_few {
-            true => self.few.solve(size, a, target, h),
-            false => self.solve_any(a, target, h),
+        match self.used {
+            Used::Few => self.few.solve(size, a, target, h),
+            _ => self.solve_any(a, target, h),
         }
     }
 
     #[inline(never)]
     fn solve_any(&mut self, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
-        match &mut self.path {
-            Path::Sparse {
-                banded: Some(banded),
-                is_banded: true,
-                ..
-            } => banded.solve(a, &self.rows, target, h),
-            Path::Sparse { general, .. } => general.solve(a, &self.rows, target, h),
-            Path::Dense {
-                graded,
-                is_graded: true,
-                ..
-            } => graded.solve(&self.rows, target, h),
-            Path::Dense { plain, .. } => plain.solve(a, &self.rows, target, h),
+        match (&mut self.methods, self.used) {
+            (Methods::Dense(dense, _), Used::Fast) => dense.solve(a, &self.rows, target, h),
+            (Methods::Dense(_, graded), _) => graded.solve(&self.rows, target, h),
+            (Methods::Sparse(Some(banded), _), Used::Fast) => {
+                banded.solve(a, &self.rows, target, h)
+            }
+            (Methods::Sparse(_, sparse), _) => sparse.solve(a, &self.rows, target, h),
         }
     }
 
     /// Whether rounding decided the rank of the system last factored, or of a part of it.
     #[inline]
     pub fn is_doubtful(&self) -> bool {
-        !self.is_few
-            && matches!(&self.path, Path::Dense { graded, is_graded: true, .. } if graded.is_doubtful)
+        self.used == Used::Robust
+            && matches!(&self.methods, Methods::Dense(_, graded) if graded.is_doubtful)
     }
 
     /// By how much the rank of the system last factored falls short of its order.
     pub fn rank_deficiency(&self) -> usize {
-        match &self.path {
-            _ if self.is_few => 0,
-            Path::Sparse {
-                general,
-                is_banded: false,
-                ..
-            } => general.regularised,
-            Path::Dense {
-                graded,
-                is_graded: true,
-                ..
-            } => self.rows.len() - graded.rank(),
+        match (&self.methods, self.used) {
+            (Methods::Dense(_, graded), Used::Robust) => self.rows.len() - graded.rank(),
+            (Methods::Sparse(_, sparse), Used::Robust) => sparse.regularised,
             _ => 0,
         }
     }

@@ -109,6 +109,11 @@ impl Matrix {
             }
             out[k] -= sum;
         }
-        super::norm(out)
+        norm(out)
     }
+}
+
+/// The Euclidean norm, which unlike a maximum does not hide a NaN.
+pub(super) fn norm(x: &[f64]) -> f64 {
+    x.iter().map(|x| x * x).sum::<f64>().sqrt()
 }

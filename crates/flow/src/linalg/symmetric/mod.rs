@@ -15,7 +15,7 @@ mod tree;
 use crate::problem::Undefined;
 use dense::DenseFactor;
 use inertia::Inertia;
-use matrix::Matrix;
+use matrix::{Matrix, norm};
 use sparse::SparseFactor;
 
 /// Up to this order a dense factorisation is the faster.
@@ -160,9 +160,4 @@ impl SymmetricSystem {
         self.factor.solve(x);
         self.matrix.scale(x);
     }
-}
-
-/// The Euclidean norm, which unlike a maximum does not hide a NaN.
-fn norm(x: &[f64]) -> f64 {
-    x.iter().map(|x| x * x).sum::<f64>().sqrt()
 }

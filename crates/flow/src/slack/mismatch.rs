@@ -1,0 +1,213 @@
+//! R(x) − s, row by row, and how much of it is no more than rounding.
+
+use integrators::Refusal;
+
+use crate::linalg::gram::weighted::Target;
+use crate::linalg::size::Size;
+use crate::problem::Bounds;
+use crate::slack::form::{ROUNDING, SlackForm};
+use crate::slack::place::{larger, smaller};
+
+/// A body agrees with its slack within this, relative to the scale of its rounding.
+pub(crate) const AGREEMENT: f64 = 8.0 * ROUNDING;
+/// A residual may be the constraint's own rounding if it is below the sum of these shares of that
+/// scale and of its slope, which stands for the constants hidden in its body.
+const NOISE_OF_TERMS: f64 = 1e-9;
+const NOISE_OF_SLOPE: f64 = 1e-14;
+
+pub(super) struct Mismatch {
+    /// What Newton's method has to remove; 0 for a row that agrees.
+    pub residual: Target,
+    /// Whether a slack has been reset, since this was last taken.
+    pub has_reset: bool,
+    /// The size of each variable at the start, up to 1. Accuracy far below it is not sought.
+    typical: Vec<f64>,
+    rounding_scales: Vec<f64>,
+    /// The sum of the sizes of each row's gradient at the start, up to 1.
+    slopes: Vec<f64>,
+    /// Further margin for rows that have proved noisier than their terms suggest.
+    lifts: Vec<f64>,
+    /// How far inside its walls each body is aimed.
+    insets: Vec<f64>,
+}
+
+/// The rows that do not yet agree with their slacks.
+pub(super) struct Disagreement {
+    /// The worst of them, and its residual in units of what is allowed.
+    pub row: usize,
+    pub error: f64,
+    /// Whether all of it may be rounding.
+    pub is_noise: bool,
+    /// The least room that any of them leaves to a wall.
+    pub room: f64,
+}
+
+impl Mismatch {
+    pub fn new(n: usize, m: usize) -> Self {
+        Self {
+            residual: Target::zero(m),
+            has_reset: false,
+            typical: vec![0.0; n],
+            rounding_scales: vec![0.0; n],
+            slopes: vec![0.0; m],
+            lifts: vec![0.0; m],
+            insets: vec![0.0; m],
+        }
+    }
+
+    pub fn start_at(&mut self, form: &SlackForm<'_>) {
+        self.has_reset = false;
+        for (j, slope) in self.slopes.iter_mut().enumerate() {
+            let row = &form.point.jacobian[form.pattern.span(j)];
+            let sum: f64 = row.iter().map(|a| a.abs()).sum();
+            *slope = if sum > 0.0 { sum.min(1.0) } else { 1.0 };
+        }
+        for (size, x) in self.typical.iter_mut().zip(&form.point.x) {
+            *size = x.abs().min(1.0);
+        }
+    }
+
+    #[inline(always)]
+    pub fn forget_lifts(&mut self, size: impl Size) {
+        self.lifts[..size.split().1].fill(0.0);
+    }
+
+    /// Aims each body further inside, by more than its present residual.
+    pub fn lift(&mut self) {
+        for (lift, residual) in self.lifts.iter_mut().zip(&self.residual.values) {
+            *lift = 2.0 * lift.max(residual.abs());
+        }
+    }
+
+    /// Sets the residual of each row that needs correcting. Equalities do only if it `refines`.
+    #[inline(always)]
+    pub fn measure(
+        &mut self,
+        size: impl Size,
+        form: &mut SlackForm<'_>,
+        refines: bool,
+        is_lifting: bool,
+    ) -> Result<Option<Disagreement>, Refusal> {
+        let (n, m) = size.split();
+        let (charts, places) = (&form.charts[..n], &form.places[..n]);
+        let typical = &self.typical[..n];
+        for (i, scale) in self.rounding_scales[..n].iter_mut().enumerate() {
+            *scale = larger(charts[i].rounding_scale(&places[i]), typical[i]);
+        }
+        let mut found: Option<Disagreement> = None;
+        for (j, k) in (n..n + m).enumerate() {
+            self.residual.values[j] = 0.0;
+            if form.weights[k] == f64::INFINITY {
+                form.measure_slack(k)?;
+                continue;
+            }
+            let (bounds, body) = (form.charts[k].bounds, form.point.bodies[j]);
+            let (terms, scale) = self.terms_and_scale(form, j);
+            let allowed = AGREEMENT * scale + f64::MIN_POSITIVE;
+            // What is allowed is ignored, unless x has to be lifted by less than that.
+            self.residual.noise[j] = if is_lifting {
+                f64::EPSILON * terms
+            } else {
+                allowed
+            };
+            let (aim, room, margin) = match bounds.is_equality() {
+                true if refines => (form.places[k].z, f64::INFINITY, 0.0),
+                false if k < form.carried => {
+                    let margin = smaller(ROUNDING * terms, (bounds.upper - bounds.lower) / 8.0);
+                    self.insets[j] = 2.0 * margin + self.lifts[j];
+                    let aim = clamp_inside(form.places[k].z, bounds, self.insets[j]);
+                    (
+                        aim,
+                        smaller(body - bounds.lower, bounds.upper - body),
+                        margin,
+                    )
+                }
+                _ => continue,
+            };
+            let mut residual = body - aim;
+            if residual.abs() <= allowed {
+                if room >= margin {
+                    continue;
+                }
+                if self.is_left_behind(form, j, terms) {
+                    self.move_to_margin(form, k);
+                    form.locate_slack(k)?;
+                    residual = body - form.places[k].z;
+                    self.has_reset = true;
+                }
+            }
+            self.residual.values[j] = residual;
+            let noise = NOISE_OF_TERMS * scale + NOISE_OF_SLOPE * self.slopes[j];
+            let here = Disagreement {
+                row: j,
+                error: residual.abs() / allowed,
+                is_noise: residual.abs() <= noise,
+                room,
+            };
+            found = Some(here.after(found));
+        }
+        Ok(found)
+    }
+
+    /// The size of a row's terms, and the larger scale that the charts and the start give it.
+    #[inline(always)]
+    fn terms_and_scale(&self, form: &SlackForm<'_>, j: usize) -> (f64, f64) {
+        let k = form.n + j;
+        let mut terms = form.point.bodies[j].abs();
+        let mut scale = form.charts[k].rounding_scale(&form.places[k]);
+        for (i, a) in form.pattern.row(j, &form.point.jacobian) {
+            terms += (a * form.point.x[i]).abs();
+            scale += a.abs() * self.rounding_scales[i];
+        }
+        (terms, scale)
+    }
+
+    /// Terms that vanish together can leave their slack behind, as the difference is too small to
+    /// correct. If it outweighs them, it would take up the correction that is meant for x.
+    fn is_left_behind(&self, form: &SlackForm<'_>, j: usize, terms: f64) -> bool {
+        let k = form.n + j;
+        let entries = form.pattern.row(j, &form.point.jacobian);
+        let weight_of_terms: f64 = entries.map(|(i, a)| a * a * form.weights[i]).sum();
+        form.places[k].nearest() > terms + 2.0 * self.insets[j] && form.weights[k] > weight_of_terms
+    }
+
+    /// The distance from its wall below which a coordinate's logarithm changes nothing.
+    pub fn margin(&self, form: &SlackForm<'_>, k: usize) -> f64 {
+        let own = form.charts[k].margin(&form.places[k]);
+        match k.checked_sub(form.n) {
+            Some(j) if form.charts[k].is_logarithmic() => own.max(self.insets[j]),
+            _ => own,
+        }
+    }
+
+    pub fn move_to_margin(&self, form: &mut SlackForm<'_>, k: usize) {
+        let (place, chart) = (&form.places[k], &form.charts[k]);
+        form.y[k] = chart.coordinate(match place.below < place.above {
+            true => chart.bounds.lower + self.margin(form, k),
+            false => chart.bounds.upper - self.margin(form, k),
+        });
+    }
+}
+
+impl Disagreement {
+    /// That of one row, joined to that of the rows before it.
+    #[inline(always)]
+    fn after(self, earlier: Option<Self>) -> Self {
+        let Some(earlier) = earlier else { return self };
+        let worst = if self.error > earlier.error {
+            &self
+        } else {
+            &earlier
+        };
+        Self {
+            is_noise: self.is_noise && earlier.is_noise,
+            room: self.room.min(earlier.room),
+            ..*worst
+        }
+    }
+}
+
+#[inline(always)]
+fn clamp_inside(z: f64, bounds: Bounds, inset: f64) -> f64 {
+    smaller(larger(z, bounds.lower + inset), bounds.upper - inset)
+}
