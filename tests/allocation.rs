@@ -98,6 +98,16 @@ fn stepping_does_not_allocate() {
             );
         }
     }
+    for flow in [
+        FlowName::Safe,
+        FlowName::Projected,
+        FlowName::PrimalDual,
+        FlowName::Stable,
+    ] {
+        for model in [case("example-1977"), banded(150, true)] {
+            assert_eq!(while_stepping(&model, flow, Integrator::Rk4), 0, "{flow}");
+        }
+    }
     for &integrator in Integrator::ALL {
         assert_eq!(
             while_stepping(&case("example-1977"), FlowName::Release, integrator),

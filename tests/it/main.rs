@@ -17,6 +17,7 @@ mod rates;
 mod release;
 mod released;
 mod reproduce;
+mod rival_flows;
 mod solve;
 mod starts;
 mod stiff_and_sparse;

@@ -135,6 +135,14 @@ pub enum FlowName {
     Newton,
     /// (1.11), on a linear or convex quadratic program.
     Dual,
+    /// The safe gradient flow, with the parameter `alpha`.
+    Safe,
+    /// The projected gradient flow.
+    Projected,
+    /// The primal–dual flow, with the parameters `penalty` and `gain`.
+    PrimalDual,
+    /// (1.2) made to attract to the constraints, with the parameter `tau`.
+    Stable,
 }
 
 named!(
@@ -143,7 +151,11 @@ named!(
     Barrier = "barrier",
     Release = "release",
     Newton = "newton",
-    Dual = "dual"
+    Dual = "dual",
+    Safe = "safe",
+    Projected = "projected",
+    PrimalDual = "primal-dual",
+    Stable = "stable"
 );
 
 impl FlowName {
@@ -175,9 +187,7 @@ impl FromStr for FlowChoice {
         };
         let parameters = parts.map(|part| {
             assignment(part).ok_or_else(|| {
-                Error::Options(format!(
-                    "`{part}` must be NAME=NUMBER, as in release:epsilon=0.2"
-                ))
+                Error::Options(format!("`{part}` must be NAME=NUMBER, as in safe:alpha=3"))
             })
         });
         let parameters: Vec<_> = parameters.collect::<Result<_, _>>()?;

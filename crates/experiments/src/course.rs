@@ -74,8 +74,8 @@ impl<'a> Deref for Subject<'a> {
 /// What is made of a start.
 enum Reception {
     Inside,
-    /// The flow can start from there.
-    Outside,
+    /// The flow can start from there. These walls may hold it.
+    Outside(String),
     OnWalls(String),
     /// Phase I may mend this.
     Faulty(Error),
@@ -209,7 +209,7 @@ impl<'a> Course<'a> {
             Reception::OnWalls(ref names) if self.options.start_inside => {
                 Some(format!("the start is on a wall ({names})"))
             }
-            Reception::Outside if self.options.start_inside => {
+            Reception::Outside(_) if self.options.start_inside => {
                 Some("the start is outside the set".to_owned())
             }
             _ => None,
@@ -220,9 +220,12 @@ impl<'a> Course<'a> {
             (self.notes).push(format!("{fault}, so Phase I found one: ({values})"));
         }
         self.notes.extend(self.face_note());
+        self.notes.extend(self.options.idle_note());
         let can_leave =
             self.options.traits().leaves_walls() || self.options.guard == Some(Guard::Blind);
-        if let (Reception::OnWalls(names), false) = (reception, can_leave) {
+        if let Reception::OnWalls(names) | Reception::Outside(names) = reception
+            && !(can_leave || names.is_empty())
+        {
             self.notes.push(format!(
                 "the start is on a wall ({names}), and this flow stays on it; `--start-inside` \
                  moves it off, and the release flow can leave it"
@@ -260,8 +263,9 @@ impl<'a> Course<'a> {
             }
             Err(error) => return Err(error.into()),
         }
+        let names = listed(walls_held(&flow).map(|item| item.describe(subject)));
         if !flow.started_inside() {
-            return Ok(Reception::Outside);
+            return Ok(Reception::Outside(names));
         }
         let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
         let has_moved = |(x, pulled): (&f64, &f64)| (x - pulled).abs() > START_ACCURACY * size;
@@ -269,7 +273,6 @@ impl<'a> Course<'a> {
             let fault = "the start is outside the set: it is only near the equalities";
             return Ok(Reception::Faulty(Error::Options(fault.to_owned())));
         }
-        let names = listed(walls_held(&flow).map(|item| item.describe(subject)));
         Ok(match names.is_empty() {
             true => Reception::Inside,
             false => Reception::OnWalls(names),

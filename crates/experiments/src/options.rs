@@ -199,7 +199,7 @@ impl Options {
             (
                 "v0",
                 self.v0.is_some() && !traits.carries_multipliers,
-                "newton",
+                "newton or primal-dual",
             ),
             (
                 "dual-start",
@@ -212,6 +212,10 @@ impl Options {
         }
         dynamics.values(&self.flow_parameters)?;
         let clashes = [
+            (
+                self.tau != 0.0 && !(traits.has_barrier() && traits.stays_inside),
+                "this flow has no use for `tau`; that of the stable flow is written stable:tau=T",
+            ),
             (
                 self.start_inside && !self.phase_one,
                 "`start-inside` needs Phase I, which is turned off",
@@ -231,6 +235,31 @@ impl Options {
         ];
         (clashes.into_iter())
             .try_for_each(|(clash, rule)| Error::require(!clash, || rule.to_owned()))
+    }
+
+    /// Names the options that are given, but mean nothing to the flow.
+    pub(crate) fn idle_note(&self) -> Option<String> {
+        let traits = self.traits();
+        let is_plain = !traits.has_barrier();
+        let options = [
+            (
+                "`barrier`",
+                is_plain && !matches!(self.barrier, Barrier::Linear),
+            ),
+            (
+                "`guard`",
+                is_plain && !traits.stays_inside && self.guard.is_some(),
+            ),
+            ("`refine`", !traits.stays_inside && self.refine != 0.0),
+        ];
+        let idle: Vec<_> = options.iter().filter(|o| o.1).map(|o| o.0).collect();
+        (!idle.is_empty()).then(|| {
+            format!(
+                "the {} flow ignores {}",
+                self.flow_label(),
+                idle.join(" and ")
+            )
+        })
     }
 
     pub(crate) fn flow_settings(&self) -> flow::Settings {

@@ -86,6 +86,9 @@ impl Ending {
             integrators::Error::OutOfTime if !flow.traits().has_barrier() => {
                 return Self::stalled("x has stopped short of (1.6)");
             }
+            integrators::Error::StepTooSmall { .. } if is_steep() && flow.may_be_outside() => {
+                "; the gradient grows without limit"
+            }
             integrators::Error::StepTooSmall { .. } if is_steep() => {
                 "; the gradient grows without limit, and if that is at a wall, a barrier such as \
                  power:2 holds the flow back from it"
@@ -154,7 +157,10 @@ impl<'a, 'p> Judge<'a, 'p> {
         }
         if flow.x().iter().any(|x| x.abs() > FAR_AWAY) {
             return Some(Ending::stalled(
-                "x diverges, so the problem seems to be unbounded",
+                match flow.descends() || !flow.may_be_outside() {
+                    true => "x diverges, so the problem seems to be unbounded",
+                    false => "x diverges",
+                },
             ));
         }
         if self

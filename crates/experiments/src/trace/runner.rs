@@ -95,8 +95,10 @@ impl<'a> Runner<'a> {
             y => (State::new(0.0, &y?), 0),
         };
         self.arrival.restart(&self.flow);
-        if self.options.start_inside && walls_held(&self.flow).next().is_some() {
-            let cause = "the start is on a wall".to_owned();
+        if self.options.start_inside
+            && (!self.flow.started_inside() || walls_held(&self.flow).next().is_some())
+        {
+            let cause = "the start is not strictly inside".to_owned();
             return Err(flow::Error::Start { cause }.into());
         }
         if let Some(head_start) = head_start {

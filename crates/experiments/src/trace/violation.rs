@@ -51,5 +51,7 @@ fn peak(bounds: Bounds, (a, da): (f64, f64), (b, db): (f64, f64), h: f64) -> f64
         a + s * (b - a + (1.0 - s) * bend)
     };
     let shares = (1..PROBES).map(|k| f64::from(k) / f64::from(PROBES));
-    shares.fold(0.0, |most, s| bounds.excess(cubic(s)).max(most))
+    let highest = shares.fold(0.0, |most, s| bounds.excess(cubic(s)).max(most));
+    // A cubic far above both ends comes of a jump in the velocity.
+    highest.min(2.0 * bounds.excess(a).max(bounds.excess(b)))
 }

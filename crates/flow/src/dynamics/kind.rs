@@ -7,7 +7,11 @@ use super::Dynamics;
 use super::barrier::BarrierFlow;
 use super::dual::DualFlow;
 use super::newton::NewtonFlow;
+use super::primal_dual::PrimalDualFlow;
+use super::projected::ProjectedFlow;
 use super::release::ReleaseFlow;
+use super::safe::SafeFlow;
+use super::stable::StableFlow;
 use crate::problem::error::Error;
 
 /// A vector field. On a problem with a maximising player each is a saddle flow.
@@ -37,6 +41,10 @@ impl Kind {
             "release" => Self::custom(ReleaseFlow::default()),
             "newton" => Self::custom(NewtonFlow),
             "dual" => Self::custom(DualFlow),
+            "safe" => Self::custom(SafeFlow),
+            "projected" => Self::custom(ProjectedFlow),
+            "primal-dual" => Self::custom(PrimalDualFlow),
+            "stable" => Self::custom(StableFlow),
             _ => return None,
         })
     }

@@ -5,10 +5,16 @@ pub mod dual;
 pub mod kind;
 pub mod newton;
 pub mod point;
+pub mod primal_dual;
+pub mod projected;
 pub mod release;
+pub mod safe;
+pub mod stable;
 pub mod traits;
 
 use std::fmt;
+
+use integrators::Refusal;
 
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
@@ -108,6 +114,13 @@ pub trait Velocity {
         extra: &mut [f64],
     ) -> Result<(), Fault> {
         let _ = (index, at, extra);
+        Ok(())
+    }
+
+    /// Moves a point before F is evaluated there. Not part of the stable interface.
+    #[doc(hidden)]
+    fn correct(&mut self, at: &mut Point<'_, '_>) -> Result<(), Refusal> {
+        let _ = at;
         Ok(())
     }
 

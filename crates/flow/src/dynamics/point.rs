@@ -6,6 +6,7 @@ use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::Evaluation;
 use crate::problem::pattern::Pattern;
 use crate::slack::form::SlackForm;
+use crate::slack::nearest::Nearest;
 
 /// A point at which F, R and their first derivatives have been evaluated.
 ///
@@ -21,7 +22,11 @@ pub struct Point<'p, 'a> {
     pub(crate) h: &'p mut [f64],
     /// τ·g, if the settings damp the drift of the equalities.
     pub(crate) damping: Option<&'p Target>,
+    /// Made when a trajectory first needs it, and kept for its guesses.
+    pub(crate) nearest: &'p mut Option<Box<Nearest>>,
     pub(crate) has_multipliers: bool,
+    /// Whether a kink of the field lies between this point and the one before.
+    pub(crate) is_past_kink: bool,
 }
 
 /// Room for a velocity, which is zero until a flow writes it.
@@ -31,7 +36,8 @@ pub struct Motion<'m> {
     pub x: &'m mut [f64],
     /// The rate of change of [`Point::extra`].
     pub extra: &'m mut [f64],
-    /// R'. In the paper's family this and `x` are in the coordinates of the charts.
+    /// R', or NaN to have it found from x'. In the paper's family this and `x` are in the
+    /// coordinates of the charts.
     pub(crate) slacks: &'m mut [f64],
 }
 
@@ -98,5 +104,32 @@ impl<'a> Point<'_, 'a> {
         self.form.reduce(self.form.size(), None, self.h)?;
         self.has_multipliers = true;
         Ok(&self.h[..n])
+    }
+
+    /// The x' nearest to −F_x at which g' = −α·g, and h' ≤ −α·h for every bound and inequality.
+    /// The point is refused if there is none, which can happen outside the set.
+    pub fn nearest_velocity(&mut self, alpha: f64) -> Result<&[f64], Fault> {
+        let n = self.form.n;
+        Ok(
+            &self.nearest_speeds(Error::positive(alpha, "alpha must be positive and finite")?)?
+                [..n],
+        )
+    }
+
+    /// The same, followed by R'.
+    pub(crate) fn nearest_speeds(&mut self, alpha: f64) -> Result<&[f64], Fault> {
+        self.has_multipliers = true;
+        let (nearest, form, h) = self.nearest();
+        nearest.limit_approach(form, alpha);
+        let has_changed = nearest.solve(form)?;
+        nearest.reduced_gradient(form, h);
+        self.is_past_kink |= has_changed;
+        Ok(&self.nearest().0.solution.speeds)
+    }
+
+    /// The QP, with the form and the H that it works on.
+    pub(crate) fn nearest(&mut self) -> (&mut Nearest, &mut SlackForm<'a>, &mut [f64]) {
+        let nearest = (self.nearest).get_or_insert_with(|| Box::new(Nearest::new(self.form)));
+        (nearest, self.form, self.h)
     }
 }

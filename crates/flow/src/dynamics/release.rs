@@ -48,9 +48,8 @@ impl Dynamics for ReleaseFlow {
     }
 
     fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
-        let (epsilon, n) = (values[0], problem.variables().len());
-        let holds = epsilon > 0.0 && epsilon.is_finite();
-        Error::require(holds, "epsilon must be positive and finite", epsilon)?;
+        let epsilon = Error::positive(values[0], "epsilon must be positive and finite")?;
+        let n = problem.variables().len();
         Ok(Box::new(Release {
             epsilon,
             falls: vec![false; n + problem.constraints().len()],

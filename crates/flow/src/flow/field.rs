@@ -15,6 +15,8 @@ use crate::slack::implicit::Implicit;
 pub(crate) const STRAY_SHARE: f64 = 0.03;
 /// Euler's scheme measures a slack that is this many roundings wide, and carries a narrower one.
 const RESOLVED: f64 = 1e3;
+/// Across a kink, an embedded pair underrates its error by up to about this factor.
+const KINK_CAUTION: f64 = 30.0;
 
 impl Flow<'_> {
     /// Locates a state, and returns what it holds beside the coordinates.
@@ -79,6 +81,7 @@ impl Flow<'_> {
         self.pull()?;
         self.evaluate(size, &state.y[carried..], &mut state.dy)?;
         self.ensure_multipliers();
+        self.kink_memory = self.kink_memory.saturating_sub(1);
         let form = &self.form;
         let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
         for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
@@ -189,6 +192,9 @@ impl Field for Flow<'_> {
 
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
         (self.accuracy).error_scale(&self.form, from, to, tolerance, scale);
+        if self.kink_memory > 0 {
+            scale.iter_mut().for_each(|scale| *scale /= KINK_CAUTION);
+        }
     }
 
     fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {

@@ -24,7 +24,12 @@ use crate::slack::accuracy::Accuracy;
 use crate::slack::chart::Walls;
 use crate::slack::form::SlackForm;
 use crate::slack::implicit::Implicit;
+use crate::slack::nearest::Nearest;
 use crate::slack::pull_back::PullBack;
+
+/// A step that is tried again may cross a kink before its first stage, so one is remembered for
+/// so many attempts.
+const KINK_MEMORY: u8 = 4;
 
 /// A vector field on one problem. It is a [`Field`](integrators::Field) for any
 /// integrator, and it describes the point that it last evaluated.
@@ -76,6 +81,9 @@ pub struct Flow<'a> {
     pub(crate) reached_objective: bool,
     /// Whether it set H.
     pub(crate) has_multipliers: bool,
+    /// For how many more settled points a kink may lie within the step being tried.
+    pub(crate) kink_memory: u8,
+    nearest: Option<Box<Nearest>>,
     failure: Option<Box<Error>>,
 }
 
@@ -107,6 +115,8 @@ impl<'a> Flow<'a> {
             implicit: None,
             reached_objective: false,
             has_multipliers: true,
+            kink_memory: 0,
+            nearest: None,
             failure: None,
             form,
         })
@@ -127,6 +137,7 @@ impl<'a> Flow<'a> {
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
         (self.t, self.reached_objective, self.failure) = (0.0, false, None);
+        self.nearest = None;
         match self.evaluate_start() {
             Ok(extra) => Ok([&self.form.y[..self.form.carried], &extra].concat()),
             Err(Fault::Failed(error)) => Err(*error),
@@ -176,6 +187,7 @@ impl<'a> Flow<'a> {
         }
         self.evaluate(size, &extra, &mut [])?;
         self.ensure_multipliers();
+        self.kink_memory = 0;
         Ok(extra)
     }
 
@@ -220,7 +232,9 @@ impl<'a> Flow<'a> {
             form: &mut self.form,
             h: &mut self.h,
             damping: self.damping.as_ref(),
+            nearest: &mut self.nearest,
             has_multipliers: self.has_multipliers,
+            is_past_kink: false,
         };
         let answer = question(
             &mut *self.velocity,
@@ -232,6 +246,9 @@ impl<'a> Flow<'a> {
             },
         );
         self.has_multipliers = at.has_multipliers;
+        if at.is_past_kink {
+            self.kink_memory = KINK_MEMORY;
+        }
         answer
     }
 
@@ -306,10 +323,12 @@ impl<'a> Flow<'a> {
     #[inline(never)]
     fn evaluate_other(&mut self, extra: &[f64], out: &mut [f64]) -> Result<(), Fault> {
         self.check()?;
+        self.ask(extra, |velocity, at, _| velocity.correct(at))?;
         self.update_objective()?;
         finite(&self.form.point.gradient).and(finite(&self.form.point.jacobian))?;
         self.has_multipliers = self.traits.has_barrier();
         self.dy.fill(0.0);
+        self.dy[self.form.n..self.h.len()].fill(f64::NAN);
         self.ask(extra, |velocity, at, out| velocity.evaluate(at, out))?;
         if !self.traits.has_barrier() {
             self.move_slacks();
@@ -321,14 +340,16 @@ impl<'a> Flow<'a> {
         Ok(finite(&self.dy)?)
     }
 
-    /// Holds the fixed variables, and sets R' = R_xᵀx'.
+    /// Holds the fixed variables, and sets R' = R_xᵀx' unless the flow has.
     fn move_slacks(&mut self) {
         let (form, (dx, ds)) = (&self.form, self.dy.split_at_mut(self.form.n));
         for (dx, chart) in dx.iter_mut().zip(&form.charts) {
             *dx = if chart.bounds.is_equality() { 0.0 } else { *dx };
         }
         for (j, ds) in ds[..form.pattern.rows()].iter_mut().enumerate() {
-            *ds = form.pattern.dot(j, &form.point.jacobian, dx);
+            if ds.is_nan() {
+                *ds = form.pattern.dot(j, &form.point.jacobian, dx);
+            }
         }
     }
 

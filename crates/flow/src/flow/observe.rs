@@ -25,6 +25,7 @@ pub struct Residuals {
     /// The same over the coordinates that can still move, which vanishes when the flow is at rest.
     /// It is stricter: the room in a narrow interval is relative to its width, and a gradient that
     /// is large only at a wall does not excuse the other coordinates.
+    /// If the flow may be outside, its violation counts too.
     pub unrest: f64,
     /// The coordinate on a wall that is pushed inward hardest, if the flow cannot leave that wall.
     pub stuck: Option<Item>,
@@ -49,6 +50,11 @@ impl<'a> Flow<'a> {
     /// Whether it is kept there, so that F is evaluated only inside.
     pub fn is_guarded(&self) -> bool {
         self.guard != Guard::Blind
+    }
+
+    /// Whether the flow itself may take it outside, whatever the guard.
+    pub fn may_be_outside(&self) -> bool {
+        !(self.traits.stays_inside && self.started_inside)
     }
 
     /// Whether F falls along it.
@@ -189,7 +195,10 @@ impl<'a> Flow<'a> {
         });
         Residuals {
             kkt: kkt / scale,
-            unrest: unrest / felt,
+            unrest: match self.may_be_outside() {
+                true => (unrest / felt).max(form.point.max_violation(form.problem)),
+                false => unrest / felt,
+            },
             worst,
             stuck,
         }

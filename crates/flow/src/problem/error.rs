@@ -120,6 +120,10 @@ impl Error {
         holds.then_some(()).ok_or(Self::Setting { rule, value })
     }
 
+    pub(crate) fn positive(value: f64, rule: &'static str) -> Result<f64, Self> {
+        Self::require(value > 0.0 && value.is_finite(), rule, value).map(|()| value)
+    }
+
     pub(crate) fn require_length(
         what: &'static str,
         expected: usize,

@@ -179,7 +179,8 @@ pub struct Undefined;
 ///
 /// The bodies are evaluated only inside the variables' bounds, and the objective only where the
 /// inequalities hold as well, unless [`Problem::objective_degree`] promises that it is defined
-/// everywhere. Every method overwrites the whole of its outputs.
+/// everywhere, or the flow is one that [may leave the set](crate::Traits::stays_inside). Every method
+/// overwrites the whole of its outputs.
 pub trait Problem {
     /// The components of x.
     fn variables(&self) -> &[Variable];

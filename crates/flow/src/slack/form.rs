@@ -157,6 +157,27 @@ impl<'a> SlackForm<'a> {
         entries.map(|(i, a)| (a * self.point.x[i]).abs()).sum()
     }
 
+    /// A variable, or a row's body.
+    pub fn value(&self, k: usize) -> f64 {
+        (k.checked_sub(self.n)).map_or_else(|| self.point.x[k], |j| self.point.bodies[j])
+    }
+
+    /// The size to which the rounding of that is proportional.
+    pub fn magnitude(&self, k: usize) -> f64 {
+        self.value(k).abs() + k.checked_sub(self.n).map_or(0.0, |j| self.terms(j))
+    }
+
+    /// How far a coordinate is above its lower wall and below its upper one; negative beyond them.
+    pub fn distances(&self, k: usize) -> (f64, f64) {
+        let Bounds { lower, upper } = self.charts[k].bounds;
+        let z = if k < self.carried {
+            self.places[k].z
+        } else {
+            self.value(k)
+        };
+        (z - lower, upper - z)
+    }
+
     /// Finds x, the bodies and every weight from `self.y`, after moving that to `state` if there is
     /// one. It leaves the objective alone.
     #[inline(always)]

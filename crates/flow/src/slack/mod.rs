@@ -5,5 +5,6 @@ pub mod chart;
 pub mod form;
 pub mod implicit;
 pub mod mismatch;
+pub mod nearest;
 pub mod place;
 pub mod pull_back;

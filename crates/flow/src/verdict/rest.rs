@@ -1,6 +1,6 @@
 //! Whether a flow has come to rest, and on what.
 
-use super::{Closeness, Examiner, Nature};
+use super::{Closeness, Examiner, Nature, SLACK};
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
 use crate::problem::evaluation::Evaluation;
@@ -75,6 +75,20 @@ impl Examiner<'_> {
 
     fn rest_with(&mut self, flow: &Flow<'_>, v: &[f64], tolerance: f64) -> Rest {
         let (point, residuals) = (flow.evaluation(), flow.residuals());
+        if flow.may_be_outside() {
+            // It may yet come back, so this is not the end.
+            let row = || {
+                self.broken_row(point, tolerance / SLACK)
+                    .map(Item::Constraint)
+            };
+            let item = self
+                .broken_bound(point, tolerance)
+                .map(Item::Variable)
+                .or_else(row);
+            if item.is_some() {
+                return Rest::Moving(item);
+            }
+        }
         let is_quiet = residuals.unrest <= tolerance;
         if is_quiet && self.multipliers_diverge(point, v) {
             return Rest::Diverging;
@@ -95,14 +109,6 @@ impl Examiner<'_> {
                 return residuals
                     .stuck
                     .map_or(Rest::Moving(finding.worst), Rest::Stuck);
-            }
-        }
-        if !(flow.traits.stays_inside && flow.started_inside) {
-            // It may yet come back, so this is not the end.
-            let item = self.broken_bound(point, tolerance).map(Item::Variable);
-            let item = item.or_else(|| self.broken_row(point, tolerance).map(Item::Constraint));
-            if item.is_some() {
-                return Rest::Moving(item);
             }
         }
         // Drift that the settings ask for is no fault.

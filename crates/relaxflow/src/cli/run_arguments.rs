@@ -16,7 +16,7 @@ use super::{Budgets, Failure, Numbers, Outcome, Outputs, Overrides, console, tit
 #[derive(Args)]
 #[command(next_help_heading = "Flow")]
 struct FlowArguments {
-    /// The vector field. Its parameters follow its name, as in release:epsilon=0.2
+    /// The vector field. Its parameters follow its name, as in safe:alpha=3
     #[arg(long, default_value = "barrier", value_parser = FlowParser)]
     flow: FlowChoice,
     /// ξ(z): linear (z), power:P (z^P) or saturating (z/(1+z))
@@ -25,7 +25,7 @@ struct FlowArguments {
     /// The distance within which the release flow heeds a wall [default: 0.1]
     #[arg(long, value_name = "E", alias = "eps", value_parser = number)]
     epsilon: Option<f64>,
-    /// Newton's first multipliers: zero, flow (from (1.3)) or a list [default: zero]
+    /// The first multipliers of newton and primal-dual: zero, flow (from (1.3)) or a list [default: zero]
     #[arg(long, allow_hyphen_values = true)]
     v0: Option<FirstMultipliers>,
     /// The dual flow's start, a value for each constraint [default: Phase I]

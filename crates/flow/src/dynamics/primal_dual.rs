@@ -1,0 +1,160 @@
+//! The primal–dual flow of Arrow, Hurwicz and Uzawa, on the augmented Lagrangian as in Qu and Li.
+//!
+//! With the penalty c, the gain η, and p = max(0, w + c·h) for each bound and each side of a row,
+//!
+//! ```text
+//! x' = −F_x − g_x·(ν + c·g) − h_x·p,    ν' = η·g,    w' = (η/c)·(p − w)
+//! ```
+//!
+//! For c = 0, p = w and w' = η·h, except that w stays at 0 while h < 0. Events mark those spells.
+
+use super::point::{Motion, Point};
+use super::traits::Traits;
+use super::{Dynamics, Velocity};
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
+use crate::problem::item::Item;
+use crate::slack::form::{ROUNDING, SlackForm};
+
+pub struct PrimalDualFlow;
+
+impl Dynamics for PrimalDualFlow {
+    fn name(&self) -> &str {
+        "primal-dual"
+    }
+
+    fn traits(&self) -> Traits {
+        Traits {
+            starts_outside: true,
+            is_autonomous: true,
+            carries_multipliers: true,
+            ..Traits::default()
+        }
+    }
+
+    fn parameters(&self) -> Vec<(&str, f64)> {
+        vec![("penalty", 1.0), ("gain", 1.0)]
+    }
+
+    fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        let (penalty, n) = (values[0], problem.variables().len());
+        let holds = penalty >= 0.0 && penalty.is_finite();
+        Error::require(
+            holds,
+            "the penalty must be finite and not negative",
+            penalty,
+        )?;
+        let mut walls = Vec::new();
+        for (k, item) in Item::all(problem).enumerate() {
+            let bounds = item.bounds(problem);
+            let is_equality = bounds.is_equality();
+            for (value, sign) in [(bounds.upper, 1.0), (bounds.lower, -1.0)] {
+                // A fixed variable does not move, and an equality has one multiplier.
+                if value.is_finite() && (!is_equality || k >= n && sign > 0.0) {
+                    walls.push(Wall {
+                        k,
+                        value,
+                        sign,
+                        is_equality,
+                        is_idle: false,
+                    });
+                }
+            }
+        }
+        Ok(Box::new(PrimalDual {
+            penalty,
+            gain: Error::positive(values[1], "the gain must be positive and finite")?,
+            walls,
+            v: vec![0.0; problem.constraints().len()],
+        }))
+    }
+}
+
+/// A row of g or of h, which is `sign`·(z − `value`) for coordinate `k` of z = (x, R).
+struct Wall {
+    k: usize,
+    value: f64,
+    sign: f64,
+    is_equality: bool,
+    /// Whether p is kept at 0.
+    is_idle: bool,
+}
+
+impl Wall {
+    fn excess(&self, form: &SlackForm<'_>) -> f64 {
+        self.sign * (form.value(self.k) - self.value)
+    }
+}
+
+struct PrimalDual {
+    penalty: f64,
+    gain: f64,
+    walls: Vec<Wall>,
+    v: Vec<f64>,
+}
+
+impl Velocity for PrimalDual {
+    fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
+        let (form, v) = (&*at.form, at.multipliers().collect::<Vec<_>>());
+        let first = |wall: &mut Wall| {
+            let given = wall.k.checked_sub(form.n).map_or(0.0, |j| v[j]);
+            let w = form.charts[wall.k].sign * wall.sign * given;
+            let is_zero = !wall.is_equality && w <= 0.0;
+            wall.is_idle = is_zero && wall.excess(form) <= 0.0;
+            if is_zero { 0.0 } else { w }
+        };
+        Ok(self.walls.iter_mut().map(first).collect())
+    }
+
+    fn evaluate(&mut self, at: &mut Point<'_, '_>, out: Motion<'_>) -> Result<(), Fault> {
+        let (form, c) = (&*at.form, self.penalty);
+        self.v.fill(0.0);
+        for ((wall, &w), dw) in self.walls.iter_mut().zip(at.extra).zip(out.extra) {
+            let h = wall.excess(form);
+            if c > 0.0 && !wall.is_equality {
+                let is_idle = w + c * h <= 0.0;
+                at.is_past_kink |= std::mem::replace(&mut wall.is_idle, is_idle) != is_idle;
+            }
+            let (p, change) = match wall.is_idle {
+                true if c > 0.0 => (0.0, -w / c),
+                true => (0.0, 0.0),
+                false => (w + c * h, h),
+            };
+            *dw = self.gain * change;
+            match wall.k.checked_sub(form.n) {
+                None => out.x[wall.k] -= wall.sign * p,
+                Some(j) => self.v[j] += form.charts[wall.k].sign * wall.sign * p,
+            }
+        }
+        at.set_multipliers(&self.v)?;
+        for ((dx, h_x), chart) in out.x.iter_mut().zip(&*at.h).zip(&at.form.charts) {
+            *dx -= chart.sign * h_x;
+        }
+        Ok(())
+    }
+
+    fn event_count(&self) -> usize {
+        if self.penalty == 0.0 {
+            self.walls.len()
+        } else {
+            0
+        }
+    }
+
+    fn events(&mut self, at: &mut Point<'_, '_>, values: &mut [f64]) -> Result<(), Fault> {
+        for ((wall, &w), value) in self.walls.iter().zip(at.extra).zip(values) {
+            *value = match (wall.is_equality, wall.is_idle) {
+                (true, _) => f64::INFINITY,
+                (_, true) => ROUNDING * at.form.magnitude(wall.k) - wall.excess(at.form),
+                (_, false) => w,
+            };
+        }
+        Ok(())
+    }
+
+    fn cross(&mut self, index: usize, _: &mut Point<'_, '_>, w: &mut [f64]) -> Result<(), Fault> {
+        self.walls[index].is_idle ^= true;
+        w[index] = 0.0;
+        Ok(())
+    }
+}

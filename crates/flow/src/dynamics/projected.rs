@@ -1,0 +1,192 @@
+//! The projected gradient flow: the x' nearest to −F_x that crosses no wall on which x lies.
+//!
+//! It jumps where a wall is hit. So between events it slides on one face, which is smooth, and the
+//! face is chosen anew when a distance or a multiplier reaches zero.
+
+use integrators::Refusal;
+
+use super::point::{Motion, Point};
+use super::traits::Traits;
+use super::{Dynamics, Velocity};
+use crate::linalg::gram::weighted::Target;
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
+use crate::slack::form::{ROUNDING, SlackForm};
+use crate::slack::nearest::{Nearest, Side};
+
+/// A wall is reached within this share of its terms and of the way covered, so that it can be
+/// reached from inside where F has no value beyond it.
+const TOUCH: f64 = 4.0 * ROUNDING;
+/// A wall is left when its multiplier is wrong by so many times its noise, and not by rounding.
+const HYSTERESIS: f64 = 100.0;
+/// Newton's method gets so many steps to bring x onto its face.
+const MOST_CORRECTIONS: usize = 20;
+/// A residual that has stopped falling is its row's own rounding below these shares of its terms
+/// and of its slope.
+const ROUGHEST: (f64, f64) = (1e-9, 1e-14);
+
+pub struct ProjectedFlow;
+
+impl Dynamics for ProjectedFlow {
+    fn name(&self) -> &str {
+        "projected"
+    }
+
+    /// The step that finds a wall ends beyond it, so its stages cannot be kept inside.
+    fn traits(&self) -> Traits {
+        Traits::default().with(|t| (t.descends, t.is_autonomous) = (true, true))
+    }
+
+    fn build(&self, problem: &dyn Problem, _: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        let m = problem.constraints().len();
+        Ok(Box::new(Projected {
+            residual: Target::zero(m),
+            correction: vec![0.0; problem.variables().len() + m],
+        }))
+    }
+}
+
+struct Projected {
+    residual: Target,
+    correction: Vec<f64>,
+}
+
+impl Velocity for Projected {
+    fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
+        let t = at.t;
+        let (nearest, form, _) = at.nearest();
+        limit_to_cone(nearest, form, t);
+        nearest.solve(form).map_err(|_| Error::Start {
+            cause: "the walls that meet there leave no projection to be found".to_owned(),
+        })?;
+        Ok(Vec::new())
+    }
+
+    fn evaluate(&mut self, at: &mut Point<'_, '_>, out: Motion<'_>) -> Result<(), Fault> {
+        let (nearest, form, h) = at.nearest();
+        nearest.solve_on_face(form)?;
+        nearest.reduced_gradient(form, h);
+        out.x.copy_from_slice(&nearest.solution.speeds[..form.n]);
+        at.has_multipliers = true;
+        Ok(())
+    }
+
+    fn event_count(&self) -> usize {
+        self.correction.len()
+    }
+
+    fn events(&mut self, at: &mut Point<'_, '_>, values: &mut [f64]) -> Result<(), Fault> {
+        let t = at.t;
+        let (nearest, form, _) = at.nearest();
+        for (k, value) in values.iter_mut().enumerate() {
+            let (speed, noise) = (nearest.solution.speeds[k], nearest.noise[k]);
+            let ((below, above), margin) = (form.distances(k), margin(nearest, form, k, t));
+            // A wall that has just been left is still within the margin.
+            let room = |distance: f64, approach: f64| match approach > noise.0 {
+                true => distance - margin,
+                false => distance + margin,
+            };
+            *value = match nearest.sides[k] {
+                Side::Both => f64::INFINITY,
+                Side::Free => room(below, -speed).min(room(above, speed)),
+                side => side.sign() * nearest.solution.multipliers[k] + HYSTERESIS * noise.1,
+            };
+        }
+        Ok(())
+    }
+
+    fn cross(&mut self, k: usize, at: &mut Point<'_, '_>, _: &mut [f64]) -> Result<(), Fault> {
+        let t = at.t;
+        let (nearest, form, _) = at.nearest();
+        let was_free = nearest.sides[k] == Side::Free;
+        limit_to_cone(nearest, form, t);
+        nearest.solve_nearby(form)?;
+        // A wall that x neither presses on nor leaves would be hit again and again.
+        let (below, above) = form.distances(k);
+        let side = if below < above {
+            Side::Lower
+        } else {
+            Side::Upper
+        };
+        let leaves = side.sign() * nearest.solution.speeds[k] > nearest.noise[k].0;
+        if was_free && nearest.sides[k] == Side::Free && !leaves {
+            nearest.limit_direction(k, side == Side::Upper, side == Side::Lower);
+            nearest.sides[k] = side;
+        }
+        Ok(())
+    }
+
+    /// Moves x onto its face by Newton's method, a rounding inside each inequality.
+    fn correct(&mut self, at: &mut Point<'_, '_>) -> Result<(), Refusal> {
+        let (nearest, form, _) = at.nearest();
+        let mut has_moved = false;
+        for i in (0..form.n).filter(|&i| nearest.sides[i] != Side::Free) {
+            let wall = nearest.sides[i].of(form.charts[i].bounds);
+            has_moved |= std::mem::replace(&mut form.y[i], wall) != wall;
+        }
+        if has_moved {
+            form.locate(form.size(), None)?;
+        }
+        let (mut previous, mut culprit) = (f64::INFINITY, None);
+        for _ in 0..MOST_CORRECTIONS {
+            let worst;
+            (worst, culprit) = self.measure(nearest, form);
+            if worst == 0.0 || worst > 0.7 * previous {
+                break;
+            }
+            previous = worst;
+            nearest.weigh(form);
+            self.correction.fill(0.0);
+            form.project(form.size(), Some(&self.residual), &mut self.correction)?;
+            (0..form.n).for_each(|i| form.y[i] -= form.weights[i] * self.correction[i]);
+            form.locate(form.size(), None)?;
+        }
+        culprit.map_or(Ok(()), |k| Err(Refusal::Outside(k)))
+    }
+}
+
+impl Projected {
+    /// Sets the residuals of the held rows. Returns the largest that is above rounding, as a
+    /// distance, and a row whose residual is too large to be put down to its own roughness.
+    fn measure(&mut self, nearest: &Nearest, form: &SlackForm<'_>) -> (f64, Option<usize>) {
+        let (mut worst, mut culprit) = (0.0_f64, None);
+        for (j, k) in (form.n..form.charts.len()).enumerate() {
+            let side = nearest.sides[k];
+            if side == Side::Free {
+                continue;
+            }
+            let size = form.magnitude(k);
+            let aim = side.of(form.charts[k].bounds) + side.sign() * ROUNDING * size;
+            let residual = form.point.bodies[j] - aim;
+            self.residual.values[j] = residual;
+            if residual.abs() > ROUNDING / 2.0 * size + f64::MIN_POSITIVE {
+                let entries = form.pattern.row(j, &form.point.jacobian);
+                let slope: f64 = entries.map(|(_, a)| a.abs()).sum();
+                worst = worst.max(residual.abs() / slope);
+                if residual.abs() > ROUGHEST.0 * size + ROUGHEST.1 * slope {
+                    culprit = Some(k);
+                }
+            }
+        }
+        (worst, culprit)
+    }
+}
+
+/// The distance within which coordinate `k` has reached a wall.
+fn margin(nearest: &Nearest, form: &SlackForm<'_>, k: usize, t: f64) -> f64 {
+    TOUCH * (form.magnitude(k) + (t * nearest.solution.speeds[k]).abs()) + f64::MIN_POSITIVE
+}
+
+/// Forbids the directions that cross a wall on which x lies.
+fn limit_to_cone(nearest: &mut Nearest, form: &SlackForm<'_>, t: f64) {
+    for k in 0..form.charts.len() {
+        let ((below, above), side) = (form.distances(k), nearest.sides[k]);
+        let reach = 2.0 * margin(nearest, form, k, t);
+        let is_clear = |distance: f64, own| distance > reach && side != own && side != Side::Both;
+        nearest.limit_direction(
+            k,
+            is_clear(below, Side::Lower),
+            is_clear(above, Side::Upper),
+        );
+    }
+}

@@ -1,0 +1,52 @@
+//! The safe gradient flow, after Allibhoy and Cortés: the x' nearest to −F_x at which g' = −α·g
+//! and h' ≤ −α·h. It is continuous, with a kink wherever a wall begins or ceases to count.
+
+use super::point::{Motion, Point};
+use super::traits::Traits;
+use super::{Dynamics, Velocity};
+use crate::problem::Problem;
+use crate::problem::error::{Error, Fault};
+
+pub struct SafeFlow;
+
+impl Dynamics for SafeFlow {
+    fn name(&self) -> &str {
+        "safe"
+    }
+
+    fn traits(&self) -> Traits {
+        Traits {
+            descends: true,
+            stays_inside: true,
+            starts_outside: true,
+            is_autonomous: true,
+            singularity: Some("its linearised constraints come to contradict each other"),
+            singular: Some(
+                "the safe flow is singular there: no velocity meets its linearised constraints",
+            ),
+            ..Traits::default()
+        }
+    }
+
+    fn parameters(&self) -> Vec<(&str, f64)> {
+        vec![("alpha", 1.0)]
+    }
+
+    fn build(&self, _: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        let alpha = Error::positive(values[0], "alpha must be positive and finite")?;
+        Ok(Box::new(Safe { alpha }))
+    }
+}
+
+struct Safe {
+    alpha: f64,
+}
+
+impl Velocity for Safe {
+    fn evaluate(&mut self, at: &mut Point<'_, '_>, mut out: Motion<'_>) -> Result<(), Fault> {
+        // The QP's own R' is exact at a wall, where R_xᵀx' would be rounding of either sign.
+        let speeds = at.nearest_speeds(self.alpha)?;
+        (out.coordinates().zip(speeds)).for_each(|(out, speed)| *out = *speed);
+        Ok(())
+    }
+}
