@@ -1,4 +1,7 @@
 //! A square grid over a window, and the level lines of values on it.
+//!
+//! The `contour` crate makes a vertex NaN beside a node that has no value, as those outside the set
+//! have not, and closes its rings half a cell beyond the window, where they would cover the axes.
 
 use flow::Bounds;
 

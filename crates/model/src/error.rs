@@ -1,4 +1,7 @@
 //! Errors that point into a file.
+//!
+//! `annotate-snippets` would replace only `excerpt`, by as many lines of set-up, and would move the
+//! place off the first line, where editors and scripts look for it.
 
 use std::fmt::Display;
 use std::ops::Range;

@@ -34,7 +34,7 @@ impl Figure {
         match Format::of(path.as_ref())? {
             Format::Svg => write_file(path, self.to_svg()),
             Format::Png => {
-                let bytes = png::render(&layout::scene(self));
+                let bytes = png::render(&self.to_svg());
                 write_file(
                     &path,
                     bytes.map_err(|cause| Error::write(path.as_ref(), cause))?,

@@ -1,4 +1,4 @@
-//! Figures as plain data. `layout` turns one into a `scene` of shapes, which `svg` and `png` paint.
+//! Figures as plain data. `layout` turns one into a `scene` of shapes, which `svg` paints.
 
 mod drawing;
 mod export;

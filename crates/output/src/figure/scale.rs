@@ -1,4 +1,7 @@
 //! The window on the data. A log axis works throughout in log₁₀ of the values.
+//!
+//! The axes of plotters would draw 0 and NaN as data on a logarithmic scale, have no ticks below
+//! 2e-16, and hang on an infinite range.
 
 use super::scene::Point;
 use super::{Axis, Panel, Series};

@@ -90,11 +90,6 @@ impl Scene {
     }
 }
 
-/// Plotters takes whole coordinates, so it is given a grid this much finer than the page's.
-pub fn on_grid((x, y): Point, fineness: f64) -> (i32, i32) {
-    ((x * fineness).round() as i32, (y * fineness).round() as i32)
-}
-
 pub fn distance(a: Point, b: Point) -> f64 {
     ((b.0 - a.0).powi(2) + (b.1 - a.1).powi(2)).sqrt()
 }

@@ -3,8 +3,9 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::scene::{Anchor, INK, Point, Scene, Shape, Text, on_grid};
+use super::scene::{Anchor, INK, Point, Scene, Shape, Text};
 
+/// Plotters takes whole coordinates, so it is given a grid this much finer than the page's.
 const FINENESS: f64 = 10.0;
 const FAMILIES: &str = "DejaVu Sans, Verdana, Helvetica, Arial, sans-serif";
 /// Plotters divides font sizes by this.
@@ -14,7 +15,7 @@ const BASELINE_DROP: f64 = 0.76;
 
 pub fn render(scene: &Scene) -> String {
     let (width, height) = (scene.width, scene.height);
-    let (right, bottom) = on_grid((width, height), FINENESS);
+    let (right, bottom) = fine(&(width, height));
     let mut document = String::new();
     {
         let mut backend = SVGBackend::with_string(&mut document, (right as u32, bottom as u32));
@@ -36,8 +37,11 @@ pub fn render(scene: &Scene) -> String {
     )
 }
 
+fn fine(&(x, y): &Point) -> (i32, i32) {
+    ((x * FINENESS).round() as i32, (y * FINENESS).round() as i32)
+}
+
 fn paint(backend: &mut SVGBackend, shape: &Shape) {
-    let fine = |&point: &Point| on_grid(point, FINENESS);
     let length = |length: f64| (length * FINENESS).round() as u32;
     match shape {
         Shape::Line {

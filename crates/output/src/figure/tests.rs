@@ -1,4 +1,3 @@
-use ab_glyph::Font;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -140,7 +139,7 @@ fn users_text_stays_text() {
     assert!(
         "φγρξ‖≤−×…"
             .chars()
-            .all(|c| typeface::FONT.glyph_id(c).0 != 0)
+            .all(|c| typeface::FONT.glyph_index(c).is_some())
     );
 }
 

@@ -2,25 +2,24 @@
 
 use std::sync::LazyLock;
 
-use ab_glyph::{Font, FontRef, GlyphId};
+use ttf_parser::Face;
 
 use crate::text::printable;
 
-pub static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
-    FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid")
-});
-
-pub const UNITS_PER_EM: f64 = 2048.0;
+pub static FONT: LazyLock<Face<'static>> =
+    LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("the built-in font is valid"));
 
 /// No line has room for more characters, unless they have no width.
 const MAX_CHARACTERS: usize = 400;
 
-pub fn advance(c: char, size: f64) -> f64 {
-    match FONT.glyph_id(c) {
-        // A browser finds such a character elsewhere, often a full em wide.
-        GlyphId(0) => size,
-        glyph => f64::from(FONT.h_advance_unscaled(glyph)) * size / UNITS_PER_EM,
-    }
+fn advance(c: char, size: f64) -> f64 {
+    let units = FONT
+        .glyph_index(c)
+        .and_then(|glyph| FONT.glyph_hor_advance(glyph));
+    // A browser finds a missing character elsewhere, often a full em wide.
+    units.map_or(size, |units| {
+        f64::from(units) * size / f64::from(FONT.units_per_em())
+    })
 }
 
 pub fn width(text: &str, size: f64) -> f64 {

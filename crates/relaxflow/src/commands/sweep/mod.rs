@@ -1,7 +1,6 @@
 //! `relaxflow sweep` and `relaxflow merge`
 
 mod grid;
-mod progress;
 mod summary;
 
 use std::num::NonZero;
@@ -12,12 +11,12 @@ use std::time::Instant;
 use clap::Args;
 use experiments::{Starts, Survey, Sweep};
 use flow::Bounds;
+use indicatif::{ProgressBar, ProgressStyle};
 use model::Model;
 
 use crate::cli::{
     Failure, Job, Outcome, Outputs, Verdict, console, interrupt, prepare, title, variable_range,
 };
-use progress::Progress;
 
 const DEFAULT_STARTS: u64 = 100;
 
@@ -114,8 +113,7 @@ impl Arguments {
         let model = job.run.overrides.read(&job.file)?;
         let sweep = self.sweep(&model)?;
         prepare(&model, &sweep.options)?;
-        let (clock, progress, shared) =
-            (Instant::now(), Progress::new(), Mutex::new(model.clone()));
+        let (clock, progress, shared) = (Instant::now(), progress_bar(), Mutex::new(model.clone()));
         interrupt::listen();
         let survey = sweep.run(
             |parameters| {
@@ -126,11 +124,14 @@ impl Arguments {
                 Ok(model.with_parameters(parameters)?)
             },
             |finished, planned| {
-                progress.show(finished, planned);
+                progress.update(|bar| {
+                    bar.set_len(planned);
+                    bar.set_pos(finished);
+                });
                 interrupt::stop_if(false)
             },
         );
-        drop(progress);
+        progress.finish_and_clear();
         let survey = survey.map_err(|error| job.locate(error, &model, &sweep.options));
         let (title, seconds) = (title(&model, &job.file), clock.elapsed().as_secs_f64());
         job.announce(survey.and_then(|survey| report(&survey, &title, Some(seconds), outputs)))
@@ -213,4 +214,10 @@ fn report(survey: &Survey, title: &str, seconds: Option<f64>, outputs: &Outputs)
     }
     let all_failed = survey.runs > 0 && survey.statuses.len() == survey.reasons.len();
     Ok(Verdict::done_if(survey.unfinished == 0 && !all_failed))
+}
+
+/// It appears only on a terminal.
+fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{bar:24} {pos}/{len} runs, {eta} left");
+    ProgressBar::no_length().with_style(style.expect("the template is valid"))
 }
