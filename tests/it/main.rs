@@ -10,6 +10,7 @@ mod lanes;
 mod manual;
 mod newton;
 mod own_flow;
+mod own_integrator;
 mod paper;
 mod phase_one;
 mod portrait;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use flow::Kind;
 use integrators::{
@@ -112,13 +113,46 @@ impl Integrator {
             (_, None) => Box::new(Dopri5::new()),
         }
     }
+}
 
-    /// Whether it steers by a tolerance unless given a step.
-    pub(crate) fn controls_error(self) -> bool {
-        matches!(
-            self,
-            Self::Dopri5 | Self::Dop853 | Self::Rosenbrock | Self::Auto
-        )
+/// A [`Method`] of your own, which goes wherever an [`Integrator`] does.
+#[derive(Clone)]
+pub struct OwnIntegrator {
+    pub(crate) name: String,
+    /// `None` if it steers by the tolerance.
+    pub(crate) default_step: Option<f64>,
+    pub(crate) build: Arc<dyn Fn(f64) -> Box<dyn Method> + Send + Sync>,
+}
+
+impl OwnIntegrator {
+    /// A method that `build` makes for a step: that of the options, or else `default_step`.
+    pub fn fixed<M: Method + 'static>(
+        name: impl Into<String>,
+        default_step: f64,
+        build: impl Fn(f64) -> M + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            default_step: Some(default_step),
+            build: Arc::new(move |step| Box::new(build(step))),
+        }
+    }
+
+    /// A method that chooses its steps by the tolerance.
+    pub fn adaptive<M: Method + 'static>(
+        name: impl Into<String>,
+        build: impl Fn() -> M + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            default_step: None,
+            ..Self::fixed(name, f64::NAN, move |_| build())
+        }
+    }
+}
+
+impl fmt::Debug for OwnIntegrator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {:?}", self.name, self.default_step)
     }
 }
 

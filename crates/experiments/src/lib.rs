@@ -21,7 +21,7 @@ mod studies;
 mod sweep;
 mod trace;
 
-pub use choices::{Derivatives, FlowChoice, FlowName, Integrator};
+pub use choices::{Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
 pub use compare::{Comparison, Run};
 pub use course::Course;
 pub use error::Error;

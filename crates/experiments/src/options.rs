@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use flow::{Barrier, Dynamics, FirstMultipliers, Guard, Kind, Traits};
-use integrators::{Plan, Tolerance};
+use integrators::{Method, Plan, Tolerance};
 use serde::{Deserialize, Deserializer, de};
 
-use crate::{Derivatives, Error, FlowChoice, FlowName, Integrator};
+use crate::{Derivatives, Error, FlowChoice, FlowName, Integrator, OwnIntegrator};
 
 /// How to run a flow. The command's options and an experiment file's keys have the same names.
 #[derive(Clone, Debug, Deserialize)]
@@ -63,6 +63,9 @@ pub struct Options {
     /// The integrator. If not given: `auto`, or each of the others in a comparison.
     #[serde(deserialize_with = "parsed_some")]
     pub integrator: Option<Integrator>,
+    /// An integrator of your own, in place of `integrator`; in a comparison, beside it.
+    #[serde(skip)]
+    pub own_integrator: Option<OwnIntegrator>,
     /// The fixed step, or the longest one of `euler-adaptive`.
     pub step: Option<f64>,
     /// The relative tolerance; 10⁻⁸ in a trace if not given.
@@ -102,6 +105,7 @@ impl Default for Options {
             phase_one: true,
             start_inside: false,
             integrator: None,
+            own_integrator: None,
             step: None,
             rtol: None,
             atol: None,
@@ -151,7 +155,7 @@ impl Options {
     /// Refuses values out of range, and options that the others would leave without effect.
     pub fn validate(&self) -> Result<(), Error> {
         let positive = [
-            ("step", self.step),
+            ("step", self.step_in_force()),
             ("tol", Some(self.tol)),
             ("rtol", self.rtol),
         ];
@@ -229,7 +233,15 @@ impl Options {
                 "this flow needs exact derivatives",
             ),
             (
-                self.integrator == Some(Integrator::Steepest) && self.step.is_some(),
+                self.step.is_some()
+                    && self
+                        .own_integrator
+                        .as_ref()
+                        .is_some_and(|own| own.default_step.is_none()),
+                "this integrator chooses its own steps, and takes no `step`",
+            ),
+            (
+                self.built_in_integrator() == Some(Integrator::Steepest) && self.step.is_some(),
                 "steepest descent chooses its own steps, and takes no `step`",
             ),
         ];
@@ -280,14 +292,34 @@ impl Options {
         settings
     }
 
+    /// The integrator, unless it is the user's own.
+    pub(crate) fn built_in_integrator(&self) -> Option<Integrator> {
+        (self.own_integrator.is_none()).then(|| self.integrator.unwrap_or_default())
+    }
+
+    /// The step that is given, or else the integrator's default.
+    pub(crate) fn step_in_force(&self) -> Option<f64> {
+        self.step.or(match &self.own_integrator {
+            Some(own) => own.default_step,
+            None => self.integrator.unwrap_or_default().default_step(),
+        })
+    }
+
+    pub(crate) fn method(&self) -> Box<dyn Method> {
+        match &self.own_integrator {
+            Some(own) => (own.build)(self.step_in_force().unwrap_or(f64::NAN)),
+            None => self.integrator.unwrap_or_default().method(self.step),
+        }
+    }
+
     /// Whether the steps are steered by the tolerance.
     pub(crate) fn controls_error(&self) -> bool {
-        self.integrator.unwrap_or_default().controls_error() && self.step.is_none()
+        self.step_in_force().is_none() && self.built_in_integrator() != Some(Integrator::Steepest)
     }
 
     /// Whether the integrator deals with stiffness by itself.
     pub(crate) fn switches_methods(&self) -> bool {
-        self.integrator.unwrap_or_default() == Integrator::Auto && self.step.is_none()
+        self.built_in_integrator() == Some(Integrator::Auto) && self.step.is_none()
     }
 
     pub(crate) fn tolerance(&self) -> Tolerance {

@@ -1,8 +1,7 @@
 //! An integrator of your own, on the paper's flow.
 
-use relaxflow::integrators::{
-    Attempt, Error, Field, Integration, Method, Plan, Refusal, State, Step, Tolerance,
-};
+use relaxflow::experiments::OwnIntegrator;
+use relaxflow::integrators::{Attempt, Error, Field, Method, Refusal, State, Step, Tolerance};
 use relaxflow::{Bounds, Course, FnProblem, Options};
 
 /// The explicit midpoint rule, with steps of this length.
@@ -43,17 +42,17 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         Ok(x[0] * x[0] / 2.0)
     })
     .variable("x", Bounds::at_least(0.0));
-    let options = Options::default().with(|o| o.start = Some(vec![1.0]));
+    let options = Options::default().with(|o| {
+        o.own_integrator = Some(OwnIntegrator::fixed("midpoint", 0.01, Midpoint));
+        (o.start, o.t_end) = (Some(vec![1.0]), Some(3.0));
+    });
     let course = Course::new(&problem, &options)?;
+    let (end, comparison) = (course.trace()?, course.compare()?);
+    println!("x(3) = {:.6}\n{}", end.x[0], comparison.table());
 
-    let mut errors = Vec::new();
-    for h in [0.02, 0.01] {
-        let (mut flow, state) = course.flow()?;
-        Integration::new(&mut flow, &mut Midpoint(h), &state, Plan::until(3.0))?.finish()?;
-        errors.push(flow.x()[0] - 0.25);
-    }
-    let order = (errors[0] / errors[1]).log2();
-    println!("the midpoint rule has order {order:.2}");
-    assert!((order - 2.0).abs() < 0.05);
+    // Its rows come last, each with a quarter of the step before.
+    let [coarse, fine] = comparison.runs.last_chunk().ok_or("too few runs")?;
+    let order = coarse.error.zip(fine.error).map(|(a, b)| (a / b).log(4.0));
+    assert!((end.x[0] - 0.25).abs() < 1e-5 && order.is_some_and(|p| (p - 2.0).abs() < 0.05));
     Ok(())
 }

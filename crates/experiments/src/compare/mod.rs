@@ -79,25 +79,16 @@ pub struct Comparison {
 }
 
 /// A way of integrating: an integrator under a guard.
-#[derive(Clone, Copy)]
 struct Contender {
-    integrator: Integrator,
-    /// `None` for the course's own.
-    guard: Option<Guard>,
-}
-
-impl Contender {
-    fn name(self) -> &'static str {
-        match self.guard {
-            Some(Guard::Rejection) => "rejection",
-            Some(Guard::Blind) => "ode_solvers",
-            _ => self.integrator.name(),
-        }
-    }
+    name: String,
+    options: Options,
+    /// Whether `ode_solvers` takes the steps.
+    is_blind: bool,
 }
 
 impl Course<'_> {
-    /// Runs every integrator, or the one in the options, at a ladder of tolerances or steps.
+    /// Runs every integrator, or the one in the options, and then any of your own, at a ladder of
+    /// tolerances or steps.
     ///
     /// The baseline `ode_solvers` knows nothing of the walls, and evaluates the objective beyond them.
     pub fn compare(&self) -> Result<Comparison, Error> {
@@ -110,44 +101,71 @@ impl Course<'_> {
         })?;
         let mut comparison = Comparison {
             t_end,
-            reference: self.reference(t_end, REFERENCE_TOLERANCE, &mut |_, _| {})?,
+            reference: self.reference(t_end)?,
             runs: Vec::new(),
             notes: self.notes().to_vec(),
         };
-        // Unasked, `auto` would only repeat the rows of one of its two methods.
-        let chosen = |&integrator: &Integrator| match self.options.integrator {
-            Some(only) => integrator == only,
-            None => integrator != Integrator::Auto,
-        };
-        let guarded = Integrator::ALL
-            .iter()
-            .copied()
-            .filter(chosen)
-            .map(|integrator| (integrator, None));
-        // There is nothing to reject where a flow may leave the set, and `ode_solvers` has no events.
-        let (flow, _) = self.flow()?;
-        let may_reject = flow.traits().stays_inside && flow.started_inside();
-        let baselines = [
-            (Guard::Rejection, may_reject),
-            (Guard::Blind, flow.event_count() == 0),
-        ];
-        let baselines = baselines.into_iter().filter(|baseline| baseline.1);
-        let baselines = baselines.map(|(guard, _)| (Integrator::Dopri5, Some(guard)));
-        for (integrator, guard) in guarded.chain(baselines) {
-            self.climb(Contender { integrator, guard }, &mut comparison)?;
+        for contender in self.contenders()? {
+            self.climb(&contender, &mut comparison)?;
         }
         Ok(comparison)
     }
 
+    /// A built-in integrator under the course's own guard, or as a baseline under another.
+    fn contender(&self, integrator: Integrator, guard: Option<Guard>) -> Contender {
+        let name = match guard {
+            Some(Guard::Rejection) => "rejection",
+            Some(Guard::Blind) => "ode_solvers",
+            _ => integrator.name(),
+        };
+        let options = self.options.clone().with(|o| {
+            (o.integrator, o.own_integrator) = (Some(integrator), None);
+            if guard.is_some() {
+                (o.guard, o.refine) = (guard, f64::INFINITY);
+            }
+        });
+        Contender {
+            name: name.to_owned(),
+            options,
+            is_blind: guard == Some(Guard::Blind),
+        }
+    }
+
+    fn contenders(&self) -> Result<Vec<Contender>, Error> {
+        // Unasked, `auto` would only repeat the rows of one of its two methods.
+        let chosen = |&&integrator: &&Integrator| match self.options.integrator {
+            Some(only) => integrator == only,
+            None => integrator != Integrator::Auto,
+        };
+        let built_in = Integrator::ALL.iter().filter(chosen);
+        let mut all: Vec<_> = built_in.map(|&each| self.contender(each, None)).collect();
+        // There is nothing to reject where a flow may leave the set, and `ode_solvers` has no events.
+        let (flow, _) = self.flow()?;
+        if flow.traits().stays_inside && flow.started_inside() {
+            all.push(self.contender(Integrator::Dopri5, Some(Guard::Rejection)));
+        }
+        if flow.event_count() == 0 {
+            all.push(self.contender(Integrator::Dopri5, Some(Guard::Blind)));
+        }
+        all.extend(self.options.own_integrator.iter().map(|own| Contender {
+            name: own.name.clone(),
+            options: self.options.clone(),
+            is_blind: false,
+        }));
+        Ok(all)
+    }
+
     /// Runs a contender at each of its settings, until one exhausts its budget.
-    fn climb(&self, contender: Contender, comparison: &mut Comparison) -> Result<(), Error> {
-        for options in self.ladder(contender, comparison.t_end) {
+    fn climb(&self, contender: &Contender, comparison: &mut Comparison) -> Result<(), Error> {
+        for options in Self::ladder(contender, comparison.t_end) {
             match self.measure(contender, &options, &comparison.reference) {
                 Ok(run) => comparison.runs.push(run),
-                Err(Error::Integration(refusal)) if self.options.integrator.is_none() => {
+                Err(Error::Integration(refusal))
+                    if self.options.integrator.is_none() && options.own_integrator.is_none() =>
+                {
                     comparison
                         .notes
-                        .push(format!("{} is left out: {refusal}", contender.name()));
+                        .push(format!("{} is left out: {refusal}", contender.name));
                     break;
                 }
                 Err(error) => return Err(error),
@@ -163,32 +181,25 @@ impl Course<'_> {
         Ok(())
     }
 
-    fn ladder(&self, contender: Contender, t_end: f64) -> Vec<Options> {
-        let own = &self.options;
-        let rungs: Vec<_> = match contender.integrator {
-            Integrator::Steepest => vec![(None, None)],
-            adaptive if adaptive.controls_error() => {
-                let tolerances = own.rtol.map_or(TOLERANCES.to_vec(), |rtol| vec![rtol]);
-                tolerances
-                    .into_iter()
-                    .map(|rtol| (Some(rtol), None))
-                    .collect()
-            }
-            _ => {
-                let steps = own
-                    .step
-                    .map_or(DIVISIONS.map(|n| t_end / n).to_vec(), |h| vec![h]);
-                steps.into_iter().map(|h| (None, Some(h))).collect()
-            }
+    fn ladder(contender: &Contender, t_end: f64) -> Vec<Options> {
+        let own = &contender.options;
+        let rungs: Vec<_> = if own.built_in_integrator() == Some(Integrator::Steepest) {
+            vec![(None, None)]
+        } else if own.clone().with(|o| o.step = None).controls_error() {
+            let tolerances = own.rtol.map_or(TOLERANCES.to_vec(), |rtol| vec![rtol]);
+            tolerances
+                .into_iter()
+                .map(|rtol| (Some(rtol), None))
+                .collect()
+        } else {
+            let steps = (own.step).map_or(DIVISIONS.map(|n| t_end / n).to_vec(), |h| vec![h]);
+            steps.into_iter().map(|h| (None, Some(h))).collect()
         };
         let options = rungs.into_iter().map(|(rtol, step)| {
             own.clone().with(|o| {
                 (o.rtol, o.step, o.t_end) = (rtol, step, Some(t_end));
                 o.max_steps = own.max_steps.or(Some(MOST_STEPS));
                 o.time_limit = own.time_limit.or(Some(MOST_SECONDS));
-                if contender.guard.is_some() {
-                    (o.guard, o.refine) = (contender.guard, f64::INFINITY);
-                }
             })
         });
         options.collect()
@@ -196,7 +207,7 @@ impl Course<'_> {
 
     fn measure(
         &self,
-        contender: Contender,
+        contender: &Contender,
         options: &Options,
         reference: &[f64],
     ) -> Result<Run, Error> {
@@ -224,7 +235,7 @@ impl Course<'_> {
             .zip(reference)
             .map(|(x, exact)| (x - exact).abs());
         Ok(Run {
-            integrator: contender.name().to_owned(),
+            integrator: contender.name.clone(),
             rtol: options.rtol,
             step: options.step,
             error: (outcome.status == Status::Reached).then(|| differences.fold(0.0, f64::max)),
@@ -245,34 +256,30 @@ impl Course<'_> {
     fn run_once(
         &self,
         problem: &dyn Problem,
-        contender: Contender,
+        contender: &Contender,
         options: &Options,
         on_step: OnStep<'_>,
     ) -> Result<Outcome, Error> {
         let mut flow = Flow::new(problem, &options.flow_settings())?;
         let state = flow.start_at(&self.start)?;
-        let outcome = match contender.guard {
-            Some(Guard::Blind) => Ok(runners::blind(&mut flow, &state, &options.plan(), on_step)),
-            _ => {
-                let mut method = contender.integrator.method(options.step);
-                runners::ours(&mut flow, &state, &mut *method, options.plan(), on_step)
-            }
+        let (mut method, plan) = (options.method(), options.plan());
+        let outcome = match contender.is_blind {
+            true => Ok(runners::blind(&mut flow, &state, &plan, on_step)),
+            false => runners::ours(&mut flow, &state, &mut *method, plan, on_step),
         };
         flow.check()?;
         Ok(outcome?)
     }
 
     /// x at `t_end`, by `auto`.
-    fn reference(&self, t_end: f64, rtol: f64, on_step: OnStep<'_>) -> Result<Vec<f64>, Error> {
-        let options = self.options.clone().with(|o| {
-            (o.rtol, o.atol, o.step, o.t_end) = (Some(rtol), None, None, Some(t_end));
+    fn reference(&self, t_end: f64) -> Result<Vec<f64>, Error> {
+        let contender = self.contender(Integrator::Auto, None);
+        let options = contender.options.clone().with(|o| {
+            (o.rtol, o.atol, o.step, o.t_end) =
+                (Some(REFERENCE_TOLERANCE), None, None, Some(t_end));
             o.max_steps = Some(10 * MOST_STEPS);
         });
-        let contender = Contender {
-            integrator: Integrator::Auto,
-            guard: None,
-        };
-        let outcome = self.run_once(self.subject(), contender, &options, on_step)?;
+        let outcome = self.run_once(self.subject(), &contender, &options, &mut |_, _| {})?;
         match outcome.reason {
             None => Ok(outcome.x),
             Some(reason) => Err(Error::Unfinished(format!(

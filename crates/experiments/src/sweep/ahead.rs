@@ -27,9 +27,9 @@ impl<'a> Ahead<'a> {
             && options.step.or(options.stop_decrease).is_none()
             && options.time_limit.is_none_or(|seconds| seconds >= 0.01)
             && options.at.is_empty();
-        let method = match options.integrator.unwrap_or_default() {
-            Integrator::Auto | Integrator::Dopri5 => Some(LaneMethod::Dopri5),
-            Integrator::Dop853 => Some(LaneMethod::Dop853),
+        let method = match options.built_in_integrator() {
+            Some(Integrator::Auto | Integrator::Dopri5) => Some(LaneMethod::Dopri5),
+            Some(Integrator::Dop853) => Some(LaneMethod::Dop853),
             _ => None,
         };
         let settings = options.flow_settings();

@@ -58,7 +58,7 @@ impl<'a> Runner<'a> {
             options,
             arrival: Arrival::new(course.subject(), options),
             flow: Flow::new(course.subject(), &options.flow_settings())?,
-            method: options.integrator.unwrap_or_default().method(options.step),
+            method: options.method(),
         })
     }
 
