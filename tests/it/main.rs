@@ -3,6 +3,7 @@
 mod ampl;
 mod auto;
 mod command;
+mod distance_rates;
 mod dual;
 mod guard;
 mod habits;

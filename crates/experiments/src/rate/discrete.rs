@@ -3,49 +3,38 @@
 //! A step of length α multiplies a mode μ by R(−αμ), where R is the method's stability function,
 //! so the mode decays at −ln|R(−αμ)|/α. Under Euler's scheme R(z) = 1 + z.
 
-use flow::{Flow, Spectrum};
-use integrators::{Field, Integration, Plan, Refusal, State};
+use flow::{ActiveWall, Flow};
+use integrators::{Euler, Field, Integration, Plan, Refusal, State};
 
-use crate::Integrator;
+use crate::options::Options;
 
-/// A method, and the length of all its steps.
+/// A method, and the length of all its steps. The fastest mode of the flow may be the slowest
+/// under it, and one that the step is too long for has a negative rate.
 #[derive(Clone, Copy)]
-pub(super) struct Scheme {
-    pub integrator: Integrator,
+pub(super) struct Scheme<'a> {
+    pub options: &'a Options,
     pub step: f64,
+    /// Whether its steps are Euler's: straight in x, rather than in the logarithms.
+    pub is_straight: bool,
 }
 
-impl Scheme {
-    /// The rate of φ under each wall and each mode. The fastest mode of the flow may be the slowest
-    /// here, and one that the step is too long for has a negative rate.
-    pub fn rates(self, flow: &Flow<'_>, spectrum: &Spectrum) -> Vec<f64> {
-        let walls = spectrum.walls.iter().map(|wall| {
-            // A logarithm falls at a constant speed, which any step along it follows exactly.
-            let is_exact = !self.is_euler() && flow.is_resolved(wall.item, f64::INFINITY);
-            match is_exact || wall.rate == 0.0 {
-                true => wall.rate,
-                false => self.rate((wall.rate, 0.0)),
-            }
-        });
-        let modes = spectrum.modes.iter().map(|&mode| 2.0 * self.rate(mode));
-        walls.chain(modes).collect()
-    }
-
-    /// Whether its steps are straight in x, rather than in the logarithms.
-    fn is_euler(self) -> bool {
-        use Integrator::{Euler, EulerAdaptive, Steepest};
-        matches!(self.integrator, Euler | EulerAdaptive | Steepest)
+impl Scheme<'_> {
+    pub fn wall_rate(self, flow: &Flow<'_>, wall: &ActiveWall) -> f64 {
+        // A logarithm falls at a constant speed, which any step along it follows exactly.
+        let is_exact = !self.is_straight && flow.is_resolved(wall.item, f64::INFINITY);
+        match is_exact || wall.rate == 0.0 {
+            true => wall.rate,
+            false => self.rate((wall.rate, 0.0)),
+        }
     }
 
     /// Takes R from the method itself, by one step of length 1 on w' = z·(1 + w) from w = 0. That
     /// ends on R(z) − 1, which keeps its accuracy for a slow mode.
-    fn rate(self, (real, imaginary): (f64, f64)) -> f64 {
-        let integrator = if self.is_euler() {
-            Integrator::Euler
-        } else {
-            self.integrator
+    pub fn rate(self, (real, imaginary): (f64, f64)) -> f64 {
+        let mut method = match self.is_straight {
+            true => Box::new(Euler::new(1.0)),
+            false => self.options.clone().with(|o| o.step = Some(1.0)).method(),
         };
-        let mut method = integrator.method(Some(1.0));
         let mut mode = Mode(-self.step * real, -self.step * imaginary);
         let end = Integration::new(&mut mode, &mut *method, &[0.0; 2], Plan::until(1.0))
             .and_then(|mut run| run.finish().map(|_| (run.state().y[0], run.state().y[1])));

@@ -33,6 +33,10 @@ pub(super) struct Limit<'a> {
     pub tolerance: Tolerance,
     /// Whether the last point meets (1.6).
     pub is_kkt: bool,
+    /// Whether the flow rests there, as it need not at an end time.
+    pub is_at_rest: bool,
+    /// Whether the run was still going when its budget ran out.
+    pub is_cut_short: bool,
     /// Why x never stopped, if it did not.
     pub failure: Option<String>,
     pub is_orbit: bool,
@@ -52,10 +56,10 @@ impl Course<'_> {
         let loose = self.options.tolerance();
         let may_loosen = options.controls_error() && self.options.rtol.is_none();
         let mut watch = Watch::new(self, tolerance);
-        let (mut record, mut orbit) = (Record::new(flow.x().len()), Orbit::new(&flow, &options));
-        let mut method = options.integrator.unwrap_or_default().method(options.step);
+        let (mut record, mut orbit) = (Record::default(), Orbit::new(&flow, &options));
+        let mut method = options.method();
         let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
-        let mut is_orbit = false;
+        let (mut is_orbit, mut is_cut_short) = (false, false);
         let failure = loop {
             let outcome = run.run(|event, state, flow| {
                 record.push(state, flow, event != Event::Output);
@@ -70,7 +74,10 @@ impl Course<'_> {
                 Ok(Stop::Reached) => break None,
                 // What cuts short a run that is at rest costs only some of the window.
                 _ if watch.has_rested() && watch.rests(flow, t) => break None,
-                Ok(_) => break Some("the budget ran out before x stopped moving".to_owned()),
+                Ok(_) => {
+                    is_cut_short = true;
+                    break Some("the budget ran out before x stopped moving".to_owned());
+                }
                 Err(error) => break Some(error.to_string()),
             }
             is_orbit = orbit.closes(t, flow.x(), tolerance);
@@ -95,6 +102,8 @@ impl Course<'_> {
         let diverges = watch.diverges(&flow);
         Ok(Limit {
             is_kkt: failure.is_none() && watch.is_kkt(&flow),
+            is_at_rest: failure.is_none() && watch.rests(&flow, record.last().t),
+            is_cut_short,
             failure: diverges.then(|| DIVERGING.to_owned()).or(failure),
             flow,
             record,
@@ -114,7 +123,7 @@ fn is_under_way(flow: &Flow<'_>, record: &Record, tolerance: Tolerance) -> bool 
             && 2.0 * speed(recent) > speed(earlier)
     };
     let mut stretches = STRETCHES.into_iter().map(back);
-    stretches.any(|earlier| (0..last.x.len()).any(|i| has_far_to_go(earlier, i)))
+    stretches.any(|earlier| (0..allowed.len()).any(|i| has_far_to_go(earlier, i)))
 }
 
 /// Times in geometric series, from well before the fastest variable has changed by its own size.

@@ -8,19 +8,18 @@ mod modes;
 mod motion;
 mod parts;
 mod record;
+mod speed;
 mod theory;
 mod watch;
 
 use std::fmt;
 
+use flow::Flow;
 use serde::Serialize;
 
 use crate::{Course, Error};
 use law::{Fit, Law};
 use parts::Part;
-
-/// A part without a law is outlasted by one that it ends up falling this many times as fast as.
-const OUTPACED: f64 = 1.2;
 
 /// The law by which φ decays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -61,13 +60,19 @@ pub struct Rate {
     pub predicted: Option<f64>,
     /// Whether the measurement is within 2% of the prediction; `None` if nothing is predicted.
     pub agrees: Option<bool>,
+    /// The r for which the distance to the limit decays like e^(−rt). Unlike the rate of φ, it means
+    /// the same for every flow.
+    pub distance_rate: Option<f64>,
+    /// The r that linearisation at the limit gives.
+    pub predicted_distance_rate: Option<f64>,
     /// The γ of (2.3), where condition S holds.
     pub gamma: Option<f64>,
     /// The least C for which φ(t) ≤ C·φ(0)·e^(−γt) along this trajectory.
     pub constant: Option<f64>,
     /// Whether (2.4) holds as printed, with C = 1.
     pub bound_holds: Option<bool>,
-    /// The slowest mode seen: a constraint, a bound, or `curvature`.
+    /// The slowest mode seen: a constraint, a bound, or `curvature`. Only a flow with a barrier
+    /// names it.
     pub slowest: Option<String>,
     /// The times between which the law was fitted.
     pub window: Option<(f64, f64)>,
@@ -97,6 +102,8 @@ impl Course<'_> {
             measured: None,
             predicted: None,
             agrees: None,
+            distance_rate: None,
+            predicted_distance_rate: None,
             gamma: None,
             constant: None,
             bound_holds: None,
@@ -109,18 +116,32 @@ impl Course<'_> {
             curve: Vec::new(),
             last_log: f64::NAN,
         };
+        let traits = limit.flow.traits();
         if limit.failure.is_none() {
-            let parts = limit.parts(limit.flow.traits().horizon.is_some());
+            let parts = match traits.has_barrier() {
+                true => limit.parts(traits.horizon.is_some()),
+                false => limit.whole_speed(),
+            };
             match slowest_fit(&parts.parts) {
-                Ok((fit, part)) => {
-                    if part.curve.len() > 1 {
-                        rate.last_log = law::value_at(&part.curve, fit.window.1);
-                    }
-                    rate.set_law(fit, part.wall.map(|wall| wall.describe(self.subject())));
-                }
+                Ok((fit, part)) => rate.set_law(fit, part, &limit.flow),
                 Err(reason) => rate.reason = Some(reason.to_owned()),
             }
+            rate.distance_rate = parts.distance_rate;
             rate.set_theory(&mut limit, &parts, &self.options);
+            limit.flow.check()?;
+        } else if limit.is_cut_short && !traits.has_barrier() {
+            // No budget sees the end of a power law that oscillates, since its steps stay short.
+            let part = &limit.whole_speed().parts[0];
+            if let Some(
+                fit @ Fit {
+                    law: Law::Algebraic { .. },
+                    ..
+                },
+            ) = part.fit
+            {
+                rate.set_law(fit, part, &limit.flow);
+                rate.notes.extend(rate.reason.take());
+            }
         }
         rate.curve = limit.record.curve;
         Ok(rate)
@@ -137,33 +158,24 @@ fn slowest_fit(parts: &[Part]) -> Result<(Fit, &Part), &'static str> {
         });
     };
     let mut unfitted = parts.iter().filter(|part| part.fit.is_none());
-    match unfitted.all(|part| is_outlasted(part, slowest.0.law)) {
+    match unfitted.all(|part| part.is_outlasted(slowest.0.law)) {
         true => Ok(slowest),
         false => Err("two modes compete to the end of the window, and neither is clearly slower"),
     }
 }
 
-/// Whether a part without a law of its own still ends up falling clearly faster than `law`.
-fn is_outlasted(part: &Part, law: Law) -> bool {
-    let (pace, end) = match part.curve.last() {
-        Some(&(end, _)) if part.pace.is_finite() => (part.pace, end),
-        _ => return true,
-    };
-    match law {
-        Law::Exponential { rate } => pace > OUTPACED * rate,
-        Law::Algebraic { exponent } => pace * end > OUTPACED * exponent,
-        Law::FiniteTime { arrival } => end <= (1.0 + law::SIMULTANEOUS) * arrival,
-    }
-}
-
 impl Rate {
-    fn set_law(&mut self, fit: Fit, wall: Option<String>) {
+    fn set_law(&mut self, fit: Fit, part: &Part, flow: &Flow<'_>) {
         let (kind, value) = match fit.law {
             Law::Exponential { rate } => (Decay::Exponential, rate),
             Law::Algebraic { exponent } => (Decay::Algebraic, exponent),
             Law::FiniteTime { arrival } => (Decay::FiniteTime, arrival),
         };
         (self.kind, self.measured, self.window) = (kind, Some(value), Some(fit.window));
-        self.slowest = Some(wall.unwrap_or_else(|| "curvature".to_owned()));
+        if part.curve.len() > 1 {
+            self.last_log = law::value_at(&part.curve, fit.window.1);
+        }
+        let wall = part.wall.map(|wall| wall.describe(flow.problem()));
+        self.slowest = wall.or(flow.traits().has_barrier().then(|| "curvature".to_owned()));
     }
 }

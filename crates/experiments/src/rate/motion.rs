@@ -17,13 +17,18 @@ const POWER_SPAN: f64 = 5.0;
 const CARRIED: f64 = 0.3;
 
 impl Limit<'_> {
-    /// The part of φ that these coordinates have, none of which ends on a wall.
-    pub fn motion_along_walls(&self, coordinates: &[usize], is_newton: bool) -> Part {
+    /// These entries of x in units of their noise, which includes their last trend if asked.
+    pub fn tail(&self, entries: impl Iterator<Item = usize>, with_trend: bool) -> Tail<'_> {
         let (record, last) = (&self.record, self.record.last());
         let errors: Vec<_> = self.flow.allowed_errors(self.tolerance).collect();
-        let noise = |i: usize, with_trend: bool| {
-            let (size, room) = (last.x[i].abs(), last.seen.log_distances[i].exp());
-            let allowed = errors[i].min(self.tolerance.relative * room);
+        let noise = |i: usize| {
+            let size = last.x[i].abs();
+            let allowed = match errors.get(i) {
+                Some(&error) if self.flow.traits().has_barrier() => {
+                    error.min(self.tolerance.relative * last.seen.log_distances[i].exp())
+                }
+                error => error.copied().unwrap_or(self.tolerance.at(size)),
+            };
             let jitter = Motion::of(record.period(last.t), |s| s.x[i]).jitter();
             let aftermath = record.between(AFTERMATH * last.t, last.t);
             let trend = with_trend.then(|| Motion::of(aftermath, |s| s.x[i]).range());
@@ -33,13 +38,15 @@ impl Limit<'_> {
                 allowed.max(rounding).max(jitter).max(trend.unwrap_or(0.0)),
             )
         };
-        let variables = coordinates.iter().filter(|&&k| k < last.x.len());
-        let tail = |with_trend| {
-            let noises = variables.clone().map(|&i| noise(i, with_trend));
-            Tail::new(&record.samples, noises.collect())
-        };
+        Tail::new(&record.samples, entries.map(noise).collect())
+    }
+
+    /// The part of φ that these coordinates have, none of which ends on a wall.
+    pub fn motion_along_walls(&self, coordinates: &[usize], is_newton: bool) -> Part {
+        let (record, last) = (&self.record, self.record.last());
+        let variables = coordinates.iter().copied().filter(|&k| k < last.x.len());
         // A power law has not ended when the run does, so its trend is no noise.
-        let (moving, ended) = (tail(false), tail(true));
+        let [moving, ended] = [false, true].map(|trend| self.tail(variables.clone(), trend));
         let clear = moving.until(CLEAR);
         let clear = &clear[..clear.len().min(ended.until(1.0).len())];
         if is_newton {
@@ -109,7 +116,7 @@ impl Limit<'_> {
 }
 
 /// Whether a law for the motion along the walls was seen over enough of its course.
-fn is_trusted(fit: &Fit) -> bool {
+pub(super) fn is_trusted(fit: &Fit) -> bool {
     let (start, end) = fit.window;
     match fit.law {
         Law::Exponential { .. } => true,

@@ -7,7 +7,7 @@
 
 use flow::Item;
 
-use super::law::{self, Fit};
+use super::law::{self, Fit, Law};
 use super::limit::Limit;
 use super::record::Sample;
 use super::watch::APPROACHED;
@@ -24,6 +24,10 @@ const JUMP: f64 = 2.0;
 const EXCESS: f64 = 2.0;
 /// Up to this γt, the rounding of γ does not show in it.
 const LONGEST_ENVELOPE: f64 = 1e3;
+/// A part without a law is outlasted by one that it ends up falling this many times as fast as.
+const OUTPACED: f64 = 1.2;
+/// A motion that has this share of a wall's rate is taken for that wall's doing.
+const DRAGGED: f64 = 0.995;
 
 /// One share of φ.
 pub(super) struct Part {
@@ -41,6 +45,8 @@ pub(super) struct Parts {
     pub parts: Vec<Part>,
     /// Whether those walls are independent. If not, rounding may have held some of them off.
     pub is_qualified: bool,
+    /// The rate at which the distance to the limit decays.
+    pub distance_rate: Option<f64>,
 }
 
 impl Limit<'_> {
@@ -109,7 +115,17 @@ impl Limit<'_> {
             !laws.any(|law| law.ends_with(fit.law))
         });
         parts.push(rest);
+        let wall_rate = |part: usize, fit: Fit| match fit.law {
+            Law::Exponential { rate } if !is_newton => rate,
+            // Its walls' multipliers may vanish at any rate.
+            _ => {
+                let seen = self.record.between(fit.window.0, fit.window.1);
+                let (from, to, k) = (&seen[0], &seen[seen.len() - 1], walls[part]);
+                (from.seen.log_distances[k] - to.seen.log_distances[k]) / (to.t - from.t)
+            }
+        };
         Parts {
+            distance_rate: distance_rate(&parts, wall_rate),
             parts,
             is_qualified,
         }
@@ -149,6 +165,48 @@ impl Limit<'_> {
         });
         (first.is_finite()).then(|| excesses.fold(0.0, f64::max).exp().min(f64::MAX))
     }
+}
+
+impl Part {
+    /// Whether a part without a law of its own still ends up falling clearly faster than `law`.
+    pub fn is_outlasted(&self, law: Law) -> bool {
+        let (pace, end) = match self.curve.last() {
+            Some(&(end, _)) if self.pace.is_finite() => (self.pace, end),
+            _ => return true,
+        };
+        match law {
+            Law::Exponential { rate } => pace > OUTPACED * rate,
+            Law::Algebraic { exponent } => pace * end > OUTPACED * exponent,
+            Law::FiniteTime { arrival } => end <= (1.0 + law::SIMULTANEOUS) * arrival,
+        }
+    }
+}
+
+/// A wall's part of φ goes like its distance, and that of the motion like its square. A wall drags
+/// the motion along, so there the same rate shows twice, and the wall's is the more exact.
+fn distance_rate(parts: &[Part], wall_rate: impl Fn(usize, Fit) -> f64) -> Option<f64> {
+    let power = |part: &Part| if part.wall.is_some() { 1.0 } else { 2.0 };
+    let mut least = f64::INFINITY;
+    let fits = parts
+        .iter()
+        .enumerate()
+        .filter_map(|(k, part)| Some((k, part.fit?)));
+    for (k, fit) in fits {
+        match fit.law {
+            Law::Algebraic { .. } => return None,
+            Law::Exponential { .. } if parts[k].wall.is_some() => {
+                least = least.min(wall_rate(k, fit))
+            }
+            Law::Exponential { rate } if rate / 2.0 < DRAGGED * least => least = rate / 2.0,
+            _ => {}
+        }
+    }
+    let is_clear = |part: &Part| {
+        let rate = power(part) * least;
+        let is_dragged = part.wall.is_none() && part.pace > DRAGGED * rate;
+        part.fit.is_some() || is_dragged || part.is_outlasted(Law::Exponential { rate })
+    };
+    (least.is_finite() && parts.iter().all(is_clear)).then_some(least)
 }
 
 /// The share of φ that these coordinates have by the field itself, Σ W·H².

@@ -16,28 +16,22 @@ pub(super) struct Sample {
     /// Whether it ends a step, or was interpolated.
     pub is_step: bool,
     pub state: Vec<f64>,
+    /// The variables; and any extra state, if its speed is a part of φ.
     pub x: Vec<f64>,
     pub seen: Snapshot,
 }
 
+#[derive(Default)]
 pub(super) struct Record {
     /// By ascending time, from the start on.
     pub samples: Vec<Sample>,
     /// (t, log φ), noise and all. It is never thinned.
     pub curve: Vec<(f64, f64)>,
-    /// How large each variable has been.
+    /// How large each entry of [`Sample::x`] has been.
     pub sizes: Vec<f64>,
 }
 
 impl Record {
-    pub fn new(variables: usize) -> Self {
-        Self {
-            samples: Vec::new(),
-            curve: Vec::new(),
-            sizes: vec![0.0; variables],
-        }
-    }
-
     pub fn push(&mut self, state: &State, flow: &Flow<'_>, is_step: bool) {
         // A late burst may take steps that are too short for t to count.
         if self.samples.len() > 1 && state.t <= self.last().t {
@@ -50,13 +44,18 @@ impl Record {
             let mut places = 0..;
             (self.samples).retain(|_| places.next().is_some_and(|k| k % 2 == 0 || k > count / 2));
         }
-        (self.sizes.iter_mut().zip(flow.x())).for_each(|(size, x)| *size = size.max(x.abs()));
+        let x = match flow.traits().has_barrier() {
+            true => flow.x().to_vec(),
+            false => [flow.x(), flow.extra(&state.y)].concat(),
+        };
+        self.sizes.resize(x.len(), 0.0);
+        (self.sizes.iter_mut().zip(&x)).for_each(|(size, x)| *size = size.max(x.abs()));
         self.curve.push((state.t, flow.log_phi()));
         self.samples.push(Sample {
             t: state.t,
             is_step,
             state: state.y.clone(),
-            x: flow.x().to_vec(),
+            x,
             seen: flow.snapshot(),
         });
     }

@@ -1,6 +1,6 @@
 //! Sets the prediction beside a finished measurement, and says why if the two differ.
 
-use flow::Spectrum;
+use flow::{ActiveWall, Spectrum};
 use integrators::{Field, State};
 
 use super::discrete::Scheme;
@@ -32,8 +32,19 @@ impl Limit<'_> {
         let mut state = State::new(t, &period[period.len() - 1].state);
         let refused = |_| flow::Error::Unsuitable("the field cannot be evaluated at the limit");
         self.flow.settle(&mut state).map_err(refused)?;
-        self.flow
-            .spectrum_since(&period[0].seen, &self.record.sizes)
+        if self.flow.traits().has_spectrum() {
+            return (self.flow).spectrum_since(&period[0].seen, &self.record.sizes);
+        }
+        let size = |k: usize| {
+            let values = self
+                .record
+                .samples
+                .iter()
+                .map(|sample| sample.state[k].abs());
+            values.fold(0.0, f64::max)
+        };
+        let sizes: Vec<_> = (0..state.y.len()).map(size).collect();
+        (self.flow).spectrum_by_differences(&state, &period[0].seen, &sizes)
     }
 
     /// The linearisation that shows most of a power law. A curvature or a multiplier that vanishes
@@ -57,19 +68,24 @@ impl Limit<'_> {
     }
 
     /// The method and its step, if it ends in steps of one length and does not control their error.
-    fn scheme(&self, options: &Options) -> Option<Scheme> {
-        let integrator = options.integrator.unwrap_or_default();
+    fn scheme<'o>(&self, options: &'o Options) -> Option<Scheme<'o>> {
         let last = self.record.period(self.record.last().t);
         // The last step may have been cut short to land on the end time.
         let times: Vec<_> = last[..last.len() - 1]
             .iter()
             .map(|sample| sample.t)
             .collect();
-        let step = match integrator {
-            crate::Integrator::EulerAdaptive | crate::Integrator::Steepest => even_step(&times),
-            _ => options.step.or(integrator.default_step()),
+        let method = options.method();
+        let step = match method.may_shorten() && !options.controls_error() {
+            true => even_step(&times),
+            false => options.step_in_force(),
         };
-        step.map(|step| Scheme { integrator, step })
+        let is_straight = method.is_straight();
+        step.map(|step| Scheme {
+            options,
+            step,
+            is_straight,
+        })
     }
 }
 
@@ -77,6 +93,10 @@ impl Rate {
     pub(super) fn set_theory(&mut self, limit: &mut Limit<'_>, parts: &Parts, options: &Options) {
         if !limit.is_kkt {
             return self.note("the last point does not satisfy (1.6), so nothing is predicted");
+        }
+        let is_exponential = matches!(self.kind, Decay::Exponential | Decay::None);
+        if !is_exponential && !limit.flow.traits().has_spectrum() {
+            return self.note("the field's Jacobian predicts only an exponential decay");
         }
         if !parts.is_qualified {
             return self.note(DEPENDENT);
@@ -92,12 +112,17 @@ impl Rate {
             Err(error) => return self.note(&format!("nothing is predicted: {error}")),
         };
         let scheme = limit.scheme(options);
-        let mut rates = match scheme {
-            Some(scheme) => scheme.rates(&limit.flow, &spectrum),
-            None => (spectrum.walls.iter().map(|wall| wall.rate))
-                .chain(spectrum.modes.iter().map(|mode| 2.0 * mode.0))
-                .collect(),
-        };
+        let wall_rate =
+            |wall: &ActiveWall| scheme.map_or(wall.rate, |s| s.wall_rate(&limit.flow, wall));
+        let mode_rate = |mode: &(f64, f64)| scheme.map_or(mode.0, |scheme| scheme.rate(*mode));
+        let walls = spectrum.walls.iter().map(wall_rate);
+        let modes = spectrum.modes.iter().chain(&spectrum.hidden_modes);
+        let mut rates: Vec<_> = (walls.clone())
+            .chain(modes.map(|mode| 2.0 * mode_rate(mode)))
+            .collect();
+        let r = walls
+            .chain(spectrum.modes.iter().map(mode_rate))
+            .reduce(f64::min);
         rates.sort_by(f64::total_cmp);
         let rho =
             (spectrum.rho.and(rates.first().copied())).filter(|rho| rho.is_normal() && *rho > 0.0);
@@ -109,6 +134,8 @@ impl Rate {
             // A flat direction may be what kept a law from being seen.
             Decay::None => rho.filter(|_| spectrum.flat_directions == 0),
         };
+        self.predicted_distance_rate =
+            r.filter(|r| is_exponential && self.predicted.is_some() && r.is_finite());
         self.describe(&spectrum, &rates, scheme);
         let cause = match (self.measured, self.predicted, rho, exponent) {
             (None, None, ..) => None,
@@ -132,6 +159,16 @@ impl Rate {
         if let Some(cause) = cause {
             (self.agrees, self.reason) = (Some(cause.is_none()), cause);
         }
+        if let (Some(true), Some(measured), Some(predicted)) = (
+            self.agrees,
+            self.distance_rate,
+            self.predicted_distance_rate,
+        ) && (measured / predicted - 1.0).abs() > AGREEMENT
+        {
+            self.note(
+                "φ keeps its predicted rate, but the slowest mode of x does not show in this run",
+            );
+        }
         self.gamma = spectrum.gamma.filter(|_| self.kind != Decay::Algebraic);
         self.constant = (self.gamma).and_then(|gamma| limit.least_constant(&parts.parts, gamma));
         if self.constant == Some(f64::MAX) {
@@ -145,7 +182,7 @@ impl Rate {
     }
 
     /// Notes what keeps the limit from being a regular minimum.
-    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme>) {
+    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme<'_>>) {
         if spectrum.lambda.is_some_and(|lambda| lambda < 0.0) {
             self.note("the limit is unstable: other starts lead away from it");
         } else if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {

@@ -120,11 +120,15 @@ impl<'a> Watch<'a> {
         let is_fast = |(i, size): (usize, &f64)| {
             Motion::of(period, |sample| sample.x[i]).range() > SLOWED.max(self.resting) * size
         };
-        if record.sizes.iter().enumerate().any(is_fast) {
+        if record.sizes[..flow.x().len()]
+            .iter()
+            .enumerate()
+            .any(is_fast)
+        {
             (self.moved, self.rested) = (Some(t), None);
             return ControlFlow::Continue(());
         }
-        let mut activity = self.activity(record);
+        let mut activity = self.activity(record, flow.traits().has_barrier());
         if activity > Activity::Still {
             self.moved = Some(t);
         }
@@ -137,7 +141,7 @@ impl<'a> Watch<'a> {
             };
         }
 
-        if !has_waited && is_setting_out(flow, record) {
+        if !has_waited && flow.traits().has_barrier() && is_setting_out(flow, record) {
             self.rested = Some((t, self.rested.map_or(steps, |(_, then)| then)));
             activity = activity.max(Activity::Drifting);
         }
@@ -159,7 +163,7 @@ impl<'a> Watch<'a> {
         }
     }
 
-    fn activity(&self, record: &Record) -> Activity {
+    fn activity(&self, record: &Record, has_barrier: bool) -> Activity {
         let (last, relative) = (record.last(), self.tolerance.relative);
         let now = record.period(last.t);
         let before = record.period(now[0].t);
@@ -177,7 +181,9 @@ impl<'a> Watch<'a> {
             let grain = relative * last.x[i].abs().max(0.01 * size);
             judge(&|sample| sample.x[i], grain)
         });
-        let distances = (0..last.seen.log_distances.len()).map(|k| {
+        // Without a barrier a distance is no more exact than x is.
+        let walls = (0..last.seen.log_distances.len()).filter(|_| has_barrier);
+        let distances = walls.map(|k| {
             let log = |sample: &Sample| sample.seen.log_distances[k];
             let speed = |period: &[Sample]| {
                 let (first, last) = (&period[0], &period[period.len() - 1]);

@@ -89,6 +89,11 @@ impl<'a> Flow<'a> {
         (places.iter().zip(&self.dy)).map(|(place, dy)| place.stretch * dy)
     }
 
+    /// What a state of the present trajectory holds beside x, such as a momentum.
+    pub fn extra<'y>(&self, state: &'y [f64]) -> &'y [f64] {
+        &state[self.form.carried..]
+    }
+
     /// Every variable, and then every constraint.
     pub fn items(&self) -> impl ExactSizeIterator<Item = Item> + '_ {
         Item::all(self.form.problem)

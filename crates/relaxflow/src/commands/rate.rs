@@ -68,6 +68,8 @@ fn facts(rate: &Rate) -> Vec<(&'static str, String)> {
                 .map(|agrees| if agrees { "yes" } else { "no" }.to_owned()),
         ),
         ("because", rate.reason.clone()),
+        ("distance rate r", number(rate.distance_rate)),
+        ("predicted rate r", number(rate.predicted_distance_rate)),
         ("γ of (2.3)", number(rate.gamma)),
         ("slowest mode", rate.slowest.clone()),
         ("fitted over", rate.window.map(window)),

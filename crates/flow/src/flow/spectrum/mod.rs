@@ -6,6 +6,7 @@
 //!
 //! Nothing here compares two quantities that have different units.
 
+mod differences;
 mod pencil;
 mod probe;
 mod qualification;
@@ -43,6 +44,9 @@ pub struct Spectrum {
     pub gamma: Option<f64>,
     /// Every λ that is not zero, as its real and imaginary parts, by ascending modulus.
     pub modes: Vec<(f64, f64)>,
+    /// The same for modes of a flow's extra state that leave x alone.
+    #[doc(hidden)]
+    pub hidden_modes: Vec<(f64, f64)>,
     /// If F grows like a whole power of the distance along every flat direction, the highest one.
     /// It shows a little way from the limit, where the curvature is still above its rounding.
     pub flat_order: Option<u32>,
@@ -127,6 +131,7 @@ impl Flow<'_> {
             lambda,
             flat_directions,
             modes,
+            hidden_modes: Vec::new(),
             flat_order,
             is_qualified,
         })
