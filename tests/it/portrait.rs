@@ -213,3 +213,28 @@ fn a_larger_problem_asks_for_two_variables() {
     );
     assert_mentions(&desk.read("ball-portrait.svg"), "trajectories");
 }
+
+#[test]
+fn the_window_holds_a_flow_that_leaves_the_set() {
+    // With the penalty 2, x = −(t − 1)·e^(1 − t) after the wall, which reaches −1/e.
+    let variables = [
+        "x: start = 1, lower = 0, upper = 1",
+        "y: start = 0.5, lower = 0, upper = 1",
+    ];
+    let model = problem("minimize x + (y - 0.5)^2", &[], &variables);
+    let portrait = portrait(&model, "flow = 'primal-dual:penalty=2'");
+    assert_mentions(&portrait.notes.join("\n"), "leave the set, by up to 0.368");
+    assert_mentions(&portrait.figure("").to_svg(), "\n−0.");
+}
+
+#[test]
+fn a_start_off_the_plane_does_not_move_the_triangle() {
+    let keys = "flow = 'safe'; start = [0.9, 0.4, -0.2]";
+    let portrait = portrait(&case("example-1977"), keys);
+    assert_mentions(&portrait.figure("").to_svg(), "\nx1 = 1\n");
+    assert_close(
+        &portrait.stationary_points[0].x,
+        &[0.2942856, 0.1013144, 0.6044],
+        1e-6,
+    );
+}

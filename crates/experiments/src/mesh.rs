@@ -36,6 +36,23 @@ impl Mesh {
         }
     }
 
+    /// A wider grid that holds these points too, unless this one does.
+    pub fn holding<'a>(
+        &self,
+        points: impl Iterator<Item = &'a Point>,
+        margin: f64,
+    ) -> Option<Self> {
+        let mut wider = *self;
+        for &(x, y) in points.filter(|&&point| !self.contains(point)) {
+            for ((side, own), value) in wider.window.iter_mut().zip(self.window).zip([x, y]) {
+                let spare = margin * (own.upper - own.lower);
+                *side =
+                    Bounds::between(side.lower.min(value - spare), side.upper.max(value + spare));
+            }
+        }
+        (wider.window != self.window).then_some(wider)
+    }
+
     pub fn contains(&self, (x, y): Point) -> bool {
         self.window[0].contains(x) && self.window[1].contains(y)
     }

@@ -35,6 +35,8 @@ pub(super) struct Scene<'a> {
     pub terrain: Option<&'a Terrain>,
     pub paths: &'a [Path],
     pub points: &'a [Found],
+    /// Whether the flow has one velocity at each x, to draw.
+    pub has_field: bool,
 }
 
 impl Scene<'_> {
@@ -106,7 +108,7 @@ impl Scene<'_> {
                     .pen(tint(6, 0.3), 5.0)
                     .label("feasible set"),
             );
-        } else {
+        } else if self.has_field {
             series.push(
                 Series::line(self.field(terrain)?)
                     .pen(FIELD, 0.7)

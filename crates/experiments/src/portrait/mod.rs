@@ -11,9 +11,9 @@ use serde::Serialize;
 
 use crate::basis::extent;
 use crate::mesh::{Mesh, Point};
-use crate::output::{Cell, Figure, Panel, Table};
+use crate::output::{Cell, Figure, Panel, Table, significant};
 use crate::region::Region;
-use crate::{Course, Error};
+use crate::{Course, Error, Options};
 use paths::Path;
 use plane::{Plane, Shape, as_written};
 use stationary::{Finder, Found};
@@ -42,7 +42,7 @@ pub struct View {
     pub trajectories: Option<usize>,
 }
 
-/// A point at which the flow rests: one that is stationary on some face of the feasible set.
+/// A point that is stationary on some face of the feasible set. The paper's flow rests there.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct StationaryPoint {
@@ -111,7 +111,7 @@ impl Course<'_> {
         Error::require(count <= MOST_TRAJECTORIES, || {
             format!("a portrait has room for at most {MOST_TRAJECTORIES} trajectories")
         })?;
-        let plane = Plane::new(problem, &self.start, view.axes.as_ref())?;
+        let plane = Plane::new(problem, &self.start_in_set()?, view.axes.as_ref())?;
         let samples = self.samples(&plane, view)?;
         let mut finder = Finder::new(problem, &samples);
         if plane.shape != Shape::Projection {
@@ -121,9 +121,12 @@ impl Course<'_> {
                 .for_each(|seed| finder.search(seed));
         }
         let mut mesh = self.mesh(&plane, view, &samples, &finder)?;
-        let terrain = plane
-            .is_filled()
-            .then(|| Terrain::new(problem, &plane, mesh));
+        let survey = |mesh| {
+            plane
+                .is_filled()
+                .then(|| Terrain::new(problem, &plane, mesh))
+        };
+        let mut terrain = survey(mesh);
         for seed in terrain.iter().flat_map(Terrain::seeds) {
             finder.search(&plane.point(seed));
         }
@@ -145,7 +148,18 @@ impl Course<'_> {
             let points: Vec<_> = paths.iter().flat_map(|path| &path.line).copied().collect();
             mesh = Mesh::around_points(&points, MARGIN, NODES);
         }
+        let strays = paths.iter().flat_map(|path| &path.strays);
+        if let Some(wider) = mesh
+            .holding(strays, MARGIN)
+            .filter(|_| view.within.is_empty())
+        {
+            (mesh, terrain) = (wider, survey(wider));
+        }
         let mut points = finder.finish();
+        let has_field = self.options.traits().has_barrier()
+            || self
+                .flow()
+                .is_ok_and(|(flow, state)| flow.extra(&state).is_empty());
         points.retain(|point| mesh.contains(plane.place(&point.x, point.objective)));
         let scene = figure::Scene {
             course: self,
@@ -154,6 +168,7 @@ impl Course<'_> {
             terrain: terrain.as_ref(),
             paths: &paths,
             points: &points,
+            has_field,
         };
         Ok(Portrait {
             panel: scene.panel()?,
@@ -162,9 +177,41 @@ impl Course<'_> {
                 .into_iter()
                 .map(|point| self.describe(point))
                 .collect(),
-            notes: notes(&plane, &paths),
+            notes: notes(&plane, &paths, has_field),
             paths,
         })
+    }
+
+    /// The set and the level lines of F behind these paths, and the paths on that page. `None`
+    /// unless the set lies in a plane.
+    pub(crate) fn backdrop(&self, paths: &[Vec<Vec<f64>>]) -> Option<(Panel, Vec<Vec<Point>>)> {
+        let (problem, view) = (self.subject(), View::default());
+        let plane = Plane::new(problem, &self.start_in_set().ok()?, None).ok();
+        let plane = plane.filter(Plane::is_filled)?;
+        let samples = self.samples(&plane, &view).ok()?;
+        let place = |path: &Vec<Vec<f64>>| path.iter().map(|x| plane.place(x, f64::NAN)).collect();
+        let lines: Vec<Vec<_>> = paths.iter().map(place).collect();
+        let mesh = (self.mesh(&plane, &view, &samples, &Finder::new(problem, &samples))).ok()?;
+        let mesh = mesh.holding(lines.iter().flatten(), MARGIN).unwrap_or(mesh);
+        let scene = figure::Scene {
+            course: self,
+            plane: &plane,
+            mesh,
+            terrain: Some(&Terrain::new(problem, &plane, mesh)),
+            paths: &[],
+            points: &[],
+            has_field: false,
+        };
+        Some((scene.panel().ok()?, lines))
+    }
+
+    /// The start, or if that is outside, the point that Phase I finds from there.
+    fn start_in_set(&self) -> Result<Vec<f64>, Error> {
+        if !self.options.traits().starts_outside || self.flow()?.0.started_inside() {
+            return Ok(self.start.clone());
+        }
+        let options = Options::default().with(|o| o.start = Some(self.start.clone()));
+        Ok(Course::new(self.subject(), &options)?.start)
     }
 
     fn describe(&self, found: Found) -> StationaryPoint {
@@ -290,7 +337,7 @@ fn surroundings(
         .collect()
 }
 
-fn notes(plane: &Plane, paths: &[Path]) -> Vec<String> {
+fn notes(plane: &Plane, paths: &[Path], has_field: bool) -> Vec<String> {
     let mut notes = Vec::new();
     if plane.shape == Shape::Projection {
         let [across, up] = &plane.labels;
@@ -298,6 +345,22 @@ fn notes(plane: &Plane, paths: &[Path]) -> Vec<String> {
             "this is a projection on {across} and {up}, so it has trajectories and their limits, \
              but no level lines or field"
         ));
+    }
+    if plane.is_filled() && !has_field {
+        notes.push("the velocity depends on more than x, so no field is drawn".to_owned());
+    }
+    let worst = paths.iter().map(|path| path.violation).fold(0.0, f64::max);
+    if worst > 0.0 {
+        let worst = significant(worst, 3);
+        notes.push(
+            match plane.is_filled() && plane.keeps_linear_equalities && paths[0].states[0].len() > 2
+            {
+                true => format!(
+                    "trajectories leave the set, by up to {worst}, and are projected on its plane"
+                ),
+                false => format!("trajectories leave the set, by up to {worst}"),
+            },
+        );
     }
     let mut faults = paths.iter().filter_map(|path| path.fault.as_ref());
     if let Some(first) = faults.next() {

@@ -21,6 +21,8 @@ const SPACING: f64 = 0.002;
 const CLEARANCE: f64 = 0.02;
 const CLOSED: f64 = 0.001;
 const FAR: f64 = 3.0;
+/// A point is outside if a constraint is broken by this share of its size.
+const OUTSIDE: f64 = 1e-6;
 /// A start is taken from a gap of at least this share of the widest.
 const WIDE: f64 = 0.6;
 
@@ -30,6 +32,10 @@ pub(super) struct Path {
     pub states: Vec<Vec<f64>>,
     /// The same points on the page.
     pub line: Vec<Point>,
+    /// Those that are outside the set, unless it runs off the page for good.
+    pub strays: Vec<Point>,
+    /// The most by which it is outside, if that is more than its error.
+    pub violation: f64,
     pub is_own: bool,
     pub limit: Option<Found>,
     /// Why it ended, if it neither converged, nor circled, nor left the window.
@@ -216,6 +222,12 @@ impl Course<'_> {
                 path.times.push(sample.t);
                 path.states.push(x.to_vec());
                 path.line.push(at);
+                let violation = sample.flow.evaluation().max_violation(self.subject());
+                let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
+                if !sample.flow.is_guarded() && violation > OUTSIDE * size {
+                    path.strays.push(at);
+                    path.violation = path.violation.max(violation);
+                }
                 is_closed = plane.is_filled() && closes(mesh, &path.line);
             }
             if is_closed || is_last {
@@ -224,6 +236,9 @@ impl Course<'_> {
                 ControlFlow::Continue(())
             }
         })?;
+        if path.states.last().is_some_and(|end| is_lost(end)) {
+            path.strays.clear();
+        }
         path.fault = path.fault.filter(|_| !is_closed);
         Ok(path)
     }

@@ -193,10 +193,12 @@ impl Plane {
                 spread([-spans[0], spans[1], 0.0]),
                 spread([-spans[0] / 2.0, -spans[1] / 2.0, spans[2]].map(|entry| entry / height)),
             ],
+            // A point off the plane is seen along the normal, which favours no corner.
             gauges: [
-                spread([0.0, 1.0 / spans[1], 0.5 / spans[2]]),
-                spread([0.0, 0.0, height / spans[2]]),
-            ],
+                [-0.5, 0.5, 0.0],
+                [-height / 3.0, -height / 3.0, height / 1.5],
+            ]
+            .map(|shares| spread([0, 1, 2].map(|k| shares[k] / spans[k]))),
             corners: Some([0, 1, 2].map(corner)),
             ..Self::projection(problem, [0, 0])
         })
