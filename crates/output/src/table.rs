@@ -48,6 +48,16 @@ impl<T: Into<Cell>> From<Option<T>> for Cell {
 }
 
 impl Cell {
+    /// As a table displays it, with a number rounded to so many digits.
+    pub fn shown(&self, digits: usize) -> String {
+        match self {
+            Self::Number(value) => significant(*value, digits),
+            Self::Integer(value) => value.to_string(),
+            Self::Text(text) => printable(text),
+            Self::Empty => String::new(),
+        }
+    }
+
     /// The value of a number or an integer.
     pub fn as_number(&self) -> Option<f64> {
         match *self {
@@ -107,14 +117,7 @@ impl Table {
     fn display_column(&self, column: usize) -> Vec<String> {
         let cells = || self.rows.iter().map(|row| &row[column]);
         let numeric = cells().any(|cell| cell.as_number().is_some());
-        let mut lines: Vec<String> = cells()
-            .map(|cell| match cell {
-                Cell::Number(value) => significant(*value, self.digits),
-                Cell::Integer(value) => value.to_string(),
-                Cell::Text(text) => printable(text),
-                Cell::Empty => String::new(),
-            })
-            .collect();
+        let mut lines: Vec<String> = cells().map(|cell| cell.shown(self.digits)).collect();
         let numbers = lines
             .iter_mut()
             .zip(cells())

@@ -2,7 +2,7 @@
 
 use super::results::{Results, RunResult, Verdict};
 use crate::course::Course;
-use crate::output::Table;
+use crate::output::{Cell, Table};
 use crate::studies;
 
 const STYLE: &str = include_str!("page.css");
@@ -132,6 +132,7 @@ fn run(run: &RunResult, data: Data<'_>) -> String {
         html += &format!("<figure class=\"panels-{panels}\">\n{svg}</figure>\n");
     }
     if let Some(table) = run.table() {
+        html.extend(run.findings.shows_table.then(|| rows(table)));
         html += &link(&format!("{}.csv", run.stem), table, data);
     }
     html + &measures(run)
@@ -162,6 +163,18 @@ fn claims(verdicts: &[Verdict]) -> String {
         "<table class=\"claims\">\n<thead><tr><th>Claim</th><th>Expected</th><th>Measured</th>\
          <th>Verdict</th></tr></thead>\n<tbody>\n{}</tbody>\n</table>\n",
         rows.collect::<String>()
+    )
+}
+
+fn rows(table: &Table) -> String {
+    let heading = |name: &String| format!("<th>{}</th>", escaped(&name.replace('_', " ")));
+    let entry = |cell: &Cell| format!("<td>{}</td>", escaped(&cell.shown(4)));
+    let row =
+        |cells: &Vec<Cell>| format!("<tr>{}</tr>\n", String::from_iter(cells.iter().map(entry)));
+    format!(
+        "<figure><table class=\"data\">\n<tr>{}</tr>\n{}</table></figure>\n",
+        String::from_iter(table.columns().iter().map(heading)),
+        String::from_iter(table.rows().iter().map(row)),
     )
 }
 

@@ -2,9 +2,11 @@
 
 use flow::Barrier;
 
+use super::claim::Expectation;
 use super::drawing::along;
+use super::findings::Findings;
 use super::path::{Path, saved};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Decay, Error, cells};
 

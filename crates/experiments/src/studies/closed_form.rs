@@ -4,11 +4,12 @@ use faer::{Col, Mat};
 use flow::paper::{Site, pseudo_inverse};
 use flow::{Barrier, Bounds, Degree};
 
+use super::claim::Expectation;
 use super::drawing::{BLACK, SHOWN, along, visible};
-use super::findings::{distance, largest, size};
+use super::findings::{Findings, distance, largest, size};
 use super::formulas::column;
 use super::path::{Path, equally_spaced};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Marker, Panel, Series};
 use crate::{Error, cells};
 

@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::drawing::{self, SHOWN, along, in_plane, names};
-use super::findings::largest;
+use super::findings::{Findings, largest};
 use super::path::{Path, is_polygon, saved};
-use super::{Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series, Table};
 use crate::{Course, Error, Rate, Run};
 
@@ -121,6 +121,8 @@ pub(super) fn rate_measures(rate: &Rate) -> Findings {
         rate.measured.zip(rate.predicted).map(|(a, b)| a / b),
     );
     findings.measure("agrees", rate.agrees);
+    findings.measure("distance_rate", rate.distance_rate);
+    findings.measure("predicted_distance_rate", rate.predicted_distance_rate);
     findings.measure("gamma", rate.gamma);
     findings.measure("constant", rate.constant);
     findings.measure("bound_holds", rate.bound_holds);

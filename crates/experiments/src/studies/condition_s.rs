@@ -2,11 +2,12 @@
 
 use flow::paper::Site;
 
+use super::claim::Expectation;
 use super::commands::rate_measures;
 use super::drawing::{BLACK, log_line};
-use super::findings::largest;
+use super::findings::{Findings, largest};
 use super::formulas::rates;
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Decay, Error};
 

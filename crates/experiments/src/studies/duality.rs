@@ -2,11 +2,13 @@
 
 use flow::Problem;
 
+use super::claim::Expectation;
 use super::drawing::along;
-use super::findings::{distance, largest, size};
+use super::draws::Draws;
+use super::findings::{Findings, distance, largest, size};
 use super::path::{Path, saved};
 use super::planted::Planted;
-use super::{Draws, Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Course, Error, FlowName, Options, cells};
 

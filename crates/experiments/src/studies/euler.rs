@@ -3,11 +3,12 @@
 use flow::paper::Site;
 use flow::{Barrier, Bounds, Degree};
 
+use super::claim::Expectation;
 use super::drawing::{BLACK, log_line};
-use super::findings::{largest, least, size};
+use super::findings::{Findings, largest, least, size};
 use super::formulas::eigenvalues;
 use super::path::Path;
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Error, Integrator, Status, cells};
 

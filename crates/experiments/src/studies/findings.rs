@@ -1,6 +1,6 @@
 //! What a study returns.
 
-use super::{Claim, Expectation, Value};
+use super::claim::{Claim, Expectation, Value};
 use crate::Error;
 use crate::output::{Figure, Panel, Table};
 
@@ -10,6 +10,8 @@ pub struct Findings {
     pub measures: Vec<(String, Value)>,
     pub claims: Vec<Claim>,
     pub table: Table,
+    /// Whether the table is short enough for the report to print it.
+    pub shows_table: bool,
     pub panels: Vec<Panel>,
     pub notes: Vec<String>,
     pub timings: Option<(Table, Figure)>,
@@ -22,6 +24,7 @@ impl Findings {
             measures: Vec::new(),
             claims: Vec::new(),
             table: Table::new(columns),
+            shows_table: false,
             panels: Vec::new(),
             notes: Vec::new(),
             timings: None,

@@ -2,9 +2,11 @@
 
 use flow::Guard;
 
+use super::claim::Expectation;
 use super::drawing::log_line;
+use super::findings::Findings;
 use super::path::{Path, drawn, saved};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::compare::Watched;
 use crate::output::{Axis, Panel, Series};
 use crate::{Course, Error, cells};

@@ -6,10 +6,11 @@ use std::ops::ControlFlow;
 use flow::paper::Site;
 use flow::{Bounds, Guard, Item};
 
+use super::claim::Expectation;
 use super::drawing::{along, log_line};
-use super::findings::{largest, size};
+use super::findings::{Findings, largest, size};
 use super::path::{Path, equally_spaced};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Course, Error, Options, cells};
 

@@ -2,10 +2,11 @@
 
 use flow::paper::Site;
 
+use super::claim::Expectation;
 use super::drawing::{self, SHOWN, along, in_plane, log_line};
-use super::findings::{distance, largest, least, size};
+use super::findings::{Findings, distance, largest, least, size};
 use super::path::Path;
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Error, Status, Trace, cells};
 

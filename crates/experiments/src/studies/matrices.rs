@@ -4,10 +4,11 @@ use faer::Mat;
 use flow::Flow;
 use flow::paper::{Site, balanced};
 
+use super::claim::Expectation;
 use super::drawing::{self, in_plane, visible};
-use super::findings::{distance, largest, least, size};
+use super::findings::{Findings, distance, largest, least, size};
 use super::formulas::{column, eigenvalues};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Marker, Panel, Series};
 use crate::{Error, cells};
 

@@ -11,6 +11,7 @@ mod draws;
 mod duality;
 mod euler;
 mod findings;
+mod flows;
 mod formulas;
 mod guards;
 mod invariance;
@@ -24,6 +25,7 @@ mod planted;
 mod random_rates;
 mod refinement;
 mod release;
+mod setup;
 #[cfg(test)]
 mod tests;
 
@@ -33,6 +35,7 @@ use crate::{Course, Error, Options};
 pub use claim::{Claim, Expectation, Value};
 pub use draws::Draws;
 pub use findings::Findings;
+use setup::Setup;
 
 /// A study, by the name that it has in experiment files.
 pub struct Study {
@@ -99,6 +102,8 @@ impl Study {
             study("orders", "The integrators' orders", Given(orders::study), Only(&["start", "barrier", "t-end"])),
             study("guards", "Three ways to meet a wall", Given(guards::study),
                 Only(&["start", "barrier", "t-end", "rtol", "atol", "max-steps"])),
+            study("flow-paths", "The path of every flow", Given(flows::paths), Only(&["start", "rtol", "atol", "tol", "max-steps"])),
+            study("flows", "The convergence of every flow", Given(flows::study), Only(&["start", "rtol", "atol", "tol", "max-steps"])),
         ]
     };
 
@@ -153,50 +158,4 @@ pub fn survey(course: &Course<'_>) -> Vec<(&'static Study, Findings)> {
         (study, findings)
     });
     studies.collect()
-}
-
-/// What a study is given.
-struct Setup<'a> {
-    problem: &'a dyn Problem,
-    options: &'a Options,
-    draws: Draws,
-}
-
-impl<'a> Setup<'a> {
-    /// The course under the run's options after `change`.
-    fn course(&self, change: impl FnOnce(&mut Options)) -> Result<Course<'a>, Error> {
-        Course::new(self.problem, &self.options.clone().with(change))
-    }
-
-    /// Refuses a problem to which the study does not apply.
-    fn require(&self, holds: bool, what: &str) -> Result<(), Error> {
-        Error::require(holds, || format!("this study needs {what}"))
-    }
-
-    /// Refuses a game, which has no descent.
-    fn require_minimum(&self) -> Result<(), Error> {
-        let mut players = self.problem.variables().iter().map(|x| x.player);
-        self.require(
-            players.all(|player| player == flow::Player::Min),
-            "an objective to minimise or maximise, not a game",
-        )
-    }
-
-    /// Refuses a problem that is beyond the dense [`formulas`].
-    fn require_formulas(&self) -> Result<(), Error> {
-        let rows = self.problem.constraints();
-        let size = self.problem.variables().len() + rows.len();
-        self.require(
-            size <= formulas::LARGEST_SIZE,
-            &format!(
-                "at most {} variables and constraints in all",
-                formulas::LARGEST_SIZE
-            ),
-        )?;
-        self.require(
-            rows.iter().all(|row| row.bounds != flow::Bounds::FREE),
-            "a bound on every constraint",
-        )?;
-        self.require_minimum()
-    }
 }

@@ -2,10 +2,11 @@
 
 use flow::paper::Site;
 
+use super::claim::Expectation;
 use super::drawing::{self, BLACK, SHOWN};
-use super::findings::{largest, size};
+use super::findings::{Findings, largest, size};
 use super::path::{Path, equally_spaced};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Error, FlowName};
 

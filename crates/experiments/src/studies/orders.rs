@@ -4,8 +4,9 @@ use ode_solvers::{DVector, Dopri5, OutputType, System};
 
 use flow::paper::Site;
 
-use super::findings::{distance, size};
-use super::{Expectation, Findings, Setup};
+use super::claim::Expectation;
+use super::findings::{Findings, distance, size};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series};
 use crate::{Error, Integrator, Status, cells};
 

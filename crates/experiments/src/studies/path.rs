@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::findings::{distance, largest};
-use crate::{Course, Error, Integrator, Sample, Trace};
+use crate::{Course, Error, Sample, Trace};
 
 /// A smooth curve has this many equally spaced points, and as many in geometric series.
 const SMOOTH_POINTS: u32 = 100;
@@ -23,6 +23,8 @@ pub struct Point {
     pub log_phi: f64,
     /// The logarithm of the distance to the nearest wall that is not an equality.
     pub log_clearance: f64,
+    /// The most by which a bound or a constraint is broken.
+    pub violation: f64,
     /// The order of (1.3).
     pub order: usize,
 }
@@ -44,6 +46,7 @@ impl Point {
             log_phi: flow.log_phi(),
             log_clearance: (walls.map(|item| flow.log_distance(item)))
                 .fold(f64::INFINITY, f64::min),
+            violation: sample.max_violation(),
             order: flow.system_order(),
         }
     }
@@ -124,11 +127,7 @@ impl Path {
 
 /// Whether the integrator takes straight steps.
 pub fn is_polygon(course: &Course<'_>) -> bool {
-    use Integrator::{Euler, EulerAdaptive, Steepest};
-    matches!(
-        course.options.integrator,
-        Some(Euler | EulerAdaptive | Steepest)
-    )
+    course.options.method().is_straight()
 }
 
 /// The entries that a figure draws.

@@ -2,9 +2,10 @@
 
 use flow::{Evaluation, Item, Problem};
 
+use super::claim::Expectation;
 use super::drawing::{self, SHOWN, in_plane};
-use super::findings::{largest, least};
-use super::{Expectation, Findings, Setup};
+use super::findings::{Findings, largest, least};
+use super::setup::Setup;
 use crate::output::Series;
 use crate::start::listed;
 use crate::{Error, cells};

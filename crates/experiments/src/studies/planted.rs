@@ -3,7 +3,7 @@
 use faer::Mat;
 use flow::{Bounds, Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
-use super::Draws;
+use super::draws::Draws;
 
 /// The problem of minimising cᵀx + xᵀQx/2 under linear constraints.
 pub struct Planted {

@@ -4,11 +4,12 @@
 use flow::paper::Site;
 use flow::{Barrier, Problem};
 
+use super::claim::Expectation;
 use super::condition_s::{OVER_GAMMA, RATE_ACCURACY};
-use super::findings::{distance, largest, least};
+use super::draws::Draws;
+use super::findings::{Findings, distance, largest, least};
 use super::formulas::rates;
 use super::planted::Planted;
-use super::{Draws, Expectation, Findings};
 use crate::output::{Axis, Panel, Series};
 use crate::{Course, Decay, Error, Options, cells};
 

@@ -2,10 +2,11 @@
 
 use flow::Evaluation;
 
+use super::claim::Expectation;
 use super::drawing::visible;
-use super::findings::largest;
+use super::findings::{Findings, largest};
 use super::path::{Path, saved};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::output::{Axis, Panel, Series, significant};
 use crate::{Error, Integrator, cells};
 

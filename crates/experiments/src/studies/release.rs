@@ -1,8 +1,9 @@
 //! What section 1's two devices save: the plain flow, the release flow and the third program.
 
-use super::findings::{largest, size};
+use super::claim::Expectation;
+use super::findings::{Findings, largest, size};
 use super::path::{Path, Point, drawn, saved};
-use super::{Expectation, Findings, Setup};
+use super::setup::Setup;
 use crate::FlowName::{Barrier, Release};
 use crate::Integrator::{Dopri5, EulerAdaptive};
 use crate::output::{Axis, Panel, Series};
