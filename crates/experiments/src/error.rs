@@ -1,7 +1,5 @@
 //! Why an experiment could not be run.
 
-use crate::output;
-
 /// Why an experiment could not be run. A run that merely fails to get there is not an error.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]

@@ -2,9 +2,12 @@
 
 use std::f64::consts::LN_10;
 
+use output::{Axis, Cell, CsvFile, Figure, Panel, Series};
+
 use crate::compare::work_precision_panel;
-use crate::output::{Axis, Cell, CsvFile, Figure, Panel, Series};
-use crate::{Error, Survey, Trajectory};
+use crate::error::Error;
+use crate::sweep::Survey;
+use crate::trace::Trajectory;
 
 /// What to draw from a CSV file. By default, the figure that goes with a trajectory, a rate, a sweep
 /// or a comparison; of any other file, every column of numbers against the first.

@@ -1,8 +1,8 @@
 //! A comparison as a table and as a work–precision diagram.
 
+use output::{Axis, Figure, Marker, Panel, Series, Table, cells, tint};
+
 use super::{Comparison, Run};
-use crate::cells;
-use crate::output::{Axis, Figure, Marker, Panel, Series, Table, tint};
 
 /// A run's contender, its work, and its error if it reached the end.
 pub(crate) type Point<'a> = (&'a str, f64, Option<f64>);

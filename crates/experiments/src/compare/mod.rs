@@ -10,7 +10,11 @@ use flow::{Flow, Guard, Problem};
 use integrators::Field;
 use serde::Serialize;
 
-use crate::{Course, Error, Integrator, Options, Status};
+use crate::choices::Integrator;
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
+use crate::trace::Status;
 pub(crate) use figure::work_precision_panel;
 use runners::{OnStep, Outcome};
 pub(crate) use watched::Watched;

@@ -9,7 +9,7 @@ use integrators::{Field, Integration, Method, Plan, Stop};
 use ode_solvers::dop_shared::IntegrationError;
 use ode_solvers::{DVector, OutputType, System};
 
-use crate::Status;
+use crate::trace::Status;
 
 /// How far a run got, and its work.
 pub(super) struct Outcome {

@@ -1,15 +1,15 @@
 //! Draws a portrait.
 
-use output::{BLACK, RGBColor, WHITE};
+use flow::verdict::Nature;
+use output::{Area, Axis, BLACK, Marker, Panel, RGBColor, Series, WHITE, tint};
 
 use super::paths::{Path, distance};
 use super::plane::{Plane, Shape};
 use super::stationary::Found;
 use super::terrain::Terrain;
+use crate::course::Course;
+use crate::error::Error;
 use crate::mesh::{Mesh, Point};
-use crate::output::{Area, Axis, Marker, Panel, Series, tint};
-use crate::{Course, Error};
-use flow::verdict::Nature;
 
 const LEVELS: usize = 14;
 /// The field has about this many arrows along the window's longer side.

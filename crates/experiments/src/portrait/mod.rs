@@ -7,13 +7,15 @@ mod stationary;
 mod terrain;
 
 use flow::{Bounds, Problem};
+use output::{Cell, Figure, Panel, Table, significant};
 use serde::Serialize;
 
 use crate::basis::extent;
+use crate::course::Course;
+use crate::error::Error;
 use crate::mesh::{Mesh, Point};
-use crate::output::{Cell, Figure, Panel, Table, significant};
+use crate::options::Options;
 use crate::region::Region;
-use crate::{Course, Error, Options};
 use paths::Path;
 use plane::{Plane, Shape, as_written};
 use stationary::{Finder, Found};

@@ -8,9 +8,11 @@ use flow::verdict::is_game;
 use super::plane::{Plane, Shape, evaluate_inside};
 use super::stationary::Found;
 use super::terrain::Terrain;
+use crate::course::Course;
+use crate::error::Error;
 use crate::mesh::{Mesh, Point};
+use crate::options::Options;
 use crate::trace::{Orbit, Runner};
-use crate::{Course, Error, Options};
 
 const MOST_STEPS: u64 = 4000;
 /// A trajectory is drawn from about this many points, however few its steps.

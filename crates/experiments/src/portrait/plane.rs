@@ -1,11 +1,11 @@
 //! Where the points of a problem go on the page.
 
 use flow::{Evaluation, Problem};
+use output::{Caption, significant};
 
-use crate::Error;
 use crate::basis::{add, dot, tangents};
+use crate::error::Error;
 use crate::mesh::Point;
-use crate::output::{Caption, significant};
 use crate::region::position;
 use crate::start::listed;
 

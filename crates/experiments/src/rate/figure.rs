@@ -2,9 +2,9 @@
 
 use std::f64::consts::LN_10;
 
+use output::{Axis, Figure, Panel, Series, Table, cells, significant};
+
 use super::{Decay, Rate};
-use crate::cells;
-use crate::output::{Axis, Figure, Panel, Series, Table, significant};
 
 impl Rate {
     /// The curve: `t`, `phi`, `log_phi`, and the `envelope` φ(0)·e^(−γt) of (2.4).

@@ -7,8 +7,9 @@ use integrators::{Event, Integration, Plan, Stop, Tolerance};
 
 use super::record::{Record, Sample};
 use super::watch::Watch;
+use crate::course::Course;
+use crate::error::Error;
 use crate::trace::{DIVERGING, Orbit};
-use crate::{Course, Error};
 
 /// The tolerance, unless the user gives one.
 const TIGHT: f64 = 1e-12;

@@ -17,7 +17,8 @@ use std::fmt;
 use flow::Flow;
 use serde::Serialize;
 
-use crate::{Course, Error};
+use crate::course::Course;
+use crate::error::Error;
 use law::{Fit, Law};
 use parts::Part;
 

@@ -2,14 +2,15 @@
 
 use flow::{ActiveWall, Spectrum};
 use integrators::{Field, State};
+use output::significant;
 
 use super::discrete::Scheme;
 use super::limit::Limit;
 use super::modes::even_step;
 use super::parts::Parts;
 use super::{Decay, Rate};
-use crate::output::significant;
-use crate::{Derivatives, Options};
+use crate::choices::Derivatives;
+use crate::options::Options;
 
 /// A measurement agrees with a prediction within this share of it.
 const AGREEMENT: f64 = 0.02;

@@ -9,7 +9,7 @@ use flow::{Flow, Player};
 use integrators::Tolerance;
 
 use super::record::{Motion, Record, Sample};
-use crate::Course;
+use crate::course::Course;
 
 /// The tolerance of the verdict, unless the integrator's own leaves no room for it.
 const RESTING: f64 = 1e-6;

@@ -9,12 +9,12 @@ mod tests;
 mod walk;
 
 use flow::{Bounds, Problem};
+use output::significant;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::Error;
 use crate::basis::{extent, tangents};
-use crate::output::significant;
+use crate::error::Error;
 use crate::start::{Feasibility, Search, listed};
 use probe::Probe;
 use walk::{Frame, Walker};

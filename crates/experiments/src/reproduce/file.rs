@@ -12,7 +12,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 
 use super::keys::{keys_of, unknown};
-use crate::Options;
+use crate::options::Options;
 use crate::studies::{Claim, Expectation, Study, Value};
 
 const DEFAULT_SEED: u64 = 1977;

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use model::Model;
 
-use crate::Error;
+use crate::error::Error;
 use crate::studies::{Claim, Draws, Findings};
 use file::{Contents, Located, Run};
 pub use folders::Folders;

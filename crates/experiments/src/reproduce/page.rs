@@ -1,8 +1,9 @@
 //! Results as one HTML page, with its figures inside it and without scripts.
 
+use output::{Cell, Table};
+
 use super::results::{Results, RunResult, Verdict};
 use crate::course::Course;
-use crate::output::{Cell, Table};
 use crate::studies;
 
 const STYLE: &str = include_str!("page.css");

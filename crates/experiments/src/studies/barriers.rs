@@ -1,14 +1,15 @@
 //! The laws of decay under ξ = zᵖ, at a limit that presses on a wall.
 
 use flow::Barrier;
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::along;
 use super::findings::Findings;
 use super::path::{Path, saved};
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Decay, Error, cells};
+use crate::error::Error;
+use crate::rate::Decay;
 
 /// Under √z the walls are reached in finite time, but any motion along them goes on exponentially.
 const BARRIERS: [(Barrier, &str, Option<Decay>); 3] = [

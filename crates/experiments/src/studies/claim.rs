@@ -2,9 +2,9 @@
 
 use std::fmt;
 
+use output::significant;
 use serde::{Deserialize, Serialize};
 
-use crate::output::significant;
 use crate::start::listed;
 
 /// The digits to which a number is shown if nothing suggests others.

@@ -3,6 +3,7 @@
 use faer::{Col, Mat};
 use flow::paper::{Site, pseudo_inverse};
 use flow::{Barrier, Bounds, Degree};
+use output::{Axis, Marker, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{BLACK, SHOWN, along, visible};
@@ -10,8 +11,7 @@ use super::findings::{Findings, distance, largest, size};
 use super::formulas::column;
 use super::path::{Path, equally_spaced};
 use super::setup::Setup;
-use crate::output::{Axis, Marker, Panel, Series};
-use crate::{Error, cells};
+use crate::error::Error;
 
 const TIMES: u32 = 100;
 

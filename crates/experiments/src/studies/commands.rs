@@ -2,12 +2,16 @@
 
 use std::ops::ControlFlow;
 
+use output::{Axis, Panel, Series, Table};
+
 use super::drawing::{self, SHOWN, along, in_plane, names};
 use super::findings::{Findings, largest};
 use super::path::{Path, is_polygon, saved};
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series, Table};
-use crate::{Course, Error, Rate, Run};
+use crate::compare::Run;
+use crate::course::Course;
+use crate::error::Error;
+use crate::rate::Rate;
 
 pub(super) fn trace(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let course = setup.course(|o| o.t_end = o.t_end.or(o.at.last().copied()))?;

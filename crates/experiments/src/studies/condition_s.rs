@@ -1,6 +1,7 @@
 //! Theorems 3 and 4 on one problem: condition S and γ from their definitions, beside the decay.
 
 use flow::paper::Site;
+use output::{Axis, Panel, Series};
 
 use super::claim::Expectation;
 use super::commands::rate_measures;
@@ -8,8 +9,8 @@ use super::drawing::{BLACK, log_line};
 use super::findings::{Findings, largest};
 use super::formulas::rates;
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Decay, Error};
+use crate::error::Error;
+use crate::rate::Decay;
 
 /// A measured rate may be off by this share.
 pub(super) const RATE_ACCURACY: f64 = 0.01;

@@ -3,11 +3,11 @@
 use std::f64::consts::LN_10;
 
 use flow::{Bounds, Evaluation, Item, Problem};
+use output::{Area, Axis, Marker, Panel, Series, tint};
 
 use super::path::{Path, Point};
-use crate::Trajectory;
 use crate::mesh::Mesh;
-use crate::output::{Area, Axis, Marker, Panel, Series, tint};
+use crate::trace::Trajectory;
 
 pub const BLACK: usize = 6;
 /// The darkness of what is outside the set.

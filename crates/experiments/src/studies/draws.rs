@@ -5,8 +5,11 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::findings::size;
+use crate::choices::Integrator;
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
 use crate::region::Region;
-use crate::{Course, Error, Integrator, Options};
 
 /// By this time a pull of ordinary strength has brought x within rounding of its walls.
 const LONG: f64 = 1e8;

@@ -1,6 +1,7 @@
 //! The primal flow (1.10) and the dual flow (1.11).
 
 use flow::Problem;
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::along;
@@ -9,8 +10,10 @@ use super::findings::{Findings, distance, largest, size};
 use super::path::{Path, saved};
 use super::planted::Planted;
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Course, Error, FlowName, Options, cells};
+use crate::choices::FlowName;
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
 
 const FLOWS: [(&str, FlowName); 2] = [("primal", FlowName::Barrier), ("dual", FlowName::Dual)];
 /// The (m, n) of the programs on which the flows are compared.

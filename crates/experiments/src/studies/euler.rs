@@ -2,6 +2,7 @@
 
 use flow::paper::Site;
 use flow::{Barrier, Bounds, Degree};
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{BLACK, log_line};
@@ -9,8 +10,9 @@ use super::findings::{Findings, largest, least, size};
 use super::formulas::eigenvalues;
 use super::path::Path;
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Error, Integrator, Status, cells};
+use crate::choices::Integrator;
+use crate::error::Error;
+use crate::trace::Status;
 
 /// Steps are tried from this many starts.
 const STARTS: usize = 12;

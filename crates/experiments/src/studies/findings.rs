@@ -1,8 +1,9 @@
 //! What a study returns.
 
+use output::{Figure, Panel, Table};
+
 use super::claim::{Claim, Expectation, Value};
-use crate::Error;
-use crate::output::{Figure, Panel, Table};
+use crate::error::Error;
 
 /// Measures by name, the study's own claims on them, and its data. All but the timings are the
 /// same on every run.

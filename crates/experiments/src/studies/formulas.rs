@@ -5,7 +5,7 @@ use flow::Problem;
 use flow::paper::Site;
 
 use super::findings::size;
-use crate::Error;
+use crate::error::Error;
 
 /// The most variables and constraints in all.
 pub const LARGEST_SIZE: usize = 400;

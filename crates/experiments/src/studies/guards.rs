@@ -1,6 +1,7 @@
 //! One trajectory by Dormand–Prince under each guard: none, rejection alone, and logarithms.
 
 use flow::Guard;
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::log_line;
@@ -8,8 +9,8 @@ use super::findings::Findings;
 use super::path::{Path, drawn, saved};
 use super::setup::Setup;
 use crate::compare::Watched;
-use crate::output::{Axis, Panel, Series};
-use crate::{Course, Error, cells};
+use crate::course::Course;
+use crate::error::Error;
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let mut findings = Findings::new(["guard", "step", "t", "log_distance"]);

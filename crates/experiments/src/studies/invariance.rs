@@ -5,14 +5,16 @@ use std::ops::ControlFlow;
 
 use flow::paper::Site;
 use flow::{Bounds, Guard, Item};
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{along, log_line};
 use super::findings::{Findings, largest, size};
 use super::path::{Path, equally_spaced};
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Course, Error, Options, cells};
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
 
 const TOLERANCE: f64 = 1e-11;
 /// The most by which an identity may fail, relative to the size of its terms.

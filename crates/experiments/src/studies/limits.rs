@@ -1,14 +1,15 @@
 //! Theorems 1 and 2: from seeded interior starts, the flow ends where (1.6) holds.
 
 use flow::paper::Site;
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{self, SHOWN, along, in_plane, log_line};
 use super::findings::{Findings, distance, largest, least, size};
 use super::path::Path;
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Error, Status, Trace, cells};
+use crate::error::Error;
+use crate::trace::{Status, Trace};
 
 /// Limits nearer than this, relative to their size or 1, are one.
 const SAME: f64 = 1e-4;

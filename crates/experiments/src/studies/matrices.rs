@@ -3,14 +3,14 @@
 use faer::Mat;
 use flow::Flow;
 use flow::paper::{Site, balanced};
+use output::{Axis, Marker, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{self, in_plane, visible};
 use super::findings::{Findings, distance, largest, least, size};
 use super::formulas::{column, eigenvalues};
 use super::setup::Setup;
-use crate::output::{Axis, Marker, Panel, Series};
-use crate::{Error, cells};
+use crate::error::Error;
 
 /// A point this near to a wall is on it.
 const ON_WALL: f64 = 1e-12;

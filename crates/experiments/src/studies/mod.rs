@@ -31,7 +31,9 @@ mod tests;
 
 use flow::Problem;
 
-use crate::{Course, Error, Options};
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
 pub use claim::{Claim, Expectation, Value};
 pub use draws::Draws;
 pub use findings::Findings;

@@ -1,14 +1,15 @@
 //! The identity by which the Newton flow is defined: D(ξ(x))H_x falls like e⁻ᵗ in every entry.
 
 use flow::paper::Site;
+use output::{Axis, Panel, Series};
 
 use super::claim::Expectation;
 use super::drawing::{self, BLACK, SHOWN};
 use super::findings::{Findings, largest, size};
 use super::path::{Path, equally_spaced};
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Error, FlowName};
+use crate::choices::FlowName;
+use crate::error::Error;
 
 const TOLERANCE: f64 = 1e-11;
 const ACCURACY: f64 = 1e-8;

@@ -3,12 +3,14 @@
 use ode_solvers::{DVector, Dopri5, OutputType, System};
 
 use flow::paper::Site;
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::findings::{Findings, distance, size};
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series};
-use crate::{Error, Integrator, Status, cells};
+use crate::choices::Integrator;
+use crate::error::Error;
+use crate::trace::Status;
 
 const ORDERS: [(Integrator, f64); 5] = [
     (Integrator::Euler, 1.0),

@@ -3,7 +3,9 @@
 use std::ops::ControlFlow;
 
 use super::findings::{distance, largest};
-use crate::{Course, Error, Sample, Trace};
+use crate::course::Course;
+use crate::error::Error;
+use crate::trace::{Sample, Trace};
 
 /// A smooth curve has this many equally spaced points, and as many in geometric series.
 const SMOOTH_POINTS: u32 = 100;

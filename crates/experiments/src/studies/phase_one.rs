@@ -1,14 +1,14 @@
 //! The paper's Phase I, with the sets W1–W5, from the problem's start and from seeded ones.
 
 use flow::{Evaluation, Item, Problem};
+use output::{Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{self, SHOWN, in_plane};
 use super::findings::{Findings, largest, least};
 use super::setup::Setup;
-use crate::output::Series;
+use crate::error::Error;
 use crate::start::listed;
-use crate::{Error, cells};
 
 /// An equality is met within this, relative to its right side or 1.
 const ACCURACY: f64 = 1e-8;

@@ -3,6 +3,7 @@
 
 use flow::paper::Site;
 use flow::{Barrier, Problem};
+use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::condition_s::{OVER_GAMMA, RATE_ACCURACY};
@@ -10,8 +11,10 @@ use super::draws::Draws;
 use super::findings::{Findings, distance, largest, least};
 use super::formulas::rates;
 use super::planted::Planted;
-use crate::output::{Axis, Panel, Series};
-use crate::{Course, Decay, Error, Options, cells};
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
+use crate::rate::Decay;
 
 /// A program is run if its two slowest modes stand this far apart, so that a window can part them.
 const SEPARATION: f64 = 1.5;

@@ -1,14 +1,15 @@
 //! Section 3's refinement: Euler's scheme drifts off a nonlinear equality unless x is brought back.
 
 use flow::Evaluation;
+use output::{Axis, Panel, Series, cells, significant};
 
 use super::claim::Expectation;
 use super::drawing::visible;
 use super::findings::{Findings, largest};
 use super::path::{Path, saved};
 use super::setup::Setup;
-use crate::output::{Axis, Panel, Series, significant};
-use crate::{Error, Integrator, cells};
+use crate::choices::Integrator;
+use crate::error::Error;
 
 const DEFAULT_THRESHOLD: f64 = 1e-3;
 const ROUNDING: f64 = 1e-12;

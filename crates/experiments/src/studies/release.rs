@@ -1,13 +1,15 @@
 //! What section 1's two devices save: the plain flow, the release flow and the third program.
 
+use output::{Axis, Panel, Series, cells};
+
 use super::claim::Expectation;
 use super::findings::{Findings, largest, size};
 use super::path::{Path, Point, drawn, saved};
 use super::setup::Setup;
-use crate::FlowName::{Barrier, Release};
-use crate::Integrator::{Dopri5, EulerAdaptive};
-use crate::output::{Axis, Panel, Series};
-use crate::{Error, FlowName, Integrator, cells};
+use crate::choices::FlowName::{Barrier, Release};
+use crate::choices::Integrator::{Dopri5, EulerAdaptive};
+use crate::choices::{FlowName, Integrator};
+use crate::error::Error;
 
 const METHODS: [(&str, &str, FlowName, Integrator); 3] = [
     ("barrier", "plain flow", Barrier, Dopri5),

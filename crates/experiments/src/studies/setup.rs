@@ -4,7 +4,9 @@ use flow::Problem;
 
 use super::draws::Draws;
 use super::formulas;
-use crate::{Course, Error, Options};
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
 
 /// What a study is given.
 pub struct Setup<'a> {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use experiments::output::{Figure, refuse_overwrite};
+use experiments::output::{Figure, Table, refuse_overwrite};
 use model::{Model, ReadOptions, did_you_mean};
 
 use super::values::{self, Numbers, assignment, number, whole};
@@ -88,6 +88,18 @@ pub struct Outputs {
 }
 
 impl Outputs {
+    /// Writes whichever of the two is asked for.
+    pub fn save(
+        &self,
+        table: impl Fn() -> Table,
+        figure: impl Fn() -> Figure,
+    ) -> Result<(), Failure> {
+        self.csv
+            .iter()
+            .try_for_each(|path| table().save_csv(path))?;
+        Ok(self.plot.iter().try_for_each(|path| figure().save(path))?)
+    }
+
     /// Refuses, before any work is done, a file that could not be written or would replace an input.
     pub fn check(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
         if let Some(plot) = &self.plot {

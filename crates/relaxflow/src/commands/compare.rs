@@ -25,12 +25,7 @@ impl Arguments {
         let outputs = &self.job.outputs;
         self.job.perform(&self.job.run.options(), |course, title| {
             let comparison = course.compare()?;
-            if let Some(path) = &outputs.csv {
-                comparison.table().save_csv(path)?;
-            }
-            if let Some(path) = &outputs.plot {
-                comparison.figure(title).save(path)?;
-            }
+            outputs.save(|| comparison.table(), || comparison.figure(title))?;
             comparison.notes[course.notes().len()..]
                 .iter()
                 .for_each(console::note);

@@ -21,12 +21,7 @@ impl Arguments {
         let outputs = &self.job.outputs;
         self.job.perform(&self.job.run.options(), |course, title| {
             let rate = course.rate()?;
-            if let Some(path) = &outputs.csv {
-                rate.table().save_csv(path)?;
-            }
-            if let Some(path) = &outputs.plot {
-                rate.figure(title).save(path)?;
-            }
+            outputs.save(|| rate.table(), || rate.figure(title))?;
             rate.notes[course.notes().len()..]
                 .iter()
                 .for_each(console::note);
