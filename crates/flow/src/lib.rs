@@ -29,6 +29,8 @@ pub use lanes as fleet;
 pub use linalg::symmetric::SymmetricSystem;
 pub use linalg::symmetric::inertia::Inertia;
 pub use problem::barrier::{Barrier, BarrierFunction, ParseBarrierError};
+#[doc(hidden)]
+pub use problem::check;
 pub use problem::closures::FnProblem;
 pub use problem::error::{CustomError, Error, Fault};
 pub use problem::evaluation::Evaluation;

@@ -270,6 +270,10 @@ impl Problem for Model {
         self.compiled.jacobian_pattern.clone()
     }
 
+    fn has_derived_patterns(&self) -> bool {
+        true
+    }
+
     fn hessian_pattern(&self) -> Option<Pattern> {
         // `None` would ask for differences, which are denser still.
         let empty = || Pattern::dense(self.variables().len(), 0);

@@ -4,18 +4,25 @@
 //! Once an iterate is feasible, so is every later one, and F falls.
 
 mod central;
+mod conflict;
+mod culprits;
 mod descent;
 mod driver;
 mod form;
+mod implicit_equalities;
 mod interior;
 mod multipliers;
 mod outcome;
 mod phase_one;
 mod phases;
+mod point;
 mod progress;
 mod settings;
+mod start;
 mod step;
+mod tuning;
 mod units;
+mod vector;
 
 pub use driver::{find_interior, solve};
 pub use outcome::{Error, Iterate, Note, Solution, Status};

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use flow::Problem;
+use flow::check::Defect;
 use flow::verdict::Nature;
 
 /// Why a run ended.
@@ -182,7 +184,7 @@ pub enum Error {
     /// This variable or constraint has bounds that no number satisfies.
     #[error("no number lies within the bounds of `{0}`")]
     EmptyBounds(String),
-    /// A sparsity pattern does not fit the problem's size.
+    /// A sparsity pattern does not fit the problem's size, or a row of it is out of order.
     #[error("the pattern of the {0} does not fit the problem's variables and constraints")]
     Pattern(&'static str),
     /// The tolerance is not a positive number.
@@ -198,4 +200,17 @@ pub enum Error {
         "the objective or its gradient is undefined at every feasible point tried: give a start, or constraints, where it is defined"
     )]
     ObjectiveUndefined,
+}
+
+impl Error {
+    pub(crate) fn of(defect: Defect, problem: &dyn Problem) -> Self {
+        let (variables, expected) = (problem.variables(), problem.variables().len());
+        match defect {
+            Defect::EmptyBounds(item) => Self::EmptyBounds(item.name(problem).to_owned()),
+            Defect::JacobianRows(_) | Defect::JacobianRow(_) => Self::Pattern("Jacobian"),
+            Defect::HessianRows(_) | Defect::HessianRow(_) => Self::Pattern("Hessian"),
+            Defect::StartLength(given) => Self::StartLength { given, expected },
+            Defect::StartNotFinite(i, _) => Self::StartNotFinite(variables[i].name.clone()),
+        }
+    }
 }

@@ -11,18 +11,9 @@ use std::time::{Duration, Instant};
 use flow::{Bounds, Constraint, Evaluation, Flow, Pattern, Player, Problem, Undefined, Variable};
 use integrators::{Dopri5, Integration, Plan, Tolerance};
 
-/// The paper's ε: an equality is met within this, relative to its terms.
-const EPSILON: f64 = 1e-9;
-/// A start on or beyond a bound moves this far inside, relative to the bound, 1 or the width.
-const INSET: f64 = 0.01;
-/// A round goes on until an inequality holds by this share of its violation or its terms.
-const CLEARANCE: f64 = 0.01;
-/// f is looked at after times in this ratio, so that long steps do not overshoot by much.
-const LOOK_RATIO: f64 = 1.25;
-/// A round has come to rest when the residual of (1.6) has fallen by this factor.
-const REST: f64 = 1e-11;
-/// The steps allowed in all, times the size of the problem.
-const BUDGET: u64 = 100_000;
+use crate::point::products;
+use crate::tuning::phase_one::*;
+use crate::vector::largest;
 
 /// Where Phase I ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,20 +37,20 @@ pub fn phase_one(
     start: &[Option<f64>],
     time_limit: Option<Duration>,
 ) -> Result<PhaseOne, flow::Error> {
+    flow::check::problem(problem).map_err(|defect| defect.error(problem))?;
     let clock = Instant::now();
     let time_left = || time_limit.map(|limit| limit.saturating_sub(clock.elapsed()));
     let given = start.iter().copied().chain(std::iter::repeat(None));
     let variables = problem.variables().iter().zip(given);
+    let x = variables.map(|(x, start)| inside(x.bounds, start));
     let mut outcome = PhaseOne {
-        x: variables
-            .map(|(x, start)| inside(x.bounds, start))
-            .collect(),
+        x: x.collect(),
         rounds: 0,
         unmet: Vec::new(),
         out_of_steps: false,
     };
     let mut steps_left =
-        (BUDGET / (outcome.x.len() + problem.constraints().len() + 20) as u64).max(1);
+        (BUDGET / (outcome.x.len() + problem.constraints().len() + OVERHEAD) as u64).max(1);
     let mut least_gaps = Vec::new();
     loop {
         let round = Round::at(problem, &outcome.x, &mut least_gaps)?;
@@ -113,7 +104,8 @@ impl Broken {
         let violation = bounds.excess(body).max(terms);
         // On a wall through the origin nothing gives the row a size.
         let violation = if violation > 0.0 { violation } else { 1.0 };
-        let clearance = (CLEARANCE * violation).min((bounds.upper - bounds.lower) / 4.0);
+        let clearance =
+            (CLEARANCE * violation).min(WIDEST_CLEARANCE * (bounds.upper - bounds.lower));
         let broken = Self {
             row,
             target,
@@ -121,8 +113,7 @@ impl Broken {
             clearance,
             gap: (EPSILON * target.abs()).max(least_gap),
         };
-        (target.is_finite() && !broken.holds_by(body, 64.0 * f64::EPSILON * terms))
-            .then_some(broken)
+        (target.is_finite() && !broken.holds_by(body, ROUNDING * terms)).then_some(broken)
     }
 
     fn holds_by(&self, body: f64, room: f64) -> bool {
@@ -135,8 +126,8 @@ impl Broken {
     /// Its term of f, and that term's derivative in the body.
     fn term(&self, body: f64) -> (f64, f64) {
         let gap = body - self.target;
-        self.sign
-            .map_or((gap * gap, 2.0 * gap), |sign| (sign * gap, sign))
+        let squared = (gap * gap, 2.0 * gap);
+        self.sign.map_or(squared, |sign| (sign * gap, sign))
     }
 }
 
@@ -159,22 +150,18 @@ impl<'a> Round<'a> {
     ) -> Result<Self, flow::Error> {
         let pattern = problem.jacobian_pattern();
         let mut point = Evaluation::new(&pattern, x);
-        point
-            .update_bodies(problem)
-            .map_err(|_| flow::Error::Start {
-                cause: "a constraint or its gradient is undefined there".to_owned(),
-            })?;
-        let (mut variables, mut constraints) =
-            (problem.variables().to_vec(), problem.constraints().to_vec());
+        if point.update_bodies(problem).is_err() {
+            let cause = "a constraint or its gradient is undefined there".to_owned();
+            return Err(flow::Error::Start { cause });
+        }
+        let mut variables = problem.variables().to_vec();
+        let mut constraints = problem.constraints().to_vec();
         for variable in &mut variables {
             (variable.player, variable.barrier) = (Player::Min, None);
         }
         let mut broken = Vec::new();
         for (row, (constraint, &body)) in constraints.iter_mut().zip(&point.bodies).enumerate() {
-            let terms = pattern
-                .row(row, &point.jacobian)
-                .map(|(i, a)| (a * x[i]).abs());
-            let terms = terms.sum::<f64>() + body.abs();
+            let terms = products(&pattern, &point, row) + body.abs();
             if least_gaps.len() == row {
                 least_gaps.push(EPSILON * if terms > 0.0 { terms.min(1.0) } else { 1.0 });
             }
@@ -189,14 +176,13 @@ impl<'a> Round<'a> {
                 broken.push(member);
             }
         }
-        let scratch = RefCell::new(point);
         Ok(Self {
             problem,
             pattern,
             variables,
             constraints,
             broken,
-            scratch,
+            scratch: RefCell::new(point),
         })
     }
 
@@ -210,31 +196,27 @@ impl<'a> Round<'a> {
         let mut flow = Flow::new(self, &flow::Settings::default())?;
         let state = flow.start_at(x)?;
         let clearances: f64 = self.broken.iter().map(|broken| broken.clearance).sum();
-        let first_look = (clearances + 0.1 * flow.evaluation().objective.abs()) / flow.phi();
+        let first_look = (clearances + FIRST_LOOK * flow.evaluation().objective.abs()) / flow.phi();
         let looks = std::iter::successors(Some(first_look), |t| Some(t * LOOK_RATIO));
         let mut plan = Plan::until(f64::INFINITY)
-            .with_tolerance(Tolerance::relative(0.01 * EPSILON))
-            .with_outputs(looks.take(200).filter(|t| t.is_normal()));
+            .with_tolerance(Tolerance::relative(TOLERANCE))
+            .with_outputs(looks.take(MOST_LOOKS).filter(|t| t.is_normal()));
         (plan.max_steps, plan.time_limit) = (*steps_left, time_left);
         let (at_rest, mut end) = (REST * flow.residuals().unrest, x.to_vec());
         let mut method = Dopri5::new();
         if let Ok(mut run) = Integration::new(&mut flow, &mut method, &state, plan) {
-            let mut is_done = false;
+            let mut control = ControlFlow::Continue(());
             // However the run ends, the next sorting of the constraints judges its last point.
             let _ = run.run(|_, _, flow| {
-                if !is_done {
+                if control.is_continue() {
                     end.copy_from_slice(flow.x());
                     let bodies = &flow.evaluation().bodies;
-                    let mut all = self.broken.iter();
-                    is_done = all
-                        .any(|broken| broken.holds_by(bodies[broken.row], broken.clearance))
-                        || flow.residuals().unrest <= at_rest;
+                    let holds = |it: &Broken| it.holds_by(bodies[it.row], it.clearance);
+                    if self.broken.iter().any(holds) || flow.residuals().unrest <= at_rest {
+                        control = ControlFlow::Break(());
+                    }
                 }
-                if is_done {
-                    ControlFlow::Break(())
-                } else {
-                    ControlFlow::Continue(())
-                }
+                control
             });
             *steps_left -= run.work().accepted;
         }
@@ -246,18 +228,13 @@ impl<'a> Round<'a> {
         let mut flow = Flow::new(self, &flow::Settings::default())?;
         flow.start_at(x)?;
         let point = flow.evaluation();
-        let largest = |values: &[f64]| values.iter().fold(0.0, |most, v| v.abs().max(most));
         let pushes = |&(row, v): &(usize, f64)| {
             self.broken.iter().any(|broken| broken.row == row)
                 || v.abs() * largest(&point.jacobian[self.pattern.span(row)])
-                    > 1e-4 * largest(&point.gradient)
+                    > HOLDS_BACK * largest(&point.gradient)
         };
-        Ok(flow
-            .multipliers()
-            .enumerate()
-            .filter(pushes)
-            .map(|(row, _)| row)
-            .collect())
+        let culprits = flow.multipliers().enumerate().filter(pushes);
+        Ok(culprits.map(|(row, _)| row).collect())
     }
 }
 

@@ -1,43 +1,18 @@
 //! One round of a run: its phases, in one choice of units.
 
-use flow::{Bounds, Problem};
+use flow::Bounds;
+use flow::verdict::Nature;
 
-use crate::central::Conflict;
-use crate::form::{Form, Point};
-use crate::interior::{self, Outside};
-use crate::progress::{Halt, Progress};
+use crate::conflict::Conflict;
+use crate::form::Form;
+use crate::outcome::{Error, Note, Status};
+use crate::point::Point;
+use crate::progress::{Progress, Stop};
+use crate::start::first_point;
 use crate::step::Stepper;
-use crate::units::{Scaled, Units};
-use crate::{Error, Note, Status, central, descent};
-
-/// A row that is broken at this tolerance has a constant too small for the present units to see.
-const UNSEEN: f64 = 6e-3;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Goal {
-    Interior,
-    Minimum,
-}
-
-/// What ends a round before it has a status of its own.
-pub(crate) enum Stop {
-    Halt,
-    Error(Error),
-    /// It has reached the set at this point, which calls for other units.
-    Entered(Vec<f64>),
-}
-
-impl From<Halt> for Stop {
-    fn from(_: Halt) -> Self {
-        Self::Halt
-    }
-}
-
-impl From<Error> for Stop {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
-}
+use crate::tuning::rounds::{MOST_CHANGES, UNSEEN};
+use crate::units::{Units, evidence, scaled::Scaled};
+use crate::{central, culprits, descent, interior};
 
 /// Where a round begins.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,107 +25,139 @@ pub(crate) enum Origin {
     Reached,
 }
 
-/// Runs from `x` in these units. `should_stop` is shown the first point in the set, and whether
-/// each row holds there relative to its own terms.
-pub(crate) fn round(
-    units: &Units,
-    (x, origin): (&[f64], Origin),
-    goal: Goal,
-    progress: &mut Progress,
-    should_stop: &mut dyn FnMut(&[f64], bool, &mut Progress) -> bool,
-) -> Result<Status, Stop> {
-    let given = progress.form;
-    let scaled = (!units.are_given()).then(|| Scaled::new(given.problem, units));
-    let scaled = scaled
-        .as_ref()
-        .map(|scaled| Form::new(scaled as &dyn Problem));
-    let scaled = (scaled.transpose()?).map(|form| form.measured_in(units.rows()));
-    let (form, wanted) = (scaled.as_ref().unwrap_or(given), units.divide(x));
-    progress.change_units(units);
-    let stepper = &mut Stepper::new(form)?;
-    let point = &mut interior::first_point(form, &wanted)?;
-    let is_usable = point.at.x == wanted && interior::is_entered(form, point);
-    if origin == Origin::Given && !is_usable {
-        progress.note(Note::StartMoved);
-    }
-    if !check_empty_rows(form, point, progress) {
-        return Ok(Status::Infeasible);
-    }
-    let is_warm = is_usable && origin != Origin::Missing;
-    let on_path = goal == Goal::Minimum && !is_warm && central::applies(stepper, point);
-    if on_path {
-        progress.is_convex = true;
-        match central::minimise(stepper, &mut point.clone(), progress)? {
-            Some(Ok(())) => return Ok(Status::Optimal),
-            Some(Err(outside)) => return Ok(give_up(form, outside, progress)),
-            None => {}
+/// What the rounds of a run share.
+pub(crate) struct Run<'a> {
+    pub progress: Progress<'a>,
+    /// Whether the run seeks a minimum, or only an interior point.
+    pub minimises: bool,
+    /// The start that the user asked for, with 0 for each missing value.
+    pub wanted: Vec<f64>,
+    /// The units that suit it, and how often they have been revised.
+    pub natural: Units,
+    pub refits: usize,
+    /// What the last iterate is, if it has passed as optimal and has multipliers.
+    pub nature: Option<Nature>,
+}
+
+impl Run<'_> {
+    /// Runs from `x` in these units, and puts the claim with which that ends to the test.
+    pub fn round(&mut self, units: Units, x: &[f64], origin: Origin) -> Result<Status, Error> {
+        let given = self.progress.form;
+        let scaled = (!units.are_given()).then(|| Scaled::new(given, &units));
+        let form = scaled
+            .as_ref()
+            .map(|scaled| Form::new(scaled).measured_in(units.rows()));
+        let form = form.as_ref().unwrap_or(given);
+        self.progress.begin_round(units.clone());
+        match self.phases(form, &units.divide(x), origin) {
+            Ok(Status::Optimal) if self.minimises => Ok(self.verify()),
+            Ok(status) => Ok(status),
+            Err(Stop::Limit) => Ok(Status::Limit),
+            Err(Stop::Error(error)) => Err(error),
+            Err(Stop::NewUnits(x)) => self.round(self.natural.clone(), &x, Origin::Reached),
+            Err(Stop::Stalled(conflict)) => {
+                self.progress.blame(&conflict);
+                Ok(Status::Stalled)
+            }
+            Err(Stop::Infeasible(conflict)) => {
+                let conflict = culprits::narrow(form, conflict, &self.progress);
+                self.progress.blame(&conflict);
+                Ok(Status::Infeasible)
+            }
         }
-        if progress.objective().is_some() {
-            *point = interior::first_point(form, &progress.x())?;
-        } else if let Err(outside) = central::reach_set(stepper, point, progress)? {
-            return Ok(give_up(form, outside, progress));
+    }
+
+    /// The central path if it applies, and unless that ends the round, entry and descent.
+    fn phases(&mut self, form: &Form, x: &[f64], origin: Origin) -> Result<Status, Stop> {
+        let progress = &mut self.progress;
+        let stepper = &mut Stepper::new(form);
+        let point = &mut first_point(form, x)?;
+        let is_usable = point.at.x == x && point.is_interior();
+        if origin == Origin::Given && !is_usable {
+            progress.note(Note::StartMoved);
+        }
+        if !check_empty_rows(point, progress) {
+            return Ok(Status::Infeasible);
+        }
+        let is_warm = is_usable && origin != Origin::Missing;
+        let on_path = self.minimises && !is_warm && central::applies(stepper, point);
+        if on_path {
+            progress.is_convex = true;
+            if central::minimise(stepper, &mut point.clone(), progress)? {
+                return Ok(Status::Optimal);
+            } else if progress.objective().is_some() {
+                *point = first_point(form, &progress.x())?;
+            } else {
+                central::reach_set(stepper, point, progress)?;
+            }
+        }
+        let implicit_equalities = interior::enter(stepper, point, progress, self.minimises)?;
+        self.review_units(point)?;
+        let progress = &mut self.progress;
+        if !implicit_equalities.is_empty() {
+            progress.note(Note::NoInterior(form.names(&implicit_equalities)));
+        }
+        if !self.minimises {
+            progress.outside(point);
+            return Ok(Status::Optimal);
+        }
+        match descent::descend(stepper, point, &implicit_equalities, progress)? {
+            Status::Optimal if on_path && !central::closes_gap(point, progress) => {
+                Ok(Status::Stalled)
+            }
+            status => Ok(status),
         }
     }
-    let pinched = match interior::enter(stepper, point, progress, goal == Goal::Minimum)? {
-        Ok(pinched) => pinched,
-        Err(outside) => return Ok(give_up(form, outside, progress)),
-    };
-    let entry = units.multiply(&point.at.x);
-    if should_stop(&entry, progress.holds(point, UNSEEN), progress) {
-        return Err(Stop::Entered(entry));
+
+    /// Stops the round if its first point in the set calls for other units. F may show other units
+    /// than the constraints alone did, and so may a row that is too small.
+    fn review_units(&mut self, entry: &Point) -> Result<(), Stop> {
+        let holds = self.progress.holds(entry, UNSEEN);
+        let are_complete = self.natural.fit_objective || !self.minimises;
+        if (holds && are_complete) || self.refits == MOST_CHANGES {
+            return Ok(());
+        }
+        self.refits += 1;
+        let (form, units) = (self.progress.form, &self.progress.units);
+        let x = units.multiply(&entry.at.x);
+        self.natural = evidence::refit(units, form, &x, &self.wanted, self.minimises);
+        self.natural.fit_objective = true;
+        self.progress.show_sizes(&self.wanted, &self.natural);
+        if self.natural.are_compelling || (self.natural.are_better && !holds) {
+            return Err(Stop::NewUnits(x));
+        }
+        Ok(())
     }
-    if !pinched.is_empty() {
-        progress.note(Note::NoInterior(form.names(pinched.iter().copied())));
-    }
-    if goal == Goal::Interior {
-        progress.outside(point);
-        return Ok(Status::Optimal);
-    }
-    Ok(
-        match descent::descend(stepper, point, &pinched, progress)? {
-            Status::Optimal if on_path && !central::closes_gap(form, point, progress) => {
+
+    fn verify(&mut self) -> Status {
+        match self.progress.verify() {
+            Ok(()) => {
+                self.nature = self.progress.nature();
+                Status::Optimal
+            }
+            Err(_) if self.progress.finding().has_pole => Status::Unbounded,
+            Err(note) => {
+                self.progress.note(note);
                 Status::Stalled
             }
-            status => status,
-        },
-    )
-}
-
-fn give_up(form: &Form, outside: Outside, progress: &mut Progress) -> Status {
-    let mut conflict = outside.conflict;
-    if outside.status == Status::Infeasible && form.has_linear_rows() {
-        conflict = central::narrow(form, conflict, progress);
+        }
     }
-    blame(form, conflict, progress);
-    outside.status
-}
-
-fn blame(form: &Form, conflict: Conflict, progress: &mut Progress) {
-    let names = conflict.variables.iter();
-    let names: Vec<_> = names
-        .map(|&i| form.problem.variables()[i].name.clone())
-        .collect();
-    if !names.is_empty() {
-        progress.note(Note::BoundsInTheWay(names));
-    }
-    progress.note(Note::Unmet(form.names(conflict.rows)));
 }
 
 /// Notes the constraints that no step can change, and says whether they hold.
-fn check_empty_rows(form: &Form, point: &Point, progress: &mut Progress) -> bool {
-    let empty = (0..form.m).filter(|&j| form.idle[j] && form.bounds[form.n + j] != Bounds::FREE);
-    if empty.clone().next().is_some() {
-        progress.note(Note::EmptyConstraints(form.names(empty.clone())));
+fn check_empty_rows(point: &Point, progress: &mut Progress) -> bool {
+    let form = point.form;
+    let is_empty = |&j: &usize| form.idle[j] && form.bounds[form.n + j] != Bounds::FREE;
+    let mut rows: Vec<_> = (0..form.m).filter(is_empty).collect();
+    if !rows.is_empty() {
+        progress.note(Note::EmptyConstraints(form.names(&rows)));
     }
-    let tolerance = progress.settings.feasibility();
-    let rows: Vec<_> = empty
-        .filter(|&j| point.row_violation(form, j) > tolerance)
-        .collect();
+    rows.retain(|&j| point.row_violation(j) > progress.settings.feasibility());
     let Some(&first) = rows.first() else {
         return true;
     };
     progress.outside(point);
     let variables = form.pattern.columns(first).to_vec();
-    blame(form, Conflict { rows, variables }, progress);
+    progress.blame(&Conflict { rows, variables });
     false
 }

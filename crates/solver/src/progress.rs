@@ -8,23 +8,40 @@ use std::time::Instant;
 use flow::verdict::{Closeness, Examiner, Finding, Nature};
 use flow::{Bounds, Evaluation};
 
-use crate::form::{Form, Point};
+use crate::conflict::Conflict;
+use crate::form::Form;
+use crate::outcome::{Error, Iterate, Note, Solution, Status};
+use crate::point::Point;
+use crate::settings::Settings;
+use crate::tuning::accuracy::IMBALANCE;
 use crate::units::Units;
-use crate::{Iterate, Note, Settings, Solution, Status};
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate) -> ControlFlow<()>;
 
-/// A slope over a variable's whole size counts for this many times a residual.
-const IMBALANCE: f64 = 10.0;
+/// What ends a round before it has a status of its own.
+pub(crate) enum Stop {
+    /// A budget ran out, or the observer ended the run.
+    Limit,
+    Error(Error),
+    /// The set is empty, or the violation has a minimum above zero.
+    Infeasible(Conflict),
+    /// The set was not reached, and nothing is proved.
+    Stalled(Conflict),
+    /// The set was reached at this point, which calls for other units.
+    NewUnits(Vec<f64>),
+}
 
-/// A budget ran out, or the observer ended the run.
-pub(crate) struct Halt;
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
 
 pub(crate) struct Progress<'a> {
     pub settings: &'a Settings,
     /// The user's problem.
     pub form: &'a Form<'a>,
-    pub examiner: Examiner<'a>,
+    examiner: Examiner<'a>,
     observer: Observer<'a>,
     deadline: Option<Instant>,
     interrupted: bool,
@@ -40,14 +57,15 @@ pub(crate) struct Progress<'a> {
     pub point: Evaluation,
     pub finding: Option<Finding>,
     /// Whether the user's units are far from the problem's natural ones.
-    pub are_units_odd: bool,
+    are_units_odd: bool,
     /// Whether the problem has been found to be convex.
     pub is_convex: bool,
     /// By how much the next iterate has to be lower than the last.
     pub margin: f64,
-    units: Units,
+    /// The units of the present round.
+    pub units: Units,
     /// The last iterate's multipliers, residual of (1.6) and relative violation in those units.
-    v: Vec<f64>,
+    pub v: Vec<f64>,
     residual: f64,
     violation: f64,
     h_x: Vec<f64>,
@@ -91,13 +109,28 @@ impl<'a> Progress<'a> {
         }
     }
 
-    /// Takes what follows to be in these units.
-    pub fn change_units(&mut self, units: &Units) {
-        self.units.clone_from(units);
+    /// Takes what follows to be in these units, and drops the complaints of the last round.
+    pub fn begin_round(&mut self, units: Units) {
+        use Note::{BoundsInTheWay, NotStationary, Unmet};
+        self.units = units;
+        let notes = &mut self.last.notes;
+        notes.retain(|note| !matches!(note, Unmet(_) | BoundsInTheWay(_) | NotStationary(_)));
     }
 
-    pub fn units(&self) -> &Units {
-        &self.units
+    /// Tells the examiner how large the variables are. The iterates would not do, since the first
+    /// is placed by the units of its round.
+    pub fn show_sizes(&mut self, start: &[f64], natural: &Units) {
+        self.are_units_odd |= natural.are_compelling;
+        let mut sizes = natural.variables().to_vec();
+        if !natural.are_compelling {
+            // Too small a size only makes the test stricter.
+            for (size, &present) in sizes.iter_mut().zip(self.units.variables()) {
+                *size = size.min(present);
+            }
+        }
+        self.examiner.restart();
+        self.examiner.visit(start, f64::NAN);
+        self.examiner.visit(&sizes, f64::NAN);
     }
 
     pub fn note(&mut self, note: Note) {
@@ -106,24 +139,25 @@ impl<'a> Progress<'a> {
         }
     }
 
-    /// Asks leave to take one more step.
-    pub fn proceed(&mut self) -> Result<(), Halt> {
-        self.steps += 1;
-        let spent = self.is_spent() || self.steps > self.last_step;
-        if spent { Err(Halt) } else { Ok(()) }
+    pub fn blame(&mut self, conflict: &Conflict) {
+        let variables = self.form.problem.variables();
+        if !conflict.variables.is_empty() {
+            let names = conflict.variables.iter().map(|&i| &variables[i].name);
+            self.note(Note::BoundsInTheWay(names.cloned().collect()));
+        }
+        self.note(Note::Unmet(self.form.names(&conflict.rows)));
     }
 
-    /// Whether the user's budgets allow no further step.
-    pub fn is_spent(&self) -> bool {
-        self.interrupted || self.is_late() || self.steps > self.settings.max_steps
+    /// Asks leave to take one more step.
+    pub fn proceed(&mut self) -> Result<(), Stop> {
+        self.steps += 1;
+        let most_steps = self.last_step.min(self.settings.max_steps);
+        let is_spent = self.interrupted || self.is_late() || self.steps > most_steps;
+        if is_spent { Err(Stop::Limit) } else { Ok(()) }
     }
 
     pub fn is_late(&self) -> bool {
         self.deadline.is_some_and(|end| Instant::now() >= end)
-    }
-
-    pub fn multipliers(&self) -> &[f64] {
-        &self.v
     }
 
     pub fn advance(&mut self, time: f64) {
@@ -148,7 +182,7 @@ impl<'a> Progress<'a> {
     /// Records a point on the way to the set. After a feasible one it is no iterate.
     pub fn outside(&mut self, point: &Point) {
         if self.last.objective.is_none() {
-            (self.units).restore(&self.form.pattern, &point.at, &mut self.point);
+            self.units.restore(point, &mut self.point);
             self.record(None);
         }
     }
@@ -156,18 +190,20 @@ impl<'a> Progress<'a> {
     /// Whether every constraint holds at `point` to this tolerance, relative to its own terms.
     pub fn holds(&self, point: &Point, tolerance: f64) -> bool {
         let mut restored = point.at.clone();
-        (self.units).restore(&self.form.pattern, &point.at, &mut restored);
+        self.units.restore(point, &mut restored);
         self.examiner.broken_row(&restored, tolerance).is_none()
     }
 
     /// Records a feasible point with its multipliers, and returns its residual of (1.6).
-    pub fn feasible(&mut self, form: &Form, point: &Point, v: &[f64]) -> f64 {
-        (self.units).restore(&form.pattern, &point.at, &mut self.point);
+    pub fn feasible(&mut self, point: &Point, v: &[f64]) -> f64 {
+        let form = point.form;
+        self.units.restore(point, &mut self.point);
         let sign = if form.problem.maximizes() { -1.0 } else { 1.0 };
         self.last.objective = Some(sign * self.point.objective);
-        (self.margin, self.last_step) = (0.0, usize::MAX);
+        self.margin = 0.0;
+        self.last_step = usize::MAX;
         self.saw(point.at.objective);
-        self.violation = point.violation(form);
+        self.violation = point.violation();
         self.set_multipliers(v, form.kkt_residual(&point.at, v));
         let phi = self.phi();
         self.record(Some(phi));
@@ -175,8 +211,8 @@ impl<'a> Progress<'a> {
     }
 
     /// Gives the last iterate the multipliers `v` if they are better, and returns its residual.
-    pub fn revise(&mut self, form: &Form, point: &Point, v: &[f64]) -> f64 {
-        let residual = form.kkt_residual(&point.at, v);
+    pub fn revise(&mut self, point: &Point, v: &[f64]) -> f64 {
+        let residual = point.form.kkt_residual(&point.at, v);
         if residual < self.residual {
             self.set_multipliers(v, residual);
         }
@@ -185,11 +221,13 @@ impl<'a> Progress<'a> {
 
     fn set_multipliers(&mut self, v: &[f64], residual: f64) {
         self.v.copy_from_slice(v);
-        (self.units).restore_multipliers(v, &mut self.last.multipliers);
-        (self.residual, self.finding) = (residual, None);
+        let multipliers = &mut self.last.multipliers;
+        self.units.restore_multipliers(v, multipliers);
+        self.residual = residual;
+        self.finding = None;
         self.last.kkt_residual = Some(match self.units.are_given() {
             true => residual,
-            false => self.form.kkt_residual(&self.point, &self.last.multipliers),
+            false => self.form.kkt_residual(&self.point, multipliers),
         });
     }
 
@@ -202,22 +240,19 @@ impl<'a> Progress<'a> {
     /// How near the last iterate is to a minimum of the user's own problem.
     pub fn closeness(&mut self) -> Closeness {
         let is_within = self.last.kkt_residual <= Some(self.settings.tolerance);
-        (self.finding().closeness).min(if is_within {
-            Closeness::Exact
-        } else {
-            Closeness::Near
-        })
+        match self.finding().closeness {
+            Closeness::Exact if !is_within => Closeness::Near,
+            closeness => closeness,
+        }
     }
 
     /// Puts a claim of optimality to the test, on the last iterate and the user's own problem.
     pub fn verify(&mut self) -> Result<(), Note> {
         let (finding, loose) = (self.finding(), self.settings.loose_tolerance());
         let problem = self.form.problem;
-        let broken = self
-            .examiner
-            .broken_row(&self.point, self.settings.feasibility());
-        if let Some(j) = broken {
-            return Err(Note::Unmet(self.form.names([j])));
+        let feasibility = self.settings.feasibility();
+        if let Some(j) = self.examiner.broken_row(&self.point, feasibility) {
+            return Err(Note::Unmet(self.form.names(&[j])));
         }
         let is_small = self.violation <= loose
             && finding.closeness > Closeness::Far
@@ -275,18 +310,13 @@ impl<'a> Progress<'a> {
     /// ‖D^½(ξ(x)) H_x‖² + ‖D^½(ξ(−R)) v‖²
     fn phi(&mut self) -> f64 {
         let (at, v) = (&self.point, &self.last.multipliers);
-        self.h_x.copy_from_slice(&at.gradient);
-        (self.form.pattern).add_transposed(&at.jacobian, v, &mut self.h_x);
-        let side = |distance: f64| {
-            if distance.is_finite() {
-                distance.max(0.0)
-            } else {
-                1.0
-            }
-        };
+        let (pattern, h_x) = (&self.form.pattern, &mut self.h_x);
+        h_x.copy_from_slice(&at.gradient);
+        pattern.add_transposed(&at.jacobian, v, h_x);
+        let side = |d: f64| if d.is_finite() { d.max(0.0) } else { 1.0 };
         let weight = |b: &Bounds, z: &f64| side(z - b.lower) * side(b.upper - z);
         let weights = self.form.bounds.iter().zip(at.x.iter().chain(&at.bodies));
-        let terms = weights.zip(self.h_x.iter().chain(v));
+        let terms = weights.zip(h_x.iter().chain(v));
         terms.map(|((b, z), h)| weight(b, z) * h * h).sum()
     }
 }

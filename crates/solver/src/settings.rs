@@ -2,10 +2,8 @@
 
 use std::time::Duration;
 
-use crate::Error;
-
-/// The tolerance that stands in where rounding allows no more.
-pub(crate) const LOOSE: f64 = 1e-6;
+use crate::outcome::Error;
+use crate::tuning::accuracy::{LEAST_VIOLATION, LOOSE, MOST_VIOLATION};
 
 /// The tolerance and the budgets of [`solve`](crate::solve).
 #[derive(Clone, Debug)]
@@ -41,6 +39,6 @@ impl Settings {
 
     /// The largest relative violation of a point that counts as feasible.
     pub(crate) fn feasibility(&self) -> f64 {
-        self.tolerance.clamp(1e-10, 1e-8)
+        self.tolerance.clamp(LEAST_VIOLATION, MOST_VIOLATION)
     }
 }

@@ -55,6 +55,10 @@ impl Problem for Watched<'_> {
         self.inner.jacobian_pattern()
     }
 
+    fn has_derived_patterns(&self) -> bool {
+        self.inner.has_derived_patterns()
+    }
+
     fn hessian_pattern(&self) -> Option<Pattern> {
         self.inner.hessian_pattern()
     }

@@ -101,6 +101,10 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         self.inner.jacobian_pattern()
     }
 
+    fn has_derived_patterns(&self) -> bool {
+        self.inner.has_derived_patterns()
+    }
+
     fn hessian_pattern(&self) -> Option<Pattern> {
         self.inner.hessian_pattern()
     }

@@ -1,6 +1,7 @@
 //! Problem (1.1), with general bounds: minimise F(x) for l ≤ x ≤ u and c ≤ R(x) ≤ d.
 
 pub mod barrier;
+pub mod check;
 pub mod closures;
 pub mod error;
 pub mod evaluation;
@@ -233,6 +234,13 @@ pub trait Problem {
 
     /// Whether F stands for the negative of a function to maximise, so that results report −F.
     fn maximizes(&self) -> bool {
+        false
+    }
+
+    /// Whether the patterns come from an expression graph, so that they need no check, and a run
+    /// that uses no Hessian need not build one. Not part of the stable interface.
+    #[doc(hidden)]
+    fn has_derived_patterns(&self) -> bool {
         false
     }
 

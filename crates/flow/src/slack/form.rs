@@ -13,7 +13,7 @@ use crate::problem::error::Error;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
-use crate::problem::{Bounds, Degree, Problem};
+use crate::problem::{Bounds, Degree, Problem, check};
 use crate::slack::chart::{Chart, Walls};
 use crate::slack::place::Place;
 
@@ -44,8 +44,8 @@ pub(crate) struct SlackForm<'a> {
 impl<'a> SlackForm<'a> {
     pub fn new(problem: &'a dyn Problem, barrier: &Barrier) -> Result<Self, Error> {
         let (n, m) = (problem.variables().len(), problem.constraints().len());
+        check::problem(problem).map_err(|defect| defect.error(problem))?;
         let pattern = problem.jacobian_pattern();
-        Error::require_length("the Jacobian's pattern", m, pattern.rows())?;
         let charts = charts(problem, &pattern, barrier)?;
         Ok(Self {
             problem,
@@ -82,11 +82,11 @@ impl<'a> SlackForm<'a> {
     /// Fits the charts to a start, and sets `self.y` to it. It must be in the set, unless it
     /// `may_be_outside` of the constraints, and of the bounds too if the walls are open.
     pub fn start_at(&mut self, x: &[f64], walls: Walls, may_be_outside: bool) -> Result<(), Error> {
-        Error::require_length("the start", self.n, x.len())?;
+        check::start(self.problem, x).map_err(|defect| defect.error(self.problem))?;
         for (i, &value) in x.iter().enumerate() {
             let bounds = self.charts[i].bounds;
             let is_loose = may_be_outside && walls == Walls::Open && !bounds.is_equality();
-            if !(value.is_finite() && (is_loose || bounds.contains(value))) {
+            if !(is_loose || bounds.contains(value)) {
                 return Err(self.outside(i, value));
             }
             self.y[i] = self.charts[i].start_at(value, walls);
@@ -322,14 +322,10 @@ fn charts(problem: &dyn Problem, pattern: &Pattern, common: &Barrier) -> Result<
     let variables = problem.variables();
     let chart = |item, bounds: Bounds, own: &Option<Barrier>, sign| {
         let barrier = own.as_ref().unwrap_or(common);
-        let Bounds { lower, upper } = bounds;
-        let fault = if !(lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY) {
-            "has bounds that no number meets"
-        } else if !barrier.is_valid() {
-            "needs a barrier with ξ(0) = 0 and ξ(z) > 0 for z > 0"
-        } else {
+        if barrier.is_valid() {
             return Ok(Chart::new(bounds, barrier.clone(), sign));
-        };
+        }
+        let fault = "needs a barrier with ξ(0) = 0 and ξ(z) > 0 for z > 0";
         Err(Error::invalid(problem, item, fault))
     };
     let mut charts = Vec::with_capacity(variables.len() + pattern.rows());
@@ -344,13 +340,10 @@ fn charts(problem: &dyn Problem, pattern: &Pattern, common: &Barrier) -> Result<
     }
     for (j, row) in problem.constraints().iter().enumerate() {
         let (item, columns) = (Item::Constraint(j), pattern.columns(j));
-        let invalid = |fault| Err(Error::invalid(problem, item, fault));
-        if !columns.is_sorted_by(|a, b| a < b) || columns.last() >= Some(&variables.len()) {
-            return invalid("needs ascending indices of variables in the Jacobian's pattern");
-        }
         let sign = columns.first().map_or(1.0, |&i| charts[i].sign);
         if columns.iter().any(|&i| charts[i].sign != sign) {
-            return invalid("mixes the two players' variables, but section 4 needs separate sets");
+            let fault = "mixes the two players' variables, but section 4 needs separate sets";
+            return Err(Error::invalid(problem, item, fault));
         }
         charts.push(chart(item, row.bounds, &row.barrier, sign)?);
     }

@@ -6,133 +6,106 @@
 //! lower ones after it are iterates.
 
 mod certificate;
-mod culprits;
+mod monitor;
 mod path;
+mod scaling;
 mod start;
-mod watch;
 
 use flow::Degree;
 
-use crate::Status;
-use crate::form::{Form, Point, largest, span};
-use crate::interior::{Outside, is_entered};
-use crate::progress::{Halt, Progress};
-use crate::step::Stepper;
-pub(crate) use certificate::Conflict;
-pub(crate) use culprits::narrow;
+use crate::conflict::Conflict;
+use crate::point::Point;
+use crate::progress::{Progress, Stop};
+use crate::step::{Stepper, entries};
+use crate::tuning::{central_end::*, central_start::*};
+use crate::vector::{largest, span};
+use monitor::{Monitor, Records, Standing};
 use path::Path;
-use watch::{PATIENCE, Records, Verdict, Watch};
-
-/// How deep the central start lies, in multiples of Mehrotra's. A start much smaller than the
-/// solution gives only short steps, so a path that gets stuck begins again further out.
-const DEPTHS: [f64; 2] = [10.0, 1e4];
 
 /// Whether the problem is a convex program with linear constraints. Evaluates F and H if so.
 pub(crate) fn applies(stepper: &mut Stepper, point: &mut Point) -> bool {
-    let (form, problem) = (stepper.form, stepper.form.problem);
+    let problem = point.form.problem;
     if problem.objective_degree() > Degree::Quadratic
-        || !form.has_linear_rows()
+        || !point.form.has_linear_rows()
         || point.at.update_objective(problem).is_err()
-        || (stepper.hessian)
-            .update(problem, &point.at.x, 1.0, &stepper.v)
-            .is_err()
+        || !stepper.update_hessian(point)
     {
         return false;
     }
     if largest(stepper.hessian.values()) == 0.0 {
         return true;
     }
-    // Rows this soft drop out of the matrix, whose inertia is then that of H.
-    stepper.softness.fill(1e100);
-    stepper.damping.fill(1e-50);
-    // A semidefinite H that was rounded to the digits of a file still counts as convex.
-    for ((i, j), h) in stepper
-        .hessian
-        .pattern()
-        .entries()
-        .zip(stepper.hessian.values())
-    {
-        if i == j {
-            stepper.damping[i] += 1e-8 * h.abs();
-        }
+    stepper.regularisation.fill(DROPPED_ROW);
+    stepper.damping.fill(LINEAR_CURVATURE);
+    for (i, _, h) in entries(&stepper.hessian).filter(|(i, j, _)| i == j) {
+        stepper.damping[i] += FILE_ROUNDING * h.abs();
     }
     stepper.factor_convex(point)
 }
 
-/// Follows the central path to the minimum. `None` if it leads neither there nor to a proof that
-/// the set is empty.
-pub(crate) fn minimise(
-    stepper: &mut Stepper,
-    point: &mut Point,
+/// Follows the central path, and says whether it led to the minimum. One that gets stuck begins
+/// again further out.
+pub(crate) fn minimise<'a>(
+    stepper: &mut Stepper<'a>,
+    point: &mut Point<'a>,
     progress: &mut Progress,
-) -> Result<Option<Result<(), Outside>>, Halt> {
-    let form = stepper.form;
+) -> Result<bool, Stop> {
     progress.outside(point);
-    let mut watch = Watch::new(form, point);
+    let least_size = point.least_size();
     for depth in DEPTHS {
-        let Some(mut path) = Path::new(stepper, point, 1.0, depth, progress) else {
+        let mut path = Path::new(stepper, point, 1.0);
+        if path.start(depth, progress).is_err() {
             break;
-        };
-        watch.forget_records();
+        }
+        let mut monitor = Monitor::new(least_size);
         loop {
-            let verdict = watch.judge(form, point, &path.stepper.v, progress);
-            if verdict == Verdict::Converged {
-                return Ok(Some(Ok(())));
+            let standing = monitor.judge(path.point, &path.stepper.v, progress);
+            if standing == Standing::Converged {
+                return Ok(true);
             }
-            if progress.objective().is_none()
-                && let Some(conflict) = path.refutation(point)
-            {
-                return Ok(Some(Err(Outside::proved(conflict))));
+            if progress.objective().is_none() {
+                path.seek_conflict()?;
             }
-            if verdict == Verdict::Stuck || !path.step(point, progress)? {
+            if standing == Standing::Stuck || !path.step(progress)? {
                 break;
             }
         }
-        if watch.settle(form, progress) {
-            return Ok(Some(Ok(())));
-        } else if path.ran_away {
+        if monitor.settle(progress) {
+            return Ok(true);
+        } else if path.is_on_ray {
             break;
         }
     }
-    Ok(None)
+    Ok(false)
 }
 
 /// Whether the last iterate, which is `point`, is as low as (1.6) suggests. The residuals of a
 /// large program can each be small and yet add up to a wide duality gap.
-pub(crate) fn closes_gap(form: &Form, point: &Point, progress: &Progress) -> bool {
-    let gap = certificate::gap(form, point, progress.multipliers());
+pub(crate) fn closes_gap(point: &Point, progress: &Progress) -> bool {
+    let gap = certificate::gap(point, &progress.v);
     gap <= progress.settings.loose_tolerance() * span(point.at.objective)
 }
 
 /// Follows the path of F = 0 into a set of linear constraints, or names those that conflict.
-pub(crate) fn reach_set(
-    stepper: &mut Stepper,
-    point: &mut Point,
+pub(crate) fn reach_set<'a>(
+    stepper: &mut Stepper<'a>,
+    point: &mut Point<'a>,
     progress: &mut Progress,
-) -> Result<Result<(), Outside>, Halt> {
-    let form = stepper.form;
-    if let Some(mut path) = Path::new(stepper, point, 0.0, DEPTHS[0], progress) {
-        let mut records = Records::default();
-        while !is_entered(form, point) {
-            progress.outside(point);
-            if let Some(conflict) = path.refutation(point) {
-                return Ok(Err(Outside::proved(conflict)));
-            }
-            let violation = point.violation(form);
-            let patience = if violation <= progress.settings.feasibility() {
-                2
-            } else {
-                PATIENCE
-            };
-            if records.idle_steps([violation, 0.0, 0.0], &path.stepper.v, 1e-12) > patience
-                || !path.step(point, progress)?
-            {
-                break;
-            }
-        }
+) -> Result<(), Stop> {
+    let tolerance = progress.settings.feasibility();
+    let mut path = Path::new(stepper, point, 0.0);
+    let mut records = Records::default();
+    let mut is_going = path.start(DEPTHS[0], progress).is_ok();
+    while is_going && !path.point.is_interior() {
+        progress.outside(path.point);
+        path.seek_conflict()?;
+        let violation = path.point.violation();
+        let idle = records.idle_steps([violation, 0.0, 0.0], &path.stepper.v, LEAST_VIOLATION);
+        let is_stuck = idle > PATIENCE || (idle > FEASIBLE_PATIENCE && violation <= tolerance);
+        is_going = !is_stuck && path.step(progress)?;
     }
-    if point.violation(form) <= progress.settings.feasibility() {
-        return Ok(Ok(()));
+    if point.violation() > tolerance {
+        return Err(Stop::Stalled(Conflict::at(point)));
     }
-    Ok(Err(Outside::at(form, point, Status::Stalled)))
+    Ok(())
 }

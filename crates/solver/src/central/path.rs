@@ -1,150 +1,142 @@
 //! Predicted and corrected steps along the central path.
 
-use super::certificate;
-use super::start::Units;
-use crate::Note;
-use crate::form::{Form, Point, add, dot, largest, span};
-use crate::progress::{Halt, Progress};
-use crate::step::{Direction, Stepper};
+use flow::Undefined;
 
-/// The multiple of its central start beyond which a path is taken to follow a ray.
-const RUNAWAY: f64 = 1e8;
+use crate::central::{certificate, scaling};
+use crate::point::Point;
+use crate::progress::{Progress, Stop};
+use crate::step::Stepper;
+use crate::step::direction::Direction;
+use crate::tuning::path::*;
+use crate::vector::{add, dot, largest};
 
 pub(super) struct Path<'s, 'a> {
     pub stepper: &'s mut Stepper<'a>,
-    pub form: &'a Form<'a>,
+    pub point: &'s mut Point<'a>,
     /// The multiple of F that is minimised: 1 or 0.
     pub weight: f64,
-    pub units: Units,
+    /// The size of each coordinate of z in which the Jacobian is equilibrated.
+    pub scales: Vec<f64>,
     pub direction: Direction,
     candidate: Direction,
-    /// A longer step than this follows a ray, on which rounding would hide any violation.
-    farthest: f64,
-    pub ran_away: bool,
+    /// A longer step than this follows a ray.
+    pub farthest: f64,
+    pub is_on_ray: bool,
 }
 
 impl<'s, 'a> Path<'s, 'a> {
-    /// Moves `point` to a central start.
-    pub fn new(
-        stepper: &'s mut Stepper<'a>,
-        point: &mut Point,
-        weight: f64,
-        depth: f64,
-        progress: &mut Progress,
-    ) -> Option<Self> {
-        let mut path = Self {
-            form: stepper.form,
+    pub fn new(stepper: &'s mut Stepper<'a>, point: &'s mut Point<'a>, weight: f64) -> Self {
+        Self {
             weight,
-            units: Units::new(stepper.form, point),
+            scales: scaling::equilibrate(point),
             direction: stepper.new_direction(),
             candidate: stepper.new_direction(),
             farthest: 0.0,
-            ran_away: false,
+            is_on_ray: false,
             stepper,
-        };
-        if path.start(point, depth)? {
-            progress.note(Note::DependentConstraints);
+            point,
         }
-        path.farthest = RUNAWAY * span(largest(&point.z));
-        Some(path)
     }
 
-    pub fn evaluate(&mut self, point: &mut Point) -> bool {
-        for (z, bounds) in point.z.iter_mut().zip(&self.form.bounds) {
+    pub fn evaluate(&mut self) -> Result<(), Undefined> {
+        let (form, point) = (self.point.form, &mut *self.point);
+        for (z, bounds) in point.z.iter_mut().zip(&form.bounds) {
             *z = z.clamp(bounds.lower, bounds.upper);
         }
         self.stepper.walls.measure(&point.z);
-        point.update_bodies(self.form).is_ok()
-            && (self.weight == 0.0 || point.at.update_objective(self.form.problem).is_ok())
+        point.update_bodies()?;
+        if self.weight != 0.0 {
+            point.at.update_objective(form.problem)?;
+        }
+        Ok(())
     }
 
-    /// The constraints that conflict, if the multipliers or their last change prove that some do.
-    pub fn refutation(&self, point: &Point) -> Option<certificate::Conflict> {
-        [&self.stepper.v, &self.direction.v]
-            .into_iter()
-            .find_map(|y| certificate::conflict(self.form, point, y))
-    }
-
-    /// The shares of `step` that reach a wall and a zero pressure.
-    fn reaches(&self, step: &Direction) -> (f64, f64) {
-        let walls = &self.stepper.walls;
-        (
-            walls.reach(&step.z, |_| true),
-            walls.pressure_reach(&step.w),
-        )
+    /// Stops the round if the multipliers, or their last change, prove the set empty.
+    pub fn seek_conflict(&self) -> Result<(), Stop> {
+        let proof = |y| certificate::conflict(self.point, y);
+        let conflict = proof(&self.stepper.v).or_else(|| proof(&self.direction.v));
+        conflict.map_or(Ok(()), |conflict| Err(Stop::Infeasible(conflict)))
     }
 
     /// Takes one predicted and corrected step. False if the numbers have run away.
-    pub fn step(&mut self, point: &mut Point, progress: &mut Progress) -> Result<bool, Halt> {
+    pub fn step(&mut self, progress: &mut Progress) -> Result<bool, Stop> {
         progress.proceed()?;
-        self.units.regularise(self.stepper, point, self.weight);
-        if self.stepper.factor(point, self.weight != 0.0).is_err() {
+        let (stepper, point) = (&mut *self.stepper, &*self.point);
+        scaling::regularise(stepper, point, &self.scales, self.weight);
+        if stepper.factor(point, self.weight != 0.0).is_err() {
             return Ok(false);
         }
-        self.stepper.aims.fill(0.0);
-        self.stepper.refines = self.stepper.walls.len() == 0;
-        (self.stepper).direction(point, self.weight, 1.0, &mut self.direction);
-        self.stepper.refines = true;
-        let mu = self.correct(point);
-        let (primal, dual) = self.reaches(&self.direction);
-        let (primal, dual) = ((0.995 * primal).min(1.0), (0.995 * dual).min(1.0));
-        self.ran_away = primal * largest(&self.direction.z) > self.farthest;
-        if self.ran_away {
+        for wall in &mut stepper.walls.list {
+            wall.target = 0.0;
+        }
+        stepper.refines = stepper.walls.list.is_empty();
+        stepper.direction(point, self.weight, 1.0, &mut self.direction);
+        stepper.refines = true;
+        let mu = self.correct();
+        let [primal, dual] = self.shares(&self.direction, TO_WALL);
+        self.is_on_ray = primal * largest(&self.direction.z) > self.farthest;
+        if self.is_on_ray {
             return Ok(false);
         }
-        add(&mut point.z, primal, &self.direction.z);
+        add(&mut self.point.z, primal, &self.direction.z);
         add(&mut self.stepper.v, dual, &self.direction.v);
-        add(&mut self.stepper.walls.w, dual, &self.direction.w);
+        for (wall, dw) in self.stepper.walls.list.iter_mut().zip(&self.direction.w) {
+            wall.w += dual * dw;
+        }
         progress.advance(if mu > 0.0 { primal / mu } else { 1.0 });
-        let sane = dot(&self.stepper.v, &self.stepper.v).is_finite();
-        Ok(sane && self.evaluate(point))
+        Ok(dot(&self.stepper.v, &self.stepper.v).is_finite() && self.evaluate().is_ok())
     }
 
-    /// Corrects the predicted step towards the path, and returns the μ that it aims for.
-    fn correct(&mut self, point: &Point) -> f64 {
-        if self.stepper.walls.len() == 0 {
+    /// The shares of `step`, at most 1, that go this `fraction` of the way to d = 0 and to w = 0.
+    fn shares(&self, step: &Direction, fraction: f64) -> [f64; 2] {
+        let walls = &self.stepper.walls;
+        let reaches = [walls.reach(&step.z, |_| true), walls.dual_reach(&step.w)];
+        reaches.map(|reach| (fraction * reach).min(1.0))
+    }
+
+    /// Mehrotra's corrector, and then Gondzio's. Returns the μ that they aim for.
+    fn correct(&mut self) -> f64 {
+        if self.stepper.walls.list.is_empty() {
             return 0.0;
         }
-        let (primal, dual) = self.reaches(&self.direction);
-        let (walls, step) = (&self.stepper.walls, &self.direction);
+        let [primal, dual] = self.shares(&self.direction, 1.0);
+        let (walls, step) = (&mut self.stepper.walls, &mut self.direction);
         let gap = walls.gap();
-        let shrink = walls.gap_after(step, primal.min(1.0), dual.min(1.0)) / gap;
-        let mu = shrink.clamp(1e-2, 1.0).powi(3) * gap / walls.count();
+        let shrink = walls.gap_after(step, primal, dual) / gap;
+        let mu = shrink.clamp(LEAST_SHRINK, 1.0).powi(3) * gap / walls.count();
         // The second-order term of a step that the walls cut very short would swamp the first.
-        let trust = (10.0 * primal.min(dual)).min(1.0);
-        for (i, wall) in walls.list.iter().enumerate() {
-            self.stepper.aims[i] = mu - trust * wall.change(&step.z) * step.w[i];
+        let trust = (TRUST * primal.min(dual)).min(1.0);
+        for (wall, dw) in walls.list.iter_mut().zip(&step.w) {
+            wall.target = mu - trust * wall.change(&step.z) * dw;
         }
-        (self.stepper).direction(point, self.weight, 1.0, &mut self.direction);
-        for _ in 0..2 {
-            if !self.recentre(point, mu) {
+        self.stepper.direction(self.point, self.weight, 1.0, step);
+        for _ in 0..MOST_CORRECTORS {
+            if !self.recentre(mu) {
                 break;
             }
         }
         mu
     }
 
-    /// Gondzio's corrector: aims the products w·d that cut the step short back towards μ.
-    fn recentre(&mut self, point: &Point, mu: f64) -> bool {
-        let (primal, dual) = self.reaches(&self.direction);
-        let (primal, dual) = (primal.min(1.0), dual.min(1.0));
-        if primal.min(dual) > 0.8 {
+    /// Aims the products w·d that cut the step short back towards μ, and says whether that helps.
+    fn recentre(&mut self, mu: f64) -> bool {
+        let [primal, dual] = self.shares(&self.direction, 1.0);
+        if primal.min(dual) > LONG_ENOUGH {
             return false;
         }
-        let hoped = [primal, dual].map(|share| (1.5 * share + 0.1).min(1.0));
-        let (walls, step) = (&self.stepper.walls, &self.direction);
-        for (i, wall) in walls.list.iter().enumerate() {
-            let product = (walls.d[i] + hoped[0] * wall.change(&step.z))
-                * (walls.w[i] + hoped[1] * step.w[i]);
-            self.stepper.aims[i] +=
-                (product.max(0.1 * mu).min(10.0 * mu) - product).max(-10.0 * mu);
+        let hoped = [primal, dual].map(|share| (HOPED_FACTOR * share + HOPED_GAIN).min(1.0));
+        let (least, most) = (LEAST_PRODUCT * mu, MOST_PRODUCT * mu);
+        let (stepper, step) = (&mut *self.stepper, &self.direction);
+        for (wall, dw) in stepper.walls.list.iter_mut().zip(&step.w) {
+            let product = (wall.d + hoped[0] * wall.change(&step.z)) * (wall.w + hoped[1] * dw);
+            wall.target += (product.max(least).min(most) - product).max(-most);
         }
-        (self.stepper).direction(point, self.weight, 1.0, &mut self.candidate);
-        let after = self.reaches(&self.candidate);
-        let better = after.0.min(1.0) * after.1.min(1.0) > 1.02 * primal * dual;
-        if better {
+        stepper.direction(self.point, self.weight, 1.0, &mut self.candidate);
+        let after = self.shares(&self.candidate, 1.0);
+        let is_better = after[0] * after[1] > WORTH_CORRECTING * primal * dual;
+        if is_better {
             std::mem::swap(&mut self.direction, &mut self.candidate);
         }
-        better
+        is_better
     }
 }

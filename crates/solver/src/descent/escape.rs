@@ -1,115 +1,118 @@
-//! A zero field is not a minimum: the ways off a maximum, a saddle or a pinch.
+//! A zero field is not a minimum: the ways off a maximum, a saddle or a tangency.
 
-use super::{Descent, damping};
-use crate::form::{Point, dot, largest, scatter, span};
-
-/// Negative curvature below this share of the largest entry of H is taken for rounding.
-const FLAT: f64 = 1e-8;
-const INVERSE_ITERATIONS: usize = 30;
+use crate::descent::state::Descent;
+use crate::step::entries;
+use crate::tuning::escape::*;
+use crate::vector::{dot, greatest, largest, scatter, span};
 
 impl Descent<'_, '_> {
     /// Steps across a point where the manifold only touches a wall.
     ///
     /// The constraint qualification fails there: the multipliers grow without limit, and hold the
     /// flow back though the set goes on. So release every wall, and see whether a step lowers F.
-    pub(super) fn leave_pinch(&mut self, point: &mut Point) -> bool {
-        let form = self.form;
-        let force = |j: usize| self.multipliers[j].abs() * point.steepness(form, j);
-        let strongest = form.rows().map(force).fold(0.0, f64::max);
-        if form.has_linear_rows() || strongest <= 1e3 * largest(&point.at.gradient) {
+    pub fn cross_tangency(&mut self) -> bool {
+        let (form, point) = (self.point.form, &*self.point);
+        let pull = |j: usize| self.multipliers[j].abs() * point.steepness(j);
+        let strongest = greatest(form.rows().map(pull));
+        if form.has_linear_rows() || strongest <= UNQUALIFIED * largest(&point.at.gradient) {
             return false;
         }
-        let saved = (self.stepper.walls.w.clone(), self.stepper.v.clone());
-        self.stepper.walls.w.fill(0.0);
-        self.stepper.v.fill(0.0);
-        self.stepper.aims.fill(0.0);
-        damping::apply(self.stepper, point, point.sensitivity(form));
-        let crossed = [1e-1, 1e-2, 1e-3].into_iter().any(|length| {
-            if self.stepper.factor(point, false).is_err() {
-                return false;
-            }
-            self.stepper.direction(point, 1.0, 0.0, &mut self.bent);
-            let share = length / damping::squared_length(point, &self.bent).sqrt();
-            let objective = self.try_share(point, share, 0.5, 0.0);
-            objective.is_some_and(|f| point.at.objective - f > 1e-6 * self.size)
-        });
-        (self.stepper.walls.w, self.stepper.v) = saved;
-        if crossed {
-            std::mem::swap(point, &mut self.trial);
-        }
-        crossed
+        let (walls, v) = (self.stepper.walls.clone(), self.stepper.v.clone());
+        self.stepper.clear_multipliers();
+        self.stepper.set_damping(point, point.sensitivity());
+        let has_crossed = CROSSINGS.iter().any(|&length| self.try_crossing(length));
+        self.stepper.walls = walls;
+        self.stepper.v = v;
+        has_crossed
     }
 
-    /// Moves `point` down a direction of negative curvature, if it has one that lowers F.
-    pub(super) fn leave_saddle(&mut self, point: &mut Point) -> bool {
-        let Some(curvature) = self.negative_curvature(point) else {
+    fn try_crossing(&mut self, length: f64) -> bool {
+        let (stepper, point) = (&mut *self.stepper, &*self.point);
+        if stepper.factor(point, false).is_err() {
+            return false;
+        }
+        stepper.direction(point, 1.0, 0.0, &mut self.direction);
+        let share = length / point.squared_length(&self.direction.z).sqrt();
+        self.move_if_lower(share, CROSSING_KEPT, 0.0, CROSSING_GAIN * self.size())
+    }
+
+    /// Moves either way along a direction of negative curvature, if there is one that lowers F.
+    pub fn leave_saddle(&mut self) -> bool {
+        let Some(curvature) = self.negative_curvature() else {
             return false;
         };
-        let least_fall = 1e-9 * self.size;
+        let predicted = |share: f64| -0.5 * curvature * share * share;
+        let least = SADDLE_GAIN * self.size();
         let mut length = 1.0;
-        while -0.5 * curvature * length * length > least_fall {
-            for _ in 0..2 {
-                let reach = self.stepper.walls.reach(&self.bent.z, |k| !self.loose[k]);
-                let share = length.min(0.9 * reach);
-                let promise = -0.5 * curvature * share * share;
-                let objective = self.try_share(point, share, 0.1, promise);
-                if objective.is_some_and(|f| point.at.objective - f > least_fall.max(0.1 * promise))
-                {
-                    std::mem::swap(point, &mut self.trial);
+        while predicted(length) > least {
+            for _each_way in 0..2 {
+                let share = length.min((1.0 - SADDLE_KEPT) * self.reach(&self.direction));
+                let enough = least.max(ARMIJO * predicted(share));
+                if self.move_if_lower(share, SADDLE_KEPT, predicted(share), enough) {
                     return true;
                 }
-                self.bent.z.iter_mut().for_each(|z| *z = -*z);
+                self.direction.z.iter_mut().for_each(|z| *z = -*z);
             }
-            length *= 0.25;
+            length *= BACKTRACK;
         }
         false
     }
 
-    /// Leaves the tangent direction of least curvature in `bent`, if that curvature is negative.
-    fn negative_curvature(&mut self, point: &Point) -> Option<f64> {
-        let (stepper, x) = (&mut *self.stepper, &point.at.x);
-        let entries = stepper
-            .hessian
-            .pattern()
-            .entries()
-            .zip(stepper.hessian.values());
-        let sizes = entries.map(|((i, j), h)| h.abs() * span(x[i]) * span(x[j]));
-        let flat = FLAT * sizes.fold(0.0, f64::max);
-        if !self.curved || flat == 0.0 || self.damping.rate <= flat {
+    fn move_if_lower(&mut self, share: f64, kept: f64, predicted: f64, enough: f64) -> bool {
+        let is_lower = self.try_share(share, kept, predicted) > Some(enough);
+        if is_lower {
+            self.accept_trial();
+        }
+        is_lower
+    }
+
+    /// Finds the tangent direction of least curvature, and returns that if it is negative.
+    fn negative_curvature(&mut self) -> Option<f64> {
+        let shift = self.least_shift()?;
+        self.stepper.set_damping(self.point, shift);
+        self.stepper.factor(self.point, true).ok()?;
+        self.damping.rate = SHIFT_MARGIN * shift;
+        let curvature = self.inverse_iteration() - shift;
+        (curvature < 0.0).then_some(curvature)
+    }
+
+    /// Bisects for a damping that only just makes the matrix convex. `None` if it needs none.
+    fn least_shift(&mut self) -> Option<f64> {
+        let (stepper, point, x) = (&mut *self.stepper, &*self.point, &self.point.at.x);
+        let sizes = entries(&stepper.hessian).map(|(i, j, h)| h.abs() * span(x[i]) * span(x[j]));
+        let (mut low, mut high) = (FLAT * greatest(sizes), self.damping.rate);
+        let mut is_convex = |shift| {
+            stepper.set_damping(point, shift);
+            stepper.factor_convex(point)
+        };
+        if !self.has_hessian || low == 0.0 || high <= low || is_convex(low) {
             return None;
         }
-        damping::apply(stepper, point, flat);
-        if stepper.factor_convex(point) {
-            return None;
-        }
-        // Inverse iteration converges quickly from a shift that only just makes the matrix convex.
-        let (mut low, mut high) = (flat, self.damping.rate);
-        while high > 1.5 * low {
+        while high > SHIFT_RATIO * low {
             let middle = low.sqrt() * high.sqrt();
-            damping::apply(stepper, point, middle);
-            *if stepper.factor_convex(point) {
-                &mut high
-            } else {
-                &mut low
-            } = middle;
+            match is_convex(middle) {
+                true => high = middle,
+                false => low = middle,
+            }
         }
-        damping::apply(stepper, point, high);
-        stepper.factor(point, true).ok()?;
-        self.damping.rate = 2.0 * high;
-        let step = &mut self.bent;
-        (step.z.iter_mut().zip(x).enumerate()).for_each(|(i, (z, &x))| *z = scatter(i) * span(x));
-        let mut curvature = 0.0;
+        Some(high)
+    }
+
+    /// Returns the least eigenvalue of the factored matrix, with its vector as the direction.
+    fn inverse_iteration(&mut self) -> f64 {
+        let (step, x) = (&mut self.direction, &self.point.at.x);
+        (0..x.len()).for_each(|i| step.z[i] = scatter(i) * span(x[i]));
+        let mut right_side = vec![0.0; step.z.len()];
+        let mut eigenvalue = 0.0;
         for _ in 0..INVERSE_ITERATIONS {
-            let force = &mut self.plain.z;
-            force.fill(0.0);
-            (0..x.len()).for_each(|i| force[i] = step.z[i] / span(x[i]).powi(2));
-            step.z.copy_from_slice(force);
+            (0..x.len()).for_each(|i| right_side[i] = step.z[i] / span(x[i]).powi(2));
+            step.z.copy_from_slice(&right_side);
             step.v.fill(0.0);
-            stepper.solve_roughly(step);
-            let squared = damping::squared_length(point, step);
-            curvature = dot(force, &step.z) / squared - high;
+            self.stepper.solve_roughly(step);
+            let squared = self.point.squared_length(&step.z);
+            eigenvalue = dot(&right_side, &step.z) / squared;
             step.z.iter_mut().for_each(|z| *z /= squared.sqrt());
         }
-        (curvature < 0.0).then_some(curvature)
+        eigenvalue
     }
 }

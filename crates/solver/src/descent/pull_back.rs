@@ -1,121 +1,126 @@
 //! Brings a trial point back onto the manifold before F is evaluated, as section 3 does.
 
-use crate::form::{Form, Point, add};
-use crate::step::{Direction, Stepper};
+use crate::form::Form;
+use crate::implicit_equalities::evaluate_objective;
+use crate::point::Point;
+use crate::step::Stepper;
+use crate::step::direction::Direction;
+use crate::tuning::pull_back::*;
+use crate::vector::{add, assign};
 
-const MOST_CORRECTIONS: usize = 30;
-/// The largest relative violation with which corrections may stall.
-const TOLERANCE: f64 = 1e-9;
-
-pub(super) struct PullBack {
-    /// The inequalities that must hold strictly.
-    strict: Vec<bool>,
+pub(super) struct PullBack<'s> {
+    implicit_equalities: &'s [usize],
+    /// The other inequalities, which must hold strictly.
+    is_strict: Vec<bool>,
     /// The residual that each row may keep.
     allowed: Vec<f64>,
     /// The least distance of each slack from its walls that rounding respects.
-    margin: Vec<f64>,
+    margins: Vec<f64>,
     correction: Direction,
-    /// Whether the factor belongs to a trial point that was given up.
-    stale: bool,
+    /// Whether the factor belongs to a trial point that has not reached the manifold.
+    is_stale: bool,
 }
 
-impl PullBack {
-    pub fn new(stepper: &Stepper, pinched: &[usize]) -> Self {
-        let form = stepper.form;
-        let mut strict: Vec<_> = (0..form.m).map(|j| form.moves(form.n + j)).collect();
-        pinched.iter().for_each(|&j| strict[j] = false);
+impl<'s> PullBack<'s> {
+    pub fn new(stepper: &Stepper, form: &Form, implicit_equalities: &'s [usize]) -> Self {
+        let has_room = |j| implicit_equalities.binary_search(&j).is_err();
+        let is_strict = |j| form.moves(form.n + j) && has_room(j);
         Self {
-            strict,
+            implicit_equalities,
+            is_strict: (0..form.m).map(is_strict).collect(),
             allowed: vec![0.0; form.m],
-            margin: vec![0.0; form.m],
+            margins: vec![0.0; form.m],
             correction: stepper.new_direction(),
-            stale: false,
+            is_stale: false,
         }
     }
 
-    /// Corrects `trial`, the end of a step from `base` that should lower F by `promise`.
-    ///
-    /// The corrections reuse the step's factor for as long as they converge quickly.
+    /// Corrects `trial`, the end of a step from `base` with this `predicted` decrease, and
+    /// returns F there. The corrections reuse the step's factor while they converge quickly.
     pub fn run(
         &mut self,
         stepper: &mut Stepper,
         base: &Point,
         trial: &mut Point,
-        promise: f64,
-    ) -> bool {
-        let form = stepper.form;
-        if trial.update_bodies(form).is_err() {
-            return false;
+        predicted: f64,
+    ) -> Option<f64> {
+        trial.update_bodies().ok()?;
+        for j in base.form.rows() {
+            self.allowed[j] = trial.resolution(j).max(base.c[j].abs());
+            self.margins[j] = SLACK_MARGIN * trial.terms(j);
         }
-        for j in form.rows() {
-            self.allowed[j] = trial.resolution(form, j).max(base.c[j].abs());
-            self.margin[j] = 2.0 * f64::EPSILON * trial.terms(form, j);
-        }
-        let mut error = self.error(form, &stepper.v, trial, promise);
-        let mut refactor = std::mem::take(&mut self.stale);
-        let mut refactored = false;
+        let mut error = self.settle(trial, &stepper.v, predicted);
+        let mut needs_factor = std::mem::take(&mut self.is_stale);
         for _ in 0..MOST_CORRECTIONS {
-            if error == 0.0 {
-                return true;
-            }
-            if refactor && !self.refactor(stepper, base, trial) {
+            if error == 0.0 || (needs_factor && !refactor(stepper, base, trial)) {
                 break;
             }
-            refactored |= refactor;
-            stepper.correction(&trial.c, &mut self.correction);
-            stepper.walls.measure(&trial.z);
-            add(&mut trial.z, 1.0, &self.correction.z);
-            stepper.walls.clip(&mut trial.z, 0.1);
-            if trial.update_bodies(form).is_err() {
-                self.stale = refactored;
-                return false;
-            }
-            let before =
-                std::mem::replace(&mut error, self.error(form, &stepper.v, trial, promise));
-            if error > before * if refactor { 0.7 } else { 2.0 } {
+            self.is_stale |= needs_factor;
+            self.correct(stepper, trial);
+            trial.update_bodies().ok()?;
+            let before = error;
+            error = self.settle(trial, &stepper.v, predicted);
+            let stall = if needs_factor { STALL } else { OLD_STALL };
+            if error > stall * before {
                 break;
             }
-            refactor = error > 0.2 * before;
+            needs_factor = error > QUICK * before;
         }
-        let holds = |j: usize| match self.strict[j] {
-            true => trial.c[j] == 0.0,
-            false => trial.c[j].abs() <= (TOLERANCE * trial.size(form, j)).max(base.c[j].abs()),
-        };
-        let landed = form.rows().all(holds);
-        self.stale = refactored && !landed;
-        landed
+        if error != 0.0 && !self.is_near_enough(base, trial) {
+            return None;
+        }
+        self.is_stale = false;
+        evaluate_objective(trial, self.implicit_equalities).ok()?;
+        Some(trial.at.objective)
     }
 
-    /// Factors at `trial`, with each wall as stiff as its distance from there asks.
-    fn refactor(&mut self, stepper: &mut Stepper, base: &Point, trial: &Point) -> bool {
-        let walls = &mut stepper.walls;
-        for (d, wall) in walls.d.iter_mut().zip(&walls.list) {
-            *d = wall.distance(&trial.z).powi(2) / wall.distance(&base.z);
-        }
-        stepper.refactor(trial).is_ok()
+    /// Makes the shortest move, in the metric of the step's matrix, that removes c.
+    fn correct(&mut self, stepper: &mut Stepper, trial: &mut Point) {
+        self.correction.z.fill(0.0);
+        assign(&mut self.correction.v, -1.0, &trial.c);
+        stepper.solve_roughly(&mut self.correction);
+        stepper.walls.measure(&trial.z);
+        add(&mut trial.z, 1.0, &self.correction.z);
+        stepper.walls.clip(&mut trial.z, KEPT_DISTANCE);
     }
 
     /// Lets each slack follow its body where that does no harm, and measures what is left of c.
-    fn error(&self, form: &Form, v: &[f64], trial: &mut Point, promise: f64) -> f64 {
+    fn settle(&self, trial: &mut Point, v: &[f64], predicted: f64) -> f64 {
+        let form = trial.form;
         let mut worst = 0.0_f64;
         for j in form.rows() {
-            let (k, body) = (form.n + j, trial.at.bodies[j]);
-            if self.strict[j] {
-                let (room, planned) = (form.room(k, body), form.room(k, trial.z[k]));
-                let harmless = room <= 2.0 * planned + self.allowed[j]
-                    || (v[j] * trial.c[j]).abs() * form.m as f64 <= 0.1 * promise;
-                if room >= 0.5 * planned && harmless {
-                    trial.set_slack(form, j, body);
+            if self.is_strict[j] {
+                let (room, planned) = trial.rooms(j);
+                let is_harmless = room <= ROOM_RATIO * planned + self.allowed[j]
+                    || (v[j] * trial.c[j]).abs() * form.m as f64 <= HARMLESS * predicted;
+                if room >= planned / ROOM_RATIO && is_harmless {
+                    trial.set_slack(j, trial.at.bodies[j]);
                     continue;
                 }
-                trial.set_slack(form, j, form.inside(k, trial.z[k], self.margin[j], 0.25));
+                let (k, margin) = (form.n + j, self.margins[j]);
+                trial.set_slack(j, form.inside(k, trial.z[k], margin, WIDEST_MARGIN));
             } else if trial.c[j].abs() <= self.allowed[j] {
                 continue;
             }
-            worst = worst
-                .max(trial.c[j].abs() / self.allowed[j])
-                .max(f64::MIN_POSITIVE);
+            let error = trial.c[j].abs() / self.allowed[j];
+            worst = worst.max(error).max(f64::MIN_POSITIVE);
         }
         worst
     }
+
+    /// Whether a point at which the corrections have stalled will do.
+    fn is_near_enough(&self, base: &Point, trial: &Point) -> bool {
+        base.form.rows().all(|j| match self.is_strict[j] {
+            true => trial.c[j] == 0.0,
+            false => trial.c[j].abs() <= (STALLED * trial.size(j)).max(base.c[j].abs()),
+        })
+    }
+}
+
+/// Factors at `trial`, with each wall as stiff as its distance from there asks.
+fn refactor(stepper: &mut Stepper, base: &Point, trial: &Point) -> bool {
+    for wall in &mut stepper.walls.list {
+        wall.d = wall.distance(&trial.z).powi(2) / wall.distance(&base.z);
+    }
+    stepper.factor(trial, stepper.is_curved).is_ok()
 }

@@ -1,54 +1,57 @@
-//! How much of a step to take.
+//! One feasible step, and the line search that decides how much of it to take.
 
-use super::Descent;
-use crate::form::{Point, add, dot};
-use crate::interior::evaluate_objective;
-
-/// A share of a step that ends at a feasible and lower point.
-pub(super) struct Found {
-    pub share: f64,
-    /// The share that the walls allowed.
-    pub longest: f64,
-    /// The fall of F over the fall that its slope promised. Newton's step gives ½.
-    pub quality: f64,
-}
-
-/// The relative change in F that may be no more than rounding.
-const NOISE: f64 = 1e-11;
+use crate::descent::state::Descent;
+use crate::tuning::search::*;
+use crate::vector::add;
 
 impl Descent<'_, '_> {
-    /// Searches along the bent step, and leaves the point that it finds in `trial`.
-    pub(super) fn search(&mut self, point: &Point, residual: f64) -> Option<Found> {
-        let left = residual.clamp(1e-4, 0.05);
-        let reach = self.stepper.walls.reach(&self.bent.z, |k| !self.loose[k]);
-        let longest = ((1.0 - left) * reach).min(1.0);
-        let noise = NOISE * self.size;
-        let slope = dot(&point.at.gradient, &self.bent.z);
-        let mut share = longest;
-        for _ in 0..12 {
-            let promise = -share * slope;
-            let Some(objective) = self.try_share(point, share, left, promise) else {
-                share *= 0.3;
+    /// Takes a step and returns its length in time, or shortens Δt if there is none to take.
+    pub fn step(&mut self) -> f64 {
+        let mu = self.correct();
+        let kept = self.residual.clamp(LEAST_KEPT, MOST_KEPT);
+        let reach = (1.0 - kept) * self.reach(&self.direction);
+        let longest = reach.min(1.0);
+        let Some((share, achieved)) = self.backtrack(longest, kept) else {
+            self.damping.after_failure(self.point, &self.predictor.z);
+            self.has_moved = false;
+            return 0.0;
+        };
+        if share == 1.0 && achieved > BEATS_NEWTON {
+            self.extend(achieved, reach, kept);
+        }
+        let time = share * self.damping.rate.recip();
+        if share < longest {
+            let dz = &self.direction.z;
+            self.damping.after_cut(self.point, dz, longest / share);
+        } else {
+            self.damping.after_whole_step(achieved);
+        }
+        self.accept_trial();
+        self.update_multipliers(share, longest, mu);
+        time
+    }
+
+    /// Shortens a `share` of the step until it meets Armijo's rule, and leaves its end in `trial`.
+    /// Returns it with the share of its predicted decrease that it achieved, ½ for Newton's step.
+    fn backtrack(&mut self, mut share: f64, kept: f64) -> Option<(f64, f64)> {
+        let noise = NOISE * self.size();
+        let slope = self.point.slope(&self.direction.z);
+        for _ in 0..MOST_TRIALS {
+            let predicted = -share * slope;
+            let Some(decrease) = self.try_share(share, kept, predicted) else {
+                share *= OUTSIDE_CUT;
                 continue;
             };
-            let fall = point.at.objective - objective;
-            let unresolved = promise.abs() <= 10.0 * noise && fall >= -noise;
-            if unresolved || fall > 0.0 && fall >= 1e-4 * promise {
-                let quality = if unresolved { 0.5 } else { fall / promise };
-                if share == 1.0 && quality > 0.6 {
-                    self.overshoot(point, quality, (1.0 - left) * reach, left);
-                }
-                return Some(Found {
-                    share,
-                    longest,
-                    quality,
-                });
+            if predicted.abs() <= UNRESOLVED * noise && decrease >= -noise {
+                return Some((share, 0.5));
+            }
+            if decrease > 0.0 && decrease >= ARMIJO * predicted {
+                return Some((share, decrease / predicted));
             }
             // The minimum of the parabola through both values and the slope.
-            share *= if promise > 0.0 {
-                (0.5 * promise / (promise - fall)).clamp(0.1, 0.5)
-            } else {
-                0.1
+            share *= match predicted > 0.0 {
+                true => (0.5 * predicted / (predicted - decrease)).clamp(DEEPEST_CUT, LIGHTEST_CUT),
+                false => DEEPEST_CUT,
             };
         }
         None
@@ -56,34 +59,33 @@ impl Descent<'_, '_> {
 
     /// Goes further than a whole step that did much better than Newton's model said, as happens
     /// where a multiplier or the curvature vanishes at the minimum.
-    fn overshoot(&mut self, point: &Point, quality: f64, longest: f64, left: f64) {
-        let share = (0.5 / (1.0 - quality).max(0.2)).min(longest);
-        if share < 1.2 {
+    fn extend(&mut self, achieved: f64, reach: f64, kept: f64) {
+        let share = (0.5 / (1.0 - achieved).max(LEAST_SHORTFALL)).min(reach);
+        if share < LEAST_EXTENSION {
             return;
         }
         let reached = self.trial.at.objective;
         std::mem::swap(&mut self.trial, &mut self.spare);
-        let further = self.try_share(point, share, left, point.at.objective - reached);
-        if further.is_none_or(|objective| objective >= reached) {
+        let further = self.try_share(share, kept, self.point.at.objective - reached);
+        if further.is_none() || self.trial.at.objective >= reached {
             std::mem::swap(&mut self.trial, &mut self.spare);
         }
     }
 
-    /// Puts `trial` on the manifold near this share of the bent step, and returns F there.
-    pub(super) fn try_share(
-        &mut self,
-        point: &Point,
-        share: f64,
-        left: f64,
-        promise: f64,
-    ) -> Option<f64> {
-        let trial = &mut self.trial;
+    /// Puts `trial` on the manifold near this share of the step, with a share `kept` of its
+    /// distance to each wall, and returns how much lower F is there.
+    pub fn try_share(&mut self, share: f64, kept: f64, predicted: f64) -> Option<f64> {
+        let (point, trial) = (&*self.point, &mut self.trial);
         trial.z.copy_from_slice(&point.z);
-        add(&mut trial.z, share, &self.bent.z);
-        self.stepper.walls.clip(&mut trial.z, left);
-        let landed = self.pull_back.run(self.stepper, point, trial, promise);
+        add(&mut trial.z, share, &self.direction.z);
+        self.stepper.walls.clip(&mut trial.z, kept);
+        let objective = self.pull_back.run(self.stepper, point, trial, predicted);
         self.stepper.walls.measure(&point.z);
-        (landed && evaluate_objective(self.form, trial, self.pinched).is_ok())
-            .then_some(trial.at.objective)
+        Some(point.at.objective - objective?)
+    }
+
+    pub fn accept_trial(&mut self) {
+        std::mem::swap(self.point, &mut self.trial);
+        self.has_moved = true;
     }
 }

@@ -5,44 +5,25 @@
 //! [ A                       −δ ] [ Δv ] = − [ c         ]
 //! ```
 //!
-//! Here d is the distance to a wall, w the part of H_z that presses on it, and μ the value of w·d
-//! that the step aims for. Every phase of a run takes this step, and differs only in what it
-//! descends and in how it chooses Δt, δ and μ.
+//! Here d is the distance to a wall, w its bound multiplier, and μ the value of w·d that the step
+//! aims for. Every phase of a run takes this step, and differs only in what it descends and in how
+//! it chooses the damping 1/Δt, the regularisation δ and μ.
 
+pub mod direction;
 mod system;
 mod walls;
 
 use flow::{Hessian, Inertia, Undefined};
 
-use crate::Error;
-use crate::form::{Form, Point};
+use crate::form::Form;
+use crate::point::Point;
+use crate::tuning::step::SLACK_ULPS;
+use crate::vector::{assign, span};
+use direction::Direction;
 use system::System;
-pub(crate) use walls::Walls;
-
-/// The change in the point, the multipliers and the pressures over a whole step.
-#[derive(Clone)]
-pub(crate) struct Direction {
-    pub z: Vec<f64>,
-    pub v: Vec<f64>,
-    pub w: Vec<f64>,
-}
-
-impl Direction {
-    /// Moves this share of the way towards `other`.
-    pub fn blend(&mut self, share: f64, other: &Self) {
-        let pairs = [
-            (&mut self.z, &other.z),
-            (&mut self.v, &other.v),
-            (&mut self.w, &other.w),
-        ];
-        for (own, other) in pairs {
-            (own.iter_mut().zip(other)).for_each(|(a, b)| *a = (1.0 - share) * *a + share * b);
-        }
-    }
-}
+use walls::Walls;
 
 pub(crate) struct Stepper<'a> {
-    pub form: &'a Form<'a>,
     pub walls: Walls,
     pub hessian: Hessian,
     /// The multipliers of the constraints.
@@ -50,111 +31,118 @@ pub(crate) struct Stepper<'a> {
     /// 1/(Δt ξ) for each coordinate of z.
     pub damping: Vec<f64>,
     /// δ for each row.
-    pub softness: Vec<f64>,
-    /// μ for each wall.
-    pub aims: Vec<f64>,
+    pub regularisation: Vec<f64>,
     /// Whether a direction is refined. One that is only a prediction need not be.
     pub refines: bool,
-    diagonal: Vec<f64>,
     /// Whether the factor includes H.
-    curved: bool,
-    system: System,
+    pub is_curved: bool,
+    diagonal: Vec<f64>,
+    system: System<'a>,
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(form: &'a Form<'a>) -> Result<Self, Error> {
-        let (walls, hessian) = (Walls::new(form), Hessian::new(form.problem));
-        let pattern = hessian.pattern();
-        if pattern.rows() != form.n || pattern.entries().any(|(i, j)| j > i) {
-            return Err(Error::Pattern("Hessian"));
-        }
-        Ok(Self {
-            system: System::new(form, pattern),
+    pub fn new(form: &'a Form<'a>) -> Self {
+        let hessian = Hessian::new(form.problem);
+        Self {
+            walls: Walls::new(form),
+            system: System::new(form, hessian.pattern()),
+            hessian,
             v: vec![0.0; form.m],
             damping: vec![0.0; form.n + form.m],
-            softness: vec![0.0; form.m],
-            aims: vec![0.0; walls.len()],
-            diagonal: vec![0.0; form.n + form.m],
+            regularisation: vec![0.0; form.m],
             refines: true,
-            curved: false,
-            form,
-            walls,
-            hessian,
-        })
+            is_curved: false,
+            diagonal: vec![0.0; form.n + form.m],
+        }
     }
 
     pub fn new_direction(&self) -> Direction {
         Direction {
             z: vec![0.0; self.diagonal.len()],
             v: vec![0.0; self.v.len()],
-            w: vec![0.0; self.walls.len()],
+            w: vec![0.0; self.walls.list.len()],
         }
     }
 
-    /// Factors the step's matrix at `point`, with H if `curved` and otherwise without.
-    pub fn factor(&mut self, point: &Point, curved: bool) -> Result<Inertia, Undefined> {
-        self.curved = curved;
-        self.diagonal.copy_from_slice(&self.damping);
-        self.walls.add_stiffness(&mut self.diagonal);
-        let hessian = curved.then(|| self.hessian.values());
-        (self.system).factor(
-            self.form,
-            hessian,
-            &point.at.jacobian,
-            &self.diagonal,
-            &self.softness,
-        )
+    /// Sets v, w and μ to zero, so that the step does not feel the walls.
+    pub fn clear_multipliers(&mut self) {
+        self.v.fill(0.0);
+        for wall in &mut self.walls.list {
+            wall.w = 0.0;
+            wall.target = 0.0;
+        }
     }
 
-    /// Factors the same kind of matrix as last time, with the Jacobian at `point`.
-    pub fn refactor(&mut self, point: &Point) -> Result<Inertia, Undefined> {
-        self.factor(point, self.curved)
-    }
-
-    /// Factors the matrix with H, and says whether it curves upwards along the manifold.
-    pub fn factor_convex(&mut self, point: &Point) -> bool {
-        self.factor(point, true)
-            .is_ok_and(|inertia| inertia.negative <= self.form.m)
+    /// Sets 1/Δt to `rate`, with the square of each variable's size as its ξ.
+    pub fn set_damping(&mut self, point: &Point, rate: f64) {
+        self.damping.fill(0.0);
+        for (entry, &x) in self.damping.iter_mut().zip(&point.at.x) {
+            *entry = rate / span(x).powi(2);
+        }
     }
 
     /// Lets the step go as near to each wall as rounding can tell from being on it.
     pub fn aim_at_walls(&mut self, point: &Point) {
-        let walls = &self.walls;
-        for (i, wall) in walls.list.iter().enumerate() {
-            let terms = wall
-                .k
-                .checked_sub(self.form.n)
-                .map(|j| 4.0 * point.terms(self.form, j));
-            let margin = f64::EPSILON * terms.unwrap_or(wall.at.abs());
-            self.aims[i] = walls.w[i] * margin.min(walls.d[i]);
+        for wall in &mut self.walls.list {
+            let row = wall.k.checked_sub(point.form.n);
+            let size = row.map_or(wall.at.abs(), |j| SLACK_ULPS * point.terms(j));
+            wall.target = wall.w * (f64::EPSILON * size).min(wall.d);
         }
+    }
+
+    /// Evaluates H at `point`, and says whether it is defined.
+    pub fn update_hessian(&mut self, point: &Point) -> bool {
+        let (problem, x) = (point.form.problem, &point.at.x);
+        self.hessian.update(problem, x, 1.0, &self.v).is_ok()
+    }
+
+    /// Factors the step's matrix at `point`, with H if it `is_curved` and otherwise without.
+    pub fn factor(&mut self, point: &Point, is_curved: bool) -> Result<Inertia, Undefined> {
+        self.is_curved = is_curved;
+        self.diagonal.copy_from_slice(&self.damping);
+        for wall in &self.walls.list {
+            self.diagonal[wall.k] += wall.w / wall.d;
+        }
+        self.system
+            .set_diagonal(&self.diagonal, &self.regularisation);
+        let hessian = is_curved.then(|| self.hessian.values());
+        self.system.factor(hessian, &point.at.jacobian)
+    }
+
+    /// Factors the matrix with H, and says whether it curves upwards along the manifold.
+    pub fn factor_convex(&mut self, point: &Point) -> bool {
+        let inertia = self.factor(point, true);
+        inertia.is_ok_and(|inertia| inertia.negative <= point.form.m)
     }
 
     /// Solves for the step that descends `weight`·F and removes `restored` times c.
     pub fn direction(&mut self, point: &Point, weight: f64, restored: f64, out: &mut Direction) {
-        point.reduced_gradient(self.form, weight, &self.v, &mut out.z);
+        point.reduced_gradient(weight, &self.v, &mut out.z);
         out.z.iter_mut().for_each(|h| *h = -*h);
-        (out.v.iter_mut().zip(&point.c)).for_each(|(r, c)| *r = -restored * c);
-        self.respond(out);
+        assign(&mut out.v, -restored, &point.c);
+        self.solve(out);
     }
 
     /// Replaces the right side in `out`, to which the walls' part is added, by the step.
-    pub fn respond(&mut self, out: &mut Direction) {
-        self.walls.add_force(&self.aims, &mut out.z);
-        self.system
-            .solve(self.form, &mut out.z, &mut out.v, self.refines);
-        self.walls.pressure_change(&self.aims, &out.z, &mut out.w);
+    pub fn solve(&mut self, out: &mut Direction) {
+        for wall in &self.walls.list {
+            out.z[wall.k] += wall.side * wall.target / wall.d;
+        }
+        self.system.solve(&mut out.z, &mut out.v, self.refines);
+        // Δw brings w·d to its target, to first order.
+        for (wall, dw) in self.walls.list.iter().zip(&mut out.w) {
+            *dw = (wall.target - wall.w * wall.change(&out.z)) / wall.d - wall.w;
+        }
     }
 
     /// Replaces the right side in `out.z` and `out.v` by a rough solution.
     pub fn solve_roughly(&mut self, out: &mut Direction) {
-        self.system.solve(self.form, &mut out.z, &mut out.v, false);
+        self.system.solve(&mut out.z, &mut out.v, false);
     }
+}
 
-    /// The shortest move, in the metric of the matrix, that removes the residual `c`.
-    pub fn correction(&mut self, c: &[f64], out: &mut Direction) {
-        out.z.fill(0.0);
-        (out.v.iter_mut().zip(c)).for_each(|(r, c)| *r = -c);
-        self.solve_roughly(out);
-    }
+/// The lower triangle of H, as (row, column, value).
+pub(crate) fn entries(hessian: &Hessian) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+    let entries = hessian.pattern().entries().zip(hessian.values());
+    entries.map(|((i, j), &value)| (i, j, value))
 }

@@ -3,8 +3,10 @@
 use flow::{Inertia, Pattern, SymmetricSystem, Undefined};
 
 use crate::form::Form;
+use crate::tuning::step::LEAST_DIAGONAL;
 
-pub(super) struct System {
+pub(super) struct System<'a> {
+    form: &'a Form<'a>,
     symmetric: SymmetricSystem,
     /// The diagonal, then the entries of H, then those of A.
     values: Vec<f64>,
@@ -12,12 +14,12 @@ pub(super) struct System {
     of_hessian: Vec<usize>,
     of_jacobian: Vec<usize>,
     /// The reciprocal of each slack's diagonal entry; 0 for an equality.
-    compliance: Vec<f64>,
+    inverse_slacks: Vec<f64>,
     unknowns: Vec<f64>,
 }
 
-impl System {
-    pub fn new(form: &Form, hessian: &Pattern) -> Self {
+impl<'a> System<'a> {
+    pub fn new(form: &'a Form<'a>, hessian: &Pattern) -> Self {
         let (n, order) = (form.n, form.n + form.m);
         let mut entries = Vec::with_capacity(order + hessian.nonzeros() + form.pattern.nonzeros());
         entries.extend((0..order).map(|k| (k, k)));
@@ -36,57 +38,53 @@ impl System {
             }
         }
         Self {
+            form,
             values: vec![0.0; entries.len()],
             symmetric: SymmetricSystem::new(order, n, entries),
             of_hessian,
             of_jacobian,
-            compliance: vec![0.0; form.m],
+            inverse_slacks: vec![0.0; form.m],
             unknowns: vec![0.0; order],
         }
     }
 
-    pub fn factor(
-        &mut self,
-        form: &Form,
-        hessian: Option<&[f64]>,
-        jacobian: &[f64],
-        diagonal: &[f64],
-        softness: &[f64],
-    ) -> Result<Inertia, Undefined> {
-        let (own, rest) = self.values.split_at_mut(diagonal.len());
-        for (k, (entry, &given)) in own.iter_mut().zip(diagonal).enumerate() {
+    pub fn set_diagonal(&mut self, diagonal: &[f64], regularisation: &[f64]) {
+        let form = self.form;
+        for (k, (entry, &given)) in self.values.iter_mut().zip(diagonal).enumerate() {
             *entry = match k.checked_sub(form.n) {
                 None if form.moves(k) => given,
                 None => 1.0,
                 Some(j) if form.idle[j] => -1.0,
                 Some(j) => {
-                    self.compliance[j] = if form.moves(k) {
-                        given.max(1e-200).recip()
-                    } else {
-                        0.0
-                    };
-                    -self.compliance[j] - softness[j]
+                    if form.moves(k) {
+                        self.inverse_slacks[j] = given.max(LEAST_DIAGONAL).recip();
+                    }
+                    -self.inverse_slacks[j] - regularisation[j]
                 }
             };
         }
-        let (of_hessian, of_jacobian) = rest.split_at_mut(self.of_hessian.len());
+    }
+
+    pub fn factor(&mut self, hessian: Option<&[f64]>, a: &[f64]) -> Result<Inertia, Undefined> {
+        let entries = &mut self.values[self.unknowns.len()..];
+        let (of_hessian, of_jacobian) = entries.split_at_mut(self.of_hessian.len());
         match hessian {
             Some(hessian) => gather(of_hessian, hessian, &self.of_hessian),
             None => of_hessian.fill(0.0),
         }
-        gather(of_jacobian, jacobian, &self.of_jacobian);
+        gather(of_jacobian, a, &self.of_jacobian);
         self.symmetric.factor(&self.values)
     }
 
     /// Replaces the two parts of the right side by Δz and Δv.
-    pub fn solve(&mut self, form: &Form, z: &mut [f64], v: &mut [f64], refine: bool) {
-        let n = form.n;
+    pub fn solve(&mut self, z: &mut [f64], v: &mut [f64], refine: bool) {
+        let (form, n) = (self.form, self.form.n);
         let (x, s) = z.split_at_mut(n);
         for (i, &force) in x.iter().enumerate() {
             self.unknowns[i] = if form.moves(i) { force } else { 0.0 };
         }
         for j in 0..form.m {
-            self.unknowns[n + j] = v[j] + s[j] * self.compliance[j];
+            self.unknowns[n + j] = v[j] + s[j] * self.inverse_slacks[j];
         }
         if refine {
             self.symmetric.solve(&mut self.unknowns);
@@ -96,7 +94,7 @@ impl System {
         x.copy_from_slice(&self.unknowns[..n]);
         v.copy_from_slice(&self.unknowns[n..]);
         for j in 0..form.m {
-            s[j] = (s[j] + v[j]) * self.compliance[j];
+            s[j] = (s[j] + v[j]) * self.inverse_slacks[j];
         }
     }
 }

@@ -1,135 +1,104 @@
-//! The finite sides of the box, with the distance to each and the pressure on it.
+//! The finite sides of the box, with the distance to each and its multiplier.
 
-use super::Direction;
-use crate::form::{Form, dot};
+use crate::form::Form;
+use crate::step::direction::Direction;
+use crate::tuning::{TINY, step::HALF_ULP};
+use crate::vector::greatest;
 
 /// One finite bound of a coordinate that moves.
-#[derive(Clone, Copy)]
+#[derive(Clone, Default)]
 pub(crate) struct Wall {
     /// The coordinate of z.
     pub k: usize,
     /// 1 for a lower bound and −1 for an upper one.
     pub side: f64,
     pub at: f64,
+    /// The distance last measured.
+    pub d: f64,
+    /// The bound multiplier, which is positive.
+    pub w: f64,
+    /// The w·d that the next step aims for.
+    pub target: f64,
 }
 
 impl Wall {
     /// The distance from `z`, which is positive even where rounding has put `z` on the wall.
-    pub fn distance(self, z: &[f64]) -> f64 {
-        let least = (0.25 * f64::EPSILON * self.at.abs()).max(1e-100);
-        (self.side * (z[self.k] - self.at)).max(least)
+    pub fn distance(&self, z: &[f64]) -> f64 {
+        (self.side * (z[self.k] - self.at)).max((HALF_ULP * self.at.abs()).max(TINY))
     }
 
     /// The change of the distance along `dz`.
-    pub fn change(self, dz: &[f64]) -> f64 {
+    pub fn change(&self, dz: &[f64]) -> f64 {
         self.side * dz[self.k]
-    }
-
-    /// Moves `z` out to this distance if it is nearer.
-    pub fn keep_off(self, z: &mut [f64], distance: f64) {
-        if self.side * (z[self.k] - self.at) < distance {
-            z[self.k] = self.at + self.side * distance;
-        }
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Walls {
     pub list: Vec<Wall>,
-    /// The distances.
-    pub d: Vec<f64>,
-    /// The pressures, which are positive, and tend to the walls' multipliers.
-    pub w: Vec<f64>,
 }
 
 impl Walls {
     pub fn new(form: &Form) -> Self {
         let mut list = Vec::with_capacity(2 * form.bounds.len());
         for (k, bounds) in form.bounds.iter().enumerate() {
-            let sides = [(1.0, bounds.lower), (-1.0, bounds.upper)].into_iter();
-            let finite = sides.filter(|(_, at)| at.is_finite() && form.moves(k));
-            list.extend(finite.map(|(side, at)| Wall { k, side, at }));
+            for (side, at) in [(1.0, bounds.lower), (-1.0, bounds.upper)] {
+                if at.is_finite() && form.moves(k) {
+                    list.push(Wall {
+                        k,
+                        side,
+                        at,
+                        d: 1.0,
+                        ..Wall::default()
+                    });
+                }
+            }
         }
-        Self {
-            d: vec![1.0; list.len()],
-            w: vec![0.0; list.len()],
-            list,
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.list.len()
+        Self { list }
     }
 
     /// The number of walls, or 1 if there are none, to take a mean with.
     pub fn count(&self) -> f64 {
-        self.len().max(1) as f64
+        self.list.len().max(1) as f64
     }
 
     pub fn measure(&mut self, z: &[f64]) {
-        (self.d.iter_mut().zip(&self.list)).for_each(|(d, wall)| *d = wall.distance(z));
-    }
-
-    /// Sets every w·d to `mu`.
-    pub fn centre(&mut self, mu: f64) {
-        (self.w.iter_mut().zip(&self.d)).for_each(|(w, d)| *w = mu / d);
+        for wall in &mut self.list {
+            wall.d = wall.distance(z);
+        }
     }
 
     /// Σ w·d
     pub fn gap(&self) -> f64 {
-        dot(&self.w, &self.d)
+        self.list.iter().map(|wall| wall.w * wall.d).sum()
     }
 
     /// Σ w·d after these shares of a step.
     pub fn gap_after(&self, step: &Direction, primal: f64, dual: f64) -> f64 {
-        let product = |(i, wall): (usize, &Wall)| {
-            let distance = self.d[i] + primal * wall.change(&step.z);
-            distance.max(0.0) * (self.w[i] + dual * step.w[i]).max(0.0)
+        let product = |(wall, dw): (&Wall, &f64)| {
+            (wall.d + primal * wall.change(&step.z)).max(0.0) * (wall.w + dual * dw).max(0.0)
         };
-        self.list.iter().enumerate().map(product).sum()
+        self.list.iter().zip(&step.w).map(product).sum()
     }
 
     /// The multiple of `dz` that first reaches a wall, among those of the `chosen` coordinates.
     pub fn reach(&self, dz: &[f64], chosen: impl Fn(usize) -> bool) -> f64 {
-        let walls = self
-            .list
-            .iter()
-            .zip(&self.d)
-            .filter(|(wall, _)| chosen(wall.k));
-        walls
-            .fold(0.0, |most: f64, (wall, d)| most.max(-wall.change(dz) / d))
-            .abs()
-            .recip()
+        let walls = self.list.iter().filter(|wall| chosen(wall.k));
+        1.0 / greatest(walls.map(|wall| -wall.change(dz) / wall.d)).abs()
     }
 
-    /// The multiple of `dw` that first takes a pressure to zero.
-    pub fn pressure_reach(&self, dw: &[f64]) -> f64 {
-        let rates = dw.iter().zip(&self.w).map(|(dw, w)| -dw / w);
-        rates.fold(0.0, f64::max).abs().recip()
+    /// The multiple of `dw` that first takes a bound multiplier to zero.
+    pub fn dual_reach(&self, dw: &[f64]) -> f64 {
+        1.0 / greatest(self.list.iter().zip(dw).map(|(wall, dw)| -dw / wall.w)).abs()
     }
 
     /// Keeps `z` at least this share of the last measured distance from each wall.
     pub fn clip(&self, z: &mut [f64], share: f64) {
-        for (wall, d) in self.list.iter().zip(&self.d) {
-            wall.keep_off(z, share * d);
-        }
-    }
-
-    pub(super) fn add_stiffness(&self, diagonal: &mut [f64]) {
-        for (i, wall) in self.list.iter().enumerate() {
-            diagonal[wall.k] += self.w[i] / self.d[i];
-        }
-    }
-
-    pub(super) fn add_force(&self, aims: &[f64], force: &mut [f64]) {
-        for (i, wall) in self.list.iter().enumerate() {
-            force[wall.k] += wall.side * aims[i] / self.d[i];
-        }
-    }
-
-    /// The change of w that brings w·d to its aim, to first order.
-    pub(super) fn pressure_change(&self, aims: &[f64], dz: &[f64], dw: &mut [f64]) {
-        for (i, wall) in self.list.iter().enumerate() {
-            dw[i] = (aims[i] - self.w[i] * wall.change(dz)) / self.d[i] - self.w[i];
+        for wall in &self.list {
+            let least = share * wall.d;
+            if wall.side * (z[wall.k] - wall.at) < least {
+                z[wall.k] = wall.at + wall.side * least;
+            }
         }
     }
 }

@@ -2,16 +2,8 @@
 //!
 //! This is the scaling of Curtis and Reid, reweighted so that it tends to least absolute values.
 
-use crate::form::{add, dot};
-
-/// A statement that is off by more bits than this weighs less.
-const OUTLYING: f64 = 3.0;
-const REWEIGHTINGS: usize = 4;
-/// The weight of the first guess, which decides only what nothing else does.
-const PRIOR: f64 = 1e-6;
-/// Conjugate gradients end when no unknown would move by this many bits, or after so many steps.
-const SETTLED: f64 = 1e-2;
-const MOST_STEPS: usize = 200;
+use crate::tuning::units::*;
+use crate::vector::{add, assign, dot};
 
 /// That Σ signs·log₂(units) + log₂(size) is 0.
 pub(super) struct Statement {
@@ -34,10 +26,9 @@ impl Statements {
         if size.is_normal() {
             let mut terms = [(over, -1.0), (0, 0.0), (0, 0.0)];
             (terms[1..].iter_mut().zip(times)).for_each(|(term, &k)| *term = (k, 1.0));
-            let log = size.abs().log2();
             self.list.push(Statement {
                 terms,
-                log,
+                log: size.abs().log2(),
                 trust,
                 is_direct: self.are_direct,
             });
@@ -46,17 +37,17 @@ impl Statements {
 
     /// Improves `logs`.
     pub fn fit(&self, logs: &mut [f64]) {
-        let (prior, mut weights) = (logs.to_vec(), Vec::new());
-        weights.extend(self.list.iter().map(|statement| statement.trust));
+        let prior = logs.to_vec();
+        let mut weights: Vec<_> = self.list.iter().map(|statement| statement.trust).collect();
         for _ in 0..REWEIGHTINGS {
             self.solve(&weights, &prior, logs);
             let mut has_outliers = false;
             for (weight, statement) in weights.iter_mut().zip(&self.list) {
-                let excess = (statement.apply(logs) + statement.log) / OUTLYING;
+                let excess = statement.error(logs) / OUTLYING;
                 // A term may well be negligible in its row, but cannot dwarf it.
                 let power = if excess < 0.0 { 2 } else { 1 };
                 *weight = statement.trust / excess.abs().max(1.0).powi(power);
-                has_outliers |= excess.abs() > 2.0;
+                has_outliers |= excess.abs() > FAR_OUT;
             }
             if !has_outliers {
                 break;
@@ -68,7 +59,7 @@ impl Statements {
     pub fn misfits(&self, logs: &[f64]) -> [f64; 2] {
         let (mut errors, mut trusts) = ([0.0; 2], [f64::MIN_POSITIVE; 2]);
         for statement in &self.list {
-            let error = (statement.apply(logs) + statement.log).abs();
+            let error = statement.error(logs).abs();
             for k in usize::from(!statement.is_direct)..2 {
                 errors[k] += statement.trust * error;
                 trusts[k] += statement.trust;
@@ -81,14 +72,10 @@ impl Statements {
     fn solve(&self, weights: &[f64], prior: &[f64], logs: &mut [f64]) {
         let statements = || self.list.iter().zip(weights);
         let mut diagonal = vec![PRIOR; logs.len()];
-        let mut residual: Vec<_> = (prior.iter().zip(&*logs))
-            .map(|(prior, log)| PRIOR * (prior - log))
-            .collect();
+        let pull = |k: usize| PRIOR * (prior[k] - logs[k]);
+        let mut residual: Vec<_> = (0..logs.len()).map(pull).collect();
         for (statement, weight) in statements() {
-            statement.spread(
-                -weight * (statement.apply(logs) + statement.log),
-                &mut residual,
-            );
+            statement.spread(-weight * statement.error(logs), &mut residual);
             (statement.terms.iter()).for_each(|&(k, sign)| diagonal[k] += weight * sign * sign);
         }
         let (mut direction, mut image) = (vec![0.0; logs.len()], vec![0.0; logs.len()]);
@@ -99,9 +86,10 @@ impl Statements {
                 break;
             }
             let square: f64 = moves().zip(&residual).map(|(bits, r)| bits * r).sum();
-            (direction.iter_mut().zip(moves()))
-                .for_each(|(d, bits)| *d = bits + square / previous * *d);
-            (image.iter_mut().zip(&direction)).for_each(|(image, d)| *image = PRIOR * d);
+            for (d, bits) in direction.iter_mut().zip(moves()) {
+                *d = bits + square / previous * *d;
+            }
+            assign(&mut image, PRIOR, &direction);
             for (statement, weight) in statements() {
                 statement.spread(weight * statement.apply(&direction), &mut image);
             }
@@ -114,6 +102,10 @@ impl Statements {
 }
 
 impl Statement {
+    fn error(&self, logs: &[f64]) -> f64 {
+        self.apply(logs) + self.log
+    }
+
     #[inline]
     fn apply(&self, logs: &[f64]) -> f64 {
         self.terms.iter().map(|&(k, sign)| sign * logs[k]).sum()

@@ -2,15 +2,17 @@
 //!
 //! They change with the user's units, so the problem that the solver sees does not.
 
-mod evidence;
+pub mod evidence;
 mod fit;
-mod scaled;
+pub mod scaled;
 
-pub(crate) use scaled::Scaled;
+use flow::Evaluation;
+
+use crate::point::Point;
 
 /// The unit of each variable, then of each constraint, and last of F. Each is a power of 2, so
 /// that scaling rounds nothing.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Units {
     n: usize,
     all: Vec<f64>,
@@ -28,9 +30,7 @@ impl Units {
         Self {
             n,
             all: vec![1.0; n + m + 1],
-            fit_objective: false,
-            are_compelling: false,
-            are_better: false,
+            ..Self::default()
         }
     }
 
@@ -58,5 +58,34 @@ impl Units {
     /// A point of the user's problem in these units.
     pub fn divide(&self, x: &[f64]) -> Vec<f64> {
         x.iter().zip(&self.all).map(|(x, unit)| x / unit).collect()
+    }
+
+    /// Writes the point of the user's problem that `point` stands for.
+    pub fn restore(&self, point: &Point, out: &mut Evaluation) {
+        let at = &point.at;
+        let (sizes, rows, objective) = (self.variables(), self.rows(), self.objective());
+        multiply(&mut out.x, &at.x, sizes);
+        multiply(&mut out.bodies, &at.bodies, rows);
+        out.objective = at.objective * objective;
+        for ((out, slope), size) in out.gradient.iter_mut().zip(&at.gradient).zip(sizes) {
+            *out = slope * objective / size;
+        }
+        let entries = point.form.pattern.entries().zip(&at.jacobian);
+        for (out, ((j, i), a)) in out.jacobian.iter_mut().zip(entries) {
+            *out = a * rows[j] / sizes[i];
+        }
+    }
+
+    /// The same for multipliers.
+    pub fn restore_multipliers(&self, v: &[f64], out: &mut [f64]) {
+        for ((out, v), unit) in out.iter_mut().zip(v).zip(self.rows()) {
+            *out = v * self.objective() / unit;
+        }
+    }
+}
+
+fn multiply(out: &mut [f64], values: &[f64], units: &[f64]) {
+    for ((out, value), unit) in out.iter_mut().zip(values).zip(units) {
+        *out = value * unit;
     }
 }

@@ -2,62 +2,40 @@
 
 use std::cell::RefCell;
 
-use flow::{Bounds, Constraint, Degree, Evaluation, Pattern, Problem, Undefined, Variable};
+use flow::{Bounds, Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
-use super::Units;
+use crate::form::Form;
+use crate::units::{Units, multiply};
 
 pub(crate) struct Scaled<'a> {
     inner: &'a dyn Problem,
     units: &'a Units,
-    pub variables: Vec<Variable>,
-    pub constraints: Vec<Constraint>,
-    pattern: Pattern,
+    variables: Vec<Variable>,
+    constraints: Vec<Constraint>,
+    pattern: &'a Pattern,
     hessian_pattern: Option<Pattern>,
     /// x and v in the user's units.
     scratch: RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
 impl<'a> Scaled<'a> {
-    pub fn new(inner: &'a dyn Problem, units: &'a Units) -> Self {
-        let divide =
-            |b: &mut Bounds, unit: f64| *b = Bounds::between(b.lower / unit, b.upper / unit);
-        let (mut variables, mut constraints) =
-            (inner.variables().to_vec(), inner.constraints().to_vec());
-        (variables.iter_mut().zip(units.variables()))
-            .for_each(|(x, &unit)| divide(&mut x.bounds, unit));
-        (constraints.iter_mut().zip(units.rows()))
-            .for_each(|(row, &unit)| divide(&mut row.bounds, unit));
+    pub fn new(form: &'a Form<'a>, units: &'a Units) -> Self {
+        let inner = form.problem;
+        let mut variables = inner.variables().to_vec();
+        let mut constraints = inner.constraints().to_vec();
+        let bounds = variables.iter_mut().map(|x| &mut x.bounds);
+        let bounds = bounds.chain(constraints.iter_mut().map(|row| &mut row.bounds));
+        for (bounds, unit) in bounds.zip(&units.all) {
+            *bounds = Bounds::between(bounds.lower / unit, bounds.upper / unit);
+        }
         Self {
             scratch: RefCell::new((vec![0.0; variables.len()], vec![0.0; constraints.len()])),
-            pattern: inner.jacobian_pattern(),
+            pattern: &form.pattern,
             hessian_pattern: inner.hessian_pattern(),
             inner,
             units,
             variables,
             constraints,
-        }
-    }
-}
-
-impl Units {
-    /// Writes the point of the user's problem that `at` stands for.
-    pub fn restore(&self, pattern: &Pattern, at: &Evaluation, out: &mut Evaluation) {
-        let (sizes, rows, objective) = (self.variables(), self.rows(), self.objective());
-        multiply(&mut out.x, &at.x, sizes);
-        multiply(&mut out.bodies, &at.bodies, rows);
-        out.objective = at.objective * objective;
-        for ((out, slope), size) in out.gradient.iter_mut().zip(&at.gradient).zip(sizes) {
-            *out = slope * objective / size;
-        }
-        let entries = pattern.entries().zip(&at.jacobian);
-        (out.jacobian.iter_mut().zip(entries))
-            .for_each(|(out, ((j, i), a))| *out = a * rows[j] / sizes[i]);
-    }
-
-    /// The same for multipliers.
-    pub fn restore_multipliers(&self, v: &[f64], out: &mut [f64]) {
-        for ((out, v), unit) in out.iter_mut().zip(v).zip(self.rows()) {
-            *out = v * self.objective() / unit;
         }
     }
 }
@@ -119,11 +97,5 @@ impl Problem for Scaled<'_> {
 
     fn maximizes(&self) -> bool {
         self.inner.maximizes()
-    }
-}
-
-fn multiply(out: &mut [f64], values: &[f64], units: &[f64]) {
-    for ((out, value), unit) in out.iter_mut().zip(values).zip(units) {
-        *out = value * unit;
     }
 }

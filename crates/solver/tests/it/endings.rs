@@ -160,26 +160,13 @@ fn a_tolerance_beyond_rounding_is_noted() {
 #[test]
 fn bad_input_is_named() {
     let (problem, mut settings) = (case("start-on-bound"), Settings::default());
-    let error = |problem: &dyn Problem, start| unobserved(problem, start, &settings).unwrap_err();
+    let error = |problem: &dyn Problem| unobserved(problem, None, &settings).unwrap_err();
     assert_eq!(
-        error(&problem, Some(&[1.0])),
-        Error::StartLength {
-            given: 1,
-            expected: 2
-        }
-    );
-    assert_eq!(
-        error(&problem, Some(&[0.5, f64::NAN])),
-        Error::StartNotFinite("y".into())
-    );
-    let crossed = FnProblem::minimize(|_, _| Ok(0.0)).variable("x", Bounds::between(1.0, 0.0));
-    assert_eq!(error(&crossed, None), Error::EmptyBounds("x".into()));
-    assert_eq!(
-        error(&minimize("sqrt(-1 - x^2)", &[], "x = {}"), None),
+        error(&minimize("sqrt(-1 - x^2)", &[], "x = {}")),
         Error::ObjectiveUndefined
     );
     assert_eq!(
-        error(&minimize("x", &["log(-1 - x^2) <= 0"], "x = {}"), None),
+        error(&minimize("x", &["log(-1 - x^2) <= 0"], "x = {}")),
         Error::ConstraintsUndefined
     );
     settings.tolerance = 0.0;

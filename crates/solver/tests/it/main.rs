@@ -1,5 +1,6 @@
 //! `solve` and `find_interior` against answers that are known beforehand.
 
+mod bad_problems;
 mod cases;
 mod closed_forms;
 mod endings;

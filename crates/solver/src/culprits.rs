@@ -7,25 +7,25 @@ use std::ops::ControlFlow;
 
 use flow::Bounds;
 
-use super::{Conflict, reach_set};
+use crate::central::reach_set;
+use crate::conflict::Conflict;
 use crate::form::Form;
-use crate::interior::first_point;
-use crate::progress::Progress;
+use crate::outcome::Iterate;
+use crate::progress::{Progress, Stop};
+use crate::settings::Settings;
+use crate::start::first_point;
 use crate::step::Stepper;
-use crate::units::{Scaled, Units};
-use crate::{Iterate, Settings, Status};
-
-/// The trials allowed, times the size of the problem; and the steps of each.
-const BUDGET: usize = 2_000_000;
-const MOST_TRIALS: usize = 200;
-const MOST_STEPS: usize = 60;
+use crate::tuning::central_end::{FILTER_BUDGET, FILTER_STEPS, FILTER_TRIALS};
 
 pub(crate) fn narrow(form: &Form, mut conflict: Conflict, progress: &Progress) -> Conflict {
+    if !form.has_linear_rows() {
+        return conflict;
+    }
     let size = form.n + form.m + form.pattern.nonzeros();
     let (mut needed, mut batch) = (vec![false; form.n + form.m], conflict.rows.len());
     // The coordinates of z whose bounds still count.
     let mut kept = vec![true; form.n + form.m];
-    for _ in 0..(BUDGET / size).min(MOST_TRIALS) {
+    for _ in 0..(FILTER_BUDGET / size).min(FILTER_TRIALS) {
         let rows = conflict.rows.iter().map(|j| form.n + j);
         kept[form.n..].fill(false);
         rows.clone().for_each(|k| kept[k] = true);
@@ -38,7 +38,11 @@ pub(crate) fn narrow(form: &Form, mut conflict: Conflict, progress: &Progress) -
         let mut fewer = kept.clone();
         doubtful[..batch].iter().for_each(|&k| fewer[k] = false);
         match conflict_among(form, &fewer) {
-            Some(smaller) => (conflict, kept, batch) = (smaller, fewer, 2 * batch),
+            Some(smaller) => {
+                conflict = smaller;
+                kept = fewer;
+                batch *= 2;
+            }
             None if batch == 1 => needed[doubtful[0]] = true,
             None => batch /= 2,
         }
@@ -47,26 +51,18 @@ pub(crate) fn narrow(form: &Form, mut conflict: Conflict, progress: &Progress) -
 }
 
 fn conflict_among(form: &Form, kept: &[bool]) -> Option<Conflict> {
-    let units = Units::given(form.n, form.m);
-    let mut part = Scaled::new(form.problem, &units);
-    let bounds = part
-        .variables
-        .iter_mut()
-        .map(|variable| &mut variable.bounds);
-    let bounds = bounds.chain(part.constraints.iter_mut().map(|row| &mut row.bounds));
-    for (bounds, _) in bounds.zip(kept).filter(|(_, is_kept)| !**is_kept) {
-        *bounds = Bounds::FREE;
-    }
-    let form = Form::new(&part).ok()?;
+    let bounds = form.bounds.iter().zip(kept);
+    let bounds = bounds.map(|(&bounds, &is_kept)| if is_kept { bounds } else { Bounds::FREE });
+    let form = Form::within(form.problem, bounds.collect());
     let settings = Settings {
-        max_steps: MOST_STEPS,
+        max_steps: FILTER_STEPS,
         ..Settings::default()
     };
     let mut unobserved = |_: &Iterate| ControlFlow::Continue(());
     let progress = &mut Progress::new(&form, &settings, &mut unobserved);
     let point = &mut first_point(&form, &vec![0.0; form.n]).ok()?;
-    let outside = reach_set(&mut Stepper::new(&form).ok()?, point, progress)
-        .ok()?
-        .err()?;
-    (outside.status == Status::Infeasible).then_some(outside.conflict)
+    match reach_set(&mut Stepper::new(&form), point, progress) {
+        Err(Stop::Infeasible(conflict)) => Some(conflict),
+        _ => None,
+    }
 }

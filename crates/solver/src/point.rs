@@ -1,0 +1,170 @@
+//! A point of the slack form, and the sizes of things there.
+
+use flow::{Evaluation, Pattern, Undefined};
+
+use crate::form::Form;
+use crate::tuning::{LEAST_SLOPE, TINY, accuracy::*};
+use crate::vector::{add, dot, greatest, span};
+
+/// A point z of the box, with the problem's functions at its x.
+#[derive(Clone)]
+pub(crate) struct Point<'a> {
+    pub form: &'a Form<'a>,
+    pub z: Vec<f64>,
+    pub at: Evaluation,
+    /// R(x) − s, and 0 for idle rows.
+    pub c: Vec<f64>,
+}
+
+impl<'a> Point<'a> {
+    /// The point with this x, not yet evaluated.
+    pub fn new(form: &'a Form<'a>, x: &[f64]) -> Self {
+        let slacks = (0..form.m).map(|j| form.nearest(form.n + j, 0.0));
+        Self {
+            form,
+            z: x.iter().copied().chain(slacks).collect(),
+            at: Evaluation::new(&form.pattern, x),
+            c: vec![0.0; form.m],
+        }
+    }
+
+    /// Evaluates R, its Jacobian and c at z.
+    pub fn update_bodies(&mut self) -> Result<(), Undefined> {
+        let x = &self.z[..self.form.n];
+        if !x.iter().all(|x| x.is_finite()) {
+            return Err(Undefined);
+        }
+        self.at.x.copy_from_slice(x);
+        self.at.update_bodies(self.form.problem)?;
+        for j in self.form.rows() {
+            self.c[j] = self.at.bodies[j] - self.z[self.form.n + j];
+        }
+        Ok(())
+    }
+
+    pub fn set_slack(&mut self, j: usize, slack: f64) {
+        self.z[self.form.n + j] = slack;
+        self.c[j] = self.at.bodies[j] - slack;
+    }
+
+    /// x and then R(x), which is z on the manifold.
+    pub fn values(&self) -> impl Iterator<Item = f64> + '_ {
+        self.at.x.iter().chain(&self.at.bodies).copied()
+    }
+
+    /// The derivatives of row `j` by the variables that move.
+    pub fn free_row(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+        let row = self.form.pattern.row(j, &self.at.jacobian);
+        row.filter(|&(i, _)| self.form.moves(i))
+    }
+
+    /// Writes H_z, the gradient of `weight`·F + v·c.
+    pub fn reduced_gradient(&self, weight: f64, v: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        if weight != 0.0 {
+            add(out, weight, &self.at.gradient);
+        }
+        self.form.pattern.add_transposed(&self.at.jacobian, v, out);
+        add(&mut out[self.form.n..], -1.0, v);
+    }
+
+    /// The derivative of F along `dz`.
+    pub fn slope(&self, dz: &[f64]) -> f64 {
+        dot(&self.at.gradient, dz)
+    }
+
+    /// The derivative of row `j` of c along `dz`.
+    pub fn row_slope(&self, j: usize, dz: &[f64]) -> f64 {
+        self.form.pattern.dot(j, &self.at.jacobian, dz) - dz[self.form.n + j]
+    }
+
+    /// The square of the length of `dz`, with each variable relative to its own size.
+    pub fn squared_length(&self, dz: &[f64]) -> f64 {
+        let moves = self.at.x.iter().zip(dz);
+        moves.map(|(&x, dx)| (dx / span(x)).powi(2)).sum()
+    }
+
+    /// The most that F changes, to first order, when one variable changes by its own size.
+    pub fn sensitivity(&self) -> f64 {
+        let free = (0..self.form.n).filter(|&i| self.form.moves(i));
+        let most = greatest(free.map(|i| (self.at.gradient[i] * span(self.z[i])).abs()));
+        if most > TINY { most } else { 1.0 }
+    }
+
+    /// The size below which F counts as negligible in a run that starts here: 1, or less if F is
+    /// small throughout.
+    pub fn least_size(&self) -> f64 {
+        let changes = self.at.gradient.iter().zip(&self.at.x);
+        let size = greatest(changes.map(|(g, x)| (g * x).abs())).max(self.at.objective.abs());
+        match size > TINY {
+            true => size.min(1.0),
+            false => self.sensitivity().min(1.0),
+        }
+    }
+
+    /// The size of the terms that make up row `j`, which sets its rounding error.
+    pub fn terms(&self, j: usize) -> f64 {
+        products(&self.form.pattern, &self.at, j).max(self.at.bodies[j].abs())
+    }
+
+    /// The largest derivative of row `j` by a variable that moves.
+    pub fn steepness(&self, j: usize) -> f64 {
+        greatest(self.free_row(j).map(|(_, a)| a.abs()))
+    }
+
+    /// What the violation of row `j` is relative to. Terms that cancel count only for as much
+    /// as their rounding makes necessary.
+    pub fn size(&self, j: usize) -> f64 {
+        (CANCELLING * self.terms(j)).max(self.at.bodies[j].abs().max(self.form.least_sizes[j]))
+    }
+
+    /// The residual of row `j` below which a further correction gains nothing.
+    pub fn resolution(&self, j: usize) -> f64 {
+        (RESOLUTION * self.steepness(j).clamp(LEAST_SLOPE, 1.0)).max(ROW_ROUNDING * self.terms(j))
+    }
+
+    pub fn is_resolved(&self, j: usize) -> bool {
+        self.c[j].abs() <= self.resolution(j)
+    }
+
+    /// How far the body of row `j` lies inside its bounds, and how far its slack does.
+    pub fn rooms(&self, j: usize) -> (f64, f64) {
+        let (form, k) = (self.form, self.form.n + j);
+        (form.room(k, self.at.bodies[j]), form.room(k, self.z[k]))
+    }
+
+    /// How far that body lies outside.
+    pub fn excess(&self, j: usize) -> f64 {
+        self.form.bounds[self.form.n + j].excess(self.at.bodies[j])
+    }
+
+    pub fn row_violation(&self, j: usize) -> f64 {
+        match self.excess(j) {
+            0.0 => 0.0,
+            excess => excess / self.size(j),
+        }
+    }
+
+    /// The largest relative violation of a constraint.
+    pub fn violation(&self) -> f64 {
+        greatest((0..self.form.m).map(|j| self.row_violation(j)))
+    }
+
+    /// Whether x lies strictly inside every bound and inequality.
+    pub fn is_inside(&self) -> bool {
+        let mut values = self.values().enumerate();
+        values.all(|(k, value)| !self.form.moves(k) || self.form.room(k, value) > 0.0)
+    }
+
+    /// Whether it also meets the equalities.
+    pub fn is_interior(&self) -> bool {
+        let is_met = |j| self.form.moves(self.form.n + j) || self.is_resolved(j);
+        self.is_inside() && self.form.rows().all(is_met)
+    }
+}
+
+/// Σ |xᵢ ∂Rʲ/∂xᵢ|
+pub(crate) fn products(pattern: &Pattern, at: &Evaluation, j: usize) -> f64 {
+    let row = pattern.row(j, &at.jacobian);
+    row.map(|(i, a)| (a * at.x[i]).abs()).sum()
+}

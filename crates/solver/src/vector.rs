@@ -1,0 +1,42 @@
+//! Arithmetic on numbers and slices.
+
+/// The length on which a variable with this value is taken to vary.
+pub(crate) fn span(value: f64) -> f64 {
+    value.abs().max(1.0)
+}
+
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The greatest of 0 and these values.
+pub(crate) fn greatest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, f64::max)
+}
+
+/// ‖`values`‖∞
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    greatest(values.iter().map(|value| value.abs()))
+}
+
+/// `target` += `multiple` · `source`
+pub(crate) fn add(target: &mut [f64], multiple: f64, source: &[f64]) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target += multiple * source;
+    }
+}
+
+/// `target` = `multiple` · `source`
+pub(crate) fn assign(target: &mut [f64], multiple: f64, source: &[f64]) {
+    for (target, source) in target.iter_mut().zip(source) {
+        *target = multiple * source;
+    }
+}
+
+/// A number in [−1, 1) that looks random, but depends only on `index` (SplitMix64).
+pub(crate) fn scatter(index: usize) -> f64 {
+    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
+}
