@@ -143,7 +143,17 @@ impl<'a> Arrival<'a> {
     }
 
     fn rest(&mut self, flow: &Flow<'_>) -> Rest {
-        *(self.answer).get_or_insert_with(|| self.examiner.rest(flow, self.options.tol))
+        let (examiner, options) = (&mut self.examiner, self.options);
+        *(self.answer).get_or_insert_with(|| match examiner.rest(flow, options.tol) {
+            // Where Phase I has ended at a root near 0, only the start that was given shows a size.
+            Rest::Broken(_) => {
+                let variables = flow.problem().variables().iter();
+                let own: Vec<_> = variables.map(|x| x.start.unwrap_or(0.0)).collect();
+                examiner.visit(options.start.as_ref().unwrap_or(&own), f64::NAN);
+                examiner.rest(flow, options.tol)
+            }
+            rest => rest,
+        })
     }
 }
 
