@@ -112,3 +112,29 @@ fn the_newton_flow_nears_a_wall_without_a_multiplier_at_half_its_rate() {
     assert_close(&[rate.distance_rate.unwrap()], &[0.5], 1e-3);
     assert_eq!(rate.predicted, None);
 }
+
+#[test]
+fn a_power_law_is_not_mistaken_for_the_rounding_that_ends_it() {
+    let variables = ["x: start = 1", "y: start = -2", "z: start = 2"];
+    let objective = "minimize (x - y)^2 + (z - 1.3)^4";
+    let model = problem(objective, &["x + y + 4*z = 7"], &variables);
+    for flow in ["projected", "safe", "primal-dual"] {
+        let rate = rate(&model, &format!("flow = '{flow}'"));
+        assert_eq!((rate.kind, rate.predicted), (Decay::Algebraic, None));
+        assert_close(&[rate.measured.unwrap()], &[3.0], 1e-3);
+    }
+}
+
+#[test]
+fn a_slow_mode_beside_a_very_fast_one_is_predicted_or_left_alone() {
+    // The wall's curvature makes a mode of 4e4, beside α and τ.
+    let wall = "(x - 1)^2 + 50*(y - 1 + 0.3*sin(x))^2 <= 1e-6";
+    let variables = ["x: start = 5", "y: start = -2"];
+    let model = problem("minimize x^2 + y^2", &[wall], &variables);
+    assert_distance_rate(&model, "flow = 'safe'", 1.0);
+    assert_distance_rate(&model, "flow = 'stable'", 1.0);
+    // Here the modes are 1e12 apart.
+    let rate = rate(&model, "flow = 'primal-dual'");
+    assert_eq!(rate.predicted, None);
+    assert_mentions(&rate.notes.concat(), "do not resolve");
+}

@@ -1,5 +1,7 @@
 //! The laws of a flow without a barrier, whose φ is the squared speed of its state.
 
+use integrators::{Field, State};
+
 use super::law::{self, Fit, Law};
 use super::limit::Limit;
 use super::modes::Tail;
@@ -12,12 +14,15 @@ const ABRUPT: f64 = 1e6;
 const ARRIVED: f64 = 10.0;
 /// The crests after this share of the run may lie in the trough of a beat.
 const LAST_CREST: f64 = 0.9;
+/// A speed is clear of the field's rounding at this multiple of it.
+const ABOVE_ROUNDING: f64 = 1e3;
 
 impl Limit<'_> {
     /// φ as one part, and the rate at which x alone nears its limit.
-    pub fn whole_speed(&self) -> Parts {
+    pub fn whole_speed(&mut self) -> Parts {
         let (all, variables) = (self.record.last().x.len(), self.flow.x().len());
-        let part = self.speed_of(all);
+        let mut part = self.speed_of(all);
+        part.fit = self.power_law_into_rounding().or(part.fit);
         let fit = match all == variables {
             true => part.fit,
             false => self.tail(0..variables, true).slowest_mode(),
@@ -59,6 +64,28 @@ impl Limit<'_> {
             curve,
             fit,
         }
+    }
+
+    /// A power law that lasts until the speed is lost in the field's rounding. Whatever follows it
+    /// is no law of the flow, however clean it looks.
+    fn power_law_into_rounding(&mut self) -> Option<Fit> {
+        let last = State::new(self.record.last().t, &self.record.last().state);
+        let mut nudged = last.clone();
+        for (y, sign) in nudged.y.iter_mut().zip([1.0, -1.0].iter().cycle()) {
+            *y *= 1.0 + sign * 4.0 * f64::EPSILON;
+        }
+        let rounding = self.flow.settle(&mut nudged).map(|()| self.flow.log_phi());
+        self.flow.settle(&mut last.clone()).ok()?;
+        let floor = rounding.ok()? + 2.0 * ABOVE_ROUNDING.ln();
+        let clear = self
+            .record
+            .curve
+            .iter()
+            .rposition(|point| point.1 > floor)?;
+        let curve = &self.record.curve[..=clear];
+        let has_sunk = curve[clear].1 < floor + ABOVE_ROUNDING.ln();
+        let is_last = |fit: &Fit| matches!(fit.law, Law::Algebraic { .. }) && has_sunk;
+        law::fit(curve).filter(is_trusted).filter(is_last)
     }
 
     /// The time at which the motion stops outright, as a flow that slides does at a vertex.

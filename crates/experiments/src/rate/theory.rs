@@ -26,6 +26,8 @@ const BACKTRACK: (f64, i32) = (100.0, 5);
 
 const DEPENDENT: &str = "the active constraints are linearly dependent: the constraint \
     qualification fails, the limit does not determine the multipliers, and nothing is predicted";
+const UNRESOLVED: &str = "the decay is slower than any mode that differences of the field resolve, \
+    and some they do not resolve, so nothing is predicted";
 
 impl Limit<'_> {
     fn spectrum_at(&mut self, t: f64) -> Result<Spectrum, flow::Error> {
@@ -127,6 +129,15 @@ impl Rate {
         rates.sort_by(f64::total_cmp);
         let rho =
             (spectrum.rho.and(rates.first().copied())).filter(|rho| rho.is_normal() && *rho > 0.0);
+        // Differences cannot tell a very slow mode from one that the flow's manifold rules out.
+        let has_formula = limit.flow.traits().has_spectrum();
+        let is_slower = |(measured, rho): (f64, f64)| measured < (1.0 - AGREEMENT) * rho;
+        if !has_formula
+            && spectrum.flat_directions > 0
+            && self.measured.zip(rho).is_some_and(is_slower)
+        {
+            return self.note(UNRESOLVED);
+        }
         let exponent = spectrum.exponent();
         self.predicted = match self.kind {
             Decay::Exponential => rho,
@@ -137,7 +148,7 @@ impl Rate {
         };
         self.predicted_distance_rate =
             r.filter(|r| is_exponential && self.predicted.is_some() && r.is_finite());
-        self.describe(&spectrum, &rates, scheme);
+        self.describe(&spectrum, &rates, scheme, has_formula);
         let cause = match (self.measured, self.predicted, rho, exponent) {
             (None, None, ..) => None,
             (None, Some(_), ..) => Some(self.reason.take()),
@@ -183,7 +194,13 @@ impl Rate {
     }
 
     /// Notes what keeps the limit from being a regular minimum.
-    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme<'_>>) {
+    fn describe(
+        &mut self,
+        spectrum: &Spectrum,
+        rates: &[f64],
+        scheme: Option<Scheme<'_>>,
+        has_formula: bool,
+    ) {
         if spectrum.lambda.is_some_and(|lambda| lambda < 0.0) {
             self.note("the limit is unstable: other starts lead away from it");
         } else if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {
@@ -194,7 +211,7 @@ impl Rate {
             || spectrum.flat_directions > 0 && self.kind == Decay::Algebraic
         {
             self.note("the curvature vanishes at the limit: condition S fails");
-        } else if spectrum.flat_directions > 0 {
+        } else if spectrum.flat_directions > 0 && has_formula {
             self.note("the limit is not isolated, or has no curvature: condition S fails");
         } else if self.kind == Decay::FiniteTime {
             self.note("linearisation does not predict an arrival time");

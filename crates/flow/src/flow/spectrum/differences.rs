@@ -16,7 +16,7 @@ use crate::problem::error::Error;
 
 /// The eigenproblem is dense, so larger states are refused.
 const LARGEST_SIZE: usize = 1000;
-/// The steps, as shares of each entry's size: the first that is clear of kinks and curvature.
+/// The steps, as shares of each entry's size. The first that resolves the most modes is taken.
 const STEPS: [f64; 3] = [1e-5, 1e-7, 1e-9];
 /// The second Jacobian takes this multiple of the step, from the other side.
 const SECOND: f64 = -3.0;
@@ -26,6 +26,49 @@ const AGREEMENT: f64 = 3e-3;
 const ROUNDING: f64 = 1e-13;
 /// A mode leaves x alone if x has less than this share of its vector.
 const HIDDEN: f64 = 1e-6;
+
+/// Modes, each as its rate of decay and its frequency.
+#[derive(Default)]
+struct Modes {
+    moving: Vec<(f64, f64)>,
+    /// Those that leave x alone.
+    hidden: Vec<(f64, f64)>,
+}
+
+impl Modes {
+    /// The modes on which two Jacobians agree. Their first rows are those of the `variables`.
+    fn shared(first: &Mat<f64>, second: &Mat<f64>, variables: usize) -> Result<Self, Error> {
+        let mut modes = Self::default();
+        if first.nrows() == 0 {
+            return Ok(modes);
+        }
+        let failed = |_| Error::Unsuitable("the field's Jacobian yields no eigenvalues");
+        let eigen = first.eigen().map_err(failed)?;
+        let others = second.eigenvalues().map_err(failed)?;
+        for (value, vector) in (eigen.S().column_vector().iter()).zip(eigen.U().col_iter()) {
+            let is_near = |other: &&c64| (*other - value).norm() < AGREEMENT * value.norm();
+            let mut twins = others.iter().filter(is_near).peekable();
+            if twins.peek().is_none() || value.norm() < ROUNDING * first.norm_max() {
+                continue;
+            }
+            let is_steady = |twin: &c64| (twin.re - value.re).abs() < AGREEMENT * value.re.abs();
+            if !twins.any(is_steady) {
+                return Err(Error::Unsuitable(
+                    "a mode of the field's Jacobian oscillates without a steady damping",
+                ));
+            }
+            match vector.subrows(0, variables).norm_l2() > HIDDEN * vector.norm_l2() {
+                true => modes.moving.push((-value.re, value.im)),
+                false => modes.hidden.push((-value.re, value.im)),
+            }
+        }
+        Ok(modes)
+    }
+
+    fn count(&self) -> usize {
+        self.moving.len() + self.hidden.len()
+    }
+}
 
 impl Flow<'_> {
     /// Linearises any flow at its limit `at`, where it is left. The active walls are those that it
@@ -70,40 +113,33 @@ impl Flow<'_> {
         }
         // At a vertex the Jacobian is all rounding, beside the walls' rates.
         let fastest = walls.iter().fold(0.0, |most, wall| wall.rate.max(most));
-        let pair = STEPS.into_iter().find_map(|step| {
-            let first = self.jacobian_by_differences(&at, &entries, step)?;
-            let second = self.jacobian_by_differences(&later, &entries, SECOND * step)?;
-            ((&first - &second).norm_max() <= AGREEMENT * first.norm_max().max(fastest))
-                .then_some([first, second])
-        });
-        let [first, second] = pair.ok_or(match self.traits.is_autonomous {
-            true => undefined.clone(),
+        let variables = entries.partition_point(|entry| entry.0 < self.form.n);
+        let mut found: Result<Modes, _> = Err(match self.traits.is_autonomous {
+            true => undefined,
             false => Error::Unsuitable("the field has no steady derivative at the limit"),
-        })?;
-        let (mut modes, mut hidden_modes) = (Vec::new(), Vec::new());
-        if !entries.is_empty() {
-            let eigen = first.eigen().map_err(|_| undefined.clone())?;
-            let others = second.eigenvalues().map_err(|_| undefined)?;
-            for (value, vector) in (eigen.S().column_vector().iter()).zip(eigen.U().col_iter()) {
-                let is_near = |other: &&c64| (*other - value).norm() < AGREEMENT * value.norm();
-                let mut twins = others.iter().filter(is_near).peekable();
-                if twins.peek().is_none() || value.norm() < ROUNDING * first.norm_max() {
-                    continue;
-                }
-                let is_steady =
-                    |twin: &c64| (twin.re - value.re).abs() < AGREEMENT * value.re.abs();
-                if !twins.any(is_steady) {
-                    return Err(Error::Unsuitable(
-                        "a mode of the field's Jacobian oscillates without a steady damping",
-                    ));
-                }
-                let variables = entries.partition_point(|entry| entry.0 < self.form.n);
-                match vector.subrows(0, variables).norm_l2() > HIDDEN * vector.norm_l2() {
-                    true => modes.push((-value.re, value.im)),
-                    false => hidden_modes.push((-value.re, value.im)),
-                }
+        });
+        for step in STEPS {
+            let first = self.jacobian_by_differences(&at, &entries, step);
+            let second = self.jacobian_by_differences(&later, &entries, SECOND * step);
+            let Some((first, second)) = first.zip(second).filter(|(first, second)| {
+                (first - second).norm_max() <= AGREEMENT * first.norm_max().max(fastest)
+            }) else {
+                continue;
+            };
+            // The error of a long step in a fast mode can drown a slow one.
+            found = match (found, Modes::shared(&first, &second, variables)) {
+                (Ok(known), Ok(new)) if new.count() > known.count() => Ok(new),
+                (Ok(known), _) => Ok(known),
+                (Err(_), new) => new,
+            };
+            if (found.as_ref()).is_ok_and(|modes| modes.count() == entries.len()) {
+                break;
             }
         }
+        let Modes {
+            moving: mut modes,
+            hidden: hidden_modes,
+        } = found?;
         modes.sort_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1)));
         let least = |modes: &[(f64, f64)]| modes.iter().map(|mode| mode.0).reduce(f64::min);
         let lambda = least(&[&modes[..], &hidden_modes].concat());
@@ -112,7 +148,7 @@ impl Flow<'_> {
         Ok(Spectrum {
             walls,
             lambda,
-            flat_directions: 0,
+            flat_directions: entries.len() - modes.len() - hidden_modes.len(),
             rho: rho.filter(|&rho| rho > 0.0),
             gamma: None,
             modes,
