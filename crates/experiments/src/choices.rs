@@ -9,7 +9,7 @@ use integrators::{
     Auto, Dop853, Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent,
 };
 
-use crate::Error;
+use crate::error::Error;
 
 /// Gives an enum its names, for `Display` and `FromStr`.
 macro_rules! named {

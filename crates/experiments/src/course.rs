@@ -4,10 +4,12 @@ use std::ops::Deref;
 use std::time::{Duration, Instant};
 
 use flow::{Dual, Flow, ForwardDifferences, Guard, Problem};
+use output::significant;
 
-use crate::output::significant;
+use crate::choices::Derivatives;
+use crate::error::Error;
+use crate::options::Options;
 use crate::start::{Confined, Search, Wall, listed, walls_held};
-use crate::{Derivatives, Error, Options};
 
 /// A start that has to move by more than this share of its size to meet the equalities is outside.
 const START_ACCURACY: f64 = 1e-7;

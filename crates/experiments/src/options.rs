@@ -9,7 +9,8 @@ use flow::{Barrier, Dynamics, FirstMultipliers, Guard, Kind, Traits};
 use integrators::{Method, Plan, Tolerance};
 use serde::{Deserialize, Deserializer, de};
 
-use crate::{Derivatives, Error, FlowChoice, FlowName, Integrator, OwnIntegrator};
+use crate::choices::{Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
+use crate::error::Error;
 
 /// How to run a flow. The command's options and an experiment file's keys have the same names.
 #[derive(Clone, Debug, Deserialize)]

@@ -4,7 +4,7 @@ use std::f64::consts::LN_10;
 
 use output::{Axis, Cell, CsvFile, Figure, Panel, Series};
 
-use crate::compare::work_precision_panel;
+use crate::compare::figure::work_precision_panel;
 use crate::error::Error;
 use crate::sweep::Survey;
 use crate::trace::Trajectory;

@@ -1,6 +1,6 @@
 //! Work against precision for every integrator.
 
-mod figure;
+pub(crate) mod figure;
 mod runners;
 mod watched;
 
@@ -15,7 +15,6 @@ use crate::course::Course;
 use crate::error::Error;
 use crate::options::Options;
 use crate::trace::Status;
-pub(crate) use figure::work_precision_panel;
 use runners::{OnStep, Outcome};
 pub(crate) use watched::Watched;
 

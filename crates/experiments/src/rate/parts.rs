@@ -59,10 +59,10 @@ impl Limit<'_> {
             true => f64::NEG_INFINITY,
             false => (CLEAR * self.tolerance.at(terms[k])).ln(),
         };
-        let grains = self.terms(&self.record.sizes);
+        let terms = self.terms(&self.record.sizes);
         let mut is_in_a_row = vec![false; last.x.len()];
         (self.flow.problem().jacobian_pattern().entries()).for_each(|(_, i)| is_in_a_row[i] = true);
-        let is_seen = |s: &Sample, k: usize| s.seen.log_distances[k] > (ROUNDED * grains[k]).ln();
+        let is_seen = |s: &Sample, k: usize| s.seen.log_distances[k] > (ROUNDED * terms[k]).ln();
         // A variable that is in no row has nothing to be rounded against, however small it gets.
         let is_lost = |k: usize| match k < last.x.len() && !is_in_a_row[k] {
             true => last.seen.log_distances[k] <= (ROUNDED * terms[k]).ln(),

@@ -167,19 +167,19 @@ impl<'a> Watch<'a> {
         let (last, relative) = (record.last(), self.tolerance.relative);
         let now = record.period(last.t);
         let before = record.period(now[0].t);
-        let judge = |value: &dyn Fn(&Sample) -> f64, grain: f64| {
+        let judge = |value: &dyn Fn(&Sample) -> f64, resolution: f64| {
             let (motion, earlier) = (Motion::of(now, value), Motion::of(before, value));
             let is_one_way = motion.jitter() < STEADY * motion.range();
             match motion.range() < (1.0 - STEADY) * earlier.range() {
-                _ if motion.range() <= STILL * grain => Activity::Still,
+                _ if motion.range() <= STILL * resolution => Activity::Still,
                 true if is_one_way || self.may_oscillate => Activity::Decaying,
                 false if is_one_way => Activity::Drifting,
                 _ => Activity::Still,
             }
         };
         let variables = record.sizes.iter().enumerate().map(|(i, size)| {
-            let grain = relative * last.x[i].abs().max(0.01 * size);
-            judge(&|sample| sample.x[i], grain)
+            let resolution = relative * last.x[i].abs().max(0.01 * size);
+            judge(&|sample| sample.x[i], resolution)
         });
         // Without a barrier a distance is no more exact than x is.
         let walls = (0..last.seen.log_distances.len()).filter(|_| has_barrier);

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use flow::{Degree, Flow, Problem};
 use solver::{Note, Solution, Status};
 
-use crate::Error;
+use crate::error::Error;
 pub(crate) use confined::{Confined, Feasibility};
 pub(crate) use walls::Wall;
 use walls::{EXACT, Site};

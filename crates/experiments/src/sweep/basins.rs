@@ -1,11 +1,11 @@
 //! The starts of a sweep, coloured by where they lead.
 
+use output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
 use output::{BLACK, RGBColor, WHITE};
 
 use super::rows::MOVING;
-use super::{Limit, Survey};
+use super::survey::{Limit, Survey};
 use crate::mesh::{Mesh, Point};
-use crate::output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
 
 /// The colours of the palette without black. More limits than this share them, and get no legend.
 const COLOURS: usize = 6;

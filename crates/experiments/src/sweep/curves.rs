@@ -1,7 +1,8 @@
 //! The limits and rates of a sweep against its first parameter.
 
-use super::Survey;
-use crate::output::{Axis, Figure, Marker, Panel, Series, significant};
+use output::{Axis, Figure, Marker, Panel, Series, significant};
+
+use super::survey::Survey;
 
 /// Values that span this ratio, and crowd at its low end, get a logarithmic axis.
 const WIDE: f64 = 50.0;

@@ -5,9 +5,9 @@ use std::path::Path;
 use std::thread;
 
 use flow::Problem;
+use output::{self, CsvFile};
 
-use crate::Error;
-use crate::output::{self, CsvFile};
+use crate::error::Error;
 
 /// Fewer bytes than this are not worth a thread.
 const LEAST_SHARE: usize = 1 << 16;

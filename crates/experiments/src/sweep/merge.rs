@@ -4,10 +4,11 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use output::{self, Cell, CsvFile, CsvWriter};
+
 use super::rows::{Layout, Words};
-use super::{Survey, Tally};
-use crate::Error;
-use crate::output::{self, Cell, CsvFile, CsvWriter};
+use super::survey::{Survey, Tally};
+use crate::error::Error;
 
 /// No line of a sweep is longer than this.
 const LONGEST_LINE: u64 = 1 << 28;

@@ -8,10 +8,11 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use output::{CsvText, CsvWriter};
+
 use super::rows::{Layout, Words};
-use super::{Survey, Tally};
-use crate::Error;
-use crate::output::{CsvText, CsvWriter};
+use super::survey::{Survey, Tally};
+use crate::error::Error;
 
 /// A batch grows until it takes this long, or holds this many numbers.
 const BATCH_TIME: Duration = Duration::from_millis(4);

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use flow::Problem;
 pub(super) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
+use output::{Cell, CsvText};
 
-use super::{Schedule, Sweep};
-use crate::Course;
-use crate::output::{Cell, CsvText};
+use super::schedule::Schedule;
+use super::settings::Sweep;
+use crate::course::Course;
 
 /// The numbers that follow the end point, and those that follow them if rates are measured.
 const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "steps"];

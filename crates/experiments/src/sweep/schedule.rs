@@ -5,8 +5,9 @@ use std::ops::Range;
 use flow::Problem;
 
 use super::listed::read_starts;
-use super::{Starts, Sweep};
-use crate::{Error, region};
+use super::settings::{Starts, Sweep};
+use crate::error::Error;
+use crate::region;
 
 /// Run numbers stay exact as floats, in which other programs will read them.
 const MOST_RUNS: u64 = 1 << 53;
@@ -61,21 +62,6 @@ impl Schedule {
             listed,
             stamp: format!("{:012x}/{total}", digest >> 16),
         })
-    }
-}
-
-impl Sweep {
-    /// The parameters at a point of the grid.
-    pub(super) fn parameters(&self, mut point: u64) -> Vec<(String, f64)> {
-        let mut parameters = Vec::new();
-        for (name, values) in self.grid.iter().rev() {
-            parameters.insert(
-                0,
-                (name.clone(), values[(point % values.len() as u64) as usize]),
-            );
-            point /= values.len() as u64;
-        }
-        parameters
     }
 }
 

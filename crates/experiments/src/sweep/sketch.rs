@@ -1,7 +1,8 @@
 //! Keeps enough of a sweep's rows to draw it.
 
 use super::rows::Layout;
-use crate::{Error, region};
+use crate::error::Error;
+use crate::region;
 
 /// The rows kept hold at most this many numbers.
 const ROOM: usize = 600_000;

@@ -6,9 +6,7 @@ use serde::{Serialize, Serializer};
 
 use super::rows::{KKT_POINT, Layout, MOVING, Words};
 use super::sketch::Sketch;
-use super::{basins, curves};
-use crate::Error;
-use crate::output::Figure;
+use crate::error::Error;
 
 /// Two end points are one limit within this share of a variable's scale, plus this of its value.
 const NEAR: (f64, f64) = (1e-3, 1e-6);
@@ -72,17 +70,6 @@ pub struct Survey {
     pub notes: Vec<String>,
     #[serde(skip)]
     pub(super) sketch: Sketch,
-}
-
-impl Survey {
-    /// A map of the basins; or, over a grid, the limits and rates against the first parameter.
-    /// It is empty unless [`Sweep::drawn`](super::Sweep::drawn) was set.
-    pub fn figure(&self, title: &str) -> Figure {
-        match self.sketch.layout.parameters.is_empty() {
-            true => basins::figure(self, title),
-            false => curves::figure(self, title),
-        }
-    }
 }
 
 pub(super) struct Tally {

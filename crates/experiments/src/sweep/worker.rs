@@ -9,10 +9,12 @@ use flow::lanes::HeadStart;
 use super::ahead::Ahead;
 use super::queue::{Feed, Queue};
 use super::rows::{FAILED, INFEASIBLE, Layout, Words};
-use super::{Schedule, Starts, Sweep};
+use super::schedule::Schedule;
+use super::settings::{Starts, Sweep};
+use crate::course::Course;
+use crate::error::Error;
 use crate::region::Region;
-use crate::trace::{LARGEST_REUSED, Runner};
-use crate::{Course, Error, Sample};
+use crate::trace::{LARGEST_REUSED, Runner, Sample};
 
 /// A thread asks once in this many steps whether the sweep has been stopped.
 const WATCH_PERIOD: u32 = 256;

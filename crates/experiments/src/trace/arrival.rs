@@ -3,9 +3,8 @@
 use flow::verdict::{Examiner, MOVING, NOT_KKT, Nature, Rest};
 use flow::{Flow, Item, Problem};
 
-use super::Status;
-use super::ending::{DIVERGING, Ending, limit_fault};
-use crate::Options;
+use super::ending::{DIVERGING, Ending, Status, limit_fault};
+use crate::options::Options;
 
 /// A near limit is degenerate if twice the time and the steps do not bring it this much nearer.
 const GAIN: f64 = 10.0;

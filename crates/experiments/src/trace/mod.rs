@@ -2,13 +2,13 @@
 
 mod arrival;
 mod ending;
+mod judge;
 mod orbit;
 mod record;
 mod runner;
 mod sample;
 mod violation;
 
-use std::fmt;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
@@ -17,8 +17,12 @@ use flow::verdict::Nature;
 use integrators::Work;
 use serde::Serialize;
 
-use crate::{Course, Error, Integrator, Options};
+use crate::choices::Integrator;
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
 pub(crate) use ending::DIVERGING;
+pub use ending::Status;
 pub(crate) use orbit::Orbit;
 pub use record::{TraceCsv, Trajectory};
 use runner::End;
@@ -31,43 +35,6 @@ const ACTIVE_DISTANCE: f64 = 1e-7;
 
 /// A drawn trajectory has this many equally spaced points, and as many crowded near its start.
 const DRAWN_POINTS: u32 = 300;
-
-/// Why a trace ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Status {
-    /// It landed on the end time.
-    Reached,
-    /// It met (1.6) within the tolerance, or the rule on the decrease of F.
-    Converged,
-    /// It cannot get there: see [`Trace::reason`].
-    Stalled,
-    /// A budget ran out, or the observer stopped it.
-    Limit,
-}
-
-impl Status {
-    /// Whether the run did what was asked.
-    pub fn is_success(self) -> bool {
-        matches!(self, Self::Reached | Self::Converged)
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Reached => "reached",
-            Self::Converged => "converged",
-            Self::Stalled => "stalled",
-            Self::Limit => "limit",
-        }
-    }
-}
-
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
 
 /// The end of a trajectory, and what it cost.
 #[derive(Clone, Debug, Serialize)]

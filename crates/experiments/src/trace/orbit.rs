@@ -3,7 +3,7 @@
 use flow::Flow;
 use integrators::Tolerance;
 
-use crate::Options;
+use crate::options::Options;
 
 /// A window is judged once the path in it is this many times its extent.
 const LAPS: f64 = 20.0;

@@ -4,10 +4,11 @@ use std::f64::consts::LN_10;
 use std::path::Path;
 
 use flow::{Item, Problem};
+use output::{self, Axis, CsvWriter, Figure, Panel, Series};
 
-use super::Sample;
-use crate::output::{self, Axis, CsvWriter, Figure, Panel, Series};
-use crate::{Course, Error};
+use super::sample::Sample;
+use crate::course::Course;
+use crate::error::Error;
 
 /// The columns that follow the variables in every trajectory's CSV.
 const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "max_violation"];

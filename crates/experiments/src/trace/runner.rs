@@ -7,11 +7,14 @@ use flow::lanes::HeadStart;
 use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Work};
 
-use super::Sample;
 use super::arrival::Arrival;
-use super::ending::{Ending, Judge};
+use super::ending::Ending;
+use super::judge::Judge;
+use super::sample::Sample;
+use crate::course::Course;
+use crate::error::Error;
+use crate::options::Options;
 use crate::start::walls_held;
-use crate::{Course, Error, Options};
 
 /// Larger systems are factored in an order that depends on earlier ones, so a run is exactly
 /// repeatable only with a new runner.

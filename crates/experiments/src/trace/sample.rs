@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use flow::{Evaluation, Flow};
 
-use crate::Course;
+use crate::course::Course;
 
 /// One point of a trajectory, in the terms of the user's problem. Along the dual flow, x and the
 /// objective are those of the primal estimate.

@@ -20,7 +20,7 @@ use super::{Dynamics, Velocity};
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
 use crate::problem::hessian::Hessian;
-use crate::slack::chart::Walls;
+use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
 
 /// The system is dense, so larger problems are refused.
@@ -45,7 +45,7 @@ impl Dynamics for NewtonFlow {
             needs_hessian: true,
             horizon: Some(HORIZON),
             singularity: Some("its matrix U becomes singular"),
-            family: Family::Weighted(Walls::Asymptotic),
+            family: Family::Weighted(Contact::Asymptotic),
             title: Some("the Newton flow"),
             singular: Some("the Newton flow's matrix U, or R_xᵀU⁻¹D(x)R_x, is singular there"),
             ..Traits::default()

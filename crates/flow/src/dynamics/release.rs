@@ -11,7 +11,7 @@ use super::traits::{Family, Traits};
 use super::{Dynamics, Velocity};
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
-use crate::slack::chart::Walls;
+use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
 
 /// Every wrong guess is corrected at once for this many rounds. After that only the first is,
@@ -37,7 +37,7 @@ impl Dynamics for ReleaseFlow {
 
     fn traits(&self) -> Traits {
         Traits {
-            family: Family::Weighted(Walls::Reachable),
+            family: Family::Weighted(Contact::Reachable),
             title: None,
             ..BarrierFlow.traits()
         }

@@ -9,7 +9,7 @@ use super::{Dynamics, Velocity};
 use crate::linalg::gram::weighted::Target;
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
-use crate::slack::chart::Walls;
+use crate::slack::chart::Contact;
 use crate::slack::form::ROUNDING;
 
 pub struct StableFlow;
@@ -24,7 +24,7 @@ impl Dynamics for StableFlow {
             starts_outside: true,
             is_autonomous: true,
             singularity: Some("its walls leave it no way to get nearer to the constraints"),
-            family: Family::Weighted(Walls::Asymptotic),
+            family: Family::Weighted(Contact::Asymptotic),
             ..Traits::default()
         }
     }

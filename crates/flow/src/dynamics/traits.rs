@@ -1,6 +1,6 @@
 //! What the rest of the toolkit may assume of a flow.
 
-use crate::slack::chart::Walls;
+use crate::slack::chart::Contact;
 
 /// What may be assumed of a flow. The default assumes nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,7 +42,7 @@ pub(crate) enum Family {
     Plain,
     /// It sets H and moves every coordinate of the slack form, in charts with these walls. Its φ
     /// is that of (1.7).
-    Weighted(Walls),
+    Weighted(Contact),
     /// It is (1.2) itself, which is called statically and has an exact Jacobian and lanes.
     Barrier,
 }
@@ -63,7 +63,7 @@ impl Traits {
 
     /// Whether a trajectory can leave a wall that it is on.
     pub fn leaves_walls(&self) -> bool {
-        self.walls() != Walls::Asymptotic
+        self.walls() != Contact::Asymptotic
     }
 
     /// Whether section 2 gives its rates, through [`Flow::spectrum`](crate::Flow::spectrum).
@@ -71,11 +71,11 @@ impl Traits {
         self.has_barrier() && self.descends && self.stays_inside
     }
 
-    pub(crate) fn walls(&self) -> Walls {
+    pub(crate) fn walls(&self) -> Contact {
         match self.family {
-            Family::Plain => Walls::Reachable,
+            Family::Plain => Contact::Reachable,
             Family::Weighted(walls) => walls,
-            Family::Barrier => Walls::Asymptotic,
+            Family::Barrier => Contact::Asymptotic,
         }
     }
 }

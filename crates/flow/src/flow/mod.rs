@@ -21,7 +21,7 @@ use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::finite;
 use crate::problem::item::Item;
 use crate::slack::accuracy::Accuracy;
-use crate::slack::chart::Walls;
+use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
 use crate::slack::implicit::Implicit;
 use crate::slack::nearest::Nearest;
@@ -162,8 +162,8 @@ impl<'a> Flow<'a> {
         // Slacks that are not pulled back are a part of the flow's own state.
         let has_own_slacks = traits.has_barrier() && !is_guarded;
         let walls = match if has_own_slacks { guard } else { self.guard } {
-            Guard::Blind => Walls::Open,
-            Guard::Rejection => Walls::Strict,
+            Guard::Blind => Contact::Open,
+            Guard::Rejection => Contact::Strict,
             Guard::Logarithms => traits.walls(),
         };
         self.form.carried = match has_own_slacks || self.guard == Guard::Logarithms {

@@ -20,7 +20,7 @@ pub(crate) const DEPTH_ALLOWANCE: f64 = 1e-3;
 
 /// What happens at the walls of a coordinate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Walls {
+pub(crate) enum Contact {
     /// They are approached for ever, unless the barrier says otherwise.
     Asymptotic,
     /// They can be reached and left.
@@ -77,15 +77,15 @@ impl Chart {
     }
 
     /// Fits the chart to a trajectory that starts at `z`, and returns the y of that point.
-    pub fn start_at(&mut self, z: f64, walls: Walls) -> f64 {
+    pub fn start_at(&mut self, z: f64, walls: Contact) -> f64 {
         let Bounds { lower, upper } = self.bounds;
         let sides = (lower.is_finite(), upper.is_finite());
         let on_wall = z == lower || z == upper;
         self.shape = match (walls, sides) {
             _ if self.bounds.is_equality() => Shape::Pinned { z: lower },
-            (Walls::Open, _) | (_, (false, false)) => Shape::Open,
-            (Walls::Strict, _) => Shape::Plain { snap: 0.0 },
-            (Walls::Reachable, _) => self.reachable(),
+            (Contact::Open, _) | (_, (false, false)) => Shape::Open,
+            (Contact::Strict, _) => Shape::Plain { snap: 0.0 },
+            (Contact::Reachable, _) => self.reachable(),
             _ if on_wall => Shape::Pinned { z },
             _ if self.barrier.exponent() < 1.0 => self.reachable(),
             (_, (true, false)) => Shape::Lower,
@@ -339,7 +339,7 @@ mod tests {
 
     fn chart(bounds: Bounds) -> Chart {
         let mut chart = Chart::new(bounds, Barrier::Linear, 1.0);
-        chart.start_at(0.7, Walls::Asymptotic);
+        chart.start_at(0.7, Contact::Asymptotic);
         chart
     }
 

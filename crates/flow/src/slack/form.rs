@@ -14,7 +14,7 @@ use crate::problem::evaluation::Evaluation;
 use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Bounds, Degree, Problem, check};
-use crate::slack::chart::{Chart, Walls};
+use crate::slack::chart::{Chart, Contact};
 use crate::slack::place::Place;
 
 /// A start may miss an equality by this much, relative to the size of its terms.
@@ -81,11 +81,16 @@ impl<'a> SlackForm<'a> {
 
     /// Fits the charts to a start, and sets `self.y` to it. It must be in the set, unless it
     /// `may_be_outside` of the constraints, and of the bounds too if the walls are open.
-    pub fn start_at(&mut self, x: &[f64], walls: Walls, may_be_outside: bool) -> Result<(), Error> {
+    pub fn start_at(
+        &mut self,
+        x: &[f64],
+        walls: Contact,
+        may_be_outside: bool,
+    ) -> Result<(), Error> {
         check::start(self.problem, x).map_err(|defect| defect.error(self.problem))?;
         for (i, &value) in x.iter().enumerate() {
             let bounds = self.charts[i].bounds;
-            let is_loose = may_be_outside && walls == Walls::Open && !bounds.is_equality();
+            let is_loose = may_be_outside && walls == Contact::Open && !bounds.is_equality();
             if !(is_loose || bounds.contains(value)) {
                 return Err(self.outside(i, value));
             }

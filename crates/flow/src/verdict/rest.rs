@@ -1,6 +1,9 @@
 //! Whether a flow has come to rest, and on what.
 
-use super::{Closeness, Examiner, Nature, SLACK};
+use super::closeness::Closeness;
+use super::examiner::Examiner;
+use super::nature::Nature;
+use super::newton::SLACK;
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
 use crate::problem::evaluation::Evaluation;

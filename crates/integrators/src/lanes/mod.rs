@@ -6,11 +6,5 @@
 mod numbers;
 mod stepper;
 
-pub use numbers::{LANES, Lanes, Mask};
+pub use numbers::{LANES, Lanes, Mask, vectorised};
 pub use stepper::{LaneField, LaneMethod, LaneStepper};
-
-/// Runs `work` with the widest vectors that the processor has. Whatever it calls must be inlined.
-#[inline(always)]
-pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
-}

@@ -210,6 +210,12 @@ impl Mask {
     }
 }
 
+/// Runs `work` with the widest vectors that the processor has. Whatever it calls must be inlined.
+#[inline(always)]
+pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

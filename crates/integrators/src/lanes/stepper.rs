@@ -1,6 +1,7 @@
 //! Dormand and Prince's methods on an autonomous field, with a time and a step for each lane.
 
-use super::{Lanes, Mask, vectorised};
+use super::numbers::vectorised;
+use super::numbers::{Lanes, Mask};
 use crate::control::{LEAST_REMEMBERED, MEMORY, MOST_GROWTH, MOST_SHRINKAGE, SAFETY, STRETCH};
 use crate::plan::Tolerance;
 use crate::runge_kutta::blend;

@@ -3,7 +3,8 @@
 use std::f64::consts::{LOG2_E, LOG10_E};
 use std::mem;
 
-use super::{Expr, Graph, Op};
+use super::graph::{Expr, Graph};
+use super::op::Op;
 
 /// The nonzero derivatives of an expression, as (variable, derivative) in ascending order.
 pub(crate) type Gradient = Vec<(usize, Expr)>;

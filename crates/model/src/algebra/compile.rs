@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::graph::{Expr, Graph};
+use super::op::Op;
 use super::tape::{FEW_SLOTS, Instruction, Output, Slot, Tape};
-use super::{Expr, Graph, Op};
 
 /// A sum of up to this many terms becomes fused multiply-adds; a longer one, a loop over data.
 const SHORT_SUM: usize = 5;

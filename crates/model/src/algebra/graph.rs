@@ -6,7 +6,7 @@ use std::ops::{Neg, Range};
 use flow::Degree;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Op;
+use super::op::Op;
 
 /// The degree of whatever is not a polynomial of degree two or less.
 const GENERAL: u8 = 3;

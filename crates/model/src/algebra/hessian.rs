@@ -9,7 +9,10 @@ use std::ops::Range;
 use flow::Pattern;
 use rustc_hash::FxHashMap;
 
-use super::{Expr, Graph, Op, Tape, TooDense};
+use super::calculus::TooDense;
+use super::graph::{Expr, Graph};
+use super::op::Op;
+use super::tape::Tape;
 
 /// The most entries that a Hessian may have: a full triangle of order 8,000.
 const ENTRY_LIMIT: usize = 32_004_000;

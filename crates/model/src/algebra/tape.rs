@@ -1,6 +1,6 @@
 //! Straight-line programs over an array of numbers, and their evaluation.
 
-use super::Op;
+use super::op::Op;
 
 /// An index into the array that holds the inputs, the constants and every result.
 pub(super) type Slot = u32;

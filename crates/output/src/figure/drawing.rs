@@ -2,10 +2,10 @@
 
 use plotters::style::RGBColor;
 
+use super::description::{Caption, Panel};
 use super::polyline::simplify;
 use super::scale::Scale;
 use super::scene::{Anchor, Point, Scene, Shape, between, distance};
-use super::{Caption, Panel};
 
 /// The size of words at a point, and their distance from it.
 const CAPTION_SIZE: f64 = 13.0;

@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use super::{Figure, layout, png, svg};
+use super::description::Figure;
+use super::{layout, png, svg};
 use crate::error::Error;
 use crate::file::write_file;
 

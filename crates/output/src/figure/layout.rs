@@ -2,12 +2,13 @@
 
 use plotters::style::RGBColor;
 
+use super::description::{Axis, Figure, Panel};
 use super::look::Look;
 use super::scale::{self, Scale};
 use super::scene::{Anchor, Point, Scene, Text};
 use super::ticks::{self, Tick, Ticks};
 use super::typeface::{shorten, width, wrap};
-use super::{Axis, Figure, Panel, drawing, legend, marks};
+use super::{drawing, legend, marks};
 
 const MARGIN: f64 = 12.0;
 const TITLE_SIZE: f64 = 15.0;

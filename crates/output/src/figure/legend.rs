@@ -1,6 +1,6 @@
 //! The legend, which stands below the axes in as many rows as it needs.
 
-use super::Panel;
+use super::description::Panel;
 use super::look::{CROWD, Look, MARKER_RADIUS};
 use super::scene::{Anchor, Scene};
 use super::typeface::{shorten, width};

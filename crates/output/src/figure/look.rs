@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use plotters::style::{RGBColor, WHITE};
 
+use super::description::{Marker, Series, Style};
 use super::drawing::draw_arrowhead;
 use super::polyline::dashes;
 use super::scene::{Point, Scene, Shape};
-use super::{Marker, Series, Style};
 
 /// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white.
 pub const PALETTE: [RGBColor; 7] = [

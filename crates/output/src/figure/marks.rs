@@ -1,10 +1,10 @@
 //! Draws a panel's data. Where there is very much of it, whatever would be hidden is left out.
 
+use super::description::{Marker, Panel, Series, Style};
 use super::look::{Look, MARKER_RADIUS};
 use super::polyline::{clip, contains, simplify};
 use super::scale::Scale;
 use super::scene::{Anchor, Point, Scene, between, distance};
-use super::{Marker, Panel, Series, Style};
 
 /// A panel with more line vertices than this leaves out segments that add no ink.
 const MAX_VERTICES: usize = 20_000;

@@ -3,8 +3,8 @@
 //! The axes of plotters would draw 0 and NaN as data on a logarithmic scale, have no ticks below
 //! 2e-16, and hang on an infinite range.
 
+use super::description::{Axis, Panel, Series};
 use super::scene::Point;
-use super::{Axis, Panel, Series};
 
 /// The share of the data's span that is left free at each end.
 const PADDING: f64 = 0.04;

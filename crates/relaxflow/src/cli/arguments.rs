@@ -6,8 +6,9 @@ use clap::Args;
 use experiments::output::{Figure, Table, refuse_overwrite};
 use model::{Model, ReadOptions, did_you_mean};
 
-use super::values::{self, Numbers, assignment, number, whole};
-use super::{Failure, built_in, console};
+use super::failure::Failure;
+use super::values::{Numbers, assignment, number, whole};
+use super::{built_in, console, values};
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde::Serialize;
 
-use super::Failure;
+use super::failure::Failure;
 
 static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
 

@@ -6,7 +6,8 @@ use experiments::cells;
 use experiments::output::Table;
 use flow::{Bounds, Evaluation, Problem};
 
-use super::{Failure, console};
+use super::console;
+use super::failure::Failure;
 
 /// A longer table is cut short.
 const MOST_ROWS: usize = 30;

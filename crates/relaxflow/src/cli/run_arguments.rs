@@ -10,8 +10,10 @@ use flow::{Barrier, FirstMultipliers, Guard, Item};
 use model::Model;
 use serde_json::json;
 
-use super::values::{self, FlowParser, choice, number};
-use super::{Budgets, Failure, Numbers, Outcome, Outputs, Overrides, console, title};
+use super::arguments::{Budgets, Outputs, Overrides, title};
+use super::failure::{Failure, Outcome};
+use super::values::{FlowParser, Numbers, choice, number};
+use super::{console, values};
 
 #[derive(Args)]
 #[command(next_help_heading = "Flow")]

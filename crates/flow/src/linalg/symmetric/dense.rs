@@ -1,6 +1,6 @@
 //! A small system as one front, in plain loops, which beat a library's call overhead.
 
-use super::front::{Front, Row, Rule};
+use super::front::{Front, Pivoting, Row};
 use super::inertia::Inertia;
 use super::matrix::Matrix;
 use super::substitution::{backward, forward};
@@ -42,7 +42,7 @@ impl DenseFactor {
         for threshold in [THRESHOLD, 0.0] {
             front.eliminate(
                 n,
-                Rule {
+                Pivoting {
                     threshold,
                     first_block: matrix.first_block,
                 },

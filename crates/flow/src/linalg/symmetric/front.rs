@@ -24,7 +24,7 @@ pub(super) struct Row {
 
 /// How to choose pivots.
 #[derive(Clone, Copy)]
-pub(super) struct Rule {
+pub(super) struct Pivoting {
     /// The reciprocal of the largest entry that L may have.
     pub threshold: f64,
     /// Rows from this index on belong to the second block.
@@ -76,7 +76,7 @@ impl Front {
     }
 
     /// Eliminates those of the first `candidates` rows that give a stable pivot.
-    pub fn eliminate(&mut self, candidates: usize, rule: Rule, inertia: &mut Inertia) {
+    pub fn eliminate(&mut self, candidates: usize, rule: Pivoting, inertia: &mut Inertia) {
         if self.rows.len() <= 2 * PANEL {
             self.window = self.rows.len();
             while self.sweep(candidates, rule, inertia) {}
@@ -124,7 +124,7 @@ impl Front {
     }
 
     /// Takes each pivot before `open` that passes, and says whether another sweep might find more.
-    fn sweep(&mut self, open: usize, rule: Rule, inertia: &mut Inertia) -> bool {
+    fn sweep(&mut self, open: usize, rule: Pivoting, inertia: &mut Inertia) -> bool {
         let first = self.done;
         for k in first..open {
             if k >= self.done
@@ -138,7 +138,7 @@ impl Front {
 
     /// The pivot that row `k` gives, alone or with a partner before `open`.
     #[inline]
-    fn test(&self, k: usize, open: usize, rule: Rule) -> Option<Pivot> {
+    fn test(&self, k: usize, open: usize, rule: Pivoting) -> Option<Pivot> {
         let diagonal = self.entry(k, k);
         let largest = self.largest_beside(k, k);
         if largest <= NOISE && diagonal.abs() <= NOISE * self.rows[k].mass {
@@ -177,7 +177,7 @@ impl Front {
         }
     }
 
-    fn take(&mut self, pivot: Pivot, rule: Rule, inertia: &mut Inertia) {
+    fn take(&mut self, pivot: Pivot, rule: Pivoting, inertia: &mut Inertia) {
         let (n, k) = (self.rows.len(), self.done);
         let (Pivot::Single(first) | Pivot::Noise(first) | Pivot::Pair(first, _)) = pivot;
         self.exchange(k, first);

@@ -1,6 +1,6 @@
 //! Multifrontal LDLᵀ with delayed pivots (Duff and Reid), for when a fixed order is unstable.
 
-use super::front::{Front, Row, Rule};
+use super::front::{Front, Pivoting, Row};
 use super::inertia::Inertia;
 use super::matrix::Matrix;
 use super::substitution::{backward, forward};
@@ -99,7 +99,7 @@ impl PivotedFactor {
             let parent = self.tree.nodes[node].parent;
             let most_delayed = parent.map_or(0, |parent| self.vacancies[parent]);
             for &threshold in &THRESHOLDS[self.laxity..] {
-                let rule = Rule {
+                let rule = Pivoting {
                     threshold,
                     first_block: matrix.first_block,
                 };

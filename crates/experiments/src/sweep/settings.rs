@@ -1,0 +1,99 @@
+//! What a sweep is asked to do.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use flow::Bounds;
+
+use crate::options::Options;
+
+/// More threads than this would only exhaust the system.
+const MOST_THREADS: usize = 4096;
+
+/// Where the runs of a sweep begin, at each point of its grid.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub enum Starts {
+    /// At the one start of the problem, or of the options.
+    #[default]
+    Own,
+    /// At points spread over the feasible set. Each depends only on the seed and on its index.
+    Random {
+        /// How many.
+        count: u64,
+        /// Which ones.
+        seed: u64,
+    },
+    /// At the rows of a CSV file, which has a column named after each variable.
+    File(PathBuf),
+}
+
+/// Many runs of one problem. Each ends as a [trace](Course::trace) from its start would, within the
+/// tolerance, and the result is the same on any number of threads.
+///
+/// ```
+/// use std::ops::ControlFlow;
+///
+/// use flow::{Bounds, FnProblem};
+/// use relaxflow_experiments::{Starts, Sweep};
+///
+/// let double_well = |_: &[(String, f64)]| {
+///     let problem = FnProblem::minimize(|x, gradient| {
+///         gradient[0] = x[0].powi(3) - x[0];
+///         Ok(x[0].powi(4) / 4.0 - x[0].powi(2) / 2.0)
+///     });
+///     Ok(problem.variable("x", Bounds::between(-2.0, 2.0)))
+/// };
+/// let mut sweep = Sweep::default();
+/// sweep.starts = Starts::Random { count: 50, seed: 1 };
+/// let survey = sweep.run(double_well, |_, _| ControlFlow::Continue(()))?;
+/// assert_eq!(survey.limits.len(), 2);
+/// assert!(survey.limits.iter().all(|limit| limit.verdict == "minimum"));
+/// # Ok::<(), relaxflow_experiments::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Sweep {
+    /// How each run is made.
+    pub options: Options,
+    /// Where the runs begin.
+    pub starts: Starts,
+    /// Ranges of variables to which random starts are confined.
+    pub within: Vec<(String, Bounds)>,
+    /// Parameters and their values. Every combination is run, the last parameter changing fastest.
+    pub grid: Vec<(String, Vec<f64>)>,
+    /// Whether each run's [rate](Course::rate) is measured too.
+    pub measures_rate: bool,
+    /// The number of threads; one for each core if not given.
+    pub threads: Option<NonZero<usize>>,
+    /// (I, N) makes only the Ith of N consecutive parts of the runs, counted from 1.
+    pub shard: Option<(u64, u64)>,
+    /// Any bytes that tell this problem from others, so that their shards cannot be mixed up.
+    pub identity: Vec<u8>,
+    /// Where to stream a row for each run.
+    pub csv: Option<PathBuf>,
+    /// If a [figure](Survey::figure) will be drawn, the variables to show: the first ones if empty.
+    pub drawn: Option<Vec<String>>,
+}
+
+impl Sweep {
+    /// The parameters at a point of the grid.
+    pub(super) fn parameters(&self, mut point: u64) -> Vec<(String, f64)> {
+        let mut parameters = Vec::new();
+        for (name, values) in self.grid.iter().rev() {
+            parameters.insert(
+                0,
+                (name.clone(), values[(point % values.len() as u64) as usize]),
+            );
+            point /= values.len() as u64;
+        }
+        parameters
+    }
+
+    pub(super) fn most_threads(&self) -> usize {
+        let threads = self
+            .threads
+            .or_else(|| std::thread::available_parallelism().ok());
+        threads.map_or(1, NonZero::get).min(MOST_THREADS)
+    }
+}

@@ -1,0 +1,317 @@
+//! What a figure shows, apart from how it is laid out.
+
+use plotters::style::RGBColor;
+
+use super::scene::Point;
+
+/// A title over one or more panels. The same figure always gives the same bytes.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Figure {
+    pub(super) title: String,
+    pub(super) panels: Vec<Panel>,
+    pub(super) columns: Option<usize>,
+}
+
+impl Figure {
+    /// A figure with no panels yet. The title may be empty.
+    pub fn new(title: impl Into<String>) -> Self {
+        Self {
+            title: title.into(),
+            panels: Vec::new(),
+            columns: None,
+        }
+    }
+
+    /// Adds a panel. Panels with the same legend share it.
+    pub fn panel(mut self, panel: Panel) -> Self {
+        self.panels.push(panel);
+        self
+    }
+
+    /// Sets the number of panels in a row. Otherwise up to three form a row, and more a grid.
+    pub fn columns(self, columns: usize) -> Self {
+        Self {
+            columns: Some(columns),
+            ..self
+        }
+    }
+}
+
+/// A pair of axes and what is drawn on them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Panel {
+    pub(super) title: String,
+    pub(super) x: Axis,
+    pub(super) y: Axis,
+    pub(super) series: Vec<Series>,
+    pub(super) equal_aspect: bool,
+    pub(super) areas: Vec<Area>,
+    pub(super) captions: Vec<Caption>,
+}
+
+impl Panel {
+    /// Empty axes.
+    pub fn new(x: Axis, y: Axis) -> Self {
+        Self {
+            title: String::new(),
+            x,
+            y,
+            series: Vec::new(),
+            equal_aspect: false,
+            areas: Vec::new(),
+            captions: Vec::new(),
+        }
+    }
+
+    /// Sets a heading for this panel.
+    pub fn title(self, title: impl Into<String>) -> Self {
+        Self {
+            title: title.into(),
+            ..self
+        }
+    }
+
+    /// Adds a series, on top of the earlier ones.
+    pub fn series(mut self, series: Series) -> Self {
+        self.series.push(series);
+        self
+    }
+
+    /// Adds several series.
+    pub fn all_series(mut self, series: impl IntoIterator<Item = Series>) -> Self {
+        self.series.extend(series);
+        self
+    }
+
+    /// Draws a unit equally long on both axes, as a phase plane needs.
+    pub fn equal_aspect(self) -> Self {
+        Self {
+            equal_aspect: true,
+            ..self
+        }
+    }
+
+    /// Adds areas, over the earlier ones and under every series. They must lie within the axes' ranges.
+    #[doc(hidden)]
+    pub fn areas(mut self, areas: impl IntoIterator<Item = Area>) -> Self {
+        self.areas.extend(areas);
+        self
+    }
+
+    /// Leaves out the axes, for a plane that is labelled by these captions instead.
+    #[doc(hidden)]
+    pub fn captioned(self, captions: Vec<Caption>) -> Self {
+        Self { captions, ..self }
+    }
+}
+
+/// A labelled axis, which fits its data unless given a range.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Axis {
+    pub(super) label: String,
+    pub(super) log: bool,
+    pub(super) range: [f64; 2],
+    pub(super) guides: Vec<f64>,
+}
+
+impl Axis {
+    /// A linear axis. NaN and infinite values leave gaps.
+    pub fn linear(label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            log: false,
+            range: [f64::NAN; 2],
+            guides: Vec::new(),
+        }
+    }
+
+    /// A logarithmic axis. Zero and negative values leave gaps too.
+    pub fn log(label: impl Into<String>) -> Self {
+        Self {
+            log: true,
+            ..Self::linear(label)
+        }
+    }
+
+    /// Fixes the ends and clips the data to them.
+    /// An end that the axis cannot show, such as infinity, still fits the data.
+    pub fn range(self, low: f64, high: f64) -> Self {
+        Self {
+            range: if low > high { [high, low] } else { [low, high] },
+            ..self
+        }
+    }
+
+    /// Adds a thin grey line across the panel at this value.
+    pub fn guide(mut self, value: f64) -> Self {
+        self.guides.push(value);
+        self
+    }
+}
+
+/// The shape that marks a point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Marker {
+    /// ●
+    Circle,
+    /// ■
+    Square,
+    /// ▲
+    Triangle,
+    /// ◆
+    Diamond,
+    /// ▼
+    TriangleDown,
+    /// ○
+    Ring,
+    /// ×, for failed runs. It is never chosen automatically.
+    Cross,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Style {
+    Line,
+    Dashed,
+    Markers,
+    LineAndMarkers,
+    Guide,
+}
+
+/// Points `(x, y)` and how to draw them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Series {
+    pub(super) points: Vec<(f64, f64)>,
+    pub(super) style: Style,
+    pub(super) label: String,
+    pub(super) colour: Option<usize>,
+    pub(super) marker: Option<Marker>,
+    pub(super) y_is_log10: bool,
+    pub(super) pen: Pen,
+}
+
+impl Series {
+    fn new(style: Style, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let points = points.into_iter().collect();
+        Self {
+            points,
+            style,
+            label: String::new(),
+            colour: None,
+            marker: None,
+            y_is_log10: false,
+            pen: Pen::default(),
+        }
+    }
+
+    /// A line through the points.
+    pub fn line(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Line, points)
+    }
+
+    /// A dashed line, as for a prediction.
+    pub fn dashed(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Dashed, points)
+    }
+
+    /// A marker at each point.
+    pub fn markers(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Markers, points)
+    }
+
+    /// A line with markers on it.
+    pub fn line_and_markers(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::LineAndMarkers, points)
+    }
+
+    /// A thin grey line behind the data, as for a boundary or a reference slope.
+    pub fn guide(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(Style::Guide, points)
+    }
+
+    /// Names the series in the legend. One without a label stays out of it.
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            ..self
+        }
+    }
+
+    /// Picks a colour by number, so that series can share it. Otherwise each takes the first free one.
+    ///
+    /// From 0: blue, vermilion, green, purple, orange, sky blue, black. Then they repeat, with
+    /// other dashes and markers.
+    pub fn colour(self, index: usize) -> Self {
+        Self {
+            colour: Some(index),
+            ..self
+        }
+    }
+
+    /// Picks the marker, which otherwise goes with the colour. A line gains markers by this.
+    pub fn marker(self, marker: Marker) -> Self {
+        Self {
+            marker: Some(marker),
+            ..self
+        }
+    }
+
+    /// Takes each y as log₁₀ of the value, which may then lie beyond the range of `f64`.
+    pub fn y_is_log10(self) -> Self {
+        Self {
+            y_is_log10: true,
+            ..self
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn pen(mut self, colour: RGBColor, width: f64) -> Self {
+        (self.pen.colour, self.pen.width) = (Some(colour), Some(width));
+        self
+    }
+
+    /// Puts an arrowhead this `share` of the way along each unbroken piece.
+    #[doc(hidden)]
+    pub fn arrow(mut self, share: f64) -> Self {
+        self.pen.arrow = Some(share);
+        self
+    }
+
+    /// Draws the markers at this size however many there are, with a white rim.
+    #[doc(hidden)]
+    pub fn prominent(mut self, colour: RGBColor, radius: f64) -> Self {
+        (self.pen.colour, self.pen.radius) = (Some(colour), Some(radius));
+        self
+    }
+}
+
+/// A filled part of a panel. Holes run the other way round.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Area {
+    pub rings: Vec<Vec<Point>>,
+    pub fill: RGBColor,
+    pub outline: Option<RGBColor>,
+}
+
+/// Words beside a point, above it or below.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Caption {
+    pub text: String,
+    pub at: Point,
+    pub is_above: bool,
+}
+
+/// How a series departs from the usual look.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Pen {
+    pub colour: Option<RGBColor>,
+    pub width: Option<f64>,
+    pub arrow: Option<f64>,
+    pub radius: Option<f64>,
+}
