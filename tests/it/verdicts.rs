@@ -169,7 +169,11 @@ fn a_curved_problem_keeps_its_answer_in_random_units() {
 
 #[test]
 fn a_root_at_zero_is_judged_by_the_size_of_the_start() {
-    let rows = ["0.1*x - 70*y + 3e3*z = 0", "-0.3*x + 90*y + 1e3*z = 0", "0.7*x + 30*y - 1e3*z = 0"];
+    let rows = [
+        "0.1*x - 70*y + 3e3*z = 0",
+        "-0.3*x + 90*y + 1e3*z = 0",
+        "0.7*x + 30*y - 1e3*z = 0",
+    ];
     let variables = ["x: start = 1e3", "y: start = -0.3", "z: start = 7e-3"];
     let end = trace(&problem("minimize 0", &rows, &variables), "");
     assert_eq!(end.verdict, Some("minimum"));
