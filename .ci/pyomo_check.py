@@ -56,6 +56,31 @@ def check_maximum_and_duals() -> None:
     assert_close([model.x, model.y, model.gain, model.dual[model.disc]], [1, 1, 2, 0.5])
 
 
+def check_bound_duals() -> None:
+    """In 2x - 3y over a box, x rests on its lower bound and y on its upper one."""
+    for sense, sign in [(pyo.minimize, 1), (pyo.maximize, -1)]:
+        model = pyo.ConcreteModel()
+        model.x, model.y = pyo.Var(bounds=(1, 4)), pyo.Var(bounds=(0, 5))
+        model.cost = pyo.Objective(expr=sign * (2 * model.x - 3 * model.y), sense=sense)
+        for name in ["rc", "ipopt_zL_out", "ipopt_zU_out"]:
+            model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
+        assert solve(model) == "optimal"
+        assert_close([model.rc[model.x], model.rc[model.y]], [2 * sign, -3 * sign])
+        assert_close([model.ipopt_zL_out[model.x], model.ipopt_zL_out[model.y]], [2 * sign, 0])
+        assert_close([model.ipopt_zU_out[model.x], model.ipopt_zU_out[model.y]], [0, -3 * sign])
+
+
+def check_a_second_objective() -> None:
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(bounds=(1, 4))
+    model.low = pyo.Objective(expr=model.x)
+    model.high = pyo.Objective(expr=model.x, sense=pyo.maximize)
+    for number, x in [(1, 1), (2, 4)]:
+        options = {"objno": number, "print_level": 0}
+        pyo.SolverFactory("asl:relaxflow").solve(model, options=options)
+        assert_close([model.x], [x])
+
+
 def check_other_endings() -> None:
     model = example()
     model.too_much = pyo.Constraint(expr=model.x[1] + model.x[2] >= 2)
@@ -76,6 +101,8 @@ def check_the_manual() -> None:
 if __name__ == "__main__":
     check_minimum_and_duals()
     check_maximum_and_duals()
+    check_bound_duals()
+    check_a_second_objective()
     check_other_endings()
     check_the_manual()
     print("optimal, maximised, infeasible and limited models, and their duals, are right")

@@ -9,7 +9,10 @@ C0\nn0\nO0 0\no5\nv0\nn2\nr\n2 3\nb\n3\nk0\nJ0 1\n0 1\nG0 1\n0 0\n";
 /// The dual, the value and the result code.
 fn answer(desk: &Desk) -> Vec<f64> {
     let text = desk.read("stub.sol");
-    let words: Vec<_> = text.split_whitespace().collect();
+    let words: Vec<_> = text
+        .split_whitespace()
+        .take_while(|word| *word != "suffix")
+        .collect();
     let [dual, x, "objno", "0", code] = words[words.len() - 5..] else {
         panic!("{text}")
     };

@@ -1,13 +1,16 @@
 //! The product from end to end, through the library and through the command.
 
 mod ampl;
+mod arrays;
 mod auto;
 mod command;
 mod distance_rates;
 mod dual;
+mod files;
 mod guard;
 mod habits;
 mod lanes;
+mod long_jobs;
 mod manual;
 mod newton;
 mod own_flow;

@@ -132,14 +132,19 @@ fn the_readme_lists_every_page() {
 fn every_problem_file_reads_without_a_warning() {
     let mut count = 0;
     for page in pages() {
+        let desk = Desk::with(&[]);
+        for (name, data) in page.blocks("csv").filter_map(|text| text.split_once('\n')) {
+            desk.write(name.trim_start_matches("# "), data);
+        }
         for text in page.blocks("toml") {
             let keys: toml::Table = text
                 .parse()
                 .unwrap_or_else(|error| panic!("{text}\n{error}"));
             if keys.contains_key("variables") {
-                let name = page.path.to_string_lossy();
-                let model = Model::from_toml(&name, text, &ReadOptions::default());
-                assert_eq!(model.unwrap().warnings(), [""; 0], "{name}");
+                let name = desk.path("problem.toml");
+                let model =
+                    Model::from_toml(&name.to_string_lossy(), text, &ReadOptions::default());
+                assert_eq!(model.unwrap().warnings(), [""; 0], "{text}");
                 count += 1;
             }
         }

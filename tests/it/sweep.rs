@@ -411,7 +411,7 @@ fn a_dense_map_fills_its_basins() {
 #[test]
 fn mistakes_are_named_before_any_run() {
     let desk = desk();
-    desk.write("typo.csv", "X\n1\n");
+    desk.write("typo.csv", "xx\n1\n");
     desk.write("gap.csv", "x,note\n1,a\n,b\n");
     for (arguments, code, complaint) in [
         ("wells.toml --vary q=1:2:3", 2, "parameter `q`"),

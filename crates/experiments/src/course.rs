@@ -176,6 +176,14 @@ impl<'a> Course<'a> {
         Ok(course)
     }
 
+    /// The same course with options that do not bear on its start.
+    pub(crate) fn changed(&self, change: impl FnOnce(&mut Options)) -> Result<Self, Error> {
+        let mut course = self.restarted(self.start.clone())?;
+        change(&mut course.options);
+        course.notes.clone_from(&self.notes);
+        Ok(course)
+    }
+
     /// What Phase I makes of another start.
     pub(crate) fn mend(&self, given: &[Option<f64>]) -> Result<Vec<f64>, Error> {
         let mut course = self.restarted(Vec::new())?;
@@ -193,7 +201,8 @@ impl<'a> Course<'a> {
 
     /// Takes `given` for the start, or what Phase I makes of it, and notes what was done.
     fn choose_start(&mut self, given: &[Option<f64>]) -> Result<(), Error> {
-        let search = Search::new(given, self.dual().is_some(), self.options.duration());
+        let time = self.options.time_left(Duration::ZERO);
+        let search = Search::new(given, self.dual().is_some(), time);
         let mut reception = match given.iter().copied().collect() {
             Some(x) => self.receive(x)?,
             None => Reception::Faulty(Error::Options(self.missing(given))),

@@ -4,6 +4,7 @@
 //! be measured, and integrators can be compared on it. Results become tables and figures through
 //! [`output`].
 
+mod arrays;
 mod basis;
 mod choices;
 mod compare;
@@ -21,6 +22,8 @@ mod studies;
 mod sweep;
 mod trace;
 
+#[doc(hidden)]
+pub use arrays::Array;
 pub use choices::{Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
 pub use compare::{Comparison, Run};
 pub use course::Course;

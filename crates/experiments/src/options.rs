@@ -3,14 +3,17 @@
 use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use flow::{Barrier, Dynamics, FirstMultipliers, Guard, Kind, Traits};
-use integrators::{Method, Plan, Tolerance};
+use integrators::{Interrupt, Method, Plan, Tolerance};
 use serde::{Deserialize, Deserializer, de};
 
 use crate::choices::{Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
 use crate::error::Error;
+
+pub(crate) const INTERRUPTED: &str = "it was interrupted";
+pub(crate) const OUT_OF_TIME: &str = "it ran out of time";
 
 /// How to run a flow. The command's options and an experiment file's keys have the same names.
 #[derive(Clone, Debug, Deserialize)]
@@ -85,6 +88,12 @@ pub struct Options {
     pub max_steps: Option<u64>,
     /// The most seconds for one run.
     pub time_limit: Option<f64>,
+    /// The moment at which every run ends, and whatever is made of several runs.
+    #[serde(skip)]
+    pub deadline: Option<Instant>,
+    /// What ends them in the same way, from another thread.
+    #[serde(skip)]
+    pub interrupt: Option<Interrupt>,
 }
 
 impl Default for Options {
@@ -116,6 +125,8 @@ impl Default for Options {
             tol: 1e-8,
             max_steps: None,
             time_limit: None,
+            deadline: None,
+            interrupt: None,
         }
     }
 }
@@ -275,6 +286,20 @@ impl Options {
         })
     }
 
+    /// Says so if tolerances are given that the integrator has no use for.
+    #[doc(hidden)]
+    pub fn idle_tolerances(&self) -> Option<String> {
+        (self.rtol.or(self.atol).is_some() && !self.controls_error()).then(|| {
+            format!(
+                "the tolerances had no effect: only {}, {}, {} and {} without a step use them",
+                Integrator::Auto,
+                Integrator::Dopri5,
+                Integrator::Dop853,
+                Integrator::Rosenbrock
+            )
+        })
+    }
+
     pub(crate) fn flow_settings(&self) -> flow::Settings {
         let mut settings = flow::Settings::default();
         let epsilon = self.epsilon.map(|epsilon| ("epsilon".to_owned(), epsilon));
@@ -331,16 +356,49 @@ impl Options {
         tolerance
     }
 
-    pub(crate) fn duration(&self) -> Option<Duration> {
-        (self.time_limit).and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+    /// The time that a run has, if it has already `spent` some.
+    pub(crate) fn time_left(&self, spent: Duration) -> Option<Duration> {
+        let own = (self.time_limit).and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let shared = (self.deadline).map(|end| end.saturating_duration_since(Instant::now()));
+        let none = self.is_interrupted().then_some(Duration::ZERO);
+        [own.map(|own| own.saturating_sub(spent)), shared, none]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    /// Leaves a run one of so many `parts` of the time until the deadline, for others to follow.
+    pub(crate) fn share_time(&mut self, parts: u32) {
+        if self.deadline.is_some() {
+            let share = self.time_left(Duration::ZERO).map(|left| left / parts);
+            self.time_limit = share.map(|share| share.as_secs_f64());
+        }
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(Interrupt::is_raised)
+    }
+
+    /// Why no more work may be begun, if the deadline has passed or the interrupt is raised.
+    pub fn cutoff(&self) -> Option<&'static str> {
+        match self.deadline {
+            _ if self.is_interrupted() => Some(INTERRUPTED),
+            Some(deadline) if Instant::now() >= deadline => Some(OUT_OF_TIME),
+            _ => None,
+        }
     }
 
     /// The span, accuracy and budgets, without output times.
     pub(crate) fn plan(&self) -> Plan {
+        self.plan_after(Duration::ZERO)
+    }
+
+    /// The same for a run that has already `spent` some of its time.
+    pub(crate) fn plan_after(&self, spent: Duration) -> Plan {
         let mut plan = Plan::until(self.t_end.unwrap_or(f64::INFINITY));
         plan.tolerance = self.tolerance();
         plan.max_steps = self.max_steps.unwrap_or(plan.max_steps);
-        plan.time_limit = self.duration();
+        (plan.time_limit, plan.interrupt) = (self.time_left(spent), self.interrupt.clone());
         plan
     }
 }

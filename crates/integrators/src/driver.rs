@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::events::Events;
 use crate::field::{Field, Refusal, State};
 use crate::method::{Attempt, Method, Step};
-use crate::plan::{Plan, Tolerance};
+use crate::plan::{Interrupt, Plan, Tolerance};
 
 /// The least step, in spacings of the floats at t.
 const LEAST_SPACINGS: f64 = 4.0;
@@ -41,6 +41,8 @@ pub enum Stop {
     StepLimit,
     /// It ran out of time.
     TimeLimit,
+    /// [`Plan::interrupt`] was raised.
+    Interrupted,
 }
 
 /// What an integration has cost.
@@ -205,6 +207,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             Some(Stop::Reached)
         } else if self.work.accepted >= self.plan.max_steps {
             Some(Stop::StepLimit)
+        } else if (self.plan.interrupt.as_ref()).is_some_and(Interrupt::is_raised) {
+            Some(Stop::Interrupted)
         } else if self
             .deadline
             .is_some_and(|deadline| Instant::now() >= deadline)

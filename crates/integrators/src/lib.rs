@@ -43,7 +43,7 @@ pub use error::Error;
 pub use euler::{Euler, SplittingEuler};
 pub use field::{Field, Linearisation, Merit, Refusal, State};
 pub use method::{Attempt, Method, Step};
-pub use plan::{Plan, Tolerance};
+pub use plan::{Interrupt, Plan, Tolerance};
 pub use rosenbrock::Rosenbrock;
 pub use runge_kutta::{Dop853, Dopri5, DormandPrince, Rk4};
 pub use steepest::SteepestDescent;

@@ -1,5 +1,7 @@
 //! What is asked of an integration: its span, outputs, accuracy and budgets.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use crate::error::Error;
@@ -67,6 +69,30 @@ pub struct Plan {
     pub max_steps: u64,
     /// The most time to spend.
     pub time_limit: Option<Duration>,
+    /// What ends it early, from another thread.
+    pub interrupt: Option<Interrupt>,
+}
+
+/// A request to stop at the next step. Its clones are the same request.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    /// Makes the request.
+    pub fn raise(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether it has been made.
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+impl PartialEq for Interrupt {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
 }
 
 impl Plan {
@@ -79,6 +105,7 @@ impl Plan {
             tolerance: Tolerance::default(),
             max_steps: 1_000_000,
             time_limit: None,
+            interrupt: None,
         }
     }
 

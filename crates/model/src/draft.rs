@@ -1,6 +1,8 @@
 //! What a reader is given, and what it leaves.
 
 use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
 
 use flow::{Constraint, Variable};
 
@@ -13,6 +15,15 @@ use crate::error::{Error, unknown};
 pub struct ReadOptions {
     /// Values that replace those under `[parameters]`. Of two with one name, the later counts.
     pub parameters: Vec<(String, f64)>,
+    /// What a modelling language asks of its `.nl` file.
+    pub(crate) request: Option<AmplRequest>,
+}
+
+/// A call by AMPL's protocol, to which even bounds that cross get an answer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct AmplRequest {
+    /// The objective, counted from 1; 0 for none.
+    pub objective: Option<usize>,
 }
 
 impl ReadOptions {
@@ -51,6 +62,13 @@ impl ReadOptions {
     }
 }
 
+/// A file that a problem takes numbers from.
+#[derive(Clone, Debug)]
+pub(crate) struct DataFile {
+    pub path: PathBuf,
+    pub text: Arc<str>,
+}
+
 /// What a file says besides its formulas.
 #[derive(Debug, Default)]
 pub(crate) struct Description {
@@ -60,9 +78,16 @@ pub(crate) struct Description {
     pub constraints: Vec<Constraint>,
     pub parameters: Vec<(String, f64)>,
     pub read_options: ReadOptions,
+    /// Where data files are looked for, and those that were read.
+    pub folder: PathBuf,
+    pub data_files: Vec<DataFile>,
     pub maximizes: bool,
     pub warnings: Vec<String>,
     pub ampl_options: AmplOptions,
+    /// Which of a `.nl` file's objectives is used, counted from 0; −1 for none.
+    pub objective_number: i64,
+    /// The first bounds that cross, if they have been left out.
+    pub contradiction: Option<String>,
     /// The file's text, and where in it each variable and constraint stands, if that is kept.
     pub text: String,
     pub variable_spans: Vec<Range<usize>>,

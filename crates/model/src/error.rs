@@ -105,7 +105,7 @@ fn printable(text: &str) -> String {
     shown.collect()
 }
 
-fn shortened(text: &str, characters: usize) -> String {
+pub(crate) fn shortened(text: &str, characters: usize) -> String {
     match text.char_indices().nth(characters) {
         Some((cut, _)) => format!("{}…", &text[..cut]),
         None => text.to_owned(),
@@ -113,7 +113,7 @@ fn shortened(text: &str, characters: usize) -> String {
 }
 
 /// A word from a file, fit for a message.
-pub(crate) fn quoted(word: &str) -> String {
+pub fn quoted(word: &str) -> String {
     format!("`{}`", printable(&shortened(word, LONGEST_QUOTE)))
 }
 
@@ -143,6 +143,23 @@ pub(crate) fn unknown<'a>(
     match did_you_mean(word, known) {
         Some(nearest) => format!("unknown {kind} {}: did you mean `{nearest}`?", quoted(word)),
         None => format!("unknown {kind} {}: {advice}", quoted(word)),
+    }
+}
+
+/// What is wrong with a line of a table, and how to mend it.
+#[derive(Debug)]
+pub struct Fault {
+    /// The line, counted from 1.
+    pub line: usize,
+    /// The cause and the remedy.
+    pub problem: String,
+}
+
+impl Fault {
+    /// A fault on this line.
+    pub fn new(line: usize, problem: impl Into<String>) -> Self {
+        let problem = problem.into();
+        Self { line, problem }
     }
 }
 

@@ -29,6 +29,8 @@ mod mps;
 mod nl;
 mod problem_file;
 mod read;
+#[doc(hidden)]
+pub mod sheet;
 mod text;
 
 pub use draft::ReadOptions;

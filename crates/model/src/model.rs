@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::fmt::{self, Display};
 use std::ops::Range;
+use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use flow::lanes::LaneProblem;
@@ -100,9 +101,15 @@ impl Model {
         self.compiled.description.title.as_deref()
     }
 
-    /// The parameters in file order, with the values in force.
+    /// The parameters that are single numbers, in file order, with the values in force.
     pub fn parameters(&self) -> &[(String, f64)] {
         &self.compiled.description.parameters
+    }
+
+    /// The path and the text of each file that the problem takes numbers from.
+    pub fn data_files(&self) -> impl Iterator<Item = (&Path, &str)> {
+        let files = self.compiled.description.data_files.iter();
+        files.map(|file| (file.path.as_path(), &*file.text))
     }
 
     pub(crate) fn description(&self) -> &Description {
@@ -156,7 +163,13 @@ impl Model {
         multipliers: &[f64],
         code: u32,
     ) -> String {
-        nl::solution(&self.compiled.description, message, x, multipliers, code)
+        nl::solution(self.description(), message, x, multipliers, code)
+    }
+
+    /// The rest of `STUB.sol` at a feasible `x`: the duals of the variables' bounds.
+    #[doc(hidden)]
+    pub fn ampl_suffixes(&self, x: &[f64], multipliers: &[f64]) -> Option<String> {
+        nl::suffixes(self, x, multipliers)
     }
 
     fn error_at(&self, span: Option<&Range<usize>>, message: impl Display) -> Error {

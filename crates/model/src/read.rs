@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::draft::{Description, ReadOptions};
+use crate::draft::{AmplRequest, Description, ReadOptions};
 use crate::error::Error;
 use crate::model::Model;
 use crate::text::Decoded;
@@ -50,7 +50,7 @@ impl Model {
         let named = Format::of_name(path);
         if matches!(named, None | Some(Format::Nl)) && nl::is_binary(&bytes) {
             options.check(&file, &[])?;
-            return Self::compile(nl::read(path, nl::Content::Binary(&bytes))?);
+            return Self::compile(nl::read(path, nl::Content::Binary(&bytes), options)?);
         }
         let Decoded { text, is_guess } = text::decode(&file, &bytes)?;
         drop(bytes);
@@ -62,8 +62,8 @@ impl Model {
             options.check(&file, &[])?;
         }
         let draft = match format {
-            Format::Toml => problem_file::read(&file, &text, options),
-            Format::Nl => nl::read(path, nl::Content::Text(&text)),
+            Format::Toml => problem_file::read(&file, &text, options, folder_of(path), &[]),
+            Format::Nl => nl::read(path, nl::Content::Text(&text), options),
             Format::Mps => mps::read(&file, &text),
         };
         let guess = is_guess.then_some(GUESSED_ENCODING);
@@ -72,22 +72,62 @@ impl Model {
         Self::compile(draft)
     }
 
+    /// Reads the `.nl` file of a modelling language, with its `objno`. If some bounds cross, that
+    /// is said too, and the model serves only to [answer](Self::ampl_solution) so.
+    #[doc(hidden)]
+    pub fn read_for_ampl(
+        path: &Path,
+        objective: Option<usize>,
+    ) -> Result<(Self, Option<String>), Error> {
+        let options = ReadOptions {
+            request: Some(AmplRequest { objective }),
+            ..ReadOptions::default()
+        };
+        let model = Self::read(path, &options)?;
+        let contradiction = model.description().contradiction.clone();
+        Ok((model, contradiction))
+    }
+
     /// The same file read again with these parameters changed.
     pub fn with_parameters(&self, changes: &[(String, f64)]) -> Result<Self, Error> {
         if changes.is_empty() {
             return Ok(self.clone());
         }
-        let Description { file, text, .. } = self.description();
+        let Description {
+            file,
+            text,
+            folder,
+            data_files,
+            ..
+        } = self.description();
         let mut options = self.description().read_options.clone();
         options.parameters.extend_from_slice(changes);
-        if self.parameters().is_empty() {
+        if text.is_empty() {
             options.check(file, &[])?;
         }
-        Self::from_toml(file, text, &options)
+        Self::compile(problem_file::read(
+            file, text, &options, folder, data_files,
+        )?)
     }
 
-    /// Reads the text of a TOML problem file. Messages call the file `name`.
+    /// Reads the text of a TOML problem file. Messages call the file `name`, and data files are
+    /// looked for in that name's folder.
     pub fn from_toml(name: &str, text: &str, options: &ReadOptions) -> Result<Self, Error> {
-        Self::compile(problem_file::read(name, text, options)?)
+        Self::compile(problem_file::read(
+            name,
+            text,
+            options,
+            folder_of(Path::new(name)),
+            &[],
+        )?)
     }
+}
+
+/// Where a problem's data files are. For one that comes through a pipe, that is the present folder.
+fn folder_of(file: &Path) -> &Path {
+    let is_stream =
+        file.starts_with("/dev") && !file.starts_with("/dev/shm") || file.starts_with("/proc");
+    file.parent()
+        .filter(|_| !is_stream)
+        .unwrap_or(Path::new(""))
 }

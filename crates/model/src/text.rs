@@ -11,6 +11,8 @@ use crate::error::Error;
 
 /// The most that a file may hold, before or after decompression, in mebibytes.
 const SIZE_LIMIT: u64 = 256;
+/// A table may grow by this factor as it is decompressed.
+const MOST_SWELLING: u64 = 20;
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 
 /// Reads a text file of up to 256 MiB, gzipped or not, in UTF-8, UTF-16 or Windows-1252.
@@ -21,27 +23,40 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
     decode(&path.display().to_string(), &read_bytes(path)?).map(|decoded| decoded.text)
 }
 
+/// The same for a table, which is as long as a run has made it. Only a pipe, or a gzipped file that
+/// swells beyond reason, meets the limit.
+pub fn read_table(path: &Path) -> Result<String, Error> {
+    let limit = |stored: u64| (SIZE_LIMIT << 20).max(stored.saturating_mul(MOST_SWELLING));
+    let bytes = read_within(path, limit(path.metadata().map_or(0, |file| file.len())))?;
+    decode(&path.display().to_string(), &bytes).map(|decoded| decoded.text)
+}
+
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    read_within(path, SIZE_LIMIT << 20)
+}
+
+fn read_within(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
     let failure = |doing, error: io::Error| {
         let message = match error.kind() {
             io::ErrorKind::NotFound => "there is no such file".to_owned(),
             io::ErrorKind::IsADirectory => "this is a folder, not a file".to_owned(),
             io::ErrorKind::FileTooLarge => {
-                format!("the file is over the limit of {SIZE_LIMIT} MiB")
+                format!("the file is over the limit of {} MiB", limit >> 20)
             }
             _ => format!("cannot {doing} the file: {error}"),
         };
         Error::in_file(path.display(), message)
     };
     let bytes = File::open(path).and_then(|file| {
-        check_size(file.metadata()?.len())?;
-        read_limited(file)
+        check_size(file.metadata()?.len(), limit)?;
+        read_limited(file, limit)
     });
     let bytes = bytes.map_err(|error| failure("read", error))?;
     if !bytes.starts_with(GZIP_MAGIC) {
         return Ok(bytes);
     }
-    read_limited(MultiGzDecoder::new(&bytes[..])).map_err(|error| failure("decompress", error))
+    read_limited(MultiGzDecoder::new(&bytes[..]), limit)
+        .map_err(|error| failure("decompress", error))
 }
 
 /// The name that a file has, or would have, uncompressed.
@@ -52,16 +67,14 @@ pub(crate) fn without_gz(path: &Path) -> PathBuf {
     }
 }
 
-fn read_limited(source: impl Read) -> io::Result<Vec<u8>> {
+fn read_limited(source: impl Read, limit: u64) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    source
-        .take((SIZE_LIMIT << 20) + 1)
-        .read_to_end(&mut bytes)?;
-    check_size(bytes.len() as u64).map(|()| bytes)
+    (source.take(limit.saturating_add(1))).read_to_end(&mut bytes)?;
+    check_size(bytes.len() as u64, limit).map(|()| bytes)
 }
 
-fn check_size(bytes: u64) -> io::Result<()> {
-    if bytes > SIZE_LIMIT << 20 {
+fn check_size(bytes: u64, limit: u64) -> io::Result<()> {
+    if bytes > limit {
         Err(io::ErrorKind::FileTooLarge.into())
     } else {
         Ok(())

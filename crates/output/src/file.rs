@@ -4,12 +4,30 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 
+use std::sync::{Mutex, PoisonError};
+
 use tempfile::TempPath;
 
 use crate::error::Error;
 
 /// As many symbolic links in a row as Linux follows.
 const MAX_LINKS: usize = 40;
+
+/// The hidden files that are being written.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Removes the files that are still being written, before a process ends without unwinding.
+pub fn discard_drafts() {
+    with_drafts(|drafts| {
+        drafts
+            .drain(..)
+            .for_each(|draft| drop(fs::remove_file(draft)))
+    });
+}
+
+fn with_drafts(change: impl FnOnce(&mut Vec<PathBuf>)) {
+    change(&mut DRAFTS.lock().unwrap_or_else(PoisonError::into_inner));
+}
 
 /// Writes a file whole or not at all, creating its folders.
 ///
@@ -77,6 +95,24 @@ pub(super) struct OutputFile {
 struct Rename {
     draft: TempPath,
     target: PathBuf,
+    _listing: Listing,
+}
+
+/// A draft's entry among [`DRAFTS`].
+#[derive(Debug)]
+struct Listing(PathBuf);
+
+impl Listing {
+    fn new(draft: &Path) -> Self {
+        with_drafts(|drafts| drafts.push(draft.to_owned()));
+        Self(draft.to_owned())
+    }
+}
+
+impl Drop for Listing {
+    fn drop(&mut self) {
+        with_drafts(|drafts| drafts.retain(|draft| *draft != self.0));
+    }
 }
 
 impl OutputFile {
@@ -102,7 +138,7 @@ impl OutputFile {
             .writer
             .into_inner()
             .map_err(|error| fail(error.into_error()))?;
-        if let Some(Rename { draft, target }) = self.rename {
+        if let Some(Rename { draft, target, .. }) = self.rename {
             // Some file systems report a full disk only now.
             file.sync_data().map_err(fail)?;
             drop(file);
@@ -115,10 +151,42 @@ impl OutputFile {
 }
 
 fn open(path: &Path) -> io::Result<(File, Option<Rename>)> {
+    let (target, permissions) = match destination(path)? {
+        Destination::Stream(stream) => return Ok((stream, None)),
+        Destination::File(target, permissions) => (target, permissions),
+    };
+    // Unlike a plain temporary file, this one gets the usual permissions.
+    let (file, draft) = tempfile::Builder::new()
+        .prefix(".relaxflow-")
+        .make_in(folder_of(&target), |name| File::create_new(name))?
+        .into_parts();
+    if let Some(permissions) = permissions {
+        file.set_permissions(permissions)?;
+    }
+    let _listing = Listing::new(&draft);
+    Ok((
+        file,
+        Some(Rename {
+            draft,
+            target,
+            _listing,
+        }),
+    ))
+}
+
+/// What an output's name leads to.
+pub(super) enum Destination {
+    /// A device, a pipe or an open descriptor, which is written directly.
+    Stream(File),
+    /// A place in a folder that now exists, with the permissions of any file that is there.
+    File(PathBuf, Option<fs::Permissions>),
+}
+
+pub(super) fn destination(path: &Path) -> io::Result<Destination> {
     let mut target = path.to_owned();
     for _ in 0..MAX_LINKS {
         if let Some(stream) = open_descriptor(&target) {
-            return Ok((stream?, None));
+            return Ok(Destination::Stream(stream?));
         }
         let Ok(link) = fs::read_link(&target) else {
             break;
@@ -134,20 +202,12 @@ fn open(path: &Path) -> io::Result<(File, Option<Rename>)> {
     // Opening what is there also refuses a folder or a read-only file.
     let permissions = match OpenOptions::new().write(true).open(&target) {
         Ok(file) if file.metadata()?.is_file() => Some(file.metadata()?.permissions()),
-        Ok(special) => return Ok((special, None)),
+        Ok(special) => return Ok(Destination::Stream(special)),
         Err(error) if error.kind() == ErrorKind::NotFound => None,
         Err(error) => return Err(error),
     };
     fs::create_dir_all(folder_of(&target))?;
-    // Unlike a plain temporary file, this one gets the usual permissions.
-    let (file, draft) = tempfile::Builder::new()
-        .prefix(".relaxflow-")
-        .make_in(folder_of(&target), |name| File::create_new(name))?
-        .into_parts();
-    if let Some(permissions) = permissions {
-        file.set_permissions(permissions)?;
-    }
-    Ok((file, Some(Rename { draft, target })))
+    Ok(Destination::File(target, permissions))
 }
 
 fn folder_of(path: &Path) -> &Path {

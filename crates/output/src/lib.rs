@@ -34,7 +34,9 @@ pub use text::significant;
 // These serve sweeps and portraits, and are not part of the stable interface.
 #[doc(hidden)]
 pub use {
-    self::csv::{CsvText, unguard},
+    self::csv::{CsvText, Journal, unguard},
     figure::{Area, Caption, tint},
+    file::discard_drafts,
     plotters::style::{BLACK, RGBColor, WHITE},
+    text::shortened,
 };

@@ -4,7 +4,10 @@ use std::fmt;
 
 use unicode_width::UnicodeWidthStr;
 
-use crate::text::{printable, significant};
+use crate::text::{printable, shortened, significant};
+
+/// A text is not shortened below this width, which is also that of any number.
+const SHORTEST: usize = 24;
 
 /// One entry of a [`Table`]. Numbers, strings and options of them convert into it.
 #[derive(Clone, Debug, PartialEq)]
@@ -111,6 +114,45 @@ impl Table {
     /// The rows, each with one cell for every column.
     pub fn rows(&self) -> &[Vec<Cell>] {
         &self.rows
+    }
+
+    /// The same within `width` columns of a terminal. Long texts are shortened; and if that will
+    /// not do, columns after the first `kept` are left out from the end.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn fitted(mut self, width: usize, kept: usize) -> Self {
+        let widths = |table: &Self| -> Vec<usize> {
+            let columns = 0..table.columns.len();
+            columns
+                .map(|at| table.display_column(at)[1].width())
+                .collect()
+        };
+        let full = widths(&self);
+        let total = |widths: &[usize], most: usize| {
+            widths
+                .iter()
+                .map(|&width| width.min(most) + 2)
+                .sum::<usize>()
+                .saturating_sub(2)
+        };
+        let most = (SHORTEST..=width).rfind(|&most| total(&full, most) <= width);
+        let texts = self
+            .rows
+            .iter_mut()
+            .flatten()
+            .filter_map(|cell| match cell {
+                Cell::Text(text) => Some(text),
+                _ => None,
+            });
+        for text in texts.chain(&mut self.columns) {
+            *text = shortened(&printable(text), most.unwrap_or(SHORTEST));
+        }
+        let short = widths(&self);
+        let fits = |&count: &usize| total(&short[..count], usize::MAX) <= width;
+        let count = (kept..=short.len()).rfind(fits).unwrap_or(kept);
+        self.columns.truncate(count);
+        self.rows.iter_mut().for_each(|row| row.truncate(count));
+        self
     }
 
     /// The heading, rule and cells of a column, padded to one width.

@@ -1,5 +1,7 @@
 //! Numbers and users' text, made fit to show.
 
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
 /// Rounds to `digits` significant digits (1 to 17) and drops trailing zeros.
 ///
 /// ```
@@ -37,6 +39,26 @@ pub(super) fn printable(text: &str) -> String {
         .map(|c| if c.is_whitespace() { ' ' } else { c })
         .filter(|&c| !steers(c))
         .collect()
+}
+
+/// Text that takes at most `room` columns of a terminal. It cuts the middle, as names often differ
+/// at the end.
+pub fn shortened(text: &str, room: usize) -> String {
+    if text.width() <= room {
+        return text.to_owned();
+    }
+    let fitting = |characters: &mut dyn Iterator<Item = char>, room: usize| -> usize {
+        let mut used = 0;
+        let kept = characters.take_while(|c| {
+            used += c.width().unwrap_or(0);
+            used <= room
+        });
+        kept.map(char::len_utf8).sum()
+    };
+    let (room, end) = (room.saturating_sub(1), room / 3);
+    let head = &text[..fitting(&mut text.chars(), room - end)];
+    let tail = &text[text.len() - fitting(&mut text.chars().rev(), end)..];
+    format!("{head}…{tail}")
 }
 
 #[cfg(test)]

@@ -23,6 +23,7 @@ Examples:
   relaxflow solve problem.toml
 
 As an AMPL solver, for Pyomo and JuMP too: relaxflow STUB -AMPL [KEY=VALUE]...
+(relaxflow -= lists the keys)
 
 Exit status: 0 if the job was done, 1 if it ran but did not get there, 2 for bad input.")]
 struct Arguments {
@@ -36,6 +37,7 @@ struct Arguments {
 fn main() -> ExitCode {
     let words: Vec<_> = std::env::args_os().skip(1).collect();
     let outcome = match words.iter().any(|word| word == ampl::FLAG) {
+        _ if words == [ampl::LIST_FLAG] => ampl::list_options(),
         true => ampl::run(&words),
         false => match Arguments::try_parse() {
             Ok(arguments) => arguments.command.run(Arguments::command),

@@ -79,6 +79,9 @@ pub struct Comparison {
     pub runs: Vec<Run>,
     /// What else the user should know, starting with [`Course::notes`].
     pub notes: Vec<String>,
+    /// Whether the [cutoff](Options::cutoff) came before all the runs were made.
+    #[serde(skip)]
+    pub is_cut_short: bool,
 }
 
 /// A way of integrating: an integrator under a guard.
@@ -107,9 +110,16 @@ impl Course<'_> {
             reference: self.reference(t_end)?,
             runs: Vec::new(),
             notes: self.notes().to_vec(),
+            is_cut_short: false,
         };
         for contender in self.contenders()? {
             self.climb(&contender, &mut comparison)?;
+            if let Some(cause) = self.options.cutoff() {
+                let note = format!("{cause} at {}, so later runs are missing", contender.name);
+                comparison.notes.push(note);
+                comparison.is_cut_short = true;
+                break;
+            }
         }
         Ok(comparison)
     }
@@ -215,6 +225,7 @@ impl Course<'_> {
         reference: &[f64],
     ) -> Result<Run, Error> {
         let (watched, mut drift) = (Watched::new(self.subject()), 0.0_f64);
+        let clock = Instant::now();
         let outcome = self.run_once(&watched, contender, options, &mut |_, flow| {
             let rows = flow
                 .problem()
@@ -226,11 +237,14 @@ impl Course<'_> {
                 most.max(row.bounds.excess(body))
             });
         })?;
-        let (timing, mut best) = (Instant::now(), Duration::MAX);
-        while best == Duration::MAX || timing.elapsed() < TIMING {
+        // The watched run's time stands if there is none for a repeat.
+        let (timing, mut best) = (Instant::now(), clock.elapsed());
+        while timing.elapsed() < TIMING && outcome.status != Status::Limit {
             let clock = Instant::now();
-            self.run_once(self.subject(), contender, options, &mut |_, _| {})?;
-            best = best.min(clock.elapsed());
+            let repeat = self.run_once(self.subject(), contender, options, &mut |_, _| {})?;
+            if repeat.status == outcome.status {
+                best = best.min(clock.elapsed());
+            }
         }
         let differences = outcome
             .x
@@ -297,7 +311,8 @@ impl Course<'_> {
         let (mut flow, state) = self.flow()?;
         let mut plan =
             integrators::Plan::until(1e12).with_tolerance(integrators::Tolerance::relative(1e-6));
-        (plan.max_steps, plan.time_limit) = (2000, self.options.duration());
+        (plan.max_steps, plan.time_limit) = (2000, self.options.time_left(Duration::ZERO));
+        plan.interrupt.clone_from(&self.options.interrupt);
         let (mut method, mut peak) = (Integrator::Auto.method(None), flow.phi());
         let mut run = integrators::Integration::new(&mut flow, &mut *method, &state, plan)?;
         while run.step() == Ok(None) {

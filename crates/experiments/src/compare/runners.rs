@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use flow::Flow;
-use integrators::{Field, Integration, Method, Plan, Stop};
+use integrators::{Field, Integration, Interrupt, Method, Plan, Stop};
 use ode_solvers::dop_shared::IntegrationError;
 use ode_solvers::{DVector, OutputType, System};
 
+use crate::options::{INTERRUPTED, OUT_OF_TIME};
 use crate::trace::Status;
 
 /// How far a run got, and its work.
@@ -40,6 +41,8 @@ pub(super) fn ours(
     });
     let (status, reason) = match stop {
         Ok(Stop::Reached) => (Status::Reached, None),
+        Ok(Stop::Interrupted) => (Status::Limit, Some(INTERRUPTED.to_owned())),
+        Ok(Stop::TimeLimit) => (Status::Limit, Some(OUT_OF_TIME.to_owned())),
         Ok(_) => (Status::Limit, Some("its budget ran out".to_owned())),
         Err(error) => (Status::Stalled, Some(error.to_string())),
     };
@@ -62,6 +65,7 @@ struct Blind<'r, 'a> {
     tally: &'r RefCell<Outcome>,
     on_step: OnStep<'r>,
     deadline: Option<Instant>,
+    interrupt: Option<&'r Interrupt>,
 }
 
 impl System<f64, DVector<f64>> for Blind<'_, '_> {
@@ -84,6 +88,7 @@ impl System<f64, DVector<f64>> for Blind<'_, '_> {
         tally.x.copy_from_slice(flow.x());
         self.deadline
             .is_some_and(|deadline| Instant::now() > deadline)
+            || self.interrupt.is_some_and(Interrupt::is_raised)
     }
 }
 
@@ -115,6 +120,7 @@ pub(super) fn blind(
         tally: &tally,
         on_step: &mut |t, flow| on_step(t, flow),
         deadline,
+        interrupt: plan.interrupt.as_ref(),
     };
     let (end, tolerance) = (plan.end, plan.tolerance);
     let most = u32::try_from(plan.max_steps).unwrap_or(u32::MAX - 1);

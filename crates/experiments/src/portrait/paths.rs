@@ -15,6 +15,8 @@ use crate::options::Options;
 use crate::trace::{Orbit, Runner};
 
 const MOST_STEPS: u64 = 4000;
+/// Each trajectory is run twice, and each run gets this share of the time that is left.
+const SHARES: u32 = 8;
 /// A trajectory is drawn from about this many points, however few its steps.
 const SMOOTH: usize = 1200;
 /// Lengths, as shares of the window: the spacing of the points kept, the clearance of a start from
@@ -158,7 +160,8 @@ impl Course<'_> {
         let options = self
             .options
             .clone()
-            .with(|o| o.max_steps = o.max_steps.or(Some(MOST_STEPS)));
+            .with(|o| o.max_steps = o.max_steps.or(Some(MOST_STEPS)))
+            .with(|o| o.share_time(SHARES));
         let (mut runner, mut times) = (Runner::new(self, &options)?, Vec::new());
         let end = runner.run(start, |sample| {
             times.push(sample.t);

@@ -9,6 +9,7 @@ use super::record::{Record, Sample};
 use super::watch::Watch;
 use crate::course::Course;
 use crate::error::Error;
+use crate::options::INTERRUPTED;
 use crate::trace::{DIVERGING, Orbit};
 
 /// The tolerance, unless the user gives one.
@@ -47,9 +48,8 @@ impl Course<'_> {
     pub(super) fn limit(&self) -> Result<Limit<'_>, Error> {
         let options = (self.options.clone()).with(|o| o.rtol = o.rtol.or(Some(TIGHT)));
         let (mut flow, state) = self.flow()?;
-        let mut plan = options.plan();
+        let mut plan = options.plan_after(self.preparation);
         plan.max_steps = options.max_steps.unwrap_or(MOST_STEPS);
-        plan.time_limit = (plan.time_limit).map(|limit| limit.saturating_sub(self.preparation));
         if options.controls_error() {
             plan.outputs = filling(&flow, &plan);
         }
@@ -75,9 +75,13 @@ impl Course<'_> {
                 Ok(Stop::Reached) => break None,
                 // What cuts short a run that is at rest costs only some of the window.
                 _ if watch.has_rested() && watch.rests(flow, t) => break None,
-                Ok(_) => {
+                Ok(stop) => {
                     is_cut_short = true;
-                    break Some("the budget ran out before x stopped moving".to_owned());
+                    let cause = match stop {
+                        Stop::Interrupted => INTERRUPTED,
+                        _ => "the budget ran out",
+                    };
+                    break Some(format!("{cause} before x stopped moving"));
                 }
                 Err(error) => break Some(error.to_string()),
             }

@@ -97,6 +97,9 @@ impl Rate {
         if !limit.is_kkt {
             return self.note("the last point does not satisfy (1.6), so nothing is predicted");
         }
+        if let Some(cause) = options.cutoff() {
+            return self.note(&format!("{cause}, so nothing is predicted"));
+        }
         let is_exponential = matches!(self.kind, Decay::Exponential | Decay::None);
         if !is_exponential && !limit.flow.traits().has_spectrum() {
             return self.note("the field's Jacobian predicts only an exponential decay");

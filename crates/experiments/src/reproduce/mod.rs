@@ -48,7 +48,9 @@ impl Experiment {
         let mut inputs = vec![path.to_owned()];
         let file = file::read(path, &model::read_text(path)?, &mut |problem, options| {
             inputs.push(folder.join(problem));
-            Model::read(folder.join(problem), options)
+            let model = Model::read(folder.join(problem), options)?;
+            inputs.extend(model.data_files().map(|(path, _)| path.to_owned()));
+            Ok(model)
         })?;
         Ok(Self { file, inputs })
     }

@@ -1,10 +1,11 @@
 //! Results as one HTML page, with its figures inside it and without scripts.
 
-use output::{Cell, Table};
+use output::{Cell, Figure, Table};
 
 use super::results::{Results, RunResult, Verdict};
 use crate::course::Course;
-use crate::studies;
+use crate::studies::{self, Findings};
+use crate::sweep::Survey;
 
 const STYLE: &str = include_str!("page.css");
 
@@ -24,16 +25,76 @@ impl Course<'_> {
         let runs = studies::survey(self).into_iter();
         let runs =
             runs.map(|(study, found)| RunResult::new("report", study.name, study.title, found));
-        let results = Results {
-            name: "report".to_owned(),
-            title: title.to_owned(),
-            about: String::new(),
-            seed: None,
-            inputs: Vec::new(),
-            runs: runs.collect(),
-        };
-        render(&[results], Data::Embedded)
+        alone(title, runs.collect())
     }
+
+    /// The same after a command that drew `figure`. If the [cutoff](crate::Options::cutoff) has
+    /// come, nothing more is run, and the page shows that.
+    #[doc(hidden)]
+    pub fn report_after(&self, title: &str, figure: impl FnOnce() -> Option<Figure>) -> String {
+        let Some(cause) = self.options.cutoff() else {
+            return self.report(title);
+        };
+        let mut findings = Findings::new([""; 0]);
+        findings.notes.extend_from_slice(self.notes());
+        (findings.notes).push(format!(
+            "{cause}, so this page has only the command's own run"
+        ));
+        findings.panels = figure().map(Figure::into_panels).unwrap_or_default();
+        alone(
+            title,
+            vec![RunResult::new("report", "run", "The run so far", findings)],
+        )
+    }
+}
+
+impl Survey {
+    /// One self-contained HTML page on this sweep: its [figure](Self::figure), its limits and how
+    /// its runs ended.
+    pub fn report(&self, title: &str) -> String {
+        let mut findings = Findings::new([""; 0]);
+        (findings.table, findings.shows_table) = (self.table(), true);
+        findings.panels = self.figure(title).into_panels();
+        findings.notes.clone_from(&self.notes);
+        let reasons = self.reasons.iter();
+        (findings.notes).extend(
+            reasons.map(|(status, reason)| format!("the first run that ended {status}: {reason}")),
+        );
+        findings.measure("runs", self.runs);
+        for (&status, &count) in &self.statuses {
+            findings.measure(status, count);
+        }
+        for (name, count) in [
+            ("unfinished", self.unfinished),
+            ("ungrouped", self.ungrouped),
+        ] {
+            if count > 0 {
+                findings.measure(name, count);
+            }
+        }
+        alone(
+            title,
+            vec![RunResult::new(
+                "sweep",
+                "limits",
+                "Where the runs end",
+                findings,
+            )],
+        )
+    }
+}
+
+/// A page of runs that belong to no experiment.
+fn alone(title: &str, runs: Vec<RunResult>) -> String {
+    let results = Results {
+        name: "report".to_owned(),
+        title: title.to_owned(),
+        about: String::new(),
+        seed: None,
+        inputs: Vec::new(),
+        runs,
+    };
+    render(&[results], Data::Embedded)
 }
 
 pub fn render(results: &[Results], data: Data<'_>) -> String {
@@ -168,14 +229,27 @@ fn claims(verdicts: &[Verdict]) -> String {
 }
 
 fn rows(table: &Table) -> String {
+    const MOST: (usize, usize) = (50, 14);
+    let shown = (
+        table.rows().len().min(MOST.0),
+        table.columns().len().min(MOST.1),
+    );
+    let rest = match shown == (table.rows().len(), table.columns().len()) {
+        true => "",
+        false => "<p class=\"faint\">The data file has the rest of this table.</p>\n",
+    };
     let heading = |name: &String| format!("<th>{}</th>", escaped(&name.replace('_', " ")));
     let entry = |cell: &Cell| format!("<td>{}</td>", escaped(&cell.shown(4)));
-    let row =
-        |cells: &Vec<Cell>| format!("<tr>{}</tr>\n", String::from_iter(cells.iter().map(entry)));
+    let row = |cells: &Vec<Cell>| {
+        format!(
+            "<tr>{}</tr>\n",
+            String::from_iter(cells[..shown.1].iter().map(entry))
+        )
+    };
     format!(
-        "<figure><table class=\"data\">\n<tr>{}</tr>\n{}</table></figure>\n",
-        String::from_iter(table.columns().iter().map(heading)),
-        String::from_iter(table.rows().iter().map(row)),
+        "<figure><table class=\"data\">\n<tr>{}</tr>\n{}</table></figure>\n{rest}",
+        String::from_iter(table.columns()[..shown.1].iter().map(heading)),
+        String::from_iter(table.rows()[..shown.0].iter().map(row)),
     )
 }
 

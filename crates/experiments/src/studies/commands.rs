@@ -65,8 +65,8 @@ fn picture(course: &Course<'_>, path: &Path) -> Findings {
         let row = [&[point.t], &point.x[..], &scalars, &point.multipliers];
         findings.table.push(row.concat());
     }
-    let trajectory = drawing::trajectory(problem, path);
-    let [variables, mut second, phi] = trajectory.panels();
+    let trajectory = &path.trajectory;
+    let mut second = trajectory.objective_panel();
     if problem.variables().len() == 2 {
         let points = in_plane(path.xs());
         let line = match is_polygon(course) && points.len() < 50 {
@@ -85,13 +85,17 @@ fn picture(course: &Course<'_>, path: &Path) -> Findings {
         .iter()
         .flat_map(|point| &point.multipliers)
         .any(|&v| v != 0.0);
+    let label = match problem.constraints().len() {
+        all if all > SHOWN => format!("multiplier (the first {SHOWN} of {all})"),
+        _ => "multiplier".to_owned(),
+    };
     let multipliers = is_pressed
-        .then(|| Panel::new(trajectory.time_axis(), Axis::linear("multiplier")).all_series(lines));
+        .then(|| Panel::new(trajectory.time_axis(), Axis::linear(label)).all_series(lines));
     findings.panels.extend(
-        [variables, second]
-            .into_iter()
+        (trajectory.variable_panels().into_iter())
+            .chain([second])
             .chain(multipliers)
-            .chain([phi]),
+            .chain([trajectory.phi_panel()]),
     );
     findings
 }
@@ -105,8 +109,8 @@ pub(super) fn rate(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         .or(rate.curve.last().map(|point| point.0));
     let until = |end| Path::smooth(&setup.course(|o| o.t_end = end)?, SHOWN);
     let path = until(until(end)?.settling_time())?;
-    let [variables, ..] = drawing::trajectory(setup.problem, &path).panels();
-    findings.panels = vec![variables, rate.panel()];
+    findings.panels = path.trajectory.variable_panels();
+    findings.panels.push(rate.panel());
     Ok(findings)
 }
 

@@ -7,7 +7,6 @@ use output::{Area, Axis, Marker, Panel, Series, tint};
 
 use super::path::{Path, Point};
 use crate::mesh::Mesh;
-use crate::trace::Trajectory;
 
 pub const BLACK: usize = 6;
 /// The darkness of what is outside the set.
@@ -32,14 +31,6 @@ pub fn names(problem: &dyn Problem) -> impl Iterator<Item = String> {
         .iter()
         .take(SHOWN)
         .map(|x| x.name.clone())
-}
-
-pub fn trajectory(problem: &dyn Problem, path: &Path) -> Trajectory {
-    let mut trajectory = Trajectory::of(problem);
-    for point in path.drawn() {
-        trajectory.push(point.t, &point.x, point.objective, point.log_phi);
-    }
-    trajectory
 }
 
 /// Points seen along the first two variables.

@@ -109,7 +109,7 @@ pub(super) fn shapes(draws: &mut Draws) -> Result<Findings, Error> {
     for (m, n) in SHAPES {
         let program = Planted::linear(draws, m, n);
         for ((name, flow), works) in FLOWS.into_iter().zip(&mut works) {
-            let Path { points, end } =
+            let Path { points, end, .. } =
                 Path::of(&course(&program, &Options::default(), flow)?)?.finished()?;
             let order = points.iter().map(|point| point.order).max().unwrap_or(0);
             let work = end.field_evaluations as f64 * (order as f64).powi(3) / 3.0;

@@ -140,6 +140,9 @@ impl Study {
     }
 }
 
+/// A part of a report makes several runs, each of which gets this share of the time that is left.
+const PASSES: u32 = 8;
+
 /// A trace, a rate and a comparison of one course.
 pub fn survey(course: &Course<'_>) -> Vec<(&'static Study, Findings)> {
     let studies = Study::ALL[..3].iter().map(|study| {
@@ -148,8 +151,12 @@ pub fn survey(course: &Course<'_>) -> Vec<(&'static Study, Findings)> {
             o.t_end = o.t_end.filter(|_| study.name != "rate");
             o.integrator = o.integrator.filter(|_| study.name != "compare");
             o.at.retain(|_| study.name == "trace");
+            o.share_time(PASSES);
         });
-        let findings = study.run(Some(course.problem()), &options, Draws::new(0, None));
+        let findings = match options.cutoff() {
+            Some(cause) => Err(Error::Unfinished(cause.to_owned())),
+            None => study.run(Some(course.problem()), &options, Draws::new(0, None)),
+        };
         let findings = findings.unwrap_or_else(|failure| {
             let mut findings = Findings::new([""; 0]);
             findings

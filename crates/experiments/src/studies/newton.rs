@@ -61,10 +61,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     });
     let slope = [0.0, end].map(|t| (t, 3.0 * size(first) * (-t).exp()));
     let decay = Panel::new(Axis::linear("t"), Axis::log("|entry of D(x)·∇H|")).all_series(lines);
-    let [variables, ..] = drawing::trajectory(setup.problem, &path).panels();
-    findings.panels = vec![
-        variables,
-        decay.series(Series::dashed(slope).colour(BLACK).label("∝ exp(−t)")),
-    ];
+    findings.panels = path.trajectory.variable_panels();
+    (findings.panels).push(decay.series(Series::dashed(slope).colour(BLACK).label("∝ exp(−t)")));
     Ok(findings)
 }

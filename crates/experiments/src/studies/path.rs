@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::findings::{distance, largest};
 use crate::course::Course;
 use crate::error::Error;
-use crate::trace::{Sample, Trace};
+use crate::trace::{Sample, Trace, Trajectory};
 
 /// A smooth curve has this many equally spaced points, and as many in geometric series.
 const SMOOTH_POINTS: u32 = 100;
@@ -58,6 +58,8 @@ impl Point {
 pub struct Path {
     pub points: Vec<Point>,
     pub end: Trace,
+    /// The same points, however many variables are kept, for a figure.
+    pub trajectory: Trajectory,
 }
 
 impl Path {
@@ -67,27 +69,29 @@ impl Path {
     }
 
     fn keeping(course: &Course<'_>, kept: usize) -> Result<Self, Error> {
-        let mut points = Vec::new();
+        let (mut points, mut trajectory) = (Vec::new(), Trajectory::of(course.problem));
         let end = course.trace_with(|sample| {
             points.push(Point::of(sample, kept));
+            trajectory.record(sample);
             ControlFlow::Continue(())
         })?;
-        Ok(Self { points, end })
+        Ok(Self {
+            points,
+            end,
+            trajectory,
+        })
     }
 
     /// A path fit to draw: Euler's steps as they are, and any others filled in by interpolation.
     pub fn smooth(course: &Course<'_>, kept: usize) -> Result<Self, Error> {
-        let mut options = course.options.clone();
-        options.at.clear();
+        let mut at = Vec::new();
         if !is_polygon(course) {
             let end = course.trace()?.t;
             let shares = (1..SMOOTH_POINTS).map(|k| f64::from(k) / f64::from(SMOOTH_POINTS));
-            options
-                .at
-                .extend(shares.flat_map(|share| [share * end, share.powi(4) * end]));
-            options.at.sort_by(f64::total_cmp);
+            at.extend(shares.flat_map(|share| [share * end, share.powi(4) * end]));
+            at.sort_by(f64::total_cmp);
         }
-        Self::keeping(&Course::new(course.problem, &options)?, kept)
+        Self::keeping(&course.changed(|o| o.at = at)?, kept)
     }
 
     /// The same path, or an error if it did not get there.

@@ -1,67 +1,144 @@
 //! Starts that are listed in a CSV file.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::thread;
 
 use flow::Problem;
-use output::{self, CsvFile};
+use model::sheet::{Columns, quoted};
+use output::CsvFile;
 
+use super::saved::Saved;
 use crate::error::Error;
+use crate::start::listed;
 
 /// Fewer bytes than this are not worth a thread.
 const LEAST_SHARE: usize = 1 << 16;
 
-/// The starts, one after another.
+/// The columns of our own results that a file of starts is expected to have beside its variables.
+const RESULTS: [&str; 16] = [
+    "run",
+    "t",
+    "objective",
+    "phi",
+    "kkt_residual",
+    "max_violation",
+    "gap",
+    "step",
+    "steps",
+    "rate",
+    "predicted_rate",
+    "decay",
+    "status",
+    "verdict",
+    "reason",
+    "sweep",
+];
+const RESULT_FAMILIES: [&str; 3] = ["start[", "v[", "log_distance["];
+
+/// The starts, one after another, and a note on any columns that are ignored.
 pub(super) fn read_starts(
     path: &Path,
     subject: &dyn Problem,
     threads: usize,
-) -> Result<Vec<f64>, Error> {
+) -> Result<(Vec<f64>, Option<String>), Error> {
     // A pipe cannot be read twice.
-    let text = path.is_file().then(|| model::read_text(path)).transpose()?;
-    if let Some(starts) = text.and_then(|text| read_plain(&text, subject, threads)) {
-        return Ok(starts);
+    let quickly = || match Saved::open(path) {
+        Ok(saved) => read_ends(saved, subject),
+        Err(_) => read_plain(&model::sheet::read(path).ok()?, subject, threads),
+    };
+    let (starts, ignored) = match path.is_file().then(quickly).flatten() {
+        Some(read) => read,
+        None => read_any(path, subject)?,
+    };
+    let note = ignored.first().map(|first| {
+        let names = listed(ignored.iter().map(|name| quoted(name)));
+        format!(
+            "{} has columns that name no variable, and they are ignored: {names}; a parameter is \
+             the same for every start, and takes several values by `--vary {}=…`",
+            path.display(),
+            first.trim_end_matches(" (parameter)")
+        )
+    });
+    Ok((starts, note))
+}
+
+/// The column of each variable, and the names of the other columns that a user might miss.
+fn columns_of(
+    names: &[String],
+    subject: &dyn Problem,
+) -> Result<(Vec<usize>, Vec<String>), String> {
+    let (index, variables) = (Columns::new(names), subject.variables());
+    let mut owners: Vec<Option<&str>> = vec![None; names.len()];
+    let mut wanted = Vec::new();
+    for variable in variables {
+        // Our own files mark a variable whose name is that of another column.
+        let marked = index.exactly(&format!("{} (variable)", variable.name));
+        let column = marked.map_or_else(|| index.find(&variable.name), Ok)?;
+        if let Some(other) = owners[column].replace(&variable.name) {
+            let [column, one, other] = [&names[column], other, &variable.name].map(quoted);
+            return Err(format!(
+                "the column {column} could be that of {one} or of {other}: give each its own"
+            ));
+        }
+        wanted.push(column);
     }
+    let is_ours = ["objective", "kkt_residual"].map(|name| index.exactly(name).is_some());
+    let is_expected = |name: &str| {
+        name.is_empty()
+            || is_ours == [true; 2]
+                && (RESULTS.contains(&name) || RESULT_FAMILIES.iter().any(|f| name.starts_with(f)))
+    };
+    let others = names
+        .iter()
+        .zip(owners)
+        .filter(|(name, owner)| owner.is_none() && !is_expected(name));
+    Ok((wanted, others.map(|(name, _)| name.clone()).collect()))
+}
+
+/// The starts, and the names of the columns that are ignored.
+type Listed = (Vec<f64>, Vec<String>);
+
+fn read_any(path: &Path, subject: &dyn Problem) -> Result<Listed, Error> {
     let file = CsvFile::read(path)?;
     let (rows, variables) = (file.table().rows().len(), subject.variables());
     Error::require(rows > 0, || {
         format!("{} has a header but no starts", path.display())
     })?;
+    let (wanted, ignored) =
+        columns_of(file.table().columns(), subject).map_err(|problem| file.fault(None, problem))?;
     let mut starts = vec![0.0; rows * variables.len()];
-    for (i, variable) in variables.iter().enumerate() {
-        // Our own files mark a variable whose name is that of another column.
-        let marked = Some(format!("{} (variable)", variable.name));
-        let marked = marked.filter(|name| file.table().columns().contains(name));
-        let values = file.numbers(marked.as_ref().unwrap_or(&variable.name))?;
-        for (row, value) in values.into_iter().enumerate() {
+    for (i, (variable, column)) in variables.iter().zip(wanted).enumerate() {
+        for (row, value) in file.numbers_at(column)?.into_iter().enumerate() {
             if !value.is_finite() {
-                return Err(Error::Output(output::Error::Csv {
-                    path: path.to_owned(),
-                    line: file.line(row),
-                    problem: format!("this start needs a finite number for `{}`", variable.name),
-                }));
+                let problem = format!("this start needs a finite number for `{}`", variable.name);
+                return Err(file.fault(Some(row), problem).into());
             }
             starts[row * variables.len() + i] = value;
         }
     }
-    Ok(starts)
+    Ok((starts, ignored))
+}
+
+/// The end points in a sweep's own file, of which nothing else is held.
+fn read_ends(mut saved: Saved<'_>, subject: &dyn Problem) -> Option<Listed> {
+    let (wanted, ignored) = columns_of(&saved.layout.columns(), subject).ok()?;
+    let (mut starts, mut numbers) = (Vec::new(), Vec::new());
+    while saved.next_row(&mut numbers).ok()?.is_some() {
+        for column in &wanted {
+            // The first column is the run's.
+            let value = numbers.get(column.checked_sub(1)?);
+            starts.push(value.copied().filter(|value| value.is_finite())?);
+        }
+    }
+    (!starts.is_empty()).then_some((starts, ignored))
 }
 
 /// The starts in a file of nothing but names and then numbers between commas, as programs write
 /// it. No run can begin before they are read, and this is several times faster than [`CsvFile`].
-fn read_plain(text: &str, subject: &dyn Problem, threads: usize) -> Option<Vec<f64>> {
+fn read_plain(text: &str, subject: &dyn Problem, threads: usize) -> Option<Listed> {
     let (header, body) = text.split_once('\n')?;
-    let header: Vec<_> = header.split(',').collect();
-    let columns: HashMap<_, _> = header.iter().zip(0..).map(|(&name, k)| (name, k)).collect();
-    if columns.len() < header.len() || header.iter().any(|name| name.ends_with(" (variable)")) {
-        return None;
-    }
-    let wanted = subject
-        .variables()
-        .iter()
-        .map(|x| columns.get(x.name.as_str()).copied());
-    let wanted: Vec<usize> = wanted.collect::<Option<_>>()?;
+    let header: Vec<_> = header.split(',').map(str::to_owned).collect();
+    let (wanted, ignored) = columns_of(&header, subject).ok()?;
     let read = |lines| read_rows(lines, header.len(), &wanted);
     let starts = thread::scope(|scope| {
         let mut shares = shares(body, LEAST_SHARE.max(body.len() / threads));
@@ -74,7 +151,7 @@ fn read_plain(text: &str, subject: &dyn Problem, threads: usize) -> Option<Vec<f
         }
         Some(starts)
     });
-    starts.filter(|starts| !starts.is_empty())
+    Some((starts.filter(|starts| !starts.is_empty())?, ignored))
 }
 
 /// Cuts text into pieces of whole lines, each but the last longer than `length`.
@@ -115,7 +192,7 @@ mod tests {
         let expected: Vec<_> = (0..30_000).map(f64::from).collect();
         let text = format!("other,x\n{}", rows.join("\n"));
         for threads in 1..5 {
-            assert_eq!(read_plain(&text, &problem, threads).unwrap(), expected);
+            assert_eq!(read_plain(&text, &problem, threads).unwrap().0, expected);
             assert_eq!(read_plain(&format!("{text}\n7,é"), &problem, threads), None);
         }
     }

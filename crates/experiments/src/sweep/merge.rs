@@ -1,17 +1,13 @@
 //! Rebuilds the result of a sweep from its rows.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use output::{self, Cell, CsvFile, CsvWriter};
+use output::{Cell, CsvFile, CsvWriter};
 
 use super::rows::{Layout, Words};
+use super::saved::Saved;
 use super::survey::{Survey, Tally};
 use crate::error::Error;
-
-/// No line of a sweep is longer than this.
-const LONGEST_LINE: u64 = 1 << 28;
 
 impl Survey {
     /// Joins the CSV files of a sweep's shards, given in any order, into the result and the `csv`
@@ -31,7 +27,7 @@ impl Survey {
             .transpose()?;
         let (mut due, mut numbers) = (0, Vec::new());
         for &path in &order {
-            let mut shard = Shard::open(path)?;
+            let mut shard = Saved::open(path)?;
             while let Some((run, words, stamp)) = shard.next_row(&mut numbers)? {
                 if stamp != layout.stamp {
                     return Err(foreign(path, order[0]));
@@ -55,7 +51,18 @@ impl Survey {
         Ok(tally.finish())
     }
 
-    /// The result of the rows in a file, if it is that of a sweep.
+    /// The result of a file that is just as a sweep wrote it, in bounded memory.
+    pub(crate) fn of_saved(path: &Path) -> Option<Self> {
+        // A pipe cannot be read twice.
+        let mut saved = Saved::open(Some(path).filter(|path| path.is_file())?).ok()?;
+        let (mut tally, mut numbers) = (Tally::new(&saved.layout, Some(&[])).ok()?, Vec::new());
+        while let Some((_, words, _)) = saved.next_row(&mut numbers).ok()? {
+            tally.add(&numbers, &words);
+        }
+        Some(tally.finish()).filter(|survey| survey.runs > 0)
+    }
+
+    /// The same of any file that holds the rows of a sweep.
     pub(crate) fn of_file(file: &CsvFile) -> Option<Self> {
         let layout = Layout::of_columns(file.table().columns())?;
         let mut tally = Tally::new(&layout, Some(&[])).ok()?;
@@ -78,7 +85,7 @@ fn arrange(shards: &[PathBuf]) -> Result<(Layout, Vec<&Path>), Error> {
     let mut first: Option<(Layout, &Path)> = None;
     let mut order = Vec::new();
     for path in shards {
-        let mut shard = Shard::open(path)?;
+        let mut shard = Saved::open(path)?;
         let Some((run, _, stamp)) = shard.next_row(&mut Vec::new())? else {
             continue;
         };
@@ -123,77 +130,4 @@ fn foreign(path: &Path, other: &Path) -> Error {
         other.display(),
         path.display()
     ))
-}
-
-/// The file of one shard, read a line at a time.
-struct Shard<'a> {
-    path: &'a Path,
-    reader: BufReader<File>,
-    layout: Layout,
-    /// The last line read, and its number.
-    text: String,
-    line: usize,
-}
-
-impl<'a> Shard<'a> {
-    fn open(path: &'a Path) -> Result<Self, Error> {
-        let mut reader =
-            BufReader::new(File::open(path).map_err(|cause| unreadable(path, &cause))?);
-        let mut text = String::new();
-        read_line(path, &mut reader, &mut text)?;
-        let mut header = csv::Reader::from_reader(text.as_bytes());
-        let names = header
-            .headers()
-            .into_iter()
-            .flatten()
-            .map(|name| output::unguard(name).to_owned());
-        let layout = Layout::of_columns(&names.collect::<Vec<_>>())
-            .ok_or_else(|| fault(path, 1, "this is not the header that `sweep --csv` writes"))?;
-        Ok(Self {
-            path,
-            reader,
-            layout,
-            text,
-            line: 1,
-        })
-    }
-
-    fn next_row(&mut self, numbers: &mut Vec<f64>) -> Result<Option<(u64, Words, &str)>, Error> {
-        read_line(self.path, &mut self.reader, &mut self.text)?;
-        self.line += 1;
-        if self.text.is_empty() {
-            return Ok(None);
-        }
-        let line =
-            (self.text.strip_suffix('\n')).ok_or_else(|| self.fault("the file is cut short"))?;
-        let row = self.layout.read(line, numbers);
-        row.map(Some)
-            .ok_or_else(|| self.fault("this is not a row of a sweep"))
-    }
-
-    fn fault(&self, problem: &str) -> Error {
-        fault(self.path, self.line, problem)
-    }
-}
-
-/// Replaces `text` by the next line, whose ending becomes `\n`.
-fn read_line(path: &Path, reader: &mut BufReader<File>, text: &mut String) -> Result<(), Error> {
-    text.clear();
-    (reader.take(LONGEST_LINE).read_line(text)).map_err(|cause| unreadable(path, &cause))?;
-    if text.ends_with("\r\n") {
-        text.remove(text.len() - 2);
-    }
-    Ok(())
-}
-
-fn unreadable(path: &Path, cause: &std::io::Error) -> Error {
-    model::Error::in_file(path.display(), format!("cannot read it: {cause}")).into()
-}
-
-fn fault(path: &Path, line: usize, problem: &str) -> Error {
-    Error::Output(output::Error::Csv {
-        path: path.to_owned(),
-        line,
-        problem: problem.to_owned(),
-    })
 }

@@ -6,7 +6,9 @@ mod curves;
 mod listed;
 mod merge;
 mod queue;
+mod resume;
 mod rows;
+mod saved;
 mod schedule;
 mod settings;
 mod sketch;
@@ -16,13 +18,14 @@ mod worker;
 use std::ops::ControlFlow;
 
 use flow::Problem;
-use output::{CsvWriter, Figure};
+use output::{Cell, Figure, Journal, Table, cells};
 
 use crate::course::Course;
 use crate::error::Error;
 use crate::trace::Runner;
 use queue::Queue;
-use rows::Layout;
+use resume::resume;
+use rows::{Layout, require_same_size};
 use schedule::Schedule;
 pub use settings::{Starts, Sweep};
 use survey::Tally;
@@ -44,14 +47,20 @@ impl Sweep {
         Runner::new(&course, &self.options)?;
         let schedule = Schedule::new(self, course.subject())?;
         let layout = Layout::new(self, &course, &schedule);
-        let tally = Tally::new(&layout, self.drawn.as_deref())?;
-        let csv = self
-            .csv
-            .as_ref()
-            .map(|path| CsvWriter::create(path, layout.columns()));
-        let runs = schedule.runs.clone();
+        self.check_sizes(&base, &problem)?;
+        let mut tally = Tally::new(&layout, self.drawn.as_deref())?;
+        let mut csv = self.csv.as_deref().map(Journal::open).transpose()?;
+        let mut runs = schedule.runs.clone();
+        match &mut csv {
+            Some(csv) if self.resumes => runs.start = resume(csv, &layout, &runs, &mut tally)?,
+            Some(csv) => csv.begin(&layout.header())?,
+            None => Error::require(!self.resumes, || {
+                "a sweep resumes from its `csv`, and this one has none".to_owned()
+            })?,
+        }
+        let resumed = runs.start - schedule.runs.start;
         let threads = (runs.end - runs.start).clamp(1, self.most_threads() as u64) as usize;
-        let queue = Queue::new(runs, threads, tally, csv.transpose()?, &watch);
+        let queue = Queue::new(runs, threads, tally, csv, &watch);
         let work = || worker::work(self, &schedule, &queue, &layout, &problem);
         std::thread::scope(|scope| {
             // If the system refuses a thread, the others take its share.
@@ -60,11 +69,64 @@ impl Sweep {
             spawned.map_while(Result::ok).for_each(drop);
             work();
         });
-        queue.finish()
+        let mut survey = queue.finish()?;
+        survey.resumed = resumed;
+        let idle = [self.options.idle_note(), self.options.idle_tolerances()];
+        (survey.notes).extend(idle.into_iter().flatten().chain(schedule.note));
+        Ok(survey)
+    }
+
+    /// Refuses a parameter that sets a size before any run, if the ends of its values show it.
+    fn check_sizes<P: Problem>(
+        &self,
+        base: &P,
+        problem: impl Fn(&[(String, f64)]) -> Result<P, Error>,
+    ) -> Result<(), Error> {
+        for (name, values) in &self.grid {
+            for value in [f64::min, f64::max].map(|end| values.iter().copied().reduce(end)) {
+                let change: Vec<_> = value
+                    .map(|value| (name.clone(), value))
+                    .into_iter()
+                    .collect();
+                if let Ok(changed) = problem(&change) {
+                    let sizes = [base, &changed].map(|problem| problem.variables().len());
+                    require_same_size(&change, sizes)?;
+                }
+            }
+        }
+        Ok(())
     }
 }
 
 impl Survey {
+    /// A row for each limit: the parameters, the number of runs, what it is, any rates, and x.
+    pub fn table(&self) -> Table {
+        let has_rate = |limit: &Limit| limit.rate.or(limit.predicted_rate).is_some();
+        let rates = if self.limits.iter().any(has_rate) {
+            2
+        } else {
+            0
+        };
+        let parameters = self.sketch.layout.parameters.iter().map(String::as_str);
+        let columns = (parameters.chain(["runs", "verdict", "objective"]))
+            .chain(["rate", "predicted"].into_iter().take(rates))
+            .chain(self.variables.iter().map(String::as_str));
+        let mut table = Table::new(columns).digits(7);
+        for limit in &self.limits {
+            let parameters = limit.parameters.iter().map(|&(_, value)| Cell::from(value));
+            table.push(
+                (parameters.chain(cells![limit.count, limit.verdict, limit.objective]))
+                    .chain(
+                        cells![limit.rate, limit.predicted_rate]
+                            .into_iter()
+                            .take(rates),
+                    )
+                    .chain(limit.x.iter().map(|&x| x.into())),
+            );
+        }
+        table
+    }
+
     /// A map of the basins; or, over a grid, the limits and rates against the first parameter.
     /// It is empty unless [`Sweep::drawn`] was set.
     pub fn figure(&self, title: &str) -> Figure {

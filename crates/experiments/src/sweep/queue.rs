@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use output::{CsvText, CsvWriter};
+use output::{CsvText, Journal};
 
 use super::rows::{Layout, Words};
 use super::survey::{Survey, Tally};
@@ -47,7 +47,7 @@ struct Ledger {
     due: u64,
     waiting: BTreeMap<u64, Batch>,
     tally: Tally,
-    csv: Option<CsvWriter>,
+    csv: Option<Journal>,
     notes: Vec<String>,
     error: Option<Error>,
 }
@@ -57,7 +57,7 @@ impl<'a> Queue<'a> {
         runs: Range<u64>,
         threads: usize,
         tally: Tally,
-        csv: Option<CsvWriter>,
+        csv: Option<Journal>,
         watch: Watch<'a>,
     ) -> Self {
         Self {
@@ -111,7 +111,7 @@ impl<'a> Queue<'a> {
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner);
         ledger.error.map_or(Ok(()), Err)?;
-        ledger.csv.map(CsvWriter::finish).transpose()?;
+        ledger.csv.map(Journal::finish).transpose()?;
         let mut survey = ledger.tally.finish();
         survey.unfinished = self.runs.end - ledger.due;
         survey.notes.extend(ledger.notes);
@@ -161,7 +161,7 @@ impl Ledger {
             rows.zip(&batch.words)
                 .for_each(|(numbers, words)| self.tally.add(numbers, words));
             if let Some(csv) = &mut self.csv {
-                csv.write_rows(&batch.csv.text)?;
+                csv.write(&batch.csv.text)?;
             }
         }
         Ok(())

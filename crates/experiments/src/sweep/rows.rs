@@ -4,11 +4,12 @@ use std::ops::Range;
 
 use flow::Problem;
 pub(super) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
-use output::{Cell, CsvText};
+use output::{Cell, CsvText, Table};
 
 use super::schedule::Schedule;
 use super::settings::Sweep;
 use crate::course::Course;
+use crate::error::Error;
 
 /// The numbers that follow the end point, and those that follow them if rates are measured.
 const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "steps"];
@@ -126,6 +127,11 @@ impl Layout {
         columns
     }
 
+    /// The first line of the file.
+    pub fn header(&self) -> String {
+        Table::new(self.columns()).to_csv()
+    }
+
     /// Where a row's numbers hold the start. The parameters come before it, and `t` after.
     pub fn start(&self) -> Range<usize> {
         self.parameters.len()..self.parameters.len() + self.starts.len()
@@ -200,4 +206,21 @@ impl Layout {
         }
         Some((run, words, stamp))
     }
+}
+
+/// Fails if these parameters change the number of variables, from the first size to the second.
+pub(super) fn require_same_size(
+    parameters: &[(String, f64)],
+    [usual, changed]: [usize; 2],
+) -> Result<(), Error> {
+    Error::require(usual == changed, || {
+        let values = parameters
+            .iter()
+            .map(|(name, value)| format!("{name}={value}"));
+        format!(
+            "{} changes the number of variables from {usual} to {changed}, but the rows of a sweep \
+             share their columns: run one sweep for each size, with `--set`",
+            values.collect::<Vec<_>>().join(", ")
+        )
+    })
 }

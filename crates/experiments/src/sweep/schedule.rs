@@ -20,6 +20,8 @@ pub(super) struct Schedule {
     pub listed: Vec<f64>,
     /// What every row is stamped with: a digest of all that decides the rows, and their number.
     pub stamp: String,
+    /// What the user should know about the file of starts.
+    pub note: Option<String>,
 }
 
 impl Schedule {
@@ -28,11 +30,13 @@ impl Schedule {
         region::narrowed(subject, &sweep.within)?;
         let n = subject.variables().len();
         Error::require(n > 0, || "a sweep needs at least one variable".to_owned())?;
+        let mut note = None;
         let (starts_per_point, listed, seed) = match &sweep.starts {
             Starts::Own => (1, Vec::new(), None),
             Starts::Random { count, seed } => (*count, Vec::new(), Some(seed)),
             Starts::File(path) => {
-                let listed = read_starts(path, subject, sweep.most_threads())?;
+                let listed;
+                (listed, note) = read_starts(path, subject, sweep.most_threads())?;
                 ((listed.len() / n) as u64, listed, None)
             }
         };
@@ -47,7 +51,7 @@ impl Schedule {
         let (index, count) = sweep.shard.unwrap_or((1, 1));
         let edge = |k: u64| (u128::from(k) * u128::from(total) / u128::from(count)) as u64;
         let choices = (
-            &sweep.options,
+            (sweep.options.clone()).with(|o| (o.deadline, o.interrupt) = (None, None)),
             &sweep.within,
             &sweep.grid,
             sweep.measures_rate,
@@ -60,6 +64,7 @@ impl Schedule {
             runs: edge(index - 1)..edge(index),
             starts_per_point,
             listed,
+            note,
             stamp: format!("{:012x}/{total}", digest >> 16),
         })
     }

@@ -72,6 +72,9 @@ pub struct Sweep {
     pub identity: Vec<u8>,
     /// Where to stream a row for each run.
     pub csv: Option<PathBuf>,
+    /// Whether to go on after the rows that this sweep left in `csv`, or in `csv` with `.partial`
+    /// added if it was killed.
+    pub resumes: bool,
     /// If a [figure](Survey::figure) will be drawn, the variables to show: the first ones if empty.
     pub drawn: Option<Vec<String>>,
 }

@@ -55,6 +55,9 @@ pub struct Survey {
     pub runs: u64,
     /// The number left out because the sweep was stopped.
     pub unfinished: u64,
+    /// How many of the runs made were [taken over](super::Sweep::resumes) from the file.
+    #[serde(skip)]
+    pub resumed: u64,
     /// How many runs ended with each status: those of a trace, `infeasible` and `failed`.
     pub statuses: BTreeMap<&'static str, u64>,
     /// For each status but `reached` and `converged`, the first run's reason.
@@ -135,6 +138,7 @@ impl Tally {
             survey: Survey {
                 runs: 0,
                 unfinished: 0,
+                resumed: 0,
                 statuses: BTreeMap::new(),
                 reasons: BTreeMap::new(),
                 variables: layout.variables.clone(),

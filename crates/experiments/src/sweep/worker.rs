@@ -8,7 +8,7 @@ use flow::lanes::HeadStart;
 
 use super::ahead::Ahead;
 use super::queue::{Feed, Queue};
-use super::rows::{FAILED, INFEASIBLE, Layout, Words};
+use super::rows::{FAILED, INFEASIBLE, Layout, Words, require_same_size};
 use super::schedule::Schedule;
 use super::settings::{Starts, Sweep};
 use crate::course::Course;
@@ -41,6 +41,7 @@ pub(super) fn work<P: Problem>(
         worker.numbers = parameters.iter().map(|&(_, value)| value).collect();
         match problem(&parameters).and_then(|problem| worker.serve(&problem)) {
             Ok(()) => {}
+            Err(_) if sweep.options.cutoff().is_some() => queue.stop(None),
             Err(error) if sweep.grid.is_empty() || dooms_every_run(&error) => {
                 queue.stop(Some(error))
             }
@@ -91,10 +92,10 @@ impl Worker<'_> {
             .or_else(|_| Course::without_start(problem, &sweep.options))?;
         course.preparation = Duration::ZERO;
         let (subject, mut given) = (course.subject(), course.given_start()?);
-        let sizes = (subject.variables().len(), problem.variables().len());
-        Error::require(sizes == (n, self.layout.variables.len()), || {
-            "the parameters must not change the number of variables".to_owned()
-        })?;
+        let parameters = sweep.parameters(self.point);
+        let usual = self.layout.variables.len();
+        require_same_size(&parameters, [usual, problem.variables().len()])?;
+        require_same_size(&parameters, [n, subject.variables().len()])?;
         let mut region = match sweep.starts {
             Starts::Random { seed, .. } => {
                 Some((Region::new(subject, &given, &sweep.within)?, seed))
@@ -127,6 +128,8 @@ impl Worker<'_> {
                 given.extend(start.iter().copied().map(Some));
             }
             match self.run(&mut tools, &given, head_start) {
+                // The row of a run that was cut off would differ from that of a whole one.
+                _ if sweep.options.cutoff().is_some() => queue.stop(None),
                 Ok(Some(words)) => self.push(words),
                 Ok(None) => break,
                 Err(error) if dooms_every_run(&error) => return Err(error),

@@ -7,6 +7,8 @@ use integrators::{Field, Stop};
 use output::significant;
 use serde::Serialize;
 
+use crate::options::{INTERRUPTED, OUT_OF_TIME};
+
 /// A gradient beyond this, where the step has collapsed, is taken to be unbounded.
 const STEEP: f64 = 1e10;
 
@@ -80,7 +82,8 @@ impl Ending {
     pub fn of(stop: Stop) -> Self {
         match stop {
             Stop::Reached => Self::success(Status::Reached),
-            Stop::TimeLimit => Self::limit("it ran out of time"),
+            Stop::TimeLimit => Self::limit(OUT_OF_TIME),
+            Stop::Interrupted => Self::limit(INTERRUPTED),
             _ => Self::limit("it took the most steps allowed"),
         }
     }

@@ -4,9 +4,11 @@ mod arrival;
 mod ending;
 mod judge;
 mod orbit;
+mod profiles;
 mod record;
 mod runner;
 mod sample;
+mod trajectory;
 mod violation;
 
 use std::ops::ControlFlow;
@@ -17,17 +19,17 @@ use flow::verdict::Nature;
 use integrators::Work;
 use serde::Serialize;
 
-use crate::choices::Integrator;
 use crate::course::Course;
 use crate::error::Error;
 use crate::options::Options;
 pub(crate) use ending::DIVERGING;
 pub use ending::Status;
 pub(crate) use orbit::Orbit;
-pub use record::{TraceCsv, Trajectory};
+pub use record::TraceCsv;
 use runner::End;
 pub(crate) use runner::{LARGEST_REUSED, Runner};
 pub use sample::Sample;
+pub use trajectory::Trajectory;
 use violation::Violation;
 
 /// A wall this near at the end counts towards the constraint qualification.
@@ -198,15 +200,7 @@ impl Course<'_> {
         if self.options.at.last().is_some_and(|&last| last > t) {
             notes.push("the run ended before the last of the output times".to_owned());
         }
-        if self.options.rtol.or(self.options.atol).is_some() && !self.options.controls_error() {
-            notes.push(format!(
-                "the tolerances had no effect: only {}, {}, {} and {} without a step use them",
-                Integrator::Auto,
-                Integrator::Dopri5,
-                Integrator::Dop853,
-                Integrator::Rosenbrock
-            ));
-        }
+        notes.extend(self.options.idle_tolerances());
         notes
     }
 }

@@ -118,12 +118,8 @@ impl<'a> Runner<'a> {
                 return Ok(self.judged(End::at_once(state.t, ending, steps)));
             }
         }
-        let mut plan = self
-            .options
-            .plan()
-            .with_outputs(self.options.at.iter().copied());
-        plan.time_limit =
-            (plan.time_limit).map(|limit| limit.saturating_sub(self.course.preparation));
+        let plan = self.options.plan_after(self.course.preparation);
+        let mut plan = plan.with_outputs(self.options.at.iter().copied());
         (plan.start, plan.max_steps) = (state.t, plan.max_steps - steps);
         let end = self.follow(&state.y, plan, observer);
         let mut end = self.flow.check().map_err(Error::from).and(end)?;
@@ -166,7 +162,7 @@ impl<'a> Runner<'a> {
                 }
             });
             match outcome {
-                Ok(Stop::Observer) if is_stopped => break Ending::limit("it was interrupted"),
+                Ok(Stop::Observer) if is_stopped => break Ending::of(Stop::Interrupted),
                 Ok(Stop::Observer) => {}
                 Ok(stop) => break judge.arrival.reconsider(run.field(), Ending::of(stop)),
                 Err(error) => {

@@ -1,5 +1,7 @@
 //! Examines the points of one run, and remembers the sizes that it has seen.
 
+use std::cell::LazyCell;
+
 use super::closeness::Finding;
 use super::nature::Nature;
 use super::newton::{NewtonStep, SLACK};
@@ -56,6 +58,7 @@ impl<'a> Examiner<'a> {
 
     /// A constraint that does not hold relative to its own terms, if there is one.
     pub fn broken_row(&self, point: &Evaluation, tolerance: f64) -> Option<usize> {
+        let unnoticed = LazyCell::new(|| self.unnoticed(point));
         let is_broken = |&j: &usize| {
             let (row, body) = (&self.problem.constraints()[j], point.bodies[j]);
             let excess = row.bounds.excess(body);
@@ -63,7 +66,7 @@ impl<'a> Examiner<'a> {
                 return false;
             }
             let entries = || self.pattern.row(j, &point.jacobian);
-            let terms = entries().fold(body.abs(), |sum, (i, a)| sum + (a * point.x[i]).abs());
+            let terms = self.terms(point, j);
             let wall = body.clamp(row.bounds.lower, row.bounds.upper);
             let constant = wall - body + self.pattern.dot(j, &point.jacobian, &point.x);
             // Without a constant, the terms of a row may all vanish together.
@@ -82,9 +85,36 @@ impl<'a> Examiner<'a> {
                 };
                 a.abs() * (share * self.extent.sizes[i]).min(2.0 * room)
             });
-            excess > SLACK * tolerance * terms + mended.sum::<f64>()
+            // As in v = 0, where v has never held anything but the rounding of other rows.
+            let is_all_rounding = || {
+                constant.abs() <= ROUNDING * terms
+                    && entries().all(|(i, _)| self.extent.sizes[i] <= unnoticed[i])
+            };
+            excess > SLACK * tolerance * terms + mended.sum::<f64>() && !is_all_rounding()
         };
         (0..point.bodies.len()).find(is_broken)
+    }
+
+    fn terms(&self, point: &Evaluation, j: usize) -> f64 {
+        let entries = self.pattern.row(j, &point.jacobian);
+        entries.fold(point.bodies[j].abs(), |sum, (i, a)| {
+            sum + (a * point.x[i]).abs()
+        })
+    }
+
+    /// For each variable, the size below which it is lost in the rounding of every row that has
+    /// larger terms.
+    fn unnoticed(&self, point: &Evaluation) -> Vec<f64> {
+        let mut sizes = vec![f64::NAN; point.x.len()];
+        for j in 0..point.bodies.len() {
+            let rounding = ROUNDING * self.terms(point, j);
+            for (i, a) in self.pattern.row(j, &point.jacobian) {
+                if (a * point.x[i]).abs() < rounding {
+                    sizes[i] = sizes[i].min(rounding / a.abs());
+                }
+            }
+        }
+        sizes
     }
 
     /// Takes Newton's step for (1.6) from `point` with the multipliers `v`.

@@ -44,6 +44,11 @@ impl Expr {
         (self.node == 0).then_some(self.scale)
     }
 
+    /// Its constant factor, which is the value of a constant.
+    pub fn factor(self) -> f64 {
+        self.scale
+    }
+
     pub fn times(self, factor: f64) -> Self {
         let scale = self.scale * factor;
         if scale == 0.0 {
@@ -109,6 +114,16 @@ impl Graph {
         }
     }
 
+    /// Makes room for this many variables, and forgets every expression but them and the constants.
+    pub fn reserve_variables(&mut self, count: usize) {
+        if !self.operands.is_empty() {
+            *self = Self::new(self.inputs.len());
+        }
+        self.inputs.extend(self.len()..=count);
+        self.nodes
+            .resize(self.inputs.len() + 1, self.nodes[1].clone());
+    }
+
     /// A further input, which derivatives treat as a constant.
     pub(super) fn parameter(&mut self) -> Expr {
         self.inputs.push(self.len());
@@ -121,7 +136,7 @@ impl Graph {
         Expr::of(self.len() - 1)
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.nodes.len()
     }
 
@@ -193,6 +208,21 @@ impl Graph {
                 terms.push(self.mul(row[0].0, inner));
             }
         }
+    }
+
+    /// The terms of Σ a·b, with the b of each a summed first. So Σ qᵢⱼ xᵢ xⱼ makes no node for a pair.
+    pub fn quadratic_rows(&mut self, mut products: Vec<(Expr, Expr)>) -> Vec<Expr> {
+        products.sort_by_key(|product| product.0.bits());
+        let rows = products.chunk_by(|a, b| a.0 == b.0).map(|row| {
+            let inner = self.sum(row.iter().map(|product| product.1).collect());
+            self.mul(row[0].0, inner)
+        });
+        rows.collect()
+    }
+
+    pub fn dot(&mut self, a: &[Expr], b: &[Expr]) -> Expr {
+        let terms = a.iter().zip(b).map(|(&a, &b)| self.mul(a, b)).collect();
+        self.sum(terms)
     }
 
     pub fn add(&mut self, a: Expr, b: Expr) -> Expr {

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::fields::Field;
 use super::program::{Column, Origin, Program, Row, RowKind};
 use crate::algebra::Expr;
-use crate::error::{Mistake, quoted, unknown};
+use crate::error::{Mistake, did_you_mean, quoted, unknown};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Section {
@@ -63,7 +63,7 @@ impl<'a> Reader<'a> {
         line: Field<'a>,
         fields: &[Field<'a>],
     ) -> Result<(), Mistake> {
-        match (section, fields) {
+        match (section, self.before_comment(fields)) {
             (_, []) => Ok(()),
             (Section::Sense, &[sense]) => self.sense(sense),
             (Section::ObjectiveName, &[name]) => {
@@ -71,13 +71,17 @@ impl<'a> Reader<'a> {
                 Ok(())
             }
             (Section::Rows, &[kind, name]) => self.declare_row(kind, name),
+            // Gurobi gives each of its objectives a priority, a weight and two tolerances.
+            (Section::Rows, &[kind, _, _, _, _, _]) if kind.is("N") => Err(line.mistake(
+                "several objectives are not supported: keep one, or write their weighted sum",
+            )),
             (Section::Columns, [_, marker, ..]) if marker.is("'MARKER'") => {
                 Err(line.mistake(INTEGERS))
             }
             (Section::Columns, &[name, ref pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
                 self.coefficients(name, pairs)
             }
-            (Section::RightSides | Section::Ranges, _) if matches!(fields.len(), 2..=5) => {
+            (Section::RightSides | Section::Ranges, fields) if matches!(fields.len(), 2..=5) => {
                 self.sides(section, fields)
             }
             (Section::Bounds, &[kind, ref rest @ ..]) => self.bound(line, kind, rest),
@@ -90,6 +94,17 @@ impl<'a> Reader<'a> {
             }
             _ => Err(line.mistake(format!("expected {}", section.line_holds()))),
         }
+    }
+
+    /// From the third field on, a `$` begins a comment, unless it begins a name that is known.
+    fn before_comment<'f>(&self, fields: &'f [Field<'a>]) -> &'f [Field<'a>] {
+        let is_comment = |&at: &usize| {
+            let word = fields[at].text;
+            word.starts_with('$')
+                && !self.rows.contains_key(word)
+                && !self.columns.contains_key(word)
+        };
+        &fields[..(2..fields.len()).find(is_comment).unwrap_or(fields.len())]
     }
 
     pub fn row(&self, name: Field) -> Result<usize, Mistake> {
@@ -277,16 +292,22 @@ impl<'a> Reader<'a> {
                 .filter(move |column| column.origin == origin)
                 .map(|column| column.name)
         };
-        if let Some(name) = from(Origin::Bounds).next() {
+        let (mut bounded, quadratic) = (from(Origin::Bounds), from(Origin::Quadratic).next());
+        if let Some(name) = bounded.next() {
             let known = from(Origin::Columns).map(|name| name.text);
-            return Err(name.mistake(unknown(
-                "column",
-                name.text,
-                known,
-                "it is not under COLUMNS",
-            )));
+            let more = match bounded.count() {
+                0 => String::new(),
+                more => format!(" and {more} more"),
+            };
+            let hint = did_you_mean(name.text, known)
+                .map(|known| format!("; if it is a slip, did you mean {}?", quoted(known)));
+            self.program.warn(&format!(
+                "only BOUNDS names the column {}{more}, so no row uses it{}",
+                quoted(name.text),
+                hint.unwrap_or_default()
+            ));
         }
-        if let Some(name) = from(Origin::Quadratic).next() {
+        if let Some(name) = quadratic {
             self.program.warn(&format!(
                 "columns that only a quadratic section names, such as {}, are added last",
                 quoted(name.text)

@@ -15,8 +15,22 @@ const HEADINGS: [&str; 8] = [
     "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA",
 ];
 /// Headings that more may follow.
-const LEADING_HEADINGS: [&str; 7] = [
-    "NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION",
+const LEADING_HEADINGS: [&str; 8] = [
+    "NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "LAZYCONS", "QSECTION", "QCMATRIX", "CSECTION",
+];
+/// Sections that other solvers write, and what they hold.
+const REFUSED: [(&[&str], &str); 8] = [
+    (&["SOS", "SETS"], "special ordered sets (SOS)"),
+    (&["INDICATORS"], "indicator constraints"),
+    (&["CSECTION"], "cones"),
+    (&["PWLOBJ"], "piecewise-linear objectives (PWLOBJ)"),
+    (&["PWL", "PWLNAM", "PWLCON"], "piecewise-linear constraints"),
+    (&["GENCONS"], "general constraints (GENCONS)"),
+    (
+        &["USERCUTS", "MODELCUTS"],
+        "cuts for integer programs (USERCUTS)",
+    ),
+    (&["SCENARIOS"], "several scenarios (SCENARIOS)"),
 ];
 
 /// The lines that are neither blank nor comments.
@@ -128,7 +142,8 @@ fn open<'a>(reader: &mut Reader<'a>, word: Field<'a>, rest: Field<'a>) -> Result
         }
         "OBJSENSE" | "OBJSENS" => Section::Sense,
         "OBJNAME" => Section::ObjectiveName,
-        "ROWS" => Section::Rows,
+        // A lazy constraint holds like any other.
+        "ROWS" | "LAZYCONS" | "DELAYEDROWS" => Section::Rows,
         "COLUMNS" => Section::Columns,
         "RHS" => Section::RightSides,
         "RANGES" => Section::Ranges,
@@ -141,9 +156,9 @@ fn open<'a>(reader: &mut Reader<'a>, word: Field<'a>, rest: Field<'a>) -> Result
         "QSECTION" => quadratic(reader.row(rest)?, 0.5, true),
         "QCMATRIX" => quadratic(reader.row(rest)?, 1.0, false),
         "ENDATA" => Section::End,
-        "SOS" | "SETS" => return Err(word.mistake("special ordered sets (SOS) are not supported")),
-        "INDICATORS" => return Err(word.mistake("indicator constraints are not supported")),
-        "CSECTION" => return Err(word.mistake("cones are not supported")),
+        name if let Some((_, what)) = REFUSED.iter().find(|known| known.0.contains(&name)) => {
+            return Err(word.mistake(format!("{what} are not supported")));
+        }
         _ => {
             let known = HEADINGS.into_iter().chain(LEADING_HEADINGS);
             return Err(word.mistake(unknown(

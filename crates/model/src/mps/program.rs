@@ -67,7 +67,7 @@ impl<'a> Row<'a> {
 }
 
 /// The section that gives the best evidence of a column. Pyomo leaves out of COLUMNS one that has
-/// only quadratic terms, but a name that only BOUNDS knows is a slip.
+/// only quadratic terms, and OR-Tools one that no row uses.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Origin {
     Bounds,

@@ -8,17 +8,17 @@ mod solution;
 
 use std::path::Path;
 
-use flow::{Constraint, Variable};
+use flow::{Bounds, Constraint, Variable};
 
 use crate::algebra::{Expr, Graph};
-use crate::draft::{Description, Draft};
+use crate::draft::{AmplRequest, Description, Draft, ReadOptions};
 use crate::error::Error;
 use crate::{bounds, text};
 use expression::Formula;
 use header::Header;
 use scanner::Scanner;
 use segments::Segments;
-pub(crate) use solution::solution;
+pub(crate) use solution::{solution, suffixes};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Content<'a> {
@@ -42,7 +42,7 @@ fn starts_header(bytes: &[u8], letter: u8) -> bool {
         && line.all(|byte| byte.is_ascii_digit() || b" \t.+-e".contains(byte))
 }
 
-pub(crate) fn read(path: &Path, content: Content) -> Result<Draft, Error> {
+pub(crate) fn read(path: &Path, content: Content, options: &ReadOptions) -> Result<Draft, Error> {
     let file = path.display().to_string();
     let mut scanner = Scanner::new(match content {
         Content::Text(text) => text.as_bytes(),
@@ -57,24 +57,38 @@ pub(crate) fn read(path: &Path, content: Content) -> Result<Draft, Error> {
             format!("{} (at byte {})", mistake.message, mistake.span.start),
         ),
     })?;
-    draft(path, header, segments).map_err(|message| Error::in_file(&file, message))
+    draft(path, header, segments, options.request).map_err(|message| Error::in_file(&file, message))
 }
 
-fn draft(path: &Path, header: Header, segments: Segments) -> Result<Draft, String> {
+fn draft(
+    path: &Path,
+    header: Header,
+    segments: Segments,
+    request: Option<AmplRequest>,
+) -> Result<Draft, String> {
     if header.integer_variables > 0 {
         let count = header.integer_variables;
         return Err(format!(
             "integer variables are not supported, and the model has {count}: make them continuous"
         ));
     }
+    let asked = request.and_then(|request| request.objective);
+    if let Some(number) = asked.filter(|&number| number > header.objectives.max(1)) {
+        let count = header.objectives;
+        return Err(format!(
+            "objno is {number}, but the model's objectives end at {count}"
+        ));
+    }
+    let chosen = asked.unwrap_or(1).checked_sub(1);
     let mut description = Description {
         file: path.display().to_string(),
-        maximizes: segments.maximizes,
+        maximizes: chosen.is_some_and(|chosen| segments.maximised.contains(&chosen)),
+        objective_number: chosen.map_or(-1, |chosen| chosen as i64),
         ampl_options: header.options,
         ..Description::default()
     };
     let warnings = &mut description.warnings;
-    if header.objectives > 1 {
+    if header.objectives > 1 && asked.is_none() {
         warnings.push(format!(
             "the file has {} objectives: only the first is used",
             header.objectives
@@ -88,15 +102,22 @@ fn draft(path: &Path, header: Header, segments: Segments) -> Result<Draft, Strin
         [header.constraints, header.objectives],
         warnings,
     );
+    let mut widened = |name: &str, lower, upper| match bounds::widened(name, lower, upper) {
+        Err(crossed) if request.is_some() => {
+            description.contradiction.get_or_insert(crossed);
+            Ok(Bounds::FREE)
+        }
+        bounds => bounds,
+    };
     for (name, &(lower, upper)) in columns.iter().zip(&segments.variable_bounds) {
         description
             .variables
-            .push(Variable::new(name, bounds::widened(name, lower, upper)?));
+            .push(Variable::new(name, widened(name, lower, upper)?));
     }
     for (name, &(lower, upper)) in rows.iter().zip(&segments.constraint_bounds) {
         description
             .constraints
-            .push(Constraint::new(name, bounds::widened(name, lower, upper)?));
+            .push(Constraint::new(name, widened(name, lower, upper)?));
     }
     for &(index, start) in &segments.starts {
         description.variables[index].start = Some(start);
@@ -104,7 +125,8 @@ fn draft(path: &Path, header: Header, segments: Segments) -> Result<Draft, Strin
     let mut graph = Graph::new(header.variables);
     let variables = define(&mut graph, header.variables, &segments.defined_variables)?;
     let mut build = |formula: &Formula| formula.build(&mut graph, &variables);
-    let objective = segments.objectives.first().map_or(Expr::ZERO, &mut build);
+    let objective = chosen.and_then(|chosen| segments.objectives.get(chosen));
+    let objective = objective.map_or(Expr::ZERO, &mut build);
     let bodies = segments.constraints.iter().map(build).collect();
     Ok(Draft {
         description,

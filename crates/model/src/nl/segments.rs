@@ -12,8 +12,8 @@ pub(super) struct Segments {
     pub constraints: Vec<Formula>,
     pub objectives: Vec<Formula>,
     pub defined_variables: Vec<Formula>,
-    /// The sense of the first objective.
-    pub maximizes: bool,
+    /// The objectives that are maximised.
+    pub maximised: Vec<usize>,
     pub variable_bounds: Vec<(f64, f64)>,
     pub constraint_bounds: Vec<(f64, f64)>,
     pub starts: Vec<(usize, f64)>,
@@ -50,7 +50,7 @@ impl Segments {
             b'O' => {
                 let index = scanner.index("objective", header.objectives)?;
                 let formula = unread(&mut self.objectives[index], scanner)?;
-                self.maximizes |= scanner.integer()? != 0 && index == 0;
+                (self.maximised).extend((scanner.integer()? != 0).then_some(index));
                 scanner.end_line()?;
                 formula.read(scanner, all_variables)
             }

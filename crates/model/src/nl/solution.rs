@@ -1,5 +1,7 @@
 //! The `.sol` file, in its text form, which AMPL accepts for a binary `.nl` file too.
 
+use flow::{Evaluation, Problem};
+
 use crate::draft::Description;
 
 pub(crate) fn solution(
@@ -27,8 +29,53 @@ pub(crate) fn solution(
     let sign = if problem.maximizes { 1.0 } else { -1.0 };
     lines.extend(multipliers.iter().map(|v| number(sign * v)));
     lines.extend(x.iter().copied().map(number));
-    lines.push(format!("objno 0 {code}\n"));
+    lines.push(format!("objno {} {code}\n", problem.objective_number));
     lines.join("\n")
+}
+
+/// What follows that: the duals of the variables' bounds, under the name of each reader.
+pub(crate) fn suffixes(model: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Option<String> {
+    let [lower, upper] = bound_duals(model, x, multipliers)?;
+    let both: Vec<_> = lower.iter().zip(&upper).map(|(a, b)| a + b).collect();
+    let (sign, mut lines) = (if model.maximizes() { -1.0 } else { 1.0 }, Vec::new());
+    for (name, duals) in [
+        ("lower_bound_duals", &lower),
+        ("upper_bound_duals", &upper),
+        ("ipopt_zL_out", &lower),
+        ("ipopt_zU_out", &upper),
+        ("rc", &both),
+    ] {
+        // Kind 4 is real numbers on the variables, and the name's length counts its final NUL.
+        lines.push(format!(
+            "suffix 4 {} {} 0 0\n{name}\n",
+            x.len(),
+            name.len() + 1
+        ));
+        let entries = duals.iter().enumerate();
+        lines.extend(entries.map(|(i, dual)| format!("{i} {}\n", number(sign * dual))));
+    }
+    Some(lines.concat())
+}
+
+/// The rates at which the least F changes with each lower bound, and with each upper one. Each
+/// entry of H_x goes to the bound that it presses on.
+fn bound_duals(model: &dyn Problem, x: &[f64], v: &[f64]) -> Option<[Vec<f64>; 2]> {
+    let pattern = model.jacobian_pattern();
+    let mut point = Evaluation::new(&pattern, x);
+    point.update_bodies(model).ok()?;
+    point.update_objective(model).ok()?;
+    let mut h_x = point.gradient;
+    for (j, v) in v.iter().enumerate() {
+        (pattern.row(j, &point.jacobian)).for_each(|(i, slope)| h_x[i] += v * slope);
+    }
+    let duals = model.variables().iter().zip(h_x).map(|(variable, h)| {
+        let on = |wall: f64, dual| if wall.is_finite() { dual } else { 0.0 };
+        (
+            on(variable.bounds.lower, h.max(0.0)),
+            on(variable.bounds.upper, h.min(0.0)),
+        )
+    });
+    Some(<(Vec<_>, Vec<_>)>::from_iter(duals).into())
 }
 
 fn complete(values: &[f64], len: usize) -> &[f64] {

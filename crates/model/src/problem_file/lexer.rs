@@ -11,6 +11,23 @@ pub(super) enum Relation {
     AtMost,
     AtLeast,
     Equal,
+    /// These three stand only in a condition.
+    Below,
+    Above,
+    Unequal,
+}
+
+impl Relation {
+    pub fn holds(self, a: f64, b: f64) -> bool {
+        match self {
+            Self::AtMost => a <= b,
+            Self::AtLeast => a >= b,
+            Self::Equal => a == b,
+            Self::Below => a < b,
+            Self::Above => a > b,
+            Self::Unequal => a != b,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +43,12 @@ pub(super) enum Token {
     Superscript(f64),
     Open,
     Close,
+    OpenIndex,
+    CloseIndex,
     Comma,
+    Colon,
+    /// `&&` or `||`
+    Connective,
     Relation(Relation),
     End,
 }
@@ -72,6 +94,25 @@ pub(super) fn next(text: &str, from: usize) -> Result<(Token, Range<usize>), Mis
     token
         .map(|token| (token, span.clone()))
         .map_err(|message| Mistake::new(span, message))
+}
+
+/// Each token with its text, up to any mistake.
+pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, &str)> {
+    let mut from = 0;
+    std::iter::from_fn(move || {
+        let (token, span) = next(text, from).ok()?;
+        from = span.end;
+        (token != Token::End).then(|| (token, &text[span]))
+    })
+}
+
+/// Whether `text` uses a name that none of its own ranges has for an index.
+pub(super) fn has_free_name(text: &str, name: &str) -> bool {
+    let words = || tokens(text).map(|token| token.1);
+    let is_bound = words()
+        .zip(words().skip(1))
+        .any(|pair| pair == (name, "in"));
+    !is_bound && words().any(|word| word == name)
 }
 
 fn prefix(text: &str, belongs: impl Fn(char) -> bool) -> &str {
@@ -131,9 +172,8 @@ fn double_sign(pair: &str) -> Option<Result<Token, String>> {
         "==" => Ok(Token::Relation(Relation::Equal)),
         "=<" => Err("write `<=`, not `=<`".to_owned()),
         "=>" => Err("write `>=`, not `=>`".to_owned()),
-        "!=" | "<>" => Err(format!(
-            "`{pair}` cannot be a constraint: use `=`, `<=` or `>=`"
-        )),
+        "!=" | "<>" => Ok(Token::Relation(Relation::Unequal)),
+        "&&" | "||" => Ok(Token::Connective),
         _ => return None,
     })
 }
@@ -147,20 +187,22 @@ fn sign(c: char) -> Result<Token, String> {
         '^' => Token::Power,
         '(' => Token::Open,
         ')' => Token::Close,
+        '[' => Token::OpenIndex,
+        ']' => Token::CloseIndex,
         ',' => Token::Comma,
+        ':' => Token::Colon,
         '≤' | '⩽' | '≦' => Token::Relation(Relation::AtMost),
         '≥' | '⩾' | '≧' => Token::Relation(Relation::AtLeast),
         '=' => Token::Relation(Relation::Equal),
-        '<' | '>' => {
+        '<' => Token::Relation(Relation::Below),
+        '>' => Token::Relation(Relation::Above),
+        '≠' => Token::Relation(Relation::Unequal),
+        '{' | '}' => {
             return Err(format!(
-                "a strict inequality may have no minimum: write `{c}=`, not `{c}`"
+                "`{c}` has no meaning here: group with ( ), and index with [ ]"
             ));
         }
-        '[' | ']' | '{' | '}' => {
-            return Err(format!(
-                "`{c}` has no meaning here: group with ( ), and write x1 for x[1]"
-            ));
-        }
+        '\'' => return Err("there is no transpose: write dot(x, A*x) for x'*A*x".to_owned()),
         '|' => return Err("`|` has no meaning here: write abs(x) for |x|".to_owned()),
         '√' => return Err("`√` has no meaning here: write sqrt(x)".to_owned()),
         _ => {

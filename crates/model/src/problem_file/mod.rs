@@ -1,36 +1,49 @@
-//! The TOML problem file.
+//! The TOML problem file: its text becomes a tree for each formula, and those expand into a graph.
 
-mod formula;
+mod array;
+mod calls;
+mod constraints;
+mod data;
+mod document;
+mod expand;
+mod functions;
+mod indices;
 mod lexer;
+mod numbers;
+mod parser;
+mod scope;
 mod syntax;
+mod tree;
 mod value;
 
+use std::path::Path;
+
 use flow::{Barrier, Constraint, Player, Variable};
-use rustc_hash::FxHashMap;
 use toml::de::{DeTable, DeValue};
 
 use crate::algebra::{Expr, Graph};
 use crate::bounds;
-use crate::draft::{Description, Draft, ReadOptions};
-use crate::error::{Error, Mistake, quoted};
-use formula::{Scope, Symbol};
+use crate::draft::{DataFile, Description, Draft, ReadOptions};
+use crate::error::{Error, Mistake, quoted, shortened};
+use array::{Quantity, Shape, subscripted};
+use data::DataFiles;
+use document::{Document, name};
+use numbers::{Evaluator, finite};
+use scope::{Role, Scope, check_count};
 pub use syntax::tidy_toml;
 use value::{Key, Value};
 
-const KEYS: [&str; 7] = [
-    "title",
-    "minimize",
-    "maximize",
-    "minimax",
-    "subject_to",
-    "parameters",
-    "variables",
-];
-const SENSES: [&str; 3] = ["minimize", "maximize", "minimax"];
+/// A family without a name is called by this many characters of its text.
+const LONGEST_STEM: usize = 60;
 
-type Entries<'a> = Vec<(&'a Key<'a>, &'a Value<'a>)>;
-
-pub(crate) fn read(file: &str, text: &str, options: &ReadOptions) -> Result<Draft, Error> {
+/// Data files are looked for among the `known` ones, and then in `folder`.
+pub(crate) fn read(
+    file: &str,
+    text: &str,
+    options: &ReadOptions,
+    folder: &Path,
+    known: &[DataFile],
+) -> Result<Draft, Error> {
     let text = tidy_toml(text);
     let locate = |mistake: Mistake| mistake.locate(file, &text);
     let table = syntax::parse(&text).map_err(locate)?;
@@ -48,158 +61,86 @@ pub(crate) fn read(file: &str, text: &str, options: &ReadOptions) -> Result<Draf
         .collect();
     options.check(file, &parameters)?;
     let reader = Reader {
-        text: &text,
-        scope: Scope {
-            graph: Graph::new(document.variables.len()),
-            symbols: FxHashMap::default(),
-            has_kinks: false,
+        values: Evaluator {
+            text: &text,
+            scope: Scope::new(Graph::new(document.variables.len())),
+            data: DataFiles {
+                folder: folder.to_owned(),
+                files: known.to_vec(),
+                warnings: Vec::new(),
+            },
         },
         description: Description {
             file: file.to_owned(),
             text: text.clone(),
             read_options: options.clone(),
+            folder: folder.to_owned(),
             ..Description::default()
         },
     };
     reader.draft(&document, options).map_err(locate)
 }
 
-fn name<'a>(key: &'a Key) -> &'a str {
-    key.get_ref()
-}
-
-/// The parts of a file.
-struct Document<'a> {
-    title: Option<&'a str>,
-    sense: &'a Key<'a>,
-    objective: &'a Value<'a>,
-    constraints: &'a [Value<'a>],
-    parameters: Entries<'a>,
-    variables: Entries<'a>,
-}
-
-impl<'a> Document<'a> {
-    fn new(table: &'a DeTable<'a>) -> Result<Self, Mistake> {
-        value::check_keys(table, &KEYS)?;
-        let (parameters, variables) = (section(table, "parameters")?, section(table, "variables")?);
-        let mut objectives = table.iter().filter(|entry| SENSES.contains(&name(entry.0)));
-        let Some((sense, objective)) = objectives.next() else {
-            let message =
-                "there is no objective: add minimize = \"…\" (or maximize, or minimax) at the top";
-            return Err(Mistake::new(0..0, message));
-        };
-        if let Some((second, _)) = objectives.next() {
-            let message = format!("the file has `{}` already: keep one objective", name(sense));
-            return Err(Mistake::new(second.span(), message));
-        }
-        if variables.is_empty() {
-            let message = "there are no variables: add [variables], and under it x = { start = 1 }";
-            return Err(Mistake::new(objective.span(), message));
-        }
-        let constraints = table
-            .get("subject_to")
-            .map_or(&[][..], |value| match value.get_ref() {
-                DeValue::Array(list) => list,
-                _ => std::slice::from_ref(value),
-            });
-        let title = table
-            .get("title")
-            .map(|title| value::string(title, "a title in quotes"));
-        Ok(Self {
-            title: title.transpose()?,
-            sense,
-            objective,
-            constraints,
-            parameters,
-            variables,
-        })
-    }
-}
-
-/// The entries under a `[heading]`, in file order.
-fn section<'a>(table: &'a DeTable<'a>, heading: &str) -> Result<Entries<'a>, Mistake> {
-    let Some(section) = table.get(heading) else {
-        return Ok(Vec::new());
-    };
-    let section = value::table(
-        section,
-        &format!("a [{heading}] section, with a line for each"),
-    )?;
-    for (key, value) in section {
-        let is_formula = value.get_ref().is_str() || value.get_ref().is_array();
-        if is_formula && KEYS.contains(&name(key)) {
-            let message = format!(
-                "`{}` counts as part of [{heading}] here: move it above the first [section]",
-                name(key)
-            );
-            return Err(Mistake::new(key.span(), message));
-        }
-    }
-    Ok(section.iter().collect())
-}
-
 struct Reader<'a> {
-    text: &'a str,
-    scope: Scope<'a>,
+    values: Evaluator<'a>,
     description: Description,
 }
 
-impl<'a> Reader<'a> {
-    fn draft(mut self, document: &Document<'a>, options: &ReadOptions) -> Result<Draft, Mistake> {
+impl Reader<'_> {
+    fn draft(mut self, document: &Document, options: &ReadOptions) -> Result<Draft, Mistake> {
         for (key, _) in &document.parameters {
-            self.declare(key, None)?;
+            self.declare(key, Role::Parameter)?;
         }
-        for (index, (key, _)) in document.variables.iter().enumerate() {
-            self.declare(key, Some(Expr::variable(index)))?;
+        for (index, (key, value)) in document.variables.iter().enumerate() {
+            self.declare(key, Role::Variable)?;
+            // Until the sizes tell its place in x, it need only differ from the others.
+            if value.get_ref().get("size").is_none() {
+                self.define(key, Quantity::Scalar(Expr::variable(index)));
+            }
         }
         for (key, value) in &document.parameters {
             self.parameter(key, value, options)?;
         }
+        let shapes = self.place_variables(document)?;
         let is_minimax = name(document.sense) == "minimax";
-        for (key, value) in &document.variables {
-            self.variable(key, value, is_minimax)?;
+        for ((key, value), shape) in document.variables.iter().zip(shapes) {
+            self.variables(key, value, shape, is_minimax)?;
         }
-        if is_minimax
-            && self
-                .description
-                .variables
-                .iter()
-                .all(|x| x.player == Player::Min)
-        {
+        let variables = &self.description.variables;
+        if is_minimax && variables.iter().all(|x| x.player == Player::Min) {
             let message = "`minimax` needs a variable with player = \"max\"";
             return Err(Mistake::new(document.sense.span(), message));
         }
-        let objective = self.parse(document.objective, Scope::formula)?;
-        let bodies = document
-            .constraints
-            .iter()
-            .map(|value| self.constraint(value));
-        let bodies = bodies.collect::<Result<_, _>>()?;
+        let objective = self.values.formula(document.objective, |expander| {
+            let node = parser::formula(expander.scope, expander.text)?;
+            expander.scalar(&node)
+        })?;
+        let mut bodies = Vec::new();
+        for entry in document.constraints {
+            self.constraints(entry, &mut bodies)?;
+        }
         self.warn(document);
-        self.description.title = document
-            .title
-            .filter(|title| !title.trim().is_empty())
-            .map(str::to_owned);
-        self.description.maximizes = name(document.sense) == "maximize";
+        let title = document.title.filter(|title| !title.trim().is_empty());
         Ok(Draft {
-            description: self.description,
-            graph: self.scope.graph,
+            description: Description {
+                title: title.map(str::to_owned),
+                maximizes: name(document.sense) == "maximize",
+                data_files: self.values.data.files,
+                ..self.description
+            },
+            graph: self.values.scope.graph,
             objective,
             bodies,
         })
     }
 
-    fn declare(&mut self, key: &'a Key<'a>, value: Option<Expr>) -> Result<(), Mistake> {
+    fn declare(&mut self, key: &Key, role: Role) -> Result<(), Mistake> {
+        let symbol = self.values.scope.symbol(name(key));
         let fault = if !lexer::is_name(name(key)) {
             "cannot stand in a formula: a name is a letter or `_`, then letters, digits or `_`"
-        } else if formula::is_pi(name(key)) {
+        } else if functions::is_pi(name(key)) {
             "is the constant 3.14159…: choose another name"
-        } else if self
-            .scope
-            .symbols
-            .insert(name(key), Symbol { value, used: false })
-            .is_some()
-        {
+        } else if std::mem::replace(&mut symbol.role, role) != Role::Unknown {
             "is both a parameter and a variable: rename one"
         } else {
             return Ok(());
@@ -210,128 +151,168 @@ impl<'a> Reader<'a> {
         ))
     }
 
+    fn define(&mut self, key: &Key, value: Quantity) {
+        self.values.scope.symbol(name(key)).value = Some(value);
+    }
+
     fn parameter(
         &mut self,
         key: &Key,
         value: &Value,
         options: &ReadOptions,
     ) -> Result<(), Mistake> {
-        let written = self.finite(value)?;
-        let number = options.parameter(name(key)).unwrap_or(written);
-        if let Some(symbol) = self.scope.symbols.get_mut(name(key)) {
-            symbol.value = Some(Expr::constant(number));
-        }
-        self.description
-            .parameters
-            .push((name(key).to_owned(), number));
+        let quantity = match (self.values.parameter(value)?, options.parameter(name(key))) {
+            (Quantity::Scalar(written), given) => {
+                let number = given.unwrap_or(written.factor());
+                self.description
+                    .parameters
+                    .push((name(key).to_owned(), number));
+                Quantity::constant(number)
+            }
+            (array, None) => array,
+            (array, Some(_)) => {
+                let message = format!(
+                    "{} is {}, and only a single number can be set or varied",
+                    quoted(name(key)),
+                    array.shape()
+                );
+                return Err(Mistake::new(key.span(), message));
+            }
+        };
+        self.define(key, quantity);
         Ok(())
     }
 
-    fn variable(&mut self, key: &Key, value: &Value, is_minimax: bool) -> Result<(), Mistake> {
+    /// Gives each variable its place in x, and returns their shapes.
+    fn place_variables(&mut self, document: &Document) -> Result<Vec<Shape>, Mistake> {
+        let (mut shapes, mut count) = (Vec::new(), 0);
+        for (key, value) in &document.variables {
+            let size = value.get_ref().get("size");
+            let shape = size.map_or(Ok(Shape::Scalar), |size| self.values.shape(size))?;
+            let places = count..count + shape.len();
+            count = places.end;
+            check_count("variables", count as f64, &size.unwrap_or(value).span())?;
+            // A later size may ask for the `length` of this one.
+            self.values
+                .scope
+                .graph
+                .reserve_variables(count.max(document.variables.len()));
+            self.define(
+                key,
+                Quantity::new(shape, places.map(Expr::variable).collect()),
+            );
+            shapes.push(shape);
+        }
+        Ok(shapes)
+    }
+
+    fn variables(
+        &mut self,
+        key: &Key,
+        value: &Value,
+        shape: Shape,
+        is_minimax: bool,
+    ) -> Result<(), Mistake> {
         let table = value::table(value, "a table such as { start = 1, lower = 0 }, or {}")?;
-        value::check_keys(table, &["start", "lower", "upper", "barrier", "player"])?;
-        let mut bound = |side, absent| table.get(side).map_or(Ok(absent), |end| self.number(end));
-        let (lower, upper) = (
-            bound("lower", f64::NEG_INFINITY)?,
-            bound("upper", f64::INFINITY)?,
-        );
-        let bounds = bounds::checked(name(key), lower, upper)
-            .map_err(|message| Mistake::new(value.span(), message))?;
-        let mut variable = Variable::new(name(key), bounds);
-        variable.start = table
+        value::check_keys(
+            table,
+            &["start", "lower", "upper", "size", "barrier", "player"],
+        )?;
+        let mut bound = |side, absent| match table.get(side) {
+            Some(end) => self.values.filling(end, shape),
+            None => Ok(Quantity::constant(absent)),
+        };
+        let lower = bound("lower", f64::NEG_INFINITY)?;
+        let upper = bound("upper", f64::INFINITY)?;
+        let start = table
             .get("start")
-            .map(|start| self.finite(start))
-            .transpose()?;
-        variable.barrier = barrier(table)?;
-        if let Some(value) = table.get("player") {
-            variable.player = player(value, is_minimax)?;
+            .map(|start| finite(self.values.filling(start, shape)?, start));
+        let start = start.transpose()?;
+        let barrier = barrier(table)?;
+        let player = table
+            .get("player")
+            .map_or(Ok(Player::Min), |value| player(value, is_minimax))?;
+        for entry in 0..shape.len() {
+            let name = subscripted(name(key), shape.indices(entry));
+            let bounds = bounds::checked(&name, lower.at(entry).factor(), upper.at(entry).factor());
+            let bounds = bounds.map_err(|message| Mistake::new(value.span(), message))?;
+            let mut variable = Variable::new(name, bounds);
+            variable.start = start.as_ref().map(|start| start.at(entry).factor());
+            variable.barrier.clone_from(&barrier);
+            variable.player = player;
+            self.description.variables.push(variable);
+            self.description.variable_spans.push(key.span());
         }
-        self.description.variables.push(variable);
-        self.description.variable_spans.push(key.span());
         Ok(())
     }
 
-    /// Adds a constraint to the description, and returns its body.
-    fn constraint(&mut self, entry: &Value) -> Result<Expr, Mistake> {
+    /// Adds one constraint, or a family of them, to the description and to `bodies`.
+    fn constraints(&mut self, entry: &Value, bodies: &mut Vec<Expr>) -> Result<(), Mistake> {
         let (mut formula, mut name, mut own_barrier) = (entry, None, None);
         if let DeValue::Table(table) = entry.get_ref() {
             value::check_keys(table, &["constraint", "name", "barrier"])?;
             let missing = || Mistake::new(entry.span(), "this needs constraint = \"…\"");
             formula = table.get("constraint").ok_or_else(missing)?;
-            name = table
+            let written = table
                 .get("name")
-                .map(|name| value::string(name, "a name in quotes"))
-                .transpose()?;
+                .map(|name| value::string(name, "a name in quotes"));
+            name = written.transpose()?.filter(|name| !name.trim().is_empty());
             own_barrier = barrier(table)?;
         }
         let text = value::string(formula, "a constraint in quotes, such as \"x + y <= 1\"")?;
-        let (body, bounds) = self.parse(formula, Scope::constraint)?;
-        let words = name
-            .filter(|name| !name.trim().is_empty())
-            .unwrap_or(text)
-            .split_whitespace();
-        let mut constraint = Constraint::new(words.collect::<Vec<_>>().join(" "), bounds);
+        let (rows, end) = self.values.formula(formula, |expander| {
+            let statement = parser::statement(expander.scope, expander.text)?;
+            Ok((
+                constraints::rows(expander, &statement, bodies.len())?,
+                statement.end,
+            ))
+        })?;
+        let words: Vec<_> = name.unwrap_or(&text[..end]).split_whitespace().collect();
+        let mut stem = words.join(" ");
+        if name.is_none() && rows.first().is_some_and(|row| !row.indices.is_empty()) {
+            stem = format!("({})", shortened(&stem, LONGEST_STEM));
+        }
+        let name_of = |row: &constraints::Row| subscripted(&stem, row.indices.iter().copied());
         let warnings = &mut self.description.warnings;
-        if body.as_constant().is_some() {
+        if rows.is_empty() {
+            warnings.push(format!(
+                "the ranges of {} leave no constraint",
+                quoted(&stem)
+            ));
+        }
+        if let Some(row) = rows.iter().find(|row| row.body.as_constant().is_some()) {
             warnings.push(format!(
                 "the constraint {} depends on no variable",
-                quoted(&constraint.name)
+                quoted(&name_of(row))
             ));
         }
-        if bounds.is_equality() && own_barrier.is_some() {
+        if own_barrier.is_some()
+            && let Some(row) = rows.iter().find(|row| row.bounds.is_equality())
+        {
             warnings.push(format!(
                 "the barrier of the equality {} has no effect",
-                quoted(&constraint.name)
+                quoted(&name_of(row))
             ));
         }
-        constraint.barrier = own_barrier;
-        self.description.constraints.push(constraint);
-        self.description.constraint_spans.push(formula.span());
-        Ok(body)
-    }
-
-    /// Parses the text of a string, and moves any mistake to its place in the file.
-    fn parse<T>(
-        &mut self,
-        string: &Value,
-        parser: fn(&mut Scope<'a>, &str) -> Result<T, Mistake>,
-    ) -> Result<T, Mistake> {
-        parser(
-            &mut self.scope,
-            value::string(string, "a formula in quotes")?,
-        )
-        .map_err(|mistake| {
-            Mistake::new(
-                syntax::within(self.text, string.span(), mistake.span),
-                mistake.message,
-            )
-        })
-    }
-
-    /// A number, or a formula in the parameters.
-    fn number(&mut self, value: &Value) -> Result<f64, Mistake> {
-        if !value.get_ref().is_str() {
-            return value::number(value);
+        for row in &rows {
+            let mut constraint = Constraint::new(name_of(row), row.bounds);
+            constraint.barrier.clone_from(&own_barrier);
+            self.description.constraints.push(constraint);
+            self.description.constraint_spans.push(formula.span());
+            bodies.push(row.body);
         }
-        let message =
-            "this may use parameters but not variables: relate variables under `subject_to`";
-        let constant = self.parse(value, Scope::formula)?.as_constant();
-        constant.ok_or_else(|| Mistake::new(value.span(), message))
-    }
-
-    fn finite(&mut self, value: &Value) -> Result<f64, Mistake> {
-        let number = Some(self.number(value)?).filter(|number| number.is_finite());
-        number.ok_or_else(|| Mistake::new(value.span(), "this must be a finite number"))
+        Ok(())
     }
 
     fn warn(&mut self, document: &Document) {
-        let warnings = &mut self.description.warnings;
+        let (warnings, scope) = (&mut self.description.warnings, &mut self.values.scope);
+        warnings.append(&mut self.values.data.warnings);
         for (kind, entries) in [
             ("parameter", &document.parameters),
             ("variable", &document.variables),
         ] {
             let names = entries.iter().map(|entry| name(entry.0));
-            let mut unused = names.filter(|name| !self.scope.symbols[name].used);
+            let mut unused = names.filter(|name| !scope.symbol(name).is_used);
             if let Some(first) = unused.next() {
                 warnings.push(match unused.count() {
                     0 => format!("no formula uses the {kind} {}", quoted(first)),
@@ -342,7 +323,7 @@ impl<'a> Reader<'a> {
                 });
             }
         }
-        if self.scope.has_kinks {
+        if scope.has_kinks {
             warnings
                 .push("abs, min and max are not smooth: the flow may stall at a kink".to_owned());
         }

@@ -1,5 +1,7 @@
 //! The readers and the derivatives, through the public interface.
 
+mod arrays;
+mod data;
 mod derivatives;
 mod files;
 mod memory;

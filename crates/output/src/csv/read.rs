@@ -1,14 +1,14 @@
 use std::path::{Path, PathBuf};
 
-use super::numbers::CellReader;
-use super::records::{Record, Sheet};
-use super::{Fault, excerpt, unguard};
+use model::sheet::{Columns, Content, Fault, NumberReader, Record, Sheet, is_missing, quoted};
+
+use super::guard::unguard;
 use crate::error::Error;
 use crate::table::{Cell, Table};
 
 /// A CSV file as read, which remembers its lines for messages.
 ///
-/// Cells may be separated by commas, semicolons or tabs, and numbers may have decimal commas.
+/// Cells may be separated by commas, semicolons, tabs or spaces, and numbers may have decimal commas.
 /// Blank rows and titles above the header are skipped. Ragged or ambiguous input is an error.
 #[derive(Clone, Debug)]
 pub struct CsvFile {
@@ -22,7 +22,7 @@ impl CsvFile {
     /// Reads a file, in any encoding that problem files may have.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let text = model::read_text(path)?;
+        let text = model::sheet::read(path)?;
         Self::from_sheet(path, &Sheet::new(&text)).map_err(|Fault { line, problem }| Error::Csv {
             path: path.to_owned(),
             line,
@@ -32,20 +32,30 @@ impl CsvFile {
 
     fn from_sheet(path: &Path, sheet: &Sheet) -> Result<Self, Fault> {
         sheet.check_quotes()?;
-        let header = sheet.header()?;
-        let width = header.used();
-        let mut table = Table::new(column_names(&header));
-        let (mut lines, mut reader) = (Vec::new(), CellReader::default());
+        let Content { header, first } = sheet.content(Some(true))?;
+        let line = header.as_ref().map_or(1, |header| header.line);
+        // pandas names its columns 0, 1, 2 after an empty cell.
+        let is_named = |header: &Record| !header.has_only_numbers() || header.cell(0) == Some("");
+        let header = header.filter(is_named).ok_or_else(|| {
+            Fault::new(
+                line,
+                "numbers stand where the header should be: add a first row that names the columns",
+            )
+        })?;
+        let names = header.names_over(first.as_ref());
+        let width = names.len();
+        let mut table = Table::new(names.iter().map(|name| unguard(name)));
+        let (mut lines, mut reader) = (Vec::new(), NumberReader::default());
         for record in sheet.records().filter(|record| record.line > header.line) {
             if record.len() < width && record.is_comment() {
                 continue;
             }
-            check_width(&record, &header, sheet.separator)?;
+            check_width(&record, header.line, width, sheet.separator)?;
             table.push(
                 record
                     .cells()
                     .take(width)
-                    .map(|text| reader.read(text, record.line)),
+                    .map(|text| cell(text, reader.read(text, record.line))),
             );
             lines.push(record.line);
         }
@@ -71,73 +81,62 @@ impl CsvFile {
         self.lines[row]
     }
 
-    /// The numbers in a column, with NaN for an empty cell.
+    /// The numbers in a column, with NaN for a cell that is empty or says `NA` or the like.
     ///
-    /// It is an error if the column holds text, or if not exactly one has this name.
+    /// It is an error if the column holds text, or if not exactly one has this name in any letter case.
     pub fn numbers(&self, column: &str) -> Result<Vec<f64>, Error> {
-        let at = self.position(column)?;
-        let number = |(row, &line): (&Vec<Cell>, &usize)| {
-            match &row[at] {
-            Cell::Text(text) => Err(self.error(
-                line,
-                format!(
-                    "{} in column {} is not a number: write it like -1234.5 or 1.2e-3, without units or thousands separators",
-                    excerpt(text),
-                    excerpt(column)
-                ),
-            )),
-            cell => Ok(cell.as_number().unwrap_or(f64::NAN)),
-        }
-        };
-        self.table
-            .rows()
-            .iter()
-            .zip(&self.lines)
-            .map(number)
-            .collect()
+        self.numbers_at(self.position(column)?)
     }
 
-    fn position(&self, column: &str) -> Result<usize, Error> {
-        let names = self.table.columns();
-        let mut found = (0..names.len()).filter(|&at| names[at] == column);
-        let problem = match (found.next(), found.next()) {
-            (Some(at), None) => return Ok(at),
-            (Some(_), Some(_)) => format!("two columns are named {}: rename one", excerpt(column)),
-            (None, _) => {
-                let listed: Vec<String> = names.iter().take(12).map(|name| excerpt(name)).collect();
-                let more = if names.len() > listed.len() {
-                    ", …"
-                } else {
-                    ""
-                };
-                format!(
-                    "no column is named {}; the header has {}{more}",
-                    excerpt(column),
-                    listed.join(", ")
-                )
+    /// The same by the column's position.
+    #[doc(hidden)]
+    pub fn numbers_at(&self, at: usize) -> Result<Vec<f64>, Error> {
+        let number = |(index, row): (usize, &Vec<Cell>)| match &row[at] {
+            Cell::Text(text) if !is_missing(text) => {
+                let [text, column] = [text, &self.table.columns()[at]].map(|text| quoted(text));
+                let problem = format!(
+                    "{text} in column {column} is not a number: write it like -1234.5 or 1.2e-3, \
+                     without units or thousands separators"
+                );
+                Err(self.fault(Some(index), problem))
             }
+            cell => Ok(cell.as_number().unwrap_or(f64::NAN)),
         };
-        Err(self.error(self.header_line, problem))
+        self.table.rows().iter().enumerate().map(number).collect()
     }
 
-    fn error(&self, line: usize, problem: String) -> Error {
+    /// The position of the one column with this name.
+    #[doc(hidden)]
+    pub fn position(&self, column: &str) -> Result<usize, Error> {
+        let found = Columns::new(self.table.columns()).find(column);
+        found.map_err(|problem| self.fault(None, problem))
+    }
+
+    /// An error at a row, or else at the header.
+    #[doc(hidden)]
+    pub fn fault(&self, row: Option<usize>, problem: String) -> Error {
         Error::Csv {
             path: self.path.clone(),
-            line,
+            line: row.map_or(self.header_line, |row| self.lines[row]),
             problem,
         }
     }
 }
 
-fn column_names(header: &Record) -> Vec<&str> {
-    let mut names: Vec<&str> = header.cells().take(header.used()).map(unguard).collect();
-    // NumPy writes its header as a comment.
-    names[0] = names[0].strip_prefix("# ").unwrap_or(names[0]);
-    names
+fn cell(text: &str, number: Option<f64>) -> Cell {
+    match number {
+        Some(number) => text.parse().map_or(Cell::Number(number), Cell::Integer),
+        None if text.is_empty() => Cell::Empty,
+        None => unguard(text).into(),
+    }
 }
 
-fn check_width(record: &Record, header: &Record, separator: u8) -> Result<(), Fault> {
-    let width = header.used();
+fn check_width(
+    record: &Record,
+    header_line: usize,
+    width: usize,
+    separator: u8,
+) -> Result<(), Fault> {
     let (found, fix) = if record.len() < width {
         (record.len(), "give every column a cell, even an empty one")
     } else if record.used() <= width {
@@ -152,8 +151,7 @@ fn check_width(record: &Record, header: &Record, separator: u8) -> Result<(), Fa
     };
     let cells = if found == 1 { "cell" } else { "cells" };
     let problem = format!(
-        "this row has {found} {cells}, but the header on line {} has {width}: {fix}",
-        header.line
+        "this row has {found} {cells}, but the header on line {header_line} has {width}: {fix}"
     );
     Err(Fault {
         line: record.line,

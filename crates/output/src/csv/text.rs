@@ -3,7 +3,7 @@
 
 use std::fmt::Write;
 
-use super::{GUARD, needs_guard};
+use super::guard::{GUARD, needs_guard};
 use crate::table::{Cell, Table};
 
 /// Rows of CSV in memory.

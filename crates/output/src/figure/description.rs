@@ -29,6 +29,11 @@ impl Figure {
         self
     }
 
+    #[doc(hidden)]
+    pub fn into_panels(self) -> Vec<Panel> {
+        self.panels
+    }
+
     /// Sets the number of panels in a row. Otherwise up to three form a row, and more a grid.
     pub fn columns(self, columns: usize) -> Self {
         Self {
@@ -113,6 +118,7 @@ impl Panel {
 pub struct Axis {
     pub(super) label: String,
     pub(super) log: bool,
+    pub(super) is_downward: bool,
     pub(super) range: [f64; 2],
     pub(super) guides: Vec<f64>,
 }
@@ -123,6 +129,7 @@ impl Axis {
         Self {
             label: label.into(),
             log: false,
+            is_downward: false,
             range: [f64::NAN; 2],
             guides: Vec::new(),
         }
@@ -141,6 +148,14 @@ impl Axis {
     pub fn range(self, low: f64, high: f64) -> Self {
         Self {
             range: if low > high { [high, low] } else { [low, high] },
+            ..self
+        }
+    }
+
+    /// Makes a vertical axis grow from the top, as the rows of a matrix do.
+    pub(super) fn downward(self) -> Self {
+        Self {
+            is_downward: true,
             ..self
         }
     }

@@ -167,9 +167,10 @@ impl<'a> Frame<'a> {
         } else {
             room.1
         };
-        let [x, y] = scale::fit(panel, room.0, height);
+        let [x, mut y] = scale::fit(panel, room.0, height);
         let x_ticks = ticks::choose(&x, panel.x.log, |tick| (tick.width() + 16.0).max(44.0));
         let y_ticks = ticks::choose(&y, panel.y.log, |_| 32.0);
+        y.is_reversed = panel.y.is_downward;
         Self {
             panel,
             x,

@@ -3,6 +3,7 @@
 mod description;
 mod drawing;
 mod export;
+mod heat;
 mod layout;
 mod legend;
 mod look;

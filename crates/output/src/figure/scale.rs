@@ -51,6 +51,8 @@ pub struct Scale {
     pub low: f64,
     pub high: f64,
     pub length: f64,
+    /// Whether it runs from its high end.
+    pub is_reversed: bool,
 }
 
 impl Scale {
@@ -92,6 +94,7 @@ impl Scale {
             low: low.max(f64::MIN),
             high: high.min(f64::MAX),
             length,
+            is_reversed: false,
         }
     }
 
@@ -102,7 +105,8 @@ impl Scale {
 
     /// The distance on the page from the low end.
     pub fn place(&self, coordinate: f64) -> f64 {
-        ((coordinate / 2.0 - self.low / 2.0) / self.half_span()).clamp(-FAR, FAR) * self.length
+        let share = ((coordinate / 2.0 - self.low / 2.0) / self.half_span()).clamp(-FAR, FAR);
+        self.length * if self.is_reversed { 1.0 - share } else { share }
     }
 
     /// Takes on the unit of a coarser scale, by growing shorter and then by showing more.

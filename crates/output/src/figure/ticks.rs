@@ -238,6 +238,7 @@ mod tests {
     fn labels(low: f64, high: f64, log: bool) -> String {
         let ticks = choose(
             &Scale {
+                is_reversed: false,
                 low,
                 high,
                 length: 300.0,

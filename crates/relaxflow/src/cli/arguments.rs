@@ -1,6 +1,7 @@
 //! Arguments that several commands take.
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use experiments::output::{Figure, Table, refuse_overwrite};
@@ -42,6 +43,11 @@ impl Overrides {
     }
 }
 
+/// The files that a problem takes numbers from, which no output may replace.
+pub fn data_files(model: &Model) -> Vec<PathBuf> {
+    model.data_files().map(|file| file.0.to_owned()).collect()
+}
+
 fn is_word(file: &Path) -> bool {
     file.extension().is_none() && file.components().count() == 1
 }
@@ -69,9 +75,21 @@ pub struct Budgets {
     /// The most steps in a run
     #[arg(long, value_name = "N", value_parser = whole)]
     pub max_steps: Option<u64>,
-    /// The most seconds for a run
+    /// The most seconds for the command; in a sweep for each run, and in solve for each file
     #[arg(long, value_name = "S", value_parser = number)]
     pub time_limit: Option<f64>,
+}
+
+/// The moment so many `seconds` from now.
+pub fn deadline(seconds: Option<f64>) -> Option<Instant> {
+    Instant::now().checked_add(Duration::try_from_secs_f64(seconds?).ok()?)
+}
+
+/// Saves a figure, and says what is wrong with it in that format.
+pub fn save_figure(figure: &Figure, path: &Path) -> Result<(), Failure> {
+    figure.save(path)?;
+    figure.warning(path).iter().for_each(console::warn);
+    Ok(())
 }
 
 #[derive(Args)]
@@ -98,7 +116,7 @@ impl Outputs {
         self.csv
             .iter()
             .try_for_each(|path| table().save_csv(path))?;
-        Ok(self.plot.iter().try_for_each(|path| figure().save(path))?)
+        (self.plot.iter()).try_for_each(|path| save_figure(&figure(), path))
     }
 
     /// Refuses, before any work is done, a file that could not be written or would replace an input.

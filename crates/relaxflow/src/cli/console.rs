@@ -4,9 +4,11 @@ use std::fmt::Display;
 use std::io::{self, ErrorKind, Write, stderr, stdout};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use console::Term;
 use serde::Serialize;
 
 use super::failure::Failure;
+use super::interrupt;
 
 static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
 
@@ -25,10 +27,24 @@ pub fn say(text: impl Display) -> Result<(), Failure> {
     .map_err(unwritten)
 }
 
+/// The columns that a table may take, if it goes to a terminal.
+pub fn width() -> Option<usize> {
+    let terminal = match IS_STDOUT_TAKEN.load(Ordering::Relaxed) {
+        true => Term::stderr(),
+        false => Term::stdout(),
+    };
+    let asked = std::env::var("COLUMNS")
+        .ok()
+        .and_then(|columns| columns.parse().ok());
+    asked.or(terminal.size_checked().map(|(_, columns)| columns.into()))
+}
+
 /// The failure to print a result.
 pub fn unwritten(cause: io::Error) -> Failure {
     match cause.kind() {
         ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        // The terminal has hung up.
+        _ if interrupt::has_come() => Failure::ClosedPipe,
         _ => Failure::BadInput(format!("cannot write the results: {cause}")),
     }
 }

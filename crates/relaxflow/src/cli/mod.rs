@@ -9,7 +9,7 @@ pub mod report;
 mod run_arguments;
 pub mod values;
 
-pub use arguments::{Budgets, Outputs, Overrides, title};
+pub use arguments::{Budgets, Outputs, Overrides, data_files, deadline, save_figure, title};
 pub use failure::{Failure, Outcome, Verdict};
 pub use run_arguments::{Job, prepare};
 pub use values::{Numbers, number, variable_range};

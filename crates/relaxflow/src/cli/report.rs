@@ -1,18 +1,29 @@
-//! The tables that describe a point.
+//! Tables that fit the terminal, and those that describe a point.
 
-use std::fmt::Display;
-
-use experiments::cells;
-use experiments::output::Table;
+use experiments::output::{Table, shortened};
+use experiments::{Array, cells};
 use flow::{Bounds, Evaluation, Problem};
 
 use super::console;
 use super::failure::Failure;
 
-/// A longer table is cut short.
+/// A longer table is cut short, and the arrays in it are summarised.
 const MOST_ROWS: usize = 30;
+/// An array with fewer entries than this is never summarised.
+const LEAST_SUMMARISED: usize = 4;
+/// The width of a table that does not go to a terminal, and the most of any.
+const WIDEST: usize = 160;
 /// A value this near to a wall, relative to the wall or 1, is on it.
 const ACTIVE: f64 = 1e-6;
+
+fn width() -> usize {
+    console::width().unwrap_or(WIDEST).min(WIDEST)
+}
+
+/// A name that may be the whole text of a constraint, cut to stand beside a label.
+pub fn short(name: &str) -> String {
+    shortened(name, width().saturating_sub(20).max(24))
+}
 
 /// Names beside values, aligned.
 pub fn say_facts(facts: &[(&str, String)]) -> Result<(), Failure> {
@@ -25,17 +36,50 @@ pub fn say_facts(facts: &[(&str, String)]) -> Result<(), Failure> {
         .try_for_each(|(name, value)| console::say(format_args!("{name:width$}  {value}")))
 }
 
+/// Prints at most `most` rows of a table after a blank line, with as many columns as fit, but at
+/// least `kept`.
+pub fn say_table(table: &Table, digits: usize, most: usize, kept: usize) -> Result<(), Failure> {
+    // No more columns than this could fit.
+    let count = table.columns().len().min(WIDEST / 3).max(kept);
+    let mut shown = Table::new(&table.columns()[..count]).digits(digits);
+    (table.rows().iter().take(most)).for_each(|row| shown.push(row[..count].iter().cloned()));
+    let shown = shown.fitted(width(), kept);
+    console::say(format_args!("\n{shown}"))?;
+    let rows = table.rows().len() - shown.rows().len();
+    let more = match (rows, table.columns().len() - shown.columns().len()) {
+        (0, 0) => return Ok(()),
+        (rows, 0) => format!("{rows} more"),
+        (0, 1) => "1 more column".to_owned(),
+        (0, columns) => format!("{columns} more columns"),
+        (rows, columns) => format!("{rows} more, and {columns} more columns"),
+    };
+    console::say(format_args!("… and {more}; --json has them all"))
+}
+
+/// A variable or a constraint at a point.
+struct Entry<'a> {
+    name: &'a str,
+    value: f64,
+    multiplier: f64,
+    side: &'static str,
+}
+
 /// The variables, and the constraints with their multipliers, the active ones first if there are many.
 pub fn say_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Result<(), Failure> {
-    let mut variables = Table::new(["variable", "value", "active"]).digits(10);
-    for (variable, &value) in problem.variables().iter().zip(x).take(MOST_ROWS) {
-        variables.push(cells![
-            variable.name.as_str(),
-            value,
-            side(variable.bounds, value)
-        ]);
-    }
-    say_cut(&variables, x.len())?;
+    let entry = |name, bounds, value, multiplier| Entry {
+        name,
+        value,
+        multiplier,
+        side: side(bounds, value),
+    };
+    let variables = problem.variables().iter().zip(x);
+    let variables = variables.map(|(x, &value)| entry(&x.name, x.bounds, value, 0.0));
+    let columns = ["array", "size", "least", "greatest", "active"];
+    let (scalars, arrays) = summarised(variables.collect(), columns, |x| x.value);
+    let mut table = Table::new(["variable", "value", "active"]);
+    (scalars.iter()).for_each(|x| table.push(cells![x.name, x.value, x.side]));
+    say_both(&arrays, &table, 10)?;
+
     let mut point = Evaluation::new(&problem.jacobian_pattern(), x);
     if multipliers.is_empty() || point.update_bodies(problem).is_err() {
         return Ok(());
@@ -45,28 +89,46 @@ pub fn say_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Resul
         .iter()
         .zip(point.bodies)
         .zip(multipliers);
-    let mut rows: Vec<_> = rows
-        .map(|((row, body), &v)| (row, body, v, side(row.bounds, body)))
-        .collect();
+    let rows = rows.map(|((row, body), &v)| entry(&row.name, row.bounds, body, v));
+    let columns = ["family", "size", "least v", "greatest v", "active"];
+    let (mut rows, families) = summarised(rows.collect(), columns, |row| row.multiplier);
     if rows.len() > MOST_ROWS {
-        rows.sort_by_key(|row| row.3.is_empty());
+        rows.sort_by_key(|row| row.side.is_empty());
     }
-    let mut constraints = Table::new(["constraint", "body", "multiplier", "active"]).digits(8);
-    for &(row, body, v, side) in rows.iter().take(MOST_ROWS) {
-        constraints.push(cells![row.name.as_str(), body, v, side]);
-    }
-    say_cut(&constraints, rows.len())
+    let mut table = Table::new(["constraint", "body", "multiplier", "active"]);
+    (rows.iter()).for_each(|row| table.push(cells![row.name, row.value, row.multiplier, row.side]));
+    say_both(&families, &table, 8)
 }
 
-fn say_cut(table: &impl Display, rows: usize) -> Result<(), Failure> {
-    console::say(format_args!("\n{table}"))?;
-    if rows > MOST_ROWS {
-        console::say(format_args!(
-            "… and {} more; --json has them all",
-            rows - MOST_ROWS
-        ))?;
+fn say_both(summaries: &Table, entries: &Table, digits: usize) -> Result<(), Failure> {
+    let tables = [(summaries, 6), (entries, digits)].into_iter();
+    let mut tables = tables.filter(|(table, _)| !table.rows().is_empty());
+    tables
+        .try_for_each(|(table, digits)| say_table(table, digits, MOST_ROWS, table.columns().len()))
+}
+
+/// If there are too many entries to list, takes out the arrays, and gives each a row on `measure`.
+fn summarised<'a>(
+    entries: Vec<Entry<'a>>,
+    columns: [&str; 5],
+    measure: fn(&Entry<'_>) -> f64,
+) -> (Vec<Entry<'a>>, Table) {
+    let (mut table, mut is_left) = (Table::new(columns), vec![true; entries.len()]);
+    let names: Vec<_> = entries.iter().map(|entry| entry.name).collect();
+    let is_long = |array: &Array| names.len() > MOST_ROWS && array.places.len() >= LEAST_SUMMARISED;
+    for array in Array::all(&names).into_iter().filter(is_long) {
+        let own = || array.places.iter().map(|&k| &entries[k]);
+        let [least, greatest] = [f64::min, f64::max].map(|end| own().map(measure).reduce(end));
+        let counts = ["broken", "equality", "lower", "upper"].map(|side| {
+            let count = own().filter(|entry| entry.side == side).count();
+            (count > 0).then(|| format!("{count} {side}"))
+        });
+        let active = counts.into_iter().flatten().collect::<Vec<_>>().join(", ");
+        table.push(cells![&array.name, array.size(), least, greatest, active]);
+        array.places.iter().for_each(|&k| is_left[k] = false);
     }
-    Ok(())
+    let left = entries.into_iter().zip(is_left).filter(|entry| entry.1);
+    (left.map(|entry| entry.0).collect(), table)
 }
 
 fn side(bounds: Bounds, value: f64) -> &'static str {

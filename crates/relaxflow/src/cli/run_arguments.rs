@@ -4,14 +4,15 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
-use experiments::output::{refuse_overwrite, write_file};
+use experiments::output::{Figure, refuse_overwrite, write_file};
 use experiments::{Course, Derivatives, FlowChoice, Integrator, Options};
 use flow::{Barrier, FirstMultipliers, Guard, Item};
 use model::Model;
 use serde_json::json;
 
-use super::arguments::{Budgets, Outputs, Overrides, title};
-use super::failure::{Failure, Outcome};
+use super::arguments::{Budgets, Outputs, Overrides, data_files, deadline, title};
+use super::failure::{Failure, Outcome, Verdict};
+use super::interrupt;
 use super::values::{FlowParser, Numbers, choice, number};
 use super::{console, values};
 
@@ -117,34 +118,68 @@ pub struct Job {
     pub run: RunArguments,
     #[command(flatten)]
     pub outputs: Outputs,
-    /// Save one HTML page on the trajectory, its multipliers, its decay and the integrators
+    /// Save one HTML page: on the trajectory, its decay and the integrators, or on a sweep's limits
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
-    report: Option<PathBuf>,
+    pub report: Option<PathBuf>,
 }
 
 impl Job {
-    /// Reads the file, finds a start, and does `work` on the course under its title.
+    /// Reads the problem, unless an output would replace it, its data or one of the `other` inputs.
+    pub fn read(&self, other: Option<&PathBuf>) -> Result<Model, Failure> {
+        self.check(&Vec::from_iter(
+            other.into_iter().chain([&self.file]).cloned(),
+        ))?;
+        let model = self.run.overrides.read(&self.file)?;
+        self.check(&data_files(&model)).map(|()| model)
+    }
+
+    fn check(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
+        self.outputs.check(inputs)?;
+        let others = self.outputs.csv.iter().chain(&self.outputs.plot);
+        let report =
+            (self.report.as_ref()).map(|report| refuse_overwrite(report, others.chain(inputs)));
+        Ok(report.unwrap_or(Ok(()))?)
+    }
+
+    /// Whether anything will show a figure.
+    pub fn draws(&self) -> bool {
+        self.outputs.plot.is_some() || self.report.is_some()
+    }
+
+    /// Reads the file, finds a start, and does `work` on the course under its title. That leaves its
+    /// figure, if it has one, for a report that has no time to make its own.
     pub fn perform(
         &self,
         options: &Options,
-        work: impl FnOnce(&Course<'_>, &str) -> Outcome,
+        work: impl FnOnce(&Course<'_>, &str, &mut Option<Figure>) -> Outcome,
     ) -> Outcome {
-        self.outputs.check(std::slice::from_ref(&self.file))?;
-        if let Some(report) = &self.report {
-            let others = self.outputs.csv.iter().chain(&self.outputs.plot);
-            refuse_overwrite(report, others.chain([&self.file]))?;
-        }
-        let model = self.run.overrides.read(&self.file)?;
+        let options = &options.clone().with(|o| {
+            (o.deadline, o.interrupt) =
+                (deadline(o.time_limit), Some(interrupt::INTERRUPT.clone()));
+        });
+        let model = self.read(None)?;
         let spent = prepare(&model, options)?;
         let outcome = match Course::new(&model, options).map(|course| course.after(spent)) {
             Ok(course) => {
                 course.notes().iter().for_each(console::warn);
-                let title = title(&model, &self.file);
-                let outcome = work(&course, &title);
-                if let (Some(path), Ok(_) | Err(Failure::ClosedPipe)) = (&self.report, &outcome) {
-                    write_file(path, course.report(&title))?;
+                // Until there is a start, a signal has nothing to lose.
+                interrupt::listen();
+                let (title, mut figure) = (title(&model, &self.file), None);
+                let outcome = work(&course, &title, &mut figure);
+                let is_cut = options.cutoff().is_some();
+                match (&self.report, &outcome) {
+                    (Some(path), done)
+                        if is_cut || matches!(done, Ok(_) | Err(Failure::ClosedPipe)) =>
+                    {
+                        write_file(path, course.report_after(&title, || figure))?;
+                        let cause = options.cutoff();
+                        cause.iter().for_each(|cause| {
+                            console::note(format_args!("{cause}, so the report is not whole"))
+                        });
+                        outcome.map(|verdict| cause.map_or(verdict, |_| Verdict::FellShort))
+                    }
+                    _ => outcome,
                 }
-                outcome
             }
             Err(error) => Err(self.locate(error, &model, options)),
         };

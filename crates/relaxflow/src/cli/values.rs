@@ -29,6 +29,16 @@ impl FromStr for Numbers {
     }
 }
 
+/// Splits at the commas that are not inside brackets, so that names like `x[1,2]` stay whole.
+pub fn names(text: &str) -> Vec<String> {
+    let mut depth = 0;
+    let names = text.split(|c| {
+        depth += i32::from("[(".contains(c)) - i32::from("])".contains(c));
+        c == ',' && depth == 0
+    });
+    names.map(|name| name.trim().to_owned()).collect()
+}
+
 /// A finite number.
 pub fn number(text: &str) -> Result<f64, String> {
     match text.trim().replace('−', "-").parse() {
@@ -38,6 +48,11 @@ pub fn number(text: &str) -> Result<f64, String> {
         )),
         _ => Err(format!("`{text}` is not a finite number")),
     }
+}
+
+pub fn seconds(text: &str) -> Result<f64, String> {
+    let seconds = Some(number(text)?).filter(|seconds| *seconds >= 0.0);
+    seconds.ok_or_else(|| format!("`{text}` is negative"))
 }
 
 /// A whole number, which may be written like 1e6 or 1_000_000.

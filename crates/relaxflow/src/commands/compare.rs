@@ -2,7 +2,7 @@
 
 use clap::Args;
 use experiments::output::{Table, significant};
-use experiments::{Comparison, cells};
+use experiments::{Comparison, Integrator, Options, cells};
 
 use crate::cli::{Job, Outcome, Verdict, console};
 
@@ -23,23 +23,44 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self) -> Outcome {
         let outputs = &self.job.outputs;
-        self.job.perform(&self.job.run.options(), |course, title| {
-            let comparison = course.compare()?;
-            outputs.save(|| comparison.table(), || comparison.figure(title))?;
-            comparison.notes[course.notes().len()..]
-                .iter()
-                .for_each(console::note);
-            if outputs.json {
-                console::say_json(&comparison)?;
-            } else {
-                let (t_end, table) = (comparison.t_end, table(&comparison));
-                console::say(format_args!(
-                    "{title}, to t = {t_end}\n\n{table}\n\n{LEGEND}"
-                ))?;
-            }
-            Ok(Verdict::Done)
-        })
+        self.job
+            .perform(&self.job.run.options(), |course, title, figure| {
+                unused(course.options()).for_each(console::warn);
+                let comparison = course.compare()?;
+                outputs.save(|| comparison.table(), || comparison.figure(title))?;
+                *figure = self.job.draws().then(|| comparison.figure(title));
+                comparison.notes[course.notes().len()..]
+                    .iter()
+                    .for_each(console::note);
+                if outputs.json {
+                    console::say_json(&comparison)?;
+                } else {
+                    let (t_end, table) = (comparison.t_end, table(&comparison));
+                    console::say(format_args!(
+                        "{title}, to t = {t_end}\n\n{table}\n\n{LEGEND}"
+                    ))?;
+                }
+                Ok(Verdict::done_if(!comparison.is_cut_short))
+            })
     }
+}
+
+/// The options that no row of the comparison uses.
+fn unused(options: &Options) -> impl Iterator<Item = &'static str> {
+    let is_stepless = |integrator: Integrator| integrator.default_step().is_none();
+    let warnings = [
+        (
+            options.tol != Options::default().tol,
+            "--tol has no effect, since a comparison runs to a time; --rtol sets the integrators' tolerance",
+        ),
+        (
+            options.step.is_some() && options.integrator.is_some_and(is_stepless),
+            "--step has no effect, since this integrator is compared at tolerances",
+        ),
+    ];
+    warnings
+        .into_iter()
+        .filter_map(|(is_unused, warning)| is_unused.then_some(warning))
 }
 
 fn table(comparison: &Comparison) -> Table {

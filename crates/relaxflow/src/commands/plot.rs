@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 use experiments::Plot;
-use experiments::output::{CsvFile, Figure, refuse_overwrite};
+use experiments::output::{Figure, refuse_overwrite};
 
-use crate::cli::{Outcome, Verdict, console};
+use crate::cli::{Outcome, Verdict, console, save_figure, values};
 
 /// Draw a saved result again
 #[derive(Args)]
@@ -23,7 +23,7 @@ pub struct Arguments {
     #[arg(long, value_name = "COLUMN")]
     x: Option<String>,
     /// The columns to draw [default: the figure that goes with the file]
-    #[arg(long, value_name = "COLUMN,…", value_delimiter = ',')]
+    #[arg(long, value_name = "COLUMN,…")]
     y: Vec<String>,
     /// Make the horizontal axis logarithmic
     #[arg(long)]
@@ -47,9 +47,14 @@ impl Arguments {
         let name = self.csv.file_stem().unwrap_or_default().to_string_lossy();
         let mut plot = Plot::default();
         plot.title = self.title.clone().unwrap_or_else(|| name.into_owned());
-        (plot.x, plot.y) = (self.x.clone(), self.y.clone());
+        (plot.x, plot.y) = (
+            self.x.clone(),
+            self.y.iter().flat_map(|y| values::names(y)).collect(),
+        );
         (plot.log_x, plot.log_y) = (self.log_x, self.log_y);
-        plot.figure(&CsvFile::read(&self.csv)?)?.save(&path)?;
+        let (figure, warnings) = plot.draw(&self.csv)?;
+        warnings.iter().for_each(console::warn);
+        save_figure(&figure, &path)?;
         console::mention(format_args!("wrote {}", path.display()));
         Ok(Verdict::Done)
     }

@@ -7,10 +7,11 @@ use experiments::output::{Table, refuse_overwrite};
 use experiments::{Portrait, View, cells};
 use flow::Bounds;
 
-use crate::cli::{Failure, Job, Outcome, Verdict, console, variable_range};
+use crate::cli::{
+    Failure, Job, Outcome, Verdict, console, report, save_figure, values, variable_range,
+};
 
 const MOST_ROWS: usize = 30;
-const MOST_VARIABLES: usize = 6;
 
 /// Draw the feasible set, level lines, the field, trajectories and stationary points
 #[derive(Args)]
@@ -36,14 +37,8 @@ pub struct Arguments {
     job: Job,
 }
 
-/// Splits at the comma that is not inside brackets, so that names like `x[1,2]` stay whole.
 fn pair(text: &str) -> Result<[String; 2], String> {
-    let mut depth = 0;
-    let names = text.split(|c| {
-        depth += i32::from("[(".contains(c)) - i32::from("])".contains(c));
-        c == ',' && depth == 0
-    });
-    let names: Vec<_> = names.map(|name| name.trim().to_owned()).collect();
+    let names = values::names(text);
     names
         .try_into()
         .map_err(|_| "name two variables, as in x,y".to_owned())
@@ -55,22 +50,29 @@ impl Arguments {
         let mut view = View::default();
         (view.axes, view.within, view.trajectories) =
             (self.axes.clone(), self.within.clone(), self.starts);
-        self.job.perform(&self.job.run.options(), |course, title| {
-            let portrait = course.portrait(&view)?;
-            if let Some(path) = &outputs.csv {
-                portrait.table().save_csv(path)?;
-            }
-            portrait.notes.iter().for_each(console::note);
-            if let Some(path) = &plot {
-                portrait.figure(title).save(path)?;
-                console::mention(format_args!("wrote {}", path.display()));
-            }
-            match outputs.json {
-                true => console::say_json(&portrait)?,
-                false => say_points(&portrait, title)?,
-            }
-            Ok(Verdict::Done)
-        })
+        self.job
+            .perform(&self.job.run.options(), |course, title, figure| {
+                let portrait = course.portrait(&view)?;
+                if let Some(path) = &outputs.csv {
+                    portrait.table().save_csv(path)?;
+                }
+                portrait.notes.iter().for_each(console::note);
+                if let Some(path) = &plot {
+                    save_figure(&portrait.figure(title), path)?;
+                    console::mention(format_args!("wrote {}", path.display()));
+                }
+                *figure = self.job.report.as_ref().map(|_| portrait.figure(title));
+                (course.options().idle_tolerances().iter()).for_each(console::warn);
+                let cutoff = course.options().cutoff();
+                (cutoff.iter()).for_each(|cause| {
+                    console::note(format_args!("{cause}, so trajectories are missing"))
+                });
+                match outputs.json {
+                    true => console::say_json(&portrait)?,
+                    false => say_points(&portrait, title)?,
+                }
+                Ok(Verdict::done_if(cutoff.is_none()))
+            })
     }
 
     fn plot(&self) -> Result<Option<PathBuf>, Failure> {
@@ -92,20 +94,12 @@ fn say_points(portrait: &Portrait, title: &str) -> Result<(), Failure> {
             "{title}\n\nNo stationary point was found in the window."
         ));
     }
-    let names = portrait
-        .variables
-        .iter()
-        .take(MOST_VARIABLES)
-        .map(String::as_str);
-    let mut table =
-        Table::new(["stationary point", "objective"].into_iter().chain(names)).digits(7);
-    for point in points.iter().take(MOST_ROWS) {
-        let x = point.x.iter().take(MOST_VARIABLES).map(|&x| x.into());
+    let names = portrait.variables.iter().map(String::as_str);
+    let mut table = Table::new(["stationary point", "objective"].into_iter().chain(names));
+    for point in points {
+        let x = point.x.iter().map(|&x| x.into());
         table.push(cells![point.kind, point.objective].into_iter().chain(x));
     }
-    console::say(format_args!("{title}\n\n{table}"))?;
-    match points.len().saturating_sub(MOST_ROWS) {
-        0 => Ok(()),
-        more => console::say(format_args!("… and {more} more; --json has them all")),
-    }
+    console::say(title)?;
+    report::say_table(&table, 7, MOST_ROWS, 2)
 }

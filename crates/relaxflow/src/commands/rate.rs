@@ -19,22 +19,25 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self) -> Outcome {
         let outputs = &self.job.outputs;
-        self.job.perform(&self.job.run.options(), |course, title| {
-            let rate = course.rate()?;
-            outputs.save(|| rate.table(), || rate.figure(title))?;
-            rate.notes[course.notes().len()..]
-                .iter()
-                .for_each(console::note);
-            if outputs.json {
-                rate.reason.iter().for_each(console::note);
-                console::say_json(&rate)?;
-            } else {
-                console::say(format_args!("{title}\n"))?;
-                report::say_facts(&facts(&rate))?;
-            }
-            // To find that an orbit does not decay is an answer.
-            Ok(Verdict::done_if(rate.limit.is_some() || rate.orbit))
-        })
+        self.job
+            .perform(&self.job.run.options(), |course, title, figure| {
+                let rate = course.rate()?;
+                outputs.save(|| rate.table(), || rate.figure(title))?;
+                *figure = self.job.draws().then(|| rate.figure(title));
+                (course.options().idle_tolerances().iter()).for_each(console::warn);
+                rate.notes[course.notes().len()..]
+                    .iter()
+                    .for_each(console::note);
+                if outputs.json {
+                    rate.reason.iter().for_each(console::note);
+                    console::say_json(&rate)?;
+                } else {
+                    console::say(format_args!("{title}\n"))?;
+                    report::say_facts(&facts(&rate))?;
+                }
+                // To find that an orbit does not decay is an answer.
+                Ok(Verdict::done_if(rate.limit.is_some() || rate.orbit))
+            })
     }
 }
 
@@ -66,7 +69,7 @@ fn facts(rate: &Rate) -> Vec<(&'static str, String)> {
         ("distance rate r", number(rate.distance_rate)),
         ("predicted rate r", number(rate.predicted_distance_rate)),
         ("γ of (2.3)", number(rate.gamma)),
-        ("slowest mode", rate.slowest.clone()),
+        ("slowest mode", rate.slowest.as_deref().map(report::short)),
         ("fitted over", rate.window.map(window)),
         ("least constant C", number(rate.constant)),
         (

@@ -1,11 +1,13 @@
 //! `relaxflow trace`
 
 use clap::Args;
-use experiments::output::{self, Table, significant};
+use experiments::output::{self, Figure, Table, significant};
 use experiments::{Course, Sample, Trace, TraceCsv, Trajectory, cells};
 use serde::Serialize;
 
-use crate::cli::{Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report};
+use crate::cli::{
+    Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report, save_figure,
+};
 
 /// A run with fewer steps than this is drawn from interpolated points as well.
 const SMOOTH_STEPS: u64 = 2000;
@@ -83,11 +85,12 @@ impl Arguments {
             o.t_end = o.t_end.or(o.at.last().map(|last| last.max(0.0)));
             o.stop_decrease = self.stop_decrease;
         });
-        self.job
-            .perform(&options, |course, title| self.trace(course, title))
+        self.job.perform(&options, |course, title, figure| {
+            self.trace(course, title, figure)
+        })
     }
 
-    fn trace(&self, course: &Course<'_>, title: &str) -> Outcome {
+    fn trace(&self, course: &Course<'_>, title: &str, figure: &mut Option<Figure>) -> Outcome {
         let outputs = &self.job.outputs;
         let mut recorder = Recorder {
             outputs_only: self.at.is_some(),
@@ -96,14 +99,10 @@ impl Arguments {
                 .as_ref()
                 .map(|path| TraceCsv::create(path, course))
                 .transpose()?,
-            trajectory: outputs
-                .plot
-                .is_some()
-                .then(|| Trajectory::of(course.problem())),
+            trajectory: (self.job.draws()).then(|| Trajectory::of(course.problem())),
             outputs: Vec::new(),
             told_of_stiffness: false,
         };
-        interrupt::listen();
         let mut written = Ok(());
         let trace = course.trace_with(|sample| {
             if written.is_ok() {
@@ -113,11 +112,16 @@ impl Arguments {
         })?;
         written?;
         recorder.csv.map(TraceCsv::finish).transpose()?;
-        if let Some((path, mut trajectory)) = outputs.plot.as_ref().zip(recorder.trajectory) {
+        *figure = recorder.trajectory.map(|steps| steps.figure(title));
+        if let Some((path, figure)) = outputs.plot.as_ref().zip(figure.as_mut()) {
             if trace.accepted < SMOOTH_STEPS && trace.status.is_success() {
-                trajectory = course.trajectory(trace.t)?;
+                let smooth = course.trajectory(trace.t)?;
+                // Otherwise that run may have been cut short.
+                if course.options().cutoff().is_none() {
+                    *figure = smooth.figure(title);
+                }
             }
-            trajectory.figure(title).save(path)?;
+            save_figure(figure, path)?;
         }
         let is_new =
             |note: &&String| !(recorder.told_of_stiffness && *note == Trace::STIFFNESS_NOTE);
@@ -202,20 +206,15 @@ fn say_trace(
     if outputs.is_empty() {
         return Ok(());
     }
-    let names = course
-        .problem()
-        .variables()
-        .iter()
-        .take(8)
-        .map(|x| x.name.as_str());
-    let mut table = Table::new(["t", "objective", "φ"].into_iter().chain(names)).digits(8);
+    let names = course.problem().variables().iter().map(|x| x.name.as_str());
+    let mut table = Table::new(["t", "objective", "φ"].into_iter().chain(names));
     for output in outputs {
-        let x = output.x.iter().take(8).map(|&x| x.into());
+        let x = output.x.iter().map(|&x| x.into());
         table.push(
             cells![output.t, output.objective, output.phi]
                 .into_iter()
                 .chain(x),
         );
     }
-    console::say(format_args!("\n{table}"))
+    report::say_table(&table, 8, usize::MAX, 3)
 }

@@ -8,7 +8,7 @@ use experiments::{TraceCsv, Trajectory};
 use model::Model;
 use solver::Iterate;
 
-use crate::cli::{Failure, Outputs, console, interrupt};
+use crate::cli::{Failure, Outputs, console, interrupt, save_figure};
 
 /// After this many iterates the table shows every tenth.
 const SHOWN_IN_FULL: usize = 100;
@@ -58,7 +58,6 @@ impl Log {
 
     fn write(&mut self, iterate: &Iterate<'_>) -> Result<(), Failure> {
         let &Iterate {
-            index,
             t,
             x,
             objective,
@@ -84,7 +83,7 @@ impl Log {
                 .number(iterate.step)
                 .end_row()?;
         }
-        if self.is_shown && (index < SHOWN_IN_FULL || index.is_multiple_of(10)) {
+        if self.is_shown {
             match say_row(iterate) {
                 // The files are still wanted.
                 Err(Failure::ClosedPipe) if self.csv.is_some() || self.trajectory.is_some() => {
@@ -100,13 +99,16 @@ impl Log {
         self.failure.map_or(Ok(()), Err)?;
         self.csv.map(CsvWriter::finish).transpose()?;
         if let Some((trajectory, path)) = self.trajectory.zip(outputs.plot.as_ref()) {
-            trajectory.figure(title).save(path)?;
+            save_figure(&trajectory.figure(title), path)?;
         }
         Ok(())
     }
 }
 
-fn say_row(iterate: &Iterate<'_>) -> Result<(), Failure> {
+pub fn say_row(iterate: &Iterate<'_>) -> Result<(), Failure> {
+    if iterate.index >= SHOWN_IN_FULL && !iterate.index.is_multiple_of(10) {
+        return Ok(());
+    }
     let say = |[index, objective, violation, residual, step]: [&str; 5]| {
         console::say(format_args!(
             "{index:>9}  {objective:>19}  {violation:>9}  {residual:>12}  {step:>8}"

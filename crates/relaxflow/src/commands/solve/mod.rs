@@ -13,10 +13,11 @@ use serde_json::json;
 use solver::{Settings, Solution, Status};
 
 use crate::cli::{
-    Budgets, Failure, Outcome, Outputs, Overrides, Verdict, console, interrupt, report, title,
-    values,
+    Budgets, Failure, Outcome, Outputs, Overrides, Verdict, console, data_files, interrupt, report,
+    title, values,
 };
 use log::Log;
+pub use log::say_row;
 
 /// Find a local minimum, by growing implicit steps along the flow
 #[derive(Args)]
@@ -59,6 +60,13 @@ pub fn settings(budgets: &Budgets) -> Result<Settings, Failure> {
     Ok(settings)
 }
 
+/// The same, without the time that has passed since the work `began`.
+pub fn less_time(settings: &Settings, began: Instant) -> Settings {
+    let mut settings = settings.clone();
+    settings.time_limit = (settings.time_limit).map(|limit| limit.saturating_sub(began.elapsed()));
+    settings
+}
+
 impl Arguments {
     pub fn run(&self) -> Outcome {
         let settings = settings(&self.budgets)?;
@@ -76,11 +84,13 @@ impl Arguments {
     }
 
     fn solve(&self, file: &Path, settings: &Settings, is_shown: bool) -> Result<Solved, Failure> {
-        let model = self.overrides.read(file)?;
+        let (began, model) = (Instant::now(), self.overrides.read(file)?);
+        self.outputs.check(&data_files(&model))?;
         let mut log = Log::new(&model, &self.outputs, is_shown)?;
         let start = self.overrides.start.as_ref().map(|start| &start.0[..]);
         let clock = Instant::now();
         model.prepare_hessian()?;
+        let settings = &less_time(settings, began);
         let solution = solver::solve(&model, start, settings, |iterate| log.observe(iterate));
         let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;

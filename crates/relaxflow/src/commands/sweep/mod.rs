@@ -5,20 +5,23 @@ mod summary;
 
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, Once, PoisonError};
 use std::time::Instant;
 
 use clap::Args;
+use experiments::output::{Journal, refuse_overwrite, write_file};
 use experiments::{Starts, Survey, Sweep};
 use flow::Bounds;
 use indicatif::{ProgressBar, ProgressStyle};
 use model::Model;
 
 use crate::cli::{
-    Failure, Job, Outcome, Outputs, Verdict, console, interrupt, prepare, title, variable_range,
+    Failure, Job, Outcome, Outputs, Verdict, console, data_files, deadline, interrupt, prepare,
+    save_figure, title, values, variable_range,
 };
 
 const DEFAULT_STARTS: u64 = 100;
+const EACH_RUN: &str = "--time-limit applies to each run of a sweep; --total-time limits the whole";
 
 /// Run from many starts, or over a grid of parameters, and group the limits
 #[derive(Args)]
@@ -34,6 +37,9 @@ pub struct Arguments {
     /// Stop a run after the first step that lowers F by at most this
     #[arg(long, value_name = "D", help_heading = "Stopping")]
     stop_decrease: Option<f64>,
+    /// The most seconds for the whole sweep, which --resume can then finish
+    #[arg(long, value_name = "S", value_parser = values::seconds, help_heading = "Stopping")]
+    total_time: Option<f64>,
     #[command(flatten)]
     drawing: Drawing,
 }
@@ -65,24 +71,31 @@ struct Runs {
     /// Make only part I of N, counted from 1; `relaxflow merge` joins the parts' CSV files
     #[arg(long, value_name = "I/N", value_parser = grid::shard)]
     shard: Option<(u64, u64)>,
+    /// Go on with the unfinished sweep in --csv, or begin it if there is none
+    #[arg(long, requires = "csv")]
+    resume: bool,
 }
 
 #[derive(Args)]
 struct Drawing {
     /// The variables that the figure shows [default: the first ones]
-    #[arg(
-        long,
-        value_name = "X,Y",
-        value_delimiter = ',',
-        requires = "plot",
-        help_heading = "Output"
-    )]
+    #[arg(long, value_name = "X,Y", help_heading = "Output")]
     axes: Vec<String>,
 }
 
 impl Drawing {
-    fn variables(&self, outputs: &Outputs) -> Option<Vec<String>> {
-        outputs.plot.as_ref().map(|_| self.axes.clone())
+    fn variables(&self, is_drawn: bool) -> Result<Option<Vec<String>>, Failure> {
+        if !is_drawn && !self.axes.is_empty() {
+            return Err(Failure::BadInput(
+                "--axes needs a figure: add --plot FILE".to_owned(),
+            ));
+        }
+        Ok(is_drawn.then(|| {
+            self.axes
+                .iter()
+                .flat_map(|axes| values::names(axes))
+                .collect()
+        }))
     }
 }
 
@@ -108,12 +121,21 @@ impl Runs {
 impl Arguments {
     pub fn run(&self) -> Outcome {
         let (job, outputs) = (&self.job, &self.job.outputs);
-        let inputs = [&job.file].into_iter().chain(&self.runs.starts_from);
-        outputs.check(&inputs.cloned().collect::<Vec<_>>())?;
-        let model = job.run.overrides.read(&job.file)?;
-        let sweep = self.sweep(&model)?;
+        let deadline = deadline(self.total_time);
+        let model = job.read(self.runs.starts_from.as_ref())?;
+        let mut inputs = data_files(&model);
+        inputs.extend(self.runs.starts_from.iter().chain([&job.file]).cloned());
+        (outputs.csv.iter())
+            .try_for_each(|csv| refuse_overwrite(Journal::partial(csv), &inputs))?;
+        let mut sweep = self.sweep(&model)?;
+        (sweep.options.deadline, sweep.options.interrupt) =
+            (deadline, Some(interrupt::INTERRUPT.clone()));
         prepare(&model, &sweep.options)?;
         let (clock, progress, shared) = (Instant::now(), progress_bar(), Mutex::new(model.clone()));
+        let (limit, reminder) = (
+            sweep.options.time_limit.filter(|_| deadline.is_none()),
+            Once::new(),
+        );
         interrupt::listen();
         let survey = sweep.run(
             |parameters| {
@@ -128,13 +150,19 @@ impl Arguments {
                     bar.set_len(planned);
                     bar.set_pos(finished);
                 });
-                interrupt::stop_if(false)
+                if limit.is_some_and(|limit| clock.elapsed().as_secs_f64() > limit.max(1.0)) {
+                    reminder.call_once(|| progress.suspend(|| console::note(EACH_RUN)));
+                }
+                interrupt::stop_if(sweep.options.cutoff().is_some())
             },
         );
         progress.finish_and_clear();
         let survey = survey.map_err(|error| job.locate(error, &model, &sweep.options));
         let (title, seconds) = (title(&model, &job.file), clock.elapsed().as_secs_f64());
-        job.announce(survey.and_then(|survey| report(&survey, &title, Some(seconds), outputs)))
+        job.announce(survey.and_then(|survey| {
+            (job.report.iter()).try_for_each(|path| write_file(path, survey.report(&title)))?;
+            report(&survey, &title, Some(seconds), outputs)
+        }))
     }
 
     fn sweep(&self, model: &Model) -> Result<Sweep, Failure> {
@@ -143,6 +171,15 @@ impl Arguments {
         if let Some((name, _)) = runs.vary.iter().find(|(name, _)| !is_known(name)) {
             // The model words the refusal.
             model.with_parameters(&[(name.clone(), 0.0)])?;
+        }
+        let set = job.run.overrides.read_options().parameters;
+        for (name, _) in set
+            .iter()
+            .filter(|set| runs.vary.iter().any(|varied| varied.0 == set.0))
+        {
+            console::warn(format_args!(
+                "--set has no effect on `{name}`, which is varied"
+            ));
         }
         let mut sweep = Sweep::default();
         sweep.options = job
@@ -153,22 +190,23 @@ impl Arguments {
         (sweep.grid, sweep.measures_rate) = (runs.vary.clone(), runs.rate);
         (sweep.threads, sweep.shard) = (runs.threads, runs.shard);
         sweep.identity = identity(model, &job.file);
-        (sweep.csv, sweep.drawn) = (
-            job.outputs.csv.clone(),
-            self.drawing.variables(&job.outputs),
-        );
+        (sweep.csv, sweep.resumes) = (job.outputs.csv.clone(), runs.resume);
+        sweep.drawn = self.drawing.variables(job.draws())?;
         Ok(sweep)
     }
 }
 
-/// The parameters in force, and the file; or its title, if it is built in or a pipe.
+/// The parameters in force, the file and its data. A file that is built in, or a pipe, gives its title.
 fn identity(model: &Model, file: &Path) -> Vec<u8> {
     let contents = file.is_file().then(|| std::fs::read(file).ok()).flatten();
-    [
-        format!("{:?}", model.parameters()).into_bytes(),
-        contents.unwrap_or_else(|| title(model, file).into_bytes()),
-    ]
-    .concat()
+    let mut identity = format!("{:?}", model.parameters()).into_bytes();
+    identity.extend(contents.unwrap_or_else(|| title(model, file).into_bytes()));
+    identity.extend(
+        model
+            .data_files()
+            .flat_map(|(_, text)| text.bytes().chain([0])),
+    );
+    identity
 }
 
 /// Join the shards of a sweep into exactly what it would have given in one piece
@@ -191,7 +229,8 @@ pub struct MergeArguments {
 impl MergeArguments {
     pub fn run(&self) -> Outcome {
         self.outputs.check(&self.shards)?;
-        let drawn = self.drawing.variables(&self.outputs);
+        let drawn = self.drawing.variables(self.outputs.plot.is_some())?;
+        interrupt::end_tidily();
         let survey = Survey::merge(&self.shards, self.outputs.csv.as_deref(), drawn.as_deref())?;
         report(&survey, &self.title, None, &self.outputs)
     }
@@ -199,13 +238,23 @@ impl MergeArguments {
 
 fn report(survey: &Survey, title: &str, seconds: Option<f64>, outputs: &Outputs) -> Outcome {
     if let Some(path) = &outputs.plot {
-        survey.figure(title).save(path)?;
+        save_figure(&survey.figure(title), path)?;
     }
     survey.notes.iter().for_each(console::note);
+    if survey.resumed > 0 {
+        console::note(format_args!(
+            "{} runs were already in the file",
+            survey.resumed
+        ));
+    }
     if survey.unfinished > 0 {
         let (made, planned) = (survey.runs, survey.runs + survey.unfinished);
+        let advice = outputs
+            .csv
+            .as_ref()
+            .map_or("", |_| "; --resume makes the rest");
         console::mention(format_args!(
-            "interrupted: the results hold the first {made} of {planned} runs"
+            "interrupted: the results hold the first {made} of {planned} runs{advice}"
         ));
     }
     match outputs.json {

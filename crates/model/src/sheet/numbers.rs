@@ -2,27 +2,41 @@
 
 use std::borrow::Cow;
 
-use super::{Fault, excerpt, unguard};
-use crate::table::Cell;
+use crate::error::{Fault, quoted};
 
 /// A comma, and the signs that word processors put for a minus.
 const RESPELT: [char; 8] = [',', '−', '–', '—', '‒', '‐', '‑', '－'];
 
-fn parse(text: &str) -> Option<Cell> {
+/// What R, spreadsheets, databases and people write where a value is missing.
+const GAPS: [&str; 10] = [
+    "", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "-", "–",
+];
+
+fn parse(text: &str) -> Option<f64> {
     let plain: Cow<str> = if text.contains(RESPELT) {
         text.replace(',', ".").replace(RESPELT, "-").into()
     } else {
         text.into()
     };
-    plain
-        .parse()
-        .map(Cell::Integer)
-        .or_else(|_| plain.parse().map(Cell::Number))
-        .ok()
+    plain.parse().ok()
 }
 
+/// Whether a cell stands for a value that is missing.
+pub fn is_missing(text: &str) -> bool {
+    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text))
+}
+
+/// Whether a cell reads as a number, with either decimal mark.
 pub fn is_number(text: &str) -> bool {
     parse(text).is_some()
+}
+
+/// Whether a cell is a name or a date, and not a gap or a number that is misspelt or has a unit.
+pub fn is_word(text: &str) -> bool {
+    let unsigned = text.trim_start_matches(['-', '+', '.', '$', '€', '£', '(']);
+    let is_date = unsigned.contains(['-', '/', ':']) || unsigned.matches('.').count() == 2;
+    let has_digit_first = unsigned.starts_with(|c: char| c.is_ascii_digit());
+    !is_number(text) && !is_missing(text) && (!has_digit_first || is_date)
 }
 
 /// Whether the mark in a number could also separate thousands.
@@ -41,32 +55,28 @@ struct Sighting {
     decimal: bool,
 }
 
-/// Reads cells, and keeps the evidence on the file's decimal mark.
+/// Reads numbers, and keeps the evidence on the file's decimal mark.
 #[derive(Default)]
-pub struct CellReader {
+pub struct NumberReader {
     point: Option<Sighting>,
     comma: Option<Sighting>,
 }
 
-impl CellReader {
-    pub fn read(&mut self, text: &str, line: usize) -> Cell {
-        if text.is_empty() {
-            return Cell::Empty;
-        }
-        let Some(cell) = parse(text) else {
-            return unguard(text).into();
-        };
+impl NumberReader {
+    /// The number in a cell on this line, if it holds one.
+    pub fn read(&mut self, text: &str, line: usize) -> Option<f64> {
+        let number = parse(text)?;
         for (mark, sighting) in [('.', &mut self.point), (',', &mut self.comma)] {
             if text.contains(mark) {
                 let seen = sighting.get_or_insert_with(|| Sighting {
                     line,
-                    number: excerpt(text),
+                    number: quoted(text),
                     decimal: false,
                 });
                 seen.decimal = seen.decimal || !could_be_grouped(text, mark);
             }
         }
-        cell
+        Some(number)
     }
 
     /// Fails unless every mark that was read as decimal is known to be so.

@@ -1,26 +1,36 @@
-//! Splits text into rows and finds the header.
+//! Splits text into rows and cells.
 
 use std::collections::BTreeMap;
 
-use ::csv::{ReaderBuilder, StringRecord};
+use csv::{ReaderBuilder, StringRecord};
 
-use super::Fault;
-use super::numbers::is_number;
+use super::numbers::{is_missing, is_number};
+use crate::error::Fault;
 
 /// The separator and the header are judged from this many rows.
-const SAMPLE: usize = 200;
+pub(super) const SAMPLE: usize = 200;
 
 /// A row that is not blank.
 pub struct Record {
+    /// Its line, counted from 1.
     pub line: usize,
     fields: StringRecord,
+    starts_with_quote: bool,
 }
 
 impl Record {
+    /// Its cells, without the spaces around them.
     pub fn cells(&self) -> impl Iterator<Item = &str> {
         self.fields.iter().map(str::trim)
     }
 
+    /// One of them.
+    pub fn cell(&self, at: usize) -> Option<&str> {
+        self.fields.get(at).map(str::trim)
+    }
+
+    /// The number of cells.
+    #[expect(clippy::len_without_is_empty, reason = "a blank row is no record")]
     pub fn len(&self) -> usize {
         self.fields.len()
     }
@@ -36,17 +46,45 @@ impl Record {
                 .count()
     }
 
+    /// Whether it starts with `# `.
     pub fn is_comment(&self) -> bool {
         self.cells()
             .next()
             .is_some_and(|cell| cell.starts_with("# "))
     }
 
-    fn has_numbers(&self) -> bool {
+    /// As a header: the names of the columns of a row of data.
+    pub fn names_over(&self, data: Option<&Self>) -> Vec<String> {
+        let corner = data
+            .is_some_and(|data| self.lacks_corner(data))
+            .then_some("");
+        let names = corner.into_iter().chain(self.cells().take(self.used()));
+        // NumPy writes its header as a comment.
+        names
+            .map(|name| name.strip_prefix("# ").unwrap_or(name).to_owned())
+            .collect()
+    }
+
+    /// Whether it is a header as R writes it, with no cell over the labels of the rows.
+    pub(super) fn lacks_corner(&self, data: &Self) -> bool {
+        let is_labelled = data.starts_with_quote && self.starts_with_quote
+            || !data.cell(0).is_some_and(is_number);
+        self.len() + 1 == data.len()
+            && !self.has_numbers()
+            && is_labelled
+            && data.used() > self.used()
+    }
+
+    pub(super) fn has_only_gaps(&self) -> bool {
+        self.cells().all(is_missing)
+    }
+
+    pub(super) fn has_numbers(&self) -> bool {
         self.cells().any(is_number)
     }
 
-    fn has_only_numbers(&self) -> bool {
+    /// Whether no cell has words.
+    pub fn has_only_numbers(&self) -> bool {
         self.cells().all(|cell| cell.is_empty() || is_number(cell))
     }
 }
@@ -54,6 +92,7 @@ impl Record {
 /// Text whose lines end in `\n`, and the separator of its cells.
 pub struct Sheet<'a> {
     text: &'a str,
+    /// A comma, a semicolon, a tab, or a space for any run of spaces.
     pub separator: u8,
 }
 
@@ -61,11 +100,20 @@ impl<'a> Sheet<'a> {
     /// Takes the separator that splits the most rows alike. Commas lose a tie: they may be decimal.
     pub fn new(text: &'a str) -> Self {
         let regularity = |&separator: &u8| {
-            let sheet = Self { text, separator };
-            let widths = sheet.records().take(SAMPLE).map(|record| record.len());
+            // Spaces also stand in names and after commas, so they count only between numbers.
+            let counts = |row: &Record| {
+                let is_plain = |cell: &str| !cell.contains([',', ';', '\t']);
+                let is_decimal =
+                    |cell: &str| is_number(cell) && !cell.ends_with(',') && !cell.starts_with(',');
+                separator != b' '
+                    || row.cells().all(is_decimal)
+                    || row.has_numbers() && row.cells().all(is_plain)
+            };
+            let rows = Self { text, separator }.records().take(SAMPLE);
+            let widths = rows.filter(counts).map(|record| record.len());
             commonest(widths.filter(|&width| width > 1)).1
         };
-        let split = b",;\t"
+        let split = b",;\t "
             .iter()
             .copied()
             .filter(|separator| regularity(separator) > 0);
@@ -75,8 +123,9 @@ impl<'a> Sheet<'a> {
         }
     }
 
+    /// The rows that are not blank.
     pub fn records(&self) -> impl Iterator<Item = Record> + use<'a> {
-        let bytes = self.text.as_bytes();
+        let (bytes, is_spaced) = (self.text.as_bytes(), self.separator == b' ');
         let mut builder = ReaderBuilder::new();
         builder
             .delimiter(self.separator)
@@ -97,45 +146,13 @@ impl<'a> Sheet<'a> {
                     .count();
                 Record {
                     line: line as usize + blank,
-                    fields,
+                    starts_with_quote: bytes.get(start as usize + blank) == Some(&b'"'),
+                    fields: if is_spaced { words(&fields) } else { fields },
                 }
             });
         // Excel's `sep=;` line is no row.
         records
             .filter(|row| row.used() > 0 && !(row.line == 1 && row.fields[0].starts_with("sep=")))
-    }
-
-    /// The first row that is as wide as the data; narrower ones above it are titles.
-    pub fn header(&self) -> Result<Record, Fault> {
-        let mut rows: Vec<Record> = self.records().take(SAMPLE).collect();
-        if rows.is_empty() {
-            return Err(Fault {
-                line: 1,
-                problem: "the file is empty".into(),
-            });
-        }
-        let width = commonest(rows.iter().map(Record::used)).0;
-        let is_title = |at: usize| {
-            let names_follow = rows.get(at + 1).is_some_and(|next| !next.has_numbers());
-            rows[at].used() < width || (names_follow && rows[at].is_comment())
-        };
-        let mut at = (0..rows.len()).find(|&at| !is_title(at)).unwrap_or(0);
-        // Data straight after a narrow row means that the narrow row is a header which is too short.
-        if at > 0
-            && (rows[at].has_only_numbers() || rows[at].has_numbers() && rows[at - 1].used() > 1)
-        {
-            at -= 1;
-        }
-        let header = rows.swap_remove(at);
-        if header.has_only_numbers() {
-            let problem =
-                "numbers stand where the header should be: add a first row that names the columns";
-            return Err(Fault {
-                line: header.line,
-                problem: problem.into(),
-            });
-        }
-        Ok(header)
     }
 
     /// An unclosed quote would silently swallow the rest of the file into one cell.
@@ -160,8 +177,18 @@ impl<'a> Sheet<'a> {
     }
 }
 
+/// Columns that are aligned by spaces leave empty cells, and part a comment's `#` from its text.
+fn words(fields: &StringRecord) -> StringRecord {
+    let mut words = fields.iter().filter(|word| !word.is_empty());
+    let first = words.next().map(|first| match first {
+        "#" => format!("# {}", words.next().unwrap_or_default()),
+        _ => first.to_owned(),
+    });
+    first.as_deref().into_iter().chain(words).collect()
+}
+
 /// The most frequent value (the largest, in a tie) and its count.
-fn commonest(values: impl Iterator<Item = usize>) -> (usize, usize) {
+pub(super) fn commonest(values: impl Iterator<Item = usize>) -> (usize, usize) {
     let mut counts = BTreeMap::new();
     for value in values {
         *counts.entry(value).or_insert(0) += 1;

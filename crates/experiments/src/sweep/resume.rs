@@ -1,0 +1,106 @@
+//! Takes over the rows that an unfinished sweep left.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use output::Journal;
+
+use super::rows::Layout;
+use super::saved::Saved;
+use super::survey::Tally;
+use crate::error::Error;
+
+/// Rows are copied so many bytes at a time.
+const BLOCK: usize = 1 << 16;
+
+/// Counts the rows that have been made of `runs`, and leaves the journal ready for the next.
+/// Returns that run. If the rows are another sweep's, nothing is changed.
+pub(super) fn resume(
+    journal: &mut Journal,
+    layout: &Layout,
+    runs: &Range<u64>,
+    tally: &mut Tally,
+) -> Result<u64, Error> {
+    let [partial, finished] = journal.places().cloned().ok_or_else(|| {
+        Error::Options("a sweep can resume only from a file, not from a stream".to_owned())
+    })?;
+    let length = |path: &Path| path.metadata().map_or(0, |file| file.len());
+    let is_ours = |path: &PathBuf| check_start(path, layout, runs).is_ok_and(|has_rows| has_rows);
+    // A killed sweep leaves the partial file, and perhaps an older one under the name itself.
+    let (mut rows, header) = (String::new(), layout.header());
+    let source = match [&finished, &partial].map(is_ours) {
+        [true, true] if length(&finished) > length(&partial) => &finished,
+        [_, true] => &partial,
+        [true, false] => &finished,
+        [false, false] => {
+            if length(&partial) > header.len() as u64 {
+                check_start(&partial, layout, runs)?;
+            } else if length(&finished) > 0 {
+                check_start(&finished, layout, runs)?;
+            }
+            return journal
+                .begin(&header)
+                .map(|()| runs.start)
+                .map_err(Error::from);
+        }
+    };
+    let is_copied = *source == finished;
+    if is_copied {
+        journal.begin(&header)?;
+    }
+    let (mut saved, mut numbers) = (Saved::open(source)?, Vec::new());
+    let (mut due, mut kept) = (runs.start, header.len() as u64);
+    loop {
+        let row = saved.next_row(&mut numbers);
+        match row
+            .map(|row| row.map(|(run, words, stamp)| (run == due && stamp == layout.stamp, words)))
+        {
+            Ok(Some((true, words))) => {
+                Error::require(due < runs.end, || other_shard(source))?;
+                tally.add(&numbers, &words);
+            }
+            Ok(None) => break,
+            // A crash may leave anything at the end of the partial file, and those runs are made again.
+            _ if !is_copied => break,
+            Ok(Some(_)) => return Err(saved.fault(&format!("run {} should come here", due + 1))),
+            Err(_) if saved.is_cut_short() => break,
+            Err(error) => return Err(error),
+        }
+        (due, kept) = (due + 1, kept + saved.text.len() as u64);
+        if is_copied {
+            rows += &saved.text;
+        }
+        if rows.len() > BLOCK {
+            journal.write(&std::mem::take(&mut rows))?;
+        }
+    }
+    journal.write(&rows)?;
+    journal.cut(kept)?;
+    Ok(due)
+}
+
+/// Fails unless the file begins as this sweep would. Returns whether it has a whole row.
+fn check_start(path: &Path, layout: &Layout, runs: &Range<u64>) -> Result<bool, Error> {
+    let mut saved = Saved::open(path)?;
+    let is_alike = saved.layout.columns() == layout.columns();
+    let row = saved.next_row(&mut Vec::new());
+    let first = match row.map(|row| row.map(|(run, _, stamp)| (run, stamp == layout.stamp))) {
+        Ok(first) => first,
+        Err(_) if saved.is_cut_short() => None,
+        Err(error) => return Err(error),
+    };
+    Error::require(is_alike && first.is_none_or(|first| first.1), || {
+        format!(
+            "{} belongs to another sweep: resuming needs the same problem, data, starts, options and version",
+            path.display()
+        )
+    })?;
+    Error::require(first.is_none_or(|first| first.0 == runs.start), || {
+        other_shard(path)
+    })?;
+    Ok(first.is_some())
+}
+
+fn other_shard(path: &Path) -> String {
+    format!("{} holds runs of another shard", path.display())
+}

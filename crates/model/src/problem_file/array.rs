@@ -1,0 +1,114 @@
+//! What a formula stands for: one expression, or a vector or a matrix of them.
+
+use std::fmt;
+use std::rc::Rc;
+
+use crate::algebra::Expr;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Shape {
+    Scalar,
+    Vector(usize),
+    /// Rows and columns.
+    Matrix(usize, usize),
+}
+
+impl Shape {
+    pub fn len(self) -> usize {
+        match self {
+            Self::Scalar => 1,
+            Self::Vector(length) => length,
+            Self::Matrix(rows, columns) => rows.saturating_mul(columns),
+        }
+    }
+
+    /// A matrix of one row or one column serves as a vector, as a data file may give either.
+    pub fn squeezed(self) -> Self {
+        match self {
+            Self::Matrix(1, length) | Self::Matrix(length, 1) => Self::Vector(length),
+            shape => shape,
+        }
+    }
+
+    /// The shape of a result entry by entry, in which a scalar stands for every entry.
+    pub fn beside(self, other: Self) -> Option<Self> {
+        match (self, other) {
+            (Self::Scalar, shape) | (shape, Self::Scalar) => Some(shape),
+            _ if self == other => Some(self),
+            _ => (self.squeezed() == other.squeezed()).then_some(self.squeezed()),
+        }
+    }
+
+    /// The indices of an entry, counted from 1. Entries lie row by row.
+    pub fn indices(self, entry: usize) -> impl Iterator<Item = i64> {
+        let (indices, count) = match self {
+            Self::Scalar => ([0, 0], 0),
+            Self::Vector(_) => ([entry, 0], 1),
+            Self::Matrix(_, columns) => ([entry / columns, entry % columns], 2),
+        };
+        indices.into_iter().take(count).map(|k| k as i64 + 1)
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Scalar => write!(f, "a single number"),
+            Self::Vector(length) => write!(f, "a vector of {length}"),
+            Self::Matrix(rows, columns) => write!(f, "a {rows} × {columns} matrix"),
+        }
+    }
+}
+
+/// `name[2,3]`, or the name alone if there are no indices.
+pub(super) fn subscripted(name: &str, indices: impl Iterator<Item = i64>) -> String {
+    use std::fmt::Write;
+    let mut text = name.to_owned();
+    for index in indices {
+        let opening = if text.len() == name.len() { '[' } else { ',' };
+        write!(text, "{opening}{index}").expect("a string accepts any text");
+    }
+    text.extend((text.len() > name.len()).then_some(']'));
+    text
+}
+
+#[derive(Clone)]
+pub(super) enum Quantity {
+    Scalar(Expr),
+    Array(Shape, Rc<[Expr]>),
+}
+
+impl Quantity {
+    pub fn new(shape: Shape, entries: Vec<Expr>) -> Self {
+        match shape {
+            Shape::Scalar => Self::Scalar(entries[0]),
+            _ => Self::Array(shape, entries.into()),
+        }
+    }
+
+    pub fn constant(value: f64) -> Self {
+        Self::Scalar(Expr::constant(value))
+    }
+
+    pub fn shape(&self) -> Shape {
+        match self {
+            Self::Scalar(_) => Shape::Scalar,
+            Self::Array(shape, _) => *shape,
+        }
+    }
+
+    pub fn entries(&self) -> &[Expr] {
+        match self {
+            Self::Scalar(expr) => std::slice::from_ref(expr),
+            Self::Array(_, entries) => entries,
+        }
+    }
+
+    /// An entry, which for a scalar is itself.
+    pub fn at(&self, entry: usize) -> Expr {
+        match self {
+            Self::Scalar(expr) => *expr,
+            Self::Array(_, entries) => entries[entry],
+        }
+    }
+}

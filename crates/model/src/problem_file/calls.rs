@@ -1,0 +1,197 @@
+//! Expands the call of a function, or of a sum or a product over ranges.
+
+use super::array::{Quantity, Shape};
+use super::expand::{Expander, Span};
+use super::functions::Function;
+use super::lexer::{self, Token};
+use super::scope::Role;
+use super::tree::{Call, Loops, Node, Syntax};
+use crate::algebra::{Expr, Graph, Op};
+use crate::error::Mistake;
+
+impl Expander<'_> {
+    /// A sum that ignores the indices around it is expanded once, as in `x[i] - sum(x)/n`.
+    pub fn call_once(&mut self, call: &Call, span: &Span) -> Result<Quantity, Mistake> {
+        let is_costly = call.function.is_reduction() || call.function == Function::Dot;
+        match call.invariant.get() {
+            Some(Some(known)) => return Ok(Quantity::Scalar(*known)),
+            None if is_costly && !self.scope.indices.is_empty() => {}
+            _ => return self.call(call, span),
+        }
+        let is_invariant = !self.mentions_index(span);
+        let repeats = self.scope.repeats;
+        self.scope.repeats = if is_invariant { 1.0 } else { repeats };
+        let result = self.call(call, span)?;
+        self.scope.repeats = repeats;
+        call.invariant.get_or_init(|| match result {
+            Quantity::Scalar(expr) if is_invariant => Some(expr),
+            _ => None,
+        });
+        Ok(result)
+    }
+
+    fn mentions_index(&mut self, span: &Span) -> bool {
+        let text = &self.text[span.clone()];
+        lexer::tokens(text).any(|(token, word)| {
+            token == Token::Name && self.scope.symbol(word).role == Role::Index
+        })
+    }
+
+    fn call(&mut self, call: &Call, span: &Span) -> Result<Quantity, Mistake> {
+        let function = call.function;
+        let result = match &call.loops {
+            Some(loops) => {
+                let terms = self.terms(function, &call.arguments[0], loops)?;
+                self.reduce(function, terms, span)?
+            }
+            None => {
+                let arguments = call.arguments.iter().map(|node| self.quantity(node));
+                let arguments = arguments.collect::<Result<Vec<_>, _>>()?;
+                self.apply(function, &arguments, span)?
+            }
+        };
+        if let Function::Unary(Op::Abs) | Function::Min | Function::Max = function {
+            self.scope.has_kinks |= result.entries().iter().any(|a| a.as_constant().is_none());
+        }
+        Ok(result)
+    }
+
+    /// What a range yields. In a sum, the terms q·xᵢ·xⱼ are gathered into the rows of a matrix.
+    fn terms(
+        &mut self,
+        function: Function,
+        term: &Node,
+        loops: &Loops,
+    ) -> Result<Vec<Expr>, Mistake> {
+        let (mut terms, mut products) = (Vec::new(), Vec::new());
+        let mut may_be_quadratic = function == Function::Sum;
+        self.each(loops, &mut |this| {
+            let product = if may_be_quadratic {
+                this.quadratic_term(term)?
+            } else {
+                None
+            };
+            may_be_quadratic = product.is_some();
+            match product {
+                Some(product) => products.push(product),
+                None => terms.push(this.scalar(term)?),
+            }
+            Ok(())
+        })?;
+        terms.extend(self.scope.graph.quadratic_rows(products));
+        Ok(terms)
+    }
+
+    /// xᵢ and q·xⱼ, if the term is a plain product of numbers and two variables.
+    fn quadratic_term(&mut self, term: &Node) -> Result<Option<(Expr, Expr)>, Mistake> {
+        let Syntax::Product(factors) = &term.syntax else {
+            return Ok(None);
+        };
+        let (mut q, mut x, mut count) = (1.0, [Expr::ZERO; 2], 0);
+        for factor in factors {
+            // Anything else is left to the general way, and must not be expanded twice.
+            if !matches!(
+                factor.node.syntax,
+                Syntax::Number(_) | Syntax::Name(_) | Syntax::Entry(..)
+            ) {
+                return Ok(None);
+            }
+            let Quantity::Scalar(value) = self.quantity(&factor.node)? else {
+                return Ok(None);
+            };
+            match (value.as_constant(), factor.is_inverse) {
+                (Some(number), false) => q *= number,
+                (Some(number), true) => q /= number,
+                (None, false) if count < 2 => (x[count], count) = (value, count + 1),
+                (None, _) => return Ok(None),
+            }
+        }
+        Ok((count == 2 && q.is_finite()).then(|| (x[0], x[1].times(q))))
+    }
+
+    fn reduce(
+        &mut self,
+        function: Function,
+        terms: Vec<Expr>,
+        span: &Span,
+    ) -> Result<Quantity, Mistake> {
+        let graph = &mut self.scope.graph;
+        let result = match function {
+            Function::Sum => Some(graph.sum(terms)),
+            Function::Prod => Some(terms.into_iter().fold(Expr::ONE, |a, b| graph.mul(a, b))),
+            Function::Min => terms.into_iter().reduce(|a, b| graph.min(a, b)),
+            _ => terms.into_iter().reduce(|a, b| graph.max(a, b)),
+        };
+        result
+            .map(Quantity::Scalar)
+            .ok_or_else(|| self.about(span, "has no terms"))
+    }
+
+    fn apply(
+        &mut self,
+        function: Function,
+        arguments: &[Quantity],
+        span: &Span,
+    ) -> Result<Quantity, Mistake> {
+        use Quantity::{Array, Scalar};
+        match (function, arguments) {
+            (Function::Unary(op), [_]) => {
+                self.entrywise(arguments, span, |graph, a| graph.apply(op, a))
+            }
+            (Function::Atan2, [_, _]) => {
+                self.entrywise(arguments, span, |graph, a| graph.apply(Op::Atan2, a))
+            }
+            (Function::Pow, [_, _]) => {
+                self.entrywise(arguments, span, |graph, a| graph.pow(a[0], a[1]))
+            }
+            (Function::Min | Function::Max, [_, _, ..]) => {
+                let pick = if function == Function::Min {
+                    Graph::min
+                } else {
+                    Graph::max
+                };
+                self.entrywise(arguments, span, |graph, a| {
+                    a[1..].iter().fold(a[0], |a, &b| pick(graph, a, b))
+                })
+            }
+            (_, [Array(_, entries)]) if function.is_reduction() => {
+                self.scope.spend(entries.len() as f64, span)?;
+                self.reduce(function, entries.to_vec(), span)
+            }
+            (Function::Dot, [Array(_, a), Array(_, b)]) => {
+                self.common_shape(arguments, span)?;
+                Ok(Scalar(self.scope.graph.dot(a, b)))
+            }
+            (Function::Length, [Array(_, entries)]) => Ok(Quantity::constant(entries.len() as f64)),
+            (Function::Size, [Array(shape, _), Scalar(axis)]) => match (*shape, axis.as_constant())
+            {
+                (Shape::Vector(count) | Shape::Matrix(count, _), Some(1.0))
+                | (Shape::Matrix(_, count), Some(2.0)) => Ok(Quantity::constant(count as f64)),
+                _ => Err(self.about(
+                    span,
+                    format_args!("asks for a size that {shape} does not have"),
+                )),
+            },
+            _ => {
+                let name = lexer::tokens(&self.text[span.clone()])
+                    .next()
+                    .map_or("", |first| first.1);
+                let given = match function {
+                    Function::Unary(_)
+                    | Function::Atan2
+                    | Function::Pow
+                    | Function::Min
+                    | Function::Max => arguments.len().to_string(),
+                    _ if arguments.len() > 2 => format!("{} arguments", arguments.len()),
+                    _ => arguments
+                        .iter()
+                        .map(|a| a.shape().to_string())
+                        .collect::<Vec<_>>()
+                        .join(" and "),
+                };
+                let message = format!("`{name}` takes {}, not {given}", function.usage());
+                Err(Mistake::new(span.clone(), message))
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The keys and sections of a problem file.
+
+use toml::de::{DeTable, DeValue};
+
+use super::value::{self, Key, Value};
+use crate::error::Mistake;
+
+const KEYS: [&str; 7] = [
+    "title",
+    "minimize",
+    "maximize",
+    "minimax",
+    "subject_to",
+    "parameters",
+    "variables",
+];
+const SENSES: [&str; 3] = ["minimize", "maximize", "minimax"];
+
+type Entries<'a> = Vec<(&'a Key<'a>, &'a Value<'a>)>;
+
+pub(super) fn name<'a>(key: &'a Key) -> &'a str {
+    key.get_ref()
+}
+
+/// The parts of a file.
+pub(super) struct Document<'a> {
+    pub title: Option<&'a str>,
+    pub sense: &'a Key<'a>,
+    pub objective: &'a Value<'a>,
+    pub constraints: &'a [Value<'a>],
+    pub parameters: Entries<'a>,
+    pub variables: Entries<'a>,
+}
+
+impl<'a> Document<'a> {
+    pub fn new(table: &'a DeTable<'a>) -> Result<Self, Mistake> {
+        value::check_keys(table, &KEYS)?;
+        let (parameters, variables) = (section(table, "parameters")?, section(table, "variables")?);
+        let mut objectives = table.iter().filter(|entry| SENSES.contains(&name(entry.0)));
+        let Some((sense, objective)) = objectives.next() else {
+            let message =
+                "there is no objective: add minimize = \"…\" (or maximize, or minimax) at the top";
+            return Err(Mistake::new(0..0, message));
+        };
+        if let Some((second, _)) = objectives.next() {
+            let message = format!("the file has `{}` already: keep one objective", name(sense));
+            return Err(Mistake::new(second.span(), message));
+        }
+        if variables.is_empty() {
+            let message = "there are no variables: add [variables], and under it x = { start = 1 }";
+            return Err(Mistake::new(objective.span(), message));
+        }
+        let constraints = table
+            .get("subject_to")
+            .map_or(&[][..], |value| match value.get_ref() {
+                DeValue::Array(list) => list,
+                _ => std::slice::from_ref(value),
+            });
+        let title = table
+            .get("title")
+            .map(|title| value::string(title, "a title in quotes"));
+        Ok(Self {
+            title: title.transpose()?,
+            sense,
+            objective,
+            constraints,
+            parameters,
+            variables,
+        })
+    }
+}
+
+/// The entries under a `[heading]`, in file order.
+fn section<'a>(table: &'a DeTable<'a>, heading: &str) -> Result<Entries<'a>, Mistake> {
+    let Some(section) = table.get(heading) else {
+        return Ok(Vec::new());
+    };
+    let section = value::table(
+        section,
+        &format!("a [{heading}] section, with a line for each"),
+    )?;
+    for (key, value) in section {
+        let is_formula = value.get_ref().is_str() || value.get_ref().is_array();
+        if is_formula && KEYS.contains(&name(key)) {
+            let message = format!(
+                "`{}` counts as part of [{heading}] here: move it above the first [section]",
+                name(key)
+            );
+            return Err(Mistake::new(key.span(), message));
+        }
+    }
+    Ok(section.iter().collect())
+}

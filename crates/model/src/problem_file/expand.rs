@@ -1,0 +1,184 @@
+//! From a formula's tree to expressions: its arithmetic, in which arrays are taken entry by entry.
+
+use std::ops::Range;
+
+use super::array::{Quantity, Shape};
+use super::scope::Scope;
+use super::tree::{Node, Operand, Syntax};
+use crate::algebra::{Expr, Graph};
+use crate::error::{Mistake, quoted};
+
+/// An index may be this far from a whole number, as 0.1*30 is.
+const WHOLE: f64 = 1e-9;
+/// No index is larger, so that a range's arithmetic is exact.
+const LARGEST_INDEX: f64 = 1e15;
+
+pub(super) type Span = Range<usize>;
+
+pub(super) struct Expander<'s> {
+    pub scope: &'s mut Scope,
+    /// The formula, which messages quote.
+    pub text: &'s str,
+}
+
+impl Expander<'_> {
+    pub fn quantity(&mut self, node: &Node) -> Result<Quantity, Mistake> {
+        let span = &node.span;
+        let result = match &node.syntax {
+            Syntax::Number(value) => return Ok(Quantity::constant(*value)),
+            Syntax::Name(name) => return self.scope.value(*name, span),
+            Syntax::Entry(name, subscripts) => return self.entry(*name, subscripts, span),
+            Syntax::Negative(inner) => {
+                let inner = self.quantity(inner)?;
+                self.entrywise(&[inner], span, |_, a| -a[0])?
+            }
+            Syntax::Sum(terms) => self.sum(terms, span)?,
+            Syntax::Product(factors) => self.product(factors, span.start)?,
+            Syntax::Power(pair) => {
+                let pair = [self.quantity(&pair[0])?, self.quantity(&pair[1])?];
+                if let Shape::Matrix(..) = pair[0].shape().squeezed() {
+                    let message =
+                        "a power of a matrix has two meanings: write the entries, as in A[i,j]^2";
+                    return Err(Mistake::new(span.clone(), message));
+                }
+                self.entrywise(&pair, span, |graph, a| graph.pow(a[0], a[1]))?
+            }
+            Syntax::Call(call) => self.call_once(call, span)?,
+        };
+        self.finite(result, span)
+    }
+
+    pub fn scalar(&mut self, node: &Node) -> Result<Expr, Mistake> {
+        match self.quantity(node)? {
+            Quantity::Scalar(expr) => Ok(expr),
+            // A matrix of one row, times a vector.
+            Quantity::Array(_, entries) if entries.len() == 1 => Ok(entries[0]),
+            Quantity::Array(shape, _) => Err(self.about(
+                &node.span,
+                format_args!(
+                    "is {shape}, where a single number is needed: take an entry, or sum(…)"
+                ),
+            )),
+        }
+    }
+
+    pub fn constant(&mut self, node: &Node) -> Result<f64, Mistake> {
+        let fault = "depends on a variable, but indices, ranges and conditions may not";
+        let value = self.scalar(node)?.as_constant();
+        value.ok_or_else(|| self.about(&node.span, fault))
+    }
+
+    pub fn whole(&mut self, node: &Node) -> Result<i64, Mistake> {
+        let value = self.constant(node)?;
+        as_whole(value).ok_or_else(|| {
+            self.about(
+                &node.span,
+                format_args!("is {value:?}, but must be a whole number below 1e15"),
+            )
+        })
+    }
+
+    /// A mistake that begins by quoting its place.
+    pub fn about(&self, span: &Span, fault: impl std::fmt::Display) -> Mistake {
+        Mistake::new(
+            span.clone(),
+            format!("{} {fault}", quoted(&self.text[span.clone()])),
+        )
+    }
+
+    /// Refuses a constant part that has no value, such as `1/0` or `log(-1)`.
+    fn finite(&self, quantity: Quantity, span: &Span) -> Result<Quantity, Mistake> {
+        match quantity.entries().iter().all(|entry| entry.is_finite()) {
+            true => Ok(quantity),
+            false => Err(self.about(span, "has no finite value")),
+        }
+    }
+
+    /// The shape that these share, where a scalar suits any.
+    pub fn common_shape(&mut self, parts: &[Quantity], span: &Span) -> Result<Shape, Mistake> {
+        let mut common = Shape::Scalar;
+        for shape in parts.iter().map(Quantity::shape) {
+            let mismatch = || format!("the shapes do not match: {common} and {shape}");
+            common =
+                (common.beside(shape)).ok_or_else(|| Mistake::new(span.clone(), mismatch()))?;
+        }
+        if common != Shape::Scalar {
+            self.scope
+                .spend(common.len() as f64 * parts.len() as f64, span)?;
+        }
+        Ok(common)
+    }
+
+    pub fn entrywise(
+        &mut self,
+        parts: &[Quantity],
+        span: &Span,
+        operation: impl Fn(&mut Graph, &[Expr]) -> Expr,
+    ) -> Result<Quantity, Mistake> {
+        if let [Quantity::Scalar(a), Quantity::Scalar(b)] = *parts {
+            return Ok(Quantity::Scalar(operation(&mut self.scope.graph, &[a, b])));
+        }
+        let shape = self.common_shape(parts, span)?;
+        let mut operands = Vec::with_capacity(parts.len());
+        let mut result = |entry: usize| {
+            operands.clear();
+            operands.extend(parts.iter().map(|part| part.at(entry)));
+            operation(&mut self.scope.graph, &operands)
+        };
+        Ok(match shape {
+            Shape::Scalar => Quantity::Scalar(result(0)),
+            _ => Quantity::Array(shape, (0..shape.len()).map(result).collect()),
+        })
+    }
+
+    fn sum(&mut self, terms: &[Operand], span: &Span) -> Result<Quantity, Mistake> {
+        let values = terms.iter().map(|term| self.quantity(&term.node));
+        let values = values.collect::<Result<Vec<_>, _>>()?;
+        self.entrywise(&values, span, |graph, values| {
+            let signed = |(&a, term): (&Expr, &Operand)| if term.is_inverse { -a } else { a };
+            graph.sum(values.iter().zip(terms).map(signed).collect())
+        })
+    }
+
+    fn product(&mut self, factors: &[Operand], start: usize) -> Result<Quantity, Mistake> {
+        let mut product = self.quantity(&factors[0].node)?;
+        for factor in &factors[1..] {
+            let pair = [product, self.quantity(&factor.node)?];
+            let span = &(start..factor.end);
+            let result = match (&pair, factor.is_inverse) {
+                ([Quantity::Array(..), Quantity::Array(..)], false) => {
+                    self.matrix_times(&pair, span)?
+                }
+                (_, false) => self.entrywise(&pair, span, |graph, a| graph.mul(a[0], a[1]))?,
+                ([_, divisor], true) if divisor.entries().contains(&Expr::ZERO) => {
+                    return Err(Mistake::new(span.clone(), "this divides by zero"));
+                }
+                (_, true) => self.entrywise(&pair, span, |graph, a| graph.div(a[0], a[1]))?,
+            };
+            product = self.finite(result, span)?;
+        }
+        Ok(product)
+    }
+
+    /// Each row becomes one sum, which a tape holds as a row of numbers.
+    fn matrix_times(&mut self, [a, x]: &[Quantity; 2], span: &Span) -> Result<Quantity, Mistake> {
+        let advice = match (a.shape(), x.shape().squeezed()) {
+            (Shape::Matrix(rows, columns), Shape::Vector(length)) if columns == length => {
+                self.scope.spend(a.entries().len() as f64, span)?;
+                let row = |i: usize| &a.entries()[i * columns..][..columns];
+                let entries = (0..rows).map(|i| self.scope.graph.dot(row(i), x.entries()));
+                return Ok(Quantity::Array(Shape::Vector(rows), entries.collect()));
+            }
+            (Shape::Matrix(..), Shape::Vector(_)) => "the vector needs an entry for each column",
+            (Shape::Vector(_), Shape::Vector(_)) => "write dot(a, b), or the entries a[i]*b[i]",
+            _ => "`*` takes a matrix and then a vector, as in dot(x, A*x)",
+        };
+        let message = format!("cannot multiply {} by {}: {advice}", a.shape(), x.shape());
+        Err(Mistake::new(span.clone(), message))
+    }
+}
+
+pub(super) fn as_whole(value: f64) -> Option<i64> {
+    let is_whole = (value - value.round()).abs() <= WHOLE && value.abs() < LARGEST_INDEX;
+    is_whole.then(|| value.round() as i64)
+}

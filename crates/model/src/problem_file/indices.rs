@@ -1,0 +1,144 @@
+//! Expands what has indices: the entries and slices of an array, and ranges.
+
+use super::array::{Quantity, Shape};
+use super::expand::{Expander, Span};
+use super::tree::{Comparison, IndexRange, Loops, NameId, Subscript};
+use crate::error::{Mistake, quoted};
+
+impl Expander<'_> {
+    pub fn entry(
+        &mut self,
+        name: NameId,
+        subscripts: &[Subscript],
+        span: &Span,
+    ) -> Result<Quantity, Mistake> {
+        let array = self.scope.value(name, span)?;
+        let (shape, all) = (array.shape(), array.entries());
+        let ((rows, many_rows), (columns, many_columns), width) =
+            match (subscripts, shape, shape.squeezed()) {
+                ([i], _, Shape::Vector(length)) => (
+                    self.subscript(i, length, name, "entries")?,
+                    (0..1, false),
+                    1,
+                ),
+                ([i, j], Shape::Matrix(height, width), _) => (
+                    self.subscript(i, height, name, "rows")?,
+                    self.subscript(j, width, name, "columns")?,
+                    width,
+                ),
+                _ => {
+                    let wanted = match shape {
+                        Shape::Scalar => "no index",
+                        Shape::Vector(_) => "one index",
+                        Shape::Matrix(..) => "two indices",
+                    };
+                    let name = quoted(&self.scope.symbols[name].name);
+                    return Err(Mistake::new(
+                        span.clone(),
+                        format!("{name} is {shape}, so it takes {wanted}"),
+                    ));
+                }
+            };
+        let part = match (many_rows, many_columns) {
+            (false, false) => return Ok(Quantity::Scalar(all[rows.start * width + columns.start])),
+            (true, true) => Shape::Matrix(rows.len(), columns.len()),
+            _ => Shape::Vector(rows.len() * columns.len()),
+        };
+        self.scope.spend(part.len() as f64, span)?;
+        let entries = rows.flat_map(|i| &all[i * width..][columns.clone()]);
+        Ok(Quantity::Array(part, entries.copied().collect()))
+    }
+
+    /// The positions that a subscript takes among `count`, and whether it is a range.
+    fn subscript(
+        &mut self,
+        subscript: &Subscript,
+        count: usize,
+        name: NameId,
+        unit: &str,
+    ) -> Result<(Span, bool), Mistake> {
+        let (ends, is_range) = match subscript {
+            Subscript::All => return Ok((0..count, true)),
+            Subscript::One(node) => ([(self.whole(node)?, node); 2], false),
+            Subscript::Between(a, b) => ([(self.whole(a)?, a), (self.whole(b)?, b)], true),
+        };
+        let [(first, _), (last, _)] = ends;
+        if last < first {
+            return Ok((0..0, true));
+        }
+        match ends
+            .into_iter()
+            .find(|end| !(1..=count as i64).contains(&end.0))
+        {
+            None => Ok((first as usize - 1..last as usize, is_range)),
+            Some((index, node)) => {
+                let name = quoted(&self.scope.symbols[name].name);
+                let message =
+                    format!("the index {index} is out of range: {name} has {unit} 1 to {count}");
+                Err(Mistake::new(node.span.clone(), message))
+            }
+        }
+    }
+
+    /// Visits each combination of the indices that meets the condition.
+    pub fn each(
+        &mut self,
+        loops: &Loops,
+        visit: &mut dyn FnMut(&mut Self) -> Result<(), Mistake>,
+    ) -> Result<(), Mistake> {
+        self.each_from(&loops.ranges, loops, visit)
+    }
+
+    fn each_from(
+        &mut self,
+        ranges: &[IndexRange],
+        loops: &Loops,
+        visit: &mut dyn FnMut(&mut Self) -> Result<(), Mistake>,
+    ) -> Result<(), Mistake> {
+        let Some((range, inner)) = ranges.split_first() else {
+            return if self.holds(&loops.condition)? {
+                visit(self)
+            } else {
+                Ok(())
+            };
+        };
+        let first = self.whole(&range.first)?;
+        let step = range.step.as_ref().map_or(Ok(1), |step| self.whole(step))?;
+        let distance = self.whole(&range.last)? - first;
+        let count = match step {
+            0 => return Err(self.about(&range.span, "has a step of 0")),
+            _ if distance.signum() == -step.signum() => 0,
+            _ => distance / step + 1,
+        };
+        self.scope
+            .spend(count as f64 * loops.cost as f64, &range.span)?;
+        let (depth, repeats) = (self.scope.indices.len(), self.scope.repeats);
+        self.scope.begin_index(range.index, &range.span)?;
+        self.scope.repeats *= count as f64;
+        for k in 0..count {
+            self.scope.set_index(depth, first + k * step);
+            self.each_from(inner, loops, visit)?;
+            self.scope.check_graph(&range.span)?;
+        }
+        self.scope.repeats = repeats;
+        self.scope.end_index();
+        Ok(())
+    }
+
+    fn holds(&mut self, condition: &[Vec<Comparison>]) -> Result<bool, Mistake> {
+        'alternatives: for comparisons in condition {
+            for Comparison {
+                left,
+                relation,
+                right,
+            } in comparisons
+            {
+                if !relation.holds(self.constant(left)?, self.constant(right)?) {
+                    continue 'alternatives;
+                }
+            }
+            return Ok(true);
+        }
+        Ok(condition.is_empty())
+    }
+}

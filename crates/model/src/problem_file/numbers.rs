@@ -1,0 +1,243 @@
+//! The numbers of a parameter, a start or a bound: one, a list, a formula, or a data file.
+
+use toml::de::{DeTable, DeValue};
+
+use super::array::{Quantity, Shape};
+use super::data::{Columns, DataFiles};
+use super::expand::{Expander, as_whole};
+use super::scope::{ONLY_PARAMETERS, Scope};
+use super::value::{self, Value};
+use super::{lexer, parser, syntax};
+use crate::algebra::Expr;
+use crate::error::Mistake;
+
+/// The most entries of an array: a square matrix of order 5,000.
+const MOST_ENTRIES: f64 = 25e6;
+/// The indices of an entry, in the formula that defines it.
+const INDICES: [&str; 2] = ["i", "j"];
+
+/// Evaluates the values of a file.
+pub(super) struct Evaluator<'a> {
+    /// The whole file, in which mistakes are placed.
+    pub text: &'a str,
+    pub scope: Scope,
+    pub data: DataFiles,
+}
+
+impl Evaluator<'_> {
+    /// Works on the text of a string, and moves any mistake to its place in the file.
+    pub fn formula<T>(
+        &mut self,
+        string: &Value,
+        work: impl FnOnce(&mut Expander) -> Result<T, Mistake>,
+    ) -> Result<T, Mistake> {
+        let text = value::string(string, "a formula in quotes")?;
+        let scope = &mut self.scope;
+        work(&mut Expander { scope, text }).map_err(|mistake| {
+            let Mistake { span, message } = self.scope.with_indices(mistake);
+            Mistake::new(syntax::within(self.text, string.span(), span), message)
+        })
+    }
+
+    /// A parameter, whose shape is that of what is written.
+    pub fn parameter(&mut self, value: &Value) -> Result<Quantity, Mistake> {
+        let quantity = match value.get_ref() {
+            DeValue::Table(table) if !table.contains_key("file") => {
+                value::check_keys(table, &["size", "value", "file"])?;
+                let (Some(size), Some(formula)) = (table.get("size"), table.get("value")) else {
+                    let usage = "write { file = \"data.csv\" }, or { size = 3, value = \"i^2\" }";
+                    return Err(Mistake::new(value.span(), usage));
+                };
+                let shape = self.shape(size)?;
+                let entries = self.filling(formula, shape)?;
+                Quantity::new(shape, (0..shape.len()).map(|k| entries.at(k)).collect())
+            }
+            _ => self.constants(value)?,
+        };
+        finite(quantity, value)
+    }
+
+    /// The `size` of an array.
+    pub fn shape(&mut self, size: &Value) -> Result<Shape, Mistake> {
+        let mistake = |message: String| Err(Mistake::new(size.span(), message));
+        let mut counts = Vec::new();
+        for entry in self.constants(size)?.entries() {
+            match as_whole(entry.factor()) {
+                Some(count) if count >= 1 => counts.push(count as usize),
+                _ if entry.factor() > MOST_ENTRIES => counts.push(entry.factor() as usize),
+                _ => {
+                    return mistake(format!(
+                        "a size is a whole number, 1 or more, not {}",
+                        entry.factor()
+                    ));
+                }
+            }
+        }
+        let entries: f64 = counts.iter().map(|&count| count as f64).product();
+        match counts[..] {
+            _ if entries > MOST_ENTRIES => mistake(format!(
+                "{entries:.1e} entries are past the limit of 25 million for an array"
+            )),
+            [length] => Ok(Shape::Vector(length)),
+            [rows, columns] => Ok(Shape::Matrix(rows, columns)),
+            _ => mistake("a size is one number for a vector, or [rows, columns]".to_owned()),
+        }
+    }
+
+    /// Numbers for each entry of an array of this `shape`, or one for all. A formula may use `i` and `j`.
+    pub fn filling(&mut self, value: &Value, shape: Shape) -> Result<Quantity, Mistake> {
+        let indices = &INDICES[..shape.indices(0).count()];
+        let text = value.get_ref().as_str().unwrap_or_default();
+        let quantity = match indices
+            .iter()
+            .any(|index| lexer::has_free_name(text, index))
+        {
+            true => self.formula(value, |expander| tabulate(expander, shape, indices))?,
+            false => self.constants(value)?,
+        };
+        let given = quantity.shape();
+        if given != Shape::Scalar && given.squeezed() != shape.squeezed() {
+            let advice = if shape == Shape::Scalar {
+                ": an array of variables needs a `size`"
+            } else {
+                ""
+            };
+            return Err(Mistake::new(
+                value.span(),
+                format!("this is {given}, but should be {shape}{advice}"),
+            ));
+        }
+        without_variables(quantity, value)
+    }
+
+    /// Perhaps infinite ones.
+    fn constants(&mut self, value: &Value) -> Result<Quantity, Mistake> {
+        match value.get_ref() {
+            DeValue::String(_) => {
+                let quantity = self.formula(value, |expander| {
+                    let node = parser::formula(expander.scope, expander.text)?;
+                    expander.quantity(&node)
+                })?;
+                without_variables(quantity, value)
+            }
+            DeValue::Array(items) => self.list(items, value),
+            DeValue::Table(table) => self.file(table, value),
+            _ => value::number(value).map(Quantity::constant),
+        }
+    }
+
+    /// A list of numbers, or of rows.
+    fn list(&mut self, items: &[Value], list: &Value) -> Result<Quantity, Mistake> {
+        let (mut entries, mut item_shape) = (Vec::new(), None);
+        for item in items {
+            let quantity = self.constants(item)?;
+            let (shape, first) = (
+                quantity.shape(),
+                *item_shape.get_or_insert(quantity.shape()),
+            );
+            if shape != first {
+                return Err(Mistake::new(
+                    item.span(),
+                    format!("this is {shape}, but the first of the list is {first}"),
+                ));
+            }
+            self.scope.spend(shape.len() as f64, &item.span())?;
+            entries.extend(quantity.entries());
+        }
+        let fault = match item_shape {
+            Some(Shape::Scalar) => return Ok(Quantity::new(Shape::Vector(items.len()), entries)),
+            Some(Shape::Vector(columns)) => {
+                return Ok(Quantity::new(Shape::Matrix(items.len(), columns), entries));
+            }
+            Some(Shape::Matrix(..)) => "an array has at most two indices",
+            None => "this list is empty",
+        };
+        Err(Mistake::new(list.span(), fault))
+    }
+
+    fn file(&mut self, table: &DeTable, whole: &Value) -> Result<Quantity, Mistake> {
+        value::check_keys(table, &["file", "column", "columns", "header"])?;
+        let missing = || Mistake::new(whole.span(), "this needs file = \"data.csv\"");
+        let file = table.get("file").ok_or_else(missing)?;
+        let columns = match (table.get("column"), table.get("columns")) {
+            (None, None) => Columns::All,
+            (Some(column), None) => Columns::One(column),
+            (None, Some(list)) => match list.get_ref() {
+                DeValue::Array(columns) if !columns.is_empty() => Columns::Some(columns),
+                _ => {
+                    return Err(value::expected(
+                        list,
+                        "the columns' names, such as [\"a\", \"b\"]",
+                    ));
+                }
+            },
+            (Some(_), Some(list)) => {
+                return Err(Mistake::new(
+                    list.span(),
+                    "keep `column` or `columns`, not both",
+                ));
+            }
+        };
+        let header = table.get("header").map(|header| {
+            (header.get_ref().as_bool()).ok_or_else(|| value::expected(header, "true or false"))
+        });
+        let (shape, numbers) = self.data.read(file, columns, header.transpose()?)?;
+        self.scope.spend(numbers.len() as f64, &file.span())?;
+        Ok(Quantity::Array(
+            shape,
+            numbers.into_iter().map(Expr::constant).collect(),
+        ))
+    }
+}
+
+/// A formula's value at each entry.
+fn tabulate(expander: &mut Expander, shape: Shape, indices: &[&str]) -> Result<Quantity, Mistake> {
+    let node = parser::formula(expander.scope, expander.text)?;
+    let tokens = lexer::tokens(expander.text).count();
+    expander
+        .scope
+        .spend(shape.len() as f64 * tokens as f64, &node.span)?;
+    // An index that is not used stays free, as `j` for the range of a sum.
+    let is_used = |name: &str| lexer::has_free_name(expander.text, name);
+    let axes: Vec<_> = (0..indices.len())
+        .filter(|&axis| is_used(indices[axis]))
+        .collect();
+    for &axis in &axes {
+        let id = expander.scope.id(indices[axis]);
+        expander.scope.begin_index(id, &node.span)?;
+    }
+    expander.scope.repeats = shape.len() as f64;
+    let mut entries = Vec::with_capacity(shape.len());
+    for entry in 0..shape.len() {
+        let used = shape
+            .indices(entry)
+            .enumerate()
+            .filter(|index| axes.contains(&index.0));
+        for (depth, (_, value)) in used.enumerate() {
+            expander.scope.set_index(depth, value);
+        }
+        entries.push(expander.scalar(&node)?);
+        expander.scope.check_graph(&node.span)?;
+    }
+    expander.scope.repeats = 1.0;
+    axes.iter().for_each(|_| expander.scope.end_index());
+    Ok(Quantity::new(shape, entries))
+}
+
+fn without_variables(quantity: Quantity, value: &Value) -> Result<Quantity, Mistake> {
+    match quantity
+        .entries()
+        .iter()
+        .all(|entry| entry.as_constant().is_some())
+    {
+        true => Ok(quantity),
+        false => Err(Mistake::new(value.span(), ONLY_PARAMETERS)),
+    }
+}
+
+pub(super) fn finite(quantity: Quantity, value: &Value) -> Result<Quantity, Mistake> {
+    match quantity.entries().iter().all(|entry| entry.is_finite()) {
+        true => Ok(quantity),
+        false => Err(Mistake::new(value.span(), "this must be a finite number")),
+    }
+}

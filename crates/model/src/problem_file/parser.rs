@@ -1,0 +1,430 @@
+//! From the text of a formula or a constraint to its tree, by recursive descent.
+//!
+//! `for`, `in`, `if`, `and` and `or` are keywords only where an operator could stand, and a
+//! function's name only before `(`. So any of them may still name a variable.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use super::array::Shape;
+use super::functions::{FUNCTIONS, Function, function, is_pi, uncalled};
+use super::lexer::{self, Relation, Token};
+use super::scope::{Role, Scope};
+use super::syntax::is_decimal_comma;
+use super::tree::{
+    Call, Comparison, IndexRange, Loops, Node, Operand, Statement, Subscript, Syntax,
+};
+use crate::error::{DECIMAL_COMMA, Mistake, quoted, unknown};
+
+/// How deep brackets, signs, powers and ranges may nest.
+const NESTING_LIMIT: usize = 200;
+
+pub(super) fn formula(scope: &mut Scope, text: &str) -> Result<Node, Mistake> {
+    let mut parser = Parser::new(scope, text)?;
+    let node = parser.sum()?;
+    if matches!(parser.token, Token::Relation(_)) {
+        return Err(parser.mistake("a comparison belongs under `subject_to`, not here"));
+    }
+    parser.expect(Token::End).map(|()| node)
+}
+
+pub(super) fn statement(scope: &mut Scope, text: &str) -> Result<Statement, Mistake> {
+    let mut parser = Parser::new(scope, text)?;
+    let (mut sides, mut relations) = (vec![parser.sum()?], Vec::new());
+    while let Token::Relation(relation) = parser.token {
+        let sign = parser.word();
+        match relation {
+            Relation::Below | Relation::Above => {
+                let message = format!(
+                    "a strict inequality may have no minimum: write `{sign}=`, not `{sign}`"
+                );
+                return Err(parser.mistake(message));
+            }
+            Relation::Unequal => {
+                return Err(parser.mistake(format!(
+                    "`{sign}` cannot be a constraint: use `=`, `<=` or `>=`"
+                )));
+            }
+            _ => parser.advance()?,
+        }
+        relations.push(relation);
+        sides.push(parser.sum()?);
+    }
+    let end = parser.previous.end;
+    let loops = parser.loops(0)?;
+    parser.expect(Token::End)?;
+    Ok(Statement {
+        sides,
+        relations,
+        end,
+        loops,
+    })
+}
+
+struct Parser<'s> {
+    scope: &'s mut Scope,
+    text: &'s str,
+    token: Token,
+    span: Range<usize>,
+    /// The span of the token before.
+    previous: Range<usize>,
+    /// How many tokens have been passed.
+    passed: usize,
+    depth: usize,
+}
+
+impl<'s> Parser<'s> {
+    fn new(scope: &'s mut Scope, text: &'s str) -> Result<Self, Mistake> {
+        let (token, span) = lexer::next(text, 0)?;
+        Ok(Self {
+            scope,
+            text,
+            token,
+            span,
+            previous: 0..0,
+            passed: 0,
+            depth: 0,
+        })
+    }
+
+    fn advance(&mut self) -> Result<(), Mistake> {
+        self.previous = self.span.clone();
+        self.passed += 1;
+        (self.token, self.span) = lexer::next(self.text, self.span.end)?;
+        Ok(())
+    }
+
+    fn word(&self) -> &'s str {
+        &self.text[self.span.clone()]
+    }
+
+    /// Passes this token if it is next.
+    fn accept(&mut self, token: Token) -> Result<bool, Mistake> {
+        if self.token != token {
+            return Ok(false);
+        }
+        self.advance().map(|()| true)
+    }
+
+    fn accept_keyword(&mut self, spellings: &[&str]) -> Result<bool, Mistake> {
+        Ok(spellings.contains(&self.word()) && self.accept(self.token)?)
+    }
+
+    fn mistake(&self, message: impl Into<String>) -> Mistake {
+        Mistake::new(self.span.clone(), message)
+    }
+
+    fn node(&self, start: usize, syntax: Syntax) -> Node {
+        Node {
+            span: start..self.previous.end,
+            syntax,
+        }
+    }
+
+    /// Passes `wanted`, which ends a formula or a bracket, or says why something else is there.
+    fn expect(&mut self, wanted: Token) -> Result<(), Mistake> {
+        if self.accept(wanted)? {
+            return Ok(());
+        }
+        let (before, here) = (&self.text[self.previous.clone()], self.word());
+        let product = |factor| {
+            format!(
+                "an operator is missing: for a product write {}",
+                quoted(&format!("{before}*{factor}"))
+            )
+        };
+        Err(self.mistake(match self.token {
+            Token::Comma if self.at_decimal_comma() => DECIMAL_COMMA.to_owned(),
+            Token::Comma => {
+                "a comma only separates a function's arguments: give each constraint its own string"
+                    .to_owned()
+            }
+            Token::End | Token::Relation(_) | Token::Close if wanted == Token::CloseIndex => {
+                "a `]` is missing here".to_owned()
+            }
+            Token::Close | Token::CloseIndex if wanted == Token::End => {
+                format!("this `{here}` closes nothing")
+            }
+            Token::End | Token::Relation(_) | Token::CloseIndex => {
+                "a `)` is missing here".to_owned()
+            }
+            Token::OpenIndex => {
+                "only the name of an array takes indices, and all at once: A[i, j]".to_owned()
+            }
+            Token::Colon => "`:` belongs in a range, such as `for i in 1:n`".to_owned(),
+            Token::Connective => format!("`{here}` belongs in a condition, after `if`"),
+            Token::Name if here == "for" => {
+                "`for` belongs inside sum(…) or prod(…), or at the end of a constraint".to_owned()
+            }
+            Token::Name if here == "if" => {
+                "`if` follows the ranges: for i in 1:n if i != 2".to_owned()
+            }
+            Token::Open => product("(…)"),
+            Token::Superscript(_) => "write a power of a power with `^` and brackets".to_owned(),
+            _ => product(here),
+        }))
+    }
+
+    fn at_decimal_comma(&self) -> bool {
+        self.token == Token::Comma && is_decimal_comma(self.text, self.span.start)
+    }
+
+    fn sum(&mut self) -> Result<Node, Mistake> {
+        self.chain([Token::Plus, Token::Minus], Self::product, Syntax::Sum)
+    }
+
+    fn product(&mut self) -> Result<Node, Mistake> {
+        self.chain([Token::Times, Token::Divide], Self::signed, Syntax::Product)
+    }
+
+    /// Operands between an operator and its inverse.
+    fn chain(
+        &mut self,
+        signs: [Token; 2],
+        operand: fn(&mut Self) -> Result<Node, Mistake>,
+        syntax: fn(Box<[Operand]>) -> Syntax,
+    ) -> Result<Node, Mistake> {
+        let start = self.span.start;
+        let node = operand(self)?;
+        if !signs.contains(&self.token) {
+            return Ok(node);
+        }
+        let mut operands = vec![Operand {
+            is_inverse: false,
+            node,
+            end: self.previous.end,
+        }];
+        while signs.contains(&self.token) {
+            let is_inverse = self.token == signs[1];
+            self.advance()?;
+            let node = operand(self)?;
+            operands.push(Operand {
+                is_inverse,
+                node,
+                end: self.previous.end,
+            });
+        }
+        Ok(self.node(start, syntax(operands.into())))
+    }
+
+    fn descend(&mut self) -> Result<(), Mistake> {
+        if self.depth > NESTING_LIMIT {
+            let message = format!("the formula nests deeper than the limit of {NESTING_LIMIT}");
+            return Err(self.mistake(message));
+        }
+        self.depth += 1;
+        Ok(())
+    }
+
+    /// Every cycle of the grammar passes through here, so this is where depth is counted.
+    fn signed(&mut self) -> Result<Node, Mistake> {
+        let (start, depth) = (self.span.start, self.depth);
+        self.descend()?;
+        let node = if self.accept(Token::Plus)? {
+            self.signed()?
+        } else if self.accept(Token::Minus)? {
+            let inner = self.signed()?;
+            self.node(start, Syntax::Negative(Box::new(inner)))
+        } else {
+            self.power()?
+        };
+        self.depth = depth;
+        Ok(node)
+    }
+
+    fn power(&mut self) -> Result<Node, Mistake> {
+        let start = self.span.start;
+        let base = self.atom()?;
+        let exponent = match self.token {
+            Token::Power => self.advance().and_then(|()| self.signed())?,
+            Token::Superscript(exponent) => self.number(exponent)?,
+            _ => return Ok(base),
+        };
+        Ok(self.node(start, Syntax::Power(Box::new([base, exponent]))))
+    }
+
+    fn number(&mut self, value: f64) -> Result<Node, Mistake> {
+        self.advance()?;
+        Ok(self.node(self.previous.start, Syntax::Number(value)))
+    }
+
+    fn atom(&mut self) -> Result<Node, Mistake> {
+        Err(self.mistake(match self.token {
+            Token::Number(value) => return self.number(value),
+            Token::Name => return self.named(),
+            Token::Open => {
+                self.advance()?;
+                let inner = self.sum()?;
+                return self.expect(Token::Close).map(|()| inner);
+            }
+            Token::OpenIndex => "`[` only follows the name of an array: group with ( )".to_owned(),
+            Token::Connective => {
+                "`||` has no meaning here: write sqrt(dot(x, x)) for a norm".to_owned()
+            }
+            Token::End if self.previous.is_empty() => "the formula is empty".to_owned(),
+            Token::End => "the formula ends where a number, a name or `(` should follow".to_owned(),
+            _ => format!("expected a number, a name or `(`, not `{}`", self.word()),
+        }))
+    }
+
+    /// A name, an entry of an array, or a call.
+    fn named(&mut self) -> Result<Node, Mistake> {
+        let (name, start) = (self.word(), self.span.start);
+        self.advance()?;
+        let token = self.token;
+        let syntax = match token {
+            Token::Open if let Some(function) = function(name) => self.call(function)?,
+            Token::Open if let Some(fault) = self.fault_in_calling(name) => {
+                return Err(Mistake::new(self.previous.clone(), fault));
+            }
+            Token::Name | Token::Number(_) if self.lacks_brackets(name) => {
+                return Err(Mistake::new(self.previous.clone(), uncalled(name)));
+            }
+            Token::OpenIndex => Syntax::Entry(self.scope.id(name), self.subscripts()?),
+            _ => Syntax::Name(self.scope.id(name)),
+        };
+        Ok(self.node(start, syntax))
+    }
+
+    /// Whether a name that an operand follows is a function's, as in `log x`.
+    fn lacks_brackets(&mut self, name: &str) -> bool {
+        function(name).is_some()
+            && self.scope.symbol(name).role == Role::Unknown
+            && !["for", "if", "in", "and", "or"].contains(&self.word())
+    }
+
+    /// `None` if it is a number before a bracket, where the operator is what is missing.
+    fn fault_in_calling(&mut self, name: &str) -> Option<String> {
+        let symbol = self.scope.symbol(name);
+        if symbol
+            .value
+            .as_ref()
+            .is_some_and(|value| value.shape() != Shape::Scalar)
+        {
+            return Some(format!(
+                "{} is an array: write {name}[…] for an entry",
+                quoted(name)
+            ));
+        }
+        let names: Vec<_> = FUNCTIONS.iter().map(|known| known.0).collect();
+        let advice = format!("there are {}", names.join(", "));
+        (symbol.role == Role::Unknown && !is_pi(name))
+            .then(|| unknown("function", name, names, &advice))
+    }
+
+    fn subscripts(&mut self) -> Result<Box<[Subscript]>, Mistake> {
+        let mut subscripts = Vec::new();
+        while subscripts.is_empty() || self.token == Token::Comma {
+            self.advance()?;
+            if self.accept(Token::Colon)? {
+                subscripts.push(Subscript::All);
+                continue;
+            }
+            let first = self.sum()?;
+            subscripts.push(match self.accept(Token::Colon)? {
+                true => Subscript::Between(first, self.sum()?),
+                false => Subscript::One(first),
+            });
+        }
+        self.expect(Token::CloseIndex).map(|()| subscripts.into())
+    }
+
+    fn call(&mut self, function: Function) -> Result<Syntax, Mistake> {
+        let (mut arguments, first_token) = (Vec::new(), self.passed);
+        while arguments.is_empty() || self.token == Token::Comma {
+            if matches!(function, Function::Unary(_)) && self.at_decimal_comma() {
+                return Err(self.mistake(DECIMAL_COMMA));
+            }
+            self.advance()?;
+            arguments.push(self.sum()?);
+        }
+        let loops = match function.is_reduction() && arguments.len() == 1 {
+            true => self.loops(first_token)?,
+            false => None,
+        };
+        self.expect(Token::Close)?;
+        let invariant = OnceCell::new();
+        Ok(Syntax::Call(Box::new(Call {
+            function,
+            arguments,
+            loops,
+            invariant,
+        })))
+    }
+
+    /// Any ranges after what began at `first_token`, with their condition.
+    fn loops(&mut self, first_token: usize) -> Result<Option<Loops>, Mistake> {
+        if !self.accept_keyword(&["for"])? {
+            return Ok(None);
+        }
+        let mut cost = self.passed - first_token;
+        let mut ranges = vec![self.range()?];
+        while self.accept(Token::Comma)? || self.accept_keyword(&["for"])? {
+            self.descend()?;
+            ranges.push(self.range()?);
+        }
+        let (mut condition, before) = (Vec::new(), self.passed);
+        while self.accept_keyword(if condition.is_empty() {
+            &["if"]
+        } else {
+            &["or", "||"]
+        })? {
+            let mut all = vec![self.comparison()?];
+            while self.accept_keyword(&["and", "&&"])? {
+                all.push(self.comparison()?);
+            }
+            condition.push(all);
+        }
+        cost += self.passed - before;
+        Ok(Some(Loops {
+            ranges,
+            condition,
+            cost,
+        }))
+    }
+
+    /// `i in 1:n`, or `i in 1:2:n` with a step.
+    fn range(&mut self) -> Result<IndexRange, Mistake> {
+        const USAGE: &str = "write a range as `for i in 1:n`, which includes both ends";
+        let (name, start) = (self.word(), self.span.start);
+        if !(self.accept(Token::Name)? && self.accept_keyword(&["in"])?) {
+            return Err(self.mistake(USAGE));
+        }
+        if self.word() == "range" && self.scope.symbol("range").role == Role::Unknown {
+            return Err(self.mistake(USAGE));
+        }
+        let first = self.sum()?;
+        if !self.accept(Token::Colon)? {
+            return Err(Mistake::new(first.span, USAGE));
+        }
+        let (mut step, mut last) = (None, self.sum()?);
+        if self.accept(Token::Colon)? {
+            step = Some(std::mem::replace(&mut last, self.sum()?));
+        }
+        let (index, span) = (self.scope.id(name), start..self.previous.end);
+        Ok(IndexRange {
+            index,
+            span,
+            first,
+            step,
+            last,
+        })
+    }
+
+    fn comparison(&mut self) -> Result<Comparison, Mistake> {
+        let left = self.sum()?;
+        let Token::Relation(relation) = self.token else {
+            return Err(self.mistake("a condition compares two numbers, as in `if i < j`"));
+        };
+        self.advance()?;
+        let right = self.sum()?;
+        if let Token::Relation(_) = self.token {
+            return Err(self.mistake("join two comparisons with `and`, as in `if 1 < i and i < n`"));
+        }
+        Ok(Comparison {
+            left,
+            relation,
+            right,
+        })
+    }
+}

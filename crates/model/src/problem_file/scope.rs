@@ -1,0 +1,202 @@
+//! The names that formulas may use, the graph that they build, and the limits on its size.
+
+use std::f64::consts::PI;
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::array::Quantity;
+use super::functions::{function, is_pi, uncalled};
+use super::tree::NameId;
+use crate::algebra::Graph;
+use crate::error::{Mistake, quoted, unknown};
+
+/// The words, signs and array entries that a file's ranges and arrays may expand to.
+const MOST_OPERATIONS: f64 = 1e8;
+/// The variables, and the constraints.
+const MOST_ITEMS: f64 = 5e6;
+/// The subexpressions that a file may make, which is what takes the memory.
+const MOST_NODES: usize = 20_000_000;
+
+pub(super) const ONLY_PARAMETERS: &str =
+    "this may use parameters but not variables: relate variables under `subject_to`";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    /// It appears in a formula, and is nothing else at present.
+    Unknown,
+    Parameter,
+    Variable,
+    Index,
+}
+
+pub(super) struct Symbol {
+    pub name: String,
+    pub role: Role,
+    /// `None` until its definition has been read.
+    pub value: Option<Quantity>,
+    pub is_used: bool,
+}
+
+pub(super) struct Scope {
+    pub graph: Graph,
+    pub symbols: Vec<Symbol>,
+    ids: FxHashMap<String, NameId>,
+    /// The indices that are running, outermost first, with their values.
+    pub indices: Vec<(NameId, i64)>,
+    /// How often the present formula will be evaluated, as far as the ranges around it tell.
+    pub repeats: f64,
+    operations: f64,
+    /// Whether any formula has applied `abs`, `min` or `max` to a variable.
+    pub has_kinks: bool,
+}
+
+impl Scope {
+    pub fn new(graph: Graph) -> Self {
+        Self {
+            graph,
+            symbols: Vec::new(),
+            ids: FxHashMap::default(),
+            indices: Vec::new(),
+            repeats: 1.0,
+            operations: 0.0,
+            has_kinks: false,
+        }
+    }
+
+    pub fn id(&mut self, name: &str) -> NameId {
+        if let Some(&id) = self.ids.get(name) {
+            return id;
+        }
+        self.ids.insert(name.to_owned(), self.symbols.len());
+        self.symbols.push(Symbol {
+            name: name.to_owned(),
+            role: Role::Unknown,
+            value: is_pi(name).then(|| Quantity::constant(PI)),
+            is_used: false,
+        });
+        self.symbols.len() - 1
+    }
+
+    pub fn symbol(&mut self, name: &str) -> &mut Symbol {
+        let id = self.id(name);
+        &mut self.symbols[id]
+    }
+
+    pub fn value(&mut self, id: NameId, span: &Range<usize>) -> Result<Quantity, Mistake> {
+        self.symbols[id].is_used = true;
+        let Symbol {
+            name, role, value, ..
+        } = &self.symbols[id];
+        value.clone().ok_or_else(|| {
+            let message = match role {
+                Role::Parameter => format!(
+                    "{} is not defined yet: a parameter may use only those above it",
+                    quoted(name)
+                ),
+                Role::Variable => ONLY_PARAMETERS.to_owned(),
+                _ if function(name).is_some() => uncalled(name),
+                _ => self.unknown_name(name),
+            };
+            Mistake::new(span.start..span.start + name.len(), message)
+        })
+    }
+
+    fn unknown_name(&self, name: &str) -> String {
+        let known = self
+            .symbols
+            .iter()
+            .filter(|symbol| symbol.role != Role::Unknown);
+        let mut names: Vec<_> = known.map(|symbol| &*symbol.name).chain(["pi"]).collect();
+        names.sort_unstable();
+        let advice = match name {
+            "e" => "write exp(x) for e^x",
+            "inf" | "nan" => {
+                "formulas take finite numbers only; leave out a side that has no limit"
+            }
+            "i" | "j" => {
+                return format!("unknown name `{name}`: an index needs `for {name} in 1:n`");
+            }
+            _ => "declare it under [variables] or [parameters]",
+        };
+        unknown("name", name, names, advice)
+    }
+
+    /// Makes a name an index, unless it is something else already.
+    pub fn begin_index(&mut self, id: NameId, span: &Range<usize>) -> Result<(), Mistake> {
+        let symbol = &mut self.symbols[id];
+        let taken = match symbol.role {
+            Role::Unknown if symbol.value.is_none() => {
+                symbol.role = Role::Index;
+                self.indices.push((id, 0));
+                return Ok(());
+            }
+            Role::Unknown => "a constant",
+            Role::Parameter => "a parameter",
+            Role::Variable => "a variable",
+            Role::Index => "the index of a range around this one",
+        };
+        let message = format!(
+            "{} is {taken}, so it cannot be this index",
+            quoted(&symbol.name)
+        );
+        Err(Mistake::new(span.clone(), message))
+    }
+
+    /// Gives a value to the index at this depth.
+    pub fn set_index(&mut self, depth: usize, value: i64) {
+        let (id, running) = &mut self.indices[depth];
+        *running = value;
+        self.symbols[*id].value = Some(Quantity::constant(value as f64));
+    }
+
+    pub fn end_index(&mut self) {
+        if let Some((id, _)) = self.indices.pop() {
+            self.symbols[id].role = Role::Unknown;
+            self.symbols[id].value = None;
+        }
+    }
+
+    /// Adds the values of the indices at which a mistake was met.
+    pub fn with_indices(&self, mut mistake: Mistake) -> Mistake {
+        let values = self.indices.iter();
+        let values: Vec<_> =
+            (values.map(|&(id, value)| format!("{} = {value}", self.symbols[id].name))).collect();
+        if !values.is_empty() {
+            mistake.message += &format!(" (at {})", values.join(", "));
+        }
+        mistake
+    }
+
+    /// Takes `count` operations from the file's allowance, before any of them is done.
+    pub fn spend(&mut self, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
+        self.operations += count;
+        let foreseen = self.operations.max(count * self.repeats);
+        if foreseen <= MOST_OPERATIONS {
+            return self.check_graph(span);
+        }
+        let message = format!(
+            "this expands to {foreseen:.1e} operations, past the limit of 100 million for a file"
+        );
+        Err(Mistake::new(span.clone(), message))
+    }
+
+    pub fn check_graph(&self, span: &Range<usize>) -> Result<(), Mistake> {
+        let message = "the formulas expand past the limit of 20 million subexpressions";
+        match self.graph.len() <= MOST_NODES {
+            true => Ok(()),
+            false => Err(Mistake::new(span.clone(), message)),
+        }
+    }
+}
+
+/// Refuses too many variables, or constraints, before they are made.
+pub(super) fn check_count(what: &str, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
+    if count <= MOST_ITEMS {
+        return Ok(());
+    }
+    Err(Mistake::new(
+        span.clone(),
+        format!("{count:.1e} {what} are past the limit of 5 million"),
+    ))
+}

@@ -1,0 +1,72 @@
+//! Finds columns by their names.
+
+use rustc_hash::FxHashMap;
+
+use crate::error::quoted;
+
+/// A message lists at most this many names.
+const LISTED: usize = 12;
+
+/// The columns under each name, which has none if two share it.
+type Index = FxHashMap<String, Option<usize>>;
+
+/// The names of a header.
+pub struct Columns<'a> {
+    names: &'a [String],
+    exact: Index,
+    lower_case: Index,
+}
+
+impl<'a> Columns<'a> {
+    /// Indexes them.
+    pub fn new(names: &'a [String]) -> Self {
+        let index = |spelling: fn(&str) -> String| {
+            let mut index = Index::default();
+            for (at, name) in names.iter().enumerate() {
+                let entry = index.entry(spelling(name));
+                entry.and_modify(|known| *known = None).or_insert(Some(at));
+            }
+            index
+        };
+        Self {
+            names,
+            exact: index(str::to_owned),
+            lower_case: index(str::to_lowercase),
+        }
+    }
+
+    /// The one column of just this name.
+    pub fn exactly(&self, wanted: &str) -> Option<usize> {
+        *self.exact.get(wanted)?
+    }
+
+    /// The column of this name, in any letter case if that is unambiguous.
+    pub fn find(&self, wanted: &str) -> Result<usize, String> {
+        let found = self.exact.get(wanted);
+        match found.or_else(|| self.lower_case.get(&wanted.to_lowercase())) {
+            Some(&Some(at)) => Ok(at),
+            Some(None) => Err(format!(
+                "two columns are named {}: rename one",
+                quoted(wanted)
+            )),
+            None => {
+                let listed: Vec<_> = self
+                    .names
+                    .iter()
+                    .take(LISTED)
+                    .map(|name| quoted(name))
+                    .collect();
+                let more = if self.names.len() > LISTED {
+                    ", …"
+                } else {
+                    ""
+                };
+                Err(format!(
+                    "no column is named {}; the header has {}{more}",
+                    quoted(wanted),
+                    listed.join(", ")
+                ))
+            }
+        }
+    }
+}
