@@ -49,6 +49,16 @@ impl Array {
         arrays
     }
 
+    /// Entries that have no indices of their own.
+    pub(crate) fn gathered(name: &str, places: Vec<usize>) -> Self {
+        Self {
+            name: name.to_owned(),
+            places,
+            indices: None,
+            is_matrix: false,
+        }
+    }
+
     /// `400`, or `20 × 20` for a matrix that has all its entries.
     pub fn size(&self) -> String {
         let spans = self

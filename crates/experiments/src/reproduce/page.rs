@@ -254,6 +254,9 @@ fn rows(table: &Table) -> String {
 }
 
 fn measures(run: &RunResult) -> String {
+    if run.findings.measures.is_empty() {
+        return String::new();
+    }
     let rows = run.findings.measures.iter().map(|(name, value)| {
         let (name, value) = (escaped(name), escaped(&value.to_string()));
         format!("<tr><td>{name}</td><td>{value}</td></tr>\n")

@@ -12,6 +12,7 @@ use crate::compare::Run;
 use crate::course::Course;
 use crate::error::Error;
 use crate::rate::Rate;
+use crate::trace::profiles;
 
 pub(super) fn trace(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let course = setup.course(|o| o.t_end = o.t_end.or(o.at.last().copied()))?;
@@ -85,12 +86,11 @@ fn picture(course: &Course<'_>, path: &Path) -> Findings {
         .iter()
         .flat_map(|point| &point.multipliers)
         .any(|&v| v != 0.0);
-    let label = match problem.constraints().len() {
-        all if all > SHOWN => format!("multiplier (the first {SHOWN} of {all})"),
-        _ => "multiplier".to_owned(),
-    };
-    let multipliers = is_pressed
-        .then(|| Panel::new(trajectory.time_axis(), Axis::linear(label)).all_series(lines));
+    let mut multipliers = (path.multipliers).panels(|point| profiles::time(path.points[point].t));
+    if multipliers.is_empty() && is_pressed {
+        let panel = Panel::new(trajectory.time_axis(), Axis::linear("multiplier"));
+        multipliers.push(panel.all_series(lines));
+    }
     findings.panels.extend(
         (trajectory.variable_panels().into_iter())
             .chain([second])

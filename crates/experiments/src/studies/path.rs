@@ -3,8 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::findings::{distance, largest};
+use crate::arrays::Array;
 use crate::course::Course;
 use crate::error::Error;
+use crate::trace::profiles::Profiles;
 use crate::trace::{Sample, Trace, Trajectory};
 
 /// A smooth curve has this many equally spaced points, and as many in geometric series.
@@ -60,6 +62,8 @@ pub struct Path {
     pub end: Trace,
     /// The same points, however many variables are kept, for a figure.
     pub trajectory: Trajectory,
+    /// The multipliers, if there are more than are kept.
+    pub multipliers: Profiles,
 }
 
 impl Path {
@@ -70,7 +74,11 @@ impl Path {
 
     fn keeping(course: &Course<'_>, kept: usize) -> Result<Self, Error> {
         let (mut points, mut trajectory) = (Vec::new(), Trajectory::of(course.problem));
+        let rows = course.problem.constraints().len();
+        let all = (rows > kept).then(|| Array::gathered("multiplier", (0..rows).collect()));
+        let mut multipliers = Profiles::new(all.into_iter().collect());
         let end = course.trace_with(|sample| {
+            multipliers.push(points.len(), &sample.multipliers());
             points.push(Point::of(sample, kept));
             trajectory.record(sample);
             ControlFlow::Continue(())
@@ -79,6 +87,7 @@ impl Path {
             points,
             end,
             trajectory,
+            multipliers,
         })
     }
 

@@ -4,7 +4,7 @@ mod arrival;
 mod ending;
 mod judge;
 mod orbit;
-mod profiles;
+pub(crate) mod profiles;
 mod record;
 mod runner;
 mod sample;

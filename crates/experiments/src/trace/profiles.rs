@@ -23,7 +23,7 @@ struct Snapshot {
 
 /// Some points of a trajectory, spread evenly along its path, and the last.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Profiles {
+pub(crate) struct Profiles {
     arrays: Vec<Array>,
     snapshots: Vec<Snapshot>,
 }
@@ -134,6 +134,6 @@ fn profile(array: &Array, drawn: &[&Snapshot], moment: impl Fn(usize) -> String)
 }
 
 /// `t = 1.5`
-pub(super) fn time(t: f64) -> String {
+pub(crate) fn time(t: f64) -> String {
     format!("t = {}", significant(t, 2))
 }

@@ -55,12 +55,7 @@ impl Trajectory {
             } else {
                 "the other variables"
             };
-            arrays.push(Array {
-                name: name.to_owned(),
-                places: std::mem::take(&mut places),
-                indices: None,
-                is_matrix: false,
-            });
+            arrays.push(Array::gathered(name, std::mem::take(&mut places)));
         }
         let scalars = places
             .into_iter()

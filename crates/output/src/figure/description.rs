@@ -118,7 +118,8 @@ impl Panel {
 pub struct Axis {
     pub(super) label: String,
     pub(super) log: bool,
-    pub(super) is_downward: bool,
+    /// Whether it counts the rows or the columns of a matrix: in whole numbers, and from the top.
+    pub(super) is_index: bool,
     pub(super) range: [f64; 2],
     pub(super) guides: Vec<f64>,
 }
@@ -129,7 +130,7 @@ impl Axis {
         Self {
             label: label.into(),
             log: false,
-            is_downward: false,
+            is_index: false,
             range: [f64::NAN; 2],
             guides: Vec::new(),
         }
@@ -148,14 +149,6 @@ impl Axis {
     pub fn range(self, low: f64, high: f64) -> Self {
         Self {
             range: if low > high { [high, low] } else { [low, high] },
-            ..self
-        }
-    }
-
-    /// Makes a vertical axis grow from the top, as the rows of a matrix do.
-    pub(super) fn downward(self) -> Self {
-        Self {
-            is_downward: true,
             ..self
         }
     }

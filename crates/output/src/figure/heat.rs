@@ -81,7 +81,7 @@ impl Panel {
             (key.prominent(colour(shade(value)), 6.0))
                 .label(significant(shown, digits).replace('-', "−"))
         });
-        let panel = Self::new(columns.axis("column"), rows.axis("row").downward());
+        let panel = Self::new(columns.axis("column"), rows.axis("row"));
         panel.areas(areas).all_series(swatches)
     }
 }
@@ -118,6 +118,9 @@ impl Blocks {
     }
 
     fn axis(&self, label: &str) -> Axis {
-        Axis::linear(label).range(self.first as f64 - 0.5, self.last as f64 + 0.5)
+        Axis {
+            is_index: true,
+            ..Axis::linear(label).range(self.first as f64 - 0.5, self.last as f64 + 0.5)
+        }
     }
 }

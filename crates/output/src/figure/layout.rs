@@ -168,9 +168,16 @@ impl<'a> Frame<'a> {
             room.1
         };
         let [x, mut y] = scale::fit(panel, room.0, height);
-        let x_ticks = ticks::choose(&x, panel.x.log, |tick| (tick.width() + 16.0).max(44.0));
-        let y_ticks = ticks::choose(&y, panel.y.log, |_| 32.0);
-        y.is_reversed = panel.y.is_downward;
+        // Between indices, ticks are more than half a unit apart.
+        let [across, up] =
+            [(&panel.x, x), (&panel.y, y)].map(|(axis, scale)| match axis.is_index {
+                true => 0.3 * scale.length / scale.half_span(),
+                false => 0.0,
+            });
+        let room = |tick: &Tick| (tick.width() + 16.0).max(44.0).max(across);
+        let x_ticks = ticks::choose(&x, panel.x.log, room);
+        let y_ticks = ticks::choose(&y, panel.y.log, |_| up.max(32.0));
+        y.is_reversed = panel.y.is_index;
         Self {
             panel,
             x,
