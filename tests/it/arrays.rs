@@ -74,6 +74,18 @@ fn a_cart_without_a_limit_is_pushed_along_a_straight_line() {
 }
 
 #[test]
+fn a_flow_that_drifts_comes_to_rest_on_a_constraint_without_terms() {
+    let printed = Desk::with(&[]).run("trace control --flow stable --max-steps 20000 --json");
+    let result: Value = serde_json::from_str(&printed.out).unwrap();
+    assert_eq!(result["status"], "converged");
+    assert_close(
+        &[result["objective"].as_f64().unwrap()],
+        &[13.030_024_51],
+        1e-6,
+    );
+}
+
+#[test]
 fn the_other_models_agree_with_scipy() {
     for (name, objective) in [
         ("portfolio", -0.034_292_754_183_817),

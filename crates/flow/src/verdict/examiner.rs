@@ -85,10 +85,19 @@ impl<'a> Examiner<'a> {
                 };
                 a.abs() * (share * self.extent.sizes[i]).min(2.0 * room)
             });
-            // As in v = 0, where v has never held anything but the rounding of other rows.
+            // In v = 0 all that is left of v is the rounding of other rows. Several variables may
+            // be truly small, unless they have never been more than that.
             let is_all_rounding = || {
+                let is_lone = entries().count() == 1;
+                let size = |i: usize| {
+                    if is_lone {
+                        point.x[i].abs()
+                    } else {
+                        self.extent.sizes[i]
+                    }
+                };
                 constant.abs() <= ROUNDING * terms
-                    && entries().all(|(i, _)| self.extent.sizes[i] <= unnoticed[i])
+                    && entries().all(|(i, _)| size(i) <= unnoticed[i])
             };
             excess > SLACK * tolerance * terms + mended.sum::<f64>() && !is_all_rounding()
         };
