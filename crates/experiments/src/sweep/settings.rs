@@ -28,7 +28,7 @@ pub enum Starts {
     File(PathBuf),
 }
 
-/// Many runs of one problem. Each ends as a [trace](Course::trace) from its start would, within the
+/// Many runs of one problem. Each ends as a [trace](crate::Course::trace) from its start would, within the
 /// tolerance, and the result is the same on any number of threads.
 ///
 /// ```
@@ -62,7 +62,7 @@ pub struct Sweep {
     pub within: Vec<(String, Bounds)>,
     /// Parameters and their values. Every combination is run, the last parameter changing fastest.
     pub grid: Vec<(String, Vec<f64>)>,
-    /// Whether each run's [rate](Course::rate) is measured too.
+    /// Whether each run's [rate](crate::Course::rate) is measured too.
     pub measures_rate: bool,
     /// The number of threads; one for each core if not given.
     pub threads: Option<NonZero<usize>>,
@@ -75,7 +75,7 @@ pub struct Sweep {
     /// Whether to go on after the rows that this sweep left in `csv`, or in `csv` with `.partial`
     /// added if it was killed.
     pub resumes: bool,
-    /// If a [figure](Survey::figure) will be drawn, the variables to show: the first ones if empty.
+    /// If a [figure](crate::Survey::figure) will be drawn, the variables to show: the first ones if empty.
     pub drawn: Option<Vec<String>>,
 }
 

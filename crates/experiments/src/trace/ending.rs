@@ -24,7 +24,7 @@ pub enum Status {
     Reached,
     /// It met (1.6) within the tolerance, or the rule on the decrease of F.
     Converged,
-    /// It cannot get there: see [`Trace::reason`].
+    /// It cannot get there: see [`Trace::reason`](crate::Trace::reason).
     Stalled,
     /// A budget ran out, or the observer stopped it.
     Limit,
