@@ -46,7 +46,7 @@ impl Sweep {
         let course = Course::without_start(&base, &self.options)?;
         Runner::new(&course, &self.options)?;
         let schedule = Schedule::new(self, course.subject())?;
-        let layout = Layout::new(self, &course, &schedule);
+        let layout = Layout::new(self, &course, &schedule.stamp);
         self.check_sizes(&base, &problem)?;
         let mut tally = Tally::new(&layout, self.drawn.as_deref())?;
         let mut csv = self.csv.as_deref().map(Journal::open).transpose()?;

@@ -6,7 +6,6 @@ use flow::Problem;
 pub(super) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
 use output::{Cell, CsvText, Table};
 
-use super::schedule::Schedule;
 use super::settings::Sweep;
 use crate::course::Course;
 use crate::error::Error;
@@ -72,7 +71,7 @@ impl Words {
 }
 
 impl Layout {
-    pub fn new(sweep: &Sweep, course: &Course<'_>, schedule: &Schedule) -> Self {
+    pub fn new(sweep: &Sweep, course: &Course<'_>, stamp: &str) -> Self {
         let names =
             |problem: &dyn Problem| problem.variables().iter().map(|x| x.name.clone()).collect();
         Self {
@@ -80,7 +79,7 @@ impl Layout {
             starts: names(course.subject()),
             variables: names(course.problem()),
             has_rates: sweep.measures_rate,
-            stamp: schedule.stamp.clone(),
+            stamp: stamp.to_owned(),
         }
     }
 
