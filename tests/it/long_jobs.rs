@@ -164,6 +164,20 @@ fn the_rows_of_another_sweep_are_not_resumed_or_lost() {
 }
 
 #[test]
+fn the_partial_rows_of_another_sweep_outlast_a_resume_beside_them() {
+    let desk = desk();
+    desk.run(&format!("{SWEEP} --seed 1"));
+    let other = desk.read("runs.csv");
+    desk.run(SWEEP);
+    desk.write("runs.csv.partial", &other);
+    assert_mentions(&desk.run(&format!("{SWEEP} --resume")).err, "another sweep");
+    assert_eq!(desk.read("runs.csv.partial"), other);
+    // That sweep itself resumes, and replaces the older file.
+    assert_eq!(desk.run(&format!("{SWEEP} --seed 1 --resume")).code, 0);
+    assert_eq!(desk.read("runs.csv"), other);
+}
+
+#[test]
 fn a_sweep_that_runs_out_of_time_keeps_only_whole_runs() {
     let desk = desk();
     let (summary, whole) = (desk.run(SWEEP).out, desk.read("runs.csv"));

@@ -1,7 +1,7 @@
 //! Takes over the rows that an unfinished sweep left.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use output::Journal;
 
@@ -25,29 +25,23 @@ pub(super) fn resume(
         Error::Options("a sweep can resume only from a file, not from a stream".to_owned())
     })?;
     let length = |path: &Path| path.metadata().map_or(0, |file| file.len());
-    let is_ours = |path: &PathBuf| check_start(path, layout, runs).is_ok_and(|has_rows| has_rows);
-    // A killed sweep leaves the partial file, and perhaps an older one under the name itself.
     let (mut rows, header) = (String::new(), layout.header());
-    let source = match [&finished, &partial].map(is_ours) {
-        [true, true] if length(&finished) > length(&partial) => &finished,
-        [_, true] => &partial,
-        [true, false] => &finished,
-        [false, false] => {
-            if length(&partial) > header.len() as u64 {
-                check_start(&partial, layout, runs)?;
-            } else if length(&finished) > 0 {
-                check_start(&finished, layout, runs)?;
-            }
-            return journal
-                .begin(&header)
-                .map(|()| runs.start)
-                .map_err(Error::from);
-        }
-    };
-    let is_copied = *source == finished;
-    if is_copied {
+    let has_partial =
+        length(&partial) > header.len() as u64 && check_start(&partial, layout, runs)?;
+    let has_finished = length(&finished) > 0
+        && match check_start(&finished, layout, runs) {
+            // A killed sweep may have been about to replace an older file.
+            Err(_) if has_partial => false,
+            checked => checked?,
+        };
+    let is_copied = has_finished && (!has_partial || length(&finished) > length(&partial));
+    if is_copied || !has_partial {
         journal.begin(&header)?;
     }
+    if !has_partial && !has_finished {
+        return Ok(runs.start);
+    }
+    let source = if is_copied { &finished } else { &partial };
     let (mut saved, mut numbers) = (Saved::open(source)?, Vec::new());
     let (mut due, mut kept) = (runs.start, header.len() as u64);
     loop {
