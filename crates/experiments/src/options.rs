@@ -287,8 +287,7 @@ impl Options {
     }
 
     /// Says so if tolerances are given that the integrator has no use for.
-    #[doc(hidden)]
-    pub fn idle_tolerances(&self) -> Option<String> {
+    pub(crate) fn idle_tolerances(&self) -> Option<String> {
         (self.rtol.or(self.atol).is_some() && !self.controls_error()).then(|| {
             format!(
                 "the tolerances had no effect: only {}, {}, {} and {} without a step use them",

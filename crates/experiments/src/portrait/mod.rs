@@ -172,6 +172,10 @@ impl Course<'_> {
             points: &points,
             has_field,
         };
+        let mut notes = notes(&plane, &paths, has_field);
+        notes.extend(self.options.idle_tolerances());
+        let cutoff = self.options.cutoff();
+        notes.extend(cutoff.map(|cause| format!("{cause}, so trajectories are missing")));
         Ok(Portrait {
             panel: scene.panel()?,
             variables: problem.variables().iter().map(|x| x.name.clone()).collect(),
@@ -179,7 +183,7 @@ impl Course<'_> {
                 .into_iter()
                 .map(|point| self.describe(point))
                 .collect(),
-            notes: notes(&plane, &paths, has_field),
+            notes,
             paths,
         })
     }

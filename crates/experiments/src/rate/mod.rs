@@ -144,6 +144,7 @@ impl Course<'_> {
                 rate.notes.extend(rate.reason.take());
             }
         }
+        rate.notes.extend(self.options.idle_tolerances());
         rate.curve = limit.record.curve;
         Ok(rate)
     }

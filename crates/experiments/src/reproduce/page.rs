@@ -31,7 +31,7 @@ impl Course<'_> {
     /// The same after a command that drew `figure`. If the [cutoff](crate::Options::cutoff) has
     /// come, nothing more is run, and the page shows that.
     #[doc(hidden)]
-    pub fn report_after(&self, title: &str, figure: impl FnOnce() -> Option<Figure>) -> String {
+    pub fn report_after(&self, title: &str, figure: Option<Figure>) -> String {
         let Some(cause) = self.options.cutoff() else {
             return self.report(title);
         };
@@ -40,7 +40,7 @@ impl Course<'_> {
         (findings.notes).push(format!(
             "{cause}, so this page has only the command's own run"
         ));
-        findings.panels = figure().map(Figure::into_panels).unwrap_or_default();
+        findings.panels = figure.map(Figure::into_panels).unwrap_or_default();
         alone(
             title,
             vec![RunResult::new("report", "run", "The run so far", findings)],

@@ -78,7 +78,9 @@ impl Path {
         let all = (rows > kept).then(|| Array::gathered("multiplier", (0..rows).collect()));
         let mut multipliers = Profiles::new(all.into_iter().collect());
         let end = course.trace_with(|sample| {
-            multipliers.push(points.len(), &sample.multipliers());
+            if rows > kept {
+                multipliers.push(points.len(), &sample.multipliers());
+            }
             points.push(Point::of(sample, kept));
             trajectory.record(sample);
             ControlFlow::Continue(())

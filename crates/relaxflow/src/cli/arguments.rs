@@ -108,15 +108,11 @@ pub struct Outputs {
 
 impl Outputs {
     /// Writes whichever of the two is asked for.
-    pub fn save(
-        &self,
-        table: impl Fn() -> Table,
-        figure: impl Fn() -> Figure,
-    ) -> Result<(), Failure> {
+    pub fn save(&self, table: impl Fn() -> Table, figure: Option<&Figure>) -> Result<(), Failure> {
         self.csv
             .iter()
             .try_for_each(|path| table().save_csv(path))?;
-        (self.plot.iter()).try_for_each(|path| save_figure(&figure(), path))
+        (figure.zip(self.plot.as_ref())).map_or(Ok(()), |(figure, path)| save_figure(figure, path))
     }
 
     /// Refuses, before any work is done, a file that could not be written or would replace an input.

@@ -171,7 +171,7 @@ impl Job {
                     (Some(path), done)
                         if is_cut || matches!(done, Ok(_) | Err(Failure::ClosedPipe)) =>
                     {
-                        write_file(path, course.report_after(&title, || figure))?;
+                        write_file(path, course.report_after(&title, figure))?;
                         let cause = options.cutoff();
                         cause.iter().for_each(|cause| {
                             console::note(format_args!("{cause}, so the report is not whole"))

@@ -27,8 +27,8 @@ impl Arguments {
             .perform(&self.job.run.options(), |course, title, figure| {
                 unused(course.options()).for_each(console::warn);
                 let comparison = course.compare()?;
-                outputs.save(|| comparison.table(), || comparison.figure(title))?;
                 *figure = self.job.draws().then(|| comparison.figure(title));
+                outputs.save(|| comparison.table(), figure.as_ref())?;
                 comparison.notes[course.notes().len()..]
                     .iter()
                     .for_each(console::note);

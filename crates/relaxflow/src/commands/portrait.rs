@@ -57,21 +57,17 @@ impl Arguments {
                     portrait.table().save_csv(path)?;
                 }
                 portrait.notes.iter().for_each(console::note);
-                if let Some(path) = &plot {
-                    save_figure(&portrait.figure(title), path)?;
+                let is_whole = course.options().cutoff().is_none();
+                *figure = (plot.is_some() || self.job.draws()).then(|| portrait.figure(title));
+                if let Some((figure, path)) = figure.as_ref().zip(plot.as_ref()) {
+                    save_figure(figure, path)?;
                     console::mention(format_args!("wrote {}", path.display()));
                 }
-                *figure = self.job.report.as_ref().map(|_| portrait.figure(title));
-                (course.options().idle_tolerances().iter()).for_each(console::warn);
-                let cutoff = course.options().cutoff();
-                (cutoff.iter()).for_each(|cause| {
-                    console::note(format_args!("{cause}, so trajectories are missing"))
-                });
                 match outputs.json {
                     true => console::say_json(&portrait)?,
                     false => say_points(&portrait, title)?,
                 }
-                Ok(Verdict::done_if(cutoff.is_none()))
+                Ok(Verdict::done_if(is_whole))
             })
     }
 

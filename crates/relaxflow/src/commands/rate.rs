@@ -22,9 +22,8 @@ impl Arguments {
         self.job
             .perform(&self.job.run.options(), |course, title, figure| {
                 let rate = course.rate()?;
-                outputs.save(|| rate.table(), || rate.figure(title))?;
                 *figure = self.job.draws().then(|| rate.figure(title));
-                (course.options().idle_tolerances().iter()).for_each(console::warn);
+                outputs.save(|| rate.table(), figure.as_ref())?;
                 rate.notes[course.notes().len()..]
                     .iter()
                     .for_each(console::note);
