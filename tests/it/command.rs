@@ -140,7 +140,10 @@ fn bad_input_exits_2_and_names_the_cause() {
         ("trace example-1977.toml --barrier power:-1", "P > 0"),
         ("trace example-1977.toml --epsilon 0.1", "release flow"),
         ("trace example-1977.toml --set k=2", "`k`"),
-        ("trace example-1977.toml --plot figure.pdf", "svg"),
+        (
+            "trace example-1977.toml --plot figure.eps",
+            ".svg, .png or .pdf",
+        ),
         (
             "trace example-1977.toml --csv ./example-1977.toml",
             "example-1977.toml",

@@ -234,7 +234,7 @@ fn a_sweep_writes_its_report() {
     assert_eq!(desk.run("sweep wells.toml --report r.html").code, 0);
     let page = desk.read("r.html");
     assert_mentions(&page, "x at the start");
-    assert_eq!(page.matches("<td>minimum</td>").count(), 2);
+    assert_eq!(page.matches(">minimum</td>").count(), 2);
 }
 
 #[test]

@@ -105,7 +105,12 @@ fn the_report_has_every_claim_and_figure_and_links_to_every_table() {
     let page = String::from_utf8(files["index.html"].clone()).unwrap();
     let named = |ending: &'static str| files.keys().filter(move |name| name.ends_with(ending));
     assert_eq!(page.matches(">holds</td>").count(), claims.len());
-    assert_eq!(page.matches("<svg").count(), named(".svg").count());
+    assert_eq!(page.matches("<figure>").count(), named(".svg").count());
+    assert!(!page.contains("<figcaption></figcaption>"));
+    // The findings come before any count of claims, and the portrait before them.
+    let places = ["x' = ", "<figure>", "is false as printed", ">holds<"]
+        .map(|words| page.find(words).unwrap());
+    assert!(places.is_sorted() && !page.contains("claims hold"));
     named(".csv").for_each(|name| assert!(page.contains(&format!("href=\"{name}\"")), "{name}"));
     assert!(page.contains(&format!(
         "relaxflow {}, seed 1977",
@@ -309,7 +314,7 @@ fn a_report_on_your_own_problem_stands_alone_and_keeps_your_text_as_text() {
         let page = desk.read("page.html");
         assert_eq!(
             (
-                page.matches("<svg").count(),
+                page.matches("<figure>").count(),
                 page.matches("href=\"data:text/csv").count()
             ),
             (3, 3)

@@ -230,6 +230,24 @@ impl FromStr for FlowChoice {
     }
 }
 
+/// What runs along the horizontal axis of a convergence curve.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Against {
+    /// The time of the flow.
+    #[default]
+    Time,
+    /// Evaluations of the field.
+    Evaluations,
+}
+
+named!(
+    Against,
+    "an axis",
+    Time = "time",
+    Evaluations = "evaluations"
+);
+
 /// How gradients are taken. It parses from `exact` and `forward:H`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]

@@ -34,6 +34,17 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) const FAILED: &str = "failed";
+
+    /// The status of a run that ended in this.
+    pub(crate) fn status(&self) -> &'static str {
+        match self {
+            Self::NoStart { .. } => "infeasible",
+            Self::Unfinished(_) => "stalled",
+            _ => Self::FAILED,
+        }
+    }
+
     pub(crate) fn require(holds: bool, rule: impl FnOnce() -> String) -> Result<(), Self> {
         if holds {
             Ok(())

@@ -10,21 +10,21 @@ mod choices;
 mod compare;
 mod course;
 mod error;
-mod mesh;
+mod looks;
 mod options;
+mod plane;
 mod plot;
 mod portrait;
 mod rate;
 mod region;
 mod reproduce;
+mod side_by_side;
 mod start;
 mod studies;
 mod sweep;
 mod trace;
 
-#[doc(hidden)]
-pub use arrays::Array;
-pub use choices::{Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
+pub use choices::{Against, Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
 pub use compare::{Comparison, Run};
 pub use course::Course;
 pub use error::Error;
@@ -34,6 +34,9 @@ pub use output::{self, cells};
 pub use plot::Plot;
 pub use portrait::{Portrait, StationaryPoint, View};
 pub use rate::{Decay, Rate};
-pub use reproduce::{Experiment, Folders, Results, Verdict};
+pub use reproduce::{Experiment, Finding, Folders, Results, Verdict};
+pub use side_by_side::{Entrant, Lineup, SideBySide};
 pub use sweep::{Limit, Starts, Survey, Sweep};
 pub use trace::{Sample, Status, Trace, TraceCsv, Trajectory};
+#[doc(hidden)]
+pub use {arrays::Array, reproduce::report_side_by_side};

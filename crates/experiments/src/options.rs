@@ -155,6 +155,21 @@ impl Options {
         given.fold(name, |label, (key, value)| format!("{label}:{key}={value}"))
     }
 
+    /// The integrator's name.
+    pub fn integrator_label(&self) -> String {
+        let own = self.own_integrator.as_ref().map(|own| own.name.clone());
+        own.unwrap_or_else(|| self.integrator.unwrap_or_default().to_string())
+    }
+
+    pub(crate) fn flow_parameter_names(&self) -> Vec<String> {
+        self.kind()
+            .dynamics()
+            .parameters()
+            .iter()
+            .map(|parameter| parameter.0.to_owned())
+            .collect()
+    }
+
     /// What may be assumed of the flow.
     pub fn traits(&self) -> Traits {
         self.kind().dynamics().traits()
@@ -202,11 +217,31 @@ impl Options {
         self.validate_pairs()
     }
 
-    fn validate_pairs(&self) -> Result<(), Error> {
+    /// The options that are given, and that this flow or this integrator would refuse.
+    pub(crate) fn strays(&self) -> Vec<&'static str> {
+        self.refusals()
+            .into_iter()
+            .map(|refusal| refusal.0)
+            .collect()
+    }
+
+    pub(crate) fn unset(&mut self, stray: &str) {
+        match stray {
+            "epsilon" => self.epsilon = None,
+            "v0" => self.v0 = None,
+            "dual-start" => self.dual_start = None,
+            "tau" => self.tau = 0.0,
+            "start" => self.start = None,
+            _ => self.step = None,
+        }
+    }
+
+    /// Each such option, and why.
+    fn refusals(&self) -> Vec<(&'static str, String)> {
         let dynamics = self.kind().dynamics();
         let (traits, flow) = (dynamics.traits(), dynamics.name());
         let has_epsilon = || dynamics.parameters().iter().any(|p| p.0 == "epsilon");
-        for (name, is_stray, owner) in [
+        let owned = [
             (
                 "epsilon",
                 self.epsilon.is_some() && !has_epsilon(),
@@ -222,43 +257,58 @@ impl Options {
                 self.dual_start.is_some() && !traits.is_dual,
                 "dual",
             ),
-        ] {
-            let rule = || format!("`{name}` belongs to the {owner} flow, not the {flow} flow");
-            Error::require(!is_stray, rule)?;
-        }
-        dynamics.values(&self.flow_parameters)?;
-        let clashes = [
+        ];
+        let is_stepless =
+            (self.own_integrator.as_ref()).is_some_and(|own| own.default_step.is_none());
+        let others = [
             (
+                "tau",
                 self.tau != 0.0 && !(traits.has_barrier() && traits.stays_inside),
                 "this flow has no use for `tau`; that of the stable flow is written stable:tau=T",
             ),
             (
-                self.start_inside && !self.phase_one,
-                "`start-inside` needs Phase I, which is turned off",
-            ),
-            (
+                "start",
                 traits.is_dual && self.start.is_some(),
                 "the dual flow starts from `dual-start`, not `start`",
             ),
             (
-                self.derivatives != Derivatives::Exact && traits.needs_hessian,
-                "this flow needs exact derivatives",
-            ),
-            (
-                self.step.is_some()
-                    && self
-                        .own_integrator
-                        .as_ref()
-                        .is_some_and(|own| own.default_step.is_none()),
+                "step",
+                self.step.is_some() && is_stepless,
                 "this integrator chooses its own steps, and takes no `step`",
             ),
             (
-                self.built_in_integrator() == Some(Integrator::Steepest) && self.step.is_some(),
+                "step",
+                self.step.is_some() && self.built_in_integrator() == Some(Integrator::Steepest),
                 "steepest descent chooses its own steps, and takes no `step`",
             ),
         ];
-        (clashes.into_iter())
-            .try_for_each(|(clash, rule)| Error::require(!clash, || rule.to_owned()))
+        let owned = owned
+            .into_iter()
+            .filter(|rule| rule.1)
+            .map(|(name, _, owner)| {
+                (
+                    name,
+                    format!("`{name}` belongs to the {owner} flow, not the {flow} flow"),
+                )
+            });
+        let others = others.into_iter().filter(|rule| rule.1);
+        owned
+            .chain(others.map(|(name, _, rule)| (name, rule.to_owned())))
+            .collect()
+    }
+
+    fn validate_pairs(&self) -> Result<(), Error> {
+        if let Some((_, rule)) = self.refusals().into_iter().next() {
+            return Err(Error::Options(rule));
+        }
+        self.kind().dynamics().values(&self.flow_parameters)?;
+        Error::require(self.phase_one || !self.start_inside, || {
+            "`start-inside` needs Phase I, which is turned off".to_owned()
+        })?;
+        Error::require(
+            self.derivatives == Derivatives::Exact || !self.traits().needs_hessian,
+            || "this flow needs exact derivatives".to_owned(),
+        )
     }
 
     /// Names the options that are given, but mean nothing to the flow.

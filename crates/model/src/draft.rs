@@ -82,6 +82,8 @@ pub(crate) struct Description {
     pub folder: PathBuf,
     pub data_files: Vec<DataFile>,
     pub maximizes: bool,
+    /// The objective and the first constraints as the file writes them.
+    pub statement: Vec<String>,
     pub warnings: Vec<String>,
     pub ampl_options: AmplOptions,
     /// Which of a `.nl` file's objectives is used, counted from 0; −1 for none.

@@ -338,6 +338,18 @@ impl Problem for Model {
     fn maximizes(&self) -> bool {
         self.compiled.description.maximizes
     }
+
+    fn statement(&self) -> Vec<String> {
+        let values = self
+            .parameters()
+            .iter()
+            .map(|(name, value)| format!("{name} = {value}"));
+        let values = Some(Vec::from_iter(values).join(", ")).filter(|values| !values.is_empty());
+        let lines = self.compiled.description.statement.iter().cloned();
+        lines
+            .chain(values.map(|values| format!("where {values}")))
+            .collect()
+    }
 }
 
 impl fmt::Debug for Model {

@@ -14,11 +14,20 @@ pub enum Error {
         cause: io::Error,
     },
     /// The extension names no figure format.
-    #[error("cannot draw {}: the name must end in .svg or .png", path.display())]
+    #[error("cannot draw {}: the name must end in .svg, .png or .pdf", path.display())]
     FigureFormat {
         /// The file as the caller named it.
         path: PathBuf,
     },
+    /// The extension names no format of a table.
+    #[error("cannot write a table to {}: the name must end in .md, .tex or .csv", path.display())]
+    TableFormat {
+        /// The file as the caller named it.
+        path: PathBuf,
+    },
+    /// A figure cannot be given this size, font size or panel.
+    #[error("{0}")]
+    Presentation(String),
     /// An output would replace an input.
     #[error("writing {} would overwrite {}: choose another name", output.display(), input.display())]
     Overwrite {

@@ -38,6 +38,14 @@ pub fn write_file(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> Result<
     file.commit()
 }
 
+/// What follows the last point in a file's name, in lower case.
+pub fn extension(path: &Path) -> String {
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+}
+
 /// Fails if `output` is one of `inputs`, under any name.
 pub fn refuse_overwrite(
     output: impl AsRef<Path>,

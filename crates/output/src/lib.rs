@@ -21,12 +21,13 @@ mod csv;
 mod error;
 mod figure;
 mod file;
+mod markup;
 mod table;
 mod text;
 
 pub use self::csv::{CsvFile, CsvWriter};
 pub use error::Error;
-pub use figure::{Axis, Figure, Marker, Panel, Series};
+pub use figure::{Axis, Figure, Marker, Panel, Presentation, Series, Size};
 pub use file::{refuse_overwrite, write_file};
 pub use table::{Cell, Table};
 pub use text::significant;
@@ -36,7 +37,7 @@ pub use text::significant;
 pub use {
     self::csv::{CsvText, Journal, unguard},
     figure::{Area, Caption, tint},
-    file::discard_drafts,
+    file::{discard_drafts, extension},
     plotters::style::{BLACK, RGBColor, WHITE},
     text::shortened,
 };

@@ -155,11 +155,28 @@ impl Table {
         self
     }
 
+    #[doc(hidden)]
+    pub fn shown_digits(&self) -> usize {
+        self.digits
+    }
+
+    /// A cell as this table displays it.
+    #[doc(hidden)]
+    pub fn shown(&self, cell: &Cell) -> String {
+        cell.shown(self.digits)
+    }
+
+    pub(super) fn is_numeric(&self, column: usize) -> bool {
+        self.rows
+            .iter()
+            .any(|row| row[column].as_number().is_some())
+    }
+
     /// The heading, rule and cells of a column, padded to one width.
     fn display_column(&self, column: usize) -> Vec<String> {
         let cells = || self.rows.iter().map(|row| &row[column]);
-        let numeric = cells().any(|cell| cell.as_number().is_some());
-        let mut lines: Vec<String> = cells().map(|cell| cell.shown(self.digits)).collect();
+        let numeric = self.is_numeric(column);
+        let mut lines: Vec<String> = cells().map(|cell| self.shown(cell)).collect();
         let numbers = lines
             .iter_mut()
             .zip(cells())

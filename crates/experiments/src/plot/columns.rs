@@ -4,6 +4,7 @@ use model::sheet::{is_missing, quoted};
 use output::{Axis, Cell, CsvFile, Panel, Series};
 
 use crate::error::Error;
+use crate::looks::Look;
 use crate::start::listed;
 
 /// A column of text groups the rows if it has no more values than this.
@@ -94,14 +95,84 @@ impl<'f> Column<'f> {
     }
 }
 
+/// What one file adds to a panel.
+struct Lines<'f> {
+    across: &'f str,
+    up: Vec<&'f str>,
+    /// Each series, with the name of its column and of its group of rows.
+    series: Vec<(&'f str, &'f str, Series)>,
+    warnings: Vec<String>,
+}
+
+/// The chosen columns of files under their names, and what is left out.
+pub(super) fn panel(
+    files: &[(&str, &CsvFile)],
+    x: Option<&str>,
+    ys: &[String],
+    logs: [bool; 2],
+) -> Result<(Panel, Vec<String>), Error> {
+    let all = files
+        .iter()
+        .map(|file| lines(file.1, x, ys, logs))
+        .collect::<Result<Vec<_>, _>>()?;
+    let (mut across, mut up) = (Vec::new(), Vec::new());
+    for own in &all {
+        across.extend(Some(own.across).filter(|name| !across.contains(name)));
+        up.extend(Vec::from_iter(
+            own.up.iter().copied().filter(|name| !up.contains(name)),
+        ));
+    }
+    let axis = |names: &[&str], is_log| {
+        let label = if names.len() <= 3 {
+            names.join(", ")
+        } else {
+            "value".to_owned()
+        };
+        if is_log {
+            Axis::log(label)
+        } else {
+            Axis::linear(label)
+        }
+    };
+    let (mut labels, mut series, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+    for (own, (file, _)) in all.into_iter().zip(files) {
+        for (column, group, line) in own.series {
+            let names = [if up.len() > 1 { column } else { "" }, group, file];
+            labels
+                .push(Vec::from_iter(names.into_iter().filter(|name| !name.is_empty())).join(", "));
+            series.push(line);
+        }
+        let prefix = if file.is_empty() {
+            String::new()
+        } else {
+            format!("{file}: ")
+        };
+        warnings.extend(
+            own.warnings
+                .iter()
+                .map(|warning| format!("{prefix}{warning}")),
+        );
+    }
+    let looks = Look::of_all(&Vec::from_iter(labels.iter().map(String::as_str)));
+    let series = series
+        .into_iter()
+        .zip(looks)
+        .zip(&labels)
+        .map(|((line, look), label)| look.on(line).label(label));
+    Ok((
+        Panel::new(axis(&across, logs[0]), axis(&up, logs[1])).all_series(series),
+        warnings,
+    ))
+}
+
 /// By default every column of numbers is drawn against the first. Rows are grouped into series by
 /// the first column of text.
-pub(super) fn panel(
-    file: &CsvFile,
+fn lines<'f>(
+    file: &'f CsvFile,
     x: Option<&str>,
     ys: &[String],
     [log_x, log_y]: [bool; 2],
-) -> Result<(Panel, Vec<String>), Error> {
+) -> Result<Lines<'f>, Error> {
     let columns: Vec<_> = (0..file.table().columns().len())
         .map(|at| Column::new(file, at))
         .collect();
@@ -148,20 +219,7 @@ pub(super) fn panel(
         ));
     }
 
-    let axis = |label: &str, is_log| {
-        if is_log {
-            Axis::log(label)
-        } else {
-            Axis::linear(label)
-        }
-    };
-    let labels: Vec<_> = ys.iter().map(|y| y.label()).collect();
-    let label = if ys.len() <= 3 {
-        labels.join(", ")
-    } else {
-        "value".to_owned()
-    };
-    let mut panel = Panel::new(axis(x.label(), log_x), axis(&label, log_y));
+    let mut all = Vec::new();
     for y in &ys {
         for (group, rows) in &groups {
             let placed = rows.iter().filter(|&&row| !x.values[row].is_nan());
@@ -170,10 +228,13 @@ pub(super) fn panel(
                 true => Series::line(points),
                 false => Series::markers(points),
             };
-            let names = [if ys.len() > 1 { y.label() } else { "" }, group];
-            let names: Vec<_> = names.into_iter().filter(|name| !name.is_empty()).collect();
-            panel = panel.series(series.label(names.join(", ")));
+            all.push((y.label(), *group, series));
         }
     }
-    Ok((panel, warnings))
+    Ok(Lines {
+        across: x.label(),
+        up: ys.iter().map(|y| y.label()).collect(),
+        series: all,
+        warnings,
+    })
 }

@@ -4,22 +4,20 @@ use flow::verdict::Nature;
 use output::{Area, Axis, BLACK, Marker, Panel, RGBColor, Series, WHITE, tint};
 
 use super::paths::{Path, distance};
-use super::plane::{Plane, Shape};
 use super::stationary::Found;
 use super::terrain::Terrain;
 use crate::course::Course;
 use crate::error::Error;
-use crate::mesh::{Mesh, Point};
+use crate::plane::mesh::{Mesh, Point};
+use crate::plane::view::{Plane, Shape};
+use crate::plane::walls::{GAP, WALL};
 
 const LEVELS: usize = 14;
 /// The field has about this many arrows along the window's longer side.
 const ARROWS: f64 = 21.0;
 /// Stationary points are drawn smaller when there are more than this.
 const CROWDED: usize = 40;
-const GAP: Point = (f64::NAN, f64::NAN);
 
-const OUTSIDE: RGBColor = RGBColor(0xEE, 0xEE, 0xEE);
-const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
 const FIELD: RGBColor = RGBColor(0x84, 0x95, 0xA2);
 /// Colours of the palette.
 const BLUE: usize = 0;
@@ -75,40 +73,28 @@ impl Scene<'_> {
         self.plane.shape != Shape::Graph && self.mesh.is_squarish()
     }
 
-    /// Covers what lies outside. Each wall has its own area, so that corners stay sharp.
+    /// Covers the places where F has no value, and what lies outside.
     fn masks(&self, terrain: &Terrain) -> Vec<Area> {
-        let mask = |values: &[f64], fill| Area {
-            rings: self.mesh.rings(values, 0.0),
-            fill,
+        let holes = Area {
+            rings: self.mesh.rings(&terrain.holes(), 0.0),
+            fill: WHITE,
             outline: None,
         };
-        let mut masks = vec![mask(&terrain.holes(), WHITE)];
-        for wall in terrain.walls.iter().rev() {
-            let excess: Vec<_> = wall.slack.iter().map(|slack| -slack).collect();
-            let is_page = wall.is_bound && self.plane.shape == Shape::Triangle;
-            masks.push(mask(&excess, if is_page { WHITE } else { OUTSIDE }));
-        }
-        masks
+        [vec![holes], terrain.walls.masks()].concat()
     }
 
     /// The field and the walls, and the legend of the level lines.
     fn ground(&self, terrain: &Terrain) -> Result<Vec<Series>, Error> {
         let darker = if self.course.subject().maximizes() {
-            "higher"
+            "high"
         } else {
-            "lower"
+            "low"
         };
         let levels = Series::markers([])
             .marker(Marker::Square)
-            .prominent(tint(SKY, 0.45), 6.0);
-        let mut series = vec![levels.label(format!("levels (darker is {darker})"))];
-        if terrain.has_curves() {
-            series.push(
-                Series::line(terrain.equalities())
-                    .pen(tint(6, 0.3), 5.0)
-                    .label("feasible set"),
-            );
-        } else if self.has_field {
+            .prominent(tint(SKY, 0.5), 6.0);
+        let mut series = vec![levels.label(format!("{darker} objective"))];
+        if self.has_field && !terrain.walls.has_curves() {
             series.push(
                 Series::line(self.field(terrain)?)
                     .pen(FIELD, 0.7)
@@ -116,7 +102,7 @@ impl Scene<'_> {
                     .label("field"),
             );
         }
-        series.push(Series::line(terrain.boundary()).pen(WALL, 1.5));
+        series.extend(terrain.walls.lines());
         Ok(series)
     }
 
@@ -147,7 +133,7 @@ impl Scene<'_> {
                 f64::from(column) + 0.5 * f64::from(row % 2),
                 (f64::from(row) + 0.5) * 0.75_f64.sqrt(),
             );
-            let is_free = terrain.contains(in_plane(at))
+            let is_free = terrain.walls.contains(in_plane(at))
                 && taken.iter().all(|&point| distance(point, at) > 0.22);
             if is_free && flow.start_at(&self.plane.point(in_plane(at))).is_ok() {
                 let (du, dv) = self.plane.direction(&flow.velocity().collect::<Vec<_>>());
@@ -166,7 +152,7 @@ impl Scene<'_> {
             [-scale, scale]
                 .map(|scale| in_plane((at.0 + scale * velocity.0, at.1 + scale * velocity.1)))
         });
-        let inside = ends.filter(|ends| ends.iter().all(|&end| terrain.has_room(end, 0.007)));
+        let inside = ends.filter(|ends| ends.iter().all(|&end| terrain.walls.has_room(end, 0.007)));
         Ok(inside.flat_map(|[tail, head]| [tail, head, GAP]).collect())
     }
 
@@ -188,7 +174,7 @@ impl Scene<'_> {
         let mut series = Vec::new();
         for (is_own, colour, width, label) in [
             (false, BLUE, 1.2, "trajectories"),
-            (true, VERMILION, 1.9, "from the given start"),
+            (true, VERMILION, 1.9, "given start"),
         ] {
             let paths = || self.paths.iter().filter(|path| path.is_own == is_own);
             if paths()
@@ -204,8 +190,26 @@ impl Scene<'_> {
                         .arrow(0.4)
                         .label(label),
                 );
+                let iterates = paths().flat_map(|path| path.iterates.iter().copied());
+                series.push(
+                    Series::markers(iterates)
+                        .marker(Marker::Circle)
+                        .pen(tint(colour, 1.0), width),
+                );
                 series.push(starts.prominent(tint(colour, 1.0), 1.7 * width));
             }
+        }
+        let means: Vec<_> = self
+            .paths
+            .iter()
+            .flat_map(|path| path.running_mean.iter().copied())
+            .collect();
+        if !means.is_empty() {
+            series.push(
+                Series::line(means)
+                    .pen(tint(GREEN, 1.0), 1.5)
+                    .label("time average"),
+            );
         }
         series
     }

@@ -2,30 +2,30 @@
 
 mod figure;
 mod paths;
-mod plane;
 mod stationary;
 mod terrain;
 
 use flow::{Bounds, Problem};
-use output::{Cell, Figure, Panel, Table, significant};
+use output::{Cell, Figure, Panel, Table, cells, significant};
 use serde::Serialize;
 
 use crate::basis::extent;
 use crate::course::Course;
 use crate::error::Error;
-use crate::mesh::{Mesh, Point};
 use crate::options::Options;
+use crate::plane::mesh::{Mesh, Point};
+use crate::plane::view::{Plane, Shape, as_written};
+use crate::plane::walls::NODES;
 use crate::region::Region;
 use paths::Path;
-use plane::{Plane, Shape, as_written};
 use stationary::{Finder, Found};
 use terrain::Terrain;
 
 /// So many random points outline the set, and the first of them seed the search for stationary points.
 const SAMPLES: u64 = 2000;
 const SEEDS: usize = 300;
-/// The nodes along each side of the grid on which level lines and walls are found.
-const NODES: usize = 181;
+/// The equilibrium of a larger problem than this is not sought, as the work is dense.
+const LARGEST_SEARCHED: usize = 400;
 const MOST_TRAJECTORIES: usize = 200;
 /// The share of the set's extent that is left free around it.
 const MARGIN: f64 = 0.04;
@@ -64,20 +64,32 @@ pub struct Portrait {
     /// The names of the entries of x; along the dual flow, those of the dual variables.
     pub variables: Vec<String>,
     /// The stationary points found in the window, the best first. In a projection, only those at
-    /// which a trajectory ends.
+    /// which a trajectory ends, or around which it circles.
     pub stationary_points: Vec<StationaryPoint>,
     /// What else the user should know.
     pub notes: Vec<String>,
     #[serde(skip)]
     paths: Vec<Path>,
     #[serde(skip)]
-    panel: Panel,
+    pub(crate) panel: Panel,
 }
 
 impl Portrait {
     /// The picture.
     pub fn figure(&self, title: &str) -> Figure {
         Figure::new(title).panel(self.panel.clone())
+    }
+
+    /// A row for each stationary point.
+    pub fn summary(&self) -> Table {
+        let names = self.variables.iter().map(String::as_str);
+        let mut table =
+            Table::new(["stationary point", "objective"].into_iter().chain(names)).digits(7);
+        for point in &self.stationary_points {
+            let x = point.x.iter().map(|&x| x.into());
+            table.push(cells![point.kind, point.objective].into_iter().chain(x));
+        }
+        table
     }
 
     /// The points of the trajectories, which are numbered from 1.
@@ -109,8 +121,8 @@ impl Course<'_> {
     /// Draws the feasible set, level lines of F, the field, trajectories and stationary points. F
     /// is evaluated only where the bounds and inequalities hold.
     pub fn portrait(&self, view: &View) -> Result<Portrait, Error> {
-        let (problem, count) = (self.subject(), view.trajectories.unwrap_or(14));
-        Error::require(count <= MOST_TRAJECTORIES, || {
+        let (problem, count) = (self.subject(), view.trajectories);
+        Error::require(count <= Some(MOST_TRAJECTORIES), || {
             format!("a portrait has room for at most {MOST_TRAJECTORIES} trajectories")
         })?;
         let plane = Plane::new(problem, &self.start_in_set()?, view.axes.as_ref())?;
@@ -134,6 +146,13 @@ impl Course<'_> {
         }
         let paths = self.paths(&plane, &mesh, terrain.as_ref(), &samples, count)?;
         for path in &paths {
+            // A game circles around its equilibrium.
+            let size = problem.variables().len() + problem.constraints().len();
+            (path
+                .time_average
+                .iter()
+                .filter(|_| size <= LARGEST_SEARCHED))
+            .for_each(|mean| finder.search(mean));
             match plane.shape {
                 Shape::Projection => path
                     .limit
@@ -173,11 +192,17 @@ impl Course<'_> {
             has_field,
         };
         let mut notes = notes(&plane, &paths, has_field);
+        if let Some(mean) = paths.iter().find_map(|path| path.time_average.as_ref()) {
+            notes.push(
+                "the trajectories never close, so only their first laps are drawn".to_owned(),
+            );
+            notes.extend(self.orbit_note(mean));
+        }
         notes.extend(self.options.idle_tolerances());
         let cutoff = self.options.cutoff();
         notes.extend(cutoff.map(|cause| format!("{cause}, so trajectories are missing")));
         Ok(Portrait {
-            panel: scene.panel()?,
+            panel: scene.panel()?.name("portrait"),
             variables: problem.variables().iter().map(|x| x.name.clone()).collect(),
             stationary_points: points
                 .into_iter()

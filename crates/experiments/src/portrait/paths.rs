@@ -5,13 +5,13 @@ use std::ops::ControlFlow;
 use flow::Evaluation;
 use flow::verdict::is_game;
 
-use super::plane::{Plane, Shape, evaluate_inside};
 use super::stationary::Found;
 use super::terrain::Terrain;
 use crate::course::Course;
 use crate::error::Error;
-use crate::mesh::{Mesh, Point};
 use crate::options::Options;
+use crate::plane::mesh::{Mesh, Point};
+use crate::plane::view::{Plane, Shape, evaluate_inside};
 use crate::trace::{Orbit, Runner};
 
 const MOST_STEPS: u64 = 4000;
@@ -27,6 +27,13 @@ const CLOSED: f64 = 0.001;
 const FAR: f64 = 3.0;
 /// A point is outside if a constraint is broken by this share of its size.
 const OUTSIDE: f64 = 1e-6;
+/// Iterates nearer to each other than this share of the window are not marked.
+const MARKED: f64 = 0.035;
+/// A path that never closes is drawn until it is this many times as long as it is wide, and a
+/// portrait has so many of those unless told otherwise.
+const TANGLED: f64 = 7.0;
+const MOST_TANGLED: usize = 1;
+const USUAL_COUNT: usize = 14;
 /// A start is taken from a gap of at least this share of the widest.
 const WIDE: f64 = 0.6;
 
@@ -40,6 +47,12 @@ pub(super) struct Path {
     pub strays: Vec<Point>,
     /// The most by which it is outside, if that is more than its error.
     pub violation: f64,
+    /// The ends of the steps, if those are straight and far enough apart to be seen.
+    pub iterates: Vec<Point>,
+    /// The mean of x over time, if it circles without closing.
+    pub time_average: Option<Vec<f64>>,
+    /// For the course's own such path, the mean so far at each time, on the page.
+    pub running_mean: Vec<Point>,
     pub is_own: bool,
     pub limit: Option<Found>,
     /// Why it ended, if it neither converged, nor circled, nor left the window.
@@ -62,6 +75,7 @@ struct Trial {
     times: Vec<f64>,
     limit: Option<Found>,
     fault: Option<String>,
+    time_average: Option<Vec<f64>>,
 }
 
 impl Course<'_> {
@@ -72,15 +86,27 @@ impl Course<'_> {
         mesh: &Mesh,
         terrain: Option<&Terrain>,
         samples: &[Vec<f64>],
-        count: usize,
+        count: Option<usize>,
     ) -> Result<Vec<Path>, Error> {
         let mut candidates = self.candidates(plane, mesh, terrain, samples);
         // On a curve, a few trajectories soon cover everything.
-        let is_curve = plane.shape == Shape::Graph || terrain.is_some_and(Terrain::has_curves);
+        let is_curve = plane.shape == Shape::Graph
+            || terrain.is_some_and(|terrain| terrain.walls.has_curves());
         let least = if is_curve { 15.0 * SPACING } else { 0.0 };
         let mut paths: Vec<Path> = Vec::new();
         let mut next = Some(&self.start[..]);
-        while let Some(start) = next.filter(|_| paths.len() < count) {
+        let has_room = |paths: &[Path]| match count {
+            Some(count) => paths.len() < count,
+            None => {
+                paths.len() < USUAL_COUNT
+                    && paths
+                        .iter()
+                        .filter(|path| path.time_average.is_some())
+                        .count()
+                        < MOST_TANGLED
+            }
+        };
+        while let Some(start) = next.filter(|_| has_room(&paths)) {
             match self.path(plane, mesh, start) {
                 Err(error @ Error::Flow(flow::Error::Custom(_))) => return Err(error),
                 Err(Error::Flow(_)) if !paths.is_empty() => {}
@@ -135,7 +161,7 @@ impl Course<'_> {
         };
         let mut candidates: Vec<_> = samples.iter().filter_map(candidate).collect();
         let is_clear = |candidate: &Candidate<'_>| {
-            terrain.is_none_or(|terrain| terrain.has_room(mesh.at(candidate.at), CLEARANCE))
+            terrain.is_none_or(|terrain| terrain.walls.has_room(mesh.at(candidate.at), CLEARANCE))
         };
         if candidates
             .iter()
@@ -188,6 +214,7 @@ impl Course<'_> {
             times,
             limit,
             fault,
+            time_average: end.time_average,
         })
     }
 
@@ -202,6 +229,7 @@ impl Course<'_> {
             times,
             limit,
             fault,
+            time_average,
         } = self.trial(start, is_lost)?;
         let parts = (SMOOTH / times.len().max(1)).clamp(3, 40);
         let inner =
@@ -214,16 +242,22 @@ impl Course<'_> {
             fault,
             ..Path::default()
         };
-        let mut is_closed = false;
+        let (mut is_closed, is_polygon) = (false, options.method().is_straight());
         Runner::new(self, &options)?.run(start, |sample| {
             let (x, is_last) = (
                 sample.flow.x(),
                 times.last().is_none_or(|&last| sample.t >= last),
             );
             let at = plane.place(x, sample.flow.evaluation().objective);
-            let has_moved =
-                |&before: &Point| distance(mesh.shares(before), mesh.shares(at)) > SPACING;
-            if !is_closed && (is_last || path.line.last().is_none_or(has_moved)) {
+            let gap = |line: &[Point]| {
+                line.last().map_or(f64::INFINITY, |&before| {
+                    distance(mesh.shares(before), mesh.shares(at))
+                })
+            };
+            if is_polygon && !sample.is_output && !is_closed && gap(&path.iterates) > MARKED {
+                path.iterates.push(at);
+            }
+            if !is_closed && (is_last || gap(&path.line) > SPACING) {
                 path.times.push(sample.t);
                 path.states.push(x.to_vec());
                 path.line.push(at);
@@ -245,7 +279,47 @@ impl Course<'_> {
             path.strays.clear();
         }
         path.fault = path.fault.filter(|_| !is_closed);
+        path.time_average = time_average.filter(|_| !is_closed);
+        if path.time_average.is_some() {
+            path.untangle(mesh);
+        }
         Ok(path)
+    }
+}
+
+impl Path {
+    /// Keeps only the first laps of a path that never closes, which would cover the page.
+    fn untangle(&mut self, mesh: &Mesh) {
+        if self.is_own {
+            let mut sum = (0.0, 0.0);
+            let steps = self.times.array_windows().zip(self.line.array_windows());
+            let means = steps
+                .filter(|(t, _)| t[1] > 0.0)
+                .map(|(&[from, to], &[a, b])| {
+                    sum = (
+                        sum.0 + (to - from) * a.0.midpoint(b.0),
+                        sum.1 + (to - from) * a.1.midpoint(b.1),
+                    );
+                    (sum.0 / to, sum.1 / to)
+                });
+            self.running_mean = means.collect();
+        }
+        let shares: Vec<_> = self.line.iter().map(|&point| mesh.shares(point)).collect();
+        let width = shares
+            .iter()
+            .fold(0.0, |most, &point| distance(point, shares[0]).max(most));
+        let mut length = 0.0;
+        let count = 1 + shares
+            .array_windows()
+            .take_while(|&&[a, b]| {
+                length += distance(a, b);
+                length < TANGLED * width
+            })
+            .count();
+        self.times.truncate(count);
+        self.states.truncate(count);
+        self.line.truncate(count);
+        self.iterates.retain(|point| self.line.contains(point));
     }
 }
 

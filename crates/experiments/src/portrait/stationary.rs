@@ -3,8 +3,8 @@
 use flow::verdict::{Examiner, Nature};
 use flow::{Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
 
-use super::plane::evaluate_inside;
 use crate::basis::{add, extent, largest};
+use crate::plane::view::evaluate_inside;
 
 /// The faces tried from a seed, as sets of its nearest walls.
 const FACES: [&[usize]; 5] = [&[], &[0], &[0, 1], &[0, 2], &[1, 2]];

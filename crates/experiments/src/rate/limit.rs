@@ -10,10 +10,11 @@ use super::watch::Watch;
 use crate::course::Course;
 use crate::error::Error;
 use crate::options::INTERRUPTED;
-use crate::trace::{DIVERGING, Orbit};
+use crate::trace::trajectory::Target;
+use crate::trace::{self, DIVERGING, Orbit};
 
 /// The tolerance, unless the user gives one.
-const TIGHT: f64 = 1e-12;
+pub(super) const TIGHT: f64 = 1e-12;
 /// After this much work, in steps times the root of their size, a transient is followed at the
 /// tolerance of a trace. Only the end is measured.
 const LONG_TRANSIENT: f64 = 1e4;
@@ -22,6 +23,10 @@ const UNDER_WAY: f64 = 1e4;
 /// It has at least as far to go as it went in so many samples, if it has kept half its speed.
 const STRETCHES: [usize; 5] = [2, 16, 128, 1024, 8192];
 const MOST_STEPS: u64 = 200_000;
+/// The search for a limit that only a figure needs gets this share of the time that is left.
+const TARGET_SHARES: u32 = 4;
+/// An error is told while it is this many times the last motion towards the limit.
+const RESOLVED: f64 = 100.0;
 /// A point beyond this has diverged.
 const FAR_AWAY: f64 = 1e100;
 /// Long steps are filled in with so many points for each factor e in time, over so many factors.
@@ -42,6 +47,7 @@ pub(super) struct Limit<'a> {
     /// Why x never stopped, if it did not.
     pub failure: Option<String>,
     pub is_orbit: bool,
+    pub time_average: Option<Vec<f64>>,
 }
 
 impl Course<'_> {
@@ -85,7 +91,7 @@ impl Course<'_> {
                 }
                 Err(error) => break Some(error.to_string()),
             }
-            is_orbit = orbit.closes(t, flow.x(), tolerance);
+            is_orbit = orbit.closes(t, flow, tolerance);
             if is_orbit {
                 break Some(Orbit::REASON.to_owned());
             } else if flow.x().iter().any(|x| x.abs() > FAR_AWAY) {
@@ -114,6 +120,40 @@ impl Course<'_> {
             record,
             tolerance,
             is_orbit,
+            time_average: orbit.time_average.filter(|_| is_orbit),
+        })
+    }
+
+    /// The same course with the default integrator, and without an end.
+    pub(super) fn exact(&self) -> Option<Self> {
+        let course = self.changed(|o| {
+            (o.integrator, o.own_integrator, o.step) = (None, None, None);
+            (o.t_end, o.max_steps, o.rtol, o.atol) = (None, None, None, None);
+            o.share_time(TARGET_SHARES);
+        });
+        course.ok()
+    }
+
+    /// Where the flow itself comes to rest from this start, whatever the integrator and the end time.
+    pub(crate) fn target(&self) -> Option<Target> {
+        let course = self.exact()?;
+        let limit = course
+            .limit()
+            .ok()
+            .filter(|limit| limit.failure.is_none())?;
+        let end = trace::Sample::at(&course, &limit.flow, limit.record.last().t);
+        // Under a power law the way left is about ten times that of the last tenth of the time.
+        let last = limit.record.last();
+        let earlier = limit
+            .record
+            .samples
+            .iter()
+            .find(|sample| sample.t >= 0.9 * last.t)?;
+        let squares = earlier.x.iter().zip(&last.x).map(|(a, b)| (a - b).powi(2));
+        Some(Target {
+            resolution: RESOLVED * squares.sum::<f64>().sqrt(),
+            x: end.x().into_owned(),
+            objective: end.objective(),
         })
     }
 }

@@ -1,7 +1,7 @@
 //! Measures the decay of φ, beside what linearisation predicts.
 
 mod discrete;
-mod figure;
+pub(crate) mod figure;
 mod law;
 mod limit;
 mod modes;
@@ -9,6 +9,7 @@ mod motion;
 mod parts;
 mod record;
 mod speed;
+pub(crate) mod stability;
 mod theory;
 mod watch;
 
@@ -81,6 +82,9 @@ pub struct Rate {
     pub limit: Option<Vec<f64>>,
     /// Whether the trajectory circles on an orbit.
     pub orbit: bool,
+    /// Then the mean of x over its last laps.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_average: Option<Vec<f64>>,
     /// Why there is no law, or why the law does not agree with the prediction.
     pub reason: Option<String>,
     /// What else the user should know, starting with [`Course::notes`].
@@ -91,6 +95,9 @@ pub struct Rate {
     /// The logarithm of the slowest mode's share of φ at the end of the window.
     #[serde(skip)]
     last_log: f64,
+    /// Whether the points of the curve are the iterates of Euler's scheme.
+    #[serde(skip)]
+    is_discrete: bool,
 }
 
 impl Course<'_> {
@@ -112,10 +119,12 @@ impl Course<'_> {
             window: None,
             limit: limit.failure.is_none().then(|| limit.flow.x().to_vec()),
             orbit: limit.is_orbit,
+            time_average: limit.time_average.clone(),
             reason: limit.failure.clone(),
             notes: self.notes().to_vec(),
             curve: Vec::new(),
             last_log: f64::NAN,
+            is_discrete: false,
         };
         let traits = limit.flow.traits();
         if limit.failure.is_none() {
@@ -145,6 +154,13 @@ impl Course<'_> {
             }
         }
         rate.notes.extend(self.options.idle_tolerances());
+        rate.notes.extend(
+            limit
+                .time_average
+                .iter()
+                .flat_map(|mean| self.orbit_note(mean)),
+        );
+        rate.is_discrete = self.options.method().is_straight();
         rate.curve = limit.record.curve;
         Ok(rate)
     }

@@ -1,6 +1,6 @@
 //! Sets the prediction beside a finished measurement, and says why if the two differ.
 
-use flow::{ActiveWall, Spectrum};
+use flow::{ActiveWall, Flow, Spectrum};
 use integrators::{Field, State};
 use output::significant;
 
@@ -30,7 +30,7 @@ const UNRESOLVED: &str = "the decay is slower than any mode that differences of 
     and some they do not resolve, so nothing is predicted";
 
 impl Limit<'_> {
-    fn spectrum_at(&mut self, t: f64) -> Result<Spectrum, flow::Error> {
+    pub fn spectrum_at(&mut self, t: f64) -> Result<Spectrum, flow::Error> {
         let period = self.record.period(t);
         let mut state = State::new(t, &period[period.len() - 1].state);
         let refused = |_| flow::Error::Unsuitable("the field cannot be evaluated at the limit");
@@ -92,6 +92,28 @@ impl Limit<'_> {
     }
 }
 
+/// The rates at which the modes of φ decay, in ascending order, and that of the distance to the limit.
+pub(super) fn mode_rates(
+    spectrum: &Spectrum,
+    scheme: Option<Scheme<'_>>,
+    flow: &Flow<'_>,
+) -> (Vec<f64>, Option<f64>) {
+    let wall_rate = |wall: &ActiveWall| scheme.map_or(wall.rate, |s| s.wall_rate(flow, wall));
+    let mode_rate = |mode: &(f64, f64)| scheme.map_or(mode.0, |scheme| scheme.rate(*mode));
+    let walls = spectrum.walls.iter().map(wall_rate);
+    let modes = spectrum.modes.iter().chain(&spectrum.hidden_modes);
+    let mut rates: Vec<_> = (walls.clone())
+        .chain(modes.map(|mode| 2.0 * mode_rate(mode)))
+        .collect();
+    rates.sort_by(f64::total_cmp);
+    (
+        rates,
+        walls
+            .chain(spectrum.modes.iter().map(mode_rate))
+            .reduce(f64::min),
+    )
+}
+
 impl Rate {
     pub(super) fn set_theory(&mut self, limit: &mut Limit<'_>, parts: &Parts, options: &Options) {
         if !limit.is_kkt {
@@ -118,18 +140,7 @@ impl Rate {
             Err(error) => return self.note(&format!("nothing is predicted: {error}")),
         };
         let scheme = limit.scheme(options);
-        let wall_rate =
-            |wall: &ActiveWall| scheme.map_or(wall.rate, |s| s.wall_rate(&limit.flow, wall));
-        let mode_rate = |mode: &(f64, f64)| scheme.map_or(mode.0, |scheme| scheme.rate(*mode));
-        let walls = spectrum.walls.iter().map(wall_rate);
-        let modes = spectrum.modes.iter().chain(&spectrum.hidden_modes);
-        let mut rates: Vec<_> = (walls.clone())
-            .chain(modes.map(|mode| 2.0 * mode_rate(mode)))
-            .collect();
-        let r = walls
-            .chain(spectrum.modes.iter().map(mode_rate))
-            .reduce(f64::min);
-        rates.sort_by(f64::total_cmp);
+        let (rates, r) = mode_rates(&spectrum, scheme, &limit.flow);
         let rho =
             (spectrum.rho.and(rates.first().copied())).filter(|rho| rho.is_normal() && *rho > 0.0);
         // Differences cannot tell a very slow mode from one that the flow's manifold rules out.

@@ -1,32 +1,27 @@
 //! Reads an experiment file.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 
 use model::{Error, Model, ReadOptions};
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use toml::Spanned;
-use toml::de::{DeTable, DeValue, Deserializer};
+use toml::de::DeTable;
 
+use super::brief::{Files, MapKeys, OutputKeys};
 use super::keys::{keys_of, unknown};
+use super::results::{Kind, Preface};
+use super::source::{Located, Source, Table};
 use crate::options::Options;
-use crate::studies::{Claim, Expectation, Study, Value};
+use crate::studies::{Brief, Claim, Expectation, Study, Value};
 
 const DEFAULT_SEED: u64 = 1977;
 const MOST_SAMPLES: usize = 100_000;
 
-type Table<'a> = Spanned<DeTable<'a>>;
+type Parts = (Head, Vec<Run>, Vec<Located<FindingKeys>>);
 /// Reads the problem that a file names.
 pub type Load<'a> = &'a mut dyn FnMut(&str, &ReadOptions) -> Result<Model, Error>;
-
-/// Something, and the place in the file to point at if it turns out to be mistaken.
-pub struct Located<T> {
-    pub value: T,
-    pub span: Range<usize>,
-}
 
 /// What a file says.
 pub struct Contents {
@@ -35,7 +30,18 @@ pub struct Contents {
     pub title: String,
     pub about: String,
     pub seed: u64,
+    pub preface: Option<Preface>,
+    pub findings: Vec<Located<FindingKeys>>,
     pub runs: Vec<Run>,
+}
+
+/// A result in words, and the runs whose claims bear it out: all of them if none is named.
+#[derive(Deserialize)]
+pub struct FindingKeys {
+    pub kind: Kind,
+    pub text: String,
+    #[serde(default)]
+    pub runs: Vec<Spanned<String>>,
 }
 
 /// One study of one problem.
@@ -44,7 +50,9 @@ pub struct Run {
     pub title: String,
     pub study: Located<&'static Study>,
     pub problem: Option<Model>,
-    pub options: Options,
+    pub caption: String,
+    pub brief: Brief,
+    pub files: Files,
     pub samples: Option<usize>,
     pub plot: bool,
     pub claims: Vec<Located<Claim>>,
@@ -56,6 +64,7 @@ struct Head {
     about: Option<String>,
     problem: Option<Spanned<String>>,
     seed: Option<u64>,
+    preface: Option<Spanned<Preface>>,
 }
 
 #[derive(Deserialize)]
@@ -63,6 +72,7 @@ struct RunKeys {
     study: Spanned<String>,
     name: Option<Spanned<String>>,
     title: Option<String>,
+    caption: Option<String>,
     problem: Option<Spanned<String>>,
     set: Option<BTreeMap<String, f64>>,
     samples: Option<Spanned<usize>>,
@@ -86,30 +96,22 @@ pub fn read(path: &Path, text: &str, load: Load<'_>) -> Result<Contents, Error> 
         file: path.display().to_string(),
         text: model::tidy_toml(text),
     };
-    let (head, runs) = source.parts(load)?;
+    let (head, runs, findings) = source.parts(load)?;
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
     Ok(Contents {
         title: head.title.unwrap_or_else(|| name.to_string()),
         name: name.into_owned(),
         about: head.about.unwrap_or_default(),
         seed: head.seed.unwrap_or(DEFAULT_SEED),
+        preface: head.preface.map(Spanned::into_inner),
+        findings,
         runs,
         source,
     })
 }
 
-/// A file's name and text.
-pub struct Source {
-    file: String,
-    text: String,
-}
-
 impl Source {
-    pub fn error(&self, span: &Range<usize>, message: impl Display) -> Error {
-        Error::at(&self.file, &self.text, span.clone(), message)
-    }
-
-    fn parts(&self, load: Load<'_>) -> Result<(Head, Vec<Run>), Error> {
+    fn parts(&self, load: Load<'_>) -> Result<Parts, Error> {
         let mut table = DeTable::parse(&self.text).map_err(|error| {
             let message = format!("this is not valid TOML: {}", error.message());
             self.error(&error.span().unwrap_or_default(), message)
@@ -119,7 +121,8 @@ impl Source {
                            in an experiment file with problem = \"…\"";
             return Err(Error::in_file(&self.file, message));
         }
-        self.check_keys(&table, &[keys_of::<Head>(), &["run"]])?;
+        self.check_keys(&table, &[keys_of::<Head>(), &["run", "finding"]])?;
+        let findings = self.take_list(&mut table, "finding")?;
         let tables = self.take_list(&mut table, "run")?;
         let head: Head = self.take(&mut table)?;
         let mut runs = Vec::new();
@@ -130,7 +133,32 @@ impl Source {
             let message = "there is nothing to run: add [[run]], and under it study = \"trace\"";
             return Err(Error::in_file(&self.file, message));
         }
-        Ok((head, runs))
+        if let Some(preface) = &head.preface {
+            (preface.get_ref().figure.iter())
+                .try_for_each(|name| self.check_run(name, &preface.span(), &runs))?;
+        }
+        let findings = findings.into_iter().map(|table| self.finding(table, &runs));
+        let findings = findings.collect::<Result<_, _>>()?;
+        Ok((head, runs, findings))
+    }
+
+    fn finding(&self, mut table: Table<'_>, runs: &[Run]) -> Result<Located<FindingKeys>, Error> {
+        self.check_keys(&table, &[keys_of::<FindingKeys>()])?;
+        let value: FindingKeys = self.take(&mut table)?;
+        (value.runs.iter())
+            .try_for_each(|name| self.check_run(name.get_ref(), &name.span(), runs))?;
+        Ok(Located {
+            value,
+            span: table.span(),
+        })
+    }
+
+    fn check_run(&self, name: &str, span: &Range<usize>, runs: &[Run]) -> Result<(), Error> {
+        let known: Vec<_> = runs.iter().map(|run| run.name.as_str()).collect();
+        match known.contains(&name) {
+            true => Ok(()),
+            false => Err(self.error(span, unknown("run", name, &known))),
+        }
     }
 
     fn run(
@@ -140,15 +168,21 @@ impl Source {
         earlier: &[Run],
         load: Load<'_>,
     ) -> Result<Run, Error> {
-        let known = [keys_of::<RunKeys>(), &["claims"], keys_of::<Options>()];
+        let known = [
+            keys_of::<RunKeys>(),
+            &["claims"],
+            keys_of::<Options>(),
+            keys_of::<OutputKeys>(),
+            keys_of::<MapKeys>(),
+        ];
         self.check_keys(&table, &known)?;
         let given = table.get_ref().keys();
         let given: Vec<_> = given.map(|key| (key.to_string(), key.span())).collect();
         let claims = self.take_list(&mut table, "claims")?.into_iter();
         let keys: RunKeys = self.take(&mut table)?;
         let study = self.study(&keys.study, &given)?;
-        let options: Options = self.take(&mut table)?;
-        (options.validate()).map_err(|fault| {
+        let (brief, files) = self.brief(table, study.value, head.seed.unwrap_or(DEFAULT_SEED))?;
+        (brief.lineup.runs()).map_err(|fault| {
             let message = fault.to_string();
             let blamed = (given.iter()).find(|key| message.starts_with(&format!("`{}`", key.0)));
             self.error(blamed.map_or(&study.span, |key| &key.1), message)
@@ -158,7 +192,11 @@ impl Source {
             name: self.name(keys.name.as_ref().unwrap_or(&keys.study), earlier)?,
             title: keys.title.unwrap_or_else(|| study.value.title.to_owned()),
             problem,
-            options,
+            caption: keys
+                .caption
+                .unwrap_or_else(|| study.value.caption.to_owned()),
+            brief,
+            files,
             samples: keys.samples.map(|count| self.samples(&count)).transpose()?,
             plot: keys.plot.unwrap_or(true),
             claims: (claims.map(|claim| self.claim(claim))).collect::<Result<_, _>>()?,
@@ -177,7 +215,8 @@ impl Source {
             return Err(self.error(&name.span(), unknown("study", name.get_ref(), &known)));
         };
         let is_taken = |key: &str| match key {
-            "study" | "name" | "title" | "plot" | "claims" => true,
+            "study" | "name" | "title" | "caption" | "plot" | "claims" => true,
+            key if key != "against" && keys_of::<OutputKeys>().contains(&key) => true,
             "problem" | "set" => study.takes_problem(),
             option => study.takes(option),
         };
@@ -246,51 +285,6 @@ impl Source {
         let name = keys.name.unwrap_or_else(|| of.clone());
         let value = Claim { name, of, expects };
         Ok(Located { value, span })
-    }
-
-    fn check_keys(&self, table: &Table<'_>, known: &[&[&str]]) -> Result<(), Error> {
-        let known = known.concat();
-        match (table.get_ref().keys()).find(|key| !known.contains(&key.get_ref().as_ref())) {
-            Some(key) => Err(self.error(&key.span(), unknown("key", key.get_ref(), &known))),
-            None => Ok(()),
-        }
-    }
-
-    /// Takes the keys of a `T` out of `table`.
-    fn take<T: DeserializeOwned>(&self, table: &mut Table<'_>) -> Result<T, Error> {
-        let keys = keys_of::<T>().iter();
-        let taken = keys.filter_map(|&key| table.get_mut().remove_entry(key));
-        let taken: DeTable<'_> = taken.collect();
-        T::deserialize(Deserializer::from(Spanned::new(table.span(), taken))).map_err(|error| {
-            let message = (error.message().replace("missing field", "this needs a key"))
-                .replace("expected f64", "expected a number")
-                .replace("expected u64", "expected a whole number")
-                .replace("expected usize", "expected a whole number");
-            self.error(&error.span().unwrap_or(table.span()), message)
-        })
-    }
-
-    /// Takes a list of tables out of `table`.
-    fn take_list<'a>(&self, table: &mut Table<'a>, key: &str) -> Result<Vec<Table<'a>>, Error> {
-        let Some(list) = table.get_mut().remove(key) else {
-            return Ok(Vec::new());
-        };
-        let mistake = |span| {
-            let message = format!("`{key}` is a list of tables: write {key} = [{{ … }}, {{ … }}]");
-            let advice = "write [[run]], with two brackets, above each run";
-            self.error(&span, if key == "run" { advice } else { &message })
-        };
-        let span = list.span();
-        let DeValue::Array(entries) = list.into_inner() else {
-            return Err(mistake(span));
-        };
-        let tables = entries
-            .into_iter()
-            .map(|entry| match (entry.span(), entry.into_inner()) {
-                (span, DeValue::Table(table)) => Ok(Spanned::new(span, table)),
-                (span, _) => Err(mistake(span)),
-            });
-        tables.collect()
     }
 }
 

@@ -1,10 +1,15 @@
 //! Experiment files: runs of named studies, and claims on what they measure.
 
+mod brief;
 mod file;
 mod folders;
+mod html;
 mod keys;
 mod page;
+mod report;
 mod results;
+mod source;
+mod terminal;
 
 use std::path::{Path, PathBuf};
 
@@ -12,10 +17,12 @@ use model::Model;
 
 use crate::error::Error;
 use crate::studies::{Claim, Draws, Findings};
-use file::{Contents, Located, Run};
+use file::{Contents, FindingKeys, Run};
 pub use folders::Folders;
+pub use report::report_side_by_side;
 use results::RunResult;
-pub use results::{Results, Verdict};
+pub use results::{Finding, Results, Verdict};
+use source::Located;
 
 /// An experiment file, read and checked, with its problems.
 ///
@@ -83,44 +90,90 @@ impl Experiment {
     /// only a mistake in the file is an error.
     pub fn run(&self) -> Result<Results, Error> {
         let runs = self.file.runs.iter().map(|run| self.make(run));
+        let runs: Vec<_> = runs.collect::<Result<_, _>>()?;
+        let findings = self
+            .file
+            .findings
+            .iter()
+            .map(|finding| self.judge(finding, &runs));
         Ok(Results {
+            findings: findings.collect::<Result<_, _>>()?,
+            preface: self.file.preface.clone(),
             name: self.file.name.clone(),
             title: self.file.title.clone(),
             about: self.file.about.clone(),
             seed: Some(self.file.seed),
             inputs: self.inputs.clone(),
-            runs: runs.collect::<Result<_, _>>()?,
+            runs,
+        })
+    }
+
+    fn judge(
+        &self,
+        finding: &Located<FindingKeys>,
+        runs: &[RunResult],
+    ) -> Result<Finding, model::Error> {
+        let FindingKeys {
+            kind,
+            text,
+            runs: names,
+        } = &finding.value;
+        let is_named = |run: &&RunResult| {
+            names.is_empty() || names.iter().any(|name| *name.get_ref() == run.name)
+        };
+        let verdicts: Vec<_> = runs
+            .iter()
+            .filter(is_named)
+            .flat_map(|run| &run.verdicts)
+            .collect();
+        if verdicts.is_empty() {
+            return Err(self.file.source.error(
+                &finding.span,
+                "this finding rests on no claim: give its runs some",
+            ));
+        }
+        Ok(Finding {
+            kind: *kind,
+            text: text.trim().to_owned(),
+            experiment: self.file.name.clone(),
+            holds: verdicts.iter().all(|verdict| verdict.holds),
         })
     }
 
     fn make(&self, run: &Run) -> Result<RunResult, model::Error> {
         let problem = run.problem.as_ref().map(|model| model as _);
         let draws = Draws::new(self.file.seed, run.samples);
-        let mut findings = match run.study.value.run(problem, &run.options, draws) {
-            Ok(findings) => {
-                let mut claims = run.claims.iter();
-                claims.try_for_each(|claim| self.check_measure(claim, &findings))?;
-                findings
-            }
-            Err(failure @ (Error::Unfinished(_) | Error::NoStart { .. })) => {
-                Findings::of_failure(&failure)
-            }
-            Err(mistake) => return Err(self.file.source.error(&run.study.span, mistake)),
-        };
+        let mut findings =
+            match run
+                .study
+                .value
+                .run(problem, run.problem.as_ref(), &run.brief, draws)
+            {
+                Ok(findings) => {
+                    let mut claims = run.claims.iter();
+                    claims.try_for_each(|claim| self.check_measure(claim, &findings))?;
+                    findings
+                }
+                Err(failure @ (Error::Unfinished(_) | Error::NoStart { .. })) => {
+                    Findings::of_failure(&failure)
+                }
+                Err(mistake) => return Err(self.file.source.error(&run.study.span, mistake)),
+            };
         let is_replaced = |own: &Claim| run.claims.iter().any(|claim| claim.value.of == own.of);
         findings.claims.retain(|own| !is_replaced(own));
         (findings.claims).extend(run.claims.iter().map(|claim| claim.value.clone()));
-        if !run.plot {
-            findings.panels.clear();
-        }
         let warnings = run.problem.iter().flat_map(Model::warnings);
         findings.notes.extend(warnings.cloned());
-        Ok(RunResult::new(
-            &self.file.name,
-            &run.name,
-            &run.title,
-            findings,
-        ))
+        let mut result = RunResult::new(&self.file.name, &run.name, &run.title, findings);
+        let figure = result
+            .figure
+            .filter(|_| run.plot)
+            .map(|figure| figure.presented(&run.brief.presentation));
+        result.figure = figure
+            .transpose()
+            .map_err(|fault| self.file.source.error(&run.files.panels, fault))?;
+        (result.caption, result.files) = (run.caption.clone(), run.files.clone());
+        Ok(result)
     }
 
     fn check_measure(

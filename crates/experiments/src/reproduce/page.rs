@@ -1,137 +1,53 @@
-//! Results as one HTML page, with its figures inside it and without scripts.
+//! The results of experiments as one page.
 
-use output::{Cell, Figure, Table};
-
+use super::html::{self, Data, escaped};
 use super::results::{Results, RunResult, Verdict};
-use crate::course::Course;
-use crate::studies::{self, Findings};
-use crate::sweep::Survey;
-
-const STYLE: &str = include_str!("page.css");
-
-/// Where a run's CSV is to be found.
-#[derive(Clone, Copy)]
-pub enum Data<'a> {
-    /// In a file, behind this prefix.
-    Linked(&'a str),
-    /// In the link itself.
-    Embedded,
-}
-
-impl Course<'_> {
-    /// One self-contained HTML page on this course: its trajectory and multipliers, the decay of
-    /// φ, and the integrators compared. A part that cannot be measured says why.
-    pub fn report(&self, title: &str) -> String {
-        let runs = studies::survey(self).into_iter();
-        let runs =
-            runs.map(|(study, found)| RunResult::new("report", study.name, study.title, found));
-        alone(title, runs.collect())
-    }
-
-    /// The same after a command that drew `figure`. If the [cutoff](crate::Options::cutoff) has
-    /// come, nothing more is run, and the page shows that.
-    #[doc(hidden)]
-    pub fn report_after(&self, title: &str, figure: Option<Figure>) -> String {
-        let Some(cause) = self.options.cutoff() else {
-            return self.report(title);
-        };
-        let mut findings = Findings::new([""; 0]);
-        findings.notes.extend_from_slice(self.notes());
-        (findings.notes).push(format!(
-            "{cause}, so this page has only the command's own run"
-        ));
-        findings.panels = figure.map(Figure::into_panels).unwrap_or_default();
-        alone(
-            title,
-            vec![RunResult::new("report", "run", "The run so far", findings)],
-        )
-    }
-}
-
-impl Survey {
-    /// One self-contained HTML page on this sweep: its [figure](Self::figure), its limits and how
-    /// its runs ended.
-    pub fn report(&self, title: &str) -> String {
-        let mut findings = Findings::new([""; 0]);
-        (findings.table, findings.shows_table) = (self.table(), true);
-        findings.panels = self.figure(title).into_panels();
-        findings.notes.clone_from(&self.notes);
-        let reasons = self.reasons.iter();
-        (findings.notes).extend(
-            reasons.map(|(status, reason)| format!("the first run that ended {status}: {reason}")),
-        );
-        findings.measure("runs", self.runs);
-        for (&status, &count) in &self.statuses {
-            findings.measure(status, count);
-        }
-        for (name, count) in [
-            ("unfinished", self.unfinished),
-            ("ungrouped", self.ungrouped),
-        ] {
-            if count > 0 {
-                findings.measure(name, count);
-            }
-        }
-        alone(
-            title,
-            vec![RunResult::new(
-                "sweep",
-                "limits",
-                "Where the runs end",
-                findings,
-            )],
-        )
-    }
-}
-
-/// A page of runs that belong to no experiment.
-fn alone(title: &str, runs: Vec<RunResult>) -> String {
-    let results = Results {
-        name: "report".to_owned(),
-        title: title.to_owned(),
-        about: String::new(),
-        seed: None,
-        inputs: Vec::new(),
-        runs,
-    };
-    render(&[results], Data::Embedded)
-}
 
 pub fn render(results: &[Results], data: Data<'_>) -> String {
-    let title = match results {
-        [only] => escaped(&only.title),
-        _ => "Claims and their verdicts".to_owned(),
+    let opener = results
+        .iter()
+        .find_map(|each| Some((each, each.preface.as_ref()?)));
+    let title = match (opener, results) {
+        (Some((_, preface)), _) => &preface.title,
+        (_, [only]) => &only.title,
+        _ => "Claims and their verdicts",
     };
-    let body: String = match results {
-        [only] => experiment(only, data),
-        _ => {
-            let sections = results.iter().enumerate().map(|(index, results)| {
-                let (title, content) = (escaped(&results.title), experiment(results, data));
-                format!("<section id=\"e{index}\">\n<h2>{title}</h2>\n{content}</section>\n")
-            });
-            std::iter::once(contents(results)).chain(sections).collect()
-        }
+    let first = opener.and_then(|(each, preface)| {
+        each.runs
+            .iter()
+            .find(|run| Some(&run.name) == preface.figure.as_ref())
+    });
+    let mut body = opener
+        .map(|opener| html::paragraphs(&opener.1.text))
+        .unwrap_or_default();
+    body.extend(first.and_then(|run| Some(html::figure(run.figure.as_ref()?, &run.caption))));
+    body += &findings(results);
+    let is_alone = results.len() == 1 && body.is_empty();
+    if results.len() > 1 {
+        body += &contents(results);
+    }
+    for (index, each) in results.iter().enumerate() {
+        let heading = if is_alone {
+            String::new()
+        } else {
+            format!("<h2>{}</h2>\n", escaped(&each.title))
+        };
+        let runs = each
+            .runs
+            .iter()
+            .map(|own| run(own, data, first.is_none_or(|first| first.stem != own.stem)));
+        let (about, runs) = (html::paragraphs(&each.about), runs.collect::<String>());
+        body += &format!("<section id=\"e{index}\">\n{heading}{about}{runs}</section>\n");
+    }
+    // Above findings that correct a paper, a full count would read as praise of it.
+    let (held, all) = Results::tally(results);
+    let is_counted = held < all || Results::grouped(results).next().is_none();
+    let count = if is_counted {
+        tally(results, " claims hold.")
+    } else {
+        String::new()
     };
-    format!(
-        r#"<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<style>
-{STYLE}</style>
-</head>
-<body>
-<h1>{title}</h1>
-<p>{} <span class="faint">relaxflow {}{}</span></p>
-{body}</body>
-</html>
-"#,
-        tally(results.iter().flat_map(Results::verdicts), " claims hold."),
-        env!("CARGO_PKG_VERSION"),
-        seeds(results),
-    )
+    html::document(title, &count, &seeds(results), &body)
 }
 
 fn seeds(results: &[Results]) -> String {
@@ -149,10 +65,8 @@ fn seeds(results: &[Results]) -> String {
 }
 
 /// "3 of 4", coloured by whether that is all; nothing if there are no claims.
-fn tally<'a>(verdicts: impl Iterator<Item = &'a Verdict>, ending: &str) -> String {
-    match verdicts.fold((0, 0), |(held, all), v| {
-        (held + usize::from(v.holds), all + 1)
-    }) {
+fn tally(results: &[Results], ending: &str) -> String {
+    match Results::tally(results) {
         (_, 0) => String::new(),
         (held, all) => {
             let class = if held == all { "yes" } else { "no" };
@@ -161,43 +75,75 @@ fn tally<'a>(verdicts: impl Iterator<Item = &'a Verdict>, ending: &str) -> Strin
     }
 }
 
-fn contents(results: &[Results]) -> String {
-    let entries = results.iter().enumerate().map(|(index, results)| {
-        let (title, tally) = (escaped(&results.title), tally(results.verdicts(), ""));
-        format!("<li><a href=\"#e{index}\">{title}</a> {tally}</li>\n")
+fn findings(results: &[Results]) -> String {
+    let groups = Results::grouped(results).map(|(heading, findings)| {
+        let items = findings.iter().map(|finding| {
+            let index = results
+                .iter()
+                .position(|each| each.name == finding.experiment)
+                .unwrap_or(0);
+            let doubt = if finding.holds {
+                ""
+            } else {
+                "<span class=\"no\">Not borne out by this run:</span> "
+            };
+            format!(
+                "<li>{doubt}{} <a href=\"#e{index}\">Evidence</a></li>\n",
+                escaped(&finding.text)
+            )
+        });
+        format!(
+            "<h3>{heading}</h3>\n<ul>\n{}</ul>\n",
+            items.collect::<String>()
+        )
     });
-    format!("<nav><ol>\n{}</ol></nav>\n", entries.collect::<String>())
+    groups.collect()
 }
 
-fn experiment(results: &Results, data: Data<'_>) -> String {
-    let paragraphs = results
-        .about
-        .split("\n\n")
-        .filter(|text| !text.trim().is_empty());
-    let about = paragraphs.map(|text| format!("<p>{}</p>\n", escaped(text.trim())));
-    about
-        .chain(results.runs.iter().map(|each| run(each, data)))
-        .collect()
+fn contents(results: &[Results]) -> String {
+    let entries = results.chunks(1).enumerate().map(|(index, own)| {
+        format!(
+            "<li><a href=\"#e{index}\">{}</a> {}</li>\n",
+            escaped(&own[0].title),
+            tally(own, "")
+        )
+    });
+    format!(
+        "<h3>The experiments, and the checks that pass in each</h3>\n<nav><ol>\n{}</ol></nav>\n",
+        entries.collect::<String>()
+    )
 }
 
-fn run(run: &RunResult, data: Data<'_>) -> String {
-    let mut html = format!(
-        "<h3>{}</h3>\n{}",
-        escaped(&run.title),
-        claims(&run.verdicts)
+fn run(run: &RunResult, data: Data<'_>, shows_figure: bool) -> String {
+    let (findings, mut html) = (&run.findings, format!("<h3>{}</h3>\n", escaped(&run.title)));
+    html.extend(
+        run.figure
+            .iter()
+            .filter(|_| shows_figure)
+            .map(|figure| html::figure(figure, &run.caption)),
     );
-    for note in &run.findings.notes {
-        html += &format!("<p class=\"faint\">Note: {}.</p>\n", escaped(note));
+    html += &(claims(&run.verdicts) + &html::notes(&findings.notes));
+    html.extend(findings.summary.iter().map(html::table));
+    html.extend(
+        run.table()
+            .map(|table| html::link(&format!("{}.csv", run.stem), table, data)),
+    );
+    if !findings.measures.is_empty() {
+        let measures = findings
+            .measures
+            .iter()
+            .map(|(name, value)| (name.as_str(), value.to_string()));
+        let open = if run.verdicts.is_empty() && run.figure.is_none() {
+            " open"
+        } else {
+            ""
+        };
+        html += &format!(
+            "<details{open}><summary>All measures</summary>\n{}</details>\n",
+            html::facts("facts keys", measures)
+        );
     }
-    if let Some(figure) = run.figure("") {
-        let (panels, svg) = (run.findings.panels.len(), figure.to_svg());
-        html += &format!("<figure class=\"panels-{panels}\">\n{svg}</figure>\n");
-    }
-    if let Some(table) = run.table() {
-        html.extend(run.findings.shows_table.then(|| rows(table)));
-        html += &link(&format!("{}.csv", run.stem), table, data);
-    }
-    html + &measures(run)
+    html
 }
 
 fn claims(verdicts: &[Verdict]) -> String {
@@ -226,72 +172,4 @@ fn claims(verdicts: &[Verdict]) -> String {
          <th>Verdict</th></tr></thead>\n<tbody>\n{}</tbody>\n</table>\n",
         rows.collect::<String>()
     )
-}
-
-fn rows(table: &Table) -> String {
-    const MOST: (usize, usize) = (50, 14);
-    let shown = (
-        table.rows().len().min(MOST.0),
-        table.columns().len().min(MOST.1),
-    );
-    let rest = match shown == (table.rows().len(), table.columns().len()) {
-        true => "",
-        false => "<p class=\"faint\">The data file has the rest of this table.</p>\n",
-    };
-    let heading = |name: &String| format!("<th>{}</th>", escaped(&name.replace('_', " ")));
-    let entry = |cell: &Cell| format!("<td>{}</td>", escaped(&cell.shown(4)));
-    let row = |cells: &Vec<Cell>| {
-        format!(
-            "<tr>{}</tr>\n",
-            String::from_iter(cells[..shown.1].iter().map(entry))
-        )
-    };
-    format!(
-        "<figure><table class=\"data\">\n<tr>{}</tr>\n{}</table></figure>\n{rest}",
-        String::from_iter(table.columns()[..shown.1].iter().map(heading)),
-        String::from_iter(table.rows()[..shown.0].iter().map(row)),
-    )
-}
-
-fn measures(run: &RunResult) -> String {
-    if run.findings.measures.is_empty() {
-        return String::new();
-    }
-    let rows = run.findings.measures.iter().map(|(name, value)| {
-        let (name, value) = (escaped(name), escaped(&value.to_string()));
-        format!("<tr><td>{name}</td><td>{value}</td></tr>\n")
-    });
-    format!(
-        "<details{}><summary>All measures</summary>\n<table class=\"measures\">\n{}</table>\n</details>\n",
-        if run.verdicts.is_empty() { " open" } else { "" },
-        rows.collect::<String>()
-    )
-}
-
-fn link(name: &str, table: &Table, data: Data<'_>) -> String {
-    let text = escaped(name);
-    let target = match data {
-        Data::Linked(prefix) => format!("href=\"{prefix}{}\"", percent_encoded(name)),
-        Data::Embedded => format!(
-            "download=\"{text}\" href=\"data:text/csv;charset=utf-8,{}\"",
-            percent_encoded(&table.to_csv())
-        ),
-    };
-    format!("<p class=\"faint\">Data: <a {target}>{text}</a></p>\n")
-}
-
-fn escaped(text: &str) -> String {
-    (text.replace('&', "&amp;").replace('"', "&quot;"))
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-}
-
-fn percent_encoded(text: &str) -> String {
-    let encoded = text.bytes().map(|byte| match byte {
-        _ if byte.is_ascii_alphanumeric() || b"-_.,".contains(&byte) => {
-            char::from(byte).to_string()
-        }
-        _ => format!("%{byte:02X}"),
-    });
-    encoded.collect()
 }

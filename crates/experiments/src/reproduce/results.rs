@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use output::{Figure, Table};
-use serde::ser::{Serialize, SerializeMap, Serializer};
+use serde::ser::{SerializeMap, Serializer};
+use serde::{Deserialize, Serialize};
 
+use super::brief::Files;
 use crate::studies::{Claim, Expectation, Findings, Value};
 
 /// A claim beside what was measured. It serialises with `name`, `expected`, `measured` and `holds`.
@@ -49,11 +51,55 @@ impl Serialize for Verdict {
     }
 }
 
+/// How a finding stands to the work that is reproduced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Kind {
+    Confirmed,
+    Corrected,
+    Added,
+}
+
+impl Kind {
+    pub const HEADINGS: [(Self, &str); 3] = [
+        (Self::Confirmed, "What is confirmed"),
+        (Self::Corrected, "What holds only when corrected"),
+        (Self::Added, "What we add"),
+    ];
+}
+
+/// A result in words. It serialises with `kind`, `text`, `experiment` and `holds`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    pub(super) kind: Kind,
+    /// What was found.
+    pub text: String,
+    pub(super) experiment: String,
+    /// Whether every claim that it rests on holds.
+    pub holds: bool,
+}
+
+/// What a report opens with.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Preface {
+    pub title: String,
+    /// Paragraphs, of which an indented one is a formula.
+    pub text: String,
+    /// The run whose figure follows.
+    pub figure: Option<String>,
+}
+
 /// What one run found.
 pub(super) struct RunResult {
     /// The name of its files, without an extension.
     pub stem: String,
+    pub name: String,
     pub title: String,
+    pub figure: Option<Figure>,
+    pub caption: String,
+    pub files: Files,
     pub findings: Findings,
     pub verdicts: Vec<Verdict>,
 }
@@ -72,20 +118,14 @@ impl RunResult {
         });
         Self {
             stem: format!("{experiment}-{run}"),
+            name: run.to_owned(),
             title: title.to_owned(),
+            figure: findings.figure(),
+            caption: String::new(),
+            files: Files::default(),
             verdicts: verdicts.collect(),
             findings,
         }
-    }
-
-    pub fn figure(&self, title: &str) -> Option<Figure> {
-        let panels = &self.findings.panels;
-        (!panels.is_empty()).then(|| {
-            panels
-                .iter()
-                .cloned()
-                .fold(Figure::new(title), Figure::panel)
-        })
     }
 
     pub fn table(&self) -> Option<&Table> {
@@ -98,6 +138,8 @@ pub struct Results {
     pub(super) name: String,
     pub(super) title: String,
     pub(super) about: String,
+    pub(super) preface: Option<Preface>,
+    pub(super) findings: Vec<Finding>,
     pub(super) seed: Option<u64>,
     pub(super) inputs: Vec<PathBuf>,
     pub(super) runs: Vec<RunResult>,
@@ -109,27 +151,32 @@ impl Results {
         self.runs.iter().flat_map(|run| &run.verdicts)
     }
 
-    /// The claims for a terminal, under the titles of their experiments and runs.
-    pub fn table(results: &[Self]) -> Table {
-        let mut table = Table::new(["claim", "expected", "measured", "holds"]);
-        for (index, experiment) in results.iter().enumerate() {
-            if index > 0 {
-                table.push([""]);
-            }
-            table.push([format!("{} ({})", experiment.title, experiment.name)]);
-            for run in &experiment.runs {
-                table.push([format!("  {}", run.title)]);
-                for verdict in &run.verdicts {
-                    let mut name = format!("    {}", verdict.claim.name);
-                    let mut holds = if verdict.holds { "yes" } else { "NO" };
-                    for (expected, measured) in verdict.claim.expects.beside(&verdict.measured) {
-                        let (name, holds) = (std::mem::take(&mut name), std::mem::take(&mut holds));
-                        table.push([name.as_str(), &expected, &measured, holds]);
-                    }
-                }
-            }
-        }
-        table
+    /// What the file says in words, judged by its claims.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// How many claims hold, and how many there are.
+    pub(super) fn tally(results: &[Self]) -> (usize, usize) {
+        let verdicts = || results.iter().flat_map(Self::verdicts);
+        (
+            verdicts().filter(|verdict| verdict.holds).count(),
+            verdicts().count(),
+        )
+    }
+
+    /// Under each heading, its findings.
+    pub(super) fn grouped(results: &[Self]) -> impl Iterator<Item = (&'static str, Vec<&Finding>)> {
+        let own = |kind| {
+            results
+                .iter()
+                .flat_map(Self::findings)
+                .filter(move |finding| finding.kind == kind)
+        };
+        let groups = Kind::HEADINGS
+            .into_iter()
+            .map(move |(kind, heading)| (heading, Vec::from_iter(own(kind))));
+        groups.filter(|group| !group.1.is_empty())
     }
 
     /// The notes of each run that fails a claim or makes none. The report has them all.

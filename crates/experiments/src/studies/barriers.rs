@@ -9,6 +9,7 @@ use super::findings::Findings;
 use super::path::{Path, saved};
 use super::setup::Setup;
 use crate::error::Error;
+use crate::looks;
 use crate::rate::Decay;
 
 /// Under √z the walls are reached in finite time, but any motion along them goes on exponentially.
@@ -25,6 +26,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let mut arrival = None;
     for (barrier, formula, law) in BARRIERS {
         let rate = setup.course(|o| o.barrier = barrier.clone())?.rate()?;
+        let colour = looks::colour(&barrier.to_string());
         let (key, kind) = (format!("kind[{barrier}]"), rate.kind.to_string());
         match law.map(|law| Expectation::exactly(law.to_string())) {
             Some(expects) => findings.claim(
@@ -39,9 +41,10 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         for &(t, log) in saved(&rate.curve) {
             findings.table.push(cells![barrier.to_string(), t, log]);
         }
-        findings
-            .panels
-            .push(rate.panel().title(format!("{formula}: {}", rate.kind)));
+        findings.panels.push(
+            rate.panel_in(colour)
+                .title(format!("{formula}: {}", rate.kind)),
+        );
         findings.notes.extend(rate.reason);
 
         let end = 3.0 * *arrival.get_or_insert(rate.window.map_or(1.0, |window| window.1));
@@ -49,8 +52,11 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             &setup.course(|o| (o.barrier, o.t_end) = (barrier, Some(end)))?,
             0,
         )?;
-        objectives =
-            objectives.series(Series::line(along(&path, |point| point.objective)).label(formula));
+        objectives = objectives.series(
+            Series::line(along(&path, |point| point.objective))
+                .colour(colour)
+                .label(formula),
+        );
     }
     findings.panels.insert(0, objectives);
     Ok(findings)

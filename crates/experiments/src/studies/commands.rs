@@ -2,107 +2,202 @@
 
 use std::ops::ControlFlow;
 
-use output::{Axis, Panel, Series, Table};
+use output::{Presentation, Table};
 
-use super::drawing::{self, SHOWN, along, in_plane, names};
+use super::drawing::{SHOWN, names};
 use super::findings::{Findings, largest};
-use super::path::{Path, is_polygon, saved};
+use super::path::{Path, saved};
 use super::setup::Setup;
 use crate::compare::Run;
 use crate::course::Course;
 use crate::error::Error;
 use crate::rate::Rate;
-use crate::trace::profiles;
+use crate::side_by_side::{Lineup, SideBySide};
+use crate::trace::Trace;
+use crate::trace::figure::Overlay;
 
 pub(super) fn trace(setup: &mut Setup<'_>) -> Result<Findings, Error> {
+    if setup.brief.lineup.only().is_none() {
+        return traces(setup);
+    }
     let course = setup.course(|o| o.t_end = o.t_end.or(o.at.last().copied()))?;
-    let mut outputs = Vec::new();
+    let (mut outputs, mut steps) = (Vec::new(), course.recorder(&setup.brief.presentation));
     let end = course.trace_with(|sample| {
+        steps.record(sample);
         if sample.is_output {
             outputs.push((sample.t, sample.x().into_owned()));
         }
         ControlFlow::Continue(())
     })?;
     let path = Path::smooth(&course, SHOWN)?;
-    let mut findings = picture(&course, &path);
-    findings.measure("status", end.status.to_string());
-    findings.measure("t", end.t);
-    findings.measure("x", end.x);
+    let mut findings = data(&course, &path);
+    let trajectory = course.smoothed(steps, &end, setup.brief.against)?;
+    let overlay = Overlay::alone(&trajectory, Some(setup.problem), setup.brief.against);
+    let second = if setup.problem.variables().len() == 2 {
+        "plane"
+    } else {
+        "objective"
+    };
+    let is_pressed = path
+        .points
+        .iter()
+        .flat_map(|point| &point.multipliers)
+        .any(|&v| v != 0.0);
+    let third = if is_pressed {
+        "multipliers"
+    } else {
+        "objective"
+    };
+    findings.drawn = Some(overlay.figure_of("", &["x", second, third, "phi"]));
+    findings.measures = trace_measures(&end).measures;
     for &t in &setup.options.at {
         let x = outputs.iter().find(|output| output.0 == t);
         findings.measure(format!("x({t})"), x.map(|output| output.1.clone()));
     }
-    findings.measure("objective", end.objective);
-    findings.measure("multipliers", end.multipliers);
-    findings.measure("phi", end.phi);
-    findings.measure("kkt_residual", end.kkt_residual);
-    findings.measure("max_violation", end.max_violation);
     findings.measure(
         "log_distance",
         path.points.last().map(|point| point.log_clearance),
     );
-    findings.measure("dual", end.dual);
-    findings.measure("gap", end.gap);
-    findings.measure("accepted", end.accepted);
-    findings.measure("rejected_error", end.rejected_error);
-    findings.measure("rejected_barrier", end.rejected_barrier);
-    findings.measure("field_evaluations", end.field_evaluations);
     findings
         .notes
         .extend(end.notes.into_iter().chain(end.reason));
     Ok(findings)
 }
 
-/// The variables, the path in the plane or else the objective, the multipliers and φ.
-fn picture(course: &Course<'_>, path: &Path) -> Findings {
+fn trace_measures(end: &Trace) -> Findings {
+    let mut findings = Findings::new([""; 0]);
+    findings.measure("status", end.status.to_string());
+    findings.measure("verdict", end.verdict);
+    findings.measure("t", end.t);
+    findings.measure("x", end.x.clone());
+    findings.measure("objective", end.objective);
+    findings.measure("multipliers", end.multipliers.clone());
+    findings.measure("phi", end.phi);
+    findings.measure("kkt_residual", end.kkt_residual);
+    findings.measure("max_violation", end.max_violation);
+    findings.measure("worst_violation", end.worst_violation);
+    findings.measure("time_average", end.time_average.clone());
+    findings.measure("dual", end.dual.clone());
+    findings.measure("gap", end.gap);
+    findings.measure("accepted", end.accepted);
+    findings.measure("rejected_error", end.rejected_error);
+    findings.measure("rejected_barrier", end.rejected_barrier);
+    findings.measure("field_evaluations", end.field_evaluations);
+    findings
+}
+
+/// The variables, the objective, φ and the multipliers at some of the times.
+fn data(course: &Course<'_>, path: &Path) -> Findings {
     let problem = course.problem;
-    let rows = || problem.constraints().iter().take(SHOWN);
+    let rows = problem.constraints().iter().take(SHOWN);
     let columns = (["t".to_owned()].into_iter().chain(names(problem)))
         .chain(["objective", "phi"].map(str::to_owned))
-        .chain(rows().map(|row| format!("v[{}]", row.name)));
+        .chain(rows.map(|row| format!("v[{}]", row.name)));
     let mut findings = Findings::new(columns);
     for point in saved(&path.points) {
         let scalars = [point.objective, point.log_phi.exp()];
         let row = [&[point.t], &point.x[..], &scalars, &point.multipliers];
         findings.table.push(row.concat());
     }
-    let trajectory = &path.trajectory;
-    let mut second = trajectory.objective_panel();
-    if problem.variables().len() == 2 {
-        let points = in_plane(path.xs());
-        let line = match is_polygon(course) && points.len() < 50 {
-            true => Series::line_and_markers(points),
-            false => Series::line(points),
-        };
-        let start = path.points.first().map(|point| &point.x);
-        second = (drawing::plane(problem, path.xs()).series(line.colour(0)))
-            .all_series(drawing::starts_and_ends(start, [&path.end.x]));
-    }
-    let lines = rows()
-        .enumerate()
-        .map(|(j, row)| Series::line(along(path, |point| point.multipliers[j])).label(&row.name));
-    let is_pressed = path
-        .points
-        .iter()
-        .flat_map(|point| &point.multipliers)
-        .any(|&v| v != 0.0);
-    let mut multipliers = (path.multipliers).panels(|point| profiles::time(path.points[point].t));
-    if multipliers.is_empty() && is_pressed {
-        let panel = Panel::new(trajectory.time_axis(), Axis::linear("multiplier"));
-        multipliers.push(panel.all_series(lines));
-    }
-    findings.panels.extend(
-        (trajectory.variable_panels().into_iter())
-            .chain([second])
-            .chain(multipliers)
-            .chain([trajectory.phi_panel()]),
-    );
     findings
 }
 
+fn drawn_lineup(setup: &Setup<'_>) -> Lineup {
+    let mut lineup = setup.brief.lineup.clone();
+    lineup.drawn = Some(setup.brief.against);
+    lineup.vary(&[()], |o, ()| o.t_end = o.t_end.or(o.at.last().copied()))
+}
+
+fn traces(setup: &Setup<'_>) -> Result<Findings, Error> {
+    let all = drawn_lineup(setup).trace(setup.problem)?;
+    let mut findings = side_by_side(&all, trace_measures);
+    findings.table = curves(&all);
+    (findings.summary, findings.notes) = (Some(all.summary()), all.remarks());
+    findings.drawn = Some(all.figure(setup.problem, ""));
+    Ok(findings)
+}
+
+/// The measures of each run, under its label. One without a result has only its `status`.
+pub(super) fn side_by_side<T>(all: &SideBySide<T>, measures: fn(&T) -> Findings) -> Findings {
+    let mut findings = Findings::new([""; 0]);
+    let usual = all
+        .results()
+        .next()
+        .map(|run| measures(run.1).measures)
+        .unwrap_or_default();
+    for run in &all.runs {
+        let own = match &run.outcome {
+            Ok(result) => measures(result).measures,
+            Err(error) => {
+                let missing = usual.iter().filter(|measure| measure.0 != "status");
+                let missing = missing.map(|measure| (measure.0.clone(), None::<f64>.into()));
+                missing
+                    .chain([("status".to_owned(), error.status().into())])
+                    .collect()
+            }
+        };
+        own.into_iter()
+            .for_each(|(name, value)| findings.measure(format!("{name}[{}]", run.label), value));
+    }
+    findings
+}
+
+/// What the figure of runs side by side shows, at some of the times.
+fn curves<T>(all: &SideBySide<T>) -> Table {
+    let mut table = Table::new([
+        "label",
+        "t",
+        "objective",
+        "phi",
+        "kkt_residual",
+        "max_violation",
+        "suboptimality",
+        "distance",
+    ]);
+    for (label, run) in all
+        .runs
+        .iter()
+        .filter_map(|run| Some((&run.label, run.trajectory.as_ref()?)))
+    {
+        for &k in saved(&Vec::from_iter(0..run.t.len())) {
+            let at = run.measures[k];
+            let values = [
+                run.t[k],
+                run.objective[k],
+                run.log_phi[k].exp(),
+                at.kkt_residual,
+                at.violation,
+                at.suboptimality,
+                at.distance,
+            ];
+            let values = values.map(|value| Some(value).filter(|value| !value.is_nan()).into());
+            table.push(
+                [label.into()]
+                    .into_iter()
+                    .chain::<[output::Cell; 7]>(values),
+            );
+        }
+    }
+    table
+}
+
 pub(super) fn rate(setup: &mut Setup<'_>) -> Result<Findings, Error> {
-    let rate = setup.course(|_| {})?.rate()?;
+    if setup.brief.lineup.only().is_none() {
+        let all = drawn_lineup(setup).rate(setup.problem)?;
+        let mut findings = side_by_side(&all, rate_measures);
+        findings.table = curves(&all);
+        (findings.summary, findings.notes) = (Some(all.summary()), all.remarks());
+        findings.drawn = Some(all.figure(setup.problem, ""));
+        return Ok(findings);
+    }
+    let (course, Presentation { panels, .. }) = (setup.course(|_| {})?, &setup.brief.presentation);
+    let rate = course.rate()?;
     let mut findings = rate_measures(&rate);
+    if !panels.is_empty() || setup.brief.against != Default::default() {
+        findings.drawn =
+            Some(course.rate_figure("", &rate, &setup.brief.presentation, setup.brief.against)?);
+        return Ok(findings);
+    }
     let end = rate
         .window
         .map(|window| window.1)
@@ -137,6 +232,7 @@ pub(super) fn rate_measures(rate: &Rate) -> Findings {
     findings.measure("slowest", rate.slowest.clone());
     findings.measure("limit", rate.limit.clone());
     findings.measure("orbit", rate.orbit);
+    findings.measure("time_average", rate.time_average.clone());
     findings
         .notes
         .extend(rate.notes.iter().chain(&rate.reason).cloned());
@@ -156,6 +252,7 @@ pub(super) fn compare(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     {
         summarise(runs, &mut findings);
     }
+    findings.summary = Some(without(&comparison.summary(), "seconds").digits(2));
     findings.panels.push(comparison.panel());
     findings.timings = Some((timed, comparison.figure("Work against precision")));
     findings.notes = comparison.notes;

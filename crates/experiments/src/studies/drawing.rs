@@ -2,15 +2,13 @@
 
 use std::f64::consts::LN_10;
 
-use flow::{Bounds, Evaluation, Item, Problem};
-use output::{Area, Axis, Marker, Panel, Series, tint};
+use flow::Problem;
+use output::{Marker, Panel, Series};
 
 use super::path::{Path, Point};
-use crate::mesh::Mesh;
+use crate::plane::walls::panel_around;
 
 pub const BLACK: usize = 6;
-/// The darkness of what is outside the set.
-const SHADE: f64 = 0.1;
 /// A figure or a table shows at most this many variables, and as many multipliers.
 pub const SHOWN: usize = 12;
 
@@ -41,57 +39,12 @@ pub fn in_plane<'a>(points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<(f64,
         .collect()
 }
 
-/// Axes around these points, for [`in_plane`]. With two variables, what is outside the set is grey.
+/// Axes around these points, for [`in_plane`], with the walls if the set lies in that plane. The
+/// last point meets the linear equalities.
 pub fn plane<'a>(problem: &dyn Problem, points: impl IntoIterator<Item = &'a Vec<f64>>) -> Panel {
-    let mesh = Mesh::around_points(&in_plane(points), 0.08, 81);
-    let axis = |i: usize| {
-        let Bounds { lower, upper } = mesh.window[i];
-        Axis::linear(names(problem).nth(i).unwrap_or_default()).range(lower, upper)
-    };
-    let panel = Panel::new(axis(0), axis(1));
-    let areas = (problem.variables().len() == 2).then(|| outside(problem, mesh));
-    match areas.filter(|areas| !areas.is_empty()) {
-        Some(areas) => {
-            let key = Series::markers([])
-                .marker(Marker::Square)
-                .prominent(tint(BLACK, SHADE), 6.0);
-            panel.areas(areas).series(key.label("outside the set"))
-        }
-        None => panel,
-    }
-}
-
-/// What each wall cuts off.
-fn outside(problem: &dyn Problem, mesh: Mesh) -> Vec<Area> {
-    let mut at = Evaluation::new(&problem.jacobian_pattern(), &[0.0; 2]);
-    let nodes = (0..mesh.side * mesh.side).map(|k| {
-        let point: [f64; 2] = mesh.node(k).into();
-        // The bodies may be evaluated only within the bounds.
-        for ((x, variable), value) in at.x.iter_mut().zip(problem.variables()).zip(point) {
-            *x = value.max(variable.bounds.lower).min(variable.bounds.upper);
-        }
-        if at.update_bodies(problem).is_err() {
-            at.bodies.fill(f64::NAN);
-        }
-        [&point, &at.bodies[..]].concat()
-    });
-    let nodes: Vec<_> = nodes.collect();
-    let walls = Item::all(problem)
-        .map(|item| item.bounds(problem))
-        .enumerate();
-    let areas = walls
-        .filter(|(_, bounds)| !bounds.is_equality())
-        .map(|(k, bounds)| {
-            let excesses = nodes
-                .iter()
-                .map(|z| (bounds.lower - z[k]).max(z[k] - bounds.upper));
-            Area {
-                rings: mesh.rings(&excesses.collect::<Vec<_>>(), 0.0),
-                fill: tint(BLACK, SHADE),
-                outline: None,
-            }
-        });
-    areas.filter(|area| !area.rings.is_empty()).collect()
+    let points: Vec<_> = points.into_iter().collect();
+    let inside = points.last().map_or(&[][..], |x| x);
+    panel_around(problem, inside, &in_plane(points)).name("plane")
 }
 
 /// Rings at the starts and discs at the ends.

@@ -13,6 +13,7 @@ use super::setup::Setup;
 use crate::choices::FlowName;
 use crate::course::Course;
 use crate::error::Error;
+use crate::looks;
 use crate::options::Options;
 
 const FLOWS: [(&str, FlowName); 2] = [("primal", FlowName::Barrier), ("dual", FlowName::Dual)];
@@ -71,8 +72,14 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     );
     let optimum = ends[0].midpoint(ends[1]);
     let lines = |value: &dyn Fn(f64) -> f64| {
-        [(0, "primal flow (1.10)"), (1, "dual flow (1.11)")].map(|(k, label)| {
-            Series::line(bounds[k].iter().map(|&(t, bound)| (t, value(bound)))).label(label)
+        [
+            (0, "barrier", "primal flow (1.10)"),
+            (1, "dual", "dual flow (1.11)"),
+        ]
+        .map(|(k, flow, label)| {
+            Series::line(bounds[k].iter().map(|&(t, bound)| (t, value(bound))))
+                .colour(looks::colour(flow))
+                .label(label)
         })
     };
     let end = largest(bounds.iter().flatten().map(|point| point.0)).unwrap_or(1.0);
@@ -150,8 +157,16 @@ pub(super) fn shapes(draws: &mut Draws) -> Result<Findings, Error> {
         Axis::log("n/m, with nm = 256"),
         Axis::log("operations in factoring"),
     )
-    .series(Series::line_and_markers(primal.clone()).label("primal flow (1.10), of order m"))
-    .series(Series::line_and_markers(dual.clone()).label("dual flow (1.11), of order n"));
+    .series(
+        Series::line_and_markers(primal.clone())
+            .colour(looks::colour("barrier"))
+            .label("primal flow (1.10), of order m"),
+    )
+    .series(
+        Series::line_and_markers(dual.clone())
+            .colour(looks::colour("dual"))
+            .label("dual flow (1.11), of order n"),
+    );
     findings.panels.push(panel);
     Ok(findings)
 }

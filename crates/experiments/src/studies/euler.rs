@@ -2,16 +2,17 @@
 
 use flow::paper::Site;
 use flow::{Barrier, Bounds, Degree};
-use output::{Axis, Panel, Series, cells};
+use output::{Axis, Marker, Panel, Series, cells};
 
 use super::claim::Expectation;
-use super::drawing::{BLACK, log_line};
+use super::drawing::{BLACK, in_plane, log_line, plane, starts_and_ends};
 use super::findings::{Findings, largest, least, size};
 use super::formulas::eigenvalues;
 use super::path::Path;
 use super::setup::Setup;
 use crate::choices::Integrator;
 use crate::error::Error;
+use crate::looks;
 use crate::trace::Status;
 
 /// Steps are tried from this many starts.
@@ -155,11 +156,15 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     );
     findings.panels.push(steps_panel(&safe, bound));
 
-    let mut slips = Vec::new();
+    let (mut slips, mut paths) = (Vec::new(), Vec::new());
     for x in &starts {
         let path = scheme(setup, x, SHARE * bound)?;
         slips.extend(audit(setup, &path, SHARE * bound, lipschitz)?);
+        paths.push(path);
     }
+    findings
+        .panels
+        .extend((variables.len() == 2).then(|| iterates_panel(setup, &paths)));
     let error = largest(slips.iter().filter_map(|slip| slip.0));
     findings.claim_if_any(
         "(3.4): each R is multiplied by 1 − αv",
@@ -278,7 +283,7 @@ fn envelope(
     let last = largest(later().map(|point| point.0)).unwrap_or(1.0);
     let lines = curves.iter().enumerate().map(|(k, curve)| {
         log_line(curve.iter().copied())
-            .colour(0)
+            .colour(looks::colour("euler"))
             .label(if k == 0 { "from each start" } else { "" })
     });
     let bound = Series::dashed([(0.0, 1.0), (last, (last * log_factor).exp())]);
@@ -291,13 +296,50 @@ fn envelope(
     Ok(())
 }
 
+/// Where each start's safe steps end, as the share of the starts that a step is safe from.
 fn steps_panel(safe: &[f64], bound: f64) -> Panel {
-    let points = (1..).map(f64::from).zip(safe.iter().copied());
-    let line = Series::dashed([(1.0, bound), (safe.len() as f64, bound)]);
+    let mut steps = safe.to_vec();
+    steps.sort_by(f64::total_cmp);
+    let (count, (least, most)) = (
+        steps.len() as f64,
+        (steps[0].min(bound), steps[steps.len() - 1].max(bound)),
+    );
+    let spare = (0.25 * (most - least)).max(0.05 * bound);
+    let stairs = (0..)
+        .map(f64::from)
+        .zip(steps)
+        .flat_map(|(k, step)| [(step, count - k), (step, count - k - 1.0)]);
+    let line = [(least - spare, count)]
+        .into_iter()
+        .chain(stairs)
+        .chain([(most + spare, 0.0)]);
     Panel::new(
-        Axis::linear("start"),
-        Axis::linear("step α").range(0.0, f64::INFINITY),
+        Axis::linear("step α"),
+        Axis::linear("starts from which it is safe").whole(),
     )
-    .series(Series::markers(points).label("largest that stays inside and descends"))
-    .series(line.colour(BLACK).label("min(1/μ, 1/ν, 2/λL)"))
+    .series(
+        Series::line(line)
+            .colour(looks::colour("euler"))
+            .label("measured"),
+    )
+    .series(
+        Series::dashed([(bound, 0.0), (bound, count)])
+            .colour(BLACK)
+            .label("min(1/μ, 1/ν, 2/λL)"),
+    )
+}
+
+/// The iterates from each start under the longest step that the theorem allows.
+fn iterates_panel(setup: &Setup<'_>, paths: &[Path]) -> Panel {
+    let lines = paths
+        .iter()
+        .map(|path| Series::line_and_markers(in_plane(path.xs())).marker(Marker::Circle));
+    let lines = lines.map(|line| line.colour(looks::colour("euler")).label("iterates"));
+    let starts = paths
+        .iter()
+        .filter_map(|path| Some(&path.points.first()?.x));
+    let marks = starts_and_ends(starts, paths.iter().map(|path| &path.end.x));
+    plane(setup.problem, paths.iter().flat_map(Path::xs))
+        .all_series(lines)
+        .all_series(marks)
 }

@@ -11,8 +11,10 @@ pub struct Findings {
     pub measures: Vec<(String, Value)>,
     pub claims: Vec<Claim>,
     pub table: Table,
-    /// Whether the table is short enough for the report to print it.
-    pub shows_table: bool,
+    /// A table that is short enough for a reader.
+    pub summary: Option<Table>,
+    /// A command's figure, and panels to follow its own.
+    pub drawn: Option<Figure>,
     pub panels: Vec<Panel>,
     pub notes: Vec<String>,
     pub timings: Option<(Table, Figure)>,
@@ -25,7 +27,8 @@ impl Findings {
             measures: Vec::new(),
             claims: Vec::new(),
             table: Table::new(columns),
-            shows_table: false,
+            summary: None,
+            drawn: None,
             panels: Vec::new(),
             notes: Vec::new(),
             timings: None,
@@ -43,6 +46,14 @@ impl Findings {
         );
         findings.notes.push(failure.to_string());
         findings
+    }
+
+    pub fn figure(&self) -> Option<Figure> {
+        let drawn = self
+            .drawn
+            .clone()
+            .or((!self.panels.is_empty()).then(|| Figure::new("")))?;
+        Some(self.panels.iter().cloned().fold(drawn, Figure::panel))
     }
 
     pub fn value(&self, name: &str) -> Option<&Value> {

@@ -1,7 +1,7 @@
 //! Every built-in flow from one start: where each goes, how fast, and at what cost.
 
 use flow::{Dual, FirstMultipliers, Variable};
-use output::{Axis, Marker, Panel, Series, cells};
+use output::{Axis, Marker, Panel, Series, Table, cells, tint};
 
 use super::claim::Expectation;
 use super::drawing::{BLACK, SHOWN, along, names};
@@ -12,15 +12,12 @@ use crate::basis::extent;
 use crate::choices::FlowName;
 use crate::course::Course;
 use crate::error::Error;
+use crate::looks;
 
 /// A measured rate must be within this share of its prediction.
 const RATE_ACCURACY: f64 = 0.01;
 /// Limits agree, and F has risen, beyond this many tolerances.
 const SLACK: f64 = 100.0;
-/// A colour for each flow in turn, and dashes for the two that may run along an earlier one.
-#[rustfmt::skip]
-const LOOKS: [(usize, bool); 8] =
-    [(0, false), (1, false), (2, false), (5, false), (4, false), (BLACK, true), (3, false), (4, true)];
 
 struct Entrant<'a> {
     flow: FlowName,
@@ -58,17 +55,9 @@ fn entrants<'a>(setup: &Setup<'a>) -> Result<Vec<Entrant<'a>>, Error> {
 impl Entrant<'_> {
     /// Its line, in a colour that it keeps in every figure.
     fn line(&self, points: Vec<(f64, f64)>) -> Series {
-        let k = FlowName::ALL
-            .iter()
-            .take_while(|&&flow| flow != self.flow)
-            .count();
-        let (colour, is_dashed) = LOOKS[k % LOOKS.len()];
-        let line = if is_dashed {
-            Series::dashed
-        } else {
-            Series::line
-        };
-        line(points).colour(colour).label(self.flow.name())
+        Series::line(points)
+            .colour(looks::colour(self.flow.name()))
+            .label(self.flow.name())
     }
 
     /// The number of separate stretches over which F rises by more than `noise`.
@@ -136,7 +125,7 @@ pub(super) fn paths(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         .map(|(point, marker, label)| {
             Series::markers(point.copied())
                 .marker(marker)
-                .colour(BLACK)
+                .prominent(tint(BLACK, 1.0), 3.8)
                 .label(label)
         });
         let lines = all.iter().zip(lines).map(|(each, line)| each.line(line));
@@ -160,7 +149,6 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         "rises",
         "field_evaluations",
     ]);
-    findings.shows_table = true;
     let (mut rate_errors, mut kept, mut falling) = (Vec::new(), Vec::new(), Vec::new());
     for each @ Entrant { flow, course, path } in &all {
         let (rate, end, traits) = (course.rate()?, course.trace()?, course.options.traits());
@@ -229,6 +217,22 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         findings.claim(statement, of, value, Expectation::AtMost(most));
     }
 
+    let mut summary = Table::new([
+        "flow",
+        "status",
+        "rate",
+        "predicted",
+        "worst violation",
+        "rises of F",
+        "evaluations",
+    ])
+    .digits(4);
+    findings
+        .table
+        .rows()
+        .iter()
+        .for_each(|row| summary.push(row.clone()));
+    findings.summary = Some(summary);
     let gap = Axis::log("distance to the limit").range(accuracy * scale, f64::INFINITY);
     let lines = all.iter().map(|each| {
         let mut points = along(&each.path, |point| {

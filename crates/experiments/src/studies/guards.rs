@@ -11,21 +11,29 @@ use super::setup::Setup;
 use crate::compare::Watched;
 use crate::course::Course;
 use crate::error::Error;
+use crate::looks;
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let mut findings = Findings::new(["guard", "step", "t", "log_distance"]);
     let mut walls = Panel::new(Axis::linear("t"), Axis::log("distance to the nearest wall"));
     let mut progress = Panel::new(Axis::linear("t"), Axis::log("steps"));
-    for (name, label, guard, colour) in [
+    for (name, label, guard, contender) in [
         (
             "logarithms",
             "logarithms (the default)",
             Guard::Logarithms,
-            0,
+            "dopri5",
         ),
-        ("blind", "blind", Guard::Blind, 2),
-        ("rejection", "rejection alone", Guard::Rejection, 1),
+        ("blind", "blind", Guard::Blind, "ode_solvers"),
+        (
+            "rejection",
+            "rejection alone",
+            Guard::Rejection,
+            "rejection",
+        ),
     ] {
+        // It has the colour of its row in a comparison.
+        let colour = looks::colour(contender);
         let options = setup.options.clone().with(|o| {
             (o.guard, o.t_end) = (Some(guard), o.t_end.or(Some(100.0)));
             o.max_steps = o.max_steps.or(Some(20_000));

@@ -32,7 +32,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             .table
             .push(x.chain(cells![end.objective, residual, end.status.to_string()]));
         if paths.len() < DRAWN {
-            paths.push(Path::smooth(&course, 2)?);
+            paths.push(Path::smooth(&course, SHOWN)?);
         }
         residuals.push(residual);
         ends.push(end);

@@ -10,6 +10,7 @@ use super::findings::{Findings, distance, size};
 use super::setup::Setup;
 use crate::choices::Integrator;
 use crate::error::Error;
+use crate::looks;
 use crate::trace::Status;
 
 const ORDERS: [(Integrator, f64); 5] = [
@@ -78,8 +79,11 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
                 "{integrator} has no two errors above rounding; try another `t-end`"
             ));
         }
-        panel =
-            panel.series(Series::line_and_markers(errors).label(format!("{integrator}{slope}")));
+        panel = panel.series(
+            Series::line_and_markers(errors)
+                .colour(looks::colour(integrator.name()))
+                .label(format!("{integrator}{slope}")),
+        );
     }
     findings.measure("reference", reference);
     findings.panels.push(panel);

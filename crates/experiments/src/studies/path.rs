@@ -3,10 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::findings::{distance, largest};
-use crate::arrays::Array;
 use crate::course::Course;
 use crate::error::Error;
-use crate::trace::profiles::Profiles;
 use crate::trace::{Sample, Trace, Trajectory};
 
 /// A smooth curve has this many equally spaced points, and as many in geometric series.
@@ -37,9 +35,6 @@ impl Point {
     /// A sample, with at most `kept` variables and as many multipliers.
     pub fn of(sample: &Sample<'_>, kept: usize) -> Self {
         let flow = sample.flow;
-        let walls = flow
-            .items()
-            .filter(|item| !item.bounds(flow.problem()).is_equality());
         Self {
             t: sample.t,
             is_output: sample.is_output,
@@ -48,8 +43,7 @@ impl Point {
             minimised: flow.evaluation().objective,
             objective: sample.objective(),
             log_phi: flow.log_phi(),
-            log_clearance: (walls.map(|item| flow.log_distance(item)))
-                .fold(f64::INFINITY, f64::min),
+            log_clearance: sample.log_clearance(),
             violation: sample.max_violation(),
             order: flow.system_order(),
         }
@@ -62,8 +56,6 @@ pub struct Path {
     pub end: Trace,
     /// The same points, however many variables are kept, for a figure.
     pub trajectory: Trajectory,
-    /// The multipliers, if there are more than are kept.
-    pub multipliers: Profiles,
 }
 
 impl Path {
@@ -74,13 +66,7 @@ impl Path {
 
     fn keeping(course: &Course<'_>, kept: usize) -> Result<Self, Error> {
         let (mut points, mut trajectory) = (Vec::new(), Trajectory::of(course.problem));
-        let rows = course.problem.constraints().len();
-        let all = (rows > kept).then(|| Array::gathered("multiplier", (0..rows).collect()));
-        let mut multipliers = Profiles::new(all.into_iter().collect());
         let end = course.trace_with(|sample| {
-            if rows > kept {
-                multipliers.push(points.len(), &sample.multipliers());
-            }
             points.push(Point::of(sample, kept));
             trajectory.record(sample);
             ControlFlow::Continue(())
@@ -89,7 +75,6 @@ impl Path {
             points,
             end,
             trajectory,
-            multipliers,
         })
     }
 

@@ -10,6 +10,7 @@ use crate::choices::FlowName::{Barrier, Release};
 use crate::choices::Integrator::{Dopri5, EulerAdaptive};
 use crate::choices::{FlowName, Integrator};
 use crate::error::Error;
+use crate::looks;
 
 const METHODS: [(&str, &str, FlowName, Integrator); 3] = [
     ("barrier", "plain flow", Barrier, Dopri5),
@@ -67,10 +68,15 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 }
 
 fn panel(paths: &[Path], axis: Axis, quantity: impl Fn(&Point) -> f64) -> Panel {
-    let lines = paths.iter().zip(METHODS).map(|(path, (_, label, ..))| {
-        let steps = path.numbered();
-        Series::line(drawn(&steps).map(|&(step, point)| (f64::from(step), quantity(point))))
-            .label(label)
-    });
+    let lines = paths
+        .iter()
+        .zip(METHODS)
+        .map(|(path, (_, label, flow, integrator))| {
+            let steps = path.numbered();
+            Series::line(drawn(&steps).map(|&(step, point)| (f64::from(step), quantity(point))))
+                .colour(looks::colour(flow.name()))
+                .variant(usize::from(integrator == EulerAdaptive))
+                .label(label)
+        });
     Panel::new(Axis::linear("step"), axis).all_series(lines)
 }

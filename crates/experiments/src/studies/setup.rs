@@ -1,16 +1,48 @@
 //! What a study is given, and what it may require of that.
 
 use flow::Problem;
+use model::Model;
+use output::Presentation;
 
 use super::draws::Draws;
 use super::formulas;
+use crate::choices::Against;
 use crate::course::Course;
 use crate::error::Error;
 use crate::options::Options;
+use crate::portrait::View;
+use crate::side_by_side::Lineup;
+use crate::sweep::Sweep;
+
+/// What a run of an experiment file asks of its study.
+pub struct Brief {
+    /// More than one run only for a study that [compares](super::Study::compares).
+    pub lineup: Lineup,
+    pub presentation: Presentation,
+    pub against: Against,
+    pub sweep: Sweep,
+    pub view: View,
+}
+
+impl From<Lineup> for Brief {
+    fn from(lineup: Lineup) -> Self {
+        Self {
+            lineup,
+            presentation: Presentation::default(),
+            against: Against::default(),
+            sweep: Sweep::default(),
+            view: View::default(),
+        }
+    }
+}
 
 /// What a study is given.
 pub struct Setup<'a> {
     pub problem: &'a dyn Problem,
+    /// The same, if it is a file.
+    pub model: Option<&'a Model>,
+    pub brief: &'a Brief,
+    /// Those of the brief's first run.
     pub options: &'a Options,
     pub draws: Draws,
 }

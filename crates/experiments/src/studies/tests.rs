@@ -3,6 +3,7 @@
 use flow::{Bounds, FnProblem};
 
 use super::*;
+use crate::options::Options;
 
 /// The paper's example, with its gradient and hence its field multiplied by `factor`.
 fn example(factor: f64) -> FnProblem<'static> {
@@ -32,7 +33,12 @@ fn failures(name: &str, problem: &dyn Problem) -> Vec<String> {
     let options =
         Options::default().with(|o| (o.start, o.t_end) = (Some(vec![0.1, 0.7, 0.2]), Some(1.0)));
     let found = study
-        .run(Some(problem), &options, Draws::new(1, Some(2)))
+        .run(
+            Some(problem),
+            None,
+            &Lineup::new(options).into(),
+            Draws::new(1, Some(2)),
+        )
         .unwrap();
     let fails = |claim: &&Claim| !claim.expects.is_met_by(found.value(&claim.of).unwrap());
     found
@@ -85,7 +91,10 @@ fn a_field_that_crosses_a_wall_fails_invariance() {
 fn studies_take_only_keys_that_exist() {
     for study in Study::ALL {
         let (Keys::AllBut(keys) | Keys::Only(keys)) = study.keys;
-        for key in keys.iter().filter(|&&key| key != "samples") {
+        for key in keys
+            .iter()
+            .filter(|key| !["samples", "against"].contains(key) && !MAP_KEYS.contains(key))
+        {
             let fault = toml::from_str::<Options>(&format!("{key} = {{}}")).unwrap_err();
             assert!(!fault.message().contains("unknown field"), "{key}");
         }

@@ -1,11 +1,14 @@
 //! The starts of a sweep, coloured by where they lead.
 
+use flow::Problem;
 use output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
 use output::{BLACK, RGBColor, WHITE};
 
 use super::rows::MOVING;
 use super::survey::{Limit, Survey};
-use crate::mesh::{Mesh, Point};
+use crate::basis::extent;
+use crate::plane::mesh::{Mesh, Point};
+use crate::plane::walls::{NODES, Walls};
 
 /// The colours of the palette without black. More limits than this share them, and get no legend.
 const COLOURS: usize = 6;
@@ -19,6 +22,8 @@ const AGREEMENT: f64 = 0.8;
 /// A filled map has about this many starts to a node, and at most this many nodes to a side.
 const STARTS_PER_NODE: usize = 2;
 const FINEST: usize = 300;
+/// A node is near a start if it has this much of one.
+const FAINTEST: f64 = 1e-3;
 
 /// The starts that share a fate.
 struct Basin {
@@ -32,22 +37,19 @@ struct Basin {
 pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
     let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
     let (basins, ends) = (basins(survey), ends(survey));
-    let [mut across, mut up] = [0, 1].map(|k| match shown.get(k) {
-        Some(&i) => Axis::linear(format!("{} at the start", layout.starts[i])),
-        None => Axis::linear(format!(
-            "{} at the end",
-            layout.variables[end_variable(survey)]
-        )),
+    let [across, up] = [0, 1].map(|k| match shown.get(k) {
+        Some(&i) => format!("{} at the start", layout.starts[i]),
+        None => format!("{} at the end", layout.variables[end_variable(survey)]),
     });
     let mesh = (shown.len() == 2).then(|| mesh(&basins, &ends));
-    if let Some(Mesh { window: [x, y], .. }) = mesh {
-        (across, up) = (across.range(x.lower, x.upper), up.range(y.lower, y.upper));
-    }
-    let areas = mesh.and_then(|mesh| fill(&mesh, &basins));
-    let mut panel = Panel::new(across, up);
-    if mesh.is_some_and(|mesh| mesh.is_squarish()) {
-        panel = panel.equal_aspect();
-    }
+    let mut panel = match mesh {
+        Some(mesh) => mesh.panel([&across, &up]),
+        None => Panel::new(Axis::linear(across), Axis::linear(up)),
+    };
+    // Without the walls, paint would spread into what is outside, and the starts are drawn instead.
+    let areas = mesh
+        .filter(|_| survey.walls.is_some())
+        .and_then(|mesh| fill(&mesh, &basins));
     for Basin {
         starts,
         label,
@@ -64,6 +66,10 @@ pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
         };
         panel = panel.series(series.label(label));
     }
+    panel = panel.areas(areas.unwrap_or_default());
+    if let Some(walls) = &survey.walls {
+        panel = walls.draw(panel);
+    }
     if !ends.is_empty() {
         let radius = if ends.len() > 20 { 2.5 } else { 4.5 };
         let ends = Series::markers(ends)
@@ -71,7 +77,24 @@ pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
             .prominent(BLACK, radius);
         panel = panel.series(ends.label("limit"));
     }
-    Figure::new(title).panel(panel.areas(areas.unwrap_or_default()))
+    Figure::new(title).panel(panel.name("basins"))
+}
+
+/// The walls under a map, if each of its points stands for one start.
+pub(super) fn walls(survey: &Survey, problem: &dyn Problem) -> Option<Walls> {
+    let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
+    let is_own = layout.parameters.is_empty()
+        && problem
+            .variables()
+            .iter()
+            .map(|x| &x.name)
+            .eq(&layout.starts);
+    let pair = shown[..].try_into().ok().filter(|_| is_own)?;
+    let mesh = Mesh {
+        side: NODES,
+        ..mesh(&basins(survey), &ends(survey))
+    };
+    Walls::between(problem, &survey.sketch.some_start, pair, mesh)
 }
 
 /// The limits, if they lie in the same space as the starts.
@@ -186,7 +209,7 @@ fn mesh(basins: &[Basin], ends: &[Point]) -> Mesh {
     let starts = basins.iter().flat_map(|basin| &basin.starts);
     let points: Vec<_> = starts.chain(ends).copied().collect();
     let side = (points.len() / STARTS_PER_NODE).isqrt().clamp(2, FINEST);
-    Mesh::around_points(&points, 0.03, side)
+    Mesh::around_points(&points, 0.04, side)
 }
 
 /// The part of the window in which each basin has the most starts, unless they are few or mingled.
@@ -204,13 +227,13 @@ fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
             (*total, *first, *second) = (*total + own, first.max(own), second.max(first.min(own)));
         }
     }
-    // The edge of the set is where the density falls well below that around a typical start.
     let typical = total.iter().map(|total| total * total).sum::<f64>() / count as f64;
     let is_spread = typical < 6.0 * count as f64 / nodes as f64;
     let agreeing: f64 = leaders.iter().map(|[first, _]| first).sum();
+    // The paint goes as far as any start is near, and the walls then cut it to shape.
     let edges = total.iter().zip(depths(mesh, basins));
     let edges: Vec<_> = edges
-        .map(|(total, depth)| (total - 0.15 * typical).min(depth * mesh.side as f64 * typical))
+        .map(|(total, depth)| (total - FAINTEST).min(depth * mesh.side as f64 * typical))
         .collect();
     let area = |basin: &Basin| {
         let rivals = leaders.iter().zip(&edges).zip(density(mesh, basin));
@@ -227,22 +250,25 @@ fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
     (is_spread && agreeing >= AGREEMENT * count as f64).then(|| filled.map(area).collect())
 }
 
-/// How far each node is inside the convex hull of the starts, in windows. This sharpens the edges.
+/// How far each node is inside the box around the starts, in windows. An open set is cut off there.
 fn depths(mesh: &Mesh, basins: &[Basin]) -> Vec<f64> {
-    let starts = basins.iter().flat_map(|basin| &basin.starts);
-    let starts: Vec<_> = starts.map(|&start| mesh.shares(start)).collect();
-    let nodes: Vec<_> = (0..mesh.side * mesh.side)
-        .map(|node| mesh.shares(mesh.node(node)))
-        .collect();
-    let mut depths = vec![f64::INFINITY; nodes.len()];
-    for degrees in 0..360 {
-        let (sine, cosine) = f64::from(degrees).to_radians().sin_cos();
-        let along = |&(u, v): &Point| u * cosine + v * sine;
-        let farthest = starts.iter().map(along).fold(f64::NEG_INFINITY, f64::max);
-        (depths.iter_mut().zip(&nodes))
-            .for_each(|(depth, node)| *depth = depth.min(farthest - along(node)));
-    }
-    depths
+    let starts = || {
+        basins
+            .iter()
+            .flat_map(|basin| &basin.starts)
+            .map(|&start| mesh.shares(start))
+    };
+    let (across, up) = (
+        extent(starts().map(|start| start.0)),
+        extent(starts().map(|start| start.1)),
+    );
+    // A sharp corner of the set holds no start.
+    let depth = |(u, v): Point| {
+        (u - across.0).min(across.1 - u).min(v - up.0).min(up.1 - v) + 1.0 / mesh.side as f64
+    };
+    (0..mesh.side * mesh.side)
+        .map(|node| depth(mesh.shares(mesh.node(node))))
+        .collect()
 }
 
 /// The number of a basin's starts around each node, smoothed.

@@ -3,6 +3,7 @@
 use output::{Axis, Figure, Marker, Panel, Series, significant};
 
 use super::survey::Survey;
+use crate::basis::extent;
 
 /// Values that span this ratio, and crowd at its low end, get a logarithmic axis.
 const WIDE: f64 = 50.0;
@@ -27,37 +28,103 @@ pub(super) fn figure(survey: &Survey, title: &str) -> Figure {
         series.enumerate().map(|(k, series)| series.colour(k))
     };
     let objective = first + shown.len();
-    let mut panels =
-        vec![panel(Axis::linear("objective at the end")).all_series(each_family(objective))];
+    let mut panels = vec![
+        panel(Axis::linear("objective at the end"))
+            .name("objective")
+            .all_series(each_family(objective)),
+    ];
     let names = shown.iter().map(|&i| &layout.variables[i]).zip(first..);
     match &families[..] {
         [family] if family.is_single_valued() || shown.len() > 3 => {
             let series = names.map(|(name, column)| family.series(column).label(name));
-            panels.push(panel(Axis::linear("end point")).all_series(series));
+            panels.push(
+                panel(Axis::linear("end point"))
+                    .name("x")
+                    .all_series(series),
+            );
         }
         _ => panels.extend(names.take(3).map(|(name, column)| {
-            panel(Axis::linear(format!("{name} at the end"))).all_series(each_family(column))
+            panel(Axis::linear(format!("{name} at the end")))
+                .name("x")
+                .all_series(each_family(column))
         })),
     }
-    if layout.has_rates {
-        let (measured, predicted) = (objective + 1, objective + 2);
-        let rates = panel(scaled("rate of decay of φ", measured));
-        panels.push(match &families[..] {
-            [family] if family.is_single_valued() => rates
-                .series(
-                    Series::line(family.points(predicted))
-                        .colour(5)
-                        .label("predicted"),
-                )
-                .series(
-                    Series::markers(family.points(measured))
-                        .colour(0)
-                        .label("measured"),
-                ),
-            _ => rates.all_series(each_family(measured)),
-        });
+    if !layout.has_rates {
+        return panels.into_iter().fold(Figure::new(title), Figure::panel);
     }
-    panels.into_iter().fold(Figure::new(title), Figure::panel)
+    let (measured, predicted) = (objective + 1, objective + 2);
+    let up = scaled("rate of decay of φ", measured);
+    let dots = |family: &Family<'_>| {
+        Series::markers(family.points(measured))
+            .colour(0)
+            .label("measured")
+    };
+    match &families[..] {
+        // The limit is the same under every step, so the other panels would show little.
+        [family] if !survey.prediction.is_empty() => {
+            let rates = against_step(survey, family, measured).series(dots(family));
+            panels
+                .into_iter()
+                .fold(Figure::new(title).panel(rates), Figure::spare)
+        }
+        _ => {
+            let rates = match &families[..] {
+                [family] if family.is_single_valued() => {
+                    let line = Series::line(family.points(predicted))
+                        .colour(5)
+                        .label("predicted");
+                    panel(up).series(line).series(dots(family))
+                }
+                _ => panel(up).all_series(each_family(measured)),
+            };
+            panels
+                .into_iter()
+                .chain([rates.name("rate")])
+                .fold(Figure::new(title), Figure::panel)
+        }
+    }
+}
+
+/// The predicted discrete rate, the steps at which it ends, and the runs that had no limit.
+fn against_step(survey: &Survey, family: &Family<'_>, measured: usize) -> Panel {
+    let (shortest, longest) = extent(family.rows.iter().map(|row| row[0]));
+    // The prediction is infinite under a step that ends a mode at once.
+    let rates = family
+        .points(measured)
+        .map(|point| point.1)
+        .chain(survey.prediction.first().map(|point| point.1));
+    let top = 1.25 * rates.fold(0.0, f64::max);
+    let ends = [
+        (survey.crossing_step, "crosses a wall", 2),
+        (survey.stability_edge, "edge of stability", 1),
+    ];
+    let ends = ends.into_iter().filter_map(|(step, name, variant)| {
+        let step = step.filter(|step| (shortest / 2.0..=2.0 * longest).contains(step))?;
+        let line = Series::line([(step, 0.0), (step, top)])
+            .colour(6)
+            .variant(variant);
+        Some(line.label(format!("{name}, {}", significant(step, 4))))
+    });
+    let lost = family
+        .points(measured)
+        .filter(|point| point.1.is_nan())
+        .map(|point| (point.0, 0.0));
+    let lost = Some(Vec::from_iter(lost)).filter(|lost| !lost.is_empty());
+    let up = Axis::linear("rate of decay of φ").range(-0.04 * top, top);
+    Panel::new(axis("step", family.rows.iter().map(|row| row[0])), up)
+        .name("rate")
+        .series(
+            Series::line(survey.prediction.clone())
+                .colour(5)
+                .label("predicted"),
+        )
+        .all_series(ends)
+        .all_series(lost.map(|lost| {
+            Series::markers(lost)
+                .marker(Marker::Cross)
+                .colour(1)
+                .label("no rate")
+        }))
 }
 
 fn families(survey: &Survey) -> Vec<Family<'_>> {

@@ -6,6 +6,7 @@ mod curves;
 mod listed;
 mod merge;
 mod queue;
+mod range;
 mod resume;
 mod rows;
 mod saved;
@@ -13,6 +14,7 @@ mod schedule;
 mod settings;
 mod sketch;
 mod survey;
+mod varied;
 mod worker;
 
 use std::ops::ControlFlow;
@@ -20,8 +22,10 @@ use std::ops::ControlFlow;
 use flow::Problem;
 use output::{Cell, Figure, Journal, Table, cells};
 
+use crate::basis::extent;
 use crate::course::Course;
 use crate::error::Error;
+use crate::rate::stability::Stability;
 use crate::trace::Runner;
 use queue::Queue;
 use resume::resume;
@@ -45,6 +49,7 @@ impl Sweep {
         let base = problem(&[])?;
         let course = Course::without_start(&base, &self.options)?;
         Runner::new(&course, &self.options)?;
+        self.check_options(&base)?;
         let schedule = Schedule::new(self, course.subject())?;
         let layout = Layout::new(self, &course, &schedule.stamp);
         self.check_sizes(&base, &problem)?;
@@ -71,9 +76,46 @@ impl Sweep {
         });
         let mut survey = queue.finish()?;
         survey.resumed = resumed;
-        let idle = [self.options.idle_note(), self.options.idle_tolerances()];
+        let (_, options) = self.setting(0)?;
+        let idle = [options.idle_note(), options.idle_tolerances()];
         (survey.notes).extend(idle.into_iter().flatten().chain(schedule.note));
+        if self.drawn.is_some() {
+            survey.outline(course.subject());
+        }
+        survey.set_stability(self.stability(&base));
         Ok(survey)
+    }
+
+    /// Refuses a value that an option cannot take, before any run.
+    fn check_options(&self, base: &dyn Problem) -> Result<(), Error> {
+        let varied = self
+            .grid
+            .iter()
+            .filter(|(name, _)| self.varied_options.contains(name));
+        for (name, values) in varied {
+            for value in [f64::min, f64::max]
+                .into_iter()
+                .filter_map(|end| values.iter().copied().reduce(end))
+            {
+                let mut options = self.options.clone();
+                options.set_number(name, value)?;
+                Runner::new(&Course::without_start(base, &options)?, &options)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// What theory says of the rates, if only the step is varied.
+    fn stability(&self, base: &dyn Problem) -> Option<Stability> {
+        let [(name, steps)] = &self.grid[..] else {
+            return None;
+        };
+        let (shortest, longest) = extent(steps.iter().copied());
+        let is_asked = name == "step" && self.measures_rate && self.varied_options.contains(name);
+        let options = is_asked.then(|| self.options.clone().with(|o| o.step = Some(shortest)))?;
+        Course::new(base, &options)
+            .ok()?
+            .stability(shortest, longest)
     }
 
     /// Refuses a parameter that sets a size before any run, if the ends of its values show it.
@@ -82,7 +124,11 @@ impl Sweep {
         base: &P,
         problem: impl Fn(&[(String, f64)]) -> Result<P, Error>,
     ) -> Result<(), Error> {
-        for (name, values) in &self.grid {
+        for (name, values) in self
+            .grid
+            .iter()
+            .filter(|(name, _)| !self.varied_options.contains(name))
+        {
             for value in [f64::min, f64::max].map(|end| values.iter().copied().reduce(end)) {
                 let change: Vec<_> = value
                     .map(|value| (name.clone(), value))
@@ -125,6 +171,12 @@ impl Survey {
             );
         }
         table
+    }
+
+    /// Gives a map of the basins the walls of its problem. A sweep that is run has them already,
+    /// but one that is read from files has not.
+    pub fn outline(&mut self, problem: &dyn Problem) {
+        self.walls = basins::walls(self, problem);
     }
 
     /// A map of the basins; or, over a grid, the limits and rates against the first parameter.

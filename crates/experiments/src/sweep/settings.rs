@@ -61,7 +61,10 @@ pub struct Sweep {
     /// Ranges of variables to which random starts are confined.
     pub within: Vec<(String, Bounds)>,
     /// Parameters and their values. Every combination is run, the last parameter changing fastest.
+    /// After [`Sweep::assign_names`] they may be options too.
     pub grid: Vec<(String, Vec<f64>)>,
+    /// The names in the grid that are numeric options or the flow's parameters, not the problem's.
+    pub(super) varied_options: Vec<String>,
     /// Whether each run's [rate](crate::Course::rate) is measured too.
     pub measures_rate: bool,
     /// The number of threads; one for each core if not given.

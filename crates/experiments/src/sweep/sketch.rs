@@ -15,6 +15,8 @@ pub(super) struct Sketch {
     pub layout: Layout,
     /// The variables shown: of the start in a map, of the end point over a grid.
     pub shown: Vec<usize>,
+    /// The start of some run that had a limit.
+    pub some_start: Vec<f64>,
     /// The numbers of a row that are kept.
     columns: Vec<usize>,
     values: Vec<f64>,
@@ -56,6 +58,7 @@ impl Sketch {
         Ok(Self {
             layout: layout.clone(),
             shown,
+            some_start: Vec::new(),
             columns,
             values: Vec::new(),
             rarity: 0,
@@ -73,6 +76,9 @@ impl Sketch {
         let zeros = run.wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros() as u8;
         if self.columns.is_empty() || zeros < self.rarity {
             return;
+        }
+        if self.some_start.is_empty() && group.is_some() {
+            self.some_start = numbers[self.layout.start()].to_vec();
         }
         self.values.extend(self.columns.iter().map(|&k| numbers[k]));
         self.values

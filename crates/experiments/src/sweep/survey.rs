@@ -7,6 +7,8 @@ use serde::{Serialize, Serializer};
 use super::rows::{KKT_POINT, Layout, MOVING, Words};
 use super::sketch::Sketch;
 use crate::error::Error;
+use crate::plane::walls::Walls;
+use crate::rate::stability::Stability;
 
 /// Two end points are one limit within this share of a variable's scale, plus this of its value.
 const NEAR: (f64, f64) = (1e-3, 1e-6);
@@ -68,11 +70,36 @@ pub struct Survey {
     pub limits: Vec<Limit>,
     /// The number of runs that ended elsewhere, after too many limits had been found.
     pub ungrouped: u64,
+    /// If only the step is varied and rates are measured, the least step under which the limit is
+    /// unstable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stability_edge: Option<f64>,
+    /// Likewise the least step of Euler's scheme that crosses a wall there, if that comes first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crossing_step: Option<f64>,
     /// What else the user should know.
     #[serde(skip)]
     pub notes: Vec<String>,
     #[serde(skip)]
     pub(super) sketch: Sketch,
+    #[serde(skip)]
+    pub(super) walls: Option<Walls>,
+    /// The predicted rate against the step.
+    #[serde(skip)]
+    pub(super) prediction: Vec<(f64, f64)>,
+}
+
+impl Survey {
+    pub(super) fn set_stability(&mut self, stability: Option<Stability>) {
+        if let Some(Stability {
+            curve,
+            edge,
+            crossing,
+        }) = stability
+        {
+            (self.prediction, self.stability_edge, self.crossing_step) = (curve, edge, crossing);
+        }
+    }
 }
 
 pub(super) struct Tally {
@@ -144,6 +171,10 @@ impl Tally {
                 variables: layout.variables.clone(),
                 limits: Vec::new(),
                 ungrouped: 0,
+                stability_edge: None,
+                crossing_step: None,
+                walls: None,
+                prediction: Vec::new(),
                 notes: Vec::new(),
                 sketch: Sketch::new(layout, drawn)?,
             },

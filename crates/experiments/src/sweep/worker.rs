@@ -13,6 +13,7 @@ use super::schedule::Schedule;
 use super::settings::{Starts, Sweep};
 use crate::course::Course;
 use crate::error::Error;
+use crate::options::Options;
 use crate::region::Region;
 use crate::trace::{LARGEST_REUSED, Runner, Sample};
 
@@ -39,7 +40,8 @@ pub(super) fn work<P: Problem>(
         worker.point = run / schedule.starts_per_point;
         let parameters = sweep.parameters(worker.point);
         worker.numbers = parameters.iter().map(|&(_, value)| value).collect();
-        match problem(&parameters).and_then(|problem| worker.serve(&problem)) {
+        let setting = sweep.setting(worker.point);
+        match setting.and_then(|(own, options)| worker.serve(&problem(&own)?, &options)) {
             Ok(()) => {}
             Err(_) if sweep.options.cutoff().is_some() => queue.stop(None),
             Err(error) if sweep.grid.is_empty() || dooms_every_run(&error) => {
@@ -85,11 +87,11 @@ impl Worker<'_> {
     }
 
     /// Makes runs for as long as they belong to this point of the grid.
-    fn serve(&mut self, problem: &dyn Problem) -> Result<(), Error> {
+    fn serve(&mut self, problem: &dyn Problem, options: &Options) -> Result<(), Error> {
         let (sweep, n) = (self.sweep, self.layout.starts.len());
         // The problem's own start shows whether the set has an interior. The runs may have others.
-        let mut course = Course::new(problem, &sweep.options)
-            .or_else(|_| Course::without_start(problem, &sweep.options))?;
+        let mut course =
+            Course::new(problem, options).or_else(|_| Course::without_start(problem, options))?;
         course.preparation = Duration::ZERO;
         let (subject, mut given) = (course.subject(), course.given_start()?);
         let parameters = sweep.parameters(self.point);
@@ -104,7 +106,7 @@ impl Worker<'_> {
         };
         let mut tools = Tools {
             course: &course,
-            runner: Runner::new(&course, &sweep.options)?,
+            runner: Runner::new(&course, options)?,
             steps: 0,
         };
         let (per_point, listed) = (self.schedule.starts_per_point, &self.schedule.listed);

@@ -36,7 +36,7 @@ pub(super) struct Judge<'a, 'p> {
     marked_residual: f64,
     marked_x: Vec<f64>,
     marked_logs: Vec<f64>,
-    orbit: Orbit,
+    pub orbit: Orbit,
 }
 
 impl<'a, 'p> Judge<'a, 'p> {
@@ -70,6 +70,9 @@ impl<'a, 'p> Judge<'a, 'p> {
         {
             return Some(Ending::success(Status::Converged));
         }
+        let circles = self
+            .orbit
+            .closes(t, flow, self.tolerance.unwrap_or_default());
         if self.options.t_end.is_some() {
             return None;
         }
@@ -84,10 +87,7 @@ impl<'a, 'p> Judge<'a, 'p> {
                 },
             ));
         }
-        if self
-            .orbit
-            .closes(t, flow.x(), self.tolerance.unwrap_or_default())
-        {
+        if circles {
             return Some(Ending::stalled(Orbit::REASON));
         }
         if !steps.is_multiple_of(REVIEW_PERIOD) {

@@ -1,14 +1,16 @@
 //! Integrates one trajectory.
 
 mod arrival;
+mod drawing;
 mod ending;
+pub(crate) mod figure;
 mod judge;
 mod orbit;
-pub(crate) mod profiles;
-mod record;
+mod profiles;
+pub(crate) mod record;
 mod runner;
 mod sample;
-mod trajectory;
+pub(crate) mod trajectory;
 mod violation;
 
 use std::ops::ControlFlow;
@@ -34,9 +36,6 @@ use violation::Violation;
 
 /// A wall this near at the end counts towards the constraint qualification.
 const ACTIVE_DISTANCE: f64 = 1e-7;
-
-/// A drawn trajectory has this many equally spaced points, and as many crowded near its start.
-const DRAWN_POINTS: u32 = 300;
 
 /// The end of a trajectory, and what it cost.
 #[derive(Clone, Debug, Serialize)]
@@ -72,6 +71,9 @@ pub struct Trace {
     /// On a linear or quadratic program, the primal objective less the dual one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub gap: Option<f64>,
+    /// The mean of x over its last laps, if the trajectory circles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_average: Option<Vec<f64>>,
     /// Steps accepted.
     pub accepted: u64,
     /// Steps rejected for their error, or for not descending.
@@ -103,23 +105,6 @@ impl Course<'_> {
         mut observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
     ) -> Result<Trace, Error> {
         self.follow(&self.options, Some(&mut observer))
-    }
-
-    /// The trajectory up to `t_end`, with enough interpolated points to draw smoothly.
-    pub fn trajectory(&self, t_end: f64) -> Result<Trajectory, Error> {
-        let shares = (1..DRAWN_POINTS).map(|k| f64::from(k) / f64::from(DRAWN_POINTS));
-        let times = shares.flat_map(|share| [share * t_end, share.powi(4) * t_end]);
-        let options = self.options.clone().with(|o| {
-            (o.t_end, o.at) = (Some(t_end), times.collect());
-            o.at.sort_by(f64::total_cmp);
-        });
-        let mut trajectory = Trajectory::of(self.problem);
-        let mut record = |sample: &Sample<'_>| {
-            trajectory.record(sample);
-            ControlFlow::Continue(())
-        };
-        self.follow(&options, Some(&mut record))?;
-        Ok(trajectory)
     }
 
     fn follow(
@@ -168,6 +153,7 @@ impl Course<'_> {
             dual: gap.map(|_| multipliers.iter().map(|v| 0.0 - v).collect()),
             multipliers,
             gap,
+            time_average: end.time_average.clone(),
             accepted: work.accepted,
             rejected_error: work.rejected_error,
             rejected_barrier: work.rejected_barrier,
@@ -183,6 +169,11 @@ impl Course<'_> {
     fn closing_notes(&self, flow: &Flow<'_>, end: &End) -> Vec<String> {
         let (t, ending, mut notes) = (end.t, &end.ending, self.notes().to_vec());
         notes.extend(end.nature.and_then(Nature::warning).map(str::to_owned));
+        notes.extend(
+            end.time_average
+                .iter()
+                .flat_map(|mean| self.orbit_note(mean)),
+        );
         // Pinned walls are always dependent, and have a note of their own.
         if flow.multipliers().len() > 0
             && self.face_note().is_none()

@@ -1,4 +1,4 @@
-//! Draws many variables: a vector over its index at several times, and a matrix as a heat map.
+//! Keeps and draws named values: a few against time, a vector over its index at several times, and a matrix as a heat map.
 
 use output::{Axis, Panel, Series, significant, tint};
 
@@ -12,6 +12,70 @@ const MOST_ARRAYS: usize = 6;
 /// A profile with more entries than this carries no markers.
 const FEW: usize = 40;
 
+/// Up to this many values are drawn against time. Among more, an array with this many entries is
+/// drawn over its index.
+const MOST_LINES: usize = 12;
+const LEAST_PROFILE: usize = 4;
+
+/// The variables or the multipliers along a trajectory.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Entries {
+    /// Those that are drawn against time: the place, the name and the values.
+    pub scalars: Vec<(usize, String, Vec<f64>)>,
+    /// What those are called together.
+    pub label: &'static str,
+    pub(super) profiles: Profiles,
+}
+
+impl Entries {
+    pub fn variables(names: &[&str]) -> Self {
+        Self::new(names, ["x", "the other variables"], str::to_owned)
+    }
+
+    pub fn multipliers(names: &[&str]) -> Self {
+        Self::new(names, ["multiplier", "the other multipliers"], |family| {
+            format!("multiplier of {family}")
+        })
+    }
+
+    fn new(names: &[&str], [all, others]: [&'static str; 2], title: fn(&str) -> String) -> Self {
+        let (mut arrays, mut places) = (Vec::new(), Vec::from_iter(0..names.len()));
+        if names.len() > MOST_LINES {
+            let short: Vec<_>;
+            (arrays, short) = Array::all(names)
+                .into_iter()
+                .partition(|array| array.places.len() >= LEAST_PROFILE);
+            arrays
+                .iter_mut()
+                .for_each(|array: &mut Array| array.name = title(&array.name));
+            places = short.into_iter().flat_map(|array| array.places).collect();
+        }
+        let label = if arrays.is_empty() { all } else { others };
+        if places.len() > MOST_LINES {
+            arrays.push(Array::gathered(label, std::mem::take(&mut places)));
+        }
+        let scalars = places
+            .into_iter()
+            .map(|i| (i, names[i].to_owned(), Vec::new()));
+        Self {
+            scalars: scalars.collect(),
+            label,
+            profiles: Profiles {
+                arrays,
+                snapshots: Vec::new(),
+            },
+        }
+    }
+
+    /// Adds the values at the point with this number.
+    pub fn push(&mut self, point: usize, values: &[f64]) {
+        self.profiles.push(point, values);
+        self.scalars
+            .iter_mut()
+            .for_each(|(i, _, own)| own.extend(values.get(*i)));
+    }
+}
+
 /// The whole of x at one time.
 #[derive(Clone, Debug)]
 struct Snapshot {
@@ -23,19 +87,12 @@ struct Snapshot {
 
 /// Some points of a trajectory, spread evenly along its path, and the last.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Profiles {
+pub(super) struct Profiles {
     arrays: Vec<Array>,
     snapshots: Vec<Snapshot>,
 }
 
 impl Profiles {
-    pub fn new(arrays: Vec<Array>) -> Self {
-        Self {
-            arrays,
-            snapshots: Vec::new(),
-        }
-    }
-
     pub fn push(&mut self, point: usize, x: &[f64]) {
         if self.arrays.is_empty() {
             return;
@@ -129,11 +186,11 @@ fn profile(array: &Array, drawn: &[&Snapshot], moment: impl Fn(usize) -> String)
     } else {
         "position"
     };
-    Panel::new(Axis::linear(across), Axis::linear(&array.name))
+    Panel::new(Axis::linear(across).whole(), Axis::linear(&array.name))
         .all_series(drawn.iter().enumerate().map(line))
 }
 
 /// `t = 1.5`
-pub(crate) fn time(t: f64) -> String {
+pub(super) fn time(t: f64) -> String {
     format!("t = {}", significant(t, 2))
 }

@@ -6,11 +6,15 @@ use flow::{Item, Problem};
 use output::CsvWriter;
 
 use super::sample::Sample;
+use super::trajectory::Target;
 use crate::course::Course;
 use crate::error::Error;
 
 /// The columns that follow the variables in every trajectory's CSV.
 const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "max_violation"];
+/// Among runs side by side, the column that comes first, and those that follow the measures.
+pub(crate) const LABEL: &str = "label";
+pub(crate) const COMPARED: [&str; 3] = ["field_evaluations", "suboptimality", "distance"];
 
 /// A CSV file with a row for each point of a trajectory.
 ///
@@ -21,30 +25,78 @@ const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "max_violation"
 pub struct TraceCsv {
     writer: CsvWriter,
     walls: Vec<Item>,
+    has_gap: bool,
+    /// Among runs side by side, the label of this one and its flow's limit.
+    run: Option<(String, Option<Target>)>,
 }
 
 impl TraceCsv {
     /// Starts the file of a trace.
     pub fn create(path: impl AsRef<Path>, course: &Course<'_>) -> Result<Self, Error> {
-        let subject = course.subject();
+        let columns = Self::columns(course.problem);
+        Self::with_columns(
+            path.as_ref(),
+            columns,
+            [course.problem, course.subject()],
+            course.has_gap(),
+        )
+    }
+
+    /// Starts the file of several traces, each of which is announced by [`Self::begin`].
+    pub(crate) fn side_by_side(path: &Path, problem: &dyn Problem) -> Result<Self, Error> {
+        let marked = Self::columns(problem).into_iter().map(|name| {
+            match name == LABEL || COMPARED.contains(&name.as_str()) {
+                true => format!("{name} (variable)"),
+                false => name,
+            }
+        });
+        let columns = [LABEL.to_owned()]
+            .into_iter()
+            .chain(marked)
+            .chain(COMPARED.map(str::to_owned));
+        Self::with_columns(
+            path,
+            columns.collect(),
+            [problem; 2],
+            flow::Dual::describes(problem),
+        )
+    }
+
+    pub(crate) fn begin(&mut self, label: &str, target: Option<Target>) {
+        self.run = Some((label.to_owned(), target));
+    }
+
+    /// Adds the multipliers of a problem, and the walls of the one on which the flow runs.
+    fn with_columns(
+        path: &Path,
+        mut columns: Vec<String>,
+        [problem, subject]: [&dyn Problem; 2],
+        has_gap: bool,
+    ) -> Result<Self, Error> {
         let has_wall = |item: &Item| {
             let bounds = item.bounds(subject);
             !bounds.is_equality() && (bounds.lower.is_finite() || bounds.upper.is_finite())
         };
         let walls: Vec<_> = Item::all(subject).filter(has_wall).collect();
-        let mut columns = Self::columns(course.problem);
-        if course.has_gap() {
-            columns.push("gap".to_owned());
-        }
-        let rows = course.problem.constraints().iter();
-        columns.extend(rows.map(|row| format!("v[{}]", row.name)));
+        columns.extend(has_gap.then(|| "gap".to_owned()));
+        columns.extend(
+            problem
+                .constraints()
+                .iter()
+                .map(|row| format!("v[{}]", row.name)),
+        );
         columns.extend(
             walls
                 .iter()
                 .map(|wall| format!("log_distance[{}]", wall.name(subject))),
         );
         let writer = CsvWriter::create(path, columns)?;
-        Ok(Self { writer, walls })
+        Ok(Self {
+            writer,
+            walls,
+            has_gap,
+            run: None,
+        })
     }
 
     /// The columns that every trajectory of `problem` has. A variable whose name is that of
@@ -66,17 +118,33 @@ impl TraceCsv {
 
     /// Adds a row.
     pub fn write(&mut self, sample: &Sample<'_>) -> Result<(), output::Error> {
-        let row = self.writer.number(sample.t).numbers(&sample.x());
+        let (row, x, objective) = (&mut self.writer, sample.x(), sample.objective());
+        if let Some((label, _)) = &self.run {
+            row.text(label);
+        }
+        row.number(sample.t).numbers(&x);
         row.numbers(&[
-            sample.objective(),
+            objective,
             sample.flow.phi(),
             sample.kkt_residual(),
             sample.max_violation(),
         ]);
-        row.numbers(sample.gap().as_slice())
-            .numbers(&sample.multipliers());
+        if let Some((_, target)) = &self.run {
+            row.cell(&sample.evaluations.into());
+            let errors = target
+                .as_ref()
+                .and_then(|target| target.errors(&x, objective));
+            row.number(errors.map(|pair| pair[0]))
+                .number(errors.map(|pair| pair[1]));
+        }
+        if self.has_gap {
+            row.number(sample.gap());
+        }
+        row.numbers(&sample.multipliers());
+        // The walls of the dual flow are not those of the problem.
+        let has_walls = self.run.is_none() || sample.course.dual().is_none();
         for &wall in &self.walls {
-            row.number(sample.flow.log_distance(wall));
+            row.number(has_walls.then(|| sample.flow.log_distance(wall)));
         }
         row.end_row()
     }

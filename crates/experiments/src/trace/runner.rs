@@ -8,7 +8,7 @@ use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Work};
 
 use super::arrival::Arrival;
-use super::ending::Ending;
+use super::ending::{Ending, Status};
 use super::judge::Judge;
 use super::sample::Sample;
 use crate::course::Course;
@@ -37,6 +37,8 @@ pub(crate) struct End {
     /// What the last point is, if it meets (1.6).
     pub nature: Option<Nature>,
     pub verdict: Option<&'static str>,
+    /// The mean of x over its last laps, if it circles.
+    pub time_average: Option<Vec<f64>>,
 }
 
 impl End {
@@ -50,6 +52,7 @@ impl End {
             is_stiff: false,
             nature: None,
             verdict: None,
+            time_average: None,
         }
     }
 }
@@ -67,13 +70,7 @@ impl<'a> Runner<'a> {
 
     /// The point at which the last run ended, at its time `t`.
     pub fn sample(&self, t: f64) -> Sample<'_> {
-        Sample {
-            t,
-            is_output: false,
-            is_stiff: false,
-            flow: &self.flow,
-            course: self.course,
-        }
+        Sample::at(self.course, &self.flow, t)
     }
 
     pub fn run(
@@ -144,23 +141,30 @@ impl<'a> Runner<'a> {
         let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
-            let mut is_stopped = false;
-            let outcome = run.run(|event, state, flow| {
-                let is_output = event == Event::Output;
+            let (mut is_stopped, mut has_stepped) = (false, false);
+            let mut observe = |t, is_output, evaluations, flow: &Flow<'_>| {
                 let sample = Sample {
-                    t: state.t,
+                    t,
                     is_output,
                     is_stiff,
+                    evaluations,
                     flow,
                     course,
                 };
                 is_stopped |= observer(&sample).is_break();
-                if is_output {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
+            };
+            let before = run.work().evaluations;
+            let outcome = run.run(|event, state, flow| {
+                if event == Event::Output {
+                    observe(state.t, true, before, flow);
+                    return ControlFlow::Continue(());
                 }
+                has_stepped = true;
+                ControlFlow::Break(())
             });
+            if has_stepped {
+                observe(run.state().t, false, run.work().evaluations, run.field());
+            }
             match outcome {
                 Ok(Stop::Observer) if is_stopped => break Ending::of(Stop::Interrupted),
                 Ok(Stop::Observer) => {}
@@ -175,6 +179,10 @@ impl<'a> Runner<'a> {
             }
         };
         Ok(End {
+            time_average: judge
+                .orbit
+                .time_average
+                .filter(|_| ending.status != Status::Converged),
             t: run.state().t,
             ending: ending.located(run.field(), options.tol),
             work: run.work(),

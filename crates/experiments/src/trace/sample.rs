@@ -15,12 +15,26 @@ pub struct Sample<'a> {
     pub is_output: bool,
     /// Whether a named explicit integrator has by now been held back by stiffness.
     pub is_stiff: bool,
+    /// The evaluations of the field up to the last whole step.
+    pub evaluations: u64,
     /// The flow, evaluated here.
     pub flow: &'a Flow<'a>,
     pub(crate) course: &'a Course<'a>,
 }
 
-impl Sample<'_> {
+impl<'a> Sample<'a> {
+    /// The point at which `flow` was last evaluated, apart from any run.
+    pub(crate) fn at(course: &'a Course<'a>, flow: &'a Flow<'a>, t: f64) -> Self {
+        Self {
+            t,
+            is_output: false,
+            is_stiff: false,
+            evaluations: 0,
+            flow,
+            course,
+        }
+    }
+
     /// The point.
     pub fn x(&self) -> Cow<'_, [f64]> {
         match self.course.dual() {
@@ -69,6 +83,17 @@ impl Sample<'_> {
             }
             _ => self.flow.residuals().kkt,
         }
+    }
+
+    /// The logarithm of the distance to the nearest wall that is not an equality.
+    pub(crate) fn log_clearance(&self) -> f64 {
+        let flow = self.flow;
+        let walls = flow
+            .items()
+            .filter(|item| !item.bounds(flow.problem()).is_equality());
+        walls
+            .map(|item| flow.log_distance(item))
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// On a linear or quadratic program, the primal objective less the dual one.

@@ -1,18 +1,12 @@
-//! Keeps the samples of a trace in memory, and draws them.
-
-use std::f64::consts::LN_10;
+//! Keeps the samples of a trace in memory.
 
 use flow::Problem;
-use output::{Axis, Figure, Panel, Series};
 
-use super::profiles::{self, Profiles};
+use super::profiles::Entries;
 use super::sample::Sample;
-use crate::arrays::Array;
 
-/// At most this many variables are drawn against time.
-const DRAWN_VARIABLES: usize = 12;
-/// Among more variables than that, an array with this many entries is drawn over its index.
-const LEAST_PROFILE: usize = 4;
+/// The first so many variables are kept at every time.
+const KEPT_VARIABLES: usize = 12;
 
 /// A trajectory in memory, to be drawn.
 #[derive(Clone, Debug, Default)]
@@ -26,48 +20,85 @@ pub struct Trajectory {
     pub objective: Vec<f64>,
     /// The natural logarithm of φ.
     pub log_phi: Vec<f64>,
-    /// With more variables than that, those that are in no array: the place, the name and the values.
-    scalars: Option<Vec<(usize, String, Vec<f64>)>>,
-    profiles: Profiles,
+    pub(crate) measures: Vec<Measures>,
+    pub(crate) x: Entries,
+    pub(crate) multipliers: Entries,
+    pub(crate) target: Option<Target>,
     /// Whether it is drawn against the number of each point, not its time.
-    is_counted: bool,
+    pub(crate) is_counted: bool,
+    /// Whether its points are the iterates of a scheme with straight steps.
+    pub(crate) is_discrete: bool,
+    pub(crate) has_failed: bool,
+}
+
+/// The limit of a flow, from which a run's errors are measured.
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    pub x: Vec<f64>,
+    pub objective: f64,
+    /// Nearer than this, an error would show that of the limit itself.
+    pub resolution: f64,
+}
+
+impl Target {
+    /// |F − F*| and ‖x − x*‖, if they can be told.
+    pub fn errors(&self, x: &[f64], objective: f64) -> Option<[f64; 2]> {
+        let squares = x.iter().zip(&self.x).map(|(x, limit)| (x - limit).powi(2));
+        let distance = squares.sum::<f64>().sqrt();
+        (distance >= self.resolution).then_some([(objective - self.objective).abs(), distance])
+    }
+}
+
+/// What else is known of a point. NaN stands for what is not.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Measures {
+    /// NaN also between steps.
+    pub evaluations: f64,
+    pub suboptimality: f64,
+    pub distance: f64,
+    pub kkt_residual: f64,
+    pub violation: f64,
+    pub log_clearance: f64,
+}
+
+impl Measures {
+    pub const UNKNOWN: Self = Self {
+        evaluations: f64::NAN,
+        suboptimality: f64::NAN,
+        distance: f64::NAN,
+        kkt_residual: f64::NAN,
+        violation: f64::NAN,
+        log_clearance: f64::NAN,
+    };
 }
 
 impl Trajectory {
     /// An empty trajectory of variables with these names.
     pub fn new<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> Self {
         let names: Vec<_> = names.collect();
-        let first = names.iter().take(DRAWN_VARIABLES);
-        let mut trajectory = Self {
+        let first = names.iter().take(KEPT_VARIABLES);
+        Self {
             variables: first.map(|&name| (name.to_owned(), Vec::new())).collect(),
+            x: Entries::variables(&names),
             ..Self::default()
-        };
-        if names.len() <= DRAWN_VARIABLES {
-            return trajectory;
         }
-        let is_long = |array: &Array| array.places.len() >= LEAST_PROFILE;
-        let (mut arrays, short): (Vec<_>, Vec<_>) =
-            Array::all(&names).into_iter().partition(is_long);
-        let mut places: Vec<_> = short.into_iter().flat_map(|array| array.places).collect();
-        if places.len() > DRAWN_VARIABLES {
-            let name = if arrays.is_empty() {
-                "x"
-            } else {
-                "the other variables"
-            };
-            arrays.push(Array::gathered(name, std::mem::take(&mut places)));
-        }
-        let scalars = places
-            .into_iter()
-            .map(|i| (i, names[i].to_owned(), Vec::new()));
-        (trajectory.scalars, trajectory.profiles) =
-            (Some(scalars.collect()), Profiles::new(arrays));
-        trajectory
     }
 
     /// An empty trajectory of a problem's variables.
     pub fn of(problem: &dyn Problem) -> Self {
-        Self::new(problem.variables().iter().map(|x| x.name.as_str()))
+        let rows: Vec<_> = problem
+            .constraints()
+            .iter()
+            .map(|row| row.name.as_str())
+            .collect();
+        Self::new(problem.variables().iter().map(|x| x.name.as_str())).with_multipliers(&rows)
+    }
+
+    pub(crate) fn with_multipliers(self, names: &[&str]) -> Self {
+        Self {
+            multipliers: Entries::multipliers(names),
+            ..self
+        }
     }
 
     /// The same, to be drawn against the number of each point. That suits the iterates of a solve,
@@ -76,96 +107,56 @@ impl Trajectory {
     pub fn by_iteration(self) -> Self {
         Self {
             is_counted: true,
+            is_discrete: true,
             ..self
         }
     }
 
     /// Adds a sample of a trace.
     pub fn record(&mut self, sample: &Sample<'_>) {
-        self.push(
-            sample.t,
-            &sample.x(),
-            sample.objective(),
-            sample.flow.log_phi(),
-        );
+        if self.t.is_empty() {
+            self.is_discrete |= sample.course.options.method().is_straight();
+        }
+        if self.is_discrete && sample.is_output {
+            return;
+        }
+        let (x, objective) = (sample.x(), sample.objective());
+        self.multipliers.push(self.t.len(), &sample.multipliers());
+        self.push(sample.t, &x, objective, sample.flow.log_phi());
+        let errors = self
+            .target
+            .as_ref()
+            .and_then(|target| target.errors(&x, objective));
+        let [suboptimality, distance] = errors.unwrap_or([f64::NAN; 2]);
+        self.measures[self.t.len() - 1] = Measures {
+            evaluations: if sample.is_output {
+                f64::NAN
+            } else {
+                sample.evaluations as f64
+            },
+            suboptimality,
+            distance,
+            kkt_residual: sample.kkt_residual(),
+            violation: sample.max_violation(),
+            log_clearance: sample.log_clearance(),
+        };
     }
 
     /// Adds any point.
     pub fn push(&mut self, t: f64, x: &[f64], objective: f64, log_phi: f64) {
-        self.profiles.push(self.t.len(), x);
+        self.x.push(self.t.len(), x);
         self.t.push(t);
-        for (i, _, values) in self.scalars.iter_mut().flatten() {
-            values.push(x[*i]);
-        }
         (self.variables.iter_mut().zip(x)).for_each(|((_, values), &x)| values.push(x));
         self.objective.push(objective);
         self.log_phi.push(log_phi);
+        self.measures.push(Measures::UNKNOWN);
     }
 
-    /// The variables, the objective and φ against time. Of more than twelve variables, a vector
-    /// is drawn over its index at several times, and a matrix as a heat map.
-    pub fn figure(&self, title: &str) -> Figure {
-        let panels = self.variable_panels().into_iter();
-        let panels = panels.chain([self.objective_panel(), self.phi_panel()]);
-        panels.fold(Figure::new(title), Figure::panel)
-    }
-
-    pub(crate) fn variable_panels(&self) -> Vec<Panel> {
-        let line = |name: &String, values| Series::line(self.against_time(values)).label(name);
-        let lines: Vec<_> = match &self.scalars {
-            Some(scalars) => scalars.iter().map(|x| line(&x.1, &x.2)).collect(),
-            None => self.variables.iter().map(|x| line(&x.0, &x.1)).collect(),
-        };
-        let mut panels = self.profiles.panels(|point| match self.is_counted {
-            true => format!("iteration {point}"),
-            false => profiles::time(self.t[point]),
-        });
-        if panels.is_empty() || !lines.is_empty() {
-            let label = if panels.is_empty() {
-                "x"
-            } else {
-                "the other variables"
-            };
-            panels.push(Panel::new(self.time_axis(), Axis::linear(label)).all_series(lines));
-        }
-        panels
-    }
-
-    pub(crate) fn objective_panel(&self) -> Panel {
-        let line = Series::line(self.against_time(&self.objective));
-        Panel::new(self.time_axis(), Axis::linear("objective")).series(line.colour(6))
-    }
-
-    pub(crate) fn phi_panel(&self) -> Panel {
-        let points = self.against_time(&self.log_phi).into_iter();
-        let line = Series::line(points.map(|(t, log)| (t, log / LN_10))).y_is_log10();
-        Panel::new(self.time_axis(), Axis::log("φ")).series(line.colour(6))
-    }
-
-    fn against_time(&self, values: &[f64]) -> Vec<(f64, f64)> {
-        let times = self.t.iter().zip(0_u32..);
-        let times = times.map(|(&t, k)| if self.is_counted { f64::from(k) } else { t });
-        times.zip(values.iter().copied()).collect()
-    }
-
-    /// Logarithmic if the objective does nearly all its moving in a sliver of a linear axis.
-    pub(crate) fn time_axis(&self) -> Axis {
-        if self.is_counted {
-            return Axis::linear("iteration").range(0.0, self.t.len().max(2) as f64 - 1.0);
-        }
-        let valued = || {
-            self.t
-                .iter()
-                .zip(&self.objective)
-                .filter(|(_, f)| f.is_finite())
-        };
-        let Some((end, last)) = valued().next_back() else {
-            return Axis::linear("t");
-        };
-        let range = valued().fold(0.0, |most, (_, f)| f64::max(most, (f - last).abs()));
-        match valued().rfind(|(_, f)| (*f - last).abs() > 1e-3 * range) {
-            Some((t, _)) if *end > 100.0 * t => Axis::log("t"),
-            _ => Axis::linear("t"),
+    /// Tells the KKT residual and the violation of the last point.
+    #[doc(hidden)]
+    pub fn judge_last(&mut self, kkt_residual: f64, violation: f64) {
+        if let Some(last) = self.measures.last_mut() {
+            (last.kkt_residual, last.violation) = (kkt_residual, violation);
         }
     }
 }

@@ -237,6 +237,12 @@ pub trait Problem {
         false
     }
 
+    /// The objective and the constraints as their author wrote them, a line each, for a report.
+    #[doc(hidden)]
+    fn statement(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Whether the patterns come from an expression graph, so that they need no check, and a run
     /// that uses no Hessian need not build one. Not part of the stable interface.
     #[doc(hidden)]

@@ -4,6 +4,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::value::{self, Key, Value};
 use crate::error::Mistake;
+use crate::error::shortened;
 
 const KEYS: [&str; 7] = [
     "title",
@@ -32,7 +33,28 @@ pub(super) struct Document<'a> {
     pub variables: Entries<'a>,
 }
 
+/// A statement has at most so many constraints, and so many characters of each formula.
+const STATED: (usize, usize) = (20, 600);
+
 impl<'a> Document<'a> {
+    /// The objective and the first constraints, a line each.
+    pub fn statement(&self) -> Vec<String> {
+        let text = |value: &Value| {
+            let formula = value.get_ref().get("constraint").unwrap_or(value).get_ref();
+            shortened(formula.as_str().unwrap_or("a constant"), STATED.1).to_string()
+        };
+        let mut lines = vec![format!("{} {}", name(self.sense), text(self.objective))];
+        lines.extend(
+            self.constraints
+                .iter()
+                .take(STATED.0)
+                .map(|row| format!("subject to {}", text(row))),
+        );
+        let more = self.constraints.len().saturating_sub(STATED.0);
+        lines.extend((more > 0).then(|| format!("and {more} more")));
+        lines
+    }
+
     pub fn new(table: &'a DeTable<'a>) -> Result<Self, Mistake> {
         value::check_keys(table, &KEYS)?;
         let (parameters, variables) = (section(table, "parameters")?, section(table, "variables")?);

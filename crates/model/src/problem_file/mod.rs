@@ -125,6 +125,7 @@ impl Reader<'_> {
             description: Description {
                 title: title.map(str::to_owned),
                 maximizes: name(document.sense) == "maximize",
+                statement: document.statement(),
                 data_files: self.values.data.files,
                 ..self.description
             },

@@ -3,6 +3,7 @@
 use plotters::style::RGBColor;
 
 use super::scene::Point;
+use super::size::Size;
 
 /// A title over one or more panels. The same figure always gives the same bytes.
 #[derive(Clone, Debug)]
@@ -10,7 +11,13 @@ use super::scene::Point;
 pub struct Figure {
     pub(super) title: String,
     pub(super) panels: Vec<Panel>,
+    /// Those that are drawn only when they are chosen.
+    pub(super) spares: Vec<Panel>,
     pub(super) columns: Option<usize>,
+    pub(super) is_compact: bool,
+    pub(super) size: Option<Size>,
+    /// In points.
+    pub(super) font_size: Option<f64>,
 }
 
 impl Figure {
@@ -19,7 +26,11 @@ impl Figure {
         Self {
             title: title.into(),
             panels: Vec::new(),
+            spares: Vec::new(),
             columns: None,
+            is_compact: false,
+            size: None,
+            font_size: None,
         }
     }
 
@@ -29,12 +40,28 @@ impl Figure {
         self
     }
 
+    /// Adds a panel that is drawn only if a [`Presentation`](super::Presentation) names it.
+    #[doc(hidden)]
+    pub fn spare(mut self, panel: Panel) -> Self {
+        self.spares.push(panel);
+        self
+    }
+
+    /// Draws even a lone panel as small as one among several.
+    #[doc(hidden)]
+    pub fn compact(self) -> Self {
+        Self {
+            is_compact: true,
+            ..self
+        }
+    }
+
     #[doc(hidden)]
     pub fn into_panels(self) -> Vec<Panel> {
         self.panels
     }
 
-    /// Sets the number of panels in a row. Otherwise up to three form a row, and more a grid.
+    /// Sets the number of panels in a row. Otherwise two form a row, or as many as suit the size.
     pub fn columns(self, columns: usize) -> Self {
         Self {
             columns: Some(columns),
@@ -47,6 +74,7 @@ impl Figure {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Panel {
+    pub(super) names: Vec<String>,
     pub(super) title: String,
     pub(super) x: Axis,
     pub(super) y: Axis,
@@ -60,6 +88,7 @@ impl Panel {
     /// Empty axes.
     pub fn new(x: Axis, y: Axis) -> Self {
         Self {
+            names: Vec::new(),
             title: String::new(),
             x,
             y,
@@ -76,6 +105,12 @@ impl Panel {
             title: title.into(),
             ..self
         }
+    }
+
+    /// Adds a name by which a [`Presentation`](super::Presentation) can choose it. Panels may share one.
+    pub fn name(mut self, name: impl Into<String>) -> Self {
+        self.names.push(name.into());
+        self
     }
 
     /// Adds a series, on top of the earlier ones.
@@ -118,7 +153,8 @@ impl Panel {
 pub struct Axis {
     pub(super) label: String,
     pub(super) log: bool,
-    /// Whether it counts the rows or the columns of a matrix: in whole numbers, and from the top.
+    pub(super) is_whole: bool,
+    /// Whether it runs from the top, as the rows of a matrix do.
     pub(super) is_index: bool,
     pub(super) range: [f64; 2],
     pub(super) guides: Vec<f64>,
@@ -130,6 +166,7 @@ impl Axis {
         Self {
             label: label.into(),
             log: false,
+            is_whole: false,
             is_index: false,
             range: [f64::NAN; 2],
             guides: Vec::new(),
@@ -149,6 +186,15 @@ impl Axis {
     pub fn range(self, low: f64, high: f64) -> Self {
         Self {
             range: if low > high { [high, low] } else { [low, high] },
+            ..self
+        }
+    }
+
+    /// Counts in whole numbers, which then have all the ticks.
+    #[doc(hidden)]
+    pub fn whole(self) -> Self {
+        Self {
+            is_whole: true,
             ..self
         }
     }
@@ -251,8 +297,8 @@ impl Series {
 
     /// Picks a colour by number, so that series can share it. Otherwise each takes the first free one.
     ///
-    /// From 0: blue, vermilion, green, purple, orange, sky blue, black. Then they repeat, with
-    /// other dashes and markers.
+    /// From 0: blue, vermilion, green, purple, orange, sky blue, black, wine, olive, indigo.
+    /// Then they repeat, with other dashes and markers.
     pub fn colour(self, index: usize) -> Self {
         Self {
             colour: Some(index),
@@ -279,6 +325,13 @@ impl Series {
     #[doc(hidden)]
     pub fn pen(mut self, colour: RGBColor, width: f64) -> Self {
         (self.pen.colour, self.pen.width) = (Some(colour), Some(width));
+        self
+    }
+
+    /// Tells it from others of its colour by its dashes. The variant 0 has none.
+    #[doc(hidden)]
+    pub fn variant(mut self, variant: usize) -> Self {
+        self.pen.variant = variant;
         self
     }
 
@@ -322,4 +375,5 @@ pub(super) struct Pen {
     pub width: Option<f64>,
     pub arrow: Option<f64>,
     pub radius: Option<f64>,
+    pub variant: usize,
 }

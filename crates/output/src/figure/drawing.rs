@@ -6,9 +6,9 @@ use super::description::{Caption, Panel};
 use super::polyline::simplify;
 use super::scale::Scale;
 use super::scene::{Anchor, Point, Scene, Shape, between, distance};
+use super::typeface::SIZE;
 
-/// The size of words at a point, and their distance from it.
-const CAPTION_SIZE: f64 = 13.0;
+/// The distance of words from their point.
 const CAPTION_GAP: f64 = 9.0;
 /// A line shorter than this has no room for an arrowhead in its middle.
 const SHORTEST_ARROW: f64 = 30.0;
@@ -39,9 +39,9 @@ pub(super) fn draw_backdrop(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2]
         let drop = if *is_above {
             -CAPTION_GAP - 3.0
         } else {
-            CAPTION_GAP + CAPTION_SIZE
+            CAPTION_GAP + SIZE
         };
-        scene.text(text, (x, y + drop), CAPTION_SIZE, Anchor::Middle);
+        scene.text(text, (x, y + drop), SIZE, Anchor::Middle);
     }
 }
 

@@ -4,23 +4,27 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::description::Figure;
+use super::page::Page;
 use super::scene::Shape;
 use super::typeface::FONT;
-use super::{layout, png, svg};
+use super::{print, svg};
 use crate::error::Error;
-use crate::file::write_file;
-use crate::text::shortened;
+use crate::file::{extension, write_file};
+use crate::text::{shortened, significant};
 
+#[derive(PartialEq)]
 enum Format {
     Svg,
     Png,
+    Pdf,
 }
 
 impl Format {
     fn of(path: &Path) -> Result<Self, Error> {
-        match path.extension() {
-            Some(extension) if extension.eq_ignore_ascii_case("svg") => Ok(Self::Svg),
-            Some(extension) if extension.eq_ignore_ascii_case("png") => Ok(Self::Png),
+        match extension(path).as_str() {
+            "svg" => Ok(Self::Svg),
+            "png" => Ok(Self::Png),
+            "pdf" => Ok(Self::Pdf),
             _ => Err(Error::FigureFormat {
                 path: path.to_owned(),
             }),
@@ -29,49 +33,59 @@ impl Format {
 }
 
 impl Figure {
-    /// Checks, before any work is done, that a name ends in `.svg` or `.png`, in any case.
+    /// Checks, before any work is done, that a name ends in `.svg`, `.png` or `.pdf`, in any case.
     pub fn check_path(path: impl AsRef<Path>) -> Result<(), Error> {
         Format::of(path.as_ref()).map(drop)
     }
 
-    /// Writes SVG or PNG, as the extension says.
+    /// Writes SVG, PNG or PDF, as the extension says.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        match Format::of(path.as_ref())? {
-            Format::Svg => write_file(path, self.to_svg()),
-            Format::Png => {
-                let bytes = png::render(&self.to_svg());
-                write_file(
-                    &path,
-                    bytes.map_err(|cause| Error::write(path.as_ref(), cause))?,
-                )
-            }
-        }
+        self.save_with_warnings(path).map(drop)
     }
 
-    /// What the user should know about the figure as it is saved under this name.
-    pub fn warning(&self, path: impl AsRef<Path>) -> Option<String> {
-        let Ok(Format::Png) = Format::of(path.as_ref()) else {
-            return None;
+    /// The same, and returns what the user should know about the figure in that format.
+    pub fn save_with_warnings(&self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
+        let path = path.as_ref();
+        let (format, page) = (Format::of(path)?, Page::of(self));
+        let svg = svg::render(&page.scene, &page.size);
+        let bytes = match format {
+            Format::Svg => Ok(svg.into_bytes()),
+            Format::Png => print::png(&svg, self.size.is_some()),
+            Format::Pdf => print::pdf(&svg),
         };
-        let shapes = layout::scene(self).shapes;
-        let texts = shapes.iter().filter_map(|shape| match shape {
-            Shape::Text(text) => Some(&text.content),
-            _ => None,
-        });
-        let letters = texts.flat_map(|text| text.chars());
-        let lacking: BTreeSet<_> = letters.filter(|&c| FONT.glyph_index(c).is_none()).collect();
-        (!lacking.is_empty()).then(|| {
+        write_file(path, bytes.map_err(|cause| Error::write(path, cause))?)?;
+        let shrunk = page.shrunk_to.map(|points| {
             format!(
-                "the built-in font lacks {}, which {} shows as boxes: save the figure as SVG, \
-                 which uses the viewer's fonts",
-                shortened(&String::from_iter(lacking), 20),
-                path.as_ref().display()
+                "the figure fits {} by {} only with text of {} points: choose fewer panels, or a larger size",
+                page.size[0],
+                page.size[1],
+                significant(points, 2)
             )
-        })
+        });
+        let lacking = lacking_glyphs(&page, path).filter(|_| format != Format::Svg);
+        Ok(shrunk.into_iter().chain(lacking).collect())
     }
 
     /// The figure as an `<svg>` element, which is also fit to put inside HTML.
     pub fn to_svg(&self) -> String {
-        svg::render(&layout::scene(self))
+        let page = Page::of(self);
+        svg::render(&page.scene, &page.size)
     }
+}
+
+fn lacking_glyphs(page: &Page, path: &Path) -> Option<String> {
+    let texts = page.scene.shapes.iter().filter_map(|shape| match shape {
+        Shape::Text(text) => Some(&text.content),
+        _ => None,
+    });
+    let letters = texts.flat_map(|text| text.chars());
+    let lacking: BTreeSet<_> = letters.filter(|&c| FONT.glyph_index(c).is_none()).collect();
+    (!lacking.is_empty()).then(|| {
+        format!(
+            "the built-in font lacks {}, which {} shows as boxes: save the figure as SVG, \
+             which uses the viewer's fonts",
+            shortened(&String::from_iter(lacking), 20),
+            path.display()
+        )
+    })
 }

@@ -120,7 +120,9 @@ impl Blocks {
     fn axis(&self, label: &str) -> Axis {
         Axis {
             is_index: true,
-            ..Axis::linear(label).range(self.first as f64 - 0.5, self.last as f64 + 0.5)
+            ..Axis::linear(label)
+                .range(self.first as f64 - 0.5, self.last as f64 + 0.5)
+                .whole()
         }
     }
 }

@@ -1,76 +1,36 @@
-//! Places titles, axes and legends. The page grows around the panels, so nothing is clipped.
+//! Places titles, panels and legends. The page grows around the panels, so nothing is clipped.
 
-use plotters::style::RGBColor;
+use super::description::Figure;
+use super::frame::Frame;
+use super::legend::{self, Entry};
+use super::scene::{Anchor, Point, Scene};
+use super::typeface::{LINE, SIZE, wrap};
 
-use super::description::{Axis, Figure, Panel};
-use super::look::Look;
-use super::scale::{self, Scale};
-use super::scene::{Anchor, Point, Scene, Text};
-use super::ticks::{self, Tick, Ticks};
-use super::typeface::{shorten, width, wrap};
-use super::{drawing, legend, marks};
+const TITLE_SIZE: f64 = 14.5;
+/// The space between columns, and between rows.
+const GAP: Point = (12.0, 4.0);
 
-const MARGIN: f64 = 12.0;
-const TITLE_SIZE: f64 = 15.0;
-const LABEL_SIZE: f64 = 13.0;
-const LEADING: f64 = 1.35;
-const TICK: f64 = 4.5;
-/// The room below the frame for tick labels and the axis label.
-const FOOT: f64 = 50.0;
-const ROW_GAP: f64 = 8.0;
-const FRAME: RGBColor = RGBColor(0x44, 0x44, 0x44);
-const GRID: RGBColor = RGBColor(0xEA, 0xEA, 0xEA);
+/// The choices that decide a layout.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub columns: usize,
+    /// The most that a panel's frame may fill.
+    pub room: Point,
+    /// The least width of a column of frames.
+    pub least_width: f64,
+    pub margin: f64,
+    /// Whether a shared legend stands at the right, not below.
+    pub is_legend_aside: bool,
+}
 
-pub fn scene(figure: &Figure) -> Scene {
-    let count = figure.panels.len();
-    let automatic = if count == 4 { 2 } else { count.isqrt().max(3) };
-    let columns = figure.columns.unwrap_or(automatic).clamp(1, count.max(1));
-    let room = match (columns, count) {
-        (1, 1) => (520.0, 320.0),
-        (1, _) => (520.0, 220.0),
-        _ => (360.0, 260.0),
-    };
-    let frames: Vec<Frame> = figure
-        .panels
-        .iter()
-        .map(|panel| Frame::new(panel, room, count == 1))
-        .collect();
-    let (slots, page_width) = place_columns(&frames, columns);
-    let mut scene = Scene {
-        width: page_width,
-        ..Scene::default()
-    };
-    // Headings look centred when they are so over the frames, without the labels at the left.
-    let centre = match (slots.first(), slots.last()) {
-        (Some(first), Some(last)) => (first.left + last.left + last.width) / 2.0,
-        _ => page_width / 2.0,
-    };
-    let span = 2.0 * (centre.min(page_width - centre) - MARGIN / 2.0);
-
-    let title = wrap(&figure.title, TITLE_SIZE, span);
-    let mut top = MARGIN + heading(&mut scene, &title, (centre, MARGIN), TITLE_SIZE);
-    if !title.is_empty()
-        && figure
-            .panels
-            .iter()
-            .take(columns)
-            .any(|panel| !panel.title.is_empty())
-    {
-        top += ROW_GAP;
-    }
-    let legends: Vec<_> = figure.panels.iter().map(legend::entries).collect();
-    let shared = legends
-        .first()
-        .filter(|first| legends.iter().all(|other| other == *first));
-    for (row, legends) in frames.chunks(columns).zip(legends.chunks(columns)) {
-        let legends = if shared.is_some() { &[] } else { legends };
-        top = draw_row(&mut scene, row, &slots, legends, top);
-    }
-    if let Some(entries) = shared {
-        top += legend::draw(&mut scene, entries, centre, top - ROW_GAP, span);
-    }
-    scene.height = top.ceil();
-    scene
+/// A figure with its frames placed in columns.
+pub struct Layout<'a> {
+    figure: &'a Figure,
+    plan: Plan,
+    pub frames: Vec<Frame<'a>>,
+    slots: Vec<Slot>,
+    legends: Vec<Vec<Entry>>,
+    width: f64,
 }
 
 /// Where the frames of one column go.
@@ -79,227 +39,162 @@ struct Slot {
     width: f64,
 }
 
-/// The columns, and the width of the page.
-fn place_columns(frames: &[Frame], columns: usize) -> (Vec<Slot>, f64) {
-    let mut slots = Vec::new();
-    let mut edge = MARGIN;
-    for column in 0..columns {
-        let most = |measure: fn(&Frame) -> f64| {
-            frames
-                .iter()
-                .skip(column)
-                .step_by(columns)
-                .map(measure)
-                .fold(0.0, f64::max)
-        };
-        let slot = Slot {
-            left: (edge + most(|frame| frame.left_margin())).ceil(),
-            width: most(|frame| frame.x.length).max(360.0),
-        };
-        edge = slot.left + slot.width + most(|frame| frame.right_margin()) + MARGIN;
-        slots.push(slot);
-    }
-    (slots, edge.ceil())
-}
-
-/// Draws panels side by side from `top` down, and returns where they end.
-fn draw_row(
-    scene: &mut Scene,
-    row: &[Frame],
-    slots: &[Slot],
-    legends: &[Vec<legend::Entry>],
-    top: f64,
-) -> f64 {
-    let titles: Vec<_> = row
-        .iter()
-        .zip(slots)
-        .map(|(frame, slot)| wrap(&frame.panel.title, LABEL_SIZE, slot.width))
-        .collect();
-    let line = LEADING * LABEL_SIZE;
-    let frame_top =
-        (top + line * titles.iter().map(Vec::len).max().unwrap_or(0) as f64 + 8.0).round();
-    let foot = frame_top + row.iter().map(Frame::depth).fold(0.0, f64::max);
-    let mut bottom = foot;
-    for (column, (frame, slot)) in row.iter().zip(slots).enumerate() {
-        let centre = slot.left + slot.width / 2.0;
-        let title = &titles[column];
-        heading(
-            scene,
-            title,
-            (centre, frame_top - 6.0 - line * title.len() as f64),
-            LABEL_SIZE,
-        );
-        frame.draw(scene, (centre - frame.x.length / 2.0, frame_top));
-        if let Some(entries) = legends.get(column) {
-            bottom = bottom
-                .max(foot + legend::draw(scene, entries, centre, foot, slot.width + 2.0 * MARGIN));
+impl<'a> Layout<'a> {
+    pub fn new(figure: &'a Figure, plan: Plan) -> Self {
+        let panels = figure.panels.iter();
+        let mut frames: Vec<_> = panels.map(|panel| Frame::new(panel, plan.room)).collect();
+        if plan.columns == 1 {
+            Frame::stack(&mut frames);
+        }
+        let (mut slots, mut edge) = (Vec::new(), plan.margin);
+        for column in 0..plan.columns {
+            let own = || frames.iter().skip(column).step_by(plan.columns);
+            let most = |measure: fn(&Frame) -> f64| own().map(measure).fold(0.0, f64::max);
+            let slot = Slot {
+                left: (edge + most(|frame| frame.left_margin())).ceil(),
+                width: most(|frame| frame.x.length).max(plan.least_width),
+            };
+            edge = slot.left + slot.width + most(|frame| frame.right_margin()) + GAP.0;
+            slots.push(slot);
+        }
+        Self {
+            figure,
+            plan,
+            frames,
+            slots,
+            legends: figure.panels.iter().map(legend::entries).collect(),
+            width: (edge - GAP.0 + plan.margin).ceil(),
         }
     }
-    bottom + ROW_GAP
+
+    /// The part of the page's width and height that the frames fill.
+    pub fn filled(&self) -> Point {
+        let rows = self.frames.chunks(self.plan.columns);
+        let tallest = |row: &[Frame]| row.iter().map(|frame| frame.y.length).fold(0.0, f64::max);
+        (
+            self.slots.iter().map(|slot| slot.width).sum(),
+            rows.map(tallest).sum(),
+        )
+    }
+
+    /// Only the titles and the legends, which is enough to measure the page.
+    pub fn outline(&self) -> Scene {
+        self.draw(false)
+    }
+
+    pub fn scene(&self) -> Scene {
+        self.draw(true)
+    }
+
+    fn draw(&self, has_frames: bool) -> Scene {
+        let Plan {
+            columns,
+            margin,
+            is_legend_aside,
+            ..
+        } = self.plan;
+        let shared = legend::shared(&self.legends);
+        let aside = shared.filter(|_| is_legend_aside).map(legend::column_size);
+        let mut scene = Scene {
+            width: self.width + aside.map_or(0.0, |size| size.0 + GAP.0),
+            ..Scene::default()
+        };
+        let (centre, span) = (scene.width / 2.0, scene.width - margin);
+        let title = wrap(&self.figure.title, TITLE_SIZE, span);
+        let first = margin + heading(&mut scene, &title, (centre, margin), TITLE_SIZE);
+        let mut top = first;
+        for (row, legends) in self
+            .frames
+            .chunks(columns)
+            .zip(self.legends.chunks(columns))
+        {
+            let legends = if shared.is_some() { &[] } else { legends };
+            top = self.draw_row(&mut scene, row, legends, top, has_frames) + GAP.1;
+        }
+        top = (top - GAP.1).max(first);
+        match (shared, aside) {
+            (Some(entries), Some((width, height))) => {
+                let (middle, start) = (
+                    scene.width - margin - width / 2.0,
+                    first.max((first + top - height) / 2.0 - LINE),
+                );
+                top = top.max(start + legend::draw(&mut scene, entries, middle, start, width));
+            }
+            (Some(entries), None) => top += legend::draw(&mut scene, entries, centre, top, span),
+            _ => {}
+        }
+        scene.height = (top + margin / 2.0).ceil();
+        scene
+    }
+
+    /// Draws panels side by side from `top` down, and returns where they end.
+    fn draw_row(
+        &self,
+        scene: &mut Scene,
+        row: &[Frame],
+        legends: &[Vec<Entry>],
+        top: f64,
+        has_frames: bool,
+    ) -> f64 {
+        let placed = || row.iter().zip(&self.slots);
+        let titles: Vec<_> = placed()
+            .map(|(frame, slot)| wrap(&frame.panel.title, SIZE, slot.width))
+            .collect();
+        let most = |measure: fn(&Frame) -> f64| row.iter().map(measure).fold(0.0, f64::max);
+        let below_titles = top + LINE * titles.iter().map(Vec::len).max().unwrap_or(0) as f64;
+        let frame_top = (below_titles + most(|frame| frame.head())).round();
+        let tallest = most(|frame| frame.y.length);
+        let foot = frame_top + tallest + most(|frame| frame.foot());
+        // A row that is not full is centred.
+        let empty = &self.slots[row.len() - 1..];
+        let shift = (empty[empty.len() - 1].left - empty[0].left) / 2.0;
+        let mut bottom = foot;
+        for (column, (frame, slot)) in placed().enumerate() {
+            let (centre, title) = (shift + slot.left + slot.width / 2.0, &titles[column]);
+            let drop = tallest - frame.y.length;
+            heading(
+                scene,
+                title,
+                (
+                    centre,
+                    drop + below_titles + 1.0 - LINE * title.len() as f64,
+                ),
+                SIZE,
+            );
+            if has_frames {
+                frame.draw(
+                    scene,
+                    (centre - frame.x.length / 2.0, frame_top + drop),
+                    slot.width,
+                );
+            }
+            if let Some(entries) = legends.get(column) {
+                // It may reach under the labels at the left.
+                let extra = frame.left_margin();
+                let room = slot.width + extra;
+                let extra = if legend::row_width(entries) > slot.width {
+                    extra
+                } else {
+                    0.0
+                };
+                bottom = bottom
+                    .max(foot + legend::draw(scene, entries, centre - extra / 2.0, foot, room));
+            }
+        }
+        bottom
+    }
 }
 
 /// Draws centred lines below `top`, and returns their height.
 fn heading(scene: &mut Scene, lines: &[String], top: Point, size: f64) -> f64 {
+    let leading = size * LINE / SIZE;
     for (at, line) in lines.iter().enumerate() {
         scene.text(
             line,
-            (top.0, top.1 + size * (1.0 + LEADING * at as f64)),
+            (top.0, top.1 + size + leading * at as f64),
             size,
             Anchor::Middle,
         );
     }
-    LEADING * size * lines.len() as f64
-}
-
-/// A panel with its scales and ticks chosen.
-struct Frame<'a> {
-    panel: &'a Panel,
-    x: Scale,
-    y: Scale,
-    x_ticks: Ticks,
-    y_ticks: Ticks,
-}
-
-impl<'a> Frame<'a> {
-    fn new(panel: &'a Panel, room: Point, alone: bool) -> Self {
-        let height = if panel.equal_aspect && alone {
-            420.0
-        } else {
-            room.1
-        };
-        let [x, mut y] = scale::fit(panel, room.0, height);
-        // Between indices, ticks are more than half a unit apart.
-        let [across, up] =
-            [(&panel.x, x), (&panel.y, y)].map(|(axis, scale)| match axis.is_index {
-                true => 0.3 * scale.length / scale.half_span(),
-                false => 0.0,
-            });
-        let room = |tick: &Tick| (tick.width() + 16.0).max(44.0).max(across);
-        let x_ticks = ticks::choose(&x, panel.x.log, room);
-        let y_ticks = ticks::choose(&y, panel.y.log, |_| up.max(32.0));
-        y.is_reversed = panel.y.is_index;
-        Self {
-            panel,
-            x,
-            y,
-            x_ticks,
-            y_ticks,
-        }
-    }
-
-    fn depth(&self) -> f64 {
-        let has_axes = self.panel.captions.is_empty();
-        self.y.length + if has_axes { FOOT } else { 2.0 * ROW_GAP }
-    }
-
-    fn left_margin(&self) -> f64 {
-        if !self.panel.captions.is_empty() {
-            return self.right_margin();
-        }
-        let labels = self
-            .y_ticks
-            .major
-            .iter()
-            .map(Tick::width)
-            .fold(0.0, f64::max);
-        let overhang = self
-            .x_ticks
-            .major
-            .first()
-            .map_or(0.0, |tick| tick.width() / 2.0);
-        (labels + TICK + 14.0 + LABEL_SIZE).max(overhang)
-    }
-
-    fn right_margin(&self) -> f64 {
-        let overhang = |tick: &Tick| self.x.place(tick.at) + tick.width() / 2.0 - self.x.length;
-        self.x_ticks.major.last().map_or(0.0, overhang).max(10.0)
-    }
-
-    fn draw(&self, scene: &mut Scene, (left, top): Point) {
-        if !self.panel.captions.is_empty() {
-            drawing::draw_backdrop(scene, self.panel, [self.x, self.y], (left, top));
-            return marks::draw(scene, self.panel, [self.x, self.y], (left, top));
-        }
-        let (right, bottom) = (left + self.x.length, top + self.y.length);
-        let across = |at: f64| left + self.x.place(at);
-        let up = |at: f64| bottom - self.y.place(at);
-        let vertical = |at| [(across(at), top), (across(at), bottom)];
-        let horizontal = |at| [(left, up(at)), (right, up(at))];
-
-        self.x_ticks
-            .major
-            .iter()
-            .for_each(|tick| scene.line(vertical(tick.at), 0.8, GRID));
-        self.y_ticks
-            .major
-            .iter()
-            .for_each(|tick| scene.line(horizontal(tick.at), 0.8, GRID));
-        drawing::draw_backdrop(scene, self.panel, [self.x, self.y], (left, top));
-        guides(&self.panel.x, self.x).for_each(|at| Look::GUIDE.draw_line(scene, &vertical(at)));
-        guides(&self.panel.y, self.y).for_each(|at| Look::GUIDE.draw_line(scene, &horizontal(at)));
-        scene.line(
-            [
-                (left, top),
-                (right, top),
-                (right, bottom),
-                (left, bottom),
-                (left, top),
-            ],
-            0.9,
-            FRAME,
-        );
-        for (at, length) in tick_marks(&self.x_ticks) {
-            scene.line(
-                [(across(at), bottom), (across(at), bottom + length)],
-                0.8,
-                FRAME,
-            );
-        }
-        for (at, length) in tick_marks(&self.y_ticks) {
-            scene.line([(left, up(at)), (left - length, up(at))], 0.8, FRAME);
-        }
-        marks::draw(scene, self.panel, [self.x, self.y], (left, top));
-
-        for tick in &self.x_ticks.major {
-            tick.draw(scene, (across(tick.at) + tick.width() / 2.0, bottom + 20.0));
-        }
-        for tick in &self.y_ticks.major {
-            tick.draw(scene, (left - TICK - 4.0, up(tick.at) + 0.36 * ticks::SIZE));
-        }
-        let label = axis_label(&self.panel.x, &self.x_ticks, self.x.length.max(360.0));
-        scene.text(
-            &label,
-            ((left + right) / 2.0, bottom + 40.0),
-            LABEL_SIZE,
-            Anchor::Middle,
-        );
-        scene.push_text(Text {
-            content: axis_label(&self.panel.y, &self.y_ticks, self.y.length + 2.0 * MARGIN),
-            at: (left - self.left_margin() + LABEL_SIZE, (top + bottom) / 2.0),
-            size: LABEL_SIZE,
-            anchor: Anchor::Middle,
-            upward: true,
-        });
-    }
-}
-
-fn guides(axis: &Axis, scale: Scale) -> impl Iterator<Item = f64> {
-    let all = axis.guides.iter().map(|&value| axis.coordinate(value));
-    all.filter(move |at| (scale.low..=scale.high).contains(at))
-}
-
-/// The coordinate and length of every tick mark.
-fn tick_marks(ticks: &Ticks) -> impl Iterator<Item = (f64, f64)> {
-    let minor = ticks.minor.iter().map(|&at| (at, 0.55 * TICK));
-    minor.chain(ticks.major.iter().map(|tick| (tick.at, TICK)))
-}
-
-/// The offset is never shortened, since the ticks are wrong without it.
-fn axis_label(axis: &Axis, ticks: &Ticks, room: f64) -> String {
-    let name = if axis.label.is_empty() && !ticks.offset.is_empty() {
-        "value"
-    } else {
-        &axis.label
-    };
-    shorten(name, LABEL_SIZE, room - width(&ticks.offset, LABEL_SIZE)) + &ticks.offset
+    leading * lines.len() as f64
 }

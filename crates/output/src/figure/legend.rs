@@ -1,16 +1,15 @@
 //! The legend, which stands below the axes in as many rows as it needs.
 
 use super::description::Panel;
-use super::look::{CROWD, Look, MARKER_RADIUS};
+use super::look::{CROWD, Look, MARKER_RADIUS, PALETTE};
 use super::scene::{Anchor, Scene};
-use super::typeface::{shorten, width};
+use super::typeface::{SIZE, shorten, width};
 
-const SIZE: f64 = 12.0;
-const ROW: f64 = 19.0;
+const ROW: f64 = 18.0;
 /// The length of the sample line, the room it takes with its gap, and the gap between entries.
-const SAMPLE: f64 = 26.0;
-const INDENT: f64 = 33.0;
-const GAP: f64 = 18.0;
+const SAMPLE: f64 = 24.0;
+const INDENT: f64 = 30.0;
+const GAP: f64 = 14.0;
 
 /// A label and its sample. The count of the labels left out has no sample.
 pub type Entry = (String, Option<Look>);
@@ -25,10 +24,30 @@ pub fn entries(panel: &Panel) -> Vec<Entry> {
     }
     if entries.len() > CROWD {
         // One round of the palette: further samples would only repeat it.
-        let more = entries.split_off(7).len();
+        let more = entries.split_off(PALETTE.len()).len();
         entries.push((format!("and {more} more"), None));
     }
     entries
+}
+
+/// The longest legend, if it holds all the others and serves more than one panel of several.
+pub fn shared(legends: &[Vec<Entry>]) -> Option<&[Entry]> {
+    let longest = legends.iter().max_by_key(|entries| entries.len())?;
+    let users = legends.iter().filter(|entries| !entries.is_empty()).count();
+    let holds_all = legends
+        .iter()
+        .flatten()
+        .all(|entry| longest.contains(entry));
+    (holds_all && (users > 1 || legends.len() == 1)).then_some(longest)
+}
+
+/// The width and the height of the entries in one column.
+pub fn column_size(entries: &[Entry]) -> (f64, f64) {
+    let widths = entries.iter().map(|(label, _)| INDENT + width(label, SIZE));
+    (
+        widths.fold(0.0, f64::max).ceil(),
+        ROW * entries.len() as f64,
+    )
 }
 
 /// Draws the entries centred on `centre` within `room`, and returns their height.
@@ -72,4 +91,12 @@ pub fn draw(scene: &mut Scene, entries: &[Entry], centre: f64, top: f64, room: f
         );
     }
     ROW * rows as f64 + 4.0
+}
+
+/// The width of the entries in one row.
+pub fn row_width(entries: &[Entry]) -> f64 {
+    let widths = entries
+        .iter()
+        .map(|(label, _)| INDENT + width(label, SIZE) + GAP);
+    widths.sum::<f64>() - GAP
 }

@@ -9,8 +9,9 @@ use super::drawing::draw_arrowhead;
 use super::polyline::dashes;
 use super::scene::{Point, Scene, Shape};
 
-/// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white.
-pub const PALETTE: [RGBColor; 7] = [
+/// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white;
+/// and then three of Tol's.
+pub const PALETTE: [RGBColor; 10] = [
     RGBColor(0x00, 0x72, 0xB2),
     RGBColor(0xD5, 0x5E, 0x00),
     RGBColor(0x00, 0x9E, 0x73),
@@ -18,6 +19,9 @@ pub const PALETTE: [RGBColor; 7] = [
     RGBColor(0xE6, 0x9F, 0x00),
     RGBColor(0x56, 0xB4, 0xE9),
     RGBColor(0x00, 0x00, 0x00),
+    RGBColor(0x88, 0x22, 0x55),
+    RGBColor(0x99, 0x99, 0x33),
+    RGBColor(0x55, 0x33, 0xBB),
 ];
 const MARKERS: [Marker; 6] = [
     Marker::Circle,
@@ -28,7 +32,7 @@ const MARKERS: [Marker; 6] = [
     Marker::Ring,
 ];
 /// Lengths drawn and skipped, for each round of the palette.
-const LINES: [&[f64]; 3] = [&[], &[9.0, 4.0, 0.5, 4.0], &[0.5, 4.0]];
+const LINES: [&[f64]; 4] = [&[], &[8.0, 5.0], &[0.5, 4.0], &[9.0, 4.0, 0.5, 4.0]];
 const DASHES: [&[f64]; 2] = [&[5.0, 5.0], &[12.0, 6.0]];
 /// More series than this cannot be told apart, and are drawn as plain thin lines.
 pub const CROWD: usize = 21;
@@ -94,6 +98,7 @@ impl Look {
     fn of(series: &Series, index: usize, crowded: bool) -> Self {
         let is_plain = crowded || series.pen.colour.is_some();
         let round = if is_plain { 0 } else { index / PALETTE.len() };
+        let round = round + series.pen.variant;
         let width = series.pen.width.unwrap_or(if crowded { 1.0 } else { 1.8 });
         let marked = matches!(series.style, Style::Markers | Style::LineAndMarkers);
         Self {
@@ -107,7 +112,7 @@ impl Look {
             },
             marker: series
                 .marker
-                .or(marked.then_some(MARKERS[index % MARKERS.len()])),
+                .or(marked.then_some(MARKERS[(index + series.pen.variant) % MARKERS.len()])),
         }
     }
 

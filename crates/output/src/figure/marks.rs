@@ -2,9 +2,11 @@
 
 use super::description::{Marker, Panel, Series, Style};
 use super::look::{Look, MARKER_RADIUS};
+use super::overlap::{Layer, reveal};
 use super::polyline::{clip, contains, simplify};
 use super::scale::Scale;
 use super::scene::{Anchor, Point, Scene, between, distance};
+use super::typeface::SIZE;
 
 /// A panel with more line vertices than this leaves out segments that add no ink.
 const MAX_VERTICES: usize = 20_000;
@@ -15,13 +17,8 @@ const MANY_MARKERS: usize = 300;
 const CLOUD: usize = 4_000;
 /// A line with more points than this carries markers only at intervals.
 const MAX_MARKERS_ON_LINE: usize = 60;
-
-/// What is drawn for one series, relative to the panel's top left corner.
-struct Layer {
-    look: Look,
-    lines: Vec<Vec<Point>>,
-    markers: Vec<Point>,
-}
+/// The grid that records ink has at most this many cells along a side.
+const MOST_CELLS: f64 = 4000.0;
 
 pub fn draw(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2], corner: Point) {
     let size = (x.length, y.length);
@@ -31,15 +28,16 @@ pub fn draw(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2], corner: Point)
         .zip(Look::of_all(&panel.series))
         .collect();
     order.sort_by_key(|(series, _)| series.style != Style::Guide);
-    let layer = |(series, look)| {
+    let layer = |(series, look): (&Series, Look)| {
         let place = |point: Point| (x.place(point.0), y.length - y.place(point.1));
-        Layer::new(
+        layer(
             look,
             panel
                 .coordinates(series)
                 .map(|point| point.map(place))
                 .collect(),
             size,
+            series.style != Style::Guide && series.pen.colour.is_none(),
         )
     };
     let mut layers: Vec<Layer> = order.into_iter().map(layer).collect();
@@ -49,23 +47,26 @@ pub fn draw(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2], corner: Point)
             .all(|layer| layer.lines.is_empty() && layer.markers.is_empty())
     {
         let middle = (corner.0 + size.0 / 2.0, corner.1 + size.1 / 2.0);
-        scene.text("no data", middle, 12.0, Anchor::Middle);
+        scene.text("no data", middle, SIZE, Anchor::Middle);
     }
     thin_lines(&mut layers, size);
     let radius = thin_markers(&mut layers, size);
+    reveal(&mut layers);
 
     let shift = |point: &Point| (corner.0 + point.0, corner.1 + point.1);
     for Layer {
         look,
         lines,
         markers,
+        halo,
+        ..
     } in &layers
     {
         for line in lines {
             look.draw_line(scene, &line.iter().map(shift).collect::<Vec<_>>());
         }
         let (dot, radius) = match look.marker {
-            Some(_) => (*look, radius),
+            Some(_) => (*look, radius + halo),
             None => (
                 Look {
                     marker: Some(Marker::Circle),
@@ -80,39 +81,39 @@ pub fn draw(scene: &mut Scene, panel: &Panel, [x, y]: [Scale; 2], corner: Point)
     }
 }
 
-impl Layer {
-    fn new(mut look: Look, points: Vec<Option<Point>>, size: Point) -> Self {
-        let pieces = look
-            .line_width
-            .map_or(Vec::new(), |_| clip(points.iter().copied(), size));
-        let (lines, lone): (Vec<_>, Vec<_>) = pieces
-            .iter()
-            .map(|piece| simplify(piece))
-            .partition(|piece| piece.len() > 1);
-        let segments = lines.iter().flat_map(|line| line.array_windows());
-        if segments.map(|&[a, b]| distance(a, b)).sum::<f64>() > MAX_DASHED_LENGTH {
-            look.dashes = &[];
-        }
-        let mut markers = Vec::new();
-        if look.marker.is_some() {
-            markers.extend(
-                points
-                    .into_iter()
-                    .flatten()
-                    .filter(|&at| contains(size, at)),
-            );
-        }
-        if look.line_width.is_some() && markers.len() > MAX_MARKERS_ON_LINE {
-            markers.dedup_by(|next, kept| distance(*next, *kept) < 7.0 * MARKER_RADIUS);
-        }
-        // A point between two gaps would otherwise vanish.
-        markers.extend(lone.into_iter().flatten());
-        markers.dedup();
-        Self {
-            look,
-            lines,
-            markers,
-        }
+fn layer(mut look: Look, points: Vec<Option<Point>>, size: Point, is_data: bool) -> Layer {
+    let pieces = look
+        .line_width
+        .map_or(Vec::new(), |_| clip(points.iter().copied(), size));
+    let (lines, lone): (Vec<_>, Vec<_>) = pieces
+        .iter()
+        .map(|piece| simplify(piece))
+        .partition(|piece| piece.len() > 1);
+    let segments = lines.iter().flat_map(|line| line.array_windows());
+    if segments.map(|&[a, b]| distance(a, b)).sum::<f64>() > MAX_DASHED_LENGTH {
+        look.dashes = &[];
+    }
+    let mut markers = Vec::new();
+    if look.marker.is_some() {
+        markers.extend(
+            points
+                .into_iter()
+                .flatten()
+                .filter(|&at| contains(size, at)),
+        );
+    }
+    if look.line_width.is_some() && markers.len() > MAX_MARKERS_ON_LINE {
+        markers.dedup_by(|next, kept| distance(*next, *kept) < 7.0 * MARKER_RADIUS);
+    }
+    // A point between two gaps would otherwise vanish.
+    markers.extend(lone.into_iter().flatten());
+    markers.dedup();
+    Layer {
+        look,
+        lines,
+        markers,
+        is_data,
+        halo: 0.0,
     }
 }
 
@@ -170,6 +171,7 @@ struct Coverage {
 
 impl Coverage {
     fn new(size: Point, cell: f64) -> Self {
+        let cell = cell.max(size.0.max(size.1) / MOST_CELLS);
         let (columns, rows) = ((size.0 / cell) as usize + 2, (size.1 / cell) as usize + 2);
         Self {
             cell,

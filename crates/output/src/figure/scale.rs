@@ -112,7 +112,7 @@ impl Scale {
     /// Takes on the unit of a coarser scale, by growing shorter and then by showing more.
     fn match_unit(&mut self, other: Self) {
         let needed = other.length * (self.half_span() / other.half_span());
-        let length = needed.max(THINNEST * other.length);
+        let length = needed.max(THINNEST * other.length).min(self.length);
         let extra = (other.half_span() * (length / other.length) - self.half_span()).max(0.0);
         *self = Self::finite(self.low - extra, self.high + extra, length);
     }

@@ -1,4 +1,4 @@
-//! Shapes on a page, in CSS pixels from the top left.
+//! Shapes on a page, from the top left. At the usual font size the unit is a CSS pixel.
 
 use plotters::style::RGBColor;
 
@@ -54,6 +54,20 @@ pub struct Scene {
     pub width: f64,
     pub height: f64,
     pub shapes: Vec<Shape>,
+}
+
+impl Shape {
+    pub fn shift(&mut self, by: Point) {
+        let shift = |point: &mut Point| *point = (point.0 + by.0, point.1 + by.1);
+        match self {
+            Self::Line { points, .. }
+            | Self::Polygon {
+                corners: points, ..
+            } => points.iter_mut().for_each(shift),
+            Self::Area { rings, .. } => rings.iter_mut().flatten().for_each(shift),
+            Self::Disc { centre: at, .. } | Self::Text(Text { at, .. }) => shift(at),
+        }
+    }
 }
 
 impl Scene {

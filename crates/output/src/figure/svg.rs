@@ -13,9 +13,9 @@ const SIZE_PER_EM: f64 = 1.24;
 /// Plotters puts the baseline this many ems below a text anchored at its top.
 const BASELINE_DROP: f64 = 0.76;
 
-pub fn render(scene: &Scene) -> String {
-    let (width, height) = (scene.width, scene.height);
-    let (right, bottom) = fine(&(width, height));
+/// The scene, with its width and height in CSS's words.
+pub fn render(scene: &Scene, [width, height]: &[String; 2]) -> String {
+    let (right, bottom) = fine(&(scene.width, scene.height));
     let mut document = String::new();
     {
         let mut backend = SVGBackend::with_string(&mut document, (right as u32, bottom as u32));

@@ -2,6 +2,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use super::look::Look;
+use super::page::Page;
 use super::scene::{Anchor, Point, Shape};
 use super::*;
 use crate::error::Error;
@@ -38,7 +39,7 @@ fn extent(shape: &Shape) -> Vec<Point> {
 /// The lines drawn in the first colour.
 fn blue_lines(panel: Panel) -> Vec<Vec<Point>> {
     let blue = Look::of_all(&[Series::line([])])[0].colour;
-    let shapes = layout::scene(&Figure::new("").panel(panel)).shapes;
+    let shapes = Page::of(&Figure::new("").panel(panel)).scene.shapes;
     let is_blue = |shape: &&Shape| matches!(shape, Shape::Line { colour, .. } if *colour == blue);
     shapes.iter().filter(is_blue).map(extent).collect()
 }
@@ -84,9 +85,18 @@ fn any_data_and_any_labels_stay_on_the_page() {
         series.y_is_log10 = rng.random();
         let mut panel = Panel::new(x, y).title(&label).series(series.label(&label));
         panel.equal_aspect = rng.random();
-        let figure = Figure::new(label).panel(panel);
-        let scene = layout::scene(&figure);
-        assert!(scene.width < 800.0 && scene.height < 700.0, "{figure:?}");
+        let mut figure = Figure::new(label).panel(panel.clone());
+        let is_sized = rng.random_range(0..4) == 0;
+        if is_sized {
+            figure.panels.resize(rng.random_range(1..5), panel);
+            let [width, height] = [(); 2].map(|()| rng.random_range(2..20));
+            figure.size = format!("{width}x{height}cm").parse().ok();
+        }
+        let scene = Page::of(&figure).scene;
+        assert!(
+            is_sized || scene.width < 800.0 && scene.height < 700.0,
+            "{figure:?}"
+        );
         for shape in &scene.shapes {
             let on_page = |&point: &Point| polyline::contains((scene.width, scene.height), point);
             assert!(extent(shape).iter().all(on_page), "{shape:?} of {figure:?}");
@@ -153,7 +163,7 @@ fn huge_data_gives_small_files() {
         Series::line(points).label(format!("x{k}"))
     };
     let crowd = plain((0..1000).map(wave)).to_svg();
-    assert!(crowd.contains("and 993 more"));
+    assert!(crowd.contains("and 990 more"));
     for svg in [
         crowd,
         plain([Series::line(times().map(|t| (t, (t * t).sin())))]).to_svg(),
@@ -168,7 +178,11 @@ fn huge_data_gives_small_files() {
 fn files_follow_the_extension_and_repeat_to_the_byte() {
     let folder = tempfile::tempdir().unwrap();
     let figure = plain([Series::line_and_markers([(0.0, 1.0), (1.0, 2.0)]).label("a")]);
-    for (name, start) in [("a.SVG", &b"<svg "[..]), ("a.Png", b"\x89PNG")] {
+    for (name, start) in [
+        ("a.SVG", &b"<svg "[..]),
+        ("a.Png", b"\x89PNG"),
+        ("a.pdf", b"%PDF"),
+    ] {
         let path = folder.path().join(name);
         let [first, second] = [(); 2].map(|()| {
             figure.save(&path).unwrap();
@@ -176,7 +190,7 @@ fn files_follow_the_extension_and_repeat_to_the_byte() {
         });
         assert!(first.starts_with(start) && first == second);
     }
-    for name in ["a.pdf", "svg", ""] {
+    for name in ["a.eps", "svg", ""] {
         assert!(matches!(
             Figure::check_path(name),
             Err(Error::FigureFormat { .. })

@@ -2,10 +2,9 @@
 
 use super::scale::Scale;
 use super::scene::{Anchor, Point, Scene};
-use super::typeface::width;
+use super::typeface::{SIZE, width};
 
-pub const SIZE: f64 = 12.0;
-const EXPONENT_SIZE: f64 = 9.0;
+const EXPONENT_SIZE: f64 = 10.0;
 /// Labels that would need a larger integer than this are given from an offset.
 const MAX_DIGITS: i64 = 999_999;
 

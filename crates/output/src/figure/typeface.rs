@@ -9,6 +9,10 @@ use crate::text::printable;
 pub static FONT: LazyLock<Face<'static>> =
     LazyLock::new(|| Face::parse(dejavu::sans::regular(), 0).expect("the built-in font is valid"));
 
+/// The size of labels, ticks and legends, in the units of the page. A font size scales the whole page.
+pub const SIZE: f64 = 13.0;
+pub const LINE: f64 = 1.3 * SIZE;
+
 /// No line has room for more characters, unless they have no width.
 const MAX_CHARACTERS: usize = 400;
 

@@ -4,43 +4,57 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use experiments::output::{Figure, Table, refuse_overwrite};
 use model::{Model, ReadOptions, did_you_mean};
 
 use super::failure::Failure;
 use super::values::{Numbers, assignment, number, whole};
-use super::{built_in, console, values};
+use super::{built_in, console};
+
+pub const ONE_RUN: &str = "this command takes one flow, barrier, integrator, step and start; \
+    trace, rate and portrait set several side by side";
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
 pub struct Overrides {
     /// Start here, not where the file says
     #[arg(long, value_name = "X1,X2,…", allow_hyphen_values = true)]
-    pub start: Option<Numbers>,
+    pub start: Vec<Numbers>,
     /// Give a parameter of the file another value; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, f64)>,
 }
 
 impl Overrides {
+    /// The start, for a command that takes one.
+    pub fn only_start(&self) -> Result<Option<&[f64]>, Failure> {
+        match &self.start[..] {
+            [] | [_] => Ok(self.start.first().map(|start| &start.0[..])),
+            _ => Err(Failure::BadInput(ONE_RUN.to_owned())),
+        }
+    }
+
     pub fn read_options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.parameters.clone_from(&self.set);
         options
     }
 
-    /// Reads a file, or else a problem of the gallery, and prints what is odd about it.
     pub fn read(&self, file: &Path) -> Result<Model, Failure> {
-        let (name, options) = (file.to_string_lossy(), self.read_options());
-        let is_absent = file.is_dir() || !file.exists();
-        let model = match built_in::problem(&name).filter(|_| is_absent) {
-            Some(text) => Model::from_toml(&name, text, &options)?,
-            None if !file.exists() && is_word(file) => return Err(unknown_name(&name)),
-            None => Model::read(file, &options)?,
-        };
-        model.warnings().iter().for_each(console::warn);
-        Ok(model)
+        read(file, &self.read_options())
     }
+}
+
+/// Reads a file, or else a problem of the gallery, and prints what is odd about it.
+pub fn read(file: &Path, options: &ReadOptions) -> Result<Model, Failure> {
+    let name = file.to_string_lossy();
+    let is_absent = file.is_dir() || !file.exists();
+    let model = match built_in::problem(&name).filter(|_| is_absent) {
+        Some(text) => Model::from_toml(&name, text, options)?,
+        None if !file.exists() && is_word(file) => return Err(unknown_name(&name)),
+        None => Model::read(file, options)?,
+    };
+    model.warnings().iter().for_each(console::warn);
+    Ok(model)
 }
 
 /// The files that a problem takes numbers from, which no output may replace.
@@ -83,57 +97,4 @@ pub struct Budgets {
 /// The moment so many `seconds` from now.
 pub fn deadline(seconds: Option<f64>) -> Option<Instant> {
     Instant::now().checked_add(Duration::try_from_secs_f64(seconds?).ok()?)
-}
-
-/// Saves a figure, and says what is wrong with it in that format.
-pub fn save_figure(figure: &Figure, path: &Path) -> Result<(), Failure> {
-    figure.save(path)?;
-    figure.warning(path).iter().for_each(console::warn);
-    Ok(())
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Output")]
-pub struct Outputs {
-    /// Print the result as JSON
-    #[arg(long)]
-    pub json: bool,
-    /// Save the data at full precision; - is stdout
-    #[arg(long, value_name = "FILE", value_parser = values::output())]
-    pub csv: Option<PathBuf>,
-    /// Save a figure
-    #[arg(long, value_name = "FILE.svg|png")]
-    pub plot: Option<PathBuf>,
-}
-
-impl Outputs {
-    /// Writes whichever of the two is asked for.
-    pub fn save(&self, table: impl Fn() -> Table, figure: Option<&Figure>) -> Result<(), Failure> {
-        self.csv
-            .iter()
-            .try_for_each(|path| table().save_csv(path))?;
-        (figure.zip(self.plot.as_ref())).map_or(Ok(()), |(figure, path)| save_figure(figure, path))
-    }
-
-    /// Refuses, before any work is done, a file that could not be written or would replace an input.
-    pub fn check(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
-        if let Some(plot) = &self.plot {
-            Figure::check_path(plot)?;
-            if self.csv.as_ref() == Some(plot) {
-                return Err(Failure::BadInput(
-                    "--csv and --plot name the same file".to_owned(),
-                ));
-            }
-        }
-        if self.csv.as_deref() == Some(Path::new(values::STDOUT)) {
-            if self.json {
-                return Err(Failure::BadInput(
-                    "--csv and --json cannot both have stdout".to_owned(),
-                ));
-            }
-            console::give_up_stdout();
-        }
-        let mut files = self.csv.iter().chain(&self.plot);
-        Ok(files.try_for_each(|file| refuse_overwrite(file, inputs))?)
-    }
 }

@@ -39,6 +39,11 @@ pub fn width() -> Option<usize> {
     asked.or(terminal.size_checked().map(|(_, columns)| columns.into()))
 }
 
+/// Whether a person reads the results.
+pub fn is_terminal() -> bool {
+    Term::stdout().is_term()
+}
+
 /// The failure to print a result.
 pub fn unwritten(cause: io::Error) -> Failure {
     match cause.kind() {

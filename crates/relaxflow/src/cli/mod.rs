@@ -5,11 +5,14 @@ pub mod built_in;
 pub mod console;
 mod failure;
 pub mod interrupt;
+mod job;
+mod outputs;
 pub mod report;
 mod run_arguments;
 pub mod values;
 
-pub use arguments::{Budgets, Outputs, Overrides, data_files, deadline, save_figure, title};
+pub use arguments::{Budgets, Overrides, data_files, deadline, read, title};
 pub use failure::{Failure, Outcome, Verdict};
-pub use run_arguments::{Job, prepare};
+pub use job::{Job, prepare};
+pub use outputs::{Abscissa, Look, Outputs};
 pub use values::{Numbers, number, variable_range};

@@ -38,10 +38,10 @@ pub fn say_facts(facts: &[(&str, String)]) -> Result<(), Failure> {
 
 /// Prints at most `most` rows of a table after a blank line, with as many columns as fit, but at
 /// least `kept`.
-pub fn say_table(table: &Table, digits: usize, most: usize, kept: usize) -> Result<(), Failure> {
+pub fn say_table(table: &Table, most: usize, kept: usize) -> Result<(), Failure> {
     // No more columns than this could fit.
     let count = table.columns().len().min(WIDEST / 3).max(kept);
-    let mut shown = Table::new(&table.columns()[..count]).digits(digits);
+    let mut shown = Table::new(&table.columns()[..count]).digits(table.shown_digits());
     (table.rows().iter().take(most)).for_each(|row| shown.push(row[..count].iter().cloned()));
     let shown = shown.fitted(width(), kept);
     console::say(format_args!("\n{shown}"))?;
@@ -62,6 +62,18 @@ struct Entry<'a> {
     value: f64,
     multiplier: f64,
     side: &'static str,
+}
+
+/// Every variable, and every constraint's multiplier.
+pub fn point_table(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Table {
+    let mut table = Table::new(["name", "kind", "value"]).digits(8);
+    for (variable, &value) in problem.variables().iter().zip(x) {
+        table.push(cells![&variable.name, "variable", value]);
+    }
+    for (row, &value) in problem.constraints().iter().zip(multipliers) {
+        table.push(cells![&row.name, "multiplier", value]);
+    }
+    table
 }
 
 /// The variables, and the constraints with their multipliers, the active ones first if there are many.
@@ -103,8 +115,13 @@ pub fn say_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Resul
 fn say_both(summaries: &Table, entries: &Table, digits: usize) -> Result<(), Failure> {
     let tables = [(summaries, 6), (entries, digits)].into_iter();
     let mut tables = tables.filter(|(table, _)| !table.rows().is_empty());
-    tables
-        .try_for_each(|(table, digits)| say_table(table, digits, MOST_ROWS, table.columns().len()))
+    tables.try_for_each(|(table, digits)| {
+        say_table(
+            &table.clone().digits(digits),
+            MOST_ROWS,
+            table.columns().len(),
+        )
+    })
 }
 
 /// If there are too many entries to list, takes out the arrays, and gives each a row on `measure`.

@@ -1,8 +1,7 @@
 //! `relaxflow compare`
 
 use clap::Args;
-use experiments::output::{Table, significant};
-use experiments::{Comparison, Integrator, Options, cells};
+use experiments::{Integrator, Options};
 
 use crate::cli::{Job, Outcome, Verdict, console};
 
@@ -24,22 +23,22 @@ impl Arguments {
     pub fn run(&self) -> Outcome {
         let outputs = &self.job.outputs;
         self.job
-            .perform(&self.job.run.options(), |course, title, figure| {
+            .perform(&self.job.run.options()?, |course, title, figure| {
                 unused(course.options()).for_each(console::warn);
                 let comparison = course.compare()?;
                 *figure = self.job.draws().then(|| comparison.figure(title));
-                outputs.save(|| comparison.table(), figure.as_ref())?;
+                outputs.save_csv(|| comparison.table())?;
+                outputs.save_table(|| comparison.summary())?;
                 comparison.notes[course.notes().len()..]
                     .iter()
                     .for_each(console::note);
-                if outputs.json {
-                    console::say_json(&comparison)?;
-                } else {
-                    let (t_end, table) = (comparison.t_end, table(&comparison));
-                    console::say(format_args!(
+                let (t_end, table) = (comparison.t_end, comparison.summary());
+                outputs.draw_and_say(figure.as_ref(), || match outputs.json {
+                    true => console::say_json(&comparison),
+                    false => console::say(format_args!(
                         "{title}, to t = {t_end}\n\n{table}\n\n{LEGEND}"
-                    ))?;
-                }
+                    )),
+                })?;
                 Ok(Verdict::done_if(!comparison.is_cut_short))
             })
     }
@@ -61,40 +60,4 @@ fn unused(options: &Options) -> impl Iterator<Item = &'static str> {
     warnings
         .into_iter()
         .filter_map(|(is_unused, warning)| is_unused.then_some(warning))
-}
-
-fn table(comparison: &Comparison) -> Table {
-    let mut table = Table::new([
-        "integrator",
-        "rtol",
-        "step",
-        "error",
-        "evaluations",
-        "rejected",
-        "seconds",
-        "violation",
-        "drift",
-        "",
-    ])
-    .digits(2);
-    for run in &comparison.runs {
-        let rejected = format!("{} + {}", run.rejected_error, run.rejected_barrier);
-        let end = run
-            .error
-            .is_none()
-            .then(|| format!("{} at t = {}", run.status, significant(run.t, 3)));
-        table.push(cells![
-            run.integrator.as_str(),
-            run.rtol,
-            run.step,
-            run.error,
-            run.field_evaluations,
-            rejected,
-            run.seconds,
-            run.max_violation,
-            run.drift,
-            end,
-        ]);
-    }
-    table
 }

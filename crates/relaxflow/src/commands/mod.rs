@@ -35,7 +35,7 @@ pub enum Command {
 
 impl Command {
     /// Runs it. `grammar` gives the whole command line, for completions.
-    pub fn run(&self, grammar: fn() -> clap::Command) -> Outcome {
+    pub fn run(self, grammar: fn() -> clap::Command) -> Outcome {
         match self {
             Self::Reproduce(arguments) => arguments.run(),
             Self::Trace(arguments) => arguments.run(),

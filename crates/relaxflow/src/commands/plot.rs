@@ -6,18 +6,25 @@ use clap::Args;
 use experiments::Plot;
 use experiments::output::{Figure, refuse_overwrite};
 
-use crate::cli::{Outcome, Verdict, console, save_figure, values};
+use crate::cli::{Abscissa, Look, Outcome, Verdict, console, read, values};
 
-/// Draw a saved result again
+/// Draw saved results again, or several in one figure
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow plot path.csv --plot path.png
+  relaxflow plot euler.csv rk4.csv --panels kkt --plot both.pdf
   relaxflow plot path.csv --x t --y phi,kkt_residual --log-y")]
 pub struct Arguments {
-    /// A CSV file with a header
-    csv: PathBuf,
-    /// Where to save the figure [default: beside the CSV, as SVG]
-    #[arg(long, short = 'o', visible_alias = "out", value_name = "FILE.svg|png")]
+    /// CSV files with a header
+    #[arg(required = true)]
+    csv: Vec<PathBuf>,
+    /// Where to save the figure [default: beside the first CSV, as SVG]
+    #[arg(
+        long,
+        short = 'o',
+        visible_alias = "out",
+        value_name = "FILE.svg|png|pdf"
+    )]
     plot: Option<PathBuf>,
     /// The column along the horizontal axis [default: the first]
     #[arg(long, value_name = "COLUMN")]
@@ -31,30 +38,51 @@ pub struct Arguments {
     /// Make the vertical axis logarithmic
     #[arg(long)]
     log_y: bool,
-    /// The figure's title [default: the file's name]
-    #[arg(long)]
-    title: Option<String>,
+    /// The problem of these results, whose walls a plane then shows
+    #[arg(long, value_name = "FILE", value_parser = values::input())]
+    problem: Option<PathBuf>,
+    #[command(flatten)]
+    look: Look,
+    #[command(flatten)]
+    abscissa: Abscissa,
 }
 
 impl Arguments {
     pub fn run(&self) -> Outcome {
-        let path = self
-            .plot
-            .clone()
-            .unwrap_or_else(|| self.csv.with_extension("svg"));
+        let stem = |path: &PathBuf| {
+            path.file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned()
+        };
+        let (first, mut plot) = (&self.csv[0], Plot::default());
+        let usual = match self.csv.len() {
+            1 => first.with_extension("svg"),
+            _ => first.with_file_name(format!("{}-and-others.svg", stem(first))),
+        };
+        let path = self.plot.clone().unwrap_or(usual);
         Figure::check_path(&path)?;
-        refuse_overwrite(&path, [&self.csv])?;
-        let name = self.csv.file_stem().unwrap_or_default().to_string_lossy();
-        let mut plot = Plot::default();
-        plot.title = self.title.clone().unwrap_or_else(|| name.into_owned());
+        self.look.check(true)?;
+        refuse_overwrite(&path, self.csv.iter().chain(&self.problem))?;
+        let problem = (self
+            .problem
+            .as_ref()
+            .map(|file| read(file, &Default::default())))
+        .transpose()?;
+        plot.title = if self.csv.len() == 1 {
+            stem(first)
+        } else {
+            String::new()
+        };
+        plot.against = self.abscissa.against;
         (plot.x, plot.y) = (
             self.x.clone(),
             self.y.iter().flat_map(|y| values::names(y)).collect(),
         );
         (plot.log_x, plot.log_y) = (self.log_x, self.log_y);
-        let (figure, warnings) = plot.draw(&self.csv)?;
+        let (figure, warnings) = plot.draw(&self.csv, problem.as_ref().map(|model| model as _))?;
         warnings.iter().for_each(console::warn);
-        save_figure(&figure, &path)?;
+        self.look.save(&figure, &path)?;
         console::mention(format_args!("wrote {}", path.display()));
         Ok(Verdict::Done)
     }

@@ -1,22 +1,19 @@
 //! `relaxflow portrait`
 
-use std::path::PathBuf;
-
 use clap::Args;
-use experiments::output::{Table, refuse_overwrite};
-use experiments::{Portrait, View, cells};
+use experiments::output::Figure;
+use experiments::{Course, View};
 use flow::Bounds;
 
-use crate::cli::{
-    Failure, Job, Outcome, Verdict, console, report, save_figure, values, variable_range,
-};
+use crate::cli::{Job, Outcome, Verdict, console, report, values, variable_range};
 
 const MOST_ROWS: usize = 30;
 
 /// Draw the feasible set, level lines, the field, trajectories and stationary points
 #[derive(Args)]
 #[command(
-    after_help = "Without --plot, --csv or --json, the figure goes to NAME-portrait.svg in this folder.
+    after_help = "Without --plot, --csv, --table or --json, the figure goes to NAME-portrait.svg in this folder.
+Repeat --flow, --barrier, --integrator, --step or --start for a panel each.
 
 Examples:
   relaxflow portrait problem.toml --plot portrait.svg
@@ -45,57 +42,61 @@ fn pair(text: &str) -> Result<[String; 2], String> {
 }
 
 impl Arguments {
-    pub fn run(&self) -> Outcome {
-        let (outputs, plot) = (&self.job.outputs, self.plot()?);
-        let mut view = View::default();
-        (view.axes, view.within, view.trajectories) =
-            (self.axes.clone(), self.within.clone(), self.starts);
-        self.job
-            .perform(&self.job.run.options(), |course, title, figure| {
-                let portrait = course.portrait(&view)?;
-                if let Some(path) = &outputs.csv {
-                    portrait.table().save_csv(path)?;
-                }
-                portrait.notes.iter().for_each(console::note);
-                let is_whole = course.options().cutoff().is_none();
-                *figure = (plot.is_some() || self.job.draws()).then(|| portrait.figure(title));
-                if let Some((figure, path)) = figure.as_ref().zip(plot.as_ref()) {
-                    save_figure(figure, path)?;
-                    console::mention(format_args!("wrote {}", path.display()));
-                }
-                match outputs.json {
-                    true => console::say_json(&portrait)?,
-                    false => say_points(&portrait, title)?,
-                }
-                Ok(Verdict::done_if(is_whole))
-            })
-    }
-
-    fn plot(&self) -> Result<Option<PathBuf>, Failure> {
-        let (file, outputs) = (&self.job.file, &self.job.outputs);
-        if outputs.plot.is_some() || outputs.csv.is_some() || outputs.json {
-            return Ok(outputs.plot.clone());
+    pub fn run(mut self) -> Outcome {
+        let (file, outputs) = (&self.job.file, &mut self.job.outputs);
+        if outputs.files().next().is_none() && !outputs.json {
+            let mut name = file.file_stem().unwrap_or_default().to_owned();
+            name.push("-portrait.svg");
+            outputs.plot = Some(name.into());
         }
-        let mut name = file.file_stem().unwrap_or_default().to_owned();
-        name.push("-portrait.svg");
-        refuse_overwrite(&name, [file])?;
-        Ok(Some(name.into()))
+        let mut view = View::default();
+        (view.axes, view.within, view.trajectories) = (self.axes, self.within, self.starts);
+        let (job, lineup) = (&self.job, self.job.run.lineup(|_| {}));
+        let verdict = match lineup.only() {
+            Some(options) => job.perform(options, |course, title, figure| {
+                draw(job, &view, course, title, figure)
+            }),
+            None => job.perform_all(lineup, |lineup, model, title| {
+                let all = lineup.portrait(model, &view)?;
+                job.deliver(
+                    model,
+                    &all.runs,
+                    all.summary(),
+                    all.remarks(),
+                    Some(all.figure(title)),
+                )?;
+                Ok(Verdict::done_if(
+                    all.is_success() && lineup.first().cutoff().is_none(),
+                ))
+            }),
+        }?;
+        (job.outputs.plot.iter())
+            .for_each(|path| console::mention(format_args!("wrote {}", path.display())));
+        Ok(verdict)
     }
 }
 
-fn say_points(portrait: &Portrait, title: &str) -> Result<(), Failure> {
-    let points = &portrait.stationary_points;
-    if points.is_empty() {
-        return console::say(format_args!(
+fn draw(
+    job: &Job,
+    view: &View,
+    course: &Course<'_>,
+    title: &str,
+    figure: &mut Option<Figure>,
+) -> Outcome {
+    let (outputs, portrait) = (&job.outputs, course.portrait(view)?);
+    outputs.save_csv(|| portrait.table())?;
+    outputs.save_table(|| portrait.summary())?;
+    portrait.notes.iter().for_each(console::note);
+    let is_whole = course.options().cutoff().is_none();
+    *figure = job.draws().then(|| portrait.figure(title));
+    outputs.draw_and_say(figure.as_ref(), || match outputs.json {
+        true => console::say_json(&portrait),
+        false if portrait.stationary_points.is_empty() => console::say(format_args!(
             "{title}\n\nNo stationary point was found in the window."
-        ));
-    }
-    let names = portrait.variables.iter().map(String::as_str);
-    let mut table = Table::new(["stationary point", "objective"].into_iter().chain(names));
-    for point in points {
-        let x = point.x.iter().map(|&x| x.into());
-        table.push(cells![point.kind, point.objective].into_iter().chain(x));
-    }
-    console::say(title)?;
-    report::say_table(&table, 7, MOST_ROWS, 2)
+        )),
+        false => {
+            console::say(title).and_then(|()| report::say_table(&portrait.summary(), MOST_ROWS, 2))
+        }
+    })?;
+    Ok(Verdict::done_if(is_whole))
 }

@@ -1,42 +1,69 @@
 //! `relaxflow rate`
 
 use clap::Args;
-use experiments::output::significant;
-use experiments::{Decay, Rate};
+use experiments::output::{Figure, significant};
+use experiments::{Course, Decay, Rate};
 
-use crate::cli::{Job, Outcome, Verdict, console, report};
+use crate::cli::{Abscissa, Job, Outcome, Verdict, console, report};
 
 /// Measure the decay of φ = −F', beside the theory of section 2
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(
+    after_help = "Repeat --flow, --barrier, --integrator, --step or --start to run every combination.
+
+Examples:
   relaxflow rate problem.toml --plot decay.svg
-  relaxflow rate problem.toml --barrier power:2 --json")]
+  relaxflow rate problem.toml --barrier linear --barrier power:2 --table rates.tex"
+)]
 pub struct Arguments {
     #[command(flatten)]
     job: Job,
+    #[command(flatten)]
+    abscissa: Abscissa,
 }
 
 impl Arguments {
     pub fn run(&self) -> Outcome {
-        let outputs = &self.job.outputs;
-        self.job
-            .perform(&self.job.run.options(), |course, title, figure| {
-                let rate = course.rate()?;
-                *figure = self.job.draws().then(|| rate.figure(title));
-                outputs.save(|| rate.table(), figure.as_ref())?;
-                rate.notes[course.notes().len()..]
-                    .iter()
-                    .for_each(console::note);
-                if outputs.json {
-                    rate.reason.iter().for_each(console::note);
-                    console::say_json(&rate)?;
-                } else {
-                    console::say(format_args!("{title}\n"))?;
-                    report::say_facts(&facts(&rate))?;
-                }
-                // To find that an orbit does not decay is an answer.
-                Ok(Verdict::done_if(rate.limit.is_some() || rate.orbit))
-            })
+        let (job, mut lineup) = (&self.job, self.job.run.lineup(|_| {}));
+        if let Some(options) = lineup.only() {
+            return job.perform(options, |course, title, figure| {
+                self.rate(course, title, figure)
+            });
+        }
+        lineup.drawn = job.draws().then_some(self.abscissa.against);
+        job.perform_all(lineup, |lineup, model, title| {
+            let all = lineup.rate(model)?;
+            let figure = job.draws().then(|| all.figure(model, title));
+            job.deliver(model, &all.runs, all.summary(), all.remarks(), figure)?;
+            Ok(Verdict::done_if(all.is_success()))
+        })
+    }
+
+    fn rate(&self, course: &Course<'_>, title: &str, figure: &mut Option<Figure>) -> Outcome {
+        let (outputs, rate) = (&self.job.outputs, course.rate()?);
+        outputs.save_csv(|| rate.table())?;
+        outputs.save_table(|| rate.summary())?;
+        let draw = || {
+            course.rate_figure(
+                title,
+                &rate,
+                &outputs.look.presentation(),
+                self.abscissa.against,
+            )
+        };
+        *figure = self.job.draws().then(draw).transpose()?;
+        rate.notes[course.notes().len()..]
+            .iter()
+            .for_each(console::note);
+        outputs.draw_and_say(figure.as_ref(), || {
+            if outputs.json {
+                rate.reason.iter().for_each(console::note);
+                return console::say_json(&rate);
+            }
+            console::say(format_args!("{title}\n"))?;
+            report::say_facts(&facts(&rate))
+        })?;
+        Ok(Verdict::done_if(rate.is_success()))
     }
 }
 

@@ -2,24 +2,28 @@
 
 use clap::Args;
 use experiments::output::{self, Figure, Table, significant};
-use experiments::{Course, Sample, Trace, TraceCsv, Trajectory, cells};
+use experiments::{Course, Lineup, Sample, Trace, TraceCsv, Trajectory, cells};
 use serde::Serialize;
 
 use crate::cli::{
-    Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report, save_figure,
+    Abscissa, Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report,
 };
 
-/// A run with fewer steps than this is drawn from interpolated points as well.
-const SMOOTH_STEPS: u64 = 2000;
-
-/// Integrate one trajectory
+/// Integrate a trajectory, or several side by side
 #[derive(Args)]
-#[command(after_help = "Examples:
+#[command(
+    after_help = "Repeat --flow, --barrier, --integrator, --step or --start to run every combination.
+
+Examples:
   relaxflow trace problem.toml --t-end 10 --csv path.csv --plot path.svg
-  relaxflow trace problem.toml --integrator euler --step 0.1 --stop-decrease 1e-5")]
+  relaxflow trace problem.toml --integrator euler --step 0.1 --stop-decrease 1e-5
+  relaxflow trace problem.toml --flow barrier --flow safe --plot flows.pdf --size 8.5cmx6cm --panels distance"
+)]
 pub struct Arguments {
     #[command(flatten)]
     job: Job,
+    #[command(flatten)]
+    abscissa: Abscissa,
     /// Report the solution at these times; the CSV then has these rows, not one a step
     #[arg(long, value_name = "T1,T2,…", help_heading = "Output")]
     at: Option<Numbers>,
@@ -80,13 +84,27 @@ impl Recorder {
 
 impl Arguments {
     pub fn run(&self) -> Outcome {
-        let options = self.job.run.options().with(|o| {
+        let lineup = self.job.run.lineup(|o| {
             o.at = self.at.clone().map(|times| times.0).unwrap_or_default();
             o.t_end = o.t_end.or(o.at.last().map(|last| last.max(0.0)));
             o.stop_decrease = self.stop_decrease;
         });
-        self.job.perform(&options, |course, title, figure| {
-            self.trace(course, title, figure)
+        match lineup.only() {
+            Some(options) => self.job.perform(options, |course, title, figure| {
+                self.trace(course, title, figure)
+            }),
+            None => self.side_by_side(lineup),
+        }
+    }
+
+    fn side_by_side(&self, mut lineup: Lineup) -> Outcome {
+        lineup.drawn = self.job.draws().then_some(self.abscissa.against);
+        self.job.perform_all(lineup, |lineup, model, title| {
+            let all = lineup.trace(model)?;
+            let figure = self.job.draws().then(|| all.figure(model, title));
+            self.job
+                .deliver(model, &all.runs, all.summary(), all.remarks(), figure)?;
+            Ok(Verdict::done_if(all.is_success()))
         })
     }
 
@@ -99,7 +117,7 @@ impl Arguments {
                 .as_ref()
                 .map(|path| TraceCsv::create(path, course))
                 .transpose()?,
-            trajectory: (self.job.draws()).then(|| Trajectory::of(course.problem())),
+            trajectory: (self.job.draws()).then(|| course.recorder(&outputs.look.presentation())),
             outputs: Vec::new(),
             told_of_stiffness: false,
         };
@@ -112,17 +130,14 @@ impl Arguments {
         })?;
         written?;
         recorder.csv.map(TraceCsv::finish).transpose()?;
-        *figure = recorder.trajectory.map(|steps| steps.figure(title));
-        if let Some((path, figure)) = outputs.plot.as_ref().zip(figure.as_mut()) {
-            if trace.accepted < SMOOTH_STEPS && trace.status.is_success() {
-                let smooth = course.trajectory(trace.t)?;
-                // Otherwise that run may have been cut short.
-                if course.options().cutoff().is_none() {
-                    *figure = smooth.figure(title);
-                }
-            }
-            save_figure(figure, path)?;
-        }
+        let drawn = recorder
+            .trajectory
+            .map(|steps| course.figure(title, steps, &trace, self.abscissa.against));
+        *figure = drawn.transpose()?;
+        outputs.save_table(|| match recorder.outputs.is_empty() {
+            true => trace.summary(),
+            false => output_table(course, &recorder.outputs),
+        })?;
         let is_new =
             |note: &&String| !(recorder.told_of_stiffness && *note == Trace::STIFFNESS_NOTE);
         trace.notes[course.notes().len()..]
@@ -132,13 +147,13 @@ impl Arguments {
         if let Some(reason) = &trace.reason {
             console::mention(format_args!("{}: {reason}", trace.status));
         }
-        match outputs.json {
+        outputs.draw_and_say(figure.as_ref(), || match outputs.json {
             true => console::say_json(&Printed {
                 trace: &trace,
                 at: &recorder.outputs,
-            })?,
-            false => say_trace(course, title, &trace, &recorder.outputs)?,
-        }
+            }),
+            false => say_trace(course, title, &trace, &recorder.outputs),
+        })?;
         Ok(Verdict::done_if(trace.status.is_success()))
     }
 }
@@ -203,11 +218,15 @@ fn say_trace(
     }
     report::say_facts(&facts)?;
     report::say_point(course.problem(), &trace.x, &trace.multipliers)?;
-    if outputs.is_empty() {
-        return Ok(());
+    match outputs.is_empty() {
+        true => Ok(()),
+        false => report::say_table(&output_table(course, outputs), usize::MAX, 3),
     }
+}
+
+fn output_table(course: &Course<'_>, outputs: &[Output]) -> Table {
     let names = course.problem().variables().iter().map(|x| x.name.as_str());
-    let mut table = Table::new(["t", "objective", "φ"].into_iter().chain(names));
+    let mut table = Table::new(["t", "objective", "φ"].into_iter().chain(names)).digits(8);
     for output in outputs {
         let x = output.x.iter().map(|&x| x.into());
         table.push(
@@ -216,5 +235,5 @@ fn say_trace(
                 .chain(x),
         );
     }
-    report::say_table(&table, 8, usize::MAX, 3)
+    table
 }

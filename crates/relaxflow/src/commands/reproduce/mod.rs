@@ -7,7 +7,10 @@ use experiments::output::Table;
 use experiments::{Experiment, Folders, Results};
 use serde_json::json;
 
-use crate::cli::{Failure, Outcome, Verdict, built_in, console};
+use crate::cli::{Failure, Look, Outcome, Verdict, built_in, console, report};
+
+/// The findings are wrapped at this width, or the terminal's.
+const WIDEST: usize = 100;
 
 /// Check the paper's claims, or those of your own experiment file
 #[derive(Args)]
@@ -25,9 +28,20 @@ pub struct Arguments {
     /// Print the claims as JSON
     #[arg(long)]
     json: bool,
+    /// Print every claim, as happens anyway when the output is not a terminal
+    #[arg(long, short)]
+    verbose: bool,
+    /// Save the claims, as Markdown or LaTeX
+    #[arg(long, value_name = "FILE.md|tex")]
+    table: Option<PathBuf>,
     /// List the experiments, and run none
     #[arg(long, conflicts_with = "out")]
     list: bool,
+    /// The format of the figures [default: svg]
+    #[arg(long, value_parser = ["svg", "png", "pdf"], help_heading = "Figure")]
+    format: Option<String>,
+    #[command(flatten)]
+    look: Look,
 }
 
 impl Arguments {
@@ -43,11 +57,18 @@ impl Arguments {
         if self.list {
             return self.say_list(&experiments).map(|()| Verdict::Done);
         }
+        self.look.check(true)?;
+        self.table.iter().try_for_each(Table::check_path)?;
         let results: Vec<_> = experiments
             .iter()
             .map(Experiment::run)
             .collect::<Result<_, _>>()?;
-        let index = self.folders().save(&results)?;
+        let folders = self
+            .folders()
+            .drawn_as(self.format.as_deref(), &self.look.presentation());
+        let (index, warnings) = folders.save_with_warnings(&results)?;
+        warnings.iter().for_each(console::warn);
+        (self.table.iter()).try_for_each(|path| Results::claims(&results, false).save(path))?;
         results
             .iter()
             .flat_map(Results::notes)
@@ -59,19 +80,44 @@ impl Arguments {
         );
         let printed = match self.json {
             true => {
-                console::say_json(&json!({ "claims": claims, "report": index.to_string_lossy() }))
+                let findings: Vec<_> = results.iter().flat_map(Results::findings).collect();
+                console::say_json(
+                    &json!({ "claims": claims, "report": index.to_string_lossy(), "findings": findings }),
+                )
             }
-            false => console::say(format_args!(
-                "{}\n\n{held} of {all} claims hold. The figures and data are in {}",
-                Results::table(&results),
-                index.display()
-            )),
+            false => self.say(&results, (held, all), &index),
         };
         // A reader that leaves early does not make a false claim true.
         match printed {
             Ok(()) | Err(Failure::ClosedPipe) => Ok(Verdict::done_if(held == all)),
             Err(failure) => Err(failure),
         }
+    }
+
+    /// The findings, and then a row for each experiment and each failed claim, or else every claim.
+    fn say(
+        &self,
+        results: &[Results],
+        (held, all): (usize, usize),
+        index: &Path,
+    ) -> Result<(), Failure> {
+        let opening = Results::opening(results, console::width().unwrap_or(WIDEST).min(WIDEST));
+        if !opening.is_empty() {
+            console::say(format_args!("{opening}\n"))?;
+        }
+        let place = format!("The figures and data are in {}", index.display());
+        // Without findings, the claims are all that there is to read.
+        if self.verbose || !console::is_terminal() || opening.is_empty() && results.len() == 1 {
+            return console::say(format_args!(
+                "{}\n\n{held} of {all} claims hold. {place}",
+                Results::table(results)
+            ));
+        }
+        console::say(Results::overview(results).fitted(console::width().unwrap_or(WIDEST), 3))?;
+        if held < all {
+            report::say_table(&Results::claims(results, true), usize::MAX, 5)?;
+        }
+        console::say(format_args!("\n--verbose lists all {all} checks. {place}"))
     }
 
     /// In a checkout of the source, the whole set rewrites the figures that are kept there.
@@ -81,9 +127,14 @@ impl Arguments {
             manifest.lines().any(|line| line == r#"name = "relaxflow""#)
                 && Path::new("experiments").is_dir()
         };
+        let look = self.look.presentation();
+        let is_usual = look.size.is_none()
+            && look.font_size.is_none()
+            && look.panels.is_empty()
+            && look.title.or(self.format.clone()).is_none();
         match &self.out {
             Some(folder) => Folders::under(folder),
-            None if self.experiments.is_empty() && is_checkout() => Folders::apart(),
+            None if self.experiments.is_empty() && is_usual && is_checkout() => Folders::apart(),
             None => Folders::under("results"),
         }
     }

@@ -3,12 +3,12 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use experiments::output::CsvWriter;
+use experiments::output::{CsvWriter, Figure};
 use experiments::{TraceCsv, Trajectory};
 use model::Model;
 use solver::Iterate;
 
-use crate::cli::{Failure, Outputs, console, interrupt, save_figure};
+use crate::cli::{Failure, Outputs, console, interrupt};
 
 /// After this many iterates the table shows every tenth.
 const SHOWN_IN_FULL: usize = 100;
@@ -71,6 +71,10 @@ impl Log {
                 objective.unwrap_or(f64::NAN),
                 phi.map_or(f64::NAN, f64::ln),
             );
+            trajectory.judge_last(
+                iterate.kkt_residual.unwrap_or(f64::NAN),
+                iterate.max_violation,
+            );
         }
         if let Some(csv) = &mut self.csv {
             let row = csv
@@ -95,13 +99,13 @@ impl Log {
         Ok(())
     }
 
-    pub fn finish(self, outputs: &Outputs, title: &str) -> Result<(), Failure> {
+    /// Puts the CSV in place, and returns the figure.
+    pub fn finish(self, model: &Model, title: &str) -> Result<Option<Figure>, Failure> {
         self.failure.map_or(Ok(()), Err)?;
         self.csv.map(CsvWriter::finish).transpose()?;
-        if let Some((trajectory, path)) = self.trajectory.zip(outputs.plot.as_ref()) {
-            save_figure(&trajectory.figure(title), path)?;
-        }
-        Ok(())
+        Ok(self
+            .trajectory
+            .map(|trajectory| trajectory.figure_on(model, title)))
     }
 }
 

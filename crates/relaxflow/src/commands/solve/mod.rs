@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
 use experiments::cells;
-use experiments::output::{Table, significant};
+use experiments::output::{Figure, Table, significant};
 use model::Model;
 use serde_json::json;
 use solver::{Settings, Solution, Status};
@@ -41,6 +41,7 @@ struct Solved {
     model: Model,
     solution: Solution,
     seconds: f64,
+    figure: Option<Figure>,
 }
 
 /// The solver's settings, or the reason why these budgets make none.
@@ -70,6 +71,8 @@ pub fn less_time(settings: &Settings, began: Instant) -> Settings {
 impl Arguments {
     pub fn run(&self) -> Outcome {
         let settings = settings(&self.budgets)?;
+        self.overrides.only_start()?;
+        self.outputs.check_names()?;
         self.outputs.check(&self.files)?;
         interrupt::listen();
         match &self.files[..] {
@@ -87,15 +90,15 @@ impl Arguments {
         let (began, model) = (Instant::now(), self.overrides.read(file)?);
         self.outputs.check(&data_files(&model))?;
         let mut log = Log::new(&model, &self.outputs, is_shown)?;
-        let start = self.overrides.start.as_ref().map(|start| &start.0[..]);
+        let start = self.overrides.only_start()?;
         let clock = Instant::now();
         model.prepare_hessian()?;
         let settings = &less_time(settings, began);
         let solution = solver::solve(&model, start, settings, |iterate| log.observe(iterate));
         let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;
-        log.finish(&self.outputs, &title(&model, file))?;
         Ok(Solved {
+            figure: log.finish(&model, &title(&model, file))?,
             model,
             solution,
             seconds,
@@ -105,10 +108,14 @@ impl Arguments {
     fn solve_one(&self, file: &Path, settings: &Settings) -> Outcome {
         let solved = self.solve(file, settings, !self.outputs.json)?;
         solved.solution.notes.iter().for_each(console::note);
-        match self.outputs.json {
-            true => solved.say_json(file)?,
-            false => solved.say_report()?,
-        }
+        let Solution { x, multipliers, .. } = &solved.solution;
+        self.outputs
+            .save_table(|| report::point_table(&solved.model, x, multipliers))?;
+        self.outputs
+            .draw_and_say(solved.figure.as_ref(), || match self.outputs.json {
+                true => solved.say_json(file),
+                false => solved.say_report(),
+            })?;
         Ok(Verdict::done_if(solved.solution.status == Status::Optimal))
     }
 
@@ -158,6 +165,7 @@ impl Arguments {
             }
         }
         statuses.resize(self.files.len(), "not tried".to_owned());
+        self.outputs.save_table(|| table.clone())?;
         self.summarise(&table, statuses)
     }
 

@@ -5,7 +5,7 @@ mod summary;
 
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::Once;
 use std::time::Instant;
 
 use clap::Args;
@@ -17,7 +17,7 @@ use model::Model;
 
 use crate::cli::{
     Failure, Job, Outcome, Outputs, Verdict, console, data_files, deadline, interrupt, prepare,
-    save_figure, title, values, variable_range,
+    read, title, values, variable_range,
 };
 
 const DEFAULT_STARTS: u64 = 100;
@@ -28,6 +28,7 @@ const EACH_RUN: &str = "--time-limit applies to each run of a sweep; --total-tim
 #[command(after_help = "Examples:
   relaxflow sweep problem.toml --starts 10000 --seed 1 --csv runs.csv --plot basins.svg
   relaxflow sweep problem.toml --vary k=1:5:9 --rate --plot rates.svg
+  relaxflow sweep problem.toml --integrator euler --vary step=0.1:1:10 --rate --plot steps.svg
   relaxflow sweep problem.toml --starts 1000000 --shard 3/8 --csv part-3.csv")]
 pub struct Arguments {
     #[command(flatten)]
@@ -59,7 +60,7 @@ struct Runs {
     /// Start from each row of this file, which has a column named after each variable
     #[arg(long, value_name = "CSV", conflicts_with_all = ["starts", "seed", "within", "start"])]
     starts_from: Option<PathBuf>,
-    /// A parameter's values: FROM:TO:COUNT, FROM:TO:COUNT:log or a list; may be repeated
+    /// The values of a parameter, or of an option such as step: FROM:TO:COUNT, FROM:TO:COUNT:log or a list; may be repeated
     #[arg(long, value_name = "NAME=VALUES", value_parser = grid::values)]
     vary: Vec<(String, Vec<f64>)>,
     /// Also measure each run's rate of decay
@@ -79,7 +80,7 @@ struct Runs {
 #[derive(Args)]
 struct Drawing {
     /// The variables that the figure shows [default: the first ones]
-    #[arg(long, value_name = "X,Y", help_heading = "Output")]
+    #[arg(long, value_name = "X,Y", help_heading = "Figure")]
     axes: Vec<String>,
 }
 
@@ -131,47 +132,34 @@ impl Arguments {
         (sweep.options.deadline, sweep.options.interrupt) =
             (deadline, Some(interrupt::INTERRUPT.clone()));
         prepare(&model, &sweep.options)?;
-        let (clock, progress, shared) = (Instant::now(), progress_bar(), Mutex::new(model.clone()));
+        let (clock, progress) = (Instant::now(), progress_bar());
         let (limit, reminder) = (
             sweep.options.time_limit.filter(|_| deadline.is_none()),
             Once::new(),
         );
         interrupt::listen();
-        let survey = sweep.run(
-            |parameters| {
-                let model = shared
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .clone();
-                Ok(model.with_parameters(parameters)?)
-            },
-            |finished, planned| {
-                progress.update(|bar| {
-                    bar.set_len(planned);
-                    bar.set_pos(finished);
-                });
-                if limit.is_some_and(|limit| clock.elapsed().as_secs_f64() > limit.max(1.0)) {
-                    reminder.call_once(|| progress.suspend(|| console::note(EACH_RUN)));
-                }
-                interrupt::stop_if(sweep.options.cutoff().is_some())
-            },
-        );
+        let survey = sweep.run_on(&model, |finished, planned| {
+            progress.update(|bar| {
+                bar.set_len(planned);
+                bar.set_pos(finished);
+            });
+            if limit.is_some_and(|limit| clock.elapsed().as_secs_f64() > limit.max(1.0)) {
+                reminder.call_once(|| progress.suspend(|| console::note(EACH_RUN)));
+            }
+            interrupt::stop_if(sweep.options.cutoff().is_some())
+        });
         progress.finish_and_clear();
         let survey = survey.map_err(|error| job.locate(error, &model, &sweep.options));
-        let (title, seconds) = (title(&model, &job.file), clock.elapsed().as_secs_f64());
+        let (title, seconds) = (job.title(&model), clock.elapsed().as_secs_f64());
         job.announce(survey.and_then(|survey| {
-            (job.report.iter()).try_for_each(|path| write_file(path, survey.report(&title)))?;
+            (job.report.iter())
+                .try_for_each(|path| write_file(path, survey.report(&model, &title)))?;
             report(&survey, &title, Some(seconds), outputs)
         }))
     }
 
     fn sweep(&self, model: &Model) -> Result<Sweep, Failure> {
         let (job, runs) = (&self.job, &self.runs);
-        let is_known = |name: &String| model.parameters().iter().any(|(known, _)| known == name);
-        if let Some((name, _)) = runs.vary.iter().find(|(name, _)| !is_known(name)) {
-            // The model words the refusal.
-            model.with_parameters(&[(name.clone(), 0.0)])?;
-        }
         let set = job.run.overrides.read_options().parameters;
         for (name, _) in set
             .iter()
@@ -184,13 +172,16 @@ impl Arguments {
         let mut sweep = Sweep::default();
         sweep.options = job
             .run
-            .options()
+            .options()?
             .with(|o| o.stop_decrease = self.stop_decrease);
         (sweep.starts, sweep.within) = (runs.starts()?, runs.within.clone());
         (sweep.grid, sweep.measures_rate) = (runs.vary.clone(), runs.rate);
         (sweep.threads, sweep.shard) = (runs.threads, runs.shard);
         sweep.identity = identity(model, &job.file);
         (sweep.csv, sweep.resumes) = (job.outputs.csv.clone(), runs.resume);
+        sweep.assign_names(&Vec::from_iter(
+            model.parameters().iter().map(|known| known.0.as_str()),
+        ))?;
         sweep.drawn = self.drawing.variables(job.draws())?;
         Ok(sweep)
     }
@@ -221,25 +212,34 @@ pub struct MergeArguments {
     outputs: Outputs,
     #[command(flatten)]
     drawing: Drawing,
-    /// The title of the summary and the figure
-    #[arg(long, default_value = "Sweep", help_heading = "Output")]
-    title: String,
+    /// The problem of the sweep, whose walls a map then shows
+    #[arg(long, value_name = "FILE", value_parser = values::input(), help_heading = "Figure")]
+    problem: Option<PathBuf>,
 }
 
 impl MergeArguments {
     pub fn run(&self) -> Outcome {
-        self.outputs.check(&self.shards)?;
+        self.outputs.check_names()?;
+        self.outputs.check(&Vec::from_iter(
+            self.shards.iter().chain(&self.problem).cloned(),
+        ))?;
+        let problem = (self
+            .problem
+            .as_ref()
+            .map(|file| read(file, &Default::default())))
+        .transpose()?;
         let drawn = self.drawing.variables(self.outputs.plot.is_some())?;
         interrupt::end_tidily();
-        let survey = Survey::merge(&self.shards, self.outputs.csv.as_deref(), drawn.as_deref())?;
-        report(&survey, &self.title, None, &self.outputs)
+        let mut survey =
+            Survey::merge(&self.shards, self.outputs.csv.as_deref(), drawn.as_deref())?;
+        problem.iter().for_each(|problem| survey.outline(problem));
+        let title = self.outputs.look.title.as_deref().unwrap_or("Sweep");
+        report(&survey, title, None, &self.outputs)
     }
 }
 
 fn report(survey: &Survey, title: &str, seconds: Option<f64>, outputs: &Outputs) -> Outcome {
-    if let Some(path) = &outputs.plot {
-        save_figure(&survey.figure(title), path)?;
-    }
+    outputs.save_table(|| survey.table())?;
     survey.notes.iter().for_each(console::note);
     if survey.resumed > 0 {
         console::note(format_args!(
@@ -257,10 +257,11 @@ fn report(survey: &Survey, title: &str, seconds: Option<f64>, outputs: &Outputs)
             "interrupted: the results hold the first {made} of {planned} runs{advice}"
         ));
     }
-    match outputs.json {
-        true => console::say_json(survey)?,
-        false => summary::say(survey, title, seconds)?,
-    }
+    let figure = outputs.plot.as_ref().map(|_| survey.figure(title));
+    outputs.draw_and_say(figure.as_ref(), || match outputs.json {
+        true => console::say_json(survey),
+        false => summary::say(survey, title, seconds),
+    })?;
     let all_failed = survey.runs > 0 && survey.statuses.len() == survey.reasons.len();
     Ok(Verdict::done_if(survey.unfinished == 0 && !all_failed))
 }

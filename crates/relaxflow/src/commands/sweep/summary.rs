@@ -21,11 +21,18 @@ pub fn say(survey: &Survey, title: &str, seconds: Option<f64>) -> Result<(), Fai
             .map(|reason| format!("; the first: {reason}"));
         facts.push((status, format!("{count}{}", reason.unwrap_or_default())));
     }
+    let steps = [
+        ("crosses a wall", survey.crossing_step),
+        ("unstable", survey.stability_edge),
+    ];
+    facts.extend(steps.into_iter().filter_map(|(name, step)| {
+        Some((name, format!("from the step {}", significant(step?, 6))))
+    }));
     report::say_facts(&facts)?;
     if !survey.limits.is_empty() {
         let table = survey.table();
         let kept = table.columns().len() - survey.variables.len();
-        report::say_table(&table, 7, MOST_ROWS, kept)?;
+        report::say_table(&table, MOST_ROWS, kept)?;
     }
     if survey.ungrouped > 0 {
         let count = survey.ungrouped;

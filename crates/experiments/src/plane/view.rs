@@ -3,9 +3,9 @@
 use flow::{Evaluation, Problem};
 use output::{Caption, significant};
 
+use super::mesh::Point;
 use crate::basis::{add, dot, tangents};
 use crate::error::Error;
-use crate::mesh::Point;
 use crate::region::position;
 use crate::start::listed;
 
@@ -13,7 +13,7 @@ use crate::start::listed;
 const LEAST_AREA: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shape {
+pub(crate) enum Shape {
     /// The page is a plane that holds the set, with two variables for its coordinates.
     Flat,
     /// The same for three bounded variables with a fixed weighted sum, each at its own corner.
@@ -24,7 +24,7 @@ pub(super) enum Shape {
     Projection,
 }
 
-pub(super) struct Plane {
+pub(crate) struct Plane {
     pub shape: Shape,
     pub labels: [String; 2],
     /// Whether the linear equalities hold all over it.
@@ -255,7 +255,7 @@ impl Plane {
 
 /// Evaluates the bodies if the bounds hold, and then F if the inequalities do. Tells
 /// whether all went well.
-pub(super) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> bool {
+pub(crate) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> bool {
     let mut variables = problem.variables().iter().zip(&point.x);
     if !variables.all(|(variable, &x)| variable.bounds.contains(x))
         || point.update_bodies(problem).is_err()
@@ -276,7 +276,7 @@ fn unit(n: usize, i: usize) -> Vec<f64> {
 }
 
 /// The objective as the user wrote it, from the function minimised.
-pub(super) fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
+pub(crate) fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
     if problem.maximizes() {
         0.0 - minimised
     } else {

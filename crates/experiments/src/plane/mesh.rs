@@ -7,7 +7,7 @@ use flow::Bounds;
 
 pub(crate) type Point = (f64, f64);
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Mesh {
     pub window: [Bounds; 2],
     /// The number of nodes along each side. Values are listed row by row.

@@ -1,0 +1,289 @@
+//! The walls of a problem on a grid over the plane. The objective is not evaluated.
+
+use flow::{Degree, Evaluation, Item, Problem};
+use output::{Area, Axis, Marker, Panel, RGBColor, Series, WHITE, tint};
+
+use super::mesh::{Mesh, Point};
+use super::view::{Plane, Shape};
+
+pub(crate) const GAP: Point = (f64::NAN, f64::NAN);
+pub(crate) const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
+const OUTSIDE: RGBColor = RGBColor(0xE8, 0xE8, 0xE8);
+/// The nodes along each side of the grid on which level lines and walls are found.
+pub(crate) const NODES: usize = 181;
+/// The share of their extent that is left free around some points.
+const MARGIN: f64 = 0.06;
+/// A window grows by up to this share on each side, if it then holds that end of the set.
+const REACH: f64 = 0.6;
+
+/// A bound or an inequality that hides part of the window, or an equality that crosses it.
+#[derive(Clone, Debug)]
+struct Wall {
+    is_bound: bool,
+    /// Positive inside, and −∞ where the constraint has no value.
+    slack: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Walls {
+    pub mesh: Mesh,
+    walls: Vec<Wall>,
+    curves: Vec<Wall>,
+    is_triangle: bool,
+}
+
+/// Axes for the first two variables around these points, and the walls if the set lies in that plane.
+pub(crate) fn panel_around(problem: &dyn Problem, inside: &[f64], points: &[Point]) -> Panel {
+    let mut mesh = Mesh::around_points(points, MARGIN, NODES);
+    let wide = Mesh::around_points(points, REACH, NODES);
+    if let Some(walls) = Walls::between(problem, inside, [0, 1], wide) {
+        mesh = mesh
+            .holding(walls.ends(&mesh).iter(), MARGIN)
+            .unwrap_or(mesh);
+    }
+    let name = |i: usize| problem.variables().get(i).map_or("", |x| x.name.as_str());
+    let panel = mesh.panel([0, 1].map(name));
+    match Walls::between(problem, inside, [0, 1], mesh) {
+        Some(walls) => walls.draw(panel),
+        None => panel,
+    }
+}
+
+impl Mesh {
+    /// Empty axes over the window.
+    pub fn panel(&self, labels: [&str; 2]) -> Panel {
+        let [across, up] = [0, 1]
+            .map(|k| Axis::linear(labels[k]).range(self.window[k].lower, self.window[k].upper));
+        match self.is_squarish() {
+            true => Panel::new(across, up).equal_aspect(),
+            false => Panel::new(across, up),
+        }
+    }
+}
+
+impl Walls {
+    pub fn new(problem: &dyn Problem, plane: &Plane, mesh: Mesh) -> Self {
+        let (pattern, variables) = (problem.jacobian_pattern(), problem.variables());
+        let mut point = Evaluation::new(&pattern, &plane.point((0.0, 0.0)));
+        let mut values = vec![Vec::new(); variables.len() + pattern.rows()];
+        for node in 0..mesh.side * mesh.side {
+            let x = plane.point(mesh.node(node));
+            // Beyond the bounds, the bodies are continued by their slopes.
+            for ((clamped, x), variable) in point.x.iter_mut().zip(&x).zip(variables) {
+                *clamped = x.clamp(variable.bounds.lower, variable.bounds.upper);
+            }
+            if point.update_bodies(problem).is_err() {
+                point.bodies.fill(f64::NAN);
+            }
+            let beyond: Vec<_> = x
+                .iter()
+                .zip(&point.x)
+                .map(|(x, clamped)| x - clamped)
+                .collect();
+            let bodies = (0..pattern.rows())
+                .map(|j| point.bodies[j] + pattern.dot(j, &point.jacobian, &beyond));
+            (values.iter_mut().zip(x.iter().copied().chain(bodies)))
+                .for_each(|(all, value)| all.push(value));
+        }
+        let is_triangle = plane.shape == Shape::Triangle;
+        let mut walls = Self {
+            mesh,
+            walls: Vec::new(),
+            curves: Vec::new(),
+            is_triangle,
+        };
+        for (item, values) in Item::all(problem).zip(values) {
+            walls.add_walls(problem, plane, item, &values);
+        }
+        walls
+    }
+
+    /// The walls over two variables, if the set lies in a plane of which they are coordinates.
+    /// `inside` meets the linear equalities.
+    pub fn between(
+        problem: &dyn Problem,
+        inside: &[f64],
+        pair: [usize; 2],
+        mesh: Mesh,
+    ) -> Option<Self> {
+        let variables = Some(problem.variables()).filter(|all| all.len() == inside.len())?;
+        let name = |i: usize| Some(variables.get(i)?.name.clone());
+        let plane = Plane::new(problem, inside, Some(&[name(pair[0])?, name(pair[1])?])).ok()?;
+        plane.is_filled().then(|| Self::new(problem, &plane, mesh))
+    }
+
+    fn add_walls(&mut self, problem: &dyn Problem, plane: &Plane, item: Item, values: &[f64]) {
+        let (bounds, is_bound) = (item.bounds(problem), matches!(item, Item::Variable(_)));
+        let wall = |bound: f64, inward: f64| {
+            let slack = values
+                .iter()
+                .map(|value| (inward * (value - bound)).max(f64::NEG_INFINITY));
+            Wall {
+                is_bound,
+                slack: slack.collect(),
+            }
+        };
+        match item {
+            _ if !bounds.is_equality() => {
+                let sides = [(bounds.lower, 1.0), (bounds.upper, -1.0)].into_iter();
+                let walls = sides
+                    .filter(|side| side.0.is_finite())
+                    .map(|(bound, inward)| wall(bound, inward));
+                self.walls
+                    .extend(walls.filter(|wall| wall.slack.iter().any(|&slack| slack < 0.0)));
+            }
+            Item::Constraint(j)
+                if !plane.keeps_linear_equalities
+                    || problem.constraints()[j].degree != Degree::Linear =>
+            {
+                self.curves.push(wall(bounds.lower, 1.0));
+            }
+            _ => {}
+        }
+    }
+
+    pub fn is_inside(&self, node: usize) -> bool {
+        self.walls.iter().all(|wall| wall.slack[node] > 0.0)
+    }
+
+    /// Points level with the ends of the set, on the sides where it ends within the grid.
+    fn ends(&self, inner: &Mesh) -> Vec<Point> {
+        let (side, middle) = (self.mesh.side, inner.at((0.5, 0.5)));
+        let inside = || (0..side * side).filter(|&node| self.is_inside(node));
+        let is_within = |index: &usize| (1..side - 1).contains(index);
+        let columns = [
+            inside().map(|k| k % side).min(),
+            inside().map(|k| k % side).max(),
+        ];
+        let rows = [
+            inside().map(|k| k / side).min(),
+            inside().map(|k| k / side).max(),
+        ];
+        let columns = columns.into_iter().flatten().filter(is_within);
+        let rows = rows.into_iter().flatten().filter(is_within);
+        let across = columns.map(|column| (self.mesh.node(column).0, middle.1));
+        across
+            .chain(rows.map(|row| (middle.0, self.mesh.node(row * side).1)))
+            .collect()
+    }
+
+    /// Covers what lies outside. Each wall has its own area, so that corners stay sharp.
+    pub fn masks(&self) -> Vec<Area> {
+        let mask = |wall: &Wall| Area {
+            rings: self
+                .mesh
+                .rings(&Vec::from_iter(wall.slack.iter().map(|slack| -slack)), 0.0),
+            fill: if wall.is_bound && self.is_triangle {
+                WHITE
+            } else {
+                OUTSIDE
+            },
+            outline: None,
+        };
+        self.walls.iter().rev().map(mask).collect()
+    }
+
+    /// The equalities, if any cross the window, and the edge of the set.
+    pub fn lines(&self) -> Vec<Series> {
+        let curves = Series::line(self.equalities()).pen(tint(6, 0.3), 5.0);
+        let curves = self.has_curves().then(|| curves.label("feasible set"));
+        curves
+            .into_iter()
+            .chain([Series::line(self.boundary()).pen(WALL, 1.5)])
+            .collect()
+    }
+
+    /// Adds the walls to a panel over the same window, above its areas.
+    pub fn draw(&self, panel: Panel) -> Panel {
+        let key = Series::markers([])
+            .marker(Marker::Square)
+            .prominent(OUTSIDE, 6.0);
+        let key = (!self.walls.is_empty()).then(|| key.label("outside the set"));
+        panel
+            .areas(self.masks())
+            .all_series(key)
+            .all_series(self.lines())
+    }
+
+    pub fn has_curves(&self) -> bool {
+        !self.curves.is_empty()
+    }
+
+    /// Whether a point is in the window and within the walls.
+    pub fn contains(&self, point: Point) -> bool {
+        self.mesh.contains(point)
+            && (self.walls.iter()).all(|wall| self.mesh.interpolate(&wall.slack, point) > 0.0)
+    }
+
+    /// Whether it also has this share of the window free on every side.
+    pub fn has_room(&self, point: Point, clearance: f64) -> bool {
+        let (u, v) = self.mesh.shares(point);
+        let mut around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].into_iter();
+        around.all(|(a, b)| self.contains(self.mesh.at((u + a * clearance, v + b * clearance))))
+    }
+
+    /// The edge of the part within the walls, as a line with gaps.
+    pub fn boundary(&self) -> Vec<Point> {
+        self.walls
+            .iter()
+            .flat_map(|wall| self.trace(wall))
+            .collect()
+    }
+
+    /// The equalities within the walls, likewise.
+    pub fn equalities(&self) -> Vec<Point> {
+        self.curves
+            .iter()
+            .flat_map(|curve| self.trace(curve))
+            .collect()
+    }
+
+    fn trace(&self, wall: &Wall) -> Vec<Point> {
+        let mut line = vec![GAP];
+        let rings = self.mesh.rings(&wall.slack, 0.0);
+        for &[a, b] in rings.iter().flat_map(|ring| ring.array_windows()) {
+            if let Some([from, to]) = self.visible_part(wall, a, b) {
+                if line.last() != Some(&from) {
+                    line.extend([GAP, from]);
+                }
+                line.push(to);
+            }
+        }
+        line
+    }
+
+    /// The part of a segment of `own` that no other wall hides, unless it runs along the window's edge.
+    fn visible_part(&self, own: &Wall, a: Point, b: Point) -> Option<[Point; 2]> {
+        let (p, q) = (self.mesh.shares(a), self.mesh.shares(b));
+        let is_on_edge = |p: f64, q: f64| p.max(q) < 1e-9 || p.min(q) > 1.0 - 1e-9;
+        if is_on_edge(p.0, q.0) || is_on_edge(p.1, q.1) {
+            return None;
+        }
+        let (mut enter, mut leave) = (0.0_f64, 1.0_f64);
+        for wall in self.walls.iter().filter(|&wall| !std::ptr::eq(wall, own)) {
+            let [first, second] = [a, b].map(|end| self.mesh.interpolate(&wall.slack, end));
+            // Two walls may coincide.
+            let noise = -1e-9
+                * self
+                    .mesh
+                    .around(a)
+                    .map(|(node, _)| wall.slack[node].abs())
+                    .iter()
+                    .sum::<f64>();
+            match (first >= noise, second >= noise) {
+                (true, true) => {}
+                (true, false) => leave = leave.min(first / (first - second)),
+                (false, true) => enter = enter.max(first / (first - second)),
+                (false, false) => return None,
+            }
+        }
+        let at = |share: f64| {
+            if share == 1.0 {
+                b
+            } else {
+                (a.0 + share * (b.0 - a.0), a.1 + share * (b.1 - a.1))
+            }
+        };
+        (enter < leave).then(|| [at(enter), at(leave)])
+    }
+}

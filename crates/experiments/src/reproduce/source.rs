@@ -1,0 +1,76 @@
+//! Takes keys out of the tables of an experiment file, and points at its mistakes.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use model::Error;
+use serde::de::DeserializeOwned;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue, Deserializer};
+
+use super::keys::{keys_of, unknown};
+
+pub type Table<'a> = Spanned<DeTable<'a>>;
+
+/// Something, and the place in the file to point at if it turns out to be mistaken.
+pub struct Located<T> {
+    pub value: T,
+    pub span: Range<usize>,
+}
+
+/// A file's name and text.
+pub struct Source {
+    pub file: String,
+    pub text: String,
+}
+
+impl Source {
+    pub fn error(&self, span: &Range<usize>, message: impl Display) -> Error {
+        Error::at(&self.file, &self.text, span.clone(), message)
+    }
+
+    pub fn check_keys(&self, table: &Table<'_>, known: &[&[&str]]) -> Result<(), Error> {
+        let known = known.concat();
+        match (table.get_ref().keys()).find(|key| !known.contains(&key.get_ref().as_ref())) {
+            Some(key) => Err(self.error(&key.span(), unknown("key", key.get_ref(), &known))),
+            None => Ok(()),
+        }
+    }
+
+    /// Takes the keys of a `T` out of `table`.
+    pub fn take<T: DeserializeOwned>(&self, table: &mut Table<'_>) -> Result<T, Error> {
+        let keys = keys_of::<T>().iter();
+        let taken = keys.filter_map(|&key| table.get_mut().remove_entry(key));
+        let taken: DeTable<'_> = taken.collect();
+        T::deserialize(Deserializer::from(Spanned::new(table.span(), taken))).map_err(|error| {
+            let message = (error.message().replace("missing field", "this needs a key"))
+                .replace("expected f64", "expected a number")
+                .replace("expected u64", "expected a whole number")
+                .replace("expected usize", "expected a whole number");
+            self.error(&error.span().unwrap_or(table.span()), message)
+        })
+    }
+
+    /// Takes a list of tables out of `table`.
+    pub fn take_list<'a>(&self, table: &mut Table<'a>, key: &str) -> Result<Vec<Table<'a>>, Error> {
+        let Some(list) = table.get_mut().remove(key) else {
+            return Ok(Vec::new());
+        };
+        let mistake = |span| {
+            let message = format!("`{key}` is a list of tables: write {key} = [{{ … }}, {{ … }}]");
+            let advice = format!("write [[{key}]], with two brackets, above each {key}");
+            self.error(&span, if key == "claims" { message } else { advice })
+        };
+        let span = list.span();
+        let DeValue::Array(entries) = list.into_inner() else {
+            return Err(mistake(span));
+        };
+        let tables = entries
+            .into_iter()
+            .map(|entry| match (entry.span(), entry.into_inner()) {
+                (span, DeValue::Table(table)) => Ok(Spanned::new(span, table)),
+                (span, _) => Err(mistake(span)),
+            });
+        tables.collect()
+    }
+}

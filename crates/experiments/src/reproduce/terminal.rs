@@ -1,0 +1,124 @@
+//! Results as text.
+
+use output::{Table, cells};
+
+use super::results::Results;
+
+impl Results {
+    /// The preface and the findings, in lines of at most `width` characters. It is empty if the
+    /// files have neither.
+    pub fn opening(results: &[Self], width: usize) -> String {
+        let mut paragraphs = Vec::new();
+        if let Some(preface) = results.iter().find_map(|each| each.preface.as_ref()) {
+            paragraphs.push(wrapped(&preface.title, "", width));
+            let text = preface
+                .text
+                .split("\n\n")
+                .filter(|text| !text.trim().is_empty());
+            paragraphs.extend(text.map(|text| {
+                match text.starts_with(' ') {
+                    true => {
+                        Vec::from_iter(text.lines().map(|line| wrapped(line, "    ", usize::MAX)))
+                            .join("\n")
+                    }
+                    false => wrapped(text, "", width),
+                }
+            }));
+        }
+        for (heading, findings) in Self::grouped(results) {
+            let lines = findings.iter().map(|finding| {
+                let doubt = if finding.holds {
+                    ""
+                } else {
+                    "NOT BORNE OUT by this run: "
+                };
+                wrapped(
+                    &format!("{doubt}{} ({})", finding.text, finding.experiment),
+                    "  - ",
+                    width,
+                )
+            });
+            paragraphs
+                .push(Vec::from_iter([heading.to_owned()].into_iter().chain(lines)).join("\n"));
+        }
+        paragraphs.join("\n\n")
+    }
+
+    /// A row for each experiment.
+    pub fn overview(results: &[Self]) -> Table {
+        let mut table = Table::new(["experiment", "title", "checks that pass"]);
+        for each in results {
+            let (held, all) = Self::tally(std::slice::from_ref(each));
+            table.push(cells![&each.name, &each.title, format!("{held} of {all}")]);
+        }
+        table
+    }
+
+    /// A row for each claim, or for each that fails, with its run.
+    pub fn claims(results: &[Self], only_failed: bool) -> Table {
+        let mut table = Table::new(["run", "claim", "expected", "measured", "holds"]);
+        for run in results.iter().flat_map(|each| &each.runs) {
+            for verdict in run
+                .verdicts
+                .iter()
+                .filter(|verdict| !(only_failed && verdict.holds))
+            {
+                let (expected, measured): (Vec<_>, Vec<_>) = verdict
+                    .claim
+                    .expects
+                    .beside(&verdict.measured)
+                    .into_iter()
+                    .unzip();
+                let holds = if verdict.holds { "yes" } else { "NO" };
+                table.push([
+                    &run.stem,
+                    &verdict.claim.name,
+                    &expected.join(", "),
+                    &measured.join(", "),
+                    holds,
+                ]);
+            }
+        }
+        table
+    }
+
+    /// The claims for a terminal, under the titles of their experiments and runs.
+    pub fn table(results: &[Self]) -> Table {
+        let mut table = Table::new(["claim", "expected", "measured", "holds"]);
+        for (index, experiment) in results.iter().enumerate() {
+            if index > 0 {
+                table.push([""]);
+            }
+            table.push([format!("{} ({})", experiment.title, experiment.name)]);
+            for run in &experiment.runs {
+                table.push([format!("  {}", run.title)]);
+                for verdict in &run.verdicts {
+                    let mut name = format!("    {}", verdict.claim.name);
+                    let mut holds = if verdict.holds { "yes" } else { "NO" };
+                    for (expected, measured) in verdict.claim.expects.beside(&verdict.measured) {
+                        let (name, holds) = (std::mem::take(&mut name), std::mem::take(&mut holds));
+                        table.push([name.as_str(), &expected, &measured, holds]);
+                    }
+                }
+            }
+        }
+        table
+    }
+}
+
+/// The words after `bullet`, in lines that are indented as far.
+fn wrapped(text: &str, bullet: &str, width: usize) -> String {
+    let mut lines = vec![bullet.to_owned()];
+    for word in text
+        .split_whitespace()
+        .map(|word| output::Cell::from(word).shown(0))
+    {
+        let last = lines.last_mut().expect("there is a first line");
+        match last.chars().count() {
+            used if used == bullet.len() => *last += &word,
+            used if used + 1 + word.chars().count() <= width => *last += &format!(" {word}"),
+            _ => lines.push(" ".repeat(bullet.len()) + &word),
+        }
+    }
+    lines.join("\n")
+}

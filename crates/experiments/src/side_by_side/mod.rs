@@ -1,0 +1,182 @@
+//! Several runs of one problem, in one table and one figure.
+
+mod lineup;
+mod outcome;
+
+use std::ops::ControlFlow;
+
+use flow::Problem;
+
+use crate::course::Course;
+use crate::error::Error;
+use crate::portrait::{Portrait, View};
+use crate::rate::Rate;
+use crate::trace::trajectory::{Target, Trajectory};
+use crate::trace::{Trace, TraceCsv};
+pub use lineup::Lineup;
+pub use outcome::{Entrant, SideBySide};
+
+/// What a run gives, and its trajectory if that is to be drawn.
+type Made<T> = Result<(T, Option<Trajectory>), Error>;
+
+impl Lineup {
+    /// Traces every run.
+    pub fn trace(&self, problem: &dyn Problem) -> Result<SideBySide<Trace>, Error> {
+        let mut csv = (self
+            .csv
+            .as_ref()
+            .map(|path| TraceCsv::side_by_side(path, problem)))
+        .transpose()?;
+        let is_kept = csv.is_some() || self.drawn.is_some();
+        let all = self.each(problem, is_kept, |label, course, target| {
+            csv.iter_mut()
+                .for_each(|csv| csv.begin(label, target.clone()));
+            let mut steps = self.drawn.map(|_| Trajectory {
+                target,
+                ..Trajectory::of(problem)
+            });
+            let (has_outputs, mut written) = (!course.options.at.is_empty(), Ok(()));
+            let trace = course.trace_with(|sample| {
+                steps.iter_mut().for_each(|steps| steps.record(sample));
+                if let Some(csv) = csv
+                    .as_mut()
+                    .filter(|_| written.is_ok() && sample.is_output == has_outputs)
+                {
+                    written = csv.write(sample);
+                }
+                if written.is_ok() {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            })?;
+            written?;
+            let drawn = steps
+                .zip(self.drawn)
+                .map(|(steps, against)| course.smoothed(steps, &trace, against));
+            Ok((trace, drawn.transpose()?))
+        })?;
+        csv.map(TraceCsv::finish).transpose()?;
+        Ok(all)
+    }
+
+    /// Measures the rate of every run.
+    pub fn rate(&self, problem: &dyn Problem) -> Result<SideBySide<Rate>, Error> {
+        let all = self.each(problem, self.drawn.is_some(), |_, course, target| {
+            let rate = course.rate()?;
+            let drawn = self
+                .drawn
+                .map(|against| course.measured_trajectory(&rate, target, against));
+            Ok((rate, drawn.transpose()?))
+        })?;
+        (self.csv.iter()).try_for_each(|path| all.stacked(Rate::table).save_csv(path))?;
+        Ok(all)
+    }
+
+    /// Draws the portrait of every run.
+    pub fn portrait(
+        &self,
+        problem: &dyn Problem,
+        view: &View,
+    ) -> Result<SideBySide<Portrait>, Error> {
+        let all = self.each(problem, false, |_, course, _| {
+            Ok((course.portrait(view)?, None))
+        })?;
+        (self.csv.iter()).try_for_each(|path| all.stacked(Portrait::table).save_csv(path))?;
+        Ok(all)
+    }
+
+    /// Makes each run in an equal share of the time that is left.
+    fn each<T>(
+        &self,
+        problem: &dyn Problem,
+        needs_limits: bool,
+        mut make: impl FnMut(&str, &Course<'_>, Option<Target>) -> Made<T>,
+    ) -> Result<SideBySide<T>, Error> {
+        let runs = self.runs()?;
+        let mut courses = Vec::new();
+        for (_, options) in &runs {
+            courses.push(unless_fatal(Course::new(problem, options))?);
+        }
+        let targets = if needs_limits {
+            targets(&courses)
+        } else {
+            vec![None; runs.len()]
+        };
+        let mut all = SideBySide::new(self.drawn.unwrap_or_default());
+        let count = runs.len();
+        for (k, (((label, _), course), target)) in
+            runs.into_iter().zip(courses).zip(targets).enumerate()
+        {
+            let made = course.and_then(|mut course| {
+                course.options.share_time((count - k) as u32);
+                if needs_limits && target.is_none() {
+                    all.notes.push(format!(
+                        "{label}: the flow reaches no limit to measure its errors from"
+                    ));
+                }
+                make(&label, &course, target)
+            });
+            all.push(label, unless_fatal(made)?);
+        }
+        all.unless_all_refused()
+    }
+}
+
+/// Each flow's limit. One that has none, as on an orbit, takes that of another from the same start.
+fn targets(courses: &[Result<Course<'_>, Error>]) -> Vec<Option<Target>> {
+    let mut own: Vec<(Option<&Course<'_>>, Option<Target>)> = Vec::new();
+    for course in courses.iter().map(|course| course.as_ref().ok()) {
+        let twin = own
+            .iter()
+            .find(|(other, _)| other.zip(course).is_some_and(|(a, b)| a.has_flow_of(b)));
+        let shared = |course: &Course<'_>| {
+            course
+                .changed(|o| o.share_time(courses.len() as u32))
+                .ok()?
+                .target()
+        };
+        own.push((
+            course,
+            twin.map_or_else(|| course.and_then(shared), |twin| twin.1.clone()),
+        ));
+    }
+    let borrowed = |course: &Course<'_>| {
+        let mut alike = own
+            .iter()
+            .filter(|other| other.0.is_some_and(|other| other.start == course.start));
+        alike.find_map(|other| other.1.clone())
+    };
+    own.iter()
+        .map(|(course, target)| target.clone().or_else(|| borrowed((*course)?)))
+        .collect()
+}
+
+impl Course<'_> {
+    /// Whether only the way of integrating tells the two apart.
+    fn has_flow_of(&self, other: &Self) -> bool {
+        let described = |course: &Self| {
+            format!(
+                "{:?} {:?}",
+                course.options.flow_settings(),
+                course.options.derivatives
+            )
+        };
+        let is_built_in = |course: &Self| {
+            course.options.own_flow.is_none()
+                && !matches!(course.options.barrier, flow::Barrier::Custom(_))
+        };
+        self.start == other.start && is_built_in(self) && described(self) == described(other)
+    }
+}
+
+/// Parts the faults that end the whole job from those that belong to one run.
+fn unless_fatal<T>(result: Result<T, Error>) -> Result<Result<T, Error>, Error> {
+    match result {
+        Err(
+            fatal @ (Error::Output(_)
+            | Error::Flow(flow::Error::Length { .. } | flow::Error::Custom(_))),
+        ) => Err(fatal),
+        result => Ok(result),
+    }
+}

@@ -1,0 +1,113 @@
+//! What a user may choose about any figure.
+
+use super::description::{Figure, Panel};
+use super::size::Size;
+use crate::error::Error;
+
+/// The least and the greatest font size, in points.
+const FONT_SIZES: (f64, f64) = (4.0, 72.0);
+
+/// What a user may choose about any figure.
+///
+/// ```
+/// use relaxflow_output::{Axis, Figure, Panel, Presentation};
+///
+/// let panel = |name| Panel::new(Axis::linear("t"), Axis::log(name)).name(name);
+/// let figure = Figure::new("Decay").panel(panel("x")).panel(panel("phi"));
+/// let mut column = Presentation::default();
+/// (column.size, column.panels) = (Some("8.5cmx6cm".parse()?), vec!["phi".into()]);
+/// assert!(figure.presented(&column)?.to_svg().contains(r#"width="85mm" height="60mm""#));
+/// # Ok::<(), relaxflow_output::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Presentation {
+    /// A title in place of the figure's own. An empty one leaves it out.
+    pub title: Option<String>,
+    /// The size of the whole figure. Without one, the page grows around the panels.
+    pub size: Option<Size>,
+    /// The size of its labels in points: 9 if not given, or 9.75 on a page without a size.
+    pub font_size: Option<f64>,
+    /// The panels to draw, in order, by their [names](Panel::name) or their numbers from 1. If there
+    /// are none, the usual ones.
+    pub panels: Vec<String>,
+}
+
+impl Presentation {
+    /// Refuses a font size that is out of range.
+    pub fn validate(&self) -> Result<(), Error> {
+        let (least, most) = FONT_SIZES;
+        match self.font_size.filter(|size| !(least..=most).contains(size)) {
+            Some(size) => Err(Error::Presentation(format!(
+                "the font size must be from {least} to {most} points, but it is {size}"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Figure {
+    /// The figure as the user wants it. It is an error to name a panel that it does not have.
+    pub fn presented(&self, presentation: &Presentation) -> Result<Self, Error> {
+        presentation.validate()?;
+        let mut figure = self.clone();
+        if !presentation.panels.is_empty() {
+            let chosen = presentation
+                .panels
+                .iter()
+                .map(|name| self.panels_named(name));
+            figure.panels = chosen.collect::<Result<Vec<_>, _>>()?.concat();
+            let is_left = |panel: &&Panel| {
+                !presentation
+                    .panels
+                    .iter()
+                    .any(|name| panel.names.contains(name))
+            };
+            figure.spares = self
+                .panels
+                .iter()
+                .chain(&self.spares)
+                .filter(is_left)
+                .cloned()
+                .collect();
+        }
+        figure.title = presentation.title.clone().unwrap_or(figure.title);
+        figure.size = presentation.size.or(figure.size);
+        figure.font_size = presentation.font_size.or(figure.font_size);
+        Ok(figure)
+    }
+
+    fn panels_named(&self, name: &str) -> Result<Vec<Panel>, Error> {
+        let all = || self.panels.iter().chain(&self.spares);
+        let mut found: Vec<_> = all()
+            .filter(|panel| panel.names.iter().any(|own| own == name))
+            .cloned()
+            .collect();
+        if found.is_empty() {
+            let index = name
+                .parse::<usize>()
+                .ok()
+                .and_then(|number| number.checked_sub(1));
+            found.extend(index.and_then(|index| self.panels.get(index)).cloned());
+        }
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        let mut known: Vec<&str> = Vec::new();
+        for own in all().flat_map(|panel| &panel.names) {
+            known.extend(Some(own.as_str()).filter(|own| !known.contains(own)));
+        }
+        let numbers = match self.panels.len() {
+            0 | 1 => "1".to_owned(),
+            count => format!("a number up to {count}"),
+        };
+        let advice = match model::did_you_mean(name, known.iter().copied()) {
+            Some(nearest) => format!("did you mean `{nearest}`?"),
+            None if known.is_empty() => format!("use {numbers}"),
+            None => format!("use {}, or {numbers}", known.join(", ")),
+        };
+        Err(Error::Presentation(format!(
+            "this figure has no panel `{name}`: {advice}"
+        )))
+    }
+}
