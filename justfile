@@ -13,7 +13,7 @@ test:
 # Check formatting, lints and the API documentation
 lint:
     cargo fmt --all --check
-    cargo clippy --workspace --all-targets -- --deny warnings
+    cargo clippy --workspace --all-targets --features relaxflow-python/extension -- --deny warnings
     RUSTDOCFLAGS="--deny warnings" cargo doc --workspace --no-deps
 
 # Pack the command for this machine, with its manual and licences, and print the archive's path

@@ -37,7 +37,8 @@ impl Error {
     pub(crate) const FAILED: &str = "failed";
 
     /// The status of a run that ended in this.
-    pub(crate) fn status(&self) -> &'static str {
+    #[doc(hidden)]
+    pub fn status(&self) -> &'static str {
         match self {
             Self::NoStart { .. } => "infeasible",
             Self::Unfinished(_) => "stalled",

@@ -1,5 +1,7 @@
 //! What is asked of an integration: its span, outputs, accuracy and budgets.
 
+use std::fmt;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -74,10 +76,18 @@ pub struct Plan {
 }
 
 /// A request to stop at the next step. Its clones are the same request.
-#[derive(Clone, Debug, Default)]
-pub struct Interrupt(Arc<AtomicBool>);
+#[derive(Clone, Default)]
+pub struct Interrupt(Arc<AtomicBool>, Option<Arc<Poll>>);
+
+type Poll = dyn Fn() -> bool + Send + Sync + RefUnwindSafe;
 
 impl Interrupt {
+    /// One that asks `poll` before each step, for a host that has no other thread to raise it from.
+    #[doc(hidden)]
+    pub fn polling(poll: impl Fn() -> bool + Send + Sync + RefUnwindSafe + 'static) -> Self {
+        Self(Arc::default(), Some(Arc::new(poll)))
+    }
+
     /// Makes the request.
     pub fn raise(&self) {
         self.0.store(true, Ordering::Relaxed);
@@ -85,7 +95,13 @@ impl Interrupt {
 
     /// Whether it has been made.
     pub fn is_raised(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.0.load(Ordering::Relaxed) || self.1.as_ref().is_some_and(|poll| poll())
+    }
+}
+
+impl fmt::Debug for Interrupt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Interrupt").field(&self.0).finish()
     }
 }
 

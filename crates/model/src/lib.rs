@@ -28,6 +28,7 @@ mod model;
 mod mps;
 mod nl;
 mod problem_file;
+mod program;
 mod read;
 #[doc(hidden)]
 pub mod sheet;
@@ -37,4 +38,6 @@ pub use draft::ReadOptions;
 pub use error::{Error, did_you_mean};
 pub use model::Model;
 pub use problem_file::tidy_toml;
+#[doc(hidden)]
+pub use program::{Program, Term};
 pub use text::read_text;

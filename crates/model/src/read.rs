@@ -1,8 +1,8 @@
 //! Choosing a reader for a file.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::draft::{AmplRequest, Description, ReadOptions};
+use crate::draft::{AmplRequest, DataFile, Description, ReadOptions};
 use crate::error::Error;
 use crate::model::Model;
 use crate::text::Decoded;
@@ -113,13 +113,36 @@ impl Model {
     /// Reads the text of a TOML problem file. Messages call the file `name`, and data files are
     /// looked for in that name's folder.
     pub fn from_toml(name: &str, text: &str, options: &ReadOptions) -> Result<Self, Error> {
+        Self::from_toml_with(name, text, options, &[])
+    }
+
+    /// The same with the path and the text of each [data file](Self::data_files), which need not exist.
+    #[doc(hidden)]
+    pub fn from_toml_with(
+        name: &str,
+        text: &str,
+        options: &ReadOptions,
+        data: &[(PathBuf, String)],
+    ) -> Result<Self, Error> {
+        let known = data.iter().map(|(path, text)| DataFile {
+            path: path.clone(),
+            text: text.as_str().into(),
+        });
+        let folder = folder_of(Path::new(name));
         Self::compile(problem_file::read(
             name,
             text,
             options,
-            folder_of(Path::new(name)),
-            &[],
+            folder,
+            &Vec::from_iter(known),
         )?)
+    }
+
+    /// The name and the text of its file, if that is TOML.
+    #[doc(hidden)]
+    pub fn toml(&self) -> Option<(&str, &str)> {
+        let Description { file, text, .. } = self.description();
+        (!text.is_empty()).then_some((file, text))
     }
 }
 

@@ -25,6 +25,13 @@
 //! # Ok::<(), relaxflow::experiments::Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod built_in;
+mod cli;
+#[doc(hidden)]
+pub mod command;
+mod commands;
+
 pub use {experiments, flow, integrators, model, solver};
 
 #[doc(no_inline)]

@@ -13,6 +13,7 @@ mod terminal;
 
 use std::path::{Path, PathBuf};
 
+use integrators::Interrupt;
 use model::Model;
 
 use crate::error::Error;
@@ -84,6 +85,21 @@ impl Experiment {
     /// Its title, or else its name.
     pub fn title(&self) -> &str {
         &self.file.title
+    }
+
+    /// Makes its runs end when `interrupt` is raised, and so fail their claims.
+    #[must_use]
+    pub fn interrupted_by(mut self, interrupt: &Interrupt) -> Self {
+        for run in &mut self.file.runs {
+            run.brief.lineup = run
+                .brief
+                .lineup
+                .clone()
+                .vary(&[interrupt], |o, &interrupt| {
+                    o.interrupt = Some(interrupt.clone())
+                });
+        }
+        self
     }
 
     /// Makes every run, and judges every claim. A run that does not get there fails its claims;

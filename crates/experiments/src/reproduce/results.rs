@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use output::{Figure, Table};
+use output::{Figure, Presentation, Table};
 use serde::ser::{SerializeMap, Serializer};
 use serde::{Deserialize, Serialize};
 
@@ -154,6 +154,18 @@ impl Results {
     /// What the file says in words, judged by its claims.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
+    }
+
+    /// Each run's figure, with the name that its file would have.
+    pub fn figures(&self) -> impl Iterator<Item = (&str, Figure)> {
+        self.runs.iter().filter_map(|run| {
+            let mut look = Presentation::default();
+            look.title = Some(run.title.clone());
+            Some((
+                run.stem.as_str(),
+                run.figure.as_ref()?.presented(&look).ok()?,
+            ))
+        })
     }
 
     /// How many claims hold, and how many there are.

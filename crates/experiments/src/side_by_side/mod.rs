@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::portrait::{Portrait, View};
 use crate::rate::Rate;
 use crate::trace::trajectory::{Target, Trajectory};
-use crate::trace::{Trace, TraceCsv};
+use crate::trace::{Sample, Trace, TraceCsv};
 pub use lineup::Lineup;
 pub use outcome::{Entrant, SideBySide};
 
@@ -22,6 +22,15 @@ type Made<T> = Result<(T, Option<Trajectory>), Error>;
 impl Lineup {
     /// Traces every run.
     pub fn trace(&self, problem: &dyn Problem) -> Result<SideBySide<Trace>, Error> {
+        self.trace_with(problem, |_, _| {})
+    }
+
+    /// The same, showing `observer` each sample under its run's label.
+    pub fn trace_with(
+        &self,
+        problem: &dyn Problem,
+        mut observer: impl FnMut(&str, &Sample<'_>),
+    ) -> Result<SideBySide<Trace>, Error> {
         let mut csv = (self
             .csv
             .as_ref()
@@ -37,6 +46,7 @@ impl Lineup {
             });
             let (has_outputs, mut written) = (!course.options.at.is_empty(), Ok(()));
             let trace = course.trace_with(|sample| {
+                observer(label, sample);
                 steps.iter_mut().for_each(|steps| steps.record(sample));
                 if let Some(csv) = csv
                     .as_mut()

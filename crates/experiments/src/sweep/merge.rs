@@ -20,8 +20,17 @@ impl Survey {
         csv: Option<&Path>,
         drawn: Option<&[String]>,
     ) -> Result<Self, Error> {
+        Self::join(shards, csv, drawn, false)
+    }
+
+    pub(super) fn join(
+        shards: &[PathBuf],
+        csv: Option<&Path>,
+        drawn: Option<&[String]>,
+        keeps_rows: bool,
+    ) -> Result<Self, Error> {
         let (layout, order) = arrange(shards)?;
-        let mut tally = Tally::new(&layout, drawn)?;
+        let mut tally = Tally::new(&layout, drawn)?.keeping_rows(keeps_rows);
         let mut writer = csv
             .map(|path| CsvWriter::create(path, layout.columns()))
             .transpose()?;

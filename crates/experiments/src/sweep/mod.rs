@@ -18,6 +18,7 @@ mod varied;
 mod worker;
 
 use std::ops::ControlFlow;
+use std::path::PathBuf;
 
 use flow::Problem;
 use output::{Cell, Figure, Journal, Table, cells};
@@ -53,7 +54,7 @@ impl Sweep {
         let schedule = Schedule::new(self, course.subject())?;
         let layout = Layout::new(self, &course, &schedule.stamp);
         self.check_sizes(&base, &problem)?;
-        let mut tally = Tally::new(&layout, self.drawn.as_deref())?;
+        let mut tally = Tally::new(&layout, self.drawn.as_deref())?.keeping_rows(self.keeps_rows);
         let mut csv = self.csv.as_deref().map(Journal::open).transpose()?;
         let mut runs = schedule.runs.clone();
         match &mut csv {
@@ -83,6 +84,20 @@ impl Sweep {
             survey.outline(course.subject());
         }
         survey.set_stability(self.stability(&base));
+        Ok(survey)
+    }
+
+    /// What this sweep of `problem` gives, from the files of its shards.
+    #[doc(hidden)]
+    pub fn merge(&self, problem: &dyn Problem, shards: &[PathBuf]) -> Result<Survey, Error> {
+        let mut survey = Survey::join(
+            shards,
+            self.csv.as_deref(),
+            self.drawn.as_deref(),
+            self.keeps_rows,
+        )?;
+        survey.outline(problem);
+        survey.set_stability(self.stability(problem));
         Ok(survey)
     }
 

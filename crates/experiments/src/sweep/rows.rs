@@ -198,8 +198,9 @@ impl Layout {
                 cell.parse().ok()?
             });
         }
-        let (status, verdict) = (cells.nth(self.has_rates.into())?, cells.next()?);
-        let mut words = Words::parse(status, verdict, cells.next()?)?;
+        let decay = if self.has_rates { cells.next()? } else { "" };
+        let mut words = Words::parse(cells.next()?, cells.next()?, cells.next()?)?;
+        decay.clone_into(&mut words.decay);
         if let Some(quoted) = words.reason.strip_prefix('"') {
             words.reason = quoted.strip_suffix('"')?.replace("\"\"", "\"");
         }

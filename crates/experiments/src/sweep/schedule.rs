@@ -34,6 +34,14 @@ impl Schedule {
         let (starts_per_point, listed, seed) = match &sweep.starts {
             Starts::Own => (1, Vec::new(), None),
             Starts::Random { count, seed } => (*count, Vec::new(), Some(seed)),
+            Starts::Listed(listed) => {
+                let is_whole =
+                    listed.len().is_multiple_of(n) && listed.iter().all(|x| x.is_finite());
+                Error::require(is_whole, || {
+                    format!("each of the starts needs {n} finite values")
+                })?;
+                ((listed.len() / n) as u64, listed.clone(), None)
+            }
             Starts::File(path) => {
                 let listed;
                 (listed, note) = read_starts(path, subject, sweep.most_threads())?;

@@ -26,6 +26,8 @@ pub enum Starts {
     },
     /// At the rows of a CSV file, which has a column named after each variable.
     File(PathBuf),
+    /// At these points, which follow one another in the list.
+    Listed(Vec<f64>),
 }
 
 /// Many runs of one problem. Each ends as a [trace](crate::Course::trace) from its start would, within the
@@ -78,6 +80,9 @@ pub struct Sweep {
     /// Whether to go on after the rows that this sweep left in `csv`, or in `csv` with `.partial`
     /// added if it was killed.
     pub resumes: bool,
+    /// Whether the survey keeps every [row](crate::Survey::rows) in memory.
+    #[doc(hidden)]
+    pub keeps_rows: bool,
     /// If a [figure](crate::Survey::figure) will be drawn, the variables to show: the first ones if empty.
     pub drawn: Option<Vec<String>>,
 }

@@ -84,12 +84,43 @@ pub struct Survey {
     pub(super) sketch: Sketch,
     #[serde(skip)]
     pub(super) walls: Option<Walls>,
+    #[serde(skip)]
+    kept: Option<Kept>,
     /// The predicted rate against the step.
     #[serde(skip)]
     pub(super) prediction: Vec<(f64, f64)>,
 }
 
+/// Every row of a sweep.
+#[derive(Clone, Debug, Default)]
+struct Kept {
+    numbers: Vec<f64>,
+    words: Vec<Words>,
+}
+
 impl Survey {
+    /// The rows that were [kept](super::Sweep::keeps_rows): the names of the columns after `run`, the
+    /// numbers row by row, and the words column by column.
+    #[doc(hidden)]
+    pub fn rows(&mut self) -> (Vec<String>, Vec<f64>, Vec<Vec<&str>>) {
+        let (layout, kept) = (&self.sketch.layout, self.kept.get_or_insert_default());
+        let readers: [fn(&Words) -> &str; 4] = [
+            |row| &row.decay,
+            |row| row.status,
+            |row| row.verdict,
+            |row| &row.reason,
+        ];
+        let words = readers[usize::from(!layout.has_rates)..]
+            .iter()
+            .map(|read| kept.words.iter().map(read).collect());
+        let columns = layout.columns();
+        (
+            columns[1..columns.len() - 1].to_vec(),
+            std::mem::take(&mut kept.numbers),
+            words.collect(),
+        )
+    }
+
     pub(super) fn set_stability(&mut self, stability: Option<Stability>) {
         if let Some(Stability {
             curve,
@@ -174,6 +205,7 @@ impl Tally {
                 stability_edge: None,
                 crossing_step: None,
                 walls: None,
+                kept: None,
                 prediction: Vec::new(),
                 notes: Vec::new(),
                 sketch: Sketch::new(layout, drawn)?,
@@ -184,9 +216,18 @@ impl Tally {
         })
     }
 
+    pub fn keeping_rows(mut self, keeps: bool) -> Self {
+        self.survey.kept = keeps.then(Kept::default);
+        self
+    }
+
     /// Takes the next row.
     pub fn add(&mut self, numbers: &[f64], words: &Words) {
         let survey = &mut self.survey;
+        if let Some(kept) = &mut survey.kept {
+            kept.numbers.extend_from_slice(numbers);
+            kept.words.push(words.clone());
+        }
         *survey.statuses.entry(words.status).or_default() += 1;
         if words.is_success() {
             self.mended += u64::from(!words.reason.is_empty());

@@ -15,6 +15,11 @@ pub trait BarrierFunction: Send + Sync {
     /// `1.0 - (-z).exp()`.
     fn value(&self, z: f64) -> f64;
 
+    /// Its name in labels.
+    fn name(&self) -> &str {
+        "custom"
+    }
+
     /// ξ'(z), by central differences unless you supply it.
     fn slope(&self, z: f64) -> f64 {
         let z = z.max(LEAST_DISTANCE);
@@ -105,7 +110,7 @@ impl fmt::Display for Barrier {
             Self::Linear => f.write_str("linear"),
             Self::Power(p) => write!(f, "power:{p}"),
             Self::Saturating => f.write_str("saturating"),
-            Self::Custom(_) => f.write_str("custom"),
+            Self::Custom(function) => f.write_str(function.name()),
         }
     }
 }

@@ -36,6 +36,21 @@ impl Hessian {
         }
     }
 
+    /// The same by differences within `pattern`, of first derivatives that have this relative `noise`.
+    #[doc(hidden)]
+    pub fn by_differences(problem: &dyn Problem, pattern: Pattern, noise: f64) -> Self {
+        let differences = Differences {
+            share: noise.sqrt(),
+            ..Differences::new(problem, &pattern)
+        };
+        Self {
+            values: vec![0.0; pattern.nonzeros()],
+            differences: Some(differences),
+            pattern,
+            is_given: false,
+        }
+    }
+
     /// The nonzeros on and below the diagonal.
     pub fn pattern(&self) -> &Pattern {
         &self.pattern
@@ -77,6 +92,8 @@ struct Differences {
     /// How many probes have reached each entry.
     estimates: Vec<u8>,
     probe: Evaluation,
+    /// The length of a probe, as a share of its variable or of 1.
+    share: f64,
     /// A point near x with room around it, and H_x there.
     centre: Vec<f64>,
     at_centre: Vec<f64>,
@@ -101,6 +118,7 @@ impl Differences {
             estimates: vec![0; pattern.nonzeros()],
             probe: Evaluation::new(&jacobian, &zeros),
             jacobian,
+            share: f64::EPSILON.sqrt(),
             centre: zeros.clone(),
             at_centre: zeros,
         }
@@ -186,7 +204,7 @@ impl Differences {
                 let changes = self
                     .jacobian
                     .row(j, jacobian)
-                    .map(|(i, a)| a.abs() * probe_length(x[i]));
+                    .map(|(i, a)| a.abs() * self.share * x[i].abs().max(1.0));
                 let needed = changes.fold(0.0, f64::max);
                 let (below, above) = (bodies[j] - row.bounds.lower, row.bounds.upper - bodies[j]);
                 let room = below.min(above);
@@ -227,7 +245,7 @@ impl Differences {
                 for &i in axes {
                     let (x, bounds) = (self.centre[i], problem.variables()[i].bounds);
                     let room = 0.5 * (x - bounds.lower).max(bounds.upper - x);
-                    let h = sign * share * probe_length(x).min(room);
+                    let h = sign * share * (self.share * x.abs().max(1.0)).min(room);
                     self.probe.x[i] = if bounds.contains(x + h) { x + h } else { x - h };
                 }
                 if self.reduced_gradient(problem, weight, v).is_ok() {
@@ -281,8 +299,4 @@ fn groups(columns: &[Vec<(usize, usize)>]) -> Vec<Vec<usize>> {
         groups[colours[j]].push(j);
     }
     groups
-}
-
-fn probe_length(x: f64) -> f64 {
-    f64::EPSILON.sqrt() * x.abs().max(1.0)
 }

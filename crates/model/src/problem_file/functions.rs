@@ -3,7 +3,7 @@
 use crate::algebra::Op;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Function {
+pub(crate) enum Function {
     Unary(Op),
     Atan2,
     Pow,
@@ -48,7 +48,7 @@ pub(super) const FUNCTIONS: &[(&str, Function)] = &[
 ];
 
 /// The function of this name, where `arcsin` is `asin` and so on.
-pub(super) fn function(name: &str) -> Option<Function> {
+pub(crate) fn function(name: &str) -> Option<Function> {
     let inverse = name
         .strip_prefix("arc")
         .filter(|rest| rest.starts_with(['s', 'c', 't']));

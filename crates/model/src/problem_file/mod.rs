@@ -6,7 +6,7 @@ mod constraints;
 mod data;
 mod document;
 mod expand;
-mod functions;
+pub(crate) mod functions;
 mod indices;
 mod lexer;
 mod numbers;

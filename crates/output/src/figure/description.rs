@@ -1,12 +1,16 @@
 //! What a figure shows, apart from how it is laid out.
 
 use plotters::style::RGBColor;
+use serde::{Deserialize, Serialize};
 
+use super::rgb::{Rgb, optional_rgb};
 use super::scene::Point;
 use super::size::Size;
 
 /// A title over one or more panels. The same figure always gives the same bytes.
-#[derive(Clone, Debug)]
+///
+/// It serialises, to pass between processes of one version.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Figure {
     pub(super) title: String,
@@ -71,7 +75,7 @@ impl Figure {
 }
 
 /// A pair of axes and what is drawn on them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Panel {
     pub(super) names: Vec<String>,
@@ -148,7 +152,7 @@ impl Panel {
 }
 
 /// A labelled axis, which fits its data unless given a range.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Axis {
     pub(super) label: String,
@@ -207,7 +211,7 @@ impl Axis {
 }
 
 /// The shape that marks a point.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Marker {
     /// ●
@@ -226,7 +230,7 @@ pub enum Marker {
     Cross,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Style {
     Line,
     Dashed,
@@ -236,7 +240,7 @@ pub(super) enum Style {
 }
 
 /// Points `(x, y)` and how to draw them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Series {
     pub(super) points: Vec<(f64, f64)>,
@@ -351,16 +355,18 @@ impl Series {
 }
 
 /// A filled part of a panel. Holes run the other way round.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[doc(hidden)]
 pub struct Area {
     pub rings: Vec<Vec<Point>>,
+    #[serde(with = "Rgb")]
     pub fill: RGBColor,
+    #[serde(with = "optional_rgb")]
     pub outline: Option<RGBColor>,
 }
 
 /// Words beside a point, above it or below.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[doc(hidden)]
 pub struct Caption {
     pub text: String,
@@ -369,8 +375,9 @@ pub struct Caption {
 }
 
 /// How a series departs from the usual look.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Pen {
+    #[serde(with = "optional_rgb")]
     pub colour: Option<RGBColor>,
     pub width: Option<f64>,
     pub arrow: Option<f64>,

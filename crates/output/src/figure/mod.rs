@@ -14,9 +14,11 @@ mod page;
 mod polyline;
 mod presentation;
 mod print;
+mod rgb;
 mod scale;
 mod scene;
 mod size;
+mod sketch;
 mod svg;
 #[cfg(test)]
 mod tests;

@@ -19,7 +19,7 @@ const SIDES: (f64, f64) = (20.0, 1200.0);
 
 /// The width of a figure, and perhaps its height. It parses from text like `8.5cmx6cm`, `3.5x2.5in`
 /// or `85mm`; the other units are `pt` and `px`.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Size {
     /// In CSS pixels.
     pub(super) width: f64,

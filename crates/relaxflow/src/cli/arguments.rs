@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use model::{Model, ReadOptions, did_you_mean};
+use model::{Model, ReadOptions};
 
+use super::console;
 use super::failure::Failure;
 use super::values::{Numbers, assignment, number, whole};
-use super::{built_in, console};
+use crate::built_in;
 
 pub const ONE_RUN: &str = "this command takes one flow, barrier, integrator, step and start; \
     trace, rate and portrait set several side by side";
@@ -46,13 +47,7 @@ impl Overrides {
 
 /// Reads a file, or else a problem of the gallery, and prints what is odd about it.
 pub fn read(file: &Path, options: &ReadOptions) -> Result<Model, Failure> {
-    let name = file.to_string_lossy();
-    let is_absent = file.is_dir() || !file.exists();
-    let model = match built_in::problem(&name).filter(|_| is_absent) {
-        Some(text) => Model::from_toml(&name, text, options)?,
-        None if !file.exists() && is_word(file) => return Err(unknown_name(&name)),
-        None => Model::read(file, options)?,
-    };
+    let model = built_in::read_problem(file, options)?;
     model.warnings().iter().for_each(console::warn);
     Ok(model)
 }
@@ -60,18 +55,6 @@ pub fn read(file: &Path, options: &ReadOptions) -> Result<Model, Failure> {
 /// The files that a problem takes numbers from, which no output may replace.
 pub fn data_files(model: &Model) -> Vec<PathBuf> {
     model.data_files().map(|file| file.0.to_owned()).collect()
-}
-
-fn is_word(file: &Path) -> bool {
-    file.extension().is_none() && file.components().count() == 1
-}
-
-fn unknown_name(name: &str) -> Failure {
-    let hint = match did_you_mean(name, built_in::problems().map(|(known, _)| known)) {
-        Some(known) => format!("did you mean `{known}`?"),
-        None => "`relaxflow gallery` lists the built-in ones".to_owned(),
-    };
-    Failure::BadInput(format!("there is no file or problem `{name}`: {hint}"))
 }
 
 /// The file's own title, or else its name.

@@ -1,7 +1,6 @@
 //! What the commands share: their arguments, their console and their ways of ending.
 
 mod arguments;
-pub mod built_in;
 pub mod console;
 mod failure;
 pub mod interrupt;

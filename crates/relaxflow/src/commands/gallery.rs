@@ -8,7 +8,8 @@ use flow::Problem;
 use model::{Model, ReadOptions};
 use serde_json::json;
 
-use crate::cli::{Failure, Outcome, Verdict, built_in, console};
+use crate::built_in;
+use crate::cli::{Failure, Outcome, Verdict, console};
 
 /// List the built-in problems, whose names stand wherever a FILE does
 #[derive(Args)]

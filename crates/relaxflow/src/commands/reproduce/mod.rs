@@ -7,7 +7,8 @@ use experiments::output::Table;
 use experiments::{Experiment, Folders, Results};
 use serde_json::json;
 
-use crate::cli::{Failure, Look, Outcome, Verdict, built_in, console, report};
+use crate::built_in;
+use crate::cli::{Failure, Look, Outcome, Verdict, console, report};
 
 /// The findings are wrapped at this width, or the terminal's.
 const WIDEST: usize = 100;
@@ -52,7 +53,7 @@ impl Arguments {
         }
         let experiments: Vec<_> = names
             .iter()
-            .map(|name| find(name))
+            .map(|name| built_in::read_experiment(name))
             .collect::<Result<_, _>>()?;
         if self.list {
             return self.say_list(&experiments).map(|()| Verdict::Done);
@@ -151,25 +152,4 @@ impl Arguments {
         rows.for_each(|row| table.push(row));
         console::say(table)
     }
-}
-
-/// A built-in experiment by its name, or else a file.
-fn find(name: &Path) -> Result<Experiment, Failure> {
-    let word = name.to_string_lossy();
-    if built_in::names().any(|known| known == word) {
-        return Ok(Experiment::among(&format!("{word}.toml"), built_in::FILES)?);
-    }
-    if name.exists() || name.extension().is_some() {
-        return Ok(Experiment::read(name)?);
-    }
-    Err(Failure::BadInput(
-        match model::did_you_mean(&word, built_in::names()) {
-            Some(known) => {
-                format!("there is no experiment or file `{word}`: did you mean `{known}`?")
-            }
-            None => {
-                format!("there is no experiment or file `{word}`: --list names the experiments")
-            }
-        },
-    ))
 }

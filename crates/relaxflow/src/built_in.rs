@@ -1,5 +1,10 @@
 //! The files under `experiments/`, so that the command has them in any folder.
 
+use std::path::Path;
+
+use experiments::{Error, Experiment};
+use model::{Model, ReadOptions, did_you_mean};
+
 macro_rules! embed {
     ($($name:literal),+ $(,)?) => {
         &[$((
@@ -77,6 +82,50 @@ pub fn problems() -> impl Iterator<Item = (&'static str, &'static str)> {
     })
 }
 
+/// The text of a problem of the gallery.
 pub fn problem(name: &str) -> Option<&'static str> {
     problems().find_map(|(known, text)| (known == name).then_some(text))
+}
+
+/// Reads a file, or else a problem of the gallery.
+pub fn read_problem(file: &Path, options: &ReadOptions) -> Result<Model, Error> {
+    let (name, is_word) = (
+        file.to_string_lossy(),
+        file.extension().is_none() && file.components().count() == 1,
+    );
+    match problem(&name).filter(|_| file.is_dir() || !file.exists()) {
+        Some(text) => Ok(Model::from_toml(&name, text, options)?),
+        None if !file.exists() && is_word => {
+            let hint = hint(
+                &name,
+                problems().map(|known| known.0),
+                "`relaxflow gallery` lists the built-in ones",
+            );
+            Err(Error::Options(format!(
+                "there is no file or problem `{name}`: {hint}"
+            )))
+        }
+        None => Ok(Model::read(file, options)?),
+    }
+}
+
+/// Reads a built-in experiment by its name, or else a file.
+pub fn read_experiment(name: &Path) -> Result<Experiment, Error> {
+    let word = name.to_string_lossy();
+    if names().any(|known| known == word) {
+        Experiment::among(&format!("{word}.toml"), FILES)
+    } else if name.exists() || name.extension().is_some() {
+        Experiment::read(name)
+    } else {
+        let hint = hint(&word, names(), "--list names the experiments");
+        Err(Error::Options(format!(
+            "there is no experiment or file `{word}`: {hint}"
+        )))
+    }
+}
+
+fn hint<'a>(word: &str, known: impl Iterator<Item = &'a str>, otherwise: &str) -> String {
+    did_you_mean(word, known).map_or(otherwise.to_owned(), |nearest| {
+        format!("did you mean `{nearest}`?")
+    })
 }

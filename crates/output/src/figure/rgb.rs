@@ -1,0 +1,25 @@
+//! Colours, for serde.
+
+use plotters::style::RGBColor;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "RGBColor")]
+pub struct Rgb(pub u8, pub u8, pub u8);
+
+pub mod optional_rgb {
+    use super::*;
+
+    pub fn serialize<S: Serializer>(
+        colour: &Option<RGBColor>,
+        output: S,
+    ) -> Result<S::Ok, S::Error> {
+        colour
+            .map(|RGBColor(red, green, blue)| (red, green, blue))
+            .serialize(output)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Option<RGBColor>, D::Error> {
+        Ok(Option::deserialize(input)?.map(|(red, green, blue)| RGBColor(red, green, blue)))
+    }
+}

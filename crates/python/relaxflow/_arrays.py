@@ -1,0 +1,42 @@
+"""Arguments as arrays of floats, with errors that name them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+
+
+def is_sparse(value: object) -> bool:
+    return hasattr(value, "tocsr")
+
+
+def floats(value: Any, name: str) -> Array:
+    """A new C-ordered array. NumPy alone would read `None` as NaN, and drop imaginary parts."""
+    try:
+        array = np.asarray(value.toarray() if is_sparse(value) else value)
+        if array.dtype.kind == "O":
+            return np.array([float(entry) for entry in array.flat]).reshape(array.shape)
+        if array.dtype.kind in "biuf":
+            return np.array(array, dtype=float, order="C")
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{name} must be real numbers, not {value!r:.80}")
+
+
+def spread(value: Any, shape: tuple[int, ...], name: str) -> Array:
+    """The value for each entry of an array of this shape."""
+    array = floats(value, name)
+    try:
+        return np.broadcast_to(array, shape)
+    except ValueError:
+        raise ValueError(f"{name} must have the shape {shape}, not {array.shape}") from None
+
+
+def indexed(name: str, shape: tuple[int, ...]) -> list[str]:
+    """The names of an array's entries, row by row."""
+    if not shape:
+        return [name]
+    return [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(*shape)]

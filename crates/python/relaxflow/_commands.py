@@ -1,0 +1,202 @@
+"""`solve`, `trace`, `rate`, `compare`, `portrait` and `reproduce`."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+
+from . import _core
+from ._errors import NoResult, warn
+from ._figure import Figure
+from ._problem import FileName, Problem, as_problem
+from ._result import Origin, Result, build
+from ._results import Attempt, Comparison, Portrait, Rate, Reproduction, SideBySide, StationaryPoint
+from ._runs import Solution, Trace
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from typing_extensions import Unpack
+
+    from ._options import Lineup, Options, SolveOptions
+
+Fields = dict[str, Any]
+_LISTS = (list, tuple, np.ndarray)
+_REPEATABLE = ("flow", "barrier", "integrator", "step", "start")
+
+
+def solve(problem: Problem | FileName, **options: Unpack[SolveOptions]) -> Solution:
+    """Finds a local minimum by an interior-point method.
+
+    It takes `start`, `tol`, `max_steps` and `time_limit`, and warns unless the status is `optimal`.
+    """
+    result = solve_with(as_problem(problem), dict(options), None)
+    if result.status != "optimal":
+        warn([f"the status is `{result.status}`, so this is no minimum"])
+    return result
+
+
+def solve_with(problem: Problem, options: Fields, observer: Callable[..., bool] | None) -> Solution:
+    fields = problem._run(_core.solve, options, observer)
+    fields.update(_origin=Origin(problem, None, "solve"), _names=problem._items)
+    warn(fields["notes"])
+    return build(Solution, fields)
+
+
+@overload
+def trace(
+    problem: Problem | FileName,
+    *,
+    at: ArrayLike | None = None,
+    stop_decrease: float | None = None,
+    **options: Unpack[Options],
+) -> Trace: ...
+@overload
+def trace(
+    problem: Problem | FileName,
+    *,
+    at: ArrayLike | None = None,
+    stop_decrease: float | None = None,
+    **options: Unpack[Lineup],
+) -> SideBySide[Trace] | Any: ...
+def trace(problem: Problem | FileName, **options: Any) -> Any:
+    """Integrates the flow until it converges, or to `t_end`. The result's `path` has every step.
+
+    The keywords are the options of `relaxflow trace`, such as `start`, `t_end`, `rtol`,
+    `integrator="rk4"`, `step`, and `at` for the times that `path` should hold in place of the steps.
+    `flow` is a name or a function `(t, at)`, and `barrier` a name or a function of the distance.
+
+    A list for `flow`, `barrier`, `integrator` or `step`, or a row for each `start`, sets every
+    combination side by side.
+    """
+    return _run("trace", problem, options)
+
+
+@overload
+def rate(problem: Problem | FileName, **options: Unpack[Options]) -> Rate: ...
+@overload
+def rate(problem: Problem | FileName, **options: Unpack[Lineup]) -> SideBySide[Rate] | Any: ...
+def rate(problem: Problem | FileName, **options: Any) -> Any:
+    """Measures the decay of φ, beside what linearisation predicts. The keywords are `trace`'s."""
+    return _run("rate", problem, options)
+
+
+def compare(problem: Problem | FileName, **options: Unpack[Options]) -> Comparison:
+    """Sets each integrator's work against its precision. The keywords are `trace`'s."""
+    own = as_problem(problem)
+    fields = own._run(_core.compare, options)
+    fields["runs"] = [build(Attempt, run) for run in fields["runs"]]
+    fields["_origin"] = Origin(
+        own, {key: _kept(value) for key, value in options.items()}, "compare"
+    )
+    warn(fields["notes"])
+    return build(Comparison, fields)
+
+
+@overload
+def portrait(
+    problem: Problem | FileName,
+    *,
+    axes: Sequence[str] | None = None,
+    within: Mapping[str, tuple[float, float]] | None = None,
+    starts: int | None = None,
+    **options: Unpack[Options],
+) -> Portrait: ...
+@overload
+def portrait(
+    problem: Problem | FileName,
+    *,
+    axes: Sequence[str] | None = None,
+    within: Mapping[str, tuple[float, float]] | None = None,
+    starts: int | None = None,
+    **options: Unpack[Lineup],
+) -> SideBySide[Portrait] | Any: ...
+def portrait(problem: Problem | FileName, **options: Any) -> Any:
+    """Draws the set, the level lines, the field, trajectories and the stationary points.
+
+    `axes` names the variables across and up, `within` gives the range of a variable by its name, and
+    `starts` is the number of trajectories. The other keywords are `trace`'s.
+    """
+    view = {key: options.pop(key, None) for key in ("axes", "within", "starts")}
+    return _run("portrait", problem, options, view)
+
+
+def reproduce(*experiments: FileName, out: FileName | None = None) -> Reproduction:
+    """Runs the experiments that check the paper: all, or those of these names or files.
+
+    With `out`, it also writes their figures, tables and report under that folder.
+    """
+    fields = _core.reproduce(list(experiments or _core.experiments()), out)
+    fields["figures"] = {name: Figure(figure) for name, figure in fields["figures"]}
+    fields["report"] = fields["report"] and Path(fields["report"])
+    failed = [claim["name"] for claim in fields["claims"] if not claim["holds"]]
+    warn([*fields["notes"], *(f"a claim fails: {name}" for name in failed)])
+    return build(Reproduction, fields)
+
+
+def _kept(value: Any) -> Any:
+    """The caller may change an array afterwards."""
+    return copy.deepcopy(value) if isinstance(value, list | np.ndarray) else value
+
+
+def _run(command: str, given: Problem | FileName, options: Fields, *view: Fields) -> Result:
+    problem, choices = as_problem(given), {}
+    for key, value in options.items():
+        if isinstance(value, _LISTS) and getattr(value, "shape", None) != ():
+            is_one_start = key == "start" and not (len(value) and isinstance(value[0], _LISTS))
+            if key in _REPEATABLE and not is_one_start:
+                choices[key] = value if key in ("flow", "barrier") else _kept(value)
+            else:
+                options[key] = _kept(value)
+    if choices:
+        return _side_by_side(command, problem, options, choices, *view)
+    fields = problem._run(getattr(_core, command), options, *view)
+    result = _finished(fields, Origin(problem, options, command))
+    if notes := _remarks(fields):
+        warn(notes)
+    return result
+
+
+def _finished(fields: Fields, origin: Origin) -> Result:
+    fields["_origin"] = origin
+    if origin.command == "trace":
+        fields["_names"] = origin.problem._items
+        return build(Trace, fields)
+    if origin.command == "rate":
+        return build(Rate, fields)
+    points = fields["stationary_points"]
+    points[:] = [build(StationaryPoint, point | {"x": np.array(point["x"])}) for point in points]
+    return build(Portrait, fields)
+
+
+def _remarks(fields: Fields) -> list[str]:
+    """The notes, and why the run fell short if it did."""
+    reason = fields.get("reason")
+    falls_short = fields.get("status") in ("stalled", "limit") or fields.get("kind") == "none"
+    notes: list[str] = fields["notes"]
+    return [*notes, reason] if reason and falls_short and reason not in notes else notes
+
+
+def _side_by_side(
+    command: str, problem: Problem, options: Fields, choices: Fields, view: Fields | None = None
+) -> Result:
+    keys = [key for key in _REPEATABLE if key in choices]
+    for key in keys:
+        if not len(choices[key]):
+            raise ValueError(f"`{key}` is an empty list")
+    combinations = itertools.product(*(choices[key] for key in keys))
+    runs = [options | dict(zip(keys, values)) for values in combinations]
+    fields = problem._run(_core.side_by_side, runs, command, view or {})
+    outcomes, fields["runs"], fields["failures"] = fields["runs"], {}, {}
+    for label, outcome in outcomes:
+        if isinstance(outcome, tuple):
+            fields["failures"][label] = NoResult(*outcome)
+        else:
+            fields["runs"][label] = _finished(outcome, Origin(problem, None, command))
+    fields["_origin"] = Origin(problem, runs, command)
+    warn(fields["notes"])
+    return build(SideBySide, fields)

@@ -1,0 +1,53 @@
+"""A figure, which Rust draws."""
+
+from __future__ import annotations
+
+import base64
+from typing import TYPE_CHECKING, Any
+
+from . import _core
+from ._errors import warn
+from ._problem import FileName
+
+if TYPE_CHECKING:
+    from ._options import Look
+
+
+class Figure:
+    """Displays itself in a notebook. A result's `figure` method makes one."""
+
+    def __init__(self, native: _core.Figure) -> None:
+        self._native = native
+
+    def save(self, path: FileName) -> None:
+        """Writes `.svg`, `.png` or `.pdf`."""
+        warn(self._native.save(path))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draws with matplotlib, and returns the axes.
+
+        One `Axes` gets the first panel, and a list or an array of them a panel each. Without any,
+        every panel is drawn in a new figure.
+        """
+        from ._matplotlib import plot
+
+        return plot(self._native.sketches(), ax)
+
+    def _repr_svg_(self) -> str:
+        return self._native.svg()
+
+    def _repr_html_(self) -> str:
+        # As an image, so that the names within it cannot clash with another's on the page.
+        data = base64.b64encode(self._native.svg().encode()).decode()
+        return f'<img alt="figure" style="max-width:100%" src="data:image/svg+xml;base64,{data}">'
+
+
+def checked(look: Look) -> dict[str, Any]:
+    known = "title", "size", "font_size", "panels", "against"
+    for key in look:
+        if key not in known:
+            raise TypeError(f"unexpected keyword `{key}`: a figure takes {', '.join(known)}")
+    panels = look.get("panels")
+    if isinstance(panels, str):
+        panels = panels.split(",")
+    return {**look, "panels": panels and [str(panel) for panel in panels]}

@@ -1,0 +1,132 @@
+"""A problem of Python functions."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Array, Indices, floats, indexed, is_sparse
+from ._callbacks import SMALL, Callback, Outgrown, Sparsity, bind, dense, shaped
+from ._constraints import Block, derivative, function, read_bounds, read_constraints
+
+# The constraints are first called this far inside the bounds, as a share of x or of the gap.
+_MARGIN = 0.01
+
+
+@dataclass(frozen=True)
+class Parts:
+    """See `Parts` in `definition.rs`."""
+
+    objective: Callback
+    gradient: Callback | None
+    is_paired: bool
+    has_hessian: bool
+    hessian: Callback | None
+    hessian_columns: list[list[int]] | None
+    blocks: list[Block]
+
+
+class Functions:
+    def __init__(
+        self,
+        fun: Any,
+        x0: Any,
+        jac: Any,
+        hess: Any,
+        bounds: Any,
+        constraints: Any,
+        args: Any,
+        names: Sequence[str] | None,
+    ) -> None:
+        start = np.atleast_1d(floats(x0, "`x0`"))
+        if start.ndim != 1 or not start.size:
+            raise ValueError(f"`x0` must be a vector, but its shape is {start.shape}")
+        if not np.isfinite(start).all():
+            raise ValueError("`x0` has an entry that is not finite")
+        n = len(start)
+        names = indexed("x", (n,)) if names is None else list(map(str, names))
+        if len(names) != n or len(set(names)) != n:
+            raise ValueError(f"`names` must hold {n} different names")
+        self.fun, self.is_paired = bind(function(fun, "`fun`"), args), jac is True
+        jac, hess = derivative(fun if jac is True else jac, "`jac`"), derivative(hess, "`hess`")
+        self.jac, self.hess = jac and bind(jac, args), hess and bind(hess, args)
+        lower, upper = read_bounds(bounds, n)
+        if (wrong := ~(lower <= upper)).any():
+            raise ValueError(f"`bounds` leave no value for {names[wrong.argmax()]}")
+        self.columns = list(zip(names, lower.tolist(), upper.tolist(), start.tolist(), [False] * n))
+
+        nearest = start.clip(lower, upper)
+        margin = _MARGIN * np.minimum(np.maximum(abs(nearest), 1), upper - lower)
+        inside = nearest + margin * (nearest == lower) - margin * (nearest == upper)
+        self.constraints = read_constraints(constraints, inside)
+        is_whole = self.hess and all(each.has_hessian for each in self.constraints)
+        # The objective may not exist at the start, so its Hessian's nonzeros are learnt on the way.
+        self.sparsity = Sparsity((n, n)) if is_whole and n * n > SMALL else None
+        if self.sparsity:
+            self.sparsity.admit(np.arange(n) * (n + 1))
+
+    def compile(self) -> _core.Problem:
+        n = len(self.columns)
+        has_any = self.hess or any(each.hess for each in self.constraints)
+        parts = Parts(
+            objective=dense(self.fun, (), "`fun`"),
+            gradient=self.jac and dense(self.jac, (n,), "`jac`"),
+            is_paired=self.is_paired,
+            has_hessian=self.hess is not None,
+            hessian=self._hessian() if has_any else None,
+            hessian_columns=self.sparsity.columns() if self.sparsity else None,
+            blocks=[each.block() for each in self.constraints],
+        )
+        rows = [row for each in self.constraints for row in each.rows]
+        return _core.Problem.from_functions(parts, self.columns, rows)
+
+    def _second_derivatives(
+        self, x: Array, weight: float, v: Array
+    ) -> Iterator[tuple[float, Any, str]]:
+        """Each matrix that is given, with its factor in the Lagrangian and its name."""
+        if self.hess and weight:
+            yield weight, _as_matrix(self.hess(x.copy())), "`hess`"
+        for each in self.constraints:
+            own, v = v[: each.size], v[each.size :]
+            if each.hess:
+                yield 1.0, _as_matrix(each.hess(x.copy(), own)), f"`{each.name}.hess`"
+
+    def _hessian(self) -> Callback:
+        """The lower triangle of their sum, row by row."""
+        n, sparsity = len(self.columns), self.sparsity
+
+        def whole(x: Array, weight: float, v: Array) -> Array:
+            total = np.zeros((n, n))
+            for factor, matrix, name in self._second_derivatives(x, weight, v):
+                total += factor * shaped(matrix, (n, n), name)
+            return np.asarray(total[np.tri(n, dtype=bool)])
+
+        if not sparsity:
+            return Callback(whole, [], np.asarray)
+        known = sparsity.frozen()
+
+        def entries(x: Array, weight: float, v: Array) -> tuple[Indices, Array]:
+            places, values = [np.empty(0, np.int64)], [np.empty(0)]
+            for factor, matrix, name in self._second_derivatives(x, weight, v):
+                at, own = sparsity.entries(matrix, name)
+                is_lower = at // n >= at % n
+                places.append(at[is_lower])
+                values.append(factor * own[is_lower])
+            return np.concatenate(places), np.concatenate(values)
+
+        def sparse(x: Array, weight: float, v: Array) -> Array:
+            try:
+                return known(*entries(x, weight, v))
+            except Outgrown:
+                # Multipliers that are zero now would each cost another beginning.
+                sparsity.admit(entries(x, weight, np.random.default_rng(0).random(len(v)))[0])
+                raise
+
+        return Callback(sparse, [], np.asarray)
+
+
+def _as_matrix(answer: Any) -> Any:
+    is_operator = hasattr(answer, "matmat") and not is_sparse(answer)
+    return answer.matmat(np.eye(answer.shape[1])) if is_operator else answer

@@ -1,0 +1,86 @@
+"""A figure's panels on matplotlib's axes. See `sketch.rs` for what they hold."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+_MARKERS = {"Square": "s", "Triangle": "^", "Diamond": "D", "TriangleDown": "v", "Cross": "x"}
+_POINTS_PER_PIXEL = 0.75
+
+
+def plot(panels: list[dict[str, Any]], ax: Any) -> Any:
+    if ax is None:
+        from matplotlib import pyplot
+
+        across = min(len(panels), 2)
+        down = -(-len(panels) // across)
+        figure = pyplot.figure(figsize=(5 * across, 3.6 * down), layout="constrained")
+        axes = [figure.add_subplot(down, across, k + 1) for k in range(len(panels))]
+        ax = axes if len(axes) > 1 else axes[0]
+    for panel, own in zip(panels, np.ravel(ax)):
+        if not hasattr(own, "add_patch"):
+            raise TypeError(f"`ax` must be matplotlib's Axes, or a list of them, not {own!r:.80}")
+        _draw(panel, own)
+    return ax
+
+
+def _draw(panel: dict[str, Any], ax: Any) -> None:
+    is_first = not ax.has_data()
+    for area in panel["areas"]:
+        outline = _colour(area["outline"]) if area["outline"] else "none"
+        ax.add_patch(PathPatch(_even_odd(area["rings"]), fc=_colour(area["fill"]), ec=outline))
+    for line in panel["lines"]:
+        marker, width = line["marker"], _POINTS_PER_PIXEL * (line["width"] or 0)
+        dashes = [_POINTS_PER_PIXEL * dash / (width or 1) for dash in line["dashes"]]
+        ax.plot(
+            *np.reshape(line["points"], (-1, 2)).T,
+            label=line["label"].replace("$", r"\$"),
+            color=_colour(line["colour"]),
+            linewidth=width,
+            linestyle="none" if not width else (0, dashes) if dashes else "-",
+            marker=marker and _MARKERS.get(marker, "o"),
+            markersize=4,
+            fillstyle="none" if marker == "Ring" else "full",
+        )
+    for text, at, is_above in panel["captions"]:
+        side = "bottom" if is_above else "top"
+        ax.annotate(
+            text, at, (0, 4 if is_above else -4), textcoords="offset points", ha="center", va=side
+        )
+    for name, axis in zip("xy", panel["axes"]):
+        # Axes that hold something already widen to show both.
+        ends = axis["ends"] if is_first else _joined(axis["ends"], ax, name)
+        scale = "log" if axis["is_log"] else "linear"
+        ax.set(**{f"{name}scale": scale, f"{name}label": axis["label"]})
+        ax.set(**{f"{name}lim": ends})
+    ax.set_title(panel["title"], parse_math=False)
+    if panel["equal_aspect"]:
+        ax.set_aspect("equal")
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize="small")
+
+
+def _joined(ends: Sequence[float], ax: Any, name: str) -> tuple[float, float]:
+    data = getattr(ax.dataLim, f"interval{name}")
+    low, high = min(*ends, *data), max(*ends, *data)
+    return (low if low > 0 or min(ends) <= 0 else min(ends)), high
+
+
+def _colour(rgb: Sequence[int]) -> tuple[float, float, float]:
+    return rgb[0] / 255, rgb[1] / 255, rgb[2] / 255
+
+
+def _even_odd(rings: list[Any]) -> Path:
+    """matplotlib leaves a hole only where a ring turns against the one around it."""
+    paths = [Path([*ring, ring[0]], closed=True) for ring in rings if ring]
+    turned = []
+    for path in paths:
+        points = np.asarray(path.vertices)
+        middle = (points[0] + points[1]) / 2
+        depth = sum(other.contains_point(middle) for other in paths if other is not path)
+        area = points[:-1, 0] @ points[1:, 1] - points[1:, 0] @ points[:-1, 1]
+        turned.append(path if (area > 0) == (depth % 2 == 0) else Path(points[::-1], closed=True))
+    return Path.make_compound_path(*turned)

@@ -1,0 +1,205 @@
+"""A problem from a file, from symbols or from functions."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import Array
+from ._callbacks import Outgrown
+from ._errors import warn
+from ._functions import Functions
+from ._program import Program, Row
+from ._variables import Column
+
+T = TypeVar("T")
+FileName = str | os.PathLike[str]
+
+
+class Problem:
+    """An objective with its bounds, its constraints and its start.
+
+    The arguments are those of `scipy.optimize.minimize`, with its signs. Derivatives that are
+    missing are taken by differences, at points within the bounds and the inequalities. A function
+    returns NaN where it has no value. `names` are those of the variables in tables and figures.
+
+    `read` makes a problem from a file, and `Problem.minimize` from symbols.
+    """
+
+    _source: Functions | Program | _Toml | _Files
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        x0: ArrayLike,
+        jac: Callable[..., Any] | bool | str | None = None,
+        hess: Any = None,
+        bounds: Any = None,
+        constraints: Any = (),
+        *,
+        args: Any = (),
+        names: Sequence[str] | None = None,
+    ) -> None:
+        self.__setstate__(Functions(fun, x0, jac, hess, bounds, constraints, args, names))
+
+    @staticmethod
+    def minimize(objective: Any, subject_to: Any = ()) -> Problem:
+        """The problem of a formula in `variables`. Its derivatives are exact, and nothing calls Python.
+
+        `subject_to` is a list of comparisons by `<=`, `>=` and `==`, or a dict that names them.
+        x holds each array of variables that appears, in the order in which they were made.
+        """
+        return _restored(Program(objective, subject_to, maximizes=False))
+
+    @staticmethod
+    def maximize(objective: Any, subject_to: Any = ()) -> Problem:
+        """As `minimize`. Results give the objective as it is written."""
+        return _restored(Program(objective, subject_to, maximizes=True))
+
+    @property
+    def variables(self) -> list[str]:
+        """The name of each entry of x."""
+        return [column[0] for column in self._items[0]]
+
+    @property
+    def constraints(self) -> list[str]:
+        """The name of each constraint, in the order of the multipliers."""
+        return [row[0] for row in self._items[1]]
+
+    @property
+    def start(self) -> Array:
+        """The start, with NaN where there is none."""
+        return np.array([column[3] for column in self._items[0]], dtype=float)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The numbers of a file that `read` can set and `sweep` can vary."""
+        return dict(self._native.parameters())
+
+    def __repr__(self) -> str:
+        title = f" {self._native.title!r}" if self._native.title else ""
+        n, m = len(self.variables), len(self.constraints)
+        return f"<Problem{title}: {n} variable{'s' * (n != 1)}, {m} constraint{'s' * (m != 1)}>"
+
+    def __getstate__(self) -> object:
+        return self._source
+
+    def __setstate__(self, source: Functions | Program | _Toml | _Files) -> None:
+        self._source = source
+        self._native = source.compile()
+
+    @cached_property
+    def _items(self) -> tuple[list[Column], list[Row]]:
+        return self._native.items()
+
+    @property
+    def _calls_back(self) -> bool:
+        return isinstance(self._source, Functions)
+
+    def _run(self, work: Callable[..., T], *arguments: Any) -> T:
+        while True:
+            try:
+                return work(self._native, *arguments)
+            except Outgrown:
+                self.__setstate__(self._source)
+
+    def _identity(self) -> bytes:
+        """Tells the rows of a sweep from those of another problem, as far as can be seen."""
+        source = self._source
+        parts: list[Any] = [self._items]
+        if isinstance(source, Functions):
+            functions = source.fun, *(each.fun for each in source.constraints)
+            parts += [*map(fingerprint, functions), [each.entries for each in source.constraints]]
+        elif isinstance(source, Program):
+            arrays = source.factors.tobytes(), source.places.tobytes()
+            parts += [source.operations, source.objective, source.bodies, source.maximizes, arrays]
+        else:
+            parts.append(source)
+        return hashlib.sha256(repr(parts).encode()).digest()
+
+
+def fingerprint(function: Any) -> object:
+    """A function's code, without the data that it uses."""
+    code = getattr(getattr(function, "function", function), "__code__", None)
+    numbers = code and [value for value in code.co_consts if isinstance(value, int | float)]
+    return code and (code.co_code, code.co_names, numbers)
+
+
+def _restored(source: Program) -> Problem:
+    problem = Problem.__new__(Problem)
+    problem.__setstate__(source)
+    return problem
+
+
+@dataclass(frozen=True)
+class _Toml:
+    """A problem file with its data, for a machine that has neither."""
+
+    texts: Any
+    parameters: list[tuple[str, float]]
+    title: str
+
+    def compile(self) -> _core.Problem:
+        return _core.Problem.from_toml(self.texts, self.parameters, self.title)
+
+
+@dataclass(frozen=True)
+class _Files:
+    """A file in another format, and then any that hold its names."""
+
+    contents: dict[str, bytes]
+
+    def compile(self) -> _core.Problem:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, content in self.contents.items():
+                Path(folder, name).write_bytes(content)
+            return _core.Problem.read(Path(folder, next(iter(self.contents))), [])
+
+
+def read(file: FileName, /, **parameters: float) -> Problem:
+    """The problem of a TOML, `.nl`, MPS or QPS file, or of a name from `gallery`.
+
+    Keywords set the file's parameters.
+    """
+    if not isinstance(file, str | os.PathLike):
+        raise TypeError(
+            f"a problem is a Problem, a path or a name from the gallery, not {file!r:.80}"
+        )
+    for name, value in parameters.items():
+        if not isinstance(value, Real):
+            raise TypeError(f"the parameter `{name}` must be a number, not {value!r:.80}")
+    path, values = Path(file), [(name, float(value)) for name, value in parameters.items()]
+    problem = Problem.__new__(Problem)
+    try:
+        native = problem._native = _core.Problem.read(path, values)
+    except ValueError as error:
+        if os.path.exists(path) or os.path.exists(f"{path}.toml") or path.stem in gallery():
+            raise
+        raise FileNotFoundError(str(error)) from None
+    if texts := native.toml():
+        problem._source = _Toml(texts, values, native.title)
+    else:
+        paths = path, path.with_suffix(".col"), path.with_suffix(".row")
+        problem._source = _Files({own.name: own.read_bytes() for own in paths if own.is_file()})
+    warn(native.warnings())
+    return problem
+
+
+def as_problem(problem: Problem | FileName) -> Problem:
+    return problem if isinstance(problem, Problem) else read(problem)
+
+
+def gallery() -> list[str]:
+    """The names of the built-in problems. The paper's is `example-1977`."""
+    return _core.gallery()

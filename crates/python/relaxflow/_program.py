@@ -1,0 +1,125 @@
+"""Formulas as a flat list of operations, from which Rust builds its tape."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import indexed
+from ._symbols import Relation, Symbol, as_symbol
+from ._variables import Column, Variable
+
+Row = tuple[str, float, float]
+"""A constraint's name and limits."""
+
+
+class Program:
+    """A term's place is 0 for the number 1, then each variable's, and then each operation's."""
+
+    def __init__(self, objective: Any, subject_to: Any, *, maximizes: bool) -> None:
+        if isinstance(objective, np.ndarray):
+            if objective.size != 1:
+                raise ValueError(
+                    f"the objective must be one formula, not {objective.shape} of them"
+                )
+            objective = objective.item()
+        if callable(objective):
+            raise TypeError("the objective must be a formula; a function goes to Problem(fun, x0)")
+        relations = list(_relations("constraint", subject_to))
+        roots = [as_symbol(objective), *(relation.body for _, relation in relations)]
+        order, uses = _ordered(roots)
+        self.variables, place = _placed([node for node in order if isinstance(node, Variable)])
+        if not self.variables:
+            raise ValueError("the problem has no variable")
+
+        # A sum that is part of one other sum is written into it, so a long `sum` is one operation.
+        inner = {
+            id(of)
+            for node in order
+            if node.operation == "sum"
+            for of in node.operands
+            if of is not None and of.operation == "sum" and uses[id(of)] == 1
+        }
+        self.operations: list[tuple[str, int]] = []
+        factors, places = [], []
+        for node in order:
+            if id(node) in inner or isinstance(node, Variable):
+                continue
+            terms = list(_terms(node, inner))
+            factors += [factor for factor, _ in terms]
+            places += [0 if of is None else place[id(of)] for _, of in terms]
+            self.operations.append((node.operation, len(terms)))
+            place[id(node)] = len(self.variables) + len(self.operations)
+        self.factors, self.places = np.array(factors, float), np.array(places, np.int64)
+        self.objective, *self.bodies = [(1.0, place[id(root)]) for root in roots]
+        self.rows: list[Row] = [(name, row.lower, row.upper) for name, row in relations]
+        self.maximizes = maximizes
+
+    def compile(self) -> _core.Problem:
+        return _core.Problem.from_program(self)
+
+
+def _relations(name: str, given: Any) -> Iterator[tuple[str, Relation]]:
+    if isinstance(given, Relation):
+        yield name, given
+    elif isinstance(given, Mapping):
+        for key, part in given.items():
+            yield from _relations(str(key), part)
+    elif isinstance(given, np.ndarray) and given.ndim:
+        for entry, part in zip(indexed(name, given.shape), given.flat):
+            yield from _relations(entry, part)
+    elif hasattr(given, "__iter__") and not isinstance(given, str | np.ndarray):
+        for index, part in enumerate(given):
+            yield from _relations(f"{name}[{index}]", part)
+    else:
+        raise TypeError(
+            f"in `subject_to`, {name} must compare formulas by <=, >= or ==, but it is {given!r:.80}"
+        )
+
+
+def _ordered(roots: list[Symbol]) -> tuple[list[Symbol], Counter[int]]:
+    """Each symbol after its operands, and how often each is used. Formulas may be very deep."""
+    order: list[Symbol] = []
+    uses: Counter[int] = Counter()
+    stack = [(root, False) for root in reversed(roots)]
+    while stack:
+        node, is_ready = stack.pop()
+        if is_ready:
+            order.append(node)
+            continue
+        uses[id(node)] += 1
+        if uses[id(node)] == 1:
+            stack.append((node, True))
+            stack += [(of, False) for of in reversed(node.operands) if of is not None]
+    return order, uses
+
+
+def _placed(used: list[Variable]) -> tuple[list[Column], dict[int, int]]:
+    """The whole of each array that is used, in the order of their making."""
+    columns: list[Column] = []
+    first, taken = {}, set[str]()
+    for family in sorted({x.family for x in used}, key=lambda family: family.age):
+        first[family] = 1 + len(columns)
+        stems, primes = {column[0].partition("[")[0] for column in family.columns}, ""
+        while any(stem + primes in taken for stem in stems):
+            primes += "'"
+        columns += [(_primed(column[0], primes), *column[1:]) for column in family.columns]
+        taken.update(stem + primes for stem in stems)
+    return columns, {id(x): first[x.family] + x.index for x in used}
+
+
+def _primed(name: str, primes: str) -> str:
+    stem, bracket, index = name.partition("[")
+    return stem + primes + bracket + index
+
+
+def _terms(node: Symbol, inner: set[int]) -> Iterator[tuple[float, Symbol | None]]:
+    stack = list(zip(node.factors, node.operands))[::-1]
+    while stack:
+        factor, of = stack.pop()
+        if of is not None and id(of) in inner:
+            stack += [(factor * own, part) for own, part in zip(of.factors, of.operands)][::-1]
+        else:
+            yield factor, of

@@ -1,0 +1,127 @@
+"""What every result can do: display itself, draw, tabulate and save."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import os
+import pickle
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from . import _core
+from ._figure import Figure, checked
+from ._problem import FileName, Problem
+from ._table import Table
+
+if TYPE_CHECKING:
+    import pandas
+    from typing_extensions import Unpack
+
+    from ._options import Look
+
+T = TypeVar("T")
+
+
+def build(kind: type[T], fields: dict[str, Any]) -> T:
+    """A dataclass with these fields. Those that Rust leaves out have their defaults."""
+    result = object.__new__(kind)
+    object.__setattr__(result, "__dict__", fields)
+    return result
+
+
+class Origin(NamedTuple):
+    """The call that made a result, to be repeated for what the result does not hold."""
+
+    problem: Problem
+    options: Any
+    """Its keywords, or a list of them. `None` if it cannot be repeated alone."""
+    command: str
+
+
+class Result:
+    notes: list[str]
+    """What was also raised as warnings."""
+    _origin: Origin | None = None
+    _figure: _core.Figure
+    _summary: tuple[Any, ...]
+    _data: tuple[Any, ...]
+
+    def figure(self, **look: Unpack[Look]) -> Figure:
+        """The command's figure.
+
+        `panels` chooses panels by name, as in `["phi", "x"]`. `size="8.5cmx6cm"`, `font_size` in
+        points and `title` fit it to a page. `against="evaluations"` puts them in place of time.
+        """
+        own = checked(look)
+        return Figure(self._draw(own).presented(own))
+
+    def plot(self, ax: Any = None, **look: Unpack[Look]) -> Any:
+        """Draws with matplotlib: the first panel on one `Axes`, or a panel on each of several."""
+        return self.figure(**look).plot(ax)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The data, with the columns of the command's CSV."""
+        return self._table().to_pandas()
+
+    def save(self, path: FileName, **look: Unpack[Look]) -> None:
+        """Writes what the name's ending asks for.
+
+        `.svg`, `.png` and `.pdf` are the figure, `.csv` the data, `.md` and `.tex` the main table,
+        and `.html` a report.
+        """
+        ending = Path(path).suffix.lower()
+        if ending in (".svg", ".png", ".pdf"):
+            self.figure(**look).save(path)
+        elif ending not in (".csv", ".md", ".tex", ".html"):
+            endings = ".svg, .png, .pdf, .csv, .md, .tex or .html"
+            raise ValueError(f"the name {os.fspath(path)!r} must end in {endings}")
+        elif look:
+            raise TypeError(f"unexpected keyword `{next(iter(look))}`: it is for figures")
+        elif ending == ".html":
+            _core.save_text(self._page(), path)
+        else:
+            _core.save_table(self._table() if ending == ".csv" else self._overview(), path)
+
+    def __repr__(self) -> str:
+        return "\n".join([_core.table_text(self._overview().shortened()).rstrip(), *self.notes])
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return self._overview().html() + notes + self.figure()._repr_html_()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result pickles even if its functions do not."""
+        fields = {field.name for field in dataclasses.fields(self)}  # type: ignore[arg-type]
+        state = {key: value for key, value in vars(self).items() if key in fields or key[0] == "_"}
+        try:
+            pickle.dumps(self._origin)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            state["_origin"] = None
+        return state
+
+    def _overview(self) -> Table:
+        return Table(*self._summary)
+
+    def _table(self) -> Table:
+        return Table(*self._data)
+
+    def _draw(self, look: dict[str, Any]) -> _core.Figure:
+        if look.get("against"):
+            raise TypeError("unexpected keyword `against`: it is for `trace` and `rate`")
+        return self._figure
+
+    def _repeat(self, work: Any, *arguments: Any) -> Any:
+        if self._origin is None:
+            raise ValueError("this needs the problem, whose functions could not be pickled")
+        if self._origin.options is None:
+            raise ValueError("ask this of the runs side by side, or make this run alone")
+        return self._origin.problem._run(work, self._origin.options, *arguments)
+
+    def _page(self) -> str:
+        has_report = self._origin and self._origin.options is not None
+        return str(self._repeat(_core.report)) if has_report else self._plain_page()
+
+    def _plain_page(self) -> str:
+        head = '<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>relaxflow</title>'
+        return f'{head}<body style="font-family:sans-serif">{self._repr_html_()}</body></html>\n'

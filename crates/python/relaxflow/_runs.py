@@ -1,0 +1,159 @@
+"""The results that hold a path: those of `trace` and `solve`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Array
+from ._result import Result
+from ._table import Table
+
+# The columns of `Rows` in `convert.rs` that come before x.
+_MEASURES = ("t", "objective", "phi", "kkt_residual", "max_violation", "field_evaluations")
+# A trace that took no longer is run again for its figure, which fills in between its steps.
+_QUICK_SECONDS = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """A row for each step, the start included, or for each time of `at`."""
+
+    t: Array
+    x: Array
+    objective: Array
+    phi: Array
+    """The flow's measure of its distance from rest: for the paper's flow, that of (2.4)."""
+    kkt_residual: Array
+    max_violation: Array
+    field_evaluations: Array
+    """So far. `solve` does not count them."""
+    multipliers: Array
+    """`solve` gives them only for its last point."""
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+
+class Run(Result):
+    x: Array
+    multipliers: Array
+    _rows: Array
+    _names: tuple[list[Any], list[Any]]
+    """The items of the problem."""
+
+    @cached_property
+    def path(self) -> Trajectory:
+        """The way to the end point, as arrays."""
+        measures, x, v = np.split(
+            self._rows, [len(_MEASURES), len(_MEASURES) + len(self.x)], axis=1
+        )
+        return Trajectory(x=x, multipliers=v, **dict(zip(_MEASURES, measures.T)))
+
+    def _named(self) -> tuple[list[str], list[str]]:
+        columns, rows = self._names
+        marked = [f"{x[0]} (variable)" if x[0] in (*_MEASURES, "label") else x[0] for x in columns]
+        return marked, [f"v[{row[0]}]" for row in rows]
+
+    def _table(self) -> Table:
+        (x, v), path = self._named(), self.path
+        columns = ["t", *x, *_MEASURES[1:5], *v[: path.multipliers.shape[1]]]
+        rows = np.column_stack([path.t, path.x, self._rows[:, 1:5], path.multipliers])
+        return Table(columns, rows.tolist())
+
+    def _listing(self, *keys: str) -> Table:
+        x, v = self._named()
+        rows = [(key, value) for key in keys if (value := getattr(self, key)) is not None]
+        rows += [*zip(x, self.x.tolist()), *zip(v, self.multipliers.tolist())]
+        return Table(["quantity", "value"], rows)
+
+    def _sketch(self, *, is_counted: bool) -> _core.Figure:
+        """Calls none of the user's functions, and so draws the walls only of formulas."""
+        problem = self._origin and self._origin.problem
+        title = problem._native.title if problem else ""
+        walled = problem._native if problem and not problem._calls_back else None
+        return _core.draw_path(title, self._named()[0], self._rows, is_counted, walled)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Run):
+    """What `solve` found. The fields are the keys of the command's `--json`."""
+
+    status: str
+    """`optimal`, `infeasible`, `unbounded`, `stalled` or `limit`."""
+    verdict: str | None
+    """What the point is: `minimum`, `saddle`, `KKT point` and so on."""
+    x: Array
+    objective: float | None
+    multipliers: Array
+    """The v of F + v·(lhs − rhs): positive on an upper side, and negative on a lower one."""
+    max_violation: float
+    kkt_residual: float | None
+    iterations: int
+    seconds: float
+    notes: list[str]
+
+    def _overview(self) -> Table:
+        measures = "objective", "kkt_residual", "max_violation", "iterations"
+        return self._listing("status", "verdict", *measures)
+
+    def _draw(self, look: dict[str, Any]) -> _core.Figure:
+        return super()._draw(look) if look.get("against") else self._sketch(is_counted=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace(Run):
+    """Where a trajectory ended, with its `path`. The fields are the keys of the command's `--json`."""
+
+    status: str
+    """`reached`, `converged`, `stalled` or `limit`."""
+    reason: str | None
+    verdict: str | None
+    """What the end point is: `minimum`, `saddle`, `KKT point` and so on."""
+    t: float
+    x: Array
+    objective: float
+    multipliers: Array
+    """The v of F + v·(lhs − rhs): positive on an upper side, and negative on a lower one."""
+    phi: float
+    kkt_residual: float
+    max_violation: float
+    accepted: int
+    rejected_error: int
+    rejected_barrier: int
+    implicit_steps: int
+    switches: int
+    field_evaluations: int
+    seconds: float
+    notes: list[str]
+    worst_violation: float | None = None
+    """Along the way, if the trajectory is not kept inside."""
+    dual: Array | None = None
+    gap: float | None = None
+    """Of a linear or quadratic program, like `dual`."""
+    time_average: Array | None = None
+    """Of an orbit."""
+
+    def _overview(self) -> Table:
+        measures = "t", "objective", "phi", "kkt_residual", "max_violation", "gap"
+        return self._listing("status", "reason", "verdict", *measures, "field_evaluations")
+
+    def _draw(self, look: dict[str, Any]) -> _core.Figure:
+        origin, held = self._origin, {"x", "objective", "phi", "kkt", "violation"}
+        needs_more = look.get("against") or not held.issuperset(look["panels"] or ())
+        is_free = (
+            origin is not None
+            and origin.options is not None
+            and not origin.problem._calls_back
+            and not any(map(callable, origin.options.values()))
+            and self.seconds < _QUICK_SECONDS
+            and origin.options.get("time_limit") is None
+        )
+        if needs_more or is_free:
+            figure: _core.Figure = self._repeat(_core.draw, "trace", look)
+            return figure
+        return self._sketch(is_counted=False)

@@ -1,0 +1,139 @@
+"""A method for `scipy.optimize.minimize`."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array
+from ._callbacks import Function
+from ._commands import solve_with
+from ._functions import Functions
+from ._problem import Problem
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+# 99 is SciPy's code for a callback that stops the run.
+_OUTCOMES = {
+    "optimal": (0, "A point that meets the optimality conditions was found."),
+    "limit": (1, "The limit on iterations or time was reached."),
+    "infeasible": (2, "No feasible point was found."),
+    "unbounded": (3, "The objective falls without limit."),
+    "stalled": (4, "No further progress could be made."),
+    "stopped": (99, "`callback` raised `StopIteration`."),
+}
+
+
+class _Counted:
+    def __init__(self, function: Function) -> None:
+        self.function, self.calls = function, 0
+
+    def __call__(self, *arguments: Any) -> Any:
+        self.calls += 1
+        return self.function(*arguments)
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Callable[..., Any] | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    *,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    time_limit: float | None = None,
+    disp: bool = False,
+    **unknown: Any,
+) -> OptimizeResult:
+    """`solve`, for `scipy.optimize.minimize(fun, x0, method=relaxflow.minimize)`.
+
+    `fun` and its derivatives are called only within the bounds and the inequalities, even if `x0` is
+    not. The `options` are `maxiter`, `time_limit` in seconds, and `disp`. The result adds `maxcv`,
+    `verdict`, and in `v` the multipliers of each constraint, with the signs of `trust-constr`.
+    """
+    from scipy.optimize import OptimizeResult, OptimizeWarning
+
+    # SciPy asks a method to accept keywords that it adds later, which are `None` unless they are used.
+    if names := [name for name, value in unknown.items() if value is not None]:
+        warnings.warn(f"Unknown solver options: {', '.join(names)}", OptimizeWarning, stacklevel=3)
+    if hess is None and hessp is not None:
+
+        def hess(x: Array, *extra: Any) -> Array:
+            return np.array([hessp(x, unit, *extra) for unit in np.eye(len(x))])
+
+    fun, jac, hess = counted = [_Counted(f) if callable(f) else f for f in (fun, jac, hess)]
+    problem = Problem(fun, x0, jac, hess, bounds, constraints, args=args)
+    observer = _Observer(callback) if callback is not None else None
+    options = {"tol": tol, "max_steps": maxiter, "time_limit": time_limit}
+    found = solve_with(problem, options, observer)
+    status, message = _OUTCOMES["stopped" if observer and observer.has_stopped else found.status]
+    gradient = np.full(len(found.x), np.nan)
+    if found.objective is not None:
+        gradient = problem._run(type(problem._native).gradient, found.x.tolist())
+    assert isinstance(problem._source, Functions)
+    ends = np.cumsum([each.size for each in problem._source.constraints], dtype=int)
+    result = OptimizeResult(
+        x=found.x,
+        fun=np.nan if found.objective is None else found.objective,
+        jac=gradient,
+        success=status == 0,
+        status=status,
+        message=" ".join([message, *found.notes]),
+        nit=found.iterations,
+        **{key: getattr(f, "calls", 0) for key, f in zip(("nfev", "njev", "nhev"), counted)},
+        maxcv=found.max_violation,
+        v=np.split(found.multipliers, ends)[:-1],
+        verdict=found.verdict,
+    )
+    if disp:
+        print(found)
+    return result
+
+
+class _Observer:
+    """Calls `callback` in whichever of SciPy's three ways it asks for."""
+
+    def __init__(self, callback: Callable[..., Any]) -> None:
+        if not callable(callback):
+            raise TypeError(f"`callback` must be a function, not {callback!r:.80}")
+        self.callback, self.has_stopped, self.last = callback, False, 0
+        try:
+            parameters = inspect.signature(callback).parameters
+        except ValueError:
+            self.wants_result = self.wants_both = False
+        else:
+            needed = [
+                p for p in parameters.values() if p.default is p.empty and p.kind < p.VAR_POSITIONAL
+            ]
+            self.wants_result = set(parameters) == {"intermediate_result"}
+            self.wants_both = len(needed) == 2
+
+    def __call__(self, x: Array, objective: float, iteration: int) -> bool:
+        from scipy.optimize import OptimizeResult
+
+        # A run that begins again for a new nonzero repeats its first iterates.
+        if iteration <= self.last:
+            return False
+        self.last = iteration
+        state = OptimizeResult(x=x, fun=objective, nit=iteration)
+        try:
+            if self.wants_result:
+                self.callback(intermediate_result=state)
+            elif self.wants_both:
+                self.has_stopped = bool(self.callback(x, state))
+            else:
+                self.callback(x)
+        except StopIteration:
+            self.has_stopped = True
+        return self.has_stopped

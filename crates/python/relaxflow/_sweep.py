@@ -1,0 +1,227 @@
+"""Many runs of one problem, here or on an executor's workers."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._arrays import Array, floats
+from ._errors import warn
+from ._problem import FileName, Problem, as_problem, fingerprint
+from ._result import Result, build
+from ._table import Table
+
+if TYPE_CHECKING:
+    import pandas
+    from typing_extensions import Unpack
+
+    from ._options import Options
+
+_STARTS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """A point at which `count` runs ended."""
+
+    count: int
+    x: Array
+    objective: float
+    kkt_residual: float
+    verdict: str
+    parameters: dict[str, float] | None = None
+    rate: float | None = None
+    predicted_rate: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Result):
+    """The limits of a sweep, and its `rows`. The other fields are the keys of the command's `--json`."""
+
+    runs: int
+    unfinished: int
+    statuses: dict[str, int]
+    reasons: dict[str, str]
+    variables: list[str]
+    limits: list[Limit]
+    ungrouped: int
+    rows: dict[str, NDArray[Any]]
+    """Each column of the command's CSV, with an entry for each run."""
+    starts: Array
+    """Where each run began, a row for each."""
+    x: Array
+    """Where each run ended."""
+    notes: list[str]
+    stability_edge: float | None = None
+    crossing_step: float | None = None
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each run."""
+        import pandas
+
+        return pandas.DataFrame(self.rows)
+
+    def _table(self) -> Table:
+        return Table(list(self.rows), list(zip(*(own.tolist() for own in self.rows.values()))))
+
+
+def sweep(
+    problem: Problem | FileName,
+    starts: int | ArrayLike | FileName | None = None,
+    *,
+    seed: int | None = None,
+    within: Mapping[str, tuple[float, float]] | None = None,
+    vary: Mapping[str, ArrayLike] | None = None,
+    rate: bool = False,
+    axes: Sequence[str] | None = None,
+    threads: int | None = None,
+    total_time: float | None = None,
+    csv: FileName | None = None,
+    resume: bool = False,
+    executor: Executor | None = None,
+    shards: int = 16,
+    stop_decrease: float | None = None,
+    **options: Unpack[Options],
+) -> Sweep:
+    """Runs a problem from many starts, over a grid of parameters, or both, and groups the limits.
+
+    `starts` is a number of random ones, which `seed` chooses and `within` confines; an array with a
+    row for each; or a CSV file. Without it there are 100, or with `vary` the problem's own.
+
+    `vary` gives the values of a parameter or an option by its name, as a
+    list or as a range like `"1:5:9"`. `rate` also measures each run's decay. `csv` streams the rows to
+    a file, from which `resume` goes on. The other keywords are `trace`'s.
+
+    An `executor` is given so many `shards`, and the rows are those of a sweep without one.
+    """
+    own, keywords = as_problem(problem), {**options, "stop_decrease": stop_decrease}
+    if starts is None and not vary:
+        starts = _STARTS
+    functions = [fingerprint(getattr(value, "velocity", value)) for value in options.values()]
+    plan: dict[str, Any] = {
+        **_starts(starts, len(own.variables), keywords),
+        "seed": seed,
+        "within": within,
+        "vary": _grid(vary),
+        "rate": rate,
+        "axes": axes,
+        "threads": threads,
+        "total_time": total_time,
+        "identity": own._identity() + repr(sorted(map(repr, filter(None, functions)))).encode(),
+    }
+    if seed is not None and plan.get("starts") is None:
+        raise ValueError("`seed` chooses random starts, so `starts` must be their number")
+    if resume and csv is None:
+        raise ValueError("`resume` needs the `csv` to go on with")
+    if executor is None:
+        fields = own._run(_core.sweep, keywords, plan | {"csv": csv, "resume": resume})
+    elif resume or total_time is not None:
+        raise ValueError("`resume` and `total_time` are for a sweep without an `executor`")
+    else:
+        fields = _spread(executor, shards, own, keywords, plan, csv)
+    return _finished(fields)
+
+
+def _starts(starts: Any, n: int, options: Mapping[str, Any]) -> dict[str, Any]:
+    if starts is None or isinstance(starts, Real):
+        return {"starts": starts}
+    if isinstance(starts, str | os.PathLike):
+        return {"file": starts}
+    rows = floats(starts, "`starts`")
+    if rows.ndim != 2 or not rows.size or (rows.shape[1] != n and options.get("flow") != "dual"):
+        raise ValueError(f"`starts` must have rows of {n} numbers, but its shape is {rows.shape}")
+    return {"listed": rows.ravel()}
+
+
+def _grid(vary: Any) -> list[tuple[str, list[float]]]:
+    if not isinstance(vary, Mapping | None):
+        raise TypeError(f"`vary` must be a dict of names and values, not {vary!r:.80}")
+    return [
+        (name, _core.sweep_range(values))
+        if isinstance(values, str)
+        else (name, floats(values, f"the values of `{name}`").ravel().tolist())
+        for name, values in (vary or {}).items()
+    ]
+
+
+def _spread(
+    executor: Executor,
+    count: int,
+    problem: Problem,
+    options: dict[str, Any],
+    plan: dict[str, Any],
+    csv: FileName | None,
+) -> dict[str, Any]:
+    """Rows come back as bytes, so the workers need no shared folder."""
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"`executor` must be one of concurrent.futures, not {executor!r:.80}")
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise ValueError(f"`shards` must be a whole number, 1 or more, not {count!r}")
+    starts = Path(plan["file"]).read_bytes() if "file" in plan else None
+    jobs = [
+        _Shard(problem, options, plan | {"shard": (k + 1, count)}, starts) for k in range(count)
+    ]
+    futures = [executor.submit(_Shard.run, job) for job in jobs]
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            paths, notes = [Path(folder, f"{k}.csv") for k in range(count)], []
+            for path, future in zip(paths, futures):
+                rows, own = future.result()
+                path.write_bytes(rows)
+                notes += own
+            fields = problem._run(_core.sweep, options, plan | {"shards": paths, "csv": csv})
+    finally:
+        for future in futures:
+            future.cancel()
+    return fields | {"notes": list(dict.fromkeys([*notes, *fields["notes"]]))}
+
+
+class _Shard:
+    """A plain object, because some executors look inside dicts and dataclasses for their own keys."""
+
+    def __init__(
+        self, problem: Problem, options: dict[str, Any], plan: dict[str, Any], starts: bytes | None
+    ) -> None:
+        self.problem, self.options, self.plan, self.starts = problem, options, plan, starts
+
+    def run(self) -> tuple[bytes, list[str]]:
+        with tempfile.TemporaryDirectory() as folder:
+            # The executor decides how many run at once.
+            plan: dict[str, Any] = self.plan | {
+                "csv": Path(folder, "rows.csv"),
+                "threads": self.plan["threads"] or 1,
+            }
+            if self.starts is not None:
+                plan["file"] = Path(folder, "starts.csv")
+                plan["file"].write_bytes(self.starts)
+            notes = self.problem._run(_core.sweep, self.options, plan)["notes"]
+            return plan["csv"].read_bytes(), notes
+
+
+def _finished(fields: dict[str, Any]) -> Sweep:
+    columns, numbers, words = fields.pop("_rows")
+    numbers = numbers.reshape(-1, len(columns) - len(words))
+    arrays = [*numbers.T, *(np.array(column, dtype=object) for column in words)]
+    rows = fields["rows"] = {"run": np.arange(1, len(numbers) + 1), **dict(zip(columns, arrays))}
+    rows["steps"] = np.nan_to_num(rows["steps"]).astype(np.int64)
+    t, n = columns.index("t"), len(fields["variables"])
+    first = next(k for k, name in enumerate(columns) if name.startswith("start["))
+    fields.update(starts=numbers[:, first:t], x=numbers[:, t + 1 : t + 1 + n])
+    fields["limits"] = [build(Limit, own | {"x": np.array(own["x"])}) for own in fields["limits"]]
+    reasons = fields["reasons"].items()
+    failed = [
+        f"{fields['statuses'][key]} runs are `{key}`; the first: {why}" for key, why in reasons
+    ]
+    unmade = [f"{fields['unfinished']} runs were not made in time"] * bool(fields["unfinished"])
+    warn([*fields["notes"], *failed, *unmade])
+    return build(Sweep, fields)

@@ -1,0 +1,73 @@
+"""The symbols that formulas begin with."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import indexed, spread
+from ._symbols import Symbol, Symbols
+
+Column = tuple[str, float, float, float | None, bool]
+"""A variable's name, bounds and start, and whether it is the maximising player's."""
+
+
+@dataclass(eq=False)
+class Family:
+    """The variables of one call of `variables`."""
+
+    columns: list[Column]
+    age: int = field(default_factory=itertools.count().__next__)
+
+
+class Variable(Symbol):
+    __slots__ = ("family", "index")
+
+    def __init__(self, family: Family, index: int) -> None:
+        super().__init__("variable", (), ())
+        self.family, self.index = family, index
+
+    def text(self, depth: int) -> str:
+        return self.family.columns[self.index][0]
+
+
+def variables(
+    shape: int | tuple[int, ...],
+    start: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    *,
+    name: str | Sequence[str] = "x",
+    player: Literal["min", "max"] = "min",
+) -> Any:
+    """An array of symbols, for the formulas of `Problem.minimize`.
+
+    `start`, `lower` and `upper` are one number or one for each entry. Without a start, Phase I finds
+    one. `name` is the array's, or a list with each entry's. In a game, the variables of
+    `player="max"` maximise the objective.
+    """
+    try:
+        array = np.empty(shape, dtype=object)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"`shape` must be a size or a tuple of sizes, not {shape!r}") from None
+    if player not in ("min", "max"):
+        raise ValueError(f'`player` must be "min" or "max", not {player!r}')
+    names = indexed(name, array.shape) if isinstance(name, str) else list(map(str, name))
+    if len(names) != array.size:
+        raise ValueError(f"`name` has {len(names)} names for {array.size} variables")
+
+    def each(value: ArrayLike | None, default: float | None, key: str) -> list[Any]:
+        if value is None:
+            return [default] * array.size
+        return list(spread(value, array.shape, f"`{key}`").ravel().tolist())
+
+    lowers, uppers = each(lower, -math.inf, "lower"), each(upper, math.inf, "upper")
+    starts, maximises = each(start, None, "start"), itertools.repeat(player == "max")
+    family = Family(list(zip(names, lowers, uppers, starts, maximises)))
+    for index in range(array.size):
+        array.flat[index] = Variable(family, index)
+    return array.view(Symbols) if array.ndim else array.item()

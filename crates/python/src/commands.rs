@@ -1,0 +1,377 @@
+//! `solve`, `trace`, `rate`, `compare` and `portrait`. Each returns the fields of its result.
+
+use std::collections::HashMap;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList};
+use relaxflow::experiments::output::{self, Table};
+use relaxflow::experiments::{Against, Error, Integrator, Portrait, Rate, SideBySide, View};
+use relaxflow::solver::{Iterate, Settings};
+use relaxflow::{Bounds, Course, Options};
+
+use crate::convert::{Rows, fields, in_python_words, remarks, table};
+use crate::figure::Figure;
+use crate::options::{Keyword, OF_A_FLOW, OF_A_TRACE, OF_SOLVE, lineup, options};
+use crate::problem::Problem;
+use crate::session::Session;
+
+/// Differences are too rough for the tolerance at which a rate is usually measured.
+const ROUGH: f64 = 1e-9;
+
+type Fields<'py> = PyResult<Bound<'py, PyDict>>;
+
+impl Problem {
+    pub fn prepare(&self, options: &Options) -> Result<(), Error> {
+        match options.integrator == Some(Integrator::Rosenbrock) || options.traits().needs_hessian {
+            true => self.prepare_hessian(),
+            false => Ok(()),
+        }
+    }
+
+    /// Does `work` on the course that these options set.
+    pub fn on_course<T: Send>(
+        &self,
+        py: Python<'_>,
+        session: &Session,
+        options: &Options,
+        work: impl FnOnce(&Course<'_>) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        self.run(py, session, |problem| {
+            self.prepare(options)?;
+            work(&Course::new(problem, options)?)
+        })
+    }
+
+    pub fn for_a_rate(&self, options: &mut Options) {
+        let is_adaptive = options
+            .step
+            .or(options.integrator.and_then(Integrator::default_step))
+            .is_none();
+        options.rtol = options
+            .rtol
+            .or((self.is_differenced() && is_adaptive).then_some(ROUGH));
+    }
+}
+
+/// `observer` is called with each iterate after the first, and stops the run by returning true.
+#[pyfunction]
+pub fn solve<'py>(
+    py: Python<'py>,
+    problem: &Problem,
+    keywords: &Bound<'py, PyDict>,
+    observer: Option<Py<PyAny>>,
+) -> Fields<'py> {
+    let (session, clock, mut rows) = (Session::new(), Instant::now(), Rows::default());
+    let options = options(&session, keywords, OF_SOLVE)?;
+    let mut settings = Settings::default();
+    settings.tolerance = options.tol;
+    settings.max_steps = options
+        .max_steps
+        .map_or(settings.max_steps, |steps| steps as usize);
+    settings.time_limit = options
+        .time_limit
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let observe = |at: &Iterate<'_>| {
+        let [objective, phi, kkt] =
+            [at.objective, at.phi, at.kkt_residual].map(|value| value.unwrap_or(f64::NAN));
+        rows.push(
+            [at.t, objective, phi, kkt, at.max_violation, f64::NAN],
+            at.x,
+            &[],
+        );
+        let ask = |observer: &Py<PyAny>| {
+            session.call(|py| {
+                observer
+                    .bind(py)
+                    .call1((PyArray1::from_slice(py, at.x), objective, at.index))?
+                    .is_truthy()
+            }) != Ok(false)
+        };
+        match observer.as_ref().filter(|_| at.index > 0).is_some_and(ask) || session.should_stop() {
+            true => ControlFlow::Break(()),
+            false => ControlFlow::Continue(()),
+        }
+    };
+    let solution = problem.run(py, &session, |own| {
+        options.validate()?;
+        problem.prepare_hessian()?;
+        relaxflow::solve(own, options.start.as_deref(), &settings, observe)
+            .map_err(|fault| Error::Options(fault.to_string()))
+    })?;
+    let result = PyDict::new(py);
+    result.set_item("status", solution.status.to_string())?;
+    result.set_item("verdict", solution.verdict)?;
+    result.set_item("_rows", rows.into_array(py, solution.x.len())?)?;
+    result.set_item("x", PyArray1::from_vec(py, solution.x))?;
+    result.set_item("objective", solution.objective)?;
+    result.set_item("multipliers", PyArray1::from_vec(py, solution.multipliers))?;
+    result.set_item("max_violation", solution.max_violation)?;
+    result.set_item("kkt_residual", solution.kkt_residual)?;
+    result.set_item("iterations", solution.iterations)?;
+    result.set_item("seconds", clock.elapsed().as_secs_f64())?;
+    result.set_item(
+        "notes",
+        Vec::from_iter(solution.notes.iter().map(ToString::to_string)),
+    )?;
+    Ok(result)
+}
+
+#[pyfunction]
+pub fn trace<'py>(
+    py: Python<'py>,
+    problem: &Problem,
+    keywords: &Bound<'py, PyDict>,
+) -> Fields<'py> {
+    let (session, mut rows) = (Session::new(), Rows::default());
+    let options = options(&session, keywords, OF_A_TRACE)?;
+    let trace = problem.on_course(py, &session, &options, |course| {
+        course.trace_with(|sample| {
+            if sample.is_output != options.at.is_empty() {
+                rows.record(sample);
+            }
+            ControlFlow::Continue(())
+        })
+    })?;
+    let result = fields(py, &trace)?;
+    result.set_item("_rows", rows.into_array(py, trace.x.len())?)?;
+    if let Some(reason) = &trace.reason {
+        result.set_item("reason", in_python_words(reason))?;
+    }
+    Ok(result)
+}
+
+/// Adds a result's figure, its main table and its data.
+pub fn dressed<'py>(
+    result: Bound<'py, PyDict>,
+    figure: output::Figure,
+    summary: &Table,
+    data: &Table,
+) -> Fields<'py> {
+    result.set_item("_figure", Figure(figure))?;
+    result.set_item("_summary", table(result.py(), summary)?)?;
+    result.set_item("_data", table(result.py(), data)?)?;
+    Ok(result)
+}
+
+fn rate_fields<'py>(py: Python<'py>, rate: &Rate, title: &str) -> Fields<'py> {
+    dressed(
+        fields(py, rate)?,
+        rate.figure(title),
+        &rate.summary(),
+        &rate.table(),
+    )
+}
+
+#[pyfunction]
+pub fn rate<'py>(py: Python<'py>, problem: &Problem, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
+    let session = Session::new();
+    let options = options(&session, keywords, OF_A_FLOW)?.with(|o| problem.for_a_rate(o));
+    rate_fields(
+        py,
+        &problem.on_course(py, &session, &options, |course| course.rate())?,
+        &problem.title,
+    )
+}
+
+#[pyfunction]
+pub fn compare<'py>(
+    py: Python<'py>,
+    problem: &Problem,
+    keywords: &Bound<'py, PyDict>,
+) -> Fields<'py> {
+    let session = Session::new();
+    let options = options(&session, keywords, OF_A_FLOW)?;
+    let all = problem.on_course(py, &session, &options, |course| course.compare())?;
+    dressed(
+        fields(py, &all)?,
+        all.figure(&problem.title),
+        &all.summary(),
+        &all.table(),
+    )
+}
+
+/// The page of `--report`.
+#[pyfunction]
+pub fn report(py: Python<'_>, problem: &Problem, keywords: &Bound<'_, PyDict>) -> PyResult<String> {
+    let session = Session::new();
+    let options = options(&session, keywords, OF_A_FLOW)?;
+    let title = if problem.title.is_empty() {
+        "Report"
+    } else {
+        &problem.title
+    };
+    problem.on_course(py, &session, &options, |course| Ok(course.report(title)))
+}
+
+pub fn ranges(within: Keyword<'_, '_>) -> PyResult<Vec<(String, Bounds)>> {
+    let ranges = within
+        .any::<HashMap<String, [f64; 2]>>("a dict of names and (low, high)")?
+        .into_iter();
+    let mut ranges: Vec<_> = ranges
+        .map(|(name, [low, high])| (name, Bounds::between(low, high)))
+        .collect();
+    ranges.sort_by(|a, b| a.0.cmp(&b.0));
+    match ranges.iter().find(|(_, range)| {
+        !(range.upper - range.lower > 0.0 && (range.upper - range.lower).is_finite())
+    }) {
+        Some((name, _)) => Err(pyo3::exceptions::PyValueError::new_err(format!(
+            "`within` needs finite (low, high) with low < high for `{name}`"
+        ))),
+        None => Ok(ranges),
+    }
+}
+
+fn view(keywords: &Bound<'_, PyDict>) -> PyResult<View> {
+    let mut view = View::default();
+    view.axes = Keyword::read(keywords, "axes", |axes| axes.any("two names"))?;
+    view.within = Keyword::read(keywords, "within", ranges)?.unwrap_or_default();
+    view.trajectories =
+        Keyword::read(keywords, "starts", |starts| starts.count())?.map(|count| count as usize);
+    Ok(view)
+}
+
+fn portrait_fields<'py>(py: Python<'py>, portrait: &Portrait, title: &str) -> Fields<'py> {
+    dressed(
+        fields(py, portrait)?,
+        portrait.figure(title),
+        &portrait.summary(),
+        &portrait.table(),
+    )
+}
+
+#[pyfunction]
+pub fn portrait<'py>(
+    py: Python<'py>,
+    problem: &Problem,
+    keywords: &Bound<'py, PyDict>,
+    shown: &Bound<'py, PyDict>,
+) -> Fields<'py> {
+    let (session, view) = (Session::new(), view(shown)?);
+    let options = options(&session, keywords, OF_A_FLOW)?;
+    portrait_fields(
+        py,
+        &problem.on_course(py, &session, &options, |course| course.portrait(&view))?,
+        &problem.title,
+    )
+}
+
+/// The `command` for each set of keywords. `shown` holds `against`, or a portrait's view.
+#[pyfunction]
+pub fn side_by_side<'py>(
+    py: Python<'py>,
+    problem: &Problem,
+    runs: Vec<Bound<'py, PyDict>>,
+    command: &str,
+    shown: &Bound<'py, PyDict>,
+) -> Fields<'py> {
+    let (session, title): (Arc<Session>, _) = (Session::new(), &problem.title);
+    let mut lineup = lineup(
+        &session,
+        &runs,
+        if command == "trace" {
+            OF_A_TRACE
+        } else {
+            OF_A_FLOW
+        },
+    )?;
+    lineup.drawn =
+        Some(Keyword::read(shown, "against", |axis| axis.word::<Against>())?.unwrap_or_default());
+    let prepare = |lineup: &relaxflow::experiments::Lineup| {
+        lineup
+            .runs()?
+            .iter()
+            .try_for_each(|run| problem.prepare(&run.1))
+    };
+    match command {
+        "trace" => {
+            let (mut paths, has_outputs) = (
+                HashMap::<String, Rows>::new(),
+                !lineup.first().at.is_empty(),
+            );
+            let (figure, all) = problem.run(py, &session, |own| {
+                prepare(&lineup)?;
+                let all = lineup.trace_with(own, |label, sample| {
+                    if sample.is_output == has_outputs {
+                        paths.entry(label.to_owned()).or_default().record(sample);
+                    }
+                })?;
+                Ok((all.figure(own, title), all))
+            })?;
+            gathered(
+                py,
+                &all,
+                figure,
+                &all.summary(),
+                &all.remarks(),
+                |label, trace| {
+                    let result = fields(py, trace)?;
+                    result.set_item(
+                        "_rows",
+                        paths
+                            .remove(label)
+                            .unwrap_or_default()
+                            .into_array(py, trace.x.len())?,
+                    )?;
+                    Ok(result)
+                },
+            )
+        }
+        "rate" => {
+            let lineup = lineup.vary(&[()], |o, ()| problem.for_a_rate(o));
+            let (figure, all) = problem.run(py, &session, |own| {
+                prepare(&lineup)?;
+                lineup.rate(own).map(|all| (all.figure(own, title), all))
+            })?;
+            gathered(
+                py,
+                &all,
+                figure,
+                &all.summary(),
+                &all.remarks(),
+                |_, rate| rate_fields(py, rate, title),
+            )
+        }
+        _ => {
+            let view = view(shown)?;
+            let all = problem.run(py, &session, |own| {
+                prepare(&lineup).and_then(|()| lineup.portrait(own, &view))
+            })?;
+            gathered(
+                py,
+                &all,
+                all.figure(title),
+                &all.summary(),
+                &all.remarks(),
+                |_, each| portrait_fields(py, each, title),
+            )
+        }
+    }
+}
+
+/// Each run as its label, and its fields or else its status and reason.
+fn gathered<'py, T>(
+    py: Python<'py>,
+    all: &SideBySide<T>,
+    figure: output::Figure,
+    summary: &Table,
+    notes: &[String],
+    mut each: impl FnMut(&str, &T) -> Fields<'py>,
+) -> Fields<'py> {
+    let (result, runs) = (PyDict::new(py), PyList::empty(py));
+    for run in &all.runs {
+        match &run.outcome {
+            Ok(own) => runs.append((&run.label, each(&run.label, own)?))?,
+            Err(error) => runs.append((
+                &run.label,
+                (in_python_words(&error.to_string()), error.status()),
+            ))?,
+        }
+    }
+    result.set_item("runs", runs)?;
+    result.set_item("notes", remarks(notes))?;
+    dressed(result, figure, summary, summary)
+}

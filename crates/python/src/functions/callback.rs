@@ -1,0 +1,56 @@
+//! A Python function of x that returns numbers.
+
+use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::PyFloat;
+
+/// See `Callback` in `_callbacks.py`.
+#[derive(FromPyObject)]
+pub struct Callback {
+    function: Py<PyAny>,
+    /// The shapes of an array whose entries are the values, in order.
+    shapes: Vec<Vec<usize>>,
+    /// Turns any other answer into such an array, or raises.
+    convert: Py<PyAny>,
+}
+
+impl Callback {
+    /// The function gets a new array, which it may keep or change.
+    pub fn call<'py>(&self, py: Python<'py>, x: &[f64]) -> PyResult<Bound<'py, PyAny>> {
+        self.function.bind(py).call1((PyArray1::from_slice(py, x),))
+    }
+
+    pub fn function<'py>(&self, py: Python<'py>) -> &Bound<'py, PyAny> {
+        self.function.bind(py)
+    }
+
+    pub fn evaluate(&self, py: Python<'_>, x: &[f64], out: &mut [f64]) -> PyResult<()> {
+        self.read(&self.call(py, x)?, out)
+    }
+
+    pub fn read(&self, answer: &Bound<'_, PyAny>, out: &mut [f64]) -> PyResult<()> {
+        if let (Ok(value), [only]) = (answer.cast::<PyFloat>(), &mut *out) {
+            *only = value.value();
+            return Ok(());
+        }
+        let is_plain = |array: &&Bound<'_, PyArrayDyn<f64>>| {
+            array.is_c_contiguous()
+                && array.is_aligned()
+                && self.shapes.iter().any(|shape| shape == array.shape())
+        };
+        let converted;
+        let array = match answer.cast_exact::<PyArrayDyn<f64>>().ok().filter(is_plain) {
+            Some(array) => array,
+            None => {
+                converted = self
+                    .convert
+                    .bind(answer.py())
+                    .call1((answer,))?
+                    .cast_into()?;
+                &converted
+            }
+        };
+        out.copy_from_slice(&array.to_vec()?);
+        Ok(())
+    }
+}

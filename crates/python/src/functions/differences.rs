@@ -1,0 +1,169 @@
+//! First derivatives by differences of the second order, from points that keep within the walls.
+
+use relaxflow::flow::Pattern;
+use relaxflow::{Bounds, Undefined};
+
+/// The length of a probe as a share of its variable, which balances truncation against rounding,
+/// and the relative error that it leaves.
+const SHARE: f64 = 6e-6;
+pub const NOISE: f64 = 1e-10;
+/// A probe that finds no room is shortened by these factors.
+const SHRINKINGS: [f64; 3] = [1.0, 0.03, 1e-3];
+/// A wall is near within so many probes.
+const NEAR: f64 = 4.0;
+const MOST_SWEEPS: usize = 500;
+
+/// Writes a function's values at a point, or fails if it has none there or the point is outside.
+pub type Probe<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<(), Undefined>;
+
+/// The probe for a variable that is now `x`, and whose usual size is `scale`.
+pub fn length(x: f64, scale: f64, bounds: Bounds) -> f64 {
+    (SHARE * x.abs().max(scale)).min((bounds.upper - bounds.lower) / 4.0)
+}
+
+/// A function, and its values at the point around which it is probed.
+pub struct Centre<'a> {
+    pub x: &'a [f64],
+    pub values: &'a [f64],
+    pub probe: Probe<'a>,
+}
+
+impl Centre<'_> {
+    /// The change of the values along `step`, to first order: from both sides if there is room, and
+    /// else from two points on one.
+    pub fn slope(&mut self, step: &[(usize, f64)]) -> Result<Vec<f64>, Undefined> {
+        SHRINKINGS
+            .iter()
+            .find_map(|&share| self.slope_over(step, share))
+            .ok_or(Undefined)
+    }
+
+    fn slope_over(&mut self, step: &[(usize, f64)], share: f64) -> Option<Vec<f64>> {
+        let (mut point, centre) = (self.x.to_vec(), self.values);
+        let mut rise = |multiple: f64| {
+            step.iter()
+                .for_each(|&(i, h)| point[i] = self.x[i] + multiple * share * h);
+            let mut values = vec![0.0; centre.len()];
+            (self.probe)(&point, &mut values).ok()?;
+            values
+                .iter_mut()
+                .zip(centre)
+                .for_each(|(value, centre)| *value = (*value - centre) / share);
+            Some(values)
+        };
+        let (first, second, weights) = match (rise(1.0), rise(-1.0)) {
+            (Some(ahead), Some(behind)) => (ahead, behind, (0.5, -0.5)),
+            (Some(ahead), None) => (ahead, rise(2.0)?, (2.0, -0.5)),
+            (None, behind) => (behind?, rise(-2.0)?, (-2.0, 0.5)),
+        };
+        Some(
+            first
+                .iter()
+                .zip(second)
+                .map(|(a, b)| weights.0 * a + weights.1 * b)
+                .collect(),
+        )
+    }
+
+    /// The gradient of one function. In a corner an axis may leave the set both ways. It is then
+    /// tilted along a direction that leads away from all the walls, whose own slope is taken off.
+    pub fn gradient(
+        &mut self,
+        lengths: &[f64],
+        walls: impl Fn() -> Walls,
+        out: &mut [f64],
+    ) -> Result<(), Undefined> {
+        let mut inward = None;
+        for (i, &h) in lengths.iter().enumerate() {
+            // A step that x can take exactly.
+            let h = (self.x[i] + h) - self.x[i];
+            out[i] = match h == 0.0 {
+                true => 0.0,
+                false if let Some(slope) = self.slope_over(&[(i, h)], 1.0) => slope[0] / h,
+                false => {
+                    let inward = inward.get_or_insert_with(|| {
+                        let step = walls().inward(lengths)?;
+                        Some((self.slope(&step).ok()?[0], step))
+                    });
+                    let tilted = inward.as_ref().and_then(|(drift, step)| {
+                        let mut step = step.clone();
+                        step[i].1 += h;
+                        Some(self.slope(&step).ok()?[0] - drift)
+                    });
+                    tilted.map_or_else(|| self.slope(&[(i, h)]).map(|slope| slope[0]), Ok)? / h
+                }
+            };
+        }
+        Ok(())
+    }
+}
+
+/// The inward normals of the walls that are near, in units of the probes, each with a largest entry of 1.
+#[derive(Default)]
+pub struct Walls(Vec<Vec<(usize, f64)>>);
+
+impl Walls {
+    /// Adds a variable or a body that has this `value` and `gradient`.
+    pub fn add(
+        &mut self,
+        value: f64,
+        bounds: Bounds,
+        gradient: impl Iterator<Item = (usize, f64)>,
+        lengths: &[f64],
+    ) {
+        let changes: Vec<_> = gradient.map(|(i, slope)| (i, slope * lengths[i])).collect();
+        let reach = changes
+            .iter()
+            .fold(0.0, |most, change| change.1.abs().max(most));
+        for (room, sign) in [(value - bounds.lower, 1.0), (bounds.upper - value, -1.0)] {
+            if room < NEAR * reach && !bounds.is_equality() {
+                self.0.push(
+                    changes
+                        .iter()
+                        .map(|&(i, change)| (i, sign * change / reach))
+                        .collect(),
+                );
+            }
+        }
+    }
+
+    pub fn add_rows(
+        &mut self,
+        pattern: &Pattern,
+        rows: impl Iterator<Item = (f64, Bounds)>,
+        jacobian: &[f64],
+        lengths: &[f64],
+    ) {
+        for (j, (value, bounds)) in rows.enumerate() {
+            self.add(value, bounds, pattern.row(j, jacobian), lengths);
+        }
+    }
+
+    /// A step that gains more room at every wall than a probe along any axis can lose, by
+    /// projecting on one violated condition after another.
+    fn inward(&self, lengths: &[f64]) -> Option<Vec<(usize, f64)>> {
+        let mut step = vec![0.0; lengths.len()];
+        (0..MOST_SWEEPS).find(|_| {
+            let mut is_found = true;
+            for normal in &self.0 {
+                let gain: f64 = normal.iter().map(|&(i, entry)| entry * step[i]).sum();
+                if gain < 1.25 {
+                    let share =
+                        (2.0 - gain) / normal.iter().map(|entry| entry.1 * entry.1).sum::<f64>();
+                    normal
+                        .iter()
+                        .for_each(|&(i, entry)| step[i] += share * entry);
+                    is_found = false;
+                }
+            }
+            is_found
+        })?;
+        Some(
+            step.iter()
+                .zip(lengths)
+                .map(|(share, h)| share * h)
+                .enumerate()
+                .collect(),
+        )
+    }
+}

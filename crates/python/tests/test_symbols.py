@@ -1,0 +1,109 @@
+import math
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+
+import relaxflow as rf
+
+A = np.array([[1.0, 0, 2], [0, -3, 1]])
+POINT = np.array([0.3, 0.5, 0.8])
+UNARY = "exp log log2 log10 log1p expm1 exp2 sqrt square reciprocal negative absolute"
+UNARY += " sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arctanh"
+FORMULAS = {
+    **{name: lambda x, name=name: getattr(np, name)(x).sum() for name in UNARY.split()},
+    "quadratic form": lambda x: x @ (A.T @ A) @ x,
+    "scalars": lambda x: np.exp(x[0]) / x[1] - 2 ** x[2] + (1 - x[0]) ** 3 + np.float64(2) / x[1],
+    "builtin sum": lambda x: sum(k * entry for k, entry in enumerate(x)),
+    "norm": lambda x: np.linalg.norm(A @ x - [1, 2]),
+    "dot": lambda x: np.dot(x, x) + A.dot(x)[1] + np.inner(x, [1, 2, 3]),
+    "matrices": lambda x: np.trace(A @ np.outer(x, x) @ A.T) + np.outer(x, x).sum(axis=0)[1],
+    "sparse": lambda x: (x @ sparse.csr_array(A).T) @ [2, 5],
+    "reductions": lambda x: np.prod(x) + np.mean(x) + np.cumsum(x)[1] + x.max() + np.min(x),
+    "shapes": lambda x: (np.diff(np.concatenate([[0], x, x[::-1]])) ** 2).sum(),
+    "two arguments": lambda x: np.sum(np.hypot(x, 2) + np.arctan2(x, x[0]) + np.logaddexp(x, 0.4)),
+    "plain array": lambda x: np.sin(np.array([x[0] * x[1], x[2]])).sum(),
+    "broadcast": lambda x: np.sum(x[0] * A + np.maximum(x, 0.4)),
+    "variance": lambda x: np.var(x) + np.einsum("i,ji->", x, A),
+    "shared": lambda x: (s := x.sum()) + s * s + (s + 1),
+}
+
+
+@pytest.mark.parametrize("name", FORMULAS)
+def test_a_formula_has_numpys_value_and_its_derivative(name):
+    formula, seen = FORMULAS[name], []
+
+    def look(t, at):
+        seen.append(at)
+        return 0 * at.x
+
+    rf.trace(rf.Problem.minimize(formula(rf.variables(3, POINT))), flow=look, t_end=0.1)
+    slopes = [(formula(POINT + h) - formula(POINT - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
+    assert seen[0].objective == pytest.approx(formula(POINT), rel=1e-13)
+    assert_allclose(seen[0].gradient, slopes, rtol=1e-7, atol=1e-8)
+
+
+def test_the_largest_entropy_is_gibbs_distribution():
+    energy = np.array([1.0, 2, 4])
+    p = rf.variables(3, lower=0, start=1 / 3, name="p")
+    problem = rf.Problem.maximize(-p @ np.log(p) - energy @ p, {"total": p.sum() == 1})
+    found, weights = rf.solve(problem), np.exp(-energy)
+    assert_allclose(found.x, weights / weights.sum(), atol=1e-8)
+    assert found.objective == pytest.approx(np.log(weights.sum()))
+    assert (problem.variables[0], problem.constraints) == ("p[0]", ["total"])
+
+
+def test_comparisons_of_arrays_are_constraints_with_the_signs_of_files():
+    x = rf.variables(2, start=[0, 5])
+    rows = [np.eye(2) @ x <= [1, np.inf], np.array([3.0]) <= x[1:], x[0] <= x[1]]
+    found = rf.solve(rf.Problem.minimize((x[0] - 2) ** 2 + x[1] ** 2, rows))
+    assert_allclose(found.x, [1, 3], atol=1e-7)
+    assert_allclose(found.multipliers, [2, 0, -6, 0], atol=1e-6)
+
+
+def test_x_holds_whole_arrays_in_the_order_of_their_making():
+    a, b = rf.variables((2, 2), start=[[1, 2], [3, 4]]), rf.variables(1, start=5)
+    problem = rf.Problem.minimize(b[0] + a[1, 0])
+    assert problem.variables == ["x[0,0]", "x[0,1]", "x[1,0]", "x[1,1]", "x'[0]"]
+    assert_allclose(problem.start, [1, 2, 3, 4, 5])
+
+
+def test_a_long_sum_needs_no_recursion():
+    x = rf.variables(20_000, start=0)
+    goal = np.linspace(0, 1, len(x))
+    assert_allclose(rf.solve(rf.Problem.minimize(sum((x - goal) ** 2))).x, goal, atol=1e-7)
+
+
+def test_a_game_finds_its_saddle():
+    x, y = rf.variables((), 1), rf.variables((), 1, name="y", player="max")
+    run = rf.trace(rf.Problem.minimize((x - 2) ** 2 - (y + 1) ** 2))
+    assert_allclose(run.x, [2, -1], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "error", "words"),
+    [
+        (lambda x: 0 <= x[0] <= 1, TypeError, "two constraints"),
+        (lambda x: x < 1, TypeError, "<="),
+        (lambda x: math.exp(x[0]), TypeError, "NumPy's functions"),
+        (lambda x: np.floor(x), TypeError, "floor"),
+        (lambda x: np.where(x >= 0, x, 0), TypeError, "np.maximum"),
+        (lambda x: np.ones((2, 2)) @ x, ValueError, r"\(2, 2\)"),
+        (lambda x: rf.Problem.minimize(x), ValueError, "one formula"),
+        (lambda x: rf.Problem.minimize(x[0], [x[1]]), TypeError, "subject_to"),
+        (lambda x: rf.Problem.minimize(x[0], [True]), TypeError, "subject_to"),
+        (lambda x: rf.Problem.minimize(x[0] * np.nan), ValueError, "not finite"),
+        (
+            lambda x: rf.Problem.minimize(x[0], [x[1] <= np.full(1, np.nan)]),
+            ValueError,
+            "constraint",
+        ),
+        (lambda x: rf.Problem.minimize(3.0), ValueError, "variable"),
+        (lambda x: rf.variables(3, start=[1, 2]), ValueError, "start"),
+        (lambda x: rf.Problem.minimize(rf.variables((), 0, 2, 1)), ValueError, "x"),
+    ],
+)
+def test_a_mistake_is_named(mistake, error, words):
+    with pytest.raises(error, match=words):
+        mistake(rf.variables(3))
