@@ -38,4 +38,6 @@ pub use problem::forward::ForwardDifferences;
 pub use problem::hessian::Hessian;
 pub use problem::item::Item;
 pub use problem::pattern::Pattern;
+#[doc(hidden)]
+pub use problem::quadratic::{AffineEntry, Quadratic};
 pub use problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variable};

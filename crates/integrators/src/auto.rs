@@ -3,13 +3,16 @@
 //! Now and then the idle method is tried on the step at which it would break even, and takes over
 //! if that step meets the tolerance. So a switch is an ordinary accepted step, and a trial that
 //! fails leaves no mark on the solution.
+//!
+//! A field that allows it opens with something faster, until that first meets trouble.
 
+use crate::continuation;
 use crate::error::Error;
 use crate::field::{Field, State};
-use crate::method::{Attempt, Method, Step};
+use crate::method::{Attempt, Method, Step, hermite};
 use crate::plan::Tolerance;
 use crate::rosenbrock::Rosenbrock;
-use crate::runge_kutta::Dopri5;
+use crate::runge_kutta::{Dop853, Dopri5};
 
 /// An implicit step costs at least this many explicit ones.
 const LEAST_COST: f64 = 3.0;
@@ -19,8 +22,8 @@ const EXPLICIT_STAGES: f64 = 6.0;
 const HYSTERESIS: f64 = 1.5;
 /// Stiffness is looked for once in this many explicit steps.
 const LOOK_PERIOD: u32 = 4;
-/// An explicit step with hλ above this feels the edge of stability, which is at 3.3.
-const HELD_BACK: f64 = 2.0;
+/// An explicit step with hλ above this share of the edge of stability feels it.
+const HELD_BACK: f64 = 2.0 / 3.0;
 /// The implicit method is tried once explicit steps that are held back have cost as much as this
 /// many of its own.
 const PATIENCE: f64 = 8.0;
@@ -31,13 +34,32 @@ const UNSEEN_SHARE: f64 = 0.05;
 const IMPLICIT_WAIT: (f64, f64) = (8.0, 32.0);
 /// After this many rejections of one step, the other method tries it.
 const MOST_REJECTIONS: u32 = 8;
+/// A step of order 8 costs this many of order 5, and goes about as much further.
+const HIGH_ORDER_COST: u32 = 2;
+/// After this many rejections of one step at order 8, the field is not as smooth as it says.
+const ROUGH: u32 = 3;
+
+/// What a run begins with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Opening {
+    Continuation,
+    HighOrder,
+}
 
 /// [`Dopri5`], and [`Rosenbrock`] while the problem is stiff.
+///
+/// On a field that [is smooth](Field::is_smooth) it takes [`Dop853`] until stability or a kink holds
+/// that back. One that [settles exactly](Field::settles_exactly) needs neither.
 ///
 /// The choice rests on counts and never on the clock, so a run is repeatable. Room for implicit
 /// steps is made when they are first tried. If the field is too large for them, it stays explicit.
 #[derive(Debug, Default)]
 pub struct Auto {
+    is_plain: bool,
+    opening: Option<Opening>,
+    /// Whether the opening ends with the step just taken.
+    is_closing: bool,
+    high_order: Dop853,
     explicit: Dopri5,
     implicit: Rosenbrock,
     is_implicit: bool,
@@ -59,6 +81,49 @@ impl Auto {
     /// The method, which starts explicit.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// The same with nothing but the two methods of order 5. Their steps are short enough to
+    /// interpolate between.
+    #[doc(hidden)]
+    pub fn plain() -> Self {
+        Self {
+            is_plain: true,
+            ..Self::default()
+        }
+    }
+
+    /// Counts a step of order 8, and returns whether stability has begun to limit them.
+    fn review_opening(&mut self, to: &State) -> bool {
+        self.steps = (self.steps + HIGH_ORDER_COST) % LOOK_PERIOD;
+        if self.steps != 0 {
+            return false;
+        }
+        let is_held = self.high_order.has_mode_above(HELD_BACK, to);
+        self.waited += f64::from(LOOK_PERIOD) * if is_held { 1.0 } else { UNSEEN_SHARE };
+        self.waited >= self.wait
+    }
+
+    /// Tries the step in the opening, unless that is over.
+    fn open(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Option<Attempt> {
+        let most = match self.opening? {
+            Opening::Continuation => 4 * MOST_REJECTIONS,
+            Opening::HighOrder => ROUGH,
+        };
+        if self.is_closing || self.rejections >= most {
+            (self.opening, self.rejections) = (None, 0);
+        }
+        if self.opening? == Opening::Continuation {
+            return Some(continuation::attempt(field, step, to));
+        }
+        Some(match self.high_order.attempt(field, step, to) {
+            Attempt::Accepted { next } if self.review_opening(to) => {
+                self.is_closing = true;
+                let next = next / f64::from(HIGH_ORDER_COST);
+                Attempt::Accepted { next }
+            }
+            attempt => attempt,
+        })
     }
 
     fn cost(&mut self, field: &mut dyn Field, n: usize) -> f64 {
@@ -141,11 +206,6 @@ impl Auto {
     /// Takes the step with the method in use, after any trial that is due.
     fn advance(&mut self, field: &mut dyn Field, mut step: Step<'_>, to: &mut State) -> Attempt {
         let n = to.y.len();
-        self.rejections = if step.is_retry {
-            self.rejections + 1
-        } else {
-            0
-        };
         let mut has_moved = false;
         if let Some(h) = self.before_trial.take().filter(|_| !step.is_retry) {
             let (end, trial_step) = (to.t, self.break_even(h));
@@ -192,11 +252,19 @@ impl Method for Auto {
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
         *self = Self {
+            is_plain: self.is_plain,
+            high_order: std::mem::take(&mut self.high_order),
             explicit: std::mem::take(&mut self.explicit),
             wait: first_wait(at.y.len()),
             ..Self::default()
         };
-        self.explicit.start(field, at, tolerance)
+        if self.is_plain || !field.is_smooth() {
+            return self.explicit.start(field, at, tolerance);
+        }
+        self.explicit.prepare(at);
+        let first = continuation::first_step(at).filter(|_| field.settles_exactly());
+        self.opening = Some(first.map_or(Opening::HighOrder, |_| Opening::Continuation));
+        first.map_or_else(|| self.high_order.start(field, at, tolerance), Ok)
     }
 
     /// An event seldom ends stiffness, so the method in use goes on.
@@ -206,7 +274,7 @@ impl Method for Auto {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
-        self.before_trial = None;
+        (self.before_trial, self.opening) = (None, None);
         match self.is_implicit {
             true => self.implicit.start(field, at, tolerance),
             false => self.explicit.start(field, at, tolerance),
@@ -214,6 +282,14 @@ impl Method for Auto {
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
+        self.rejections = if step.is_retry {
+            self.rejections + 1
+        } else {
+            0
+        };
+        if let Some(attempt) = self.open(field, step, to) {
+            return attempt;
+        }
         let attempt = self.advance(field, step, to);
         match attempt {
             Attempt::Accepted { next }
@@ -233,9 +309,11 @@ impl Method for Auto {
     }
 
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
-        match self.is_implicit {
-            true => self.implicit.interpolate(from, to, theta, y),
-            false => self.explicit.interpolate(from, to, theta, y),
+        match self.opening {
+            Some(Opening::Continuation) => hermite(from, to, theta, y),
+            Some(Opening::HighOrder) => self.high_order.interpolate(from, to, theta, y),
+            None if self.is_implicit => self.implicit.interpolate(from, to, theta, y),
+            None => self.explicit.interpolate(from, to, theta, y),
         }
     }
 

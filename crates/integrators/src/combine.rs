@@ -1,7 +1,10 @@
 //! Linear combinations of stages, the inner loop of every method here.
 
-/// So many components are summed at a time, in registers.
+use crate::lanes::numbers::vectorised;
+
+/// So many components are summed at a time, in registers: in a short state, and in a long one.
 const BLOCK: usize = 4;
+const LONG: usize = 32;
 
 /// `out = base + h·Σ weights[j]·kⱼ`, where the kⱼ lie end to end in `stages` and a missing base is
 /// zero. Inlined with constant weights, it unrolls and loses its zero terms.
@@ -14,6 +17,9 @@ pub(crate) fn combine(
     stages: &[f64],
 ) {
     let n = out.len();
+    if n >= LONG {
+        return combine_long(out, base, h, weights, stages);
+    }
     let sum = Sum {
         base: base.map(|base| &base[..n]),
         h,
@@ -21,13 +27,22 @@ pub(crate) fn combine(
         stages: &stages[..weights.len() * n],
         n,
     };
-    let (blocks, rest) = out.as_chunks_mut::<BLOCK>();
-    for (b, block) in blocks.iter_mut().enumerate() {
-        *block = sum.at(b * BLOCK);
-    }
-    for (i, out) in rest.iter_mut().enumerate() {
-        [*out] = sum.at(blocks.len() * BLOCK + i);
-    }
+    sum.write::<BLOCK>(out);
+}
+
+#[inline(never)]
+fn combine_long(out: &mut [f64], base: Option<&[f64]>, h: f64, weights: &[f64], stages: &[f64]) {
+    let sum = Sum {
+        base,
+        h,
+        weights,
+        stages,
+        n: out.len(),
+    };
+    vectorised(
+        #[inline(always)]
+        || sum.write::<LONG>(out),
+    );
 }
 
 /// Calls `work` with `n`. Inlined, it gets code of its own for each small length.
@@ -60,6 +75,17 @@ struct Sum<'a> {
 }
 
 impl Sum<'_> {
+    #[inline(always)]
+    fn write<const COUNT: usize>(&self, out: &mut [f64]) {
+        let (blocks, rest) = out.as_chunks_mut::<COUNT>();
+        for (b, block) in blocks.iter_mut().enumerate() {
+            *block = self.at(b * COUNT);
+        }
+        for (i, out) in rest.iter_mut().enumerate() {
+            [*out] = self.at(blocks.len() * COUNT + i);
+        }
+    }
+
     /// The components from `first` on.
     #[inline(always)]
     fn at<const COUNT: usize>(&self, first: usize) -> [f64; COUNT] {

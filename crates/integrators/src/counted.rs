@@ -1,6 +1,7 @@
 //! The field as methods see it: counted, and with values that are not finite refused.
 
 use crate::field::{Field, Linearisation, Merit, Refusal, State};
+use crate::lanes::numbers::are_finite;
 use crate::plan::Tolerance;
 
 pub(crate) struct Counted<'a, F: ?Sized> {
@@ -10,9 +11,7 @@ pub(crate) struct Counted<'a, F: ?Sized> {
 
 #[inline]
 fn finite(values: &[f64]) -> Result<(), Refusal> {
-    // Zero times a number is NaN unless the number is finite.
-    let all = values.iter().all(|value| 0.0 * value == 0.0);
-    if all { Ok(()) } else { Err(Refusal::Undefined) }
+    are_finite(values).then_some(()).ok_or(Refusal::Undefined)
 }
 
 impl<F: Field + ?Sized> Counted<'_, F> {
@@ -30,6 +29,12 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.evaluations += 1;
         self.inner.derivative(t, y, dy)?;
+        finite(dy)
+    }
+
+    fn stage(&mut self, t: f64, y: &[f64], dy: &mut [f64], is_retry: bool) -> Result<(), Refusal> {
+        self.evaluations += 1;
+        self.inner.stage(t, y, dy, is_retry)?;
         finite(dy)
     }
 
@@ -67,6 +72,14 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
 
     fn is_autonomous(&self) -> bool {
         self.inner.is_autonomous()
+    }
+
+    fn is_smooth(&self) -> bool {
+        self.inner.is_smooth()
+    }
+
+    fn settles_exactly(&self) -> bool {
+        self.inner.settles_exactly()
     }
 
     fn event_count(&self) -> usize {

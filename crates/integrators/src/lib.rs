@@ -18,6 +18,7 @@
 
 mod auto;
 mod combine;
+mod continuation;
 mod control;
 mod counted;
 mod dense_jacobian;

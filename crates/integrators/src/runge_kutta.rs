@@ -84,9 +84,17 @@ impl<const ORDER: u32> DormandPrince<ORDER> {
         }
     }
 
-    /// Whether the step that has just ended at `to` met an eigenvalue λ with hλ above `edge`.
-    pub(crate) fn has_mode_above(&self, edge: f64, to: &State) -> bool {
-        (self.stages).has_mode_above(&Self::PAIR.tableau, edge / self.h, &self.controller, to)
+    /// Makes room, to take over from another method without a first step of its own.
+    pub(crate) fn prepare(&mut self, at: &State) {
+        self.stages.start(Self::PAIR.dense_weights[0].len(), at);
+        self.controller.reset(at.y.len());
+    }
+
+    /// Whether the step that has just ended at `to` met a mode beyond this `share` of the edge of
+    /// stability.
+    pub(crate) fn has_mode_above(&self, share: f64, to: &State) -> bool {
+        let edge = share * Self::PAIR.stability_edge / self.h;
+        (self.stages).has_mode_above(&Self::PAIR.tableau, edge, &self.controller, to)
     }
 
     #[inline(always)]
@@ -154,7 +162,7 @@ impl<const ORDER: u32> Method for DormandPrince<ORDER> {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
-        self.stages.start(Self::PAIR.dense_weights[0].len(), at);
+        self.prepare(at);
         self.controller.start(field, at, tolerance)
     }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use flow::lanes::LaneProblem;
-use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
+use flow::{Constraint, Degree, Pattern, Player, Problem, Quadratic, Undefined, Variable};
 use integrators::lanes::Lanes;
 
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
@@ -30,6 +30,7 @@ struct Compiled {
     graph: Graph,
     objective: Expr,
     bodies: Vec<Expr>,
+    gradient: Vec<Expr>,
     jacobian: Vec<Expr>,
     jacobian_pattern: Pattern,
     /// Gives F and F_x.
@@ -38,6 +39,7 @@ struct Compiled {
     bodies_tape: Tape<2>,
     hessian: OnceLock<Result<Hessian, TooDense>>,
     jacobian_derivative: OnceLock<Tape<1>>,
+    quadratic: OnceLock<Option<Quadratic>>,
 }
 
 #[derive(Clone, Default)]
@@ -84,10 +86,12 @@ impl Model {
             graph,
             objective,
             bodies,
+            gradient,
             jacobian,
             jacobian_pattern,
             hessian: OnceLock::new(),
             jacobian_derivative: OnceLock::new(),
+            quadratic: OnceLock::new(),
         };
         let model = Self {
             compiled: Arc::new(compiled),
@@ -333,6 +337,13 @@ impl Problem for Model {
 
     fn objective_degree(&self) -> Degree {
         self.compiled.graph.degree(self.compiled.objective)
+    }
+
+    fn quadratic(&self) -> Option<&Quadratic> {
+        let own = &*self.compiled;
+        (self.objective_degree() <= Degree::Quadratic).then_some(())?;
+        let expand = || own.graph.quadratic(&own.gradient, &own.jacobian);
+        own.quadratic.get_or_init(expand).as_ref()
     }
 
     fn maximizes(&self) -> bool {

@@ -76,6 +76,10 @@ impl Problem for Watched<'_> {
         self.inner.jacobian_derivative(x, direction, out)
     }
 
+    fn quadratic(&self) -> Option<&flow::Quadratic> {
+        self.inner.quadratic()
+    }
+
     fn objective_degree(&self) -> Degree {
         self.inner.objective_degree()
     }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use flow::Flow;
-use integrators::{Event, Integration, Plan, Stop, Tolerance};
+use integrators::{Auto, Event, Integration, Plan, Stop, Tolerance};
 
 use super::record::{Record, Sample};
 use super::watch::Watch;
@@ -64,7 +64,11 @@ impl Course<'_> {
         let may_loosen = options.controls_error() && self.options.rtol.is_none();
         let mut watch = Watch::new(self, tolerance);
         let (mut record, mut orbit) = (Record::default(), Orbit::new(&flow, &options));
-        let mut method = options.method();
+        let mut method = match options.switches_methods() {
+            // The decay is read off the steps, so they have to be many.
+            true => Box::new(Auto::plain()),
+            false => options.method(),
+        };
         let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
         let (mut is_orbit, mut is_cut_short) = (false, false);
         let failure = loop {

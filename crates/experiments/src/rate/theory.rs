@@ -1,6 +1,6 @@
 //! Sets the prediction beside a finished measurement, and says why if the two differ.
 
-use flow::{ActiveWall, Flow, Spectrum};
+use flow::{ActiveWall, Degree, Flow, Spectrum};
 use integrators::{Field, State};
 use output::significant;
 
@@ -18,6 +18,10 @@ const AGREEMENT: f64 = 0.02;
 const CONSTANT_LIMIT: f64 = 1.0 + 1e-6;
 /// Modes within this factor of each other may blend in a window.
 const CLOSE: f64 = 1.5;
+/// With more variables and constraints, the slowest modes are sought before all of them.
+const LARGE: usize = 400;
+/// A λ that was larger by this factor a period ago has no positive limit.
+const FALLING: f64 = 1.2;
 
 /// A mode whose φ has fallen by e to this power is too near the noise to be measured.
 const BURIED: f64 = 36.0;
@@ -48,6 +52,33 @@ impl Limit<'_> {
         };
         let sizes: Vec<_> = (0..state.y.len()).map(size).collect();
         (self.flow).spectrum_by_differences(&state, &period[0].seen, &sizes)
+    }
+
+    /// The slowest modes alone, if the problem is large and its limit is a regular minimum.
+    fn sparse_spectrum(&mut self) -> Option<Spectrum> {
+        (self.flow.items().len() > LARGE).then_some(())?;
+        let problem = self.flow.problem();
+        let is_quadratic = problem.objective_degree() <= Degree::Quadratic
+            && problem
+                .constraints()
+                .iter()
+                .all(|row| row.degree == Degree::Linear);
+        let mut at = |t: f64| {
+            let period = self.record.period(t);
+            self.flow
+                .settle(&mut State::new(t, &period[period.len() - 1].state))
+                .ok()?;
+            self.flow.slowest_since(&period[0].seen, &self.record.sizes)
+        };
+        let end = self.record.last().t;
+        let earlier = (!is_quadratic).then(|| at(self.record.period(end)[0].t));
+        let latest = at(end)?;
+        // A curvature that vanishes at the limit is still falling.
+        let before = earlier.map_or(Some(latest.lambda), |earlier| Some(earlier?.lambda))?;
+        let is_falling = before
+            .zip(latest.lambda)
+            .is_some_and(|(before, now)| before > FALLING * now);
+        (!is_falling).then_some(latest)
     }
 
     /// The linearisation that shows most of a power law. A curvature or a multiplier that vanishes
@@ -130,7 +161,13 @@ impl Rate {
             return self.note(DEPENDENT);
         }
         let earlier = self.window.filter(|_| self.kind == Decay::Algebraic);
-        let spectrum = match earlier.and_then(|(_, end)| limit.degenerate_spectrum(end)) {
+        let special = match earlier {
+            Some((_, end)) => limit.degenerate_spectrum(end),
+            // Under a fixed step any mode may be the last to go.
+            None if options.controls_error() => limit.sparse_spectrum(),
+            None => None,
+        };
+        let spectrum = match special {
             Some(spectrum) => Ok(spectrum),
             None => limit.spectrum_at(limit.record.last().t),
         };

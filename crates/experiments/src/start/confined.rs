@@ -123,6 +123,10 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         self.inner.jacobian_derivative(x, direction, out)
     }
 
+    fn quadratic(&self) -> Option<&flow::Quadratic> {
+        self.has_objective().then(|| self.inner.quadratic())?
+    }
+
     fn objective_degree(&self) -> Degree {
         match self.has_objective() {
             true => self.inner.objective_degree(),

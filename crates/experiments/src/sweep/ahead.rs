@@ -29,8 +29,8 @@ impl<'a> Ahead<'a> {
             && options.time_limit.is_none_or(|seconds| seconds >= 0.01)
             && options.at.is_empty();
         let method = match options.built_in_integrator() {
-            Some(Integrator::Auto | Integrator::Dopri5) => Some(LaneMethod::Dopri5),
-            Some(Integrator::Dop853) => Some(LaneMethod::Dop853),
+            Some(Integrator::Dopri5) => Some(LaneMethod::Dopri5),
+            Some(Integrator::Auto | Integrator::Dop853) => Some(LaneMethod::Dop853),
             _ => None,
         };
         let settings = options.flow_settings();

@@ -19,6 +19,25 @@ pub fn velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64]) -> impl Iterat
     (0..length).map(move |k| -charts[k].sign * places[k].mobility * h[k])
 }
 
+/// The same into `dy`. A block needs neither its charts nor its places for that.
+#[inline(always)]
+pub fn write_velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64], dy: &mut [f64]) {
+    form.stretches(
+        size,
+        #[inline(always)]
+        |range, is_block| {
+            let pairs = dy[range.clone()].iter_mut().zip(&h[range.clone()]);
+            if is_block {
+                return pairs.for_each(|(dy, h)| *dy = -h);
+            }
+            let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
+            for ((dy, h), (chart, place)) in pairs.zip(coordinates) {
+                *dy = -chart.sign * place.mobility * h;
+            }
+        },
+    );
+}
+
 /// φ = ‖W^½·H‖² of (1.7), over the rows that are not dropped.
 pub fn phi(weights: &[f64], h: &[f64]) -> f64 {
     let terms = weights.iter().zip(h).filter(|term| term.0.is_finite());

@@ -23,7 +23,7 @@ impl Flow<'_> {
     #[inline(always)]
     fn load<'y>(&mut self, size: impl Size, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
         let ((n, m), form) = (size.split(), &mut self.form);
-        self.reached_objective = false;
+        (self.reached_objective, self.is_settled) = (false, false);
         if y.len() + n + m != self.dy.len() + form.carried {
             return Err(Refusal::Undefined);
         }
@@ -32,7 +32,12 @@ impl Flow<'_> {
     }
 
     #[inline(never)]
-    fn stage(&mut self, size: impl Size, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
+    fn derivative_sized(
+        &mut self,
+        size: impl Size,
+        y: &[f64],
+        dy: &mut [f64],
+    ) -> Result<(), Refusal> {
         let extra = self
             .load(size, y)
             .inspect_err(|_| self.strayed = Some(true))?;
@@ -46,6 +51,36 @@ impl Flow<'_> {
             }
         }
         self.evaluate(size, extra, dy)
+    }
+
+    /// A stage of a quadratic F, which is never evaluated there.
+    #[inline(never)]
+    fn extrapolate(
+        &mut self,
+        size: impl Size,
+        y: &[f64],
+        dy: &mut [f64],
+        is_retry: bool,
+    ) -> Result<(), Refusal> {
+        let (form, length) = (&mut self.form, size.split().0 + size.split().1);
+        let Some(extrapolation) = self.extrapolation.as_mut().filter(|_| y.len() == length) else {
+            return Err(Refusal::Undefined);
+        };
+        if std::mem::take(&mut self.is_settled) && !is_retry {
+            extrapolation.anchor(size, &form.point);
+        }
+        self.reached_objective = false;
+        form.locate_variables(size, Some(y))?;
+        if self.steps_implicitly || !extrapolation.update_jacobian(&mut form.point) {
+            form.update_bodies(size)?;
+        }
+        form.locate_slacks(size, Some(y))?;
+        if self.steps_implicitly {
+            // The exact Jacobian is that of the field at the pulled-back point.
+            self.pull_back.once(form)?;
+        }
+        extrapolation.update_gradient(size, &mut form.point);
+        self.update_velocity(size, dy)
     }
 
     /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
@@ -91,6 +126,7 @@ impl Flow<'_> {
         if self.form.gram.is_doubtful() {
             self.accuracy.noise = f64::INFINITY;
         }
+        (self.is_settled, self.steps_implicitly) = (true, false);
         if let Some(strayed) = self.strayed.take() {
             self.pulls_stages = strayed;
         }
@@ -133,7 +169,18 @@ impl Field for Flow<'_> {
     #[inline]
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.t = t;
-        with_size!(size = self.form.size(), self.stage(size, y, dy))
+        with_size!(size = self.form.size(), self.derivative_sized(size, y, dy))
+    }
+
+    #[inline]
+    fn stage(&mut self, t: f64, y: &[f64], dy: &mut [f64], is_retry: bool) -> Result<(), Refusal> {
+        match self.extrapolation {
+            Some(_) => with_size!(
+                size = self.form.size(),
+                self.extrapolate(size, y, dy, is_retry)
+            ),
+            None => self.derivative(t, y, dy),
+        }
     }
 
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
@@ -144,11 +191,12 @@ impl Field for Flow<'_> {
     fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
         let (n, carried) = (self.form.n, self.form.carried);
         let shifted = |flow: &Self, k: usize| flow.form.charts[k].shift(from.y[k], h * from.dy[k]);
-        self.reached_objective = false;
+        (self.reached_objective, self.is_settled) = (false, false);
         for i in 0..n {
             self.form.y[i] = shifted(self, i).ok_or(Refusal::Outside(i))?;
         }
         self.form.locate_variables(self.form.size(), None)?;
+        self.form.update_bodies(self.form.size())?;
         for k in n..carried {
             self.step_slack(k, h, shifted(self, k))?;
         }
@@ -213,6 +261,19 @@ impl Field for Flow<'_> {
         self.traits.is_autonomous
     }
 
+    fn is_smooth(&self) -> bool {
+        self.is_plain()
+            && self
+                .form
+                .charts
+                .iter()
+                .all(|chart| chart.barrier.exponent() >= 1.0)
+    }
+
+    fn settles_exactly(&self) -> bool {
+        self.pull_back.is_exact
+    }
+
     fn event_count(&self) -> usize {
         self.velocity.event_count()
     }
@@ -255,7 +316,7 @@ impl Linearisation for Flow<'_> {
     }
 
     fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {
-        self.pulls_stages = true;
+        (self.pulls_stages, self.steps_implicitly) = (true, true);
         let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
         implicit.factor(&self.form, sigma)
     }

@@ -8,6 +8,7 @@ pub mod spectrum;
 use std::borrow::Cow;
 
 use integrators::Refusal;
+use integrators::lanes::are_finite;
 
 use crate::dynamics::kind::FirstMultipliers;
 use crate::dynamics::point::{Motion, Point};
@@ -16,12 +17,14 @@ use crate::dynamics::{Velocity, barrier};
 use crate::flow::settings::{Guard, Settings};
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
-use crate::problem::Problem;
+use crate::problem::barrier::Barrier;
 use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::finite;
 use crate::problem::item::Item;
+use crate::problem::{Degree, Problem};
 use crate::slack::accuracy::Accuracy;
 use crate::slack::chart::Contact;
+use crate::slack::extrapolation::Extrapolation;
 use crate::slack::form::SlackForm;
 use crate::slack::implicit::Implicit;
 use crate::slack::nearest::Nearest;
@@ -75,6 +78,11 @@ pub struct Flow<'a> {
     pub(crate) pulls_stages: bool,
     /// Whether a stage of the present step strayed far towards a wall, if there has been one.
     pub(crate) strayed: Option<bool>,
+    /// Spares the stages F and the pull-back, if F is quadratic.
+    pub(crate) extrapolation: Option<Extrapolation<'a>>,
+    /// Whether the point last evaluated was settled, and whether the step under way is implicit.
+    pub(crate) is_settled: bool,
+    pub(crate) steps_implicitly: bool,
     pub(crate) accuracy: Accuracy,
     pub(crate) implicit: Option<Box<Implicit>>,
     /// Whether the last evaluation got as far as the objective.
@@ -111,6 +119,9 @@ impl<'a> Flow<'a> {
             damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
             pulls_stages: true,
             strayed: None,
+            extrapolation: None,
+            is_settled: false,
+            steps_implicitly: false,
             accuracy: Accuracy::new(n),
             implicit: None,
             reached_objective: false,
@@ -133,6 +144,7 @@ impl<'a> Flow<'a> {
             fitted => fitted,
         }?;
         self.pull_back.start_at(&self.form);
+        self.pull_back.is_exact = self.is_linear_program();
         self.accuracy.start_at(&self.form);
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
@@ -187,8 +199,35 @@ impl<'a> Flow<'a> {
         }
         self.evaluate(size, &extra, &mut [])?;
         self.ensure_multipliers();
-        self.kink_memory = 0;
+        (self.kink_memory, self.steps_implicitly) = (0, false);
+        let quadratic = self.is_plain().then(|| self.form.problem.quadratic());
+        match (&mut self.extrapolation, quadratic.flatten()) {
+            (Some(own), Some(_)) => own.anchor(size, &self.form.point),
+            (own, quadratic) => {
+                *own = quadratic.map(|known| Extrapolation::new(known, &self.form.point))
+            }
+        }
         Ok(extra)
+    }
+
+    /// Whether it is the barrier flow, kept on its manifold in logarithms.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.traits.family == Family::Barrier
+            && self.guard == Guard::Logarithms
+            && self.settings.refine_above == 0.0
+            && self.damping.is_none()
+    }
+
+    /// On a linear program with ξ(z) = z, y' is a constant plus a vector in the range of Aᵀ. So
+    /// y(t) is the one point of the manifold that differs from y(0) + t·y'(0) by such a vector, and
+    /// that is where the pull-back goes.
+    fn is_linear_program(&self) -> bool {
+        let (problem, rows) = (self.form.problem, self.form.problem.constraints());
+        self.is_plain()
+            && problem.objective_degree() == Degree::Linear
+            && !rows.is_empty()
+            && rows.iter().all(|row| row.degree == Degree::Linear)
+            && (self.form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear))
     }
 
     fn set_first_multipliers(&mut self) -> Result<(), Fault> {
@@ -304,20 +343,30 @@ impl<'a> Flow<'a> {
             return (self.evaluate_other(extra, out)).map_err(|fault| self.refusal_for(fault));
         }
         self.update_objective()?;
+        self.update_velocity(size, out)
+    }
+
+    /// (1.3) and (1.2), from the derivatives of the located point.
+    #[inline(always)]
+    pub(crate) fn update_velocity(
+        &mut self,
+        size: impl Size,
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
         let (form, h) = (&mut self.form, &mut self.h[..]);
         form.reduce(size, self.damping.as_ref(), h)?;
         if self.implicit.is_some() && h.len() > form.n {
             // Nothing damps rounding across the manifold, and implicit steps are long.
             form.refine(self.damping.as_ref(), h);
         }
-        let (dy, mut doubt) = (&mut self.dy[..size.split().0 + size.split().1], -0.0);
-        for (k, velocity) in barrier::velocity(size, form, h).enumerate() {
-            (dy[k], doubt) = (velocity, doubt + 0.0 * velocity);
-            if let Some(out) = out.get_mut(k) {
-                *out = velocity;
-            }
+        let (length, count) = (size.split().0 + size.split().1, out.len());
+        let dy = &mut self.dy[..length];
+        barrier::write_velocity(size, form, h, dy);
+        match count == length {
+            true => out.copy_from_slice(dy),
+            false => out.copy_from_slice(&dy[..count]),
         }
-        (doubt == 0.0).then_some(()).ok_or(Refusal::Undefined)
+        are_finite(dy).then_some(()).ok_or(Refusal::Undefined)
     }
 
     #[inline(never)]

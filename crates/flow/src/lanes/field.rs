@@ -10,6 +10,7 @@ use super::chart::LaneChart;
 use super::gram::LaneGram;
 use crate::flow::field::STRAY_SHARE;
 use crate::problem::pattern::Pattern;
+use crate::problem::quadratic::Quadratic;
 use crate::problem::{Bounds, LaneProblem};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::mismatch::AGREEMENT;
@@ -32,6 +33,10 @@ pub(super) struct LaneFlow<'a> {
     gradient: Vec<Lanes>,
     bodies: Vec<Lanes>,
     jacobian: Vec<Lanes>,
+    /// If F is quadratic, the stages extrapolate from the x and the F_x at which their step began.
+    quadratic: Option<&'a Quadratic>,
+    anchor: Vec<[Lanes; 2]>,
+    change: Vec<Lanes>,
     gram: LaneGram,
     /// The right side of (1.3) or of the pull-back, and then its solution.
     v: Vec<Lanes>,
@@ -43,7 +48,7 @@ pub(super) struct LaneFlow<'a> {
 }
 
 impl<'a> LaneFlow<'a> {
-    pub fn new(problem: Box<dyn LaneProblem + 'a>, form: &SlackForm<'_>) -> Self {
+    pub fn new(problem: Box<dyn LaneProblem + 'a>, form: &SlackForm<'a>) -> Self {
         let (n, m) = form.size();
         let zeros = |count| vec![Lanes::ZERO; count];
         Self {
@@ -57,6 +62,9 @@ impl<'a> LaneFlow<'a> {
             gradient: zeros(n),
             bodies: zeros(m),
             jacobian: zeros(form.pattern.nonzeros()),
+            quadratic: form.problem.quadratic(),
+            anchor: vec![[Lanes::ZERO; 2]; n],
+            change: zeros(n),
             gram: LaneGram::new(&form.pattern),
             v: zeros(m),
             h: zeros(n + m),
@@ -76,8 +84,12 @@ impl<'a> LaneFlow<'a> {
                 shares.get(k).copied().unwrap_or(1.0),
             );
         }
-        for (start, &x) in self.start.iter_mut().zip(&form.point.x) {
-            start.0[lane] = x;
+        for (i, (&x, &slope)) in form.point.x.iter().zip(&form.point.gradient).enumerate() {
+            self.start[i].0[lane] = x;
+            (self.anchor[i][0].0[lane], self.anchor[i][1].0[lane]) = (x, slope);
+        }
+        for (lanes, &entry) in self.jacobian.iter_mut().zip(&form.point.jacobian) {
+            lanes.0[lane] = entry;
         }
         self.pulls_stages.set(lane, false);
     }
@@ -105,14 +117,19 @@ impl<'a> LaneFlow<'a> {
         )
     }
 
-    /// Finds z, the weights and the bodies from `y`.
+    /// Finds z, the weights and the Jacobian from `y`. The bodies too, unless it `extrapolates`.
     #[inline(always)]
-    fn locate(&mut self, y: &[Lanes]) {
+    fn locate(&mut self, y: &[Lanes], extrapolates: Option<&Quadratic>) {
         for (k, chart) in self.charts.iter_mut().enumerate() {
             self.z[k] = chart.move_to(y[k]);
             self.weights[k] = chart.stretch * chart.mobility;
         }
-        if !self.bodies.is_empty() {
+        if let Some(entries) = extrapolates.and_then(|quadratic| quadratic.jacobian.as_ref()) {
+            for entry in entries {
+                self.jacobian[entry.place as usize] =
+                    self.z[entry.variable as usize] * entry.slope + entry.offset;
+            }
+        } else if !self.bodies.is_empty() {
             let x = &self.z[..self.n];
             self.problem.bodies(x, &mut self.bodies, &mut self.jacobian);
         }
@@ -198,10 +215,13 @@ impl<'a> LaneFlow<'a> {
         } else {
             self.pulls_stages
         };
-        let mut is_allowed = Mask::ALL;
+        let (mut is_allowed, extrapolates) = (Mask::ALL, self.quadratic.filter(|_| !ends_step));
         // One call of `locate` serves every round, as it is inlined.
         for round in 0..MOST_PULLS + 1 {
-            self.locate(y);
+            self.locate(y, extrapolates);
+            if extrapolates.is_some() {
+                return Mask::ALL;
+            }
             if round == 0 && !ends_step {
                 let (is_inside, strays) = self.inspect();
                 is_allowed = is_inside | moving;
@@ -219,30 +239,49 @@ impl<'a> LaneFlow<'a> {
         is_allowed & !moving
     }
 
-    /// (1.2): y' = −mobility·H, with v from (1.3). Returns the lanes in which they can be trusted.
+    /// Sets F_x, and returns the size of F if that was evaluated.
     #[inline(always)]
-    fn velocity(&mut self, is_inside: Mask, dy: &mut [Lanes]) -> Mask {
-        let n = self.n;
+    fn update_gradient(&mut self, is_inside: Mask, ends_step: bool) -> Lanes {
+        if let Some(quadratic) = self.quadratic.filter(|_| !ends_step) {
+            for (i, &[x, slope]) in self.anchor.iter().enumerate() {
+                (self.change[i], self.gradient[i]) = (self.z[i] - x, slope);
+            }
+            quadratic.advance_each(&self.change, &mut self.gradient);
+            return Lanes::ZERO;
+        }
         if (!is_inside).any() {
             for (x, &start) in self.z.iter_mut().zip(&self.start) {
                 *x = is_inside.choose(*x, start);
             }
         }
-        let objective = self.problem.objective(&self.z[..n], &mut self.gradient);
-        let mut size = objective.abs();
-        self.h[..n].copy_from_slice(&self.gradient);
+        (self
+            .problem
+            .objective(&self.z[..self.n], &mut self.gradient))
+        .abs()
+    }
+
+    /// (1.2): y' = −mobility·H, with v from (1.3). Returns the lanes in which they can be trusted.
+    #[inline(always)]
+    fn velocity(&mut self, mut size: Lanes, dy: &mut [Lanes]) -> Mask {
+        for (i, &slope) in self.gradient.iter().enumerate() {
+            (self.h[i], self.change[i]) = (slope, self.weights[i] * slope);
+        }
         for (j, v) in self.v.iter_mut().enumerate() {
-            *v = Lanes::ZERO;
-            for (place, &i) in self.pattern.span(j).zip(self.pattern.columns(j)) {
-                *v -= self.jacobian[place] * self.weights[i] * self.gradient[i];
+            let mut sum = Lanes::ZERO;
+            for (&entry, &i) in self.jacobian[self.pattern.span(j)]
+                .iter()
+                .zip(self.pattern.columns(j))
+            {
+                sum -= entry * self.change[i];
             }
+            *v = sum;
         }
         let is_sound = self.project();
         for ((dy, chart), &h) in dy.iter_mut().zip(&self.charts).zip(&self.h) {
             *dy = h * (-chart.sign * chart.mobility);
             size += dy.abs();
         }
-        is_inside & is_sound & size.below(LARGEST)
+        is_sound & size.below(LARGEST)
     }
 }
 
@@ -253,7 +292,18 @@ impl LaneField for LaneFlow<'_> {
         if ends_step {
             self.pulls_stages = std::mem::take(&mut self.strayed);
         }
-        self.velocity(is_inside, dy)
+        let size = self.update_gradient(is_inside, ends_step);
+        is_inside & self.velocity(size, dy)
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, lanes: Mask) {
+        for (i, [x, slope]) in self.anchor.iter_mut().enumerate() {
+            (*x, *slope) = (
+                lanes.choose(self.z[i], *x),
+                lanes.choose(self.gradient[i], *slope),
+            );
+        }
     }
 
     #[inline(always)]

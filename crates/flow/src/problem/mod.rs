@@ -9,6 +9,7 @@ pub mod forward;
 pub mod hessian;
 pub mod item;
 pub mod pattern;
+pub mod quadratic;
 
 use std::fmt;
 
@@ -230,6 +231,12 @@ pub trait Problem {
     /// How F depends on x.
     fn objective_degree(&self) -> Degree {
         Degree::General
+    }
+
+    /// The matrices of a quadratic F, if they are known and small.
+    #[doc(hidden)]
+    fn quadratic(&self) -> Option<&quadratic::Quadratic> {
+        None
     }
 
     /// Whether F stands for the negative of a function to maximise, so that results report −F.

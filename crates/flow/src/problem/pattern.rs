@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use faer::sparse::SymbolicSparseColMatRef;
+
 /// Shorter rows gain nothing from being read as a block.
 const SHORTEST_RUN: usize = 8;
 
@@ -31,6 +33,17 @@ impl Pattern {
     /// Every entry on or below the diagonal.
     pub fn lower_triangle(order: usize) -> Self {
         Self::from_rows((0..order).map(|row| 0..row + 1))
+    }
+
+    /// The transpose of a square pattern, as faer holds it.
+    pub(crate) fn transposed_view(&self) -> SymbolicSparseColMatRef<'_, usize> {
+        SymbolicSparseColMatRef::new_checked(
+            self.rows(),
+            self.rows(),
+            &self.starts,
+            None,
+            &self.columns,
+        )
     }
 
     /// The number of rows.
@@ -82,7 +95,7 @@ impl Pattern {
     }
 
     /// The product of one row with `x`.
-    #[inline]
+    #[inline(always)]
     pub fn dot(&self, row: usize, values: &[f64], x: &[f64]) -> f64 {
         match self.run(row) {
             Some(run) => dot(&values[self.span(row)], &x[run]),
@@ -91,7 +104,7 @@ impl Pattern {
     }
 
     /// Adds `weight` times one row to `out`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add_row(&self, row: usize, values: &[f64], weight: f64, out: &mut [f64]) {
         match self.run(row) {
             Some(run) => (out[run].iter_mut().zip(&values[self.span(row)]))
@@ -110,7 +123,7 @@ impl Pattern {
 }
 
 /// The inner product, in four lanes.
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let pairs = a_fours.iter().zip(b_fours);

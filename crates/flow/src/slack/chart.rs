@@ -111,6 +111,14 @@ impl Chart {
         matches!(self.shape, Shape::Lower | Shape::Upper | Shape::Both)
     }
 
+    /// Whether z is its wall plus a multiple of exp y, and y' is −H.
+    pub fn is_plain_exponential(&self) -> bool {
+        self.shape == Shape::Lower
+            && !self.anchored
+            && self.sign > 0.0
+            && matches!(self.barrier, Barrier::Linear)
+    }
+
     pub fn is_pinned(&self) -> bool {
         matches!(self.shape, Shape::Pinned { .. })
     }
@@ -316,7 +324,7 @@ impl Chart {
 }
 
 #[inline(always)]
-fn flushed(distance: f64) -> f64 {
+pub(super) fn flushed(distance: f64) -> f64 {
     if distance < LEAST_DISTANCE {
         0.0
     } else {

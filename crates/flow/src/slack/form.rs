@@ -3,7 +3,10 @@
 //! In this form (1.2) is z' = −W·H with a diagonal W, and one code path serves bounds, ranges,
 //! inequalities and equalities, whose slack is fixed and weighs nothing.
 
+use std::ops::Range;
+
 use integrators::Refusal;
+use integrators::lanes::{LANES, are_finite};
 
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
@@ -14,6 +17,7 @@ use crate::problem::evaluation::Evaluation;
 use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Bounds, Degree, Problem, check};
+use crate::slack::block::Block;
 use crate::slack::chart::{Chart, Contact};
 use crate::slack::place::Place;
 
@@ -32,6 +36,8 @@ pub(crate) struct SlackForm<'a> {
     /// A row this far from its walls is dropped.
     pub reach: f64,
     pub charts: Vec<Chart>,
+    /// The long runs of variables whose charts are alike.
+    blocks: Vec<Block>,
     /// The y of each coordinate.
     pub y: Vec<f64>,
     pub places: Vec<Place>,
@@ -53,6 +59,7 @@ impl<'a> SlackForm<'a> {
             carried: n + m,
             reach: f64::INFINITY,
             charts,
+            blocks: Vec::new(),
             y: vec![0.0; n + m],
             places: vec![Place::default(); n + m],
             weights: vec![0.0; n + m],
@@ -66,6 +73,24 @@ impl<'a> SlackForm<'a> {
     #[inline(always)]
     pub fn size(&self) -> (usize, usize) {
         (self.n, self.charts.len() - self.n)
+    }
+
+    /// Takes over the charts of another form of the same problem.
+    pub fn copy_charts(&mut self, other: &Self) {
+        self.charts.clone_from(&other.charts);
+        self.blocks = Block::find(&self.charts[..self.n]);
+    }
+
+    /// Shows `each` the coordinates in order: those of a block together, and the others too.
+    #[inline(always)]
+    pub fn stretches(&self, size: impl Size, mut each: impl FnMut(Range<usize>, bool)) {
+        let ((n, m), mut next) = (size.split(), 0);
+        for block in self.blocks.iter().filter(|_| n >= LANES) {
+            each(next..block.range.start, false);
+            each(block.range.clone(), true);
+            next = block.range.end;
+        }
+        each(next..n + m, false);
     }
 
     pub fn item(&self, k: usize) -> Item {
@@ -96,6 +121,7 @@ impl<'a> SlackForm<'a> {
             }
             self.y[i] = self.charts[i].start_at(value, walls);
         }
+        self.blocks = Block::find(&self.charts[..self.n]);
         self.point.x.copy_from_slice(x);
         (self.point.update_bodies(self.problem)).map_err(|_| Error::Start {
             cause: "a constraint or its gradient is undefined there".to_owned(),
@@ -188,13 +214,16 @@ impl<'a> SlackForm<'a> {
     #[inline(always)]
     pub fn locate(&mut self, size: impl Size, state: Option<&[f64]>) -> Result<(), Refusal> {
         self.locate_variables(size, state)?;
+        self.update_bodies(size)?;
+        self.locate_slacks(size, state)
+    }
+
+    #[inline(always)]
+    pub fn locate_slacks(&mut self, size: impl Size, state: Option<&[f64]>) -> Result<(), Refusal> {
         let (n, m) = size.split();
         let (charts, y) = (&self.charts[n..n + m], &mut self.y[n..n + m]);
         let (places, weights) = (&mut self.places[n..n + m], &mut self.weights[n..n + m]);
         for (j, &body) in self.point.bodies[..m].iter().enumerate() {
-            if !body.is_finite() {
-                return Err(Refusal::Undefined);
-            }
             // A slack that is not carried has a plain chart.
             let mut slack = body;
             if self.carried > n {
@@ -208,33 +237,63 @@ impl<'a> SlackForm<'a> {
         Ok(())
     }
 
-    /// Finds x and the bodies. A Jacobian that is not finite shows later, in G or in the field.
+    /// Finds x, and the variables' weights.
     #[inline(always)]
     pub fn locate_variables(
         &mut self,
         size: impl Size,
         state: Option<&[f64]>,
     ) -> Result<(), Refusal> {
-        let ((n, m), point) = (size.split(), &mut self.point);
-        let (charts, y) = (&self.charts[..n], &mut self.y[..n]);
-        let (places, weights) = (&mut self.places[..n], &mut self.weights[..n]);
-        for (i, x) in point.x[..n].iter_mut().enumerate() {
-            let value = state.map_or(y[i], |state| state[i]);
-            y[i] = value;
-            let weight = charts[i].move_to(value, &mut places[i]);
-            (weights[i], *x) = (weight.ok_or(Refusal::Outside(i))?, places[i].z);
+        let (n, mut next) = (size.split().0, 0);
+        if let Some(state) = state {
+            self.y[..n].copy_from_slice(&state[..n]);
+        }
+        for b in 0..if n >= LANES { self.blocks.len() } else { 0 } {
+            self.locate_each(next..self.blocks[b].range.start)?;
+            if !self.blocks[b].locate(
+                &self.y,
+                &mut self.point.x,
+                &mut self.weights,
+                &mut self.places,
+            ) {
+                return Err(Refusal::Undefined);
+            }
+            next = self.blocks[b].range.end;
+        }
+        self.locate_each(next..n)
+    }
+
+    #[inline(always)]
+    fn locate_each(&mut self, variables: Range<usize>) -> Result<(), Refusal> {
+        let end = variables.end;
+        let (charts, y, x) = (
+            &self.charts[..end],
+            &self.y[..end],
+            &mut self.point.x[..end],
+        );
+        let (places, weights) = (&mut self.places[..end], &mut self.weights[..end]);
+        for i in variables {
+            let weight = charts[i].move_to(y[i], &mut places[i]);
+            (weights[i], x[i]) = (weight.ok_or(Refusal::Outside(i))?, places[i].z);
             // Zero times a number is NaN unless the number is finite.
-            if (0.0 * *x + value).is_nan() {
+            if (0.0 * x[i] + y[i]).is_nan() {
                 return Err(Refusal::Undefined);
             }
         }
-        if m == 0 {
-            return Ok(());
-        }
-        let outcome = self
-            .problem
-            .bodies(&point.x, &mut point.bodies, &mut point.jacobian);
-        outcome.map_err(|_| Refusal::Undefined)
+        Ok(())
+    }
+
+    /// A Jacobian that is not finite shows later, in G or in the field.
+    #[inline(always)]
+    pub fn update_bodies(&mut self, size: impl Size) -> Result<(), Refusal> {
+        let (m, point) = (size.split().1, &mut self.point);
+        let is_defined = m == 0
+            || self
+                .problem
+                .bodies(&point.x, &mut point.bodies, &mut point.jacobian)
+                .is_ok()
+                && are_finite(&point.bodies[..m]);
+        is_defined.then_some(()).ok_or(Refusal::Undefined)
     }
 
     pub fn locate_slack(&mut self, k: usize) -> Result<(), Refusal> {

@@ -1,7 +1,9 @@
 //! The slack form: its charts, the pull-back onto it, and implicit steps along it.
 
 pub mod accuracy;
+mod block;
 pub mod chart;
+pub mod extrapolation;
 pub mod form;
 pub mod implicit;
 pub mod mismatch;

@@ -34,6 +34,8 @@ pub(crate) struct PullBack {
     /// An iterate that is inside and off by rounding alone, in case the next is worse.
     fallback: Vec<f64>,
     noise: f64,
+    /// Whether a move must keep its direction, because the solution is what lies along it.
+    pub is_exact: bool,
 }
 
 impl PullBack {
@@ -43,6 +45,7 @@ impl PullBack {
             direction: vec![0.0; n + m],
             fallback: vec![0.0; n + m],
             noise: 0.0,
+            is_exact: false,
         }
     }
 
@@ -72,6 +75,17 @@ impl PullBack {
                 row.bounds.is_equality() && row.bounds.excess(body) > refine_above
             });
         with_size!(size = form.size(), self.iterate(size, form, refines))
+    }
+
+    /// One step of Newton's method, which has the same derivative on the manifold as all of them.
+    pub fn once(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
+        let size = form.size();
+        self.mismatch.forget_lifts(size);
+        if self.mismatch.measure(size, form, true, false)?.is_some() {
+            self.aim(size, form)?;
+            self.advance(size, form)?;
+        }
+        Ok(())
     }
 
     #[inline(never)]
@@ -185,20 +199,35 @@ impl PullBack {
         form.project(size, Some(&self.mismatch.residual), direction)
     }
 
+    /// The share of the step that moves no logarithm too far. A deep one has room to move further.
+    #[inline(never)]
+    fn share_allowed(&self, form: &SlackForm<'_>) -> f64 {
+        let logarithms = (0..form.y.len()).filter(|&k| form.charts[k].is_logarithmic());
+        let share = |k: usize| {
+            let change = form.places[k].mobility * self.direction[k];
+            (LONGEST_MOVE + form.y[k].abs() / 2.0) / change.abs()
+        };
+        logarithms.map(share).fold(1.0, f64::min)
+    }
+
     /// Takes the step in y, and returns the longest move of a logarithm.
     #[inline(always)]
     fn advance(&self, size: impl Size, form: &mut SlackForm<'_>) -> Result<f64, Refusal> {
         let (n, m) = size.split();
         let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
         let direction = &self.direction[..n + m];
+        let (share, most) = match self.is_exact {
+            true => (self.share_allowed(form), f64::INFINITY),
+            false => (1.0, LONGEST_MOVE),
+        };
         let mut longest = 0.0;
         for (k, y) in form.y[..n + m].iter_mut().enumerate() {
             let change = -places[k].mobility * direction[k];
             if charts[k].is_logarithmic() {
-                *y += change.clamp(-LONGEST_MOVE, LONGEST_MOVE);
+                *y += (share * change).clamp(-most, most);
                 longest = larger(longest, change.abs());
             } else {
-                *y += change;
+                *y += share * change;
             }
         }
         form.locate(size, None).map(|()| longest)

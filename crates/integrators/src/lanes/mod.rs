@@ -3,8 +3,8 @@
 //! This serves sweeps, and is not part of the stable interface. No lane's result depends on
 //! another lane or on the processor, since only exactly rounded operations are used.
 
-mod numbers;
+pub(crate) mod numbers;
 mod stepper;
 
-pub use numbers::{LANES, Lanes, Mask, vectorised};
+pub use numbers::{LANES, Lanes, Mask, are_finite, vectorised};
 pub use stepper::{LaneField, LaneMethod, LaneStepper};

@@ -210,6 +210,16 @@ impl Mask {
     }
 }
 
+/// Whether every value is finite. It has no branch, so that it is done in vectors.
+#[inline(always)]
+pub fn are_finite(values: &[f64]) -> bool {
+    // Zero times a number is NaN unless the number is finite.
+    let bits = values
+        .iter()
+        .fold(0, |bits, value| bits | (0.0 * value).to_bits());
+    bits << 1 == 0
+}
+
 /// Runs `work` with the widest vectors that the processor has. Whatever it calls must be inlined.
 #[inline(always)]
 pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {

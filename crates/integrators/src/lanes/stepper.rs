@@ -38,6 +38,9 @@ pub trait LaneField {
     /// and may be moved.
     fn evaluate(&mut self, y: &mut [Lanes], dy: &mut [Lanes], settles: bool) -> Mask;
 
+    /// In these lanes, the next step begins at the point last evaluated.
+    fn accept(&mut self, lanes: Mask);
+
     /// The error allowed in component `k` of the point last evaluated, where |y| is `size`.
     fn error_scale(&self, k: usize, size: Lanes, tolerance: Tolerance) -> Lanes;
 }
@@ -110,6 +113,7 @@ impl LaneStepper {
                 let log_error = self.squared_error(field, h).rough_log() * 0.5;
                 let accepted = self.is_active & is_allowed & log_error.below(0.0);
                 self.steer(h, log_error, accepted, is_allowed);
+                field.accept(accepted);
                 self.t = accepted.choose(lands.choose(self.end, self.t + h), self.t);
                 for i in 0..self.y.len() {
                     self.y[i] = accepted.choose(self.trial[i], self.y[i]);

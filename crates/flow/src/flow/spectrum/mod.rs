@@ -11,6 +11,7 @@ mod pencil;
 mod probe;
 mod qualification;
 mod site;
+mod slowest;
 mod tangent;
 mod walls;
 
@@ -18,9 +19,11 @@ use crate::flow::Flow;
 use crate::problem::error::Error;
 use probe::Probe;
 use site::Face;
+use slowest::slowest_modes;
+use tangent::Role;
 pub use walls::{ActiveWall, Snapshot};
 
-/// The analysis is dense, so larger problems are refused.
+/// The whole analysis is dense, so larger problems are refused.
 const LARGEST_SIZE: usize = 2000;
 /// The squared slacks (2.2) multiply the weight of an inequality by this, in the metric of γ.
 const SQUARED_SLACKS: f64 = 2.0;
@@ -84,6 +87,35 @@ impl Flow<'_> {
         self.linearise(self.walls_since(earlier, sizes), sizes)
     }
 
+    /// The same at any size, if the limit is a regular minimum, with only some of the slowest `modes`.
+    #[doc(hidden)]
+    pub fn slowest_since(&self, earlier: &Snapshot, sizes: &[f64]) -> Option<Spectrum> {
+        (self.traits.has_spectrum() && !self.is_game()).then_some(())?;
+        let walls = self.walls_since(earlier, sizes);
+        let roles = Role::at(&self.form, &walls);
+        let modes = slowest_modes(self, &roles, 1.0)?;
+        let lambda = modes.first().copied();
+        let squared = match roles[self.form.n..].contains(&Role::Moving) {
+            true => slowest_modes(self, &roles, SQUARED_SLACKS)?
+                .first()
+                .copied(),
+            false => lambda,
+        };
+        let is_qualified = self.is_qualified(walls.iter().map(|wall| wall.item), sizes);
+        let with_walls = |mode| slowest_rate(&walls, mode).filter(|_| is_qualified);
+        Some(Spectrum {
+            rho: with_walls(lambda.map(|lambda| 2.0 * lambda)),
+            gamma: with_walls(squared),
+            walls,
+            lambda,
+            flat_directions: 0,
+            modes: modes.into_iter().map(|lambda| (lambda, 0.0)).collect(),
+            hidden_modes: Vec::new(),
+            flat_order: None,
+            is_qualified,
+        })
+    }
+
     fn linearise(&self, walls: Vec<ActiveWall>, sizes: &[f64]) -> Result<Spectrum, Error> {
         if !self.traits.has_spectrum() {
             return Err(Error::Unsuitable(match self.traits.horizon {
@@ -93,7 +125,7 @@ impl Flow<'_> {
         }
         if self.h.len() > LARGEST_SIZE {
             return Err(Error::Unsuitable(
-                "the linearisation is dense, and takes at most 2,000 variables and constraints",
+                "beyond 2,000 variables and constraints it takes a regular minimum, and no fixed step",
             ));
         }
         let failed = || Error::Unsuitable("the second derivatives are not finite at the limit");
@@ -114,10 +146,7 @@ impl Flow<'_> {
         let flat_directions = all.len() - modes.iter().filter(|mode| mode.0 != 0.0).count();
         let lambda = least(&modes);
         let is_qualified = self.is_qualified(walls.iter().map(|wall| wall.item), sizes);
-        let with_walls = |mode: Option<f64>| {
-            let rate = walls.iter().map(|w| w.rate).chain(mode).reduce(f64::min)?;
-            (is_qualified && rate > 0.0 && rate.is_finite()).then_some(rate)
-        };
+        let with_walls = |mode| slowest_rate(&walls, mode).filter(|_| is_qualified);
         let gamma = match (flat_directions, limit.has_slacks()) {
             (0, true) => with_walls(least(&limit.modes(SQUARED_SLACKS).ok_or_else(failed)?)),
             (0, false) => with_walls(lambda),
@@ -136,4 +165,10 @@ impl Flow<'_> {
             is_qualified,
         })
     }
+}
+
+/// The least of the walls' rates and that of a `mode`, if the decay is exponential.
+fn slowest_rate(walls: &[ActiveWall], mode: Option<f64>) -> Option<f64> {
+    let rate = walls.iter().map(|w| w.rate).chain(mode).reduce(f64::min)?;
+    (rate > 0.0 && rate.is_finite()).then_some(rate)
 }

@@ -45,7 +45,7 @@ impl<'a> Probe<'a> {
         let mut flow = Flow::new(original.problem(), &original.settings)?;
         // This only prepares the copy. It may refuse a point that has drifted off an equality.
         let _ = flow.start_at(original.x());
-        flow.form.charts.clone_from(&original.form.charts);
+        flow.form.copy_charts(&original.form);
         let sizes = sizes.iter().zip(original.x());
         Ok(Self {
             flow,

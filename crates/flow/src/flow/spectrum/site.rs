@@ -46,13 +46,7 @@ pub(super) struct Site {
 impl Face {
     pub fn new(flow: &Flow<'_>, walls: &[ActiveWall]) -> Option<Self> {
         let form = &flow.form;
-        let mut roles = Role::apart_from_walls(form);
-        for wall in walls {
-            roles[form.index(wall.item)] = match wall.is_degenerate {
-                true => Role::Degenerate,
-                false => Role::Firm,
-            };
-        }
+        let roles = Role::at(form, walls);
         // Solving for the softest variables keeps a steep curvature out of the other coordinates.
         let (_, terms) = hessian(flow, &roles)?;
         let speed = |i: usize| terms[(i, i)] * form.weights[i];
@@ -101,10 +95,7 @@ impl Face {
             y: form.y.clone(),
             gradient: tangents.transpose() * ColRef::from_slice(&slope),
             curvature: scaled.transpose() * &hessian * &scaled,
-            noise: match flow.problem().hessian_pattern() {
-                Some(_) => EXACT_NOISE,
-                None => DIFFERENCE_NOISE,
-            },
+            noise: noise(flow),
             variables: rows.partition_point(|&k| k < form.n),
             signs: signs.collect(),
             tangents,
@@ -141,17 +132,37 @@ fn active_multipliers(flow: &Flow<'_>, roles: &[Role]) -> Vec<f64> {
         .collect()
 }
 
-/// H_xx, and the size of its terms: those of F and those of the constraints may cancel.
-fn hessian(flow: &Flow<'_>, roles: &[Role]) -> Option<(Mat<f64>, Mat<f64>)> {
-    let (problem, n) = (flow.problem(), flow.form.n);
+/// The rounding in a second derivative, relative to its terms.
+pub(super) fn noise(flow: &Flow<'_>) -> f64 {
+    match flow.problem().hessian_pattern() {
+        Some(_) => EXACT_NOISE,
+        None => DIFFERENCE_NOISE,
+    }
+}
+
+/// H_xx, and the size of each entry's terms: those of F and those of the constraints may cancel.
+pub(super) fn curvature_and_terms(flow: &Flow<'_>, roles: &[Role]) -> Option<(Hessian, Vec<f64>)> {
+    let problem = flow.problem();
     let (mut hessian, v) = (Hessian::new(problem), active_multipliers(flow, roles));
     hessian.update(problem, flow.x(), 0.0, &v).ok()?;
     let of_rows = hessian.values().to_vec();
     hessian.update(problem, flow.x(), 1.0, &v).ok()?;
-    let (mut whole, mut terms) = (Mat::zeros(n, n), Mat::zeros(n, n));
     let values = hessian.values().iter().zip(of_rows);
-    for ((i, j), (&entry, of_rows)) in hessian.pattern().entries().zip(values) {
-        let size = of_rows.abs() + (entry - of_rows).abs();
+    let terms = values
+        .map(|(entry, of_rows)| of_rows.abs() + (entry - of_rows).abs())
+        .collect();
+    Some((hessian, terms))
+}
+
+/// The same as whole matrices.
+fn hessian(flow: &Flow<'_>, roles: &[Role]) -> Option<(Mat<f64>, Mat<f64>)> {
+    let ((hessian, sizes), n) = (curvature_and_terms(flow, roles)?, flow.form.n);
+    let (mut whole, mut terms) = (Mat::zeros(n, n), Mat::zeros(n, n));
+    for ((i, j), (&entry, size)) in hessian
+        .pattern()
+        .entries()
+        .zip(hessian.values().iter().zip(sizes))
+    {
         (whole[(i, j)], whole[(j, i)]) = (entry, entry);
         (terms[(i, j)], terms[(j, i)]) = (size, size);
     }

@@ -4,6 +4,7 @@
 
 use faer::Mat;
 
+use super::walls::ActiveWall;
 use crate::problem::Degree;
 use crate::problem::item::Item;
 use crate::slack::form::SlackForm;
@@ -32,6 +33,18 @@ impl Role {
             false => Self::Pinned,
         };
         form.weights.iter().map(role).collect()
+    }
+
+    /// The same where these are.
+    pub fn at(form: &SlackForm<'_>, walls: &[ActiveWall]) -> Vec<Self> {
+        let mut roles = Self::apart_from_walls(form);
+        for wall in walls {
+            roles[form.index(wall.item)] = match wall.is_degenerate {
+                true => Self::Degenerate,
+                false => Self::Firm,
+            };
+        }
+        roles
     }
 }
 

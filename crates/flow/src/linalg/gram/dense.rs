@@ -12,7 +12,7 @@ const BLOCKED_ORDER: usize = 12;
 /// A pivot below this share of its diagonal entry calls for a round of refinement.
 pub(super) const REFINE_BELOW: f64 = 1e-3;
 /// Below this one, refinement would not be enough.
-const GIVE_UP_BELOW: f64 = 1e-8;
+pub(super) const GIVE_UP_BELOW: f64 = 1e-8;
 /// A smaller diagonal entry may have lost terms to underflow.
 pub(super) const LEAST_DIAGONAL: f64 = 1e-280;
 
@@ -48,7 +48,7 @@ impl Dense {
     }
 
     /// Returns whether the factor can be trusted.
-    #[inline]
+    #[inline(always)]
     pub fn factor(&mut self, a: Weighted<'_>, rows: &[usize]) -> bool {
         let k = rows.len();
         if k >= BLOCKED_ORDER && !self.blocks.is_empty() {
@@ -81,7 +81,7 @@ impl Dense {
         true
     }
 
-    #[inline]
+    #[inline(always)]
     fn multiply_rows(&mut self, a: Weighted<'_>, rows: &[usize]) {
         let k = rows.len();
         for (j, &row) in rows.iter().enumerate() {
@@ -104,22 +104,24 @@ impl Dense {
         }
     }
 
+    #[inline(always)]
     fn multiply_blocks(&mut self, a: Weighted<'_>, rows: &[usize]) {
         let (n, k) = (a.variables(), rows.len());
+        let is_whole = k == a.pattern.rows() && a.jacobian.len() == k * n;
         let (plain, weighted) = self.blocks[..2 * k * n].split_at_mut(k * n);
         let lines = plain.chunks_exact_mut(n).zip(weighted.chunks_exact_mut(n));
         for ((plain, weighted), &row) in lines.zip(rows) {
-            let entries = &a.jacobian[a.pattern.span(row)];
-            if entries.len() == n {
-                plain.copy_from_slice(entries);
-            } else {
+            let mut entries = &a.jacobian[a.pattern.span(row)];
+            if !is_whole {
                 plain.fill(0.0);
-                (a.pattern.row(row, a.jacobian)).for_each(|(i, entry)| plain[i] = entry);
+                a.pattern.add_row(row, a.jacobian, 1.0, plain);
+                entries = plain;
             }
-            for ((weighted, entry), weight) in weighted.iter_mut().zip(&*plain).zip(a.weights) {
+            for ((weighted, entry), weight) in weighted.iter_mut().zip(entries).zip(a.weights) {
                 *weighted = entry * weight;
             }
         }
+        let plain = if is_whole { a.jacobian } else { plain };
         matmul(
             MatMut::from_column_major_slice_mut(&mut self.matrix[..k * k], k, k),
             BlockStructure::TriangularLower,
@@ -133,7 +135,7 @@ impl Dense {
         );
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn solve(
         &mut self,
         a: Weighted<'_>,
@@ -152,7 +154,7 @@ impl Dense {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn factor_small(matrix: &mut [f64], k: usize) {
     for j in 0..k {
         let (column, rest) = matrix[j * k..].split_at_mut(k);
@@ -181,7 +183,7 @@ fn factor_blocked(matrix: &mut [f64], k: usize, scratch: &mut MemBuffer) -> bool
     outcome.is_ok()
 }
 
-#[inline]
+#[inline(always)]
 fn substitute(factor: &[f64], v: &mut [f64]) {
     let k = v.len();
     for j in 0..k {

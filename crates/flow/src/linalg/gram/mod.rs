@@ -4,22 +4,24 @@
 //! and the pull-back both ask for the H = (g, 0) + Aᵀv at which A W H = r. Its last m entries
 //! are −v. A row whose slack has infinite weight is dropped, and its v is 0.
 
-mod banded;
 mod dense;
+mod elimination;
 mod few;
 mod graded;
+mod normal;
 mod sparse;
 pub mod weighted;
 
 use integrators::Refusal;
+use integrators::lanes::vectorised;
 
 use crate::linalg::size::Size;
 use crate::problem::evaluation::finite;
 use crate::problem::pattern::Pattern;
-use banded::Banded;
 use dense::Dense;
 use few::Few;
 use graded::Graded;
+use normal::Normal;
 use sparse::Sparse;
 use weighted::{Target, Weighted};
 
@@ -31,10 +33,12 @@ const SPARSE_SHARE: f64 = 0.15;
 /// path, which never forms G.
 const TALL: [(usize, usize); 2] = [(200, 8), (1000, 2)];
 
-/// A factorisation of G, by the fastest method that proves sound. Only [`Gram::new`] allocates.
+/// A factorisation of G, by the fastest method that proves sound. Only [`Gram::new`] allocates,
+/// and the first factorisation of a sparse saddle system.
 pub(crate) struct Gram {
     few: Few,
-    methods: Methods,
+    fast: Option<Fast>,
+    robust: Robust,
     /// The one that holds the factor.
     used: Used,
     /// The rows that are not dropped.
@@ -43,11 +47,16 @@ pub(crate) struct Gram {
     redundant: Vec<usize>,
 }
 
-/// A fast method, and one that copes with a nearly singular G.
+enum Fast {
+    Dense(Dense),
+    Normal(Normal),
+}
+
+/// What copes with a nearly singular G.
 #[expect(clippy::large_enum_variant, reason = "the large one is the usual one")]
-enum Methods {
-    Dense(Dense, Graded),
-    Sparse(Option<Banded>, Box<Sparse>),
+enum Robust {
+    Graded(Graded),
+    Saddle(Option<Box<Sparse>>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -62,14 +71,16 @@ impl Gram {
         let m = pattern.rows();
         let is_thin = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
         let is_tall = TALL.iter().any(|&(rows, ratio)| m > rows.max(ratio * n));
-        let methods = if m > ALWAYS_DENSE && is_thin || is_tall {
-            Methods::Sparse(Banded::new(pattern, n), Box::new(Sparse::new(pattern, n)))
-        } else {
-            Methods::Dense(Dense::new(n, m, is_thin), Graded::new(n, m))
-        };
+        let is_large = m > ALWAYS_DENSE && is_thin || is_tall;
+        let normal = (is_thin || is_tall).then(|| Normal::new(pattern, n));
+        let dense = || (!is_large).then(|| Fast::Dense(Dense::new(n, m, is_thin)));
         Self {
             few: Few::new(pattern, n),
-            methods,
+            fast: normal.flatten().map(Fast::Normal).or_else(dense),
+            robust: match is_large {
+                true => Robust::Saddle(None),
+                false => Robust::Graded(Graded::new(n, m)),
+            },
             used: Used::Fast,
             rows: Vec::with_capacity(m),
             redundant: Vec::new(),
@@ -84,7 +95,7 @@ impl Gram {
         suspects: &[usize],
         is_fixed: impl Fn(usize) -> bool,
     ) {
-        if let Methods::Dense(_, graded) = &mut self.methods {
+        if let Robust::Graded(graded) = &mut self.robust {
             let n = a.variables();
             graded.factor(a, suspects, &|k| {
                 if k < n && !is_fixed(k) {
@@ -128,16 +139,22 @@ impl Gram {
         self.rows.clear();
         self.rows
             .extend(kept.filter(|j| self.redundant.binary_search(j).is_err()));
-        let is_sound = match &mut self.methods {
-            Methods::Dense(dense, _) => dense.factor(a, &self.rows),
-            Methods::Sparse(banded, _) => banded.as_mut().is_some_and(|banded| banded.factor(a)),
+        let rows = &self.rows;
+        let is_sound = match &mut self.fast {
+            Some(Fast::Dense(dense)) => vectorised(
+                #[inline(always)]
+                || dense.factor(a, rows),
+            ),
+            Some(Fast::Normal(normal)) => normal.factor(a, rows),
+            None => false,
         };
         self.used = if is_sound { Used::Fast } else { Used::Robust };
         if !is_sound {
             finite(a.jacobian).map_err(|_| Refusal::Undefined)?;
-            match &mut self.methods {
-                Methods::Dense(_, graded) => graded.factor(a, &self.rows, log_weight),
-                Methods::Sparse(_, sparse) => sparse.factor(a, &self.rows)?,
+            let new = || Box::new(Sparse::new(a.pattern, a.variables()));
+            match &mut self.robust {
+                Robust::Graded(graded) => graded.factor(a, rows, log_weight),
+                Robust::Saddle(sparse) => sparse.get_or_insert_with(new).factor(a, rows)?,
             }
         }
         Ok(())
@@ -160,13 +177,19 @@ impl Gram {
 
     #[inline(never)]
     fn solve_any(&mut self, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
-        match (&mut self.methods, self.used) {
-            (Methods::Dense(dense, _), Used::Fast) => dense.solve(a, &self.rows, target, h),
-            (Methods::Dense(_, graded), _) => graded.solve(&self.rows, target, h),
-            (Methods::Sparse(Some(banded), _), Used::Fast) => {
-                banded.solve(a, &self.rows, target, h)
-            }
-            (Methods::Sparse(_, sparse), _) => sparse.solve(a, &self.rows, target, h),
+        let rows = &self.rows;
+        match (
+            self.fast.as_mut().filter(|_| self.used == Used::Fast),
+            &mut self.robust,
+        ) {
+            (Some(Fast::Dense(dense)), _) => vectorised(
+                #[inline(always)]
+                || dense.solve(a, rows, target, h),
+            ),
+            (Some(Fast::Normal(normal)), _) => normal.solve(a, rows, target, h),
+            (None, Robust::Graded(graded)) => graded.solve(rows, target, h),
+            (None, Robust::Saddle(Some(sparse))) => sparse.solve(a, rows, target, h),
+            (None, Robust::Saddle(None)) => h.fill(f64::NAN),
         }
     }
 
@@ -174,14 +197,14 @@ impl Gram {
     #[inline]
     pub fn is_doubtful(&self) -> bool {
         self.used == Used::Robust
-            && matches!(&self.methods, Methods::Dense(_, graded) if graded.is_doubtful)
+            && matches!(&self.robust, Robust::Graded(graded) if graded.is_doubtful)
     }
 
     /// By how much the rank of the system last factored falls short of its order.
     pub fn rank_deficiency(&self) -> usize {
-        match (&self.methods, self.used) {
-            (Methods::Dense(_, graded), Used::Robust) => self.rows.len() - graded.rank(),
-            (Methods::Sparse(_, sparse), Used::Robust) => sparse.regularised,
+        match (&self.robust, self.used) {
+            (Robust::Graded(graded), Used::Robust) => self.rows.len() - graded.rank(),
+            (Robust::Saddle(Some(sparse)), Used::Robust) => sparse.regularised,
             _ => 0,
         }
     }

@@ -11,18 +11,18 @@ pub(crate) struct Weighted<'a> {
 }
 
 impl Weighted<'_> {
-    #[inline]
+    #[inline(always)]
     pub fn variables(&self) -> usize {
         self.weights.len() - self.pattern.rows()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn slack_weight(&self, row: usize) -> f64 {
         self.weights[self.variables() + row]
     }
 
     /// Writes r − A W H for these rows, with `weighted` as room for W H.
-    #[inline]
+    #[inline(always)]
     pub fn shortfall(
         &self,
         rows: &[usize],
@@ -42,7 +42,7 @@ impl Weighted<'_> {
     }
 
     /// Adds `v` times one column of Aᵀ to H.
-    #[inline]
+    #[inline(always)]
     pub fn add_row(&self, row: usize, v: f64, h: &mut [f64]) {
         self.pattern.add_row(row, self.jacobian, v, h);
         h[self.variables() + row] -= v;

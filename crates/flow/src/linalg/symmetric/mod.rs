@@ -4,7 +4,7 @@ mod dense;
 mod front;
 pub mod inertia;
 mod matrix;
-mod ordering;
+pub(super) mod ordering;
 mod pivoted;
 mod sparse;
 mod substitution;

@@ -16,7 +16,7 @@ const EXTRA_FILL: f64 = 1.4;
 
 /// An order that causes little fill and, if that is cheap, no pivot that the pattern makes zero.
 pub(super) fn pivot_order(matrix: &Matrix) -> (Vec<usize>, SymbolicCholesky<usize>) {
-    let (plain, fill) = minimum_degree(matrix);
+    let (plain, fill) = minimum_degree(pattern(matrix));
     let delayed = rows_after_partners(matrix, &plain);
     let threshold = SupernodalThreshold::AUTO;
     let symbolic = analyse(matrix, &delayed, threshold);
@@ -54,12 +54,12 @@ pub(super) fn pattern(matrix: &Matrix) -> SymbolicSparseColMatRef<'_, usize> {
 
 /// The approximate minimum degree order, which leaves dense rows and columns to the end, and about
 /// how many entries it puts below the factor's diagonal.
-fn minimum_degree(matrix: &Matrix) -> (Vec<usize>, f64) {
-    let n = matrix.order();
+pub fn minimum_degree(lower: SymbolicSparseColMatRef<'_, usize>) -> (Vec<usize>, f64) {
+    let n = lower.ncols();
     let (mut order, mut places) = (vec![0; n], vec![0; n]);
-    let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(n, matrix.rows.len()));
+    let mut scratch = MemBuffer::new(amd::order_scratch::<usize>(n, lower.compute_nnz()));
     let (control, stack) = (amd::Control::default(), MemStack::new(&mut scratch));
-    let work = amd::order(&mut order, &mut places, pattern(matrix), control, stack)
+    let work = amd::order(&mut order, &mut places, lower, control, stack)
         .expect("memory for the ordering");
     (order, work.n_div)
 }
@@ -82,7 +82,7 @@ fn rows_after_partners(matrix: &Matrix, order: &[usize]) -> Vec<usize> {
     delayed
 }
 
-pub(super) fn inverse(order: &[usize]) -> Vec<usize> {
+pub fn inverse(order: &[usize]) -> Vec<usize> {
     let mut places = vec![0; order.len()];
     (order.iter().enumerate()).for_each(|(place, &k)| places[k] = place);
     places

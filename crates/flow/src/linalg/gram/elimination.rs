@@ -1,0 +1,125 @@
+//! The order in which the rows of a sparse G are eliminated, and the products that this takes.
+
+use std::ops::Range;
+
+use crate::linalg::symmetric::ordering::{inverse, minimum_degree};
+use crate::problem::pattern::Pattern;
+
+/// Beyond so many products for each variable and each entry of the Jacobian, a dense or a saddle
+/// system is the faster. Within the first number, the rows keep their own order.
+const MOST_WORK: (usize, usize) = (2, 40);
+
+pub(super) struct Elimination {
+    /// The row of each pivot, and where its column of L begins and ends.
+    pivots: Vec<[u32; 3]>,
+    /// The row of each entry of L.
+    pub rows: Vec<u32>,
+    /// The terms of G off its diagonal: an entry of L, a variable, and two places in the Jacobian.
+    pub products: Vec<[u32; 4]>,
+    /// For each pair of entries in each column of L, the entry that their product is taken from.
+    pub updates: Vec<u32>,
+}
+
+/// A term of G: two rows, the later first, and then as in [`Elimination::products`].
+type Term = [u32; 5];
+
+impl Elimination {
+    pub fn new(pattern: &Pattern, n: usize) -> Option<Self> {
+        let (m, size) = (pattern.rows(), n + pattern.nonzeros());
+        let most = Some(MOST_WORK.1 * size).filter(|&most| u32::try_from(most + m).is_ok())?;
+        let terms = terms(pattern, n, most)?;
+        Self::in_order(&Vec::from_iter(0..m), &terms, MOST_WORK.0 * size).or_else(|| {
+            let below = neighbours(&Vec::from_iter(0..m), &terms);
+            let lower =
+                Pattern::from_rows(below.iter().map(|rows| rows.iter().map(|&j| j as usize)));
+            Self::in_order(&minimum_degree(lower.transposed_view()).0, &terms, most)
+        })
+    }
+
+    /// Each pivot's row, and the entries of its column.
+    #[inline]
+    pub fn columns(&self) -> impl DoubleEndedIterator<Item = (usize, Range<usize>)> {
+        (self.pivots.iter()).map(|&[row, start, end]| (row as usize, start as usize..end as usize))
+    }
+
+    fn in_order(order: &[usize], terms: &[Term], most: usize) -> Option<Self> {
+        let turns = inverse(order);
+        let mut columns = neighbours(&turns, terms);
+        let (mut starts, mut work) = (vec![0], 0);
+        for k in 0..order.len() {
+            let (done, later) = columns.split_at_mut(k + 1);
+            let column = &mut done[k];
+            column.sort_unstable();
+            column.dedup();
+            work += column.len() * (column.len() + 1) / 2;
+            (work <= most).then_some(())?;
+            starts.push(starts[k] + column.len() as u32);
+            if let [parent, rest @ ..] = &column[..] {
+                later[*parent as usize - k - 1].extend(rest);
+            }
+        }
+        let entry = |a: u32, b: u32| {
+            let column = a.min(b) as usize;
+            starts[column] + columns[column].partition_point(|&row| row < a.max(b)) as u32
+        };
+        let turn = |row: u32| turns[row as usize] as u32;
+        let mut updates = Vec::new();
+        for column in &columns {
+            for (p, &row) in column.iter().enumerate() {
+                updates.extend(column[p + 1..].iter().map(|&other| entry(row, other)));
+            }
+        }
+        Some(Self {
+            pivots: (0..order.len())
+                .map(|k| [order[k] as u32, starts[k], starts[k + 1]])
+                .collect(),
+            rows: columns
+                .iter()
+                .flatten()
+                .map(|&k| order[k as usize] as u32)
+                .collect(),
+            products: (terms.iter())
+                .map(|&[a, b, i, first, second]| [entry(turn(a), turn(b)), i, first, second])
+                .collect(),
+            updates,
+        })
+    }
+}
+
+/// `None` if there are more than `most`.
+fn terms(pattern: &Pattern, n: usize, most: usize) -> Option<Vec<Term>> {
+    let mut counts = vec![0; n];
+    pattern.entries().for_each(|(_, i)| counts[i] += 1);
+    let count: usize = counts
+        .iter()
+        .map(|&count: &usize| count * count.saturating_sub(1) / 2)
+        .sum();
+    (count <= most).then_some(())?;
+    // Each entry's row, and the entry above it in its column.
+    let (mut last, mut chain) = (vec![None; n], Vec::with_capacity(pattern.nonzeros()));
+    let mut terms = Vec::with_capacity(count);
+    for (place, (j, i)) in (0..).zip(pattern.entries()) {
+        let mut above = last[i].replace(place);
+        chain.push((j as u32, above));
+        while let Some(other) = above {
+            let row;
+            (row, above) = chain[other as usize];
+            terms.push([j as u32, row, i as u32, place, other]);
+        }
+    }
+    Some(terms)
+}
+
+/// For each turn, the later turns whose rows share a variable with its own, in ascending order.
+fn neighbours(turns: &[usize], terms: &[Term]) -> Vec<Vec<u32>> {
+    let mut columns = vec![Vec::new(); turns.len()];
+    for term in terms {
+        let [a, b] = [term[0], term[1]].map(|row| turns[row as usize]);
+        columns[a.min(b)].push(a.max(b) as u32);
+    }
+    for column in &mut columns {
+        column.sort_unstable();
+        column.dedup();
+    }
+    columns
+}

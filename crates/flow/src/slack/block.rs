@@ -1,0 +1,85 @@
+//! Many neighbouring variables above the same wall, which are located in vectors.
+
+use std::ops::Range;
+
+use integrators::lanes::{LANES, Lanes, vectorised};
+
+use super::chart::{Chart, flushed};
+use super::place::Place;
+
+pub(crate) struct Block {
+    pub range: Range<usize>,
+    wall: f64,
+    margin: f64,
+    /// The distance of each at y = 0.
+    units: Vec<f64>,
+}
+
+impl Block {
+    /// The blocks among the variables with these charts, in order.
+    pub fn find(charts: &[Chart]) -> Vec<Self> {
+        let wall = |chart: &Chart| chart.is_plain_exponential().then_some(chart.bounds.lower);
+        let mut next = 0;
+        let runs = charts.chunk_by(|a, b| wall(a) == wall(b));
+        let blocks = runs.filter_map(|run| {
+            let first = next;
+            next += run.len();
+            (run.len() >= LANES).then_some(())?;
+            Some(Self {
+                range: first..next,
+                wall: wall(&run[0])?,
+                margin: run[0].margins.0,
+                units: run.iter().map(|chart| chart.units.0).collect(),
+            })
+        });
+        blocks.collect()
+    }
+
+    /// [`Chart::move_to`] for its own part of each slice. Returns whether x is finite.
+    #[inline(never)]
+    pub fn locate(
+        &self,
+        y: &[f64],
+        x: &mut [f64],
+        weights: &mut [f64],
+        places: &mut [Place],
+    ) -> bool {
+        let own = || self.range.clone();
+        let (y, x, weights, places) = (
+            &y[own()],
+            &mut x[own()],
+            &mut weights[own()],
+            &mut places[own()],
+        );
+        vectorised(
+            #[inline(always)]
+            || {
+                // The last vector overlaps the one before it.
+                for first in (0..y.len())
+                    .step_by(LANES)
+                    .map(|first| first.min(y.len() - LANES))
+                {
+                    let lanes = |values: &[f64]| {
+                        Lanes(values[first..].first_chunk().copied().unwrap_or_default())
+                    };
+                    // The square of the root reaches as far as floating point does.
+                    let root = (lanes(y) * 0.5).exp();
+                    let distances = (lanes(&self.units) * root * root).map(flushed);
+                    weights[first..first + LANES].copy_from_slice(&distances.0);
+                    x[first..first + LANES]
+                        .copy_from_slice(&(distances.at_least(self.margin) + self.wall).0);
+                }
+                for ((place, &z), &below) in places.iter_mut().zip(&*x).zip(&*weights) {
+                    *place = Place {
+                        z,
+                        below,
+                        above: f64::INFINITY,
+                        stretch: below,
+                        mobility: 1.0,
+                    };
+                }
+                integrators::lanes::are_finite(x)
+            },
+        )
+    }
+}
