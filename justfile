@@ -44,4 +44,5 @@ bench *rows:
     cargo build --release --examples --target-dir target --manifest-path crates/bench/Cargo.toml
     @test -x target/bench/venv/bin/pip || python3 -m venv target/bench/venv
     @target/bench/venv/bin/pip install --quiet --disable-pip-version-check -r crates/bench/python/requirements.txt
+    @target/bench/venv/bin/pip install --quiet --disable-pip-version-check --force-reinstall --no-deps .
     @OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 target/bench/venv/bin/python crates/bench/python/main.py "$@"

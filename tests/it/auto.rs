@@ -52,9 +52,9 @@ fn a_stiff_trajectory_keeps_to_its_closed_form() {
 }
 
 #[test]
-fn an_easy_problem_takes_the_steps_of_dopri5() {
+fn an_easy_problem_takes_the_steps_of_dop853() {
     let model = case("example-1977");
-    let (ours, named) = (trace(&model, ""), trace(&model, "integrator = 'dopri5'"));
+    let (ours, named) = (trace(&model, ""), trace(&model, "integrator = 'dop853'"));
     assert!(ours.notes.is_empty());
     assert_eq!((ours.x, ours.accepted), (named.x, named.accepted));
 }

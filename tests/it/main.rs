@@ -28,6 +28,7 @@ mod side_by_side;
 mod solve;
 mod starts;
 mod stiff_and_sparse;
+mod structure;
 mod support;
 mod sweep;
 mod trajectories;

@@ -96,7 +96,10 @@ def contender(
 
 def contenders(problem: Problem, starts: Vector) -> list[Contender]:
     """The settings that are fastest on each problem. docs/benchmarks.md lists the slower ones."""
-    if problem.name == "example":
+    if problem.name == "medium":
+        system, settings = ode(problem, "SX"), {"Adams, compiled": ADAMS | compiled("-O1")}
+        system = without_jacobian(system)
+    elif problem.name == "example":
         system, fast = ode(problem, "SX"), compiled("-O3")
         settings = {"Adams": ADAMS, "Adams, compiled": ADAMS | fast, "BDF, compiled": fast}
     elif problem.name == "stiff":

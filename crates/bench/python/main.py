@@ -4,21 +4,42 @@ import argparse
 import os
 import platform
 import sys
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 
+import commands
+import rows as races
 from ours import ROOT, Worker
-from problems import banded, dense, example, stiff
+from problems import banded, dense, example, medium, stiff
 from race import Failure
-from rows import ROWS, Bench, Skipped
+from rows import Bench, Skipped
 from table import Row, markdown
+
+ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
+    "linear": commands.linear,
+    "rate": commands.rate,
+    "output": commands.output,
+    "heyoka": races.heyoka,
+    "cvodes": races.cvodes,
+    "scipy": races.scipy,
+    "sweep": races.sweep,
+    "medium": races.medium_sweep,
+    "python": races.python,
+    "explicit": races.explicit,
+    "implicit": races.implicit,
+    "field": races.field,
+    "solve": commands.ipopt,
+    "pounce": commands.pounce,
+}
+PEERS = "CasADi", "heyoka", "pounce-solver", "SciPy", "NumPy"
 
 
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    peers = ", ".join(f"{name} {version(name)}" for name in ("CasADi", "SciPy", "NumPy"))
+    peers = ", ".join(f"{name} {version(name)}" for name in PEERS)
     processor = f"{next(names, platform.machine())}, {os.cpu_count()} cores"
     return f"{processor}; Python {platform.python_version()}, {peers}."
 
@@ -34,7 +55,7 @@ def main() -> int:
     scratch = ROOT / "target" / "bench" / "files"
     scratch.mkdir(parents=True, exist_ok=True)
     os.chdir(scratch)
-    for problem in example(), dense(), stiff(), banded():
+    for problem in example(), dense(), medium(), stiff(), banded():
         Path(problem.file).write_text(problem.toml())
     bench = Bench(Worker(), shared)
 

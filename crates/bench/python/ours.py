@@ -46,13 +46,13 @@ def command() -> Path:
     return ROOT / "target" / "release" / "relaxflow"
 
 
-def sweep(problem: Problem, starts: Vector, method: str, threads: int) -> Contender:
+def sweep(problem: Problem, starts: Vector, threads: int) -> Contender:
     """A whole `relaxflow sweep` process, from reading its starts to writing its CSV."""
     names = [f"x{i + 1}" for i in range(starts.shape[1])]
-    source, result = f"starts-{len(starts)}.csv", Path("ends.csv")
+    source, result = f"{problem.name}-{len(starts)}.csv", Path("ends.csv")
     np.savetxt(source, starts, "%.17g", ",", header=",".join(names), comments="")
     line = [str(command()), "sweep", problem.file, "--starts-from", source, "--csv", str(result)]
-    line += ["--t-end", str(problem.end), "--integrator", method, "--threads", str(threads)]
+    line += ["--t-end", str(problem.end), "--threads", str(threads)]
 
     def run(rtol: float, _: int) -> tuple[Vector, float]:
         result.unlink(missing_ok=True)
@@ -68,4 +68,4 @@ def sweep(problem: Problem, starts: Vector, method: str, threads: int) -> Conten
             raise Failure(f"relaxflow sweep wrote {len(ends)} rows for {len(starts)} starts")
         return np.array(ends), seconds / len(starts)
 
-    return Contender(method, run)
+    return Contender("auto", run)

@@ -1,4 +1,4 @@
-"""The four problems, as matrices from which every contender's form is derived."""
+"""The five problems, as matrices from which every contender's form is derived."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -92,14 +92,33 @@ def with_spectrum(random: np.random.Generator, eigenvalues: Vector) -> Vector:
     return np.asarray((q + q.T) / 2)
 
 
-@cache
-def dense() -> Problem:
-    """100 variables, 10 linear equalities and 20 convex quadratic inequalities, all full."""
-    random, n, m = np.random.default_rng(1), 100, 30
+def full(name: str, n: int, m: int) -> Problem:
+    """A third of the m rows are linear equalities, and the rest convex quadratic inequalities."""
+    random = np.random.default_rng(1)
     q = with_spectrum(random, np.geomspace(0.1, 1, n))
     c = 0.5 * random.normal(size=n) - q.sum(axis=1)
     linear, curved = random.normal(size=(m, n)) / 3, random.uniform(size=(m, n)) / 30
-    return around_ones("dense", q, c, linear, curved, 1.0 * (np.arange(m) >= 10))
+    return around_ones(name, q, c, linear, curved, 1.0 * (np.arange(m) >= m // 3))
+
+
+@cache
+def dense() -> Problem:
+    return full("dense", 100, 30)
+
+
+@cache
+def medium() -> Problem:
+    return full("medium", 20, 6)
+
+
+def medium_starts(count: int) -> Vector:
+    """Points of the medium problem's feasible set around its start, one a row."""
+    problem = medium()
+    linear, is_equality = problem.linear.toarray(), problem.has_slack == 0
+    moves = np.random.default_rng(0).uniform(-0.5, 0.5, (3 * count, len(problem.start)))
+    x = problem.start + moves - moves @ np.linalg.pinv(linear[is_equality]) @ linear[is_equality]
+    slacks = (problem.b - x @ linear.T - x**2 @ problem.curved.T)[:, ~is_equality]
+    return np.asarray(x[(slacks > 0).all(axis=1) & (x > 0).all(axis=1)][:count])
 
 
 @cache
@@ -116,9 +135,9 @@ def stiff() -> Problem:
 
 
 @cache
-def banded() -> Problem:
-    """10,000 variables in a chain. Each of 2,499 rows holds six, and shares two with the next."""
-    random, n, m = np.random.default_rng(3), 10_000, 2_499
+def banded(n: int = 10_000) -> Problem:
+    """Variables in a chain. Each row holds six, and shares two with the next."""
+    random, m = np.random.default_rng(3), n // 4 - 1
     q = sparse.diags_array([-0.2, 0.6, -0.2], offsets=[-1, 0, 1], shape=(n, n))
     c = 0.5 * random.normal(size=n) - q @ np.ones(n)
     places = np.repeat(np.arange(m), 6), (4 * np.arange(m)[:, None] + np.arange(6)).ravel()

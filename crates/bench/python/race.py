@@ -29,6 +29,8 @@ class Contender:
     name: str
     run: Callable[[float, int], tuple[Vector, float]]
     ends: dict[float, Vector | None] = field(default_factory=dict)
+    # What its runs have to tell beside their time.
+    notes: list[str] = field(default_factory=list)
 
     def error(self, rtol: float, reference: Vector) -> float:
         """The largest error in a component of x, or infinity after a failure."""
@@ -57,7 +59,7 @@ class Entry:
 
 @dataclass
 class Heat:
-    """One setting of a peer, and our methods at an error no larger."""
+    """One setting of a peer, and each of our entries at an error no larger."""
 
     ours: list[Entry]
     peer: Entry

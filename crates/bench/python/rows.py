@@ -1,10 +1,8 @@
-"""What is measured. Each function yields the rows that go by its name."""
+"""Races of trajectories. Each function yields the rows that go by its name."""
 
 import os
-import re
-import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -12,20 +10,21 @@ from pathlib import Path
 import numpy as np
 
 import casadi_peer
+import heyoka_peer
 import ours
+import package
 import scipy_peer
-from problems import Problem, Vector, banded, dense, example, example_starts, stiff
+from problems import Problem, Vector, banded, dense, example, example_starts, medium, medium_starts, stiff
 from race import PEER_RTOL, Contender, Entry, Failure, Heat, interleave, match, race
 from table import Row, Target, compare, duration
 
 SWEEP_STARTS = 20_000
 # The first starts of a sweep, on which errors are taken and the peer is timed.
-SAMPLE = 100
+SAMPLE = 128
 # Long enough to meet a moment at which both cores are free.
 THREAD_RACE_SECONDS = 30
 DEFAULT_RTOL = 1e-8
 INTEGRATORS = Target(1, 2)
-DORMAND_PRINCE = "dopri5", "dop853"
 
 
 class Skipped(Exception):
@@ -59,8 +58,7 @@ def closest(measure: str, heats: list[Heat], target: Target | None) -> Row:
 
 
 def from_file(bench: Bench, problem: Problem, peers: list[Contender], target: Target | None) -> Row:
-    methods = ("rosenbrock",) if problem is stiff() else DORMAND_PRINCE
-    heats = race(bench.rust(problem, "logarithms", *methods), peers, reference(problem))
+    heats = race(bench.rust(problem, "logarithms", "auto"), peers, reference(problem))
     return closest(f"{problem.name.capitalize()}, from the file", heats, target)
 
 
@@ -94,11 +92,15 @@ def cvodes(bench: Bench) -> Iterator[Row]:
 def scipy(bench: Bench) -> Iterator[Row]:
     for problem, methods, target in (
         (example(), ("RK45", "DOP853", "LSODA"), Target(100, 400)),
-        (dense(), ("RK45", "DOP853", "LSODA"), None),
-        (banded(), ("RK45", "DOP853"), None),
+        (dense(), ("RK45", "DOP853", "LSODA"), Target(4, 8)),
+        (banded(), ("RK45", "DOP853"), Target(1.5, 4)),
     ):
         peers = [scipy_peer.contender(problem, method) for method in methods]
         yield from_file(bench, problem, peers, target)
+
+
+def heyoka(bench: Bench) -> Iterator[Row]:
+    yield from_file(bench, example(), [heyoka_peer.single(example())], Target(0.6, 1.5))
 
 
 def explicit(bench: Bench) -> Iterator[Row]:
@@ -106,7 +108,7 @@ def explicit(bench: Bench) -> Iterator[Row]:
         peers = bench.rust(
             problem, kind, "ode_solvers dopri5", "ode_solvers dop853", "diffsol tsit45"
         )
-        heats = race(bench.rust(problem, kind, *DORMAND_PRINCE), peers, reference(problem))
+        heats = race(bench.rust(problem, kind, "auto"), peers, reference(problem))
         for of_one_crate in heats[:2], heats[2:]:
             yield closest(f"{problem.name.capitalize()}, same field", of_one_crate, INTEGRATORS)
 
@@ -114,54 +116,65 @@ def explicit(bench: Bench) -> Iterator[Row]:
 def implicit(bench: Bench) -> Iterator[Row]:
     problem = stiff()
     peers = bench.rust(problem, "quadratic", "diffsol bdf", "diffsol esdirk34", "diffsol tr_bdf2")
-    heats = race(bench.rust(problem, "quadratic", "rosenbrock"), peers, reference(problem))
+    heats = race(bench.rust(problem, "quadratic", "auto"), peers, reference(problem))
     yield closest("Stiff, same field", heats, INTEGRATORS)
-    yield from_file(bench, problem, casadi_peer.contenders(problem, problem.start), INTEGRATORS)
+    yield from_file(bench, problem, casadi_peer.contenders(problem, problem.start), Target(2, 4))
+
+
+def swept(problem: Problem, starts: Vector, peers: list[Contender]) -> list[Heat]:
+    """Our sweep of all the starts, at the error of each peer on the first few."""
+    sample = starts[:SAMPLE]
+    exact = np.array([scipy_peer.reference(problem, start) for start in sample])
+    trial, whole = (ours.sweep(problem, x, threads=1) for x in (sample, starts))
+    heats = []
+    for contender in peers:
+        peer = Entry(contender, PEER_RTOL, contender.error(PEER_RTOL, exact))
+        matched = match(trial, peer.error, exact)
+        heats.append(Heat([Entry(whole, matched.rtol, matched.error)], peer))
+    interleave([entry for heat in heats for entry in (*heat.ours, heat.peer)])
+    return heats
 
 
 def sweep(_: Bench) -> Iterator[Row]:
     problem, starts = example(), example_starts(SWEEP_STARTS)
-    sample = starts[:SAMPLE]
-    exact = np.array([scipy_peer.reference(problem, start) for start in sample])
-    pairs = [
-        [ours.sweep(problem, x, m, threads=1) for x in (sample, starts)] for m in DORMAND_PRINCE
-    ]
-    heats = []
-    for contender in casadi_peer.contenders(problem, sample):
-        peer = Entry(contender, PEER_RTOL, contender.error(PEER_RTOL, exact))
-        matched = ((match(trial, peer.error, exact), whole) for trial, whole in pairs)
-        heats.append(Heat([Entry(whole, m.rtol, m.error) for m, whole in matched], peer))
-    interleave([entry for heat in heats for entry in (*heat.ours, heat.peer)])
-    yield closest(f"Example, each of {SWEEP_STARTS:,} starts", heats, Target(25, 100))
+    measure, sample = f"Example, each of {len(starts):,} starts", starts[:SAMPLE]
+    batches = [heyoka_peer.batch(problem, sample, vectors) for vectors in (1, 2, 4)]
+    yield closest(measure, swept(problem, starts, batches), Target(1, 2))
+    heats = swept(problem, starts, casadi_peer.contenders(problem, sample))
+    yield closest(measure, heats, Target(25, 100))
 
     if (os.cpu_count() or 1) < 2:
         raise Skipped("two threads need two cores")
     best = min(heats, key=Heat.ratio).best()
     one = Entry(best.contender, best.rtol, best.error)
-    two = Entry(ours.sweep(problem, starts, best.contender.name, threads=2), one.rtol, one.error)
+    two = Entry(ours.sweep(problem, starts, threads=2), one.rtol, one.error)
     interleave([one, two], seconds=THREAD_RACE_SECONDS)
     times = duration(two.seconds), f"{duration(one.seconds)} (one thread)"
     yield Row("The same on two threads", *times, one.seconds / two.seconds, Target(1.8, 2))
 
 
-def solve(bench: Bench) -> Iterator[Row]:
-    judge = bench.shared / "judge" / "score"
-    for name, target in ("hs", Target(10, 50)), ("large", Target(0.7, 2)):
-        folder = bench.shared / "sets" / name
-        if not (judge.exists() and folder.exists()):
-            raise Skipped(
-                f"it needs {folder} and {judge}; set SHARED to the folder that holds both"
-            )
-        command = [str(judge), str(ours.command()), str(folder), "--race"]
-        score = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
-        found = re.search(r"(\d+) right of (\d+) \(peer (\d+)\).*; ([\d.]+)x Ipopt", score.stdout)
-        if score.returncode or not found:
-            raise Failure(f"the judge does not pass {name}:\n{score.stdout}")
-        right, total, peer, ratio = found.groups()
-        counts = f"{right} of {total} right", f"{peer} of {total} right (Ipopt)"
-        yield Row(f"`solve` on `{name}`", *counts, float(ratio), target)
+def medium_sweep(_: Bench) -> Iterator[Row]:
+    problem, starts = medium(), medium_starts(SWEEP_STARTS // 10)
+    sample = starts[:SAMPLE]
+    peers = [heyoka_peer.batch(problem, sample, 1), *casadi_peer.contenders(problem, sample)]
+    heats = swept(problem, starts, peers)
+    yield closest(f"Medium, each of {len(starts):,} starts", heats, Target(1.5, 4))
 
 
-ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
-    rows.__name__: rows for rows in (cvodes, scipy, sweep, explicit, implicit, field, solve)
-}
+def python(bench: Bench) -> Iterator[Row]:
+    problem, exact = example(), reference(example())
+    contenders = [
+        bench.worker.contender("Rust", problem, "course", "auto"),
+        *(package.ours(make()) for make in (package.from_file, package.from_symbols)),
+    ]
+    rust, *others = (Entry(c, DEFAULT_RTOL, c.error(DEFAULT_RTOL, exact)) for c in contenders)
+    if max(entry.error for entry in (rust, *others)) > DEFAULT_RTOL:
+        raise Failure("a trace does not reach the example's end point")
+    interleave([rust, *others])
+    for source, entry in zip(("the file", "symbols"), others):
+        times = duration(entry.seconds), f"{duration(rust.seconds)} (`Course::trace` in Rust)"
+        ratio = entry.seconds / rust.seconds
+        yield Row(f"Example in Python, from {source}", *times, ratio, Target(1.5, 1.1))
+    peers = [package.scipy(method) for method in ("RK45", "DOP853", "LSODA")]
+    heats = race([package.ours(package.from_functions())], peers, exact)
+    yield closest("Example in Python, from functions", heats, Target(3, 10))

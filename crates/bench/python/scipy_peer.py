@@ -73,8 +73,8 @@ def reference(problem: Problem, start: Vector) -> Vector:
     return end_point(field_of(problem), start, problem.end, method, rtol)
 
 
-def contender(problem: Problem, method: str) -> Contender:
-    field = field_of(problem)
+def contender(problem: Problem, method: str, own: Field | None = None) -> Contender:
+    field = own or field_of(problem)
 
     def run(rtol: float, repeats: int) -> tuple[Vector, float]:
         return timed(lambda: end_point(field, problem.start, problem.end, method, rtol), repeats)

@@ -10,15 +10,25 @@ NOTHING = "–"
 
 @dataclass(frozen=True)
 class Target:
-    """The least ratio that is acceptable, and the one aimed at."""
+    """The worst ratio that is acceptable, and the one aimed at. A cost has the lower goal."""
 
     floor: float
     goal: float
 
+    def is_cost(self) -> bool:
+        return self.goal < self.floor
+
+    def meets(self, ratio: float, limit: float) -> bool:
+        return ratio <= limit if self.is_cost() else ratio >= limit
+
+    def cells(self) -> tuple[str, str]:
+        sign = "≤ " if self.is_cost() else ""
+        return f"{sign}{self.floor:g}×", f"{sign}{self.goal:g}×"
+
 
 @dataclass(frozen=True)
 class Row:
-    """A comparison. Its ratio is the peer's time over ours, so more is better."""
+    """A comparison. Its ratio is the peer's time over ours, or the inverse for a cost."""
 
     measure: str
     ours: str
@@ -29,13 +39,12 @@ class Row:
     def verdict(self) -> str:
         if self.target is None:
             return "ahead" if self.ratio >= 1 else "**loss**"
-        if self.ratio < self.target.floor:
-            return "**below the floor**"
-        return "goal" if self.ratio >= self.target.goal else "floor"
+        if not self.target.meets(self.ratio, self.target.floor):
+            return "**misses the floor**"
+        return "goal" if self.target.meets(self.ratio, self.target.goal) else "floor"
 
     def cells(self) -> tuple[str, ...]:
-        target = self.target
-        limits = (f"{target.floor:g}×", f"{target.goal:g}×") if target else (NOTHING, NOTHING)
+        limits = self.target.cells() if self.target else (NOTHING, NOTHING)
         return (
             self.measure,
             self.ours,
@@ -69,7 +78,7 @@ def compare(measure: str, ours: Entry, peer: Entry, target: Target | None) -> Ro
     return Row(
         measure,
         f"{outcome(ours)} ({ours.contender.name} at {scientific(ours.rtol)})",
-        f"{outcome(peer)} ({peer.contender.name})",
+        f"{outcome(peer)} ({'; '.join([peer.contender.name, *peer.contender.notes])})",
         peer.seconds / ours.seconds,
         target,
     )

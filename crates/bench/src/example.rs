@@ -30,6 +30,10 @@ impl Field for Example {
         *dx3 = -x3 * (f3 + u + v * h3);
         Ok(())
     }
+
+    fn is_smooth(&self) -> bool {
+        true
+    }
 }
 
 impl Subject for Example {

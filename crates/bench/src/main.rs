@@ -12,6 +12,7 @@ use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use experiments::{Course, Options};
 use flow::{Guard, Problem};
 use integrators::Tolerance;
 use model::{Model, ReadOptions};
@@ -27,7 +28,8 @@ type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 #[derive(Deserialize)]
 struct Request {
     file: PathBuf,
-    /// `example` or `quadratic` for a field written by hand, else the guard of the file's flow.
+    /// `example` or `quadratic` for a field written by hand, `course` for a whole trace, else the
+    /// guard of the file's flow.
     field: String,
     solver: Solver,
     end: f64,
@@ -59,10 +61,22 @@ impl Request {
         Ok(Reply { x, seconds })
     }
 
+    /// What the library's user calls, and the Python package wraps.
+    fn trace(&self, model: &Model) -> Result<Reply> {
+        let Tolerance { relative, absolute, .. } = self.tolerance();
+        let options = Options::default()
+            .with(|o| (o.t_end, o.rtol, o.atol) = (Some(self.end), Some(relative), Some(absolute)));
+        self.time(|x| {
+            *x = Course::new(model, &options)?.trace()?.x;
+            Ok(())
+        })
+    }
+
     fn answer(&self, model: &Model) -> Result<Reply> {
         let start = model.variables().iter().map(|variable| variable.start);
         let start: Vec<_> = start.collect::<Option<_>>().ok_or("a start is missing")?;
         match self.field.as_str() {
+            "course" => self.trace(model),
             "example" => solvers::run(self, Example, &start),
             "quadratic" => solvers::run(self, Quadratic::new(model)?, &start),
             guard => solvers::run(self, FromFile::new(model, guard.parse::<Guard>()?)?, &start),

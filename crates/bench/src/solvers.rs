@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use diffsol::{
     NalgebraLU, NalgebraMat, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverStopReason, Vector,
 };
-use integrators::{Dop853, Dopri5, Field, Integration, Method, Plan, Rosenbrock, State};
+use integrators::{Auto, Field, Integration, Plan, State};
 use ode_solvers::{DVector, OutputType, System, Vector3};
 use serde::Deserialize;
 
@@ -18,9 +18,7 @@ use crate::{Reply, Request, Result, replay};
 pub enum Solver {
     /// No solver: the evaluations alone.
     Replay,
-    Dopri5,
-    Dop853,
-    Rosenbrock,
+    Auto,
     OdeSolversDopri5,
     OdeSolversDop853,
     DiffsolTsit45,
@@ -32,9 +30,7 @@ pub enum Solver {
 pub fn run(request: &Request, subject: impl Subject, start: &[f64]) -> Result<Reply> {
     match request.solver {
         Solver::Replay => replay::run(request, subject, start),
-        Solver::Dopri5 => ours(request, subject, start, &mut Dopri5::new()),
-        Solver::Dop853 => ours(request, subject, start, &mut Dop853::new()),
-        Solver::Rosenbrock => ours(request, subject, start, &mut Rosenbrock::new()),
+        Solver::Auto => ours(request, subject, start),
         Solver::OdeSolversDopri5 | Solver::OdeSolversDop853 => ode_solvers(request, subject, start),
         Solver::DiffsolTsit45
         | Solver::DiffsolBdf
@@ -43,17 +39,12 @@ pub fn run(request: &Request, subject: impl Subject, start: &[f64]) -> Result<Re
     }
 }
 
-fn ours(
-    request: &Request,
-    mut subject: impl Subject,
-    start: &[f64],
-    method: &mut dyn Method,
-) -> Result<Reply> {
-    let mut end = Vec::new();
+fn ours(request: &Request, mut subject: impl Subject, start: &[f64]) -> Result<Reply> {
+    let (mut method, mut end) = (Auto::new(), Vec::new());
     request.time(|x| {
         let state = subject.start_at(start)?;
         let plan = Plan::until(request.end).with_tolerance(request.tolerance());
-        let mut integration = Integration::new(subject.field(), method, &state, plan)?;
+        let mut integration = Integration::new(subject.field(), &mut method, &state, plan)?;
         integration.finish()?;
         end.clone_from(&integration.state().y);
         subject.x(&end).clone_into(x);

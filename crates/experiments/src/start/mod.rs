@@ -27,6 +27,8 @@ const TOLERANCE: f64 = 1e-10;
 const TOUCHING: [f64; 2] = [JAMMED, 1e-9];
 /// Walls are moved inward by these shares of their scale, to see whether they leave room.
 const INSETS: [f64; 2] = [1e-3, 1e-7];
+/// The paper's search takes a flow for each row, so a polyhedron with more goes to the solver's.
+const MOST_PAPER_ROWS: usize = 16;
 /// Curved walls take a search each to tell whether they are pinned; no more than these are tried.
 const MOST_SEARCHES: usize = 32;
 
@@ -71,7 +73,8 @@ impl<'a> Search<'a> {
         let (set, mut unmet) = (Feasibility::new(problem, self.given), Vec::new());
         // The paper's search is the slower, so it gets only a part of the time.
         let time = self.settings().time_limit.map(|limit| limit / 4);
-        if let Ok(outcome) = solver::phase_one(problem, self.given, time) {
+        let is_large = is_linear(problem) && problem.constraints().len() > MOST_PAPER_ROWS;
+        if !is_large && let Ok(outcome) = solver::phase_one(problem, self.given, time) {
             if outcome.unmet.is_empty()
                 && let Some(start) = self.admit(&set, &outcome.x, JAMMED)
             {

@@ -16,6 +16,8 @@ use crate::error::Error;
 const DRAWN_POINTS: u32 = 300;
 /// A run with fewer steps than this is drawn from interpolated points as well.
 const SMOOTH_STEPS: u64 = 2000;
+/// With more variables than this, those points would cost many times the run.
+const LARGEST_SMOOTHED: usize = 20_000;
 
 impl Course<'_> {
     /// The trajectory up to `t_end`, with enough interpolated points to draw smoothly.
@@ -70,8 +72,10 @@ impl Course<'_> {
         against: Against,
     ) -> Result<Trajectory, Error> {
         steps.has_failed = !trace.status.is_success();
-        let is_coarse =
-            against == Against::Time && !steps.is_discrete && trace.accepted < SMOOTH_STEPS;
+        let is_coarse = against == Against::Time
+            && !steps.is_discrete
+            && trace.accepted < SMOOTH_STEPS
+            && trace.x.len() <= LARGEST_SMOOTHED;
         if !is_coarse || trace.status == Status::Limit || self.options.cutoff().is_some() {
             return Ok(steps);
         }

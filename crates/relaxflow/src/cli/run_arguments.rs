@@ -40,7 +40,7 @@ struct FlowArguments {
 #[derive(Args)]
 #[command(next_help_heading = "Integration")]
 struct IntegrationArguments {
-    /// auto is dopri5, and rosenbrock while the problem is stiff [default: auto]
+    /// auto takes explicit steps, and those of rosenbrock while the problem is stiff [default: auto]
     #[arg(long, value_name = "NAME")]
     #[arg(value_parser = choice::<Integrator>(Integrator::ALL.iter().map(|method| method.name())))]
     integrator: Vec<Integrator>,

@@ -1,0 +1,78 @@
+"""The Python package on the paper's example, and SciPy on the same functions."""
+
+from typing import Any
+
+import numpy as np
+import relaxflow as rf
+from scipy.linalg.lapack import dposv
+
+import scipy_peer
+from problems import Vector, example
+from race import Contender, timed
+
+
+def objective(x: Any) -> Any:
+    return (x[0] + 3 * x[1] + x[2]) ** 2 + 4 * (x[0] - x[2]) ** 2
+
+
+def gradient(x: Vector) -> Vector:
+    total, difference = 2 * (x[0] + 3 * x[1] + x[2]), 8 * (x[0] - x[2])
+    return np.array([total + difference, 3 * total, total - difference])
+
+
+def excess(x: Any) -> Any:
+    return x[0] + x[1] + x[2] - 1
+
+
+def excess_gradient(_: Vector) -> Vector:
+    return np.ones(3)
+
+
+def room(x: Any) -> Any:
+    return 6 * x[1] + 4 * x[2] - x[0] ** 3 - 3
+
+
+def room_gradient(x: Vector) -> Vector:
+    return np.array([-3 * x[0] ** 2, 6, 4])
+
+
+def from_file() -> rf.Problem:
+    return rf.read(example().file)
+
+
+def from_symbols() -> rf.Problem:
+    x = rf.variables(3, start=example().start, lower=0)
+    return rf.Problem.minimize(objective(x), subject_to=[excess(x) == 0, room(x) >= 0])
+
+
+def from_functions() -> rf.Problem:
+    constraints = [
+        {"type": "eq", "fun": excess, "jac": excess_gradient},
+        {"type": "ineq", "fun": room, "jac": room_gradient},
+    ]
+    bounds = [(0, None)] * 3
+    return rf.Problem(
+        objective, example().start, jac=gradient, bounds=bounds, constraints=constraints
+    )
+
+
+def ours(problem: rf.Problem) -> Contender:
+    end = example().end
+
+    def run(rtol: float, repeats: int) -> tuple[Vector, float]:
+        return timed(lambda: rf.trace(problem, t_end=end, rtol=rtol, atol=rtol / 100).x, repeats)
+
+    return Contender("auto", run)
+
+
+def field(_: float, x: Vector) -> Vector:
+    slope, jacobian = gradient(x), np.array([excess_gradient(x), room_gradient(x)])
+    weighted = jacobian * x
+    gram = weighted.dot(jacobian.T)
+    gram[1, 1] += room(x)
+    velocity: Vector = dposv(gram, weighted.dot(slope))[1].dot(weighted) - x * slope
+    return velocity
+
+
+def scipy(method: str) -> Contender:
+    return scipy_peer.contender(example(), method, field)
