@@ -14,7 +14,17 @@ import heyoka_peer
 import ours
 import package
 import scipy_peer
-from problems import Problem, Vector, banded, dense, example, example_starts, medium, medium_starts, stiff
+from problems import (
+    Problem,
+    Vector,
+    banded,
+    dense,
+    example,
+    example_starts,
+    medium,
+    medium_starts,
+    stiff,
+)
 from race import PEER_RTOL, Contender, Entry, Failure, Heat, interleave, match, race
 from table import Row, Target, compare, duration
 

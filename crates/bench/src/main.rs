@@ -63,7 +63,9 @@ impl Request {
 
     /// What the library's user calls, and the Python package wraps.
     fn trace(&self, model: &Model) -> Result<Reply> {
-        let Tolerance { relative, absolute, .. } = self.tolerance();
+        let Tolerance {
+            relative, absolute, ..
+        } = self.tolerance();
         let options = Options::default()
             .with(|o| (o.t_end, o.rtol, o.atol) = (Some(self.end), Some(relative), Some(absolute)));
         self.time(|x| {
