@@ -39,5 +39,5 @@ pub use problem::hessian::Hessian;
 pub use problem::item::Item;
 pub use problem::pattern::Pattern;
 #[doc(hidden)]
-pub use problem::quadratic::{AffineEntry, Quadratic};
+pub use problem::polynomial::{Affine, Polynomial};
 pub use problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variable};

@@ -13,6 +13,7 @@ use crate::method::{Attempt, Method, Step, hermite};
 use crate::plan::Tolerance;
 use crate::rosenbrock::Rosenbrock;
 use crate::runge_kutta::{Dop853, Dopri5};
+use crate::taylor::Taylor;
 
 /// An implicit step costs at least this many explicit ones.
 const LEAST_COST: f64 = 3.0;
@@ -43,6 +44,7 @@ const ROUGH: u32 = 3;
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Opening {
     Continuation,
+    Series,
     HighOrder,
 }
 
@@ -59,6 +61,7 @@ pub struct Auto {
     opening: Option<Opening>,
     /// Whether the opening ends with the step just taken.
     is_closing: bool,
+    series: Taylor,
     high_order: Dop853,
     explicit: Dopri5,
     implicit: Rosenbrock,
@@ -93,13 +96,16 @@ impl Auto {
         }
     }
 
-    /// Counts a step of order 8, and returns whether stability has begun to limit them.
-    fn review_opening(&mut self, to: &State) -> bool {
+    /// Counts a step of a high order, and returns whether stability has begun to limit them.
+    fn review_opening(&mut self, from: &State, to: &State) -> bool {
         self.steps = (self.steps + HIGH_ORDER_COST) % LOOK_PERIOD;
         if self.steps != 0 {
             return false;
         }
-        let is_held = self.high_order.has_mode_above(HELD_BACK, to);
+        let is_held = match self.opening {
+            Some(Opening::Series) => self.series.has_mode_above(HELD_BACK, to.t - from.t),
+            _ => self.high_order.has_mode_above(HELD_BACK, to),
+        };
         self.waited += f64::from(LOOK_PERIOD) * if is_held { 1.0 } else { UNSEEN_SHARE };
         self.waited >= self.wait
     }
@@ -108,18 +114,20 @@ impl Auto {
     fn open(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Option<Attempt> {
         let most = match self.opening? {
             Opening::Continuation => 4 * MOST_REJECTIONS,
-            Opening::HighOrder => ROUGH,
+            Opening::Series | Opening::HighOrder => ROUGH,
         };
         if self.is_closing || self.rejections >= most {
             (self.opening, self.rejections) = (None, 0);
         }
-        if self.opening? == Opening::Continuation {
-            return Some(continuation::attempt(field, step, to));
-        }
-        Some(match self.high_order.attempt(field, step, to) {
-            Attempt::Accepted { next } if self.review_opening(to) => {
+        let attempt = match self.opening? {
+            Opening::Continuation => return Some(continuation::attempt(field, step, to)),
+            Opening::Series => self.series.attempt(field, step, to),
+            Opening::HighOrder => self.high_order.attempt(field, step, to),
+        };
+        Some(match attempt {
+            Attempt::Accepted { next } if self.review_opening(step.from, to) => {
                 self.is_closing = true;
-                let next = next / f64::from(HIGH_ORDER_COST);
+                let next = next.min(to.t - step.from.t) / f64::from(HIGH_ORDER_COST);
                 Attempt::Accepted { next }
             }
             attempt => attempt,
@@ -253,6 +261,7 @@ impl Method for Auto {
     ) -> Result<f64, Error> {
         *self = Self {
             is_plain: self.is_plain,
+            series: std::mem::take(&mut self.series),
             high_order: std::mem::take(&mut self.high_order),
             explicit: std::mem::take(&mut self.explicit),
             wait: first_wait(at.y.len()),
@@ -262,9 +271,16 @@ impl Method for Auto {
             return self.explicit.start(field, at, tolerance);
         }
         self.explicit.prepare(at);
-        let first = continuation::first_step(at).filter(|_| field.settles_exactly());
-        self.opening = Some(first.map_or(Opening::HighOrder, |_| Opening::Continuation));
-        first.map_or_else(|| self.high_order.start(field, at, tolerance), Ok)
+        if let Some(h) = continuation::first_step(at).filter(|_| field.settles_exactly()) {
+            self.opening = Some(Opening::Continuation);
+            Ok(h)
+        } else if self.series.prepare(field, at, tolerance) {
+            self.opening = Some(Opening::Series);
+            self.series.start(field, at, tolerance)
+        } else {
+            self.opening = Some(Opening::HighOrder);
+            self.high_order.start(field, at, tolerance)
+        }
     }
 
     /// An event seldom ends stiffness, so the method in use goes on.
@@ -311,6 +327,7 @@ impl Method for Auto {
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {
         match self.opening {
             Some(Opening::Continuation) => hermite(from, to, theta, y),
+            Some(Opening::Series) => self.series.interpolate(from, to, theta, y),
             Some(Opening::HighOrder) => self.high_order.interpolate(from, to, theta, y),
             None if self.is_implicit => self.implicit.interpolate(from, to, theta, y),
             None => self.explicit.interpolate(from, to, theta, y),

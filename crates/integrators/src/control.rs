@@ -16,7 +16,7 @@ pub(crate) const MEMORY: f64 = 0.04;
 /// Errors below this tell the controller nothing more.
 pub(crate) const LEAST_REMEMBERED: f64 = 1e-4;
 /// The first step where the field gives no hint of a time scale.
-const BLIND_STEP: f64 = 1e-6;
+pub(crate) const BLIND_STEP: f64 = 1e-6;
 
 /// A PI controller, or a fixed step that ignores the estimate.
 #[derive(Clone, Debug)]
@@ -63,8 +63,7 @@ impl Controller {
         if let Some(h) = self.fixed {
             return Error::require_step(h);
         }
-        field.error_scale(&at.y, &at.y, tolerance, &mut self.scale);
-        let speed = self.norm(at.dy.iter().copied());
+        let speed = self.speed(field, at, tolerance);
         let short = 0.01 / (tolerance.relative * speed);
         if !short.is_normal() {
             return Ok(BLIND_STEP);
@@ -78,6 +77,12 @@ impl Controller {
         let turning = self.norm(change.map(|(a, b)| a - b)) / (short * speed);
         let accurate = (turning / speed).powf(1.0 / self.order) / turning;
         Ok((100.0 * short).min(accurate))
+    }
+
+    /// The size of y' at `at`, the point last evaluated, in units of the error allowed.
+    pub fn speed(&mut self, field: &dyn Field, at: &State, tolerance: Tolerance) -> f64 {
+        field.error_scale(&at.y, &at.y, tolerance, &mut self.scale);
+        self.norm(at.dy.iter().copied())
     }
 
     /// Finds the error allowed in the step that ends at `to`, the point last evaluated.

@@ -7,6 +7,8 @@ use crate::plan::Tolerance;
 pub(crate) struct Counted<'a, F: ?Sized> {
     pub inner: &'a mut F,
     pub evaluations: u64,
+    /// The length of the series that has been prepared.
+    pub term_count: u64,
 }
 
 #[inline]
@@ -29,12 +31,6 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.evaluations += 1;
         self.inner.derivative(t, y, dy)?;
-        finite(dy)
-    }
-
-    fn stage(&mut self, t: f64, y: &[f64], dy: &mut [f64], is_retry: bool) -> Result<(), Refusal> {
-        self.evaluations += 1;
-        self.inner.stage(t, y, dy, is_retry)?;
         finite(dy)
     }
 
@@ -76,6 +72,17 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
 
     fn is_smooth(&self) -> bool {
         self.inner.is_smooth()
+    }
+
+    fn prepare_series(&mut self, count: usize) -> bool {
+        self.term_count = count as u64;
+        self.inner.prepare_series(count)
+    }
+
+    /// Each term after the first counts as an evaluation.
+    fn expand(&mut self, unit: f64, terms: &mut [f64]) {
+        self.evaluations += self.term_count - 1;
+        self.inner.expand(unit, terms);
     }
 
     fn settles_exactly(&self) -> bool {

@@ -104,6 +104,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         let mut field = Counted {
             inner: field,
             evaluations: 0,
+            term_count: 1,
         };
         let mut state = State::new(plan.start, y);
         let refused = |field: &Counted<'a, F>, refusal| Error::Start {

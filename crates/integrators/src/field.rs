@@ -52,13 +52,6 @@ pub trait Field {
     /// Writes f(t, y), or refuses the point. A value that is not finite counts as a refusal.
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal>;
 
-    /// The same at a stage inside a step, about which nothing else will be asked. Unless the step
-    /// `is_retry`, it began at the point last settled. A field may use that to save work.
-    fn stage(&mut self, t: f64, y: &[f64], dy: &mut [f64], is_retry: bool) -> Result<(), Refusal> {
-        let _ = is_retry;
-        self.derivative(t, y, dy)
-    }
-
     /// Fills in `state.dy` at a point that may be reported: the start, the end of a step, or an
     /// output. A field that keeps to a manifold first moves `state.y` back onto it.
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
@@ -116,6 +109,21 @@ pub trait Field {
     /// Whether f may be taken to be smooth, so that [`Auto`](crate::Auto) begins at a high order.
     fn is_smooth(&self) -> bool {
         false
+    }
+
+    /// Makes room for `count` terms of [`Field::expand`], if the field has them.
+    #[doc(hidden)]
+    fn prepare_series(&mut self, count: usize) -> bool {
+        let _ = count;
+        false
+    }
+
+    /// Writes the Taylor coefficients of y' end to end: about the point last settled, and for a
+    /// time measured in this `unit`.
+    #[doc(hidden)]
+    fn expand(&mut self, unit: f64, terms: &mut [f64]) {
+        let _ = unit;
+        terms.fill(f64::NAN);
     }
 
     /// Whether [`Field::settle`] takes y + h·f(y) to the exact solution at t + h, whatever h is.

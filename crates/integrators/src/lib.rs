@@ -37,6 +37,7 @@ mod runge_kutta;
 mod stages;
 mod steepest;
 mod tableaux;
+mod taylor;
 
 pub use auto::Auto;
 pub use driver::{Event, Integration, Stop, Work};

@@ -176,7 +176,7 @@ impl Rosenbrock {
                 to.dy.copy_from_slice(&from.dy);
             } else {
                 combine(&mut to.y, Some(&from.y), 1.0, stage.a, earlier);
-                field.stage(from.t + stage.time * h, &to.y, &mut to.dy, step.is_retry)?;
+                field.derivative(from.t + stage.time * h, &to.y, &mut to.dy)?;
             }
             let k = &mut later[..n];
             combine(k, Some(&to.dy), 1.0 / h, stage.c, earlier);

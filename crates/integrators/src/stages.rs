@@ -48,7 +48,7 @@ impl Stages {
             ($($i:literal)+) => {$(
                 if let Some(&(c, row)) = tableau.stages.get($i - 1) {
                     combine(point, y, h, row, k);
-                    field.stage(from.t + c * h, point, &mut k[$i * n..][..n], step.is_retry)?;
+                    field.derivative(from.t + c * h, point, &mut k[$i * n..][..n])?;
                 }
             )+};
         }
@@ -83,7 +83,7 @@ impl Stages {
         let n = self.point.len();
         combine(&mut self.point, Some(&from.y), h, row, &self.k);
         let k = &mut self.k[row.len() * n..][..n];
-        field.stage(from.t + c * h, &self.point, k, false)
+        field.derivative(from.t + c * h, &self.point, k)
     }
 
     /// Whether the largest eigenvalue is above `edge`. The last stage and the end share a time, so

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use flow::lanes::LaneProblem;
-use flow::{Constraint, Degree, Pattern, Player, Problem, Quadratic, Undefined, Variable};
+use flow::{Constraint, Degree, Pattern, Player, Polynomial, Problem, Undefined, Variable};
 use integrators::lanes::Lanes;
 
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
@@ -39,7 +39,7 @@ struct Compiled {
     bodies_tape: Tape<2>,
     hessian: OnceLock<Result<Hessian, TooDense>>,
     jacobian_derivative: OnceLock<Tape<1>>,
-    quadratic: OnceLock<Option<Quadratic>>,
+    polynomial: OnceLock<Option<Polynomial>>,
 }
 
 #[derive(Clone, Default)]
@@ -91,7 +91,7 @@ impl Model {
             jacobian_pattern,
             hessian: OnceLock::new(),
             jacobian_derivative: OnceLock::new(),
-            quadratic: OnceLock::new(),
+            polynomial: OnceLock::new(),
         };
         let model = Self {
             compiled: Arc::new(compiled),
@@ -339,11 +339,10 @@ impl Problem for Model {
         self.compiled.graph.degree(self.compiled.objective)
     }
 
-    fn quadratic(&self) -> Option<&Quadratic> {
+    fn polynomial(&self) -> Option<&Polynomial> {
         let own = &*self.compiled;
-        (self.objective_degree() <= Degree::Quadratic).then_some(())?;
-        let expand = || own.graph.quadratic(&own.gradient, &own.jacobian);
-        own.quadratic.get_or_init(expand).as_ref()
+        let expand = || (own.graph).polynomial(&own.gradient, &own.jacobian_pattern, &own.jacobian);
+        own.polynomial.get_or_init(expand).as_ref()
     }
 
     fn maximizes(&self) -> bool {

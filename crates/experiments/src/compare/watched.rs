@@ -76,8 +76,8 @@ impl Problem for Watched<'_> {
         self.inner.jacobian_derivative(x, direction, out)
     }
 
-    fn quadratic(&self) -> Option<&flow::Quadratic> {
-        self.inner.quadratic()
+    fn polynomial(&self) -> Option<&flow::Polynomial> {
+        self.inner.polynomial()
     }
 
     fn objective_degree(&self) -> Degree {

@@ -123,8 +123,8 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         self.inner.jacobian_derivative(x, direction, out)
     }
 
-    fn quadratic(&self) -> Option<&flow::Quadratic> {
-        self.has_objective().then(|| self.inner.quadratic())?
+    fn polynomial(&self) -> Option<&flow::Polynomial> {
+        self.has_objective().then(|| self.inner.polynomial())?
     }
 
     fn objective_degree(&self) -> Degree {

@@ -30,7 +30,8 @@ impl<'a> Ahead<'a> {
             && options.at.is_empty();
         let method = match options.built_in_integrator() {
             Some(Integrator::Dopri5) => Some(LaneMethod::Dopri5),
-            Some(Integrator::Auto | Integrator::Dop853) => Some(LaneMethod::Dop853),
+            Some(Integrator::Dop853) => Some(LaneMethod::Dop853),
+            Some(Integrator::Auto) => Some(LaneMethod::Taylor),
             _ => None,
         };
         let settings = options.flow_settings();

@@ -23,7 +23,7 @@ impl Flow<'_> {
     #[inline(always)]
     fn load<'y>(&mut self, size: impl Size, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
         let ((n, m), form) = (size.split(), &mut self.form);
-        (self.reached_objective, self.is_settled) = (false, false);
+        self.reached_objective = false;
         if y.len() + n + m != self.dy.len() + form.carried {
             return Err(Refusal::Undefined);
         }
@@ -51,36 +51,6 @@ impl Flow<'_> {
             }
         }
         self.evaluate(size, extra, dy)
-    }
-
-    /// A stage of a quadratic F, which is never evaluated there.
-    #[inline(never)]
-    fn extrapolate(
-        &mut self,
-        size: impl Size,
-        y: &[f64],
-        dy: &mut [f64],
-        is_retry: bool,
-    ) -> Result<(), Refusal> {
-        let (form, length) = (&mut self.form, size.split().0 + size.split().1);
-        let Some(extrapolation) = self.extrapolation.as_mut().filter(|_| y.len() == length) else {
-            return Err(Refusal::Undefined);
-        };
-        if std::mem::take(&mut self.is_settled) && !is_retry {
-            extrapolation.anchor(size, &form.point);
-        }
-        self.reached_objective = false;
-        form.locate_variables(size, Some(y))?;
-        if self.steps_implicitly || !extrapolation.update_jacobian(&mut form.point) {
-            form.update_bodies(size)?;
-        }
-        form.locate_slacks(size, Some(y))?;
-        if self.steps_implicitly {
-            // The exact Jacobian is that of the field at the pulled-back point.
-            self.pull_back.once(form)?;
-        }
-        extrapolation.update_gradient(size, &mut form.point);
-        self.update_velocity(size, dy)
     }
 
     /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
@@ -126,7 +96,6 @@ impl Flow<'_> {
         if self.form.gram.is_doubtful() {
             self.accuracy.noise = f64::INFINITY;
         }
-        (self.is_settled, self.steps_implicitly) = (true, false);
         if let Some(strayed) = self.strayed.take() {
             self.pulls_stages = strayed;
         }
@@ -172,17 +141,6 @@ impl Field for Flow<'_> {
         with_size!(size = self.form.size(), self.derivative_sized(size, y, dy))
     }
 
-    #[inline]
-    fn stage(&mut self, t: f64, y: &[f64], dy: &mut [f64], is_retry: bool) -> Result<(), Refusal> {
-        match self.extrapolation {
-            Some(_) => with_size!(
-                size = self.form.size(),
-                self.extrapolate(size, y, dy, is_retry)
-            ),
-            None => self.derivative(t, y, dy),
-        }
-    }
-
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
         with_size!(size = self.form.size(), self.settle_sized(size, state))
     }
@@ -191,7 +149,7 @@ impl Field for Flow<'_> {
     fn straight_step(&mut self, from: &State, h: f64, to: &mut State) -> Result<(), Refusal> {
         let (n, carried) = (self.form.n, self.form.carried);
         let shifted = |flow: &Self, k: usize| flow.form.charts[k].shift(from.y[k], h * from.dy[k]);
-        (self.reached_objective, self.is_settled) = (false, false);
+        self.reached_objective = false;
         for i in 0..n {
             self.form.y[i] = shifted(self, i).ok_or(Refusal::Outside(i))?;
         }
@@ -270,6 +228,14 @@ impl Field for Flow<'_> {
                 .all(|chart| chart.barrier.exponent() >= 1.0)
     }
 
+    fn prepare_series(&mut self, count: usize) -> bool {
+        self.prepare_expansion(count)
+    }
+
+    fn expand(&mut self, unit: f64, terms: &mut [f64]) {
+        self.expand_at_point(unit, terms);
+    }
+
     fn settles_exactly(&self) -> bool {
         self.pull_back.is_exact
     }
@@ -316,7 +282,7 @@ impl Linearisation for Flow<'_> {
     }
 
     fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {
-        (self.pulls_stages, self.steps_implicitly) = (true, true);
+        self.pulls_stages = true;
         let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
         implicit.factor(&self.form, sigma)
     }

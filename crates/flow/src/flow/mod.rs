@@ -1,5 +1,6 @@
 //! A vector field on one problem, and how it is evaluated.
 
+mod expansion;
 pub mod field;
 pub mod observe;
 pub mod settings;
@@ -24,7 +25,7 @@ use crate::problem::item::Item;
 use crate::problem::{Degree, Problem};
 use crate::slack::accuracy::Accuracy;
 use crate::slack::chart::Contact;
-use crate::slack::extrapolation::Extrapolation;
+use crate::flow::expansion::Expansion;
 use crate::slack::form::SlackForm;
 use crate::slack::implicit::Implicit;
 use crate::slack::nearest::Nearest;
@@ -78,11 +79,7 @@ pub struct Flow<'a> {
     pub(crate) pulls_stages: bool,
     /// Whether a stage of the present step strayed far towards a wall, if there has been one.
     pub(crate) strayed: Option<bool>,
-    /// Spares the stages F and the pull-back, if F is quadratic.
-    pub(crate) extrapolation: Option<Extrapolation<'a>>,
-    /// Whether the point last evaluated was settled, and whether the step under way is implicit.
-    pub(crate) is_settled: bool,
-    pub(crate) steps_implicitly: bool,
+    expansion: Option<Box<Expansion<'a>>>,
     pub(crate) accuracy: Accuracy,
     pub(crate) implicit: Option<Box<Implicit>>,
     /// Whether the last evaluation got as far as the objective.
@@ -119,9 +116,7 @@ impl<'a> Flow<'a> {
             damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
             pulls_stages: true,
             strayed: None,
-            extrapolation: None,
-            is_settled: false,
-            steps_implicitly: false,
+            expansion: None,
             accuracy: Accuracy::new(n),
             implicit: None,
             reached_objective: false,
@@ -199,14 +194,7 @@ impl<'a> Flow<'a> {
         }
         self.evaluate(size, &extra, &mut [])?;
         self.ensure_multipliers();
-        (self.kink_memory, self.steps_implicitly) = (0, false);
-        let quadratic = self.is_plain().then(|| self.form.problem.quadratic());
-        match (&mut self.extrapolation, quadratic.flatten()) {
-            (Some(own), Some(_)) => own.anchor(size, &self.form.point),
-            (own, quadratic) => {
-                *own = quadratic.map(|known| Extrapolation::new(known, &self.form.point))
-            }
-        }
+        self.kink_memory = 0;
         Ok(extra)
     }
 

@@ -5,6 +5,7 @@ use integrators::lanes::Lanes;
 
 use crate::problem::Bounds;
 use crate::slack::chart::{Chart, DEPTH_ALLOWANCE, MARGIN};
+use crate::slack::series::Origin;
 
 pub(super) struct LaneChart {
     pub bounds: Bounds,
@@ -102,6 +103,19 @@ impl LaneChart {
     #[inline(always)]
     fn z_from_above(&self) -> Lanes {
         -self.above.at_least(self.margins.1) + self.bounds.upper
+    }
+
+    /// Tells a series where it begins, as coordinate `k`.
+    #[inline(always)]
+    pub fn describe(&self, k: usize, origin: &mut Origin<Lanes>) {
+        (origin.mobility[k], origin.stretch[k]) = (self.mobility, self.stretch);
+        let Bounds { lower, upper } = self.bounds;
+        if self.bounds.is_range() {
+            origin.bend[k] = (self.above - self.below) * self.mobility.recip();
+            origin.curve[k] = self.stretch * -self.mobility.recip();
+        } else {
+            origin.bend[k] = (f64::from(lower.is_finite()) - f64::from(upper.is_finite())).into();
+        }
     }
 
     /// [`Chart::rounding_scale`]

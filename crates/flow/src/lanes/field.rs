@@ -7,14 +7,14 @@ use integrators::Tolerance;
 use integrators::lanes::{LaneField, Lanes, Mask, vectorised};
 
 use super::chart::LaneChart;
-use super::gram::LaneGram;
+use super::gram::{Factored, LaneGram, add_rows};
 use crate::flow::field::STRAY_SHARE;
 use crate::problem::pattern::Pattern;
-use crate::problem::quadratic::Quadratic;
-use crate::problem::{Bounds, LaneProblem};
+use crate::problem::{Bounds, LaneProblem, Problem};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::mismatch::AGREEMENT;
 use crate::slack::pull_back::LONGEST_MOVE;
+use crate::slack::series::Series;
 
 /// A lane that needs more Newton steps to reach the manifold is refused.
 const MOST_PULLS: usize = 6;
@@ -23,6 +23,7 @@ const LARGEST: f64 = 1e290;
 
 pub(super) struct LaneFlow<'a> {
     problem: Box<dyn LaneProblem + 'a>,
+    scalar: &'a dyn Problem,
     pattern: Pattern,
     n: usize,
     charts: Vec<LaneChart>,
@@ -33,10 +34,6 @@ pub(super) struct LaneFlow<'a> {
     gradient: Vec<Lanes>,
     bodies: Vec<Lanes>,
     jacobian: Vec<Lanes>,
-    /// If F is quadratic, the stages extrapolate from the x and the F_x at which their step began.
-    quadratic: Option<&'a Quadratic>,
-    anchor: Vec<[Lanes; 2]>,
-    change: Vec<Lanes>,
     gram: LaneGram,
     /// The right side of (1.3) or of the pull-back, and then its solution.
     v: Vec<Lanes>,
@@ -45,6 +42,8 @@ pub(super) struct LaneFlow<'a> {
     /// The lanes whose stages are pulled back, as one strayed from the manifold in the step before.
     pulls_stages: Mask,
     strayed: Mask,
+    series: Option<Series<'a, Lanes>>,
+    room: Vec<Lanes>,
 }
 
 impl<'a> LaneFlow<'a> {
@@ -53,6 +52,7 @@ impl<'a> LaneFlow<'a> {
         let zeros = |count| vec![Lanes::ZERO; count];
         Self {
             problem,
+            scalar: form.problem,
             pattern: form.pattern.clone(),
             n,
             charts: form.charts.iter().map(LaneChart::new).collect(),
@@ -62,14 +62,13 @@ impl<'a> LaneFlow<'a> {
             gradient: zeros(n),
             bodies: zeros(m),
             jacobian: zeros(form.pattern.nonzeros()),
-            quadratic: form.problem.quadratic(),
-            anchor: vec![[Lanes::ZERO; 2]; n],
-            change: zeros(n),
             gram: LaneGram::new(&form.pattern),
             v: zeros(m),
             h: zeros(n + m),
             pulls_stages: Mask::default(),
             strayed: Mask::default(),
+            series: None,
+            room: zeros(n + m),
         }
     }
 
@@ -84,12 +83,8 @@ impl<'a> LaneFlow<'a> {
                 shares.get(k).copied().unwrap_or(1.0),
             );
         }
-        for (i, (&x, &slope)) in form.point.x.iter().zip(&form.point.gradient).enumerate() {
-            self.start[i].0[lane] = x;
-            (self.anchor[i][0].0[lane], self.anchor[i][1].0[lane]) = (x, slope);
-        }
-        for (lanes, &entry) in self.jacobian.iter_mut().zip(&form.point.jacobian) {
-            lanes.0[lane] = entry;
+        for (start, &x) in self.start.iter_mut().zip(&form.point.x) {
+            start.0[lane] = x;
         }
         self.pulls_stages.set(lane, false);
     }
@@ -117,19 +112,14 @@ impl<'a> LaneFlow<'a> {
         )
     }
 
-    /// Finds z, the weights and the Jacobian from `y`. The bodies too, unless it `extrapolates`.
+    /// Finds z, the weights and the bodies from `y`.
     #[inline(always)]
-    fn locate(&mut self, y: &[Lanes], extrapolates: Option<&Quadratic>) {
+    fn locate(&mut self, y: &[Lanes]) {
         for (k, chart) in self.charts.iter_mut().enumerate() {
             self.z[k] = chart.move_to(y[k]);
             self.weights[k] = chart.stretch * chart.mobility;
         }
-        if let Some(entries) = extrapolates.and_then(|quadratic| quadratic.jacobian.as_ref()) {
-            for entry in entries {
-                self.jacobian[entry.place as usize] =
-                    self.z[entry.variable as usize] * entry.slope + entry.offset;
-            }
-        } else if !self.bodies.is_empty() {
+        if !self.bodies.is_empty() {
             let x = &self.z[..self.n];
             self.problem.bodies(x, &mut self.bodies, &mut self.jacobian);
         }
@@ -182,12 +172,7 @@ impl<'a> LaneFlow<'a> {
     fn project(&mut self) -> Mask {
         let is_sound = self.gram.factor(&self.jacobian, &self.weights);
         self.gram.solve(&mut self.v);
-        for (j, &v) in self.v.iter().enumerate() {
-            for (place, &i) in self.pattern.span(j).zip(self.pattern.columns(j)) {
-                self.h[i] += self.jacobian[place] * v;
-            }
-            self.h[self.n + j] = -v;
-        }
+        add_rows(&self.pattern, &self.jacobian, &self.v, &mut self.h);
         is_sound
     }
 
@@ -215,13 +200,10 @@ impl<'a> LaneFlow<'a> {
         } else {
             self.pulls_stages
         };
-        let (mut is_allowed, extrapolates) = (Mask::ALL, self.quadratic.filter(|_| !ends_step));
+        let mut is_allowed = Mask::ALL;
         // One call of `locate` serves every round, as it is inlined.
         for round in 0..MOST_PULLS + 1 {
-            self.locate(y, extrapolates);
-            if extrapolates.is_some() {
-                return Mask::ALL;
-            }
+            self.locate(y);
             if round == 0 && !ends_step {
                 let (is_inside, strays) = self.inspect();
                 is_allowed = is_inside | moving;
@@ -239,71 +221,88 @@ impl<'a> LaneFlow<'a> {
         is_allowed & !moving
     }
 
-    /// Sets F_x, and returns the size of F if that was evaluated.
+    #[inline(never)]
+    fn evaluate(&mut self, y: &mut [Lanes], dy: &mut [Lanes], ends_step: bool) -> Mask {
+        vectorised(
+            #[inline(always)]
+            || {
+                let is_inside = self.pull_back(y, ends_step);
+                self.velocity(is_inside, dy)
+            },
+        )
+    }
+
+    /// (1.2): y' = −mobility·H, with v from (1.3). Returns the lanes in which they can be trusted.
     #[inline(always)]
-    fn update_gradient(&mut self, is_inside: Mask, ends_step: bool) -> Lanes {
-        if let Some(quadratic) = self.quadratic.filter(|_| !ends_step) {
-            for (i, &[x, slope]) in self.anchor.iter().enumerate() {
-                (self.change[i], self.gradient[i]) = (self.z[i] - x, slope);
-            }
-            quadratic.advance_each(&self.change, &mut self.gradient);
-            return Lanes::ZERO;
-        }
+    fn velocity(&mut self, is_inside: Mask, dy: &mut [Lanes]) -> Mask {
+        let n = self.n;
         if (!is_inside).any() {
             for (x, &start) in self.z.iter_mut().zip(&self.start) {
                 *x = is_inside.choose(*x, start);
             }
         }
-        (self
-            .problem
-            .objective(&self.z[..self.n], &mut self.gradient))
-        .abs()
-    }
-
-    /// (1.2): y' = −mobility·H, with v from (1.3). Returns the lanes in which they can be trusted.
-    #[inline(always)]
-    fn velocity(&mut self, mut size: Lanes, dy: &mut [Lanes]) -> Mask {
-        for (i, &slope) in self.gradient.iter().enumerate() {
-            (self.h[i], self.change[i]) = (slope, self.weights[i] * slope);
-        }
+        let objective = self.problem.objective(&self.z[..n], &mut self.gradient);
+        let mut size = objective.abs();
+        self.h[..n].copy_from_slice(&self.gradient);
         for (j, v) in self.v.iter_mut().enumerate() {
-            let mut sum = Lanes::ZERO;
-            for (&entry, &i) in self.jacobian[self.pattern.span(j)]
-                .iter()
-                .zip(self.pattern.columns(j))
-            {
-                sum -= entry * self.change[i];
+            *v = Lanes::ZERO;
+            for (place, &i) in self.pattern.span(j).zip(self.pattern.columns(j)) {
+                *v -= self.jacobian[place] * self.weights[i] * self.gradient[i];
             }
-            *v = sum;
         }
         let is_sound = self.project();
         for ((dy, chart), &h) in dy.iter_mut().zip(&self.charts).zip(&self.h) {
             *dy = h * (-chart.sign * chart.mobility);
             size += dy.abs();
         }
-        is_sound & size.below(LARGEST)
+        is_inside & is_sound & size.below(LARGEST)
     }
 }
 
 impl LaneField for LaneFlow<'_> {
-    #[inline(always)]
-    fn evaluate(&mut self, y: &mut [Lanes], dy: &mut [Lanes], ends_step: bool) -> Mask {
-        let is_inside = self.pull_back(y, ends_step);
-        if ends_step {
-            self.pulls_stages = std::mem::take(&mut self.strayed);
-        }
-        let size = self.update_gradient(is_inside, ends_step);
-        is_inside & self.velocity(size, dy)
+    fn derivative(&mut self, y: &mut [Lanes], dy: &mut [Lanes]) -> Mask {
+        self.evaluate(y, dy, false)
     }
 
-    #[inline(always)]
-    fn accept(&mut self, lanes: Mask) {
-        for (i, [x, slope]) in self.anchor.iter_mut().enumerate() {
-            (*x, *slope) = (
-                lanes.choose(self.z[i], *x),
-                lanes.choose(self.gradient[i], *slope),
-            );
-        }
+    fn settle(&mut self, y: &mut [Lanes], dy: &mut [Lanes]) -> Mask {
+        self.evaluate(y, dy, true)
+    }
+
+    fn end_stages(&mut self) {
+        self.pulls_stages = std::mem::take(&mut self.strayed);
+    }
+
+    fn prepare_series(&mut self, count: usize) -> bool {
+        let size = (self.n, self.bodies.len());
+        let has_curve = self.charts.iter().any(|chart| chart.bounds.is_range());
+        let is_game = self.charts.iter().any(|chart| chart.sign < 0.0);
+        let polynomial = self.scalar.polynomial().filter(|_| !is_game);
+        self.series = polynomial.map(|known| Series::new(known, size, count, has_curve));
+        self.series.is_some()
+    }
+
+    #[inline(never)]
+    fn expand(&mut self, unit: Lanes, terms: &mut [Lanes]) {
+        let Some(series) = &mut self.series else {
+            return terms.fill(f64::NAN.into());
+        };
+        let mut factored = Factored {
+            pattern: &self.pattern,
+            jacobian: &self.jacobian,
+            weights: &self.weights,
+            gram: &self.gram,
+            room: &mut self.room,
+        };
+        vectorised(
+            #[inline(always)]
+            || {
+                for (k, chart) in self.charts.iter().enumerate() {
+                    chart.describe(k, &mut series.origin);
+                }
+                let size = (self.n, self.bodies.len());
+                series.expand(size, (&self.z, &self.h), unit, &mut factored, terms);
+            },
+        );
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 use integrators::lanes::{Lanes, Mask};
 
 use crate::problem::pattern::Pattern;
+use crate::slack::series::Gram;
 
 /// A lane whose pivot falls below this share of its diagonal entry is refused.
 const LEAST_PIVOT: f64 = 1e-4;
@@ -77,6 +78,46 @@ impl LaneGram {
                 v[j] -= self.factor[at(k, j)] * known;
             }
         }
+    }
+}
+
+/// The factor of G that the last evaluation left.
+pub(super) struct Factored<'a> {
+    pub pattern: &'a Pattern,
+    pub jacobian: &'a [Lanes],
+    pub weights: &'a [Lanes],
+    pub gram: &'a LaneGram,
+    pub room: &'a mut [Lanes],
+}
+
+impl Gram<Lanes> for Factored<'_> {
+    #[inline(always)]
+    fn solve(&mut self, h: &mut [Lanes], carried: &[Lanes], target: &mut [Lanes]) {
+        let n = h.len() - target.len();
+        for i in 0..n {
+            self.room[i] = carried[i] - self.weights[i] * h[i];
+        }
+        for (j, v) in target.iter_mut().enumerate() {
+            let mut sum = *v - carried[n + j];
+            for (entry, &i) in self.jacobian[self.pattern.span(j)].iter().zip(self.pattern.columns(j)) {
+                sum += *entry * self.room[i];
+            }
+            *v = sum;
+        }
+        self.gram.solve(target);
+        add_rows(self.pattern, self.jacobian, target, h);
+    }
+}
+
+/// Adds R_x·v to H_x, and sets the rest of H to −v.
+#[inline(always)]
+pub(super) fn add_rows(pattern: &Pattern, jacobian: &[Lanes], v: &[Lanes], h: &mut [Lanes]) {
+    let n = h.len() - v.len();
+    for (j, &v) in v.iter().enumerate() {
+        for (entry, &i) in jacobian[pattern.span(j)].iter().zip(pattern.columns(j)) {
+            h[i] += *entry * v;
+        }
+        h[n + j] = -v;
     }
 }
 

@@ -17,6 +17,7 @@ use crate::flow::settings::{Guard, Settings};
 pub use crate::problem::LaneProblem;
 use crate::problem::Problem;
 use crate::problem::barrier::Barrier;
+use crate::slack::chart::{Chart, Contact};
 use field::LaneFlow;
 
 /// Beyond these sizes a lane's share of the vectors is no faster than one flow's blocked algebra.
@@ -94,9 +95,10 @@ impl<'a> Batch<'a> {
                 && (walls.iter().all(is_near) || walls.iter().any(|&wall| wall <= 1.0))
                 && (k < n || walls.iter().any(|wall| wall.is_finite()))
         });
+        let mut field = LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form);
         Some(Self {
-            field: LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form),
-            stepper: LaneStepper::new(method, n + m, plan.end, plan.tolerance),
+            stepper: LaneStepper::new(method, &mut field, n + m, plan.end, plan.tolerance),
+            field,
             runs: [LaneRun::default(); LANES],
             flow,
             plan,
@@ -111,58 +113,60 @@ impl<'a> Batch<'a> {
             .for_each(|head_start| head_start.steps = 0);
         let mut waiting = starts.chunks_exact(self.flow.form.n).enumerate();
         let mut is_first = true;
-        loop {
+        while waiting.len() > 0 || self.stepper.is_active.any() {
+            let mut loaded = Mask::default();
             for lane in 0..LANES {
-                if !self.stepper.is_active.get(lane) {
-                    waiting.any(|(index, start)| self.load(lane, index, start, &mut is_first));
+                if !self.stepper.is_active.get(lane)
+                    && waiting.any(|(index, start)| self.load(lane, index, start, &mut is_first))
+                {
+                    loaded.set(lane, true);
                 }
             }
-            if !self.stepper.is_active.any() {
-                return;
+            if loaded.any() {
+                self.begin(loaded);
             }
-            let (accepted, refused) = self.stepper.attempt(&mut self.field);
-            self.review(accepted, refused, head_starts);
+            if self.stepper.is_active.any() {
+                let (accepted, refused) = self.stepper.attempt(&mut self.field);
+                self.review(accepted, refused, head_starts);
+            }
         }
     }
 
     /// Returns whether the start suits a lane. The first that does also fills the idle lanes,
     /// which are evaluated like the others.
     fn load(&mut self, lane: usize, index: usize, start: &[f64], is_first: &mut bool) -> bool {
-        let Ok(state) = self.flow.start_at(start) else {
-            return false;
-        };
-        let (form, residual) = (&self.flow.form, self.flow.residuals().unrest);
-        let is_on_wall =
-            (form.charts.iter()).any(|chart| chart.is_pinned() && !chart.bounds.is_equality());
-        let speeds = self
-            .flow
-            .dy
-            .iter()
-            .zip(&state)
-            .map(|(dy, y)| dy.abs() / y.abs().max(1.0));
-        let time_scale = speeds.fold(0.0, f64::max).recip();
-        if is_on_wall
-            || !time_scale.is_normal()
-            || self.plan.end.is_infinite() && residual <= self.rest
-        {
+        let (form, accuracy) = (&mut self.flow.form, &mut self.flow.accuracy);
+        let is_on_wall = |chart: &Chart| chart.is_pinned() && !chart.bounds.is_equality();
+        if form.start_at(start, Contact::Asymptotic, false).is_err() || form.charts.iter().any(is_on_wall) {
             return false;
         }
+        accuracy.start_at(form);
         let lanes = if std::mem::take(is_first) {
             0..LANES
         } else {
             lane..lane + 1
         };
         for filled in lanes {
-            self.field.load(filled, form, &self.flow.accuracy.shares);
-            self.stepper.load(filled, &state, &self.flow.dy, time_scale);
-            self.stepper.is_active.set(filled, filled == lane);
+            self.field.load(filled, form, &accuracy.shares);
+            self.stepper.load(filled, &form.y);
         }
         self.runs[lane] = LaneRun {
             index,
-            least_residual: residual,
             ..LaneRun::default()
         };
         true
+    }
+
+    /// Starts the lanes that have just been loaded, unless their runs are over already.
+    fn begin(&mut self, loaded: Mask) {
+        self.stepper.begin(&mut self.field, loaded);
+        if self.plan.end.is_infinite() {
+            let residual = self.field.residual();
+            for lane in (0..LANES).filter(|&lane| loaded.get(lane)) {
+                self.runs[lane].least_residual = residual.0[lane];
+            }
+            self.stepper.is_active = self.stepper.is_active & (!loaded | residual.above(self.rest));
+        }
     }
 
     /// Takes the trajectories that are over, or in trouble, out of their lanes.

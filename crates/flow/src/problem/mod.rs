@@ -9,7 +9,8 @@ pub mod forward;
 pub mod hessian;
 pub mod item;
 pub mod pattern;
-pub mod quadratic;
+pub mod linear_map;
+pub mod polynomial;
 
 use std::fmt;
 
@@ -55,6 +56,11 @@ impl Bounds {
     #[inline]
     pub fn is_equality(self) -> bool {
         self.lower == self.upper
+    }
+
+    /// Whether there are two walls, with room between them.
+    pub(crate) fn is_range(self) -> bool {
+        self.lower < self.upper && self.lower.is_finite() && self.upper.is_finite()
     }
 
     /// Whether `value` lies in the interval. NaN does not.
@@ -233,9 +239,9 @@ pub trait Problem {
         Degree::General
     }
 
-    /// The matrices of a quadratic F, if they are known and small.
+    /// The derivatives as polynomials, if they are known to be such.
     #[doc(hidden)]
-    fn quadratic(&self) -> Option<&quadratic::Quadratic> {
+    fn polynomial(&self) -> Option<&polynomial::Polynomial> {
         None
     }
 

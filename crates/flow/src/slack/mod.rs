@@ -3,7 +3,7 @@
 pub mod accuracy;
 mod block;
 pub mod chart;
-pub mod extrapolation;
+pub mod series;
 pub mod form;
 pub mod implicit;
 pub mod mismatch;

@@ -77,17 +77,6 @@ impl PullBack {
         with_size!(size = form.size(), self.iterate(size, form, refines))
     }
 
-    /// One step of Newton's method, which has the same derivative on the manifold as all of them.
-    pub fn once(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
-        let size = form.size();
-        self.mismatch.forget_lifts(size);
-        if self.mismatch.measure(size, form, true, false)?.is_some() {
-            self.aim(size, form)?;
-            self.advance(size, form)?;
-        }
-        Ok(())
-    }
-
     #[inline(never)]
     fn iterate(
         &mut self,

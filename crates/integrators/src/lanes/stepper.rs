@@ -1,4 +1,4 @@
-//! Dormand and Prince's methods on an autonomous field, with a time and a step for each lane.
+//! Explicit methods on an autonomous field, with a time and a step for each lane.
 
 use super::numbers::vectorised;
 use super::numbers::{Lanes, Mask};
@@ -6,6 +6,7 @@ use crate::control::{LEAST_REMEMBERED, MEMORY, MOST_GROWTH, MOST_SHRINKAGE, SAFE
 use crate::plan::Tolerance;
 use crate::runge_kutta::blend;
 use crate::tableaux::{DOP853, DOPRI5, Tableau};
+use crate::taylor;
 
 /// The methods that run in lanes.
 #[derive(Clone, Copy, Debug)]
@@ -14,32 +15,43 @@ pub enum LaneMethod {
     Dopri5,
     /// As [`Dop853`](crate::Dop853).
     Dop853,
+    /// Taylor's method, or the one before if the field has no series.
+    Taylor,
 }
 
 impl LaneMethod {
     fn order(self) -> f64 {
         match self {
             Self::Dopri5 => 5.0,
-            Self::Dop853 => 8.0,
+            _ => 8.0,
         }
     }
 
     fn tableau(self) -> &'static Tableau {
         match self {
             Self::Dopri5 => &DOPRI5.tableau,
-            Self::Dop853 => &DOP853.tableau,
+            _ => &DOP853.tableau,
         }
     }
 }
 
-/// The counterpart of [`Field`](crate::Field).
+/// The counterpart of [`Field`](crate::Field). An evaluation may move y, and returns the lanes that
+/// are not refused.
 pub trait LaneField {
-    /// Writes f(y), and returns the lanes that are not refused. A point that `settles` ends a step,
-    /// and may be moved.
-    fn evaluate(&mut self, y: &mut [Lanes], dy: &mut [Lanes], settles: bool) -> Mask;
+    /// Writes f(y) at a stage.
+    fn derivative(&mut self, y: &mut [Lanes], dy: &mut [Lanes]) -> Mask;
 
-    /// In these lanes, the next step begins at the point last evaluated.
-    fn accept(&mut self, lanes: Mask);
+    /// The same at the start or the end of a step. Where y is settled already, it stays.
+    fn settle(&mut self, y: &mut [Lanes], dy: &mut [Lanes]) -> Mask;
+
+    /// Is told that the stages of a step are over.
+    fn end_stages(&mut self);
+
+    /// [`Field::prepare_series`](crate::Field::prepare_series)
+    fn prepare_series(&mut self, count: usize) -> bool;
+
+    /// [`Field::expand`](crate::Field::expand)
+    fn expand(&mut self, unit: Lanes, terms: &mut [Lanes]);
 
     /// The error allowed in component `k` of the point last evaluated, where |y| is `size`.
     fn error_scale(&self, k: usize, size: Lanes, tolerance: Tolerance) -> Lanes;
@@ -57,21 +69,36 @@ pub struct LaneStepper {
     /// The share of the tolerance that each lane is held to.
     pub tightness: Lanes,
     /// The next step.
-    h: Lanes,
+    pub(super) h: Lanes,
     log_previous: Lanes,
-    is_retry: Mask,
-    /// The stages, of which the first is the field at `y`.
-    k: Vec<Vec<Lanes>>,
-    trial: Vec<Lanes>,
+    pub(super) is_retry: Mask,
+    /// Whether a series has to wait for the field to come back to `y`.
+    pub(super) is_stale: bool,
+    /// The stages, from the field at `y` to that at `trial`.
+    pub(super) k: Vec<Vec<Lanes>>,
+    pub(super) trial: Vec<Lanes>,
+    /// The series if one is used, and the inverses of the errors that it is allowed.
+    pub(super) terms: Vec<Lanes>,
+    pub(super) weights: Vec<Lanes>,
     method: LaneMethod,
     end: f64,
-    tolerance: Tolerance,
+    pub(super) tolerance: Tolerance,
 }
 
 impl LaneStepper {
     /// Idle lanes for states with `size` components, to run from 0 to `end`.
-    pub fn new(method: LaneMethod, size: usize, end: f64, tolerance: Tolerance) -> Self {
-        let zeros = vec![Lanes::ZERO; size];
+    pub fn new(
+        method: LaneMethod,
+        field: &mut impl LaneField,
+        size: usize,
+        end: f64,
+        tolerance: Tolerance,
+    ) -> Self {
+        let (zeros, order) = (vec![Lanes::ZERO; size], taylor::order(tolerance));
+        let (terms, stages) = match method {
+            LaneMethod::Taylor if field.prepare_series(order) => (order * size, 1),
+            _ => (0, method.tableau().weights.len()),
+        };
         Self {
             t: Lanes::ZERO,
             y: zeros.clone(),
@@ -80,7 +107,10 @@ impl LaneStepper {
             h: Lanes::ZERO,
             log_previous: Lanes::ZERO,
             is_retry: Mask::default(),
-            k: vec![zeros.clone(); method.tableau().weights.len() + 1],
+            is_stale: false,
+            k: vec![zeros.clone(); stages + 1],
+            terms: vec![Lanes::ZERO; terms],
+            weights: zeros.clone(),
             method,
             trial: zeros,
             end,
@@ -88,33 +118,48 @@ impl LaneStepper {
         }
     }
 
-    /// Starts a lane at `y`, where the field is `dy` and takes `time_scale` to change y much.
-    pub fn load(&mut self, lane: usize, y: &[f64], dy: &[f64], time_scale: f64) {
-        for (k, (&y, &dy)) in y.iter().zip(dy).enumerate() {
-            (self.y[k].0[lane], self.k[0][k].0[lane]) = (y, dy);
-        }
-        (self.t.0[lane], self.tightness.0[lane]) = (0.0, 1.0);
-        self.h.0[lane] = time_scale * self.tolerance.relative.powf(1.0 / self.method.order());
-        self.log_previous.0[lane] = LEAST_REMEMBERED.ln();
-        self.is_retry.set(lane, false);
-        self.is_active.set(lane, true);
+    /// Puts `y` into a lane.
+    pub fn load(&mut self, lane: usize, y: &[f64]) {
+        (self.y.iter_mut().zip(y)).for_each(|(lanes, &y)| lanes.0[lane] = y);
+    }
+
+    /// Starts the `loaded` lanes, but for those that the field refuses or leaves at rest.
+    pub fn begin(&mut self, field: &mut impl LaneField, loaded: Mask) {
+        let is_allowed = field.settle(&mut self.y, &mut self.k[0]);
+        let share = match self.terms.is_empty() {
+            true => self.tolerance.relative.powf(1.0 / self.method.order()),
+            false => MOST_GROWTH,
+        };
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut speed = Lanes::ZERO;
+                for (dy, y) in self.k[0].iter().zip(&self.y) {
+                    speed = speed.at_least(dy.abs() / y.abs().at_least(1.0));
+                }
+                self.h = loaded.choose(Lanes::from(share) / speed, self.h);
+                (self.t, self.tightness) = (loaded.choose(0.0, self.t), loaded.choose(1.0, self.tightness));
+                self.log_previous = loaded.choose(LEAST_REMEMBERED.ln(), self.log_previous);
+                (self.is_retry, self.is_stale) = (self.is_retry & !loaded, false);
+                self.is_active = self.is_active | loaded & is_allowed & self.h.below(f64::INFINITY);
+            },
+        );
     }
 
     /// Tries a step in every active lane. Returns those that took it, and those that were refused.
     pub fn attempt(&mut self, field: &mut impl LaneField) -> (Mask, Mask) {
+        if self.is_stale {
+            field.settle(&mut self.y, &mut self.k[0]);
+        }
         vectorised(
             #[inline(always)]
             || {
-                let left = -self.t + self.end;
-                let lands = !(self.h * STRETCH).below(left);
-                let h = left.below(self.h * 2.0).choose(left * 0.5, self.h);
-                let h = self.is_active.choose(lands.choose(left, h), 0.0);
-                let is_allowed = self.stages(field, h);
-                let log_error = self.squared_error(field, h).rough_log() * 0.5;
-                let accepted = self.is_active & is_allowed & log_error.below(0.0);
-                self.steer(h, log_error, accepted, is_allowed);
-                field.accept(accepted);
-                self.t = accepted.choose(lands.choose(self.end, self.t + h), self.t);
+                let (h, accepted, is_allowed) = match self.terms.is_empty() {
+                    true => self.take_stages(field),
+                    false => self.sum_series(field),
+                };
+                let t = h.below(-self.t + self.end).choose(self.t + h, self.end);
+                (self.t, self.is_retry) = (accepted.choose(t, self.t), !accepted);
                 for i in 0..self.y.len() {
                     self.y[i] = accepted.choose(self.trial[i], self.y[i]);
                     self.k[0][i] = accepted.choose(self.k[self.k.len() - 1][i], self.k[0][i]);
@@ -124,20 +169,37 @@ impl LaneStepper {
         )
     }
 
+    /// The step to take in place of `h`: one that lands on the end or halves the way to it, and
+    /// none in an idle lane.
     #[inline(always)]
-    fn stages(&mut self, field: &mut impl LaneField, h: Lanes) -> Mask {
-        let tableau = self.method.tableau();
+    pub(super) fn landing(&self, h: Lanes) -> Lanes {
+        let left = -self.t + self.end;
+        let short = left.below(h * 2.0).choose(left * 0.5, h);
+        (self.is_active).choose((h * STRETCH).below(left).choose(short, left), 0.0)
+    }
+
+    /// As [`Self::sum_series`], by Runge–Kutta.
+    #[inline(always)]
+    fn take_stages(&mut self, field: &mut impl LaneField) -> (Lanes, Mask, Mask) {
+        let (tableau, h) = (self.method.tableau(), self.landing(self.h));
         let rows = tableau.stages.iter().map(|stage| stage.1);
         let mut is_allowed = Mask::ALL;
         for row in rows.chain([tableau.weights]) {
             for i in 0..self.y.len() {
                 self.trial[i] = self.y[i] + h * self.combination(row, i);
             }
-            let settles = row.len() == tableau.weights.len();
-            is_allowed =
-                is_allowed & field.evaluate(&mut self.trial, &mut self.k[row.len()], settles);
+            let (y, dy) = (&mut self.trial, &mut self.k[row.len()]);
+            is_allowed = is_allowed
+                & match row.len() == tableau.weights.len() {
+                    true => field.settle(y, dy),
+                    false => field.derivative(y, dy),
+                };
         }
-        is_allowed
+        field.end_stages();
+        let log_error = self.squared_error(field, h).rough_log() * 0.5;
+        let accepted = self.is_active & is_allowed & log_error.below(0.0);
+        self.steer(h, log_error, accepted, is_allowed);
+        (h, accepted, is_allowed)
     }
 
     #[inline(always)]
@@ -156,7 +218,7 @@ impl LaneStepper {
     fn squared_error(&self, field: &impl LaneField, h: Lanes) -> Lanes {
         let sum = match self.method {
             LaneMethod::Dopri5 => self.sums_of_squares(field, [DOPRI5.errors[0]])[0],
-            LaneMethod::Dop853 => {
+            _ => {
                 let [fifth, third] =
                     self.sums_of_squares(field, [DOP853.errors[0], DOP853.errors[1]]);
                 blend(fifth, third)
@@ -196,6 +258,5 @@ impl LaneStepper {
         self.h = h * is_allowed.choose(factor, 0.5);
         let remembered = log_error.at_least(LEAST_REMEMBERED.ln());
         self.log_previous = accepted.choose(remembered, self.log_previous);
-        self.is_retry = !accepted;
     }
 }

@@ -4,7 +4,7 @@
 //! share its subexpressions and its constant folding. A [`Tape`] is the part of the graph that
 //! some outputs need, flattened. Nothing here recurses, so no depth overflows the stack.
 
-mod affine;
+mod polynomial;
 mod calculus;
 mod compile;
 mod graph;

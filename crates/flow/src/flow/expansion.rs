@@ -1,0 +1,94 @@
+//! The Taylor series of one trajectory.
+
+use integrators::lanes::vectorised;
+
+use crate::flow::Flow;
+use crate::linalg::gram::weighted::{Target, Weighted};
+use crate::linalg::size::{Size, with_size};
+use crate::problem::barrier::Barrier;
+use crate::slack::form::SlackForm;
+use crate::slack::series::{Gram, Series};
+
+pub(crate) struct Expansion<'a> {
+    series: Series<'a, f64>,
+    target: Target,
+}
+
+impl<'a> Flow<'a> {
+    /// Makes room for `count` terms, if it has a series.
+    pub(super) fn prepare_expansion(&mut self, count: usize) -> bool {
+        let form = &self.form;
+        let is_linear = (form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear));
+        if !self.is_plain() || !is_linear || self.is_game() {
+            return false;
+        }
+        if (self.expansion.as_ref()).is_none_or(|own| own.series.count() < count) {
+            self.expansion = (form.problem.polynomial()).map(|polynomial| {
+                let has_curve = form.charts.iter().any(|chart| chart.bounds.is_range());
+                Box::new(Expansion {
+                    series: Series::new(polynomial, form.size(), count, has_curve),
+                    target: Target::zero(form.size().1),
+                })
+            });
+        }
+        self.expansion.is_some()
+    }
+
+    /// Expands y' about the point last settled.
+    pub(super) fn expand_at_point(&mut self, unit: f64, terms: &mut [f64]) {
+        let Some(own) = &mut self.expansion else {
+            return terms.fill(f64::NAN);
+        };
+        let (form, origin) = (&mut self.form, &mut own.series.origin);
+        for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
+            (origin.mobility[k], origin.stretch[k]) = (place.mobility, place.stretch);
+            origin.bend[k] = chart.bend(place);
+            if let Some(curve) = origin.curve.get_mut(k) {
+                *curve = chart.curve(place);
+            }
+        }
+        with_size!(size = form.size(), own.run(size, form, &self.h, unit, terms));
+    }
+}
+
+impl Expansion<'_> {
+    #[inline(never)]
+    fn run(&mut self, size: impl Size, form: &mut SlackForm<'_>, h: &[f64], unit: f64, terms: &mut [f64]) {
+        let mut factored = Factored {
+            size,
+            a: Weighted {
+                pattern: &form.pattern,
+                jacobian: &form.point.jacobian,
+                weights: &form.weights,
+            },
+            gram: &mut form.gram,
+            target: &mut self.target,
+        };
+        vectorised(
+            #[inline(always)]
+            || (self.series).expand(size, (&form.point.x, h), unit, &mut factored, terms),
+        );
+    }
+}
+
+/// The factor of G that the last evaluation left.
+struct Factored<'a, S> {
+    size: S,
+    a: Weighted<'a>,
+    gram: &'a mut crate::linalg::gram::Gram,
+    target: &'a mut Target,
+}
+
+impl<S: Size> Gram<f64> for Factored<'_, S> {
+    #[inline(always)]
+    fn solve(&mut self, h: &mut [f64], carried: &[f64], target: &mut [f64]) {
+        let (a, (n, m)) = (self.a, self.size.split());
+        if m > 0 {
+            for j in 0..m {
+                let product = a.pattern.dot(j, a.jacobian, carried) - carried[n + j];
+                self.target.values[j] = target[j] + product;
+            }
+            self.gram.solve(self.size, a, Some(self.target), h);
+        }
+    }
+}
