@@ -70,7 +70,7 @@ impl Stages {
     ) -> f64 {
         let estimate = &mut self.estimate[..n];
         combine(estimate, None, h, weights, &self.k);
-        controller.mean_square(estimate.iter().copied())
+        controller.mean_square_of(1.0, estimate)
     }
 
     /// Adds one more stage to a step that has been taken.

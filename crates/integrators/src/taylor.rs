@@ -77,8 +77,7 @@ impl Taylor {
     /// The logarithm of the size of y's term of order `k`, in units of the error allowed.
     fn log_term(&self, k: usize) -> f64 {
         let (n, share) = (self.defect.len(), self.unit / k as f64);
-        let term = self.terms[(k - 1) * n..k * n].iter();
-        0.5 * self.controller.mean_square(term.map(|d| d * share)).ln()
+        0.5 * (self.controller).mean_square_of(share, &self.terms[(k - 1) * n..k * n]).ln()
     }
 
     fn expand(&mut self, field: &mut dyn Field, step: Step<'_>) {
@@ -137,7 +136,7 @@ impl Method for Taylor {
         let (weights, p) = (self.weights(step.h, |_| 1.0), self.order);
         combine(&mut self.defect, Some(&to.dy), -1.0, &weights[..p], &self.terms);
         let share = step.h / (p + 1) as f64;
-        let square = (self.controller).mean_square(self.defect.iter().map(|d| d * share));
+        let square = self.controller.mean_square_of(share, &self.defect);
         if square <= 1.0 {
             let growth = if step.is_retry { 1.0 } else { MOST_GROWTH };
             return Attempt::Accepted { next: growth * step.h };

@@ -16,7 +16,7 @@ use crate::error::Error;
 
 /// A batch grows until it takes this long, or holds this many numbers.
 const BATCH_TIME: Duration = Duration::from_millis(4);
-const BATCH_NUMBERS: usize = 4096;
+const BATCH_NUMBERS: usize = 16_384;
 /// So many batches for each thread may wait behind a slow run. This bounds the memory.
 const BACKLOG: usize = 64;
 
@@ -123,7 +123,7 @@ impl<'a> Queue<'a> {
         self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn claim(&self, wanted: u64) -> Range<u64> {
+    fn claim(&self, wanted: u64, least: u64) -> Range<u64> {
         let is_full = |ledger: &mut Ledger| {
             ledger.waiting.len() >= BACKLOG * self.threads && !self.is_stopped.load(Relaxed)
         };
@@ -132,7 +132,7 @@ impl<'a> Queue<'a> {
         // Batches shrink towards the end, so that the threads finish together.
         let share = (self.runs.end - ledger.unclaimed).div_ceil(2 * self.threads as u64);
         let first = ledger.unclaimed;
-        ledger.unclaimed += wanted.min(share);
+        ledger.unclaimed += wanted.min(share.max(least)).min(self.runs.end - first);
         first..ledger.unclaimed
     }
 
@@ -204,7 +204,7 @@ impl<'a> Feed<'a> {
                 false => self.wanted / 2,
             };
             self.wanted = wanted.max(self.least);
-            (self.left, self.since) = (self.queue.claim(self.wanted), Instant::now());
+            (self.left, self.since) = (self.queue.claim(self.wanted, self.least), Instant::now());
             self.queue.should_stop();
         }
         let is_stopped = self.queue.is_stopped.load(Relaxed);

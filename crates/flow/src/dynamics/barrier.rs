@@ -9,6 +9,7 @@ use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
+use crate::slack::block::Block;
 use crate::slack::form::SlackForm;
 
 /// (1.2), z' = −W·H, in the coordinates of the charts.
@@ -22,20 +23,17 @@ pub fn velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64]) -> impl Iterat
 /// The same into `dy`. A block needs neither its charts nor its places for that.
 #[inline(always)]
 pub fn write_velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64], dy: &mut [f64]) {
-    form.stretches(
-        size,
-        #[inline(always)]
-        |range, is_block| {
+for (range, block) in Block::stretches(&form.blocks, size) {
             let pairs = dy[range.clone()].iter_mut().zip(&h[range.clone()]);
-            if is_block {
-                return pairs.for_each(|(dy, h)| *dy = -h);
+            if block.is_some() {
+                pairs.for_each(|(dy, h)| *dy = -h);
+continue;
             }
             let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
             for ((dy, h), (chart, place)) in pairs.zip(coordinates) {
                 *dy = -chart.sign * place.mobility * h;
             }
-        },
-    );
+}
 }
 
 /// φ = ‖W^½·H‖² of (1.7), over the rows that are not dropped.

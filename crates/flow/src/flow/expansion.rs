@@ -9,6 +9,9 @@ use crate::problem::barrier::Barrier;
 use crate::slack::form::SlackForm;
 use crate::slack::series::{Gram, Series};
 
+/// With fewer variables, wide vectors only wait for the narrow stores before them.
+const LEAST_VECTORISED: usize = 6;
+
 pub(crate) struct Expansion<'a> {
     series: Series<'a, f64>,
     target: Target,
@@ -27,7 +30,7 @@ impl<'a> Flow<'a> {
                 let has_curve = form.charts.iter().any(|chart| chart.bounds.is_range());
                 Box::new(Expansion {
                     series: Series::new(polynomial, form.size(), count, has_curve),
-                    target: Target::zero(form.size().1),
+                    target: Target { carried: vec![0.0; form.charts.len()], ..Target::zero(form.size().1) },
                 })
             });
         }
@@ -64,9 +67,13 @@ impl Expansion<'_> {
             gram: &mut form.gram,
             target: &mut self.target,
         };
+        let start = (&form.point.x[..], h);
+        if size.split().0 < LEAST_VECTORISED {
+            return self.series.expand(size, start, unit, &mut factored, terms);
+        }
         vectorised(
             #[inline(always)]
-            || (self.series).expand(size, (&form.point.x, h), unit, &mut factored, terms),
+            || self.series.expand(size, start, unit, &mut factored, terms),
         );
     }
 }
@@ -81,14 +88,23 @@ struct Factored<'a, S> {
 
 impl<S: Size> Gram<f64> for Factored<'_, S> {
     #[inline(always)]
-    fn solve(&mut self, h: &mut [f64], carried: &[f64], target: &mut [f64]) {
+    fn carried(&mut self) -> &mut [f64] {
+        &mut self.target.carried
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, h: &mut [f64], target: &mut [f64]) {
         let (a, (n, m)) = (self.a, self.size.split());
-        if m > 0 {
-            for j in 0..m {
-                let product = a.pattern.dot(j, a.jacobian, carried) - carried[n + j];
-                self.target.values[j] = target[j] + product;
-            }
-            self.gram.solve(self.size, a, Some(self.target), h);
+        if m == 0 {
+            return;
         }
+        self.target.values[..m].copy_from_slice(target);
+        if !self.gram.is_fast() {
+            let carried = &self.target.carried;
+            for (j, value) in self.target.values.iter_mut().enumerate() {
+                *value += a.pattern.dot(j, a.jacobian, carried) - carried[n + j];
+            }
+        }
+        self.gram.solve(self.size, a, Some(self.target), h);
     }
 }

@@ -92,13 +92,18 @@ pub(super) struct Factored<'a> {
 
 impl Gram<Lanes> for Factored<'_> {
     #[inline(always)]
-    fn solve(&mut self, h: &mut [Lanes], carried: &[Lanes], target: &mut [Lanes]) {
+    fn carried(&mut self) -> &mut [Lanes] {
+        self.room
+    }
+
+    #[inline(always)]
+    fn solve(&mut self, h: &mut [Lanes], target: &mut [Lanes]) {
         let n = h.len() - target.len();
         for i in 0..n {
-            self.room[i] = carried[i] - self.weights[i] * h[i];
+            self.room[i] -= self.weights[i] * h[i];
         }
         for (j, v) in target.iter_mut().enumerate() {
-            let mut sum = *v - carried[n + j];
+            let mut sum = *v - self.room[n + j];
             for (entry, &i) in self.jacobian[self.pattern.span(j)].iter().zip(self.pattern.columns(j)) {
                 sum += *entry * self.room[i];
             }

@@ -1,5 +1,7 @@
 //! A constant matrix, held so that as much as possible of its product runs over whole arrays.
 
+use std::ops::Range;
+
 use integrators::lanes::{InBlocks, Number};
 
 /// A block with a larger share of nonzeros is held whole.
@@ -7,11 +9,11 @@ const FULL_SHARE: f64 = 0.3;
 /// Fewer entries than this, in a block or along a diagonal, are listed one by one.
 const FEWEST_TOGETHER: usize = 16;
 
-/// Entries that run from a row and a column: down a diagonal, or by columns of a block.
+/// Entries from a row on: down a diagonal, or by the columns of a block.
 #[derive(Debug)]
 struct Piece {
     row: usize,
-    column: usize,
+    columns: Range<usize>,
     rows: usize,
     values: Vec<f64>,
 }
@@ -20,7 +22,7 @@ struct Piece {
 pub(crate) struct LinearMap {
     blocks: Vec<Piece>,
     diagonals: Vec<Piece>,
-    /// (row, column, value)
+    /// (row, column, value), by rows. Only the last of each row has the row, and the rest `u32::MAX`.
     others: Vec<(u32, u32, f64)>,
 }
 
@@ -41,46 +43,55 @@ impl LinearMap {
             }
             self.blocks.push(Piece {
                 row,
-                column,
+                columns: column..column + columns,
                 rows,
                 values,
             });
             return self;
         }
         entries.sort_unstable_by_key(|&(i, k, _)| (i.wrapping_sub(k), i));
-        let first_other = self.others.len();
+        let mut others = Vec::new();
         for run in entries.chunk_by(|a, b| (a.0 + 1, a.1 + 1) == (b.0, b.1)) {
             if run.len() < FEWEST_TOGETHER {
-                (self.others).extend(run.iter().map(|&(i, k, value)| (i as u32, k as u32, value)));
+                others.extend(run.iter().map(|&(i, k, value)| (i as u32, k as u32, value)));
                 continue;
             }
             self.diagonals.push(Piece {
                 row: run[0].0,
-                column: run[0].1,
+                columns: run[0].1..run[0].1 + run.len(),
                 rows: run.len(),
                 values: run.iter().map(|entry| entry.2).collect(),
             });
         }
-        self.others[first_other..].sort_unstable_by_key(|&(i, k, _)| (k, i));
+        others.sort_unstable_by_key(|&(i, k, _)| (i, k));
+        for k in 1..others.len() {
+            if others[k - 1].0 == others[k].0 {
+                others[k - 1].0 = u32::MAX;
+            }
+        }
+        self.others.append(&mut others);
         self
     }
 
-    /// Writes the product with `x`.
+    /// Adds the product with `x` to `out`.
     #[inline(always)]
-    pub fn apply<T: Number>(&self, x: &[T], out: &mut [T]) {
-        out.fill(T::from(0.0));
+    pub fn add<T: Number>(&self, x: &[T], out: &mut [T]) {
         for piece in &self.blocks {
-            let x = &x[piece.column..][..piece.values.len() / piece.rows];
+            let x = &x[piece.columns.clone()];
             Block(piece, x).add_to(&mut out[piece.row..][..piece.rows]);
         }
         for piece in &self.diagonals {
-            let terms = x[piece.column..].iter().zip(&piece.values);
+            let terms = x[piece.columns.clone()].iter().zip(&piece.values);
             for (out, (&x, &value)) in out[piece.row..].iter_mut().zip(terms) {
                 *out += x * value;
             }
         }
+        let mut sum = T::from(0.0);
         for &(row, column, value) in &self.others {
-            out[row as usize] += x[column as usize] * value;
+            sum += x[column as usize] * value;
+            if let Some(out) = out.get_mut(row as usize) {
+                *out += std::mem::replace(&mut sum, T::from(0.0));
+            }
         }
     }
 }
@@ -91,9 +102,9 @@ struct Block<'a, T>(&'a Piece, &'a [T]);
 impl<T: Number> InBlocks<T> for Block<'_, T> {
     #[inline(always)]
     fn add<const COUNT: usize>(&self, first: usize, sums: &mut [T; COUNT]) {
-        let Self(piece, x) = *self;
-        for (k, &x) in x.iter().enumerate() {
-            let values = &piece.values[k * piece.rows + first..][..COUNT];
+        let (rows, values) = (self.0.rows, &self.0.values[first..]);
+        for (k, &x) in self.1.iter().enumerate() {
+            let values = &values[k * rows..][..COUNT];
             for i in 0..COUNT {
                 sums[i] += x * values[i];
             }

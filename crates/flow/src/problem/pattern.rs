@@ -58,19 +58,19 @@ impl Pattern {
     }
 
     /// Where the entries of a row lie among the values.
-    #[inline]
+    #[inline(always)]
     pub fn span(&self, row: usize) -> Range<usize> {
         self.starts[row]..self.starts[row + 1]
     }
 
     /// The columns of a row.
-    #[inline]
+    #[inline(always)]
     pub fn columns(&self, row: usize) -> &[usize] {
         &self.columns[self.span(row)]
     }
 
     /// The columns of a long row that has no gaps.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run(&self, row: usize) -> Option<Range<usize>> {
         let columns = self.columns(row);
         let is_run = columns.len() >= SHORTEST_RUN
@@ -89,6 +89,25 @@ impl Pattern {
         columns.zip(values[self.span(row)].iter().copied())
     }
 
+    /// Shows `each` the same, with code of its own for every short length.
+    #[inline(always)]
+    pub(crate) fn for_each_in_row(&self, row: usize, values: &[f64], mut each: impl FnMut(usize, f64)) {
+        let (columns, values) = (self.columns(row), &values[self.span(row)]);
+        macro_rules! unrolled {
+            ($($length:literal)+) => {
+                match columns.len() {
+                    $($length => for k in 0..$length {
+                        each(columns[k], values[k]);
+                    })+
+                    _ => for (&i, &value) in columns.iter().zip(values) {
+                        each(i, value);
+                    }
+                }
+            };
+        }
+        unrolled!(2 3 4 5 6 7 8);
+    }
+
     /// Every (row, column), in the order of the values.
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
         (0..self.rows()).flat_map(|row| self.columns(row).iter().map(move |&column| (row, column)))
@@ -97,19 +116,28 @@ impl Pattern {
     /// The product of one row with `x`.
     #[inline(always)]
     pub fn dot(&self, row: usize, values: &[f64], x: &[f64]) -> f64 {
-        match self.run(row) {
-            Some(run) => dot(&values[self.span(row)], &x[run]),
-            None => self.row(row, values).map(|(i, a)| a * x[i]).sum(),
+        let (values, mut sum) = (&values[self.span(row)], 0.0);
+        if let Some(run) = self.run(row) {
+            return dot(values, &x[run]);
         }
+        for (&i, a) in self.columns(row).iter().zip(values) {
+            sum += a * x[i];
+        }
+        sum
     }
 
     /// Adds `weight` times one row to `out`.
     #[inline(always)]
     pub(crate) fn add_row(&self, row: usize, values: &[f64], weight: f64, out: &mut [f64]) {
-        match self.run(row) {
-            Some(run) => (out[run].iter_mut().zip(&values[self.span(row)]))
-                .for_each(|(out, a)| *out += a * weight),
-            None => (self.row(row, values)).for_each(|(i, a)| out[i] += a * weight),
+        let values = &values[self.span(row)];
+        if let Some(run) = self.run(row) {
+            for (out, a) in out[run].iter_mut().zip(values) {
+                *out += a * weight;
+            }
+        } else {
+            for (&i, a) in self.columns(row).iter().zip(values) {
+                out[i] += a * weight;
+            }
         }
     }
 
@@ -122,14 +150,24 @@ impl Pattern {
     }
 }
 
-/// The inner product, in four lanes.
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let pairs = a_fours.iter().zip(b_fours);
-    let lanes = pairs.fold([0.0; 4], |lanes, (a, b)| {
-        std::array::from_fn(|i| lanes[i] + a[i] * b[i])
-    });
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + rest
+    sum_of(a, b, |a, b| a * b)
+}
+
+/// The sum of a `term` for each pair of entries, in eight lanes.
+#[inline(always)]
+pub(crate) fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
+    let ((a_eights, a_rest), (b_eights, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (mut lanes, mut rest) = ([0.0; 8], 0.0);
+    for (a, b) in a_eights.iter().zip(b_eights) {
+        for i in 0..8 {
+            lanes[i] += term(a[i], b[i]);
+        }
+    }
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        rest += term(*a, *b);
+    }
+    let [a, b, c, d, e, f, g, h] = lanes;
+    ((a + e) + (c + g)) + ((b + f) + (d + h)) + rest
 }

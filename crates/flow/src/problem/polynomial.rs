@@ -36,6 +36,8 @@ pub(crate) struct Inputs {
     /// For each bend, its atom times its multiples' sum with v; and then its atom times its
     /// variable's speed.
     pub bends: usize,
+    /// Each variable times its own speed, if there are squares.
+    pub squares: usize,
     pub end: usize,
 }
 
@@ -48,7 +50,10 @@ pub struct Polynomial {
     pub(crate) bends: usize,
     /// Gives each bend's atom, then its multiples' sum with v, and then its variable's speed.
     pub(crate) bend_factors: LinearMap,
-    /// Gives what varies in (F_x + R_x·v, 0), and then in R_xᵀx'.
+    /// Gives that sum for each variable with itself as the atom. This serves if the rows hold the
+    /// squares of most variables, as it needs fewer series.
+    pub(crate) squares: Option<LinearMap>,
+    /// Gives what varies in (F_x + R_x·v, 0) but for the squares, and then in R_xᵀx'.
     pub(crate) sums: LinearMap,
 }
 
@@ -63,29 +68,32 @@ impl Polynomial {
     ) -> Self {
         let (n, length) = (gradient.len(), gradient.len() + m);
         let (layers, places) = layers(n, length, products);
-        let mut multiples = Vec::new();
-        for (j, i, entry) in jacobian {
-            let terms = entry.terms.iter();
-            multiples.extend(terms.map(|&(atom, multiple)| ((places[atom], *i), *j, multiple)));
+        let (mut multiples, mut is_squared) = (Vec::new(), vec![false; n]);
+        for &(j, i, ref entry) in jacobian {
+            for &(atom, multiple) in &entry.terms {
+                multiples.push(((places[atom], i), j, multiple));
+                is_squared[i] |= atom == i;
+            }
         }
+        let has_squares = 2 * is_squared.iter().filter(|&&is| is).count() > n;
+        let (squares, multiples): (Vec<_>, Vec<_>) =
+            (multiples.into_iter()).partition(|&((atom, i), ..)| has_squares && atom == i);
         let mut bends: Vec<_> = multiples.iter().map(|multiple| multiple.0).collect();
-        // If most variables are squared, all are taken to be: one long run needs no indices.
-        let squared: Vec<_> = bends.iter().filter(|bend| bend.0 == bend.1).collect();
-        if 2 * std::collections::BTreeSet::from_iter(squared).len() > n {
-            bends.extend((0..n).map(|i| (i, i)));
-        }
         bends.sort_unstable();
         bends.dedup();
 
         let (speed, count) = (length + products.len(), bends.len());
+        let first_bend = speed + length + m;
         let inputs = Inputs {
             speed,
             slack_h: speed + length,
-            bends: speed + length + m,
-            end: speed + length + m + 2 * count,
+            bends: first_bend,
+            squares: first_bend + 2 * count,
+            end: first_bend + 2 * count + if has_squares { n } else { 0 },
         };
         let index = |bend| bends.partition_point(|&other| other < bend);
         let multiples = || multiples.iter().map(|&(bend, j, a)| (index(bend), j, a));
+        let squares = || squares.iter().map(|&((_, i), j, a)| (i, j, a));
         let each = || bends.iter().copied().enumerate();
         let bend_factors = LinearMap::default()
             .with(each().map(|(b, (atom, _))| (b, atom, 1.0)))
@@ -94,12 +102,15 @@ impl Polynomial {
         let sums = LinearMap::default()
             .with(entries(gradient, &places))
             .with(each().map(|(b, (_, i))| (i, inputs.bends + b, 1.0)))
-            .with(multiples().map(|(b, j, a)| (length + j, inputs.bends + count + b, a)));
+            .with(multiples().map(|(b, j, a)| (length + j, inputs.bends + count + b, a)))
+            .with(squares().map(|(i, j, a)| (length + j, inputs.squares + i, a)));
+        let with_v = squares().map(|(i, j, a)| (i, inputs.slack_h + j, -a));
         Self {
             inputs,
             layers,
             bends: count,
             bend_factors,
+            squares: has_squares.then(|| LinearMap::default().with(with_v)),
             sums,
         }
     }

@@ -6,11 +6,12 @@ use integrators::lanes::{LANES, Lanes, vectorised};
 
 use super::chart::{Chart, flushed};
 use super::place::Place;
+use crate::linalg::size::Size;
 
 pub(crate) struct Block {
     pub range: Range<usize>,
     wall: f64,
-    margin: f64,
+    pub margin: f64,
     /// The distance of each at y = 0.
     units: Vec<f64>,
 }
@@ -33,6 +34,28 @@ impl Block {
             })
         });
         blocks.collect()
+    }
+
+    /// The coordinates in order: those of each block together with it, and those between too.
+    #[inline(always)]
+    pub fn stretches(blocks: &[Self], size: impl Size) -> impl Iterator<Item = (Range<usize>, Option<&Self>)> {
+        let ((n, m), mut next) = (size.split(), 0);
+        // A size that is known to be small leaves one plain loop.
+        let mut blocks = if n >= LANES { blocks } else { &[] };
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let (end, block) = match blocks {
+                    [block, rest @ ..] if block.range.start == next => {
+                        blocks = rest;
+                        (block.range.end, Some(block))
+                    }
+                    [block, ..] => (block.range.start, None),
+                    [] => (next < n + m).then_some((n + m, None))?,
+                };
+                Some((std::mem::replace(&mut next, end)..end, block))
+            },
+        )
     }
 
     /// [`Chart::move_to`] for its own part of each slice. Returns whether x is finite.

@@ -37,7 +37,7 @@ pub(crate) struct SlackForm<'a> {
     pub reach: f64,
     pub charts: Vec<Chart>,
     /// The long runs of variables whose charts are alike.
-    blocks: Vec<Block>,
+    pub blocks: Vec<Block>,
     /// The y of each coordinate.
     pub y: Vec<f64>,
     pub places: Vec<Place>,
@@ -79,18 +79,6 @@ impl<'a> SlackForm<'a> {
     pub fn copy_charts(&mut self, other: &Self) {
         self.charts.clone_from(&other.charts);
         self.blocks = Block::find(&self.charts[..self.n]);
-    }
-
-    /// Shows `each` the coordinates in order: those of a block together, and the others too.
-    #[inline(always)]
-    pub fn stretches(&self, size: impl Size, mut each: impl FnMut(Range<usize>, bool)) {
-        let ((n, m), mut next) = (size.split(), 0);
-        for block in self.blocks.iter().filter(|_| n >= LANES) {
-            each(next..block.range.start, false);
-            each(block.range.clone(), true);
-            next = block.range.end;
-        }
-        each(next..n + m, false);
     }
 
     pub fn item(&self, k: usize) -> Item {

@@ -5,6 +5,8 @@ use integrators::Refusal;
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
 use crate::problem::Bounds;
+use crate::problem::pattern::sum_of;
+use crate::slack::block::Block;
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::place::{larger, smaller};
 
@@ -89,11 +91,21 @@ impl Mismatch {
         is_lifting: bool,
     ) -> Result<Option<Disagreement>, Refusal> {
         let (n, m) = size.split();
-        let (charts, places) = (&form.charts[..n], &form.places[..n]);
-        let typical = &self.typical[..n];
-        for (i, scale) in self.rounding_scales[..n].iter_mut().enumerate() {
-            *scale = larger(charts[i].rounding_scale(&places[i]), typical[i]);
-        }
+        for (range, block) in Block::stretches(&form.blocks, (n, 0)) {
+                let scales = self.rounding_scales[range.clone()].iter_mut();
+                let scales = scales.zip(&self.typical[range.clone()]);
+                if block.is_some() {
+                    let variables = form.point.x[range.clone()].iter().zip(&form.weights[range]);
+                    for ((scale, &typical), (x, distance)) in scales.zip(variables) {
+                        *scale = larger(x.abs() + distance, typical);
+                    }
+continue;
+                }
+                let variables = form.charts[range.clone()].iter().zip(&form.places[range]);
+                for ((scale, &typical), (chart, place)) in scales.zip(variables) {
+                    *scale = larger(chart.rounding_scale(place), typical);
+                }
+}
         let mut found: Option<Disagreement> = None;
         for (j, k) in (n..n + m).enumerate() {
             self.residual.values[j] = 0.0;
@@ -155,9 +167,15 @@ impl Mismatch {
         let k = form.n + j;
         let mut terms = form.point.bodies[j].abs();
         let mut scale = form.charts[k].rounding_scale(&form.places[k]);
+        let (x, scales) = (&form.point.x[..form.n], &self.rounding_scales[..form.n]);
+        if let Some(run) = form.pattern.run(j) {
+            let row = &form.point.jacobian[form.pattern.span(j)];
+            let size = |a: f64, b: f64| (a * b).abs();
+            return (terms + sum_of(row, &x[run.clone()], size), scale + sum_of(row, &scales[run], size));
+        }
         for (i, a) in form.pattern.row(j, &form.point.jacobian) {
-            terms += (a * form.point.x[i]).abs();
-            scale += a.abs() * self.rounding_scales[i];
+            terms += (a * x[i]).abs();
+            scale += a.abs() * scales[i];
         }
         (terms, scale)
     }

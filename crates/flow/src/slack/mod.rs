@@ -1,7 +1,7 @@
 //! The slack form: its charts, the pull-back onto it, and implicit steps along it.
 
 pub mod accuracy;
-mod block;
+pub mod block;
 pub mod chart;
 pub mod series;
 pub mod form;

@@ -11,9 +11,10 @@
 use integrators::Refusal;
 
 use crate::linalg::size::{Size, with_size};
+use crate::slack::block::Block;
 use crate::slack::form::SlackForm;
 use crate::slack::mismatch::Mismatch;
-use crate::slack::place::larger;
+use crate::slack::place::{larger, smaller};
 
 const MOST_ITERATIONS: usize = 30;
 /// A residual that falls by less than this factor has stopped.
@@ -126,10 +127,16 @@ impl PullBack {
     /// Finds Newton's direction. A coordinate deeper than its margin weighs as if it were there.
     #[inline(always)]
     fn aim(&mut self, size: impl Size, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
-        let (n, m) = size.split();
-        let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
-        for (k, weight) in form.weights[..n + m].iter_mut().enumerate() {
-            *weight = larger(*weight, places[k].mobility * charts[k].margin(&places[k]));
+        for (range, block) in Block::stretches(&form.blocks, size) {
+            let weights = &mut form.weights[range.clone()];
+            if let Some(block) = block {
+                (weights.iter_mut()).for_each(|weight| *weight = larger(*weight, block.margin));
+                continue;
+            }
+            let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
+            for (weight, (chart, place)) in weights.iter_mut().zip(coordinates) {
+                *weight = larger(*weight, place.mobility * chart.margin(place));
+            }
         }
         self.solve(size, form)
     }
@@ -202,21 +209,27 @@ impl PullBack {
     /// Takes the step in y, and returns the longest move of a logarithm.
     #[inline(always)]
     fn advance(&self, size: impl Size, form: &mut SlackForm<'_>) -> Result<f64, Refusal> {
-        let (n, m) = size.split();
-        let (charts, places) = (&form.charts[..n + m], &form.places[..n + m]);
-        let direction = &self.direction[..n + m];
         let (share, most) = match self.is_exact {
             true => (self.share_allowed(form), f64::INFINITY),
             false => (1.0, LONGEST_MOVE),
         };
         let mut longest = 0.0;
-        for (k, y) in form.y[..n + m].iter_mut().enumerate() {
-            let change = -places[k].mobility * direction[k];
-            if charts[k].is_logarithmic() {
-                *y += (share * change).clamp(-most, most);
-                longest = larger(longest, change.abs());
-            } else {
-                *y += share * change;
+        let mut advance = |y: &mut f64, change: f64| {
+            *y += smaller(most, larger(-most, share * change));
+            longest = larger(longest, change.abs());
+        };
+        for (range, block) in Block::stretches(&form.blocks, size) {
+            let moves = (form.y[range.clone()].iter_mut()).zip(&self.direction[range.clone()]);
+            if block.is_some() {
+                moves.for_each(|(y, direction)| advance(y, -direction));
+                continue;
+            }
+            let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
+            for ((y, direction), (chart, place)) in moves.zip(coordinates) {
+                match chart.is_logarithmic() {
+                    true => advance(y, -place.mobility * direction),
+                    false => *y -= share * (place.mobility * direction),
+                }
             }
         }
         form.locate(size, None).map(|()| longest)

@@ -26,26 +26,32 @@ pub(crate) struct Origin<T> {
 
 /// The system for one term.
 pub(crate) trait Gram<T> {
-    /// Adds A₀ᵀv to `h`, such that A₀·(W·h − `carried`) is then `target`, which may be overwritten.
-    fn solve(&mut self, h: &mut [T], carried: &[T], target: &mut [T]);
+    /// Room for a vector c.
+    fn carried(&mut self) -> &mut [T];
+
+    /// Adds A₀ᵀv to `h`, such that A₀·(W·h − c) is then `target`. It may overwrite that and c.
+    fn solve(&mut self, h: &mut [T], target: &mut [T]);
 }
+
+/// So many coordinates have all their products formed together, while their terms are in the cache.
+const CHUNK: usize = 128;
 
 /// A table holds the terms of several series, one order after another.
 pub(crate) struct Series<'a, T> {
     polynomial: &'a Polynomial,
     pub origin: Origin<T>,
-    /// Tables from order 1 on: of ω, of r if there is a curve, and of the bends' factors.
-    omega: Vec<T>,
+    /// Tables from order 1 on: of r, and of ω if there is a curve.
     moves: Vec<T>,
+    omega: Vec<T>,
+    /// Tables of what the polynomial's maps give: for its squares, its bends and each layer.
+    squares: Vec<T>,
     bend_factors: Vec<T>,
-    /// A table of each layer's factors.
     factors: Vec<Vec<T>>,
     /// The newest terms of what the maps read, and of H and the target.
     inputs: Vec<T>,
     sums: Vec<T>,
-    /// Σ ωⱼ·Dₖ₋ⱼ, and room for it times the stretch.
+    /// Σ ωⱼ·Dₖ₋ⱼ
     carry: Vec<T>,
-    spare: Vec<T>,
 }
 
 impl<'a, T: Number> Series<'a, T> {
@@ -62,20 +68,20 @@ impl<'a, T: Number> Series<'a, T> {
                 bend: zeros(n + m),
                 curve: zeros(curved),
             },
-            omega: zeros(count * (n + m)),
-            moves: zeros(count * curved),
+            moves: zeros(count * (n + m)),
+            omega: zeros(count * curved),
+            squares: zeros(polynomial.squares.as_ref().map_or(0, |_| count * (n + m))),
             bend_factors: zeros(count * 3 * polynomial.bends),
             factors: layers.map(|layer| zeros(count * layer.constants.len())).collect(),
             inputs: zeros(polynomial.inputs.end),
             sums: zeros(n + 2 * m),
             carry: zeros(n + m),
-            spare: zeros(n + m),
         }
     }
 
     /// How many terms it has room for.
     pub fn count(&self) -> usize {
-        self.omega.len() / self.carry.len().max(1)
+        self.moves.len() / self.carry.len().max(1)
     }
 
     /// Fills the table of D, in a time of this `unit`, from the point with this `x` and `h`.
@@ -88,61 +94,64 @@ impl<'a, T: Number> Series<'a, T> {
         gram: &mut impl Gram<T>,
         terms: &mut [T],
     ) {
-        let (n, m) = size.split();
+        let ((n, m), zero) = (size.split(), T::from(0.0));
+        self.bend_factors.fill(zero);
+        for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
+            table.fill(zero);
+            (table.iter_mut().zip(&layer.constants)).for_each(|(term, &value)| *term = value.into());
+        }
         self.inputs[..n].copy_from_slice(&x[..n]);
-        self.multiply(0);
         self.sums[..n + m].copy_from_slice(&h[..n + m]);
-        self.carry[..n + m].fill(T::from(0.0));
-        let mut k = 0;
-        loop {
+        self.carry[..n + m].fill(zero);
+        let frequency = T::from(1.0) / unit;
+        for k in 0.. {
+            self.multiply(k);
+            if k > 0 {
+                self.turn(k);
+                self.carry(size, k, frequency, terms, gram.carried());
+                let sums = &mut self.sums[..n + 2 * m];
+                self.polynomial.sums.add(&self.inputs, sums);
+                let (h, target) = sums.split_at_mut(n + m);
+                gram.solve(h, target);
+            }
             let (h, mobility) = (&self.sums[..n + m], &self.origin.mobility[..n + m]);
-            let newest = &mut terms[k * (n + m)..][..n + m];
+            let (newest, later) = terms[k * (n + m)..].split_at_mut(n + m);
             for i in 0..n + m {
                 newest[i] = h[i] * -mobility[i];
             }
-            k += 1;
-            if k * (n + m) >= terms.len() {
+            if later.is_empty() {
                 return;
             }
-            self.integrate(size, k, unit * (1.0 / k as f64), terms);
-            self.multiply(k);
-            self.turn(k);
-            let (carry, carried) = (&mut self.carry[..n + m], &mut self.spare[..n + m]);
-            Cauchy::new(&self.omega, terms, n + m, k).write(carry);
-            let (stretch, sums) = (&self.origin.stretch[..n + m], &mut self.sums[..n + 2 * m]);
-            for i in 0..n + m {
-                carried[i] = stretch[i] * carry[i];
-            }
-            self.polynomial.sums.apply(&self.inputs, sums);
-            let (h, target) = sums.split_at_mut(n + m);
-            gram.solve(h, carried, target);
+            self.integrate(size, k, unit * (1.0 / (k + 1) as f64), newest);
         }
     }
 
-    /// Finds z and ω of order k, and z' and −v of the order before.
+    /// Finds z' and −v of order k, and r and z of the next.
     #[inline(always)]
-    fn integrate(&mut self, size: impl Size, k: usize, factor: T, terms: &[T]) {
+    fn integrate(&mut self, size: impl Size, k: usize, factor: T, d: &[T]) {
         let ((n, m), inputs) = (size.split(), self.polynomial.inputs);
         let (length, origin) = (n + m, &self.origin);
-        let row = (k - 1) * length..k * length;
         self.inputs[inputs.slack_h..][..m].copy_from_slice(&self.sums[n..length]);
         let (z, speed) = self.inputs.split_at_mut(inputs.speed);
-        let (z, speed) = (&mut z[..length], &mut speed[..length]);
-        let (d, omega) = (&terms[row.clone()][..length], &mut self.omega[row.clone()][..length]);
-        let (stretch, bend) = (&origin.stretch[..length], &origin.bend[..length]);
-        let carry = &mut self.carry[..length];
+        let (z, speed, stretch) = (&mut z[..n], &mut speed[..n], &origin.stretch[..n]);
+        let (d, carry) = (&d[..length], &self.carry[..length]);
+        let moves = &mut self.moves[k * length..][..length];
         for i in 0..length {
-            let rate = d[i] + carry[i];
-            carry[i] = rate * factor;
-            speed[i] = stretch[i] * rate;
-            z[i] = stretch[i] * carry[i];
-            omega[i] = bend[i] * carry[i];
+            moves[i] = (d[i] + carry[i]) * factor;
+        }
+        for i in 0..n {
+            z[i] = stretch[i] * moves[i];
+        }
+        if self.polynomial.bends > 0 {
+            for i in 0..n {
+                speed[i] = stretch[i] * (d[i] + carry[i]);
+            }
         }
         if !origin.curve.is_empty() {
-            self.moves[row].copy_from_slice(carry);
-            Cauchy::new(&self.moves, &self.moves, length, k - 1).write(carry);
-            for ((omega, &curve), &square) in omega.iter_mut().zip(&origin.curve).zip(&*carry) {
-                *omega += curve * square;
+            let (omega, moves) = (&mut self.omega[k * length..][..length], &self.moves[..]);
+            Cauchy::new(moves, moves, length, k).write(omega);
+            for i in 0..length {
+                omega[i] = origin.curve[i] * omega[i] + origin.bend[i] * moves[k * length + i];
             }
         }
     }
@@ -152,13 +161,7 @@ impl<'a, T: Number> Series<'a, T> {
     fn multiply(&mut self, k: usize) {
         for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
             let width = layer.constants.len();
-            let newest = &mut table[k * width..][..width];
-            layer.factors.apply(&self.inputs, newest);
-            if k == 0 {
-                for (factor, &constant) in newest.iter_mut().zip(&layer.constants) {
-                    *factor += T::from(constant);
-                }
-            }
+            layer.factors.add(&self.inputs, &mut table[k * width..][..width]);
             Cauchy::new(table, &table[width / 2..], width, k + 1)
                 .write(&mut self.inputs[layer.products.clone()]);
         }
@@ -171,10 +174,55 @@ impl<'a, T: Number> Series<'a, T> {
         let (count, width) = (polynomial.bends, 3 * polynomial.bends);
         if count > 0 {
             let newest = &mut table[(k - 1) * width..][..width];
-            polynomial.bend_factors.apply(&self.inputs, newest);
+            polynomial.bend_factors.add(&self.inputs, newest);
             let (with_v, with_speed) = self.inputs[polynomial.inputs.bends..].split_at_mut(count);
             Cauchy::new(table, &table[count..], width, k).write(with_v);
-            Cauchy::new(table, &table[2 * count..], width, k).write(with_speed);
+            Cauchy::new(table, &table[2 * count..], width, k).write(&mut with_speed[..count]);
+        }
+    }
+
+    /// Finds Σ ωⱼ·Dₖ₋ⱼ, that times the stretch, and the squares' shares, with which the sums begin.
+    #[inline(always)]
+    fn carry(&mut self, size: impl Size, k: usize, frequency: T, terms: &[T], carried: &mut [T]) {
+        let ((n, m), polynomial, origin) = (size.split(), self.polynomial, &self.origin);
+        let (length, is_curved) = (n + m, !origin.curve.is_empty());
+        if let Some(squares) = &polynomial.squares {
+            let newest = &mut self.squares[(k - 1) * length..][..n];
+            newest.fill(T::from(0.0));
+            squares.add(&self.inputs, newest);
+        } else {
+            self.sums[..n].fill(T::from(0.0));
+        }
+        self.sums[n..length + m].fill(T::from(0.0));
+        let mut first = 0;
+        while first < length {
+            let (count, moves) = (CHUNK.min(length - first), &self.moves[first..]);
+            let (carry, carried) = (&mut self.carry[first..][..count], &mut carried[first..][..count]);
+            let (stretch, bend) = (&origin.stretch[first..][..count], &origin.bend[first..][..count]);
+            let omega = if is_curved { &self.omega[first..] } else { moves };
+            Cauchy::new(omega, &terms[first..], length, k).write(carry);
+            for i in 0..count {
+                if !is_curved {
+                    carry[i] = carry[i] * bend[i];
+                }
+                carried[i] = stretch[i] * carry[i];
+            }
+            if polynomial.squares.is_some() && first < n {
+                let count = count.min(n - first);
+                let with_v = &mut self.sums[first..][..count];
+                let with_speed = &mut self.inputs[polynomial.inputs.squares + first..][..count];
+                Cauchy::new(moves, &self.squares[first..], length, k).write(with_v);
+                // r·r' is the derivative of half of r², whose products but the middle one come twice.
+                Cauchy::new(moves, &moves[(k - k / 2) * length..], length, k / 2).write(with_speed);
+                let (middle, share) = (&moves[k / 2 * length..][..count], 0.5 * (k % 2) as f64);
+                let factor = frequency * (k + 1) as f64;
+                for i in 0..count {
+                    with_v[i] = with_v[i] * stretch[i];
+                    let square = with_speed[i] + middle[i] * middle[i] * share;
+                    with_speed[i] = square * stretch[i] * stretch[i] * factor;
+                }
+            }
+            first += CHUNK;
         }
     }
 }
@@ -197,7 +245,9 @@ impl<'a, T> Cauchy<'a, T> {
 impl<T: Number> InBlocks<T> for Cauchy<'_, T> {
     #[inline(always)]
     fn add<const COUNT: usize>(&self, first: usize, sums: &mut [T; COUNT]) {
-        for j in 0..self.rows {
+        // The two products with a newest term come last, so that the others need not wait.
+        for next in 1..self.rows + 1 {
+            let j = if next == self.rows { 0 } else { next };
             let a = &self.a[j * self.width + first..][..COUNT];
             let b = &self.b[(self.rows - 1 - j) * self.width + first..][..COUNT];
             for i in 0..COUNT {

@@ -1,12 +1,12 @@
 //! What is written once for one solution and for many in lanes.
 
-use std::ops::{Add, AddAssign, Mul};
+use std::ops::{Add, AddAssign, Div, Mul};
 
-use super::numbers::Lanes;
+use super::numbers::{Lanes, vectorised};
 
 /// A number, or one in each lane.
 pub trait Number:
-    Copy + From<f64> + Add<Output = Self> + AddAssign + Mul<Output = Self> + Mul<f64, Output = Self>
+    Copy + From<f64> + Add<Output = Self> + AddAssign + Mul<Output = Self> + Mul<f64, Output = Self> + Div<Output = Self>
 {
 }
 
@@ -31,20 +31,32 @@ pub trait InBlocks<T: Number> {
     }
 }
 
+macro_rules! blocks_of {
+    ($sums:ident, $out:ident, $($count:literal)+) => {{
+        let mut first = 0;
+        $(while let Some(out) = $out[first..].first_chunk_mut::<$count>() {
+            let mut block = if REPLACES { [T::from(0.0); $count] } else { *out };
+            $sums.add(first, &mut block);
+            (*out, first) = (block, first + $count);
+        })+
+    }};
+}
+
 #[inline(always)]
 fn in_blocks<T: Number, const REPLACES: bool>(sums: &(impl InBlocks<T> + ?Sized), out: &mut [T]) {
-    let mut first = 0;
-    macro_rules! blocks_of {
-        ($($count:literal)+) => {{$(
-            while let Some(out) = out[first..].first_chunk_mut::<$count>() {
-                let mut block = if REPLACES { [T::from(0.0); $count] } else { *out };
-                sums.add(first, &mut block);
-                (*out, first) = (block, first + $count);
-            }
-        )+}};
+    if size_of::<T>() > size_of::<f64>() {
+        blocks_of!(sums, out, 4 1);
+    } else if out.len() < 8 {
+        blocks_of!(sums, out, 5 1);
+    } else {
+        in_long_blocks::<T, REPLACES>(sums, out);
     }
-    match size_of::<T>() == size_of::<f64>() {
-        true => blocks_of!(32 8 4 1),
-        false => blocks_of!(2 1),
-    }
+}
+
+#[inline(never)]
+fn in_long_blocks<T: Number, const REPLACES: bool>(sums: &(impl InBlocks<T> + ?Sized), out: &mut [T]) {
+    vectorised(
+        #[inline(always)]
+        || blocks_of!(sums, out, 32 16 8 4 1),
+    );
 }

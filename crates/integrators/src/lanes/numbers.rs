@@ -18,6 +18,9 @@ pub struct Mask([u64; LANES]);
 
 #[inline(always)]
 fn each<T: Copy + Default>(value: impl Fn(usize) -> T) -> [T; LANES] {
+    // This keeps the compiler from vectorising a loop over many `Lanes` too, which it does by
+    // gathering, at several times the cost.
+    std::hint::black_box(());
     let mut values = [T::default(); LANES];
     for (lane, slot) in values.iter_mut().enumerate() {
         *slot = value(lane);

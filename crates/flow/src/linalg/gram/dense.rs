@@ -144,8 +144,11 @@ impl Dense {
         h: &mut [f64],
     ) {
         let v = &mut self.v[..rows.len()];
-        for _ in 0..self.rounds {
-            a.shortfall(rows, target, h, &mut self.weighted, v);
+        for _ in 0..self.rounds.min(Target::most_rounds(target)) {
+            a.weigh(target, h, &mut self.weighted);
+            for (v, &row) in v.iter_mut().zip(rows) {
+                *v = a.shortfall(row, target, &self.weighted);
+            }
             substitute(&self.matrix, v);
             for (&v, &row) in v.iter().zip(rows) {
                 a.add_row(row, v, h);
@@ -193,7 +196,11 @@ fn substitute(factor: &[f64], v: &mut [f64]) {
         }
     }
     for j in (0..k).rev() {
-        let later = v[j + 1..].iter().zip(&factor[j * k + j + 1..]);
-        v[j] = later.fold(v[j] * factor[j * k + j], |sum, (v, l)| sum - v * l);
+        // The newest of the later entries comes last, so that the others need not wait for it.
+        let mut sum = v[j] * factor[j * k + j];
+        for (v, l) in v[j + 1..].iter().zip(&factor[j * k + j + 1..(j + 1) * k]).rev() {
+            sum -= v * l;
+        }
+        v[j] = sum;
     }
 }

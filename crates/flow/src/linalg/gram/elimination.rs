@@ -6,7 +6,7 @@ use crate::linalg::symmetric::ordering::{inverse, minimum_degree};
 use crate::problem::pattern::Pattern;
 
 /// Beyond so many products for each variable and each entry of the Jacobian, a dense or a saddle
-/// system is the faster. Within the first number, the rows keep their own order.
+/// system is the faster. Within the first number, the rows are taken as a band.
 const MOST_WORK: (usize, usize) = (2, 40);
 
 pub(super) struct Elimination {
@@ -28,7 +28,9 @@ impl Elimination {
         let (m, size) = (pattern.rows(), n + pattern.nonzeros());
         let most = Some(MOST_WORK.1 * size).filter(|&most| u32::try_from(most + m).is_ok())?;
         let terms = terms(pattern, n, most)?;
-        Self::in_order(&Vec::from_iter(0..m), &terms, MOST_WORK.0 * size).or_else(|| {
+        // From both ends at once, a band fills no more, and its two halves do not wait for each other.
+        let twisted = (0..m).map(|k| if k % 2 == 0 { k / 2 } else { m - 1 - k / 2 });
+        Self::in_order(&Vec::from_iter(twisted), &terms, MOST_WORK.0 * size).or_else(|| {
             let below = neighbours(&Vec::from_iter(0..m), &terms);
             let lower =
                 Pattern::from_rows(below.iter().map(|rows| rows.iter().map(|&j| j as usize)));

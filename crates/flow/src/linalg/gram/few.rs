@@ -5,6 +5,8 @@
     reason = "these are the indices of matrices"
 )]
 
+use integrators::lanes::vectorised;
+
 use super::dense::{LEAST_DIAGONAL, REFINE_BELOW};
 use super::weighted::{Target, Weighted};
 use crate::linalg::size::Size;
@@ -53,12 +55,12 @@ impl Few {
 
     #[inline(never)]
     fn factor_more(&mut self, n: usize, a: Weighted<'_>) -> bool {
-        match a.pattern.rows() {
+        vectorised(#[inline(always)] || match a.pattern.rows() {
             5 => self.factor_rows::<5>(n, a),
             6 => self.factor_rows::<6>(n, a),
             7 => self.factor_rows::<7>(n, a),
             _ => self.factor_rows::<8>(n, a),
-        }
+        })
     }
 
     #[inline(always)]
@@ -74,12 +76,12 @@ impl Few {
 
     #[inline(never)]
     fn solve_more(&self, n: usize, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
-        match a.pattern.rows() {
+        vectorised(#[inline(always)] || match a.pattern.rows() {
             5 => self.solve_rows::<5>(n, a, target, h),
             6 => self.solve_rows::<6>(n, a, target, h),
             7 => self.solve_rows::<7>(n, a, target, h),
             _ => self.solve_rows::<8>(n, a, target, h),
-        }
+        });
     }
 
     #[inline(always)]
@@ -127,9 +129,14 @@ impl Few {
         for j in 0..M {
             v[j] = target.map_or(0.0, |target| target.values[j]) + weights[n + j] * h[n + j];
         }
+        let carried = |k: usize| Target::carried(target).get(k).copied().unwrap_or(0.0);
+        for j in 0..M {
+            v[j] -= carried(n + j);
+        }
         for i in 0..n {
+            let weighted = weights[i] * h[i] - carried(i);
             for j in 0..M {
-                v[j] -= columns[i].entries[j] * weights[i] * h[i];
+                v[j] -= columns[i].entries[j] * weighted;
             }
         }
         for j in 0..M {

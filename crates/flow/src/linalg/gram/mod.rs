@@ -186,11 +186,17 @@ impl Gram {
                 #[inline(always)]
                 || dense.solve(a, rows, target, h),
             ),
-            (Some(Fast::Normal(normal)), _) => normal.solve(a, rows, target, h),
+            (Some(Fast::Normal(normal)), _) => vectorised(#[inline(always)] || normal.solve(a, rows, target, h)),
             (None, Robust::Graded(graded)) => graded.solve(rows, target, h),
             (None, Robust::Saddle(Some(sparse))) => sparse.solve(a, rows, target, h),
             (None, Robust::Saddle(None)) => h.fill(f64::NAN),
         }
+    }
+
+    /// Whether the system last factored was far from singular.
+    #[inline(always)]
+    pub fn is_fast(&self) -> bool {
+        self.used != Used::Robust
     }
 
     /// Whether rounding decided the rank of the system last factored, or of a part of it.

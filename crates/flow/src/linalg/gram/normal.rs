@@ -29,7 +29,7 @@ impl Normal {
             inverse: vec![0.0; m],
             has_small_pivot: false,
             v: vec![0.0; m],
-            weighted: vec![0.0; n],
+            weighted: vec![0.0; n + m],
         })
     }
 
@@ -39,11 +39,9 @@ impl Normal {
         let (weights, slack_weights) = a.weights.split_at(a.variables());
         self.diagonal.fill(f64::INFINITY);
         for &j in rows {
-            let squares = a
-                .pattern
-                .row(j, a.jacobian)
-                .map(|(i, entry)| entry * weights[i] * entry);
-            self.diagonal[j] = slack_weights[j] + squares.sum::<f64>();
+            let mut sum = slack_weights[j];
+            a.pattern.for_each_in_row(j, a.jacobian, #[inline(always)] |i, entry| sum += entry * weights[i] * entry);
+            self.diagonal[j] = sum;
         }
         lower.fill(0.0);
         for &[entry, i, first, second] in &plan.products {
@@ -82,6 +80,7 @@ impl Normal {
 
     /// A long chain of rows can be ill-conditioned with no small pivot. That shows in a v along which
     /// G is much smaller than its diagonal, and calls for a round of refinement too.
+    #[inline(always)]
     pub fn solve(
         &mut self,
         a: Weighted<'_>,
@@ -89,23 +88,19 @@ impl Normal {
         target: Option<&Target>,
         h: &mut [f64],
     ) {
-        let (weights, slack_weights) = a.weights.split_at(a.variables());
-        let (h, slack_h) = h.split_at_mut(weights.len());
-        for _ in 0..2 {
-            for ((weighted, weight), h) in self.weighted.iter_mut().zip(weights).zip(&*h) {
-                *weighted = weight * h;
-            }
+        for _ in 0..Target::most_rounds(target) {
+            a.weigh(target, h, &mut self.weighted);
             self.v.fill(0.0);
             for &j in rows {
-                let wanted =
-                    target.map_or(0.0, |target| target.values[j]) + slack_weights[j] * slack_h[j];
-                self.v[j] = wanted - a.pattern.dot(j, a.jacobian, &self.weighted);
+                let mut sum = target.map_or(0.0, |r| r.values[j]) + self.weighted[a.variables() + j];
+                a.pattern.for_each_in_row(j, a.jacobian, #[inline(always)] |i, entry| sum -= entry * self.weighted[i]);
+                self.v[j] = sum;
             }
             let (along_g, mut along_diagonal) = (self.substitute(), 0.0);
             for &j in rows {
                 let v = self.v[j];
-                a.pattern.add_row(j, a.jacobian, v, h);
-                slack_h[j] -= v;
+                a.pattern.for_each_in_row(j, a.jacobian, #[inline(always)] |i, entry| h[i] += entry * v);
+                h[a.variables() + j] -= v;
                 along_diagonal += v * v * self.diagonal[j];
             }
             if along_g >= REFINE_BELOW * along_diagonal && !self.has_small_pivot {

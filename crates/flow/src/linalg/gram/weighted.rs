@@ -21,24 +21,27 @@ impl Weighted<'_> {
         self.weights[self.variables() + row]
     }
 
-    /// Writes r − A W H for these rows, with `weighted` as room for W H.
+    /// Writes W H, less what the target carries.
     #[inline(always)]
-    pub fn shortfall(
-        &self,
-        rows: &[usize],
-        target: Option<&Target>,
-        h: &[f64],
-        weighted: &mut [f64],
-        out: &mut [f64],
-    ) {
-        for ((weighted, weight), h) in weighted.iter_mut().zip(self.weights).zip(h) {
-            *weighted = weight * h;
+    pub fn weigh(&self, target: Option<&Target>, h: &[f64], weighted: &mut [f64]) {
+        let (entries, carried) = (weighted.iter_mut().zip(self.weights).zip(h), Target::carried(target));
+        if carried.is_empty() {
+            for ((weighted, weight), h) in entries {
+                *weighted = weight * h;
+            }
+        } else {
+            for (((weighted, weight), h), carried) in entries.zip(carried) {
+                *weighted = weight * h - carried;
+            }
         }
-        for (out, &row) in out.iter_mut().zip(rows) {
-            let product =
-                self.pattern.dot(row, self.jacobian, weighted) - weighted[self.variables() + row];
-            *out = target.map_or(0.0, |r| r.values[row]) - product;
-        }
+    }
+
+    /// One row of r − A W H, from that.
+    #[inline(always)]
+    pub fn shortfall(&self, row: usize, target: Option<&Target>, weighted: &[f64]) -> f64 {
+        let product =
+            self.pattern.dot(row, self.jacobian, weighted) - weighted[self.variables() + row];
+        target.map_or(0.0, |r| r.values[row]) - product
     }
 
     /// Adds `v` times one column of Aᵀ to H.
@@ -54,6 +57,8 @@ impl Weighted<'_> {
 pub(crate) struct Target {
     pub values: Vec<f64>,
     pub noise: Vec<f64>,
+    /// A times this belongs to r too. Only a solve that [is fast](super::Gram::is_fast) heeds it.
+    pub carried: Vec<f64>,
 }
 
 impl Target {
@@ -61,6 +66,18 @@ impl Target {
         Self {
             values: vec![0.0; rows],
             noise: vec![0.0; rows],
+            carried: Vec::new(),
         }
+    }
+
+    /// A term of a series is not worth refining, as the pull-back takes out its error.
+    #[inline(always)]
+    pub fn most_rounds(target: Option<&Self>) -> usize {
+        1 + usize::from(Self::carried(target).is_empty())
+    }
+
+    #[inline(always)]
+    pub fn carried(target: Option<&Self>) -> &[f64] {
+        target.map_or(&[], |target| &target.carried)
     }
 }
