@@ -89,6 +89,11 @@ fn every_row_is_the_trace_from_its_start() {
                 let alone = trace(&model, &format!("start = {start:?}; {keys}"));
                 assert_eq!(status, alone.status.to_string(), "{file}{start:?}");
                 assert_close(&end, &alone.x, 1e-6);
+                // Alone, a linear program is followed without integrating.
+                let alone = match alone.gap.is_some() && !keys.contains("integrator") {
+                    true => trace(&model, &format!("start = {start:?}; integrator = 'dop853'; {keys}")),
+                    false => alone,
+                };
                 assert!(
                     steps <= 1.3 * alone.accepted as f64 + 10.0,
                     "{file}{steps} {alone:?}"

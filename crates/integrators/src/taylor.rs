@@ -29,10 +29,7 @@ pub(crate) const RECIPROCALS: [f64; MOST_TERMS] = {
 
 /// The order that does the least work for this accuracy.
 pub(crate) fn order(tolerance: Tolerance) -> usize {
-    let e = |name: &str, d: f64| std::env::var(name).map_or(d, |x| x.parse().unwrap());
-    static K: std::sync::OnceLock<(f64, f64)> = std::sync::OnceLock::new();
-    let (a, b) = *K.get_or_init(|| (e("TA", 4.0), e("TB", 0.75)));
-    let order = a - b * tolerance.relative.ln();
+    let order = 4.0 - 0.75 * tolerance.relative.ln();
     (order.round() as usize).clamp(2 * MODE_SPAN, MOST_TERMS)
 }
 
@@ -90,18 +87,17 @@ impl Taylor {
         self.reach = is_finite.then(|| logs[0].min(logs[1]).exp());
     }
 
-    /// The first powers of `time` in units of the series, each times its `factor`.
-    fn weights(&self, time: f64, factor: impl Fn(usize) -> f64) -> [f64; MOST_TERMS] {
-        let (mut weights, mut power, theta) = ([0.0; MOST_TERMS], 1.0, time / self.unit);
-        for (k, weight) in weights[..self.order].iter_mut().enumerate() {
-            (*weight, power) = (power * factor(k), power * theta);
+    /// Writes y, so long after `from`, and returns the weights that give y' there.
+    fn sum(&self, from: &State, time: f64, y: &mut [f64]) -> [f64; MOST_TERMS] {
+        let (mut powers, mut weights) = ([1.0; MOST_TERMS], RECIPROCALS);
+        powers[1] = time / self.unit;
+        for k in 1..self.order {
+            // By halves, so that few products wait for each other.
+            powers[k] = powers[k / 2] * powers[k - k / 2];
+            weights[k] *= powers[k];
         }
-        weights
-    }
-
-    fn sum(&self, from: &State, time: f64, y: &mut [f64]) {
-        let weights = self.weights(time, |k| RECIPROCALS[k]);
         combine(y, Some(&from.y), time, &weights[..self.order], &self.terms);
+        powers
     }
 
     /// Whether a step of length `h` met a mode beyond this `share` of the edge of stability. The
@@ -129,12 +125,11 @@ impl Method for Taylor {
             return Attempt::Refused(Refusal::Undefined);
         };
         let step = step.shortened(reach * self.unit, to);
-        self.sum(step.from, step.h, &mut to.y);
+        let (powers, p) = (self.sum(step.from, step.h, &mut to.y), self.order);
         if let Err(refusal) = field.settle(to) {
             return Attempt::Refused(refusal);
         }
-        let (weights, p) = (self.weights(step.h, |_| 1.0), self.order);
-        combine(&mut self.defect, Some(&to.dy), -1.0, &weights[..p], &self.terms);
+        combine(&mut self.defect, Some(&to.dy), -1.0, &powers[..p], &self.terms);
         let share = step.h / (p + 1) as f64;
         let square = self.controller.mean_square_of(share, &self.defect);
         if square <= 1.0 {

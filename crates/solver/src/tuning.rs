@@ -155,6 +155,7 @@ pub mod search {
     pub const ARMIJO: f64 = 1e-4; // The share of the predicted decrease that a step must achieve.
     pub const NOISE: f64 = 1e-11; // A relative rise of F that may be rounding,
     pub const UNRESOLVED: f64 = 10.0; // and is allowed if the prediction is within this many times it.
+    pub const ROUNDING_OF_MOVE: f64 = 1e-14; // Of the changes in F's terms, which may cancel.
     pub const OUTSIDE_CUT: f64 = 0.3; // Shortens a step that could not be pulled back.
     pub const DEEPEST_CUT: f64 = 0.1; // A parabola is not trusted to cut more,
     pub const LIGHTEST_CUT: f64 = 0.5; // or less.

@@ -40,3 +40,10 @@ pub(crate) fn scatter(index: usize) -> f64 {
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }
+
+/// Entry by entry.
+pub(crate) fn multiply(out: &mut [f64], a: &[f64], b: &[f64]) {
+    for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+        *out = a * b;
+    }
+}

@@ -220,7 +220,9 @@ impl Field for Flow<'_> {
     }
 
     fn is_smooth(&self) -> bool {
+        // A game circles, and its time average is summed over the steps.
         self.is_plain()
+            && !self.is_game()
             && self
                 .form
                 .charts

@@ -138,8 +138,8 @@ impl<'a> Flow<'a> {
             Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
             fitted => fitted,
         }?;
-        self.pull_back.start_at(&self.form);
-        self.pull_back.is_exact = self.is_linear_program();
+        let is_linear = self.is_linear_program();
+        (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
         self.accuracy.start_at(&self.form);
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);

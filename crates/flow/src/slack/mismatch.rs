@@ -16,8 +16,13 @@ pub(crate) const AGREEMENT: f64 = 8.0 * ROUNDING;
 /// scale and of its slope, which stands for the constants hidden in its body.
 const NOISE_OF_TERMS: f64 = 1e-9;
 const NOISE_OF_SLOPE: f64 = 1e-14;
+/// Where more walls meet than there are free variables, each has this many times the rounding of
+/// the largest.
+const BLUR: f64 = 100.0;
 
 pub(super) struct Mismatch {
+    /// Whether x need not be inside such a corner by more than that. Its F must be defined outside.
+    pub may_blur: bool,
     /// What Newton's method has to remove; 0 for a row that agrees.
     pub residual: Target,
     /// Whether a slack has been reset, since this was last taken.
@@ -48,6 +53,7 @@ impl Mismatch {
     pub fn new(n: usize, m: usize) -> Self {
         Self {
             residual: Target::zero(m),
+            may_blur: false,
             has_reset: false,
             typical: vec![0.0; n],
             rounding_scales: vec![0.0; n],
@@ -67,6 +73,11 @@ impl Mismatch {
         for (size, x) in self.typical.iter_mut().zip(&form.point.x) {
             *size = x.abs().min(1.0);
         }
+    }
+
+    #[inline(always)]
+    pub fn is_blurred(&self, form: &SlackForm<'_>) -> bool {
+        self.may_blur && !form.gram.is_fast()
     }
 
     #[inline(always)]
@@ -106,6 +117,10 @@ continue;
                     *scale = larger(chart.rounding_scale(place), typical);
                 }
 }
+        if self.is_blurred(form) {
+            let least = BLUR * (form.point.x.iter()).fold(0.0, |most, x| larger(most, x.abs()));
+            (self.rounding_scales.iter_mut()).for_each(|scale| *scale = larger(*scale, least));
+        }
         let mut found: Option<Disagreement> = None;
         for (j, k) in (n..n + m).enumerate() {
             self.residual.values[j] = 0.0;
@@ -138,7 +153,7 @@ continue;
             };
             let mut residual = body - aim;
             if residual.abs() <= allowed {
-                if room >= margin {
+                if room >= margin || self.is_blurred(form) {
                     continue;
                 }
                 if self.is_left_behind(form, j, terms) {

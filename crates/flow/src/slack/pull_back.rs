@@ -50,8 +50,9 @@ impl PullBack {
         }
     }
 
-    pub fn start_at(&mut self, form: &SlackForm<'_>) {
-        self.noise = 0.0;
+    pub fn start_at(&mut self, form: &SlackForm<'_>, is_linear: bool, is_dual: bool) {
+        (self.noise, self.is_exact) = (0.0, is_linear);
+        self.mismatch.may_blur = is_linear && is_dual;
         self.mismatch.start_at(form);
     }
 
@@ -94,7 +95,7 @@ impl PullBack {
                 return Ok(());
             };
             worst_row = left.row;
-            let is_inside = left.room > 0.0;
+            let is_inside = left.room > 0.0 || self.mismatch.is_blurred(form);
             if left.error > PROGRESS * previous_error {
                 if !left.is_noise {
                     break;

@@ -114,33 +114,29 @@ impl<'a, T: Number> Series<'a, T> {
                 let (h, target) = sums.split_at_mut(n + m);
                 gram.solve(h, target);
             }
-            let (h, mobility) = (&self.sums[..n + m], &self.origin.mobility[..n + m]);
             let (newest, later) = terms[k * (n + m)..].split_at_mut(n + m);
-            for i in 0..n + m {
-                newest[i] = h[i] * -mobility[i];
-            }
+            self.integrate(size, k, unit * (1.0 / (k + 1) as f64), newest);
             if later.is_empty() {
                 return;
             }
-            self.integrate(size, k, unit * (1.0 / (k + 1) as f64), newest);
         }
     }
 
-    /// Finds z' and −v of order k, and r and z of the next.
+    /// Finds D, z' and −v of order k, and r and z of the next.
     #[inline(always)]
-    fn integrate(&mut self, size: impl Size, k: usize, factor: T, d: &[T]) {
+    fn integrate(&mut self, size: impl Size, k: usize, factor: T, d: &mut [T]) {
         let ((n, m), inputs) = (size.split(), self.polynomial.inputs);
         let (length, origin) = (n + m, &self.origin);
         self.inputs[inputs.slack_h..][..m].copy_from_slice(&self.sums[n..length]);
         let (z, speed) = self.inputs.split_at_mut(inputs.speed);
-        let (z, speed, stretch) = (&mut z[..n], &mut speed[..n], &origin.stretch[..n]);
-        let (d, carry) = (&d[..length], &self.carry[..length]);
+        let (z, speed, stretch) = (&mut z[..length], &mut speed[..n], &origin.stretch[..length]);
+        let (h, mobility) = (&self.sums[..length], &origin.mobility[..length]);
+        let (d, carry) = (&mut d[..length], &self.carry[..length]);
         let moves = &mut self.moves[k * length..][..length];
         for i in 0..length {
-            moves[i] = (d[i] + carry[i]) * factor;
-        }
-        for i in 0..n {
-            z[i] = stretch[i] * moves[i];
+            let newest = h[i] * -mobility[i];
+            let rate = newest + carry[i];
+            (d[i], moves[i], z[i]) = (newest, rate * factor, rate * (stretch[i] * factor));
         }
         if self.polynomial.bends > 0 {
             for i in 0..n {

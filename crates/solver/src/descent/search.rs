@@ -64,16 +64,16 @@ impl Descent<'_, '_> {
         if share < LEAST_EXTENSION {
             return;
         }
-        let reached = self.trial.at.objective;
+        let so_far = self.point.at.objective - self.trial.at.objective;
         std::mem::swap(&mut self.trial, &mut self.spare);
-        let further = self.try_share(share, kept, self.point.at.objective - reached);
-        if further.is_none() || self.trial.at.objective >= reached {
+        let further = self.try_share(share, kept, so_far);
+        if further.is_none_or(|decrease| decrease <= so_far) {
             std::mem::swap(&mut self.trial, &mut self.spare);
         }
     }
 
     /// Puts `trial` on the manifold near this share of the step, with a share `kept` of its
-    /// distance to each wall, and returns how much lower F is there.
+    /// distance to each wall, and returns how much lower F surely is there.
     pub fn try_share(&mut self, share: f64, kept: f64, predicted: f64) -> Option<f64> {
         let (point, trial) = (&*self.point, &mut self.trial);
         trial.z.copy_from_slice(&point.z);
@@ -81,7 +81,10 @@ impl Descent<'_, '_> {
         self.stepper.walls.clip(&mut trial.z, kept);
         let objective = self.pull_back.run(self.stepper, point, trial, predicted);
         self.stepper.walls.measure(&point.z);
-        Some(point.at.objective - objective?)
+        // Far along a level ray, the rounding of terms that cancel would pass for a fall.
+        let moves = trial.at.x.iter().zip(&point.at.x).zip(&trial.at.gradient);
+        let terms: f64 = moves.map(|((new, old), slope)| (slope * (new - old)).abs()).sum();
+        Some(point.at.objective - objective? - ROUNDING_OF_MOVE * terms)
     }
 
     pub fn accept_trial(&mut self) {

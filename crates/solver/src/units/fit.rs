@@ -3,11 +3,13 @@
 //! This is the scaling of Curtis and Reid, reweighted so that it tends to least absolute values.
 
 use crate::tuning::units::*;
-use crate::vector::{add, assign, dot};
+use crate::vector::{add, dot, multiply};
 
-/// That Σ signs·log₂(units) + log₂(size) is 0.
+/// That a size, times a power of one unit and over another, is near 1.
 pub(super) struct Statement {
-    terms: [(usize, f64); 3],
+    times: usize,
+    power: f64,
+    over: usize,
     log: f64,
     trust: f64,
     is_direct: bool,
@@ -21,13 +23,13 @@ pub(super) struct Statements {
 }
 
 impl Statements {
-    /// States that `size` times the units `times`, over the unit `over`, is near 1.
+    /// States that `size`, times a unit as often as `times` lists it and over another, is near 1.
     pub fn add(&mut self, size: f64, times: &[usize], over: usize, trust: f64) {
         if size.is_normal() {
-            let mut terms = [(over, -1.0), (0, 0.0), (0, 0.0)];
-            (terms[1..].iter_mut().zip(times)).for_each(|(term, &k)| *term = (k, 1.0));
             self.list.push(Statement {
-                terms,
+                times: times.first().copied().unwrap_or(over),
+                power: times.len() as f64,
+                over,
                 log: size.abs().log2(),
                 trust,
                 is_direct: self.are_direct,
@@ -70,28 +72,41 @@ impl Statements {
 
     /// Weighted least squares, by conjugate gradients with the diagonal as preconditioner.
     fn solve(&self, weights: &[f64], prior: &[f64], logs: &mut [f64]) {
-        let statements = || self.list.iter().zip(weights);
         let mut diagonal = vec![PRIOR; logs.len()];
         let pull = |k: usize| PRIOR * (prior[k] - logs[k]);
         let mut residual: Vec<_> = (0..logs.len()).map(pull).collect();
-        for (statement, weight) in statements() {
-            statement.spread(-weight * statement.error(logs), &mut residual);
-            (statement.terms.iter()).for_each(|&(k, sign)| diagonal[k] += weight * sign * sign);
+        let mut ties = Vec::with_capacity(self.list.len());
+        for (statement, weight) in self.list.iter().zip(weights) {
+            let Statement { times, power, over, .. } = *statement;
+            let error = statement.error(logs);
+            residual[times] -= weight * power * error;
+            residual[over] += weight * error;
+            diagonal[times] += weight * power * power;
+            diagonal[over] += weight;
+            if power > 0.0 {
+                ties.push((over as u32, times as u32, weight * power));
+            }
         }
-        let (mut direction, mut image) = (vec![0.0; logs.len()], vec![0.0; logs.len()]);
+        let inverses: Vec<_> = diagonal.iter().map(|entry| entry.recip()).collect();
+        let [mut moves, mut direction, mut image] = [(); 3].map(|()| vec![0.0; logs.len()]);
         let mut previous = f64::INFINITY;
         for _ in 0..MOST_STEPS {
-            let moves = || residual.iter().zip(&diagonal).map(|(r, d)| r / d);
-            if moves().all(|bits| bits.abs() < SETTLED) {
+            multiply(&mut moves, &residual, &inverses);
+            if moves.iter().all(|bits| bits.abs() < SETTLED) {
                 break;
             }
-            let square: f64 = moves().zip(&residual).map(|(bits, r)| bits * r).sum();
-            for (d, bits) in direction.iter_mut().zip(moves()) {
-                *d = bits + square / previous * *d;
-            }
-            assign(&mut image, PRIOR, &direction);
-            for (statement, weight) in statements() {
-                statement.spread(weight * statement.apply(&direction), &mut image);
+            let square = dot(&moves, &residual);
+            let kept = square / previous;
+            (direction.iter_mut().zip(&moves)).for_each(|(d, bits)| *d = bits + kept * *d);
+            multiply(&mut image, &direction, &diagonal);
+            for row in ties.chunk_by(|a, b| a.0 == b.0) {
+                let (over, mut sum) = (row[0].0 as usize, 0.0);
+                let along = direction[over];
+                for &(_, times, weight) in row {
+                    sum += weight * direction[times as usize];
+                    image[times as usize] -= weight * along;
+                }
+                image[over] -= sum;
             }
             let length = square / dot(&direction, &image);
             add(logs, length, &direction);
@@ -103,16 +118,6 @@ impl Statements {
 
 impl Statement {
     fn error(&self, logs: &[f64]) -> f64 {
-        self.apply(logs) + self.log
-    }
-
-    #[inline]
-    fn apply(&self, logs: &[f64]) -> f64 {
-        self.terms.iter().map(|&(k, sign)| sign * logs[k]).sum()
-    }
-
-    #[inline]
-    fn spread(&self, amount: f64, out: &mut [f64]) {
-        (self.terms.iter()).for_each(|&(k, sign)| out[k] += sign * amount);
+        self.power * logs[self.times] - logs[self.over] + self.log
     }
 }

@@ -9,6 +9,7 @@ pub mod scaled;
 use flow::Evaluation;
 
 use crate::point::Point;
+use crate::vector::multiply;
 
 /// The unit of each variable, then of each constraint, and last of F. Each is a power of 2, so
 /// that scaling rounds nothing.
@@ -81,11 +82,5 @@ impl Units {
         for ((out, v), unit) in out.iter_mut().zip(v).zip(self.rows()) {
             *out = v * self.objective() / unit;
         }
-    }
-}
-
-fn multiply(out: &mut [f64], values: &[f64], units: &[f64]) {
-    for ((out, value), unit) in out.iter_mut().zip(values).zip(units) {
-        *out = value * unit;
     }
 }

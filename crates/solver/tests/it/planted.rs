@@ -190,7 +190,9 @@ fn quadratic_programs_reach_the_planted_point() {
 
 #[test]
 fn feasible_descent_alone_solves_them_too() {
-    for (seed, curvature) in (0..100).flat_map(|seed| [(seed, 0.0), (seed, 1.0)]) {
+    // The last has a ray of minima, along which only rounding can lower F.
+    let seeds = (0..100).flat_map(|seed| [(seed, 0.0), (seed, 1.0)]);
+    for (seed, curvature) in seeds.chain([(337, 0.0)]) {
         let program = Program::random(seed, curvature);
         let least = program.least();
         let guarded = Guarded::pinched(program);
