@@ -98,6 +98,12 @@ fn stepping_does_not_allocate() {
             );
         }
     }
+    for model in [case("example-1977"), case("wide-disc")] {
+        assert_eq!(
+            while_stepping(&model, FlowName::Barrier, Integrator::Taylor),
+            0
+        );
+    }
     for flow in [
         FlowName::Safe,
         FlowName::Projected,
@@ -108,7 +114,10 @@ fn stepping_does_not_allocate() {
             assert_eq!(while_stepping(&model, flow, Integrator::Rk4), 0, "{flow}");
         }
     }
-    for &integrator in Integrator::ALL {
+    for &integrator in Integrator::ALL
+        .iter()
+        .filter(|&&each| each != Integrator::Taylor)
+    {
         assert_eq!(
             while_stepping(&case("example-1977"), FlowName::Release, integrator),
             0

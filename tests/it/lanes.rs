@@ -32,7 +32,7 @@ fn rows(file: &str, n: usize, options: &str) -> Vec<(Vec<f64>, String, Vec<f64>,
 #[test]
 fn the_logistic_curve_is_followed_to_the_tolerance() {
     let file = text("minimize x", &[""; 0], &["x: lower = 0, upper = 1"]);
-    let runs = ["dopri5", "dop853"].map(|name| {
+    let runs = ["dopri5", "dop853", "auto"].map(|name| {
         rows(
             &file,
             1,
@@ -63,6 +63,18 @@ fn every_row_is_the_trace_from_its_start() {
             "k: lower = 1, upper = 1",
         ],
     );
+    let polynomial = text(
+        "minimize x*y^3 + (z - 2)^2 - x + u*z + u^4 + k*w^2",
+        &["x^2 + y^2 + z^2 + u^2 = 2", "0 <= x*z + y^3 <= 2"],
+        &[
+            "x: lower = 0, upper = 3",
+            "y:",
+            "z: upper = 2",
+            "u: lower = -2",
+            "w: lower = -4, upper = 4",
+            "k: lower = 1, upper = 1",
+        ],
+    );
     let degenerate = text(
         "maximize x + 2*y",
         &["x + y <= 2", "x <= 1", "y <= 1"],
@@ -74,6 +86,7 @@ fn every_row_is_the_trace_from_its_start() {
         (case("undefined-outside"), 2, 50.0),
         (case("repeated-equality"), 3, 1.0),
         (every_kind, 6, 1.0),
+        (polynomial, 6, 1.0),
         (degenerate, 2, 40.0),
     ] {
         let model = from_text(&file);
@@ -91,7 +104,10 @@ fn every_row_is_the_trace_from_its_start() {
                 assert_close(&end, &alone.x, 1e-6);
                 // Alone, a linear program is followed without integrating.
                 let alone = match alone.gap.is_some() && !keys.contains("integrator") {
-                    true => trace(&model, &format!("start = {start:?}; integrator = 'dop853'; {keys}")),
+                    true => trace(
+                        &model,
+                        &format!("start = {start:?}; integrator = 'dop853'; {keys}"),
+                    ),
                     false => alone,
                 };
                 assert!(

@@ -31,5 +31,6 @@ mod stiff_and_sparse;
 mod structure;
 mod support;
 mod sweep;
+mod taylor;
 mod trajectories;
 mod verdicts;

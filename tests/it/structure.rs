@@ -68,3 +68,19 @@ fn a_rate_is_predicted_beyond_the_size_of_a_dense_linearisation() {
     assert_close(&[found.predicted.unwrap()], &[0.3 + 1.65], 1e-6);
     assert_close(&[found.measured.unwrap()], &[0.3 + 1.65], 1e-2);
 }
+
+/// Every assignment of equal cost is optimal, so far more walls of the dual meet than it has variables.
+#[test]
+fn the_dual_flow_reaches_a_degenerate_corner() {
+    let model = problem(
+        "minimize sum((0.7*i + 1.3*j + max(0, abs(i - j) - 3))*x[8*(i - 1) + j] for i in 1:8 for j in 1:8)",
+        &[
+            "sum(x[8*(i - 1) + j] for j in 1:8) = 1 for i in 1:8",
+            "sum(x[8*(i - 1) + j] for i in 1:8) = 1 for j in 1:7",
+        ],
+        &["x: size = 64, lower = 0"],
+    );
+    let end = trace(&model, "flow = 'dual'");
+    assert_eq!(end.status, Status::Converged);
+    assert_close(&[end.objective], &[72.0], 1e-6);
+}

@@ -347,7 +347,10 @@ fn a_zero_field_is_not_taken_for_a_minimum() {
     assert_eq!((end.status, end.x[0]), (Status::Stalled, 0.0));
     assert_mentions(&end.notes[0], "on a wall (the bound on x)");
     assert_mentions(&end.reason.unwrap(), "(1.6) fails");
-    let end = trace(&case("off-the-curve"), "start = [0.5, 0.75]; integrator = 'dopri5'");
+    let end = trace(
+        &case("off-the-curve"),
+        "start = [0.5, 0.75]; integrator = 'dopri5'",
+    );
     assert_eq!(end.status, Status::Stalled);
     assert_mentions(&end.reason.unwrap(), "constraint qualification");
 }

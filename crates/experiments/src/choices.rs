@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use flow::Kind;
 use integrators::{
-    Auto, Dop853, Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent,
+    Auto, Dop853, Dopri5, Euler, Method, Rk4, Rosenbrock, SplittingEuler, SteepestDescent, Taylor,
 };
 
 use crate::error::Error;
@@ -68,8 +68,10 @@ pub enum Integrator {
     Dop853,
     /// A linearly implicit method of order 5, for stiff problems.
     Rosenbrock,
-    /// Dormand–Prince 5(4), and `Rosenbrock` while the problem is stiff. With a fixed step it is
-    /// the former alone.
+    /// The Taylor series of the barrier flow, on a problem whose formulas are polynomials.
+    Taylor,
+    /// The explicit method that suits the problem, and `Rosenbrock` while that is stiff. With a
+    /// fixed step it is `Dopri5`.
     #[default]
     Auto,
 }
@@ -83,6 +85,7 @@ named!(
     Rk4 = "rk4",
     Dopri5 = "dopri5",
     Dop853 = "dop853",
+    Taylor = "taylor",
     Rosenbrock = "rosenbrock",
     Auto = "auto"
 );
@@ -93,7 +96,12 @@ impl Integrator {
         match self {
             Self::Euler | Self::Rk4 => Some(0.01),
             Self::EulerAdaptive => Some(1.0),
-            Self::Steepest | Self::Dopri5 | Self::Dop853 | Self::Rosenbrock | Self::Auto => None,
+            Self::Steepest
+            | Self::Dopri5
+            | Self::Dop853
+            | Self::Taylor
+            | Self::Rosenbrock
+            | Self::Auto => None,
         }
     }
 
@@ -103,6 +111,7 @@ impl Integrator {
             (Self::Euler, Some(h)) => Box::new(Euler::new(h)),
             (Self::EulerAdaptive, Some(h)) => Box::new(SplittingEuler::new(h)),
             (Self::Steepest, _) => Box::new(SteepestDescent::new()),
+            (Self::Taylor, _) => Box::new(Taylor::default()),
             (Self::Rk4, Some(h)) => Box::new(Rk4::new(h)),
             (Self::Rosenbrock, Some(h)) => Box::new(Rosenbrock::fixed(h)),
             (Self::Rosenbrock, None) => Box::new(Rosenbrock::new()),

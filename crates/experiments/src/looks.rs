@@ -4,12 +4,12 @@ use output::Series;
 
 /// Places in the palette. Names of one kind never share one.
 #[rustfmt::skip]
-const COLOURS: [(&str, usize); 24] = [
+const COLOURS: [(&str, usize); 25] = [
     ("barrier", 0), ("release", 1), ("newton", 2), ("primal-dual", 3), ("safe", 4), ("projected", 6),
     ("dual", 7), ("stable", 5),
     ("linear", 0), ("power:2", 1), ("power:0.5", 2), ("saturating", 3), ("power:3", 4), ("power:1.5", 5),
     ("dopri5", 0), ("rosenbrock", 1), ("rk4", 2), ("rejection", 3), ("euler", 4), ("dop853", 5),
-    ("ode_solvers", 6), ("euler-adaptive", 7), ("steepest", 8), ("auto", 9),
+    ("ode_solvers", 6), ("euler-adaptive", 7), ("steepest", 8), ("auto", 9), ("taylor", 10),
 ];
 /// Dashes tell at most so many lines of one colour apart.
 const VARIANTS: usize = 4;

@@ -258,8 +258,8 @@ impl Options {
                 "dual",
             ),
         ];
-        let is_stepless =
-            (self.own_integrator.as_ref()).is_some_and(|own| own.default_step.is_none());
+        let is_stepless = self.built_in_integrator() == Some(Integrator::Taylor)
+            || (self.own_integrator.as_ref()).is_some_and(|own| own.default_step.is_none());
         let others = [
             (
                 "tau",
@@ -340,10 +340,11 @@ impl Options {
     pub(crate) fn idle_tolerances(&self) -> Option<String> {
         (self.rtol.or(self.atol).is_some() && !self.controls_error()).then(|| {
             format!(
-                "the tolerances had no effect: only {}, {}, {} and {} without a step use them",
+                "the tolerances had no effect: only {}, {}, {}, {} and {} without a step use them",
                 Integrator::Auto,
                 Integrator::Dopri5,
                 Integrator::Dop853,
+                Integrator::Taylor,
                 Integrator::Rosenbrock
             )
         })

@@ -35,9 +35,9 @@ const UNSEEN_SHARE: f64 = 0.05;
 const IMPLICIT_WAIT: (f64, f64) = (8.0, 32.0);
 /// After this many rejections of one step, the other method tries it.
 const MOST_REJECTIONS: u32 = 8;
-/// A step of order 8 costs this many of order 5, and goes about as much further.
+/// A step of a high order costs this many of order 5, and goes about as much further.
 const HIGH_ORDER_COST: u32 = 2;
-/// After this many rejections of one step at order 8, the field is not as smooth as it says.
+/// After this many rejections of one step at a high order, the field is not as smooth as it says.
 const ROUGH: u32 = 3;
 
 /// What a run begins with.
@@ -50,8 +50,9 @@ enum Opening {
 
 /// [`Dopri5`], and [`Rosenbrock`] while the problem is stiff.
 ///
-/// On a field that [is smooth](Field::is_smooth) it takes [`Dop853`] until stability or a kink holds
-/// that back. One that [settles exactly](Field::settles_exactly) needs neither.
+/// On a field that [is smooth](Field::is_smooth) it takes [`Dop853`], or the barrier flow's own
+/// Taylor series, until stability or a kink holds that back. A field that
+/// [settles exactly](Field::settles_exactly) needs none of them.
 ///
 /// The choice rests on counts and never on the clock, so a run is repeatable. Room for implicit
 /// steps is made when they are first tried. If the field is too large for them, it stays explicit.
@@ -274,9 +275,9 @@ impl Method for Auto {
         if let Some(h) = continuation::first_step(at).filter(|_| field.settles_exactly()) {
             self.opening = Some(Opening::Continuation);
             Ok(h)
-        } else if self.series.prepare(field, at, tolerance) {
+        } else if let Ok(h) = self.series.start(field, at, tolerance) {
             self.opening = Some(Opening::Series);
-            self.series.start(field, at, tolerance)
+            Ok(h)
         } else {
             self.opening = Some(Opening::HighOrder);
             self.high_order.start(field, at, tolerance)

@@ -131,13 +131,17 @@ impl Controller {
     /// The same of `factor` times a vector, in several sums at once if it is long.
     #[inline(always)]
     pub fn mean_square_of(&self, factor: f64, vector: &[f64]) -> f64 {
-        let ((blocks, rest), (scales, last_scales)) = (vector.as_chunks::<8>(), self.scale.as_chunks::<8>());
+        let ((blocks, rest), (scales, last_scales)) =
+            (vector.as_chunks::<8>(), self.scale.as_chunks::<8>());
         let square = |value: f64, scale: f64| (factor * value / scale).powi(2);
         let mut sums = [0.0; 8];
         for (block, scales) in blocks.iter().zip(scales) {
             (0..8).for_each(|i| sums[i] += square(block[i], scales[i]));
         }
-        let last = rest.iter().zip(last_scales).map(|(&value, &scale)| square(value, scale));
+        let last = rest
+            .iter()
+            .zip(last_scales)
+            .map(|(&value, &scale)| square(value, scale));
         let [a, b, c, d, e, f, g, h] = sums;
         (((a + e) + (c + g)) + ((b + f) + (d + h)) + last.sum::<f64>()) / vector.len().max(1) as f64
     }

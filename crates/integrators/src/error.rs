@@ -20,6 +20,12 @@ pub enum Error {
         /// The field's name.
         field: String,
     },
+    /// Taylor's method needs a series, and the field has none.
+    #[error(
+        "taylor takes only the barrier flow with its default barrier and guard, on a problem of one \
+         player whose formulas are polynomials"
+    )]
+    NoSeries,
     /// The field refuses the initial point.
     #[error("cannot start, because {cause}")]
     Start {

@@ -49,3 +49,5 @@ pub use plan::{Interrupt, Plan, Tolerance};
 pub use rosenbrock::Rosenbrock;
 pub use runge_kutta::{Dop853, Dopri5, DormandPrince, Rk4};
 pub use steepest::SteepestDescent;
+#[doc(hidden)]
+pub use taylor::Taylor;

@@ -10,6 +10,30 @@ use crate::tableaux::Tableau;
 const STIFFNESS_PERIOD: u32 = 16;
 const STIFFNESS_SIGHTINGS: u32 = 64;
 
+/// How often stability has been seen to hold a step back.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sightings {
+    steps: u32,
+    count: u32,
+}
+
+impl Sightings {
+    /// Counts a step, and returns whether to look.
+    #[inline]
+    pub fn is_due(&mut self) -> bool {
+        self.steps = (self.steps + 1) % STIFFNESS_PERIOD;
+        self.steps == 0
+    }
+
+    pub fn count(&mut self) {
+        self.count = self.count.saturating_add(1);
+    }
+
+    pub fn are_enough(&self) -> bool {
+        self.count >= STIFFNESS_SIGHTINGS
+    }
+}
+
 /// The derivatives at the stages of a step and then at its end, and the last stage's point.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Stages {
@@ -17,8 +41,7 @@ pub(crate) struct Stages {
     pub k: Vec<f64>,
     point: Vec<f64>,
     estimate: Vec<f64>,
-    steps: u32,
-    stiff_sightings: u32,
+    stiffness: Sightings,
 }
 
 impl Stages {
@@ -27,7 +50,7 @@ impl Stages {
         self.k.resize(count * at.y.len(), 0.0);
         self.point.resize(at.y.len(), 0.0);
         self.estimate.resize(at.y.len(), 0.0);
-        (self.steps, self.stiff_sightings) = (0, 0);
+        self.stiffness = Sightings::default();
     }
 
     /// Takes a step in `n` unknowns. Inlined, it gets code of its own for each tableau.
@@ -109,13 +132,12 @@ impl Stages {
         controller: &Controller,
         to: &State,
     ) {
-        self.steps = (self.steps + 1) % STIFFNESS_PERIOD;
-        if self.steps == 0 && self.has_mode_above(tableau, edge, controller, to) {
-            self.stiff_sightings = self.stiff_sightings.saturating_add(1);
+        if self.stiffness.is_due() && self.has_mode_above(tableau, edge, controller, to) {
+            self.stiffness.count();
         }
     }
 
     pub fn met_stiffness(&self) -> bool {
-        self.stiff_sightings >= STIFFNESS_SIGHTINGS
+        self.stiffness.are_enough()
     }
 }

@@ -10,12 +10,15 @@ use crate::error::Error;
 use crate::field::{Field, Refusal, State};
 use crate::method::{Attempt, Method, Step};
 use crate::plan::Tolerance;
+use crate::stages::Sightings;
 
 const MOST_TERMS: usize = 24;
 /// The last terms of a step are held to this share of the tolerance.
 pub(crate) const LAST_TERMS: f64 = 0.1;
 /// A fast mode is told by how little the terms fall over so many orders.
 const MODE_SPAN: usize = 4;
+/// A step beyond this share of the edge of stability is held back by it.
+const AT_THE_EDGE: f64 = 0.8;
 
 /// 1/(k + 1), which integrates the term of order k.
 pub(crate) const RECIPROCALS: [f64; MOST_TERMS] = {
@@ -33,8 +36,9 @@ pub(crate) fn order(tolerance: Tolerance) -> usize {
     (order.round() as usize).clamp(2 * MODE_SPAN, MOST_TERMS)
 }
 
+/// It is not part of the stable interface, as only the barrier flow has a series.
 #[derive(Clone, Debug)]
-pub(crate) struct Taylor {
+pub struct Taylor {
     controller: Controller,
     order: usize,
     /// The terms of y' end to end, for the time since the step began in units of `unit`.
@@ -43,6 +47,7 @@ pub(crate) struct Taylor {
     /// How far they can be trusted, in the same units; `None` if they have overflowed.
     reach: Option<f64>,
     defect: Vec<f64>,
+    stiffness: Sightings,
 }
 
 impl Default for Taylor {
@@ -54,35 +59,41 @@ impl Default for Taylor {
             unit: 1.0,
             reach: None,
             defect: Vec::new(),
+            stiffness: Sightings::default(),
         }
     }
 }
 
 impl Taylor {
-    /// Makes room, if the field has a series.
-    pub fn prepare(&mut self, field: &mut dyn Field, at: &State, tolerance: Tolerance) -> bool {
+    fn prepare(
+        &mut self,
+        field: &mut dyn Field,
+        at: &State,
+        tolerance: Tolerance,
+    ) -> Result<(), Error> {
         self.order = order(tolerance);
-        let has_series = field.prepare_series(self.order);
-        if has_series {
-            self.terms.resize(self.order * at.y.len(), 0.0);
-            self.defect.resize(at.y.len(), 0.0);
-            self.controller.reset(at.y.len());
-        }
-        has_series
+        (field.prepare_series(self.order).then_some(())).ok_or(Error::NoSeries)?;
+        self.terms.resize(self.order * at.y.len(), 0.0);
+        self.defect.resize(at.y.len(), 0.0);
+        self.controller.reset(at.y.len());
+        self.stiffness = Sightings::default();
+        Ok(())
     }
 
     /// The logarithm of the size of y's term of order `k`, in units of the error allowed.
     fn log_term(&self, k: usize) -> f64 {
         let (n, share) = (self.defect.len(), self.unit / k as f64);
-        0.5 * (self.controller).mean_square_of(share, &self.terms[(k - 1) * n..k * n]).ln()
+        0.5 * (self.controller)
+            .mean_square_of(share, &self.terms[(k - 1) * n..k * n])
+            .ln()
     }
 
     fn expand(&mut self, field: &mut dyn Field, step: Step<'_>) {
         self.controller.weigh(field, step, step.from);
         self.unit = step.h;
         field.expand(self.unit, &mut self.terms);
-        let logs = [self.order - 1, self.order]
-            .map(|k| (LAST_TERMS.ln() - self.log_term(k)) / k as f64);
+        let logs =
+            [self.order - 1, self.order].map(|k| (LAST_TERMS.ln() - self.log_term(k)) / k as f64);
         let is_finite = logs.iter().all(|&log| log > f64::NEG_INFINITY);
         self.reach = is_finite.then(|| logs[0].min(logs[1]).exp());
     }
@@ -102,7 +113,7 @@ impl Taylor {
 
     /// Whether a step of length `h` met a mode beyond this `share` of the edge of stability. The
     /// terms of a mode e^(−λt) fall like (λh)ᵏ/k!.
-    pub fn has_mode_above(&self, share: f64, h: f64) -> bool {
+    pub(crate) fn has_mode_above(&self, share: f64, h: f64) -> bool {
         let (p, span) = (self.order, MODE_SPAN as f64);
         let fall = (self.log_term(p) - self.log_term(p - MODE_SPAN)) / span;
         let lambda = fall.exp() * (p as f64 - (span - 1.0) / 2.0) / self.unit;
@@ -111,9 +122,19 @@ impl Taylor {
 }
 
 impl Method for Taylor {
-    fn start(&mut self, field: &mut dyn Field, at: &State, tolerance: Tolerance) -> Result<f64, Error> {
+    fn start(
+        &mut self,
+        field: &mut dyn Field,
+        at: &State,
+        tolerance: Tolerance,
+    ) -> Result<f64, Error> {
+        self.prepare(field, at, tolerance)?;
         let time_scale = 1.0 / (tolerance.relative * self.controller.speed(field, at, tolerance));
-        Ok(if time_scale.is_normal() { MOST_GROWTH * time_scale } else { BLIND_STEP })
+        Ok(if time_scale.is_normal() {
+            MOST_GROWTH * time_scale
+        } else {
+            BLIND_STEP
+        })
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
@@ -129,19 +150,36 @@ impl Method for Taylor {
         if let Err(refusal) = field.settle(to) {
             return Attempt::Refused(refusal);
         }
-        combine(&mut self.defect, Some(&to.dy), -1.0, &powers[..p], &self.terms);
+        combine(
+            &mut self.defect,
+            Some(&to.dy),
+            -1.0,
+            &powers[..p],
+            &self.terms,
+        );
         let share = step.h / (p + 1) as f64;
         let square = self.controller.mean_square_of(share, &self.defect);
         if square <= 1.0 {
+            if self.stiffness.is_due() && self.has_mode_above(AT_THE_EDGE, step.h) {
+                self.stiffness.count();
+            }
             let growth = if step.is_retry { 1.0 } else { MOST_GROWTH };
-            return Attempt::Accepted { next: growth * step.h };
+            return Attempt::Accepted {
+                next: growth * step.h,
+            };
         }
         let factor = SAFETY * square.powf(-0.5 / p as f64);
-        Attempt::Inaccurate { retry: step.h * factor.max(MOST_SHRINKAGE) }
+        Attempt::Inaccurate {
+            retry: step.h * factor.max(MOST_SHRINKAGE),
+        }
     }
 
     fn may_shorten(&self) -> bool {
         true
+    }
+
+    fn met_stiffness(&self) -> bool {
+        self.stiffness.are_enough()
     }
 
     fn interpolate(&self, from: &State, to: &State, theta: f64, y: &mut [f64]) {

@@ -145,15 +145,18 @@ impl Course<'_> {
     }
 
     fn contenders(&self) -> Result<Vec<Contender>, Error> {
-        // Unasked, `auto` would only repeat the rows of one of its two methods.
+        let (mut flow, _) = self.flow()?;
+        let has_series = flow.prepare_series(1);
+        // Unasked, `auto` would only repeat the rows of one of its methods.
         let chosen = |&&integrator: &&Integrator| match self.options.integrator {
             Some(only) => integrator == only,
-            None => integrator != Integrator::Auto,
+            None => {
+                integrator != Integrator::Auto && (has_series || integrator != Integrator::Taylor)
+            }
         };
         let built_in = Integrator::ALL.iter().filter(chosen);
         let mut all: Vec<_> = built_in.map(|&each| self.contender(each, None)).collect();
         // There is nothing to reject where a flow may leave the set, and `ode_solvers` has no events.
-        let (flow, _) = self.flow()?;
         if flow.traits().stays_inside && flow.started_inside() {
             all.push(self.contender(Integrator::Dopri5, Some(Guard::Rejection)));
         }

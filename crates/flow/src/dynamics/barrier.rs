@@ -23,17 +23,17 @@ pub fn velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64]) -> impl Iterat
 /// The same into `dy`. A block needs neither its charts nor its places for that.
 #[inline(always)]
 pub fn write_velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64], dy: &mut [f64]) {
-for (range, block) in Block::stretches(&form.blocks, size) {
-            let pairs = dy[range.clone()].iter_mut().zip(&h[range.clone()]);
-            if block.is_some() {
-                pairs.for_each(|(dy, h)| *dy = -h);
-continue;
-            }
-            let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
-            for ((dy, h), (chart, place)) in pairs.zip(coordinates) {
-                *dy = -chart.sign * place.mobility * h;
-            }
-}
+    for (range, block) in Block::stretches(&form.blocks, size) {
+        let pairs = dy[range.clone()].iter_mut().zip(&h[range.clone()]);
+        if block.is_some() {
+            pairs.for_each(|(dy, h)| *dy = -h);
+            continue;
+        }
+        let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
+        for ((dy, h), (chart, place)) in pairs.zip(coordinates) {
+            *dy = -chart.sign * place.mobility * h;
+        }
+    }
 }
 
 /// φ = ‖W^½·H‖² of (1.7), over the rows that are not dropped.

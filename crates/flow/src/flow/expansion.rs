@@ -31,7 +31,10 @@ impl<'a> Flow<'a> {
                 let has_curve = form.charts.iter().any(|chart| chart.bounds.is_range());
                 Box::new(Expansion {
                     series: Series::new(polynomial, form.size(), count, has_curve),
-                    target: Target { carried: vec![0.0; form.charts.len()], ..Target::zero(form.size().1) },
+                    target: Target {
+                        carried: vec![0.0; form.charts.len()],
+                        ..Target::zero(form.size().1)
+                    },
                 })
             });
         }
@@ -51,13 +54,23 @@ impl<'a> Flow<'a> {
                 *curve = chart.curve(place);
             }
         }
-        with_size!(size = form.size(), own.run(size, form, &self.h, unit, terms));
+        with_size!(
+            size = form.size(),
+            own.run(size, form, &self.h, unit, terms)
+        );
     }
 }
 
 impl Expansion<'_> {
     #[inline(never)]
-    fn run(&mut self, size: impl Size, form: &mut SlackForm<'_>, h: &[f64], unit: f64, terms: &mut [f64]) {
+    fn run(
+        &mut self,
+        size: impl Size,
+        form: &mut SlackForm<'_>,
+        h: &[f64],
+        unit: f64,
+        terms: &mut [f64],
+    ) {
         let mut factored = Factored {
             size,
             a: Weighted {

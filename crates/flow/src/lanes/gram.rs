@@ -104,7 +104,10 @@ impl Gram<Lanes> for Factored<'_> {
         }
         for (j, v) in target.iter_mut().enumerate() {
             let mut sum = *v - self.room[n + j];
-            for (entry, &i) in self.jacobian[self.pattern.span(j)].iter().zip(self.pattern.columns(j)) {
+            for (entry, &i) in self.jacobian[self.pattern.span(j)]
+                .iter()
+                .zip(self.pattern.columns(j))
+            {
                 sum += *entry * self.room[i];
             }
             *v = sum;

@@ -137,7 +137,9 @@ impl<'a> Batch<'a> {
     fn load(&mut self, lane: usize, index: usize, start: &[f64], is_first: &mut bool) -> bool {
         let (form, accuracy) = (&mut self.flow.form, &mut self.flow.accuracy);
         let is_on_wall = |chart: &Chart| chart.is_pinned() && !chart.bounds.is_equality();
-        if form.start_at(start, Contact::Asymptotic, false).is_err() || form.charts.iter().any(is_on_wall) {
+        if form.start_at(start, Contact::Asymptotic, false).is_err()
+            || form.charts.iter().any(is_on_wall)
+        {
             return false;
         }
         accuracy.start_at(form);

@@ -32,7 +32,10 @@ impl LinearMap {
         let mut entries: Vec<_> = entries.collect();
         let span = |index: fn(&(usize, usize, f64)) -> usize| {
             let first = entries.iter().map(index).min().unwrap_or(0);
-            (first, entries.iter().map(index).max().unwrap_or(0) + 1 - first)
+            (
+                first,
+                entries.iter().map(index).max().unwrap_or(0) + 1 - first,
+            )
         };
         let ((row, rows), (column, columns)) = (span(|entry| entry.0), span(|entry| entry.1));
         let is_full = entries.len() as f64 > FULL_SHARE * rows as f64 * columns as f64;

@@ -8,8 +8,8 @@ pub mod evaluation;
 pub mod forward;
 pub mod hessian;
 pub mod item;
-pub mod pattern;
 pub mod linear_map;
+pub mod pattern;
 pub mod polynomial;
 
 use std::fmt;

@@ -91,7 +91,12 @@ impl Pattern {
 
     /// Shows `each` the same, with code of its own for every short length.
     #[inline(always)]
-    pub(crate) fn for_each_in_row(&self, row: usize, values: &[f64], mut each: impl FnMut(usize, f64)) {
+    pub(crate) fn for_each_in_row(
+        &self,
+        row: usize,
+        values: &[f64],
+        mut each: impl FnMut(usize, f64),
+    ) {
         let (columns, values) = (self.columns(row), &values[self.span(row)]);
         macro_rules! unrolled {
             ($($length:literal)+) => {

@@ -38,7 +38,10 @@ impl Block {
 
     /// The coordinates in order: those of each block together with it, and those between too.
     #[inline(always)]
-    pub fn stretches(blocks: &[Self], size: impl Size) -> impl Iterator<Item = (Range<usize>, Option<&Self>)> {
+    pub fn stretches(
+        blocks: &[Self],
+        size: impl Size,
+    ) -> impl Iterator<Item = (Range<usize>, Option<&Self>)> {
         let ((n, m), mut next) = (size.split(), 0);
         // A size that is known to be small leaves one plain loop.
         let mut blocks = if n >= LANES { blocks } else { &[] };

@@ -103,20 +103,20 @@ impl Mismatch {
     ) -> Result<Option<Disagreement>, Refusal> {
         let (n, m) = size.split();
         for (range, block) in Block::stretches(&form.blocks, (n, 0)) {
-                let scales = self.rounding_scales[range.clone()].iter_mut();
-                let scales = scales.zip(&self.typical[range.clone()]);
-                if block.is_some() {
-                    let variables = form.point.x[range.clone()].iter().zip(&form.weights[range]);
-                    for ((scale, &typical), (x, distance)) in scales.zip(variables) {
-                        *scale = larger(x.abs() + distance, typical);
-                    }
-continue;
+            let scales = self.rounding_scales[range.clone()].iter_mut();
+            let scales = scales.zip(&self.typical[range.clone()]);
+            if block.is_some() {
+                let variables = form.point.x[range.clone()].iter().zip(&form.weights[range]);
+                for ((scale, &typical), (x, distance)) in scales.zip(variables) {
+                    *scale = larger(x.abs() + distance, typical);
                 }
-                let variables = form.charts[range.clone()].iter().zip(&form.places[range]);
-                for ((scale, &typical), (chart, place)) in scales.zip(variables) {
-                    *scale = larger(chart.rounding_scale(place), typical);
-                }
-}
+                continue;
+            }
+            let variables = form.charts[range.clone()].iter().zip(&form.places[range]);
+            for ((scale, &typical), (chart, place)) in scales.zip(variables) {
+                *scale = larger(chart.rounding_scale(place), typical);
+            }
+        }
         if self.is_blurred(form) {
             let least = BLUR * (form.point.x.iter()).fold(0.0, |most, x| larger(most, x.abs()));
             (self.rounding_scales.iter_mut()).for_each(|scale| *scale = larger(*scale, least));
@@ -186,7 +186,10 @@ continue;
         if let Some(run) = form.pattern.run(j) {
             let row = &form.point.jacobian[form.pattern.span(j)];
             let size = |a: f64, b: f64| (a * b).abs();
-            return (terms + sum_of(row, &x[run.clone()], size), scale + sum_of(row, &scales[run], size));
+            return (
+                terms + sum_of(row, &x[run.clone()], size),
+                scale + sum_of(row, &scales[run], size),
+            );
         }
         for (i, a) in form.pattern.row(j, &form.point.jacobian) {
             terms += (a * x[i]).abs();

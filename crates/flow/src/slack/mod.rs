@@ -3,10 +3,10 @@
 pub mod accuracy;
 pub mod block;
 pub mod chart;
-pub mod series;
 pub mod form;
 pub mod implicit;
 pub mod mismatch;
 pub mod nearest;
 pub mod place;
 pub mod pull_back;
+pub mod series;

@@ -56,6 +56,11 @@ impl PullBack {
         self.mismatch.start_at(form);
     }
 
+    /// Whether `form` is in a corner whose walls are kept only to the rounding of all of x.
+    pub fn is_blurred(&self, form: &SlackForm<'_>) -> bool {
+        self.mismatch.is_blurred(form)
+    }
+
     /// The most that a residual of the size of rounding has moved a logarithm, since this was last
     /// taken. It is large only where more walls meet than x can keep to.
     #[inline]
@@ -95,7 +100,7 @@ impl PullBack {
                 return Ok(());
             };
             worst_row = left.row;
-            let is_inside = left.room > 0.0 || self.mismatch.is_blurred(form);
+            let is_inside = left.room > 0.0 || self.is_blurred(form);
             if left.error > PROGRESS * previous_error {
                 if !left.is_noise {
                     break;

@@ -56,7 +56,12 @@ pub(crate) struct Series<'a, T> {
 
 impl<'a, T: Number> Series<'a, T> {
     /// Room for `count` terms.
-    pub fn new(polynomial: &'a Polynomial, (n, m): (usize, usize), count: usize, has_curve: bool) -> Self {
+    pub fn new(
+        polynomial: &'a Polynomial,
+        (n, m): (usize, usize),
+        count: usize,
+        has_curve: bool,
+    ) -> Self {
         let zeros = |length| vec![T::from(0.0); length];
         let curved = if has_curve { n + m } else { 0 };
         let layers = polynomial.layers.iter();
@@ -72,7 +77,9 @@ impl<'a, T: Number> Series<'a, T> {
             omega: zeros(count * curved),
             squares: zeros(polynomial.squares.as_ref().map_or(0, |_| count * (n + m))),
             bend_factors: zeros(count * 3 * polynomial.bends),
-            factors: layers.map(|layer| zeros(count * layer.constants.len())).collect(),
+            factors: layers
+                .map(|layer| zeros(count * layer.constants.len()))
+                .collect(),
             inputs: zeros(polynomial.inputs.end),
             sums: zeros(n + 2 * m),
             carry: zeros(n + m),
@@ -98,7 +105,8 @@ impl<'a, T: Number> Series<'a, T> {
         self.bend_factors.fill(zero);
         for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
             table.fill(zero);
-            (table.iter_mut().zip(&layer.constants)).for_each(|(term, &value)| *term = value.into());
+            (table.iter_mut().zip(&layer.constants))
+                .for_each(|(term, &value)| *term = value.into());
         }
         self.inputs[..n].copy_from_slice(&x[..n]);
         self.sums[..n + m].copy_from_slice(&h[..n + m]);
@@ -157,7 +165,9 @@ impl<'a, T: Number> Series<'a, T> {
     fn multiply(&mut self, k: usize) {
         for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
             let width = layer.constants.len();
-            layer.factors.add(&self.inputs, &mut table[k * width..][..width]);
+            layer
+                .factors
+                .add(&self.inputs, &mut table[k * width..][..width]);
             Cauchy::new(table, &table[width / 2..], width, k + 1)
                 .write(&mut self.inputs[layer.products.clone()]);
         }
@@ -193,9 +203,19 @@ impl<'a, T: Number> Series<'a, T> {
         let mut first = 0;
         while first < length {
             let (count, moves) = (CHUNK.min(length - first), &self.moves[first..]);
-            let (carry, carried) = (&mut self.carry[first..][..count], &mut carried[first..][..count]);
-            let (stretch, bend) = (&origin.stretch[first..][..count], &origin.bend[first..][..count]);
-            let omega = if is_curved { &self.omega[first..] } else { moves };
+            let (carry, carried) = (
+                &mut self.carry[first..][..count],
+                &mut carried[first..][..count],
+            );
+            let (stretch, bend) = (
+                &origin.stretch[first..][..count],
+                &origin.bend[first..][..count],
+            );
+            let omega = if is_curved {
+                &self.omega[first..]
+            } else {
+                moves
+            };
             Cauchy::new(omega, &terms[first..], length, k).write(carry);
             for i in 0..count {
                 if !is_curved {

@@ -56,7 +56,9 @@ impl Combination {
             for (i, (fault, &slope)) in self.faults.iter_mut().zip(&self.slopes).enumerate() {
                 let is_allowed = allowed(i, slope, self.terms[i]);
                 // With no multiple left in it, nothing more can change.
-                if !is_allowed && gradient.is_some_and(|own| own[i].abs() == self.terms[i] && own[i] == slope) {
+                if !is_allowed
+                    && gradient.is_some_and(|own| own[i].abs() == self.terms[i] && own[i] == slope)
+                {
                     return false;
                 }
                 (*fault, is_done) = (if is_allowed { 0.0 } else { slope }, is_done && is_allowed);

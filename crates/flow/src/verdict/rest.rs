@@ -115,7 +115,9 @@ impl Examiner<'_> {
             }
         }
         // Drift that the settings ask for is no fault.
-        let holds_rows = flow.settings.guard != Guard::Blind && flow.settings.refine_above == 0.0;
+        let holds_rows = flow.settings.guard != Guard::Blind
+            && flow.settings.refine_above == 0.0
+            && !flow.pull_back.is_blurred(&flow.form);
         match self.broken_row(point, tolerance).filter(|_| holds_rows) {
             Some(j) => Rest::Broken(Item::Constraint(j)),
             None if finding.closeness == Closeness::Exact => Rest::Exact,

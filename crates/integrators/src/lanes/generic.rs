@@ -6,7 +6,13 @@ use super::numbers::{Lanes, vectorised};
 
 /// A number, or one in each lane.
 pub trait Number:
-    Copy + From<f64> + Add<Output = Self> + AddAssign + Mul<Output = Self> + Mul<f64, Output = Self> + Div<Output = Self>
+    Copy
+    + From<f64>
+    + Add<Output = Self>
+    + AddAssign
+    + Mul<Output = Self>
+    + Mul<f64, Output = Self>
+    + Div<Output = Self>
 {
 }
 
@@ -54,7 +60,10 @@ fn in_blocks<T: Number, const REPLACES: bool>(sums: &(impl InBlocks<T> + ?Sized)
 }
 
 #[inline(never)]
-fn in_long_blocks<T: Number, const REPLACES: bool>(sums: &(impl InBlocks<T> + ?Sized), out: &mut [T]) {
+fn in_long_blocks<T: Number, const REPLACES: bool>(
+    sums: &(impl InBlocks<T> + ?Sized),
+    out: &mut [T],
+) {
     vectorised(
         #[inline(always)]
         || blocks_of!(sums, out, 32 16 8 4 1),

@@ -138,7 +138,10 @@ impl LaneStepper {
                     speed = speed.at_least(dy.abs() / y.abs().at_least(1.0));
                 }
                 self.h = loaded.choose(Lanes::from(share) / speed, self.h);
-                (self.t, self.tightness) = (loaded.choose(0.0, self.t), loaded.choose(1.0, self.tightness));
+                (self.t, self.tightness) = (
+                    loaded.choose(0.0, self.t),
+                    loaded.choose(1.0, self.tightness),
+                );
                 self.log_previous = loaded.choose(LEAST_REMEMBERED.ln(), self.log_previous);
                 (self.is_retry, self.is_stale) = (self.is_retry & !loaded, false);
                 self.is_active = self.is_active | loaded & is_allowed & self.h.below(f64::INFINITY);

@@ -4,13 +4,13 @@
 //! share its subexpressions and its constant folding. A [`Tape`] is the part of the graph that
 //! some outputs need, flattened. Nothing here recurses, so no depth overflows the stack.
 
-mod polynomial;
 mod calculus;
 mod compile;
 mod graph;
 mod hessian;
 mod lanes;
 mod op;
+mod polynomial;
 mod tape;
 
 pub(crate) use calculus::TooDense;

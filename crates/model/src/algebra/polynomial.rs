@@ -17,7 +17,12 @@ const MOST_DEGREE: u32 = 16;
 
 impl Graph {
     /// `None` unless the derivatives are polynomials of a modest size.
-    pub fn polynomial(&self, gradient: &[Expr], pattern: &Pattern, jacobian: &[Expr]) -> Option<Polynomial> {
+    pub fn polynomial(
+        &self,
+        gradient: &[Expr],
+        pattern: &Pattern,
+        jacobian: &[Expr],
+    ) -> Option<Polynomial> {
         let size = (0..self.len()).map(|node| 1 + self.operands(node).len());
         let mut expansion = Expansion {
             graph: self,
@@ -32,7 +37,12 @@ impl Graph {
             .filter(|(_, entry)| entry.as_constant().is_none())
             .map(|((j, i), &entry)| Some((j, i, expansion.affine(entry, 0)?)));
         let jacobian: Vec<_> = entries.collect::<Option<_>>()?;
-        Some(Polynomial::new(&expansion.products, &gradient, pattern.rows(), &jacobian))
+        Some(Polynomial::new(
+            &expansion.products,
+            &gradient,
+            pattern.rows(),
+            &jacobian,
+        ))
     }
 }
 

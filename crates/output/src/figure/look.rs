@@ -11,7 +11,7 @@ use super::scene::{Point, Scene, Shape};
 
 /// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white;
 /// and then three of Tol's.
-pub const PALETTE: [RGBColor; 10] = [
+pub const PALETTE: [RGBColor; 11] = [
     RGBColor(0x00, 0x72, 0xB2),
     RGBColor(0xD5, 0x5E, 0x00),
     RGBColor(0x00, 0x9E, 0x73),
@@ -22,6 +22,7 @@ pub const PALETTE: [RGBColor; 10] = [
     RGBColor(0x88, 0x22, 0x55),
     RGBColor(0x99, 0x99, 0x33),
     RGBColor(0x55, 0x33, 0xBB),
+    RGBColor(0x8C, 0x51, 0x0A),
 ];
 const MARKERS: [Marker; 6] = [
     Marker::Circle,

@@ -83,7 +83,9 @@ impl Descent<'_, '_> {
         self.stepper.walls.measure(&point.z);
         // Far along a level ray, the rounding of terms that cancel would pass for a fall.
         let moves = trial.at.x.iter().zip(&point.at.x).zip(&trial.at.gradient);
-        let terms: f64 = moves.map(|((new, old), slope)| (slope * (new - old)).abs()).sum();
+        let terms: f64 = moves
+            .map(|((new, old), slope)| (slope * (new - old)).abs())
+            .sum();
         Some(point.at.objective - objective? - ROUNDING_OF_MOVE * terms)
     }
 

@@ -77,7 +77,9 @@ impl Statements {
         let mut residual: Vec<_> = (0..logs.len()).map(pull).collect();
         let mut ties = Vec::with_capacity(self.list.len());
         for (statement, weight) in self.list.iter().zip(weights) {
-            let Statement { times, power, over, .. } = *statement;
+            let Statement {
+                times, power, over, ..
+            } = *statement;
             let error = statement.error(logs);
             residual[times] -= weight * power * error;
             residual[over] += weight * error;

@@ -198,7 +198,11 @@ fn substitute(factor: &[f64], v: &mut [f64]) {
     for j in (0..k).rev() {
         // The newest of the later entries comes last, so that the others need not wait for it.
         let mut sum = v[j] * factor[j * k + j];
-        for (v, l) in v[j + 1..].iter().zip(&factor[j * k + j + 1..(j + 1) * k]).rev() {
+        for (v, l) in v[j + 1..]
+            .iter()
+            .zip(&factor[j * k + j + 1..(j + 1) * k])
+            .rev()
+        {
             sum -= v * l;
         }
         v[j] = sum;

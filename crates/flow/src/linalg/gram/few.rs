@@ -55,12 +55,15 @@ impl Few {
 
     #[inline(never)]
     fn factor_more(&mut self, n: usize, a: Weighted<'_>) -> bool {
-        vectorised(#[inline(always)] || match a.pattern.rows() {
-            5 => self.factor_rows::<5>(n, a),
-            6 => self.factor_rows::<6>(n, a),
-            7 => self.factor_rows::<7>(n, a),
-            _ => self.factor_rows::<8>(n, a),
-        })
+        vectorised(
+            #[inline(always)]
+            || match a.pattern.rows() {
+                5 => self.factor_rows::<5>(n, a),
+                6 => self.factor_rows::<6>(n, a),
+                7 => self.factor_rows::<7>(n, a),
+                _ => self.factor_rows::<8>(n, a),
+            },
+        )
     }
 
     #[inline(always)]
@@ -76,12 +79,15 @@ impl Few {
 
     #[inline(never)]
     fn solve_more(&self, n: usize, a: Weighted<'_>, target: Option<&Target>, h: &mut [f64]) {
-        vectorised(#[inline(always)] || match a.pattern.rows() {
-            5 => self.solve_rows::<5>(n, a, target, h),
-            6 => self.solve_rows::<6>(n, a, target, h),
-            7 => self.solve_rows::<7>(n, a, target, h),
-            _ => self.solve_rows::<8>(n, a, target, h),
-        });
+        vectorised(
+            #[inline(always)]
+            || match a.pattern.rows() {
+                5 => self.solve_rows::<5>(n, a, target, h),
+                6 => self.solve_rows::<6>(n, a, target, h),
+                7 => self.solve_rows::<7>(n, a, target, h),
+                _ => self.solve_rows::<8>(n, a, target, h),
+            },
+        );
     }
 
     #[inline(always)]

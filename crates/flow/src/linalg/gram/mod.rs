@@ -186,7 +186,10 @@ impl Gram {
                 #[inline(always)]
                 || dense.solve(a, rows, target, h),
             ),
-            (Some(Fast::Normal(normal)), _) => vectorised(#[inline(always)] || normal.solve(a, rows, target, h)),
+            (Some(Fast::Normal(normal)), _) => vectorised(
+                #[inline(always)]
+                || normal.solve(a, rows, target, h),
+            ),
             (None, Robust::Graded(graded)) => graded.solve(rows, target, h),
             (None, Robust::Saddle(Some(sparse))) => sparse.solve(a, rows, target, h),
             (None, Robust::Saddle(None)) => h.fill(f64::NAN),

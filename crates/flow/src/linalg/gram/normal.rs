@@ -40,7 +40,12 @@ impl Normal {
         self.diagonal.fill(f64::INFINITY);
         for &j in rows {
             let mut sum = slack_weights[j];
-            a.pattern.for_each_in_row(j, a.jacobian, #[inline(always)] |i, entry| sum += entry * weights[i] * entry);
+            a.pattern.for_each_in_row(
+                j,
+                a.jacobian,
+                #[inline(always)]
+                |i, entry| sum += entry * weights[i] * entry,
+            );
             self.diagonal[j] = sum;
         }
         lower.fill(0.0);
@@ -92,14 +97,25 @@ impl Normal {
             a.weigh(target, h, &mut self.weighted);
             self.v.fill(0.0);
             for &j in rows {
-                let mut sum = target.map_or(0.0, |r| r.values[j]) + self.weighted[a.variables() + j];
-                a.pattern.for_each_in_row(j, a.jacobian, #[inline(always)] |i, entry| sum -= entry * self.weighted[i]);
+                let mut sum =
+                    target.map_or(0.0, |r| r.values[j]) + self.weighted[a.variables() + j];
+                a.pattern.for_each_in_row(
+                    j,
+                    a.jacobian,
+                    #[inline(always)]
+                    |i, entry| sum -= entry * self.weighted[i],
+                );
                 self.v[j] = sum;
             }
             let (along_g, mut along_diagonal) = (self.substitute(), 0.0);
             for &j in rows {
                 let v = self.v[j];
-                a.pattern.for_each_in_row(j, a.jacobian, #[inline(always)] |i, entry| h[i] += entry * v);
+                a.pattern.for_each_in_row(
+                    j,
+                    a.jacobian,
+                    #[inline(always)]
+                    |i, entry| h[i] += entry * v,
+                );
                 h[a.variables() + j] -= v;
                 along_diagonal += v * v * self.diagonal[j];
             }

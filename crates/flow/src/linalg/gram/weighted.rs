@@ -24,7 +24,10 @@ impl Weighted<'_> {
     /// Writes W H, less what the target carries.
     #[inline(always)]
     pub fn weigh(&self, target: Option<&Target>, h: &[f64], weighted: &mut [f64]) {
-        let (entries, carried) = (weighted.iter_mut().zip(self.weights).zip(h), Target::carried(target));
+        let (entries, carried) = (
+            weighted.iter_mut().zip(self.weights).zip(h),
+            Target::carried(target),
+        );
         if carried.is_empty() {
             for ((weighted, weight), h) in entries {
                 *weighted = weight * h;

@@ -1,0 +1,147 @@
+//! Taylor's method, against closed forms and against Runge–Kutta on the same formulas.
+
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
+use relaxflow::Model;
+use relaxflow::experiments::Status;
+
+use crate::support::*;
+
+const BOUNDS: [&str; 6] = [
+    ", lower = 0",
+    ", upper = 2",
+    ", lower = 0.5, upper = 3",
+    ", lower = -7, upper = 9",
+    "",
+    ", lower = 1, upper = 1",
+];
+
+fn assert_agrees(model: &Model, end: f64) {
+    let times = format!("t-end = {end:?}; at = [{:?}]", end / 3.0);
+    let [series, stages] = ["'taylor'; rtol = 1e-11", "'dop853'; rtol = 1e-13"].map(|method| {
+        let mut points = Vec::new();
+        let end = watch(
+            model,
+            &format!("{times}; integrator = {method}"),
+            |sample| {
+                points.extend(sample.x().iter().filter(|_| sample.is_output));
+            },
+        );
+        assert_eq!(end.status, Status::Reached);
+        ([points, end.x].concat(), end.accepted + end.rejected_error)
+    });
+    assert_close(&series.0, &stages.0, 1e-9);
+    // A wrong term would still be caught at the end of each step, but at the price of many.
+    assert!(
+        series.1 <= stages.1,
+        "{} steps, against {}",
+        series.1,
+        stages.1
+    );
+}
+
+/// A sum of products of up to `degree` of the variables' distances from 1.
+fn polynomial(random: &mut Random, n: usize, terms: usize, degree: usize) -> String {
+    let terms = (0..terms).map(|_| {
+        let mut term = format!("{:.2}", random.random_range(-0.5..0.5));
+        for _ in 0..random.random_range(1..=degree) {
+            term += &format!("*(x{} - 1)", random.random_range(0..n));
+        }
+        term
+    });
+    terms.collect::<Vec<_>>().join(" + ")
+}
+
+#[test]
+fn any_polynomials_with_any_walls_lead_where_runge_kutta_goes() {
+    for seed in 0..40 {
+        let random = &mut Random::seed_from_u64(seed);
+        let n = [3, 5, 12, 30][seed as usize % 4];
+        let bowl: Vec<_> = (0..n).map(|i| format!("(x{i} - 0.7)^6")).collect();
+        let goal = format!(
+            "minimize {} + {}",
+            polynomial(random, n, 3 * n, 4),
+            bowl.join(" + ")
+        );
+        let rows: Vec<_> = (0..n / 3 + 1)
+            .map(|j| {
+                let body = format!("3*(x{j} - 1) + {}", polynomial(random, n, 4, 3));
+                match random.random_range(0..4) {
+                    0 => format!("{body} = 0"),
+                    1 => format!("{body} <= 0.2"),
+                    2 => format!("{body} >= -0.1"),
+                    _ => format!("-0.3 <= {body} <= 0.1"),
+                }
+            })
+            .collect();
+        let kinds = |i| BOUNDS.len() - usize::from(i < rows.len());
+        let variables: Vec<_> = (0..n)
+            .map(|i| {
+                format!(
+                    "x{i}: start = 1{}",
+                    BOUNDS[random.random_range(0..kinds(i))]
+                )
+            })
+            .collect();
+        assert_agrees(&from_text(&text(&goal, &rows, &variables)), 1.5);
+    }
+}
+
+#[test]
+fn so_do_long_bands_and_full_matrices_with_squares_in_their_rows() {
+    for bounds in ["lower = 0", "lower = 0, upper = 4"] {
+        let band = problem(
+            "minimize sum((x[i] - 2*sin(i))^2 + (x[i] - x[i+1])^4/9 for i in 1:300)",
+            &["x[2*k-1]^2 + x[2*k]^2/2 + x[2*k+1] <= 2.7 for k in 1:150"],
+            &[&format!("x: size = 301, start = 1, {bounds}")],
+        );
+        assert_agrees(&band, 1.0);
+        let full = problem(
+            "minimize sum(cos(i*j)*x[i]*x[j] for i in 1:45 for j in 1:45)/9 + sum(x[i]^2 for i in 1:45)",
+            &["sum(sin(i*k)*(x[i] - 1) + (x[i]^2 - 1)/(i + k) for i in 1:45) <= 0.5 for k in 1:14"],
+            &[&format!("x: size = 45, start = 1, {bounds}")],
+        );
+        assert_agrees(&full, 1.0);
+    }
+}
+
+/// Here x' = x·(30 − x), from so near its wall that no term of a series shows where it will turn.
+#[test]
+fn a_return_from_deep_at_a_wall_is_not_stepped_over() {
+    let model = problem(
+        "minimize (x - 30)^2/2",
+        &[],
+        &["x: start = 1e-200, lower = 0"],
+    );
+    for integrator in ["taylor", "auto"] {
+        let keys = format!("t-end = 17; at = [15.3, 15.5, 15.6]; integrator = '{integrator}'");
+        let end = watch(&model, &keys, |sample| {
+            let exact = 30.0 / (1.0 + 30e200 * (-30.0 * sample.t).exp());
+            assert_close(&[sample.x()[0] / exact], &[1.0], 1e-7);
+        });
+        assert_eq!(end.status, Status::Reached);
+    }
+}
+
+#[test]
+fn the_default_takes_it_where_it_applies_and_elsewhere_it_says_what_it_needs() {
+    let model = case("example-1977");
+    let [default, named] =
+        ["", "; integrator = 'taylor'"].map(|keys| trace(&model, &format!("t-end = 10{keys}")));
+    assert_eq!((default.x, default.accepted), (named.x, named.accepted));
+    let curved = problem("minimize exp(x) - 2*x", &[], &["x: start = 2, lower = 0"]);
+    for (model, keys) in [
+        (&curved, ""),
+        (&model, "barrier = 'power:2'"),
+        (&model, "flow = 'safe'"),
+    ] {
+        assert_mentions(
+            &refusal(model, &format!("integrator = 'taylor'; {keys}")),
+            "polynomials",
+        );
+    }
+    assert_mentions(
+        &refusal(&model, "integrator = 'taylor'; step = 0.1"),
+        "takes no `step`",
+    );
+}
