@@ -164,6 +164,7 @@ fn the_blind_baseline_agrees_inside_and_is_caught_outside() {
             "rk4",
             "dopri5",
             "dop853",
+            "taylor",
             "rosenbrock",
             "rejection",
             "ode_solvers"

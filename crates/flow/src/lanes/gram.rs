@@ -99,8 +99,8 @@ impl Gram<Lanes> for Factored<'_> {
     #[inline(always)]
     fn solve(&mut self, h: &mut [Lanes], target: &mut [Lanes]) {
         let n = h.len() - target.len();
-        for i in 0..n {
-            self.room[i] -= self.weights[i] * h[i];
+        for ((carried, &weight), &h) in self.room.iter_mut().zip(self.weights).zip(&h[..n]) {
+            *carried -= weight * h;
         }
         for (j, v) in target.iter_mut().enumerate() {
             let mut sum = *v - self.room[n + j];

@@ -65,7 +65,6 @@ pub(crate) struct Implicit {
     /// The tangent part's matrix, and its entries.
     system: SymmetricSystem,
     values: Vec<f64>,
-    needs_refining: bool,
     sigma: f64,
     /// The scaled δz, and then w.
     solution: Vec<f64>,
@@ -103,7 +102,6 @@ impl Implicit {
             gram: Gram::new(&form.pattern, n),
             values: Vec::with_capacity(entries.len()),
             system: SymmetricSystem::new(size + m, size, entries),
-            needs_refining: true,
             sigma: 0.0,
             solution: vec![0.0; size + m],
             h_change: vec![0.0; size],
@@ -221,8 +219,7 @@ impl Implicit {
             values.extend(entries.map(|(i, a)| if is_dropped(j) { 0.0 } else { a * root(i) }));
         }
         values.extend(rows().map(|j| -root(form.n + j)));
-        let inertia = self.system.factor(values).map_err(|_| Refusal::Singular)?;
-        self.needs_refining = inertia.regularised > 0 || !self.system.always_pivots();
+        self.system.factor(values).map_err(|_| Refusal::Singular)?;
         Ok(())
     }
 
@@ -241,11 +238,7 @@ impl Implicit {
                 *scaled = c.sign * r * c.root_weight / c.place.mobility;
             }
         }
-        if self.needs_refining {
-            self.system.solve(&mut self.solution);
-        } else {
-            self.system.solve_roughly(&mut self.solution);
-        }
+        self.system.solve(&mut self.solution);
         for (dz, c) in self.solution.iter_mut().zip(&self.coordinates) {
             *dz *= c.root_weight;
         }

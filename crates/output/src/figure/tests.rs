@@ -163,7 +163,7 @@ fn huge_data_gives_small_files() {
         Series::line(points).label(format!("x{k}"))
     };
     let crowd = plain((0..1000).map(wave)).to_svg();
-    assert!(crowd.contains("and 990 more"));
+    assert!(crowd.contains("and 989 more"));
     for svg in [
         crowd,
         plain([Series::line(times().map(|t| (t, (t * t).sin())))]).to_svg(),

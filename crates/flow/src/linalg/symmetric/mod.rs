@@ -98,10 +98,6 @@ impl SymmetricSystem {
         }
     }
 
-    pub(crate) fn always_pivots(&self) -> bool {
-        matches!(self.factor, Factor::Dense(_))
-    }
-
     /// Factors the matrix with these `values`, one for each of the entries given to `new`.
     ///
     /// A singular matrix is regularised. The only failure is a value or a pivot that is not finite.
