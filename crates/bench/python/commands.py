@@ -107,15 +107,15 @@ def pounce_seconds(file: Path) -> float | None:
 
 
 def pounce(bench: Bench) -> Iterator[Row]:
-    for name in "hs", "large":
-        folder, times = public(bench, "sets", name), []
-        files = [folder / row["file"] for row in listed(folder)]
-        for file in files:
-            peer = [pounce_seconds(file) for _ in range(LEAST_ROUNDS)]
-            if None not in peer:
-                times.append((*best(["solve", file], is_whole=False), min(filter(None, peer))))
-        if not times:
-            raise Failure(f"POUNCE solves nothing in {name}")
-        own, other = map(geometric_mean, zip(*times))
-        solved = f"{duration(other)}, solves {len(times)} of {len(files)} (POUNCE)"
-        yield Row(f"`solve` on `{name}`", duration(own), solved, other / own, None)
+    """It cannot read the binary files of `large`."""
+    folder, times = public(bench, "sets", "hs"), []
+    files = [folder / row["file"] for row in listed(folder)]
+    for file in files:
+        peer = [pounce_seconds(file) for _ in range(LEAST_ROUNDS)]
+        if None not in peer:
+            times.append((*best(["solve", file], is_whole=False), min(filter(None, peer))))
+    if not times:
+        raise Failure("POUNCE solves nothing")
+    own, other = map(geometric_mean, zip(*times))
+    solved = f"{duration(other)}, solves {len(times)} of {len(files)} (POUNCE)"
+    yield Row("`solve` on `hs`", duration(own), solved, other / own, None)

@@ -65,7 +65,16 @@ def ours(problem: rf.Problem) -> Contender:
     return Contender("auto", run)
 
 
-def field(_: float, x: Vector) -> Vector:
+def plain_field(_: float, x: Vector) -> Vector:
+    """(1.2) and (1.3) as they are printed, in NumPy alone."""
+    slope, jacobian = gradient(x), np.array([excess_gradient(x), room_gradient(x)])
+    gram = (jacobian * x) @ jacobian.T + np.diag([0, room(x)])
+    v = np.linalg.solve(gram, -(jacobian * x) @ slope)
+    return np.asarray(-x * (slope + jacobian.T @ v))
+
+
+def tuned_field(_: float, x: Vector) -> Vector:
+    """The same in the fewest calls, with LAPACK called directly."""
     slope, jacobian = gradient(x), np.array([excess_gradient(x), room_gradient(x)])
     weighted = jacobian * x
     gram = weighted.dot(jacobian.T)
@@ -74,5 +83,6 @@ def field(_: float, x: Vector) -> Vector:
     return velocity
 
 
-def scipy(method: str) -> Contender:
-    return scipy_peer.contender(example(), method, field)
+def scipy(field: scipy_peer.Field) -> list[Contender]:
+    methods = "RK45", "DOP853", "LSODA"
+    return [scipy_peer.contender(example(), method, field) for method in methods]

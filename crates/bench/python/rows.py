@@ -185,6 +185,6 @@ def python(bench: Bench) -> Iterator[Row]:
         times = duration(entry.seconds), f"{duration(rust.seconds)} (`Course::trace` in Rust)"
         ratio = entry.seconds / rust.seconds
         yield Row(f"Example in Python, from {source}", *times, ratio, Target(1.5, 1.1))
-    peers = [package.scipy(method) for method in ("RK45", "DOP853", "LSODA")]
-    heats = race([package.ours(package.from_functions())], peers, exact)
-    yield closest("Example in Python, from functions", heats, Target(3, 10))
+    for kind, own in ("plain", package.plain_field), ("tuned", package.tuned_field):
+        heats = race([package.ours(package.from_functions())], package.scipy(own), exact)
+        yield closest(f"Example in Python, from functions; {kind} peer", heats, Target(3, 10))

@@ -88,22 +88,27 @@ impl<'a> Runner<'a> {
         head_start: Option<&HeadStart>,
         observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
     ) -> Result<End, Error> {
-        let (mut state, mut steps) = match self.flow.start_at(start) {
-            Err(singular @ flow::Error::Singular) => {
-                return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
+        let (mut state, steps) = match head_start {
+            Some(ahead) => {
+                self.flow.resume_from(start)?;
+                (State::new(ahead.t, &ahead.state), ahead.steps)
             }
-            y => (State::new(0.0, &y?), 0),
+            None => match self.flow.start_at(start) {
+                Err(singular @ flow::Error::Singular) => {
+                    return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
+                }
+                y => (State::new(0.0, &y?), 0),
+            },
         };
         self.arrival.restart(&self.flow);
-        if self.options.start_inside
+        if head_start.is_none()
+            && self.options.start_inside
             && (!self.flow.started_inside() || walls_held(&self.flow).next().is_some())
         {
             let cause = "the start is not strictly inside".to_owned();
             return Err(flow::Error::Start { cause }.into());
         }
-        if let Some(head_start) = head_start {
-            (state.t, steps) = (head_start.t, head_start.steps);
-            state.y.copy_from_slice(&head_start.state);
+        if head_start.is_some() {
             if self.flow.settle(&mut state).is_err() {
                 return self.resume(start, None, observer);
             }

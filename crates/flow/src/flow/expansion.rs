@@ -1,6 +1,5 @@
 //! The Taylor series of one trajectory.
 
-use integrators::Field;
 use integrators::lanes::vectorised;
 
 use crate::flow::Flow;
@@ -23,7 +22,7 @@ impl<'a> Flow<'a> {
     pub(super) fn prepare_expansion(&mut self, count: usize) -> bool {
         let form = &self.form;
         let is_linear = (form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear));
-        if !self.is_smooth() || !is_linear {
+        if !self.is_plain() || !is_linear || self.is_game() {
             return false;
         }
         if (self.expansion.as_ref()).is_none_or(|own| own.series.count() < count) {

@@ -221,7 +221,8 @@ impl Field for Flow<'_> {
 
     fn is_smooth(&self) -> bool {
         // A game circles, and its time average is summed over the steps.
-        self.is_plain()
+        let is_unguarded = self.traits.family == Family::Barrier && self.guard == Guard::Blind;
+        (self.is_plain() || is_unguarded)
             && !self.is_game()
             && self
                 .form

@@ -134,6 +134,28 @@ impl<'a> Flow<'a> {
     /// `x` must meet the bounds and inequalities, and the equalities to a relative 10⁻⁸, unless
     /// the flow [starts outside](Traits::starts_outside).
     pub fn start_at(&mut self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        self.restart(x)?;
+        match self.evaluate_start() {
+            Ok(extra) => Ok([&self.form.y[..self.form.carried], &extra].concat()),
+            Err(Fault::Failed(error)) => Err(*error),
+            Err(Fault::Refused(refusal)) => self.check().and(Err(Error::Start {
+                cause: self.describe(refusal),
+            })),
+        }
+    }
+
+    /// The same for a trajectory that lanes have taken on from `x`. It evaluates only F there, so
+    /// a state must be settled next.
+    #[doc(hidden)]
+    pub fn resume_from(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.restart(x)?;
+        self.update_objective().map_err(|refusal| Error::Start {
+            cause: self.describe(refusal),
+        })
+    }
+
+    /// Fits everything to a trajectory from `x`, and forgets the last.
+    fn restart(&mut self, x: &[f64]) -> Result<(), Error> {
         match self.fit_charts(x, true) {
             Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
             fitted => fitted,
@@ -145,13 +167,7 @@ impl<'a> Flow<'a> {
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
         (self.t, self.reached_objective, self.failure) = (0.0, false, None);
         self.nearest = None;
-        match self.evaluate_start() {
-            Ok(extra) => Ok([&self.form.y[..self.form.carried], &extra].concat()),
-            Err(Fault::Failed(error)) => Err(*error),
-            Err(Fault::Refused(refusal)) => self.check().and(Err(Error::Start {
-                cause: self.describe(refusal),
-            })),
-        }
+        Ok(())
     }
 
     /// The error with which a user's flow has [failed](Fault::Failed), if it has. From then on

@@ -7,7 +7,7 @@ use integrators::Tolerance;
 use integrators::lanes::{LaneField, Lanes, Mask, vectorised};
 
 use super::chart::LaneChart;
-use super::gram::{Factored, LaneGram, add_rows};
+use super::gram::{Factored, LaneGram, add_product, add_rows};
 use crate::flow::field::STRAY_SHARE;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Bounds, LaneProblem, Problem};
@@ -244,12 +244,11 @@ impl<'a> LaneFlow<'a> {
         let objective = self.problem.objective(&self.z[..n], &mut self.gradient);
         let mut size = objective.abs();
         self.h[..n].copy_from_slice(&self.gradient);
-        for (j, v) in self.v.iter_mut().enumerate() {
-            *v = Lanes::ZERO;
-            for (place, &i) in self.pattern.span(j).zip(self.pattern.columns(j)) {
-                *v -= self.jacobian[place] * self.weights[i] * self.gradient[i];
-            }
+        for (i, &slope) in self.gradient.iter().enumerate() {
+            self.room[i] = -self.weights[i] * slope;
         }
+        self.v.fill(Lanes::ZERO);
+        add_product(&self.pattern, &self.jacobian, &self.room[..n], &mut self.v);
         let is_sound = self.project();
         for ((dy, chart), &h) in dy.iter_mut().zip(&self.charts).zip(&self.h) {
             *dy = h * (-chart.sign * chart.mobility);

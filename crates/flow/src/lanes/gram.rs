@@ -1,6 +1,6 @@
 //! (1.3) in lanes, by L D Lᵀ.
 
-use integrators::lanes::{Lanes, Mask};
+use integrators::lanes::{InBlocks, Lanes, Mask};
 
 use crate::problem::pattern::Pattern;
 use crate::slack::series::Gram;
@@ -8,6 +8,8 @@ use crate::slack::series::Gram;
 /// A lane whose pivot falls below this share of its diagonal entry is refused.
 const LEAST_PIVOT: f64 = 1e-4;
 const LEAST_DIAGONAL: f64 = 1e-250;
+/// From this length on, full rows are faster without their indices.
+const LONG_ROW: usize = 8;
 
 pub(super) struct LaneGram {
     /// For each entry on or below the diagonal of G, by rows, its terms: a variable, and the
@@ -45,7 +47,7 @@ impl LaneGram {
             for k in 0..j + 1 {
                 let mut entry = if k == j { weights[n + j] } else { Lanes::ZERO };
                 for &[i, first, second] in &self.terms[at(j, k)] {
-                    entry += jacobian[first] * weights[i] * jacobian[second];
+                    entry.add_product(jacobian[first] * weights[i], jacobian[second]);
                 }
                 let original = entry;
                 for l in 0..k {
@@ -102,30 +104,65 @@ impl Gram<Lanes> for Factored<'_> {
         for ((carried, &weight), &h) in self.room.iter_mut().zip(self.weights).zip(&h[..n]) {
             *carried -= weight * h;
         }
-        for (j, v) in target.iter_mut().enumerate() {
-            let mut sum = *v - self.room[n + j];
-            for (entry, &i) in self.jacobian[self.pattern.span(j)]
-                .iter()
-                .zip(self.pattern.columns(j))
-            {
-                sum += *entry * self.room[i];
-            }
-            *v = sum;
-        }
+        (target.iter_mut().zip(&self.room[n..])).for_each(
+            #[inline(always)]
+            |(v, &carried)| *v -= carried,
+        );
+        add_product(self.pattern, self.jacobian, &self.room[..n], target);
         self.gram.solve(target);
         add_rows(self.pattern, self.jacobian, target, h);
+    }
+}
+
+/// Adds R_xᵀ·x to `out`.
+#[inline(always)]
+pub(super) fn add_product(pattern: &Pattern, jacobian: &[Lanes], x: &[Lanes], out: &mut [Lanes]) {
+    if is_long_and_full(pattern, x.len()) {
+        return Full(jacobian, [x.len(), 1], x).add_to(out);
+    }
+    for (j, out) in out.iter_mut().enumerate() {
+        let mut sum = *out;
+        for (&entry, &i) in jacobian[pattern.span(j)].iter().zip(pattern.columns(j)) {
+            sum.add_product(entry, x[i]);
+        }
+        *out = sum;
     }
 }
 
 /// Adds R_x·v to H_x, and sets the rest of H to −v.
 #[inline(always)]
 pub(super) fn add_rows(pattern: &Pattern, jacobian: &[Lanes], v: &[Lanes], h: &mut [Lanes]) {
-    let n = h.len() - v.len();
+    let (h, slack_h) = h.split_at_mut(h.len() - v.len());
+    for (h, &v) in slack_h.iter_mut().zip(v) {
+        *h = -v;
+    }
+    if is_long_and_full(pattern, h.len()) {
+        return Full(jacobian, [1, h.len()], v).add_to(h);
+    }
     for (j, &v) in v.iter().enumerate() {
-        for (entry, &i) in jacobian[pattern.span(j)].iter().zip(pattern.columns(j)) {
-            h[i] += *entry * v;
+        for (&entry, &i) in jacobian[pattern.span(j)].iter().zip(pattern.columns(j)) {
+            h[i].add_product(entry, v);
         }
-        h[n + j] = -v;
+    }
+}
+
+#[inline(always)]
+fn is_long_and_full(pattern: &Pattern, n: usize) -> bool {
+    n >= LONG_ROW && pattern.nonzeros() == n * pattern.rows()
+}
+
+/// A full matrix, the strides down its columns and along its rows, and what it multiplies.
+struct Full<'a>(&'a [Lanes], [usize; 2], &'a [Lanes]);
+
+impl InBlocks<Lanes> for Full<'_> {
+    #[inline(always)]
+    fn add<const COUNT: usize>(&self, first: usize, sums: &mut [Lanes; COUNT]) {
+        let Self(entries, [down, along], x) = *self;
+        for (k, &x) in x.iter().enumerate() {
+            for (i, sum) in sums.iter_mut().enumerate() {
+                sum.add_product(entries[(first + i) * down + k * along], x);
+            }
+        }
     }
 }
 

@@ -9,7 +9,7 @@ mod field;
 mod gram;
 
 use integrators::Plan;
-use integrators::lanes::{LANES, LaneMethod, LaneStepper, Mask};
+use integrators::lanes::{LANES, LaneMethod, LaneStepper, Mask, has_lanes};
 
 use crate::dynamics::traits::Family;
 use crate::flow::Flow;
@@ -80,6 +80,7 @@ impl<'a> Batch<'a> {
             && (settings.refine_above, settings.stabilisation) == (0.0, 0.0);
         let (n, m) = (problem.variables().len(), problem.constraints().len());
         if !is_plain
+            || !has_lanes()
             || n > MOST_VARIABLES
             || m > MOST_ROWS
             || plan.end == 0.0

@@ -86,12 +86,12 @@ impl LinearMap {
         for piece in &self.diagonals {
             let terms = x[piece.columns.clone()].iter().zip(&piece.values);
             for (out, (&x, &value)) in out[piece.row..].iter_mut().zip(terms) {
-                *out += x * value;
+                out.add_product(x, value.into());
             }
         }
         let mut sum = T::from(0.0);
         for &(row, column, value) in &self.others {
-            sum += x[column as usize] * value;
+            sum.add_product(x[column as usize], value.into());
             if let Some(out) = out.get_mut(row as usize) {
                 *out += std::mem::replace(&mut sum, T::from(0.0));
             }
@@ -109,7 +109,7 @@ impl<T: Number> InBlocks<T> for Block<'_, T> {
         for (k, &x) in self.1.iter().enumerate() {
             let values = &values[k * rows..][..COUNT];
             for i in 0..COUNT {
-                sums[i] += x * values[i];
+                sums[i].add_product(x, values[i].into());
             }
         }
     }

@@ -19,6 +19,9 @@ pub(crate) struct Block {
 impl Block {
     /// The blocks among the variables with these charts, in order.
     pub fn find(charts: &[Chart]) -> Vec<Self> {
+        if charts.len() < LANES {
+            return Vec::new();
+        }
         let wall = |chart: &Chart| chart.is_plain_exponential().then_some(chart.bounds.lower);
         let mut next = 0;
         let runs = charts.chunk_by(|a, b| wall(a) == wall(b));

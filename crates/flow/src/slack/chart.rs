@@ -95,7 +95,9 @@ impl Chart {
         self.anchored = lower < -1.0 && upper > 1.0;
         let origin = if self.anchored { 0.0 } else { z };
         self.units = ((origin - lower).max(1e-100), (upper - origin).max(1e-100));
-        self.coordinate(z)
+        let is_origin =
+            self.is_logarithmic() && self.units == (z - lower, upper - z) && !self.anchored;
+        if is_origin { 0.0 } else { self.coordinate(z) }
     }
 
     fn reachable(&self) -> Shape {

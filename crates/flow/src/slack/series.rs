@@ -267,7 +267,7 @@ impl<T: Number> InBlocks<T> for Cauchy<'_, T> {
             let a = &self.a[j * self.width + first..][..COUNT];
             let b = &self.b[(self.rows - 1 - j) * self.width + first..][..COUNT];
             for i in 0..COUNT {
-                sums[i] += a[i] * b[i];
+                sums[i].add_product(a[i], b[i]);
             }
         }
     }

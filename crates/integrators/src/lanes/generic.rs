@@ -14,10 +14,23 @@ pub trait Number:
     + Mul<f64, Output = Self>
     + Div<Output = Self>
 {
+    /// Adds a·b.
+    fn add_product(&mut self, a: Self, b: Self);
 }
 
-impl Number for f64 {}
-impl Number for Lanes {}
+impl Number for f64 {
+    #[inline(always)]
+    fn add_product(&mut self, a: Self, b: Self) {
+        *self += a * b;
+    }
+}
+
+impl Number for Lanes {
+    #[inline(always)]
+    fn add_product(&mut self, a: Self, b: Self) {
+        Self::add_product(self, a, b);
+    }
+}
 
 /// An array of long sums, of which as many are formed at a time as the registers hold.
 pub trait InBlocks<T: Number> {

@@ -97,6 +97,16 @@ impl Lanes {
         ))
     }
 
+    /// Adds a·b with one rounding. It is slow unless the processor [has lanes](has_lanes).
+    #[inline(always)]
+    pub fn add_product(&mut self, a: Self, b: impl Into<Self>) {
+        let (b, sum) = (b.into(), *self);
+        self.0 = each(
+            #[inline(always)]
+            |lane| a.0[lane].mul_add(b.0[lane], sum.0[lane]),
+        );
+    }
+
     /// The absolute values.
     #[inline(always)]
     pub fn abs(self) -> Self {
@@ -221,6 +231,11 @@ pub fn are_finite(values: &[f64]) -> bool {
         .iter()
         .fold(0, |bits, value| bits | (0.0 * value).to_bits());
     bits << 1 == 0
+}
+
+/// Whether the processor has vectors with a fused multiply–add.
+pub fn has_lanes() -> bool {
+    !matches!(pulp::Arch::new(), pulp::Arch::Scalar)
 }
 
 /// Runs `work` with the widest vectors that the processor has. Whatever it calls must be inlined.

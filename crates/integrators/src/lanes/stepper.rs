@@ -210,7 +210,7 @@ impl LaneStepper {
         let mut sum = Lanes::ZERO;
         for (k, &weight) in self.k.iter().zip(weights) {
             if weight != 0.0 {
-                sum += k[i] * weight;
+                sum.add_product(k[i], weight);
             }
         }
         sum

@@ -34,8 +34,10 @@ impl LaneStepper {
             let (mut mean, mut slope) = (Lanes::ZERO, Lanes::ZERO);
             for k in (0..order).rev() {
                 let term = self.terms[k * n + i];
-                mean = mean * theta + term * RECIPROCALS[k];
-                slope = slope * theta + term;
+                let (mut next_mean, mut next_slope) = (term * RECIPROCALS[k], term);
+                next_mean.add_product(mean, theta);
+                next_slope.add_product(slope, theta);
+                (mean, slope) = (next_mean, next_slope);
             }
             self.trial[i] = h.above(0.0).choose(self.y[i] + mean * h, self.y[i]);
             self.k[0][i] = slope;

@@ -43,14 +43,14 @@ impl<const N: usize> Tape<N> {
             } => {
                 let mut sum = *at(rest);
                 for k in 0..len {
-                    sum += *at(first + k) * self.coefficients[(start + k) as usize];
+                    sum.add_product(*at(first + k), self.coefficients[(start + k) as usize]);
                 }
                 sum
             }
             Instruction::SparseSum { start, len, rest } => {
                 let mut sum = *at(rest);
                 for &(coefficient, slot) in &self.terms[start as usize..][..len as usize] {
-                    sum += *at(slot) * coefficient;
+                    sum.add_product(*at(slot), coefficient);
                 }
                 sum
             }
