@@ -8,6 +8,7 @@ use super::drawing::log_line;
 use super::findings::Findings;
 use super::path::{Path, drawn, saved};
 use super::setup::Setup;
+use crate::choices::Integrator;
 use crate::compare::Watched;
 use crate::course::Course;
 use crate::error::Error;
@@ -35,6 +36,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         // It has the colour of its row in a comparison.
         let colour = looks::colour(contender);
         let options = setup.options.clone().with(|o| {
+            o.integrator = Some(Integrator::Dopri5);
             (o.guard, o.t_end) = (Some(guard), o.t_end.or(Some(100.0)));
             o.max_steps = o.max_steps.or(Some(20_000));
         });
