@@ -105,6 +105,19 @@ fn so_do_long_bands_and_full_matrices_with_squares_in_their_rows() {
     }
 }
 
+/// Here x = 1/(1 + t). A plain sum of 18 terms goes a third of the way to the pole, which would
+/// take some 45 steps.
+#[test]
+fn a_pole_in_the_past_does_not_hold_the_steps_back() {
+    let model = problem("minimize x^2/2", &[], &["x: start = 1, lower = 0"]);
+    let keys = "t-end = 1e6; at = [0.7, 40, 3e4]";
+    let end = watch(&model, keys, |sample| {
+        assert_close(&[sample.x()[0] * (1.0 + sample.t)], &[1.0], 1e-8);
+    });
+    assert_eq!(end.status, Status::Reached);
+    assert!(end.accepted <= 30, "{} steps", end.accepted);
+}
+
 /// Here x' = x·(30 − x), from so near its wall that no term of a series shows where it will turn.
 #[test]
 fn a_return_from_deep_at_a_wall_is_not_stepped_over() {

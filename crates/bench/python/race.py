@@ -14,7 +14,7 @@ PEER_RTOL = 1e-6
 LADDER = [10 ** (-k / 8) for k in range(16, 97)]
 # Short batches, so that the best of them is likely to have had the processor to itself.
 BATCH_SECONDS = 0.002
-RACE_SECONDS = 1.5
+RACE_SECONDS = 4
 LEAST_ROUNDS = 3
 
 

@@ -104,7 +104,7 @@ impl Auto {
             return false;
         }
         let is_held = match self.opening {
-            Some(Opening::Series) => self.series.has_mode_above(HELD_BACK, to.t - from.t),
+            Some(Opening::Series) => self.series.is_held_back(to.t - from.t),
             _ => self.high_order.has_mode_above(HELD_BACK, to),
         };
         self.waited += f64::from(LOOK_PERIOD) * if is_held { 1.0 } else { UNSEEN_SHARE };

@@ -36,6 +36,7 @@ mod rosenbrock;
 mod runge_kutta;
 mod stages;
 mod steepest;
+mod summation;
 mod tableaux;
 mod taylor;
 

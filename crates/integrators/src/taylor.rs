@@ -1,8 +1,8 @@
 //! Taylor's method, for a field that can [expand](Field::expand) its own solution.
 //!
 //! The step is the longest on which the last two terms stay small (Jorba and Zou, Experimental
-//! Mathematics 14, 2005). A series cannot see what is still negligible at its start, so the step
-//! stands only if the field at its end agrees with the series too.
+//! Mathematics 14, 2005), in the plain sum or in Euler's. A series cannot see what is still
+//! negligible at its start, so the step stands only if the field at its end agrees with it too.
 
 use crate::combine::combine;
 use crate::control::{BLIND_STEP, Controller, MOST_GROWTH, MOST_SHRINKAGE, SAFETY};
@@ -11,24 +11,15 @@ use crate::field::{Field, Refusal, State};
 use crate::method::{Attempt, Method, Step};
 use crate::plan::Tolerance;
 use crate::stages::Sightings;
+use crate::summation::{self, MOST_TERMS, MOST_W, POLE, Weights};
 
-const MOST_TERMS: usize = 24;
 /// The last terms of a step are held to this share of the tolerance.
 pub(crate) const LAST_TERMS: f64 = 0.1;
 /// A fast mode is told by how little the terms fall over so many orders.
 const MODE_SPAN: usize = 4;
-/// A step beyond this share of the edge of stability is held back by it.
+/// A step beyond this share of the edge of stability is held back by it. One that a pole holds back
+/// looks like 0.7.
 const AT_THE_EDGE: f64 = 0.8;
-
-/// 1/(k + 1), which integrates the term of order k.
-pub(crate) const RECIPROCALS: [f64; MOST_TERMS] = {
-    let (mut values, mut k) = ([0.0; MOST_TERMS], 0);
-    while k < MOST_TERMS {
-        values[k] = 1.0 / (k + 1) as f64;
-        k += 1;
-    }
-    values
-};
 
 /// The order that does the least work for this accuracy.
 pub(crate) fn order(tolerance: Tolerance) -> usize {
@@ -44,8 +35,11 @@ pub struct Taylor {
     /// The terms of y' end to end, for the time since the step began in units of `unit`.
     terms: Vec<f64>,
     unit: f64,
-    /// How far they can be trusted, in the same units; `None` if they have overflowed.
-    reach: Option<f64>,
+    /// How far their plain sum can be trusted, in the same units; `None` if they have overflowed.
+    plain_reach: Option<f64>,
+    /// The same for the sum that is used, and its a.
+    reach: f64,
+    pole: f64,
     defect: Vec<f64>,
     stiffness: Sightings,
 }
@@ -57,7 +51,9 @@ impl Default for Taylor {
             order: 0,
             terms: Vec::new(),
             unit: 1.0,
-            reach: None,
+            plain_reach: None,
+            reach: 0.0,
+            pole: f64::INFINITY,
             defect: Vec::new(),
             stiffness: Sightings::default(),
         }
@@ -95,29 +91,46 @@ impl Taylor {
         let logs =
             [self.order - 1, self.order].map(|k| (LAST_TERMS.ln() - self.log_term(k)) / k as f64);
         let is_finite = logs.iter().all(|&log| log > f64::NEG_INFINITY);
-        self.reach = is_finite.then(|| logs[0].min(logs[1]).exp());
+        (self.reach, self.pole) = (logs[0].min(logs[1]).exp(), f64::INFINITY);
+        self.plain_reach = is_finite.then_some(self.reach);
+        if is_finite && self.reach < 1.0 {
+            self.try_euler_sum();
+        }
+    }
+
+    fn try_euler_sum(&mut self) {
+        let (pole, mut weights) = (POLE * self.reach, [[0.0; MOST_TERMS]; 2]);
+        summation::last_terms(self.order, pole, &mut weights);
+        let mut log_w = f64::INFINITY;
+        for (k, weights) in (self.order - 1..).zip(&weights) {
+            combine(&mut self.defect, None, 1.0, &weights[..k], &self.terms);
+            let share = self.unit / (k as f64 * LAST_TERMS);
+            let square = self.controller.mean_square_of(share, &self.defect);
+            log_w = log_w.min(-0.5 * square.ln() / k as f64);
+        }
+        let w = log_w.exp().min(MOST_W);
+        if pole * w > self.reach * (1.0 - w) {
+            (self.reach, self.pole) = (pole * w / (1.0 - w), pole);
+        }
     }
 
     /// Writes y, so long after `from`, and returns the weights that give y' there.
-    fn sum(&self, from: &State, time: f64, y: &mut [f64]) -> [f64; MOST_TERMS] {
-        let (mut powers, mut weights) = ([1.0; MOST_TERMS], RECIPROCALS);
-        powers[1] = time / self.unit;
-        for k in 1..self.order {
-            // By halves, so that few products wait for each other.
-            powers[k] = powers[k / 2] * powers[k - k / 2];
-            weights[k] *= powers[k];
-        }
-        combine(y, Some(&from.y), time, &weights[..self.order], &self.terms);
-        powers
+    fn sum(&self, from: &State, time: f64, y: &mut [f64]) -> Weights<f64> {
+        let (theta, mut weights) = (time / self.unit, [[0.0; MOST_TERMS]; 2]);
+        summation::sums(self.order, theta, theta / self.pole, &mut weights);
+        let [mean, slope] = weights;
+        combine(y, Some(&from.y), time, &mean[..self.order], &self.terms);
+        slope
     }
 
-    /// Whether a step of length `h` met a mode beyond this `share` of the edge of stability. The
-    /// terms of a mode e^(−λt) fall like (λh)ᵏ/k!.
-    pub(crate) fn has_mode_above(&self, share: f64, h: f64) -> bool {
+    /// Whether a step of length `h` met a mode near the edge of stability. The terms of a mode
+    /// e^(−λt) fall like (λh)ᵏ/k!. Euler's sum moves the edge as far as it does the step.
+    pub(crate) fn is_held_back(&self, h: f64) -> bool {
         let (p, span) = (self.order, MODE_SPAN as f64);
         let fall = (self.log_term(p) - self.log_term(p - MODE_SPAN)) / span;
         let lambda = fall.exp() * (p as f64 - (span - 1.0) / 2.0) / self.unit;
-        lambda * h > share * (1.3 + 0.37 * p as f64)
+        let h = (self.plain_reach).map_or(h, |reach| h.min(reach * self.unit));
+        lambda * h > AT_THE_EDGE * (1.3 + 0.37 * p as f64)
     }
 }
 
@@ -139,14 +152,14 @@ impl Method for Taylor {
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
         // Terms that overflow leave the field where it was.
-        if !step.is_retry || self.reach.is_none() {
+        if !step.is_retry || self.plain_reach.is_none() {
             self.expand(field, step);
         }
-        let Some(reach) = self.reach else {
+        if self.plain_reach.is_none() {
             return Attempt::Refused(Refusal::Undefined);
-        };
-        let step = step.shortened(reach * self.unit, to);
-        let (powers, p) = (self.sum(step.from, step.h, &mut to.y), self.order);
+        }
+        let step = step.shortened(self.reach * self.unit, to);
+        let (slope, p) = (self.sum(step.from, step.h, &mut to.y), self.order);
         if let Err(refusal) = field.settle(to) {
             return Attempt::Refused(refusal);
         }
@@ -154,13 +167,13 @@ impl Method for Taylor {
             &mut self.defect,
             Some(&to.dy),
             -1.0,
-            &powers[..p],
+            &slope[..p],
             &self.terms,
         );
         let share = step.h / (p + 1) as f64;
         let square = self.controller.mean_square_of(share, &self.defect);
         if square <= 1.0 {
-            if self.stiffness.is_due() && self.has_mode_above(AT_THE_EDGE, step.h) {
+            if self.stiffness.is_due() && self.is_held_back(step.h) {
                 self.stiffness.count();
             }
             let growth = if step.is_retry { 1.0 } else { MOST_GROWTH };

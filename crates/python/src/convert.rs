@@ -38,8 +38,9 @@ pub fn in_python_words(message: &str) -> String {
     let spelt = message.split('`').enumerate().map(|(k, part)| {
         let (name, value) = part.split_once(' ').unwrap_or((part, ""));
         let keyword = name.trim_start_matches("--").replace('-', "_");
+        let is_keyword = KEYWORDS.contains(&keyword.as_str()) || part == "--within";
         match value {
-            _ if k % 2 == 0 || !KEYWORDS.contains(&keyword.as_str()) => part.to_owned(),
+            _ if k % 2 == 0 || !is_keyword => part.to_owned(),
             "" => keyword,
             _ if name.starts_with("--") => format!("{keyword}=\"{value}\""),
             _ => part.to_owned(),

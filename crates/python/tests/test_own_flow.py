@@ -21,7 +21,8 @@ def test_gradient_descent_has_its_closed_form_in_every_function(bowl):
     assert [point.kind for point in rf.portrait(bowl, flow=descent).stationary_points] == [
         "minimum"
     ]
-    assert_allclose(rf.sweep(bowl, 4, flow=descent).x, 0, atol=1e-7)
+    with pytest.warns(rf.Note, match="unbounded.*`within` sets"):
+        assert_allclose(rf.sweep(bowl, 4, flow=descent).x, 0, atol=1e-7)
 
 
 def test_the_papers_flow_in_numpy_is_the_built_in_one():

@@ -1,6 +1,6 @@
 //! What is written once for one solution and for many in lanes.
 
-use std::ops::{Add, AddAssign, Div, Mul};
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 use super::numbers::{Lanes, vectorised};
 
@@ -10,6 +10,7 @@ pub trait Number:
     + From<f64>
     + Add<Output = Self>
     + AddAssign
+    + Sub<Output = Self>
     + Mul<Output = Self>
     + Mul<f64, Output = Self>
     + Div<Output = Self>

@@ -5,6 +5,7 @@ use super::numbers::{Lanes, Mask};
 use crate::control::{LEAST_REMEMBERED, MEMORY, MOST_GROWTH, MOST_SHRINKAGE, SAFETY, STRETCH};
 use crate::plan::Tolerance;
 use crate::runge_kutta::blend;
+use crate::summation::Weights;
 use crate::tableaux::{DOP853, DOPRI5, Tableau};
 use crate::taylor;
 
@@ -80,6 +81,8 @@ pub struct LaneStepper {
     /// The series if one is used, and the inverses of the errors that it is allowed.
     pub(super) terms: Vec<Lanes>,
     pub(super) weights: Vec<Lanes>,
+    /// What each of its terms counts for, in two sums.
+    pub(super) shares: Box<[Weights<Lanes>; 2]>,
     method: LaneMethod,
     end: f64,
     pub(super) tolerance: Tolerance,
@@ -111,6 +114,7 @@ impl LaneStepper {
             k: vec![zeros.clone(); stages + 1],
             terms: vec![Lanes::ZERO; terms],
             weights: zeros.clone(),
+            shares: Box::default(),
             method,
             trial: zeros,
             end,

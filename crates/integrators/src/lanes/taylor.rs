@@ -3,9 +3,33 @@
 use super::numbers::{Lanes, Mask};
 use super::stepper::{LaneField, LaneStepper};
 use crate::control::{MOST_GROWTH, MOST_SHRINKAGE, SAFETY};
-use crate::taylor::{LAST_TERMS, RECIPROCALS};
+use crate::summation::{self, MOST_TERMS, MOST_W, POLE, Weights};
+use crate::taylor::LAST_TERMS;
 
 impl LaneStepper {
+    /// The two sums of component `i`'s terms with these weights.
+    #[inline(always)]
+    fn sums(&self, i: usize, order: usize, weights: &[Weights<Lanes>; 2]) -> [Lanes; 2] {
+        let (n, mut first, mut second) = (self.y.len(), Lanes::ZERO, Lanes::ZERO);
+        for k in (0..order.min(MOST_TERMS)).rev() {
+            first.add_product(self.terms[k * n + i], weights[0][k]);
+            second.add_product(self.terms[k * n + i], weights[1][k]);
+        }
+        [first, second]
+    }
+
+    /// How far a series reaches, up to 1, if these are the sums of squares of its last two terms.
+    #[inline(always)]
+    fn reach(&self, order: usize, squares: [Lanes; 2]) -> Lanes {
+        let mut log_reach = Lanes::ZERO;
+        for (k, square) in (order - 1..).zip(squares) {
+            let allowed = self.y.len() as f64 * (k as f64 * LAST_TERMS).powi(2);
+            let log = (square * allowed.recip()).rough_log();
+            log_reach = log_reach.at_most(log * (-0.5 / k as f64));
+        }
+        log_reach.exp()
+    }
+
     /// Steps to `trial`. Returns the step, the lanes that take it, and those that are not refused.
     #[inline(always)]
     pub(super) fn sum_series(&mut self, field: &mut impl LaneField) -> (Lanes, Mask, Mask) {
@@ -16,29 +40,31 @@ impl LaneStepper {
         for i in 0..n {
             let scale = field.error_scale(i, self.y[i].abs(), self.tolerance);
             self.weights[i] = Lanes::from(1.0) / (scale * self.tightness);
-            for (last, square) in squares.iter_mut().enumerate() {
-                let term = self.terms[(order - 1 - last) * n + i] * unit * self.weights[i];
-                *square += term * term;
+            for (k, square) in (order - 2..).zip(&mut squares) {
+                let term = self.terms[k * n + i] * unit * self.weights[i];
+                square.add_product(term, term);
             }
-        }
-        let mut log_reach = Lanes::ZERO;
-        for (last, &square) in squares.iter().enumerate() {
-            let k = (order - last) as f64;
-            let allowed = n as f64 * (k * LAST_TERMS).powi(2);
-            log_reach = log_reach.at_most((square * allowed.recip()).rough_log() * (-0.5 / k));
         }
         let is_finite = (squares[0] + squares[1]).below(f64::INFINITY);
-        let h = is_finite.choose(self.landing(unit * log_reach.exp()), 0.0);
-        let theta = h / unit;
+        let plain = self.reach(order, squares);
+
+        let pole = plain * POLE;
+        summation::last_terms(order, pole, &mut self.shares);
+        squares = [Lanes::ZERO; 2];
         for i in 0..n {
-            let (mut mean, mut slope) = (Lanes::ZERO, Lanes::ZERO);
-            for k in (0..order).rev() {
-                let term = self.terms[k * n + i];
-                let (mut next_mean, mut next_slope) = (term * RECIPROCALS[k], term);
-                next_mean.add_product(mean, theta);
-                next_slope.add_product(slope, theta);
-                (mean, slope) = (next_mean, next_slope);
+            for (sum, square) in self.sums(i, order, &self.shares).iter().zip(&mut squares) {
+                let term = *sum * unit * self.weights[i];
+                square.add_product(term, term);
             }
+        }
+        let w = self.reach(order, squares).at_most(MOST_W);
+        let further = (pole * w / (-w + 1.0)).at_most(1.0);
+        let h = is_finite.choose(self.landing(unit * further.at_least(plain)), 0.0);
+        let theta = h / unit;
+        let ratio = further.above(plain).choose(theta / pole, 0.0);
+        summation::sums(order, theta, ratio, &mut self.shares);
+        for i in 0..n {
+            let [mean, slope] = self.sums(i, order, &self.shares);
             self.trial[i] = h.above(0.0).choose(self.y[i] + mean * h, self.y[i]);
             self.k[0][i] = slope;
         }
