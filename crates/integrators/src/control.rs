@@ -18,6 +18,14 @@ pub(crate) const LEAST_REMEMBERED: f64 = 1e-4;
 /// The first step where the field gives no hint of a time scale.
 pub(crate) const BLIND_STEP: f64 = 1e-6;
 
+/// The step to take in place of `h` with so much time `left`. Two equal steps to the end cost what
+/// a long and a short one do, and are more accurate.
+#[inline]
+pub(crate) fn evened(h: f64, left: f64) -> f64 {
+    let is_next_to_last = h * STRETCH < left && left < 2.0 * h;
+    if is_next_to_last { left / 2.0 } else { h }
+}
+
 /// A PI controller, or a fixed step that ignores the estimate.
 #[derive(Clone, Debug)]
 pub(crate) struct Controller {
@@ -104,14 +112,8 @@ impl Controller {
             self.log_previous = log_error.max(LEAST_REMEMBERED.ln());
             let most = if step.is_retry { 1.0 } else { MOST_GROWTH };
             let next = step.h * factor.clamp(MOST_SHRINKAGE, most);
-            // Two equal steps to the end cost what a long and a short one do, and are more accurate.
-            let is_next_to_last = next * STRETCH < step.left && step.left < 2.0 * next;
             Attempt::Accepted {
-                next: if is_next_to_last {
-                    step.left / 2.0
-                } else {
-                    next
-                },
+                next: evened(next, step.left),
             }
         } else {
             let factor = SAFETY * (-log_error / self.order).exp();

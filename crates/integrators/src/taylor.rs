@@ -5,7 +5,7 @@
 //! negligible at its start, so the step stands only if the field at its end agrees with it too.
 
 use crate::combine::combine;
-use crate::control::{BLIND_STEP, Controller, MOST_GROWTH, MOST_SHRINKAGE, SAFETY};
+use crate::control::{BLIND_STEP, Controller, MOST_GROWTH, MOST_SHRINKAGE, SAFETY, evened};
 use crate::error::Error;
 use crate::field::{Field, Refusal, State};
 use crate::method::{Attempt, Method, Step};
@@ -158,7 +158,7 @@ impl Method for Taylor {
         if self.plain_reach.is_none() {
             return Attempt::Refused(Refusal::Undefined);
         }
-        let step = step.shortened(self.reach * self.unit, to);
+        let step = step.shortened(evened(self.reach * self.unit, step.h + step.left), to);
         let (slope, p) = (self.sum(step.from, step.h, &mut to.y), self.order);
         if let Err(refusal) = field.settle(to) {
             return Attempt::Refused(refusal);
