@@ -36,7 +36,10 @@ fn trace_prints_its_keys_and_saves_a_row_for_each_step() {
     assert_eq!(rows[0][..4], [0.0, 0.1, 0.7, 0.2]);
     assert_eq!(rows[rows.len() - 1][1..4], numbers(&end["x"]));
     assert_mentions(&desk.read("path.svg"), "<svg");
-    assert_mentions(&desk.run("trace example-1977.toml").out, "1.8309997");
+    let text = desk.run("trace example-1977.toml").out;
+    let objective = text.lines().find_map(|line| line.strip_prefix("objective"));
+    let objective = objective.unwrap().trim().parse().unwrap();
+    assert_close(&[objective], &[1.830999695], 2e-8);
 }
 
 #[test]
