@@ -132,6 +132,33 @@ def test_a_callback_may_keep_or_spoil_its_array():
     assert all(np.array_equal(*pair) for pair in kept)
 
 
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x: x.setflags(write=False),
+        lambda x: x.resize(5, refcheck=False),
+        lambda x: x.resize((1, 2), refcheck=False),
+        lambda x: x.fill(np.nan),
+    ],
+)
+def test_the_next_callback_gets_a_sound_array_whatever_the_last_did(spoil):
+    views = []
+
+    def fun(x):
+        value = square(x)
+        spoil(x)
+        return value
+
+    def jac(x):
+        assert x.shape == (2,) and x.flags.writeable
+        views.append((x[1:], x[1]))
+        return 2 * x
+
+    run = rf.trace(rf.Problem(fun, [1.0, 2.0], jac), t_end=0.5)
+    assert run.x == pytest.approx([1 / np.e, 2 / np.e])
+    assert all(view[0] == entry for view, entry in views)
+
+
 def test_notes_and_shortfalls_are_warnings_at_the_callers_line(ramp):
     with pytest.warns(rf.Note, match="Phase I") as caught:
         assert rf.trace(ramp, start=[-1]).notes
