@@ -105,8 +105,8 @@ fn so_do_long_bands_and_full_matrices_with_squares_in_their_rows() {
     }
 }
 
-/// Here x = 1/(1 + t). A plain sum of 18 terms goes a third of the way to the pole, which would
-/// take some 45 steps.
+/// Here x = 1/(1 + t). A plain sum of 18 terms goes a third of the way to the pole, which takes
+/// 47 steps.
 #[test]
 fn a_pole_in_the_past_does_not_hold_the_steps_back() {
     let model = problem("minimize x^2/2", &[], &["x: start = 1, lower = 0"]);

@@ -1,4 +1,4 @@
-//! Euler's summation of a truncated Taylor series (Hardy, Divergent Series, chapter VIII).
+//! Euler's summation of a truncated Taylor series.
 //!
 //! A decaying solution has its singularities behind it, and those limit its series in the time θ.
 //! The same terms give as many of the series in w = θ/(a + θ), which moves them away and so reaches

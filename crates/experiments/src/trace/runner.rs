@@ -78,7 +78,20 @@ impl<'a> Runner<'a> {
         start: &[f64],
         observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
     ) -> Result<End, Error> {
-        self.resume(start, None, observer)
+        let y = match self.flow.start_at(start) {
+            Err(singular @ flow::Error::Singular) => {
+                return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
+            }
+            y => y?,
+        };
+        self.arrival.restart(&self.flow);
+        if self.options.start_inside
+            && (!self.flow.started_inside() || walls_held(&self.flow).next().is_some())
+        {
+            let cause = "the start is not strictly inside".to_owned();
+            return Err(flow::Error::Start { cause }.into());
+        }
+        self.finish(0.0, &y, 0, observer)
     }
 
     /// Finishes the run from `start`, part of which may have been made already.
@@ -88,42 +101,42 @@ impl<'a> Runner<'a> {
         head_start: Option<&HeadStart>,
         observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
     ) -> Result<End, Error> {
-        let (mut state, steps) = match head_start {
-            Some(ahead) => {
-                self.flow.resume_from(start)?;
-                (State::new(ahead.t, &ahead.state), ahead.steps)
-            }
-            None => match self.flow.start_at(start) {
-                Err(singular @ flow::Error::Singular) => {
-                    return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
-                }
-                y => (State::new(0.0, &y?), 0),
-            },
+        let Some(&HeadStart {
+            t,
+            ref state,
+            steps,
+        }) = head_start
+        else {
+            return self.run(start, observer);
         };
+        self.flow.resume_from(start)?;
         self.arrival.restart(&self.flow);
-        if head_start.is_none()
-            && self.options.start_inside
-            && (!self.flow.started_inside() || walls_held(&self.flow).next().is_some())
-        {
-            let cause = "the start is not strictly inside".to_owned();
-            return Err(flow::Error::Start { cause }.into());
+        let mut state = State::new(t, state);
+        if self.flow.settle(&mut state).is_err() {
+            return self.run(start, observer);
         }
-        if head_start.is_some() {
-            if self.flow.settle(&mut state).is_err() {
-                return self.resume(start, None, observer);
-            }
-            let ending = match self.options.t_end {
-                Some(end) => (state.t >= end).then(|| Ending::of(Stop::Reached)),
-                None => self.arrival.review(&self.flow, state.t, steps),
-            };
-            if let Some(ending) = ending {
-                return Ok(self.judged(End::at_once(state.t, ending, steps)));
-            }
+        let ending = match self.options.t_end {
+            Some(end) => (t >= end).then(|| Ending::of(Stop::Reached)),
+            None => self.arrival.review(&self.flow, t, steps),
+        };
+        match ending {
+            Some(ending) => Ok(self.judged(End::at_once(t, ending, steps))),
+            None => self.finish(t, &state.y, steps, observer),
         }
+    }
+
+    /// Goes on from the state `y` at `t`, which so many `steps` have reached.
+    fn finish(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        steps: u64,
+        observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
+    ) -> Result<End, Error> {
         let plan = self.options.plan_after(self.course.preparation);
         let mut plan = plan.with_outputs(self.options.at.iter().copied());
-        (plan.start, plan.max_steps) = (state.t, plan.max_steps - steps);
-        let end = self.follow(&state.y, plan, observer);
+        (plan.start, plan.max_steps) = (t, plan.max_steps - steps);
+        let end = self.follow(y, plan, observer);
         let mut end = self.flow.check().map_err(Error::from).and(end)?;
         end.work.accepted += steps;
         Ok(self.judged(end))

@@ -220,8 +220,8 @@ impl Field for Flow<'_> {
     }
 
     fn is_smooth(&self) -> bool {
-        // A game circles, and its time average is summed over the steps.
         let is_unguarded = self.traits.family == Family::Barrier && self.guard == Guard::Blind;
+        // A game circles, and its time average is summed over the steps.
         (self.is_plain() || is_unguarded)
             && !self.is_game()
             && self

@@ -7,7 +7,7 @@ use integrators::Tolerance;
 use integrators::lanes::{LaneField, Lanes, Mask, vectorised};
 
 use super::chart::LaneChart;
-use super::gram::{Factored, LaneGram, add_product, add_rows};
+use super::gram::{Factored, LaneGram, add_row_dots, add_rows};
 use crate::flow::field::STRAY_SHARE;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Bounds, LaneProblem, Problem};
@@ -248,7 +248,7 @@ impl<'a> LaneFlow<'a> {
             self.room[i] = -self.weights[i] * slope;
         }
         self.v.fill(Lanes::ZERO);
-        add_product(&self.pattern, &self.jacobian, &self.room[..n], &mut self.v);
+        add_row_dots(&self.pattern, &self.jacobian, &self.room[..n], &mut self.v);
         let is_sound = self.project();
         for ((dy, chart), &h) in dy.iter_mut().zip(&self.charts).zip(&self.h) {
             *dy = h * (-chart.sign * chart.mobility);

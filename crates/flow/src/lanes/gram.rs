@@ -108,7 +108,7 @@ impl Gram<Lanes> for Factored<'_> {
             #[inline(always)]
             |(v, &carried)| *v -= carried,
         );
-        add_product(self.pattern, self.jacobian, &self.room[..n], target);
+        add_row_dots(self.pattern, self.jacobian, &self.room[..n], target);
         self.gram.solve(target);
         add_rows(self.pattern, self.jacobian, target, h);
     }
@@ -116,7 +116,7 @@ impl Gram<Lanes> for Factored<'_> {
 
 /// Adds R_xᵀ·x to `out`.
 #[inline(always)]
-pub(super) fn add_product(pattern: &Pattern, jacobian: &[Lanes], x: &[Lanes], out: &mut [Lanes]) {
+pub(super) fn add_row_dots(pattern: &Pattern, jacobian: &[Lanes], x: &[Lanes], out: &mut [Lanes]) {
     if is_long_and_full(pattern, x.len()) {
         return Full(jacobian, [x.len(), 1], x).add_to(out);
     }
