@@ -64,7 +64,7 @@ pub fn sweep<'py>(
         }?;
         Ok((survey.figure(&problem.title), survey))
     })?;
-    let (result, limits) = (fields(py, &survey)?, survey.table());
+    let (result, limits) = (fields(py, &survey)?, survey.summary());
     result.set_item("notes", remarks(&survey.notes))?;
     let (columns, numbers, words) = survey.rows();
     result.set_item("_rows", (columns, PyArray1::from_vec(py, numbers), words))?;

@@ -7,7 +7,8 @@ use output::{Cell, CsvFile};
 use crate::basis::extent;
 use crate::compare::figure::Point;
 use crate::error::Error;
-use crate::trace::record::{COMPARED, LABEL};
+use crate::trace::Status;
+use crate::trace::record::{COMPARED, LABEL, STATUS};
 use crate::trace::trajectory::{Measures, Target, Trajectory};
 
 /// So few rows are marked, and so are those of fixed steps.
@@ -120,6 +121,10 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
         let (shortest, longest) = extent(steps);
         run.is_discrete = range.len() <= FEW || longest - shortest < 1e-9 * longest;
         let last = range.end - 1;
+        let status = position(STATUS).map(|at| words(&file.table().rows()[last][at]));
+        run.has_failed = [Status::Stalled, Status::Limit]
+            .iter()
+            .any(|failure| status.as_deref() == Some(failure.name()));
         let target = Target {
             x: at(&variables, last),
             objective: objective[last],

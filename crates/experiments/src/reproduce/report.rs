@@ -60,30 +60,32 @@ impl Course<'_> {
     /// One self-contained HTML page on this course: its problem, its trajectory and multipliers, the
     /// decay of φ, and the integrators compared. A part that cannot be measured says why.
     pub fn report(&self, title: &str) -> String {
-        let parts = studies::survey(self).into_iter();
-        let parts = parts
-            .map(|(study, findings)| section(study.title, study.name, study.caption, &findings));
-        page(
-            title,
-            self.problem,
-            Some(&self.options),
-            &parts.collect::<String>(),
-        )
+        self.report_opening(String::new(), title)
     }
 
-    /// The same after a command that drew `figure`. If the [cutoff](crate::Options::cutoff) has
-    /// come, nothing more is run, and the page shows that.
+    fn report_opening(&self, mut parts: String, title: &str) -> String {
+        for (study, findings) in studies::survey(self) {
+            parts += &section(study.title, study.name, study.caption, &findings);
+        }
+        page(title, self.problem, Some(&self.options), &parts)
+    }
+
+    /// The same after a command that drew `figure`, with which the page opens if it is that of the
+    /// study `lead`. If the [cutoff](crate::Options::cutoff) has come, nothing more is run, and the
+    /// page shows that.
     #[doc(hidden)]
-    pub fn report_after(&self, title: &str, figure: Option<Figure>) -> String {
-        let Some(cause) = self.options.cutoff() else {
-            return self.report(title);
-        };
+    pub fn report_after(&self, title: &str, figure: Option<Figure>, lead: Option<&str>) -> String {
         let mut findings = Findings::new([""; 0]);
+        findings.drawn = figure;
+        let Some(cause) = self.options.cutoff() else {
+            let lead = Study::ALL.iter().filter(|study| Some(study.name) == lead);
+            let opening = lead.map(|own| section(own.title, own.name, own.caption, &findings));
+            return self.report_opening(opening.collect(), title);
+        };
         findings.notes.extend_from_slice(self.notes());
         (findings.notes).push(format!(
             "{cause}, so this page has only the command's own run"
         ));
-        findings.drawn = figure;
         let part = section(
             "The run so far",
             "run",
@@ -111,7 +113,7 @@ impl Survey {
             title,
             problem,
             None,
-            &section(study.title, "limits", study.caption, &findings),
+            &section(study.title, "limits", self.caption(), &findings),
         )
     }
 }

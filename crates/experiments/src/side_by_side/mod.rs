@@ -61,6 +61,7 @@ impl Lineup {
                 }
             })?;
             written?;
+            csv.iter_mut().try_for_each(|csv| csv.end(trace.status))?;
             let drawn = steps
                 .zip(self.drawn)
                 .map(|(steps, against)| course.smoothed(steps, &trace, against));

@@ -28,7 +28,7 @@ pub(crate) fn of_survey(survey: &Survey) -> Findings {
     let (mut findings, limits) = (Findings::new([""; 0]), survey.table());
     findings.table = output::Table::new(limits.columns());
     saved(limits.rows()).for_each(|row| findings.table.push(row.clone()));
-    (findings.summary, findings.drawn) = (Some(limits), Some(survey.figure("")));
+    (findings.summary, findings.drawn) = (Some(survey.summary()), Some(survey.figure("")));
     let reasons = (survey.reasons.iter())
         .map(|(status, reason)| format!("the first run that ended {status}: {reason}"));
     findings.notes = survey.notes.iter().cloned().chain(reasons).collect();

@@ -90,7 +90,7 @@ impl Study {
         const ONE_RUN: Keys = AllBut(&["samples", "at", "stop-decrease"]);
         &[
             study("trace", "The trajectory", Given(commands::trace), AllBut(&["samples"]))
-                .showing("A run that converges flattens out in the variables and the objective, while its speed φ falls towards zero."),
+                .showing("Where the variables flatten out and the speed φ falls towards zero, the run converges. On an orbit both repeat instead."),
             study("rate", "The decay of φ", Given(commands::rate), ONE_RUN)
                 .showing("An exponential decay is a straight line against t, and a power law against log t. The slope is the measurement."),
             study("compare", "Work against precision", Given(commands::compare), AllBut(&["samples", "at", "stop-decrease", "against"]))

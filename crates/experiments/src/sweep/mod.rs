@@ -188,6 +188,33 @@ impl Survey {
         table
     }
 
+    /// The same, with a row for the runs at each point of a grid that reached no limit. Their status
+    /// stands for the verdict.
+    pub fn summary(&self) -> Table {
+        let limits = self.table();
+        let mut table = Table::new(limits.columns()).digits(limits.shown_digits());
+        let mut losses = self.losses.iter().peekable();
+        for place in 0..=self.limits.len() {
+            while let Some(loss) = losses.next_if(|loss| loss.place == place) {
+                let parameters = loss.parameters.iter().map(|&value| Cell::from(value));
+                table.push(parameters.chain(cells![loss.count, loss.status]));
+            }
+            if let Some(row) = limits.rows().get(place) {
+                table.push(row.clone());
+            }
+        }
+        table
+    }
+
+    /// What to see in its [figure](Self::figure).
+    pub(crate) fn caption(&self) -> &'static str {
+        match self.sketch.layout.parameters.is_empty() {
+            true => "Each start has the colour of the limit that it leads to.",
+            false if self.prediction.is_empty() => "How the limits move with the first parameter.",
+            false => "The measured rate under each step, beside its prediction. A cross is a step under which the run has no rate.",
+        }
+    }
+
     /// Gives a map of the basins the walls of its problem. A sweep that is run has them already,
     /// but one that is read from files has not.
     pub fn outline(&mut self, problem: &dyn Problem) {

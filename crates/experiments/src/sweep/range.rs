@@ -33,7 +33,7 @@ impl Sweep {
 
 fn spaced([from, to]: [f64; 2], count: u64, is_geometric: bool) -> Result<Vec<f64>, String> {
     if count > MOST_VALUES {
-        return Err(format!("a parameter takes at most {MOST_VALUES} values"));
+        return Err(format!("a range has at most {MOST_VALUES} values"));
     } else if count == 1 && from != to {
         return Err("one value cannot span a range: give a COUNT of 2 or more".to_owned());
     } else if is_geometric && from.min(to) <= 0.0 {

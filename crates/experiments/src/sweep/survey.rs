@@ -81,6 +81,8 @@ pub struct Survey {
     #[serde(skip)]
     pub notes: Vec<String>,
     #[serde(skip)]
+    pub(super) losses: Vec<Loss>,
+    #[serde(skip)]
     pub(super) sketch: Sketch,
     #[serde(skip)]
     pub(super) walls: Option<Walls>,
@@ -89,6 +91,16 @@ pub struct Survey {
     /// The predicted rate against the step.
     #[serde(skip)]
     pub(super) prediction: Vec<(f64, f64)>,
+}
+
+/// The runs at one point of the grid that ended alike, without a limit.
+#[derive(Clone, Debug)]
+pub(super) struct Loss {
+    /// How many limits belong to earlier points.
+    pub place: usize,
+    pub parameters: Vec<f64>,
+    pub status: &'static str,
+    pub count: u64,
 }
 
 /// Every row of a sweep.
@@ -208,6 +220,7 @@ impl Tally {
                 kept: None,
                 prediction: Vec::new(),
                 notes: Vec::new(),
+                losses: Vec::new(),
                 sketch: Sketch::new(layout, drawn)?,
             },
             groups: Vec::new(),
@@ -239,11 +252,30 @@ impl Tally {
             self.point = GridPoint::new(parameters, self.groups.len(), &survey.sketch.layout);
         }
         let has_limit = !words.verdict.is_empty();
+        if !has_limit && !parameters.is_empty() {
+            self.lose(words.status);
+        }
         let group = has_limit.then(|| self.join(numbers, words));
         self.survey.ungrouped += u64::from(group == Some(None));
         let group = group.map(|group| group.unwrap_or(usize::MAX));
         self.survey.sketch.add(self.survey.runs, numbers, group);
         self.survey.runs += 1;
+    }
+
+    fn lose(&mut self, status: &'static str) {
+        let (point, losses) = (&self.point, &mut self.survey.losses);
+        let has_room = losses.len() < MOST_LIMITS.0;
+        let mut here = (losses.iter_mut().rev()).take_while(|loss| loss.parameters == point.parameters);
+        match here.find(|loss| loss.status == status) {
+            Some(loss) => loss.count += 1,
+            None if has_room => losses.push(Loss {
+                place: point.first_group,
+                parameters: point.parameters.clone(),
+                status,
+                count: 1,
+            }),
+            None => {}
+        }
     }
 
     /// Adds a run to the group of its end point, if there is one or room for one.

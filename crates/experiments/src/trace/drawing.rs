@@ -72,19 +72,23 @@ impl Course<'_> {
         against: Against,
     ) -> Result<Trajectory, Error> {
         steps.has_failed = !trace.status.is_success();
-        let is_coarse = against == Against::Time
+        let is_coarse = (against == Against::Time || steps.variables.len() == 2)
             && !steps.is_discrete
             && trace.accepted < SMOOTH_STEPS
             && trace.x.len() <= LARGEST_SMOOTHED;
         if !is_coarse || trace.status == Status::Limit || self.options.cutoff().is_some() {
             return Ok(steps);
         }
-        let smooth = self.trajectory_towards(trace.t, steps.target.clone(), against)?;
-        Ok(match smooth.has_failed {
-            true => steps,
-            false => Trajectory {
+        let smooth = self.trajectory_towards(trace.t, steps.target.clone(), Against::Time)?;
+        Ok(match against {
+            _ if smooth.has_failed => steps,
+            Against::Time => Trajectory {
                 has_failed: steps.has_failed,
                 ..smooth
+            },
+            Against::Evaluations => Trajectory {
+                fine_path: Some(smooth.path()),
+                ..steps
             },
         })
     }

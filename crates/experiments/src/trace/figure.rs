@@ -3,6 +3,7 @@
 use std::f64::consts::LN_10;
 
 use flow::Problem;
+use model::did_you_mean;
 use output::{Axis, Figure, Marker, Panel, Presentation, Series, tint};
 
 use super::profiles::{self, Entries};
@@ -44,11 +45,12 @@ const CURVES: [(Curve, &str, &str); 7] = [
     (Curve::Walls, "walls", "distance to the nearest wall"),
 ];
 
-/// Whether a chosen panel is measured from the limit.
+/// Whether a chosen panel is measured from the limit, or is a misspelling of one that is.
 pub(crate) fn needs_limit(presentation: &Presentation) -> bool {
-    CURVES[1..3]
-        .iter()
-        .any(|curve| presentation.panels.iter().any(|name| name == curve.1))
+    let names = || CURVES[1..3].iter().map(|curve| curve.1);
+    let is_meant =
+        |name: &String| names().any(|own| own == name) || did_you_mean(name, names()).is_some();
+    presentation.panels.iter().any(is_meant)
 }
 
 impl Trajectory {
@@ -348,16 +350,7 @@ impl<'a> Overlay<'a> {
     }
 
     fn plane(&self) -> Panel {
-        let path = |run: &Trajectory| {
-            Vec::from_iter(
-                run.variables[0]
-                    .1
-                    .iter()
-                    .copied()
-                    .zip(run.variables[1].1.iter().copied()),
-            )
-        };
-        let lines: Vec<_> = self.runs.iter().map(|run| path(run.1)).collect();
+        let lines: Vec<_> = self.runs.iter().map(|run| run.1.path()).collect();
         // A run that flies away would shrink the others to a point.
         let has_success = self.runs.iter().any(|run| !run.1.has_failed);
         let framed =

@@ -5,6 +5,7 @@ use std::path::Path;
 use flow::{Item, Problem};
 use output::CsvWriter;
 
+use super::ending::Status;
 use super::sample::Sample;
 use super::trajectory::Target;
 use crate::course::Course;
@@ -15,6 +16,8 @@ const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "max_violation"
 /// Among runs side by side, the column that comes first, and those that follow the measures.
 pub(crate) const LABEL: &str = "label";
 pub(crate) const COMPARED: [&str; 3] = ["field_evaluations", "suboptimality", "distance"];
+/// And the last, which is filled in the last row of each run.
+pub(crate) const STATUS: &str = "status";
 
 /// A CSV file with a row for each point of a trajectory.
 ///
@@ -28,6 +31,8 @@ pub struct TraceCsv {
     has_gap: bool,
     /// Among runs side by side, the label of this one and its flow's limit.
     run: Option<(String, Option<Target>)>,
+    /// Whether its last row waits to be told if it is the last.
+    is_row_open: bool,
 }
 
 impl TraceCsv {
@@ -39,13 +44,14 @@ impl TraceCsv {
             columns,
             [course.problem, course.subject()],
             course.has_gap(),
+            None,
         )
     }
 
     /// Starts the file of several traces, each of which is announced by [`Self::begin`].
     pub(crate) fn side_by_side(path: &Path, problem: &dyn Problem) -> Result<Self, Error> {
         let marked = Self::columns(problem).into_iter().map(|name| {
-            match name == LABEL || COMPARED.contains(&name.as_str()) {
+            match name == LABEL || name == STATUS || COMPARED.contains(&name.as_str()) {
                 true => format!("{name} (variable)"),
                 false => name,
             }
@@ -59,11 +65,19 @@ impl TraceCsv {
             columns.collect(),
             [problem; 2],
             flow::Dual::describes(problem),
+            Some(STATUS),
         )
     }
 
     pub(crate) fn begin(&mut self, label: &str, target: Option<Target>) {
         self.run = Some((label.to_owned(), target));
+    }
+
+    pub(crate) fn end(&mut self, status: Status) -> Result<(), output::Error> {
+        match std::mem::take(&mut self.is_row_open) {
+            true => self.writer.text(status.name()).end_row(),
+            false => Ok(()),
+        }
     }
 
     /// Adds the multipliers of a problem, and the walls of the one on which the flow runs.
@@ -72,6 +86,7 @@ impl TraceCsv {
         mut columns: Vec<String>,
         [problem, subject]: [&dyn Problem; 2],
         has_gap: bool,
+        last: Option<&str>,
     ) -> Result<Self, Error> {
         let has_wall = |item: &Item| {
             let bounds = item.bounds(subject);
@@ -90,12 +105,14 @@ impl TraceCsv {
                 .iter()
                 .map(|wall| format!("log_distance[{}]", wall.name(subject))),
         );
+        columns.extend(last.map(str::to_owned));
         let writer = CsvWriter::create(path, columns)?;
         Ok(Self {
             writer,
             walls,
             has_gap,
             run: None,
+            is_row_open: false,
         })
     }
 
@@ -120,6 +137,9 @@ impl TraceCsv {
     pub fn write(&mut self, sample: &Sample<'_>) -> Result<(), output::Error> {
         let (row, x, objective) = (&mut self.writer, sample.x(), sample.objective());
         if let Some((label, _)) = &self.run {
+            if std::mem::replace(&mut self.is_row_open, true) {
+                row.end_row()?;
+            }
             row.text(label);
         }
         row.number(sample.t).numbers(&x);
@@ -146,7 +166,10 @@ impl TraceCsv {
         for &wall in &self.walls {
             row.number(has_walls.then(|| sample.flow.log_distance(wall)));
         }
-        row.end_row()
+        match self.is_row_open {
+            true => Ok(()),
+            false => row.end_row(),
+        }
     }
 
     /// Puts the file in place.

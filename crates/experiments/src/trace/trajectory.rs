@@ -24,6 +24,8 @@ pub struct Trajectory {
     pub(crate) x: Entries,
     pub(crate) multipliers: Entries,
     pub(crate) target: Option<Target>,
+    /// A finer path for the plane, where the other panels show only the steps.
+    pub(crate) fine_path: Option<Vec<(f64, f64)>>,
     /// Whether it is drawn against the number of each point, not its time.
     pub(crate) is_counted: bool,
     /// Whether its points are the iterates of a scheme with straight steps.
@@ -150,6 +152,12 @@ impl Trajectory {
         self.objective.push(objective);
         self.log_phi.push(log_phi);
         self.measures.push(Measures::UNKNOWN);
+    }
+
+    /// The path in the plane of the first two variables.
+    pub(crate) fn path(&self) -> Vec<(f64, f64)> {
+        let values = |k: usize| self.variables[k].1.iter().copied();
+        (self.fine_path.clone()).unwrap_or_else(|| values(0).zip(values(1)).collect())
     }
 
     /// Tells the KKT residual and the violation of the last point.

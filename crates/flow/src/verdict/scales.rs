@@ -127,7 +127,7 @@ pub(super) struct Scales {
     pub coordinates: Vec<Coordinate>,
     /// Σ terms·|x|: what a relative change of x does to the terms of the Lagrangian.
     pub local: f64,
-    /// Σ |H_ii|·x²: the same to second order.
+    /// Σ |H_ii|·x², and what the other entries add to that: the same to second order.
     pub curved: f64,
     /// What F has done.
     pub range: f64,
@@ -220,6 +220,11 @@ impl Scales {
         // Neither counts for more than the length over which it holds, which is short beside √x.
         self.local = sum(&|c, x| c.terms * x.abs().min(c.terms / c.curvature.abs()));
         self.curved = sum(&|c, x| c.curvature.abs() * x.abs().min(c.gap).powi(2));
+        // At the saddle of x·y the diagonal is zero, and F may have been so all along.
+        for ((i, j), entry) in entries().filter(|((i, j), _)| i != j) {
+            let [a, b] = [i, j].map(|k| (variables[k].curvature, x[k].abs().min(variables[k].gap)));
+            self.curved += (entry.abs() - (a.0 * b.0).abs().sqrt()).max(0.0) * (a.1 * b.1).abs();
+        }
         let reach = sum(&|c, _| (c.terms + c.curvature.abs() * c.size) * c.size);
         self.range = extent.range();
         // Without the curvature, nothing tells how far F could go from a stationary point.

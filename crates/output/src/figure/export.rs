@@ -54,13 +54,11 @@ impl Figure {
             Format::Pdf => print::pdf(&svg),
         };
         write_file(path, bytes.map_err(|cause| Error::write(path, cause))?)?;
-        let shrunk = page.shrunk_to.map(|points| {
-            format!(
-                "the figure fits {} by {} only with text of {} points: choose fewer panels, or a larger size",
-                page.size[0],
-                page.size[1],
-                significant(points, 2)
-            )
+        let text = |points| format!("text of {} points", significant(points, 2));
+        let panels = |height| format!("panels {} mm high", significant(height, 2));
+        let shrunk = (page.shrunk_to.map(text).or(page.cramped_to.map(panels))).map(|cost| {
+            let [width, height] = &page.size;
+            format!("the figure fits {width} by {height} only with {cost}: choose fewer panels, or a larger size")
         });
         let lacking = lacking_glyphs(&page, path).filter(|_| format != Format::Svg);
         Ok(shrunk.into_iter().chain(lacking).collect())

@@ -9,6 +9,8 @@ use super::scene::{Point, between, distance};
 const CELLS: (f64, f64) = (1.0, 2.0);
 /// A series is hidden if a later one covers this share of it.
 const HIDDEN: f64 = 0.5;
+/// One that shows along so many cells before it joins the other is seen to do so.
+const IN_SIGHT: usize = 40;
 /// What a hidden line gains in width, and a hidden marker in radius, for each series above it.
 const GAINS: (f64, f64) = (3.0, 1.7);
 const DEEPEST: f64 = 3.0;
@@ -67,11 +69,12 @@ fn depths(
         );
         for below in 0..above {
             let (own, all) = (&layers[below].look, &cells[below]);
-            let hidden = || all.iter().filter(|cell| ink.contains(cell)).count();
-            if own.colour != look.colour
-                && covers(look, own)
-                && hidden() as f64 > HIDDEN * all.len() as f64
-            {
+            let is_hidden = || {
+                let hidden = all.iter().filter(|cell| ink.contains(cell)).count();
+                let joins = layers[below].markers.is_empty() && all.len() - hidden >= IN_SIGHT;
+                hidden as f64 > HIDDEN * all.len() as f64 && !joins
+            };
+            if own.colour != look.colour && covers(look, own) && is_hidden() {
                 depths[below] = f64::max(depths[below], depths[above] + 1.0).min(DEEPEST);
             }
         }

@@ -21,6 +21,8 @@ const PRINTED: f64 = 9.0;
 /// Rather than make a frame smaller than this, the text shrinks by this factor.
 const LEAST_ROOM: Point = (80.0, 34.0);
 const SHRINKING: f64 = 0.94;
+/// In a frame that is lower than this, markers run together.
+const CRAMPED: f64 = 64.0;
 /// Text as small as this cannot be read anyway, so the usual layout is scaled down instead.
 const LEAST_POINTS: f64 = 2.0;
 /// The shape of frame that is preferred, as its width over its height.
@@ -36,6 +38,8 @@ pub struct Page {
     pub size: [String; 2],
     /// The font size, if it had to be less than the one asked for.
     pub shrunk_to: Option<f64>,
+    /// The height of its lowest frame in millimetres, if that is little and others share the page.
+    pub cramped_to: Option<f64>,
 }
 
 impl Page {
@@ -49,6 +53,7 @@ impl Page {
             size: [scene.width, scene.height].map(|side| significant(zoom * side, 6)),
             scene,
             shrunk_to: None,
+            cramped_to: None,
         }
     }
 
@@ -59,21 +64,16 @@ impl Page {
             .take_while(|points| *points > LEAST_POINTS)
             .find_map(|points| {
                 let zoom = points * POINT / SIZE;
-                Some((
-                    best_layout(
-                        figure,
-                        size.width / zoom,
-                        size.height.map(|height| height / zoom),
-                    )?
-                    .scene(),
-                    zoom,
-                ))
+                let height = size.height.map(|height| height / zoom);
+                let layout = best_layout(figure, size.width / zoom, height)?;
+                let heights = layout.frames.iter().map(|frame| frame.y.length);
+                Some((layout.scene(), zoom, heights.reduce(f64::min)))
             });
-        let (mut scene, zoom) = fitting.unwrap_or_else(|| {
+        let (mut scene, zoom, lowest) = fitting.unwrap_or_else(|| {
             let scene = Layout::new(figure, usual_plan(figure)).scene();
             let zoom =
                 (size.width / scene.width).min(size.height.unwrap_or(f64::MAX) / scene.height);
-            (scene, zoom)
+            (scene, zoom, None)
         });
         let (width, height) = (
             size.width / zoom,
@@ -87,6 +87,9 @@ impl Page {
             size: [width, height]
                 .map(|side| format!("{}mm", significant(zoom * side / MILLIMETRE, 6))),
             shrunk_to: Some(zoom * SIZE / POINT).filter(|points| *points < 0.999 * wanted),
+            cramped_to: lowest
+                .filter(|&height| height < CRAMPED && figure.panels.len() > 1)
+                .map(|height| zoom * height / MILLIMETRE),
         }
     }
 }

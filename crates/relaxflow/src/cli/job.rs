@@ -30,6 +30,9 @@ pub struct Job {
     /// Save one HTML page: on the trajectory, its decay and the integrators, or on a sweep's limits
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,
+    /// The study that the command's own figure belongs to, if a report would not show that anyway.
+    #[arg(skip)]
+    pub lead: Option<&'static str>,
 }
 
 impl Job {
@@ -90,7 +93,7 @@ impl Job {
                     (Some(path), done)
                         if is_cut || matches!(done, Ok(_) | Err(Failure::ClosedPipe)) =>
                     {
-                        write_file(path, course.report_after(&title, figure))?;
+                        write_file(path, course.report_after(&title, figure, self.lead))?;
                         let cause = options.cutoff();
                         cause.iter().for_each(|cause| {
                             console::note(format_args!("{cause}, so the report is not whole"))

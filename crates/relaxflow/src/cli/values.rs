@@ -7,7 +7,7 @@ use std::str::FromStr;
 
 use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, Command};
-use experiments::{FlowChoice, FlowName};
+use experiments::{FlowChoice, FlowName, Sweep};
 use flow::Bounds;
 
 /// Numbers between commas.
@@ -26,6 +26,14 @@ impl FromStr for Numbers {
             .map(number)
             .collect::<Result<_, _>>()
             .map(Self)
+    }
+}
+
+/// The same, or a range as in `0:10:101`.
+pub fn numbers_or_range(text: &str) -> Result<Numbers, String> {
+    match text.contains(':') {
+        true => (Sweep::range(text).map(Numbers)).map_err(|error| error.to_string()),
+        false => text.parse(),
     }
 }
 

@@ -49,6 +49,7 @@ impl Arguments {
             name.push("-portrait.svg");
             outputs.plot = Some(name.into());
         }
+        self.job.lead = Some("portrait");
         let mut view = View::default();
         (view.axes, view.within, view.trajectories) = (self.axes, self.within, self.starts);
         let (job, lineup) = (&self.job, self.job.run.lineup(|_| {}));

@@ -6,8 +6,11 @@ use experiments::{Course, Lineup, Sample, Trace, TraceCsv, Trajectory, cells};
 use serde::Serialize;
 
 use crate::cli::{
-    Abscissa, Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report,
+    Abscissa, Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report, values,
 };
+
+/// With fewer steps than this, a row for each is too coarse to plot.
+const FEW_STEPS: u64 = 20;
 
 /// Integrate a trajectory, or several side by side
 #[derive(Args)]
@@ -24,8 +27,8 @@ pub struct Arguments {
     job: Job,
     #[command(flatten)]
     abscissa: Abscissa,
-    /// Report the solution at these times; the CSV then has these rows, not one a step
-    #[arg(long, value_name = "T1,T2,…", help_heading = "Output")]
+    /// Report the solution at these times, or FROM:TO:COUNT; the CSV then has these rows, not one a step
+    #[arg(long, value_name = "T1,T2,…", value_parser = values::numbers_or_range, help_heading = "Output")]
     at: Option<Numbers>,
     /// Stop after the first step that lowers F by at most this
     #[arg(long, value_name = "D", value_parser = number, help_heading = "Stopping")]
@@ -144,6 +147,15 @@ impl Arguments {
             .iter()
             .filter(is_new)
             .for_each(console::note);
+        let is_coarse = (1..FEW_STEPS).contains(&trace.accepted) && trace.status.is_success();
+        let is_default = course.options().integrator.is_none() && course.options().step.is_none();
+        if is_coarse && is_default && outputs.csv.is_some() && self.at.is_none() {
+            console::note(format_args!(
+                "the CSV has a row for each step, and {} sufficed; `--at 0:{}:201` gives a finer table",
+                trace.accepted,
+                significant(trace.t, 3)
+            ));
+        }
         if let Some(reason) = &trace.reason {
             console::mention(format_args!("{}: {reason}", trace.status));
         }

@@ -239,7 +239,7 @@ impl MergeArguments {
 }
 
 fn report(survey: &Survey, title: &str, seconds: Option<f64>, outputs: &Outputs) -> Outcome {
-    outputs.save_table(|| survey.table())?;
+    outputs.save_table(|| survey.summary())?;
     survey.notes.iter().for_each(console::note);
     if survey.resumed > 0 {
         console::note(format_args!(

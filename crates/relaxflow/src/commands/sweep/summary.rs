@@ -29,8 +29,8 @@ pub fn say(survey: &Survey, title: &str, seconds: Option<f64>) -> Result<(), Fai
         Some((name, format!("from the step {}", significant(step?, 6))))
     }));
     report::say_facts(&facts)?;
-    if !survey.limits.is_empty() {
-        let table = survey.table();
+    let table = survey.summary();
+    if !table.rows().is_empty() {
         let kept = table.columns().len() - survey.variables.len();
         report::say_table(&table, MOST_ROWS, kept)?;
     }
