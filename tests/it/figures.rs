@@ -201,3 +201,23 @@ fn a_report_states_the_problem_and_speaks_in_words() {
         page.matches("<figcaption>").count()
     );
 }
+
+#[test]
+fn cramped_panels_and_a_misspelt_one_are_named() {
+    let desk = Desk::with(&[]);
+    let line = "compare triangle --size 8.5cmx6cm --plot work.svg";
+    assert_mentions(&desk.run(line).err, "choose fewer panels");
+    let alone = desk.run(&format!("{line} --panels evaluations"));
+    assert!(!alone.err.contains("choose fewer panels"), "{}", alone.err);
+    let misspelt = desk.run("trace triangle --panels distnce --plot path.svg");
+    assert_mentions(&misspelt.err, "did you mean `distance`?");
+}
+
+#[test]
+fn the_report_of_a_portrait_opens_with_it() {
+    let desk = Desk::with(&[]);
+    assert_eq!(desk.run("portrait triangle --report page.html").code, 0);
+    let page = desk.read("page.html");
+    let place = |title: &str| page.find(&format!("<h2>{title}")).unwrap();
+    assert!(place("The phase portrait") < place("The trajectory"));
+}

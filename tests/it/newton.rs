@@ -63,3 +63,25 @@ fn it_finds_the_saddle_that_the_plain_flow_circles() {
     assert_close(&end.x, &[1.0, 1.0], 1e-6);
     assert_close(&end.multipliers, &[1.0, -5.0], 1e-5);
 }
+
+/// F is zero all along the way, and so is the diagonal of its Hessian.
+#[test]
+fn the_saddle_of_a_product_is_a_point_of_rest() {
+    for (sense, player, verdict) in [
+        ("minimax", ", player = 'max'", "minimax point"),
+        ("minimize", "", "saddle"),
+    ] {
+        let model = problem(
+            &format!("{sense} (x - 0.5)*(y - 0.5)"),
+            &[],
+            &[
+                "x: start = 0.8, lower = 0, upper = 1",
+                &format!("y: start = 0.5, lower = 0, upper = 1{player}"),
+            ],
+        );
+        let end = trace(&model, "flow = 'newton'");
+        assert!(end.status.is_success() && end.t < 100.0, "{end:?}");
+        assert_eq!(end.verdict, Some(verdict));
+        assert_close(&end.x, &[0.5, 0.5], 1e-7);
+    }
+}

@@ -166,3 +166,22 @@ fn the_order_of_the_rows_does_not_change_the_trajectory() {
     };
     assert_close(&end(1), &end(151), 1e-9);
 }
+
+/// Each pair has a mode at the rate 10⁶ and one at the rate 1. One pair makes a full Jacobian, and
+/// forty a sparse one.
+#[test]
+fn implicit_steps_keep_to_a_closed_form_at_any_size() {
+    for pairs in [1, 40] {
+        let model = problem(
+            &format!("minimize sum((x[i] + y[i])^2/4 + 1e6*(x[i] - y[i])^2/4 for i in 1:{pairs})"),
+            &[&format!("z[i] = 3 for i in 1:{pairs}")],
+            &[("x", 3), ("y", 1), ("z", 3)]
+                .map(|(name, start)| format!("{name}: size = {pairs}, start = {start}"))
+                .each_ref()
+                .map(String::as_str),
+        );
+        let end = trace(&model, "t-end = 2");
+        assert!(end.implicit_steps > 0 && end.accepted < 150, "{end:?}");
+        assert_close(&end.x[..2 * pairs], &vec![2.0 * f64::exp(-2.0); 2 * pairs], 1e-7);
+    }
+}

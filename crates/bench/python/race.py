@@ -11,7 +11,7 @@ from problems import Vector
 
 PEER_RTOL = 1e-6
 # Our tolerances, from the loosest: eight to a decade.
-LADDER = [10 ** (-k / 8) for k in range(16, 97)]
+LADDER = [10 ** (-k / 8) for k in range(8, 97)]
 # Short batches, so that the best of them is likely to have had the processor to itself.
 BATCH_SECONDS = 0.002
 RACE_SECONDS = 4

@@ -39,5 +39,7 @@ pub use problem::hessian::Hessian;
 pub use problem::item::Item;
 pub use problem::pattern::Pattern;
 #[doc(hidden)]
+pub use problem::pattern::dot;
+#[doc(hidden)]
 pub use problem::polynomial::{Affine, Polynomial};
 pub use problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variable};

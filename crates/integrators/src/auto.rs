@@ -31,6 +31,8 @@ const PATIENCE: f64 = 8.0;
 /// A step that does not look held back counts for this share of one. At a tight tolerance a fast
 /// mode limits the step through its error, well inside the edge.
 const UNSEEN_SHARE: f64 = 0.05;
+/// With this many steps left to the end of the run, one that is held back does not wait.
+const HOPELESS: f64 = 1000.0;
 /// The fewest and the most implicit steps between two trials of the explicit method.
 const IMPLICIT_WAIT: (f64, f64) = (8.0, 32.0);
 /// After this many rejections of one step, the other method tries it.
@@ -97,17 +99,27 @@ impl Auto {
         }
     }
 
+    /// Counts the explicit steps since the last look, of which `step` ended at `to`.
+    fn count(&mut self, is_held: bool, step: Step<'_>, to: &State) {
+        let steps_left = (step.h + step.left) / (to.t - step.from.t);
+        self.waited += match is_held {
+            true if (HOPELESS..f64::INFINITY).contains(&steps_left) => first_wait(to.y.len()),
+            true => LOOK_PERIOD.into(),
+            false => f64::from(LOOK_PERIOD) * UNSEEN_SHARE,
+        };
+    }
+
     /// Counts a step of a high order, and returns whether stability has begun to limit them.
-    fn review_opening(&mut self, from: &State, to: &State) -> bool {
+    fn review_opening(&mut self, step: Step<'_>, to: &State) -> bool {
         self.steps = (self.steps + HIGH_ORDER_COST) % LOOK_PERIOD;
         if self.steps != 0 {
             return false;
         }
         let is_held = match self.opening {
-            Some(Opening::Series) => self.series.is_held_back(to.t - from.t),
+            Some(Opening::Series) => self.series.is_held_back(to.t - step.from.t),
             _ => self.high_order.has_mode_above(HELD_BACK, to),
         };
-        self.waited += f64::from(LOOK_PERIOD) * if is_held { 1.0 } else { UNSEEN_SHARE };
+        self.count(is_held, step, to);
         self.waited >= self.wait
     }
 
@@ -126,8 +138,9 @@ impl Auto {
             Opening::HighOrder => self.high_order.attempt(field, step, to),
         };
         Some(match attempt {
-            Attempt::Accepted { next } if self.review_opening(step.from, to) => {
-                self.is_closing = true;
+            Attempt::Accepted { next } if self.review_opening(step, to) => {
+                // The very next step is looked at.
+                (self.is_closing, self.steps) = (true, LOOK_PERIOD - 1);
                 let next = next.min(to.t - step.from.t) / f64::from(HIGH_ORDER_COST);
                 Attempt::Accepted { next }
             }
@@ -163,7 +176,7 @@ impl Auto {
     }
 
     /// Counts an accepted step, and returns whether a trial is due.
-    fn review(&mut self, field: &mut dyn Field, to: &State) -> bool {
+    fn review(&mut self, field: &mut dyn Field, step: Step<'_>, to: &State) -> bool {
         if self.is_implicit {
             self.waited += 1.0;
             return self.waited >= self.wait;
@@ -173,7 +186,7 @@ impl Auto {
             return false;
         }
         let is_held = self.explicit.has_mode_above(HELD_BACK, to);
-        self.waited += f64::from(LOOK_PERIOD) * if is_held { 1.0 } else { UNSEEN_SHARE };
+        self.count(is_held, step, to);
         self.waited >= self.wait && self.waited >= PATIENCE * self.cost(field, to.y.len())
     }
 
@@ -310,7 +323,7 @@ impl Method for Auto {
         let attempt = self.advance(field, step, to);
         match attempt {
             Attempt::Accepted { next }
-                if self.review(field, to) && self.prepare(field, to.y.len()) =>
+                if self.review(field, step, to) && self.prepare(field, to.y.len()) =>
             {
                 self.before_trial = Some(next);
                 Attempt::Accepted {

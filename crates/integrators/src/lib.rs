@@ -45,6 +45,8 @@ pub use driver::{Event, Integration, Stop, Work};
 pub use error::Error;
 pub use euler::{Euler, SplittingEuler};
 pub use field::{Field, Linearisation, Merit, Refusal, State};
+#[doc(hidden)]
+pub use lu::Lu;
 pub use method::{Attempt, Method, Step};
 pub use plan::{Interrupt, Plan, Tolerance};
 pub use rosenbrock::Rosenbrock;

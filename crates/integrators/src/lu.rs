@@ -12,7 +12,9 @@ const LARGEST_SMALL: usize = 64;
 /// The columns of a small matrix are padded to whole vectors of this length.
 const BLOCK: usize = 4;
 
-pub(crate) enum Lu {
+/// It is not part of the stable interface.
+#[doc(hidden)]
+pub enum Lu {
     Small(Small),
     Large(Large),
 }
@@ -49,7 +51,7 @@ impl Lu {
 }
 
 /// L·U·D by columns. The unit diagonals are stored as zeros, so that whole vectors can be used.
-pub(crate) struct Small {
+pub struct Small {
     lower: Vec<f64>,
     upper: Vec<f64>,
     inverse_pivots: Vec<f64>,
@@ -144,7 +146,7 @@ fn subtract(x: &mut [f64], weight: f64, column: &[f64]) {
     }
 }
 
-pub(crate) struct Large {
+pub struct Large {
     factors: Mat<f64>,
     permutation: [Vec<usize>; 2],
     scratch: MemBuffer,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ._program import Row
 
 # SciPy's names for its own differences, which ours replace.
 _SCHEMES = ("2-point", "3-point", "cs")
+_KEYS = ("type", "fun", "jac", "args")
 
 
 def derivative(given: Any, name: str) -> Function | None:
@@ -30,13 +32,17 @@ def function(given: Any, name: str) -> Function:
     return checked
 
 
+def _side(limit: Any, default: float) -> Any:
+    return default if limit is None else np.asarray(limit).item()
+
+
 def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     if bounds is None:
         return np.full(n, -np.inf), np.full(n, np.inf)
     if hasattr(bounds, "lb"):
         return spread(bounds.lb, (n,), "`bounds.lb`"), spread(bounds.ub, (n,), "`bounds.ub`")
     try:
-        pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
+        pairs = [(_side(low, -np.inf), _side(high, np.inf)) for low, high in bounds]
     except (TypeError, ValueError):
         raise TypeError("`bounds` must be a Bounds, or a (low, high) for each variable") from None
     if len(pairs) not in (1, n):
@@ -89,9 +95,12 @@ class Constraint:
         self.rows: list[Row] = list(zip(names, lower.tolist(), upper.tolist()))
 
     def _read_dictionary(self, given: Mapping[str, Any]) -> tuple[float, float]:
-        if unknown := set(given) - {"type", "fun", "jac", "args"}:
-            raise ValueError(f"`{self.name}` has the unknown key {min(unknown)!r}")
-        kind, arguments = str(given.get("type")).lower(), tuple(given.get("args", ()))
+        for key in set(given) - set(_KEYS):
+            # SciPy lets a dictionary carry other keys, but a misspelt one would be lost.
+            if close := get_close_matches(str(key), [own for own in _KEYS if own not in given], 1, 0.5):
+                raise ValueError(f"`{self.name}` has the unknown key {key!r}: did you mean {close[0]!r}?")
+        kind, arguments = str(given.get("type")).lower(), given.get("args", ())
+        arguments = tuple(arguments) if hasattr(arguments, "__iter__") else (arguments,)
         if kind not in ("eq", "ineq"):
             raise ValueError(f'the "type" of `{self.name}` must be "eq" or "ineq", not {kind}')
         self.fun = bind(function(given.get("fun"), f'the "fun" of `{self.name}`'), arguments)

@@ -23,15 +23,15 @@ class Figure:
         """Writes `.svg`, `.png` or `.pdf`."""
         warn(self._native.save(path))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, label: str | None = None, color: Any = None) -> Any:
         """Draws with matplotlib, and returns the axes.
 
         One `Axes` gets the first panel, and a list or an array of them a panel each. Without any,
-        every panel is drawn in a new figure.
+        every panel is drawn in a new figure. A `label` and a `color` go to a panel's only line.
         """
         from ._matplotlib import plot
 
-        return plot(self._native.sketches(), ax)
+        return plot(self._native.sketches(), ax, {"label": label, "color": color})
 
     def _repr_svg_(self) -> str:
         return self._native.svg()

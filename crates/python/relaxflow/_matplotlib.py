@@ -11,7 +11,7 @@ _MARKERS = {"Square": "s", "Triangle": "^", "Diamond": "D", "TriangleDown": "v",
 _POINTS_PER_PIXEL = 0.75
 
 
-def plot(panels: list[dict[str, Any]], ax: Any) -> Any:
+def plot(panels: list[dict[str, Any]], ax: Any, style: dict[str, Any]) -> Any:
     if ax is None:
         from matplotlib import pyplot
 
@@ -23,11 +23,11 @@ def plot(panels: list[dict[str, Any]], ax: Any) -> Any:
     for panel, own in zip(panels, np.ravel(ax)):
         if not hasattr(own, "add_patch"):
             raise TypeError(f"`ax` must be matplotlib's Axes, or a list of them, not {own!r:.80}")
-        _draw(panel, own)
+        _draw(panel, own, {key: value for key, value in style.items() if value is not None})
     return ax
 
 
-def _draw(panel: dict[str, Any], ax: Any) -> None:
+def _draw(panel: dict[str, Any], ax: Any, style: dict[str, Any]) -> None:
     is_first = not ax.has_data()
     for area in panel["areas"]:
         outline = _colour(area["outline"]) if area["outline"] else "none"
@@ -35,10 +35,16 @@ def _draw(panel: dict[str, Any], ax: Any) -> None:
     for line in panel["lines"]:
         marker, width = line["marker"], _POINTS_PER_PIXEL * (line["width"] or 0)
         dashes = [_POINTS_PER_PIXEL * dash / (width or 1) for dash in line["dashes"]]
+        own = {"label": line["label"].replace("$", r"\$"), "color": _colour(line["colour"])}
+        if len(panel["lines"]) == 1:
+            # Beside another run, it takes the next of the axes' colours.
+            own |= style if is_first else {"color": None, **style}
+        points = np.reshape(line["points"], (-1, 2))
+        if line["arrow"] is not None:
+            _draw_arrowheads(ax, points, line["arrow"], own["color"])
         ax.plot(
-            *np.reshape(line["points"], (-1, 2)).T,
-            label=line["label"].replace("$", r"\$"),
-            color=_colour(line["colour"]),
+            *points.T,
+            **own,
             linewidth=width,
             linestyle="none" if not width else (0, dashes) if dashes else "-",
             marker=marker and _MARKERS.get(marker, "o"),
@@ -61,6 +67,17 @@ def _draw(panel: dict[str, Any], ax: Any) -> None:
         ax.set_aspect("equal")
     if ax.get_legend_handles_labels()[1]:
         ax.legend(fontsize="small")
+
+
+def _draw_arrowheads(ax: Any, points: Any, share: float, colour: Any) -> None:
+    """One on each unbroken piece, this `share` of the way along it."""
+    look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
+    for piece in np.split(points, np.flatnonzero(np.isnan(points).any(axis=1))):
+        piece = piece[~np.isnan(piece).any(axis=1)]
+        along = np.cumsum(np.hypot(*np.diff(piece, axis=0).T))
+        if len(along) and along[-1] > 0:
+            k = int(np.searchsorted(along, share * along[-1]))
+            ax.annotate("", piece[k + 1], piece[k], arrowprops={**look, "mutation_scale": 8})
 
 
 def _joined(ends: Sequence[float], ax: Any, name: str) -> tuple[float, float]:

@@ -26,6 +26,9 @@ from ._variables import Column
 T = TypeVar("T")
 FileName = str | os.PathLike[str]
 
+_UNDEFINED = "the objective or its gradient is undefined"
+_NO_ROOM = "differences need room inside the inequalities, so give `jac`, or any equality as one"
+
 
 class Problem:
     """An objective with its bounds, its constraints and its start.
@@ -113,6 +116,11 @@ class Problem:
                 return work(self._native, *arguments)
             except Outgrown:
                 self.__setstate__(self._source)
+            except ValueError as error:
+                is_differenced = isinstance(self._source, Functions) and not self._source.jac
+                if is_differenced and str(error).startswith(_UNDEFINED):
+                    raise ValueError(f"{error}; {_NO_ROOM}") from None
+                raise
 
     def _identity(self) -> bytes:
         """Tells the rows of a sweep from those of another problem, as far as can be seen."""

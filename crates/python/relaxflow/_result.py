@@ -9,7 +9,10 @@ import pickle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from . import _core
+from ._arrays import Array
 from ._figure import Figure, checked
 from ._problem import FileName, Problem
 from ._table import Table
@@ -56,9 +59,14 @@ class Result:
         own = checked(look)
         return Figure(self._draw(own).presented(own))
 
-    def plot(self, ax: Any = None, **look: Unpack[Look]) -> Any:
-        """Draws with matplotlib: the first panel on one `Axes`, or a panel on each of several."""
-        return self.figure(**look).plot(ax)
+    def plot(
+        self, ax: Any = None, *, label: str | None = None, color: Any = None, **look: Unpack[Look]
+    ) -> Any:
+        """Draws with matplotlib: the first panel on one `Axes`, or a panel on each of several.
+
+        A `label` and a `color` tell its lines from others on the same axes.
+        """
+        return self.figure(**look).plot(ax, label=label, color=color)
 
     def to_pandas(self) -> pandas.DataFrame:
         """The data, with the columns of the command's CSV."""
@@ -117,6 +125,17 @@ class Result:
         if self._origin.options is None:
             raise ValueError("ask this of the runs side by side, or make this run alone")
         return self._origin.problem._run(work, self._origin.options, *arguments)
+
+    def _redraw(self, command: str, look: dict[str, Any], end: Array | None) -> _core.Figure:
+        """The figure of a second run, which must come to the same `end`."""
+        figure: _core.Figure
+        figure, found = self._repeat(_core.draw, command, look)
+        if found is not None and end is not None and not np.allclose(found, end, 1e-6, 1e-12):
+            raise ValueError(
+                "this figure needs a second run, which ends elsewhere: a function, or data that it "
+                "reads, has changed since the first"
+            )
+        return figure
 
     def _page(self) -> str:
         has_report = self._origin and self._origin.options is not None

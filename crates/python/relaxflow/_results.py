@@ -62,7 +62,7 @@ class Rate(Result):
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
         is_held = not look.get("against") and look["panels"] in (None, [], ["phi"])
-        return self._figure if is_held else self._repeat(_core.draw, "rate", look)
+        return self._figure if is_held else self._redraw("rate", look, self.limit)
 
 
 @dataclass(frozen=True)

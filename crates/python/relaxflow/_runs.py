@@ -154,6 +154,5 @@ class Trace(Run):
             and origin.options.get("time_limit") is None
         )
         if needs_more or is_free:
-            figure: _core.Figure = self._repeat(_core.draw, "trace", look)
-            return figure
+            return self._redraw("trace", look, None if self.status == "limit" else self.x)
         return self._sketch(is_counted=False)

@@ -67,10 +67,12 @@ def minimize(
     # SciPy asks a method to accept keywords that it adds later, which are `None` unless they are used.
     if names := [name for name, value in unknown.items() if value is not None]:
         warnings.warn(f"Unknown solver options: {', '.join(names)}", OptimizeWarning, stacklevel=3)
+    if maxiter is not None and maxiter < 0:
+        raise ValueError(f"`maxiter` must not be negative, but it is {maxiter}")
     if hess is None and hessp is not None:
 
         def hess(x: Array, *extra: Any) -> Array:
-            return np.array([hessp(x, unit, *extra) for unit in np.eye(len(x))])
+            return np.array([hessp(x.copy(), unit, *extra) for unit in np.eye(len(x))])
 
     fun, jac, hess = counted = [_Counted(f) if callable(f) else f for f in (fun, jac, hess)]
     problem = Problem(fun, x0, jac, hess, bounds, constraints, args=args)
@@ -82,6 +84,9 @@ def minimize(
     if found.objective is not None:
         gradient = problem._run(type(problem._native).gradient, found.x.tolist())
     assert isinstance(problem._source, Functions)
+    if not problem._source.jac:
+        # A difference has no room along a fixed variable.
+        gradient[[lower == upper for _, lower, upper, *_ in problem._source.columns]] = np.nan
     ends = np.cumsum([each.size for each in problem._source.constraints], dtype=int)
     result = OptimizeResult(
         x=found.x,

@@ -17,7 +17,8 @@ from ._arrays import is_sparse
 
 _UNDECIDED = (
     "a formula is not true or false before it is solved: write `a <= x <= b` as two constraints, "
-    "use np.minimum and np.maximum, and compare arrays that came from `variables`"
+    "use np.minimum and np.maximum, and take arrays from `variables` by indexing, as in x[[0, 2]], "
+    "rather than from lists of formulas"
 )
 
 
@@ -173,6 +174,16 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "arctan2": partial(_function, "atan2"),
     "minimum": partial(_function, "min"),
     "maximum": partial(_function, "max"),
+    "fmin": partial(_function, "min"),
+    "fmax": partial(_function, "max"),
+    "clip": lambda a, low, high: _function("min", _function("max", a, low), high),
+    **dict.fromkeys(("deg2rad", "radians"), lambda a: a * (math.pi / 180)),
+    **dict.fromkeys(("rad2deg", "degrees"), lambda a: a * (180 / math.pi)),
+    # These are SciPy's.
+    "expit": lambda a: (1 + _function("tanh", a / 2)) / 2,
+    "logit": lambda a: _function("log", a / (1 - a)),
+    "entr": lambda a: -a * _function("log", a),
+    "xlogy": lambda a, b: 0.0 if isinstance(a, _NUMBERS) and a == 0 else a * _function("log", b),
     "fabs": abs,
     "float_power": operator.pow,
     "conjugate": operator.pos,
@@ -209,7 +220,29 @@ class Symbols(np.ndarray[Any, np.dtype[np.object_]]):
         return _ufunc(ufunc, method, inputs, keywords)
 
     def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
+        own = _LINEAR_ALGEBRA.get(function)
+        if own and (answer := own(*args, **keywords)) is not None:
+            return answer
         return _wrapped(super().__array_function__(function, types, args, keywords))
+
+
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    """A p-norm of vectors. `None` for one that NumPy finds by itself."""
+    is_of_vectors = isinstance(axis, int) or x.ndim == 1
+    if not is_of_vectors or not isinstance(ord, _NUMBERS) or ord in (0, 1, 2):
+        return None
+    if math.isinf(ord):
+        return (np.maximum if ord > 0 else np.minimum).reduce(abs(x), axis or 0, keepdims=keepdims)
+    return (abs(x) ** ord).sum(axis, keepdims=keepdims) ** (1 / ord)
+
+
+def _solve(a: Any, b: Any) -> Any:
+    if np.asarray(a).dtype == object:
+        raise TypeError("`solve` needs a matrix of numbers; make its answer variables, with a @ y == b")
+    return np.linalg.inv(a) @ b
+
+
+_LINEAR_ALGEBRA: dict[Any, Callable[..., Any]] = {np.linalg.norm: _norm, np.linalg.solve: _solve}
 
 
 def _wrapped(value: Any) -> Any:

@@ -59,6 +59,8 @@ def variables(
     names = indexed(name, array.shape) if isinstance(name, str) else list(map(str, name))
     if len(names) != array.size:
         raise ValueError(f"`name` has {len(names)} names for {array.size} variables")
+    if len(set(names)) != len(names):
+        raise ValueError("`name` has a name twice")
 
     def each(value: ArrayLike | None, default: float | None, key: str) -> list[Any]:
         if value is None:

@@ -60,7 +60,7 @@ impl Figure {
     }
 }
 
-/// The command's figure of a trace or a rate, for which it is run again.
+/// The command's figure of a trace or a rate, for which it is run again, and where that run ends.
 #[pyfunction]
 pub fn draw(
     py: Python<'_>,
@@ -68,7 +68,7 @@ pub fn draw(
     keywords: &Bound<'_, PyDict>,
     command: &str,
     look: &Bound<'_, PyDict>,
-) -> PyResult<Figure> {
+) -> PyResult<(Figure, Option<Vec<f64>>)> {
     let (session, presentation, title) = (Session::new(), presentation(look)?, &problem.title);
     let against: Against = Keyword::read(look, "against", |axis| axis.word())?.unwrap_or_default();
     let options = options(&session, keywords, OF_A_TRACE)?.with(|o| {
@@ -76,18 +76,23 @@ pub fn draw(
             problem.for_a_rate(o)
         }
     });
-    let figure = problem.on_course(py, &session, &options, |course| {
+    let (figure, end) = problem.on_course(py, &session, &options, |course| {
         if command == "rate" {
-            return course.rate_figure(title, &course.rate()?, &presentation, against);
+            let rate = course.rate()?;
+            return Ok((
+                course.rate_figure(title, &rate, &presentation, against)?,
+                rate.limit,
+            ));
         }
         let mut steps = course.recorder(&presentation);
         let trace = course.trace_with(|sample| {
             steps.record(sample);
             ControlFlow::Continue(())
         })?;
-        course.figure(title, steps, &trace, against)
-    });
-    figure.map(Figure)
+        let figure = course.figure(title, steps, &trace, against)?;
+        Ok((figure, trace.status.is_success().then_some(trace.x)))
+    })?;
+    Ok((Figure(figure), end))
 }
 
 /// The figure of [`Rows`], without running anything. The walls of a `problem` are drawn.

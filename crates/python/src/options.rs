@@ -161,7 +161,7 @@ impl<'a, 'py> Keyword<'a, 'py> {
     }
 
     pub fn word<T: FromStr<Err: Display>>(self) -> PyResult<T> {
-        let parsed = self.any::<String>("a name")?.parse();
+        let parsed = self.any::<String>("a string")?.parse();
         parsed.map_err(|fault| PyValueError::new_err(format!("`{}`: {fault}", self.0)))
     }
 

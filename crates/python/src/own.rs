@@ -117,6 +117,8 @@ impl OwnFlow {
             let numbers = answer.extract::<PyArrayLikeDyn<f64, AllowTypeChange>>().ok().filter(|_| !answer.is_none());
             let numbers = numbers.ok_or_else(|| PyTypeError::new_err(format!("the flow `{name}` must return an array of numbers, not {answer:?}")))?;
             match length {
+                // One NaN says that the flow is undefined here.
+                Some(length) if numbers.as_array().iter().map(|x| x.is_nan()).eq([true]) => Ok(vec![f64::NAN; length]),
                 Some(length) if numbers.len() != length || numbers.ndim() > 1 => Err(PyValueError::new_err(format!(
                     "the flow `{name}` must return {length} numbers, for x and then any extra state, but their shape is {:?}",
                     numbers.shape()

@@ -71,3 +71,22 @@ def test_a_start_that_is_changed_later_does_not_change_the_figure(bowl):
     before = run.figure()._repr_svg_()
     start *= 2
     assert run.figure()._repr_svg_() == before
+
+
+def test_runs_on_the_same_axes_are_told_apart(ramp):
+    ax = pyplot.figure().add_subplot()
+    for start in 1, 2:
+        rf.trace(ramp, start=[start]).plot(ax, panels="phi", label=f"from {start}")
+    assert [line.get_label() for line in ax.lines] == ["from 1", "from 2"]
+    assert ax.lines[0].get_color() != ax.lines[1].get_color()
+    assert any(note.arrow_patch for note in rf.portrait("triangle").plot().texts)
+    pyplot.close("all")
+
+
+def test_a_second_run_that_ends_elsewhere_is_not_drawn():
+    centre = np.ones(2)
+    run = rf.trace(rf.Problem(lambda x: (x - centre) @ (x - centre), [0, 0]))
+    assert run.figure(panels="plane")
+    centre += 4
+    with pytest.raises(ValueError, match="has changed"):
+        run.figure(panels="plane")

@@ -65,3 +65,11 @@ def test_a_barrier_of_ones_own(ramp):
     assert found.agrees and found.distance_rate == pytest.approx(1, rel=0.01)
     assert rf.compare(ramp, barrier=np.tanh, t_end=2).reference == pytest.approx(run.x)
     assert rf.portrait(ramp, barrier=np.tanh).stationary_points[0].x == pytest.approx(0)
+
+
+@pytest.mark.parametrize("t_end", [None, 10])
+def test_a_flow_that_wrongly_claims_to_stay_inside_stalls_at_the_wall(t_end):
+    flow = rf.Flow(lambda t, at: -at.x * (at.gradient - at.x @ at.gradient), stays_inside=True)
+    with pytest.warns(rf.Note, match="steps jam"):
+        run = rf.trace("example-1977", flow=flow, t_end=t_end)
+    assert run.status == "stalled" and run.accepted < 2000

@@ -3,20 +3,25 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import sparse
+from scipy import sparse, special
 
 import relaxflow as rf
 
 A = np.array([[1.0, 0, 2], [0, -3, 1]])
 POINT = np.array([0.3, 0.5, 0.8])
 UNARY = "exp log log2 log10 log1p expm1 exp2 sqrt square reciprocal negative absolute"
-UNARY += " sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arctanh"
+UNARY += " deg2rad radians rad2deg degrees sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arctanh"
 FORMULAS = {
     **{name: lambda x, name=name: getattr(np, name)(x).sum() for name in UNARY.split()},
     "quadratic form": lambda x: x @ (A.T @ A) @ x,
     "scalars": lambda x: np.exp(x[0]) / x[1] - 2 ** x[2] + (1 - x[0]) ** 3 + np.float64(2) / x[1],
     "builtin sum": lambda x: sum(k * entry for k, entry in enumerate(x)),
     "norm": lambda x: np.linalg.norm(A @ x - [1, 2]),
+    "other norms": lambda x: np.linalg.norm(x, 3) + np.linalg.norm(x - 0.6, np.inf),
+    "solve": lambda x: np.linalg.solve(A.T @ A + np.eye(3), x)[1],
+    "clip": lambda x: np.sum(np.clip(x, 0.4, 0.6) + np.fmax(x, 0.4) * np.fmin(x, 0.6)),
+    "special": lambda x: np.sum(special.expit(x) * special.logit(x) + special.entr(x)),
+    "xlogy": lambda x: np.sum(special.xlogy(x, x[::-1]) + special.xlogy([0, 1, 2], x)),
     "dot": lambda x: np.dot(x, x) + A.dot(x)[1] + np.inner(x, [1, 2, 3]),
     "matrices": lambda x: np.trace(A @ np.outer(x, x) @ A.T) + np.outer(x, x).sum(axis=0)[1],
     "sparse": lambda x: (x @ sparse.csr_array(A).T) @ [2, 5],

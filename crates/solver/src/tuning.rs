@@ -231,6 +231,7 @@ pub mod central_start {
 
 /// The steps along the central path.
 pub mod path {
+    pub const NEARING: f64 = 0.5; // A step that leaves less than this share of c is nearing the set.
     pub const SCALING_SWEEPS: usize = 4; // Of Ruiz's scaling, each of which halves the logarithms.
     pub const LARGEST_UNIT: f64 = 1e3; // A column of tiny entries does not show a vast variable.
     pub const DAMPING: f64 = 1e-14; // Keeps the matrix regular with free variables,

@@ -5,13 +5,16 @@ pub(crate) fn span(value: f64) -> f64 {
     value.abs().max(1.0)
 }
 
+/// The product of two vectors, over the length of the shorter.
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let length = a.len().min(b.len());
+    flow::dot(&a[..length], &b[..length])
 }
 
 /// The greatest of 0 and these values.
 pub(crate) fn greatest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, f64::max)
+    values.fold(0.0, |most, value| if value > most { value } else { most })
 }
 
 /// ‖`values`‖∞

@@ -112,7 +112,7 @@ impl Course<'_> {
             notes: self.notes().to_vec(),
             is_cut_short: false,
         };
-        for contender in self.contenders()? {
+        for contender in self.contenders(&mut comparison.notes)? {
             self.climb(&contender, &mut comparison)?;
             if let Some(cause) = self.options.cutoff() {
                 let note = format!("{cause} at {}, so later runs are missing", contender.name);
@@ -144,7 +144,7 @@ impl Course<'_> {
         }
     }
 
-    fn contenders(&self) -> Result<Vec<Contender>, Error> {
+    fn contenders(&self, notes: &mut Vec<String>) -> Result<Vec<Contender>, Error> {
         let (mut flow, _) = self.flow()?;
         let has_series = flow.prepare_series(1);
         // Unasked, `auto` would only repeat the rows of one of its methods.
@@ -160,7 +160,11 @@ impl Course<'_> {
         if flow.traits().stays_inside && flow.started_inside() {
             all.push(self.contender(Integrator::Dopri5, Some(Guard::Rejection)));
         }
-        if flow.event_count() == 0 {
+        if flow.is_guarded() && self.problem.is_fragile() {
+            notes.push(
+                "ode_solvers is left out: it would call the objective outside the set".to_owned(),
+            );
+        } else if flow.event_count() == 0 {
             all.push(self.contender(Integrator::Dopri5, Some(Guard::Blind)));
         }
         all.extend(self.options.own_integrator.iter().map(|own| Contender {

@@ -211,7 +211,9 @@ impl Survey {
         match self.sketch.layout.parameters.is_empty() {
             true => "Each start has the colour of the limit that it leads to.",
             false if self.prediction.is_empty() => "How the limits move with the first parameter.",
-            false => "The measured rate under each step, beside its prediction. A cross is a step under which the run has no rate.",
+            false => {
+                "The measured rate under each step, beside its prediction. A cross is a step under which the run has no rate."
+            }
         }
     }
 

@@ -265,7 +265,8 @@ impl Tally {
     fn lose(&mut self, status: &'static str) {
         let (point, losses) = (&self.point, &mut self.survey.losses);
         let has_room = losses.len() < MOST_LIMITS.0;
-        let mut here = (losses.iter_mut().rev()).take_while(|loss| loss.parameters == point.parameters);
+        let mut here =
+            (losses.iter_mut().rev()).take_while(|loss| loss.parameters == point.parameters);
         match here.find(|loss| loss.status == status) {
             Some(loss) => loss.count += 1,
             None if has_room => losses.push(Loss {

@@ -1,7 +1,7 @@
 //! Decides when a trace without an end time is over.
 
 use flow::Flow;
-use integrators::{Integration, Tolerance};
+use integrators::{Field, Integration, Tolerance};
 use output::significant;
 
 use super::arrival::Arrival;
@@ -20,6 +20,8 @@ const NOISE_WIDTH: f64 = 30.0;
 const TIGHTEST: f64 = 1e-14;
 /// A run is given up after at least this many steps without progress.
 const PATIENCE: u64 = 512;
+/// A run has jammed if so many steps, each with a refusal, advance t by less than this share.
+const JAM: (u64, f64) = (512, 1e-7);
 /// A point beyond this has diverged.
 const FAR_AWAY: f64 = 1e100;
 
@@ -31,6 +33,8 @@ pub(super) struct Judge<'a, 'p> {
     /// The tolerance in force, if the integrator has one.
     tolerance: Option<Tolerance>,
     reviewed_t: f64,
+    /// The time and the refusals when a jam was last looked for.
+    unjammed: (f64, u64),
     /// The last point at which progress was seen: its step, residual, x and log-distances.
     marked_step: u64,
     marked_residual: f64,
@@ -47,6 +51,7 @@ impl<'a, 'p> Judge<'a, 'p> {
             objective: flow.evaluation().objective,
             tolerance: options.controls_error().then(|| options.tolerance()),
             reviewed_t: 0.0,
+            unjammed: (0.0, 0),
             marked_step: 0,
             marked_residual: f64::INFINITY,
             marked_x: flow.x().to_vec(),
@@ -73,6 +78,11 @@ impl<'a, 'p> Judge<'a, 'p> {
         let circles = self
             .orbit
             .closes(t, flow, self.tolerance.unwrap_or_default());
+        if steps.is_multiple_of(JAM.0)
+            && let Some(ending) = self.jam(flow, t, run.work().rejected_barrier)
+        {
+            return Some(self.arrival.reconsider(flow, ending));
+        }
         if self.options.t_end.is_some() {
             return None;
         }
@@ -102,6 +112,20 @@ impl<'a, 'p> Judge<'a, 'p> {
             });
         }
         None
+    }
+
+    /// A flow without a barrier may press on a wall, although it claims to stay inside.
+    fn jam(&mut self, flow: &Flow<'_>, t: f64, refusals: u64) -> Option<Ending> {
+        let (before, refused) = std::mem::replace(&mut self.unjammed, (t, refusals));
+        let is_jammed = refusals - refused >= JAM.0 && t - before < JAM.1 * t;
+        (is_jammed && !flow.traits().has_barrier()).then_some(())?;
+        let walls = (flow.items()).filter(|item| !item.bounds(flow.problem()).is_equality());
+        let wall = walls.min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)))?;
+        Some(Ending::stalled(format!(
+            "its steps jam, as if {} would leave the set; the nearest wall is {}",
+            flow.name(),
+            wall.describe(flow.problem())
+        )))
     }
 
     /// Whether the residual has halved, x has moved, or a wall is being left.

@@ -6,6 +6,7 @@ use crate::flow::Flow;
 use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::linalg::size::{Size, with_size};
 use crate::problem::barrier::Barrier;
+use crate::slack::block::Block;
 use crate::slack::form::SlackForm;
 use crate::slack::series::{Gram, Series};
 
@@ -46,11 +47,20 @@ impl<'a> Flow<'a> {
             return terms.fill(f64::NAN);
         };
         let (form, origin) = (&mut self.form, &mut own.series.origin);
-        for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
-            (origin.mobility[k], origin.stretch[k]) = (place.mobility, place.stretch);
-            origin.bend[k] = chart.bend(place);
-            if let Some(curve) = origin.curve.get_mut(k) {
-                *curve = chart.curve(place);
+        for (range, block) in Block::stretches(&form.blocks, form.size()) {
+            if block.is_some() && origin.curve.is_empty() {
+                origin.stretch[range.clone()].copy_from_slice(&form.weights[range.clone()]);
+                origin.mobility[range.clone()].fill(1.0);
+                origin.bend[range].fill(1.0);
+                continue;
+            }
+            for k in range {
+                let (chart, place) = (&form.charts[k], &form.places[k]);
+                (origin.mobility[k], origin.stretch[k]) = (place.mobility, place.stretch);
+                origin.bend[k] = chart.bend(place);
+                if let Some(curve) = origin.curve.get_mut(k) {
+                    *curve = chart.curve(place);
+                }
             }
         }
         with_size!(

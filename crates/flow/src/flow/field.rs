@@ -138,7 +138,15 @@ impl Field for Flow<'_> {
     #[inline]
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.t = t;
-        with_size!(size = self.form.size(), self.derivative_sized(size, y, dy))
+        let is_spared = !self.pulls_stages && self.is_plain();
+        if is_spared {
+            self.form.problem.spare_values(true);
+        }
+        let outcome = with_size!(size = self.form.size(), self.derivative_sized(size, y, dy));
+        if is_spared {
+            self.form.problem.spare_values(false);
+        }
+        outcome
     }
 
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {

@@ -361,7 +361,7 @@ impl<'a> Flow<'a> {
         form.reduce(size, self.damping.as_ref(), h)?;
         if self.implicit.is_some() && h.len() > form.n {
             // Nothing damps rounding across the manifold, and implicit steps are long.
-            form.refine(self.damping.as_ref(), h);
+            form.refine(form.size(), self.damping.as_ref(), h);
         }
         let (length, count) = (size.split().0 + size.split().1, out.len());
         let dy = &mut self.dy[..length];

@@ -263,6 +263,20 @@ pub trait Problem {
         false
     }
 
+    /// Whether a call outside the set may do harm, so that no baseline makes one unasked. Not part of
+    /// the stable interface.
+    #[doc(hidden)]
+    fn is_fragile(&self) -> bool {
+        false
+    }
+
+    /// Tells that F and the bodies of equalities will not be read for a while, or that they will
+    /// again. Meanwhile any finite numbers will do for them. Not part of the stable interface.
+    #[doc(hidden)]
+    fn spare_values(&self, are_spared: bool) {
+        let _ = are_spared;
+    }
+
     /// The same functions on many points at once, for sweeps. Not part of the stable interface.
     #[doc(hidden)]
     fn lanes(&self) -> Option<Box<dyn LaneProblem + '_>> {

@@ -12,17 +12,30 @@ const SHORTEST_RUN: usize = 8;
 pub struct Pattern {
     starts: Vec<usize>,
     columns: Vec<usize>,
+    /// The stretches of rows that are equally long.
+    stripes: Vec<Range<usize>>,
 }
 
 impl Pattern {
     /// The pattern whose rows hold these columns, each row in ascending order.
     pub fn from_rows(rows: impl IntoIterator<Item = impl IntoIterator<Item = usize>>) -> Self {
         let (mut starts, mut columns) = (vec![0], Vec::new());
-        for row in rows {
+        let mut stripes: Vec<Range<usize>> = Vec::new();
+        for (j, row) in rows.into_iter().enumerate() {
             columns.extend(row);
             starts.push(columns.len());
+            match stripes.last_mut() {
+                Some(last) if starts[j + 1] - starts[j] == starts[j] - starts[j - 1] => {
+                    last.end += 1
+                }
+                _ => stripes.push(j..j + 1),
+            }
         }
-        Self { starts, columns }
+        Self {
+            starts,
+            columns,
+            stripes,
+        }
     }
 
     /// Every entry of a matrix, so that its values are in row-major order.
@@ -89,28 +102,33 @@ impl Pattern {
         columns.zip(values[self.span(row)].iter().copied())
     }
 
-    /// Shows `each` the same, with code of its own for every short length.
+    /// Shows `each` every row's number, columns and values, with code of its own for every short length.
     #[inline(always)]
-    pub(crate) fn for_each_in_row(
+    pub(crate) fn for_each_row(
         &self,
-        row: usize,
         values: &[f64],
-        mut each: impl FnMut(usize, f64),
+        mut each: impl FnMut(usize, &[usize], &[f64]),
     ) {
-        let (columns, values) = (self.columns(row), &values[self.span(row)]);
-        macro_rules! unrolled {
-            ($($length:literal)+) => {
-                match columns.len() {
-                    $($length => for k in 0..$length {
-                        each(columns[k], values[k]);
-                    })+
-                    _ => for (&i, &value) in columns.iter().zip(values) {
-                        each(i, value);
+        for rows in self.stripes.iter().cloned() {
+            let span = self.starts[rows.start]..self.starts[rows.end];
+            let (columns, entries) = (&self.columns[span.clone()], &values[span]);
+            macro_rules! unrolled {
+                ($($length:literal)+) => {
+                    match self.span(rows.start).len() {
+                        $($length => {
+                            let (columns, entries) = (columns.as_chunks::<$length>().0, entries.as_chunks::<$length>().0);
+                            for (j, (columns, entries)) in rows.zip(columns.iter().zip(entries)) {
+                                each(j, columns, entries);
+                            }
+                        })+
+                        _ => for j in rows {
+                            each(j, self.columns(j), &values[self.span(j)]);
+                        }
                     }
-                }
-            };
+                };
+            }
+            unrolled!(2 3 4 5 6 7 8);
         }
-        unrolled!(2 3 4 5 6 7 8);
     }
 
     /// Every (row, column), in the order of the values.
@@ -155,8 +173,9 @@ impl Pattern {
     }
 }
 
+/// The product of two vectors of one length. It is not part of the stable interface.
 #[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_of(a, b, |a, b| a * b)
 }
 

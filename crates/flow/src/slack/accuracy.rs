@@ -2,6 +2,9 @@
 
 use integrators::Tolerance;
 
+use crate::linalg::extremes::larger;
+use crate::slack::block::Block;
+use crate::slack::chart::log_error;
 use crate::slack::form::SlackForm;
 
 /// The absolute tolerance suits a variable of this size or more, and shrinks with a smaller one.
@@ -75,15 +78,19 @@ impl Accuracy {
         scale: &mut [f64],
     ) {
         let floor = self.floor(&form.point.x, tolerance);
-        for (k, scale) in scale.iter_mut().enumerate() {
-            let size = from[k].abs().max(to[k].abs());
-            *scale = if k < form.carried {
-                let value = form.places[..form.n].get(k);
-                form.charts[k].error_scale(size, value, self.own(k, tolerance, floor))
-            } else {
-                tolerance.at(size)
-            };
+        let size = |k: usize| larger(from[k].abs(), to[k].abs());
+        let carried = (form.n, form.carried - form.n);
+        for (range, block) in Block::stretches(&form.blocks, carried) {
+            for k in range {
+                let own = self.own(k, tolerance, floor);
+                let place = form.places[..form.n].get(k);
+                scale[k] = match block {
+                    Some(_) => log_error(size(k), own, place),
+                    None => form.charts[k].error_scale(size(k), place, own),
+                };
+            }
         }
+        (form.carried..scale.len()).for_each(|k| scale[k] = tolerance.at(size(k)));
         if self.noise > tolerance.relative {
             self.allow_for_blur(form, tolerance, floor, &mut scale[..form.carried]);
         }

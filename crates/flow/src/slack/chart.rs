@@ -5,6 +5,7 @@
 
 use integrators::Tolerance;
 
+use crate::linalg::extremes::smaller;
 use crate::problem::Bounds;
 use crate::problem::barrier::Barrier;
 use crate::slack::place::{Place, side};
@@ -320,17 +321,23 @@ impl Chart {
         }
     }
 
-    /// The error allowed in y. A distance is held to the relative tolerance however small it is,
-    /// because the time at which it comes back depends on that.
+    /// The error allowed in a y of this `size`. A variable gives its `place`.
     #[inline]
     pub fn error_scale(&self, size: f64, place: Option<&Place>, tolerance: Tolerance) -> f64 {
-        if !self.is_logarithmic() {
-            return tolerance.at(size);
+        match self.is_logarithmic() {
+            true => log_error(size, tolerance, place),
+            false => tolerance.at(size),
         }
-        let in_distance = tolerance.relative * (1.0 + DEPTH_ALLOWANCE * size);
-        let in_value = place.map_or(f64::INFINITY, |at| tolerance.at(at.z.abs()) / at.stretch);
-        in_distance.min(in_value) + MARGIN * size
     }
+}
+
+/// The same for a logarithm. A distance is held to the relative tolerance however small it is,
+/// because the time at which it comes back depends on that.
+#[inline(always)]
+pub(super) fn log_error(size: f64, tolerance: Tolerance, place: Option<&Place>) -> f64 {
+    let in_distance = tolerance.relative * (1.0 + DEPTH_ALLOWANCE * size);
+    let in_value = place.map_or(f64::INFINITY, |at| tolerance.at(at.z.abs()) / at.stretch);
+    smaller(in_value, in_distance) + MARGIN * size
 }
 
 #[inline(always)]

@@ -325,14 +325,15 @@ impl<'a> SlackForm<'a> {
         Ok(())
     }
 
-    /// Takes the rounding out of an H that was just found.
-    pub fn refine(&mut self, target: Option<&Target>, h: &mut [f64]) {
+    /// The same with the factor that G already has. That takes the rounding out of an H just found.
+    #[inline(always)]
+    pub fn refine(&mut self, size: impl Size, target: Option<&Target>, h: &mut [f64]) {
         let a = Weighted {
             pattern: &self.pattern,
             jacobian: &self.point.jacobian,
             weights: &self.weights,
         };
-        self.gram.solve(self.size(), a, target, h);
+        self.gram.solve(size, a, target, h);
     }
 
     /// Solves (1.3) for the reduced gradient H of F.

@@ -2,13 +2,13 @@
 
 use integrators::Refusal;
 
+use crate::linalg::extremes::{larger, smaller};
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
 use crate::problem::Bounds;
 use crate::problem::pattern::sum_of;
 use crate::slack::block::Block;
 use crate::slack::form::{ROUNDING, SlackForm};
-use crate::slack::place::{larger, smaller};
 
 /// A body agrees with its slack within this, relative to the scale of its rounding.
 pub(crate) const AGREEMENT: f64 = 8.0 * ROUNDING;

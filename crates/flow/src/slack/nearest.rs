@@ -345,7 +345,7 @@ impl Nearest {
         }
         let whole: f64 = (0..n).map(|i| form.weights[i] * change.h[i].powi(2)).sum();
         if change.h.len() > n {
-            form.refine(None, &mut change.h);
+            form.refine(form.size(), None, &mut change.h);
         }
         change.complete(form, &self.sides);
         let left: f64 = change.speeds[..n].iter().map(|speed| speed * speed).sum();

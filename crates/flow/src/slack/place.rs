@@ -79,15 +79,3 @@ pub(crate) fn side(barrier: &Barrier, distance: f64) -> f64 {
         barrier.value(distance.abs()).copysign(distance)
     }
 }
-
-// Each of these is one instruction, unlike `f64::max` and `f64::min`, which pass over a NaN.
-
-#[inline(always)]
-pub(super) fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-#[inline(always)]
-pub(super) fn smaller(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}

@@ -10,15 +10,18 @@
 
 use integrators::Refusal;
 
+use crate::linalg::extremes::{larger, smaller};
 use crate::linalg::size::{Size, with_size};
 use crate::slack::block::Block;
 use crate::slack::form::SlackForm;
 use crate::slack::mismatch::Mismatch;
-use crate::slack::place::{larger, smaller};
 
 const MOST_ITERATIONS: usize = 30;
 /// A residual that falls by less than this factor has stopped.
 const PROGRESS: f64 = 0.7;
+/// A step with the old factor of G gains about as much as the step before it did. It is taken if that
+/// would leave this share of the residual that is allowed.
+const LAST_RESIDUAL: f64 = 0.1;
 /// So many attempts are made to lift a point that lies exactly on a wall.
 const MOST_LIFTS: usize = 3;
 /// The weight of a coordinate that is at its margin and pushed outward, where it cannot go.
@@ -115,7 +118,12 @@ impl PullBack {
                 self.fallback[..n + m].copy_from_slice(&form.y[..n + m]);
                 has_fallback = true;
             }
+            let is_last = previous_error.is_finite()
+                && left.error * left.error < LAST_RESIDUAL * previous_error;
             match lifts {
+                0 if is_last && form.gram.is_fast() && left.error > 1.0 => {
+                    self.aim_again(size, form)
+                }
                 0 => self.aim(size, form)?,
                 _ => self.aim_in_corner(form)?,
             }
@@ -145,6 +153,13 @@ impl PullBack {
             }
         }
         self.solve(size, form)
+    }
+
+    /// The same with the factor that G already has.
+    #[inline(always)]
+    fn aim_again(&mut self, size: impl Size, form: &mut SlackForm<'_>) {
+        self.direction.fill(0.0);
+        form.refine(size, Some(&self.mismatch.residual), &mut self.direction);
     }
 
     /// The same where x has to fit inside a degenerate corner. A coordinate that is evaluated at its

@@ -262,13 +262,24 @@ impl<T: Number> InBlocks<T> for Cauchy<'_, T> {
     #[inline(always)]
     fn add<const COUNT: usize>(&self, first: usize, sums: &mut [T; COUNT]) {
         // The two products with a newest term come last, so that the others need not wait.
-        for next in 1..self.rows + 1 {
-            let j = if next == self.rows { 0 } else { next };
-            let a = &self.a[j * self.width + first..][..COUNT];
-            let b = &self.b[(self.rows - 1 - j) * self.width + first..][..COUNT];
-            for i in 0..COUNT {
-                sums[i].add_product(a[i], b[i]);
-            }
+        let Some(last) = self.rows.checked_sub(1) else {
+            return;
+        };
+        let (mut earlier, newest) = self.b.split_at(last * self.width);
+        let mut later = &self.a[self.width..];
+        while let Some(length) = earlier.len().checked_sub(self.width) {
+            let (a, b);
+            ((a, later), (earlier, b)) = (later.split_at(self.width), earlier.split_at(length));
+            add_products(sums, &a[first..], &b[first..]);
         }
+        add_products(sums, &self.a[first..], &newest[first..]);
+    }
+}
+
+#[inline(always)]
+fn add_products<T: Number, const COUNT: usize>(sums: &mut [T; COUNT], a: &[T], b: &[T]) {
+    let (a, b) = (&a[..COUNT], &b[..COUNT]);
+    for i in 0..COUNT {
+        sums[i].add_product(a[i], b[i]);
     }
 }

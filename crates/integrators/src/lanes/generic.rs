@@ -65,7 +65,7 @@ macro_rules! blocks_of {
 #[inline(always)]
 fn in_blocks<T: Number, const REPLACES: bool>(sums: &(impl InBlocks<T> + ?Sized), out: &mut [T]) {
     if size_of::<T>() > size_of::<f64>() {
-        blocks_of!(sums, out, 4 1);
+        blocks_of!(sums, out, 3 2 1);
     } else if out.len() < 8 {
         blocks_of!(sums, out, 5 1);
     } else {

@@ -1,7 +1,6 @@
 //! Symbolic differentiation. The rules for each operation stand once, in [`Graph::partial`].
 
 use std::f64::consts::{LOG2_E, LOG10_E};
-use std::mem;
 
 use super::graph::{Expr, Graph};
 use super::op::Op;
@@ -25,9 +24,40 @@ pub(super) struct Sweep {
     /// For each node, the derivative of the top of its part with respect to it.
     pub adjoints: Vec<Expr>,
     /// For each cut, the cuts just below it, and its derivative with respect to each.
-    links: Vec<Vec<(usize, Expr)>>,
+    links: Lists,
     /// Whether a node lies in a branch, where it may have no value and yet do no harm.
     in_branch: Vec<bool>,
+}
+
+/// A list of terms for each node. They share one vector, as most are too short to be worth their own.
+struct Lists {
+    /// The place of each list's last term, counted from 1.
+    lasts: Vec<usize>,
+    /// Each term, after the place of the one before it.
+    terms: Vec<(usize, (usize, Expr))>,
+}
+
+impl Lists {
+    fn new(count: usize) -> Self {
+        Self {
+            lasts: vec![0; count],
+            terms: Vec::with_capacity(count),
+        }
+    }
+
+    fn push(&mut self, node: usize, term: (usize, Expr)) {
+        self.terms.push((self.lasts[node], term));
+        self.lasts[node] = self.terms.len();
+    }
+
+    /// Replaces `out` by the list of a node.
+    fn read(&self, node: usize, out: &mut Vec<(usize, Expr)>) {
+        let at = |place: usize| place.checked_sub(1).map(|index| self.terms[index]);
+        let backwards = std::iter::successors(at(self.lasts[node]), |&(before, _)| at(before));
+        out.clear();
+        out.extend(backwards.map(|(_, term)| term));
+        out.reverse();
+    }
 }
 
 impl Graph {
@@ -124,15 +154,16 @@ impl Graph {
         let size = roots.iter().map(|root| root.node + 1).max().unwrap_or(0);
         let mut sweep = Sweep {
             adjoints: vec![Expr::ZERO; size],
-            links: vec![Vec::new(); size],
+            links: Lists::new(size),
             in_branch: vec![false; size],
         };
         let mut is_root = vec![false; size];
         roots.iter().for_each(|root| is_root[root.node] = true);
         // For each node, the terms of its adjoint, each with the part that it comes from.
-        let mut arrivals = vec![Vec::<(usize, Expr)>::new(); size];
+        let (mut arrivals, mut terms) = (Lists::new(size), Vec::new());
         for node in (1..size).rev() {
-            let terms = self.sum_by_key(mem::take(&mut arrivals[node]));
+            arrivals.read(node, &mut terms);
+            self.sum_by_key(&mut terms);
             if terms.is_empty() && !is_root[node] {
                 continue;
             }
@@ -140,7 +171,7 @@ impl Graph {
                 [only] if !is_root[node] && self.op(node) != Op::Input => only,
                 ref parts => {
                     for &(part, adjoint) in parts {
-                        sweep.links[part].push((node, adjoint));
+                        sweep.links.push(part, (node, adjoint));
                     }
                     (node, Expr::ONE)
                 }
@@ -154,7 +185,7 @@ impl Graph {
                 let partial = self.partial(node, k).times(operand.scale);
                 let term = self.chain(adjoint, partial, sweep.in_branch[node]);
                 if term != Expr::ZERO {
-                    arrivals[operand.node].push((part, term));
+                    arrivals.push(operand.node, (part, term));
                     sweep.in_branch[operand.node] |=
                         sweep.in_branch[node] || self.op(node) == Op::Select;
                 }
@@ -167,23 +198,28 @@ impl Graph {
     pub fn gradients(&mut self, roots: &[Expr]) -> Result<Vec<Gradient>, TooDense> {
         let sweep = self.sweep(roots);
         let mut allowance = CHAIN_LIMIT;
-        let mut of_node: Vec<Gradient> = Vec::with_capacity(sweep.links.len());
-        for (node, links) in sweep.links.into_iter().enumerate() {
-            let mut terms = Vec::new();
+        // The gradients of the cuts, end to end.
+        let (mut all, mut starts) = (Gradient::new(), vec![0]);
+        let (mut links, mut terms) = (Vec::new(), Vec::new());
+        for node in 0..sweep.adjoints.len() {
             if self.op(node) == Op::Input && self.varies(Expr::of(node)) {
                 terms.push((node - 1, Expr::ONE));
             }
-            for (cut, outer) in links {
-                let fill = of_node[cut].len().saturating_sub(1);
+            sweep.links.read(node, &mut links);
+            for &(cut, outer) in &links {
+                let gradient = &all[starts[cut]..starts[cut + 1]];
+                let fill = gradient.len().saturating_sub(1);
                 allowance = allowance.checked_sub(fill).ok_or(TooDense)?;
-                for &(variable, inner) in &of_node[cut] {
+                for &(variable, inner) in gradient {
                     terms.push((variable, self.chain(outer, inner, sweep.in_branch[cut])));
                 }
             }
-            of_node.push(self.sum_by_key(terms));
+            self.sum_by_key(&mut terms);
+            all.append(&mut terms);
+            starts.push(all.len());
         }
         let scaled = |root: &Expr| {
-            let entries = of_node[root.node].iter();
+            let entries = all[starts[root.node]..starts[root.node + 1]].iter();
             entries
                 .map(|&(i, entry)| (i, entry.times(root.scale)))
                 .collect()
@@ -192,20 +228,19 @@ impl Graph {
     }
 
     /// Adds up the terms that have the same key, and drops the sums that are zero.
-    fn sum_by_key(&mut self, mut terms: Vec<(usize, Expr)>) -> Vec<(usize, Expr)> {
-        if terms.len() > 1 {
-            terms.sort_by_key(|term| term.0);
-            let groups = terms.chunk_by(|a, b| a.0 == b.0).map(|group| match *group {
-                [only] => only,
-                _ => (
-                    group[0].0,
-                    self.sum(group.iter().map(|term| term.1).collect()),
-                ),
-            });
-            terms = groups.collect();
+    fn sum_by_key(&mut self, terms: &mut Vec<(usize, Expr)>) {
+        terms.sort_by_key(|term| term.0);
+        let (mut kept, mut first) = (0, 0);
+        while let Some(&(key, only)) = terms.get(first) {
+            let group = terms[first..].iter().take_while(|term| term.0 == key);
+            let (count, sum) = match group.clone().count() {
+                1 => (1, only),
+                count => (count, self.sum(group.map(|term| term.1).collect())),
+            };
+            terms[kept] = (key, sum);
+            (kept, first) = (kept + usize::from(sum != Expr::ZERO), first + count);
         }
-        terms.retain(|term| term.1 != Expr::ZERO);
-        terms
+        terms.truncate(kept);
     }
 
     /// The derivative of each root along a direction, which becomes the inputs after x.

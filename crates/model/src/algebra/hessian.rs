@@ -197,14 +197,15 @@ fn curved_operands(graph: &mut Graph, function: Expr) -> (Vec<(Expr, [usize; 2])
         if adjoint == Expr::ZERO || graph.op(node) == Op::Sum {
             continue;
         }
-        let operands = graph.operands(node).to_vec();
+        let operands = graph.operands(node);
         let is_square = graph.op(node) == Op::Mul && operands[0] == operands[1];
         let (count, copies) = if is_square {
             (1, 2.0)
         } else {
             (operands.len(), 1.0)
         };
-        for (k, &operand) in operands[..count].iter().enumerate() {
+        for k in 0..count {
+            let operand = graph.operands(node)[k];
             if !graph.varies(operand) {
                 continue;
             }

@@ -35,6 +35,7 @@ struct Line<'a> {
     width: Option<f64>,
     dashes: &'a [f64],
     marker: Option<Marker>,
+    arrow: Option<f64>,
 }
 
 impl Figure {
@@ -78,6 +79,7 @@ fn sketch(panel: &Panel) -> Sketch<'_> {
                 width: look.line_width,
                 dashes: look.dashes,
                 marker: look.marker,
+                arrow: look.arrow,
             }
         });
     Sketch {

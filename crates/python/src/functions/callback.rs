@@ -3,6 +3,9 @@
 use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
+use relaxflow::Undefined;
+
+use crate::session::Session;
 
 /// See `Callback` in `_callbacks.py`.
 #[derive(FromPyObject)]
@@ -26,6 +29,12 @@ impl Callback {
 
     pub fn evaluate(&self, py: Python<'_>, x: &[f64], out: &mut [f64]) -> PyResult<()> {
         self.read(&self.call(py, x)?, out)
+    }
+
+    /// The same in a session, which keeps any exception.
+    pub fn call_in(&self, session: &Session, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
+        session.call(|py| self.evaluate(py, x, out))?;
+        require_finite(out)
     }
 
     pub fn read(&self, answer: &Bound<'_, PyAny>, out: &mut [f64]) -> PyResult<()> {
@@ -53,4 +62,9 @@ impl Callback {
         out.copy_from_slice(&array.to_vec()?);
         Ok(())
     }
+}
+
+pub fn require_finite(values: &[f64]) -> Result<(), Undefined> {
+    let are_finite = values.iter().all(|value| value.is_finite());
+    are_finite.then_some(()).ok_or(Undefined)
 }

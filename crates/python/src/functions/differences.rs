@@ -3,10 +3,14 @@
 use relaxflow::flow::Pattern;
 use relaxflow::{Bounds, Undefined};
 
+use super::ladder::{Difference, Ladder};
+
 /// The length of a probe as a share of its variable, which balances truncation against rounding,
 /// and the relative error that it leaves.
 const SHARE: f64 = 6e-6;
 pub const NOISE: f64 = 1e-10;
+/// One that proves too short grows up to this share of its variable, or of 1.
+const LONGEST_SHARE: f64 = 1e-3;
 /// A probe that finds no room is shortened by these factors.
 const SHRINKINGS: [f64; 3] = [1.0, 0.03, 1e-3];
 /// A wall is near within so many probes.
@@ -16,9 +20,11 @@ const MOST_SWEEPS: usize = 500;
 /// Writes a function's values at a point, or fails if it has none there or the point is outside.
 pub type Probe<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<(), Undefined>;
 
-/// The probe for a variable that is now `x`, and whose usual size is `scale`.
-pub fn length(x: f64, scale: f64, bounds: Bounds) -> f64 {
-    (SHARE * x.abs().max(scale)).min((bounds.upper - bounds.lower) / 4.0)
+/// The usual probe and the longest, for a variable that is now `x` and whose usual size is `scale`.
+pub fn lengths(x: f64, scale: f64, bounds: Bounds) -> [f64; 2] {
+    let size = x.abs().max(scale);
+    [SHARE * size, LONGEST_SHARE * size.max(1.0)]
+        .map(|h| h.min((bounds.upper - bounds.lower) / 4.0))
 }
 
 /// A function, and its values at the point around which it is probed.
@@ -29,16 +35,33 @@ pub struct Centre<'a> {
 }
 
 impl Centre<'_> {
-    /// The change of the values along `step`, to first order: from both sides if there is room, and
-    /// else from two points on one.
-    pub fn slope(&mut self, step: &[(usize, f64)]) -> Result<Vec<f64>, Undefined> {
-        SHRINKINGS
-            .iter()
-            .find_map(|&share| self.slope_over(step, share))
-            .ok_or(Undefined)
+    /// The change of the values along `step`, to first order, from as long a share of it as has room.
+    fn slope(&mut self, step: &[(usize, f64)]) -> Result<Vec<f64>, Undefined> {
+        let over = |&share: &f64| {
+            let all = self.differences(step, share)?;
+            Some(all.iter().map(|each| each.rise / share).collect())
+        };
+        SHRINKINGS.iter().find_map(over).ok_or(Undefined)
     }
 
-    fn slope_over(&mut self, step: &[(usize, f64)], share: f64) -> Option<Vec<f64>> {
+    /// The slope of each value along axis `i`, unless the usual of these `lengths` has no room.
+    fn slopes_along(&mut self, i: usize, lengths: [f64; 2]) -> Option<Vec<f64>> {
+        let (x, rows) = (self.x[i], 0..self.values.len());
+        if x + lengths[0] == x {
+            return Some(vec![0.0; rows.len()]);
+        }
+        let mut ladder = Ladder::new(x, lengths, |h| self.differences(&[(i, h)], 1.0));
+        rows.map(|row| ladder.slope(row)).collect()
+    }
+
+    /// The same, or failing that from a shorter probe.
+    pub fn column(&mut self, i: usize, lengths: [f64; 2]) -> Result<Vec<f64>, Undefined> {
+        let shorter = |&share: &f64| self.slopes_along(i, lengths.map(|h| share * h));
+        SHRINKINGS.iter().find_map(shorter).ok_or(Undefined)
+    }
+
+    /// From both sides if there is room, and else from two points on one.
+    fn differences(&mut self, step: &[(usize, f64)], share: f64) -> Option<Vec<Difference>> {
         let (mut point, centre) = (self.x.to_vec(), self.values);
         let mut rise = |multiple: f64| {
             step.iter()
@@ -48,19 +71,26 @@ impl Centre<'_> {
             values
                 .iter_mut()
                 .zip(centre)
-                .for_each(|(value, centre)| *value = (*value - centre) / share);
+                .for_each(|(value, centre)| *value -= centre);
             Some(values)
         };
+        // The weights of the two in the rise, and that of the first in the bend.
         let (first, second, weights) = match (rise(1.0), rise(-1.0)) {
-            (Some(ahead), Some(behind)) => (ahead, behind, (0.5, -0.5)),
-            (Some(ahead), None) => (ahead, rise(2.0)?, (2.0, -0.5)),
-            (None, behind) => (behind?, rise(-2.0)?, (-2.0, 0.5)),
+            (Some(ahead), Some(behind)) => (ahead, behind, [0.5, -0.5, 1.0]),
+            (Some(ahead), None) => (ahead, rise(2.0)?, [2.0, -0.5, -2.0]),
+            (None, behind) => (behind?, rise(-2.0)?, [-2.0, 0.5, -2.0]),
+        };
+        let difference = |((a, b), centre): ((&f64, f64), &f64)| Difference {
+            rise: weights[0] * a + weights[1] * b,
+            bend: weights[2] * a + b,
+            rounding: f64::EPSILON * (centre.abs() + b.abs()),
         };
         Some(
             first
                 .iter()
                 .zip(second)
-                .map(|(a, b)| weights.0 * a + weights.1 * b)
+                .zip(centre)
+                .map(difference)
                 .collect(),
         )
     }
@@ -69,30 +99,27 @@ impl Centre<'_> {
     /// tilted along a direction that leads away from all the walls, whose own slope is taken off.
     pub fn gradient(
         &mut self,
-        lengths: &[f64],
-        walls: impl Fn() -> Walls,
+        lengths: &[[f64; 2]],
+        walls: impl Fn(&[f64]) -> Walls,
         out: &mut [f64],
     ) -> Result<(), Undefined> {
         let mut inward = None;
-        for (i, &h) in lengths.iter().enumerate() {
-            // A step that x can take exactly.
-            let h = (self.x[i] + h) - self.x[i];
-            out[i] = match h == 0.0 {
-                true => 0.0,
-                false if let Some(slope) = self.slope_over(&[(i, h)], 1.0) => slope[0] / h,
-                false => {
-                    let inward = inward.get_or_insert_with(|| {
-                        let step = walls().inward(lengths)?;
-                        Some((self.slope(&step).ok()?[0], step))
-                    });
-                    let tilted = inward.as_ref().and_then(|(drift, step)| {
-                        let mut step = step.clone();
-                        step[i].1 += h;
-                        Some(self.slope(&step).ok()?[0] - drift)
-                    });
-                    tilted.map_or_else(|| self.slope(&[(i, h)]).map(|slope| slope[0]), Ok)? / h
-                }
-            };
+        for (i, &own) in lengths.iter().enumerate() {
+            if let Some(slopes) = self.slopes_along(i, own) {
+                out[i] = slopes[0];
+                continue;
+            }
+            let inward = inward.get_or_insert_with(|| {
+                let usual = Vec::from_iter(lengths.iter().map(|lengths| lengths[0]));
+                let step = walls(&usual).inward(&usual)?;
+                Some((self.slope(&step).ok()?[0], step))
+            });
+            let tilted = inward.as_ref().and_then(|(drift, step)| {
+                let mut step = step.clone();
+                step[i].1 += own[0];
+                Some((self.slope(&step).ok()?[0] - drift) / own[0])
+            });
+            out[i] = tilted.map_or_else(|| self.column(i, own).map(|slopes| slopes[0]), Ok)?;
         }
         Ok(())
     }

@@ -3,19 +3,22 @@
 mod callback;
 pub mod definition;
 mod differences;
+mod ladder;
+mod sparing;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use numpy::PyArray1;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use relaxflow::flow::{Constraint, Hessian, Pattern, Variable};
-use relaxflow::{Problem, Undefined};
+use relaxflow::{Bounds, Problem, Undefined};
 
 use crate::session::Session;
 use definition::{Block, Definition};
 use differences::{Centre, NOISE, Walls};
+use sparing::Pair;
 
 /// A dense Hessian has at most this order, as a file's has.
 pub const LARGEST_DENSE: usize = 8000;
@@ -26,20 +29,31 @@ pub struct Functions<'a> {
     session: &'a Session,
     /// Takes the second derivatives that are not given.
     differences: RefCell<Option<Hessian>>,
+    /// The objective and each block, if it has a derivative of its own.
+    objective: Option<Pair<'a>>,
+    blocks: Vec<Option<Pair<'a>>>,
+    are_values_spared: Cell<bool>,
 }
 
 impl<'a> Functions<'a> {
     pub fn new(own: &'a Definition, session: &'a Session) -> Self {
+        let (parts, blocks) = (&own.parts, own.blocks());
+        let gradient = parts.gradient.as_ref().filter(|_| !parts.is_paired);
+        let pair =
+            |block: &'a Block| Some(Pair::new(block.values.as_ref()?, block.jacobian.as_ref()?));
         Self {
+            objective: gradient.map(|gradient| Pair::new(&parts.objective, gradient)),
+            blocks: blocks.map(|(block, ..)| pair(block)).collect(),
+            are_values_spared: Cell::new(false),
             own,
             session,
             differences: RefCell::default(),
         }
     }
 
-    fn lengths(&self, x: &[f64]) -> Vec<f64> {
+    fn lengths(&self, x: &[f64]) -> Vec<[f64; 2]> {
         let each = x.iter().zip(&self.own.scales).zip(&self.own.variables);
-        each.map(|((&x, &scale), variable)| differences::length(x, scale, variable.bounds))
+        each.map(|((&x, &scale), variable)| differences::lengths(x, scale, variable.bounds))
             .collect()
     }
 
@@ -49,19 +63,6 @@ impl<'a> Functions<'a> {
             .zip(&self.own.variables)
             .all(|(&x, variable)| variable.bounds.contains(x));
         holds.then_some(()).ok_or(Undefined)
-    }
-
-    fn evaluate(
-        &self,
-        callback: &callback::Callback,
-        x: &[f64],
-        out: &mut [f64],
-    ) -> Result<(), Undefined> {
-        self.session.call(|py| callback.evaluate(py, x, out))?;
-        out.iter()
-            .all(|value| value.is_finite())
-            .then_some(())
-            .ok_or(Undefined)
     }
 
     fn block_values(
@@ -85,7 +86,7 @@ impl<'a> Functions<'a> {
             }
             return Ok(());
         };
-        self.evaluate(function, x, out)
+        function.call_in(self.session, x, out)
     }
 
     fn require_inside(&self, x: &[f64]) -> Result<(), Undefined> {
@@ -143,22 +144,15 @@ impl<'a> Functions<'a> {
         rows.clone()
             .flat_map(|j| pattern.columns(j))
             .for_each(|&i| is_used[i] = true);
-        for (i, h) in self
+        for (i, lengths) in self
             .lengths(x)
             .into_iter()
             .enumerate()
             .filter(|(i, _)| is_used[*i])
         {
-            let h = (x[i] + h) - x[i];
-            let slopes = if h == 0.0 {
-                vec![0.0; block.size]
-            } else {
-                centre.slope(&[(i, h)])?
-            };
-            for (j, slope) in rows.clone().zip(slopes) {
+            for (j, slope) in rows.clone().zip(centre.column(i, lengths)?) {
                 if let Ok(place) = pattern.columns(j).binary_search(&i) {
-                    jacobian[pattern.span(j).start + place] =
-                        if h == 0.0 { 0.0 } else { slope / h };
+                    jacobian[pattern.span(j).start + place] = slope;
                 }
             }
         }
@@ -177,8 +171,12 @@ impl Problem for Functions<'_> {
 
     fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
         let (parts, mut value) = (&self.own.parts, [0.0]);
-        match &parts.gradient {
-            Some(reader) if parts.is_paired => self.session.call(|py| {
+        match (&self.objective, &parts.gradient) {
+            (Some(pair), _) => {
+                let at = (x, self.are_values_spared.get());
+                pair.evaluate(self.session, at, &mut value, gradient)?;
+            }
+            (_, Some(reader)) => self.session.call(|py| {
                 let pair = parts
                     .objective
                     .call(py, x)?
@@ -195,15 +193,11 @@ impl Problem for Functions<'_> {
                     Ok(())
                 }
             })?,
-            Some(function) => {
-                self.evaluate(&parts.objective, x, &mut value)?;
-                self.evaluate(function, x, gradient)?;
-            }
-            None => {
-                self.evaluate(&parts.objective, x, &mut value)?;
+            (_, None) => {
+                parts.objective.call_in(self.session, x, &mut value)?;
                 let probe = &mut |x: &[f64], out: &mut [f64]| {
                     self.require_inside(x)
-                        .and_then(|()| self.evaluate(&parts.objective, x, out))
+                        .and_then(|()| parts.objective.call_in(self.session, x, out))
                 };
                 let lengths = self.lengths(x);
                 Centre {
@@ -211,7 +205,7 @@ impl Problem for Functions<'_> {
                     values: &value,
                     probe,
                 }
-                .gradient(&lengths, || self.walls(x, &lengths), gradient)?;
+                .gradient(&lengths, |usual| self.walls(x, usual), gradient)?;
             }
         }
         Some(value[0])
@@ -220,16 +214,29 @@ impl Problem for Functions<'_> {
     }
 
     fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
-        for (block, rows, places) in self.own.blocks() {
+        for ((block, rows, places), pair) in self.own.blocks().zip(&self.blocks) {
             let values = &mut values[rows.clone()];
+            if let Some(pair) = pair {
+                let mut limits = self.own.constraints[rows].iter().map(|row| row.bounds);
+                let are_spared = self.are_values_spared.get() && limits.all(Bounds::is_equality);
+                pair.evaluate(self.session, (x, are_spared), values, &mut jacobian[places])?;
+                continue;
+            }
             self.block_values(block, rows.clone(), x, values)?;
-            match (&block.values, &block.jacobian) {
-                (None, _) => jacobian[places].copy_from_slice(&block.entries),
-                (_, Some(function)) => self.evaluate(function, x, &mut jacobian[places])?,
-                (_, None) => self.difference_block(block, rows, x, values, jacobian)?,
+            match &block.values {
+                None => jacobian[places].copy_from_slice(&block.entries),
+                Some(_) => self.difference_block(block, rows, x, values, jacobian)?,
             }
         }
         Ok(())
+    }
+
+    fn is_fragile(&self) -> bool {
+        true
+    }
+
+    fn spare_values(&self, are_spared: bool) {
+        self.are_values_spared.set(are_spared);
     }
 
     fn jacobian_pattern(&self) -> Pattern {

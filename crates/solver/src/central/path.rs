@@ -22,6 +22,8 @@ pub(super) struct Path<'s, 'a> {
     /// A longer step than this follows a ray.
     pub farthest: f64,
     pub is_on_ray: bool,
+    /// ‖c‖∞ when a conflict was last sought.
+    residual: f64,
 }
 
 impl<'s, 'a> Path<'s, 'a> {
@@ -33,6 +35,7 @@ impl<'s, 'a> Path<'s, 'a> {
             candidate: stepper.new_direction(),
             farthest: 0.0,
             is_on_ray: false,
+            residual: 0.0,
             stepper,
             point,
         }
@@ -52,7 +55,12 @@ impl<'s, 'a> Path<'s, 'a> {
     }
 
     /// Stops the round if the multipliers, or their last change, prove the set empty.
-    pub fn seek_conflict(&self) -> Result<(), Stop> {
+    /// No proof is sought while c falls fast.
+    pub fn seek_conflict(&mut self) -> Result<(), Stop> {
+        let before = std::mem::replace(&mut self.residual, largest(&self.point.c));
+        if self.residual < NEARING * before {
+            return Ok(());
+        }
         let proof = |y| certificate::conflict(self.point, y);
         let conflict = proof(&self.stepper.v).or_else(|| proof(&self.direction.v));
         conflict.map_or(Ok(()), |conflict| Err(Stop::Infeasible(conflict)))

@@ -1,7 +1,6 @@
 //! The order in which the rows of a sparse G are eliminated, and the products that this takes.
 
-use std::ops::Range;
-
+use crate::linalg::listed::{self, Listed};
 use crate::linalg::symmetric::ordering::{inverse, minimum_degree};
 use crate::problem::pattern::Pattern;
 
@@ -10,14 +9,9 @@ use crate::problem::pattern::Pattern;
 const MOST_WORK: (usize, usize) = (2, 40);
 
 pub(super) struct Elimination {
-    /// The row of each pivot, and where its column of L begins and ends.
-    pivots: Vec<[u32; 3]>,
-    /// The row of each entry of L.
-    pub rows: Vec<u32>,
+    pub factor: Listed,
     /// The terms of G off its diagonal: an entry of L, a variable, and two places in the Jacobian.
     pub products: Vec<[u32; 4]>,
-    /// For each pair of entries in each column of L, the entry that their product is taken from.
-    pub updates: Vec<u32>,
 }
 
 /// A term of G: two rows, the later first, and then as in [`Elimination::products`].
@@ -31,59 +25,31 @@ impl Elimination {
         // From both ends at once, a band fills no more, and its two halves do not wait for each other.
         let twisted = (0..m).map(|k| if k % 2 == 0 { k / 2 } else { m - 1 - k / 2 });
         Self::in_order(&Vec::from_iter(twisted), &terms, MOST_WORK.0 * size).or_else(|| {
-            let below = neighbours(&Vec::from_iter(0..m), &terms);
-            let lower =
-                Pattern::from_rows(below.iter().map(|rows| rows.iter().map(|&j| j as usize)));
+            let lower = Pattern::from_rows(neighbours(&Vec::from_iter(0..m), &terms));
             Self::in_order(&minimum_degree(lower.transposed_view()).0, &terms, most)
         })
     }
 
-    /// Each pivot's row, and the entries of its column.
-    #[inline]
-    pub fn columns(&self) -> impl DoubleEndedIterator<Item = (usize, Range<usize>)> {
-        (self.pivots.iter()).map(|&[row, start, end]| (row as usize, start as usize..end as usize))
-    }
-
     fn in_order(order: &[usize], terms: &[Term], most: usize) -> Option<Self> {
-        let turns = inverse(order);
-        let mut columns = neighbours(&turns, terms);
-        let (mut starts, mut work) = (vec![0], 0);
+        let (mut columns, mut work) = (neighbours(&inverse(order), terms), 0);
         for k in 0..order.len() {
             let (done, later) = columns.split_at_mut(k + 1);
             let column = &mut done[k];
             column.sort_unstable();
             column.dedup();
-            work += column.len() * (column.len() + 1) / 2;
+            work += listed::work(column.len());
             (work <= most).then_some(())?;
-            starts.push(starts[k] + column.len() as u32);
             if let [parent, rest @ ..] = &column[..] {
-                later[*parent as usize - k - 1].extend(rest);
+                later[*parent - k - 1].extend(rest);
             }
         }
-        let entry = |a: u32, b: u32| {
-            let column = a.min(b) as usize;
-            starts[column] + columns[column].partition_point(|&row| row < a.max(b)) as u32
+        let factor = Listed::new(order, |turn| &columns[turn]);
+        let product = |&[a, b, i, first, second]: &Term| {
+            [factor.place(a as usize, b as usize), i, first, second]
         };
-        let turn = |row: u32| turns[row as usize] as u32;
-        let mut updates = Vec::new();
-        for column in &columns {
-            for (p, &row) in column.iter().enumerate() {
-                updates.extend(column[p + 1..].iter().map(|&other| entry(row, other)));
-            }
-        }
         Some(Self {
-            pivots: (0..order.len())
-                .map(|k| [order[k] as u32, starts[k], starts[k + 1]])
-                .collect(),
-            rows: columns
-                .iter()
-                .flatten()
-                .map(|&k| order[k as usize] as u32)
-                .collect(),
-            products: (terms.iter())
-                .map(|&[a, b, i, first, second]| [entry(turn(a), turn(b)), i, first, second])
-                .collect(),
-            updates,
+            products: terms.iter().map(product).collect(),
+            factor,
         })
     }
 }
@@ -113,11 +79,11 @@ fn terms(pattern: &Pattern, n: usize, most: usize) -> Option<Vec<Term>> {
 }
 
 /// For each turn, the later turns whose rows share a variable with its own, in ascending order.
-fn neighbours(turns: &[usize], terms: &[Term]) -> Vec<Vec<u32>> {
+fn neighbours(turns: &[usize], terms: &[Term]) -> Vec<Vec<usize>> {
     let mut columns = vec![Vec::new(); turns.len()];
     for term in terms {
         let [a, b] = [term[0], term[1]].map(|row| turns[row as usize]);
-        columns[a.min(b)].push(a.max(b) as u32);
+        columns[a.min(b)].push(a.max(b));
     }
     for column in &mut columns {
         column.sort_unstable();

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use crate::linalg::extremes::larger;
+use crate::problem::pattern::dot;
+
 /// Compressed columns, each of which starts with its diagonal entry.
 pub(super) struct Matrix {
     pub first_block: usize,
@@ -22,24 +25,33 @@ impl Matrix {
         entries: impl IntoIterator<Item = (usize, usize)>,
     ) -> Self {
         let given = entries.into_iter().map(|(i, j)| (i.min(j), i.max(j)));
-        let all = given.chain((0..order).map(|k| (k, k)));
-        let mut sorted: Vec<_> = all.zip(0..).collect();
-        sorted.sort_unstable_by_key(|&(place, _)| place);
-        let mut starts = Vec::with_capacity(order + 1);
-        let mut rows = Vec::with_capacity(sorted.len());
-        let mut slots = vec![0; sorted.len()];
-        let mut previous = None;
-        for ((column, row), entry) in sorted {
+        let all: Vec<_> = given.chain((0..order).map(|k| (k, k))).collect();
+        // The entries are dealt into their columns, and only those are sorted.
+        let mut ends = vec![0; order + 1];
+        for &(column, row) in &all {
             assert!(row < order, "an entry lies outside the matrix");
-            if previous.replace((column, row)) != Some((column, row)) {
-                if row == column {
-                    starts.push(rows.len());
-                }
-                rows.push(row);
-            }
-            slots[entry] = rows.len() - 1;
+            ends[column + 1] += 1;
         }
-        starts.push(rows.len());
+        (0..order).for_each(|k| ends[k + 1] += ends[k]);
+        let mut dealt = vec![0; all.len()];
+        for (entry, &(column, _)) in all.iter().enumerate() {
+            dealt[ends[column]] = entry;
+            ends[column] += 1;
+        }
+        let (mut starts, mut rows) = (vec![0], Vec::with_capacity(all.len()));
+        let (mut slots, mut begin) = (vec![0; all.len()], 0);
+        for &end in &ends[..order] {
+            let (column, mut previous) =
+                (&mut dealt[std::mem::replace(&mut begin, end)..end], None);
+            column.sort_unstable_by_key(|&entry| all[entry].1);
+            for &entry in &*column {
+                if previous.replace(all[entry].1) != Some(all[entry].1) {
+                    rows.push(all[entry].1);
+                }
+                slots[entry] = rows.len() - 1;
+            }
+            starts.push(rows.len());
+        }
         slots.truncate(slots.len() - order);
         Self {
             first_block,
@@ -76,13 +88,13 @@ impl Matrix {
         self.scales.fill(0.0);
         for k in 0..self.order() {
             let column = self.starts[k]..self.starts[k + 1];
-            let largest = (self.values[column].iter()).fold(0.0, |most, a| a.abs().max(most));
-            let size = largest.sqrt().max(self.scales[k]);
+            let largest = (self.values[column].iter()).fold(0.0, |most, a| larger(a.abs(), most));
+            let size = larger(largest.sqrt(), self.scales[k]);
             let scale = if size > 1e-150 { 1.0 / size } else { 1.0 };
             self.scales[k] = scale;
             for entry in self.below(k) {
                 let seen = &mut self.scales[self.rows[entry]];
-                *seen = seen.max(self.values[entry].abs() * scale);
+                *seen = larger(self.values[entry].abs() * scale, *seen);
             }
         }
         for (k, scale) in self.scales.iter().enumerate() {
@@ -115,5 +127,5 @@ impl Matrix {
 
 /// The Euclidean norm, which unlike a maximum does not hide a NaN.
 pub(super) fn norm(x: &[f64]) -> f64 {
-    x.iter().map(|x| x * x).sum::<f64>().sqrt()
+    dot(x, x).sqrt()
 }

@@ -4,6 +4,7 @@ mod dense;
 mod front;
 pub mod inertia;
 mod matrix;
+mod ordered;
 pub(super) mod ordering;
 mod pivoted;
 mod sparse;
@@ -19,7 +20,7 @@ use matrix::{Matrix, norm};
 use sparse::SparseFactor;
 
 /// Up to this order a dense factorisation is the faster.
-const LARGEST_DENSE: usize = 64;
+pub(crate) const LARGEST_DENSE: usize = 64;
 /// Refinement ends at this relative residual, or after [`REFINEMENTS`] rounds.
 const ACCURACY: f64 = 1e-13;
 const REFINEMENTS: usize = 8;

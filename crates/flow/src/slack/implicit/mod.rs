@@ -12,16 +12,19 @@
 //!
 //! The second comes from differentiating A·z' = 0. The first is solved with δz scaled by W^½.
 
+mod dense;
+
 use integrators::Refusal;
 
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
-use crate::linalg::symmetric::SymmetricSystem;
+use crate::linalg::symmetric::{LARGEST_DENSE, SymmetricSystem};
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
 use crate::problem::{Degree, Undefined};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::place::Place;
+use dense::Dense;
 
 /// A step with a sparse Hessian is worth this many evaluations of the field.
 const SPARSE_COST: f64 = 18.0;
@@ -56,6 +59,8 @@ pub(crate) struct Implicit {
     velocity: Vec<f64>,
     multipliers: Vec<f64>,
     hessian: Hessian,
+    /// Whether that has been evaluated, and is the same everywhere.
+    is_hessian_final: bool,
     /// The rate of change of R_x along the flow; empty if R is linear.
     jacobian_rate: Vec<f64>,
     /// |R_x|
@@ -75,6 +80,9 @@ pub(crate) struct Implicit {
     defect_terms: Vec<f64>,
     /// G·μ
     normal: Target,
+    /// What takes the place of both parts in a small system, and whether it holds the factor.
+    dense: Option<Dense>,
+    is_dense: bool,
 }
 
 impl Implicit {
@@ -97,6 +105,7 @@ impl Implicit {
             velocity: vec![0.0; n],
             multipliers: vec![0.0; m],
             hessian,
+            is_hessian_final: false,
             jacobian_rate: vec![0.0; if is_linear { 0 } else { nonzeros }],
             magnitudes: vec![0.0; nonzeros],
             gram: Gram::new(&form.pattern, n),
@@ -108,6 +117,10 @@ impl Implicit {
             defect: vec![0.0; size],
             defect_terms: vec![0.0; size],
             normal: Target::zero(m),
+            dense: (1..=LARGEST_DENSE)
+                .contains(&(size + m))
+                .then(|| Dense::new(size, m)),
+            is_dense: false,
         }
     }
 
@@ -150,10 +163,13 @@ impl Implicit {
                 Some(j) => self.multipliers[j] = -h[k],
             }
         }
-        let updated = self
-            .hessian
-            .update(form.problem, &form.point.x, 1.0, &self.multipliers);
-        updated.map_err(|_| Refusal::Undefined)?;
+        if !self.is_hessian_final {
+            let updated =
+                (self.hessian).update(form.problem, &form.point.x, 1.0, &self.multipliers);
+            updated.map_err(|_| Refusal::Undefined)?;
+            self.is_hessian_final = self.jacobian_rate.is_empty()
+                && form.problem.objective_degree() <= Degree::Quadratic;
+        }
         if !self.jacobian_rate.is_empty() {
             self.update_jacobian_rate(form)
                 .map_err(|_| Refusal::Undefined)?;
@@ -168,7 +184,12 @@ impl Implicit {
             weights: &self.weights,
         };
         let log = |k: usize| form.charts[k].log_weight(form.y[k], &form.places[k], a.weights[k]);
-        self.gram.factor(form.size(), a, log)
+        self.gram.factor(form.size(), a, log)?;
+        if let Some(dense) = &mut self.dense {
+            let rows = (a, &self.jacobian_rate[..]);
+            dense.update(&self.coordinates, &self.hessian, rows, &mut self.gram);
+        }
+        Ok(())
     }
 
     /// Differentiates R_x along x', exactly if the problem can.
@@ -202,6 +223,10 @@ impl Implicit {
 
     /// Factors the tangent part's matrix, whose entries come in the order that `new` lists them.
     pub fn factor(&mut self, form: &SlackForm<'_>, sigma: f64) -> Result<(), Refusal> {
+        self.is_dense = self.dense.as_mut().is_some_and(|dense| dense.factor(sigma));
+        if self.is_dense {
+            return Ok(());
+        }
         self.sigma = sigma;
         let (all, values) = (&self.coordinates, &mut self.values);
         let root = |k: usize| all[k].root_weight;
@@ -225,6 +250,9 @@ impl Implicit {
 
     /// Replaces r by k.
     pub fn solve(&mut self, form: &SlackForm<'_>, r: &mut [f64]) {
+        if let Some(dense) = self.dense.as_mut().filter(|_| self.is_dense) {
+            return dense.solve(r);
+        }
         self.solve_tangent_system(r);
         self.find_h_change(form);
         self.take_tangent_part(r);
