@@ -39,7 +39,7 @@ fn a_pdf_has_the_size_asked_for_and_its_font_inside() {
 fn labels_have_the_font_size_asked_for_or_a_warning_says_not() {
     let desk = Desk::with(&[]);
     assert_eq!(
-        desk.run("trace example-1977 --plot a.svg --size 8.5cmx6cm --font-size 9")
+        desk.run("trace example-1977 --plot a.svg --size 8.5cmx6cm --font-size 9 --panels phi")
             .err,
         ""
     );

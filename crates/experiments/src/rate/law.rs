@@ -14,6 +14,10 @@ const EXACT: f64 = 1e-3;
 const BENT: f64 = 0.3;
 /// Rounding bends no more of the fall than this.
 const FURTHEST_BACK: f64 = 40.0;
+/// Noise lifts the logarithm by less than this. A greater rise is an oscillation.
+const RAGGED: f64 = 2.0;
+/// A regression on log t needs that to grow by this much.
+const LEAST_LOG_SPAN: f64 = 2.0;
 /// Two arrivals are one within this share of their time.
 pub(super) const SIMULTANEOUS: f64 = 1e-3;
 /// The widest gap between the levels whose crossings are timed.
@@ -110,7 +114,32 @@ fn steady_power_law(curve: &Curve, bottom: f64, fall: f64) -> Option<Fit> {
         _ => false,
     };
     let exact = exact_power_law(curve, fall / 2.0).filter(is_alike);
-    exact.or((unsteadiness < CROSSING_AGREEMENT).then_some(last))
+    let averaged = averaged_power_law(curve, exact.unwrap_or(last), gap(fall)).filter(is_alike);
+    (averaged.or(exact)).or((unsteadiness < CROSSING_AGREEMENT).then_some(last))
+}
+
+/// The crossings of a ragged curve are off by its noise, which a regression on log t averages out.
+fn averaged_power_law(curve: &Curve, rough: Fit, gap: f64) -> Option<Fit> {
+    let (Law::Algebraic { exponent }, (start, end)) = (rough.law, rough.window) else {
+        return None;
+    };
+    let next = last_crossing(curve, value_at(curve, start) - gap)?;
+    let origin = start - (next - start) / (gap / exponent).exp_m1();
+    let window = curve.iter().filter(|(t, _)| (start..=end).contains(t));
+    let logs = Vec::from_iter(window.map(|&(t, log)| ((t - origin).ln(), log)));
+    let (_, rise) = (logs.iter()).fold((f64::INFINITY, 0.0_f64), |(lowest, rise), point| {
+        (lowest.min(point.1), rise.max(point.1 - lowest))
+    });
+    let (from, to) = (logs.first()?.0, logs.last()?.0);
+    if !(0.0 < rise && rise < RAGGED && to - from > LEAST_LOG_SPAN) {
+        return None;
+    }
+    let (middle, exponent) = (from.midpoint(to), -slope(&logs, from, to));
+    let disagreement = (slope(&logs, from, middle) - slope(&logs, middle, to)).abs();
+    (disagreement < AGREEMENT * exponent).then_some(Fit {
+        law: Law::Algebraic { exponent },
+        ..rough
+    })
 }
 
 /// The power law of a curve whose very end has no law: rounding may stop the decay outright.
@@ -229,6 +258,20 @@ mod tests {
         assert!(matches!(law, Some(Law::Algebraic { exponent }) if (exponent - 2.5).abs() < 1e-3));
         let law = law_of(|t| 3.0 * (4.0 - t).ln(), |s| -4.0 * (-6.0 * s).exp_m1());
         assert!(matches!(law, Some(Law::FiniteTime { arrival }) if (arrival - 4.0).abs() < 1e-5));
+    }
+
+    #[test]
+    fn noise_that_grows_towards_the_end_of_a_power_law_is_averaged_out() {
+        for seed in 1..20 {
+            let noise = |t: f64| 0.2 * (t / 1e9).min(1.0) * (f64::from(seed) * t).sin();
+            let log = |t: f64| -3.0 * (50.0 + t).ln() + noise(t);
+            let law = law_of(log, |s| (23.0 * s).exp_m1());
+            let is_right = |exponent: f64| (exponent - 3.0).abs() < 0.01;
+            assert!(
+                matches!(law, Some(Law::Algebraic { exponent }) if is_right(exponent)),
+                "{law:?}"
+            );
+        }
     }
 
     #[test]
