@@ -295,7 +295,10 @@ fn a_saved_run_that_failed_is_drawn_as_one() {
     desk.run("trace ramp --integrator euler --step 0.5 --step 2 --t-end 4 --csv runs.csv");
     let ends = columns(&desk, "runs.csv", ["label", "t", "status"]);
     let ends: Vec<_> = ends.into_iter().filter(|row| !row[2].is_empty()).collect();
-    assert_eq!(ends, [["step 0.5", "4.0", "reached"], ["step 2", "0.0", "stalled"]]);
+    assert_eq!(
+        ends,
+        [["step 0.5", "4.0", "reached"], ["step 2", "0.0", "stalled"]]
+    );
     assert_eq!(desk.run("plot runs.csv").code, 0);
     assert_mentions(&desk.read("runs.svg"), "did not finish");
 }
@@ -306,14 +309,21 @@ fn a_step_under_which_no_limit_is_reached_stays_in_the_table() {
     desk.run("sweep ramp --integrator euler --vary step=2,0.5,3 --table steps.csv");
     assert_eq!(
         columns(&desk, "steps.csv", ["step", "runs", "verdict"]),
-        [["2.0", "1", "stalled"], ["0.5", "1", "minimum"], ["3.0", "1", "stalled"]]
+        [
+            ["2.0", "1", "stalled"],
+            ["0.5", "1", "minimum"],
+            ["3.0", "1", "stalled"]
+        ]
     );
 }
 
 #[test]
 fn a_coarse_table_points_to_a_range_of_times() {
     let desk = Desk::with(&["ramp"]);
-    assert_mentions(&desk.run("trace ramp --t-end 2 --csv path.csv").err, "--at 0:2:201");
+    assert_mentions(
+        &desk.run("trace ramp --t-end 2 --csv path.csv").err,
+        "--at 0:2:201",
+    );
     assert_eq!(desk.run("trace ramp --at 0:2:5 --csv path.csv").err, "");
     let x = columns(&desk, "path.csv", ["x"]).into_iter();
     let x: Vec<f64> = x.map(|[x]| x.parse().unwrap()).collect();

@@ -182,6 +182,10 @@ fn implicit_steps_keep_to_a_closed_form_at_any_size() {
         );
         let end = trace(&model, "t-end = 2");
         assert!(end.implicit_steps > 0 && end.accepted < 150, "{end:?}");
-        assert_close(&end.x[..2 * pairs], &vec![2.0 * f64::exp(-2.0); 2 * pairs], 1e-7);
+        assert_close(
+            &end.x[..2 * pairs],
+            &vec![2.0 * f64::exp(-2.0); 2 * pairs],
+            1e-7,
+        );
     }
 }

@@ -1,5 +1,7 @@
 //! The LU factors of σI − J, with partial pivoting.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::perm::PermRef;
@@ -9,7 +11,7 @@ use crate::lanes::vectorised;
 
 /// Up to this order, plain loops are faster than calls into faer.
 const LARGEST_SMALL: usize = 64;
-/// The columns of a small matrix are padded to whole vectors of this length.
+/// A small matrix is padded to whole vectors of this length.
 const BLOCK: usize = 4;
 
 /// It is not part of the stable interface.
@@ -64,8 +66,8 @@ impl Small {
     fn new(n: usize) -> Self {
         let height = n.max(1).next_multiple_of(BLOCK);
         Self {
-            lower: vec![0.0; height * n],
-            upper: vec![0.0; height * n],
+            lower: vec![0.0; height * height],
+            upper: vec![0.0; height * height],
             inverse_pivots: vec![0.0; n],
             rows: vec![0; n],
             x: vec![0.0; height],
@@ -75,7 +77,7 @@ impl Small {
     #[inline(always)]
     fn factor(&mut self, sigma: f64, jacobian: &[f64]) -> bool {
         let (n, height) = (self.rows.len(), self.x.len());
-        for (j, column) in self.upper.chunks_exact_mut(height).enumerate() {
+        for (j, column) in self.upper.chunks_exact_mut(height).take(n).enumerate() {
             column.fill(0.0);
             (column.iter_mut().zip(jacobian.chunks_exact(n))).for_each(|(a, row)| *a = -row[j]);
             column[j] += sigma;
@@ -83,7 +85,7 @@ impl Small {
         }
         for k in 0..n {
             self.raise_pivot(k);
-            let (column, later) = self.upper[k * height..].split_at_mut(height);
+            let (column, later) = self.upper[k * height..n * height].split_at_mut(height);
             if !column[k].is_normal() {
                 return false;
             }
@@ -125,16 +127,49 @@ impl Small {
         let (height, x) = (self.x.len(), &mut self.x[..]);
         x[r.len()..].fill(0.0);
         (x.iter_mut().zip(&self.rows)).for_each(|(x, &row)| *x = r[row]);
-        for (k, column) in self.lower.chunks_exact(height).enumerate() {
-            let (known, first) = (x[k], (k + 1) / BLOCK * BLOCK);
-            subtract(&mut x[first..], known, &column[first..]);
+        let (blocks, count) = (x.as_chunks_mut::<BLOCK>().0, height / BLOCK);
+        let [lower, upper] = [&self.lower, &self.upper].map(|part| part.as_chunks::<BLOCK>().0);
+        for k in 0..count {
+            let columns = [0, 1, 2, 3].map(|i| (i, &lower[(BLOCK * k + i) * count..][..count]));
+            substitute(blocks, k, k + 1..count, columns);
         }
-        for (k, column) in self.upper.chunks_exact(height).enumerate().rev() {
-            let known = x[k];
-            subtract(&mut x[..k.next_multiple_of(BLOCK)], known, column);
-            r[k] = known * self.inverse_pivots[k];
+        for k in (0..count).rev() {
+            let columns = [3, 2, 1, 0].map(|i| (i, &upper[(BLOCK * k + i) * count..][..count]));
+            substitute(blocks, k, 0..k, columns);
+        }
+        for ((r, x), inverse) in r.iter_mut().zip(&*x).zip(&self.inverse_pivots) {
+            *r = x * inverse;
         }
     }
+}
+
+type Block = [f64; BLOCK];
+
+/// Solves for block `k` of x, whose entries have these `columns`, and takes it out of the `others`.
+#[inline(always)]
+fn substitute(
+    x: &mut [Block],
+    k: usize,
+    others: Range<usize>,
+    columns: [(usize, &[Block]); BLOCK],
+) {
+    let mut known = x[k];
+    for (i, column) in columns {
+        known = less(known, known[i], column[k]);
+    }
+    x[k] = known;
+    for j in others {
+        let mut rest = x[j];
+        for (i, column) in columns {
+            rest = less(rest, known[i], column[j]);
+        }
+        x[j] = rest;
+    }
+}
+
+#[inline(always)]
+fn less(x: Block, weight: f64, column: Block) -> Block {
+    std::array::from_fn(|i| x[i] - weight * column[i])
 }
 
 /// `x −= weight·column`, over whole vectors.
@@ -142,7 +177,7 @@ impl Small {
 fn subtract(x: &mut [f64], weight: f64, column: &[f64]) {
     let (x, column) = (x.as_chunks_mut::<BLOCK>().0, column.as_chunks::<BLOCK>().0);
     for (x, column) in x.iter_mut().zip(column) {
-        *x = std::array::from_fn(|i| x[i] - weight * column[i]);
+        *x = less(*x, weight, *column);
     }
 }
 

@@ -60,6 +60,9 @@ pub mod units {
     pub const REWEIGHTINGS: usize = 4; // Enough for units that are rounded to a bit anyway.
     pub const SETTLED: f64 = 1e-2; // Conjugate gradients end when no unknown would move so far,
     pub const MOST_STEPS: usize = 200; // or after so many steps, on a long chain of rows.
+    pub const REVIEW: usize = 10; // They also end when so many steps
+    pub const LEAST_GAIN: f64 = 1e-2; // take less than this off the mean squared misfit,
+    pub const FREE_WORK: usize = 50_000; // unless they have taken fewer products than this.
 }
 
 /// Where the way into the set begins and ends.

@@ -28,6 +28,9 @@ const MOST_LIFTS: usize = 3;
 const BLOCKED: f64 = 1e-200;
 /// A smaller change of a logarithm is no reason to leave or to block a wall.
 const SLIGHT: f64 = 0.01;
+/// After the first step, a smaller change of a logarithm is made straight in z, which meets a linear
+/// row at once. To do so sooner would make the field rough.
+const STRAIGHT: f64 = 1e-4;
 /// The most that one iteration changes a logarithm.
 pub(crate) const LONGEST_MOVE: f64 = 3.0;
 
@@ -118,8 +121,8 @@ impl PullBack {
                 self.fallback[..n + m].copy_from_slice(&form.y[..n + m]);
                 has_fallback = true;
             }
-            let is_last = previous_error.is_finite()
-                && left.error * left.error < LAST_RESIDUAL * previous_error;
+            let is_first = previous_error.is_infinite();
+            let is_last = !is_first && left.error * left.error < LAST_RESIDUAL * previous_error;
             match lifts {
                 0 if is_last && form.gram.is_fast() && left.error > 1.0 => {
                     self.aim_again(size, form)
@@ -127,7 +130,7 @@ impl PullBack {
                 0 => self.aim(size, form)?,
                 _ => self.aim_in_corner(form)?,
             }
-            let longest = self.advance(size, form)?;
+            let longest = self.advance(size, form, is_first)?;
             self.noise = larger(self.noise, longest / larger(left.error, 1.0));
             previous_error = left.error;
         }
@@ -229,26 +232,37 @@ impl PullBack {
 
     /// Takes the step in y, and returns the longest move of a logarithm.
     #[inline(always)]
-    fn advance(&self, size: impl Size, form: &mut SlackForm<'_>) -> Result<f64, Refusal> {
-        let (share, most) = match self.is_exact {
-            true => (self.share_allowed(form), f64::INFINITY),
-            false => (1.0, LONGEST_MOVE),
+    fn advance(
+        &self,
+        size: impl Size,
+        form: &mut SlackForm<'_>,
+        is_first: bool,
+    ) -> Result<f64, Refusal> {
+        let (share, most, straight) = match self.is_exact {
+            true => (self.share_allowed(form), f64::INFINITY, 0.0),
+            false => (1.0, LONGEST_MOVE, if is_first { 0.0 } else { STRAIGHT }),
         };
         let mut longest = 0.0;
-        let mut advance = |y: &mut f64, change: f64| {
-            *y += smaller(most, larger(-most, share * change));
+        let mut advance = |y: &mut f64, change: f64, bend: f64| {
+            let curve = if change.abs() < straight {
+                bend * change
+            } else {
+                0.0
+            };
+            *y +=
+                smaller(most, larger(-most, share * change)) * (1.0 - curve * (0.5 - curve / 3.0));
             longest = larger(longest, change.abs());
         };
         for (range, block) in Block::stretches(&form.blocks, size) {
             let moves = (form.y[range.clone()].iter_mut()).zip(&self.direction[range.clone()]);
             if block.is_some() {
-                moves.for_each(|(y, direction)| advance(y, -direction));
+                moves.for_each(|(y, direction)| advance(y, -direction, 1.0));
                 continue;
             }
             let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
             for ((y, direction), (chart, place)) in moves.zip(coordinates) {
                 match chart.is_logarithmic() {
-                    true => advance(y, -place.mobility * direction),
+                    true => advance(y, -place.mobility * direction, chart.bend(place)),
                     false => *y -= share * (place.mobility * direction),
                 }
             }

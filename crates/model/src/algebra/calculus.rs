@@ -52,10 +52,13 @@ impl Lists {
 
     /// Replaces `out` by the list of a node.
     fn read(&self, node: usize, out: &mut Vec<(usize, Expr)>) {
-        let at = |place: usize| place.checked_sub(1).map(|index| self.terms[index]);
-        let backwards = std::iter::successors(at(self.lasts[node]), |&(before, _)| at(before));
+        let mut place = self.lasts[node];
         out.clear();
-        out.extend(backwards.map(|(_, term)| term));
+        while place > 0 {
+            let (before, term) = &self.terms[place - 1];
+            out.push(*term);
+            place = *before;
+        }
         out.reverse();
     }
 }

@@ -8,6 +8,8 @@ use super::tape::{FEW_SLOTS, Instruction, Output, Slot, Tape};
 
 /// A sum of up to this many terms becomes fused multiply-adds; a longer one, a loop over data.
 const SHORT_SUM: usize = 5;
+/// In a loop, so many neighbouring slots are read without their indices.
+const SHORTEST_RUN: usize = 8;
 /// An output with this many constant entries has them copied as a block.
 const MANY_CONSTANTS: usize = 16;
 /// Repeated squaring is as good as `powf` up to this exponent.
@@ -146,7 +148,7 @@ impl Compiler<'_> {
         terms.sort_unstable_by_key(|term| term.1);
         let (mut scattered, mut pending) = (Vec::new(), None);
         for run in terms.chunk_by(|a, b| a.1 + 1 == b.1) {
-            if run.len() < 16 {
+            if run.len() < SHORTEST_RUN {
                 scattered.extend(run);
                 continue;
             }

@@ -54,7 +54,9 @@ pub(crate) fn refit(old: &Units, form: &Form, at: &[f64], sizes: &[f64], is_want
             logs[i] = before[i] + strides[i];
             change = change.max(strides[i].abs());
         }
-        if is_settled || is_defined && change < 1.0 {
+        // Units that grow all along a chain of rows lead the probes ever further astray.
+        let is_astray = logs.iter().any(|log| log.abs() > WIDEST);
+        if is_settled || is_astray || is_defined && change < 1.0 {
             break;
         }
     }

@@ -92,7 +92,9 @@ impl Statements {
         let inverses: Vec<_> = diagonal.iter().map(|entry| entry.recip()).collect();
         let [mut moves, mut direction, mut image] = [(); 3].map(|()| vec![0.0; logs.len()]);
         let mut previous = f64::INFINITY;
-        for _ in 0..MOST_STEPS {
+        // What the last few steps have taken off the weighted squares.
+        let (trust, mut gain): (f64, _) = (weights.iter().sum(), 0.0);
+        for step in 1..=MOST_STEPS {
             multiply(&mut moves, &residual, &inverses);
             if moves.iter().all(|bits| bits.abs() < SETTLED) {
                 break;
@@ -113,7 +115,13 @@ impl Statements {
             let length = square / dot(&direction, &image);
             add(logs, length, &direction);
             add(&mut residual, -length, &image);
-            previous = square;
+            (previous, gain) = (square, gain + length * square);
+            if step % REVIEW == 0
+                && std::mem::take(&mut gain) < LEAST_GAIN * trust
+                && step * ties.len() > FREE_WORK
+            {
+                break;
+            }
         }
     }
 }
