@@ -97,8 +97,11 @@ class Constraint:
     def _read_dictionary(self, given: Mapping[str, Any]) -> tuple[float, float]:
         for key in set(given) - set(_KEYS):
             # SciPy lets a dictionary carry other keys, but a misspelt one would be lost.
-            if close := get_close_matches(str(key), [own for own in _KEYS if own not in given], 1, 0.5):
-                raise ValueError(f"`{self.name}` has the unknown key {key!r}: did you mean {close[0]!r}?")
+            absent = [own for own in _KEYS if own not in given]
+            if close := get_close_matches(str(key), absent, 1, 0.5):
+                raise ValueError(
+                    f"`{self.name}` has the unknown key {key!r}: did you mean {close[0]!r}?"
+                )
         kind, arguments = str(given.get("type")).lower(), given.get("args", ())
         arguments = tuple(arguments) if hasattr(arguments, "__iter__") else (arguments,)
         if kind not in ("eq", "ineq"):

@@ -128,8 +128,8 @@ class Result:
 
     def _redraw(self, command: str, look: dict[str, Any], end: Array | None) -> _core.Figure:
         """The figure of a second run, which must come to the same `end`."""
-        figure: _core.Figure
-        figure, found = self._repeat(_core.draw, command, look)
+        drawn: tuple[_core.Figure, list[float] | None] = self._repeat(_core.draw, command, look)
+        figure, found = drawn
         if found is not None and end is not None and not np.allclose(found, end, 1e-6, 1e-12):
             raise ValueError(
                 "this figure needs a second run, which ends elsewhere: a function, or data that it "

@@ -232,13 +232,16 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
     if not is_of_vectors or not isinstance(ord, _NUMBERS) or ord in (0, 1, 2):
         return None
     if math.isinf(ord):
-        return (np.maximum if ord > 0 else np.minimum).reduce(abs(x), axis or 0, keepdims=keepdims)
+        extreme: Any = np.maximum if float(ord) > 0 else np.minimum
+        return extreme.reduce(abs(x), axis or 0, keepdims=keepdims)
     return (abs(x) ** ord).sum(axis, keepdims=keepdims) ** (1 / ord)
 
 
 def _solve(a: Any, b: Any) -> Any:
     if np.asarray(a).dtype == object:
-        raise TypeError("`solve` needs a matrix of numbers; make its answer variables, with a @ y == b")
+        raise TypeError(
+            "`solve` needs a matrix of numbers; make its answer variables, with a @ y == b"
+        )
     return np.linalg.inv(a) @ b
 
 

@@ -38,7 +38,8 @@ def test_nor_that_of_a_constraint(start):
     ],
 )
 def test_a_probe_shrinks_where_the_function_bends(function, start, minimum):
-    assert_allclose(rf.trace(rf.Problem(function, [start], bounds=[(0, None)])).x, minimum, 1e-6)
+    problem = rf.Problem(function, [start], bounds=[(0, None)])
+    assert_allclose(rf.trace(problem, t_end=100).x, minimum, 1e-8)
 
 
 def test_a_far_start_does_not_blur_the_minimum():

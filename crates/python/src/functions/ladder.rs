@@ -16,6 +16,8 @@ const CLEAR_RISE: f64 = 1e9;
 const CLEAR_BEND: f64 = 1e4;
 /// A term of the series that is below this share of the one before it shows that the probe is short.
 const SLIGHT: f64 = 1e-4;
+/// The error of a slope may move a minimum by this share of its variable.
+const BLUR: f64 = 1e-9;
 /// Two differences agree within so many roundings of the shorter.
 const AGREEMENT: f64 = 8.0;
 /// Where neighbours differ by more than this share, neither tells which way is better.
@@ -81,8 +83,9 @@ impl<F: FnMut(f64) -> Option<Vec<Difference>>> Ladder<F> {
 
     /// Whether the rise on a rung is as good as it can be, by the one below.
     fn is_confirmed(&mut self, rung: i32, row: usize) -> bool {
-        self.at(rung, row).is_some_and(|(_, own)| {
-            let allowed = AGREEMENT * RUNG * own.rounding + SLIGHT * own.bend.abs();
+        self.at(rung, row).is_some_and(|(length, own)| {
+            let share = SLIGHT.min(BLUR * self.x.abs() / length);
+            let allowed = AGREEMENT * RUNG * own.rounding + share * own.bend.abs();
             (own.is_clear() || own.bend.abs() > CLEAR_BEND * own.rounding)
                 && (self.doubt(rung, row)).is_some_and(|doubt| doubt * own.signal() <= allowed)
         })
