@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 Fields = dict[str, Any]
 _LISTS = (list, tuple, np.ndarray)
+_PLAIN = frozenset([bool, int, float, str])
 _REPEATABLE = ("flow", "barrier", "integrator", "step", "start")
 
 
@@ -73,7 +75,7 @@ def trace(problem: Problem | FileName, **options: Any) -> Any:
     A list for `flow`, `barrier`, `integrator` or `step`, or a row for each `start`, sets every
     combination side by side.
     """
-    return _run("trace", problem, options)
+    return _run("trace", _core.trace, problem, options)
 
 
 @overload
@@ -82,7 +84,7 @@ def rate(problem: Problem | FileName, **options: Unpack[Options]) -> Rate: ...
 def rate(problem: Problem | FileName, **options: Unpack[Lineup]) -> SideBySide[Rate] | Any: ...
 def rate(problem: Problem | FileName, **options: Any) -> Any:
     """Measures the decay of φ, beside what linearisation predicts. The keywords are `trace`'s."""
-    return _run("rate", problem, options)
+    return _run("rate", _core.rate, problem, options)
 
 
 def compare(problem: Problem | FileName, **options: Unpack[Options]) -> Comparison:
@@ -122,7 +124,9 @@ def portrait(problem: Problem | FileName, **options: Any) -> Any:
     `starts` is the number of trajectories. The other keywords are `trace`'s.
     """
     view = {key: options.pop(key, None) for key in ("axes", "within", "starts")}
-    return _run("portrait", problem, options, view)
+    if choices := _choices(options):
+        return _side_by_side("portrait", as_problem(problem), options, choices, view)
+    return _run("portrait", partial(_core.portrait, shown=view), problem, options)
 
 
 def reproduce(*experiments: FileName, out: FileName | None = None) -> Reproduction:
@@ -143,22 +147,31 @@ def _kept(value: Any) -> Any:
     return copy.deepcopy(value) if isinstance(value, list | np.ndarray) else value
 
 
-def _run(command: str, given: Problem | FileName, options: Fields, *view: Fields) -> Result:
-    problem, choices = as_problem(given), {}
+def _run(
+    command: str, work: Callable[..., Fields], given: Problem | FileName, options: Fields
+) -> Result:
+    problem = as_problem(given)
+    if choices := _choices(options):
+        return _side_by_side(command, problem, options, choices)
+    fields = problem._run(work, options)
+    if fields["notes"] or fields.get("reason"):
+        warn(_remarks(fields))
+    return _finished(fields, Origin(problem, options, command))
+
+
+def _choices(options: Fields) -> Fields:
+    """The keywords that list several runs. Any other list in `options` gives way to a copy."""
+    choices = {}
     for key, value in options.items():
+        if type(value) in _PLAIN:
+            continue
         if isinstance(value, _LISTS) and getattr(value, "shape", None) != ():
             is_one_start = key == "start" and not (len(value) and isinstance(value[0], _LISTS))
             if key in _REPEATABLE and not is_one_start:
                 choices[key] = value if key in ("flow", "barrier") else _kept(value)
             else:
                 options[key] = _kept(value)
-    if choices:
-        return _side_by_side(command, problem, options, choices, *view)
-    fields = problem._run(getattr(_core, command), options, *view)
-    result = _finished(fields, Origin(problem, options, command))
-    if notes := _remarks(fields):
-        warn(notes)
-    return result
+    return choices
 
 
 def _finished(fields: Fields, origin: Origin) -> Result:

@@ -13,7 +13,7 @@ use relaxflow::experiments::{Against, Error, Integrator, Portrait, Rate, SideByS
 use relaxflow::solver::{Iterate, Settings};
 use relaxflow::{Bounds, Course, Options};
 
-use crate::convert::{Rows, fields, in_python_words, remarks, table};
+use crate::convert::{Rows, fields, in_python_words, remarks, table, trace_fields};
 use crate::figure::Figure;
 use crate::options::{Keyword, OF_A_FLOW, OF_A_TRACE, OF_SOLVE, lineup, options};
 use crate::problem::Problem;
@@ -136,12 +136,7 @@ pub fn trace<'py>(
             ControlFlow::Continue(())
         })
     })?;
-    let result = fields(py, &trace)?;
-    result.set_item("_rows", rows.into_array(py, trace.x.len())?)?;
-    if let Some(reason) = &trace.reason {
-        result.set_item("reason", in_python_words(reason))?;
-    }
-    Ok(result)
+    trace_fields(py, &trace, rows)
 }
 
 /// Adds a result's figure, its main table and its data.
@@ -307,17 +302,7 @@ pub fn side_by_side<'py>(
                 figure,
                 &all.summary(),
                 &all.remarks(),
-                |label, trace| {
-                    let result = fields(py, trace)?;
-                    result.set_item(
-                        "_rows",
-                        paths
-                            .remove(label)
-                            .unwrap_or_default()
-                            .into_array(py, trace.x.len())?,
-                    )?;
-                    Ok(result)
-                },
+                |label, trace| trace_fields(py, trace, paths.remove(label).unwrap_or_default()),
             )
         }
         "rate" => {

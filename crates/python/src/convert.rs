@@ -1,10 +1,13 @@
 //! Results as dictionaries and arrays, and messages in the words of Python.
 
+use std::convert::identity;
+
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyTuple};
-use relaxflow::experiments::Sample;
 use relaxflow::experiments::output::{Cell, Table};
+use relaxflow::experiments::{Sample, Trace};
 use serde::Serialize;
 
 use crate::options::KEYWORDS;
@@ -17,7 +20,7 @@ pub fn fields<'py>(py: Python<'py>, result: &impl Serialize) -> PyResult<Bound<'
             continue;
         };
         match key.extract()? {
-            "x" | "multipliers" | "dual" | "time_average" | "limit" | "reference" => {
+            "time_average" | "limit" | "reference" => {
                 fields.set_item(key, PyArray1::<f64>::from_vec(py, list.extract()?))?;
             }
             "notes" if !list.is_empty() => {
@@ -26,6 +29,31 @@ pub fn fields<'py>(py: Python<'py>, result: &impl Serialize) -> PyResult<Bound<'
             _ => {}
         }
     }
+    Ok(fields)
+}
+
+/// The same for a trace, with its `rows`. It avoids `fields`, which takes a tenth as long as a short run.
+pub fn trace_fields<'py>(
+    py: Python<'py>,
+    trace: &Trace,
+    rows: Rows,
+) -> PyResult<Bound<'py, PyDict>> {
+    let fields = PyDict::new(py);
+    macro_rules! set {
+        ($($key:ident),* => $convert:expr) => {
+            $(fields.set_item(intern!(py, stringify!($key)), $convert(&trace.$key))?;)*
+        };
+    }
+    let array = |values: &Vec<f64>| PyArray1::from_slice(py, values);
+    set!(status => ToString::to_string);
+    set!(reason => |reason: &Option<String>| reason.as_deref().map(in_python_words));
+    set!(verdict, t, objective, phi, kkt_residual, max_violation, worst_violation, gap => identity);
+    set!(accepted, rejected_error, rejected_barrier, implicit_steps, switches => identity);
+    set!(field_evaluations, seconds => identity);
+    set!(x, multipliers => array);
+    set!(dual, time_average => |values: &Option<_>| values.as_ref().map(array));
+    set!(notes => remarks);
+    fields.set_item(intern!(py, "_rows"), rows.into_array(py, trace.x.len())?)?;
     Ok(fields)
 }
 
@@ -79,8 +107,14 @@ pub struct Rows {
 
 impl Rows {
     pub const MEASURES: usize = 6;
+    /// The rows of a short run.
+    const SHORT: usize = 16;
 
     pub fn push(&mut self, measures: [f64; Self::MEASURES], x: &[f64], multipliers: &[f64]) {
+        if self.count == 0 {
+            let width = Self::MEASURES + x.len() + multipliers.len();
+            self.numbers.reserve(Self::SHORT * width);
+        }
         [&measures, x, multipliers]
             .iter()
             .for_each(|part| self.numbers.extend_from_slice(part));
@@ -110,6 +144,10 @@ impl Rows {
             .len()
             .checked_div(self.count)
             .unwrap_or(Self::MEASURES + variables);
-        PyArray1::from_vec(py, self.numbers).reshape([self.count, width])
+        let numbers = match self.count <= Self::SHORT {
+            true => PyArray1::from_slice(py, &self.numbers),
+            false => PyArray1::from_vec(py, self.numbers),
+        };
+        numbers.reshape([self.count, width])
     }
 }
