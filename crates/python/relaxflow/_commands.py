@@ -124,9 +124,7 @@ def portrait(problem: Problem | FileName, **options: Any) -> Any:
     `starts` is the number of trajectories. The other keywords are `trace`'s.
     """
     view = {key: options.pop(key, None) for key in ("axes", "within", "starts")}
-    if choices := _choices(options):
-        return _side_by_side("portrait", as_problem(problem), options, choices, view)
-    return _run("portrait", partial(_core.portrait, shown=view), problem, options)
+    return _run("portrait", partial(_core.portrait, shown=view), problem, options, view)
 
 
 def reproduce(*experiments: FileName, out: FileName | None = None) -> Reproduction:
@@ -148,11 +146,15 @@ def _kept(value: Any) -> Any:
 
 
 def _run(
-    command: str, work: Callable[..., Fields], given: Problem | FileName, options: Fields
+    command: str,
+    work: Callable[..., Fields],
+    given: Problem | FileName,
+    options: Fields,
+    view: Fields | None = None,
 ) -> Result:
     problem = as_problem(given)
     if choices := _choices(options):
-        return _side_by_side(command, problem, options, choices)
+        return _side_by_side(command, problem, options, choices, view)
     fields = problem._run(work, options)
     if fields["notes"] or fields.get("reason"):
         warn(_remarks(fields))
@@ -195,7 +197,7 @@ def _remarks(fields: Fields) -> list[str]:
 
 
 def _side_by_side(
-    command: str, problem: Problem, options: Fields, choices: Fields, view: Fields | None = None
+    command: str, problem: Problem, options: Fields, choices: Fields, view: Fields | None
 ) -> Result:
     keys = [key for key in _REPEATABLE if key in choices]
     for key in keys:

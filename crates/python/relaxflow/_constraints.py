@@ -95,9 +95,9 @@ class Constraint:
         self.rows: list[Row] = list(zip(names, lower.tolist(), upper.tolist()))
 
     def _read_dictionary(self, given: Mapping[str, Any]) -> tuple[float, float]:
+        absent = [own for own in _KEYS if own not in given]
         for key in set(given) - set(_KEYS):
             # SciPy lets a dictionary carry other keys, but a misspelt one would be lost.
-            absent = [own for own in _KEYS if own not in given]
             if close := get_close_matches(str(key), absent, 1, 0.5):
                 raise ValueError(
                     f"`{self.name}` has the unknown key {key!r}: did you mean {close[0]!r}?"

@@ -32,7 +32,7 @@ pub fn fields<'py>(py: Python<'py>, result: &impl Serialize) -> PyResult<Bound<'
     Ok(fields)
 }
 
-/// The same for a trace, with its `rows`. It avoids `fields`, which takes a tenth as long as a short run.
+/// The same for a trace, with its `rows`. It avoids `fields`, whose cost shows beside a short run.
 pub fn trace_fields<'py>(
     py: Python<'py>,
     trace: &Trace,

@@ -263,12 +263,14 @@ impl<'a> Search<'a> {
     }
 }
 
+/// The variables and constraints that are no equalities.
+pub(crate) fn walls<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = flow::Item> + 'f {
+    (flow.items()).filter(|item| !item.bounds(flow.problem()).is_equality())
+}
+
 /// The walls on which a flow has started, and which hold it.
 pub(crate) fn walls_held<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = flow::Item> + 'f {
-    let is_held = |&item: &flow::Item| {
-        flow.log_distance(item) == f64::NEG_INFINITY && !item.bounds(flow.problem()).is_equality()
-    };
-    flow.items().filter(is_held)
+    walls(flow).filter(|&item| flow.log_distance(item) == f64::NEG_INFINITY)
 }
 
 fn is_linear(problem: &dyn Problem) -> bool {

@@ -4,6 +4,7 @@ use faer::Mat;
 use flow::{Bounds, Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
 use super::draws::Draws;
+use crate::basis::dot;
 
 /// The problem of minimising cᵀx + xᵀQx/2 under linear constraints.
 pub struct Planted {
@@ -14,10 +15,6 @@ pub struct Planted {
     cost: Vec<f64>,
     /// The rows of Q; none in a linear program.
     curvature: Vec<Vec<f64>>,
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Planted {

@@ -9,6 +9,7 @@ use super::ending::{Ending, Status};
 use super::orbit::Orbit;
 use crate::choices::Integrator;
 use crate::options::Options;
+use crate::start::walls;
 
 /// Progress is reviewed after this many steps.
 const REVIEW_PERIOD: u64 = 32;
@@ -119,8 +120,8 @@ impl<'a, 'p> Judge<'a, 'p> {
         let (before, refused) = std::mem::replace(&mut self.unjammed, (t, refusals));
         let is_jammed = refusals - refused >= JAM.0 && t - before < JAM.1 * t;
         (is_jammed && !flow.traits().has_barrier()).then_some(())?;
-        let walls = (flow.items()).filter(|item| !item.bounds(flow.problem()).is_equality());
-        let wall = walls.min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)))?;
+        let wall =
+            walls(flow).min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)))?;
         Some(Ending::stalled(format!(
             "its steps jam, as if {} would leave the set; the nearest wall is {}",
             flow.name(),

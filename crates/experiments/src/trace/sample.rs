@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use flow::{Evaluation, Flow};
 
 use crate::course::Course;
+use crate::start::walls;
 
 /// One point of a trajectory, in the terms of the user's problem. Along the dual flow, x and the
 /// objective are those of the primal estimate.
@@ -87,12 +88,8 @@ impl<'a> Sample<'a> {
 
     /// The logarithm of the distance to the nearest wall that is not an equality.
     pub(crate) fn log_clearance(&self) -> f64 {
-        let flow = self.flow;
-        let walls = flow
-            .items()
-            .filter(|item| !item.bounds(flow.problem()).is_equality());
-        walls
-            .map(|item| flow.log_distance(item))
+        walls(self.flow)
+            .map(|item| self.flow.log_distance(item))
             .fold(f64::INFINITY, f64::min)
     }
 

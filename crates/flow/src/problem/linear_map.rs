@@ -81,7 +81,7 @@ impl LinearMap {
     pub fn add<T: Number>(&self, x: &[T], out: &mut [T]) {
         for piece in &self.blocks {
             let x = &x[piece.columns.clone()];
-            Block(piece, x).add_to(&mut out[piece.row..][..piece.rows]);
+            Combination(x, &piece.values, piece.rows).add_to(&mut out[piece.row..][..piece.rows]);
         }
         for piece in &self.diagonals {
             let terms = x[piece.columns.clone()].iter().zip(&piece.values);
@@ -99,15 +99,15 @@ impl LinearMap {
     }
 }
 
-/// A full block, and what it multiplies.
-struct Block<'a, T>(&'a Piece, &'a [T]);
+/// Weights, the vectors that they multiply, end to end, and the length of each.
+pub(crate) struct Combination<'a, T>(pub &'a [T], pub &'a [f64], pub usize);
 
-impl<T: Number> InBlocks<T> for Block<'_, T> {
+impl<T: Number> InBlocks<T> for Combination<'_, T> {
     #[inline(always)]
     fn add<const COUNT: usize>(&self, first: usize, sums: &mut [T; COUNT]) {
-        let (rows, values) = (self.0.rows, &self.0.values[first..]);
-        for (k, &x) in self.1.iter().enumerate() {
-            let values = &values[k * rows..][..COUNT];
+        let Self(weights, values, length) = *self;
+        for (k, &x) in weights.iter().enumerate() {
+            let values = &values[k * length + first..][..COUNT];
             for i in 0..COUNT {
                 sums[i].add_product(x, values[i].into());
             }

@@ -15,6 +15,7 @@ use crate::linalg::extremes::larger;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::problem::hessian::Hessian;
+use crate::problem::linear_map::Combination;
 use crate::problem::pattern::{dot, sum_of};
 
 /// With terms up to this multiple of σ, half the digits of a step are left.
@@ -149,21 +150,5 @@ impl Dense {
 
     pub fn solve(&mut self, r: &mut [f64]) {
         self.lu.solve(r);
-    }
-}
-
-/// Weights, and the rows of this width that they multiply.
-struct Combination<'a>(&'a [f64], &'a [f64], usize);
-
-impl InBlocks<f64> for Combination<'_> {
-    #[inline(always)]
-    fn add<const COUNT: usize>(&self, first: usize, sums: &mut [f64; COUNT]) {
-        let Self(weights, matrix, width) = *self;
-        for (j, weight) in weights.iter().enumerate() {
-            let row = &matrix[j * width + first..][..COUNT];
-            for i in 0..COUNT {
-                sums[i] += weight * row[i];
-            }
-        }
     }
 }
