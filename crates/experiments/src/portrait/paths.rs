@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::options::Options;
 use crate::plane::mesh::{Mesh, Point};
 use crate::plane::view::{Plane, Shape, evaluate_inside};
-use crate::trace::{Orbit, Runner};
+use crate::trace::{Orbit, Runner, Sample};
 
 const MOST_STEPS: u64 = 4000;
 /// Each trajectory is run twice, and each run gets this share of the time that is left.
@@ -189,7 +189,7 @@ impl Course<'_> {
             .with(|o| o.max_steps = o.max_steps.or(Some(MOST_STEPS)))
             .with(|o| o.share_time(SHARES));
         let (mut runner, mut times) = (Runner::new(self, &options)?, Vec::new());
-        let end = runner.run(start, |sample| {
+        let end = runner.run(start, &mut |sample: &Sample<'_>| {
             times.push(sample.t);
             if is_lost(sample.flow.x()) {
                 ControlFlow::Break(())
@@ -243,7 +243,7 @@ impl Course<'_> {
             ..Path::default()
         };
         let (mut is_closed, is_polygon) = (false, options.method().is_straight());
-        Runner::new(self, &options)?.run(start, |sample| {
+        Runner::new(self, &options)?.run(start, &mut |sample: &Sample<'_>| {
             let (x, is_last) = (
                 sample.flow.x(),
                 times.last().is_none_or(|&last| sample.t >= last),

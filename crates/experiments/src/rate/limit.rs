@@ -1,34 +1,26 @@
 //! Follows the flow to its limit, once, and records it.
 
-use std::ops::ControlFlow;
-
 use flow::Flow;
-use integrators::{Auto, Event, Integration, Plan, Stop, Tolerance};
+use flow::verdict::NOT_KKT;
+use integrators::{Auto, Tolerance};
 
-use super::record::{Record, Sample};
-use super::watch::Watch;
+use super::record::Record;
+use super::watch::{STILL, Watch};
 use crate::course::Course;
 use crate::error::Error;
-use crate::options::INTERRUPTED;
 use crate::trace::trajectory::Target;
-use crate::trace::{self, DIVERGING, Orbit};
+use crate::trace::{self, Orbit, Runner, Status};
 
 /// The tolerance, unless the user gives one.
 pub(super) const TIGHT: f64 = 1e-12;
-/// After this much work, in steps times the root of their size, a transient is followed at the
-/// tolerance of a trace. Only the end is measured.
-const LONG_TRANSIENT: f64 = 1e4;
-/// The transient lasts while a variable has this many of those tolerances still to go.
-const UNDER_WAY: f64 = 1e4;
-/// It has at least as far to go as it went in so many samples, if it has kept half its speed.
-const STRETCHES: [usize; 5] = [2, 16, 128, 1024, 8192];
+/// The verdict has only to tell which limit it is, since the run goes on from there.
+const RESTING: f64 = 1e-6;
+/// The budget, unless the user gives one. Every step is recorded.
 const MOST_STEPS: u64 = 200_000;
 /// The search for a limit that only a figure needs gets this share of the time that is left.
 const TARGET_SHARES: u32 = 4;
 /// An error is told while it is this many times the last motion towards the limit.
 const RESOLVED: f64 = 100.0;
-/// A point beyond this has diverged.
-const FAR_AWAY: f64 = 1e100;
 /// Long steps are filled in with so many points for each factor e in time, over so many factors.
 const FILLING: (i32, i32) = (32, 64);
 
@@ -52,79 +44,37 @@ pub(super) struct Limit<'a> {
 
 impl Course<'_> {
     pub(super) fn limit(&self) -> Result<Limit<'_>, Error> {
-        let options = (self.options.clone()).with(|o| o.rtol = o.rtol.or(Some(TIGHT)));
-        let (mut flow, state) = self.flow()?;
-        let mut plan = options.plan_after(self.preparation);
-        plan.max_steps = options.max_steps.unwrap_or(MOST_STEPS);
+        let mut options = self.options.clone();
+        let rtol = *options.rtol.get_or_insert(TIGHT);
+        options.tol = options.tol.max(RESTING).max(STILL * rtol);
+        options.max_steps.get_or_insert(MOST_STEPS);
+        (options.stop_decrease, options.at) = (None, Vec::new());
         if options.controls_error() {
-            plan.outputs = filling(&flow, &plan);
+            options.at = filling(&self.flow()?.0, options.t_end.unwrap_or(f64::INFINITY));
         }
-        let (tight, mut tolerance) = (plan.tolerance, plan.tolerance);
-        let loose = self.options.tolerance();
-        let may_loosen = options.controls_error() && self.options.rtol.is_none();
-        let mut watch = Watch::new(self, tolerance);
-        let (mut record, mut orbit) = (Record::default(), Orbit::new(&flow, &options));
-        let mut method = match options.switches_methods() {
+        let mut runner = Runner::new(self, &options)?;
+        if options.switches_methods() {
             // The decay is read off the steps, so they have to be many.
-            true => Box::new(Auto::plain()),
-            false => options.method(),
-        };
-        let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
-        let (mut is_orbit, mut is_cut_short) = (false, false);
-        let failure = loop {
-            let outcome = run.run(|event, state, flow| {
-                record.push(state, flow, event != Event::Output);
-                match event {
-                    Event::Output => ControlFlow::Continue(()),
-                    _ => ControlFlow::Break(()),
-                }
-            });
-            let (flow, t) = (run.field(), run.state().t);
-            match outcome {
-                Ok(Stop::Observer) => {}
-                Ok(Stop::Reached) => break None,
-                // What cuts short a run that is at rest costs only some of the window.
-                _ if watch.has_rested() && watch.rests(flow, t) => break None,
-                Ok(stop) => {
-                    is_cut_short = true;
-                    let cause = match stop {
-                        Stop::Interrupted => INTERRUPTED,
-                        _ => "the budget ran out",
-                    };
-                    break Some(format!("{cause} before x stopped moving"));
-                }
-                Err(error) => break Some(error.to_string()),
-            }
-            is_orbit = orbit.closes(t, flow, tolerance);
-            if is_orbit {
-                break Some(Orbit::REASON.to_owned());
-            } else if flow.x().iter().any(|x| x.abs() > FAR_AWAY) {
-                break Some("x diverges".to_owned());
-            } else if let ControlFlow::Break(failure) =
-                watch.review(flow, &record, run.work().accepted)
-            {
-                break failure;
-            }
-            let work = run.work().accepted as f64 * (state.len() as f64).sqrt();
-            tolerance =
-                match may_loosen && work > LONG_TRANSIENT && is_under_way(flow, &record, loose) {
-                    true => loose,
-                    false => tight,
-                };
-            run.set_tolerance(tolerance)?;
-        };
-        flow.check()?;
-        let diverges = watch.diverges(&flow);
+            runner.method = Box::new(Auto::plain());
+        }
+        let mut watch = Watch::new(self, options.tolerance());
+        let end = runner.run(&self.start, &mut watch)?;
+        let (status, is_kkt) = (end.ending.status, end.nature.is_some());
+        let has_reached = status == Status::Reached;
         Ok(Limit {
-            is_kkt: failure.is_none() && watch.is_kkt(&flow),
-            is_at_rest: failure.is_none() && watch.rests(&flow, record.last().t),
-            is_cut_short,
-            failure: diverges.then(|| DIVERGING.to_owned()).or(failure),
-            flow,
-            record,
-            tolerance,
-            is_orbit,
-            time_average: orbit.time_average.filter(|_| is_orbit),
+            flow: runner.flow,
+            record: watch.record,
+            tolerance: options.tolerance(),
+            is_kkt,
+            is_at_rest: end.ending.is_at_rest
+                || has_reached && (is_kkt || end.verdict == Some(NOT_KKT)),
+            is_cut_short: status == Status::Limit,
+            failure: match end.is_orbit {
+                true => Some(Orbit::REASON.to_owned()),
+                false => end.ending.reason.filter(|_| !end.ending.is_at_rest),
+            },
+            is_orbit: end.is_orbit,
+            time_average: end.time_average.filter(|_| end.is_orbit),
         })
     }
 
@@ -162,25 +112,12 @@ impl Course<'_> {
     }
 }
 
-fn is_under_way(flow: &Flow<'_>, record: &Record, tolerance: Tolerance) -> bool {
-    let allowed: Vec<_> = flow.allowed_errors(tolerance).collect();
-    let back = |count: usize| &record.samples[record.samples.len().saturating_sub(count)];
-    let (last, recent) = (record.last(), back(STRETCHES[0]));
-    let has_far_to_go = |earlier: &Sample, i: usize| {
-        let speed = |from: &Sample| (last.x[i] - from.x[i]).abs() / (last.t - from.t);
-        (last.x[i] - earlier.x[i]).abs() > UNDER_WAY * allowed[i]
-            && 2.0 * speed(recent) > speed(earlier)
-    };
-    let mut stretches = STRETCHES.into_iter().map(back);
-    stretches.any(|earlier| (0..allowed.len()).any(|i| has_far_to_go(earlier, i)))
-}
-
 /// Times in geometric series, from well before the fastest variable has changed by its own size.
-fn filling(flow: &Flow<'_>, plan: &Plan) -> Vec<f64> {
+fn filling(flow: &Flow<'_>, end: f64) -> Vec<f64> {
     let times = flow.x().iter().zip(flow.velocity());
     let times = times.map(|(x, velocity)| (x / velocity).abs());
     let first = 1e-3 * times.filter(|&t| t > 0.0).fold(1.0, f64::min);
     let time = |k: i32| first * (f64::from(k) / f64::from(FILLING.0)).exp();
     let times = (0..FILLING.0 * FILLING.1).map(time);
-    times.take_while(|&t| t < plan.end).collect()
+    times.take_while(|&t| t < end).collect()
 }

@@ -1,26 +1,22 @@
-//! Decides when there is nothing more to see of a decay.
-//!
-//! That is read from the trajectory alone. Whether it has come to a limit is for the verdict to say.
+//! The observer of a rate: it records the run, and keeps it going after its arrival until there is
+//! nothing more to see of the decay. That is read from the trajectory alone.
 
 use std::ops::ControlFlow;
 
-use flow::verdict::{Examiner, Rest};
-use flow::{Flow, Player};
-use integrators::Tolerance;
+use flow::Flow;
+use flow::verdict::is_game;
+use integrators::{State, Tolerance};
 
 use super::record::{Motion, Record, Sample};
 use crate::course::Course;
+use crate::trace::{self, Observer};
 
-/// The tolerance of the verdict, unless the integrator's own leaves no room for it.
-const RESTING: f64 = 1e-6;
 /// A push below this share of its gradient, or of the most that it has been, may be rounding.
 const FAINT: f64 = 1e-10;
 /// The run is reviewed whenever its time has grown by this factor.
 const REVIEW: f64 = 1.1;
 /// A coordinate has stopped when it moves fewer tolerances than this in a period.
-const STILL: f64 = 100.0;
-/// The verdict is not asked while a variable moves by this share of its size in a period.
-const SLOWED: f64 = 1e-2;
+pub(super) const STILL: f64 = 100.0;
 /// A wall has shown its rate when the logarithm of its distance falls by this much in a period.
 const SHOWN: f64 = 8.0;
 /// A wall is being approached, not just settled near, if that logarithm falls by this much.
@@ -29,14 +25,21 @@ pub(super) const APPROACHED: f64 = 0.01;
 const STEADY: f64 = 0.05;
 /// Once at rest, a run takes at most this multiple of its steps so far, and this many more. Near a
 /// degenerate limit rounding shortens the steps long before x stops.
-const ENCORE: (u64, u64) = (4, 3000);
+const OVERTIME: (u64, u64) = (4, 3000);
 /// A motion that does not slow down is followed until the time of rest has grown by this factor.
 /// It is a slow mode, or else rounding that drifts along a flat face.
 const DRIFT: f64 = 100.0;
-/// Where nothing moves, time may grow by this factor for something slower to show.
-const PATIENCE: f64 = 1e40;
+/// A variable that has yet to set out is awaited for this many times the fastest one's time.
+const SLOWEST: f64 = 1e40;
 /// A flow at rest that has not moved by this time will not.
 const NEVER: f64 = 1e12;
+/// After this much work, in steps times the root of their size, a transient is followed at the
+/// tolerance of a trace. Only the end is measured.
+const LONG_TRANSIENT: f64 = 1e4;
+/// The transient lasts while a variable has this many of those tolerances still to go.
+const UNDER_WAY: f64 = 1e4;
+/// It has at least as far to go as it went in so many samples, if it has kept half its speed.
+const STRETCHES: [usize; 5] = [2, 16, 128, 1024, 8192];
 
 /// What the coordinates did in the last period, from the least to the most worth waiting for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,120 +53,88 @@ enum Activity {
     Descending,
 }
 
-/// Decides when a run has seen enough.
-pub(super) struct Watch<'a> {
-    examiner: Examiner<'a>,
+pub(super) struct Watch {
+    pub record: Record,
     tolerance: Tolerance,
-    resting: f64,
-    /// The time by which the flow has come to rest, even where (1.6) fails.
-    horizon: Option<f64>,
+    /// The tolerance of a long transient, unless the user has given one.
+    loose: Option<Tolerance>,
     /// Whether a motion that goes to and fro may be more than noise.
     may_oscillate: bool,
     reviewed: f64,
-    /// The last time at which anything was seen to move.
-    moved: Option<f64>,
-    /// The time and the step since which the flow has been at rest.
+    has_moved: bool,
+    /// The time and the step from which the run's overtime counts.
     rested: Option<(f64, u64)>,
 }
 
-impl<'a> Watch<'a> {
-    pub fn new(course: &'a Course<'_>, tolerance: Tolerance) -> Self {
-        let (problem, options) = (course.subject(), &course.options);
-        let traits = options.traits();
-        let is_game = problem.variables().iter().any(|x| x.player == Player::Max);
+impl Observer for Watch {
+    fn see(&mut self, sample: &trace::Sample<'_>, state: &State) -> ControlFlow<()> {
+        self.record.push(state, sample.flow, !sample.is_output);
+        ControlFlow::Continue(())
+    }
+
+    fn goes_on(&mut self, flow: &Flow<'_>, steps: u64) -> bool {
+        let t = self.record.last().t;
+        let (since, then) = *self.rested.get_or_insert((t, steps));
+        self.has_moved |= then > 0;
+        if steps >= OVERTIME.0 * then + OVERTIME.1 {
+            return false;
+        } else if t <= REVIEW * self.reviewed {
+            return true;
+        }
+        self.reviewed = t;
+        let (has_barrier, first) = (flow.traits().has_barrier(), self.record.samples[1].t);
+        let activity = self.activity(has_barrier);
+        self.has_moved |= activity > Activity::Still;
+        match activity {
+            Activity::Descending => self.rested = Some((t, steps)),
+            Activity::Decaying => {}
+            _ if has_barrier && is_setting_out(flow, &self.record) => {
+                self.rested = Some((t, then));
+                return t < SLOWEST * first;
+            }
+            Activity::Drifting => return t < DRIFT * since.max(first),
+            Activity::Still => return !self.has_moved && t < NEVER,
+        }
+        true
+    }
+
+    fn allows(&self, flow: &Flow<'_>, steps: u64) -> Option<Tolerance> {
+        let work = steps as f64 * (self.record.last().state.len() as f64).sqrt();
+        (self.loose).filter(|&loose| work > LONG_TRANSIENT && self.is_under_way(flow, loose))
+    }
+}
+
+impl Watch {
+    pub fn new(course: &Course<'_>, tolerance: Tolerance) -> Self {
+        let (options, traits) = (&course.options, course.options.traits());
         Self {
-            examiner: Examiner::new(problem),
+            record: Record::default(),
             tolerance,
-            resting: RESTING.max(STILL * tolerance.relative),
-            horizon: traits.horizon,
-            may_oscillate: is_game
+            loose: options.rtol.is_none().then(|| options.tolerance()),
+            may_oscillate: is_game(course.subject())
                 || !(traits.descends || traits.has_barrier())
                 || !options.controls_error(),
             reviewed: 0.0,
-            moved: None,
+            has_moved: false,
             rested: None,
         }
     }
 
-    pub fn has_rested(&self) -> bool {
-        self.rested.is_some()
-    }
-
-    pub fn is_kkt(&mut self, flow: &Flow<'_>) -> bool {
-        self.examiner.rest(flow, self.resting).is_kkt()
-    }
-
-    pub fn diverges(&mut self, flow: &Flow<'_>) -> bool {
-        self.horizon.is_none() && self.examiner.diverges(flow)
-    }
-
-    pub fn rests(&mut self, flow: &Flow<'_>, t: f64) -> bool {
-        self.horizon.is_some_and(|horizon| t > horizon)
-            || !matches!(self.examiner.rest(flow, self.resting), Rest::Moving(_))
-    }
-
-    /// Looks at the step just recorded. It breaks with the reason why there is no limit, if any.
-    pub fn review(
-        &mut self,
-        flow: &Flow<'_>,
-        record: &Record,
-        steps: u64,
-    ) -> ControlFlow<Option<String>> {
-        let t = record.last().t;
-        self.examiner.visit(flow.x(), flow.evaluation().objective);
-        let is_spent = (self.rested).is_some_and(|(_, then)| steps == ENCORE.0 * then + ENCORE.1);
-        if t <= REVIEW * self.reviewed && !is_spent {
-            return ControlFlow::Continue(());
-        }
-        self.reviewed = t;
-        let period = record.period(t);
-        let is_fast = |(i, size): (usize, &f64)| {
-            Motion::of(period, |sample| sample.x[i]).range() > SLOWED.max(self.resting) * size
+    fn is_under_way(&self, flow: &Flow<'_>, tolerance: Tolerance) -> bool {
+        let (samples, last) = (&self.record.samples, self.record.last());
+        let back = |count: usize| &samples[samples.len().saturating_sub(count)];
+        let has_far_to_go = |(i, allowed): (usize, f64)| {
+            let speed = |from: &Sample| (last.x[i] - from.x[i]).abs() / (last.t - from.t);
+            STRETCHES.into_iter().map(back).any(|earlier| {
+                (last.x[i] - earlier.x[i]).abs() > UNDER_WAY * allowed
+                    && 2.0 * speed(back(STRETCHES[0])) > speed(earlier)
+            })
         };
-        if record.sizes[..flow.x().len()]
-            .iter()
-            .enumerate()
-            .any(is_fast)
-        {
-            (self.moved, self.rested) = (Some(t), None);
-            return ControlFlow::Continue(());
-        }
-        let mut activity = self.activity(record, flow.traits().has_barrier());
-        if activity > Activity::Still {
-            self.moved = Some(t);
-        }
-        let has_waited = self.moved.is_some_and(|moved| t > PATIENCE * moved);
-        if !self.rests(flow, t) {
-            self.rested = None;
-            return match has_waited {
-                true => ControlFlow::Break(Some("x has stopped short of (1.6)".to_owned())),
-                false => ControlFlow::Continue(()),
-            };
-        }
-
-        if !has_waited && flow.traits().has_barrier() && is_setting_out(flow, record) {
-            self.rested = Some((t, self.rested.map_or(steps, |(_, then)| then)));
-            activity = activity.max(Activity::Drifting);
-        }
-        if activity == Activity::Descending {
-            self.rested = Some((t, steps));
-        }
-        let (since, then) = *self.rested.get_or_insert((t, steps));
-        let is_over = match activity {
-            _ if steps >= ENCORE.0 * then + ENCORE.1 => true,
-            Activity::Decaying | Activity::Descending => false,
-            _ if flow.log_phi() == f64::NEG_INFINITY => true,
-            Activity::Still if self.moved.is_none() => t > NEVER,
-            Activity::Drifting => t > DRIFT * since,
-            Activity::Still => true,
-        };
-        match is_over {
-            true => ControlFlow::Break(None),
-            false => ControlFlow::Continue(()),
-        }
+        (flow.allowed_errors(tolerance).enumerate()).any(has_far_to_go)
     }
 
-    fn activity(&self, record: &Record, has_barrier: bool) -> Activity {
+    fn activity(&self, has_barrier: bool) -> Activity {
+        let record = &self.record;
         let (last, relative) = (record.last(), self.tolerance.relative);
         let now = record.period(last.t);
         let before = record.period(now[0].t);

@@ -1,4 +1,4 @@
-//! When to ask whether a trace has arrived, and what its answer means for the run.
+//! When to ask the verdict whether a run has come to rest, and what its answer means for the run.
 
 use flow::verdict::{Examiner, MOVING, NOT_KKT, Nature, Rest};
 use flow::{Flow, Item, Problem};
@@ -8,12 +8,12 @@ use crate::options::Options;
 
 /// A near limit is degenerate if twice the time and the steps do not bring it this much nearer.
 const GAIN: f64 = 10.0;
-/// After this many refusals the examiner is asked at every other step, and so on.
+/// An answer costs an implicit step, so after this many the wait for the next grows by one step.
 const EAGER: u64 = 4;
-/// It is asked at least once while the steps grow by this share.
-const LONGEST_WAIT: u64 = 16;
+/// A rest that has to last does so for at least this many steps, since the first ones are tiny.
+const LASTING: u64 = 16;
 
-/// When a run was first [near](Rest::Near) its limit, and how near.
+/// Since when a run has been at its limit or [near](Rest::Near) it, and how near it was then.
 #[derive(Clone, Copy)]
 struct Approach {
     t: f64,
@@ -23,7 +23,9 @@ struct Approach {
 
 pub(super) struct Arrival<'a> {
     examiner: Examiner<'a>,
-    options: &'a Options,
+    tol: f64,
+    /// The start as the user gave it.
+    given: Vec<f64>,
     /// How often the examiner has been asked, and the step at which to ask next.
     asked: u64,
     next_step: u64,
@@ -33,10 +35,12 @@ pub(super) struct Arrival<'a> {
 }
 
 impl<'a> Arrival<'a> {
-    pub fn new(problem: &'a dyn Problem, options: &'a Options) -> Self {
+    pub fn new(problem: &'a dyn Problem, options: &Options) -> Self {
+        let own = problem.variables().iter().map(|x| x.start.unwrap_or(0.0));
         Self {
             examiner: Examiner::new(problem),
-            options,
+            tol: options.tol,
+            given: options.start.clone().unwrap_or_else(|| own.collect()),
             asked: 0,
             next_step: 0,
             approach: None,
@@ -57,52 +61,71 @@ impl<'a> Arrival<'a> {
         self.examiner.visit(flow.x(), flow.evaluation().objective);
     }
 
-    /// How the run ends at this step, if it has come to rest.
-    pub fn review(&mut self, flow: &Flow<'_>, t: f64, steps: u64) -> Option<Ending> {
-        let tol = self.options.tol;
-        if let Some(fault) = limit_fault(flow, t, tol) {
-            return Some(Ending::stalled(fault));
-        }
-        if steps < self.next_step || flow.residuals().unrest > tol {
+    /// How the run ends at this step, if it has come to rest. The residual depends on the units,
+    /// so the verdict is also asked where x `is_still`.
+    pub fn review(
+        &mut self,
+        flow: &Flow<'_>,
+        t: f64,
+        steps: u64,
+        is_still: bool,
+    ) -> Option<Ending> {
+        let is_due = || is_still || self.is_near() || flow.residuals().unrest <= self.tol;
+        if steps < self.next_step || !is_due() {
             return None;
         }
         self.asked += 1;
-        self.next_step = steps + 1 + (self.asked / EAGER).min(steps / LONGEST_WAIT);
-        let rest = self.rest(flow);
-        let Rest::Near(distance) = rest else {
-            return ending(rest, flow);
+        self.next_step = steps + 1 + self.asked / EAGER;
+        let Some(ending) = self.ending(flow, t) else {
+            self.approach = None;
+            return None;
+        };
+        let distance = match self.answer {
+            Some(Rest::Near(distance)) => distance,
+            _ if flow.traits().is_autonomous => return Some(ending),
+            // A field that depends on t may vanish for a moment.
+            _ => 0.0,
         };
         let here = Approach { t, steps, distance };
         let first = self.approach.get_or_insert(here);
         if GAIN * distance < first.distance {
             *first = here;
         }
-        let has_waited = t > 2.0 * first.t && steps > 2 * first.steps;
-        has_waited.then(|| Ending::success(Status::Converged))
+        let wait = LASTING.max(if distance > 0.0 { first.steps } else { 0 });
+        (t > 2.0 * first.t && steps > first.steps + wait).then_some(ending)
     }
 
-    /// The same where x hardly moves, as rounding may keep the residual above the tolerance.
-    pub fn review_stall(&mut self, flow: &Flow<'_>) -> Option<Ending> {
-        match self.rest(flow) {
-            Rest::Near(_) => None,
-            rest => ending(rest, flow),
-        }
+    /// Whether the last answer was one of rest, which has yet to last.
+    pub fn is_near(&self) -> bool {
+        self.approach.is_some()
     }
 
-    /// What becomes of a run that can go no further.
-    pub fn reconsider(&mut self, flow: &Flow<'_>, end: Ending) -> Ending {
-        let is_endless = self.options.t_end.is_none();
-        let is_stalled = end.status == Status::Stalled;
-        if is_endless
-            && (is_stalled || self.approach.is_some())
-            && let Some(better) = ending(self.rest(flow), flow)
-        {
-            return better;
+    /// What the present point makes of the run, if the flow rests there at time `t`.
+    pub fn ending(&mut self, flow: &Flow<'_>, t: f64) -> Option<Ending> {
+        if let Some(fault) = limit_fault(flow, t, self.tol) {
+            return Some(Ending::stuck(fault));
         }
-        match is_stalled && flow.traits().horizon.is_none() && self.examiner.diverges(flow) {
-            true => Ending::stalled(DIVERGING),
-            false => end,
-        }
+        let problem = flow.problem();
+        Some(match self.rest(flow) {
+            Rest::Moving(_) => return None,
+            Rest::Near(_) | Rest::Exact => Ending::success(Status::Converged),
+            Rest::Diverging => Ending::stalled(DIVERGING),
+            Rest::Stuck(item) => Ending::stuck(format!(
+                "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
+                 improves inward",
+                item.describe(problem)
+            )),
+            Rest::Broken(item) => Ending::stuck(format!(
+                "it rests where {} does not hold, relative to the size of its terms",
+                item.describe(problem)
+            )),
+        })
+    }
+
+    /// The cause of a stall, if it is that no multipliers exist.
+    pub fn divergence(&mut self, flow: &Flow<'_>) -> Option<Ending> {
+        let diverges = flow.traits().horizon.is_none() && self.examiner.diverges(flow);
+        diverges.then(|| Ending::stalled(DIVERGING))
     }
 
     /// The nature of a run's last point if that meets (1.6), and the verdict on the user's `problem`.
@@ -112,8 +135,8 @@ impl<'a> Arrival<'a> {
         problem: &dyn Problem,
         status: Status,
     ) -> (Option<Nature>, Option<&'static str>) {
-        let (residuals, tol) = (flow.residuals(), self.options.tol);
-        let is_quiet = residuals.kkt.min(residuals.unrest) <= tol;
+        let residuals = flow.residuals();
+        let is_quiet = residuals.kkt.min(residuals.unrest) <= self.tol;
         let rest = match self.answer {
             None if !is_quiet => Rest::Moving(None),
             _ => self.rest(flow),
@@ -128,7 +151,7 @@ impl<'a> Arrival<'a> {
                 (Some(nature), Some(nature.verdict(problem)))
             }
             Rest::Moving(_) if status.is_success() => (None, Some(MOVING)),
-            Rest::Moving(_) if status == Status::Limit || flow.phi() > tol => (None, None),
+            Rest::Moving(_) if status == Status::Limit || flow.phi() > self.tol => (None, None),
             _ => (None, Some(NOT_KKT)),
         }
     }
@@ -142,34 +165,14 @@ impl<'a> Arrival<'a> {
     }
 
     fn rest(&mut self, flow: &Flow<'_>) -> Rest {
-        let (examiner, options) = (&mut self.examiner, self.options);
-        *(self.answer).get_or_insert_with(|| match examiner.rest(flow, options.tol) {
+        let examiner = &mut self.examiner;
+        *(self.answer).get_or_insert_with(|| match examiner.rest(flow, self.tol) {
             // Where Phase I has ended at a root near 0, only the start that was given shows a size.
             Rest::Broken(_) => {
-                let variables = flow.problem().variables().iter();
-                let own: Vec<_> = variables.map(|x| x.start.unwrap_or(0.0)).collect();
-                examiner.visit(options.start.as_ref().unwrap_or(&own), f64::NAN);
-                examiner.rest(flow, options.tol)
+                examiner.visit(&self.given, f64::NAN);
+                examiner.rest(flow, self.tol)
             }
             rest => rest,
         })
     }
-}
-
-fn ending(rest: Rest, flow: &Flow<'_>) -> Option<Ending> {
-    let problem = flow.problem();
-    Some(match rest {
-        Rest::Moving(_) => return None,
-        Rest::Near(_) | Rest::Exact => Ending::success(Status::Converged),
-        Rest::Diverging => Ending::stalled(DIVERGING),
-        Rest::Stuck(item) => Ending::stalled(format!(
-            "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
-             improves inward",
-            item.describe(problem)
-        )),
-        Rest::Broken(item) => Ending::stalled(format!(
-            "it rests where {} does not hold, relative to the size of its terms",
-            item.describe(problem)
-        )),
-    })
 }

@@ -7,12 +7,15 @@ use integrators::{Field, Stop};
 use output::significant;
 use serde::Serialize;
 
-use crate::options::{INTERRUPTED, OUT_OF_TIME};
+use crate::choices::Integrator;
+use crate::options::{INTERRUPTED, OUT_OF_TIME, Options};
 
 /// A gradient beyond this, where the step has collapsed, is taken to be unbounded.
 const STEEP: f64 = 1e10;
+/// A wall is far if it multiplies a weight by more than this, which is half the digits of a float.
+const FAR_WALL: f64 = 1e8;
 
-pub(crate) const DIVERGING: &str = "the multipliers grow without limit: the constraint \
+pub(super) const DIVERGING: &str = "the multipliers grow without limit: the constraint \
     qualification fails here, and the point need not be a minimum";
 
 /// Why a trace ended.
@@ -55,28 +58,71 @@ impl fmt::Display for Status {
 pub(crate) struct Ending {
     pub status: Status,
     pub reason: Option<String>,
+    /// Whether the run ends at a limit of the flow, which need not meet (1.6).
+    pub is_at_rest: bool,
 }
 
 impl Ending {
-    pub fn success(status: Status) -> Self {
+    fn new(status: Status, reason: Option<String>) -> Self {
         Self {
             status,
-            reason: None,
+            reason,
+            is_at_rest: status == Status::Converged,
         }
+    }
+
+    pub fn success(status: Status) -> Self {
+        Self::new(status, None)
     }
 
     pub fn stalled(reason: impl Into<String>) -> Self {
+        Self::new(Status::Stalled, Some(reason.into()))
+    }
+
+    /// At rest, where (1.6) fails.
+    pub fn stuck(reason: String) -> Self {
         Self {
-            status: Status::Stalled,
-            reason: Some(reason.into()),
+            is_at_rest: true,
+            ..Self::stalled(reason)
         }
     }
 
-    pub fn limit(reason: &str) -> Self {
-        Self {
-            status: Status::Limit,
-            reason: Some(reason.to_owned()),
-        }
+    fn limit(reason: &str) -> Self {
+        Self::new(Status::Limit, Some(reason.to_owned()))
+    }
+
+    pub fn diverged(flow: &Flow<'_>) -> Self {
+        Self::stalled(match flow.descends() || !flow.may_be_outside() {
+            true => "x diverges, so the problem seems to be unbounded",
+            false => "x diverges",
+        })
+    }
+
+    /// Of a run that shows this `symptom`, although something has `furthest` still to go.
+    pub fn short_of_rest(
+        symptom: &str,
+        flow: &Flow<'_>,
+        furthest: Option<Item>,
+        options: &Options,
+    ) -> Self {
+        let residuals = flow.residuals();
+        let name = |item: Item| item.name(flow.problem());
+        let fault = match (furthest, residuals.worst) {
+            (Some(item), _) if residuals.kkt <= options.tol => {
+                format!("`{}` has not come to rest on its own scale", name(item))
+            }
+            (_, worst) => format!(
+                "the KKT residual is {}{}",
+                significant(residuals.kkt, 2),
+                worst.map_or(String::new(), |item| format!(" at `{}`", name(item)))
+            ),
+        };
+        let is_implicit = options.integrator == Some(Integrator::Rosenbrock);
+        let advice = match is_implicit || options.switches_methods() {
+            true => "",
+            false => "; if the problem is stiff, `--integrator auto` will get further",
+        };
+        Self::stalled(format!("{symptom}, but {fault}{advice}"))
     }
 
     pub fn of(stop: Stop) -> Self {
@@ -86,6 +132,32 @@ impl Ending {
             Stop::Interrupted => Self::limit(INTERRUPTED),
             _ => Self::limit("it took the most steps allowed"),
         }
+    }
+
+    /// Adds to the reason that a far wall speeds a coordinate up, if one does.
+    pub fn with_far_wall(mut self, flow: &Flow<'_>) -> Self {
+        let far_wall = |(item, &z): (Item, &f64)| {
+            let (bounds, size) = (item.bounds(flow.problem()), z.abs().max(1.0));
+            let usual = flow.log_distance(item).exp().min(size);
+            let is_far = |wall: &f64| wall.is_finite() && (wall - z).abs() > FAR_WALL * size;
+            let wall = [bounds.upper, bounds.lower].into_iter().find(is_far)?;
+            (flow.weight(item) > FAR_WALL * usual).then_some((item, wall))
+        };
+        // The flows that can leave a wall take no notice of a far one.
+        let is_weighed = !flow.traits().leaves_walls();
+        let point = flow.evaluation();
+        let mut all = flow.items().zip(point.x.iter().chain(&point.bodies));
+        if let Some(reason) = self.reason.as_mut().filter(|_| is_weighed)
+            && let Some((item, wall)) = all.find_map(far_wall)
+        {
+            *reason += &format!(
+                "; the far wall {} multiplies the weight of `{}`, so if it means no limit, write {}inf",
+                significant(wall, 3),
+                item.name(flow.problem()),
+                if wall < 0.0 { "-" } else { "" }
+            );
+        }
+        self
     }
 
     /// Adds to the reason that the run ended outside the set, if it did.
@@ -110,9 +182,6 @@ impl Ending {
             return Self::stalled(format!("{error}; {} does so where {place}", flow.name()));
         }
         let advice = match error {
-            integrators::Error::OutOfTime if !flow.traits().has_barrier() => {
-                return Self::stalled("x has stopped short of (1.6)");
-            }
             integrators::Error::StepTooSmall { .. } if is_steep() && flow.may_be_outside() => {
                 "; the gradient grows without limit"
             }

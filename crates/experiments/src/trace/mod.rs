@@ -4,12 +4,13 @@ mod arrival;
 mod drawing;
 mod ending;
 pub(crate) mod figure;
-mod judge;
 mod orbit;
 mod profiles;
+mod progress;
 pub(crate) mod record;
 mod runner;
 mod sample;
+mod stopping;
 pub(crate) mod trajectory;
 mod violation;
 
@@ -24,12 +25,10 @@ use serde::Serialize;
 use crate::course::Course;
 use crate::error::Error;
 use crate::options::Options;
-pub(crate) use ending::DIVERGING;
 pub use ending::Status;
 pub(crate) use orbit::Orbit;
 pub use record::TraceCsv;
-use runner::End;
-pub(crate) use runner::{LARGEST_REUSED, Runner};
+pub(crate) use runner::{End, LARGEST_REUSED, Observer, Runner};
 pub use sample::Sample;
 pub use trajectory::Trajectory;
 use violation::Violation;
@@ -110,13 +109,13 @@ impl Course<'_> {
     fn follow(
         &self,
         options: &Options,
-        mut observer: Option<Observer<'_>>,
+        mut observer: Option<Callback<'_>>,
     ) -> Result<Trace, Error> {
         let clock = Instant::now();
         let mut observing = Duration::ZERO;
         let mut runner = Runner::new(self, options)?;
         let mut violation = None;
-        let end = runner.run(&self.start, |sample| {
+        let end = runner.run(&self.start, &mut |sample: &Sample<'_>| {
             if !sample.flow.is_guarded() {
                 (violation.get_or_insert_with(|| Violation::new(sample.flow)))
                     .visit(sample.t, sample.flow);
@@ -216,7 +215,7 @@ fn stiffness_note(options: &Options, work: Work, is_stiff: bool) -> Option<Strin
     is_stiff.then(|| note.to_owned())
 }
 
-type Observer<'o> = &'o mut dyn FnMut(&Sample<'_>) -> ControlFlow<()>;
+type Callback<'o> = &'o mut dyn FnMut(&Sample<'_>) -> ControlFlow<()>;
 
 impl Trace {
     /// The note on a run that [met stiffness](Sample::is_stiff).

@@ -33,6 +33,8 @@ pub(crate) struct Orbit {
     mean: Option<Mean>,
     /// The mean of x over the last window, if that held many laps.
     pub time_average: Option<Vec<f64>>,
+    /// Whether those laps brought it no nearer to rest.
+    pub is_closed: bool,
 }
 
 /// The mean of x over a window of time. A weight that fades out at both ends removes the error of a
@@ -92,14 +94,15 @@ impl Orbit {
             previous: None,
             mean: None,
             time_average: None,
+            is_closed: false,
             is_smooth: options.controls_error(),
         }
     }
 
-    /// Takes the next point, and tells whether many laps have brought it no nearer to rest.
-    pub fn closes(&mut self, t: f64, flow: &Flow<'_>, tolerance: Tolerance) -> bool {
+    /// Takes the next point.
+    pub fn visit(&mut self, t: f64, flow: &Flow<'_>, tolerance: Tolerance) {
         if !self.is_possible {
-            return false;
+            return;
         }
         let x = flow.x();
         self.mean.iter_mut().for_each(|mean| mean.add(t, flow));
@@ -110,7 +113,7 @@ impl Orbit {
         }
         self.path += stride;
         if t < self.window_end {
-            return false;
+            return;
         }
         let wide = self
             .ranges
@@ -129,7 +132,7 @@ impl Orbit {
         });
         (self.window_end, self.path) = (2.0 * t, 0.0);
         (self.ranges.iter_mut().zip(x)).for_each(|(range, &x)| *range = (x, x));
-        circles && previous.is_some_and(|previous| extent >= STEADY * previous)
+        self.is_closed = circles && previous.is_some_and(|previous| extent >= STEADY * previous);
     }
 }
 

@@ -1,16 +1,16 @@
-//! The loop of a trace, with a flow and a method that serve one start after another.
+//! The one run loop, with a flow and a method that serve one start after another.
 
 use std::ops::ControlFlow;
 
 use flow::Flow;
 use flow::lanes::HeadStart;
 use flow::verdict::Nature;
-use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Work};
+use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Tolerance, Work};
 
 use super::arrival::Arrival;
-use super::ending::{Ending, Status};
-use super::judge::Judge;
+use super::ending::Ending;
 use super::sample::Sample;
+use super::stopping::Stopping;
 use crate::course::Course;
 use crate::error::Error;
 use crate::options::Options;
@@ -20,11 +20,33 @@ use crate::start::walls_held;
 /// repeatable only with a new runner.
 pub(crate) const LARGEST_REUSED: usize = 64;
 
+/// What is shown a run. A closure only looks at it, and may stop it.
+pub(crate) trait Observer {
+    /// Is shown the start, every step and every output time.
+    fn see(&mut self, sample: &Sample<'_>, state: &State) -> ControlFlow<()>;
+
+    /// Whether it needs another step of a run that has come to rest.
+    fn goes_on(&mut self, _: &Flow<'_>, _steps: u64) -> bool {
+        false
+    }
+
+    /// A tolerance that will do for the next step, in place of the run's own.
+    fn allows(&self, _: &Flow<'_>, _steps: u64) -> Option<Tolerance> {
+        None
+    }
+}
+
+impl<F: FnMut(&Sample<'_>) -> ControlFlow<()>> Observer for F {
+    fn see(&mut self, sample: &Sample<'_>, _: &State) -> ControlFlow<()> {
+        self(sample)
+    }
+}
+
 pub(crate) struct Runner<'a> {
     course: &'a Course<'a>,
-    options: &'a Options,
-    flow: Flow<'a>,
-    method: Box<dyn Method>,
+    options: Options,
+    pub flow: Flow<'a>,
+    pub method: Box<dyn Method>,
     arrival: Arrival<'a>,
 }
 
@@ -37,6 +59,8 @@ pub(crate) struct End {
     /// What the last point is, if it meets (1.6).
     pub nature: Option<Nature>,
     pub verdict: Option<&'static str>,
+    /// Whether it circles on an orbit.
+    pub is_orbit: bool,
     /// The mean of x over its last laps, if it circles.
     pub time_average: Option<Vec<f64>>,
 }
@@ -52,16 +76,17 @@ impl End {
             is_stiff: false,
             nature: None,
             verdict: None,
+            is_orbit: false,
             time_average: None,
         }
     }
 }
 
 impl<'a> Runner<'a> {
-    pub fn new(course: &'a Course<'a>, options: &'a Options) -> Result<Self, Error> {
+    pub fn new(course: &'a Course<'a>, options: &Options) -> Result<Self, Error> {
         Ok(Self {
             course,
-            options,
+            options: options.clone(),
             arrival: Arrival::new(course.subject(), options),
             flow: Flow::new(course.subject(), &options.flow_settings())?,
             method: options.method(),
@@ -73,11 +98,7 @@ impl<'a> Runner<'a> {
         Sample::at(self.course, &self.flow, t)
     }
 
-    pub fn run(
-        &mut self,
-        start: &[f64],
-        observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
-    ) -> Result<End, Error> {
+    pub fn run(&mut self, start: &[f64], observer: &mut impl Observer) -> Result<End, Error> {
         let y = match self.flow.start_at(start) {
             Err(singular @ flow::Error::Singular) => {
                 return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
@@ -99,7 +120,7 @@ impl<'a> Runner<'a> {
         &mut self,
         start: &[f64],
         head_start: Option<&HeadStart>,
-        observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
+        observer: &mut impl Observer,
     ) -> Result<End, Error> {
         let Some(&HeadStart {
             t,
@@ -117,7 +138,7 @@ impl<'a> Runner<'a> {
         }
         let ending = match self.options.t_end {
             Some(end) => (t >= end).then(|| Ending::of(Stop::Reached)),
-            None => self.arrival.review(&self.flow, t, steps),
+            None => self.arrival.review(&self.flow, t, steps, false),
         };
         match ending {
             Some(ending) => Ok(self.judged(End::at_once(t, ending, steps))),
@@ -131,7 +152,7 @@ impl<'a> Runner<'a> {
         t: f64,
         y: &[f64],
         steps: u64,
-        observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
+        observer: &mut impl Observer,
     ) -> Result<End, Error> {
         let plan = self.options.plan_after(self.course.preparation);
         let mut plan = plan.with_outputs(self.options.at.iter().copied());
@@ -152,55 +173,51 @@ impl<'a> Runner<'a> {
         &mut self,
         state: &[f64],
         plan: Plan,
-        mut observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
+        observer: &mut impl Observer,
     ) -> Result<End, Error> {
-        let (course, options) = (self.course, self.options);
-        let mut judge = Judge::new(&self.flow, options, &mut self.arrival);
+        let (course, options) = (self.course, &self.options);
+        let mut stopping = Stopping::new(&self.flow, options, &mut self.arrival);
         let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
-            let (mut is_stopped, mut has_stepped) = (false, false);
-            let mut observe = |t, is_output, evaluations, flow: &Flow<'_>| {
+            let mut is_stopped = false;
+            let mut show = |state: &State, flow: &Flow<'_>, is_output, work: Work| {
                 let sample = Sample {
-                    t,
+                    t: state.t,
                     is_output,
                     is_stiff,
-                    evaluations,
+                    evaluations: work.evaluations,
                     flow,
                     course,
                 };
-                is_stopped |= observer(&sample).is_break();
+                is_stopped |= observer.see(&sample, state).is_break();
             };
-            let before = run.work().evaluations;
-            let outcome = run.run(|event, state, flow| {
-                if event == Event::Output {
-                    observe(state.t, true, before, flow);
-                    return ControlFlow::Continue(());
+            let before = run.work();
+            let outcome = run.run(|event, state, flow| match event {
+                Event::Output => {
+                    show(state, flow, true, before);
+                    ControlFlow::Continue(())
                 }
-                has_stepped = true;
-                ControlFlow::Break(())
+                _ => ControlFlow::Break(()),
             });
-            if has_stepped {
-                observe(run.state().t, false, run.work().evaluations, run.field());
+            let (flow, t, work) = (run.field(), run.state().t, run.work());
+            if !matches!(outcome, Ok(Stop::Observer)) {
+                break stopping.conclude(flow, t, outcome);
             }
-            match outcome {
-                Ok(Stop::Observer) if is_stopped => break Ending::of(Stop::Interrupted),
-                Ok(Stop::Observer) => {}
-                Ok(stop) => break judge.arrival.reconsider(run.field(), Ending::of(stop)),
-                Err(error) => {
-                    let ending = Ending::failed(&error, run.field());
-                    break judge.arrival.reconsider(run.field(), ending);
-                }
+            show(run.state(), flow, false, work);
+            if is_stopped {
+                break Ending::of(Stop::Interrupted);
             }
-            if let Some(ending) = judge.review(&mut run) {
+            let goes_on = || observer.goes_on(flow, work.accepted);
+            if let Some(ending) = stopping.review(flow, t, work, goes_on) {
                 break ending;
             }
+            let allowed = observer.allows(flow, work.accepted);
+            run.set_tolerance(allowed.unwrap_or(stopping.tolerance()))?;
         };
         Ok(End {
-            time_average: judge
-                .orbit
-                .time_average
-                .filter(|_| ending.status != Status::Converged),
+            is_orbit: stopping.orbit.is_closed && !ending.is_at_rest,
+            time_average: stopping.orbit.time_average.filter(|_| !ending.is_at_rest),
             t: run.state().t,
             ending: ending.located(run.field(), options.tol),
             work: run.work(),
