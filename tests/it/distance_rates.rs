@@ -120,7 +120,7 @@ fn a_power_law_is_not_mistaken_for_the_rounding_that_ends_it() {
     let model = problem(objective, &["x + y + 4*z = 7"], &variables);
     for flow in ["projected", "safe", "primal-dual"] {
         let rate = rate(&model, &format!("flow = '{flow}'"));
-        assert_eq!((rate.kind, rate.predicted), (Decay::Algebraic, None));
+        assert_eq!((rate.kind, rate.predicted), (Decay::Algebraic, Some(3.0)));
         assert_close(&[rate.measured.unwrap()], &[3.0], 1e-3);
     }
 }
@@ -136,5 +136,5 @@ fn a_slow_mode_beside_a_very_fast_one_is_predicted_or_left_alone() {
     // Here the modes are 1e12 apart.
     let rate = rate(&model, "flow = 'primal-dual'");
     assert_eq!(rate.predicted, None);
-    assert_mentions(&rate.notes.concat(), "do not resolve");
+    assert_mentions(&rate.notes.concat(), "lost in the rounding");
 }

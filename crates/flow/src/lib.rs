@@ -23,6 +23,8 @@ pub use dynamics::{Dynamics, Velocity};
 pub use flow::Flow;
 pub use flow::observe::Residuals;
 pub use flow::settings::{Guard, Settings};
+#[doc(hidden)]
+pub use flow::spectrum::History;
 pub use flow::spectrum::{ActiveWall, Snapshot, Spectrum};
 #[doc(hidden)]
 pub use lanes as fleet;

@@ -1,5 +1,7 @@
 //! Follows the flow to its limit, once, and records it.
 
+use std::time::Instant;
+
 use flow::Flow;
 use flow::verdict::NOT_KKT;
 use integrators::{Auto, Tolerance};
@@ -29,6 +31,8 @@ pub(super) struct Limit<'a> {
     /// The flow, evaluated at the last point.
     pub flow: Flow<'a>,
     pub record: Record,
+    /// When the run began.
+    pub clock: Instant,
     pub tolerance: Tolerance,
     /// Whether the last point meets (1.6).
     pub is_kkt: bool,
@@ -44,7 +48,7 @@ pub(super) struct Limit<'a> {
 
 impl Course<'_> {
     pub(super) fn limit(&self) -> Result<Limit<'_>, Error> {
-        let mut options = self.options.clone();
+        let (clock, mut options) = (Instant::now(), self.options.clone());
         let rtol = *options.rtol.get_or_insert(TIGHT);
         options.tol = options.tol.max(RESTING).max(STILL * rtol);
         options.max_steps.get_or_insert(MOST_STEPS);
@@ -64,6 +68,7 @@ impl Course<'_> {
         Ok(Limit {
             flow: runner.flow,
             record: watch.record,
+            clock,
             tolerance: options.tolerance(),
             is_kkt,
             is_at_rest: end.ending.is_at_rest

@@ -6,6 +6,7 @@ mod law;
 mod limit;
 mod modes;
 mod motion;
+mod nearby;
 mod parts;
 mod record;
 mod speed;
@@ -21,7 +22,8 @@ use serde::Serialize;
 use crate::course::Course;
 use crate::error::Error;
 use law::{Fit, Law};
-use parts::Part;
+use limit::Limit;
+use parts::{Part, Parts};
 
 /// The law by which φ decays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -104,6 +106,21 @@ impl Course<'_> {
     /// Follows the flow to its limit, and fits a law to the end of φ's decay, in a window after
     /// the transient and above the noise.
     pub fn rate(&self) -> Result<Rate, Error> {
+        let (mut rate, mut limit, parts) = self.measure_decay()?;
+        if let Some(parts) = parts {
+            rate.set_theory(self, &mut limit, &parts);
+            limit.flow.check()?;
+        }
+        rate.notes.extend(self.options.idle_tolerances());
+        let orbit = limit.time_average.as_ref();
+        (rate.notes).extend(orbit.and_then(|mean| self.orbit_note(mean)));
+        rate.is_discrete = self.options.method().is_straight();
+        rate.curve = limit.record.curve;
+        Ok(rate)
+    }
+
+    /// What the trajectory alone shows, with its run, and the parts of φ if it has a limit.
+    fn measure_decay(&self) -> Result<(Rate, Limit<'_>, Option<Parts>), Error> {
         let mut limit = self.limit()?;
         let mut rate = Rate {
             kind: Decay::None,
@@ -137,8 +154,7 @@ impl Course<'_> {
                 Err(reason) => rate.reason = Some(reason.to_owned()),
             }
             rate.distance_rate = parts.distance_rate;
-            rate.set_theory(&mut limit, &parts, &self.options);
-            limit.flow.check()?;
+            return Ok((rate, limit, Some(parts)));
         } else if limit.is_cut_short && !traits.has_barrier() {
             // No budget sees the end of a power law that oscillates, since its steps stay short.
             let part = &limit.whole_speed().parts[0];
@@ -153,16 +169,7 @@ impl Course<'_> {
                 rate.notes.extend(rate.reason.take());
             }
         }
-        rate.notes.extend(self.options.idle_tolerances());
-        rate.notes.extend(
-            limit
-                .time_average
-                .iter()
-                .flat_map(|mean| self.orbit_note(mean)),
-        );
-        rate.is_discrete = self.options.method().is_straight();
-        rate.curve = limit.record.curve;
-        Ok(rate)
+        Ok((rate, limit, None))
     }
 }
 

@@ -98,11 +98,15 @@ impl Limit<'_> {
                 let seen = all.iter().rposition(|s| is_seen(s, k)).unwrap_or(0);
                 curve.retain(|point| point.0 <= all[seen].t);
             }
-            let is_reached = last.seen.log_distances[k] <= floor && !is_newton;
-            let arrival = is_reached.then(|| law::arrival(&times_to_go(clear, k)));
+            // A logarithm has no floor: it runs to −∞, and the integrator stops there.
+            let is_reached = |fit: &Fit| {
+                last.seen.log_distances[k] <= floor
+                    || fit.law.ends_with(Law::FiniteTime { arrival: last.t })
+            };
+            let arrival = law::arrival(&times_to_go(clear, k)).filter(|_| !is_newton);
             Part {
                 wall: Some(items[k]),
-                fit: arrival.flatten().or_else(|| law::fit(&curve)),
+                fit: arrival.filter(is_reached).or_else(|| law::fit(&curve)),
                 pace: law::last_pace(&curve).unwrap_or(f64::INFINITY),
                 curve,
             }
@@ -132,7 +136,7 @@ impl Limit<'_> {
     }
 
     /// The size of each coordinate's terms at the limit, if the variables have these sizes.
-    fn terms(&self, sizes: &[f64]) -> Vec<f64> {
+    pub fn terms(&self, sizes: &[f64]) -> Vec<f64> {
         let (point, pattern) = (
             self.flow.evaluation(),
             self.flow.problem().jacobian_pattern(),
@@ -224,7 +228,7 @@ pub(super) fn field_terms<'a>(
         .collect()
 }
 
-/// (t, the distance to a wall over the speed towards it).
+/// (t, the distance to a wall over the speed towards it), while that is clear of the rounding of t.
 fn times_to_go<'a>(samples: impl Iterator<Item = &'a Sample>, k: usize) -> Vec<(f64, f64)> {
     let point = |Sample { t, seen, .. }: &Sample| {
         (
@@ -234,7 +238,7 @@ fn times_to_go<'a>(samples: impl Iterator<Item = &'a Sample>, k: usize) -> Vec<(
     };
     samples
         .map(point)
-        .filter(|point| point.1.is_finite())
+        .filter(|&(t, to_go)| to_go.is_finite() && to_go > ROUNDED * CLEAR * t)
         .collect()
 }
 

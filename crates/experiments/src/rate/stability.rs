@@ -30,7 +30,7 @@ impl Course<'_> {
             .limit()
             .ok()
             .filter(|limit| limit.is_kkt && !method.may_shorten())?;
-        let spectrum = limit.spectrum_at(limit.record.last().t).ok();
+        let spectrum = limit.spectrum_at(limit.record.last().t, false).ok();
         let spectrum =
             spectrum.filter(|spectrum| spectrum.is_qualified && spectrum.rho > Some(0.0))?;
         let is_straight = method.is_straight();

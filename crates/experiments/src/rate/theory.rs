@@ -1,15 +1,16 @@
 //! Sets the prediction beside a finished measurement, and says why if the two differ.
 
-use flow::{ActiveWall, Degree, Flow, Spectrum};
-use integrators::{Field, State};
+use flow::{ActiveWall, Degree, Flow, History, Spectrum};
+use integrators::State;
 use output::significant;
 
 use super::discrete::Scheme;
 use super::limit::Limit;
 use super::modes::even_step;
-use super::parts::Parts;
+use super::parts::{CLEAR, Parts};
 use super::{Decay, Rate};
 use crate::choices::Derivatives;
+use crate::course::Course;
 use crate::options::Options;
 
 /// A measurement agrees with a prediction within this share of it.
@@ -30,28 +31,33 @@ const BACKTRACK: (f64, i32) = (100.0, 5);
 
 const DEPENDENT: &str = "the active constraints are linearly dependent: the constraint \
     qualification fails, the limit does not determine the multipliers, and nothing is predicted";
-const UNRESOLVED: &str = "the decay is slower than any mode that differences of the field resolve, \
-    and some they do not resolve, so nothing is predicted";
+const UNSURE: &str = "the field has a kink at the limit, or is known only by differences, and no \
+    run bears its linearisation out, so nothing is predicted";
 
 impl Limit<'_> {
-    pub fn spectrum_at(&mut self, t: f64) -> Result<Spectrum, flow::Error> {
+    /// The linearisation at the point that the run had reached at time `t`.
+    pub fn spectrum_at(&mut self, t: f64, is_sparse: bool) -> Result<Spectrum, flow::Error> {
         let period = self.record.period(t);
-        let mut state = State::new(t, &period[period.len() - 1].state);
-        let refused = |_| flow::Error::Unsuitable("the field cannot be evaluated at the limit");
-        self.flow.settle(&mut state).map_err(refused)?;
-        if self.flow.traits().has_spectrum() {
-            return (self.flow).spectrum_since(&period[0].seen, &self.record.sizes);
-        }
-        let size = |k: usize| {
-            let values = self
-                .record
-                .samples
-                .iter()
-                .map(|sample| sample.state[k].abs());
-            values.fold(0.0, f64::max)
+        let history = History {
+            earlier: &period[0].seen,
+            sizes: &self.record.sizes,
+            weights: &self.weights_in_motion(t),
         };
-        let sizes: Vec<_> = (0..state.y.len()).map(size).collect();
-        (self.flow).spectrum_by_differences(&state, &period[0].seen, &sizes)
+        let state = State::new(t, &period[period.len() - 1].state);
+        self.flow.spectrum_at(&state, &history, is_sparse)
+    }
+
+    /// The weight of each coordinate when it was last clear of its limit, up to time `t`.
+    fn weights_in_motion(&self, t: f64) -> Vec<f64> {
+        let (samples, last) = (self.record.between(0.0, t), &self.record.last().seen);
+        let weight = |(k, terms): (usize, f64)| {
+            let (end, noise) = (last.log_distances[k].exp(), self.tolerance.at(terms));
+            let mut seen = samples.iter().map(|sample| &sample.seen);
+            let moving = seen.rfind(|s| (s.log_distances[k].exp() - end).abs() > CLEAR * noise);
+            moving.unwrap_or(last).log_weights[k].exp()
+        };
+        let terms = self.terms(self.flow.x()).into_iter();
+        terms.enumerate().map(weight).collect()
     }
 
     /// The slowest modes alone, if the problem is large and its limit is a regular minimum.
@@ -63,16 +69,10 @@ impl Limit<'_> {
                 .constraints()
                 .iter()
                 .all(|row| row.degree == Degree::Linear);
-        let mut at = |t: f64| {
-            let period = self.record.period(t);
-            self.flow
-                .settle(&mut State::new(t, &period[period.len() - 1].state))
-                .ok()?;
-            self.flow.slowest_since(&period[0].seen, &self.record.sizes)
-        };
         let end = self.record.last().t;
-        let earlier = (!is_quadratic).then(|| at(self.record.period(end)[0].t));
-        let latest = at(end)?;
+        let before = self.record.period(end)[0].t;
+        let earlier = (!is_quadratic).then(|| self.spectrum_at(before, true).ok());
+        let latest = self.spectrum_at(end, true).ok()?;
         // A curvature that vanishes at the limit is still falling.
         let before = earlier.map_or(Some(latest.lambda), |earlier| Some(earlier?.lambda))?;
         let is_falling = before
@@ -90,12 +90,12 @@ impl Limit<'_> {
             let is_open = spectrum.flat_directions > 0 && spectrum.flat_order.is_none();
             spectrum.exponent().is_some() && !is_open
         };
-        let latest = self.spectrum_at(end).ok()?;
+        let latest = self.spectrum_at(end, false).ok()?;
         if is_explained(&latest) {
             return Some(latest);
         }
         let times = (1..=BACKTRACK.1).map(|k| end / BACKTRACK.0.powi(k));
-        let earlier = times.map_while(|t| self.spectrum_at(t).ok());
+        let earlier = times.map_while(|t| self.spectrum_at(t, false).ok());
         let mut alike = earlier.take_while(|spectrum| items(spectrum) == items(&latest));
         let found = alike.find(is_explained);
         found.or(Some(latest).filter(|latest| latest.exponent().is_some()))
@@ -146,7 +146,8 @@ pub(super) fn mode_rates(
 }
 
 impl Rate {
-    pub(super) fn set_theory(&mut self, limit: &mut Limit<'_>, parts: &Parts, options: &Options) {
+    pub(super) fn set_theory(&mut self, course: &Course<'_>, limit: &mut Limit<'_>, parts: &Parts) {
+        let options = &course.options;
         if !limit.is_kkt {
             return self.note("the last point does not satisfy (1.6), so nothing is predicted");
         }
@@ -154,9 +155,6 @@ impl Rate {
             return self.note(&format!("{cause}, so nothing is predicted"));
         }
         let is_exponential = matches!(self.kind, Decay::Exponential | Decay::None);
-        if !is_exponential && !limit.flow.traits().has_spectrum() {
-            return self.note("the field's Jacobian predicts only an exponential decay");
-        }
         if !parts.is_qualified {
             return self.note(DEPENDENT);
         }
@@ -169,7 +167,7 @@ impl Rate {
         };
         let spectrum = match special {
             Some(spectrum) => Ok(spectrum),
-            None => limit.spectrum_at(limit.record.last().t),
+            None => limit.spectrum_at(limit.record.last().t, false),
         };
         let spectrum = match spectrum {
             Ok(spectrum) if spectrum.is_qualified => spectrum,
@@ -180,34 +178,42 @@ impl Rate {
         let (rates, r) = mode_rates(&spectrum, scheme, &limit.flow);
         let rho =
             (spectrum.rho.and(rates.first().copied())).filter(|rho| rho.is_normal() && *rho > 0.0);
-        // Differences cannot tell a very slow mode from one that the flow's manifold rules out.
-        let has_formula = limit.flow.traits().has_spectrum();
-        let is_slower = |(measured, rho): (f64, f64)| measured < (1.0 - AGREEMENT) * rho;
-        if !has_formula
-            && spectrum.flat_directions > 0
-            && self.measured.zip(rho).is_some_and(is_slower)
-        {
-            return self.note(UNRESOLVED);
+        if spectrum.lambda.is_some_and(|lambda| lambda < 0.0) {
+            return self.note(match course.is_left_nearby(limit) {
+                true => "the limit is unstable: a start beside it leads away",
+                false => {
+                    "a mode seems to grow, but a start beside the limit does not lead away, \
+                          so nothing is predicted"
+                }
+            });
         }
         let exponent = spectrum.exponent();
-        self.predicted = match self.kind {
+        let predicted = match self.kind {
             Decay::Exponential => rho,
             Decay::Algebraic => exponent,
             Decay::FiniteTime => None,
             // A flat direction may be what kept a law from being seen.
             Decay::None => rho.filter(|_| spectrum.flat_directions == 0),
         };
-        self.predicted_distance_rate =
-            r.filter(|r| is_exponential && self.predicted.is_some() && r.is_finite());
-        self.describe(&spectrum, &rates, scheme, has_formula);
-        let cause = match (self.measured, self.predicted, rho, exponent) {
+        let mut is_borne_out = false;
+        let cause = match (self.measured, predicted, rho, exponent) {
             (None, None, ..) => None,
-            (None, Some(_), ..) => Some(self.reason.take()),
+            (None, Some(_), ..) => Some(self.reason.clone()),
+            (Some(measured), Some(predicted), ..) if agree(measured, predicted) => {
+                is_borne_out = true;
+                Some(None)
+            }
             (Some(measured), Some(predicted), ..) => {
-                Some(((measured / predicted - 1.0).abs() > AGREEMENT).then(|| {
-                    self.cause(measured, &rates, &spectrum, limit, options)
-                        .to_owned()
-                }))
+                let of_method = method_cause(limit, options);
+                is_borne_out = of_method.is_none()
+                    && is_exponential
+                    && measured > predicted
+                    && (course.rate_nearby(limit)).is_some_and(|rate| agree(rate, predicted));
+                let cause = of_method.unwrap_or_else(|| match is_borne_out {
+                    true => start_cause(predicted, limit),
+                    false => self.window_cause(measured, predicted, &rates, &spectrum),
+                });
+                Some(Some(cause.to_owned()))
             }
             (.., Some(exponent)) => Some(Some(format!(
                 "a power law with the exponent {} should take over, beneath what could be seen",
@@ -219,6 +225,13 @@ impl Rate {
             ))),
             _ => None,
         };
+        if cause.is_some() && !spectrum.is_sure && !is_borne_out {
+            return self.note(UNSURE);
+        }
+        self.predicted = predicted;
+        self.predicted_distance_rate =
+            r.filter(|r| is_exponential && predicted.is_some() && r.is_finite());
+        self.describe(&spectrum, &rates, scheme);
         if let Some(cause) = cause {
             (self.agrees, self.reason) = (Some(cause.is_none()), cause);
         }
@@ -226,7 +239,7 @@ impl Rate {
             self.agrees,
             self.distance_rate,
             self.predicted_distance_rate,
-        ) && (measured / predicted - 1.0).abs() > AGREEMENT
+        ) && !agree(measured, predicted)
         {
             self.note(
                 "φ keeps its predicted rate, but the slowest mode of x does not show in this run",
@@ -245,16 +258,8 @@ impl Rate {
     }
 
     /// Notes what keeps the limit from being a regular minimum.
-    fn describe(
-        &mut self,
-        spectrum: &Spectrum,
-        rates: &[f64],
-        scheme: Option<Scheme<'_>>,
-        has_formula: bool,
-    ) {
-        if spectrum.lambda.is_some_and(|lambda| lambda < 0.0) {
-            self.note("the limit is unstable: other starts lead away from it");
-        } else if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {
+    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme<'_>>) {
+        if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {
             self.note("the step is too long for a mode at the limit: other starts lead away");
         } else if spectrum.walls.iter().any(|wall| wall.is_degenerate) {
             self.note("the multiplier of an active wall is zero: condition S fails");
@@ -262,47 +267,61 @@ impl Rate {
             || spectrum.flat_directions > 0 && self.kind == Decay::Algebraic
         {
             self.note("the curvature vanishes at the limit: condition S fails");
-        } else if spectrum.flat_directions > 0 && has_formula {
+        } else if spectrum.flat_directions > 0 && spectrum.is_sure {
             self.note("the limit is not isolated, or has no curvature: condition S fails");
         } else if self.kind == Decay::FiniteTime {
             self.note("linearisation does not predict an arrival time");
         }
     }
 
-    /// Why a measurement differs from a prediction of the same law. `rates` are those of all the
-    /// modes, in ascending order.
-    fn cause(
+    /// Why the window may have shown another value of the `predicted` law. `rates` are those of all
+    /// the modes, in ascending order.
+    fn window_cause(
         &self,
         measured: f64,
+        predicted: f64,
         rates: &[f64],
         spectrum: &Spectrum,
-        limit: &Limit<'_>,
-        options: &Options,
     ) -> &'static str {
-        let (scheme, transient) = (limit.scheme(options), limit.record.end_of_transient());
-        let is_exponential = self.kind == Decay::Exponential;
-        let is_faster = self.predicted.is_some_and(|predicted| measured > predicted);
-        let is_a_mode = rates
-            .iter()
-            .any(|rate| (measured / rate - 1.0).abs() <= AGREEMENT);
+        let is_faster = measured > predicted;
         let is_blend = rates
-            .iter()
-            .any(|&rate| (measured..CLOSE * measured).contains(&rate))
-            && measured < CLOSE * rates[0];
-        if scheme.is_none() && !options.controls_error() {
-            "the steps vary in length, so they keep neither the flow's rate nor that of one step"
-        } else if options.derivatives != Derivatives::Exact {
-            "forward differences change the flow, and its curvature is known only through them"
-        } else if is_exponential && is_a_mode && rates[0] * transient > BURIED {
-            "the slowest mode had sunk into the noise before the transient ended: a faster one was measured"
-        } else if is_exponential && is_a_mode {
-            "this start does not excite the slowest mode above the noise: a faster one was measured"
-        } else if is_exponential && is_faster && is_blend {
+            .get(1)
+            .is_some_and(|&next| measured.max(next) < CLOSE * predicted);
+        if self.kind == Decay::Exponential && is_faster && is_blend {
             "another mode is nearly as slow, and the window is too short to part the two"
         } else if !is_faster && spectrum.flat_directions > 0 && spectrum.flat_order.is_none() {
             "the motion along a flat direction is slower than any mode that linearisation sees"
         } else {
             "the decay met its noise floor before it had settled into its last law"
+        }
+    }
+}
+
+fn agree(measured: f64, predicted: f64) -> bool {
+    (measured / predicted - 1.0).abs() <= AGREEMENT
+}
+
+/// Why the options keep any run from the predicted rate, if they do.
+fn method_cause(limit: &Limit<'_>, options: &Options) -> Option<&'static str> {
+    if limit.scheme(options).is_none() && !options.controls_error() {
+        Some("the steps vary in length, so they keep neither the flow's rate nor that of one step")
+    } else if options.derivatives != Derivatives::Exact {
+        Some("forward differences change the flow, and its curvature is known only through them")
+    } else {
+        None
+    }
+}
+
+/// Why this start did not show the `predicted` rate, which a perturbed start has shown.
+fn start_cause(predicted: f64, limit: &Limit<'_>) -> &'static str {
+    match predicted * limit.record.end_of_transient() > BURIED {
+        true => {
+            "the slowest mode had sunk into the noise before the transient ended: a faster one \
+                 was measured, and a start beside the limit shows the slowest"
+        }
+        false => {
+            "this start does not excite the slowest mode above the noise: a faster one was \
+                  measured, and a perturbed start shows the slowest"
         }
     }
 }

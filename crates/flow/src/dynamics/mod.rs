@@ -3,6 +3,7 @@
 pub mod barrier;
 pub mod dual;
 pub mod kind;
+pub mod linear;
 pub mod newton;
 pub mod point;
 pub mod primal_dual;
@@ -18,6 +19,7 @@ use integrators::Refusal;
 
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
+use linear::Linear;
 use point::{Motion, Point};
 use traits::Traits;
 
@@ -122,6 +124,18 @@ pub trait Velocity {
     fn correct(&mut self, at: &mut Point<'_, '_>) -> Result<(), Refusal> {
         let _ = at;
         Ok(())
+    }
+
+    /// Its linearisation at its limit, the point last evaluated, where that is known and is not
+    /// the barrier flow's. Not part of the stable interface.
+    #[doc(hidden)]
+    fn linearise(
+        &self,
+        at: &mut Point<'_, '_>,
+        started_inside: bool,
+    ) -> Option<Result<Linear, Error>> {
+        let _ = (at, started_inside);
+        None
     }
 
     /// The distance from its walls at which a row leaves (1.3). Not part of the stable interface.

@@ -14,6 +14,7 @@ use faer::linalg::lu::partial_pivoting::{factor, solve};
 use faer::{Mat, MatMut, Par};
 use integrators::Refusal;
 
+use super::linear::Linear;
 use super::point::{Motion, Point};
 use super::traits::{Family, Traits};
 use super::{Dynamics, Velocity};
@@ -108,6 +109,10 @@ impl Velocity for Newton {
         }
         out.extra.copy_from_slice(&self.solution[n..]);
         Ok(())
+    }
+
+    fn linearise(&self, _: &mut Point<'_, '_>, _: bool) -> Option<Result<Linear, Error>> {
+        Some(Ok(Linear::Rows(1.0)))
     }
 }
 

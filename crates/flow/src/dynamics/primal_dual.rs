@@ -8,13 +8,20 @@
 //!
 //! For c = 0, p = w and w' = η·h, except that w stays at 0 while h < 0. Events mark those spells.
 
+use faer::Mat;
+
+use super::linear::Linear;
 use super::point::{Motion, Point};
 use super::traits::Traits;
 use super::{Dynamics, Velocity};
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
+use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
 use crate::slack::form::{ROUNDING, SlackForm};
+
+/// The Jacobian at the limit is dense, so that of a larger problem is refused.
+const LARGEST_ORDER: usize = 2000;
 
 pub struct PrimalDualFlow;
 
@@ -133,6 +140,24 @@ impl Velocity for PrimalDual {
         Ok(())
     }
 
+    fn linearise(&self, at: &mut Point<'_, '_>, _: bool) -> Option<Result<Linear, Error>> {
+        let form = &mut *at.form;
+        for (k, (weight, chart)) in form.weights.iter_mut().zip(&form.charts).enumerate() {
+            *weight = match k < form.n {
+                true => f64::from(!chart.bounds.is_equality()),
+                false => f64::INFINITY,
+            };
+        }
+        let held = self.walls.iter().filter(|wall| !wall.is_idle);
+        let held: Vec<_> = held.map(|wall| wall.k).collect();
+        let decay = self.decay(form, &held);
+        held.iter().for_each(|&k| form.weights[k] = 0.0);
+        let fades = |(wall, w): (&Wall, &f64)| wall.is_idle && *w != 0.0;
+        let fading = self.walls.iter().zip(at.extra).any(fades) && self.penalty > 0.0;
+        let fading = fading.then_some(self.gain / self.penalty);
+        Some(decay.map(|decay| Linear::Lagrangian { decay, fading }))
+    }
+
     fn event_count(&self) -> usize {
         if self.penalty == 0.0 {
             self.walls.len()
@@ -156,5 +181,39 @@ impl Velocity for PrimalDual {
         self.walls[index].is_idle ^= true;
         w[index] = 0.0;
         Ok(())
+    }
+}
+
+impl PrimalDual {
+    /// Minus the Jacobian, [H_xx + c·AᵀA, Aᵀ; −η·A, 0], where A has the normals of the `held`
+    /// coordinates. A fixed variable has the weight 0, and its row and column are zero.
+    fn decay(&self, form: &SlackForm<'_>, held: &[usize]) -> Result<Mat<f64>, Error> {
+        let (n, order, moves) = (form.n, form.n + held.len(), &form.weights);
+        if order > LARGEST_ORDER {
+            return Err(Error::Unsuitable(
+                "its Jacobian is dense, and takes at most 2,000 variables and multipliers",
+            ));
+        }
+        let mut hessian = Hessian::new(form.problem);
+        (hessian.update(form.problem, &form.point.x, 1.0, &self.v))
+            .map_err(|_| Error::Unsuitable("the second derivatives are undefined at the limit"))?;
+        let mut decay = Mat::zeros(order, order);
+        for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
+            decay[(i, j)] = form.charts[i].sign * entry * moves[i] * moves[j];
+            decay[(j, i)] = form.charts[j].sign * entry * moves[i] * moves[j];
+        }
+        for (w, &k) in (n..).zip(held) {
+            let normal: Vec<_> = match k.checked_sub(n) {
+                None => vec![(k, 1.0)],
+                Some(j) => (form.pattern.row(j, &form.point.jacobian))
+                    .map(|(i, a)| (i, a * moves[i]))
+                    .collect(),
+            };
+            for &(i, a) in &normal {
+                (decay[(i, w)], decay[(w, i)]) = (a, -self.gain * a);
+                (normal.iter()).for_each(|&(j, b)| decay[(i, j)] += self.penalty * a * b);
+            }
+        }
+        Ok(decay)
     }
 }

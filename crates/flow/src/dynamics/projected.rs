@@ -5,6 +5,7 @@
 
 use integrators::Refusal;
 
+use super::linear::Linear;
 use super::point::{Motion, Point};
 use super::traits::Traits;
 use super::{Dynamics, Velocity};
@@ -69,6 +70,12 @@ impl Velocity for Projected {
         out.x.copy_from_slice(&nearest.solution.speeds[..form.n]);
         at.has_multipliers = true;
         Ok(())
+    }
+
+    fn linearise(&self, at: &mut Point<'_, '_>, _: bool) -> Option<Result<Linear, Error>> {
+        let (nearest, form, _) = at.nearest();
+        nearest.weigh(form);
+        Some(Ok(Linear::Descent { across: None }))
     }
 
     fn event_count(&self) -> usize {

@@ -1,11 +1,13 @@
 //! The safe gradient flow, after Allibhoy and Cortés: the x' nearest to −F_x at which g' = −α·g
 //! and h' ≤ −α·h. It is continuous, with a kink wherever a wall begins or ceases to count.
 
+use super::linear::Linear;
 use super::point::{Motion, Point};
 use super::traits::Traits;
 use super::{Dynamics, Velocity};
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
+use crate::slack::nearest::Side;
 
 pub struct SafeFlow;
 
@@ -48,5 +50,21 @@ impl Velocity for Safe {
         let speeds = at.nearest_speeds(self.alpha)?;
         (out.coordinates().zip(speeds)).for_each(|(out, speed)| *out = *speed);
         Ok(())
+    }
+
+    /// Whatever the QP holds decays at α, except an equality that has held from the start.
+    fn linearise(
+        &self,
+        at: &mut Point<'_, '_>,
+        started_inside: bool,
+    ) -> Option<Result<Linear, Error>> {
+        let (nearest, form, _) = at.nearest();
+        nearest.weigh(form);
+        let is_off = |(k, side): (usize, &Side)| match side {
+            Side::Both => k >= form.n && !started_inside,
+            side => *side != Side::Free,
+        };
+        let across = (nearest.sides.iter().enumerate().any(is_off)).then_some(self.alpha);
+        Some(Ok(Linear::Descent { across }))
     }
 }

@@ -3,6 +3,7 @@
 //! pull-back.
 
 use super::barrier;
+use super::linear::Linear;
 use super::point::{Motion, Point};
 use super::traits::{Family, Traits};
 use super::{Dynamics, Velocity};
@@ -56,5 +57,15 @@ impl Velocity for Stable {
             self.decay.noise[j] = self.tau * ROUNDING * form.magnitude(k);
         }
         Ok(barrier::evaluate(form, Some(&self.decay), at.h, out)?)
+    }
+
+    /// On R(x) = s it is the barrier flow, and only a start outside is ever off it.
+    fn linearise(
+        &self,
+        _: &mut Point<'_, '_>,
+        started_inside: bool,
+    ) -> Option<Result<Linear, Error>> {
+        let across = (!started_inside).then_some(self.tau);
+        Some(Ok(Linear::Descent { across }))
     }
 }

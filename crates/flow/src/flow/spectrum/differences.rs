@@ -1,4 +1,4 @@
-//! The modes of any flow, from its Jacobian by differences.
+//! The modes of a user's own flow, from its Jacobian by differences.
 //!
 //! Each trial point is settled, so F is evaluated only where the flow would, and a direction that
 //! leaves the flow's manifold has a mode of zero. Such a mode, like one that is only rounding or the
@@ -9,9 +9,7 @@ use faer::{Mat, c64};
 use integrators::{Field, State};
 
 use super::Spectrum;
-use super::walls::{ActiveWall, Snapshot};
 use crate::flow::Flow;
-use crate::flow::settings::Guard;
 use crate::problem::error::Error;
 
 /// The eigenproblem is dense, so larger states are refused.
@@ -71,37 +69,14 @@ impl Modes {
 }
 
 impl Flow<'_> {
-    /// Linearises any flow at its limit `at`, where it is left. The active walls are those that it
-    /// has approached since `earlier`, and `sizes` holds how large each entry of the state has been.
-    #[doc(hidden)]
-    pub fn spectrum_by_differences(
+    /// Linearises at the limit `at`, which has just been settled. `sizes` holds how large each
+    /// variable has been, and then each entry of the extra state.
+    pub(super) fn spectrum_by_differences(
         &mut self,
         at: &State,
-        earlier: &Snapshot,
         sizes: &[f64],
     ) -> Result<Spectrum, Error> {
-        // A flow with slacks of its own never parts them from the bodies, if it starts so.
-        let guard = self.guard;
-        if self.started_inside && self.form.carried > self.form.n {
-            self.guard = Guard::Logarithms;
-        }
-        let spectrum = self.differentiate(at, earlier, sizes);
-        self.guard = guard;
-        let _ = self.settle(&mut at.clone());
-        self.check().and(spectrum)
-    }
-
-    fn differentiate(
-        &mut self,
-        at: &State,
-        earlier: &Snapshot,
-        sizes: &[f64],
-    ) -> Result<Spectrum, Error> {
-        let mut at = at.clone();
-        let undefined = Error::Unsuitable("the field has no derivative at the limit");
-        self.settle(&mut at).map_err(|_| undefined.clone())?;
-        let walls = self.drifting_walls(&at, earlier)?;
-        let entries = self.resting_entries(&walls, sizes);
+        let entries = self.resting_entries(at, sizes);
         if entries.len() > LARGEST_SIZE {
             return Err(Error::Unsuitable(
                 "the field's Jacobian is dense, and takes at most 1,000 unknowns",
@@ -111,18 +86,16 @@ impl Flow<'_> {
         if !self.traits.is_autonomous {
             later.t = 2.0 * at.t + 1.0;
         }
-        // At a vertex the Jacobian is all rounding, beside the walls' rates.
-        let fastest = walls.iter().fold(0.0, |most, wall| wall.rate.max(most));
         let variables = entries.partition_point(|entry| entry.0 < self.form.n);
         let mut found: Result<Modes, _> = Err(match self.traits.is_autonomous {
-            true => undefined,
+            true => Error::Unsuitable("the field has no derivative at the limit"),
             false => Error::Unsuitable("the field has no steady derivative at the limit"),
         });
         for step in STEPS {
-            let first = self.jacobian_by_differences(&at, &entries, step);
+            let first = self.jacobian_by_differences(at, &entries, step);
             let second = self.jacobian_by_differences(&later, &entries, SECOND * step);
             let Some((first, second)) = first.zip(second).filter(|(first, second)| {
-                (first - second).norm_max() <= AGREEMENT * first.norm_max().max(fastest)
+                (first - second).norm_max() <= AGREEMENT * first.norm_max()
             }) else {
                 continue;
             };
@@ -136,63 +109,28 @@ impl Flow<'_> {
                 break;
             }
         }
-        let Modes {
-            moving: mut modes,
-            hidden: hidden_modes,
-        } = found?;
-        modes.sort_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1)));
-        let least = |modes: &[(f64, f64)]| modes.iter().map(|mode| mode.0).reduce(f64::min);
-        let lambda = least(&[&modes[..], &hidden_modes].concat());
-        let rates = walls.iter().map(|wall| wall.rate);
-        let rho = rates.chain(lambda.map(|l| 2.0 * l)).reduce(f64::min);
-        Ok(Spectrum {
-            walls,
-            lambda,
-            flat_directions: entries.len() - modes.len() - hidden_modes.len(),
-            rho: rho.filter(|&rho| rho > 0.0),
-            gamma: None,
-            modes,
-            hidden_modes,
-            flat_order: None,
-            is_qualified: true,
-        })
+        let found = found?;
+        let flat_directions = entries.len() - found.count();
+        let mut spectrum = Spectrum::new(Vec::new(), found.moving);
+        (spectrum.hidden_modes, spectrum.flat_directions) = (found.hidden, flat_directions);
+        spectrum.is_sure = false;
+        spectrum.conclude(false);
+        Ok(spectrum)
     }
 
-    /// The walls of a flow with a barrier, whose logarithms fall for ever at their rates.
-    fn drifting_walls(&self, at: &State, earlier: &Snapshot) -> Result<Vec<ActiveWall>, Error> {
+    /// The entries of the state that can move, each with its size.
+    fn resting_entries(&self, at: &State, sizes: &[f64]) -> Vec<(usize, f64)> {
         let form = &self.form;
-        let mut walls = self.walls_since(earlier, &vec![0.0; form.n]);
-        walls.retain(|_| self.traits.has_barrier());
-        for wall in &mut walls {
-            let k = form.index(wall.item);
-            let is_logarithm = k < form.carried && form.charts[k].is_logarithmic();
-            if !is_logarithm || wall.is_degenerate || wall.barrier_exponent != 1.0 {
-                return Err(Error::Unsuitable(
-                    "this flow's rate at a wall needs logarithms, ξ'(0) > 0 and a multiplier",
-                ));
-            }
-            wall.rate = at.dy[k].abs();
-        }
-        Ok(walls)
-    }
-
-    /// The entries of the state that come to rest, each with its size.
-    fn resting_entries(&self, walls: &[ActiveWall], sizes: &[f64]) -> Vec<(usize, f64)> {
-        let form = &self.form;
-        let entry = |(k, &size): (usize, &f64)| match form.charts[..form.carried].get(k) {
+        let entry = |k: usize| match k.checked_sub(form.carried) {
             // Extra state that has always been zero, as an idle multiplier is, plays no part.
-            None => (size > 0.0).then_some((k, size)),
-            Some(chart) if chart.is_pinned() || chart.bounds.is_equality() => None,
-            Some(_) if walls.iter().any(|wall| wall.item == form.item(k)) => None,
-            Some(chart) if chart.is_logarithmic() => Some((k, 1.0)),
-            Some(_) => {
-                let size = k
-                    .checked_sub(form.n)
-                    .map_or(size, |j| size.max(form.terms(j)));
+            Some(extra) => Some((k, *sizes.get(form.n + extra).filter(|&&size| size > 0.0)?)),
+            None if form.charts[k].bounds.is_equality() => None,
+            None => {
+                let size = self.extent(k, sizes);
                 Some((k, if size > 0.0 { size } else { 1.0 }))
             }
         };
-        sizes.iter().enumerate().filter_map(entry).collect()
+        (0..at.y.len()).filter_map(entry).collect()
     }
 
     /// The Jacobian in units of the sizes, by one-sided differences of the second order.
@@ -207,7 +145,7 @@ impl Flow<'_> {
         let mut jacobian = Mat::zeros(entries.len(), entries.len());
         for (column, &(k, size)) in entries.iter().enumerate() {
             let chart = self.form.charts[..self.form.carried].get(k);
-            let is_blocked = (chart.filter(|chart| self.is_guarded() && !chart.is_logarithmic()))
+            let is_blocked = (chart.filter(|_| self.is_guarded()))
                 .is_some_and(|chart| !chart.bounds.contains(base.y[k] + 2.0 * step * size));
             let mut slopes = |step: f64| {
                 let [near, far] = [1.0, 2.0].map(|multiple| {

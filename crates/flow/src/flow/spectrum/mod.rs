@@ -4,9 +4,12 @@
 //! other modes are the eigenvalues λ of H_xx on the tangent space of the active constraints, in
 //! the metric D(ξ(x))⁻¹ + Σ ∇h∇hᵀ/ξ(−h) over the inactive ones; their terms of φ decay at 2λ.
 //!
+//! The other built-in flows are this on their final face, but for what `known.rs` adds.
+//!
 //! Nothing here compares two quantities that have different units.
 
 mod differences;
+mod known;
 mod pencil;
 mod probe;
 mod qualification;
@@ -17,6 +20,7 @@ mod walls;
 
 use crate::flow::Flow;
 use crate::problem::error::Error;
+pub use known::History;
 use probe::Probe;
 use site::Face;
 use slowest::slowest_modes;
@@ -25,6 +29,9 @@ pub use walls::{ActiveWall, Snapshot};
 
 /// The whole analysis is dense, so larger problems are refused.
 const LARGEST_SIZE: usize = 2000;
+const TOO_LARGE: &str =
+    "beyond 2,000 variables and constraints it takes a regular minimum, and no fixed step";
+const NOT_FINITE: &str = "the second derivatives are not finite at the limit";
 /// The squared slacks (2.2) multiply the weight of an inequality by this, in the metric of γ.
 const SQUARED_SLACKS: f64 = 2.0;
 
@@ -56,9 +63,43 @@ pub struct Spectrum {
     /// Whether the gradients of the active constraints are independent, as Definition 2 asks.
     /// If not, the limit does not determine the walls' rates, and there is no ρ or γ.
     pub is_qualified: bool,
+    /// Whether it needs no run to bear it out, as it does at a kink, or if it is by differences.
+    #[doc(hidden)]
+    pub is_sure: bool,
 }
 
 impl Spectrum {
+    /// Of these walls and modes, with nothing else to remark. It has yet to be concluded.
+    fn new(walls: Vec<ActiveWall>, modes: Vec<(f64, f64)>) -> Self {
+        Self {
+            walls,
+            lambda: None,
+            flat_directions: 0,
+            rho: None,
+            gamma: None,
+            modes,
+            hidden_modes: Vec::new(),
+            flat_order: None,
+            is_qualified: true,
+            is_sure: true,
+        }
+    }
+
+    /// Orders the modes, and finds λ and ρ from them.
+    fn conclude(&mut self, is_game: bool) {
+        (self.modes).sort_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1)));
+        self.lambda = least_part(&[&self.modes[..], &self.hidden_modes].concat());
+        let is_exponential = self.flat_directions == 0 || !is_game && self.flat_order.is_none();
+        let rho = self.with_walls(self.lambda.map(|lambda| 2.0 * lambda));
+        self.rho = rho.filter(|_| is_exponential);
+    }
+
+    /// The least of the walls' rates and that of a `mode`, if the decay is exponential.
+    fn with_walls(&self, mode: Option<f64>) -> Option<f64> {
+        let rates = self.walls.iter().map(|wall| wall.rate).chain(mode);
+        (rates.reduce(f64::min)).filter(|&rate| self.is_qualified && rate > 0.0 && rate.is_finite())
+    }
+
     /// The a for which φ decays like t⁻ᵃ, if something makes it. Under ξ = zᵖ a wall whose
     /// multiplier goes like zʲ gives (p + 2j)/(p + j − 1), and a flat direction of order q gives
     /// the same with p = 0 and j = q − 1.
@@ -76,6 +117,7 @@ impl Flow<'_> {
     /// Linearises at the point last evaluated, which should be the limit of a long run. It has
     /// only that point to tell the [active walls](Flow::active_walls) by.
     pub fn spectrum(&self) -> Result<Spectrum, Error> {
+        self.require_section_2()?;
         self.linearise(self.active_walls(), &self.guessed_sizes())
     }
 
@@ -84,91 +126,73 @@ impl Flow<'_> {
     pub fn spectrum_since(&self, earlier: &Snapshot, sizes: &[f64]) -> Result<Spectrum, Error> {
         Error::require_length("the list of sizes", self.form.n, sizes.len())?;
         Error::require_length("the snapshot", self.h.len(), earlier.pushes.len())?;
+        self.require_section_2()?;
         self.linearise(self.walls_since(earlier, sizes), sizes)
     }
 
-    /// The same at any size, if the limit is a regular minimum, with only some of the slowest `modes`.
-    #[doc(hidden)]
-    pub fn slowest_since(&self, earlier: &Snapshot, sizes: &[f64]) -> Option<Spectrum> {
-        (self.traits.has_spectrum() && !self.is_game()).then_some(())?;
-        let walls = self.walls_since(earlier, sizes);
-        let roles = Role::at(&self.form, &walls);
-        let modes = slowest_modes(self, &roles, 1.0)?;
-        let lambda = modes.first().copied();
-        let squared = match roles[self.form.n..].contains(&Role::Moving) {
-            true => slowest_modes(self, &roles, SQUARED_SLACKS)?
-                .first()
-                .copied(),
-            false => lambda,
-        };
-        let is_qualified = self.is_qualified(walls.iter().map(|wall| wall.item), sizes);
-        let with_walls = |mode| slowest_rate(&walls, mode).filter(|_| is_qualified);
-        Some(Spectrum {
-            rho: with_walls(lambda.map(|lambda| 2.0 * lambda)),
-            gamma: with_walls(squared),
-            walls,
-            lambda,
-            flat_directions: 0,
-            modes: modes.into_iter().map(|lambda| (lambda, 0.0)).collect(),
-            hidden_modes: Vec::new(),
-            flat_order: None,
-            is_qualified,
-        })
+    fn require_section_2(&self) -> Result<(), Error> {
+        match self.traits.horizon {
+            _ if self.traits.has_spectrum() => Ok(()),
+            Some(_) => Err(Error::Unsuitable(
+                "section 2 does not cover the Newton flow",
+            )),
+            None => Err(Error::Unsuitable("section 2 does not cover this flow")),
+        }
     }
 
+    /// Some of the slowest modes of z' = −W·H, at any size, if the limit is a regular minimum.
+    fn slowest(&self, walls: Vec<ActiveWall>, sizes: &[f64]) -> Option<Spectrum> {
+        (!self.is_game()).then_some(())?;
+        let roles = Role::at(&self.form, &walls);
+        let modes = slowest_modes(self, &roles, 1.0)?;
+        let counts = |k: usize| roles[k] == Role::Moving && self.form.weights[k].is_finite();
+        let squared = match (self.form.n..roles.len()).any(counts) {
+            true => (slowest_modes(self, &roles, SQUARED_SLACKS)?.first()).copied(),
+            false => modes.first().copied(),
+        };
+        let mut spectrum = Spectrum::new(walls, modes.iter().map(|&real| (real, 0.0)).collect());
+        spectrum.is_qualified = self.determines_rates(&spectrum.walls, sizes);
+        spectrum.gamma = spectrum.with_walls(squared);
+        spectrum.conclude(false);
+        Some(spectrum)
+    }
+
+    /// Every mode of z' = −W·H on the face of these walls, and of the weights that are 0.
     fn linearise(&self, walls: Vec<ActiveWall>, sizes: &[f64]) -> Result<Spectrum, Error> {
-        if !self.traits.has_spectrum() {
-            return Err(Error::Unsuitable(match self.traits.horizon {
-                Some(_) => "section 2 does not cover the Newton flow",
-                None => "section 2 does not cover this flow",
-            }));
-        }
         if self.h.len() > LARGEST_SIZE {
-            return Err(Error::Unsuitable(
-                "beyond 2,000 variables and constraints it takes a regular minimum, and no fixed step",
-            ));
+            return Err(Error::Unsuitable(TOO_LARGE));
         }
-        let failed = || Error::Unsuitable("the second derivatives are not finite at the limit");
+        let failed = || Error::Unsuitable(NOT_FINITE);
         let face = Face::new(self, &walls).ok_or_else(failed)?;
         let mut probe = Probe::new(self, &face, sizes)?;
         let limit = probe.polish(face.site(self).ok_or_else(failed)?);
         let all = limit.modes(1.0).ok_or_else(failed)?;
         let (is_flat, flat_order) = probe.flatness(&limit, &all);
-        let curved = |modes: &[(f64, f64)]| -> Vec<_> {
-            let flagged = modes.iter().zip(&is_flat);
-            flagged.filter(|pair| !pair.1).map(|pair| *pair.0).collect()
-        };
-        let least = |modes: &[(f64, f64)]| {
-            let parts = modes.iter().map(|mode| mode.0);
-            parts.filter(|&part| part != 0.0).reduce(f64::min)
-        };
-        let modes = curved(&all);
-        let flat_directions = all.len() - modes.iter().filter(|mode| mode.0 != 0.0).count();
-        let lambda = least(&modes);
-        let is_qualified = self.is_qualified(walls.iter().map(|wall| wall.item), sizes);
-        let with_walls = |mode| slowest_rate(&walls, mode).filter(|_| is_qualified);
-        let gamma = match (flat_directions, limit.has_slacks()) {
-            (0, true) => with_walls(least(&limit.modes(SQUARED_SLACKS).ok_or_else(failed)?)),
-            (0, false) => with_walls(lambda),
+        let curved = all.iter().zip(is_flat).filter(|pair| !pair.1);
+        let mut spectrum = Spectrum::new(walls, curved.map(|pair| *pair.0).collect());
+        let damped = spectrum.modes.iter().filter(|mode| mode.0 != 0.0).count();
+        (spectrum.flat_directions, spectrum.flat_order) = (all.len() - damped, flat_order);
+        spectrum.is_qualified = self.determines_rates(&spectrum.walls, sizes);
+        spectrum.conclude(self.is_game());
+        spectrum.gamma = match (spectrum.flat_directions, limit.has_slacks()) {
+            (0, true) => {
+                let squared = limit.modes(SQUARED_SLACKS).ok_or_else(failed)?;
+                spectrum.with_walls(least_part(&squared))
+            }
+            (0, false) => spectrum.with_walls(spectrum.lambda),
             _ => None,
         };
-        Ok(Spectrum {
-            rho: with_walls(lambda.map(|lambda| 2.0 * lambda))
-                .filter(|_| flat_directions == 0 || !self.is_game() && flat_order.is_none()),
-            gamma,
-            walls,
-            lambda,
-            flat_directions,
-            modes,
-            hidden_modes: Vec::new(),
-            flat_order,
-            is_qualified,
-        })
+        Ok(spectrum)
+    }
+
+    /// Only a barrier makes the rates depend on the multipliers, which must then be unique.
+    fn determines_rates(&self, walls: &[ActiveWall], sizes: &[f64]) -> bool {
+        !self.traits.has_barrier() || self.is_qualified(walls.iter().map(|wall| wall.item), sizes)
     }
 }
 
-/// The least of the walls' rates and that of a `mode`, if the decay is exponential.
-fn slowest_rate(walls: &[ActiveWall], mode: Option<f64>) -> Option<f64> {
-    let rate = walls.iter().map(|w| w.rate).chain(mode).reduce(f64::min)?;
-    (rate > 0.0 && rate.is_finite()).then_some(rate)
+/// The least real part that is not zero.
+fn least_part(modes: &[(f64, f64)]) -> Option<f64> {
+    let parts = modes.iter().map(|mode| mode.0);
+    parts.filter(|&part| part != 0.0).reduce(f64::min)
 }

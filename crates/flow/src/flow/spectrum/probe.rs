@@ -2,7 +2,7 @@
 //!
 //! Where F grows like the q-th power of the distance, twice the gradient goes with 2^((q−2)/(q−1))
 //! times the curvature. That factor is 1 at a regular minimum however ill-conditioned, and 2 beside
-//! a curved valley of minima. Every point visited is one of the flow's, so it is inside the set.
+//! a curved valley of minima. Every point visited is one of the barrier flow's, so it is inside the set.
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
@@ -10,8 +10,13 @@ use integrators::{Field, State};
 
 use super::site::{Face, Site};
 use super::tangent::Role;
+use crate::dynamics::kind::Kind;
 use crate::flow::Flow;
+use crate::flow::settings::Settings;
+use crate::problem::Bounds;
 use crate::problem::error::Error;
+use crate::slack::chart::Contact;
+use crate::slack::form::SlackForm;
 
 /// A mode whose λ changes by more than this factor is flat. A cubic's changes by √2.
 const CHANGED: f64 = 1.2;
@@ -34,28 +39,45 @@ const WHOLE: f64 = 0.05;
 const HIGHEST_ORDER: f64 = 12.0;
 
 pub(super) struct Probe<'a> {
-    /// A copy of the flow, to move about.
+    /// The barrier flow on the same face, to move about.
     flow: Flow<'a>,
+    /// Its state at the limit.
+    y: Vec<f64>,
+    /// The weights of a flow that has a set of them for each piece of its field.
+    weights: Option<Vec<f64>>,
     face: &'a Face,
     sizes: Vec<f64>,
 }
 
 impl<'a> Probe<'a> {
     pub fn new(original: &Flow<'a>, face: &'a Face, sizes: &[f64]) -> Result<Self, Error> {
-        let mut flow = Flow::new(original.problem(), &original.settings)?;
-        // This only prepares the copy. It may refuse a point that has drifted off an equality.
+        let (form, traits) = (&original.form, original.traits);
+        let mut settings = Settings::default();
+        if traits.has_barrier() {
+            settings = original.settings.clone();
+            (settings.kind, settings.parameters) = (Kind::Barrier, Vec::new());
+        }
+        let mut flow = Flow::new(original.problem(), &settings)?;
+        // This only prepares the flow. It may refuse a point that has drifted off an equality.
         let _ = flow.start_at(original.x());
-        flow.form.copy_charts(&original.form);
+        let mut y = form.y.clone();
+        match traits.has_barrier() {
+            true => flow.form.copy_charts(form),
+            false => y = pin(&mut flow.form, form, &face.roles)?,
+        }
         let sizes = sizes.iter().zip(original.x());
         Ok(Self {
             flow,
+            y,
+            weights: traits.leaves_walls().then(|| form.weights.clone()),
             face,
             sizes: sizes.map(|(size, x)| size.max(x.abs())).collect(),
         })
     }
 
-    /// The site nearer to the limit, if it is very near already.
-    pub fn polish(&mut self, site: Site) -> Site {
+    /// The site nearer to the limit than the flow's own, if that is very near already.
+    pub fn polish(&mut self, mut site: Site) -> Site {
+        site.y.clone_from(&self.y);
         if self.face.is_quadratic(&self.flow) || site.units.is_empty() {
             return site;
         }
@@ -175,6 +197,32 @@ impl<'a> Probe<'a> {
 
     fn settle(&mut self, y: &[f64]) -> Option<()> {
         let mut state = State::new(0.0, &y[..self.flow.form.carried]);
-        self.flow.settle(&mut state).ok()
+        self.flow.settle(&mut state).ok()?;
+        if let Some(weights) = &self.weights {
+            self.flow.form.weights.copy_from_slice(weights);
+        }
+        Some(())
     }
+}
+
+/// Starts `form` where `original` is, but exactly on the walls that are held, and returns its state.
+fn pin(
+    form: &mut SlackForm<'_>,
+    original: &SlackForm<'_>,
+    roles: &[Role],
+) -> Result<Vec<f64>, Error> {
+    let value = |k: usize| {
+        let (Bounds { lower, upper }, z) = (original.charts[k].bounds, original.value(k));
+        match roles[k] {
+            Role::Moving => z.clamp(lower, upper),
+            _ if z - lower < upper - z => lower,
+            _ => upper,
+        }
+    };
+    let x: Vec<_> = (0..form.n).map(value).collect();
+    form.start_at(&x, Contact::Asymptotic, true)?;
+    for k in form.n..roles.len() {
+        form.y[k] = form.charts[k].start_at(value(k), Contact::Asymptotic);
+    }
+    Ok(form.y.clone())
 }

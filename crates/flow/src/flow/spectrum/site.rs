@@ -1,5 +1,6 @@
 //! The flow's linearisation on the face of the set where it ends, at one point of that face.
 
+use faer::linalg::solvers::Solve;
 use faer::{Col, ColRef, Mat};
 
 use super::pencil::Pencil;
@@ -26,7 +27,7 @@ pub(super) struct Face {
 
 /// The linearisation at one point, in the face's coordinates.
 pub(super) struct Site {
-    /// The state of the flow there.
+    /// The state of the [probe](super::probe::Probe) there.
     pub y: Vec<f64>,
     /// Z
     pub tangents: Mat<f64>,
@@ -40,7 +41,9 @@ pub(super) struct Site {
     /// W^(−½)·dz in those units: a row for each moving variable, and then each moving slack.
     root: Mat<f64>,
     variables: usize,
+    /// The player's sign of each column of that, and of each row.
     signs: Vec<f64>,
+    row_signs: Vec<f64>,
 }
 
 impl Face {
@@ -98,6 +101,7 @@ impl Face {
             noise: noise(flow),
             variables: rows.partition_point(|&k| k < form.n),
             signs: signs.collect(),
+            row_signs: rows.iter().map(|&k| form.charts[k].sign).collect(),
             tangents,
             units,
             root,
@@ -122,6 +126,27 @@ impl Site {
             share(r) * self.root[(r, c)]
         });
         Pencil::new(self.curvature.clone(), &root, &self.signs).modes(self.noise)
+    }
+
+    /// The finite λ in the metric of the slacks alone: the reciprocal eigenvalues of R·K⁻¹·Rᵀ.
+    pub fn modes_of_rows(&self) -> Option<Vec<(f64, f64)>> {
+        let root = self.root.get(self.variables.., ..);
+        if root.nrows().min(root.ncols()) == 0 {
+            return Some(Vec::new());
+        }
+        let signed = Mat::from_fn(root.nrows(), root.ncols(), |r, c| {
+            self.row_signs[self.variables + r] * root[(r, c)]
+        });
+        let inverse = signed * self.curvature.partial_piv_lu().solve(root.transpose());
+        let values = (inverse.is_all_finite()).then(|| inverse.eigenvalues().ok())??;
+        let floor = self.noise * inverse.norm_l2();
+        let finite = values.iter().filter(|value| value.norm() > floor);
+        Some(
+            finite
+                .map(|value| value.inv())
+                .map(|z| (z.re, z.im))
+                .collect(),
+        )
     }
 }
 

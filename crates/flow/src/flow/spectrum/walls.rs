@@ -1,5 +1,6 @@
 //! Which walls a flow ends on, and how hard it presses on them.
 
+use super::tangent::Role;
 use crate::flow::Flow;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
@@ -105,6 +106,28 @@ impl Flow<'_> {
         self.walled().filter_map(wall).collect()
     }
 
+    /// Whether the field has several pieces that meet here, where the coordinates have these roles.
+    /// Along a flow that can leave its walls, that is so at a wall which counts only while x moves
+    /// towards it: one that is near without a multiplier to hold x on it.
+    pub(super) fn has_kink(&self, roles: &[Role]) -> bool {
+        if !self.traits.leaves_walls() {
+            return false;
+        }
+        let (form, sizes) = (&self.form, self.guessed_sizes());
+        let mut is_firm = vec![false; roles.len()];
+        for wall in self.active_walls() {
+            is_firm[form.index(wall.item)] = !wall.is_degenerate;
+        }
+        let reach = Some(form.reach).filter(|reach| reach.is_finite());
+        self.walled().any(|k| {
+            let near = reach.unwrap_or_else(|| SMALL * self.extent(k, &sizes));
+            match roles[k] {
+                Role::Moving => form.places[k].nearest() <= near,
+                _ => !is_firm[k],
+            }
+        })
+    }
+
     /// The size of each variable, from its value and its start.
     pub(super) fn guessed_sizes(&self) -> Vec<f64> {
         let starts = self.problem().variables().iter().map(|x| x.start);
@@ -184,9 +207,7 @@ impl Flow<'_> {
         };
         match epsilon.is_finite() {
             true if k < self.form.n => slope / chart.barrier.value(epsilon),
-            false if width.is_finite() && self.traits.descends => {
-                slope * chart.barrier.value(width)
-            }
+            false if width.is_finite() => slope * chart.barrier.value(width),
             _ => slope,
         }
     }

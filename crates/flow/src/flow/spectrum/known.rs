@@ -1,0 +1,131 @@
+//! The linearisation of any flow: its own [`Linear`] if it has one, or else differences.
+
+use faer::Mat;
+use integrators::{Field, State};
+
+use super::site::Face;
+use super::tangent::Role;
+use super::walls::{ActiveWall, Snapshot};
+use super::{NOT_FINITE, Spectrum, TOO_LARGE};
+use crate::dynamics::linear::Linear;
+use crate::flow::Flow;
+use crate::problem::error::Error;
+
+/// The error of an eigenvalue is about ε times the matrix, and must be a thousandth of its real part.
+const RESOLVED: f64 = 1e3 * f64::EPSILON;
+
+/// What a run has shown on the way to its limit.
+#[doc(hidden)]
+pub struct History<'a> {
+    /// The point at about two thirds of the present time, since when the active walls have neared.
+    pub earlier: &'a Snapshot,
+    /// How large each variable has been; along a flow without a barrier, then each extra entry.
+    pub sizes: &'a [f64],
+    /// The weight of each coordinate while it last moved by more than its noise.
+    pub weights: &'a [f64],
+}
+
+impl Flow<'_> {
+    /// Linearises any flow at its limit `at`, where it is left. If `is_sparse`, only some of the
+    /// slowest modes are found: at any size, but only at a regular minimum.
+    #[doc(hidden)]
+    pub fn spectrum_at(
+        &mut self,
+        at: &State,
+        history: &History<'_>,
+        is_sparse: bool,
+    ) -> Result<Spectrum, Error> {
+        let mut at = at.clone();
+        let refused = |_| Error::Unsuitable("the field cannot be evaluated at the limit");
+        self.settle(&mut at).map_err(refused)?;
+        let (extra, started_inside) = (self.extra(&at.y), self.started_inside);
+        let own = self.ask(extra, |flow, at, _| flow.linearise(at, started_inside));
+        let of_paper = (self.traits.has_spectrum()).then_some(Ok(Linear::Descent { across: None }));
+        let spectrum = match own.or(of_paper) {
+            Some(Ok(linear @ Linear::Descent { .. })) => self.on_face(linear, history, is_sparse),
+            _ if is_sparse => Err(Error::Unsuitable(TOO_LARGE)),
+            Some(linear) => linear.and_then(|linear| self.on_face(linear, history, false)),
+            None => self.spectrum_by_differences(&at, history.sizes),
+        };
+        let _ = self.settle(&mut at);
+        self.check().and(spectrum)
+    }
+
+    fn on_face(
+        &mut self,
+        linear: Linear,
+        history: &History<'_>,
+        is_sparse: bool,
+    ) -> Result<Spectrum, Error> {
+        let (n, has_barrier) = (self.form.n, self.traits.has_barrier());
+        let sizes = &history.sizes[..n];
+        let mut walls = Vec::new();
+        if has_barrier {
+            walls = self.walls_since(history.earlier, sizes);
+        }
+        if has_barrier && self.traits.leaves_walls() {
+            // These weights depend on the direction of the motion, which at the limit is noise.
+            self.form.weights.copy_from_slice(history.weights);
+        }
+        let is_sure = !self.has_kink(&Role::at(&self.form, &walls));
+        let mut spectrum = match is_sparse {
+            true => (self.slowest(walls, sizes)).ok_or(Error::Unsuitable(TOO_LARGE))?,
+            false => self.linearise(walls, sizes)?,
+        };
+        match linear {
+            Linear::Descent { across } => spectrum.modes.extend(across.map(|rate| (rate, 0.0))),
+            Linear::Rows(rate) => self.follow_rows(&mut spectrum, rate)?,
+            Linear::Lagrangian { decay, fading } => {
+                self.couple_multipliers(&mut spectrum, &decay)?;
+                spectrum.hidden_modes.extend(fading.map(|rate| (rate, 0.0)));
+            }
+        }
+        spectrum.is_sure = is_sure;
+        spectrum.gamma = spectrum.gamma.filter(|_| self.traits.has_spectrum());
+        spectrum.conclude(self.is_game());
+        Ok(spectrum)
+    }
+
+    /// Gives `spectrum` the modes of [`Linear::Rows`]. There x is where H_x = 0 for the present v.
+    fn follow_rows(&self, spectrum: &mut Spectrum, rate: f64) -> Result<(), Error> {
+        let is_regular = |wall: &ActiveWall| !wall.is_degenerate && wall.barrier_exponent == 1.0;
+        if spectrum.flat_directions > 0 || !spectrum.walls.iter().all(is_regular) {
+            return Err(Error::Unsuitable(
+                "this flow's rate needs curvature, and at each wall ξ'(0) > 0 and a multiplier",
+            ));
+        }
+        let site = Face::new(self, &spectrum.walls).and_then(|face| face.site(self));
+        let modes = site.and_then(|site| site.modes_of_rows());
+        let mut modes = modes.ok_or(Error::Unsuitable(NOT_FINITE))?;
+        let bounds = (spectrum.walls.iter_mut()).filter(|w| self.form.index(w.item) < self.form.n);
+        bounds.for_each(|wall| wall.rate = rate);
+        // At a vertex only the multipliers are left to follow H_x.
+        match spectrum.modes.is_empty() {
+            true => spectrum.hidden_modes.push((rate, 0.0)),
+            false => modes.push((rate, 0.0)),
+        }
+        spectrum.modes = modes;
+        Ok(())
+    }
+
+    /// Gives `spectrum` the modes of [`Linear::Lagrangian`]. The face tells how many are not zero:
+    /// one for each curved direction along it, and two for each across it.
+    fn couple_multipliers(&self, spectrum: &mut Spectrum, decay: &Mat<f64>) -> Result<(), Error> {
+        let unfixed = self.form.charts[..self.form.n].iter();
+        let unfixed = unfixed.filter(|chart| !chart.bounds.is_equality()).count();
+        let curved = spectrum.modes.len();
+        let count = curved + 2 * unfixed.saturating_sub(curved + spectrum.flat_directions);
+        let values = (decay.is_all_finite()).then(|| decay.eigenvalues().ok());
+        let mut values = values.flatten().ok_or(Error::Unsuitable(NOT_FINITE))?;
+        values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+        values.truncate(count);
+        let noise = RESOLVED * decay.norm_max();
+        if values.iter().any(|value| value.re.abs() <= noise) {
+            return Err(Error::Unsuitable(
+                "the damping of a mode is lost in the rounding of the fastest",
+            ));
+        }
+        spectrum.modes = values.iter().map(|value| (value.re, value.im)).collect();
+        Ok(())
+    }
+}
