@@ -271,3 +271,20 @@ fn parameters_follow_the_name_and_are_checked() {
         assert_mentions(&printed.err, phrase);
     }
 }
+
+#[test]
+fn a_flow_that_depends_on_time_is_not_at_rest_for_pausing() {
+    // It starts at the minimum with no speed. A push that fades then takes x away and lets it back.
+    let pushed = Plain(
+        |at, out| {
+            out.x[0] = at.t * (-at.t).exp() - at.gradient()[0];
+            Ok(())
+        },
+        Traits::default(),
+    );
+    let parabola = problem("minimize x^2/2", &[], &["x: start = 0"]);
+    let end = follow(&parabola, &along(pushed, ""));
+    // x = t²·e⁻ᵗ/2 is above 1e-6 until t = 19.
+    assert!(end.status == Status::Converged && end.t > 19.0, "{end:?}");
+    assert_close(&end.x, &[0.0], 1e-8);
+}

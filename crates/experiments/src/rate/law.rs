@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 /// A fit needs the logarithm to fall by this much.
 const LEAST_FALL: f64 = 6.0;
 /// Two halves of a window agree on a slope if they differ by less than this share of it.
-const AGREEMENT: f64 = 0.02;
+pub(super) const AGREEMENT: f64 = 0.02;
 /// The same for the exponents from successive level crossings.
 const CROSSING_AGREEMENT: f64 = 0.05;
 /// A power law is exact if those differ by less than this share.

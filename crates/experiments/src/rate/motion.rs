@@ -50,8 +50,12 @@ impl Limit<'_> {
         let clear = moving.until(CLEAR);
         let clear = &clear[..clear.len().min(ended.until(1.0).len())];
         if is_newton {
-            // Its velocity is not −W·H.
-            let curve = field_terms(clear.iter(), coordinates);
+            // Its velocity is not −W·H, and H may meet its noise long before x does.
+            let ending = field_terms(record.period(last.t).iter(), coordinates);
+            let noise = (ending.iter()).fold(f64::NEG_INFINITY, |most, point| point.1.max(most));
+            let mut curve = field_terms(clear.iter(), coordinates);
+            let is_clear = |point: &(f64, f64)| point.1 > noise + 2.0 * CLEAR.ln();
+            curve.truncate(curve.iter().rposition(is_clear).map_or(0, |k| k + 1));
             return Part {
                 wall: None,
                 fit: law::fit(&curve).filter(is_trusted),
@@ -115,7 +119,7 @@ impl Limit<'_> {
     }
 }
 
-/// Whether a law for the motion along the walls was seen over enough of its course.
+/// Whether a law was seen over enough of its course.
 pub(super) fn is_trusted(fit: &Fit) -> bool {
     let (start, end) = fit.window;
     match fit.law {

@@ -9,6 +9,7 @@ use flow::Item;
 
 use super::law::{self, Fit, Law};
 use super::limit::Limit;
+use super::motion::is_trusted;
 use super::record::Sample;
 use super::watch::APPROACHED;
 
@@ -68,16 +69,19 @@ impl Limit<'_> {
             true => last.seen.log_distances[k] <= (ROUNDED * terms[k]).ln(),
             false => !is_seen(last, k),
         };
-        let is_wall = |&k: &usize| {
+        let is_approached = |k: usize| {
             let log = last.seen.log_distances[k];
-            earlier.seen.log_distances[k] - log > APPROACHED || log <= floor(k) || is_lost(k)
+            earlier.seen.log_distances[k] - log > APPROACHED || log <= floor(k)
         };
+        let near = (0..items.len()).filter(|&k| is_approached(k) || is_lost(k));
+        let is_qualified = (self.flow).is_qualified(near.map(|k| items[k]), &self.record.sizes);
+        // Rounding holds a variable off its bound only if other walls fix its value. If they do
+        // not, it has come to rest inside, however small it is.
+        let is_wall =
+            |&k: &usize| is_approached(k) || is_lost(k) && !(is_qualified && k < last.x.len());
         let (walls, others): (Vec<_>, Vec<_>) = (0..items.len()).partition(is_wall);
         let all = &self.record.samples[..];
         let mut sound = all;
-        let is_qualified = self
-            .flow
-            .is_qualified(walls.iter().map(|&k| items[k]), &self.record.sizes);
         if !is_qualified {
             // Dependent walls share out their multipliers by distances that rounding will upset.
             let end = all
@@ -104,9 +108,17 @@ impl Limit<'_> {
                     || fit.law.ends_with(Law::FiniteTime { arrival: last.t })
             };
             let arrival = law::arrival(&times_to_go(clear, k)).filter(|_| !is_newton);
+            // A wall that soon meets its floor may show no more than its transient.
+            let is_last = |fit: &Fit| {
+                let push = self.record.between(fit.window.1, last.t)[0].seen.pushes[k];
+                let is_steady = (push / last.seen.pushes[k] - 1.0).abs() < law::AGREEMENT;
+                is_trusted(fit) && (is_steady || !matches!(fit.law, Law::Exponential { .. }))
+            };
+            let fit =
+                law::fit(&curve).filter(|fit| floor.is_infinite() || is_newton || is_last(fit));
             Part {
                 wall: Some(items[k]),
-                fit: arrival.filter(is_reached).or_else(|| law::fit(&curve)),
+                fit: arrival.filter(is_reached).or(fit),
                 pace: law::last_pace(&curve).unwrap_or(f64::INFINITY),
                 curve,
             }

@@ -2,6 +2,7 @@
 //! nothing more to see of the decay. That is read from the trajectory alone.
 
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use flow::Flow;
 use flow::verdict::is_game;
@@ -60,6 +61,8 @@ pub(super) struct Watch {
     loose: Option<Tolerance>,
     /// Whether a motion that goes to and fro may be more than noise.
     may_oscillate: bool,
+    /// When the overtime must end, to leave a quarter of a time limit for the prediction.
+    deadline: Option<Instant>,
     reviewed: f64,
     has_moved: bool,
     /// The time and the step from which the run's overtime counts.
@@ -76,7 +79,8 @@ impl Observer for Watch {
         let t = self.record.last().t;
         let (since, then) = *self.rested.get_or_insert((t, steps));
         self.has_moved |= then > 0;
-        if steps >= OVERTIME.0 * then + OVERTIME.1 {
+        let is_late = self.deadline.is_some_and(|end| Instant::now() > end);
+        if is_late || steps >= OVERTIME.0 * then + OVERTIME.1 {
             return false;
         } else if t <= REVIEW * self.reviewed {
             return true;
@@ -114,6 +118,8 @@ impl Watch {
             may_oscillate: is_game(course.subject())
                 || !(traits.descends || traits.has_barrier())
                 || !options.controls_error(),
+            deadline: (options.time_left(course.preparation))
+                .and_then(|left| Instant::now().checked_add(left - left / 4)),
             reviewed: 0.0,
             has_moved: false,
             rested: None,

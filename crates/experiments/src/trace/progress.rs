@@ -4,7 +4,7 @@
 //! the verdict. So the tolerance is tightened while nothing else happens.
 
 use flow::Flow;
-use integrators::Tolerance;
+use integrators::{State, Tolerance};
 
 use crate::options::Options;
 
@@ -24,17 +24,18 @@ const LEAVING: f64 = 0.01;
 pub(super) struct Progress {
     pub tolerance: Tolerance,
     controls_error: bool,
-    /// The step of the last progress; and x, the residual and the log-distances to compare with.
+    /// The step of the last progress; and what there was then to compare with.
     step: u64,
     x: Vec<f64>,
     residual: f64,
     logs: Vec<f64>,
+    extra: Vec<f64>,
     /// The time of the last progress, or of the last look at the tolerance.
     t: f64,
 }
 
 impl Progress {
-    pub fn new(flow: &Flow<'_>, options: &Options) -> Self {
+    pub fn new(flow: &Flow<'_>, state: &[f64], options: &Options) -> Self {
         Self {
             tolerance: match options.controls_error() {
                 true => options.tolerance(),
@@ -45,12 +46,14 @@ impl Progress {
             x: flow.x().to_vec(),
             residual: f64::INFINITY,
             logs: vec![f64::INFINITY; flow.items().len()],
+            extra: flow.extra(state).to_vec(),
             t: 0.0,
         }
     }
 
     /// Takes the next step, and tells whether x is still within its noise of where it was.
-    pub fn is_still(&mut self, flow: &Flow<'_>, t: f64, steps: u64) -> bool {
+    pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, steps: u64) -> bool {
+        let t = state.t;
         let errors = flow.allowed_errors(self.tolerance);
         let moves = (flow.x().iter().zip(&self.x).zip(errors)).map(|((x, old), e)| (x - old) / e);
         // The root mean square, which is what the integrator controls.
@@ -60,7 +63,7 @@ impl Progress {
             (self.step, self.t, self.residual) = (steps, t, f64::INFINITY);
             return false;
         }
-        if self.gains_unseen(flow) {
+        if self.gains_unseen(flow, flow.extra(&state.y)) {
             (self.step, self.t) = (steps, t);
         } else if (steps - self.step).is_multiple_of(HOVER) {
             let growth = t / std::mem::replace(&mut self.t, t);
@@ -81,16 +84,23 @@ impl Progress {
         steps.saturating_sub(self.step) > PATIENCE.max(steps / 4)
     }
 
-    /// Progress that is too fine to show in x: the residual has halved, or a wall is being left.
-    fn gains_unseen(&mut self, flow: &Flow<'_>) -> bool {
+    /// Progress that does not show in x: the residual has halved, a wall is being left, or an entry of
+    /// the `extra` state is running down, as a multiplier does that is being handed to another wall.
+    fn gains_unseen(&mut self, flow: &Flow<'_>, extra: &[f64]) -> bool {
         let residual = flow.residuals().unrest;
         let noise = NOISE_WIDTH * self.tolerance.relative / LEAVING;
         let is_leaving = |(item, old): (_, &f64)| {
             flow.is_resolved(item, noise) && flow.log_distance(item) > old + LEAVING
         };
-        let gains = residual < self.residual / 2.0 || flow.items().zip(&self.logs).any(is_leaving);
+        let is_spent = |(new, old): (&f64, &f64)| {
+            old.abs() - new.abs() > NOISE_WIDTH * self.tolerance.at(old.abs())
+        };
+        let gains = residual < self.residual / 2.0
+            || flow.items().zip(&self.logs).any(is_leaving)
+            || extra.iter().zip(&self.extra).any(is_spent);
         if gains {
             self.residual = residual;
+            self.extra.copy_from_slice(extra);
             (self.logs.iter_mut().zip(flow.items()))
                 .for_each(|(old, item)| *old = flow.log_distance(item));
         }

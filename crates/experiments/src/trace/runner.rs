@@ -176,7 +176,7 @@ impl<'a> Runner<'a> {
         observer: &mut impl Observer,
     ) -> Result<End, Error> {
         let (course, options) = (self.course, &self.options);
-        let mut stopping = Stopping::new(&self.flow, options, &mut self.arrival);
+        let mut stopping = Stopping::new(&self.flow, state, options, &mut self.arrival);
         let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
@@ -209,7 +209,7 @@ impl<'a> Runner<'a> {
                 break Ending::of(Stop::Interrupted);
             }
             let goes_on = || observer.goes_on(flow, work.accepted);
-            if let Some(ending) = stopping.review(flow, t, work, goes_on) {
+            if let Some(ending) = stopping.review(flow, run.state(), work, goes_on) {
                 break ending;
             }
             let allowed = observer.allows(flow, work.accepted);

@@ -1,7 +1,7 @@
 //! The one policy that says when a run is over, for `trace`, `rate` and `sweep` and every flow.
 
 use flow::Flow;
-use integrators::{Field, Stop, Tolerance, Work};
+use integrators::{Field, State, Stop, Tolerance, Work};
 
 use super::arrival::Arrival;
 use super::ending::{Ending, Status};
@@ -29,11 +29,16 @@ pub(super) struct Stopping<'a, 'p> {
 }
 
 impl<'a, 'p> Stopping<'a, 'p> {
-    pub fn new(flow: &Flow<'_>, options: &'a Options, arrival: &'a mut Arrival<'p>) -> Self {
+    pub fn new(
+        flow: &Flow<'_>,
+        state: &[f64],
+        options: &'a Options,
+        arrival: &'a mut Arrival<'p>,
+    ) -> Self {
         Self {
             arrival,
             options,
-            progress: Progress::new(flow, options),
+            progress: Progress::new(flow, state, options),
             orbit: Orbit::new(flow, options),
             has_arrived: false,
             objective: flow.evaluation().objective,
@@ -51,11 +56,11 @@ impl<'a, 'p> Stopping<'a, 'p> {
     pub fn review(
         &mut self,
         flow: &Flow<'_>,
-        t: f64,
+        state: &State,
         work: Work,
         goes_on: impl FnOnce() -> bool,
     ) -> Option<Ending> {
-        let (options, steps) = (self.options, work.accepted);
+        let (options, t, steps) = (self.options, state.t, work.accepted);
         let before = std::mem::replace(&mut self.objective, flow.evaluation().objective);
         self.arrival.visit(flow);
         self.orbit.visit(t, flow, self.progress.tolerance);
@@ -71,7 +76,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
             return None;
         }
         if !self.has_arrived {
-            let is_still = self.progress.is_still(flow, t, steps);
+            let is_still = self.progress.is_still(flow, state, steps);
             match self.arrival.review(flow, t, steps, is_still) {
                 Some(ending) if !ending.is_at_rest => return Some(ending),
                 Some(_) => self.has_arrived = true,

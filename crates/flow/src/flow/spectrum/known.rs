@@ -67,11 +67,14 @@ impl Flow<'_> {
             // These weights depend on the direction of the motion, which at the limit is noise.
             self.form.weights.copy_from_slice(history.weights);
         }
-        let is_sure = !self.has_kink(&Role::at(&self.form, &walls));
+        let has_kink = self.has_kink(&Role::at(&self.form, &walls));
         let mut spectrum = match is_sparse {
             true => (self.slowest(walls, sizes)).ok_or(Error::Unsuitable(TOO_LARGE))?,
             false => self.linearise(walls, sizes)?,
         };
+        // At a vertex every piece of a descent has only the walls' rates.
+        let is_vertex = spectrum.modes.is_empty() && spectrum.flat_directions == 0;
+        spectrum.is_sure = !has_kink || is_vertex && matches!(linear, Linear::Descent { .. });
         match linear {
             Linear::Descent { across } => spectrum.modes.extend(across.map(|rate| (rate, 0.0))),
             Linear::Rows(rate) => self.follow_rows(&mut spectrum, rate)?,
@@ -80,7 +83,6 @@ impl Flow<'_> {
                 spectrum.hidden_modes.extend(fading.map(|rate| (rate, 0.0)));
             }
         }
-        spectrum.is_sure = is_sure;
         spectrum.gamma = spectrum.gamma.filter(|_| self.traits.has_spectrum());
         spectrum.conclude(self.is_game());
         Ok(spectrum)
