@@ -168,6 +168,26 @@ fn the_release_flow_has_the_rate_of_the_side_that_it_comes_from() {
     );
 }
 
+/// Two routes fade together at (4 + 6 − 1 − 2)/2, whatever the routes that cost far more.
+#[test]
+fn a_degenerate_transport_problem_has_the_rate_of_its_cycle() {
+    let file = std::fs::read_to_string(case_path("rates/forbidden-route-rate")).unwrap();
+    for (cost, flow, expected) in [
+        ("20", "release", 35.0),
+        ("1e6", "barrier", 3.5),
+        ("1e11", "barrier", 3.5),
+    ] {
+        let model = from_text(&file.replace("1e11", cost));
+        let rate = rate(&model, &format!("flow = '{flow}'"));
+        assert!(
+            is_near(rate.measured, expected, 0.01),
+            "{cost}: {:?} {:?}",
+            rate.measured,
+            rate.reason
+        );
+    }
+}
+
 /// Each log ratio decays like e⁻ᵗ, and that of a species with half the entropy like e^(−t/2).
 #[test]
 fn a_trace_species_is_no_wall() {

@@ -1,5 +1,7 @@
 //! A second run from a start beside the limit: the evidence for what the first run cannot show.
 
+use flow::Variable;
+
 use super::Decay;
 use super::limit::Limit;
 use super::record::Sample;
@@ -33,25 +35,21 @@ impl Course<'_> {
     }
 
     fn nearby(&self, limit: &Limit<'_>) -> Option<Self> {
-        let points = limit.flow.x().iter().zip(&self.start).zip(sizes(limit));
-        let perturbed = |(i, (((x, start), size), variable)): (usize, (_, &flow::Variable))| {
-            let (x, start): (&f64, &f64) = (x, start);
-            let centre = x + RETREAT * (start - x);
+        let (x, sizes) = (limit.flow.x(), sizes(limit));
+        let perturbed = |(i, variable): (usize, &Variable)| {
+            let centre = x[i] + RETREAT * (self.start[i] - x[i]);
             // Irregular multiples, which no symmetry of the problem follows.
             let irregular = (i as f64 + 1.0).powi(2).sin();
-            let change = PERTURBATION * size * (irregular + irregular.signum()) / 2.0;
+            let change = PERTURBATION * sizes[i] * (irregular + irregular.signum()) / 2.0;
             let mut sides = [centre + change, centre - change].into_iter();
-            sides
-                .find(|&x| variable.bounds.contains(x))
-                .or(Some(centre))
+            (sides.find(|&x| variable.bounds.contains(x))).or(Some(centre))
         };
-        let all = points.zip(self.subject().variables()).enumerate();
-        let given: Vec<_> = all.map(perturbed).collect();
-        let inside = |o: &mut crate::options::Options| {
-            // A start outside would have modes that the first one has not.
-            (o.phase_one, o.start_inside) = (true, limit.flow.started_inside());
-        };
-        let start = self.changed(inside).ok()?.mend(&given).ok()?;
+        let variables = self.subject().variables().iter();
+        let given: Vec<_> = variables.enumerate().map(perturbed).collect();
+        // A start outside would have modes that one inside has not.
+        let is_inside = limit.flow.started_inside();
+        let mender = self.changed(|o| (o.phase_one, o.start_inside) = (true, is_inside));
+        let start = mender.ok()?.mend(&given).ok()?;
         let spent = self.preparation + limit.clock.elapsed();
         Some(self.restarted(start).ok()?.after(spent))
     }
@@ -59,7 +57,7 @@ impl Course<'_> {
 
 /// How large each variable has been, or 1 if it has always been 0; up to its range.
 fn sizes(limit: &Limit<'_>) -> Vec<f64> {
-    let size = |(variable, &size): (&flow::Variable, &f64)| {
+    let size = |(variable, &size): (&Variable, &f64)| {
         let width = variable.bounds.upper - variable.bounds.lower;
         (if size > 0.0 { size } else { 1.0 }).min(width.max(f64::MIN_POSITIVE))
     };

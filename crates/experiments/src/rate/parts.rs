@@ -108,10 +108,12 @@ impl Limit<'_> {
                     || fit.law.ends_with(Law::FiniteTime { arrival: last.t })
             };
             let arrival = law::arrival(&times_to_go(clear, k)).filter(|_| !is_newton);
-            // A wall that soon meets its floor may show no more than its transient.
+            // A wall that soon meets its floor may show no more than its transient. Its multiplier
+            // tells, unless the walls are dependent and the last multipliers arbitrary.
             let is_last = |fit: &Fit| {
                 let push = self.record.between(fit.window.1, last.t)[0].seen.pushes[k];
-                let is_steady = (push / last.seen.pushes[k] - 1.0).abs() < law::AGREEMENT;
+                let is_steady =
+                    !is_qualified || (push / last.seen.pushes[k] - 1.0).abs() < law::AGREEMENT;
                 is_trusted(fit) && (is_steady || !matches!(fit.law, Law::Exponential { .. }))
             };
             let fit =

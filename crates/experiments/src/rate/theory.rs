@@ -47,14 +47,17 @@ impl Limit<'_> {
         self.flow.spectrum_at(&state, &history, is_sparse)
     }
 
-    /// The weight of each coordinate when it was last clear of its limit, up to time `t`.
+    /// The latest weight of each coordinate under a push from the side that it had when it was last
+    /// clear of its limit, up to time `t`.
     fn weights_in_motion(&self, t: f64) -> Vec<f64> {
         let (samples, last) = (self.record.between(0.0, t), &self.record.last().seen);
         let weight = |(k, terms): (usize, f64)| {
             let (end, noise) = (last.log_distances[k].exp(), self.tolerance.at(terms));
-            let mut seen = samples.iter().map(|sample| &sample.seen);
-            let moving = seen.rfind(|s| (s.log_distances[k].exp() - end).abs() > CLEAR * noise);
-            moving.unwrap_or(last).log_weights[k].exp()
+            let seen = || samples.iter().map(|sample| &sample.seen);
+            let moving = seen().rfind(|s| (s.log_distances[k].exp() - end).abs() > CLEAR * noise);
+            let side = moving.unwrap_or(last).pushes[k].partial_cmp(&0.0);
+            let latest = seen().rfind(|s| s.pushes[k].partial_cmp(&0.0) == side);
+            latest.unwrap_or(last).log_weights[k].exp()
         };
         let terms = self.terms(self.flow.x()).into_iter();
         terms.enumerate().map(weight).collect()
@@ -261,6 +264,8 @@ impl Rate {
     fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme<'_>>) {
         if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {
             self.note("the step is too long for a mode at the limit: other starts lead away");
+        } else if self.kind == Decay::FiniteTime {
+            self.note("linearisation does not predict an arrival time");
         } else if spectrum.walls.iter().any(|wall| wall.is_degenerate) {
             self.note("the multiplier of an active wall is zero: condition S fails");
         } else if spectrum.flat_order.is_some()
@@ -269,8 +274,6 @@ impl Rate {
             self.note("the curvature vanishes at the limit: condition S fails");
         } else if spectrum.flat_directions > 0 && spectrum.is_sure {
             self.note("the limit is not isolated, or has no curvature: condition S fails");
-        } else if self.kind == Decay::FiniteTime {
-            self.note("linearisation does not predict an arrival time");
         }
     }
 

@@ -80,10 +80,12 @@ impl<'a> Arrival<'a> {
             self.approach = None;
             return None;
         };
+        // Three findings have to last: a near limit, which may be a regular one yet; a broken row,
+        // which the pull-back may mend; and any in a field that depends on t, and may only pause.
         let distance = match self.answer {
             Some(Rest::Near(distance)) => distance,
+            Some(Rest::Broken(_)) => 0.0,
             _ if flow.traits().is_autonomous => return Some(ending),
-            // A field that depends on t may vanish for a moment.
             _ => 0.0,
         };
         let here = Approach { t, steps, distance };

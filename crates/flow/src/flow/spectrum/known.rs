@@ -21,7 +21,7 @@ pub struct History<'a> {
     pub earlier: &'a Snapshot,
     /// How large each variable has been; along a flow without a barrier, then each extra entry.
     pub sizes: &'a [f64],
-    /// The weight of each coordinate while it last moved by more than its noise.
+    /// The weight of each coordinate, for the side from which it has come to its limit.
     pub weights: &'a [f64],
 }
 
