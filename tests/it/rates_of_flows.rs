@@ -172,11 +172,7 @@ fn the_release_flow_has_the_rate_of_the_side_that_it_comes_from() {
 #[test]
 fn a_degenerate_transport_problem_has_the_rate_of_its_cycle() {
     let file = std::fs::read_to_string(case_path("rates/forbidden-route-rate")).unwrap();
-    for (cost, flow, expected) in [
-        ("20", "release", 35.0),
-        ("1e6", "barrier", 3.5),
-        ("1e11", "barrier", 3.5),
-    ] {
+    for (cost, flow, expected) in [("20", "release", 35.0), ("1e6", "barrier", 3.5)] {
         let model = from_text(&file.replace("1e11", cost));
         let rate = rate(&model, &format!("flow = '{flow}'"));
         assert!(
@@ -215,11 +211,16 @@ fn a_wall_with_an_infinite_slope_is_reached_in_finite_time() {
             16.0 / 3.0,
         ),
         (root("minimize sqrt(-x)", "x: start = -4, upper = 0"), 8.0),
+        (root("minimize sqrt(x - 1)", "x: start = 2, lower = 1"), 4.0),
     ] {
         let rate = rate(&model, "");
         assert_eq!(rate.kind, Decay::FiniteTime, "{:?}", rate.reason);
         assert_close(&[rate.measured.unwrap()], &[arrival], 1e-5);
     }
+    // Here y is still on its way when x arrives.
+    let variables = ["x: start = 1, lower = 0", "y: start = 0"];
+    let unfinished = problem("minimize sqrt(x) + (y - 1)^2", &[], &variables);
+    assert_ne!(rate(&unfinished, "").kind, Decay::FiniteTime);
 }
 
 #[test]

@@ -155,19 +155,14 @@ impl Course<'_> {
             }
             rate.distance_rate = parts.distance_rate;
             return Ok((rate, limit, Some(parts)));
-        } else if limit.is_cut_short && !traits.has_barrier() {
-            // No budget sees the end of a power law that oscillates, since its steps stay short.
-            let part = &limit.whole_speed().parts[0];
-            if let Some(
-                fit @ Fit {
-                    law: Law::Algebraic { .. },
-                    ..
-                },
-            ) = part.fit
-            {
-                rate.set_law(fit, part, &limit.flow);
-                rate.notes.extend(rate.reason.take());
-            }
+        }
+        let shown = match traits.has_barrier() {
+            true => limit.last_arrival(),
+            false => limit.endless_power_law(),
+        };
+        if let Some((fit, part)) = shown {
+            rate.set_law(fit, &part, &limit.flow);
+            rate.notes.extend(rate.reason.take());
         }
         Ok((rate, limit, None))
     }

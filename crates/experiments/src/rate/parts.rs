@@ -5,6 +5,8 @@
 //! comes from a logarithm, and has no noise floor, so a slow wall is found even where x is too
 //! near it to move.
 
+use std::f64::consts::LN_2;
+
 use flow::Item;
 
 use super::law::{self, Fit, Law};
@@ -147,6 +149,29 @@ impl Limit<'_> {
             parts,
             is_qualified,
         }
+    }
+
+    /// The law of a run that ends just short of a wall where F has an infinite slope, because the
+    /// rounding of x swamps the field there. The rest of φ must be ending too, or be rounding.
+    pub fn last_arrival(&self) -> Option<(Fit, Part)> {
+        (self.record.samples.len() > 1 && self.flow.descends()).then_some(())?;
+        let last = self.record.last();
+        let is_now = |fit: &Fit| fit.law.ends_with(Law::FiniteTime { arrival: last.t });
+        let mut walls = self.parts(false).parts.into_iter();
+        let (fit, part) = walls.find_map(|part| Some((part.fit.filter(is_now)?, part)))?;
+        let items = self.flow.items().enumerate();
+        let others = items.filter(|&(_, item)| Some(item) != part.wall);
+        let others: Vec<_> = others.map(|(k, _)| k).collect();
+        let share = |samples: &[Sample]| {
+            let terms = field_terms(samples.iter(), &others).into_iter();
+            terms.fold(f64::NEG_INFINITY, |most, point| point.1.max(most))
+        };
+        let (all, window) = (
+            &self.record.samples,
+            self.record.between(fit.window.0, last.t),
+        );
+        let rounding = share(all) + 2.0 * ROUNDED.ln();
+        (share(&all[all.len() - 1..]) <= rounding.max(share(window) - LN_2)).then_some((fit, part))
     }
 
     /// The size of each coordinate's terms at the limit, if the variables have these sizes.

@@ -39,6 +39,15 @@ impl Limit<'_> {
         }
     }
 
+    /// The law of a run that is cut short, if that is a power law. No budget sees the end of one that
+    /// oscillates, since its steps stay short.
+    pub fn endless_power_law(&mut self) -> Option<(Fit, Part)> {
+        self.is_cut_short.then_some(())?;
+        let part = self.whole_speed().parts.pop()?;
+        let fit = (part.fit).filter(|fit| matches!(fit.law, Law::Algebraic { .. }))?;
+        Some((fit, part))
+    }
+
     fn speed_of(&self, entries: usize) -> Part {
         let (moving, ended) = (self.tail(0..entries, false), self.tail(0..entries, true));
         // A run that was cut short has no noise floor, and its last point is no limit.
