@@ -208,3 +208,107 @@ fn a_start_that_is_near_an_equality_only_in_its_units_goes_through_phase_one() {
         );
     }
 }
+
+#[test]
+fn x_log_x_has_its_limit_where_the_constraints_force_zero() {
+    let transport = |upper: &str| {
+        from_text(&format!(
+            r#"minimize = "sum(C[i,j]*P[i,j] + 0.5*P[i,j]*log(P[i,j]) for i in 1:3, j in 1:3)"
+            subject_to = ["sum(P[i,:]) = a[i] for i in 1:3", "sum(P[:,j]) = b[j] for j in 1:3"]
+            [parameters]
+            C = [[0, 1, 4], [1, 0, 1], [4, 1, 0]]
+            a = [0.6, 0, 0.4]
+            b = [0.2, 0.5, 0.3]
+            [variables]
+            P = {{ size = [3, 3], lower = 0, start = "1/9"{upper} }}"#
+        ))
+    };
+    let fixed = transport(", upper = [[1, 1, 1], [0, 0, 0], [1, 1, 1]]");
+    for bins in [transport(""), fixed] {
+        for flow in ["barrier", "release", "projected"] {
+            let end = trace(&bins, &format!("flow = '{flow}'"));
+            assert_eq!(end.verdict, Some("minimum"), "{flow}: {:?}", end.reason);
+            // By Sinkhorn's iteration.
+            assert_close(&[end.objective], &[-0.140136181], 1e-8);
+            assert_eq!(end.x[3..6], [0.0; 3]);
+        }
+        let rate = rate(&bins, "");
+        assert_close(
+            &[rate.measured.unwrap() / rate.predicted.unwrap()],
+            &[1.0],
+            0.02,
+        );
+    }
+}
+
+#[test]
+fn a_start_on_such_a_wall_is_kept() {
+    let variables = [
+        "m: start = 0.07",
+        "d: start = 0.03",
+        "l: start = 0",
+        "c: start = 0",
+    ];
+    let variables = variables.map(|keys| format!("{keys}, lower = 0"));
+    let goal = "minimize m*log(m) + d*(1 + log(d)) + l*log(l) - sqrt(c)";
+    let rows = ["m + d + c = 0.1", "l + c = 0"];
+    let mut first = None;
+    let end = watch(&from_text(&text(goal, &rows, &variables)), "", |sample| {
+        first.get_or_insert_with(|| sample.x().into_owned());
+    });
+    assert_close(&first.unwrap(), &[0.07, 0.03, 0.0, 0.0], 1e-15);
+    let share = 0.1 / (1.0 + 1_f64.exp());
+    assert_close(&end.x, &[0.1 - share, share, 0.0, 0.0], 1e-8);
+}
+
+#[test]
+fn a_far_limit_neither_moves_the_start_nor_sets_the_pace() {
+    for limit in [1e10, 1e20, 1e30, f64::MAX] {
+        let goal = "minimize (x - 3)^2 + (y - 5)^2";
+        let x = format!("x: start = 0, lower = 0, upper = {limit:e}");
+        let y = format!("y: start = 0, lower = -{limit:e}, upper = {limit:e}");
+        let rows = [
+            format!("x + y <= {limit:e}"),
+            format!("9 <= x + y <= {limit:e}"),
+        ];
+        for (row, best) in rows.into_iter().zip([[3.0, 5.0], [3.5, 5.5]]) {
+            let mut furthest = 0.0_f64;
+            let end = watch(
+                &problem(goal, &[&row], &[&x, &y]),
+                "start-inside = true",
+                |at| {
+                    furthest = furthest.max(at.x()[0].abs()).max(at.x()[1].abs());
+                },
+            );
+            assert!(furthest < 20.0, "{row}: {furthest}");
+            assert_close(&end.x, &best, 1e-6);
+        }
+    }
+    let keys = format!("x: start = 2500, lower = 1e-12, upper = {:e}", f64::MAX);
+    let lot = problem("minimize x + 4/x", &[], &[&keys]);
+    assert_close(&trace(&lot, "").x, &[2.0], 1e-7);
+    // x' = −x·F_x, and x·F_xx is 2 there.
+    assert_close(&[rate(&lot, "").predicted.unwrap()], &[4.0], 1e-6);
+}
+
+#[test]
+fn a_far_limit_still_holds() {
+    // The logistic equation, x' = x·(1 − x/1e20).
+    let growth = problem(
+        "maximize x",
+        &[],
+        &["x: start = 1, lower = 0, upper = 1e20"],
+    );
+    let logistic = 1.0 / (1.0 + 1e20 * (-46.0_f64).exp());
+    assert_close(
+        &[trace(&growth, "t-end = 46").x[0] / 1e20],
+        &[logistic],
+        1e-7,
+    );
+    assert_close(&[trace(&growth, "").x[0] / 1e20], &[1.0], 1e-8);
+    assert_close(&[rate(&growth, "").predicted.unwrap()], &[1.0], 1e-6);
+    let variables = ["x: lower = 0, upper = 1e20", "y: lower = 0"];
+    let shared = problem("minimize y", &["x + y = 3e20"], &variables);
+    let end = trace(&shared, "");
+    assert_close(&[end.x[0] / 1e20, end.x[1] / 1e20], &[1.0, 2.0], 1e-7);
+}

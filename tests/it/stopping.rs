@@ -35,7 +35,7 @@ fn a_far_wall_that_stops_a_run_is_named() {
         let x = format!("x: start = 2, lower = 0, upper = {upper}");
         problem("minimize (x - 1)^2 + (y - 1)^2", &[], &[&x, "y: start = 0"])
     };
-    let reason = trace(&fit("1e20"), keys).reason.unwrap();
+    let reason = trace(&fit("1e15"), keys).reason.unwrap();
     assert_mentions(&reason, "multiplies the weight of `x`");
     assert_mentions(&reason, "write inf");
     assert_eq!(trace(&fit("inf"), keys).status, Status::Converged);

@@ -207,7 +207,12 @@ impl<'a> Course<'a> {
             Some(x) => self.receive(x)?,
             None => Reception::Faulty(Error::Options(self.missing(given))),
         };
-        if matches!(reception, Reception::OnWalls(_)) && self.options.phase_one {
+        // F may have no value on a wall that the start has to be on.
+        let is_undefined = matches!(
+            reception,
+            Reception::Faulty(Error::Flow(flow::Error::Start { .. }))
+        );
+        if (is_undefined || matches!(reception, Reception::OnWalls(_))) && self.options.phase_one {
             self.hold(search.pinned_at(self.subject(), &self.start));
             reception = self.receive(self.start.clone())?;
         }
@@ -265,6 +270,20 @@ impl<'a> Course<'a> {
     /// Makes `x` the start, and says how the flow takes to it.
     fn receive(&mut self, x: Vec<f64>) -> Result<Reception, Error> {
         self.start = x;
+        let reception = self.reception()?;
+        if let Reception::Faulty(Error::Flow(flow::Error::Start { .. })) = reception {
+            // On a face, a function that has no value at a fixed variable gets its limit.
+            let mut fixed = Wall::of_fixed(self.subject());
+            fixed.retain(|wall| self.pinned.iter().all(|held| held.item != wall.item));
+            if !fixed.is_empty() {
+                self.hold(fixed);
+                return self.reception();
+            }
+        }
+        Ok(reception)
+    }
+
+    fn reception(&self) -> Result<Reception, Error> {
         let (subject, x) = (self.subject(), &self.start);
         let mut flow = Flow::new(subject, &self.options.flow_settings())?;
         match flow.start_at(x) {
@@ -292,16 +311,19 @@ impl<'a> Course<'a> {
 
     /// Names the walls that are pinned, if there are any.
     pub(crate) fn face_note(&self) -> Option<String> {
-        let names = self
+        let fixed = Wall::of_fixed(self.problem);
+        let pinned: Vec<_> = self
             .pinned
             .iter()
-            .map(|wall| wall.item.describe(self.subject()));
-        let are_flat = self.pinned.iter().all(|wall| wall.is_flat(self.subject()));
+            .filter(|wall| !fixed.contains(wall))
+            .collect();
+        let names = pinned.iter().map(|wall| wall.item.describe(self.subject()));
+        let are_flat = pinned.iter().all(|wall| wall.is_flat(self.subject()));
         let finding = match are_flat {
             true => "the feasible set has no interior",
             false => "Phase I finds no interior",
         };
-        (!self.pinned.is_empty()).then(|| {
+        (!pinned.is_empty()).then(|| {
             format!(
                 "{finding}, so the flow keeps to a face; these pinned walls are held as \
                  equalities, whose multipliers may have either sign: {}",

@@ -1,10 +1,13 @@
 //! A problem with other bounds: its feasible set alone, or a face of that.
 
+use std::cell::OnceCell;
 use std::ops::Deref;
 
 use flow::lanes::LaneProblem;
 use flow::{Bounds, Constraint, Degree, Item, Pattern, Player, Problem, Undefined, Variable};
+use integrators::lanes::are_finite;
 
+use super::edge::Edge;
 use super::walls::Wall;
 
 /// The functions of `inner`, with variables and constraints of their own.
@@ -13,6 +16,9 @@ pub(crate) struct Confined<P> {
     pub variables: Vec<Variable>,
     constraints: Vec<Constraint>,
     objective: Objective,
+    edge: Edge,
+    /// The entries of the Jacobian and of the Hessian that belong to variables held on a bound.
+    held_entries: [OnceCell<Vec<usize>>; 2],
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,6 +56,8 @@ impl<P: Deref<Target: Problem>> Confined<P> {
             variables: inner.variables().to_vec(),
             constraints: inner.constraints().to_vec(),
             objective: Objective::Own,
+            edge: Edge::new(inner.variables().len(), pinned),
+            held_entries: Default::default(),
             inner,
         };
         for wall in pinned {
@@ -65,9 +73,50 @@ impl<P: Deref<Target: Problem>> Confined<P> {
         }
     }
 
+    /// Takes the held variables out of a Jacobian that has been evaluated at the [`Edge`].
+    fn clear_jacobian(&self, jacobian: &mut [f64]) {
+        let held = self.held_entries[0]
+            .get_or_init(|| positions(&self.inner.jacobian_pattern(), |_, i| self.edge.holds(i)));
+        held.iter().for_each(|&entry| jacobian[entry] = 0.0);
+    }
+
+    fn clear_hessian(&self, hessian: &mut [f64]) {
+        let is_held = |i, j| self.edge.holds(i) || self.edge.holds(j);
+        let held = self.held_entries[1].get_or_init(|| {
+            (self.inner.hessian_pattern()).map_or_else(Vec::new, |all| positions(&all, is_held))
+        });
+        for &entry in held {
+            if let Some(value) = hessian.get_mut(entry) {
+                *value = 0.0;
+            }
+        }
+    }
+
+    fn inner_objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
+        let mut value = f64::NAN;
+        let is_limit = self.edge.evaluate(x, |x| {
+            value = self.inner.objective(x, gradient)?;
+            Ok(value.is_finite() && are_finite(gradient))
+        })?;
+        if is_limit {
+            value = Edge::limit(value);
+            (0..x.len())
+                .filter(|&i| self.edge.holds(i))
+                .for_each(|i| gradient[i] = 0.0);
+        }
+        Ok(value)
+    }
+
     fn has_objective(&self) -> bool {
         self.objective == Objective::Own
     }
+}
+
+/// The places of the entries whose row and column are `wanted`.
+fn positions(pattern: &Pattern, wanted: impl Fn(usize, usize) -> bool) -> Vec<usize> {
+    let entries = pattern.entries().enumerate();
+    let kept = entries.filter(|&(_, (row, column))| wanted(row, column));
+    kept.map(|(place, _)| place).collect()
 }
 
 impl<P: Deref<Target: Problem>> Problem for Confined<P> {
@@ -81,11 +130,11 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
 
     fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
         if self.objective != Objective::Zero {
-            let value = self.inner.objective(x, gradient)?;
+            let value = self.inner_objective(x, gradient)?;
             if self.has_objective() {
                 return Ok(value);
             }
-            if !(value.is_finite() && gradient.iter().all(|g| g.is_finite())) {
+            if !(value.is_finite() && are_finite(gradient)) {
                 return Err(Undefined);
             }
         }
@@ -94,7 +143,17 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
     }
 
     fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
-        self.inner.bodies(x, values, jacobian)
+        let is_limit = self.edge.evaluate(x, |x| {
+            self.inner.bodies(x, values, jacobian)?;
+            Ok(are_finite(values) && are_finite(jacobian))
+        })?;
+        if is_limit {
+            values
+                .iter_mut()
+                .for_each(|value| *value = Edge::limit(*value));
+            self.clear_jacobian(jacobian);
+        }
+        Ok(())
     }
 
     fn jacobian_pattern(&self) -> Pattern {
@@ -111,7 +170,15 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
 
     fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let weight = if self.has_objective() { weight } else { 0.0 };
-        self.inner.hessian(x, weight, v, out)
+        let hessian = |x: &[f64]| {
+            self.inner
+                .hessian(x, weight, v, out)
+                .map(|()| are_finite(out))
+        };
+        if self.edge.evaluate(x, hessian)? {
+            self.clear_hessian(out);
+        }
+        Ok(())
     }
 
     fn jacobian_derivative(
@@ -120,7 +187,9 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         direction: &[f64],
         out: &mut [f64],
     ) -> Option<Result<(), Undefined>> {
-        self.inner.jacobian_derivative(x, direction, out)
+        // Where it fails at the edge, differences of the Jacobian serve.
+        let exact = self.inner.jacobian_derivative(x, direction, out)?;
+        (exact.is_ok() && are_finite(out) || self.edge.is_empty()).then_some(exact)
     }
 
     fn polynomial(&self) -> Option<&flow::Polynomial> {

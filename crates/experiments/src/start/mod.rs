@@ -3,12 +3,13 @@
 
 mod cone;
 mod confined;
+mod edge;
 mod walls;
 
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use flow::{Degree, Flow, Problem};
+use flow::{Bounds, Degree, Flow, Item, Problem};
 use solver::{Note, Solution, Status};
 
 use crate::error::Error;
@@ -70,6 +71,26 @@ impl<'a> Search<'a> {
 
     /// A start in the interior, or else in that of the least face that holds the set.
     pub fn find(&self, problem: &dyn Problem) -> Result<Start, Error> {
+        // Far walls would set the scale of the search, so they are left out unless they matter.
+        let near = |item: Item| item.bounds(problem).open_beyond(Bounds::FAR);
+        let far: Vec<_> =
+            (Item::all(problem).filter(|&item| near(item) != item.bounds(problem))).collect();
+        if !far.is_empty() {
+            let mut open = Confined::face(problem, &[]);
+            far.iter()
+                .for_each(|&item| *open.bounds_mut(item) = near(item));
+            let start = self.find_within_all(&open)?;
+            let site = Site::new(problem, &start.x, self.given);
+            let touched = site.map(|site| site.walls_within(JAMMED));
+            let is_far = |wall: &Wall| -wall.inward * wall.value >= Bounds::FAR;
+            if touched.is_some_and(|walls| !walls.iter().any(is_far)) {
+                return Ok(start);
+            }
+        }
+        self.find_within_all(problem)
+    }
+
+    fn find_within_all(&self, problem: &dyn Problem) -> Result<Start, Error> {
         let (set, mut unmet) = (Feasibility::new(problem, self.given), Vec::new());
         // The paper's search is the slower, so it gets only a part of the time.
         let time = self.settings().time_limit.map(|limit| limit / 4);

@@ -18,6 +18,19 @@ pub(crate) struct Wall {
 }
 
 impl Wall {
+    /// The lower sides of the variables that are fixed.
+    pub fn of_fixed(problem: &dyn Problem) -> Vec<Self> {
+        let variables = problem.variables().iter().enumerate();
+        let fixed = variables.filter(|(_, x)| x.bounds.is_equality());
+        let wall = |(i, x): (usize, &flow::Variable)| Self {
+            item: Item::Variable(i),
+            value: x.bounds.lower,
+            inward: 1.0,
+            scale: 0.0,
+        };
+        fixed.map(wall).collect()
+    }
+
     pub fn is_flat(&self, problem: &dyn Problem) -> bool {
         match self.item {
             Item::Variable(_) => true,
@@ -118,7 +131,11 @@ fn reaches(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -> Vec<
             .map(|end| (end - point.bodies[j] + sum).abs())
             .fold(f64::INFINITY, f64::min);
         if row.degree == Degree::Linear && constant.is_finite() && constant > EXACT * size {
-            entries().for_each(|(i, a)| reaches[i] = reaches[i].max(constant / a.abs()));
+            for (i, a) in entries() {
+                // A limit that is far beyond the terms says that there is room, and gives no size.
+                let reach = (constant / a.abs()).min((size / a.abs()).max(1.0));
+                reaches[i] = reaches[i].max(reach);
+            }
         }
     }
     for (reach, variable) in reaches.iter_mut().zip(problem.variables()) {

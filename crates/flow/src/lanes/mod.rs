@@ -94,6 +94,7 @@ impl<'a> Batch<'a> {
             let is_near = |&wall: &f64| wall <= FURTHEST_ANCHORED_WALL || wall == f64::INFINITY;
             matches!(chart.barrier, Barrier::Linear)
                 && (walls.iter().all(is_near) || walls.iter().any(|&wall| wall <= 1.0))
+                && chart.pace == 1.0
                 && (k < n || walls.iter().any(|wall| wall.is_finite()))
         });
         let mut field = LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form);

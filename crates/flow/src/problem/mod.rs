@@ -58,6 +58,21 @@ impl Bounds {
         self.lower == self.upper
     }
 
+    /// A limit of this size often stands for none, as it does in MPS files and in most solvers.
+    #[doc(hidden)]
+    pub const FAR: f64 = 1e20;
+
+    /// The interval without an upper end of `size` or more, or a lower end of −`size` or less.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn open_beyond(self, size: f64) -> Self {
+        let open = |end: f64| if end >= size { f64::INFINITY } else { end };
+        match self.is_equality() {
+            true => self,
+            false => Self::between(-open(-self.lower), open(self.upper)),
+        }
+    }
+
     /// Whether there are two walls, with room between them.
     pub(crate) fn is_range(self) -> bool {
         self.lower < self.upper && self.lower.is_finite() && self.upper.is_finite()

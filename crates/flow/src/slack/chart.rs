@@ -19,6 +19,9 @@ const SNAP: f64 = 1e-12;
 /// How the error allowed in a logarithm grows with its depth, relative to the tolerance.
 pub(crate) const DEPTH_ALLOWANCE: f64 = 1e-3;
 
+/// A trace that gets this far has diverged, so a wall beyond it is none. Two such would overflow.
+const OUT_OF_REACH: f64 = 1e100;
+
 /// What happens at the walls of a coordinate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Contact {
@@ -54,6 +57,8 @@ pub(crate) struct Chart {
     pub barrier: Barrier,
     /// −1 for the maximising player.
     pub sign: f64,
+    /// A factor of the weight, which is 1 unless a wall is [far](Self::discount_far_walls).
+    pub pace: f64,
     shape: Shape,
     /// The distances below and above at y = 0.
     pub units: (f64, f64),
@@ -64,17 +69,29 @@ pub(crate) struct Chart {
 
 impl Chart {
     pub fn new(bounds: Bounds, barrier: Barrier, sign: f64) -> Self {
+        let bounds = bounds.open_beyond(OUT_OF_REACH.next_up());
         let quarter = (bounds.upper - bounds.lower) / 4.0;
         let margin = |wall: f64| (MARGIN * wall.abs() + LEAST_DISTANCE).min(quarter);
         Self {
             bounds,
             barrier,
             sign,
+            pace: 1.0,
             shape: Shape::Open,
             units: (1.0, 1.0),
             anchored: false,
             margins: (margin(bounds.lower), margin(bounds.upper)),
         }
+    }
+
+    /// Divides the weight by ξ(|wall|) for each wall that may stand for none. Such a wall still
+    /// holds, but it no longer makes its coordinate faster than the others by more digits than a
+    /// float has.
+    pub fn discount_far_walls(&mut self) {
+        let Bounds { lower, upper } = self.bounds;
+        let walls = [-lower, upper].into_iter();
+        let far = walls.filter(|wall| (Bounds::FAR..f64::INFINITY).contains(wall));
+        self.pace = far.fold(1.0, |pace, wall| pace / self.barrier.value(wall));
     }
 
     /// Fits the chart to a trajectory that starts at `z`, and returns the y of that point.
@@ -165,15 +182,27 @@ impl Chart {
     #[inline(always)]
     fn move_under(&self, barrier: &Barrier, y: f64, place: &mut Place) -> Option<f64> {
         let Bounds { lower, upper } = self.bounds;
-        let plain = |z: f64| Place::plain(z, self.bounds, barrier);
+        let plain = |z: f64| Place::plain(z, self.bounds, barrier, self.pace);
         Some(match self.shape {
             Shape::Lower => {
                 let (z, below) = self.off_wall(y, self.units.0, lower, self.margins.0);
-                place.set(Place::one_sided(z, (below, f64::INFINITY), below, barrier))
+                place.set(Place::one_sided(
+                    z,
+                    (below, f64::INFINITY),
+                    below,
+                    barrier,
+                    self.pace,
+                ))
             }
             Shape::Upper => {
                 let (z, above) = self.off_wall(-y, self.units.1, -upper, self.margins.1);
-                place.set(Place::one_sided(-z, (f64::INFINITY, above), above, barrier))
+                place.set(Place::one_sided(
+                    -z,
+                    (f64::INFINITY, above),
+                    above,
+                    barrier,
+                    self.pace,
+                ))
             }
             Shape::Both => place.set(self.between_walls(y)),
             Shape::Pinned { z } => place.set(Place {
@@ -227,7 +256,7 @@ impl Chart {
             below,
             above,
             stretch: below * (above / width),
-            mobility: self.barrier.ratio(below) * self.barrier.ratio(above) * width,
+            mobility: self.barrier.ratio(below) * self.pace * self.barrier.ratio(above) * width,
         }
     }
 
@@ -240,8 +269,8 @@ impl Chart {
         match self.shape {
             Shape::Pinned { .. } => 0.0,
             _ => {
-                slope(place.below) * side(&self.barrier, place.above)
-                    - slope(place.above) * side(&self.barrier, place.below)
+                slope(place.below) * self.pace * side(&self.barrier, place.above)
+                    - slope(place.above) * self.pace * side(&self.barrier, place.below)
             }
         }
     }

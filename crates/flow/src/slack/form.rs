@@ -376,7 +376,13 @@ fn charts(problem: &dyn Problem, pattern: &Pattern, common: &Barrier) -> Result<
     let chart = |item, bounds: Bounds, own: &Option<Barrier>, sign| {
         let barrier = own.as_ref().unwrap_or(common);
         if barrier.is_valid() {
-            return Ok(Chart::new(bounds, barrier.clone(), sign));
+            let mut chart = Chart::new(bounds, barrier.clone(), sign);
+            // A row without limits weighs ∞, and one that has only far limits is like that already.
+            if matches!(item, Item::Variable(_)) || bounds.open_beyond(Bounds::FAR) != Bounds::FREE
+            {
+                chart.discount_far_walls();
+            }
+            return Ok(chart);
         }
         let fault = "needs a barrier with ξ(0) = 0 and ξ(z) > 0 for z > 0";
         Err(Error::invalid(problem, item, fault))

@@ -21,26 +21,32 @@ pub(crate) struct Place {
 impl Place {
     /// Of a coordinate that is carried as it is.
     #[inline(always)]
-    pub fn plain(z: f64, bounds: Bounds, barrier: &Barrier) -> Self {
+    pub fn plain(z: f64, bounds: Bounds, barrier: &Barrier, pace: f64) -> Self {
         let (below, above) = (z - bounds.lower, bounds.upper - z);
         Self {
             z,
             below,
             above,
             stretch: 1.0,
-            mobility: side(barrier, below) * side(barrier, above),
+            mobility: side(barrier, below) * pace * side(barrier, above),
         }
     }
 
     /// Of one that is carried as the logarithm of its `distance` from a lone wall.
     #[inline(always)]
-    pub fn one_sided(z: f64, (below, above): (f64, f64), distance: f64, barrier: &Barrier) -> Self {
+    pub fn one_sided(
+        z: f64,
+        (below, above): (f64, f64),
+        distance: f64,
+        barrier: &Barrier,
+        pace: f64,
+    ) -> Self {
         Self {
             z,
             below,
             above,
             stretch: distance,
-            mobility: barrier.ratio(distance),
+            mobility: barrier.ratio(distance) * pace,
         }
     }
 

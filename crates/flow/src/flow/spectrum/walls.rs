@@ -201,7 +201,8 @@ impl Flow<'_> {
         let (chart, epsilon) = (&self.form.charts[k], self.form.reach);
         let width = chart.bounds.upper - chart.bounds.lower;
         let slope = match chart.barrier.exponent() {
-            1.0 => chart.barrier.ratio(0.0),
+            1.0 if epsilon.is_finite() => chart.barrier.ratio(0.0),
+            1.0 => chart.barrier.ratio(0.0) * chart.pace,
             p if p < 1.0 => f64::INFINITY,
             _ => 0.0,
         };
