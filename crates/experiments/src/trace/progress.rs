@@ -23,6 +23,9 @@ const LEAVING: f64 = 0.01;
 
 pub(super) struct Progress {
     pub tolerance: Tolerance,
+    /// The tolerance before it was tightened, and where x was then.
+    given: Tolerance,
+    hovered_at: Vec<f64>,
     controls_error: bool,
     /// The step of the last progress; and what there was then to compare with.
     step: u64,
@@ -36,11 +39,14 @@ pub(super) struct Progress {
 
 impl Progress {
     pub fn new(flow: &Flow<'_>, state: &[f64], options: &Options) -> Self {
+        let given = match options.controls_error() {
+            true => options.tolerance(),
+            false => Tolerance::relative(TIGHTEST),
+        };
         Self {
-            tolerance: match options.controls_error() {
-                true => options.tolerance(),
-                false => Tolerance::relative(TIGHTEST),
-            },
+            tolerance: given,
+            given,
+            hovered_at: flow.x().to_vec(),
             controls_error: options.controls_error(),
             step: 0,
             x: flow.x().to_vec(),
@@ -54,11 +60,12 @@ impl Progress {
     /// Takes the next step, and tells whether x is still within its noise of where it was.
     pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, steps: u64) -> bool {
         let t = state.t;
-        let errors = flow.allowed_errors(self.tolerance);
-        let moves = (flow.x().iter().zip(&self.x).zip(errors)).map(|((x, old), e)| (x - old) / e);
-        // The root mean square, which is what the integrator controls.
-        let noise = NOISE_WIDTH.powi(2) * self.x.len() as f64;
-        if steps == 0 || moves.map(|ratio| ratio * ratio).sum::<f64>() > noise {
+        if steps == 0 || has_left(flow, &self.x, self.tolerance) {
+            // What looked like hovering was a stiff stretch, before the steps had grown.
+            if self.tolerance == self.given || has_left(flow, &self.hovered_at, self.given) {
+                self.tolerance = self.given;
+                self.hovered_at.copy_from_slice(flow.x());
+            }
             self.x.copy_from_slice(flow.x());
             (self.step, self.t, self.residual) = (steps, t, f64::INFINITY);
             return false;
@@ -106,4 +113,12 @@ impl Progress {
         }
         gains
     }
+}
+
+/// Whether x is further from `old` than the noise of this tolerance, in the root mean square that the
+/// integrator controls.
+fn has_left(flow: &Flow<'_>, old: &[f64], tolerance: Tolerance) -> bool {
+    let errors = flow.allowed_errors(tolerance);
+    let moves = (flow.x().iter().zip(old).zip(errors)).map(|((x, old), e)| (x - old) / e);
+    moves.map(|ratio| ratio * ratio).sum::<f64>() > NOISE_WIDTH.powi(2) * old.len() as f64
 }
