@@ -28,6 +28,7 @@ mod rival_flows;
 mod side_by_side;
 mod solve;
 mod starts;
+mod steps;
 mod stiff_and_sparse;
 mod stopping;
 mod structure;

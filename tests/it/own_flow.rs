@@ -288,3 +288,50 @@ fn a_flow_that_depends_on_time_is_not_at_rest_for_pausing() {
     assert!(end.status == Status::Converged && end.t > 19.0, "{end:?}");
     assert_close(&end.x, &[0.0], 1e-8);
 }
+
+#[test]
+fn a_flow_that_stays_inside_keeps_its_distances_however_small() {
+    /// An epidemic with births. The infected fall below 1e-100 and return.
+    fn epidemic(at: &mut Point, out: Motion) -> Result<(), Fault> {
+        let (births, contact, recovery, s, i) = (1.0 / 22000.0, 0.6, 0.12, at.x()[0], at.x()[1]);
+        out.x[0] = births * (1.0 - s) - contact * s * i.abs();
+        out.x[1] = (contact * s - recovery - births) * i;
+        Ok(())
+    }
+    let inside = Traits::default().with(|t| (t.stays_inside, t.is_autonomous) = (true, true));
+    for infected in ["i: start = 0.01, lower = 0", "i: start = -0.01, upper = 0"] {
+        let town = problem(
+            "minimize 0*s",
+            &[],
+            &["s: start = 0.99, lower = 0", infected],
+        );
+        for integrator in ["auto", "dop853", "rosenbrock"] {
+            let keys = format!("t-end = 15000; integrator = '{integrator}'");
+            let end = follow(&town, &along(Plain(epidemic, inside), &keys));
+            // From integrating the logarithms.
+            assert_close(&end.x[..1], &[0.2796804], 1e-6);
+            assert_ne!(end.x[1], 0.0);
+        }
+    }
+}
+
+#[test]
+fn such_a_flow_may_still_reach_a_bound_and_leave_it() {
+    /// A tank that drains by Torricelli's law, or at a constant rate, and is filled from t = 3.
+    fn tanks(at: &mut Point, out: Motion) -> Result<(), Fault> {
+        let drains = [at.x()[0].sqrt(), f64::from(at.x()[1] > 0.0)];
+        for (dx, drain) in out.x.iter_mut().zip(drains) {
+            *dx = if at.t < 3.0 { -drain } else { at.t - 3.0 };
+        }
+        out.x[2] = if at.t < 3.0 { -20.0 * at.x()[2] } else { 1.0 };
+        Ok(())
+    }
+    let levels = ["x", "y", "z"].map(|name| format!("{name}: start = 1, lower = 0"));
+    let levels = from_text(&text("minimize 0*x", &[""; 0], &levels));
+    let inside = Traits::default().with(|t| t.stays_inside = true);
+    for integrator in ["auto", "dop853", "rosenbrock"] {
+        let keys = format!("t-end = 5; integrator = '{integrator}'");
+        let end = follow(&levels, &along(Plain(tanks, inside), &keys));
+        assert_close(&end.x, &[2.0; 3], 1e-7);
+    }
+}

@@ -282,7 +282,7 @@ fn every_integrator_follows_every_flow_or_refuses_it_by_name() {
         for integrator in ["euler-adaptive", "steepest"] {
             let keys = format!("flow = '{flow}'; integrator = '{integrator}'; tol = 1e-6");
             match flow {
-                "safe" | "projected" => {
+                "safe" | "projected" | "stable" => {
                     assert_close(&trace(&program, &keys).x, &[1.0, 0.5, 0.8, 0.7, 0.0], 1e-4)
                 }
                 _ => assert_mentions(&refusal(&program, &keys), &format!("the {flow} flow")),

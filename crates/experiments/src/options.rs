@@ -72,6 +72,8 @@ pub struct Options {
     pub own_integrator: Option<OwnIntegrator>,
     /// The fixed step, or the longest one of `euler-adaptive`.
     pub step: Option<f64>,
+    /// No adaptive step is longer than this.
+    pub longest_step: Option<f64>,
     /// The relative tolerance; 10⁻⁸ in a trace if not given.
     pub rtol: Option<f64>,
     /// The absolute tolerance; a hundredth of the relative one if not given.
@@ -117,6 +119,7 @@ impl Default for Options {
             integrator: None,
             own_integrator: None,
             step: None,
+            longest_step: None,
             rtol: None,
             atol: None,
             t_end: None,
@@ -183,6 +186,7 @@ impl Options {
     pub fn validate(&self) -> Result<(), Error> {
         let positive = [
             ("step", self.step_in_force()),
+            ("longest-step", self.longest_step),
             ("tol", Some(self.tol)),
             ("rtol", self.rtol),
         ];
@@ -232,6 +236,7 @@ impl Options {
             "dual-start" => self.dual_start = None,
             "tau" => self.tau = 0.0,
             "start" => self.start = None,
+            "longest-step" => self.longest_step = None,
             _ => self.step = None,
         }
     }
@@ -280,6 +285,11 @@ impl Options {
                 "step",
                 self.step.is_some() && self.built_in_integrator() == Some(Integrator::Steepest),
                 "steepest descent chooses its own steps, and takes no `step`",
+            ),
+            (
+                "longest-step",
+                self.longest_step.is_some() && !self.method().may_shorten(),
+                "the step is fixed, so `longest-step` has nothing to limit",
             ),
         ];
         let owned = owned
@@ -447,6 +457,7 @@ impl Options {
     pub(crate) fn plan_after(&self, spent: Duration) -> Plan {
         let mut plan = Plan::until(self.t_end.unwrap_or(f64::INFINITY));
         plan.tolerance = self.tolerance();
+        plan.longest_step = self.longest_step.unwrap_or(plan.longest_step);
         plan.max_steps = self.max_steps.unwrap_or(plan.max_steps);
         (plan.time_limit, plan.interrupt) = (self.time_left(spent), self.interrupt.clone());
         plan

@@ -325,7 +325,7 @@ impl Method for Auto {
             Attempt::Accepted { next }
                 if self.review(field, step, to) && self.prepare(field, to.y.len()) =>
             {
-                self.before_trial = Some(next);
+                self.before_trial = Some(next.min(step.longest));
                 Attempt::Accepted {
                     next: next.max(self.break_even(next)),
                 }

@@ -1,6 +1,6 @@
 //! The field as methods see it: counted, and with values that are not finite refused.
 
-use crate::field::{Field, Linearisation, Merit, Refusal, State};
+use crate::field::{Field, Height, Linearisation, Merit, Piecewise, Refusal, State};
 use crate::lanes::numbers::are_finite;
 use crate::plan::Tolerance;
 
@@ -50,6 +50,14 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
         self.inner.merit(from)
     }
 
+    fn height(&self) -> Option<Height> {
+        self.inner.height()
+    }
+
+    fn slope(&self, direction: &[f64]) -> f64 {
+        self.inner.slope(direction)
+    }
+
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
         self.inner.error_scale(from, to, tolerance, scale);
     }
@@ -60,6 +68,10 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
 
     fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
         self.inner.linearisation()
+    }
+
+    fn piecewise(&mut self) -> Option<&mut dyn Piecewise> {
+        self.inner.piecewise()
     }
 
     fn implicit_cost(&self) -> Option<f64> {

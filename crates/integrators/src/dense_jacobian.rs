@@ -6,19 +6,42 @@ use crate::field::{Field, Refusal, State};
 use crate::lu::Lu;
 use crate::method::Step;
 
+/// The usual probe is √ε of a component's size (Hairer and Wanner, IV.8). A field may be too noisy for
+/// that, or bend on a far smaller scale, as beside the wall of x·log x. So others are tried, in these
+/// ratios and numbers: down to about a hundred roundings, and up to a two-thousandth of the size.
+const OTHER_PROBES: [(f64, u32); 2] = [(1.0 / 32.0, 4), (32.0, 3)];
+/// Two probes agree if their columns differ by less than this share. That is ε^¼: midway, in digits,
+/// between a perfect difference and a useless one.
+const AGREEMENT: f64 = 1e-4;
+/// Columns that differ by this share have no digit in common.
+const TOTAL_DISCORD: f64 = 0.5;
+/// Choosing the probes doubles the cost of a Jacobian, so it is done for one in so many.
+const CHOICE_PERIOD: u32 = 4;
+
 /// A dense Jacobian J, and the LU factors of σI − J.
 pub(crate) struct DenseJacobian {
+    /// J, with each component in units of its size, so that pivoting keeps the small ones accurate.
     jacobian: Vec<f64>,
+    sizes: Vec<f64>,
+    /// The length of each component's probe, in the same units.
+    lengths: Vec<f64>,
+    updates: u32,
     lu: Lu,
     probe: State,
+    /// The column that the probe before gave.
+    column: Vec<f64>,
 }
 
 impl DenseJacobian {
     pub fn new(n: usize) -> Self {
         Self {
             jacobian: vec![0.0; n * n],
+            sizes: vec![1.0; n],
+            lengths: vec![0.0; n],
+            updates: 0,
             lu: Lu::new(n),
             probe: State::new(0.0, &vec![0.0; n]),
+            column: vec![0.0; n],
         }
     }
 
@@ -26,42 +49,88 @@ impl DenseJacobian {
         self.probe.y.len()
     }
 
-    /// Takes J from the field or from differences, and ∂f/∂t from a difference.
-    pub fn update(
-        &mut self,
-        field: &mut dyn Field,
-        step: Step<'_>,
-        time_derivative: &mut [f64],
-    ) -> Result<(), Refusal> {
-        let Step {
-            from, tolerance, ..
-        } = step;
-        let (n, relative) = (from.y.len(), f64::EPSILON.sqrt());
+    /// Forgets the probes of an earlier run.
+    pub fn reset(&mut self) {
+        self.updates = 0;
+    }
+
+    /// Takes J from the field, or from differences.
+    pub fn update(&mut self, field: &mut dyn Field, step: Step<'_>) {
+        match field.jacobian(step.from, &mut self.jacobian) {
+            true => self.sizes.fill(1.0),
+            false => self.take_differences(field, step),
+        }
+    }
+
+    fn take_differences(&mut self, field: &mut dyn Field, step: Step<'_>) {
+        let (from, tolerance) = (step.from, step.tolerance);
+        field.error_scale(&from.y, &from.y, tolerance, &mut self.sizes);
+        for (size, y) in self.sizes.iter_mut().zip(&from.y) {
+            *size = y.abs() + size.min(tolerance.at(0.0)) / tolerance.relative;
+            // At zero, and without an absolute tolerance, nothing gives a component a size.
+            *size = size.max(if *y == 0.0 { 1e-100 } else { 0.0 });
+        }
         self.probe.y.copy_from_slice(&from.y);
-        if !field.jacobian(from, &mut self.jacobian) {
-            for (j, &y) in from.y.iter().enumerate() {
-                let typical = (y.abs() + tolerance.absolute / tolerance.relative).max(1e-100);
-                // Forwards if the field allows, else backwards. In a corner it allows neither, and
-                // the step is explicit in this component.
-                let mut probe = |change: f64| {
-                    self.probe.y[j] = y + change;
-                    let outcome = field.derivative(from.t, &self.probe.y, &mut self.probe.dy);
-                    outcome.ok().map(|()| self.probe.y[j] - y)
+        for j in 0..from.y.len() {
+            if self.updates.is_multiple_of(CHOICE_PERIOD) {
+                self.choose_probe(field, from, j);
+            } else {
+                self.difference(field, from, j, self.lengths[j]);
+                store(&mut self.jacobian, j, &self.probe.dy);
+            }
+        }
+        self.updates = self.updates.wrapping_add(1);
+    }
+
+    /// Goes from the usual probe to shorter and then to longer ones, until two neighbours agree.
+    /// Stores the column of the longer in the pair that agrees best.
+    fn choose_probe(&mut self, field: &mut dyn Field, from: &State, j: usize) {
+        let mut least = f64::INFINITY;
+        for (ratio, count) in OTHER_PROBES {
+            let mut length = f64::EPSILON.sqrt();
+            self.difference(field, from, j, length);
+            for _ in 0..count {
+                std::mem::swap(&mut self.column, &mut self.probe.dy);
+                let before = length;
+                length *= ratio;
+                self.difference(field, from, j, length);
+                // A probe that changes nothing may be lost in rounding, unless it is the usual one.
+                let if_zero = if least.is_infinite() {
+                    0.0
+                } else {
+                    TOTAL_DISCORD
                 };
-                let change = probe(relative * typical).or_else(|| probe(-relative * typical));
-                self.probe.y[j] = y;
-                for i in 0..n {
-                    let slope = |change| (self.probe.dy[i] - from.dy[i]) / change;
-                    self.jacobian[i * n + j] = change.map_or(0.0, slope);
+                let discord = discord(&self.column, &self.probe.dy).unwrap_or(if_zero);
+                if discord < least {
+                    let longer = if ratio < 1.0 {
+                        &self.column
+                    } else {
+                        &self.probe.dy
+                    };
+                    store(&mut self.jacobian, j, longer);
+                    (self.lengths[j], least) = (before.max(length), discord);
+                }
+                if least < AGREEMENT {
+                    return;
                 }
             }
         }
-        let later = from.t + relative * from.t.abs().max(step.h);
-        field.derivative(later, &from.y, time_derivative)?;
-        for (f_t, f) in time_derivative.iter_mut().zip(&from.dy) {
-            *f_t = (*f_t - f) / (later - from.t);
+    }
+
+    /// Leaves column `j` in `probe.dy`: forwards if the field allows, else backwards. In a corner it
+    /// allows neither, and the step is explicit in this component.
+    fn difference(&mut self, field: &mut dyn Field, from: &State, j: usize, length: f64) {
+        let (y, size) = (from.y[j], self.sizes[j]);
+        let mut probe = |length: f64| {
+            self.probe.y[j] = y + length * size;
+            let outcome = field.derivative(from.t, &self.probe.y, &mut self.probe.dy);
+            outcome.ok().map(|()| (self.probe.y[j] - y) / size)
+        };
+        let length = probe(length).or_else(|| probe(-length));
+        self.probe.y[j] = y;
+        for ((slope, f), size) in self.probe.dy.iter_mut().zip(&from.dy).zip(&self.sizes) {
+            *slope = length.map_or(0.0, |length| (*slope - f) / size / length);
         }
-        Ok(())
     }
 
     pub fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {
@@ -70,8 +139,42 @@ impl DenseJacobian {
     }
 
     pub fn solve(&mut self, r: &mut [f64]) {
+        (r.iter_mut().zip(&self.sizes)).for_each(|(r, size)| *r /= size);
         self.lu.solve(r);
+        (r.iter_mut().zip(&self.sizes)).for_each(|(r, size)| *r *= size);
     }
+}
+
+/// The share by which two columns differ, unless both are zero.
+fn discord(first: &[f64], second: &[f64]) -> Option<f64> {
+    let (mut gap, mut size) = (0.0_f64, 0.0_f64);
+    for (a, b) in first.iter().zip(second) {
+        (gap, size) = (gap.max((a - b).abs()), size.max(a.abs()).max(b.abs()));
+    }
+    (size > 0.0).then(|| (gap / size).min(TOTAL_DISCORD))
+}
+
+/// Writes ∂f/∂t at the start of a step. The difference stays within the step, as f may jump beyond.
+pub(crate) fn time_derivative(
+    field: &mut dyn Field,
+    Step { from, h, .. }: Step<'_>,
+    out: &mut [f64],
+) -> Result<(), Refusal> {
+    let later = from.t + (f64::EPSILON.sqrt() * from.t.abs().max(h)).min(h);
+    if field.is_autonomous() || later == from.t {
+        out.fill(0.0);
+        return Ok(());
+    }
+    field.derivative(later, &from.y, out)?;
+    for (f_t, f) in out.iter_mut().zip(&from.dy) {
+        *f_t = (*f_t - f) / (later - from.t);
+    }
+    Ok(())
+}
+
+fn store(matrix: &mut [f64], j: usize, column: &[f64]) {
+    let rows = matrix.chunks_exact_mut(column.len());
+    rows.zip(column).for_each(|(row, entry)| row[j] = *entry);
 }
 
 impl fmt::Debug for DenseJacobian {

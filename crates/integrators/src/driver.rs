@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use crate::control::STRETCH;
 use crate::counted::Counted;
+use crate::descent::{Chord, Descent};
 use crate::error::Error;
 use crate::events::Events;
-use crate::field::{Field, Refusal, State};
+use crate::field::{Field, Height, Refusal, State};
 use crate::method::{Attempt, Method, Step};
 use crate::plan::{Interrupt, Plan, Tolerance};
 
@@ -79,6 +80,7 @@ pub struct Integration<'a, F: Field + ?Sized> {
     /// A point inside the step being tried.
     inner: State,
     events: Option<Box<Events>>,
+    descent: Descent,
     /// The length of the next step.
     h: f64,
     /// How many of the recent steps were too short for t.
@@ -130,6 +132,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             trial: state.clone(),
             inner: state.clone(),
             events,
+            descent: Descent::default(),
             state,
             burst_steps: 0,
             outputs_done: 0,
@@ -234,6 +237,13 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         } else {
             self.burst_steps = self.burst_steps.saturating_sub(1);
         }
+        if self.method.may_shorten() {
+            self.h = self.h.min(self.plan.longest_step);
+        }
+        // Methods with straight steps are defined by their own rules for shortening them.
+        let is_checked = self.method.may_shorten() && !self.method.is_straight();
+        let height = self.field.height().filter(|_| is_checked);
+        let is_watched = is_checked && self.field.inner.begin_step();
         loop {
             let lands = self.h * STRETCH >= self.plan.end - t;
             let h = if lands { self.plan.end - t } else { self.h };
@@ -248,11 +258,16 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                 is_retry,
                 has_outputs: self.next_output(self.trial.t).is_some(),
                 left: self.plan.end - self.trial.t,
+                longest: self.plan.longest_step,
             };
             let mut attempt = self.method.attempt(&mut self.field, step, &mut self.trial);
             let mut has_event = false;
+            let evaluations = self.field.evaluations;
             if let Attempt::Accepted { .. } = attempt {
-                match self.look_inside(observer, &mut stop) {
+                attempt = self.objection(height, is_watched, h).unwrap_or(attempt);
+            }
+            if let Attempt::Accepted { .. } = attempt {
+                match self.look_inside(evaluations, observer, &mut stop) {
                     Ok(found) => has_event = found,
                     Err(refusal) => attempt = Attempt::Refused(refusal),
                 }
@@ -297,6 +312,49 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         }
     }
 
+    /// Why a step that meets the tolerance cannot stand, if it cannot. Error control sees only the
+    /// points that it samples, and the field knows more. The step was asked to have length `h`.
+    #[inline]
+    fn objection(&mut self, height: Option<Height>, is_watched: bool, h: f64) -> Option<Attempt> {
+        let (from, to) = (&self.state, &self.trial);
+        let h = if to.t > from.t {
+            h.min(to.t - from.t)
+        } else {
+            h
+        };
+        if is_watched && let Some(share) = self.overlooked(h) {
+            return Some(Attempt::Inaccurate { retry: share * h });
+        }
+        let chord = Chord {
+            from: &self.state,
+            to: &self.trial,
+            before: height?,
+        };
+        match (self.descent).has_risen(&mut self.field, chord, &mut self.inner) {
+            Ok(has_risen) => has_risen.then_some(Attempt::Inaccurate { retry: h / 2.0 }),
+            Err(refusal) => Some(Attempt::Refused(refusal)),
+        }
+    }
+
+    /// Shows the field the tangents of the step just tried. A stiff field magnifies the error of a
+    /// state, so those of an implicit step come from the parabola through its middle.
+    fn overlooked(&mut self, h: f64) -> Option<f64> {
+        let (from, to) = (&self.state, &self.trial);
+        let mut tangents = [&from.dy[..], &to.dy[..]];
+        if self.method.is_implicit() {
+            let State {
+                y: first, dy: last, ..
+            } = &mut self.inner;
+            self.method.interpolate(from, to, 0.5, first);
+            for (i, (first, last)) in first.iter_mut().zip(&mut *last).enumerate() {
+                let (early, late) = (*first - from.y[i], to.y[i] - *first);
+                (*first, *last) = ((3.0 * early - late) / h, (3.0 * late - early) / h);
+            }
+            tangents = [first, last];
+        }
+        (self.field.inner).overlooked(h, tangents, self.plan.tolerance)
+    }
+
     /// The shortest step that may be tried, after this attempt at it.
     #[cold]
     fn shortest_step(&self, attempt: Option<Attempt>) -> f64 {
@@ -322,14 +380,17 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
 
     /// Cuts the step just tried at its first event, if it has one, and shows the outputs inside
     /// it. The field may refuse an interpolated point like any other, and the step is then
-    /// shortened.
+    /// shortened. The step's end was last evaluated when the count was `evaluations`.
     #[inline]
     fn look_inside(
         &mut self,
+        evaluations: u64,
         observer: &mut impl FnMut(Event, &State, &F) -> ControlFlow<()>,
         stop: &mut bool,
     ) -> Result<bool, Refusal> {
-        let evaluations = self.field.evaluations;
+        if self.events.is_some() && self.field.evaluations > evaluations {
+            self.field.settle(&mut self.trial)?;
+        }
         let event = match self.events.take() {
             None => None,
             Some(mut events) => {

@@ -46,6 +46,15 @@ pub struct Merit {
     pub slope: f64,
 }
 
+/// The value of a [`Merit`] alone, and the least rounding error that it may have.
+#[derive(Clone, Copy, Debug)]
+pub struct Height {
+    /// The value.
+    pub value: f64,
+    /// Its rounding error.
+    pub rounding: f64,
+}
+
 /// The right side of y' = f(t, y). Only [`Field::derivative`] is required, and any
 /// `FnMut(t, y, dy)` is a field.
 pub trait Field {
@@ -74,6 +83,36 @@ pub trait Field {
         None
     }
 
+    /// The merit at the point last evaluated, if an adaptive step that raises it is to be rejected.
+    #[doc(hidden)]
+    fn height(&self) -> Option<Height> {
+        None
+    }
+
+    /// The rate at which that changes there as y moves in this `direction`, less what settling
+    /// would take back.
+    #[doc(hidden)]
+    fn slope(&self, direction: &[f64]) -> f64 {
+        let _ = direction;
+        0.0
+    }
+
+    /// Is told that an adaptive step begins at the point last evaluated. Returns whether it wants
+    /// to be asked what the step has [overlooked](Field::overlooked).
+    #[doc(hidden)]
+    fn begin_step(&mut self) -> bool {
+        false
+    }
+
+    /// The share of a step to try instead, if f may change its form between the points that the
+    /// step has sampled. The step has length `h`, these `tangents` y' at its start and its end,
+    /// and ends at the point last evaluated.
+    #[doc(hidden)]
+    fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {
+        let _ = (h, tangents, tolerance);
+        None
+    }
+
     /// Writes the local error allowed in each component of a step from `from` to `to`, the point
     /// last evaluated.
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
@@ -91,6 +130,12 @@ pub trait Field {
 
     /// The field's own solver for implicit steps, which replaces the dense [`Field::jacobian`].
     fn linearisation(&mut self) -> Option<&mut dyn Linearisation> {
+        None
+    }
+
+    /// Its smooth pieces, if it has kinks and can tell them apart.
+    #[doc(hidden)]
+    fn piecewise(&mut self) -> Option<&mut dyn Piecewise> {
         None
     }
 
@@ -174,6 +219,25 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Field for F {
         self(t, y, dy);
         Ok(())
     }
+}
+
+/// A continuous field that is made of smooth pieces.
+///
+/// Stiffness magnifies the errors of a state, so the stages of an implicit step may fall on both
+/// sides of a kink that the solution never crosses. Such a step holds one piece and extends it.
+pub trait Piecewise {
+    /// Holds the piece of the point last evaluated.
+    fn hold(&mut self);
+
+    /// Whether that point lies on the piece that is held.
+    fn is_on_held(&self) -> bool;
+
+    /// Sets whether the held piece stands for the field everywhere.
+    fn extend(&mut self, is_extended: bool);
+
+    /// How far a path with this `tangent` at that point would go, in the time `h`, beyond what the
+    /// held piece allows. It is in units of the error allowed.
+    fn trespass(&self, h: f64, tangent: &[f64], tolerance: Tolerance) -> f64;
 }
 
 /// Solves (σI − J) k = r with a field's Jacobian J, without having to form it.

@@ -22,11 +22,13 @@ mod continuation;
 mod control;
 mod counted;
 mod dense_jacobian;
+mod descent;
 mod driver;
 mod error;
 mod euler;
 mod events;
 mod field;
+mod held_piece;
 #[doc(hidden)]
 pub mod lanes;
 mod lu;
@@ -45,6 +47,8 @@ pub use driver::{Event, Integration, Stop, Work};
 pub use error::Error;
 pub use euler::{Euler, SplittingEuler};
 pub use field::{Field, Linearisation, Merit, Refusal, State};
+#[doc(hidden)]
+pub use field::{Height, Piecewise};
 #[doc(hidden)]
 pub use lu::Lu;
 pub use method::{Attempt, Method, Step};

@@ -21,6 +21,8 @@ pub struct Step<'a> {
     pub(crate) has_outputs: bool,
     /// The time that is left after it.
     pub(crate) left: f64,
+    /// The most that the next one may be.
+    pub(crate) longest: f64,
 }
 
 impl Step<'_> {

@@ -67,6 +67,8 @@ pub struct Plan {
     pub outputs: Vec<f64>,
     /// The accuracy of adaptive methods.
     pub tolerance: Tolerance,
+    /// No step of a method that chooses its own is longer; infinite by default.
+    pub longest_step: f64,
     /// The most steps to accept; a million by default.
     pub max_steps: u64,
     /// The most time to spend.
@@ -119,6 +121,7 @@ impl Plan {
             end,
             outputs: Vec::new(),
             tolerance: Tolerance::default(),
+            longest_step: f64::INFINITY,
             max_steps: 1_000_000,
             time_limit: None,
             interrupt: None,
@@ -150,6 +153,11 @@ impl Plan {
             self.end >= self.start,
             "the end time must not precede the start",
             self.end,
+        )?;
+        Error::require(
+            self.longest_step > 0.0,
+            "the longest step must be positive",
+            self.longest_step,
         )?;
         let mut previous = self.start;
         for &t in &self.outputs {

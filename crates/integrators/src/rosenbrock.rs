@@ -3,9 +3,10 @@
 
 use crate::combine::{add_stages, combine};
 use crate::control::Controller;
-use crate::dense_jacobian::DenseJacobian;
+use crate::dense_jacobian::{DenseJacobian, time_derivative};
 use crate::error::Error;
 use crate::field::{Field, Refusal, State};
+use crate::held_piece::{HeldPiece, extended};
 use crate::method::{Attempt, Method, Step, linear};
 use crate::plan::Tolerance;
 
@@ -106,6 +107,9 @@ pub struct Rosenbrock {
     time_derivative: Vec<f64>,
     /// The stages, end to end.
     k: Vec<f64>,
+    piece: HeldPiece,
+    /// That of the dense output, at the end of the step.
+    slope: Vec<f64>,
 }
 
 impl Rosenbrock {
@@ -117,6 +121,8 @@ impl Rosenbrock {
             linearised: Ok(()),
             time_derivative: Vec::new(),
             k: Vec::new(),
+            piece: HeldPiece::new(),
+            slope: Vec::new(),
         }
     }
 
@@ -146,13 +152,88 @@ impl Rosenbrock {
             Error::require(n <= LARGEST_DENSE, rule, n as f64)?;
             self.dense = DenseJacobian::new(n);
         }
+        self.dense.reset();
         self.time_derivative.resize(n, 0.0);
         self.k.resize(STAGES.len() * n, 0.0);
+        self.slope.resize(n, 0.0);
+        self.piece.reset(n);
         self.controller.reset(n);
         Ok(())
     }
 
+    /// Linearises at the start of a step, which is the point last evaluated.
+    fn linearise(&mut self, field: &mut dyn Field, step: Step<'_>) -> Result<(), Refusal> {
+        let origin = self.piece.origin(field, step.from)?;
+        match field.linearisation() {
+            Some(own) => own.update(step.from, &mut self.time_derivative),
+            None => {
+                let step = Step {
+                    from: origin,
+                    ..step
+                };
+                self.dense.update(field, step);
+                Ok(())
+            }
+        }
+    }
+
+    /// Takes the step and judges it.
     fn step(
+        &mut self,
+        field: &mut dyn Field,
+        step: Step<'_>,
+        to: &mut State,
+    ) -> Result<Attempt, Refusal> {
+        let is_first = !step.is_retry && self.piece.begin_step(field, step.from);
+        let mut of_piece = self.step_on_piece(field, step, to)?;
+        // Explicit steps may have left a stiff component on the wrong side of a kink.
+        if is_first && of_piece > 1.0 && self.piece.hold_other(field, step.from)? {
+            of_piece = self.step_on_piece(field, step, to)?;
+        }
+        let estimate = &self.k[(STAGES.len() - 1) * to.y.len()..];
+        let square = self.controller.mean_square(estimate.iter().copied());
+        self.piece.end_step(to, of_piece);
+        Ok(self.controller.judge(step, square + of_piece * of_piece))
+    }
+
+    /// Steps to `to`, and returns the error of keeping to the held piece in units of what is allowed.
+    fn step_on_piece(
+        &mut self,
+        field: &mut dyn Field,
+        step: Step<'_>,
+        to: &mut State,
+    ) -> Result<f64, Refusal> {
+        extended(field, |field| self.take_stages(field, step, to))?;
+        field.settle(to)?;
+        self.controller.weigh(field, step, to);
+        let (Some(pieces), h) = (field.piecewise(), step.h) else {
+            return Ok(0.0);
+        };
+        // In a stiff component the field is noise, and only the path's own slope tells the piece.
+        let slope = &mut self.slope;
+        for ((slope, to), from) in slope.iter_mut().zip(&to.y).zip(&step.from.y) {
+            *slope = (to - from) / h;
+        }
+        add_stages(
+            slope,
+            DENSE_WEIGHTS.map(|[a, b, c]| -(a + b + c) / h),
+            &self.k,
+        );
+        let trespass = pieces.trespass(h, slope, step.tolerance);
+        // In any other the field does. Each pass through (I − γhJ)⁻¹ divides a stiff component by
+        // hλ: the first makes its defect the error of the state, and the second removes that.
+        let size = |defect: &mut [f64]| {
+            for _ in 0..2 {
+                self.dense.solve(defect);
+                defect.iter_mut().for_each(|entry| *entry /= GAMMA * h);
+            }
+            h * self.controller.norm(defect.iter().copied())
+        };
+        Ok(trespass.max(self.piece.defect(field, step.from, to, size)?))
+    }
+
+    /// Writes the end of the step into `to.y`.
+    fn take_stages(
         &mut self,
         field: &mut dyn Field,
         step: Step<'_>,
@@ -160,20 +241,20 @@ impl Rosenbrock {
     ) -> Result<(), Refusal> {
         let (Step { from, h, .. }, n) = (step, to.y.len());
         if !step.is_retry {
-            self.linearised = match field.linearisation() {
-                Some(own) => own.update(from, &mut self.time_derivative),
-                None => self.dense.update(field, step, &mut self.time_derivative),
-            };
+            self.linearised = self.linearise(field, step);
         }
         self.linearised?;
         match field.linearisation() {
             Some(own) => own.factor(1.0 / (GAMMA * h))?,
-            None => self.dense.factor(1.0 / (GAMMA * h))?,
+            None => {
+                time_derivative(field, step, &mut self.time_derivative)?;
+                self.dense.factor(1.0 / (GAMMA * h))?;
+            }
         }
         for (i, stage) in STAGES.iter().enumerate() {
             let (earlier, later) = self.k.split_at_mut(i * n);
             if i == 0 {
-                to.dy.copy_from_slice(&from.dy);
+                to.dy.copy_from_slice(self.piece.first_velocity());
             } else {
                 combine(&mut to.y, Some(&from.y), 1.0, stage.a, earlier);
                 field.derivative(from.t + stage.time * h, &to.y, &mut to.dy)?;
@@ -189,7 +270,7 @@ impl Rosenbrock {
             }
         }
         combine(&mut to.y, Some(&from.y), 1.0, &WEIGHTS, &self.k);
-        field.settle(to)
+        Ok(())
     }
 }
 
@@ -211,15 +292,7 @@ impl Method for Rosenbrock {
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
-        match self.step(field, step, to) {
-            Ok(()) => {
-                let estimate = &self.k[(STAGES.len() - 1) * to.y.len()..];
-                self.controller.weigh(field, step, to);
-                let square = self.controller.mean_square(estimate.iter().copied());
-                self.controller.judge(step, square)
-            }
-            Err(refusal) => Attempt::Refused(refusal),
-        }
+        self.step(field, step, to).unwrap_or_else(Attempt::Refused)
     }
 
     fn may_shorten(&self) -> bool {

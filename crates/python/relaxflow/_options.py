@@ -22,6 +22,7 @@ class SolveOptions(Budget, total=False):
 
 class Shared(SolveOptions, total=False):
     t_end: float | None
+    longest_step: float | None
     rtol: float | None
     atol: float | None
     epsilon: float | None

@@ -16,16 +16,16 @@ use crate::own::{OwnBarrier, OwnFlow};
 use crate::session::Session;
 
 #[rustfmt::skip]
-pub const KEYWORDS: [&str; 22] = [
+pub const KEYWORDS: [&str; 23] = [
     "start", "tol", "max_steps", "time_limit", "flow", "barrier", "integrator", "step", "t_end", "rtol", "atol",
     "epsilon", "v0", "dual_start", "derivatives", "guard", "refine", "tau", "phase_one", "start_inside",
-    "stop_decrease", "at",
+    "longest_step", "stop_decrease", "at",
 ];
 /// Each command takes the first so many.
 pub const OF_SOLVE: usize = 4;
-pub const OF_A_FLOW: usize = 20;
-pub const OF_A_SWEEP: usize = 21;
-pub const OF_A_TRACE: usize = 22;
+pub const OF_A_FLOW: usize = 21;
+pub const OF_A_SWEEP: usize = 22;
+pub const OF_A_TRACE: usize = 23;
 
 /// The options of one run, which end it at the time limit or on a signal.
 pub fn options(
@@ -99,6 +99,7 @@ fn set(session: &Arc<Session>, o: &mut Options, given: Keyword<'_, '_>) -> PyRes
         "tau" => o.tau = given.number()?,
         "time_limit" => o.time_limit = Some(given.number()?),
         "step" => o.step = Some(given.number()?),
+        "longest_step" => o.longest_step = Some(given.number()?),
         "t_end" => o.t_end = Some(given.number()?),
         "rtol" => o.rtol = Some(given.number()?),
         "atol" => o.atol = Some(given.number()?),

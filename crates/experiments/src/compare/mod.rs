@@ -320,6 +320,7 @@ impl Course<'_> {
             integrators::Plan::until(1e12).with_tolerance(integrators::Tolerance::relative(1e-6));
         (plan.max_steps, plan.time_limit) = (2000, self.options.time_left(Duration::ZERO));
         plan.interrupt.clone_from(&self.options.interrupt);
+        plan.longest_step = self.options.longest_step.unwrap_or(plan.longest_step);
         let (mut method, mut peak) = (Integrator::Auto.method(None), flow.phi());
         let mut run = integrators::Integration::new(&mut flow, &mut *method, &state, plan)?;
         while run.step() == Ok(None) {

@@ -128,7 +128,7 @@ pub(super) fn blind(
     #[rustfmt::skip]
     let result = ode_solvers::Dopri5::from_param(
         system, 0.0, end, end, y, tolerance.relative, tolerance.absolute,
-        0.9, 0.04, 0.2, 10.0, end, 0.0, most, u32::MAX, OutputType::Sparse,
+        0.9, 0.04, 0.2, 10.0, end.min(plan.longest_step), 0.0, most, u32::MAX, OutputType::Sparse,
     ).integrate();
     let mut outcome = tally.into_inner();
     outcome.rejected_error = (outcome.evaluations / STAGES).saturating_sub(outcome.accepted);

@@ -66,6 +66,8 @@ impl Schedule {
             seed,
         );
         let choices = format!("{} {choices:?}", env!("CARGO_PKG_VERSION"));
+        // Sweeps that were stored before this option existed keep their stamp.
+        let choices = choices.replacen(" longest_step: None,", "", 1);
         let bytes = choices.bytes().chain(sweep.identity.iter().copied());
         let digest = digest(bytes.chain(listed.iter().flat_map(|x| x.to_le_bytes())));
         Ok(Self {

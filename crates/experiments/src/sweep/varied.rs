@@ -15,8 +15,9 @@ use crate::options::Options;
 type Setter = fn(&mut Options, f64);
 
 /// The options that are single numbers. `power` is the P of the barrier zᴾ.
-const NUMERIC: [(&str, Setter); 11] = [
+const NUMERIC: [(&str, Setter); 12] = [
     ("step", |o, value| o.step = Some(value)),
+    ("longest-step", |o, value| o.longest_step = Some(value)),
     ("rtol", |o, value| o.rtol = Some(value)),
     ("atol", |o, value| o.atol = Some(value)),
     ("tol", |o, value| o.tol = value),

@@ -5,6 +5,7 @@ pub mod dual;
 pub mod kind;
 pub mod linear;
 pub mod newton;
+pub mod pieces;
 pub mod point;
 pub mod primal_dual;
 pub mod projected;

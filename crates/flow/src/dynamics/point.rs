@@ -1,5 +1,6 @@
 //! What a flow is shown, and what it answers.
 
+use super::pieces::Pieces;
 use crate::linalg::gram::weighted::Target;
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
@@ -24,6 +25,7 @@ pub struct Point<'p, 'a> {
     pub(crate) damping: Option<&'p Target>,
     /// Made when a trajectory first needs it, and kept for its guesses.
     pub(crate) nearest: &'p mut Option<Box<Nearest>>,
+    pub(crate) pieces: &'p mut Pieces,
     pub(crate) has_multipliers: bool,
     /// Whether a kink of the field lies between this point and the one before.
     pub(crate) is_past_kink: bool,

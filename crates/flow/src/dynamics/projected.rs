@@ -18,6 +18,9 @@ use crate::slack::nearest::{Nearest, Side};
 /// A wall is reached within this share of its terms and of the way covered, so that it can be
 /// reached from inside where F has no value beyond it.
 const TOUCH: f64 = 4.0 * ROUNDING;
+/// The way covered is judged by t·|z'|, which means nothing late in a stiff run, when z' is noise. So
+/// it counts for no more than this share, √ε, of the largest terms that the coordinate has had.
+const WIDEST_TOUCH: f64 = 1.5e-8;
 /// A wall is left when its multiplier is wrong by so many times its noise, and not by rounding.
 const HYSTERESIS: f64 = 100.0;
 /// Newton's method gets so many steps to bring x onto its face.
@@ -43,6 +46,7 @@ impl Dynamics for ProjectedFlow {
         Ok(Box::new(Projected {
             residual: Target::zero(m),
             correction: vec![0.0; problem.variables().len() + m],
+            largest: vec![0.0; problem.variables().len() + m],
         }))
     }
 }
@@ -50,13 +54,16 @@ impl Dynamics for ProjectedFlow {
 struct Projected {
     residual: Target,
     correction: Vec<f64>,
+    /// The largest magnitude that each coordinate has had.
+    largest: Vec<f64>,
 }
 
 impl Velocity for Projected {
     fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
         let t = at.t;
         let (nearest, form, _) = at.nearest();
-        limit_to_cone(nearest, form, t);
+        self.largest.fill(0.0);
+        self.limit_to_cone(nearest, form, t);
         nearest.solve(form).map_err(|_| Error::Start {
             cause: "the walls that meet there leave no projection to be found".to_owned(),
         })?;
@@ -87,7 +94,8 @@ impl Velocity for Projected {
         let (nearest, form, _) = at.nearest();
         for (k, value) in values.iter_mut().enumerate() {
             let (speed, noise) = (nearest.solution.speeds[k], nearest.noise[k]);
-            let ((below, above), margin) = (form.distances(k), margin(nearest, form, k, t));
+            self.largest[k] = self.largest[k].max(form.magnitude(k));
+            let ((below, above), margin) = (form.distances(k), self.margin(nearest, form, k, t));
             // A wall that has just been left is still within the margin.
             let room = |distance: f64, approach: f64| match approach > noise.0 {
                 true => distance - margin,
@@ -106,7 +114,7 @@ impl Velocity for Projected {
         let t = at.t;
         let (nearest, form, _) = at.nearest();
         let was_free = nearest.sides[k] == Side::Free;
-        limit_to_cone(nearest, form, t);
+        self.limit_to_cone(nearest, form, t);
         nearest.solve_nearby(form)?;
         // A wall that x neither presses on nor leaves would be hit again and again.
         let (below, above) = form.distances(k);
@@ -177,23 +185,25 @@ impl Projected {
         }
         (worst, culprit)
     }
-}
 
-/// The distance within which coordinate `k` has reached a wall.
-fn margin(nearest: &Nearest, form: &SlackForm<'_>, k: usize, t: f64) -> f64 {
-    TOUCH * (form.magnitude(k) + (t * nearest.solution.speeds[k]).abs()) + f64::MIN_POSITIVE
-}
+    /// The distance within which coordinate `k` has reached a wall.
+    fn margin(&self, nearest: &Nearest, form: &SlackForm<'_>, k: usize, t: f64) -> f64 {
+        let of_way = TOUCH * (t * nearest.solution.speeds[k]).abs();
+        TOUCH * form.magnitude(k) + of_way.min(WIDEST_TOUCH * self.largest[k]) + f64::MIN_POSITIVE
+    }
 
-/// Forbids the directions that cross a wall on which x lies.
-fn limit_to_cone(nearest: &mut Nearest, form: &SlackForm<'_>, t: f64) {
-    for k in 0..form.charts.len() {
-        let ((below, above), side) = (form.distances(k), nearest.sides[k]);
-        let reach = 2.0 * margin(nearest, form, k, t);
-        let is_clear = |distance: f64, own| distance > reach && side != own && side != Side::Both;
-        nearest.limit_direction(
-            k,
-            is_clear(below, Side::Lower),
-            is_clear(above, Side::Upper),
-        );
+    /// Forbids the directions that cross a wall on which x lies.
+    fn limit_to_cone(&self, nearest: &mut Nearest, form: &SlackForm<'_>, t: f64) {
+        for k in 0..form.charts.len() {
+            let ((below, above), side) = (form.distances(k), nearest.sides[k]);
+            let reach = 2.0 * self.margin(nearest, form, k, t);
+            let is_clear =
+                |distance: f64, own| distance > reach && side != own && side != Side::Both;
+            nearest.limit_direction(
+                k,
+                is_clear(below, Side::Lower),
+                is_clear(above, Side::Upper),
+            );
+        }
     }
 }

@@ -6,13 +6,15 @@
 use integrators::Refusal;
 
 use super::barrier::BarrierFlow;
+use super::pieces::Pieces;
 use super::point::{Motion, Point};
 use super::traits::{Family, Traits};
 use super::{Dynamics, Velocity};
-use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
+use crate::problem::{Bounds, Problem};
 use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
+use crate::slack::nearest::Side;
 
 /// Every wrong guess is corrected at once for this many rounds. After that only the first is,
 /// which cannot cycle (Murty's rule).
@@ -38,6 +40,7 @@ impl Dynamics for ReleaseFlow {
     fn traits(&self) -> Traits {
         Traits {
             family: Family::Weighted(Contact::Reachable),
+            has_pieces: true,
             title: None,
             ..BarrierFlow.traits()
         }
@@ -71,10 +74,12 @@ impl Velocity for Release {
     }
 
     fn evaluate(&mut self, at: &mut Point<'_, '_>, mut out: Motion<'_>) -> Result<(), Fault> {
-        let (form, h) = (&mut *at.form, &mut *at.h);
-        let noise = NOISE * (form.point.gradient.iter()).fold(0.0, |most, g| g.abs().max(most));
-        for (falls, place) in self.falls.iter_mut().zip(&form.places) {
-            *falls = place.below < place.above;
+        let (form, h, pieces) = (&mut *at.form, &mut *at.h, &mut *at.pieces);
+        for ((falls, place), held) in self.falls.iter_mut().zip(&form.places).zip(&pieces.held) {
+            *falls = match held {
+                Side::Lower | Side::Upper if pieces.is_extended => *held == Side::Lower,
+                _ => place.below < place.above,
+            };
         }
         for round in 0..BLOCK_ROUNDS + 4 * h.len() {
             for k in 0..h.len() {
@@ -84,7 +89,10 @@ impl Velocity for Release {
             for (i, velocity) in self.velocity.iter_mut().enumerate() {
                 *velocity = -form.charts[i].sign * form.weights[i] * h[i];
             }
-            if !self.correct_guesses(form, h, noise, round < BLOCK_ROUNDS) {
+            if pieces.is_extended || !self.correct_guesses(form, h, round < BLOCK_ROUNDS) {
+                if !pieces.is_extended {
+                    self.describe(form, pieces);
+                }
                 (out.coordinates().enumerate()).for_each(|(k, dy)| *dy = self.speed(form, h, k));
                 return Ok(());
             }
@@ -94,8 +102,28 @@ impl Velocity for Release {
 }
 
 impl Release {
+    /// A piece says which way each coordinate moves that is within ε of a wall.
+    fn describe(&self, form: &SlackForm<'_>, pieces: &mut Pieces) {
+        for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
+            let is_near = place.nearest() < self.epsilon && !chart.bounds.is_equality();
+            pieces.own[k] = match (is_near, self.falls[k]) {
+                (false, _) => Side::Free,
+                (true, true) => Side::Lower,
+                (true, false) => Side::Upper,
+            };
+            pieces.speeds[k] = match pieces.held[k] {
+                Side::Lower if is_near => Bounds::at_most(0.0),
+                Side::Upper if is_near => Bounds::at_least(0.0),
+                _ => Bounds::FREE,
+            };
+        }
+    }
+
     /// Returns whether any coordinate moves against its guess, where that matters.
-    fn correct_guesses(&mut self, form: &SlackForm<'_>, h: &[f64], noise: f64, all: bool) -> bool {
+    fn correct_guesses(&mut self, form: &SlackForm<'_>, h: &[f64], all: bool) -> bool {
+        // A variable enters (1.3) by its weight, so a huge cost on one at its wall disturbs no other.
+        let pushes = form.point.gradient.iter().zip(&form.weights);
+        let noise = NOISE * pushes.fold(0.0, |most, (g, weight)| (g * weight).abs().max(most));
         let mut corrected = false;
         for k in 0..h.len() {
             // A coordinate held on a wall has no speed, but its push still has a sign.

@@ -5,8 +5,8 @@ use super::linear::Linear;
 use super::point::{Motion, Point};
 use super::traits::Traits;
 use super::{Dynamics, Velocity};
-use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
+use crate::problem::{Bounds, Problem};
 use crate::slack::nearest::Side;
 
 pub struct SafeFlow;
@@ -22,6 +22,7 @@ impl Dynamics for SafeFlow {
             stays_inside: true,
             starts_outside: true,
             is_autonomous: true,
+            has_pieces: true,
             singularity: Some("its linearised constraints come to contradict each other"),
             singular: Some(
                 "the safe flow is singular there: no velocity meets its linearised constraints",
@@ -46,8 +47,26 @@ struct Safe {
 
 impl Velocity for Safe {
     fn evaluate(&mut self, at: &mut Point<'_, '_>, mut out: Motion<'_>) -> Result<(), Fault> {
+        if let Some(nearest) = at.nearest.as_mut().filter(|_| at.pieces.is_extended) {
+            nearest.limit_approach(at.form, self.alpha);
+            nearest.solve_holding(at.form, &at.pieces.held)?;
+            nearest.reduced_gradient(at.form, at.h);
+        } else {
+            at.nearest_speeds(self.alpha)?;
+            if let Some(nearest) = at.nearest {
+                at.pieces.own.copy_from_slice(&nearest.sides);
+                for (k, speeds) in at.pieces.speeds.iter_mut().enumerate() {
+                    let is_free = at.pieces.held[k] == Side::Free;
+                    *speeds = if is_free {
+                        nearest.limits[k]
+                    } else {
+                        Bounds::FREE
+                    };
+                }
+            }
+        }
         // The QP's own R' is exact at a wall, where R_xᵀx' would be rounding of either sign.
-        let speeds = at.nearest_speeds(self.alpha)?;
+        let speeds = &at.nearest().0.solution.speeds;
         (out.coordinates().zip(speeds)).for_each(|(out, speed)| *out = *speed);
         Ok(())
     }

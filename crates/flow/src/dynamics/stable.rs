@@ -22,6 +22,7 @@ impl Dynamics for StableFlow {
 
     fn traits(&self) -> Traits {
         Traits {
+            descends: true,
             starts_outside: true,
             is_autonomous: true,
             singularity: Some("its walls leave it no way to get nearer to the constraints"),

@@ -28,6 +28,8 @@ pub struct Traits {
     /// Where its speed grows without limit, in words that follow "where".
     pub singularity: Option<&'static str>,
     pub(crate) family: Family,
+    /// It says on which of its smooth [pieces](super::pieces::Pieces) a point lies.
+    pub(crate) has_pieces: bool,
     /// What messages call it, if that is not "the NAME flow".
     pub(crate) title: Option<&'static str>,
     /// Why it refuses a point as singular, in words that follow "because".

@@ -1,14 +1,17 @@
 //! A flow as integrators see it.
 
-use integrators::{Field, Linearisation, Merit, Refusal, State, Tolerance};
+use integrators::{Field, Height, Linearisation, Merit, Piecewise, Refusal, State, Tolerance};
 
 use crate::dynamics::traits::Family;
 use crate::flow::Flow;
+use crate::flow::lookout::{Onset, Passage};
 use crate::flow::settings::Guard;
 use crate::linalg::size::{Size, with_size};
 use crate::problem::Degree;
+use crate::slack::accuracy::keep_distances;
 use crate::slack::form::ROUNDING;
 use crate::slack::implicit::Implicit;
+use crate::slack::mismatch::AGREEMENT;
 
 /// After a stage strays by this share of its slack, the next step pulls all its stages back.
 /// Switching within a step would cost its order.
@@ -102,6 +105,12 @@ impl Flow<'_> {
         Ok(())
     }
 
+    /// Whether it keeps inside by means of its own, so that the time at which it leaves a bound may
+    /// depend on how near it came. The nearest velocity leaves at the same speed from any depth.
+    fn may_return_from_depth(&self) -> bool {
+        !self.traits.has_barrier() && self.guard == Guard::Logarithms && self.nearest.is_none()
+    }
+
     fn has_exact_jacobian(&self) -> bool {
         let settings = &self.settings;
         let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
@@ -138,6 +147,7 @@ impl Field for Flow<'_> {
     #[inline]
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.t = t;
+        self.pieces.spans_step &= self.pieces.is_extended;
         let is_spared = !self.pulls_stages && self.is_plain();
         if is_spared {
             self.form.problem.spare_values(true);
@@ -204,9 +214,64 @@ impl Field for Flow<'_> {
         Some(Merit { value, slope })
     }
 
+    /// x is on the manifold only to [`AGREEMENT`], and F inherits that.
+    #[inline]
+    fn height(&self) -> Option<Height> {
+        let point = &self.form.point;
+        self.descends().then(|| {
+            let terms = (point.gradient.iter().zip(&point.x)).map(|(slope, x)| (slope * x).abs());
+            Height {
+                value: point.objective,
+                rounding: AGREEMENT * (point.objective.abs() + terms.sum::<f64>()),
+            }
+        })
+    }
+
+    /// H·z', in which a row that the flow holds has no part.
+    fn slope(&self, direction: &[f64]) -> f64 {
+        let form = &self.form;
+        let speed = |k: usize| match k.checked_sub(form.n).filter(|_| k >= form.carried) {
+            None => form.places[k].stretch * direction[k],
+            Some(_) if form.weights[k] == 0.0 => 0.0,
+            Some(j) => form.pattern.dot(j, &form.point.jacobian, direction),
+        };
+        (self.h.iter().enumerate()).map(|(k, h)| h * speed(k)).sum()
+    }
+
+    #[inline]
+    fn begin_step(&mut self) -> bool {
+        let lookout = self.lookout.as_mut();
+        (lookout.map(|lookout| lookout.begin_step(&self.form, &self.dy))).is_some()
+    }
+
+    fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {
+        let (form, speeds) = (&self.form, &self.dy);
+        let onset = Onset {
+            reach: Some(form.reach).filter(|r| r.is_finite()).unwrap_or(0.0),
+            lag: self.nearest.as_ref().map_or(0.0, |nearest| nearest.lag),
+        };
+        let step = Passage {
+            form,
+            speeds,
+            h,
+            tangents,
+            tolerance,
+        };
+        self.lookout.as_mut()?.first_miss(&step, onset)
+    }
+
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
         (self.accuracy).error_scale(&self.form, from, to, tolerance, scale);
-        if self.kink_memory > 0 {
+        if let Some(lookout) = self
+            .lookout
+            .as_ref()
+            .filter(|_| self.may_return_from_depth())
+        {
+            let speeds = lookout.speeds.iter().zip(&self.dy);
+            let ways = speeds.map(|(first, last)| self.t.abs() * first.abs().max(last.abs()));
+            keep_distances(&self.form, from, ways, tolerance, scale);
+        }
+        if self.kink_memory > 0 && !self.pieces.spans_step {
             scale.iter_mut().for_each(|scale| *scale /= KINK_CAUTION);
         }
     }
@@ -217,6 +282,10 @@ impl Field for Flow<'_> {
         }
         (self.implicit).get_or_insert_with(|| Box::new(Implicit::new(&self.form)));
         Some(self)
+    }
+
+    fn piecewise(&mut self) -> Option<&mut dyn Piecewise> {
+        self.traits.has_pieces.then_some(self)
     }
 
     fn implicit_cost(&self) -> Option<f64> {
@@ -281,6 +350,40 @@ impl Field for Flow<'_> {
 
     fn explain(&self, refusal: Refusal) -> String {
         self.describe(refusal)
+    }
+}
+
+impl Piecewise for Flow<'_> {
+    fn hold(&mut self) {
+        self.pieces.held.copy_from_slice(&self.pieces.own);
+    }
+
+    fn is_on_held(&self) -> bool {
+        self.pieces.held == self.pieces.own
+    }
+
+    fn extend(&mut self, is_extended: bool) {
+        self.pieces.is_extended = is_extended;
+        self.pieces.spans_step = true;
+    }
+
+    fn trespass(&self, h: f64, tangent: &[f64], tolerance: Tolerance) -> f64 {
+        let (form, mut worst) = (&self.form, 0.0_f64);
+        let floor = self.accuracy.floor(&form.point.x, tolerance);
+        let error = |i: usize| (self.accuracy.own(i, tolerance, floor)).at(form.point.x[i].abs());
+        for (k, speeds) in self.pieces.speeds.iter().enumerate() {
+            let (speed, allowed) = match k.checked_sub(form.n) {
+                None => (tangent[k], error(k)),
+                Some(j) => (form.pattern.row(j, &form.point.jacobian)).fold(
+                    (0.0, 0.0),
+                    |(speed, allowed), (i, a)| {
+                        (speed + a * tangent[i], allowed + a.abs() * error(i))
+                    },
+                ),
+            };
+            worst = worst.max(h * speeds.excess(speed) / (allowed + f64::MIN_POSITIVE));
+        }
+        worst
     }
 }
 

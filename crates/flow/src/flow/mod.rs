@@ -2,6 +2,7 @@
 
 mod expansion;
 pub mod field;
+mod lookout;
 pub mod observe;
 pub mod settings;
 pub mod spectrum;
@@ -12,10 +13,12 @@ use integrators::Refusal;
 use integrators::lanes::are_finite;
 
 use crate::dynamics::kind::FirstMultipliers;
+use crate::dynamics::pieces::Pieces;
 use crate::dynamics::point::{Motion, Point};
 use crate::dynamics::traits::{Family, Traits};
 use crate::dynamics::{Velocity, barrier};
 use crate::flow::expansion::Expansion;
+use crate::flow::lookout::Lookout;
 use crate::flow::settings::{Guard, Settings};
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
@@ -89,6 +92,9 @@ pub struct Flow<'a> {
     /// For how many more settled points a kink may lie within the step being tried.
     pub(crate) kink_memory: u8,
     nearest: Option<Box<Nearest>>,
+    pieces: Pieces,
+    /// For a flow that need not feel a wall until it is near.
+    lookout: Option<Box<Lookout>>,
     failure: Option<Box<Error>>,
 }
 
@@ -123,6 +129,8 @@ impl<'a> Flow<'a> {
             has_multipliers: true,
             kink_memory: 0,
             nearest: None,
+            pieces: Pieces::new(if traits.has_pieces { n + m } else { 0 }),
+            lookout: (traits.leaves_walls()).then(|| Box::new(Lookout::new(&form))),
             failure: None,
             form,
         })
@@ -166,7 +174,7 @@ impl<'a> Flow<'a> {
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
         (self.t, self.reached_objective, self.failure) = (0.0, false, None);
-        self.nearest = None;
+        (self.nearest, self.pieces.spans_step) = (None, false);
         Ok(())
     }
 
@@ -276,6 +284,7 @@ impl<'a> Flow<'a> {
             h: &mut self.h,
             damping: self.damping.as_ref(),
             nearest: &mut self.nearest,
+            pieces: &mut self.pieces,
             has_multipliers: self.has_multipliers,
             is_past_kink: false,
         };

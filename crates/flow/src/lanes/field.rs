@@ -26,11 +26,13 @@ pub(super) struct LaneFlow<'a> {
     scalar: &'a dyn Problem,
     pattern: Pattern,
     n: usize,
+    is_game: bool,
     charts: Vec<LaneChart>,
     z: Vec<Lanes>,
     weights: Vec<Lanes>,
     /// The start, at which a refused lane evaluates the objective instead.
     start: Vec<Lanes>,
+    objective: Lanes,
     gradient: Vec<Lanes>,
     bodies: Vec<Lanes>,
     jacobian: Vec<Lanes>,
@@ -55,10 +57,12 @@ impl<'a> LaneFlow<'a> {
             scalar: form.problem,
             pattern: form.pattern.clone(),
             n,
+            is_game: form.charts.iter().any(|chart| chart.sign < 0.0),
             charts: form.charts.iter().map(LaneChart::new).collect(),
             z: zeros(n + m),
             weights: zeros(n + m),
             start: zeros(n),
+            objective: Lanes::ZERO,
             gradient: zeros(n),
             bodies: zeros(m),
             jacobian: zeros(form.pattern.nonzeros()),
@@ -241,8 +245,8 @@ impl<'a> LaneFlow<'a> {
                 *x = is_inside.choose(*x, start);
             }
         }
-        let objective = self.problem.objective(&self.z[..n], &mut self.gradient);
-        let mut size = objective.abs();
+        self.objective = self.problem.objective(&self.z[..n], &mut self.gradient);
+        let mut size = self.objective.abs();
         self.h[..n].copy_from_slice(&self.gradient);
         for (i, &slope) in self.gradient.iter().enumerate() {
             self.room[i] = -self.weights[i] * slope;
@@ -267,6 +271,18 @@ impl LaneField for LaneFlow<'_> {
         self.evaluate(y, dy, true)
     }
 
+    #[inline(always)]
+    fn height(&self) -> (Lanes, Lanes) {
+        let mut terms = self.objective.abs();
+        for (&slope, &x) in self.gradient.iter().zip(&self.z) {
+            terms += (slope * x).abs();
+        }
+        match self.is_game {
+            true => (self.objective, f64::INFINITY.into()),
+            false => (self.objective, terms * AGREEMENT),
+        }
+    }
+
     fn end_stages(&mut self) {
         self.pulls_stages = std::mem::take(&mut self.strayed);
     }
@@ -274,8 +290,7 @@ impl LaneField for LaneFlow<'_> {
     fn prepare_series(&mut self, count: usize) -> bool {
         let size = (self.n, self.bodies.len());
         let has_curve = self.charts.iter().any(|chart| chart.bounds.is_range());
-        let is_game = self.charts.iter().any(|chart| chart.sign < 0.0);
-        let polynomial = self.scalar.polynomial().filter(|_| !is_game);
+        let polynomial = self.scalar.polynomial().filter(|_| !self.is_game);
         self.series = polynomial.map(|known| Series::new(known, size, count, has_curve));
         self.series.is_some()
     }

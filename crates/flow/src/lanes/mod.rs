@@ -84,6 +84,7 @@ impl<'a> Batch<'a> {
             || n > MOST_VARIABLES
             || m > MOST_ROWS
             || plan.end == 0.0
+            || plan.longest_step.is_finite()
             || plan.max_steps == 0
         {
             return None;
@@ -93,8 +94,8 @@ impl<'a> Batch<'a> {
             let walls = [-chart.bounds.lower, chart.bounds.upper];
             let is_near = |&wall: &f64| wall <= FURTHEST_ANCHORED_WALL || wall == f64::INFINITY;
             matches!(chart.barrier, Barrier::Linear)
-                && (walls.iter().all(is_near) || walls.iter().any(|&wall| wall <= 1.0))
                 && chart.pace == 1.0
+                && (walls.iter().all(is_near) || walls.iter().any(|&wall| wall <= 1.0))
                 && (k < n || walls.iter().any(|wall| wall.is_finite()))
         });
         let mut field = LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form);

@@ -6,6 +6,7 @@ use crate::linalg::extremes::larger;
 use crate::slack::block::Block;
 use crate::slack::chart::log_error;
 use crate::slack::form::SlackForm;
+use crate::slack::mismatch::AGREEMENT;
 
 /// The absolute tolerance suits a variable of this size or more, and shrinks with a smaller one.
 const ORDINARY: f64 = 1e-2;
@@ -114,6 +115,27 @@ impl Accuracy {
                 Some(j) => tolerance.relative * form.terms(j) + f64::MIN_POSITIVE,
             };
             *scale = scale.max(self.noise.min(MOST_NOISE).min(in_value / place.stretch));
+        }
+    }
+}
+
+/// Holds each variable's distance from its bounds to the relative tolerance, as a logarithm would,
+/// in a step that ends where `form` is. Unlike a logarithm it lets a flow reach a bound and leave it:
+/// nothing is asked below the rounding of x, or of its entry in `ways`, which is t·|x'|.
+pub(crate) fn keep_distances(
+    form: &SlackForm<'_>,
+    from: &[f64],
+    ways: impl Iterator<Item = f64>,
+    tolerance: Tolerance,
+    scale: &mut [f64],
+) {
+    for (i, way) in ways.enumerate().take(form.n) {
+        let (bounds, place) = (form.charts[i].bounds, &form.places[i]);
+        let before = (from[i] - bounds.lower).min(bounds.upper - from[i]);
+        if before > 0.0 {
+            let in_distance = tolerance.relative * before.max(place.nearest());
+            let rounding = f64::EPSILON * place.z.abs() + AGREEMENT * way + f64::MIN_POSITIVE;
+            scale[i] = scale[i].min(in_distance + rounding);
         }
     }
 }

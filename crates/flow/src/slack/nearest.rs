@@ -65,7 +65,9 @@ pub(crate) struct Nearest {
     pub solution: Solution,
     /// The rounding in each speed, and in each multiplier.
     pub noise: Vec<(f64, f64)>,
-    limits: Vec<Bounds>,
+    /// 1/α, if it limits the approach to walls; else 0.
+    pub lag: f64,
+    pub limits: Vec<Bounds>,
     /// The rounding in each limit.
     blur: Vec<f64>,
     /// How the solution changes as a limit that is broken is brought to bear.
@@ -92,6 +94,7 @@ impl Nearest {
             sides: (0..size).map(side).collect(),
             solution: room(),
             noise: vec![(0.0, 0.0); size],
+            lag: 0.0,
             limits: vec![Bounds::FREE; size],
             blur: vec![0.0; size],
             change: room(),
@@ -104,6 +107,7 @@ impl Nearest {
     /// Lets no distance to a wall fall faster than `alpha` times itself, and makes every violation
     /// fall at least that fast.
     pub fn limit_approach(&mut self, form: &SlackForm<'_>, alpha: f64) {
+        self.lag = alpha.recip();
         for k in 0..self.limits.len() {
             let (below, above) = form.distances(k);
             self.limits[k] = Bounds::between(-alpha * below, alpha * above);
@@ -140,7 +144,24 @@ impl Nearest {
         Ok(has_changed)
     }
 
-    /// The same where few sides change. It holds no limit that depends on those already held.
+    /// The solution that holds these `sides`, right or wrong.
+    pub fn solve_holding(
+        &mut self,
+        form: &mut SlackForm<'_>,
+        sides: &[Side],
+    ) -> Result<(), Refusal> {
+        self.sides.copy_from_slice(sides);
+        self.solve_on_face(form)?;
+        for ((speed, limits), side) in self.solution.speeds.iter_mut().zip(&self.limits).zip(sides)
+        {
+            if *side != Side::Free {
+                *speed = side.of(*limits);
+            }
+        }
+        Ok(())
+    }
+
+    /// As [`Self::solve`], where few sides change. It holds no limit that depends on those already held.
     pub fn solve_nearby(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
         self.correct_one_by_one(form).or_else(|_| {
             self.release_all();
@@ -198,7 +219,9 @@ impl Nearest {
             let entries = form.pattern.row(j, &point.jacobian);
             entries.for_each(|(i, a)| variables[i].1 += (a * at.h[n + j]).abs());
         }
-        let floor = ROUNDING * variables.iter().fold(0.0, |most, noise| noise.1.max(most));
+        // A held variable takes no part in the solve, so the push on it disturbs no other.
+        let free = (variables.iter().zip(&self.sides)).filter(|(_, side)| **side == Side::Free);
+        let floor = ROUNDING * free.fold(0.0, |most, (noise, _)| noise.1.max(most));
         for (noise, blur) in variables.iter_mut().zip(&self.blur) {
             noise.1 = NOISE * noise.1 + floor;
             noise.0 = noise.1 + blur;

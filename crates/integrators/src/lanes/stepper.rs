@@ -45,6 +45,9 @@ pub trait LaneField {
     /// The same at the start or the end of a step. Where y is settled already, it stays.
     fn settle(&mut self, y: &mut [Lanes], dy: &mut [Lanes]) -> Mask;
 
+    /// [`Field::height`](crate::Field::height) and its rounding, which is infinite if it may rise.
+    fn height(&self) -> (Lanes, Lanes);
+
     /// Is told that the stages of a step are over.
     fn end_stages(&mut self);
 
@@ -69,6 +72,8 @@ pub struct LaneStepper {
     pub is_active: Mask,
     /// The share of the tolerance that each lane is held to.
     pub tightness: Lanes,
+    /// The merit at `y`, raised by its rounding.
+    ceiling: Lanes,
     /// The next step.
     pub(super) h: Lanes,
     log_previous: Lanes,
@@ -107,6 +112,7 @@ impl LaneStepper {
             y: zeros.clone(),
             is_active: Mask::default(),
             tightness: 1.0.into(),
+            ceiling: Lanes::ZERO,
             h: Lanes::ZERO,
             log_previous: Lanes::ZERO,
             is_retry: Mask::default(),
@@ -137,6 +143,8 @@ impl LaneStepper {
         vectorised(
             #[inline(always)]
             || {
+                let (height, rounding) = field.height();
+                self.ceiling = loaded.choose(height + rounding, self.ceiling);
                 let mut speed = Lanes::ZERO;
                 for (dy, y) in self.k[0].iter().zip(&self.y) {
                     speed = speed.at_least(dy.abs() / y.abs().at_least(1.0));
@@ -165,6 +173,14 @@ impl LaneStepper {
                     true => self.take_stages(field),
                     false => self.sum_series(field),
                 };
+                // A lane that keeps rising is given up, and a flow then tells that from noise.
+                let (height, rounding) = field.height();
+                let has_risen = accepted & (height - rounding).above(self.ceiling);
+                let (accepted, is_allowed) = (accepted & !has_risen, is_allowed & !has_risen);
+                self.ceiling = accepted.choose(height + rounding, self.ceiling);
+                self.h = has_risen.choose(h * 0.5, self.h);
+                // A series is taken where the field is, and that has left the lanes which stay.
+                self.is_stale = !self.terms.is_empty() && (self.is_active & !accepted).any();
                 let t = h.below(-self.t + self.end).choose(self.t + h, self.end);
                 (self.t, self.is_retry) = (accepted.choose(t, self.t), !accepted);
                 for i in 0..self.y.len() {

@@ -81,8 +81,6 @@ impl LaneStepper {
         let shrinkage = (square.rough_log() * (-0.5 / order as f64)).exp() * SAFETY;
         let shrinkage = is_allowed.choose(shrinkage.at_least(MOST_SHRINKAGE), 0.5);
         self.h = is_finite.choose(h, unit) * accepted.choose(growth, shrinkage);
-        // The field has left the points at which these lanes stay.
-        self.is_stale = (self.is_active & !accepted).any();
         (h, accepted, is_allowed)
     }
 }

@@ -47,6 +47,9 @@ struct IntegrationArguments {
     /// The fixed step [default: 0.01], or the longest of euler-adaptive [default: 1]
     #[arg(long, value_name = "H", value_parser = number)]
     step: Vec<f64>,
+    /// No adaptive step is longer, so that none passes over a narrow pulse or well
+    #[arg(long, value_name = "H", value_parser = number)]
+    longest_step: Option<f64>,
     /// The relative tolerance [default: 1e-8; 1e-12 for a rate]
     #[arg(long, value_parser = number)]
     rtol: Option<f64>,
@@ -108,6 +111,7 @@ impl RunArguments {
             o.derivatives = flow.derivatives;
             (o.epsilon, o.v0, o.phase_one) = (flow.epsilon, flow.v0.clone(), !flow.no_phase_one);
             o.start_inside = flow.start_inside;
+            o.longest_step = integration.longest_step;
             (o.rtol, o.atol) = (integration.rtol, integration.atol);
             (o.guard, o.refine, o.tau) = (integration.guard, integration.refine, integration.tau);
             (o.tol, o.max_steps, o.time_limit) =

@@ -1,0 +1,131 @@
+//! Which smooth piece of a [piecewise](crate::Piecewise) field a run of implicit steps keeps to.
+//!
+//! The piece of the point that a step reaches is a poor guide, since in a stiff component it is
+//! chosen by the error of the state. So a piece is kept until keeping it causes an error.
+
+use crate::field::{Field, Refusal, State};
+
+/// A piece is given up when it causes this share of the error allowed, which spares the next step a
+/// rejection. It is kept if that error is falling, as a stiff component's transient does.
+const OUTLIVED: f64 = 1e-2;
+
+#[derive(Debug)]
+pub(crate) struct HeldPiece {
+    /// The start of the step, with the field of the held piece.
+    origin: State,
+    /// Whether the piece was taken from the end of the step, so that its start may be off it too.
+    is_from_end: bool,
+    /// The time at which the last step tried has ended.
+    reached: Option<f64>,
+    /// The error that the piece caused in the step before that one, and in that one.
+    errors: (f64, f64),
+    defect: Vec<f64>,
+}
+
+impl HeldPiece {
+    pub fn new() -> Self {
+        Self {
+            origin: State::new(0.0, &[]),
+            is_from_end: false,
+            reached: None,
+            errors: (0.0, 0.0),
+            defect: Vec::new(),
+        }
+    }
+
+    /// Makes room for `n` unknowns, and forgets the piece.
+    pub fn reset(&mut self, n: usize) {
+        for room in [&mut self.origin.y, &mut self.origin.dy, &mut self.defect] {
+            room.resize(n, 0.0);
+        }
+        self.reached = None;
+    }
+
+    /// Chooses the piece for a step `from` the point last evaluated. Returns whether that step is
+    /// the first of a run of implicit ones.
+    pub fn begin_step(&mut self, field: &mut dyn Field, from: &State) -> bool {
+        let Some(pieces) = field.piecewise() else {
+            return false;
+        };
+        let (is_first, (earlier, last)) = (self.reached != Some(from.t), self.errors);
+        (self.is_from_end, self.errors.0) = (false, last);
+        if is_first || last > OUTLIVED.max(earlier / 2.0) {
+            pieces.hold();
+            self.errors.0 = f64::INFINITY;
+        }
+        is_first
+    }
+
+    /// Holds the piece of the point last evaluated if that is another, and goes back to `from`.
+    pub fn hold_other(&mut self, field: &mut dyn Field, from: &State) -> Result<bool, Refusal> {
+        let Some(pieces) = field.piecewise().filter(|pieces| !pieces.is_on_held()) else {
+            return Ok(false);
+        };
+        pieces.hold();
+        self.is_from_end = true;
+        field.derivative(from.t, &from.y, &mut self.defect)?;
+        Ok(true)
+    }
+
+    pub fn end_step(&mut self, to: &State, error: f64) {
+        (self.reached, self.errors.1) = (Some(to.t), error);
+    }
+
+    /// `from`, the point last evaluated, with the field of the piece that is being extended.
+    pub fn origin(&mut self, field: &mut dyn Field, from: &State) -> Result<&State, Refusal> {
+        self.origin.t = from.t;
+        self.origin.y.copy_from_slice(&from.y);
+        self.origin.dy.copy_from_slice(&from.dy);
+        if (field.piecewise()).is_some_and(|pieces| self.is_from_end || !pieces.is_on_held()) {
+            field.derivative(from.t, &from.y, &mut self.origin.dy)?;
+        }
+        Ok(&self.origin)
+    }
+
+    pub fn first_velocity(&self) -> &[f64] {
+        &self.origin.dy
+    }
+
+    /// The `size` of the held piece's difference from the field, in a step whose end `to` is the
+    /// point last evaluated.
+    pub fn defect(
+        &mut self,
+        field: &mut dyn Field,
+        from: &State,
+        to: &mut State,
+        mut size: impl FnMut(&mut [f64]) -> f64,
+    ) -> Result<f64, Refusal> {
+        let mut size_beside = |held: &mut [f64], own: &[f64]| {
+            held.iter_mut()
+                .zip(own)
+                .for_each(|(held, own)| *held -= own);
+            size(held)
+        };
+        let mut worst = 0.0_f64;
+        if self.is_from_end {
+            self.defect.copy_from_slice(&self.origin.dy);
+            worst = size_beside(&mut self.defect, &from.dy);
+        }
+        if field.piecewise().is_some_and(|pieces| !pieces.is_on_held()) {
+            extended(field, |field| {
+                field.derivative(to.t, &to.y, &mut self.defect)
+            })?;
+            field.settle(to)?;
+            worst = worst.max(size_beside(&mut self.defect, &to.dy));
+        }
+        Ok(worst)
+    }
+}
+
+/// Does some `work` with the field's held piece extended, if it has pieces.
+pub(crate) fn extended<T>(field: &mut dyn Field, work: impl FnOnce(&mut dyn Field) -> T) -> T {
+    let extend = |field: &mut dyn Field, is_extended| {
+        if let Some(pieces) = field.piecewise() {
+            pieces.extend(is_extended);
+        }
+    };
+    extend(field, true);
+    let outcome = work(field);
+    extend(field, false);
+    outcome
+}
