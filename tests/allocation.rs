@@ -7,7 +7,9 @@ use std::cell::Cell;
 use std::ops::ControlFlow;
 
 use relaxflow::experiments::{FlowName, Integrator, Sample};
-use relaxflow::integrators::{Field, Integration, Plan, Refusal, State};
+use relaxflow::integrators::{
+    Dopri5, Field, Integration, Method, Plan, Refusal, Rosenbrock, State,
+};
 use relaxflow::model::ReadOptions;
 use relaxflow::{Course, Model, Options};
 
@@ -183,4 +185,36 @@ fn memory_grows_in_proportion_on_a_banded_problem() {
     };
     let growth = bytes(5000) / bytes(500);
     assert!((5.0..15.0).contains(&growth), "{growth}");
+}
+
+#[test]
+fn the_checks_of_a_step_do_not_allocate() {
+    let flows = [
+        FlowName::Barrier,
+        FlowName::Release,
+        FlowName::Safe,
+        FlowName::Projected,
+        FlowName::PrimalDual,
+    ];
+    for model in [
+        case("example-1977"),
+        case("repeated-equality"),
+        banded(20, true),
+    ] {
+        for flow in flows {
+            let course = Course::new(&model, &Options::default().with(|o| o.flow = flow)).unwrap();
+            for method in [
+                &mut Dopri5::new() as &mut dyn Method,
+                &mut Rosenbrock::new(),
+            ] {
+                let (mut field, state) = course.flow().unwrap();
+                let mut run =
+                    Integration::new(&mut field, method, &state, Plan::until(50.0)).unwrap();
+                run.step().unwrap();
+                let before = TALLY.get().0;
+                run.finish().unwrap();
+                assert_eq!(TALLY.get().0, before, "{flow}");
+            }
+        }
+    }
 }

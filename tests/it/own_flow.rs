@@ -311,8 +311,12 @@ fn a_flow_that_stays_inside_keeps_its_distances_however_small() {
             // From integrating the logarithms.
             assert_close(&end.x[..1], &[0.2796804], 1e-6);
             assert_ne!(end.x[1], 0.0);
+            assert!(!end.notes.join("").contains("too near"));
         }
     }
+    let well = problem("minimize x^2/2", &[], &["x: start = 1, lower = 0"]);
+    let end = follow(&well, &along(Plain(descent, inside), "t-end = 800"));
+    assert_mentions(&end.notes.join(""), "`x` came too near its bound");
 }
 
 #[test]

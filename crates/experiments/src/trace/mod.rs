@@ -190,6 +190,13 @@ impl Course<'_> {
         if self.options.at.last().is_some_and(|&last| last > t) {
             notes.push("the run ended before the last of the output times".to_owned());
         }
+        notes.extend(flow.underflowed().map(|item| {
+            format!(
+                "`{}` came too near its bound for floats to hold the distance; if the flow returns \
+                 from there, make the logarithm of that distance your variable",
+                item.name(flow.problem())
+            )
+        }));
         notes.extend(self.options.idle_tolerances());
         notes
     }

@@ -10,7 +10,8 @@ pub struct Traits {
     /// that search along a line apply.
     pub descends: bool,
     /// A trajectory that starts in the set stays there. Its stages are then pulled back or
-    /// refused, so that F is evaluated only inside.
+    /// refused, so that F is evaluated only inside, and its distances from the bounds are held to
+    /// the relative tolerance.
     pub stays_inside: bool,
     /// It may start outside the set. If not, Phase I moves such a start.
     pub starts_outside: bool,

@@ -8,7 +8,7 @@ use crate::flow::lookout::{Onset, Passage};
 use crate::flow::settings::Guard;
 use crate::linalg::size::{Size, with_size};
 use crate::problem::Degree;
-use crate::slack::accuracy::keep_distances;
+use crate::slack::accuracy::{keep_distances, lost_distance};
 use crate::slack::form::ROUNDING;
 use crate::slack::implicit::Implicit;
 use crate::slack::mismatch::AGREEMENT;
@@ -240,6 +240,9 @@ impl Field for Flow<'_> {
 
     #[inline]
     fn begin_step(&mut self) -> bool {
+        if self.underflowed.is_none() && self.may_return_from_depth() {
+            self.underflowed = lost_distance(&self.form);
+        }
         let lookout = self.lookout.as_mut();
         (lookout.map(|lookout| lookout.begin_step(&self.form, &self.dy))).is_some()
     }

@@ -93,6 +93,8 @@ pub struct Flow<'a> {
     pub(crate) kink_memory: u8,
     nearest: Option<Box<Nearest>>,
     pieces: Pieces,
+    /// The first variable whose distance from a bound has mattered, and been lost.
+    underflowed: Option<usize>,
     /// For a flow that need not feel a wall until it is near.
     lookout: Option<Box<Lookout>>,
     failure: Option<Box<Error>>,
@@ -129,6 +131,7 @@ impl<'a> Flow<'a> {
             has_multipliers: true,
             kink_memory: 0,
             nearest: None,
+            underflowed: None,
             pieces: Pieces::new(if traits.has_pieces { n + m } else { 0 }),
             lookout: (traits.leaves_walls()).then(|| Box::new(Lookout::new(&form))),
             failure: None,
@@ -174,7 +177,7 @@ impl<'a> Flow<'a> {
         // The factors of implicit steps remember earlier ones, down to the last bit of a result.
         (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
         (self.t, self.reached_objective, self.failure) = (0.0, false, None);
-        (self.nearest, self.pieces.spans_step) = (None, false);
+        (self.nearest, self.underflowed, self.pieces.spans_step) = (None, None, false);
         Ok(())
     }
 

@@ -161,6 +161,13 @@ impl<'a> Flow<'a> {
         form.charts[k].is_logarithmic() || place.nearest() > accuracy * place.z.abs().max(1.0)
     }
 
+    /// A variable that has come too near a bound for floats, along a flow that carries no logarithms
+    /// and may return from there.
+    #[doc(hidden)]
+    pub fn underflowed(&self) -> Option<Item> {
+        self.underflowed.map(Item::Variable)
+    }
+
     /// The error that `tolerance` allows in each variable here. The absolute part is scaled down
     /// for a variable that started much smaller than 1.
     pub fn allowed_errors(&self, tolerance: Tolerance) -> impl Iterator<Item = f64> + '_ {

@@ -140,6 +140,12 @@ pub(crate) fn keep_distances(
     }
 }
 
+/// A variable whose distance from a bound is so small that its rounding underflows.
+pub(crate) fn lost_distance(form: &SlackForm<'_>) -> Option<usize> {
+    let is_lost = |distance: f64| 0.0 < distance && distance < f64::MIN_POSITIVE / f64::EPSILON;
+    (0..form.n).find(|&i| is_lost(form.places[i].nearest()))
+}
+
 fn largest(x: &[f64]) -> f64 {
     x.iter().fold(0.0, |most, x| x.abs().max(most))
 }
