@@ -266,6 +266,10 @@ impl Problem for Round<'_> {
         self.problem.bodies(x, values, jacobian)
     }
 
+    fn precision(&self) -> f64 {
+        self.problem.precision()
+    }
+
     fn jacobian_pattern(&self) -> Pattern {
         self.pattern.clone()
     }

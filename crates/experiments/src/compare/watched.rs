@@ -51,6 +51,10 @@ impl Problem for Watched<'_> {
         Ok(())
     }
 
+    fn precision(&self) -> f64 {
+        self.inner.precision()
+    }
+
     fn jacobian_pattern(&self) -> Pattern {
         self.inner.jacobian_pattern()
     }

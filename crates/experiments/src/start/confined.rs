@@ -156,6 +156,10 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         Ok(())
     }
 
+    fn precision(&self) -> f64 {
+        self.inner.precision()
+    }
+
     fn jacobian_pattern(&self) -> Pattern {
         self.inner.jacobian_pattern()
     }

@@ -134,6 +134,10 @@ impl Problem for Pull<'_> {
         self.set.bodies(x, values, jacobian)
     }
 
+    fn precision(&self) -> f64 {
+        self.set.precision()
+    }
+
     fn jacobian_pattern(&self) -> Pattern {
         self.set.jacobian_pattern()
     }

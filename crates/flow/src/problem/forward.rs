@@ -89,6 +89,10 @@ impl Problem for ForwardDifferences<'_> {
         })
     }
 
+    fn precision(&self) -> f64 {
+        self.inner.precision()
+    }
+
     fn jacobian_pattern(&self) -> Pattern {
         self.inner.jacobian_pattern()
     }

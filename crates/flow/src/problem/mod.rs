@@ -278,6 +278,13 @@ pub trait Problem {
         false
     }
 
+    /// The relative error of one evaluation of F, the constraints and their first derivatives. It may
+    /// be measured as they are evaluated, so ask when it is needed. Not part of the stable interface.
+    #[doc(hidden)]
+    fn precision(&self) -> f64 {
+        f64::EPSILON
+    }
+
     /// Whether a call outside the set may do harm, so that no baseline makes one unasked. Not part of
     /// the stable interface.
     #[doc(hidden)]

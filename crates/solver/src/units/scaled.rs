@@ -72,6 +72,10 @@ impl Problem for Scaled<'_> {
         Ok(())
     }
 
+    fn precision(&self) -> f64 {
+        self.inner.precision()
+    }
+
     fn jacobian_pattern(&self) -> Pattern {
         self.pattern.clone()
     }
