@@ -2,11 +2,16 @@
 
 use crate::problem::evaluation::Evaluation;
 use crate::problem::pattern::Pattern;
-use crate::problem::{Problem, Undefined};
+use crate::problem::secant::{self, Sample, Secant};
+use crate::problem::{Problem, Undefined, Variable};
 
 /// A probe that leaves the set is shortened by this factor, at most [`ATTEMPTS`] times.
 const SHRINK: f64 = 0.1;
 const ATTEMPTS: usize = 4;
+/// The first probe moves a variable by at most this share of its size.
+const FIRST_REACH: f64 = 1e-2;
+/// The centre is moved off so many walls in turn.
+const MOST_SWEEPS: usize = 20;
 
 /// The lower triangle of the Lagrangian's Hessian H_xx.
 ///
@@ -36,11 +41,11 @@ impl Hessian {
         }
     }
 
-    /// The same by differences within `pattern`, of first derivatives that have this relative `noise`.
+    /// The same by differences within `pattern`, of first derivatives that have at least this relative `noise`.
     #[doc(hidden)]
     pub fn by_differences(problem: &dyn Problem, pattern: Pattern, noise: f64) -> Self {
         let differences = Differences {
-            share: noise.sqrt(),
+            least_noise: noise,
             ..Differences::new(problem, &pattern)
         };
         Self {
@@ -92,11 +97,14 @@ struct Differences {
     /// How many probes have reached each entry.
     estimates: Vec<u8>,
     probe: Evaluation,
-    /// The length of a probe, as a share of its variable or of 1.
-    share: f64,
-    /// A point near x with room around it, and H_x there.
-    centre: Vec<f64>,
-    at_centre: Vec<f64>,
+    least_noise: f64,
+    /// The relative error of first derivatives. Its root is the usual length of a probe, as a
+    /// share of its variable or of 1.
+    noise: f64,
+    /// A point near x with room around it.
+    centre: Sample,
+    /// H at the probe, and the sum of the sizes of its terms.
+    value: [f64; 2],
 }
 
 impl Differences {
@@ -118,9 +126,14 @@ impl Differences {
             estimates: vec![0; pattern.nonzeros()],
             probe: Evaluation::new(&jacobian, &zeros),
             jacobian,
-            share: f64::EPSILON.sqrt(),
-            centre: zeros.clone(),
-            at_centre: zeros,
+            least_noise: f64::EPSILON,
+            noise: f64::EPSILON,
+            centre: Sample {
+                x: zeros.clone(),
+                value: [0.0; 2],
+                gradient: zeros,
+            },
+            value: [0.0; 2],
         }
     }
 
@@ -132,8 +145,8 @@ impl Differences {
         v: &[f64],
         out: &mut [f64],
     ) -> Result<(), Undefined> {
-        self.step_inside(problem, x, weight, v)?;
-        self.at_centre.copy_from_slice(&self.probe.gradient);
+        self.noise = problem.precision().max(self.least_noise);
+        self.find_centre(problem, x, weight, v)?;
         out.fill(0.0);
         self.estimates.fill(0);
         let groups = std::mem::take(&mut self.groups);
@@ -156,10 +169,10 @@ impl Differences {
     /// Averages the last probe's difference quotients into these columns.
     fn record(&mut self, group: &[usize], out: &mut [f64]) {
         for &j in group {
-            let h = self.probe.x[j] - self.centre[j];
+            let h = self.probe.x[j] - self.centre.x[j];
             for &(i, place) in self.columns[j].iter().filter(|_| h != 0.0) {
                 self.estimates[place] += 1;
-                let quotient = (self.probe.gradient[i] - self.at_centre[i]) / h;
+                let quotient = (self.probe.gradient[i] - self.centre.gradient[i]) / h;
                 out[place] += (quotient - out[place]) / f64::from(self.estimates[place]);
             }
         }
@@ -167,7 +180,7 @@ impl Differences {
 
     /// Sets the centre a little inside the walls that x touches: in a corner, no probe along an
     /// axis would stay in the set.
-    fn step_inside(
+    fn find_centre(
         &mut self,
         problem: &dyn Problem,
         x: &[f64],
@@ -175,22 +188,44 @@ impl Differences {
         v: &[f64],
     ) -> Result<(), Undefined> {
         self.probe.x.copy_from_slice(x);
-        let sweeps = if weight == 0.0 { 0 } else { 20 };
-        for _ in 0..sweeps {
-            if self.probe.update_bodies(problem).is_err() || !self.leave_nearest_wall(problem) {
-                break;
-            }
-        }
-        if self.reduced_gradient(problem, weight, v).is_err() {
+        self.reduced_gradient(problem, weight, v)?;
+        self.take_as_centre();
+        let sizes = x.iter().zip(problem.variables());
+        let first = self.first_share(sizes.map(|(&x, variable)| size(x, variable)));
+        let step_inside = |share: f64| {
             self.probe.x.copy_from_slice(x);
-            self.reduced_gradient(problem, weight, v)?;
+            for _ in 0..MOST_SWEEPS {
+                let has_bodies = self.probe.update_bodies(problem).is_ok();
+                if !has_bodies || !self.leave_nearest_wall(problem, share) {
+                    break;
+                }
+            }
+            (self.probe.x != x).then_some(())?;
+            self.reduced_gradient(problem, weight, v).ok()?;
+            Some(self.secant())
+        };
+        let has_walls = weight != 0.0 && !problem.constraints().is_empty();
+        if has_walls && secant::search(first, step_inside) {
+            self.take_as_centre();
         }
-        self.centre.copy_from_slice(&self.probe.x);
         Ok(())
     }
 
-    /// Moves the probe off the wall that leaves it least room, if that is less than a probe needs.
-    fn leave_nearest_wall(&mut self, problem: &dyn Problem) -> bool {
+    fn take_as_centre(&mut self) {
+        self.centre.x.copy_from_slice(&self.probe.x);
+        self.centre.gradient.copy_from_slice(&self.probe.gradient);
+        self.centre.value = self.value;
+    }
+
+    fn secant(&self) -> Secant {
+        let Evaluation { x, gradient, .. } = &self.probe;
+        self.centre.secant(x, self.value, gradient, self.noise)
+    }
+
+    /// Moves the probe off the wall that leaves it least room, if that is less than this `share` of
+    /// a usual probe needs.
+    fn leave_nearest_wall(&mut self, problem: &dyn Problem, share: f64) -> bool {
+        let share = share * self.noise.sqrt();
         let Evaluation {
             x,
             bodies,
@@ -204,7 +239,7 @@ impl Differences {
                 let changes = self
                     .jacobian
                     .row(j, jacobian)
-                    .map(|(i, a)| a.abs() * self.share * x[i].abs().max(1.0));
+                    .map(|(i, a)| a.abs() * share * x[i].abs().max(1.0));
                 let needed = changes.fold(0.0, f64::max);
                 let (below, above) = (bodies[j] - row.bounds.lower, row.bounds.upper - bodies[j]);
                 let room = below.min(above);
@@ -238,23 +273,33 @@ impl Differences {
         weight: f64,
         v: &[f64],
     ) -> bool {
-        let mut share = 1.0;
-        for _ in 0..ATTEMPTS {
-            for sign in [1.0, -1.0] {
-                self.probe.x.copy_from_slice(&self.centre);
-                for &i in axes {
-                    let (x, bounds) = (self.centre[i], problem.variables()[i].bounds);
-                    let room = 0.5 * (x - bounds.lower).max(bounds.upper - x);
-                    let h = sign * share * (self.share * x.abs().max(1.0)).min(room);
-                    self.probe.x[i] = if bounds.contains(x + h) { x + h } else { x - h };
+        let (variables, root) = (problem.variables(), self.noise.sqrt());
+        let sizes = axes.iter().map(|&i| size(self.centre.x[i], &variables[i]));
+        let first = self.first_share(sizes);
+        secant::search(first, |mut share| {
+            for _ in 0..ATTEMPTS {
+                for sign in [1.0, -1.0] {
+                    self.probe.x.copy_from_slice(&self.centre.x);
+                    for &i in axes {
+                        let (x, bounds) = (self.centre.x[i], variables[i].bounds);
+                        let room = 0.5 * (x - bounds.lower).max(bounds.upper - x);
+                        let h = sign * (share * root * x.abs().max(1.0)).min(room);
+                        self.probe.x[i] = if bounds.contains(x + h) { x + h } else { x - h };
+                    }
+                    if self.reduced_gradient(problem, weight, v).is_ok() {
+                        return Some(self.secant());
+                    }
                 }
-                if self.reduced_gradient(problem, weight, v).is_ok() {
-                    return true;
-                }
+                share *= SHRINK;
             }
-            share *= SHRINK;
-        }
-        false
+            None
+        })
+    }
+
+    /// The share of a usual probe to begin with, for variables of these `sizes`. A function of a
+    /// small variable may overflow within a usual probe.
+    fn first_share(&self, sizes: impl Iterator<Item = f64>) -> f64 {
+        (FIRST_REACH * sizes.fold(1.0, f64::min) / self.noise.sqrt()).min(1.0)
     }
 
     /// Leaves `weight`·F_x + R_x v in the probe's gradient.
@@ -276,10 +321,33 @@ impl Differences {
             probe.update_objective(problem)?;
             probe.gradient.iter_mut().for_each(|g| *g *= weight);
         }
+        let objective = if weight == 0.0 {
+            0.0
+        } else {
+            weight * probe.objective
+        };
+        let terms = v.iter().zip(&probe.bodies).map(|(v, body)| v * body);
+        self.value = terms.fold([objective, objective.abs()], |[sum, size], term| {
+            [sum + term, size + term.abs()]
+        });
+        let changes = probe
+            .x
+            .iter()
+            .zip(&probe.gradient)
+            .map(|(x, g)| (x * g).abs());
+        let rows = self.jacobian.entries().zip(&probe.jacobian);
+        let of_rows = rows.map(|((j, i), a)| (v[j] * a * probe.x[i]).abs());
+        self.value[1] += changes.chain(of_rows).sum::<f64>();
         self.jacobian
             .add_transposed(&probe.jacobian, v, &mut probe.gradient);
         Ok(())
     }
+}
+
+/// The size that a variable has shown, or 1 if it has only been 0.
+fn size(x: f64, variable: &Variable) -> f64 {
+    let start = variable.start.filter(|start| *start != 0.0);
+    x.abs().max(start.map_or(1.0, f64::abs))
 }
 
 /// Colours the columns greedily, so that no two of a colour share a row (Curtis, Powell and Reid).

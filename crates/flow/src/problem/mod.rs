@@ -11,6 +11,7 @@ pub mod item;
 pub mod linear_map;
 pub mod pattern;
 pub mod polynomial;
+mod secant;
 
 use std::fmt;
 

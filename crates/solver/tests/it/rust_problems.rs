@@ -92,3 +92,20 @@ fn a_large_problem_needs_only_the_pattern_of_its_hessian() {
     assert_near(&optimum(&chain).x, &[1.0; 5000], 1e-6);
     assert!(chain.calls.get() < 150, "{} gradients", chain.calls.get());
 }
+
+#[test]
+fn differences_of_gradients_follow_the_scale_of_the_function() {
+    for (centre, width) in [(0.0, 1.0), (0.0, 1e-9), (1.7e9, 1.0)] {
+        let problem = FnProblem::minimize(move |x, gradient| {
+            let z: f64 = (x[0] - centre) / width;
+            gradient[0] = z.cos() / width;
+            Ok(z.sin())
+        });
+        let problem = problem.variable("x", Bounds::FREE);
+        let mut hessian = Hessian::new(&problem);
+        hessian
+            .update(&problem, &[centre + width], 1.0, &[])
+            .unwrap();
+        assert_near(&[hessian.values()[0] * width * width], &[-1f64.sin()], 1e-3);
+    }
+}
