@@ -2,13 +2,14 @@
 
 use flow::{Constraint, Variable};
 
-use crate::algebra::{Expr, Graph};
+use crate::algebra::{Expr, Graph, Op};
 use crate::draft::{Description, Draft};
 use crate::error::{Error, quoted};
 use crate::model::Model;
 use crate::problem_file::functions::{Function, function};
 
 const NAME: &str = "the problem";
+const STEEP_AT_ZERO: [&str; 3] = ["gate", "sqrt", "pow"];
 
 /// A factor, and the value that it multiplies: 0 is the number 1, the variables follow from 1, and
 /// then the result of each operation in turn.
@@ -20,7 +21,7 @@ pub type Term = (f64, usize);
 pub struct Program {
     pub title: Option<String>,
     pub variables: Vec<Variable>,
-    /// `sum`, `mul`, `div` or a function of problem files, with its operands.
+    /// A function of problem files or another name that `apply` knows, with its operands.
     pub operations: Vec<(String, Vec<Term>)>,
     pub objective: Term,
     pub maximizes: bool,
@@ -36,29 +37,28 @@ impl Program {
                 .into_iter()
                 .chain((0..self.variables.len()).map(Expr::variable)),
         );
+        // The values that are numbers, or would be if the fixed variables were.
+        let fixed =
+            (self.variables.iter()).map(|x| x.bounds.is_equality().then_some(x.bounds.lower));
+        let mut numbers = Vec::from_iter([Some(1.0)].into_iter().chain(fixed));
         for (name, terms) in &self.operations {
-            let operands = terms
-                .iter()
-                .map(|&term| value(&values, term))
-                .collect::<Result<Vec<_>, _>>()?;
-            values.push(match (name.as_str(), function(name), &operands[..]) {
-                ("sum", ..) => graph.sum(operands),
-                ("mul", _, &[a, b]) => graph.mul(a, b),
-                ("div", _, &[a, b]) => graph.div(a, b),
-                (_, Some(Function::Pow), &[a, b]) => graph.pow(a, b),
-                (_, Some(Function::Min), &[a, b]) => graph.min(a, b),
-                (_, Some(Function::Max), &[a, b]) => graph.max(a, b),
-                (_, Some(Function::Atan2), [_, _]) => {
-                    graph.apply(crate::algebra::Op::Atan2, &operands)
-                }
-                (_, Some(Function::Unary(op)), [_]) => graph.apply(op, &operands),
-                _ => {
-                    return Err(Error::in_file(
-                        NAME,
-                        format!("{} is no operation on {} values", quoted(name), terms.len()),
-                    ));
-                }
-            });
+            let number = |&(factor, index): &Term| Some(factor * (*numbers.get(index)?)?);
+            let is_zero = terms.first().and_then(number) == Some(0.0);
+            let known = terms.iter().map(|term| number(term).map(Expr::constant));
+            let known = match known.collect::<Option<_>>() {
+                _ if is_zero && name == "gate" => Some(0.0),
+                Some(operands) => apply(&mut graph, name, operands)?.as_constant(),
+                None => None,
+            };
+            // These have a value at 0 but no slope, which a fixed variable does not need.
+            let result = if is_zero && known == Some(0.0) && STEEP_AT_ZERO.contains(&&**name) {
+                Expr::ZERO
+            } else {
+                let operands = terms.iter().map(|&term| value(&values, term));
+                apply(&mut graph, name, operands.collect::<Result<_, _>>()?)?
+            };
+            values.push(result);
+            numbers.push(known);
         }
         let (constraints, bodies): (Vec<_>, Vec<_>) = self.constraints.into_iter().unzip();
         Model::compile(Draft {
@@ -78,6 +78,31 @@ impl Program {
             },
         })
     }
+}
+
+fn apply(graph: &mut Graph, name: &str, operands: Vec<Expr>) -> Result<Expr, Error> {
+    Ok(match (name, function(name), &operands[..]) {
+        ("sum", ..) => graph.sum(operands),
+        ("mul", _, &[a, b]) => graph.mul(a, b),
+        ("gate", _, &[a, b]) => graph.gate(a, b),
+        ("div", _, &[a, b]) => graph.div(a, b),
+        ("hypot", _, [_, _]) => graph.apply(Op::Hypot, &operands),
+        ("expm1", _, [_]) => graph.apply(Op::Expm1, &operands),
+        ("log1p", _, [_]) => graph.apply(Op::Ln1p, &operands),
+        ("expit", _, [_]) => graph.apply(Op::Expit, &operands),
+        ("log_expit", _, [_]) => graph.apply(Op::LnExpit, &operands),
+        ("logit", _, [_]) => graph.apply(Op::Logit, &operands),
+        (_, Some(Function::Pow), &[a, b]) => graph.pow(a, b),
+        (_, Some(Function::Min), &[a, b]) => graph.min(a, b),
+        (_, Some(Function::Max), &[a, b]) => graph.max(a, b),
+        (_, Some(Function::Atan2), [_, _]) => graph.apply(Op::Atan2, &operands),
+        (_, Some(Function::Unary(op)), [_]) => graph.apply(op, &operands),
+        _ => {
+            let count = operands.len();
+            let fault = format!("{} is no operation on {count} values", quoted(name));
+            return Err(Error::in_file(NAME, fault));
+        }
+    })
 }
 
 fn value(values: &[Expr], (factor, index): Term) -> Result<Expr, Error> {

@@ -89,6 +89,7 @@ impl Graph {
                 let radius_squared = self.sum(squares);
                 self.div(if k == 0 { b } else { -a }, radius_squared)
             }
+            (Op::Hypot, _) => self.div(if k == 0 { a } else { b }, result),
             (Op::Select, 0) => Expr::ZERO,
             (Op::Select, 1) => self.select(a, Expr::ONE, Expr::ZERO),
             (Op::Select, _) => self.select(a, Expr::ZERO, Expr::ONE),
@@ -102,7 +103,19 @@ impl Graph {
             Op::Abs => self.apply(Op::Sign, &[a]),
             Op::Sqrt => self.div(Expr::constant(0.5), result),
             Op::Exp => result,
+            Op::Expm1 => self.apply(Op::Exp, &[a]),
+            Op::Expit => self.bell(a),
+            Op::LnExpit => self.apply(Op::Expit, &[-a]),
+            Op::Logit => {
+                let rest = self.add(Expr::ONE, -a);
+                let product = self.mul(a, rest);
+                self.div(Expr::ONE, product)
+            }
             Op::Ln => self.div(Expr::ONE, a),
+            Op::Ln1p => {
+                let sum = self.add(Expr::ONE, a);
+                self.div(Expr::ONE, sum)
+            }
             Op::Log10 => self.div(Expr::constant(LOG10_E), a),
             Op::Log2 => self.div(Expr::constant(LOG2_E), a),
             Op::Sin => self.apply(Op::Cos, &[a]),
@@ -110,7 +123,7 @@ impl Graph {
             Op::Sinh => self.apply(Op::Cosh, &[a]),
             Op::Cosh => self.apply(Op::Sinh, &[a]),
             Op::Tan => self.one_plus_square(result),
-            Op::Tanh => self.one_minus_square(result),
+            Op::Tanh => self.bell(a.times(2.0)).times(4.0),
             Op::Atan | Op::Asinh => {
                 let inner = self.one_plus_square(a);
                 self.reciprocal(inner, f == Op::Asinh)
@@ -123,6 +136,12 @@ impl Graph {
             }
             _ => unreachable!("{f:?} is not a function of one operand"),
         }
+    }
+
+    /// The slope of expit, as expit(a)·expit(−a), which cancels in neither tail.
+    fn bell(&mut self, a: Expr) -> Expr {
+        let [rising, falling] = [a, -a].map(|a| self.apply(Op::Expit, &[a]));
+        self.mul(rising, falling)
     }
 
     fn one_plus_square(&mut self, a: Expr) -> Expr {

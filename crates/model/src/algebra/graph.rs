@@ -245,7 +245,7 @@ impl Graph {
     }
 
     /// See [`Op::Gate`].
-    pub(super) fn gate(&mut self, a: Expr, b: Expr) -> Expr {
+    pub fn gate(&mut self, a: Expr, b: Expr) -> Expr {
         if a.node == 0 || (b.node == 0 && b.is_finite()) {
             return self.mul(a, b);
         }
@@ -298,6 +298,12 @@ impl Graph {
         if operands.iter().all(|operand| operand.node == 0) {
             let (a, b) = (operands[0], operands[operands.len() - 1]);
             return Expr::constant(op.evaluate(a.scale, b.scale, 0.0));
+        }
+        if let (Op::Ln, &[Expr { scale: 1.0, node }]) = (op, operands)
+            && let (Op::Expit, &[a]) = (self.op(node), self.operands(node))
+        {
+            // The two apart underflow in one tail, and cancel in the other.
+            return self.intern(Op::LnExpit, &[a]);
         }
         self.intern(op, operands)
     }

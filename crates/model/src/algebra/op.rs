@@ -15,6 +15,7 @@ pub(crate) enum Op {
     Div,
     Pow,
     Atan2,
+    Hypot,
     /// Comparisons give 1 or 0.
     Less,
     LessOrEqual,
@@ -25,7 +26,16 @@ pub(crate) enum Op {
     Sign,
     Sqrt,
     Exp,
+    /// eᵃ − 1
+    Expm1,
+    /// 1/(1 + e⁻ᵃ), and its logarithm.
+    Expit,
+    LnExpit,
+    /// ln(a/(1 − a))
+    Logit,
     Ln,
+    /// ln(1 + a)
+    Ln1p,
     Log10,
     Log2,
     Sin,
@@ -59,6 +69,8 @@ impl Op {
                 a
             }
             Self::Pow => a.powf(b),
+            Self::Hypot if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Hypot => a.hypot(b),
             Self::Atan2 => a.atan2(b),
             Self::Less => f64::from(a < b),
             Self::LessOrEqual => f64::from(a <= b),
@@ -70,7 +82,15 @@ impl Op {
             Self::Sign => (a + 0.0).signum(),
             Self::Sqrt => a.sqrt(),
             Self::Exp => a.exp(),
+            Self::Expm1 => a.exp_m1(),
+            Self::Expit if a < 0.0 => a.exp() / (1.0 + a.exp()),
+            Self::Expit => 1.0 / (1.0 + (-a).exp()),
+            Self::LnExpit if a < 0.0 => a - a.exp().ln_1p(),
+            Self::LnExpit => -(-a).exp().ln_1p(),
+            Self::Logit if a < 0.25 => (a / (1.0 - a)).ln(),
+            Self::Logit => ((2.0 * a - 1.0) / (1.0 - a)).ln_1p(),
             Self::Ln => a.ln(),
+            Self::Ln1p => a.ln_1p(),
             Self::Log10 => a.log10(),
             Self::Log2 => a.log2(),
             Self::Sin => a.sin(),

@@ -182,7 +182,7 @@ fn operator(code: i64) -> Option<(Operator, usize)> {
         70 => (Rule(|g, a| fold(g, a, and)), LIST),
         71 => (Rule(|g, a| fold(g, a, or)), LIST),
         73 => (Function(Op::Equal), 2),
-        79 => (Rule(logistic), 1),
+        79 => (Function(Op::Expit), 1),
         80 => (Rule(signed_power), 2),
         _ => return None,
     })
@@ -231,18 +231,6 @@ fn differ(graph: &mut Graph, operands: &[Expr]) -> Expr {
 fn excess(graph: &mut Graph, operands: &[Expr]) -> Expr {
     let difference = graph.add(operands[0], -operands[1]);
     graph.max(Expr::ZERO, difference)
-}
-
-/// 1/(1 + e⁻ᵃ), in a form that overflows on neither side.
-fn logistic(graph: &mut Graph, operands: &[Expr]) -> Expr {
-    let is_negative = graph.apply(Op::Less, &[operands[0], Expr::ZERO]);
-    let exponent = graph.select(is_negative, operands[0], -operands[0]);
-    let small = graph.apply(Op::Exp, &[exponent]);
-    let (above, below) = (
-        graph.select(is_negative, small, Expr::ONE),
-        graph.add(Expr::ONE, small),
-    );
-    graph.div(above, below)
 }
 
 /// sign(a)·|a|ᵇ
