@@ -3,8 +3,7 @@
 use super::array::{Quantity, Shape};
 use super::expand::{Expander, Span};
 use super::functions::Function;
-use super::lexer::{self, Token};
-use super::scope::Role;
+use super::lexer;
 use super::tree::{Call, Loops, Node, Syntax};
 use crate::algebra::{Expr, Graph, Op};
 use crate::error::Mistake;
@@ -28,13 +27,6 @@ impl Expander<'_> {
             _ => None,
         });
         Ok(result)
-    }
-
-    fn mentions_index(&mut self, span: &Span) -> bool {
-        let text = &self.text[span.clone()];
-        lexer::tokens(text).any(|(token, word)| {
-            token == Token::Name && self.scope.symbol(word).role == Role::Index
-        })
     }
 
     fn call(&mut self, call: &Call, span: &Span) -> Result<Quantity, Mistake> {
@@ -155,7 +147,7 @@ impl Expander<'_> {
                 })
             }
             (_, [Array(_, entries)]) if function.is_reduction() => {
-                self.scope.spend(entries.len() as f64, span)?;
+                self.spend(entries.len() as f64, span)?;
                 self.reduce(function, entries.to_vec(), span)
             }
             (Function::Dot, [Array(_, a), Array(_, b)]) => {

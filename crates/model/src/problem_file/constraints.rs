@@ -4,7 +4,7 @@ use flow::Bounds;
 
 use super::expand::Expander;
 use super::lexer::Relation;
-use super::scope::check_count;
+use super::scope::{MOST_ITEMS, check_count};
 use super::tree::Statement;
 use crate::algebra::{Expr, Graph};
 use crate::error::Mistake;
@@ -29,16 +29,11 @@ pub(super) fn rows(
         let sides = statement.sides.iter().map(|side| expander.quantity(side));
         let sides = sides.collect::<Result<Vec<_>, _>>()?;
         let shape = expander.common_shape(&sides, &whole)?;
-        // A condition may leave few of the rounds that the ranges foresee.
-        let is_filtered = statement
-            .loops
-            .as_ref()
-            .is_some_and(|loops| !loops.condition.is_empty());
-        let foreseen = if is_filtered {
-            0.0
-        } else {
-            expander.scope.repeats * shape.len() as f64
-        };
+        let mut foreseen = expander.scope.repeats * shape.len() as f64;
+        if foreseen > MOST_ITEMS && shape.len() > 1 && expander.mentions_index(&whole) {
+            // A slice may be shorter in other rounds.
+            foreseen = 0.0;
+        }
         check_count(
             "constraints",
             foreseen.max((earlier + rows.len() + shape.len()) as f64),

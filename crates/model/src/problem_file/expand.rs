@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::array::{Quantity, Shape};
-use super::scope::Scope;
+use super::lexer::{self, Token};
+use super::scope::{Role, Scope};
 use super::tree::{Node, Operand, Syntax};
 use crate::algebra::{Expr, Graph};
 use crate::error::{Mistake, quoted};
@@ -86,6 +87,23 @@ impl Expander<'_> {
         )
     }
 
+    /// Whether the text at `span` uses an index that is running, and so may differ between rounds.
+    pub fn mentions_index(&mut self, span: &Span) -> bool {
+        let text = &self.text[span.clone()];
+        lexer::tokens(text).any(|(token, word)| {
+            token == Token::Name && self.scope.symbol(word).role == Role::Index
+        })
+    }
+
+    /// Spends `count` operations on the text at `span`. Where every round will spend as many, too
+    /// many are refused in the first.
+    pub fn spend(&mut self, count: f64, span: &Span) -> Result<(), Mistake> {
+        match self.scope.foresee(count * self.scope.repeats, span) {
+            Err(mistake) if !self.mentions_index(span) => Err(mistake),
+            _ => self.scope.spend(count, span),
+        }
+    }
+
     /// Refuses a constant part that has no value, such as `1/0` or `log(-1)`.
     fn finite(&self, quantity: Quantity, span: &Span) -> Result<Quantity, Mistake> {
         match quantity.entries().iter().all(|entry| entry.is_finite()) {
@@ -103,8 +121,7 @@ impl Expander<'_> {
                 (common.beside(shape)).ok_or_else(|| Mistake::new(span.clone(), mismatch()))?;
         }
         if common != Shape::Scalar {
-            self.scope
-                .spend(common.len() as f64 * parts.len() as f64, span)?;
+            self.spend(common.len() as f64 * parts.len() as f64, span)?;
         }
         Ok(common)
     }
@@ -164,7 +181,7 @@ impl Expander<'_> {
     fn matrix_times(&mut self, [a, x]: &[Quantity; 2], span: &Span) -> Result<Quantity, Mistake> {
         let advice = match (a.shape(), x.shape().squeezed()) {
             (Shape::Matrix(rows, columns), Shape::Vector(length)) if columns == length => {
-                self.scope.spend(a.entries().len() as f64, span)?;
+                self.spend(a.entries().len() as f64, span)?;
                 let row = |i: usize| &a.entries()[i * columns..][..columns];
                 let entries = (0..rows).map(|i| self.scope.graph.dot(row(i), x.entries()));
                 return Ok(Quantity::Array(Shape::Vector(rows), entries.collect()));

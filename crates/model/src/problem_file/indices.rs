@@ -44,7 +44,7 @@ impl Expander<'_> {
             (true, true) => Shape::Matrix(rows.len(), columns.len()),
             _ => Shape::Vector(rows.len() * columns.len()),
         };
-        self.scope.spend(part.len() as f64, span)?;
+        self.spend(part.len() as f64, span)?;
         let entries = rows.flat_map(|i| &all[i * width..][columns.clone()]);
         Ok(Quantity::Array(part, entries.copied().collect()))
     }
@@ -110,11 +110,16 @@ impl Expander<'_> {
             _ if distance.signum() == -step.signum() => 0,
             _ => distance / step + 1,
         };
-        self.scope
-            .spend(count as f64 * loops.cost as f64, &range.span)?;
+        self.spend(count as f64 * loops.cost as f64, &range.span)?;
         let (depth, repeats) = (self.scope.indices.len(), self.scope.repeats);
+        // The length of a ragged range tells nothing of the next, and a condition may leave few rounds.
+        let is_ragged = repeats > 1.0 && self.mentions_index(&range.span);
         self.scope.begin_index(range.index, &range.span)?;
-        self.scope.repeats *= count as f64;
+        self.scope.repeats = match inner.is_empty() && !loops.condition.is_empty() {
+            true => 1.0,
+            false if is_ragged => count as f64,
+            false => repeats * count as f64,
+        };
         for k in 0..count {
             self.scope.set_index(depth, first + k * step);
             self.each_from(inner, loops, visit)?;

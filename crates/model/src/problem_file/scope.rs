@@ -14,7 +14,7 @@ use crate::error::{Mistake, quoted, unknown};
 /// The words, signs and array entries that a file's ranges and arrays may expand to.
 const MOST_OPERATIONS: f64 = 1e8;
 /// The variables, and the constraints.
-const MOST_ITEMS: f64 = 5e6;
+pub(super) const MOST_ITEMS: f64 = 5e6;
 /// The subexpressions that a file may make, which is what takes the memory.
 const MOST_NODES: usize = 20_000_000;
 
@@ -44,7 +44,7 @@ pub(super) struct Scope {
     ids: FxHashMap<String, NameId>,
     /// The indices that are running, outermost first, with their values.
     pub indices: Vec<(NameId, i64)>,
-    /// How often the present formula will be evaluated, as far as the ranges around it tell.
+    /// How often the present formula is sure to be evaluated, by the ranges around it.
     pub repeats: f64,
     operations: f64,
     /// Whether any formula has applied `abs`, `min` or `max` to a variable.
@@ -171,7 +171,11 @@ impl Scope {
     /// Takes `count` operations from the file's allowance, before any of them is done.
     pub fn spend(&mut self, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
         self.operations += count;
-        let foreseen = self.operations.max(count * self.repeats);
+        self.foresee(self.operations, span)
+    }
+
+    /// Refuses so many operations, if they are more than a file may have.
+    pub fn foresee(&self, foreseen: f64, span: &Range<usize>) -> Result<(), Mistake> {
         if foreseen <= MOST_OPERATIONS {
             return self.check_graph(span);
         }

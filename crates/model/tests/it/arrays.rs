@@ -276,3 +276,35 @@ fn an_array_cannot_be_set() {
         .unwrap_err();
     assert!(error.message().contains("`b` is a vector of 2"), "{error}");
 }
+
+#[test]
+fn one_long_round_is_not_taken_for_all() {
+    // Each has x[1] in all 5,000 rounds, or all of x in the first alone.
+    let long_first = "max(1, n*(2 - i))";
+    for (sum, first) in [
+        (
+            format!("sum(sum(x[j] for j in 1:{long_first}) for i in 1:n)"),
+            5000.0,
+        ),
+        (
+            format!("sum(x[j] for i in 1:n, j in 1:{long_first})"),
+            5000.0,
+        ),
+        (
+            "sum(sum(i*x[j] for j in 1:n) for i in 1:n if i < 2)".to_owned(),
+            1.0,
+        ),
+        (
+            format!("sum(sum(exp(0)*x[1:{long_first}] + 0 + 0 + 0 + 0) for i in 1:n)"),
+            5000.0,
+        ),
+    ] {
+        let (model, mut slopes) = (sized(&format!("minimize = '{sum}'"), 5000), vec![0.0; 5000]);
+        model.objective(&vec![1.0; 5000], &mut slopes).unwrap();
+        assert_eq!(slopes[0], first, "{sum}");
+        assert!(slopes[1..].iter().all(|&slope| slope == 1.0), "{sum}");
+    }
+    let rows =
+        format!("minimize = 'x[1]'\nsubject_to = ['x[j] <= i for i in 1:n, j in 1:{long_first}']");
+    assert_eq!(sized(&rows, 5000).constraints().len(), 9999);
+}
