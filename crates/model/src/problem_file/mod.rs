@@ -13,6 +13,7 @@ mod numbers;
 mod parser;
 mod scope;
 mod syntax;
+mod table;
 mod tree;
 mod value;
 

@@ -42,8 +42,10 @@ impl<'a> Columns<'a> {
 
     /// The column of this name, in any letter case if that is unambiguous.
     pub fn find(&self, wanted: &str) -> Result<usize, String> {
-        let found = self.exact.get(wanted);
-        match found.or_else(|| self.lower_case.get(&wanted.to_lowercase())) {
+        // A header loses the `# ` that NumPy puts before it.
+        let plain = wanted.strip_prefix("# ").unwrap_or(wanted);
+        let found = self.exact.get(wanted).or_else(|| self.exact.get(plain));
+        match found.or_else(|| self.lower_case.get(&plain.to_lowercase())) {
             Some(&Some(at)) => Ok(at),
             Some(None) => Err(format!(
                 "two columns are named {}: rename one",

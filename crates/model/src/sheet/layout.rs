@@ -21,7 +21,7 @@ impl Sheet<'_> {
         }
         let at = first_wide_row(&rows);
         let above = at.checked_sub(1).map(|above| &rows[above]);
-        let is_named = names_columns(&rows[at], &rows[at + 1..]);
+        let is_named = names_columns(&rows[at], &rows[at + 1..]) || self.is_remark(&rows[at]);
         let (start, is_header) = match (has_header, above) {
             (Some(false), _) => (at, false),
             (_, Some(above)) if !is_named && above.lacks_corner(&rows[at]) => (at - 1, true),
@@ -41,7 +41,7 @@ impl Sheet<'_> {
         let mut rows = rows.drain(start - if is_header { 0 } else { short }..);
         Ok(Content {
             header: is_header.then(|| rows.next()).flatten(),
-            first: rows.find(|row| !row.is_comment()),
+            first: rows.find(|row| !self.is_remark(row)),
         })
     }
 }
@@ -52,7 +52,7 @@ fn first_wide_row(rows: &[Record]) -> usize {
     let is_title = |at: usize| {
         let names_follow = rows
             .get(at + 1)
-            .is_some_and(|next| !next.has_numbers() && !next.has_only_gaps());
+            .is_some_and(|next| !next.has_numbers() && next.cells().any(is_word));
         let is_lone_column =
             width == 1 && !rows[at].has_numbers() && rows.last().is_some_and(Record::has_numbers);
         rows[at].used() < width || names_follow && (rows[at].is_comment() || is_lone_column)
@@ -60,13 +60,15 @@ fn first_wide_row(rows: &[Record]) -> usize {
     (0..rows.len()).find(|&at| !is_title(at)).unwrap_or(0)
 }
 
-/// Whether `row` has mostly words above the numbers of the rows `below`, or is pandas' `,0,1,2`.
+/// Whether `row` has mostly words above the numbers of the rows `below`, is pandas' `,0,1,2`, or
+/// has an empty corner above their labels.
 fn names_columns(row: &Record, below: &[Record]) -> bool {
     let cells: Vec<_> = row.cells().take(row.used()).collect();
     let counts = cells[1..]
         .iter()
         .zip(0..)
         .all(|(cell, k)| cell.parse() == Ok(k));
+    let is_labelled = !below.is_empty() && below.iter().all(|row| row.cell(0).is_some_and(is_word));
     let is_numeric =
         |&(at, _): &(usize, &&str)| below.iter().any(|row| row.cell(at).is_some_and(is_number));
     let (mut words, mut numbers) = (0, 0);
@@ -75,7 +77,6 @@ fn names_columns(row: &Record, below: &[Record]) -> bool {
         words += usize::from(is_word(cell));
     }
     words > numbers
-        || cells[0].is_empty() && counts
-        || row.is_comment()
+        || cells[0].is_empty() && (counts || is_labelled)
         || below.is_empty() && !row.has_numbers()
 }

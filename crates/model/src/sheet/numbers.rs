@@ -31,12 +31,14 @@ pub fn is_number(text: &str) -> bool {
     parse(text).is_some()
 }
 
-/// Whether a cell is a name or a date, and not a gap or a number that is misspelt or has a unit.
+/// Whether a cell is a name or a date, and not a gap, an error or a number that is misspelt or has a unit.
 pub fn is_word(text: &str) -> bool {
     let unsigned = text.trim_start_matches(['-', '+', '.', '$', '€', '£', '(']);
     let is_date = unsigned.contains(['-', '/', ':']) || unsigned.matches('.').count() == 2;
-    let has_digit_first = unsigned.starts_with(|c: char| c.is_ascii_digit());
-    !is_number(text) && !is_missing(text) && (!has_digit_first || is_date)
+    let has_digit_first = unsigned.starts_with(char::is_numeric);
+    // As a spreadsheet's #DIV/0! and #NAME?.
+    let is_error = text.starts_with('#') && text.ends_with(['!', '?']) && !text.contains(' ');
+    !is_number(text) && !is_missing(text) && !is_error && (!has_digit_first || is_date)
 }
 
 /// Whether the mark in a number could also separate thousands.

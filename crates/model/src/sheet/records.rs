@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::numbers::{is_missing, is_number};
+use super::numbers::{is_missing, is_number, is_word};
 use crate::error::Fault;
 
 /// The separator and the header are judged from this many rows.
 pub(super) const SAMPLE: usize = 200;
 
-/// A row that is not blank.
+/// A row of cells.
 pub struct Record {
     /// Its line, counted from 1.
     pub line: usize,
@@ -51,6 +51,11 @@ impl Record {
         self.cells()
             .next()
             .is_some_and(|cell| cell.starts_with("# "))
+    }
+
+    /// Whether it is just `""`, which is how programs write a gap in a table of one column.
+    pub fn is_written_gap(&self) -> bool {
+        self.starts_with_quote && self.len() == 1 && self.used() == 0
     }
 
     /// As a header: the names of the columns of a row of data.
@@ -94,6 +99,8 @@ pub struct Sheet<'a> {
     text: &'a str,
     /// A comma, a semicolon, a tab, or a space for any run of spaces.
     pub separator: u8,
+    /// The width of the rows, if they begin with labels.
+    labelled_width: Option<usize>,
 }
 
 impl<'a> Sheet<'a> {
@@ -109,7 +116,7 @@ impl<'a> Sheet<'a> {
                     || row.cells().all(is_decimal)
                     || row.has_numbers() && row.cells().all(is_plain)
             };
-            let rows = Self { text, separator }.records().take(SAMPLE);
+            let rows = Self::split(text, separator).records().take(SAMPLE);
             let widths = rows.filter(counts).map(|record| record.len());
             commonest(widths.filter(|&width| width > 1)).1
         };
@@ -117,14 +124,81 @@ impl<'a> Sheet<'a> {
             .iter()
             .copied()
             .filter(|separator| regularity(separator) > 0);
+        let mut sheet = Self::split(text, split.max_by_key(regularity).unwrap_or(b','));
+        let rows = sheet.records().take(SAMPLE).filter(Record::has_numbers);
+        let typical = rows.max_by_key(|row| !row.is_comment());
+        // Between spaces, a label could not hold the space after its `#`.
+        let is_labelled =
+            |row: &Record| sheet.separator != b' ' && row.cell(0).is_some_and(is_word);
+        sheet.labelled_width = typical.filter(is_labelled).map(|row| row.len());
+        sheet
+    }
+
+    fn split(text: &'a str, separator: u8) -> Self {
         Self {
             text,
-            separator: split.max_by_key(regularity).unwrap_or(b','),
+            separator,
+            labelled_width: None,
         }
+    }
+
+    /// The same text as one column with decimal commas, if each line below its titles is such a
+    /// number or a gap, and no header has a comma.
+    pub fn as_one_column(&self) -> Option<Self> {
+        let whole = Self::split(self.text, b'\t');
+        let is_value = |row: &Record| row.len() == 1 && (row.has_numbers() || row.has_only_gaps());
+        let lines = Vec::from_iter(whole.records().take(SAMPLE));
+        let (above, values) = lines.split_at(lines.iter().position(is_value)?);
+        let is_parted = |line: &Record| !line.starts_with_quote && line.fields[0].contains(',');
+        let fits = self.separator == b','
+            && !above.last().is_some_and(is_parted)
+            && values.iter().all(|row| is_value(row) || row.is_comment())
+            && values.iter().any(|row| is_value(row) && is_parted(row));
+        fits.then_some(whole)
+    }
+
+    /// Whether a row is a comment, and not one of data with a label such as `# of children`.
+    pub fn is_remark(&self, row: &Record) -> bool {
+        let is_value = |cell: &str| is_number(cell) || !cell.is_empty() && is_missing(cell);
+        let is_data = || Some(row.len()) == self.labelled_width && row.cells().any(is_value);
+        row.is_comment() && !is_data()
     }
 
     /// The rows that are not blank.
     pub fn records(&self) -> impl Iterator<Item = Record> + use<'a> {
+        self.all_records().filter(|row| row.used() > 0)
+    }
+
+    /// The rows below a `line` of a table that has this `width`. They include its written gaps.
+    pub fn records_below(
+        &self,
+        line: usize,
+        width: usize,
+    ) -> impl Iterator<Item = Record> + use<'a> {
+        let is_row = move |row: &Record| row.used() > 0 || width == 1 && row.is_written_gap();
+        self.all_records()
+            .filter(move |row| row.line > line && is_row(row))
+    }
+
+    /// The first line between `from` and the last row that may be a row of gaps: one of nothing but
+    /// separators, or in a table of one column an empty one.
+    pub fn blank_line(&self, from: usize, width: usize) -> Option<usize> {
+        let last = self.records().last()?.line;
+        let is_blank = |line: &str| match width {
+            1 => line.trim().is_empty(),
+            _ => {
+                line.contains(char::from(self.separator))
+                    && self.separator != b' '
+                    && line
+                        .bytes()
+                        .all(|byte| byte == self.separator || byte == b'"')
+            }
+        };
+        let mut lines = self.text.lines().zip(1..last).skip(from);
+        lines.find(|line| is_blank(line.0)).map(|line| line.1)
+    }
+
+    fn all_records(&self) -> impl Iterator<Item = Record> + use<'a> {
         let (bytes, is_spaced) = (self.text.as_bytes(), self.separator == b' ');
         let mut builder = ReaderBuilder::new();
         builder
@@ -152,7 +226,7 @@ impl<'a> Sheet<'a> {
             });
         // Excel's `sep=;` line is no row.
         records
-            .filter(|row| row.used() > 0 && !(row.line == 1 && row.fields[0].starts_with("sep=")))
+            .filter(|row| row.line > 1 || !row.cell(0).is_some_and(|cell| cell.starts_with("sep=")))
     }
 
     /// An unclosed quote would silently swallow the rest of the file into one cell.

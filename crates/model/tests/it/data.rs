@@ -88,9 +88,96 @@ fn columns_are_taken_by_name_or_number() {
 }
 
 #[test]
-fn a_first_row_that_may_be_a_header_gets_a_warning() {
-    let model = with_data("0,1,2\n0.5,0.6,0.7\n", "").unwrap();
-    assert!(model.warnings()[0].contains("header = true"));
+fn a_doubtful_line_is_named_in_a_warning() {
+    let cases: [(_, _, &[f64], _); 14] = [
+        (
+            "r\nunknown\n1\n",
+            "",
+            &[1.0],
+            "line 2 of `d.csv` was read as the header",
+        ),
+        (
+            "0,1,2\n0.5,0.6,0.7\n",
+            ", column = 2",
+            &[1.0, 0.6],
+            "line 1 of `d.csv` looks like a header",
+        ),
+        (
+            "plant,1,2,3\nA,4,6,9\n",
+            ", column = 2",
+            &[1.0, 4.0],
+            "header = true",
+        ),
+        (
+            "dose;0,5;1;2\nA;4;6;9\n",
+            ", column = 3",
+            &[1.0, 6.0],
+            "header = true",
+        ),
+        ("plant,2030\nA,4\n", "", &[2030.0, 4.0], "header = true"),
+        (
+            "id,7,3\n1,4,6\n",
+            ", column = 2",
+            &[7.0, 4.0],
+            "header = true",
+        ),
+        (
+            "Rendite\n1,5\n2,5\n3,25\n",
+            ", column = 1",
+            &[1.5, 2.5, 3.25],
+            "decimal comma",
+        ),
+        ("Rendite\n1,5\n-2,5\n", "", &[1.5, -2.5], "decimal comma"),
+        (
+            "My pairs\n1,5\n2,5\n",
+            "",
+            &[1.0, 5.0, 2.0, 5.0],
+            "two columns",
+        ),
+        ("1,5\n2,5\n", ", column = 1", &[1.0, 2.0], "two columns"),
+        (
+            "name,v\nx,1\n# of kids,3\ny,5\n",
+            "",
+            &[1.0, 3.0, 5.0],
+            "line 3 of `d.csv` is labelled",
+        ),
+        ("# of kids,3\n# of cars,1\n", "", &[3.0, 1.0], "is labelled"),
+        (
+            "a,b\n1,2\n,\n3,4\n",
+            ", column = 'a'",
+            &[1.0, 3.0],
+            "line 3 of `d.csv` is empty",
+        ),
+        ("r\n1\n\n3\n", "", &[1.0, 3.0], "line 3 of `d.csv` is empty"),
+    ];
+    for (csv, keys, numbers, doubt) in cases {
+        let model = with_data(csv, keys).unwrap_or_else(|error| panic!("{csv:?}: {error}"));
+        let starts = Vec::from_iter(model.variables().iter().filter_map(|x| x.start));
+        assert_eq!(starts, numbers, "{csv:?}");
+        assert!(
+            model.warnings().concat().contains(doubt),
+            "{csv:?}: {:?}",
+            model.warnings()
+        );
+    }
+}
+
+#[test]
+fn the_file_or_the_request_settles_a_doubt() {
+    assert_reads("r\n1,5\n2,5\n", ", column = 'r'", &[1.5, 2.5], "x[2]");
+    assert_reads("In per cent\n1,5\n2\n", "", &[1.5, 2.0], "x[2,1]");
+    assert_reads("1,05\n2,5\n", "", &[1.05, 2.5], "x[2,1]");
+    assert_reads("Pairs\n1,5\n2,6\n", ", column = 2", &[5.0, 6.0], "x[2]");
+    assert_reads("Pairs\n1,5\n", ", header = false", &[1.0, 5.0], "x[1,2]");
+    assert_reads(",1,2\nA,4,6\n", "", &[4.0, 6.0], "x[1,2]");
+    assert_reads("a,b\n1,2\n# 3,4\n# was,7\n", "", &[1.0, 2.0], "x[1,2]");
+    assert_reads("name,v\nx,1\n# so far, so good\n", "", &[1.0], "x[1,1]");
+    assert_reads(
+        "# of kids,v\n2,1\n",
+        ", column = '# of kids'",
+        &[2.0],
+        "x[1]",
+    );
 }
 
 #[test]
@@ -101,6 +188,16 @@ fn no_cell_is_dropped_or_guessed() {
             "",
             "line 3: the cell in column `b` is empty",
         ),
+        (
+            "r\n1.0\n\"\"\n3.0\n",
+            "",
+            "line 3: the cell in column `r` is empty",
+        ),
+        ("r\n\"\"\n3.0\n", ", column = 'r'", "line 2: the cell"),
+        ("r\n1,5\n\"\"\n", ", column = 'r'", "line 3: the cell"),
+        ("\"\"\n1\n2\n", "", "line 1: the cell"),
+        ("r\n#DIV/0!\n1\n", "", "line 2: `#DIV/0!`"),
+        ("r\n１．５\n1\n", "", "line 2: `１．５`"),
         ("1,NA\n3,4\n5,6\n", "", "line 1: column 2 has `NA`"),
         (
             ",2\n3,4\n5,6\n",

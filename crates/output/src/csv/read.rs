@@ -46,7 +46,7 @@ impl CsvFile {
         let width = names.len();
         let mut table = Table::new(names.iter().map(|name| unguard(name)));
         let (mut lines, mut reader) = (Vec::new(), NumberReader::default());
-        for record in sheet.records().filter(|record| record.line > header.line) {
+        for record in sheet.records_below(header.line, width) {
             if record.len() < width && record.is_comment() {
                 continue;
             }

@@ -76,6 +76,12 @@ fn saved_forms_read_like_the_clean_one() {
 }
 
 #[test]
+fn a_gap_in_a_single_column_keeps_its_row() {
+    let numbers = parse("x\n1\n\"\"\n\n3\n").unwrap().numbers("x").unwrap();
+    assert!(matches!(numbers[..], [1.0, gap, 3.0] if gap.is_nan()));
+}
+
+#[test]
 fn utf16_and_windows_1252_are_decoded() {
     let utf16 = "\u{feff}é\ty\r\n–1,5\t2\r\n"
         .encode_utf16()
