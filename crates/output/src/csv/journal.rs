@@ -1,11 +1,13 @@
 //! A CSV file whose rows outlive the process that is writing them.
 
-use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::{self, Write};
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::Error;
 use crate::file::{Destination, destination};
+
+const TAKEN: &str = "another process is writing it";
 
 /// Rows go straight to `NAME.partial`, which becomes `NAME` when they are [finished](Self::finish).
 #[derive(Debug)]
@@ -31,7 +33,8 @@ impl Journal {
                 Destination::Stream(stream) => (stream, None),
                 Destination::File(target, permissions) => {
                     let partial = Self::partial(&target);
-                    let file = locked(&partial)?;
+                    let mut file = open_alone(&partial)?;
+                    file.seek(SeekFrom::End(0))?;
                     permissions.map_or(Ok(()), |old| file.set_permissions(old))?;
                     (file, Some([partial, target]))
                 }
@@ -61,8 +64,12 @@ impl Journal {
 
     /// Keeps only so many bytes, after which the next rows follow.
     pub fn cut(&mut self, length: u64) -> Result<(), Error> {
-        let cut = self.places.as_ref().map(|_| self.file.set_len(length));
-        cut.unwrap_or(Ok(())).map_err(|cause| self.error(cause))
+        if self.places.is_none() {
+            return Ok(());
+        }
+        (self.file.set_len(length))
+            .and_then(|()| self.file.seek(SeekFrom::Start(length)).map(drop))
+            .map_err(|cause| self.error(cause))
     }
 
     /// Adds whole lines.
@@ -94,12 +101,63 @@ impl Drop for Journal {
     }
 }
 
-/// Opens a file to add to, unless another process is doing so.
-fn locked(path: &Path) -> io::Result<File> {
-    let file = OpenOptions::new().append(true).create(true).open(path)?;
+/// Not for appending, since Windows would then refuse to shorten the file.
+fn for_writing() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    options.write(true).create(true).truncate(false);
+    options
+}
+
+/// Opens a file to write, unless another process is doing so.
+#[cfg(not(windows))]
+fn open_alone(path: &Path) -> io::Result<File> {
+    let file = for_writing().open(path)?;
     match file.try_lock() {
-        Err(TryLockError::WouldBlock) => Err(io::Error::other("another process is writing it")),
+        Err(fs::TryLockError::WouldBlock) => Err(io::Error::other(TAKEN)),
         // Some network file systems have no locks.
-        Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
+        Ok(()) | Err(fs::TryLockError::Error(_)) => Ok(file),
+    }
+}
+
+/// A lock on Windows would also keep a resuming sweep from reading its own rows. So the file is
+/// shared for reading and renaming, and not for writing.
+#[cfg(windows)]
+fn open_alone(path: &Path) -> io::Result<File> {
+    use std::os::windows::fs::OpenOptionsExt;
+    const FILE_SHARE_READ: u32 = 1;
+    const FILE_SHARE_DELETE: u32 = 4;
+    const ERROR_SHARING_VIOLATION: i32 = 32;
+    let opened = (for_writing().share_mode(FILE_SHARE_READ | FILE_SHARE_DELETE)).open(path);
+    opened.map_err(|cause| match cause.raw_os_error() {
+        Some(ERROR_SHARING_VIOLATION) => io::Error::other(TAKEN),
+        _ => cause,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_follow_what_is_kept_and_one_writer_has_them() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.csv");
+        let partial = Journal::partial(&path);
+        fs::write(&partial, "x\n1\n").unwrap();
+        let mut journal = Journal::open(&path).unwrap();
+        journal.write("2\n3").unwrap();
+        assert!(
+            Journal::open(&path)
+                .unwrap_err()
+                .to_string()
+                .contains(TAKEN)
+        );
+        assert_eq!(fs::read_to_string(&partial).unwrap(), "x\n1\n2\n3");
+        journal.cut(6).unwrap();
+        journal.write("4\n").unwrap();
+        assert_eq!(fs::read_to_string(&partial).unwrap(), "x\n1\n2\n4\n");
+        journal.begin("y\n").unwrap();
+        journal.finish().unwrap();
+        assert_eq!(fs::read_to_string(&path).unwrap(), "y\n");
     }
 }
