@@ -11,16 +11,25 @@ use crate::text::printable;
 
 /// Letters and signs that pdfLaTeX has only in formulas.
 #[rustfmt::skip]
-const SYMBOLS: [(&str, &str); 3] = [
+const SYMBOLS: [(&str, &str); 6] = [
     ("αβγδεζηθικλμνξπρστυφχψω", r"\alpha \beta \gamma \delta \varepsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi \pi \rho \sigma \tau \upsilon \varphi \chi \psi \omega"),
     ("ΓΔΘΛΞΠΣΥΦΨΩ", r"\Gamma \Delta \Theta \Lambda \Xi \Pi \Sigma \Upsilon \Phi \Psi \Omega"),
+    ("ϕϵϑϱϖςϰϒοℓℏ℘ℜℑℵ\u{2126}∆", r"\phi \epsilon \vartheta \varrho \varpi \varsigma \kappa \Upsilon o \ell \hbar \wp \Re \Im \aleph \Omega \Delta"),
+    ("ΑΒΕΖΗΙΚΜΝΟΡΤΧϴ", r"\mathrm{A} \mathrm{B} \mathrm{E} \mathrm{Z} \mathrm{H} \mathrm{I} \mathrm{K} \mathrm{M} \mathrm{N} \mathrm{O} \mathrm{P} \mathrm{T} \mathrm{X} \Theta"),
+    ("∈∉⊂⊆∩∪∅∀∃∏⋅∗∓∼≡⩽⩾←↔⇒⊥⟨⟩″", r"\in \notin \subset \subseteq \cap \cup \emptyset \forall \exists \prod \cdot \ast \mp \sim \equiv \le \ge \leftarrow \leftrightarrow \Rightarrow \perp \langle \rangle ''"),
     ("−≤≥≠≈∞√‖∇∂∑∫∝→≪≫∘′<>|", r"- \le \ge \ne \approx \infty \surd \| \nabla \partial \sum \int \propto \to \ll \gg \circ ' < > |"),
 ];
 /// Raised and lowered characters, and their plain forms.
 const SCRIPTS: [(char, &str, &str); 2] = [
     ('^', "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵀᵗᵖⁿⁱˢˣ", "0123456789+-Ttpnisx"),
-    ('_', "₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖ", "0123456789+-ijk"),
+    (
+        '_',
+        "₀₁₂₃₄₅₆₇₈₉₊₋ᵢⱼₖₐₑₕₗₘₙₒₚᵣₛₜᵤᵥₓ",
+        "0123456789+-ijkaehlmnoprstuvx",
+    ),
 ];
+/// pdfLaTeX reads the letters up to this one as text.
+const LAST_LATIN: char = 'ž';
 
 impl Table {
     /// Checks, before any work is done, that a name ends in `.md`, `.tex` or `.csv`, in any case.
@@ -56,8 +65,13 @@ impl Table {
             .iter()
             .map(|cells| format!("{} \\\\\n", cells.join(" & ")));
         let (head, body) = (lines.next().unwrap_or_default(), String::from_iter(lines));
+        let is_foreign = |c: char| c.is_alphabetic() && c > LAST_LATIN;
+        let engine = match head.contains(is_foreign) || body.contains(is_foreign) {
+            true => ", and XeLaTeX or LuaLaTeX with a font that has all its letters",
+            false => "",
+        };
         format!(
-            "% Needs \\usepackage{{booktabs}}\n\\begin{{tabular}}{{{sides}}}\n\\toprule\n{head}\\midrule\n\
+            "% Needs \\usepackage{{booktabs}}{engine}\n\\begin{{tabular}}{{{sides}}}\n\\toprule\n{head}\\midrule\n\
              {body}\\bottomrule\n\\end{{tabular}}\n"
         )
     }
@@ -203,6 +217,16 @@ mod tests {
             latex.split_whitespace().eq(expected.split_whitespace()),
             "{latex}"
         );
+    }
+
+    #[test]
+    fn every_greek_letter_is_a_formula_and_other_scripts_are_announced() {
+        let letters = ('Α'..='Ω').chain('α'..='ω').chain("ϕϵϑϱϖℓ".chars());
+        let name = String::from_iter(letters.filter(|c| c.is_alphabetic()));
+        assert!(Table::new([name]).to_latex().is_ascii());
+        assert_eq!(latex("ϕφϵℓΑ"), r"$\phi \varphi \epsilon \ell \mathrm{A}$");
+        assert!(Table::new(["цена"]).to_latex().contains("XeLaTeX"));
+        assert!(!Table::new(["Größe"]).to_latex().contains("XeLaTeX"));
     }
 
     #[test]
