@@ -13,6 +13,9 @@ pub(crate) struct Conflict {
 
 impl Conflict {
     /// The rows that `point` breaks, and those of their variables that are at a bound.
+    ///
+    /// A barrier holds a variable that presses lightly far off its bound, and a list that lacks
+    /// one is false, so the test is lenient.
     pub fn at(point: &Point) -> Self {
         let form = point.form;
         let violations: Vec<_> = (0..form.m).map(|j| point.row_violation(j)).collect();
@@ -21,7 +24,7 @@ impl Conflict {
         rows.sort_by(|&a, &b| violations[b].total_cmp(&violations[a]));
         let columns = rows.iter().flat_map(|&j| form.pattern.columns(j));
         let mut variables: Vec<_> = columns.copied().collect();
-        variables.retain(|&i| form.room(i, point.z[i]) <= AT_BOUND * span(point.z[i]));
+        variables.retain(|&i| form.room(i, point.z[i]) <= AT_BOUND.sqrt() * span(point.z[i]));
         variables.sort_unstable();
         variables.dedup();
         Self { rows, variables }

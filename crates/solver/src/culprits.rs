@@ -1,11 +1,14 @@
-//! Narrows a conflict among linear constraints down to those without which there is none.
+//! Narrows a conflict among constraints down to those without which there is none.
 //!
 //! The multipliers of a central path take in every conflict at once. So rows and bounds are left
 //! out, many at first and then singly, for as long as the rest still conflict (Chinneck's deletion filter).
+//!
+//! Constraints that are not known to be linear may have no value beyond the bounds. Their tangents
+//! at the least violation stand in for them, and prove the conflict if the constraints are convex.
 
 use std::ops::ControlFlow;
 
-use flow::Bounds;
+use flow::{Bounds, Constraint, Degree, Evaluation, Pattern, Problem, Undefined, Variable};
 
 use crate::central::reach_set;
 use crate::conflict::Conflict;
@@ -17,10 +20,23 @@ use crate::start::first_point;
 use crate::step::Stepper;
 use crate::tuning::central_end::{FILTER_BUDGET, FILTER_STEPS, FILTER_TRIALS};
 
-pub(crate) fn narrow(form: &Form, mut conflict: Conflict, progress: &Progress) -> Conflict {
-    if !form.has_linear_rows() {
-        return conflict;
+pub(crate) fn narrow(form: &Form, conflict: Conflict, progress: &Progress) -> Conflict {
+    if form.has_linear_rows() {
+        return filter(form, conflict, progress);
     }
+    let of_tangents = || {
+        let tangents = Tangents::new(form, &progress.x()).ok()?;
+        let form = Form::new(&tangents);
+        let whole = conflict_among(&form, &vec![true; form.n + form.m])?;
+        Some(filter(&form, whole, progress))
+    };
+    (!progress.is_late())
+        .then(of_tangents)
+        .flatten()
+        .unwrap_or(conflict)
+}
+
+fn filter(form: &Form, mut conflict: Conflict, progress: &Progress) -> Conflict {
     let size = form.n + form.m + form.pattern.nonzeros();
     let (mut needed, mut batch) = (vec![false; form.n + form.m], conflict.rows.len());
     // The coordinates of z whose bounds still count.
@@ -47,6 +63,22 @@ pub(crate) fn narrow(form: &Form, mut conflict: Conflict, progress: &Progress) -
             None => batch /= 2,
         }
     }
+    // A proof may rest on bounds whose slopes are too slight for it to name them.
+    let mut named = vec![false; form.n + form.m];
+    conflict.variables.iter().for_each(|&i| named[i] = true);
+    conflict.rows.iter().for_each(|&j| named[form.n + j] = true);
+    let columns = conflict.rows.iter().flat_map(|&j| form.pattern.columns(j));
+    let is_unnamed = |&i: &usize| kept[i] && !named[i] && form.bounds[i] != Bounds::FREE;
+    let unnamed: Vec<_> = columns.copied().filter(is_unnamed).collect();
+    if !unnamed.is_empty()
+        && size <= FILTER_BUDGET
+        && !progress.is_late()
+        && conflict_among(form, &named).is_none()
+    {
+        conflict.variables.extend(unnamed);
+        conflict.variables.sort_unstable();
+        conflict.variables.dedup();
+    }
     conflict
 }
 
@@ -64,5 +96,65 @@ fn conflict_among(form: &Form, kept: &[bool]) -> Option<Conflict> {
     match reach_set(&mut Stepper::new(&form), point, progress) {
         Err(Stop::Infeasible(conflict)) => Some(conflict),
         _ => None,
+    }
+}
+
+/// The constraints of a problem to first order around a point, without an objective.
+struct Tangents<'a> {
+    form: &'a Form<'a>,
+    constraints: Vec<Constraint>,
+    jacobian: Vec<f64>,
+}
+
+impl<'a> Tangents<'a> {
+    fn new(form: &'a Form<'a>, x: &[f64]) -> Result<Self, Undefined> {
+        let within = (0..form.n).map(|i| form.nearest(i, x[i]));
+        let mut at = Evaluation::new(&form.pattern, &Vec::from_iter(within));
+        at.update_bodies(form.problem)?;
+        let mut constraints = form.problem.constraints().to_vec();
+        for (j, row) in constraints.iter_mut().enumerate() {
+            let offset = at.bodies[j] - form.pattern.dot(j, &at.jacobian, &at.x);
+            row.bounds = Bounds::between(row.bounds.lower - offset, row.bounds.upper - offset);
+            row.degree = Degree::Linear;
+        }
+        Ok(Self {
+            form,
+            constraints,
+            jacobian: at.jacobian,
+        })
+    }
+}
+
+impl Problem for Tangents<'_> {
+    fn variables(&self) -> &[Variable] {
+        self.form.problem.variables()
+    }
+
+    fn constraints(&self) -> &[Constraint] {
+        &self.constraints
+    }
+
+    fn objective(&self, _: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
+        gradient.fill(0.0);
+        Ok(0.0)
+    }
+
+    fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
+        jacobian.copy_from_slice(&self.jacobian);
+        (values.iter_mut().enumerate())
+            .for_each(|(j, value)| *value = self.form.pattern.dot(j, jacobian, x));
+        Ok(())
+    }
+
+    fn jacobian_pattern(&self) -> Pattern {
+        self.form.pattern.clone()
+    }
+
+    fn hessian_pattern(&self) -> Option<Pattern> {
+        Some(Pattern::dense(self.form.n, 0))
+    }
+
+    fn hessian(&self, _: &[f64], _: f64, _: &[f64], _: &mut [f64]) -> Result<(), Undefined> {
+        Ok(())
     }
 }
