@@ -211,3 +211,45 @@ fn ctrl_c_keeps_the_result_so_far() {
     assert_eq!(output.status.code(), Some(1));
     assert_mentions(&String::from_utf8_lossy(&output.stdout), "interrupted");
 }
+
+#[test]
+fn an_output_that_cannot_be_written_is_refused_before_the_work() {
+    let desk = Desk::with(&["ramp"]);
+    desk.write("file", "");
+    std::fs::create_dir(desk.path("folder.svg")).unwrap();
+    for output in [
+        "--plot file/a.svg",
+        "--plot folder.svg",
+        "--table file/a.md",
+        "--report file/a.html",
+    ] {
+        let printed = desk.run(&format!(
+            "sweep ramp --starts 2 --csv new/rows.csv {output}"
+        ));
+        assert_mentions(&printed.err, "cannot write");
+        assert!(!desk.path("new").exists(), "{output}");
+    }
+}
+
+#[test]
+fn a_variable_that_its_bound_holds_is_shown_there() {
+    let desk = Desk::with(&[]);
+    let variables = ["x: start = 1, lower = 0", "y: start = 1, lower = 0"];
+    desk.write(
+        "p.toml",
+        text("minimize x + y*log(y) + 19*y", &[""; 0], &variables),
+    );
+    let shown = desk.run("trace p.toml").out;
+    let value = |name: &str| {
+        let row = shown.lines().find_map(|line| line.strip_prefix(name));
+        row.unwrap()
+            .split_whitespace()
+            .next()
+            .unwrap()
+            .parse::<f64>()
+            .unwrap()
+    };
+    assert_eq!(value("x "), 0.0);
+    assert_close(&[value("y ").ln()], &[-20.0], 1e-4);
+    assert!(numbers(&desk.run("trace p.toml --json").json()["x"])[0] > 0.0);
+}

@@ -328,3 +328,23 @@ fn a_report_on_your_own_problem_stands_alone_and_keeps_your_text_as_text() {
     }
     assert_eq!(desk.run("trace game.toml --report game.toml").code, 2);
 }
+
+#[test]
+fn an_experiment_may_name_a_problem_of_the_gallery() {
+    let desk = Desk::with(&[]);
+    let run = |rate| {
+        let claim = format!("claims = [{{ of = 'measured', equals = {rate}, within = 1e-4 }}]");
+        desk.write(
+            "mine.toml",
+            format!("problem = 'ramp'\n[[run]]\nstudy = 'rate'\n{claim}"),
+        );
+        desk.command("reproduce mine.toml").output().unwrap().status
+    };
+    assert!(run(1).success());
+    // A file of that name goes first.
+    desk.write(
+        "ramp",
+        "minimize = '3*x'\nvariables.x = { start = 1, lower = 0 }",
+    );
+    assert!(run(3).success());
+}

@@ -329,3 +329,26 @@ fn a_coarse_table_points_to_a_range_of_times() {
     let x: Vec<f64> = x.map(|[x]| x.parse().unwrap()).collect();
     assert_close(&x, &[0.0, -0.5, -1.0, -1.5, -2.0].map(f64::exp), 1e-8);
 }
+
+#[test]
+fn a_label_says_that_auto_has_a_fixed_step() {
+    let both = "trace ramp --t-end 1 --json --integrator auto --integrator euler";
+    let desk = Desk::with(&["ramp"]);
+    assert_eq!(labels(&desk.run(both)), ["auto", "euler"]);
+    let fixed = desk.run(&format!("{both} --step 0.1"));
+    assert_eq!(labels(&fixed), ["auto, fixed step 0.1", "euler"]);
+}
+
+#[test]
+fn slow_runs_leave_the_last_its_share_of_the_time() {
+    let steps = "--step 1e-9 --step 2e-9 --step 3e-9 --step 0.01";
+    let job = format!("ramp --integrator rk4 {steps} --max-steps 1000000000000 --time-limit 2");
+    for command in ["rate", "trace"] {
+        let printed = Desk::with(&["ramp"]).run(&format!("{command} {job} --plot all.svg --json"));
+        let last = lines(&printed).pop().unwrap();
+        assert!(
+            last["status"] == "converged" || last["kind"] == "exponential",
+            "{last}"
+        );
+    }
+}

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use std::sync::{Mutex, PoisonError};
 
-use tempfile::TempPath;
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::Error;
 
@@ -163,11 +163,7 @@ fn open(path: &Path) -> io::Result<(File, Option<Rename>)> {
         Destination::Stream(stream) => return Ok((stream, None)),
         Destination::File(target, permissions) => (target, permissions),
     };
-    // Unlike a plain temporary file, this one gets the usual permissions.
-    let (file, draft) = tempfile::Builder::new()
-        .prefix(".relaxflow-")
-        .make_in(folder_of(&target), |name| File::create_new(name))?
-        .into_parts();
+    let (file, draft) = draft_in(folder_of(&target))?.into_parts();
     if let Some(permissions) = permissions {
         file.set_permissions(permissions)?;
     }
@@ -182,6 +178,11 @@ fn open(path: &Path) -> io::Result<(File, Option<Rename>)> {
     ))
 }
 
+/// Unlike a plain temporary file, this one gets the usual permissions.
+fn draft_in(folder: &Path) -> io::Result<NamedTempFile> {
+    (tempfile::Builder::new().prefix(".relaxflow-")).make_in(folder, |name| File::create_new(name))
+}
+
 /// What an output's name leads to.
 pub(super) enum Destination {
     /// A device, a pipe or an open descriptor, which is written directly.
@@ -190,7 +191,8 @@ pub(super) enum Destination {
     File(PathBuf, Option<fs::Permissions>),
 }
 
-pub(super) fn destination(path: &Path) -> io::Result<Destination> {
+/// Follows symbolic links to the name of a file, or to an open descriptor.
+fn follow(path: &Path) -> io::Result<Destination> {
     let mut target = path.to_owned();
     for _ in 0..MAX_LINKS {
         if let Some(stream) = open_descriptor(&target) {
@@ -207,6 +209,33 @@ pub(super) fn destination(path: &Path) -> io::Result<Destination> {
             "that is not the name of a file",
         ));
     }
+    Ok(Destination::File(target, None))
+}
+
+/// Fails if a file could not be written at `path`, and changes nothing.
+pub fn check_writable(path: &Path) -> Result<(), Error> {
+    let check = || {
+        let Destination::File(target, _) = follow(path)? else {
+            return Ok(());
+        };
+        match fs::metadata(&target) {
+            // Opening a pipe would wait for its reader, and closing it would end the reader's input.
+            Ok(found) if !found.is_file() && !found.is_dir() => return Ok(()),
+            Ok(_) => drop(OpenOptions::new().write(true).open(&target)?),
+            Err(error) if error.kind() == ErrorKind::NotFound => {}
+            Err(error) => return Err(error),
+        }
+        let folder = target.ancestors().skip(1).find(|folder| folder.exists());
+        draft_in(folder.unwrap_or(Path::new("."))).map(drop)
+    };
+    check().map_err(|cause| Error::write(path, cause))
+}
+
+pub(super) fn destination(path: &Path) -> io::Result<Destination> {
+    let target = match follow(path)? {
+        Destination::File(target, _) => target,
+        stream => return Ok(stream),
+    };
     // Opening what is there also refuses a folder or a read-only file.
     let permissions = match OpenOptions::new().write(true).open(&target) {
         Ok(file) if file.metadata()?.is_file() => Some(file.metadata()?.permissions()),

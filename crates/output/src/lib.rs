@@ -37,7 +37,7 @@ pub use text::significant;
 pub use {
     self::csv::{CsvText, Journal, unguard},
     figure::{Area, Caption, tint},
-    file::{discard_drafts, extension},
+    file::{check_writable, discard_drafts, extension},
     plotters::style::{BLACK, RGBColor, WHITE},
     text::shortened,
 };

@@ -115,7 +115,7 @@ pub fn read_experiment(name: &Path) -> Result<Experiment, Error> {
     if names().any(|known| known == word) {
         Experiment::among(&format!("{word}.toml"), FILES)
     } else if name.exists() || name.extension().is_some() {
-        Experiment::read(name)
+        Experiment::read_beside(name, problem)
     } else {
         let hint = hint(&word, names(), "--list names the experiments");
         Err(Error::Options(format!(

@@ -51,12 +51,24 @@ pub struct Experiment {
 impl Experiment {
     /// Reads an experiment file. Its problems' paths start from its folder.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
+        Self::read_beside(path.as_ref(), |_| None)
+    }
+
+    /// The same, where a problem that is no file may be one whose text the `gallery` has.
+    #[doc(hidden)]
+    pub fn read_beside(
+        path: &Path,
+        gallery: fn(&str) -> Option<&'static str>,
+    ) -> Result<Self, Error> {
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut inputs = vec![path.to_owned()];
         let file = file::read(path, &model::read_text(path)?, &mut |problem, options| {
-            inputs.push(folder.join(problem));
-            let model = Model::read(folder.join(problem), options)?;
+            let place = folder.join(problem);
+            if let Some(text) = gallery(problem).filter(|_| place.is_dir() || !place.exists()) {
+                return Model::from_toml(problem, text, options);
+            }
+            let model = Model::read(&place, options)?;
+            inputs.push(place);
             inputs.extend(model.data_files().map(|(path, _)| path.to_owned()));
             Ok(model)
         })?;

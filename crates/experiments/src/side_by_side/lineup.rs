@@ -2,12 +2,15 @@
 
 use std::path::PathBuf;
 
-use crate::choices::{Against, FlowChoice};
+use crate::choices::{Against, FlowChoice, Integrator};
 use crate::error::Error;
 use crate::options::Options;
 
 /// A longer start is labelled by its number.
 const LONGEST_START: usize = 4;
+/// Their places among the parts of a label.
+const INTEGRATOR: usize = 2;
+const STEP: usize = 3;
 
 /// Runs of one problem that differ in their flow, barrier, integrator, step or start.
 ///
@@ -156,8 +159,16 @@ fn labels(all: &[Options]) -> Vec<String> {
     };
     let mut shown: Vec<_> = (0..5).filter(|&k| differs(k)).collect();
     shown.extend(shown.is_empty().then_some(0));
-    let label = |parts: &[Option<String>; 5]| {
-        Vec::from_iter(shown.iter().filter_map(|&k| parts[k].as_deref())).join(", ")
+    let label = |(parts, options): (&[Option<String>; 5], &Options)| {
+        // `auto` promises error control, so a step that turns it off is shown even if all share it.
+        let is_auto = options.integrator_label() == Integrator::Auto.to_string();
+        let part = |&k: &usize| match (parts[k].clone()?, &parts[STEP]) {
+            (name, Some(step)) if k == INTEGRATOR && is_auto && !shown.contains(&STEP) => {
+                Some(format!("{name}, fixed {step}"))
+            }
+            (part, _) => Some(part),
+        };
+        Vec::from_iter(shown.iter().filter_map(part)).join(", ")
     };
-    descriptions.iter().map(label).collect()
+    descriptions.iter().zip(all).map(label).collect()
 }

@@ -4,6 +4,7 @@ mod lineup;
 mod outcome;
 
 use std::ops::ControlFlow;
+use std::time::Instant;
 
 use flow::Problem;
 
@@ -105,9 +106,14 @@ impl Lineup {
         mut make: impl FnMut(&str, &Course<'_>, Option<Target>) -> Made<T>,
     ) -> Result<SideBySide<T>, Error> {
         let runs = self.runs()?;
-        let mut courses = Vec::new();
+        let (mut courses, count) = (Vec::new(), runs.len());
         for (_, options) in &runs {
-            courses.push(unless_fatal(Course::new(problem, options))?);
+            let shared = options
+                .clone()
+                .with(|o| o.deadline = share(o.deadline, count));
+            let mut course = unless_fatal(Course::new(problem, &shared))?;
+            (course.iter_mut()).for_each(|course| course.options.deadline = options.deadline);
+            courses.push(course);
         }
         let targets = if needs_limits {
             targets(&courses)
@@ -115,12 +121,11 @@ impl Lineup {
             vec![None; runs.len()]
         };
         let mut all = SideBySide::new(self.drawn.unwrap_or_default());
-        let count = runs.len();
         for (k, (((label, _), course), target)) in
             runs.into_iter().zip(courses).zip(targets).enumerate()
         {
             let made = course.and_then(|mut course| {
-                course.options.share_time((count - k) as u32);
+                course.options.deadline = share(course.options.deadline, count - k);
                 if needs_limits && target.is_none() {
                     all.notes.push(format!(
                         "{label}: the flow reaches no limit to measure its errors from"
@@ -134,6 +139,13 @@ impl Lineup {
     }
 }
 
+/// The end of the first of so many equal `parts` of the time until a `deadline`. A time limit would
+/// not do: a run that takes several passes, as a rate does, would have it for each of them.
+fn share(deadline: Option<Instant>, parts: usize) -> Option<Instant> {
+    let now = Instant::now();
+    deadline.map(|end| now + end.saturating_duration_since(now) / parts as u32)
+}
+
 /// Each flow's limit. One that has none, as on an orbit, takes that of another from the same start.
 fn targets(courses: &[Result<Course<'_>, Error>]) -> Vec<Option<Target>> {
     let mut own: Vec<(Option<&Course<'_>>, Option<Target>)> = Vec::new();
@@ -143,7 +155,7 @@ fn targets(courses: &[Result<Course<'_>, Error>]) -> Vec<Option<Target>> {
             .find(|(other, _)| other.zip(course).is_some_and(|(a, b)| a.has_flow_of(b)));
         let shared = |course: &Course<'_>| {
             course
-                .changed(|o| o.share_time(courses.len() as u32))
+                .changed(|o| o.deadline = share(o.deadline, courses.len()))
                 .ok()?
                 .target()
         };

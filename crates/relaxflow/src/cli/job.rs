@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
-use experiments::output::{Figure, Table, refuse_overwrite, write_file};
+use experiments::output::{Figure, Table, check_writable, refuse_overwrite, write_file};
 use experiments::{Course, Entrant, Integrator, Lineup, Options, report_side_by_side};
 use flow::Item;
 use model::Model;
@@ -40,6 +40,7 @@ impl Job {
     pub fn read(&self, other: Option<&PathBuf>) -> Result<Model, Failure> {
         self.outputs.check_names()?;
         warn_of_extension("--report", self.report.as_deref(), "HTML", &["html", "htm"]);
+        (self.report.iter()).try_for_each(|report| check_writable(report))?;
         self.check(&Vec::from_iter(
             other.into_iter().chain([&self.file]).cloned(),
         ))?;

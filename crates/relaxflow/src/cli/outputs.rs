@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use experiments::Against;
-use experiments::output::{Figure, Presentation, Size, Table, extension, refuse_overwrite};
+use experiments::output::{
+    Figure, Presentation, Size, Table, check_writable, extension, refuse_overwrite,
+};
 
 use super::failure::Failure;
 use super::values::{choice, number};
@@ -119,7 +121,7 @@ impl Outputs {
         }
     }
 
-    /// Checks the names of the files, once and before any work is done.
+    /// Checks the names of the files and that they can be written, once and before any work is done.
     pub fn check_names(&self) -> Result<(), Failure> {
         self.plot.iter().try_for_each(Figure::check_path)?;
         self.table.iter().try_for_each(Table::check_path)?;
@@ -139,10 +141,11 @@ impl Outputs {
             console::give_up_stdout();
         }
         warn_of_extension("--csv", self.csv.as_deref(), "CSV", &["csv", "txt"]);
+        self.files().try_for_each(|file| check_writable(file))?;
         self.look.check(self.plot.is_some())
     }
 
-    /// Refuses a file that could not be written, or would replace an input.
+    /// Refuses a file that would replace an input.
     pub fn check(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
         Ok(self
             .files()

@@ -2,7 +2,7 @@
 
 use experiments::output::{Table, shortened};
 use experiments::{Array, cells};
-use flow::{Bounds, Evaluation, Problem};
+use flow::{Bounds, Evaluation, Problem, Variable};
 
 use super::console;
 use super::failure::Failure;
@@ -15,6 +15,8 @@ const LEAST_SUMMARISED: usize = 4;
 const WIDEST: usize = 160;
 /// A value this near to a wall, relative to the wall or 1, is on it.
 const ACTIVE: f64 = 1e-6;
+/// A slope is taken again at this share of the distance to a wall.
+const NEARER: f64 = 1e-3;
 
 fn width() -> usize {
     console::width().unwrap_or(WIDEST).min(WIDEST)
@@ -74,6 +76,39 @@ pub fn point_table(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Tab
         table.push(cells![&row.name, "multiplier", value]);
     }
     table
+}
+
+/// The limit of a flow that has converged at `x`, where it only ever nears the bounds that hold it.
+///
+/// A bound holds a variable that is near it, if the Lagrangian's slope presses on the bound alike
+/// at `x` and much nearer. A small value that is optimal in itself has no such slope.
+pub fn on_bounds(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Vec<f64> {
+    let variables = problem.variables();
+    let wall = |(variable, &x): (&Variable, &f64)| match side(variable.bounds, x) {
+        "lower" => variable.bounds.lower,
+        "upper" => variable.bounds.upper,
+        _ => x,
+    };
+    let walls = Vec::from_iter(variables.iter().zip(x).map(wall));
+    let pattern = problem.jacobian_pattern();
+    let slopes = |share: f64| {
+        let nearer = (walls.iter().zip(x)).map(|(wall, x)| wall + share * (x - wall));
+        let mut at = Evaluation::new(&pattern, &Vec::from_iter(nearer));
+        at.update_bodies(problem).ok()?;
+        at.update_objective(problem).ok()?;
+        pattern.add_transposed(&at.jacobian, multipliers, &mut at.gradient);
+        Some(at.gradient)
+    };
+    let is_moved = walls != x && multipliers.len() == pattern.rows();
+    let Some((here, nearer)) = is_moved.then(|| slopes(1.0).zip(slopes(NEARER))).flatten() else {
+        return x.to_vec();
+    };
+    let limit = |i: usize| {
+        let presses = variables[i].player.sign() * here[i] * (x[i] - walls[i]).signum() > 0.0;
+        let is_held = presses && (nearer[i] - here[i]).abs() < 0.5 * here[i].abs();
+        if is_held { walls[i] } else { x[i] }
+    };
+    (0..x.len()).map(limit).collect()
 }
 
 /// The variables, and the constraints with their multipliers, the active ones first if there are many.

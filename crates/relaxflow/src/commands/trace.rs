@@ -2,7 +2,7 @@
 
 use clap::Args;
 use experiments::output::{self, Figure, Table, significant};
-use experiments::{Course, Lineup, Sample, Trace, TraceCsv, Trajectory, cells};
+use experiments::{Course, Lineup, Sample, Status, Trace, TraceCsv, Trajectory, cells};
 use serde::Serialize;
 
 use crate::cli::{
@@ -229,7 +229,11 @@ fn say_trace(
         facts.insert(1, ("verdict", verdict.to_owned()));
     }
     report::say_facts(&facts)?;
-    report::say_point(course.problem(), &trace.x, &trace.multipliers)?;
+    let x = match trace.status {
+        Status::Converged => report::on_bounds(course.problem(), &trace.x, &trace.multipliers),
+        _ => trace.x.clone(),
+    };
+    report::say_point(course.problem(), &x, &trace.multipliers)?;
     match outputs.is_empty() {
         true => Ok(()),
         false => report::say_table(&output_table(course, outputs), usize::MAX, 3),
