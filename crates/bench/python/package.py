@@ -52,7 +52,7 @@ def from_functions() -> rf.Problem:
     ]
     bounds = [(0, None)] * 3
     return rf.Problem(
-        objective, example().start, jac=gradient, bounds=bounds, constraints=constraints
+        objective, example().start, gradient, None, bounds, constraints, jac_needs_fun=False
     )
 
 

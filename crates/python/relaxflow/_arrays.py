@@ -13,8 +13,18 @@ def is_sparse(value: object) -> bool:
     return hasattr(value, "tocsr")
 
 
+def refuse_mask(value: object, name: str) -> None:
+    """NumPy alone would take the numbers that lie under a mask."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.getmaskarray(value).any():
+        raise ValueError(
+            f"{name} has masked entries: give them values with `.filled(…)`, or leave them out by "
+            "indexing with `~mask`"
+        )
+
+
 def floats(value: Any, name: str) -> Array:
     """A new C-ordered array. NumPy alone would read `None` as NaN, and drop imaginary parts."""
+    refuse_mask(value, name)
     try:
         array = np.asarray(value.toarray() if is_sparse(value) else value)
         if array.dtype.kind == "O":
@@ -24,6 +34,14 @@ def floats(value: Any, name: str) -> Array:
     except (TypeError, ValueError):
         pass
     raise TypeError(f"{name} must be real numbers, not {value!r:.80}")
+
+
+def answered(value: Any, name: str) -> Array:
+    """The same for what a function returns, where a masked entry has no value, like NaN."""
+    name = f"the answer of {name}"
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, floats(value.data, name))
+    return floats(value, name)
 
 
 def spread(value: Any, shape: tuple[int, ...], name: str) -> Array:

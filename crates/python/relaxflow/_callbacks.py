@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, Indices, floats, is_sparse
+from ._arrays import Array, Indices, answered, floats, is_sparse
 
 Function = Callable[..., Any]
 
@@ -44,7 +44,7 @@ def bind(function: Function, arguments: Any) -> Function:
 
 def shaped(answer: Any, shape: tuple[int, ...], name: str) -> Array:
     """Axes of length 1 may come and go. One NaN stands for an array of them."""
-    array = floats(answer, f"the answer of {name}")
+    array = answered(answer, name)
     if array.squeeze().shape == tuple(size for size in shape if size != 1):
         return array.reshape(shape)
     if array.ndim == 0 and np.isnan(array):

@@ -43,7 +43,7 @@ def solve(problem: Problem | FileName, **options: Unpack[SolveOptions]) -> Solut
 
 
 def solve_with(problem: Problem, options: Fields, observer: Callable[..., bool] | None) -> Solution:
-    fields = problem._run(_core.solve, options, observer)
+    fields = problem._run(_core.solve, problem._in_order(options), observer)
     fields.update(_origin=Origin(problem, None, "solve"), _names=problem._items)
     warn(fields["notes"])
     return build(Solution, fields)
@@ -90,10 +90,11 @@ def rate(problem: Problem | FileName, **options: Any) -> Any:
 def compare(problem: Problem | FileName, **options: Unpack[Options]) -> Comparison:
     """Sets each integrator's work against its precision. The keywords are `trace`'s."""
     own = as_problem(problem)
-    fields = own._run(_core.compare, options)
+    keywords = own._in_order(dict(options))
+    fields = own._run(_core.compare, keywords)
     fields["runs"] = [build(Attempt, run) for run in fields["runs"]]
     fields["_origin"] = Origin(
-        own, {key: _kept(value) for key, value in options.items()}, "compare"
+        own, {key: _kept(value) for key, value in keywords.items()}, "compare"
     )
     warn(fields["notes"])
     return build(Comparison, fields)
@@ -153,6 +154,7 @@ def _run(
     view: Fields | None = None,
 ) -> Result:
     problem = as_problem(given)
+    options = problem._in_order(options)
     if choices := _choices(options):
         return _side_by_side(command, problem, options, choices, view)
     fields = problem._run(work, options)

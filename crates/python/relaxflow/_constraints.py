@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, floats, indexed, is_sparse, spread
+from ._arrays import Array, answered, floats, indexed, is_sparse, spread
 from ._callbacks import SMALL, Callback, Function, Sparsity, bind, dense
+from ._errors import warn
+from ._labels import in_order, is_pandas
 from ._program import Row
 
 # SciPy's names for its own differences, which ours replace.
 _SCHEMES = ("2-point", "3-point", "cs")
 _KEYS = ("type", "fun", "jac", "args")
+# A key this much like one of those is taken for a slip.
+_ALIKE = 0.8
 
 
 def derivative(given: Any, name: str) -> Function | None:
@@ -32,23 +36,33 @@ def function(given: Any, name: str) -> Function:
     return checked
 
 
-def _side(limit: Any, default: float) -> Any:
-    return default if limit is None else np.asarray(limit).item()
+def _side(limit: Any) -> Any:
+    return np.nan if limit is None or limit is np.ma.masked else np.asarray(limit).item()
 
 
-def read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+def _limits(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """To SciPy, NaN is no limit: it is what `None` becomes in an array."""
+    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+
+
+def read_bounds(bounds: Any, names: list[str]) -> tuple[Array, Array]:
+    n = len(names)
     if bounds is None:
         return np.full(n, -np.inf), np.full(n, np.inf)
     if hasattr(bounds, "lb"):
-        return spread(bounds.lb, (n,), "`bounds.lb`"), spread(bounds.ub, (n,), "`bounds.ub`")
+        sides = {"`bounds.lb`": bounds.lb, "`bounds.ub`": bounds.ub}
+        return _limits(
+            *(spread(in_order(own, names, key), (n,), key) for key, own in sides.items())
+        )
+    if is_pandas(bounds):
+        bounds = np.asarray(in_order(bounds.T, names, "`bounds`")).T
     try:
-        pairs = [(_side(low, -np.inf), _side(high, np.inf)) for low, high in bounds]
+        pairs = [(_side(low), _side(high)) for low, high in bounds]
     except (TypeError, ValueError):
         raise TypeError("`bounds` must be a Bounds, or a (low, high) for each variable") from None
     if len(pairs) not in (1, n):
         raise ValueError(f"`bounds` has {len(pairs)} pairs for {n} variables")
-    lower, upper = spread(floats(pairs, "`bounds`").reshape(-1, 2), (n, 2), "`bounds`").T
-    return lower, upper
+    return _limits(*spread(floats(pairs, "`bounds`").reshape(-1, 2), (n, 2), "`bounds`").T)
 
 
 @dataclass(frozen=True)
@@ -90,18 +104,18 @@ class Constraint:
                 self.jac = derivative(given.jac, f"`{name}.jac`")
                 self.hess = derivative(given.hess, f"`{name}.hess`")
             self._probe(inside, getattr(given, "finite_diff_jac_sparsity", None))
-        lower, upper = (spread(side, (self.size,), f"a limit of `{name}`") for side in limits)
+        lower, upper = _limits(
+            *(spread(own, (self.size,), f"a limit of `{name}`") for own in limits)
+        )
         names = [name] if self.size == 1 else indexed(name, (self.size,))
         self.rows: list[Row] = list(zip(names, lower.tolist(), upper.tolist()))
 
     def _read_dictionary(self, given: Mapping[str, Any]) -> tuple[float, float]:
         absent = [own for own in _KEYS if own not in given]
         for key in set(given) - set(_KEYS):
-            # SciPy lets a dictionary carry other keys, but a misspelt one would be lost.
-            if close := get_close_matches(str(key), absent, 1, 0.5):
-                raise ValueError(
-                    f"`{self.name}` has the unknown key {key!r}: did you mean {close[0]!r}?"
-                )
+            # SciPy lets a dictionary carry other keys, but a misspelt one would be lost unseen.
+            if close := get_close_matches(str(key).lower(), absent, 1, _ALIKE):
+                warn([f"the key {key!r} of `{self.name}` is ignored: did you mean {close[0]!r}?"])
         kind, arguments = str(given.get("type")).lower(), given.get("args", ())
         arguments = tuple(arguments) if hasattr(arguments, "__iter__") else (arguments,)
         if kind not in ("eq", "ineq"):
@@ -125,7 +139,7 @@ class Constraint:
 
     def _probe(self, x: Array, structure: Any) -> None:
         assert self.fun is not None
-        values = floats(self.fun(x.copy()), f"the answer of `{self.name}`")
+        values = answered(self.fun(x.copy()), f"`{self.name}`")
         if values.squeeze().ndim > 1:
             raise ValueError(f"`{self.name}` must return a vector, not the shape {values.shape}")
         self.size = values.size

@@ -10,6 +10,7 @@ from . import _core
 from ._arrays import Array, Indices, floats, indexed, is_sparse
 from ._callbacks import SMALL, Callback, Outgrown, Sparsity, bind, dense, shaped
 from ._constraints import Block, derivative, function, read_bounds, read_constraints
+from ._labels import in_order, labels
 
 # The constraints are first called this far inside the bounds, as a share of x or of the gap.
 _MARGIN = 0.01
@@ -22,6 +23,7 @@ class Parts:
     objective: Callback
     gradient: Callback | None
     is_paired: bool
+    jac_needs_fun: bool
     has_hessian: bool
     hessian: Callback | None
     hessian_columns: list[list[int]] | None
@@ -39,20 +41,23 @@ class Functions:
         constraints: Any,
         args: Any,
         names: Sequence[str] | None,
+        jac_needs_fun: bool,
     ) -> None:
-        start = np.atleast_1d(floats(x0, "`x0`"))
+        names = labels(x0) if names is None else list(map(str, names))
+        start = np.atleast_1d(floats(in_order(x0, names, "`x0`") if names else x0, "`x0`"))
         if start.ndim != 1 or not start.size:
             raise ValueError(f"`x0` must be a vector, but its shape is {start.shape}")
         if not np.isfinite(start).all():
             raise ValueError("`x0` has an entry that is not finite")
         n = len(start)
-        names = indexed("x", (n,)) if names is None else list(map(str, names))
+        names = indexed("x", (n,)) if names is None else names
         if len(names) != n or len(set(names)) != n:
             raise ValueError(f"`names` must hold {n} different names")
         self.fun, self.is_paired = bind(function(fun, "`fun`"), args), jac is True
         jac, hess = derivative(fun if jac is True else jac, "`jac`"), derivative(hess, "`hess`")
         self.jac, self.hess = jac and bind(jac, args), hess and bind(hess, args)
-        lower, upper = read_bounds(bounds, n)
+        self.jac_needs_fun = bool(jac_needs_fun)
+        lower, upper = read_bounds(bounds, names)
         if (wrong := ~(lower <= upper)).any():
             raise ValueError(f"`bounds` leave no value for {names[wrong.argmax()]}")
         self.columns = list(zip(names, lower.tolist(), upper.tolist(), start.tolist(), [False] * n))
@@ -74,6 +79,7 @@ class Functions:
             objective=dense(self.fun, (), "`fun`"),
             gradient=self.jac and dense(self.jac, (n,), "`jac`"),
             is_paired=self.is_paired,
+            jac_needs_fun=self.jac_needs_fun,
             has_hessian=self.hess is not None,
             hessian=self._hessian() if has_any else None,
             hessian_columns=self.sparsity.columns() if self.sparsity else None,

@@ -16,11 +16,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._arrays import Array
+from ._arrays import Array, floats, refuse_mask
 from ._callbacks import Outgrown
 from ._errors import warn
 from ._functions import Functions
+from ._labels import in_order, is_pandas
 from ._program import Program, Row
+from ._text import printable
 from ._variables import Column
 
 T = TypeVar("T")
@@ -35,7 +37,11 @@ class Problem:
 
     The arguments are those of `scipy.optimize.minimize`, with its signs. Derivatives that are
     missing are taken by differences, at points within the bounds and the inequalities. A function
-    returns NaN where it has no value. `names` are those of the variables in tables and figures.
+    returns NaN where it has no value. `names` are those of the variables in tables and figures: by
+    default the labels of `x0`, if that is a Series.
+
+    Each function is called before its derivatives, which may so reuse its work. If none of them
+    does, `jac_needs_fun=False` saves most calls of the functions along a flow.
 
     `read` makes a problem from a file, and `Problem.minimize` from symbols.
     """
@@ -53,8 +59,10 @@ class Problem:
         *,
         args: Any = (),
         names: Sequence[str] | None = None,
+        jac_needs_fun: bool = True,
     ) -> None:
-        self.__setstate__(Functions(fun, x0, jac, hess, bounds, constraints, args, names))
+        parts = fun, x0, jac, hess, bounds, constraints
+        self.__setstate__(Functions(*parts, args, names, jac_needs_fun))
 
     @staticmethod
     def minimize(objective: Any, subject_to: Any = ()) -> Problem:
@@ -91,7 +99,7 @@ class Problem:
         return dict(self._native.parameters())
 
     def __repr__(self) -> str:
-        title = f" {self._native.title!r}" if self._native.title else ""
+        title = f" {printable(self._native.title)!r}" if self._native.title else ""
         n, m = len(self.variables), len(self.constraints)
         return f"<Problem{title}: {n} variable{'s' * (n != 1)}, {m} constraint{'s' * (m != 1)}>"
 
@@ -109,6 +117,18 @@ class Problem:
     @property
     def _calls_back(self) -> bool:
         return isinstance(self._source, Functions)
+
+    def _in_order(self, options: dict[str, Any]) -> dict[str, Any]:
+        """The keywords of a run, with what pandas has labelled in the order of the problem."""
+        for key in options.keys() & {"start", "v0", "dual_start", "at"}:
+            value, what = options[key], f"`{key}`"
+            refuse_mask(value, what)
+            if is_pandas(value) or isinstance(value, list | tuple) and any(map(is_pandas, value)):
+                names = {"start": self.variables, "at": []}.get(key, self.constraints)
+                rows = [value] if is_pandas(value) else value
+                arrays = [floats(in_order(row, names, what), what) for row in rows]
+                options = options | {key: arrays[0] if is_pandas(value) else arrays}
+        return options
 
     def _run(self, work: Callable[..., T], *arguments: Any) -> T:
         while True:

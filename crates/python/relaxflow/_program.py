@@ -100,7 +100,7 @@ def _placed(used: list[Variable]) -> tuple[list[Column], dict[int, int]]:
     """The whole of each array that is used, in the order of their making."""
     columns: list[Column] = []
     first, taken = {}, set[str]()
-    for family in sorted({x.family for x in used}, key=lambda family: family.age):
+    for family in sorted({x.family for x in used}):
         first[family] = 1 + len(columns)
         stems, primes = {column[0].partition("[")[0] for column in family.columns}, ""
         while any(stem + primes in taken for stem in stems):

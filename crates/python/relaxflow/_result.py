@@ -16,6 +16,7 @@ from ._arrays import Array
 from ._figure import Figure, checked
 from ._problem import FileName, Problem
 from ._table import Table
+from ._text import printable
 
 if TYPE_CHECKING:
     import pandas
@@ -92,7 +93,8 @@ class Result:
             _core.save_table(self._table() if ending == ".csv" else self._overview(), path)
 
     def __repr__(self) -> str:
-        return "\n".join([_core.table_text(self._overview().shortened()).rstrip(), *self.notes])
+        table = _core.table_text(self._overview().shortened()).rstrip()
+        return printable("\n".join([table, *self.notes]))
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)

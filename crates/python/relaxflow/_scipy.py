@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import sys
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,7 @@ from ._callbacks import Function
 from ._commands import solve_with
 from ._functions import Functions
 from ._problem import Problem
+from ._text import printable
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -51,7 +53,7 @@ def minimize(
     callback: Callable[..., Any] | None = None,
     *,
     tol: float | None = None,
-    maxiter: int | None = None,
+    maxiter: float | None = None,
     time_limit: float | None = None,
     disp: bool = False,
     **unknown: Any,
@@ -60,7 +62,8 @@ def minimize(
 
     `fun` and its derivatives are called only within the bounds and the inequalities, even if `x0` is
     not. The `options` are `maxiter`, `time_limit` in seconds, and `disp`. The result adds `maxcv`,
-    `verdict`, and in `v` the multipliers of each constraint, with the signs of `trust-constr`.
+    `verdict`, and in `v` the multipliers of each constraint, and then of any bounds, as
+    `trust-constr` has them.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -77,33 +80,60 @@ def minimize(
     fun, jac, hess = counted = [_Counted(f) if callable(f) else f for f in (fun, jac, hess)]
     problem = Problem(fun, x0, jac, hess, bounds, constraints, args=args)
     observer = _Observer(callback) if callback is not None else None
-    options = {"tol": tol, "max_steps": maxiter, "time_limit": time_limit}
+    # To SciPy, 0 asks for all the accuracy that rounding allows.
+    options = {
+        "tol": sys.float_info.epsilon if tol == 0 else tol,
+        "max_steps": maxiter,
+        "time_limit": time_limit,
+    }
     found = solve_with(problem, options, observer)
     status, message = _OUTCOMES["stopped" if observer and observer.has_stopped else found.status]
-    gradient = np.full(len(found.x), np.nan)
+    gradient, reduced = np.full((2, len(found.x)), np.nan)
     if found.objective is not None:
-        gradient = problem._run(type(problem._native).gradient, found.x.tolist())
-    assert isinstance(problem._source, Functions)
-    if not problem._source.jac:
-        # A difference has no room along a fixed variable.
-        gradient[[lower == upper for _, lower, upper, *_ in problem._source.columns]] = np.nan
-    ends = np.cumsum([each.size for each in problem._source.constraints], dtype=int)
+        point = found.x.tolist(), found.multipliers.tolist()
+        gradient, reduced = problem._run(type(problem._native).gradients, *point)
+    source = problem._source
+    assert isinstance(source, Functions)
+    lower, upper = np.array([column[1:3] for column in source.columns]).T
+    # A difference has no room along a fixed variable.
+    if not source.jac:
+        gradient[lower == upper] = np.nan
+    if not source.jac or any(each.fun and not each.jac for each in source.constraints):
+        reduced[lower == upper] = np.nan
+    v = np.split(
+        found.multipliers, np.cumsum([each.size for each in source.constraints], dtype=int)
+    )[:-1]
+    if bounds is not None:
+        v.append(np.where(np.isfinite(np.where(reduced > 0, lower, upper)), -reduced, 0.0))
     result = OptimizeResult(
         x=found.x,
         fun=np.nan if found.objective is None else found.objective,
         jac=gradient,
         success=status == 0,
         status=status,
-        message=" ".join([message, *found.notes]),
+        message=printable(" ".join([message, *map(_sentence, found.notes)])),
         nit=found.iterations,
         **{key: getattr(f, "calls", 0) for key, f in zip(("nfev", "njev", "nhev"), counted)},
         maxcv=found.max_violation,
-        v=np.split(found.multipliers, ends)[:-1],
+        v=v,
         verdict=found.verdict,
     )
     if disp:
         print(found)
     return result
+
+
+def _sentence(note: str) -> str:
+    return f"{note[:1].upper()}{note[1:].removesuffix('.')}."
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        # An annotation may name a type that is imported only for type checkers.
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
 
 
 class _Observer:
@@ -114,7 +144,7 @@ class _Observer:
             raise TypeError(f"`callback` must be a function, not {callback!r:.80}")
         self.callback, self.has_stopped, self.last = callback, False, 0
         try:
-            parameters = inspect.signature(callback).parameters
+            parameters = _signature(callback).parameters
         except ValueError:
             self.wants_result = self.wants_both = False
         else:

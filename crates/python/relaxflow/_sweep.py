@@ -17,8 +17,10 @@ from numpy.typing import ArrayLike, NDArray
 from . import _core
 from ._arrays import Array, floats
 from ._errors import warn
+from ._labels import in_order
 from ._problem import FileName, Problem, as_problem, fingerprint
 from ._result import Result, build
+from ._resume import check_rows
 from ._table import Table
 
 if TYPE_CHECKING:
@@ -96,7 +98,8 @@ def sweep(
     """Runs a problem from many starts, over a grid of parameters, or both, and groups the limits.
 
     `starts` is a number of random ones, which `seed` chooses and `within` confines; an array with a
-    row for each; or a CSV file. Without it there are 100, or with `vary` the problem's own.
+    row for each; or a DataFrame or a CSV file, whose columns are matched by name.
+    Without it there are 100, or with `vary` the problem's own.
 
     `vary` gives the values of a parameter or an option by its name, as a
     list or as a range like `"1:5:9"`. `rate` also measures each run's decay. `csv` streams the rows to
@@ -104,12 +107,13 @@ def sweep(
 
     An `executor` is given so many `shards`, and the rows are those of a sweep without one.
     """
-    own, keywords = as_problem(problem), {**options, "stop_decrease": stop_decrease}
+    own = as_problem(problem)
+    keywords = own._in_order({**options, "stop_decrease": stop_decrease})
     if starts is None and not vary:
         starts = _STARTS
     functions = [fingerprint(getattr(value, "velocity", value)) for value in options.values()]
     plan: dict[str, Any] = {
-        **_starts(starts, len(own.variables), keywords),
+        **_starts(starts, own.variables, keywords),
         "seed": seed,
         "within": within,
         "vary": _grid(vary),
@@ -124,6 +128,8 @@ def sweep(
     if resume and csv is None:
         raise ValueError("`resume` needs the `csv` to go on with")
     if executor is None:
+        if resume and csv is not None and (own._calls_back or any(map(callable, options.values()))):
+            check_rows(csv, own, keywords, plan)
         fields = own._run(_core.sweep, keywords, plan | {"csv": csv, "resume": resume})
     elif resume or total_time is not None:
         raise ValueError("`resume` and `total_time` are for a sweep without an `executor`")
@@ -132,13 +138,17 @@ def sweep(
     return _finished(fields)
 
 
-def _starts(starts: Any, n: int, options: Mapping[str, Any]) -> dict[str, Any]:
+def _starts(starts: Any, names: list[str], options: Mapping[str, Any]) -> dict[str, Any]:
     if starts is None or isinstance(starts, Real):
         return {"starts": starts}
     if isinstance(starts, str | os.PathLike):
         return {"file": starts}
-    rows = floats(starts, "`starts`")
-    if rows.ndim != 2 or not rows.size or (rows.shape[1] != n and options.get("flow") != "dual"):
+    n, is_dual = len(names), options.get("flow") == "dual"
+    wanted = [] if is_dual else names
+    if isinstance(starts, list | tuple):
+        starts = [in_order(row, wanted, "`starts`") for row in starts]
+    rows = floats(in_order(starts, wanted, "`starts`"), "`starts`")
+    if rows.ndim != 2 or not rows.size or (rows.shape[1] != n and not is_dual):
         raise ValueError(f"`starts` must have rows of {n} numbers, but its shape is {rows.shape}")
     return {"listed": rows.ravel()}
 

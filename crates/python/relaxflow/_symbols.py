@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, partialmethod
 from itertools import pairwise
@@ -13,13 +13,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ._arrays import is_sparse
+from ._arrays import is_sparse, refuse_mask
+from ._labels import is_pandas
+
+# Above that of pandas' types and SciPy's sparse matrices, so that their operators leave formulas to us.
+PRIORITY = 5000
 
 _UNDECIDED = (
     "a formula is not true or false before it is solved: write `a <= x <= b` as two constraints, "
     "use np.minimum and np.maximum, and take arrays from `variables` by indexing, as in x[[0, 2]], "
     "rather than from lists of formulas"
 )
+_IN_A_FORMULA = "an array in a formula"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,7 @@ class Symbol:
     """An operation on terms. A term is a factor times a symbol, or with `None` the factor alone."""
 
     __slots__ = ("factors", "operands", "operation")
+    __pandas_priority__ = PRIORITY
 
     def __init__(
         self, operation: str, factors: Sequence[float], operands: Sequence[Symbol | None]
@@ -53,7 +59,9 @@ class Symbol:
     def __sub__(self, other: Any) -> Any:
         if isinstance(other, Symbol):
             return Symbol("sum", (1.0, -1.0), (self, other))
-        return self + -float(other) if isinstance(other, _NUMBERS) else NotImplemented
+        return (
+            self + -float(other) if isinstance(other, _NUMBERS) else _each(np.subtract, self, other)
+        )
 
     def __rsub__(self, other: Any) -> Any:
         return _apply("sum", other, -self)
@@ -103,7 +111,8 @@ class Symbol:
 
     def _relate(self, other: Any, *, is_above: bool, is_below: bool) -> Any:
         if not isinstance(other, _SCALARS):
-            return NotImplemented
+            inequality = np.greater_equal if is_above else np.less_equal
+            return _each(np.equal if is_above and is_below else inequality, self, other)
         body, limit = (self - other, 0.0) if isinstance(other, Symbol) else (self, float(other))
         return Relation(body, limit if is_above else -math.inf, limit if is_below else math.inf)
 
@@ -118,6 +127,16 @@ class Symbol:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         return _ufunc(ufunc, method, inputs, keywords)
+
+    def clip(self, min: Any = None, max: Any = None, out: None = None) -> Any:
+        low, high = -math.inf if min is None else min, math.inf if max is None else max
+        return _ufunc(
+            np.minimum, "__call__", (_ufunc(np.maximum, "__call__", (self, low), {}), high), {}
+        )
+
+    def __deepcopy__(self, memo: object) -> Symbol:
+        """A symbol never changes, and a formula may be too deep to copy."""
+        return self
 
     def __repr__(self) -> str:
         return self.text(3)
@@ -138,6 +157,12 @@ class Symbol:
 # The plain types come first, since the test for `Real` is slow.
 _NUMBERS = (float, int, np.bool_, Real)
 _SCALARS = (Symbol, *_NUMBERS)
+_OPERATORS = {"sum": np.add, "mul": np.multiply, "div": np.divide, "pow": np.power}
+
+
+def _each(ufunc: Any, *values: Any) -> Any:
+    """An operator on a symbol and something else. Arrays apply it by themselves, but pandas does not."""
+    return _ufunc(ufunc, "__call__", values, {}) if any(map(is_pandas, values)) else NotImplemented
 
 
 def _apply(operation: str, *values: Any) -> Any:
@@ -145,16 +170,16 @@ def _apply(operation: str, *values: Any) -> Any:
     operands: list[Symbol | None] = []
     for value in values:
         if not isinstance(value, _SCALARS):
-            return NotImplemented
+            return _each(_OPERATORS[operation], *values)
         factors.append(1.0 if isinstance(value, Symbol) else float(value))
         operands.append(value if isinstance(value, Symbol) else None)
     return Symbol(operation, factors, operands)
 
 
 def as_symbol(value: Any) -> Symbol:
-    symbol = value if isinstance(value, Symbol) else _apply("sum", value)
-    if not isinstance(symbol, Symbol):
+    if not isinstance(value, _SCALARS):
         raise TypeError(f"a formula cannot hold {value!r:.80}")
+    symbol: Symbol = value if isinstance(value, Symbol) else _apply("sum", value)
     return symbol
 
 
@@ -162,36 +187,63 @@ def _function(operation: str, *values: Any) -> Any:
     return _apply(operation, *map(as_symbol, values))
 
 
+def _extreme(operation: str, neutral: float, a: Any, b: Any) -> Any:
+    """A formula holds no infinity, and one that never wins need not be in it."""
+    kept = [own for own in (a, b) if not (isinstance(own, _NUMBERS) and own == neutral)]
+    return _function(operation, a, b) if len(kept) == 2 else next(iter(kept), neutral)
+
+
+_minimum = partial(_extreme, "min", math.inf)
+_maximum = partial(_extreme, "max", -math.inf)
+
+
 def _log_add_exp(a: Any, b: Any) -> Any:
-    return np.maximum(a, b) + np.log1p(np.exp(-abs(a - b)))
+    if any(isinstance(own, _NUMBERS) and own == -math.inf for own in (a, b)):
+        return _maximum(a, b)
+    return _maximum(a, b) + _function("log1p", _function("exp", -abs(a - b)))
 
 
-_UNARY = ["exp", "log", "log2", "log10", "sqrt"] + [
+def _times(factor: Any, logarithm: str, argument: Any) -> Any:
+    """A factor times a logarithm, which is 0 where the factor is, whatever the argument."""
+    if isinstance(factor, _NUMBERS):
+        return factor * _function(logarithm, argument) if factor else 0.0
+    return _function("gate", factor, _function(logarithm, argument))
+
+
+def _relative_entropy(a: Any, b: Any) -> Any:
+    return _times(a, "log", as_symbol(a) / b)
+
+
+_LN_2 = math.log(2)
+_UNARY = ["exp", "expm1", "log", "log1p", "log2", "log10", "sqrt"] + [
     arc + name + h for arc in ("", "arc") for name in ("sin", "cos", "tan") for h in ("", "h")
 ]
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: partial(_function, name) for name in _UNARY},
     "arctan2": partial(_function, "atan2"),
-    "minimum": partial(_function, "min"),
-    "maximum": partial(_function, "max"),
-    "fmin": partial(_function, "min"),
-    "fmax": partial(_function, "max"),
-    "clip": lambda a, low, high: _function("min", _function("max", a, low), high),
+    "hypot": partial(_function, "hypot"),
+    **dict.fromkeys(("minimum", "fmin"), _minimum),
+    **dict.fromkeys(("maximum", "fmax"), _maximum),
+    "clip": lambda a, low, high: _minimum(_maximum(a, low), high),
     **dict.fromkeys(("deg2rad", "radians"), lambda a: a * (math.pi / 180)),
     **dict.fromkeys(("rad2deg", "degrees"), lambda a: a * (180 / math.pi)),
-    # These are SciPy's.
-    "expit": lambda a: (1 + _function("tanh", a / 2)) / 2,
-    "logit": lambda a: _function("log", a / (1 - a)),
-    "entr": lambda a: -a * _function("log", a),
-    "xlogy": lambda a, b: 0.0 if isinstance(a, _NUMBERS) and a == 0 else a * _function("log", b),
     "fabs": abs,
     "float_power": operator.pow,
-    "conjugate": operator.pos,
-    "log1p": lambda a: _function("log", 1 + a),
-    "expm1": lambda a: _function("exp", a) - 1,
+    **dict.fromkeys(("conjugate", "real"), operator.pos),
+    "imag": lambda a: 0.0,
     "exp2": lambda a: 2.0**a,
-    "hypot": lambda a, b: _function("sqrt", a * a + b * b),
     "logaddexp": _log_add_exp,
+    "logaddexp2": lambda a, b: _log_add_exp(a * _LN_2, b * _LN_2) / _LN_2,
+    # These are SciPy's.
+    **{name: partial(_function, name) for name in ("expit", "log_expit", "logit")},
+    "exp10": lambda a: 10.0**a,
+    "cosm1": lambda a: -2 * _function("sin", a / 2) ** 2,
+    "xlogy": lambda a, b: _times(a, "log", b),
+    "xlog1py": lambda a, b: _times(a, "log1p", b),
+    "entr": lambda a: -_times(a, "log", a),
+    "rel_entr": _relative_entropy,
+    "kl_div": lambda a, b: _relative_entropy(a, b) - a + b,
+    # Comparisons are constraints.
     "less_equal": operator.le,
     "greater_equal": operator.ge,
     "equal": operator.eq,
@@ -206,24 +258,51 @@ _ARITHMETIC = {
 }
 
 # In a plain array of objects, NumPy looks for a method with the function's name.
-for _name in (*_UNARY, "arctan2", "fabs", "conjugate", "log1p", "expm1", "exp2", "hypot"):
+for _name in (*_UNARY, "arctan2", "fabs", "conjugate", "exp2", "hypot"):
     setattr(Symbol, _name, partialmethod(_FUNCTIONS[_name]))
 
 
 class Symbols(np.ndarray[Any, np.dtype[np.object_]]):
     """An array of formulas, whose comparisons are constraints."""
 
-    # Above that of SciPy's sparse matrices, to which `@` would otherwise defer.
-    __array_priority__ = 20.0
+    __array_priority__ = __pandas_priority__ = PRIORITY
+
+    def __mul__(self, other: Any) -> Any:
+        return _star(self, other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return _star(other, self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         return _ufunc(ufunc, method, inputs, keywords)
 
     def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
+        for value in (*args, *keywords.values()):
+            refuse_mask(value, _IN_A_FORMULA)
         own = _LINEAR_ALGEBRA.get(function)
         if own and (answer := own(*args, **keywords)) is not None:
             return answer
         return _wrapped(super().__array_function__(function, types, args, keywords))
+
+
+class _Matrix(Symbols):
+    """Formulas that an `np.matrix` has entered, for which `*` stays the product of matrices."""
+
+    def __pow__(self, other: Any, modulus: None = None) -> Any:
+        if self.ndim == 2 and self.shape[0] == self.shape[1] > 1:
+            raise TypeError("`**` has two meanings with an np.matrix: write np.power, or use `@`")
+        return _ufunc(np.power, "__call__", (self, other), {})
+
+
+def _is_matrix(value: object) -> bool:
+    return isinstance(value, np.matrix | _Matrix) and value.ndim == 2
+
+
+def _star(left: Any, right: Any) -> Any:
+    if (_is_matrix(left) or _is_matrix(right)) and np.ndim(left) and np.ndim(right):
+        left, right = (side if is_sparse(side) else np.atleast_2d(side) for side in (left, right))
+        return _ufunc(np.matmul, "__call__", (left, right), {})
+    return _ufunc(np.multiply, "__call__", (left, right), {})
 
 
 def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
@@ -253,11 +332,31 @@ def _wrapped(value: Any) -> Any:
     return value.view(Symbols) if is_formulas else value
 
 
-def _ufunc(ufunc: np.ufunc, method: str, inputs: Iterable[Any], keywords: dict[str, Any]) -> Any:
-    name = ufunc.__name__
-    inputs = [
-        np.asarray(value) if isinstance(value, Symbol | Symbols) else value for value in inputs
+def _ufunc(ufunc: np.ufunc, method: str, inputs: Sequence[Any], keywords: dict[str, Any]) -> Any:
+    """The result keeps the labels of pandas, and what `*` means to an `np.matrix`."""
+    for value in inputs:
+        refuse_mask(value, _IN_A_FORMULA)
+    arrays = [
+        np.asarray(value) if isinstance(value, Symbol | np.ndarray) or is_pandas(value) else value
+        for value in inputs
     ]
+    result = _on_arrays(ufunc, method, arrays, keywords)
+    if not isinstance(result, Symbols):
+        return result
+    if result.ndim == 2 and any(map(_is_matrix, inputs)):
+        return result.view(_Matrix)
+    for value in filter(is_pandas, inputs):
+        from ._pandas import labelled
+
+        if ufunc is not np.matmul and result.shape == value.shape:
+            return labelled(np.asarray(result), value.axes)
+        if ufunc is np.matmul and value is inputs[0] and value.ndim == 2:
+            return labelled(np.asarray(result), [value.index])
+    return result
+
+
+def _on_arrays(ufunc: np.ufunc, method: str, inputs: list[Any], keywords: dict[str, Any]) -> Any:
+    name = ufunc.__name__
     if "out" in keywords:
         keywords["out"] = tuple(np.asarray(array) for array in keywords["out"])
     if name == "matmul" and not keywords and (product := _product(*inputs)) is not None:

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import sys
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -10,18 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import indexed, spread
+from ._labels import in_order, labels
 from ._symbols import Symbol, Symbols
 
 Column = tuple[str, float, float, float | None, bool]
 """A variable's name, bounds and start, and whether it is the maximising player's."""
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, order=True)
 class Family:
-    """The variables of one call of `variables`."""
+    """The variables of one call of `variables`. A copy, or one that was pickled, is the same family."""
 
-    columns: list[Column]
+    columns: list[Column] = field(compare=False)
     age: int = field(default_factory=itertools.count().__next__)
+    key: bytes = field(default_factory=lambda: uuid.uuid4().bytes)
 
 
 class Variable(Symbol):
@@ -47,7 +51,8 @@ def variables(
     """An array of symbols, for the formulas of `Problem.minimize`.
 
     `start`, `lower` and `upper` are one number or one for each entry. Without a start, Phase I finds
-    one. `name` is the array's, or a list with each entry's. In a game, the variables of
+    one. `name` is the array's, or a list with each entry's, which is by default the index of a Series
+    among those three. A Series is matched by its labels. In a game, the variables of
     `player="max"` maximise the objective.
     """
     try:
@@ -56,7 +61,19 @@ def variables(
         raise type(error)(f"`shape` must be a size or a tuple of sizes, not {shape!r}") from None
     if player not in ("min", "max"):
         raise ValueError(f'`player` must be "min" or "max", not {player!r}')
-    names = indexed(name, array.shape) if isinstance(name, str) else list(map(str, name))
+    if sys.modules.get("pandas"):
+        from ._pandas import defer_products
+
+        defer_products()
+    found = next(filter(None, map(labels, (start, lower, upper))), None) if array.ndim else None
+    if isinstance(name, str):
+        takes_labels = name == "x" and array.shape == (len(set(found or ())),)
+        names = found if found and takes_labels else indexed(name, array.shape)
+        # Labels that do not become names still set the order, of the entries or the columns.
+        order = names if array.ndim == 1 and set(found or ()) & set(names) else found or []
+    else:
+        names = list(map(str, name))
+        order = names if array.ndim == 1 else found or []
     if len(names) != array.size:
         raise ValueError(f"`name` has {len(names)} names for {array.size} variables")
     if len(set(names)) != len(names):
@@ -65,7 +82,9 @@ def variables(
     def each(value: ArrayLike | None, default: float | None, key: str) -> list[Any]:
         if value is None:
             return [default] * array.size
-        return list(spread(value, array.shape, f"`{key}`").ravel().tolist())
+        return list(
+            spread(in_order(value, order, f"`{key}`"), array.shape, f"`{key}`").ravel().tolist()
+        )
 
     lowers, uppers = each(lower, -math.inf, "lower"), each(upper, math.inf, "upper")
     starts, maximises = each(start, None, "start"), itertools.repeat(player == "max")

@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 use relaxflow::experiments::output::{self, Table};
 use relaxflow::experiments::{Against, Error, Integrator, Portrait, Rate, SideBySide, View};
+use relaxflow::solver::Note;
 use relaxflow::solver::{Iterate, Settings};
 use relaxflow::{Bounds, Course, Options};
 
@@ -21,6 +22,9 @@ use crate::session::Session;
 
 /// Differences are too rough for the tolerance at which a rate is usually measured.
 const ROUGH: f64 = 1e-9;
+
+const ALONG_ONLY: &str = "differences cannot cross them, so the gradient and the multipliers lack the slope \
+                          across them: give `jac` for that, or write them as an equality";
 
 type Fields<'py> = PyResult<Bound<'py, PyDict>>;
 
@@ -113,10 +117,10 @@ pub fn solve<'py>(
     result.set_item("kkt_residual", solution.kkt_residual)?;
     result.set_item("iterations", solution.iterations)?;
     result.set_item("seconds", clock.elapsed().as_secs_f64())?;
-    result.set_item(
-        "notes",
-        Vec::from_iter(solution.notes.iter().map(ToString::to_string)),
-    )?;
+    let mut notes = Vec::from_iter(solution.notes.iter().map(ToString::to_string));
+    let has_no_interior = (solution.notes.iter()).any(|note| matches!(note, Note::NoInterior(_)));
+    notes.extend((has_no_interior && problem.lacks_gradient()).then(|| ALONG_ONLY.to_owned()));
+    result.set_item("notes", notes)?;
     Ok(result)
 }
 

@@ -93,6 +93,7 @@ fn set(session: &Arc<Session>, o: &mut Options, given: Keyword<'_, '_>) -> PyRes
         "guard" => o.guard = Some(given.word()?),
         "phase_one" => o.phase_one = given.flag()?,
         "start_inside" => o.start_inside = given.flag()?,
+        "max_steps" if given.number()? == f64::INFINITY => o.max_steps = Some(u64::MAX),
         "max_steps" => o.max_steps = Some(given.count()?),
         "tol" => o.tol = given.number()?,
         "refine" => o.refine = given.number()?,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use numpy::{AllowTypeChange, PyArray1, PyArrayLikeDyn, PyUntypedArrayMethods};
+use numpy::{AllowTypeChange, PyArray1, PyArrayLikeDyn, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use relaxflow::flow::{BarrierFunction, Error, Fault, Motion, Point, Traits};
@@ -113,6 +113,9 @@ impl OwnFlow {
             let entries = (PyArray1::from_iter(py, places), array(&point.jacobian));
             let parts = (array(&point.x), point.objective, array(&point.gradient), array(&point.bodies), array(at.extra), entries);
             let answer = function.bind(py).call1((at.t, self.0.point.bind(py).call1(parts)?))?;
+            // A masked entry has no value.
+            let is_masked = !answer.is_exact_instance_of::<PyUntypedArray>() && answer.hasattr("filled")?;
+            let answer = if is_masked { answer.call_method1("filled", (f64::NAN,))? } else { answer };
             let name = &self.0.name;
             let numbers = answer.extract::<PyArrayLikeDyn<f64, AllowTypeChange>>().ok().filter(|_| !answer.is_none());
             let numbers = numbers.ok_or_else(|| PyTypeError::new_err(format!("the flow `{name}` must return an array of numbers, not {answer:?}")))?;

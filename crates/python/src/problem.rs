@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use relaxflow::experiments::Error;
-use relaxflow::flow::{Constraint, Player, Variable, check};
+use relaxflow::flow::{Constraint, Evaluation, Player, Variable, check};
 use relaxflow::model::{Program, ReadOptions, Term};
 use relaxflow::{Bounds, Model, built_in};
 
@@ -154,18 +154,24 @@ impl Problem {
             .unwrap_or_default()
     }
 
-    /// F_x, which is NaN where it has no value.
-    fn gradient<'py>(&self, py: Python<'py>, x: Vec<f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let mut gradient = vec![0.0; x.len()];
-        if self
-            .run(py, &Session::new(), |own| {
-                Ok(own.objective(&x, &mut gradient))
-            })?
-            .is_err()
-        {
-            gradient.fill(f64::NAN);
-        }
-        Ok(PyArray1::from_vec(py, gradient))
+    /// F_x and the gradient of the Lagrangian for the multipliers `v`, or NaN where they have no value.
+    fn gradients<'py>(
+        &self,
+        py: Python<'py>,
+        x: Vec<f64>,
+        v: Vec<f64>,
+    ) -> PyResult<[Bound<'py, PyArray1<f64>>; 2]> {
+        let both = self.run(py, &Session::new(), |own| {
+            let pattern = own.jacobian_pattern();
+            let mut at = Evaluation::new(&pattern, &x);
+            if at.update_bodies(own).is_err() || at.update_objective(own).is_err() {
+                at.gradient.fill(f64::NAN);
+            }
+            let mut reduced = at.gradient.clone();
+            pattern.add_transposed(&at.jacobian, &v, &mut reduced);
+            Ok([at.gradient, reduced])
+        })?;
+        Ok(both.map(|gradient| PyArray1::from_vec(py, gradient)))
     }
 
     fn toml(&self) -> Option<Toml> {
@@ -244,6 +250,11 @@ impl Problem {
             }
             _ => Ok(self.model().iter().try_for_each(Model::prepare_hessian)?),
         }
+    }
+
+    /// Whether the objective's gradient comes from differences.
+    pub fn lacks_gradient(&self) -> bool {
+        matches!(&self.source, Source::Functions(own) if own.parts.gradient.is_none())
     }
 
     /// Whether its derivatives are too rough for the tightest tolerances.

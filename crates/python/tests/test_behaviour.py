@@ -70,6 +70,7 @@ def solving(**keywords):
         (lambda p: rf.solve(p, start=[1, 2, 3]), ValueError, "start"),
         (lambda p: rf.trace(p, start=[1j, 2]), TypeError, "start"),
         (lambda p: rf.trace(p, start=[None, 2]), ValueError, "start"),
+        (lambda p: rf.trace(p, start=np.ma.masked_less([1, 2], 2)), ValueError, "start.*masked"),
         (lambda p: rf.trace(p, flow=3), TypeError, "flow"),
         (lambda p: rf.trace(p, flow=lambda t, at: [1, 2, 3]), ValueError, "flow.*2 numbers"),
         (lambda p: rf.trace(p, flow=lambda t, at: None), TypeError, "flow"),

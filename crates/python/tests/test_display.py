@@ -33,7 +33,7 @@ def test_a_result_displays_and_saves_itself(name):
         result.save(f"out/result.{ending}")
         assert mark in Path(f"out/result.{ending}").read_bytes()[:400]
     result.save("result.csv")
-    saved, frame = pandas.read_csv("result.csv"), result.to_pandas()
+    saved, frame = pandas.read_csv("result.csv", float_precision="round_trip"), result.to_pandas()
     assert list(saved) == list(frame) and len(saved) == len(frame) > 0
     numbers = list(frame.select_dtypes("number"))
     assert_allclose(saved[numbers], frame[numbers], rtol=1e-12)

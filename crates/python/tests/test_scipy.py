@@ -1,5 +1,10 @@
 """Problems of functions, and `scipy.optimize.minimize(method=relaxflow.minimize)`."""
 
+import contextlib
+import io
+import re
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -42,6 +47,8 @@ HALF_PLANES = [
     ],
     ({"type": "eq", "fun": lambda x: x.sum() - 2},),
     LinearConstraint(ROW, ub=2),
+    NonlinearConstraint(np.sum, np.nan, 2),
+    {"type": "ineq", "fun": lambda x: 2 - x.sum(), "name": "sum", "tag": 1, "func": None},
     LinearConstraint([1, 1], -5, 2),
     LinearConstraint(sparse.csr_array(ROW), 2, 2),
     NonlinearConstraint(np.sum, -np.inf, 2),
@@ -67,6 +74,8 @@ def test_constraints_in_every_form(constraints):
         [(None, 0.5), (0, 0.5)],
         np.array([[-np.inf, 0.5]] * 2),
         Bounds(0, 0.5),
+        Bounds(np.nan, 0.5),
+        np.array([(None, 0.5)] * 2, dtype=float),
         Bounds(ub=[0.5, 0.5]),
     ],
 )
@@ -121,6 +130,72 @@ def test_maxiter_tol_and_unknown_options():
     assert minimize(quartic, [1.0], tol=1e-3).nit < minimize(quartic, [1.0], tol=1e-10).nit
     with pytest.warns(optimize.OptimizeWarning, match="ftol"):
         minimize(rosen, [1, 1], options={"ftol": 1e-3})
+
+
+@pytest.mark.parametrize("bounds", [[(None, 0.5), (0, 5)], [(-1, 5), (1.2, None)]])
+def test_v_ends_with_the_multipliers_of_the_bounds(bounds):
+    keywords = {"bounds": bounds, "constraints": LinearConstraint(ROW, ub=1.4)}
+    theirs = optimize.minimize(distance, [0, 1.3], method="trust-constr", tol=1e-12, **keywords)
+    ours = minimize(distance, [0, 1.3], **keywords)
+    assert [len(v) for v in ours.v] == [1, 2]
+    assert_allclose(np.concatenate(ours.v), np.concatenate(theirs.v), atol=1e-3)
+
+
+@moves_the_start
+def test_no_limit_on_iterations_and_no_tolerance():
+    found = minimize(rosen, [-1.2, 1], jac=rosen_der, tol=0, options={"maxiter": np.inf})
+    assert found.success
+    assert_allclose(found.x, 1, atol=1e-9)
+
+
+def test_a_misspelt_key_of_a_constraint_is_a_warning():
+    with pytest.warns(rf.Note, match="'Jac'.*'jac'"):
+        rf.Problem(distance, [1, 1], constraints={"type": "ineq", "fun": np.sum, "Jac": np.sign})
+
+
+@moves_the_start
+@pytest.mark.parametrize("n", [3, 8])
+@pytest.mark.parametrize("excess", [0.01, 1e-4, 1])
+@pytest.mark.parametrize("is_matrix", [False, True])
+def test_the_bounds_that_are_blamed_suffice_for_the_conflict(n, excess, is_matrix):
+    """A target return above every asset's."""
+    matrix, goal = np.array([np.ones(n), np.linspace(0.05, 0.11, n)]), [1, 0.11 + excess]
+    rows = {"type": "eq", "fun": lambda w: matrix @ w - goal}
+    rows = LinearConstraint(matrix, goal, goal) if is_matrix else rows
+    found = minimize(lambda w: w @ w, np.ones(n) / n, bounds=[(0, 1)] * n, constraints=rows)
+    assert found.status == 2
+    blamed = [(0, 1) if f"x[{i}]" in found.message else (None, None) for i in range(n)]
+    named = [j for j in range(2) if f"constraints[0][{j}]" in found.message]
+    rest = {"A_eq": matrix[named], "b_eq": np.take(goal, named), "bounds": blamed}
+    assert optimize.linprog(np.zeros(n), **rest).status == 2
+    assert re.fullmatch(r"([A-Z][^.]+\. ?){3,}", found.message)
+
+
+@moves_the_start
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_results_print_on_a_console_without_unicode(encoding):
+    console = io.TextIOWrapper(io.BytesIO(), encoding)
+    with contextlib.redirect_stdout(console):
+        print(minimize(distance, [0, 0], options={"disp": True}))
+        problem = rf.Problem(distance, [0, 0], names=["α", "价"])
+        print(problem, rf.trace(problem), rf.rate(problem), rf.sweep(problem, 2))
+    console.seek(0)
+    assert re.search(r"-----\nstatus +optimal.*alpha +2", console.read(), re.DOTALL)
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once")
+def test_a_callback_may_name_a_type_that_is_not_imported():
+    def stop(intermediate_result: Absent):  # noqa: F821
+        raise StopIteration
+
+    assert minimize(rosen, [-1.2, 1], callback=stop).status == 99
+
+
+def test_a_masked_answer_means_undefined_here():
+    def fun(x):
+        return x[0] - np.ma.log(x).sum() / 100
+
+    assert_allclose(rf.solve(rf.Problem(fun, [5.0])).x, 0.01, rtol=1e-5)
 
 
 def test_each_kind_of_callback():

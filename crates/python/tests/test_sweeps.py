@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
@@ -61,6 +60,35 @@ def test_resume_goes_on_with_the_same_sweep_only(wells, bowl):
         rf.sweep(bowl, 30, csv="rows.csv", resume=True)
 
 
+@pytest.mark.parametrize("name", ["rows.csv", "rows.csv.partial"])
+@pytest.mark.parametrize("vary", [None, {"tol": [1e-6, 1e-8]}])
+@pytest.mark.parametrize("changed", ["centre", "floor", "limit"])
+def test_resume_notices_a_change_in_the_data_of_a_function(name, vary, changed):
+    data = {"centre": 1, "floor": 0, "limit": 1.5}
+
+    def fun(x):
+        return ((x - data["centre"]) ** 2).sum() + data["floor"]
+
+    row = {"type": "ineq", "fun": lambda x: data["limit"] - x.sum()}
+    problem = rf.Problem(fun, [0.5, 0.5], bounds=[(0, 2)] * 2, constraints=row)
+    whole = rf.sweep(problem, 3, vary=vary, csv="rows.csv")
+    text = "".join(Path("rows.csv").read_text().splitlines(keepends=True)[:3])
+    Path("rows.csv").rename(name).write_text(text)
+    data[changed] += 0.25
+    with pytest.raises(ValueError, match="another sweep"):
+        rf.sweep(problem, 3, vary=vary, csv="rows.csv", resume=True)
+    assert Path(name).read_text() == text
+    data[changed] -= 0.25
+    assert_array_equal(rf.sweep(problem, 3, vary=vary, csv="rows.csv", resume=True).x, whole.x)
+
+
+def test_a_finished_sweep_is_not_resumed_for_another_function():
+    rf.sweep(rf.Problem(lambda x: ((x - [1, 1, 1]) ** 2).sum(), [0.5] * 3), 4, csv="rows.csv")
+    other = rf.Problem(lambda x: ((x - [3, 3, 3]) ** 2).sum(), [0.5] * 3)
+    with pytest.raises(ValueError, match="another sweep"):
+        rf.sweep(other, 4, csv="rows.csv", resume=True)
+
+
 def test_a_problem_pickles_without_its_files(wells):
     assert_allclose(rf.solve(copied(wells)).x, [1, 0.25], atol=1e-7)
     Path("one.mps").write_text("NAME\nROWS\n N c\n G r\nCOLUMNS\n x c 3 r 2\nRHS\n b r 4\nENDATA\n")
@@ -103,10 +131,11 @@ def test_a_dask_cluster_does_too_even_with_closures(wells):
     def fun(x):
         return (x[0] ** 2 - 1) ** 2 + x[1] ** 2
 
-    cluster = LocalCluster(
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     )
-    with cluster, Client(cluster) as client:
+    with cluster, distributed.Client(cluster) as client:
         assert_same_rows(wells, client.get_executor(), starts=200)
         problem = rf.Problem(fun, [1, 1], bounds=[(-2, 2)] * 2)
         assert_same_rows(problem, client.get_executor(), starts=20, barrier=lambda z: z / (1 + z))

@@ -1,4 +1,7 @@
+import copy
 import math
+import pickle
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -20,6 +23,24 @@ FORMULAS = {
     "other norms": lambda x: np.linalg.norm(x, 3) + np.linalg.norm(x - 0.6, np.inf),
     "solve": lambda x: np.linalg.solve(A.T @ A + np.eye(3), x)[1],
     "clip": lambda x: np.sum(np.clip(x, 0.4, 0.6) + np.fmax(x, 0.4) * np.fmin(x, 0.6)),
+    "open clip": lambda x: (
+        np.clip(x[0], 0.4, 1) + np.clip(x[1], None, 1) * np.clip(x, 0.4, np.inf)[2]
+    ),
+    "entropies": lambda x: np.sum(special.rel_entr(x, x[0]) + special.kl_div(0.2, x)),
+    "small changes": lambda x: np.sum(
+        special.xlog1py(x, x[1]) + special.cosm1(x) + special.exp10(x)
+    ),
+    "logistic": lambda x: np.sum(
+        special.log_expit(x) * np.logaddexp2(x, 1) + np.logaddexp(x, -np.inf)
+    ),
+    "deviation": lambda x: x.var() + x.std(ddof=1),
+    "np.matrix": lambda x: ((x - np.matrix([1, 2, 3])) * np.matrix(A.T @ A) * x[:, None])[0, 0],
+    "product with np.matrix": lambda x: (
+        (x * np.matrix(A.T @ A)).sum() + (x[0] * np.matrix(A)).sum()
+    ),
+    "np.matrix twice": lambda x: ((gap := x - np.matrix([1, 2, 3])) * gap.T).sum(),
+    "mask on the left": lambda x: (np.ma.masked_less([1, 2, 3], 2) * x).sum(),
+    "empty mask": lambda x: (x * np.ma.array([1, 2, 3])).sum(),
     "special": lambda x: np.sum(special.expit(x) * special.logit(x) + special.entr(x)),
     "xlogy": lambda x: np.sum(special.xlogy(x, x[::-1]) + special.xlogy([0, 1, 2], x)),
     "dot": lambda x: np.dot(x, x) + A.dot(x)[1] + np.inner(x, [1, 2, 3]),
@@ -30,23 +51,89 @@ FORMULAS = {
     "two arguments": lambda x: np.sum(np.hypot(x, 2) + np.arctan2(x, x[0]) + np.logaddexp(x, 0.4)),
     "plain array": lambda x: np.sin(np.array([x[0] * x[1], x[2]])).sum(),
     "broadcast": lambda x: np.sum(x[0] * A + np.maximum(x, 0.4)),
-    "variance": lambda x: np.var(x) + np.einsum("i,ji->", x, A),
+    "variance": np.var,
+    "einsum": lambda x: np.einsum("i,ji->", x, A),
     "shared": lambda x: (s := x.sum()) + s * s + (s + 1),
 }
 
 
-@pytest.mark.parametrize("name", FORMULAS)
-def test_a_formula_has_numpys_value_and_its_derivative(name):
-    formula, seen = FORMULAS[name], []
+def evaluated(formula, point):
+    seen = []
 
     def look(t, at):
         seen.append(at)
         return 0 * at.x
 
-    rf.trace(rf.Problem.minimize(formula(rf.variables(3, POINT))), flow=look, t_end=0.1)
+    rf.trace(rf.Problem.minimize(formula(rf.variables(len(point), point))), flow=look, t_end=0.1)
+    return seen[0]
+
+
+@pytest.mark.filterwarnings("ignore:the matrix subclass")
+@pytest.mark.parametrize("name", FORMULAS)
+def test_a_formula_has_numpys_value_and_its_derivative(name):
+    if name == "einsum" and np.lib.NumpyVersion(np.__version__) < "1.25.0":
+        pytest.skip("`einsum` takes no objects yet")
+    formula = FORMULAS[name]
+    seen = evaluated(formula, POINT)
     slopes = [(formula(POINT + h) - formula(POINT - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
-    assert seen[0].objective == pytest.approx(formula(POINT), rel=1e-13)
-    assert_allclose(seen[0].gradient, slopes, rtol=1e-7, atol=1e-8)
+    assert seen.objective == pytest.approx(formula(POINT), rel=1e-13)
+    assert_allclose(seen.gradient, slopes, rtol=1e-7, atol=1e-8)
+
+
+def softplus(z):
+    return (1 + z.exp()).ln()
+
+
+FAR = [-700, -60, -36, 36, 60, 700]
+TINY = [3e-18, -1e-100]
+TAILS = {
+    "log1p": (np.log1p, lambda z: (1 + z).ln(), TINY),
+    "expm1": (np.expm1, lambda z: z.exp() - 1, [*TINY, -60]),
+    "expit": (special.expit, lambda z: 1 / (1 + (-z).exp()), FAR),
+    "log(expit)": (lambda z: np.log(special.expit(z)), lambda z: -softplus(-z), [-800, *FAR]),
+    "log_expit": (special.log_expit, lambda z: -softplus(-z), [-800, *FAR]),
+    "logaddexp": (lambda z: np.logaddexp(0, z), softplus, [0, *FAR, 800]),
+    "logit": (special.logit, lambda z: (z / (1 - z)).ln(), [1e-100, 0.5 + 1e-12, 1 - 1e-12]),
+    "xlog1py": (lambda z: special.xlog1py(z + 2, z), lambda z: (z + 2) * (1 + z).ln(), TINY),
+    "tanh": (np.tanh, lambda z: 1 - 2 / (1 + (2 * z).exp()), [-300, -25, 1e-20, 25]),
+    "hypot": (lambda z: np.hypot(z, 2 * z), lambda z: (5 * z * z).sqrt(), [1e-200, 1e200]),
+}
+
+
+@pytest.mark.parametrize("name", TAILS)
+def test_values_and_slopes_keep_their_digits_in_the_tails(name):
+    function, exact, points = TAILS[name]
+    for point in points:
+        seen = evaluated(lambda x: function(x[0]), [point])
+        with localcontext() as context:
+            context.prec, z = 600, Decimal(point)
+            h = (abs(z) or 1) * Decimal("1e-40")
+            value, slope = exact(z), (exact(z + h) - exact(z - h)) / (2 * h)
+        assert_allclose([seen.objective, *seen.gradient], [float(value), float(slope)], rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda p: -special.entr(p / 2),
+        lambda p: special.rel_entr(p, [1, 1, 0]),
+        lambda p: -np.sqrt(p),
+    ],
+)
+def test_a_variable_that_is_fixed_at_zero_needs_no_slope(term):
+    p = rf.variables(3, start=[0.3, 0.7, 0], lower=0, upper=[1, 1, 0])
+    found = rf.solve(rf.Problem.minimize(term(p).sum(), [p.sum() == 1]))
+    assert_allclose(found.x, [0.5, 0.5, 0], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "copied", [copy.copy, copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))]
+)
+def test_a_copied_formula_means_the_same_variables(copied):
+    x, y = rf.variables(2, start=0), rf.variables(2, start=0)
+    rows = [copied(x.sum() <= 1), copied(y) <= 1]
+    found = rf.solve(rf.Problem.minimize(copied(((x - 2) ** 2).sum()) + ((y - 2) ** 2).sum(), rows))
+    assert_allclose(found.x, [0.5, 0.5, 1, 1], atol=1e-6)
 
 
 def test_the_largest_entropy_is_gibbs_distribution():
@@ -92,6 +179,9 @@ def test_a_game_finds_its_saddle():
         (lambda x: 0 <= x[0] <= 1, TypeError, "two constraints"),
         (lambda x: x < 1, TypeError, "<="),
         (lambda x: math.exp(x[0]), TypeError, "NumPy's functions"),
+        (lambda x: x - np.ma.masked_less([1, 2, 3], 2), ValueError, "masked"),
+        (lambda x: np.dot(x, np.ma.masked_less([1, 2, 3], 2)), ValueError, "masked"),
+        (lambda x: rf.variables(2, np.ma.masked_less([1, 2], 2)), ValueError, "`start`.*masked"),
         (lambda x: np.floor(x), TypeError, "floor"),
         (lambda x: np.where(x >= 0, x, 0), TypeError, "np.maximum"),
         (lambda x: np.ones((2, 2)) @ x, ValueError, r"\(2, 2\)"),

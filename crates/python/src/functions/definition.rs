@@ -26,6 +26,8 @@ pub struct Parts {
     pub gradient: Option<Callback>,
     /// Whether the objective returns its gradient too.
     pub is_paired: bool,
+    /// Whether each function must be called before its derivatives.
+    pub jac_needs_fun: bool,
     pub has_hessian: bool,
     /// Sums the second derivatives that are given, from x, the weight of F and the multipliers.
     pub hessian: Option<Callback>,
@@ -79,6 +81,19 @@ impl Definition {
                     self.pattern.span(rows.start).start..self.pattern.span(rows.end - 1).end;
                 Some((block, rows, places))
             })
+    }
+
+    /// Writes the bodies of a linear `block`, which has these `rows`.
+    pub fn multiply(&self, block: &Block, rows: Range<usize>, x: &[f64], out: &mut [f64]) {
+        let mut entries = block.entries.iter();
+        for (j, value) in rows.zip(out) {
+            let terms = self.pattern.columns(j).iter().zip(&mut entries);
+            *value = terms.map(|(&i, a)| a * x[i]).sum();
+        }
+    }
+
+    pub fn are_equalities(&self, rows: Range<usize>) -> bool {
+        (self.constraints[rows].iter()).all(|row| row.bounds.is_equality())
     }
 
     /// Whether some first derivative comes from differences.

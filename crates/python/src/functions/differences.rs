@@ -1,196 +1,126 @@
 //! First derivatives by differences of the second order, from points that keep within the walls.
 
-use relaxflow::flow::Pattern;
-use relaxflow::{Bounds, Undefined};
+use relaxflow::Undefined;
 
 use super::ladder::{Difference, Ladder};
+use super::lengths::{Grain, Lengths};
+use super::walls::{Wall, inward};
 
-/// The length of a probe as a share of its variable, which balances truncation against rounding,
-/// and the relative error that it leaves.
-const SHARE: f64 = 6e-6;
-pub const NOISE: f64 = 1e-10;
-/// One that proves too short grows up to this share of its variable, or of 1.
-const LONGEST_SHARE: f64 = 1e-3;
 /// A probe that finds no room is shortened by these factors.
-const SHRINKINGS: [f64; 3] = [1.0, 0.03, 1e-3];
-/// A wall is near within so many probes.
-const NEAR: f64 = 4.0;
-const MOST_SWEEPS: usize = 500;
+const SHRINKINGS: [f64; 4] = [1.0, 0.03, 1e-3, 3e-5];
 
 /// Writes a function's values at a point, or fails if it has none there or the point is outside.
 pub type Probe<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<(), Undefined>;
-
-/// The usual probe and the longest, for a variable that is now `x` and whose usual size is `scale`.
-pub fn lengths(x: f64, scale: f64, bounds: Bounds) -> [f64; 2] {
-    let size = x.abs().max(scale);
-    [SHARE * size, LONGEST_SHARE * size.max(1.0)]
-        .map(|h| h.min((bounds.upper - bounds.lower) / 4.0))
-}
 
 /// A function, and its values at the point around which it is probed.
 pub struct Centre<'a> {
     pub x: &'a [f64],
     pub values: &'a [f64],
+    pub grain: Grain,
     pub probe: Probe<'a>,
 }
 
 impl Centre<'_> {
-    /// The change of the values along `step`, to first order, from as long a share of it as has room.
-    fn slope(&mut self, step: &[(usize, f64)]) -> Result<Vec<f64>, Undefined> {
-        let over = |&share: &f64| {
-            let all = self.differences(step, share)?;
-            Some(all.iter().map(|each| each.rise / share).collect())
+    /// The change of the values over a `multiple` of `step`.
+    fn rise(&mut self, step: &[(usize, f64)], multiple: f64) -> Option<Vec<f64>> {
+        let (mut point, mut values) = (self.x.to_vec(), vec![0.0; self.values.len()]);
+        step.iter().for_each(|&(i, h)| point[i] += multiple * h);
+        (self.probe)(&point, &mut values).ok()?;
+        (values.iter_mut().zip(self.values)).for_each(|(value, centre)| *value -= centre);
+        Some(values)
+    }
+
+    /// Over the length `h` along `step`, at whose end the values have risen by `ahead`. The third
+    /// point is `back` on the other side if there is room, and else all are on one side.
+    fn differences(
+        &mut self,
+        step: &[(usize, f64)],
+        [h, back]: [f64; 2],
+        ahead: Option<Vec<f64>>,
+    ) -> Option<Vec<Difference>> {
+        let behind = self.rise(step, -back);
+        let ((s, first), (t, second)) = match (ahead, behind) {
+            (Some(ahead), Some(behind)) => ((1.0, ahead), (-back / h, behind)),
+            (Some(ahead), None) => ((1.0, ahead), (2.0, self.rise(step, 2.0 * h)?)),
+            (None, behind) => (
+                (-back / h, behind?),
+                (-2.0 * back / h, self.rise(step, -2.0 * back)?),
+            ),
         };
-        SHRINKINGS.iter().find_map(over).ok_or(Undefined)
+        let difference = |((a, b), centre): ((&f64, f64), &f64)| {
+            let half_bend = (b / t - a / s) / (t - s);
+            Difference {
+                rise: a / s - half_bend * s,
+                bend: 2.0 * half_bend,
+                rounding: self.grain.noise * (centre.abs() + b.abs()),
+            }
+        };
+        let each = first.iter().zip(second).zip(self.values);
+        Some(each.map(difference).collect())
+    }
+
+    /// The change of the first value along `step`, to first order, from as long a share of it as has room.
+    fn slope(&mut self, step: &[(usize, f64)]) -> Option<f64> {
+        SHRINKINGS.iter().find_map(|&share| {
+            let ahead = self.rise(step, share);
+            Some(self.differences(step, [share; 2], ahead)?[0].rise / share)
+        })
     }
 
     /// The slope of each value along axis `i`, unless the usual of these `lengths` has no room.
-    fn slopes_along(&mut self, i: usize, lengths: [f64; 2]) -> Option<Vec<f64>> {
-        let (x, rows) = (self.x[i], 0..self.values.len());
-        if x + lengths[0] == x {
+    fn slopes_along(&mut self, i: usize, lengths: Lengths) -> Option<Vec<f64>> {
+        let (x, rows, grain) = (self.x[i], 0..self.values.len(), self.grain);
+        if x + lengths.usual == x {
             return Some(vec![0.0; rows.len()]);
         }
-        let mut ladder = Ladder::new(x, lengths, |h| self.differences(&[(i, h)], 1.0));
+        // The first two differences share the point ahead.
+        let (axis, mut first) = ([(i, 1.0)], None);
+        let mut ladder = Ladder::new(x, lengths, grain, |h, back| {
+            let ahead = match first.get_or_insert_with(|| (h, self.rise(&axis, h))) {
+                (length, ahead) if *length == h => ahead.clone(),
+                _ => self.rise(&axis, h),
+            };
+            self.differences(&axis, [h, back], ahead)
+        });
         rows.map(|row| ladder.slope(row)).collect()
     }
 
     /// The same, or failing that from a shorter probe.
-    pub fn column(&mut self, i: usize, lengths: [f64; 2]) -> Result<Vec<f64>, Undefined> {
-        let shorter = |&share: &f64| self.slopes_along(i, lengths.map(|h| share * h));
+    pub fn column(&mut self, i: usize, lengths: Lengths) -> Result<Vec<f64>, Undefined> {
+        let shorter = |&share: &f64| {
+            let (usual, longest) = (share * lengths.usual, share * lengths.longest);
+            self.slopes_along(i, Lengths { usual, longest })
+        };
         SHRINKINGS.iter().find_map(shorter).ok_or(Undefined)
     }
 
-    /// From both sides if there is room, and else from two points on one.
-    fn differences(&mut self, step: &[(usize, f64)], share: f64) -> Option<Vec<Difference>> {
-        let (mut point, centre) = (self.x.to_vec(), self.values);
-        let mut rise = |multiple: f64| {
-            step.iter()
-                .for_each(|&(i, h)| point[i] = self.x[i] + multiple * share * h);
-            let mut values = vec![0.0; centre.len()];
-            (self.probe)(&point, &mut values).ok()?;
-            values
-                .iter_mut()
-                .zip(centre)
-                .for_each(|(value, centre)| *value -= centre);
-            Some(values)
-        };
-        // The weights of the two in the rise, and that of the first in the bend.
-        let (first, second, weights) = match (rise(1.0), rise(-1.0)) {
-            (Some(ahead), Some(behind)) => (ahead, behind, [0.5, -0.5, 1.0]),
-            (Some(ahead), None) => (ahead, rise(2.0)?, [2.0, -0.5, -2.0]),
-            (None, behind) => (behind?, rise(-2.0)?, [-2.0, 0.5, -2.0]),
-        };
-        let difference = |((a, b), centre): ((&f64, f64), &f64)| Difference {
-            rise: weights[0] * a + weights[1] * b,
-            bend: weights[2] * a + b,
-            rounding: f64::EPSILON * (centre.abs() + b.abs()),
-        };
-        Some(
-            first
-                .iter()
-                .zip(second)
-                .zip(centre)
-                .map(difference)
-                .collect(),
-        )
-    }
-
     /// The gradient of one function. In a corner an axis may leave the set both ways. It is then
-    /// tilted along a direction that leads away from all the walls, whose own slope is taken off.
+    /// tilted along a direction that leads away from all the `walls`, whose own slope is taken off.
     pub fn gradient(
         &mut self,
-        lengths: &[[f64; 2]],
-        walls: impl Fn(&[f64]) -> Walls,
+        lengths: &[Lengths],
+        walls: impl Fn() -> Vec<Wall>,
         out: &mut [f64],
     ) -> Result<(), Undefined> {
-        let mut inward = None;
+        let mut tilt = None;
         for (i, &own) in lengths.iter().enumerate() {
             if let Some(slopes) = self.slopes_along(i, own) {
                 out[i] = slopes[0];
                 continue;
             }
-            let inward = inward.get_or_insert_with(|| {
-                let usual = Vec::from_iter(lengths.iter().map(|lengths| lengths[0]));
-                let step = walls(&usual).inward(&usual)?;
-                Some((self.slope(&step).ok()?[0], step))
+            let tilt = tilt.get_or_insert_with(|| {
+                let shares = inward(&walls(), lengths.len()).ok()?;
+                let step = shares.iter().zip(lengths).map(|(share, h)| share * h.usual);
+                let step = Vec::from_iter(step.enumerate());
+                Some((self.slope(&step)?, step))
             });
-            let tilted = inward.as_ref().and_then(|(drift, step)| {
+            let tilted = tilt.as_ref().and_then(|(drift, step)| {
                 let mut step = step.clone();
-                step[i].1 += own[0];
-                Some((self.slope(&step).ok()?[0] - drift) / own[0])
+                step[i].1 += own.usual;
+                Some((self.slope(&step)? - drift) / own.usual)
             });
             out[i] = tilted.map_or_else(|| self.column(i, own).map(|slopes| slopes[0]), Ok)?;
         }
         Ok(())
-    }
-}
-
-/// The inward normals of the walls that are near, in units of the probes, each with a largest entry of 1.
-#[derive(Default)]
-pub struct Walls(Vec<Vec<(usize, f64)>>);
-
-impl Walls {
-    /// Adds a variable or a body that has this `value` and `gradient`.
-    pub fn add(
-        &mut self,
-        value: f64,
-        bounds: Bounds,
-        gradient: impl Iterator<Item = (usize, f64)>,
-        lengths: &[f64],
-    ) {
-        let changes: Vec<_> = gradient.map(|(i, slope)| (i, slope * lengths[i])).collect();
-        let reach = changes
-            .iter()
-            .fold(0.0, |most, change| change.1.abs().max(most));
-        for (room, sign) in [(value - bounds.lower, 1.0), (bounds.upper - value, -1.0)] {
-            if room < NEAR * reach && !bounds.is_equality() {
-                self.0.push(
-                    changes
-                        .iter()
-                        .map(|&(i, change)| (i, sign * change / reach))
-                        .collect(),
-                );
-            }
-        }
-    }
-
-    pub fn add_rows(
-        &mut self,
-        pattern: &Pattern,
-        rows: impl Iterator<Item = (f64, Bounds)>,
-        jacobian: &[f64],
-        lengths: &[f64],
-    ) {
-        for (j, (value, bounds)) in rows.enumerate() {
-            self.add(value, bounds, pattern.row(j, jacobian), lengths);
-        }
-    }
-
-    /// A step that gains more room at every wall than a probe along any axis can lose, by
-    /// projecting on one violated condition after another.
-    fn inward(&self, lengths: &[f64]) -> Option<Vec<(usize, f64)>> {
-        let mut step = vec![0.0; lengths.len()];
-        (0..MOST_SWEEPS).find(|_| {
-            let mut is_found = true;
-            for normal in &self.0 {
-                let gain: f64 = normal.iter().map(|&(i, entry)| entry * step[i]).sum();
-                if gain < 1.25 {
-                    let share =
-                        (2.0 - gain) / normal.iter().map(|entry| entry.1 * entry.1).sum::<f64>();
-                    normal
-                        .iter()
-                        .for_each(|&(i, entry)| step[i] += share * entry);
-                    is_found = false;
-                }
-            }
-            is_found
-        })?;
-        Some(
-            step.iter()
-                .zip(lengths)
-                .map(|(share, h)| share * h)
-                .enumerate()
-                .collect(),
-        )
     }
 }

@@ -3,25 +3,36 @@
 mod callback;
 pub mod definition;
 mod differences;
+mod face;
 mod ladder;
-mod sparing;
+mod lengths;
+mod noise;
+mod pair;
+mod walls;
 
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use numpy::PyArray1;
-use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use relaxflow::flow::{Constraint, Hessian, Pattern, Variable};
+use relaxflow::flow::{Constraint, Hessian, Item, Pattern, Variable};
 use relaxflow::{Bounds, Problem, Undefined};
 
 use crate::session::Session;
 use definition::{Block, Definition};
-use differences::{Centre, NOISE, Walls};
-use sparing::Pair;
+use differences::Centre;
+use face::Face;
+use lengths::{Grain, Lengths};
+use pair::{Derivative, Pair};
+use walls::Wall;
 
 /// A dense Hessian has at most this order, as a file's has.
 pub const LARGEST_DENSE: usize = 8000;
+/// Walls are pinned if the gap between them is this share of their variables: for first derivatives the
+/// solver's usual tolerance, and for second ones a few of their longer probes.
+const NO_GAP: [f64; 2] = [1e-8, 1e-4];
+/// A probe is on a face within so many roundings.
+const ON_FACE: f64 = 1e3;
 
 /// A definition during one call.
 pub struct Functions<'a> {
@@ -29,21 +40,28 @@ pub struct Functions<'a> {
     session: &'a Session,
     /// Takes the second derivatives that are not given.
     differences: RefCell<Option<Hessian>>,
-    /// The objective and each block, if it has a derivative of its own.
-    objective: Option<Pair<'a>>,
+    objective: Pair<'a>,
+    /// `None` for a linear block.
     blocks: Vec<Option<Pair<'a>>>,
     are_values_spared: Cell<bool>,
 }
 
 impl<'a> Functions<'a> {
     pub fn new(own: &'a Definition, session: &'a Session) -> Self {
-        let (parts, blocks) = (&own.parts, own.blocks());
-        let gradient = parts.gradient.as_ref().filter(|_| !parts.is_paired);
-        let pair =
-            |block: &'a Block| Some(Pair::new(block.values.as_ref()?, block.jacobian.as_ref()?));
+        let parts = &own.parts;
+        let pair = |function, derivative: &'a Option<_>, is_returned| {
+            let derivative = match derivative {
+                Some(reader) if is_returned => Derivative::Returned(reader),
+                Some(derivative) => Derivative::Apart(derivative),
+                None => Derivative::Differences,
+            };
+            Pair::new(session, function, derivative, !parts.jac_needs_fun)
+        };
+        let of_block =
+            |block: &'a Block| Some(pair(block.values.as_ref()?, &block.jacobian, false));
         Self {
-            objective: gradient.map(|gradient| Pair::new(&parts.objective, gradient)),
-            blocks: blocks.map(|(block, ..)| pair(block)).collect(),
+            objective: pair(&parts.objective, &parts.gradient, parts.is_paired),
+            blocks: own.blocks().map(|(block, ..)| of_block(block)).collect(),
             are_values_spared: Cell::new(false),
             own,
             session,
@@ -51,10 +69,15 @@ impl<'a> Functions<'a> {
         }
     }
 
-    fn lengths(&self, x: &[f64]) -> Vec<[f64; 2]> {
+    /// The size of each variable, and its bounds.
+    fn sizes(&self, x: &[f64]) -> impl Iterator<Item = (f64, Bounds)> {
         let each = x.iter().zip(&self.own.scales).zip(&self.own.variables);
-        each.map(|((&x, &scale), variable)| differences::lengths(x, scale, variable.bounds))
-            .collect()
+        each.map(|((x, &scale), variable)| (x.abs().max(scale), variable.bounds))
+    }
+
+    fn lengths(&self, x: &[f64], grain: Grain) -> Vec<Lengths> {
+        let lengths = |(size, bounds)| grain.lengths(size, bounds);
+        self.sizes(x).map(lengths).collect()
     }
 
     fn require_bounds(&self, x: &[f64]) -> Result<(), Undefined> {
@@ -65,91 +88,158 @@ impl<'a> Functions<'a> {
         holds.then_some(()).ok_or(Undefined)
     }
 
-    fn block_values(
-        &self,
-        block: &Block,
-        rows: Range<usize>,
-        x: &[f64],
-        out: &mut [f64],
-    ) -> Result<(), Undefined> {
-        let Some(function) = &block.values else {
-            let mut entries = block.entries.iter();
-            for (j, value) in rows.zip(out) {
-                *value = self
-                    .own
-                    .pattern
-                    .columns(j)
-                    .iter()
-                    .zip(&mut entries)
-                    .map(|(&i, a)| a * x[i])
-                    .sum();
-            }
-            return Ok(());
-        };
-        function.call_in(self.session, x, out)
-    }
-
-    fn require_inside(&self, x: &[f64]) -> Result<(), Undefined> {
+    /// Writes the bodies of the blocks that have an inequality.
+    fn inequalities(&self, x: &[f64], values: &mut [f64]) -> Result<(), Undefined> {
         self.require_bounds(x)?;
-        for (block, rows, _) in self.own.blocks() {
-            let limits = || {
-                self.own.constraints[rows.clone()]
-                    .iter()
-                    .map(|row| row.bounds)
-            };
-            if !limits().all(|bounds| bounds.is_equality()) {
-                let mut values = vec![0.0; block.size];
-                self.block_values(block, rows.clone(), x, &mut values)?;
-                let holds = limits()
-                    .zip(values)
-                    .all(|(bounds, value)| bounds.is_equality() || bounds.contains(value));
-                holds.then_some(()).ok_or(Undefined)?;
+        for ((block, rows, _), pair) in self.own.blocks().zip(&self.blocks) {
+            match pair {
+                _ if self.own.are_equalities(rows.clone()) => {}
+                Some(pair) => pair.values(x, &mut values[rows])?,
+                None => self.own.multiply(block, rows.clone(), x, &mut values[rows]),
             }
         }
         Ok(())
     }
 
-    fn walls(&self, x: &[f64], lengths: &[f64]) -> Walls {
-        let (own, mut walls) = (self.own, Walls::default());
+    /// The walls that a `face` pins are taken to hold.
+    fn require_inside(&self, x: &[f64], face: Option<&Face>) -> Result<(), Undefined> {
+        let mut values = vec![0.0; self.own.constraints.len()];
+        self.inequalities(x, &mut values)?;
+        let holds = |(j, (row, value)): (usize, (&Constraint, f64))| {
+            row.bounds.is_equality()
+                || row.bounds.contains(value)
+                || face.is_some_and(|face| face.pins(Item::Constraint(j)))
+        };
+        let mut rows = self.own.constraints.iter().zip(values).enumerate();
+        rows.all(holds).then_some(()).ok_or(Undefined)
+    }
+
+    /// The point beside `x` that is on the `face` and inside the other walls.
+    fn restore(&self, x: &[f64], face: &Face) -> Result<Vec<f64>, Undefined> {
+        let bodies = &mut |x: &[f64], out: &mut [f64]| self.inequalities(x, out);
+        let x = face.restore(x, self.own.constraints.len(), bodies)?;
+        self.require_inside(&x, Some(face)).map(|()| x)
+    }
+
+    /// The walls that these probes could reach.
+    fn walls(&self, x: &[f64], lengths: &[Lengths]) -> Vec<Wall> {
+        let (own, mut walls) = (self.own, Vec::new());
+        let lengths = Vec::from_iter(lengths.iter().map(|lengths| lengths.usual));
         for (i, variable) in own.variables.iter().enumerate() {
-            walls.add(x[i], variable.bounds, [(i, 1.0)].into_iter(), lengths);
+            let place = (Item::Variable(i), x[i], variable.bounds);
+            walls.extend(Wall::of(place, [(i, 1.0)].into_iter(), &lengths));
         }
-        let (mut values, mut jacobian) = (
-            vec![0.0; own.pattern.rows()],
-            vec![0.0; own.pattern.nonzeros()],
-        );
+        let mut values = vec![0.0; own.pattern.rows()];
+        let mut jacobian = vec![0.0; own.pattern.nonzeros()];
         if self.bodies(x, &mut values, &mut jacobian).is_ok() {
-            let rows = values
-                .into_iter()
-                .zip(own.constraints.iter().map(|row| row.bounds));
-            walls.add_rows(&own.pattern, rows, &jacobian, lengths);
+            for (j, row) in own.constraints.iter().enumerate() {
+                let place = (Item::Constraint(j), values[j], row.bounds);
+                walls.extend(Wall::of(place, own.pattern.row(j, &jacobian), &lengths));
+            }
         }
+        walls::keep_near(&mut walls);
         walls
+    }
+
+    /// The face that holds `x`, if walls there are no further apart than this `width`.
+    fn face(&self, x: &[f64], width: f64) -> Option<Face> {
+        if self.own.are_equalities(0..self.own.constraints.len()) {
+            return None;
+        }
+        let grain = Grain::new(self.objective.noise.share());
+        let lengths = self.lengths(x, grain);
+        let noises = self.blocks.iter().flatten().map(|pair| pair.noise.share());
+        let rounding = ON_FACE * noises.fold(f64::EPSILON, f64::max) / grain.share;
+        let usual = lengths.iter().map(|lengths| lengths.usual).collect();
+        Face::find(self.walls(x, &lengths), x, usual, [width, rounding])
+    }
+
+    /// Has a `pair` write its values and any slopes of its own, and measures its noise if that is
+    /// due. It may be called at the points that are `allowed`.
+    fn evaluate(
+        &self,
+        pair: &Pair<'_>,
+        (x, are_spared): (&[f64], bool),
+        [values, slopes]: [&mut [f64]; 2],
+        allowed: impl Fn(&[f64]) -> Result<(), Undefined>,
+    ) -> Result<(), Undefined> {
+        if are_spared && let Some(outcome) = pair.slopes(x, values, slopes) {
+            return outcome;
+        }
+        pair.evaluate(x, values, slopes)?;
+        if pair.noise.is_due(values) {
+            let counts = [
+                values.len(),
+                if pair.is_differenced() {
+                    0
+                } else {
+                    slopes.len()
+                },
+            ];
+            let probe = &mut |x: &[f64], out: &mut [f64]| {
+                let (values, slopes) = out.split_at_mut(counts[0]);
+                allowed(x).and_then(|()| pair.evaluate(x, values, slopes))
+            };
+            let direction = noise::direction(x, self.sizes(x));
+            pair.noise.measure(x, &direction, counts, probe);
+        }
+        Ok(())
+    }
+
+    fn difference_objective(
+        &self,
+        x: &[f64],
+        value: f64,
+        out: &mut [f64],
+    ) -> Result<(), Undefined> {
+        let (values, grain) = (&[value], Grain::new(self.objective.noise.share()));
+        let lengths = self.lengths(x, grain);
+        let probe = &mut |x: &[f64], out: &mut [f64]| {
+            (self.require_inside(x, None)).and_then(|()| self.objective.values(x, out))
+        };
+        let mut centre = Centre {
+            x,
+            values,
+            grain,
+            probe,
+        };
+        if centre
+            .gradient(&lengths, || self.walls(x, &lengths), out)
+            .is_ok()
+        {
+            return Ok(());
+        }
+        let face = self.face(x, NO_GAP[0]).ok_or(Undefined)?;
+        let probe =
+            &mut |x: &[f64], out: &mut [f64]| self.objective.values(&self.restore(x, &face)?, out);
+        centre.probe = probe;
+        centre.gradient(&lengths, || face.edges.clone(), out)
     }
 
     fn difference_block(
         &self,
-        block: &Block,
+        pair: &Pair<'_>,
         rows: Range<usize>,
         x: &[f64],
         values: &[f64],
         jacobian: &mut [f64],
     ) -> Result<(), Undefined> {
         let probe = &mut |x: &[f64], out: &mut [f64]| {
-            self.require_bounds(x)
-                .and_then(|()| self.block_values(block, rows.clone(), x, out))
+            self.require_bounds(x).and_then(|()| pair.values(x, out))
         };
-        let (mut centre, pattern) = (Centre { x, values, probe }, &self.own.pattern);
+        let (grain, pattern) = (Grain::new(pair.noise.share()), &self.own.pattern);
+        let mut centre = Centre {
+            x,
+            values,
+            grain,
+            probe,
+        };
         let mut is_used = vec![false; x.len()];
         rows.clone()
             .flat_map(|j| pattern.columns(j))
             .for_each(|&i| is_used[i] = true);
-        for (i, lengths) in self
-            .lengths(x)
-            .into_iter()
-            .enumerate()
-            .filter(|(i, _)| is_used[*i])
-        {
+        let columns = self.lengths(x, grain).into_iter().enumerate();
+        for (i, lengths) in columns.filter(|(i, _)| is_used[*i]) {
             for (j, slope) in rows.clone().zip(centre.column(i, lengths)?) {
                 if let Ok(place) = pattern.columns(j).binary_search(&i) {
                     jacobian[pattern.span(j).start + place] = slope;
@@ -157,6 +247,32 @@ impl<'a> Functions<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Writes the sum of the second derivatives that the user gives.
+    fn given_hessian(
+        &self,
+        x: &[f64],
+        weight: f64,
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Undefined> {
+        let Some(given) = &self.own.parts.hessian else {
+            out.fill(0.0);
+            return Ok(());
+        };
+        for ((block, rows, places), pair) in self.own.blocks().zip(&self.blocks) {
+            if let (Some(pair), true) = (pair, block.has_hessian) {
+                pair.revisit(x, [rows.len(), places.len()])?;
+            }
+        }
+        if self.own.parts.has_hessian && weight != 0.0 {
+            self.objective.revisit(x, [1, x.len()])?;
+        }
+        self.session.call(|py| {
+            let [x, v] = [x, v].map(|values| PyArray1::from_slice(py, values));
+            given.read(&given.function(py).call1((x, weight, v))?, out)
+        })
     }
 }
 
@@ -170,65 +286,40 @@ impl Problem for Functions<'_> {
     }
 
     fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
-        let (parts, mut value) = (&self.own.parts, [0.0]);
-        match (&self.objective, &parts.gradient) {
-            (Some(pair), _) => {
-                let at = (x, self.are_values_spared.get());
-                pair.evaluate(self.session, at, &mut value, gradient)?;
-            }
-            (_, Some(reader)) => self.session.call(|py| {
-                let pair = parts
-                    .objective
-                    .call(py, x)?
-                    .extract::<[Bound<'_, PyAny>; 2]>();
-                let pair = pair.map_err(|_| {
-                    PyTypeError::new_err(
-                        "with jac=True, `fun` must return its value and its gradient",
-                    )
-                })?;
-                parts.objective.read(&pair[0], &mut value)?;
-                if value[0].is_finite() {
-                    reader.read(&pair[1], gradient)
-                } else {
-                    Ok(())
-                }
-            })?,
-            (_, None) => {
-                parts.objective.call_in(self.session, x, &mut value)?;
-                let probe = &mut |x: &[f64], out: &mut [f64]| {
-                    self.require_inside(x)
-                        .and_then(|()| parts.objective.call_in(self.session, x, out))
-                };
-                let lengths = self.lengths(x);
-                Centre {
-                    x,
-                    values: &value,
-                    probe,
-                }
-                .gradient(&lengths, |usual| self.walls(x, usual), gradient)?;
-            }
+        let (at, mut value) = ((x, self.are_values_spared.get()), [0.0]);
+        let inside = |x: &[f64]| self.require_inside(x, None);
+        self.evaluate(&self.objective, at, [&mut value, gradient], inside)?;
+        if self.objective.is_differenced() {
+            self.difference_objective(x, value[0], gradient)?;
         }
-        Some(value[0])
-            .filter(|value| value.is_finite())
-            .ok_or(Undefined)
+        Ok(value[0])
     }
 
     fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
         for ((block, rows, places), pair) in self.own.blocks().zip(&self.blocks) {
             let values = &mut values[rows.clone()];
-            if let Some(pair) = pair {
-                let mut limits = self.own.constraints[rows].iter().map(|row| row.bounds);
-                let are_spared = self.are_values_spared.get() && limits.all(Bounds::is_equality);
-                pair.evaluate(self.session, (x, are_spared), values, &mut jacobian[places])?;
+            let Some(pair) = pair else {
+                self.own.multiply(block, rows, x, values);
+                jacobian[places].copy_from_slice(&block.entries);
                 continue;
-            }
-            self.block_values(block, rows.clone(), x, values)?;
-            match &block.values {
-                None => jacobian[places].copy_from_slice(&block.entries),
-                Some(_) => self.difference_block(block, rows, x, values, jacobian)?,
+            };
+            let are_spared = self.are_values_spared.get() && self.own.are_equalities(rows.clone());
+            let outputs = [&mut *values, &mut jacobian[places]];
+            self.evaluate(pair, (x, are_spared), outputs, |x| self.require_bounds(x))?;
+            if pair.is_differenced() {
+                self.difference_block(pair, rows, x, values, jacobian)?;
             }
         }
         Ok(())
+    }
+
+    fn precision(&self) -> f64 {
+        let error = |pair: &Pair<'_>| match pair.is_differenced() {
+            true => Grain::new(pair.noise.share()).error,
+            false => pair.noise.share(),
+        };
+        let blocks = self.blocks.iter().flatten();
+        blocks.map(error).fold(error(&self.objective), f64::max)
     }
 
     fn is_fragile(&self) -> bool {
@@ -259,31 +350,75 @@ impl Problem for Functions<'_> {
 
     fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let parts = &self.own.parts;
-        (!out.is_empty()).then(|| out.fill(0.0)).ok_or(Undefined)?;
-        if let Some(given) = &parts.hessian {
-            self.session.call(|py| {
-                let [x, v] = [x, v].map(|values| PyArray1::from_slice(py, values));
-                given.read(&given.function(py).call1((x, weight, v))?, out)
-            })?;
-        }
+        (!out.is_empty()).then_some(()).ok_or(Undefined)?;
+        self.given_hessian(x, weight, v, out)?;
         let (weight, mut v) = (if parts.has_hessian { 0.0 } else { weight }, v.to_vec());
         (self.own.blocks().filter(|block| block.0.has_hessian))
             .for_each(|(_, rows, _)| v[rows].fill(0.0));
         if weight != 0.0 || v.iter().any(|v| *v != 0.0) {
-            let noise = if self.own.is_differenced() {
-                NOISE
-            } else {
-                f64::EPSILON
-            };
             let mut rest = self.differences.borrow_mut();
             let rest = rest.get_or_insert_with(|| {
-                Hessian::by_differences(self, Pattern::lower_triangle(x.len()), noise)
+                Hessian::by_differences(self, Pattern::lower_triangle(x.len()), f64::EPSILON)
             });
-            rest.update(self, x, weight, &v)?;
+            match (weight != 0.0).then(|| self.face(x, NO_GAP[1])).flatten() {
+                Some(face) => rest.update(&OnFace::new(self, face), x, weight, &v)?,
+                None => rest.update(self, x, weight, &v)?,
+            }
             out.iter_mut()
                 .zip(rest.values())
                 .for_each(|(sum, entry)| *sum += entry);
         }
         Ok(())
+    }
+}
+
+/// The problem without the inequalities that a face pins, and with F as it is on that face.
+struct OnFace<'a> {
+    inner: &'a Functions<'a>,
+    face: Face,
+    constraints: Vec<Constraint>,
+}
+
+impl<'a> OnFace<'a> {
+    fn new(inner: &'a Functions<'a>, face: Face) -> Self {
+        let mut constraints = inner.constraints().to_vec();
+        let rows = constraints.iter_mut().enumerate();
+        (rows.filter(|(j, _)| face.pins(Item::Constraint(*j))))
+            .for_each(|(_, row)| row.bounds = Bounds::FREE);
+        Self {
+            inner,
+            face,
+            constraints,
+        }
+    }
+}
+
+impl Problem for OnFace<'_> {
+    fn variables(&self) -> &[Variable] {
+        self.inner.variables()
+    }
+
+    fn constraints(&self) -> &[Constraint] {
+        &self.constraints
+    }
+
+    fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
+        let value = self
+            .inner
+            .objective(&self.inner.restore(x, &self.face)?, gradient)?;
+        self.face.restrict(gradient);
+        Ok(value)
+    }
+
+    fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
+        self.inner.bodies(x, values, jacobian)
+    }
+
+    fn precision(&self) -> f64 {
+        self.inner.precision()
+    }
+
+    fn jacobian_pattern(&self) -> Pattern {
+        self.inner.jacobian_pattern()
     }
 }

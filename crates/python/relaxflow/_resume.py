@@ -1,0 +1,81 @@
+"""Whether the rows that a sweep would resume from were made by the same Python functions.
+
+A function may read any data, so no digest can tell. Runs are repeatable, so a few are made again.
+"""
+
+import csv
+import os
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._problem import FileName, Problem
+
+# A run is repeated for each of so many limits, among so many rows.
+_LIMITS = 4
+_ROWS = 1000
+# Two runs agree within this share of their numbers, which another processor's rounding leaves them.
+_ALIKE = 1e-6
+
+
+def check_rows(
+    path: FileName, problem: Problem, options: Mapping[str, Any], plan: dict[str, Any]
+) -> None:
+    """Raises if a stored run now ends elsewhere. Other faults of the file are left to the sweep."""
+    n = len(problem.variables)
+    for columns, stored in islice(_distinct_rows(path, n, options.get("time_limit")), _LIMITS):
+        t = columns.index("t")
+        first = t - sum(name.startswith("start[") for name in columns[:t])
+        if first != len(plan["vary"]) or (t - first != n and options.get("flow") != "dual"):
+            return
+        # The file has the parameters before the options, whatever the order in which they were given.
+        values = {
+            name.removesuffix(" (parameter)"): own for name, own in zip(columns[:first], stored)
+        }
+        if values.keys() != dict(plan["vary"]).keys():
+            return
+        vary = [(name, [values[name]]) for name, _ in plan["vary"]]
+        one = {"starts": None, "seed": None, "file": None, "within": None, "total_time": None}
+        alone = plan | one | {"listed": stored[first:t], "vary": vary}
+        fresh = problem._run(_core.sweep, options, alone)["_rows"][1]
+        x, objective = slice(t + 1, t + 1 + n), t + 1 + n
+        reach = np.maximum(abs(stored[x]), abs(stored[first:t]) if t - first == n else 0)
+        is_near = (abs(fresh[x] - stored[x]) <= _ALIKE * reach + _ALIKE**2).all()
+        if not (is_near and np.isclose(fresh[objective], stored[objective], _ALIKE, _ALIKE**2)):
+            raise ValueError(
+                f"{os.fspath(path)} belongs to another sweep: one of its runs now ends elsewhere, so "
+                "a function, data that it reads, or an option has changed"
+            )
+
+
+def _distinct_rows(path: FileName, n: int, time_limit: object) -> Iterator[tuple[list[str], Any]]:
+    """The names and the numbers, from after `run` to the objective, of a row for each end point."""
+    seen = set()
+    for file in Path(f"{os.path.realpath(path)}.partial"), Path(path):
+        if not file.is_file():
+            continue
+        with file.open(newline="", encoding="utf-8", errors="replace") as lines:
+            rows = csv.reader(islice(lines, _ROWS))
+            try:
+                header = next(rows)
+                end, status = header.index("t") + n + 2, header.index("status")
+                for row in rows:
+                    numbers = np.array([float(cell or "nan") for cell in row[1:end]])
+                    is_timed = time_limit is not None and row[status] == "limit"
+                    key = tuple(f"{round(value, 6) + 0:.2g}" for value in numbers[-n - 1 :])
+                    if (
+                        len(row) == len(header)
+                        and np.isfinite(numbers).all()
+                        and not is_timed
+                        and key not in seen
+                    ):
+                        seen.add(key)
+                        yield header[1:end], numbers
+            except (StopIteration, ValueError, IndexError, csv.Error):
+                pass
+        if seen:
+            return

@@ -1,0 +1,131 @@
+//! A user's function and its derivative, called in the order that SciPy calls them.
+//!
+//! A derivative may read what its function has stored, so the function goes first.
+
+use std::cell::{Cell, RefCell};
+
+use pyo3::exceptions::{PyException, PyTypeError};
+use pyo3::prelude::*;
+use relaxflow::Undefined;
+
+use super::callback::{Callback, require_finite};
+use super::noise::Noise;
+use crate::session::Session;
+
+/// Where a function's first derivative comes from.
+#[derive(Clone, Copy)]
+pub enum Derivative<'a> {
+    Differences,
+    Apart(&'a Callback),
+    /// The function returns it too, for this callback to read.
+    Returned(&'a Callback),
+}
+
+/// A function and its derivative, during one call.
+pub struct Pair<'a> {
+    session: &'a Session,
+    function: &'a Callback,
+    derivative: Derivative<'a>,
+    /// Whether the derivative may be called without the function.
+    is_independent: Cell<bool>,
+    /// Where the function was last called.
+    last: RefCell<Vec<f64>>,
+    pub noise: Noise,
+}
+
+impl<'a> Pair<'a> {
+    pub fn new(
+        session: &'a Session,
+        function: &'a Callback,
+        derivative: Derivative<'a>,
+        is_independent: bool,
+    ) -> Self {
+        Self {
+            session,
+            function,
+            derivative,
+            is_independent: Cell::new(is_independent),
+            last: RefCell::default(),
+            noise: Noise::default(),
+        }
+    }
+
+    pub fn is_differenced(&self) -> bool {
+        matches!(self.derivative, Derivative::Differences)
+    }
+
+    /// Writes the `values` alone.
+    pub fn values(&self, x: &[f64], values: &mut [f64]) -> Result<(), Undefined> {
+        x.clone_into(&mut self.last.borrow_mut());
+        // Only the function shows the edge of its domain, so once it has, it is always asked.
+        (self.function.call_in(self.session, x, values))
+            .inspect_err(|_| self.is_independent.set(false))
+    }
+
+    /// Writes the `values`, and the `slopes` unless they are left to differences.
+    pub fn evaluate(
+        &self,
+        x: &[f64],
+        values: &mut [f64],
+        slopes: &mut [f64],
+    ) -> Result<(), Undefined> {
+        match self.derivative {
+            Derivative::Differences => self.values(x, values),
+            Derivative::Apart(derivative) => {
+                self.values(x, values)?;
+                derivative.call_in(self.session, x, slopes)
+            }
+            Derivative::Returned(reader) => {
+                x.clone_into(&mut self.last.borrow_mut());
+                self.session.call(|py| {
+                    let both = self
+                        .function
+                        .call(py, x)?
+                        .extract::<[Bound<'_, PyAny>; 2]>();
+                    let [value, gradient] = both.map_err(|_| {
+                        let rule = "with jac=True, `fun` must return its value and its gradient";
+                        PyTypeError::new_err(rule)
+                    })?;
+                    self.function.read(&value, values)?;
+                    require_finite(values).map_or(Ok(()), |()| reader.read(&gradient, slopes))
+                })?;
+                require_finite(values)
+            }
+        }
+    }
+
+    /// The same for a caller that will not read the `values`. `None` if they are needed all the same.
+    pub fn slopes(
+        &self,
+        x: &[f64],
+        values: &mut [f64],
+        slopes: &mut [f64],
+    ) -> Option<Result<(), Undefined>> {
+        let (Derivative::Apart(derivative), true) = (self.derivative, self.is_independent.get())
+        else {
+            return None;
+        };
+        let alone = self
+            .session
+            .call(|py| match derivative.evaluate(py, x, slopes) {
+                Err(stop) if !stop.is_instance_of::<PyException>(py) => Err(stop),
+                outcome => Ok(outcome),
+            });
+        values.fill(0.0);
+        Some(alone.and_then(|outcome| match outcome {
+            Ok(()) => require_finite(slopes),
+            // An exception does not count where the function says that it has no value.
+            Err(exception) => {
+                (self.values(x, values)).and_then(|()| self.session.call(|_| Err(exception)))
+            }
+        }))
+    }
+
+    /// Makes `x` the point of the last call, for a second derivative that reads what it stored.
+    pub fn revisit(&self, x: &[f64], [values, slopes]: [usize; 2]) -> Result<(), Undefined> {
+        if *self.last.borrow() == x || self.is_independent.get() {
+            return Ok(());
+        }
+        self.evaluate(x, &mut vec![0.0; values], &mut vec![0.0; slopes])
+    }
+}
