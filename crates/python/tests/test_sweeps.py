@@ -82,6 +82,7 @@ def test_resume_notices_a_change_in_the_data_of_a_function(name, vary, changed):
     assert_array_equal(rf.sweep(problem, 3, vary=vary, csv="rows.csv", resume=True).x, whole.x)
 
 
+@pytest.mark.filterwarnings("ignore:the set is unbounded")
 def test_a_finished_sweep_is_not_resumed_for_another_function():
     rf.sweep(rf.Problem(lambda x: ((x - [1, 1, 1]) ** 2).sum(), [0.5] * 3), 4, csv="rows.csv")
     other = rf.Problem(lambda x: ((x - [3, 3, 3]) ** 2).sum(), [0.5] * 3)

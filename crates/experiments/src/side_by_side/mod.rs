@@ -75,7 +75,13 @@ impl Lineup {
     /// Measures the rate of every run.
     pub fn rate(&self, problem: &dyn Problem) -> Result<SideBySide<Rate>, Error> {
         let all = self.each(problem, self.drawn.is_some(), |_, course, target| {
-            let rate = course.rate()?;
+            let rate = match self.drawn {
+                // The figure makes the run again, within the same share.
+                Some(_) => course
+                    .changed(|o| o.deadline = share(o.deadline, 2))?
+                    .rate()?,
+                None => course.rate()?,
+            };
             let drawn = self
                 .drawn
                 .map(|against| course.measured_trajectory(&rate, target, against));
