@@ -18,6 +18,7 @@ mod own_flow;
 mod own_integrator;
 mod paper;
 mod phase_one;
+mod planted;
 mod portrait;
 mod rates;
 mod rates_of_flows;

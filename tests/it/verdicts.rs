@@ -58,6 +58,79 @@ fn solve_finds_each_optimum_whatever_its_size() {
     }
 }
 
+/// Each file states its answer.
+#[test]
+fn far_starts_huge_costs_and_zeros_do_not_sway_a_verdict() {
+    let both: &[&str] = &["solve", "trace"];
+    let optima = [
+        ("wide-bounds", &both[..1], 0.0),
+        ("sigma-floor", &both[..1], 3.0 + 6.0 * 7.5_f64.ln()),
+        ("forbidden-route", both, 2.1),
+        ("ends-at-zero", both, 3.0),
+        ("no-objective", both, 0.0),
+        ("square-system", both, 1004.0),
+        ("tiny-marginal", both, 1.6),
+        ("absent-element", &both[..1], 0.0),
+    ];
+    for (name, commands, least) in optima {
+        for command in commands {
+            let printed = run(&format!("{command} --json"), name);
+            assert_eq!(printed.code, 0, "{command} {name}: {}", printed.out);
+            assert_close(
+                &[printed.json()["objective"].as_f64().unwrap()],
+                &[least],
+                1e-7,
+            );
+        }
+    }
+}
+
+#[test]
+fn a_far_bound_does_not_move_the_start_far() {
+    let desk = Desk::with(&[]);
+    for far in ["1e10", "1e20", "1e300"] {
+        // There is a well every 2π, and the start is on the slope of the first.
+        let variables = [format!("x: start = 0, lower = 0, upper = {far}")];
+        desk.write("p.toml", text("minimize -cos(x - 1)", &[""; 0], &variables));
+        let end = desk.run("solve p.toml --json").json();
+        assert_close(&numbers(&end["x"]), &[1.0], 1e-7);
+    }
+}
+
+#[test]
+fn a_point_beside_the_wall_of_a_logarithm_is_no_minimum() {
+    // Newton's step from these starts is tiny, since the curvature is huge.
+    for (goal, variable, x) in [
+        ("minimize x*log(x)", "x: start = 1e-200, lower = 0", 0.0),
+        (
+            "minimize (x - 1)*log(x - 1)",
+            "x: start = 1.000000000001, lower = 1",
+            1.0,
+        ),
+    ] {
+        let end = trace(&problem(goal, &[], &[variable]), "");
+        assert_close(&end.x, &[x + (-1.0_f64).exp()], 1e-7);
+    }
+}
+
+#[test]
+fn a_stall_names_its_cause_and_a_flat_optimum_its_doubt() {
+    let desk = Desk::with(&[]);
+    let solve = |goal: &str| {
+        desk.write(
+            "p.toml",
+            text(goal, &[""; 0], &["x: start = 1", "y: start = 3"]),
+        );
+        desk.run("solve p.toml --json").json()
+    };
+    let kink = solve("minimize abs(x - 0.3) + 0.5*x + y^2");
+    assert_eq!(kink["status"], "stalled");
+    assert_mentions(&kink["notes"].to_string(), "does not hold in");
+    let tail = solve("minimize exp(-x) + y^2");
+    assert_eq!(tail["verdict"], "KKT point");
+    assert_mentions(&tail["notes"].to_string(), "too flat");
+}
+
 #[test]
 fn solve_leaves_a_stationary_point_that_is_no_optimum() {
     for (name, best) in [("either-or", 1.0), ("flat-saddle", 3_f64.powf(-1.5))] {

@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow;
 
-use flow::verdict::{KKT_POINT, NOT_KKT, Nature};
+use flow::verdict::{Closeness, KKT_POINT, NOT_KKT, Nature, scatter};
 use flow::{Player, Problem, check};
 
 use crate::form::Form;
@@ -15,7 +15,7 @@ use crate::progress::{Observer, Progress};
 use crate::settings::Settings;
 use crate::tuning::rounds::*;
 use crate::units::{Units, evidence};
-use crate::vector::{scatter, span};
+use crate::vector::span;
 
 /// Follows the flow to a local minimum of `problem`.
 ///
@@ -79,6 +79,7 @@ fn run(
     };
     run.progress.last.status = match run.search(given, origin)? {
         Status::Optimal if minimises => run.conclude(),
+        Status::Stalled if run.accepts_stall() => run.conclude(),
         status => status,
     };
     Ok(run.progress.last)
@@ -87,7 +88,6 @@ fn run(
 impl Run<'_> {
     /// Runs in the `given` units or the natural ones, and if that fails, in the others.
     fn search(&mut self, given: Units, origin: Origin) -> Result<Status, Error> {
-        self.progress.show_sizes(&self.wanted, &self.natural);
         let (first, second) = match self.natural.are_compelling {
             true => (self.natural.clone(), given),
             false => (given, self.natural.clone()),
@@ -118,8 +118,9 @@ impl Run<'_> {
     /// Runs from the start in these units, and on in others for as long as that gains something.
     fn pursue(&mut self, units: Units, origin: Origin) -> Result<Status, Error> {
         let mut status = self.round(units, &self.wanted.clone(), origin)?;
-        for _ in 0..MOST_CHANGES {
-            if self.is_final(status) {
+        for change in 0..MOST_CHANGES {
+            // In units that suit it, a flat tail is steep again, however often they are fitted.
+            if self.is_final(status) || change > 0 && self.progress.is_flat() {
                 break;
             }
             let (progress, x) = (&self.progress, self.progress.last.x.clone());
@@ -136,6 +137,22 @@ impl Run<'_> {
         Ok(status)
     }
 
+    /// Whether a run has stalled only because the problem allows no better. Otherwise it notes what
+    /// is wrong.
+    fn accepts_stall(&mut self) -> bool {
+        let progress = &mut self.progress;
+        if progress.last.objective.is_none() {
+            return false;
+        }
+        progress.begin_round(progress.units.clone());
+        if let Err(note) = progress.verify(Closeness::Flat) {
+            progress.note(note);
+            return false;
+        }
+        self.nature = progress.nature();
+        true
+    }
+
     /// Looks around an optimum that may be no minimum, and gives the verdict.
     fn conclude(&mut self) -> Status {
         let form = self.progress.form;
@@ -144,22 +161,26 @@ impl Run<'_> {
             Some(Nature::Undecided) => form.n + form.m <= MOST_SEARCHED,
             _ => true,
         };
-        if is_doubtful
-            && let Some(status) = self.look_around()
-            && status != Status::Optimal
-        {
-            return status;
+        match is_doubtful.then(|| self.look_around()).flatten() {
+            None | Some(Status::Optimal) => {}
+            Some(Status::Stalled) if self.accepts_stall() => {}
+            Some(status) => return status,
         }
+        let is_vouched_for = self.nature.is_some() || self.downhill_moves().len() <= LONE_MOVES;
         let progress = &mut self.progress;
-        // From inside, F can be seen to fall all the way to a point without multipliers.
+        // From inside, F can be seen to fall all the way to a point without multipliers. Otherwise
+        // only a search along every variable vouches for it.
         if let Some(j) = progress.finding().unqualified
-            && self.nature.is_none()
+            && !is_vouched_for
             && form.room(form.n + j, progress.point.bodies[j]) <= 0.0
         {
             progress.note(Note::MultipliersGrow(form.names(&[j])));
             return Status::Stalled;
         }
-        if progress.has_reduced_accuracy() {
+        if progress.is_flat() {
+            let loosest = progress.worst();
+            progress.note(Note::Undetermined(loosest));
+        } else if progress.has_reduced_accuracy() {
             progress.note(Note::ReducedAccuracy);
         }
         let (verdict, note) = match self.nature {
@@ -199,17 +220,27 @@ impl Run<'_> {
     fn starts_around(&self, lone_moves: usize) -> Vec<Vec<f64>> {
         let (at, units) = (&self.progress.point, self.progress.units.variables());
         let size = |i: usize| units[i] * span(at.x[i] / units[i]);
-        let form = self.progress.form;
-        let room = |i: usize| form.room_downhill(i, at.x[i], at.gradient[i]).min(size(i));
-        let fall = |i: usize| at.gradient[i].abs() * room(i);
-        let mut steepest: Vec<_> = (0..at.x.len()).filter(|&i| fall(i) > 0.0).collect();
-        steepest.sort_by(|&a, &b| fall(b).total_cmp(&fall(a)));
         let scattered = (0..at.x.len()).map(|i| at.x[i] + SCATTER * size(i) * scatter(i));
-        let moved = steepest.into_iter().take(lone_moves).map(|i| {
+        let moves = self.downhill_moves().into_iter().take(lone_moves);
+        let moved = moves.map(|(i, change)| {
             let mut x = at.x.clone();
-            x[i] -= (1.0 - SCATTER) * room(i).copysign(at.gradient[i]);
+            x[i] += (1.0 - SCATTER) * change;
             x
         });
         [scattered.collect()].into_iter().chain(moved).collect()
+    }
+
+    /// The move of each variable alone, by its size or to its bound, with the greatest fall first.
+    fn downhill_moves(&self) -> Vec<(usize, f64)> {
+        let (at, units) = (&self.progress.point, self.progress.units.variables());
+        let moves = (0..at.x.len()).map(|i| {
+            let room = self.progress.form.room_downhill(i, at.x[i], at.gradient[i]);
+            let length = room.min(units[i] * span(at.x[i] / units[i]));
+            (i, -length.copysign(at.gradient[i]))
+        });
+        let fall = |&(i, change): &(usize, f64)| -at.gradient[i] * change;
+        let mut moves: Vec<_> = moves.filter(|step| fall(step) > 0.0).collect();
+        moves.sort_by(|a, b| fall(b).total_cmp(&fall(a)));
+        moves
     }
 }

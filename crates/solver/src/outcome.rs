@@ -61,6 +61,8 @@ pub enum Note {
     /// The constraint qualification fails, so only the lack of a better point nearby shows this one
     /// to be optimal.
     NoMultipliers,
+    /// F is at its least, but too flat there to fix this variable to the tolerance.
+    Undetermined(Vec<String>),
 }
 
 impl fmt::Display for Note {
@@ -94,6 +96,10 @@ impl fmt::Display for Note {
             Self::Undecided => (Nature::Undecided.warning().unwrap_or_default(), &[]),
             Self::MultipliersGrow(names) => (
                 "the point need not be optimal, since the constraint qualification fails: the multiplier grows without limit in",
+                names,
+            ),
+            Self::Undetermined(names) => (
+                "the objective is optimal, but too flat there to fix every variable to the tolerance; the least certain is",
                 names,
             ),
             Self::NoMultipliers => (

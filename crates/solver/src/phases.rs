@@ -1,7 +1,7 @@
 //! One round of a run: its phases, in one choice of units.
 
 use flow::Bounds;
-use flow::verdict::Nature;
+use flow::verdict::{Closeness, Nature};
 
 use crate::conflict::Conflict;
 use crate::form::Form;
@@ -10,7 +10,7 @@ use crate::point::Point;
 use crate::progress::{Progress, Stop};
 use crate::start::first_point;
 use crate::step::Stepper;
-use crate::tuning::rounds::{MOST_CHANGES, UNSEEN};
+use crate::tuning::rounds::MOST_CHANGES;
 use crate::units::{Units, evidence, scaled::Scaled};
 use crate::{central, culprits, descent, interior};
 
@@ -80,8 +80,7 @@ impl Run<'_> {
             return Ok(Status::Infeasible);
         }
         let is_warm = is_usable && origin != Origin::Missing;
-        let on_path = self.minimises && !is_warm && central::applies(stepper, point);
-        if on_path {
+        if self.minimises && !is_warm && central::applies(stepper, point) {
             progress.is_convex = true;
             if central::minimise(stepper, &mut point.clone(), progress)? {
                 return Ok(Status::Optimal);
@@ -101,18 +100,13 @@ impl Run<'_> {
             progress.outside(point);
             return Ok(Status::Optimal);
         }
-        match descent::descend(stepper, point, &implicit_equalities, progress)? {
-            Status::Optimal if on_path && !central::closes_gap(point, progress) => {
-                Ok(Status::Stalled)
-            }
-            status => Ok(status),
-        }
+        descent::descend(stepper, point, &implicit_equalities, progress)
     }
 
     /// Stops the round if its first point in the set calls for other units. F may show other units
     /// than the constraints alone did, and so may a row that is too small.
     fn review_units(&mut self, entry: &Point) -> Result<(), Stop> {
-        let holds = self.progress.holds(entry, UNSEEN);
+        let holds = (0..entry.form.m).all(|j| entry.holds_in_own_terms(j));
         let are_complete = self.natural.fit_objective || !self.minimises;
         if (holds && are_complete) || self.refits == MOST_CHANGES {
             return Ok(());
@@ -122,7 +116,6 @@ impl Run<'_> {
         let x = units.multiply(&entry.at.x);
         self.natural = evidence::refit(units, form, &x, &self.wanted, self.minimises);
         self.natural.fit_objective = true;
-        self.progress.show_sizes(&self.wanted, &self.natural);
         if self.natural.are_compelling || (self.natural.are_better && !holds) {
             return Err(Stop::NewUnits(x));
         }
@@ -130,7 +123,7 @@ impl Run<'_> {
     }
 
     fn verify(&mut self) -> Status {
-        match self.progress.verify() {
+        match self.progress.verify(Closeness::Near) {
             Ok(()) => {
                 self.nature = self.progress.nature();
                 Status::Optimal

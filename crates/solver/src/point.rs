@@ -3,7 +3,7 @@
 use flow::{Evaluation, Pattern, Undefined};
 
 use crate::form::Form;
-use crate::tuning::{LEAST_SLOPE, TINY, accuracy::*};
+use crate::tuning::{LEAST_SLOPE, TINY, accuracy::*, rounds::UNSEEN};
 use crate::vector::{add, dot, greatest, span};
 
 /// A point z of the box, with the problem's functions at its x.
@@ -136,6 +136,15 @@ impl<'a> Point<'a> {
     /// How far that body lies outside.
     pub fn excess(&self, j: usize) -> f64 {
         self.form.bounds[self.form.n + j].excess(self.at.bodies[j])
+    }
+
+    /// Whether row `j` roughly holds, however small its terms are. Without a constant they may all
+    /// vanish together.
+    pub fn holds_in_own_terms(&self, j: usize) -> bool {
+        let (form, at, terms) = (self.form, &self.at, self.terms(j));
+        let constant = form.nearest(form.n + j, at.bodies[j]) - at.bodies[j]
+            + form.pattern.dot(j, &at.jacobian, &at.x);
+        self.excess(j).min(constant.abs()) <= UNSEEN * terms
     }
 
     pub fn row_violation(&self, j: usize) -> f64 {

@@ -13,7 +13,6 @@ use crate::form::Form;
 use crate::outcome::{Error, Iterate, Note, Solution, Status};
 use crate::point::Point;
 use crate::settings::Settings;
-use crate::tuning::accuracy::IMBALANCE;
 use crate::units::Units;
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate) -> ControlFlow<()>;
@@ -56,8 +55,6 @@ pub(crate) struct Progress<'a> {
     /// The last iterate with its derivatives, and what the examiner has found there.
     pub point: Evaluation,
     pub finding: Option<Finding>,
-    /// Whether the user's units are far from the problem's natural ones.
-    are_units_odd: bool,
     /// Whether the problem has been found to be convex.
     pub is_convex: bool,
     /// By how much the next iterate has to be lower than the last.
@@ -98,7 +95,6 @@ impl<'a> Progress<'a> {
             },
             point: Evaluation::new(&form.pattern, &vec![0.0; form.n]),
             finding: None,
-            are_units_odd: false,
             is_convex: false,
             margin: 0.0,
             units: Units::given(form.n, form.m),
@@ -115,22 +111,6 @@ impl<'a> Progress<'a> {
         self.units = units;
         let notes = &mut self.last.notes;
         notes.retain(|note| !matches!(note, Unmet(_) | BoundsInTheWay(_) | NotStationary(_)));
-    }
-
-    /// Tells the examiner how large the variables are. The iterates would not do, since the first
-    /// is placed by the units of its round.
-    pub fn show_sizes(&mut self, start: &[f64], natural: &Units) {
-        self.are_units_odd |= natural.are_compelling;
-        let mut sizes = natural.variables().to_vec();
-        if !natural.are_compelling {
-            // Too small a size only makes the test stricter.
-            for (size, &present) in sizes.iter_mut().zip(self.units.variables()) {
-                *size = size.min(present);
-            }
-        }
-        self.examiner.restart();
-        self.examiner.visit(start, f64::NAN);
-        self.examiner.visit(&sizes, f64::NAN);
     }
 
     pub fn note(&mut self, note: Note) {
@@ -174,24 +154,12 @@ impl<'a> Progress<'a> {
         self.units.divide(&self.last.x)
     }
 
-    /// Notes a value of F that is no iterate's, which still shows how far F moves.
-    pub fn saw(&mut self, objective: f64) {
-        self.examiner.visit(&[], objective * self.units.objective());
-    }
-
     /// Records a point on the way to the set. After a feasible one it is no iterate.
     pub fn outside(&mut self, point: &Point) {
         if self.last.objective.is_none() {
             self.units.restore(point, &mut self.point);
             self.record(None);
         }
-    }
-
-    /// Whether every constraint holds at `point` to this tolerance, relative to its own terms.
-    pub fn holds(&self, point: &Point, tolerance: f64) -> bool {
-        let mut restored = point.at.clone();
-        self.units.restore(point, &mut restored);
-        self.examiner.broken_row(&restored, tolerance).is_none()
     }
 
     /// Records a feasible point with its multipliers, and returns its residual of (1.6).
@@ -202,7 +170,6 @@ impl<'a> Progress<'a> {
         self.last.objective = Some(sign * self.point.objective);
         self.margin = 0.0;
         self.last_step = usize::MAX;
-        self.saw(point.at.objective);
         self.violation = point.violation();
         self.set_multipliers(v, form.kkt_residual(&point.at, v));
         let phi = self.phi();
@@ -231,45 +198,57 @@ impl<'a> Progress<'a> {
         });
     }
 
-    /// What the examiner finds at the last iterate, which must be feasible.
+    /// What the examiner finds at the last iterate, which must be feasible. If that passes, it gets
+    /// the multipliers that it passed with, unless its own are as good.
     pub fn finding(&mut self) -> Finding {
-        let (v, tolerance) = (&self.last.multipliers, self.settings.tolerance);
-        *(self.finding).get_or_insert_with(|| self.examiner.examine(&self.point, v, tolerance))
+        if let Some(finding) = self.finding {
+            return finding;
+        }
+        let (last, tolerance) = (&mut self.last, self.settings.tolerance);
+        let finding = self
+            .examiner
+            .examine(&self.point, &last.multipliers, tolerance);
+        if finding.closeness > Closeness::Far && last.kkt_residual > Some(tolerance) {
+            let v: Vec<_> = self.examiner.multipliers().collect();
+            let residual = Some(self.form.kkt_residual(&self.point, &v));
+            if residual < last.kkt_residual {
+                (last.multipliers, last.kkt_residual) = (v, residual);
+            }
+        }
+        *self.finding.insert(finding)
     }
 
     /// How near the last iterate is to a minimum of the user's own problem.
     pub fn closeness(&mut self) -> Closeness {
-        let is_within = self.last.kkt_residual <= Some(self.settings.tolerance);
         match self.finding().closeness {
-            Closeness::Exact if !is_within => Closeness::Near,
+            Closeness::Exact if self.last.kkt_residual > Some(self.settings.tolerance) => {
+                Closeness::Near
+            }
             closeness => closeness,
         }
     }
 
     /// Puts a claim of optimality to the test, on the last iterate and the user's own problem.
-    pub fn verify(&mut self) -> Result<(), Note> {
-        let (finding, loose) = (self.finding(), self.settings.loose_tolerance());
-        let problem = self.form.problem;
-        let feasibility = self.settings.feasibility();
-        if let Some(j) = self.examiner.broken_row(&self.point, feasibility) {
-            return Err(Note::Unmet(self.form.names(&[j])));
+    pub fn verify(&mut self, least: Closeness) -> Result<(), Note> {
+        let finding = self.finding();
+        if finding.closeness >= least {
+            return Ok(());
         }
-        let is_small = self.violation <= loose
-            && finding.closeness > Closeness::Far
-            && (self.last.kkt_residual <= Some(loose) || self.is_excused(finding));
-        if !is_small {
-            let worst = finding.worst.map(|item| item.name(problem).to_owned());
-            return Err(Note::NotStationary(worst.into_iter().collect()));
-        }
-        Ok(())
+        Err(match finding.broken {
+            Some(_) => Note::Unmet(self.worst()),
+            None => Note::NotStationary(self.worst()),
+        })
     }
 
-    /// Whether the residual of (1.6) is large only for the units that it is taken in. Unless those
-    /// are plainly odd, the curvature has to vouch for the point.
-    fn is_excused(&mut self, finding: Finding) -> bool {
-        let loose = self.settings.loose_tolerance();
-        (finding.residual <= loose || finding.imbalance <= IMBALANCE * loose)
-            && (self.are_units_odd || self.nature() == Some(Nature::Minimum))
+    /// Whether the last iterate is feasible, and where F is too flat to fix it.
+    pub fn is_flat(&mut self) -> bool {
+        self.last.objective.is_some() && self.finding().closeness == Closeness::Flat
+    }
+
+    /// The name of what is furthest from meeting (1.6) at the last iterate.
+    pub fn worst(&mut self) -> Vec<String> {
+        let worst = self.finding().worst.into_iter();
+        (worst.map(|item| item.name(self.form.problem).to_owned())).collect()
     }
 
     /// What the last iterate is, if it has passed the test and has multipliers.
@@ -278,7 +257,7 @@ impl<'a> Progress<'a> {
             return Some(Nature::Minimum);
         }
         let has_multipliers = self.finding().unqualified.is_none();
-        has_multipliers.then(|| self.examiner.nature(&self.point, &self.last.multipliers))
+        has_multipliers.then(|| self.examiner.nature(&self.point))
     }
 
     /// Whether the last iterate falls short of the tolerance that was asked for.
@@ -290,6 +269,8 @@ impl<'a> Progress<'a> {
     fn record(&mut self, phi: Option<f64>) {
         let step = std::mem::take(&mut self.elapsed);
         self.t += step;
+        let objective = self.last.objective.unwrap_or(f64::NAN);
+        self.examiner.visit(&self.point.x, objective);
         self.last.x.copy_from_slice(&self.point.x);
         self.last.max_violation = self.point.max_violation(self.form.problem);
         self.last.iterations = self.iterates;

@@ -1,10 +1,12 @@
 //! The first point of a round: inside the bounds, where the constraints are defined.
 
+use flow::verdict::scatter;
+
 use crate::form::Form;
 use crate::outcome::Error;
 use crate::point::Point;
 use crate::tuning::entry::{ATTEMPTS, DEPTH, FIRST_SPREAD};
-use crate::vector::{scatter, span};
+use crate::vector::span;
 
 /// The point strictly inside the bounds that is nearest to `wanted` and has constraint values.
 pub(crate) fn first_point<'a>(form: &'a Form<'a>, wanted: &[f64]) -> Result<Point<'a>, Error> {

@@ -14,7 +14,6 @@ pub mod accuracy {
     pub const RESOLUTION: f64 = 1e-13; // A row that so short a move would meet needs no correction,
     pub const ROW_ROUNDING: f64 = 16.0 * f64::EPSILON; // nor does one within this share of its terms.
     pub const PLAINLY_LARGE: f64 = 1e-2; // Such a residual of (1.6) fails, whatever its rounding.
-    pub const IMBALANCE: f64 = 10.0; // A slope over a variable's whole size is this many residuals.
 }
 
 /// The step that every phase takes, and multipliers by least squares.
@@ -31,10 +30,10 @@ pub mod step {
 pub mod rounds {
     pub const MOST_CHANGES: usize = 4; // Of units in a row, since fits can alternate.
     pub const UNSEEN: f64 = 6e-3; // A row broken by this share of its terms is too small for its unit.
-    pub const CLEARLY_LOWER: f64 = 1e-6; // A smaller relative gain may be the same minimum again.
+    pub const CLEARLY_LOWER: f64 = 1e-4; // Without multipliers, a violation of 1e-8 can gain its root.
     pub const SEARCH_STEPS: usize = 50; // A search gets the steps of the run before it, and these.
     pub const SCATTER: f64 = 0.1; // It begins this share of each variable's size away,
-    pub const LONE_MOVES: usize = 3; // and then downhill in so many variables alone.
+    pub const LONE_MOVES: usize = 8; // and then downhill in so many variables alone.
     pub const MOST_SEARCHED: usize = 100; // Larger problems are too often degenerate to search for that.
 }
 
@@ -44,6 +43,7 @@ pub mod units {
     pub const BOUND: f64 = 0.5; // of a bound, which is often a stand-in for 0 or ∞,
     pub const SLOPE: f64 = 1.0; // of a derivative of a row,
     pub const COST: f64 = 0.25; // and of one of F, which vanishes at a minimum.
+    pub const WIDE: f64 = 1e4; // A bound beyond this multiple of the start may stand for none.
     pub const PRIOR: f64 = 1e-6; // That of the first guess, which decides what nothing else does.
     pub const CANCELLED: f64 = 1e-9; // A constant below this share of its row's terms is rounding.
     pub const DOMINANT: f64 = 0.25; // A tangent's constant below this share is mere curvature.
@@ -123,6 +123,7 @@ pub mod direction {
     pub const UPHILL_OF_SIZE: f64 = 1e-9; // A slope above this share of F is not rounding,
     pub const UPHILL_OF_GAP: f64 = 1e-3; // nor, above this share of the gap, the walls' push.
     pub const KEPT_DESCENT: f64 = 0.3; // The corrector keeps this share of the predictor's descent.
+    pub const SPENT: f64 = 1e-14; // A gap below this share of F calls for no centring.
     pub const MOST_CENTRING: f64 = 0.5; // Mehrotra's σ is capped, so that the gap always falls.
     pub const UNFINISHED: f64 = 0.01; // This share of the predicted decrease keeps x off the walls.
     pub const CROWDED: f64 = 10.0; // The gap may grow so much when step after step is blocked.
@@ -189,8 +190,8 @@ pub mod termination {
     pub const RESIDUAL_PROGRESS: f64 = 0.7; // The residual has to fall to this share,
     pub const STILL_FALLING: f64 = 0.8; // or in one step to this, as it does after a rise,
     pub const PATIENCE: usize = 20; // within so many steps,
-    pub const LOOSE_PATIENCE: usize = 6; // or fewer once it meets the loose tolerance,
-    pub const FINAL_PATIENCE: usize = 2; // or the one that was asked for.
+    pub const FINAL_PATIENCE: usize = 2; // or fewer once the point is near enough to pass.
+    pub const MOST_SMALL_MOVES: usize = 300; // At a decade a step, these cross the range of floats.
     pub const WORTH_A_RETRY: f64 = 1e-6; // A stalled descent that gained this share of F begins afresh.
 }
 

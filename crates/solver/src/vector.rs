@@ -36,14 +36,6 @@ pub(crate) fn assign(target: &mut [f64], multiple: f64, source: &[f64]) {
     }
 }
 
-/// A number in [−1, 1) that looks random, but depends only on `index` (SplitMix64).
-pub(crate) fn scatter(index: usize) -> f64 {
-    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
-}
-
 /// Entry by entry.
 pub(crate) fn multiply(out: &mut [f64], a: &[f64], b: &[f64]) {
     for ((out, a), b) in out.iter_mut().zip(a).zip(b) {

@@ -35,7 +35,9 @@ impl<'a> Ahead<'a> {
             _ => None,
         };
         let settings = options.flow_settings();
-        let batch = |method| Batch::new(subject, &settings, method, options.plan(), options.tol);
+        // A little further than the residual asks, so that the verdict seldom has to resume a run.
+        let tol = 0.1 * options.tol;
+        let batch = |method| Batch::new(subject, &settings, method, options.plan(), tol);
         Self {
             batch: method.filter(|_| suits).and_then(batch),
             n: subject.variables().len(),

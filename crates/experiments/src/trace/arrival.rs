@@ -50,9 +50,16 @@ impl<'a> Arrival<'a> {
 
     /// Begins a run at the point where `flow` is.
     pub fn restart(&mut self, flow: &Flow<'_>) {
-        (self.asked, self.next_step, self.approach) = (0, 0, None);
+        self.recount();
         self.examiner.restart();
+        // Where Phase I has ended at a root near 0, only the start that was given shows a size.
+        self.examiner.visit(&self.given, f64::NAN);
         self.visit(flow);
+    }
+
+    /// Takes the steps that follow to be counted from zero.
+    pub fn recount(&mut self) {
+        (self.asked, self.next_step, self.approach) = (0, 0, None);
     }
 
     #[inline]
@@ -124,9 +131,14 @@ impl<'a> Arrival<'a> {
         })
     }
 
+    /// Judges the point as the last of a run that has stalled.
+    pub fn reconsider(&mut self, flow: &Flow<'_>) {
+        self.answer = Some(self.examiner.last_rest(flow, self.tol));
+    }
+
     /// The cause of a stall, if it is that no multipliers exist.
     pub fn divergence(&mut self, flow: &Flow<'_>) -> Option<Ending> {
-        let diverges = flow.traits().horizon.is_none() && self.examiner.diverges(flow);
+        let diverges = flow.traits().horizon.is_none() && self.rest(flow) == Rest::Diverging;
         diverges.then(|| Ending::stalled(DIVERGING))
     }
 
@@ -167,14 +179,6 @@ impl<'a> Arrival<'a> {
     }
 
     fn rest(&mut self, flow: &Flow<'_>) -> Rest {
-        let examiner = &mut self.examiner;
-        *(self.answer).get_or_insert_with(|| match examiner.rest(flow, self.tol) {
-            // Where Phase I has ended at a root near 0, only the start that was given shows a size.
-            Rest::Broken(_) => {
-                examiner.visit(&self.given, f64::NAN);
-                examiner.rest(flow, self.tol)
-            }
-            rest => rest,
-        })
+        *(self.answer).get_or_insert_with(|| self.examiner.rest(flow, self.tol))
     }
 }

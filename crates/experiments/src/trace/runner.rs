@@ -157,6 +157,7 @@ impl<'a> Runner<'a> {
         let plan = self.options.plan_after(self.course.preparation);
         let mut plan = plan.with_outputs(self.options.at.iter().copied());
         (plan.start, plan.max_steps) = (t, plan.max_steps - steps);
+        self.arrival.recount();
         let end = self.follow(y, plan, observer);
         let mut end = self.flow.check().map_err(Error::from).and(end)?;
         end.work.accepted += steps;

@@ -116,6 +116,9 @@ impl<'a, 'p> Stopping<'a, 'p> {
     /// A run that can go no further may be at its limit all the same.
     fn cut_short(&mut self, flow: &Flow<'_>, t: f64, ending: Ending) -> Ending {
         let is_stalled = ending.status == Status::Stalled;
+        if is_stalled {
+            self.arrival.reconsider(flow);
+        }
         let may_rest = self.has_arrived
             || flow.traits().is_autonomous && (is_stalled || self.arrival.is_near());
         let is_asked = may_rest && self.options.t_end.is_none();

@@ -1,20 +1,21 @@
-//! Decides what a point is, for every command, in a way that does not depend on units.
+//! Decides what a point is, for every command, by a rule that does not depend on units.
 //!
-//! The residual of (1.6) takes every quantity to be near 1. So a point must also be one from which
-//! Newton's step is short beside each variable's own size, and gains little beside what F has done.
+//! `rule.rs` states the rule, and docs/verdicts.md explains it to users. It rests on the sizes in
+//! `coordinates.rs`, Newton's step in `newton.rs`, and the test for a zero in `zeros.rs`.
 //!
 //! This serves the other crates, and is not part of the stable interface.
 
-mod cancel;
-mod closeness;
+mod coordinates;
 mod examiner;
 mod nature;
 mod newton;
 mod rest;
-mod scales;
+mod rule;
+mod singular;
+mod zeros;
 
-pub use cancel::Combination;
-pub use closeness::{Closeness, Finding};
 pub use examiner::{Examiner, MOVING, NOT_KKT};
 pub use nature::{KKT_POINT, Nature, is_game};
+pub use newton::scatter;
 pub use rest::Rest;
+pub use rule::{Closeness, Finding};

@@ -1,64 +1,74 @@
-//! Newton's step for (1.6), which asks of each coordinate that slope × distance to its wall vanish:
+//! Newton's step for (1.6) with R(x) = s. It asks that slope × distance d vanish at each wall that
+//! a slope presses on, and that every other slope vanish:
 //!
 //! ```text
-//! [ H_xx + D(H_x/d)   R_x       ] [ Δx ]     [ H_x ]
-//! [ R_xᵀ              −D(d/v)   ] [ Δv ] = − [ −d  ]
+//! [ H_xx + D(H_x/d)   R_x     ] [ Δx ]     [ H_x       ]
+//! [ R_xᵀ              −D(d/v) ] [ Δv ] = − [ R − s − d ]
 //! ```
 //!
 //! Each coordinate is measured in its own size, so the matrix is the same in any units.
 
-use super::cancel::Combination;
-use super::scales::{Candidate, Coordinate, Extent, ROUNDING, Scales};
+use super::coordinates::{
+    Candidate, Coordinate, History, all_curvatures, curvatures, measure, size_at_zero,
+};
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::linalg::symmetric::inertia::Inertia;
+use crate::problem::Problem;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
-use crate::problem::{Degree, Problem};
 
-/// The residual of (1.6) is a slope, and a step or a violation may be this many times as large.
-pub(super) const SLACK: f64 = 100.0;
 /// Differences of the gradient fill a dense matrix, so a larger problem goes without them.
 const MOST_DIFFERENCED: usize = 300;
-/// The most stiffness of a wall, beside that of F.
-const RIGID: f64 = 1e40;
+/// This share of each equation's terms is added to the diagonal, which picks the least step where
+/// there are many. A slope of rounding alone then moves x by 10⁻¹⁰ of its size.
+const DAMPING: f64 = 1e-6;
+/// The walls that bear a slope are guessed from its sign, and a wrong guess is mended so often.
+const GUESSES: usize = 8;
+/// A larger entry of the matrix, as at a distance of 0, is cut down to keep the factor finite.
+const RIGID: f64 = 1e250;
+/// A multiplier that keeps this share of itself in a step is not on its way to zero. At a
+/// degenerate limit a step takes off a half or more.
+pub(super) const FIRM: f64 = 0.9;
 
 /// What the step does to one coordinate.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Motion {
-    /// Whether it is held like an equality.
-    pub is_held: bool,
-    /// z less the wall that stops it; infinite if none does.
-    pub offset: f64,
-    /// slope/offset, in the units of the matrix.
+    /// 1 if its lower wall stops it, −1 if its upper one does, and 0 if it is free.
+    pub side: f64,
+    /// |slope|/d for that wall, in the units of the matrix.
     stiffness: f64,
     /// Δz
     pub change: f64,
-    /// The slope that its wall bears after the step.
-    pub borne: f64,
+    /// H_xx·Δx
+    pub bend: f64,
+    /// Its slope after the step.
+    pub slope: f64,
+    /// How far rounding alone may move Δx, or for a row Δv.
+    pub error: f64,
+    /// Whether it is a variable that is small enough to end at zero, and whether it is taken to.
+    pub is_small: bool,
+    pub vanishes: bool,
 }
 
 pub(super) struct NewtonStep {
-    pub scales: Scales,
+    pub coordinates: Vec<Coordinate>,
     pub motions: Vec<Motion>,
-    /// H_xx, unless it would be too large.
-    pub hessian: Option<Hessian>,
-    /// Whether that could be evaluated.
-    pub is_curved: bool,
-    /// The length of the step, in sizes; infinite if it has not been found.
-    pub length: f64,
-    /// The tolerance for a step that has not been needed yet.
-    pub put_off: Option<f64>,
-    /// [`Extent::strongest_push`]
-    pub strongest_push: (usize, f64),
+    /// H_xx, unless it would be too large, and whether it could be evaluated.
+    hessian: Option<Hessian>,
+    is_curved: bool,
+    /// The size of F if it ends at zero.
+    pub least_objective: f64,
+    /// The unit of F in the matrix.
+    pub unit: f64,
     /// Made when first needed, as its ordering costs as much as several steps.
     system: Option<SymmetricSystem>,
     /// The diagonal, then the entries of H_xx, then those of R_x.
     pub values: Vec<f64>,
     pub unknowns: Vec<f64>,
-    pub combination: Combination,
-    /// Room to see how H_xx changes along the step.
+    right_side: Vec<f64>,
+    /// Room to evaluate the problem, and its H_xx, at a point nearby.
     pub probe: Evaluation,
     pub nearby: Option<Hessian>,
 }
@@ -66,66 +76,101 @@ pub(super) struct NewtonStep {
 impl NewtonStep {
     pub fn new(problem: &dyn Problem, pattern: &Pattern) -> Self {
         let (n, m) = (problem.variables().len(), pattern.rows());
-        let hessian = (n <= MOST_DIFFERENCED || problem.hessian_pattern().is_some())
-            .then(|| Hessian::new(problem));
         Self {
-            scales: Scales::new(n, m),
+            coordinates: vec![Coordinate::default(); n + m],
             motions: vec![Motion::default(); n + m],
-            hessian,
-            put_off: None,
+            hessian: (n <= MOST_DIFFERENCED || problem.hessian_pattern().is_some())
+                .then(|| Hessian::new(problem)),
             is_curved: false,
-            length: f64::INFINITY,
-            strongest_push: (0, 0.0),
-            values: vec![0.0; n + m],
+            least_objective: 1.0,
+            unit: 1.0,
             system: None,
-            combination: Combination::new(n, m),
+            values: vec![0.0; n + m],
             unknowns: vec![0.0; n + m],
+            right_side: vec![0.0; n + m],
             probe: Evaluation::new(pattern, &vec![0.0; n]),
             nearby: None,
         }
     }
 
-    /// The unit of F in the matrix.
-    pub fn unit(&self) -> f64 {
-        Some(self.scales.objective())
-            .filter(|size| size.is_normal())
-            .unwrap_or(1.0)
+    pub fn hessian(&self) -> Option<&Hessian> {
+        self.hessian.as_ref().filter(|_| self.is_curved)
     }
 
-    /// Finds the scales, and the wall that stops each coordinate.
-    pub fn measure(
+    /// Takes the step, with the coordinates that are `held` kept where they are. Returns whether
+    /// it could be found.
+    pub fn take(
         &mut self,
         at: Candidate<'_>,
-        extent: &Extent,
-        held: &dyn Fn(usize) -> bool,
-        meets_lower_wall: impl Fn(&Coordinate) -> bool,
-    ) {
+        history: &History,
+        held: &dyn Fn(usize, &Coordinate) -> bool,
+    ) -> bool {
         // Where second derivatives are infinite, as on the wall of √x, a vertex can still be told.
         self.is_curved = (self.hessian.as_mut())
             .is_some_and(|hessian| hessian.update(at.problem, &at.point.x, 1.0, at.v).is_ok());
         let hessian = self.hessian.as_ref().filter(|_| self.is_curved);
-        self.scales.measure(at, extent, hessian);
-        (self.length, self.put_off) = (f64::INFINITY, None);
-        self.strongest_push = extent.strongest_push(at);
-        let unit = self.unit();
-        for (k, item) in Item::all(at.problem).enumerate() {
-            let c = &self.scales.coordinates[k];
-            let offset = if meets_lower_wall(c) {
-                c.below
-            } else {
-                -c.above
-            };
-            let stiffness = (c.slope * c.size / unit) / (offset / c.size);
-            self.motions[k] = Motion {
-                is_held: item.bounds(at.problem).is_equality() || held(k),
-                offset,
-                stiffness: if stiffness.abs() > 1.0 / RIGID {
-                    stiffness.clamp(-RIGID, RIGID)
-                } else {
-                    0.0
-                },
-                ..Motion::default()
-            };
+        let n = at.point.x.len();
+        let scratch = &mut self.unknowns[..n];
+        measure(&mut self.coordinates, at, history, hessian, scratch);
+        self.least_objective = size_at_zero(history.objective.max(self.pull(at)), at.tolerance);
+        let works = self.coordinates[..n].iter().map(Coordinate::work);
+        self.unit = works.fold(self.least_objective * at.noise, f64::max);
+        for (k, (c, motion)) in (self.coordinates.iter_mut().zip(&mut self.motions)).enumerate() {
+            c.is_held |= held(k, c);
+            *motion = Motion::default();
+            if !c.is_held && c.slope != 0.0 && c.ahead(c.slope) <= c.size {
+                motion.stop(c, c.slope, self.unit);
+            }
+        }
+        for guess in 1..=GUESSES {
+            if !self.solve(at) {
+                return false;
+            } else if guess == GUESSES || !self.mend_walls(at) {
+                break;
+            }
+        }
+        self.propagate_rounding(at);
+        true
+    }
+
+    /// The most that F changes, to first order, over the size of one variable.
+    pub fn pull(&self, at: Candidate<'_>) -> f64 {
+        let slopes = at.point.gradient.iter().zip(&self.coordinates);
+        slopes.fold(0.0, |most, (g, c)| f64::max(most, g.abs() * c.size))
+    }
+
+    /// Frees each coordinate that its wall holds back, and stops each that crosses a wall nearby.
+    /// Returns whether there was any.
+    fn mend_walls(&mut self, at: Candidate<'_>) -> bool {
+        let mut has_changed = false;
+        for k in (0..self.motions.len()).filter(|&k| !self.coordinates[k].is_held) {
+            let (c, is_pulled) = (&self.coordinates[k], self.is_pulled(at, k));
+            let motion = &mut self.motions[k];
+            let push = -c.sign * motion.change.signum() * self.unit / c.size;
+            let room = c.ahead(push);
+            if is_pulled {
+                (motion.side, motion.stiffness, has_changed) = (0.0, 0.0, true);
+            } else if room <= at.tolerance.sqrt() * c.size
+                && motion.change.abs() > 2.0 * room + at.tolerance * c.size
+            {
+                motion.stop(c, push, self.unit);
+                has_changed = true;
+            }
+        }
+        has_changed
+    }
+
+    /// Whether the slope that the wall of coordinate `k` bears has the wrong sign after the step,
+    /// by more than the tolerance of the terms beside it.
+    pub fn is_pulled(&self, at: Candidate<'_>, k: usize) -> bool {
+        let (all, motion) = (&self.coordinates, &self.motions[k]);
+        let pull = -all[k].sign * motion.side * motion.slope;
+        let counts_for = |(i, a): (usize, f64)| {
+            pull * a.abs() > at.tolerance * (all[i].terms + all[i].inner_terms) + all[i].rounding
+        };
+        match k.checked_sub(at.point.x.len()) {
+            None => counts_for((k, 1.0)),
+            Some(j) => pull > 0.0 && at.pattern.row(j, &at.point.jacobian).any(counts_for),
         }
     }
 
@@ -133,19 +178,23 @@ impl NewtonStep {
     pub fn fill(
         &mut self,
         at: Candidate<'_>,
-        takes_part: impl Fn(usize, &Motion) -> bool,
+        takes_part: impl Fn(usize, &Coordinate, &Motion) -> bool,
         curvature_factor: impl Fn(&Coordinate, &Coordinate) -> f64,
     ) {
-        let (all, n, unit) = (&self.scales.coordinates, at.point.x.len(), self.unit());
-        let both = |a: usize, b: usize| [a, b].iter().all(|&k| takes_part(k, &self.motions[k]));
-        let curvatures = self.hessian.iter();
-        let curvatures = curvatures.flat_map(|h| h.pattern().entries().zip(h.values()));
-        let curvatures = curvatures.map(|((i, j), entry)| match self.is_curved && both(i, j) {
-            true => curvature_factor(&all[i], &all[j]) * entry * all[i].size / unit * all[j].size,
-            false => 0.0,
+        let (all, n, unit) = (&self.coordinates, at.point.x.len(), self.unit);
+        let both = |pair: [usize; 2]| {
+            pair.iter()
+                .all(|&k| takes_part(k, &all[k], &self.motions[k]))
+        };
+        let curvatures = curvatures(self.hessian.as_ref()).map(|((i, j), entry)| {
+            let scaled = (entry * all[i].size / unit * all[j].size).clamp(-RIGID, RIGID);
+            match self.is_curved && both([i, j]) {
+                true => curvature_factor(&all[i], &all[j]) * scaled,
+                false => 0.0,
+            }
         });
         let normals = at.pattern.entries().zip(&at.point.jacobian);
-        let normals = normals.map(|((j, i), a)| match both(n + j, i) {
+        let normals = normals.map(|((j, i), a)| match both([n + j, i]) {
             true => a * all[i].size / all[n + j].size,
             false => 0.0,
         });
@@ -165,35 +214,58 @@ impl NewtonStep {
         system.factor(&self.values).ok()
     }
 
-    /// Returns whether the step could be found.
-    pub fn solve(&mut self, at: Candidate<'_>, tolerance: f64) -> bool {
-        let (n, unit) = (at.point.x.len(), self.unit());
-        let takes_part = |k: usize, motion: &Motion| match k < n {
-            true => !motion.is_held,
-            false => motion.is_held || motion.stiffness != 0.0,
-        };
-        self.fill(at, takes_part, |_, _| 1.0);
-        let all = &self.scales.coordinates;
-        let blind = if self.hessian.is_some() { 0.0 } else { 1.0 };
-        for (k, (c, motion)) in all.iter().zip(&self.motions).enumerate() {
-            let force = c.size / unit;
-            (self.values[k], self.unknowns[k]) = match (k < n, takes_part(k, motion)) {
-                (true, true) => {
-                    // So stiff that a slope which has cancelled moves it too little to count.
-                    let damping = (0.1 * tolerance * c.terms + c.rounding) / (SLACK * tolerance);
-                    let diagonal = motion.stiffness + c.sign * (damping * force + blind);
-                    (diagonal, -c.slope * force)
-                }
+    /// Without H_xx, a slope is taken to change by its own terms over its variable's size.
+    fn assumed_curvature(&self, c: &Coordinate) -> f64 {
+        match self.is_curved {
+            true => 0.0,
+            false => c.sign * (c.terms + self.least_objective / c.size) / c.size,
+        }
+    }
+
+    /// So much that a row's rounding changes its multiplier by a small share of the slopes beside it.
+    fn row_damping(&self, at: Candidate<'_>, j: usize) -> f64 {
+        let (all, row) = (&self.coordinates, &self.coordinates[at.point.x.len() + j]);
+        let works = at.pattern.columns(j).iter().map(|&i| all[i].work());
+        let least = (row.slope.abs() * row.size).max(at.noise * self.unit);
+        DAMPING * (row.rounding / at.noise / row.size) * (self.unit / works.fold(least, f64::max))
+    }
+
+    fn solve(&mut self, at: Candidate<'_>) -> bool {
+        let (n, unit) = (at.point.x.len(), self.unit);
+        self.fill(at, |k, c, motion| motion.takes_part(k < n, c), |_, _| 1.0);
+        for (k, (c, motion)) in self.coordinates.iter().zip(&self.motions).enumerate() {
+            (self.values[k], self.unknowns[k]) = match (k < n, motion.takes_part(k < n, c)) {
                 (true, false) => (1.0, 0.0),
                 (false, false) => (-1.0, 0.0),
-                (false, true) if motion.is_held => (0.0, self.residual(at, k - n) / c.size),
-                (false, true) => (-motion.stiffness.recip(), -motion.offset / c.size),
+                (true, true) => {
+                    let force = c.size / unit;
+                    let diagonal = c.sign * (motion.stiffness + DAMPING * c.terms * force);
+                    let assumed = self.assumed_curvature(c) * c.size * force;
+                    (diagonal + assumed, -c.slope * force)
+                }
+                (false, true) => {
+                    let (bounds, body) =
+                        (Item::nth(k, n).bounds(at.problem), at.point.bodies[k - n]);
+                    let shortfall = body.clamp(bounds.lower, bounds.upper) - body;
+                    let shortfall = (shortfall.abs() - c.rounding).max(0.0).copysign(shortfall);
+                    let yields = if c.is_held {
+                        0.0
+                    } else {
+                        c.sign / motion.stiffness
+                    };
+                    let diagonal = -yields - c.sign * self.row_damping(at, k - n);
+                    (
+                        diagonal,
+                        shortfall / c.size - yields * c.slope * c.size / unit,
+                    )
+                }
             };
         }
         // A row that no wall stops loses its multiplier.
-        for j in (0..at.v.len()).filter(|&j| !takes_part(n + j, &self.motions[n + j])) {
+        let all = &self.coordinates;
+        for j in (0..at.v.len()).filter(|j| !self.motions[n + j].takes_part(false, &all[n + j])) {
             for (i, a) in at.pattern.row(j, &at.point.jacobian) {
-                if takes_part(i, &self.motions[i]) {
+                if !all[i].is_held {
                     self.unknowns[i] += a * at.v[j] * all[i].size / unit;
                 }
             }
@@ -201,41 +273,87 @@ impl NewtonStep {
         if self.factor(at).is_none() {
             return false;
         }
-        if let Some(system) = &mut self.system {
-            system.solve(&mut self.unknowns);
+        self.right_side.copy_from_slice(&self.unknowns);
+        (self.system.iter_mut()).for_each(|system| _ = system.solve(&mut self.unknowns));
+        // Centred on this solution, the rows' damping leaves only the square of its error.
+        for (j, row) in self.coordinates[n..].iter().enumerate() {
+            self.right_side[n + j] -= row.sign * self.row_damping(at, j) * self.unknowns[n + j];
         }
-        let all = &self.scales.coordinates;
-        for (k, (c, motion)) in all.iter().zip(&mut self.motions).enumerate() {
-            let unknown = self.unknowns[k];
-            (motion.change, motion.borne) = match (k < n, takes_part(k, motion)) {
-                (_, false) => (0.0, 0.0),
-                (true, true) => (
-                    unknown * c.size,
-                    -motion.stiffness * unknown * unit / c.size,
-                ),
-                (false, true) => {
-                    let borne = c.slope - unknown * unit / c.size;
-                    let change = -motion.offset * borne / c.slope;
-                    (if motion.is_held { 0.0 } else { change }, borne)
-                }
-            };
-        }
-        self.length = (self.unknowns[..n].iter()).fold(0.0, |most, dx| dx.abs().max(most));
+        std::mem::swap(&mut self.unknowns, &mut self.right_side);
+        (self.system.iter_mut()).for_each(|system| _ = system.solve(&mut self.unknowns));
+        self.read_solution(at);
         self.unknowns.iter().all(|unknown| unknown.is_finite())
     }
 
-    /// What the step has to remove from row `j`, beyond its rounding.
-    fn residual(&self, at: Candidate<'_>, j: usize) -> f64 {
-        let (bounds, body) = (Item::Constraint(j).bounds(at.problem), at.point.bodies[j]);
-        let terms = at.pattern.row(j, &at.point.jacobian);
-        let terms: f64 = terms.map(|(i, a)| (a * at.point.x[i]).abs()).sum();
-        let is_curved = at.problem.constraints()[j].degree != Degree::Linear;
-        let residual = body.clamp(bounds.lower, bounds.upper) - body;
-        // Only a row whose gradient vanishes with it stays so far from holding.
-        if is_curved && residual.abs() > ROUNDING.powf(0.25) * terms {
-            residual
-        } else {
-            0.0
+    fn read_solution(&mut self, at: Candidate<'_>) {
+        let n = at.point.x.len();
+        for (i, c) in self.coordinates[..n].iter().enumerate() {
+            self.motions[i].change = self.unknowns[i] * c.size;
+            self.motions[i].bend = self.assumed_curvature(c) * self.motions[i].change;
+        }
+        let (variables, slacks) = self.motions.split_at_mut(n);
+        for (i, j, entry) in all_curvatures(self.hessian.as_ref().filter(|_| self.is_curved)) {
+            variables[i].bend += entry * variables[j].change;
+        }
+        for (motion, c) in variables.iter_mut().zip(&self.coordinates) {
+            motion.slope = c.slope + motion.bend;
+        }
+        for (j, (slack, c)) in slacks.iter_mut().zip(&self.coordinates[n..]).enumerate() {
+            let dv = match slack.takes_part(false, c) {
+                true => self.unknowns[n + j] * self.unit / c.size,
+                false => -at.v[j],
+            };
+            (slack.slope, slack.change) = (c.slope - dv, 0.0);
+            for (i, a) in at.pattern.row(j, &at.point.jacobian) {
+                variables[i].slope += a * dv;
+                slack.change += a * variables[i].change;
+            }
         }
     }
+
+    /// Solves with each equation's rounding on the right, under random signs. Two trials are
+    /// enough for the order of magnitude (Kenney and Laub's small-sample estimate).
+    fn propagate_rounding(&mut self, at: Candidate<'_>) {
+        let (n, order, unit) = (at.point.x.len(), self.motions.len(), self.unit);
+        for trial in 0..2 {
+            for (k, (c, motion)) in self.coordinates.iter().zip(&self.motions).enumerate() {
+                let random = scatter(trial * order + k);
+                let scale = if k < n { c.size / unit } else { c.size.recip() };
+                self.unknowns[k] = match motion.takes_part(k < n, c) {
+                    true => (random + random.signum()) * c.rounding * scale,
+                    false => 0.0,
+                };
+            }
+            (self.system.iter_mut()).for_each(|system| system.solve_roughly(&mut self.unknowns));
+            for (k, (c, motion)) in self.coordinates.iter().zip(&mut self.motions).enumerate() {
+                let scale = if k < n { c.size } else { unit / c.size };
+                motion.error = motion.error.max(self.unknowns[k].abs() * scale);
+            }
+        }
+    }
+}
+
+impl Motion {
+    /// Lets the wall ahead of this `slope` stop the coordinate `c`.
+    fn stop(&mut self, c: &Coordinate, slope: f64, unit: f64) {
+        let stiffness = (slope.abs() * c.size / unit) / (c.ahead(slope) / c.size);
+        self.side = (c.sign * slope).signum();
+        self.stiffness = stiffness.max(self.stiffness).clamp(1.0 / RIGID, RIGID);
+    }
+
+    /// Whether a variable moves, or a row has a multiplier.
+    fn takes_part(&self, is_variable: bool, c: &Coordinate) -> bool {
+        match is_variable {
+            true => !c.is_held,
+            false => c.is_held || self.side != 0.0,
+        }
+    }
+}
+
+/// A number in [−1, 1) that looks random, but depends only on `index` (SplitMix64).
+pub fn scatter(index: usize) -> f64 {
+    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }

@@ -1,7 +1,6 @@
 //! What multipliers prove about a convex program: how low F can be, or that the set is empty.
 
-use flow::verdict::Combination;
-
+use crate::central::combination::Combination;
 use crate::conflict::Conflict;
 use crate::point::Point;
 use crate::tuning::central_end::{CANCELLED, FELT, MARGIN};
@@ -36,7 +35,7 @@ pub(super) fn conflict(point: &Point, y: &[f64]) -> Option<Conflict> {
     let room = |k: usize, slope: f64| form.room_downhill(k, point.z[k], slope);
     let cancels = |slope: f64, terms: f64| slope.abs() <= CANCELLED * terms;
     let allowed = |i, slope, terms| cancels(slope, terms) || room(i, slope).is_finite();
-    if !sum.prune((&form.pattern, &point.at.jacobian), None, allowed) {
+    if !sum.prune((&form.pattern, &point.at.jacobian), allowed) {
         return None;
     }
     let mut rows: Vec<_> = form.rows().filter(|&j| sum.v[j] != 0.0).collect();

@@ -6,6 +6,7 @@
 //! lower ones after it are iterates.
 
 mod certificate;
+mod combination;
 mod monitor;
 mod path;
 mod scaling;
@@ -18,7 +19,7 @@ use crate::point::Point;
 use crate::progress::{Progress, Stop};
 use crate::step::{Stepper, entries};
 use crate::tuning::{central_end::*, central_start::*};
-use crate::vector::{largest, span};
+use crate::vector::largest;
 use monitor::{Monitor, Records, Standing};
 use path::Path;
 
@@ -77,13 +78,6 @@ pub(crate) fn minimise<'a>(
         }
     }
     Ok(false)
-}
-
-/// Whether the last iterate, which is `point`, is as low as (1.6) suggests. The residuals of a
-/// large program can each be small and yet add up to a wide duality gap.
-pub(crate) fn closes_gap(point: &Point, progress: &Progress) -> bool {
-    let gap = certificate::gap(point, &progress.v);
-    gap <= progress.settings.loose_tolerance() * span(point.at.objective)
 }
 
 /// Follows the path of F = 0 into a set of linear constraints, or names those that conflict.

@@ -72,15 +72,11 @@ impl<'a> Monitor<'a> {
         let is_best = error <= to_beat && rise <= ROUNDING * size;
         let feasible = violation <= settings.feasibility();
         let is_close = feasible && error <= settings.tolerance && rise <= ROUNDING * size;
-        progress.saw(objective);
         let shortfall: f64 = v.iter().zip(&point.c).map(|(v, c)| (v * c).abs()).sum();
         let is_lowest = rise <= 0.0 && (is_best || self.best.is_none());
         if is_close || feasible && shortfall <= ROUNDING * size && is_lowest {
             progress.feasible(point, v);
-            if is_close
-                && progress.closeness() == Closeness::Exact
-                && progress.holds(point, settings.feasibility())
-            {
+            if is_close && progress.closeness() == Closeness::Exact {
                 return Standing::Converged;
             }
         } else {

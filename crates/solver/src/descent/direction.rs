@@ -115,6 +115,10 @@ impl Descent<'_, '_> {
         let primal = self.reach(step).min(1.0);
         let dual = walls.dual_reach(&step.w).min(1.0);
         let gap = walls.gap();
+        // What is left is rounding, which would push a far smaller variable off its own minimum.
+        if gap + decrease <= SPENT * self.size() {
+            return 0.0;
+        }
         let shrink = (walls.gap_after(step, primal, dual) / gap).min(1.0);
         let centred = shrink.powi(3).min(MOST_CENTRING) * gap;
         let unfinished = UNFINISHED * decrease * (decrease / self.size()).min(1.0).sqrt();
@@ -141,8 +145,10 @@ impl Descent<'_, '_> {
         self.stepper.walls.measure(&self.point.z);
         for (wall, dw) in self.stepper.walls.list.iter_mut().zip(&self.direction.w) {
             let centred = (mu / wall.d).min(self.gradient_scales[wall.k]);
-            let least = (kept * wall.w).max(LEAST_CENTRALITY * centred).max(TINY);
-            wall.w = (wall.w + share / longest * dw).max(least);
+            let least = (kept * wall.w).max(LEAST_CENTRALITY * centred);
+            // w stays positive, but w·d must stay negligible at the farthest wall.
+            let positive = (TINY / span(wall.d)).max(0.0_f64.next_up());
+            wall.w = (wall.w + share / longest * dw).max(least).max(positive);
         }
     }
 }

@@ -1,9 +1,11 @@
 //! A zero field is not a minimum: the ways off a maximum, a saddle or a tangency.
 
+use flow::verdict::scatter;
+
 use crate::descent::state::Descent;
 use crate::step::entries;
 use crate::tuning::escape::*;
-use crate::vector::{dot, greatest, largest, scatter, span};
+use crate::vector::{dot, greatest, largest, span};
 
 impl Descent<'_, '_> {
     /// Steps across a point where the manifold only touches a wall.

@@ -1,5 +1,7 @@
 //! What a descent carries from step to step, and what it tells the run.
 
+use flow::verdict::Closeness;
+
 use crate::descent::damping::Damping;
 use crate::descent::pull_back::PullBack;
 use crate::multipliers;
@@ -105,6 +107,6 @@ impl<'s, 'a> Descent<'s, 'a> {
         if self.is_iterate && self.residual > progress.settings.tolerance && self.point.form.m > 0 {
             self.residual = multipliers::refit(self.stepper, self.point, progress);
         }
-        self.residual.is_finite() && progress.verify().is_ok()
+        self.residual.is_finite() && progress.verify(Closeness::Near).is_ok()
     }
 }

@@ -1,23 +1,25 @@
 //! When a descent is at rest: converged, or no longer making progress.
 
-use flow::verdict::Closeness;
+use flow::Item;
+use flow::verdict::{Closeness, Finding};
 
 use crate::descent::state::Descent;
 use crate::point::Point;
 use crate::progress::Progress;
 use crate::tuning::termination::*;
-use crate::vector::largest;
 
 pub(super) struct Termination {
-    /// Below 1 if F is so small that any point has a small residual.
-    strictness: f64,
-    /// F and the residual of (1.6) when one of them last fell noticeably, and the steps since.
+    /// F, the residual of (1.6) and x when progress was last seen, and the steps since.
     objective: f64,
     residual: f64,
+    x: Vec<f64>,
     idle_steps: usize,
+    /// The steps in which a small variable was seen to move.
+    small_moves: usize,
     /// The residual one step ago.
     previous: f64,
-    /// The steps at which it was all but converged.
+    /// The steps at which it was all but converged, and the length of Newton's step at the last.
+    step: f64,
     polishing_steps: usize,
     /// F at the start or at the last retry.
     retried_at: f64,
@@ -26,49 +28,54 @@ pub(super) struct Termination {
 impl Termination {
     pub fn new(point: &Point) -> Self {
         Self {
-            strictness: largest(&point.at.gradient).max(point.least_size()).min(1.0),
             objective: point.at.objective,
             residual: f64::INFINITY,
+            x: point.at.x.clone(),
             idle_steps: 0,
+            small_moves: 0,
             previous: f64::INFINITY,
+            step: f64::INFINITY,
             polishing_steps: 0,
             retried_at: point.at.objective,
         }
     }
 
-    /// Judges the point that was last reported.
+    /// Judges the point that was last reported. A verdict costs as much as a step, so it is asked
+    /// for only once the next step promises little.
     pub fn is_at_rest(&mut self, descent: &Descent, progress: &mut Progress) -> bool {
-        self.count_step(descent);
-        if descent.residual <= progress.settings.tolerance * self.strictness {
-            self.has_converged(descent, progress) || self.idle_steps >= FINAL_PATIENCE
-        } else if descent.residual <= progress.settings.loose_tolerance() {
-            self.idle_steps >= LOOSE_PATIENCE
-        } else {
-            self.idle_steps >= PATIENCE
+        let predicted = -descent.point.slope(&descent.predictor.z);
+        let is_last = predicted <= LAST_DECREASE * progress.settings.tolerance * descent.size();
+        let finding = (is_last && descent.is_iterate).then(|| progress.finding());
+        self.count_step(descent, finding);
+        match finding.map(|finding| (progress.closeness(), finding.step)) {
+            Some((Closeness::Exact, _)) => true,
+            Some((Closeness::Near, step)) => {
+                let is_nearer = step < RESIDUAL_PROGRESS * std::mem::replace(&mut self.step, step);
+                self.polishing_steps += 1;
+                self.polishing_steps > POLISHING || !is_nearer && self.idle_steps >= FINAL_PATIENCE
+            }
+            _ => self.idle_steps >= PATIENCE,
         }
     }
 
-    fn count_step(&mut self, descent: &Descent) {
-        let (objective, residual) = (descent.point.at.objective, descent.residual);
-        let has_fallen = objective < self.objective - OBJECTIVE_PROGRESS * descent.size();
-        if has_fallen || residual < RESIDUAL_PROGRESS * self.residual {
-            self.objective = objective;
-            self.residual = residual;
-            self.idle_steps = 0;
-        } else if residual >= STILL_FALLING * self.previous {
+    /// A small variable is unseen in F and in the residual, so the worst one is watched itself.
+    fn count_step(&mut self, descent: &Descent, finding: Option<Finding>) {
+        let (at, residual) = (&descent.point.at, descent.residual);
+        let has_fallen = at.objective < self.objective - OBJECTIVE_PROGRESS * descent.size();
+        let is_under_way = matches!(finding.and_then(|finding| finding.worst), Some(Item::Variable(i))
+            if at.x[i].abs() < 1.0 && (at.x[i] / self.x[i]).log2().abs() > 1.0);
+        self.small_moves += usize::from(is_under_way);
+        let is_under_way = is_under_way && self.small_moves <= MOST_SMALL_MOVES;
+        // Down a tail like that of exp(−x), F and the residual fall for ever.
+        let is_flat = finding.is_some_and(|finding| finding.closeness == Closeness::Flat);
+        if is_under_way || !is_flat && (has_fallen || residual < RESIDUAL_PROGRESS * self.residual)
+        {
+            (self.objective, self.residual, self.idle_steps) = (at.objective, residual, 0);
+            self.x.copy_from_slice(&at.x);
+        } else if is_flat || residual >= STILL_FALLING * self.previous {
             self.idle_steps += 1;
         }
         self.previous = residual;
-    }
-
-    /// A small residual alone is blind to a fall of F over a tiny or a vast distance.
-    fn has_converged(&mut self, descent: &Descent, progress: &mut Progress) -> bool {
-        let predicted = -descent.point.slope(&descent.predictor.z);
-        let is_last = predicted <= LAST_DECREASE * progress.settings.tolerance * descent.size();
-        let closeness = is_last.then(|| progress.closeness());
-        let is_near = closeness == Some(Closeness::Near);
-        self.polishing_steps += usize::from(is_near);
-        closeness == Some(Closeness::Exact) || (is_near && self.polishing_steps > POLISHING)
     }
 
     /// Whether a stalled descent has gained enough, since it last began, to begin afresh.

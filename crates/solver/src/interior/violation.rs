@@ -34,5 +34,5 @@ pub(super) fn is_least(point: &Point, divisors: &[f64]) -> bool {
     // What is left of the violation is all that there is to gain.
     examiner.visit(&at.x.iter().map(|&x| span(x)).collect::<Vec<_>>(), 0.0);
     at.update_objective(&violation).is_ok()
-        && examiner.examine(&at, &[], STATIONARY).closeness > Closeness::Far
+        && examiner.examine(&at, &[], STATIONARY).closeness >= Closeness::Near
 }

@@ -7,6 +7,7 @@ use crate::point::products;
 use crate::step::entries;
 use crate::tuning::units::*;
 use crate::units::{Units, fit::Statements};
+use crate::vector::span;
 
 /// The units that suit the derivatives near `at`, which may lie outside the bounds, where the
 /// variables are taken to be as large as `sizes`. F is evaluated only if it `is_wanted`, and in the set.
@@ -87,8 +88,12 @@ impl Probe<'_> {
                 false => size,
             };
             statements.add(size, &[], i, VALUE);
-            statements.add(bounds.lower, &[], i, BOUND);
-            statements.add(bounds.upper, &[], i, BOUND);
+            // A bound keeps a variable small, or large, but a far one does not make it large.
+            for (bound, outwards) in [(bounds.lower, -1.0), (bounds.upper, 1.0)] {
+                if outwards * bound <= WIDE * span(size) {
+                    statements.add(bound, &[], i, BOUND);
+                }
+            }
         }
         statements
     }

@@ -1,17 +1,17 @@
-//! Whether each entry of H_x cancels relative to its own terms, which needs no unit and no factor.
+//! A weighted sum of rows in which each entry cancels relative to its own terms, which needs no unit.
 //!
 //! A multiplier that should vanish is left small instead, and small terms need not cancel among
 //! themselves. So such multipliers are set to zero: any that pass the test are a proof.
 
-use crate::problem::pattern::Pattern;
+use flow::Pattern;
 
 /// Each sweep may expose more multipliers to drop, one row further on.
 const MOST_SWEEPS: usize = 40;
 /// A term that is this many times what fails to cancel is no leftover.
 const SUBSTANTIAL: f64 = 1e3;
 
-/// The sum of a gradient and of multiples of the rows of a Jacobian.
-pub struct Combination {
+/// The sum of multiples of the rows of a Jacobian.
+pub(super) struct Combination {
     /// The multiples.
     pub v: Vec<f64>,
     /// The sum.
@@ -34,18 +34,15 @@ impl Combination {
     }
 
     /// Drops multiples until every variable's slope and terms are `allowed`, and says whether that
-    /// came about. A missing gradient is zero.
+    /// came about.
     pub fn prune(
         &mut self,
         (pattern, jacobian): (&Pattern, &[f64]),
-        gradient: Option<&[f64]>,
         allowed: impl Fn(usize, f64, f64) -> bool,
     ) -> bool {
         for _ in 0..MOST_SWEEPS {
-            for (i, (slope, terms)) in self.slopes.iter_mut().zip(&mut self.terms).enumerate() {
-                *slope = gradient.map_or(0.0, |gradient| gradient[i]);
-                *terms = slope.abs();
-            }
+            self.slopes.fill(0.0);
+            self.terms.fill(0.0);
             for (j, v) in self.v.iter().enumerate().filter(|(_, v)| **v != 0.0) {
                 for (i, a) in pattern.row(j, jacobian) {
                     self.slopes[i] += a * v;
@@ -55,12 +52,6 @@ impl Combination {
             let mut is_done = true;
             for (i, (fault, &slope)) in self.faults.iter_mut().zip(&self.slopes).enumerate() {
                 let is_allowed = allowed(i, slope, self.terms[i]);
-                // With no multiple left in it, nothing more can change.
-                if !is_allowed
-                    && gradient.is_some_and(|own| own[i].abs() == self.terms[i] && own[i] == slope)
-                {
-                    return false;
-                }
                 (*fault, is_done) = (if is_allowed { 0.0 } else { slope }, is_done && is_allowed);
             }
             if is_done {

@@ -1,0 +1,188 @@
+//! The terms of (1.6) at a point, with their sizes and their rounding.
+
+use crate::problem::evaluation::Evaluation;
+use crate::problem::hessian::Hessian;
+use crate::problem::item::Item;
+use crate::problem::pattern::Pattern;
+use crate::problem::{Bounds, Degree, Problem};
+
+/// A value or a slope takes several operations, so it is off by up to this many roundings.
+pub(super) const ROUNDINGS: f64 = 16.0;
+
+/// A point with the multipliers that it is judged by.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub problem: &'a dyn Problem,
+    pub pattern: &'a Pattern,
+    pub point: &'a Evaluation,
+    pub v: &'a [f64],
+    pub tolerance: f64,
+    /// The error of a value or a slope, relative to the sum of the sizes of its terms.
+    pub noise: f64,
+}
+
+/// The largest |x| and |F| of a run. A verdict uses nothing else of the run.
+pub(super) struct History {
+    pub x: Vec<f64>,
+    pub objective: f64,
+}
+
+impl History {
+    #[inline]
+    pub fn visit(&mut self, x: &[f64], objective: f64) {
+        (self.x.iter_mut().zip(x)).for_each(|(most, x)| *most = most.max(x.abs()));
+        self.objective = self.objective.max(objective.abs());
+    }
+}
+
+/// The size of a quantity that ends at zero: the lesser of 1 and the `largest` value that it has
+/// had. One that never rose above the tolerance may have been nothing but rounding.
+pub(super) fn size_at_zero(largest: f64, tolerance: f64) -> f64 {
+    largest.max(tolerance).min(1.0)
+}
+
+/// One coordinate of z = (x, s).
+#[derive(Clone, Copy, Default)]
+pub(super) struct Coordinate {
+    /// −1 for the maximising player.
+    pub sign: f64,
+    /// Whether it is held like an equality.
+    pub is_held: bool,
+    /// |x|, or the [size at zero](size_at_zero) if that is more. For a slack, what these sizes
+    /// make of its row.
+    pub size: f64,
+    /// The distances to its walls, less their rounding.
+    pub below: f64,
+    pub above: f64,
+    /// Its entry of H_z = (H_x, −v).
+    pub slope: f64,
+    /// The sum of the sizes of the terms of its equation: of H_x, or of the row.
+    pub terms: f64,
+    /// Σ |H_ij·x_j|, the terms that may have cancelled within a variable's own gradient.
+    pub inner_terms: f64,
+    /// The error that rounding may put into its equation.
+    pub rounding: f64,
+    /// H_ii
+    pub curvature: f64,
+}
+
+impl Coordinate {
+    /// The distance to the wall that a slope pushes it towards.
+    pub fn ahead(&self, slope: f64) -> f64 {
+        match self.sign * slope > 0.0 {
+            true => self.below,
+            false => self.above,
+        }
+    }
+
+    pub fn nearest(&self) -> f64 {
+        self.below.min(self.above)
+    }
+
+    /// What the terms of a variable's slope do to F over its size, or up to its wall.
+    pub fn work(&self) -> f64 {
+        match self.is_held {
+            true => 0.0,
+            false => (self.terms + self.inner_terms) * self.size.min(self.ahead(self.slope)),
+        }
+    }
+
+    fn place(&mut self, z: f64, bounds: Bounds, rounding: f64) {
+        self.below = (z - bounds.lower - rounding).max(0.0);
+        self.above = (bounds.upper - z - rounding).max(0.0);
+    }
+}
+
+/// The entries of the lower triangle of H_xx, if that is known.
+pub(super) fn curvatures(
+    hessian: Option<&Hessian>,
+) -> impl Iterator<Item = ((usize, usize), f64)> + '_ {
+    (hessian.into_iter()).flat_map(|h| h.pattern().entries().zip(h.values().iter().copied()))
+}
+
+/// The entries of both triangles.
+pub(super) fn all_curvatures(
+    hessian: Option<&Hessian>,
+) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+    curvatures(hessian).flat_map(|((i, j), h)| {
+        [(i, j, h), (j, i, h)]
+            .into_iter()
+            .take(1 + usize::from(i != j))
+    })
+}
+
+/// Describes every coordinate at the point. `scratch` has an entry for each variable.
+pub(super) fn measure(
+    all: &mut [Coordinate],
+    at: Candidate<'_>,
+    history: &History,
+    hessian: Option<&Hessian>,
+    scratch: &mut [f64],
+) {
+    let x = &at.point.x;
+    let (variables, slacks) = all.split_at_mut(x.len());
+    for (i, (c, variable)) in variables.iter_mut().zip(at.problem.variables()).enumerate() {
+        *c = Coordinate {
+            sign: variable.player.sign(),
+            is_held: variable.bounds.is_equality(),
+            size: size_at_zero(history.x[i], at.tolerance).max(x[i].abs()),
+            slope: at.point.gradient[i],
+            terms: at.point.gradient[i].abs(),
+            ..Coordinate::default()
+        };
+        c.place(x[i], variable.bounds, ROUNDINGS * f64::EPSILON * x[i].abs());
+    }
+    for (i, j, entry) in all_curvatures(hessian) {
+        variables[i].inner_terms += (entry * x[j]).abs();
+        variables[i].curvature += if i == j { entry } else { 0.0 };
+    }
+    for (j, slack) in slacks.iter_mut().enumerate() {
+        let body = at.point.bodies[j].abs();
+        let (mut terms, mut size) = (body, 0.0);
+        for (i, a) in at.pattern.row(j, &at.point.jacobian) {
+            variables[i].slope += a * at.v[j];
+            variables[i].terms += (a * at.v[j]).abs();
+            terms += (a * x[i]).abs();
+            size += a.abs() * variables[i].size;
+        }
+        *slack = Coordinate {
+            sign: (at.pattern.columns(j).first()).map_or(1.0, |&i| variables[i].sign),
+            is_held: Item::Constraint(j).bounds(at.problem).is_equality(),
+            size: Some(size.max(body))
+                .filter(|s| s.is_normal())
+                .unwrap_or(1.0),
+            slope: -at.v[j],
+            terms,
+            ..Coordinate::default()
+        };
+    }
+    for c in &mut *variables {
+        // The slopes of several squares can cancel even at x = 0. By the Cauchy–Schwarz
+        // inequality they come to about √(F·H_ii).
+        let length = (at.point.objective / c.curvature).abs().sqrt();
+        let hidden = c.curvature.abs() * length.min(1.0).min(c.nearest());
+        c.rounding = at.noise * (c.terms + c.inner_terms + hidden);
+    }
+    round_rows(slacks, at, scratch);
+}
+
+/// Linear rows can depend on each other, as in any transport problem, and then pass their rounding
+/// on: a variable is known no better than the `coarsest` such row resolves it.
+fn round_rows(slacks: &mut [Coordinate], at: Candidate<'_>, coarsest: &mut [f64]) {
+    let linear_row = |j: usize| {
+        let is_linear = at.problem.constraints()[j].degree == Degree::Linear;
+        (at.pattern.row(j, &at.point.jacobian)).filter(move |&(_, a)| is_linear && a != 0.0)
+    };
+    coarsest.fill(0.0);
+    for (j, slack) in slacks.iter().enumerate() {
+        for (i, a) in linear_row(j) {
+            coarsest[i] = coarsest[i].max((slack.terms / a.abs()).min(1.0));
+        }
+    }
+    for (j, slack) in slacks.iter_mut().enumerate() {
+        let inherited = linear_row(j).map(|(i, a)| a.abs() * coarsest[i]);
+        slack.rounding = at.noise * inherited.fold(slack.terms, f64::max);
+        let bounds = Item::Constraint(j).bounds(at.problem);
+        slack.place(at.point.bodies[j], bounds, slack.rounding);
+    }
+}
