@@ -135,6 +135,13 @@ impl Limit<'_> {
             !laws.any(|law| law.ends_with(fit.law))
         });
         parts.push(rest);
+        // A power law that has met its floor before another part's window opens has outlasted nothing.
+        let openings = parts.iter().filter_map(|part| Some(part.fit?.window.0));
+        let latest = openings.fold(0.0, f64::max);
+        for (part, _) in (parts.iter_mut().zip(&walls)).filter(|pair| floor(*pair.1).is_finite()) {
+            (part.fit)
+                .take_if(|fit| matches!(fit.law, Law::Algebraic { .. }) && fit.window.1 < latest);
+        }
         let wall_rate = |part: usize, fit: Fit| match fit.law {
             Law::Exponential { rate } if !is_newton => rate,
             // Its walls' multipliers may vanish at any rate.
