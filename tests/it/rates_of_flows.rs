@@ -172,7 +172,11 @@ fn the_release_flow_has_the_rate_of_the_side_that_it_comes_from() {
 #[test]
 fn a_degenerate_transport_problem_has_the_rate_of_its_cycle() {
     let file = std::fs::read_to_string(case_path("rates/forbidden-route-rate")).unwrap();
-    for (cost, flow, expected) in [("20", "release", 35.0), ("1e6", "barrier", 3.5)] {
+    for (cost, flow, expected) in [
+        ("20", "release", 35.0),
+        ("1e6", "barrier", 3.5),
+        ("1e11", "barrier", 3.5),
+    ] {
         let model = from_text(&file.replace("1e11", cost));
         let rate = rate(&model, &format!("flow = '{flow}'"));
         assert!(

@@ -159,7 +159,8 @@ impl Limit<'_> {
     }
 
     /// The law of a run that ends just short of a wall where F has an infinite slope, because the
-    /// rounding of x swamps the field there. The rest of φ must be ending too, or be rounding.
+    /// rounding of x swamps the field there. The rest of φ must be negligible beside the wall's
+    /// share, and be ending too or be rounding.
     pub fn last_arrival(&self) -> Option<(Fit, Part)> {
         (self.record.samples.len() > 1 && self.flow.descends()).then_some(())?;
         let last = self.record.last();
@@ -178,7 +179,9 @@ impl Limit<'_> {
             self.record.between(fit.window.0, last.t),
         );
         let rounding = share(all) + 2.0 * ROUNDED.ln();
-        (share(&all[all.len() - 1..]) <= rounding.max(share(window) - LN_2)).then_some((fit, part))
+        let (rest, phi) = (share(&all[all.len() - 1..]), self.flow.log_phi());
+        let is_ending = rest <= rounding.max(share(window) - LN_2);
+        (is_ending && rest < phi - CLEAR.ln()).then_some((fit, part))
     }
 
     /// The size of each coordinate's terms at the limit, if the variables have these sizes.
