@@ -114,7 +114,10 @@ fn steady_power_law(curve: &Curve, bottom: f64, fall: f64) -> Option<Fit> {
         _ => false,
     };
     let exact = exact_power_law(curve, fall / 2.0).filter(is_alike);
-    let averaged = averaged_power_law(curve, exact.unwrap_or(last), gap(fall)).filter(is_alike);
+    // On a ragged curve a window is exact only by chance, so a later one that averages well is better.
+    let windows = power_laws(curve, fall / 2.0).map(|(fit, _)| fit);
+    let averaged = (windows.take_while(|fit| fit.window.1 >= exact.unwrap_or(last).window.1))
+        .find_map(|rough| averaged_power_law(curve, rough, gap(fall)).filter(is_alike));
     (averaged.or(exact)).or((unsteadiness < CROSSING_AGREEMENT).then_some(last))
 }
 
@@ -149,14 +152,18 @@ pub(super) fn broken_power_law(curve: &Curve) -> Option<Fit> {
 
 /// The latest algebraic law that is exact, and ends at most `height` above the end of the curve.
 fn exact_power_law(curve: &Curve, height: f64) -> Option<Fit> {
-    let (gap, bottom) = (gap(fall(curve)), curve.last()?.1);
-    let rises = (0..).map(|k| f64::from(k) * gap / 2.0);
-    let mut fits = (rises.take_while(|&rise| rise < height.min(FURTHEST_BACK)))
-        .filter_map(|rise| power_law(curve, bottom + rise, gap));
     let is_exact = |(fit, unsteadiness): &(Fit, f64)| {
         *unsteadiness < EXACT && matches!(fit.law, Law::Algebraic { .. })
     };
-    fits.find(is_exact).map(|(fit, _)| fit)
+    power_laws(curve, height).find(is_exact).map(|(fit, _)| fit)
+}
+
+/// The [`power_law`] of each window that ends at most `height` above the end, from the latest back.
+fn power_laws(curve: &Curve, height: f64) -> impl Iterator<Item = (Fit, f64)> {
+    let gap = gap(fall(curve));
+    let rises = (0..).map(move |k| f64::from(k) * gap / 2.0);
+    (rises.take_while(move |&rise| rise < height.min(FURTHEST_BACK)))
+        .filter_map(move |rise| power_law(curve, curve.last()?.1 + rise, gap))
 }
 
 /// The gap between the levels whose crossings are timed.
