@@ -114,10 +114,12 @@ fn steady_power_law(curve: &Curve, bottom: f64, fall: f64) -> Option<Fit> {
         _ => false,
     };
     let exact = exact_power_law(curve, fall / 2.0).filter(is_alike);
-    // On a ragged curve a window is exact only by chance, so a later one that averages well is better.
+    // On a ragged curve a window is exact only by chance, so the least noisy one from there on
+    // that averages well is better.
     let windows = power_laws(curve, fall / 2.0).map(|(fit, _)| fit);
     let averaged = (windows.take_while(|fit| fit.window.1 >= exact.unwrap_or(last).window.1))
-        .find_map(|rough| averaged_power_law(curve, rough, gap(fall)).filter(is_alike));
+        .filter_map(|rough| averaged_power_law(curve, rough, gap(fall)).filter(is_alike))
+        .last();
     (averaged.or(exact)).or((unsteadiness < CROSSING_AGREEMENT).then_some(last))
 }
 
