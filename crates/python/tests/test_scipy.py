@@ -315,3 +315,42 @@ def test_a_sparse_hessian_with_a_band():
     found = rf.solve(problem)
     assert found.iterations <= 3
     assert_allclose(found.x, np.linalg.solve(matrix.toarray(), np.ones(n)), atol=1e-8)
+
+
+@moves_the_start
+@pytest.mark.parametrize("far", [1e10, 1e20, 1e300])
+def test_a_large_number_may_stand_for_no_limit(far):
+    found = minimize(
+        lambda x: ((x - [1, 2.5]) ** 2).sum(),
+        [0, 0],
+        bounds=[(-far, far)] * 2,
+        constraints={"type": "eq", "fun": lambda x: x.sum() - 1},
+    )
+    assert found.success
+    assert_allclose(found.x, [-0.25, 1.25], atol=1e-6)
+
+
+@moves_the_start
+@pytest.mark.parametrize("start", [0.0, 1.0])
+def test_the_origin_may_be_the_only_feasible_point(start):
+    rows = [
+        {"type": "eq", "fun": lambda x: x},
+        {"type": "ineq", "fun": lambda x: -np.append(x, x.sum())},
+    ]
+    found = minimize(lambda x: x @ x, [start] * 2, constraints=rows)
+    assert found.success
+    assert_allclose(found.x, 0, atol=1e-8)
+
+
+@pytest.mark.parametrize("energy", [15, 30, 45])
+def test_a_trace_species_has_its_own_accuracy_without_a_hessian(energy):
+    g = np.array([0, 1, energy])
+    found = minimize(
+        lambda x: x @ (g + np.log(x)),
+        np.ones(3) / 3,
+        jac=lambda x: g + np.log(x) + 1,
+        bounds=[(0, None)] * 3,
+        constraints={"type": "eq", "fun": lambda x: x.sum() - 1},
+    )
+    assert found.success
+    assert_allclose(found.x, np.exp(-g) / np.exp(-g).sum(), rtol=1e-6)

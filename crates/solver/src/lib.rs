@@ -16,6 +16,7 @@ mod outcome;
 mod phase_one;
 mod phases;
 mod point;
+mod polishing;
 mod progress;
 mod settings;
 mod start;

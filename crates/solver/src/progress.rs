@@ -218,16 +218,6 @@ impl<'a> Progress<'a> {
         *self.finding.insert(finding)
     }
 
-    /// How near the last iterate is to a minimum of the user's own problem.
-    pub fn closeness(&mut self) -> Closeness {
-        match self.finding().closeness {
-            Closeness::Exact if self.last.kkt_residual > Some(self.settings.tolerance) => {
-                Closeness::Near
-            }
-            closeness => closeness,
-        }
-    }
-
     /// Puts a claim of optimality to the test, on the last iterate and the user's own problem.
     pub fn verify(&mut self, least: Closeness) -> Result<(), Note> {
         let finding = self.finding();

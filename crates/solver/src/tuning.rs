@@ -71,7 +71,7 @@ pub mod entry {
     pub const ATTEMPTS: usize = 8; // Starts tried before a nonlinear set is given up.
     pub const FIRST_SPREAD: f64 = 0.1; // The second lies this share of x away, and each next twice as far.
     pub const BOLD_EVERY: usize = 3; // One in so many is Newton's method, beginning with the second.
-    pub const STATIONARY: f64 = 1e-5; // The tolerance for a least violation, which is not polished.
+    pub const STATIONARY: f64 = 1e-3; // The tolerance for a least violation, which is not polished.
     pub const AT_BOUND: f64 = 1e-6; // A variable within this share of its size is stopped by its bound.
     pub const NEGLIGIBLE: f64 = 1e-6; // A row with this share of the worst violation is not blamed.
     pub const NO_ROOM: f64 = 1e-8; // An inequality with less relative room is an implicit equality.
@@ -185,12 +185,12 @@ pub mod pull_back {
 /// The end of a descent.
 pub mod termination {
     pub const LAST_DECREASE: f64 = 0.1; // Of the tolerance: all that a further step may predict.
-    pub const POLISHING: usize = 8; // A minimum that these steps do not make exact is degenerate.
+    pub const POLISHING: usize = 8; // A minimum that these steps do not make exact is degenerate,
+    pub const SETBACKS: usize = 2; // and so is one that so many of them bring no nearer.
     pub const OBJECTIVE_PROGRESS: f64 = 1e-10; // A smaller relative fall of F may be rounding.
     pub const RESIDUAL_PROGRESS: f64 = 0.7; // The residual has to fall to this share,
     pub const STILL_FALLING: f64 = 0.8; // or in one step to this, as it does after a rise,
-    pub const PATIENCE: usize = 20; // within so many steps,
-    pub const FINAL_PATIENCE: usize = 2; // or fewer once the point is near enough to pass.
+    pub const PATIENCE: usize = 20; // within so many steps.
     pub const MOST_SMALL_MOVES: usize = 300; // At a decade a step, these cross the range of floats.
     pub const WORTH_A_RETRY: f64 = 1e-6; // A stalled descent that gained this share of F begins afresh.
 }

@@ -179,8 +179,7 @@ impl Course<'_> {
             && flow.dependent_constraints(ACTIVE_DISTANCE) > 0
         {
             notes.push(
-                "the active constraints are linearly dependent: the constraint qualification \
-                 fails, and the multipliers are not unique"
+                "the active constraints are linearly dependent, so the multipliers are not unique"
                     .to_owned(),
             );
         }

@@ -10,6 +10,8 @@ const SHRINK: f64 = 0.1;
 const ATTEMPTS: usize = 4;
 /// The first probe moves a variable by at most this share of its size.
 const FIRST_REACH: f64 = 1e-2;
+/// Such a probe is itself off by some percent, so it replaces another only beyond this share.
+const ROUGH: f64 = 0.1;
 /// The centre is moved off so many walls in turn.
 const MOST_SWEEPS: usize = 20;
 
@@ -162,8 +164,47 @@ impl Differences {
                 }
             }
         }
+        (groups.iter()).for_each(|group| self.probe_at_walls(problem, group, weight, v, out));
         self.groups = groups;
         Ok(())
+    }
+
+    /// A variable that is nearer to a bound than a probe is long may curve far more there, as in
+    /// x·log x, and yet be too small to show in the value. So its own slope is probed in proportion.
+    fn probe_at_walls(
+        &mut self,
+        problem: &dyn Problem,
+        group: &[usize],
+        weight: f64,
+        v: &[f64],
+        out: &mut [f64],
+    ) {
+        let (centre, root) = (&self.centre.x, self.noise.sqrt());
+        self.probe.x.copy_from_slice(centre);
+        for &i in group {
+            let (x, bounds) = (centre[i], problem.variables()[i].bounds);
+            let towards = [bounds.lower - x, bounds.upper - x];
+            let nearest = towards[usize::from(towards[1] < -towards[0])];
+            if FIRST_REACH * nearest.abs() < root * x.abs().max(1.0) {
+                self.probe.x[i] = x + FIRST_REACH * nearest;
+            }
+        }
+        if self.probe.x == *centre || self.reduced_gradient(problem, weight, v).is_err() {
+            return;
+        }
+        for &j in group {
+            let h = self.probe.x[j] - self.centre.x[j];
+            let change = self.probe.gradient[j] - self.centre.gradient[j];
+            let slope =
+                self.centre.gradient[j].abs() + self.value[1] / self.probe.x[j].abs().max(1.0);
+            let diagonal = self.columns[j].iter().find(|&&(i, _)| i == j);
+            if let Some(&(_, place)) = diagonal
+                && (change - h * out[place]).abs() > root * slope + ROUGH * change.abs()
+                && h != 0.0
+            {
+                out[place] = change / h;
+            }
+        }
     }
 
     /// Averages the last probe's difference quotients into these columns.

@@ -85,11 +85,13 @@ impl<'a> Examiner<'a> {
         };
         let (mut finding, is_swamped) = judge(self, &mut v.iter().copied());
         // Multipliers that are not unique may be huge for no reason, so the least are tried.
-        if is_swamped && (finding.closeness < Closeness::Near || finding.unqualified.is_some()) {
+        if is_swamped && finding.closeness < Closeness::Near || finding.unqualified.is_some() {
             judge(self, &mut v.iter().map(|_| 0.0));
             let least: Vec<_> = self.multipliers().collect();
             finding = match judge(self, &mut least.into_iter()).0 {
-                better if better.closeness >= Closeness::Near => better,
+                better if better.closeness >= Closeness::Near && better.unqualified.is_none() => {
+                    better
+                }
                 _ => judge(self, &mut v.iter().copied()).0,
             };
         }

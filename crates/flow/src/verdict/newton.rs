@@ -117,6 +117,11 @@ impl NewtonStep {
         self.unit = works.fold(self.least_objective * at.noise, f64::max);
         for (k, (c, motion)) in (self.coordinates.iter_mut().zip(&mut self.motions)).enumerate() {
             c.is_held |= held(k, c);
+            // A variable that only linear terms of rows hold has no slope but their multipliers.
+            // Where those vanish, what is left of them is the error of the other multipliers.
+            if k < n && at.point.gradient[k] == 0.0 && c.curvature == 0.0 {
+                c.terms = c.terms.max(DAMPING * self.unit / c.size);
+            }
             *motion = Motion::default();
             if !c.is_held && c.slope != 0.0 && c.ahead(c.slope) <= c.size {
                 motion.stop(c, c.slope, self.unit);

@@ -47,13 +47,19 @@ impl NewtonStep {
         })
     }
 
-    /// Whether the terms of the multipliers dwarf those of F, and cancel among themselves.
+    /// Whether the terms of the multipliers so dwarf those of F that their rounding hides its slope.
     pub(super) fn is_swamped(&self, at: Candidate<'_>) -> bool {
-        let terms = at.point.gradient.iter().zip(&at.point.x);
-        let least = at.point.objective.abs().max(self.least_objective);
-        let size = terms.fold(least, |most, (g, x)| most.max((g * x).abs()));
-        let mut rows = self.coordinates[at.point.x.len()..].iter();
-        rows.any(|row| row.slope.abs() * row.size > CANCELLING * size)
+        let (mut terms, mut size) = (0.0, at.point.objective.abs().max(self.least_objective));
+        for ((c, slope), x) in self
+            .coordinates
+            .iter()
+            .zip(&at.point.gradient)
+            .zip(&at.point.x)
+        {
+            terms += c.terms * x.abs();
+            size += (slope * x).abs();
+        }
+        f64::EPSILON * terms > at.tolerance * size
     }
 
     /// A curved row whose multiplier has no limit. On the way to such a point each step raises the

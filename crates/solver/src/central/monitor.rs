@@ -1,9 +1,8 @@
 //! When to stop following the central path, and which of its points are iterates.
 
-use flow::verdict::Closeness;
-
 use crate::central::certificate;
 use crate::point::Point;
+use crate::polishing::Polishing;
 use crate::progress::Progress;
 use crate::tuning::{LEAST_SLOPE, accuracy::LOOSE, central_end::*};
 use crate::vector::largest;
@@ -43,6 +42,7 @@ pub(super) enum Standing {
 
 pub(super) struct Monitor<'a> {
     records: Records,
+    polishing: Polishing,
     /// F is not negligible until it is below this.
     least_size: f64,
     /// The error, the point and the multipliers that will do if the tolerance is out of reach.
@@ -53,6 +53,7 @@ impl<'a> Monitor<'a> {
     pub fn new(least_size: f64) -> Self {
         Self {
             records: Records::default(),
+            polishing: Polishing::default(),
             least_size,
             best: None,
         }
@@ -76,7 +77,7 @@ impl<'a> Monitor<'a> {
         let is_lowest = rise <= 0.0 && (is_best || self.best.is_none());
         if is_close || feasible && shortfall <= ROUNDING * size && is_lowest {
             progress.feasible(point, v);
-            if is_close && progress.closeness() == Closeness::Exact {
+            if is_close && self.polishing.is_done(progress) {
                 return Standing::Converged;
             }
         } else {

@@ -5,6 +5,7 @@ use flow::verdict::{Closeness, Finding};
 
 use crate::descent::state::Descent;
 use crate::point::Point;
+use crate::polishing::Polishing;
 use crate::progress::Progress;
 use crate::tuning::termination::*;
 
@@ -18,9 +19,11 @@ pub(super) struct Termination {
     small_moves: usize,
     /// The residual one step ago.
     previous: f64,
-    /// The steps at which it was all but converged, and the length of Newton's step at the last.
-    step: f64,
-    polishing_steps: usize,
+    polishing: Polishing,
+    /// The last verdict, how many have failed, and the steps to wait for the next.
+    finding: Option<Finding>,
+    failures: usize,
+    wait: usize,
     /// F at the start or at the last retry.
     retried_at: f64,
 }
@@ -34,32 +37,38 @@ impl Termination {
             idle_steps: 0,
             small_moves: 0,
             previous: f64::INFINITY,
-            step: f64::INFINITY,
-            polishing_steps: 0,
+            polishing: Polishing::default(),
+            finding: None,
+            failures: 0,
+            wait: 0,
             retried_at: point.at.objective,
         }
     }
 
     /// Judges the point that was last reported. A verdict costs as much as a step, so it is asked
-    /// for only once the next step promises little.
+    /// for only once the next step promises little, and less often the more it has failed.
     pub fn is_at_rest(&mut self, descent: &Descent, progress: &mut Progress) -> bool {
         let predicted = -descent.point.slope(&descent.predictor.z);
         let is_last = predicted <= LAST_DECREASE * progress.settings.tolerance * descent.size();
-        let finding = (is_last && descent.is_iterate).then(|| progress.finding());
-        self.count_step(descent, finding);
-        match finding.map(|finding| (progress.closeness(), finding.step)) {
-            Some((Closeness::Exact, _)) => true,
-            Some((Closeness::Near, step)) => {
-                let is_nearer = step < RESIDUAL_PROGRESS * std::mem::replace(&mut self.step, step);
-                self.polishing_steps += 1;
-                self.polishing_steps > POLISHING || !is_nearer && self.idle_steps >= FINAL_PATIENCE
+        let is_due = is_last && descent.is_iterate;
+        self.finding = self.finding.filter(|_| is_due);
+        self.wait = self.wait.saturating_sub(1);
+        if is_due && self.wait == 0 {
+            let finding = *self.finding.insert(progress.finding());
+            if self.polishing.is_done(progress) {
+                return true;
+            } else if finding.closeness < Closeness::Near {
+                self.failures += 1;
+                self.wait = self.failures.isqrt();
             }
-            _ => self.idle_steps >= PATIENCE,
         }
+        self.count_step(descent);
+        self.idle_steps >= PATIENCE
     }
 
     /// A small variable is unseen in F and in the residual, so the worst one is watched itself.
-    fn count_step(&mut self, descent: &Descent, finding: Option<Finding>) {
+    fn count_step(&mut self, descent: &Descent) {
+        let finding = self.finding;
         let (at, residual) = (&descent.point.at, descent.residual);
         let has_fallen = at.objective < self.objective - OBJECTIVE_PROGRESS * descent.size();
         let is_under_way = matches!(finding.and_then(|finding| finding.worst), Some(Item::Variable(i))

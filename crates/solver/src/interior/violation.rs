@@ -31,8 +31,7 @@ pub(super) fn is_least(point: &Point, divisors: &[f64]) -> bool {
     }
     let mut at = Evaluation::new(&violation.jacobian_pattern(), &point.at.x);
     let mut examiner = Examiner::new(&violation);
-    // What is left of the violation is all that there is to gain.
     examiner.visit(&at.x.iter().map(|&x| span(x)).collect::<Vec<_>>(), 0.0);
     at.update_objective(&violation).is_ok()
-        && examiner.examine(&at, &[], STATIONARY).closeness >= Closeness::Near
+        && examiner.examine(&at, &[], STATIONARY).closeness > Closeness::Far
 }

@@ -27,6 +27,7 @@ fn maximum_entropy_is_a_softmax() {
     let total: f64 = weights.iter().sum();
     for solution in optima(|| minimize(objective, &["x + y + z = 1"], variables)) {
         assert_near(&solution.x, &weights.map(|weight| weight / total), 1e-7);
+        assert_near(&[solution.x[2] * total / weights[2]], &[1.0], 1e-6);
         assert_near(&solution.multipliers, &[total.ln() - 1.0], 1e-6);
     }
 }
