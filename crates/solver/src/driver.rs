@@ -129,7 +129,15 @@ impl Run<'_> {
             if !units.are_better {
                 break;
             }
+            let before = self.progress.last.clone();
             match self.round(units, &x, Origin::Reached) {
+                // A least violation stays one, unless the set is reached after all.
+                Ok(Status::Stalled)
+                    if status == Status::Infeasible && self.progress.last.objective.is_none() =>
+                {
+                    self.progress.last = before;
+                    break;
+                }
                 Ok(next) => status = next,
                 Err(_) => break,
             }

@@ -3,7 +3,7 @@
 use flow::verdict::Closeness;
 
 use crate::progress::Progress;
-use crate::tuning::termination::{POLISHING, RESIDUAL_PROGRESS, SETBACKS};
+use crate::tuning::termination::{POLISHING, SETBACKS, STILL_FALLING};
 
 /// Follows the iterates that are near a minimum without being exact.
 #[derive(Default)]
@@ -23,7 +23,7 @@ impl Polishing {
         }
         self.steps += 1;
         match self.shortest {
-            Some(shortest) if finding.step >= RESIDUAL_PROGRESS * shortest => self.setbacks += 1,
+            Some(shortest) if finding.step >= STILL_FALLING * shortest => self.setbacks += 1,
             _ => self.shortest = Some(finding.step),
         }
         // The residual is reported, so it is brought within the tolerance too where that is possible.

@@ -185,8 +185,8 @@ pub mod pull_back {
 /// The end of a descent.
 pub mod termination {
     pub const LAST_DECREASE: f64 = 0.1; // Of the tolerance: all that a further step may predict.
-    pub const POLISHING: usize = 8; // A minimum that these steps do not make exact is degenerate,
-    pub const SETBACKS: usize = 2; // and so is one that so many of them bring no nearer.
+    pub const POLISHING: usize = 24; // At a third of the way each, these take a near minimum to an exact one,
+    pub const SETBACKS: usize = 2; // unless so many of them bring it no nearer.
     pub const OBJECTIVE_PROGRESS: f64 = 1e-10; // A smaller relative fall of F may be rounding.
     pub const RESIDUAL_PROGRESS: f64 = 0.7; // The residual has to fall to this share,
     pub const STILL_FALLING: f64 = 0.8; // or in one step to this, as it does after a rise,
