@@ -48,7 +48,7 @@ pub(crate) fn descend<'a>(
         descent.has_moved = descent.cross_tangency() || descent.leave_saddle();
         if descent.has_moved {
             progress.advance(descent.damping.rate.recip());
-        } else if descent.is_optimal(progress) || !termination.may_retry(&descent) {
+        } else if !termination.may_retry(&mut descent, progress) {
             // The round puts the claim to the test.
             return Ok(match descent.is_iterate {
                 true => Status::Optimal,

@@ -26,6 +26,7 @@ pub(super) struct Termination {
     wait: usize,
     /// F at the start or at the last retry.
     retried_at: f64,
+    has_retried: bool,
 }
 
 impl Termination {
@@ -42,6 +43,7 @@ impl Termination {
             failures: 0,
             wait: 0,
             retried_at: point.at.objective,
+            has_retried: false,
         }
     }
 
@@ -87,12 +89,17 @@ impl Termination {
         self.previous = residual;
     }
 
-    /// Whether a stalled descent has gained enough, since it last began, to begin afresh.
-    pub fn may_retry(&mut self, descent: &Descent) -> bool {
+    /// Whether a descent that is at rest should begin afresh. One that fails does so for as long as
+    /// that gains something. One that is only near does so once, since multipliers that have grown
+    /// on the way magnify the noise of the constraints.
+    pub fn may_retry(&mut self, descent: &mut Descent, progress: &mut Progress) -> bool {
         let enough = self.retried_at - WORTH_A_RETRY * descent.size();
-        self.retried_at = descent.point.at.objective;
-        self.residual = f64::INFINITY;
-        self.idle_steps = 0;
-        self.retried_at < enough
+        let is_first = !std::mem::replace(&mut self.has_retried, true);
+        (self.retried_at, self.residual) = (descent.point.at.objective, f64::INFINITY);
+        (self.idle_steps, self.polishing) = (0, Polishing::default());
+        match descent.is_optimal(progress) {
+            true => is_first && progress.finding().closeness == Closeness::Near,
+            false => self.retried_at < enough,
+        }
     }
 }
