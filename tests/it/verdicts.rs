@@ -86,6 +86,26 @@ fn far_starts_huge_costs_and_zeros_do_not_sway_a_verdict() {
 }
 
 #[test]
+fn a_root_at_zero_needs_no_start_that_shows_a_size() {
+    let rows = [
+        "x + x^3/6 = 0",
+        "y + y^3/8 + x = 0",
+        "z + z^3/7 + x - y = 0",
+    ];
+    let variables = [
+        "x: start = -3",
+        "y: start = 0, lower = -1",
+        "z: start = 0, upper = 1",
+    ];
+    let end = trace(
+        &problem("minimize 0", &rows, &variables),
+        "start-inside = true",
+    );
+    assert_eq!(end.verdict, Some("minimum"), "{:?}", end.reason);
+    assert_close(&end.x, &[0.0; 3], 1e-9);
+}
+
+#[test]
 fn a_far_bound_does_not_move_the_start_far() {
     let desk = Desk::with(&[]);
     for far in ["1e10", "1e20", "1e300"] {

@@ -23,7 +23,7 @@ use crate::problem::pattern::Pattern;
 const MOST_DIFFERENCED: usize = 300;
 /// This share of each equation's terms is added to the diagonal, which picks the least step where
 /// there are many. A slope of rounding alone then moves x by 10⁻¹⁰ of its size.
-const DAMPING: f64 = 1e-6;
+pub(super) const DAMPING: f64 = 1e-6;
 /// The walls that bear a slope are guessed from its sign, and a wrong guess is mended so often.
 const GUESSES: usize = 8;
 /// A larger entry of the matrix, as at a distance of 0, is cut down to keep the factor finite.

@@ -7,7 +7,7 @@
 //!
 //! A variable's size is |x|, unless it [ends at zero](super::zeros).
 
-use super::coordinates::Candidate;
+use super::coordinates::{Candidate, ROUNDINGS};
 use super::newton::NewtonStep;
 use crate::problem::item::Item;
 
@@ -204,8 +204,10 @@ impl NewtonStep {
             let reach = if is_excused { standard.step } else { 1.0 } * c.size;
             let mut gain = left.max(0.0) * c.ahead(motion.slope).min(reach);
             if let Some(x) = x.get(k).map(|x| x.abs()) {
-                // Huge multipliers make a slope unknown, and not small.
+                // Rounding can make a slope unknown rather than small: beside huge multipliers, or
+                // where a single rounding leaves the step itself in doubt.
                 gain += f64::EPSILON * c.terms * x;
+                gain += c.slope.abs().min(c.rounding) * motion.error / ROUNDINGS;
                 rounding += at.noise * at.point.gradient[k].abs() * x;
                 // The curvature that cancels a slope may not last, as beside the wall of a
                 // logarithm. So the slope is taken to act over the longest step that could pass.

@@ -2,7 +2,7 @@
 //! them set to 0. One that does not, such as a trace species, keeps its own relative accuracy.
 
 use super::coordinates::{Candidate, all_curvatures};
-use super::newton::{FIRM, NewtonStep};
+use super::newton::{DAMPING, FIRM, NewtonStep};
 use super::rule::{Closeness, Standard};
 use crate::problem::item::Item;
 
@@ -127,7 +127,9 @@ impl NewtonStep {
         let mut slopes = std::mem::take(&mut self.probe.gradient);
         let mut play = std::mem::take(&mut self.unknowns);
         for (i, c) in self.coordinates[..n].iter().enumerate() {
-            play[i] = c.rounding + standard.step * slopes[i].abs();
+            // The multipliers also balance the damping of the step.
+            let damping = DAMPING * c.terms * self.motions[i].change.abs() / c.size;
+            play[i] = c.rounding + standard.step * slopes[i].abs() + 2.0 * damping;
         }
         for (i, j, entry) in all_curvatures(self.hessian()) {
             if !self.motions[j].vanishes {
