@@ -112,7 +112,10 @@ impl NewtonStep {
         let n = at.point.x.len();
         let scratch = &mut self.unknowns[..n];
         measure(&mut self.coordinates, at, history, hessian, scratch);
-        self.least_objective = size_at_zero(history.objective.max(self.pull(at)), at.tolerance);
+        // F may have been zero all along, as at the saddle of x·y, so what it could do counts too.
+        let bends = self.coordinates.iter().map(|c| c.inner_terms * c.size);
+        let largest = bends.fold(history.objective.max(self.pull(at)), f64::max);
+        self.least_objective = size_at_zero(largest, at.tolerance);
         let works = self.coordinates[..n].iter().map(Coordinate::work);
         self.unit = works.fold(self.least_objective * at.noise, f64::max);
         for (k, (c, motion)) in (self.coordinates.iter_mut().zip(&mut self.motions)).enumerate() {
