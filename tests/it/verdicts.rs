@@ -118,6 +118,20 @@ fn a_far_bound_does_not_move_the_start_far() {
 }
 
 #[test]
+fn phase_one_finds_the_same_start_beside_a_far_bound_as_without_it() {
+    let [open, wide] = ["inf", "1e10"].map(|upper| {
+        let x = format!("x: start = 0, lower = 0, upper = {upper}");
+        let model = problem(
+            "minimize x + y",
+            &["2*x - y >= 5"],
+            &[&x, "y: start = 0, lower = 0, upper = 3"],
+        );
+        trace(&model, "start-inside = true; t-end = 0").x
+    });
+    assert_close(&wide, &open, 1e-9);
+}
+
+#[test]
 fn a_point_beside_the_wall_of_a_logarithm_is_no_minimum() {
     // Newton's step from these starts is tiny, since the curvature is huge.
     for (goal, variable, x) in [

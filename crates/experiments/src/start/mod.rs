@@ -17,6 +17,8 @@ pub(crate) use confined::{Confined, Feasibility};
 pub(crate) use walls::Wall;
 use walls::{EXACT, Site};
 
+/// A limit beyond this multiple of the start, or of 1, says nothing of the problem's scale.
+const WIDE: f64 = 1e4;
 /// A list names at most this many things.
 const LISTED: usize = 8;
 /// A point with less than this share of a wall's scale is jammed against it, and a poor start.
@@ -72,7 +74,9 @@ impl<'a> Search<'a> {
     /// A start in the interior, or else in that of the least face that holds the set.
     pub fn find(&self, problem: &dyn Problem) -> Result<Start, Error> {
         // Far walls would set the scale of the search, so they are left out unless they matter.
-        let near = |item: Item| item.bounds(problem).open_beyond(Bounds::FAR);
+        let size = (self.given.iter().flatten()).fold(1.0, |most, x| x.abs().max(most));
+        let horizon = (WIDE * size).min(Bounds::FAR);
+        let near = |item: Item| item.bounds(problem).open_beyond(horizon);
         let far: Vec<_> =
             (Item::all(problem).filter(|&item| near(item) != item.bounds(problem))).collect();
         if !far.is_empty() {
@@ -82,7 +86,7 @@ impl<'a> Search<'a> {
             let start = self.find_within_all(&open)?;
             let site = Site::new(problem, &start.x, self.given);
             let touched = site.map(|site| site.walls_within(JAMMED));
-            let is_far = |wall: &Wall| -wall.inward * wall.value >= Bounds::FAR;
+            let is_far = |wall: &Wall| -wall.inward * wall.value >= horizon;
             if touched.is_some_and(|walls| !walls.iter().any(is_far)) {
                 return Ok(start);
             }
