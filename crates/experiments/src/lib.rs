@@ -4,39 +4,28 @@
 //! be measured, and integrators can be compared on it. Results become tables and figures through
 //! [`output`].
 
-mod arrays;
-mod basis;
-mod choices;
-mod compare;
-mod course;
+mod draw;
 mod error;
-mod looks;
-mod options;
-mod plane;
-mod plot;
-mod portrait;
-mod rate;
-mod region;
-mod reproduce;
-mod side_by_side;
-mod start;
-mod studies;
+mod measure;
+mod paper;
+mod run;
+mod setup;
 mod sweep;
-mod trace;
 
-pub use choices::{Against, Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
-pub use compare::{Comparison, Run};
-pub use course::Course;
+pub use draw::plot::Plot;
 pub use error::Error;
-pub use options::Options;
+pub use measure::compare::{Comparison, Run};
+pub use measure::portrait::{Portrait, StationaryPoint, View};
+pub use measure::rate::{Decay, Rate};
+pub use measure::side_by_side::{Entrant, SideBySide};
 #[doc(inline)]
 pub use output::{self, cells};
-pub use plot::Plot;
-pub use portrait::{Portrait, StationaryPoint, View};
-pub use rate::{Decay, Rate};
-pub use reproduce::{Experiment, Finding, Folders, Results, Verdict};
-pub use side_by_side::{Entrant, Lineup, SideBySide};
+pub use paper::reproduce::{Experiment, Finding, Folders, Results, Verdict};
+pub use run::{Sample, Status, Trace, TraceCsv, Trajectory};
+pub use setup::choices::{Against, Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
+pub use setup::course::Course;
+pub use setup::lineup::Lineup;
+pub use setup::options::Options;
 pub use sweep::{Limit, Starts, Survey, Sweep};
-pub use trace::{Sample, Status, Trace, TraceCsv, Trajectory};
 #[doc(hidden)]
-pub use {arrays::Array, reproduce::report_side_by_side};
+pub use {draw::report::report_side_by_side, setup::arrays::Array};

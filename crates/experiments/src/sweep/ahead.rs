@@ -5,8 +5,8 @@ use std::ops::Range;
 use flow::lanes::{Batch, HeadStart};
 use integrators::lanes::LaneMethod;
 
-use crate::choices::Integrator;
-use crate::course::Course;
+use crate::setup::choices::Integrator;
+use crate::setup::course::Course;
 
 /// With fewer starts for each problem, most lanes would idle.
 const LEAST_STARTS: u64 = 16;

@@ -9,7 +9,7 @@ use output::CsvFile;
 
 use super::saved::Saved;
 use crate::error::Error;
-use crate::start::listed;
+use crate::setup::start::listed;
 
 /// Fewer bytes than this are not worth a thread.
 const LEAST_SHARE: usize = 1 << 16;

@@ -1,19 +1,17 @@
 //! Many runs of one problem: from many starts, over a grid of parameters, or both.
 
 mod ahead;
-mod basins;
-mod curves;
 mod listed;
 mod merge;
 mod queue;
 mod range;
 mod resume;
-mod rows;
+pub(crate) mod rows;
 mod saved;
 mod schedule;
 mod settings;
-mod sketch;
-mod survey;
+pub(crate) mod sketch;
+pub(crate) mod survey;
 mod varied;
 mod worker;
 
@@ -23,11 +21,12 @@ use std::path::PathBuf;
 use flow::Problem;
 use output::{Cell, Figure, Journal, Table, cells};
 
-use crate::basis::extent;
-use crate::course::Course;
+use crate::draw::{basins, sweep_curves as curves};
 use crate::error::Error;
-use crate::rate::stability::Stability;
-use crate::trace::Runner;
+use crate::measure::rate::stability::Stability;
+use crate::run::Runner;
+use crate::setup::basis::extent;
+use crate::setup::course::Course;
 use queue::Queue;
 use resume::resume;
 use rows::{Layout, require_same_size};

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use flow::Problem;
-pub(super) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
+pub(crate) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
 use output::{Cell, CsvText, Table};
 
 use super::settings::Sweep;
-use crate::course::Course;
 use crate::error::Error;
+use crate::setup::course::Course;
 
 /// The numbers that follow the end point, and those that follow them if rates are measured.
 const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "steps"];
@@ -18,8 +18,8 @@ const WORDS: [&str; 4] = ["status", "verdict", "reason", "sweep"];
 
 const REACHED: &str = "reached";
 const CONVERGED: &str = "converged";
-pub(super) const INFEASIBLE: &str = "infeasible";
-pub(super) const FAILED: &str = "failed";
+pub(crate) const INFEASIBLE: &str = "infeasible";
+pub(crate) const FAILED: &str = "failed";
 const STATUSES: [&str; 6] = [REACHED, CONVERGED, "stalled", "limit", INFEASIBLE, FAILED];
 
 const VERDICTS: [&str; 9] = [
@@ -36,7 +36,7 @@ const VERDICTS: [&str; 9] = [
 
 /// The columns of a sweep. A row is `run`, its numbers, `decay` if rates are measured, and [`WORDS`].
 #[derive(Clone, Debug)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub parameters: Vec<String>,
     /// The variables of a start, which along the dual flow are not those of the end point.
     pub starts: Vec<String>,
@@ -47,7 +47,7 @@ pub(super) struct Layout {
 
 /// What a row says in words.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Words {
+pub(crate) struct Words {
     pub decay: String,
     pub status: &'static str,
     /// Empty if the run has no limit.
@@ -209,7 +209,7 @@ impl Layout {
 }
 
 /// Fails if these parameters change the number of variables, from the first size to the second.
-pub(super) fn require_same_size(
+pub(crate) fn require_same_size(
     parameters: &[(String, f64)],
     [usual, changed]: [usize; 2],
 ) -> Result<(), Error> {

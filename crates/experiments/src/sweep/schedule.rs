@@ -7,7 +7,7 @@ use flow::Problem;
 use super::listed::read_starts;
 use super::settings::{Starts, Sweep};
 use crate::error::Error;
-use crate::region;
+use crate::setup::region;
 
 /// Run numbers stay exact as floats, in which other programs will read them.
 const MOST_RUNS: u64 = 1 << 53;

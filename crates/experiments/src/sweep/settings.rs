@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use flow::Bounds;
 
-use crate::options::Options;
+use crate::setup::options::Options;
 
 /// More threads than this would only exhaust the system.
 const MOST_THREADS: usize = 4096;

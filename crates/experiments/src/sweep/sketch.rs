@@ -2,7 +2,7 @@
 
 use super::rows::Layout;
 use crate::error::Error;
-use crate::region;
+use crate::setup::region;
 
 /// The rows kept hold at most this many numbers.
 const ROOM: usize = 600_000;
@@ -11,7 +11,7 @@ const DRAWN_VARIABLES: usize = 6;
 
 /// An even share of the rows.
 #[derive(Clone, Debug)]
-pub(super) struct Sketch {
+pub(crate) struct Sketch {
     pub layout: Layout,
     /// The variables shown: of the start in a map, of the end point over a grid.
     pub shown: Vec<usize>,

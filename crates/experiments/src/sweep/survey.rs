@@ -7,8 +7,8 @@ use serde::{Serialize, Serializer};
 use super::rows::{KKT_POINT, Layout, MOVING, Words};
 use super::sketch::Sketch;
 use crate::error::Error;
-use crate::plane::walls::Walls;
-use crate::rate::stability::Stability;
+use crate::measure::plane::walls::Walls;
+use crate::measure::rate::stability::Stability;
 
 /// Two end points are one limit within this share of a variable's scale, plus this of its value.
 const NEAR: (f64, f64) = (1e-3, 1e-6);
@@ -81,21 +81,21 @@ pub struct Survey {
     #[serde(skip)]
     pub notes: Vec<String>,
     #[serde(skip)]
-    pub(super) losses: Vec<Loss>,
+    pub(crate) losses: Vec<Loss>,
     #[serde(skip)]
-    pub(super) sketch: Sketch,
+    pub(crate) sketch: Sketch,
     #[serde(skip)]
-    pub(super) walls: Option<Walls>,
+    pub(crate) walls: Option<Walls>,
     #[serde(skip)]
     kept: Option<Kept>,
     /// The predicted rate against the step.
     #[serde(skip)]
-    pub(super) prediction: Vec<(f64, f64)>,
+    pub(crate) prediction: Vec<(f64, f64)>,
 }
 
 /// The runs at one point of the grid that ended alike, without a limit.
 #[derive(Clone, Debug)]
-pub(super) struct Loss {
+pub(crate) struct Loss {
     /// How many limits belong to earlier points.
     pub place: usize,
     pub parameters: Vec<f64>,
@@ -133,7 +133,7 @@ impl Survey {
         )
     }
 
-    pub(super) fn set_stability(&mut self, stability: Option<Stability>) {
+    pub(crate) fn set_stability(&mut self, stability: Option<Stability>) {
         if let Some(Stability {
             curve,
             edge,
@@ -145,7 +145,7 @@ impl Survey {
     }
 }
 
-pub(super) struct Tally {
+pub(crate) struct Tally {
     survey: Survey,
     /// Each limit, after the position of the first one at its point of the grid.
     groups: Vec<(usize, Limit)>,

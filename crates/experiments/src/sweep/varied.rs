@@ -9,7 +9,7 @@ use model::Model;
 use super::settings::Sweep;
 use super::survey::Survey;
 use crate::error::Error;
-use crate::options::Options;
+use crate::setup::options::Options;
 
 /// Gives an option a value.
 type Setter = fn(&mut Options, f64);

@@ -11,11 +11,11 @@ use super::queue::{Feed, Queue};
 use super::rows::{FAILED, INFEASIBLE, Layout, Words, require_same_size};
 use super::schedule::Schedule;
 use super::settings::{Starts, Sweep};
-use crate::course::Course;
 use crate::error::Error;
-use crate::options::Options;
-use crate::region::Region;
-use crate::trace::{LARGEST_REUSED, Runner, Sample};
+use crate::run::{LARGEST_REUSED, Runner, Sample};
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+use crate::setup::region::Region;
 
 /// A thread asks once in this many steps whether the sweep has been stopped.
 const WATCH_PERIOD: u32 = 256;

@@ -1,0 +1,107 @@
+//! The colour that a flow, a barrier or an integrator keeps in every figure.
+
+use output::Series;
+
+/// Places in the palette. Names of one kind never share one.
+#[rustfmt::skip]
+const COLOURS: [(&str, usize); 25] = [
+    ("barrier", 0), ("release", 1), ("newton", 2), ("primal-dual", 3), ("safe", 4), ("projected", 6),
+    ("dual", 7), ("stable", 5),
+    ("linear", 0), ("power:2", 1), ("power:0.5", 2), ("saturating", 3), ("power:3", 4), ("power:1.5", 5),
+    ("dopri5", 0), ("rosenbrock", 1), ("rk4", 2), ("rejection", 3), ("euler", 4), ("dop853", 5),
+    ("ode_solvers", 6), ("euler-adaptive", 7), ("steepest", 8), ("auto", 9), ("taylor", 10),
+];
+/// Dashes tell at most so many lines of one colour apart.
+const VARIANTS: usize = 4;
+
+/// A colour of the palette, and which of the lines in that colour this is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Look {
+    pub colour: usize,
+    variant: usize,
+}
+
+impl Look {
+    pub const BLACK: Self = Self {
+        colour: 6,
+        variant: 0,
+    };
+
+    pub fn on(self, series: Series) -> Series {
+        series.colour(self.colour).variant(self.variant)
+    }
+
+    /// A look for each label, by its first name. Runs that share that differ in their dashes.
+    pub fn of_all(labels: &[&str]) -> Vec<Self> {
+        let names: Vec<_> = labels.iter().map(|label| first_name(label)).collect();
+        let earlier = |k: usize| names[..k].iter().filter(|name| **name == names[k]).count();
+        if (0..names.len()).any(|k| earlier(k) >= VARIANTS) {
+            return (0..names.len())
+                .map(|colour| Self { colour, variant: 0 })
+                .collect();
+        }
+        let taken: Vec<_> = names.iter().filter_map(|name| known(name)).collect();
+        let mut free = (0..).filter(|colour| !taken.contains(colour));
+        let mut looks: Vec<Self> = Vec::new();
+        for name in &names {
+            let first = names.iter().zip(&looks).find(|(other, _)| *other == name);
+            let colour = first.map(|(_, look)| look.colour).or(known(name));
+            let colour = colour.or_else(|| free.next()).unwrap_or(0);
+            let variant = looks.iter().filter(|look| look.colour == colour).count();
+            looks.push(Self { colour, variant });
+        }
+        looks
+    }
+}
+
+/// The colour of a flow, a barrier or an integrator that is built in.
+pub(crate) fn colour(name: &str) -> usize {
+    known(name).unwrap_or(0)
+}
+
+fn known(name: &str) -> Option<usize> {
+    COLOURS
+        .iter()
+        .find(|entry| entry.0 == name)
+        .map(|entry| entry.1)
+}
+
+/// The label up to its first comma, and without a flow's parameters.
+fn first_name(label: &str) -> &str {
+    let first = match label.split_once(", ") {
+        Some((first, _)) if !first.contains('(') => first,
+        _ => label,
+    };
+    let stem = first.split(':').next().filter(|stem| known(stem).is_some());
+    stem.unwrap_or(first)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::setup::choices::{FlowName, Integrator};
+
+    #[test]
+    fn every_flow_and_every_integrator_has_a_colour_of_its_own() {
+        let flows: Vec<_> = FlowName::ALL.iter().map(|flow| flow.name()).collect();
+        let integrators = Integrator::ALL.iter().map(|method| method.name());
+        for names in [
+            flows,
+            integrators.chain(["rejection", "ode_solvers"]).collect(),
+        ] {
+            let colours: std::collections::BTreeSet<_> =
+                names.iter().map(|name| known(name).unwrap()).collect();
+            assert_eq!(colours.len(), names.len());
+        }
+    }
+
+    #[test]
+    fn a_name_keeps_its_colour_in_any_company_and_no_two_runs_look_alike() {
+        let looks = Look::of_all(&["mine", "safe:alpha=3, rk4", "barrier", "safe, euler"]);
+        assert_eq!(
+            [looks[1].colour, looks[3].colour],
+            [Look::of_all(&["safe"])[0].colour; 2]
+        );
+        assert!((0..4).all(|k| !looks[..k].contains(&looks[k])));
+    }
+}

@@ -1,0 +1,13 @@
+//! Every figure and the one-page report, from records and measurements alone.
+
+pub(crate) mod basins;
+pub(crate) mod comparison;
+pub(crate) mod html;
+pub(crate) mod looks;
+pub(crate) mod plot;
+pub(crate) mod portrait;
+pub(crate) mod rate;
+pub(crate) mod report;
+pub(crate) mod smooth;
+pub(crate) mod sweep_curves;
+pub(crate) mod trajectories;

@@ -1,0 +1,238 @@
+//! Draws saved results again.
+
+mod columns;
+mod saved;
+
+use std::f64::consts::LN_10;
+use std::path::Path;
+
+use flow::Problem;
+use output::{Axis, CsvFile, Figure, Panel, Series};
+
+use crate::draw::comparison::work_precision_panel;
+use crate::draw::rate::envelope_line;
+use crate::draw::trajectories::Overlay;
+use crate::error::Error;
+use crate::setup::choices::Against;
+use crate::sweep::Survey;
+use saved::Contents;
+
+/// What to draw from CSV files. By default, the figure that goes with a trajectory, a rate, a sweep
+/// or a comparison; of any other file, every column of numbers against the first.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Plot {
+    /// The figure's title.
+    pub title: String,
+    /// The column along the horizontal axis.
+    pub x: Option<String>,
+    /// The columns to draw against it.
+    pub y: Vec<String>,
+    /// Whether the horizontal axis is logarithmic.
+    pub log_x: bool,
+    /// Whether the vertical axis is.
+    pub log_y: bool,
+    /// What trajectories are drawn against.
+    pub against: Against,
+}
+
+/// A figure, and a warning on whatever it leaves out.
+type Drawn = Result<(Figure, Vec<String>), Error>;
+
+impl Plot {
+    /// One figure of files of any length, and a warning on whatever it leaves out. Several files are
+    /// told apart by their names. A plane gets the walls of the `problem`, if that is given.
+    pub fn draw(&self, paths: &[impl AsRef<Path>], problem: Option<&dyn Problem>) -> Drawn {
+        let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
+        let names = if paths.len() == 1 {
+            vec![String::new()]
+        } else {
+            short_names(&paths)
+        };
+        let surveys = paths
+            .iter()
+            .map(|path| self.is_default().then(|| Survey::of_saved(path)).flatten());
+        if let Some(surveys) = surveys.collect() {
+            return Ok((self.sweeps(surveys, &names, problem), Vec::new()));
+        }
+        let files = paths
+            .iter()
+            .map(CsvFile::read)
+            .collect::<Result<Vec<_>, _>>()?;
+        self.of_files(
+            &Vec::from_iter(names.iter().map(String::as_str).zip(&files)),
+            problem,
+        )
+    }
+
+    /// The figure of `file`.
+    pub fn figure(&self, file: &CsvFile) -> Result<Figure, Error> {
+        self.of_files(&[("", file)], None).map(|(figure, _)| figure)
+    }
+
+    fn is_default(&self) -> bool {
+        self.x.is_none() && self.y.is_empty() && !self.log_x && !self.log_y
+    }
+
+    fn of_files(&self, files: &[(&str, &CsvFile)], problem: Option<&dyn Problem>) -> Drawn {
+        for (name, file) in files {
+            Error::require(!file.table().rows().is_empty(), || {
+                format!(
+                    "{} has a header but no rows to draw",
+                    if name.is_empty() { "the file" } else { name }
+                )
+            })?;
+        }
+        if self.is_default()
+            && let Some(figure) = self.usual_figure(files, problem)?
+        {
+            return Ok((figure, Vec::new()));
+        }
+        let (panel, warnings) =
+            columns::panel(files, self.x.as_deref(), &self.y, [self.log_x, self.log_y])?;
+        Ok((Figure::new(&self.title).panel(panel), warnings))
+    }
+
+    /// The figure that goes with results of ours.
+    fn usual_figure(
+        &self,
+        files: &[(&str, &CsvFile)],
+        problem: Option<&dyn Problem>,
+    ) -> Result<Option<Figure>, Error> {
+        let kinds: Vec<_> = files.iter().map(|file| Contents::of(file.1)).collect();
+        let are_all = |wanted: &[Contents]| {
+            kinds
+                .iter()
+                .all(|kind| kind.is_some_and(|kind| wanted.contains(&kind)))
+        };
+        if are_all(&[Contents::Comparison]) {
+            return Ok(Some(Figure::new(&self.title).panel(comparisons(files)?)));
+        } else if are_all(&[Contents::Trajectories, Contents::Rates]) {
+            return self
+                .trajectories(files, !are_all(&[Contents::Trajectories]), problem)
+                .map(Some);
+        }
+        let surveys: Vec<_> = files.iter().map(|file| Survey::of_file(file.1)).collect();
+        let are_foreign = kinds.iter().all(Option::is_none) && surveys.iter().all(Option::is_none);
+        let (surveys, names) = (
+            surveys.into_iter().collect::<Option<_>>(),
+            files.iter().map(|file| file.0.to_owned()),
+        );
+        Error::require(surveys.is_some() || are_foreign, || {
+            "these files hold different kinds of result: draw them apart, or name their columns with --x and --y".to_owned()
+        })?;
+        Ok(surveys.map(|surveys| self.sweeps(surveys, &Vec::from_iter(names), problem)))
+    }
+
+    fn trajectories(
+        &self,
+        files: &[(&str, &CsvFile)],
+        has_rates: bool,
+        problem: Option<&dyn Problem>,
+    ) -> Result<Figure, Error> {
+        let mut runs = Vec::new();
+        for (name, file) in files {
+            runs.extend(
+                saved::trajectories(file)?
+                    .into_iter()
+                    .map(|(label, run)| (joined(&label, name), run)),
+            );
+        }
+        let are_counted = runs
+            .iter()
+            .all(|run| run.1.measures.iter().any(|at| at.evaluations.is_finite()));
+        Error::require(are_counted || self.against == Against::Time, || {
+            "only the CSV of traces side by side holds their evaluations".to_owned()
+        })?;
+        if let ([(_, file)], [_], true) = (files, &runs[..], has_rates) {
+            return Ok(Figure::new(&self.title).panel(decay(file)?));
+        }
+        let is_its_own = |problem: &&dyn Problem| {
+            problem
+                .variables()
+                .iter()
+                .map(|x| &x.name)
+                .take(3)
+                .eq(runs[0].1.variables.iter().map(|x| &x.0).take(3))
+        };
+        let labelled: Vec<_> = runs
+            .iter()
+            .map(|(label, run)| (label.as_str(), run))
+            .collect();
+        let overlay = Overlay::new(&labelled, problem.filter(is_its_own), self.against);
+        Ok(if has_rates {
+            overlay.figure_of(&self.title, &["phi"])
+        } else {
+            overlay.figure(&self.title)
+        })
+    }
+
+    /// Each sweep's own panels, under its name.
+    fn sweeps(
+        &self,
+        mut surveys: Vec<Survey>,
+        names: &[String],
+        problem: Option<&dyn Problem>,
+    ) -> Figure {
+        for survey in &mut surveys {
+            problem.iter().for_each(|problem| survey.outline(*problem));
+        }
+        let panels = surveys.iter().zip(names).flat_map(|(survey, name)| {
+            survey
+                .figure("")
+                .into_panels()
+                .into_iter()
+                .map(move |panel| panel.title(name))
+        });
+        panels.fold(Figure::new(&self.title), Figure::panel)
+    }
+}
+
+/// The files' names without their extensions, or their whole paths if those are not all different.
+fn short_names(paths: &[&Path]) -> Vec<String> {
+    let stems: Vec<_> = paths
+        .iter()
+        .map(|path| path.file_stem().unwrap_or_default())
+        .collect();
+    let differ = (0..stems.len()).all(|k| !stems[..k].contains(&stems[k]));
+    let name = |(path, stem): (&&Path, _)| match differ {
+        true => Path::new(stem).display().to_string(),
+        false => path.with_extension("").display().to_string(),
+    };
+    paths.iter().zip(stems).map(name).collect()
+}
+
+fn joined(first: &str, second: &str) -> String {
+    match first.is_empty() || second.is_empty() {
+        true => format!("{first}{second}"),
+        false => format!("{first}, {second}"),
+    }
+}
+
+fn decay(file: &CsvFile) -> Result<Panel, Error> {
+    let (t, envelope) = (file.numbers("t")?, file.numbers("envelope")?);
+    let phi = file.numbers("log_phi")?.into_iter().map(|log| log / LN_10);
+    let phi = Series::line(t.iter().copied().zip(phi))
+        .y_is_log10()
+        .label("φ");
+    let envelope = (envelope[0].is_finite())
+        .then(|| envelope_line(t.into_iter().zip(envelope)).label("envelope of (2.4)"));
+    Ok(Panel::new(Axis::linear("t"), Axis::log("φ"))
+        .name("phi")
+        .series(phi)
+        .all_series(envelope))
+}
+
+fn comparisons(files: &[(&str, &CsvFile)]) -> Result<Panel, Error> {
+    let (mut points, mut ends) = (Vec::new(), Vec::new());
+    for (name, file) in files {
+        let (own, end) = saved::comparison(file)?;
+        points.extend(
+            own.into_iter()
+                .map(|(label, work, error)| (joined(&label, name), work, error)),
+        );
+        ends.push(end);
+    }
+    let t_end = Some(ends[0]).filter(|first| ends.iter().all(|end| end == first));
+    Ok(work_precision_panel("field evaluations", t_end, &points).name("evaluations"))
+}

@@ -1,0 +1,169 @@
+//! Reads back the runs in a file that a command saved.
+
+use std::ops::Range;
+
+use output::{Cell, CsvFile};
+
+use crate::draw::comparison::Point;
+use crate::error::Error;
+use crate::run::Status;
+use crate::run::record::{COMPARED, LABEL, STATUS};
+use crate::run::trajectory::{Measures, Target, Trajectory};
+use crate::setup::basis::extent;
+
+/// So few rows are marked, and so are those of fixed steps.
+const FEW: usize = 25;
+/// A run that ends with a smaller KKT residual than this ends at its limit. Its errors are measured
+/// from that while its residual is so many times larger.
+const CONVERGED: f64 = 1e-6;
+const CLEAR: f64 = 30.0;
+
+/// What a file of ours holds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Contents {
+    Trajectories,
+    Rates,
+    Comparison,
+}
+
+impl Contents {
+    pub fn of(file: &CsvFile) -> Option<Self> {
+        let columns = file.table().columns();
+        let has = |names: &[&str]| {
+            names
+                .iter()
+                .all(|name| columns.iter().any(|column| column == name))
+        };
+        let first = columns.iter().find(|name| *name != LABEL);
+        match () {
+            () if first.is_some_and(|name| name == "t") && has(&["objective", "phi"]) => {
+                Some(Self::Trajectories)
+            }
+            () if has(&["t", "log_phi", "envelope"]) => Some(Self::Rates),
+            () if has(&["integrator", "t", "error", "field_evaluations"]) => Some(Self::Comparison),
+            () => None,
+        }
+    }
+}
+
+fn words(cell: &Cell) -> String {
+    cell.shown(17)
+}
+
+/// Each run's label and rows. A file without labels is one run.
+fn runs(file: &CsvFile) -> Vec<(String, Range<usize>)> {
+    let (table, mut end) = (file.table(), 0);
+    let label = |row: &[Cell]| {
+        if table.columns()[0] == LABEL {
+            words(&row[0])
+        } else {
+            String::new()
+        }
+    };
+    let runs = table
+        .rows()
+        .chunk_by(|a, b| label(a) == label(b))
+        .map(|rows| {
+            end += rows.len();
+            (label(&rows[0]), end - rows.len()..end)
+        });
+    runs.collect()
+}
+
+/// The runs of a trace, a solve or a rate, under their labels.
+pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, Error> {
+    let columns = file.table().columns();
+    let position = |name: &str| columns.iter().position(|column| column == name);
+    let unknown = || Ok(vec![f64::NAN; file.table().rows().len()]);
+    let optional = |name: &str| position(name).map_or_else(unknown, |at| file.numbers_at(at));
+    let (first, is_labelled) = (file.position("t")? + 1, columns[0] == LABEL);
+    let own = first..position("objective").unwrap_or(first).max(first);
+    let under = |prefix: &'static str| {
+        (own.end..columns.len()).filter(move |&at| columns[at].starts_with(prefix))
+    };
+    let read = |places: &mut dyn Iterator<Item = usize>| {
+        places
+            .map(|at| file.numbers_at(at))
+            .collect::<Result<Vec<_>, _>>()
+    };
+    let (variables, multipliers, walls) = (
+        read(&mut own.clone())?,
+        read(&mut under("v["))?,
+        read(&mut under("log_distance["))?,
+    );
+    let rows: Vec<_> = under("v[")
+        .map(|at| columns[at][2..].strip_suffix(']').unwrap_or(""))
+        .collect();
+    let (t, objective) = (file.numbers("t")?, optional("objective")?);
+    let log_phi = match position("log_phi").filter(|_| own.is_empty()) {
+        Some(at) => file.numbers_at(at)?,
+        None => file.numbers("phi")?.into_iter().map(f64::ln).collect(),
+    };
+    let (kkt, violation) = (optional("kkt_residual")?, optional("max_violation")?);
+    let [evaluations, suboptimality, distance] = COMPARED.map(|name| {
+        if is_labelled {
+            optional(name)
+        } else {
+            unknown()
+        }
+    });
+    let (evaluations, suboptimality, distance) = (evaluations?, suboptimality?, distance?);
+    let at =
+        |columns: &[Vec<f64>], row: usize| Vec::from_iter(columns.iter().map(|values| values[row]));
+
+    let run = |(label, range): (String, Range<usize>)| {
+        let mut run = Trajectory::new(columns[own.clone()].iter().map(String::as_str))
+            .with_multipliers(&rows);
+        let steps = t[range.clone()]
+            .array_windows()
+            .map(|[from, to]| to - from)
+            .take(FEW);
+        let (shortest, longest) = extent(steps);
+        run.is_discrete = range.len() <= FEW || longest - shortest < 1e-9 * longest;
+        let last = range.end - 1;
+        let status = position(STATUS).map(|at| words(&file.table().rows()[last][at]));
+        run.has_failed = [Status::Stalled, Status::Limit]
+            .iter()
+            .any(|failure| status.as_deref() == Some(failure.name()));
+        let target = Target {
+            x: at(&variables, last),
+            objective: objective[last],
+            resolution: 0.0,
+        };
+        for row in range {
+            let x = at(&variables, row);
+            run.multipliers.push(run.t.len(), &at(&multipliers, row));
+            run.push(t[row], &x, objective[row], log_phi[row]);
+            let errors = match !is_labelled && kkt[last] < CONVERGED && kkt[row] > CLEAR * kkt[last]
+            {
+                true => target.errors(&x, objective[row]).unwrap_or([f64::NAN; 2]),
+                false => [suboptimality[row], distance[row]],
+            };
+            run.measures[run.t.len() - 1] = Measures {
+                evaluations: evaluations[row],
+                suboptimality: errors[0],
+                distance: errors[1],
+                kkt_residual: kkt[row],
+                violation: violation[row],
+                log_clearance: at(&walls, row).into_iter().fold(f64::NAN, f64::min),
+            };
+        }
+        let is_solve = columns.last().is_some_and(|name| name == "step");
+        (label, if is_solve { run.by_iteration() } else { run })
+    };
+    Ok(runs(file).into_iter().map(run).collect())
+}
+
+/// The runs of a comparison, and the time at which it ends.
+pub(super) fn comparison(file: &CsvFile) -> Result<(Vec<Point>, f64), Error> {
+    let column = file.position("integrator")?;
+    let names = file.table().rows().iter().map(|row| words(&row[column]));
+    let runs = names
+        .zip(file.numbers("field_evaluations")?)
+        .zip(file.numbers("error")?);
+    let points = runs.map(|((name, work), error)| (name, work, (!error.is_nan()).then_some(error)));
+    Ok((
+        points.collect(),
+        file.numbers("t")?.into_iter().fold(0.0, f64::max),
+    ))
+}

@@ -1,0 +1,155 @@
+//! A rate as a table and as a figure.
+
+use std::f64::consts::LN_10;
+
+use output::{Axis, Figure, Panel, Presentation, Series, Table, cells, significant, tint};
+
+use crate::draw::trajectories::Overlay;
+use crate::error::Error;
+use crate::measure::rate::limit::TIGHT;
+use crate::measure::rate::{Decay, Rate};
+use crate::run::trajectory::{Target, Trajectory};
+use crate::setup::choices::Against;
+use crate::setup::course::Course;
+
+const BLACK: usize = 6;
+
+pub(crate) fn envelope_line(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
+    Series::line(points).pen(tint(BLACK, 0.55), 1.8).variant(2)
+}
+
+impl Course<'_> {
+    /// The figure of a `rate` of this course. The trajectory is run again for any panel that needs it.
+    #[doc(hidden)]
+    pub fn rate_figure(
+        &self,
+        title: &str,
+        rate: &Rate,
+        presentation: &Presentation,
+        against: Against,
+    ) -> Result<Figure, Error> {
+        let is_usual = presentation.panels.iter().all(|name| name == "phi");
+        if is_usual && against == Against::Time {
+            return Ok(rate.figure(title));
+        }
+        let target = self.recorder(presentation).target;
+        let trajectory = self.measured_trajectory(rate, target, against)?;
+        let overlay = Overlay::alone(&trajectory, Some(self.problem), against);
+        Ok(match against {
+            Against::Time => {
+                let others = overlay
+                    .panels()
+                    .into_iter()
+                    .filter(|panel| panel.0 != "phi");
+                others
+                    .map(|panel| panel.1)
+                    .fold(rate.figure(title), Figure::spare)
+            }
+            _ => overlay.figure_of(title, &["phi"]),
+        })
+    }
+
+    /// The trajectory of a `rate`, for as long as φ stands above its noise.
+    pub(crate) fn measured_trajectory(
+        &self,
+        rate: &Rate,
+        target: Option<Target>,
+        against: Against,
+    ) -> Result<Trajectory, Error> {
+        let end = rate
+            .window
+            .map(|window| window.1)
+            .or(rate.curve.last().map(|point| point.0));
+        let course = self.changed(|o| o.rtol = o.rtol.or(Some(TIGHT)))?;
+        let mut trajectory = course.trajectory_towards(end.unwrap_or(0.0), target, against)?;
+        trajectory.has_failed = rate.limit.is_none() && !rate.orbit;
+        Ok(trajectory)
+    }
+}
+
+impl Rate {
+    /// The curve: `t`, `phi`, `log_phi`, and the `envelope` φ(0)·e^(−γt) of (2.4).
+    pub fn table(&self) -> Table {
+        let mut table = Table::new(["t", "phi", "log_phi", "envelope"]);
+        for &(t, log) in &self.curve {
+            table.push(cells![
+                t,
+                log.exp(),
+                log,
+                self.log_envelope(t).map(f64::exp)
+            ]);
+        }
+        table
+    }
+
+    /// φ against time, with the fitted law and the envelope of (2.4).
+    pub fn panel(&self) -> Panel {
+        self.panel_in(0)
+    }
+
+    /// The same with φ in this colour of the palette.
+    pub(crate) fn panel_in(&self, colour: usize) -> Panel {
+        let end = self.window.map_or(f64::INFINITY, |(_, end)| end);
+        let shown: Vec<_> = self
+            .curve
+            .iter()
+            .copied()
+            .filter(|point| point.0 <= end)
+            .collect();
+        let line = |points: Vec<(f64, f64)>| points.into_iter().map(|(t, log)| (t, log / LN_10));
+        let time = match self.kind {
+            Decay::Algebraic => Axis::log("t").range(end * 1e-13, end),
+            _ => Axis::linear("t"),
+        };
+        let phi = match self.is_discrete {
+            true => Series::line_and_markers(line(shown.clone())),
+            false => Series::line(line(shown.clone())),
+        };
+        let phi = phi.y_is_log10().colour(colour).label("φ");
+        let mut panel = Panel::new(time, Axis::log("φ")).name("phi").series(phi);
+        if let Some((label, points)) = self.fitted() {
+            panel = panel.series(
+                Series::dashed(line(points))
+                    .y_is_log10()
+                    .colour(BLACK)
+                    .label(label),
+            );
+        }
+        let envelope = shown
+            .iter()
+            .filter_map(|&(t, _)| Some((t, self.log_envelope(t)?)));
+        if let Some(gamma) = self.gamma {
+            let label = format!("envelope of (2.4), γ = {}", significant(gamma, 5));
+            panel = panel.series(
+                envelope_line(line(envelope.collect()))
+                    .y_is_log10()
+                    .label(label),
+            );
+        }
+        panel
+    }
+
+    /// The [panel](Rate::panel) under a title.
+    pub fn figure(&self, title: &str) -> Figure {
+        Figure::new(title).panel(self.panel())
+    }
+
+    fn log_envelope(&self, t: f64) -> Option<f64> {
+        Some(self.curve.first()?.1 - self.gamma? * t)
+    }
+
+    /// The law across its window, along the slowest mode, which faster ones may still cover.
+    fn fitted(&self) -> Option<(String, Vec<(f64, f64)>)> {
+        let (value, (start, end)) = (self.measured?, self.window?);
+        let (name, fall) = match self.kind {
+            Decay::Exponential => ("rate", value * (end - start)),
+            Decay::Algebraic => ("exponent", value * (end / start).ln()),
+            _ => return None,
+        };
+        let label = format!("slowest mode, {name} {}", significant(value, 5));
+        Some((
+            label,
+            vec![(start, self.last_log + fall), (end, self.last_log)],
+        ))
+    }
+}

@@ -1,0 +1,108 @@
+//! Makes the trajectory that a figure shows.
+
+use std::ops::ControlFlow;
+
+use output::{Figure, Presentation};
+
+use crate::draw::trajectories::{Overlay, needs_limit};
+use crate::error::Error;
+use crate::run::sample::Sample;
+use crate::run::trajectory::{Target, Trajectory};
+use crate::run::{Status, Trace};
+use crate::setup::choices::Against;
+use crate::setup::course::Course;
+
+/// A drawn trajectory has this many equally spaced points, and as many crowded near its start.
+const DRAWN_POINTS: u32 = 300;
+/// A run with fewer steps than this is drawn from interpolated points as well.
+const SMOOTH_STEPS: u64 = 2000;
+/// With more variables than this, those points would cost many times the run.
+const LARGEST_SMOOTHED: usize = 20_000;
+
+impl Course<'_> {
+    /// The trajectory up to `t_end`, with enough interpolated points to draw smoothly.
+    pub fn trajectory(&self, t_end: f64) -> Result<Trajectory, Error> {
+        self.trajectory_towards(t_end, None, Against::Time)
+    }
+
+    pub(crate) fn trajectory_towards(
+        &self,
+        t_end: f64,
+        target: Option<Target>,
+        against: Against,
+    ) -> Result<Trajectory, Error> {
+        let shares = (1..DRAWN_POINTS).map(|k| f64::from(k) / f64::from(DRAWN_POINTS));
+        let times = shares.flat_map(|share| [share * t_end, share.powi(4) * t_end]);
+        let options = self.options.clone().with(|o| {
+            // Interpolated points would be counted as evaluations.
+            (o.t_end, o.at) = (
+                Some(t_end),
+                times.filter(|_| against == Against::Time).collect(),
+            );
+            o.at.sort_by(f64::total_cmp);
+        });
+        let mut trajectory = Trajectory {
+            target,
+            ..Trajectory::of(self.problem)
+        };
+        let mut record = |sample: &Sample<'_>| {
+            trajectory.record(sample);
+            ControlFlow::Continue(())
+        };
+        let end = self.follow(&options, Some(&mut record))?;
+        trajectory.has_failed = !end.status.is_success();
+        Ok(trajectory)
+    }
+
+    /// An empty trajectory that will [record](Trajectory::record) what these panels need.
+    #[doc(hidden)]
+    pub fn recorder(&self, presentation: &Presentation) -> Trajectory {
+        let target = needs_limit(presentation).then(|| self.target()).flatten();
+        Trajectory {
+            target,
+            ..Trajectory::of(self.problem)
+        }
+    }
+
+    /// The `steps` of a trace, filled in by a second run if they are few.
+    pub(crate) fn smoothed(
+        &self,
+        mut steps: Trajectory,
+        trace: &Trace,
+        against: Against,
+    ) -> Result<Trajectory, Error> {
+        steps.has_failed = !trace.status.is_success();
+        let is_coarse = (against == Against::Time || steps.variables.len() == 2)
+            && !steps.is_discrete
+            && trace.accepted < SMOOTH_STEPS
+            && trace.x.len() <= LARGEST_SMOOTHED;
+        if !is_coarse || trace.status == Status::Limit || self.options.cutoff().is_some() {
+            return Ok(steps);
+        }
+        let smooth = self.trajectory_towards(trace.t, steps.target.clone(), Against::Time)?;
+        Ok(match against {
+            _ if smooth.has_failed => steps,
+            Against::Time => Trajectory {
+                has_failed: steps.has_failed,
+                ..smooth
+            },
+            Against::Evaluations => Trajectory {
+                fine_path: Some(smooth.path()),
+                ..steps
+            },
+        })
+    }
+
+    /// The figure of a `trace` whose `steps` were recorded.
+    #[doc(hidden)]
+    pub fn figure(
+        &self,
+        title: &str,
+        steps: Trajectory,
+        trace: &Trace,
+        against: Against,
+    ) -> Result<Figure, Error> {
+        let trajectory = self.smoothed(steps, trace, against)?;
+        Ok(Overlay::alone(&trajectory, Some(self.problem), against).figure(title))
+    }
+}

@@ -1,0 +1,336 @@
+//! Work against precision for every integrator.
+
+mod runners;
+mod watched;
+
+use std::time::{Duration, Instant};
+
+use flow::{Flow, Guard, Problem};
+use integrators::Field;
+use serde::Serialize;
+
+use crate::error::Error;
+use crate::run::Status;
+use crate::setup::choices::Integrator;
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+use runners::{OnStep, Outcome};
+pub(crate) use watched::Watched;
+
+const REFERENCE_TOLERANCE: f64 = 1e-13;
+const TOLERANCES: [f64; 5] = [1e-3, 1e-5, 1e-7, 1e-9, 1e-11];
+/// Fixed steps divide the span into this many parts.
+const DIVISIONS: [f64; 4] = [25.0, 100.0, 400.0, 1600.0];
+/// The budgets of one run, unless the user gives others.
+const MOST_STEPS: u64 = 20_000;
+const MOST_SECONDS: f64 = 10.0;
+/// Without an end time, the runs end when φ has fallen by this factor, so that x is still moving.
+const DEFAULT_FALL: f64 = 1e-5;
+/// A run is timed again, and its best time kept, until this much is spent on it.
+const TIMING: Duration = Duration::from_millis(2);
+
+/// One integrator at one setting.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// The integrator's name, `rejection` for `dopri5` guarded by rejection alone, or
+    /// `ode_solvers` for that crate's Dopri5 without any guard.
+    pub integrator: String,
+    /// Its relative tolerance, if it has one.
+    pub rtol: Option<f64>,
+    /// Its step, if it has one.
+    pub step: Option<f64>,
+    /// How it ended.
+    pub status: Status,
+    /// What stopped it short of the end.
+    pub reason: Option<String>,
+    /// How far it got.
+    pub t: f64,
+    /// The largest difference from the reference in x, if it reached the end.
+    pub error: Option<f64>,
+    /// Evaluations of the field.
+    pub field_evaluations: u64,
+    /// Steps accepted.
+    pub accepted: u64,
+    /// Steps rejected for their error, or for not descending.
+    pub rejected_error: u64,
+    /// Steps rejected because a stage left the set.
+    pub rejected_barrier: u64,
+    /// The best time of a few repeats.
+    pub seconds: f64,
+    /// The most by which a bound or an inequality was broken where the objective was evaluated.
+    pub max_violation: f64,
+    /// How many such evaluations there were.
+    pub evaluations_outside: u64,
+    /// The largest |g| at an accepted step.
+    pub drift: f64,
+}
+
+/// Every integrator on one trajectory.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The time at which errors are taken.
+    pub t_end: f64,
+    /// x at that time, from a run at a relative tolerance of 10⁻¹³.
+    pub reference: Vec<f64>,
+    /// The runs, failed ones included.
+    pub runs: Vec<Run>,
+    /// What else the user should know, starting with [`Course::notes`].
+    pub notes: Vec<String>,
+    /// Whether the [cutoff](Options::cutoff) came before all the runs were made.
+    #[serde(skip)]
+    pub is_cut_short: bool,
+}
+
+/// A way of integrating: an integrator under a guard.
+struct Contender {
+    name: String,
+    options: Options,
+    /// Whether `ode_solvers` takes the steps.
+    is_blind: bool,
+}
+
+impl Course<'_> {
+    /// Runs every integrator, or the one in the options, and then any of your own, at a ladder of
+    /// tolerances or steps.
+    ///
+    /// The baseline `ode_solvers` knows nothing of the walls, and evaluates the objective beyond them.
+    pub fn compare(&self) -> Result<Comparison, Error> {
+        let t_end = match self.options.t_end {
+            Some(t_end) => t_end,
+            None => self.natural_end()?,
+        };
+        Error::require(t_end > 0.0, || {
+            "a comparison needs a positive `t-end`".to_owned()
+        })?;
+        let mut comparison = Comparison {
+            t_end,
+            reference: self.reference(t_end)?,
+            runs: Vec::new(),
+            notes: self.notes().to_vec(),
+            is_cut_short: false,
+        };
+        for contender in self.contenders(&mut comparison.notes)? {
+            self.climb(&contender, &mut comparison)?;
+            if let Some(cause) = self.options.cutoff() {
+                let note = format!("{cause} at {}, so later runs are missing", contender.name);
+                comparison.notes.push(note);
+                comparison.is_cut_short = true;
+                break;
+            }
+        }
+        Ok(comparison)
+    }
+
+    /// A built-in integrator under the course's own guard, or as a baseline under another.
+    fn contender(&self, integrator: Integrator, guard: Option<Guard>) -> Contender {
+        let name = match guard {
+            Some(Guard::Rejection) => "rejection",
+            Some(Guard::Blind) => "ode_solvers",
+            _ => integrator.name(),
+        };
+        let options = self.options.clone().with(|o| {
+            (o.integrator, o.own_integrator) = (Some(integrator), None);
+            if guard.is_some() {
+                (o.guard, o.refine) = (guard, f64::INFINITY);
+            }
+        });
+        Contender {
+            name: name.to_owned(),
+            options,
+            is_blind: guard == Some(Guard::Blind),
+        }
+    }
+
+    fn contenders(&self, notes: &mut Vec<String>) -> Result<Vec<Contender>, Error> {
+        let (mut flow, _) = self.flow()?;
+        let has_series = flow.prepare_series(1);
+        // Unasked, `auto` would only repeat the rows of one of its methods.
+        let chosen = |&&integrator: &&Integrator| match self.options.integrator {
+            Some(only) => integrator == only,
+            None => {
+                integrator != Integrator::Auto && (has_series || integrator != Integrator::Taylor)
+            }
+        };
+        let built_in = Integrator::ALL.iter().filter(chosen);
+        let mut all: Vec<_> = built_in.map(|&each| self.contender(each, None)).collect();
+        // There is nothing to reject where a flow may leave the set, and `ode_solvers` has no events.
+        if flow.traits().stays_inside && flow.started_inside() {
+            all.push(self.contender(Integrator::Dopri5, Some(Guard::Rejection)));
+        }
+        if flow.is_guarded() && self.problem.is_fragile() {
+            notes.push(
+                "ode_solvers is left out: it would call the objective outside the set".to_owned(),
+            );
+        } else if flow.event_count() == 0 {
+            all.push(self.contender(Integrator::Dopri5, Some(Guard::Blind)));
+        }
+        all.extend(self.options.own_integrator.iter().map(|own| Contender {
+            name: own.name.clone(),
+            options: self.options.clone(),
+            is_blind: false,
+        }));
+        Ok(all)
+    }
+
+    /// Runs a contender at each of its settings, until one exhausts its budget.
+    fn climb(&self, contender: &Contender, comparison: &mut Comparison) -> Result<(), Error> {
+        for options in Self::ladder(contender, comparison.t_end) {
+            match self.measure(contender, &options, &comparison.reference) {
+                Ok(run) => comparison.runs.push(run),
+                Err(Error::Integration(refusal))
+                    if self.options.integrator.is_none() && options.own_integrator.is_none() =>
+                {
+                    comparison
+                        .notes
+                        .push(format!("{} is left out: {refusal}", contender.name));
+                    break;
+                }
+                Err(error) => return Err(error),
+            }
+            if comparison
+                .runs
+                .last()
+                .is_some_and(|run| run.status == Status::Limit)
+            {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn ladder(contender: &Contender, t_end: f64) -> Vec<Options> {
+        let own = &contender.options;
+        let rungs: Vec<_> = if own.built_in_integrator() == Some(Integrator::Steepest) {
+            vec![(None, None)]
+        } else if own.clone().with(|o| o.step = None).controls_error() {
+            let tolerances = own.rtol.map_or(TOLERANCES.to_vec(), |rtol| vec![rtol]);
+            tolerances
+                .into_iter()
+                .map(|rtol| (Some(rtol), None))
+                .collect()
+        } else {
+            let steps = (own.step).map_or(DIVISIONS.map(|n| t_end / n).to_vec(), |h| vec![h]);
+            steps.into_iter().map(|h| (None, Some(h))).collect()
+        };
+        let options = rungs.into_iter().map(|(rtol, step)| {
+            own.clone().with(|o| {
+                (o.rtol, o.step, o.t_end) = (rtol, step, Some(t_end));
+                o.max_steps = own.max_steps.or(Some(MOST_STEPS));
+                o.time_limit = own.time_limit.or(Some(MOST_SECONDS));
+            })
+        });
+        options.collect()
+    }
+
+    fn measure(
+        &self,
+        contender: &Contender,
+        options: &Options,
+        reference: &[f64],
+    ) -> Result<Run, Error> {
+        let (watched, mut drift) = (Watched::new(self.subject()), 0.0_f64);
+        let clock = Instant::now();
+        let outcome = self.run_once(&watched, contender, options, &mut |_, flow| {
+            let rows = flow
+                .problem()
+                .constraints()
+                .iter()
+                .zip(&flow.evaluation().bodies);
+            let equalities = rows.filter(|(row, _)| row.bounds.is_equality());
+            drift = equalities.fold(drift, |most, (row, &body)| {
+                most.max(row.bounds.excess(body))
+            });
+        })?;
+        // The watched run's time stands if there is none for a repeat.
+        let (timing, mut best) = (Instant::now(), clock.elapsed());
+        while timing.elapsed() < TIMING && outcome.status != Status::Limit {
+            let clock = Instant::now();
+            let repeat = self.run_once(self.subject(), contender, options, &mut |_, _| {})?;
+            if repeat.status == outcome.status {
+                best = best.min(clock.elapsed());
+            }
+        }
+        let differences = outcome
+            .x
+            .iter()
+            .zip(reference)
+            .map(|(x, exact)| (x - exact).abs());
+        Ok(Run {
+            integrator: contender.name.clone(),
+            rtol: options.rtol,
+            step: options.step,
+            error: (outcome.status == Status::Reached).then(|| differences.fold(0.0, f64::max)),
+            status: outcome.status,
+            reason: outcome.reason,
+            t: outcome.t,
+            field_evaluations: outcome.evaluations,
+            accepted: outcome.accepted,
+            rejected_error: outcome.rejected_error,
+            rejected_barrier: outcome.rejected_barrier,
+            seconds: best.as_secs_f64(),
+            max_violation: watched.worst_violation.get(),
+            evaluations_outside: watched.evaluations_outside.get(),
+            drift,
+        })
+    }
+
+    fn run_once(
+        &self,
+        problem: &dyn Problem,
+        contender: &Contender,
+        options: &Options,
+        on_step: OnStep<'_>,
+    ) -> Result<Outcome, Error> {
+        let mut flow = Flow::new(problem, &options.flow_settings())?;
+        let state = flow.start_at(&self.start)?;
+        let (mut method, plan) = (options.method(), options.plan());
+        let outcome = match contender.is_blind {
+            true => Ok(runners::blind(&mut flow, &state, &plan, on_step)),
+            false => runners::ours(&mut flow, &state, &mut *method, plan, on_step),
+        };
+        flow.check()?;
+        Ok(outcome?)
+    }
+
+    /// x at `t_end`, by `auto`.
+    fn reference(&self, t_end: f64) -> Result<Vec<f64>, Error> {
+        let contender = self.contender(Integrator::Auto, None);
+        let options = contender.options.clone().with(|o| {
+            (o.rtol, o.atol, o.step, o.t_end) =
+                (Some(REFERENCE_TOLERANCE), None, None, Some(t_end));
+            o.max_steps = Some(10 * MOST_STEPS);
+        });
+        let outcome = self.run_once(self.subject(), &contender, &options, &mut |_, _| {})?;
+        match outcome.reason {
+            None => Ok(outcome.x),
+            Some(reason) => Err(Error::Unfinished(format!(
+                "the reference run to t = {t_end} stopped at t = {}: {reason}",
+                outcome.t
+            ))),
+        }
+    }
+
+    /// The time, to one digit, by which φ has fallen far below its peak; 10 if it never does.
+    fn natural_end(&self) -> Result<f64, Error> {
+        let (mut flow, state) = self.flow()?;
+        let mut plan =
+            integrators::Plan::until(1e12).with_tolerance(integrators::Tolerance::relative(1e-6));
+        (plan.max_steps, plan.time_limit) = (2000, self.options.time_left(Duration::ZERO));
+        plan.interrupt.clone_from(&self.options.interrupt);
+        plan.longest_step = self.options.longest_step.unwrap_or(plan.longest_step);
+        let (mut method, mut peak) = (Integrator::Auto.method(None), flow.phi());
+        let mut run = integrators::Integration::new(&mut flow, &mut *method, &state, plan)?;
+        while run.step() == Ok(None) {
+            peak = peak.max(run.field().phi());
+            if run.field().phi() < DEFAULT_FALL * peak {
+                return Ok(format!("{:.0e}", run.state().t)
+                    .parse()
+                    .unwrap_or(run.state().t));
+            }
+        }
+        flow.check()?;
+        Ok(10.0)
+    }
+}

@@ -1,0 +1,143 @@
+//! One run of a comparison: by our driver, or by `ode_solvers`.
+
+use std::cell::RefCell;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use flow::Flow;
+use integrators::{Field, Integration, Interrupt, Method, Plan, Stop};
+use ode_solvers::dop_shared::IntegrationError;
+use ode_solvers::{DVector, OutputType, System};
+
+use crate::run::Status;
+use crate::setup::options::{INTERRUPTED, OUT_OF_TIME};
+
+/// How far a run got, and its work.
+pub(super) struct Outcome {
+    pub status: Status,
+    pub reason: Option<String>,
+    pub t: f64,
+    pub x: Vec<f64>,
+    pub accepted: u64,
+    pub rejected_error: u64,
+    pub rejected_barrier: u64,
+    pub evaluations: u64,
+}
+
+/// Sees the flow at every accepted step.
+pub(super) type OnStep<'a> = &'a mut dyn FnMut(f64, &Flow<'_>);
+
+pub(super) fn ours(
+    flow: &mut Flow<'_>,
+    state: &[f64],
+    method: &mut dyn Method,
+    plan: Plan,
+    on_step: OnStep<'_>,
+) -> Result<Outcome, integrators::Error> {
+    let mut run = Integration::new(flow, method, state, plan)?;
+    let stop = run.run(|_, state, flow| {
+        on_step(state.t, flow);
+        ControlFlow::Continue(())
+    });
+    let (status, reason) = match stop {
+        Ok(Stop::Reached) => (Status::Reached, None),
+        Ok(Stop::Interrupted) => (Status::Limit, Some(INTERRUPTED.to_owned())),
+        Ok(Stop::TimeLimit) => (Status::Limit, Some(OUT_OF_TIME.to_owned())),
+        Ok(_) => (Status::Limit, Some("its budget ran out".to_owned())),
+        Err(error) => (Status::Stalled, Some(error.to_string())),
+    };
+    let work = run.work();
+    Ok(Outcome {
+        status,
+        reason,
+        t: run.state().t,
+        x: run.field().x().to_vec(),
+        accepted: work.accepted,
+        rejected_error: work.rejected_error,
+        rejected_barrier: work.rejected_barrier,
+        evaluations: work.evaluations,
+    })
+}
+
+/// A blind flow as `ode_solvers` wants it. Its last evaluation in a step is at the step's end.
+struct Blind<'r, 'a> {
+    flow: RefCell<&'r mut Flow<'a>>,
+    tally: &'r RefCell<Outcome>,
+    on_step: OnStep<'r>,
+    deadline: Option<Instant>,
+    interrupt: Option<&'r Interrupt>,
+}
+
+impl System<f64, DVector<f64>> for Blind<'_, '_> {
+    fn system(&self, t: f64, y: &DVector<f64>, dy: &mut DVector<f64>) {
+        self.tally.borrow_mut().evaluations += 1;
+        if (self
+            .flow
+            .borrow_mut()
+            .derivative(t, y.as_slice(), dy.as_mut_slice()))
+        .is_err()
+        {
+            dy.fill(f64::NAN);
+        }
+    }
+
+    fn solout(&mut self, t: f64, _: &DVector<f64>, _: &DVector<f64>) -> bool {
+        let (flow, tally) = (self.flow.borrow(), &mut *self.tally.borrow_mut());
+        (self.on_step)(t, &flow);
+        (tally.t, tally.accepted) = (t, tally.accepted + 1);
+        tally.x.copy_from_slice(flow.x());
+        self.deadline
+            .is_some_and(|deadline| Instant::now() > deadline)
+            || self.interrupt.is_some_and(Interrupt::is_raised)
+    }
+}
+
+/// `ode_solvers`' Dopri5 with its usual settings, except that its stiffness test, which a
+/// trajectory at rest trips, is off.
+pub(super) fn blind(
+    flow: &mut Flow<'_>,
+    state: &[f64],
+    plan: &Plan,
+    on_step: OnStep<'_>,
+) -> Outcome {
+    /// An attempt takes six evaluations, after two at the start.
+    const STAGES: u64 = 6;
+    let tally = RefCell::new(Outcome {
+        status: Status::Reached,
+        reason: None,
+        t: 0.0,
+        x: flow.x().to_vec(),
+        accepted: 0,
+        rejected_error: 0,
+        rejected_barrier: 0,
+        evaluations: 0,
+    });
+    let deadline = plan
+        .time_limit
+        .and_then(|limit| Instant::now().checked_add(limit));
+    let system = Blind {
+        flow: RefCell::new(flow),
+        tally: &tally,
+        on_step: &mut |t, flow| on_step(t, flow),
+        deadline,
+        interrupt: plan.interrupt.as_ref(),
+    };
+    let (end, tolerance) = (plan.end, plan.tolerance);
+    let most = u32::try_from(plan.max_steps).unwrap_or(u32::MAX - 1);
+    let y = DVector::from_column_slice(state);
+    #[rustfmt::skip]
+    let result = ode_solvers::Dopri5::from_param(
+        system, 0.0, end, end, y, tolerance.relative, tolerance.absolute,
+        0.9, 0.04, 0.2, 10.0, end.min(plan.longest_step), 0.0, most, u32::MAX, OutputType::Sparse,
+    ).integrate();
+    let mut outcome = tally.into_inner();
+    outcome.rejected_error = (outcome.evaluations / STAGES).saturating_sub(outcome.accepted);
+    (outcome.status, outcome.reason) = match result {
+        Ok(_) if outcome.t >= end * (1.0 - 1e-12) => (Status::Reached, None),
+        Ok(_) | Err(IntegrationError::MaxNumStepReached { .. }) => {
+            (Status::Limit, Some("its budget ran out".to_owned()))
+        }
+        Err(error) => (Status::Stalled, Some(error.to_string())),
+    };
+    outcome
+}

@@ -1,0 +1,285 @@
+//! Where the points of a problem go on the page.
+
+use flow::{Evaluation, Problem};
+use output::{Caption, significant};
+
+use super::mesh::Point;
+use crate::error::Error;
+use crate::setup::basis::{add, dot, tangents};
+use crate::setup::region::position;
+use crate::setup::start::listed;
+
+/// Two variables are coordinates of a plane if they span at least this share of an area in it.
+const LEAST_AREA: f64 = 1e-6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    /// The page is a plane that holds the set, with two variables for its coordinates.
+    Flat,
+    /// The same for three bounded variables with a fixed weighted sum, each at its own corner.
+    Triangle,
+    /// The set lies on a line, over which the objective is drawn.
+    Graph,
+    /// The page shows two variables of a larger set.
+    Projection,
+}
+
+pub(crate) struct Plane {
+    pub shape: Shape,
+    pub labels: [String; 2],
+    /// Whether the linear equalities hold all over it.
+    pub keeps_linear_equalities: bool,
+    /// The point at (0, 0), and the change of x along each axis.
+    origin: Vec<f64>,
+    axes: [Vec<f64>; 2],
+    /// A point's coordinates are the products of these with its offset from the origin.
+    gauges: [Vec<f64>; 2],
+    corners: Option<[Caption; 3]>,
+    /// −1 if F stands for the negative of the objective.
+    sign: f64,
+}
+
+impl Plane {
+    /// The plane through the feasible point `start`, with these variables for its axes if possible.
+    pub fn new(
+        problem: &dyn Problem,
+        start: &[f64],
+        axes: Option<&[String; 2]>,
+    ) -> Result<Self, Error> {
+        let variables = problem.variables();
+        let names = || variables.iter().map(|x| x.name.as_str());
+        let chosen = match axes {
+            Some([across, up]) => Some([position(names(), across)?, position(names(), up)?]),
+            None => None,
+        };
+        Error::require(chosen.is_none_or(|[i, j]| i != j), || {
+            "the two axes must differ".to_owned()
+        })?;
+        let movable: Vec<_> = (0..start.len())
+            .filter(|&i| !variables[i].bounds.is_equality())
+            .collect();
+        let tangents = match movable[..] {
+            [i, j] => Some(vec![unit(start.len(), i), unit(start.len(), j)]),
+            _ => tangents(problem, start),
+        };
+        let plane = match (tangents.as_deref(), chosen) {
+            (Some([]), _) => {
+                return Err(Error::Options(
+                    "the feasible set is a single point".to_owned(),
+                ));
+            }
+            (Some([tangent]), None) => Some(Self::graph(problem, start, tangent)),
+            (Some([a, b]), Some(pair)) => Self::flat(problem, start, [a, b], pair),
+            (Some([a, b]), None) => {
+                Self::triangle(problem, start, &movable, [a, b]).or_else(|| {
+                    let mut pairs = (0..start.len()).flat_map(|j| (0..j).map(move |i| [i, j]));
+                    pairs.find_map(|pair| Self::flat(problem, start, [a, b], pair))
+                })
+            }
+            _ => None,
+        };
+        let plane = plane.or(chosen.map(|pair| Self::projection(problem, pair)));
+        let plane = plane.ok_or_else(|| {
+            Error::Options(format!(
+                "the feasible set does not lie in a plane, so choose two variables to project it \
+                 on, as in `--axes {}`; there are {}",
+                names().take(2).collect::<Vec<_>>().join(","),
+                listed(names().map(str::to_owned))
+            ))
+        })?;
+        Ok(Self {
+            keeps_linear_equalities: movable.len() != 2,
+            ..plane
+        })
+    }
+
+    fn projection(problem: &dyn Problem, pair: [usize; 2]) -> Self {
+        let n = problem.variables().len();
+        Self {
+            shape: Shape::Projection,
+            labels: pair.map(|i| problem.variables()[i].name.clone()),
+            keeps_linear_equalities: false,
+            origin: vec![0.0; n],
+            axes: pair.map(|i| unit(n, i)),
+            gauges: pair.map(|i| unit(n, i)),
+            corners: None,
+            sign: as_written(problem, 1.0),
+        }
+    }
+
+    fn flat(
+        problem: &dyn Problem,
+        start: &[f64],
+        [a, b]: [&[f64]; 2],
+        [i, j]: [usize; 2],
+    ) -> Option<Self> {
+        let area = a[i] * b[j] - a[j] * b[i];
+        let mixed = |p: f64, q: f64| {
+            a.iter()
+                .zip(b)
+                .map(|(a, b)| (p * a + q * b) / area)
+                .collect::<Vec<_>>()
+        };
+        let (axes, mut origin) = ([mixed(b[j], -a[j]), mixed(-b[i], a[i])], start.to_vec());
+        add(&mut origin, -start[i], &axes[0]);
+        add(&mut origin, -start[j], &axes[1]);
+        (area.abs() > LEAST_AREA).then(|| Self {
+            shape: Shape::Flat,
+            origin,
+            axes,
+            ..Self::projection(problem, [i, j])
+        })
+    }
+
+    fn graph(problem: &dyn Problem, start: &[f64], tangent: &[f64]) -> Self {
+        let i = tangent
+            .iter()
+            .position(|entry| entry.abs() > LEAST_AREA)
+            .unwrap_or(0);
+        let mut plane = Self::projection(problem, [i, i]);
+        plane.axes = [
+            tangent.iter().map(|entry| entry / tangent[i]).collect(),
+            vec![0.0; start.len()],
+        ];
+        plane.origin.copy_from_slice(start);
+        add(&mut plane.origin, -start[i], &plane.axes[0]);
+        (plane.shape, plane.labels[1]) = (Shape::Graph, "objective".to_owned());
+        plane
+    }
+
+    /// The equilateral triangle with corners (0, 0), (1, 0) and (½, √¾).
+    fn triangle(
+        problem: &dyn Problem,
+        start: &[f64],
+        movable: &[usize],
+        [a, b]: [&[f64]; 2],
+    ) -> Option<Self> {
+        let (variables, own): (_, [usize; 3]) = (problem.variables(), movable.try_into().ok()?);
+        let normal = [0, 1, 2].map(|k| {
+            let (p, q) = (own[(k + 1) % 3], own[(k + 2) % 3]);
+            a[p] * b[q] - a[q] * b[p]
+        });
+        let lowest = own.map(|i| variables[i].bounds.lower);
+        let total: f64 = (0..3)
+            .map(|k| normal[k] * (start[own[k]] - lowest[k]))
+            .sum();
+        let spans = normal.map(|entry| total / entry);
+        if !(0..3).all(|k| normal[k].abs() > LEAST_AREA && spans[k] > 0.0 && spans[k].is_finite()) {
+            return None;
+        }
+        let height = 0.75_f64.sqrt();
+        let spread = |entries: [f64; 3]| {
+            let mut vector = vec![0.0; start.len()];
+            (0..3).for_each(|k| vector[own[k]] = entries[k]);
+            vector
+        };
+        let mut origin = start.to_vec();
+        (0..3).for_each(|k| origin[own[k]] = lowest[k]);
+        origin[own[0]] += spans[0];
+        let corner = |k: usize| Caption {
+            text: format!(
+                "{} = {}",
+                variables[own[k]].name,
+                significant(lowest[k] + spans[k], 4)
+            ),
+            at: [(0.0, 0.0), (1.0, 0.0), (0.5, height)][k],
+            is_above: k == 2,
+        };
+        Some(Self {
+            shape: Shape::Triangle,
+            labels: Default::default(),
+            origin,
+            axes: [
+                spread([-spans[0], spans[1], 0.0]),
+                spread([-spans[0] / 2.0, -spans[1] / 2.0, spans[2]].map(|entry| entry / height)),
+            ],
+            // A point off the plane is seen along the normal, which favours no corner.
+            gauges: [
+                [-0.5, 0.5, 0.0],
+                [-height / 3.0, -height / 3.0, height / 1.5],
+            ]
+            .map(|shares| spread([0, 1, 2].map(|k| shares[k] / spans[k]))),
+            corners: Some([0, 1, 2].map(corner)),
+            ..Self::projection(problem, [0, 0])
+        })
+    }
+
+    /// Whether each point of the page is one point of the problem.
+    pub fn is_filled(&self) -> bool {
+        matches!(self.shape, Shape::Flat | Shape::Triangle)
+    }
+
+    pub fn corners(&self) -> Option<[Caption; 3]> {
+        self.corners.clone()
+    }
+
+    pub fn point(&self, (u, v): Point) -> Vec<f64> {
+        let mut x = self.origin.clone();
+        add(&mut x, u, &self.axes[0]);
+        add(&mut x, v, &self.axes[1]);
+        x
+    }
+
+    /// Where `x` is drawn, given F there.
+    pub fn place(&self, x: &[f64], minimised: f64) -> Point {
+        let (at, origin) = (self.direction(x), self.direction(&self.origin));
+        match self.shape {
+            Shape::Graph => (at.0, self.sign * minimised),
+            _ => (at.0 - origin.0, at.1 - origin.1),
+        }
+    }
+
+    /// A change of x on the page.
+    pub fn direction(&self, change: &[f64]) -> Point {
+        (dot(&self.gauges[0], change), dot(&self.gauges[1], change))
+    }
+
+    /// A function's slopes along the axes, from its gradient.
+    pub fn slopes(&self, gradient: &[f64]) -> Point {
+        (dot(&self.axes[0], gradient), dot(&self.axes[1], gradient))
+    }
+
+    /// F at `x` if a graph needs it and `x` is inside; NaN otherwise.
+    pub fn height(&self, problem: &dyn Problem, x: &[f64]) -> f64 {
+        if self.shape != Shape::Graph {
+            return f64::NAN;
+        }
+        let mut point = Evaluation::new(&problem.jacobian_pattern(), x);
+        if evaluate_inside(problem, &mut point) {
+            point.objective
+        } else {
+            f64::NAN
+        }
+    }
+}
+
+/// Evaluates the bodies if the bounds hold, and then F if the inequalities do. Tells
+/// whether all went well.
+pub(crate) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> bool {
+    let mut variables = problem.variables().iter().zip(&point.x);
+    if !variables.all(|(variable, &x)| variable.bounds.contains(x))
+        || point.update_bodies(problem).is_err()
+    {
+        return false;
+    }
+    let mut rows = problem
+        .constraints()
+        .iter()
+        .map(|row| row.bounds)
+        .zip(&point.bodies);
+    rows.all(|(bounds, &body)| bounds.is_equality() || bounds.contains(body))
+        && point.update_objective(problem).is_ok()
+}
+
+fn unit(n: usize, i: usize) -> Vec<f64> {
+    (0..n).map(|k| f64::from(u8::from(k == i))).collect()
+}
+
+/// The objective as the user wrote it, from the function minimised.
+pub(crate) fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
+    if problem.maximizes() {
+        0.0 - minimised
+    } else {
+        minimised
+    }
+}

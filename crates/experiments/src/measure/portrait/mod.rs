@@ -1,0 +1,403 @@
+//! The phase portrait of a flow.
+
+pub(crate) mod paths;
+pub(crate) mod stationary;
+pub(crate) mod terrain;
+
+use flow::{Bounds, Problem};
+use output::{Cell, Figure, Panel, Table, cells, significant};
+use serde::Serialize;
+
+use crate::error::Error;
+use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::view::{Plane, Shape, as_written};
+use crate::measure::plane::walls::NODES;
+use crate::setup::basis::extent;
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+use crate::setup::region::Region;
+use paths::Path;
+use stationary::{Finder, Found};
+use terrain::Terrain;
+
+/// So many random points outline the set, and the first of them seed the search for stationary points.
+const SAMPLES: u64 = 2000;
+const SEEDS: usize = 300;
+/// The equilibrium of a larger problem than this is not sought, as the work is dense.
+const LARGEST_SEARCHED: usize = 400;
+const MOST_TRAJECTORIES: usize = 200;
+/// The share of the set's extent that is left free around it.
+const MARGIN: f64 = 0.04;
+/// An unbounded set is shown this far beyond its start and stationary points, relative to their extent.
+const SURROUNDINGS: f64 = 0.4;
+
+/// What a [portrait](Course::portrait) shows.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct View {
+    /// The variables across and up. A set of more than two dimensions needs them.
+    pub axes: Option<[String; 2]>,
+    /// Ranges of variables to show, in place of the window that would be chosen.
+    pub within: Vec<(String, Bounds)>,
+    /// The number of trajectories, with that from the course's start; 14 if not given.
+    pub trajectories: Option<usize>,
+}
+
+/// A point that is stationary on some face of the feasible set. The paper's flow rests there.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct StationaryPoint {
+    /// `minimum`, `saddle` or `maximum` of the objective as written; in a game, `minimax point`
+    /// or `not minimax`; `degenerate` if second derivatives do not decide.
+    pub kind: &'static str,
+    /// The point.
+    pub x: Vec<f64>,
+    /// The objective there.
+    pub objective: f64,
+}
+
+/// A picture of a flow.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Portrait {
+    /// The names of the entries of x; along the dual flow, those of the dual variables.
+    pub variables: Vec<String>,
+    /// The stationary points found in the window, the best first. In a projection, only those at
+    /// which a trajectory ends, or around which it circles.
+    pub stationary_points: Vec<StationaryPoint>,
+    /// What else the user should know.
+    pub notes: Vec<String>,
+    #[serde(skip)]
+    paths: Vec<Path>,
+    #[serde(skip)]
+    pub(crate) panel: Panel,
+}
+
+impl Portrait {
+    /// The picture.
+    pub fn figure(&self, title: &str) -> Figure {
+        Figure::new(title).panel(self.panel.clone())
+    }
+
+    /// A row for each stationary point.
+    pub fn summary(&self) -> Table {
+        let names = self.variables.iter().map(String::as_str);
+        let mut table =
+            Table::new(["stationary point", "objective"].into_iter().chain(names)).digits(7);
+        for point in &self.stationary_points {
+            let x = point.x.iter().map(|&x| x.into());
+            table.push(cells![point.kind, point.objective].into_iter().chain(x));
+        }
+        table
+    }
+
+    /// The points of the trajectories, which are numbered from 1.
+    pub fn table(&self) -> Table {
+        let variables = self.variables.iter().map(|name| match name.as_str() {
+            "trajectory" | "t" => format!("{name} (variable)"),
+            _ => name.clone(),
+        });
+        let mut table = Table::new(
+            ["trajectory", "t"]
+                .map(str::to_owned)
+                .into_iter()
+                .chain(variables),
+        );
+        for (number, path) in (1_u64..).zip(&self.paths) {
+            for (t, x) in path.times.iter().zip(&path.states) {
+                table.push(
+                    [number.into()]
+                        .into_iter()
+                        .chain([t].into_iter().chain(x).map(|&value| Cell::from(value))),
+                );
+            }
+        }
+        table
+    }
+}
+
+impl Course<'_> {
+    /// Draws the feasible set, level lines of F, the field, trajectories and stationary points. F
+    /// is evaluated only where the bounds and inequalities hold.
+    pub fn portrait(&self, view: &View) -> Result<Portrait, Error> {
+        let (problem, count) = (self.subject(), view.trajectories);
+        Error::require(count <= Some(MOST_TRAJECTORIES), || {
+            format!("a portrait has room for at most {MOST_TRAJECTORIES} trajectories")
+        })?;
+        let plane = Plane::new(problem, &self.start_in_set()?, view.axes.as_ref())?;
+        let samples = self.samples(&plane, view)?;
+        let mut finder = Finder::new(problem, &samples);
+        if plane.shape != Shape::Projection {
+            samples
+                .iter()
+                .take(SEEDS)
+                .for_each(|seed| finder.search(seed));
+        }
+        let mut mesh = self.mesh(&plane, view, &samples, &finder)?;
+        let survey = |mesh| {
+            plane
+                .is_filled()
+                .then(|| Terrain::new(problem, &plane, mesh))
+        };
+        let mut terrain = survey(mesh);
+        for seed in terrain.iter().flat_map(Terrain::seeds) {
+            finder.search(&plane.point(seed));
+        }
+        let paths = self.paths(&plane, &mesh, terrain.as_ref(), &samples, count)?;
+        for path in &paths {
+            // A game circles around its equilibrium.
+            let size = problem.variables().len() + problem.constraints().len();
+            (path
+                .time_average
+                .iter()
+                .filter(|_| size <= LARGEST_SEARCHED))
+            .for_each(|mean| finder.search(mean));
+            match plane.shape {
+                Shape::Projection => path
+                    .limit
+                    .iter()
+                    .for_each(|limit| finder.add(limit.clone())),
+                _ => path
+                    .states
+                    .last()
+                    .into_iter()
+                    .for_each(|end| finder.search(end)),
+            }
+        }
+        if plane.shape == Shape::Projection && view.within.is_empty() && !paths.is_empty() {
+            let points: Vec<_> = paths.iter().flat_map(|path| &path.line).copied().collect();
+            mesh = Mesh::around_points(&points, MARGIN, NODES);
+        }
+        let strays = paths.iter().flat_map(|path| &path.strays);
+        if let Some(wider) = mesh
+            .holding(strays, MARGIN)
+            .filter(|_| view.within.is_empty())
+        {
+            (mesh, terrain) = (wider, survey(wider));
+        }
+        let mut points = finder.finish();
+        let has_field = self.options.traits().has_barrier()
+            || self
+                .flow()
+                .is_ok_and(|(flow, state)| flow.extra(&state).is_empty());
+        points.retain(|point| mesh.contains(plane.place(&point.x, point.objective)));
+        let scene = crate::draw::portrait::Scene {
+            course: self,
+            plane: &plane,
+            mesh,
+            terrain: terrain.as_ref(),
+            paths: &paths,
+            points: &points,
+            has_field,
+        };
+        let mut notes = notes(&plane, &paths, has_field);
+        if let Some(mean) = paths.iter().find_map(|path| path.time_average.as_ref()) {
+            notes.push(
+                "the trajectories never close, so only their first laps are drawn".to_owned(),
+            );
+            notes.extend(self.orbit_note(mean));
+        }
+        notes.extend(self.options.idle_tolerances());
+        let cutoff = self.options.cutoff();
+        notes.extend(cutoff.map(|cause| format!("{cause}, so trajectories are missing")));
+        Ok(Portrait {
+            panel: scene.panel()?.name("portrait"),
+            variables: problem.variables().iter().map(|x| x.name.clone()).collect(),
+            stationary_points: points
+                .into_iter()
+                .map(|point| self.describe(point))
+                .collect(),
+            notes,
+            paths,
+        })
+    }
+
+    /// The set and the level lines of F behind these paths, and the paths on that page. `None`
+    /// unless the set lies in a plane.
+    pub(crate) fn backdrop(&self, paths: &[Vec<Vec<f64>>]) -> Option<(Panel, Vec<Vec<Point>>)> {
+        let (problem, view) = (self.subject(), View::default());
+        let plane = Plane::new(problem, &self.start_in_set().ok()?, None).ok();
+        let plane = plane.filter(Plane::is_filled)?;
+        let samples = self.samples(&plane, &view).ok()?;
+        let place = |path: &Vec<Vec<f64>>| path.iter().map(|x| plane.place(x, f64::NAN)).collect();
+        let lines: Vec<Vec<_>> = paths.iter().map(place).collect();
+        let mesh = (self.mesh(&plane, &view, &samples, &Finder::new(problem, &samples))).ok()?;
+        let mesh = mesh.holding(lines.iter().flatten(), MARGIN).unwrap_or(mesh);
+        let scene = crate::draw::portrait::Scene {
+            course: self,
+            plane: &plane,
+            mesh,
+            terrain: Some(&Terrain::new(problem, &plane, mesh)),
+            paths: &[],
+            points: &[],
+            has_field: false,
+        };
+        Some((scene.panel().ok()?, lines))
+    }
+
+    /// The start, or if that is outside, the point that Phase I finds from there.
+    fn start_in_set(&self) -> Result<Vec<f64>, Error> {
+        if !self.options.traits().starts_outside || self.flow()?.0.started_inside() {
+            return Ok(self.start.clone());
+        }
+        let options = Options::default().with(|o| o.start = Some(self.start.clone()));
+        Ok(Course::new(self.subject(), &options)?.start)
+    }
+
+    fn describe(&self, found: Found) -> StationaryPoint {
+        StationaryPoint {
+            kind: found.nature.name(self.subject()),
+            objective: as_written(self.subject(), found.objective),
+            x: found.x,
+        }
+    }
+
+    /// Points spread over the part of the set that is worth showing.
+    fn samples(&self, plane: &Plane, view: &View) -> Result<Vec<Vec<f64>>, Error> {
+        let problem = self.subject();
+        let given: Vec<_> = self.start.iter().copied().map(Some).collect();
+        let count = if plane.shape == Shape::Projection {
+            SAMPLES / 20
+        } else {
+            SAMPLES
+        };
+        let draw = |region: &mut Region<'_>| {
+            (0..count)
+                .map(|k| region.draw(0, k).to_vec())
+                .collect::<Vec<_>>()
+        };
+        let mut region = Region::new(problem, &given, &view.within)?;
+        let samples = draw(&mut region);
+        if plane.shape == Shape::Projection || !region.cuts.as_flattened().contains(&true) {
+            return Ok(samples);
+        }
+        let mut finder = Finder::new(problem, &samples);
+        samples
+            .iter()
+            .take(SEEDS)
+            .for_each(|seed| finder.search(seed));
+        let mut sights: Vec<_> = finder.finish().into_iter().map(|point| point.x).collect();
+        sights.extend(self.own_limit()?);
+        sights.push(self.start.clone());
+        let mut within = surroundings(problem, &region, &sights);
+        within.extend_from_slice(&view.within);
+        Ok(Region::new(problem, &given, &within).map_or(samples, |mut region| draw(&mut region)))
+    }
+
+    /// The window around the samples and the stationary points among them.
+    fn mesh(
+        &self,
+        plane: &Plane,
+        view: &View,
+        samples: &[Vec<f64>],
+        finder: &Finder<'_>,
+    ) -> Result<Mesh, Error> {
+        let problem = self.subject();
+        let place = |x: &Vec<f64>| plane.place(x, plane.height(problem, x));
+        let mut points: Vec<Point> = samples.iter().map(place).collect();
+        let reach = Mesh::around_points(&points, 0.15, NODES);
+        let near = finder
+            .found()
+            .iter()
+            .map(|point| plane.place(&point.x, point.objective));
+        points.extend(near.filter(|&point| reach.contains(point)));
+        if view.within.is_empty() {
+            points.push(place(&self.start));
+        }
+        if plane.shape == Shape::Projection {
+            points.extend(self.own_limit()?.iter().map(place));
+        }
+        let mut mesh = Mesh::around_points(&points, MARGIN, NODES);
+        if let (Some(corners), true) = (plane.corners(), view.within.is_empty()) {
+            mesh = Mesh::around_points(&corners.map(|corner| corner.at), 2.0 * MARGIN, NODES);
+        }
+        for (side, name) in mesh.window.iter_mut().zip(&plane.labels) {
+            let chosen = view
+                .within
+                .iter()
+                .rfind(|(other, _)| other == name)
+                .map(|&(_, range)| range);
+            *side = chosen
+                .filter(|range| (range.upper - range.lower).is_normal())
+                .unwrap_or(*side);
+        }
+        Ok(mesh)
+    }
+}
+
+/// Ranges that cut an unbounded set off around these points.
+fn surroundings(
+    problem: &dyn Problem,
+    region: &Region<'_>,
+    sights: &[Vec<f64>],
+) -> Vec<(String, Bounds)> {
+    let extents: Vec<_> = (0..region.window.len())
+        .map(|i| extent(sights.iter().map(|x| x[i])))
+        .collect();
+    let widest = extents
+        .iter()
+        .fold(0.0, |most, (low, high)| f64::max(most, high - low));
+    let sides = extents.iter().zip(&region.window).zip(&region.cuts);
+    let ranges = sides.map(|((&(low, high), side), cuts)| {
+        let width = side.upper - side.lower;
+        let size = if widest > 1e-3 * width {
+            widest.min(width)
+        } else {
+            width
+        };
+        let margin = SURROUNDINGS * size.max(high - low) + 0.25 * (size - (high - low)).max(0.0);
+        Bounds::between(
+            if cuts[0] {
+                low - margin
+            } else {
+                f64::NEG_INFINITY
+            },
+            if cuts[1] {
+                high + margin
+            } else {
+                f64::INFINITY
+            },
+        )
+    });
+    problem
+        .variables()
+        .iter()
+        .map(|x| x.name.clone())
+        .zip(ranges)
+        .collect()
+}
+
+fn notes(plane: &Plane, paths: &[Path], has_field: bool) -> Vec<String> {
+    let mut notes = Vec::new();
+    if plane.shape == Shape::Projection {
+        let [across, up] = &plane.labels;
+        notes.push(format!(
+            "this is a projection on {across} and {up}, so it has trajectories and their limits, \
+             but no level lines or field"
+        ));
+    }
+    if plane.is_filled() && !has_field {
+        notes.push("the velocity depends on more than x, so no field is drawn".to_owned());
+    }
+    let worst = paths.iter().map(|path| path.violation).fold(0.0, f64::max);
+    if worst > 0.0 {
+        let worst = significant(worst, 3);
+        notes.push(
+            match plane.is_filled() && plane.keeps_linear_equalities && paths[0].states[0].len() > 2
+            {
+                true => format!(
+                    "trajectories leave the set, by up to {worst}, and are projected on its plane"
+                ),
+                false => format!("trajectories leave the set, by up to {worst}"),
+            },
+        );
+    }
+    let mut faults = paths.iter().filter_map(|path| path.fault.as_ref());
+    if let Some(first) = faults.next() {
+        let (count, all) = (1 + faults.count(), paths.len());
+        notes.push(format!(
+            "{count} of {all} trajectories end early; the first: {first}"
+        ));
+    }
+    notes
+}

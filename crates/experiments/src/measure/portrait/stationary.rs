@@ -1,0 +1,342 @@
+//! Finds the points that are stationary on some face of the set, by Newton's method on that face.
+
+use flow::verdict::{Examiner, Nature};
+use flow::{Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
+
+use crate::measure::plane::view::evaluate_inside;
+use crate::setup::basis::{add, extent, largest};
+
+/// The faces tried from a seed, as sets of its nearest walls.
+const FACES: [&[usize]; 5] = [&[], &[0], &[0, 1], &[0, 2], &[1, 2]];
+const MOST_ITERATIONS: usize = 80;
+/// Lengths, as shares of the set's extent: how far inside a wall its face is taken, the longest
+/// step, the step that ends the search, and the distance within which points are one.
+const INSET: f64 = 1e-12;
+const LONGEST_STEP: f64 = 0.25;
+const LAST_STEP: f64 = 1e-9;
+const SAME: f64 = 1e-5;
+/// Points of one kind and value this close together stand for a continuum.
+const CONTINUUM: f64 = 0.05;
+/// The search gives up this many extents away from the set's middle.
+const FARTHEST: f64 = 2.0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    pub x: Vec<f64>,
+    /// The function minimised.
+    pub objective: f64,
+    pub nature: Nature,
+}
+
+/// A variable or a body that is held at one of its bounds.
+#[derive(Clone, Copy)]
+struct Hold {
+    item: Item,
+    bound: f64,
+    /// 1 at a lower wall, −1 at an upper one, and 0 for an equality.
+    inward: f64,
+}
+
+pub(crate) struct Finder<'a> {
+    problem: &'a dyn Problem,
+    pattern: Pattern,
+    point: Evaluation,
+    hessian: Option<Hessian>,
+    examiner: Examiner<'a>,
+    /// The middle and the extent of the set in each variable.
+    middle: Vec<f64>,
+    extent: Vec<f64>,
+    found: Vec<Found>,
+}
+
+impl<'a> Finder<'a> {
+    /// `samples` show the scale of the set.
+    pub fn new(problem: &'a dyn Problem, samples: &[Vec<f64>]) -> Self {
+        let pattern = problem.jacobian_pattern();
+        let side = |i: usize| {
+            let (low, high) = extent(samples.iter().map(|x| x[i]));
+            let is_constant = high - low <= 1e-11 * high.abs();
+            (
+                low.midpoint(high),
+                if is_constant {
+                    high.abs().max(1.0)
+                } else {
+                    high - low
+                },
+            )
+        };
+        let (middle, extent): (Vec<_>, Vec<_>) = (0..problem.variables().len()).map(side).unzip();
+        let mut examiner = Examiner::new(problem);
+        examiner.visit(&extent, f64::NAN);
+        Self {
+            problem,
+            point: Evaluation::new(&pattern, &middle),
+            pattern,
+            hessian: None,
+            examiner,
+            middle,
+            extent,
+            found: Vec::new(),
+        }
+    }
+
+    pub fn found(&self) -> &[Found] {
+        &self.found
+    }
+
+    /// The points, the best first.
+    pub fn finish(mut self) -> Vec<Found> {
+        self.found
+            .sort_by(|a, b| a.objective.total_cmp(&b.objective));
+        self.found
+    }
+
+    /// Searches the faces nearest to `seed`, which need not be feasible.
+    pub fn search(&mut self, seed: &[f64]) {
+        let Some((equalities, walls)) = self.holds_near(seed) else {
+            return;
+        };
+        for face in FACES
+            .iter()
+            .filter(|face| face.iter().all(|&k| k < walls.len()))
+        {
+            let holds: Vec<_> = equalities
+                .iter()
+                .copied()
+                .chain(face.iter().map(|&k| walls[k]))
+                .collect();
+            self.point.x.copy_from_slice(seed);
+            if let Some(found) = self.settle(&holds) {
+                self.add(found);
+            }
+        }
+    }
+
+    pub fn add(&mut self, new: Found) {
+        let distance = |old: &Found| self.length(old.x.iter().zip(&new.x).map(|(a, b)| a - b));
+        let is_level = |old: &Found| {
+            (old.objective - new.objective).abs() <= 1e-12 * new.objective.abs().max(1e-3)
+        };
+        let is_twin = |old: &Found| {
+            distance(old) < SAME
+                || distance(old) < CONTINUUM
+                    && old.nature == new.nature
+                    && is_level(old)
+                    && self.is_flat(old, &new)
+        };
+        // Where more walls meet than needed, any pair that proves an extremum is right.
+        let rank = |found: &Found| match found.nature {
+            Nature::Minimum | Nature::Maximum => 2,
+            Nature::Saddle => 1,
+            Nature::Undecided => 0,
+        };
+        match self.found.iter().position(is_twin) {
+            Some(old) if rank(&self.found[old]) < rank(&new) => self.found[old] = new,
+            Some(_) => {}
+            None => self.found.push(new),
+        }
+    }
+
+    /// Whether two points of one value may be joined by others, and not parted by a hump.
+    fn is_flat(&self, a: &Found, b: &Found) -> bool {
+        a.nature == Nature::Undecided && b.nature == Nature::Undecided
+            || self.problem.objective_degree() <= flow::Degree::Quadratic
+    }
+
+    /// The largest entry of a change of x, in extents.
+    fn length(&self, change: impl Iterator<Item = f64>) -> f64 {
+        change.zip(&self.extent).fold(0.0, |most, (entry, extent)| {
+            f64::max(most, entry.abs() / extent)
+        })
+    }
+
+    /// The equalities, and the walls in the order of their distance from `seed`.
+    fn holds_near(&mut self, seed: &[f64]) -> Option<(Vec<Hold>, Vec<Hold>)> {
+        self.point.x.copy_from_slice(seed);
+        self.evaluate_bodies()?;
+        let (mut equalities, mut walls) = (Vec::new(), Vec::new());
+        for item in Item::all(self.problem) {
+            let bounds = item.bounds(self.problem);
+            let hold = |bound, inward| Hold {
+                item,
+                bound,
+                inward,
+            };
+            if bounds.is_equality() {
+                equalities.push(hold(bounds.lower, 0.0));
+            } else {
+                walls.extend([hold(bounds.lower, 1.0), hold(bounds.upper, -1.0)]);
+            }
+        }
+        let distance =
+            |wall: &Hold| (self.value(wall.item) - wall.bound).abs() / self.span(wall.item);
+        walls.retain(|wall| distance(wall).is_finite());
+        walls.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        Some((equalities, walls))
+    }
+
+    fn value(&self, item: Item) -> f64 {
+        match item {
+            Item::Variable(i) => self.point.x[i],
+            Item::Constraint(j) => self.point.bodies[j],
+        }
+    }
+
+    fn normal(&self, item: Item) -> Vec<f64> {
+        let mut normal = vec![0.0; self.extent.len()];
+        match item {
+            Item::Variable(i) => normal[i] = 1.0,
+            Item::Constraint(j) => {
+                (self.pattern.row(j, &self.point.jacobian)).for_each(|(i, a)| normal[i] = a)
+            }
+        }
+        normal
+    }
+
+    /// By how much an item changes across the set, to first order.
+    fn span(&self, item: Item) -> f64 {
+        let terms = self.normal(item).into_iter().zip(&self.extent);
+        terms.map(|(a, extent)| a.abs() * extent).sum()
+    }
+
+    /// Evaluates the bodies at the nearest point within the bounds.
+    fn evaluate_bodies(&mut self) -> Option<()> {
+        for (x, variable) in self.point.x.iter_mut().zip(self.problem.variables()) {
+            *x = x.clamp(variable.bounds.lower, variable.bounds.upper);
+        }
+        self.point.update_bodies(self.problem).ok()
+    }
+
+    fn settle(&mut self, holds: &[Hold]) -> Option<Found> {
+        let n = self.extent.len();
+        let order = n + holds.len();
+        let mut system = SymmetricSystem::new(order, n, Pattern::lower_triangle(order).entries());
+        for _ in 0..MOST_ITERATIONS {
+            self.return_to_face(&mut system, holds)?;
+            let offsets = self
+                .point
+                .x
+                .iter()
+                .zip(&self.middle)
+                .map(|(x, middle)| x - middle);
+            if self.length(offsets) > FARTHEST || !evaluate_inside(self.problem, &mut self.point) {
+                return None;
+            }
+            let mut descent: Vec<_> = self.point.gradient.iter().map(|g| -g).collect();
+            descent.resize(order, 0.0);
+            let fitted = self.solve(&mut system, holds, false, descent.clone())?;
+            let mut v = vec![0.0; self.point.bodies.len()];
+            for (hold, &multiplier) in holds.iter().zip(&fitted[n..]) {
+                add(&mut descent[..n], -multiplier, &self.normal(hold.item));
+                if let Item::Constraint(j) = hold.item {
+                    v[j] += multiplier;
+                }
+            }
+            let (problem, residual) = (self.problem, largest(&descent));
+            let is_exact = residual <= 1e-14 * largest(&self.point.gradient);
+            let mut step = vec![0.0; n];
+            if !is_exact {
+                let hessian = self.hessian.get_or_insert_with(|| Hessian::new(problem));
+                hessian.update(problem, &self.point.x, 1.0, &v).ok()?;
+                step = self.solve(&mut system, holds, true, descent)?;
+            }
+            let length = self.length(step.iter().copied());
+            if length <= LAST_STEP {
+                return self.conclude(holds, &v, &step, residual);
+            }
+            add(&mut self.point.x, (LONGEST_STEP / length).min(1.0), &step);
+        }
+        None
+    }
+
+    /// Moves the point to just inside the walls that it holds, without evaluating F.
+    fn return_to_face(&mut self, system: &mut SymmetricSystem, holds: &[Hold]) -> Option<()> {
+        for _ in 0..MOST_ITERATIONS / 2 {
+            self.evaluate_bodies()?;
+            let (mut misses, mut is_there) = (vec![0.0; self.extent.len()], true);
+            for hold in holds {
+                let terms = self.normal(hold.item).into_iter().zip(&self.point.x);
+                let rounding: f64 = terms
+                    .map(|(a, x)| 16.0 * f64::EPSILON * (a * x).abs())
+                    .sum();
+                let inset = INSET * self.span(hold.item) + rounding;
+                let miss = hold.bound + hold.inward * inset - self.value(hold.item);
+                is_there &= miss.abs() <= 0.25 * inset;
+                misses.push(miss);
+            }
+            if is_there {
+                return Some(());
+            }
+            let step = self.solve(system, holds, false, misses)?;
+            add(&mut self.point.x, 1.0, &step);
+        }
+        None
+    }
+
+    /// Solves [M Aᵀ; A 0] for the held normals A. M is the Hessian, or else the metric of the extents.
+    fn solve(
+        &self,
+        system: &mut SymmetricSystem,
+        holds: &[Hold],
+        is_newton: bool,
+        mut right: Vec<f64>,
+    ) -> Option<Vec<f64>> {
+        let n = self.extent.len();
+        let row = |i: usize| i * (i + 1) / 2;
+        let mut values = vec![0.0; row(right.len())];
+        match self.hessian.as_ref().filter(|_| is_newton) {
+            Some(hessian) => (hessian.pattern().entries().zip(hessian.values()))
+                .for_each(|((i, j), &entry)| values[row(i) + j] = entry),
+            None => (0..n).for_each(|i| values[row(i) + i] = self.extent[i].powi(-2)),
+        }
+        for (hold, k) in holds.iter().zip(n..) {
+            values[row(k)..][..n].copy_from_slice(&self.normal(hold.item));
+        }
+        system.factor(&values).ok()?;
+        system.solve(&mut right);
+        right.iter().all(|entry| entry.is_finite()).then_some(right)
+    }
+
+    /// Classifies the point, and reports it after its last `step`.
+    fn conclude(
+        &mut self,
+        holds: &[Hold],
+        v: &[f64],
+        step: &[f64],
+        residual: f64,
+    ) -> Option<Found> {
+        let force = largest(&self.point.gradient);
+        // A short step proves nothing where the Hessian is nearly infinite, as beside a wall of √x.
+        if residual > 1e-5 * force.max(1.0) {
+            return None;
+        }
+        let nature = self.examiner.nature_on_face(&self.point, v, LAST_STEP);
+        add(&mut self.point.x, 1.0, step);
+        // What the inset and rounding leave of a zero would only distract.
+        let tidy = |(&x, extent): (&f64, &f64)| {
+            if x.abs() < 100.0 * INSET * extent {
+                0.0
+            } else {
+                x
+            }
+        };
+        let mut x: Vec<_> = self.point.x.iter().zip(&self.extent).map(tidy).collect();
+        for hold in holds {
+            if let Item::Variable(i) = hold.item {
+                x[i] = hold.bound;
+            }
+        }
+        let mut exact = Evaluation::new(&self.pattern, &x);
+        let is_defined = evaluate_inside(self.problem, &mut exact);
+        let objective = if is_defined {
+            exact.objective
+        } else {
+            self.point.objective
+        };
+        Some(Found {
+            x,
+            objective,
+            nature,
+        })
+    }
+}

@@ -1,0 +1,123 @@
+//! The objective within the walls, on a grid over the plane.
+
+use flow::{Evaluation, Problem};
+
+use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::view::{Plane, evaluate_inside};
+use crate::measure::plane::walls::Walls;
+
+/// The search for stationary points starts from at most this many cells, and as many points of walls.
+const MOST_SEEDS: usize = 1500;
+
+pub(crate) struct Terrain {
+    pub mesh: Mesh,
+    /// F, continued a little beyond the walls by its slopes, and NaN further out.
+    pub heights: Vec<f64>,
+    /// Its slopes where it was evaluated.
+    slopes: Vec<Option<Point>>,
+    pub walls: Walls,
+}
+
+impl Terrain {
+    pub fn new(problem: &dyn Problem, plane: &Plane, mesh: Mesh) -> Self {
+        let (pattern, variables) = (problem.jacobian_pattern(), problem.variables());
+        let mut point = Evaluation::new(&pattern, &plane.point((0.0, 0.0)));
+        let (mut heights, mut slopes) = (Vec::new(), Vec::new());
+        for node in 0..mesh.side * mesh.side {
+            let mut x = plane.point(mesh.node(node));
+            let fixed = x
+                .iter_mut()
+                .zip(variables)
+                .filter(|(_, variable)| variable.bounds.is_equality());
+            fixed.for_each(|(x, variable)| *x = variable.bounds.lower);
+            point.x.copy_from_slice(&x);
+            let is_inside = evaluate_inside(problem, &mut point);
+            heights.push(if is_inside { point.objective } else { f64::NAN });
+            slopes.push(is_inside.then(|| plane.slopes(&point.gradient)));
+        }
+        let walls = Walls::new(problem, plane, mesh);
+        let mut terrain = Self {
+            mesh,
+            heights,
+            slopes,
+            walls,
+        };
+        terrain.continue_heights();
+        terrain
+    }
+
+    /// Level lines then reach the walls, although F is never evaluated beyond them.
+    fn continue_heights(&mut self) {
+        let (mesh, side) = (self.mesh, self.mesh.side);
+        for node in (0..side * side).filter(|&node| self.slopes[node].is_none()) {
+            let around = |index: usize| index.saturating_sub(2)..(index + 3).min(side);
+            let others = around(node / side)
+                .flat_map(|row| around(node % side).map(move |column| row * side + column));
+            let distance = |other: &usize| {
+                (other / side).abs_diff(node / side) + (other % side).abs_diff(node % side)
+            };
+            let nearest = others
+                .filter(|&other| self.slopes[other].is_some())
+                .min_by_key(distance);
+            if let Some((other, slopes)) =
+                nearest.and_then(|other| Some((other, self.slopes[other]?)))
+            {
+                let (to, from) = (mesh.node(node), mesh.node(other));
+                self.heights[node] =
+                    self.heights[other] + slopes.0 * (to.0 - from.0) + slopes.1 * (to.1 - from.1);
+            }
+        }
+    }
+
+    /// The values of F that were evaluated.
+    pub fn known_heights(&self) -> impl Iterator<Item = f64> {
+        let nodes = self.heights.iter().zip(&self.slopes);
+        nodes.filter_map(|(&height, slopes)| slopes.map(|_| height))
+    }
+
+    /// Positive at the nodes where the walls allow F but it has no value.
+    pub fn holes(&self) -> Vec<f64> {
+        let is_hole = |node: usize| self.slopes[node].is_none() && self.walls.is_inside(node);
+        (0..self.heights.len())
+            .map(|node| if is_hole(node) { 1.0 } else { -1.0 })
+            .collect()
+    }
+
+    /// Points from which to look for stationary ones: cells in which both slopes change sign,
+    /// points of the walls, and the corners between walls.
+    pub fn seeds(&self) -> Vec<Point> {
+        let side = self.mesh.side;
+        let turns = |&node: &usize| {
+            let slopes = || {
+                [0, 1, side, side + 1]
+                    .into_iter()
+                    .filter_map(|offset| *self.slopes.get(node + offset)?)
+            };
+            let changes = |part: fn(Point) -> f64| {
+                slopes().any(|s| part(s) < 0.0) && slopes().any(|s| part(s) >= 0.0)
+            };
+            changes(|slopes| slopes.0) && changes(|slopes| slopes.1)
+        };
+        let cells: Vec<_> = (0..side * side)
+            .filter(turns)
+            .map(|node| self.mesh.node(node))
+            .collect();
+        let line = [self.walls.boundary(), self.walls.equalities()].concat();
+        let pieces = line.split(|point| point.0.is_nan());
+        let corners: Vec<_> = pieces
+            .flat_map(|piece| piece.first().into_iter().chain(piece.last()))
+            .copied()
+            .collect();
+        let thinned = |points: Vec<Point>| {
+            let stride = points.len() / MOST_SEEDS + 1;
+            points
+                .into_iter()
+                .step_by(stride)
+                .filter(|point| !point.0.is_nan())
+        };
+        [cells, corners, line]
+            .into_iter()
+            .flat_map(thinned)
+            .collect()
+    }
+}

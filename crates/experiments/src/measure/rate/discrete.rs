@@ -1,0 +1,65 @@
+//! The rates of a method with a fixed step.
+//!
+//! A step of length α multiplies a mode μ by R(−αμ), where R is the method's stability function,
+//! so the mode decays at −ln|R(−αμ)|/α. Under Euler's scheme R(z) = 1 + z.
+
+use flow::{ActiveWall, Flow};
+use integrators::{Euler, Field, Integration, Plan, Refusal, State};
+
+use crate::setup::options::Options;
+
+/// A method, and the length of all its steps. The fastest mode of the flow may be the slowest
+/// under it, and one that the step is too long for has a negative rate.
+#[derive(Clone, Copy)]
+pub(super) struct Scheme<'a> {
+    pub options: &'a Options,
+    pub step: f64,
+    /// Whether its steps are Euler's: straight in x, rather than in the logarithms.
+    pub is_straight: bool,
+}
+
+impl Scheme<'_> {
+    pub fn wall_rate(self, flow: &Flow<'_>, wall: &ActiveWall) -> f64 {
+        // A logarithm falls at a constant speed, which any step along it follows exactly.
+        let is_exact = !self.is_straight && flow.is_resolved(wall.item, f64::INFINITY);
+        match is_exact || wall.rate == 0.0 {
+            true => wall.rate,
+            false => self.rate((wall.rate, 0.0)),
+        }
+    }
+
+    /// Takes R from the method itself, by one step of length 1 on w' = z·(1 + w) from w = 0. That
+    /// ends on R(z) − 1, which keeps its accuracy for a slow mode.
+    pub fn rate(self, (real, imaginary): (f64, f64)) -> f64 {
+        let mut method = match self.is_straight {
+            true => Box::new(Euler::new(1.0)),
+            false => self.options.clone().with(|o| o.step = Some(1.0)).method(),
+        };
+        let mut mode = Mode(-self.step * real, -self.step * imaginary);
+        let end = Integration::new(&mut mode, &mut *method, &[0.0; 2], Plan::until(1.0))
+            .and_then(|mut run| run.finish().map(|_| (run.state().y[0], run.state().y[1])));
+        end.map_or(f64::INFINITY, |(u, v)| {
+            let log = match u.hypot(v) < 0.5 {
+                true => (u * (2.0 + u) + v * v).ln_1p() / 2.0,
+                false => (1.0 + u).hypot(v).ln(),
+            };
+            -log / self.step
+        })
+    }
+}
+
+/// w' = z·(1 + w), for the complex z that has these parts.
+struct Mode(f64, f64);
+
+impl Field for Mode {
+    fn derivative(&mut self, _: f64, w: &[f64], dw: &mut [f64]) -> Result<(), Refusal> {
+        let (Self(a, b), u, v) = (&*self, 1.0 + w[0], w[1]);
+        dw.copy_from_slice(&[a * u - b * v, b * u + a * v]);
+        Ok(())
+    }
+
+    fn jacobian(&mut self, _: &State, out: &mut [f64]) -> bool {
+        out.copy_from_slice(&[self.0, -self.1, self.1, self.0]);
+        true
+    }
+}

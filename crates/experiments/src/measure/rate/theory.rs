@@ -1,0 +1,330 @@
+//! Sets the prediction beside a finished measurement, and says why if the two differ.
+
+use flow::{ActiveWall, Degree, Flow, History, Spectrum};
+use integrators::State;
+use output::significant;
+
+use super::discrete::Scheme;
+use super::limit::Limit;
+use super::modes::even_step;
+use super::parts::{CLEAR, Parts};
+use super::{Decay, Rate};
+use crate::setup::choices::Derivatives;
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+
+/// A measurement agrees with a prediction within this share of it.
+const AGREEMENT: f64 = 0.02;
+/// (2.4) holds as printed if its least constant is no more than this.
+const CONSTANT_LIMIT: f64 = 1.0 + 1e-6;
+/// Modes within this factor of each other may blend in a window.
+const CLOSE: f64 = 1.5;
+/// With more variables and constraints, the slowest modes are sought before all of them.
+const LARGE: usize = 400;
+/// A λ that was larger by this factor a period ago has no positive limit.
+const FALLING: f64 = 1.2;
+
+/// A mode whose φ has fallen by e to this power is too near the noise to be measured.
+const BURIED: f64 = 36.0;
+/// A power law is sought at times that are each this factor earlier, so many times.
+const BACKTRACK: (f64, i32) = (100.0, 5);
+
+const DEPENDENT: &str = "the active constraints are linearly dependent: the constraint \
+    qualification fails, the limit does not determine the multipliers, and nothing is predicted";
+const UNSURE: &str = "the field has a kink at the limit, or is known only by differences, and no \
+    run bears its linearisation out, so nothing is predicted";
+
+impl Limit<'_> {
+    /// The linearisation at the point that the run had reached at time `t`.
+    pub fn spectrum_at(&mut self, t: f64, is_sparse: bool) -> Result<Spectrum, flow::Error> {
+        let period = self.record.period(t);
+        let history = History {
+            earlier: &period[0].seen,
+            sizes: &self.record.sizes,
+            weights: &self.weights_in_motion(t),
+        };
+        let state = State::new(t, &period[period.len() - 1].state);
+        self.flow.spectrum_at(&state, &history, is_sparse)
+    }
+
+    /// The latest weight of each coordinate under a push from the side that it had when it was last
+    /// clear of its limit, up to time `t`.
+    fn weights_in_motion(&self, t: f64) -> Vec<f64> {
+        let (samples, last) = (self.record.between(0.0, t), &self.record.last().seen);
+        let weight = |(k, terms): (usize, f64)| {
+            let (end, noise) = (last.log_distances[k].exp(), self.tolerance.at(terms));
+            let seen = || samples.iter().map(|sample| &sample.seen);
+            let moving = seen().rfind(|s| (s.log_distances[k].exp() - end).abs() > CLEAR * noise);
+            let side = moving.unwrap_or(last).pushes[k].partial_cmp(&0.0);
+            let latest = seen().rfind(|s| s.pushes[k].partial_cmp(&0.0) == side);
+            latest.unwrap_or(last).log_weights[k].exp()
+        };
+        let terms = self.terms(self.flow.x()).into_iter();
+        terms.enumerate().map(weight).collect()
+    }
+
+    /// The slowest modes alone, if the problem is large and its limit is a regular minimum.
+    fn sparse_spectrum(&mut self) -> Option<Spectrum> {
+        (self.flow.items().len() > LARGE).then_some(())?;
+        let problem = self.flow.problem();
+        let is_quadratic = problem.objective_degree() <= Degree::Quadratic
+            && problem
+                .constraints()
+                .iter()
+                .all(|row| row.degree == Degree::Linear);
+        let end = self.record.last().t;
+        let before = self.record.period(end)[0].t;
+        let earlier = (!is_quadratic).then(|| self.spectrum_at(before, true).ok());
+        let latest = self.spectrum_at(end, true).ok()?;
+        // A curvature that vanishes at the limit is still falling.
+        let before = earlier.map_or(Some(latest.lambda), |earlier| Some(earlier?.lambda))?;
+        let is_falling = before
+            .zip(latest.lambda)
+            .is_some_and(|(before, now)| before > FALLING * now);
+        (!is_falling).then_some(latest)
+    }
+
+    /// The linearisation that shows most of a power law. A curvature or a multiplier that vanishes
+    /// is lost in rounding at the limit itself, so it is sought back along the trajectory.
+    fn degenerate_spectrum(&mut self, end: f64) -> Option<Spectrum> {
+        let items =
+            |spectrum: &Spectrum| -> Vec<_> { spectrum.walls.iter().map(|w| w.item).collect() };
+        let is_explained = |spectrum: &Spectrum| {
+            let is_open = spectrum.flat_directions > 0 && spectrum.flat_order.is_none();
+            spectrum.exponent().is_some() && !is_open
+        };
+        let latest = self.spectrum_at(end, false).ok()?;
+        if is_explained(&latest) {
+            return Some(latest);
+        }
+        let times = (1..=BACKTRACK.1).map(|k| end / BACKTRACK.0.powi(k));
+        let earlier = times.map_while(|t| self.spectrum_at(t, false).ok());
+        let mut alike = earlier.take_while(|spectrum| items(spectrum) == items(&latest));
+        let found = alike.find(is_explained);
+        found.or(Some(latest).filter(|latest| latest.exponent().is_some()))
+    }
+
+    /// The method and its step, if it ends in steps of one length and does not control their error.
+    fn scheme<'o>(&self, options: &'o Options) -> Option<Scheme<'o>> {
+        let last = self.record.period(self.record.last().t);
+        // The last step may have been cut short to land on the end time.
+        let times: Vec<_> = last[..last.len() - 1]
+            .iter()
+            .map(|sample| sample.t)
+            .collect();
+        let method = options.method();
+        let step = match method.may_shorten() && !options.controls_error() {
+            true => even_step(&times),
+            false => options.step_in_force(),
+        };
+        let is_straight = method.is_straight();
+        step.map(|step| Scheme {
+            options,
+            step,
+            is_straight,
+        })
+    }
+}
+
+/// The rates at which the modes of φ decay, in ascending order, and that of the distance to the limit.
+pub(super) fn mode_rates(
+    spectrum: &Spectrum,
+    scheme: Option<Scheme<'_>>,
+    flow: &Flow<'_>,
+) -> (Vec<f64>, Option<f64>) {
+    let wall_rate = |wall: &ActiveWall| scheme.map_or(wall.rate, |s| s.wall_rate(flow, wall));
+    let mode_rate = |mode: &(f64, f64)| scheme.map_or(mode.0, |scheme| scheme.rate(*mode));
+    let walls = spectrum.walls.iter().map(wall_rate);
+    let modes = spectrum.modes.iter().chain(&spectrum.hidden_modes);
+    let mut rates: Vec<_> = (walls.clone())
+        .chain(modes.map(|mode| 2.0 * mode_rate(mode)))
+        .collect();
+    rates.sort_by(f64::total_cmp);
+    (
+        rates,
+        walls
+            .chain(spectrum.modes.iter().map(mode_rate))
+            .reduce(f64::min),
+    )
+}
+
+impl Rate {
+    pub(super) fn set_theory(&mut self, course: &Course<'_>, limit: &mut Limit<'_>, parts: &Parts) {
+        let options = &course.options;
+        if !limit.is_kkt {
+            return self.note("the last point does not satisfy (1.6), so nothing is predicted");
+        }
+        if let Some(cause) = options.cutoff() {
+            return self.note(&format!("{cause}, so nothing is predicted"));
+        }
+        let is_exponential = matches!(self.kind, Decay::Exponential | Decay::None);
+        if !parts.is_qualified {
+            return self.note(DEPENDENT);
+        }
+        let earlier = self.window.filter(|_| self.kind == Decay::Algebraic);
+        let special = match earlier {
+            Some((_, end)) => limit.degenerate_spectrum(end),
+            // Under a fixed step any mode may be the last to go.
+            None if options.controls_error() => limit.sparse_spectrum(),
+            None => None,
+        };
+        let spectrum = match special {
+            Some(spectrum) => Ok(spectrum),
+            None => limit.spectrum_at(limit.record.last().t, false),
+        };
+        let spectrum = match spectrum {
+            Ok(spectrum) if spectrum.is_qualified => spectrum,
+            Ok(_) => return self.note(DEPENDENT),
+            Err(error) => return self.note(&format!("nothing is predicted: {error}")),
+        };
+        let scheme = limit.scheme(options);
+        let (rates, r) = mode_rates(&spectrum, scheme, &limit.flow);
+        let rho =
+            (spectrum.rho.and(rates.first().copied())).filter(|rho| rho.is_normal() && *rho > 0.0);
+        if spectrum.lambda.is_some_and(|lambda| lambda < 0.0) {
+            return self.note(match course.is_left_nearby(limit) {
+                true => "the limit is unstable: a start beside it leads away",
+                false => {
+                    "a mode seems to grow, but a start beside the limit does not lead away, \
+                          so nothing is predicted"
+                }
+            });
+        }
+        let exponent = spectrum.exponent();
+        let predicted = match self.kind {
+            Decay::Exponential => rho,
+            Decay::Algebraic => exponent,
+            Decay::FiniteTime => None,
+            // A flat direction may be what kept a law from being seen.
+            Decay::None => rho.filter(|_| spectrum.flat_directions == 0),
+        };
+        let mut is_borne_out = false;
+        let cause = match (self.measured, predicted, rho, exponent) {
+            (None, None, ..) => None,
+            (None, Some(_), ..) => Some(self.reason.clone()),
+            (Some(measured), Some(predicted), ..) if agree(measured, predicted) => {
+                is_borne_out = true;
+                Some(None)
+            }
+            (Some(measured), Some(predicted), ..) => {
+                let of_method = method_cause(limit, options);
+                is_borne_out = of_method.is_none()
+                    && is_exponential
+                    && measured > predicted
+                    && (course.rate_nearby(limit)).is_some_and(|rate| agree(rate, predicted));
+                let cause = of_method.unwrap_or_else(|| match is_borne_out {
+                    true => start_cause(predicted, limit),
+                    false => self.window_cause(measured, predicted, &rates, &spectrum),
+                });
+                Some(Some(cause.to_owned()))
+            }
+            (.., Some(exponent)) => Some(Some(format!(
+                "a power law with the exponent {} should take over, beneath what could be seen",
+                significant(exponent, 4)
+            ))),
+            (_, _, Some(rho), _) if spectrum.flat_directions == 0 => Some(Some(format!(
+                "the rate {} should take over, beneath what could be seen",
+                significant(rho, 4)
+            ))),
+            _ => None,
+        };
+        if cause.is_some() && !spectrum.is_sure && !is_borne_out {
+            return self.note(UNSURE);
+        }
+        self.predicted = predicted;
+        self.predicted_distance_rate =
+            r.filter(|r| is_exponential && predicted.is_some() && r.is_finite());
+        self.describe(&spectrum, &rates, scheme);
+        if let Some(cause) = cause {
+            (self.agrees, self.reason) = (Some(cause.is_none()), cause);
+        }
+        if let (Some(true), Some(measured), Some(predicted)) = (
+            self.agrees,
+            self.distance_rate,
+            self.predicted_distance_rate,
+        ) && !agree(measured, predicted)
+        {
+            self.note(
+                "φ keeps its predicted rate, but the slowest mode of x does not show in this run",
+            );
+        }
+        self.gamma = spectrum.gamma.filter(|_| self.kind != Decay::Algebraic);
+        self.constant = (self.gamma).and_then(|gamma| limit.least_constant(&parts.parts, gamma));
+        if self.constant == Some(f64::MAX) {
+            self.note("the least constant is larger still than the largest float");
+        }
+        self.bound_holds = self.constant.map(|constant| constant <= CONSTANT_LIMIT);
+    }
+
+    fn note(&mut self, note: &str) {
+        self.notes.push(note.to_owned());
+    }
+
+    /// Notes what keeps the limit from being a regular minimum.
+    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme<'_>>) {
+        if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {
+            self.note("the step is too long for a mode at the limit: other starts lead away");
+        } else if self.kind == Decay::FiniteTime {
+            self.note("linearisation does not predict an arrival time");
+        } else if spectrum.walls.iter().any(|wall| wall.is_degenerate) {
+            self.note("the multiplier of an active wall is zero: condition S fails");
+        } else if spectrum.flat_order.is_some()
+            || spectrum.flat_directions > 0 && self.kind == Decay::Algebraic
+        {
+            self.note("the curvature vanishes at the limit: condition S fails");
+        } else if spectrum.flat_directions > 0 && spectrum.is_sure {
+            self.note("the limit is not isolated, or has no curvature: condition S fails");
+        }
+    }
+
+    /// Why the window may have shown another value of the `predicted` law. `rates` are those of all
+    /// the modes, in ascending order.
+    fn window_cause(
+        &self,
+        measured: f64,
+        predicted: f64,
+        rates: &[f64],
+        spectrum: &Spectrum,
+    ) -> &'static str {
+        let is_faster = measured > predicted;
+        let is_blend = rates
+            .get(1)
+            .is_some_and(|&next| measured.max(next) < CLOSE * predicted);
+        if self.kind == Decay::Exponential && is_faster && is_blend {
+            "another mode is nearly as slow, and the window is too short to part the two"
+        } else if !is_faster && spectrum.flat_directions > 0 && spectrum.flat_order.is_none() {
+            "the motion along a flat direction is slower than any mode that linearisation sees"
+        } else {
+            "the decay met its noise floor before it had settled into its last law"
+        }
+    }
+}
+
+fn agree(measured: f64, predicted: f64) -> bool {
+    (measured / predicted - 1.0).abs() <= AGREEMENT
+}
+
+/// Why the options keep any run from the predicted rate, if they do.
+fn method_cause(limit: &Limit<'_>, options: &Options) -> Option<&'static str> {
+    if limit.scheme(options).is_none() && !options.controls_error() {
+        Some("the steps vary in length, so they keep neither the flow's rate nor that of one step")
+    } else if options.derivatives != Derivatives::Exact {
+        Some("forward differences change the flow, and its curvature is known only through them")
+    } else {
+        None
+    }
+}
+
+/// Why this start did not show the `predicted` rate, which a perturbed start has shown.
+fn start_cause(predicted: f64, limit: &Limit<'_>) -> &'static str {
+    match predicted * limit.record.end_of_transient() > BURIED {
+        true => {
+            "the slowest mode had sunk into the noise before the transient ended: a faster one \
+                 was measured, and a start beside the limit shows the slowest"
+        }
+        false => {
+            "this start does not excite the slowest mode above the noise: a faster one was \
+                  measured, and a perturbed start shows the slowest"
+        }
+    }
+}

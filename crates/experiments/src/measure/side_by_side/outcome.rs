@@ -1,0 +1,338 @@
+//! What came of runs side by side, as tables and figures.
+
+use flow::Problem;
+use output::{Cell, Figure, Table, cells};
+use serde::{Serialize, Serializer};
+
+use crate::draw::trajectories::Overlay;
+use crate::error::Error;
+use crate::measure::portrait::Portrait;
+use crate::measure::rate::Rate;
+use crate::run::record::LABEL;
+use crate::run::{Trace, Trajectory};
+use crate::setup::choices::Against;
+
+/// One of the runs side by side. It serialises as its result with a `label`, or if it has none, with
+/// a `status` and a `reason`.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Entrant<T> {
+    /// What tells it from the others.
+    pub label: String,
+    /// Its result, or why it has none.
+    pub outcome: Result<T, Error>,
+    /// Its trajectory, if a figure was [asked for](crate::Lineup::drawn).
+    pub trajectory: Option<Trajectory>,
+}
+
+impl<T: Serialize> Serialize for Entrant<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        enum Line<'a, T> {
+            Made {
+                label: &'a str,
+                #[serde(flatten)]
+                result: &'a T,
+            },
+            Failed {
+                label: &'a str,
+                status: &'a str,
+                reason: String,
+            },
+        }
+        let label = &self.label;
+        match &self.outcome {
+            Ok(result) => Line::Made { label, result },
+            Err(error) => Line::Failed {
+                label,
+                status: error.status(),
+                reason: error.to_string(),
+            },
+        }
+        .serialize(serializer)
+    }
+}
+
+/// The [`Trace`]s, [`Rate`]s or [`Portrait`]s of a [`Lineup`](crate::Lineup).
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct SideBySide<T> {
+    /// The runs, failed ones included.
+    pub runs: Vec<Entrant<T>>,
+    /// What the user should know besides the runs' own notes.
+    pub notes: Vec<String>,
+    against: Against,
+}
+
+impl<T> SideBySide<T> {
+    pub(super) fn new(against: Against) -> Self {
+        Self {
+            runs: Vec::new(),
+            notes: Vec::new(),
+            against,
+        }
+    }
+
+    pub(super) fn push(&mut self, label: String, made: Result<(T, Option<Trajectory>), Error>) {
+        let (outcome, trajectory) = match made {
+            Ok((result, trajectory)) => (Ok(result), trajectory),
+            Err(error) => (Err(error), None),
+        };
+        self.runs.push(Entrant {
+            label,
+            outcome,
+            trajectory,
+        });
+    }
+
+    /// What no run could even begin on is bad input.
+    pub(super) fn unless_all_refused(mut self) -> Result<Self, Error> {
+        let is_refused = |run: &Entrant<T>| {
+            run.outcome
+                .as_ref()
+                .is_err_and(|error| error.status() == Error::FAILED)
+        };
+        match self.runs.iter().all(is_refused) {
+            true => self.runs.swap_remove(0).outcome.map(|_| self),
+            false => Ok(self),
+        }
+    }
+
+    /// The runs that have a result, under their labels.
+    pub fn results(&self) -> impl Iterator<Item = (&str, &T)> {
+        self.runs
+            .iter()
+            .filter_map(|run| Some((run.label.as_str(), run.outcome.as_ref().ok()?)))
+    }
+
+    /// The runs' tables one below the other, with the columns of all and a `label`.
+    pub(crate) fn stacked(&self, table: impl Fn(&T) -> Table) -> Table {
+        let tables: Vec<_> = self
+            .results()
+            .map(|(label, result)| (label, table(result)))
+            .collect();
+        let mut columns: Vec<&String> = Vec::new();
+        for name in tables.iter().flat_map(|each| each.1.columns()) {
+            columns.extend((!columns.contains(&name)).then_some(name));
+        }
+        let marked = columns.iter().map(|&name| {
+            if name == LABEL {
+                format!("{name} (variable)")
+            } else {
+                name.clone()
+            }
+        });
+        let mut all = Table::new([LABEL.to_owned()].into_iter().chain(marked));
+        for (label, own) in &tables {
+            let places: Vec<_> = columns
+                .iter()
+                .map(|name| own.columns().iter().position(|own| own == *name))
+                .collect();
+            for row in own.rows() {
+                let cells = places
+                    .iter()
+                    .map(|place| place.map_or(Cell::Empty, |at| row[at].clone()));
+                all.push(cells![*label].into_iter().chain(cells));
+            }
+        }
+        all
+    }
+
+    /// A row for each run, under `run` and these columns, of which the first tells how it ended.
+    fn summary_by(&self, columns: &[&str], row: impl Fn(&T) -> Vec<Cell>) -> Table {
+        let mut table = Table::new(["run"].iter().chain(columns).copied());
+        for Entrant { label, outcome, .. } in &self.runs {
+            let cells = outcome
+                .as_ref()
+                .map_or_else(|error| cells![error.status()].into(), &row);
+            table.push(cells![label].into_iter().chain(cells));
+        }
+        table
+    }
+
+    /// Every note and every reason for failing. One that the runs share is given once, and the
+    /// others under their labels.
+    fn remarks_by(&self, own: impl Fn(&T) -> Vec<String>) -> Vec<String> {
+        let remarks = |run: &Entrant<T>| {
+            run.outcome
+                .as_ref()
+                .map_or_else(|error| vec![error.to_string()], &own)
+        };
+        let each: Vec<_> = self.runs.iter().map(remarks).collect();
+        let is_shared = |remark: &&String| each.iter().all(|own| own.contains(remark));
+        let mut all: Vec<_> = each
+            .iter()
+            .take(1)
+            .flatten()
+            .filter(is_shared)
+            .cloned()
+            .collect();
+        for (run, own) in self.runs.iter().zip(&each) {
+            all.extend(
+                own.iter()
+                    .filter(|remark| !is_shared(remark))
+                    .map(|remark| format!("{}: {remark}", run.label)),
+            );
+        }
+        [all, self.notes.clone()].concat()
+    }
+
+    fn overlay<R>(&self, problem: &dyn Problem, draw: impl FnOnce(Overlay<'_>) -> R) -> R {
+        let runs = self
+            .runs
+            .iter()
+            .filter_map(|run| Some((run.label.as_str(), run.trajectory.as_ref()?)));
+        draw(Overlay::new(
+            &runs.collect::<Vec<_>>(),
+            Some(problem),
+            self.against,
+        ))
+    }
+}
+
+impl Trace {
+    const SUMMARY: [&str; 7] = [
+        "status",
+        "t",
+        "objective",
+        "KKT residual",
+        "violation",
+        "steps",
+        "evaluations",
+    ];
+
+    fn row(&self) -> Vec<Cell> {
+        let rough =
+            |value: f64, digits| output::significant(value, digits).parse().unwrap_or(value);
+        let violation = self.worst_violation.unwrap_or(self.max_violation);
+        let (residual, violation) = (rough(self.kkt_residual, 2), rough(violation, 2));
+        cells![
+            self.status.name(),
+            rough(self.t, 4),
+            self.objective,
+            residual,
+            violation,
+            self.accepted,
+            self.field_evaluations
+        ]
+        .into()
+    }
+
+    /// The one row that it would have in a [`SideBySide`].
+    pub fn summary(&self) -> Table {
+        let mut table = Table::new(Self::SUMMARY).digits(9);
+        table.push(self.row());
+        table
+    }
+}
+
+impl Rate {
+    const SUMMARY: [&str; 6] = [
+        "decay of φ",
+        "measured",
+        "predicted",
+        "agrees",
+        "distance rate r",
+        "predicted r",
+    ];
+
+    fn row(&self) -> Vec<Cell> {
+        let agrees = self.agrees.map(|agrees| if agrees { "yes" } else { "no" });
+        cells![
+            self.kind.to_string(),
+            self.measured,
+            self.predicted,
+            agrees,
+            self.distance_rate,
+            self.predicted_distance_rate
+        ]
+        .into()
+    }
+
+    /// The one row that it would have in a [`SideBySide`].
+    pub fn summary(&self) -> Table {
+        let mut table = Table::new(Self::SUMMARY);
+        table.push(self.row());
+        table
+    }
+
+    /// Whether the question has an answer. To find that an orbit does not decay is one.
+    pub fn is_success(&self) -> bool {
+        self.limit.is_some() || self.orbit
+    }
+}
+
+impl SideBySide<Trace> {
+    /// A row for each run. The violation is the worst along a trajectory that is not kept inside.
+    pub fn summary(&self) -> Table {
+        self.summary_by(&Trace::SUMMARY, Trace::row).digits(9)
+    }
+
+    /// Every note, and why any run failed.
+    pub fn remarks(&self) -> Vec<String> {
+        self.remarks_by(|trace| trace.notes.iter().chain(&trace.reason).cloned().collect())
+    }
+
+    /// Whether every run got there.
+    pub fn is_success(&self) -> bool {
+        self.results()
+            .filter(|run| run.1.status.is_success())
+            .count()
+            == self.runs.len()
+    }
+
+    /// The runs' convergence, on their `problem`.
+    pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
+        self.overlay(problem, |overlay| overlay.figure(title))
+    }
+}
+
+impl SideBySide<Rate> {
+    /// A row for each run.
+    pub fn summary(&self) -> Table {
+        self.summary_by(&Rate::SUMMARY, Rate::row)
+    }
+
+    /// Every note, and why any run has no law or an unexpected one.
+    pub fn remarks(&self) -> Vec<String> {
+        self.remarks_by(|rate| rate.notes.iter().chain(&rate.reason).cloned().collect())
+    }
+
+    /// Whether every run has an answer.
+    pub fn is_success(&self) -> bool {
+        self.results().filter(|run| run.1.is_success()).count() == self.runs.len()
+    }
+
+    /// φ and the distance to the limit, on their `problem`.
+    pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
+        self.overlay(problem, |overlay| {
+            overlay.figure_of(title, &["phi", "distance"])
+        })
+    }
+}
+
+impl SideBySide<Portrait> {
+    /// A row for each stationary point of each run.
+    pub fn summary(&self) -> Table {
+        self.stacked(Portrait::summary).digits(7)
+    }
+
+    /// Every note, and why any portrait is missing.
+    pub fn remarks(&self) -> Vec<String> {
+        self.remarks_by(|portrait| portrait.notes.clone())
+    }
+
+    /// Whether every portrait was drawn.
+    pub fn is_success(&self) -> bool {
+        self.results().count() == self.runs.len()
+    }
+
+    /// A panel for each run.
+    pub fn figure(&self, title: &str) -> Figure {
+        let panels = self
+            .results()
+            .map(|(label, each)| each.panel.clone().title(label).name(label));
+        panels.fold(Figure::new(title), Figure::panel)
+    }
+}

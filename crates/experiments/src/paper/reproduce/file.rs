@@ -1,0 +1,320 @@
+//! Reads an experiment file.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::Path;
+
+use model::{Error, Model, ReadOptions};
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::DeTable;
+
+use super::brief::{Files, MapKeys, OutputKeys};
+use super::keys::{keys_of, unknown};
+use super::results::{Kind, Preface};
+use super::source::{Located, Source, Table};
+use crate::paper::studies::{Brief, Claim, Expectation, Study, Value};
+use crate::setup::options::Options;
+
+const DEFAULT_SEED: u64 = 1977;
+const MOST_SAMPLES: usize = 100_000;
+
+type Parts = (Head, Vec<Run>, Vec<Located<FindingKeys>>);
+/// Reads the problem that a file names.
+pub type Load<'a> = &'a mut dyn FnMut(&str, &ReadOptions) -> Result<Model, Error>;
+
+/// What a file says.
+pub struct Contents {
+    pub source: Source,
+    pub name: String,
+    pub title: String,
+    pub about: String,
+    pub seed: u64,
+    pub preface: Option<Preface>,
+    pub findings: Vec<Located<FindingKeys>>,
+    pub runs: Vec<Run>,
+}
+
+/// A result in words, and the runs whose claims bear it out: all of them if none is named.
+#[derive(Deserialize)]
+pub struct FindingKeys {
+    pub kind: Kind,
+    pub text: String,
+    #[serde(default)]
+    pub runs: Vec<Spanned<String>>,
+}
+
+/// One study of one problem.
+pub struct Run {
+    pub name: String,
+    pub title: String,
+    pub study: Located<&'static Study>,
+    pub problem: Option<Model>,
+    pub caption: String,
+    pub brief: Brief,
+    pub files: Files,
+    pub samples: Option<usize>,
+    pub plot: bool,
+    pub claims: Vec<Located<Claim>>,
+}
+
+#[derive(Deserialize)]
+struct Head {
+    title: Option<String>,
+    about: Option<String>,
+    problem: Option<Spanned<String>>,
+    seed: Option<u64>,
+    preface: Option<Spanned<Preface>>,
+}
+
+#[derive(Deserialize)]
+struct RunKeys {
+    study: Spanned<String>,
+    name: Option<Spanned<String>>,
+    title: Option<String>,
+    caption: Option<String>,
+    problem: Option<Spanned<String>>,
+    set: Option<BTreeMap<String, f64>>,
+    samples: Option<Spanned<usize>>,
+    plot: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "kebab-case")]
+struct ClaimKeys {
+    name: Option<String>,
+    of: Spanned<String>,
+    equals: Option<Value>,
+    within: Option<f64>,
+    relative: Option<f64>,
+    at_most: Option<f64>,
+    at_least: Option<f64>,
+}
+
+pub fn read(path: &Path, text: &str, load: Load<'_>) -> Result<Contents, Error> {
+    let source = Source {
+        file: path.display().to_string(),
+        text: model::tidy_toml(text),
+    };
+    let (head, runs, findings) = source.parts(load)?;
+    let name = path.file_stem().unwrap_or_default().to_string_lossy();
+    Ok(Contents {
+        title: head.title.unwrap_or_else(|| name.to_string()),
+        name: name.into_owned(),
+        about: head.about.unwrap_or_default(),
+        seed: head.seed.unwrap_or(DEFAULT_SEED),
+        preface: head.preface.map(Spanned::into_inner),
+        findings,
+        runs,
+        source,
+    })
+}
+
+impl Source {
+    fn parts(&self, load: Load<'_>) -> Result<Parts, Error> {
+        let mut table = DeTable::parse(&self.text).map_err(|error| {
+            let message = format!("this is not valid TOML: {}", error.message());
+            self.error(&error.span().unwrap_or_default(), message)
+        })?;
+        if table.get_ref().contains_key("variables") {
+            let message = "this is a problem, not an experiment: trace or solve it, or name it \
+                           in an experiment file with problem = \"…\"";
+            return Err(Error::in_file(&self.file, message));
+        }
+        self.check_keys(&table, &[keys_of::<Head>(), &["run", "finding"]])?;
+        let findings = self.take_list(&mut table, "finding")?;
+        let tables = self.take_list(&mut table, "run")?;
+        let head: Head = self.take(&mut table)?;
+        let mut runs = Vec::new();
+        for table in tables {
+            runs.push(self.run(table, &head, &runs, load)?);
+        }
+        if runs.is_empty() {
+            let message = "there is nothing to run: add [[run]], and under it study = \"trace\"";
+            return Err(Error::in_file(&self.file, message));
+        }
+        if let Some(preface) = &head.preface {
+            (preface.get_ref().figure.iter())
+                .try_for_each(|name| self.check_run(name, &preface.span(), &runs))?;
+        }
+        let findings = findings.into_iter().map(|table| self.finding(table, &runs));
+        let findings = findings.collect::<Result<_, _>>()?;
+        Ok((head, runs, findings))
+    }
+
+    fn finding(&self, mut table: Table<'_>, runs: &[Run]) -> Result<Located<FindingKeys>, Error> {
+        self.check_keys(&table, &[keys_of::<FindingKeys>()])?;
+        let value: FindingKeys = self.take(&mut table)?;
+        (value.runs.iter())
+            .try_for_each(|name| self.check_run(name.get_ref(), &name.span(), runs))?;
+        Ok(Located {
+            value,
+            span: table.span(),
+        })
+    }
+
+    fn check_run(&self, name: &str, span: &Range<usize>, runs: &[Run]) -> Result<(), Error> {
+        let known: Vec<_> = runs.iter().map(|run| run.name.as_str()).collect();
+        match known.contains(&name) {
+            true => Ok(()),
+            false => Err(self.error(span, unknown("run", name, &known))),
+        }
+    }
+
+    fn run(
+        &self,
+        mut table: Table<'_>,
+        head: &Head,
+        earlier: &[Run],
+        load: Load<'_>,
+    ) -> Result<Run, Error> {
+        let known = [
+            keys_of::<RunKeys>(),
+            &["claims"],
+            keys_of::<Options>(),
+            keys_of::<OutputKeys>(),
+            keys_of::<MapKeys>(),
+        ];
+        self.check_keys(&table, &known)?;
+        let given = table.get_ref().keys();
+        let given: Vec<_> = given.map(|key| (key.to_string(), key.span())).collect();
+        let claims = self.take_list(&mut table, "claims")?.into_iter();
+        let keys: RunKeys = self.take(&mut table)?;
+        let study = self.study(&keys.study, &given)?;
+        let (brief, files) = self.brief(table, study.value, head.seed.unwrap_or(DEFAULT_SEED))?;
+        (brief.lineup.runs()).map_err(|fault| {
+            let message = fault.to_string();
+            let blamed = (given.iter()).find(|key| message.starts_with(&format!("`{}`", key.0)));
+            self.error(blamed.map_or(&study.span, |key| &key.1), message)
+        })?;
+        let problem = self.problem(&keys, head, &study, load)?;
+        Ok(Run {
+            name: self.name(keys.name.as_ref().unwrap_or(&keys.study), earlier)?,
+            title: keys.title.unwrap_or_else(|| study.value.title.to_owned()),
+            problem,
+            caption: keys
+                .caption
+                .unwrap_or_else(|| study.value.caption.to_owned()),
+            brief,
+            files,
+            samples: keys.samples.map(|count| self.samples(&count)).transpose()?,
+            plot: keys.plot.unwrap_or(true),
+            claims: (claims.map(|claim| self.claim(claim))).collect::<Result<_, _>>()?,
+            study,
+        })
+    }
+
+    /// The study of that name, if it has a use for every key that is `given`.
+    fn study(
+        &self,
+        name: &Spanned<String>,
+        given: &[(String, Range<usize>)],
+    ) -> Result<Located<&'static Study>, Error> {
+        let Some(study) = Study::ALL.iter().find(|study| study.name == name.get_ref()) else {
+            let known: Vec<_> = Study::ALL.iter().map(|study| study.name).collect();
+            return Err(self.error(&name.span(), unknown("study", name.get_ref(), &known)));
+        };
+        let is_taken = |key: &str| match key {
+            "study" | "name" | "title" | "caption" | "plot" | "claims" => true,
+            key if key != "against" && keys_of::<OutputKeys>().contains(&key) => true,
+            "problem" | "set" => study.takes_problem(),
+            option => study.takes(option),
+        };
+        match given.iter().find(|key| !is_taken(&key.0)) {
+            Some((key, span)) => {
+                Err(self.error(span, format!("the study `{}` takes no `{key}`", study.name)))
+            }
+            None => Ok(Located {
+                value: study,
+                span: name.span(),
+            }),
+        }
+    }
+
+    fn problem(
+        &self,
+        keys: &RunKeys,
+        head: &Head,
+        study: &Located<&Study>,
+        load: Load<'_>,
+    ) -> Result<Option<Model>, Error> {
+        if !study.value.takes_problem() {
+            return Ok(None);
+        }
+        let Some(path) = keys.problem.as_ref().or(head.problem.as_ref()) else {
+            let message = "this study needs a problem: add problem = \"FILE\", here or at the top";
+            return Err(self.error(&study.span, message));
+        };
+        let mut options = ReadOptions::default();
+        (options.parameters).extend(keys.set.clone().unwrap_or_default());
+        match load(path.get_ref(), &options) {
+            Err(error) if error.line().is_none() => Err(self.error(&path.span(), error)),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    fn name(&self, name: &Spanned<String>, earlier: &[Run]) -> Result<String, Error> {
+        let (text, is_plain) = (name.get_ref(), |c: char| {
+            c.is_alphanumeric() || "-_".contains(c)
+        });
+        let fault = if text.is_empty() || !text.chars().all(is_plain) {
+            "a name goes into file names, so use letters, digits, `-` and `_`; `title` takes any text"
+        } else if earlier
+            .iter()
+            .any(|run| run.name.eq_ignore_ascii_case(text))
+        {
+            "an earlier run has this name: give each its own, with name = \"…\""
+        } else {
+            return Ok(text.clone());
+        };
+        Err(self.error(&name.span(), fault))
+    }
+
+    fn samples(&self, count: &Spanned<usize>) -> Result<usize, Error> {
+        match *count.get_ref() {
+            count @ 1..=MOST_SAMPLES => Ok(count),
+            _ => Err(self.error(&count.span(), format!("use 1 to {MOST_SAMPLES} samples"))),
+        }
+    }
+
+    fn claim(&self, mut table: Table<'_>) -> Result<Located<Claim>, Error> {
+        self.check_keys(&table, &[keys_of::<ClaimKeys>()])?;
+        let keys: ClaimKeys = self.take(&mut table)?;
+        let expects = (keys.expectation()).map_err(|fault| self.error(&table.span(), fault))?;
+        let (span, of) = (keys.of.span(), keys.of.into_inner());
+        let name = keys.name.unwrap_or_else(|| of.clone());
+        let value = Claim { name, of, expects };
+        Ok(Located { value, span })
+    }
+}
+
+impl ClaimKeys {
+    fn expectation(&self) -> Result<Expectation, &'static str> {
+        let tolerance = self.within.or(self.relative);
+        let expected = self.equals.as_ref().and_then(Value::numbers);
+        let bounds = [self.at_most, self.at_least, tolerance]
+            .into_iter()
+            .flatten();
+        if !(bounds.chain(expected.into_iter().flatten().copied())).all(f64::is_finite) {
+            return Err("the numbers in a claim must be finite");
+        } else if self.within.and(self.relative).is_some() || tolerance.is_some_and(|t| t < 0.0) {
+            return Err("give one tolerance that is not negative: `within` or `relative`");
+        } else if tolerance.is_some() && expected.is_none() {
+            return Err("a tolerance goes with `equals` and a number, or a list of numbers");
+        }
+        match (self.equals.clone(), self.at_most, self.at_least) {
+            (Some(value), None, None) => Ok(Expectation::Equals {
+                value,
+                within: self.within.unwrap_or(0.0),
+                relative: self.relative.unwrap_or(0.0),
+            }),
+            (None, Some(most), None) => Ok(Expectation::AtMost(most)),
+            (None, None, Some(least)) => Ok(Expectation::AtLeast(least)),
+            (None, Some(most), Some(least)) if least <= most => {
+                Ok(Expectation::Between(least, most))
+            }
+            (None, Some(_), Some(_)) => Err("`at-least` is above `at-most`"),
+            _ => Err("a claim needs `equals`, or else `at-most`, `at-least` or both"),
+        }
+    }
+}

@@ -1,0 +1,218 @@
+//! Experiment files: runs of named studies, and claims on what they measure.
+
+mod brief;
+mod file;
+mod folders;
+mod keys;
+mod page;
+mod results;
+mod source;
+mod terminal;
+
+use std::path::{Path, PathBuf};
+
+use integrators::Interrupt;
+use model::Model;
+
+use crate::error::Error;
+use crate::paper::studies::{Claim, Draws, Findings};
+use file::{Contents, FindingKeys, Run};
+pub use folders::Folders;
+use results::RunResult;
+pub use results::{Finding, Results, Verdict};
+use source::Located;
+
+/// An experiment file, read and checked, with its problems.
+///
+/// ```
+/// use relaxflow_experiments::Experiment;
+///
+/// let experiment = r#"
+///     problem = "ramp.toml"
+///     [[run]]
+///     study = "rate"
+///     claims = [{ of = "measured", equals = 3, within = 1e-6 }]
+/// "#;
+/// let problem = "minimize = '3*x'\nvariables.x = { start = 1, lower = 0 }";
+/// let files = [("decay.toml", experiment), ("ramp.toml", problem)];
+/// let results = Experiment::among("decay.toml", &files)?.run()?;
+/// assert!(results.verdicts().all(|verdict| verdict.holds));
+/// # Ok::<(), relaxflow_experiments::Error>(())
+/// ```
+pub struct Experiment {
+    file: Contents,
+    /// The files on disk that it was read from.
+    inputs: Vec<PathBuf>,
+}
+
+impl Experiment {
+    /// Reads an experiment file. Its problems' paths start from its folder.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::read_beside(path.as_ref(), |_| None)
+    }
+
+    /// The same, where a problem that is no file may be one whose text the `gallery` has.
+    #[doc(hidden)]
+    pub fn read_beside(
+        path: &Path,
+        gallery: fn(&str) -> Option<&'static str>,
+    ) -> Result<Self, Error> {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut inputs = vec![path.to_owned()];
+        let file = file::read(path, &model::read_text(path)?, &mut |problem, options| {
+            let place = folder.join(problem);
+            if let Some(text) = gallery(problem).filter(|_| place.is_dir() || !place.exists()) {
+                return Model::from_toml(problem, text, options);
+            }
+            let model = Model::read(&place, options)?;
+            inputs.push(place);
+            inputs.extend(model.data_files().map(|(path, _)| path.to_owned()));
+            Ok(model)
+        })?;
+        Ok(Self { file, inputs })
+    }
+
+    /// Reads the experiment `name` from `files`, which are pairs of a name and a text. Its
+    /// problems are TOML files among them too.
+    pub fn among(name: &str, files: &[(&str, &str)]) -> Result<Self, Error> {
+        let text = |name: &str| match files.iter().find(|file| file.0 == name) {
+            Some(file) => Ok(file.1),
+            None => Err(model::Error::in_file(name, "there is no such file")),
+        };
+        let mut load = |name: &str, options: &_| Model::from_toml(name, text(name)?, options);
+        Ok(Self {
+            file: file::read(Path::new(name), text(name)?, &mut load)?,
+            inputs: Vec::new(),
+        })
+    }
+
+    /// The file's name without its extension, with which the names of its results begin.
+    pub fn name(&self) -> &str {
+        &self.file.name
+    }
+
+    /// Its title, or else its name.
+    pub fn title(&self) -> &str {
+        &self.file.title
+    }
+
+    /// Makes its runs end when `interrupt` is raised, and so fail their claims.
+    #[must_use]
+    pub fn interrupted_by(mut self, interrupt: &Interrupt) -> Self {
+        for run in &mut self.file.runs {
+            run.brief.lineup = run
+                .brief
+                .lineup
+                .clone()
+                .vary(&[interrupt], |o, &interrupt| {
+                    o.interrupt = Some(interrupt.clone())
+                });
+        }
+        self
+    }
+
+    /// Makes every run, and judges every claim. A run that does not get there fails its claims;
+    /// only a mistake in the file is an error.
+    pub fn run(&self) -> Result<Results, Error> {
+        let runs = self.file.runs.iter().map(|run| self.make(run));
+        let runs: Vec<_> = runs.collect::<Result<_, _>>()?;
+        let findings = self
+            .file
+            .findings
+            .iter()
+            .map(|finding| self.judge(finding, &runs));
+        Ok(Results {
+            findings: findings.collect::<Result<_, _>>()?,
+            preface: self.file.preface.clone(),
+            name: self.file.name.clone(),
+            title: self.file.title.clone(),
+            about: self.file.about.clone(),
+            seed: Some(self.file.seed),
+            inputs: self.inputs.clone(),
+            runs,
+        })
+    }
+
+    fn judge(
+        &self,
+        finding: &Located<FindingKeys>,
+        runs: &[RunResult],
+    ) -> Result<Finding, model::Error> {
+        let FindingKeys {
+            kind,
+            text,
+            runs: names,
+        } = &finding.value;
+        let is_named = |run: &&RunResult| {
+            names.is_empty() || names.iter().any(|name| *name.get_ref() == run.name)
+        };
+        let verdicts: Vec<_> = runs
+            .iter()
+            .filter(is_named)
+            .flat_map(|run| &run.verdicts)
+            .collect();
+        if verdicts.is_empty() {
+            return Err(self.file.source.error(
+                &finding.span,
+                "this finding rests on no claim: give its runs some",
+            ));
+        }
+        Ok(Finding {
+            kind: *kind,
+            text: text.trim().to_owned(),
+            experiment: self.file.name.clone(),
+            holds: verdicts.iter().all(|verdict| verdict.holds),
+        })
+    }
+
+    fn make(&self, run: &Run) -> Result<RunResult, model::Error> {
+        let problem = run.problem.as_ref().map(|model| model as _);
+        let draws = Draws::new(self.file.seed, run.samples);
+        let mut findings =
+            match run
+                .study
+                .value
+                .run(problem, run.problem.as_ref(), &run.brief, draws)
+            {
+                Ok(findings) => {
+                    let mut claims = run.claims.iter();
+                    claims.try_for_each(|claim| self.check_measure(claim, &findings))?;
+                    findings
+                }
+                Err(failure @ (Error::Unfinished(_) | Error::NoStart { .. })) => {
+                    Findings::of_failure(&failure)
+                }
+                Err(mistake) => return Err(self.file.source.error(&run.study.span, mistake)),
+            };
+        let is_replaced = |own: &Claim| run.claims.iter().any(|claim| claim.value.of == own.of);
+        findings.claims.retain(|own| !is_replaced(own));
+        (findings.claims).extend(run.claims.iter().map(|claim| claim.value.clone()));
+        let warnings = run.problem.iter().flat_map(Model::warnings);
+        findings.notes.extend(warnings.cloned());
+        let mut result = RunResult::new(&self.file.name, &run.name, &run.title, findings);
+        let figure = result
+            .figure
+            .filter(|_| run.plot)
+            .map(|figure| figure.presented(&run.brief.presentation));
+        result.figure = figure
+            .transpose()
+            .map_err(|fault| self.file.source.error(&run.files.panels, fault))?;
+        (result.caption, result.files) = (run.caption.clone(), run.files.clone());
+        Ok(result)
+    }
+
+    fn check_measure(
+        &self,
+        claim: &Located<Claim>,
+        findings: &Findings,
+    ) -> Result<(), model::Error> {
+        let known: Vec<_> = findings.measures.iter().map(|(name, _)| &**name).collect();
+        let fault = match findings.value(&claim.value.of) {
+            Some(value) => claim.value.mismatch(value),
+            None => Some(keys::unknown("measure", &claim.value.of, &known)),
+        };
+        fault.map_or(Ok(()), |fault| {
+            Err(self.file.source.error(&claim.span, fault))
+        })
+    }
+}

@@ -1,0 +1,266 @@
+//! A measured value, and what is expected of it.
+
+use std::fmt;
+
+use output::significant;
+use serde::{Deserialize, Serialize};
+
+use crate::setup::start::listed;
+
+/// The digits to which a number is shown if nothing suggests others.
+const DIGITS: usize = 10;
+
+/// What a study measured.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a number, a list of numbers, a text, true or false"
+)]
+pub enum Value {
+    Flag(bool),
+    Number(f64),
+    List(Vec<f64>),
+    Text(String),
+    /// The run gave none.
+    Missing,
+}
+
+macro_rules! value_from {
+    ($($source:ty => |$value:ident| $result:expr),+ $(,)?) => {$(
+        impl From<$source> for Value {
+            fn from($value: $source) -> Self {
+                $result
+            }
+        }
+    )+};
+}
+
+value_from!(
+    bool => |flag| Self::Flag(flag),
+    f64 => |number| Self::Number(number),
+    u64 => |count| Self::Number(count as f64),
+    usize => |count| Self::Number(count as f64),
+    Vec<f64> => |list| Self::List(list),
+    String => |text| Self::Text(text),
+    &str => |text| Self::Text(text.to_owned()),
+);
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Missing, Into::into)
+    }
+}
+
+impl Value {
+    /// A number or a list, as a list.
+    pub fn numbers(&self) -> Option<&[f64]> {
+        match self {
+            Self::Number(number) => Some(std::slice::from_ref(number)),
+            Self::List(list) => Some(list),
+            _ => None,
+        }
+    }
+
+    fn kind(&self) -> String {
+        match (self, self.numbers()) {
+            (_, Some([_])) => "a number".to_owned(),
+            (_, Some(list)) => format!("a list of {} numbers", list.len()),
+            (Self::Flag(_), _) => "true or false".to_owned(),
+            _ => "a text".to_owned(),
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Flag(flag) => write!(f, "{flag}"),
+            Self::Number(number) => f.write_str(&significant(*number, DIGITS)),
+            Self::List(list) => write!(
+                f,
+                "({})",
+                listed(list.iter().map(|&x| significant(x, DIGITS)))
+            ),
+            Self::Text(text) => f.write_str(text),
+            Self::Missing => f.write_str("–"),
+        }
+    }
+}
+
+/// What a value has to be. A list has to be so in every entry, and NaN never is.
+#[derive(Clone, Debug)]
+pub enum Expectation {
+    /// At most one of the tolerances is not zero.
+    Equals {
+        value: Value,
+        within: f64,
+        relative: f64,
+    },
+    AtMost(f64),
+    AtLeast(f64),
+    Between(f64, f64),
+}
+
+impl Expectation {
+    pub fn exactly(value: impl Into<Value>) -> Self {
+        Self::near(value, 0.0)
+    }
+
+    pub fn near(value: impl Into<Value>, within: f64) -> Self {
+        Self::Equals {
+            value: value.into(),
+            within,
+            relative: 0.0,
+        }
+    }
+
+    pub fn relatively(value: impl Into<Value>, relative: f64) -> Self {
+        Self::Equals {
+            value: value.into(),
+            within: 0.0,
+            relative,
+        }
+    }
+
+    pub fn is_met_by(&self, measured: &Value) -> bool {
+        let numbers = measured.numbers().filter(|numbers| !numbers.is_empty());
+        let Self::Equals { value, .. } = self else {
+            return numbers.is_some_and(|all| all.iter().all(|&x| self.room(x) >= 0.0));
+        };
+        match value.numbers().zip(numbers) {
+            Some((expected, numbers)) => {
+                let is_near = |(&a, x): (&f64, &f64)| (x - a).abs() <= self.tolerance(a);
+                expected.len() == numbers.len() && expected.iter().zip(numbers).all(is_near)
+            }
+            None => value == measured && *value != Value::Missing,
+        }
+    }
+
+    /// How far `x` is inside the bounds.
+    fn room(&self, x: f64) -> f64 {
+        match *self {
+            Self::AtMost(most) => most - x,
+            Self::AtLeast(least) => x - least,
+            Self::Between(least, most) => (x - least).min(most - x),
+            Self::Equals { .. } => f64::NAN,
+        }
+    }
+
+    fn tolerance(&self, expected: f64) -> f64 {
+        match self {
+            Self::Equals {
+                within, relative, ..
+            } => within + relative * expected.abs(),
+            _ => 0.0,
+        }
+    }
+
+    /// What is expected and what was measured, to the digits that decide. An expected list has a
+    /// line for each entry; of a list under a bound, the nearest entry is shown.
+    pub fn beside(&self, measured: &Value) -> Vec<(String, String)> {
+        let (numbers, short) = (measured.numbers().unwrap_or_default(), |x| {
+            significant(x, 7)
+        });
+        let bounds = match *self {
+            Self::AtMost(most) => format!("≤ {}", short(most)),
+            Self::AtLeast(least) => format!("≥ {}", short(least)),
+            Self::Between(least, most) => format!("{} to {}", short(least), short(most)),
+            Self::Equals { ref value, .. } => match value.numbers() {
+                Some(expected) => return self.entries_beside(expected, numbers),
+                None => value.to_string(),
+            },
+        };
+        let nearest = numbers
+            .iter()
+            .min_by(|&&a, &&b| self.room(a).total_cmp(&self.room(b)));
+        let shown = nearest.map(|&x| significant(x, deciding_digits(x, self.room(x).abs())));
+        vec![(bounds, shown.unwrap_or_else(|| measured.to_string()))]
+    }
+
+    fn entries_beside(&self, expected: &[f64], measured: &[f64]) -> Vec<(String, String)> {
+        let tolerance = match *self {
+            Self::Equals { within, .. } if within > 0.0 => format!(" ± {}", significant(within, 3)),
+            Self::Equals { relative, .. } if relative > 0.0 => {
+                format!(" ± {}%", significant(100.0 * relative, 3))
+            }
+            _ => String::new(),
+        };
+        let lines = expected.iter().enumerate().map(|(k, &a)| {
+            let least = if a == 0.0 { 0 } else { 6 };
+            let show = |x| significant(x, deciding_digits(x, self.tolerance(a)).max(least));
+            let entry = measured
+                .get(k)
+                .map_or(Value::Missing.to_string(), |&x| show(x));
+            (show(a) + &tolerance, entry)
+        });
+        lines.collect()
+    }
+}
+
+/// Enough digits of `value` to show a difference of `margin`, and one more.
+fn deciding_digits(value: f64, margin: f64) -> usize {
+    match margin {
+        0.0 => DIGITS,
+        _ => ((value.abs() / margin).log10().ceil() + 1.0).clamp(3.0, 16.0) as usize,
+    }
+}
+
+/// A statement about one measure.
+#[derive(Clone, Debug)]
+pub struct Claim {
+    pub name: String,
+    pub of: String,
+    pub expects: Expectation,
+}
+
+impl Claim {
+    /// Why the claim makes no sense for a value of this kind, if it does not.
+    pub fn mismatch(&self, measured: &Value) -> Option<String> {
+        let expected = match &self.expects {
+            _ if *measured == Value::Missing => return None,
+            Expectation::Equals { value, .. } => value.kind(),
+            _ if measured.numbers().is_some() => return None,
+            _ => "a number".to_owned(),
+        };
+        let (of, kind) = (&self.of, measured.kind());
+        (kind != expected).then(|| format!("`{of}` is {kind}, but the claim expects {expected}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nothing_is_met_by_nan_or_by_no_value() {
+        let all = [
+            Expectation::AtMost(1.0),
+            Expectation::AtLeast(1.0),
+            Expectation::Between(0.0, 2.0),
+            Expectation::near(1.0, 9.0),
+            Expectation::exactly(Value::Missing),
+        ];
+        for measured in [
+            f64::NAN.into(),
+            vec![1.0, f64::NAN].into(),
+            vec![].into(),
+            Value::Missing,
+        ] {
+            assert!(!all.iter().any(|expects| expects.is_met_by(&measured)));
+        }
+    }
+
+    #[test]
+    fn every_entry_of_a_list_counts() {
+        let expects = Expectation::relatively(vec![100.0, -1.0], 0.01);
+        assert!(expects.is_met_by(&vec![100.9, -1.009].into()));
+        assert!(!expects.is_met_by(&vec![100.0, -1.02].into()));
+        assert!(!expects.is_met_by(&vec![100.0].into()));
+    }
+
+    #[test]
+    fn a_narrow_miss_is_shown_to_enough_digits() {
+        let lines = Expectation::AtMost(1.0).beside(&1.000_000_2.into());
+        assert_eq!(lines, [("≤ 1".to_owned(), "1.0000002".to_owned())]);
+    }
+}

@@ -1,0 +1,144 @@
+//! Seeded random numbers, and seeded points of a feasible set.
+
+use flow::{Constraint, Pattern, Player, Problem, Undefined, Variable};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::findings::size;
+use crate::error::Error;
+use crate::setup::choices::Integrator;
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+use crate::setup::region::Region;
+
+/// By this time a pull of ordinary strength has brought x within rounding of its walls.
+const LONG: f64 = 1e8;
+
+/// A study's source of chance, and the number of samples that the file asks of it.
+pub struct Draws {
+    generator: Xoshiro256PlusPlus,
+    samples: Option<usize>,
+}
+
+impl Draws {
+    pub fn new(seed: u64, samples: Option<usize>) -> Self {
+        let generator = Xoshiro256PlusPlus::seed_from_u64(seed);
+        Self { generator, samples }
+    }
+
+    pub(super) fn samples_or(&self, default: usize) -> usize {
+        self.samples.unwrap_or(default)
+    }
+
+    pub(super) fn between(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * self.generator.random::<f64>()
+    }
+
+    pub(super) fn vector(&mut self, length: usize, low: f64, high: f64) -> Vec<f64> {
+        (0..length).map(|_| self.between(low, high)).collect()
+    }
+
+    /// One of `0..count`.
+    pub(super) fn choice(&mut self, count: usize) -> usize {
+        self.between(0.0, count as f64) as usize
+    }
+
+    /// A point near `centre`, as likely as not outside the set.
+    pub(super) fn around(&mut self, centre: &[f64]) -> Vec<f64> {
+        let spread = 2.0 * size(centre).max(1.0);
+        centre
+            .iter()
+            .map(|x| x + self.between(-spread, spread))
+            .collect()
+    }
+
+    /// Interior points of the problem of `course`, spread as a sweep's starts are.
+    pub(super) fn insides(
+        &mut self,
+        course: &Course<'_>,
+        default: usize,
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let given: Vec<_> = course.start.iter().copied().map(Some).collect();
+        let (mut region, seed) = (
+            Region::new(course.problem, &given, &[])?,
+            self.generator.random(),
+        );
+        let indices = 0..self.samples_or(default) as u64;
+        Ok(indices
+            .map(|index| region.draw(seed, index).to_vec())
+            .collect())
+    }
+
+    /// For each interior point, the feasible point nearest to a random target around it. That is
+    /// on the boundary if the target is outside.
+    pub(super) fn outskirts(
+        &mut self,
+        problem: &dyn Problem,
+        insides: &[Vec<f64>],
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let ends = insides.iter().map(|inside| {
+            let options = Options::default().with(|o| {
+                (o.start, o.integrator) = (Some(inside.clone()), Some(Integrator::Rosenbrock));
+                (o.rtol, o.t_end, o.max_steps) = (Some(1e-4), Some(LONG), Some(1000));
+            });
+            Ok(
+                Course::new(&Pull::new(problem, self.around(inside)), &options)?
+                    .trace()?
+                    .x,
+            )
+        });
+        ends.collect()
+    }
+}
+
+/// The problem of coming nearest to a target within another problem's set.
+struct Pull<'a> {
+    set: &'a dyn Problem,
+    variables: Vec<Variable>,
+    constraints: Vec<Constraint>,
+    target: Vec<f64>,
+}
+
+impl<'a> Pull<'a> {
+    fn new(set: &'a dyn Problem, target: Vec<f64>) -> Self {
+        let (mut variables, mut constraints) =
+            (set.variables().to_vec(), set.constraints().to_vec());
+        (variables.iter_mut()).for_each(|x| (x.barrier, x.player) = (None, Player::Min));
+        constraints.iter_mut().for_each(|row| row.barrier = None);
+        Self {
+            set,
+            variables,
+            constraints,
+            target,
+        }
+    }
+}
+
+impl Problem for Pull<'_> {
+    fn variables(&self) -> &[Variable] {
+        &self.variables
+    }
+
+    fn constraints(&self) -> &[Constraint] {
+        &self.constraints
+    }
+
+    fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
+        for ((gradient, x), target) in gradient.iter_mut().zip(x).zip(&self.target) {
+            *gradient = x - target;
+        }
+        Ok(gradient.iter().map(|g| g * g / 2.0).sum())
+    }
+
+    fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
+        self.set.bodies(x, values, jacobian)
+    }
+
+    fn precision(&self) -> f64 {
+        self.set.precision()
+    }
+
+    fn jacobian_pattern(&self) -> Pattern {
+        self.set.jacobian_pattern()
+    }
+}

@@ -1,0 +1,250 @@
+//! Lemma 4, and the identities (1.7) in integral form: along each trajectory, R and F change by
+//! the integrals of the paper's R' and F'.
+
+use std::ops::ControlFlow;
+
+use flow::paper::Site;
+use flow::{Bounds, Guard, Item};
+use output::{Axis, Panel, Series, cells};
+
+use super::claim::Expectation;
+use super::drawing::{along, log_line};
+use super::findings::{Findings, largest, size};
+use super::path::{Path, equally_spaced};
+use super::setup::Setup;
+use crate::error::Error;
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+
+const TOLERANCE: f64 = 1e-11;
+/// The most by which an identity may fail, relative to the size of its terms.
+const ACCURACY: f64 = 1e-8;
+/// Gauss's rule on [0, 1]: its nodes and their weights.
+const GAUSS: [(f64, f64); 3] = [
+    (0.112_701_665_379_258_3, 5.0 / 18.0),
+    (0.5, 8.0 / 18.0),
+    (0.887_298_334_620_741_7, 5.0 / 18.0),
+];
+
+/// One trajectory, audited by the formulas.
+struct Audit {
+    path: Path,
+    /// The most by which a bound or an inequality is broken when nothing guards them.
+    violation: Option<f64>,
+    /// The most by which an equality is, though x is never refined.
+    drift: Option<f64>,
+    /// The largest rise of F, relative to its size.
+    rise: Option<f64>,
+    body_error: Option<f64>,
+    objective_error: f64,
+    /// (t, F) at the Gauss nodes.
+    objective: Vec<(f64, f64)>,
+    /// (t, F(x₀) − ∫φ)
+    predicted: Vec<(f64, f64)>,
+}
+
+pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
+    use Expectation::AtMost;
+    setup.require_formulas()?;
+    setup.require(setup.options.t_end != Some(0.0), "a positive `t-end`")?;
+    let starts = setup.draws.insides(&setup.course(|_| {})?, 8)?.into_iter();
+    let audits: Vec<_> = starts
+        .map(|start| audit(setup, &start))
+        .collect::<Result<_, _>>()?;
+    let mut findings = picture(&audits);
+    let worst = |quantity: fn(&Audit) -> Option<f64>| largest(audits.iter().filter_map(quantity));
+    let violation = worst(|audit| audit.violation);
+    findings.claim_if_any(
+        "X is invariant: with no guard, no wall is crossed",
+        "violation",
+        violation,
+        AtMost(ACCURACY),
+    );
+    findings.claim(
+        "Z is invariant: F never rises",
+        "rise",
+        worst(|audit| audit.rise),
+        AtMost(ACCURACY),
+    );
+    let drift = worst(|audit| audit.drift);
+    findings.claim_if_any(
+        "g is an integral, with no refinement",
+        "drift",
+        drift,
+        AtMost(ACCURACY),
+    );
+    let error = worst(|audit| audit.body_error);
+    findings.claim_if_any(
+        "(1.7): R' = D(v)ξ(−R)",
+        "body_error",
+        error,
+        AtMost(ACCURACY),
+    );
+    let error = worst(|audit| Some(audit.objective_error));
+    findings.claim("(1.7): F' = −φ", "objective_error", error, AtMost(ACCURACY));
+    Ok(findings)
+}
+
+fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
+    let end = setup.options.t_end.unwrap_or(10.0);
+    let options = |o: &mut Options| {
+        (o.start, o.t_end) = (Some(start.to_vec()), Some(end));
+        (o.rtol, o.refine) = (Some(TOLERANCE), f64::INFINITY);
+    };
+    let path = Path::of(&setup.course(options)?)?.finished()?;
+    // The steps follow the fast parts; but one can be long where a logarithm falls evenly.
+    let mut knots = equally_spaced(end, 100);
+    knots.extend(path.points.iter().map(|point| point.t));
+    knots.sort_by(f64::total_cmp);
+    knots.dedup();
+    let nodes = knots
+        .windows(2)
+        .flat_map(|span| GAUSS.map(|(at, _)| span[0] + at * (span[1] - span[0])));
+    let filled = Path::of(&setup.course(|o| {
+        options(o);
+        o.at = nodes.collect();
+    })?)?;
+    let site = |x: &[f64]| Site::new(setup.problem, &setup.options.barrier, x);
+    let sites: Vec<_> = filled
+        .outputs()
+        .map(|point| site(&point.x))
+        .collect::<Result<_, _>>()?;
+    let (first, last) = (site(start)?, site(&path.end.x)?);
+    let (bodies, predicted) = integrate(&first, &knots, &sites);
+    let all = sites.iter().flat_map(|site| &site.coordinates);
+    let equalities = all.filter(|z| z.bounds.is_equality());
+    let drift = largest(equalities.map(|z| z.bounds.excess(z.value) / z.value.abs().max(1.0)));
+    let violation = unguarded_violation(&setup.course(|o| {
+        options(o);
+        (o.guard, o.at) = (Some(Guard::Blind), equally_spaced(end, 100));
+    })?)?;
+    let error =
+        |found: f64, first: f64, last: f64| (found - last).abs() / size(&[first, last, 1.0]);
+    let (f_first, f_last) = (first.at.objective, last.at.objective);
+    let rises = sites
+        .windows(2)
+        .map(|pair| pair[1].at.objective - pair[0].at.objective);
+    let ends = first.at.bodies.iter().zip(&last.at.bodies);
+    Ok(Audit {
+        violation,
+        drift,
+        rise: largest(rises).map(|rise| rise / size(&[f_first, f_last, 1.0])),
+        body_error: largest(
+            bodies
+                .iter()
+                .zip(ends)
+                .map(|(&found, (&a, &b))| error(found, a, b)),
+        ),
+        objective_error: error(
+            predicted.last().map_or(f64::NAN, |end| end.1),
+            f_first,
+            f_last,
+        ),
+        objective: filled
+            .outputs()
+            .map(|point| (point.t, point.minimised))
+            .collect(),
+        predicted,
+        path,
+    })
+}
+
+/// The furthest that a blind run strays beyond a wall. Under logarithms it could not, whatever the
+/// field; here only (1.2) holds it back, so it may cross by the integrator's error and no more.
+fn unguarded_violation(course: &Course<'_>) -> Result<Option<f64>, Error> {
+    let mut worst = None;
+    let end = course.trace_with(|sample| {
+        let (problem, point) = (sample.flow.problem(), sample.flow.evaluation());
+        let values = point.x.iter().chain(&point.bodies);
+        let sides = Item::all(problem)
+            .map(|item| item.bounds(problem))
+            .zip(values);
+        let walls = sides.filter(|(bounds, _)| !bounds.is_equality() && *bounds != Bounds::FREE);
+        let excesses = walls.map(|(bounds, &z)| bounds.excess(z) / z.abs().max(1.0));
+        worst = largest(excesses.chain(worst));
+        ControlFlow::Continue(())
+    })?;
+    match end.reason {
+        // A run that stops short can refute the claim, but not confirm it.
+        Some(reason) if worst.is_some_and(|worst| worst <= ACCURACY) => Err(Error::Unfinished(
+            format!("the run without a guard stopped at t = {}: {reason}", end.t),
+        )),
+        _ => Ok(worst),
+    }
+}
+
+/// R at the end and F at each knot, from their first values and (1.7) at the Gauss nodes.
+fn integrate(first: &Site, knots: &[f64], nodes: &[Site]) -> (Vec<f64>, Vec<(f64, f64)>) {
+    let (mut bodies, mut objective) = (first.at.bodies.clone(), first.at.objective);
+    let mut objectives = vec![(0.0, objective)];
+    for (span, nodes) in knots.windows(2).zip(nodes.chunks(GAUSS.len())) {
+        for (site, (_, weight)) in nodes.iter().zip(GAUSS) {
+            let (v, dt) = (site.multipliers(), weight * (span[1] - span[0]));
+            let (velocity, phi) = (
+                [site.velocity(&v), site.row_velocity(&v)].concat(),
+                site.phi(&v),
+            );
+            let speeds = &velocity[site.at.x.len()..];
+            (bodies.iter_mut().zip(speeds)).for_each(|(body, speed)| *body += dt * speed);
+            objective -= dt * phi;
+        }
+        objectives.push((span[1], objective));
+    }
+    (bodies, objectives)
+}
+
+fn picture(audits: &[Audit]) -> Findings {
+    let mut findings = Findings::new([
+        "start",
+        "violation",
+        "drift",
+        "rise",
+        "body_error",
+        "objective_error",
+    ]);
+    let end = audits.first().map_or(1.0, |audit| audit.path.end.t);
+    let mut descent = Panel::new(Axis::log("t").range(1e-3 * end, end), Axis::linear("F"));
+    let mut walls = Panel::new(Axis::linear("t"), Axis::log("distance to the nearest wall"));
+    for (k, audit) in audits.iter().enumerate() {
+        let Audit {
+            violation,
+            drift,
+            rise,
+            body_error,
+            objective_error,
+            ..
+        } = *audit;
+        findings.table.push(cells![
+            k + 1,
+            violation,
+            drift,
+            rise,
+            body_error,
+            objective_error
+        ]);
+        let label = |text| if k == 0 { text } else { "" };
+        let marks = (0..=12).map(|i| end * 10f64.powf(-0.25 * f64::from(i)));
+        let marks =
+            marks.filter_map(|t| audit.predicted.iter().copied().find(|point| point.0 >= t));
+        descent = descent
+            .series(
+                Series::line(audit.objective.iter().copied())
+                    .colour(0)
+                    .label(label("F along the flow")),
+            )
+            .series(
+                Series::markers(marks)
+                    .colour(1)
+                    .label(label("F(x₀) − ∫φ dt")),
+            );
+        walls = walls.series(log_line(along(&audit.path, |point| point.log_clearance)).colour(0));
+    }
+    findings.panels.push(descent);
+    findings.panels.extend(
+        audits
+            .iter()
+            .any(|audit| audit.violation.is_some())
+            .then_some(walls),
+    );
+    findings
+}

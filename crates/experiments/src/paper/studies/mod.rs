@@ -1,0 +1,227 @@
+//! The studies that an experiment file can run: each makes measurements on a problem, and most
+//! check one statement of the paper against them.
+
+mod barriers;
+mod claim;
+mod closed_form;
+mod commands;
+mod condition_s;
+mod drawing;
+mod draws;
+mod duality;
+mod euler;
+mod findings;
+mod flows;
+mod formulas;
+mod guards;
+mod invariance;
+mod limits;
+mod maps;
+mod matrices;
+mod newton;
+mod orders;
+mod path;
+mod phase_one;
+mod planted;
+mod random_rates;
+mod refinement;
+mod release;
+mod setup;
+#[cfg(test)]
+mod tests;
+
+use flow::Problem;
+use model::Model;
+
+use crate::error::Error;
+use crate::setup::course::Course;
+use crate::setup::lineup::Lineup;
+pub use claim::{Claim, Expectation, Value};
+pub use draws::Draws;
+pub use findings::Findings;
+pub(crate) use maps::of_survey;
+pub use setup::Brief;
+use setup::Setup;
+
+/// A study, by the name that it has in experiment files.
+pub struct Study {
+    pub name: &'static str,
+    pub title: &'static str,
+    /// What to see in its figure, unless the run says.
+    pub caption: &'static str,
+    method: Method,
+    keys: Keys,
+}
+
+enum Method {
+    /// On the user's problem.
+    Given(fn(&mut Setup<'_>) -> Result<Findings, Error>),
+    /// On problems that it draws itself.
+    Drawn(fn(&mut Draws) -> Result<Findings, Error>),
+}
+
+/// The options that have an effect on a study.
+enum Keys {
+    AllBut(&'static [&'static str]),
+    Only(&'static [&'static str]),
+}
+
+const fn study(name: &'static str, title: &'static str, method: Method, keys: Keys) -> Study {
+    Study {
+        name,
+        title,
+        caption: "",
+        method,
+        keys,
+    }
+}
+
+/// The keys that belong to sweeps and portraits.
+const MAP_KEYS: [&str; 5] = ["vary", "rate", "starts", "axes", "within"];
+
+impl Study {
+    const fn showing(self, caption: &'static str) -> Self {
+        Self { caption, ..self }
+    }
+
+    #[rustfmt::skip]
+    pub const ALL: &[Self] = {
+        use {Keys::*, Method::*};
+        const ONE_RUN: Keys = AllBut(&["samples", "at", "stop-decrease"]);
+        &[
+            study("trace", "The trajectory", Given(commands::trace), AllBut(&["samples"]))
+                .showing("Where the variables flatten out and the speed φ falls towards zero, the run converges. On an orbit both repeat instead."),
+            study("rate", "The decay of φ", Given(commands::rate), ONE_RUN)
+                .showing("An exponential decay is a straight line against t, and a power law against log t. The slope is the measurement."),
+            study("compare", "Work against precision", Given(commands::compare), AllBut(&["samples", "at", "stop-decrease", "against"]))
+                .showing("Each line is one integrator at ever finer settings. Lower and further left is better."),
+            study("sweep", "Where the runs end", Given(maps::sweep), AllBut(&["samples", "at", "against"]))
+                .showing("On a map, each start has the colour of the limit that it leads to. Over a grid, the limits are drawn against the first parameter."),
+            study("portrait", "The phase portrait", Given(maps::portrait), AllBut(&["samples", "at", "stop-decrease", "against", "vary", "rate"]))
+                .showing("Arrows on the trajectories show the direction of time, and marks the points at which the flow rests."),
+            study("matrices", "Lemmas 1 to 3: the matrices Q, G and M", Given(matrices::study),
+                Only(&["start", "barrier", "samples"]))
+                .showing("The seeded points, and at each the least eigenvalues of Q and G, which are positive where the constraint qualification holds, and those of M, which are never negative."),
+            study("invariance", "Lemma 4 and the identities (1.7)", Given(invariance::study),
+                Only(&["start", "barrier", "samples", "t-end", "max-steps"]))
+                .showing("F along each trajectory lies on the dots that (1.7) gives, and the distance to the nearest wall shrinks without reaching zero."),
+            study("limits", "Theorems 1 and 2: where random starts end", Given(limits::study),
+                Only(&["start", "barrier", "samples", "flow", "epsilon", "integrator", "step", "rtol", "atol", "tol", "max-steps"]))
+                .showing("Trajectories from seeded starts, and the fall of φ along each."),
+            study("condition-s", "Theorems 3 and 4: condition S and the bound (2.4)", Given(condition_s::study),
+                Only(&["start", "integrator", "rtol", "atol", "max-steps"]))
+                .showing("φ beside the envelope of (2.4), and their ratio. Where that is above 1, the bound needs a constant."),
+            study("random-rates", "Measured against predicted rates", Drawn(random_rates::study), Only(&["samples"]))
+                .showing("Each dot is one program. The measured rate lies on the predicted one, and between γ and 2γ."),
+            study("euler", "Theorem 5: Euler's scheme", Given(euler::study), Only(&["start", "samples", "max-steps"]))
+                .showing("Up to the bound of Theorem 5 a step is safe from every start, and beyond it the starts drop out."),
+            study("barriers", "Barriers and their laws of decay", Given(barriers::study), Only(&["start", "max-steps"]))
+                .showing("Under ξ = √z the wall is reached in finite time, under ξ = z exponentially, and under ξ = z² by a power law."),
+            study("release", "Dropping and releasing barriers", Given(release::study),
+                Only(&["start", "barrier", "epsilon", "step", "rtol", "atol", "tol", "max-steps"]))
+                .showing("The release flow heeds few walls at a time, so its linear systems are far smaller, and it reaches the same F."),
+            study("refinement", "Refining nonlinear equalities", Given(refinement::study),
+                Only(&["start", "barrier", "step", "t-end", "refine"]))
+                .showing("Euler's scheme drifts off the equality, unless x is refined onto it beyond a threshold or at every step."),
+            study("duality", "The primal and dual flows", Given(duality::study),
+                Only(&["start", "dual-start", "integrator", "rtol", "atol", "tol", "max-steps"]))
+                .showing("The primal objective falls and the dual one rises, until they meet."),
+            study("shapes", "Where each flow is the cheaper", Drawn(duality::shapes), Only(&[]))
+                .showing("The primal flow is the cheaper with few constraints, and the dual flow with few variables."),
+            study("closed-form", "The flow (1.10) against its closed form", Given(closed_form::study),
+                Only(&["start", "t-end", "integrator", "step", "rtol", "atol", "max-steps"]))
+                .showing("The integrated variables run through the points of the closed form. The second panel has the difference."),
+            study("phase-one", "Phase I", Given(phase_one::study), Only(&["start", "samples"]))
+                .showing("Each line joins a start to the interior point that Phase I finds from it."),
+            study("newton", "The identity of the Newton flow", Given(newton::study),
+                Only(&["start", "barrier", "v0", "t-end", "max-steps"]))
+                .showing("Every entry of the residual falls in parallel with exp(−t), as the Newton flow promises."),
+            study("orders", "The integrators' orders", Given(orders::study), Only(&["start", "barrier", "t-end"]))
+                .showing("The slope of each line is the integrator's order."),
+            study("guards", "Three ways to meet a wall", Given(guards::study),
+                Only(&["start", "barrier", "t-end", "rtol", "atol", "max-steps"]))
+                .showing("In logarithms the distance to the wall keeps shrinking in few steps. Rejection alone jams, and a blind integrator hovers at its tolerance."),
+            study("flow-paths", "The path of every flow", Given(flows::paths), Only(&["start", "rtol", "atol", "tol", "max-steps"]))
+                .showing("Each flow takes its own way from the same start to the same limit. A wide line runs under another."),
+            study("flows", "The convergence of every flow", Given(flows::study), Only(&["start", "rtol", "atol", "tol", "max-steps"]))
+                .showing("The steeper a line, the faster that flow nears the limit. A wide line runs under another."),
+        ]
+    };
+
+    pub fn takes_problem(&self) -> bool {
+        matches!(self.method, Method::Given(_))
+    }
+
+    /// Whether it sets runs side by side, if an option is a list.
+    pub fn compares(&self) -> bool {
+        ["trace", "rate", "portrait"].contains(&self.name)
+    }
+
+    pub fn takes(&self, key: &str) -> bool {
+        match self.keys {
+            Keys::AllBut(_)
+                if MAP_KEYS.contains(&key) && !["sweep", "portrait"].contains(&self.name) =>
+            {
+                false
+            }
+            Keys::AllBut(keys) => !keys.contains(&key),
+            Keys::Only(keys) => keys.contains(&key),
+        }
+    }
+
+    pub fn run(
+        &self,
+        problem: Option<&dyn Problem>,
+        model: Option<&Model>,
+        brief: &Brief,
+        mut draws: Draws,
+    ) -> Result<Findings, Error> {
+        match (&self.method, problem) {
+            (Method::Given(method), Some(problem)) => method(&mut Setup {
+                problem,
+                model,
+                brief,
+                options: brief.lineup.first(),
+                draws,
+            }),
+            (Method::Given(_), None) => {
+                Err(Error::Options("this study needs a problem".to_owned()))
+            }
+            (Method::Drawn(method), _) => method(&mut draws),
+        }
+    }
+}
+
+/// A part of a report makes several runs, each of which gets this share of the time that is left.
+const PASSES: u32 = 8;
+
+/// A trace, a rate and a comparison of one course.
+pub fn survey(course: &Course<'_>) -> Vec<(&'static Study, Findings)> {
+    let studies = Study::ALL[..3].iter().map(|study| {
+        // A rate runs to the limit, and a comparison has every integrator.
+        let options = course.options().clone().with(|o| {
+            o.t_end = o.t_end.filter(|_| study.name != "rate");
+            o.integrator = o.integrator.filter(|_| study.name != "compare");
+            o.at.retain(|_| study.name == "trace");
+            o.share_time(PASSES);
+        });
+        let findings = match options.cutoff() {
+            Some(cause) => Err(Error::Unfinished(cause.to_owned())),
+            None => study.run(
+                Some(course.problem()),
+                None,
+                &Lineup::new(options).into(),
+                Draws::new(0, None),
+            ),
+        };
+        let findings = findings.unwrap_or_else(|failure| {
+            let mut findings = Findings::new([""; 0]);
+            findings
+                .notes
+                .push(format!("there is no result: {failure}"));
+            findings
+        });
+        (study, findings)
+    });
+    studies.collect()
+}

@@ -1,0 +1,67 @@
+//! The identity by which the Newton flow is defined: D(ξ(x))H_x falls like e⁻ᵗ in every entry.
+
+use flow::paper::Site;
+use output::{Axis, Panel, Series};
+
+use super::claim::Expectation;
+use super::drawing::{self, BLACK, SHOWN};
+use super::findings::{Findings, largest, size};
+use super::path::{Path, equally_spaced};
+use super::setup::Setup;
+use crate::error::Error;
+use crate::setup::choices::FlowName;
+
+const TOLERANCE: f64 = 1e-11;
+const ACCURACY: f64 = 1e-8;
+
+pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
+    setup.require_formulas()?;
+    let end = setup.options.t_end.unwrap_or(10.0);
+    let course = setup.course(|o| {
+        (o.flow, o.rtol) = (FlowName::Newton, Some(TOLERANCE));
+        (o.t_end, o.at) = (Some(end), equally_spaced(end, 100));
+    })?;
+    let mut path = Path::of(&course)?.finished()?;
+    path.points.retain(|point| point.is_output);
+    let columns = drawing::names(setup.problem).map(|name| format!("residual[{name}]"));
+    let mut findings = Findings::new(["t".to_owned()].into_iter().chain(columns));
+    let mut residuals: Vec<(f64, Vec<f64>)> = Vec::new();
+    for point in &path.points {
+        let site = Site::new(setup.problem, &setup.options.barrier, &point.x)?;
+        let entries = site.variables().iter().zip(site.pushes(&point.multipliers));
+        let residual: Vec<_> = entries.map(|(x, h)| x.weight * h).collect();
+        findings.table.push(
+            [&point.t]
+                .into_iter()
+                .chain(residual.iter().take(SHOWN))
+                .copied(),
+        );
+        residuals.push((point.t, residual));
+    }
+    let first = residuals.first().map_or(&[][..], |first| &first.1);
+    let errors = residuals.iter().flat_map(|(t, residual)| {
+        (residual.iter().zip(first)).map(move |(now, first)| (now - first * (-t).exp()).abs())
+    });
+    let error = largest(errors).map(|error| error / size(first));
+    findings.claim(
+        "D(x)H_x is its first value times e⁻ᵗ",
+        "error",
+        error,
+        Expectation::AtMost(ACCURACY),
+    );
+    findings.measure("x", path.end.x.clone());
+
+    let lines = drawing::names(setup.problem).enumerate().map(|(i, name)| {
+        Series::line(
+            residuals
+                .iter()
+                .map(|(t, residual)| (*t, residual[i].abs())),
+        )
+        .label(name)
+    });
+    let slope = [0.0, end].map(|t| (t, 3.0 * size(first) * (-t).exp()));
+    let decay = Panel::new(Axis::linear("t"), Axis::log("|entry of D(x)·∇H|")).all_series(lines);
+    findings.panels = path.trajectory.variable_panels();
+    (findings.panels).push(decay.series(Series::dashed(slope).colour(BLACK).label("∝ exp(−t)")));
+    Ok(findings)
+}

@@ -1,0 +1,120 @@
+//! The order of each integrator, from its errors at ever shorter fixed steps.
+
+use ode_solvers::{DVector, Dopri5, OutputType, System};
+
+use flow::paper::Site;
+use output::{Axis, Panel, Series, cells};
+
+use super::claim::Expectation;
+use super::findings::{Findings, distance, size};
+use super::setup::Setup;
+use crate::draw::looks;
+use crate::error::Error;
+use crate::run::Status;
+use crate::setup::choices::Integrator;
+
+const ORDERS: [(Integrator, f64); 5] = [
+    (Integrator::Euler, 1.0),
+    (Integrator::Rk4, 4.0),
+    (Integrator::Rosenbrock, 5.0),
+    (Integrator::Dopri5, 5.0),
+    (Integrator::Dop853, 8.0),
+];
+const REFERENCE_TOLERANCE: f64 = 1e-15;
+/// A smaller relative error may be the reference's, or rounding.
+const NOISE: f64 = 1e-13;
+/// A measured order may be off by this much.
+const ACCURACY: f64 = 0.25;
+/// The errors of a higher order than this reach rounding before their slope has settled. It is
+/// taken from longer steps, over so many halvings, and must exceed that of the next lower order.
+const SETTLES: f64 = 5.0;
+const HALVINGS: usize = 3;
+
+pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
+    setup.require_formulas()?;
+    let end = setup.options.t_end.unwrap_or(1.0);
+    setup.require(end > 0.0, "a positive `t-end`")?;
+    let reference = reference(setup, &setup.course(|_| {})?.start, end)?;
+    let mut findings = Findings::new(["integrator", "step", "error"]);
+    let mut panel = Panel::new(
+        Axis::log("step"),
+        Axis::log(format!("error in x at t = {end}")),
+    );
+    for (integrator, order) in ORDERS {
+        let mut errors = Vec::new();
+        let (longest, halvings, expected) = match order <= SETTLES {
+            true => (3, 1, Expectation::near(order, ACCURACY)),
+            false => (0, HALVINGS, Expectation::AtLeast(order - 1.0)),
+        };
+        for step in (longest..=11).map(|k| end / f64::from(1 << k)) {
+            let run = setup
+                .course(|o| {
+                    (o.integrator, o.step, o.t_end) = (Some(integrator), Some(step), Some(end))
+                })?
+                .trace()?;
+            let error = distance(&run.x, &reference);
+            if run.status != Status::Reached {
+                errors.clear();
+            } else if error > NOISE * size(&reference).max(1.0) {
+                findings.table.push(cells![integrator.name(), step, error]);
+                errors.push((step, error));
+            } else {
+                break;
+            }
+        }
+        let measured = match errors[errors.len().saturating_sub(halvings + 1)..] {
+            [long, .., short] => Some((long.1 / short.1).ln() / (long.0 / short.0).ln()),
+            _ => None,
+        };
+        let (statement, key) = (
+            format!("{integrator} has order {order}"),
+            format!("order[{integrator}]"),
+        );
+        findings.claim(&statement, &key, measured, expected);
+        let slope = measured
+            .map(|slope| format!(", slope {slope:.2}"))
+            .unwrap_or_default();
+        if measured.is_none() {
+            (findings.notes).push(format!(
+                "{integrator} has no two errors above rounding; try another `t-end`"
+            ));
+        }
+        panel = panel.series(
+            Series::line_and_markers(errors)
+                .colour(looks::colour(integrator.name()))
+                .label(format!("{integrator}{slope}")),
+        );
+    }
+    findings.measure("reference", reference);
+    findings.panels.push(panel);
+    Ok(findings)
+}
+
+/// (1.2) by the printed formulas.
+struct Printed<'s, 'a>(&'s Setup<'a>);
+
+impl System<f64, DVector<f64>> for Printed<'_, '_> {
+    fn system(&self, _: f64, x: &DVector<f64>, velocity: &mut DVector<f64>) {
+        match Site::new(self.0.problem, &self.0.options.barrier, x.as_slice()) {
+            Ok(site) => velocity.copy_from_slice(&site.velocity(&site.multipliers())),
+            Err(_) => velocity.fill(f64::NAN),
+        }
+    }
+}
+
+/// x at the time `end`, by neither our field nor our integrators.
+fn reference(setup: &Setup<'_>, start: &[f64], end: f64) -> Result<Vec<f64>, Error> {
+    let (x, tolerance) = (DVector::from_column_slice(start), REFERENCE_TOLERANCE);
+    #[rustfmt::skip]
+    let mut solver = Dopri5::from_param(
+        Printed(setup), 0.0, end, end, x, tolerance, tolerance,
+        0.9, 0.04, 0.2, 10.0, end, 0.0, 50_000, u32::MAX, OutputType::Sparse,
+    );
+    let failed = |cause| Error::Unfinished(format!("the reference run failed: {cause}"));
+    solver.integrate().map_err(failed)?;
+    Ok(solver
+        .y_out()
+        .last()
+        .map_or(start, DVector::as_slice)
+        .to_vec())
+}

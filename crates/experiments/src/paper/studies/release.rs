@@ -1,0 +1,82 @@
+//! What section 1's two devices save: the plain flow, the release flow and the third program.
+
+use output::{Axis, Panel, Series, cells};
+
+use super::claim::Expectation;
+use super::findings::{Findings, largest, size};
+use super::path::{Path, Point, drawn, saved};
+use super::setup::Setup;
+use crate::draw::looks;
+use crate::error::Error;
+use crate::setup::choices::FlowName::{Barrier, Release};
+use crate::setup::choices::Integrator::{Dopri5, EulerAdaptive};
+use crate::setup::choices::{FlowName, Integrator};
+
+const METHODS: [(&str, &str, FlowName, Integrator); 3] = [
+    ("barrier", "plain flow", Barrier, Dopri5),
+    ("release", "release flow", Release, Dopri5),
+    ("third", "third program", Release, EulerAdaptive),
+];
+
+pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
+    setup.require_minimum()?;
+    let mut findings = Findings::new(["method", "step", "t", "objective", "order"]);
+    let (mut paths, mut rows) = (Vec::new(), Vec::new());
+    for (name, _, flow, integrator) in METHODS {
+        let course = setup.course(|o| {
+            (o.flow, o.integrator) = (flow, Some(integrator));
+            o.epsilon = o.epsilon.filter(|_| flow == Release);
+            o.step = o.step.filter(|_| integrator == EulerAdaptive);
+        })?;
+        let path = Path::of(&course)?.finished()?;
+        for &(step, point) in saved(&path.numbered()) {
+            findings
+                .table
+                .push(cells![name, step, point.t, point.objective, point.order]);
+        }
+        let orders = || path.points.iter().map(|point| point.order as f64);
+        let (mean, evaluations) = (
+            orders().sum::<f64>() / orders().len() as f64,
+            path.end.field_evaluations,
+        );
+        findings.measure(format!("x[{name}]"), path.end.x.clone());
+        findings.measure(format!("largest_order[{name}]"), largest(orders()));
+        findings.measure(format!("mean_order[{name}]"), mean);
+        findings.measure(format!("field_evaluations[{name}]"), evaluations);
+        rows.push(mean * evaluations as f64);
+        paths.push(path);
+    }
+    findings.measure("saving[release]", rows[0] / rows[1]);
+    findings.measure("saving[third]", rows[0] / rows[2]);
+    let ends: Vec<_> = paths.iter().map(|path| path.end.objective).collect();
+    let accuracy = 100.0 * setup.options.tol * size(&ends).max(1.0);
+    let disagreement = largest(ends.iter().map(|end| (end - ends[0]).abs()));
+    findings.claim(
+        "all three reach the same F",
+        "disagreement",
+        disagreement,
+        Expectation::AtMost(accuracy),
+    );
+
+    let orders = Axis::linear("order of the system (1.3)").range(0.0, f64::INFINITY);
+    let excess = Axis::log("distance of F from its limit").range(accuracy, f64::INFINITY);
+    findings.panels = vec![
+        panel(&paths, orders, |point| point.order as f64),
+        panel(&paths, excess, |point| (point.objective - ends[0]).abs()),
+    ];
+    Ok(findings)
+}
+
+fn panel(paths: &[Path], axis: Axis, quantity: impl Fn(&Point) -> f64) -> Panel {
+    let lines = paths
+        .iter()
+        .zip(METHODS)
+        .map(|(path, (_, label, flow, integrator))| {
+            let steps = path.numbered();
+            Series::line(drawn(&steps).map(|&(step, point)| (f64::from(step), quantity(point))))
+                .colour(looks::colour(flow.name()))
+                .variant(usize::from(integrator == EulerAdaptive))
+                .label(label)
+        });
+    Panel::new(Axis::linear("step"), axis).all_series(lines)
+}

@@ -1,0 +1,153 @@
+//! Notices a trajectory that goes round and round.
+
+use std::f64::consts::PI;
+
+use flow::Flow;
+use flow::verdict::is_game;
+use integrators::Tolerance;
+use output::significant;
+
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+use crate::setup::start::listed;
+
+/// A window is judged once the path in it is this many times its extent.
+const LAPS: f64 = 20.0;
+/// An extent that keeps this share from one window to the next is not shrinking.
+const STEADY: f64 = 0.999;
+/// An extent of fewer tolerances than this may be the integrator's own noise.
+const NOISE_WIDTH: f64 = 1e3;
+
+/// The path length and the extent of a trajectory over windows of time that double.
+pub(crate) struct Orbit {
+    /// A flow that lowers F cannot circle, unless steps without error control make it.
+    is_possible: bool,
+    is_smooth: bool,
+    window_end: f64,
+    last: Vec<f64>,
+    ranges: Vec<(f64, f64)>,
+    path: f64,
+    /// The extent in the window before, if that held many laps.
+    previous: Option<f64>,
+    /// Kept only while it circles.
+    mean: Option<Mean>,
+    /// The mean of x over the last window, if that held many laps.
+    pub time_average: Option<Vec<f64>>,
+    /// Whether those laps brought it no nearer to rest.
+    pub is_closed: bool,
+}
+
+/// The mean of x over a window of time. A weight that fades out at both ends removes the error of a
+/// lap that is not whole, which would fall only like 1/t.
+struct Mean {
+    window: (f64, f64),
+    /// The last time, and there the weighted x and its derivative. A last entry stands for x = 1.
+    t: f64,
+    last: Vec<(f64, f64)>,
+    sums: Vec<f64>,
+    /// Whether the path between steps is a curve that follows the velocity.
+    is_smooth: bool,
+}
+
+impl Mean {
+    fn add(&mut self, t: f64, flow: &Flow<'_>) {
+        let (frequency, h) = (PI / (self.window.1 - self.window.0), t - self.t);
+        let (sine, cosine) = (frequency * (t - self.window.0)).min(PI).sin_cos();
+        let (weight, slope) = (sine.powi(6), 6.0 * frequency * sine.powi(5) * cosine);
+        let points = flow
+            .x()
+            .iter()
+            .copied()
+            .zip(flow.velocity())
+            .chain([(1.0, 0.0)]);
+        for ((sum, last), (x, velocity)) in self.sums.iter_mut().zip(&mut self.last).zip(points) {
+            let new = (weight * x, slope * x + weight * velocity);
+            // The trapezoid rule, with Hermite's correction.
+            *sum += h / 2.0 * (last.0 + new.0);
+            *sum += if self.is_smooth {
+                h * h / 12.0 * (last.1 - new.1)
+            } else {
+                0.0
+            };
+            *last = new;
+        }
+        self.t = t;
+    }
+
+    fn finish(mut self) -> Option<Vec<f64>> {
+        let total = self.sums.pop().filter(|total| *total > 0.0)?;
+        Some(self.sums.iter().map(|sum| sum / total).collect())
+    }
+}
+
+impl Orbit {
+    pub const REASON: &str = "it is not converging: the trajectory circles on an orbit";
+
+    pub fn new(flow: &Flow<'_>, options: &Options) -> Self {
+        let x = flow.x();
+        Self {
+            is_possible: !flow.descends() || !options.controls_error(),
+            window_end: 0.0,
+            last: x.to_vec(),
+            ranges: x.iter().map(|&x| (x, x)).collect(),
+            path: 0.0,
+            previous: None,
+            mean: None,
+            time_average: None,
+            is_closed: false,
+            is_smooth: options.controls_error(),
+        }
+    }
+
+    /// Takes the next point.
+    pub fn visit(&mut self, t: f64, flow: &Flow<'_>, tolerance: Tolerance) {
+        if !self.is_possible {
+            return;
+        }
+        let x = flow.x();
+        self.mean.iter_mut().for_each(|mean| mean.add(t, flow));
+        let mut stride = 0.0_f64;
+        for ((last, (low, high)), &x) in self.last.iter_mut().zip(&mut self.ranges).zip(x) {
+            stride = stride.max((x - *last).abs());
+            (*last, *low, *high) = (x, low.min(x), high.max(x));
+        }
+        self.path += stride;
+        if t < self.window_end {
+            return;
+        }
+        let wide = self
+            .ranges
+            .iter()
+            .filter(|(low, high)| high - low > NOISE_WIDTH * tolerance.at(high.abs().max(0.01)));
+        let extent = wide.fold(0.0, |most, (low, high)| f64::max(most, high - low));
+        let circles = extent > 0.0 && self.path > LAPS * extent;
+        let previous = std::mem::replace(&mut self.previous, circles.then_some(extent));
+        self.time_average = self.mean.take().filter(|_| circles).and_then(Mean::finish);
+        self.mean = circles.then(|| Mean {
+            window: (t, 2.0 * t),
+            t,
+            last: vec![(0.0, 0.0); x.len() + 1],
+            sums: vec![0.0; x.len() + 1],
+            is_smooth: self.is_smooth,
+        });
+        (self.window_end, self.path) = (2.0 * t, 0.0);
+        (self.ranges.iter_mut().zip(x)).for_each(|(range, &x)| *range = (x, x));
+        self.is_closed = circles && previous.is_some_and(|previous| extent >= STEADY * previous);
+    }
+}
+
+impl Course<'_> {
+    /// What a game's orbit says of its equilibrium.
+    pub(crate) fn orbit_note(&self, time_average: &[f64]) -> Option<String> {
+        let size = time_average.iter().fold(0.0, |most, x| x.abs().max(most));
+        // What is left of a zero is not worth reading.
+        let shown = |&x: &f64| significant(if x.abs() < 1e-4 * size { 0.0 } else { x }, 3);
+        is_game(self.problem).then(|| {
+            format!(
+                "the game orbits, with the time average ({}), which in a matrix game is the \
+                 equilibrium; `--flow newton` finds the equilibrium itself",
+                listed(time_average.iter().map(shown))
+            )
+        })
+    }
+}

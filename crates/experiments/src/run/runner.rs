@@ -1,0 +1,230 @@
+//! The one run loop, with a flow and a method that serve one start after another.
+
+use std::ops::ControlFlow;
+
+use flow::Flow;
+use flow::lanes::HeadStart;
+use flow::verdict::Nature;
+use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Tolerance, Work};
+
+use super::arrival::Arrival;
+use super::ending::Ending;
+use super::sample::Sample;
+use super::stopping::Stopping;
+use crate::error::Error;
+use crate::setup::course::Course;
+use crate::setup::options::Options;
+use crate::setup::start::walls_held;
+
+/// Larger systems are factored in an order that depends on earlier ones, so a run is exactly
+/// repeatable only with a new runner.
+pub(crate) const LARGEST_REUSED: usize = 64;
+
+/// What is shown a run. A closure only looks at it, and may stop it.
+pub(crate) trait Observer {
+    /// Is shown the start, every step and every output time.
+    fn see(&mut self, sample: &Sample<'_>, state: &State) -> ControlFlow<()>;
+
+    /// Whether it needs another step of a run that has come to rest.
+    fn goes_on(&mut self, _: &Flow<'_>, _steps: u64) -> bool {
+        false
+    }
+
+    /// A tolerance that will do for the next step, in place of the run's own.
+    fn allows(&self, _: &Flow<'_>, _steps: u64) -> Option<Tolerance> {
+        None
+    }
+}
+
+impl<F: FnMut(&Sample<'_>) -> ControlFlow<()>> Observer for F {
+    fn see(&mut self, sample: &Sample<'_>, _: &State) -> ControlFlow<()> {
+        self(sample)
+    }
+}
+
+pub(crate) struct Runner<'a> {
+    course: &'a Course<'a>,
+    options: Options,
+    pub flow: Flow<'a>,
+    pub method: Box<dyn Method>,
+    arrival: Arrival<'a>,
+}
+
+/// How a run ended. The runner's flow is left at the last point.
+pub(crate) struct End {
+    pub t: f64,
+    pub ending: Ending,
+    pub work: Work,
+    pub is_stiff: bool,
+    /// What the last point is, if it meets (1.6).
+    pub nature: Option<Nature>,
+    pub verdict: Option<&'static str>,
+    /// Whether it circles on an orbit.
+    pub is_orbit: bool,
+    /// The mean of x over its last laps, if it circles.
+    pub time_average: Option<Vec<f64>>,
+}
+
+impl End {
+    fn at_once(t: f64, ending: Ending, steps: u64) -> Self {
+        let mut work = Work::default();
+        work.accepted = steps;
+        Self {
+            t,
+            ending,
+            work,
+            is_stiff: false,
+            nature: None,
+            verdict: None,
+            is_orbit: false,
+            time_average: None,
+        }
+    }
+}
+
+impl<'a> Runner<'a> {
+    pub fn new(course: &'a Course<'a>, options: &Options) -> Result<Self, Error> {
+        Ok(Self {
+            course,
+            options: options.clone(),
+            arrival: Arrival::new(course.subject(), options),
+            flow: Flow::new(course.subject(), &options.flow_settings())?,
+            method: options.method(),
+        })
+    }
+
+    /// The point at which the last run ended, at its time `t`.
+    pub fn sample(&self, t: f64) -> Sample<'_> {
+        Sample::at(self.course, &self.flow, t)
+    }
+
+    pub fn run(&mut self, start: &[f64], observer: &mut impl Observer) -> Result<End, Error> {
+        let y = match self.flow.start_at(start) {
+            Err(singular @ flow::Error::Singular) => {
+                return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
+            }
+            y => y?,
+        };
+        self.arrival.restart(&self.flow);
+        if self.options.start_inside
+            && (!self.flow.started_inside() || walls_held(&self.flow).next().is_some())
+        {
+            let cause = "the start is not strictly inside".to_owned();
+            return Err(flow::Error::Start { cause }.into());
+        }
+        self.finish(0.0, &y, 0, observer)
+    }
+
+    /// Finishes the run from `start`, part of which may have been made already.
+    pub fn resume(
+        &mut self,
+        start: &[f64],
+        head_start: Option<&HeadStart>,
+        observer: &mut impl Observer,
+    ) -> Result<End, Error> {
+        let Some(&HeadStart {
+            t,
+            ref state,
+            steps,
+        }) = head_start
+        else {
+            return self.run(start, observer);
+        };
+        self.flow.resume_from(start)?;
+        self.arrival.restart(&self.flow);
+        let mut state = State::new(t, state);
+        if self.flow.settle(&mut state).is_err() {
+            return self.run(start, observer);
+        }
+        let ending = match self.options.t_end {
+            Some(end) => (t >= end).then(|| Ending::of(Stop::Reached)),
+            None => self.arrival.review(&self.flow, t, steps, false),
+        };
+        match ending {
+            Some(ending) => Ok(self.judged(End::at_once(t, ending, steps))),
+            None => self.finish(t, &state.y, steps, observer),
+        }
+    }
+
+    /// Goes on from the state `y` at `t`, which so many `steps` have reached.
+    fn finish(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        steps: u64,
+        observer: &mut impl Observer,
+    ) -> Result<End, Error> {
+        let plan = self.options.plan_after(self.course.preparation);
+        let mut plan = plan.with_outputs(self.options.at.iter().copied());
+        (plan.start, plan.max_steps) = (t, plan.max_steps - steps);
+        self.arrival.recount();
+        let end = self.follow(y, plan, observer);
+        let mut end = self.flow.check().map_err(Error::from).and(end)?;
+        end.work.accepted += steps;
+        Ok(self.judged(end))
+    }
+
+    fn judged(&mut self, mut end: End) -> End {
+        let (flow, problem) = (&self.flow, self.course.problem);
+        (end.nature, end.verdict) = self.arrival.verdict(flow, problem, end.ending.status);
+        end
+    }
+
+    fn follow(
+        &mut self,
+        state: &[f64],
+        plan: Plan,
+        observer: &mut impl Observer,
+    ) -> Result<End, Error> {
+        let (course, options) = (self.course, &self.options);
+        let mut stopping = Stopping::new(&self.flow, state, options, &mut self.arrival);
+        let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
+        let ending = loop {
+            let is_stiff = run.met_stiffness() && !options.switches_methods();
+            let mut is_stopped = false;
+            let mut show = |state: &State, flow: &Flow<'_>, is_output, work: Work| {
+                let sample = Sample {
+                    t: state.t,
+                    is_output,
+                    is_stiff,
+                    evaluations: work.evaluations,
+                    flow,
+                    course,
+                };
+                is_stopped |= observer.see(&sample, state).is_break();
+            };
+            let before = run.work();
+            let outcome = run.run(|event, state, flow| match event {
+                Event::Output => {
+                    show(state, flow, true, before);
+                    ControlFlow::Continue(())
+                }
+                _ => ControlFlow::Break(()),
+            });
+            let (flow, t, work) = (run.field(), run.state().t, run.work());
+            if !matches!(outcome, Ok(Stop::Observer)) {
+                break stopping.conclude(flow, t, outcome);
+            }
+            show(run.state(), flow, false, work);
+            if is_stopped {
+                break Ending::of(Stop::Interrupted);
+            }
+            let goes_on = || observer.goes_on(flow, work.accepted);
+            if let Some(ending) = stopping.review(flow, run.state(), work, goes_on) {
+                break ending;
+            }
+            let allowed = observer.allows(flow, work.accepted);
+            run.set_tolerance(allowed.unwrap_or(stopping.tolerance()))?;
+        };
+        Ok(End {
+            is_orbit: stopping.orbit.is_closed && !ending.is_at_rest,
+            time_average: stopping.orbit.time_average.filter(|_| !ending.is_at_rest),
+            t: run.state().t,
+            ending: ending.located(run.field(), options.tol),
+            work: run.work(),
+            is_stiff: run.met_stiffness(),
+            nature: None,
+            verdict: None,
+        })
+    }
+}

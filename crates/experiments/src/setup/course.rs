@@ -1,0 +1,346 @@
+//! A problem made ready to run: its flow is chosen, and it has a start.
+
+use std::ops::Deref;
+use std::time::{Duration, Instant};
+
+use flow::{Dual, Flow, ForwardDifferences, Guard, Problem};
+use output::significant;
+
+use crate::error::Error;
+use crate::setup::choices::Derivatives;
+use crate::setup::options::Options;
+use crate::setup::start::{Confined, Search, Wall, listed, walls_held};
+
+/// A start that has to move by more than this share of its size to meet the equalities is outside.
+const START_ACCURACY: f64 = 1e-7;
+
+/// A problem made ready to [trace](Course::trace), to [measure](Course::rate) and to
+/// [compare](Course::compare) integrators on.
+///
+/// ```
+/// use flow::{Bounds, FnProblem};
+/// use relaxflow_experiments::{Course, Options};
+///
+/// let problem = FnProblem::minimize(|x, gradient| {
+///     gradient[0] = 2.0 * (x[0] + 1.0);
+///     Ok((x[0] + 1.0).powi(2))
+/// })
+/// .variable("x", Bounds::at_least(0.0));
+/// let course = Course::new(&problem, &Options::default().with(|o| o.start = Some(vec![1.0])))?;
+/// assert!(course.trace()?.x[0] < 1e-8);
+/// assert!((course.rate()?.measured.unwrap() - 2.0).abs() < 1e-6);
+/// # Ok::<(), relaxflow_experiments::Error>(())
+/// ```
+pub struct Course<'a> {
+    pub(crate) problem: &'a dyn Problem,
+    subject: Subject<'a>,
+    /// The walls that are held as equalities, because the set has no interior.
+    pinned: Vec<Wall>,
+    pub(crate) options: Options,
+    pub(crate) start: Vec<f64>,
+    pub(crate) preparation: Duration,
+    notes: Vec<String>,
+}
+
+/// The problem on which the flow runs.
+enum Subject<'a> {
+    Own(&'a dyn Problem),
+    Forward(Box<ForwardDifferences<'a>>),
+    Dual(Box<Dual>),
+    Face(Box<Confined<Self>>),
+}
+
+impl Subject<'_> {
+    fn dual(&self) -> Option<&Dual> {
+        match self {
+            Self::Dual(dual) => Some(dual),
+            Self::Face(face) => face.inner.dual(),
+            _ => None,
+        }
+    }
+}
+
+impl<'a> Deref for Subject<'a> {
+    type Target = dyn Problem + 'a;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Own(problem) => *problem,
+            Self::Forward(differences) => &**differences,
+            Self::Dual(dual) => &**dual,
+            Self::Face(face) => &**face,
+        }
+    }
+}
+
+/// What is made of a start.
+enum Reception {
+    Inside,
+    /// The flow can start from there. These walls may hold it.
+    Outside(String),
+    OnWalls(String),
+    /// Phase I may mend this.
+    Faulty(Error),
+}
+
+impl<'a> Course<'a> {
+    /// Checks the options, and runs Phase I if the start is missing or outside. If the set has no
+    /// interior, the walls that are pinned become equalities.
+    pub fn new(problem: &'a dyn Problem, options: &Options) -> Result<Self, Error> {
+        let clock = Instant::now();
+        let mut course = Self::without_start(problem, options)?;
+        course.choose_start(&course.given_start()?)?;
+        course.preparation = clock.elapsed();
+        Ok(course)
+    }
+
+    /// A course whose starts come from elsewhere.
+    pub(crate) fn without_start(
+        problem: &'a dyn Problem,
+        options: &Options,
+    ) -> Result<Self, Error> {
+        options.validate()?;
+        let subject = match (options.traits().is_dual, options.derivatives) {
+            (true, _) => Subject::Dual(Box::new(Dual::new(problem)?)),
+            (_, Derivatives::Forward(h)) => {
+                Subject::Forward(Box::new(ForwardDifferences::new(problem, h)?))
+            }
+            (_, Derivatives::Exact) => Subject::Own(problem),
+        };
+        Ok(Self {
+            problem,
+            subject,
+            pinned: Vec::new(),
+            options: options.clone(),
+            start: Vec::new(),
+            preparation: Duration::ZERO,
+            notes: Vec::new(),
+        })
+    }
+
+    /// Counts time already spent on the problem towards the results' seconds and the time limit.
+    #[must_use]
+    pub fn after(mut self, spent: Duration) -> Self {
+        self.preparation += spent;
+        self
+    }
+
+    /// The user's problem.
+    pub fn problem(&self) -> &'a dyn Problem {
+        self.problem
+    }
+
+    /// The options.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// What the user should know about the start.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The flow, evaluated at the start, and its state there: all that an
+    /// [`Integration`](integrators::Integration) of your own needs.
+    pub fn flow(&self) -> Result<(Flow<'_>, Vec<f64>), Error> {
+        let mut flow = Flow::new(self.subject(), &self.options.flow_settings())?;
+        let state = flow.start_at(&self.start)?;
+        Ok((flow, state))
+    }
+
+    pub(crate) fn subject(&self) -> &dyn Problem {
+        &*self.subject
+    }
+
+    /// The dual problem, if the flow runs on that.
+    pub(crate) fn dual(&self) -> Option<&Dual> {
+        self.subject.dual()
+    }
+
+    pub(crate) fn given_start(&self) -> Result<Vec<Option<f64>>, Error> {
+        let given = match (self.dual(), &self.options.dual_start) {
+            (Some(dual), Some(p)) => Some(dual.complete(p)?),
+            _ => self.options.start.clone(),
+        };
+        Ok(match given {
+            Some(values) => values.into_iter().map(Some).collect(),
+            None => self.subject().variables().iter().map(|x| x.start).collect(),
+        })
+    }
+
+    /// The same course, within the same face, from a start that is known to suit it.
+    pub(crate) fn restarted(&self, start: Vec<f64>) -> Result<Self, Error> {
+        let mut course = Self::without_start(self.problem, &self.options)?;
+        course.hold(self.pinned.clone());
+        course.start = start;
+        Ok(course)
+    }
+
+    /// The same course with options that do not bear on its start.
+    pub(crate) fn changed(&self, change: impl FnOnce(&mut Options)) -> Result<Self, Error> {
+        let mut course = self.restarted(self.start.clone())?;
+        change(&mut course.options);
+        course.notes.clone_from(&self.notes);
+        Ok(course)
+    }
+
+    /// What Phase I makes of another start.
+    pub(crate) fn mend(&self, given: &[Option<f64>]) -> Result<Vec<f64>, Error> {
+        let mut course = self.restarted(Vec::new())?;
+        course.choose_start(given)?;
+        Ok(course.start)
+    }
+
+    fn hold(&mut self, pinned: Vec<Wall>) {
+        if !pinned.is_empty() {
+            let whole = std::mem::replace(&mut self.subject, Subject::Own(self.problem));
+            self.subject = Subject::Face(Box::new(Confined::face(whole, &pinned)));
+            self.pinned.extend(pinned);
+        }
+    }
+
+    /// Takes `given` for the start, or what Phase I makes of it, and notes what was done.
+    fn choose_start(&mut self, given: &[Option<f64>]) -> Result<(), Error> {
+        let time = self.options.time_left(Duration::ZERO);
+        let search = Search::new(given, self.dual().is_some(), time);
+        let mut reception = match given.iter().copied().collect() {
+            Some(x) => self.receive(x)?,
+            None => Reception::Faulty(Error::Options(self.missing(given))),
+        };
+        // F may have no value on a wall that the start has to be on.
+        let is_undefined = matches!(
+            reception,
+            Reception::Faulty(Error::Flow(flow::Error::Start { .. }))
+        );
+        if (is_undefined || matches!(reception, Reception::OnWalls(_))) && self.options.phase_one {
+            self.hold(search.pinned_at(self.subject(), &self.start));
+            reception = self.receive(self.start.clone())?;
+        }
+        let fault = match reception {
+            Reception::Faulty(fault) if !self.options.phase_one => return Err(fault),
+            Reception::Faulty(Error::Flow(flow::Error::Start { ref cause })) => {
+                Some(format!("the start will not do, because {cause}"))
+            }
+            Reception::Faulty(ref fault) => Some(fault.to_string()),
+            Reception::OnWalls(ref names) if self.options.start_inside => {
+                Some(format!("the start is on a wall ({names})"))
+            }
+            Reception::Outside(_) if self.options.start_inside => {
+                Some("the start is outside the set".to_owned())
+            }
+            _ => None,
+        };
+        if let Some(fault) = fault {
+            reception = self.run_phase_one(&search)?;
+            let values = listed(self.start.iter().map(|&value| significant(value, 6)));
+            (self.notes).push(format!("{fault}, so Phase I found one: ({values})"));
+        }
+        self.notes.extend(self.face_note());
+        self.notes.extend(self.options.idle_note());
+        let can_leave =
+            self.options.traits().leaves_walls() || self.options.guard == Some(Guard::Blind);
+        if let Reception::OnWalls(names) | Reception::Outside(names) = reception
+            && !(can_leave || names.is_empty())
+        {
+            self.notes.push(format!(
+                "the start is on a wall ({names}), and this flow stays on it; `--start-inside` \
+                 moves it off, and the release flow can leave it"
+            ));
+        }
+        Ok(())
+    }
+
+    fn run_phase_one(&mut self, search: &Search<'_>) -> Result<Reception, Error> {
+        let found = search.find(self.subject())?;
+        self.hold(found.pinned);
+        let mut reception = self.receive(found.x)?;
+        if let Reception::Faulty(Error::Flow(flow::Error::Start { .. })) = reception {
+            reception = self.receive(search.enter_domain(self.subject(), &self.start)?)?;
+        }
+        match reception {
+            Reception::Faulty(Error::Flow(flow::Error::Start { cause })) => {
+                let cause = format!("at the point that Phase I found, {cause}; give a start");
+                Err(flow::Error::Start { cause }.into())
+            }
+            Reception::Faulty(Error::Flow(fault)) => Err(fault.into()),
+            _ => Ok(reception),
+        }
+    }
+
+    /// Makes `x` the start, and says how the flow takes to it.
+    fn receive(&mut self, x: Vec<f64>) -> Result<Reception, Error> {
+        self.start = x;
+        let reception = self.reception()?;
+        if let Reception::Faulty(Error::Flow(flow::Error::Start { .. })) = reception {
+            // On a face, a function that has no value at a fixed variable gets its limit.
+            let mut fixed = Wall::of_fixed(self.subject());
+            fixed.retain(|wall| self.pinned.iter().all(|held| held.item != wall.item));
+            if !fixed.is_empty() {
+                self.hold(fixed);
+                return self.reception();
+            }
+        }
+        Ok(reception)
+    }
+
+    fn reception(&self) -> Result<Reception, Error> {
+        let (subject, x) = (self.subject(), &self.start);
+        let mut flow = Flow::new(subject, &self.options.flow_settings())?;
+        match flow.start_at(x) {
+            Ok(_) | Err(flow::Error::Singular) => {}
+            Err(fault @ (flow::Error::Outside { .. } | flow::Error::Start { .. })) => {
+                return Ok(Reception::Faulty(fault.into()));
+            }
+            Err(error) => return Err(error.into()),
+        }
+        let names = listed(walls_held(&flow).map(|item| item.describe(subject)));
+        if !flow.started_inside() {
+            return Ok(Reception::Outside(names));
+        }
+        let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
+        let has_moved = |(x, pulled): (&f64, &f64)| (x - pulled).abs() > START_ACCURACY * size;
+        if x.iter().zip(flow.x()).any(has_moved) {
+            let fault = "the start is outside the set: it is only near the equalities";
+            return Ok(Reception::Faulty(Error::Options(fault.to_owned())));
+        }
+        Ok(match names.is_empty() {
+            true => Reception::Inside,
+            false => Reception::OnWalls(names),
+        })
+    }
+
+    /// Names the walls that are pinned, if there are any.
+    pub(crate) fn face_note(&self) -> Option<String> {
+        let fixed = Wall::of_fixed(self.problem);
+        let pinned: Vec<_> = self
+            .pinned
+            .iter()
+            .filter(|wall| !fixed.contains(wall))
+            .collect();
+        let names = pinned.iter().map(|wall| wall.item.describe(self.subject()));
+        let are_flat = pinned.iter().all(|wall| wall.is_flat(self.subject()));
+        let finding = match are_flat {
+            true => "the feasible set has no interior",
+            false => "Phase I finds no interior",
+        };
+        (!pinned.is_empty()).then(|| {
+            format!(
+                "{finding}, so the flow keeps to a face; these pinned walls are held as \
+                 equalities, whose multipliers may have either sign: {}",
+                listed(names)
+            )
+        })
+    }
+
+    fn missing(&self, given: &[Option<f64>]) -> String {
+        if self.dual().is_some() {
+            return "no dual start is given".to_owned();
+        }
+        let variables = self.problem.variables().iter().zip(given);
+        let names = variables.filter(|(_, start)| start.is_none());
+        format!(
+            "no start is given for {}",
+            listed(names.map(|(x, _)| x.name.clone()))
+        )
+    }
+}

@@ -1,0 +1,174 @@
+//! Every combination of some options, labelled by what differs.
+
+use std::path::PathBuf;
+
+use crate::error::Error;
+use crate::setup::choices::{Against, FlowChoice, Integrator};
+use crate::setup::options::Options;
+
+/// A longer start is labelled by its number.
+const LONGEST_START: usize = 4;
+/// Their places among the parts of a label.
+const INTEGRATOR: usize = 2;
+const STEP: usize = 3;
+
+/// Runs of one problem that differ in their flow, barrier, integrator, step or start.
+///
+/// ```
+/// use flow::{Barrier, Bounds, FnProblem};
+/// use relaxflow_experiments::{Lineup, Options};
+///
+/// let ramp = FnProblem::minimize(|x, gradient| {
+///     gradient[0] = 1.0;
+///     Ok(x[0])
+/// })
+/// .variable("x", Bounds::at_least(0.0));
+/// let options = Options::default().with(|o| (o.start, o.t_end) = (Some(vec![1.0]), Some(1.0)));
+/// let barriers = [Barrier::Linear, Barrier::Power(2.0)];
+/// let lineup = Lineup::new(options).vary(&barriers, |o, barrier| o.barrier = barrier.clone());
+/// let second = &lineup.trace(&ramp)?.runs[1];
+/// assert_eq!(second.label, "power:2");
+/// assert!((second.outcome.as_ref().unwrap().x[0] - 0.5).abs() < 1e-7);
+/// # Ok::<(), relaxflow_experiments::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lineup {
+    /// Where to write the data of all the runs, each row under its run's `label`.
+    pub csv: Option<PathBuf>,
+    /// If a figure will be drawn, what runs along its horizontal axes.
+    pub drawn: Option<Against>,
+    combinations: Vec<Options>,
+}
+
+impl Lineup {
+    /// One run.
+    pub fn new(options: Options) -> Self {
+        Self::of(vec![options])
+    }
+
+    /// At least one run.
+    pub(crate) fn of(combinations: Vec<Options>) -> Self {
+        Self {
+            csv: None,
+            drawn: None,
+            combinations,
+        }
+    }
+
+    /// Replaces each run by one for each of the `values`, if there are any.
+    #[must_use]
+    pub fn vary<T>(mut self, values: &[T], set: impl Fn(&mut Options, &T)) -> Self {
+        if !values.is_empty() {
+            let each = |options: &Options| {
+                Vec::from_iter(
+                    values
+                        .iter()
+                        .map(|value| options.clone().with(|o| set(o, value))),
+                )
+            };
+            self.combinations = self.combinations.iter().flat_map(each).collect();
+        }
+        self
+    }
+
+    /// The same for built-in flows.
+    #[must_use]
+    pub fn flows(self, flows: &[FlowChoice]) -> Self {
+        self.vary(flows, |o, flow| {
+            (o.flow, o.flow_parameters) = (flow.name, flow.parameters.clone())
+        })
+    }
+
+    /// The options, if there is just one run.
+    pub fn only(&self) -> Option<&Options> {
+        self.combinations
+            .first()
+            .filter(|_| self.combinations.len() == 1)
+    }
+
+    /// The options of the first run.
+    pub fn first(&self) -> &Options {
+        &self.combinations[0]
+    }
+
+    /// Each run's label and options. An option that some runs would refuse goes to the others alone.
+    pub fn runs(&self) -> Result<Vec<(String, Options)>, Error> {
+        let strays: Vec<_> = self.combinations.iter().map(Options::strays).collect();
+        let has_a_use = |name: &&str| strays.iter().any(|own| !own.contains(name));
+        let mut all = self.combinations.clone();
+        for (options, own) in all.iter_mut().zip(&strays) {
+            own.iter()
+                .copied()
+                .filter(has_a_use)
+                .for_each(|name| options.unset(name));
+            options.validate()?;
+        }
+        let mut runs: Vec<(String, Options)> = Vec::new();
+        for ((label, options), own) in labels(&all).into_iter().zip(all).zip(strays) {
+            let twins = runs
+                .iter()
+                .filter(|run| run.0 == label || run.0.starts_with(&format!("{label} #")))
+                .count();
+            match twins {
+                0 => runs.push((label, options)),
+                _ if !own.is_empty() => {}
+                _ => runs.push((format!("{label} #{}", twins + 1), options)),
+            }
+        }
+        Ok(runs)
+    }
+}
+
+fn labels(all: &[Options]) -> Vec<String> {
+    let mut starts = Vec::new();
+    let mut describe = |options: &Options| {
+        let start = options
+            .start
+            .clone()
+            .map(|start| match start.len() <= LONGEST_START {
+                true => format!(
+                    "start ({})",
+                    Vec::from_iter(start.iter().map(f64::to_string)).join(", ")
+                ),
+                false => {
+                    let number = starts
+                        .iter()
+                        .position(|known| *known == start)
+                        .unwrap_or(starts.len());
+                    starts.extend((number == starts.len()).then_some(start));
+                    format!("start {}", number + 1)
+                }
+            });
+        let step = options.step.map(|step| format!("step {step}"));
+        [
+            Some(options.flow_label()),
+            Some(options.barrier.to_string()),
+            Some(options.integrator_label()),
+            step,
+            start,
+        ]
+    };
+    let descriptions: Vec<_> = all.iter().map(&mut describe).collect();
+    // What only some runs take, and they all share, does not differ.
+    let differs = |k: usize| {
+        let mut given = descriptions.iter().filter_map(|parts| parts[k].as_ref());
+        given
+            .next()
+            .is_some_and(|first| given.any(|other| other != first))
+    };
+    let mut shown: Vec<_> = (0..5).filter(|&k| differs(k)).collect();
+    shown.extend(shown.is_empty().then_some(0));
+    let label = |(parts, options): (&[Option<String>; 5], &Options)| {
+        // `auto` promises error control, so a step that turns it off is shown even if all share it.
+        let is_auto = options.integrator_label() == Integrator::Auto.to_string();
+        let part = |&k: &usize| match (parts[k].clone()?, &parts[STEP]) {
+            (name, Some(step)) if k == INTEGRATOR && is_auto && !shown.contains(&STEP) => {
+                Some(format!("{name}, fixed {step}"))
+            }
+            (part, _) => Some(part),
+        };
+        Vec::from_iter(shown.iter().filter_map(part)).join(", ")
+    };
+    descriptions.iter().zip(all).map(label).collect()
+}
