@@ -11,6 +11,7 @@ mod paper;
 mod run;
 mod setup;
 mod sweep;
+mod value;
 
 pub use draw::plot::Plot;
 pub use error::Error;
@@ -27,5 +28,16 @@ pub use setup::course::Course;
 pub use setup::lineup::Lineup;
 pub use setup::options::Options;
 pub use sweep::{Limit, Starts, Survey, Sweep};
+
+/// What the command and the Python package share. It is not part of the stable interface.
 #[doc(hidden)]
-pub use {draw::report::report_side_by_side, setup::arrays::Array};
+pub mod internal {
+    pub use crate::draw::report::report_side_by_side;
+    pub use crate::run::columns;
+    pub use crate::run::results::Record;
+    pub use crate::setup::arrays::Array;
+    pub use crate::setup::option_types::{Kind, Range, Spelling};
+    pub use crate::setup::options::{OPTIONS, Row};
+    pub use crate::setup::settings::{needs_hessian, solver_settings};
+    pub use crate::value::Value;
+}

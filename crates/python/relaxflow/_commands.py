@@ -23,12 +23,13 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from typing_extensions import Unpack
 
-    from ._options import Lineup, Options, SolveOptions
+    from ._keywords import SolveOptions
+    from ._options import Lineup, Options
 
 Fields = dict[str, Any]
 _LISTS = (list, tuple, np.ndarray)
 _PLAIN = frozenset([bool, int, float, str])
-_REPEATABLE = ("flow", "barrier", "integrator", "step", "start")
+_REPEATABLE = _core.repeatable()
 
 
 def solve(problem: Problem | FileName, **options: Unpack[SolveOptions]) -> Solution:

@@ -6,34 +6,9 @@ from typing import Literal, TypedDict
 from numpy.typing import ArrayLike
 
 from ._flow import Velocity
+from ._keywords import Shared
 
 Barrier = str | Callable[[float], float]
-
-
-class Budget(TypedDict, total=False):
-    tol: float | None
-    max_steps: int | None
-    time_limit: float | None
-
-
-class SolveOptions(Budget, total=False):
-    start: ArrayLike | None
-
-
-class Shared(SolveOptions, total=False):
-    t_end: float | None
-    longest_step: float | None
-    rtol: float | None
-    atol: float | None
-    epsilon: float | None
-    v0: ArrayLike | None
-    dual_start: ArrayLike | None
-    derivatives: str | None
-    guard: Literal["logarithms", "rejection", "blind"] | None
-    refine: float | None
-    tau: float | None
-    phase_one: bool
-    start_inside: bool
 
 
 class Options(Shared, total=False):

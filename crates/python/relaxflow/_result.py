@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import html
 import os
 import pickle
@@ -101,9 +100,8 @@ class Result:
         return self._overview().html() + notes + self.figure()._repr_html_()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A result pickles even if its functions do not."""
-        fields = {field.name for field in dataclasses.fields(self)}  # type: ignore[arg-type]
-        state = {key: value for key, value in vars(self).items() if key in fields or key[0] == "_"}
+        """A result pickles even if its functions do not. `path` is only a view of its rows."""
+        state = {key: value for key, value in vars(self).items() if key != "path"}
         try:
             pickle.dumps(self._origin)
         except (pickle.PicklingError, AttributeError, TypeError):

@@ -10,11 +10,13 @@ import numpy as np
 
 from . import _core
 from ._arrays import Array
-from ._result import Result
+from ._result import Result, build
 from ._table import Table
 
-# The columns of `Rows` in `convert.rs` that come before x.
-_MEASURES = ("t", "objective", "phi", "kkt_residual", "max_violation", "field_evaluations")
+# The columns of a path that come before x. The CSV has all but the first and `field_evaluations`
+# after the variables, and any that follow that one after the multipliers.
+_MEASURES = _core.path_columns()
+_EVALUATIONS = _MEASURES.index("field_evaluations")
 # A trace that took no longer is run again for its figure, which fills in between its steps.
 _QUICK_SECONDS = 0.5
 
@@ -52,7 +54,7 @@ class Run(Result):
         measures, x, v = np.split(
             self._rows, [len(_MEASURES), len(_MEASURES) + len(self.x)], axis=1
         )
-        return Trajectory(x=x, multipliers=v, **dict(zip(_MEASURES, measures.T)))
+        return build(Trajectory, dict(zip(_MEASURES, measures.T), x=x, multipliers=v))
 
     def _named(self) -> tuple[list[str], list[str]]:
         columns, rows = self._names
@@ -61,9 +63,10 @@ class Run(Result):
 
     def _table(self) -> Table:
         (x, v), path = self._named(), self.path
-        columns = ["t", *x, *_MEASURES[1:5], *v[: path.multipliers.shape[1]]]
-        rows = np.column_stack([path.t, path.x, self._rows[:, 1:5], path.multipliers])
-        return Table(columns, rows.tolist())
+        first, last = slice(1, _EVALUATIONS), slice(_EVALUATIONS + 1, len(_MEASURES))
+        columns = ["t", *x, *_MEASURES[first], *v[: path.multipliers.shape[1]], *_MEASURES[last]]
+        parts = [path.t, path.x, self._rows[:, first], path.multipliers, self._rows[:, last]]
+        return Table(columns, np.column_stack(parts).tolist())
 
     def _listing(self, *keys: str) -> Table:
         x, v = self._named()

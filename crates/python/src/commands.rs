@@ -3,25 +3,25 @@
 use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
+use relaxflow::experiments::internal::{Record, needs_hessian, solver_settings};
 use relaxflow::experiments::output::{self, Table};
 use relaxflow::experiments::{Against, Error, Integrator, Portrait, Rate, SideBySide, View};
-use relaxflow::solver::Note;
-use relaxflow::solver::{Iterate, Settings};
+use relaxflow::solver::{Iterate, Note};
 use relaxflow::{Bounds, Course, Options};
 
-use crate::convert::{Rows, fields, in_python_words, remarks, table, trace_fields};
+use crate::convert::{Rows, fields, object, table, trace_fields};
 use crate::figure::Figure;
-use crate::options::{Keyword, OF_A_FLOW, OF_A_TRACE, OF_SOLVE, lineup, options};
+use crate::options::{Keyword, lineup, options};
 use crate::problem::Problem;
 use crate::session::Session;
 
-/// Differences are too rough for the tolerance at which a rate is usually measured.
-const ROUGH: f64 = 1e-9;
+/// The tolerance of a rate whose derivatives are finite differences, which are too noisy for the usual one.
+const DIFFERENCED_RTOL: f64 = 1e-9;
 
 const ALONG_ONLY: &str = "differences cannot cross them, so the gradient and the multipliers lack the slope \
                           across them: give `jac` for that, or write them as an equality";
@@ -30,7 +30,7 @@ type Fields<'py> = PyResult<Bound<'py, PyDict>>;
 
 impl Problem {
     pub fn prepare(&self, options: &Options) -> Result<(), Error> {
-        match options.integrator == Some(Integrator::Rosenbrock) || options.traits().needs_hessian {
+        match needs_hessian(options) {
             true => self.prepare_hessian(),
             false => Ok(()),
         }
@@ -50,14 +50,14 @@ impl Problem {
         })
     }
 
-    pub fn for_a_rate(&self, options: &mut Options) {
+    pub fn set_rate_tolerance(&self, options: &mut Options) {
         let is_adaptive = options
             .step
             .or(options.integrator.and_then(Integrator::default_step))
             .is_none();
         options.rtol = options
             .rtol
-            .or((self.is_differenced() && is_adaptive).then_some(ROUGH));
+            .or((self.is_differenced() && is_adaptive).then_some(DIFFERENCED_RTOL));
     }
 }
 
@@ -70,23 +70,10 @@ pub fn solve<'py>(
     observer: Option<Py<PyAny>>,
 ) -> Fields<'py> {
     let (session, clock, mut rows) = (Session::new(), Instant::now(), Rows::default());
-    let options = options(&session, keywords, OF_SOLVE)?;
-    let mut settings = Settings::default();
-    settings.tolerance = options.tol;
-    settings.max_steps = options
-        .max_steps
-        .map_or(settings.max_steps, |steps| steps as usize);
-    settings.time_limit = options
-        .time_limit
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let options = options(&session, keywords, "solve")?;
     let observe = |at: &Iterate<'_>| {
-        let [objective, phi, kkt] =
-            [at.objective, at.phi, at.kkt_residual].map(|value| value.unwrap_or(f64::NAN));
-        rows.push(
-            [at.t, objective, phi, kkt, at.max_violation, f64::NAN],
-            at.x,
-            &[],
-        );
+        let objective = at.objective.unwrap_or(f64::NAN);
+        rows.record_iterate(at);
         let ask = |observer: &Py<PyAny>| {
             session.call(|py| {
                 observer
@@ -101,26 +88,24 @@ pub fn solve<'py>(
         }
     };
     let solution = problem.run(py, &session, |own| {
-        options.validate()?;
+        let settings = solver_settings(&options)?;
         problem.prepare_hessian()?;
         relaxflow::solve(own, options.start.as_deref(), &settings, observe)
             .map_err(|fault| Error::Options(fault.to_string()))
     })?;
     let result = PyDict::new(py);
-    result.set_item("status", solution.status.to_string())?;
-    result.set_item("verdict", solution.verdict)?;
+    for (name, value) in solution.results() {
+        result.set_item(name, object(py, value)?)?;
+    }
     result.set_item("_rows", rows.into_array(py, solution.x.len())?)?;
-    result.set_item("x", PyArray1::from_vec(py, solution.x))?;
-    result.set_item("objective", solution.objective)?;
-    result.set_item("multipliers", PyArray1::from_vec(py, solution.multipliers))?;
-    result.set_item("max_violation", solution.max_violation)?;
-    result.set_item("kkt_residual", solution.kkt_residual)?;
-    result.set_item("iterations", solution.iterations)?;
     result.set_item("seconds", clock.elapsed().as_secs_f64())?;
-    let mut notes = Vec::from_iter(solution.notes.iter().map(ToString::to_string));
     let has_no_interior = (solution.notes.iter()).any(|note| matches!(note, Note::NoInterior(_)));
-    notes.extend((has_no_interior && problem.lacks_gradient()).then(|| ALONG_ONLY.to_owned()));
-    result.set_item("notes", notes)?;
+    if has_no_interior && problem.lacks_gradient() {
+        result
+            .as_any()
+            .get_item("notes")?
+            .call_method1("append", (ALONG_ONLY,))?;
+    }
     Ok(result)
 }
 
@@ -131,7 +116,7 @@ pub fn trace<'py>(
     keywords: &Bound<'py, PyDict>,
 ) -> Fields<'py> {
     let (session, mut rows) = (Session::new(), Rows::default());
-    let options = options(&session, keywords, OF_A_TRACE)?;
+    let options = options(&session, keywords, "trace")?;
     let trace = problem.on_course(py, &session, &options, |course| {
         course.trace_with(|sample| {
             if sample.is_output != options.at.is_empty() {
@@ -144,7 +129,7 @@ pub fn trace<'py>(
 }
 
 /// Adds a result's figure, its main table and its data.
-pub fn dressed<'py>(
+pub fn with_figure_and_tables<'py>(
     result: Bound<'py, PyDict>,
     figure: output::Figure,
     summary: &Table,
@@ -157,7 +142,7 @@ pub fn dressed<'py>(
 }
 
 fn rate_fields<'py>(py: Python<'py>, rate: &Rate, title: &str) -> Fields<'py> {
-    dressed(
+    with_figure_and_tables(
         fields(py, rate)?,
         rate.figure(title),
         &rate.summary(),
@@ -168,7 +153,7 @@ fn rate_fields<'py>(py: Python<'py>, rate: &Rate, title: &str) -> Fields<'py> {
 #[pyfunction]
 pub fn rate<'py>(py: Python<'py>, problem: &Problem, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
     let session = Session::new();
-    let options = options(&session, keywords, OF_A_FLOW)?.with(|o| problem.for_a_rate(o));
+    let options = options(&session, keywords, "rate")?.with(|o| problem.set_rate_tolerance(o));
     rate_fields(
         py,
         &problem.on_course(py, &session, &options, |course| course.rate())?,
@@ -183,9 +168,9 @@ pub fn compare<'py>(
     keywords: &Bound<'py, PyDict>,
 ) -> Fields<'py> {
     let session = Session::new();
-    let options = options(&session, keywords, OF_A_FLOW)?;
+    let options = options(&session, keywords, "compare")?;
     let all = problem.on_course(py, &session, &options, |course| course.compare())?;
-    dressed(
+    with_figure_and_tables(
         fields(py, &all)?,
         all.figure(&problem.title),
         &all.summary(),
@@ -197,7 +182,7 @@ pub fn compare<'py>(
 #[pyfunction]
 pub fn report(py: Python<'_>, problem: &Problem, keywords: &Bound<'_, PyDict>) -> PyResult<String> {
     let session = Session::new();
-    let options = options(&session, keywords, OF_A_FLOW)?;
+    let options = options(&session, keywords, "trace")?;
     let title = if problem.title.is_empty() {
         "Report"
     } else {
@@ -234,7 +219,7 @@ fn view(keywords: &Bound<'_, PyDict>) -> PyResult<View> {
 }
 
 fn portrait_fields<'py>(py: Python<'py>, portrait: &Portrait, title: &str) -> Fields<'py> {
-    dressed(
+    with_figure_and_tables(
         fields(py, portrait)?,
         portrait.figure(title),
         &portrait.summary(),
@@ -250,7 +235,7 @@ pub fn portrait<'py>(
     shown: &Bound<'py, PyDict>,
 ) -> Fields<'py> {
     let (session, view) = (Session::new(), view(shown)?);
-    let options = options(&session, keywords, OF_A_FLOW)?;
+    let options = options(&session, keywords, "portrait")?;
     portrait_fields(
         py,
         &problem.on_course(py, &session, &options, |course| course.portrait(&view))?,
@@ -268,15 +253,7 @@ pub fn side_by_side<'py>(
     shown: &Bound<'py, PyDict>,
 ) -> Fields<'py> {
     let (session, title): (Arc<Session>, _) = (Session::new(), &problem.title);
-    let mut lineup = lineup(
-        &session,
-        &runs,
-        if command == "trace" {
-            OF_A_TRACE
-        } else {
-            OF_A_FLOW
-        },
-    )?;
+    let mut lineup = lineup(&session, &runs, command)?;
     lineup.drawn =
         Some(Keyword::read(shown, "against", |axis| axis.word::<Against>())?.unwrap_or_default());
     let prepare = |lineup: &relaxflow::experiments::Lineup| {
@@ -300,7 +277,7 @@ pub fn side_by_side<'py>(
                 })?;
                 Ok((all.figure(own, title), all))
             })?;
-            gathered(
+            side_by_side_fields(
                 py,
                 &all,
                 figure,
@@ -310,12 +287,12 @@ pub fn side_by_side<'py>(
             )
         }
         "rate" => {
-            let lineup = lineup.vary(&[()], |o, ()| problem.for_a_rate(o));
+            let lineup = lineup.vary(&[()], |o, ()| problem.set_rate_tolerance(o));
             let (figure, all) = problem.run(py, &session, |own| {
                 prepare(&lineup)?;
                 lineup.rate(own).map(|all| (all.figure(own, title), all))
             })?;
-            gathered(
+            side_by_side_fields(
                 py,
                 &all,
                 figure,
@@ -329,7 +306,7 @@ pub fn side_by_side<'py>(
             let all = problem.run(py, &session, |own| {
                 prepare(&lineup).and_then(|()| lineup.portrait(own, &view))
             })?;
-            gathered(
+            side_by_side_fields(
                 py,
                 &all,
                 all.figure(title),
@@ -342,7 +319,7 @@ pub fn side_by_side<'py>(
 }
 
 /// Each run as its label, and its fields or else its status and reason.
-fn gathered<'py, T>(
+fn side_by_side_fields<'py, T>(
     py: Python<'py>,
     all: &SideBySide<T>,
     figure: output::Figure,
@@ -354,13 +331,10 @@ fn gathered<'py, T>(
     for run in &all.runs {
         match &run.outcome {
             Ok(own) => runs.append((&run.label, each(&run.label, own)?))?,
-            Err(error) => runs.append((
-                &run.label,
-                (in_python_words(&error.to_string()), error.status()),
-            ))?,
+            Err(error) => runs.append((&run.label, (error.to_string(), error.status())))?,
         }
     }
     result.set_item("runs", runs)?;
-    result.set_item("notes", remarks(notes))?;
-    dressed(result, figure, summary, summary)
+    result.set_item("notes", notes)?;
+    with_figure_and_tables(result, figure, summary, summary)
 }

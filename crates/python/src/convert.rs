@@ -1,80 +1,57 @@
-//! Results as dictionaries and arrays, and messages in the words of Python.
-
-use std::convert::identity;
+//! Results as dictionaries and arrays.
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
-use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyList, PyTuple};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+use pyo3::{IntoPyObjectExt, intern};
+use relaxflow::experiments::internal::columns::{self, ADDED, Column};
+use relaxflow::experiments::internal::{Record, Value};
 use relaxflow::experiments::output::{Cell, Table};
 use relaxflow::experiments::{Sample, Trace};
+use relaxflow::solver::Iterate;
 use serde::Serialize;
 
-use crate::options::KEYWORDS;
-
-/// The keys of `--json`, with lists of numbers as arrays.
+/// The keys of `--json`, with the vectors at the top level as arrays.
 pub fn fields<'py>(py: Python<'py>, result: &impl Serialize) -> PyResult<Bound<'py, PyDict>> {
     let fields = pythonize::pythonize(py, result)?.cast_into::<PyDict>()?;
     for (key, value) in fields.iter() {
-        let Ok(list) = value.cast::<PyList>() else {
-            continue;
-        };
-        match key.extract()? {
-            "time_average" | "limit" | "reference" => {
-                fields.set_item(key, PyArray1::<f64>::from_vec(py, list.extract()?))?;
-            }
-            "notes" if !list.is_empty() => {
-                fields.set_item(key, remarks(&list.extract::<Vec<_>>()?))?
-            }
-            _ => {}
+        if let ("time_average" | "limit" | "reference", Ok(list)) =
+            (key.extract()?, value.cast::<PyList>())
+        {
+            fields.set_item(key, PyArray1::<f64>::from_vec(py, list.extract()?))?;
         }
     }
     Ok(fields)
 }
 
-/// The same for a trace, with its `rows`. It avoids `fields`, whose cost shows beside a short run.
+pub fn object(py: Python<'_>, value: Value) -> PyResult<Bound<'_, PyAny>> {
+    match value {
+        Value::Flag(flag) => flag.into_bound_py_any(py),
+        Value::Count(count) => count.into_bound_py_any(py),
+        Value::Number(number) => number.into_bound_py_any(py),
+        Value::List(list) => PyArray1::from_slice(py, &list).into_bound_py_any(py),
+        Value::Text(text) => text.into_bound_py_any(py),
+        Value::Texts(texts) => texts.into_bound_py_any(py),
+        Value::Missing => Ok(py.None().into_bound(py)),
+    }
+}
+
+/// The results of a trace, with its `rows`. Making the keys anew would show beside a short run.
 pub fn trace_fields<'py>(
     py: Python<'py>,
     trace: &Trace,
     rows: Rows,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let fields = PyDict::new(py);
-    macro_rules! set {
-        ($($key:ident),* => $convert:expr) => {
-            $(fields.set_item(intern!(py, stringify!($key)), $convert(&trace.$key))?;)*
-        };
+    static KEYS: PyOnceLock<Vec<Py<PyString>>> = PyOnceLock::new();
+    let (fields, results) = (PyDict::new(py), trace.results());
+    let interned = |result: &(&str, _)| PyString::intern(py, result.0).unbind();
+    let keys = KEYS.get_or_init(py, || results.iter().map(interned).collect());
+    for (key, (_, value)) in keys.iter().zip(results) {
+        fields.set_item(key, object(py, value)?)?;
     }
-    let array = |values: &Vec<f64>| PyArray1::from_slice(py, values);
-    set!(status => ToString::to_string);
-    set!(reason => |reason: &Option<String>| reason.as_deref().map(in_python_words));
-    set!(verdict, t, objective, phi, kkt_residual, max_violation, worst_violation, gap => identity);
-    set!(accepted, rejected_error, rejected_barrier, implicit_steps, switches => identity);
-    set!(field_evaluations, seconds => identity);
-    set!(x, multipliers => array);
-    set!(dual, time_average => |values: &Option<_>| values.as_ref().map(array));
-    set!(notes => remarks);
     fields.set_item(intern!(py, "_rows"), rows.into_array(py, trace.x.len())?)?;
     Ok(fields)
-}
-
-pub fn remarks(notes: &[String]) -> Vec<String> {
-    notes.iter().map(|note| in_python_words(note)).collect()
-}
-
-/// Spells the options that a message names between backticks as keywords.
-pub fn in_python_words(message: &str) -> String {
-    let spelt = message.split('`').enumerate().map(|(k, part)| {
-        let (name, value) = part.split_once(' ').unwrap_or((part, ""));
-        let keyword = name.trim_start_matches("--").replace('-', "_");
-        let is_keyword = KEYWORDS.contains(&keyword.as_str()) || part == "--within";
-        match value {
-            _ if k % 2 == 0 || !is_keyword => part.to_owned(),
-            "" => keyword,
-            _ if name.starts_with("--") => format!("{keyword}=\"{value}\""),
-            _ => part.to_owned(),
-        }
-    });
-    spelt.collect::<Vec<_>>().join("`")
 }
 
 /// The columns, the rows and the digits.
@@ -97,8 +74,27 @@ pub fn table<'py>(py: Python<'py>, table: &Table) -> PyResult<Bound<'py, PyTuple
         .into_pyobject(py)
 }
 
-/// The points of a run. A row has t, the objective, φ, the KKT residual, the violation, the
-/// evaluations so far, x and then any multipliers.
+/// The columns of a path that come before x.
+pub fn scalar_columns() -> impl Iterator<Item = &'static Column> {
+    use columns::{EVALUATIONS, KKT_RESIDUAL, MAX_VIOLATION, OBJECTIVE, PHI, TIME};
+    let released = [
+        &TIME,
+        &OBJECTIVE,
+        &PHI,
+        &KKT_RESIDUAL,
+        &MAX_VIOLATION,
+        &EVALUATIONS,
+    ];
+    released.into_iter().chain(ADDED)
+}
+
+/// The names of the [`scalar_columns`].
+#[pyfunction]
+pub fn path_columns() -> Vec<&'static str> {
+    scalar_columns().map(|column| column.name).collect()
+}
+
+/// The points of a run. A row has the [`scalar_columns`], x, and then any multipliers.
 #[derive(Default)]
 pub struct Rows {
     numbers: Vec<f64>,
@@ -106,34 +102,39 @@ pub struct Rows {
 }
 
 impl Rows {
-    pub const MEASURES: usize = 6;
     /// The rows of a short run.
     const SHORT: usize = 16;
 
-    pub fn push(&mut self, measures: [f64; Self::MEASURES], x: &[f64], multipliers: &[f64]) {
+    fn push(&mut self, scalars: impl Iterator<Item = f64>, x: &[f64], multipliers: &[f64]) {
         if self.count == 0 {
-            let width = Self::MEASURES + x.len() + multipliers.len();
+            let width = scalar_columns().count() + x.len() + multipliers.len();
             self.numbers.reserve(Self::SHORT * width);
         }
-        [&measures, x, multipliers]
-            .iter()
-            .for_each(|part| self.numbers.extend_from_slice(part));
+        self.numbers.extend(scalars);
+        self.numbers.extend_from_slice(x);
+        self.numbers.extend_from_slice(multipliers);
         self.count += 1;
     }
 
     pub fn record(&mut self, sample: &Sample<'_>) {
-        let measures = [
-            sample.t,
-            sample.objective(),
-            sample.flow.phi(),
-            sample.kkt_residual(),
-            sample.max_violation(),
-            sample.evaluations as f64,
-        ];
-        self.push(measures, &sample.x(), &sample.multipliers());
+        let scalars = scalar_columns().map(|column| column.number(sample));
+        self.push(scalars, &sample.x(), &sample.multipliers());
     }
 
-    /// The rows, which if there are none are as wide as those of so many variables.
+    /// An iterate of `solve` has only the first five columns.
+    pub fn record_iterate(&mut self, at: &Iterate<'_>) {
+        let known = [
+            Some(at.t),
+            at.objective,
+            at.phi,
+            at.kkt_residual,
+            Some(at.max_violation),
+        ];
+        let scalars = (0..scalar_columns().count()).map(|k| known.get(k).copied().flatten());
+        self.push(scalars.map(|value| value.unwrap_or(f64::NAN)), at.x, &[]);
+    }
+
+    /// The rows. If there are none, the number of `variables` gives the width.
     pub fn into_array(
         self,
         py: Python<'_>,
@@ -143,7 +144,7 @@ impl Rows {
             .numbers
             .len()
             .checked_div(self.count)
-            .unwrap_or(Self::MEASURES + variables);
+            .unwrap_or(scalar_columns().count() + variables);
         let numbers = match self.count <= Self::SHORT {
             true => PyArray1::from_slice(py, &self.numbers),
             false => PyArray1::from_vec(py, self.numbers),

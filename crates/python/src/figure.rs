@@ -10,8 +10,8 @@ use pythonize::{depythonize, pythonize};
 use relaxflow::experiments::output::{self, Cell, Presentation, Table};
 use relaxflow::experiments::{Against, Trajectory};
 
-use crate::convert::Rows;
-use crate::options::{Keyword, OF_A_TRACE, options};
+use crate::convert::path_columns;
+use crate::options::{Keyword, options};
 use crate::problem::Problem;
 use crate::session::{Session, exception};
 
@@ -71,9 +71,9 @@ pub fn draw(
 ) -> PyResult<(Figure, Option<Vec<f64>>)> {
     let (session, presentation, title) = (Session::new(), presentation(look)?, &problem.title);
     let against: Against = Keyword::read(look, "against", |axis| axis.word())?.unwrap_or_default();
-    let options = options(&session, keywords, OF_A_TRACE)?.with(|o| {
+    let options = options(&session, keywords, "trace")?.with(|o| {
         if command == "rate" {
-            problem.for_a_rate(o)
+            problem.set_rate_tolerance(o)
         }
     });
     let (figure, end) = problem.on_course(py, &session, &options, |course| {
@@ -95,7 +95,7 @@ pub fn draw(
     Ok((Figure(figure), end))
 }
 
-/// The figure of [`Rows`], without running anything. The walls of a `problem` are drawn.
+/// The figure of the `rows` of a path, without running anything. The walls of a `problem` are drawn.
 #[pyfunction]
 pub fn draw_path(
     py: Python<'_>,
@@ -105,10 +105,12 @@ pub fn draw_path(
     is_counted: bool,
     problem: Option<&Problem>,
 ) -> PyResult<Figure> {
+    let columns = path_columns();
     let mut path = Trajectory::new(names.iter().map(String::as_str));
     for row in rows.as_array().rows().into_iter().map(|row| row.to_vec()) {
-        path.push(row[0], &row[Rows::MEASURES..], row[1], row[2].ln());
-        path.judge_last(row[3], row[4]);
+        let (scalars, x) = row.split_at(columns.len());
+        path.push(scalars[0], x, scalars[1], scalars[2].ln());
+        (columns.iter().zip(scalars).skip(3)).for_each(|(name, &value)| path.set_last(name, value));
     }
     let path = if is_counted {
         path.by_iteration()

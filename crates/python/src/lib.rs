@@ -30,7 +30,9 @@ mod _core {
     use super::{
         command,
         commands::{compare, portrait, rate, report, side_by_side, solve, trace},
+        convert::path_columns,
         figure::{Figure, draw, draw_path, save_table, save_text, table_text},
+        options::repeatable,
         problem::{Problem, gallery},
         reproduce::{experiments, reproduce},
         sweep::{sweep, sweep_range},

@@ -1,4 +1,4 @@
-//! Keywords as options.
+//! The table of options as keywords.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -8,46 +8,37 @@ use numpy::{AllowTypeChange, PyArrayLikeDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyString};
-use relaxflow::experiments::{FlowChoice, Lineup};
+use relaxflow::experiments::Lineup;
+use relaxflow::experiments::internal::{Kind, OPTIONS, Row, Spelling, Value};
 use relaxflow::model::did_you_mean;
 use relaxflow::{Barrier, Options};
 
 use crate::own::{OwnBarrier, OwnFlow};
 use crate::session::Session;
 
-#[rustfmt::skip]
-pub const KEYWORDS: [&str; 23] = [
-    "start", "tol", "max_steps", "time_limit", "flow", "barrier", "integrator", "step", "t_end", "rtol", "atol",
-    "epsilon", "v0", "dual_start", "derivatives", "guard", "refine", "tau", "phase_one", "start_inside",
-    "longest_step", "stop_decrease", "at",
-];
-/// Each command takes the first so many.
-pub const OF_SOLVE: usize = 4;
-pub const OF_A_FLOW: usize = 21;
-pub const OF_A_SWEEP: usize = 22;
-pub const OF_A_TRACE: usize = 23;
-
-/// The options of one run, which end it at the time limit or on a signal.
+/// The options of one run of a `command`, which end it at the time limit or on a signal.
 pub fn options(
     session: &Arc<Session>,
     keywords: &Bound<'_, PyDict>,
-    taken: usize,
+    command: &str,
 ) -> PyResult<Options> {
-    let (mut options, known) = (Options::default(), &KEYWORDS[..taken]);
+    let mut options = Spelling::Python.options();
     for (key, value) in keywords.iter() {
         let key: &str = key.extract()?;
-        if !known.contains(&key) {
+        let row = OPTIONS.iter().find(|row| row.field == key);
+        let Some(row) = row.filter(|row| row.commands.contains(&command)) else {
+            let known = Vec::from_iter(Row::used_by(command).map(|row| row.field));
             let advice = match did_you_mean(key, known.iter().copied()) {
-                _ if KEYWORDS.contains(&key) => "this function has no use for it".to_owned(),
+                _ if row.is_some() => "this function has no use for it".to_owned(),
                 Some(nearest) => format!("did you mean `{nearest}`?"),
                 None => format!("the options are {}", known.join(", ")),
             };
             return Err(PyTypeError::new_err(format!(
                 "unexpected keyword `{key}`: {advice}"
             )));
-        }
+        };
         if !value.is_none() {
-            set(session, &mut options, Keyword(key, &value))?;
+            set(session, &mut options, row, Keyword(key, &value))?;
         }
     }
     options.t_end = options
@@ -64,50 +55,42 @@ pub fn options(
 pub fn lineup(
     session: &Arc<Session>,
     runs: &[Bound<'_, PyDict>],
-    taken: usize,
+    command: &str,
 ) -> PyResult<Lineup> {
     let all = runs
         .iter()
-        .map(|keywords| options(session, keywords, taken));
+        .map(|keywords| options(session, keywords, command));
     Ok(Lineup::new(Options::default())
         .vary(&all.collect::<PyResult<Vec<_>>>()?, Options::clone_from))
 }
 
-fn set(session: &Arc<Session>, o: &mut Options, given: Keyword<'_, '_>) -> PyResult<()> {
-    let Keyword(key, value) = given;
-    match key {
-        "flow" if value.is_instance_of::<PyString>() => {
-            let choice: FlowChoice = given.word()?;
-            (o.flow, o.flow_parameters) = (choice.name, choice.parameters);
+/// The keywords for which a list sets runs side by side, in the order in which they are combined.
+#[pyfunction]
+pub fn repeatable() -> Vec<&'static str> {
+    let rows = OPTIONS.iter().filter(|row| row.is_repeatable);
+    rows.map(|row| row.field).collect()
+}
+
+fn set(session: &Arc<Session>, o: &mut Options, row: &Row, given: Keyword<'_, '_>) -> PyResult<()> {
+    let is_text = given.1.is_instance_of::<PyString>();
+    let value: Value = match (row.name, row.kind) {
+        ("flow", _) if !is_text => {
+            o.own_flow = Some(Arc::new(OwnFlow::new(session, given.function()?)?));
+            return Ok(());
         }
-        "flow" => o.own_flow = Some(Arc::new(OwnFlow::new(session, given.function()?)?)),
-        "barrier" if value.is_instance_of::<PyString>() => o.barrier = given.word()?,
-        "barrier" => o.barrier = Barrier::custom(OwnBarrier::new(session, given.function()?)),
-        "v0" if value.is_instance_of::<PyString>() => o.v0 = Some(given.word()?),
-        "v0" => o.v0 = Some(relaxflow::flow::FirstMultipliers::Given(given.numbers()?)),
-        "start" => o.start = Some(given.numbers()?),
-        "dual_start" => o.dual_start = Some(given.numbers()?),
-        "at" => o.at = given.numbers()?,
-        "integrator" => o.integrator = Some(given.word()?),
-        "derivatives" => o.derivatives = given.word()?,
-        "guard" => o.guard = Some(given.word()?),
-        "phase_one" => o.phase_one = given.flag()?,
-        "start_inside" => o.start_inside = given.flag()?,
-        "max_steps" if given.number()? == f64::INFINITY => o.max_steps = Some(u64::MAX),
-        "max_steps" => o.max_steps = Some(given.count()?),
-        "tol" => o.tol = given.number()?,
-        "refine" => o.refine = given.number()?,
-        "tau" => o.tau = given.number()?,
-        "time_limit" => o.time_limit = Some(given.number()?),
-        "step" => o.step = Some(given.number()?),
-        "longest_step" => o.longest_step = Some(given.number()?),
-        "t_end" => o.t_end = Some(given.number()?),
-        "rtol" => o.rtol = Some(given.number()?),
-        "atol" => o.atol = Some(given.number()?),
-        "epsilon" => o.epsilon = Some(given.number()?),
-        _ => o.stop_decrease = Some(given.number()?),
-    }
-    Ok(())
+        ("barrier", _) if !is_text => {
+            o.barrier = Barrier::custom(OwnBarrier::new(session, given.function()?));
+            return Ok(());
+        }
+        (_, Kind::Flag) => given.flag()?.into(),
+        (_, Kind::Count) if given.number()? == f64::INFINITY => u64::MAX.into(),
+        (_, Kind::Count) => given.count()?.into(),
+        (_, Kind::Number) => given.number()?.into(),
+        (_, Kind::List) => given.numbers()?.into(),
+        (_, Kind::WordOrList) if !is_text => given.numbers()?.into(),
+        (_, Kind::Word(_) | Kind::WordOrList) => given.any::<String>("a string")?.into(),
+    };
+    (row.set(o, value)).map_err(|fault| PyValueError::new_err(format!("`{}`: {fault}", given.0)))
 }
 
 /// A keyword and its value, which any complaint names.

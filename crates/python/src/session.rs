@@ -12,11 +12,9 @@ use relaxflow::Undefined;
 use relaxflow::experiments::{Error, output};
 use relaxflow::integrators::Interrupt;
 
-use crate::convert::in_python_words;
-
 /// Python is asked this often whether a signal has come.
 const POLL: Duration = Duration::from_millis(50);
-/// That of a main thread, since the work may have been meant for one.
+/// The stack of a worker thread. It is that of a main thread, on which the same work runs otherwise.
 const STACK: usize = 8 << 20;
 
 pyo3::import_exception!(relaxflow._errors, NoResult);
@@ -147,7 +145,7 @@ impl Session {
 
 pub fn exception(error: impl Into<Error>) -> PyErr {
     let error = error.into();
-    let (status, message) = (error.status(), in_python_words(&error.to_string()));
+    let (status, message) = (error.status(), error.to_string());
     match error {
         Error::NoStart { unmet, .. } => NoResult::new_err((message, status, unmet)),
         Error::Unfinished(_) => NoResult::new_err((message, status, Vec::<String>::new())),

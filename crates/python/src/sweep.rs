@@ -11,10 +11,10 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use relaxflow::experiments::{Starts, Sweep};
 
-use crate::commands::{dressed, ranges};
-use crate::convert::{fields, remarks};
+use crate::commands::{ranges, with_figure_and_tables};
+use crate::convert::fields;
 use crate::functions::Functions;
-use crate::options::{Keyword, OF_A_SWEEP, options};
+use crate::options::{Keyword, options};
 use crate::problem::{Problem, Source};
 use crate::session::{Session, exception};
 
@@ -33,7 +33,7 @@ pub fn sweep<'py>(
     plan: &Bound<'py, PyDict>,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (session, mut sweep) = (Session::new(), Sweep::default());
-    sweep.options = options(&session, keywords, OF_A_SWEEP)?;
+    sweep.options = options(&session, keywords, "sweep")?;
     sweep.options.deadline =
         session.deadline(Keyword::read(plan, "total_time", |limit| limit.number())?);
     read_plan(plan, &mut sweep)?;
@@ -43,7 +43,7 @@ pub fn sweep<'py>(
         sweep.threads = NonZero::new(1);
     }
     if sweep.measures_rate && sweep.grid.iter().all(|varied| varied.0 != "step") {
-        problem.for_a_rate(&mut sweep.options);
+        problem.set_rate_tolerance(&mut sweep.options);
     }
     let shards: Option<Vec<PathBuf>> = Keyword::read(plan, "shards", |paths| paths.any("paths"))?;
     let watch = |_, _| match sweep.options.cutoff() {
@@ -65,10 +65,10 @@ pub fn sweep<'py>(
         Ok((survey.figure(&problem.title), survey))
     })?;
     let (result, limits) = (fields(py, &survey)?, survey.summary());
-    result.set_item("notes", remarks(&survey.notes))?;
+    result.set_item("notes", &survey.notes)?;
     let (columns, numbers, words) = survey.rows();
     result.set_item("_rows", (columns, PyArray1::from_vec(py, numbers), words))?;
-    dressed(result, figure, &limits, &limits)
+    with_figure_and_tables(result, figure, &limits, &limits)
 }
 
 fn read_plan(plan: &Bound<'_, PyDict>, sweep: &mut Sweep) -> PyResult<()> {

@@ -1,31 +1,26 @@
 //! The starts of a sweep, coloured by where they lead.
 
-use flow::Problem;
 use output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
 use output::{BLACK, RGBColor, WHITE};
 
 use crate::measure::plane::mesh::{Mesh, Point};
-use crate::measure::plane::walls::{NODES, Walls};
 use crate::setup::basis::extent;
-use crate::sweep::rows::MOVING;
+use crate::sweep::map::MOST_BASINS;
 use crate::sweep::survey::{Limit, Survey};
 
 /// The colours of the palette without black. More limits than this share them, and get no legend.
 const COLOURS: usize = 6;
-const MOST_BASINS: usize = 150;
 const GREY: RGBColor = RGBColor(0xB8, 0xB8, 0xB8);
 /// The strength of the colours of a filled map.
 const FILL: f64 = 0.45;
-/// From this many starts on, basins are filled, if this share of the starts agrees with its neighbours.
+/// Basins are filled with colour if there are at least `DENSE` starts, and the fraction `AGREEMENT`
+/// of them lead to the same limit as their neighbours.
 const DENSE: usize = 4000;
 const AGREEMENT: f64 = 0.8;
-/// A filled map has about this many starts to a node, and at most this many nodes to a side.
-const STARTS_PER_NODE: usize = 2;
-const FINEST: usize = 300;
-/// A node is near a start if it has this much of one.
+/// A node is painted only if the smoothed count of starts there exceeds this.
 const FAINTEST: f64 = 1e-3;
 
-/// The starts that share a fate.
+/// The starts that lead to one limit, or that all lead to none.
 struct Basin {
     starts: Vec<Point>,
     label: String,
@@ -36,12 +31,12 @@ struct Basin {
 
 pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
     let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
-    let (basins, ends) = (basins(survey), ends(survey));
+    let (basins, ends) = (basins(survey), survey.mapped_limits());
     let [across, up] = [0, 1].map(|k| match shown.get(k) {
         Some(&i) => format!("{} at the start", layout.starts[i]),
         None => format!("{} at the end", layout.variables[end_variable(survey)]),
     });
-    let mesh = (shown.len() == 2).then(|| mesh(&basins, &ends));
+    let mesh = (shown.len() == 2).then(|| survey.mesh());
     let mut panel = match mesh {
         Some(mesh) => mesh.panel([&across, &up]),
         None => Panel::new(Axis::linear(across), Axis::linear(up)),
@@ -78,34 +73,6 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
         panel = panel.series(ends.label("limit"));
     }
     Figure::new(title).panel(panel.name("basins"))
-}
-
-/// The walls under a map, if each of its points stands for one start.
-pub(crate) fn walls(survey: &Survey, problem: &dyn Problem) -> Option<Walls> {
-    let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
-    let is_own = layout.parameters.is_empty()
-        && problem
-            .variables()
-            .iter()
-            .map(|x| &x.name)
-            .eq(&layout.starts);
-    let pair = shown[..].try_into().ok().filter(|_| is_own)?;
-    let mesh = Mesh {
-        side: NODES,
-        ..mesh(&basins(survey), &ends(survey))
-    };
-    Walls::between(problem, &survey.sketch.some_start, pair, mesh)
-}
-
-/// The limits, if they lie in the same space as the starts.
-fn ends(survey: &Survey) -> Vec<Point> {
-    let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
-    let limits = survey.limits.iter().take(MOST_BASINS);
-    let drawn = limits.filter(|limit| limit.verdict != MOVING && layout.starts == layout.variables);
-    let height = |limit: &Limit| limit.x[shown[shown.len() - 1]];
-    drawn
-        .map(|limit| (limit.x[shown[0]], height(limit)))
-        .collect()
 }
 
 /// What a map of one variable shows upwards.
@@ -166,13 +133,13 @@ fn basins(survey: &Survey) -> Vec<Basin> {
             [_, second, _] => *second,
             _ => limit.map_or(f64::NAN, |limit| limit.x[end_variable(survey)]),
         };
-        let fate = if rank.is_nan() {
+        let basin = if rank.is_nan() {
             ranked + 1
         } else {
             ranked.min(rank as usize)
         };
         if row[0].is_finite() && height.is_finite() {
-            basins[fate].starts.push((row[0], height));
+            basins[basin].starts.push((row[0], height));
         }
     }
     basins.retain(|basin| !basin.starts.is_empty());
@@ -180,7 +147,7 @@ fn basins(survey: &Survey) -> Vec<Basin> {
 }
 
 fn describe(survey: &Survey, limit: &Limit) -> String {
-    // What is left of a zero is not worth reading.
+    // An entry that is converging to 0 is shown as 0.
     let noise = 1e-4
         * survey
             .sketch
@@ -202,14 +169,6 @@ fn describe(survey: &Survey, limit: &Limit) -> String {
     };
     let share = significant(100.0 * limit.count as f64 / survey.runs as f64, 3);
     format!("{} {place}: {share}%", limit.verdict).replace('-', "−")
-}
-
-/// A grid over the starts and the limits.
-fn mesh(basins: &[Basin], ends: &[Point]) -> Mesh {
-    let starts = basins.iter().flat_map(|basin| &basin.starts);
-    let points: Vec<_> = starts.chain(ends).copied().collect();
-    let side = (points.len() / STARTS_PER_NODE).isqrt().clamp(2, FINEST);
-    Mesh::around_points(&points, 0.04, side)
 }
 
 /// The part of the window in which each basin has the most starts, unless they are few or mingled.
@@ -250,7 +209,8 @@ fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
     (is_spread && agreeing >= AGREEMENT * count as f64).then(|| filled.map(area).collect())
 }
 
-/// How far each node is inside the box around the starts, in windows. An open set is cut off there.
+/// How far each node is inside the box around the starts, as a fraction of the window. The paint of
+/// an unbounded set ends at that box.
 fn depths(mesh: &Mesh, basins: &[Basin]) -> Vec<f64> {
     let starts = || {
         basins

@@ -1,15 +1,22 @@
 //! One page on a user's own problem, in words.
 
 use flow::{Bounds, Problem};
-use output::{Figure, Table, cells, significant};
+use output::{Figure, Presentation, Table, cells, significant};
 
-use crate::draw::html::{self, Data, escaped};
-use crate::paper::studies::{self, Findings, Study, Value};
+use super::html::{self, Data, escaped};
+use super::sections::{self, COMPARE, Heading, PORTRAIT, RATE, SWEEP, Section, TRACE};
+use crate::error::Error;
+use crate::run::columns::ADDED;
+use crate::setup::choices::Against;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::sweep::Survey;
+use crate::value::Value;
 
-/// The measures that a report shows, and their words.
+/// Each section makes several runs, and each run gets 1/`PASSES` of the time that is left.
+const PASSES: u32 = 8;
+
+/// The results that a report shows, and their names for a reader.
 const WORDS: [(&str, &str); 34] = [
     ("status", "How the run ended"),
     ("verdict", "What the end point is"),
@@ -23,7 +30,10 @@ const WORDS: [(&str, &str); 34] = [
         "max_violation",
         "The most by which a constraint is broken there",
     ),
-    ("worst_violation", "The same along the way"),
+    (
+        "worst_violation",
+        "The most by which a constraint is broken along the way",
+    ),
     ("gap", "The duality gap"),
     ("accepted", "Steps taken"),
     ("field_evaluations", "Evaluations of the field"),
@@ -60,39 +70,62 @@ impl Course<'_> {
     /// One self-contained HTML page on this course: its problem, its trajectory and multipliers, the
     /// decay of φ, and the integrators compared. A part that cannot be measured says why.
     pub fn report(&self, title: &str) -> String {
-        self.report_opening(String::new(), title)
+        page(title, self.problem, Some(&self.options), &self.sections())
     }
 
-    fn report_opening(&self, mut parts: String, title: &str) -> String {
-        for (study, findings) in studies::survey(self) {
-            parts += &section(study.title, study.name, study.caption, &findings);
-        }
+    /// The report of a command that drew `figure`, with which the page opens if it `is_portrait`.
+    /// After the [cutoff](crate::Options::cutoff) nothing more is run, and the page has that figure alone.
+    #[doc(hidden)]
+    pub fn report_after(&self, title: &str, figure: Option<Figure>, is_portrait: bool) -> String {
+        let mut own = Section {
+            figure,
+            ..Section::default()
+        };
+        let parts = match self.options.cutoff() {
+            Some(cause) => {
+                let note = format!("{cause}, so this page has only the command's own run");
+                own.notes = [self.notes(), &[note]].concat();
+                let heading = Heading {
+                    name: "run",
+                    title: "The run so far",
+                    caption: "The command's own figure, as far as it got.",
+                };
+                section(heading, &own)
+            }
+            _ if is_portrait => section(PORTRAIT, &own) + &self.sections(),
+            _ => self.sections(),
+        };
         page(title, self.problem, Some(&self.options), &parts)
     }
 
-    /// The same after a command that drew `figure`, with which the page opens if it is that of the
-    /// study `lead`. If the [cutoff](crate::Options::cutoff) has come, nothing more is run, and the
-    /// page shows that.
-    #[doc(hidden)]
-    pub fn report_after(&self, title: &str, figure: Option<Figure>, lead: Option<&str>) -> String {
-        let mut findings = Findings::new([""; 0]);
-        findings.drawn = figure;
-        let Some(cause) = self.options.cutoff() else {
-            let lead = Study::ALL.iter().filter(|study| Some(study.name) == lead);
-            let opening = lead.map(|own| section(own.title, own.name, own.caption, &findings));
-            return self.report_opening(opening.collect(), title);
-        };
-        findings.notes.extend_from_slice(self.notes());
-        (findings.notes).push(format!(
-            "{cause}, so this page has only the command's own run"
-        ));
-        let part = section(
-            "The run so far",
-            "run",
-            "The command's own figure, as far as it got.",
-            &findings,
-        );
-        page(title, self.problem, Some(&self.options), &part)
+    /// A trace, a rate and a comparison.
+    fn sections(&self) -> String {
+        type Make = fn(&Course<'_>, &Presentation, Against) -> Result<Section, Error>;
+        let compare: Make = |course, _, _| Ok(sections::of_comparison(&course.compare()?));
+        let all = [
+            (TRACE, sections::trace as Make),
+            (RATE, sections::rate),
+            (COMPARE, compare),
+        ];
+        let made = all.map(|(heading, make)| {
+            // A rate runs to the limit, and a comparison has every integrator.
+            let course = self.changed(|o| {
+                o.t_end = o.t_end.filter(|_| heading.name != RATE.name);
+                o.integrator = o.integrator.filter(|_| heading.name != COMPARE.name);
+                o.at.retain(|_| heading.name == TRACE.name);
+                o.share_time(PASSES);
+            });
+            let made = match self.options.cutoff() {
+                Some(cause) => Err(Error::Unfinished(cause.to_owned())),
+                None => course.and_then(|own| make(&own, &Presentation::default(), Against::Time)),
+            };
+            let made = made.unwrap_or_else(|failure| Section {
+                notes: vec![format!("there is no result: {failure}")],
+                ..Section::default()
+            });
+            section(heading, &made)
+        });
+        made.concat()
     }
 }
 
@@ -100,26 +133,19 @@ impl Survey {
     /// One self-contained HTML page on this sweep of `problem`: its [figure](Self::figure), its
     /// limits and how its runs ended.
     pub fn report(&self, problem: &dyn Problem, title: &str) -> String {
-        let mut findings = studies::of_survey(self);
-        findings.table = self.table();
-        findings
-            .measures
-            .retain(|measure| measure.1 != Value::Number(0.0));
-        let study = Study::ALL
-            .iter()
-            .find(|study| study.name == "sweep")
-            .expect("a sweep is a study");
-        page(
-            title,
-            problem,
-            None,
-            &section(study.title, "limits", self.caption(), &findings),
-        )
+        let mut own = sections::of_survey(self);
+        own.data = Some(self.table());
+        own.results.retain(|result| result.1 != Value::Count(0));
+        let heading = Heading {
+            name: "limits",
+            caption: self.caption(),
+            ..SWEEP
+        };
+        page(title, problem, None, &section(heading, &own))
     }
 }
 
 /// One self-contained HTML page on runs side by side.
-#[doc(hidden)]
 pub fn report_side_by_side(
     title: &str,
     problem: &dyn Problem,
@@ -127,16 +153,19 @@ pub fn report_side_by_side(
     summary: Table,
     notes: Vec<String>,
 ) -> String {
-    let mut findings = Findings::new([""; 0]);
-    (findings.table, findings.summary) = (summary.clone(), Some(summary));
-    (findings.drawn, findings.notes) = (Some(figure), notes);
-    let caption = "Each run keeps its look in every panel. On a logarithmic axis, the steeper a line, the faster that run converges.";
-    page(
-        title,
-        problem,
-        None,
-        &section("The runs side by side", "runs", caption, &findings),
-    )
+    let own = Section {
+        results: Vec::new(),
+        data: Some(summary.clone()),
+        summary: Some(summary),
+        figure: Some(figure),
+        notes,
+    };
+    let heading = Heading {
+        name: "runs",
+        title: "The runs side by side",
+        caption: "Each run keeps its look in every panel. On a logarithmic axis, the steeper a line, the faster that run converges.",
+    };
+    page(title, problem, None, &section(heading, &own))
 }
 
 fn page(title: &str, problem: &dyn Problem, options: Option<&Options>, parts: &str) -> String {
@@ -214,30 +243,24 @@ fn limited(name: &str, Bounds { lower, upper }: Bounds) -> String {
     }
 }
 
-fn section(title: &str, name: &str, caption: &str, findings: &Findings) -> String {
-    let facts = WORDS
-        .iter()
-        .filter_map(|(key, words)| match findings.value(key)? {
+fn section(heading: Heading, section: &Section) -> String {
+    let words = WORDS
+        .into_iter()
+        .chain(ADDED.iter().map(|column| (column.name, column.label)));
+    let facts = words.filter_map(|(name, words)| {
+        match &section.results.iter().find(|result| result.0 == name)?.1 {
             Value::Missing => None,
             Value::List(list) if list.is_empty() => None,
-            Value::Flag(flag) => Some((*words, if *flag { "yes" } else { "no" }.to_owned())),
-            value => Some((*words, value.to_string())),
-        });
-    let mut html = format!("<h2>{}</h2>\n", escaped(title));
-    html.extend(
-        findings
-            .figure()
-            .map(|figure| html::figure(&figure, caption)),
-    );
-    html += &(html::notes(&findings.notes) + &html::facts("facts", facts));
-    html.extend(findings.summary.iter().map(html::table));
-    let has_data = !findings.table.rows().is_empty();
-    html.extend(has_data.then(|| {
-        html::link(
-            &format!("report-{name}.csv"),
-            &findings.table,
-            Data::Embedded,
-        )
-    }));
+            Value::Flag(flag) => Some((words, if *flag { "yes" } else { "no" }.to_owned())),
+            value => Some((words, value.to_string())),
+        }
+    });
+    let mut html = format!("<h2>{}</h2>\n", escaped(heading.title));
+    html.extend((section.figure.iter()).map(|figure| html::figure(figure, heading.caption)));
+    html += &(html::notes(&section.notes) + &html::facts("facts", facts));
+    html.extend(section.summary.iter().map(html::table));
+    let data = section.data.iter().filter(|table| !table.rows().is_empty());
+    let file = format!("report-{}.csv", heading.name);
+    html.extend(data.map(|table| html::link(&file, table, Data::Embedded)));
     html
 }

@@ -49,8 +49,17 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
                 .all_series(each_family(column))
         })),
     }
+    let added = (layout
+        .added
+        .iter()
+        .zip(objective + 1 + layout.rates().len()..))
+    .map(|(name, column)| {
+        let up = Axis::linear(format!("{name} at the end"));
+        panel(up).name(name).all_series(each_family(column))
+    });
+    let figure = added.fold(Figure::new(title), Figure::spare);
     if !layout.has_rates {
-        return panels.into_iter().fold(Figure::new(title), Figure::panel);
+        return panels.into_iter().fold(figure, Figure::panel);
     }
     let (measured, predicted) = (objective + 1, objective + 2);
     let up = scaled("rate of decay of φ", measured);
@@ -63,9 +72,7 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
         // The limit is the same under every step, so the other panels would show little.
         [family] if !survey.prediction.is_empty() => {
             let rates = against_step(survey, family, measured).series(dots(family));
-            panels
-                .into_iter()
-                .fold(Figure::new(title).panel(rates), Figure::spare)
+            panels.into_iter().fold(figure.panel(rates), Figure::spare)
         }
         _ => {
             let rates = match &families[..] {
@@ -80,7 +87,7 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
             panels
                 .into_iter()
                 .chain([rates.name("rate")])
-                .fold(Figure::new(title), Figure::panel)
+                .fold(figure, Figure::panel)
         }
     }
 }

@@ -6,51 +6,72 @@ use flow::Problem;
 use model::did_you_mean;
 use output::{Axis, Figure, Marker, Panel, Presentation, Series, tint};
 
+use super::profiles;
 use crate::draw::looks::Look;
+use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, Point};
 use crate::measure::plane::walls::panel_around;
-use crate::run::profiles::{self, Entries};
+use crate::run::Trace;
+use crate::run::columns::{
+    ADDED, Column, DISTANCE, EVALUATIONS, KKT_RESIDUAL, LOG_CLEARANCE, LOG_PHI, MAX_VIOLATION,
+    OBJECTIVE, SUBOPTIMALITY, Scale,
+};
+use crate::run::profiles::Entries;
 use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
+use crate::setup::course::Course;
 
-/// Runs side by side have a panel for each of so many variables.
+/// The most variables that get a panel each, when runs are side by side.
 const MOST_VARIABLES: usize = 6;
 /// Runs whose lengths differ by more than this factor share a logarithmic axis.
 const UNEVEN: f64 = 30.0;
-/// A trajectory has dived if it came nearer to a wall than at either end by e to this power.
-const DIVE: f64 = 10.0;
-/// A difference of less than this share of its terms is rounding.
+/// A trajectory grazes a wall if the logarithm of its distance dips by this much.
+const GRAZING: f64 = 10.0;
+/// A difference below this fraction of its terms is rounding error.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// A quantity that is drawn along a trajectory.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Curve {
-    Objective,
-    Phi,
-    Suboptimality,
-    Distance,
-    Kkt,
-    Violation,
-    Walls,
-}
-
-/// Each curve, the name of its panel, and the label of its axis.
-const CURVES: [(Curve, &str, &str); 7] = [
-    (Curve::Objective, "objective", "objective"),
-    (Curve::Suboptimality, "suboptimality", "|F − F*|"),
-    (Curve::Distance, "distance", "‖x − x*‖"),
-    (Curve::Phi, "phi", "φ"),
-    (Curve::Kkt, "kkt", "KKT residual"),
-    (Curve::Violation, "violation", "violation"),
-    (Curve::Walls, "walls", "distance to the nearest wall"),
+/// The columns that have a panel, besides the added ones.
+const CURVES: [Column; 7] = [
+    OBJECTIVE,
+    SUBOPTIMALITY,
+    DISTANCE,
+    LOG_PHI,
+    KKT_RESIDUAL,
+    MAX_VIOLATION,
+    LOG_CLEARANCE,
 ];
 
 /// Whether a chosen panel is measured from the limit, or is a misspelling of one that is.
-pub(crate) fn needs_limit(presentation: &Presentation) -> bool {
-    let names = || CURVES[1..3].iter().map(|curve| curve.1);
+fn needs_limit(presentation: &Presentation) -> bool {
+    let names = [SUBOPTIMALITY.panel, DISTANCE.panel];
     let is_meant =
-        |name: &String| names().any(|own| own == name) || did_you_mean(name, names()).is_some();
+        |name: &String| names.contains(&name.as_str()) || did_you_mean(name, names).is_some();
     presentation.panels.iter().any(is_meant)
+}
+
+impl Course<'_> {
+    /// An empty trajectory that will [record](Trajectory::record) what these panels need.
+    #[doc(hidden)]
+    pub fn recorder(&self, presentation: &Presentation) -> Trajectory {
+        let target = needs_limit(presentation).then(|| self.target()).flatten();
+        Trajectory {
+            target,
+            ..Trajectory::of(self.problem)
+        }
+    }
+
+    /// The figure of a `trace` whose `steps` were recorded.
+    #[doc(hidden)]
+    pub fn figure(
+        &self,
+        title: &str,
+        steps: Trajectory,
+        trace: &Trace,
+        against: Against,
+    ) -> Result<Figure, Error> {
+        let trajectory = self.smoothed(steps, trace, against)?;
+        Ok(Overlay::alone(&trajectory, Some(self.problem), against).figure(title))
+    }
 }
 
 impl Trajectory {
@@ -74,31 +95,30 @@ impl Trajectory {
             .collect()
     }
 
-    /// The objective itself, and the decimal logarithm of anything else.
-    fn values(&self, curve: Curve) -> Vec<f64> {
-        let value = |(k, at): (usize, &crate::run::trajectory::Measures)| match curve {
-            Curve::Objective => self.objective[k],
-            Curve::Phi => self.log_phi[k] / LN_10,
-            Curve::Suboptimality if at.suboptimality < ROUNDING * self.objective[k].abs() => {
-                f64::NAN
-            }
-            Curve::Suboptimality => at.suboptimality.log10(),
-            Curve::Distance => at.distance.log10(),
-            Curve::Kkt => at.kkt_residual.log10(),
+    /// The heights of a column's curve: on a logarithmic axis, the decimal logarithms.
+    fn heights(&self, name: &str, scale: Scale) -> Vec<f64> {
+        let height = |(&value, objective): (&f64, &f64)| match scale {
+            Scale::Linear => value,
+            Scale::LogOfExp => value / LN_10,
+            _ if name == SUBOPTIMALITY.name && value < ROUNDING * objective.abs() => f64::NAN,
             // A run that stays inside would otherwise have no line.
-            Curve::Violation => at.violation.clamp(1e-17, f64::INFINITY).log10(),
-            Curve::Walls => at.log_clearance / LN_10,
+            _ if name == MAX_VIOLATION.name => value.clamp(1e-17, f64::INFINITY).log10(),
+            Scale::Log => value.log10(),
         };
-        self.measures.iter().enumerate().map(value).collect()
+        self.column(name)
+            .iter()
+            .zip(&self.objective)
+            .map(height)
+            .collect()
     }
 
-    fn dives(&self) -> bool {
-        let logs = || self.measures.iter().map(|at| at.log_clearance);
-        let ends = logs()
-            .take(1)
-            .chain(logs().next_back())
-            .fold(f64::INFINITY, f64::min);
-        logs().any(|log| log.is_finite() && log < ends - DIVE)
+    /// Whether it comes far nearer to a wall on the way than it is at either end.
+    fn grazes_a_wall(&self) -> bool {
+        let logs = self.column(LOG_CLEARANCE.name);
+        let ends = logs.first().into_iter().chain(logs.last());
+        let ends = ends.copied().fold(f64::INFINITY, f64::min);
+        logs.iter()
+            .any(|&log| log.is_finite() && log < ends - GRAZING)
     }
 
     /// The places along the horizontal axis.
@@ -106,7 +126,7 @@ impl Trajectory {
         match against {
             _ if self.is_counted => (0..self.t.len()).map(|k| k as f64).collect(),
             Against::Time => self.t.clone(),
-            Against::Evaluations => self.measures.iter().map(|at| at.evaluations).collect(),
+            Against::Evaluations => self.column(EVALUATIONS.name).into_owned(),
         }
     }
 
@@ -192,22 +212,24 @@ impl<'a> Overlay<'a> {
         }
     }
 
-    /// The usual panels, and the others as spares.
+    /// A figure of the usual panels. The others are there for `--panels` to choose.
     pub fn figure(&self, title: &str) -> Figure {
-        let has = |curve| {
-            self.runs
+        let has = |curve: Column| {
+            let mut heights = self
+                .runs
                 .iter()
-                .any(|run| run.1.values(curve).iter().any(|value| value.is_finite()))
+                .flat_map(|run| run.1.heights(curve.name, curve.scale));
+            heights.any(f64::is_finite)
         };
         let mut usual = match &self.runs[..] {
             [("", ..)] => vec!["x", "plane", "objective", "phi"],
-            _ if !has(Curve::Objective) => vec!["phi"],
-            _ if !has(Curve::Distance) => vec!["plane", "objective", "phi"],
+            _ if !has(OBJECTIVE) => vec!["phi"],
+            _ if !has(DISTANCE) => vec!["plane", "objective", "phi"],
             _ if self.is_planar() => vec!["plane", "suboptimality", "distance", "phi"],
             _ => vec!["suboptimality", "distance", "phi", "kkt"],
         };
         if let [("", only, _)] = self.runs[..]
-            && only.dives()
+            && only.grazes_a_wall()
         {
             usual.retain(|name| *name != "objective" || !self.is_planar());
             usual.push("walls");
@@ -227,7 +249,7 @@ impl<'a> Overlay<'a> {
     }
 
     /// Every panel that there are data for, with its name.
-    pub fn panels(&self) -> Vec<(&'static str, Panel)> {
+    pub fn panels(&self) -> Vec<(&'a str, Panel)> {
         let mut panels: Vec<_> = match self.runs[..] {
             [("", only, _)] => self.entry_panels(only, &only.x),
             _ => self.variable_panels(),
@@ -236,17 +258,21 @@ impl<'a> Overlay<'a> {
         .map(|panel| ("x", panel))
         .collect();
         panels.extend(self.is_planar().then(|| ("plane", self.plane())));
-        for (curve, name, label) in CURVES {
-            let values: Vec<_> = self.runs.iter().map(|run| run.1.values(curve)).collect();
-            let is_log = curve != Curve::Objective;
-            let is_basic = matches!(curve, Curve::Objective | Curve::Phi);
+        for (name, panel, label, scale) in self.curves() {
+            let values: Vec<_> = self
+                .runs
+                .iter()
+                .map(|run| run.1.heights(name, scale))
+                .collect();
+            let is_basic = [OBJECTIVE.name, LOG_PHI.name].contains(&name);
             if is_basic || values.iter().flatten().any(|value| value.is_finite()) {
+                let is_log = scale != Scale::Linear;
                 let axis = if is_log {
                     Axis::log(label)
                 } else {
                     Axis::linear(label)
                 };
-                panels.push((name, self.panel(axis, &values, is_log)));
+                panels.push((panel, self.panel(axis, &values, is_log)));
             }
         }
         if let [("", only, _)] = self.runs[..] {
@@ -260,6 +286,19 @@ impl<'a> Overlay<'a> {
             .into_iter()
             .map(|(name, panel)| (name, panel.name(name)))
             .collect()
+    }
+
+    /// The name, the panel, the label and the scale of each column. One that only a file knows is
+    /// drawn under its name.
+    fn curves(&self) -> Vec<(&'a str, &'a str, &'a str, Scale)> {
+        let known = CURVES.iter().chain(ADDED);
+        let mut curves = Vec::from_iter(known.map(|c| (c.name, c.panel, c.label, c.scale)));
+        for name in self.runs.iter().flat_map(|run| run.1.added_columns()) {
+            if curves.iter().all(|curve| curve.0 != name) {
+                curves.push((name, name, name, Scale::Linear));
+            }
+        }
+        curves
     }
 
     fn points(&self, run: &Trajectory, values: &[f64]) -> Vec<Point> {
@@ -287,7 +326,7 @@ impl<'a> Overlay<'a> {
         }))
     }
 
-    /// The lines of the runs, and among several a cross where one gave up.
+    /// The lines of the runs. If there are several, a cross marks the end of each that failed.
     fn series(&self, lines: Vec<Vec<Point>>) -> Vec<Series> {
         let (mut series, mut crosses) = (Vec::new(), Vec::new());
         for (&(label, run, look), points) in self.runs.iter().zip(lines) {
@@ -408,7 +447,8 @@ pub(crate) fn did_not_finish() -> Series {
         .label("did not finish")
 }
 
-/// Logarithmic if a linear axis would squeeze a run, or all the moving of each, into a sliver.
+/// The horizontal axis. It is logarithmic if a linear one would squeeze a whole run, or the part of
+/// each run in which the objective changes, into a sliver.
 fn shared_axis(runs: &[&Trajectory], against: Against) -> Axis {
     if runs.iter().all(|run| run.is_counted) {
         let count = runs.iter().map(|run| run.t.len()).fold(2, usize::max);

@@ -4,6 +4,7 @@ use flow::verdict::{Examiner, MOVING, NOT_KKT, Nature, Rest};
 use flow::{Flow, Item, Problem};
 
 use super::ending::{DIVERGING, Ending, Status, limit_fault};
+use crate::setup::course::Course;
 use crate::setup::options::Options;
 
 /// A near limit is degenerate if twice the time and the steps do not bring it this much nearer.
@@ -142,11 +143,11 @@ impl<'a> Arrival<'a> {
         diverges.then(|| Ending::stalled(DIVERGING))
     }
 
-    /// The nature of a run's last point if that meets (1.6), and the verdict on the user's `problem`.
+    /// The nature of a run's last point if that meets (1.6), and the verdict on the user's problem.
     pub fn verdict(
         &mut self,
         flow: &Flow<'_>,
-        problem: &dyn Problem,
+        course: &Course<'_>,
         status: Status,
     ) -> (Option<Nature>, Option<&'static str>) {
         let residuals = flow.residuals();
@@ -157,12 +158,12 @@ impl<'a> Arrival<'a> {
         };
         match rest {
             Rest::Near(_) | Rest::Exact if status != Status::Stalled => {
-                let nature = match flow.traits().is_dual {
+                let nature = match course.formulation().is_primal() {
                     // The dual flow takes only convex programs.
-                    true => Nature::Minimum,
-                    false => self.examiner.nature_of(flow),
+                    false => Nature::Minimum,
+                    true => self.examiner.nature_of(flow),
                 };
-                (Some(nature), Some(nature.verdict(problem)))
+                (Some(nature), Some(nature.verdict(course.problem)))
             }
             Rest::Moving(_) if status.is_success() => (None, Some(MOVING)),
             Rest::Moving(_) if status == Status::Limit || flow.phi() > self.tol => (None, None),

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::setup::choices::Integrator;
 use crate::setup::options::{INTERRUPTED, OUT_OF_TIME, Options};
+use crate::value::Value;
 
 /// A gradient beyond this, where the step has collapsed, is taken to be unbounded.
 const STEEP: f64 = 1e10;
@@ -46,6 +47,12 @@ impl Status {
             Self::Stalled => "stalled",
             Self::Limit => "limit",
         }
+    }
+}
+
+impl From<Status> for Value {
+    fn from(status: Status) -> Self {
+        status.name().into()
     }
 }
 
@@ -119,8 +126,11 @@ impl Ending {
         };
         let is_implicit = options.integrator == Some(Integrator::Rosenbrock);
         let advice = match is_implicit || options.switches_methods() {
-            true => "",
-            false => "; if the problem is stiff, `--integrator auto` will get further",
+            true => String::new(),
+            false => {
+                let auto = options.spelling.argument("integrator", Some("auto"));
+                format!("; if the problem is stiff, {auto} will get further")
+            }
         };
         Self::stalled(format!("{symptom}, but {fault}{advice}"))
     }

@@ -1,228 +1,27 @@
-//! Integrates one trajectory.
+//! One run: the loop, the policy that stops it, and its record.
 
 mod arrival;
+pub mod columns;
+pub(crate) mod csv;
 mod ending;
+pub(crate) mod extremes;
 mod orbit;
+pub(crate) mod path;
 pub(crate) mod profiles;
 mod progress;
-pub(crate) mod record;
+pub(crate) mod results;
 mod runner;
 pub(crate) mod sample;
+mod smooth;
 mod stopping;
+mod trace;
 pub(crate) mod trajectory;
 mod violation;
 
-use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
-
-use flow::Flow;
-use flow::verdict::Nature;
-use integrators::Work;
-use serde::Serialize;
-
-use crate::error::Error;
-use crate::setup::course::Course;
-use crate::setup::options::Options;
+pub use csv::TraceCsv;
 pub use ending::Status;
 pub(crate) use orbit::Orbit;
-pub use record::TraceCsv;
-pub(crate) use runner::{End, LARGEST_REUSED, Observer, Runner};
+pub(crate) use runner::{LARGEST_REUSED, Observer, Runner};
 pub use sample::Sample;
+pub use trace::Trace;
 pub use trajectory::Trajectory;
-use violation::Violation;
-
-/// A wall this near at the end counts towards the constraint qualification.
-const ACTIVE_DISTANCE: f64 = 1e-7;
-
-/// The end of a trajectory, and what it cost.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Trace {
-    /// Why it ended.
-    pub status: Status,
-    /// What stopped a run that did not succeed.
-    pub reason: Option<String>,
-    /// What the last point is, as in a sweep's [`Limit`](crate::Limit). `None` if the run failed
-    /// away from any limit.
-    pub verdict: Option<&'static str>,
-    /// The last time.
-    pub t: f64,
-    /// The last point.
-    pub x: Vec<f64>,
-    /// The objective there, as the user wrote it.
-    pub objective: f64,
-    /// v, one for each constraint.
-    pub multipliers: Vec<f64>,
-    /// φ, the left side of (2.4).
-    pub phi: f64,
-    /// The residual of (1.6).
-    pub kkt_residual: f64,
-    /// The most by which a bound or a constraint is broken.
-    pub max_violation: f64,
-    /// The same along the whole trajectory, unless that was [kept inside](Flow::is_guarded).
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub worst_violation: Option<f64>,
-    /// On a linear or quadratic program, the dual solution p = −v.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub dual: Option<Vec<f64>>,
-    /// On a linear or quadratic program, the primal objective less the dual one.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub gap: Option<f64>,
-    /// The mean of x over its last laps, if the trajectory circles.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub time_average: Option<Vec<f64>>,
-    /// Steps accepted.
-    pub accepted: u64,
-    /// Steps rejected for their error, or for not descending.
-    pub rejected_error: u64,
-    /// Steps rejected because a stage left the set, or the domain of a function.
-    pub rejected_barrier: u64,
-    /// The accepted steps that `rosenbrock` took.
-    pub implicit_steps: u64,
-    /// How often `auto` changed from one of its methods to the other.
-    pub switches: u64,
-    /// Evaluations of the field.
-    pub field_evaluations: u64,
-    /// The time taken, Phase I included and the observer left out.
-    pub seconds: f64,
-    /// What else the user should know, starting with [`Course::notes`].
-    pub notes: Vec<String>,
-}
-
-impl Course<'_> {
-    /// Integrates the trajectory.
-    pub fn trace(&self) -> Result<Trace, Error> {
-        self.follow(&self.options, None)
-    }
-
-    /// The same, showing `observer` the start, every step and every output time. It can stop the
-    /// run.
-    pub fn trace_with(
-        &self,
-        mut observer: impl FnMut(&Sample<'_>) -> ControlFlow<()>,
-    ) -> Result<Trace, Error> {
-        self.follow(&self.options, Some(&mut observer))
-    }
-
-    pub(crate) fn follow(
-        &self,
-        options: &Options,
-        mut observer: Option<Callback<'_>>,
-    ) -> Result<Trace, Error> {
-        let clock = Instant::now();
-        let mut observing = Duration::ZERO;
-        let mut runner = Runner::new(self, options)?;
-        let mut violation = None;
-        let end = runner.run(&self.start, &mut |sample: &Sample<'_>| {
-            if !sample.flow.is_guarded() {
-                (violation.get_or_insert_with(|| Violation::new(sample.flow)))
-                    .visit(sample.t, sample.flow);
-            }
-            let Some(observer) = &mut observer else {
-                return ControlFlow::Continue(());
-            };
-            let entered = Instant::now();
-            let answer = observer(sample);
-            observing += entered.elapsed();
-            answer
-        })?;
-        let spent = clock.elapsed().saturating_sub(observing);
-        let mut trace = self.conclude(&runner.sample(end.t), &end, spent);
-        trace.worst_violation = violation.map(|violation| violation.worst);
-        (trace.notes).extend(stiffness_note(options, end.work, end.is_stiff));
-        Ok(trace)
-    }
-
-    fn conclude(&self, last: &Sample<'_>, end: &End, spent: Duration) -> Trace {
-        let (clock, flow, t) = (Instant::now(), last.flow, last.t);
-        let (ending, work) = (&end.ending, end.work);
-        let (multipliers, gap) = (last.multipliers(), last.gap());
-        Trace {
-            status: ending.status,
-            verdict: end.verdict,
-            t,
-            x: last.x().into_owned(),
-            objective: last.objective(),
-            phi: flow.phi(),
-            kkt_residual: last.kkt_residual(),
-            max_violation: last.max_violation(),
-            worst_violation: None,
-            dual: gap.map(|_| multipliers.iter().map(|v| 0.0 - v).collect()),
-            multipliers,
-            gap,
-            time_average: end.time_average.clone(),
-            accepted: work.accepted,
-            rejected_error: work.rejected_error,
-            rejected_barrier: work.rejected_barrier,
-            implicit_steps: work.implicit,
-            switches: work.switches,
-            field_evaluations: work.evaluations,
-            notes: self.closing_notes(flow, end),
-            reason: ending.reason.clone(),
-            seconds: (self.preparation + spent + clock.elapsed()).as_secs_f64(),
-        }
-    }
-
-    fn closing_notes(&self, flow: &Flow<'_>, end: &End) -> Vec<String> {
-        let (t, ending, mut notes) = (end.t, &end.ending, self.notes().to_vec());
-        notes.extend(end.nature.and_then(Nature::warning).map(str::to_owned));
-        notes.extend(
-            end.time_average
-                .iter()
-                .flat_map(|mean| self.orbit_note(mean)),
-        );
-        // Pinned walls are always dependent, and have a note of their own.
-        if flow.multipliers().len() > 0
-            && self.face_note().is_none()
-            && flow.dependent_constraints(ACTIVE_DISTANCE) > 0
-        {
-            notes.push(
-                "the active constraints are linearly dependent, so the multipliers are not unique"
-                    .to_owned(),
-            );
-        }
-        if ending.status == Status::Reached {
-            notes.extend(ending::limit_fault(flow, t, self.options.tol));
-        }
-        if self.options.at.last().is_some_and(|&last| last > t) {
-            notes.push("the run ended before the last of the output times".to_owned());
-        }
-        notes.extend(flow.underflowed().map(|item| {
-            format!(
-                "`{}` came too near its bound for floats to hold the distance; if the flow returns \
-                 from there, make the logarithm of that distance your variable",
-                item.name(flow.problem())
-            )
-        }));
-        notes.extend(self.options.idle_tolerances());
-        notes
-    }
-}
-
-/// What `auto` did about stiffness, or what the user can.
-fn stiffness_note(options: &Options, work: Work, is_stiff: bool) -> Option<String> {
-    if work.switches > 0 {
-        let (implicit, all) = (work.implicit, work.accepted);
-        let returns = match work.switches / 2 {
-            0 => String::new(),
-            1 => ", and went back to dopri5 once".to_owned(),
-            times => format!(", and went back to dopri5 {times} times"),
-        };
-        return Some(format!(
-            "the flow became stiff, so auto took {implicit} of its {all} steps with rosenbrock{returns}"
-        ));
-    }
-    let note = match options.switches_methods() {
-        true => "the problem is stiff, but too large and dense for rosenbrock, so auto kept dopri5",
-        false => Trace::STIFFNESS_NOTE,
-    };
-    is_stiff.then(|| note.to_owned())
-}
-
-type Callback<'o> = &'o mut dyn FnMut(&Sample<'_>) -> ControlFlow<()>;
-
-impl Trace {
-    /// The note on a run that [met stiffness](Sample::is_stiff).
-    pub const STIFFNESS_NOTE: &'static str = "the problem is stiff, so stability limits the \
-        steps; `--integrator rosenbrock` should be faster";
-}

@@ -140,13 +140,14 @@ impl Course<'_> {
     /// What a game's orbit says of its equilibrium.
     pub(crate) fn orbit_note(&self, time_average: &[f64]) -> Option<String> {
         let size = time_average.iter().fold(0.0, |most, x| x.abs().max(most));
-        // What is left of a zero is not worth reading.
+        // An entry that is converging to 0 is shown as 0.
         let shown = |&x: &f64| significant(if x.abs() < 1e-4 * size { 0.0 } else { x }, 3);
         is_game(self.problem).then(|| {
             format!(
                 "the game orbits, with the time average ({}), which in a matrix game is the \
-                 equilibrium; `--flow newton` finds the equilibrium itself",
-                listed(time_average.iter().map(shown))
+                 equilibrium; {} finds the equilibrium itself",
+                listed(time_average.iter().map(shown)),
+                self.options.spelling.argument("flow", Some("newton"))
             )
         })
     }

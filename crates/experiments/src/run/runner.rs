@@ -165,8 +165,9 @@ impl<'a> Runner<'a> {
     }
 
     fn judged(&mut self, mut end: End) -> End {
-        let (flow, problem) = (&self.flow, self.course.problem);
-        (end.nature, end.verdict) = self.arrival.verdict(flow, problem, end.ending.status);
+        (end.nature, end.verdict) =
+            self.arrival
+                .verdict(&self.flow, self.course, end.ending.status);
         end
     }
 

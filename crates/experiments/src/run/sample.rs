@@ -38,34 +38,21 @@ impl<'a> Sample<'a> {
 
     /// The point.
     pub fn x(&self) -> Cow<'_, [f64]> {
-        match self.course.dual() {
-            Some(dual) => {
-                let multipliers: Vec<_> = self.flow.multipliers().collect();
-                dual.primal_point(&multipliers).into()
-            }
-            _ => self.flow.x().into(),
-        }
+        self.course.formulation().x(self.flow)
     }
 
     /// The objective as the user wrote it, whether it is minimised or maximised.
     pub fn objective(&self) -> f64 {
         let minimised = self.evaluation().objective;
-        if self.course.problem.maximizes() {
-            0.0 - minimised
-        } else {
-            minimised
+        match self.course.problem.maximizes() {
+            true => 0.0 - minimised,
+            false => minimised,
         }
     }
 
     /// v, one for each constraint.
     pub fn multipliers(&self) -> Vec<f64> {
-        match self.course.dual() {
-            Some(_) => {
-                let p = &self.flow.x()[..self.course.problem.constraints().len()];
-                p.iter().map(|p| 0.0 - p).collect()
-            }
-            _ => self.flow.multipliers().collect(),
-        }
+        (self.course.formulation()).multipliers(self.course.problem, self.flow)
     }
 
     /// The most by which a bound or a constraint is broken.
@@ -73,17 +60,9 @@ impl<'a> Sample<'a> {
         self.evaluation().max_violation(self.course.problem)
     }
 
-    /// The residual of (1.6).
+    /// The residual of the KKT conditions (1.6).
     pub fn kkt_residual(&self) -> f64 {
-        let problem = self.course.problem;
-        match self.course.dual() {
-            Some(_) => {
-                let pattern = problem.jacobian_pattern();
-                self.evaluation()
-                    .kkt_residual(problem, &pattern, &self.multipliers())
-            }
-            _ => self.flow.residuals().kkt,
-        }
+        (self.course.formulation()).kkt_residual(self.course.problem, self.flow)
     }
 
     /// The logarithm of the distance to the nearest wall that is not an equality.
@@ -95,25 +74,28 @@ impl<'a> Sample<'a> {
 
     /// On a linear or quadratic program, the primal objective less the dual one.
     pub fn gap(&self) -> Option<f64> {
-        match self.course.dual() {
-            Some(_) => Some(self.evaluation().objective + self.flow.evaluation().objective),
-            _ => self.flow.duality_gap(),
-        }
+        (self.course.formulation()).gap(self.course.problem, self.flow)
     }
 
     fn evaluation(&self) -> Cow<'_, Evaluation> {
-        let Some(_) = self.course.dual() else {
-            return Cow::Borrowed(self.flow.evaluation());
-        };
-        let problem = self.course.problem;
-        let mut point = Evaluation::new(&problem.jacobian_pattern(), &self.x());
-        if point
-            .update_bodies(problem)
-            .and(point.update_objective(problem))
-            .is_err()
-        {
-            point.objective = f64::NAN;
-        }
-        Cow::Owned(point)
+        (self.course.formulation()).evaluation(self.course.problem, self.flow)
+    }
+}
+
+/// The limit of a flow, from which a run's errors are measured.
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    pub x: Vec<f64>,
+    pub objective: f64,
+    /// The accuracy of `x`. A smaller distance from it would measure only the error in `x`.
+    pub resolution: f64,
+}
+
+impl Target {
+    /// |F − F*| and ‖x − x*‖, unless x is within the resolution of x*.
+    pub fn errors(&self, x: &[f64], objective: f64) -> Option<[f64; 2]> {
+        let squares = x.iter().zip(&self.x).map(|(x, limit)| (x - limit).powi(2));
+        let distance = squares.sum::<f64>().sqrt();
+        (distance >= self.resolution).then_some([(objective - self.objective).abs(), distance])
     }
 }

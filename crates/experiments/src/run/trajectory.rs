@@ -1,12 +1,25 @@
 //! Keeps the samples of a trace in memory.
 
+use std::borrow::Cow;
+
 use flow::Problem;
 
+use super::columns::{self, ADDED, Column};
 use super::profiles::Entries;
 use super::sample::Sample;
+pub(crate) use super::sample::Target;
 
-/// The first so many variables are kept at every time.
+/// The number of variables that are kept at every time.
 const KEPT_VARIABLES: usize = 12;
+/// The columns that are kept besides the public fields.
+const KEPT: [Column; 6] = [
+    columns::EVALUATIONS,
+    columns::SUBOPTIMALITY,
+    columns::DISTANCE,
+    columns::KKT_RESIDUAL,
+    columns::MAX_VIOLATION,
+    columns::LOG_CLEARANCE,
+];
 
 /// A trajectory in memory, to be drawn.
 #[derive(Clone, Debug, Default)]
@@ -20,7 +33,8 @@ pub struct Trajectory {
     pub objective: Vec<f64>,
     /// The natural logarithm of φ.
     pub log_phi: Vec<f64>,
-    pub(crate) measures: Vec<Measures>,
+    /// The other columns by name. NaN stands for a value that is not known.
+    pub(crate) columns: Vec<(String, Vec<f64>)>,
     pub(crate) x: Entries,
     pub(crate) multipliers: Entries,
     pub(crate) target: Option<Target>,
@@ -31,47 +45,6 @@ pub struct Trajectory {
     /// Whether its points are the iterates of a scheme with straight steps.
     pub(crate) is_discrete: bool,
     pub(crate) has_failed: bool,
-}
-
-/// The limit of a flow, from which a run's errors are measured.
-#[derive(Clone, Debug)]
-pub(crate) struct Target {
-    pub x: Vec<f64>,
-    pub objective: f64,
-    /// Nearer than this, an error would show that of the limit itself.
-    pub resolution: f64,
-}
-
-impl Target {
-    /// |F − F*| and ‖x − x*‖, if they can be told.
-    pub fn errors(&self, x: &[f64], objective: f64) -> Option<[f64; 2]> {
-        let squares = x.iter().zip(&self.x).map(|(x, limit)| (x - limit).powi(2));
-        let distance = squares.sum::<f64>().sqrt();
-        (distance >= self.resolution).then_some([(objective - self.objective).abs(), distance])
-    }
-}
-
-/// What else is known of a point. NaN stands for what is not.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Measures {
-    /// NaN also between steps.
-    pub evaluations: f64,
-    pub suboptimality: f64,
-    pub distance: f64,
-    pub kkt_residual: f64,
-    pub violation: f64,
-    pub log_clearance: f64,
-}
-
-impl Measures {
-    pub const UNKNOWN: Self = Self {
-        evaluations: f64::NAN,
-        suboptimality: f64::NAN,
-        distance: f64::NAN,
-        kkt_residual: f64::NAN,
-        violation: f64::NAN,
-        log_clearance: f64::NAN,
-    };
 }
 
 impl Trajectory {
@@ -103,7 +76,7 @@ impl Trajectory {
         }
     }
 
-    /// The same, to be drawn against the number of each point. That suits the iterates of a solve,
+    /// This trajectory, to be drawn against the number of each point. That suits the iterates of a solve,
     /// whose times start at 0 and then span many decades.
     #[must_use]
     pub fn by_iteration(self) -> Self {
@@ -125,23 +98,15 @@ impl Trajectory {
         let (x, objective) = (sample.x(), sample.objective());
         self.multipliers.push(self.t.len(), &sample.multipliers());
         self.push(sample.t, &x, objective, sample.flow.log_phi());
-        let errors = self
-            .target
-            .as_ref()
-            .and_then(|target| target.errors(&x, objective));
-        let [suboptimality, distance] = errors.unwrap_or([f64::NAN; 2]);
-        self.measures[self.t.len() - 1] = Measures {
-            evaluations: if sample.is_output {
-                f64::NAN
-            } else {
-                sample.evaluations as f64
-            },
-            suboptimality,
-            distance,
-            kkt_residual: sample.kkt_residual(),
-            violation: sample.max_violation(),
-            log_clearance: sample.log_clearance(),
-        };
+        for column in KEPT.iter().chain(ADDED) {
+            let value = (column.cell)(sample, self.target.as_ref()).as_number();
+            // An interpolated point has cost no evaluations of its own.
+            let is_interpolated = sample.is_output && column.name == columns::EVALUATIONS.name;
+            self.set_last(
+                column.name,
+                value.filter(|_| !is_interpolated).unwrap_or(f64::NAN),
+            );
+        }
     }
 
     /// Adds any point.
@@ -151,7 +116,7 @@ impl Trajectory {
         (self.variables.iter_mut().zip(x)).for_each(|((_, values), &x)| values.push(x));
         self.objective.push(objective);
         self.log_phi.push(log_phi);
-        self.measures.push(Measures::UNKNOWN);
+        (self.columns.iter_mut()).for_each(|(_, values)| values.push(f64::NAN));
     }
 
     /// The path in the plane of the first two variables.
@@ -160,11 +125,36 @@ impl Trajectory {
         (self.fine_path.clone()).unwrap_or_else(|| values(0).zip(values(1)).collect())
     }
 
-    /// Tells the KKT residual and the violation of the last point.
+    /// Sets the value of a column at the last point.
     #[doc(hidden)]
-    pub fn judge_last(&mut self, kkt_residual: f64, violation: f64) {
-        if let Some(last) = self.measures.last_mut() {
-            (last.kkt_residual, last.violation) = (kkt_residual, violation);
+    pub fn set_last(&mut self, name: &str, value: f64) {
+        let known = self.columns.iter().position(|column| column.0 == name);
+        let place = known.unwrap_or_else(|| {
+            (self.columns).push((name.to_owned(), vec![f64::NAN; self.t.len()]));
+            self.columns.len() - 1
+        });
+        if let Some(last) = self.columns[place].1.last_mut() {
+            *last = value;
         }
+    }
+
+    /// The values of a column, which are all NaN if it was not kept.
+    pub(crate) fn column(&self, name: &str) -> Cow<'_, [f64]> {
+        match name {
+            "t" => (&self.t).into(),
+            "objective" => (&self.objective).into(),
+            "log_phi" => (&self.log_phi).into(),
+            "phi" => self.log_phi.iter().map(|log| log.exp()).collect(),
+            _ => match self.columns.iter().find(|column| column.0 == name) {
+                Some((_, values)) => values.into(),
+                None => vec![f64::NAN; self.t.len()].into(),
+            },
+        }
+    }
+
+    /// The names of the columns that are [`ADDED`], or that came from a file.
+    pub(crate) fn added_columns(&self) -> impl Iterator<Item = &str> {
+        let names = self.columns.iter().map(|column| column.0.as_str());
+        names.filter(|name| KEPT.iter().all(|kept| kept.name != *name))
     }
 }

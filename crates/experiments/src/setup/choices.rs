@@ -18,6 +18,8 @@ macro_rules! named {
             /// Every alternative.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
+            pub(crate) const NAMES: &[&str] = &[$($name),+];
+
             /// Its name in options and results.
             pub fn name(self) -> &'static str {
                 match self {
@@ -37,7 +39,7 @@ macro_rules! named {
 
             fn from_str(text: &str) -> Result<Self, Error> {
                 let found = Self::ALL.iter().find(|choice| choice.name() == text.trim());
-                found.copied().ok_or_else(|| unknown($what, text, &[$($name),+]))
+                found.copied().ok_or_else(|| unknown($what, text, Self::NAMES))
             }
         }
     };

@@ -1,17 +1,16 @@
 //! A problem made ready to run: its flow is chosen, and it has a start.
 
-use std::ops::Deref;
 use std::time::{Duration, Instant};
 
-use flow::{Dual, Flow, ForwardDifferences, Guard, Problem};
+use flow::{Flow, Guard, Problem};
 use output::significant;
 
 use crate::error::Error;
-use crate::setup::choices::Derivatives;
+use crate::setup::formulation::{Formulation, Subject};
 use crate::setup::options::Options;
 use crate::setup::start::{Confined, Search, Wall, listed, walls_held};
 
-/// A start that has to move by more than this share of its size to meet the equalities is outside.
+/// A start counts as outside if it must move by more than this fraction of its size to meet the equalities.
 const START_ACCURACY: f64 = 1e-7;
 
 /// A problem made ready to [trace](Course::trace), to [measure](Course::rate) and to
@@ -42,45 +41,15 @@ pub struct Course<'a> {
     notes: Vec<String>,
 }
 
-/// The problem on which the flow runs.
-enum Subject<'a> {
-    Own(&'a dyn Problem),
-    Forward(Box<ForwardDifferences<'a>>),
-    Dual(Box<Dual>),
-    Face(Box<Confined<Self>>),
-}
-
-impl Subject<'_> {
-    fn dual(&self) -> Option<&Dual> {
-        match self {
-            Self::Dual(dual) => Some(dual),
-            Self::Face(face) => face.inner.dual(),
-            _ => None,
-        }
-    }
-}
-
-impl<'a> Deref for Subject<'a> {
-    type Target = dyn Problem + 'a;
-
-    fn deref(&self) -> &Self::Target {
-        match self {
-            Self::Own(problem) => *problem,
-            Self::Forward(differences) => &**differences,
-            Self::Dual(dual) => &**dual,
-            Self::Face(face) => &**face,
-        }
-    }
-}
-
-/// What is made of a start.
-enum Reception {
+/// Where a start lies, as the flow sees it.
+enum Position {
     Inside,
-    /// The flow can start from there. These walls may hold it.
+    /// Outside the set, where this flow may start. The text names any walls that the start is on.
     Outside(String),
+    /// On the walls that the text names.
     OnWalls(String),
-    /// Phase I may mend this.
-    Faulty(Error),
+    /// Where the flow cannot start, so that Phase I is needed.
+    Unusable(Error),
 }
 
 impl<'a> Course<'a> {
@@ -94,22 +63,15 @@ impl<'a> Course<'a> {
         Ok(course)
     }
 
-    /// A course whose starts come from elsewhere.
+    /// A course without a start, for a caller that brings its own.
     pub(crate) fn without_start(
         problem: &'a dyn Problem,
         options: &Options,
     ) -> Result<Self, Error> {
         options.validate()?;
-        let subject = match (options.traits().is_dual, options.derivatives) {
-            (true, _) => Subject::Dual(Box::new(Dual::new(problem)?)),
-            (_, Derivatives::Forward(h)) => {
-                Subject::Forward(Box::new(ForwardDifferences::new(problem, h)?))
-            }
-            (_, Derivatives::Exact) => Subject::Own(problem),
-        };
         Ok(Self {
             problem,
-            subject,
+            subject: Subject::new(problem, options)?,
             pinned: Vec::new(),
             options: options.clone(),
             start: Vec::new(),
@@ -152,17 +114,16 @@ impl<'a> Course<'a> {
         &*self.subject
     }
 
-    /// The dual problem, if the flow runs on that.
-    pub(crate) fn dual(&self) -> Option<&Dual> {
-        self.subject.dual()
+    pub(crate) fn formulation(&self) -> &dyn Formulation {
+        self.subject.formulation()
+    }
+
+    pub(crate) fn dual(&self) -> Option<()> {
+        (!self.formulation().is_primal()).then_some(())
     }
 
     pub(crate) fn given_start(&self) -> Result<Vec<Option<f64>>, Error> {
-        let given = match (self.dual(), &self.options.dual_start) {
-            (Some(dual), Some(p)) => Some(dual.complete(p)?),
-            _ => self.options.start.clone(),
-        };
-        Ok(match given {
+        Ok(match self.formulation().start(&self.options)? {
             Some(values) => values.into_iter().map(Some).collect(),
             None => self.subject().variables().iter().map(|x| x.start).collect(),
         })
@@ -176,7 +137,7 @@ impl<'a> Course<'a> {
         Ok(course)
     }
 
-    /// The same course with options that do not bear on its start.
+    /// The same course after a `change` of options that have no effect on the start.
     pub(crate) fn changed(&self, change: impl FnOnce(&mut Options)) -> Result<Self, Error> {
         let mut course = self.restarted(self.start.clone())?;
         change(&mut course.options);
@@ -184,7 +145,7 @@ impl<'a> Course<'a> {
         Ok(course)
     }
 
-    /// What Phase I makes of another start.
+    /// The start that Phase I finds from another `given` point.
     pub(crate) fn mend(&self, given: &[Option<f64>]) -> Result<Vec<f64>, Error> {
         let mut course = self.restarted(Vec::new())?;
         course.choose_start(given)?;
@@ -199,39 +160,42 @@ impl<'a> Course<'a> {
         }
     }
 
-    /// Takes `given` for the start, or what Phase I makes of it, and notes what was done.
+    /// Sets the start to `given`, or to the point that Phase I finds from there, and notes what was done.
     fn choose_start(&mut self, given: &[Option<f64>]) -> Result<(), Error> {
         let time = self.options.time_left(Duration::ZERO);
-        let search = Search::new(given, self.dual().is_some(), time);
-        let mut reception = match given.iter().copied().collect() {
-            Some(x) => self.receive(x)?,
-            None => Reception::Faulty(Error::Options(self.missing(given))),
+        let search = Search::new(given, !self.formulation().is_primal(), time);
+        let mut position = match given.iter().copied().collect() {
+            Some(x) => self.try_start(x)?,
+            None => {
+                let reason = self.formulation().missing_start(self.problem, given);
+                Position::Unusable(Error::Options(reason))
+            }
         };
         // F may have no value on a wall that the start has to be on.
         let is_undefined = matches!(
-            reception,
-            Reception::Faulty(Error::Flow(flow::Error::Start { .. }))
+            position,
+            Position::Unusable(Error::Flow(flow::Error::Start { .. }))
         );
-        if (is_undefined || matches!(reception, Reception::OnWalls(_))) && self.options.phase_one {
+        if (is_undefined || matches!(position, Position::OnWalls(_))) && self.options.phase_one {
             self.hold(search.pinned_at(self.subject(), &self.start));
-            reception = self.receive(self.start.clone())?;
+            position = self.try_start(self.start.clone())?;
         }
-        let fault = match reception {
-            Reception::Faulty(fault) if !self.options.phase_one => return Err(fault),
-            Reception::Faulty(Error::Flow(flow::Error::Start { ref cause })) => {
+        let fault = match position {
+            Position::Unusable(fault) if !self.options.phase_one => return Err(fault),
+            Position::Unusable(Error::Flow(flow::Error::Start { ref cause })) => {
                 Some(format!("the start will not do, because {cause}"))
             }
-            Reception::Faulty(ref fault) => Some(fault.to_string()),
-            Reception::OnWalls(ref names) if self.options.start_inside => {
+            Position::Unusable(ref fault) => Some(fault.to_string()),
+            Position::OnWalls(ref names) if self.options.start_inside => {
                 Some(format!("the start is on a wall ({names})"))
             }
-            Reception::Outside(_) if self.options.start_inside => {
+            Position::Outside(_) if self.options.start_inside => {
                 Some("the start is outside the set".to_owned())
             }
             _ => None,
         };
         if let Some(fault) = fault {
-            reception = self.run_phase_one(&search)?;
+            position = self.run_phase_one(&search)?;
             let values = listed(self.start.iter().map(|&value| significant(value, 6)));
             (self.notes).push(format!("{fault}, so Phase I found one: ({values})"));
         }
@@ -239,73 +203,75 @@ impl<'a> Course<'a> {
         self.notes.extend(self.options.idle_note());
         let can_leave =
             self.options.traits().leaves_walls() || self.options.guard == Some(Guard::Blind);
-        if let Reception::OnWalls(names) | Reception::Outside(names) = reception
+        if let Position::OnWalls(names) | Position::Outside(names) = position
             && !(can_leave || names.is_empty())
         {
             self.notes.push(format!(
-                "the start is on a wall ({names}), and this flow stays on it; `--start-inside` \
-                 moves it off, and the release flow can leave it"
+                "the start is on a wall ({names}), and this flow stays on it; {} \
+                 moves it off, and the release flow can leave it",
+                self.options.spelling.argument("start-inside", None)
             ));
         }
         Ok(())
     }
 
-    fn run_phase_one(&mut self, search: &Search<'_>) -> Result<Reception, Error> {
+    fn run_phase_one(&mut self, search: &Search<'_>) -> Result<Position, Error> {
         let found = search.find(self.subject())?;
         self.hold(found.pinned);
-        let mut reception = self.receive(found.x)?;
-        if let Reception::Faulty(Error::Flow(flow::Error::Start { .. })) = reception {
-            reception = self.receive(search.enter_domain(self.subject(), &self.start)?)?;
+        let mut position = self.try_start(found.x)?;
+        if let Position::Unusable(Error::Flow(flow::Error::Start { .. })) = position {
+            position = self.try_start(search.enter_domain(self.subject(), &self.start)?)?;
         }
-        match reception {
-            Reception::Faulty(Error::Flow(flow::Error::Start { cause })) => {
+        match position {
+            Position::Unusable(Error::Flow(flow::Error::Start { cause })) => {
                 let cause = format!("at the point that Phase I found, {cause}; give a start");
                 Err(flow::Error::Start { cause }.into())
             }
-            Reception::Faulty(Error::Flow(fault)) => Err(fault.into()),
-            _ => Ok(reception),
+            Position::Unusable(Error::Flow(fault)) => Err(fault.into()),
+            _ => Ok(position),
         }
     }
 
-    /// Makes `x` the start, and says how the flow takes to it.
-    fn receive(&mut self, x: Vec<f64>) -> Result<Reception, Error> {
+    /// Makes `x` the start, and says where it lies.
+    fn try_start(&mut self, x: Vec<f64>) -> Result<Position, Error> {
         self.start = x;
-        let reception = self.reception()?;
-        if let Reception::Faulty(Error::Flow(flow::Error::Start { .. })) = reception {
-            // On a face, a function that has no value at a fixed variable gets its limit.
+        let position = self.position()?;
+        if let Position::Unusable(Error::Flow(flow::Error::Start { .. })) = position {
+            // A function such as x·log x may have no value where a variable is fixed. On a face it
+            // is replaced by its limit.
             let mut fixed = Wall::of_fixed(self.subject());
             fixed.retain(|wall| self.pinned.iter().all(|held| held.item != wall.item));
             if !fixed.is_empty() {
                 self.hold(fixed);
-                return self.reception();
+                return self.position();
             }
         }
-        Ok(reception)
+        Ok(position)
     }
 
-    fn reception(&self) -> Result<Reception, Error> {
+    fn position(&self) -> Result<Position, Error> {
         let (subject, x) = (self.subject(), &self.start);
         let mut flow = Flow::new(subject, &self.options.flow_settings())?;
         match flow.start_at(x) {
             Ok(_) | Err(flow::Error::Singular) => {}
             Err(fault @ (flow::Error::Outside { .. } | flow::Error::Start { .. })) => {
-                return Ok(Reception::Faulty(fault.into()));
+                return Ok(Position::Unusable(fault.into()));
             }
             Err(error) => return Err(error.into()),
         }
         let names = listed(walls_held(&flow).map(|item| item.describe(subject)));
         if !flow.started_inside() {
-            return Ok(Reception::Outside(names));
+            return Ok(Position::Outside(names));
         }
         let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
         let has_moved = |(x, pulled): (&f64, &f64)| (x - pulled).abs() > START_ACCURACY * size;
         if x.iter().zip(flow.x()).any(has_moved) {
             let fault = "the start is outside the set: it is only near the equalities";
-            return Ok(Reception::Faulty(Error::Options(fault.to_owned())));
+            return Ok(Position::Unusable(Error::Options(fault.to_owned())));
         }
         Ok(match names.is_empty() {
-            true => Reception::Inside,
-            false => Reception::OnWalls(names),
+            true => Position::Inside,
+            false => Position::OnWalls(names),
         })
     }
 
@@ -330,17 +296,5 @@ impl<'a> Course<'a> {
                 listed(names)
             )
         })
-    }
-
-    fn missing(&self, given: &[Option<f64>]) -> String {
-        if self.dual().is_some() {
-            return "no dual start is given".to_owned();
-        }
-        let variables = self.problem.variables().iter().zip(given);
-        let names = variables.filter(|(_, start)| start.is_none());
-        format!(
-            "no start is given for {}",
-            listed(names.map(|(x, _)| x.name.clone()))
-        )
     }
 }

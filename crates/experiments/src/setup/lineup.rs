@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use crate::error::Error;
 use crate::setup::choices::{Against, FlowChoice, Integrator};
-use crate::setup::options::Options;
+use crate::setup::options::{Options, Row};
 
-/// A longer start is labelled by its number.
+/// A start with more entries than this is labelled by a number, not by its entries.
 const LONGEST_START: usize = 4;
-/// Their places among the parts of a label.
+/// The places of the integrator and the step among the parts of a label.
 const INTEGRATOR: usize = 2;
 const STEP: usize = 3;
 
@@ -47,7 +47,7 @@ impl Lineup {
         Self::of(vec![options])
     }
 
-    /// At least one run.
+    /// These runs, of which there must be at least one.
     pub(crate) fn of(combinations: Vec<Options>) -> Self {
         Self {
             csv: None,
@@ -92,28 +92,33 @@ impl Lineup {
         &self.combinations[0]
     }
 
-    /// Each run's label and options. An option that some runs would refuse goes to the others alone.
+    /// Each run's label and options. An option that applies to only some runs, as `step` may, is
+    /// dropped from the others.
     pub fn runs(&self) -> Result<Vec<(String, Options)>, Error> {
-        let strays: Vec<_> = self.combinations.iter().map(Options::strays).collect();
-        let has_a_use = |name: &&str| strays.iter().any(|own| !own.contains(name));
+        let names = |options: &Options| {
+            Vec::from_iter(options.inapplicable().into_iter().map(|found| found.0))
+        };
+        let inapplicable: Vec<_> = self.combinations.iter().map(names).collect();
+        let has_a_use = |name: &&&str| inapplicable.iter().any(|own| !own.contains(name));
         let mut all = self.combinations.clone();
-        for (options, own) in all.iter_mut().zip(&strays) {
-            own.iter()
-                .copied()
+        for (options, own) in all.iter_mut().zip(&inapplicable) {
+            let dropped = own
+                .iter()
                 .filter(has_a_use)
-                .for_each(|name| options.unset(name));
+                .filter_map(|name| Row::named(name));
+            dropped.for_each(|row| (row.reset)(options));
             options.validate()?;
         }
         let mut runs: Vec<(String, Options)> = Vec::new();
-        for ((label, options), own) in labels(&all).into_iter().zip(all).zip(strays) {
-            let twins = runs
+        for ((label, options), own) in labels(&all).into_iter().zip(all).zip(inapplicable) {
+            let namesakes = runs
                 .iter()
                 .filter(|run| run.0 == label || run.0.starts_with(&format!("{label} #")))
                 .count();
-            match twins {
+            match namesakes {
                 0 => runs.push((label, options)),
                 _ if !own.is_empty() => {}
-                _ => runs.push((format!("{label} #{}", twins + 1), options)),
+                _ => runs.push((format!("{label} #{}", namesakes + 1), options)),
             }
         }
         Ok(runs)
@@ -150,7 +155,7 @@ fn labels(all: &[Options]) -> Vec<String> {
         ]
     };
     let descriptions: Vec<_> = all.iter().map(&mut describe).collect();
-    // What only some runs take, and they all share, does not differ.
+    // A label shows an option only if two runs that both have it differ in it.
     let differs = |k: usize| {
         let mut given = descriptions.iter().filter_map(|parts| parts[k].as_ref());
         given

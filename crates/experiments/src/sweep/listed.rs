@@ -7,6 +7,7 @@ use flow::Problem;
 use model::sheet::{Columns, quoted};
 use output::CsvFile;
 
+use super::rows::own_names;
 use super::saved::Saved;
 use crate::error::Error;
 use crate::setup::start::listed;
@@ -14,25 +15,8 @@ use crate::setup::start::listed;
 /// Fewer bytes than this are not worth a thread.
 const LEAST_SHARE: usize = 1 << 16;
 
-/// The columns of our own results that a file of starts is expected to have beside its variables.
-const RESULTS: [&str; 16] = [
-    "run",
-    "t",
-    "objective",
-    "phi",
-    "kkt_residual",
-    "max_violation",
-    "gap",
-    "step",
-    "steps",
-    "rate",
-    "predicted_rate",
-    "decay",
-    "status",
-    "verdict",
-    "reason",
-    "sweep",
-];
+/// A file of starts may be a saved result. These columns, and those of a sweep, then need no note.
+const RESULTS: [&str; 3] = ["max_violation", "gap", "step"];
 const RESULT_FAMILIES: [&str; 3] = ["start[", "v[", "log_distance["];
 
 /// The starts, one after another, and a note on any columns that are ignored.
@@ -86,7 +70,8 @@ fn columns_of(
     let is_expected = |name: &str| {
         name.is_empty()
             || is_ours == [true; 2]
-                && (RESULTS.contains(&name) || RESULT_FAMILIES.iter().any(|f| name.starts_with(f)))
+                && (own_names().chain(RESULTS).any(|own| own == name)
+                    || RESULT_FAMILIES.iter().any(|f| name.starts_with(f)))
     };
     let others = names
         .iter()

@@ -71,15 +71,17 @@ impl Survey {
         Some(tally.finish()).filter(|survey| survey.runs > 0)
     }
 
-    /// The same of any file that holds the rows of a sweep.
+    /// The result of any file that holds the rows of a sweep, however it has been saved since.
     pub(crate) fn of_file(file: &CsvFile) -> Option<Self> {
         let layout = Layout::of_columns(file.table().columns())?;
         let mut tally = Tally::new(&layout, Some(&[])).ok()?;
         for row in file.table().rows() {
-            let numbers = row[1..=layout.width()].iter().map(Cell::as_number);
+            let (released, rest) = row[1..].split_at(layout.rates().end);
+            let (words, added) = rest.split_at(layout.word_columns().len());
+            let numbers = released.iter().chain(added).map(Cell::as_number);
             let numbers: Vec<_> = numbers.map(|number| number.unwrap_or(f64::NAN)).collect();
             let [status, verdict, reason, _] =
-                row.last_chunk()?.each_ref().map(|cell| match cell {
+                words.last_chunk()?.each_ref().map(|cell| match cell {
                     Cell::Text(text) => text.as_str(),
                     _ => "",
                 });
@@ -89,7 +91,7 @@ impl Survey {
     }
 }
 
-/// The layout that the shards share, and those that have rows in the order of their first runs.
+/// The layout that the shards share, and the shards that have rows, in the order of their first runs.
 fn arrange(shards: &[PathBuf]) -> Result<(Layout, Vec<&Path>), Error> {
     let mut first: Option<(Layout, &Path)> = None;
     let mut order = Vec::new();

@@ -1,7 +1,8 @@
 //! Many runs of one problem: from many starts, over a grid of parameters, or both.
 
-mod ahead;
+mod head_starts;
 mod listed;
+pub(crate) mod map;
 mod merge;
 mod queue;
 mod range;
@@ -11,6 +12,7 @@ mod saved;
 mod schedule;
 mod settings;
 pub(crate) mod sketch;
+mod stamp;
 pub(crate) mod survey;
 mod varied;
 mod worker;
@@ -19,9 +21,8 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use flow::Problem;
-use output::{Cell, Figure, Journal, Table, cells};
+use output::{Cell, Journal, Table, cells};
 
-use crate::draw::{basins, sweep_curves as curves};
 use crate::error::Error;
 use crate::measure::rate::stability::Stability;
 use crate::run::Runner;
@@ -132,7 +133,7 @@ impl Sweep {
             .stability(shortest, longest)
     }
 
-    /// Refuses a parameter that sets a size before any run, if the ends of its values show it.
+    /// Before any run, refuses a parameter whose least or greatest value changes the number of variables.
     fn check_sizes<P: Problem>(
         &self,
         base: &P,
@@ -187,47 +188,21 @@ impl Survey {
         table
     }
 
-    /// The same, with a row for the runs at each point of a grid that reached no limit. Their status
-    /// stands for the verdict.
+    /// The [table](Self::table), and on a grid also a row for the runs that reached no limit, with their
+    /// status in place of a verdict.
     pub fn summary(&self) -> Table {
         let limits = self.table();
         let mut table = Table::new(limits.columns()).digits(limits.shown_digits());
-        let mut losses = self.losses.iter().peekable();
+        let mut failures = self.failures.iter().peekable();
         for place in 0..=self.limits.len() {
-            while let Some(loss) = losses.next_if(|loss| loss.place == place) {
-                let parameters = loss.parameters.iter().map(|&value| Cell::from(value));
-                table.push(parameters.chain(cells![loss.count, loss.status]));
+            while let Some(failure) = failures.next_if(|failure| failure.place == place) {
+                let parameters = failure.parameters.iter().map(|&value| Cell::from(value));
+                table.push(parameters.chain(cells![failure.count, failure.status]));
             }
             if let Some(row) = limits.rows().get(place) {
                 table.push(row.clone());
             }
         }
         table
-    }
-
-    /// What to see in its [figure](Self::figure).
-    pub(crate) fn caption(&self) -> &'static str {
-        match self.sketch.layout.parameters.is_empty() {
-            true => "Each start has the colour of the limit that it leads to.",
-            false if self.prediction.is_empty() => "How the limits move with the first parameter.",
-            false => {
-                "The measured rate under each step, beside its prediction. A cross is a step under which the run has no rate."
-            }
-        }
-    }
-
-    /// Gives a map of the basins the walls of its problem. A sweep that is run has them already,
-    /// but one that is read from files has not.
-    pub fn outline(&mut self, problem: &dyn Problem) {
-        self.walls = basins::walls(self, problem);
-    }
-
-    /// A map of the basins; or, over a grid, the limits and rates against the first parameter.
-    /// It is empty unless [`Sweep::drawn`] was set.
-    pub fn figure(&self, title: &str) -> Figure {
-        match self.sketch.layout.parameters.is_empty() {
-            true => basins::figure(self, title),
-            false => curves::figure(self, title),
-        }
     }
 }

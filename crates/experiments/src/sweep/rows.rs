@@ -8,19 +8,28 @@ use output::{Cell, CsvText, Table};
 
 use super::settings::Sweep;
 use crate::error::Error;
+use crate::run::columns::{self, ADDED, Column, marked};
 use crate::setup::course::Course;
 
-/// The numbers that follow the end point, and those that follow them if rates are measured.
-const MEASURES: [&str; 4] = ["objective", "phi", "kkt_residual", "steps"];
+/// The columns that follow the end point. `steps` comes next, and then any rates.
+pub(super) const MEASURES: [Column; 3] = [columns::OBJECTIVE, columns::PHI, columns::KKT_RESIDUAL];
 const RATES: [&str; 2] = ["rate", "predicted_rate"];
-/// The words that end a row.
-const WORDS: [&str; 4] = ["status", "verdict", "reason", "sweep"];
+/// The words that follow those numbers. `decay` is there only with rates, and `sweep` is the stamp.
+const WORDS: [&str; 5] = ["decay", "status", "verdict", "reason", "sweep"];
+
+/// The names of the columns that every sweep may have.
+pub(super) fn own_names() -> impl Iterator<Item = &'static str> {
+    columns::names(&MEASURES)
+        .chain(["run", "t", "steps"])
+        .chain(RATES)
+        .chain(WORDS)
+}
 
 const REACHED: &str = "reached";
 const CONVERGED: &str = "converged";
 pub(crate) const INFEASIBLE: &str = "infeasible";
 pub(crate) const FAILED: &str = "failed";
-const STATUSES: [&str; 6] = [REACHED, CONVERGED, "stalled", "limit", INFEASIBLE, FAILED];
+pub(crate) const STATUSES: [&str; 6] = [REACHED, CONVERGED, "stalled", "limit", INFEASIBLE, FAILED];
 
 const VERDICTS: [&str; 9] = [
     "minimum",
@@ -34,7 +43,8 @@ const VERDICTS: [&str; 9] = [
     "",
 ];
 
-/// The columns of a sweep. A row is `run`, its numbers, `decay` if rates are measured, and [`WORDS`].
+/// The columns of a sweep. A row is `run`, its numbers and its [`WORDS`], and then the numbers of any
+/// added columns.
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub parameters: Vec<String>,
@@ -42,6 +52,7 @@ pub(crate) struct Layout {
     pub starts: Vec<String>,
     pub variables: Vec<String>,
     pub has_rates: bool,
+    pub added: Vec<String>,
     pub stamp: String,
 }
 
@@ -79,6 +90,7 @@ impl Layout {
             starts: names(course.subject()),
             variables: names(course.problem()),
             has_rates: sweep.measures_rate,
+            added: ADDED.iter().map(|column| column.name.to_owned()).collect(),
             stamp: stamp.to_owned(),
         }
     }
@@ -102,27 +114,41 @@ impl Layout {
             starts: names(first_start..t, "start[", "]")?,
             variables: names(t + 1..objective, "", " (variable)")?,
             has_rates: position(RATES[0]).is_some(),
+            added: columns[position("sweep")? + 1..].to_vec(),
             stamp: String::new(),
         };
         (layout.columns() == columns && !layout.variables.is_empty()).then_some(layout)
     }
 
+    /// The names of a row's numbers.
+    pub fn number_columns(&self) -> Vec<String> {
+        let taken = Vec::from_iter(own_names());
+        let mut names = Vec::from_iter(
+            self.parameters
+                .iter()
+                .map(|name| marked(name, "parameter", &taken)),
+        );
+        names.extend(self.starts.iter().map(|name| format!("start[{name}]")));
+        names.push("t".to_owned());
+        names.extend(
+            self.variables
+                .iter()
+                .map(|name| marked(name, "variable", &taken)),
+        );
+        let measures = MEASURES.iter().map(|column| column.name).chain(["steps"]);
+        names.extend(measures.chain(RATES).map(str::to_owned));
+        names.truncate(self.rates().end);
+        [names, self.added.clone()].concat()
+    }
+
+    pub fn word_columns(&self) -> impl ExactSizeIterator<Item = &'static str> {
+        WORDS.into_iter().skip(usize::from(!self.has_rates))
+    }
+
     pub fn columns(&self) -> Vec<String> {
-        let taken = [&["run", "t", "decay"][..], &MEASURES, &RATES, &WORDS].concat();
-        let marked = |name: &String, kind: &str| match taken.contains(&name.as_str()) {
-            true => format!("{name} ({kind})"),
-            false => name.clone(),
-        };
-        let mut columns = vec!["run".to_owned()];
-        columns.extend(self.parameters.iter().map(|name| marked(name, "parameter")));
-        columns.extend(self.starts.iter().map(|name| format!("start[{name}]")));
-        columns.push("t".to_owned());
-        columns.extend(self.variables.iter().map(|name| marked(name, "variable")));
-        columns.extend(MEASURES.map(str::to_owned));
-        if self.has_rates {
-            columns.extend(RATES.into_iter().chain(["decay"]).map(str::to_owned));
-        }
-        columns.extend(WORDS.map(str::to_owned));
+        let mut columns = [vec!["run".to_owned()], self.number_columns()].concat();
+        let words = 1 + self.rates().end;
+        columns.splice(words..words, self.word_columns().map(str::to_owned));
         columns
     }
 
@@ -150,53 +176,59 @@ impl Layout {
     }
 
     fn steps(&self) -> usize {
-        self.objective() + 3
+        self.objective() + MEASURES.len()
     }
 
-    /// The measured rate, which the predicted one follows.
-    pub fn rate(&self) -> usize {
-        self.objective() + MEASURES.len()
+    /// The measured and the predicted rate, if there are rates. The added columns follow.
+    pub fn rates(&self) -> Range<usize> {
+        let first = self.steps() + 1;
+        first..first + if self.has_rates { RATES.len() } else { 0 }
     }
 
     /// How many numbers a row has. NaN stands for one that is missing.
     pub fn width(&self) -> usize {
-        self.rate() + if self.has_rates { RATES.len() } else { 0 }
+        self.rates().end + self.added.len()
     }
 
-    /// Adds the line of a run, which is counted from 0 here and from 1 there.
+    /// Adds the line of a `run`, which is counted from 0 in the code and from 1 in the file.
     pub fn write(&self, csv: &mut CsvText, run: u64, numbers: &[f64], words: &Words) {
+        let cell = |k: usize| match numbers[k] {
+            number if number.is_nan() => Cell::Empty,
+            number if k == self.steps() => (number as u64).into(),
+            number => number.into(),
+        };
         csv.cell(&(run + 1).into());
-        for (k, &number) in numbers.iter().enumerate() {
-            csv.cell(&match number.is_nan() {
-                true => Cell::Empty,
-                false if k == self.steps() => (number as u64).into(),
-                false => number.into(),
-            });
-        }
+        (0..self.rates().end).for_each(|k| csv.cell(&cell(k)));
         if self.has_rates {
             csv.words(&words.decay);
         }
         for text in [words.status, words.verdict, &words.reason, &self.stamp] {
             csv.words(text);
         }
+        (self.rates().end..self.width()).for_each(|k| csv.cell(&cell(k)));
         csv.end_row();
     }
 
     /// Reads a line without its ending: the run, its words and its stamp.
     pub fn read<'l>(&self, line: &'l str, numbers: &mut Vec<f64>) -> Option<(u64, Words, &'l str)> {
-        let (line, stamp) = line.rsplit_once(',')?;
-        let mut cells = line.splitn(
-            self.width() + usize::from(self.has_rates) + WORDS.len(),
-            ',',
-        );
-        let run = cells.next()?.parse::<u64>().ok()?.checked_sub(1)?;
+        let number = |cell: &str| {
+            cell.is_empty()
+                .then_some(f64::NAN)
+                .or_else(|| cell.parse().ok())
+        };
+        // Only the reason can hold a comma, so the line is split from both ends towards it.
+        let mut from_right = line.rsplitn(self.added.len() + 2, ',');
         numbers.clear();
-        for cell in cells.by_ref().take(self.width()) {
-            numbers.push(if cell.is_empty() {
-                f64::NAN
-            } else {
-                cell.parse().ok()?
-            });
+        numbers.resize(self.width(), f64::NAN);
+        let (released, added) = numbers.split_at_mut(self.rates().end);
+        for value in added.iter_mut().rev() {
+            *value = number(from_right.next()?)?;
+        }
+        let (stamp, rest) = (from_right.next()?, from_right.next()?);
+        let mut cells = rest.splitn(released.len() + self.word_columns().len(), ',');
+        let run = cells.next()?.parse::<u64>().ok()?.checked_sub(1)?;
+        for value in released {
+            *value = number(cells.next()?)?;
         }
         let decay = if self.has_rates { cells.next()? } else { "" };
         let mut words = Words::parse(cells.next()?, cells.next()?, cells.next()?)?;

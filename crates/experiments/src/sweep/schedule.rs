@@ -6,6 +6,7 @@ use flow::Problem;
 
 use super::listed::read_starts;
 use super::settings::{Starts, Sweep};
+use super::stamp::stamp;
 use crate::error::Error;
 use crate::setup::region;
 
@@ -58,24 +59,12 @@ impl Schedule {
         })?;
         let (index, count) = sweep.shard.unwrap_or((1, 1));
         let edge = |k: u64| (u128::from(k) * u128::from(total) / u128::from(count)) as u64;
-        let choices = (
-            (sweep.options.clone()).with(|o| (o.deadline, o.interrupt) = (None, None)),
-            &sweep.within,
-            &sweep.grid,
-            sweep.measures_rate,
-            seed,
-        );
-        let choices = format!("{} {choices:?}", env!("CARGO_PKG_VERSION"));
-        // Sweeps that were stored before this option existed keep their stamp.
-        let choices = choices.replacen(" longest_step: None,", "", 1);
-        let bytes = choices.bytes().chain(sweep.identity.iter().copied());
-        let digest = digest(bytes.chain(listed.iter().flat_map(|x| x.to_le_bytes())));
         Ok(Self {
             runs: edge(index - 1)..edge(index),
             starts_per_point,
+            stamp: stamp(sweep, seed, &listed, total),
             listed,
             note,
-            stamp: format!("{:012x}/{total}", digest >> 16),
         })
     }
 }
@@ -98,10 +87,4 @@ fn check(sweep: &Sweep) -> Result<(), Error> {
     Error::require(is_random || sweep.within.is_empty(), || {
         "`within` confines random starts, and this sweep has none".to_owned()
     })
-}
-
-/// FNV-1a, which is the same on every machine, with a last round to carry the final byte upwards.
-fn digest(bytes: impl Iterator<Item = u8>) -> u64 {
-    let mix = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    bytes.chain([0]).fold(0xcbf2_9ce4_8422_2325, mix)
 }

@@ -9,7 +9,7 @@ const ROOM: usize = 600_000;
 /// A figure against a parameter shows this many variables, unless told which.
 const DRAWN_VARIABLES: usize = 6;
 
-/// An even share of the rows.
+/// A uniform sample of the rows.
 #[derive(Clone, Debug)]
 pub(crate) struct Sketch {
     pub layout: Layout,
@@ -20,9 +20,10 @@ pub(crate) struct Sketch {
     /// The numbers of a row that are kept.
     columns: Vec<usize>,
     values: Vec<f64>,
-    /// A row is kept if its scrambled number has this many leading zeros.
+    /// A row is kept if the hash of its number has at least this many leading zeros, so raising it by
+    /// one halves the sample.
     rarity: u8,
-    /// Those of each row kept.
+    /// The leading zeros of each row that is kept.
     zeros: Vec<u8>,
 }
 
@@ -51,7 +52,7 @@ impl Sketch {
             columns.extend(
                 [layout.objective()]
                     .into_iter()
-                    .chain(layout.rate()..layout.width()),
+                    .chain(layout.rates().start..layout.width()),
             );
         }
         columns.retain(|_| drawn.is_some());
@@ -66,8 +67,8 @@ impl Sketch {
         })
     }
 
-    /// In a map: the start. Over a grid: the parameters, the end point, the objective and any
-    /// rates. Last in both, the rank of the limit: ∞ if it is in no group, NaN if there is none.
+    /// In a map: the start. Over a grid: the parameters, the end point, the objective, any
+    /// rates and the added columns. Last in both, the rank of the limit: ∞ if it is in no group, NaN if there is none.
     pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
         self.values.chunks_exact(self.columns.len() + 1)
     }

@@ -10,11 +10,13 @@ use crate::error::Error;
 use crate::measure::plane::walls::Walls;
 use crate::measure::rate::stability::Stability;
 
-/// Two end points are one limit within this share of a variable's scale, plus this of its value.
+/// Two end points are the same limit if each variable differs by at most the first fraction of its
+/// scale, plus the second of its value.
 const NEAR: (f64, f64) = (1e-3, 1e-6);
 /// A degenerate limit is approached slowly, so runs stop this many times further from it.
 const DEGENERATE: f64 = 10.0;
-/// At one point of the grid, so many limits are told apart, and fewer if they are still moving.
+/// The most limits that are told apart at one point of the grid, and the most end points of runs
+/// that are still moving.
 const MOST_LIMITS: (usize, usize) = (1000, 20);
 /// All the limits together take the room of this many numbers at most.
 const ROOM: usize = 500_000;
@@ -74,14 +76,14 @@ pub struct Survey {
     /// unstable.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stability_edge: Option<f64>,
-    /// Likewise the least step of Euler's scheme that crosses a wall there, if that comes first.
+    /// In the same case, the least step of Euler's scheme that crosses a wall there, if that comes first.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crossing_step: Option<f64>,
     /// What else the user should know.
     #[serde(skip)]
     pub notes: Vec<String>,
     #[serde(skip)]
-    pub(crate) losses: Vec<Loss>,
+    pub(crate) failures: Vec<Failures>,
     #[serde(skip)]
     pub(crate) sketch: Sketch,
     #[serde(skip)]
@@ -93,9 +95,9 @@ pub struct Survey {
     pub(crate) prediction: Vec<(f64, f64)>,
 }
 
-/// The runs at one point of the grid that ended alike, without a limit.
+/// The runs at one point of the grid that ended with the same status, and without a limit.
 #[derive(Clone, Debug)]
-pub(crate) struct Loss {
+pub(crate) struct Failures {
     /// How many limits belong to earlier points.
     pub place: usize,
     pub parameters: Vec<f64>,
@@ -111,8 +113,8 @@ struct Kept {
 }
 
 impl Survey {
-    /// The rows that were [kept](super::Sweep::keeps_rows): the names of the columns after `run`, the
-    /// numbers row by row, and the words column by column.
+    /// The rows that were [kept](super::Sweep::keeps_rows): the names of the columns of numbers and
+    /// then of words, without `run` and the stamp; the numbers row by row; and the words column by column.
     #[doc(hidden)]
     pub fn rows(&mut self) -> (Vec<String>, Vec<f64>, Vec<Vec<&str>>) {
         let (layout, kept) = (&self.sketch.layout, self.kept.get_or_insert_default());
@@ -125,12 +127,10 @@ impl Survey {
         let words = readers[usize::from(!layout.has_rates)..]
             .iter()
             .map(|read| kept.words.iter().map(read).collect());
-        let columns = layout.columns();
-        (
-            columns[1..columns.len() - 1].to_vec(),
-            std::mem::take(&mut kept.numbers),
-            words.collect(),
-        )
+        let mut names = layout.number_columns();
+        names.extend(layout.word_columns().map(str::to_owned));
+        names.pop();
+        (names, std::mem::take(&mut kept.numbers), words.collect())
     }
 
     pub(crate) fn set_stability(&mut self, stability: Option<Stability>) {
@@ -150,7 +150,7 @@ pub(crate) struct Tally {
     /// Each limit, after the position of the first one at its point of the grid.
     groups: Vec<(usize, Limit)>,
     point: GridPoint,
-    mended: u64,
+    moved_starts: u64,
 }
 
 /// What is known at the present point of the grid.
@@ -220,12 +220,12 @@ impl Tally {
                 kept: None,
                 prediction: Vec::new(),
                 notes: Vec::new(),
-                losses: Vec::new(),
+                failures: Vec::new(),
                 sketch: Sketch::new(layout, drawn)?,
             },
             groups: Vec::new(),
             point: GridPoint::new(&[], 0, layout),
-            mended: 0,
+            moved_starts: 0,
         })
     }
 
@@ -243,7 +243,7 @@ impl Tally {
         }
         *survey.statuses.entry(words.status).or_default() += 1;
         if words.is_success() {
-            self.mended += u64::from(!words.reason.is_empty());
+            self.moved_starts += u64::from(!words.reason.is_empty());
         } else {
             (survey.reasons.entry(words.status)).or_insert_with(|| words.reason.clone());
         }
@@ -253,7 +253,7 @@ impl Tally {
         }
         let has_limit = !words.verdict.is_empty();
         if !has_limit && !parameters.is_empty() {
-            self.lose(words.status);
+            self.count_failure(words.status);
         }
         let group = has_limit.then(|| self.join(numbers, words));
         self.survey.ungrouped += u64::from(group == Some(None));
@@ -262,14 +262,14 @@ impl Tally {
         self.survey.runs += 1;
     }
 
-    fn lose(&mut self, status: &'static str) {
-        let (point, losses) = (&self.point, &mut self.survey.losses);
-        let has_room = losses.len() < MOST_LIMITS.0;
-        let mut here =
-            (losses.iter_mut().rev()).take_while(|loss| loss.parameters == point.parameters);
-        match here.find(|loss| loss.status == status) {
-            Some(loss) => loss.count += 1,
-            None if has_room => losses.push(Loss {
+    fn count_failure(&mut self, status: &'static str) {
+        let (point, failures) = (&self.point, &mut self.survey.failures);
+        let has_room = failures.len() < MOST_LIMITS.0;
+        let mut here = (failures.iter_mut().rev())
+            .take_while(|failure| failure.parameters == point.parameters);
+        match here.find(|failure| failure.status == status) {
+            Some(failure) => failure.count += 1,
+            None if has_room => failures.push(Failures {
                 place: point.first_group,
                 parameters: point.parameters.clone(),
                 status,
@@ -317,11 +317,15 @@ impl Tally {
         (groups.iter().enumerate()).for_each(|(rank, &(old, _))| ranks[old] = rank as f64);
         survey.sketch.rank(&ranks);
         survey.limits = groups.into_iter().map(|(_, (_, limit))| limit).collect();
-        if self.mended > 0 {
-            let starts = if self.mended == 1 { "start" } else { "starts" };
+        if self.moved_starts > 0 {
+            let starts = if self.moved_starts == 1 {
+                "start"
+            } else {
+                "starts"
+            };
             (survey.notes).push(format!(
                 "Phase I moved {} {starts} into the set",
-                self.mended
+                self.moved_starts
             ));
         }
         survey
@@ -330,8 +334,8 @@ impl Tally {
 
 fn limit_of(layout: &Layout, numbers: &[f64], words: &Words, count: u64) -> Limit {
     let rate = |k: usize| {
-        numbers
-            .get(layout.rate() + k)
+        numbers[layout.rates()]
+            .get(k)
             .copied()
             .filter(|rate| !rate.is_nan())
     };

@@ -9,45 +9,31 @@ use model::Model;
 use super::settings::Sweep;
 use super::survey::Survey;
 use crate::error::Error;
-use crate::setup::options::Options;
+use crate::setup::option_types::Kind;
+use crate::setup::options::{Options, Row};
 
-/// Gives an option a value.
-type Setter = fn(&mut Options, f64);
+/// The name under which the P of the barrier zᴾ is varied.
+const POWER: &str = "power";
 
-/// The options that are single numbers. `power` is the P of the barrier zᴾ.
-const NUMERIC: [(&str, Setter); 12] = [
-    ("step", |o, value| o.step = Some(value)),
-    ("longest-step", |o, value| o.longest_step = Some(value)),
-    ("rtol", |o, value| o.rtol = Some(value)),
-    ("atol", |o, value| o.atol = Some(value)),
-    ("tol", |o, value| o.tol = value),
-    ("t-end", |o, value| o.t_end = Some(value)),
-    ("max-steps", |o, value| {
-        o.max_steps = Some(value.round() as u64)
-    }),
-    ("stop-decrease", |o, value| o.stop_decrease = Some(value)),
-    ("epsilon", |o, value| o.epsilon = Some(value)),
-    ("refine", |o, value| o.refine = value),
-    ("tau", |o, value| o.tau = value),
-    ("power", |o, value| {
-        o.barrier = if value == 1.0 {
-            Barrier::Linear
-        } else {
-            Barrier::Power(value)
-        }
-    }),
-];
+/// The options of a sweep that are single numbers.
+fn numeric_options() -> impl Iterator<Item = &'static Row> {
+    Row::used_by("sweep").filter(|row| matches!(row.kind, Kind::Number | Kind::Count))
+}
 
 impl Options {
     /// The flow's parameters, and then the options that are single numbers.
     fn numeric_names(&self) -> Vec<String> {
-        let options = NUMERIC.iter().map(|option| option.0.to_owned());
+        let options = numeric_options()
+            .map(|row| row.name)
+            .chain([POWER])
+            .map(str::to_owned);
         self.flow_parameter_names()
             .into_iter()
             .chain(options)
             .collect()
     }
 
+    /// Sets one of the [`Self::numeric_names`].
     pub(super) fn set_number(&mut self, name: &str, value: f64) -> Result<(), Error> {
         if self.flow_parameter_names().iter().any(|own| own == name) {
             self.epsilon = self.epsilon.filter(|_| name != "epsilon");
@@ -55,15 +41,14 @@ impl Options {
             self.flow_parameters.push((name.to_owned(), value));
             return Ok(());
         }
-        let option = NUMERIC
-            .iter()
-            .find(|option| option.0 == name.replace('_', "-"));
-        let (_, set) =
-            option.ok_or_else(|| Error::Options(format!("`{name}` is no numeric option")))?;
         Error::require(value >= 0.0, || {
             format!("`{name}` must not be negative, but it is {value}")
         })?;
-        set(self, value);
+        match numeric_options().find(|row| row.name == name.replace('_', "-")) {
+            Some(row) => row.set(self, value.into()).map_err(Error::Options)?,
+            None if value == 1.0 => self.barrier = Barrier::Linear,
+            None => self.barrier = Barrier::Power(value),
+        }
         Ok(())
     }
 }

@@ -6,12 +6,13 @@ use std::time::Duration;
 use flow::Problem;
 use flow::lanes::HeadStart;
 
-use super::ahead::Ahead;
+use super::head_starts::HeadStarts;
 use super::queue::{Feed, Queue};
-use super::rows::{FAILED, INFEASIBLE, Layout, Words, require_same_size};
+use super::rows::{FAILED, INFEASIBLE, Layout, MEASURES, Words, require_same_size};
 use super::schedule::Schedule;
 use super::settings::{Starts, Sweep};
 use crate::error::Error;
+use crate::run::columns::ADDED;
 use crate::run::{LARGEST_REUSED, Runner, Sample};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
@@ -19,7 +20,7 @@ use crate::setup::region::Region;
 
 /// A thread asks once in this many steps whether the sweep has been stopped.
 const WATCH_PERIOD: u32 = 256;
-const MENDED: &str = "Phase I moved the start into the set";
+const MOVED_BY_PHASE_ONE: &str = "Phase I moved the start into the set";
 
 pub(super) fn work<P: Problem>(
     sweep: &Sweep,
@@ -44,7 +45,7 @@ pub(super) fn work<P: Problem>(
         match setting.and_then(|(own, options)| worker.serve(&problem(&own)?, &options)) {
             Ok(()) => {}
             Err(_) if sweep.options.cutoff().is_some() => queue.stop(None),
-            Err(error) if sweep.grid.is_empty() || dooms_every_run(&error) => {
+            Err(error) if sweep.grid.is_empty() || affects_every_run(&error) => {
                 queue.stop(Some(error))
             }
             Err(error) => {
@@ -69,7 +70,7 @@ struct Worker<'a> {
 }
 
 /// What the runs at one point of the grid share.
-struct Tools<'a> {
+struct Shared<'a> {
     course: &'a Course<'a>,
     runner: Runner<'a>,
     steps: u32,
@@ -104,18 +105,18 @@ impl Worker<'_> {
             }
             _ => None,
         };
-        let mut tools = Tools {
+        let mut shared = Shared {
             course: &course,
             runner: Runner::new(&course, options)?,
             steps: 0,
         };
         let (per_point, listed) = (self.schedule.starts_per_point, &self.schedule.listed);
-        let (mut ahead, queue) = (Ahead::new(&course, per_point), self.feed.queue);
-        self.feed.least = ahead.least_batch();
+        let (mut head_starts, queue) = (HeadStarts::new(&course, per_point), self.feed.queue);
+        self.feed.least = head_starts.least_batch();
         while let Some(run) = self.next_run() {
             queue.note(run, || course.face_note());
             let runs = run..self.feed.batch_end().min((self.point + 1) * per_point);
-            let (start, head_start) = ahead.next(runs, |run, starts| {
+            let (start, head_start) = head_starts.next(runs, |run, starts| {
                 let index = run % per_point;
                 starts.extend_from_slice(match &mut region {
                     Some((region, seed)) => {
@@ -129,12 +130,12 @@ impl Worker<'_> {
                 given.clear();
                 given.extend(start.iter().copied().map(Some));
             }
-            match self.run(&mut tools, &given, head_start) {
+            match self.run(&mut shared, &given, head_start) {
                 // The row of a run that was cut off would differ from that of a whole one.
                 _ if sweep.options.cutoff().is_some() => queue.stop(None),
                 Ok(Some(words)) => self.push(words),
                 Ok(None) => break,
-                Err(error) if dooms_every_run(&error) => return Err(error),
+                Err(error) if affects_every_run(&error) => return Err(error),
                 Err(error) => self.push(failure(&error)),
             }
         }
@@ -144,51 +145,51 @@ impl Worker<'_> {
     /// Fills the row of one run. `None` if the sweep was stopped meanwhile.
     fn run(
         &mut self,
-        tools: &mut Tools<'_>,
+        shared: &mut Shared<'_>,
         given: &[Option<f64>],
         head_start: Option<&HeadStart>,
     ) -> Result<Option<Words>, Error> {
-        let (course, queue, first) = (tools.course, self.feed.queue, self.layout.start().start);
+        let (course, queue, first) = (shared.course, self.feed.queue, self.layout.start().start);
         self.numbers.truncate(first);
         self.numbers
             .extend(given.iter().map(|x| x.unwrap_or(f64::NAN)));
         if given.len() + course.subject().constraints().len() > LARGEST_REUSED {
-            tools.runner = Runner::new(course, course.options())?;
+            shared.runner = Runner::new(course, course.options())?;
         }
         let mut is_stopped = false;
         let mut observer = |_: &Sample<'_>| {
-            tools.steps = tools.steps.wrapping_add(1);
-            is_stopped |= tools.steps.is_multiple_of(WATCH_PERIOD) && queue.should_stop();
+            shared.steps = shared.steps.wrapping_add(1);
+            is_stopped |= shared.steps.is_multiple_of(WATCH_PERIOD) && queue.should_stop();
             if is_stopped {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
             }
         };
-        let mut mended = None;
-        let end = match tools
+        let mut moved_start = None;
+        let end = match shared
             .runner
             .resume(&self.numbers[first..], head_start, &mut observer)
         {
             Err(Error::Flow(flow::Error::Outside { .. } | flow::Error::Start { .. })) => {
                 let is_own = matches!(self.sweep.starts, Starts::Own) && !course.start.is_empty();
-                let start = mended.insert(match is_own {
+                let start = moved_start.insert(match is_own {
                     true => course.start.clone(),
                     false => course.mend(given)?,
                 });
-                tools.runner.run(start, &mut observer)?
+                shared.runner.run(start, &mut observer)?
             }
             end => end?,
         };
         if is_stopped {
             return Ok(None);
         }
-        let (last, status) = (tools.runner.sample(end.t), end.ending.status);
-        let was_moved = mended.is_some() && given.iter().all(Option::is_some);
+        let (last, status) = (shared.runner.sample(end.t), end.ending.status);
+        let was_moved = moved_start.is_some() && given.iter().all(Option::is_some);
         let reason = end
             .ending
             .reason
-            .or_else(|| was_moved.then(|| MENDED.to_owned()));
+            .or_else(|| was_moved.then(|| MOVED_BY_PHASE_ONE.to_owned()));
         let mut words = Words {
             decay: String::new(),
             status: status.name(),
@@ -197,15 +198,10 @@ impl Worker<'_> {
         };
         self.numbers.push(end.t);
         self.numbers.extend_from_slice(&last.x());
-        let steps = end.work.accepted as f64;
-        self.numbers.extend([
-            last.objective(),
-            last.flow.phi(),
-            last.kkt_residual(),
-            steps,
-        ]);
+        (self.numbers).extend(MEASURES.iter().map(|column| column.number(&last)));
+        self.numbers.push(end.work.accepted as f64);
         if self.sweep.measures_rate {
-            let start = mended.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
+            let start = moved_start.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
             let rate = course.restarted(start)?.rate();
             if let Err(error @ Error::Flow(flow::Error::Custom(_))) = rate {
                 return Err(error);
@@ -215,12 +211,14 @@ impl Worker<'_> {
                     .extend([rate.measured, rate.predicted].map(|rate| rate.unwrap_or(f64::NAN)));
             }
         }
+        self.numbers.resize(self.layout.rates().end, f64::NAN);
+        (self.numbers).extend(ADDED.iter().map(|column| column.number(&last)));
         Ok(Some(words))
     }
 }
 
 /// Whether the fault lies with the options, and not with a start or with a parameter's value.
-fn dooms_every_run(error: &Error) -> bool {
+fn affects_every_run(error: &Error) -> bool {
     match error {
         Error::Integration(error) => !matches!(error, integrators::Error::Start { .. }),
         Error::Options(_)

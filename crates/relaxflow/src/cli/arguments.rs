@@ -8,32 +8,18 @@ use model::{Model, ReadOptions};
 
 use super::console;
 use super::failure::Failure;
-use super::values::{Numbers, assignment, number, whole};
+use super::values::assignment;
 use crate::built_in;
-
-pub const ONE_RUN: &str = "this command takes one flow, barrier, integrator, step and start; \
-    trace, rate and portrait set several side by side";
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
 pub struct Overrides {
-    /// Start here, not where the file says
-    #[arg(long, value_name = "X1,X2,…", allow_hyphen_values = true)]
-    pub start: Vec<Numbers>,
     /// Give a parameter of the file another value; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, f64)>,
 }
 
 impl Overrides {
-    /// The start, for a command that takes one.
-    pub fn only_start(&self) -> Result<Option<&[f64]>, Failure> {
-        match &self.start[..] {
-            [] | [_] => Ok(self.start.first().map(|start| &start.0[..])),
-            _ => Err(Failure::BadInput(ONE_RUN.to_owned())),
-        }
-    }
-
     pub fn read_options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.parameters.clone_from(&self.set);
@@ -63,21 +49,7 @@ pub fn title(model: &Model, file: &Path) -> String {
     model.title().unwrap_or(&name).to_owned()
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Stopping", allow_negative_numbers = true)]
-pub struct Budgets {
-    /// The KKT residual at which a run has converged
-    #[arg(long, default_value = "1e-8", value_parser = number)]
-    pub tol: f64,
-    /// The most steps in a run
-    #[arg(long, value_name = "N", value_parser = whole)]
-    pub max_steps: Option<u64>,
-    /// The most seconds for the command; in a sweep for each run, and in solve for each file
-    #[arg(long, value_name = "S", value_parser = number)]
-    pub time_limit: Option<f64>,
-}
-
-/// The moment so many `seconds` from now.
+/// The moment that is `seconds` from now.
 pub fn deadline(seconds: Option<f64>) -> Option<Instant> {
     Instant::now().checked_add(Duration::try_from_secs_f64(seconds?).ok()?)
 }

@@ -4,14 +4,15 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
+use experiments::internal::{needs_hessian, report_side_by_side};
 use experiments::output::{Figure, Table, check_writable, refuse_overwrite, write_file};
-use experiments::{Course, Entrant, Integrator, Lineup, Options, report_side_by_side};
+use experiments::{Course, Entrant, Lineup, Options};
 use flow::Item;
 use model::Model;
 use serde::Serialize;
 use serde_json::json;
 
-use super::arguments::{data_files, deadline, title};
+use super::arguments::{Overrides, data_files, deadline, title};
 use super::failure::{Failure, Outcome, Verdict};
 use super::outputs::{Outputs, warn_of_extension};
 use super::run_arguments::RunArguments;
@@ -24,15 +25,17 @@ pub struct Job {
     #[arg(value_parser = values::input(), value_hint = ValueHint::FilePath)]
     pub file: PathBuf,
     #[command(flatten)]
+    pub overrides: Overrides,
+    #[command(flatten)]
     pub run: RunArguments,
     #[command(flatten)]
     pub outputs: Outputs,
     /// Save one HTML page: on the trajectory, its decay and the integrators, or on a sweep's limits
     #[arg(long, value_name = "FILE.html", help_heading = "Output")]
     pub report: Option<PathBuf>,
-    /// The study that the command's own figure belongs to, if a report would not show that anyway.
+    /// Whether the command draws a portrait, with which a report then opens.
     #[arg(skip)]
-    pub lead: Option<&'static str>,
+    pub is_portrait: bool,
 }
 
 impl Job {
@@ -44,7 +47,7 @@ impl Job {
         self.check(&Vec::from_iter(
             other.into_iter().chain([&self.file]).cloned(),
         ))?;
-        let model = self.run.overrides.read(&self.file)?;
+        let model = self.overrides.read(&self.file)?;
         self.check(&data_files(&model)).map(|()| model)
     }
 
@@ -72,8 +75,8 @@ impl Job {
         self.outputs.plot.is_some() || self.report.is_some()
     }
 
-    /// Reads the file, finds a start, and does `work` on the course under its title. That leaves its
-    /// figure, if it has one, for a report that has no time to make its own.
+    /// Reads the file, finds a start, and does `work` on the course under its title. `work` stores the
+    /// figure that it draws, which the report shows if no time is left for the report's own runs.
     pub fn perform(
         &self,
         options: &Options,
@@ -85,7 +88,7 @@ impl Job {
         let outcome = match Course::new(&model, options).map(|course| course.after(spent)) {
             Ok(course) => {
                 course.notes().iter().for_each(console::warn);
-                // Until there is a start, a signal has nothing to lose.
+                // Until now Ctrl-C could simply end the process, since there was no result to save.
                 interrupt::listen();
                 let (title, mut figure) = (self.title(&model), None);
                 let outcome = work(&course, &title, &mut figure);
@@ -94,7 +97,7 @@ impl Job {
                     (Some(path), done)
                         if is_cut || matches!(done, Ok(_) | Err(Failure::ClosedPipe)) =>
                     {
-                        write_file(path, course.report_after(&title, figure, self.lead))?;
+                        write_file(path, course.report_after(&title, figure, self.is_portrait))?;
                         let cause = options.cutoff();
                         cause.iter().for_each(|cause| {
                             console::note(format_args!("{cause}, so the report is not whole"))
@@ -199,8 +202,7 @@ fn limit(options: &mut Options, deadline: Option<Instant>) {
 /// Returns the time that took.
 pub fn prepare(model: &Model, options: &Options) -> Result<Duration, Failure> {
     let clock = Instant::now();
-    let is_implicit = options.integrator == Some(Integrator::Rosenbrock);
-    if is_implicit || options.traits().needs_hessian {
+    if needs_hessian(options) {
         model.prepare_hessian()?;
     }
     Ok(clock.elapsed())

@@ -10,8 +10,9 @@ pub mod report;
 mod run_arguments;
 pub mod values;
 
-pub use arguments::{Budgets, Overrides, data_files, deadline, read, title};
+pub use arguments::{Overrides, data_files, deadline, read, title};
 pub use failure::{Failure, Outcome, Verdict};
 pub use job::{Job, prepare};
 pub use outputs::{Abscissa, Look, Outputs};
-pub use values::{Numbers, number, variable_range};
+pub use run_arguments::RunArguments;
+pub use values::variable_range;

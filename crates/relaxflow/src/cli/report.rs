@@ -1,7 +1,8 @@
 //! Tables that fit the terminal, and those that describe a point.
 
+use experiments::cells;
+use experiments::internal::Array;
 use experiments::output::{Table, shortened};
-use experiments::{Array, cells};
 use flow::{Bounds, Evaluation, Problem, Variable};
 
 use super::console;

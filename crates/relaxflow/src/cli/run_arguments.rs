@@ -1,122 +1,148 @@
-//! The arguments of the commands that follow a flow on one problem.
+//! The table of options as arguments of the commands.
 
-use clap::Args;
-use experiments::{Derivatives, FlowChoice, Integrator, Lineup, Options};
-use flow::{Barrier, FirstMultipliers, Guard};
+use std::ffi::OsStr;
 
-use super::arguments::{Budgets, ONE_RUN, Overrides};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use experiments::internal::{Kind, OPTIONS, Range, Row, Value};
+use experiments::{Lineup, Options};
+
 use super::failure::Failure;
-use super::values::{FlowParser, Numbers, choice, number};
+use super::values;
 
-#[derive(Args)]
-#[command(next_help_heading = "Flow")]
-struct FlowArguments {
-    /// The vector field. Its parameters follow its name, as in safe:alpha=3
-    #[arg(long, default_value = "barrier", value_parser = FlowParser)]
-    flow: Vec<FlowChoice>,
-    /// ξ(z): linear (z), power:P (z^P) or saturating (z/(1+z))
-    #[arg(long, value_name = "XI", default_value = "linear")]
-    barrier: Vec<Barrier>,
-    /// The distance within which the release flow heeds a wall [default: 0.1]
-    #[arg(long, value_name = "E", alias = "eps", value_parser = number)]
-    epsilon: Option<f64>,
-    /// The first multipliers of newton and primal-dual: zero, flow (from (1.3)) or a list [default: zero]
-    #[arg(long, allow_hyphen_values = true)]
-    v0: Option<FirstMultipliers>,
-    /// The dual flow's start, a value for each constraint [default: Phase I]
-    #[arg(long, value_name = "P1,P2,…", allow_hyphen_values = true)]
-    dual_start: Option<Numbers>,
-    /// exact, or forward:H for forward differences of step H
-    #[arg(long, value_name = "KIND", default_value = "exact")]
-    derivatives: Derivatives,
-    /// Treat a start that is missing or outside as an error
-    #[arg(long)]
-    no_phase_one: bool,
-    /// Move a start that is on a wall inside, as Phase I would
-    #[arg(long)]
-    start_inside: bool,
-}
+const ONE_RUN: &str = "this command takes one flow, barrier, integrator, step and start; \
+    trace, rate and portrait set several side by side";
 
-#[derive(Args)]
-#[command(next_help_heading = "Integration")]
-struct IntegrationArguments {
-    /// auto takes explicit steps, and those of rosenbrock while the problem is stiff [default: auto]
-    #[arg(long, value_name = "NAME")]
-    #[arg(value_parser = choice::<Integrator>(Integrator::ALL.iter().map(|method| method.name())))]
-    integrator: Vec<Integrator>,
-    /// The fixed step [default: 0.01], or the longest of euler-adaptive [default: 1]
-    #[arg(long, value_name = "H", value_parser = number)]
-    step: Vec<f64>,
-    /// No adaptive step is longer, so that none passes over a narrow pulse or well
-    #[arg(long, value_name = "H", value_parser = number)]
-    longest_step: Option<f64>,
-    /// The relative tolerance [default: 1e-8; 1e-12 for a rate]
-    #[arg(long, value_parser = number)]
-    rtol: Option<f64>,
-    /// The absolute tolerance [default: rtol/100]
-    #[arg(long, value_parser = number)]
-    atol: Option<f64>,
-    /// What keeps x inside [default: logarithms]
-    #[arg(long, value_parser = choice::<Guard>(["logarithms", "rejection", "blind"]))]
-    guard: Option<Guard>,
-    /// Refine x onto the equalities when one is off by more than this, or inf
-    #[arg(long, value_name = "E", default_value_t = 0.0)]
-    refine: f64,
-    /// Damp the drift of the equalities by g' = −τ·g
-    #[arg(long, default_value_t = 0.0, value_parser = number)]
-    tau: f64,
-}
-
-/// How to run a flow.
-#[derive(Args)]
-pub struct RunArguments {
-    #[command(flatten)]
-    pub overrides: Overrides,
-    #[command(flatten)]
-    flow: FlowArguments,
-    #[command(flatten)]
-    integration: IntegrationArguments,
-    #[command(flatten)]
-    budgets: Budgets,
-    /// Land exactly on this time [default: run until converged]
-    #[arg(long, value_name = "T", value_parser = number, help_heading = "Stopping")]
-    t_end: Option<f64>,
-}
+/// The options that are given, each with all its values.
+pub struct RunArguments(Vec<(&'static Row, Vec<Value>)>);
 
 impl RunArguments {
     /// The options, for a command that makes one kind of run.
     pub fn options(&self) -> Result<Options, Failure> {
-        let lineup = self.lineup(|_| {});
-        (lineup.only().cloned()).ok_or_else(|| Failure::BadInput(ONE_RUN.to_owned()))
+        (self.lineup().only().cloned()).ok_or_else(|| Failure::BadInput(ONE_RUN.to_owned()))
     }
 
-    /// Every combination of the options that are repeated, after a command's own `change`.
-    pub fn lineup(&self, change: impl FnOnce(&mut Options)) -> Lineup {
-        Lineup::new(self.shared().with(change))
-            .flows(&self.flow.flow)
-            .vary(&self.flow.barrier, |o, barrier| o.barrier = barrier.clone())
-            .vary(&self.integration.integrator, |o, &method| {
-                o.integrator = Some(method)
-            })
-            .vary(&self.integration.step, |o, &step| o.step = Some(step))
-            .vary(&self.overrides.start, |o, start| {
-                o.start = Some(start.0.clone())
-            })
-    }
-
-    fn shared(&self) -> Options {
-        let (flow, integration, budgets) = (&self.flow, &self.integration, &self.budgets);
-        Options::default().with(|o| {
-            o.dual_start = flow.dual_start.clone().map(|list| list.0);
-            o.derivatives = flow.derivatives;
-            (o.epsilon, o.v0, o.phase_one) = (flow.epsilon, flow.v0.clone(), !flow.no_phase_one);
-            o.start_inside = flow.start_inside;
-            o.longest_step = integration.longest_step;
-            (o.rtol, o.atol) = (integration.rtol, integration.atol);
-            (o.guard, o.refine, o.tau) = (integration.guard, integration.refine, integration.tau);
-            (o.tol, o.max_steps, o.time_limit) =
-                (budgets.tol, budgets.max_steps, budgets.time_limit);
-            o.t_end = self.t_end;
+    /// Every combination of the options that are repeated. A run ends at its last output time,
+    /// unless it is given another end.
+    pub fn lineup(&self) -> Lineup {
+        let mut lineup = Lineup::new(Options::default());
+        for (row, values) in &self.0 {
+            lineup = lineup.vary(values, |options, value| {
+                (row.set(options, value.clone())).expect("the parser has tried this value");
+            });
+        }
+        lineup.vary(&[()], |o, ()| {
+            o.t_end = o.t_end.or(o.at.last().map(|last| last.max(0.0)))
         })
+    }
+}
+
+impl Args for RunArguments {
+    /// Adds the options that the table lists under the name of this command.
+    fn augment_args(command: Command) -> Command {
+        let arguments = Vec::from_iter(Row::used_by(command.get_name()).map(argument));
+        command.allow_negative_numbers(true).args(arguments)
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for RunArguments {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let given = OPTIONS.iter().filter_map(|row| {
+            let values = matches.try_get_many::<Value>(row.name).ok()??;
+            Some((row, values.cloned().collect()))
+        });
+        Ok(Self(given.collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|new| *self = new)
+    }
+}
+
+fn argument(row: &'static Row) -> Arg {
+    let help = row.help.trim_end_matches('.');
+    let argument = Arg::new(row.name)
+        .long(row.name)
+        .aliases(row.alias)
+        .help_heading(row.heading)
+        .help(match row.default {
+            "" => help.to_owned(),
+            default => format!("{help} [default: {default}]"),
+        })
+        .value_parser(Parser(row))
+        .action(if row.is_repeatable {
+            ArgAction::Append
+        } else {
+            ArgAction::Set
+        });
+    match row.kind {
+        // A flag changes the default, so an option that is on by default is spelt --no-NAME.
+        Kind::Flag => {
+            let turned_on = Options::default().with(|o| drop(row.set(o, true.into())));
+            let flag = argument.num_args(0).default_missing_value("true");
+            match row.is_given(&turned_on) {
+                true => flag,
+                false => {
+                    (flag.long(&*format!("no-{}", row.name).leak())).default_missing_value("false")
+                }
+            }
+        }
+        kind => argument
+            .value_name(row.placeholder)
+            .allow_hyphen_values(matches!(kind, Kind::List | Kind::WordOrList)),
+    }
+}
+
+/// Reads a value of an option's kind, and checks that the option takes it.
+#[derive(Clone)]
+struct Parser(&'static Row);
+
+impl Parser {
+    fn words(&self) -> &'static [&'static str] {
+        match self.0.kind {
+            Kind::Word(words) => words,
+            _ => &[],
+        }
+    }
+}
+
+impl TypedValueParser for Parser {
+    type Value = Value;
+
+    fn parse_ref(
+        &self,
+        command: &Command,
+        arg: Option<&Arg>,
+        text: &OsStr,
+    ) -> Result<Value, clap::Error> {
+        // Clap has the better message for a misspelt word. A word with parameters is ours to check.
+        if !self.words().is_empty() && !text.as_encoded_bytes().contains(&b':') {
+            PossibleValuesParser::new(self.words()).parse_ref(command, arg, text)?;
+        }
+        let row = self.0;
+        let parse = move |text: &str| {
+            let value: Value = match row.kind {
+                Kind::Flag => (text == "true").into(),
+                Kind::Count => values::whole(text)?.into(),
+                Kind::Number if row.range == Range::Any && text.parse() == Ok(f64::INFINITY) => {
+                    f64::INFINITY.into()
+                }
+                Kind::Number => values::number(text)?.into(),
+                Kind::List => values::numbers(text)?.into(),
+                Kind::Word(_) | Kind::WordOrList => text.into(),
+            };
+            row.set(&mut Options::default(), value.clone())
+                .map(|()| value)
+        };
+        parse.parse_ref(command, arg, text)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        let words = Some(self.words()).filter(|words| !words.is_empty())?;
+        Some(Box::new(words.iter().map(PossibleValue::new)))
     }
 }

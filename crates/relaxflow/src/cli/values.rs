@@ -1,40 +1,23 @@
 //! Reads the values of options.
 
 use std::error::Error;
-use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use clap::builder::{PathBufValueParser, PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{Arg, Command};
-use experiments::{FlowChoice, FlowName, Sweep};
+use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use experiments::Sweep;
 use flow::Bounds;
 
-/// Numbers between commas.
-#[derive(Clone, Debug)]
-pub struct Numbers(pub Vec<f64>);
-
-impl FromStr for Numbers {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let list = text
-            .trim()
-            .trim_start_matches(['[', '('])
-            .trim_end_matches([']', ')']);
-        list.split(',')
-            .map(number)
-            .collect::<Result<_, _>>()
-            .map(Self)
+/// Numbers between commas, or a range as in `0:10:101`.
+pub fn numbers(text: &str) -> Result<Vec<f64>, String> {
+    if text.contains(':') {
+        return Sweep::range(text).map_err(|error| error.to_string());
     }
-}
-
-/// The same, or a range as in `0:10:101`.
-pub fn numbers_or_range(text: &str) -> Result<Numbers, String> {
-    match text.contains(':') {
-        true => (Sweep::range(text).map(Numbers)).map_err(|error| error.to_string()),
-        false => text.parse(),
-    }
+    let list = text
+        .trim()
+        .trim_start_matches(['[', '('])
+        .trim_end_matches([']', ')']);
+    list.split(',').map(number).collect()
 }
 
 /// Splits at the commas that are not inside brackets, so that names like `x[1,2]` stay whole.
@@ -92,34 +75,6 @@ where
     T: FromStr<Err: Error + Send + Sync + 'static> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
-}
-
-/// A flow with its parameters. The help and the shell's completion list the names.
-#[derive(Clone)]
-pub struct FlowParser;
-
-impl TypedValueParser for FlowParser {
-    type Value = FlowChoice;
-
-    fn parse_ref(
-        &self,
-        command: &Command,
-        arg: Option<&Arg>,
-        text: &OsStr,
-    ) -> Result<FlowChoice, clap::Error> {
-        match text.as_encoded_bytes().contains(&b':') {
-            true => FlowChoice::from_str.parse_ref(command, arg, text),
-            false => choice(flow_names()).parse_ref(command, arg, text),
-        }
-    }
-
-    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(flow_names().map(PossibleValue::new)))
-    }
-}
-
-fn flow_names() -> impl Iterator<Item = &'static str> {
-    FlowName::ALL.iter().map(|flow| flow.name())
 }
 
 pub const STDOUT: &str = "/dev/stdout";

@@ -5,12 +5,14 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use experiments::Options;
+use experiments::internal::solver_settings;
 use experiments::output::{significant, write_file};
 use model::{Model, did_you_mean};
 use solver::{Note, Settings, Solution, Status};
 
-use super::solve::{less_time, say_row, settings};
-use crate::cli::{Budgets, Failure, Outcome, Verdict, console, interrupt};
+use super::solve::{less_time, say_row};
+use crate::cli::{Failure, Outcome, Verdict, console, interrupt};
 
 pub const FLAG: &str = "-AMPL";
 const VARIABLE: &str = "relaxflow_options";
@@ -70,7 +72,7 @@ pub fn run(words: &[OsString]) -> Outcome {
         .map(|word| word.to_string_lossy())
         .collect();
     let (began, request) = (Instant::now(), Request::parse(&phrases.join(" "))?);
-    let settings = settings(&request.budgets)?;
+    let settings = solver_settings(&request.options)?;
     if request.tells_version {
         console::say(BANNER)?;
     }
@@ -136,7 +138,7 @@ fn solve(
 }
 
 struct Request {
-    budgets: Budgets,
+    options: Options,
     objective: Option<usize>,
     is_shown: bool,
     tells_version: bool,
@@ -146,11 +148,7 @@ impl Request {
     /// Reads `key=value` and `key value` phrases, of which the last wins.
     fn parse(phrases: &str) -> Result<Self, Failure> {
         let mut request = Self {
-            budgets: Budgets {
-                tol: Settings::default().tolerance,
-                max_steps: None,
-                time_limit: None,
-            },
+            options: Options::default(),
             objective: None,
             is_shown: true,
             tells_version: false,
@@ -182,9 +180,9 @@ impl Request {
                     .ok_or_else(|| refusal("a number"))
             };
             match name {
-                "tol" => request.budgets.tol = number()?,
-                "max_steps" => request.budgets.max_steps = Some(number()? as u64),
-                "time_limit" => request.budgets.time_limit = Some(number()?),
+                "tol" => request.options.tol = number()?,
+                "max_steps" => request.options.max_steps = Some(number()? as u64),
+                "time_limit" => request.options.time_limit = Some(number()?),
                 "objno" => {
                     request.objective = Some(text.parse().map_err(|_| refusal("a whole number"))?)
                 }

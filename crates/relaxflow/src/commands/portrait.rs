@@ -49,10 +49,10 @@ impl Arguments {
             name.push("-portrait.svg");
             outputs.plot = Some(name.into());
         }
-        self.job.lead = Some("portrait");
+        self.job.is_portrait = true;
         let mut view = View::default();
         (view.axes, view.within, view.trajectories) = (self.axes, self.within, self.starts);
-        let (job, lineup) = (&self.job, self.job.run.lineup(|_| {}));
+        let (job, lineup) = (&self.job, self.job.run.lineup());
         let verdict = match lineup.only() {
             Some(options) => job.perform(options, |course, title, figure| {
                 draw(job, &view, course, title, figure)

@@ -24,7 +24,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self) -> Outcome {
-        let (job, mut lineup) = (&self.job, self.job.run.lineup(|_| {}));
+        let (job, mut lineup) = (&self.job, self.job.run.lineup());
         if let Some(options) = lineup.only() {
             return job.perform(options, |course, title, figure| {
                 self.rate(course, title, figure)

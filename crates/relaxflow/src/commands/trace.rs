@@ -1,13 +1,12 @@
 //! `relaxflow trace`
 
 use clap::Args;
+use experiments::internal::columns::{ADDED, Column, OBJECTIVE, PHI};
 use experiments::output::{self, Figure, Table, significant};
-use experiments::{Course, Lineup, Sample, Status, Trace, TraceCsv, Trajectory, cells};
-use serde::Serialize;
+use experiments::{Course, Lineup, Sample, Status, Trace, TraceCsv, Trajectory};
+use serde::{Serialize, Serializer};
 
-use crate::cli::{
-    Abscissa, Failure, Job, Numbers, Outcome, Verdict, console, interrupt, number, report, values,
-};
+use crate::cli::{Abscissa, Failure, Job, Outcome, Verdict, console, interrupt, report};
 
 /// With fewer steps than this, a row for each is too coarse to plot.
 const FEW_STEPS: u64 = 20;
@@ -27,12 +26,6 @@ pub struct Arguments {
     job: Job,
     #[command(flatten)]
     abscissa: Abscissa,
-    /// Report the solution at these times, or FROM:TO:COUNT; the CSV then has these rows, not one a step
-    #[arg(long, value_name = "T1,T2,…", value_parser = values::numbers_or_range, help_heading = "Output")]
-    at: Option<Numbers>,
-    /// Stop after the first step that lowers F by at most this
-    #[arg(long, value_name = "D", value_parser = number, help_heading = "Stopping")]
-    stop_decrease: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -48,8 +41,17 @@ struct Printed<'a> {
 struct Output {
     t: f64,
     x: Vec<f64>,
-    objective: f64,
-    phi: f64,
+    #[serde(flatten, serialize_with = "as_map")]
+    values: Vec<f64>,
+}
+
+/// The columns of [`Output::values`].
+fn output_columns() -> impl Iterator<Item = &'static Column> {
+    [&OBJECTIVE, &PHI].into_iter().chain(ADDED)
+}
+
+fn as_map<S: Serializer>(values: &[f64], output: S) -> Result<S::Ok, S::Error> {
+    output.collect_map(output_columns().map(|column| column.name).zip(values))
 }
 
 /// Keeps what the user asked for of each sample.
@@ -67,12 +69,12 @@ impl Recorder {
             console::note(Trace::STIFFNESS_NOTE);
         }
         if sample.is_output {
-            let (x, objective) = (sample.x().into_owned(), sample.objective());
             self.outputs.push(Output {
                 t: sample.t,
-                x,
-                objective,
-                phi: sample.flow.phi(),
+                x: sample.x().into_owned(),
+                values: output_columns()
+                    .map(|column| column.number(sample))
+                    .collect(),
             });
         }
         if let Some(trajectory) = &mut self.trajectory {
@@ -87,11 +89,7 @@ impl Recorder {
 
 impl Arguments {
     pub fn run(&self) -> Outcome {
-        let lineup = self.job.run.lineup(|o| {
-            o.at = self.at.clone().map(|times| times.0).unwrap_or_default();
-            o.t_end = o.t_end.or(o.at.last().map(|last| last.max(0.0)));
-            o.stop_decrease = self.stop_decrease;
-        });
+        let lineup = self.job.run.lineup();
         match lineup.only() {
             Some(options) => self.job.perform(options, |course, title, figure| {
                 self.trace(course, title, figure)
@@ -112,9 +110,9 @@ impl Arguments {
     }
 
     fn trace(&self, course: &Course<'_>, title: &str, figure: &mut Option<Figure>) -> Outcome {
-        let outputs = &self.job.outputs;
+        let (outputs, has_outputs) = (&self.job.outputs, !course.options().at.is_empty());
         let mut recorder = Recorder {
-            outputs_only: self.at.is_some(),
+            outputs_only: has_outputs,
             csv: outputs
                 .csv
                 .as_ref()
@@ -149,7 +147,7 @@ impl Arguments {
             .for_each(console::note);
         let is_coarse = (1..FEW_STEPS).contains(&trace.accepted) && trace.status.is_success();
         let is_default = course.options().integrator.is_none() && course.options().step.is_none();
-        if is_coarse && is_default && outputs.csv.is_some() && self.at.is_none() {
+        if is_coarse && is_default && outputs.csv.is_some() && !has_outputs {
             console::note(format_args!(
                 "the CSV has a row for each step, and {} sufficed; `--at 0:{}:201` gives a finer table",
                 trace.accepted,
@@ -242,14 +240,10 @@ fn say_trace(
 
 fn output_table(course: &Course<'_>, outputs: &[Output]) -> Table {
     let names = course.problem().variables().iter().map(|x| x.name.as_str());
-    let mut table = Table::new(["t", "objective", "φ"].into_iter().chain(names)).digits(8);
+    let labels = output_columns().map(|column| column.label);
+    let mut table = Table::new(["t"].into_iter().chain(labels).chain(names)).digits(8);
     for output in outputs {
-        let x = output.x.iter().map(|&x| x.into());
-        table.push(
-            cells![output.t, output.objective, output.phi]
-                .into_iter()
-                .chain(x),
-        );
+        table.push([&[output.t], &output.values[..], &output.x].concat());
     }
     table
 }

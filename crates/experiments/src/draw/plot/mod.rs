@@ -13,6 +13,7 @@ use crate::draw::comparison::work_precision_panel;
 use crate::draw::rate::envelope_line;
 use crate::draw::trajectories::Overlay;
 use crate::error::Error;
+use crate::run::columns::EVALUATIONS;
 use crate::setup::choices::Against;
 use crate::sweep::Survey;
 use saved::Contents;
@@ -138,9 +139,12 @@ impl Plot {
                     .map(|(label, run)| (joined(&label, name), run)),
             );
         }
-        let are_counted = runs
-            .iter()
-            .all(|run| run.1.measures.iter().any(|at| at.evaluations.is_finite()));
+        let are_counted = runs.iter().all(|run| {
+            run.1
+                .column(EVALUATIONS.name)
+                .iter()
+                .any(|count| count.is_finite())
+        });
         Error::require(are_counted || self.against == Against::Time, || {
             "only the CSV of traces side by side holds their evaluations".to_owned()
         })?;
@@ -176,6 +180,9 @@ impl Plot {
     ) -> Figure {
         for survey in &mut surveys {
             problem.iter().for_each(|problem| survey.outline(*problem));
+        }
+        if let [only] = &surveys[..] {
+            return only.figure(&self.title);
         }
         let panels = surveys.iter().zip(names).flat_map(|(survey, name)| {
             survey

@@ -7,18 +7,28 @@ use output::{Cell, CsvFile};
 use crate::draw::comparison::Point;
 use crate::error::Error;
 use crate::run::Status;
-use crate::run::record::{COMPARED, LABEL, STATUS};
-use crate::run::trajectory::{Measures, Target, Trajectory};
+use crate::run::columns::{self, Column};
+use crate::run::csv::{LABEL, STATUS};
+use crate::run::sample::Target;
+use crate::run::trajectory::Trajectory;
 use crate::setup::basis::extent;
 
-/// So few rows are marked, and so are those of fixed steps.
+/// A run of at most this many rows gets a marker on each, as does a run of fixed steps.
 const FEW: usize = 25;
-/// A run that ends with a smaller KKT residual than this ends at its limit. Its errors are measured
-/// from that while its residual is so many times larger.
+/// A run whose last KKT residual is below this is taken to end at its limit.
 const CONVERGED: f64 = 1e-6;
+/// The last point stands in for that limit only in rows whose residual is this many times larger.
 const CLEAR: f64 = 30.0;
+/// The columns that are copied into a trajectory. Only a file of several runs has the last three.
+const COPIED: [Column; 5] = [
+    columns::KKT_RESIDUAL,
+    columns::MAX_VIOLATION,
+    columns::EVALUATIONS,
+    columns::SUBOPTIMALITY,
+    columns::DISTANCE,
+];
 
-/// What a file of ours holds.
+/// What a saved file holds. Released files carry no mark of that, so their columns decide.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Contents {
     Trajectories,
@@ -99,15 +109,17 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
         Some(at) => file.numbers_at(at)?,
         None => file.numbers("phi")?.into_iter().map(f64::ln).collect(),
     };
-    let (kkt, violation) = (optional("kkt_residual")?, optional("max_violation")?);
-    let [evaluations, suboptimality, distance] = COMPARED.map(|name| {
-        if is_labelled {
-            optional(name)
-        } else {
-            unknown()
+    let kkt = optional(columns::KKT_RESIDUAL.name)?;
+    let mut copied = Vec::new();
+    for (at, name) in columns.iter().enumerate().skip(own.end) {
+        let is_usual = ["objective", "phi", "gap", "step", STATUS].contains(&name.as_str());
+        if COPIED.iter().any(|column| column.name == name) {
+            copied.push((name, file.numbers_at(at)?));
+        } else if !(own.is_empty() || is_usual || name.ends_with(']')) {
+            // Any other column of numbers gets a panel of its own.
+            copied.extend(file.numbers_at(at).ok().map(|values| (name, values)));
         }
-    });
-    let (evaluations, suboptimality, distance) = (evaluations?, suboptimality?, distance?);
+    }
     let at =
         |columns: &[Vec<f64>], row: usize| Vec::from_iter(columns.iter().map(|values| values[row]));
 
@@ -134,19 +146,14 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
             let x = at(&variables, row);
             run.multipliers.push(run.t.len(), &at(&multipliers, row));
             run.push(t[row], &x, objective[row], log_phi[row]);
-            let errors = match !is_labelled && kkt[last] < CONVERGED && kkt[row] > CLEAR * kkt[last]
-            {
-                true => target.errors(&x, objective[row]).unwrap_or([f64::NAN; 2]),
-                false => [suboptimality[row], distance[row]],
-            };
-            run.measures[run.t.len() - 1] = Measures {
-                evaluations: evaluations[row],
-                suboptimality: errors[0],
-                distance: errors[1],
-                kkt_residual: kkt[row],
-                violation: violation[row],
-                log_clearance: at(&walls, row).into_iter().fold(f64::NAN, f64::min),
-            };
+            (copied.iter()).for_each(|(name, values)| run.set_last(name, values[row]));
+            let clearance = at(&walls, row).into_iter().fold(f64::NAN, f64::min);
+            run.set_last(columns::LOG_CLEARANCE.name, clearance);
+            if !is_labelled && kkt[last] < CONVERGED && kkt[row] > CLEAR * kkt[last] {
+                let errors = target.errors(&x, objective[row]).unwrap_or([f64::NAN; 2]);
+                run.set_last(columns::SUBOPTIMALITY.name, errors[0]);
+                run.set_last(columns::DISTANCE.name, errors[1]);
+            }
         }
         let is_solve = columns.last().is_some_and(|name| name == "step");
         (label, if is_solve { run.by_iteration() } else { run })

@@ -25,7 +25,7 @@ impl Lineup {
         self.trace_with(problem, |_, _| {})
     }
 
-    /// The same, showing `observer` each sample under its run's label.
+    /// Traces every run, showing `observer` each sample under its run's label.
     pub fn trace_with(
         &self,
         problem: &dyn Problem,
@@ -61,7 +61,8 @@ impl Lineup {
                 }
             })?;
             written?;
-            csv.iter_mut().try_for_each(|csv| csv.end(trace.status))?;
+            csv.iter_mut()
+                .try_for_each(|csv| csv.end_row(Some(trace.status)))?;
             let drawn = steps
                 .zip(self.drawn)
                 .map(|(steps, against)| course.smoothed(steps, &trace, against));
@@ -144,18 +145,19 @@ impl Lineup {
     }
 }
 
-/// The end of the first of so many equal `parts` of the time until a `deadline`. A time limit would
-/// not do: a run that takes several passes, as a rate does, would have it for each of them.
+/// The moment at which 1/`parts` of the time until a `deadline` has passed. A time limit would not
+/// do: a rate makes several runs, and each would get the whole of it.
 fn share(deadline: Option<Instant>, parts: usize) -> Option<Instant> {
     let now = Instant::now();
     deadline.map(|end| now + end.saturating_duration_since(now) / parts as u32)
 }
 
-/// Each flow's limit. One that has none, as on an orbit, takes that of another from the same start.
+/// The limit of each run's flow. A flow without one, as on an orbit, borrows the limit of another
+/// flow from the same start.
 fn targets(courses: &[Result<Course<'_>, Error>]) -> Vec<Option<Target>> {
     let mut own: Vec<(Option<&Course<'_>>, Option<Target>)> = Vec::new();
     for course in courses.iter().map(|course| course.as_ref().ok()) {
-        let twin = own
+        let same_flow = own
             .iter()
             .find(|(other, _)| other.zip(course).is_some_and(|(a, b)| a.has_flow_of(b)));
         let shared = |course: &Course<'_>| {
@@ -166,7 +168,7 @@ fn targets(courses: &[Result<Course<'_>, Error>]) -> Vec<Option<Target>> {
         };
         own.push((
             course,
-            twin.map_or_else(|| course.and_then(shared), |twin| twin.1.clone()),
+            same_flow.map_or_else(|| course.and_then(shared), |same_flow| same_flow.1.clone()),
         ));
     }
     let borrowed = |course: &Course<'_>| {
@@ -181,7 +183,7 @@ fn targets(courses: &[Result<Course<'_>, Error>]) -> Vec<Option<Target>> {
 }
 
 impl Course<'_> {
-    /// Whether only the way of integrating tells the two apart.
+    /// Whether the two have the same exact trajectory, and differ only in how it is integrated.
     fn has_flow_of(&self, other: &Self) -> bool {
         let described = |course: &Self| {
             format!(
@@ -198,7 +200,7 @@ impl Course<'_> {
     }
 }
 
-/// Parts the faults that end the whole job from those that belong to one run.
+/// The outer error ends the whole job, and the inner one only this run.
 fn unless_fatal<T>(result: Result<T, Error>) -> Result<Result<T, Error>, Error> {
     match result {
         Err(

@@ -1,14 +1,13 @@
-//! What came of runs side by side, as tables and figures.
+//! What came of runs side by side, as tables.
 
-use flow::Problem;
-use output::{Cell, Figure, Table, cells};
+use output::{Cell, Table, cells};
 use serde::{Serialize, Serializer};
 
-use crate::draw::trajectories::Overlay;
 use crate::error::Error;
 use crate::measure::portrait::Portrait;
 use crate::measure::rate::Rate;
-use crate::run::record::LABEL;
+use crate::run::columns::marked;
+use crate::run::csv::LABEL;
 use crate::run::{Trace, Trajectory};
 use crate::setup::choices::Against;
 
@@ -17,7 +16,7 @@ use crate::setup::choices::Against;
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Entrant<T> {
-    /// What tells it from the others.
+    /// The options in which it differs from the others.
     pub label: String,
     /// Its result, or why it has none.
     pub outcome: Result<T, Error>,
@@ -62,7 +61,7 @@ pub struct SideBySide<T> {
     pub runs: Vec<Entrant<T>>,
     /// What the user should know besides the runs' own notes.
     pub notes: Vec<String>,
-    against: Against,
+    pub(crate) against: Against,
 }
 
 impl<T> SideBySide<T> {
@@ -86,7 +85,7 @@ impl<T> SideBySide<T> {
         });
     }
 
-    /// What no run could even begin on is bad input.
+    /// If no run could even begin, the input is at fault, and the first error is returned.
     pub(super) fn unless_all_refused(mut self) -> Result<Self, Error> {
         let is_refused = |run: &Entrant<T>| {
             run.outcome
@@ -116,13 +115,9 @@ impl<T> SideBySide<T> {
         for name in tables.iter().flat_map(|each| each.1.columns()) {
             columns.extend((!columns.contains(&name)).then_some(name));
         }
-        let marked = columns.iter().map(|&name| {
-            if name == LABEL {
-                format!("{name} (variable)")
-            } else {
-                name.clone()
-            }
-        });
+        let marked = columns
+            .iter()
+            .map(|name| marked(name, "variable", &[LABEL]));
         let mut all = Table::new([LABEL.to_owned()].into_iter().chain(marked));
         for (label, own) in &tables {
             let places: Vec<_> = columns
@@ -176,18 +171,6 @@ impl<T> SideBySide<T> {
             );
         }
         [all, self.notes.clone()].concat()
-    }
-
-    fn overlay<R>(&self, problem: &dyn Problem, draw: impl FnOnce(Overlay<'_>) -> R) -> R {
-        let runs = self
-            .runs
-            .iter()
-            .filter_map(|run| Some((run.label.as_str(), run.trajectory.as_ref()?)));
-        draw(Overlay::new(
-            &runs.collect::<Vec<_>>(),
-            Some(problem),
-            self.against,
-        ))
     }
 }
 
@@ -281,11 +264,6 @@ impl SideBySide<Trace> {
             .count()
             == self.runs.len()
     }
-
-    /// The runs' convergence, on their `problem`.
-    pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
-        self.overlay(problem, |overlay| overlay.figure(title))
-    }
 }
 
 impl SideBySide<Rate> {
@@ -303,13 +281,6 @@ impl SideBySide<Rate> {
     pub fn is_success(&self) -> bool {
         self.results().filter(|run| run.1.is_success()).count() == self.runs.len()
     }
-
-    /// φ and the distance to the limit, on their `problem`.
-    pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
-        self.overlay(problem, |overlay| {
-            overlay.figure_of(title, &["phi", "distance"])
-        })
-    }
 }
 
 impl SideBySide<Portrait> {
@@ -326,13 +297,5 @@ impl SideBySide<Portrait> {
     /// Whether every portrait was drawn.
     pub fn is_success(&self) -> bool {
         self.results().count() == self.runs.len()
-    }
-
-    /// A panel for each run.
-    pub fn figure(&self, title: &str) -> Figure {
-        let panels = self
-            .results()
-            .map(|(label, each)| each.panel.clone().title(label).name(label));
-        panels.fold(Figure::new(title), Figure::panel)
     }
 }

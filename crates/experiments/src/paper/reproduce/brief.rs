@@ -11,11 +11,10 @@ use toml::de::DeValue;
 use super::source::{Source, Table};
 use crate::paper::studies::{Brief, Study};
 use crate::setup::lineup::Lineup;
-use crate::setup::options::Options;
+use crate::setup::options::{OPTIONS, Options};
 use crate::sweep::{Starts, Sweep};
 
-/// The options of which a list sets runs side by side, and the most runs that it may make.
-const COMPARED: [&str; 5] = ["flow", "barrier", "integrator", "step", "start"];
+/// The most runs that lists of options may set side by side.
 const MOST_RUNS: usize = 1000;
 const USUAL_STARTS: u64 = 100;
 
@@ -30,7 +29,7 @@ pub struct OutputKeys {
     table: Option<Spanned<String>>,
 }
 
-/// Those of a sweep or a portrait.
+/// The keys of a sweep or a portrait.
 #[derive(Deserialize)]
 pub struct MapKeys {
     vary: Option<Spanned<toml::Table>>,
@@ -109,9 +108,8 @@ impl Source {
     /// The options, in every combination of those that are lists.
     fn lineup(&self, table: Table<'_>, study: &Study) -> Result<Lineup, Error> {
         let mut tables = vec![table.clone()];
-        for (key, list) in COMPARED
-            .iter()
-            .filter_map(|key| Some((*key, table.get_ref().get(*key)?)))
+        for (key, list) in (OPTIONS.iter().filter(|row| row.is_repeatable))
+            .filter_map(|row| Some((row.name, table.get_ref().get(row.name)?)))
         {
             let DeValue::Array(values) = list.get_ref() else {
                 continue;

@@ -3,7 +3,9 @@
 use output::{Figure, Panel, Table};
 
 use super::claim::{Claim, Expectation, Value};
+use crate::draw::sections::Section;
 use crate::error::Error;
+pub use crate::run::extremes::{distance, largest, least, size};
 
 /// Measures by name, the study's own claims on them, and its data. All but the timings are the
 /// same on every run.
@@ -96,28 +98,29 @@ impl Findings {
     }
 }
 
-/// The largest value, or NaN if one is: `f64::max` would pass over it, and a claim would hold.
-pub fn largest(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    (values.into_iter()).reduce(|most, value| {
-        if value > most || value.is_nan() {
-            value
-        } else {
-            most
+impl From<Section> for Findings {
+    fn from(section: Section) -> Self {
+        use crate::value::Value as V;
+        let mut findings = Self::new([""; 0]);
+        for (name, value) in section.results {
+            findings.measure(
+                name,
+                match value {
+                    V::Flag(x) => x.into(),
+                    V::Count(x) => x.into(),
+                    V::Number(x) => x.into(),
+                    V::List(x) => x.into(),
+                    V::Text(x) => x.into(),
+                    _ => Value::Missing,
+                },
+            );
         }
-    })
-}
-
-/// The least value, or NaN if one is.
-pub fn least(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    largest(values.into_iter().map(|value| -value)).map(|value| -value)
-}
-
-/// The largest |entry|; 0 if there are none.
-pub fn size<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
-    largest(values.into_iter().map(|value| value.abs())).unwrap_or(0.0)
-}
-
-/// The largest difference between two points.
-pub fn distance(a: &[f64], b: &[f64]) -> f64 {
-    largest(a.iter().zip(b).map(|(a, b)| (a - b).abs())).unwrap_or(0.0)
+        Self {
+            table: section.data.unwrap_or(findings.table),
+            summary: section.summary,
+            drawn: section.figure,
+            notes: section.notes,
+            ..findings
+        }
+    }
 }

@@ -16,11 +16,9 @@ mod formulas;
 mod guards;
 mod invariance;
 mod limits;
-mod maps;
 mod matrices;
 mod newton;
 mod orders;
-mod path;
 mod phase_one;
 mod planted;
 mod random_rates;
@@ -34,12 +32,10 @@ use flow::Problem;
 use model::Model;
 
 use crate::error::Error;
-use crate::setup::course::Course;
-use crate::setup::lineup::Lineup;
+use crate::run::path;
 pub use claim::{Claim, Expectation, Value};
 pub use draws::Draws;
 pub use findings::Findings;
-pub(crate) use maps::of_survey;
 pub use setup::Brief;
 use setup::Setup;
 
@@ -95,9 +91,9 @@ impl Study {
                 .showing("An exponential decay is a straight line against t, and a power law against log t. The slope is the measurement."),
             study("compare", "Work against precision", Given(commands::compare), AllBut(&["samples", "at", "stop-decrease", "against"]))
                 .showing("Each line is one integrator at ever finer settings. Lower and further left is better."),
-            study("sweep", "Where the runs end", Given(maps::sweep), AllBut(&["samples", "at", "against"]))
+            study("sweep", "Where the runs end", Given(commands::sweep), AllBut(&["samples", "at", "against"]))
                 .showing("On a map, each start has the colour of the limit that it leads to. Over a grid, the limits are drawn against the first parameter."),
-            study("portrait", "The phase portrait", Given(maps::portrait), AllBut(&["samples", "at", "stop-decrease", "against", "vary", "rate"]))
+            study("portrait", "The phase portrait", Given(commands::portrait), AllBut(&["samples", "at", "stop-decrease", "against", "vary", "rate"]))
                 .showing("Arrows on the trajectories show the direction of time, and marks the points at which the flow rests."),
             study("matrices", "Lemmas 1 to 3: the matrices Q, G and M", Given(matrices::study),
                 Only(&["start", "barrier", "samples"]))
@@ -190,38 +186,4 @@ impl Study {
             (Method::Drawn(method), _) => method(&mut draws),
         }
     }
-}
-
-/// A part of a report makes several runs, each of which gets this share of the time that is left.
-const PASSES: u32 = 8;
-
-/// A trace, a rate and a comparison of one course.
-pub fn survey(course: &Course<'_>) -> Vec<(&'static Study, Findings)> {
-    let studies = Study::ALL[..3].iter().map(|study| {
-        // A rate runs to the limit, and a comparison has every integrator.
-        let options = course.options().clone().with(|o| {
-            o.t_end = o.t_end.filter(|_| study.name != "rate");
-            o.integrator = o.integrator.filter(|_| study.name != "compare");
-            o.at.retain(|_| study.name == "trace");
-            o.share_time(PASSES);
-        });
-        let findings = match options.cutoff() {
-            Some(cause) => Err(Error::Unfinished(cause.to_owned())),
-            None => study.run(
-                Some(course.problem()),
-                None,
-                &Lineup::new(options).into(),
-                Draws::new(0, None),
-            ),
-        };
-        let findings = findings.unwrap_or_else(|failure| {
-            let mut findings = Findings::new([""; 0]);
-            findings
-                .notes
-                .push(format!("there is no result: {failure}"));
-            findings
-        });
-        (study, findings)
-    });
-    studies.collect()
 }

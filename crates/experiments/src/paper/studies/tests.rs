@@ -3,6 +3,7 @@
 use flow::{Bounds, FnProblem};
 
 use super::*;
+use crate::setup::lineup::Lineup;
 use crate::setup::options::Options;
 
 /// The paper's example, with its gradient and hence its field multiplied by `factor`.

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use experiments::internal::columns::{KKT_RESIDUAL, MAX_VIOLATION};
 use experiments::output::{CsvWriter, Figure};
 use experiments::{TraceCsv, Trajectory};
 use model::Model;
@@ -71,10 +72,8 @@ impl Log {
                 objective.unwrap_or(f64::NAN),
                 phi.map_or(f64::NAN, f64::ln),
             );
-            trajectory.judge_last(
-                iterate.kkt_residual.unwrap_or(f64::NAN),
-                iterate.max_violation,
-            );
+            trajectory.set_last(KKT_RESIDUAL.name, iterate.kkt_residual.unwrap_or(f64::NAN));
+            trajectory.set_last(MAX_VIOLATION.name, iterate.max_violation);
         }
         if let Some(csv) = &mut self.csv {
             let row = csv

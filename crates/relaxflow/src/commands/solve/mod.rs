@@ -3,18 +3,19 @@
 mod log;
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use clap::{Args, ValueHint};
 use experiments::cells;
+use experiments::internal::{Record, solver_settings};
 use experiments::output::{Figure, Table, significant};
 use model::Model;
 use serde_json::json;
 use solver::{Settings, Solution, Status};
 
 use crate::cli::{
-    Budgets, Failure, Outcome, Outputs, Overrides, Verdict, console, data_files, interrupt, report,
-    title, values,
+    Failure, Outcome, Outputs, Overrides, RunArguments, Verdict, console, data_files, interrupt,
+    report, title, values,
 };
 use log::Log;
 pub use log::say_row;
@@ -32,7 +33,7 @@ pub struct Arguments {
     #[command(flatten)]
     overrides: Overrides,
     #[command(flatten)]
-    budgets: Budgets,
+    run: RunArguments,
     #[command(flatten)]
     outputs: Outputs,
 }
@@ -44,24 +45,7 @@ struct Solved {
     figure: Option<Figure>,
 }
 
-/// The solver's settings, or the reason why these budgets make none.
-pub fn settings(budgets: &Budgets) -> Result<Settings, Failure> {
-    let options = experiments::Options::default();
-    options
-        .with(|o| (o.tol, o.time_limit) = (budgets.tol, budgets.time_limit))
-        .validate()?;
-    let mut settings = Settings::default();
-    settings.tolerance = budgets.tol;
-    settings.time_limit = budgets
-        .time_limit
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    if let Some(steps) = budgets.max_steps {
-        settings.max_steps = usize::try_from(steps).unwrap_or(usize::MAX);
-    }
-    Ok(settings)
-}
-
-/// The same, without the time that has passed since the work `began`.
+/// The `settings`, less the time that has passed since the work `began`.
 pub fn less_time(settings: &Settings, began: Instant) -> Settings {
     let mut settings = settings.clone();
     settings.time_limit = (settings.time_limit).map(|limit| limit.saturating_sub(began.elapsed()));
@@ -70,8 +54,7 @@ pub fn less_time(settings: &Settings, began: Instant) -> Settings {
 
 impl Arguments {
     pub fn run(&self) -> Outcome {
-        let settings = settings(&self.budgets)?;
-        self.overrides.only_start()?;
+        let settings = solver_settings(&self.run.options()?)?;
         self.outputs.check_names()?;
         self.outputs.check(&self.files)?;
         interrupt::listen();
@@ -90,11 +73,13 @@ impl Arguments {
         let (began, model) = (Instant::now(), self.overrides.read(file)?);
         self.outputs.check(&data_files(&model))?;
         let mut log = Log::new(&model, &self.outputs, is_shown)?;
-        let start = self.overrides.only_start()?;
+        let start = self.run.options()?.start;
         let clock = Instant::now();
         model.prepare_hessian()?;
         let settings = &less_time(settings, began);
-        let solution = solver::solve(&model, start, settings, |iterate| log.observe(iterate));
+        let solution = solver::solve(&model, start.as_deref(), settings, |iterate| {
+            log.observe(iterate)
+        });
         let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;
         Ok(Solved {
@@ -196,20 +181,14 @@ impl Arguments {
 
 impl Solved {
     fn say_json(&self, file: &Path) -> Result<(), Failure> {
-        let solution = &self.solution;
-        console::say_json(&json!({
-            "file": file.display().to_string(),
-            "status": solution.status.to_string(),
-            "verdict": solution.verdict,
-            "x": solution.x,
-            "objective": solution.objective,
-            "multipliers": solution.multipliers,
-            "max_violation": solution.max_violation,
-            "kkt_residual": solution.kkt_residual,
-            "iterations": solution.iterations,
-            "seconds": self.seconds,
-            "notes": solution.notes.iter().map(ToString::to_string).collect::<Vec<_>>(),
-        }))
+        let mut object = json!({ "file": file.display().to_string() });
+        for (name, value) in self.solution.results() {
+            if name == "notes" {
+                object["seconds"] = json!(self.seconds);
+            }
+            object[name] = json!(value);
+        }
+        console::say_json(&object)
     }
 
     fn say_report(&self) -> Result<(), Failure> {

@@ -1,8 +1,6 @@
 //! Reads the values of `--starts`, `--vary` and `--shard`.
 
-use experiments::Sweep;
-
-use crate::cli::values::{Numbers, whole};
+use crate::cli::values::{numbers, whole};
 
 /// A whole number above 0.
 pub fn count(text: &str) -> Result<u64, String> {
@@ -24,9 +22,5 @@ pub fn values(text: &str) -> Result<(String, Vec<f64>), String> {
     let usage =
         "write NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or a list, as in k=1:5:9 or k=1,2,5";
     let (name, values) = text.split_once('=').ok_or(usage)?;
-    let values = match values.contains(':') {
-        true => Sweep::range(values).map_err(|fault| fault.to_string())?,
-        false => values.parse::<Numbers>()?.0,
-    };
-    Ok((name.trim().to_owned(), values))
+    Ok((name.trim().to_owned(), numbers(values)?))
 }

@@ -35,9 +35,6 @@ pub struct Arguments {
     runs: Runs,
     #[command(flatten)]
     job: Job,
-    /// Stop a run after the first step that lowers F by at most this
-    #[arg(long, value_name = "D", help_heading = "Stopping")]
-    stop_decrease: Option<f64>,
     /// The most seconds for the whole sweep, which --resume can then finish
     #[arg(long, value_name = "S", value_parser = values::seconds, help_heading = "Stopping")]
     total_time: Option<f64>,
@@ -48,7 +45,7 @@ pub struct Arguments {
 #[derive(Args)]
 #[command(next_help_heading = "Runs")]
 struct Runs {
-    /// So many random starts in the feasible set [default: 100, or with --vary the file's one start]
+    /// The number of random starts in the feasible set [default: 100, or with --vary the file's one start]
     #[arg(long, value_name = "N", value_parser = grid::count)]
     starts: Option<u64>,
     /// Which random starts [default: 0]
@@ -160,7 +157,7 @@ impl Arguments {
 
     fn sweep(&self, model: &Model) -> Result<Sweep, Failure> {
         let (job, runs) = (&self.job, &self.runs);
-        let set = job.run.overrides.read_options().parameters;
+        let set = job.overrides.read_options().parameters;
         for (name, _) in set
             .iter()
             .filter(|set| runs.vary.iter().any(|varied| varied.0 == set.0))
@@ -170,10 +167,7 @@ impl Arguments {
             ));
         }
         let mut sweep = Sweep::default();
-        sweep.options = job
-            .run
-            .options()?
-            .with(|o| o.stop_decrease = self.stop_decrease);
+        sweep.options = job.run.options()?;
         (sweep.starts, sweep.within) = (runs.starts()?, runs.within.clone());
         (sweep.grid, sweep.measures_rate) = (runs.vary.clone(), runs.rate);
         (sweep.threads, sweep.shard) = (runs.threads, runs.shard);

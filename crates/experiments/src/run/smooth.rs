@@ -1,14 +1,12 @@
-//! Makes the trajectory that a figure shows.
+//! Runs a trace again with interpolated points, so that its figure is smooth.
 
 use std::ops::ControlFlow;
 
-use output::{Figure, Presentation};
-
-use crate::draw::trajectories::{Overlay, needs_limit};
+use super::ending::Status;
+use super::sample::{Sample, Target};
+use super::trace::Trace;
+use super::trajectory::Trajectory;
 use crate::error::Error;
-use crate::run::sample::Sample;
-use crate::run::trajectory::{Target, Trajectory};
-use crate::run::{Status, Trace};
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
 
@@ -16,7 +14,7 @@ use crate::setup::course::Course;
 const DRAWN_POINTS: u32 = 300;
 /// A run with fewer steps than this is drawn from interpolated points as well.
 const SMOOTH_STEPS: u64 = 2000;
-/// With more variables than this, those points would cost many times the run.
+/// With more variables than this, the interpolated points would cost many times the run.
 const LARGEST_SMOOTHED: usize = 20_000;
 
 impl Course<'_> {
@@ -54,16 +52,6 @@ impl Course<'_> {
         Ok(trajectory)
     }
 
-    /// An empty trajectory that will [record](Trajectory::record) what these panels need.
-    #[doc(hidden)]
-    pub fn recorder(&self, presentation: &Presentation) -> Trajectory {
-        let target = needs_limit(presentation).then(|| self.target()).flatten();
-        Trajectory {
-            target,
-            ..Trajectory::of(self.problem)
-        }
-    }
-
     /// The `steps` of a trace, filled in by a second run if they are few.
     pub(crate) fn smoothed(
         &self,
@@ -91,18 +79,5 @@ impl Course<'_> {
                 ..steps
             },
         })
-    }
-
-    /// The figure of a `trace` whose `steps` were recorded.
-    #[doc(hidden)]
-    pub fn figure(
-        &self,
-        title: &str,
-        steps: Trajectory,
-        trace: &Trace,
-        against: Against,
-    ) -> Result<Figure, Error> {
-        let trajectory = self.smoothed(steps, trace, against)?;
-        Ok(Overlay::alone(&trajectory, Some(self.problem), against).figure(title))
     }
 }

@@ -2,9 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use super::findings::{distance, largest};
+use super::extremes::{distance, largest};
+use super::sample::Sample;
+use super::trace::Trace;
+use super::trajectory::Trajectory;
 use crate::error::Error;
-use crate::run::{Sample, Trace, Trajectory};
 use crate::setup::course::Course;
 
 /// A smooth curve has this many equally spaced points, and as many in geometric series.

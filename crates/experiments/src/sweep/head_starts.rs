@@ -1,4 +1,5 @@
-//! The starts of the runs that a thread is about to make, with their head starts from the lanes.
+//! The starts of the runs that a thread is about to make. Where SIMD lanes can take those runs most of
+//! the way together, each also gets a head start, from which the ordinary run loop finishes it.
 
 use std::ops::Range;
 
@@ -7,11 +8,14 @@ use integrators::lanes::LaneMethod;
 
 use crate::setup::choices::Integrator;
 use crate::setup::course::Course;
+use crate::setup::options::OPTIONS;
 
 /// With fewer starts for each problem, most lanes would idle.
 const LEAST_STARTS: u64 = 16;
+/// Lanes do not look at the clock, so they could overrun a shorter time limit than this.
+const LEAST_SECONDS: f64 = 0.01;
 
-pub(super) struct Ahead<'a> {
+pub(super) struct HeadStarts<'a> {
     batch: Option<Batch<'a>>,
     n: usize,
     runs: Range<u64>,
@@ -20,14 +24,14 @@ pub(super) struct Ahead<'a> {
     head_starts: Vec<HeadStart>,
 }
 
-impl<'a> Ahead<'a> {
+impl<'a> HeadStarts<'a> {
     pub fn new(course: &'a Course<'a>, starts_per_point: u64) -> Self {
         let (options, subject) = (course.options(), course.subject());
-        // Lanes do not watch the clock or the decrease of F.
         let suits = starts_per_point >= LEAST_STARTS
-            && options.step.or(options.stop_decrease).is_none()
-            && options.time_limit.is_none_or(|seconds| seconds >= 0.01)
-            && options.at.is_empty();
+            && (OPTIONS.iter()).all(|row| row.suits_lanes || !row.is_given(options))
+            && options
+                .time_limit
+                .is_none_or(|seconds| seconds >= LEAST_SECONDS);
         let method = match options.built_in_integrator() {
             Some(Integrator::Dopri5) => Some(LaneMethod::Dopri5),
             Some(Integrator::Dop853) => Some(LaneMethod::Dop853),

@@ -1,0 +1,263 @@
+//! The results, the data and the figure of a command, as a report or an experiment shows them.
+
+use std::ops::ControlFlow;
+
+use output::{Figure, Presentation, Table};
+
+use super::trajectories::Overlay;
+use crate::error::Error;
+use crate::measure::compare::Comparison;
+use crate::measure::rate::Rate;
+use crate::run::Trace;
+use crate::run::extremes::largest;
+use crate::run::path::{Path, saved};
+use crate::run::results::Record;
+use crate::setup::choices::Against;
+use crate::setup::course::Course;
+use crate::sweep::Survey;
+use crate::sweep::rows::STATUSES;
+use crate::value::Value;
+
+/// A figure or a table shows at most this many variables, and as many multipliers.
+pub const SHOWN: usize = 12;
+
+/// The name of a command, the title of its section, and what to see in its figure.
+#[derive(Clone, Copy)]
+pub struct Heading {
+    pub name: &'static str,
+    pub title: &'static str,
+    pub caption: &'static str,
+}
+
+pub const TRACE: Heading = Heading {
+    name: "trace",
+    title: "The trajectory",
+    caption: "Where the variables flatten out and the speed φ falls towards zero, the run converges. On an orbit both repeat instead.",
+};
+pub const RATE: Heading = Heading {
+    name: "rate",
+    title: "The decay of φ",
+    caption: "An exponential decay is a straight line against t, and a power law against log t. The slope is the measurement.",
+};
+pub const COMPARE: Heading = Heading {
+    name: "compare",
+    title: "Work against precision",
+    caption: "Each line is one integrator at ever finer settings. Lower and further left is better.",
+};
+pub const SWEEP: Heading = Heading {
+    name: "sweep",
+    title: "Where the runs end",
+    caption: "On a map, each start has the colour of the limit that it leads to. Over a grid, the limits are drawn against the first parameter.",
+};
+pub const PORTRAIT: Heading = Heading {
+    name: "portrait",
+    title: "The phase portrait",
+    caption: "Arrows on the trajectories show the direction of time, and marks the points at which the flow rests.",
+};
+
+/// What is shown of a command. It holds no timings, so it is the same on every run.
+#[derive(Default)]
+pub struct Section {
+    pub results: Vec<(String, Value)>,
+    /// The data behind the figure, thinned.
+    pub data: Option<Table>,
+    /// A table that is short enough for a reader.
+    pub summary: Option<Table>,
+    pub figure: Option<Figure>,
+    pub notes: Vec<String>,
+}
+
+impl Section {
+    /// The results of a record. Its notes and its reason become notes.
+    pub fn of(record: &impl Record) -> Self {
+        let (mut section, mut reason) = (Self::default(), None);
+        record.each_result(&mut |name, value| match (name, value) {
+            ("notes", Value::Texts(notes)) => section.notes = notes,
+            ("reason", Value::Text(text)) => reason = Some(text),
+            ("reason" | "seconds", _) => {}
+            (name, value) => section.add(name, value),
+        });
+        section.notes.extend(reason);
+        section
+    }
+
+    pub fn add(&mut self, name: impl Into<String>, value: impl Into<Value>) {
+        self.results.push((name.into(), value.into()));
+    }
+}
+
+/// Traces the course. The results include x at each output time.
+pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Result<Section, Error> {
+    let course = &course.changed(|o| o.t_end = o.t_end.or(o.at.last().copied()))?;
+    let (problem, mut outputs, mut steps) = (course.problem, Vec::new(), course.recorder(look));
+    let end: Trace = course.trace_with(|sample| {
+        steps.record(sample);
+        outputs.extend(
+            sample
+                .is_output
+                .then(|| (sample.t, sample.x().into_owned())),
+        );
+        ControlFlow::Continue(())
+    })?;
+    let (mut section, path) = (Section::of(&end), Path::smooth(course, SHOWN)?);
+    for &t in &course.options.at {
+        let x = outputs.iter().find(|output| output.0 == t);
+        section.add(format!("x({t})"), x.map(|output| output.1.clone()));
+    }
+    section.add(
+        "log_distance",
+        path.points.last().map(|point| point.log_clearance),
+    );
+
+    let variables = problem
+        .variables()
+        .iter()
+        .take(SHOWN)
+        .map(|x| x.name.clone());
+    let rows = problem.constraints().iter().take(SHOWN);
+    let columns = (["t".to_owned()].into_iter().chain(variables))
+        .chain(["objective", "phi"].map(str::to_owned))
+        .chain(rows.map(|row| format!("v[{}]", row.name)));
+    let data = section.data.insert(Table::new(columns));
+    for point in saved(&path.points) {
+        let scalars = [point.objective, point.log_phi.exp()];
+        data.push([&[point.t], &point.x[..], &scalars, &point.multipliers].concat());
+    }
+
+    let mut multipliers = path.points.iter().flat_map(|point| &point.multipliers);
+    let panel_if = |is_shown, name| if is_shown { name } else { "objective" };
+    let panels = [
+        "x",
+        panel_if(problem.variables().len() == 2, "plane"),
+        panel_if(multipliers.any(|&v| v != 0.0), "multipliers"),
+        "phi",
+    ];
+    let trajectory = course.smoothed(steps, &end, against)?;
+    section.figure =
+        Some(Overlay::alone(&trajectory, Some(problem), against).figure_of("", &panels));
+    Ok(section)
+}
+
+/// Measures the rate. Unless other panels are chosen, the figure has the variables beside φ.
+pub fn rate(course: &Course<'_>, look: &Presentation, against: Against) -> Result<Section, Error> {
+    let rate = course.rate()?;
+    let mut section = of_rate(&rate);
+    if !look.panels.is_empty() || against != Against::default() {
+        section.figure = Some(course.rate_figure("", &rate, look, against)?);
+        return Ok(section);
+    }
+    let end = (rate.window.map(|window| window.1)).or(rate.curve.last().map(|point| point.0));
+    let until = |end| Path::smooth(&course.changed(|o| o.t_end = end)?, SHOWN);
+    let path = until(until(end)?.settling_time())?;
+    let panels = path
+        .trajectory
+        .variable_panels()
+        .into_iter()
+        .chain([rate.panel()]);
+    section.figure = Some(panels.fold(Figure::new(""), Figure::panel));
+    Ok(section)
+}
+
+/// The results of a rate, and its curve for as long as that is above the noise.
+pub fn of_rate(rate: &Rate) -> Section {
+    let (mut section, curve) = (Section::of(rate), rate.table());
+    section.add(
+        "ratio",
+        rate.measured.zip(rate.predicted).map(|(a, b)| a / b),
+    );
+    let end = rate.window.map_or(f64::INFINITY, |window| window.1);
+    let clear = rate.curve.partition_point(|point| point.0 <= end);
+    section.data = Some(with_rows(&curve, saved(&curve.rows()[..clear])));
+    section
+}
+
+impl Record for Rate {
+    fn each_result(&self, visit: &mut dyn FnMut(&'static str, Value)) {
+        visit("kind", self.kind.to_string().into());
+        macro_rules! each { ($($f:ident)+) => {$(visit(stringify!($f), self.$f.clone().into());)+} }
+        each!(measured predicted agrees distance_rate predicted_distance_rate gamma constant bound_holds slowest limit orbit time_average reason notes);
+    }
+}
+
+/// For each integrator, the results are its most accurate run and its worst behaviour in any.
+pub fn of_comparison(comparison: &Comparison) -> Section {
+    let mut section = Section {
+        data: Some(without_seconds(&comparison.table())),
+        summary: Some(without_seconds(&comparison.summary()).digits(2)),
+        figure: Some(Figure::new("").panel(comparison.panel())),
+        notes: comparison.notes.clone(),
+        ..Section::default()
+    };
+    section.add("t_end", comparison.t_end);
+    section.add("reference", comparison.reference.clone());
+    for runs in comparison
+        .runs
+        .chunk_by(|a, b| a.integrator == b.integrator)
+    {
+        let finished = runs
+            .iter()
+            .filter_map(|run| Some((run.error?, run.field_evaluations)));
+        let best = finished.min_by(|a, b| a.0.total_cmp(&b.0));
+        let outside = runs.iter().map(|run| run.evaluations_outside as f64);
+        for (name, value) in [
+            ("error", best.map(|best| best.0)),
+            ("field_evaluations", best.map(|best| best.1 as f64)),
+            ("evaluations_outside", largest(outside)),
+            ("drift", largest(runs.iter().map(|run| run.drift))),
+        ] {
+            section.add(format!("{name}[{}]", runs[0].integrator), value);
+        }
+    }
+    section
+}
+
+pub fn of_survey(survey: &Survey) -> Section {
+    let (limits, table) = (&survey.limits, survey.table());
+    let reasons = (survey.reasons.iter())
+        .map(|(status, reason)| format!("the first run that ended {status}: {reason}"));
+    let mut section = Section {
+        data: Some(with_rows(&table, saved(table.rows()))),
+        summary: Some(survey.summary()),
+        figure: Some(survey.figure("")),
+        notes: survey.notes.iter().cloned().chain(reasons).collect(),
+        ..Section::default()
+    };
+    section.add("runs", survey.runs);
+    for status in STATUSES {
+        section.add(status, survey.statuses.get(status).copied().unwrap_or(0));
+    }
+    section.add("unfinished", survey.unfinished);
+    section.add("ungrouped", survey.ungrouped);
+    section.add("limits", limits.len());
+    section.add(
+        "objectives",
+        Vec::from_iter(limits.iter().map(|limit| limit.objective)),
+    );
+    let errors =
+        (limits.iter()).filter_map(|limit| Some((limit.rate? / limit.predicted_rate? - 1.0).abs()));
+    section.add("rate_error", largest(errors));
+    section.add("stability_edge", survey.stability_edge);
+    section.add("crossing_step", survey.crossing_step);
+    section
+}
+
+/// Some of a table's `rows` under its columns.
+pub fn with_rows<'a>(table: &Table, rows: impl Iterator<Item = &'a Vec<output::Cell>>) -> Table {
+    let mut part = Table::new(table.columns());
+    rows.for_each(|row| part.push(row.clone()));
+    part
+}
+
+fn without_seconds(table: &Table) -> Table {
+    let is_kept = |name: &&String| *name != "seconds";
+    let mut rest = Table::new(table.columns().iter().filter(is_kept));
+    for row in table.rows() {
+        let cells = table.columns().iter().zip(row);
+        rest.push(
+            cells
+                .filter(|(name, _)| is_kept(name))
+                .map(|(_, cell)| cell.clone()),
+        );
+    }
+    rest
+}

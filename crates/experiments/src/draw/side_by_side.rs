@@ -1,0 +1,42 @@
+//! The figures of runs side by side.
+
+use flow::Problem;
+use output::Figure;
+
+use super::trajectories::Overlay;
+use crate::measure::portrait::Portrait;
+use crate::measure::rate::Rate;
+use crate::measure::side_by_side::SideBySide;
+use crate::run::Trace;
+
+impl<T> SideBySide<T> {
+    fn overlay<'a>(&'a self, problem: &'a dyn Problem) -> Overlay<'a> {
+        let runs = self.runs.iter();
+        let drawn = runs.filter_map(|run| Some((run.label.as_str(), run.trajectory.as_ref()?)));
+        Overlay::new(&Vec::from_iter(drawn), Some(problem), self.against)
+    }
+}
+
+impl SideBySide<Trace> {
+    /// The runs' convergence, on their `problem`.
+    pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
+        self.overlay(problem).figure(title)
+    }
+}
+
+impl SideBySide<Rate> {
+    /// φ and the distance to the limit, on their `problem`.
+    pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
+        self.overlay(problem).figure_of(title, &["phi", "distance"])
+    }
+}
+
+impl SideBySide<Portrait> {
+    /// A panel for each run.
+    pub fn figure(&self, title: &str) -> Figure {
+        let panels = self
+            .results()
+            .map(|(label, each)| each.panel.clone().title(label).name(label));
+        panels.fold(Figure::new(title), Figure::panel)
+    }
+}

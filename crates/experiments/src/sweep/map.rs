@@ -1,0 +1,51 @@
+//! The plane in which a sweep's starts are mapped: its window, its limits and its walls.
+
+use flow::Problem;
+
+use super::rows::MOVING;
+use super::survey::{Limit, Survey};
+use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::walls::{NODES, Walls};
+
+/// The most limits that a map tells apart.
+pub(crate) const MOST_BASINS: usize = 150;
+/// A filled map has about this many starts to a node, and at most this many nodes to a side.
+const STARTS_PER_NODE: usize = 2;
+const FINEST: usize = 300;
+
+impl Survey {
+    /// Gives a map of the basins the walls of its problem. A sweep that is run has them already,
+    /// but one that is read from files has not.
+    pub fn outline(&mut self, problem: &dyn Problem) {
+        let (layout, shown) = (&self.sketch.layout, &self.sketch.shown);
+        let names = problem.variables().iter().map(|x| &x.name);
+        let is_map_of_problem = layout.parameters.is_empty() && names.eq(&layout.starts);
+        let axes = shown[..].try_into().ok().filter(|_| is_map_of_problem);
+        self.walls = axes.and_then(|axes| {
+            let mesh = Mesh {
+                side: NODES,
+                ..self.mesh()
+            };
+            Walls::between(problem, &self.sketch.some_start, axes, mesh)
+        });
+    }
+
+    /// The limits on the map, if they lie in the same space as the starts.
+    pub(crate) fn mapped_limits(&self) -> Vec<Point> {
+        let (layout, shown) = (&self.sketch.layout, &self.sketch.shown);
+        let is_drawn =
+            |limit: &&Limit| limit.verdict != MOVING && layout.starts == layout.variables;
+        let limits = self.limits.iter().take(MOST_BASINS).filter(is_drawn);
+        let point = |limit: &Limit| (limit.x[shown[0]], limit.x[shown[shown.len() - 1]]);
+        limits.map(point).collect()
+    }
+
+    /// A grid over the starts and the limits, on a map of two variables.
+    pub(crate) fn mesh(&self) -> Mesh {
+        let starts = self.sketch.rows().map(|row| (row[0], row[1]));
+        let starts = starts.filter(|(x, y)| x.is_finite() && y.is_finite());
+        let points: Vec<_> = starts.chain(self.mapped_limits()).collect();
+        let side = (points.len() / STARTS_PER_NODE).isqrt().clamp(2, FINEST);
+        Mesh::around_points(&points, 0.04, side)
+    }
+}

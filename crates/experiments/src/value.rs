@@ -1,0 +1,75 @@
+//! The value of an option or of a result, whatever its type.
+
+use std::fmt;
+
+use output::significant;
+use serde::Serialize;
+
+/// The significant digits with which a number is displayed.
+pub(crate) const DIGITS: usize = 10;
+
+/// The value of an option or of a result, whatever its type.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Value {
+    /// Yes or no.
+    Flag(bool),
+    /// A whole number.
+    Count(u64),
+    /// A real number.
+    Number(f64),
+    /// A vector.
+    List(Vec<f64>),
+    /// A name or a sentence.
+    Text(String),
+    /// Several sentences.
+    Texts(Vec<String>),
+    /// No value.
+    Missing,
+}
+
+macro_rules! value_from {
+    ($($source:ty => |$value:ident| $result:expr),+ $(,)?) => {$(
+        impl From<$source> for Value {
+            fn from($value: $source) -> Self {
+                $result
+            }
+        }
+    )+};
+}
+
+value_from!(
+    bool => |flag| Self::Flag(flag),
+    u64 => |count| Self::Count(count),
+    usize => |count| Self::Count(count as u64),
+    f64 => |number| Self::Number(number),
+    Vec<f64> => |list| Self::List(list),
+    String => |text| Self::Text(text),
+    &str => |text| Self::Text(text.to_owned()),
+    Vec<String> => |texts| Self::Texts(texts),
+);
+
+impl<T: Into<Value>> From<Option<T>> for Value {
+    fn from(value: Option<T>) -> Self {
+        value.map_or(Self::Missing, Into::into)
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let shown = |&number: &f64| significant(number, DIGITS);
+        match self {
+            Self::Flag(flag) => write!(f, "{flag}"),
+            Self::Count(count) => write!(f, "{count}"),
+            Self::Number(number) => f.write_str(&shown(number)),
+            Self::List(list) => write!(
+                f,
+                "({})",
+                crate::setup::start::listed(list.iter().map(shown))
+            ),
+            Self::Text(text) => f.write_str(text),
+            Self::Texts(texts) => f.write_str(&texts.join("; ")),
+            Self::Missing => f.write_str("–"),
+        }
+    }
+}
