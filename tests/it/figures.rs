@@ -1,4 +1,4 @@
-//! Figures that are fit to print, and that tell the truth.
+//! The figures that the commands draw: their sizes, fonts, panels and warnings.
 
 use crate::support::*;
 
@@ -61,7 +61,7 @@ fn labels_have_the_font_size_asked_for_or_a_warning_says_not() {
 }
 
 #[test]
-fn a_wrong_choice_is_named_and_the_result_is_not_lost() {
+fn a_bad_figure_option_is_named_and_the_result_is_still_saved() {
     let desk = Desk::with(&["ramp"]);
     let printed = desk.run("trace ramp --plot a.svg --panels ph --csv a.csv --json");
     assert_eq!(
@@ -89,7 +89,7 @@ fn a_wrong_choice_is_named_and_the_result_is_not_lost() {
 }
 
 #[test]
-fn a_dive_a_plane_and_eulers_iterates_are_drawn_unasked() {
+fn wall_distances_the_plane_and_eulers_iterates_are_drawn_by_default() {
     let desk = Desk::with(&[]);
     desk.run("trace comeback --plot a.svg");
     for words in [
@@ -137,7 +137,7 @@ fn a_basin_map_is_painted_only_within_its_walls() {
     let desk = Desk::with(&[]);
     desk.run("sweep obstacles --starts 4000 --tol 1e-4 --rtol 1e-5 --csv runs.csv --plot map.svg");
     let svg = desk.read("map.svg");
-    // Four bounds and three obstacles are masked, after all the paint.
+    // Four bounds and three obstacles are masked, after all the basins are filled.
     let fills = attributes(&svg, "<polygon", "fill");
     let first = fills.iter().position(|fill| *fill == "#E8E8E8").unwrap();
     assert!(
@@ -182,7 +182,7 @@ fn a_game_that_orbits_gives_its_equilibrium() {
 }
 
 #[test]
-fn a_report_states_the_problem_and_speaks_in_words() {
+fn a_report_states_the_problem_and_shows_no_raw_keys() {
     let desk = Desk::with(&[]);
     desk.run("new can.toml");
     desk.run("trace can.toml --set volume=2 --report page.html");
@@ -214,7 +214,7 @@ fn cramped_panels_and_a_misspelt_one_are_named() {
 }
 
 #[test]
-fn the_report_of_a_portrait_opens_with_it() {
+fn the_report_of_a_portrait_begins_with_the_portrait() {
     let desk = Desk::with(&[]);
     assert_eq!(desk.run("portrait triangle --report page.html").code, 0);
     let page = desk.read("page.html");

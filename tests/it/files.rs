@@ -1,4 +1,4 @@
-//! Ordinary files, of which nothing may be dropped without a word.
+//! CSV, MPS and AMPL files as other programs write them. Whatever is ignored must get a warning.
 
 use std::io::Write;
 
@@ -29,7 +29,7 @@ fn plotted(desk: &Desk, arguments: &str) -> (Vec<String>, String) {
 }
 
 #[test]
-fn a_gap_or_a_stray_word_costs_only_its_own_cell() {
+fn a_missing_or_non_numeric_cell_is_skipped_and_its_column_is_plotted() {
     let desk = desk();
     let both = ["time", "error, cost", "error", "cost"];
     assert_eq!(
@@ -80,7 +80,7 @@ fn letters_that_a_png_lacks_are_named() {
 }
 
 #[test]
-fn starts_are_read_as_they_are_saved() {
+fn starts_are_read_from_numpy_files_and_earlier_sweeps() {
     let desk = desk();
     desk.write("upper.csv", "Y,X\n0.25,0.5\n0.125,-0.75\n");
     for name in ["starts-numpy-spaces.txt", "upper.csv"] {
