@@ -13,7 +13,7 @@ use crate::error::Error;
 /// As many symbolic links in a row as Linux follows.
 const MAX_LINKS: usize = 40;
 
-/// The hidden files that are being written.
+/// The drafts that are being written: hidden temporary files, each renamed to its target when complete.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Removes the files that are still being written, before a process ends without unwinding.
@@ -38,7 +38,7 @@ pub fn write_file(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> Result<
     file.commit()
 }
 
-/// What follows the last point in a file's name, in lower case.
+/// The extension of a file's name, in lower case.
 pub fn extension(path: &Path) -> String {
     path.extension()
         .unwrap_or_default()
@@ -91,33 +91,33 @@ fn same_file(a: &Path, b: &Path) -> bool {
     a == b
 }
 
-/// A file being written. Dropped before [`commit`](Self::commit), it leaves the old one as it was.
+/// A file being written. If it is dropped before [`commit`](Self::commit), the old file is unchanged.
 #[derive(Debug)]
 pub(super) struct OutputFile {
     path: PathBuf,
     writer: BufWriter<File>,
-    rename: Option<Rename>,
+    rename: Option<PendingRename>,
 }
 
 #[derive(Debug)]
-struct Rename {
+struct PendingRename {
     draft: TempPath,
     target: PathBuf,
-    _listing: Listing,
+    _entry: DraftEntry,
 }
 
-/// A draft's entry among [`DRAFTS`].
+/// A draft's entry in [`DRAFTS`], which is removed on drop.
 #[derive(Debug)]
-struct Listing(PathBuf);
+struct DraftEntry(PathBuf);
 
-impl Listing {
+impl DraftEntry {
     fn new(draft: &Path) -> Self {
         with_drafts(|drafts| drafts.push(draft.to_owned()));
         Self(draft.to_owned())
     }
 }
 
-impl Drop for Listing {
+impl Drop for DraftEntry {
     fn drop(&mut self) {
         with_drafts(|drafts| drafts.retain(|draft| *draft != self.0));
     }
@@ -146,7 +146,7 @@ impl OutputFile {
             .writer
             .into_inner()
             .map_err(|error| fail(error.into_error()))?;
-        if let Some(Rename { draft, target, .. }) = self.rename {
+        if let Some(PendingRename { draft, target, .. }) = self.rename {
             // Some file systems report a full disk only now.
             file.sync_data().map_err(fail)?;
             drop(file);
@@ -158,7 +158,7 @@ impl OutputFile {
     }
 }
 
-fn open(path: &Path) -> io::Result<(File, Option<Rename>)> {
+fn open(path: &Path) -> io::Result<(File, Option<PendingRename>)> {
     let (target, permissions) = match destination(path)? {
         Destination::Stream(stream) => return Ok((stream, None)),
         Destination::File(target, permissions) => (target, permissions),
@@ -167,18 +167,18 @@ fn open(path: &Path) -> io::Result<(File, Option<Rename>)> {
     if let Some(permissions) = permissions {
         file.set_permissions(permissions)?;
     }
-    let _listing = Listing::new(&draft);
+    let _entry = DraftEntry::new(&draft);
     Ok((
         file,
-        Some(Rename {
+        Some(PendingRename {
             draft,
             target,
-            _listing,
+            _entry,
         }),
     ))
 }
 
-/// Unlike a plain temporary file, this one gets the usual permissions.
+/// Creates a draft. It gets the default permissions, where a plain temporary file would be private.
 fn draft_in(folder: &Path) -> io::Result<NamedTempFile> {
     (tempfile::Builder::new().prefix(".relaxflow-")).make_in(folder, |name| File::create_new(name))
 }
@@ -187,7 +187,7 @@ fn draft_in(folder: &Path) -> io::Result<NamedTempFile> {
 pub(super) enum Destination {
     /// A device, a pipe or an open descriptor, which is written directly.
     Stream(File),
-    /// A place in a folder that now exists, with the permissions of any file that is there.
+    /// The path of a regular file, with its permissions if it already exists.
     File(PathBuf, Option<fs::Permissions>),
 }
 
@@ -231,6 +231,7 @@ pub fn check_writable(path: &Path) -> Result<(), Error> {
     check().map_err(|cause| Error::write(path, cause))
 }
 
+/// Where `path` leads, after creating its missing folders.
 pub(super) fn destination(path: &Path) -> io::Result<Destination> {
     let target = match follow(path)? {
         Destination::File(target, _) => target,
@@ -260,7 +261,7 @@ fn open_descriptor(path: &Path) -> Option<io::Result<File>> {
     if folder_of(path).canonicalize().ok()? != Path::new("/dev/fd").canonicalize().ok()? {
         return None;
     }
-    // A duplicate shares its position with whatever else is printed.
+    // A duplicated descriptor shares its file position, so other output is not overwritten.
     Some(match path.file_name()?.to_str()? {
         "1" => io::stdout().as_fd().try_clone_to_owned().map(File::from),
         "2" => io::stderr().as_fd().try_clone_to_owned().map(File::from),
@@ -278,7 +279,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn an_abandoned_file_leaves_the_old_one_and_no_litter() {
+    fn an_abandoned_file_leaves_the_old_one_and_no_draft() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("new/deep/a.csv");
         write_file(&path, "old").unwrap();

@@ -32,7 +32,7 @@ pub use file::{refuse_overwrite, write_file};
 pub use table::{Cell, Table};
 pub use text::significant;
 
-// These serve sweeps and portraits, and are not part of the stable interface.
+// These serve relaxflow's other crates, and are not part of the stable interface.
 #[doc(hidden)]
 pub use {
     self::csv::{CsvText, Journal, unguard},

@@ -19,7 +19,7 @@ const SYMBOLS: [(&str, &str); 6] = [
     ("∈∉⊂⊆∩∪∅∀∃∏⋅∗∓∼≡⩽⩾←↔⇒⊥⟨⟩″", r"\in \notin \subset \subseteq \cap \cup \emptyset \forall \exists \prod \cdot \ast \mp \sim \equiv \le \ge \leftarrow \leftrightarrow \Rightarrow \perp \langle \rangle ''"),
     ("−≤≥≠≈∞√‖∇∂∑∫∝→≪≫∘′<>|", r"- \le \ge \ne \approx \infty \surd \| \nabla \partial \sum \int \propto \to \ll \gg \circ ' < > |"),
 ];
-/// Raised and lowered characters, and their plain forms.
+/// Superscripts and subscripts, and their plain forms.
 const SCRIPTS: [(char, &str, &str); 2] = [
     ('^', "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵀᵗᵖⁿⁱˢˣ", "0123456789+-Ttpnisx"),
     (
@@ -141,7 +141,7 @@ fn latex(text: &str) -> String {
         '^' => r"\textasciicircum{}".to_owned(),
         _ => formula(c).map_or(c.to_string(), |formula| format!("${formula}$")),
     });
-    // Two hyphens would become a dash, and two formulas in a row can be one.
+    // Two hyphens would become a dash, and adjacent formulas are merged.
     let mut text = String::new();
     for piece in escaped {
         match (
@@ -220,7 +220,7 @@ mod tests {
     }
 
     #[test]
-    fn every_greek_letter_is_a_formula_and_other_scripts_are_announced() {
+    fn every_greek_letter_is_a_formula_and_other_alphabets_ask_for_xelatex() {
         let letters = ('Α'..='Ω').chain('α'..='ω').chain("ϕϵϑϱϖℓ".chars());
         let name = String::from_iter(letters.filter(|c| c.is_alphabetic()));
         assert!(Table::new([name]).to_latex().is_ascii());

@@ -6,7 +6,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::text::{printable, shortened, significant};
 
-/// A text is not shortened below this width, which is also that of any number.
+/// A text is not shortened below this width, which is enough for any number.
 const SHORTEST: usize = 24;
 
 /// One entry of a [`Table`]. Numbers, strings and options of them convert into it.
@@ -17,7 +17,7 @@ pub enum Cell {
     Number(f64),
     /// A count: never rounded.
     Integer(i128),
-    /// Words.
+    /// A string.
     Text(String),
     /// No value.
     Empty,
@@ -51,7 +51,7 @@ impl<T: Into<Cell>> From<Option<T>> for Cell {
 }
 
 impl Cell {
-    /// As a table displays it, with a number rounded to so many digits.
+    /// The cell as a table displays it, with a number rounded to `digits` significant digits.
     pub fn shown(&self, digits: usize) -> String {
         match self {
             Self::Number(value) => significant(*value, digits),
@@ -95,7 +95,7 @@ impl Table {
         Self { digits, ..self }
     }
 
-    /// Adds a row, usually made by [`cells!`](crate::cells). A short one ends in empty cells.
+    /// Adds a row, usually made by [`cells!`](crate::cells). A short row is padded with empty cells.
     ///
     /// # Panics
     /// If the row has more cells than the table has columns.
@@ -116,9 +116,38 @@ impl Table {
         &self.rows
     }
 
-    /// The same within `width` columns of a terminal. Long texts are shortened; and if that will
-    /// not do, columns after the first `kept` are left out from the end.
-    #[doc(hidden)]
+    pub(super) fn is_numeric(&self, column: usize) -> bool {
+        self.rows
+            .iter()
+            .any(|row| row[column].as_number().is_some())
+    }
+
+    /// The heading, rule and cells of a column, padded to one width.
+    fn display_column(&self, column: usize) -> Vec<String> {
+        let cells = || self.rows.iter().map(|row| &row[column]);
+        let numeric = self.is_numeric(column);
+        let mut lines: Vec<String> = cells().map(|cell| self.shown(cell)).collect();
+        let numbers = lines
+            .iter_mut()
+            .zip(cells())
+            .filter(|(_, cell)| cell.as_number().is_some());
+        align_decimal_points(numbers.map(|(line, _)| line).collect());
+
+        lines.insert(0, printable(&self.columns[column]));
+        let width = lines.iter().map(|line| line.width()).max().unwrap_or(0);
+        for line in &mut lines {
+            let at = if numeric { 0 } else { line.len() };
+            line.insert_str(at, &" ".repeat(width - line.width()));
+        }
+        lines.insert(1, "─".repeat(width));
+        lines
+    }
+}
+
+#[doc(hidden)]
+impl Table {
+    /// The table within `width` characters of a terminal. Long texts are shortened. If that is not
+    /// enough, columns are dropped from the right, but never the first `kept`.
     #[must_use]
     pub fn fitted(mut self, width: usize, kept: usize) -> Self {
         let widths = |table: &Self| -> Vec<usize> {
@@ -155,42 +184,13 @@ impl Table {
         self
     }
 
-    #[doc(hidden)]
     pub fn shown_digits(&self) -> usize {
         self.digits
     }
 
     /// A cell as this table displays it.
-    #[doc(hidden)]
     pub fn shown(&self, cell: &Cell) -> String {
         cell.shown(self.digits)
-    }
-
-    pub(super) fn is_numeric(&self, column: usize) -> bool {
-        self.rows
-            .iter()
-            .any(|row| row[column].as_number().is_some())
-    }
-
-    /// The heading, rule and cells of a column, padded to one width.
-    fn display_column(&self, column: usize) -> Vec<String> {
-        let cells = || self.rows.iter().map(|row| &row[column]);
-        let numeric = self.is_numeric(column);
-        let mut lines: Vec<String> = cells().map(|cell| self.shown(cell)).collect();
-        let numbers = lines
-            .iter_mut()
-            .zip(cells())
-            .filter(|(_, cell)| cell.as_number().is_some());
-        align_decimal_points(numbers.map(|(line, _)| line).collect());
-
-        lines.insert(0, printable(&self.columns[column]));
-        let width = lines.iter().map(|line| line.width()).max().unwrap_or(0);
-        for line in &mut lines {
-            let at = if numeric { 0 } else { line.len() };
-            line.insert_str(at, &" ".repeat(width - line.width()));
-        }
-        lines.insert(1, "─".repeat(width));
-        lines
     }
 }
 

@@ -1,4 +1,4 @@
-//! Numbers and users' text, made fit to show.
+//! Rounds numbers, and cleans and shortens users' text, for display.
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
@@ -29,15 +29,15 @@ pub fn significant(value: f64, digits: usize) -> String {
     }
 }
 
-/// One line of text, without characters that steer a terminal, reorder text or break XML.
+/// One line of text, without characters that control a terminal, reorder text or break XML.
 pub(super) fn printable(text: &str) -> String {
-    let steers = |c: char| {
+    let is_unsafe = |c: char| {
         c.is_control()
             || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
     };
     text.chars()
         .map(|c| if c.is_whitespace() { ' ' } else { c })
-        .filter(|&c| !steers(c))
+        .filter(|&c| !is_unsafe(c))
         .collect()
 }
 

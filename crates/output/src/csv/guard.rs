@@ -3,7 +3,8 @@
 /// The mark that makes a spreadsheet take a cell as text.
 pub(super) const GUARD: char = '\'';
 
-/// Whether a spreadsheet could run this text. Guards are looked past, so that adding one can be undone.
+/// Whether a spreadsheet could run this text. Leading guards are skipped, so that text which
+/// already has one gets a second, and [`unguard`] restores it exactly.
 pub(super) fn needs_guard(text: &str) -> bool {
     text.trim_start_matches(|c: char| c == GUARD || c.is_whitespace())
         .starts_with(['=', '+', '-', '@'])

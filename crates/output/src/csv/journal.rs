@@ -1,4 +1,4 @@
-//! A CSV file whose rows outlive the process that is writing them.
+//! A CSV file whose rows survive if the process is killed, so that a sweep can resume.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Seek, SeekFrom, Write};
@@ -7,16 +7,16 @@ use std::path::{Path, PathBuf};
 use crate::error::Error;
 use crate::file::{Destination, destination};
 
-const TAKEN: &str = "another process is writing it";
+const LOCKED: &str = "another process is writing it";
 
 /// Rows go straight to `NAME.partial`, which becomes `NAME` when they are [finished](Self::finish).
 #[derive(Debug)]
 pub struct Journal {
     path: PathBuf,
     file: File,
-    /// The partial file and its final place, unless the rows go to a stream.
+    /// The partial file and the finished one, unless the rows go to a stream.
     places: Option<[PathBuf; 2]>,
-    /// Whether the partial file holds anything that would be missed.
+    /// Whether the partial file has rows. Without any, it is removed on drop.
     has_rows: bool,
 }
 
@@ -26,14 +26,14 @@ impl Journal {
         path.with_added_extension("partial")
     }
 
-    /// Takes hold of the partial file, and leaves what is in it.
+    /// Opens and locks the partial file, keeping its contents.
     pub fn open(path: &Path) -> Result<Self, Error> {
         let opened = || {
             let (file, places) = match destination(path)? {
                 Destination::Stream(stream) => (stream, None),
                 Destination::File(target, permissions) => {
                     let partial = Self::partial(&target);
-                    let mut file = open_alone(&partial)?;
+                    let mut file = open_exclusive(&partial)?;
                     file.seek(SeekFrom::End(0))?;
                     permissions.map_or(Ok(()), |old| file.set_permissions(old))?;
                     (file, Some([partial, target]))
@@ -54,7 +54,7 @@ impl Journal {
         self.places.as_ref()
     }
 
-    /// Begins afresh with this line.
+    /// Empties the file, and writes this header.
     pub fn begin(&mut self, header: &str) -> Result<(), Error> {
         self.cut(0)?;
         self.write(header)?;
@@ -62,7 +62,7 @@ impl Journal {
         Ok(())
     }
 
-    /// Keeps only so many bytes, after which the next rows follow.
+    /// Truncates the file to `length` bytes. The next rows are written from there.
     pub fn cut(&mut self, length: u64) -> Result<(), Error> {
         if self.places.is_none() {
             return Ok(());
@@ -72,13 +72,13 @@ impl Journal {
             .map_err(|cause| self.error(cause))
     }
 
-    /// Adds whole lines.
+    /// Appends whole rows, as [`CsvText`](super::CsvText) formats them.
     pub fn write(&mut self, rows: &str) -> Result<(), Error> {
         self.has_rows = true;
         (self.file.write_all(rows.as_bytes())).map_err(|cause| self.error(cause))
     }
 
-    /// Puts the file in place.
+    /// Gives the partial file its final name.
     pub fn finish(mut self) -> Result<(), Error> {
         let Some([partial, target]) = self.places.take() else {
             return Ok(());
@@ -101,7 +101,7 @@ impl Drop for Journal {
     }
 }
 
-/// Not for appending, since Windows would then refuse to shorten the file.
+/// The file is not opened in append mode, in which Windows would refuse to truncate it.
 fn for_writing() -> OpenOptions {
     let mut options = OpenOptions::new();
     options.write(true).create(true).truncate(false);
@@ -110,10 +110,10 @@ fn for_writing() -> OpenOptions {
 
 /// Opens a file to write, unless another process is doing so.
 #[cfg(not(windows))]
-fn open_alone(path: &Path) -> io::Result<File> {
+fn open_exclusive(path: &Path) -> io::Result<File> {
     let file = for_writing().open(path)?;
     match file.try_lock() {
-        Err(fs::TryLockError::WouldBlock) => Err(io::Error::other(TAKEN)),
+        Err(fs::TryLockError::WouldBlock) => Err(io::Error::other(LOCKED)),
         // Some network file systems have no locks.
         Ok(()) | Err(fs::TryLockError::Error(_)) => Ok(file),
     }
@@ -122,14 +122,14 @@ fn open_alone(path: &Path) -> io::Result<File> {
 /// A lock on Windows would also keep a resuming sweep from reading its own rows. So the file is
 /// shared for reading and renaming, and not for writing.
 #[cfg(windows)]
-fn open_alone(path: &Path) -> io::Result<File> {
+fn open_exclusive(path: &Path) -> io::Result<File> {
     use std::os::windows::fs::OpenOptionsExt;
     const FILE_SHARE_READ: u32 = 1;
     const FILE_SHARE_DELETE: u32 = 4;
     const ERROR_SHARING_VIOLATION: i32 = 32;
     let opened = (for_writing().share_mode(FILE_SHARE_READ | FILE_SHARE_DELETE)).open(path);
     opened.map_err(|cause| match cause.raw_os_error() {
-        Some(ERROR_SHARING_VIOLATION) => io::Error::other(TAKEN),
+        Some(ERROR_SHARING_VIOLATION) => io::Error::other(LOCKED),
         _ => cause,
     })
 }
@@ -139,7 +139,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn rows_follow_what_is_kept_and_one_writer_has_them() {
+    fn rows_are_appended_and_a_second_writer_is_refused() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("a.csv");
         let partial = Journal::partial(&path);
@@ -150,7 +150,7 @@ mod tests {
             Journal::open(&path)
                 .unwrap_err()
                 .to_string()
-                .contains(TAKEN)
+                .contains(LOCKED)
         );
         assert_eq!(fs::read_to_string(&partial).unwrap(), "x\n1\n2\n3");
         journal.cut(6).unwrap();

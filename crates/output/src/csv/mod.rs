@@ -1,4 +1,4 @@
-//! CSV: written in one exact form, read in the many that people save.
+//! Writes CSV in one dialect with exact numbers, and reads the many dialects that programs save.
 
 mod guard;
 mod journal;

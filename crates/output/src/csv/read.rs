@@ -6,7 +6,7 @@ use super::guard::unguard;
 use crate::error::Error;
 use crate::table::{Cell, Table};
 
-/// A CSV file as read, which remembers its lines for messages.
+/// The table in a CSV file, with the line number of each row for error messages.
 ///
 /// Cells may be separated by commas, semicolons, tabs or spaces, and numbers may have decimal commas.
 /// Blank rows and titles above the header are skipped. Ragged or ambiguous input is an error.
@@ -83,13 +83,15 @@ impl CsvFile {
 
     /// The numbers in a column, with NaN for a cell that is empty or says `NA` or the like.
     ///
-    /// It is an error if the column holds text, or if not exactly one has this name in any letter case.
+    /// It is an error if the column holds text, or unless exactly one column has this name in any letter case.
     pub fn numbers(&self, column: &str) -> Result<Vec<f64>, Error> {
         self.numbers_at(self.position(column)?)
     }
+}
 
-    /// The same by the column's position.
-    #[doc(hidden)]
+#[doc(hidden)]
+impl CsvFile {
+    /// Like [`numbers`](Self::numbers), for the column at this position.
     pub fn numbers_at(&self, at: usize) -> Result<Vec<f64>, Error> {
         let number = |(index, row): (usize, &Vec<Cell>)| match &row[at] {
             Cell::Text(text) if !is_missing(text) => {
@@ -106,14 +108,12 @@ impl CsvFile {
     }
 
     /// The position of the one column with this name.
-    #[doc(hidden)]
     pub fn position(&self, column: &str) -> Result<usize, Error> {
         let found = Columns::new(self.table.columns()).find(column);
         found.map_err(|problem| self.fault(None, problem))
     }
 
-    /// An error at a row, or else at the header.
-    #[doc(hidden)]
+    /// An error at the line of a row, or at the header for `None`.
     pub fn fault(&self, row: Option<usize>, problem: String) -> Error {
         Error::Csv {
             path: self.path.clone(),

@@ -1,7 +1,7 @@
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::CsvFile;
+use super::{CsvFile, CsvWriter};
 use crate::cells;
 use crate::{Error, Table};
 
@@ -39,6 +39,19 @@ fn every_float_reads_back_to_the_bit() {
 }
 
 #[test]
+fn a_long_row_of_numbers_is_written_as_its_cells_would_be() {
+    let values = Vec::from_iter((0..1000).map(|k| f64::from(k).ln()));
+    let mut table = Table::new(vec!["x"; values.len() + 1]);
+    table.push(values.iter().copied());
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.csv");
+    let mut writer = CsvWriter::create(&path, table.columns()).unwrap();
+    writer.numbers(&[]).numbers(&values);
+    writer.finish().unwrap();
+    assert_eq!(std::fs::read_to_string(path).unwrap(), table.to_csv());
+}
+
+#[test]
 fn formulas_are_guarded_and_the_guards_undone() {
     let mut table = Table::new(["=x", "n", "y"]);
     for text in ["+a", "-1", "@b", "'=c", "'plain", "say \"a,b\";\nc"] {
@@ -55,7 +68,15 @@ fn formulas_are_guarded_and_the_guards_undone() {
 }
 
 #[test]
-fn saved_forms_read_like_the_clean_one() {
+fn text_is_quoted_if_any_reader_could_split_it() {
+    let mut table = Table::new(["a b", "c,d", "e;f", "g\th"]);
+    table.push(cells!["say \"i\"", "j\r\n", "=k,l", None::<f64>]);
+    let expected = "a b,\"c,d\",\"e;f\",\"g\th\"\n\"say \"\"i\"\"\",\"j\r\n\",\"'=k,l\",\n";
+    assert_eq!(table.to_csv(), expected);
+}
+
+#[test]
+fn every_dialect_gives_the_same_numbers() {
     for text in [
         "x,y\n1.5,-2\n0.25,3e-2",
         "\u{feff}x,y\r\n\r\n1.5,-2\r\n,\r\n0.25,3E-02\r\n",
@@ -77,7 +98,12 @@ fn saved_forms_read_like_the_clean_one() {
 
 #[test]
 fn a_gap_in_a_single_column_keeps_its_row() {
-    let numbers = parse("x\n1\n\"\"\n\n3\n").unwrap().numbers("x").unwrap();
+    let mut table = Table::new(["x"]);
+    [Some(1.0), None].into_iter().for_each(|x| table.push([x]));
+    let numbers = parse(table.to_csv() + "\n3\n")
+        .unwrap()
+        .numbers("x")
+        .unwrap();
     assert!(matches!(numbers[..], [1.0, gap, 3.0] if gap.is_nan()));
 }
 

@@ -54,9 +54,7 @@ impl CsvWriter {
 
     /// Adds several numbers to the row.
     pub fn numbers(&mut self, values: &[f64]) -> &mut Self {
-        for &value in values {
-            self.number(value);
-        }
+        self.row.numbers(values);
         self
     }
 
@@ -72,7 +70,7 @@ impl CsvWriter {
         self
     }
 
-    /// Writes the row. A short one ends in empty cells.
+    /// Writes the row. A short row is padded with empty cells.
     ///
     /// # Panics
     /// If the row has more cells than the header.
@@ -85,7 +83,7 @@ impl CsvWriter {
         written
     }
 
-    /// Writes whole rows that were formatted elsewhere.
+    /// Copies whole rows that are already CSV.
     #[doc(hidden)]
     pub fn write_rows(&mut self, rows: &str) -> Result<(), Error> {
         self.file.write(rows.as_bytes())

@@ -3,19 +3,19 @@
 use plotters::style::RGBColor;
 use serde::{Deserialize, Serialize};
 
+use super::polyline::Xy;
 use super::rgb::{Rgb, optional_rgb};
-use super::scene::Point;
 use super::size::Size;
 
 /// A title over one or more panels. The same figure always gives the same bytes.
 ///
-/// It serialises, to pass between processes of one version.
+/// A figure can be serialised, but only the same version of relaxflow can read it back.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[must_use]
 pub struct Figure {
     pub(super) title: String,
     pub(super) panels: Vec<Panel>,
-    /// Those that are drawn only when they are chosen.
+    /// Panels that are drawn only if a [`Presentation`](super::Presentation) names them.
     pub(super) spares: Vec<Panel>,
     pub(super) columns: Option<usize>,
     pub(super) is_compact: bool,
@@ -44,28 +44,7 @@ impl Figure {
         self
     }
 
-    /// Adds a panel that is drawn only if a [`Presentation`](super::Presentation) names it.
-    #[doc(hidden)]
-    pub fn spare(mut self, panel: Panel) -> Self {
-        self.spares.push(panel);
-        self
-    }
-
-    /// Draws even a lone panel as small as one among several.
-    #[doc(hidden)]
-    pub fn compact(self) -> Self {
-        Self {
-            is_compact: true,
-            ..self
-        }
-    }
-
-    #[doc(hidden)]
-    pub fn into_panels(self) -> Vec<Panel> {
-        self.panels
-    }
-
-    /// Sets the number of panels in a row. Otherwise two form a row, or as many as suit the size.
+    /// Sets the number of panels in a row. The default is two, or as many as suit the figure's size.
     pub fn columns(self, columns: usize) -> Self {
         Self {
             columns: Some(columns),
@@ -111,7 +90,8 @@ impl Panel {
         }
     }
 
-    /// Adds a name by which a [`Presentation`](super::Presentation) can choose it. Panels may share one.
+    /// Adds a name by which a [`Presentation`](super::Presentation) can choose this panel. Several
+    /// panels may have the same name.
     pub fn name(mut self, name: impl Into<String>) -> Self {
         self.names.push(name.into());
         self
@@ -136,19 +116,6 @@ impl Panel {
             ..self
         }
     }
-
-    /// Adds areas, over the earlier ones and under every series. They must lie within the axes' ranges.
-    #[doc(hidden)]
-    pub fn areas(mut self, areas: impl IntoIterator<Item = Area>) -> Self {
-        self.areas.extend(areas);
-        self
-    }
-
-    /// Leaves out the axes, for a plane that is labelled by these captions instead.
-    #[doc(hidden)]
-    pub fn captioned(self, captions: Vec<Caption>) -> Self {
-        Self { captions, ..self }
-    }
 }
 
 /// A labelled axis, which fits its data unless given a range.
@@ -158,7 +125,7 @@ pub struct Axis {
     pub(super) label: String,
     pub(super) log: bool,
     pub(super) is_whole: bool,
-    /// Whether it runs from the top, as the rows of a matrix do.
+    /// Whether the axis runs downwards, as the rows of a matrix do.
     pub(super) is_index: bool,
     pub(super) range: [f64; 2],
     pub(super) guides: Vec<f64>,
@@ -186,19 +153,10 @@ impl Axis {
     }
 
     /// Fixes the ends and clips the data to them.
-    /// An end that the axis cannot show, such as infinity, still fits the data.
+    /// An end that the axis cannot show, such as infinity, is fitted to the data instead.
     pub fn range(self, low: f64, high: f64) -> Self {
         Self {
             range: if low > high { [high, low] } else { [low, high] },
-            ..self
-        }
-    }
-
-    /// Counts in whole numbers, which then have all the ticks.
-    #[doc(hidden)]
-    pub fn whole(self) -> Self {
-        Self {
-            is_whole: true,
             ..self
         }
     }
@@ -231,7 +189,7 @@ pub enum Marker {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Style {
+pub(super) enum SeriesKind {
     Line,
     Dashed,
     Markers,
@@ -244,7 +202,7 @@ pub(super) enum Style {
 #[must_use]
 pub struct Series {
     pub(super) points: Vec<(f64, f64)>,
-    pub(super) style: Style,
+    pub(super) style: SeriesKind,
     pub(super) label: String,
     pub(super) colour: Option<usize>,
     pub(super) marker: Option<Marker>,
@@ -253,7 +211,7 @@ pub struct Series {
 }
 
 impl Series {
-    fn new(style: Style, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+    fn new(style: SeriesKind, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let points = points.into_iter().collect();
         Self {
             points,
@@ -268,30 +226,30 @@ impl Series {
 
     /// A line through the points.
     pub fn line(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self::new(Style::Line, points)
+        Self::new(SeriesKind::Line, points)
     }
 
     /// A dashed line, as for a prediction.
     pub fn dashed(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self::new(Style::Dashed, points)
+        Self::new(SeriesKind::Dashed, points)
     }
 
     /// A marker at each point.
     pub fn markers(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self::new(Style::Markers, points)
+        Self::new(SeriesKind::Markers, points)
     }
 
     /// A line with markers on it.
     pub fn line_and_markers(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self::new(Style::LineAndMarkers, points)
+        Self::new(SeriesKind::LineAndMarkers, points)
     }
 
     /// A thin grey line behind the data, as for a boundary or a reference slope.
     pub fn guide(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        Self::new(Style::Guide, points)
+        Self::new(SeriesKind::Guide, points)
     }
 
-    /// Names the series in the legend. One without a label stays out of it.
+    /// Names the series in the legend. A series without a label is not listed.
     pub fn label(self, label: impl Into<String>) -> Self {
         Self {
             label: label.into(),
@@ -299,7 +257,7 @@ impl Series {
         }
     }
 
-    /// Picks a colour by number, so that series can share it. Otherwise each takes the first free one.
+    /// Picks a colour by number, so that series can share it. The default is the first unused colour.
     ///
     /// From 0: blue, vermilion, green, purple, orange, sky blue, black, wine, olive, indigo.
     /// Then they repeat, with other dashes and markers.
@@ -310,7 +268,7 @@ impl Series {
         }
     }
 
-    /// Picks the marker, which otherwise goes with the colour. A line gains markers by this.
+    /// Picks the marker, which otherwise goes with the colour. A plain line gets markers too.
     pub fn marker(self, marker: Marker) -> Self {
         Self {
             marker: Some(marker),
@@ -325,56 +283,33 @@ impl Series {
             ..self
         }
     }
-
-    #[doc(hidden)]
-    pub fn pen(mut self, colour: RGBColor, width: f64) -> Self {
-        (self.pen.colour, self.pen.width) = (Some(colour), Some(width));
-        self
-    }
-
-    /// Tells it from others of its colour by its dashes. The variant 0 has none.
-    #[doc(hidden)]
-    pub fn variant(mut self, variant: usize) -> Self {
-        self.pen.variant = variant;
-        self
-    }
-
-    /// Puts an arrowhead this `share` of the way along each unbroken piece.
-    #[doc(hidden)]
-    pub fn arrow(mut self, share: f64) -> Self {
-        self.pen.arrow = Some(share);
-        self
-    }
-
-    /// Draws the markers at this size however many there are, with a white rim.
-    #[doc(hidden)]
-    pub fn prominent(mut self, colour: RGBColor, radius: f64) -> Self {
-        (self.pen.colour, self.pen.radius) = (Some(colour), Some(radius));
-        self
-    }
 }
 
-/// A filled part of a panel. Holes run the other way round.
+/// A filled part of a panel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[doc(hidden)]
 pub struct Area {
-    pub rings: Vec<Vec<Point>>,
+    /// Closed lines around it. The ring of a hole runs in the opposite direction.
+    pub rings: Vec<Vec<Xy>>,
+    /// The colour inside.
     #[serde(with = "Rgb")]
     pub fill: RGBColor,
+    /// The colour of the rings, if they are drawn.
     #[serde(with = "optional_rgb")]
     pub outline: Option<RGBColor>,
 }
 
-/// Words beside a point, above it or below.
+/// A label at a point of a panel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[doc(hidden)]
 pub struct Caption {
+    /// One line of text.
     pub text: String,
-    pub at: Point,
+    /// The point, on which the text is centred.
+    pub at: Xy,
+    /// Whether the text stands above the point, not below.
     pub is_above: bool,
 }
 
-/// How a series departs from the usual look.
+/// What a series overrides in its default style.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Pen {
     #[serde(with = "optional_rgb")]

@@ -5,21 +5,20 @@ use std::path::Path;
 
 use super::description::Figure;
 use super::page::Page;
-use super::scene::Shape;
-use super::typeface::FONT;
-use super::{print, svg};
+use super::typeface::FACE;
+use super::{convert, svg};
 use crate::error::Error;
 use crate::file::{extension, write_file};
 use crate::text::{shortened, significant};
 
 #[derive(PartialEq)]
-enum Format {
+enum FigureFormat {
     Svg,
     Png,
     Pdf,
 }
 
-impl Format {
+impl FigureFormat {
     fn of(path: &Path) -> Result<Self, Error> {
         match extension(path).as_str() {
             "svg" => Ok(Self::Svg),
@@ -35,7 +34,7 @@ impl Format {
 impl Figure {
     /// Checks, before any work is done, that a name ends in `.svg`, `.png` or `.pdf`, in any case.
     pub fn check_path(path: impl AsRef<Path>) -> Result<(), Error> {
-        Format::of(path.as_ref()).map(drop)
+        FigureFormat::of(path.as_ref()).map(drop)
     }
 
     /// Writes SVG, PNG or PDF, as the extension says.
@@ -43,41 +42,38 @@ impl Figure {
         self.save_with_warnings(path).map(drop)
     }
 
-    /// The same, and returns what the user should know about the figure in that format.
+    /// Like [`save`](Self::save), and returns warnings: of text or panels that had to shrink, and of
+    /// characters that the built-in font lacks.
     pub fn save_with_warnings(&self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
         let path = path.as_ref();
-        let (format, page) = (Format::of(path)?, Page::of(self));
-        let svg = svg::render(&page.scene, &page.size);
+        let (format, page) = (FigureFormat::of(path)?, Page::of(self));
+        let svg = svg::render(&page);
+        let lacking = (format != FigureFormat::Svg).then(|| lacking_glyphs(&svg, path));
         let bytes = match format {
-            Format::Svg => Ok(svg.into_bytes()),
-            Format::Png => print::png(&svg, self.size.is_some()),
-            Format::Pdf => print::pdf(&svg),
+            FigureFormat::Svg => Ok(svg.into_bytes()),
+            FigureFormat::Png => convert::png(&svg, self.size.is_some()),
+            FigureFormat::Pdf => convert::pdf(&svg),
         };
         write_file(path, bytes.map_err(|cause| Error::write(path, cause))?)?;
         let text = |points| format!("text of {} points", significant(points, 2));
         let panels = |height| format!("panels {} mm high", significant(height, 2));
         let shrunk = (page.shrunk_to.map(text).or(page.cramped_to.map(panels))).map(|cost| {
-            let [width, height] = &page.size;
+            let [width, height] = &page.css_size;
             format!("the figure fits {width} by {height} only with {cost}: choose fewer panels, or a larger size")
         });
-        let lacking = lacking_glyphs(&page, path).filter(|_| format != Format::Svg);
-        Ok(shrunk.into_iter().chain(lacking).collect())
+        Ok(shrunk.into_iter().chain(lacking.flatten()).collect())
     }
 
-    /// The figure as an `<svg>` element, which is also fit to put inside HTML.
+    /// The figure as an `<svg>` element, which can also be put inside HTML.
     pub fn to_svg(&self) -> String {
-        let page = Page::of(self);
-        svg::render(&page.scene, &page.size)
+        svg::render(&Page::of(self))
     }
 }
 
-fn lacking_glyphs(page: &Page, path: &Path) -> Option<String> {
-    let texts = page.scene.shapes.iter().filter_map(|shape| match shape {
-        Shape::Text(text) => Some(&text.content),
-        _ => None,
-    });
-    let letters = texts.flat_map(|text| text.chars());
-    let lacking: BTreeSet<_> = letters.filter(|&c| FONT.glyph_index(c).is_none()).collect();
+fn lacking_glyphs(svg: &str, path: &Path) -> Option<String> {
+    // The markup is ASCII, so any other character is part of a label.
+    let letters = svg.chars().filter(|c| !c.is_ascii());
+    let lacking: BTreeSet<_> = letters.filter(|&c| FACE.glyph_index(c).is_none()).collect();
     (!lacking.is_empty()).then(|| {
         format!(
             "the built-in font lacks {}, which {} shows as boxes: save the figure as SVG, \

@@ -3,97 +3,94 @@
 use std::collections::BTreeMap;
 
 use super::description::{Area, Axis, Marker, Panel, Series};
-use super::look::tint;
+use super::style::tint;
 use crate::text::significant;
 
-/// A larger matrix is drawn in blocks, each with its entry of the greatest size.
+/// A larger matrix is drawn in blocks, each coloured by its entry of greatest magnitude.
 const MOST_CELLS: i64 = 100;
-/// The shades on either side of zero, and the strength of the faintest.
+/// The number of shades on either side of zero, and the strength of the faintest.
 const SHADES: f64 = 32.0;
 const FAINTEST: f64 = 0.04;
-/// The values that the legend shows.
+/// The number of values in the legend.
 const SWATCHES: u32 = 5;
 /// Cells overlap by this share of the side, so that no seam shows between them.
 const OVERLAP: f64 = 1e-3;
 
-impl Panel {
-    /// A heat map of entries given by their row and column: blue if positive, and red if negative.
-    #[doc(hidden)]
-    pub fn heat_map(entries: &[([i32; 2], f64)]) -> Self {
-        let entries = || entries.iter().filter(|entry| entry.1.is_finite());
-        let [rows, columns] = [0, 1].map(|axis| Blocks::over(entries().map(|entry| entry.0[axis])));
-        let mut cells = BTreeMap::new();
-        for &([i, j], value) in entries() {
-            let cell = cells.entry((rows.of(i), columns.of(j))).or_insert(value);
-            *cell = if value.abs() > cell.abs() {
-                value
-            } else {
-                *cell
-            };
-        }
-        let values = || entries().map(|entry| entry.1);
-        let (least, greatest) = (
-            values().fold(f64::INFINITY, f64::min),
-            values().fold(f64::NEG_INFINITY, f64::max),
-        );
-        // Entries of one sign are shaded from the one nearest to zero.
-        let origin = 0.0_f64.max(least).min(greatest);
-        let reach = (greatest - origin)
-            .max(origin - least)
-            .max(f64::MIN_POSITIVE);
-        let shade = |value: f64| (SHADES * (value - origin) / reach).round() as i32;
-        let colour = |shade: i32| {
-            let strength = FAINTEST + (1.0 - FAINTEST) * f64::from(shade.abs()) / SHADES;
-            tint(usize::from(shade < 0), strength)
-        };
-        let mut rings: BTreeMap<i32, Vec<_>> = BTreeMap::new();
-        for ((i, j), value) in cells {
-            let ([top, bottom], [left, right]) = (rows.edges(i), columns.edges(j));
-            let ring = vec![
-                (left, top),
-                (right, top),
-                (right, bottom),
-                (left, bottom),
-                (left, top),
-            ];
-            rings.entry(shade(value)).or_default().push(ring);
-        }
-        let areas = rings.into_iter().map(|(shade, rings)| Area {
-            rings,
-            fill: colour(shade),
-            outline: None,
-        });
-        let count = if greatest > least {
-            SWATCHES
+pub fn panel(entries: &[([i32; 2], f64)]) -> Panel {
+    let entries = || entries.iter().filter(|entry| entry.1.is_finite());
+    let [rows, columns] =
+        [0, 1].map(|axis| IndexBlocks::over(entries().map(|entry| entry.0[axis])));
+    let mut cells = BTreeMap::new();
+    for &([i, j], value) in entries() {
+        let cell = cells.entry((rows.of(i), columns.of(j))).or_insert(value);
+        *cell = if value.abs() > cell.abs() {
+            value
         } else {
-            u32::from(greatest == least)
+            *cell
         };
-        let swatches = (0..count).map(|k| {
-            let value = least + (greatest - least) * f64::from(k) / f64::from(SWATCHES - 1);
-            // What is left of a zero is not worth reading.
-            let shown = if value.abs() < 1e-6 * reach {
-                0.0
-            } else {
-                value
-            };
-            let digits = 3 + (origin.abs() / reach).log10().clamp(0.0, 9.0) as usize;
-            let key = Series::markers([]).marker(Marker::Square);
-            (key.prominent(colour(shade(value)), 6.0))
-                .label(significant(shown, digits).replace('-', "−"))
-        });
-        let panel = Self::new(columns.axis("column"), rows.axis("row"));
-        panel.areas(areas).all_series(swatches)
     }
+    let values = || entries().map(|entry| entry.1);
+    let (least, greatest) = (
+        values().fold(f64::INFINITY, f64::min),
+        values().fold(f64::NEG_INFINITY, f64::max),
+    );
+    // If all entries have one sign, the shades start at the entry nearest to zero.
+    let origin = 0.0_f64.max(least).min(greatest);
+    let reach = (greatest - origin)
+        .max(origin - least)
+        .max(f64::MIN_POSITIVE);
+    let shade = |value: f64| (SHADES * (value - origin) / reach).round() as i32;
+    let colour = |shade: i32| {
+        let strength = FAINTEST + (1.0 - FAINTEST) * f64::from(shade.abs()) / SHADES;
+        tint(usize::from(shade < 0), strength)
+    };
+    let mut rings: BTreeMap<i32, Vec<_>> = BTreeMap::new();
+    for ((i, j), value) in cells {
+        let ([top, bottom], [left, right]) = (rows.edges(i), columns.edges(j));
+        let ring = vec![
+            (left, top),
+            (right, top),
+            (right, bottom),
+            (left, bottom),
+            (left, top),
+        ];
+        rings.entry(shade(value)).or_default().push(ring);
+    }
+    let areas = rings.into_iter().map(|(shade, rings)| Area {
+        rings,
+        fill: colour(shade),
+        outline: None,
+    });
+    let count = if greatest > least {
+        SWATCHES
+    } else {
+        u32::from(greatest == least)
+    };
+    let swatches = (0..count).map(|k| {
+        let value = least + (greatest - least) * f64::from(k) / f64::from(SWATCHES - 1);
+        // A rounding error is shown as zero.
+        let shown = if value.abs() < 1e-6 * reach {
+            0.0
+        } else {
+            value
+        };
+        let digits = 3 + (origin.abs() / reach).log10().clamp(0.0, 9.0) as usize;
+        let key = Series::markers([]).marker(Marker::Square);
+        (key.prominent(colour(shade(value)), 6.0))
+            .label(significant(shown, digits).replace('-', "−"))
+    });
+    let panel = Panel::new(columns.axis("column"), rows.axis("row"));
+    panel.areas(areas).all_series(swatches)
 }
 
 /// The indices along one side, in blocks of equal size.
-struct Blocks {
+struct IndexBlocks {
     first: i64,
     last: i64,
     size: i64,
 }
 
-impl Blocks {
+impl IndexBlocks {
     fn over(indices: impl Iterator<Item = i32> + Clone) -> Self {
         let [first, last] =
             [indices.clone().min(), indices.max()].map(|end| i64::from(end.unwrap_or(1)));

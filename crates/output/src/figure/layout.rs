@@ -1,21 +1,21 @@
 //! Places titles, panels and legends. The page grows around the panels, so nothing is clipped.
 
 use super::description::Figure;
-use super::frame::Frame;
-use super::legend::{self, Entry};
-use super::scene::{Anchor, Point, Scene};
-use super::typeface::{LINE, SIZE, wrap};
+use super::frame::PanelFrame;
+use super::legend::{self, LegendEntry, PlacedEntry};
+use super::polyline::Xy;
+use super::typeface::{FONT_SIZE, LINE_HEIGHT, Label, wrap};
 
 const TITLE_SIZE: f64 = 14.5;
-/// The space between columns, and between rows.
-const GAP: Point = (12.0, 4.0);
+const COLUMN_GAP: f64 = 12.0;
+const ROW_GAP: f64 = 4.0;
 
 /// The choices that decide a layout.
 #[derive(Clone, Copy, Debug)]
-pub struct Plan {
+pub struct LayoutOptions {
     pub columns: usize,
-    /// The most that a panel's frame may fill.
-    pub room: Point,
+    /// The greatest width and height of a panel's frame.
+    pub room: Xy,
     /// The least width of a column of frames.
     pub least_width: f64,
     pub margin: f64,
@@ -23,178 +23,124 @@ pub struct Plan {
     pub is_legend_aside: bool,
 }
 
-/// A figure with its frames placed in columns.
-pub struct Layout<'a> {
-    figure: &'a Figure,
-    plan: Plan,
-    pub frames: Vec<Frame<'a>>,
-    slots: Vec<Slot>,
-    legends: Vec<Vec<Entry>>,
-    width: f64,
+/// Everything in a figure, with its position.
+#[derive(Default)]
+pub struct PageLayout<'a> {
+    pub width: f64,
+    pub height: f64,
+    /// How much of the width and of the height the frames take.
+    pub filled: Xy,
+    pub titles: Vec<Label>,
+    pub frames: Vec<PanelFrame<'a>>,
+    pub legend: Vec<PlacedEntry>,
 }
 
 /// Where the frames of one column go.
-struct Slot {
+struct PanelColumn {
     left: f64,
     width: f64,
 }
 
-impl<'a> Layout<'a> {
-    pub fn new(figure: &'a Figure, plan: Plan) -> Self {
+impl<'a> PageLayout<'a> {
+    pub fn new(figure: &'a Figure, options: LayoutOptions) -> Self {
+        let (count, margin) = (options.columns, options.margin);
         let panels = figure.panels.iter();
-        let mut frames: Vec<_> = panels.map(|panel| Frame::new(panel, plan.room)).collect();
-        if plan.columns == 1 {
-            Frame::stack(&mut frames);
+        let mut frames = Vec::from_iter(panels.map(|panel| PanelFrame::new(panel, options.room)));
+        if count == 1 {
+            PanelFrame::share_x_axis(&mut frames);
         }
-        let (mut slots, mut edge) = (Vec::new(), plan.margin);
-        for column in 0..plan.columns {
-            let own = || frames.iter().skip(column).step_by(plan.columns);
-            let most = |measure: fn(&Frame) -> f64| own().map(measure).fold(0.0, f64::max);
-            let slot = Slot {
-                left: (edge + most(|frame| frame.left_margin())).ceil(),
-                width: most(|frame| frame.x.length).max(plan.least_width),
-            };
-            edge = slot.left + slot.width + most(|frame| frame.right_margin()) + GAP.0;
-            slots.push(slot);
+        let (mut columns, mut edge) = (Vec::new(), margin);
+        for column in 0..count {
+            let own = || frames.iter().skip(column).step_by(count);
+            let most = |measure: fn(&PanelFrame) -> f64| own().map(measure).fold(0.0, f64::max);
+            let left = (edge + most(|frame| frame.left_margin())).ceil();
+            let width = most(|frame| frame.x.length).max(options.least_width);
+            edge = left + width + most(|frame| frame.right_margin()) + COLUMN_GAP;
+            columns.push(PanelColumn { left, width });
         }
-        Self {
-            figure,
-            plan,
-            frames,
-            slots,
-            legends: figure.panels.iter().map(legend::entries).collect(),
-            width: (edge - GAP.0 + plan.margin).ceil(),
-        }
-    }
-
-    /// The part of the page's width and height that the frames fill.
-    pub fn filled(&self) -> Point {
-        let rows = self.frames.chunks(self.plan.columns);
-        let tallest = |row: &[Frame]| row.iter().map(|frame| frame.y.length).fold(0.0, f64::max);
-        (
-            self.slots.iter().map(|slot| slot.width).sum(),
-            rows.map(tallest).sum(),
-        )
-    }
-
-    /// Only the titles and the legends, which is enough to measure the page.
-    pub fn outline(&self) -> Scene {
-        self.draw(false)
-    }
-
-    pub fn scene(&self) -> Scene {
-        self.draw(true)
-    }
-
-    fn draw(&self, has_frames: bool) -> Scene {
-        let Plan {
-            columns,
-            margin,
-            is_legend_aside,
-            ..
-        } = self.plan;
-        let shared = legend::shared(&self.legends);
-        let aside = shared.filter(|_| is_legend_aside).map(legend::column_size);
-        let mut scene = Scene {
-            width: self.width + aside.map_or(0.0, |size| size.0 + GAP.0),
-            ..Scene::default()
+        let legends = Vec::from_iter(figure.panels.iter().map(legend::entries));
+        let shared = legend::shared(&legends);
+        let aside = (shared.filter(|_| options.is_legend_aside)).map(legend::column_size);
+        let mut layout = Self {
+            width: (edge - COLUMN_GAP + margin).ceil()
+                + aside.map_or(0.0, |size| size.0 + COLUMN_GAP),
+            filled: (columns.iter().map(|column| column.width).sum(), 0.0),
+            ..Self::default()
         };
-        let (centre, span) = (scene.width / 2.0, scene.width - margin);
-        let title = wrap(&self.figure.title, TITLE_SIZE, span);
-        let first = margin + heading(&mut scene, &title, (centre, margin), TITLE_SIZE);
-        let mut top = first;
-        for (row, legends) in self
-            .frames
-            .chunks(columns)
-            .zip(self.legends.chunks(columns))
-        {
+
+        let (centre, span) = (layout.width / 2.0, layout.width - margin);
+        let title = wrap(&figure.title, TITLE_SIZE, span);
+        let below_title = margin + layout.place_title(&title, (centre, margin), TITLE_SIZE);
+        let mut top = below_title;
+        for (row, legends) in frames.chunks_mut(count).zip(legends.chunks(count)) {
             let legends = if shared.is_some() { &[] } else { legends };
-            top = self.draw_row(&mut scene, row, legends, top, has_frames) + GAP.1;
+            top = layout.place_row(row, &columns, legends, top) + ROW_GAP;
         }
-        top = (top - GAP.1).max(first);
+        top = (top - ROW_GAP).max(below_title);
         match (shared, aside) {
             (Some(entries), Some((width, height))) => {
-                let (middle, start) = (
-                    scene.width - margin - width / 2.0,
-                    first.max((first + top - height) / 2.0 - LINE),
-                );
-                top = top.max(start + legend::draw(&mut scene, entries, middle, start, width));
+                let centre = layout.width - margin - width / 2.0;
+                let start = below_title.max((below_title + top - height) / 2.0 - LINE_HEIGHT);
+                let height = legend::place(&mut layout.legend, entries, (centre, start), width);
+                top = top.max(start + height);
             }
-            (Some(entries), None) => top += legend::draw(&mut scene, entries, centre, top, span),
-            _ => {}
+            (Some(entries), None) => {
+                top += legend::place(&mut layout.legend, entries, (centre, top), span);
+            }
+            (None, _) => {}
         }
-        scene.height = (top + margin / 2.0).ceil();
-        scene
+        (layout.height, layout.frames) = ((top + margin / 2.0).ceil(), frames);
+        layout
     }
 
-    /// Draws panels side by side from `top` down, and returns where they end.
-    fn draw_row(
-        &self,
-        scene: &mut Scene,
-        row: &[Frame],
-        legends: &[Vec<Entry>],
+    /// Places panels side by side below `top`, with their own legends, and returns where they end.
+    fn place_row(
+        &mut self,
+        row: &mut [PanelFrame],
+        columns: &[PanelColumn],
+        legends: &[Vec<LegendEntry>],
         top: f64,
-        has_frames: bool,
     ) -> f64 {
-        let placed = || row.iter().zip(&self.slots);
-        let titles: Vec<_> = placed()
-            .map(|(frame, slot)| wrap(&frame.panel.title, SIZE, slot.width))
+        let titles: Vec<_> = (row.iter().zip(columns))
+            .map(|(frame, column)| wrap(&frame.panel.title, FONT_SIZE, column.width))
             .collect();
-        let most = |measure: fn(&Frame) -> f64| row.iter().map(measure).fold(0.0, f64::max);
-        let below_titles = top + LINE * titles.iter().map(Vec::len).max().unwrap_or(0) as f64;
-        let frame_top = (below_titles + most(|frame| frame.head())).round();
+        let most = |measure: fn(&PanelFrame) -> f64| row.iter().map(measure).fold(0.0, f64::max);
+        let title_lines = titles.iter().map(Vec::len).max().unwrap_or(0);
+        let below_titles = top + LINE_HEIGHT * title_lines as f64;
+        let frame_top = (below_titles + most(|frame| frame.top_margin())).round();
         let tallest = most(|frame| frame.y.length);
-        let foot = frame_top + tallest + most(|frame| frame.foot());
+        let legend_top = frame_top + tallest + most(|frame| frame.bottom_margin());
+        self.filled.1 += tallest;
         // A row that is not full is centred.
-        let empty = &self.slots[row.len() - 1..];
-        let shift = (empty[empty.len() - 1].left - empty[0].left) / 2.0;
-        let mut bottom = foot;
-        for (column, (frame, slot)) in placed().enumerate() {
-            let (centre, title) = (shift + slot.left + slot.width / 2.0, &titles[column]);
+        let shift = (columns[columns.len() - 1].left - columns[row.len() - 1].left) / 2.0;
+        let mut bottom = legend_top;
+        for (k, (frame, column)) in row.iter_mut().zip(columns).enumerate() {
+            let centre = shift + column.left + column.width / 2.0;
             let drop = tallest - frame.y.length;
-            heading(
-                scene,
-                title,
-                (
-                    centre,
-                    drop + below_titles + 1.0 - LINE * title.len() as f64,
-                ),
-                SIZE,
-            );
-            if has_frames {
-                frame.draw(
-                    scene,
-                    (centre - frame.x.length / 2.0, frame_top + drop),
-                    slot.width,
-                );
-            }
-            if let Some(entries) = legends.get(column) {
-                // It may reach under the labels at the left.
+            let title_top = drop + below_titles + 1.0 - LINE_HEIGHT * titles[k].len() as f64;
+            self.place_title(&titles[k], (centre, title_top), FONT_SIZE);
+            frame.corner = (centre - frame.x.length / 2.0, frame_top + drop);
+            frame.column_width = column.width;
+            if let Some(entries) = legends.get(k) {
+                // A wide legend may reach under the labels of the y axis.
                 let extra = frame.left_margin();
-                let room = slot.width + extra;
-                let extra = if legend::row_width(entries) > slot.width {
-                    extra
-                } else {
-                    0.0
-                };
-                bottom = bottom
-                    .max(foot + legend::draw(scene, entries, centre - extra / 2.0, foot, room));
+                let is_wide = legend::row_width(entries) > column.width;
+                let at = (centre - if is_wide { extra / 2.0 } else { 0.0 }, legend_top);
+                let height = legend::place(&mut self.legend, entries, at, column.width + extra);
+                bottom = bottom.max(legend_top + height);
             }
         }
         bottom
     }
-}
 
-/// Draws centred lines below `top`, and returns their height.
-fn heading(scene: &mut Scene, lines: &[String], top: Point, size: f64) -> f64 {
-    let leading = size * LINE / SIZE;
-    for (at, line) in lines.iter().enumerate() {
-        scene.text(
-            line,
-            (top.0, top.1 + size + leading * at as f64),
-            size,
-            Anchor::Middle,
-        );
+    /// Places centred lines below `top`, and returns their height.
+    fn place_title(&mut self, lines: &[String], top: Xy, size: f64) -> f64 {
+        let leading = size * LINE_HEIGHT / FONT_SIZE;
+        self.titles
+            .extend(lines.iter().enumerate().map(|(k, line)| Label {
+                size,
+                ..Label::centred(line, top, (0.0, size + leading * k as f64))
+            }));
+        leading * lines.len() as f64
     }
-    leading * lines.len() as f64
 }

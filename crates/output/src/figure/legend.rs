@@ -1,37 +1,62 @@
 //! The legend, which stands below the axes in as many rows as it needs.
 
-use super::description::Panel;
-use super::look::{CROWD, Look, MARKER_RADIUS, PALETTE};
-use super::scene::{Anchor, Scene};
-use super::typeface::{SIZE, shorten, width};
+use plotters::prelude::{DrawResult, DrawingBackend};
+use plotters::style::text_anchor::HPos;
 
-const ROW: f64 = 18.0;
-/// The length of the sample line, the room it takes with its gap, and the gap between entries.
-const SAMPLE: f64 = 24.0;
+use super::canvas::Canvas;
+use super::description::Panel;
+use super::polyline::Xy;
+use super::style::{MARKER_RADIUS, MOST_DISTINCT, PALETTE, SeriesStyle};
+use super::typeface::{FONT_SIZE, Label, shorten, width};
+
+const ROW_HEIGHT: f64 = 18.0;
+/// An entry is a sample line of this length, and then a label at this indent.
+const SAMPLE_LENGTH: f64 = 24.0;
 const INDENT: f64 = 30.0;
+/// The space between columns of entries.
 const GAP: f64 = 14.0;
 
-/// A label and its sample. The count of the labels left out has no sample.
-pub type Entry = (String, Option<Look>);
+/// A label and the style of its sample. The entry "and 5 more" has no sample.
+pub type LegendEntry = (String, Option<SeriesStyle>);
 
-pub fn entries(panel: &Panel) -> Vec<Entry> {
+/// An entry whose sample starts at `label.at`.
+pub struct PlacedEntry {
+    label: Label,
+    style: Option<SeriesStyle>,
+}
+
+impl PlacedEntry {
+    pub fn draw<DB: DrawingBackend>(&self, canvas: &mut Canvas<DB>) -> DrawResult<(), DB> {
+        if let Some(style) = &self.style {
+            let (x, y) = self.label.at;
+            canvas.line(vec![(x, y), (x + SAMPLE_LENGTH, y)], style)?;
+            canvas.marker((x + SAMPLE_LENGTH / 2.0, y), style, MARKER_RADIUS)?;
+        }
+        canvas.label(&self.label)
+    }
+}
+
+pub fn entries(panel: &Panel) -> Vec<LegendEntry> {
     let mut entries = Vec::new();
-    for (series, look) in panel.series.iter().zip(Look::of_all(&panel.series)) {
-        let entry = (series.label.clone(), Some(look));
-        if !series.label.trim().is_empty() && !entries.iter().take(CROWD).any(|old| *old == entry) {
+    for (series, style) in panel.series.iter().zip(SeriesStyle::of_all(&panel.series)) {
+        let entry = (series.label.clone(), Some(style));
+        if !series.label.trim().is_empty()
+            && !entries.iter().take(MOST_DISTINCT).any(|old| *old == entry)
+        {
             entries.push(entry);
         }
     }
-    if entries.len() > CROWD {
-        // One round of the palette: further samples would only repeat it.
+    if entries.len() > MOST_DISTINCT {
+        // Beyond the length of the palette, the samples would only repeat.
         let more = entries.split_off(PALETTE.len()).len();
         entries.push((format!("and {more} more"), None));
     }
     entries
 }
 
-/// The longest legend, if it holds all the others and serves more than one panel of several.
-pub fn shared(legends: &[Vec<Entry>]) -> Option<&[Entry]> {
+/// The legend of the whole figure: the longest, if it includes all the others. Where only one of
+/// several panels has a legend, that panel keeps it.
+pub fn shared(legends: &[Vec<LegendEntry>]) -> Option<&[LegendEntry]> {
     let longest = legends.iter().max_by_key(|entries| entries.len())?;
     let users = legends.iter().filter(|entries| !entries.is_empty()).count();
     let holds_all = legends
@@ -42,28 +67,35 @@ pub fn shared(legends: &[Vec<Entry>]) -> Option<&[Entry]> {
 }
 
 /// The width and the height of the entries in one column.
-pub fn column_size(entries: &[Entry]) -> (f64, f64) {
-    let widths = entries.iter().map(|(label, _)| INDENT + width(label, SIZE));
+pub fn column_size(entries: &[LegendEntry]) -> (f64, f64) {
+    let widths = entries
+        .iter()
+        .map(|(label, _)| INDENT + width(label, FONT_SIZE));
     (
         widths.fold(0.0, f64::max).ceil(),
-        ROW * entries.len() as f64,
+        ROW_HEIGHT * entries.len() as f64,
     )
 }
 
-/// Draws the entries centred on `centre` within `room`, and returns their height.
-pub fn draw(scene: &mut Scene, entries: &[Entry], centre: f64, top: f64, room: f64) -> f64 {
+/// Places the entries centred below a point, within the width `room`, and returns their height.
+pub fn place(
+    placed: &mut Vec<PlacedEntry>,
+    entries: &[LegendEntry],
+    (centre, top): Xy,
+    room: f64,
+) -> f64 {
     if entries.is_empty() {
         return 0.0;
     }
     let labels: Vec<String> = entries
         .iter()
-        .map(|(label, _)| shorten(label, SIZE, room - INDENT))
+        .map(|(label, _)| shorten(label, FONT_SIZE, room - INDENT))
         .collect();
     let column_widths = |rows: usize| -> Vec<f64> {
         let widest = |column: &[String]| {
             column
                 .iter()
-                .map(|label| width(label, SIZE))
+                .map(|label| width(label, FONT_SIZE))
                 .fold(0.0, f64::max)
         };
         labels
@@ -76,27 +108,22 @@ pub fn draw(scene: &mut Scene, entries: &[Entry], centre: f64, top: f64, room: f
         .find(|&rows| total(rows) <= room)
         .unwrap_or(labels.len());
     let widths = column_widths(rows);
-    for (at, (label, (_, look))) in labels.iter().zip(entries).enumerate() {
+    for (at, (label, &(_, style))) in labels.iter().zip(entries).enumerate() {
         let left = centre - total(rows) / 2.0 + widths[..at / rows].iter().sum::<f64>();
-        let middle = top + ROW * ((at % rows) as f64 + 0.5);
-        if let Some(look) = look {
-            look.draw_line(scene, &[(left, middle), (left + SAMPLE, middle)]);
-            look.draw_marker(scene, (left + SAMPLE / 2.0, middle), MARKER_RADIUS);
-        }
-        scene.text(
-            label,
-            (left + INDENT, middle + 0.35 * SIZE),
-            SIZE,
-            Anchor::Start,
-        );
+        let middle = top + ROW_HEIGHT * ((at % rows) as f64 + 0.5);
+        let label = Label {
+            anchor: HPos::Left,
+            ..Label::centred(label, (left, middle), (INDENT, 0.35 * FONT_SIZE))
+        };
+        placed.push(PlacedEntry { label, style });
     }
-    ROW * rows as f64 + 4.0
+    ROW_HEIGHT * rows as f64 + 4.0
 }
 
 /// The width of the entries in one row.
-pub fn row_width(entries: &[Entry]) -> f64 {
+pub fn row_width(entries: &[LegendEntry]) -> f64 {
     let widths = entries
         .iter()
-        .map(|(label, _)| INDENT + width(label, SIZE) + GAP);
+        .map(|(label, _)| INDENT + width(label, FONT_SIZE) + GAP);
     widths.sum::<f64>() - GAP
 }

@@ -1,100 +1,129 @@
-//! Chooses a figure's layout: the usual one, or the one that best fills a given size.
+//! Chooses a figure's layout, which is the default or the best for a given size, and draws it.
 
+use plotters::coord::Shift;
+use plotters::prelude::{DrawResult, DrawingArea, DrawingBackend, WHITE};
+
+use super::canvas::Canvas;
+use super::chart;
 use super::description::Figure;
-use super::layout::{Layout, Plan};
-use super::scene::{Point, Scene};
+use super::layout::{LayoutOptions, PageLayout};
+use super::polyline::Xy;
+use super::scale::Scales;
 use super::size::{MILLIMETRE, POINT, Size};
-use super::typeface::SIZE;
+use super::ticks::Ticks;
+use super::typeface::FONT_SIZE;
 use crate::text::significant;
 
-/// The usual frames: of a panel alone, of a plane alone, in one column, and in several.
-const ROOMS: [Point; 4] = [
-    (520.0, 320.0),
-    (520.0, 420.0),
-    (520.0, 220.0),
-    (360.0, 250.0),
-];
-/// The margin of a page that grows around its panels, and of one that is printed.
-const MARGINS: (f64, f64) = (12.0, 3.0);
-/// The font size of a printed figure, in points.
-const PRINTED: f64 = 9.0;
-/// Rather than make a frame smaller than this, the text shrinks by this factor.
-const LEAST_ROOM: Point = (80.0, 34.0);
-const SHRINKING: f64 = 0.94;
+/// The default frames: of a single panel, of a single phase plane, in one column, and in a grid.
+const SINGLE_FRAME: Xy = (520.0, 320.0);
+const PLANE_FRAME: Xy = (520.0, 420.0);
+const COLUMN_FRAME: Xy = (520.0, 220.0);
+const GRID_FRAME: Xy = (360.0, 250.0);
+const DEFAULT_MARGIN: f64 = 12.0;
+/// A figure with a given size goes into a document, which has margins of its own.
+const PRINT_MARGIN: f64 = 3.0;
+const PRINT_POINTS: f64 = 9.0;
+/// If a frame would be smaller than this, the font shrinks by [`FONT_STEP`] and the layout is redone.
+const LEAST_FRAME: Xy = (80.0, 34.0);
+const FONT_STEP: f64 = 0.94;
 /// In a frame that is lower than this, markers run together.
-const CRAMPED: f64 = 64.0;
-/// Text as small as this cannot be read anyway, so the usual layout is scaled down instead.
+const CRAMPED_HEIGHT: f64 = 64.0;
+/// Text as small as this cannot be read anyway, so the default layout is scaled down instead.
 const LEAST_POINTS: f64 = 2.0;
-/// The shape of frame that is preferred, as its width over its height.
+/// The preferred width of a frame over its height.
 const ASPECT: f64 = 1.5;
 const MOST_COLUMNS: usize = 6;
-/// The labels and the frames depend on each other, and settle within so many rounds.
-const ROUNDS: usize = 8;
+/// A figure with a width but no height gets one column for each so many page units.
+const COLUMN_WIDTH: f64 = 300.0;
+/// The sizes of labels and frames depend on each other, so they are found by iteration.
+const MOST_ITERATIONS: usize = 8;
 
-/// A figure as it is saved.
-pub struct Page {
-    pub scene: Scene,
-    /// The width and the height, in CSS's words.
-    pub size: [String; 2],
+/// A figure that is ready to draw.
+pub struct Page<'a> {
+    pub layout: PageLayout<'a>,
+    /// The width and the height in page units. The layout is centred within them.
+    pub size: Xy,
+    /// The same as CSS lengths, such as `85mm`.
+    pub css_size: [String; 2],
     /// The font size, if it had to be less than the one asked for.
     pub shrunk_to: Option<f64>,
-    /// The height of its lowest frame in millimetres, if that is little and others share the page.
+    /// The height of the lowest frame in millimetres, if it is one of several and too low to read.
     pub cramped_to: Option<f64>,
 }
 
-impl Page {
-    pub fn of(figure: &Figure) -> Self {
+impl<'a> Page<'a> {
+    pub fn of(figure: &'a Figure) -> Self {
         if let Some(size) = figure.size {
-            return Self::printed(figure, size);
+            return Self::sized(figure, size);
         }
-        let scene = Layout::new(figure, usual_plan(figure)).scene();
-        let zoom = figure.font_size.map_or(1.0, |points| points * POINT / SIZE);
+        let layout = default_layout(figure);
+        let zoom = (figure.font_size).map_or(1.0, |points| points * POINT / FONT_SIZE);
         Self {
-            size: [scene.width, scene.height].map(|side| significant(zoom * side, 6)),
-            scene,
+            size: (layout.width, layout.height),
+            css_size: [layout.width, layout.height].map(|side| significant(zoom * side, 6)),
+            layout,
             shrunk_to: None,
             cramped_to: None,
         }
     }
 
-    fn printed(figure: &Figure, size: Size) -> Self {
-        let wanted = figure.font_size.unwrap_or(PRINTED);
-        let sizes = std::iter::successors(Some(wanted), |points| Some(points * SHRINKING));
-        let fitting = sizes
+    fn sized(figure: &'a Figure, size: Size) -> Self {
+        let wanted = figure.font_size.unwrap_or(PRINT_POINTS);
+        let fitting = std::iter::successors(Some(wanted), |points| Some(points * FONT_STEP))
             .take_while(|points| *points > LEAST_POINTS)
             .find_map(|points| {
-                let zoom = points * POINT / SIZE;
+                let zoom = points * POINT / FONT_SIZE;
                 let height = size.height.map(|height| height / zoom);
                 let layout = best_layout(figure, size.width / zoom, height)?;
                 let heights = layout.frames.iter().map(|frame| frame.y.length);
-                Some((layout.scene(), zoom, heights.reduce(f64::min)))
+                let lowest = heights.reduce(f64::min);
+                Some((layout, zoom, lowest))
             });
-        let (mut scene, zoom, lowest) = fitting.unwrap_or_else(|| {
-            let scene = Layout::new(figure, usual_plan(figure)).scene();
+        let (layout, zoom, lowest) = fitting.unwrap_or_else(|| {
+            let layout = default_layout(figure);
             let zoom =
-                (size.width / scene.width).min(size.height.unwrap_or(f64::MAX) / scene.height);
-            (scene, zoom, None)
+                (size.width / layout.width).min(size.height.unwrap_or(f64::MAX) / layout.height);
+            (layout, zoom, None)
         });
-        let (width, height) = (
-            size.width / zoom,
-            size.height.map_or(scene.height, |height| height / zoom),
-        );
-        let spare = ((width - scene.width) / 2.0, (height - scene.height) / 2.0);
-        scene.shapes.iter_mut().for_each(|shape| shape.shift(spare));
-        (scene.width, scene.height) = (width, height);
+        let width = size.width / zoom;
+        let height = size.height.map_or(layout.height, |height| height / zoom);
         Self {
-            scene,
-            size: [width, height]
+            layout,
+            size: (width, height),
+            css_size: [width, height]
                 .map(|side| format!("{}mm", significant(zoom * side / MILLIMETRE, 6))),
-            shrunk_to: Some(zoom * SIZE / POINT).filter(|points| *points < 0.999 * wanted),
+            shrunk_to: Some(zoom * FONT_SIZE / POINT).filter(|points| *points < 0.999 * wanted),
             cramped_to: lowest
-                .filter(|&height| height < CRAMPED && figure.panels.len() > 1)
+                .filter(|&height| height < CRAMPED_HEIGHT && figure.panels.len() > 1)
                 .map(|height| zoom * height / MILLIMETRE),
         }
     }
+
+    /// The size that a backend needs, with `resolution` pixels to a page unit.
+    pub fn pixels(&self, resolution: f64) -> (u32, u32) {
+        let pixels = |side: f64| (side * resolution).round() as u32;
+        (pixels(self.size.0), pixels(self.size.1))
+    }
+
+    /// Draws the figure on any plotters backend, in an area of [`pixels`](Self::pixels).
+    pub fn draw<DB: DrawingBackend>(
+        &self,
+        root: &DrawingArea<DB, Shift>,
+        resolution: f64,
+    ) -> DrawResult<(), DB> {
+        let (layout, (width, height)) = (&self.layout, self.size);
+        let origin = ((width - layout.width) / 2.0, (height - layout.height) / 2.0);
+        let scales = Scales::of_page(layout.width, layout.height);
+        let mut canvas = Canvas::new(root, resolution, origin, scales, [&Ticks::default(); 2])?;
+        root.fill(&WHITE)?;
+        (layout.titles.iter()).try_for_each(|title| canvas.label(title))?;
+        (layout.frames.iter())
+            .try_for_each(|frame| chart::draw(root, resolution, origin, frame))?;
+        (layout.legend.iter()).try_for_each(|entry| entry.draw(&mut canvas))
+    }
 }
 
-fn usual_plan(figure: &Figure) -> Plan {
+fn default_layout(figure: &Figure) -> PageLayout<'_> {
     let count = figure.panels.len();
     // Three in a row would make the text tiny wherever the figure is scaled to a page.
     let columns = figure
@@ -102,96 +131,92 @@ fn usual_plan(figure: &Figure) -> Plan {
         .unwrap_or(count.isqrt().max(2))
         .clamp(1, count.max(1));
     let room = match (&figure.panels[..], columns) {
-        ([only], _) if figure.is_compact && only.equal_aspect => (ROOMS[3].0, ROOMS[3].0),
-        _ if figure.is_compact => ROOMS[3],
-        ([only], _) => ROOMS[usize::from(only.equal_aspect)],
-        (_, 1) => ROOMS[2],
-        _ => ROOMS[3],
+        ([only], _) if figure.is_compact && only.equal_aspect => (GRID_FRAME.0, GRID_FRAME.0),
+        _ if figure.is_compact => GRID_FRAME,
+        ([only], _) if only.equal_aspect => PLANE_FRAME,
+        ([_], _) => SINGLE_FRAME,
+        (_, 1) => COLUMN_FRAME,
+        _ => GRID_FRAME,
     };
-    Plan {
+    let options = LayoutOptions {
         columns,
         room,
-        least_width: ROOMS[3].0,
-        margin: MARGINS.0,
+        least_width: GRID_FRAME.0,
+        margin: DEFAULT_MARGIN,
         is_legend_aside: false,
-    }
+    };
+    PageLayout::new(figure, options)
 }
 
-/// Of the layouts that fit, the one whose least frame is the largest.
-fn best_layout(figure: &Figure, width: f64, height: Option<f64>) -> Option<Layout<'_>> {
+/// Of the layouts that fit, the one whose smallest frame is the largest.
+fn best_layout(figure: &Figure, width: f64, height: Option<f64>) -> Option<PageLayout<'_>> {
     let count = figure.panels.len().max(1);
-    let (fewest, most) = match (figure.columns, height) {
-        (Some(columns), _) => (columns, columns),
-        (None, Some(_)) => (1, MOST_COLUMNS.max(count.isqrt())),
-        (None, None) => (1, 1),
+    let [fewest, most] = match (figure.columns, height) {
+        (Some(columns), _) => [columns; 2],
+        (None, Some(_)) => [1, MOST_COLUMNS.max(count.isqrt())],
+        (None, None) => [(width / COLUMN_WIDTH) as usize; 2],
     };
-    // Without a height, a page takes as many columns as are wide enough.
-    let across = if figure.columns.is_none() && height.is_none() {
-        (width / 300.0) as usize
-    } else {
-        0
-    };
-    let choices = (fewest.max(across).clamp(1, count)..=most.max(across).clamp(1, count))
-        .flat_map(|columns| [(columns, false), (columns, true)]);
-    let layouts = choices
-        .filter(|choice| height.is_some() || !choice.1)
-        .filter_map(|(columns, is_legend_aside)| {
-            let plan = Plan {
-                columns,
-                room: LEAST_ROOM,
-                least_width: 0.0,
-                margin: MARGINS.1,
-                is_legend_aside,
-            };
-            fitted(figure, plan, width, height)
+    let layouts = (fewest.clamp(1, count)..=most.clamp(1, count))
+        .flat_map(|columns| [(columns, false), (columns, true)])
+        .filter(|&(_, is_legend_aside)| height.is_some() || !is_legend_aside)
+        .filter_map(|(columns, aside)| fitted(figure, columns, aside, width, height));
+    // The part of a frame that makes it very wide or very tall does not count.
+    let useful_area = |layout: &PageLayout| {
+        let areas = layout.frames.iter().map(|frame| {
+            let (width, height) = (frame.x.length, frame.y.length);
+            width.min(4.0 * ASPECT * height) * height.min(width / ASPECT.sqrt())
         });
-    let merit = |layout: &Layout| {
-        let sizes = layout.frames.iter().map(|frame| {
-            let (across, up) = (frame.x.length, frame.y.length);
-            across.min(4.0 * ASPECT * up) * up.min(across / ASPECT.sqrt())
-        });
-        sizes.fold(f64::MAX, f64::min)
+        areas.fold(f64::MAX, f64::min)
     };
-    layouts.rev().max_by(|a, b| merit(a).total_cmp(&merit(b)))
+    (layouts.rev()).max_by(|a, b| useful_area(a).total_cmp(&useful_area(b)))
 }
 
-/// The plan with the largest frames that the page holds, unless they are too small.
-fn fitted(figure: &Figure, mut plan: Plan, width: f64, height: Option<f64>) -> Option<Layout<'_>> {
-    let (columns, rows) = (
-        plan.columns as f64,
-        figure.panels.len().div_ceil(plan.columns).max(1) as f64,
-    );
+/// The layout in these columns with the largest frames that fit, unless they are too small.
+fn fitted(
+    figure: &Figure,
+    columns: usize,
+    is_legend_aside: bool,
+    width: f64,
+    height: Option<f64>,
+) -> Option<PageLayout<'_>> {
+    let rows = figure.panels.len().div_ceil(columns).max(1);
     let is_plane = figure.panels.iter().all(|panel| panel.equal_aspect);
-    // What titles, labels and legends take. Once it has been seen at nearly the right size, it only grows.
-    let mut taken = (0.0, 0.0);
-    for round in 0..ROUNDS {
-        let across = ((width - taken.0) / columns).floor();
-        let usual = if is_plane { across } else { across / ASPECT };
-        plan.room = (
-            across,
-            height.map_or(usual, |height| ((height - taken.1) / rows).floor()),
-        );
-        plan.least_width = if plan.is_legend_aside {
-            LEAST_ROOM.0
+    // The room for titles, labels and legends. It never shrinks, so the iteration cannot cycle.
+    let mut reserved = (0.0, 0.0);
+    for iteration in 0..MOST_ITERATIONS {
+        let across = ((width - reserved.0) / columns as f64).floor();
+        let up = match height {
+            Some(height) => ((height - reserved.1) / rows as f64).floor(),
+            None if is_plane => across,
+            None => across / ASPECT,
+        };
+        if across < LEAST_FRAME.0 || up < LEAST_FRAME.1 {
+            return None;
+        }
+        let least_width = if is_legend_aside {
+            LEAST_FRAME.0
         } else {
             across
         };
-        if plan.room.0 < LEAST_ROOM.0 || plan.room.1 < LEAST_ROOM.1 {
-            return None;
-        }
-        let layout = Layout::new(figure, plan);
-        let (outline, filled) = (layout.outline(), layout.filled());
-        let fits = outline.width <= width && height.is_none_or(|height| outline.height <= height);
-        if fits && round > 0 {
+        let options = LayoutOptions {
+            columns,
+            room: (across, up),
+            least_width,
+            margin: PRINT_MARGIN,
+            is_legend_aside,
+        };
+        let layout = PageLayout::new(figure, options);
+        let fits = layout.width <= width && height.is_none_or(|height| layout.height <= height);
+        if fits && iteration > 0 {
             let holds_labels = layout.frames.iter().all(|frame| {
-                frame.least_width() <= plan.least_width.max(frame.x.length)
+                frame.least_width() <= least_width.max(frame.x.length)
                     && frame.least_height() <= frame.y.length
             });
             return holds_labels.then_some(layout);
         }
-        taken = (
-            f64::max(taken.0, outline.width - filled.0 + 1.0),
-            f64::max(taken.1, outline.height - filled.1 + 1.0),
+        reserved = (
+            f64::max(reserved.0, layout.width - layout.filled.0 + 1.0),
+            f64::max(reserved.1, layout.height - layout.filled.1 + 1.0),
         );
     }
     None

@@ -1,21 +1,38 @@
-//! Clips, simplifies and dashes lines on the page.
+//! The geometry of lines, in page units.
 
-use super::scene::{Point, between, distance};
+/// A point, an offset or a size.
+pub type Xy = (f64, f64);
 
 /// A simplified line stays this close to the points that it drops.
 const TOLERANCE: f64 = 0.08;
-/// Within a strip this wide, only the ends and the extremes of a line can be seen.
+/// Within a vertical strip this wide, only the ends and the extremes of a line can be seen.
 const STRIP: f64 = 0.5;
 /// Simplifying this many points at a time bounds the quadratic worst case.
 const BATCH: usize = 256;
+/// A line shorter than this has no room for an arrowhead in its middle.
+const SHORTEST_ARROW: f64 = 30.0;
 
-pub fn contains(size: Point, (x, y): Point) -> bool {
+pub fn distance(a: Xy, b: Xy) -> f64 {
+    ((b.0 - a.0).powi(2) + (b.1 - a.1).powi(2)).sqrt()
+}
+
+pub fn length(line: &[Xy]) -> f64 {
+    line.array_windows().map(|&[a, b]| distance(a, b)).sum()
+}
+
+/// The point a fraction `t` of the way from `a` to `b`.
+pub fn between(a: Xy, b: Xy, t: f64) -> Xy {
+    (a.0 + t * (b.0 - a.0), a.1 + t * (b.1 - a.1))
+}
+
+/// Whether a point is in the box from the origin to `size`, up to rounding.
+pub fn contains(size: Xy, (x, y): Xy) -> bool {
     (-0.01..=size.0 + 0.01).contains(&x) && (-0.01..=size.1 + 0.01).contains(&y)
 }
 
 /// The unbroken pieces of a line within the box from the origin to `size`. A piece may be one point.
-pub fn clip(points: impl Iterator<Item = Option<Point>>, size: Point) -> Vec<Vec<Point>> {
-    let mut pieces: Vec<Vec<Point>> = Vec::new();
+pub fn clip(points: impl Iterator<Item = Option<Xy>>, size: Xy) -> Vec<Vec<Xy>> {
+    let mut pieces: Vec<Vec<Xy>> = Vec::new();
     let mut previous = None;
     for point in points {
         match (previous, point) {
@@ -33,7 +50,7 @@ pub fn clip(points: impl Iterator<Item = Option<Point>>, size: Point) -> Vec<Vec
 }
 
 /// Liang and Barsky's algorithm.
-fn clip_segment(a: Point, b: Point, size: Point) -> Option<[Point; 2]> {
+fn clip_segment(a: Xy, b: Xy, size: Xy) -> Option<[Xy; 2]> {
     if contains(size, a) && contains(size, b) {
         return Some([a, b]);
     }
@@ -51,10 +68,10 @@ fn clip_segment(a: Point, b: Point, size: Point) -> Option<[Point; 2]> {
 }
 
 /// Drops the points that make no visible difference.
-pub fn simplify(points: &[Point]) -> Vec<Point> {
-    let mut extremes: Vec<Point> = Vec::new();
+pub fn simplify(points: &[Xy]) -> Vec<Xy> {
+    let mut extremes: Vec<Xy> = Vec::new();
     for strip in points.chunk_by(|a, b| (a.0 / STRIP) as i64 == (b.0 / STRIP) as i64) {
-        let least = |key: fn(Point) -> f64| {
+        let least = |key: fn(Xy) -> f64| {
             (0..strip.len()).min_by(|&a, &b| key(strip[a]).total_cmp(&key(strip[b])))
         };
         let [left, right, top, bottom] = [
@@ -77,11 +94,11 @@ pub fn simplify(points: &[Point]) -> Vec<Point> {
     kept
 }
 
-/// Douglas and Peucker's algorithm. It adds what is needed after the first point.
-fn keep_corners(points: &[Point], kept: &mut Vec<Point>) {
+/// Douglas and Peucker's algorithm. The caller has already kept the first point.
+fn keep_corners(points: &[Xy], kept: &mut Vec<Xy>) {
     let (a, b) = (points[0], points[points.len() - 1]);
     let squared = distance(a, b).powi(2).max(f64::MIN_POSITIVE);
-    let deviation = |p: Point| {
+    let deviation = |p: Xy| {
         let along = ((p.0 - a.0) * (b.0 - a.0) + (p.1 - a.1) * (b.1 - a.1)) / squared;
         distance(p, between(a, b, along.clamp(0.0, 1.0)))
     };
@@ -95,25 +112,29 @@ fn keep_corners(points: &[Point], kept: &mut Vec<Point>) {
     }
 }
 
-/// Cuts a line by a pattern of lengths drawn and skipped. An empty pattern leaves it whole.
-pub fn dashes(points: &[Point], pattern: &[f64]) -> Vec<Vec<Point>> {
-    let (Some(mut left), Some(&start)) = (pattern.first().copied(), points.first()) else {
-        return vec![points.to_vec()];
-    };
-    let mut pieces = vec![vec![start]];
-    let mut piece = 0;
-    for &[mut from, to] in points.array_windows() {
-        while distance(from, to) > left {
-            from = between(from, to, left / distance(from, to));
-            pieces[piece].push(from);
-            pieces.push(vec![from]);
-            piece += 1;
-            left = pattern[piece % pattern.len()];
-        }
-        left -= distance(from, to);
-        pieces[piece].push(to);
+/// The point a `share` of the way along a line of this `width`, and the offsets from that point
+/// to the corners of an arrowhead.
+pub fn arrowhead(line: &[Xy], share: f64, width: f64) -> Option<(Xy, [Xy; 4])> {
+    let length = length(line);
+    if length < if share < 1.0 { SHORTEST_ARROW } else { 1.0 } {
+        return None;
     }
-    pieces.into_iter().step_by(2).collect()
+    let at = |mut left: f64| {
+        for &[a, b] in line.array_windows() {
+            if left < distance(a, b) {
+                return between(a, b, left / distance(a, b));
+            }
+            left -= distance(a, b);
+        }
+        line[line.len() - 1]
+    };
+    let size = 1.5 + 4.5 * width;
+    let (front, back) = (at(share * length), at((share * length - size).max(0.0)));
+    let scale = size / distance(front, back).max(f64::MIN_POSITIVE);
+    let (dx, dy) = ((front.0 - back.0) * scale, (front.1 - back.1) * scale);
+    let corners = [(0.2, 0.0), (-0.9, 0.42), (-0.65, 0.0), (-0.9, -0.42)]
+        .map(|(along, aside)| (along * dx - aside * dy, along * dy + aside * dx));
+    Some((front, corners))
 }
 
 #[cfg(test)]
@@ -136,22 +157,10 @@ mod tests {
     #[test]
     fn one_spike_among_many_points_survives() {
         let height = |i| if i == 54_321 { 90.0 } else { 0.0 };
-        let line: Vec<Point> = (0..100_000)
+        let line: Vec<Xy> = (0..100_000)
             .map(|i| (f64::from(i) / 250.0, height(i)))
             .collect();
         let kept = simplify(&line);
         assert!(kept.len() < 30 && kept.contains(&line[54_321]), "{kept:?}");
-    }
-
-    #[test]
-    fn dashes_go_round_corners() {
-        let expected = [
-            vec![(0.0, 0.0), (2.0, 0.0), (2.0, 2.0)],
-            vec![(2.0, 5.0), (2.0, 8.0)],
-        ];
-        assert_eq!(
-            dashes(&[(0.0, 0.0), (2.0, 0.0), (2.0, 8.0)], &[4.0, 3.0]),
-            expected
-        );
     }
 }

@@ -1,4 +1,4 @@
-//! What a user may choose about any figure.
+//! The title, size, font size and panels that a user chooses.
 
 use super::description::{Figure, Panel};
 use super::size::Size;
@@ -7,7 +7,7 @@ use crate::error::Error;
 /// The least and the greatest font size, in points.
 const FONT_SIZES: (f64, f64) = (4.0, 72.0);
 
-/// What a user may choose about any figure.
+/// The title, size, font size and panels that a user may choose for any figure.
 ///
 /// ```
 /// use relaxflow_output::{Axis, Figure, Panel, Presentation};
@@ -22,14 +22,14 @@ const FONT_SIZES: (f64, f64) = (4.0, 72.0);
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Presentation {
-    /// A title in place of the figure's own. An empty one leaves it out.
+    /// A title in place of the figure's own. An empty string means no title.
     pub title: Option<String>,
     /// The size of the whole figure. Without one, the page grows around the panels.
     pub size: Option<Size>,
-    /// The size of its labels in points: 9 if not given, or 9.75 on a page without a size.
+    /// The size of the labels in points: 9 if not given, or 9.75 on a page without a size.
     pub font_size: Option<f64>,
-    /// The panels to draw, in order, by their [names](Panel::name) or their numbers from 1. If there
-    /// are none, the usual ones.
+    /// The panels to draw, in order, by their [names](Panel::name) or their numbers from 1. An empty
+    /// list means the figure's default panels.
     pub panels: Vec<String>,
 }
 
@@ -47,7 +47,7 @@ impl Presentation {
 }
 
 impl Figure {
-    /// The figure as the user wants it. It is an error to name a panel that it does not have.
+    /// The figure with these choices applied. It is an error to name a panel that it does not have.
     pub fn presented(&self, presentation: &Presentation) -> Result<Self, Error> {
         presentation.validate()?;
         let mut figure = self.clone();
@@ -57,7 +57,7 @@ impl Figure {
                 .iter()
                 .map(|name| self.panels_named(name));
             figure.panels = chosen.collect::<Result<Vec<_>, _>>()?.concat();
-            let is_left = |panel: &&Panel| {
+            let is_not_chosen = |panel: &&Panel| {
                 !presentation
                     .panels
                     .iter()
@@ -67,7 +67,7 @@ impl Figure {
                 .panels
                 .iter()
                 .chain(&self.spares)
-                .filter(is_left)
+                .filter(is_not_chosen)
                 .cloned()
                 .collect();
         }

@@ -1,4 +1,4 @@
-//! Colours, for serde.
+//! Serialises plotters' colours, which do not implement serde's traits.
 
 use plotters::style::RGBColor;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};

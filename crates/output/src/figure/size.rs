@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::error::Error;
 
-/// CSS pixels in each unit.
+/// The length of each unit in CSS pixels.
 const UNITS: [(&str, f64); 5] = [
     ("cm", 10.0 * MILLIMETRE),
     ("mm", MILLIMETRE),
@@ -17,7 +17,7 @@ pub(super) const POINT: f64 = 96.0 / 72.0;
 /// The shortest and the longest side, in millimetres.
 const SIDES: (f64, f64) = (20.0, 1200.0);
 
-/// The width of a figure, and perhaps its height. It parses from text like `8.5cmx6cm`, `3.5x2.5in`
+/// The width of a figure, and perhaps its height. It is parsed from text like `8.5cmx6cm`, `3.5x2.5in`
 /// or `85mm`; the other units are `pt` and `px`.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Size {

@@ -1,35 +1,35 @@
-//! A figure's panels with their looks and ranges decided, for another plotting library to draw.
+//! A panel with its styles and ranges decided, which Python hands to matplotlib.
 
 use plotters::style::RGBColor;
 use serde::Serialize;
 
-use super::description::{Area, Axis, Figure, Marker, Panel};
-use super::look::Look;
+use super::description::{Area, Axis, Marker, Panel};
+use super::polyline::Xy;
 use super::rgb::Rgb;
-use super::scale::{self, Scale};
-use super::scene::Point;
+use super::scale::{Scale, Scales};
+use super::style::SeriesStyle;
 
 #[derive(Serialize)]
-struct Sketch<'a> {
+pub struct PanelSketch<'a> {
     title: &'a str,
-    axes: [Side<'a>; 2],
+    axes: [AxisSketch<'a>; 2],
     equal_aspect: bool,
-    captions: Vec<(&'a str, Point, bool)>,
+    captions: Vec<(&'a str, Xy, bool)>,
     areas: &'a [Area],
-    lines: Vec<Line<'a>>,
+    lines: Vec<SeriesSketch<'a>>,
 }
 
 #[derive(Serialize)]
-struct Side<'a> {
+struct AxisSketch<'a> {
     label: &'a str,
     is_log: bool,
     ends: [f64; 2],
 }
 
 #[derive(Serialize)]
-struct Line<'a> {
+struct SeriesSketch<'a> {
     label: &'a str,
-    points: Vec<Point>,
+    points: Vec<Xy>,
     #[serde(with = "Rgb")]
     colour: RGBColor,
     width: Option<f64>,
@@ -38,14 +38,7 @@ struct Line<'a> {
     arrow: Option<f64>,
 }
 
-impl Figure {
-    #[doc(hidden)]
-    pub fn sketches(&self) -> impl Serialize + '_ {
-        Vec::from_iter(self.panels.iter().map(sketch))
-    }
-}
-
-fn sketch(panel: &Panel) -> Sketch<'_> {
+pub fn of(panel: &Panel) -> PanelSketch<'_> {
     let value = |axis: &Axis, at: f64| {
         if axis.log {
             10f64.powf(at.clamp(-300.0, 300.0))
@@ -53,7 +46,7 @@ fn sketch(panel: &Panel) -> Sketch<'_> {
             at
         }
     };
-    let side = |axis: &'_ Axis, scale: Scale| {
+    let ends = |axis: &'_ Axis, scale: Scale| {
         let [low, high] = [scale.low, scale.high].map(|at| value(axis, at));
         if axis.is_index && std::ptr::eq(axis, &panel.y) {
             [high, low]
@@ -61,33 +54,33 @@ fn sketch(panel: &Panel) -> Sketch<'_> {
             [low, high]
         }
     };
-    let [x, y] = scale::fit(panel, 4.0, 3.0);
+    let Scales { x, y } = Scales::fit(panel, (4.0, 3.0));
     let lines = panel
         .series
         .iter()
-        .zip(Look::of_all(&panel.series))
-        .map(|(series, look)| {
-            let place = |at: Option<Point>| {
+        .zip(SeriesStyle::of_all(&panel.series))
+        .map(|(series, style)| {
+            let place = |at: Option<Xy>| {
                 at.map_or((f64::NAN, f64::NAN), |at| {
                     (value(&panel.x, at.0), value(&panel.y, at.1))
                 })
             };
-            Line {
+            SeriesSketch {
                 label: &series.label,
                 points: panel.coordinates(series).map(place).collect(),
-                colour: look.colour,
-                width: look.line_width,
-                dashes: look.dashes,
-                marker: look.marker,
-                arrow: look.arrow,
+                colour: style.colour,
+                width: style.line_width,
+                dashes: style.dashes,
+                marker: style.marker,
+                arrow: style.arrow,
             }
         });
-    Sketch {
+    PanelSketch {
         title: &panel.title,
-        axes: [(&panel.x, x), (&panel.y, y)].map(|(axis, scale)| Side {
+        axes: [(&panel.x, x), (&panel.y, y)].map(|(axis, scale)| AxisSketch {
             label: &axis.label,
             is_log: axis.log,
-            ends: side(axis, scale),
+            ends: ends(axis, scale),
         }),
         equal_aspect: panel.equal_aspect,
         captions: panel

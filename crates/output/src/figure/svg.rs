@@ -1,97 +1,183 @@
-//! Paints a scene as SVG.
+//! A plotters backend that writes SVG.
+//!
+//! Plotters' own `SVGBackend` cannot give a document a size in millimetres or round the ends of
+//! lines, and it repeats every default attribute on every element.
 
-use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use std::convert::Infallible;
+use std::fmt::{self, Display, Write};
 
-use super::scene::{Anchor, INK, Point, Scene, Shape, Text};
+use plotters_backend::text_anchor::HPos;
+use plotters_backend::{
+    BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind,
+    FontTransform,
+};
 
-/// Plotters takes whole coordinates, so it is given a grid this much finer than the page's.
-const FINENESS: f64 = 10.0;
-const FAMILIES: &str = "DejaVu Sans, Verdana, Helvetica, Arial, sans-serif";
-/// Plotters divides font sizes by this.
-const SIZE_PER_EM: f64 = 1.24;
-/// Plotters puts the baseline this many ems below a text anchored at its top.
-const BASELINE_DROP: f64 = 0.76;
+use super::page::Page;
+use super::typeface::{ASCENT, FAMILY, HEIGHT_PER_EM};
 
-/// The scene, with its width and height in CSS's words.
-pub fn render(scene: &Scene, [width, height]: &[String; 2]) -> String {
-    let (right, bottom) = fine(&(scene.width, scene.height));
-    let mut document = String::new();
-    {
-        let mut backend = SVGBackend::with_string(&mut document, (right as u32, bottom as u32));
-        for shape in &scene.shapes {
-            paint(&mut backend, shape);
-        }
+/// Plotters has only integer coordinates, so the view box has this many to a page unit.
+const RESOLUTION: f64 = 10.0;
+const FALLBACK_FAMILIES: &str = "Verdana, Helvetica, Arial, sans-serif";
+
+pub fn render(page: &Page) -> String {
+    let (size, [width, height]) = (page.pixels(RESOLUTION), &page.css_size);
+    let mut document = format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {} {}" font-family="{FAMILY}, {FALLBACK_FAMILIES}" stroke-linecap="round" stroke-linejoin="round">"#,
+        size.0, size.1
+    ) + "\n";
+    let backend = SvgElements {
+        document: &mut document,
+        size,
+    };
+    (page.draw(&backend.into(), RESOLUTION)).expect("drawing into a string cannot fail");
+    document + "</svg>\n"
+}
+
+/// Appends an element for each shape. Colours are opaque, and all text has the document's font.
+struct SvgElements<'a> {
+    document: &'a mut String,
+    size: (u32, u32),
+}
+
+type Written = Result<(), DrawingErrorKind<Infallible>>;
+
+impl SvgElements<'_> {
+    fn write(&mut self, text: fmt::Arguments) -> Written {
+        (self.document.write_fmt(text)).expect("a string accepts any text");
+        Ok(())
     }
-    // Our own root scales the fine grid back, and states once what plotters repeats.
-    // The patterns cannot match users' text, in which quotation marks are escaped.
-    let body = document.split_once('\n').map_or("", |(_root, body)| body);
-    let body = body
-        .replace(r#" opacity="1""#, "")
-        .replace(r#" stroke="none" stroke-width="1""#, "")
-        .replace(&format!(r#" font-family="{FAMILIES}""#), "");
-    format!(
-        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {right} {bottom}" font-family="{FAMILIES}" stroke-linecap="round" stroke-linejoin="round">
-<rect width="100%" height="100%" fill="white"/>
-{body}"#
-    )
+
+    /// Ends an element with its list of points.
+    fn points(&mut self, points: impl IntoIterator<Item = BackendCoord>) -> Written {
+        self.document.push_str(" points=\"");
+        for (x, y) in points {
+            self.write(format_args!("{x},{y} "))?;
+        }
+        self.write(format_args!("\"/>\n"))
+    }
 }
 
-fn fine(&(x, y): &Point) -> (i32, i32) {
-    ((x * FINENESS).round() as i32, (y * FINENESS).round() as i32)
-}
-
-fn paint(backend: &mut SVGBackend, shape: &Shape) {
-    let length = |length: f64| (length * FINENESS).round() as u32;
-    match shape {
-        Shape::Line {
-            points,
-            width,
-            colour,
-        } => backend.draw_path(
-            points.iter().map(fine),
-            &colour.stroke_width(length(*width)),
+/// The attributes that fill a shape, or else outline it.
+fn paint(style: &impl BackendStyle, is_filled: bool) -> impl Display {
+    let ((red, green, blue), width) = (style.color().rgb, style.stroke_width());
+    let rgb = u32::from_be_bytes([0, red, green, blue]);
+    fmt::from_fn(move |f| match is_filled {
+        true => write!(f, r##"fill="#{rgb:06X}""##),
+        false => write!(
+            f,
+            r##"fill="none" stroke="#{rgb:06X}" stroke-width="{width}""##
         ),
-        Shape::Polygon { corners, colour } => {
-            backend.fill_polygon(corners.iter().map(fine), colour)
-        }
-        Shape::Area { rings, colour } => {
-            // Lines there and back, which cover nothing, join the rings into one polygon.
-            let hub = rings.iter().flatten().take(1);
-            let corners = rings.iter().flat_map(|ring| ring.iter().chain(hub.clone()));
-            backend.fill_polygon(corners.map(fine), colour)
-        }
-        Shape::Disc {
-            centre,
-            radius,
-            colour,
-        } => backend.draw_circle(fine(centre), length(*radius), colour, true),
-        Shape::Text(text) => {
-            let ((x, y), drop) = (text.at, BASELINE_DROP * text.size);
-            let top = if text.upward {
-                (x - drop, y)
-            } else {
-                (x, y - drop)
-            };
-            backend.draw_text(&text.content, &style(text), fine(&top))
-        }
-    }
-    .expect("drawing into a string cannot fail");
+    })
 }
 
-fn style(text: &Text) -> TextStyle<'static> {
-    let side = match text.anchor {
-        Anchor::Start => HPos::Left,
-        Anchor::Middle => HPos::Center,
-        Anchor::End => HPos::Right,
-    };
-    let turn = if text.upward {
-        FontTransform::Rotate270
-    } else {
-        FontTransform::None
-    };
-    let font = (FAMILIES, text.size * FINENESS * SIZE_PER_EM).into_font();
-    font.transform(turn)
-        .color(&INK)
-        .pos(Pos::new(side, VPos::Top))
+fn escaped(text: &str) -> impl Display {
+    fmt::from_fn(move |f| {
+        text.chars().try_for_each(|c| match c {
+            '<' => f.write_str("&lt;"),
+            '>' => f.write_str("&gt;"),
+            '&' => f.write_str("&amp;"),
+            '"' => f.write_str("&quot;"),
+            '\'' => f.write_str("&apos;"),
+            _ => f.write_char(c),
+        })
+    })
+}
+
+impl DrawingBackend for SvgElements<'_> {
+    type ErrorType = Infallible;
+
+    fn get_size(&self) -> (u32, u32) {
+        self.size
+    }
+
+    fn ensure_prepared(&mut self) -> Written {
+        Ok(())
+    }
+
+    fn present(&mut self) -> Written {
+        Ok(())
+    }
+
+    fn draw_pixel(&mut self, (x, y): BackendCoord, colour: BackendColor) -> Written {
+        self.draw_rect((x, y), (x + 1, y + 1), &colour, true)
+    }
+
+    fn draw_line<S: BackendStyle>(
+        &mut self,
+        a: BackendCoord,
+        b: BackendCoord,
+        style: &S,
+    ) -> Written {
+        self.draw_path([a, b], style)
+    }
+
+    fn draw_rect<S: BackendStyle>(
+        &mut self,
+        (x, y): BackendCoord,
+        (right, bottom): BackendCoord,
+        style: &S,
+        is_filled: bool,
+    ) -> Written {
+        let (width, height, paint) = (right - x, bottom - y, paint(style, is_filled));
+        self.write(format_args!(
+            "<rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" {paint}/>\n"
+        ))
+    }
+
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        path: I,
+        style: &S,
+    ) -> Written {
+        self.write(format_args!("<polyline {}", paint(style, false)))?;
+        self.points(path)
+    }
+
+    fn fill_polygon<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        corners: I,
+        style: &S,
+    ) -> Written {
+        self.write(format_args!("<polygon {}", paint(style, true)))?;
+        self.points(corners)
+    }
+
+    fn draw_circle<S: BackendStyle>(
+        &mut self,
+        (x, y): BackendCoord,
+        radius: u32,
+        style: &S,
+        is_filled: bool,
+    ) -> Written {
+        let paint = paint(style, is_filled);
+        self.write(format_args!(
+            "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\" {paint}/>\n"
+        ))
+    }
+
+    /// Text is anchored at its top. It has a line to itself, where other programs can find it.
+    fn draw_text<S: BackendTextStyle>(
+        &mut self,
+        text: &str,
+        style: &S,
+        (x, y): BackendCoord,
+    ) -> Written {
+        let colour = style.color();
+        if text.is_empty() || colour.alpha == 0.0 {
+            return Ok(());
+        }
+        let anchor = match style.anchor().h_pos {
+            HPos::Left => "start",
+            HPos::Center => "middle",
+            HPos::Right => "end",
+        };
+        let (size, paint) = ((style.size() / HEIGHT_PER_EM).round(), paint(&colour, true));
+        self.write(format_args!(
+            r#"<text x="{x}" y="{y}" dy="{ASCENT}em" text-anchor="{anchor}" font-size="{size}" {paint}"#
+        ))?;
+        if let FontTransform::Rotate270 = style.transform() {
+            self.write(format_args!(r#" transform="rotate(270, {x}, {y})""#))?;
+        }
+        self.write(format_args!(">\n{}\n</text>\n", escaped(text)))
+    }
 }

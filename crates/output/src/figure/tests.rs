@@ -1,9 +1,18 @@
+use std::convert::Infallible;
+
+use plotters::style::text_anchor::HPos;
+use plotters_backend::{
+    BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind,
+    FontTransform,
+};
+use plotters_bitmap::BitMapBackend;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::look::Look;
 use super::page::Page;
-use super::scene::{Anchor, Point, Shape};
+use super::polyline::Xy;
+use super::style::{PALETTE, SeriesStyle};
+use super::typeface::{ASCENT, HEIGHT_PER_EM};
 use super::*;
 use crate::error::Error;
 
@@ -11,37 +20,105 @@ fn plain(series: impl IntoIterator<Item = Series>) -> Figure {
     Figure::new("").panel(Panel::new(Axis::linear("x"), Axis::linear("y")).all_series(series))
 }
 
-/// Points that bound a shape.
-fn extent(shape: &Shape) -> Vec<Point> {
-    match shape {
-        Shape::Line { points, .. }
-        | Shape::Polygon {
-            corners: points, ..
-        } => points.clone(),
-        Shape::Area { rings, .. } => rings.concat(),
-        Shape::Disc { centre, .. } => vec![*centre],
-        Shape::Text(text) => {
-            let ((x, y), width) = (text.at, typeface::width(&text.content, text.size));
-            let before = match text.anchor {
-                Anchor::Start => 0.0,
-                Anchor::Middle => width / 2.0,
-                Anchor::End => width,
-            };
-            if text.upward {
-                vec![(x - text.size, y + before), (x, y + before - width)]
-            } else {
-                vec![(x - before, y - text.size), (x - before + width, y)]
-            }
+/// A backend that keeps the colour of each shape, and points that bound it in page units.
+struct ShapeRecorder<'a>((u32, u32), &'a mut Vec<(BackendColor, Vec<Xy>)>);
+
+const RESOLUTION: f64 = 1e4;
+type Recorded = Result<(), DrawingErrorKind<Infallible>>;
+
+#[rustfmt::skip]
+impl DrawingBackend for ShapeRecorder<'_> {
+    type ErrorType = Infallible;
+    fn get_size(&self) -> (u32, u32) { self.0 }
+    fn ensure_prepared(&mut self) -> Recorded { Ok(()) }
+    fn present(&mut self) -> Recorded { Ok(()) }
+    fn draw_pixel(&mut self, at: BackendCoord, colour: BackendColor) -> Recorded {
+        self.draw_path([at], &colour)
+    }
+    fn draw_line<S: BackendStyle>(&mut self, a: BackendCoord, b: BackendCoord, style: &S) -> Recorded {
+        self.draw_path([a, b], style)
+    }
+    /// The only rectangle is the background.
+    fn draw_rect<S: BackendStyle>(&mut self, _: BackendCoord, _: BackendCoord, _: &S, _: bool) -> Recorded {
+        Ok(())
+    }
+    fn draw_circle<S: BackendStyle>(&mut self, at: BackendCoord, _: u32, style: &S, _: bool) -> Recorded {
+        self.draw_path([at], style)
+    }
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(&mut self, path: I, style: &S) -> Recorded {
+        let points = path.into_iter().map(|(x, y)| (f64::from(x) / RESOLUTION, f64::from(y) / RESOLUTION));
+        self.1.push((style.color(), points.collect()));
+        Ok(())
+    }
+    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, (x, y): BackendCoord) -> Recorded {
+        if text.is_empty() || style.color().alpha == 0.0 {
+            return Ok(());
         }
+        let em = style.size() / HEIGHT_PER_EM;
+        let width = typeface::width(text, em);
+        let start = match style.anchor().h_pos {
+            HPos::Left => 0.0,
+            HPos::Center => -width / 2.0,
+            HPos::Right => -width,
+        };
+        let corners = [(start, (ASCENT - 1.0) * em), (start + width, ASCENT * em)]
+            .map(|(along, down)| FontTransform::transform(&style.transform(), along as i32, down as i32));
+        self.draw_path(corners.map(|(dx, dy)| (x + dx, y + dy)), &style.color())
     }
 }
 
+fn shapes(page: &Page) -> Vec<(BackendColor, Vec<Xy>)> {
+    let mut shapes = Vec::new();
+    let backend = ShapeRecorder(page.pixels(RESOLUTION), &mut shapes);
+    page.draw(&backend.into(), RESOLUTION).unwrap();
+    shapes
+}
+
 /// The lines drawn in the first colour.
-fn blue_lines(panel: Panel) -> Vec<Vec<Point>> {
-    let blue = Look::of_all(&[Series::line([])])[0].colour;
-    let shapes = Page::of(&Figure::new("").panel(panel)).scene.shapes;
-    let is_blue = |shape: &&Shape| matches!(shape, Shape::Line { colour, .. } if *colour == blue);
-    shapes.iter().filter(is_blue).map(extent).collect()
+fn blue_lines(panel: Panel) -> Vec<Vec<Xy>> {
+    let blue = (PALETTE[0].0, PALETTE[0].1, PALETTE[0].2);
+    let shapes = shapes(&Page::of(&Figure::new("").panel(panel))).into_iter();
+    let lines = shapes.filter(|(colour, points)| colour.rgb == blue && points.len() > 1);
+    lines.map(|(_, points)| points).collect()
+}
+
+#[test]
+fn plotters_bitmap_backend_draws_the_same_picture_as_the_svg() {
+    let decay = |rate: f64| (0..20).map(f64::from).map(move |t| (t, (-rate * t).exp()));
+    let curves = Panel::new(Axis::linear("time"), Axis::log("φ"))
+        .series(Series::line_and_markers(decay(1.0)).label("measured"))
+        .series(Series::dashed(decay(0.5)).label("predicted"))
+        .series(Series::line(decay(0.2)).variant(3).arrow(0.5));
+    let matrix = Panel::heat_map(&[([1, 1], 1.0), ([1, 2], -1.0), ([2, 2], 0.5)]);
+    let figure = Figure::new("Two backends").panel(curves).panel(matrix);
+
+    let page = Page::of(&figure);
+    let (width, height) = page.pixels(2.0);
+    let mut bitmap = vec![0; 3 * (width * height) as usize];
+    let backend = BitMapBackend::with_buffer(&mut bitmap, (width, height));
+    page.draw(&backend.into(), 2.0).unwrap();
+    let png = convert::png(&figure.to_svg(), false).unwrap();
+    let expected = resvg::tiny_skia::Pixmap::decode_png(&png).unwrap();
+    assert_eq!((expected.width(), expected.height()), (width, height));
+
+    // The rasterisers smooth edges differently, so compare the mean colours of small tiles.
+    const TILE: u32 = 24;
+    let mean = |image: &[u8], stride: u32, [left, top, channel]: [u32; 3]| {
+        let pixels = (0..TILE * TILE).map(|k| (top + k / TILE) * width + left + k % TILE);
+        let values = pixels.map(|at| f64::from(image[(stride * at + channel) as usize]));
+        values.sum::<f64>() / f64::from(TILE * TILE)
+    };
+    for top in (0..height - TILE).step_by(TILE as usize) {
+        for left in (0..width - TILE).step_by(TILE as usize) {
+            for tile in [0, 1, 2].map(|channel| [left, top, channel]) {
+                let (found, expected) = (mean(&bitmap, 3, tile), mean(expected.data(), 4, tile));
+                assert!(
+                    (found - expected).abs() < 30.0,
+                    "{tile:?}: {found}, {expected}"
+                );
+            }
+        }
+    }
 }
 
 #[test]
@@ -92,14 +169,24 @@ fn any_data_and_any_labels_stay_on_the_page() {
             let [width, height] = [(); 2].map(|()| rng.random_range(2..20));
             figure.size = format!("{width}x{height}cm").parse().ok();
         }
-        let scene = Page::of(&figure).scene;
-        assert!(
-            is_sized || scene.width < 800.0 && scene.height < 700.0,
-            "{figure:?}"
-        );
-        for shape in &scene.shapes {
-            let on_page = |&point: &Point| polyline::contains((scene.width, scene.height), point);
-            assert!(extent(shape).iter().all(on_page), "{shape:?} of {figure:?}");
+        let page = Page::of(&figure);
+        let (width, height) = page.size;
+        assert!(is_sized || width < 800.0 && height < 700.0, "{figure:?}");
+        // Plotters moves a point that is outside a chart onto its edge, so the edge does not count.
+        let on_page = |&(x, y): &Xy| 0.0 < x && x < width && 0.0 < y && y < height;
+        for (_, points) in shapes(&page) {
+            assert!(points.iter().all(on_page), "{points:?} of {figure:?}");
+        }
+        // For the same reason, check that the series were clipped before plotters saw them.
+        for frame in &page.layout.frames {
+            let (left, top) = frame.corner;
+            for layer in layers::layers(frame.panel, frame.scales()).0 {
+                let mut points = layer.lines.iter().flatten().chain(&layer.markers);
+                assert!(
+                    points.all(|(x, y)| on_page(&(left + x, top + y))),
+                    "{figure:?}"
+                );
+            }
         }
     }
 }
@@ -132,14 +219,14 @@ fn equal_aspect_keeps_a_diagonal_at_45_degrees() {
 
 #[test]
 fn colours_are_shared_on_request_and_distinct_otherwise() {
-    let looks = Look::of_all(&[
+    let styles = SeriesStyle::of_all(&[
         Series::line([]),
         Series::line([]).colour(0),
         Series::dashed([]).colour(0),
     ]);
-    assert!(looks[0].colour != looks[1].colour && looks[1].colour == looks[2].colour);
-    let looks = Look::of_all(&vec![Series::line([]); 21]);
-    assert!((0..21).all(|at| !looks[..at].contains(&looks[at])));
+    assert!(styles[0].colour != styles[1].colour && styles[1].colour == styles[2].colour);
+    let styles = SeriesStyle::of_all(&vec![Series::line([]); 21]);
+    assert!((0..21).all(|at| !styles[..at].contains(&styles[at])));
 }
 
 #[test]
@@ -149,7 +236,7 @@ fn users_text_stays_text() {
     assert!(
         "φγρξ‖≤−×…"
             .chars()
-            .all(|c| typeface::FONT.glyph_index(c).is_some())
+            .all(|c| typeface::FACE.glyph_index(c).is_some())
     );
 }
 

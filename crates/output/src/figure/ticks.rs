@@ -1,12 +1,15 @@
 //! Ticks at round values. Labels are spelt from integers, so they are exact at any magnitude.
 
-use super::scale::Scale;
-use super::scene::{Anchor, Point, Scene};
-use super::typeface::{SIZE, width};
+use plotters::style::text_anchor::HPos;
 
+use super::polyline::Xy;
+use super::scale::Scale;
+use super::typeface::{FONT_SIZE, Label, width};
+
+pub const TICK_LENGTH: f64 = 4.5;
 const EXPONENT_SIZE: f64 = 10.0;
-/// Labels that would need a larger integer than this are given from an offset.
-const MAX_DIGITS: i64 = 999_999;
+/// Labels that would need a larger integer than this are written relative to an offset.
+const LARGEST_LABEL: i64 = 999_999;
 
 #[derive(Clone, Debug)]
 pub struct Tick {
@@ -26,19 +29,23 @@ impl Tick {
     }
 
     pub fn width(&self) -> f64 {
-        width(&self.base, SIZE) + width(&self.exponent, EXPONENT_SIZE)
+        width(&self.base, FONT_SIZE) + width(&self.exponent, EXPONENT_SIZE)
     }
 
-    /// Draws the label up to `end`. Both parts hang on their joint, so they meet in any font.
-    pub fn draw(&self, scene: &mut Scene, end: Point) {
+    /// The base and the exponent, which end at the offset `end` from `at`. Both are anchored where
+    /// they meet, so that they stay together in any font.
+    pub fn labels(&self, at: Xy, end: Xy) -> [Label; 2] {
         let joint = end.0 - width(&self.exponent, EXPONENT_SIZE);
-        scene.text(&self.base, (joint, end.1), SIZE, Anchor::End);
-        scene.text(
-            &self.exponent,
-            (joint + 0.3, end.1 - 5.0),
-            EXPONENT_SIZE,
-            Anchor::Start,
-        );
+        let base = Label {
+            anchor: HPos::Right,
+            ..Label::centred(&self.base, at, (joint, end.1))
+        };
+        let exponent = Label {
+            anchor: HPos::Left,
+            size: EXPONENT_SIZE,
+            ..Label::centred(&self.exponent, at, (joint + 0.3, end.1 - 5.0))
+        };
+        [base, exponent]
     }
 }
 
@@ -46,11 +53,11 @@ impl Tick {
 pub struct Ticks {
     pub major: Vec<Tick>,
     pub minor: Vec<f64>,
-    /// What the labels leave out, to follow the axis label: " − 1000".
+    /// What has been subtracted from the labels. It follows the axis label, as in "x − 1000".
     pub offset: String,
 }
 
-/// The densest ticks whose labels, each needing the `room` given, stay apart.
+/// The densest ticks that are at least `room` away from their neighbours.
 pub fn choose(scale: &Scale, log: bool, room: impl Fn(&Tick) -> f64) -> Ticks {
     let mut chosen = Ticks::default();
     for intervals in (1..=9).rev().map(f64::from) {
@@ -87,7 +94,7 @@ fn logarithmic(scale: &Scale, intervals: f64) -> Ticks {
                 .map(move |&factor| (power as f64 + (factor as f64).log10(), factor, power))
         })
     };
-    let fine = || {
+    let every_multiple = || {
         multiples(&[1, 2, 3, 4, 5, 6, 7, 8, 9])
             .map(|(at, ..)| at)
             .collect()
@@ -118,7 +125,7 @@ fn logarithmic(scale: &Scale, intervals: f64) -> Ticks {
         let factors: &[i64] = if intervals > 4.0 { &[1, 2, 5] } else { &[1, 3] };
         return Ticks {
             major: multiples(factors).map(label).collect(),
-            minor: fine(),
+            minor: every_multiple(),
             ..Ticks::default()
         };
     }
@@ -126,7 +133,7 @@ fn logarithmic(scale: &Scale, intervals: f64) -> Ticks {
     let step = factor * 10i64.pow(power as u32);
     let powers = (first as i64 / step..=last as i64 / step).map(|count| count * step);
     let minor = match step {
-        1 if scale.length / span >= 28.0 => fine(),
+        1 if scale.length / span >= 28.0 => every_multiple(),
         2 | 5 => multiples(&[1]).map(|(at, ..)| at).collect(),
         _ => Vec::new(),
     };
@@ -149,7 +156,7 @@ fn linear(scale: &Scale, intervals: f64, shift: i64) -> Ticks {
     let units: Vec<i64> = counts.map(|count| count * factor).collect();
     let power = power + shift;
 
-    let roundness = |units: &i64| {
+    let trailing_zeros = |units: &i64| {
         units
             .to_string()
             .bytes()
@@ -157,12 +164,12 @@ fn linear(scale: &Scale, intervals: f64, shift: i64) -> Ticks {
             .take_while(|&digit| digit == b'0')
             .count()
     };
-    let long = units.iter().any(|units| units.abs() > MAX_DIGITS);
+    let long = units.iter().any(|units| units.abs() > LARGEST_LABEL);
     let origin = units
         .iter()
         .copied()
         .rev()
-        .max_by_key(roundness)
+        .max_by_key(trailing_zeros)
         .filter(|_| long)
         .unwrap_or(0);
     let largest = units
@@ -187,6 +194,7 @@ fn linear(scale: &Scale, intervals: f64, shift: i64) -> Ticks {
     }
 }
 
+/// Spells the subtraction of `units` × 10^`power`.
 fn offset(mut units: i64, mut power: i64) -> String {
     if units == 0 {
         return String::new();
@@ -205,7 +213,7 @@ fn offset(mut units: i64, mut power: i64) -> String {
     }
 }
 
-/// The least step of 1, 2 or 5 times a power of ten that reaches `least`.
+/// The factor (1, 2 or 5) and the power of ten of the smallest round step not below `least`.
 fn round_step(least: f64) -> (i64, i64) {
     let power = least.log10().floor();
     let mantissa = least / 10f64.powf(power) - 1e-9;

@@ -1,15 +1,14 @@
-//! Paints a figure's SVG as PNG or PDF, in the built-in font.
+//! Converts a figure's SVG to PNG or PDF, in the built-in font.
 
 use std::io;
 
 use resvg::tiny_skia::{Pixmap, Transform};
 use resvg::usvg::{Options, Tree};
 
-/// CSS pixels to an inch.
-const DPI: f32 = 96.0;
-/// The pixels of an image to an inch: for a screen, and for print.
-const DENSITIES: (f32, f32) = (192.0, 600.0);
-/// A larger image gets fewer.
+const CSS_DPI: f32 = 96.0;
+const SCREEN_DPI: f32 = 192.0;
+const PRINT_DPI: f32 = 600.0;
+/// An image that would have more pixels gets a lower resolution.
 const MOST_PIXELS: f32 = 4e7;
 /// The signature of a PNG file and its first chunk take this many bytes.
 const HEADER: usize = 33;
@@ -23,8 +22,8 @@ fn tree(svg: &str) -> io::Result<Tree> {
 pub fn png(svg: &str, is_printed: bool) -> io::Result<Vec<u8>> {
     let tree = tree(svg)?;
     let (width, height) = (tree.size().width(), tree.size().height());
-    let density = if is_printed { DENSITIES.1 } else { DENSITIES.0 };
-    let zoom = (density / DPI).min((MOST_PIXELS / (width * height)).sqrt());
+    let density = if is_printed { PRINT_DPI } else { SCREEN_DPI };
+    let zoom = (density / CSS_DPI).min((MOST_PIXELS / (width * height)).sqrt());
     let mut image = Pixmap::new((zoom * width) as u32, (zoom * height) as u32)
         .ok_or(io::Error::other("the figure is too large"))?;
     resvg::render(
@@ -33,11 +32,11 @@ pub fn png(svg: &str, is_printed: bool) -> io::Result<Vec<u8>> {
         &mut image.as_mut(),
     );
     let mut bytes = image.encode_png().map_err(io::Error::other)?;
-    bytes.splice(HEADER..HEADER, resolution(zoom * DPI));
+    bytes.splice(HEADER..HEADER, resolution(zoom * CSS_DPI));
     Ok(bytes)
 }
 
-/// The chunk from which a document takes the image's size.
+/// PNG's `pHYs` chunk, from which a word processor takes the image's physical size.
 fn resolution(dpi: f32) -> Vec<u8> {
     let per_metre = ((dpi / 0.0254).round() as u32).to_be_bytes();
     let chunk = [b"pHYs", &per_metre[..], &per_metre, &[1]].concat();
@@ -53,7 +52,7 @@ fn resolution(dpi: f32) -> Vec<u8> {
 
 /// Lines stay lines and text stays text, with the glyphs that it uses embedded.
 pub fn pdf(svg: &str) -> io::Result<Vec<u8>> {
-    let page = svg2pdf::PageOptions { dpi: DPI };
+    let page = svg2pdf::PageOptions { dpi: CSS_DPI };
     svg2pdf::to_pdf(&tree(svg)?, svg2pdf::ConversionOptions::default(), page)
         .map_err(|error| io::Error::other(error.to_string()))
 }

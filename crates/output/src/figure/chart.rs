@@ -1,0 +1,135 @@
+//! Draws one panel: its grid, areas, axes, series and labels, from back to front.
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+use super::canvas::Canvas;
+use super::description::{Axis, Marker, Panel};
+use super::frame::PanelFrame;
+use super::layers::layers;
+use super::polyline::{Xy, simplify};
+use super::scale::Scale;
+use super::style::SeriesStyle;
+use super::ticks::TICK_LENGTH;
+use super::typeface::{FONT_SIZE, Label, font};
+
+const AXIS_COLOUR: RGBColor = RGBColor(0x44, 0x44, 0x44);
+const GRID_COLOUR: RGBColor = RGBColor(0xEA, 0xEA, 0xEA);
+/// How far the baseline of a caption is from its point, above or below.
+const CAPTION_RISE: f64 = 12.0;
+const CAPTION_DROP: f64 = 9.0 + FONT_SIZE;
+
+/// Draws a panel of a layout whose top left is at `origin`.
+pub fn draw<DB: DrawingBackend>(
+    root: &DrawingArea<DB, Shift>,
+    resolution: f64,
+    origin: Xy,
+    frame: &PanelFrame,
+) -> DrawResult<(), DB> {
+    let corner = (origin.0 + frame.corner.0, origin.1 + frame.corner.1);
+    let ticks = [&frame.x_ticks, &frame.y_ticks];
+    let canvas = &mut Canvas::new(root, resolution, corner, frame.scales(), ticks)?;
+    if !frame.has_axes() {
+        draw_areas(canvas, frame.panel)?;
+        draw_captions(canvas, frame.panel)?;
+        return draw_series(canvas, frame.panel);
+    }
+    let grid = canvas.stroke(GRID_COLOUR, 0.8);
+    let mut mesh = canvas.chart.configure_mesh();
+    mesh.disable_axes().bold_line_style(grid).draw()?;
+    draw_areas(canvas, frame.panel)?;
+    draw_guides(canvas, frame.panel)?;
+    draw_axes(canvas, frame)?;
+    draw_series(canvas, frame.panel)?;
+    (frame.labels().iter()).try_for_each(|label| canvas.label(label))
+}
+
+fn draw_areas<DB: DrawingBackend>(canvas: &mut Canvas<DB>, panel: &Panel) -> DrawResult<(), DB> {
+    let scales = canvas.scales;
+    let simplified = |ring: &Vec<Xy>| {
+        let placed = Vec::from_iter(ring.iter().map(|&at| scales.place(at)));
+        scales.locate_all(&simplify(&placed))
+    };
+    for area in &panel.areas {
+        let rings = Vec::from_iter(area.rings.iter().map(simplified));
+        // A plotters polygon has one ring. An edge to each ring and back joins them, and adds no area.
+        let start = rings.iter().flatten().next();
+        let corners = rings.iter().flat_map(|ring| ring.iter().chain(start));
+        let polygon = Polygon::new(Vec::from_iter(corners.copied()), area.fill);
+        canvas.chart.draw_series([polygon])?;
+        if let Some(stroke) = area.outline.map(|colour| canvas.stroke(colour, 0.7)) {
+            let outlines = rings.into_iter().map(|ring| PathElement::new(ring, stroke));
+            canvas.chart.draw_series(outlines)?;
+        }
+    }
+    Ok(())
+}
+
+fn draw_captions<DB: DrawingBackend>(canvas: &Canvas<DB>, panel: &Panel) -> DrawResult<(), DB> {
+    panel.captions.iter().try_for_each(|caption| {
+        let drop = match caption.is_above {
+            true => -CAPTION_RISE,
+            false => CAPTION_DROP,
+        };
+        canvas.label(&Label::centred(&caption.text, caption.at, (0.0, drop)))
+    })
+}
+
+fn draw_guides<DB: DrawingBackend>(canvas: &mut Canvas<DB>, panel: &Panel) -> DrawResult<(), DB> {
+    fn visible(axis: &Axis, scale: Scale) -> impl Iterator<Item = f64> {
+        let all = axis.guides.iter().map(|&value| axis.coordinate(value));
+        all.filter(move |at| (scale.low..=scale.high).contains(at))
+    }
+    let (x, y) = (canvas.scales.x, canvas.scales.y);
+    let vertical = visible(&panel.x, x).map(|at| vec![(at, y.high), (at, y.low)]);
+    let horizontal = visible(&panel.y, y).map(|at| vec![(x.low, at), (x.high, at)]);
+    (vertical.chain(horizontal)).try_for_each(|line| canvas.line(line, &SeriesStyle::GUIDE))
+}
+
+/// The box and the ticks. The mesh can neither raise an exponent nor draw a minor tick, so its
+/// labels are hidden in favour of [`PanelFrame::labels`], and the minor ticks are separate elements.
+fn draw_axes<DB: DrawingBackend>(
+    canvas: &mut Canvas<DB>,
+    frame: &PanelFrame,
+) -> DrawResult<(), DB> {
+    let stroke = canvas.stroke(AXIS_COLOUR, 0.9);
+    let [major, minor] = [1.0, 0.55].map(|share| canvas.pixels(share * TICK_LENGTH));
+    (canvas.chart.configure_mesh())
+        .disable_mesh()
+        .axis_style(stroke)
+        .label_style(font(FONT_SIZE).color(&TRANSPARENT))
+        .set_all_tick_mark_size(0)
+        .set_tick_mark_size(LabelAreaPosition::Bottom, major)
+        .set_tick_mark_size(LabelAreaPosition::Left, major)
+        .draw()?;
+    let (left, bottom) = canvas.scales.bottom_left();
+    let below = (frame.x_ticks.minor.iter()).map(|&x| ((x, bottom), (0, minor)));
+    let beside = (frame.y_ticks.minor.iter()).map(|&y| ((left, y), (-minor, 0)));
+    (below.chain(beside))
+        .try_for_each(|(at, end)| canvas.attach(at, PathElement::new([(0, 0), end], stroke)))
+}
+
+fn draw_series<DB: DrawingBackend>(canvas: &mut Canvas<DB>, panel: &Panel) -> DrawResult<(), DB> {
+    let scales = canvas.scales;
+    let (layers, radius) = layers(panel, scales);
+    let is_empty = (layers.iter()).all(|layer| layer.lines.is_empty() && layer.markers.is_empty());
+    if is_empty && panel.areas.is_empty() {
+        let middle = (scales.x.length / 2.0, -scales.y.length / 2.0);
+        canvas.label(&Label::centred("no data", scales.bottom_left(), middle))?;
+    }
+    for mut layer in layers {
+        for line in &layer.lines {
+            canvas.line(scales.locate_all(line), &layer.style)?;
+        }
+        // A line without markers shows its isolated points as small dots.
+        let radius = match layer.style.marker {
+            Some(_) => radius + layer.extra_radius,
+            None => radius.min(2.0),
+        };
+        layer.style.marker.get_or_insert(Marker::Circle);
+        for &at in &layer.markers {
+            canvas.marker(scales.locate(at), &layer.style, radius)?;
+        }
+    }
+    Ok(())
+}
