@@ -1,4 +1,4 @@
-//! Measured and predicted rates.
+//! Exponential rates of the paper's flow, measured and predicted.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -9,8 +9,9 @@ use relaxflow::{Course, Model};
 
 use crate::support::*;
 
+/// The law is of this kind, and both its measurement and any prediction are `value`.
 #[track_caller]
-fn assert_law(model: &Model, keys: &str, kind: Decay, value: f64) {
+pub fn assert_law(model: &Model, keys: &str, kind: Decay, value: f64) {
     let rate = rate(model, keys);
     assert_eq!(rate.kind, kind, "{:?}", rate.reason);
     assert_close(&[rate.measured.unwrap()], &[value], 1e-3 * value);
@@ -20,7 +21,7 @@ fn assert_law(model: &Model, keys: &str, kind: Decay, value: f64) {
     }
 }
 
-/// The library's own way: integrate to `end`, and linearise there.
+/// The linearisation at time `end`, by the `flow` crate alone.
 fn spectrum_at(model: &Model, end: f64) -> Spectrum {
     let course = Course::new(model, &options("")).unwrap();
     let (mut flow, state) = course.flow().unwrap();
@@ -37,69 +38,6 @@ fn the_example_decays_at_its_multiplier_and_obeys_the_printed_bound() {
     assert_close(&found, &[1.164800155434085; 3], 1e-8);
     assert_eq!(rate.bound_holds, Some(true));
     assert_mentions(&rate.slowest.unwrap(), "x1^3");
-}
-
-#[test]
-fn the_laws_are_told_apart() {
-    assert_law(&case("ramp"), "", Decay::Exponential, 1.0);
-    assert_law(
-        &case("ramp"),
-        "barrier = 'saturating'",
-        Decay::Exponential,
-        1.0,
-    );
-    assert_law(&case("ramp"), "barrier = 'power:2'", Decay::Algebraic, 2.0);
-    assert_law(
-        &case("ramp"),
-        "barrier = 'power:1.25'",
-        Decay::Algebraic,
-        5.0,
-    );
-    assert_law(
-        &case("ramp"),
-        "barrier = 'power:0.5'",
-        Decay::FiniteTime,
-        2.0,
-    );
-    assert_law(
-        &case("ramp"),
-        "barrier = 'power:0.9'",
-        Decay::FiniteTime,
-        10.0,
-    );
-    assert_law(
-        &case("ramp"),
-        "flow = 'release'; epsilon = 0.25",
-        Decay::Exponential,
-        4.0,
-    );
-    assert_law(&case("zero-multiplier"), "", Decay::Algebraic, 3.0);
-    assert_law(&case("wide-disc"), "", Decay::Exponential, 0.2);
-    assert_law(
-        &case("example-1977"),
-        "barrier = 'power:2'",
-        Decay::Algebraic,
-        2.0,
-    );
-    let mixed = problem(
-        "minimize x^2 + 5*(y - 1)^2",
-        &["x >= 0"],
-        &["x: start = 1", "y: start = 0"],
-    );
-    assert_law(&mixed, "", Decay::Algebraic, 3.0);
-    let quartic = problem("minimize x^4", &[], &["x: start = 1"]);
-    assert_law(&quartic, "", Decay::Algebraic, 3.0);
-}
-
-#[test]
-fn where_there_is_no_law_there_is_no_number() {
-    let stationary = problem("minimize x^2", &[], &["x: start = 0"]);
-    let unbounded = problem("minimize x", &[], &["x: start = 0"]);
-    for model in [case("pennies"), stationary, unbounded] {
-        let rate = rate(&model, "");
-        assert_eq!((rate.kind, rate.measured), (Decay::None, None));
-        assert!(rate.reason.is_some());
-    }
 }
 
 #[test]
@@ -134,7 +72,7 @@ fn a_slow_wall_is_found_beneath_the_noise_floor() {
     assert_law(&model, "", Decay::Exponential, 0.01);
 }
 
-/// A separable problem has its modes in closed form. Turning the coordinates of its rows hides that.
+/// A separable problem has its modes in closed form. A rotation hides the separability.
 #[test]
 fn any_mix_of_walls_decays_at_its_slowest_mode() {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1977);
@@ -186,18 +124,6 @@ fn any_mix_of_walls_decays_at_its_slowest_mode() {
             tried += 1;
         }
     }
-}
-
-#[test]
-fn the_jitter_of_a_stiff_descent_is_no_orbit() {
-    let scaled = problem(
-        "minimize (x - 1e9)^2 + 1e-9*(y - 3)^2",
-        &[],
-        &["x: start = 0", "y: start = 0"],
-    );
-    let rate = rate(&scaled, "");
-    assert!(!rate.orbit);
-    assert_close(&rate.limit.unwrap(), &[1e9, 3.0], 1e-5);
 }
 
 #[test]
@@ -259,79 +185,6 @@ fn five_variables_have_their_published_mode() {
 }
 
 #[test]
-fn a_fixed_step_has_its_discrete_rate() {
-    let bowl = case("rates/bowl");
-    let euler = -(1.0 - 0.5 * 4.0 / 3.0_f64).ln() / 0.5;
-    assert_law(
-        &bowl,
-        "integrator = 'euler'; step = 0.5",
-        Decay::Exponential,
-        euler,
-    );
-    assert_law(&bowl, "barrier = 'power:2'", Decay::Algebraic, 2.0);
-
-    // rk4 steps along the logarithm of the distance, unless the guard takes that away.
-    let rk4 = |z: f64| 1.0 + z + z * z / 2.0 + z.powi(3) / 6.0 + z.powi(4) / 24.0;
-    let ramp = problem("minimize x", &[], &["x: start = 1, lower = 0"]);
-    assert_law(
-        &ramp,
-        "integrator = 'rk4'; step = 1.2",
-        Decay::Exponential,
-        1.0,
-    );
-    let plain = "integrator = 'rk4'; step = 1.2; guard = 'rejection'";
-    assert_law(&ramp, plain, Decay::Exponential, -rk4(-1.2).ln() / 1.2);
-
-    // The modes are 1 and 10. Near the edge of stability it is the faster that lasts.
-    let free = problem(
-        "minimize x^2/2 + 5*y^2",
-        &[],
-        &["x: start = 1", "y: start = 1"],
-    );
-    let of_phi = |factor: f64, step: f64| -2.0 * factor.abs().ln() / step;
-    for (keys, expected) in [
-        ("integrator = 'euler'; step = 0.05", of_phi(0.95, 0.05)),
-        ("integrator = 'euler'; step = 0.19", of_phi(-0.9, 0.19)),
-        (
-            "integrator = 'euler-adaptive'; step = 0.05",
-            of_phi(0.95, 0.05),
-        ),
-        ("integrator = 'rk4'; step = 0.27", of_phi(rk4(-2.7), 0.27)),
-    ] {
-        assert_law(&free, keys, Decay::Exponential, expected);
-    }
-    // Dormand and Prince's R is the series of e^z to z⁵, and z⁶/600.
-    let dopri5 = rk4(-3.2) + (-3.2_f64).powi(5) / 120.0 + 3.2_f64.powi(6) / 600.0;
-    let steep = problem("minimize 5*y^2", &[], &["y: start = 1"]);
-    assert_law(
-        &steep,
-        "integrator = 'dopri5'; step = 0.32",
-        Decay::Exponential,
-        of_phi(dopri5, 0.32),
-    );
-    // A long implicit step damps far less than the flow does.
-    let implicit = rate(&steep, "integrator = 'rosenbrock'; step = 1");
-    assert!(
-        implicit.agrees == Some(true) && implicit.measured.unwrap() < 10.0,
-        "{implicit:?}"
-    );
-
-    // The modes are 1 ± 2i.
-    let game = problem(
-        "minimax x^2/2 + 2*x*y - y^2/2",
-        &[],
-        &["x: start = 1", "y: start = 1, player = 'max'"],
-    );
-    let expected = of_phi(0.9_f64.hypot(0.2), 0.1);
-    assert_law(
-        &game,
-        "integrator = 'euler'; step = 0.1",
-        Decay::Exponential,
-        expected,
-    );
-}
-
-#[test]
 fn dependent_walls_are_measured_and_not_predicted() {
     // Five walls meet at the origin, and by symmetry share the multiplier 1.
     let rows = ["a^2 <= z", "b^2 <= z", "c^2 <= z", "d^2 <= z", "e^2 <= z"];
@@ -369,81 +222,6 @@ fn dependent_walls_are_measured_and_not_predicted() {
 }
 
 #[test]
-fn a_vertex_is_reached_in_finite_time() {
-    let rate = rate(&case("rates/finite-arrival"), "barrier = 'power:0.5'");
-    assert_eq!(rate.kind, Decay::FiniteTime, "{:?}", rate.reason);
-    assert_close(&[rate.measured.unwrap()], &[5.7331], 1e-4);
-    // The distance d is gone at t = d^(1 − p)/((1 − p)·cost).
-    let corner = problem(
-        "minimize x + 3*y",
-        &[],
-        &["x: start = 4, lower = 0", "y: start = 9, lower = 0"],
-    );
-    assert_law(&corner, "barrier = 'power:0.5'", Decay::FiniteTime, 4.0);
-    let expected = 4.0_f64.powf(0.25) / 0.25;
-    assert_law(
-        &corner,
-        "barrier = 'power:0.75'",
-        Decay::FiniteTime,
-        expected,
-    );
-}
-
-/// Where F grows like s^q, s' ∝ −s^(q−1), so φ ∝ t^(−(2q−2)/(q−2)). At a wall s' ∝ −s^q instead,
-/// and φ ∝ t^(−(2q−1)/(q−1)).
-#[test]
-fn a_degenerate_minimum_has_its_power_law() {
-    let free = ["x: start = 2", "y: start = 1.5", "z: start = 0.5"];
-    let simplex = [
-        "x: start = 0.1, lower = 0",
-        "y: start = 0.7, lower = 0",
-        "z: start = 0.2, lower = 0",
-    ];
-    let (quartic, cubic, sextic) = (3.0, 4.0, 2.5);
-    for (goal, rows, variables, exponent) in [
-        (
-            "(x - y)^2 + (y - z)^4",
-            &["x*y*z = 1"][..],
-            &["x: start = 1", "y: start = 2", "z: start = 0.5"][..],
-            quartic,
-        ),
-        (
-            "(x - y)^2 + (y - z)^3 + (z - 1)^2",
-            &[],
-            &["x: start = 2", "y: start = 2", "z: start = 1"],
-            cubic,
-        ),
-        ("(x - 1)^2 + (y - 1)^4 + (z - 1)^6", &[], &free, sextic),
-        ("(x - y)^2 + (z - 1)^6", &["x + y + z = 4"], &free, sextic),
-        ("10*(y - x^2)^2 + 0.1*(x - 1)^4 + z^2", &[], &free, quartic),
-        // The bound on x has the multiplier zero.
-        (
-            "(x + 3*y + z)^2 + 4*(x - y)^2",
-            &["x + y + z = 1", "6*y + 4*z - x^3 >= 3"],
-            &simplex,
-            3.0,
-        ),
-        ("x^4 + (y - 1)^2", &[], &simplex[..2], 7.0 / 3.0),
-    ] {
-        let model = problem(&format!("minimize {goal}"), rows, variables);
-        let rate = rate(&model, "");
-        assert_eq!(
-            (rate.kind, rate.predicted),
-            (Decay::Algebraic, Some(exponent)),
-            "{goal}: {:?}",
-            rate.reason
-        );
-        assert_close(&[rate.measured.unwrap()], &[exponent], 5e-3 * exponent);
-        assert_eq!((rate.agrees, rate.bound_holds), (Some(true), None));
-    }
-    // Here the flat curvature is rounding by the time the law sets in. It is still measured.
-    let steep = problem("minimize 1e6*(y - x^2)^2 + 1e-3*(x - 1)^4", &[], &free[..2]);
-    let steep = rate(&steep, "");
-    assert_close(&[steep.measured.unwrap()], &[quartic], 5e-3 * quartic);
-    assert_ne!(steep.agrees, Some(false));
-}
-
-#[test]
 fn a_valley_of_minima_has_the_rate_across_it() {
     for (goal, rho) in [
         ("(x^2 + y^2 - 1)^2", 16.0),
@@ -461,7 +239,7 @@ fn a_valley_of_minima_has_the_rate_across_it() {
 }
 
 #[test]
-fn close_and_oscillating_modes_are_parted() {
+fn close_and_oscillating_modes_are_separated() {
     // The slower mode, 3% from the next, starts a hundred times smaller.
     let close = problem(
         "minimize (x + y)^2/4 + 1.03*(x - y)^2/4",
@@ -568,7 +346,7 @@ fn the_rate_is_right_at_any_conditioning_and_in_any_units() {
             format!("c: start = {:e}", 1.5 / c),
             format!("d: start = {:e}", 0.5 / d),
             format!("e: start = {:e}, lower = 0", 1.0 / e),
-            // Near enough for the wall to brake it, or its journey would outlast every mode.
+            // It starts near its wall, since a long approach would outlast every mode.
             format!("f: start = {:e}", (row * f * f).min(1.0) / f),
             format!("g: start = {:e}, lower = 0", 0.3 / g),
         ];

@@ -26,7 +26,7 @@ fn assert_rate(rate: &Rate, expected: f64) {
 }
 
 /// One direction u of a separable problem, whose minimum is at u = 0.
-struct Part {
+struct Direction {
     /// Whether its wall is a bound, or a row in turned coordinates.
     is_bound: bool,
     curvature: f64,
@@ -35,8 +35,8 @@ struct Part {
     multiplier: f64,
 }
 
-impl Part {
-    /// The rate of this part's share of φ, from the flow's equations in one variable.
+impl Direction {
+    /// The rate of this direction's term of φ, from the flow's equations in one variable.
     fn rate(&self, flow: &str) -> f64 {
         let (k, gap, mu) = (self.curvature, self.gap, self.multiplier);
         match (flow, gap == 0.0, self.is_bound) {
@@ -57,34 +57,34 @@ impl Part {
     }
 }
 
-/// A convex problem in `n` variables, with its parts. A reflection mixes the variables of its rows.
-fn planted(random: &mut Random, n: usize) -> (String, Vec<Part>) {
+/// A convex problem in `n` variables, with its directions. A reflection mixes the variables of its rows.
+fn planted(random: &mut Random, n: usize) -> (String, Vec<Direction>) {
     let turned = random.random_range(0..=n);
     let mirror: Vec<f64> = (0..turned).map(|_| random.random_range(0.2..1.0)).collect();
     let square: f64 = mirror.iter().map(|m| m * m).sum();
     let entry = |i: usize, j: usize| f64::from(i == j) - 2.0 * mirror[i] * mirror[j] / square;
     let starts: Vec<f64> = (0..n).map(|_| random.random_range(0.3..1.0)).collect();
-    let (mut terms, mut rows, mut variables, mut parts) = (vec![], vec![], vec![], vec![]);
+    let (mut terms, mut rows, mut variables, mut directions) = (vec![], vec![], vec![], vec![]);
     for i in 0..n {
         let is_active = i > 0 && random.random_bool(0.5);
         let size = random.random_range(0.2..2.0);
-        let part = Part {
+        let direction = Direction {
             is_bound: i >= turned,
             curvature: random.random_range(0.1..0.9),
             gap: if is_active { 0.0 } else { size },
             multiplier: if is_active { size } else { 0.0 },
         };
         let mut u = format!("x{i}");
-        if part.is_bound {
+        if direction.is_bound {
             variables.push(format!(
                 "x{i}: start = {}, lower = {:?}",
-                starts[i], -part.gap
+                starts[i], -direction.gap
             ));
         } else {
             u = linear(&(0..turned).map(|j| entry(i, j)).collect::<Vec<_>>());
             let start: f64 = (0..turned).map(|j| entry(i, j) * starts[j]).sum();
             variables.push(format!("x{i}: start = {start:?}"));
-            rows.push(format!("{u} >= {:?}", -part.gap));
+            rows.push(format!("{u} >= {:?}", -direction.gap));
         }
         let bowl = match random.random_bool(0.5) {
             true => format!("({u})^2/2"),
@@ -92,12 +92,12 @@ fn planted(random: &mut Random, n: usize) -> (String, Vec<Part>) {
         };
         terms.push(format!(
             "{}*{bowl} + {}*({u})",
-            part.curvature, part.multiplier
+            direction.curvature, direction.multiplier
         ));
-        parts.push(part);
+        directions.push(direction);
     }
     let goal = format!("minimize {}", terms.join(" + "));
-    (text(&goal, &rows, &variables), parts)
+    (text(&goal, &rows, &variables), directions)
 }
 
 #[test]
@@ -115,8 +115,9 @@ fn every_flow_has_its_predicted_rate_on_random_convex_problems() {
     let problems: Vec<_> = (0..20).map(|k| planted(random, 2 + k % 7)).collect();
     for flow in flows {
         let mut agreeing = 0;
-        for (file, parts) in &problems {
-            let rho = (parts.iter().map(|part| part.rate(flow))).fold(f64::INFINITY, f64::min);
+        for (file, directions) in &problems {
+            let rho = (directions.iter().map(|direction| direction.rate(flow)))
+                .fold(f64::INFINITY, f64::min);
             let rate = rate(&from_text(file), &format!("flow = '{flow}'"));
             let found = (rate.predicted, &rate.reason, &rate.notes);
             assert!(
@@ -251,7 +252,7 @@ fn a_limit_is_unstable_only_if_a_start_beside_it_leaves() {
 
 /// The wall y ≥ 0 has no multiplier. The safe flow nears it at the lesser of α and its curvature.
 #[test]
-fn a_kink_gets_no_prediction_that_the_run_does_not_bear_out() {
+fn a_kink_gets_no_prediction_that_the_run_does_not_confirm() {
     let variables = ["x: start = 1", "y: start = 1, lower = 0"];
     for (curvature, expected) in [(0.5, 1.0), (3.0, 2.0)] {
         let model = problem(

@@ -116,6 +116,7 @@ fn the_report_has_every_claim_and_figure_and_links_to_every_table() {
         "relaxflow {}, seed 1977",
         env!("CARGO_PKG_VERSION")
     )));
+    assert!(page.contains("<msub><mi>F</mi><mi>x</mi></msub>") && !page.contains('$'));
     assert!(!page.contains("<script") && !page.contains("src="));
     assert!(files.contains_key("example-convergence.svg"));
 }

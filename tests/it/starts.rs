@@ -11,7 +11,8 @@ fn pinned(end: &Trace) -> &str {
     note.map_or("", |note| note.rsplit_once("sign: ").unwrap().1)
 }
 
-/// x + y = 1 and w = 0 in disguise, beside walls that have room. The minimum is (1/3, 2/3, 0).
+/// Inequalities that imply x + y = 1 and w = 0, and others that have slack.
+/// The minimum is (1/3, 2/3, 0).
 fn flat(starts: [&str; 3]) -> String {
     let names = ["x", "y", "w"].iter().zip(starts);
     let variables: Vec<_> = names
@@ -141,7 +142,7 @@ fn on_walls() -> Model {
 }
 
 #[test]
-fn start_inside_moves_a_start_off_its_walls_and_no_other() {
+fn start_inside_moves_only_a_start_that_is_on_a_wall() {
     let stuck = trace(&on_walls(), "");
     assert_eq!(stuck.status, Status::Stalled);
     assert_close(&stuck.x, &[0.0, 2.0], 1e-13);
@@ -242,7 +243,7 @@ fn x_log_x_has_its_limit_where_the_constraints_force_zero() {
 }
 
 #[test]
-fn a_start_on_such_a_wall_is_kept() {
+fn a_start_on_a_pinned_wall_where_x_log_x_has_no_value_is_kept() {
     let variables = [
         "m: start = 0.07",
         "d: start = 0.03",

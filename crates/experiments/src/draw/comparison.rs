@@ -1,90 +1,16 @@
-//! A comparison as a table and as a work–precision diagram.
+//! The work–precision diagram of a comparison.
 
-use output::{Axis, Figure, Marker, Panel, Series, Table, cells, significant};
+use output::{Axis, Figure, Marker, Panel, Series, significant};
 
 use crate::draw::looks::Look;
 use crate::draw::trajectories::did_not_finish;
 use crate::measure::compare::{Comparison, Run};
 
-/// A run's contender, its work, and its error if it reached the end.
+/// A run's integrator, its work, and its error if it reached the end.
 pub(crate) type Point = (String, f64, Option<f64>);
 
 impl Comparison {
-    /// A row for each run, under the names of [`Run`]'s fields.
-    pub fn table(&self) -> Table {
-        let mut table = Table::new([
-            "integrator",
-            "rtol",
-            "step",
-            "status",
-            "t",
-            "error",
-            "field_evaluations",
-            "accepted",
-            "rejected_error",
-            "rejected_barrier",
-            "seconds",
-            "max_violation",
-            "evaluations_outside",
-            "drift",
-        ]);
-        for run in &self.runs {
-            table.push(cells![
-                run.integrator.as_str(),
-                run.rtol,
-                run.step,
-                run.status.to_string(),
-                run.t,
-                run.error,
-                run.field_evaluations,
-                run.accepted,
-                run.rejected_error,
-                run.rejected_barrier,
-                run.seconds,
-                run.max_violation,
-                run.evaluations_outside,
-                run.drift,
-            ]);
-        }
-        table
-    }
-
-    /// The same in fewer columns and digits, for a reader.
-    pub fn summary(&self) -> Table {
-        let columns = [
-            "integrator",
-            "rtol",
-            "step",
-            "error",
-            "evaluations",
-            "rejected",
-            "seconds",
-            "violation",
-            "drift",
-            "",
-        ];
-        let mut table = Table::new(columns).digits(2);
-        for run in &self.runs {
-            let rejected = format!("{} + {}", run.rejected_error, run.rejected_barrier);
-            let end = (run.error.is_none())
-                .then(|| format!("{} at t = {}", run.status, significant(run.t, 3)));
-            table.push(cells![
-                run.integrator.as_str(),
-                run.rtol,
-                run.step,
-                run.error,
-                run.field_evaluations,
-                rejected,
-                run.seconds,
-                run.max_violation,
-                run.drift,
-                end,
-            ]);
-        }
-        table
-    }
-
-    /// Error against evaluations of the field, which is the same on every run.
+    /// Error against evaluations of the field. Unlike seconds, these are the same on every run.
     pub fn panel(&self) -> Panel {
         self.panel_against("field evaluations", |run| run.field_evaluations as f64)
             .name("evaluations")
@@ -107,7 +33,7 @@ impl Comparison {
     }
 }
 
-/// A line for each contender. Runs that failed are crosses above all the others.
+/// A line for each integrator. Runs that failed are crosses along the top.
 pub(crate) fn work_precision_panel(work: &str, t_end: Option<f64>, points: &[Point]) -> Panel {
     let errors = points.iter().filter_map(|point| point.2);
     let top = 30.0 * errors.fold(1e-3, f64::max);

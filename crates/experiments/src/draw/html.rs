@@ -2,6 +2,8 @@
 
 use output::{Cell, Figure, Table};
 
+use super::mathml::{formula, plain, prose};
+
 const STYLE: &str = include_str!("page.css");
 /// A table shows at most so many rows and columns.
 const MOST: (usize, usize) = (50, 10);
@@ -9,7 +11,7 @@ const MOST: (usize, usize) = (50, 10);
 /// Where a run's CSV is to be found.
 #[derive(Clone, Copy)]
 pub enum Data<'a> {
-    /// In a file, behind this prefix.
+    /// In a file, whose path is this prefix and its name.
     Linked(&'a str),
     /// In the link itself.
     Embedded,
@@ -37,13 +39,11 @@ pub fn document(title: &str, tally: &str, small_print: &str, body: &str) -> Stri
     )
 }
 
-/// Paragraphs, of which an indented one is a formula.
+/// Text as paragraphs. An indented paragraph has a formula on each line.
 pub fn paragraphs(text: &str) -> String {
     let paragraph = |text: &str| match text.starts_with("  ") {
-        true => formulas(&Vec::from_iter(
-            text.lines().map(|line| line.trim().to_owned()),
-        )),
-        false => format!("<p>{}</p>\n", escaped(text.trim())),
+        true => formulas(&Vec::from_iter(text.lines().map(|line| plain(line.trim())))),
+        false => format!("<p>{}</p>\n", prose(text.trim())),
     };
     text.split("\n\n")
         .filter(|text| !text.trim().is_empty())
@@ -51,10 +51,11 @@ pub fn paragraphs(text: &str) -> String {
         .collect()
 }
 
+/// A block with a formula on each line.
 pub fn formulas(lines: &[String]) -> String {
     format!(
         "<p class=\"formula\">{}</p>\n",
-        Vec::from_iter(lines.iter().map(|line| escaped(line))).join("<br>")
+        Vec::from_iter(lines.iter().map(|line| formula(line))).join("<br>")
     )
 }
 
@@ -73,7 +74,7 @@ pub fn figure(figure: &Figure, caption: &str) -> String {
         .collect();
     format!(
         "<figure>\n<div>\n{pictures}</div>\n<figcaption>{}</figcaption>\n</figure>\n",
-        escaped(caption)
+        prose(caption)
     )
 }
 
@@ -115,7 +116,7 @@ pub fn table(table: &Table) -> String {
     )
 }
 
-/// Names beside values.
+/// A table of names and values.
 pub fn facts<'a>(class: &str, facts: impl Iterator<Item = (&'a str, String)>) -> String {
     let rows = facts.map(|(name, value)| {
         format!(
@@ -130,6 +131,7 @@ pub fn facts<'a>(class: &str, facts: impl Iterator<Item = (&'a str, String)>) ->
     )
 }
 
+/// A link to `table` as a CSV file of this name.
 pub fn link(name: &str, table: &Table, data: Data<'_>) -> String {
     let text = escaped(name);
     let target = match data {

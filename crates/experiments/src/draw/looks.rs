@@ -2,7 +2,7 @@
 
 use output::Series;
 
-/// Places in the palette. Names of one kind never share one.
+/// Indices into the palette. No two flows share a colour, nor do two barriers or two integrators.
 #[rustfmt::skip]
 const COLOURS: [(&str, usize); 25] = [
     ("barrier", 0), ("release", 1), ("newton", 2), ("primal-dual", 3), ("safe", 4), ("projected", 6),
@@ -11,10 +11,10 @@ const COLOURS: [(&str, usize); 25] = [
     ("dopri5", 0), ("rosenbrock", 1), ("rk4", 2), ("rejection", 3), ("euler", 4), ("dop853", 5),
     ("ode_solvers", 6), ("euler-adaptive", 7), ("steepest", 8), ("auto", 9), ("taylor", 10),
 ];
-/// Dashes tell at most so many lines of one colour apart.
+/// The number of dash patterns, which tell lines of one colour apart.
 const VARIANTS: usize = 4;
 
-/// A colour of the palette, and which of the lines in that colour this is.
+/// A colour of the palette, and a dash pattern.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Look {
     pub colour: usize,
@@ -31,7 +31,9 @@ impl Look {
         series.colour(self.colour).variant(self.variant)
     }
 
-    /// A look for each label, by its first name. Runs that share that differ in their dashes.
+    /// A look for each label. The label's [first name](first_name) sets the colour, and labels with
+    /// the same first name differ in their dashes. If the dashes run out, every label gets its own
+    /// colour.
     pub fn of_all(labels: &[&str]) -> Vec<Self> {
         let names: Vec<_> = labels.iter().map(|label| first_name(label)).collect();
         let earlier = |k: usize| names[..k].iter().filter(|name| **name == names[k]).count();
@@ -66,7 +68,7 @@ fn known(name: &str) -> Option<usize> {
         .map(|entry| entry.1)
 }
 
-/// The label up to its first comma, and without a flow's parameters.
+/// The label up to its first comma, without a flow's parameters: `safe` for `safe:alpha=3, rk4`.
 fn first_name(label: &str) -> &str {
     let first = match label.split_once(", ") {
         Some((first, _)) if !first.contains('(') => first,
@@ -96,7 +98,7 @@ mod tests {
     }
 
     #[test]
-    fn a_name_keeps_its_colour_in_any_company_and_no_two_runs_look_alike() {
+    fn a_name_keeps_its_colour_beside_any_others_and_no_two_runs_look_alike() {
         let looks = Look::of_all(&["mine", "safe:alpha=3, rk4", "barrier", "safe, euler"]);
         assert_eq!(
             [looks[1].colour, looks[3].colour],

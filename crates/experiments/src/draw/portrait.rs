@@ -1,20 +1,19 @@
 //! Draws a portrait.
 
 use flow::verdict::Nature;
-use output::{Area, Axis, BLACK, Marker, Panel, RGBColor, Series, WHITE, tint};
+use output::{
+    Area, Axis, BLACK, Caption, Figure, Marker, Panel, RGBColor, Series, WHITE, significant, tint,
+};
 
-use crate::error::Error;
-use crate::measure::plane::mesh::{Mesh, Point};
-use crate::measure::plane::view::{Plane, Shape};
-use crate::measure::plane::walls::{GAP, WALL};
-use crate::measure::portrait::paths::{Path, distance};
-use crate::measure::portrait::stationary::Found;
-use crate::measure::portrait::terrain::Terrain;
-use crate::setup::course::Course;
+use crate::draw::walls::WALL;
+use crate::measure::plane::mesh::Point;
+use crate::measure::plane::walls::{GAP, Walls};
+use crate::measure::portrait::Portrait;
+use crate::measure::portrait::objective_grid::ObjectiveGrid;
+use crate::measure::portrait::paths::distance;
+use crate::measure::portrait::scene::Scene;
 
 const LEVELS: usize = 14;
-/// The field has about this many arrows along the window's longer side.
-const ARROWS: f64 = 21.0;
 /// Stationary points are drawn smaller when there are more than this.
 const CROWDED: usize = 40;
 
@@ -26,19 +25,24 @@ const GREEN: usize = 2;
 const ORANGE: usize = 4;
 const SKY: usize = 5;
 
-pub(crate) struct Scene<'a> {
-    pub course: &'a Course<'a>,
-    pub plane: &'a Plane,
-    pub mesh: Mesh,
-    pub terrain: Option<&'a Terrain>,
-    pub paths: &'a [Path],
-    pub points: &'a [Found],
-    /// Whether the flow has one velocity at each x, to draw.
-    pub has_field: bool,
+impl Portrait {
+    /// The picture.
+    pub fn figure(&self, title: &str) -> Figure {
+        Figure::new(title).panel(self.panel())
+    }
+
+    pub(crate) fn panel(&self) -> Panel {
+        self.panel.panel().name("portrait")
+    }
 }
 
-impl Scene<'_> {
-    pub fn panel(&self) -> Result<Panel, Error> {
+impl Scene {
+    /// The panel under a title.
+    pub fn title(self, title: &str) -> Panel {
+        self.panel().title(title)
+    }
+
+    pub fn panel(&self) -> Panel {
         let [across, up] = [0, 1].map(|k| {
             let side = self.mesh.window[k];
             Axis::linear(&self.plane.labels[k]).range(side.lower, side.upper)
@@ -47,99 +51,59 @@ impl Scene<'_> {
         if self.has_equal_units() {
             panel = panel.equal_aspect();
         }
-        if let Some(corners) = self
-            .plane
-            .corners()
-            .filter(|corners| corners.iter().all(|corner| self.mesh.contains(corner.at)))
+        if let Some(corners) = &self.plane.corners
+            && corners.iter().all(|corner| self.mesh.contains(corner.at))
         {
+            let captions = corners.iter().enumerate().map(|(k, corner)| Caption {
+                text: format!("{} = {}", corner.variable, significant(corner.value, 4)),
+                at: corner.at,
+                is_above: k == 2,
+            });
             panel = panel
                 .series(Series::guide([0, 1, 2, 0].map(|k| corners[k].at)))
-                .captioned(corners.into());
+                .captioned(captions.collect());
         }
-        if let Some(terrain) = self.terrain {
+        if let Some(objective_grid) = &self.objective_grid {
             panel = panel
-                .areas(bands(terrain))
-                .areas(self.masks(terrain))
-                .all_series(self.ground(terrain)?);
-        } else if self.plane.shape == Shape::Graph {
-            panel = panel.series(self.graph());
+                .areas(bands(objective_grid))
+                .areas(self.masks(objective_grid))
+                .all_series(self.background(objective_grid));
         }
-        Ok(panel
+        let graph = self.graph.clone().map(Series::line);
+        panel
+            .all_series(graph.map(|line| line.pen(tint(6, 0.3), 5.0).label("objective")))
             .all_series(self.trajectories())
-            .all_series(self.stationary_points()))
-    }
-
-    fn has_equal_units(&self) -> bool {
-        self.plane.shape != Shape::Graph && self.mesh.is_squarish()
+            .all_series(self.stationary_points())
     }
 
     /// Covers the places where F has no value, and what lies outside.
-    fn masks(&self, terrain: &Terrain) -> Vec<Area> {
+    fn masks(&self, objective_grid: &ObjectiveGrid) -> Vec<Area> {
         let holes = Area {
-            rings: self.mesh.rings(&terrain.holes(), 0.0),
+            rings: self.mesh.rings(&objective_grid.holes(), 0.0),
             fill: WHITE,
             outline: None,
         };
-        [vec![holes], terrain.walls.masks()].concat()
+        [vec![holes], objective_grid.walls.masks()].concat()
     }
 
-    /// The field and the walls, and the legend of the level lines.
-    fn ground(&self, terrain: &Terrain) -> Result<Vec<Series>, Error> {
-        let darker = if self.course.subject().maximizes() {
-            "high"
-        } else {
-            "low"
-        };
+    /// The legend of the level lines, the field, and the walls.
+    fn background(&self, objective_grid: &ObjectiveGrid) -> Vec<Series> {
+        let darker = if self.maximizes { "high" } else { "low" };
         let levels = Series::markers([])
             .marker(Marker::Square)
             .prominent(tint(SKY, 0.5), 6.0);
         let mut series = vec![levels.label(format!("{darker} objective"))];
-        if self.has_field && !terrain.walls.has_curves() {
-            series.push(
-                Series::line(self.field(terrain)?)
-                    .pen(FIELD, 0.7)
-                    .arrow(1.0)
-                    .label("field"),
-            );
+        if let Some(field) = &self.field {
+            let arrows = Series::line(self.arrows(field, &objective_grid.walls));
+            series.push(arrows.pen(FIELD, 0.7).arrow(1.0).label("field"));
         }
-        series.extend(terrain.walls.lines());
-        Ok(series)
+        series.extend(objective_grid.walls.lines());
+        series
     }
 
-    /// Arrows on a staggered grid, clear of walls and trajectories. They grow slowly with the speed.
-    fn field(&self, terrain: &Terrain) -> Result<Vec<Point>, Error> {
-        let (mesh, (mut flow, _)) = (&self.mesh, self.course.flow()?);
-        let [width, height] = mesh.window.map(|side| side.upper - side.lower);
-        let aspect = if self.has_equal_units() {
-            width / height
-        } else {
-            1.6
-        };
-        // On the page, the arrows are one unit apart.
-        let (columns, rows) = (ARROWS * aspect.min(1.0), ARROWS / aspect.max(1.0));
-        let on_page = |point| (mesh.shares(point).0 * columns, mesh.shares(point).1 * rows);
-        let in_plane = |(u, v): Point| mesh.at((u / columns, v / rows));
-        let taken: Vec<_> = self
-            .paths
-            .iter()
-            .flat_map(|path| &path.line)
-            .map(|&point| on_page(point))
-            .collect();
-        let mut arrows = Vec::new();
-        for (row, column) in (0..2 * ARROWS as u32)
-            .flat_map(|row| (0..=ARROWS as u32).map(move |column| (row, column)))
-        {
-            let at = (
-                f64::from(column) + 0.5 * f64::from(row % 2),
-                (f64::from(row) + 0.5) * 0.75_f64.sqrt(),
-            );
-            let is_free = terrain.walls.contains(in_plane(at))
-                && taken.iter().all(|&point| distance(point, at) > 0.22);
-            if is_free && flow.start_at(&self.plane.point(in_plane(at))).is_ok() {
-                let (du, dv) = self.plane.direction(&flow.velocity().collect::<Vec<_>>());
-                arrows.push((at, (du / width * columns, dv / height * rows)));
-            }
-        }
+    /// The field as one line with gaps. Speeds span decades, so an arrow's length goes like the
+    /// fourth root of the speed. Arrows that would touch a wall are left out.
+    fn arrows(&self, arrows: &[(Point, Point)], walls: &Walls) -> Vec<Point> {
         let speed = |velocity: Point| distance(velocity, (0.0, 0.0));
         let mut speeds: Vec<_> = arrows.iter().map(|arrow| speed(arrow.1)).collect();
         speeds.sort_by(f64::total_cmp);
@@ -149,34 +113,25 @@ impl Scene<'_> {
                     .powf(0.25)
                     .clamp(0.5, 1.0);
             let scale = 0.5 * length / speed(velocity);
-            [-scale, scale]
-                .map(|scale| in_plane((at.0 + scale * velocity.0, at.1 + scale * velocity.1)))
+            [-scale, scale].map(|scale| {
+                self.grid_to_plane((at.0 + scale * velocity.0, at.1 + scale * velocity.1))
+            })
         });
-        let inside = ends.filter(|ends| ends.iter().all(|&end| terrain.walls.has_room(end, 0.007)));
-        Ok(inside.flat_map(|[tail, head]| [tail, head, GAP]).collect())
-    }
-
-    fn graph(&self) -> Series {
-        let count = 8 * self.mesh.side;
-        let points = (0..=count).map(|k| {
-            let x = self
-                .plane
-                .point(self.mesh.at((k as f64 / count as f64, 0.0)));
-            self.plane
-                .place(&x, self.plane.height(self.course.subject(), &x))
-        });
-        Series::line(points)
-            .pen(tint(6, 0.3), 5.0)
-            .label("objective")
+        let inside = ends.filter(|ends| ends.iter().all(|&end| walls.has_room(end, 0.007)));
+        inside.flat_map(|[tail, head]| [tail, head, GAP]).collect()
     }
 
     fn trajectories(&self) -> Vec<Series> {
         let mut series = Vec::new();
-        for (is_own, colour, width, label) in [
+        for (is_from_start, colour, width, label) in [
             (false, BLUE, 1.2, "trajectories"),
             (true, VERMILION, 1.9, "given start"),
         ] {
-            let paths = || self.paths.iter().filter(|path| path.is_own == is_own);
+            let paths = || {
+                self.paths
+                    .iter()
+                    .filter(|path| path.is_from_start == is_from_start)
+            };
             if paths()
                 .flat_map(|path| &path.line)
                 .any(|&point| self.mesh.contains(point))
@@ -215,46 +170,26 @@ impl Scene<'_> {
     }
 
     fn stationary_points(&self) -> Vec<Series> {
-        let size = if self.points.len() > CROWDED {
-            0.6
-        } else {
-            1.0
-        };
-        let looks = [
-            (Nature::Minimum, Marker::Circle, BLACK, 5.0),
-            (Nature::Saddle, Marker::Diamond, tint(GREEN, 1.0), 4.4),
-            (Nature::Maximum, Marker::Triangle, tint(ORANGE, 1.0), 4.6),
-            (Nature::Undecided, Marker::Ring, WALL, 3.6),
-        ];
-        let (problem, mut series) = (self.course.subject(), Vec::new());
-        for (k, &(nature, marker, colour, radius)) in looks.iter().enumerate() {
-            // In a game, two natures share a name.
-            let name = nature.name(problem);
-            let is_first = looks[..k].iter().all(|look| look.0.name(problem) != name);
-            let points = self
-                .points
-                .iter()
-                .filter(|point| point.nature.name(problem) == name);
-            let places: Vec<_> = points
-                .map(|point| self.plane.place(&point.x, point.objective))
-                .collect();
-            if is_first && !places.is_empty() {
-                series.push(
-                    Series::markers(places)
-                        .marker(marker)
-                        .prominent(colour, size * radius)
-                        .label(name),
-                );
-            }
-        }
-        series
+        let count: usize = self.marks.iter().map(|group| group.2.len()).sum();
+        let size = if count > CROWDED { 0.6 } else { 1.0 };
+        let groups = self.marks.iter().map(|(nature, name, places)| {
+            let (marker, colour, radius) = match nature {
+                Nature::Minimum => (Marker::Circle, BLACK, 5.0),
+                Nature::Saddle => (Marker::Diamond, tint(GREEN, 1.0), 4.4),
+                Nature::Maximum => (Marker::Triangle, tint(ORANGE, 1.0), 4.6),
+                Nature::Undecided => (Marker::Ring, WALL, 3.6),
+            };
+            let markers = Series::markers(places.clone()).marker(marker);
+            markers.prominent(colour, size * radius).label(*name)
+        });
+        groups.collect()
     }
 }
 
-/// Shades the parts above each level in turn. The levels crowd towards the least value, so that
-/// the rings around a minimum are about as far apart as the other lines.
-fn bands(terrain: &Terrain) -> Vec<Area> {
-    let mut heights: Vec<_> = terrain.known_heights().collect();
+/// Shades the region above each level in turn. The levels are denser near the least value of F, so
+/// that the rings around a minimum are about as far apart as the other lines.
+fn bands(objective_grid: &ObjectiveGrid) -> Vec<Area> {
+    let mut heights: Vec<_> = objective_grid.known_heights().collect();
     heights.sort_by(f64::total_cmp);
     let level = |k: usize| {
         let share = (k as f64 / LEVELS as f64).powf(1.5);
@@ -266,7 +201,7 @@ fn bands(terrain: &Terrain) -> Vec<Area> {
         let strength = 0.5 * (1.0 - k as f64 / LEVELS as f64);
         let level = if k == 0 { f64::MIN } else { level(k)? };
         Some(Area {
-            rings: terrain.mesh.rings(&terrain.heights, level),
+            rings: objective_grid.mesh.rings(&objective_grid.heights, level),
             fill: tint(SKY, strength),
             outline: (k > 0).then(|| tint(SKY, strength + 0.4)),
         })

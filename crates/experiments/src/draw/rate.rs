@@ -1,25 +1,25 @@
-//! A rate as a table and as a figure.
+//! The figure of a rate.
 
 use std::f64::consts::LN_10;
 
-use output::{Axis, Figure, Panel, Presentation, Series, Table, cells, significant, tint};
+use output::{Axis, Figure, Panel, Presentation, Series, significant, tint};
 
 use crate::draw::trajectories::Overlay;
 use crate::error::Error;
-use crate::measure::rate::limit::TIGHT;
 use crate::measure::rate::{Decay, Rate};
-use crate::run::trajectory::{Target, Trajectory};
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
 
 const BLACK: usize = 6;
 
+/// The envelope of (2.4), as every figure draws it.
 pub(crate) fn envelope_line(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
     Series::line(points).pen(tint(BLACK, 0.55), 1.8).variant(2)
 }
 
 impl Course<'_> {
-    /// The figure of a `rate` of this course. The trajectory is run again for any panel that needs it.
+    /// The figure of a `rate` of this course. Any panel but φ against time needs the trajectory as
+    /// well.
     #[doc(hidden)]
     pub fn rate_figure(
         &self,
@@ -48,46 +48,15 @@ impl Course<'_> {
             _ => overlay.figure_of(title, &["phi"]),
         })
     }
-
-    /// The trajectory of a `rate`, for as long as φ stands above its noise.
-    pub(crate) fn measured_trajectory(
-        &self,
-        rate: &Rate,
-        target: Option<Target>,
-        against: Against,
-    ) -> Result<Trajectory, Error> {
-        let end = rate
-            .window
-            .map(|window| window.1)
-            .or(rate.curve.last().map(|point| point.0));
-        let course = self.changed(|o| o.rtol = o.rtol.or(Some(TIGHT)))?;
-        let mut trajectory = course.trajectory_towards(end.unwrap_or(0.0), target, against)?;
-        trajectory.has_failed = rate.limit.is_none() && !rate.orbit;
-        Ok(trajectory)
-    }
 }
 
 impl Rate {
-    /// The curve: `t`, `phi`, `log_phi`, and the `envelope` φ(0)·e^(−γt) of (2.4).
-    pub fn table(&self) -> Table {
-        let mut table = Table::new(["t", "phi", "log_phi", "envelope"]);
-        for &(t, log) in &self.curve {
-            table.push(cells![
-                t,
-                log.exp(),
-                log,
-                self.log_envelope(t).map(f64::exp)
-            ]);
-        }
-        table
-    }
-
     /// φ against time, with the fitted law and the envelope of (2.4).
     pub fn panel(&self) -> Panel {
         self.panel_in(0)
     }
 
-    /// The same with φ in this colour of the palette.
+    /// The [panel](Rate::panel), with φ in this colour of the palette.
     pub(crate) fn panel_in(&self, colour: usize) -> Panel {
         let end = self.window.map_or(f64::INFINITY, |(_, end)| end);
         let shown: Vec<_> = self
@@ -134,11 +103,8 @@ impl Rate {
         Figure::new(title).panel(self.panel())
     }
 
-    fn log_envelope(&self, t: f64) -> Option<f64> {
-        Some(self.curve.first()?.1 - self.gamma? * t)
-    }
-
-    /// The law across its window, along the slowest mode, which faster ones may still cover.
+    /// The label and the ends of the fitted line. The line follows the slowest term, so it lies
+    /// below φ wherever faster terms still matter.
     fn fitted(&self) -> Option<(String, Vec<(f64, f64)>)> {
         let (value, (start, end)) = (self.measured?, self.window?);
         let (name, fall) = match self.kind {

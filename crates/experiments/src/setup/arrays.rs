@@ -9,10 +9,9 @@ pub struct Array {
     pub name: String,
     /// Where the entries are among the names.
     pub places: Vec<usize>,
-    /// The indices of each entry, if they are all one whole number or all two. A lone one comes
-    /// first, beside 0.
+    /// The indices of each entry, if they are all integers. A vector's second index is 0.
     pub indices: Option<Vec<[i32; 2]>>,
-    /// Whether there are two.
+    /// Whether each entry has two indices.
     pub is_matrix: bool,
 }
 
@@ -49,7 +48,7 @@ impl Array {
         arrays
     }
 
-    /// Entries that have no indices of their own.
+    /// A group of entries that have no indices.
     pub(crate) fn gathered(name: &str, places: Vec<usize>) -> Self {
         Self {
             name: name.to_owned(),

@@ -1,6 +1,7 @@
 //! Work against precision for every integrator.
 
 mod runners;
+mod table;
 mod watched;
 
 use std::time::{Duration, Instant};
@@ -14,7 +15,7 @@ use crate::run::Status;
 use crate::setup::choices::Integrator;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
-use runners::{OnStep, Outcome};
+use runners::{OnStep, RunSummary};
 pub(crate) use watched::Watched;
 
 const REFERENCE_TOLERANCE: f64 = 1e-13;
@@ -24,9 +25,9 @@ const DIVISIONS: [f64; 4] = [25.0, 100.0, 400.0, 1600.0];
 /// The budgets of one run, unless the user gives others.
 const MOST_STEPS: u64 = 20_000;
 const MOST_SECONDS: f64 = 10.0;
-/// Without an end time, the runs end when φ has fallen by this factor, so that x is still moving.
+/// Without an end time, the runs end when φ has fallen by this factor, while x is still moving.
 const DEFAULT_FALL: f64 = 1e-5;
-/// A run is timed again, and its best time kept, until this much is spent on it.
+/// A run is repeated for this long, and its best time is kept.
 const TIMING: Duration = Duration::from_millis(2);
 
 /// One integrator at one setting.
@@ -83,7 +84,7 @@ pub struct Comparison {
     pub is_cut_short: bool,
 }
 
-/// A way of integrating: an integrator under a guard.
+/// One line of the comparison: an integrator under a guard.
 struct Contender {
     name: String,
     options: Options,
@@ -92,7 +93,7 @@ struct Contender {
 }
 
 impl Course<'_> {
-    /// Runs every integrator, or the one in the options, and then any of your own, at a ladder of
+    /// Runs every integrator, or the one in the options, and then any of your own, at a range of
     /// tolerances or steps.
     ///
     /// The baseline `ode_solvers` knows nothing of the walls, and evaluates the objective beyond them.
@@ -112,7 +113,7 @@ impl Course<'_> {
             is_cut_short: false,
         };
         for contender in self.contenders(&mut comparison.notes)? {
-            self.climb(&contender, &mut comparison)?;
+            self.run_all_settings(&contender, &mut comparison)?;
             if let Some(cause) = self.options.cutoff() {
                 let note = format!("{cause} at {}, so later runs are missing", contender.name);
                 comparison.notes.push(note);
@@ -146,7 +147,8 @@ impl Course<'_> {
     fn contenders(&self, notes: &mut Vec<String>) -> Result<Vec<Contender>, Error> {
         let (mut flow, _) = self.flow()?;
         let has_series = flow.prepare_series(1);
-        // Unasked, `auto` would only repeat the rows of one of its methods.
+        // `auto` runs only if it is named, since it would repeat the rows of one of its own
+        // methods.
         let chosen = |&&integrator: &&Integrator| match self.options.integrator {
             Some(only) => integrator == only,
             None => {
@@ -155,7 +157,7 @@ impl Course<'_> {
         };
         let built_in = Integrator::ALL.iter().filter(chosen);
         let mut all: Vec<_> = built_in.map(|&each| self.contender(each, None)).collect();
-        // There is nothing to reject where a flow may leave the set, and `ode_solvers` has no events.
+        // Rejection applies only to a flow that stays inside. `ode_solvers` cannot handle events.
         if flow.traits().stays_inside && flow.started_inside() {
             all.push(self.contender(Integrator::Dopri5, Some(Guard::Rejection)));
         }
@@ -175,8 +177,12 @@ impl Course<'_> {
     }
 
     /// Runs a contender at each of its settings, until one exhausts its budget.
-    fn climb(&self, contender: &Contender, comparison: &mut Comparison) -> Result<(), Error> {
-        for options in Self::ladder(contender, comparison.t_end) {
+    fn run_all_settings(
+        &self,
+        contender: &Contender,
+        comparison: &mut Comparison,
+    ) -> Result<(), Error> {
+        for options in Self::settings(contender, comparison.t_end) {
             match self.measure(contender, &options, &comparison.reference) {
                 Ok(run) => comparison.runs.push(run),
                 Err(Error::Integration(refusal))
@@ -200,9 +206,10 @@ impl Course<'_> {
         Ok(())
     }
 
-    fn ladder(contender: &Contender, t_end: f64) -> Vec<Options> {
+    /// The contender's options at each tolerance or step, from coarse to fine.
+    fn settings(contender: &Contender, t_end: f64) -> Vec<Options> {
         let own = &contender.options;
-        let rungs: Vec<_> = if own.built_in_integrator() == Some(Integrator::Steepest) {
+        let choices: Vec<_> = if own.built_in_integrator() == Some(Integrator::Steepest) {
             vec![(None, None)]
         } else if own.clone().with(|o| o.step = None).controls_error() {
             let tolerances = own.rtol.map_or(TOLERANCES.to_vec(), |rtol| vec![rtol]);
@@ -214,7 +221,7 @@ impl Course<'_> {
             let steps = (own.step).map_or(DIVISIONS.map(|n| t_end / n).to_vec(), |h| vec![h]);
             steps.into_iter().map(|h| (None, Some(h))).collect()
         };
-        let options = rungs.into_iter().map(|(rtol, step)| {
+        let options = choices.into_iter().map(|(rtol, step)| {
             own.clone().with(|o| {
                 (o.rtol, o.step, o.t_end) = (rtol, step, Some(t_end));
                 o.max_steps = own.max_steps.or(Some(MOST_STEPS));
@@ -243,7 +250,7 @@ impl Course<'_> {
                 most.max(row.bounds.excess(body))
             });
         })?;
-        // The watched run's time stands if there is none for a repeat.
+        // The first run is slowed by the counting, so its time is used only if no repeat is made.
         let (timing, mut best) = (Instant::now(), clock.elapsed());
         while timing.elapsed() < TIMING && outcome.status != Status::Limit {
             let clock = Instant::now();
@@ -282,7 +289,7 @@ impl Course<'_> {
         contender: &Contender,
         options: &Options,
         on_step: OnStep<'_>,
-    ) -> Result<Outcome, Error> {
+    ) -> Result<RunSummary, Error> {
         let mut flow = Flow::new(problem, &options.flow_settings())?;
         let state = flow.start_at(&self.start)?;
         let (mut method, plan) = (options.method(), options.plan());
@@ -312,7 +319,8 @@ impl Course<'_> {
         }
     }
 
-    /// The time, to one digit, by which φ has fallen far below its peak; 10 if it never does.
+    /// The time, to one digit, at which φ has fallen to [`DEFAULT_FALL`] of its peak; 10 if it
+    /// never does.
     fn natural_end(&self) -> Result<f64, Error> {
         let (mut flow, state) = self.flow()?;
         let mut plan =

@@ -1,4 +1,4 @@
-//! One run of a comparison: by our driver, or by `ode_solvers`.
+//! One run of a comparison, by the `integrators` crate or by `ode_solvers`.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
@@ -13,7 +13,7 @@ use crate::run::Status;
 use crate::setup::options::{INTERRUPTED, OUT_OF_TIME};
 
 /// How far a run got, and its work.
-pub(super) struct Outcome {
+pub(super) struct RunSummary {
     pub status: Status,
     pub reason: Option<String>,
     pub t: f64,
@@ -24,7 +24,7 @@ pub(super) struct Outcome {
     pub evaluations: u64,
 }
 
-/// Sees the flow at every accepted step.
+/// Called with the flow after every accepted step.
 pub(super) type OnStep<'a> = &'a mut dyn FnMut(f64, &Flow<'_>);
 
 pub(super) fn ours(
@@ -33,7 +33,7 @@ pub(super) fn ours(
     method: &mut dyn Method,
     plan: Plan,
     on_step: OnStep<'_>,
-) -> Result<Outcome, integrators::Error> {
+) -> Result<RunSummary, integrators::Error> {
     let mut run = Integration::new(flow, method, state, plan)?;
     let stop = run.run(|_, state, flow| {
         on_step(state.t, flow);
@@ -47,7 +47,7 @@ pub(super) fn ours(
         Err(error) => (Status::Stalled, Some(error.to_string())),
     };
     let work = run.work();
-    Ok(Outcome {
+    Ok(RunSummary {
         status,
         reason,
         t: run.state().t,
@@ -59,18 +59,19 @@ pub(super) fn ours(
     })
 }
 
-/// A blind flow as `ode_solvers` wants it. Its last evaluation in a step is at the step's end.
-struct Blind<'r, 'a> {
+/// A flow without a guard, as a system for `ode_solvers`. The last evaluation in a step is at the
+/// step's end, so `solout` finds the flow evaluated there.
+struct Unguarded<'r, 'a> {
     flow: RefCell<&'r mut Flow<'a>>,
-    tally: &'r RefCell<Outcome>,
+    progress: &'r RefCell<RunSummary>,
     on_step: OnStep<'r>,
     deadline: Option<Instant>,
     interrupt: Option<&'r Interrupt>,
 }
 
-impl System<f64, DVector<f64>> for Blind<'_, '_> {
+impl System<f64, DVector<f64>> for Unguarded<'_, '_> {
     fn system(&self, t: f64, y: &DVector<f64>, dy: &mut DVector<f64>) {
-        self.tally.borrow_mut().evaluations += 1;
+        self.progress.borrow_mut().evaluations += 1;
         if (self
             .flow
             .borrow_mut()
@@ -82,27 +83,27 @@ impl System<f64, DVector<f64>> for Blind<'_, '_> {
     }
 
     fn solout(&mut self, t: f64, _: &DVector<f64>, _: &DVector<f64>) -> bool {
-        let (flow, tally) = (self.flow.borrow(), &mut *self.tally.borrow_mut());
+        let (flow, progress) = (self.flow.borrow(), &mut *self.progress.borrow_mut());
         (self.on_step)(t, &flow);
-        (tally.t, tally.accepted) = (t, tally.accepted + 1);
-        tally.x.copy_from_slice(flow.x());
+        (progress.t, progress.accepted) = (t, progress.accepted + 1);
+        progress.x.copy_from_slice(flow.x());
         self.deadline
             .is_some_and(|deadline| Instant::now() > deadline)
             || self.interrupt.is_some_and(Interrupt::is_raised)
     }
 }
 
-/// `ode_solvers`' Dopri5 with its usual settings, except that its stiffness test, which a
-/// trajectory at rest trips, is off.
+/// Runs the Dopri5 of `ode_solvers` with its usual settings, but without its stiffness test, which
+/// a trajectory at rest would trip.
 pub(super) fn blind(
     flow: &mut Flow<'_>,
     state: &[f64],
     plan: &Plan,
     on_step: OnStep<'_>,
-) -> Outcome {
+) -> RunSummary {
     /// An attempt takes six evaluations, after two at the start.
     const STAGES: u64 = 6;
-    let tally = RefCell::new(Outcome {
+    let progress = RefCell::new(RunSummary {
         status: Status::Reached,
         reason: None,
         t: 0.0,
@@ -115,9 +116,9 @@ pub(super) fn blind(
     let deadline = plan
         .time_limit
         .and_then(|limit| Instant::now().checked_add(limit));
-    let system = Blind {
+    let system = Unguarded {
         flow: RefCell::new(flow),
-        tally: &tally,
+        progress: &progress,
         on_step: &mut |t, flow| on_step(t, flow),
         deadline,
         interrupt: plan.interrupt.as_ref(),
@@ -130,7 +131,7 @@ pub(super) fn blind(
         system, 0.0, end, end, y, tolerance.relative, tolerance.absolute,
         0.9, 0.04, 0.2, 10.0, end.min(plan.longest_step), 0.0, most, u32::MAX, OutputType::Sparse,
     ).integrate();
-    let mut outcome = tally.into_inner();
+    let mut outcome = progress.into_inner();
     outcome.rejected_error = (outcome.evaluations / STAGES).saturating_sub(outcome.accepted);
     (outcome.status, outcome.reason) = match result {
         Ok(_) if outcome.t >= end * (1.0 - 1e-12) => (Status::Reached, None),

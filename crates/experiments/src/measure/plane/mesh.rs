@@ -1,7 +1,7 @@
 //! A square grid over a window, and the level lines of values on it.
 //!
-//! The `contour` crate makes a vertex NaN beside a node that has no value, as those outside the set
-//! have not, and closes its rings half a cell beyond the window, where they would cover the axes.
+//! The `contour` crate does not serve. It puts NaN vertices beside nodes without a value, such as
+//! those outside the set, and closes its rings half a cell beyond the window, over the axes.
 
 use flow::Bounds;
 
@@ -15,8 +15,8 @@ pub(crate) struct Mesh {
 }
 
 impl Mesh {
-    /// The grid over the finite ones of these points, with this share of their extent to spare
-    /// on each side.
+    /// A grid around those of `points` that are finite, with a margin of this fraction of their
+    /// extent.
     pub fn around_points(points: &[Point], margin: f64, side: usize) -> Self {
         let range = |part: fn(&Point) -> f64| {
             let values = points.iter().map(part).filter(|value| value.is_finite());
@@ -36,7 +36,7 @@ impl Mesh {
         }
     }
 
-    /// A wider grid that holds these points too, unless this one does.
+    /// A wider grid that also contains `points`; `None` if this grid contains them already.
     pub fn holding<'a>(
         &self,
         points: impl Iterator<Item = &'a Point>,
@@ -63,7 +63,7 @@ impl Mesh {
         (0.6..2.5).contains(&(width / height))
     }
 
-    /// The point at these shares of the window's width and height.
+    /// The point at these fractions of the window's width and height.
     pub fn at(&self, (u, v): Point) -> Point {
         let [across, up] = self.window;
         (
@@ -112,7 +112,7 @@ impl Mesh {
     /// The closed outlines of the part of the window where the values exceed `level`, by marching
     /// squares. Each has that part on its left. NaN counts as below.
     pub fn rings(&self, values: &[f64], level: f64) -> Vec<Vec<Point>> {
-        // A border of nodes without values, which lie on the window's edge, closes every ring.
+        // A border of extra nodes without values, placed on the window's edge, closes every ring.
         let padded = self.side + 2;
         let inner = |index: usize| index.clamp(1, self.side) - 1;
         let node = |k: usize| inner(k / padded) * self.side + inner(k % padded);
@@ -151,8 +151,8 @@ impl Mesh {
     }
 }
 
-/// For each edge that the zero level crosses, the next one. Edge 2k leads right from node k, and
-/// edge 2k + 1 up.
+/// For each edge that the zero level crosses, the edge that it crosses next. Edge 2k leads right
+/// from node k, and edge 2k + 1 leads up.
 fn link_edges(heights: &[f64], side: usize) -> Vec<Option<usize>> {
     let mut next = vec![None; 2 * heights.len()];
     for k in (0..side * (side - 1)).filter(|k| k % side < side - 1) {

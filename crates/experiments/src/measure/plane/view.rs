@@ -1,41 +1,50 @@
-//! Where the points of a problem go on the page.
+//! Maps the points of a problem to the two coordinates of a picture, and back.
 
 use flow::{Evaluation, Problem};
-use output::{Caption, significant};
 
 use super::mesh::Point;
 use crate::error::Error;
-use crate::setup::basis::{add, dot, tangents};
+use crate::setup::basis::{add, dot, tangents, unit};
 use crate::setup::region::position;
 use crate::setup::start::listed;
 
-/// Two variables are coordinates of a plane if they span at least this share of an area in it.
+/// Two variables serve as coordinates of a plane if a unit square in it projects onto at least this
+/// area.
 const LEAST_AREA: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
-    /// The page is a plane that holds the set, with two variables for its coordinates.
+    /// The set lies in a plane, and two of the variables are its coordinates.
     Flat,
-    /// The same for three bounded variables with a fixed weighted sum, each at its own corner.
+    /// The set is a simplex: three variables with lower bounds and a fixed weighted sum.
     Triangle,
     /// The set lies on a line, over which the objective is drawn.
     Graph,
-    /// The page shows two variables of a larger set.
+    /// The set has more dimensions, and is projected on two variables.
     Projection,
 }
 
+/// A corner of a [`Shape::Triangle`], at which one variable has its largest value.
+#[derive(Clone, Debug)]
+pub(crate) struct Corner {
+    pub variable: String,
+    pub value: f64,
+    pub at: Point,
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Plane {
     pub shape: Shape,
     pub labels: [String; 2],
-    /// Whether the linear equalities hold all over it.
+    /// Whether the linear equalities hold at every point of the plane.
     pub keeps_linear_equalities: bool,
     /// The point at (0, 0), and the change of x along each axis.
     origin: Vec<f64>,
     axes: [Vec<f64>; 2],
-    /// A point's coordinates are the products of these with its offset from the origin.
-    gauges: [Vec<f64>; 2],
-    corners: Option<[Caption; 3]>,
-    /// −1 if F stands for the negative of the objective.
+    /// A point's coordinates are the dot products of these vectors with its offset from the origin.
+    dual_axes: [Vec<f64>; 2],
+    pub corners: Option<[Corner; 3]>,
+    /// −1 if the objective is maximised, so that F is its negative.
     sign: f64,
 }
 
@@ -101,7 +110,7 @@ impl Plane {
             keeps_linear_equalities: false,
             origin: vec![0.0; n],
             axes: pair.map(|i| unit(n, i)),
-            gauges: pair.map(|i| unit(n, i)),
+            dual_axes: pair.map(|i| unit(n, i)),
             corners: None,
             sign: as_written(problem, 1.0),
         }
@@ -176,14 +185,10 @@ impl Plane {
         let mut origin = start.to_vec();
         (0..3).for_each(|k| origin[own[k]] = lowest[k]);
         origin[own[0]] += spans[0];
-        let corner = |k: usize| Caption {
-            text: format!(
-                "{} = {}",
-                variables[own[k]].name,
-                significant(lowest[k] + spans[k], 4)
-            ),
+        let corner = |k: usize| Corner {
+            variable: variables[own[k]].name.clone(),
+            value: lowest[k] + spans[k],
             at: [(0.0, 0.0), (1.0, 0.0), (0.5, height)][k],
-            is_above: k == 2,
         };
         Some(Self {
             shape: Shape::Triangle,
@@ -193,8 +198,9 @@ impl Plane {
                 spread([-spans[0], spans[1], 0.0]),
                 spread([-spans[0] / 2.0, -spans[1] / 2.0, spans[2]].map(|entry| entry / height)),
             ],
-            // A point off the plane is seen along the normal, which favours no corner.
-            gauges: [
+            // A point off the plane is projected along the normal, which treats the three corners
+            // alike.
+            dual_axes: [
                 [-0.5, 0.5, 0.0],
                 [-height / 3.0, -height / 3.0, height / 1.5],
             ]
@@ -204,15 +210,12 @@ impl Plane {
         })
     }
 
-    /// Whether each point of the page is one point of the problem.
+    /// Whether each point of the plane corresponds to exactly one x.
     pub fn is_filled(&self) -> bool {
         matches!(self.shape, Shape::Flat | Shape::Triangle)
     }
 
-    pub fn corners(&self) -> Option<[Caption; 3]> {
-        self.corners.clone()
-    }
-
+    /// The x at these coordinates.
     pub fn point(&self, (u, v): Point) -> Vec<f64> {
         let mut x = self.origin.clone();
         add(&mut x, u, &self.axes[0]);
@@ -229,9 +232,12 @@ impl Plane {
         }
     }
 
-    /// A change of x on the page.
+    /// A change of x in the coordinates of the plane.
     pub fn direction(&self, change: &[f64]) -> Point {
-        (dot(&self.gauges[0], change), dot(&self.gauges[1], change))
+        (
+            dot(&self.dual_axes[0], change),
+            dot(&self.dual_axes[1], change),
+        )
     }
 
     /// A function's slopes along the axes, from its gradient.
@@ -253,8 +259,8 @@ impl Plane {
     }
 }
 
-/// Evaluates the bodies if the bounds hold, and then F if the inequalities do. Tells
-/// whether all went well.
+/// Evaluates the constraints if the bounds hold, and then F if the inequalities hold too. Returns
+/// whether F was evaluated.
 pub(crate) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> bool {
     let mut variables = problem.variables().iter().zip(&point.x);
     if !variables.all(|(variable, &x)| variable.bounds.contains(x))
@@ -269,10 +275,6 @@ pub(crate) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> 
         .zip(&point.bodies);
     rows.all(|(bounds, &body)| bounds.is_equality() || bounds.contains(body))
         && point.update_objective(problem).is_ok()
-}
-
-fn unit(n: usize, i: usize) -> Vec<f64> {
-    (0..n).map(|k| f64::from(u8::from(k == i))).collect()
 }
 
 /// The objective as the user wrote it, from the function minimised.

@@ -1,24 +1,23 @@
 //! The walls of a problem on a grid over the plane. The objective is not evaluated.
 
 use flow::{Degree, Evaluation, Item, Problem};
-use output::{Area, Axis, Marker, Panel, RGBColor, Series, WHITE, tint};
 
 use super::mesh::{Mesh, Point};
 use super::view::{Plane, Shape};
+pub(crate) use crate::draw::walls::panel_around;
 
+/// A point that breaks a line into pieces.
 pub(crate) const GAP: Point = (f64::NAN, f64::NAN);
-pub(crate) const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
-const OUTSIDE: RGBColor = RGBColor(0xE8, 0xE8, 0xE8);
 /// The nodes along each side of the grid on which level lines and walls are found.
 pub(crate) const NODES: usize = 181;
-/// The share of their extent that is left free around some points.
+/// The margin around points, as a fraction of their extent.
 const MARGIN: f64 = 0.06;
-/// A window grows by up to this share on each side, if it then holds that end of the set.
+/// A window grows by up to this fraction on a side, if the set ends within that distance.
 const REACH: f64 = 0.6;
 
-/// A bound or an inequality that hides part of the window, or an equality that crosses it.
+/// A bound, an inequality or an equality, tabulated at the nodes of the grid.
 #[derive(Clone, Debug)]
-struct Wall {
+struct SlackGrid {
     is_bound: bool,
     /// Positive inside, and −∞ where the constraint has no value.
     slack: Vec<f64>,
@@ -27,38 +26,21 @@ struct Wall {
 #[derive(Clone, Debug)]
 pub(crate) struct Walls {
     pub mesh: Mesh,
-    walls: Vec<Wall>,
-    curves: Vec<Wall>,
-    is_triangle: bool,
+    /// The bounds and inequalities that cut off a part of the window.
+    walls: Vec<SlackGrid>,
+    /// The equalities that do not hold all over the plane.
+    curves: Vec<SlackGrid>,
+    pub is_triangle: bool,
 }
 
-/// Axes for the first two variables around these points, and the walls if the set lies in that plane.
-pub(crate) fn panel_around(problem: &dyn Problem, inside: &[f64], points: &[Point]) -> Panel {
-    let mut mesh = Mesh::around_points(points, MARGIN, NODES);
+/// A window on the first two variables that holds these points, and the edge of the set where that
+/// is near. `inside` satisfies the linear equalities.
+pub(crate) fn window_around(problem: &dyn Problem, inside: &[f64], points: &[Point]) -> Mesh {
+    let mesh = Mesh::around_points(points, MARGIN, NODES);
     let wide = Mesh::around_points(points, REACH, NODES);
-    if let Some(walls) = Walls::between(problem, inside, [0, 1], wide) {
-        mesh = mesh
-            .holding(walls.ends(&mesh).iter(), MARGIN)
-            .unwrap_or(mesh);
-    }
-    let name = |i: usize| problem.variables().get(i).map_or("", |x| x.name.as_str());
-    let panel = mesh.panel([0, 1].map(name));
-    match Walls::between(problem, inside, [0, 1], mesh) {
-        Some(walls) => walls.draw(panel),
-        None => panel,
-    }
-}
-
-impl Mesh {
-    /// Empty axes over the window.
-    pub fn panel(&self, labels: [&str; 2]) -> Panel {
-        let [across, up] = [0, 1]
-            .map(|k| Axis::linear(labels[k]).range(self.window[k].lower, self.window[k].upper));
-        match self.is_squarish() {
-            true => Panel::new(across, up).equal_aspect(),
-            false => Panel::new(across, up),
-        }
-    }
+    Walls::between(problem, inside, [0, 1], wide)
+        .and_then(|walls| mesh.holding(walls.ends(&mesh).iter(), MARGIN))
+        .unwrap_or(mesh)
 }
 
 impl Walls {
@@ -68,7 +50,7 @@ impl Walls {
         let mut values = vec![Vec::new(); variables.len() + pattern.rows()];
         for node in 0..mesh.side * mesh.side {
             let x = plane.point(mesh.node(node));
-            // Beyond the bounds, the bodies are continued by their slopes.
+            // Constraints are not evaluated beyond the bounds, but extrapolated linearly.
             for ((clamped, x), variable) in point.x.iter_mut().zip(&x).zip(variables) {
                 *clamped = x.clamp(variable.bounds.lower, variable.bounds.upper);
             }
@@ -118,7 +100,7 @@ impl Walls {
             let slack = values
                 .iter()
                 .map(|value| (inward * (value - bound)).max(f64::NEG_INFINITY));
-            Wall {
+            SlackGrid {
                 is_bound,
                 slack: slack.collect(),
             }
@@ -146,7 +128,8 @@ impl Walls {
         self.walls.iter().all(|wall| wall.slack[node] > 0.0)
     }
 
-    /// Points level with the ends of the set, on the sides where it ends within the grid.
+    /// A point at each extreme of the set (left, right, bottom, top) that lies within the grid. Its
+    /// other coordinate is that of the centre of `inner`.
     fn ends(&self, inner: &Mesh) -> Vec<Point> {
         let (side, middle) = (self.mesh.side, inner.at((0.5, 0.5)));
         let inside = || (0..side * side).filter(|&node| self.is_inside(node));
@@ -167,44 +150,20 @@ impl Walls {
             .collect()
     }
 
-    /// Covers what lies outside. Each wall has its own area, so that corners stay sharp.
-    pub fn masks(&self) -> Vec<Area> {
-        let mask = |wall: &Wall| Area {
-            rings: self
-                .mesh
-                .rings(&Vec::from_iter(wall.slack.iter().map(|slack| -slack)), 0.0),
-            fill: if wall.is_bound && self.is_triangle {
-                WHITE
-            } else {
-                OUTSIDE
-            },
-            outline: None,
-        };
-        self.walls.iter().rev().map(mask).collect()
+    /// For each wall: whether it is a bound on a variable, and the outlines of what it cuts off.
+    pub fn excluded(&self) -> impl DoubleEndedIterator<Item = (bool, Vec<Vec<Point>>)> {
+        self.walls.iter().map(|wall| {
+            let violations = Vec::from_iter(wall.slack.iter().map(|slack| -slack));
+            (wall.is_bound, self.mesh.rings(&violations, 0.0))
+        })
     }
 
-    /// The equalities, if any cross the window, and the edge of the set.
-    pub fn lines(&self) -> Vec<Series> {
-        let curves = Series::line(self.equalities()).pen(tint(6, 0.3), 5.0);
-        let curves = self.has_curves().then(|| curves.label("feasible set"));
-        curves
-            .into_iter()
-            .chain([Series::line(self.boundary()).pen(WALL, 1.5)])
-            .collect()
+    /// Whether any wall cuts off a part of the window.
+    pub fn cut_window(&self) -> bool {
+        !self.walls.is_empty()
     }
 
-    /// Adds the walls to a panel over the same window, above its areas.
-    pub fn draw(&self, panel: Panel) -> Panel {
-        let key = Series::markers([])
-            .marker(Marker::Square)
-            .prominent(OUTSIDE, 6.0);
-        let key = (!self.walls.is_empty()).then(|| key.label("outside the set"));
-        panel
-            .areas(self.masks())
-            .all_series(key)
-            .all_series(self.lines())
-    }
-
+    /// Whether there are equalities that do not hold all over the plane.
     pub fn has_curves(&self) -> bool {
         !self.curves.is_empty()
     }
@@ -215,7 +174,7 @@ impl Walls {
             && (self.walls.iter()).all(|wall| self.mesh.interpolate(&wall.slack, point) > 0.0)
     }
 
-    /// Whether it also has this share of the window free on every side.
+    /// Whether the point is also that far from the walls, as a fraction of the window.
     pub fn has_room(&self, point: Point, clearance: f64) -> bool {
         let (u, v) = self.mesh.shares(point);
         let mut around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].into_iter();
@@ -226,19 +185,19 @@ impl Walls {
     pub fn boundary(&self) -> Vec<Point> {
         self.walls
             .iter()
-            .flat_map(|wall| self.trace(wall))
+            .flat_map(|wall| self.zero_line(wall))
             .collect()
     }
 
-    /// The equalities within the walls, likewise.
+    /// The parts of the equalities that are within the walls, as a line with gaps.
     pub fn equalities(&self) -> Vec<Point> {
         self.curves
             .iter()
-            .flat_map(|curve| self.trace(curve))
+            .flat_map(|curve| self.zero_line(curve))
             .collect()
     }
 
-    fn trace(&self, wall: &Wall) -> Vec<Point> {
+    fn zero_line(&self, wall: &SlackGrid) -> Vec<Point> {
         let mut line = vec![GAP];
         let rings = self.mesh.rings(&wall.slack, 0.0);
         for &[a, b] in rings.iter().flat_map(|ring| ring.array_windows()) {
@@ -253,7 +212,7 @@ impl Walls {
     }
 
     /// The part of a segment of `own` that no other wall hides, unless it runs along the window's edge.
-    fn visible_part(&self, own: &Wall, a: Point, b: Point) -> Option<[Point; 2]> {
+    fn visible_part(&self, own: &SlackGrid, a: Point, b: Point) -> Option<[Point; 2]> {
         let (p, q) = (self.mesh.shares(a), self.mesh.shares(b));
         let is_on_edge = |p: f64, q: f64| p.max(q) < 1e-9 || p.min(q) > 1.0 - 1e-9;
         if is_on_edge(p.0, q.0) || is_on_edge(p.1, q.1) {

@@ -1,11 +1,12 @@
-//! The phase portrait of a flow.
+//! Measures what a phase portrait shows: the set, F, the field, trajectories and stationary points.
 
+pub(crate) mod objective_grid;
 pub(crate) mod paths;
-pub(crate) mod stationary;
-pub(crate) mod terrain;
+pub(crate) mod scene;
+mod stationary;
 
 use flow::{Bounds, Problem};
-use output::{Cell, Figure, Panel, Table, cells, significant};
+use output::{Cell, Table, cells, significant};
 use serde::Serialize;
 
 use crate::error::Error;
@@ -16,19 +17,22 @@ use crate::setup::basis::extent;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::region::Region;
-use paths::Path;
-use stationary::{Finder, Found};
-use terrain::Terrain;
+use objective_grid::ObjectiveGrid;
+use paths::PlanePath;
+use scene::Scene;
+use stationary::{CriticalPoint, StationarySearch};
 
-/// So many random points outline the set, and the first of them seed the search for stationary points.
+/// The number of random feasible points from which the window and the starts are chosen.
 const SAMPLES: u64 = 2000;
+/// The first so many of them start the search for stationary points.
 const SEEDS: usize = 300;
-/// The equilibrium of a larger problem than this is not sought, as the work is dense.
+/// The search uses dense matrices, so it is skipped with more variables and constraints than this.
 const LARGEST_SEARCHED: usize = 400;
 const MOST_TRAJECTORIES: usize = 200;
-/// The share of the set's extent that is left free around it.
+/// The margin around the set, as a fraction of its extent.
 const MARGIN: f64 = 0.04;
-/// An unbounded set is shown this far beyond its start and stationary points, relative to their extent.
+/// The margin around the start and the stationary points of an unbounded set, as a fraction of
+/// their extent.
 const SURROUNDINGS: f64 = 0.4;
 
 /// What a [portrait](Course::portrait) shows.
@@ -68,17 +72,10 @@ pub struct Portrait {
     /// What else the user should know.
     pub notes: Vec<String>,
     #[serde(skip)]
-    paths: Vec<Path>,
-    #[serde(skip)]
-    pub(crate) panel: Panel,
+    pub(crate) panel: Scene,
 }
 
 impl Portrait {
-    /// The picture.
-    pub fn figure(&self, title: &str) -> Figure {
-        Figure::new(title).panel(self.panel.clone())
-    }
-
     /// A row for each stationary point.
     pub fn summary(&self) -> Table {
         let names = self.variables.iter().map(String::as_str);
@@ -103,7 +100,7 @@ impl Portrait {
                 .into_iter()
                 .chain(variables),
         );
-        for (number, path) in (1_u64..).zip(&self.paths) {
+        for (number, path) in (1_u64..).zip(&self.panel.paths) {
             for (t, x) in path.times.iter().zip(&path.states) {
                 table.push(
                     [number.into()]
@@ -126,70 +123,55 @@ impl Course<'_> {
         })?;
         let plane = Plane::new(problem, &self.start_in_set()?, view.axes.as_ref())?;
         let samples = self.samples(&plane, view)?;
-        let mut finder = Finder::new(problem, &samples);
+        let mut search = StationarySearch::new(problem, &samples);
         if plane.shape != Shape::Projection {
             samples
                 .iter()
                 .take(SEEDS)
-                .for_each(|seed| finder.search(seed));
+                .for_each(|seed| search.start_from(seed));
         }
-        let mut mesh = self.mesh(&plane, view, &samples, &finder)?;
-        let survey = |mesh| {
+        let mut mesh = self.mesh(&plane, view, &samples, &search)?;
+        let tabulate = |mesh| {
             plane
                 .is_filled()
-                .then(|| Terrain::new(problem, &plane, mesh))
+                .then(|| ObjectiveGrid::new(problem, &plane, mesh))
         };
-        let mut terrain = survey(mesh);
-        for seed in terrain.iter().flat_map(Terrain::seeds) {
-            finder.search(&plane.point(seed));
+        let mut objective_grid = tabulate(mesh);
+        for seed in objective_grid.iter().flat_map(ObjectiveGrid::seeds) {
+            search.start_from(&plane.point(seed));
         }
-        let paths = self.paths(&plane, &mesh, terrain.as_ref(), &samples, count)?;
+        let paths = self.paths(&plane, &mesh, objective_grid.as_ref(), &samples, count)?;
         for path in &paths {
-            // A game circles around its equilibrium.
+            // The time average of a game's orbit is near its equilibrium.
             let size = problem.variables().len() + problem.constraints().len();
-            (path
-                .time_average
-                .iter()
-                .filter(|_| size <= LARGEST_SEARCHED))
-            .for_each(|mean| finder.search(mean));
-            match plane.shape {
-                Shape::Projection => path
-                    .limit
-                    .iter()
-                    .for_each(|limit| finder.add(limit.clone())),
-                _ => path
-                    .states
-                    .last()
-                    .into_iter()
-                    .for_each(|end| finder.search(end)),
+            if let Some(mean) = &path.time_average
+                && size <= LARGEST_SEARCHED
+            {
+                search.start_from(mean);
+            }
+            match (plane.shape, &path.limit, path.states.last()) {
+                (Shape::Projection, Some(limit), _) => search.add(limit.clone()),
+                (Shape::Projection, None, _) | (_, _, None) => {}
+                (_, _, Some(end)) => search.start_from(end),
             }
         }
         if plane.shape == Shape::Projection && view.within.is_empty() && !paths.is_empty() {
             let points: Vec<_> = paths.iter().flat_map(|path| &path.line).copied().collect();
             mesh = Mesh::around_points(&points, MARGIN, NODES);
         }
-        let strays = paths.iter().flat_map(|path| &path.strays);
+        let outside = paths.iter().flat_map(|path| &path.outside);
         if let Some(wider) = mesh
-            .holding(strays, MARGIN)
+            .holding(outside, MARGIN)
             .filter(|_| view.within.is_empty())
         {
-            (mesh, terrain) = (wider, survey(wider));
+            (mesh, objective_grid) = (wider, tabulate(wider));
         }
-        let mut points = finder.finish();
+        let mut points = search.finish();
         let has_field = self.options.traits().has_barrier()
             || self
                 .flow()
                 .is_ok_and(|(flow, state)| flow.extra(&state).is_empty());
         points.retain(|point| mesh.contains(plane.place(&point.x, point.objective)));
-        let scene = crate::draw::portrait::Scene {
-            course: self,
-            plane: &plane,
-            mesh,
-            terrain: terrain.as_ref(),
-            paths: &paths,
-            points: &points,
-            has_field,
-        };
         let mut notes = notes(&plane, &paths, has_field);
         if let Some(mean) = paths.iter().find_map(|path| path.time_average.as_ref()) {
             notes.push(
@@ -200,39 +182,45 @@ impl Course<'_> {
         notes.extend(self.options.idle_tolerances());
         let cutoff = self.options.cutoff();
         notes.extend(cutoff.map(|cause| format!("{cause}, so trajectories are missing")));
+        let mut scene = Scene::new(problem, plane, mesh, objective_grid);
+        scene.mark(problem, &points);
+        scene.paths = paths;
+        if has_field {
+            scene.sample_field(self)?;
+        }
         Ok(Portrait {
-            panel: scene.panel()?.name("portrait"),
             variables: problem.variables().iter().map(|x| x.name.clone()).collect(),
             stationary_points: points
                 .into_iter()
                 .map(|point| self.describe(point))
                 .collect(),
             notes,
-            paths,
+            panel: scene,
         })
     }
 
-    /// The set and the level lines of F behind these paths, and the paths on that page. `None`
-    /// unless the set lies in a plane.
-    pub(crate) fn backdrop(&self, paths: &[Vec<Vec<f64>>]) -> Option<(Panel, Vec<Vec<Point>>)> {
+    /// A scene of the set and F alone, wide enough for these paths, and the paths in its
+    /// coordinates. `None` unless the set lies in a plane.
+    pub(crate) fn backdrop(&self, paths: &[Vec<Vec<f64>>]) -> Option<(Scene, Vec<Vec<Point>>)> {
         let (problem, view) = (self.subject(), View::default());
         let plane = Plane::new(problem, &self.start_in_set().ok()?, None).ok();
         let plane = plane.filter(Plane::is_filled)?;
         let samples = self.samples(&plane, &view).ok()?;
         let place = |path: &Vec<Vec<f64>>| path.iter().map(|x| plane.place(x, f64::NAN)).collect();
         let lines: Vec<Vec<_>> = paths.iter().map(place).collect();
-        let mesh = (self.mesh(&plane, &view, &samples, &Finder::new(problem, &samples))).ok()?;
+        let mesh = (self.mesh(
+            &plane,
+            &view,
+            &samples,
+            &StationarySearch::new(problem, &samples),
+        ))
+        .ok()?;
         let mesh = mesh.holding(lines.iter().flatten(), MARGIN).unwrap_or(mesh);
-        let scene = crate::draw::portrait::Scene {
-            course: self,
-            plane: &plane,
-            mesh,
-            terrain: Some(&Terrain::new(problem, &plane, mesh)),
-            paths: &[],
-            points: &[],
-            has_field: false,
-        };
-        Some((scene.panel().ok()?, lines))
+        let objective_grid = ObjectiveGrid::new(problem, &plane, mesh);
+        Some((
+            Scene::new(problem, plane, mesh, Some(objective_grid)),
+            lines,
+        ))
     }
 
     /// The start, or if that is outside, the point that Phase I finds from there.
@@ -244,7 +232,7 @@ impl Course<'_> {
         Ok(Course::new(self.subject(), &options)?.start)
     }
 
-    fn describe(&self, found: Found) -> StationaryPoint {
+    fn describe(&self, found: CriticalPoint) -> StationaryPoint {
         StationaryPoint {
             kind: found.nature.name(self.subject()),
             objective: as_written(self.subject(), found.objective),
@@ -252,7 +240,8 @@ impl Course<'_> {
         }
     }
 
-    /// Points spread over the part of the set that is worth showing.
+    /// Random feasible points. Of an unbounded set they cover only the surroundings of the start,
+    /// its limit and the stationary points.
     fn samples(&self, plane: &Plane, view: &View) -> Result<Vec<Vec<f64>>, Error> {
         let problem = self.subject();
         let given: Vec<_> = self.start.iter().copied().map(Some).collect();
@@ -271,32 +260,33 @@ impl Course<'_> {
         if plane.shape == Shape::Projection || !region.cuts.as_flattened().contains(&true) {
             return Ok(samples);
         }
-        let mut finder = Finder::new(problem, &samples);
+        let mut search = StationarySearch::new(problem, &samples);
         samples
             .iter()
             .take(SEEDS)
-            .for_each(|seed| finder.search(seed));
-        let mut sights: Vec<_> = finder.finish().into_iter().map(|point| point.x).collect();
-        sights.extend(self.own_limit()?);
-        sights.push(self.start.clone());
-        let mut within = surroundings(problem, &region, &sights);
+            .for_each(|seed| search.start_from(seed));
+        let mut landmarks: Vec<_> = search.finish().into_iter().map(|point| point.x).collect();
+        landmarks.extend(self.own_limit()?);
+        landmarks.push(self.start.clone());
+        let mut within = surroundings(problem, &region, &landmarks);
         within.extend_from_slice(&view.within);
         Ok(Region::new(problem, &given, &within).map_or(samples, |mut region| draw(&mut region)))
     }
 
-    /// The window around the samples and the stationary points among them.
+    /// The window around the samples and the stationary points near them, unless `view` sets
+    /// ranges.
     fn mesh(
         &self,
         plane: &Plane,
         view: &View,
         samples: &[Vec<f64>],
-        finder: &Finder<'_>,
+        search: &StationarySearch<'_>,
     ) -> Result<Mesh, Error> {
         let problem = self.subject();
         let place = |x: &Vec<f64>| plane.place(x, plane.height(problem, x));
         let mut points: Vec<Point> = samples.iter().map(place).collect();
         let reach = Mesh::around_points(&points, 0.15, NODES);
-        let near = finder
+        let near = search
             .found()
             .iter()
             .map(|point| plane.place(&point.x, point.objective));
@@ -308,8 +298,12 @@ impl Course<'_> {
             points.extend(self.own_limit()?.iter().map(place));
         }
         let mut mesh = Mesh::around_points(&points, MARGIN, NODES);
-        if let (Some(corners), true) = (plane.corners(), view.within.is_empty()) {
-            mesh = Mesh::around_points(&corners.map(|corner| corner.at), 2.0 * MARGIN, NODES);
+        if let (Some(corners), true) = (&plane.corners, view.within.is_empty()) {
+            mesh = Mesh::around_points(
+                &corners.each_ref().map(|corner| corner.at),
+                2.0 * MARGIN,
+                NODES,
+            );
         }
         for (side, name) in mesh.window.iter_mut().zip(&plane.labels) {
             let chosen = view
@@ -325,14 +319,14 @@ impl Course<'_> {
     }
 }
 
-/// Ranges that cut an unbounded set off around these points.
+/// Ranges around `landmarks` on each side where the set is unbounded.
 fn surroundings(
     problem: &dyn Problem,
     region: &Region<'_>,
-    sights: &[Vec<f64>],
+    landmarks: &[Vec<f64>],
 ) -> Vec<(String, Bounds)> {
     let extents: Vec<_> = (0..region.window.len())
-        .map(|i| extent(sights.iter().map(|x| x[i])))
+        .map(|i| extent(landmarks.iter().map(|x| x[i])))
         .collect();
     let widest = extents
         .iter()
@@ -367,7 +361,7 @@ fn surroundings(
         .collect()
 }
 
-fn notes(plane: &Plane, paths: &[Path], has_field: bool) -> Vec<String> {
+fn notes(plane: &Plane, paths: &[PlanePath], has_field: bool) -> Vec<String> {
     let mut notes = Vec::new();
     if plane.shape == Shape::Projection {
         let [across, up] = &plane.labels;

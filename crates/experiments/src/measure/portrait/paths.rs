@@ -1,12 +1,12 @@
-//! Trajectories that share the window evenly.
+//! Chooses and runs the trajectories of a portrait, so that they cover the window evenly.
 
 use std::ops::ControlFlow;
 
 use flow::Evaluation;
 use flow::verdict::is_game;
 
-use super::stationary::Found;
-use super::terrain::Terrain;
+use super::objective_grid::ObjectiveGrid;
+use super::stationary::CriticalPoint;
 use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, Point};
 use crate::measure::plane::view::{Plane, Shape, evaluate_inside};
@@ -15,46 +15,51 @@ use crate::setup::course::Course;
 use crate::setup::options::Options;
 
 const MOST_STEPS: u64 = 4000;
-/// Each trajectory is run twice, and each run gets this share of the time that is left.
-const SHARES: u32 = 8;
+/// Each trajectory is run twice, and each run gets 1/8 of the time that is left.
+const TIME_DIVISOR: u32 = 8;
 /// A trajectory is drawn from about this many points, however few its steps.
 const SMOOTH: usize = 1200;
-/// Lengths, as shares of the window: the spacing of the points kept, the clearance of a start from
-/// the walls, the miss of its start that closes an orbit, and the distance at which a run is given up.
+/// The least distance between the points that are kept. Like the next three lengths, it is a
+/// fraction of the window.
 const SPACING: f64 = 0.002;
+/// The least distance from a start to a wall.
 const CLEARANCE: f64 = 0.02;
+/// An orbit is closed once it passes this near to its start.
 const CLOSED: f64 = 0.001;
+/// A run is abandoned this far from the window's centre.
 const FAR: f64 = 3.0;
-/// A point is outside if a constraint is broken by this share of its size.
+/// A point is outside if it violates a constraint by this fraction of the size of x.
 const OUTSIDE: f64 = 1e-6;
-/// Iterates nearer to each other than this share of the window are not marked.
+/// Iterates nearer to each other than this fraction of the window are not marked.
 const MARKED: f64 = 0.035;
-/// A path that never closes is drawn until it is this many times as long as it is wide, and a
-/// portrait has so many of those unless told otherwise.
-const TANGLED: f64 = 7.0;
-const MOST_TANGLED: usize = 1;
+/// An orbit that never closes is cut off at this many times its diameter.
+const LONGEST_ORBIT: f64 = 7.0;
+/// By default a portrait stops after this many such orbits, since each fills the window.
+const MOST_ORBITS: usize = 1;
 const USUAL_COUNT: usize = 14;
-/// A start is taken from a gap of at least this share of the widest.
+/// The next start is at least this fraction as far from all trajectories as the farthest candidate.
 const WIDE: f64 = 0.6;
 
+/// One trajectory of a portrait.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Path {
+pub(crate) struct PlanePath {
     pub times: Vec<f64>,
     pub states: Vec<Vec<f64>>,
-    /// The same points on the page.
+    /// The same points in the coordinates of the plane.
     pub line: Vec<Point>,
-    /// Those that are outside the set, unless it runs off the page for good.
-    pub strays: Vec<Point>,
-    /// The most by which it is outside, if that is more than its error.
+    /// Those that are outside the set; none if the trajectory runs far out of the window.
+    pub outside: Vec<Point>,
+    /// The largest violation of a constraint, if it is more than the error of integration.
     pub violation: f64,
-    /// The ends of the steps, if those are straight and far enough apart to be seen.
+    /// The iterates of Euler's scheme that are far enough apart to be seen.
     pub iterates: Vec<Point>,
     /// The mean of x over time, if it circles without closing.
     pub time_average: Option<Vec<f64>>,
-    /// For the course's own such path, the mean so far at each time, on the page.
+    /// For such an orbit from the given start, the mean up to each time, in the plane.
     pub running_mean: Vec<Point>,
-    pub is_own: bool,
-    pub limit: Option<Found>,
+    /// Whether it begins at the given start.
+    pub is_from_start: bool,
+    pub limit: Option<CriticalPoint>,
     /// Why it ended, if it neither converged, nor circled, nor left the window.
     pub fault: Option<String>,
 }
@@ -62,40 +67,41 @@ pub(crate) struct Path {
 /// A possible start.
 struct Candidate<'a> {
     x: &'a [f64],
-    /// Its place in shares of the window, and its distance from the trajectories so far.
+    /// Its position, as fractions of the window.
     at: Point,
+    /// Its distance from the trajectories so far.
     gap: f64,
     /// Along a descending flow, F: the highest start gives the longest trajectory.
     height: f64,
 }
 
-/// A first run from some start.
-struct Trial {
+/// A first run from a start, which finds the times of the steps and the limit.
+struct PilotRun {
     options: Options,
     times: Vec<f64>,
-    limit: Option<Found>,
+    limit: Option<CriticalPoint>,
     fault: Option<String>,
     time_average: Option<Vec<f64>>,
 }
 
 impl Course<'_> {
-    /// The course's own trajectory, and then others through the widest gaps.
+    /// The trajectory from the given start, and then others from the widest gaps that remain.
     pub(crate) fn paths(
         &self,
         plane: &Plane,
         mesh: &Mesh,
-        terrain: Option<&Terrain>,
+        objective_grid: Option<&ObjectiveGrid>,
         samples: &[Vec<f64>],
         count: Option<usize>,
-    ) -> Result<Vec<Path>, Error> {
-        let mut candidates = self.candidates(plane, mesh, terrain, samples);
+    ) -> Result<Vec<PlanePath>, Error> {
+        let mut candidates = self.candidates(plane, mesh, objective_grid, samples);
         // On a curve, a few trajectories soon cover everything.
         let is_curve = plane.shape == Shape::Graph
-            || terrain.is_some_and(|terrain| terrain.walls.has_curves());
+            || objective_grid.is_some_and(|objective_grid| objective_grid.walls.has_curves());
         let least = if is_curve { 15.0 * SPACING } else { 0.0 };
-        let mut paths: Vec<Path> = Vec::new();
+        let mut paths: Vec<PlanePath> = Vec::new();
         let mut next = Some(&self.start[..]);
-        let has_room = |paths: &[Path]| match count {
+        let has_room = |paths: &[PlanePath]| match count {
             Some(count) => paths.len() < count,
             None => {
                 paths.len() < USUAL_COUNT
@@ -103,7 +109,7 @@ impl Course<'_> {
                         .iter()
                         .filter(|path| path.time_average.is_some())
                         .count()
-                        < MOST_TANGLED
+                        < MOST_ORBITS
             }
         };
         while let Some(start) = next.filter(|_| has_room(&paths)) {
@@ -128,23 +134,23 @@ impl Course<'_> {
             let widest = candidates
                 .iter()
                 .fold(0.0, |most, candidate| candidate.gap.max(most));
-            let open = candidates
+            let distant = candidates
                 .iter()
                 .filter(|candidate| candidate.gap >= WIDE * widest);
             let best =
-                open.max_by(|a, b| a.height.total_cmp(&b.height).then(a.gap.total_cmp(&b.gap)));
+                distant.max_by(|a, b| a.height.total_cmp(&b.height).then(a.gap.total_cmp(&b.gap)));
             next = best.map(|candidate| candidate.x);
         }
 
         Ok(paths)
     }
 
-    /// The samples at which F has a value, without those beside a wall if that leaves enough.
+    /// The samples at which F is defined. Those near a wall are dropped, if enough others remain.
     fn candidates<'s>(
         &self,
         plane: &Plane,
         mesh: &Mesh,
-        terrain: Option<&Terrain>,
+        objective_grid: Option<&ObjectiveGrid>,
         samples: &'s [Vec<f64>],
     ) -> Vec<Candidate<'s>> {
         let problem = self.subject();
@@ -161,7 +167,11 @@ impl Course<'_> {
         };
         let mut candidates: Vec<_> = samples.iter().filter_map(candidate).collect();
         let is_clear = |candidate: &Candidate<'_>| {
-            terrain.is_none_or(|terrain| terrain.walls.has_room(mesh.at(candidate.at), CLEARANCE))
+            objective_grid.is_none_or(|objective_grid| {
+                objective_grid
+                    .walls
+                    .has_room(mesh.at(candidate.at), CLEARANCE)
+            })
         };
         if candidates
             .iter()
@@ -174,24 +184,28 @@ impl Course<'_> {
         candidates
     }
 
-    /// Where the course's own trajectory converges, if it does.
+    /// The limit of the trajectory from the given start, if it converges.
     pub(crate) fn own_limit(&self) -> Result<Option<Vec<f64>>, Error> {
         Ok(self
-            .trial(&self.start, |_| false)?
+            .pilot_run(&self.start, |_| false)?
             .limit
             .map(|limit| limit.x))
     }
 
-    fn trial(&self, start: &[f64], is_lost: impl Fn(&[f64]) -> bool) -> Result<Trial, Error> {
+    fn pilot_run(
+        &self,
+        start: &[f64],
+        is_far_out: impl Fn(&[f64]) -> bool,
+    ) -> Result<PilotRun, Error> {
         let options = self
             .options
             .clone()
             .with(|o| o.max_steps = o.max_steps.or(Some(MOST_STEPS)))
-            .with(|o| o.share_time(SHARES));
+            .with(|o| o.share_time(TIME_DIVISOR));
         let (mut runner, mut times) = (Runner::new(self, &options)?, Vec::new());
         let end = runner.run(start, &mut |sample: &Sample<'_>| {
             times.push(sample.t);
-            if is_lost(sample.flow.x()) {
+            if is_far_out(sample.flow.x()) {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
@@ -199,7 +213,7 @@ impl Course<'_> {
         })?;
         let flow = runner.sample(end.t).flow;
         let nature = end.nature.filter(|_| end.ending.status.is_success());
-        let limit = nature.map(|nature| Found {
+        let limit = nature.map(|nature| CriticalPoint {
             x: flow.x().to_vec(),
             objective: flow.evaluation().objective,
             nature,
@@ -207,9 +221,9 @@ impl Course<'_> {
         let fault = end
             .ending
             .reason
-            .filter(|reason| reason != Orbit::REASON && !is_lost(flow.x()));
+            .filter(|reason| reason != Orbit::REASON && !is_far_out(flow.x()));
         drop(runner);
-        Ok(Trial {
+        Ok(PilotRun {
             options,
             times,
             limit,
@@ -218,29 +232,30 @@ impl Course<'_> {
         })
     }
 
-    /// Runs again with output times inside the first run's steps.
-    fn path(&self, plane: &Plane, mesh: &Mesh, start: &[f64]) -> Result<Path, Error> {
-        let is_lost = |x: &[f64]| {
+    /// The trajectory from `start`: a pilot run, and then a second with output times inside its
+    /// steps.
+    fn path(&self, plane: &Plane, mesh: &Mesh, start: &[f64]) -> Result<PlanePath, Error> {
+        let is_far_out = |x: &[f64]| {
             let (u, v) = mesh.shares(plane.place(x, f64::NAN));
             (u - 0.5).abs().max((v - 0.5).abs()) > FAR
         };
-        let Trial {
+        let PilotRun {
             mut options,
             times,
             limit,
             fault,
             time_average,
-        } = self.trial(start, is_lost)?;
+        } = self.pilot_run(start, is_far_out)?;
         let parts = (SMOOTH / times.len().max(1)).clamp(3, 40);
         let inner =
             |&[a, b]: &[f64; 2]| (1..parts).map(move |k| a + (b - a) * (k as f64 / parts as f64));
         options.at = times.array_windows().flat_map(inner).collect();
         options.at.dedup();
-        let mut path = Path {
-            is_own: start == self.start,
+        let mut path = PlanePath {
+            is_from_start: start == self.start,
             limit,
             fault,
-            ..Path::default()
+            ..PlanePath::default()
         };
         let (mut is_closed, is_polygon) = (false, options.method().is_straight());
         Runner::new(self, &options)?.run(start, &mut |sample: &Sample<'_>| {
@@ -264,7 +279,7 @@ impl Course<'_> {
                 let violation = sample.flow.evaluation().max_violation(self.subject());
                 let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
                 if !sample.flow.is_guarded() && violation > OUTSIDE * size {
-                    path.strays.push(at);
+                    path.outside.push(at);
                     path.violation = path.violation.max(violation);
                 }
                 is_closed = plane.is_filled() && closes(mesh, &path.line);
@@ -275,22 +290,22 @@ impl Course<'_> {
                 ControlFlow::Continue(())
             }
         })?;
-        if path.states.last().is_some_and(|end| is_lost(end)) {
-            path.strays.clear();
+        if path.states.last().is_some_and(|end| is_far_out(end)) {
+            path.outside.clear();
         }
         path.fault = path.fault.filter(|_| !is_closed);
         path.time_average = time_average.filter(|_| !is_closed);
         if path.time_average.is_some() {
-            path.untangle(mesh);
+            path.keep_first_laps(mesh);
         }
         Ok(path)
     }
 }
 
-impl Path {
-    /// Keeps only the first laps of a path that never closes, which would cover the page.
-    fn untangle(&mut self, mesh: &Mesh) {
-        if self.is_own {
+impl PlanePath {
+    /// Keeps only the first laps of an orbit that never closes, which would cover the page.
+    fn keep_first_laps(&mut self, mesh: &Mesh) {
+        if self.is_from_start {
             let mut sum = (0.0, 0.0);
             let steps = self.times.array_windows().zip(self.line.array_windows());
             let means = steps
@@ -313,7 +328,7 @@ impl Path {
             .array_windows()
             .take_while(|&&[a, b]| {
                 length += distance(a, b);
-                length < TANGLED * width
+                length < LONGEST_ORBIT * width
             })
             .count();
         self.times.truncate(count);

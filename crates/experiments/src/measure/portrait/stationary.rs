@@ -6,38 +6,40 @@ use flow::{Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
 use crate::measure::plane::view::evaluate_inside;
 use crate::setup::basis::{add, extent, largest};
 
-/// The faces tried from a seed, as sets of its nearest walls.
+/// The faces that are tried from a seed, each given by its active walls: 0 is the nearest wall.
 const FACES: [&[usize]; 5] = [&[], &[0], &[0, 1], &[0, 2], &[1, 2]];
 const MOST_ITERATIONS: usize = 80;
-/// Lengths, as shares of the set's extent: how far inside a wall its face is taken, the longest
-/// step, the step that ends the search, and the distance within which points are one.
+/// A face is taken this far inside its walls, so that F is never evaluated outside. Like the next
+/// three lengths, it is a fraction of the set's extent.
 const INSET: f64 = 1e-12;
 const LONGEST_STEP: f64 = 0.25;
+/// Newton's method has converged when its step is this short.
 const LAST_STEP: f64 = 1e-9;
+/// Points nearer than this are the same point.
 const SAME: f64 = 1e-5;
-/// Points of one kind and value this close together stand for a continuum.
+/// Points of the same kind and value within this distance belong to one continuum, and count once.
 const CONTINUUM: f64 = 0.05;
-/// The search gives up this many extents away from the set's middle.
+/// The search gives up this many extents away from the centre of the set.
 const FARTHEST: f64 = 2.0;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Found {
+pub(crate) struct CriticalPoint {
     pub x: Vec<f64>,
-    /// The function minimised.
+    /// F, the function that is minimised.
     pub objective: f64,
     pub nature: Nature,
 }
 
-/// A variable or a body that is held at one of its bounds.
+/// A bound or a constraint that is treated as an equality.
 #[derive(Clone, Copy)]
-struct Hold {
+struct Active {
     item: Item,
     bound: f64,
     /// 1 at a lower wall, −1 at an upper one, and 0 for an equality.
     inward: f64,
 }
 
-pub(crate) struct Finder<'a> {
+pub(crate) struct StationarySearch<'a> {
     problem: &'a dyn Problem,
     pattern: Pattern,
     point: Evaluation,
@@ -46,10 +48,10 @@ pub(crate) struct Finder<'a> {
     /// The middle and the extent of the set in each variable.
     middle: Vec<f64>,
     extent: Vec<f64>,
-    found: Vec<Found>,
+    found: Vec<CriticalPoint>,
 }
 
-impl<'a> Finder<'a> {
+impl<'a> StationarySearch<'a> {
     /// `samples` show the scale of the set.
     pub fn new(problem: &'a dyn Problem, samples: &[Vec<f64>]) -> Self {
         let pattern = problem.jacobian_pattern();
@@ -80,70 +82,73 @@ impl<'a> Finder<'a> {
         }
     }
 
-    pub fn found(&self) -> &[Found] {
+    pub fn found(&self) -> &[CriticalPoint] {
         &self.found
     }
 
     /// The points, the best first.
-    pub fn finish(mut self) -> Vec<Found> {
+    pub fn finish(mut self) -> Vec<CriticalPoint> {
         self.found
             .sort_by(|a, b| a.objective.total_cmp(&b.objective));
         self.found
     }
 
     /// Searches the faces nearest to `seed`, which need not be feasible.
-    pub fn search(&mut self, seed: &[f64]) {
-        let Some((equalities, walls)) = self.holds_near(seed) else {
+    pub fn start_from(&mut self, seed: &[f64]) {
+        let Some((equalities, walls)) = self.constraints_near(seed) else {
             return;
         };
         for face in FACES
             .iter()
             .filter(|face| face.iter().all(|&k| k < walls.len()))
         {
-            let holds: Vec<_> = equalities
+            let active: Vec<_> = equalities
                 .iter()
                 .copied()
                 .chain(face.iter().map(|&k| walls[k]))
                 .collect();
             self.point.x.copy_from_slice(seed);
-            if let Some(found) = self.settle(&holds) {
+            if let Some(found) = self.newton(&active) {
                 self.add(found);
             }
         }
     }
 
-    pub fn add(&mut self, new: Found) {
-        let distance = |old: &Found| self.length(old.x.iter().zip(&new.x).map(|(a, b)| a - b));
-        let is_level = |old: &Found| {
+    /// Adds a point, unless it is known already.
+    pub fn add(&mut self, new: CriticalPoint) {
+        let distance =
+            |old: &CriticalPoint| self.length(old.x.iter().zip(&new.x).map(|(a, b)| a - b));
+        let has_same_value = |old: &CriticalPoint| {
             (old.objective - new.objective).abs() <= 1e-12 * new.objective.abs().max(1e-3)
         };
-        let is_twin = |old: &Found| {
+        let is_same = |old: &CriticalPoint| {
             distance(old) < SAME
                 || distance(old) < CONTINUUM
                     && old.nature == new.nature
-                    && is_level(old)
+                    && has_same_value(old)
                     && self.is_flat(old, &new)
         };
-        // Where more walls meet than needed, any pair that proves an extremum is right.
-        let rank = |found: &Found| match found.nature {
+        // At a degenerate vertex, different pairs of walls classify the point differently. Any pair
+        // that proves an extremum is right.
+        let rank = |found: &CriticalPoint| match found.nature {
             Nature::Minimum | Nature::Maximum => 2,
             Nature::Saddle => 1,
             Nature::Undecided => 0,
         };
-        match self.found.iter().position(is_twin) {
+        match self.found.iter().position(is_same) {
             Some(old) if rank(&self.found[old]) < rank(&new) => self.found[old] = new,
             Some(_) => {}
             None => self.found.push(new),
         }
     }
 
-    /// Whether two points of one value may be joined by others, and not parted by a hump.
-    fn is_flat(&self, a: &Found, b: &Found) -> bool {
+    /// Whether F may be constant between two stationary points of equal value.
+    fn is_flat(&self, a: &CriticalPoint, b: &CriticalPoint) -> bool {
         a.nature == Nature::Undecided && b.nature == Nature::Undecided
             || self.problem.objective_degree() <= flow::Degree::Quadratic
     }
 
-    /// The largest entry of a change of x, in extents.
+    /// The largest entry of a change of x, relative to the set's extent in that variable.
     fn length(&self, change: impl Iterator<Item = f64>) -> f64 {
         change.zip(&self.extent).fold(0.0, |most, (entry, extent)| {
             f64::max(most, entry.abs() / extent)
@@ -151,25 +156,25 @@ impl<'a> Finder<'a> {
     }
 
     /// The equalities, and the walls in the order of their distance from `seed`.
-    fn holds_near(&mut self, seed: &[f64]) -> Option<(Vec<Hold>, Vec<Hold>)> {
+    fn constraints_near(&mut self, seed: &[f64]) -> Option<(Vec<Active>, Vec<Active>)> {
         self.point.x.copy_from_slice(seed);
         self.evaluate_bodies()?;
         let (mut equalities, mut walls) = (Vec::new(), Vec::new());
         for item in Item::all(self.problem) {
             let bounds = item.bounds(self.problem);
-            let hold = |bound, inward| Hold {
+            let each = |bound, inward| Active {
                 item,
                 bound,
                 inward,
             };
             if bounds.is_equality() {
-                equalities.push(hold(bounds.lower, 0.0));
+                equalities.push(each(bounds.lower, 0.0));
             } else {
-                walls.extend([hold(bounds.lower, 1.0), hold(bounds.upper, -1.0)]);
+                walls.extend([each(bounds.lower, 1.0), each(bounds.upper, -1.0)]);
             }
         }
         let distance =
-            |wall: &Hold| (self.value(wall.item) - wall.bound).abs() / self.span(wall.item);
+            |wall: &Active| (self.value(wall.item) - wall.bound).abs() / self.span(wall.item);
         walls.retain(|wall| distance(wall).is_finite());
         walls.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         Some((equalities, walls))
@@ -207,12 +212,13 @@ impl<'a> Finder<'a> {
         self.point.update_bodies(self.problem).ok()
     }
 
-    fn settle(&mut self, holds: &[Hold]) -> Option<Found> {
+    /// Newton's method for a stationary point on the face where `active` are active.
+    fn newton(&mut self, active: &[Active]) -> Option<CriticalPoint> {
         let n = self.extent.len();
-        let order = n + holds.len();
+        let order = n + active.len();
         let mut system = SymmetricSystem::new(order, n, Pattern::lower_triangle(order).entries());
         for _ in 0..MOST_ITERATIONS {
-            self.return_to_face(&mut system, holds)?;
+            self.return_to_face(&mut system, active)?;
             let offsets = self
                 .point
                 .x
@@ -224,11 +230,11 @@ impl<'a> Finder<'a> {
             }
             let mut descent: Vec<_> = self.point.gradient.iter().map(|g| -g).collect();
             descent.resize(order, 0.0);
-            let fitted = self.solve(&mut system, holds, false, descent.clone())?;
+            let fitted = self.solve(&mut system, active, false, descent.clone())?;
             let mut v = vec![0.0; self.point.bodies.len()];
-            for (hold, &multiplier) in holds.iter().zip(&fitted[n..]) {
-                add(&mut descent[..n], -multiplier, &self.normal(hold.item));
-                if let Item::Constraint(j) = hold.item {
+            for (each, &multiplier) in active.iter().zip(&fitted[n..]) {
+                add(&mut descent[..n], -multiplier, &self.normal(each.item));
+                if let Item::Constraint(j) = each.item {
                     v[j] += multiplier;
                 }
             }
@@ -238,46 +244,47 @@ impl<'a> Finder<'a> {
             if !is_exact {
                 let hessian = self.hessian.get_or_insert_with(|| Hessian::new(problem));
                 hessian.update(problem, &self.point.x, 1.0, &v).ok()?;
-                step = self.solve(&mut system, holds, true, descent)?;
+                step = self.solve(&mut system, active, true, descent)?;
             }
             let length = self.length(step.iter().copied());
             if length <= LAST_STEP {
-                return self.conclude(holds, &v, &step, residual);
+                return self.classify(active, &v, &step, residual);
             }
             add(&mut self.point.x, (LONGEST_STEP / length).min(1.0), &step);
         }
         None
     }
 
-    /// Moves the point to just inside the walls that it holds, without evaluating F.
-    fn return_to_face(&mut self, system: &mut SymmetricSystem, holds: &[Hold]) -> Option<()> {
+    /// Moves the point to just inside the active walls, without evaluating F.
+    fn return_to_face(&mut self, system: &mut SymmetricSystem, active: &[Active]) -> Option<()> {
         for _ in 0..MOST_ITERATIONS / 2 {
             self.evaluate_bodies()?;
-            let (mut misses, mut is_there) = (vec![0.0; self.extent.len()], true);
-            for hold in holds {
-                let terms = self.normal(hold.item).into_iter().zip(&self.point.x);
+            let (mut residuals, mut is_there) = (vec![0.0; self.extent.len()], true);
+            for each in active {
+                let terms = self.normal(each.item).into_iter().zip(&self.point.x);
                 let rounding: f64 = terms
                     .map(|(a, x)| 16.0 * f64::EPSILON * (a * x).abs())
                     .sum();
-                let inset = INSET * self.span(hold.item) + rounding;
-                let miss = hold.bound + hold.inward * inset - self.value(hold.item);
-                is_there &= miss.abs() <= 0.25 * inset;
-                misses.push(miss);
+                let inset = INSET * self.span(each.item) + rounding;
+                let residual = each.bound + each.inward * inset - self.value(each.item);
+                is_there &= residual.abs() <= 0.25 * inset;
+                residuals.push(residual);
             }
             if is_there {
                 return Some(());
             }
-            let step = self.solve(system, holds, false, misses)?;
+            let step = self.solve(system, active, false, residuals)?;
             add(&mut self.point.x, 1.0, &step);
         }
         None
     }
 
-    /// Solves [M Aᵀ; A 0] for the held normals A. M is the Hessian, or else the metric of the extents.
+    /// Solves [M Aᵀ; A 0] for the active normals A. M is the Hessian if `is_newton`, and otherwise
+    /// diag(1/extent²).
     fn solve(
         &self,
         system: &mut SymmetricSystem,
-        holds: &[Hold],
+        active: &[Active],
         is_newton: bool,
         mut right: Vec<f64>,
     ) -> Option<Vec<f64>> {
@@ -289,8 +296,8 @@ impl<'a> Finder<'a> {
                 .for_each(|((i, j), &entry)| values[row(i) + j] = entry),
             None => (0..n).for_each(|i| values[row(i) + i] = self.extent[i].powi(-2)),
         }
-        for (hold, k) in holds.iter().zip(n..) {
-            values[row(k)..][..n].copy_from_slice(&self.normal(hold.item));
+        for (each, k) in active.iter().zip(n..) {
+            values[row(k)..][..n].copy_from_slice(&self.normal(each.item));
         }
         system.factor(&values).ok()?;
         system.solve(&mut right);
@@ -298,21 +305,21 @@ impl<'a> Finder<'a> {
     }
 
     /// Classifies the point, and reports it after its last `step`.
-    fn conclude(
+    fn classify(
         &mut self,
-        holds: &[Hold],
+        active: &[Active],
         v: &[f64],
         step: &[f64],
         residual: f64,
-    ) -> Option<Found> {
-        let force = largest(&self.point.gradient);
+    ) -> Option<CriticalPoint> {
+        let gradient_size = largest(&self.point.gradient);
         // A short step proves nothing where the Hessian is nearly infinite, as beside a wall of √x.
-        if residual > 1e-5 * force.max(1.0) {
+        if residual > 1e-5 * gradient_size.max(1.0) {
             return None;
         }
         let nature = self.examiner.nature_on_face(&self.point, v, LAST_STEP);
         add(&mut self.point.x, 1.0, step);
-        // What the inset and rounding leave of a zero would only distract.
+        // An entry that differs from zero only by the inset and rounding is reported as zero.
         let tidy = |(&x, extent): (&f64, &f64)| {
             if x.abs() < 100.0 * INSET * extent {
                 0.0
@@ -321,9 +328,9 @@ impl<'a> Finder<'a> {
             }
         };
         let mut x: Vec<_> = self.point.x.iter().zip(&self.extent).map(tidy).collect();
-        for hold in holds {
-            if let Item::Variable(i) = hold.item {
-                x[i] = hold.bound;
+        for each in active {
+            if let Item::Variable(i) = each.item {
+                x[i] = each.bound;
             }
         }
         let mut exact = Evaluation::new(&self.pattern, &x);
@@ -333,7 +340,7 @@ impl<'a> Finder<'a> {
         } else {
             self.point.objective
         };
-        Some(Found {
+        Some(CriticalPoint {
             x,
             objective,
             nature,

@@ -8,19 +8,19 @@ use integrators::{Euler, Field, Integration, Plan, Refusal, State};
 
 use crate::setup::options::Options;
 
-/// A method, and the length of all its steps. The fastest mode of the flow may be the slowest
-/// under it, and one that the step is too long for has a negative rate.
+/// A method with a fixed step. The flow's fastest mode may be the method's slowest, and a mode for
+/// which the step is too long has a negative rate.
 #[derive(Clone, Copy)]
-pub(super) struct Scheme<'a> {
+pub(super) struct FixedStep<'a> {
     pub options: &'a Options,
     pub step: f64,
-    /// Whether its steps are Euler's: straight in x, rather than in the logarithms.
+    /// Whether the steps are Euler's, which are taken in x and not in the logarithms of distances.
     pub is_straight: bool,
 }
 
-impl Scheme<'_> {
+impl FixedStep<'_> {
     pub fn wall_rate(self, flow: &Flow<'_>, wall: &ActiveWall) -> f64 {
-        // A logarithm falls at a constant speed, which any step along it follows exactly.
+        // The logarithm of the distance falls linearly in t, which every method integrates exactly.
         let is_exact = !self.is_straight && flow.is_resolved(wall.item, f64::INFINITY);
         match is_exact || wall.rate == 0.0 {
             true => wall.rate,
@@ -28,14 +28,15 @@ impl Scheme<'_> {
         }
     }
 
-    /// Takes R from the method itself, by one step of length 1 on w' = z·(1 + w) from w = 0. That
-    /// ends on R(z) − 1, which keeps its accuracy for a slow mode.
+    /// The rate of the mode μ = real + i·imaginary. R comes from the method itself, by one step of
+    /// length 1 on w' = z·(1 + w) from w = 0. The result is R(z) − 1, which stays accurate for a
+    /// slow mode.
     pub fn rate(self, (real, imaginary): (f64, f64)) -> f64 {
         let mut method = match self.is_straight {
             true => Box::new(Euler::new(1.0)),
             false => self.options.clone().with(|o| o.step = Some(1.0)).method(),
         };
-        let mut mode = Mode(-self.step * real, -self.step * imaginary);
+        let mut mode = TestEquation(-self.step * real, -self.step * imaginary);
         let end = Integration::new(&mut mode, &mut *method, &[0.0; 2], Plan::until(1.0))
             .and_then(|mut run| run.finish().map(|_| (run.state().y[0], run.state().y[1])));
         end.map_or(f64::INFINITY, |(u, v)| {
@@ -48,10 +49,10 @@ impl Scheme<'_> {
     }
 }
 
-/// w' = z·(1 + w), for the complex z that has these parts.
-struct Mode(f64, f64);
+/// The test equation w' = z·(1 + w), given the real and imaginary parts of z.
+struct TestEquation(f64, f64);
 
-impl Field for Mode {
+impl Field for TestEquation {
     fn derivative(&mut self, _: f64, w: &[f64], dw: &mut [f64]) -> Result<(), Refusal> {
         let (Self(a, b), u, v) = (&*self, 1.0 + w[0], w[1]);
         dw.copy_from_slice(&[a * u - b * v, b * u + a * v]);

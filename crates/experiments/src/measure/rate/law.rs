@@ -1,24 +1,28 @@
-//! Tells by which law a positive quantity decays, from its logarithm alone.
+//! Decides by which law a positive quantity decays, from its logarithm: exponentially, like a power
+//! of t, or to zero in finite time.
+//!
+//! An exponential is a straight line, and is found by regression. A power law is found from the
+//! times at which the logarithm crosses equally spaced levels, which needs no origin of time.
 
 use std::cmp::Ordering;
 
 /// A fit needs the logarithm to fall by this much.
 const LEAST_FALL: f64 = 6.0;
-/// Two halves of a window agree on a slope if they differ by less than this share of it.
+/// The slopes over the two halves of a window must agree to this relative accuracy.
 pub(super) const AGREEMENT: f64 = 0.02;
-/// The same for the exponents from successive level crossings.
+/// The exponents from successive level crossings must agree to this relative accuracy.
 const CROSSING_AGREEMENT: f64 = 0.05;
-/// A power law is exact if those differ by less than this share.
+/// A power law is called exact if they agree to this one.
 const EXACT: f64 = 1e-3;
-/// Rounding may have changed the exponent at the end by this share.
-const BENT: f64 = 0.3;
-/// Rounding bends no more of the fall than this.
+/// The largest relative change in the exponent at the end of a curve that rounding can explain.
+const DISTORTION: f64 = 0.3;
+/// Rounding distorts at most this much of the logarithm's fall.
 const FURTHEST_BACK: f64 = 40.0;
-/// Noise lifts the logarithm by less than this. A greater rise is an oscillation.
-const RAGGED: f64 = 2.0;
-/// A regression on log t needs that to grow by this much.
+/// Noise raises the logarithm by less than this. A greater rise is an oscillation.
+const LARGEST_NOISE: f64 = 2.0;
+/// A regression on log t needs log t to grow by this much.
 const LEAST_LOG_SPAN: f64 = 2.0;
-/// Two arrivals are one within this share of their time.
+/// Two arrival times are the same if they agree to this relative accuracy.
 pub(super) const SIMULTANEOUS: f64 = 1e-3;
 /// The widest gap between the levels whose crossings are timed.
 const WIDEST_GAP: f64 = 6.0;
@@ -43,7 +47,7 @@ impl Law {
             if (a / b - 1.0).abs() < SIMULTANEOUS)
     }
 
-    /// Orders laws so that the one which outlasts the others is the least.
+    /// Orders laws from the slowest to the fastest.
     pub fn compare(&self, other: &Self) -> Ordering {
         let key = |law: &Self| match *law {
             Self::Algebraic { exponent } => (0, exponent),
@@ -62,7 +66,7 @@ pub(super) struct Fit {
     pub window: (f64, f64),
 }
 
-/// By how much the curve's envelope falls.
+/// How far the last point lies below the highest.
 fn fall(curve: &Curve) -> f64 {
     let top = curve
         .iter()
@@ -71,7 +75,7 @@ fn fall(curve: &Curve) -> f64 {
 }
 
 /// How fast the curve is falling at its end, unless it falls by less than 1 in all.
-pub(super) fn last_pace(curve: &Curve) -> Option<f64> {
+pub(super) fn final_rate(curve: &Curve) -> Option<f64> {
     let (fall, &(end, bottom)) = (fall(curve), curve.last()?);
     let start = last_crossing(curve, bottom + (fall / 2.0).min(LEAST_FALL))?;
     (fall > 1.0).then(|| -slope(curve, start, end))
@@ -83,7 +87,8 @@ pub(super) fn fit(curve: &Curve) -> Option<Fit> {
     if fall < LEAST_FALL {
         return None;
     }
-    // The last part is the least tainted by faster modes; an oscillation needs a longer one.
+    // Fits the last `share` of the fall. A short window has the least of the faster modes, but an
+    // oscillation needs a long one.
     let exponential = |share: f64| {
         let height = (share * fall).max(0.8 * LEAST_FALL);
         let start = last_crossing(curve, bottom + height)?;
@@ -91,7 +96,7 @@ pub(super) fn fit(curve: &Curve) -> Option<Fit> {
         let rate = -slope(curve, start, end);
         let disagreement = (slope(curve, start, middle) - slope(curve, middle, end)).abs();
         let window = (start, end);
-        // A level stretch has a steady slope too, but it does not account for the fall.
+        // A flat stretch also has a steady slope, so the slope must account for the fall as well.
         (disagreement < AGREEMENT * rate && rate * (end - start) > height / 2.0).then_some(Fit {
             law: Law::Exponential { rate },
             window,
@@ -99,31 +104,32 @@ pub(super) fn fit(curve: &Curve) -> Option<Fit> {
     };
     ([0.25, 0.5, 0.8].into_iter().find_map(exponential))
         .or_else(|| steady_power_law(curve, bottom, fall))
-        // A mode that the start hardly excites comes out only at the very end.
+        // A mode that the start hardly excites shows only at the very end.
         .or_else(|| exponential(0.125))
 }
 
-/// Rounding bends the very end of a power law. So the latest window in which it is exact is
-/// preferred, as long as the end is roughly the same.
+/// Rounding distorts the very end of a power law. So this prefers the latest window in which the
+/// law is exact, provided that the end of the curve has roughly the same exponent.
 fn steady_power_law(curve: &Curve, bottom: f64, fall: f64) -> Option<Fit> {
-    let (last, unsteadiness) = power_law(curve, bottom, gap(fall))?;
+    let (last, discrepancy) = power_law(curve, bottom, gap(fall))?;
     let is_alike = |fit: &Fit| match (fit.law, last.law) {
         (Law::Algebraic { exponent: a }, Law::Algebraic { exponent: b }) => {
-            (a / b - 1.0).abs() < BENT
+            (a / b - 1.0).abs() < DISTORTION
         }
         _ => false,
     };
     let exact = exact_power_law(curve, fall / 2.0).filter(is_alike);
-    // On a ragged curve a window is exact only by chance, so the least noisy one from there on
-    // that averages well is better.
+    // On a noisy curve a window is exact only by chance. Among the windows that end no earlier, the
+    // earliest with a good regression has the least noise.
     let windows = power_laws(curve, fall / 2.0).map(|(fit, _)| fit);
     let averaged = (windows.take_while(|fit| fit.window.1 >= exact.unwrap_or(last).window.1))
         .filter_map(|rough| averaged_power_law(curve, rough, gap(fall)).filter(is_alike))
         .last();
-    (averaged.or(exact)).or((unsteadiness < CROSSING_AGREEMENT).then_some(last))
+    (averaged.or(exact)).or((discrepancy < CROSSING_AGREEMENT).then_some(last))
 }
 
-/// The crossings of a ragged curve are off by its noise, which a regression on log t averages out.
+/// Refines `rough` by a regression on log t, which averages out the noise in the crossing times.
+/// `None` if the curve has no noise, or oscillates.
 fn averaged_power_law(curve: &Curve, rough: Fit, gap: f64) -> Option<Fit> {
     let (Law::Algebraic { exponent }, (start, end)) = (rough.law, rough.window) else {
         return None;
@@ -136,7 +142,7 @@ fn averaged_power_law(curve: &Curve, rough: Fit, gap: f64) -> Option<Fit> {
         (lowest.min(point.1), rise.max(point.1 - lowest))
     });
     let (from, to) = (logs.first()?.0, logs.last()?.0);
-    if !(0.0 < rise && rise < RAGGED && to - from > LEAST_LOG_SPAN) {
+    if !(0.0 < rise && rise < LARGEST_NOISE && to - from > LEAST_LOG_SPAN) {
         return None;
     }
     let (middle, exponent) = (from.midpoint(to), -slope(&logs, from, to));
@@ -147,15 +153,15 @@ fn averaged_power_law(curve: &Curve, rough: Fit, gap: f64) -> Option<Fit> {
     })
 }
 
-/// The power law of a curve whose very end has no law: rounding may stop the decay outright.
+/// The power law of a curve whose very end follows no law, as when rounding stops the decay.
 pub(super) fn broken_power_law(curve: &Curve) -> Option<Fit> {
     exact_power_law(curve, fall(curve) / 4.0)
 }
 
 /// The latest algebraic law that is exact, and ends at most `height` above the end of the curve.
 fn exact_power_law(curve: &Curve, height: f64) -> Option<Fit> {
-    let is_exact = |(fit, unsteadiness): &(Fit, f64)| {
-        *unsteadiness < EXACT && matches!(fit.law, Law::Algebraic { .. })
+    let is_exact = |(fit, discrepancy): &(Fit, f64)| {
+        *discrepancy < EXACT && matches!(fit.law, Law::Algebraic { .. })
     };
     power_laws(curve, height).find(is_exact).map(|(fit, _)| fit)
 }
@@ -173,9 +179,10 @@ fn gap(fall: f64) -> f64 {
     (fall / 5.0).min(WIDEST_GAP)
 }
 
-/// Under a power law, the times between equally spaced levels form a geometric series. It grows
-/// if the decay is algebraic, and shrinks, with a finite sum, if it ends. With the law comes the
-/// share by which two successive exponents differ.
+/// Under a power law, the times between crossings of equally spaced levels form a geometric series.
+/// The series grows if the decay is algebraic, and has a finite sum if the decay ends in finite
+/// time. Returns the law, and the relative difference between two successive estimates of its
+/// exponent.
 fn power_law(curve: &Curve, bottom: f64, gap: f64) -> Option<(Fit, f64)> {
     let time = |level: f64| last_crossing(curve, bottom + level * gap);
     let (t0, t1, t2) = (time(3.0)?, time(2.0)?, time(1.0)?);
@@ -193,8 +200,8 @@ fn power_law(curve: &Curve, bottom: f64, gap: f64) -> Option<(Fit, f64)> {
     Some((Fit { law, window }, (earlier / later - 1.0).abs()))
 }
 
-/// When a wall is reached, from (t, its distance over its speed). That falls to zero along a
-/// straight line if the time is finite, so it can be told from a few points, and exactly.
+/// When a wall is reached, from points (t, distance/speed). If the time is finite, that ratio falls
+/// to zero along a straight line, so three points give the time exactly.
 pub(super) fn arrival(times_to_go: &Curve) -> Option<Fit> {
     let before = |(t, to_go): (f64, f64)| {
         let mut points = times_to_go.iter().rev().copied();
@@ -234,6 +241,7 @@ fn slope(curve: &Curve, start: f64, end: f64) -> f64 {
     moment / (spread * (end - start))
 }
 
+/// Linear interpolation on a curve of at least two points.
 pub(super) fn value_at(curve: &Curve, t: f64) -> f64 {
     let after = curve
         .partition_point(|point| point.0 < t)
@@ -252,7 +260,7 @@ mod tests {
     }
 
     #[test]
-    fn an_exponential_is_found_under_a_transient_and_a_wobble() {
+    fn an_exponential_is_found_despite_a_transient_and_an_oscillation() {
         let log =
             |t: f64| ((-0.7 * t).exp() * (1.2 + (3.0 * t).sin()) + 1e3 * (-2.0 * t).exp()).ln();
         let Some(Law::Exponential { rate }) = law_of(log, |s| 60.0 * s) else {

@@ -1,4 +1,4 @@
-//! Follows the flow to its limit, once, and records it.
+//! Runs the flow to its limit at a tight tolerance, and records the trajectory.
 
 use std::time::Instant;
 
@@ -6,68 +6,70 @@ use flow::Flow;
 use flow::verdict::NOT_KKT;
 use integrators::{Auto, Tolerance};
 
-use super::record::Record;
-use super::watch::{STILL, Watch};
+use super::observer::{DecayObserver, STILL};
+use super::record::Recording;
 use crate::error::Error;
 use crate::run::trajectory::Target;
 use crate::run::{self, Orbit, Runner, Status};
 use crate::setup::course::Course;
 
-/// The tolerance, unless the user gives one.
-pub(crate) const TIGHT: f64 = 1e-12;
-/// The verdict has only to tell which limit it is, since the run goes on from there.
-const RESTING: f64 = 1e-6;
-/// The budget, unless the user gives one. Every step is recorded.
+/// The relative tolerance, unless the user gives one.
+pub(super) const TIGHT: f64 = 1e-12;
+/// The least `tol` of the run. Convergence has only to identify the limit, since the run continues
+/// past it.
+const LEAST_TOL: f64 = 1e-6;
+/// The step limit, unless the user gives one. Every step is kept in memory.
 const MOST_STEPS: u64 = 200_000;
-/// The search for a limit that only a figure needs gets this share of the time that is left.
-const TARGET_SHARES: u32 = 4;
-/// An error is told while it is this many times the last motion towards the limit.
+/// A limit that is needed only for a figure gets 1/4 of the time that is left.
+const TARGET_TIME_DIVISOR: u32 = 4;
+/// A distance from the limit is meaningful while it is this many times the run's last motion.
 const RESOLVED: f64 = 100.0;
-/// Long steps are filled in with so many points for each factor e in time, over so many factors.
-const FILLING: (i32, i32) = (32, 64);
+/// Long steps are filled in with 32 output times for each factor e in t, over 64 such factors.
+const OUTPUT_TIMES: (i32, i32) = (32, 64);
 
-/// A run, and how it ended.
-pub(super) struct Limit<'a> {
+/// A recorded run, and how it ended.
+pub(super) struct RecordedRun<'a> {
     /// The flow, evaluated at the last point.
     pub flow: Flow<'a>,
-    pub record: Record,
+    pub record: Recording,
     /// When the run began.
     pub clock: Instant,
     pub tolerance: Tolerance,
     /// Whether the last point meets (1.6).
     pub is_kkt: bool,
-    /// Whether the flow rests there, as it need not at an end time.
+    /// Whether the flow has stopped there. It need not have, if the run ends at `t-end`.
     pub is_at_rest: bool,
     /// Whether the run was still going when its budget ran out.
     pub is_cut_short: bool,
-    /// Why x never stopped, if it did not.
+    /// Why x did not converge, if it did not.
     pub failure: Option<String>,
     pub is_orbit: bool,
     pub time_average: Option<Vec<f64>>,
 }
 
 impl Course<'_> {
-    pub(super) fn limit(&self) -> Result<Limit<'_>, Error> {
+    pub(super) fn limit(&self) -> Result<RecordedRun<'_>, Error> {
         let (clock, mut options) = (Instant::now(), self.options.clone());
         let rtol = *options.rtol.get_or_insert(TIGHT);
-        options.tol = options.tol.max(RESTING).max(STILL * rtol);
+        options.tol = options.tol.max(LEAST_TOL).max(STILL * rtol);
         options.max_steps.get_or_insert(MOST_STEPS);
         (options.stop_decrease, options.at) = (None, Vec::new());
         if options.controls_error() {
-            options.at = filling(&self.flow()?.0, options.t_end.unwrap_or(f64::INFINITY));
+            options.at = output_times(&self.flow()?.0, options.t_end.unwrap_or(f64::INFINITY));
         }
         let mut runner = Runner::new(self, &options)?;
         if options.switches_methods() {
-            // The decay is read off the steps, so they have to be many.
+            // The decay is fitted to the steps, so there must be many: `auto` must not take its
+            // long ones.
             runner.method = Box::new(Auto::plain());
         }
-        let mut watch = Watch::new(self, options.tolerance());
-        let end = runner.run(&self.start, &mut watch)?;
+        let mut observer = DecayObserver::new(self, options.tolerance());
+        let end = runner.run(&self.start, &mut observer)?;
         let (status, is_kkt) = (end.ending.status, end.nature.is_some());
         let has_reached = status == Status::Reached;
-        Ok(Limit {
+        Ok(RecordedRun {
             flow: runner.flow,
-            record: watch.record,
+            record: observer.record,
             clock,
             tolerance: options.tolerance(),
             is_kkt,
@@ -83,12 +85,12 @@ impl Course<'_> {
         })
     }
 
-    /// The same course with the default integrator, and without an end.
+    /// The same course with the default integrator and tolerances, and no end time.
     pub(super) fn exact(&self) -> Option<Self> {
         let course = self.changed(|o| {
             (o.integrator, o.own_integrator, o.step) = (None, None, None);
             (o.t_end, o.max_steps, o.rtol, o.atol) = (None, None, None, None);
-            o.share_time(TARGET_SHARES);
+            o.share_time(TARGET_TIME_DIVISOR);
         });
         course.ok()
     }
@@ -101,7 +103,8 @@ impl Course<'_> {
             .ok()
             .filter(|limit| limit.failure.is_none())?;
         let end = run::Sample::at(&course, &limit.flow, limit.record.last().t);
-        // Under a power law the way left is about ten times that of the last tenth of the time.
+        // Under a power law, the remaining distance is about ten times that covered in the last
+        // tenth of the time.
         let last = limit.record.last();
         let earlier = limit
             .record
@@ -117,12 +120,13 @@ impl Course<'_> {
     }
 }
 
-/// Times in geometric series, from well before the fastest variable has changed by its own size.
-fn filling(flow: &Flow<'_>, end: f64) -> Vec<f64> {
+/// Output times in geometric progression, beginning well before the fastest variable has changed by
+/// its own size.
+fn output_times(flow: &Flow<'_>, end: f64) -> Vec<f64> {
     let times = flow.x().iter().zip(flow.velocity());
     let times = times.map(|(x, velocity)| (x / velocity).abs());
     let first = 1e-3 * times.filter(|&t| t > 0.0).fold(1.0, f64::min);
-    let time = |k: i32| first * (f64::from(k) / f64::from(FILLING.0)).exp();
-    let times = (0..FILLING.0 * FILLING.1).map(time);
+    let time = |k: i32| first * (f64::from(k) / f64::from(OUTPUT_TIMES.0)).exp();
+    let times = (0..OUTPUT_TIMES.0 * OUTPUT_TIMES.1).map(time);
     times.take_while(|&t| t < end).collect()
 }

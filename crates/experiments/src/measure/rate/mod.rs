@@ -1,28 +1,38 @@
-//! Measures the decay of φ, beside what linearisation predicts.
+//! Measures the decay of φ, and compares it with what linearisation predicts.
+//!
+//! 1. `limit` runs the flow, and `observer` keeps it going until the slowest mode dominates.
+//! 2. `terms` splits φ into a term for each wall (`wall`) and a term for the motion along the walls
+//!    (`motion`). A flow without a barrier has a single term (`speed`).
+//! 3. `law` and `modes` fit a law to each term, and the slowest law is the result.
+//! 4. `theory` adds the prediction, and explains any disagreement.
 
 mod discrete;
 mod law;
-pub(crate) mod limit;
+mod limit;
 mod modes;
 mod motion;
 mod nearby;
-mod parts;
+mod observer;
 mod record;
 mod speed;
 pub(crate) mod stability;
+mod terms;
 mod theory;
-mod watch;
+mod wall;
 
 use std::fmt;
 
 use flow::Flow;
+use output::{Table, cells};
 use serde::Serialize;
 
 use crate::error::Error;
+use crate::run::trajectory::{Target, Trajectory};
+use crate::setup::choices::Against;
 use crate::setup::course::Course;
 use law::{Fit, Law};
-use limit::Limit;
-use parts::{Part, Parts};
+use limit::{RecordedRun, TIGHT};
+use terms::{PhiTerm, PhiTerms};
 
 /// The law by which φ decays.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -74,7 +84,7 @@ pub struct Rate {
     pub constant: Option<f64>,
     /// Whether (2.4) holds as printed, with C = 1.
     pub bound_holds: Option<bool>,
-    /// The slowest mode seen: a constraint, a bound, or `curvature`. Only a flow with a barrier
+    /// The slowest mode snapshot: a constraint, a bound, or `curvature`. Only a flow with a barrier
     /// names it.
     pub slowest: Option<String>,
     /// The times between which the law was fitted.
@@ -83,17 +93,17 @@ pub struct Rate {
     pub limit: Option<Vec<f64>>,
     /// Whether the trajectory circles on an orbit.
     pub orbit: bool,
-    /// Then the mean of x over its last laps.
+    /// On an orbit, the mean of x over the last laps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_average: Option<Vec<f64>>,
     /// Why there is no law, or why the law does not agree with the prediction.
     pub reason: Option<String>,
     /// What else the user should know, starting with [`Course::notes`].
     pub notes: Vec<String>,
-    /// (t, log φ) along the whole run, noise and all.
+    /// (t, log φ) along the whole run, including where φ is only noise.
     #[serde(skip)]
     pub curve: Vec<(f64, f64)>,
-    /// The logarithm of the slowest mode's share of φ at the end of the window.
+    /// The logarithm of the slowest term of φ at the end of the window.
     #[serde(skip)]
     pub(crate) last_log: f64,
     /// Whether the points of the curve are the iterates of Euler's scheme.
@@ -105,9 +115,9 @@ impl Course<'_> {
     /// Follows the flow to its limit, and fits a law to the end of φ's decay, in a window after
     /// the transient and above the noise.
     pub fn rate(&self) -> Result<Rate, Error> {
-        let (mut rate, mut limit, parts) = self.measure_decay()?;
-        if let Some(parts) = parts {
-            rate.set_theory(self, &mut limit, &parts);
+        let (mut rate, mut limit, terms) = self.measure_decay()?;
+        if let Some(terms) = terms {
+            rate.set_theory(self, &mut limit, &terms);
             limit.flow.check()?;
         }
         rate.notes.extend(self.options.idle_tolerances());
@@ -118,8 +128,25 @@ impl Course<'_> {
         Ok(rate)
     }
 
-    /// What the trajectory alone shows, with its run, and the parts of φ if it has a limit.
-    fn measure_decay(&self) -> Result<(Rate, Limit<'_>, Option<Parts>), Error> {
+    /// Runs the trajectory of a `rate` again, for as long as φ stays above its noise.
+    pub(crate) fn measured_trajectory(
+        &self,
+        rate: &Rate,
+        target: Option<Target>,
+        against: Against,
+    ) -> Result<Trajectory, Error> {
+        let end = rate
+            .window
+            .map(|window| window.1)
+            .or(rate.curve.last().map(|point| point.0));
+        let course = self.changed(|o| o.rtol = o.rtol.or(Some(TIGHT)))?;
+        let mut trajectory = course.trajectory_towards(end.unwrap_or(0.0), target, against)?;
+        trajectory.has_failed = rate.limit.is_none() && !rate.orbit;
+        Ok(trajectory)
+    }
+
+    /// The measurement without a prediction, its run, and the terms of φ if the run has a limit.
+    fn measure_decay(&self) -> Result<(Rate, RecordedRun<'_>, Option<PhiTerms>), Error> {
         let mut limit = self.limit()?;
         let mut rate = Rate {
             kind: Decay::None,
@@ -144,57 +171,76 @@ impl Course<'_> {
         };
         let traits = limit.flow.traits();
         if limit.failure.is_none() {
-            let parts = match traits.has_barrier() {
-                true => limit.parts(traits.horizon.is_some()),
+            let terms = match traits.has_barrier() {
+                true => limit.phi_terms(traits.horizon.is_some()),
                 false => limit.whole_speed(),
             };
-            match slowest_fit(&parts.parts) {
-                Ok((fit, part)) => rate.set_law(fit, part, &limit.flow),
+            match slowest_fit(&terms.terms) {
+                Ok((fit, term)) => rate.set_law(fit, term, &limit.flow),
                 Err(reason) => rate.reason = Some(reason.to_owned()),
             }
-            rate.distance_rate = parts.distance_rate;
-            return Ok((rate, limit, Some(parts)));
+            rate.distance_rate = terms.distance_rate;
+            return Ok((rate, limit, Some(terms)));
         }
-        let shown = match traits.has_barrier() {
+        let fitted = match traits.has_barrier() {
             true => limit.last_arrival(),
             false => limit.endless_power_law(),
         };
-        if let Some((fit, part)) = shown {
-            rate.set_law(fit, &part, &limit.flow);
+        if let Some((fit, term)) = fitted {
+            rate.set_law(fit, &term, &limit.flow);
             rate.notes.extend(rate.reason.take());
         }
         Ok((rate, limit, None))
     }
 }
 
-/// The law of the part that outlasts the others, and that part.
-fn slowest_fit(parts: &[Part]) -> Result<(Fit, &Part), &'static str> {
-    let fitted = parts.iter().filter_map(|part| Some((part.fit?, part)));
+/// The term that decays most slowly, with its law.
+fn slowest_fit(terms: &[PhiTerm]) -> Result<(Fit, &PhiTerm), &'static str> {
+    let fitted = terms.iter().filter_map(|term| Some((term.fit?, term)));
     let Some(slowest) = fitted.min_by(|a, b| a.0.law.compare(&b.0.law)) else {
-        return Err(match parts.iter().all(|part| part.curve.len() < 2) {
+        return Err(match terms.iter().all(|term| term.curve.len() < 2) {
             true => "the start is already stationary",
             false => "φ follows no single law between its transient and its noise floor",
         });
     };
-    let mut unfitted = parts.iter().filter(|part| part.fit.is_none());
-    match unfitted.all(|part| part.is_outlasted(slowest.0.law)) {
+    let mut unfitted = terms.iter().filter(|term| term.fit.is_none());
+    match unfitted.all(|term| term.is_faster_than(slowest.0.law)) {
         true => Ok(slowest),
         false => Err("two modes compete to the end of the window, and neither is clearly slower"),
     }
 }
 
 impl Rate {
-    fn set_law(&mut self, fit: Fit, part: &Part, flow: &Flow<'_>) {
+    /// The curve: `t`, `phi`, `log_phi`, and the `envelope` φ(0)·e^(−γt) of (2.4).
+    pub fn table(&self) -> Table {
+        let mut table = Table::new(["t", "phi", "log_phi", "envelope"]);
+        for &(t, log) in &self.curve {
+            table.push(cells![
+                t,
+                log.exp(),
+                log,
+                self.log_envelope(t).map(f64::exp)
+            ]);
+        }
+        table
+    }
+
+    /// log(φ(0)·e^(−γt)), the right side of (2.4).
+    pub(crate) fn log_envelope(&self, t: f64) -> Option<f64> {
+        Some(self.curve.first()?.1 - self.gamma? * t)
+    }
+
+    fn set_law(&mut self, fit: Fit, term: &PhiTerm, flow: &Flow<'_>) {
         let (kind, value) = match fit.law {
             Law::Exponential { rate } => (Decay::Exponential, rate),
             Law::Algebraic { exponent } => (Decay::Algebraic, exponent),
             Law::FiniteTime { arrival } => (Decay::FiniteTime, arrival),
         };
         (self.kind, self.measured, self.window) = (kind, Some(value), Some(fit.window));
-        if part.curve.len() > 1 {
-            self.last_log = law::value_at(&part.curve, fit.window.1);
+        if term.curve.len() > 1 {
+            self.last_log = law::value_at(&term.curve, fit.window.1);
         }
-        let wall = part.wall.map(|wall| wall.describe(flow.problem()));
+        let wall = term.wall.map(|wall| wall.describe(flow.problem()));
         self.slowest = wall.or(flow.traits().has_barrier().then(|| "curvature".to_owned()));
     }
 }

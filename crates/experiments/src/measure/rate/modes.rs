@@ -1,63 +1,68 @@
-//! Takes the end of a trajectory apart into exponential modes, from its points alone.
+//! Fits a sum of exponentials to the tail of a trajectory.
 //!
-//! Near its limit x is a sum of exponentials, so on an even grid of times the space spanned by its
-//! histories is invariant under a shift, whose eigenvalues are the modes (ESPRIT). That parts modes
-//! which are too close for a slope to, and is not disturbed by those that oscillate.
+//! Near its limit, x is such a sum. Sampled at equal intervals, its delayed copies span a space
+//! that a shift in time maps onto itself, and the eigenvalues of that shift give the modes. This is
+//! ESPRIT (Roy and Kailath, 1989). Unlike the slope of log φ, it separates modes that are close
+//! together or oscillate.
 
 use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
 
 use super::law::{Fit, Law};
-use super::record::Sample;
+use super::record::RecordedPoint;
 
-/// A window ends where x is this many times its noise from the limit: the first that gives a law.
-/// The noise is measured at the limit, and may have been greater on the way.
+/// A window ends where x is this many times its noise from the limit. These are tried in turn,
+/// because the noise is measured at the limit and may have been larger before.
 const FLOORS: [f64; 3] = [30.0, 1e3, 3e4];
-/// Windows start at this many times that, and then at a tenth of it in turn, so many times.
+/// The first window starts at 10⁸ times that distance, and each of the 7 starts 10 times nearer.
 const CEILINGS: (f64, i32) = (1e8, 7);
-/// The times in a window: at least, and at most.
+/// The least and the greatest number of sample times in a window.
 const GRID: (usize, usize) = (8, 64);
-/// A history counts if its entries are on average this many times the noise.
+/// A change of x, or a singular value per entry, is signal if it is this many times the noise.
 const SIGNIFICANT: f64 = 5.0;
-/// Two windows in a row must give the same slowest mode, within this share.
+/// Two successive windows must give the same slowest rate, to this relative accuracy.
 const AGREEMENT: f64 = 0.005;
-/// A window is another one only if it is shorter by this share.
+/// A window is skipped unless it is shorter than the one before by this fraction.
 const SHORTER: f64 = 0.05;
-/// A mode that falls by less than e to this power in a window may be an error in the limit.
+/// A mode whose logarithm falls by less than this in a window may only be an error in the limit.
 const LEAST_FALL: f64 = 2.0;
 /// x is interpolated through this many steps.
 const NODES: usize = 8;
 
 /// Some variables of a trajectory, each in units of its noise.
 pub(super) struct Tail<'a> {
-    samples: &'a [Sample],
+    samples: &'a [RecordedPoint],
     /// As (variable, noise).
     noises: Vec<(usize, f64)>,
 }
 
 impl<'a> Tail<'a> {
     /// There must be a sample.
-    pub fn new(samples: &'a [Sample], noises: Vec<(usize, f64)>) -> Self {
+    pub fn new(samples: &'a [RecordedPoint], noises: Vec<(usize, f64)>) -> Self {
         Self { samples, noises }
     }
 
-    /// The distance between two samples.
-    pub fn gap(&self, from: &Sample, to: &Sample) -> f64 {
+    /// The distance between two points, in units of noise.
+    pub fn gap(&self, from: &RecordedPoint, to: &RecordedPoint) -> f64 {
         let changes = (self.noises.iter()).map(|&(i, noise)| (to.x[i] - from.x[i]) / noise);
         changes.fold(0.0, f64::hypot)
     }
 
     /// The variables that differ between two samples by more than their noise, and by how much.
-    pub fn changes(&self, from: &Sample, to: &Sample) -> impl Iterator<Item = (usize, f64)> {
+    pub fn changes(
+        &self,
+        from: &RecordedPoint,
+        to: &RecordedPoint,
+    ) -> impl Iterator<Item = (usize, f64)> {
         self.noises.iter().filter_map(|&(i, noise)| {
             let change = to.x[i] - from.x[i];
             (change.abs() > SIGNIFICANT * noise).then_some((i, change))
         })
     }
 
-    /// The samples up to the last one that is `distance` from the limit.
-    pub fn until(&self, distance: f64) -> &'a [Sample] {
-        let is_far = |sample: &Sample| self.gap(sample, self.limit()) > distance;
+    /// The points up to the last that is more than `distance` from the limit.
+    pub fn until(&self, distance: f64) -> &'a [RecordedPoint] {
+        let is_far = |sample: &RecordedPoint| self.gap(sample, self.limit()) > distance;
         &self.samples[..self
             .samples
             .iter()
@@ -65,13 +70,13 @@ impl<'a> Tail<'a> {
             .map_or(0, |last| last + 1)]
     }
 
-    fn limit(&self) -> &'a Sample {
+    fn limit(&self) -> &'a RecordedPoint {
         &self.samples[self.samples.len() - 1]
     }
 
-    /// (t, the logarithm of the squared distance to the limit), until that is `distance`.
+    /// (t, the logarithm of the squared distance to the limit), down to `distance`.
     pub fn approach(&self, distance: f64) -> Vec<(f64, f64)> {
-        let point = |sample: &Sample| (sample.t, 2.0 * self.gap(sample, self.limit()).ln());
+        let point = |sample: &RecordedPoint| (sample.t, 2.0 * self.gap(sample, self.limit()).ln());
         self.until(distance).iter().map(point).collect()
     }
 
@@ -82,7 +87,7 @@ impl<'a> Tail<'a> {
             .find_map(|floor| self.slowest_above(floor))
     }
 
-    /// The same from the longest window above `floor` that the next one bears out.
+    /// That law from the longest window that ends at `floor` and that the next window confirms.
     fn slowest_above(&self, floor: f64) -> Option<Fit> {
         let steps: Vec<_> = self
             .samples
@@ -110,24 +115,26 @@ impl<'a> Tail<'a> {
     }
 
     /// The least rate at which a mode of x decays between two times.
-    fn slowest_between(&self, steps: &[&Sample], start: f64, end: f64) -> Option<f64> {
+    fn slowest_between(&self, steps: &[&RecordedPoint], start: f64, end: f64) -> Option<f64> {
         let times = grid(steps, start, end)?;
         let mut points = Mat::<f64>::zeros(self.noises.len(), times.len());
         for (column, &t) in times.iter().enumerate() {
-            for (sample, share) in interpolation(steps, t) {
+            for (sample, weight) in interpolation(steps, t) {
                 for (row, &(i, noise)) in self.noises.iter().enumerate() {
-                    points[(row, column)] += share * (sample.x[i] - self.limit().x[i]) / noise;
+                    points[(row, column)] += weight * (sample.x[i] - self.limit().x[i]) / noise;
                 }
             }
         }
+        // The R of a QR factorisation has the same row space, and no more rows than there are
+        // times.
         let points = points.qr().thin_R().to_owned();
-        // Delayed copies let one variable show several modes.
+        // In this Hankel matrix of delayed copies, a single variable can show several modes.
         let delays = times.len() / 3;
         let length = times.len() - delays + 1;
-        let histories = Mat::from_fn(points.nrows() * delays, length, |row, column| {
+        let hankel = Mat::from_fn(points.nrows() * delays, length, |row, column| {
             points[(row / delays, column + row % delays)]
         });
-        let svd = histories.thin_svd().ok()?;
+        let svd = hankel.thin_svd().ok()?;
         let least = SIGNIFICANT * ((self.noises.len() * delays * length) as f64).sqrt();
         let values = svd.S().column_vector().iter();
         let rank = values
@@ -147,9 +154,9 @@ impl<'a> Tail<'a> {
     }
 }
 
-/// Evenly spaced times in a window. They are those of the steps if those are even, since the
-/// iterates of a fixed step may alternate, and have nothing between them.
-fn grid(steps: &[&Sample], start: f64, end: f64) -> Option<Vec<f64>> {
+/// Equally spaced times in a window. Under a fixed step they are times of steps, since the iterates
+/// may alternate in sign and cannot be interpolated.
+fn grid(steps: &[&RecordedPoint], start: f64, end: f64) -> Option<Vec<f64>> {
     let times = steps.iter().map(|sample| sample.t);
     let times: Vec<_> = times.filter(|t| (start..=end).contains(t)).collect();
     if times.len() < GRID.0 {
@@ -174,8 +181,11 @@ pub(super) fn even_step(times: &[f64]) -> Option<f64> {
     (times.len() > 2 && times.windows(2).all(is_even)).then_some(step)
 }
 
-/// The steps around a time, each with its share in Lagrange's polynomial there.
-fn interpolation<'s>(steps: &'s [&'s Sample], t: f64) -> impl Iterator<Item = (&'s Sample, f64)> {
+/// The steps around `t`, each with its weight in Lagrange interpolation.
+fn interpolation<'s>(
+    steps: &'s [&'s RecordedPoint],
+    t: f64,
+) -> impl Iterator<Item = (&'s RecordedPoint, f64)> {
     let last = (steps.partition_point(|sample| sample.t < t) + NODES / 2).clamp(NODES, steps.len());
     let nodes = &steps[last - NODES..last];
     nodes.iter().map(move |&node| {

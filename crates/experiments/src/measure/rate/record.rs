@@ -1,39 +1,40 @@
-//! The trajectory of a rate, kept so that it can be measured once its limit is known.
+//! A trajectory kept in memory, so that its decay can be measured once its limit is known.
 
 use flow::{Flow, Snapshot};
 use integrators::State;
 
-/// The last period of a run begins at this share of its time.
+/// The period that ends at time t begins at this fraction of t. Periods grow with t, since no time
+/// scale is known in advance.
 const PERIOD: f64 = 2.0 / 3.0;
-/// A variable is far from its limit by this share of its size.
+/// The transient lasts while a variable differs from its limit by this fraction of its size.
 const FAR: f64 = 1e-3;
-/// The record is thinned when it holds this many coordinates in all, and this many samples.
+/// The recording is thinned once it holds both this many coordinates in all and this many points.
 const CAPACITY: (usize, usize) = (2_000_000, 256);
 
 /// One point of the trajectory.
-pub(super) struct Sample {
+pub(super) struct RecordedPoint {
     pub t: f64,
     /// Whether it ends a step, or was interpolated.
     pub is_step: bool,
     pub state: Vec<f64>,
     /// The variables; and any extra state, if its speed is a part of φ.
     pub x: Vec<f64>,
-    pub seen: Snapshot,
+    pub snapshot: Snapshot,
 }
 
 #[derive(Default)]
-pub(super) struct Record {
+pub(super) struct Recording {
     /// By ascending time, from the start on.
-    pub samples: Vec<Sample>,
-    /// (t, log φ), noise and all. It is never thinned.
+    pub samples: Vec<RecordedPoint>,
+    /// (t, log φ) at every point. It is never thinned.
     pub curve: Vec<(f64, f64)>,
-    /// How large each entry of [`Sample::x`] has been.
+    /// The largest absolute value that each entry of [`RecordedPoint::x`] has had.
     pub sizes: Vec<f64>,
 }
 
-impl Record {
+impl Recording {
     pub fn push(&mut self, state: &State, flow: &Flow<'_>, is_step: bool) {
-        // A late burst may take steps that are too short for t to count.
+        // Late in a run, steps may be too short to change t in floating point. Keep the latest.
         if self.samples.len() > 1 && state.t <= self.last().t {
             self.samples.pop();
             self.curve.pop();
@@ -51,22 +52,22 @@ impl Record {
         self.sizes.resize(x.len(), 0.0);
         (self.sizes.iter_mut().zip(&x)).for_each(|(size, x)| *size = size.max(x.abs()));
         self.curve.push((state.t, flow.log_phi()));
-        self.samples.push(Sample {
+        self.samples.push(RecordedPoint {
             t: state.t,
             is_step,
             state: state.y.clone(),
             x,
-            seen: flow.snapshot(),
+            snapshot: flow.snapshot(),
         });
     }
 
-    pub fn last(&self) -> &Sample {
+    pub fn last(&self) -> &RecordedPoint {
         &self.samples[self.samples.len() - 1]
     }
 
     /// The last time at which a variable was far from where it ends.
     pub fn end_of_transient(&self) -> f64 {
-        let is_far = |sample: &&Sample| {
+        let is_far = |sample: &&RecordedPoint| {
             let mut gaps = sample.x.iter().zip(&self.last().x).zip(&self.sizes);
             gaps.any(|((x, end), size)| (x - end).abs() > FAR * size)
         };
@@ -77,12 +78,12 @@ impl Record {
     }
 
     /// The samples of the period that ends at time `t`, or just before. There is at least one.
-    pub fn period(&self, t: f64) -> &[Sample] {
+    pub fn period(&self, t: f64) -> &[RecordedPoint] {
         self.between(PERIOD * t, t)
     }
 
     /// The samples from the last one at or before `start`, to the last one at or before `end`.
-    pub fn between(&self, start: f64, end: f64) -> &[Sample] {
+    pub fn between(&self, start: f64, end: f64) -> &[RecordedPoint] {
         let place = |t: f64| self.samples.partition_point(|sample| sample.t <= t).max(1) - 1;
         &self.samples[place(start)..=place(end)]
     }
@@ -90,14 +91,14 @@ impl Record {
 
 /// How one quantity moves over some samples.
 #[derive(Clone, Copy)]
-pub(super) struct Motion {
-    /// The most that it rises, and falls, from one sample to a later one.
+pub(super) struct Variation {
+    /// The largest rise from one point to any later one; `fall` is the largest fall.
     pub rise: f64,
     pub fall: f64,
 }
 
-impl Motion {
-    pub fn of(samples: &[Sample], value: impl Fn(&Sample) -> f64) -> Self {
+impl Variation {
+    pub fn of(samples: &[RecordedPoint], value: impl Fn(&RecordedPoint) -> f64) -> Self {
         let (mut low, mut high) = (f64::INFINITY, f64::NEG_INFINITY);
         let (mut rise, mut fall) = (0.0_f64, 0.0_f64);
         for value in samples.iter().map(value).filter(|value| value.is_finite()) {
@@ -111,7 +112,7 @@ impl Motion {
         self.rise.max(self.fall)
     }
 
-    /// How far it goes against its trend.
+    /// How far the quantity moves against its trend.
     pub fn jitter(self) -> f64 {
         self.rise.min(self.fall)
     }

@@ -3,52 +3,53 @@
 use integrators::{Field, State};
 
 use super::law::{self, Fit, Law};
-use super::limit::Limit;
+use super::limit::RecordedRun;
 use super::modes::Tail;
 use super::motion::is_trusted;
-use super::parts::{CLEAR, Part, Parts};
+use super::terms::{CLEAR, PhiTerm, PhiTerms};
 
-/// A motion has ended outright if one step takes it from this many times its noise to none.
+/// A motion ends in finite time if one step takes it from this many times its noise to [`ARRIVED`].
 const ABRUPT: f64 = 1e6;
-/// It has no noise left to go below this multiple.
+/// Within this many times its noise, x has reached its limit.
 const ARRIVED: f64 = 10.0;
-/// The crests after this share of the run may lie in the trough of a beat.
-const LAST_CREST: f64 = 0.9;
-/// A speed is clear of the field's rounding at this multiple of it.
+/// Peaks after this fraction of the run are ignored: with nothing after them, they may be low
+/// points of a beat.
+const LAST_PEAK: f64 = 0.9;
+/// A speed is trusted above this multiple of the field's rounding error.
 const ABOVE_ROUNDING: f64 = 1e3;
 
-impl Limit<'_> {
-    /// φ as one part, and the rate at which x alone nears its limit.
-    pub fn whole_speed(&mut self) -> Parts {
+impl RecordedRun<'_> {
+    /// φ as a single term, and the rate at which x, without any extra state, nears its limit.
+    pub fn whole_speed(&mut self) -> PhiTerms {
         let (all, variables) = (self.record.last().x.len(), self.flow.x().len());
-        let mut part = self.speed_of(all);
-        part.fit = self.power_law_into_rounding().or(part.fit);
+        let mut term = self.speed_of(all);
+        term.fit = self.power_law_into_rounding().or(term.fit);
         let fit = match all == variables {
-            true => part.fit,
+            true => term.fit,
             false => self.tail(0..variables, true).slowest_mode(),
         };
-        let distance_rate = match (fit.map(|fit| fit.law), part.fit.map(|fit| fit.law)) {
+        let distance_rate = match (fit.map(|fit| fit.law), term.fit.map(|fit| fit.law)) {
             (_, Some(Law::Algebraic { .. })) => None,
             (Some(Law::Exponential { rate }), _) => Some(rate / 2.0),
             _ => None,
         };
-        Parts {
-            parts: vec![part],
+        PhiTerms {
+            terms: vec![term],
             is_qualified: true,
             distance_rate,
         }
     }
 
-    /// The law of a run that is cut short, if that is a power law. No budget sees the end of one that
-    /// oscillates, since its steps stay short.
-    pub fn endless_power_law(&mut self) -> Option<(Fit, Part)> {
+    /// The law of a run that used up its budget, if it is a power law. An oscillating power law
+    /// keeps the steps short, so no budget reaches its end.
+    pub fn endless_power_law(&mut self) -> Option<(Fit, PhiTerm)> {
         self.is_cut_short.then_some(())?;
-        let part = self.whole_speed().parts.pop()?;
-        let fit = (part.fit).filter(|fit| matches!(fit.law, Law::Algebraic { .. }))?;
-        Some((fit, part))
+        let term = self.whole_speed().terms.pop()?;
+        let fit = (term.fit).filter(|fit| matches!(fit.law, Law::Algebraic { .. }))?;
+        Some((fit, term))
     }
 
-    fn speed_of(&self, entries: usize) -> Part {
+    fn speed_of(&self, entries: usize) -> PhiTerm {
         let (moving, ended) = (self.tail(0..entries, false), self.tail(0..entries, true));
         // A run that was cut short has no noise floor, and its last point is no limit.
         let end = match self.is_at_rest {
@@ -58,7 +59,7 @@ impl Limit<'_> {
         let mut curve = self.record.curve.clone();
         curve.retain(|&(t, log)| t <= end && log.is_finite());
         let of_speed = (law::fit(&curve).filter(is_trusted))
-            .or_else(|| law::fit(&crests(&curve)).filter(is_trusted));
+            .or_else(|| law::fit(&peaks(&curve)).filter(is_trusted));
         let fit = match of_speed.map(|fit| fit.law) {
             _ if !self.is_at_rest => of_speed,
             Some(Law::Algebraic { .. }) => of_speed,
@@ -67,16 +68,17 @@ impl Limit<'_> {
                 .or(of_speed)
                 .or_else(|| law::broken_power_law(&curve).filter(is_trusted)),
         };
-        Part {
+        PhiTerm {
             wall: None,
-            pace: law::last_pace(&curve).unwrap_or(f64::INFINITY),
+            final_rate: law::final_rate(&curve).unwrap_or(f64::INFINITY),
             curve,
             fit,
         }
     }
 
-    /// A power law that lasts until the speed is lost in the field's rounding. Whatever follows it
-    /// is no law of the flow, however clean it looks.
+    /// A power law that lasts until the speed is lost in the field's rounding error. Whatever
+    /// follows is an artefact, however clean it looks. The error is estimated by perturbing the
+    /// last state.
     fn power_law_into_rounding(&mut self) -> Option<Fit> {
         let last = State::new(self.record.last().t, &self.record.last().state);
         let mut nudged = last.clone();
@@ -92,12 +94,13 @@ impl Limit<'_> {
             .iter()
             .rposition(|point| point.1 > floor)?;
         let curve = &self.record.curve[..=clear];
-        let has_sunk = curve[clear].1 < floor + ABOVE_ROUNDING.ln();
-        let is_last = |fit: &Fit| matches!(fit.law, Law::Algebraic { .. }) && has_sunk;
-        law::fit(curve).filter(is_trusted).filter(is_last)
+        let reaches_floor = curve[clear].1 < floor + ABOVE_ROUNDING.ln();
+        let is_final = |fit: &Fit| matches!(fit.law, Law::Algebraic { .. }) && reaches_floor;
+        law::fit(curve).filter(is_trusted).filter(is_final)
     }
 
-    /// The time at which the motion stops outright, as a flow that slides does at a vertex.
+    /// The time at which the motion stops abruptly, as the projected gradient flow does at a
+    /// vertex.
     fn arrival(&self, tail: &Tail<'_>) -> Option<Fit> {
         let (far, near) = (tail.until(ABRUPT), tail.until(ARRIVED));
         let arrival = self.record.samples.get(near.len())?.t;
@@ -108,15 +111,15 @@ impl Limit<'_> {
     }
 }
 
-/// The envelope of a curve that oscillates: the peaks that no later point tops.
-fn crests(curve: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    let (mut crests, mut top) = (Vec::new(), f64::NEG_INFINITY);
+/// The envelope of an oscillating curve: the local maxima that no later point exceeds.
+fn peaks(curve: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    let (mut peaks, mut top) = (Vec::new(), f64::NEG_INFINITY);
     for &[before, point] in curve.array_windows().rev() {
-        if point.1 > top.max(before.1) && point.0 < LAST_CREST * curve[curve.len() - 1].0 {
-            crests.push(point);
+        if point.1 > top.max(before.1) && point.0 < LAST_PEAK * curve[curve.len() - 1].0 {
+            peaks.push(point);
         }
         top = top.max(point.1);
     }
-    crests.reverse();
-    crests
+    peaks.reverse();
+    peaks
 }

@@ -1,28 +1,28 @@
 //! The rate of a method with a fixed step, as a function of that step.
 
-use super::discrete::Scheme;
+use super::discrete::FixedStep;
 use super::theory::mode_rates;
 use crate::setup::course::Course;
 
-/// The prediction is drawn through so many steps, and the edge is sought among as many.
+/// The number of steps on the predicted curve, and in the scan for the edge of stability.
 const POINTS: u32 = 240;
-/// The edge is sought from the first to the second of these multiples of the fastest mode's time.
+/// The range of that scan, in units of the fastest mode's time constant.
 const SEARCH: (f64, f64) = (1e-6, 50.0);
 
-/// What linearisation at the flow's limit says of every step.
+/// What linearisation at the flow's limit predicts for each length of step.
 #[derive(Clone, Debug)]
 pub(crate) struct Stability {
     /// Steps, and the rate of φ under each.
     pub curve: Vec<(f64, f64)>,
     /// The least step under which some mode does not decay.
     pub edge: Option<f64>,
-    /// The least straight step that crosses an active wall, by (3.4), if it is less than that.
+    /// The least Euler step that crosses an active wall, by (3.4), if it is below `edge`.
     pub crossing: Option<f64>,
 }
 
 impl Course<'_> {
-    /// The prediction for steps from `shortest` to `longest`, if the flow has a regular limit and the
-    /// integrator keeps its step.
+    /// The prediction for steps from `shortest` to `longest`. `None` unless the flow has a regular
+    /// limit and the integrator never shortens its step.
     pub(crate) fn stability(&self, shortest: f64, longest: f64) -> Option<Stability> {
         let (options, course) = (&self.options, self.exact()?);
         let method = options.method();
@@ -35,15 +35,12 @@ impl Course<'_> {
             spectrum.filter(|spectrum| spectrum.is_qualified && spectrum.rho > Some(0.0))?;
         let is_straight = method.is_straight();
         let rate = |step| {
-            let (rates, _) = mode_rates(
-                &spectrum,
-                Some(Scheme {
-                    options,
-                    step,
-                    is_straight,
-                }),
-                &limit.flow,
-            );
+            let scheme = FixedStep {
+                options,
+                step,
+                is_straight,
+            };
+            let (rates, _) = mode_rates(&spectrum, Some(scheme), &limit.flow);
             rates.first().copied().unwrap_or(f64::NAN)
         };
         let spaced = |from: f64, to: f64| {
@@ -62,11 +59,10 @@ impl Course<'_> {
             let mut low = 0.0;
             for _ in 0..60 {
                 let middle = high.midpoint(low);
-                *(if rate(middle) > 0.0 {
-                    &mut low
-                } else {
-                    &mut high
-                }) = middle;
+                match rate(middle) > 0.0 {
+                    true => low = middle,
+                    false => high = middle,
+                }
             }
             high
         });

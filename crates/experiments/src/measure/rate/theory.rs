@@ -1,45 +1,46 @@
-//! Sets the prediction beside a finished measurement, and says why if the two differ.
+//! Adds the prediction of linearisation to a finished measurement, and explains any disagreement.
 
 use flow::{ActiveWall, Degree, Flow, History, Spectrum};
 use integrators::State;
 use output::significant;
 
-use super::discrete::Scheme;
-use super::limit::Limit;
+use super::discrete::FixedStep;
+use super::limit::RecordedRun;
 use super::modes::even_step;
-use super::parts::{CLEAR, Parts};
+use super::terms::{CLEAR, PhiTerms};
 use super::{Decay, Rate};
 use crate::setup::choices::Derivatives;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 
-/// A measurement agrees with a prediction within this share of it.
+/// A measurement agrees with a prediction to this relative accuracy.
 const AGREEMENT: f64 = 0.02;
 /// (2.4) holds as printed if its least constant is no more than this.
 const CONSTANT_LIMIT: f64 = 1.0 + 1e-6;
-/// Modes within this factor of each other may blend in a window.
+/// Modes within this factor of each other may not be separable in one window.
 const CLOSE: f64 = 1.5;
-/// With more variables and constraints, the slowest modes are sought before all of them.
+/// With more variables and constraints than this, a sparse method seeks only the slowest modes.
 const LARGE: usize = 400;
-/// A λ that was larger by this factor a period ago has no positive limit.
+/// If the least curvature λ was this many times larger a period earlier, it is tending to zero.
 const FALLING: f64 = 1.2;
 
-/// A mode whose φ has fallen by e to this power is too near the noise to be measured.
-const BURIED: f64 = 36.0;
-/// A power law is sought at times that are each this factor earlier, so many times.
+/// A mode whose log φ has fallen by this much, about 16 digits, is too near the noise to be
+/// measured.
+const NOISE_FALL: f64 = 36.0;
+/// A degenerate limit is linearised at up to 5 earlier times, each 100 times earlier than the last.
 const BACKTRACK: (f64, i32) = (100.0, 5);
 
 const DEPENDENT: &str = "the active constraints are linearly dependent: the constraint \
     qualification fails, the limit does not determine the multipliers, and nothing is predicted";
 const UNSURE: &str = "the field has a kink at the limit, or is known only by differences, and no \
-    run bears its linearisation out, so nothing is predicted";
+    run confirms its linearisation, so nothing is predicted";
 
-impl Limit<'_> {
+impl RecordedRun<'_> {
     /// The linearisation at the point that the run had reached at time `t`.
     pub fn spectrum_at(&mut self, t: f64, is_sparse: bool) -> Result<Spectrum, flow::Error> {
         let period = self.record.period(t);
         let history = History {
-            earlier: &period[0].seen,
+            earlier: &period[0].snapshot,
             sizes: &self.record.sizes,
             weights: &self.weights_in_motion(t),
         };
@@ -47,19 +48,20 @@ impl Limit<'_> {
         self.flow.spectrum_at(&state, &history, is_sparse)
     }
 
-    /// The latest weight of each coordinate under a push from the side that it had when it was last
-    /// clear of its limit, up to time `t`.
+    /// The weight with which each coordinate approaches its limit, up to time `t`. In the release
+    /// flow a weight depends on the sign of H, which is noise at the limit. So the sign is taken
+    /// from the last point at which the coordinate was well away from its limit.
     fn weights_in_motion(&self, t: f64) -> Vec<f64> {
-        let (samples, last) = (self.record.between(0.0, t), &self.record.last().seen);
+        let (samples, last) = (self.record.between(0.0, t), &self.record.last().snapshot);
         let weight = |(k, terms): (usize, f64)| {
             let (end, noise) = (last.log_distances[k].exp(), self.tolerance.at(terms));
-            let seen = || samples.iter().map(|sample| &sample.seen);
+            let seen = || samples.iter().map(|sample| &sample.snapshot);
             let moving = seen().rfind(|s| (s.log_distances[k].exp() - end).abs() > CLEAR * noise);
             let side = moving.unwrap_or(last).pushes[k].partial_cmp(&0.0);
             let latest = seen().rfind(|s| s.pushes[k].partial_cmp(&0.0) == side);
             latest.unwrap_or(last).log_weights[k].exp()
         };
-        let terms = self.terms(self.flow.x()).into_iter();
+        let terms = self.scales(self.flow.x()).into_iter();
         terms.enumerate().map(weight).collect()
     }
 
@@ -84,14 +86,14 @@ impl Limit<'_> {
         (!is_falling).then_some(latest)
     }
 
-    /// The linearisation that shows most of a power law. A curvature or a multiplier that vanishes
-    /// is lost in rounding at the limit itself, so it is sought back along the trajectory.
+    /// The linearisation that explains a power law. A vanishing curvature or multiplier is lost in
+    /// rounding at the limit itself, so earlier points of the trajectory are tried too.
     fn degenerate_spectrum(&mut self, end: f64) -> Option<Spectrum> {
         let items =
             |spectrum: &Spectrum| -> Vec<_> { spectrum.walls.iter().map(|w| w.item).collect() };
         let is_explained = |spectrum: &Spectrum| {
-            let is_open = spectrum.flat_directions > 0 && spectrum.flat_order.is_none();
-            spectrum.exponent().is_some() && !is_open
+            let has_unknown_order = spectrum.flat_directions > 0 && spectrum.flat_order.is_none();
+            spectrum.exponent().is_some() && !has_unknown_order
         };
         let latest = self.spectrum_at(end, false).ok()?;
         if is_explained(&latest) {
@@ -104,8 +106,8 @@ impl Limit<'_> {
         found.or(Some(latest).filter(|latest| latest.exponent().is_some()))
     }
 
-    /// The method and its step, if it ends in steps of one length and does not control their error.
-    fn scheme<'o>(&self, options: &'o Options) -> Option<Scheme<'o>> {
+    /// The method and its step, if the run ends in steps of equal length without error control.
+    fn scheme<'o>(&self, options: &'o Options) -> Option<FixedStep<'o>> {
         let last = self.record.period(self.record.last().t);
         // The last step may have been cut short to land on the end time.
         let times: Vec<_> = last[..last.len() - 1]
@@ -118,7 +120,7 @@ impl Limit<'_> {
             false => options.step_in_force(),
         };
         let is_straight = method.is_straight();
-        step.map(|step| Scheme {
+        step.map(|step| FixedStep {
             options,
             step,
             is_straight,
@@ -129,7 +131,7 @@ impl Limit<'_> {
 /// The rates at which the modes of φ decay, in ascending order, and that of the distance to the limit.
 pub(super) fn mode_rates(
     spectrum: &Spectrum,
-    scheme: Option<Scheme<'_>>,
+    scheme: Option<FixedStep<'_>>,
     flow: &Flow<'_>,
 ) -> (Vec<f64>, Option<f64>) {
     let wall_rate = |wall: &ActiveWall| scheme.map_or(wall.rate, |s| s.wall_rate(flow, wall));
@@ -149,7 +151,13 @@ pub(super) fn mode_rates(
 }
 
 impl Rate {
-    pub(super) fn set_theory(&mut self, course: &Course<'_>, limit: &mut Limit<'_>, parts: &Parts) {
+    /// Fills in the predicted fields, or notes why there is no prediction.
+    pub(super) fn set_theory(
+        &mut self,
+        course: &Course<'_>,
+        limit: &mut RecordedRun<'_>,
+        terms: &PhiTerms,
+    ) {
         let options = &course.options;
         if !limit.is_kkt {
             return self.note("the last point does not satisfy (1.6), so nothing is predicted");
@@ -158,13 +166,13 @@ impl Rate {
             return self.note(&format!("{cause}, so nothing is predicted"));
         }
         let is_exponential = matches!(self.kind, Decay::Exponential | Decay::None);
-        if !parts.is_qualified {
+        if !terms.is_qualified {
             return self.note(DEPENDENT);
         }
         let earlier = self.window.filter(|_| self.kind == Decay::Algebraic);
         let special = match earlier {
             Some((_, end)) => limit.degenerate_spectrum(end),
-            // Under a fixed step any mode may be the last to go.
+            // Under a fixed step any mode may be the slowest, so all are needed.
             None if options.controls_error() => limit.sparse_spectrum(),
             None => None,
         };
@@ -195,40 +203,42 @@ impl Rate {
             Decay::Exponential => rho,
             Decay::Algebraic => exponent,
             Decay::FiniteTime => None,
-            // A flat direction may be what kept a law from being seen.
+            // A flat direction may be the reason why no law was found.
             Decay::None => rho.filter(|_| spectrum.flat_directions == 0),
         };
-        let mut is_borne_out = false;
+        let mut is_confirmed = false;
+        // `None`: there is nothing to compare. `Some(None)`: the two agree. Otherwise, why they do
+        // not.
         let cause = match (self.measured, predicted, rho, exponent) {
             (None, None, ..) => None,
             (None, Some(_), ..) => Some(self.reason.clone()),
             (Some(measured), Some(predicted), ..) if agree(measured, predicted) => {
-                is_borne_out = true;
+                is_confirmed = true;
                 Some(None)
             }
             (Some(measured), Some(predicted), ..) => {
                 let of_method = method_cause(limit, options);
-                is_borne_out = of_method.is_none()
+                is_confirmed = of_method.is_none()
                     && is_exponential
                     && measured > predicted
                     && (course.rate_nearby(limit)).is_some_and(|rate| agree(rate, predicted));
-                let cause = of_method.unwrap_or_else(|| match is_borne_out {
+                let cause = of_method.unwrap_or_else(|| match is_confirmed {
                     true => start_cause(predicted, limit),
                     false => self.window_cause(measured, predicted, &rates, &spectrum),
                 });
                 Some(Some(cause.to_owned()))
             }
             (.., Some(exponent)) => Some(Some(format!(
-                "a power law with the exponent {} should take over, beneath what could be seen",
+                "a power law with the exponent {} should take over, but only below the noise floor",
                 significant(exponent, 4)
             ))),
             (_, _, Some(rho), _) if spectrum.flat_directions == 0 => Some(Some(format!(
-                "the rate {} should take over, beneath what could be seen",
+                "the rate {} should take over, but only below the noise floor",
                 significant(rho, 4)
             ))),
             _ => None,
         };
-        if cause.is_some() && !spectrum.is_sure && !is_borne_out {
+        if cause.is_some() && !spectrum.is_sure && !is_confirmed {
             return self.note(UNSURE);
         }
         self.predicted = predicted;
@@ -249,7 +259,7 @@ impl Rate {
             );
         }
         self.gamma = spectrum.gamma.filter(|_| self.kind != Decay::Algebraic);
-        self.constant = (self.gamma).and_then(|gamma| limit.least_constant(&parts.parts, gamma));
+        self.constant = (self.gamma).and_then(|gamma| limit.least_constant(&terms.terms, gamma));
         if self.constant == Some(f64::MAX) {
             self.note("the least constant is larger still than the largest float");
         }
@@ -260,8 +270,8 @@ impl Rate {
         self.notes.push(note.to_owned());
     }
 
-    /// Notes what keeps the limit from being a regular minimum.
-    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<Scheme<'_>>) {
+    /// Notes why the limit is not a regular minimum, if it is not.
+    fn describe(&mut self, spectrum: &Spectrum, rates: &[f64], scheme: Option<FixedStep<'_>>) {
         if scheme.is_some() && rates.first().is_some_and(|&rate| rate < 0.0) {
             self.note("the step is too long for a mode at the limit: other starts lead away");
         } else if self.kind == Decay::FiniteTime {
@@ -291,7 +301,7 @@ impl Rate {
             .get(1)
             .is_some_and(|&next| measured.max(next) < CLOSE * predicted);
         if self.kind == Decay::Exponential && is_faster && is_blend {
-            "another mode is nearly as slow, and the window is too short to part the two"
+            "another mode is nearly as slow, and the window is too short to separate the two"
         } else if !is_faster && spectrum.flat_directions > 0 && spectrum.flat_order.is_none() {
             "the motion along a flat direction is slower than any mode that linearisation sees"
         } else {
@@ -304,8 +314,8 @@ fn agree(measured: f64, predicted: f64) -> bool {
     (measured / predicted - 1.0).abs() <= AGREEMENT
 }
 
-/// Why the options keep any run from the predicted rate, if they do.
-fn method_cause(limit: &Limit<'_>, options: &Options) -> Option<&'static str> {
+/// Why no start could show the predicted rate under these options, if that is so.
+fn method_cause(limit: &RecordedRun<'_>, options: &Options) -> Option<&'static str> {
     if limit.scheme(options).is_none() && !options.controls_error() {
         Some("the steps vary in length, so they keep neither the flow's rate nor that of one step")
     } else if options.derivatives != Derivatives::Exact {
@@ -316,8 +326,8 @@ fn method_cause(limit: &Limit<'_>, options: &Options) -> Option<&'static str> {
 }
 
 /// Why this start did not show the `predicted` rate, which a perturbed start has shown.
-fn start_cause(predicted: f64, limit: &Limit<'_>) -> &'static str {
-    match predicted * limit.record.end_of_transient() > BURIED {
+fn start_cause(predicted: f64, limit: &RecordedRun<'_>) -> &'static str {
+    match predicted * limit.record.end_of_transient() > NOISE_FALL {
         true => {
             "the slowest mode had sunk into the noise before the transient ended: a faster one \
                  was measured, and a start beside the limit shows the slowest"

@@ -11,7 +11,7 @@ use toml::de::DeTable;
 
 use super::brief::{Files, MapKeys, OutputKeys};
 use super::keys::{keys_of, unknown};
-use super::results::{Kind, Preface};
+use super::results::{FindingKind, Preface};
 use super::source::{Located, Source, Table};
 use crate::paper::studies::{Brief, Claim, Expectation, Study, Value};
 use crate::setup::options::Options;
@@ -19,7 +19,7 @@ use crate::setup::options::Options;
 const DEFAULT_SEED: u64 = 1977;
 const MOST_SAMPLES: usize = 100_000;
 
-type Parts = (Head, Vec<Run>, Vec<Located<FindingKeys>>);
+type Parts = (TopKeys, Vec<RunSpec>, Vec<Located<FindingKeys>>);
 /// Reads the problem that a file names.
 pub type Load<'a> = &'a mut dyn FnMut(&str, &ReadOptions) -> Result<Model, Error>;
 
@@ -32,20 +32,20 @@ pub struct Contents {
     pub seed: u64,
     pub preface: Option<Preface>,
     pub findings: Vec<Located<FindingKeys>>,
-    pub runs: Vec<Run>,
+    pub runs: Vec<RunSpec>,
 }
 
-/// A result in words, and the runs whose claims bear it out: all of them if none is named.
+/// A result in words, and the runs whose claims support it: all of them if none is named.
 #[derive(Deserialize)]
 pub struct FindingKeys {
-    pub kind: Kind,
+    pub kind: FindingKind,
     pub text: String,
     #[serde(default)]
     pub runs: Vec<Spanned<String>>,
 }
 
 /// One study of one problem.
-pub struct Run {
+pub struct RunSpec {
     pub name: String,
     pub title: String,
     pub study: Located<&'static Study>,
@@ -58,8 +58,9 @@ pub struct Run {
     pub claims: Vec<Located<Claim>>,
 }
 
+/// The keys at the top of a file.
 #[derive(Deserialize)]
-struct Head {
+struct TopKeys {
     title: Option<String>,
     about: Option<String>,
     problem: Option<Spanned<String>>,
@@ -121,10 +122,10 @@ impl Source {
                            in an experiment file with problem = \"…\"";
             return Err(Error::in_file(&self.file, message));
         }
-        self.check_keys(&table, &[keys_of::<Head>(), &["run", "finding"]])?;
+        self.check_keys(&table, &[keys_of::<TopKeys>(), &["run", "finding"]])?;
         let findings = self.take_list(&mut table, "finding")?;
         let tables = self.take_list(&mut table, "run")?;
-        let head: Head = self.take(&mut table)?;
+        let head: TopKeys = self.take(&mut table)?;
         let mut runs = Vec::new();
         for table in tables {
             runs.push(self.run(table, &head, &runs, load)?);
@@ -142,7 +143,11 @@ impl Source {
         Ok((head, runs, findings))
     }
 
-    fn finding(&self, mut table: Table<'_>, runs: &[Run]) -> Result<Located<FindingKeys>, Error> {
+    fn finding(
+        &self,
+        mut table: Table<'_>,
+        runs: &[RunSpec],
+    ) -> Result<Located<FindingKeys>, Error> {
         self.check_keys(&table, &[keys_of::<FindingKeys>()])?;
         let value: FindingKeys = self.take(&mut table)?;
         (value.runs.iter())
@@ -153,7 +158,7 @@ impl Source {
         })
     }
 
-    fn check_run(&self, name: &str, span: &Range<usize>, runs: &[Run]) -> Result<(), Error> {
+    fn check_run(&self, name: &str, span: &Range<usize>, runs: &[RunSpec]) -> Result<(), Error> {
         let known: Vec<_> = runs.iter().map(|run| run.name.as_str()).collect();
         match known.contains(&name) {
             true => Ok(()),
@@ -164,10 +169,10 @@ impl Source {
     fn run(
         &self,
         mut table: Table<'_>,
-        head: &Head,
-        earlier: &[Run],
+        head: &TopKeys,
+        earlier: &[RunSpec],
         load: Load<'_>,
-    ) -> Result<Run, Error> {
+    ) -> Result<RunSpec, Error> {
         let known = [
             keys_of::<RunKeys>(),
             &["claims"],
@@ -188,7 +193,7 @@ impl Source {
             self.error(blamed.map_or(&study.span, |key| &key.1), message)
         })?;
         let problem = self.problem(&keys, head, &study, load)?;
-        Ok(Run {
+        Ok(RunSpec {
             name: self.name(keys.name.as_ref().unwrap_or(&keys.study), earlier)?,
             title: keys.title.unwrap_or_else(|| study.value.title.to_owned()),
             problem,
@@ -234,7 +239,7 @@ impl Source {
     fn problem(
         &self,
         keys: &RunKeys,
-        head: &Head,
+        head: &TopKeys,
         study: &Located<&Study>,
         load: Load<'_>,
     ) -> Result<Option<Model>, Error> {
@@ -253,7 +258,7 @@ impl Source {
         }
     }
 
-    fn name(&self, name: &Spanned<String>, earlier: &[Run]) -> Result<String, Error> {
+    fn name(&self, name: &Spanned<String>, earlier: &[RunSpec]) -> Result<String, Error> {
         let (text, is_plain) = (name.get_ref(), |c: char| {
             c.is_alphanumeric() || "-_".contains(c)
         });

@@ -8,6 +8,7 @@ use output::{Figure, Presentation, refuse_overwrite, write_file};
 use super::page;
 use super::results::Results;
 use crate::draw::html::Data;
+use crate::draw::mathml::plain;
 use crate::error::Error;
 
 /// Where results are saved.
@@ -17,9 +18,9 @@ pub struct Folders {
     figures: PathBuf,
     /// For `index.html` and `timings/`.
     report: PathBuf,
-    /// The way from the second to the first, in a link.
+    /// The relative path from `report` to `figures`, for links.
     link: &'static str,
-    /// The extension of the figures, and their look.
+    /// The extension of the figures' files.
     format: Option<String>,
     presentation: Presentation,
 }
@@ -47,8 +48,8 @@ impl Folders {
         }
     }
 
-    /// Gives every figure this extension, if there is one, and this look, in place of its run's.
-    /// One that has none of the chosen panels keeps its own.
+    /// Overrides the extension of every figure, if `format` is given, and its presentation. A
+    /// figure that has none of the chosen panels keeps its own.
     #[must_use]
     pub fn drawn_as(self, format: Option<&str>, presentation: &Presentation) -> Self {
         Self {
@@ -63,7 +64,7 @@ impl Folders {
         self.save_with_warnings(results).map(|saved| saved.0)
     }
 
-    /// The same, and what the user should know about the figures.
+    /// As [`save`](Self::save), and also returns any warnings about the figures.
     pub fn save_with_warnings(&self, results: &[Results]) -> Result<(PathBuf, Vec<String>), Error> {
         let runs = || results.iter().flat_map(|results| &results.runs);
         let mut stems = BTreeSet::new();
@@ -86,10 +87,14 @@ impl Folders {
                 .or(run.files.figure.as_ref())
                 .map_or("svg", String::as_str);
             let mut draw = |folder: &Path, figure: &Figure| -> Result<(), Error> {
-                let said = self
-                    .dressed(figure, &run.title)?
+                let messages = self
+                    .presented(figure, &run.title)?
                     .save_with_warnings(place(folder, format!("{stem}.{format}"))?)?;
-                warnings.extend(said.into_iter().map(|warning| format!("{stem}: {warning}")));
+                warnings.extend(
+                    messages
+                        .into_iter()
+                        .map(|warning| format!("{stem}: {warning}")),
+                );
                 Ok(())
             };
             run.figure
@@ -112,9 +117,10 @@ impl Folders {
         Ok((index, warnings))
     }
 
-    fn dressed(&self, figure: &Figure, title: &str) -> Result<Figure, output::Error> {
+    /// The figure under the chosen presentation, with only those chosen panels that it has.
+    fn presented(&self, figure: &Figure, title: &str) -> Result<Figure, output::Error> {
         let mut look = self.presentation.clone();
-        look.title = look.title.or(Some(title.to_owned()));
+        look.title = look.title.or(Some(plain(title)));
         let has = |name: &String| {
             let mut only = Presentation::default();
             only.panels.push(name.clone());

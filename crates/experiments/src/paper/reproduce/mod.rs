@@ -14,9 +14,10 @@ use std::path::{Path, PathBuf};
 use integrators::Interrupt;
 use model::Model;
 
+use crate::draw::mathml::plain;
 use crate::error::Error;
 use crate::paper::studies::{Claim, Draws, Findings};
-use file::{Contents, FindingKeys, Run};
+use file::{Contents, FindingKeys, RunSpec};
 pub use folders::Folders;
 use results::RunResult;
 pub use results::{Finding, Results, Verdict};
@@ -51,7 +52,7 @@ impl Experiment {
         Self::read_beside(path.as_ref(), |_| None)
     }
 
-    /// The same, where a problem that is no file may be one whose text the `gallery` has.
+    /// As [`read`](Self::read), but a problem that is not a file is looked up by name in `gallery`.
     #[doc(hidden)]
     pub fn read_beside(
         path: &Path,
@@ -111,8 +112,8 @@ impl Experiment {
         self
     }
 
-    /// Makes every run, and judges every claim. A run that does not get there fails its claims;
-    /// only a mistake in the file is an error.
+    /// Makes every run, and judges every claim. A run that does not finish fails its claims; only a
+    /// mistake in the file is an error.
     pub fn run(&self) -> Result<Results, Error> {
         let runs = self.file.runs.iter().map(|run| self.make(run));
         let runs: Vec<_> = runs.collect::<Result<_, _>>()?;
@@ -133,6 +134,7 @@ impl Experiment {
         })
     }
 
+    /// A finding holds if every claim of its runs holds.
     fn judge(
         &self,
         finding: &Located<FindingKeys>,
@@ -159,13 +161,15 @@ impl Experiment {
         }
         Ok(Finding {
             kind: *kind,
-            text: text.trim().to_owned(),
+            text: plain(text.trim()),
+            source: text.trim().to_owned(),
             experiment: self.file.name.clone(),
             holds: verdicts.iter().all(|verdict| verdict.holds),
         })
     }
 
-    fn make(&self, run: &Run) -> Result<RunResult, model::Error> {
+    /// Runs one study. A claim in the file replaces the study's own claim on the same measure.
+    fn make(&self, run: &RunSpec) -> Result<RunResult, model::Error> {
         let problem = run.problem.as_ref().map(|model| model as _);
         let draws = Draws::new(self.file.seed, run.samples);
         let mut findings =
@@ -201,6 +205,7 @@ impl Experiment {
         Ok(result)
     }
 
+    /// Refuses a claim on a measure that the study does not have, or that is of another type.
     fn check_measure(
         &self,
         claim: &Located<Claim>,

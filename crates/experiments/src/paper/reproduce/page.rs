@@ -2,23 +2,24 @@
 
 use super::results::{Results, RunResult, Verdict};
 use crate::draw::html::{self, Data, escaped};
+use crate::draw::mathml::prose;
 
 pub fn render(results: &[Results], data: Data<'_>) -> String {
-    let opener = results
+    let with_preface = results
         .iter()
         .find_map(|each| Some((each, each.preface.as_ref()?)));
-    let title = match (opener, results) {
+    let title = match (with_preface, results) {
         (Some((_, preface)), _) => &preface.title,
         (_, [only]) => &only.title,
         _ => "Claims and their verdicts",
     };
-    let first = opener.and_then(|(each, preface)| {
+    let first = with_preface.and_then(|(each, preface)| {
         each.runs
             .iter()
             .find(|run| Some(&run.name) == preface.figure.as_ref())
     });
-    let mut body = opener
-        .map(|opener| html::paragraphs(&opener.1.text))
+    let mut body = with_preface
+        .map(|with_preface| html::paragraphs(&with_preface.1.text))
         .unwrap_or_default();
     body.extend(first.and_then(|run| Some(html::figure(run.figure.as_ref()?, &run.caption))));
     body += &findings(results);
@@ -39,7 +40,7 @@ pub fn render(results: &[Results], data: Data<'_>) -> String {
         let (about, runs) = (html::paragraphs(&each.about), runs.collect::<String>());
         body += &format!("<section id=\"e{index}\">\n{heading}{about}{runs}</section>\n");
     }
-    // Above findings that correct a paper, a full count would read as praise of it.
+    // "All claims hold" above findings that correct a paper would read as if the paper were right.
     let (held, all) = Results::tally(results);
     let is_counted = held < all || Results::grouped(results).next().is_none();
     let count = if is_counted {
@@ -82,14 +83,14 @@ fn findings(results: &[Results]) -> String {
                 .iter()
                 .position(|each| each.name == finding.experiment)
                 .unwrap_or(0);
-            let doubt = if finding.holds {
+            let warning = if finding.holds {
                 ""
             } else {
                 "<span class=\"no\">Not borne out by this run:</span> "
             };
             format!(
-                "<li>{doubt}{} <a href=\"#e{index}\">Evidence</a></li>\n",
-                escaped(&finding.text)
+                "<li>{warning}{} <a href=\"#e{index}\">Evidence</a></li>\n",
+                prose(&finding.source)
             )
         });
         format!(
@@ -115,7 +116,7 @@ fn contents(results: &[Results]) -> String {
 }
 
 fn run(run: &RunResult, data: Data<'_>, shows_figure: bool) -> String {
-    let (findings, mut html) = (&run.findings, format!("<h3>{}</h3>\n", escaped(&run.title)));
+    let (findings, mut html) = (&run.findings, format!("<h3>{}</h3>\n", prose(&run.title)));
     html.extend(
         run.figure
             .iter()
@@ -162,7 +163,7 @@ fn claims(verdicts: &[Verdict]) -> String {
         format!(
             "<tr><td>{}</td><td data-label=\"expected\">{}</td><td data-label=\"measured\">{}</td>\
              <td class=\"{class}\">{word}</td></tr>\n",
-            escaped(&verdict.claim.name),
+            prose(&verdict.claim.name),
             expected.join("<br>"),
             measured.join("<br>"),
         )

@@ -7,6 +7,7 @@ use serde::ser::{SerializeMap, Serializer};
 use serde::{Deserialize, Serialize};
 
 use super::brief::Files;
+use crate::draw::mathml::plain;
 use crate::paper::studies::{Claim, Expectation, Findings, Value};
 
 /// A claim beside what was measured. It serialises with `name`, `expected`, `measured` and `holds`.
@@ -24,7 +25,7 @@ pub struct Verdict {
 impl Serialize for Verdict {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("name", &self.claim.name)?;
+        map.serialize_entry("name", &plain(&self.claim.name))?;
         map.serialize_entry("experiment", &self.experiment)?;
         map.serialize_entry("run", &self.run)?;
         map.serialize_entry("of", &self.claim.of)?;
@@ -51,16 +52,16 @@ impl Serialize for Verdict {
     }
 }
 
-/// How a finding stands to the work that is reproduced.
+/// How a finding relates to the paper that is reproduced.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Kind {
+pub(super) enum FindingKind {
     Confirmed,
     Corrected,
     Added,
 }
 
-impl Kind {
+impl FindingKind {
     pub const HEADINGS: [(Self, &str); 3] = [
         (Self::Confirmed, "What is confirmed"),
         (Self::Corrected, "What holds only when corrected"),
@@ -72,9 +73,12 @@ impl Kind {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Finding {
-    pub(super) kind: Kind,
+    pub(super) kind: FindingKind,
     /// What was found.
     pub text: String,
+    /// The text as the file has it, with its formulas between dollar signs.
+    #[serde(skip)]
+    pub(super) source: String,
     pub(super) experiment: String,
     /// Whether every claim that it rests on holds.
     pub holds: bool,
@@ -151,7 +155,7 @@ impl Results {
         self.runs.iter().flat_map(|run| &run.verdicts)
     }
 
-    /// What the file says in words, judged by its claims.
+    /// The file's results in words, each with whether its claims hold.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
     }
@@ -160,7 +164,7 @@ impl Results {
     pub fn figures(&self) -> impl Iterator<Item = (&str, Figure)> {
         self.runs.iter().filter_map(|run| {
             let mut look = Presentation::default();
-            look.title = Some(run.title.clone());
+            look.title = Some(plain(&run.title));
             Some((
                 run.stem.as_str(),
                 run.figure.as_ref()?.presented(&look).ok()?,
@@ -177,7 +181,7 @@ impl Results {
         )
     }
 
-    /// Under each heading, its findings.
+    /// The findings of each kind, under that kind's heading.
     pub(super) fn grouped(results: &[Self]) -> impl Iterator<Item = (&'static str, Vec<&Finding>)> {
         let own = |kind| {
             results
@@ -185,7 +189,7 @@ impl Results {
                 .flat_map(Self::findings)
                 .filter(move |finding| finding.kind == kind)
         };
-        let groups = Kind::HEADINGS
+        let groups = FindingKind::HEADINGS
             .into_iter()
             .map(move |(kind, heading)| (heading, Vec::from_iter(own(kind))));
         groups.filter(|group| !group.1.is_empty())

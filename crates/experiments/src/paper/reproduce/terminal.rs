@@ -3,6 +3,7 @@
 use output::{Table, cells};
 
 use super::results::Results;
+use crate::draw::mathml::plain;
 
 impl Results {
     /// The preface and the findings, in lines of at most `width` characters. It is empty if the
@@ -11,10 +12,8 @@ impl Results {
         let mut paragraphs = Vec::new();
         if let Some(preface) = results.iter().find_map(|each| each.preface.as_ref()) {
             paragraphs.push(wrapped(&preface.title, "", width));
-            let text = preface
-                .text
-                .split("\n\n")
-                .filter(|text| !text.trim().is_empty());
+            let text = plain(&preface.text);
+            let text = text.split("\n\n").filter(|text| !text.trim().is_empty());
             paragraphs.extend(text.map(|text| {
                 match text.starts_with(' ') {
                     true => {
@@ -27,13 +26,13 @@ impl Results {
         }
         for (heading, findings) in Self::grouped(results) {
             let lines = findings.iter().map(|finding| {
-                let doubt = if finding.holds {
+                let warning = if finding.holds {
                     ""
                 } else {
                     "NOT BORNE OUT by this run: "
                 };
                 wrapped(
-                    &format!("{doubt}{} ({})", finding.text, finding.experiment),
+                    &format!("{warning}{} ({})", finding.text, finding.experiment),
                     "  - ",
                     width,
                 )
@@ -72,7 +71,7 @@ impl Results {
                 let holds = if verdict.holds { "yes" } else { "NO" };
                 table.push([
                     &run.stem,
-                    &verdict.claim.name,
+                    &plain(&verdict.claim.name),
                     &expected.join(", "),
                     &measured.join(", "),
                     holds,
@@ -91,9 +90,9 @@ impl Results {
             }
             table.push([format!("{} ({})", experiment.title, experiment.name)]);
             for run in &experiment.runs {
-                table.push([format!("  {}", run.title)]);
+                table.push([format!("  {}", plain(&run.title))]);
                 for verdict in &run.verdicts {
-                    let mut name = format!("    {}", verdict.claim.name);
+                    let mut name = format!("    {}", plain(&verdict.claim.name));
                     let mut holds = if verdict.holds { "yes" } else { "NO" };
                     for (expected, measured) in verdict.claim.expects.beside(&verdict.measured) {
                         let (name, holds) = (std::mem::take(&mut name), std::mem::take(&mut holds));
@@ -106,7 +105,7 @@ impl Results {
     }
 }
 
-/// The words after `bullet`, in lines that are indented as far.
+/// `text` after `bullet`, wrapped to `width`, with later lines indented to match the bullet.
 fn wrapped(text: &str, bullet: &str, width: usize) -> String {
     let mut lines = vec![bullet.to_owned()];
     for word in text

@@ -1,4 +1,4 @@
-//! The laws of decay under ξ = zᵖ, at a limit that presses on a wall.
+//! The laws of decay under ξ = zᵖ, at a limit on a wall with a positive multiplier.
 
 use flow::Barrier;
 use output::{Axis, Panel, Series, cells};
@@ -12,7 +12,8 @@ use crate::draw::looks;
 use crate::error::Error;
 use crate::measure::rate::Decay;
 
-/// Under √z the walls are reached in finite time, but any motion along them goes on exponentially.
+/// Each barrier, with the law that it must show. None is expected of √z: the walls are reached in
+/// finite time, but any motion along them decays exponentially.
 const BARRIERS: [(Barrier, &str, Option<Decay>); 3] = [
     (Barrier::Power(0.5), "ξ = √z", None),
     (Barrier::Linear, "ξ = z", Some(Decay::Exponential)),
@@ -30,7 +31,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         let (key, kind) = (format!("kind[{barrier}]"), rate.kind.to_string());
         match law.map(|law| Expectation::exactly(law.to_string())) {
             Some(expects) => findings.claim(
-                &format!("the law of decay under {formula}"),
+                &format!("the law of decay under ${formula}$"),
                 &key,
                 kind,
                 expects,

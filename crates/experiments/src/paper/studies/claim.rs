@@ -87,7 +87,7 @@ impl fmt::Display for Value {
     }
 }
 
-/// What a value has to be. A list has to be so in every entry, and NaN never is.
+/// What a value must satisfy. Every entry of a list must satisfy it, and NaN never does.
 #[derive(Clone, Debug)]
 pub enum Expectation {
     /// At most one of the tolerances is not zero.
@@ -155,8 +155,9 @@ impl Expectation {
         }
     }
 
-    /// What is expected and what was measured, to the digits that decide. An expected list has a
-    /// line for each entry; of a list under a bound, the nearest entry is shown.
+    /// Pairs of an expected and a measured value as text, with enough digits to show whether they
+    /// agree. An expected list gives a pair for each entry. A list under a bound shows its worst
+    /// entry.
     pub fn beside(&self, measured: &Value) -> Vec<(String, String)> {
         let (numbers, short) = (measured.numbers().unwrap_or_default(), |x| {
             significant(x, 7)

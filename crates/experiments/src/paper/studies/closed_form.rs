@@ -2,7 +2,7 @@
 
 use faer::{Col, Mat};
 use flow::paper::{Site, pseudo_inverse};
-use flow::{Barrier, Bounds, Degree};
+use flow::{Barrier, Bounds, Degree, Guard};
 use output::{Axis, Marker, Panel, Series, cells};
 
 use super::claim::Expectation;
@@ -12,6 +12,7 @@ use super::formulas::column;
 use super::path::{Path, equally_spaced};
 use super::setup::Setup;
 use crate::error::Error;
+use crate::setup::choices::Integrator;
 
 const TIMES: u32 = 100;
 
@@ -28,7 +29,19 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         "a linear program in the form (1.9): Ax = b and x ≥ 0",
     )?;
     let end = setup.options.t_end.unwrap_or(10.0);
-    let course = setup.course(|o| (o.t_end, o.at) = (Some(end), equally_spaced(end, TIMES)))?;
+    let course = setup.course(|o| {
+        (o.t_end, o.at) = (Some(end), equally_spaced(end, TIMES));
+        // The run must not use the formula that it is checked against. `auto` evaluates that
+        // formula, and a step in log x followed by the pull-back onto Ax = b lands exactly on it.
+        // So x itself is integrated. Only `taylor` cannot do that.
+        match o.integrator.unwrap_or(Integrator::Auto) {
+            Integrator::Taylor => {}
+            Integrator::Auto => {
+                (o.integrator, o.guard) = (Some(Integrator::Dopri5), Some(Guard::Rejection))
+            }
+            _ => o.guard = Some(Guard::Rejection),
+        }
+    })?;
     let mut path = Path::of(&course)?.finished()?;
     path.points.retain(|point| point.is_output);
 
@@ -44,7 +57,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     }
     let accuracy = Expectation::AtMost(10.0 * course.options.tolerance().relative);
     findings.claim(
-        "the trajectory is x₀ ∘ exp(Aᵀy − tc)",
+        "the trajectory is $x₀ ∘ exp(Aᵀy − t·c)$",
         "error",
         largest(errors.iter().map(|e| e.1)),
         accuracy,
@@ -79,8 +92,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     Ok(findings)
 }
 
-/// x(t), by Newton's method from the `y` of an earlier time. No step changes a factor of x by
-/// more than e, which keeps it from overshooting.
+/// x(t), by Newton's method on y, starting from the `y` of an earlier time. Steps are damped so
+/// that no entry of x changes by more than a factor e.
 fn solution(start: &Site, t: f64, y: &mut Col<f64>) -> Vec<f64> {
     let (at, normals) = (&start.at, &start.normals);
     let x_of = |y: &Col<f64>| {

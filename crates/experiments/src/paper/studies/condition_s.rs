@@ -12,9 +12,9 @@ use super::setup::Setup;
 use crate::error::Error;
 use crate::measure::rate::Decay;
 
-/// A measured rate may be off by this share.
+/// The relative error allowed in a measured rate.
 pub(super) const RATE_ACCURACY: f64 = 0.01;
-/// Where a measured rate lies, in units of γ.
+/// The range of a measured rate divided by γ.
 pub(super) const OVER_GAMMA: Expectation =
     Expectation::Between(1.0 - RATE_ACCURACY, 2.0 * (1.0 + RATE_ACCURACY));
 /// Condition S holds if γ is above this.
@@ -31,21 +31,21 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let rho = modes.first().copied().unwrap_or(f64::NAN);
     let mut findings = rate_measures(&rate);
     findings.claim(
-        "condition S holds: the γ of (2.3) is positive",
+        "condition S holds: the $γ$ of (2.3) is positive",
         "least_curvature",
         gamma,
         Expectation::AtLeast(POSITIVE),
     );
     let measured = rate.measured.filter(|_| rate.kind == Decay::Exponential);
     findings.claim(
-        "φ decays at the ρ of linearisation",
+        "$φ$ decays at the $ρ$ of linearisation",
         "rate",
         measured,
         Expectation::relatively(rho, RATE_ACCURACY),
     );
     let share = measured.map(|measured| measured / gamma);
     findings.claim(
-        "γ ≤ rate ≤ 2γ, to 1%: the rate over γ",
+        "$γ ≤ rate ≤ 2γ$, to 1%: the rate over $γ$",
         "rate_over_gamma",
         share,
         OVER_GAMMA,

@@ -6,7 +6,7 @@ use flow::Problem;
 use output::{Marker, Panel, Series};
 
 use super::path::{Path, Point};
-use crate::measure::plane::walls::panel_around;
+use crate::draw::walls::panel_around;
 
 pub const BLACK: usize = 6;
 /// A figure or a table shows at most this many variables, and as many multipliers.
@@ -31,7 +31,7 @@ pub fn names(problem: &dyn Problem) -> impl Iterator<Item = String> {
         .map(|x| x.name.clone())
 }
 
-/// Points seen along the first two variables.
+/// Points projected on their first two variables.
 pub fn in_plane<'a>(points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<(f64, f64)> {
     let points = points.into_iter();
     points
@@ -39,8 +39,8 @@ pub fn in_plane<'a>(points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<(f64,
         .collect()
 }
 
-/// Axes around these points, for [`in_plane`], with the walls if the set lies in that plane. The
-/// last point meets the linear equalities.
+/// A panel around these points, for [`in_plane`], with the walls if the set lies in that plane. The
+/// last point must satisfy the linear equalities.
 pub fn plane<'a>(problem: &dyn Problem, points: impl IntoIterator<Item = &'a Vec<f64>>) -> Panel {
     let points: Vec<_> = points.into_iter().collect();
     let inside = points.last().map_or(&[][..], |x| x);

@@ -11,10 +11,10 @@ use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::region::Region;
 
-/// By this time a pull of ordinary strength has brought x within rounding of its walls.
+/// By this time the flow has brought x to within rounding of its active walls.
 const LONG: f64 = 1e8;
 
-/// A study's source of chance, and the number of samples that the file asks of it.
+/// A study's random number generator, and the number of samples that the file asks for.
 pub struct Draws {
     generator: Xoshiro256PlusPlus,
     samples: Option<usize>,
@@ -43,7 +43,7 @@ impl Draws {
         self.between(0.0, count as f64) as usize
     }
 
-    /// A point near `centre`, as likely as not outside the set.
+    /// A random point near `centre`, which may well be infeasible.
     pub(super) fn around(&mut self, centre: &[f64]) -> Vec<f64> {
         let spread = 2.0 * size(centre).max(1.0);
         centre
@@ -53,7 +53,7 @@ impl Draws {
     }
 
     /// Interior points of the problem of `course`, spread as a sweep's starts are.
-    pub(super) fn insides(
+    pub(super) fn interior_points(
         &mut self,
         course: &Course<'_>,
         default: usize,
@@ -71,18 +71,18 @@ impl Draws {
 
     /// For each interior point, the feasible point nearest to a random target around it. That is
     /// on the boundary if the target is outside.
-    pub(super) fn outskirts(
+    pub(super) fn boundary_points(
         &mut self,
         problem: &dyn Problem,
-        insides: &[Vec<f64>],
+        interior_points: &[Vec<f64>],
     ) -> Result<Vec<Vec<f64>>, Error> {
-        let ends = insides.iter().map(|inside| {
+        let ends = interior_points.iter().map(|inside| {
             let options = Options::default().with(|o| {
                 (o.start, o.integrator) = (Some(inside.clone()), Some(Integrator::Rosenbrock));
                 (o.rtol, o.t_end, o.max_steps) = (Some(1e-4), Some(LONG), Some(1000));
             });
             Ok(
-                Course::new(&Pull::new(problem, self.around(inside)), &options)?
+                Course::new(&NearestPoint::new(problem, self.around(inside)), &options)?
                     .trace()?
                     .x,
             )
@@ -91,15 +91,15 @@ impl Draws {
     }
 }
 
-/// The problem of coming nearest to a target within another problem's set.
-struct Pull<'a> {
+/// The problem of projecting a target onto another problem's feasible set.
+struct NearestPoint<'a> {
     set: &'a dyn Problem,
     variables: Vec<Variable>,
     constraints: Vec<Constraint>,
     target: Vec<f64>,
 }
 
-impl<'a> Pull<'a> {
+impl<'a> NearestPoint<'a> {
     fn new(set: &'a dyn Problem, target: Vec<f64>) -> Self {
         let (mut variables, mut constraints) =
             (set.variables().to_vec(), set.constraints().to_vec());
@@ -114,7 +114,7 @@ impl<'a> Pull<'a> {
     }
 }
 
-impl Problem for Pull<'_> {
+impl Problem for NearestPoint<'_> {
     fn variables(&self) -> &[Variable] {
         &self.variables
     }

@@ -5,10 +5,8 @@ use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::along;
-use super::draws::Draws;
-use super::findings::{Findings, distance, largest, size};
+use super::findings::{Findings, largest, size};
 use super::path::{Path, saved};
-use super::planted::Planted;
 use super::setup::Setup;
 use crate::draw::looks;
 use crate::error::Error;
@@ -16,11 +14,11 @@ use crate::setup::choices::FlowName;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 
-const FLOWS: [(&str, FlowName); 2] = [("primal", FlowName::Barrier), ("dual", FlowName::Dual)];
-/// The (m, n) of the programs on which the flows are compared.
-const SHAPES: [(usize, usize); 5] = [(4, 64), (8, 32), (16, 16), (32, 8), (64, 4)];
+pub(super) const FLOWS: [(&str, FlowName); 2] =
+    [("primal", FlowName::Barrier), ("dual", FlowName::Dual)];
 
-fn course<'a>(
+/// The problem under one of the two flows, each of which has a start of its own.
+pub(super) fn course<'a>(
     problem: &'a dyn Problem,
     options: &Options,
     flow: FlowName,
@@ -96,77 +94,5 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         )
         .all_series(lines(&|value| (value - optimum).abs())),
     ];
-    Ok(findings)
-}
-
-/// Both flows on seeded programs from wide to tall. Work is what factoring (1.3) takes: the
-/// evaluations times a third of the order cubed.
-pub(super) fn shapes(draws: &mut Draws) -> Result<Findings, Error> {
-    use Expectation::{AtLeast, AtMost};
-    let mut findings = Findings::new([
-        "flow",
-        "m",
-        "n",
-        "order",
-        "field_evaluations",
-        "work",
-        "error",
-    ]);
-    let (mut works, mut errors) = ([Vec::new(), Vec::new()], Vec::new());
-    for (m, n) in SHAPES {
-        let program = Planted::linear(draws, m, n);
-        for ((name, flow), works) in FLOWS.into_iter().zip(&mut works) {
-            let Path { points, end, .. } =
-                Path::of(&course(&program, &Options::default(), flow)?)?.finished()?;
-            let order = points.iter().map(|point| point.order).max().unwrap_or(0);
-            let work = end.field_evaluations as f64 * (order as f64).powi(3) / 3.0;
-            let error = distance(&end.x, &program.solution);
-            findings.table.push(cells![
-                name,
-                m,
-                n,
-                order,
-                end.field_evaluations,
-                work,
-                error
-            ]);
-            works.push((n as f64 / m as f64, work));
-            errors.push(error);
-        }
-    }
-    findings.claim(
-        "both flows find every planted solution",
-        "error",
-        largest(errors),
-        AtMost(1e-5),
-    );
-    let ([primal, dual], last) = (&works, SHAPES.len() - 1);
-    findings.claim(
-        "n ≫ m: the dual's work over the primal's",
-        "wide_ratio",
-        dual[0].1 / primal[0].1,
-        AtLeast(10.0),
-    );
-    findings.claim(
-        "n ≪ m: the primal's work over the dual's",
-        "tall_ratio",
-        primal[last].1 / dual[last].1,
-        AtLeast(10.0),
-    );
-    let panel = Panel::new(
-        Axis::log("n/m, with nm = 256"),
-        Axis::log("operations in factoring"),
-    )
-    .series(
-        Series::line_and_markers(primal.clone())
-            .colour(looks::colour("barrier"))
-            .label("primal flow (1.10), of order m"),
-    )
-    .series(
-        Series::line_and_markers(dual.clone())
-            .colour(looks::colour("dual"))
-            .label("dual flow (1.11), of order n"),
-    );
-    findings.panels.push(panel);
     Ok(findings)
 }

@@ -17,10 +17,10 @@ use crate::setup::choices::Integrator;
 
 /// Steps are tried from this many starts.
 const STARTS: usize = 12;
-/// The scheme is audited at this share of the bound.
-const SHARE: f64 = 0.99;
+/// (3.4) and (3.5) are checked with a step of this fraction of the bound.
+const FRACTION: f64 = 0.99;
 const ROUNDING: f64 = 1e-12;
-/// φ is taken to be noise once it has fallen by e to this power.
+/// φ counts as noise once its logarithm has fallen by this much.
 const NOISE_FALL: f64 = 40.0;
 
 /// The constants of section 3, as extremes over the sampled points.
@@ -81,7 +81,8 @@ impl Constants {
     }
 }
 
-/// The share of its distance to the wall ahead that a coordinate covers in unit time.
+/// The fraction of its distance to the wall ahead that a coordinate covers in unit time, given its
+/// entry `push` of H.
 fn approach(bounds: Bounds, value: f64, push: f64) -> f64 {
     let (below, above) = (value - bounds.lower, bounds.upper - value);
     match if push > 0.0 {
@@ -113,11 +114,13 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         "the barrier ξ(z) = z, as Theorem 5 does",
     )?;
     let course = setup.course(|_| {})?;
-    let mut insides = setup.draws.insides(&course, 150)?;
-    insides.insert(0, course.start.clone());
-    let outskirts = setup.draws.outskirts(setup.problem, &insides)?;
-    let constants = Constants::over(setup, insides.iter().chain(&outskirts))?;
-    let starts: Vec<_> = insides.iter().take(STARTS).collect();
+    let mut interior_points = setup.draws.interior_points(&course, 150)?;
+    interior_points.insert(0, course.start.clone());
+    let boundary_points = setup
+        .draws
+        .boundary_points(setup.problem, &interior_points)?;
+    let constants = Constants::over(setup, interior_points.iter().chain(&boundary_points))?;
+    let starts: Vec<_> = interior_points.iter().take(STARTS).collect();
     let bound = constants.step_bound();
     setup.require(
         bound.is_finite(),
@@ -152,29 +155,29 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         "the largest safe step is no less than the bound",
         "safe_step",
         least(safe.iter().copied()),
-        AtLeast(SHARE * bound),
+        AtLeast(FRACTION * bound),
     );
     findings.panels.push(steps_panel(&safe, bound));
 
-    let (mut slips, mut paths) = (Vec::new(), Vec::new());
+    let (mut checks, mut paths) = (Vec::new(), Vec::new());
     for x in &starts {
-        let path = scheme(setup, x, SHARE * bound)?;
-        slips.extend(audit(setup, &path, SHARE * bound, lipschitz)?);
+        let path = scheme(setup, x, FRACTION * bound)?;
+        checks.extend(audit(setup, &path, FRACTION * bound, lipschitz)?);
         paths.push(path);
     }
     findings
         .panels
         .extend((variables.len() == 2).then(|| iterates_panel(setup, &paths)));
-    let error = largest(slips.iter().filter_map(|slip| slip.0));
+    let error = largest(checks.iter().filter_map(|check| check.0));
     findings.claim_if_any(
-        "(3.4): each R is multiplied by 1 − αv",
+        "(3.4): each $R$ is multiplied by $1 − αv$",
         "body_error",
         error,
         AtMost(ROUNDING),
     );
-    let excess = largest(slips.iter().map(|slip| slip.1));
+    let excess = largest(checks.iter().map(|check| check.1));
     findings.claim(
-        "(3.5): F falls by at least what L promises",
+        "(3.5): $F$ falls by at least what $L$ promises",
         "descent_excess",
         excess,
         AtMost(ROUNDING),
@@ -192,7 +195,7 @@ fn scheme(setup: &Setup<'_>, start: &[f64], step: f64) -> Result<Path, Error> {
     })?)
 }
 
-/// By doubling and then halving, the longest step with which x stays inside and F never rises.
+/// The longest step with which x stays inside and F never rises, by doubling and then bisection.
 fn largest_safe_step(setup: &Setup<'_>, start: &[f64], bound: f64) -> Result<f64, Error> {
     let (mut safe, mut unsafe_step) = (0.0, f64::INFINITY);
     for _ in 0..16 {
@@ -213,7 +216,8 @@ fn largest_safe_step(setup: &Setup<'_>, start: &[f64], bound: f64) -> Result<f64
     Ok(safe)
 }
 
-/// For each step, the error in (3.4) and the left side of (3.5) less the right, both relative.
+/// For each step, the relative error in (3.4), and the relative excess of the left side of (3.5)
+/// over the right.
 fn audit(
     setup: &Setup<'_>,
     path: &Path,
@@ -225,7 +229,7 @@ fn audit(
         .iter()
         .map(|point| Site::new(setup.problem, &Barrier::Linear, &point.x));
     let sites: Vec<_> = sites.collect::<Result<_, _>>()?;
-    let slips = sites.windows(2).map(|pair| {
+    let checks = sites.windows(2).map(|pair| {
         let (v, from, to) = (pair[0].multipliers(), &pair[0].at, &pair[1].at);
         let phi = pair[0].phi(&v);
         let (moves, rises) = (pair[0].velocity(&v), pair[0].row_velocity(&v));
@@ -239,7 +243,7 @@ fn audit(
             (to.objective - promised) / from.objective.abs().max(1.0),
         )
     });
-    Ok(slips.collect())
+    Ok(checks.collect())
 }
 
 /// (3.3), at the step γ/2Γ² that makes its factor least.
@@ -258,7 +262,7 @@ fn envelope(
         );
         return Ok(());
     };
-    let step = (gamma / (2.0 * big * big)).min(SHARE * constants.step_bound());
+    let step = (gamma / (2.0 * big * big)).min(FRACTION * constants.step_bound());
     let log_factor = (step * (step * big * big - gamma)).ln_1p();
     let mut curves = Vec::new();
     for x in starts {
@@ -275,7 +279,7 @@ fn envelope(
     let later = || curves.iter().flat_map(|curve| curve.iter().skip(1));
     let ratio = largest(later().map(|(s, fall)| (fall - s * log_factor).exp()));
     findings.claim(
-        "(3.3): φ stays under its envelope",
+        "(3.3): $φ$ stays under its envelope",
         "over_envelope",
         ratio,
         Expectation::AtMost(1.0),
@@ -296,7 +300,7 @@ fn envelope(
     Ok(())
 }
 
-/// Where each start's safe steps end, as the share of the starts that a step is safe from.
+/// For each step, the number of starts from which it is safe.
 fn steps_panel(safe: &[f64], bound: f64) -> Panel {
     let mut steps = safe.to_vec();
     steps.sort_by(f64::total_cmp);

@@ -14,20 +14,20 @@ use crate::setup::basis::extent;
 use crate::setup::choices::FlowName;
 use crate::setup::course::Course;
 
-/// A measured rate must be within this share of its prediction.
+/// The relative error allowed in a measured rate.
 const RATE_ACCURACY: f64 = 0.01;
-/// Limits agree, and F has risen, beyond this many tolerances.
+/// Differences between limits, and rises of F, count only beyond this many tolerances.
 const SLACK: f64 = 100.0;
 
-struct Entrant<'a> {
+struct FlowRun<'a> {
     flow: FlowName,
     course: Course<'a>,
     path: Path,
 }
 
-/// Each flow that suits the problem, traced to its end. One that does not get there from
-/// multipliers of zero starts again from those of (1.3).
-fn entrants<'a>(setup: &Setup<'a>) -> Result<Vec<Entrant<'a>>, Error> {
+/// Traces each flow that suits the problem. A flow that fails from zero multipliers is run again
+/// from those of (1.3).
+fn run_flows<'a>(setup: &Setup<'a>) -> Result<Vec<FlowRun<'a>>, Error> {
     setup.require_minimum()?;
     let mut all = Vec::new();
     for &flow in FlowName::ALL {
@@ -35,25 +35,25 @@ fn entrants<'a>(setup: &Setup<'a>) -> Result<Vec<Entrant<'a>>, Error> {
         if traits.is_dual && !Dual::describes(setup.problem) {
             continue;
         }
-        let enter = |v0| {
+        let attempt = |v0| {
             let course = setup.course(|o| {
                 (o.flow, o.v0) = (flow, v0);
                 o.start = o.start.take().filter(|_| !traits.is_dual);
             })?;
-            Path::smooth(&course, usize::MAX).map(|path| Entrant { flow, course, path })
+            Path::smooth(&course, usize::MAX).map(|path| FlowRun { flow, course, path })
         };
-        let entrant = match enter(None) {
-            Ok(entrant) if entrant.path.end.status.is_success() => entrant,
-            _ if traits.carries_multipliers => enter(Some(FirstMultipliers::Flow))?,
-            entrant => entrant?,
+        let run = match attempt(None) {
+            Ok(run) if run.path.end.status.is_success() => run,
+            _ if traits.carries_multipliers => attempt(Some(FirstMultipliers::Flow))?,
+            run => run?,
         };
-        all.push(entrant);
+        all.push(run);
     }
     Ok(all)
 }
 
-impl Entrant<'_> {
-    /// Its line, in a colour that it keeps in every figure.
+impl FlowRun<'_> {
+    /// A line in this flow's colour.
     fn line(&self, points: Vec<(f64, f64)>) -> Series {
         Series::line(points)
             .colour(looks::colour(self.flow.name()))
@@ -84,12 +84,12 @@ impl Entrant<'_> {
 pub(super) fn paths(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let (problem, n) = (setup.problem, setup.problem.variables().len());
     setup.require(n > 1, "at least two variables")?;
-    let mut all = entrants(setup)?;
+    let mut all = run_flows(setup)?;
     // The dual flow has a start of its own, and only estimates x.
-    all.retain(|entrant| entrant.course.dual().is_none());
+    all.retain(|run| run.course.dual().is_none());
     let columns = ["flow", "t"].map(str::to_owned).into_iter();
     let mut findings = Findings::new(columns.chain(names(problem)));
-    for Entrant { flow, path, .. } in &all {
+    for FlowRun { flow, path, .. } in &all {
         for point in saved(&path.points) {
             let x = point.x.iter().take(SHOWN).map(|&x| x.into());
             (findings.table).push(cells![flow.name(), point.t].into_iter().chain(x));
@@ -113,7 +113,7 @@ pub(super) fn paths(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         (Panel::new(axis(i), axis(j)), xs.iter().map(line).collect())
     };
     let views = match all[0].course.backdrop(&xs) {
-        Some(view) => vec![view],
+        Some((scene, lines)) => vec![(scene.panel(), lines)],
         None if n == 2 => vec![projection([0, 1])],
         None => vec![projection([0, 1]), projection([n - 2, n - 1])],
     };
@@ -138,7 +138,7 @@ pub(super) fn paths(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 
 /// The convergence, and the table of rates, violations, rises of F and evaluations.
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
-    let (all, accuracy) = (entrants(setup)?, SLACK * setup.options.tol);
+    let (all, accuracy) = (run_flows(setup)?, SLACK * setup.options.tol);
     let limit = &all[0].path.end.x;
     let mut findings = Findings::new([
         "flow",
@@ -149,8 +149,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         "rises",
         "field_evaluations",
     ]);
-    let (mut rate_errors, mut kept, mut falling) = (Vec::new(), Vec::new(), Vec::new());
-    for each @ Entrant { flow, course, path } in &all {
+    let (mut rate_errors, mut violations, mut rise_counts) = (Vec::new(), Vec::new(), Vec::new());
+    for each @ FlowRun { flow, course, path } in &all {
         let (rate, end, traits) = (course.rate()?, course.trace()?, course.options.traits());
         let (r, predicted) = (rate.distance_rate, rate.predicted_distance_rate);
         let violation = largest(path.points.iter().map(|point| point.violation));
@@ -171,7 +171,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         findings.measure(format!("field_evaluations[{flow}]"), evaluations);
         let retried =
             course.options.v0.as_ref().map(|_| {
-                "it starts from the multipliers of (1.3), as from zero it fails".to_owned()
+                "it fails from zero multipliers, so it starts from those of (1.3)".to_owned()
             });
         let reasons = end.reason.into_iter().chain(rate.reason).chain(retried);
         findings
@@ -183,8 +183,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
                     .map_or(f64::NAN, |(r, p)| (r / p - 1.0).abs()),
             );
         }
-        kept.extend(violation.filter(|_| traits.stays_inside && !traits.is_dual));
-        falling.extend((traits.descends && !traits.is_dual).then_some(rises as f64));
+        violations.extend(violation.filter(|_| traits.stays_inside && !traits.is_dual));
+        rise_counts.extend((traits.descends && !traits.is_dual).then_some(rises as f64));
     }
     let gaps = all.iter().map(|each| distance(&each.path.end.x, limit));
     let scale = size(limit).max(1.0);
@@ -204,13 +204,13 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         (
             "the flows that promise to stay in the set do",
             "violation",
-            largest(kept),
+            largest(violations),
             1e-12 * scale,
         ),
         (
-            "F never rises along those that promise descent",
+            "$F$ never rises along those that promise descent",
             "rises",
-            largest(falling),
+            largest(rise_counts),
             0.0,
         ),
     ] {

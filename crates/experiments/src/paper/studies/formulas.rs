@@ -9,7 +9,7 @@ use crate::error::Error;
 
 /// The most variables and constraints in all.
 pub const LARGEST_SIZE: usize = 400;
-/// Singular values below this share of the largest are zero.
+/// Singular values below this fraction of the largest count as zero.
 const NEGLIGIBLE: f64 = 1e-13;
 
 /// At a stationary point: the γ of (2.3), and the ascending rates of φ's modes, the first of
@@ -38,16 +38,17 @@ fn modes(site: &Site, h_xx: &Mat<f64>, pushes: &[f64], slack_factor: f64) -> Vec
     });
     let h_zz = Mat::from_fn(z.len(), z.len(), |a, b| {
         let (i, k) = (z[a], z[b]);
-        let bent = if i < n && k < n {
+        let curvature = if i < n && k < n {
             root(i) * h_xx[(i, k)] * root(k)
         } else {
             0.0
         };
-        bent + if i == k {
-            site.coordinates[k].slope * pushes[k]
-        } else {
-            0.0
-        }
+        curvature
+            + if i == k {
+                site.coordinates[k].slope * pushes[k]
+            } else {
+                0.0
+            }
     });
     let basis = null_space(&big_n);
     eigenvalues(&(basis.transpose() * h_zz * &basis))

@@ -33,7 +33,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             "rejection",
         ),
     ] {
-        // It has the colour of its row in a comparison.
+        // Each guard has the colour that it has in `compare`.
         let colour = looks::colour(contender);
         let options = setup.options.clone().with(|o| {
             o.integrator = Some(Integrator::Dopri5);
@@ -49,7 +49,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
                 .table
                 .push(cells![name, step, point.t, point.log_clearance]);
         }
-        // A run that jams takes nearly all its steps at the end.
+        // A run that jams at a wall takes nearly all its steps there, so the first steps are all
+        // kept.
         let (first, rest) = steps.split_at(steps.len().min(200));
         let shown = || first.iter().chain(drawn(rest));
         let counts = shown().map(|&(step, point)| (point.t, f64::from(step)));
@@ -67,7 +68,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
                 Expectation::exactly("reached"),
             );
             findings.claim(
-                "with logarithms F is never evaluated outside",
+                "with logarithms $F$ is never evaluated outside",
                 &key("evaluations_outside"),
                 outside,
                 Expectation::exactly(0.0),

@@ -26,12 +26,12 @@ const GAUSS: [(f64, f64); 3] = [
     (0.887_298_334_620_741_7, 5.0 / 18.0),
 ];
 
-/// One trajectory, audited by the formulas.
+/// One trajectory, checked against the printed formulas.
 struct Audit {
     path: Path,
-    /// The most by which a bound or an inequality is broken when nothing guards them.
+    /// The largest violation of a bound or an inequality, in a run without a guard.
     violation: Option<f64>,
-    /// The most by which an equality is, though x is never refined.
+    /// The largest violation of an equality, in a run without refinement.
     drift: Option<f64>,
     /// The largest rise of F, relative to its size.
     rise: Option<f64>,
@@ -47,7 +47,10 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     use Expectation::AtMost;
     setup.require_formulas()?;
     setup.require(setup.options.t_end != Some(0.0), "a positive `t-end`")?;
-    let starts = setup.draws.insides(&setup.course(|_| {})?, 8)?.into_iter();
+    let starts = setup
+        .draws
+        .interior_points(&setup.course(|_| {})?, 8)?
+        .into_iter();
     let audits: Vec<_> = starts
         .map(|start| audit(setup, &start))
         .collect::<Result<_, _>>()?;
@@ -55,33 +58,38 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let worst = |quantity: fn(&Audit) -> Option<f64>| largest(audits.iter().filter_map(quantity));
     let violation = worst(|audit| audit.violation);
     findings.claim_if_any(
-        "X is invariant: with no guard, no wall is crossed",
+        "$X$ is invariant: with no guard, no wall is crossed",
         "violation",
         violation,
         AtMost(ACCURACY),
     );
     findings.claim(
-        "Z is invariant: F never rises",
+        "$Z$ is invariant: $F$ never rises",
         "rise",
         worst(|audit| audit.rise),
         AtMost(ACCURACY),
     );
     let drift = worst(|audit| audit.drift);
     findings.claim_if_any(
-        "g is an integral, with no refinement",
+        "$g$ is an integral, with no refinement",
         "drift",
         drift,
         AtMost(ACCURACY),
     );
     let error = worst(|audit| audit.body_error);
     findings.claim_if_any(
-        "(1.7): R' = D(v)ξ(−R)",
+        "(1.7): $R' = D(v)ξ(−R)$",
         "body_error",
         error,
         AtMost(ACCURACY),
     );
     let error = worst(|audit| Some(audit.objective_error));
-    findings.claim("(1.7): F' = −φ", "objective_error", error, AtMost(ACCURACY));
+    findings.claim(
+        "(1.7): $F' = −φ$",
+        "objective_error",
+        error,
+        AtMost(ACCURACY),
+    );
     Ok(findings)
 }
 
@@ -92,7 +100,8 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
         (o.rtol, o.refine) = (Some(TOLERANCE), f64::INFINITY);
     };
     let path = Path::of(&setup.course(options)?)?.finished()?;
-    // The steps follow the fast parts; but one can be long where a logarithm falls evenly.
+    // The integrator's steps resolve the fast phases. Equally spaced knots are added, since a step
+    // can be very long where a logarithm falls linearly.
     let mut knots = equally_spaced(end, 100);
     knots.extend(path.points.iter().map(|point| point.t));
     knots.sort_by(f64::total_cmp);
@@ -149,8 +158,8 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
     })
 }
 
-/// The furthest that a blind run strays beyond a wall. Under logarithms it could not, whatever the
-/// field; here only (1.2) holds it back, so it may cross by the integrator's error and no more.
+/// The largest violation of a wall in a run without a guard. In logarithms no field could cross a
+/// wall. Here only (1.2) keeps x inside, so x may cross by the integrator's error and no more.
 fn unguarded_violation(course: &Course<'_>) -> Result<Option<f64>, Error> {
     let mut worst = None;
     let end = course.trace_with(|sample| {

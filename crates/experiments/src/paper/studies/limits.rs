@@ -11,14 +11,14 @@ use super::setup::Setup;
 use crate::error::Error;
 use crate::run::{Status, Trace};
 
-/// Limits nearer than this, relative to their size or 1, are one.
+/// Two limits are the same if they differ by less than this, relative to their size or 1.
 const SAME: f64 = 1e-4;
 /// The figure shows this many paths.
 const DRAWN: usize = 20;
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     setup.require_formulas()?;
-    let starts = setup.draws.insides(&setup.course(|_| {})?, 40)?;
+    let starts = setup.draws.interior_points(&setup.course(|_| {})?, 40)?;
     let columns = drawing::names(setup.problem)
         .chain(["objective", "kkt_residual", "status"].map(str::to_owned));
     let mut findings = Findings::new(columns);
@@ -47,7 +47,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         converged,
         Expectation::exactly(ends.len()),
     );
-    // A run stops at the tolerance by its own account, which rounding may put a little below ours.
+    // A run stops on its own residual, which by rounding may be a little below the one computed
+    // here.
     let accuracy = Expectation::AtMost(2.0 * setup.options.tol);
     findings.claim(
         "every limit satisfies (1.6)",

@@ -25,8 +25,7 @@ mod random_rates;
 mod refinement;
 mod release;
 mod setup;
-#[cfg(test)]
-mod tests;
+mod shapes;
 
 use flow::Problem;
 use model::Model;
@@ -43,17 +42,17 @@ use setup::Setup;
 pub struct Study {
     pub name: &'static str,
     pub title: &'static str,
-    /// What to see in its figure, unless the run says.
+    /// The caption of its figure, unless the run gives one.
     pub caption: &'static str,
-    method: Method,
+    procedure: Procedure,
     keys: Keys,
 }
 
-enum Method {
+enum Procedure {
     /// On the user's problem.
     Given(fn(&mut Setup<'_>) -> Result<Findings, Error>),
-    /// On problems that it draws itself.
-    Drawn(fn(&mut Draws) -> Result<Findings, Error>),
+    /// On random problems of its own.
+    Random(fn(&mut Draws) -> Result<Findings, Error>),
 }
 
 /// The options that have an effect on a study.
@@ -62,12 +61,12 @@ enum Keys {
     Only(&'static [&'static str]),
 }
 
-const fn study(name: &'static str, title: &'static str, method: Method, keys: Keys) -> Study {
+const fn study(name: &'static str, title: &'static str, procedure: Procedure, keys: Keys) -> Study {
     Study {
         name,
         title,
         caption: "",
-        method,
+        procedure,
         keys,
     }
 }
@@ -82,47 +81,47 @@ impl Study {
 
     #[rustfmt::skip]
     pub const ALL: &[Self] = {
-        use {Keys::*, Method::*};
+        use {Keys::*, Procedure::*};
         const ONE_RUN: Keys = AllBut(&["samples", "at", "stop-decrease"]);
         &[
             study("trace", "The trajectory", Given(commands::trace), AllBut(&["samples"]))
-                .showing("Where the variables flatten out and the speed φ falls towards zero, the run converges. On an orbit both repeat instead."),
+                .showing("Where the variables flatten out and the speed $φ$ falls towards zero, the run converges. On an orbit both repeat instead."),
             study("rate", "The decay of φ", Given(commands::rate), ONE_RUN)
-                .showing("An exponential decay is a straight line against t, and a power law against log t. The slope is the measurement."),
+                .showing("An exponential decay is a straight line against $t$, and a power law against $log t$. The slope is the measurement."),
             study("compare", "Work against precision", Given(commands::compare), AllBut(&["samples", "at", "stop-decrease", "against"]))
                 .showing("Each line is one integrator at ever finer settings. Lower and further left is better."),
             study("sweep", "Where the runs end", Given(commands::sweep), AllBut(&["samples", "at", "against"]))
                 .showing("On a map, each start has the colour of the limit that it leads to. Over a grid, the limits are drawn against the first parameter."),
             study("portrait", "The phase portrait", Given(commands::portrait), AllBut(&["samples", "at", "stop-decrease", "against", "vary", "rate"]))
-                .showing("Arrows on the trajectories show the direction of time, and marks the points at which the flow rests."),
+                .showing("Arrows on the trajectories show the direction of time, and markers show the stationary points."),
             study("matrices", "Lemmas 1 to 3: the matrices Q, G and M", Given(matrices::study),
                 Only(&["start", "barrier", "samples"]))
-                .showing("The seeded points, and at each the least eigenvalues of Q and G, which are positive where the constraint qualification holds, and those of M, which are never negative."),
+                .showing("The seeded points, and at each the least eigenvalues of $Q$ and $G$, which are positive where the constraint qualification holds, and those of $M$, which are never negative."),
             study("invariance", "Lemma 4 and the identities (1.7)", Given(invariance::study),
                 Only(&["start", "barrier", "samples", "t-end", "max-steps"]))
-                .showing("F along each trajectory lies on the dots that (1.7) gives, and the distance to the nearest wall shrinks without reaching zero."),
+                .showing("$F$ along each trajectory lies on the dots that (1.7) gives, and the distance to the nearest wall shrinks without reaching zero."),
             study("limits", "Theorems 1 and 2: where random starts end", Given(limits::study),
                 Only(&["start", "barrier", "samples", "flow", "epsilon", "integrator", "step", "rtol", "atol", "tol", "max-steps"]))
-                .showing("Trajectories from seeded starts, and the fall of φ along each."),
+                .showing("Trajectories from seeded starts, and the fall of $φ$ along each."),
             study("condition-s", "Theorems 3 and 4: condition S and the bound (2.4)", Given(condition_s::study),
                 Only(&["start", "integrator", "rtol", "atol", "max-steps"]))
-                .showing("φ beside the envelope of (2.4), and their ratio. Where that is above 1, the bound needs a constant."),
-            study("random-rates", "Measured against predicted rates", Drawn(random_rates::study), Only(&["samples"]))
-                .showing("Each dot is one program. The measured rate lies on the predicted one, and between γ and 2γ."),
+                .showing("$φ$ beside the envelope of (2.4), and their ratio. Where that is above 1, the bound needs a constant."),
+            study("random-rates", "Measured against predicted rates", Random(random_rates::study), Only(&["samples"]))
+                .showing("Each dot is one program. The measured rate lies on the predicted one, and between $γ$ and $2γ$."),
             study("euler", "Theorem 5: Euler's scheme", Given(euler::study), Only(&["start", "samples", "max-steps"]))
-                .showing("Up to the bound of Theorem 5 a step is safe from every start, and beyond it the starts drop out."),
+                .showing("Up to the bound of Theorem 5 a step is safe from every start, and beyond it some starts fail."),
             study("barriers", "Barriers and their laws of decay", Given(barriers::study), Only(&["start", "max-steps"]))
-                .showing("Under ξ = √z the wall is reached in finite time, under ξ = z exponentially, and under ξ = z² by a power law."),
+                .showing("Under $ξ = √z$ the wall is reached in finite time, under $ξ = z$ exponentially, and under $ξ = z²$ by a power law."),
             study("release", "Dropping and releasing barriers", Given(release::study),
                 Only(&["start", "barrier", "epsilon", "step", "rtol", "atol", "tol", "max-steps"]))
-                .showing("The release flow heeds few walls at a time, so its linear systems are far smaller, and it reaches the same F."),
+                .showing("The release flow applies the barriers of only a few walls at a time, so its linear systems are far smaller, and it reaches the same $F$."),
             study("refinement", "Refining nonlinear equalities", Given(refinement::study),
                 Only(&["start", "barrier", "step", "t-end", "refine"]))
-                .showing("Euler's scheme drifts off the equality, unless x is refined onto it beyond a threshold or at every step."),
+                .showing("Euler's scheme drifts off the equality, unless $x$ is refined onto it beyond a threshold or at every step."),
             study("duality", "The primal and dual flows", Given(duality::study),
                 Only(&["start", "dual-start", "integrator", "rtol", "atol", "tol", "max-steps"]))
                 .showing("The primal objective falls and the dual one rises, until they meet."),
-            study("shapes", "Where each flow is the cheaper", Drawn(duality::shapes), Only(&[]))
+            study("shapes", "Where each flow is the cheaper", Random(shapes::study), Only(&[]))
                 .showing("The primal flow is the cheaper with few constraints, and the dual flow with few variables."),
             study("closed-form", "The flow (1.10) against its closed form", Given(closed_form::study),
                 Only(&["start", "t-end", "integrator", "step", "rtol", "atol", "max-steps"]))
@@ -131,24 +130,24 @@ impl Study {
                 .showing("Each line joins a start to the interior point that Phase I finds from it."),
             study("newton", "The identity of the Newton flow", Given(newton::study),
                 Only(&["start", "barrier", "v0", "t-end", "max-steps"]))
-                .showing("Every entry of the residual falls in parallel with exp(−t), as the Newton flow promises."),
+                .showing("Every entry of the residual falls in parallel with $exp(−t)$, as the Newton flow promises."),
             study("orders", "The integrators' orders", Given(orders::study), Only(&["start", "barrier", "t-end"]))
                 .showing("The slope of each line is the integrator's order."),
             study("guards", "Three ways to meet a wall", Given(guards::study),
                 Only(&["start", "barrier", "t-end", "rtol", "atol", "max-steps"]))
-                .showing("In logarithms the distance to the wall keeps shrinking in few steps. Rejection alone jams, and a blind integrator hovers at its tolerance."),
+                .showing("In logarithms the distance to the wall keeps shrinking in few steps. With rejection alone the steps shrink to nothing, and with no guard the distance hovers at the tolerance."),
             study("flow-paths", "The path of every flow", Given(flows::paths), Only(&["start", "rtol", "atol", "tol", "max-steps"]))
-                .showing("Each flow takes its own way from the same start to the same limit. A wide line runs under another."),
+                .showing("Each flow takes its own way from the same start to the same limit. Where lines coincide, the lower one is drawn wider."),
             study("flows", "The convergence of every flow", Given(flows::study), Only(&["start", "rtol", "atol", "tol", "max-steps"]))
-                .showing("The steeper a line, the faster that flow nears the limit. A wide line runs under another."),
+                .showing("The steeper a line, the faster that flow nears the limit. Where lines coincide, the lower one is drawn wider."),
         ]
     };
 
     pub fn takes_problem(&self) -> bool {
-        matches!(self.method, Method::Given(_))
+        matches!(self.procedure, Procedure::Given(_))
     }
 
-    /// Whether it sets runs side by side, if an option is a list.
+    /// Whether an option may be a list, whose runs are then shown side by side.
     pub fn compares(&self) -> bool {
         ["trace", "rate", "portrait"].contains(&self.name)
     }
@@ -172,18 +171,43 @@ impl Study {
         brief: &Brief,
         mut draws: Draws,
     ) -> Result<Findings, Error> {
-        match (&self.method, problem) {
-            (Method::Given(method), Some(problem)) => method(&mut Setup {
+        match (&self.procedure, problem) {
+            (Procedure::Given(procedure), Some(problem)) => procedure(&mut Setup {
                 problem,
                 model,
                 brief,
                 options: brief.lineup.first(),
                 draws,
             }),
-            (Method::Given(_), None) => {
+            (Procedure::Given(_), None) => {
                 Err(Error::Options("this study needs a problem".to_owned()))
             }
-            (Method::Drawn(method), _) => method(&mut draws),
+            (Procedure::Random(procedure), _) => procedure(&mut draws),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::setup::options::Options;
+
+    #[test]
+    fn studies_take_only_keys_that_exist() {
+        // Gathered at compile time, so that the test binary need not compile every study.
+        const KEYS: [&[&str]; Study::ALL.len()] = {
+            let (mut all, mut k) = ([&[] as &[&str]; Study::ALL.len()], 0);
+            while k < all.len() {
+                let (Keys::AllBut(keys) | Keys::Only(keys)) = Study::ALL[k].keys;
+                (all[k], k) = (keys, k + 1);
+            }
+            all
+        };
+        for key in KEYS.concat() {
+            if !["samples", "against"].contains(&key) && !MAP_KEYS.contains(&key) {
+                let fault = toml::from_str::<Options>(&format!("{key} = {{}}")).unwrap_err();
+                assert!(!fault.message().contains("unknown field"), "{key}");
+            }
         }
     }
 }

@@ -44,7 +44,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     });
     let error = largest(errors).map(|error| error / size(first));
     findings.claim(
-        "D(x)H_x is its first value times e⁻ᵗ",
+        "$D(x)H_x$ is its first value times $e⁻ᵗ$",
         "error",
         error,
         Expectation::AtMost(ACCURACY),

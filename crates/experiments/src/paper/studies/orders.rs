@@ -21,13 +21,14 @@ const ORDERS: [(Integrator, f64); 5] = [
     (Integrator::Dop853, 8.0),
 ];
 const REFERENCE_TOLERANCE: f64 = 1e-15;
-/// A smaller relative error may be the reference's, or rounding.
+/// A smaller relative error may be that of the reference, or of rounding.
 const NOISE: f64 = 1e-13;
 /// A measured order may be off by this much.
 const ACCURACY: f64 = 0.25;
-/// The errors of a higher order than this reach rounding before their slope has settled. It is
-/// taken from longer steps, over so many halvings, and must exceed that of the next lower order.
-const SETTLES: f64 = 5.0;
+/// Above this order, errors reach rounding level before their slope has settled. The slope is then
+/// taken from longer steps, and has only to be at least the order less 1.
+const HIGHEST_SETTLED_ORDER: f64 = 5.0;
+/// The number of halvings of the step over which that slope is taken.
 const HALVINGS: usize = 3;
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
@@ -42,7 +43,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     );
     for (integrator, order) in ORDERS {
         let mut errors = Vec::new();
-        let (longest, halvings, expected) = match order <= SETTLES {
+        let (longest, halvings, expected) = match order <= HIGHEST_SETTLED_ORDER {
             true => (3, 1, Expectation::near(order, ACCURACY)),
             false => (0, HALVINGS, Expectation::AtLeast(order - 1.0)),
         };
@@ -102,7 +103,7 @@ impl System<f64, DVector<f64>> for Printed<'_, '_> {
     }
 }
 
-/// x at the time `end`, by neither our field nor our integrators.
+/// x at time `end`, from the printed formulas and `ode_solvers`, which share no code with the runs.
 fn reference(setup: &Setup<'_>, start: &[f64], end: f64) -> Result<Vec<f64>, Error> {
     let (x, tolerance) = (DVector::from_column_slice(start), REFERENCE_TOLERANCE);
     #[rustfmt::skip]

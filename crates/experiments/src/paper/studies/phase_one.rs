@@ -98,7 +98,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     Ok(findings)
 }
 
-/// For each bounded coordinate, whether it is an equality, and its relative distance inside.
+/// For each variable or constraint that has a limit: whether it is an equality, and its relative
+/// slack.
 fn margins(problem: &dyn Problem, x: &[f64]) -> Vec<(bool, f64)> {
     let mut at = Evaluation::new(&problem.jacobian_pattern(), x);
     if at.update_bodies(problem).is_err() {

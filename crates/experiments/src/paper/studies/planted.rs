@@ -62,7 +62,7 @@ impl Planted {
         for _ in 0..draws.choice(4) {
             if freedom > 0 && draws.choice(4) == 0 {
                 freedom -= 1;
-                program.add_equality(program.level_row(draws, &start), draws);
+                program.add_equality(program.invariant_row(draws, &start), draws);
             } else {
                 let row = draws.vector(n, -1.0, 1.0);
                 let (bounds, push) =
@@ -82,7 +82,7 @@ impl Planted {
         let mut program = Self::new(solution, &start, Bounds::at_least(0.0));
         program.cost[rank..].copy_from_slice(&draws.vector(n - rank, 0.5, 2.0));
         let basis: Vec<_> = (0..rank)
-            .map(|_| program.level_row(draws, &start))
+            .map(|_| program.invariant_row(draws, &start))
             .collect();
         for j in 0..m {
             let mixture = draws.vector(rank, -1.0, 1.0);
@@ -102,17 +102,17 @@ impl Planted {
     }
 
     /// A random row that has the same value at the start as at the solution.
-    fn level_row(&self, draws: &mut Draws, start: &[f64]) -> Vec<f64> {
-        let way: Vec<_> = start
+    fn invariant_row(&self, draws: &mut Draws, start: &[f64]) -> Vec<f64> {
+        let difference: Vec<_> = start
             .iter()
             .zip(&self.solution)
             .map(|(a, b)| a - b)
             .collect();
-        let row = draws.vector(way.len(), -1.0, 1.0);
-        let share = dot(&row, &way) / dot(&way, &way);
+        let row = draws.vector(difference.len(), -1.0, 1.0);
+        let share = dot(&row, &difference) / dot(&difference, &difference);
         row.iter()
-            .zip(&way)
-            .map(|(a, way)| a - share * way)
+            .zip(&difference)
+            .map(|(a, difference)| a - share * difference)
             .collect()
     }
 
@@ -121,7 +121,7 @@ impl Planted {
         self.add_row(row, bounds, draws.between(-1.0, 1.0));
     }
 
-    /// Adds a constraint whose multiplier at the solution is −`push`.
+    /// Adds a constraint, and `push` times its row to the cost, so that its multiplier is −`push`.
     fn add_row(&mut self, row: Vec<f64>, bounds: Bounds, push: f64) {
         let mut constraint = Constraint::new(format!("c{}", self.rows.len() + 1), bounds);
         constraint.degree = Degree::Linear;
@@ -131,8 +131,8 @@ impl Planted {
     }
 }
 
-/// One or two walls around a coordinate's way from `start` to `end`, and the push on it at the
-/// end. An active wall takes up one degree of `freedom`.
+/// Random bounds for a coordinate that goes from `start` to `end`, and the gradient of F along it
+/// at `end`. That gradient is zero unless a bound is active, which uses up one degree of `freedom`.
 fn walls(draws: &mut Draws, end: f64, start: f64, freedom: &mut usize) -> (Bounds, f64) {
     let is_active = *freedom > 0 && draws.choice(3) > 0;
     *freedom -= usize::from(is_active);

@@ -1,5 +1,5 @@
-//! Theorem 4 over seeded quadratic programs. The prediction comes from the planted solution, and
-//! the measurement from a run that knows nothing of it.
+//! Theorem 4 on seeded quadratic programs. The prediction comes from the planted solution, and the
+//! measurement from a run that does not know that solution.
 
 use flow::paper::Site;
 use flow::{Barrier, Problem};
@@ -16,10 +16,11 @@ use crate::measure::rate::Decay;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 
-/// A program is run if its two slowest modes stand this far apart, so that a window can part them.
+/// A program is used only if its two slowest rates differ by this factor, so that a fit can
+/// separate them.
 const SEPARATION: f64 = 1.5;
 
-struct Trial {
+struct ProgramRates {
     gamma: f64,
     rho: f64,
     /// NaN if no exponential decay was found.
@@ -40,8 +41,8 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
         "slowest",
         "constant",
     ]);
-    let (mut trials, mut skipped) = (Vec::new(), 0_usize);
-    while trials.len() < draws.samples_or(120) {
+    let (mut programs, mut skipped) = (Vec::new(), 0_usize);
+    while programs.len() < draws.samples_or(120) {
         let program = Planted::quadratic(draws);
         let (gamma, modes) = rates(
             &Site::new(&program, &Barrier::Linear, &program.solution)?,
@@ -55,7 +56,7 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
             continue;
         }
         let rate = Course::new(&program, &Options::default())?.rate()?;
-        let trial = Trial {
+        let found = ProgramRates {
             gamma,
             rho: modes[0],
             measured: rate
@@ -71,54 +72,54 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
             n,
             m,
             gamma,
-            trial.rho,
-            trial.measured,
+            found.rho,
+            found.measured,
             rate.slowest,
-            trial.constant
+            found.constant
         ]);
-        trials.push(trial);
-        let number = trials.len();
+        programs.push(found);
+        let number = programs.len();
         (findings.notes).extend(
             rate.reason
                 .map(|reason| format!("program {number}: {reason}")),
         );
     }
-    let each = |quantity: fn(&Trial) -> f64| trials.iter().map(quantity);
-    findings.measure("programs", trials.len());
+    let each = |quantity: fn(&ProgramRates) -> f64| programs.iter().map(quantity);
+    findings.measure("programs", programs.len());
     findings.measure("skipped", skipped);
     findings.notes.push(format!(
         "{skipped} of the {} programs drawn were skipped, because their two slowest modes are \
          within a factor of {SEPARATION}",
-        skipped + trials.len()
+        skipped + programs.len()
     ));
-    let error = largest(each(|trial| trial.limit_error));
+    let error = largest(each(|program| program.limit_error));
     findings.claim(
         "every limit is the planted solution",
         "limit_error",
         error,
         AtMost(1e-8),
     );
-    let error = largest(each(|trial| (trial.measured / trial.rho - 1.0).abs()));
+    let error = largest(each(|program| (program.measured / program.rho - 1.0).abs()));
     findings.claim(
-        "every measured rate is within 1% of ρ",
+        "every measured rate is within 1% of $ρ$",
         "rate_error",
         error,
         AtMost(RATE_ACCURACY),
     );
-    let shares = || each(|trial| trial.measured / trial.gamma);
+    let shares = || each(|program| program.measured / program.gamma);
     findings.claim(
-        "γ ≤ ρ: the least rate over γ, to 1%",
+        "$γ ≤ ρ$: the least rate over $γ$, to 1%",
         "least_over_gamma",
         least(shares()),
         OVER_GAMMA,
     );
     findings.claim(
-        "ρ ≤ 2γ: the largest rate over γ, to 1%",
+        "$ρ ≤ 2γ$: the largest rate over $γ$, to 1%",
         "largest_over_gamma",
         largest(shares()),
         OVER_GAMMA,
     );
-    let constants = || trials.iter().filter_map(|trial| trial.constant);
+    let constants = || programs.iter().filter_map(|program| program.constant);
     findings.measure(
         "bound_fails",
         constants()
@@ -127,34 +128,40 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
     );
     findings.measure("largest_constant", largest(constants()));
     findings.panels = vec![
-        scatter(&trials, "predicted rate ρ", |trial| trial.rho, &[1.0])
+        scatter(&programs, "predicted rate ρ", |program| program.rho, &[1.0])
             .title("the line is rate = ρ"),
-        scatter(&trials, "γ of (2.3)", |trial| trial.gamma, &[1.0, 2.0])
-            .title("the lines are rate = γ and rate = 2γ"),
+        scatter(
+            &programs,
+            "γ of (2.3)",
+            |program| program.gamma,
+            &[1.0, 2.0],
+        )
+        .title("the lines are rate = γ and rate = 2γ"),
     ];
     Ok(findings)
 }
 
 /// The measured rate against a prediction, with lines at these multiples of it.
 fn scatter(
-    trials: &[Trial],
+    programs: &[ProgramRates],
     label: &str,
-    predicted: fn(&Trial) -> f64,
+    predicted: fn(&ProgramRates) -> f64,
     multiples: &[f64],
 ) -> Panel {
     let ends = [
-        least(trials.iter().map(predicted)),
-        largest(trials.iter().map(predicted)),
+        least(programs.iter().map(predicted)),
+        largest(programs.iter().map(predicted)),
     ];
     let guides = multiples
         .iter()
         .map(|k| Series::guide(ends.into_iter().flatten().map(|x| (x, k * x))));
     let groups = [(true, "curvature is slowest"), (false, "a wall is slowest")].map(
         |(is_curvature, label)| {
-            let group = trials
+            let group = programs
                 .iter()
-                .filter(|trial| trial.is_curvature == is_curvature);
-            Series::markers(group.map(|trial| (predicted(trial), trial.measured))).label(label)
+                .filter(|program| program.is_curvature == is_curvature);
+            Series::markers(group.map(|program| (predicted(program), program.measured)))
+                .label(label)
         },
     );
     Panel::new(Axis::log(label), Axis::log("measured rate"))

@@ -53,7 +53,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         match threshold {
             f64::INFINITY => findings.measure(key, worst),
             _ => findings.claim(
-                &format!("|g| when {label}"),
+                &format!("$|g|$ when {label}"),
                 &key,
                 worst,
                 Expectation::AtMost(threshold.max(ROUNDING)),

@@ -1,4 +1,5 @@
-//! What section 1's two devices save: the plain flow, the release flow and the third program.
+//! What dropping and releasing barriers (section 1) saves: the plain flow against the release flow
+//! and the paper's third program.
 
 use output::{Axis, Panel, Series, cells};
 
@@ -52,7 +53,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let accuracy = 100.0 * setup.options.tol * size(&ends).max(1.0);
     let disagreement = largest(ends.iter().map(|end| (end - ends[0]).abs()));
     findings.claim(
-        "all three reach the same F",
+        "all three reach the same $F$",
         "disagreement",
         disagreement,
         Expectation::AtMost(accuracy),

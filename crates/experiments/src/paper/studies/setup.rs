@@ -39,10 +39,10 @@ impl From<Lineup> for Brief {
 /// What a study is given.
 pub struct Setup<'a> {
     pub problem: &'a dyn Problem,
-    /// The same, if it is a file.
+    /// The problem again, if it was read from a file.
     pub model: Option<&'a Model>,
     pub brief: &'a Brief,
-    /// Those of the brief's first run.
+    /// The options of the first run in `brief`.
     pub options: &'a Options,
     pub draws: Draws,
 }
@@ -67,7 +67,7 @@ impl<'a> Setup<'a> {
         )
     }
 
-    /// Refuses a problem that is beyond the dense [`formulas`].
+    /// Refuses a problem that the dense [`formulas`] cannot handle.
     pub fn require_formulas(&self) -> Result<(), Error> {
         let rows = self.problem.constraints();
         let size = self.problem.variables().len() + rows.len();

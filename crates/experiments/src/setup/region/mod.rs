@@ -1,11 +1,10 @@
 //! Random points of a feasible set, each of which depends only on a seed and an index.
 //!
-//! Where a fair share of a box around the set is feasible, points are drawn from the box until
-//! one fits. Otherwise a short walk leads away from one of a crowd of points spread beforehand.
+//! If enough of a box around the set is feasible, points come from rejection sampling in that box.
+//! Otherwise an ensemble of points is first spread over the set by hit-and-run, and each draw is a
+//! short walk from one of its members.
 
 mod probe;
-#[cfg(test)]
-mod tests;
 mod walk;
 
 use flow::{Bounds, Problem};
@@ -16,32 +15,37 @@ use rand::{RngExt, SeedableRng};
 use crate::error::Error;
 use crate::setup::basis::{extent, tangents};
 use crate::setup::start::{Feasibility, Search, listed};
-use probe::Probe;
-use walk::{Frame, Walker};
+use probe::FeasibilityTest;
+use walk::{FittedBox, Walker};
 
-/// A set is explored this many default windows far, and unbounded if it reaches `ENDLESS` of them.
+/// To see whether a set is bounded, it is explored to this multiple of the default window.
 const FAR: f64 = 1e6;
-const ENDLESS: f64 = 1e4;
-/// The box is used if one point in this many fits.
+/// The set counts as unbounded if it reaches this multiple.
+const UNBOUNDED: f64 = 1e4;
+/// Rejection sampling is used if at least one point in this many is feasible.
 const WORST_ODDS: usize = 16;
-/// Up to this many dimensions, a walk of so many steps comes near enough to every corner to frame the set.
-const FRAMED: usize = 2;
-const TRAIL: usize = 1500;
-/// Up to this many variables, the crowd is large enough to span the set.
+/// If linear equalities leave at most this many dimensions, a box is fitted within them.
+const MOST_FITTED_DIMENSIONS: usize = 2;
+/// That box is fitted to a walk of this many steps, which comes near every corner of such a set.
+const FITTING_STEPS: usize = 1500;
+/// Up to this many variables, the ensemble is made large enough to span the set.
 const SPANNED: usize = 64;
-/// Spreading the crowd takes about this many steps times the problem's size, at most.
+/// The limit on steps × (variables + nonzeros) in spreading the ensemble.
 const BUDGET: usize = 4_000_000;
+/// A factorisation of higher order than this keeps its pivots from one use to the next, so it is
+/// not reused where a result must not depend on earlier ones.
+pub(crate) const LARGEST_REUSED: usize = 64;
 
 pub(crate) struct Region<'a> {
     walker: Walker<'a>,
     /// The box that holds every point drawn.
     pub window: Vec<Bounds>,
-    /// For each variable, whether the set has no lower end and no upper end, but the window has.
+    /// For each variable, whether the window cuts off an unbounded set below, and whether above.
     pub cuts: Vec<[bool; 2]>,
     uses_box: bool,
-    /// The box to use in place of the window.
-    frame: Option<Frame>,
-    crowd: Vec<Vec<f64>>,
+    /// A box within the linear equalities, for rejection sampling in place of the window.
+    fitted_box: Option<FittedBox>,
+    ensemble: Vec<Vec<f64>>,
 }
 
 impl<'a> Region<'a> {
@@ -57,14 +61,14 @@ impl<'a> Region<'a> {
         let reach = reaches(&bounds, &anchor);
         let (window, units) = (clipped(&bounds, &reach, 1.0), units(&bounds, &reach));
         let mut region = Self {
-            walker: Walker::new(Probe::new(problem, units), &anchor),
+            walker: Walker::new(FeasibilityTest::new(problem, units), &anchor),
             cuts: (bounds.iter())
                 .map(|side| [side.lower, side.upper].map(f64::is_infinite))
                 .collect(),
             window,
             uses_box: true,
-            frame: None,
-            crowd: vec![anchor.clone()],
+            fitted_box: None,
+            ensemble: vec![anchor.clone()],
         };
         if problem.constraints().is_empty() {
             return Ok(region);
@@ -73,22 +77,24 @@ impl<'a> Region<'a> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
         if region.cuts.as_flattened().contains(&true) {
             region.spread(&anchor, &clipped(&bounds, &reach, FAR), size, &mut rng);
-            region.take_in_crowd(&reach);
+            region.widen_to_ensemble(&reach);
         }
-        // Points of the window do not stay uniform when moved onto linear equalities, but only
-        // they find every branch of a curved one.
+        // Projecting uniform points of the window onto linear equalities would not leave them
+        // uniform. For curved equalities it is done anyway, as it is the only way to find every
+        // branch.
         let is_flat = region.walker.probe.has_equalities() && !region.walker.probe.is_curved;
         region.uses_box = !is_flat && region.box_is_worthwhile(&mut rng);
         if region.uses_box {
-            region.crowd = vec![anchor];
+            region.ensemble = vec![anchor];
             return Ok(region);
         }
-        if region.crowd.len() == 1 || region.cuts.as_flattened().contains(&true) {
+        if region.ensemble.len() == 1 || region.cuts.as_flattened().contains(&true) {
             region.spread(&anchor, &region.window.clone(), size, &mut rng);
         }
         let tangents = is_flat.then(|| tangents(problem, &anchor)).flatten();
-        if let Some(tangents) = tangents.filter(|tangents| tangents.len() <= FRAMED) {
-            region.frame = Some(Frame::around(&region.trail(&mut rng), tangents));
+        if let Some(tangents) = tangents.filter(|tangents| tangents.len() <= MOST_FITTED_DIMENSIONS)
+        {
+            region.fitted_box = Some(FittedBox::around(&region.long_walk(&mut rng), tangents));
             region.uses_box = region.box_is_worthwhile(&mut rng);
         }
         Ok(region)
@@ -102,14 +108,16 @@ impl<'a> Region<'a> {
         let tries = if self.uses_box { 32 * WORST_ODDS } else { 0 };
         if !(0..tries).any(|_| {
             self.walker
-                .jump(self.frame.as_ref(), &self.window, &mut rng)
+                .try_box_point(self.fitted_box.as_ref(), &self.window, &mut rng)
         }) {
-            let member = &self.crowd[rng.random_range(0..self.crowd.len())];
+            let member = &self.ensemble[rng.random_range(0..self.ensemble.len())];
             self.walker.x.copy_from_slice(member);
             for _ in 0..(8 + member.len().pow(2)).min(300) {
-                match self.follows_crowd() {
-                    true => self.walker.follow(&self.crowd, &self.window, &mut rng),
-                    false => self.walker.wander(&self.window, &mut rng),
+                match self.uses_pairs() {
+                    true => self
+                        .walker
+                        .step_along_pair(&self.ensemble, &self.window, &mut rng),
+                    false => self.walker.step_randomly(&self.window, &mut rng),
                 }
             }
         }
@@ -130,11 +138,13 @@ impl<'a> Region<'a> {
         ))
     }
 
-    fn follows_crowd(&self) -> bool {
-        self.crowd.len() > self.window.len() && !self.walker.probe.is_curved
+    /// Whether differences of members are usable directions: they must span the set, which must be
+    /// flat.
+    fn uses_pairs(&self) -> bool {
+        self.ensemble.len() > self.window.len() && !self.walker.probe.is_curved
     }
 
-    /// Replaces the crowd by one that has walked away from `anchor`.
+    /// Replaces the ensemble by points that have each walked away from `anchor`.
     fn spread(
         &mut self,
         anchor: &[f64],
@@ -145,27 +155,28 @@ impl<'a> Region<'a> {
         let n = anchor.len();
         let members = if n <= SPANNED { (4 * n).max(64) } else { 16 };
         let rounds = (16 * n).max(48).min(BUDGET / (members * size)).max(4);
-        self.crowd = vec![anchor.to_vec(); members];
+        self.ensemble = vec![anchor.to_vec(); members];
         for round in 0..rounds {
             for member in 0..members {
-                self.walker.x.copy_from_slice(&self.crowd[member]);
-                match self.follows_crowd() && round >= 2 && round % 4 != 0 {
-                    true => self.walker.follow(&self.crowd, window, rng),
-                    false => self.walker.wander(window, rng),
+                self.walker.x.copy_from_slice(&self.ensemble[member]);
+                match self.uses_pairs() && round >= 2 && round % 4 != 0 {
+                    true => self.walker.step_along_pair(&self.ensemble, window, rng),
+                    false => self.walker.step_randomly(window, rng),
                 }
-                self.crowd[member].copy_from_slice(&self.walker.x);
+                self.ensemble[member].copy_from_slice(&self.walker.x);
             }
         }
     }
 
     /// Widens the window to hold the set on every side where the constraints bound it.
-    fn take_in_crowd(&mut self, reach: &[f64]) {
+    fn widen_to_ensemble(&mut self, reach: &[f64]) {
         for (i, (side, cuts)) in self.window.iter_mut().zip(&mut self.cuts).enumerate() {
-            let (low, high) = extent(self.crowd.iter().map(|x| x[i]));
-            let endless = [-low, high].map(|end| end > ENDLESS * reach[i]);
-            let [below, above] = [0, 1].map(|end| cuts[end] && !endless[end]);
-            *cuts = [0, 1].map(|end| cuts[end] && endless[end]);
-            // The crowd falls short of the set's ends. With one end cut off, it says little about the other.
+            let (low, high) = extent(self.ensemble.iter().map(|x| x[i]));
+            let is_unbounded = [-low, high].map(|end| end > UNBOUNDED * reach[i]);
+            let [below, above] = [0, 1].map(|end| cuts[end] && !is_unbounded[end]);
+            *cuts = [0, 1].map(|end| cuts[end] && is_unbounded[end]);
+            // The ensemble does not reach the set's extremes, so a margin is added. If one end is
+            // cut off, its spread is no guide to the other end.
             let margin = match cuts.contains(&true) {
                 true => 0.0,
                 false => 0.5 * (high - low),
@@ -180,17 +191,21 @@ impl<'a> Region<'a> {
     }
 
     /// The points of one long walk.
-    fn trail(&mut self, rng: &mut Xoshiro256PlusPlus) -> Vec<Vec<f64>> {
+    fn long_walk(&mut self, rng: &mut Xoshiro256PlusPlus) -> Vec<Vec<f64>> {
         let step = |_| {
-            self.walker.follow(&self.crowd, &self.window, rng);
+            self.walker
+                .step_along_pair(&self.ensemble, &self.window, rng);
             self.walker.x.clone()
         };
-        (0..TRAIL).map(step).collect()
+        (0..FITTING_STEPS).map(step).collect()
     }
 
     fn box_is_worthwhile(&mut self, rng: &mut Xoshiro256PlusPlus) -> bool {
         let tries = 0..16 * WORST_ODDS;
-        let hits = tries.filter(|_| self.walker.jump(self.frame.as_ref(), &self.window, rng));
+        let hits = tries.filter(|_| {
+            self.walker
+                .try_box_point(self.fitted_box.as_ref(), &self.window, rng)
+        });
         hits.take(16).count() == 16
     }
 }
@@ -233,7 +248,7 @@ pub(crate) fn narrowed(
     Ok(bounds)
 }
 
-/// How far from 0 a window reaches in each variable, where nothing bounds the set.
+/// The half-width of the default window in each variable, for sides on which the set is unbounded.
 fn reaches(bounds: &[Bounds], anchor: &[f64]) -> Vec<f64> {
     let reach = |(side, x): (&Bounds, &f64)| {
         let ends = [side.lower, side.upper]
@@ -252,11 +267,11 @@ fn clipped(bounds: &[Bounds], reach: &[f64], factor: f64) -> Vec<Bounds> {
     bounds.iter().zip(reach).map(clip).collect()
 }
 
-/// A huge bound often stands for none, so it does not set the unit.
+/// The length scale of each variable. It is capped, since a huge bound often stands for none.
 fn units(bounds: &[Bounds], reach: &[f64]) -> Vec<f64> {
     let window = clipped(bounds, reach, 1.0).into_iter();
     window
-        .map(|side| (side.upper - side.lower).min(ENDLESS))
+        .map(|side| (side.upper - side.lower).min(UNBOUNDED))
         .collect()
 }
 
@@ -274,7 +289,7 @@ fn anchor(
         )
     })?;
     let admitted = |x: Vec<f64>| {
-        let mut probe = Probe::new(problem, units(bounds, &reaches(bounds, &x)));
+        let mut probe = FeasibilityTest::new(problem, units(bounds, &reaches(bounds, &x)));
         probe.point.x = x;
         probe.admits(bounds).then_some(probe.point.x)
     };

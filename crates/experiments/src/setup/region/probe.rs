@@ -2,18 +2,19 @@
 
 use flow::{Bounds, Degree, Evaluation, Pattern, Problem, SymmetricSystem};
 
-/// An equality is met within this share of its terms.
+/// An equality is satisfied if its residual is below this fraction of its terms.
 const ACCURACY: f64 = 1e-12;
 const MOST_ITERATIONS: usize = 40;
 
-/// Evaluates the constraints, and never the objective.
-pub(super) struct Probe<'a> {
+/// A test of feasibility. It evaluates the constraints, and never the objective.
+pub(super) struct FeasibilityTest<'a> {
     problem: &'a dyn Problem,
     pattern: Pattern,
     pub point: Evaluation,
     /// The unit in which each variable's moves are measured; 0 for a fixed one.
     pub units: Vec<f64>,
     equalities: Vec<usize>,
+    /// Whether any equality is nonlinear.
     pub is_curved: bool,
     /// [I Aᵀ; A 0] for the equalities' Jacobian A, in those units.
     system: Option<SymmetricSystem>,
@@ -21,7 +22,7 @@ pub(super) struct Probe<'a> {
     solution: Vec<f64>,
 }
 
-impl<'a> Probe<'a> {
+impl<'a> FeasibilityTest<'a> {
     pub fn new(problem: &'a dyn Problem, units: Vec<f64>) -> Self {
         let (pattern, rows) = (problem.jacobian_pattern(), problem.constraints());
         let equalities: Vec<_> = (0..rows.len())
@@ -44,9 +45,10 @@ impl<'a> Probe<'a> {
         !self.equalities.is_empty()
     }
 
-    /// Makes what follows independent of what went before: a large factor remembers its pivots.
+    /// Makes later results independent of earlier ones, by dropping a factorisation that keeps its
+    /// pivots.
     pub fn forget(&mut self) {
-        if self.is_curved && self.solution.len() > crate::run::LARGEST_REUSED {
+        if self.is_curved && self.solution.len() > super::LARGEST_REUSED {
             self.system = None;
         }
     }
@@ -76,8 +78,9 @@ impl<'a> Probe<'a> {
         false
     }
 
-    /// Turns `direction`, given in units, into a tangent to the equalities at `x`.
-    pub fn flatten(&mut self, x: &[f64], direction: &mut [f64]) {
+    /// Projects `direction` onto the tangent space of the equalities at `x`, and scales it by the
+    /// units.
+    pub fn project(&mut self, x: &[f64], direction: &mut [f64]) {
         if self.has_equalities() {
             self.point.x.copy_from_slice(x);
             self.solution.fill(0.0);
@@ -120,6 +123,7 @@ impl<'a> Probe<'a> {
         })
     }
 
+    /// Solves the system for the right side in `solution`, in place. Returns whether it could.
     fn solve(&mut self) -> bool {
         let (n, pattern) = (self.units.len(), &self.pattern);
         let is_stale = self.is_curved || self.system.is_none();

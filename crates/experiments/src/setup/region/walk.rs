@@ -1,24 +1,24 @@
-//! Hit-and-run: a random walk that keeps the uniform distribution on a set, whatever its shape.
+//! Hit-and-run (Smith, 1984): a random walk that preserves the uniform distribution on any set.
 
 use flow::Bounds;
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
-use super::probe::Probe;
+use super::probe::FeasibilityTest;
 use crate::setup::basis::{add, dot, extent};
 
-/// A chord is shortened this often before the walker stays where it is.
+/// After this many infeasible trial points, the walker stays where it is.
 const MOST_SHRINKS: usize = 80;
-/// The share of its width by which a frame reaches beyond the points on each side.
+/// The margin of a fitted box on each side, as a fraction of the points' extent.
 const SPARE: f64 = 0.25;
 
 /// A box within the linear equalities.
-pub(super) struct Frame {
+pub(super) struct FittedBox {
     corner: Vec<f64>,
     edges: Vec<Vec<f64>>,
 }
 
-impl Frame {
+impl FittedBox {
     /// The box with edges along these orthonormal `tangents` that holds `points` with room to spare.
     pub fn around(points: &[Vec<f64>], mut tangents: Vec<Vec<f64>>) -> Self {
         let mut corner = points[0].clone();
@@ -41,13 +41,13 @@ impl Frame {
 }
 
 pub(super) struct Walker<'a> {
-    pub probe: Probe<'a>,
+    pub probe: FeasibilityTest<'a>,
     pub x: Vec<f64>,
     direction: Vec<f64>,
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(probe: Probe<'a>, x: &[f64]) -> Self {
+    pub fn new(probe: FeasibilityTest<'a>, x: &[f64]) -> Self {
         Self {
             probe,
             x: x.to_vec(),
@@ -56,30 +56,36 @@ impl<'a> Walker<'a> {
     }
 
     /// Steps in a random direction along the equalities.
-    pub fn wander(&mut self, window: &[Bounds], rng: &mut Xoshiro256PlusPlus) {
+    pub fn step_randomly(&mut self, window: &[Bounds], rng: &mut Xoshiro256PlusPlus) {
         self.direction.fill_with(|| rng.random::<f64>() - 0.5);
-        self.probe.flatten(&self.x, &mut self.direction);
+        self.probe.project(&self.x, &mut self.direction);
         self.step(window, rng);
     }
 
-    /// Steps along the line through two points of `crowd`. Such lines follow a thin set.
-    pub fn follow(&mut self, crowd: &[Vec<f64>], window: &[Bounds], rng: &mut Xoshiro256PlusPlus) {
-        let first = rng.random_range(0..crowd.len());
-        let second = (first + rng.random_range(1..crowd.len())) % crowd.len();
-        let pairs = crowd[first].iter().zip(&crowd[second]);
+    /// Steps parallel to the line through two members of `ensemble`. Such directions suit a long, thin
+    /// set.
+    pub fn step_along_pair(
+        &mut self,
+        ensemble: &[Vec<f64>],
+        window: &[Bounds],
+        rng: &mut Xoshiro256PlusPlus,
+    ) {
+        let first = rng.random_range(0..ensemble.len());
+        let second = (first + rng.random_range(1..ensemble.len())) % ensemble.len();
+        let pairs = ensemble[first].iter().zip(&ensemble[second]);
         (self.direction.iter_mut().zip(pairs)).for_each(|(entry, (a, b))| *entry = a - b);
         self.step(window, rng);
     }
 
-    /// Tries one point of the frame, or else of the window, and goes there if it is in the set.
-    pub fn jump(
+    /// Draws one point from `fitted_box`, or else from the window, and moves there if it is feasible.
+    pub fn try_box_point(
         &mut self,
-        frame: Option<&Frame>,
+        fitted_box: Option<&FittedBox>,
         window: &[Bounds],
         rng: &mut Xoshiro256PlusPlus,
     ) -> bool {
         let x = &mut self.probe.point.x;
-        if let Some(Frame { corner, edges }) = frame {
+        if let Some(FittedBox { corner, edges }) = fitted_box {
             x.copy_from_slice(corner);
             edges.iter().for_each(|edge| add(x, rng.random(), edge));
         } else {
@@ -87,10 +93,11 @@ impl<'a> Walker<'a> {
                 *x = side.lower + rng.random::<f64>() * (side.upper - side.lower);
             }
         }
-        self.arrives(window)
+        self.accept_if_feasible(window)
     }
 
-    /// Tries points of the window's chord, which shrinks towards x at each miss (Neal, 2003).
+    /// Draws points on the window's chord through x until one is feasible. Each failure shrinks the
+    /// chord towards x, as in slice sampling (Neal, 2003).
     fn step(&mut self, window: &[Bounds], rng: &mut Xoshiro256PlusPlus) {
         let (mut back, mut ahead) = (f64::NEG_INFINITY, f64::INFINITY);
         for ((x, &slope), side) in self.x.iter().zip(&self.direction).zip(window) {
@@ -106,14 +113,14 @@ impl<'a> Walker<'a> {
             let t = back + rng.random::<f64>() * (ahead - back);
             let line = self.x.iter().zip(&self.direction);
             (self.probe.point.x.iter_mut().zip(line)).for_each(|(to, (x, d))| *to = x + t * d);
-            if self.arrives(window) {
+            if self.accept_if_feasible(window) {
                 return;
             }
             *(if t < 0.0 { &mut back } else { &mut ahead }) = t;
         }
     }
 
-    fn arrives(&mut self, window: &[Bounds]) -> bool {
+    fn accept_if_feasible(&mut self, window: &[Bounds]) -> bool {
         let is_admitted = self.probe.admits(window);
         if is_admitted {
             self.x.copy_from_slice(&self.probe.point.x);

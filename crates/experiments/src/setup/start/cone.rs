@@ -1,27 +1,28 @@
-//! Which flat walls through a point can be left, by one linear program.
+//! Finds, by one linear program, which linear walls through a point are implicit equalities.
 //!
-//! It maximises Σ tₖ over directions d along the linear equalities, with 0 ≤ tₖ ≤ 1 and tₖ at most
-//! the rate at which d leaves wall k. Directions add and scale, so tₖ is 1 if any of them leaves
-//! that wall, and 0 if the wall is pinned. No threshold on a small number decides.
+//! The program maximises Σ tₖ over directions d that keep the linear equalities, where 0 ≤ tₖ ≤ 1
+//! and tₖ is at most the rate at which d leaves wall k. Such directions can be added and scaled, so
+//! at the optimum tₖ is 1 if any of them leaves wall k, and 0 if the wall is pinned. The answer
+//! thus needs no threshold on a small number.
 
 use std::ops::ControlFlow;
 
 use flow::{Bounds, Constraint, Degree, Item, Pattern, Problem, Undefined, Variable};
 use solver::{Settings, Status};
 
-use super::walls::{Site, Wall};
+use super::walls::{Slacks, Wall};
 
-/// The rows and columns are scaled in turn so many times.
+/// The rounds of row and column scaling.
 const SCALINGS: usize = 8;
 
 /// Those of `walls` that the linear constraints do not let the point leave.
-pub(super) fn pinned(site: &Site<'_>, walls: &[Wall], settings: &Settings) -> Vec<Wall> {
+pub(super) fn pinned(slacks: &Slacks<'_>, walls: &[Wall], settings: &Settings) -> Vec<Wall> {
     let flat: Vec<_> = (walls.iter().copied())
-        .filter(|wall| wall.is_flat(site.problem))
+        .filter(|wall| wall.is_flat(slacks.problem))
         .collect();
-    let cone = Cone::new(site, &flat);
-    let is_box = |wall: &Wall| matches!(wall.item, Item::Variable(_));
-    if flat.is_empty() || cone.rows.len() == flat.len() && flat.iter().all(is_box) {
+    let cone = Cone::new(slacks, &flat);
+    let is_bound = |wall: &Wall| matches!(wall.item, Item::Variable(_));
+    if flat.is_empty() || cone.rows.len() == flat.len() && flat.iter().all(is_bound) {
         return Vec::new();
     }
     match solver::solve(&cone, None, settings, |_| ControlFlow::Continue(())) {
@@ -34,7 +35,7 @@ pub(super) fn pinned(site: &Site<'_>, walls: &[Wall], settings: &Settings) -> Ve
     }
 }
 
-/// The variables are d, in units that equilibrate the rows, and then t.
+/// The linear program. Its variables are d, in units that equilibrate the rows, and then t.
 struct Cone {
     variables: Vec<Variable>,
     directions: usize,
@@ -43,14 +44,14 @@ struct Cone {
 }
 
 impl Cone {
-    fn new(site: &Site<'_>, walls: &[Wall]) -> Self {
-        let (problem, n) = (site.problem, site.point.x.len());
+    fn new(slacks: &Slacks<'_>, walls: &[Wall]) -> Self {
+        let (problem, n) = (slacks.problem, slacks.point.x.len());
         let moves =
             |&(i, a): &(usize, f64)| a != 0.0 && !problem.variables()[i].bounds.is_equality();
         let normal = |item: Item, sign: f64| match item {
             Item::Variable(i) => vec![(i, sign)],
             Item::Constraint(j) => {
-                let entries = site.pattern.row(j, &site.point.jacobian).filter(moves);
+                let entries = slacks.pattern.row(j, &slacks.point.jacobian).filter(moves);
                 entries.map(|(i, a)| (i, sign * a)).collect()
             }
         };
@@ -87,8 +88,9 @@ impl Cone {
     }
 }
 
-/// Brings the entries near 1, by dividing each row and column by the geometric mean of its own. A
-/// cone is the same in any units, and a row with one entry says nothing about them.
+/// Brings the entries near 1, by dividing each row and each column by the geometric mean of its
+/// entries. Scaling does not change which walls are pinned. A row with one entry says nothing about
+/// the scale of its column, and is left out of that mean.
 fn equilibrate(rows: &mut [Vec<(usize, f64)>], columns: usize) {
     let scale_rows = |rows: &mut [Vec<(usize, f64)>]| {
         for row in rows {

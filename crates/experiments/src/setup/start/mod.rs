@@ -1,5 +1,8 @@
-//! Phase I for a trace: the paper's own, then the solver's search, then the face of a set that has
-//! no interior.
+//! Finds a start for a flow (Phase I).
+//!
+//! The paper's Phase I is tried first, and then the interior-point solver. If the set has no
+//! interior, the walls that no feasible point can leave are pinned as equalities, and the start
+//! lies in the relative interior of that face.
 
 mod cone;
 mod confined;
@@ -15,26 +18,32 @@ use solver::{Note, Solution, Status};
 use crate::error::Error;
 pub(crate) use confined::{Confined, Feasibility};
 pub(crate) use walls::Wall;
-use walls::{EXACT, Site};
+use walls::{EXACT, Slacks};
 
-/// A limit beyond this multiple of the start, or of 1, says nothing of the problem's scale.
+/// A limit beyond this multiple of the start, or of 1, is no guide to the problem's scale.
 const WIDE: f64 = 1e4;
 /// A list names at most this many things.
 const LISTED: usize = 8;
-/// A point with less than this share of a wall's scale is jammed against it, and a poor start.
-const JAMMED: f64 = 1e-5;
+/// A point whose slack is below this fraction of a wall's scale is a poor start: the flow is slow
+/// there.
+const LEAST_SLACK: f64 = 1e-5;
 /// The tolerance of the solver's search.
 const TOLERANCE: f64 = 1e-10;
-/// Walls within these shares of their scale may be pinned. The first may take in a wall that has a
-/// little room, and the face is then found to be empty.
-const TOUCHING: [f64; 2] = [JAMMED, 1e-9];
-/// Walls are moved inward by these shares of their scale, to see whether they leave room.
+/// Walls with slacks below these fractions of their scale are tested for being pinned. The first
+/// may include a wall that has a little room, in which case the face turns out empty and the second
+/// is tried.
+const TOUCHING: [f64; 2] = [LEAST_SLACK, 1e-9];
+/// Walls are moved inward by these fractions of their scale, to see whether any feasible point
+/// remains.
 const INSETS: [f64; 2] = [1e-3, 1e-7];
-/// The paper's search takes a flow for each row, so a polyhedron with more goes to the solver's.
+/// The paper's Phase I may run a flow for each constraint, so a polyhedron with more than this many
+/// goes straight to the solver.
 const MOST_PAPER_ROWS: usize = 16;
-/// Curved walls take a search each to tell whether they are pinned; no more than these are tried.
+/// Each curved wall needs a solve to tell whether it is pinned. With more walls than this, none is
+/// tried.
 const MOST_SEARCHES: usize = 32;
 
+/// The names with commas between them, and the end of a long list as "and 5 more".
 pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
     let mut names: Vec<_> = names.collect();
     if names.len() > LISTED {
@@ -49,7 +58,7 @@ fn quoted(names: &[String]) -> String {
 }
 
 /// A point that is strictly inside every wall that is not pinned.
-pub(crate) struct Start {
+pub(crate) struct InteriorPoint {
     pub x: Vec<f64>,
     /// The walls that no point of the set can leave.
     pub pinned: Vec<Wall>,
@@ -71,9 +80,11 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// A start in the interior, or else in that of the least face that holds the set.
-    pub fn find(&self, problem: &dyn Problem) -> Result<Start, Error> {
-        // Far walls would set the scale of the search, so they are left out unless they matter.
+    /// A start in the interior, or else in the relative interior of the smallest face that contains
+    /// the set.
+    pub fn find(&self, problem: &dyn Problem) -> Result<InteriorPoint, Error> {
+        // Far walls would set the scale of the search. So they are dropped first, and restored only
+        // if the point that is found touches or violates one.
         let size = (self.given.iter().flatten()).fold(1.0, |most, x| x.abs().max(most));
         let horizon = (WIDE * size).min(Bounds::FAR);
         let near = |item: Item| item.bounds(problem).open_beyond(horizon);
@@ -84,8 +95,8 @@ impl<'a> Search<'a> {
             far.iter()
                 .for_each(|&item| *open.bounds_mut(item) = near(item));
             let start = self.find_within_all(&open)?;
-            let site = Site::new(problem, &start.x, self.given);
-            let touched = site.map(|site| site.walls_within(JAMMED));
+            let slacks = Slacks::new(problem, &start.x, self.given);
+            let touched = slacks.map(|slacks| slacks.walls_within(LEAST_SLACK));
             let is_far = |wall: &Wall| -wall.inward * wall.value >= horizon;
             if touched.is_some_and(|walls| !walls.iter().any(is_far)) {
                 return Ok(start);
@@ -94,14 +105,14 @@ impl<'a> Search<'a> {
         self.find_within_all(problem)
     }
 
-    fn find_within_all(&self, problem: &dyn Problem) -> Result<Start, Error> {
+    fn find_within_all(&self, problem: &dyn Problem) -> Result<InteriorPoint, Error> {
         let (set, mut unmet) = (Feasibility::new(problem, self.given), Vec::new());
         // The paper's search is the slower, so it gets only a part of the time.
         let time = self.settings().time_limit.map(|limit| limit / 4);
         let is_large = is_linear(problem) && problem.constraints().len() > MOST_PAPER_ROWS;
         if !is_large && let Ok(outcome) = solver::phase_one(problem, self.given, time) {
             if outcome.unmet.is_empty()
-                && let Some(start) = self.admit(&set, &outcome.x, JAMMED)
+                && let Some(start) = self.admit(&set, &outcome.x, LEAST_SLACK)
             {
                 return Ok(start);
             }
@@ -110,15 +121,15 @@ impl<'a> Search<'a> {
         }
         let found = solver::find_interior(&set, None, &self.settings()).map_err(undefined)?;
         match found.status {
-            Status::Optimal => self.make_room(&set, &found.x),
+            Status::Optimal => self.move_inside(&set, &found.x),
             _ => Err(self.failure(problem, found, unmet)),
         }
     }
 
     /// The walls through `x`, a point of the set, that linear constraints pin.
     pub fn pinned_at(&self, problem: &dyn Problem, x: &[f64]) -> Vec<Wall> {
-        Site::new(problem, x, self.given).map_or_else(Vec::new, |site| {
-            cone::pinned(&site, &site.walls_within(EXACT), &self.settings())
+        Slacks::new(problem, x, self.given).map_or_else(Vec::new, |slacks| {
+            cone::pinned(&slacks, &slacks.walls_within(EXACT), &self.settings())
         })
     }
 
@@ -142,28 +153,30 @@ impl<'a> Search<'a> {
         settings
     }
 
-    /// `x` pulled onto the equalities, if it then has more than this share of room at every wall.
-    fn admit(&self, set: &Feasibility<'_>, x: &[f64], share: f64) -> Option<Start> {
+    /// `x` moved onto the equalities, if its slack at every wall then exceeds this fraction of the
+    /// scale.
+    fn admit(&self, set: &Feasibility<'_>, x: &[f64], fraction: f64) -> Option<InteriorPoint> {
         let mut flow = Flow::new(set, &flow::Settings::default()).ok()?;
         flow.start_at(x).ok()?;
-        let site = Site::new(set, flow.x(), self.given)?;
-        let is_clear = site.walls_within(share).is_empty() && walls_held(&flow).next().is_none();
-        is_clear.then(|| Start {
-            x: site.point.x,
+        let slacks = Slacks::new(set, flow.x(), self.given)?;
+        let is_clear =
+            slacks.walls_within(fraction).is_empty() && walls_held(&flow).next().is_none();
+        is_clear.then(|| InteriorPoint {
+            x: slacks.point.x,
             pinned: Vec::new(),
         })
     }
 
-    /// From a feasible `x`, which may touch walls, to a start.
-    fn make_room(&self, set: &Feasibility<'_>, x: &[f64]) -> Result<Start, Error> {
-        if let Some(start) = self.admit(set, x, JAMMED) {
+    /// A start, from a feasible `x` that may lie on walls.
+    fn move_inside(&self, set: &Feasibility<'_>, x: &[f64]) -> Result<InteriorPoint, Error> {
+        if let Some(start) = self.admit(set, x, LEAST_SLACK) {
             return Ok(start);
         }
-        let site =
-            Site::new(set, x, self.given).ok_or(undefined(solver::Error::ConstraintsUndefined))?;
+        let slacks = Slacks::new(set, x, self.given)
+            .ok_or(undefined(solver::Error::ConstraintsUndefined))?;
         let (mut inexact, mut tried) = (None, Vec::new());
-        for share in TOUCHING {
-            let pinned = cone::pinned(&site, &site.walls_within(share), &self.settings());
+        for fraction in TOUCHING {
+            let pinned = cone::pinned(&slacks, &slacks.walls_within(fraction), &self.settings());
             if pinned.is_empty() || pinned == tried {
                 break;
             }
@@ -173,7 +186,7 @@ impl<'a> Search<'a> {
             }
             tried = pinned;
         }
-        let near = site.walls_within(JAMMED);
+        let near = slacks.walls_within(LEAST_SLACK);
         let inside = (self.admit(set, x, TOUCHING[1]))
             .or_else(|| self.clear_of(set, &near, x))
             .or_else(|| self.within_curved_face(set, &near, x))
@@ -190,26 +203,32 @@ impl<'a> Search<'a> {
         })
     }
 
-    /// A start with these walls held, and whether they meet exactly.
+    /// A start with these walls held as equalities, and whether it satisfies them to rounding.
     fn within_face(
         &self,
         set: &Feasibility<'_>,
         pinned: &[Wall],
         x: &[f64],
-    ) -> Option<(Start, bool)> {
+    ) -> Option<(InteriorPoint, bool)> {
         let face = Confined::face(set as &dyn Problem, pinned);
         let mut start = (self.find(&face).ok()).or_else(|| {
             let found = solver::find_interior(&face, Some(x), &self.settings()).ok()?;
             (found.status == Status::Optimal).then_some(())?;
-            self.make_room(&face, &found.x).ok()
+            self.move_inside(&face, &found.x).ok()
         })?;
-        let is_exact = Site::new(&face, &start.x, self.given)?.holds_to(EXACT);
+        let is_exact = Slacks::new(&face, &start.x, self.given)?.holds_to(EXACT);
         start.pinned.extend(pinned);
         Some((start, is_exact))
     }
 
-    /// Linear algebra cannot tell a cusp from walls that touch, so each wall is put to the test.
-    fn within_curved_face(&self, set: &Feasibility<'_>, near: &[Wall], x: &[f64]) -> Option<Start> {
+    /// Normals cannot tell a cusp, which has an interior, from curved walls that only touch. So
+    /// each wall is moved inward in turn, and is pinned if no feasible point then remains.
+    fn within_curved_face(
+        &self,
+        set: &Feasibility<'_>,
+        near: &[Wall],
+        x: &[f64],
+    ) -> Option<InteriorPoint> {
         if is_linear(set) || near.len() > MOST_SEARCHES {
             return None;
         }
@@ -224,7 +243,7 @@ impl<'a> Search<'a> {
     }
 
     /// A start that keeps a distance from these walls.
-    fn clear_of(&self, set: &Feasibility<'_>, walls: &[Wall], x: &[f64]) -> Option<Start> {
+    fn clear_of(&self, set: &Feasibility<'_>, walls: &[Wall], x: &[f64]) -> Option<InteriorPoint> {
         let mut tries = INSETS
             .into_iter()
             .flat_map(|inset| [(inset, Some(x)), (inset, None)]);
@@ -235,6 +254,7 @@ impl<'a> Search<'a> {
         })
     }
 
+    /// Looks for a feasible point with `walls` moved inward by the fraction `inset` of their scale.
     fn search_inset(
         &self,
         set: &Feasibility<'_>,
@@ -288,12 +308,12 @@ impl<'a> Search<'a> {
     }
 }
 
-/// The variables and constraints that are no equalities.
+/// The variables and constraints that are not fixed by an equality.
 pub(crate) fn walls<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = flow::Item> + 'f {
     (flow.items()).filter(|item| !item.bounds(flow.problem()).is_equality())
 }
 
-/// The walls on which a flow has started, and which hold it.
+/// The walls on which a flow has started, and which it therefore cannot leave.
 pub(crate) fn walls_held<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = flow::Item> + 'f {
     walls(flow).filter(|&item| flow.log_distance(item) == f64::NEG_INFINITY)
 }

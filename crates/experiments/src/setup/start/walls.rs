@@ -1,19 +1,20 @@
-//! The room that a point has at each wall, on the scale of that wall's own terms.
+//! The slack that a point has at each wall, relative to the size of that wall's own terms.
 
 use flow::{Degree, Evaluation, Item, Pattern, Problem};
 
-/// Walls that all hold to this share of their terms meet exactly, for all that rounding can tell.
+/// A constraint that holds to this fraction of its terms holds exactly, as far as rounding can
+/// tell.
 pub(super) const EXACT: f64 = 1e-12;
 
 /// One side of a bound or of an inequality.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Wall {
     pub item: Item,
-    /// Where it stands.
+    /// The limit that the variable or the constraint has there.
     pub value: f64,
     /// 1 for a lower side and −1 for an upper one.
     pub inward: f64,
-    /// The size of the terms that meet there, or the width of a narrower range.
+    /// The size of the constraint's terms, or the width of its range if that is less.
     pub scale: f64,
 }
 
@@ -31,6 +32,7 @@ impl Wall {
         fixed.map(wall).collect()
     }
 
+    /// Whether the wall is a bound or a linear constraint.
     pub fn is_flat(&self, problem: &dyn Problem) -> bool {
         match self.item {
             Item::Variable(_) => true,
@@ -39,25 +41,27 @@ impl Wall {
     }
 }
 
-/// A point in or next to the set.
-pub(super) struct Site<'a> {
+/// A point in or near the set, with its constraints evaluated.
+pub(super) struct Slacks<'a> {
     pub problem: &'a dyn Problem,
     pub pattern: Pattern,
     pub point: Evaluation,
-    /// The size of each variable. At a wall that stands at zero, its value does not tell that.
+    /// The typical size of each variable. Beside a bound at zero, its value is no guide to that.
     sizes: Vec<f64>,
 }
 
-impl<'a> Site<'a> {
+impl<'a> Slacks<'a> {
     /// `None` if the constraints are undefined at `x`.
     pub fn new(problem: &'a dyn Problem, x: &[f64], given: &[Option<f64>]) -> Option<Self> {
         let pattern = problem.jacobian_pattern();
         let mut point = Evaluation::new(&pattern, x);
         point.update_bodies(problem).ok()?;
-        let reaches = reaches(problem, &pattern, &point);
+        let typical_sizes = typical_sizes(problem, &pattern, &point);
         let size = |i: usize| {
             let start = given.get(i).copied().flatten().unwrap_or(0.0).abs();
-            let guess = [start, reaches[i]].into_iter().find(|&size| size > 0.0);
+            let guess = [start, typical_sizes[i]]
+                .into_iter()
+                .find(|&size| size > 0.0);
             x[i].abs().max(guess.unwrap_or(1.0))
         };
         Some(Self {
@@ -83,8 +87,8 @@ impl<'a> Site<'a> {
         }
     }
 
-    /// The walls that leave no more than this share of their scale.
-    pub fn walls_within(&self, share: f64) -> Vec<Wall> {
+    /// The walls whose slack is at most this fraction of their scale.
+    pub fn walls_within(&self, fraction: f64) -> Vec<Wall> {
         let near = |item: Item| {
             let (bounds, (z, size)) = (item.bounds(self.problem), self.measure(item));
             let (value, inward) = match z - bounds.lower <= bounds.upper - z {
@@ -92,7 +96,7 @@ impl<'a> Site<'a> {
                 false => (bounds.upper, -1.0),
             };
             let scale = size.min(bounds.upper - bounds.lower);
-            let is_near = !bounds.is_equality() && inward * (z - value) <= share * scale;
+            let is_near = !bounds.is_equality() && inward * (z - value) <= fraction * scale;
             is_near.then_some(Wall {
                 item,
                 value,
@@ -103,19 +107,19 @@ impl<'a> Site<'a> {
         Item::all(self.problem).filter_map(near).collect()
     }
 
-    /// Whether every constraint holds to this share of its terms.
-    pub fn holds_to(&self, share: f64) -> bool {
+    /// Whether every constraint holds to this fraction of its terms.
+    pub fn holds_to(&self, fraction: f64) -> bool {
         Item::all(self.problem).all(|item| {
             let (z, size) = self.measure(item);
-            item.bounds(self.problem).excess(z) <= share * size
+            item.bounds(self.problem).excess(z) <= fraction * size
         })
     }
 }
 
-/// For each variable, the largest value at which it would balance the constant of a constraint, or
-/// else the size of a bound below 1; 0 if there is neither.
-fn reaches(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -> Vec<f64> {
-    let mut reaches = vec![0.0_f64; point.x.len()];
+/// A guess at each variable's size. It is the largest |b/a| over the linear constraints a·x + … ≤ b
+/// that the variable is in, or else the size of a nonzero bound below 1, or else 0.
+fn typical_sizes(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -> Vec<f64> {
+    let mut typical_sizes = vec![0.0_f64; point.x.len()];
     for (j, row) in problem.constraints().iter().enumerate() {
         let entries = || {
             pattern
@@ -132,13 +136,13 @@ fn reaches(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -> Vec<
             .fold(f64::INFINITY, f64::min);
         if row.degree == Degree::Linear && constant.is_finite() && constant > EXACT * size {
             for (i, a) in entries() {
-                // A limit that is far beyond the terms says that there is room, and gives no size.
+                // A limit far beyond the terms is no guide to their size, so it is capped.
                 let reach = (constant / a.abs()).min((size / a.abs()).max(1.0));
-                reaches[i] = reaches[i].max(reach);
+                typical_sizes[i] = typical_sizes[i].max(reach);
             }
         }
     }
-    for (reach, variable) in reaches.iter_mut().zip(problem.variables()) {
+    for (reach, variable) in typical_sizes.iter_mut().zip(problem.variables()) {
         let ends = [variable.bounds.lower, variable.bounds.upper].map(f64::abs);
         let nearer = ends
             .into_iter()
@@ -148,5 +152,5 @@ fn reaches(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -> Vec<
             *reach = nearer;
         }
     }
-    reaches
+    typical_sizes
 }

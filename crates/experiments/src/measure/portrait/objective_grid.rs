@@ -1,4 +1,4 @@
-//! The objective within the walls, on a grid over the plane.
+//! The objective on a grid over the plane, for level lines and for seeds of stationary points.
 
 use flow::{Evaluation, Problem};
 
@@ -6,19 +6,20 @@ use crate::measure::plane::mesh::{Mesh, Point};
 use crate::measure::plane::view::{Plane, evaluate_inside};
 use crate::measure::plane::walls::Walls;
 
-/// The search for stationary points starts from at most this many cells, and as many points of walls.
+/// The most seeds of each of the three kinds in [`ObjectiveGrid::seeds`].
 const MOST_SEEDS: usize = 1500;
 
-pub(crate) struct Terrain {
+#[derive(Clone, Debug)]
+pub(crate) struct ObjectiveGrid {
     pub mesh: Mesh,
-    /// F, continued a little beyond the walls by its slopes, and NaN further out.
+    /// F at each node. It is extrapolated linearly a little beyond the walls, and NaN further out.
     pub heights: Vec<f64>,
-    /// Its slopes where it was evaluated.
+    /// The gradient of F in the plane, at the nodes where F was evaluated.
     slopes: Vec<Option<Point>>,
     pub walls: Walls,
 }
 
-impl Terrain {
+impl ObjectiveGrid {
     pub fn new(problem: &dyn Problem, plane: &Plane, mesh: Mesh) -> Self {
         let (pattern, variables) = (problem.jacobian_pattern(), problem.variables());
         let mut point = Evaluation::new(&pattern, &plane.point((0.0, 0.0)));
@@ -36,18 +37,18 @@ impl Terrain {
             slopes.push(is_inside.then(|| plane.slopes(&point.gradient)));
         }
         let walls = Walls::new(problem, plane, mesh);
-        let mut terrain = Self {
+        let mut objective_grid = Self {
             mesh,
             heights,
             slopes,
             walls,
         };
-        terrain.continue_heights();
-        terrain
+        objective_grid.extrapolate();
+        objective_grid
     }
 
-    /// Level lines then reach the walls, although F is never evaluated beyond them.
-    fn continue_heights(&mut self) {
+    /// Extrapolates F to the nodes just outside, so that level lines reach the walls.
+    fn extrapolate(&mut self) {
         let (mesh, side) = (self.mesh, self.mesh.side);
         for node in (0..side * side).filter(|&node| self.slopes[node].is_none()) {
             let around = |index: usize| index.saturating_sub(2)..(index + 3).min(side);
@@ -75,7 +76,7 @@ impl Terrain {
         nodes.filter_map(|(&height, slopes)| slopes.map(|_| height))
     }
 
-    /// Positive at the nodes where the walls allow F but it has no value.
+    /// Positive at the nodes that are inside the walls, but where F is undefined.
     pub fn holes(&self) -> Vec<f64> {
         let is_hole = |node: usize| self.slopes[node].is_none() && self.walls.is_inside(node);
         (0..self.heights.len())

@@ -1,0 +1,72 @@
+//! Draws the edge of the feasible set, and shades what lies outside.
+
+use flow::Problem;
+use output::{Area, Axis, Marker, Panel, RGBColor, Series, WHITE, tint};
+
+use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::walls::{Walls, window_around};
+
+pub(crate) const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
+const OUTSIDE: RGBColor = RGBColor(0xE8, 0xE8, 0xE8);
+
+/// Axes for the first two variables around these points, with the walls if the set lies in that
+/// plane.
+pub(crate) fn panel_around(problem: &dyn Problem, inside: &[f64], points: &[Point]) -> Panel {
+    let mesh = window_around(problem, inside, points);
+    let name = |i: usize| problem.variables().get(i).map_or("", |x| x.name.as_str());
+    let panel = mesh.panel([0, 1].map(name));
+    match Walls::between(problem, inside, [0, 1], mesh) {
+        Some(walls) => walls.draw(panel),
+        None => panel,
+    }
+}
+
+impl Mesh {
+    /// Empty axes over the window.
+    pub fn panel(&self, labels: [&str; 2]) -> Panel {
+        let [across, up] = [0, 1]
+            .map(|k| Axis::linear(labels[k]).range(self.window[k].lower, self.window[k].upper));
+        match self.is_squarish() {
+            true => Panel::new(across, up).equal_aspect(),
+            false => Panel::new(across, up),
+        }
+    }
+}
+
+impl Walls {
+    /// Covers what lies outside. Each wall has its own area, so that corners stay sharp.
+    pub fn masks(&self) -> Vec<Area> {
+        let mask = |(is_bound, rings)| Area {
+            rings,
+            fill: if is_bound && self.is_triangle {
+                WHITE
+            } else {
+                OUTSIDE
+            },
+            outline: None,
+        };
+        self.excluded().rev().map(mask).collect()
+    }
+
+    /// The equalities, if any cross the window, and the edge of the set.
+    pub fn lines(&self) -> Vec<Series> {
+        let curves = Series::line(self.equalities()).pen(tint(6, 0.3), 5.0);
+        let curves = self.has_curves().then(|| curves.label("feasible set"));
+        curves
+            .into_iter()
+            .chain([Series::line(self.boundary()).pen(WALL, 1.5)])
+            .collect()
+    }
+
+    /// Adds the walls to a panel over the same window, above its areas.
+    pub fn draw(&self, panel: Panel) -> Panel {
+        let key = Series::markers([])
+            .marker(Marker::Square)
+            .prominent(OUTSIDE, 6.0);
+        let key = self.cut_window().then(|| key.label("outside the set"));
+        panel
+            .areas(self.masks())
+            .all_series(key)
+            .all_series(self.lines())
+    }
+}
