@@ -2,7 +2,8 @@
 
 use crate::lanes::numbers::vectorised;
 
-/// So many components are summed at a time, in registers: in a short state, and in a long one.
+/// The number of components summed at a time in registers: `BLOCK` for a short state, and `LONG`
+/// for a long state.
 const BLOCK: usize = 4;
 const LONG: usize = 32;
 
@@ -20,7 +21,7 @@ pub(crate) fn combine(
     if n >= LONG {
         return combine_long(out, base, h, weights, stages);
     }
-    let sum = Sum {
+    let sum = StageSum {
         base: base.map(|base| &base[..n]),
         h,
         weights,
@@ -32,7 +33,7 @@ pub(crate) fn combine(
 
 #[inline(never)]
 fn combine_long(out: &mut [f64], base: Option<&[f64]>, h: f64, weights: &[f64], stages: &[f64]) {
-    let sum = Sum {
+    let sum = StageSum {
         base,
         h,
         weights,
@@ -45,7 +46,7 @@ fn combine_long(out: &mut [f64], base: Option<&[f64]>, h: f64, weights: &[f64], 
     );
 }
 
-/// Calls `work` with `n`. Inlined, it gets code of its own for each small length.
+/// Calls `work` with `n`. Once inlined, `work` is compiled separately for each small length.
 #[inline(always)]
 pub(crate) fn with_length<R>(n: usize, work: impl FnOnce(usize) -> R) -> R {
     match n {
@@ -66,7 +67,7 @@ pub(crate) fn add_stages(y: &mut [f64], weights: impl IntoIterator<Item = f64>, 
     }
 }
 
-struct Sum<'a> {
+struct StageSum<'a> {
     base: Option<&'a [f64]>,
     h: f64,
     weights: &'a [f64],
@@ -74,7 +75,7 @@ struct Sum<'a> {
     n: usize,
 }
 
-impl Sum<'_> {
+impl StageSum<'_> {
     #[inline(always)]
     fn write<const COUNT: usize>(&self, out: &mut [f64]) {
         let (blocks, rest) = out.as_chunks_mut::<COUNT>();

@@ -1,21 +1,24 @@
-//! Path following, for a field that [settles exactly](Field::settles_exactly).
+//! Predictor–corrector continuation, for a field that [settles exactly](Field::settles_exactly).
 //!
-//! Euler's step only predicts, and settling corrects it. So a step has no error to control: it is
-//! kept short enough for the corrector to converge, and for the steps to show the path's turns.
+//! Euler's step is the predictor, and settling is the corrector. So a step leaves no error to
+//! control. It is kept short enough for the corrector to converge, and for the steps to show the
+//! turns of the path.
 
 use crate::combine::combine;
 use crate::field::{Field, State};
 use crate::method::{Attempt, Step};
 
-/// The most by which a prediction may miss, in a component near zero and as a share of a large one.
-const MISS: (f64, f64) = (0.25, 0.025);
+/// The error allowed in the predictor. It is loose, since the corrector removes it.
+const ABSOLUTE_ERROR: f64 = 0.25;
+const RELATIVE_ERROR: f64 = 0.025;
+/// The usual step-size control, for a predictor whose error is O(h²).
 const SAFETY: f64 = 0.8;
-const MOST_SHRINKAGE: f64 = 0.2;
-const MOST_GROWTH: f64 = 2.0;
+const MIN_FACTOR: f64 = 0.2;
+const MAX_FACTOR: f64 = 2.0;
 
-/// A first step, in which nothing changes by more than a prediction may miss.
+/// A first step, in which no component changes by more than the predictor's allowed error.
 pub(crate) fn first_step(at: &State) -> Option<f64> {
-    let speed = largest(at.dy.iter().copied(), &at.y);
+    let speed = scaled_norm(at.dy.iter().copied(), &at.y);
     Some(speed.recip()).filter(|h| h.is_normal())
 }
 
@@ -25,20 +28,20 @@ pub(crate) fn attempt(field: &mut dyn Field, step: Step<'_>, to: &mut State) -> 
     if let Err(refusal) = field.settle(to) {
         return Attempt::Refused(refusal);
     }
-    let turns = to.dy.iter().zip(&from.dy).map(|(to, from)| to - from);
-    let miss = h / 2.0 * largest(turns, &to.y);
-    let most = if step.is_retry { 1.0 } else { MOST_GROWTH };
-    let next = h * (SAFETY / miss.sqrt()).clamp(MOST_SHRINKAGE, most);
-    match miss <= MOST_GROWTH {
+    let changes = to.dy.iter().zip(&from.dy).map(|(to, from)| to - from);
+    let error = h / 2.0 * scaled_norm(changes, &to.y);
+    let most = if step.is_retry { 1.0 } else { MAX_FACTOR };
+    let next = h * (SAFETY / error.sqrt()).clamp(MIN_FACTOR, most);
+    match error <= MAX_FACTOR {
         true => Attempt::Accepted { next },
         false => Attempt::Inaccurate { retry: next },
     }
 }
 
-/// The largest of these changes of `y`, in units of the miss allowed.
-fn largest(changes: impl Iterator<Item = f64>, y: &[f64]) -> f64 {
-    let shares = changes
+/// The largest of these changes of `y`, in units of the predictor's allowed error.
+fn scaled_norm(changes: impl Iterator<Item = f64>, y: &[f64]) -> f64 {
+    let ratios = changes
         .zip(y)
-        .map(|(change, y)| change.abs() / (MISS.0 + MISS.1 * y.abs()));
-    shares.fold(0.0, f64::max)
+        .map(|(change, y)| change.abs() / (ABSOLUTE_ERROR + RELATIVE_ERROR * y.abs()));
+    ratios.fold(0.0, f64::max)
 }

@@ -6,22 +6,25 @@ use crate::field::{Field, State};
 use crate::method::{Attempt, Step};
 use crate::plan::Tolerance;
 
-/// A step this close to the end is stretched onto it, so that rounding leaves no sliver.
+/// A step that falls short of the end by less than this factor is stretched onto it, so that
+/// rounding leaves no tiny last step.
 pub(crate) const STRETCH: f64 = 1.0 + 1e-6;
+/// The safety factor and the limits on the change of a step are the defaults of Hairer's DOPRI5.
 pub(crate) const SAFETY: f64 = 0.9;
-pub(crate) const MOST_SHRINKAGE: f64 = 0.2;
-pub(crate) const MOST_GROWTH: f64 = 10.0;
-/// The weight of the previous error in PI control, which damps the step's oscillation.
-pub(crate) const MEMORY: f64 = 0.04;
-/// Errors below this tell the controller nothing more.
-pub(crate) const LEAST_REMEMBERED: f64 = 1e-4;
+pub(crate) const MIN_FACTOR: f64 = 0.2;
+pub(crate) const MAX_FACTOR: f64 = 10.0;
+/// β of PI control, the weight of the previous error, which damps oscillation of the step size
+/// (Hairer and Wanner, IV.2).
+pub(crate) const PI_BETA: f64 = 0.04;
+/// Floor on the previous error in PI control, so that one very accurate step has little effect.
+pub(crate) const MIN_PREVIOUS_ERROR: f64 = 1e-4;
 /// The first step where the field gives no hint of a time scale.
-pub(crate) const BLIND_STEP: f64 = 1e-6;
+pub(crate) const DEFAULT_FIRST_STEP: f64 = 1e-6;
 
 /// The step to take in place of `h` with so much time `left`. Two equal steps to the end cost what
 /// a long and a short one do, and are more accurate.
 #[inline]
-pub(crate) fn evened(h: f64, left: f64) -> f64 {
+pub(crate) fn balance_last_steps(h: f64, left: f64) -> f64 {
     let is_next_to_last = h * STRETCH < left && left < 2.0 * h;
     if is_next_to_last { left / 2.0 } else { h }
 }
@@ -53,14 +56,15 @@ impl Controller {
         self.fixed.is_none()
     }
 
-    /// Makes room for `n` unknowns, and forgets the last error.
+    /// Allocates for `n` unknowns, and forgets the last error.
     pub fn reset(&mut self, n: usize) {
         self.scale.resize(n, 0.0);
         self.probe.resize(2 * n, 0.0);
-        self.log_previous = LEAST_REMEMBERED.ln();
+        self.log_previous = MIN_PREVIOUS_ERROR.ln();
     }
 
-    /// The first step, from how far the field turns over a short probe.
+    /// The first step, from how much the field changes over a short Euler step (after Hairer,
+    /// Nørsett and Wanner, II.4).
     pub fn start(
         &mut self,
         field: &mut dyn Field,
@@ -74,7 +78,7 @@ impl Controller {
         let speed = self.speed(field, at, tolerance);
         let short = 0.01 / (tolerance.relative * speed);
         if !short.is_normal() {
-            return Ok(BLIND_STEP);
+            return Ok(DEFAULT_FIRST_STEP);
         }
         let (y, dy) = self.probe.split_at_mut(at.y.len());
         combine(y, Some(&at.y), short, &[1.0], &at.dy);
@@ -82,8 +86,8 @@ impl Controller {
             return Ok(short);
         }
         let change = self.probe[at.y.len()..].iter().zip(&at.dy);
-        let turning = self.norm(change.map(|(a, b)| a - b)) / (short * speed);
-        let accurate = (turning / speed).powf(1.0 / self.order) / turning;
+        let turn_rate = self.norm(change.map(|(a, b)| a - b)) / (short * speed);
+        let accurate = (turn_rate / speed).powf(1.0 / self.order) / turn_rate;
         Ok((100.0 * short).min(accurate))
     }
 
@@ -95,7 +99,7 @@ impl Controller {
 
     /// Finds the error allowed in the step that ends at `to`, the point last evaluated.
     #[inline]
-    pub fn weigh(&mut self, field: &dyn Field, step: Step<'_>, to: &State) {
+    pub fn set_error_scale(&mut self, field: &dyn Field, step: Step<'_>, to: &State) {
         field.error_scale(&step.from.y, &to.y, step.tolerance, &mut self.scale);
     }
 
@@ -107,18 +111,18 @@ impl Controller {
         }
         let log_error = 0.5 * square.ln();
         if square <= 1.0 {
-            let gain = 1.0 / self.order - 0.75 * MEMORY;
-            let factor = SAFETY * (MEMORY * self.log_previous - gain * log_error).exp();
-            self.log_previous = log_error.max(LEAST_REMEMBERED.ln());
-            let most = if step.is_retry { 1.0 } else { MOST_GROWTH };
-            let next = step.h * factor.clamp(MOST_SHRINKAGE, most);
+            let gain = 1.0 / self.order - 0.75 * PI_BETA;
+            let factor = SAFETY * (PI_BETA * self.log_previous - gain * log_error).exp();
+            self.log_previous = log_error.max(MIN_PREVIOUS_ERROR.ln());
+            let most = if step.is_retry { 1.0 } else { MAX_FACTOR };
+            let next = step.h * factor.clamp(MIN_FACTOR, most);
             Attempt::Accepted {
-                next: evened(next, step.left),
+                next: balance_last_steps(next, step.left),
             }
         } else {
             let factor = SAFETY * (-log_error / self.order).exp();
             Attempt::Inaccurate {
-                retry: step.h * factor.max(MOST_SHRINKAGE),
+                retry: step.h * factor.max(MIN_FACTOR),
             }
         }
     }
@@ -130,7 +134,8 @@ impl Controller {
         ratios.map(|ratio| ratio * ratio).sum::<f64>() * (1.0 / self.scale.len().max(1) as f64)
     }
 
-    /// The same of `factor` times a vector, in several sums at once if it is long.
+    /// The [mean square](Self::mean_square) of `factor` times a vector, in eight partial sums so
+    /// that it vectorises.
     #[inline(always)]
     pub fn mean_square_of(&self, factor: f64, vector: &[f64]) -> f64 {
         let ((blocks, rest), (scales, last_scales)) =

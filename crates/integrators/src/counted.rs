@@ -1,4 +1,4 @@
-//! The field as methods see it: counted, and with values that are not finite refused.
+//! Wraps a field to count its evaluations, and to refuse values that are not finite.
 
 use crate::field::{Field, Height, Linearisation, Merit, Piecewise, Refusal, State};
 use crate::lanes::numbers::are_finite;

@@ -1,4 +1,4 @@
-//! Implicit steps for a field that brings no linear algebra of its own.
+//! A dense Jacobian and its factors, for a field that has no linear solver of its own.
 
 use std::fmt;
 
@@ -6,16 +6,17 @@ use crate::field::{Field, Refusal, State};
 use crate::lu::Lu;
 use crate::method::Step;
 
-/// The usual probe is √ε of a component's size (Hairer and Wanner, IV.8). A field may be too noisy for
-/// that, or bend on a far smaller scale, as beside the wall of x·log x. So others are tried, in these
-/// ratios and numbers: down to about a hundred roundings, and up to a two-thousandth of the size.
-const OTHER_PROBES: [(f64, u32); 2] = [(1.0 / 32.0, 4), (32.0, 3)];
-/// Two probes agree if their columns differ by less than this share. That is ε^¼: midway, in digits,
-/// between a perfect difference and a useless one.
+/// The usual increment is √ε of a component's size (Hairer and Wanner, IV.8). A field may be too
+/// noisy for that, or curve on a far smaller scale, as x·log x does near 0. So other increments are
+/// tried, given here as (ratio, count): down to about a hundred roundings, and up to a
+/// two-thousandth of the size.
+const INCREMENT_SEARCHES: [(f64, u32); 2] = [(1.0 / 32.0, 4), (32.0, 3)];
+/// Two increments agree if their columns differ by less than this fraction. It is ε^¼: midway, in
+/// digits, between a perfect difference and a useless difference.
 const AGREEMENT: f64 = 1e-4;
-/// Columns that differ by this share have no digit in common.
-const TOTAL_DISCORD: f64 = 0.5;
-/// Choosing the probes doubles the cost of a Jacobian, so it is done for one in so many.
+/// Columns that differ by this fraction have no digit in common.
+const MAX_DISAGREEMENT: f64 = 0.5;
+/// Choosing the increments doubles the cost of a Jacobian, so it is done only once in this many.
 const CHOICE_PERIOD: u32 = 4;
 
 /// A dense Jacobian J, and the LU factors of σI − J.
@@ -23,12 +24,12 @@ pub(crate) struct DenseJacobian {
     /// J, with each component in units of its size, so that pivoting keeps the small ones accurate.
     jacobian: Vec<f64>,
     sizes: Vec<f64>,
-    /// The length of each component's probe, in the same units.
+    /// The increment of each component, in the same units.
     lengths: Vec<f64>,
     updates: u32,
     lu: Lu,
     probe: State,
-    /// The column that the probe before gave.
+    /// The column from the previous increment.
     column: Vec<f64>,
 }
 
@@ -49,7 +50,7 @@ impl DenseJacobian {
         self.probe.y.len()
     }
 
-    /// Forgets the probes of an earlier run.
+    /// Forgets the increments of an earlier run.
     pub fn reset(&mut self) {
         self.updates = 0;
     }
@@ -73,7 +74,7 @@ impl DenseJacobian {
         self.probe.y.copy_from_slice(&from.y);
         for j in 0..from.y.len() {
             if self.updates.is_multiple_of(CHOICE_PERIOD) {
-                self.choose_probe(field, from, j);
+                self.choose_increment(field, from, j);
             } else {
                 self.difference(field, from, j, self.lengths[j]);
                 store(&mut self.jacobian, j, &self.probe.dy);
@@ -82,11 +83,11 @@ impl DenseJacobian {
         self.updates = self.updates.wrapping_add(1);
     }
 
-    /// Goes from the usual probe to shorter and then to longer ones, until two neighbours agree.
-    /// Stores the column of the longer in the pair that agrees best.
-    fn choose_probe(&mut self, field: &mut dyn Field, from: &State, j: usize) {
+    /// Tries shorter and then longer increments than the usual, until two successive increments
+    /// agree. Stores the column from the longer increment of the pair that agrees best.
+    fn choose_increment(&mut self, field: &mut dyn Field, from: &State, j: usize) {
         let mut least = f64::INFINITY;
-        for (ratio, count) in OTHER_PROBES {
+        for (ratio, count) in INCREMENT_SEARCHES {
             let mut length = f64::EPSILON.sqrt();
             self.difference(field, from, j, length);
             for _ in 0..count {
@@ -94,21 +95,22 @@ impl DenseJacobian {
                 let before = length;
                 length *= ratio;
                 self.difference(field, from, j, length);
-                // A probe that changes nothing may be lost in rounding, unless it is the usual one.
+                // Two zero columns are believed at the usual increment. Elsewhere they may be
+                // rounding.
                 let if_zero = if least.is_infinite() {
                     0.0
                 } else {
-                    TOTAL_DISCORD
+                    MAX_DISAGREEMENT
                 };
-                let discord = discord(&self.column, &self.probe.dy).unwrap_or(if_zero);
-                if discord < least {
+                let disagreement = disagreement(&self.column, &self.probe.dy).unwrap_or(if_zero);
+                if disagreement < least {
                     let longer = if ratio < 1.0 {
                         &self.column
                     } else {
                         &self.probe.dy
                     };
                     store(&mut self.jacobian, j, longer);
-                    (self.lengths[j], least) = (before.max(length), discord);
+                    (self.lengths[j], least) = (before.max(length), disagreement);
                 }
                 if least < AGREEMENT {
                     return;
@@ -117,8 +119,9 @@ impl DenseJacobian {
         }
     }
 
-    /// Leaves column `j` in `probe.dy`: forwards if the field allows, else backwards. In a corner it
-    /// allows neither, and the step is explicit in this component.
+    /// Leaves column `j` in `probe.dy`, by a forward difference if the field allows, and otherwise
+    /// by a backward difference. If it refuses both, the column is zero, so the step is explicit in
+    /// this component.
     fn difference(&mut self, field: &mut dyn Field, from: &State, j: usize, length: f64) {
         let (y, size) = (from.y[j], self.sizes[j]);
         let mut probe = |length: f64| {
@@ -145,13 +148,13 @@ impl DenseJacobian {
     }
 }
 
-/// The share by which two columns differ, unless both are zero.
-fn discord(first: &[f64], second: &[f64]) -> Option<f64> {
+/// The relative difference of two columns, unless both are zero.
+fn disagreement(first: &[f64], second: &[f64]) -> Option<f64> {
     let (mut gap, mut size) = (0.0_f64, 0.0_f64);
     for (a, b) in first.iter().zip(second) {
         (gap, size) = (gap.max((a - b).abs()), size.max(a.abs()).max(b.abs()));
     }
-    (size > 0.0).then(|| (gap / size).min(TOTAL_DISCORD))
+    (size > 0.0).then(|| (gap / size).min(MAX_DISAGREEMENT))
 }
 
 /// Writes ∂f/∂t at the start of a step. The difference stays within the step, as f may jump beyond.

@@ -5,18 +5,20 @@ use std::time::Instant;
 
 use crate::control::STRETCH;
 use crate::counted::Counted;
-use crate::descent::{Chord, Descent};
 use crate::error::Error;
 use crate::events::Events;
 use crate::field::{Field, Height, Refusal, State};
 use crate::method::{Attempt, Method, Step};
+use crate::monotonicity::{Chord, MonotonicityCheck};
 use crate::plan::{Interrupt, Plan, Tolerance};
 
 /// The least step, in spacings of the floats at t.
-const LEAST_SPACINGS: f64 = 4.0;
-/// An autonomous field may take steps down to this share of the least one, and so many of them.
-/// A burst ends within that; the approach to a singularity does not.
-const BURST: (f64, u32) = (1e-20, 2000);
+const MIN_STEP_ULPS: f64 = 4.0;
+/// An autonomous field may take steps too short to change t, down to this fraction of the least
+/// step. A fast transient late in a run needs them.
+const TINY_STEP_FRACTION: f64 = 1e-20;
+/// A transient ends within this many such steps, but the approach to a singularity does not.
+const MAX_TINY_STEPS: u32 = 2000;
 
 /// What an observer is being shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,11 +82,11 @@ pub struct Integration<'a, F: Field + ?Sized> {
     /// A point inside the step being tried.
     inner: State,
     events: Option<Box<Events>>,
-    descent: Descent,
+    monotonicity: MonotonicityCheck,
     /// The length of the next step.
     h: f64,
     /// How many of the recent steps were too short for t.
-    burst_steps: u32,
+    tiny_steps: u32,
     outputs_done: usize,
     started: bool,
     deadline: Option<Instant>,
@@ -132,9 +134,9 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             trial: state.clone(),
             inner: state.clone(),
             events,
-            descent: Descent::default(),
+            monotonicity: MonotonicityCheck::default(),
             state,
-            burst_steps: 0,
+            tiny_steps: 0,
             outputs_done: 0,
             started: false,
             deadline,
@@ -160,7 +162,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         }
     }
 
-    /// Whether an explicit method has been held back by stability rather than accuracy.
+    /// Whether stability, rather than accuracy, has limited the steps of an explicit method.
     pub fn met_stiffness(&self) -> bool {
         self.method.met_stiffness()
     }
@@ -177,7 +179,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         self.run(|_, _, _| ControlFlow::Continue(()))
     }
 
-    /// Runs until the end, a budget or `observer` stops it. It can be resumed after the last.
+    /// Runs until the end time, a budget or `observer` stops it. A run that the observer stopped
+    /// can be resumed.
     pub fn run(
         &mut self,
         mut observer: impl FnMut(Event, &State, &F) -> ControlFlow<()>,
@@ -232,10 +235,10 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         let (mut stop, mut is_retry) = (false, false);
         let was_implicit = self.method.is_implicit();
         if self.h < least_step(t) {
-            self.burst_steps += 1;
+            self.tiny_steps += 1;
             self.h = self.h.max(self.shortest_step(None));
         } else {
-            self.burst_steps = self.burst_steps.saturating_sub(1);
+            self.tiny_steps = self.tiny_steps.saturating_sub(1);
         }
         if self.method.may_shorten() {
             self.h = self.h.min(self.plan.longest_step);
@@ -243,7 +246,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         // Methods with straight steps are defined by their own rules for shortening them.
         let is_checked = self.method.may_shorten() && !self.method.is_straight();
         let height = self.field.height().filter(|_| is_checked);
-        let is_watched = is_checked && self.field.inner.begin_step();
+        let checks_kinks = is_checked && self.field.inner.begin_step();
         loop {
             let lands = self.h * STRETCH >= self.plan.end - t;
             let h = if lands { self.plan.end - t } else { self.h };
@@ -264,10 +267,12 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             let mut has_event = false;
             let evaluations = self.field.evaluations;
             if let Attempt::Accepted { .. } = attempt {
-                attempt = self.objection(height, is_watched, h).unwrap_or(attempt);
+                attempt = self
+                    .extra_rejection(height, checks_kinks, h)
+                    .unwrap_or(attempt);
             }
             if let Attempt::Accepted { .. } = attempt {
-                match self.look_inside(evaluations, observer, &mut stop) {
+                match self.handle_events_and_outputs(evaluations, observer, &mut stop) {
                     Ok(found) => has_event = found,
                     Err(refusal) => attempt = Attempt::Refused(refusal),
                 }
@@ -312,32 +317,40 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         }
     }
 
-    /// Why a step that meets the tolerance cannot stand, if it cannot. Error control sees only the
-    /// points that it samples, and the field knows more. The step was asked to have length `h`.
+    /// Rejects a step of length `h` that meets the tolerance, if it skipped a kink of the field or
+    /// raised the merit function. Error control sees neither, since it only samples points.
     #[inline]
-    fn objection(&mut self, height: Option<Height>, is_watched: bool, h: f64) -> Option<Attempt> {
+    fn extra_rejection(
+        &mut self,
+        height: Option<Height>,
+        checks_kinks: bool,
+        h: f64,
+    ) -> Option<Attempt> {
         let (from, to) = (&self.state, &self.trial);
         let h = if to.t > from.t {
             h.min(to.t - from.t)
         } else {
             h
         };
-        if is_watched && let Some(share) = self.overlooked(h) {
-            return Some(Attempt::Inaccurate { retry: share * h });
+        if checks_kinks && let Some(fraction) = self.overlooked(h) {
+            return Some(Attempt::Inaccurate {
+                retry: fraction * h,
+            });
         }
         let chord = Chord {
             from: &self.state,
             to: &self.trial,
             before: height?,
         };
-        match (self.descent).has_risen(&mut self.field, chord, &mut self.inner) {
+        match (self.monotonicity).has_risen(&mut self.field, chord, &mut self.inner) {
             Ok(has_risen) => has_risen.then_some(Attempt::Inaccurate { retry: h / 2.0 }),
             Err(refusal) => Some(Attempt::Refused(refusal)),
         }
     }
 
-    /// Shows the field the tangents of the step just tried. A stiff field magnifies the error of a
-    /// state, so those of an implicit step come from the parabola through its middle.
+    /// Asks the field whether the step just tried skipped a kink, given y' at both ends. A stiff
+    /// field magnifies the error of a state, so for an implicit step y' comes from the parabola
+    /// through the step's ends and midpoint.
     fn overlooked(&mut self, h: f64) -> Option<f64> {
         let (from, to) = (&self.state, &self.trial);
         let mut tangents = [&from.dy[..], &to.dy[..]];
@@ -359,15 +372,16 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
     #[cold]
     fn shortest_step(&self, attempt: Option<Attempt>) -> f64 {
         let least = least_step(self.state.t);
-        // The edge of the field's domain begins no burst, as no step gets through it.
-        let is_barred = self.burst_steps == 0
+        // Tiny steps do not help at the edge of the field's domain, which no step can cross.
+        let is_at_domain_edge = self.tiny_steps == 0
             && matches!(
                 attempt,
                 Some(Attempt::Refused(Refusal::Undefined | Refusal::Singular))
             );
-        let may_burst = self.method.may_shorten() && !self.method.is_straight() && !is_barred;
-        match may_burst && self.burst_steps < BURST.1 && self.field.is_autonomous() {
-            true => (BURST.0 * least).max(f64::MIN_POSITIVE),
+        let allows_tiny_steps =
+            self.method.may_shorten() && !self.method.is_straight() && !is_at_domain_edge;
+        match allows_tiny_steps && self.tiny_steps < MAX_TINY_STEPS && self.field.is_autonomous() {
+            true => (TINY_STEP_FRACTION * least).max(f64::MIN_POSITIVE),
             false => least,
         }
     }
@@ -382,7 +396,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
     /// it. The field may refuse an interpolated point like any other, and the step is then
     /// shortened. The step's end was last evaluated when the count was `evaluations`.
     #[inline]
-    fn look_inside(
+    fn handle_events_and_outputs(
         &mut self,
         evaluations: u64,
         observer: &mut impl FnMut(Event, &State, &F) -> ControlFlow<()>,
@@ -437,8 +451,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         })
     }
 
-    /// Moves on from a step that was tried at length `h`. If an event ended it, the field crosses
-    /// and the method restarts.
+    /// Updates the event functions after an accepted step that was tried at length `h`. If an event
+    /// ended the step, the field switches its mode and the method restarts.
     fn pass_events(&mut self, has_event: bool, h: f64) -> Result<(), Error> {
         let (field, state) = (&mut self.field, &mut self.state);
         let (Some(events), t) = (&mut self.events, state.t) else {
@@ -495,5 +509,5 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
 }
 
 fn least_step(t: f64) -> f64 {
-    (LEAST_SPACINGS * f64::EPSILON * t.abs()).max(f64::MIN_POSITIVE)
+    (MIN_STEP_ULPS * f64::EPSILON * t.abs()).max(f64::MIN_POSITIVE)
 }

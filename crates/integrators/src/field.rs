@@ -46,7 +46,7 @@ pub struct Merit {
     pub slope: f64,
 }
 
-/// The value of a [`Merit`] alone, and the least rounding error that it may have.
+/// The value of the merit function without a slope, and a lower bound on its rounding error.
 #[derive(Clone, Copy, Debug)]
 pub struct Height {
     /// The value.
@@ -89,24 +89,24 @@ pub trait Field {
         None
     }
 
-    /// The rate at which that changes there as y moves in this `direction`, less what settling
-    /// would take back.
+    /// The derivative of the merit along `direction` at the point last evaluated, without the part
+    /// that settling would undo.
     #[doc(hidden)]
     fn slope(&self, direction: &[f64]) -> f64 {
         let _ = direction;
         0.0
     }
 
-    /// Is told that an adaptive step begins at the point last evaluated. Returns whether it wants
-    /// to be asked what the step has [overlooked](Field::overlooked).
+    /// Called when an adaptive step begins at the point last evaluated. Returns whether the driver
+    /// should call [`Field::overlooked`] at its end.
     #[doc(hidden)]
     fn begin_step(&mut self) -> bool {
         false
     }
 
-    /// The share of a step to try instead, if f may change its form between the points that the
-    /// step has sampled. The step has length `h`, these `tangents` y' at its start and its end,
-    /// and ends at the point last evaluated.
+    /// The fraction of a step to try instead, if f may have a kink between the points that the step
+    /// sampled. The step has length `h` and these `tangents` y' at its two ends, and it ends at the
+    /// point last evaluated.
     #[doc(hidden)]
     fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {
         let _ = (h, tangents, tolerance);
@@ -133,7 +133,7 @@ pub trait Field {
         None
     }
 
-    /// Its smooth pieces, if it has kinks and can tell them apart.
+    /// The field's smooth pieces, if it has kinks and can identify the pieces between them.
     #[doc(hidden)]
     fn piecewise(&mut self) -> Option<&mut dyn Piecewise> {
         None
@@ -145,8 +145,8 @@ pub trait Field {
         None
     }
 
-    /// Whether f is the same at every time. A burst of motion late in a run may then take steps
-    /// that are too short to change t.
+    /// Whether f is the same at every time. A fast transient late in a run may then take steps that
+    /// are too short to change t.
     fn is_autonomous(&self) -> bool {
         false
     }
@@ -156,15 +156,16 @@ pub trait Field {
         false
     }
 
-    /// Makes room for `count` terms of [`Field::expand`], if the field has them.
+    /// Allocates for `count` terms of [`Field::expand`]. Returns false if the field has no Taylor
+    /// series.
     #[doc(hidden)]
     fn prepare_series(&mut self, count: usize) -> bool {
         let _ = count;
         false
     }
 
-    /// Writes the Taylor coefficients of y' end to end: about the point last settled, and for a
-    /// time measured in this `unit`.
+    /// Writes the Taylor coefficients of y' about the point last settled, one order after another,
+    /// with time measured in this `unit`.
     #[doc(hidden)]
     fn expand(&mut self, unit: f64, terms: &mut [f64]) {
         let _ = unit;
@@ -224,7 +225,8 @@ impl<F: FnMut(f64, &[f64], &mut [f64])> Field for F {
 /// A continuous field that is made of smooth pieces.
 ///
 /// Stiffness magnifies the errors of a state, so the stages of an implicit step may fall on both
-/// sides of a kink that the solution never crosses. Such a step holds one piece and extends it.
+/// sides of a kink that the solution never crosses. Such a step therefore holds one piece, and uses
+/// that piece's formula at every stage.
 pub trait Piecewise {
     /// Holds the piece of the point last evaluated.
     fn hold(&mut self);
@@ -232,7 +234,7 @@ pub trait Piecewise {
     /// Whether that point lies on the piece that is held.
     fn is_on_held(&self) -> bool;
 
-    /// Sets whether the held piece stands for the field everywhere.
+    /// Sets whether the held piece's formula is used everywhere, in place of the true field.
     fn extend(&mut self, is_extended: bool);
 
     /// How far a path with this `tangent` at that point would go, in the time `h`, beyond what the

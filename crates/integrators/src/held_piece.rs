@@ -1,13 +1,14 @@
-//! Which smooth piece of a [piecewise](crate::Piecewise) field a run of implicit steps keeps to.
+//! Chooses the smooth piece of a [piecewise](crate::Piecewise) field on which implicit steps are
+//! taken.
 //!
-//! The piece of the point that a step reaches is a poor guide, since in a stiff component it is
-//! chosen by the error of the state. So a piece is kept until keeping it causes an error.
+//! The piece on which a step ends is a poor choice for the next step, since in a stiff component
+//! the error of the state decides that piece. So the old piece is kept until it causes an error.
 
 use crate::field::{Field, Refusal, State};
 
-/// A piece is given up when it causes this share of the error allowed, which spares the next step a
-/// rejection. It is kept if that error is falling, as a stiff component's transient does.
-const OUTLIVED: f64 = 1e-2;
+/// A piece is given up once it causes this fraction of the allowed error, which spares the next
+/// step a rejection. It is kept while that error is falling, as it does in a stiff transient.
+const SWITCH_ERROR: f64 = 1e-2;
 
 #[derive(Debug)]
 pub(crate) struct HeldPiece {
@@ -17,7 +18,7 @@ pub(crate) struct HeldPiece {
     is_from_end: bool,
     /// The time at which the last step tried has ended.
     reached: Option<f64>,
-    /// The error that the piece caused in the step before that one, and in that one.
+    /// The errors that the held piece caused in the last two steps, the earlier first.
     errors: (f64, f64),
     defect: Vec<f64>,
 }
@@ -33,7 +34,7 @@ impl HeldPiece {
         }
     }
 
-    /// Makes room for `n` unknowns, and forgets the piece.
+    /// Allocates for `n` unknowns, and forgets the piece.
     pub fn reset(&mut self, n: usize) {
         for room in [&mut self.origin.y, &mut self.origin.dy, &mut self.defect] {
             room.resize(n, 0.0);
@@ -49,14 +50,15 @@ impl HeldPiece {
         };
         let (is_first, (earlier, last)) = (self.reached != Some(from.t), self.errors);
         (self.is_from_end, self.errors.0) = (false, last);
-        if is_first || last > OUTLIVED.max(earlier / 2.0) {
+        if is_first || last > SWITCH_ERROR.max(earlier / 2.0) {
             pieces.hold();
             self.errors.0 = f64::INFINITY;
         }
         is_first
     }
 
-    /// Holds the piece of the point last evaluated if that is another, and goes back to `from`.
+    /// If the point last evaluated lies on another piece, holds that piece, evaluates the field at
+    /// `from` again, and returns true.
     pub fn hold_other(&mut self, field: &mut dyn Field, from: &State) -> Result<bool, Refusal> {
         let Some(pieces) = field.piecewise().filter(|pieces| !pieces.is_on_held()) else {
             return Ok(false);
@@ -86,8 +88,8 @@ impl HeldPiece {
         &self.origin.dy
     }
 
-    /// The `size` of the held piece's difference from the field, in a step whose end `to` is the
-    /// point last evaluated.
+    /// The `size` of the difference between the held piece's formula and the true field, at the
+    /// ends of a step. Its end `to` is the point last evaluated.
     pub fn defect(
         &mut self,
         field: &mut dyn Field,

@@ -22,7 +22,6 @@ mod continuation;
 mod control;
 mod counted;
 mod dense_jacobian;
-mod descent;
 mod driver;
 mod error;
 mod euler;
@@ -33,6 +32,7 @@ mod held_piece;
 pub mod lanes;
 mod lu;
 mod method;
+mod monotonicity;
 mod plan;
 mod rosenbrock;
 mod runge_kutta;
@@ -47,14 +47,16 @@ pub use driver::{Event, Integration, Stop, Work};
 pub use error::Error;
 pub use euler::{Euler, SplittingEuler};
 pub use field::{Field, Linearisation, Merit, Refusal, State};
-#[doc(hidden)]
-pub use field::{Height, Piecewise};
-#[doc(hidden)]
-pub use lu::Lu;
 pub use method::{Attempt, Method, Step};
 pub use plan::{Interrupt, Plan, Tolerance};
 pub use rosenbrock::Rosenbrock;
 pub use runge_kutta::{Dop853, Dopri5, DormandPrince, Rk4};
 pub use steepest::SteepestDescent;
+
+// These serve the other crates of the workspace, and are not part of the stable interface.
 #[doc(hidden)]
-pub use taylor::Taylor;
+pub use {
+    field::{Height, Piecewise},
+    lu::Lu,
+    taylor::Taylor,
+};

@@ -10,50 +10,52 @@ use faer::{Mat, MatMut, Par};
 use crate::lanes::vectorised;
 
 /// Up to this order, plain loops are faster than calls into faer.
-const LARGEST_SMALL: usize = 64;
+const MAX_SMALL_ORDER: usize = 64;
 /// A small matrix is padded to whole vectors of this length.
 const BLOCK: usize = 4;
 
-/// It is not part of the stable interface.
-#[doc(hidden)]
-pub enum Lu {
-    Small(Small),
-    Large(Large),
+/// The LU factors of σI − J, for a dense J.
+pub struct Lu(LuStorage);
+
+enum LuStorage {
+    Small(SmallLu),
+    Large(LargeLu),
 }
 
 impl Lu {
+    /// Allocates for a matrix of order `n`.
     pub fn new(n: usize) -> Self {
-        if n <= LARGEST_SMALL {
-            Self::Small(Small::new(n))
-        } else {
-            Self::Large(Large::new(n))
-        }
+        Self(match n <= MAX_SMALL_ORDER {
+            true => LuStorage::Small(SmallLu::new(n)),
+            false => LuStorage::Large(LargeLu::new(n)),
+        })
     }
 
     /// Takes J row by row, and returns whether every pivot is a normal number.
     pub fn factor(&mut self, sigma: f64, jacobian: &[f64]) -> bool {
-        match self {
-            Self::Small(lu) => vectorised(
+        match &mut self.0 {
+            LuStorage::Small(lu) => vectorised(
                 #[inline(always)]
                 || lu.factor(sigma, jacobian),
             ),
-            Self::Large(lu) => lu.factor(sigma, jacobian),
+            LuStorage::Large(lu) => lu.factor(sigma, jacobian),
         }
     }
 
+    /// Replaces `r` by the solution k of (σI − J) k = r.
     pub fn solve(&mut self, r: &mut [f64]) {
-        match self {
-            Self::Small(lu) => vectorised(
+        match &mut self.0 {
+            LuStorage::Small(lu) => vectorised(
                 #[inline(always)]
                 || lu.solve(r),
             ),
-            Self::Large(lu) => lu.solve(r),
+            LuStorage::Large(lu) => lu.solve(r),
         }
     }
 }
 
 /// L·U·D by columns. The unit diagonals are stored as zeros, so that whole vectors can be used.
-pub struct Small {
+struct SmallLu {
     lower: Vec<f64>,
     upper: Vec<f64>,
     inverse_pivots: Vec<f64>,
@@ -62,7 +64,7 @@ pub struct Small {
     x: Vec<f64>,
 }
 
-impl Small {
+impl SmallLu {
     fn new(n: usize) -> Self {
         let height = n.max(1).next_multiple_of(BLOCK);
         Self {
@@ -143,32 +145,32 @@ impl Small {
     }
 }
 
-type Block = [f64; BLOCK];
+type Chunk = [f64; BLOCK];
 
 /// Solves for block `k` of x, whose entries have these `columns`, and takes it out of the `others`.
 #[inline(always)]
 fn substitute(
-    x: &mut [Block],
+    x: &mut [Chunk],
     k: usize,
     others: Range<usize>,
-    columns: [(usize, &[Block]); BLOCK],
+    columns: [(usize, &[Chunk]); BLOCK],
 ) {
     let mut known = x[k];
     for (i, column) in columns {
-        known = less(known, known[i], column[k]);
+        known = minus_multiple(known, known[i], column[k]);
     }
     x[k] = known;
     for j in others {
         let mut rest = x[j];
         for (i, column) in columns {
-            rest = less(rest, known[i], column[j]);
+            rest = minus_multiple(rest, known[i], column[j]);
         }
         x[j] = rest;
     }
 }
 
 #[inline(always)]
-fn less(x: Block, weight: f64, column: Block) -> Block {
+fn minus_multiple(x: Chunk, weight: f64, column: Chunk) -> Chunk {
     std::array::from_fn(|i| x[i] - weight * column[i])
 }
 
@@ -177,17 +179,17 @@ fn less(x: Block, weight: f64, column: Block) -> Block {
 fn subtract(x: &mut [f64], weight: f64, column: &[f64]) {
     let (x, column) = (x.as_chunks_mut::<BLOCK>().0, column.as_chunks::<BLOCK>().0);
     for (x, column) in x.iter_mut().zip(column) {
-        *x = less(*x, weight, *column);
+        *x = minus_multiple(*x, weight, *column);
     }
 }
 
-pub struct Large {
+struct LargeLu {
     factors: Mat<f64>,
     permutation: [Vec<usize>; 2],
     scratch: MemBuffer,
 }
 
-impl Large {
+impl LargeLu {
     fn new(n: usize) -> Self {
         let factoring =
             factor::lu_in_place_scratch::<usize, f64>(n, n, Par::Seq, Default::default());
@@ -236,7 +238,7 @@ mod tests {
 
     #[test]
     fn every_order_solves_a_system_that_needs_pivoting_and_refuses_a_singular_one() {
-        for n in (2..10).chain([LARGEST_SMALL, LARGEST_SMALL + 1]) {
+        for n in (2..10).chain([MAX_SMALL_ORDER, MAX_SMALL_ORDER + 1]) {
             // σI − J has zeros on its diagonal.
             let entry = |k: usize| match k % (n + 1) {
                 0 => 2.0,

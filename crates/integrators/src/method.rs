@@ -21,7 +21,7 @@ pub struct Step<'a> {
     pub(crate) has_outputs: bool,
     /// The time that is left after it.
     pub(crate) left: f64,
-    /// The most that the next one may be.
+    /// The longest that the next step may be.
     pub(crate) longest: f64,
 }
 
@@ -41,7 +41,7 @@ impl Step<'_> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Attempt {
-    /// It stands.
+    /// The step is accepted.
     Accepted {
         /// The length to try next.
         next: f64,
@@ -65,7 +65,7 @@ pub trait Method {
         tolerance: Tolerance,
     ) -> Result<f64, Error>;
 
-    /// The same after an [event](Field::events), where the field may have jumped.
+    /// Like [`Method::start`], after an [event](Field::events) at which the field may have jumped.
     fn restart(
         &mut self,
         field: &mut dyn Field,

@@ -67,13 +67,13 @@ pub struct Plan {
     pub outputs: Vec<f64>,
     /// The accuracy of adaptive methods.
     pub tolerance: Tolerance,
-    /// No step of a method that chooses its own is longer; infinite by default.
+    /// The longest step that an adaptive method may take; infinite by default.
     pub longest_step: f64,
     /// The most steps to accept; a million by default.
     pub max_steps: u64,
     /// The most time to spend.
     pub time_limit: Option<Duration>,
-    /// What ends it early, from another thread.
+    /// A handle by which another thread can end the run early.
     pub interrupt: Option<Interrupt>,
 }
 
@@ -84,7 +84,8 @@ pub struct Interrupt(Arc<AtomicBool>, Option<Arc<Poll>>);
 type Poll = dyn Fn() -> bool + Send + Sync + RefUnwindSafe;
 
 impl Interrupt {
-    /// One that asks `poll` before each step, for a host that has no other thread to raise it from.
+    /// An interrupt that calls `poll` before each step, for a host that has no other thread to
+    /// raise it.
     #[doc(hidden)]
     pub fn polling(poll: impl Fn() -> bool + Send + Sync + RefUnwindSafe + 'static) -> Self {
         Self(Arc::default(), Some(Arc::new(poll)))

@@ -12,9 +12,10 @@ use crate::plan::Tolerance;
 
 const ORDER: u32 = 5;
 const GAMMA: f64 = 0.21193756319429014;
-/// A dense Jacobian of a larger system would exhaust the memory or the user.
-const LARGEST_DENSE: usize = 5000;
-/// The time to evaluate a field, for each unknown, in the n³ parts of a dense factorisation.
+/// The dense Jacobian of a larger system takes too much memory and time.
+const MAX_DENSE_ORDER: usize = 5000;
+/// Evaluating a field of n unknowns is taken to cost this times n, where a dense factorisation
+/// costs n³.
 const EVALUATION_WORK: f64 = 150.0;
 
 /// Stage i solves (1/γh − J) kᵢ = f(t + time·h, y + Σ a·k) + Σ c·k/h + drift·h·∂f/∂t.
@@ -82,7 +83,7 @@ const STAGES: [Stage; 8] = [
     },
 ];
 
-/// Each stage's share of the terms in θ(1 − θ), θ²(1 − θ) and θ³(1 − θ) of the fourth-order dense
+/// Each stage's weight in the terms in θ(1 − θ), θ²(1 − θ) and θ³(1 − θ) of the fourth-order dense
 /// output.
 const DENSE_WEIGHTS: [[f64; 3]; 8] = [
     [25.948786856663858, -9.91568850695171, 11.419903575922262],
@@ -108,7 +109,7 @@ pub struct Rosenbrock {
     /// The stages, end to end.
     k: Vec<f64>,
     piece: HeldPiece,
-    /// That of the dense output, at the end of the step.
+    /// The derivative of the dense output at the end of the step.
     slope: Vec<f64>,
 }
 
@@ -145,11 +146,11 @@ impl Rosenbrock {
         }
     }
 
-    /// Makes room for `n` unknowns.
+    /// Allocates for `n` unknowns.
     pub(crate) fn prepare(&mut self, field: &mut dyn Field, n: usize) -> Result<(), Error> {
         if field.linearisation().is_none() && self.dense.order() != n {
             let rule = "without a sparse Jacobian the number of unknowns must be at most 5000";
-            Error::require(n <= LARGEST_DENSE, rule, n as f64)?;
+            Error::require(n <= MAX_DENSE_ORDER, rule, n as f64)?;
             self.dense = DenseJacobian::new(n);
         }
         self.dense.reset();
@@ -185,15 +186,17 @@ impl Rosenbrock {
         to: &mut State,
     ) -> Result<Attempt, Refusal> {
         let is_first = !step.is_retry && self.piece.begin_step(field, step.from);
-        let mut of_piece = self.step_on_piece(field, step, to)?;
+        let mut piece_error = self.step_on_piece(field, step, to)?;
         // Explicit steps may have left a stiff component on the wrong side of a kink.
-        if is_first && of_piece > 1.0 && self.piece.hold_other(field, step.from)? {
-            of_piece = self.step_on_piece(field, step, to)?;
+        if is_first && piece_error > 1.0 && self.piece.hold_other(field, step.from)? {
+            piece_error = self.step_on_piece(field, step, to)?;
         }
         let estimate = &self.k[(STAGES.len() - 1) * to.y.len()..];
         let square = self.controller.mean_square(estimate.iter().copied());
-        self.piece.end_step(to, of_piece);
-        Ok(self.controller.judge(step, square + of_piece * of_piece))
+        self.piece.end_step(to, piece_error);
+        Ok(self
+            .controller
+            .judge(step, square + piece_error * piece_error))
     }
 
     /// Steps to `to`, and returns the error of keeping to the held piece in units of what is allowed.
@@ -205,11 +208,11 @@ impl Rosenbrock {
     ) -> Result<f64, Refusal> {
         extended(field, |field| self.take_stages(field, step, to))?;
         field.settle(to)?;
-        self.controller.weigh(field, step, to);
+        self.controller.set_error_scale(field, step, to);
         let (Some(pieces), h) = (field.piecewise(), step.h) else {
             return Ok(0.0);
         };
-        // In a stiff component the field is noise, and only the path's own slope tells the piece.
+        // In a stiff component f(y) is mostly error, so test the piece by the dense output's slope.
         let slope = &mut self.slope;
         for ((slope, to), from) in slope.iter_mut().zip(&to.y).zip(&step.from.y) {
             *slope = (to - from) / h;
@@ -220,8 +223,9 @@ impl Rosenbrock {
             &self.k,
         );
         let trespass = pieces.trespass(h, slope, step.tolerance);
-        // In any other the field does. Each pass through (I − γhJ)⁻¹ divides a stiff component by
-        // hλ: the first makes its defect the error of the state, and the second removes that.
+        // In a nonstiff component, test it by the defect in f. Each solve with I − γhJ divides a
+        // stiff component by hλ. The first turns its defect into the error of the state, and the
+        // second makes that negligible.
         let size = |defect: &mut [f64]| {
             for _ in 0..2 {
                 self.dense.solve(defect);

@@ -9,7 +9,7 @@ use crate::field::{Field, Refusal, State};
 use crate::method::{Attempt, Method, Step, hermite};
 use crate::plan::Tolerance;
 use crate::stages::Stages;
-use crate::tableaux::{CLASSICAL, DOP853, DOPRI5, Pair};
+use crate::tableaux::{CLASSICAL, DOP853, DOPRI5, EmbeddedPair};
 
 /// The classical fourth-order method with a fixed step. A step that the field refuses ends the run.
 #[derive(Clone, Debug)]
@@ -65,7 +65,7 @@ pub struct DormandPrince<const ORDER: u32> {
 }
 
 impl<const ORDER: u32> DormandPrince<ORDER> {
-    const PAIR: &'static Pair = match ORDER {
+    const PAIR: &'static EmbeddedPair = match ORDER {
         5 => &DOPRI5,
         8 => &DOP853,
         _ => panic!("the pairs are of orders 5 and 8"),
@@ -84,16 +84,17 @@ impl<const ORDER: u32> DormandPrince<ORDER> {
         }
     }
 
-    /// Makes room, to take over from another method without a first step of its own.
+    /// Allocates and resets, without choosing a first step. That lets it take over from another
+    /// method.
     pub(crate) fn prepare(&mut self, at: &State) {
         self.stages.start(Self::PAIR.dense_weights[0].len(), at);
         self.controller.reset(at.y.len());
     }
 
-    /// Whether the step that has just ended at `to` met a mode beyond this `share` of the edge of
-    /// stability.
-    pub(crate) fn has_mode_above(&self, share: f64, to: &State) -> bool {
-        let edge = share * Self::PAIR.stability_edge / self.h;
+    /// Whether hλ exceeded this `fraction` of the stability limit, in the step that has just ended
+    /// at `to`.
+    pub(crate) fn has_mode_above(&self, fraction: f64, to: &State) -> bool {
+        let edge = fraction * Self::PAIR.stability_limit / self.h;
         (self.stages).has_mode_above(&Self::PAIR.tableau, edge, &self.controller, to)
     }
 
@@ -110,23 +111,25 @@ impl<const ORDER: u32> DormandPrince<ORDER> {
             #[inline(always)]
             |n| {
                 stages.step(n, &Self::PAIR.tableau, field, step, to)?;
-                controller.weigh(field, step, to);
+                controller.set_error_scale(field, step, to);
                 let square = stages.mean_square(n, step.h, Self::PAIR.errors[0], controller);
                 Ok(match Self::PAIR.errors.get(1) {
-                    Some(third) => blend(square, stages.mean_square(n, step.h, third, controller)),
+                    Some(third) => {
+                        combine_estimates(square, stages.mean_square(n, step.h, third, controller))
+                    }
                     None => square,
                 })
             },
         )?;
         let (pair, attempt) = (Self::PAIR, controller.judge(step, square));
         self.h = step.h;
-        stages.look_for_stiffness(&pair.tableau, pair.stability_edge / step.h, controller, to);
+        stages.test_stiffness(&pair.tableau, pair.stability_limit / step.h, controller, to);
         if !pair.dense_stages.is_empty() && matches!(attempt, Attempt::Accepted { .. }) {
             let has_events = field.event_count() > 0;
             if step.has_outputs || has_events {
                 (pair.dense_stages.iter()).try_for_each(|&row| stages.extend(row, field, step))?;
             }
-            // After outputs the driver does this.
+            // The extra stages moved the field off `to`. After outputs, the driver restores it.
             if has_events {
                 field.settle(to)?;
             }
@@ -135,10 +138,10 @@ impl<const ORDER: u32> DormandPrince<ORDER> {
     }
 }
 
-/// Of the squares of the estimates of orders 5 and 3, one that shrinks like the square of an error
-/// of order 8.
+/// DOP853's error estimate (Hairer, Nørsett and Wanner, II.10). It combines the squared estimates
+/// of orders 5 and 3 into a squared error that behaves like one of order 8.
 #[inline(always)]
-pub(crate) fn blend<T>(fifth: T, third: T) -> T
+pub(crate) fn combine_estimates<T>(fifth: T, third: T) -> T
 where
     T: Copy + From<f64> + Add<Output = T> + Mul<Output = T> + Div<Output = T>,
 {

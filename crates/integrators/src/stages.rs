@@ -6,19 +6,20 @@ use crate::field::{Field, Refusal, State};
 use crate::method::Step;
 use crate::tableaux::Tableau;
 
-/// Stiffness is looked for once in this many steps, and declared after this many sightings.
+/// Stiffness is tested once in this many steps, to keep the test cheap.
 const STIFFNESS_PERIOD: u32 = 16;
-const STIFFNESS_SIGHTINGS: u32 = 64;
+/// It is reported after this many positive tests, or about 1,000 stiff steps.
+const STIFF_TESTS_NEEDED: u32 = 64;
 
-/// How often stability has been seen to hold a step back.
+/// Counts the tests in which stability limited the step.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Sightings {
+pub(crate) struct StiffnessCounter {
     steps: u32,
     count: u32,
 }
 
-impl Sightings {
-    /// Counts a step, and returns whether to look.
+impl StiffnessCounter {
+    /// Counts a step, and returns whether a test is due.
     #[inline]
     pub fn is_due(&mut self) -> bool {
         self.steps = (self.steps + 1) % STIFFNESS_PERIOD;
@@ -30,30 +31,31 @@ impl Sightings {
     }
 
     pub fn are_enough(&self) -> bool {
-        self.count >= STIFFNESS_SIGHTINGS
+        self.count >= STIFF_TESTS_NEEDED
     }
 }
 
 /// The derivatives at the stages of a step and then at its end, and the last stage's point.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Stages {
-    /// End to end.
+    /// The derivatives, one after another.
     pub k: Vec<f64>,
     point: Vec<f64>,
     estimate: Vec<f64>,
-    stiffness: Sightings,
+    stiffness: StiffnessCounter,
 }
 
 impl Stages {
-    /// Makes room for `count` derivatives.
+    /// Allocates for `count` derivatives.
     pub fn start(&mut self, count: usize, at: &State) {
         self.k.resize(count * at.y.len(), 0.0);
         self.point.resize(at.y.len(), 0.0);
         self.estimate.resize(at.y.len(), 0.0);
-        self.stiffness = Sightings::default();
+        self.stiffness = StiffnessCounter::default();
     }
 
-    /// Takes a step in `n` unknowns. Inlined, it gets code of its own for each tableau.
+    /// Takes a step in `n` unknowns. It is inlined, so that it is compiled separately for each
+    /// tableau.
     #[inline(always)]
     pub fn step(
         &mut self,
@@ -109,30 +111,30 @@ impl Stages {
         field.derivative(from.t + c * h, &self.point, k)
     }
 
-    /// Whether the largest eigenvalue is above `edge`. The last stage and the end share a time, so
-    /// their difference estimates it.
+    /// Whether the dominant eigenvalue λ exceeds `limit`. The last stage and the step's end share a
+    /// time, so ‖Δf‖/‖Δy‖ between them estimates |λ| (Hairer and Wanner, IV.2).
     pub fn has_mode_above(
         &self,
         tableau: &Tableau,
-        edge: f64,
+        limit: f64,
         controller: &Controller,
         to: &State,
     ) -> bool {
         let distance = |a: &[f64], b: &[f64]| controller.norm(a.iter().zip(b).map(|(a, b)| a - b));
         let last = &self.k[tableau.stages.len() * to.y.len()..];
-        distance(&to.dy, last) > edge * distance(&to.y, &self.point)
+        distance(&to.dy, last) > limit * distance(&to.y, &self.point)
     }
 
-    /// Now and then, notes whether stability holds the step back, as it does above `edge`.
+    /// At intervals, tests whether |λ| exceeds `limit`, and counts the result.
     #[inline]
-    pub fn look_for_stiffness(
+    pub fn test_stiffness(
         &mut self,
         tableau: &Tableau,
-        edge: f64,
+        limit: f64,
         controller: &Controller,
         to: &State,
     ) {
-        if self.stiffness.is_due() && self.has_mode_above(tableau, edge, controller, to) {
+        if self.stiffness.is_due() && self.has_mode_above(tableau, limit, controller, to) {
             self.stiffness.count();
         }
     }

@@ -6,16 +6,17 @@ use crate::field::{Field, Merit, Refusal, State};
 use crate::method::{Attempt, Method, Step, linear};
 use crate::plan::Tolerance;
 
-/// The search ends when the slope has fallen to this part of its first value.
-const FLAT: f64 = 1e-6;
+/// The line search ends when the slope has fallen to this fraction of its first value.
+const SLOPE_TOL: f64 = 1e-6;
 /// A wall is located to this relative accuracy.
 const WALL_ACCURACY: f64 = 0.02;
 /// How far to go towards a wall that comes before the minimum. Longer steps of affine scaling can
 /// converge to a vertex that is not optimal; Tsuchiya and Muramatsu (1995) prove 2/3 safe.
 const WALL_FRACTION: f64 = 2.0 / 3.0;
-/// The search looks at most this many times further than the last step went.
-const REACH: f64 = 1e4;
-const MOST_TRIALS: usize = 60;
+/// The line search goes at most this many times as far as the last step.
+const MAX_GROWTH: f64 = 1e4;
+/// Enough for bisection alone to reach the precision of a float.
+const MAX_TRIALS: usize = 60;
 
 /// Euler's scheme with each step chosen to minimise the merit function along its line.
 #[derive(Clone, Debug, Default)]
@@ -32,7 +33,7 @@ impl SteepestDescent {
 
 /// What is known beyond the furthest point at which the merit still falls.
 #[derive(Clone, Copy)]
-enum Beyond {
+enum UpperBracket {
     Unknown,
     Rising { h: f64, slope: f64 },
     Wall { h: f64 },
@@ -51,40 +52,32 @@ fn search(
         field.straight_step(step.from, h, to)?;
         field.merit(step.from).ok_or(Refusal::Undefined)
     };
-    let (mut low, mut low_slope, mut beyond) = (0.0, before.slope, Beyond::Unknown);
-    let mut h = step.h / REACH;
-    for _ in 0..MOST_TRIALS {
+    let (mut low, mut low_slope, mut upper) = (0.0, before.slope, UpperBracket::Unknown);
+    let is_flat = |at: Merit| before.slope < 0.0 && at.slope.abs() <= SLOPE_TOL * -before.slope;
+    let mut h = step.h / MAX_GROWTH;
+    for _ in 0..MAX_TRIALS {
         match try_step(h) {
-            Ok(after) if !descends(before, after) => {
-                beyond = Beyond::Rising {
-                    h,
-                    slope: after.slope,
-                }
-            }
-            Ok(after) if before.slope < 0.0 && after.slope.abs() <= FLAT * -before.slope => {
-                return Ok(h);
-            }
-            Ok(after) if after.slope > 0.0 => {
-                beyond = Beyond::Rising {
-                    h,
-                    slope: after.slope,
-                }
+            Ok(after) if descends(before, after) && is_flat(after) => return Ok(h),
+            Ok(after @ Merit { slope, .. }) if !descends(before, after) || slope > 0.0 => {
+                upper = UpperBracket::Rising { h, slope }
             }
             Ok(_) if h == step.h => return Ok(h),
             Ok(after) => (low, low_slope) = (h, after.slope),
-            Err(_) => beyond = Beyond::Wall { h },
+            Err(_) => upper = UpperBracket::Wall { h },
         }
-        h = match beyond {
-            Beyond::Unknown => (4.0 * h).min(step.h),
-            Beyond::Wall { h: wall } if wall - low <= WALL_ACCURACY * wall => {
+        h = match upper {
+            UpperBracket::Unknown => (4.0 * h).min(step.h),
+            UpperBracket::Wall { h: wall } if wall - low <= WALL_ACCURACY * wall => {
                 low *= WALL_FRACTION;
                 break;
             }
-            Beyond::Rising { h: high, .. } if high - low <= FLAT * high => break,
-            Beyond::Rising { h: high, slope } if slope > 0.0 => {
+            UpperBracket::Rising { h: high, .. } if high - low <= SLOPE_TOL * high => break,
+            UpperBracket::Rising { h: high, slope } if slope > 0.0 => {
                 low + (high - low) * (low_slope / (low_slope - slope)).clamp(0.01, 0.99)
             }
-            Beyond::Rising { h: high, .. } | Beyond::Wall { h: high } => low.midpoint(high),
+            UpperBracket::Rising { h: high, .. } | UpperBracket::Wall { h: high } => {
+                low.midpoint(high)
+            }
         };
     }
     let h = if low > 0.0 { low } else { h };
@@ -94,7 +87,7 @@ fn search(
 impl Method for SteepestDescent {
     fn start(&mut self, field: &mut dyn Field, at: &State, _: Tolerance) -> Result<f64, Error> {
         require_merit("steepest descent", field, at)?;
-        Ok(REACH)
+        Ok(MAX_GROWTH)
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
@@ -110,7 +103,9 @@ impl Method for SteepestDescent {
                     .merit(step.from)
                     .is_some_and(|after| descends(before, after)) =>
             {
-                Attempt::Accepted { next: REACH * h }
+                Attempt::Accepted {
+                    next: MAX_GROWTH * h,
+                }
             }
             Ok(h) => Attempt::Inaccurate { retry: h },
             Err(refusal) => Attempt::Refused(refusal),

@@ -1,24 +1,25 @@
 //! Euler's summation of a truncated Taylor series.
 //!
-//! A decaying solution has its singularities behind it, and those limit its series in the time θ.
-//! The same terms give as many of the series in w = θ/(a + θ), which moves them away and so reaches
-//! further ahead. An infinite a is the plain sum.
+//! A decaying solution has its singularities at negative times, yet they limit the radius of its
+//! series in the time θ. Euler's transformation re-expands the same terms in w = θ/(a + θ). That
+//! moves those singularities away, so the series reaches further ahead. An infinite a gives the
+//! plain sum.
 
 use crate::lanes::Number;
 
-pub(crate) const MOST_TERMS: usize = 24;
-/// The a that is tried, as a multiple of the plain sum's reach.
-pub(crate) const POLE: f64 = 5.0;
-/// The series in w is singular at 1, where the time is infinite.
-pub(crate) const MOST_W: f64 = 0.5;
+pub(crate) const MAX_TERMS: usize = 24;
+/// The a that is tried, as a multiple of the longest step that the plain sum allows.
+pub(crate) const POLE_RATIO: f64 = 5.0;
+/// Cap on w. The series is singular at w = 1, which is infinite time.
+pub(crate) const MAX_W: f64 = 0.5;
 
 /// A weight for each term of the series of y'.
-pub(crate) type Weights<T> = [T; MOST_TERMS];
+pub(crate) type Weights<T> = [T; MAX_TERMS];
 
 /// C(m, k + 1) at [m][k]
-const BINOMIALS: [Weights<f64>; MOST_TERMS + 1] = {
-    let (mut table, mut m) = ([[0.0; MOST_TERMS]; MOST_TERMS + 1], 1);
-    while m <= MOST_TERMS {
+const BINOMIALS: [Weights<f64>; MAX_TERMS + 1] = {
+    let (mut table, mut m) = ([[0.0; MAX_TERMS]; MAX_TERMS + 1], 1);
+    while m <= MAX_TERMS {
         let mut k = 0;
         while k < m {
             table[m][k] = table[m - 1][k] + if k == 0 { 1.0 } else { table[m - 1][k - 1] };
@@ -31,8 +32,8 @@ const BINOMIALS: [Weights<f64>; MOST_TERMS + 1] = {
 
 /// 1/(k + 1), which integrates the term of order k.
 const RECIPROCALS: Weights<f64> = {
-    let (mut values, mut k) = ([0.0; MOST_TERMS], 0);
-    while k < MOST_TERMS {
+    let (mut values, mut k) = ([0.0; MAX_TERMS], 0);
+    while k < MAX_TERMS {
         values[k] = 1.0 / (k + 1) as f64;
         k += 1;
     }
@@ -51,8 +52,8 @@ pub(crate) fn last_terms<T: Number>(order: usize, a: T, [before, last]: &mut [We
 
 /// Writes the weights that give the mean of y' up to `theta`, and y' there. The `ratio` is θ/a.
 ///
-/// The term in θᵏ counts by the chance of k or more successes in `order` trials, each of which fails
-/// with the chance w.
+/// The weight of the term in θᵏ is a binomial tail: the probability of k or more successes in
+/// `order` trials, each of which fails with probability w.
 #[inline(always)]
 pub(crate) fn sums<T: Number>(
     order: usize,
@@ -85,7 +86,7 @@ mod tests {
         let (order, a, theta) = (9, 0.5_f64, 0.8);
         let term = |k: usize| (k + 1) as f64 / a * (-a).powi(-(k as i32));
         let sum = |weights: Weights<f64>| (0..order).map(|k| weights[k] * term(k)).sum::<f64>();
-        let mut weights = [[0.0; MOST_TERMS]; 2];
+        let mut weights = [[0.0; MAX_TERMS]; 2];
         sums(order, theta, theta / a, &mut weights);
         let [mean, slope] = weights.map(sum);
         assert!((mean - 1.0 / (a + theta)).abs() < 1e-13);

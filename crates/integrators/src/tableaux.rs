@@ -8,7 +8,7 @@ pub(crate) struct Tableau {
 
 /// A tableau with error estimates and an interpolant. In their weights the derivative at the end
 /// of the step follows the stages.
-pub(crate) struct Pair {
+pub(crate) struct EmbeddedPair {
     pub tableau: Tableau,
     /// The weights less those of each embedded method.
     pub errors: &'static [&'static [f64]],
@@ -17,8 +17,8 @@ pub(crate) struct Pair {
     /// What the interpolant adds to the Hermite cubic: the terms in θ²(1 − θ)², θ³(1 − θ)²,
     /// θ³(1 − θ)³ and θ⁴(1 − θ)³, or the first of them.
     pub dense_weights: &'static [&'static [f64]],
-    /// A step with hλ above this is near the edge of stability.
-    pub stability_edge: f64,
+    /// A step with hλ above this is near the boundary of the stability region.
+    pub stability_limit: f64,
 }
 
 pub(crate) const CLASSICAL: Tableau = Tableau {
@@ -29,7 +29,7 @@ pub(crate) const CLASSICAL: Tableau = Tableau {
 /// Dormand and Prince's 5(4) pair, with Shampine's interpolant of order 4 (1986). It is stable up
 /// to hλ = 3.3.
 #[rustfmt::skip]
-pub(crate) const DOPRI5: Pair = Pair {
+pub(crate) const DOPRI5: EmbeddedPair = EmbeddedPair {
     tableau: Tableau {
         stages: &[
             (0.2, &[0.2]),
@@ -49,13 +49,13 @@ pub(crate) const DOPRI5: Pair = Pair {
         -10690763975.0 / 1880347072.0, 701980252875.0 / 199316789632.0,
         -1453857185.0 / 822651844.0, 69997945.0 / 29380423.0,
     ]],
-    stability_edge: 3.0,
+    stability_limit: 3.0,
 };
 
-/// Their 8(5,3) method, with an interpolant of order 7 (Hairer, Nørsett and Wanner, II.5, II.6 and
-/// II.10). It is stable up to hλ = 6.4.
+/// Dormand and Prince's 8(5,3) method, with an interpolant of order 7 (Hairer, Nørsett and Wanner,
+/// II.5, II.6 and II.10). It is stable up to hλ = 6.4.
 #[rustfmt::skip]
-pub(crate) const DOP853: Pair = Pair {
+pub(crate) const DOP853: EmbeddedPair = EmbeddedPair {
     tableau: Tableau {
         stages: &[
             (0.05260015195876773, &[0.05260015195876773]),
@@ -150,5 +150,5 @@ pub(crate) const DOP853: Pair = Pair {
             -149.72683625798564,
         ],
     ],
-    stability_edge: 5.8,
+    stability_limit: 5.8,
 };

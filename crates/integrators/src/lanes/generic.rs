@@ -1,4 +1,4 @@
-//! What is written once for one solution and for many in lanes.
+//! Arithmetic that is generic over a single number and a number in each lane.
 
 use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
@@ -33,18 +33,18 @@ impl Number for Lanes {
     }
 }
 
-/// An array of long sums, of which as many are formed at a time as the registers hold.
+/// An array of long sums, computed in blocks of as many sums as fit in registers.
 pub trait InBlocks<T: Number> {
     /// Adds the terms of the sums from `first` on.
     fn add<const COUNT: usize>(&self, first: usize, sums: &mut [T; COUNT]);
 
-    /// Adds them all to `out`.
+    /// Adds every sum to its entry of `out`.
     #[inline(always)]
     fn add_to(&self, out: &mut [T]) {
         in_blocks::<T, false>(self, out);
     }
 
-    /// Replaces `out` by them.
+    /// Writes every sum to its entry of `out`.
     #[inline(always)]
     fn write(&self, out: &mut [T]) {
         in_blocks::<T, true>(self, out);

@@ -11,7 +11,7 @@ pub const LANES: usize = 16;
 #[repr(align(64))]
 pub struct Lanes(pub [f64; LANES]);
 
-/// A truth in each lane, as all ones or all zeros.
+/// A boolean in each lane, as all ones or all zeros.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(align(64))]
 pub struct Mask([u64; LANES]);

@@ -2,9 +2,9 @@
 
 use super::numbers::vectorised;
 use super::numbers::{Lanes, Mask};
-use crate::control::{LEAST_REMEMBERED, MEMORY, MOST_GROWTH, MOST_SHRINKAGE, SAFETY, STRETCH};
+use crate::control::{MAX_FACTOR, MIN_FACTOR, MIN_PREVIOUS_ERROR, PI_BETA, SAFETY, STRETCH};
 use crate::plan::Tolerance;
-use crate::runge_kutta::blend;
+use crate::runge_kutta::combine_estimates;
 use crate::summation::Weights;
 use crate::tableaux::{DOP853, DOPRI5, Tableau};
 use crate::taylor;
@@ -16,7 +16,7 @@ pub enum LaneMethod {
     Dopri5,
     /// As [`Dop853`](crate::Dop853).
     Dop853,
-    /// Taylor's method, or the one before if the field has no series.
+    /// Taylor's method, or `Dop853` if the field has no series.
     Taylor,
 }
 
@@ -42,13 +42,13 @@ pub trait LaneField {
     /// Writes f(y) at a stage.
     fn derivative(&mut self, y: &mut [Lanes], dy: &mut [Lanes]) -> Mask;
 
-    /// The same at the start or the end of a step. Where y is settled already, it stays.
+    /// Writes f(y) at the start or the end of a step, after settling y. A settled y does not move.
     fn settle(&mut self, y: &mut [Lanes], dy: &mut [Lanes]) -> Mask;
 
     /// [`Field::height`](crate::Field::height) and its rounding, which is infinite if it may rise.
     fn height(&self) -> (Lanes, Lanes);
 
-    /// Is told that the stages of a step are over.
+    /// Called after the last stage of a step.
     fn end_stages(&mut self);
 
     /// [`Field::prepare_series`](crate::Field::prepare_series)
@@ -70,7 +70,7 @@ pub struct LaneStepper {
     pub y: Vec<Lanes>,
     /// The lanes that move.
     pub is_active: Mask,
-    /// The share of the tolerance that each lane is held to.
+    /// The fraction of the tolerance that each lane must meet.
     pub tightness: Lanes,
     /// The merit at `y`, raised by its rounding.
     ceiling: Lanes,
@@ -78,7 +78,8 @@ pub struct LaneStepper {
     pub(super) h: Lanes,
     log_previous: Lanes,
     pub(super) is_retry: Mask,
-    /// Whether a series has to wait for the field to come back to `y`.
+    /// Whether the field was last evaluated away from `y`, and must be settled there before the
+    /// next series.
     pub(super) is_stale: bool,
     /// The stages, from the field at `y` to that at `trial`.
     pub(super) k: Vec<Vec<Lanes>>,
@@ -86,8 +87,8 @@ pub struct LaneStepper {
     /// The series if one is used, and the inverses of the errors that it is allowed.
     pub(super) terms: Vec<Lanes>,
     pub(super) weights: Vec<Lanes>,
-    /// What each of its terms counts for, in two sums.
-    pub(super) shares: Box<[Weights<Lanes>; 2]>,
+    /// The weight of each term of the series, in two sums.
+    pub(super) term_weights: Box<[Weights<Lanes>; 2]>,
     method: LaneMethod,
     end: f64,
     pub(super) tolerance: Tolerance,
@@ -120,7 +121,7 @@ impl LaneStepper {
             k: vec![zeros.clone(); stages + 1],
             terms: vec![Lanes::ZERO; terms],
             weights: zeros.clone(),
-            shares: Box::default(),
+            term_weights: Box::default(),
             method,
             trial: zeros,
             end,
@@ -136,9 +137,9 @@ impl LaneStepper {
     /// Starts the `loaded` lanes, but for those that the field refuses or leaves at rest.
     pub fn begin(&mut self, field: &mut impl LaneField, loaded: Mask) {
         let is_allowed = field.settle(&mut self.y, &mut self.k[0]);
-        let share = match self.terms.is_empty() {
+        let fraction = match self.terms.is_empty() {
             true => self.tolerance.relative.powf(1.0 / self.method.order()),
-            false => MOST_GROWTH,
+            false => MAX_FACTOR,
         };
         vectorised(
             #[inline(always)]
@@ -149,12 +150,12 @@ impl LaneStepper {
                 for (dy, y) in self.k[0].iter().zip(&self.y) {
                     speed = speed.at_least(dy.abs() / y.abs().at_least(1.0));
                 }
-                self.h = loaded.choose(Lanes::from(share) / speed, self.h);
+                self.h = loaded.choose(Lanes::from(fraction) / speed, self.h);
                 (self.t, self.tightness) = (
                     loaded.choose(0.0, self.t),
                     loaded.choose(1.0, self.tightness),
                 );
-                self.log_previous = loaded.choose(LEAST_REMEMBERED.ln(), self.log_previous);
+                self.log_previous = loaded.choose(MIN_PREVIOUS_ERROR.ln(), self.log_previous);
                 (self.is_retry, self.is_stale) = (self.is_retry & !loaded, false);
                 self.is_active = self.is_active | loaded & is_allowed & self.h.below(f64::INFINITY);
             },
@@ -173,13 +174,15 @@ impl LaneStepper {
                     true => self.take_stages(field),
                     false => self.sum_series(field),
                 };
-                // A lane that keeps rising is given up, and a flow then tells that from noise.
+                // Reject a step that raises the merit. A lane that keeps failing is handed to the
+                // ordinary driver, which can tell a rise from noise.
                 let (height, rounding) = field.height();
                 let has_risen = accepted & (height - rounding).above(self.ceiling);
                 let (accepted, is_allowed) = (accepted & !has_risen, is_allowed & !has_risen);
                 self.ceiling = accepted.choose(height + rounding, self.ceiling);
                 self.h = has_risen.choose(h * 0.5, self.h);
-                // A series is taken where the field is, and that has left the lanes which stay.
+                // The series is expanded where the field was last evaluated, which is wrong for a
+                // lane that rejected its step.
                 self.is_stale = !self.terms.is_empty() && (self.is_active & !accepted).any();
                 let t = h.below(-self.t + self.end).choose(self.t + h, self.end);
                 (self.t, self.is_retry) = (accepted.choose(t, self.t), !accepted);
@@ -192,10 +195,10 @@ impl LaneStepper {
         )
     }
 
-    /// The step to take in place of `h`: one that lands on the end or halves the way to it, and
-    /// none in an idle lane.
+    /// The step to take in place of `h`. Near the end it lands there, or goes half of the way. In
+    /// an inactive lane it is 0.
     #[inline(always)]
-    pub(super) fn landing(&self, h: Lanes) -> Lanes {
+    pub(super) fn clip_to_end(&self, h: Lanes) -> Lanes {
         let left = -self.t + self.end;
         let short = left.below(h * 2.0).choose(left * 0.5, h);
         (self.is_active).choose((h * STRETCH).below(left).choose(short, left), 0.0)
@@ -204,7 +207,7 @@ impl LaneStepper {
     /// As [`Self::sum_series`], by Runge–Kutta.
     #[inline(always)]
     fn take_stages(&mut self, field: &mut impl LaneField) -> (Lanes, Mask, Mask) {
-        let (tableau, h) = (self.method.tableau(), self.landing(self.h));
+        let (tableau, h) = (self.method.tableau(), self.clip_to_end(self.h));
         let rows = tableau.stages.iter().map(|stage| stage.1);
         let mut is_allowed = Mask::ALL;
         for row in rows.chain([tableau.weights]) {
@@ -221,7 +224,7 @@ impl LaneStepper {
         field.end_stages();
         let log_error = self.squared_error(field, h).rough_log() * 0.5;
         let accepted = self.is_active & is_allowed & log_error.below(0.0);
-        self.steer(h, log_error, accepted, is_allowed);
+        self.control_step(h, log_error, accepted, is_allowed);
         (h, accepted, is_allowed)
     }
 
@@ -244,7 +247,7 @@ impl LaneStepper {
             _ => {
                 let [fifth, third] =
                     self.sums_of_squares(field, [DOP853.errors[0], DOP853.errors[1]]);
-                blend(fifth, third)
+                combine_estimates(fifth, third)
             }
         };
         let factor = h / self.tightness;
@@ -271,15 +274,15 @@ impl LaneStepper {
 
     /// The same PI control as for one solution.
     #[inline(always)]
-    fn steer(&mut self, h: Lanes, log_error: Lanes, accepted: Mask, is_allowed: Mask) {
+    fn control_step(&mut self, h: Lanes, log_error: Lanes, accepted: Mask, is_allowed: Mask) {
         let order = self.method.order();
-        let smoothed = self.log_previous * MEMORY - log_error * (1.0 / order - 0.75 * MEMORY);
+        let smoothed = self.log_previous * PI_BETA - log_error * (1.0 / order - 0.75 * PI_BETA);
         let factor = accepted.choose(smoothed, log_error / -order).exp() * SAFETY;
         let factor = factor
-            .at_least(MOST_SHRINKAGE)
-            .at_most(self.is_retry.choose(1.0, MOST_GROWTH));
+            .at_least(MIN_FACTOR)
+            .at_most(self.is_retry.choose(1.0, MAX_FACTOR));
         self.h = h * is_allowed.choose(factor, 0.5);
-        let remembered = log_error.at_least(LEAST_REMEMBERED.ln());
+        let remembered = log_error.at_least(MIN_PREVIOUS_ERROR.ln());
         self.log_previous = accepted.choose(remembered, self.log_previous);
     }
 }

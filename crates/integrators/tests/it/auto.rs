@@ -86,7 +86,7 @@ fn a_method_that_is_used_again_forgets_its_last_run() {
 
 #[test]
 fn a_system_too_large_for_implicit_steps_stays_explicit() {
-    /// It says that they are cheap, so that they are asked for at once.
+    /// The field claims that implicit steps are cheap, so that `auto` wants them at once.
     struct Large;
 
     impl Field for Large {
@@ -108,7 +108,7 @@ fn a_system_too_large_for_implicit_steps_stays_explicit() {
 }
 
 #[test]
-fn an_autonomous_field_gets_through_a_burst_that_is_shorter_than_the_spacing_of_times() {
+fn an_autonomous_field_gets_through_a_transient_too_short_to_change_t() {
     struct Neck(bool);
 
     impl Field for Neck {

@@ -1,24 +1,25 @@
-//! Finds the steps in which a field's merit function has risen, although it falls along the solution.
+//! Detects steps that raise a field's merit function, which falls along the exact solution.
 //!
-//! A computed merit is noisy, by an amount that nobody states: its terms may cancel, or be in single
-//! precision. No shorter step cures that. Slopes do not share the noise, so a rise counts only if a
-//! slope between the step's ends accounts for it, as the mean value theorem says that one must.
+//! A computed merit has noise of unknown size: its terms may cancel, or be in single precision.
+//! Shortening the step does not cure that. Slopes do not share the noise. So a rise counts only if
+//! there is a matching positive slope between the step's ends, as the mean value theorem requires
+//! of a real rise.
 
 use crate::field::{Field, Height, Refusal, State};
 use crate::method::linear;
 
-/// After so many bisections a piece of a step is as short as the rounding of the whole.
-const MOST_BISECTIONS: u32 = f64::MANTISSA_DIGITS;
-/// A slope accounts for a rise if it is this share of the mean slope. Noise is remembered with the
-/// same room to spare.
-const SHARE: f64 = 0.5;
+/// After this many bisections, an interval is as short as the rounding of the whole step.
+const MAX_BISECTIONS: u32 = f64::MANTISSA_DIGITS;
+/// A slope confirms a rise if it is this fraction of the mean slope. The same margin applies when a
+/// rise is compared with the noise seen so far.
+const SLOPE_FRACTION: f64 = 0.5;
 
 /// The rounding of a sum of a few dozen terms, relative to their size.
 const CANCELLED: f64 = 32.0 * f64::EPSILON;
 
 #[derive(Default)]
-pub(crate) struct Descent {
-    /// The largest rise that no slope has accounted for.
+pub(crate) struct MonotonicityCheck {
+    /// The largest rise that no slope has confirmed.
     noise: f64,
     /// The largest size that the merit has had.
     largest: f64,
@@ -49,7 +50,7 @@ impl Chord<'_> {
     }
 }
 
-impl Descent {
+impl MonotonicityCheck {
     /// Whether the merit has risen in a step whose end is the point last evaluated. Other points
     /// may be evaluated, in `probe`.
     #[inline]
@@ -70,18 +71,19 @@ impl Descent {
         let of_squares = 2.0 * after.value.abs().sqrt() * CANCELLED * self.largest.sqrt();
         let rounding = chord.before.rounding.max(after.rounding) + of_squares;
         if after.value - chord.before.value <= rounding
-            || !self.is_accounted_for(field, chord, Height { rounding, ..after }, probe)?
+            || !self.is_real_rise(field, chord, Height { rounding, ..after }, probe)?
         {
             return Ok(false);
         }
-        // Where the solution itself climbs, against what the field has promised, so must a step.
+        // If the field itself points uphill at the start, no shorter step would help.
         chord.visit(field, 0.0, probe)?;
         Ok(field.slope(&probe.dy) <= 0.0)
     }
 
-    /// Bisects towards the rise, until it finds the slope or nothing is left of the rise.
+    /// Bisects towards the rise. Returns true on finding a slope that confirms it, and false if
+    /// what remains of the rise is rounding.
     #[cold]
-    fn is_accounted_for(
+    fn is_real_rise(
         &mut self,
         field: &mut impl Field,
         chord: Chord<'_>,
@@ -89,8 +91,8 @@ impl Descent {
         probe: &mut State,
     ) -> Result<bool, Refusal> {
         let (mut low, mut high) = ((0.0, chord.before.value), (1.0, after.value));
-        let least_slope = SHARE * (high.1 - low.1);
-        for _ in 0..MOST_BISECTIONS {
+        let least_slope = SLOPE_FRACTION * (high.1 - low.1);
+        for _ in 0..MAX_BISECTIONS {
             if chord.slope(field, probe) > least_slope {
                 return Ok(true);
             } else if least_slope <= self.noise || high.1 - low.1 <= after.rounding {
