@@ -99,7 +99,7 @@ fn small_variables_are_held_to_their_own_size() {
 
 /// On the parabola y = 10¹¹x² the flow creeps down one side, and crosses the apex in an instant.
 #[test]
-fn a_burst_late_in_a_run_is_stepped_through() {
+fn a_fast_transient_late_in_a_run_is_stepped_through() {
     let model = problem(
         "minimize (1 - 1e4*x)^2",
         &["1e-3*y = 1e8*x^2"],

@@ -25,7 +25,7 @@ fn the_papers_phase_one_ends_strictly_inside() {
 }
 
 #[test]
-fn a_trace_runs_it_and_says_so() {
+fn a_trace_runs_phase_one_and_says_so() {
     let end = trace(&case("undefined-outside"), "");
     assert_close(&end.x, &[0.5_f64.sqrt(); 2], 1e-7);
     assert_mentions(&end.notes[0], "Phase I");

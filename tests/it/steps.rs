@@ -116,7 +116,7 @@ fn noise_in_the_objective_is_not_taken_for_a_rise() {
 }
 
 #[test]
-fn a_flow_feels_an_obstacle_that_lies_between_the_points_of_a_step() {
+fn an_obstacle_between_the_stages_of_a_step_is_not_missed() {
     let road = |obstacle| {
         problem(
             "minimize -x",

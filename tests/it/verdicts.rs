@@ -12,7 +12,7 @@ fn run(command: &str, name: &str) -> Printed {
     Printed::by(desk.command(command).arg(path))
 }
 
-/// Each value is within this share of the one expected.
+/// Checks that each value is within this relative error of the expected value.
 #[track_caller]
 fn assert_relative(found: &[f64], expected: &[f64], share: f64, name: &str) {
     let is_close = |(a, b): (&f64, &f64)| (a - b).abs() <= share * b.abs();
@@ -148,7 +148,7 @@ fn a_point_beside_the_wall_of_a_logarithm_is_no_minimum() {
 }
 
 #[test]
-fn a_stall_names_its_cause_and_a_flat_optimum_its_doubt() {
+fn a_stall_names_its_cause_and_a_flat_optimum_its_least_certain_variable() {
     let desk = Desk::with(&[]);
     let solve = |goal: &str| {
         desk.write(
@@ -186,7 +186,7 @@ fn unbounded_means_a_ray_or_a_pole() {
 }
 
 #[test]
-fn an_empty_set_of_any_size_names_its_culprits() {
+fn an_infeasible_problem_of_any_size_names_its_conflict() {
     for command in ["solve --json", "trace --json"] {
         let printed = run(command, "picofarads");
         assert_eq!(printed.json()["status"], "infeasible");
@@ -197,7 +197,7 @@ fn an_empty_set_of_any_size_names_its_culprits() {
 }
 
 #[test]
-fn the_culprits_are_those_of_one_conflict() {
+fn only_one_of_several_conflicts_is_named() {
     let mut rows: Vec<_> = (1..12).map(|i| format!("x{i} - x{} <= 3", i - 1)).collect();
     rows.extend(["x3 + 1e6*x4 >= 2e6", "x4 + x5 <= 1.5"].map(String::from));
     let variables: Vec<_> = (0..12)
@@ -234,7 +234,7 @@ fn trace_goes_all_the_way_whatever_the_size() {
 }
 
 #[test]
-fn trace_passes_no_saddle_off_as_an_optimum() {
+fn trace_does_not_call_a_saddle_an_optimum() {
     let end = run("trace --json --start 0,0,0", "flat-saddle").json();
     assert_eq!(end["verdict"], "KKT point");
     let saddle = problem("minimize x^2 - y^2", &[], &["x: start = 1", "y: start = 0"]);

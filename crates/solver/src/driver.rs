@@ -1,21 +1,22 @@
-//! Chooses the rounds of a run, and draws its conclusion.
+//! The entry points. They choose the rounds of a run, and give the final verdict.
 //!
-//! Most runs take one round. One whose answer does not pass goes on in units that suit the point
-//! which it has reached, and then begins again in the units that it had passed over.
+//! Most runs take one round. If its answer fails the optimality test, the run continues in units
+//! fitted at the point reached. If that fails too, the run starts again in whichever of the user's
+//! units and the fitted units it did not try first.
 
 use std::ops::ControlFlow;
 
-use flow::verdict::{Closeness, KKT_POINT, NOT_KKT, Nature, scatter};
+use flow::verdict::{Closeness, KKT_POINT, NOT_KKT, Nature, pseudo_random};
 use flow::{Player, Problem, check};
 
 use crate::form::Form;
 use crate::outcome::{Error, Iterate, Note, Solution, Status};
-use crate::phases::{Origin, Run};
-use crate::progress::{Observer, Progress};
+use crate::phases::{Driver, StartKind};
+use crate::progress::{IterateObserver, RunLog};
 use crate::settings::Settings;
 use crate::tuning::rounds::*;
-use crate::units::{Units, evidence};
-use crate::vector::span;
+use crate::units::{Units, estimate};
+use crate::vector::magnitude;
 
 /// Follows the flow to a local minimum of `problem`.
 ///
@@ -51,7 +52,7 @@ fn run(
     problem: &dyn Problem,
     start: Option<&[f64]>,
     settings: &Settings,
-    observer: Observer,
+    observer: IterateObserver,
     minimises: bool,
 ) -> Result<Solution, Error> {
     settings.validate()?;
@@ -60,24 +61,24 @@ fn run(
         return Err(Error::Minimax(variable.name.clone()));
     }
     let own_start = || variables.iter().map(|x| x.start.unwrap_or(0.0)).collect();
-    let wanted = start.map_or_else(own_start, <[f64]>::to_vec);
-    let checked = check::problem(problem).and(check::start(problem, &wanted));
+    let user_start = start.map_or_else(own_start, <[f64]>::to_vec);
+    let checked = check::problem(problem).and(check::start(problem, &user_start));
     checked.map_err(|defect| Error::of(defect, problem))?;
     let form = Form::new(problem);
     let given = Units::given(form.n, form.m);
-    let mut run = Run {
-        natural: evidence::refit(&given, &form, &wanted, &wanted, minimises),
-        progress: Progress::new(&form, settings, observer),
+    let mut run = Driver {
+        fitted_units: estimate::refit(&given, &form, &user_start, &user_start, minimises),
+        progress: RunLog::new(&form, settings, observer),
         minimises,
-        wanted,
+        user_start,
         refits: 0,
         nature: None,
     };
     let origin = match start.is_some() || variables.iter().any(|x| x.start.is_some()) {
-        true => Origin::Given,
-        false => Origin::Missing,
+        true => StartKind::Given,
+        false => StartKind::Missing,
     };
-    run.progress.last.status = match run.search(given, origin)? {
+    run.progress.last.status = match run.try_both_units(given, origin)? {
         Status::Optimal if minimises => run.conclude(),
         Status::Stalled if run.accepts_stall() => run.conclude(),
         status => status,
@@ -85,20 +86,20 @@ fn run(
     Ok(run.progress.last)
 }
 
-impl Run<'_> {
-    /// Runs in the `given` units or the natural ones, and if that fails, in the others.
-    fn search(&mut self, given: Units, origin: Origin) -> Result<Status, Error> {
-        let (first, second) = match self.natural.are_compelling {
-            true => (self.natural.clone(), given),
-            false => (given, self.natural.clone()),
+impl Driver<'_> {
+    /// Runs in the user's `given` units or in the fitted units, and if that fails, in the others.
+    fn try_both_units(&mut self, given: Units, origin: StartKind) -> Result<Status, Error> {
+        let (first, second) = match self.fitted_units.are_much_better {
+            true => (self.fitted_units.clone(), given),
+            false => (given, self.fitted_units.clone()),
         };
         let are_alike = first.are_given() && second.are_given();
-        let outcome = self.pursue(first, origin);
+        let outcome = self.run_with_rescaling(first, origin);
         if are_alike || matches!(outcome, Ok(status) if self.is_final(status)) {
             return outcome;
         }
         let before = self.progress.last.clone();
-        match self.pursue(second, origin) {
+        match self.run_with_rescaling(second, origin) {
             Ok(Status::Stalled) | Err(_) if self.progress.last.objective == before.objective => {
                 self.progress.last.notes = before.notes;
                 outcome
@@ -115,23 +116,23 @@ impl Run<'_> {
         }
     }
 
-    /// Runs from the start in these units, and on in others for as long as that gains something.
-    fn pursue(&mut self, units: Units, origin: Origin) -> Result<Status, Error> {
-        let mut status = self.round(units, &self.wanted.clone(), origin)?;
-        for change in 0..MOST_CHANGES {
-            // In units that suit it, a flat tail is steep again, however often they are fitted.
+    /// Runs from the start in these units, and continues in refitted units while they fit better.
+    fn run_with_rescaling(&mut self, units: Units, origin: StartKind) -> Result<Status, Error> {
+        let mut status = self.round(units, &self.user_start.clone(), origin)?;
+        for change in 0..MAX_RESCALINGS {
+            // Rescaling makes a flat tail like that of exp(−x) steep again, so it would never end.
             if self.is_final(status) || change > 0 && self.progress.is_flat() {
                 break;
             }
             let (progress, x) = (&self.progress, self.progress.last.x.clone());
             let is_feasible = progress.last.objective.is_some();
-            let units = evidence::refit(&progress.units, progress.form, &x, &x, is_feasible);
+            let units = estimate::refit(&progress.units, progress.form, &x, &x, is_feasible);
             if !units.are_better {
                 break;
             }
             let before = self.progress.last.clone();
-            match self.round(units, &x, Origin::Reached) {
-                // A least violation stays one, unless the set is reached after all.
+            match self.round(units, &x, StartKind::Reached) {
+                // A local minimum of the violation stands, unless the new round became feasible.
                 Ok(Status::Stalled)
                     if status == Status::Infeasible && self.progress.last.objective.is_none() =>
                 {
@@ -145,8 +146,8 @@ impl Run<'_> {
         Ok(status)
     }
 
-    /// Whether a run has stalled only because the problem allows no better. Otherwise it notes what
-    /// is wrong.
+    /// Whether a stalled run is optimal after all, because F is too flat to allow more accuracy. If
+    /// it is not, adds a note that says what fails.
     fn accepts_stall(&mut self) -> bool {
         let progress = &mut self.progress;
         if progress.last.objective.is_none() {
@@ -161,39 +162,40 @@ impl Run<'_> {
         true
     }
 
-    /// Looks around an optimum that may be no minimum, and gives the verdict.
+    /// Restarts near an optimum that is not known to be a minimum, and then gives the verdict.
     fn conclude(&mut self) -> Status {
         let form = self.progress.form;
         let is_doubtful = match self.nature {
             Some(Nature::Minimum) => false,
-            Some(Nature::Undecided) => form.n + form.m <= MOST_SEARCHED,
+            Some(Nature::Undecided) => form.n + form.m <= MAX_RESTARTED_SIZE,
             _ => true,
         };
-        match is_doubtful.then(|| self.look_around()).flatten() {
+        match is_doubtful.then(|| self.restart_nearby()).flatten() {
             None | Some(Status::Optimal) => {}
             Some(Status::Stalled) if self.accepts_stall() => {}
             Some(status) => return status,
         }
-        let is_vouched_for = self.nature.is_some() || self.downhill_moves().len() <= LONE_MOVES;
+        let was_fully_searched =
+            self.nature.is_some() || self.downhill_moves().len() <= MAX_COORDINATE_MOVES;
         let progress = &mut self.progress;
-        // From inside, F can be seen to fall all the way to a point without multipliers. Otherwise
-        // only a search along every variable vouches for it.
-        if let Some(j) = progress.finding().unqualified
-            && !is_vouched_for
-            && form.room(form.n + j, progress.point.bodies[j]) <= 0.0
+        // At a point without multipliers, optimality needs other evidence: either the run came from
+        // strictly inside the constraint, or a restart was tried along every variable.
+        if let Some(j) = progress.assessment().divergent_row
+            && !was_fully_searched
+            && form.distance_inside(form.n + j, progress.point.bodies[j]) <= 0.0
         {
             progress.note(Note::MultipliersGrow(form.names(&[j])));
             return Status::Stalled;
         }
         if progress.is_flat() {
-            let loosest = progress.worst();
-            progress.note(Note::Undetermined(loosest));
+            let least_certain = progress.worst_names();
+            progress.note(Note::Undetermined(least_certain));
         } else if progress.has_reduced_accuracy() {
             progress.note(Note::ReducedAccuracy);
         }
         let (verdict, note) = match self.nature {
             Some(Nature::Minimum) => (Nature::Minimum.verdict(form.problem), None),
-            // Curvature that leads to no lower point comes from multipliers that are not unique.
+            // Negative curvature that leads to no lower point comes from non-unique multipliers.
             Some(_) => (KKT_POINT, Some(Note::Undecided)),
             None => (NOT_KKT, Some(Note::NoMultipliers)),
         };
@@ -202,48 +204,58 @@ impl Run<'_> {
         Status::Optimal
     }
 
-    /// Begins again near the last iterate. `None` if that leads to no point that is clearly lower.
-    fn look_around(&mut self) -> Option<Status> {
+    /// Restarts from points near the last iterate. `None` if none leads to a clearly lower F.
+    fn restart_nearby(&mut self) -> Option<Status> {
         let (before, nature) = (self.progress.last.clone(), self.nature);
-        let (units, finding) = (self.progress.units.clone(), self.progress.finding());
-        let budget = self.progress.steps + SEARCH_STEPS;
-        for start in self.starts_around(if nature.is_none() { LONE_MOVES } else { 0 }) {
+        let (units, assessment) = (self.progress.units.clone(), self.progress.assessment());
+        let budget = self.progress.steps + EXTRA_RESTART_STEPS;
+        for start in self.starts_around(if nature.is_none() {
+            MAX_COORDINATE_MOVES
+        } else {
+            0
+        }) {
             let progress = &mut self.progress;
-            progress.margin =
-                CLEARLY_LOWER * progress.point.objective.abs().max(self.natural.objective());
+            progress.margin = CLEARLY_LOWER
+                * progress
+                    .point
+                    .objective
+                    .abs()
+                    .max(self.fitted_units.objective());
             progress.last_step = progress.steps + budget;
-            let status = self.round(units.clone(), &start, Origin::Reached);
+            let status = self.round(units.clone(), &start, StartKind::Reached);
             if self.progress.last.objective != before.objective {
                 return Some(status.unwrap_or(Status::Stalled));
             }
         }
         self.progress.last = before;
-        self.progress.finding = Some(finding);
+        self.progress.assessment = Some(assessment);
         self.nature = nature;
         None
     }
 
-    /// The last iterate moved a little in every variable, and then downhill in each of the steepest
-    /// alone, as the branches of x·y = 0 ask.
-    fn starts_around(&self, lone_moves: usize) -> Vec<Vec<f64>> {
+    /// Starts near the last iterate: one perturbed in every variable, and then several moved
+    /// downhill in a single variable. Those find the branches of a constraint like x·y = 0.
+    fn starts_around(&self, coordinate_moves: usize) -> Vec<Vec<f64>> {
         let (at, units) = (&self.progress.point, self.progress.units.variables());
-        let size = |i: usize| units[i] * span(at.x[i] / units[i]);
-        let scattered = (0..at.x.len()).map(|i| at.x[i] + SCATTER * size(i) * scatter(i));
-        let moves = self.downhill_moves().into_iter().take(lone_moves);
+        let size = |i: usize| units[i] * magnitude(at.x[i] / units[i]);
+        let perturbed =
+            (0..at.x.len()).map(|i| at.x[i] + PERTURBATION * size(i) * pseudo_random(i));
+        let moves = self.downhill_moves().into_iter().take(coordinate_moves);
         let moved = moves.map(|(i, change)| {
             let mut x = at.x.clone();
-            x[i] += (1.0 - SCATTER) * change;
+            x[i] += (1.0 - PERTURBATION) * change;
             x
         });
-        [scattered.collect()].into_iter().chain(moved).collect()
+        [perturbed.collect()].into_iter().chain(moved).collect()
     }
 
-    /// The move of each variable alone, by its size or to its bound, with the greatest fall first.
+    /// The downhill move of each variable alone, by its size or to its bound, ordered by the
+    /// predicted fall of F, greatest first.
     fn downhill_moves(&self) -> Vec<(usize, f64)> {
         let (at, units) = (&self.progress.point, self.progress.units.variables());
         let moves = (0..at.x.len()).map(|i| {
-            let room = self.progress.form.room_downhill(i, at.x[i], at.gradient[i]);
-            let length = room.min(units[i] * span(at.x[i] / units[i]));
+            let room = self.progress.form.downhill_gap(i, at.x[i], at.gradient[i]);
+            let length = room.min(units[i] * magnitude(at.x[i] / units[i]));
             (i, -length.copysign(at.gradient[i]))
         });
         let fall = |&(i, change): &(usize, f64)| -at.gradient[i] * change;

@@ -1,9 +1,9 @@
-//! The slack form: z = (x, s) lies in a box, and on the manifold c(z) = R(x) − s = 0.
+//! The slack form of a problem: z = (x, s) lies within bounds, and c(z) = R(x) − s = 0.
 
 use flow::{Bounds, Degree, Evaluation, Item, Pattern, Problem};
 
 use crate::tuning::accuracy::*;
-use crate::vector::{largest, span};
+use crate::vector::{magnitude, norm_inf};
 
 /// A problem in slack form. An equality is a constraint whose slack is fixed.
 pub(crate) struct Form<'a> {
@@ -13,12 +13,12 @@ pub(crate) struct Form<'a> {
     /// The number of constraints.
     pub m: usize,
     pub pattern: Pattern,
-    /// The box.
+    /// The bounds on z.
     pub bounds: Vec<Bounds>,
     /// The rows that cannot affect a step: those without bounds, or without a free variable.
-    pub idle: Vec<bool>,
+    pub is_inert: Vec<bool>,
     /// The size below which each row's violation is taken absolutely.
-    pub least_sizes: Vec<f64>,
+    pub min_row_sizes: Vec<f64>,
 }
 
 impl<'a> Form<'a> {
@@ -28,15 +28,15 @@ impl<'a> Form<'a> {
         Self::within(problem, bounds.collect())
     }
 
-    /// The same with another box.
+    /// The form of `problem` with other bounds on z.
     pub fn within(problem: &'a dyn Problem, bounds: Vec<Bounds>) -> Self {
         let (n, m) = (problem.variables().len(), problem.constraints().len());
         let pattern = problem.jacobian_pattern();
         let is_empty = |j| pattern.columns(j).iter().all(|&i| bounds[i].is_equality());
-        let idle = (0..m).map(|j| bounds[n + j] == Bounds::FREE || is_empty(j));
+        let is_inert = (0..m).map(|j| bounds[n + j] == Bounds::FREE || is_empty(j));
         Self {
-            idle: idle.collect(),
-            least_sizes: vec![1.0; m],
+            is_inert: is_inert.collect(),
+            min_row_sizes: vec![1.0; m],
             problem,
             n,
             m,
@@ -45,25 +45,26 @@ impl<'a> Form<'a> {
         }
     }
 
-    /// Makes a violation count for no less than it does in the user's units, where rounding allows.
+    /// For a problem scaled by `row_units`: makes a violation count for no less than it does in the
+    /// user's units, as far as rounding allows.
     pub fn measured_in(mut self, row_units: &[f64]) -> Self {
-        for (least, unit) in self.least_sizes.iter_mut().zip(row_units) {
-            *least = unit.recip().clamp(CANCELLING, 1.0);
+        for (least, unit) in self.min_row_sizes.iter_mut().zip(row_units) {
+            *least = unit.recip().clamp(TERM_WEIGHT, 1.0);
         }
         self
     }
 
     /// Whether coordinate `k` of z takes part in a step.
     pub fn moves(&self, k: usize) -> bool {
-        !self.bounds[k].is_equality() && (k < self.n || !self.idle[k - self.n])
+        !self.bounds[k].is_equality() && (k < self.n || !self.is_inert[k - self.n])
     }
 
     /// The rows that take part in a step.
     pub fn rows(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..self.m).filter(|&j| !self.idle[j])
+        (0..self.m).filter(|&j| !self.is_inert[j])
     }
 
-    /// Those of them whose slack moves.
+    /// The rows that take part in a step and are not equalities.
     pub fn inequalities(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.m).filter(|&j| self.moves(self.n + j))
     }
@@ -79,12 +80,12 @@ impl<'a> Form<'a> {
     }
 
     /// How far `value` lies inside the bounds of coordinate `k`; negative outside.
-    pub fn room(&self, k: usize, value: f64) -> f64 {
+    pub fn distance_inside(&self, k: usize, value: f64) -> f64 {
         (value - self.bounds[k].lower).min(self.bounds[k].upper - value)
     }
 
     /// The distance from `value` to the bound of coordinate `k` that is downhill for this slope.
-    pub fn room_downhill(&self, k: usize, value: f64, slope: f64) -> f64 {
+    pub fn downhill_gap(&self, k: usize, value: f64, slope: f64) -> f64 {
         if slope > 0.0 {
             value - self.bounds[k].lower
         } else {
@@ -97,18 +98,22 @@ impl<'a> Form<'a> {
         self.inside(k, value, 0.0, 0.0)
     }
 
-    /// The same, but at least `depth` inside, or as far inside as `share` of their width.
-    pub fn inside(&self, k: usize, value: f64, depth: f64, share: f64) -> f64 {
+    /// The nearest point to `value` that is `depth` inside the bounds of coordinate `k`. The depth
+    /// is limited to this `fraction` of their width.
+    pub fn inside(&self, k: usize, value: f64, depth: f64, fraction: f64) -> f64 {
         let Bounds { lower, upper } = self.bounds[k];
-        let depth = depth.min(share * (upper - lower));
+        let depth = depth.min(fraction * (upper - lower));
         value.max(lower + depth).min(upper - depth)
     }
 
-    /// The residual of (1.6), or its rounding error if `v` is so large that it means nothing.
+    /// The KKT residual (1.6). If `v` is so large that rounding makes the residual meaningless,
+    /// returns that rounding error instead.
     pub fn kkt_residual(&self, at: &Evaluation, v: &[f64]) -> f64 {
         let residual = at.kkt_residual(self.problem, &self.pattern, v);
-        let rounding = f64::EPSILON / span(largest(&at.gradient));
-        if residual > PLAINLY_LARGE || rounding * largest(v) * largest(&at.jacobian) <= LOOSE {
+        let rounding = f64::EPSILON / magnitude(norm_inf(&at.gradient));
+        if residual > LARGE_RESIDUAL
+            || rounding * norm_inf(v) * norm_inf(&at.jacobian) <= ACCEPTABLE_TOL
+        {
             return residual;
         }
         // For each variable, the sum of the terms of H_x and the largest of them.
@@ -116,12 +121,12 @@ impl<'a> Form<'a> {
         for ((j, i), a) in self.pattern.entries().zip(&at.jacobian) {
             sums[i] = (sums[i].0 + a * v[j], sums[i].1.max((a * v[j]).abs()));
         }
-        let doubts = sums.iter().enumerate().map(|(i, &(h, term))| {
-            let room = |slope| self.room_downhill(i, at.x[i], slope).clamp(0.0, 1.0);
+        let errors = sums.iter().enumerate().map(|(i, &(h, term))| {
+            let distance_inside = |slope| self.downhill_gap(i, at.x[i], slope).clamp(0.0, 1.0);
             let error = f64::EPSILON * term;
-            rounding * term * room(h + error).max(room(h - error))
+            rounding * term * distance_inside(h + error).max(distance_inside(h - error))
         });
-        let doubts = doubts.filter(|&doubt| doubt > LOOSE);
-        doubts.fold(residual, f64::max)
+        let errors = errors.filter(|&error| error > ACCEPTABLE_TOL);
+        errors.fold(residual, f64::max)
     }
 }

@@ -1,8 +1,8 @@
 //! The paper's own search for an interior point, with the sets W1–W5 of section 1.
 //!
-//! The barrier flow lowers f = Σ h over the broken inequalities (W2) + Σ g² over the broken
-//! equalities (W4), while it keeps the others (W1 and W3, which with the bounds make W5). Each
-//! constraint that comes to hold changes sets, so there are at most m rounds.
+//! The barrier flow lowers f = Σ h over the violated inequalities (W2) + Σ g² over the violated
+//! equalities (W4), while it keeps the others satisfied (W1 and W3, which with the bounds make W5).
+//! A round ends when a violated constraint comes to hold, so there are at most m rounds.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
@@ -11,9 +11,9 @@ use std::time::{Duration, Instant};
 use flow::{Bounds, Constraint, Evaluation, Flow, Pattern, Player, Problem, Undefined, Variable};
 use integrators::{Dopri5, Integration, Plan, Tolerance};
 
-use crate::point::products;
+use crate::point::sum_of_terms;
 use crate::tuning::phase_one::*;
-use crate::vector::largest;
+use crate::vector::norm_inf;
 
 /// Where Phase I ended.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,20 +51,20 @@ pub fn phase_one(
     };
     let mut steps_left =
         (BUDGET / (outcome.x.len() + problem.constraints().len() + OVERHEAD) as u64).max(1);
-    let mut least_gaps = Vec::new();
+    let mut min_tolerances = Vec::new();
     loop {
-        let round = Round::at(problem, &outcome.x, &mut least_gaps)?;
-        let stuck = outcome.rounds > 0 && round.broken.len() >= outcome.unmet.len();
-        if round.broken.is_empty() || stuck {
+        let round = PhaseOneRound::at(problem, &outcome.x, &mut min_tolerances)?;
+        let stuck = outcome.rounds > 0 && round.violated.len() >= outcome.unmet.len();
+        if round.violated.is_empty() || stuck {
             outcome.unmet.clear();
             if stuck {
-                outcome.unmet = round.culprits(&outcome.x)?;
+                outcome.unmet = round.conflicting_rows(&outcome.x)?;
                 outcome.out_of_steps = steps_left == 0 || time_left() == Some(Duration::ZERO);
             }
             return Ok(outcome);
         }
         outcome.rounds += 1;
-        outcome.unmet = round.broken.iter().map(|broken| broken.row).collect();
+        outcome.unmet = round.violated.iter().map(|violated| violated.row).collect();
         outcome.x = round.run(&outcome.x, &mut steps_left, time_left())?;
     }
 }
@@ -72,8 +72,8 @@ pub fn phase_one(
 /// `start` if it is strictly within the bounds, else a value nearby that is.
 fn inside(bounds: Bounds, start: Option<f64>) -> f64 {
     let Bounds { lower, upper } = bounds;
-    let share = if start.is_some() { INSET } else { 1.0 };
-    let inset = |wall: f64| share * wall.abs().max(1.0).min((upper - lower) / 2.0);
+    let fraction = if start.is_some() { BOUND_PUSH } else { 1.0 };
+    let inset = |wall: f64| fraction * wall.abs().max(1.0).min((upper - lower) / 2.0);
     match start.unwrap_or(0.0) {
         x if x <= lower => lower + inset(lower),
         x if x >= upper => upper - inset(upper),
@@ -81,8 +81,8 @@ fn inside(bounds: Bounds, start: Option<f64>) -> f64 {
     }
 }
 
-/// A member of W2 or W4.
-struct Broken {
+/// A violated constraint: a member of W2 or W4.
+struct Violated {
     row: usize,
     /// The wall or the value that its body has to reach.
     target: f64,
@@ -91,39 +91,38 @@ struct Broken {
     /// By how much an inequality has to hold.
     clearance: f64,
     /// By how much an equality may be missed.
-    gap: f64,
+    tolerance: f64,
 }
 
-impl Broken {
-    fn of(row: usize, bounds: Bounds, body: f64, terms: f64, least_gap: f64) -> Option<Self> {
+impl Violated {
+    fn of(row: usize, bounds: Bounds, body: f64, terms: f64, min_tolerance: f64) -> Option<Self> {
         let (target, sign) = match body {
             _ if bounds.is_equality() => (bounds.lower, None),
             _ if bounds.upper - body < body - bounds.lower => (bounds.upper, Some(1.0)),
             _ => (bounds.lower, Some(-1.0)),
         };
         let violation = bounds.excess(body).max(terms);
-        // On a wall through the origin nothing gives the row a size.
+        // On a wall through the origin, the row has neither a violation nor terms to scale by.
         let violation = if violation > 0.0 { violation } else { 1.0 };
-        let clearance =
-            (CLEARANCE * violation).min(WIDEST_CLEARANCE * (bounds.upper - bounds.lower));
-        let broken = Self {
+        let clearance = (CLEARANCE * violation).min(MAX_CLEARANCE * (bounds.upper - bounds.lower));
+        let violated = Self {
             row,
             target,
             sign,
             clearance,
-            gap: (EPSILON * target.abs()).max(least_gap),
+            tolerance: (EPSILON * target.abs()).max(min_tolerance),
         };
-        (target.is_finite() && !broken.holds_by(body, ROUNDING * terms)).then_some(broken)
+        (target.is_finite() && !violated.holds_by(body, ROUNDING * terms)).then_some(violated)
     }
 
-    fn holds_by(&self, body: f64, room: f64) -> bool {
+    fn holds_by(&self, body: f64, margin: f64) -> bool {
         match self.sign {
-            Some(sign) => sign * (self.target - body) > room,
-            None => (body - self.target).abs() <= self.gap,
+            Some(sign) => sign * (self.target - body) > margin,
+            None => (body - self.target).abs() <= self.tolerance,
         }
     }
 
-    /// Its term of f, and that term's derivative in the body.
+    /// This constraint's term of f, and the derivative of that term by R(x).
     fn term(&self, body: f64) -> (f64, f64) {
         let gap = body - self.target;
         let squared = (gap * gap, 2.0 * gap);
@@ -132,21 +131,22 @@ impl Broken {
 }
 
 /// The problem of minimising f over W5.
-struct Round<'a> {
+struct PhaseOneRound<'a> {
     problem: &'a dyn Problem,
     pattern: Pattern,
     variables: Vec<Variable>,
     constraints: Vec<Constraint>,
-    broken: Vec<Broken>,
+    violated: Vec<Violated>,
     scratch: RefCell<Evaluation>,
 }
 
-impl<'a> Round<'a> {
-    /// The first round sets `least_gaps`, as the terms of an equality may vanish where it holds.
+impl<'a> PhaseOneRound<'a> {
+    /// Sorts the constraints into the sets W1–W4 at `x`. The first round fixes `min_tolerances`,
+    /// since the terms of an equality may vanish at its solution.
     fn at(
         problem: &'a dyn Problem,
         x: &[f64],
-        least_gaps: &mut Vec<f64>,
+        min_tolerances: &mut Vec<f64>,
     ) -> Result<Self, flow::Error> {
         let pattern = problem.jacobian_pattern();
         let mut point = Evaluation::new(&pattern, x);
@@ -159,21 +159,23 @@ impl<'a> Round<'a> {
         for variable in &mut variables {
             (variable.player, variable.barrier) = (Player::Min, None);
         }
-        let mut broken = Vec::new();
+        let mut violated = Vec::new();
         for (row, (constraint, &body)) in constraints.iter_mut().zip(&point.bodies).enumerate() {
-            let terms = products(&pattern, &point, row) + body.abs();
-            if least_gaps.len() == row {
-                least_gaps.push(EPSILON * if terms > 0.0 { terms.min(1.0) } else { 1.0 });
+            let terms = sum_of_terms(&pattern, &point, row) + body.abs();
+            if min_tolerances.len() == row {
+                min_tolerances.push(EPSILON * if terms > 0.0 { terms.min(1.0) } else { 1.0 });
             }
             constraint.barrier = None;
-            if let Some(member) = Broken::of(row, constraint.bounds, body, terms, least_gaps[row]) {
+            if let Some(member) =
+                Violated::of(row, constraint.bounds, body, terms, min_tolerances[row])
+            {
                 // The far side of a range still holds, and is kept.
                 constraint.bounds = match member.sign {
                     Some(1.0) => Bounds::at_least(constraint.bounds.lower),
                     Some(_) => Bounds::at_most(constraint.bounds.upper),
                     None => Bounds::FREE,
                 };
-                broken.push(member);
+                violated.push(member);
             }
         }
         Ok(Self {
@@ -181,12 +183,12 @@ impl<'a> Round<'a> {
             pattern,
             variables,
             constraints,
-            broken,
+            violated,
             scratch: RefCell::new(point),
         })
     }
 
-    /// Follows the flow until a broken constraint holds, or until it can get no further.
+    /// Follows the flow until a violated constraint holds, or until f is stationary.
     fn run(
         &self,
         x: &[f64],
@@ -195,24 +197,29 @@ impl<'a> Round<'a> {
     ) -> Result<Vec<f64>, flow::Error> {
         let mut flow = Flow::new(self, &flow::Settings::default())?;
         let state = flow.start_at(x)?;
-        let clearances: f64 = self.broken.iter().map(|broken| broken.clearance).sum();
-        let first_look = (clearances + FIRST_LOOK * flow.evaluation().objective.abs()) / flow.phi();
-        let looks = std::iter::successors(Some(first_look), |t| Some(t * LOOK_RATIO));
+        let clearances: f64 = self
+            .violated
+            .iter()
+            .map(|violated| violated.clearance)
+            .sum();
+        let first_check =
+            (clearances + FIRST_CHECK * flow.evaluation().objective.abs()) / flow.phi();
+        let checks = std::iter::successors(Some(first_check), |t| Some(t * CHECK_RATIO));
         let mut plan = Plan::until(f64::INFINITY)
             .with_tolerance(Tolerance::relative(TOLERANCE))
-            .with_outputs(looks.take(MOST_LOOKS).filter(|t| t.is_normal()));
+            .with_outputs(checks.take(MAX_CHECKS).filter(|t| t.is_normal()));
         (plan.max_steps, plan.time_limit) = (*steps_left, time_left);
-        let (at_rest, mut end) = (REST * flow.residuals().unrest, x.to_vec());
+        let (stationary, mut end) = (STATIONARY * flow.residuals().unrest, x.to_vec());
         let mut method = Dopri5::new();
         if let Ok(mut run) = Integration::new(&mut flow, &mut method, &state, plan) {
             let mut control = ControlFlow::Continue(());
-            // However the run ends, the next sorting of the constraints judges its last point.
+            // Errors are ignored: the next round judges the last point, however it was reached.
             let _ = run.run(|_, _, flow| {
                 if control.is_continue() {
                     end.copy_from_slice(flow.x());
                     let bodies = &flow.evaluation().bodies;
-                    let holds = |it: &Broken| it.holds_by(bodies[it.row], it.clearance);
-                    if self.broken.iter().any(holds) || flow.residuals().unrest <= at_rest {
+                    let holds = |it: &Violated| it.holds_by(bodies[it.row], it.clearance);
+                    if self.violated.iter().any(holds) || flow.residuals().unrest <= stationary {
                         control = ControlFlow::Break(());
                     }
                 }
@@ -223,22 +230,22 @@ impl<'a> Round<'a> {
         Ok(end)
     }
 
-    /// The broken constraints, and those that hold them back.
-    fn culprits(&self, x: &[f64]) -> Result<Vec<usize>, flow::Error> {
+    /// The violated constraints, and the satisfied constraints whose multipliers oppose them.
+    fn conflicting_rows(&self, x: &[f64]) -> Result<Vec<usize>, flow::Error> {
         let mut flow = Flow::new(self, &flow::Settings::default())?;
         flow.start_at(x)?;
         let point = flow.evaluation();
-        let pushes = |&(row, v): &(usize, f64)| {
-            self.broken.iter().any(|broken| broken.row == row)
-                || v.abs() * largest(&point.jacobian[self.pattern.span(row)])
-                    > HOLDS_BACK * largest(&point.gradient)
+        let is_involved = |&(row, v): &(usize, f64)| {
+            self.violated.iter().any(|violated| violated.row == row)
+                || v.abs() * norm_inf(&point.jacobian[self.pattern.span(row)])
+                    > BLOCKING * norm_inf(&point.gradient)
         };
-        let culprits = flow.multipliers().enumerate().filter(pushes);
-        Ok(culprits.map(|(row, _)| row).collect())
+        let conflicting_rows = flow.multipliers().enumerate().filter(is_involved);
+        Ok(conflicting_rows.map(|(row, _)| row).collect())
     }
 }
 
-impl Problem for Round<'_> {
+impl Problem for PhaseOneRound<'_> {
     fn variables(&self) -> &[Variable] {
         &self.variables
     }
@@ -253,10 +260,10 @@ impl Problem for Round<'_> {
             .bodies(x, &mut point.bodies, &mut point.jacobian)?;
         gradient.fill(0.0);
         let mut f = 0.0;
-        for broken in &self.broken {
-            let (term, slope) = broken.term(point.bodies[broken.row]);
+        for violated in &self.violated {
+            let (term, slope) = violated.term(point.bodies[violated.row]);
             f += term;
-            (self.pattern.row(broken.row, &point.jacobian))
+            (self.pattern.row(violated.row, &point.jacobian))
                 .for_each(|(i, a)| gradient[i] += slope * a);
         }
         Ok(f)

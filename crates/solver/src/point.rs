@@ -1,22 +1,22 @@
-//! A point of the slack form, and the sizes of things there.
+//! A point of the slack form, and the scales of F and of the rows at that point.
 
 use flow::{Evaluation, Pattern, Undefined};
 
 use crate::form::Form;
-use crate::tuning::{LEAST_SLOPE, TINY, accuracy::*, rounds::UNSEEN};
-use crate::vector::{add, dot, greatest, span};
+use crate::tuning::{MIN_SLOPE, TINY, accuracy::*, rounds::ROUGH_FEASIBILITY};
+use crate::vector::{add, dot, magnitude, max_of};
 
-/// A point z of the box, with the problem's functions at its x.
+/// A point z within the bounds, with the problem's functions evaluated at its x.
 #[derive(Clone)]
-pub(crate) struct Point<'a> {
+pub(crate) struct SlackPoint<'a> {
     pub form: &'a Form<'a>,
     pub z: Vec<f64>,
     pub at: Evaluation,
-    /// R(x) − s, and 0 for idle rows.
+    /// R(x) − s, and 0 for rows that cannot affect a step.
     pub c: Vec<f64>,
 }
 
-impl<'a> Point<'a> {
+impl<'a> SlackPoint<'a> {
     /// The point with this x, not yet evaluated.
     pub fn new(form: &'a Form<'a>, x: &[f64]) -> Self {
         let slacks = (0..form.m).map(|j| form.nearest(form.n + j, 0.0));
@@ -47,7 +47,7 @@ impl<'a> Point<'a> {
         self.c[j] = self.at.bodies[j] - slack;
     }
 
-    /// x and then R(x), which is z on the manifold.
+    /// The entries of x and then of R(x). They equal z where c = 0.
     pub fn values(&self) -> impl Iterator<Item = f64> + '_ {
         self.at.x.iter().chain(&self.at.bodies).copied()
     }
@@ -79,23 +79,22 @@ impl<'a> Point<'a> {
     }
 
     /// The square of the length of `dz`, with each variable relative to its own size.
-    pub fn squared_length(&self, dz: &[f64]) -> f64 {
+    pub fn scaled_norm_squared(&self, dz: &[f64]) -> f64 {
         let moves = self.at.x.iter().zip(dz);
-        moves.map(|(&x, dx)| (dx / span(x)).powi(2)).sum()
+        moves.map(|(&x, dx)| (dx / magnitude(x)).powi(2)).sum()
     }
 
     /// The most that F changes, to first order, when one variable changes by its own size.
     pub fn sensitivity(&self) -> f64 {
         let free = (0..self.form.n).filter(|&i| self.form.moves(i));
-        let most = greatest(free.map(|i| (self.at.gradient[i] * span(self.z[i])).abs()));
+        let most = max_of(free.map(|i| (self.at.gradient[i] * magnitude(self.z[i])).abs()));
         if most > TINY { most } else { 1.0 }
     }
 
-    /// The size below which F counts as negligible in a run that starts here: 1, or less if F is
-    /// small throughout.
-    pub fn least_size(&self) -> f64 {
+    /// Floor on the size of F in a run that starts here: 1, or less if F and its terms are small.
+    pub fn min_f_size(&self) -> f64 {
         let changes = self.at.gradient.iter().zip(&self.at.x);
-        let size = greatest(changes.map(|(g, x)| (g * x).abs())).max(self.at.objective.abs());
+        let size = max_of(changes.map(|(g, x)| (g * x).abs())).max(self.at.objective.abs());
         match size > TINY {
             true => size.min(1.0),
             false => self.sensitivity().min(1.0),
@@ -104,23 +103,23 @@ impl<'a> Point<'a> {
 
     /// The size of the terms that make up row `j`, which sets its rounding error.
     pub fn terms(&self, j: usize) -> f64 {
-        products(&self.form.pattern, &self.at, j).max(self.at.bodies[j].abs())
+        sum_of_terms(&self.form.pattern, &self.at, j).max(self.at.bodies[j].abs())
     }
 
     /// The largest derivative of row `j` by a variable that moves.
-    pub fn steepness(&self, j: usize) -> f64 {
-        greatest(self.free_row(j).map(|(_, a)| a.abs()))
+    pub fn row_norm(&self, j: usize) -> f64 {
+        max_of(self.free_row(j).map(|(_, a)| a.abs()))
     }
 
-    /// What the violation of row `j` is relative to. Terms that cancel count only for as much
-    /// as their rounding makes necessary.
+    /// The size to which the violation of row `j` is relative. Large terms that cancel enlarge it
+    /// only as far as their rounding error requires.
     pub fn size(&self, j: usize) -> f64 {
-        (CANCELLING * self.terms(j)).max(self.at.bodies[j].abs().max(self.form.least_sizes[j]))
+        (TERM_WEIGHT * self.terms(j)).max(self.at.bodies[j].abs().max(self.form.min_row_sizes[j]))
     }
 
     /// The residual of row `j` below which a further correction gains nothing.
     pub fn resolution(&self, j: usize) -> f64 {
-        (RESOLUTION * self.steepness(j).clamp(LEAST_SLOPE, 1.0)).max(ROW_ROUNDING * self.terms(j))
+        (RESOLUTION * self.row_norm(j).clamp(MIN_SLOPE, 1.0)).max(ROW_ROUNDING * self.terms(j))
     }
 
     pub fn is_resolved(&self, j: usize) -> bool {
@@ -128,23 +127,26 @@ impl<'a> Point<'a> {
     }
 
     /// How far the body of row `j` lies inside its bounds, and how far its slack does.
-    pub fn rooms(&self, j: usize) -> (f64, f64) {
+    pub fn distances_inside(&self, j: usize) -> (f64, f64) {
         let (form, k) = (self.form, self.form.n + j);
-        (form.room(k, self.at.bodies[j]), form.room(k, self.z[k]))
+        (
+            form.distance_inside(k, self.at.bodies[j]),
+            form.distance_inside(k, self.z[k]),
+        )
     }
 
-    /// How far that body lies outside.
+    /// How far R(x) of row `j` lies outside its bounds.
     pub fn excess(&self, j: usize) -> f64 {
         self.form.bounds[self.form.n + j].excess(self.at.bodies[j])
     }
 
-    /// Whether row `j` roughly holds, however small its terms are. Without a constant they may all
-    /// vanish together.
+    /// Whether row `j` roughly holds relative to its own terms, however small they are. A row
+    /// without a constant always passes, since its terms may all vanish together.
     pub fn holds_in_own_terms(&self, j: usize) -> bool {
         let (form, at, terms) = (self.form, &self.at, self.terms(j));
         let constant = form.nearest(form.n + j, at.bodies[j]) - at.bodies[j]
             + form.pattern.dot(j, &at.jacobian, &at.x);
-        self.excess(j).min(constant.abs()) <= UNSEEN * terms
+        self.excess(j).min(constant.abs()) <= ROUGH_FEASIBILITY * terms
     }
 
     pub fn row_violation(&self, j: usize) -> f64 {
@@ -156,16 +158,16 @@ impl<'a> Point<'a> {
 
     /// The largest relative violation of a constraint.
     pub fn violation(&self) -> f64 {
-        greatest((0..self.form.m).map(|j| self.row_violation(j)))
+        max_of((0..self.form.m).map(|j| self.row_violation(j)))
     }
 
     /// Whether x lies strictly inside every bound and inequality.
     pub fn is_inside(&self) -> bool {
         let mut values = self.values().enumerate();
-        values.all(|(k, value)| !self.form.moves(k) || self.form.room(k, value) > 0.0)
+        values.all(|(k, value)| !self.form.moves(k) || self.form.distance_inside(k, value) > 0.0)
     }
 
-    /// Whether it also meets the equalities.
+    /// Whether x lies strictly inside every bound and inequality, and meets the equalities.
     pub fn is_interior(&self) -> bool {
         let is_met = |j| self.form.moves(self.form.n + j) || self.is_resolved(j);
         self.is_inside() && self.form.rows().all(is_met)
@@ -173,7 +175,7 @@ impl<'a> Point<'a> {
 }
 
 /// Σ |xᵢ ∂Rʲ/∂xᵢ|
-pub(crate) fn products(pattern: &Pattern, at: &Evaluation, j: usize) -> f64 {
+pub(crate) fn sum_of_terms(pattern: &Pattern, at: &Evaluation, j: usize) -> f64 {
     let row = pattern.row(j, &at.jacobian);
     row.map(|(i, a)| (a * at.x[i]).abs()).sum()
 }

@@ -1,11 +1,12 @@
-//! When an iterate that passes is as good as the run can make it.
+//! Polishing: the extra steps that try to take a nearly optimal point to the full tolerance.
 
 use flow::verdict::Closeness;
 
-use crate::progress::Progress;
-use crate::tuning::termination::{POLISHING, SETBACKS, STILL_FALLING};
+use crate::progress::RunLog;
+use crate::tuning::termination::{MAX_POLISHING_STEPS, MAX_SETBACKS, STILL_FALLING};
 
-/// Follows the iterates that are near a minimum without being exact.
+/// Tracks the iterates that are [near](Closeness::Near) a minimum, but not yet within the
+/// tolerance.
 #[derive(Default)]
 pub(crate) struct Polishing {
     steps: usize,
@@ -16,18 +17,18 @@ pub(crate) struct Polishing {
 
 impl Polishing {
     /// Whether the run may end at its last iterate.
-    pub fn is_done(&mut self, progress: &mut Progress) -> bool {
-        let finding = progress.finding();
-        if finding.closeness < Closeness::Near {
+    pub fn is_done(&mut self, progress: &mut RunLog) -> bool {
+        let assessment = progress.assessment();
+        if assessment.closeness < Closeness::Near {
             return false;
         }
         self.steps += 1;
         match self.shortest {
-            Some(shortest) if finding.step >= STILL_FALLING * shortest => self.setbacks += 1,
-            _ => self.shortest = Some(finding.step),
+            Some(shortest) if assessment.step >= STILL_FALLING * shortest => self.setbacks += 1,
+            _ => self.shortest = Some(assessment.step),
         }
-        // The residual is reported, so it is brought within the tolerance too where that is possible.
-        let is_exact = finding.closeness == Closeness::Exact && !progress.has_reduced_accuracy();
-        is_exact || self.steps > POLISHING || self.setbacks >= SETBACKS
+        // The KKT residual decides nothing, but the user sees it, so try to make it small too.
+        let is_exact = assessment.closeness == Closeness::Exact && !progress.has_reduced_accuracy();
+        is_exact || self.steps > MAX_POLISHING_STEPS || self.setbacks >= MAX_SETBACKS
     }
 }

@@ -1,47 +1,47 @@
 //! The record of a run: its budgets, its observer, and the last iterate, which is the answer.
 //!
-//! The phases speak to it in their own [`Units`], and it answers to the user in theirs.
+//! The phases pass in points in the round's [`Units`]. The user sees them in the original units.
 
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use flow::verdict::{Closeness, Examiner, Finding, Nature};
+use flow::verdict::{Assessment, Closeness, Examiner, Nature};
 use flow::{Bounds, Evaluation};
 
 use crate::conflict::Conflict;
 use crate::form::Form;
 use crate::outcome::{Error, Iterate, Note, Solution, Status};
-use crate::point::Point;
+use crate::point::SlackPoint;
 use crate::settings::Settings;
 use crate::units::Units;
 
-pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate) -> ControlFlow<()>;
+pub(crate) type IterateObserver<'a> = &'a mut dyn FnMut(&Iterate) -> ControlFlow<()>;
 
 /// What ends a round before it has a status of its own.
-pub(crate) enum Stop {
+pub(crate) enum RoundEnd {
     /// A budget ran out, or the observer ended the run.
     Limit,
     Error(Error),
-    /// The set is empty, or the violation has a minimum above zero.
+    /// The problem is infeasible, or the violation has a local minimum above zero.
     Infeasible(Conflict),
-    /// The set was not reached, and nothing is proved.
+    /// No feasible point was found, and infeasibility was not proved.
     Stalled(Conflict),
-    /// The set was reached at this point, which calls for other units.
+    /// This feasible point calls for other units.
     NewUnits(Vec<f64>),
 }
 
-impl From<Error> for Stop {
+impl From<Error> for RoundEnd {
     fn from(error: Error) -> Self {
         Self::Error(error)
     }
 }
 
-pub(crate) struct Progress<'a> {
+pub(crate) struct RunLog<'a> {
     pub settings: &'a Settings,
     /// The user's problem.
     pub form: &'a Form<'a>,
     examiner: Examiner<'a>,
-    observer: Observer<'a>,
+    observer: IterateObserver<'a>,
     deadline: Option<Instant>,
     interrupted: bool,
     pub steps: usize,
@@ -54,7 +54,7 @@ pub(crate) struct Progress<'a> {
     pub last: Solution,
     /// The last iterate with its derivatives, and what the examiner has found there.
     pub point: Evaluation,
-    pub finding: Option<Finding>,
+    pub assessment: Option<Assessment>,
     /// Whether the problem has been found to be convex.
     pub is_convex: bool,
     /// By how much the next iterate has to be lower than the last.
@@ -68,8 +68,8 @@ pub(crate) struct Progress<'a> {
     h_x: Vec<f64>,
 }
 
-impl<'a> Progress<'a> {
-    pub fn new(form: &'a Form<'a>, settings: &'a Settings, observer: Observer<'a>) -> Self {
+impl<'a> RunLog<'a> {
+    pub fn new(form: &'a Form<'a>, settings: &'a Settings, observer: IterateObserver<'a>) -> Self {
         Self {
             settings,
             form,
@@ -94,7 +94,7 @@ impl<'a> Progress<'a> {
                 notes: Vec::new(),
             },
             point: Evaluation::new(&form.pattern, &vec![0.0; form.n]),
-            finding: None,
+            assessment: None,
             is_convex: false,
             margin: 0.0,
             units: Units::given(form.n, form.m),
@@ -105,7 +105,7 @@ impl<'a> Progress<'a> {
         }
     }
 
-    /// Takes what follows to be in these units, and drops the complaints of the last round.
+    /// Begins a round in these units, and drops the notes on why the last round failed.
     pub fn begin_round(&mut self, units: Units) {
         use Note::{BoundsInTheWay, NotStationary, Unmet};
         self.units = units;
@@ -119,7 +119,7 @@ impl<'a> Progress<'a> {
         }
     }
 
-    pub fn blame(&mut self, conflict: &Conflict) {
+    pub fn note_conflict(&mut self, conflict: &Conflict) {
         let variables = self.form.problem.variables();
         if !conflict.variables.is_empty() {
             let names = conflict.variables.iter().map(|&i| &variables[i].name);
@@ -128,15 +128,19 @@ impl<'a> Progress<'a> {
         self.note(Note::Unmet(self.form.names(&conflict.rows)));
     }
 
-    /// Asks leave to take one more step.
-    pub fn proceed(&mut self) -> Result<(), Stop> {
+    /// Counts a step. Fails if a budget has run out, or the observer has ended the run.
+    pub fn count_step(&mut self) -> Result<(), RoundEnd> {
         self.steps += 1;
         let most_steps = self.last_step.min(self.settings.max_steps);
-        let is_spent = self.interrupted || self.is_late() || self.steps > most_steps;
-        if is_spent { Err(Stop::Limit) } else { Ok(()) }
+        let is_exhausted = self.interrupted || self.is_out_of_time() || self.steps > most_steps;
+        if is_exhausted {
+            Err(RoundEnd::Limit)
+        } else {
+            Ok(())
+        }
     }
 
-    pub fn is_late(&self) -> bool {
+    pub fn is_out_of_time(&self) -> bool {
         self.deadline.is_some_and(|end| Instant::now() >= end)
     }
 
@@ -154,8 +158,8 @@ impl<'a> Progress<'a> {
         self.units.divide(&self.last.x)
     }
 
-    /// Records a point on the way to the set. After a feasible one it is no iterate.
-    pub fn outside(&mut self, point: &Point) {
+    /// Records an infeasible point as an iterate, unless there has already been a feasible iterate.
+    pub fn record_infeasible(&mut self, point: &SlackPoint) {
         if self.last.objective.is_none() {
             self.units.restore(point, &mut self.point);
             self.record(None);
@@ -163,7 +167,7 @@ impl<'a> Progress<'a> {
     }
 
     /// Records a feasible point with its multipliers, and returns its residual of (1.6).
-    pub fn feasible(&mut self, point: &Point, v: &[f64]) -> f64 {
+    pub fn record_feasible(&mut self, point: &SlackPoint, v: &[f64]) -> f64 {
         let form = point.form;
         self.units.restore(point, &mut self.point);
         let sign = if form.problem.maximizes() { -1.0 } else { 1.0 };
@@ -178,7 +182,7 @@ impl<'a> Progress<'a> {
     }
 
     /// Gives the last iterate the multipliers `v` if they are better, and returns its residual.
-    pub fn revise(&mut self, point: &Point, v: &[f64]) -> f64 {
+    pub fn offer_multipliers(&mut self, point: &SlackPoint, v: &[f64]) -> f64 {
         let residual = point.form.kkt_residual(&point.at, v);
         if residual < self.residual {
             self.set_multipliers(v, residual);
@@ -191,53 +195,54 @@ impl<'a> Progress<'a> {
         let multipliers = &mut self.last.multipliers;
         self.units.restore_multipliers(v, multipliers);
         self.residual = residual;
-        self.finding = None;
+        self.assessment = None;
         self.last.kkt_residual = Some(match self.units.are_given() {
             true => residual,
             false => self.form.kkt_residual(&self.point, multipliers),
         });
     }
 
-    /// What the examiner finds at the last iterate, which must be feasible. If that passes, it gets
-    /// the multipliers that it passed with, unless its own are as good.
-    pub fn finding(&mut self) -> Finding {
-        if let Some(finding) = self.finding {
-            return finding;
+    /// The optimality test of the last iterate, which must be feasible. If the point passes but its
+    /// KKT residual is large, it adopts the test's multipliers where they give a smaller residual.
+    pub fn assessment(&mut self) -> Assessment {
+        if let Some(assessment) = self.assessment {
+            return assessment;
         }
         let (last, tolerance) = (&mut self.last, self.settings.tolerance);
-        let finding = self
+        let assessment = self
             .examiner
             .examine(&self.point, &last.multipliers, tolerance);
-        if finding.closeness > Closeness::Far && last.kkt_residual > Some(tolerance) {
+        if assessment.closeness > Closeness::Far && last.kkt_residual > Some(tolerance) {
             let v: Vec<_> = self.examiner.multipliers().collect();
             let residual = Some(self.form.kkt_residual(&self.point, &v));
             if residual < last.kkt_residual {
                 (last.multipliers, last.kkt_residual) = (v, residual);
             }
         }
-        *self.finding.insert(finding)
+        *self.assessment.insert(assessment)
     }
 
-    /// Puts a claim of optimality to the test, on the last iterate and the user's own problem.
+    /// Checks that the last iterate is at least this close to optimal for the user's own problem.
+    /// The error says what fails.
     pub fn verify(&mut self, least: Closeness) -> Result<(), Note> {
-        let finding = self.finding();
-        if finding.closeness >= least {
+        let assessment = self.assessment();
+        if assessment.closeness >= least {
             return Ok(());
         }
-        Err(match finding.broken {
-            Some(_) => Note::Unmet(self.worst()),
-            None => Note::NotStationary(self.worst()),
+        Err(match assessment.violated {
+            Some(_) => Note::Unmet(self.worst_names()),
+            None => Note::NotStationary(self.worst_names()),
         })
     }
 
-    /// Whether the last iterate is feasible, and where F is too flat to fix it.
+    /// Whether the last iterate is feasible, and lies where F is too flat to determine x.
     pub fn is_flat(&mut self) -> bool {
-        self.last.objective.is_some() && self.finding().closeness == Closeness::Flat
+        self.last.objective.is_some() && self.assessment().closeness == Closeness::Flat
     }
 
-    /// The name of what is furthest from meeting (1.6) at the last iterate.
-    pub fn worst(&mut self) -> Vec<String> {
-        let worst = self.finding().worst.into_iter();
+    /// The name of the variable or constraint that is furthest from meeting (1.6), if there is any.
+    pub fn worst_names(&mut self) -> Vec<String> {
+        let worst = self.assessment().worst.into_iter();
         (worst.map(|item| item.name(self.form.problem).to_owned())).collect()
     }
 
@@ -246,7 +251,7 @@ impl<'a> Progress<'a> {
         if self.is_convex {
             return Some(Nature::Minimum);
         }
-        let has_multipliers = self.finding().unqualified.is_none();
+        let has_multipliers = self.assessment().divergent_row.is_none();
         has_multipliers.then(|| self.examiner.nature(&self.point))
     }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::outcome::Error;
-use crate::tuning::accuracy::{LEAST_VIOLATION, LOOSE, MOST_VIOLATION};
+use crate::tuning::accuracy::{ACCEPTABLE_TOL, MAX_FEASIBILITY_TOL, MIN_FEASIBILITY_TOL};
 
 /// The tolerance and the budgets of [`solve`](crate::solve).
 #[derive(Clone, Debug)]
@@ -33,12 +33,13 @@ impl Settings {
         valid.then_some(()).ok_or(Error::Tolerance(self.tolerance))
     }
 
-    pub(crate) fn loose_tolerance(&self) -> f64 {
-        self.tolerance.max(LOOSE)
+    pub(crate) fn acceptable_tol(&self) -> f64 {
+        self.tolerance.max(ACCEPTABLE_TOL)
     }
 
     /// The largest relative violation of a point that counts as feasible.
-    pub(crate) fn feasibility(&self) -> f64 {
-        self.tolerance.clamp(LEAST_VIOLATION, MOST_VIOLATION)
+    pub(crate) fn feasibility_tol(&self) -> f64 {
+        self.tolerance
+            .clamp(MIN_FEASIBILITY_TOL, MAX_FEASIBILITY_TOL)
     }
 }

@@ -1,7 +1,7 @@
 //! Arithmetic on numbers and slices.
 
-/// The length on which a variable with this value is taken to vary.
-pub(crate) fn span(value: f64) -> f64 {
+/// max(|`value`|, 1), the size to which a change in `value` is relative.
+pub(crate) fn magnitude(value: f64) -> f64 {
     value.abs().max(1.0)
 }
 
@@ -12,14 +12,14 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     flow::dot(&a[..length], &b[..length])
 }
 
-/// The greatest of 0 and these values.
-pub(crate) fn greatest(values: impl Iterator<Item = f64>) -> f64 {
+/// The maximum of 0 and `values`. NaN is skipped.
+pub(crate) fn max_of(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, |most, value| if value > most { value } else { most })
 }
 
 /// ‖`values`‖∞
-pub(crate) fn largest(values: &[f64]) -> f64 {
-    greatest(values.iter().map(|value| value.abs()))
+pub(crate) fn norm_inf(values: &[f64]) -> f64 {
+    max_of(values.iter().map(|value| value.abs()))
 }
 
 /// `target` += `multiple` · `source`
@@ -36,7 +36,7 @@ pub(crate) fn assign(target: &mut [f64], multiple: f64, source: &[f64]) {
     }
 }
 
-/// Entry by entry.
+/// `out` = `a` · `b`, entry by entry.
 pub(crate) fn multiply(out: &mut [f64], a: &[f64], b: &[f64]) {
     for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
         *out = a * b;

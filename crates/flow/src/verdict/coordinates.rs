@@ -1,4 +1,7 @@
-//! The terms of (1.6) at a point, with their sizes and their rounding.
+//! The KKT conditions (1.6) at a point: each entry, with its scale and its rounding error.
+//!
+//! A "slope" is an entry of the gradient of the Lagrangian. The "terms" of a sum are the absolute
+//! values of its summands, added up. They set the rounding error of the sum.
 
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
@@ -9,9 +12,9 @@ use crate::problem::{Bounds, Degree, Problem};
 /// A value or a slope takes several operations, so it is off by up to this many roundings.
 pub(super) const ROUNDINGS: f64 = 16.0;
 
-/// A point with the multipliers that it is judged by.
+/// The point under test, with its multipliers and the tolerance.
 #[derive(Clone, Copy)]
-pub(super) struct Candidate<'a> {
+pub(super) struct TestedPoint<'a> {
     pub problem: &'a dyn Problem,
     pub pattern: &'a Pattern,
     pub point: &'a Evaluation,
@@ -22,12 +25,12 @@ pub(super) struct Candidate<'a> {
 }
 
 /// The largest |x| and |F| of a run. A verdict uses nothing else of the run.
-pub(super) struct History {
+pub(super) struct PeakSizes {
     pub x: Vec<f64>,
     pub objective: f64,
 }
 
-impl History {
+impl PeakSizes {
     #[inline]
     pub fn visit(&mut self, x: &[f64], objective: f64) {
         (self.x.iter_mut().zip(x)).for_each(|(most, x)| *most = most.max(x.abs()));
@@ -35,28 +38,28 @@ impl History {
     }
 }
 
-/// The size of a quantity that ends at zero: the lesser of 1 and the `largest` value that it has
-/// had. One that never rose above the tolerance may have been nothing but rounding.
+/// The size of a quantity that ends at zero: the `largest` value that it has had, but at most 1.
+/// The size is at least the tolerance, since smaller values may have been only rounding.
 pub(super) fn size_at_zero(largest: f64, tolerance: f64) -> f64 {
     largest.max(tolerance).min(1.0)
 }
 
-/// One coordinate of z = (x, s).
+/// The KKT data of one coordinate of z = (x, s).
 #[derive(Clone, Copy, Default)]
-pub(super) struct Coordinate {
-    /// −1 for the maximising player.
+pub(super) struct KktEntry {
+    /// −1 for a variable or row of the maximising player, and 1 otherwise.
     pub sign: f64,
-    /// Whether it is held like an equality.
+    /// Whether the coordinate is fixed, as the slack of an equality is.
     pub is_held: bool,
-    /// |x|, or the [size at zero](size_at_zero) if that is more. For a slack, what these sizes
-    /// make of its row.
+    /// For a variable, the larger of |x| and its [size at zero](size_at_zero). For a slack, Σ
+    /// |∂R/∂xᵢ| times the size of xᵢ.
     pub size: f64,
-    /// The distances to its walls, less their rounding.
+    /// The distances to the lower and the upper bound, less their rounding errors.
     pub below: f64,
     pub above: f64,
     /// Its entry of H_z = (H_x, −v).
     pub slope: f64,
-    /// The sum of the sizes of the terms of its equation: of H_x, or of the row.
+    /// The terms of its equation: of H_x for a variable, and of R(x) for a slack.
     pub terms: f64,
     /// Σ |H_ij·x_j|, the terms that may have cancelled within a variable's own gradient.
     pub inner_terms: f64,
@@ -66,28 +69,29 @@ pub(super) struct Coordinate {
     pub curvature: f64,
 }
 
-impl Coordinate {
-    /// The distance to the wall that a slope pushes it towards.
-    pub fn ahead(&self, slope: f64) -> f64 {
+impl KktEntry {
+    /// The distance to the wall that lies downhill for this `slope`.
+    pub fn downhill_gap(&self, slope: f64) -> f64 {
         match self.sign * slope > 0.0 {
             true => self.below,
             false => self.above,
         }
     }
 
-    pub fn nearest(&self) -> f64 {
+    pub fn nearest_gap(&self) -> f64 {
         self.below.min(self.above)
     }
 
-    /// What the terms of a variable's slope do to F over its size, or up to its wall.
-    pub fn work(&self) -> f64 {
+    /// How much F could change through this variable: its terms times its size, or times the
+    /// distance to the wall downhill if that is less.
+    pub fn f_change(&self) -> f64 {
         match self.is_held {
             true => 0.0,
-            false => (self.terms + self.inner_terms) * self.size.min(self.ahead(self.slope)),
+            false => (self.terms + self.inner_terms) * self.size.min(self.downhill_gap(self.slope)),
         }
     }
 
-    fn place(&mut self, z: f64, bounds: Bounds, rounding: f64) {
+    fn set_distances(&mut self, z: f64, bounds: Bounds, rounding: f64) {
         self.below = (z - bounds.lower - rounding).max(0.0);
         self.above = (bounds.upper - z - rounding).max(0.0);
     }
@@ -100,7 +104,7 @@ pub(super) fn curvatures(
     (hessian.into_iter()).flat_map(|h| h.pattern().entries().zip(h.values().iter().copied()))
 }
 
-/// The entries of both triangles.
+/// The entries of both triangles of H_xx, if that is known.
 pub(super) fn all_curvatures(
     hessian: Option<&Hessian>,
 ) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
@@ -113,24 +117,24 @@ pub(super) fn all_curvatures(
 
 /// Describes every coordinate at the point. `scratch` has an entry for each variable.
 pub(super) fn measure(
-    all: &mut [Coordinate],
-    at: Candidate<'_>,
-    history: &History,
+    all: &mut [KktEntry],
+    at: TestedPoint<'_>,
+    peaks: &PeakSizes,
     hessian: Option<&Hessian>,
     scratch: &mut [f64],
 ) {
     let x = &at.point.x;
     let (variables, slacks) = all.split_at_mut(x.len());
     for (i, (c, variable)) in variables.iter_mut().zip(at.problem.variables()).enumerate() {
-        *c = Coordinate {
+        *c = KktEntry {
             sign: variable.player.sign(),
             is_held: variable.bounds.is_equality(),
-            size: size_at_zero(history.x[i], at.tolerance).max(x[i].abs()),
+            size: size_at_zero(peaks.x[i], at.tolerance).max(x[i].abs()),
             slope: at.point.gradient[i],
             terms: at.point.gradient[i].abs(),
-            ..Coordinate::default()
+            ..KktEntry::default()
         };
-        c.place(x[i], variable.bounds, ROUNDINGS * f64::EPSILON * x[i].abs());
+        c.set_distances(x[i], variable.bounds, ROUNDINGS * f64::EPSILON * x[i].abs());
     }
     for (i, j, entry) in all_curvatures(hessian) {
         variables[i].inner_terms += (entry * x[j]).abs();
@@ -145,7 +149,7 @@ pub(super) fn measure(
             terms += (a * x[i]).abs();
             size += a.abs() * variables[i].size;
         }
-        *slack = Coordinate {
+        *slack = KktEntry {
             sign: (at.pattern.columns(j).first()).map_or(1.0, |&i| variables[i].sign),
             is_held: Item::Constraint(j).bounds(at.problem).is_equality(),
             size: Some(size.max(body))
@@ -153,22 +157,23 @@ pub(super) fn measure(
                 .unwrap_or(1.0),
             slope: -at.v[j],
             terms,
-            ..Coordinate::default()
+            ..KktEntry::default()
         };
     }
     for c in &mut *variables {
         // The slopes of several squares can cancel even at x = 0. By the Cauchy–Schwarz
         // inequality they come to about √(F·H_ii).
         let length = (at.point.objective / c.curvature).abs().sqrt();
-        let hidden = c.curvature.abs() * length.min(1.0).min(c.nearest());
+        let hidden = c.curvature.abs() * length.min(1.0).min(c.nearest_gap());
         c.rounding = at.noise * (c.terms + c.inner_terms + hidden);
     }
-    round_rows(slacks, at, scratch);
+    set_row_rounding(slacks, at, scratch);
 }
 
-/// Linear rows can depend on each other, as in any transport problem, and then pass their rounding
-/// on: a variable is known no better than the `coarsest` such row resolves it.
-fn round_rows(slacks: &mut [Coordinate], at: Candidate<'_>, coarsest: &mut [f64]) {
+/// Sets the rounding error of each row. Linear rows can be dependent, as in any transport problem,
+/// and then inherit each other's rounding: a variable is known no better than the `coarsest` linear
+/// row that contains it resolves it.
+fn set_row_rounding(slacks: &mut [KktEntry], at: TestedPoint<'_>, coarsest: &mut [f64]) {
     let linear_row = |j: usize| {
         let is_linear = at.problem.constraints()[j].degree == Degree::Linear;
         (at.pattern.row(j, &at.point.jacobian)).filter(move |&(_, a)| is_linear && a != 0.0)
@@ -183,6 +188,6 @@ fn round_rows(slacks: &mut [Coordinate], at: Candidate<'_>, coarsest: &mut [f64]
         let inherited = linear_row(j).map(|(i, a)| a.abs() * coarsest[i]);
         slack.rounding = at.noise * inherited.fold(slack.terms, f64::max);
         let bounds = Item::Constraint(j).bounds(at.problem);
-        slack.place(at.point.bodies[j], bounds, slack.rounding);
+        slack.set_distances(at.point.bodies[j], bounds, slack.rounding);
     }
 }

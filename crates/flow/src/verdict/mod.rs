@@ -16,6 +16,6 @@ mod zeros;
 
 pub use examiner::{Examiner, MOVING, NOT_KKT};
 pub use nature::{KKT_POINT, Nature, is_game};
-pub use newton::scatter;
+pub use newton::pseudo_random;
 pub use rest::Rest;
-pub use rule::{Closeness, Finding};
+pub use rule::{Assessment, Closeness};

@@ -1,26 +1,29 @@
 //! Tells minima, saddles and maxima apart, by the signs of the multipliers and of the curvature.
 
-use super::coordinates::{Candidate, Coordinate, curvatures};
-use super::newton::{FIRM, NewtonStep};
+use super::coordinates::{KktEntry, TestedPoint, curvatures};
+use super::newton::{NewtonStep, STABLE_FRACTION};
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
 use crate::problem::{Degree, Player, Problem};
 
 /// The verdict on a point that meets (1.6), where second derivatives do not decide.
 pub const KKT_POINT: &str = "KKT point";
-/// A smaller share of a slope's or a curvature's terms is lost in a factorisation's rounding.
+/// A smaller fraction of the terms of a slope or a curvature is lost in a factorisation's rounding.
 const NEGLIGIBLE: f64 = 1e-10;
-/// Curvature counts if it would outlast this many Newton steps. That of x³ is gone in two.
-const LASTING: f64 = 8.0;
-/// The shares of the step that are tried, to see the curvature change without leaving the set.
-const PROBES: [f64; 2] = [1.0, 1e-3];
+/// Curvature counts only if it exceeds its own change over this many Newton steps. The curvature of
+/// x³ near 0 fails this, as two steps' change would remove it.
+const PERSISTENCE_STEPS: f64 = 8.0;
+/// The fractions of the step at which that change is measured. The second serves if the first
+/// leaves the feasible set.
+const PROBE_FRACTIONS: [f64; 2] = [1.0, 1e-3];
 
-/// What a stationary point is for the function minimised. In a game, each player's own is meant.
+/// The kind of a stationary point, for the function minimised. In a game, each player's own
+/// objective is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Nature {
     /// A local minimum.
     Minimum,
-    /// Neither that nor a local maximum.
+    /// Neither a local minimum nor a local maximum.
     Saddle,
     /// A local maximum.
     Maximum,
@@ -49,7 +52,7 @@ impl Nature {
         }
     }
 
-    /// What to tell of a run that ends at such a point, unless it is the one sought.
+    /// The warning for a run that ends at such a point. A minimum needs none.
     pub fn warning(self) -> Option<&'static str> {
         match self {
             Self::Minimum => None,
@@ -68,21 +71,24 @@ pub fn is_game(problem: &dyn Problem) -> bool {
     problem.variables().iter().any(|x| x.player == Player::Max)
 }
 
-/// What the walls near a point say.
+/// A summary of the bounds and inequalities that are active at a point.
 #[derive(Default)]
 struct NearWalls {
+    /// Whether some multiplier has the sign of a minimum, and whether some has the other sign.
     attract: bool,
     repel: bool,
-    /// How many do not push, and whether any pushes too little to tell.
-    idle: usize,
-    are_doubtful: bool,
+    /// How many have a zero multiplier, and whether any multiplier is too unsteady to classify.
+    weakly_active: usize,
+    are_uncertain: bool,
+    /// Whether a nonlinear constraint is active.
     are_curved: bool,
 }
 
 impl NewtonStep {
-    /// What the point is from which the step was taken.
-    pub(super) fn nature(&mut self, at: Candidate<'_>) -> Nature {
-        let walls = self.hold_walls(at);
+    /// Classifies the point from which the step was taken, by the second-order conditions (Nocedal
+    /// and Wright, §12.5).
+    pub(super) fn nature(&mut self, at: TestedPoint<'_>) -> Nature {
+        let walls = self.fix_active_walls(at);
         // A quadratic on a flat face has no higher terms to decide a flat direction.
         let degree = at.problem.objective_degree();
         let is_exact = degree <= Degree::Quadratic && !walls.are_curved && self.hessian().is_some();
@@ -90,16 +96,16 @@ impl NewtonStep {
         if degree == Degree::Linear && (is_exact && !walls.repel || is_constant()) {
             return Nature::Minimum;
         }
-        self.weigh_doubts(at, is_exact);
+        self.estimate_uncertainty(at, is_exact);
         let margin = if is_exact { 1.0 } else { -1.0 };
         if !walls.repel && self.is_definite(at, 1.0, margin) {
             return Nature::Minimum;
         }
-        if !walls.attract && !walls.are_doubtful && self.is_definite(at, -1.0, margin) {
+        if !walls.attract && !walls.are_uncertain && self.is_definite(at, -1.0, margin) {
             return Nature::Maximum;
         }
-        // Between two idle walls, the directions of descent may all lead outside.
-        if walls.are_doubtful || walls.idle >= 2 {
+        // With two weakly active walls, every direction of negative curvature may be infeasible.
+        if walls.are_uncertain || walls.weakly_active >= 2 {
             return Nature::Undecided;
         }
         let rises = walls.attract || !self.is_definite(at, -1.0, 1.0);
@@ -110,28 +116,28 @@ impl NewtonStep {
         }
     }
 
-    /// Holds the coordinates whose walls push, and frees the others.
-    fn hold_walls(&mut self, at: Candidate<'_>) -> NearWalls {
+    /// Fixes the coordinates whose walls are strongly active, and frees the others.
+    fn fix_active_walls(&mut self, at: TestedPoint<'_>) -> NearWalls {
         let (mut walls, n) = (NearWalls::default(), at.point.x.len());
-        for (k, (c, motion)) in self.coordinates.iter_mut().zip(&self.motions).enumerate() {
+        for (k, (c, moved)) in self.coordinates.iter_mut().zip(&self.steps).enumerate() {
             c.is_held = Item::nth(k, n).bounds(at.problem).is_equality();
-            if !c.is_held && c.nearest() < at.tolerance.sqrt() * c.size.min(c.below + c.above) {
+            if !c.is_held && c.nearest_gap() < at.tolerance.sqrt() * c.size.min(c.below + c.above) {
                 let noise = match k < n {
                     true => NEGLIGIBLE * c.terms + c.rounding,
-                    false => NEGLIGIBLE * self.unit / c.size + motion.error,
+                    false => NEGLIGIBLE * self.f_unit / c.size + moved.error,
                 };
-                let kept = match motion.slope.abs() > noise {
-                    true => (motion.slope / c.slope).abs(),
+                let kept = match moved.slope.abs() > noise {
+                    true => (moved.slope / c.slope).abs(),
                     false => 0.0,
                 };
-                if kept >= FIRM {
-                    let attracts = c.ahead(motion.slope) == c.nearest();
+                if kept >= STABLE_FRACTION {
+                    let attracts = c.downhill_gap(moved.slope) == c.nearest_gap();
                     (walls.attract, walls.repel) =
                         (walls.attract | attracts, walls.repel | !attracts);
                     c.is_held = true;
                 } else {
-                    walls.idle += 1;
-                    walls.are_doubtful |= kept > 1.0 - FIRM;
+                    walls.weakly_active += 1;
+                    walls.are_uncertain |= kept > 1.0 - STABLE_FRACTION;
                 }
             }
             walls.are_curved |=
@@ -140,52 +146,54 @@ impl NewtonStep {
         walls
     }
 
-    /// Leaves in `unknowns` the curvature of each variable that is too little to count.
-    fn weigh_doubts(&mut self, at: Candidate<'_>, is_exact: bool) {
-        let is_curved = self.hessian().is_some();
-        let share = (!is_exact && is_curved).then(|| self.probe_curvature(at));
-        let (all, unit) = (&self.coordinates, self.unit);
-        let mut doubts = std::mem::take(&mut self.unknowns);
-        doubts.fill(0.0);
+    /// Leaves in `unknowns` the uncertainty of each variable's curvature. Less curvature than that
+    /// does not count.
+    fn estimate_uncertainty(&mut self, at: TestedPoint<'_>, is_exact: bool) {
+        let has_hessian = self.hessian().is_some();
+        let fraction = (!is_exact && has_hessian).then(|| self.probe_curvature(at));
+        let (all, f_unit) = (&self.coordinates, self.f_unit);
+        let mut uncertainties = std::mem::take(&mut self.unknowns);
+        uncertainties.fill(0.0);
         for (place, ((i, j), entry)) in curvatures(self.hessian()).enumerate() {
             if all[i].is_held || all[j].is_held {
                 continue;
             }
-            let change = match (share, &self.nearby) {
+            let change = match (fraction, &self.nearby) {
                 (None, _) => 0.0,
-                (Some(Some(share)), Some(nearby)) => (nearby.values()[place] - entry) / share,
-                // Where no probe fits, it is taken to change as fast as x does.
-                _ => entry * (self.motions[i].change / at.point.x[i]).abs().min(1.0),
+                (Some(Some(fraction)), Some(nearby)) => (nearby.values()[place] - entry) / fraction,
+                // Without a feasible probe, assume that H changes by the same fraction as x.
+                _ => entry * (self.steps[i].change / at.point.x[i]).abs().min(1.0),
             };
-            let doubt = NEGLIGIBLE * entry.abs() + LASTING * change.abs();
-            let doubt = doubt * all[i].size / unit * all[j].size;
-            doubts[i] += doubt;
-            doubts[j] += if i == j { 0.0 } else { doubt };
+            let uncertainty = NEGLIGIBLE * entry.abs() + PERSISTENCE_STEPS * change.abs();
+            let uncertainty = uncertainty * all[i].size / f_unit * all[j].size;
+            uncertainties[i] += uncertainty;
+            uncertainties[j] += if i == j { 0.0 } else { uncertainty };
         }
-        for (doubt, c) in doubts.iter_mut().zip(all) {
-            // A face of minima is flat, and the factor rounds like its largest entries.
-            let least = if *doubt == 0.0 { NEGLIGIBLE } else { 0.0 };
-            *doubt = match is_curved {
-                true => (*doubt + NEGLIGIBLE * c.terms * c.size / unit).max(least),
+        for (uncertainty, c) in uncertainties.iter_mut().zip(all) {
+            // A face of minima has no curvature, but the factorisation still has rounding errors.
+            let least = if *uncertainty == 0.0 { NEGLIGIBLE } else { 0.0 };
+            *uncertainty = match has_hessian {
+                true => (*uncertainty + NEGLIGIBLE * c.terms * c.size / f_unit).max(least),
                 false => 1.0,
             };
         }
-        self.unknowns = doubts;
+        self.unknowns = uncertainties;
     }
 
-    /// Evaluates H_xx a share of the step back, which is away from the walls, and returns that share.
-    fn probe_curvature(&mut self, at: Candidate<'_>) -> Option<f64> {
+    /// Evaluates H_xx a fraction of the step backwards, which is away from the walls. Returns that
+    /// fraction.
+    fn probe_curvature(&mut self, at: TestedPoint<'_>) -> Option<f64> {
         let (problem, n) = (at.problem, at.point.x.len());
         let nearby = self.nearby.get_or_insert_with(|| Hessian::new(problem));
-        PROBES.into_iter().find(|&share| {
+        PROBE_FRACTIONS.into_iter().find(|&fraction| {
             for (i, variable) in problem.variables().iter().enumerate() {
-                let back = at.point.x[i] - share * self.motions[i].change;
+                let back = at.point.x[i] - fraction * self.steps[i].change;
                 let is_inside = variable.bounds.lower < back && back < variable.bounds.upper;
                 self.probe.x[i] = if is_inside { back } else { at.point.x[i] };
             }
             let v = &mut self.unknowns[n..];
-            for ((back, v), motion) in v.iter_mut().zip(at.v).zip(&self.motions[n..]) {
-                *back = v + share * (v + motion.slope);
+            for ((back, v), moved) in v.iter_mut().zip(at.v).zip(&self.steps[n..]) {
+                *back = v + fraction * (v + moved.slope);
             }
             let is_defined = self.probe.update_bodies(problem).is_ok();
             let mut rows = problem.constraints().iter().zip(&self.probe.bodies);
@@ -195,11 +203,12 @@ impl NewtonStep {
         })
     }
 
-    /// Whether `sign` times each player's own curvature, plus `margin` times the doubts, is
-    /// positive along the face.
-    fn is_definite(&mut self, at: Candidate<'_>, sign: f64, margin: f64) -> bool {
+    /// Whether `sign` times each player's own curvature, plus `margin` times its uncertainty, is
+    /// positive definite on the null space of the active constraints. The inertia of the KKT matrix
+    /// decides.
+    fn is_definite(&mut self, at: TestedPoint<'_>, sign: f64, margin: f64) -> bool {
         let n = at.point.x.len();
-        let takes_part = |k: usize, c: &Coordinate| (k < n) != c.is_held;
+        let takes_part = |k: usize, c: &KktEntry| (k < n) != c.is_held;
         self.fill(
             at,
             |k, c, _| takes_part(k, c),

@@ -1,5 +1,6 @@
-//! Newton's step for (1.6) with R(x) = s. It asks that slope × distance d vanish at each wall that
-//! a slope presses on, and that every other slope vanish:
+//! Newton's step for the KKT conditions (1.6), with R(x) = s. A wall that lies close downhill of
+//! its coordinate is taken to be active, and has the complementarity equation slope × d = 0, where
+//! d is its distance. Every other coordinate has the equation slope = 0:
 //!
 //! ```text
 //! [ H_xx + D(H_x/d)   R_x     ] [ Δx ]     [ H_x       ]
@@ -9,7 +10,7 @@
 //! Each coordinate is measured in its own size, so the matrix is the same in any units.
 
 use super::coordinates::{
-    Candidate, Coordinate, History, all_curvatures, curvatures, measure, size_at_zero,
+    KktEntry, PeakSizes, TestedPoint, all_curvatures, curvatures, measure, size_at_zero,
 };
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::linalg::symmetric::inertia::Inertia;
@@ -20,48 +21,50 @@ use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 
 /// Differences of the gradient fill a dense matrix, so a larger problem goes without them.
-const MOST_DIFFERENCED: usize = 300;
-/// This share of each equation's terms is added to the diagonal, which picks the least step where
-/// there are many. A slope of rounding alone then moves x by 10⁻¹⁰ of its size.
+const MAX_DIFFERENCED_SIZE: usize = 300;
+/// This fraction of each equation's terms is added to the diagonal, which selects the shortest step
+/// where the step is not unique. A slope that is only rounding then moves x by 10⁻¹⁰ of its size.
 pub(super) const DAMPING: f64 = 1e-6;
-/// The walls that bear a slope are guessed from its sign, and a wrong guess is mended so often.
-const GUESSES: usize = 8;
-/// A larger entry of the matrix, as at a distance of 0, is cut down to keep the factor finite.
-const RIGID: f64 = 1e250;
-/// A multiplier that keeps this share of itself in a step is not on its way to zero. At a
-/// degenerate limit a step takes off a half or more.
-pub(super) const FIRM: f64 = 0.9;
+/// The active set is guessed from the signs of the slopes, and corrected after each solve, up to
+/// this many times.
+const MAX_ACTIVE_SET_GUESSES: usize = 8;
+/// Cap on the entries of the matrix, which keeps the factor finite at a distance of 0.
+const MAX_ENTRY: f64 = 1e250;
+/// A multiplier that keeps this fraction of its value in a step is not tending to zero. At a
+/// degenerate limit, a step removes a half or more.
+pub(super) const STABLE_FRACTION: f64 = 0.9;
 
 /// What the step does to one coordinate.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Motion {
-    /// 1 if its lower wall stops it, −1 if its upper one does, and 0 if it is free.
+pub(super) struct StepEntry {
+    /// 1 if its lower wall is active, −1 if its upper wall is, and 0 if it is free.
     pub side: f64,
     /// |slope|/d for that wall, in the units of the matrix.
-    stiffness: f64,
+    barrier_term: f64,
     /// Δz
     pub change: f64,
     /// H_xx·Δx
-    pub bend: f64,
+    pub h_dx: f64,
     /// Its slope after the step.
     pub slope: f64,
     /// How far rounding alone may move Δx, or for a row Δv.
     pub error: f64,
-    /// Whether it is a variable that is small enough to end at zero, and whether it is taken to.
+    /// Whether it is a variable so small that it could end at zero.
     pub is_small: bool,
+    /// Whether it is being tested for ending at zero.
     pub vanishes: bool,
 }
 
 pub(super) struct NewtonStep {
-    pub coordinates: Vec<Coordinate>,
-    pub motions: Vec<Motion>,
+    pub coordinates: Vec<KktEntry>,
+    pub steps: Vec<StepEntry>,
     /// H_xx, unless it would be too large, and whether it could be evaluated.
     hessian: Option<Hessian>,
-    is_curved: bool,
+    has_hessian: bool,
     /// The size of F if it ends at zero.
-    pub least_objective: f64,
+    pub min_f_size: f64,
     /// The unit of F in the matrix.
-    pub unit: f64,
+    pub f_unit: f64,
     /// Made when first needed, as its ordering costs as much as several steps.
     system: Option<SymmetricSystem>,
     /// The diagonal, then the entries of H_xx, then those of R_x.
@@ -77,13 +80,13 @@ impl NewtonStep {
     pub fn new(problem: &dyn Problem, pattern: &Pattern) -> Self {
         let (n, m) = (problem.variables().len(), pattern.rows());
         Self {
-            coordinates: vec![Coordinate::default(); n + m],
-            motions: vec![Motion::default(); n + m],
-            hessian: (n <= MOST_DIFFERENCED || problem.hessian_pattern().is_some())
+            coordinates: vec![KktEntry::default(); n + m],
+            steps: vec![StepEntry::default(); n + m],
+            hessian: (n <= MAX_DIFFERENCED_SIZE || problem.hessian_pattern().is_some())
                 .then(|| Hessian::new(problem)),
-            is_curved: false,
-            least_objective: 1.0,
-            unit: 1.0,
+            has_hessian: false,
+            min_f_size: 1.0,
+            f_unit: 1.0,
             system: None,
             values: vec![0.0; n + m],
             unknowns: vec![0.0; n + m],
@@ -94,46 +97,49 @@ impl NewtonStep {
     }
 
     pub fn hessian(&self) -> Option<&Hessian> {
-        self.hessian.as_ref().filter(|_| self.is_curved)
+        self.hessian.as_ref().filter(|_| self.has_hessian)
     }
 
-    /// Takes the step, with the coordinates that are `held` kept where they are. Returns whether
-    /// it could be found.
+    /// Computes the step, with the coordinates that are `held` kept fixed. Returns false if the
+    /// system cannot be solved.
     pub fn take(
         &mut self,
-        at: Candidate<'_>,
-        history: &History,
-        held: &dyn Fn(usize, &Coordinate) -> bool,
+        at: TestedPoint<'_>,
+        peaks: &PeakSizes,
+        held: &dyn Fn(usize, &KktEntry) -> bool,
     ) -> bool {
-        // Where second derivatives are infinite, as on the wall of √x, a vertex can still be told.
-        self.is_curved = (self.hessian.as_mut())
+        // Second derivatives may be infinite, as for √x at 0. A vertex can be verified without
+        // them.
+        self.has_hessian = (self.hessian.as_mut())
             .is_some_and(|hessian| hessian.update(at.problem, &at.point.x, 1.0, at.v).is_ok());
-        let hessian = self.hessian.as_ref().filter(|_| self.is_curved);
+        let hessian = self.hessian.as_ref().filter(|_| self.has_hessian);
         let n = at.point.x.len();
         let scratch = &mut self.unknowns[..n];
-        measure(&mut self.coordinates, at, history, hessian, scratch);
-        // F may have been zero all along, as at the saddle of x·y, so what it could do counts too.
-        let bends = self.coordinates.iter().map(|c| c.inner_terms * c.size);
-        let largest = bends.fold(history.objective.max(self.pull(at)), f64::max);
-        self.least_objective = size_at_zero(largest, at.tolerance);
-        let works = self.coordinates[..n].iter().map(Coordinate::work);
-        self.unit = works.fold(self.least_objective * at.noise, f64::max);
-        for (k, (c, motion)) in (self.coordinates.iter_mut().zip(&mut self.motions)).enumerate() {
+        measure(&mut self.coordinates, at, peaks, hessian, scratch);
+        // F may have been zero all along, as at the saddle of x·y, so its derivatives give it a
+        // size too.
+        let curvature_terms = self.coordinates.iter().map(|c| c.inner_terms * c.size);
+        let largest = curvature_terms.fold(peaks.objective.max(self.sensitivity(at)), f64::max);
+        self.min_f_size = size_at_zero(largest, at.tolerance);
+        let changes = self.coordinates[..n].iter().map(KktEntry::f_change);
+        self.f_unit = changes.fold(self.min_f_size * at.noise, f64::max);
+        for (k, (c, moved)) in (self.coordinates.iter_mut().zip(&mut self.steps)).enumerate() {
             c.is_held |= held(k, c);
-            // A variable that only linear terms of rows hold has no slope but their multipliers.
-            // Where those vanish, what is left of them is the error of the other multipliers.
+            // A variable that appears only linearly, and only in rows, gets its whole slope from
+            // their multipliers. Where those vanish, that slope is noise, so its terms need a
+            // floor.
             if k < n && at.point.gradient[k] == 0.0 && c.curvature == 0.0 {
-                c.terms = c.terms.max(DAMPING * self.unit / c.size);
+                c.terms = c.terms.max(DAMPING * self.f_unit / c.size);
             }
-            *motion = Motion::default();
-            if !c.is_held && c.slope != 0.0 && c.ahead(c.slope) <= c.size {
-                motion.stop(c, c.slope, self.unit);
+            *moved = StepEntry::default();
+            if !c.is_held && c.slope != 0.0 && c.downhill_gap(c.slope) <= c.size {
+                moved.activate(c, c.slope, self.f_unit);
             }
         }
-        for guess in 1..=GUESSES {
+        for guess in 1..=MAX_ACTIVE_SET_GUESSES {
             if !self.solve(at) {
                 return false;
-            } else if guess == GUESSES || !self.mend_walls(at) {
+            } else if guess == MAX_ACTIVE_SET_GUESSES || !self.update_active_set(at) {
                 break;
             }
         }
@@ -142,61 +148,59 @@ impl NewtonStep {
     }
 
     /// The most that F changes, to first order, over the size of one variable.
-    pub fn pull(&self, at: Candidate<'_>) -> f64 {
+    pub fn sensitivity(&self, at: TestedPoint<'_>) -> f64 {
         let slopes = at.point.gradient.iter().zip(&self.coordinates);
         slopes.fold(0.0, |most, (g, c)| f64::max(most, g.abs() * c.size))
     }
 
-    /// Frees each coordinate that its wall holds back, and stops each that crosses a wall nearby.
-    /// Returns whether there was any.
-    fn mend_walls(&mut self, at: Candidate<'_>) -> bool {
+    /// Releases each wall whose multiplier has the wrong sign, and activates each nearby wall that
+    /// the step crosses. Returns whether the active set changed.
+    fn update_active_set(&mut self, at: TestedPoint<'_>) -> bool {
         let mut has_changed = false;
-        for k in (0..self.motions.len()).filter(|&k| !self.coordinates[k].is_held) {
-            let (c, is_pulled) = (&self.coordinates[k], self.is_pulled(at, k));
-            let motion = &mut self.motions[k];
-            let push = -c.sign * motion.change.signum() * self.unit / c.size;
-            let room = c.ahead(push);
-            if is_pulled {
-                (motion.side, motion.stiffness, has_changed) = (0.0, 0.0, true);
-            } else if room <= at.tolerance.sqrt() * c.size
-                && motion.change.abs() > 2.0 * room + at.tolerance * c.size
+        for k in (0..self.steps.len()).filter(|&k| !self.coordinates[k].is_held) {
+            let (c, has_wrong_sign) = (&self.coordinates[k], self.has_wrong_sign(at, k));
+            let moved = &mut self.steps[k];
+            let trial_slope = -c.sign * moved.change.signum() * self.f_unit / c.size;
+            let distance = c.downhill_gap(trial_slope);
+            if has_wrong_sign {
+                (moved.side, moved.barrier_term, has_changed) = (0.0, 0.0, true);
+            } else if distance <= at.tolerance.sqrt() * c.size
+                && moved.change.abs() > 2.0 * distance + at.tolerance * c.size
             {
-                motion.stop(c, push, self.unit);
+                moved.activate(c, trial_slope, self.f_unit);
                 has_changed = true;
             }
         }
         has_changed
     }
 
-    /// Whether the slope that the wall of coordinate `k` bears has the wrong sign after the step,
-    /// by more than the tolerance of the terms beside it.
-    pub fn is_pulled(&self, at: Candidate<'_>, k: usize) -> bool {
-        let (all, motion) = (&self.coordinates, &self.motions[k]);
-        let pull = -all[k].sign * motion.side * motion.slope;
+    /// Whether the multiplier of the active wall of coordinate `k` has the wrong sign after the
+    /// step, by more than the tolerance of the other terms in its equations.
+    pub fn has_wrong_sign(&self, at: TestedPoint<'_>, k: usize) -> bool {
+        let (all, moved) = (&self.coordinates, &self.steps[k]);
+        let wrong_way = -all[k].sign * moved.side * moved.slope;
         let counts_for = |(i, a): (usize, f64)| {
-            pull * a.abs() > at.tolerance * (all[i].terms + all[i].inner_terms) + all[i].rounding
+            wrong_way * a.abs()
+                > at.tolerance * (all[i].terms + all[i].inner_terms) + all[i].rounding
         };
         match k.checked_sub(at.point.x.len()) {
             None => counts_for((k, 1.0)),
-            Some(j) => pull > 0.0 && at.pattern.row(j, &at.point.jacobian).any(counts_for),
+            Some(j) => wrong_way > 0.0 && at.pattern.row(j, &at.point.jacobian).any(counts_for),
         }
     }
 
-    /// Fills in the matrix beside its diagonal, for the coordinates that `take_part`.
+    /// Fills in the off-diagonal blocks, for the coordinates for which `takes_part` holds.
     pub fn fill(
         &mut self,
-        at: Candidate<'_>,
-        takes_part: impl Fn(usize, &Coordinate, &Motion) -> bool,
-        curvature_factor: impl Fn(&Coordinate, &Coordinate) -> f64,
+        at: TestedPoint<'_>,
+        takes_part: impl Fn(usize, &KktEntry, &StepEntry) -> bool,
+        curvature_factor: impl Fn(&KktEntry, &KktEntry) -> f64,
     ) {
-        let (all, n, unit) = (&self.coordinates, at.point.x.len(), self.unit);
-        let both = |pair: [usize; 2]| {
-            pair.iter()
-                .all(|&k| takes_part(k, &all[k], &self.motions[k]))
-        };
+        let (all, n, f_unit) = (&self.coordinates, at.point.x.len(), self.f_unit);
+        let both = |pair: [usize; 2]| pair.iter().all(|&k| takes_part(k, &all[k], &self.steps[k]));
         let curvatures = curvatures(self.hessian.as_ref()).map(|((i, j), entry)| {
-            let scaled = (entry * all[i].size / unit * all[j].size).clamp(-RIGID, RIGID);
-            match self.is_curved && both([i, j]) {
+            let scaled = (entry * all[i].size / f_unit * all[j].size).clamp(-MAX_ENTRY, MAX_ENTRY);
+            match self.has_hessian && both([i, j]) {
                 true => curvature_factor(&all[i], &all[j]) * scaled,
                 false => 0.0,
             }
@@ -210,8 +214,8 @@ impl NewtonStep {
         self.values.extend(curvatures.chain(normals));
     }
 
-    pub fn factor(&mut self, at: Candidate<'_>) -> Option<Inertia> {
-        let (n, order) = (at.point.x.len(), self.motions.len());
+    pub fn factor(&mut self, at: TestedPoint<'_>) -> Option<Inertia> {
+        let (n, order) = (at.point.x.len(), self.steps.len());
         let system = self.system.get_or_insert_with(|| {
             let entries = (0..order)
                 .map(|k| (k, k))
@@ -223,58 +227,61 @@ impl NewtonStep {
     }
 
     /// Without H_xx, a slope is taken to change by its own terms over its variable's size.
-    fn assumed_curvature(&self, c: &Coordinate) -> f64 {
-        match self.is_curved {
+    fn assumed_curvature(&self, c: &KktEntry) -> f64 {
+        match self.has_hessian {
             true => 0.0,
-            false => c.sign * (c.terms + self.least_objective / c.size) / c.size,
+            false => c.sign * (c.terms + self.min_f_size / c.size) / c.size,
         }
     }
 
-    /// So much that a row's rounding changes its multiplier by a small share of the slopes beside it.
-    fn row_damping(&self, at: Candidate<'_>, j: usize) -> f64 {
+    /// The regularisation δ of row `j`. It is so large that the row's rounding error changes its
+    /// multiplier by only a small fraction of the slopes of its variables.
+    fn row_damping(&self, at: TestedPoint<'_>, j: usize) -> f64 {
         let (all, row) = (&self.coordinates, &self.coordinates[at.point.x.len() + j]);
-        let works = at.pattern.columns(j).iter().map(|&i| all[i].work());
-        let least = (row.slope.abs() * row.size).max(at.noise * self.unit);
-        DAMPING * (row.rounding / at.noise / row.size) * (self.unit / works.fold(least, f64::max))
+        let changes = at.pattern.columns(j).iter().map(|&i| all[i].f_change());
+        let least = (row.slope.abs() * row.size).max(at.noise * self.f_unit);
+        DAMPING
+            * (row.rounding / at.noise / row.size)
+            * (self.f_unit / changes.fold(least, f64::max))
     }
 
-    fn solve(&mut self, at: Candidate<'_>) -> bool {
-        let (n, unit) = (at.point.x.len(), self.unit);
-        self.fill(at, |k, c, motion| motion.takes_part(k < n, c), |_, _| 1.0);
-        for (k, (c, motion)) in self.coordinates.iter().zip(&self.motions).enumerate() {
-            (self.values[k], self.unknowns[k]) = match (k < n, motion.takes_part(k < n, c)) {
+    fn solve(&mut self, at: TestedPoint<'_>) -> bool {
+        let (n, f_unit) = (at.point.x.len(), self.f_unit);
+        self.fill(at, |k, c, moved| moved.takes_part(k < n, c), |_, _| 1.0);
+        for (k, (c, moved)) in self.coordinates.iter().zip(&self.steps).enumerate() {
+            (self.values[k], self.unknowns[k]) = match (k < n, moved.takes_part(k < n, c)) {
                 (true, false) => (1.0, 0.0),
                 (false, false) => (-1.0, 0.0),
                 (true, true) => {
-                    let force = c.size / unit;
-                    let diagonal = c.sign * (motion.stiffness + DAMPING * c.terms * force);
-                    let assumed = self.assumed_curvature(c) * c.size * force;
-                    (diagonal + assumed, -c.slope * force)
+                    let scale = c.size / f_unit;
+                    let diagonal = c.sign * (moved.barrier_term + DAMPING * c.terms * scale);
+                    let assumed = self.assumed_curvature(c) * c.size * scale;
+                    (diagonal + assumed, -c.slope * scale)
                 }
                 (false, true) => {
                     let (bounds, body) =
                         (Item::nth(k, n).bounds(at.problem), at.point.bodies[k - n]);
                     let shortfall = body.clamp(bounds.lower, bounds.upper) - body;
                     let shortfall = (shortfall.abs() - c.rounding).max(0.0).copysign(shortfall);
-                    let yields = if c.is_held {
+                    let compliance = if c.is_held {
                         0.0
                     } else {
-                        c.sign / motion.stiffness
+                        c.sign / moved.barrier_term
                     };
-                    let diagonal = -yields - c.sign * self.row_damping(at, k - n);
+                    let diagonal = -compliance - c.sign * self.row_damping(at, k - n);
                     (
                         diagonal,
-                        shortfall / c.size - yields * c.slope * c.size / unit,
+                        shortfall / c.size - compliance * c.slope * c.size / f_unit,
                     )
                 }
             };
         }
-        // A row that no wall stops loses its multiplier.
+        // An inactive row loses its multiplier.
         let all = &self.coordinates;
-        for j in (0..at.v.len()).filter(|j| !self.motions[n + j].takes_part(false, &all[n + j])) {
+        for j in (0..at.v.len()).filter(|j| !self.steps[n + j].takes_part(false, &all[n + j])) {
             for (i, a) in at.pattern.row(j, &at.point.jacobian) {
                 if !all[i].is_held {
-                    self.unknowns[i] += a * at.v[j] * all[i].size / unit;
+                    self.unknowns[i] += a * at.v[j] * all[i].size / f_unit;
                 }
             }
         }
@@ -283,7 +290,7 @@ impl NewtonStep {
         }
         self.right_side.copy_from_slice(&self.unknowns);
         (self.system.iter_mut()).for_each(|system| _ = system.solve(&mut self.unknowns));
-        // Centred on this solution, the rows' damping leaves only the square of its error.
+        // One proximal iteration reduces the error that δ causes from O(δ) to O(δ²).
         for (j, row) in self.coordinates[n..].iter().enumerate() {
             self.right_side[n + j] -= row.sign * self.row_damping(at, j) * self.unknowns[n + j];
         }
@@ -293,22 +300,22 @@ impl NewtonStep {
         self.unknowns.iter().all(|unknown| unknown.is_finite())
     }
 
-    fn read_solution(&mut self, at: Candidate<'_>) {
+    fn read_solution(&mut self, at: TestedPoint<'_>) {
         let n = at.point.x.len();
         for (i, c) in self.coordinates[..n].iter().enumerate() {
-            self.motions[i].change = self.unknowns[i] * c.size;
-            self.motions[i].bend = self.assumed_curvature(c) * self.motions[i].change;
+            self.steps[i].change = self.unknowns[i] * c.size;
+            self.steps[i].h_dx = self.assumed_curvature(c) * self.steps[i].change;
         }
-        let (variables, slacks) = self.motions.split_at_mut(n);
-        for (i, j, entry) in all_curvatures(self.hessian.as_ref().filter(|_| self.is_curved)) {
-            variables[i].bend += entry * variables[j].change;
+        let (variables, slacks) = self.steps.split_at_mut(n);
+        for (i, j, entry) in all_curvatures(self.hessian.as_ref().filter(|_| self.has_hessian)) {
+            variables[i].h_dx += entry * variables[j].change;
         }
-        for (motion, c) in variables.iter_mut().zip(&self.coordinates) {
-            motion.slope = c.slope + motion.bend;
+        for (moved, c) in variables.iter_mut().zip(&self.coordinates) {
+            moved.slope = c.slope + moved.h_dx;
         }
         for (j, (slack, c)) in slacks.iter_mut().zip(&self.coordinates[n..]).enumerate() {
             let dv = match slack.takes_part(false, c) {
-                true => self.unknowns[n + j] * self.unit / c.size,
+                true => self.unknowns[n + j] * self.f_unit / c.size,
                 false => -at.v[j],
             };
             (slack.slope, slack.change) = (c.slope - dv, 0.0);
@@ -319,38 +326,46 @@ impl NewtonStep {
         }
     }
 
-    /// Solves with each equation's rounding on the right, under random signs. Two trials are
-    /// enough for the order of magnitude (Kenney and Laub's small-sample estimate).
-    fn propagate_rounding(&mut self, at: Candidate<'_>) {
-        let (n, order, unit) = (at.point.x.len(), self.motions.len(), self.unit);
+    /// Estimates how far rounding can move the step, by solving with each equation's rounding error
+    /// on the right, under random signs. Two trials give the order of magnitude (Kenney and Laub,
+    /// SIAM J. Sci. Comput. 15, 1994).
+    fn propagate_rounding(&mut self, at: TestedPoint<'_>) {
+        let (n, order, f_unit) = (at.point.x.len(), self.steps.len(), self.f_unit);
         for trial in 0..2 {
-            for (k, (c, motion)) in self.coordinates.iter().zip(&self.motions).enumerate() {
-                let random = scatter(trial * order + k);
-                let scale = if k < n { c.size / unit } else { c.size.recip() };
-                self.unknowns[k] = match motion.takes_part(k < n, c) {
+            for (k, (c, moved)) in self.coordinates.iter().zip(&self.steps).enumerate() {
+                let random = pseudo_random(trial * order + k);
+                let scale = if k < n {
+                    c.size / f_unit
+                } else {
+                    c.size.recip()
+                };
+                self.unknowns[k] = match moved.takes_part(k < n, c) {
                     true => (random + random.signum()) * c.rounding * scale,
                     false => 0.0,
                 };
             }
             (self.system.iter_mut()).for_each(|system| system.solve_roughly(&mut self.unknowns));
-            for (k, (c, motion)) in self.coordinates.iter().zip(&mut self.motions).enumerate() {
-                let scale = if k < n { c.size } else { unit / c.size };
-                motion.error = motion.error.max(self.unknowns[k].abs() * scale);
+            for (k, (c, moved)) in self.coordinates.iter().zip(&mut self.steps).enumerate() {
+                let scale = if k < n { c.size } else { f_unit / c.size };
+                moved.error = moved.error.max(self.unknowns[k].abs() * scale);
             }
         }
     }
 }
 
-impl Motion {
-    /// Lets the wall ahead of this `slope` stop the coordinate `c`.
-    fn stop(&mut self, c: &Coordinate, slope: f64, unit: f64) {
-        let stiffness = (slope.abs() * c.size / unit) / (c.ahead(slope) / c.size);
+impl StepEntry {
+    /// Activates the wall of coordinate `c` that lies downhill for this `slope`.
+    fn activate(&mut self, c: &KktEntry, slope: f64, f_unit: f64) {
+        let barrier_term = (slope.abs() * c.size / f_unit) / (c.downhill_gap(slope) / c.size);
         self.side = (c.sign * slope).signum();
-        self.stiffness = stiffness.max(self.stiffness).clamp(1.0 / RIGID, RIGID);
+        self.barrier_term = barrier_term
+            .max(self.barrier_term)
+            .clamp(1.0 / MAX_ENTRY, MAX_ENTRY);
     }
 
-    /// Whether a variable moves, or a row has a multiplier.
-    fn takes_part(&self, is_variable: bool, c: &Coordinate) -> bool {
+    /// Whether the coordinate has an unknown in the system: a variable that moves, or an active
+    /// row.
+    fn takes_part(&self, is_variable: bool, c: &KktEntry) -> bool {
         match is_variable {
             true => !c.is_held,
             false => c.is_held || self.side != 0.0,
@@ -359,7 +374,7 @@ impl Motion {
 }
 
 /// A number in [−1, 1) that looks random, but depends only on `index` (SplitMix64).
-pub fn scatter(index: usize) -> f64 {
+pub fn pseudo_random(index: usize) -> f64 {
     let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

@@ -1,4 +1,4 @@
-//! Whether a flow has come to rest, and on what.
+//! Whether a flow has come to rest, and at what kind of point.
 
 use super::coordinates::size_at_zero;
 use super::examiner::Examiner;
@@ -9,12 +9,12 @@ use crate::flow::settings::Guard;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::item::Item;
 
-/// Where a flow is, on its way to a limit.
+/// The state of a flow on the way to its limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rest {
-    /// It has far to go, most of all in this variable or constraint.
+    /// It is far from a limit. This variable or constraint is the furthest.
     Moving(Option<Item>),
-    /// It is [near](Closeness::Near) a point that meets (1.6): this share of its size away.
+    /// It is [near](Closeness::Near) a point that meets (1.6), at this relative distance.
     Near(f64),
     /// It meets (1.6).
     Exact,
@@ -26,13 +26,6 @@ pub enum Rest {
     Diverging,
 }
 
-impl Rest {
-    /// Whether the point meets (1.6), at least as nearly as a degenerate limit allows.
-    pub fn is_kkt(self) -> bool {
-        matches!(self, Self::Near(_) | Self::Exact)
-    }
-}
-
 impl Examiner<'_> {
     /// Judges the point that `flow` last evaluated. This costs about one implicit step, so a run
     /// should ask only once [`Residuals::unrest`](crate::Residuals::unrest) is small, or it stalls.
@@ -40,69 +33,62 @@ impl Examiner<'_> {
         self.rest_within(flow, tolerance, Closeness::Near)
     }
 
-    /// The same for a run that can go no further, for which a [flat](Closeness::Flat) limit counts.
+    /// Like [`Self::rest`], for a run that cannot go on. A [flat](Closeness::Flat) limit then
+    /// counts.
     pub fn last_rest(&mut self, flow: &Flow<'_>, tolerance: f64) -> Rest {
         self.rest_within(flow, tolerance, Closeness::Flat)
     }
 
-    fn rest_within(&mut self, flow: &Flow<'_>, tolerance: f64, least: Closeness) -> Rest {
-        let mut v = std::mem::take(&mut self.multipliers);
-        v.clear();
-        v.extend(flow.multipliers());
-        let rest = self.rest_with(flow, &v, tolerance, least);
-        self.multipliers = v;
-        rest
-    }
-
-    /// What the point is at which `flow` has just been found to [rest](Self::rest).
+    /// Classifies the point at which `flow` has just been found to [rest](Self::rest).
     pub fn nature_of(&mut self, flow: &Flow<'_>) -> Nature {
         self.nature(flow.evaluation())
     }
 
-    /// A variable that is beyond a bound, relative to its own size.
-    fn broken_bound(&self, point: &Evaluation, tolerance: f64) -> Option<usize> {
+    /// A variable that violates a bound by more than the tolerance of its own size.
+    fn violated_bound(&self, point: &Evaluation, tolerance: f64) -> Option<usize> {
         let variables = self.problem.variables().iter();
-        let mut all = variables.zip(&point.x).zip(&self.history.x);
+        let mut all = variables.zip(&point.x).zip(&self.peaks.x);
         all.position(|((variable, &x), &largest)| {
             variable.bounds.excess(x) > tolerance * size_at_zero(largest, tolerance).max(x.abs())
         })
     }
 
-    fn rest_with(&mut self, flow: &Flow<'_>, v: &[f64], tolerance: f64, least: Closeness) -> Rest {
-        let point = flow.evaluation();
-        if let Some(i) = self.broken_bound(point, tolerance) {
+    fn rest_within(&mut self, flow: &Flow<'_>, tolerance: f64, least: Closeness) -> Rest {
+        let (point, v) = (flow.evaluation(), || flow.multipliers());
+        if let Some(i) = self.violated_bound(point, tolerance) {
             return Rest::Moving(Some(Item::Variable(i)));
         }
-        // Drift that the settings ask for is no fault.
+        // Do not check the constraints if the user's settings let x drift off them.
         let checks_rows = flow.may_be_outside()
             || flow.settings.guard != Guard::Blind
                 && flow.settings.refine_above == 0.0
                 && !flow.pull_back.is_blurred(&flow.form);
         let is_stuck = |k: usize| !flow.can_move(k);
-        let mut finding = self.examine_holding(point, v, tolerance, &is_stuck, checks_rows);
-        // From a little way off, a tiny smooth set looks like a point without multipliers.
-        let is_final = least == Closeness::Flat || finding.closeness == Closeness::Exact;
-        match (finding.unqualified, finding.broken) {
+        let mut assessment = self.examine_holding(point, v, tolerance, &is_stuck, checks_rows);
+        // Seen from a short distance, a tiny smooth feasible set looks like a point without
+        // multipliers. So report divergent multipliers only at the end.
+        let is_final = least == Closeness::Flat || assessment.closeness == Closeness::Exact;
+        match (assessment.divergent_row, assessment.violated) {
             (Some(_), _) if is_final => return Rest::Diverging,
-            // A flow that may be outside may also come back.
-            (None, Some(j)) if finding.closeness < least && !flow.may_be_outside() => {
+            // A flow that is allowed to leave the feasible set may yet return to it.
+            (None, Some(j)) if assessment.closeness < least && !flow.may_be_outside() => {
                 return Rest::Broken(Item::Constraint(j));
             }
-            (None, _) if finding.closeness >= least => {}
-            _ => return Rest::Moving(finding.worst),
+            (None, _) if assessment.closeness >= least => {}
+            _ => return Rest::Moving(assessment.worst),
         }
         let mut items = flow.items().enumerate();
         if items.any(|(k, item)| is_stuck(k) && !item.bounds(self.problem).is_equality()) {
-            let is_exact = finding.closeness == Closeness::Exact;
-            finding = self.examine_holding(point, v, tolerance, &|_| false, checks_rows);
-            if finding.closeness < least {
+            let is_exact = assessment.closeness == Closeness::Exact;
+            assessment = self.examine_holding(point, v, tolerance, &|_| false, checks_rows);
+            if assessment.closeness < least {
                 let stuck = flow.residuals().stuck.filter(|_| is_exact);
-                return stuck.map_or(Rest::Moving(finding.worst), Rest::Stuck);
+                return stuck.map_or(Rest::Moving(assessment.worst), Rest::Stuck);
             }
         }
-        match finding.closeness {
+        match assessment.closeness {
             Closeness::Exact => Rest::Exact,
-            _ => Rest::Near(finding.step),
+            _ => Rest::Near(assessment.step),
         }
     }
 }

@@ -7,11 +7,12 @@
 //!
 //! A variable's size is |x|, unless it [ends at zero](super::zeros).
 
-use super::coordinates::{Candidate, ROUNDINGS};
+use super::coordinates::{ROUNDINGS, TestedPoint};
 use super::newton::NewtonStep;
 use crate::problem::item::Item;
 
-/// Towards the minimum of xᵖ Newton's step covers 1/(p − 1) of the way. It is trusted up to this p.
+/// Newton's step covers 1/(p − 1) of the way to the minimum of xᵖ. The test allows for p up to
+/// this.
 pub(super) const HIGHEST_POWER: f64 = 10.0;
 
 /// How near a point is to one that meets (1.6).
@@ -32,196 +33,217 @@ pub enum Closeness {
 
 /// What Newton's step shows of a point.
 #[derive(Clone, Copy, Debug)]
-pub struct Finding {
+pub struct Assessment {
     /// How near it is to meeting (1.6).
     pub closeness: Closeness,
     /// The length of the step, relative to the sizes of the variables. Infinite if the point is far.
     pub step: f64,
     /// Unless the point is exact, the variable or constraint that is most to blame.
     pub worst: Option<Item>,
-    /// A constraint that does not hold, if the step is short all the same.
-    pub broken: Option<usize>,
-    /// A curved constraint whose multiplier grows without limit, so that none exists.
-    pub unqualified: Option<usize>,
+    /// A violated constraint, if that is why the point fails although the step is short.
+    pub violated: Option<usize>,
+    /// A nonlinear constraint whose multiplier grows without limit, so that no KKT point is near.
+    pub divergent_row: Option<usize>,
     /// Whether F falls without limit into a wall, as log x does.
     pub has_pole: bool,
 }
 
-impl Finding {
+impl Assessment {
     pub(super) const FAR: Self = Self {
         closeness: Closeness::Far,
         step: f64::INFINITY,
         worst: None,
-        broken: None,
-        unqualified: None,
+        violated: None,
+        divergent_row: None,
         has_pole: false,
     };
 }
 
 /// The relative errors that a [`Closeness`] allows.
 #[derive(Clone, Copy)]
-pub(super) struct Standard {
+pub(super) struct Thresholds {
     pub closeness: Closeness,
-    /// In x, and in the values of F and of the constraints.
+    /// The relative error allowed in x.
     pub step: f64,
+    /// The relative error allowed in F and in the constraints.
     pub value: f64,
 }
 
 impl NewtonStep {
     /// Judges the point from which the step has just been taken. Without `checks_rows`, the run
     /// is allowed to drift off its constraints.
-    pub(super) fn judge(&mut self, at: Candidate<'_>, checks_rows: bool) -> Finding {
+    pub(super) fn judge(&mut self, at: TestedPoint<'_>, checks_rows: bool) -> Assessment {
         let (n, tolerance) = (at.point.x.len(), at.tolerance);
-        let mut finding = Finding::FAR;
+        let mut assessment = Assessment::FAR;
         if let Some(k) = self.pole(at) {
-            (finding.worst, finding.has_pole) = (Some(Item::nth(k, n)), true);
-            return finding;
+            (assessment.worst, assessment.has_pole) = (Some(Item::nth(k, n)), true);
+            return assessment;
         }
-        finding.unqualified = self.unqualified_row(at);
-        let exact = Standard {
+        assessment.divergent_row = self.divergent_row(at);
+        let has_multipliers = assessment.divergent_row.is_none();
+        let exact = Thresholds {
             closeness: Closeness::Exact,
             step: tolerance,
             value: tolerance,
         };
         // Where F is flat to second order, an error of √tol in x is one of a few tol in F.
-        let near = Standard {
+        let near = Thresholds {
             closeness: Closeness::Near,
             step: tolerance.sqrt(),
             value: tolerance.powf(0.75),
         };
-        let flat = Standard {
+        let flat = Thresholds {
             closeness: Closeness::Flat,
             ..near
         };
-        for standard in [exact, near, flat] {
-            let fault = self.fault(at, standard, checks_rows, finding.unqualified.is_none());
-            if fault.is_none() {
-                (finding.closeness, finding.step) = (standard.closeness, self.length(at, standard));
+        for limits in [exact, near, flat] {
+            let failure = self.failure(at, limits, checks_rows, has_multipliers);
+            if failure.is_none() {
+                (assessment.closeness, assessment.step) =
+                    (limits.closeness, self.length(at, limits));
                 break;
             }
-            finding.worst = fault;
-            finding.broken = (0..at.v.len())
-                .find(|&j| fault == Some(Item::Constraint(j)) && self.is_broken(at, j, standard));
+            assessment.worst = failure;
+            assessment.violated = (0..at.v.len())
+                .find(|&j| failure == Some(Item::Constraint(j)) && self.is_violated(at, j, limits));
         }
-        finding
+        assessment
     }
 
-    /// The length of a step that has met the `standard`, relative to the sizes that it met it by.
-    fn length(&self, at: Candidate<'_>, standard: Standard) -> f64 {
-        let lengths = (0..at.point.x.len()).map(|i| match self.motions[i].vanishes {
-            true => self.motions[i].change / self.coordinates[i].size,
-            false => self.motions[i].change * standard.step / self.allowed(at, i, standard),
+    /// The length of a step that has met the `limits`, relative to the sizes used in that test.
+    fn length(&self, at: TestedPoint<'_>, limits: Thresholds) -> f64 {
+        let lengths = (0..at.point.x.len()).map(|i| match self.steps[i].vanishes {
+            true => self.steps[i].change / self.coordinates[i].size,
+            false => self.steps[i].change * limits.step / self.allowed(at, i, limits),
         });
         lengths.fold(0.0, |most, length| most.max(length.abs()))
     }
 
-    /// The error allowed in variable `i`, unless it ends at zero. Rounding excuses more than the
-    /// tolerance only in a run that can get no nearer, since its estimate is the worst case.
-    pub(super) fn allowed(&self, at: Candidate<'_>, i: usize, standard: Standard) -> f64 {
-        let (size, error) = (self.coordinates[i].size, self.motions[i].error);
-        standard.step * at.point.x[i].abs()
-            + match standard.closeness {
-                Closeness::Exact => error.min(standard.step * size),
+    /// The error allowed in variable `i`, unless it ends at zero. The estimate of rounding is a
+    /// worst case, so for [`Closeness::Exact`] it may excuse no more than the tolerance.
+    pub(super) fn allowed(&self, at: TestedPoint<'_>, i: usize, limits: Thresholds) -> f64 {
+        let (size, error) = (self.coordinates[i].size, self.steps[i].error);
+        limits.step * at.point.x[i].abs()
+            + match limits.closeness {
+                Closeness::Exact => error.min(limits.step * size),
                 _ => error,
             }
     }
 
-    /// What keeps the point from meeting the `standard`, if anything does.
-    fn fault(
+    /// The variable or constraint that keeps the point from meeting the `limits`, if any does.
+    fn failure(
         &mut self,
-        at: Candidate<'_>,
-        standard: Standard,
+        at: TestedPoint<'_>,
+        limits: Thresholds,
         checks_rows: bool,
         has_multipliers: bool,
     ) -> Option<Item> {
         let (x, rows) = (&at.point.x, 0..if checks_rows { at.v.len() } else { 0 });
         for (i, x) in x.iter().enumerate() {
-            self.motions[i].vanishes = self.is_long(at, i, standard);
-            let reach = (x.abs() / HIGHEST_POWER).max(self.motions[i].change.abs());
-            self.motions[i].is_small = reach <= standard.step * self.coordinates[i].size
+            self.steps[i].vanishes = self.is_long(at, i, limits);
+            let reach = (x.abs() / HIGHEST_POWER).max(self.steps[i].change.abs());
+            self.steps[i].is_small = reach <= limits.step * self.coordinates[i].size
                 && Item::Variable(i).bounds(at.problem).contains(0.0);
         }
-        let (all, motions) = (&self.coordinates, &self.motions);
-        let step = |i: usize| motions[i].change.abs() / all[i].size;
-        let long = (0..x.len()).filter(|&i| motions[i].vanishes);
+        let (all, steps) = (&self.coordinates, &self.steps);
+        let step = |i: usize| steps[i].change.abs() / all[i].size;
+        let long = (0..x.len()).filter(|&i| steps[i].vanishes);
         let longest = long.clone().max_by(|&a, &b| step(a).total_cmp(&step(b)));
-        if !long.into_iter().all(|i| motions[i].is_small) {
+        if !long.into_iter().all(|i| steps[i].is_small) {
             return longest.map(Item::Variable);
         }
-        // What is left of a long step or a broken row must come of variables that end at zero.
-        let mut fault = longest.map(Item::Variable);
+        // A long step or a violated row can now pass only through variables that end at zero.
+        let mut failure = longest.map(Item::Variable);
         for j in rows {
-            if self.is_broken(at, j, standard) {
-                fault = fault.or(Some(Item::Constraint(j)));
+            if self.is_violated(at, j, limits) {
+                failure = failure.or(Some(Item::Constraint(j)));
                 for &i in at.pattern.columns(j) {
-                    self.motions[i].vanishes |= self.motions[i].is_small;
+                    self.steps[i].vanishes |= self.steps[i].is_small;
                 }
             }
         }
-        (fault.filter(|_| !self.ends_at_zero(at, standard, checks_rows, has_multipliers)))
-            .or_else(|| self.fall(at, standard, has_multipliers))
+        (failure.filter(|_| !self.ends_at_zero(at, limits, checks_rows, has_multipliers)))
+            .or_else(|| self.fall(at, limits, has_multipliers))
     }
 
-    fn is_long(&self, at: Candidate<'_>, i: usize, standard: Standard) -> bool {
-        self.motions[i].change.abs() > self.allowed(at, i, standard)
-            && !(standard.closeness == Closeness::Flat && self.is_level(at, i))
+    fn is_long(&self, at: TestedPoint<'_>, i: usize, limits: Thresholds) -> bool {
+        self.steps[i].change.abs() > self.allowed(at, i, limits)
+            && !self.is_undetermined(at, i, limits)
     }
 
-    /// Whether the slope of variable `i` cancels to the tolerance of its terms, or cannot change F.
-    fn is_level(&self, at: Candidate<'_>, i: usize) -> bool {
+    /// Whether [`Closeness::Flat`] excuses any step in variable `i`: its slope cancels to the
+    /// tolerance of its terms, or is too small to change F.
+    fn is_undetermined(&self, at: TestedPoint<'_>, i: usize, limits: Thresholds) -> bool {
         let c = &self.coordinates[i];
-        let unfelt = at.noise * self.least_objective / c.size;
-        c.slope.abs() <= at.tolerance * (c.terms + c.inner_terms) + unfelt
+        let negligible = at.noise * self.min_f_size / c.size;
+        limits.closeness == Closeness::Flat
+            && c.slope.abs() <= at.tolerance * (c.terms + c.inner_terms) + negligible
     }
 
-    fn is_broken(&self, at: Candidate<'_>, j: usize, standard: Standard) -> bool {
+    /// Whether [`Closeness::Flat`] counts variable `i` as zero: it is tiny, and still shrinking.
+    pub(super) fn is_almost_zero(&self, at: TestedPoint<'_>, i: usize, limits: Thresholds) -> bool {
+        limits.closeness == Closeness::Flat
+            && at.point.x[i] * self.steps[i].change < 0.0
+            && at.point.x[i].abs() <= at.tolerance * self.coordinates[i].size
+    }
+
+    fn is_violated(&self, at: TestedPoint<'_>, j: usize, limits: Thresholds) -> bool {
         let excess = Item::Constraint(j)
             .bounds(at.problem)
             .excess(at.point.bodies[j]);
-        excess > 0.0 && excess > self.allowed_in_row(at, j, standard.value, &at.point.x)
+        excess > 0.0 && excess > self.allowed_in_row(at, j, limits.value, &at.point.x)
     }
 
-    /// This `share` of the terms of row `j` at `x`, and the rounding of the row and its variables.
-    pub(super) fn allowed_in_row(&self, at: Candidate<'_>, j: usize, share: f64, x: &[f64]) -> f64 {
+    /// The violation allowed in row `j`: this `fraction` of its terms at `x`, plus the rounding
+    /// errors of the row and of its variables.
+    pub(super) fn allowed_in_row(
+        &self,
+        at: TestedPoint<'_>,
+        j: usize,
+        fraction: f64,
+        x: &[f64],
+    ) -> f64 {
         let errors = at.pattern.row(j, &at.point.jacobian).map(|(i, a)| {
-            let rounding = self.motions[i].error.min(share * self.coordinates[i].size);
-            a.abs() * (share * x[i].abs() + rounding)
+            let rounding = self.steps[i].error.min(fraction * self.coordinates[i].size);
+            a.abs() * (fraction * x[i].abs() + rounding)
         });
         let row = &self.coordinates[x.len() + j];
-        share * at.point.bodies[j].abs() + row.rounding + errors.sum::<f64>()
+        fraction * at.point.bodies[j].abs() + row.rounding + errors.sum::<f64>()
     }
 
-    /// The coordinate along which F can fall most, if it may yet fall by too much.
-    fn fall(&self, at: Candidate<'_>, standard: Standard, has_multipliers: bool) -> Option<Item> {
+    /// Bounds the remaining fall of F. If that exceeds the tolerance, returns the coordinate that
+    /// contributes most.
+    fn fall(&self, at: TestedPoint<'_>, limits: Thresholds, has_multipliers: bool) -> Option<Item> {
         let x = &at.point.x;
         let (mut fall, mut curved, mut rounding, mut worst) = (0.0, 0.0_f64, 0.0, (0.0, 0));
-        let all = self.coordinates.iter().zip(&self.motions).enumerate();
-        for (k, (c, motion)) in all.filter(|(_, (c, _))| !c.is_held) {
-            // A slope that the step leaves acts up to its wall, or along a flat direction.
-            let left = motion.slope.abs() - if k < x.len() { at.noise * c.terms } else { 0.0 };
-            let is_excused =
-                standard.closeness == Closeness::Flat && k < x.len() && self.is_level(at, k);
-            let reach = if is_excused { standard.step } else { 1.0 } * c.size;
-            let mut gain = left.max(0.0) * c.ahead(motion.slope).min(reach);
+        let all = self.coordinates.iter().zip(&self.steps).enumerate();
+        for (k, (c, moved)) in all.filter(|(_, (c, _))| !c.is_held) {
+            // A slope that remains after the step can lower F up to the wall, or over the
+            // coordinate's size.
+            let left = moved.slope.abs() - if k < x.len() { at.noise * c.terms } else { 0.0 };
+            let is_excused = k < x.len() && self.is_undetermined(at, k, limits);
+            let reach = if is_excused { limits.step } else { 1.0 } * c.size;
+            let mut gain = left.max(0.0) * c.downhill_gap(moved.slope).min(reach);
             if let Some(x) = x.get(k).map(|x| x.abs()) {
-                // Rounding can make a slope unknown rather than small: beside huge multipliers, or
-                // where a single rounding leaves the step itself in doubt.
+                // A slope that is lost in rounding is unknown, not zero. That happens beside huge
+                // multipliers, and where one rounding error changes the step a lot.
                 gain += f64::EPSILON * c.terms * x;
-                gain += c.slope.abs().min(c.rounding) * motion.error / ROUNDINGS;
+                gain += c.slope.abs().min(c.rounding) * moved.error / ROUNDINGS;
                 rounding += at.noise * at.point.gradient[k].abs() * x;
-                // The curvature that cancels a slope may not last, as beside the wall of a
-                // logarithm. So the slope is taken to act over the longest step that could pass.
-                if has_multipliers && c.sign * motion.bend * motion.change > 0.0 {
-                    let unexplained = (motion.bend.abs().min(c.slope.abs()) - c.rounding).max(0.0);
+                // The curvature that cancels a slope may fade quickly, as that of log x near 0
+                // does. So assume that the slope acts over the longest step that could pass the
+                // test.
+                if has_multipliers && c.sign * moved.h_dx * moved.change > 0.0 {
+                    let unexplained = (moved.h_dx.abs().min(c.slope.abs()) - c.rounding).max(0.0);
                     gain += unexplained * at.tolerance.sqrt() * x;
                 }
-                curved += 0.5 * c.sign * motion.bend * motion.change;
+                curved += 0.5 * c.sign * moved.h_dx * moved.change;
             }
             fall += gain;
             worst = if gain > worst.0 { (gain, k) } else { worst };
         }
-        let size = at.point.objective.abs().max(self.least_objective);
-        (fall + curved.abs() > standard.value * size + rounding)
+        let size = at.point.objective.abs().max(self.min_f_size);
+        (fall + curved.abs() > limits.value * size + rounding)
             .then_some(Item::nth(worst.1, x.len()))
     }
 }

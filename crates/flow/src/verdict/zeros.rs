@@ -1,53 +1,55 @@
-//! Whether small variables end at zero: the constraints and the signs of (1.6) still hold with
-//! them set to 0. One that does not, such as a trace species, keeps its own relative accuracy.
+//! Tests whether small variables end at zero: whether the constraints and the sign conditions of
+//! (1.6) still hold with them set to 0. A small variable that fails, such as the concentration of a
+//! trace species, must be found to its own relative accuracy.
 
-use super::coordinates::{Candidate, all_curvatures};
-use super::newton::{DAMPING, FIRM, NewtonStep};
-use super::rule::{Closeness, Standard};
+use super::coordinates::{TestedPoint, all_curvatures};
+use super::newton::{DAMPING, NewtonStep, STABLE_FRACTION};
+use super::rule::Thresholds;
 use crate::problem::item::Item;
 
-/// A variable is multiplied by this in place of 0, which may be on a wall. Its square is a float.
-const VANISHING: f64 = 1e-150;
-/// Each sweep reflects the point in the walls that it has crossed, which may cross others.
+/// A variable is multiplied by this in place of 0, where F may be undefined. Its square does not
+/// underflow.
+const ALMOST_ZERO: f64 = 1e-150;
+/// Passes over the rows. Mending one row can affect another, so one pass is not enough.
 const SWEEPS: usize = 4;
 
 impl NewtonStep {
-    /// Whether the variables that are marked as vanishing do so. They may be able to only together
-    /// with the other small ones, as in x·log(x/(x + y)).
+    /// Whether the variables marked as vanishing end at zero. They are tried alone, and then
+    /// together with all other small variables, as x·log(x/(x + y)) needs.
     pub(super) fn ends_at_zero(
         &mut self,
-        at: Candidate<'_>,
-        standard: Standard,
+        at: TestedPoint<'_>,
+        limits: Thresholds,
         checks_rows: bool,
         has_multipliers: bool,
     ) -> bool {
         [false, true].into_iter().any(|with_all| {
             let mut has_more = false;
-            for motion in self.motions.iter_mut().filter(|m| with_all && m.is_small) {
-                has_more |= !std::mem::replace(&mut motion.vanishes, true);
+            for moved in self.steps.iter_mut().filter(|m| with_all && m.is_small) {
+                has_more |= !std::mem::replace(&mut moved.vanishes, true);
             }
             (has_more || !with_all)
                 && self.set_to_zero(at)
-                && (!checks_rows || self.rows_hold(at, standard))
-                && (!has_multipliers || self.slopes_hold(at, standard))
+                && (!checks_rows || self.rows_hold(at, limits))
+                && (!has_multipliers || self.slopes_hold(at, limits))
         })
     }
 
-    /// Returns whether the constraints have a value there.
-    fn set_to_zero(&mut self, at: Candidate<'_>) -> bool {
-        for ((zeroed, &x), motion) in self.probe.x.iter_mut().zip(&at.point.x).zip(&self.motions) {
-            *zeroed = match motion.vanishes && x != 0.0 {
-                true => (VANISHING * x.abs()).max(f64::MIN_POSITIVE).copysign(x),
+    /// Sets the vanishing variables to almost 0 in `probe`. Returns whether R is defined there.
+    fn set_to_zero(&mut self, at: TestedPoint<'_>) -> bool {
+        for ((zeroed, &x), moved) in self.probe.x.iter_mut().zip(&at.point.x).zip(&self.steps) {
+            *zeroed = match moved.vanishes && x != 0.0 {
+                true => (ALMOST_ZERO * x.abs()).max(f64::MIN_POSITIVE).copysign(x),
                 false => x,
             };
         }
         self.probe.update_bodies(at.problem).is_ok()
     }
 
-    /// The multiplier of row `j` after the step, or 0 if it is on its way there.
-    fn lasting_multiplier(&self, at: Candidate<'_>, j: usize) -> f64 {
-        let v = -self.motions[at.point.x.len() + j].slope;
-        if v.abs() >= FIRM * at.v[j].abs() {
+    /// The multiplier of row `j` after the step, or 0 if it is tending to zero.
+    fn limiting_multiplier(&self, at: TestedPoint<'_>, j: usize) -> f64 {
+        let v = -self.steps[at.point.x.len() + j].slope;
+        if v.abs() >= STABLE_FRACTION * at.v[j].abs() {
             v
         } else {
             0.0
@@ -55,29 +57,29 @@ impl NewtonStep {
     }
 
     /// Whether each row holds at the probe, and is at its wall if it has a multiplier.
-    fn rows_hold(&self, at: Candidate<'_>, standard: Standard) -> bool {
+    fn rows_hold(&self, at: TestedPoint<'_>, limits: Thresholds) -> bool {
         (self.probe.bodies.iter().enumerate()).all(|(j, &body)| {
             let (k, bounds) = (at.point.x.len() + j, Item::Constraint(j).bounds(at.problem));
-            let gap = match self.motions[k].side * self.lasting_multiplier(at, j).abs() {
+            let gap = match self.steps[k].side * self.limiting_multiplier(at, j).abs() {
                 side if side > 0.0 => (body - bounds.lower).abs(),
                 side if side < 0.0 => (body - bounds.upper).abs(),
                 _ => 0.0,
             };
-            // The other variables may have moved to make up for these, by as much as their step.
+            // The other variables may compensate for the vanishing ones, by as much as their step.
             let entries = at.pattern.row(j, &at.point.jacobian);
-            let moves = entries.map(|(i, a)| match self.motions[i].vanishes {
+            let moves = entries.map(|(i, a)| match self.steps[i].vanishes {
                 true => (a * self.probe.x[i]).abs(),
-                false => (a * self.motions[i].change).abs(),
+                false => (a * self.steps[i].change).abs(),
             });
             let moves: f64 = moves.sum();
-            let allowed = self.allowed_in_row(at, j, standard.value, &self.probe.x);
+            let allowed = self.allowed_in_row(at, j, limits.value, &self.probe.x);
             gap.max(bounds.excess(body)) <= allowed + 2.0 * moves
         })
     }
 
     /// Brings the probe back inside the inequalities, where F may be evaluated, by a small relative
     /// change of its variables. Returns whether that succeeded.
-    fn move_inside(&mut self, at: Candidate<'_>) -> bool {
+    fn move_inside(&mut self, at: TestedPoint<'_>) -> bool {
         let (probe, variables) = (&mut self.probe, at.problem.variables());
         for _ in 0..SWEEPS {
             let mut is_inside = true;
@@ -87,7 +89,12 @@ impl NewtonStep {
                     continue;
                 }
                 is_inside = false;
-                let weight = |i: usize| self.coordinates[i].nearest().min(probe.x[i].abs()).powi(2);
+                let weight = |i: usize| {
+                    self.coordinates[i]
+                        .nearest_gap()
+                        .min(probe.x[i].abs())
+                        .powi(2)
+                };
                 let entries = || at.pattern.row(j, &probe.jacobian);
                 let norm: f64 = entries().map(|(i, a)| a * a * weight(i)).sum();
                 let shortfall = body.clamp(bounds.lower, bounds.upper) - body;
@@ -105,8 +112,8 @@ impl NewtonStep {
         false
     }
 
-    /// Where F may not be evaluated, its second derivatives stand in.
-    fn extrapolate_gradient(&mut self, at: Candidate<'_>) {
+    /// Extrapolates the gradient to the probe with H_xx, where F may not be evaluated.
+    fn extrapolate_gradient(&mut self, at: TestedPoint<'_>) {
         let mut gradient = std::mem::take(&mut self.probe.gradient);
         gradient.copy_from_slice(&at.point.gradient);
         for (i, j, entry) in all_curvatures(self.hessian()) {
@@ -118,47 +125,45 @@ impl NewtonStep {
         self.probe.jacobian.copy_from_slice(&at.point.jacobian);
     }
 
-    /// Whether the slope of each variable at zero cancels there, or presses on a wall.
-    fn slopes_hold(&mut self, at: Candidate<'_>, standard: Standard) -> bool {
+    /// Whether each vanishing variable has, at the probe, a zero slope or a bound downhill.
+    fn slopes_hold(&mut self, at: TestedPoint<'_>, limits: Thresholds) -> bool {
         if !(self.move_inside(at) && self.probe.update_objective(at.problem).is_ok()) {
             self.extrapolate_gradient(at);
         }
         let n = at.point.x.len();
         let mut slopes = std::mem::take(&mut self.probe.gradient);
-        let mut play = std::mem::take(&mut self.unknowns);
+        let mut allowance = std::mem::take(&mut self.unknowns);
         for (i, c) in self.coordinates[..n].iter().enumerate() {
             // The multipliers also balance the damping of the step.
-            let damping = DAMPING * c.terms * self.motions[i].change.abs() / c.size;
-            play[i] = c.rounding + standard.step * slopes[i].abs() + 2.0 * damping;
+            let damping = DAMPING * c.terms * self.steps[i].change.abs() / c.size;
+            allowance[i] = c.rounding + limits.step * slopes[i].abs() + 2.0 * damping;
         }
         for (i, j, entry) in all_curvatures(self.hessian()) {
-            if !self.motions[j].vanishes {
-                play[i] += entry.abs() * self.allowed(at, j, standard);
+            if !self.steps[j].vanishes {
+                allowance[i] += entry.abs() * self.allowed(at, j, limits);
             }
         }
         for j in 0..at.v.len() {
-            let (v, error) = (self.lasting_multiplier(at, j), self.motions[n + j].error);
+            let (v, error) = (self.limiting_multiplier(at, j), self.steps[n + j].error);
             for (i, a) in at.pattern.row(j, &self.probe.jacobian) {
                 slopes[i] += a * v;
-                play[i] += a.abs() * (standard.step * v.abs() + error);
+                allowance[i] += a.abs() * (limits.step * v.abs() + error);
             }
         }
-        self.excuse_forced(at, &mut play);
-        let holds = (0..n).filter(|&i| self.motions[i].vanishes).all(|i| {
+        self.excuse_forced_zeros(at, &mut allowance);
+        let holds = (0..n).filter(|&i| self.steps[i].vanishes).all(|i| {
             let downhill = -self.coordinates[i].sign * slopes[i];
-            // One that is tiny and falling is as good as zero to a run that can do no better.
-            let is_excused = standard.closeness == Closeness::Flat
-                && at.point.x[i] * self.motions[i].change < 0.0
-                && at.point.x[i].abs() <= at.tolerance * self.coordinates[i].size;
-            is_walled(at, i, downhill) || slopes[i].abs() <= play[i] || is_excused
+            is_blocked_by_bound(at, i, downhill)
+                || slopes[i].abs() <= allowance[i]
+                || self.is_almost_zero(at, i, limits)
         });
-        (self.probe.gradient, self.unknowns) = (slopes, play);
+        (self.probe.gradient, self.unknowns) = (slopes, allowance);
         holds
     }
 
-    /// A row such as x + y = 0, with x ≥ 0 and y ≥ 0, holds its variables at zero against any
-    /// slope. That of x·log x is infinite, so no multiplier could show it.
-    fn excuse_forced(&self, at: Candidate<'_>, play: &mut [f64]) {
+    /// Allows any slope in variables that a row forces to zero, as x + y = 0 does with x ≥ 0 and y
+    /// ≥ 0. No finite multiplier could balance the slope of x·log x there.
+    fn excuse_forced_zeros(&self, at: TestedPoint<'_>, allowance: &mut [f64]) {
         for _ in 0..SWEEPS {
             for (j, row) in at.problem.constraints().iter().enumerate() {
                 let (entries, body) = (
@@ -169,12 +174,12 @@ impl NewtonStep {
                     (body - limit).abs() <= self.coordinates[at.point.x.len() + j].rounding
                         && entries().all(|(i, a)| {
                             self.coordinates[i].is_held
-                                || play[i] == f64::INFINITY
-                                || self.motions[i].vanishes && is_walled(at, i, inwards * a)
+                                || allowance[i] == f64::INFINITY
+                                || self.steps[i].vanishes && is_blocked_by_bound(at, i, inwards * a)
                         })
                 };
                 if forces((row.bounds.lower, 1.0)) || forces((row.bounds.upper, -1.0)) {
-                    entries().for_each(|(i, _)| play[i] = f64::INFINITY);
+                    entries().for_each(|(i, _)| allowance[i] = f64::INFINITY);
                 }
             }
         }
@@ -182,7 +187,7 @@ impl NewtonStep {
 }
 
 /// Whether a bound keeps variable `i` from leaving zero in this `direction`.
-fn is_walled(at: Candidate<'_>, i: usize, direction: f64) -> bool {
+fn is_blocked_by_bound(at: TestedPoint<'_>, i: usize, direction: f64) -> bool {
     let bounds = at.problem.variables()[i].bounds;
     0.0 == if direction < 0.0 {
         bounds.lower

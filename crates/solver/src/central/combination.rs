@@ -1,46 +1,48 @@
-//! A weighted sum of rows in which each entry cancels relative to its own terms, which needs no unit.
+//! Cleans a candidate Farkas certificate v, so that each entry of Aᵀv cancels relative to its own
+//! terms. That test does not depend on units.
 //!
-//! A multiplier that should vanish is left small instead, and small terms need not cancel among
-//! themselves. So such multipliers are set to zero: any that pass the test are a proof.
+//! An interior-point method leaves small multipliers where the exact certificate has zeros, and
+//! their terms need not cancel. They are set to zero here, which is safe: any v that passes the
+//! test is a proof, however it was found.
 
 use flow::Pattern;
 
-/// Each sweep may expose more multipliers to drop, one row further on.
-const MOST_SWEEPS: usize = 40;
-/// A term that is this many times what fails to cancel is no leftover.
-const SUBSTANTIAL: f64 = 1e3;
+/// Dropping a row can expose noise in a neighbouring row, so several sweeps are needed.
+const MAX_SWEEPS: usize = 40;
+/// A row is kept if its term is more than this multiple of the residual that failed to cancel.
+const MAX_NOISE_RATIO: f64 = 1e3;
 
-/// The sum of multiples of the rows of a Jacobian.
-pub(super) struct Combination {
-    /// The multiples.
+/// A linear combination of the rows of a Jacobian A.
+pub(super) struct RowCombination {
+    /// The weight of each row.
     pub v: Vec<f64>,
-    /// The sum.
+    /// Aᵀv
     pub slopes: Vec<f64>,
-    /// The sum of the sizes of its terms.
+    /// |A|ᵀ|v|
     pub terms: Vec<f64>,
-    /// The part of each slope that is not allowed, or 0.
-    faults: Vec<f64>,
+    /// Each entry of Aᵀv that fails the test, and 0 for the others.
+    residuals: Vec<f64>,
 }
 
-impl Combination {
-    /// Room for `n` variables and `m` rows.
+impl RowCombination {
+    /// The zero combination of `m` rows in `n` variables.
     pub fn new(n: usize, m: usize) -> Self {
         Self {
             v: vec![0.0; m],
             slopes: vec![0.0; n],
             terms: vec![0.0; n],
-            faults: vec![0.0; n],
+            residuals: vec![0.0; n],
         }
     }
 
-    /// Drops multiples until every variable's slope and terms are `allowed`, and says whether that
-    /// came about.
+    /// Sets weights to zero until `allowed(i, slope, terms)` holds for every variable i. Returns
+    /// whether that succeeded.
     pub fn prune(
         &mut self,
         (pattern, jacobian): (&Pattern, &[f64]),
         allowed: impl Fn(usize, f64, f64) -> bool,
     ) -> bool {
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MAX_SWEEPS {
             self.slopes.fill(0.0);
             self.terms.fill(0.0);
             for (j, v) in self.v.iter().enumerate().filter(|(_, v)| **v != 0.0) {
@@ -50,20 +52,21 @@ impl Combination {
                 }
             }
             let mut is_done = true;
-            for (i, (fault, &slope)) in self.faults.iter_mut().zip(&self.slopes).enumerate() {
+            for (i, (residual, &slope)) in self.residuals.iter_mut().zip(&self.slopes).enumerate() {
                 let is_allowed = allowed(i, slope, self.terms[i]);
-                (*fault, is_done) = (if is_allowed { 0.0 } else { slope }, is_done && is_allowed);
+                (*residual, is_done) =
+                    (if is_allowed { 0.0 } else { slope }, is_done && is_allowed);
             }
             if is_done {
                 return true;
             }
             let mut has_dropped = false;
             for (j, v) in self.v.iter_mut().enumerate() {
-                let is_leftover = |(i, a): (usize, f64)| {
-                    let share = a * *v / self.faults[i];
-                    share > 0.0 && share < SUBSTANTIAL
+                let is_noise = |(i, a): (usize, f64)| {
+                    let ratio = a * *v / self.residuals[i];
+                    ratio > 0.0 && ratio < MAX_NOISE_RATIO
                 };
-                if *v != 0.0 && pattern.row(j, jacobian).any(is_leftover) {
+                if *v != 0.0 && pattern.row(j, jacobian).any(is_noise) {
                     (*v, has_dropped) = (0.0, true);
                 }
             }

@@ -1,39 +1,39 @@
-//! Predicted and corrected steps along the central path.
+//! Predictor–corrector steps along the central path.
 
 use flow::Undefined;
 
 use crate::central::{certificate, scaling};
-use crate::point::Point;
-use crate::progress::{Progress, Stop};
+use crate::point::SlackPoint;
+use crate::progress::{RoundEnd, RunLog};
 use crate::step::Stepper;
 use crate::step::direction::Direction;
 use crate::tuning::path::*;
-use crate::vector::{add, dot, largest};
+use crate::vector::{add, dot, norm_inf};
 
-pub(super) struct Path<'s, 'a> {
+pub(super) struct CentralPath<'s, 'a> {
     pub stepper: &'s mut Stepper<'a>,
-    pub point: &'s mut Point<'a>,
+    pub point: &'s mut SlackPoint<'a>,
     /// The multiple of F that is minimised: 1 or 0.
     pub weight: f64,
-    /// The size of each coordinate of z in which the Jacobian is equilibrated.
+    /// The scale of each coordinate of z that equilibrates the Jacobian.
     pub scales: Vec<f64>,
     pub direction: Direction,
     candidate: Direction,
-    /// A longer step than this follows a ray.
-    pub farthest: f64,
+    /// A step longer than this is taken to follow an unbounded ray.
+    pub ray_length: f64,
     pub is_on_ray: bool,
-    /// ‖c‖∞ when a conflict was last sought.
+    /// ‖c‖∞ at the last test of infeasibility.
     residual: f64,
 }
 
-impl<'s, 'a> Path<'s, 'a> {
-    pub fn new(stepper: &'s mut Stepper<'a>, point: &'s mut Point<'a>, weight: f64) -> Self {
+impl<'s, 'a> CentralPath<'s, 'a> {
+    pub fn new(stepper: &'s mut Stepper<'a>, point: &'s mut SlackPoint<'a>, weight: f64) -> Self {
         Self {
             weight,
             scales: scaling::equilibrate(point),
             direction: stepper.new_direction(),
             candidate: stepper.new_direction(),
-            farthest: 0.0,
+            ray_length: 0.0,
             is_on_ray: false,
             residual: 0.0,
             stepper,
@@ -54,21 +54,22 @@ impl<'s, 'a> Path<'s, 'a> {
         Ok(())
     }
 
-    /// Stops the round if the multipliers, or their last change, prove the set empty.
-    /// No proof is sought while c falls fast.
-    pub fn seek_conflict(&mut self) -> Result<(), Stop> {
-        let before = std::mem::replace(&mut self.residual, largest(&self.point.c));
-        if self.residual < NEARING * before {
+    /// Ends the round if the multipliers, or their last change, certify infeasibility. The test is
+    /// skipped while c is falling fast.
+    pub fn test_infeasibility(&mut self) -> Result<(), RoundEnd> {
+        let before = std::mem::replace(&mut self.residual, norm_inf(&self.point.c));
+        if self.residual < FAST_DECREASE * before {
             return Ok(());
         }
         let proof = |y| certificate::conflict(self.point, y);
         let conflict = proof(&self.stepper.v).or_else(|| proof(&self.direction.v));
-        conflict.map_or(Ok(()), |conflict| Err(Stop::Infeasible(conflict)))
+        conflict.map_or(Ok(()), |conflict| Err(RoundEnd::Infeasible(conflict)))
     }
 
-    /// Takes one predicted and corrected step. False if the numbers have run away.
-    pub fn step(&mut self, progress: &mut Progress) -> Result<bool, Stop> {
-        progress.proceed()?;
+    /// Takes one predictor–corrector step. Returns false if the factorisation fails, the step
+    /// follows a ray, or the new point is not finite.
+    pub fn step(&mut self, progress: &mut RunLog) -> Result<bool, RoundEnd> {
+        progress.count_step()?;
         let (stepper, point) = (&mut *self.stepper, &*self.point);
         scaling::regularise(stepper, point, &self.scales, self.weight);
         if stepper.factor(point, self.weight != 0.0).is_err() {
@@ -81,8 +82,8 @@ impl<'s, 'a> Path<'s, 'a> {
         stepper.direction(point, self.weight, 1.0, &mut self.direction);
         stepper.refines = true;
         let mu = self.correct();
-        let [primal, dual] = self.shares(&self.direction, TO_WALL);
-        self.is_on_ray = primal * largest(&self.direction.z) > self.farthest;
+        let [primal, dual] = self.alphas(&self.direction, FRACTION_TO_BOUNDARY);
+        self.is_on_ray = primal * norm_inf(&self.direction.z) > self.ray_length;
         if self.is_on_ray {
             return Ok(false);
         }
@@ -95,11 +96,14 @@ impl<'s, 'a> Path<'s, 'a> {
         Ok(dot(&self.stepper.v, &self.stepper.v).is_finite() && self.evaluate().is_ok())
     }
 
-    /// The shares of `step`, at most 1, that go this `fraction` of the way to d = 0 and to w = 0.
-    fn shares(&self, step: &Direction, fraction: f64) -> [f64; 2] {
+    /// The primal and dual step lengths, at most 1, by the fraction-to-the-boundary rule.
+    fn alphas(&self, step: &Direction, fraction: f64) -> [f64; 2] {
         let walls = &self.stepper.walls;
-        let reaches = [walls.reach(&step.z, |_| true), walls.dual_reach(&step.w)];
-        reaches.map(|reach| (fraction * reach).min(1.0))
+        let limits = [
+            walls.max_step(&step.z, |_| true),
+            walls.max_dual_step(&step.w),
+        ];
+        limits.map(|limit| (fraction * limit).min(1.0))
     }
 
     /// Mehrotra's corrector, and then Gondzio's. Returns the μ that they aim for.
@@ -107,18 +111,18 @@ impl<'s, 'a> Path<'s, 'a> {
         if self.stepper.walls.list.is_empty() {
             return 0.0;
         }
-        let [primal, dual] = self.shares(&self.direction, 1.0);
+        let [primal, dual] = self.alphas(&self.direction, 1.0);
         let (walls, step) = (&mut self.stepper.walls, &mut self.direction);
         let gap = walls.gap();
-        let shrink = walls.gap_after(step, primal, dual) / gap;
-        let mu = shrink.clamp(LEAST_SHRINK, 1.0).powi(3) * gap / walls.count();
+        let gap_ratio = walls.gap_after(step, primal, dual) / gap;
+        let mu = gap_ratio.clamp(MIN_GAP_RATIO, 1.0).powi(3) * gap / walls.count();
         // The second-order term of a step that the walls cut very short would swamp the first.
-        let trust = (TRUST * primal.min(dual)).min(1.0);
+        let second_order = (SECOND_ORDER_FADE * primal.min(dual)).min(1.0);
         for (wall, dw) in walls.list.iter_mut().zip(&step.w) {
-            wall.target = mu - trust * wall.change(&step.z) * dw;
+            wall.target = mu - second_order * wall.change(&step.z) * dw;
         }
         self.stepper.direction(self.point, self.weight, 1.0, step);
-        for _ in 0..MOST_CORRECTORS {
+        for _ in 0..MAX_CORRECTORS {
             if !self.recentre(mu) {
                 break;
             }
@@ -126,22 +130,24 @@ impl<'s, 'a> Path<'s, 'a> {
         mu
     }
 
-    /// Aims the products w·d that cut the step short back towards μ, and says whether that helps.
+    /// One of Gondzio's centrality correctors: aims the products w·d that block the step back
+    /// towards μ. Keeps the new direction, and returns true, if it allows a longer step.
     fn recentre(&mut self, mu: f64) -> bool {
-        let [primal, dual] = self.shares(&self.direction, 1.0);
+        let [primal, dual] = self.alphas(&self.direction, 1.0);
         if primal.min(dual) > LONG_ENOUGH {
             return false;
         }
-        let hoped = [primal, dual].map(|share| (HOPED_FACTOR * share + HOPED_GAIN).min(1.0));
-        let (least, most) = (LEAST_PRODUCT * mu, MOST_PRODUCT * mu);
+        let target = [primal, dual]
+            .map(|alpha| (TARGET_STEP_FACTOR * alpha + TARGET_STEP_INCREMENT).min(1.0));
+        let (least, most) = (MIN_PRODUCT * mu, MAX_PRODUCT * mu);
         let (stepper, step) = (&mut *self.stepper, &self.direction);
         for (wall, dw) in stepper.walls.list.iter_mut().zip(&step.w) {
-            let product = (wall.d + hoped[0] * wall.change(&step.z)) * (wall.w + hoped[1] * dw);
+            let product = (wall.d + target[0] * wall.change(&step.z)) * (wall.w + target[1] * dw);
             wall.target += (product.max(least).min(most) - product).max(-most);
         }
         stepper.direction(self.point, self.weight, 1.0, &mut self.candidate);
-        let after = self.shares(&self.candidate, 1.0);
-        let is_better = after[0] * after[1] > WORTH_CORRECTING * primal * dual;
+        let after = self.alphas(&self.candidate, 1.0);
+        let is_better = after[0] * after[1] > MIN_CORRECTOR_GAIN * primal * dual;
         if is_better {
             std::mem::swap(&mut self.direction, &mut self.candidate);
         }

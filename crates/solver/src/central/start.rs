@@ -1,17 +1,17 @@
-//! A start near the central path, after Mehrotra.
+//! A start near the central path, by Mehrotra's heuristic (Nocedal and Wright, §14.2).
 
 use flow::Undefined;
 
-use crate::central::path::Path;
+use crate::central::path::CentralPath;
 use crate::outcome::Note;
-use crate::progress::Progress;
-use crate::tuning::{central_start::*, path::RAY};
-use crate::vector::{add, greatest, largest, span};
+use crate::progress::RunLog;
+use crate::tuning::{central_start::*, path::RAY_LENGTH};
+use crate::vector::{add, magnitude, max_of, norm_inf};
 
-impl Path<'_, '_> {
-    /// Takes the least-squares solutions of c = 0 and H_z = 0, and shifts them inside the walls by
-    /// this `multiple` of Mehrotra's depth.
-    pub fn start(&mut self, multiple: f64, progress: &mut Progress) -> Result<(), Undefined> {
+impl CentralPath<'_, '_> {
+    /// Takes the least-squares solutions of c = 0 and H_z = 0, and moves z inside its bounds by
+    /// this `multiple` of Mehrotra's shift.
+    pub fn start(&mut self, multiple: f64, progress: &mut RunLog) -> Result<(), Undefined> {
         let is_dependent = self.factor_least_squares()?;
         self.stepper
             .direction(self.point, 0.0, 1.0, &mut self.direction);
@@ -19,14 +19,15 @@ impl Path<'_, '_> {
         let depth = self.shift_inside(multiple);
         self.evaluate()?;
         self.set_multipliers(depth);
-        self.farthest = RAY * span(largest(&self.point.z));
+        self.ray_length = RAY_LENGTH * magnitude(norm_inf(&self.point.z));
         if is_dependent {
             progress.note(Note::DependentConstraints);
         }
         Ok(())
     }
 
-    /// Factors at the point of the box that is nearest to 0, and says whether rows are dependent.
+    /// Factors the least-squares system at the point within the bounds that is nearest to 0.
+    /// Returns whether the rows are linearly dependent.
     fn factor_least_squares(&mut self) -> Result<bool, Undefined> {
         let (form, stepper) = (self.point.form, &mut *self.stepper);
         stepper.clear_multipliers();
@@ -46,15 +47,15 @@ impl Path<'_, '_> {
         Ok(is_dependent)
     }
 
-    /// Moves z inside by more than it was outside, and returns that depth.
+    /// Moves z inside its bounds by more than its worst violation, and returns that shift.
     fn shift_inside(&mut self, multiple: f64) -> f64 {
         let (form, z, scales) = (self.point.form, &mut self.point.z, &self.scales);
         let moving = || (0..scales.len()).filter(|&k| form.moves(k));
-        let outside = greatest(moving().map(|k| form.bounds[k].excess(z[k]) / scales[k]));
+        let outside = max_of(moving().map(|k| form.bounds[k].excess(z[k]) / scales[k]));
         let total: f64 = moving().map(|k| z[k].abs() / scales[k]).sum();
         let typical = total / moving().count().max(1) as f64;
-        let depth = multiple * (DEPTH_PER_VIOLATION * outside + DEPTH_PER_SIZE * typical).max(1.0);
-        moving().for_each(|k| z[k] = form.inside(k, z[k], depth * scales[k], DEPTH_PER_WIDTH));
+        let depth = multiple * (SHIFT_PER_VIOLATION * outside + SHIFT_PER_SIZE * typical).max(1.0);
+        moving().for_each(|k| z[k] = form.inside(k, z[k], depth * scales[k], SHIFT_PER_WIDTH));
         depth
     }
 
@@ -66,10 +67,14 @@ impl Path<'_, '_> {
         step.v.fill(0.0);
         let h_z = |k: usize| -step.z[k] / scales[k];
         let sizes = || (0..scales.len()).map(|k| h_z(k).abs());
-        let most = greatest(sizes());
+        let most = max_of(sizes());
         let mean = sizes().sum::<f64>() / scales.len() as f64;
-        let typical = MULTIPLIER_DEPTH * (most * mean).sqrt();
-        let least = if most > LEVEL { typical } else { 1.0 };
+        let typical = MULTIPLIER_SHIFT * (most * mean).sqrt();
+        let least = if most > NEGLIGIBLE_GRADIENT {
+            typical
+        } else {
+            1.0
+        };
         for wall in &mut self.stepper.walls.list {
             wall.w = (least + (wall.side * h_z(wall.k)).max(0.0)) * depth / wall.d;
         }

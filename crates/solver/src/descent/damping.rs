@@ -1,15 +1,15 @@
-//! The length Δt of the implicit step, kept as its reciprocal.
+//! The damping 1/Δt of the implicit step: inertia correction, and adaptation to the line search.
 
-use crate::point::Point;
+use crate::point::SlackPoint;
 use crate::step::Stepper;
 use crate::tuning::damping::*;
 
 pub(super) struct Damping {
     /// 1/Δt
     pub rate: f64,
-    /// The rate that last overcame negative curvature.
-    convexifying: f64,
-    /// Whether this step needed that.
+    /// The last rate that corrected a wrong inertia.
+    last_correction: f64,
+    /// Whether the present step needed an inertia correction.
     was_raised: bool,
     /// The factor by which the next good step lengthens Δt.
     growth: f64,
@@ -18,18 +18,19 @@ pub(super) struct Damping {
 impl Damping {
     pub fn new(sensitivity: f64) -> Self {
         Self {
-            rate: FIRST_RATE * sensitivity,
-            convexifying: 0.0,
+            rate: INITIAL_RATE * sensitivity,
+            last_correction: 0.0,
             was_raised: false,
-            growth: FIRST_GROWTH,
+            growth: INITIAL_GROWTH,
         }
     }
 
-    /// Factors the step's matrix, and shortens Δt until it is convex. False if it never is.
-    pub fn factor(&mut self, stepper: &mut Stepper, point: &Point, has_hessian: bool) -> bool {
+    /// Factors the KKT matrix, and raises the damping until H plus the damping is positive definite
+    /// on the null space of A. Returns false if no damping achieves that.
+    pub fn factor(&mut self, stepper: &mut Stepper, point: &SlackPoint, has_hessian: bool) -> bool {
         self.was_raised = false;
-        let mut rise = FIRST_RISE;
-        while self.rate < MOST_RATE {
+        let mut increase = FIRST_INCREASE;
+        while self.rate < MAX_RATE {
             stepper.set_damping(point, self.rate);
             let is_convex = match has_hessian {
                 true => stepper.factor_convex(point),
@@ -37,46 +38,48 @@ impl Damping {
             };
             if is_convex {
                 if self.was_raised {
-                    self.convexifying = self.rate;
+                    self.last_correction = self.rate;
                 }
                 return true;
             }
-            self.rate = (rise * self.rate).max(REMEMBERED * self.convexifying);
-            rise = (2.0 * rise).min(MOST_RISE);
+            self.rate = (increase * self.rate).max(RESUME_FRACTION * self.last_correction);
+            increase = (2.0 * increase).min(MAX_INCREASE);
             self.was_raised = true;
         }
         false
     }
 
-    /// Lengthens Δt after a whole step that achieved this share of its predicted decrease.
-    pub fn after_whole_step(&mut self, achieved: f64) {
+    /// Lengthens Δt after a full step with this `ratio` of actual to predicted decrease.
+    pub fn after_full_step(&mut self, ratio: f64) {
         if self.was_raised {
-            self.rate /= LEAST_GROWTH;
-            self.growth = LEAST_GROWTH;
-        } else if achieved > GOOD_STEP {
-            self.rate = (self.rate / self.growth).max(LEAST_RATE);
-            self.growth = (self.growth * LEAST_GROWTH).min(MOST_GROWTH);
+            self.rate /= MIN_GROWTH;
+            self.growth = MIN_GROWTH;
+        } else if ratio > GOOD_RATIO {
+            self.rate = (self.rate / self.growth).max(MIN_RATE);
+            self.growth = (self.growth * MIN_GROWTH).min(MAX_GROWTH);
         }
     }
 
-    /// Shortens Δt after a step `dz` that the search had to `cut` by this factor.
-    pub fn after_cut(&mut self, point: &Point, dz: &[f64], cut: f64) {
-        let cut = cut.min(DEEPEST_CUT);
-        let rise = CUT_SHARE * (cut - 1.0) * self.curvature(point, dz);
-        let most = self.rate * cut * cut * MOST_CUT_RISE;
-        self.rate = (self.rate + rise).min(most).max(LEAST_CUT_SHARE * rise);
-        self.growth = LEAST_GROWTH;
+    /// Shortens Δt after the line search has divided the step `dz` by `cut`.
+    pub fn after_cut(&mut self, point: &SlackPoint, dz: &[f64], cut: f64) {
+        let cut = cut.min(MAX_CUT);
+        let increase = CUT_FRACTION * (cut - 1.0) * self.curvature(point, dz);
+        let most = self.rate * cut * cut * MAX_INCREASE_PER_CUT;
+        self.rate = (self.rate + increase)
+            .min(most)
+            .max(MIN_CUT_FRACTION * increase);
+        self.growth = MIN_GROWTH;
     }
 
-    /// Shortens Δt after one that found no lower point.
-    pub fn after_failure(&mut self, point: &Point, dz: &[f64]) {
-        self.rate = MOST_RISE * self.rate.max(self.curvature(point, dz));
-        self.growth = LEAST_GROWTH;
+    /// Shortens Δt after the line search has found no lower point along `dz`.
+    pub fn after_failure(&mut self, point: &SlackPoint, dz: &[f64]) {
+        self.rate = MAX_INCREASE * self.rate.max(self.curvature(point, dz));
+        self.growth = MIN_GROWTH;
     }
 
-    /// The curvature of the step's model along the step.
-    fn curvature(&self, point: &Point, dz: &[f64]) -> f64 {
-        let curvature = (point.slope(dz) / point.squared_length(dz)).abs();
+    /// The curvature of the damped quadratic model along its minimiser `dz`: |F_x·dz|/‖dz‖².
+    fn curvature(&self, point: &SlackPoint, dz: &[f64]) -> f64 {
+        let curvature = (point.slope(dz) / point.scaled_norm_squared(dz)).abs();
         match curvature.is_finite() {
             true => curvature,
             false => self.rate,

@@ -1,24 +1,24 @@
 //! The direction of a feasible step: a predictor along the flow, corrected away from the walls.
 
 use crate::descent::damping::Damping;
-use crate::descent::state::Descent;
-use crate::tuning::{LEAST_SLOPE, TINY, direction::*};
-use crate::vector::{add, largest, span};
+use crate::descent::state::FeasibleDescent;
+use crate::tuning::{MIN_SLOPE, TINY, direction::*};
+use crate::vector::{add, magnitude, norm_inf};
 
-impl Descent<'_, '_> {
-    /// Forgets Δt and the bound multipliers, and takes v from (1.3). Says whether that showed the
-    /// equalities to be dependent.
+impl FeasibleDescent<'_, '_> {
+    /// Resets the damping and the bound multipliers, and estimates v by least squares, as in (1.3).
+    /// Returns whether the equalities turned out to be linearly dependent.
     pub fn restart(&mut self) -> bool {
         let (stepper, point) = (&mut *self.stepper, &*self.point);
         let sensitivity = point.sensitivity();
         self.damping = Damping::new(sensitivity);
-        self.steepest = 0.0;
+        self.peak_gradient = 0.0;
         stepper.clear_multipliers();
         stepper.regularisation.fill(0.0);
         stepper.walls.measure(&point.z);
-        let mu = FIRST_MU * sensitivity / stepper.walls.count().sqrt();
+        let mu = INITIAL_MU * sensitivity / stepper.walls.count().sqrt();
         for wall in &mut stepper.walls.list {
-            wall.w = mu / wall.d.max(NEAREST_START * span(wall.at));
+            wall.w = mu / wall.d.max(MIN_INITIAL_DISTANCE * magnitude(wall.at));
         }
         if point.form.rows().eq(point.form.inequalities()) {
             return false;
@@ -32,21 +32,23 @@ impl Descent<'_, '_> {
         inertia.regularised > 0
     }
 
-    /// Solves for the predictor, with a Δt so short that it descends. False if there is none.
+    /// Solves for the predictor (the affine-scaling step), and raises the damping until it is a
+    /// descent direction. Returns false if no damping achieves that.
     pub fn predict(&mut self) -> bool {
         if self.has_moved {
-            self.drop_inflated_multipliers();
+            self.reset_stale_multipliers();
             self.update_hessian();
         }
         self.regularise();
         self.stepper.walls.measure(&self.point.z);
         self.stepper.aim_at_walls(self.point);
-        let level = UPHILL_OF_SIZE * self.size() + UPHILL_OF_GAP * self.stepper.walls.gap();
+        let max_ascent =
+            ASCENT_PER_OBJECTIVE * self.size() + ASCENT_PER_GAP * self.stepper.walls.gap();
         let (stepper, point) = (&mut *self.stepper, &*self.point);
         while self.damping.factor(stepper, point, self.has_hessian) {
             stepper.direction(point, 1.0, 0.0, &mut self.predictor);
-            // A dependent row can hide negative curvature from the inertia, but not from the slope.
-            if point.slope(&self.predictor.z) <= level {
+            // With dependent rows the inertia can miss negative curvature, so test the slope too.
+            if point.slope(&self.predictor.z) <= max_ascent {
                 self.multipliers.copy_from_slice(&stepper.v);
                 add(&mut self.multipliers, 1.0, &self.predictor.v);
                 return true;
@@ -56,16 +58,20 @@ impl Descent<'_, '_> {
         false
     }
 
-    /// Along a dependency, multipliers keep the size that a much steeper F once gave them.
-    fn drop_inflated_multipliers(&mut self) {
-        let slope = span(largest(&self.point.at.gradient));
-        if slope < FLATTENED * self.steepest && largest(&self.stepper.v) > INFLATED * slope {
+    /// Restarts if the multipliers are far too large for the present gradient. Where rows are
+    /// dependent, nothing else shrinks multipliers that date from a much steeper F.
+    fn reset_stale_multipliers(&mut self) {
+        let slope = magnitude(norm_inf(&self.point.at.gradient));
+        if slope < GRADIENT_DROP * self.peak_gradient
+            && norm_inf(&self.stepper.v) > STALE_MULTIPLIER * slope
+        {
             self.restart();
         }
-        self.steepest = self.steepest.max(slope);
+        self.peak_gradient = self.peak_gradient.max(slope);
     }
 
-    /// An inequality's multiplier is taken from those of its slack's bounds, so its sign is right.
+    /// Evaluates H. Each inequality takes its multiplier from the bound multipliers of its slack,
+    /// which guarantees the right sign.
     fn update_hessian(&mut self) {
         let (form, stepper) = (self.point.form, &mut *self.stepper);
         form.inequalities().for_each(|j| stepper.v[j] = 0.0);
@@ -75,18 +81,20 @@ impl Descent<'_, '_> {
         self.has_hessian = stepper.update_hessian(self.point);
     }
 
-    /// Sets δ so that rounding in a row changes its multiplier by no more than the strongest push.
+    /// Sets δ so that rounding in a row changes its multiplier by at most `MAX_MULTIPLIER` times
+    /// the size expected of that multiplier.
     fn regularise(&mut self) {
         let (point, scales) = (&*self.point, &mut self.gradient_scales);
-        scales.fill(largest(&point.at.gradient).max(LEAST_SLOPE));
+        scales.fill(norm_inf(&point.at.gradient).max(MIN_SLOPE));
         for j in point.form.rows() {
             let scale = &mut scales[point.form.n + j];
-            *scale /= point.steepness(j).max(LEAST_SLOPE);
-            self.stepper.regularisation[j] = point.resolution(j) / (STRONGEST * *scale);
+            *scale /= point.row_norm(j).max(MIN_SLOPE);
+            self.stepper.regularisation[j] = point.resolution(j) / (MAX_MULTIPLIER * *scale);
         }
     }
 
-    /// Bends the predictor away from the walls, as far as descent allows, and returns its μ.
+    /// Adds as much of the centring corrector to the predictor as leaves a descent direction, and
+    /// returns the μ that the result aims for.
     ///
     /// This is the paper's release of a barrier: a coordinate near a wall that it does not press
     /// on leaves at once, where the flow would take a time like the logarithm of its distance.
@@ -103,52 +111,54 @@ impl Descent<'_, '_> {
         if corrected_slope <= KEPT_DESCENT * slope {
             return mu;
         }
-        let share = (1.0 - KEPT_DESCENT) * slope / (slope - corrected_slope);
-        let share = if share > 0.0 { share.min(1.0) } else { 0.0 };
-        self.direction.blend(1.0 - share, &self.predictor);
-        share * mu
+        let alpha = (1.0 - KEPT_DESCENT) * slope / (slope - corrected_slope);
+        let alpha = if alpha > 0.0 { alpha.min(1.0) } else { 0.0 };
+        self.direction.blend(1.0 - alpha, &self.predictor);
+        alpha * mu
     }
 
-    /// Chooses μ by how far the predictor gets (Mehrotra's rule), and sets each wall's target.
+    /// Chooses μ from the gap that the predictor would leave (Mehrotra's rule), and sets the target
+    /// of each product w·d. `decrease` is the fall of F that the predictor promises.
     fn set_targets(&mut self, decrease: f64) -> f64 {
         let (walls, step) = (&self.stepper.walls, &self.predictor);
-        let primal = self.reach(step).min(1.0);
-        let dual = walls.dual_reach(&step.w).min(1.0);
+        let primal = self.max_step(step).min(1.0);
+        let dual = walls.max_dual_step(&step.w).min(1.0);
         let gap = walls.gap();
-        // What is left is rounding, which would push a far smaller variable off its own minimum.
-        if gap + decrease <= SPENT * self.size() {
+        // The gap is only rounding. Centring would push a tiny variable off its optimal value.
+        if gap + decrease <= NEGLIGIBLE_GAP * self.size() {
             return 0.0;
         }
-        let shrink = (walls.gap_after(step, primal, dual) / gap).min(1.0);
-        let centred = shrink.powi(3).min(MOST_CENTRING) * gap;
-        let unfinished = UNFINISHED * decrease * (decrease / self.size()).min(1.0).sqrt();
-        let crowded = CROWDED * self.blocking * (1.0 - primal).powi(2) * gap;
-        let mu = centred.max(unfinished).max(crowded) / walls.count();
-        let trust = (1.0 - self.blocking) * primal * dual;
+        let gap_ratio = (walls.gap_after(step, primal, dual) / gap).min(1.0);
+        let centred = gap_ratio.powi(3).min(MAX_SIGMA) * gap;
+        let for_descent = MU_PER_DECREASE * decrease * (decrease / self.size()).min(1.0).sqrt();
+        let for_blocking = BLOCKED_GAP_GROWTH * self.blocking * (1.0 - primal).powi(2) * gap;
+        let mu = centred.max(for_descent).max(for_blocking) / walls.count();
+        let second_order = (1.0 - self.blocking) * primal * dual;
         for (i, wall) in self.stepper.walls.list.iter_mut().enumerate() {
-            let wanted = mu - trust * wall.change(&step.z) * step.w[i];
-            let fade = (FAR * self.extents[i] / wall.d).min(1.0);
-            wall.target += fade * wanted.min(STRONGEST * self.gradient_scales[wall.k] * wall.d);
+            let wanted = mu - second_order * wall.change(&step.z) * step.w[i];
+            let fade = (FADE_DISTANCE * self.initial_distances[i] / wall.d).min(1.0);
+            wall.target +=
+                fade * wanted.min(MAX_MULTIPLIER * self.gradient_scales[wall.k] * wall.d);
         }
         mu
     }
 
-    /// Moves the multipliers after a `share` of the step, of which the walls allowed the `longest`.
+    /// Updates the multipliers after a step of length `alpha`, where the walls allowed `longest`.
     ///
-    /// A wall that stopped the step gets the whole of the multiplier that would have done so. One
-    /// that the step leaves loses its multiplier by degrees.
-    pub fn update_multipliers(&mut self, share: f64, longest: f64, mu: f64) {
-        add(&mut self.stepper.v, share, &self.direction.v);
-        // Each step counts as much as all before it.
+    /// The bound multipliers take the longer step `alpha`/`longest`, so that a blocking wall gets
+    /// its full multiplier at once. The multiplier of a wall that z is leaving falls gradually.
+    pub fn update_multipliers(&mut self, alpha: f64, longest: f64, mu: f64) {
+        add(&mut self.stepper.v, alpha, &self.direction.v);
+        // A moving average, in which the newest step has the weight ½.
         self.blocking = 0.5 * (self.blocking + (1.0 - longest).powi(2));
         let kept = KEPT_MULTIPLIER + KEPT_IF_BLOCKED * self.blocking;
         self.stepper.walls.measure(&self.point.z);
         for (wall, dw) in self.stepper.walls.list.iter_mut().zip(&self.direction.w) {
             let centred = (mu / wall.d).min(self.gradient_scales[wall.k]);
-            let least = (kept * wall.w).max(LEAST_CENTRALITY * centred);
-            // w stays positive, but w·d must stay negligible at the farthest wall.
-            let positive = (TINY / span(wall.d)).max(0.0_f64.next_up());
-            wall.w = (wall.w + share / longest * dw).max(least).max(positive);
+            let least = (kept * wall.w).max(MIN_CENTRALITY * centred);
+            // Keep w positive, but so small that w·d is negligible even for a very distant wall.
+            let positive = (TINY / magnitude(wall.d)).max(0.0_f64.next_up());
+            wall.w = (wall.w + alpha / longest * dw).max(least).max(positive);
         }
     }
 }

@@ -1,46 +1,49 @@
-//! Tells a descent without end from one that merely has far to go.
+//! Tells an unbounded problem from a problem whose minimum is merely far away.
 //!
-//! The run is looked at each time x or F has grown by a large factor. It is unbounded once F keeps
-//! its pace from one such stretch to the next, and nothing that could stop it is coming nearer.
+//! The run is checked each time that x or F has grown by a large factor. The problem is unbounded
+//! if F falls as fast as in the previous interval, per logarithm of growth, and neither a wall nor
+//! upward curvature is about to stop it.
 
-use crate::descent::state::Descent;
-use crate::point::Point;
+use crate::descent::state::FeasibleDescent;
+use crate::point::SlackPoint;
 use crate::step::entries;
 use crate::tuning::divergence::*;
-use crate::vector::{largest, span};
+use crate::vector::{magnitude, norm_inf};
 
-/// A stretch of the run.
+/// The last interval between two checks.
 pub(super) struct Divergence {
     first_objective: f64,
-    /// At its end: how far the run had grown, F, and x with the bodies.
+    /// At the end of the interval: the growth of the run, F, and the values (x, R(x)).
     growth: f64,
     objective: f64,
     values: Vec<f64>,
-    /// For each factor of e in growth: the fall of F, and the move of each value.
-    fall: f64,
-    paces: Vec<f64>,
-    /// The curvature along it, over the slope.
+    /// The fall of F and the change in each value, per unit of ln(growth).
+    fall_rate: f64,
+    rates: Vec<f64>,
+    /// The curvature of the Lagrangian along the interval, divided by the slope of F.
     curvature: f64,
 }
 
 impl Divergence {
-    pub fn new(point: &Point) -> Self {
+    pub fn new(point: &SlackPoint) -> Self {
         Self {
             first_objective: point.at.objective,
-            growth: span(largest(&point.at.x)),
+            growth: magnitude(norm_inf(&point.at.x)),
             objective: point.at.objective,
             values: point.values().collect(),
-            fall: f64::INFINITY,
-            paces: vec![0.0; point.z.len()],
+            fall_rate: f64::INFINITY,
+            rates: vec![0.0; point.z.len()],
             curvature: 0.0,
         }
     }
 
-    /// If the point ends another stretch, compares that with this one and takes its place.
-    pub fn is_unbounded(&mut self, descent: &Descent) -> bool {
+    /// Whether the problem is unbounded. Once the run has grown enough, this closes a new interval
+    /// and compares it with the last.
+    pub fn is_unbounded(&mut self, descent: &FeasibleDescent) -> bool {
         let point = &*descent.point;
-        let growth = largest(&point.at.x).max(-point.at.objective / span(self.first_objective));
-        if growth < STRETCH * self.growth {
+        let growth =
+            norm_inf(&point.at.x).max(-point.at.objective / magnitude(self.first_objective));
+        if growth < CHECK_GROWTH * self.growth {
             return false;
         }
         let length = (growth / self.growth).ln();
@@ -51,33 +54,37 @@ impl Divergence {
             growth,
             objective: point.at.objective,
             values: point.values().collect(),
-            fall: (self.objective - point.at.objective) / length,
-            paces: moves.iter().map(|moved| moved.abs() / length).collect(),
+            fall_rate: (self.objective - point.at.objective) / length,
+            rates: moves.iter().map(|moved| moved.abs() / length).collect(),
             curvature: curvature(descent, &moves) / point.slope(&moves).abs(),
         };
-        let keeps_falling = next.fall > STEADY * self.fall && next.fall > 0.0;
-        let curves_up = STEADY * next.curvature > self.curvature.max(0.0);
+        let keeps_falling = next.fall_rate > STEADY_RATIO * self.fall_rate && next.fall_rate > 0.0;
+        let curves_up = STEADY_RATIO * next.curvature > self.curvature.max(0.0);
         let mut moving = (0..moves.len()).filter(|&k| point.form.moves(k));
-        let nears_wall = moving.any(|k| next.nears_wall(descent, k, moves[k], self.paces[k]));
+        let nears_wall = moving.any(|k| next.nears_wall(descent, k, moves[k], self.rates[k]));
         *self = next;
-        growth > VAST && keeps_falling && !curves_up && !nears_wall
+        growth > MIN_GROWTH && keeps_falling && !curves_up && !nears_wall
     }
 
-    /// Whether value `k`, which has `moved` so far and had this pace `before`, will reach a wall.
-    fn nears_wall(&self, descent: &Descent, k: usize, moved: f64, before: f64) -> bool {
-        let (point, value, pace) = (&*descent.point, self.values[k], self.paces[k]);
-        let room = point.form.room_downhill(k, value, -moved);
+    /// Whether value `k` is on course to reach a wall. It has `moved` by this much in the present
+    /// interval, and had the rate `before` in the previous interval.
+    fn nears_wall(&self, descent: &FeasibleDescent, k: usize, moved: f64, before: f64) -> bool {
+        let (point, value, rate) = (&*descent.point, self.values[k], self.rates[k]);
+        let room = point.form.downhill_gap(k, value, -moved);
         let terms = k.checked_sub(point.form.n).map_or(0.0, |j| point.terms(j));
-        let is_moving = moved.abs() > SETTLING * span(terms.max(value.abs()));
-        // A variable in no row that takes ever less of its room is settling on its own wall.
-        let settles = !descent.is_coupled[k] && pace * (room + moved.abs()) < before * room;
-        let arrives_in_time = pace > STEADY * before && pace * f64::MAX.ln() > room;
-        room.is_finite() && is_moving && !settles && (pace > before / STEADY || arrives_in_time)
+        let is_moving = moved.abs() > NEGLIGIBLE_MOVE * magnitude(terms.max(value.abs()));
+        // An uncoupled variable that converges to its own bound cannot stop the others.
+        let settles = !descent.is_coupled[k] && rate * (room + moved.abs()) < before * room;
+        let arrives_in_time = rate > STEADY_RATIO * before && rate * f64::MAX.ln() > room;
+        room.is_finite()
+            && is_moving
+            && !settles
+            && (rate > before / STEADY_RATIO || arrives_in_time)
     }
 }
 
 /// `moves`ᵀ H `moves`, or 0 if H is not known.
-fn curvature(descent: &Descent, moves: &[f64]) -> f64 {
+fn curvature(descent: &FeasibleDescent, moves: &[f64]) -> f64 {
     let known = entries(&descent.stepper.hessian).filter(|_| descent.has_hessian);
     let terms = known.map(|(i, j, h)| h * moves[i] * moves[j] * if i == j { 1.0 } else { 2.0 });
     terms.sum()

@@ -1,28 +1,32 @@
-//! A zero field is not a minimum: the ways off a maximum, a saddle or a tangency.
+//! Steps away from a stationary point that is not a minimum: a maximum, a saddle or a tangency.
 
-use flow::verdict::scatter;
+use flow::verdict::pseudo_random;
 
-use crate::descent::state::Descent;
+use crate::descent::state::FeasibleDescent;
 use crate::step::entries;
 use crate::tuning::escape::*;
-use crate::vector::{dot, greatest, largest, span};
+use crate::vector::{dot, magnitude, max_of, norm_inf};
 
-impl Descent<'_, '_> {
-    /// Steps across a point where the manifold only touches a wall.
+impl FeasibleDescent<'_, '_> {
+    /// Tries to step across a point at which the surface c = 0 is tangent to a wall.
     ///
-    /// The constraint qualification fails there: the multipliers grow without limit, and hold the
-    /// flow back though the set goes on. So release every wall, and see whether a step lowers F.
+    /// The constraint qualification fails there. The multipliers grow without limit and stop the
+    /// flow, although the feasible set goes on. So try a step with all multipliers set to zero.
     pub fn cross_tangency(&mut self) -> bool {
         let (form, point) = (self.point.form, &*self.point);
-        let pull = |j: usize| self.multipliers[j].abs() * point.steepness(j);
-        let strongest = greatest(form.rows().map(pull));
-        if form.has_linear_rows() || strongest <= UNQUALIFIED * largest(&point.at.gradient) {
+        let constraint_force = |j: usize| self.multipliers[j].abs() * point.row_norm(j);
+        let strongest = max_of(form.rows().map(constraint_force));
+        if form.has_linear_rows()
+            || strongest <= DIVERGENT_MULTIPLIER * norm_inf(&point.at.gradient)
+        {
             return false;
         }
         let (walls, v) = (self.stepper.walls.clone(), self.stepper.v.clone());
         self.stepper.clear_multipliers();
         self.stepper.set_damping(point, point.sensitivity());
-        let has_crossed = CROSSINGS.iter().any(|&length| self.try_crossing(length));
+        let has_crossed = CROSSING_LENGTHS
+            .iter()
+            .any(|&length| self.try_crossing(length));
         self.stepper.walls = walls;
         self.stepper.v = v;
         has_crossed
@@ -34,8 +38,8 @@ impl Descent<'_, '_> {
             return false;
         }
         stepper.direction(point, 1.0, 0.0, &mut self.direction);
-        let share = length / point.squared_length(&self.direction.z).sqrt();
-        self.move_if_lower(share, CROSSING_KEPT, 0.0, CROSSING_GAIN * self.size())
+        let alpha = length / point.scaled_norm_squared(&self.direction.z).sqrt();
+        self.move_if_lower(alpha, CROSSING_KEPT, 0.0, CROSSING_GAIN * self.size())
     }
 
     /// Moves either way along a direction of negative curvature, if there is one that lowers F.
@@ -43,14 +47,14 @@ impl Descent<'_, '_> {
         let Some(curvature) = self.negative_curvature() else {
             return false;
         };
-        let predicted = |share: f64| -0.5 * curvature * share * share;
+        let predicted = |alpha: f64| -0.5 * curvature * alpha * alpha;
         let least = SADDLE_GAIN * self.size();
         let mut length = 1.0;
         while predicted(length) > least {
             for _each_way in 0..2 {
-                let share = length.min((1.0 - SADDLE_KEPT) * self.reach(&self.direction));
-                let enough = least.max(ARMIJO * predicted(share));
-                if self.move_if_lower(share, SADDLE_KEPT, predicted(share), enough) {
+                let alpha = length.min((1.0 - SADDLE_KEPT) * self.max_step(&self.direction));
+                let enough = least.max(ARMIJO * predicted(alpha));
+                if self.move_if_lower(alpha, SADDLE_KEPT, predicted(alpha), enough) {
                     return true;
                 }
                 self.direction.z.iter_mut().for_each(|z| *z = -*z);
@@ -60,15 +64,16 @@ impl Descent<'_, '_> {
         false
     }
 
-    fn move_if_lower(&mut self, share: f64, kept: f64, predicted: f64, enough: f64) -> bool {
-        let is_lower = self.try_share(share, kept, predicted) > Some(enough);
+    fn move_if_lower(&mut self, alpha: f64, kept: f64, predicted: f64, enough: f64) -> bool {
+        let is_lower = self.try_step(alpha, kept, predicted) > Some(enough);
         if is_lower {
             self.accept_trial();
         }
         is_lower
     }
 
-    /// Finds the tangent direction of least curvature, and returns that if it is negative.
+    /// Finds the direction of least curvature on the null space of A, and leaves it in `direction`.
+    /// Returns that curvature if it is negative.
     fn negative_curvature(&mut self) -> Option<f64> {
         let shift = self.least_shift()?;
         self.stepper.set_damping(self.point, shift);
@@ -78,11 +83,12 @@ impl Descent<'_, '_> {
         (curvature < 0.0).then_some(curvature)
     }
 
-    /// Bisects for a damping that only just makes the matrix convex. `None` if it needs none.
+    /// Bisects for the least damping that gives the right inertia. `None` if no damping is needed.
     fn least_shift(&mut self) -> Option<f64> {
         let (stepper, point, x) = (&mut *self.stepper, &*self.point, &self.point.at.x);
-        let sizes = entries(&stepper.hessian).map(|(i, j, h)| h.abs() * span(x[i]) * span(x[j]));
-        let (mut low, mut high) = (FLAT * greatest(sizes), self.damping.rate);
+        let sizes =
+            entries(&stepper.hessian).map(|(i, j, h)| h.abs() * magnitude(x[i]) * magnitude(x[j]));
+        let (mut low, mut high) = (NEGLIGIBLE_CURVATURE * max_of(sizes), self.damping.rate);
         let mut is_convex = |shift| {
             stepper.set_damping(point, shift);
             stepper.factor_convex(point)
@@ -100,18 +106,19 @@ impl Descent<'_, '_> {
         Some(high)
     }
 
-    /// Returns the least eigenvalue of the factored matrix, with its vector as the direction.
+    /// Returns the least eigenvalue of the factored matrix, and leaves its eigenvector in
+    /// `direction`.
     fn inverse_iteration(&mut self) -> f64 {
         let (step, x) = (&mut self.direction, &self.point.at.x);
-        (0..x.len()).for_each(|i| step.z[i] = scatter(i) * span(x[i]));
+        (0..x.len()).for_each(|i| step.z[i] = pseudo_random(i) * magnitude(x[i]));
         let mut right_side = vec![0.0; step.z.len()];
         let mut eigenvalue = 0.0;
         for _ in 0..INVERSE_ITERATIONS {
-            (0..x.len()).for_each(|i| right_side[i] = step.z[i] / span(x[i]).powi(2));
+            (0..x.len()).for_each(|i| right_side[i] = step.z[i] / magnitude(x[i]).powi(2));
             step.z.copy_from_slice(&right_side);
             step.v.fill(0.0);
             self.stepper.solve_roughly(step);
-            let squared = self.point.squared_length(&step.z);
+            let squared = self.point.scaled_norm_squared(&step.z);
             eigenvalue = dot(&right_side, &step.z) / squared;
             step.z.iter_mut().for_each(|z| *z /= squared.sqrt());
         }

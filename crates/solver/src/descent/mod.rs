@@ -4,44 +4,45 @@ mod damping;
 mod direction;
 mod divergence;
 mod escape;
-mod pull_back;
+mod projection;
 mod search;
 mod state;
 mod termination;
 
 use crate::outcome::{Note, Status};
-use crate::point::Point;
-use crate::progress::{Progress, Stop};
+use crate::point::SlackPoint;
+use crate::progress::{RoundEnd, RunLog};
 use crate::step::Stepper;
 use divergence::Divergence;
-use state::Descent;
+use state::FeasibleDescent;
 use termination::Termination;
 
 /// Descends from a feasible `point` at which F has been evaluated.
 ///
-/// It steps until it comes to rest. There it escapes if the point is no minimum, ends if the point
-/// passes as optimal, and otherwise begins afresh for as long as that gains something.
+/// The descent steps until it converges or stalls. It then tries to escape along negative curvature
+/// or across a tangency. Failing that, it ends if the point passes as optimal, and otherwise
+/// restarts for as long as restarts lower F.
 pub(crate) fn descend<'a>(
     stepper: &mut Stepper<'a>,
-    point: &mut Point<'a>,
+    point: &mut SlackPoint<'a>,
     implicit_equalities: &[usize],
-    progress: &mut Progress,
-) -> Result<Status, Stop> {
+    progress: &mut RunLog,
+) -> Result<Status, RoundEnd> {
     let mut termination = Termination::new(point);
     let mut divergence = Divergence::new(point);
-    let mut descent = Descent::new(stepper, point, implicit_equalities);
+    let mut descent = FeasibleDescent::new(stepper, point, implicit_equalities);
     if descent.restart() {
         progress.note(Note::DependentConstraints);
     }
     loop {
         let has_direction = descent.predict();
         descent.report(progress);
-        let is_at_rest = termination.is_at_rest(&descent, progress);
+        let has_stopped = termination.has_stopped(&descent, progress);
         if divergence.is_unbounded(&descent) {
             return Ok(Status::Unbounded);
         }
-        if has_direction && !is_at_rest {
-            progress.proceed()?;
+        if has_direction && !has_stopped {
+            progress.count_step()?;
             progress.advance(descent.step());
             continue;
         }
@@ -49,13 +50,13 @@ pub(crate) fn descend<'a>(
         if descent.has_moved {
             progress.advance(descent.damping.rate.recip());
         } else if !termination.may_retry(&mut descent, progress) {
-            // The round puts the claim to the test.
+            // The caller verifies the claim of optimality.
             return Ok(match descent.is_iterate {
                 true => Status::Optimal,
                 false => Status::Stalled,
             });
         }
-        progress.proceed()?;
+        progress.count_step()?;
         descent.restart();
     }
 }

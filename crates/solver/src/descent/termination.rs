@@ -1,12 +1,12 @@
-//! When a descent is at rest: converged, or no longer making progress.
+//! When a descent stops: it has converged, or no longer makes progress.
 
 use flow::Item;
-use flow::verdict::{Closeness, Finding};
+use flow::verdict::{Assessment, Closeness};
 
-use crate::descent::state::Descent;
-use crate::point::Point;
+use crate::descent::state::FeasibleDescent;
+use crate::point::SlackPoint;
 use crate::polishing::Polishing;
-use crate::progress::Progress;
+use crate::progress::RunLog;
 use crate::tuning::termination::*;
 
 pub(super) struct Termination {
@@ -14,14 +14,14 @@ pub(super) struct Termination {
     objective: f64,
     residual: f64,
     x: Vec<f64>,
-    idle_steps: usize,
-    /// The steps in which a small variable was seen to move.
+    stalled_steps: usize,
+    /// The number of steps that counted as progress only because a tiny variable moved.
     small_moves: usize,
-    /// The residual one step ago.
-    previous: f64,
+    /// The KKT residual one step ago.
+    previous_residual: f64,
     polishing: Polishing,
-    /// The last verdict, how many have failed, and the steps to wait for the next.
-    finding: Option<Finding>,
+    /// The last optimality test, the number that have failed, and the steps until the next.
+    assessment: Option<Assessment>,
     failures: usize,
     wait: usize,
     /// F at the start or at the last retry.
@@ -30,16 +30,16 @@ pub(super) struct Termination {
 }
 
 impl Termination {
-    pub fn new(point: &Point) -> Self {
+    pub fn new(point: &SlackPoint) -> Self {
         Self {
             objective: point.at.objective,
             residual: f64::INFINITY,
             x: point.at.x.clone(),
-            idle_steps: 0,
+            stalled_steps: 0,
             small_moves: 0,
-            previous: f64::INFINITY,
+            previous_residual: f64::INFINITY,
             polishing: Polishing::default(),
-            finding: None,
+            assessment: None,
             failures: 0,
             wait: 0,
             retried_at: point.at.objective,
@@ -47,58 +47,59 @@ impl Termination {
         }
     }
 
-    /// Judges the point that was last reported. A verdict costs as much as a step, so it is asked
-    /// for only once the next step promises little, and less often the more it has failed.
-    pub fn is_at_rest(&mut self, descent: &Descent, progress: &mut Progress) -> bool {
+    /// Whether to stop at the point last reported. The optimality test costs as much as a step, so
+    /// it runs only once the predicted decrease is small, and less often the more it has failed.
+    pub fn has_stopped(&mut self, descent: &FeasibleDescent, progress: &mut RunLog) -> bool {
         let predicted = -descent.point.slope(&descent.predictor.z);
-        let is_last = predicted <= LAST_DECREASE * progress.settings.tolerance * descent.size();
-        let is_due = is_last && descent.is_iterate;
-        self.finding = self.finding.filter(|_| is_due);
+        let is_small = predicted <= FINAL_DECREASE * progress.settings.tolerance * descent.size();
+        let is_due = is_small && descent.is_iterate;
+        self.assessment = self.assessment.filter(|_| is_due);
         self.wait = self.wait.saturating_sub(1);
         if is_due && self.wait == 0 {
-            let finding = *self.finding.insert(progress.finding());
+            let assessment = *self.assessment.insert(progress.assessment());
             if self.polishing.is_done(progress) {
                 return true;
-            } else if finding.closeness < Closeness::Near {
+            } else if assessment.closeness < Closeness::Near {
                 self.failures += 1;
                 self.wait = self.failures.isqrt();
             }
         }
         self.count_step(descent);
-        self.idle_steps >= PATIENCE
+        self.stalled_steps >= MAX_STALLED_STEPS
     }
 
-    /// A small variable is unseen in F and in the residual, so the worst one is watched itself.
-    fn count_step(&mut self, descent: &Descent) {
-        let finding = self.finding;
+    /// Updates the count of stalled steps. A tiny variable shows neither in F nor in the residual,
+    /// so it is also progress if the least accurate variable is tiny and has halved or doubled.
+    fn count_step(&mut self, descent: &FeasibleDescent) {
+        let assessment = self.assessment;
         let (at, residual) = (&descent.point.at, descent.residual);
         let has_fallen = at.objective < self.objective - OBJECTIVE_PROGRESS * descent.size();
-        let is_under_way = matches!(finding.and_then(|finding| finding.worst), Some(Item::Variable(i))
+        let is_converging = matches!(assessment.and_then(|assessment| assessment.worst), Some(Item::Variable(i))
             if at.x[i].abs() < 1.0 && (at.x[i] / self.x[i]).log2().abs() > 1.0);
-        self.small_moves += usize::from(is_under_way);
-        let is_under_way = is_under_way && self.small_moves <= MOST_SMALL_MOVES;
-        // Down a tail like that of exp(−x), F and the residual fall for ever.
-        let is_flat = finding.is_some_and(|finding| finding.closeness == Closeness::Flat);
-        if is_under_way || !is_flat && (has_fallen || residual < RESIDUAL_PROGRESS * self.residual)
+        self.small_moves += usize::from(is_converging);
+        let is_converging = is_converging && self.small_moves <= MAX_SMALL_MOVES;
+        // On a tail like that of exp(−x), F and the residual fall for ever, which is no progress.
+        let is_flat = assessment.is_some_and(|assessment| assessment.closeness == Closeness::Flat);
+        if is_converging || !is_flat && (has_fallen || residual < RESIDUAL_PROGRESS * self.residual)
         {
-            (self.objective, self.residual, self.idle_steps) = (at.objective, residual, 0);
+            (self.objective, self.residual, self.stalled_steps) = (at.objective, residual, 0);
             self.x.copy_from_slice(&at.x);
-        } else if is_flat || residual >= STILL_FALLING * self.previous {
-            self.idle_steps += 1;
+        } else if is_flat || residual >= STILL_FALLING * self.previous_residual {
+            self.stalled_steps += 1;
         }
-        self.previous = residual;
+        self.previous_residual = residual;
     }
 
-    /// Whether a descent that is at rest should begin afresh. One that fails does so for as long as
-    /// that gains something. One that is only near does so once, since multipliers that have grown
-    /// on the way magnify the noise of the constraints.
-    pub fn may_retry(&mut self, descent: &mut Descent, progress: &mut Progress) -> bool {
-        let enough = self.retried_at - WORTH_A_RETRY * descent.size();
+    /// Whether a descent that has stopped should restart. If the point is not optimal, it restarts
+    /// as long as F fell since the last restart. If the point is only near optimal, it restarts
+    /// once, since multipliers that have grown on the way magnify the noise of the constraints.
+    pub fn may_retry(&mut self, descent: &mut FeasibleDescent, progress: &mut RunLog) -> bool {
+        let enough = self.retried_at - RETRY_DECREASE * descent.size();
         let is_first = !std::mem::replace(&mut self.has_retried, true);
         (self.retried_at, self.residual) = (descent.point.at.objective, f64::INFINITY);
-        (self.idle_steps, self.polishing) = (0, Polishing::default());
+        (self.stalled_steps, self.polishing) = (0, Polishing::default());
         match descent.is_optimal(progress) {
-            true => is_first && progress.finding().closeness == Closeness::Near,
+            true => is_first && progress.assessment().closeness == Closeness::Near,
             false => self.retried_at < enough,
         }
     }

@@ -1,16 +1,16 @@
-//! Whether a search for the set has ended at a minimum of the violation, or on a mere plateau.
+//! Whether restoration has ended at a local minimum of the violation, or only on a plateau.
 
 use std::cell::RefCell;
 
 use flow::verdict::{Closeness, Examiner};
 use flow::{Evaluation, FnProblem, Problem};
 
-use crate::point::Point;
-use crate::tuning::entry::STATIONARY;
-use crate::vector::span;
+use crate::point::SlackPoint;
+use crate::tuning::entry::STATIONARITY_TOL;
+use crate::vector::magnitude;
 
-/// Whether ‖c‖² is least at `point`, with each row's square divided by its entry of `divisors`.
-pub(super) fn is_least(point: &Point, divisors: &[f64]) -> bool {
+/// Whether `point` is stationary for Σ (violation of row j)²/`divisors[j]`, within the bounds.
+pub(super) fn is_local_minimum(point: &SlackPoint, divisors: &[f64]) -> bool {
     let (form, scratch) = (point.form, RefCell::new(point.at.clone()));
     let mut violation = FnProblem::minimize(|x, gradient| {
         let at = &mut *scratch.borrow_mut();
@@ -31,7 +31,7 @@ pub(super) fn is_least(point: &Point, divisors: &[f64]) -> bool {
     }
     let mut at = Evaluation::new(&violation.jacobian_pattern(), &point.at.x);
     let mut examiner = Examiner::new(&violation);
-    examiner.visit(&at.x.iter().map(|&x| span(x)).collect::<Vec<_>>(), 0.0);
+    examiner.visit(&at.x.iter().map(|&x| magnitude(x)).collect::<Vec<_>>(), 0.0);
     at.update_objective(&violation).is_ok()
-        && examiner.examine(&at, &[], STATIONARY).closeness > Closeness::Far
+        && examiner.examine(&at, &[], STATIONARITY_TOL).closeness > Closeness::Far
 }

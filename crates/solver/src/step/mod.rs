@@ -16,15 +16,15 @@ mod walls;
 use flow::{Hessian, Inertia, Undefined};
 
 use crate::form::Form;
-use crate::point::Point;
+use crate::point::SlackPoint;
 use crate::tuning::step::SLACK_ULPS;
-use crate::vector::{assign, span};
+use crate::vector::{assign, magnitude};
 use direction::Direction;
-use system::System;
-use walls::Walls;
+use system::KktSystem;
+use walls::FiniteBounds;
 
 pub(crate) struct Stepper<'a> {
-    pub walls: Walls,
+    pub walls: FiniteBounds,
     pub hessian: Hessian,
     /// The multipliers of the constraints.
     pub v: Vec<f64>,
@@ -32,26 +32,26 @@ pub(crate) struct Stepper<'a> {
     pub damping: Vec<f64>,
     /// δ for each row.
     pub regularisation: Vec<f64>,
-    /// Whether a direction is refined. One that is only a prediction need not be.
+    /// Whether solves use iterative refinement. A predictor does not need it.
     pub refines: bool,
-    /// Whether the factor includes H.
-    pub is_curved: bool,
+    /// Whether the factored matrix includes H.
+    pub has_hessian: bool,
     diagonal: Vec<f64>,
-    system: System<'a>,
+    system: KktSystem<'a>,
 }
 
 impl<'a> Stepper<'a> {
     pub fn new(form: &'a Form<'a>) -> Self {
         let hessian = Hessian::new(form.problem);
         Self {
-            walls: Walls::new(form),
-            system: System::new(form, hessian.pattern()),
+            walls: FiniteBounds::new(form),
+            system: KktSystem::new(form, hessian.pattern()),
             hessian,
             v: vec![0.0; form.m],
             damping: vec![0.0; form.n + form.m],
             regularisation: vec![0.0; form.m],
             refines: true,
-            is_curved: false,
+            has_hessian: false,
             diagonal: vec![0.0; form.n + form.m],
         }
     }
@@ -64,7 +64,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Sets v, w and μ to zero, so that the step does not feel the walls.
+    /// Sets v, w and μ to zero, so that the step ignores the walls.
     pub fn clear_multipliers(&mut self) {
         self.v.fill(0.0);
         for wall in &mut self.walls.list {
@@ -74,15 +74,16 @@ impl<'a> Stepper<'a> {
     }
 
     /// Sets 1/Δt to `rate`, with the square of each variable's size as its ξ.
-    pub fn set_damping(&mut self, point: &Point, rate: f64) {
+    pub fn set_damping(&mut self, point: &SlackPoint, rate: f64) {
         self.damping.fill(0.0);
         for (entry, &x) in self.damping.iter_mut().zip(&point.at.x) {
-            *entry = rate / span(x).powi(2);
+            *entry = rate / magnitude(x).powi(2);
         }
     }
 
-    /// Lets the step go as near to each wall as rounding can tell from being on it.
-    pub fn aim_at_walls(&mut self, point: &Point) {
+    /// Sets the targets of the predictor, which aims each distance at the rounding error of its
+    /// wall.
+    pub fn aim_at_walls(&mut self, point: &SlackPoint) {
         for wall in &mut self.walls.list {
             let row = wall.k.checked_sub(point.form.n);
             let size = row.map_or(wall.at.abs(), |j| SLACK_ULPS * point.terms(j));
@@ -91,39 +92,46 @@ impl<'a> Stepper<'a> {
     }
 
     /// Evaluates H at `point`, and says whether it is defined.
-    pub fn update_hessian(&mut self, point: &Point) -> bool {
+    pub fn update_hessian(&mut self, point: &SlackPoint) -> bool {
         let (problem, x) = (point.form.problem, &point.at.x);
         self.hessian.update(problem, x, 1.0, &self.v).is_ok()
     }
 
-    /// Factors the step's matrix at `point`, with H if it `is_curved` and otherwise without.
-    pub fn factor(&mut self, point: &Point, is_curved: bool) -> Result<Inertia, Undefined> {
-        self.is_curved = is_curved;
+    /// Factors the KKT matrix at `point`. H is included only if `has_hessian`.
+    pub fn factor(&mut self, point: &SlackPoint, has_hessian: bool) -> Result<Inertia, Undefined> {
+        self.has_hessian = has_hessian;
         self.diagonal.copy_from_slice(&self.damping);
         for wall in &self.walls.list {
             self.diagonal[wall.k] += wall.w / wall.d;
         }
         self.system
             .set_diagonal(&self.diagonal, &self.regularisation);
-        let hessian = is_curved.then(|| self.hessian.values());
+        let hessian = has_hessian.then(|| self.hessian.values());
         self.system.factor(hessian, &point.at.jacobian)
     }
 
-    /// Factors the matrix with H, and says whether it curves upwards along the manifold.
-    pub fn factor_convex(&mut self, point: &Point) -> bool {
+    /// Factors the matrix with H, and returns whether its inertia is right: whether H plus the
+    /// diagonal has no negative curvature on the null space of A (Nocedal and Wright, §16.2).
+    pub fn factor_convex(&mut self, point: &SlackPoint) -> bool {
         let inertia = self.factor(point, true);
         inertia.is_ok_and(|inertia| inertia.negative <= point.form.m)
     }
 
     /// Solves for the step that descends `weight`·F and removes `restored` times c.
-    pub fn direction(&mut self, point: &Point, weight: f64, restored: f64, out: &mut Direction) {
+    pub fn direction(
+        &mut self,
+        point: &SlackPoint,
+        weight: f64,
+        restored: f64,
+        out: &mut Direction,
+    ) {
         point.reduced_gradient(weight, &self.v, &mut out.z);
         out.z.iter_mut().for_each(|h| *h = -*h);
         assign(&mut out.v, -restored, &point.c);
         self.solve(out);
     }
 
-    /// Replaces the right side in `out`, to which the walls' part is added, by the step.
+    /// Adds the barrier's gradient to the right side in `out`, and replaces that by the step.
     pub fn solve(&mut self, out: &mut Direction) {
         for wall in &self.walls.list {
             out.z[wall.k] += wall.side * wall.target / wall.d;
@@ -135,7 +143,7 @@ impl<'a> Stepper<'a> {
         }
     }
 
-    /// Replaces the right side in `out.z` and `out.v` by a rough solution.
+    /// Replaces the right side in `out.z` and `out.v` by the solution, without refinement.
     pub fn solve_roughly(&mut self, out: &mut Direction) {
         self.system.solve(&mut out.z, &mut out.v, false);
     }

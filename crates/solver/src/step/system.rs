@@ -1,16 +1,16 @@
-//! The step's matrix, with the slacks eliminated and whatever cannot move left out.
+//! The KKT matrix, with the slacks eliminated. Fixed variables and inert rows are decoupled.
 
 use flow::{Inertia, Pattern, SymmetricSystem, Undefined};
 
 use crate::form::Form;
-use crate::tuning::step::LEAST_DIAGONAL;
+use crate::tuning::step::MIN_DIAGONAL;
 
-pub(super) struct System<'a> {
+pub(super) struct KktSystem<'a> {
     form: &'a Form<'a>,
     symmetric: SymmetricSystem,
     /// The diagonal, then the entries of H, then those of A.
     values: Vec<f64>,
-    /// Which of the problem's values those entries are.
+    /// The index of each of those entries among the values of the problem's Hessian and Jacobian.
     of_hessian: Vec<usize>,
     of_jacobian: Vec<usize>,
     /// The reciprocal of each slack's diagonal entry; 0 for an equality.
@@ -18,7 +18,7 @@ pub(super) struct System<'a> {
     unknowns: Vec<f64>,
 }
 
-impl<'a> System<'a> {
+impl<'a> KktSystem<'a> {
     pub fn new(form: &'a Form<'a>, hessian: &Pattern) -> Self {
         let (n, order) = (form.n, form.n + form.m);
         let mut entries = Vec::with_capacity(order + hessian.nonzeros() + form.pattern.nonzeros());
@@ -32,7 +32,7 @@ impl<'a> System<'a> {
         }
         let mut of_jacobian = Vec::with_capacity(form.pattern.nonzeros());
         for (place, (j, i)) in form.pattern.entries().enumerate() {
-            if !form.idle[j] && form.moves(i) {
+            if !form.is_inert[j] && form.moves(i) {
                 entries.push((n + j, i));
                 of_jacobian.push(place);
             }
@@ -54,10 +54,10 @@ impl<'a> System<'a> {
             *entry = match k.checked_sub(form.n) {
                 None if form.moves(k) => given,
                 None => 1.0,
-                Some(j) if form.idle[j] => -1.0,
+                Some(j) if form.is_inert[j] => -1.0,
                 Some(j) => {
                     if form.moves(k) {
-                        self.inverse_slacks[j] = given.max(LEAST_DIAGONAL).recip();
+                        self.inverse_slacks[j] = given.max(MIN_DIAGONAL).recip();
                     }
                     -self.inverse_slacks[j] - regularisation[j]
                 }
@@ -80,8 +80,8 @@ impl<'a> System<'a> {
     pub fn solve(&mut self, z: &mut [f64], v: &mut [f64], refine: bool) {
         let (form, n) = (self.form, self.form.n);
         let (x, s) = z.split_at_mut(n);
-        for (i, &force) in x.iter().enumerate() {
-            self.unknowns[i] = if form.moves(i) { force } else { 0.0 };
+        for (i, &entry) in x.iter().enumerate() {
+            self.unknowns[i] = if form.moves(i) { entry } else { 0.0 };
         }
         for j in 0..form.m {
             self.unknowns[n + j] = v[j] + s[j] * self.inverse_slacks[j];

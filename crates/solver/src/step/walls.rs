@@ -1,17 +1,18 @@
-//! The finite sides of the box, with the distance to each and its multiplier.
+//! The walls: the finite bounds on z, each with its distance and its multiplier.
 
 use crate::form::Form;
 use crate::step::direction::Direction;
 use crate::tuning::{TINY, step::HALF_ULP};
-use crate::vector::greatest;
+use crate::vector::max_of;
 
 /// One finite bound of a coordinate that moves.
 #[derive(Clone, Default)]
-pub(crate) struct Wall {
+pub(crate) struct FiniteBound {
     /// The coordinate of z.
     pub k: usize,
     /// 1 for a lower bound and −1 for an upper one.
     pub side: f64,
+    /// The value of the bound.
     pub at: f64,
     /// The distance last measured.
     pub d: f64,
@@ -21,7 +22,7 @@ pub(crate) struct Wall {
     pub target: f64,
 }
 
-impl Wall {
+impl FiniteBound {
     /// The distance from `z`, which is positive even where rounding has put `z` on the wall.
     pub fn distance(&self, z: &[f64]) -> f64 {
         (self.side * (z[self.k] - self.at)).max((HALF_ULP * self.at.abs()).max(TINY))
@@ -34,22 +35,22 @@ impl Wall {
 }
 
 #[derive(Clone)]
-pub(crate) struct Walls {
-    pub list: Vec<Wall>,
+pub(crate) struct FiniteBounds {
+    pub list: Vec<FiniteBound>,
 }
 
-impl Walls {
+impl FiniteBounds {
     pub fn new(form: &Form) -> Self {
         let mut list = Vec::with_capacity(2 * form.bounds.len());
         for (k, bounds) in form.bounds.iter().enumerate() {
             for (side, at) in [(1.0, bounds.lower), (-1.0, bounds.upper)] {
                 if at.is_finite() && form.moves(k) {
-                    list.push(Wall {
+                    list.push(FiniteBound {
                         k,
                         side,
                         at,
                         d: 1.0,
-                        ..Wall::default()
+                        ..FiniteBound::default()
                     });
                 }
             }
@@ -57,7 +58,7 @@ impl Walls {
         Self { list }
     }
 
-    /// The number of walls, or 1 if there are none, to take a mean with.
+    /// The number of walls as a divisor for means, so at least 1.
     pub fn count(&self) -> f64 {
         self.list.len().max(1) as f64
     }
@@ -73,29 +74,29 @@ impl Walls {
         self.list.iter().map(|wall| wall.w * wall.d).sum()
     }
 
-    /// Σ w·d after these shares of a step.
+    /// Σ w·d after a step with these `primal` and `dual` lengths.
     pub fn gap_after(&self, step: &Direction, primal: f64, dual: f64) -> f64 {
-        let product = |(wall, dw): (&Wall, &f64)| {
+        let product = |(wall, dw): (&FiniteBound, &f64)| {
             (wall.d + primal * wall.change(&step.z)).max(0.0) * (wall.w + dual * dw).max(0.0)
         };
         self.list.iter().zip(&step.w).map(product).sum()
     }
 
     /// The multiple of `dz` that first reaches a wall, among those of the `chosen` coordinates.
-    pub fn reach(&self, dz: &[f64], chosen: impl Fn(usize) -> bool) -> f64 {
+    pub fn max_step(&self, dz: &[f64], chosen: impl Fn(usize) -> bool) -> f64 {
         let walls = self.list.iter().filter(|wall| chosen(wall.k));
-        1.0 / greatest(walls.map(|wall| -wall.change(dz) / wall.d)).abs()
+        1.0 / max_of(walls.map(|wall| -wall.change(dz) / wall.d)).abs()
     }
 
     /// The multiple of `dw` that first takes a bound multiplier to zero.
-    pub fn dual_reach(&self, dw: &[f64]) -> f64 {
-        1.0 / greatest(self.list.iter().zip(dw).map(|(wall, dw)| -dw / wall.w)).abs()
+    pub fn max_dual_step(&self, dw: &[f64]) -> f64 {
+        1.0 / max_of(self.list.iter().zip(dw).map(|(wall, dw)| -dw / wall.w)).abs()
     }
 
-    /// Keeps `z` at least this share of the last measured distance from each wall.
-    pub fn clip(&self, z: &mut [f64], share: f64) {
+    /// Keeps `z` at least this `fraction` of the last measured distance from each wall.
+    pub fn clip(&self, z: &mut [f64], fraction: f64) {
         for wall in &self.list {
-            let least = share * wall.d;
+            let least = fraction * wall.d;
             if wall.side * (z[wall.k] - wall.at) < least {
                 z[wall.k] = wall.at + wall.side * least;
             }

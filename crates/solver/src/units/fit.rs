@@ -1,55 +1,58 @@
-//! Fits the logarithms of units to many statements about them, of which some are far off.
+//! Fits the logarithms of the units to an overdetermined linear system with outliers.
 //!
-//! This is the scaling of Curtis and Reid, reweighted so that it tends to least absolute values.
+//! This is the least-squares scaling of Curtis and Reid (J. Inst. Math. Appl. 10, 1972),
+//! iteratively reweighted so that it tends to a fit of least absolute values.
 
 use crate::tuning::units::*;
 use crate::vector::{add, dot, multiply};
 
-/// That a size, times a power of one unit and over another, is near 1.
-pub(super) struct Statement {
+/// The equation `log` + `power`·log₂(unit `times`) − log₂(unit `over`) = 0, which says that a
+/// scaled quantity is near 1. For a Jacobian entry a, it is |a|·(unit of x)/(unit of the row) = 1.
+pub(super) struct SizeEquation {
     times: usize,
     power: f64,
     over: usize,
     log: f64,
-    trust: f64,
-    is_direct: bool,
+    weight: f64,
+    is_global: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Statements {
-    list: Vec<Statement>,
-    /// Whether those added next hold wherever x is, and not just at a point that may be untypical.
-    pub are_direct: bool,
+pub(super) struct SizeEquations {
+    list: Vec<SizeEquation>,
+    /// Whether the equations added next hold at every x, as those of a linear row do.
+    pub are_global: bool,
 }
 
-impl Statements {
-    /// States that `size`, times a unit as often as `times` lists it and over another, is near 1.
-    pub fn add(&mut self, size: f64, times: &[usize], over: usize, trust: f64) {
+impl SizeEquations {
+    /// Adds the equation |`size`|·Π(units in `times`)/(unit `over`) = 1. `times` repeats one index.
+    pub fn add(&mut self, size: f64, times: &[usize], over: usize, weight: f64) {
         if size.is_normal() {
-            self.list.push(Statement {
+            self.list.push(SizeEquation {
                 times: times.first().copied().unwrap_or(over),
                 power: times.len() as f64,
                 over,
                 log: size.abs().log2(),
-                trust,
-                is_direct: self.are_direct,
+                weight,
+                is_global: self.are_global,
             });
         }
     }
 
-    /// Improves `logs`.
+    /// Fits `logs`, whose values on entry serve as the prior.
     pub fn fit(&self, logs: &mut [f64]) {
         let prior = logs.to_vec();
-        let mut weights: Vec<_> = self.list.iter().map(|statement| statement.trust).collect();
-        for _ in 0..REWEIGHTINGS {
+        let mut weights: Vec<_> = self.list.iter().map(|equation| equation.weight).collect();
+        for _ in 0..MAX_FITS {
             self.solve(&weights, &prior, logs);
             let mut has_outliers = false;
-            for (weight, statement) in weights.iter_mut().zip(&self.list) {
-                let excess = statement.error(logs) / OUTLYING;
-                // A term may well be negligible in its row, but cannot dwarf it.
+            for (weight, equation) in weights.iter_mut().zip(&self.list) {
+                let excess = equation.error(logs) / OUTLIER_ERROR;
+                // A term may be negligible in its row but cannot dwarf it, so small terms lose more
+                // weight.
                 let power = if excess < 0.0 { 2 } else { 1 };
-                *weight = statement.trust / excess.abs().max(1.0).powi(power);
-                has_outliers |= excess.abs() > FAR_OUT;
+                *weight = equation.weight / excess.abs().max(1.0).powi(power);
+                has_outliers |= excess.abs() > REFIT_RATIO;
             }
             if !has_outliers {
                 break;
@@ -57,53 +60,54 @@ impl Statements {
         }
     }
 
-    /// By how many bits the statements are off on average: the direct ones, and all.
+    /// The weighted mean error in bits: of the equations that hold at every x, and of all
+    /// equations.
     pub fn misfits(&self, logs: &[f64]) -> [f64; 2] {
-        let (mut errors, mut trusts) = ([0.0; 2], [f64::MIN_POSITIVE; 2]);
-        for statement in &self.list {
-            let error = statement.error(logs).abs();
-            for k in usize::from(!statement.is_direct)..2 {
-                errors[k] += statement.trust * error;
-                trusts[k] += statement.trust;
+        let (mut errors, mut weights) = ([0.0; 2], [f64::MIN_POSITIVE; 2]);
+        for equation in &self.list {
+            let error = equation.error(logs).abs();
+            for k in usize::from(!equation.is_global)..2 {
+                errors[k] += equation.weight * error;
+                weights[k] += equation.weight;
             }
         }
-        [0, 1].map(|k| errors[k] / trusts[k])
+        [0, 1].map(|k| errors[k] / weights[k])
     }
 
     /// Weighted least squares, by conjugate gradients with the diagonal as preconditioner.
     fn solve(&self, weights: &[f64], prior: &[f64], logs: &mut [f64]) {
-        let mut diagonal = vec![PRIOR; logs.len()];
-        let pull = |k: usize| PRIOR * (prior[k] - logs[k]);
+        let mut diagonal = vec![PRIOR_WEIGHT; logs.len()];
+        let pull = |k: usize| PRIOR_WEIGHT * (prior[k] - logs[k]);
         let mut residual: Vec<_> = (0..logs.len()).map(pull).collect();
-        let mut ties = Vec::with_capacity(self.list.len());
-        for (statement, weight) in self.list.iter().zip(weights) {
-            let Statement {
+        let mut couplings = Vec::with_capacity(self.list.len());
+        for (equation, weight) in self.list.iter().zip(weights) {
+            let SizeEquation {
                 times, power, over, ..
-            } = *statement;
-            let error = statement.error(logs);
+            } = *equation;
+            let error = equation.error(logs);
             residual[times] -= weight * power * error;
             residual[over] += weight * error;
             diagonal[times] += weight * power * power;
             diagonal[over] += weight;
             if power > 0.0 {
-                ties.push((over as u32, times as u32, weight * power));
+                couplings.push((over as u32, times as u32, weight * power));
             }
         }
         let inverses: Vec<_> = diagonal.iter().map(|entry| entry.recip()).collect();
         let [mut moves, mut direction, mut image] = [(); 3].map(|()| vec![0.0; logs.len()]);
         let mut previous = f64::INFINITY;
-        // What the last few steps have taken off the weighted squares.
-        let (trust, mut gain): (f64, _) = (weights.iter().sum(), 0.0);
-        for step in 1..=MOST_STEPS {
+        // `gain` is the fall in the weighted sum of squares since the last check.
+        let (total_weight, mut gain): (f64, _) = (weights.iter().sum(), 0.0);
+        for step in 1..=MAX_CG_STEPS {
             multiply(&mut moves, &residual, &inverses);
-            if moves.iter().all(|bits| bits.abs() < SETTLED) {
+            if moves.iter().all(|bits| bits.abs() < CG_TOL) {
                 break;
             }
             let square = dot(&moves, &residual);
-            let kept = square / previous;
-            (direction.iter_mut().zip(&moves)).for_each(|(d, bits)| *d = bits + kept * *d);
+            let beta = square / previous;
+            (direction.iter_mut().zip(&moves)).for_each(|(d, bits)| *d = bits + beta * *d);
             multiply(&mut image, &direction, &diagonal);
-            for row in ties.chunk_by(|a, b| a.0 == b.0) {
+            for row in couplings.chunk_by(|a, b| a.0 == b.0) {
                 let (over, mut sum) = (row[0].0 as usize, 0.0);
                 let along = direction[over];
                 for &(_, times, weight) in row {
@@ -116,9 +120,9 @@ impl Statements {
             add(logs, length, &direction);
             add(&mut residual, -length, &image);
             (previous, gain) = (square, gain + length * square);
-            if step % REVIEW == 0
-                && std::mem::take(&mut gain) < LEAST_GAIN * trust
-                && step * ties.len() > FREE_WORK
+            if step % CG_CHECK_INTERVAL == 0
+                && std::mem::take(&mut gain) < MIN_CG_GAIN * total_weight
+                && step * couplings.len() > MIN_CG_WORK
             {
                 break;
             }
@@ -126,7 +130,7 @@ impl Statements {
     }
 }
 
-impl Statement {
+impl SizeEquation {
     fn error(&self, logs: &[f64]) -> f64 {
         self.power * logs[self.times] - logs[self.over] + self.log
     }

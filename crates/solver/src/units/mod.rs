@@ -1,14 +1,14 @@
 //! The natural units of a problem, in which the solver may take every quantity to be near 1.
 //!
-//! They change with the user's units, so the problem that the solver sees does not.
+//! The fitted units scale with the user's, so the scaled problem does not depend on the user's.
 
-pub mod evidence;
+pub mod estimate;
 mod fit;
 pub mod scaled;
 
 use flow::Evaluation;
 
-use crate::point::Point;
+use crate::point::SlackPoint;
 use crate::vector::multiply;
 
 /// The unit of each variable, then of each constraint, and last of F. Each is a power of 2, so
@@ -17,16 +17,16 @@ use crate::vector::multiply;
 pub(crate) struct Units {
     n: usize,
     all: Vec<f64>,
-    /// Whether F could be evaluated to find them.
+    /// Whether F took part in the fit.
     pub fit_objective: bool,
-    /// Whether they suit the problem so much better than the units which they were fitted from
-    /// that a run should begin in them, and whether they are worth a try after it has failed.
-    pub are_compelling: bool,
+    /// Whether these units fit so much better than the former units that a round should switch now.
+    pub are_much_better: bool,
+    /// Whether they fit well enough to be worth a try after a round has failed.
     pub are_better: bool,
 }
 
 impl Units {
-    /// The user's own.
+    /// The user's own units: all 1.
     pub fn given(n: usize, m: usize) -> Self {
         Self {
             n,
@@ -51,18 +51,18 @@ impl Units {
         self.all.iter().all(|&unit| unit == 1.0)
     }
 
-    /// A point in these units, in the user's.
+    /// Converts a point from these units to the user's.
     pub fn multiply(&self, y: &[f64]) -> Vec<f64> {
         y.iter().zip(&self.all).map(|(y, unit)| y * unit).collect()
     }
 
-    /// A point of the user's problem in these units.
+    /// Converts a point from the user's units to these.
     pub fn divide(&self, x: &[f64]) -> Vec<f64> {
         x.iter().zip(&self.all).map(|(x, unit)| x / unit).collect()
     }
 
-    /// Writes the point of the user's problem that `point` stands for.
-    pub fn restore(&self, point: &Point, out: &mut Evaluation) {
+    /// Converts `point`, with its values and derivatives, to the user's units.
+    pub fn restore(&self, point: &SlackPoint, out: &mut Evaluation) {
         let at = &point.at;
         let (sizes, rows, objective) = (self.variables(), self.rows(), self.objective());
         multiply(&mut out.x, &at.x, sizes);
@@ -77,7 +77,7 @@ impl Units {
         }
     }
 
-    /// The same for multipliers.
+    /// Converts multipliers to the user's units.
     pub fn restore_multipliers(&self, v: &[f64], out: &mut [f64]) {
         for ((out, v), unit) in out.iter_mut().zip(v).zip(self.rows()) {
             *out = v * self.objective() / unit;

@@ -18,7 +18,7 @@ pub struct Program {
     pub minimum: Vec<f64>,
 }
 
-/// Bounds of any kind around `value`, and a multiplier that they can bear there.
+/// Bounds of any kind around `value`, and a multiplier that is complementary to them there.
 fn bounds_around(random: &mut Random, value: f64) -> (Bounds, f64) {
     let (room, force) = (random.random_range(0.5..3.0), random.random_range(0.5..2.0));
     match random.random_range(0..8) {

@@ -1,30 +1,31 @@
-//! Brings a trial point back onto the manifold before F is evaluated, as section 3 does.
+//! Projects a trial point onto c = 0 by Newton's method before F is evaluated, as section 3 of the
+//! paper does. These are repeated second-order corrections (Wächter and Biegler, §2.4).
 
 use crate::form::Form;
 use crate::implicit_equalities::evaluate_objective;
-use crate::point::Point;
+use crate::point::SlackPoint;
 use crate::step::Stepper;
 use crate::step::direction::Direction;
-use crate::tuning::pull_back::*;
+use crate::tuning::projection::*;
 use crate::vector::{add, assign};
 
-pub(super) struct PullBack<'s> {
+pub(super) struct Projection<'s> {
     implicit_equalities: &'s [usize],
-    /// The other inequalities, which must hold strictly.
+    /// Marks the remaining inequalities, which must hold strictly.
     is_strict: Vec<bool>,
     /// The residual that each row may keep.
     allowed: Vec<f64>,
-    /// The least distance of each slack from its walls that rounding respects.
+    /// The least distance of each slack from its walls that R(x) can resolve.
     margins: Vec<f64>,
     correction: Direction,
-    /// Whether the factor belongs to a trial point that has not reached the manifold.
+    /// Whether the factorisation was made at a trial point whose projection failed.
     is_stale: bool,
 }
 
-impl<'s> PullBack<'s> {
+impl<'s> Projection<'s> {
     pub fn new(stepper: &Stepper, form: &Form, implicit_equalities: &'s [usize]) -> Self {
-        let has_room = |j| implicit_equalities.binary_search(&j).is_err();
-        let is_strict = |j| form.moves(form.n + j) && has_room(j);
+        let is_proper = |j| implicit_equalities.binary_search(&j).is_err();
+        let is_strict = |j| form.moves(form.n + j) && is_proper(j);
         Self {
             implicit_equalities,
             is_strict: (0..form.m).map(is_strict).collect(),
@@ -35,13 +36,13 @@ impl<'s> PullBack<'s> {
         }
     }
 
-    /// Corrects `trial`, the end of a step from `base` with this `predicted` decrease, and
-    /// returns F there. The corrections reuse the step's factor while they converge quickly.
+    /// Projects `trial`, the end of a step from `base` with this `predicted` decrease, and returns
+    /// F there. The corrections reuse the step's factorisation while they converge quickly.
     pub fn run(
         &mut self,
         stepper: &mut Stepper,
-        base: &Point,
-        trial: &mut Point,
+        base: &SlackPoint,
+        trial: &mut SlackPoint,
         predicted: f64,
     ) -> Option<f64> {
         trial.update_bodies().ok()?;
@@ -49,9 +50,9 @@ impl<'s> PullBack<'s> {
             self.allowed[j] = trial.resolution(j).max(base.c[j].abs());
             self.margins[j] = SLACK_MARGIN * trial.terms(j);
         }
-        let mut error = self.settle(trial, &stepper.v, predicted);
+        let mut error = self.reset_slacks(trial, &stepper.v, predicted);
         let mut needs_factor = std::mem::take(&mut self.is_stale);
-        for _ in 0..MOST_CORRECTIONS {
+        for _ in 0..MAX_CORRECTIONS {
             if error == 0.0 || (needs_factor && !refactor(stepper, base, trial)) {
                 break;
             }
@@ -59,12 +60,16 @@ impl<'s> PullBack<'s> {
             self.correct(stepper, trial);
             trial.update_bodies().ok()?;
             let before = error;
-            error = self.settle(trial, &stepper.v, predicted);
-            let stall = if needs_factor { STALL } else { OLD_STALL };
+            error = self.reset_slacks(trial, &stepper.v, predicted);
+            let stall = if needs_factor {
+                STALL_WITH_NEW_FACTOR
+            } else {
+                STALL_WITH_OLD_FACTOR
+            };
             if error > stall * before {
                 break;
             }
-            needs_factor = error > QUICK * before;
+            needs_factor = error > FAST_CONTRACTION * before;
         }
         if error != 0.0 && !self.is_near_enough(base, trial) {
             return None;
@@ -75,7 +80,7 @@ impl<'s> PullBack<'s> {
     }
 
     /// Makes the shortest move, in the metric of the step's matrix, that removes c.
-    fn correct(&mut self, stepper: &mut Stepper, trial: &mut Point) {
+    fn correct(&mut self, stepper: &mut Stepper, trial: &mut SlackPoint) {
         self.correction.z.fill(0.0);
         assign(&mut self.correction.v, -1.0, &trial.c);
         stepper.solve_roughly(&mut self.correction);
@@ -84,21 +89,22 @@ impl<'s> PullBack<'s> {
         stepper.walls.clip(&mut trial.z, KEPT_DISTANCE);
     }
 
-    /// Lets each slack follow its body where that does no harm, and measures what is left of c.
-    fn settle(&self, trial: &mut Point, v: &[f64], predicted: f64) -> f64 {
+    /// Resets each slack to R(x) where that costs little and keeps it off its wall. Returns the
+    /// largest remaining residual, relative to what is allowed; 0 if every row is satisfied.
+    fn reset_slacks(&self, trial: &mut SlackPoint, v: &[f64], predicted: f64) -> f64 {
         let form = trial.form;
         let mut worst = 0.0_f64;
         for j in form.rows() {
             if self.is_strict[j] {
-                let (room, planned) = trial.rooms(j);
-                let is_harmless = room <= ROOM_RATIO * planned + self.allowed[j]
-                    || (v[j] * trial.c[j]).abs() * form.m as f64 <= HARMLESS * predicted;
-                if room >= planned / ROOM_RATIO && is_harmless {
+                let (distance, planned) = trial.distances_inside(j);
+                let is_cheap = distance <= SLACK_RESET_RATIO * planned + self.allowed[j]
+                    || (v[j] * trial.c[j]).abs() * form.m as f64 <= SLACK_RESET_COST * predicted;
+                if distance >= planned / SLACK_RESET_RATIO && is_cheap {
                     trial.set_slack(j, trial.at.bodies[j]);
                     continue;
                 }
                 let (k, margin) = (form.n + j, self.margins[j]);
-                trial.set_slack(j, form.inside(k, trial.z[k], margin, WIDEST_MARGIN));
+                trial.set_slack(j, form.inside(k, trial.z[k], margin, MAX_MARGIN));
             } else if trial.c[j].abs() <= self.allowed[j] {
                 continue;
             }
@@ -108,19 +114,19 @@ impl<'s> PullBack<'s> {
         worst
     }
 
-    /// Whether a point at which the corrections have stalled will do.
-    fn is_near_enough(&self, base: &Point, trial: &Point) -> bool {
+    /// Whether `trial` is feasible enough, although the corrections have stalled.
+    fn is_near_enough(&self, base: &SlackPoint, trial: &SlackPoint) -> bool {
         base.form.rows().all(|j| match self.is_strict[j] {
             true => trial.c[j] == 0.0,
-            false => trial.c[j].abs() <= (STALLED * trial.size(j)).max(base.c[j].abs()),
+            false => trial.c[j].abs() <= (STALLED_TOL * trial.size(j)).max(base.c[j].abs()),
         })
     }
 }
 
-/// Factors at `trial`, with each wall as stiff as its distance from there asks.
-fn refactor(stepper: &mut Stepper, base: &Point, trial: &Point) -> bool {
+/// Factors at `trial`. The entry w/d of each wall is scaled like a barrier's curvature, 1/d².
+fn refactor(stepper: &mut Stepper, base: &SlackPoint, trial: &SlackPoint) -> bool {
     for wall in &mut stepper.walls.list {
         wall.d = wall.distance(&trial.z).powi(2) / wall.distance(&base.z);
     }
-    stepper.factor(trial, stepper.is_curved).is_ok()
+    stepper.factor(trial, stepper.has_hessian).is_ok()
 }

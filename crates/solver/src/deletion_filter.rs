@@ -1,10 +1,12 @@
-//! Narrows a conflict among constraints down to those without which there is none.
+//! Reduces a conflict towards an irreducible infeasible subset, by the deletion filter of Chinneck
+//! and Dravnieks (ORSA J. Comput. 3, 1991).
 //!
-//! The multipliers of a central path take in every conflict at once. So rows and bounds are left
-//! out, many at first and then singly, for as long as the rest still conflict (Chinneck's deletion filter).
+//! A certificate from the central path mixes all of a problem's conflicts. So rows and bounds are
+//! deleted, in batches at first and then singly, for as long as the rest are still infeasible.
 //!
-//! Constraints that are not known to be linear may have no value beyond the bounds. Their tangents
-//! at the least violation stand in for them, and prove the conflict if the constraints are convex.
+//! A nonlinear constraint may be undefined once a bound is deleted. So it is replaced by its
+//! linearisation at the point of least violation. For convex constraints, a conflict among the
+//! linearisations is also a conflict among the constraints.
 
 use std::ops::ControlFlow;
 
@@ -14,29 +16,30 @@ use crate::central::reach_set;
 use crate::conflict::Conflict;
 use crate::form::Form;
 use crate::outcome::Iterate;
-use crate::progress::{Progress, Stop};
+use crate::progress::{RoundEnd, RunLog};
 use crate::settings::Settings;
 use crate::start::first_point;
 use crate::step::Stepper;
 use crate::tuning::central_end::{FILTER_BUDGET, FILTER_STEPS, FILTER_TRIALS};
 
-pub(crate) fn narrow(form: &Form, conflict: Conflict, progress: &Progress) -> Conflict {
+/// A smaller conflict than `conflict`, if the budget allows one to be found.
+pub(crate) fn narrow(form: &Form, conflict: Conflict, progress: &RunLog) -> Conflict {
     if form.has_linear_rows() {
         return filter(form, conflict, progress);
     }
-    let of_tangents = || {
-        let tangents = Tangents::new(form, &progress.x()).ok()?;
-        let form = Form::new(&tangents);
+    let of_linearisation = || {
+        let linearised = Linearised::new(form, &progress.x()).ok()?;
+        let form = Form::new(&linearised);
         let whole = conflict_among(&form, &vec![true; form.n + form.m])?;
         Some(filter(&form, whole, progress))
     };
-    (!progress.is_late())
-        .then(of_tangents)
+    (!progress.is_out_of_time())
+        .then(of_linearisation)
         .flatten()
         .unwrap_or(conflict)
 }
 
-fn filter(form: &Form, mut conflict: Conflict, progress: &Progress) -> Conflict {
+fn filter(form: &Form, mut conflict: Conflict, progress: &RunLog) -> Conflict {
     let size = form.n + form.m + form.pattern.nonzeros();
     let (mut needed, mut batch) = (vec![false; form.n + form.m], conflict.rows.len());
     // The coordinates of z whose bounds still count.
@@ -45,25 +48,25 @@ fn filter(form: &Form, mut conflict: Conflict, progress: &Progress) -> Conflict 
         let rows = conflict.rows.iter().map(|j| form.n + j);
         kept[form.n..].fill(false);
         rows.clone().for_each(|k| kept[k] = true);
-        let lightest_first = rows.rev().chain(conflict.variables.iter().copied());
-        let doubtful: Vec<_> = lightest_first.filter(|&k| !needed[k]).collect();
-        if doubtful.is_empty() || conflict.rows.len() == 1 || progress.is_late() {
+        let least_important_first = rows.rev().chain(conflict.variables.iter().copied());
+        let untested: Vec<_> = least_important_first.filter(|&k| !needed[k]).collect();
+        if untested.is_empty() || conflict.rows.len() == 1 || progress.is_out_of_time() {
             break;
         }
-        batch = batch.min(doubtful.len() / 2).max(1);
+        batch = batch.min(untested.len() / 2).max(1);
         let mut fewer = kept.clone();
-        doubtful[..batch].iter().for_each(|&k| fewer[k] = false);
+        untested[..batch].iter().for_each(|&k| fewer[k] = false);
         match conflict_among(form, &fewer) {
             Some(smaller) => {
                 conflict = smaller;
                 kept = fewer;
                 batch *= 2;
             }
-            None if batch == 1 => needed[doubtful[0]] = true,
+            None if batch == 1 => needed[untested[0]] = true,
             None => batch /= 2,
         }
     }
-    // A proof may rest on bounds whose slopes are too slight for it to name them.
+    // A certificate may depend on bounds whose entries of Aᵀy were too small for them to be listed.
     let mut named = vec![false; form.n + form.m];
     conflict.variables.iter().for_each(|&i| named[i] = true);
     conflict.rows.iter().for_each(|&j| named[form.n + j] = true);
@@ -72,7 +75,7 @@ fn filter(form: &Form, mut conflict: Conflict, progress: &Progress) -> Conflict 
     let unnamed: Vec<_> = columns.copied().filter(is_unnamed).collect();
     if !unnamed.is_empty()
         && size <= FILTER_BUDGET
-        && !progress.is_late()
+        && !progress.is_out_of_time()
         && conflict_among(form, &named).is_none()
     {
         conflict.variables.extend(unnamed);
@@ -82,6 +85,7 @@ fn filter(form: &Form, mut conflict: Conflict, progress: &Progress) -> Conflict 
     conflict
 }
 
+/// The conflict that remains if only the `kept` coordinates of z have bounds, if one can be proved.
 fn conflict_among(form: &Form, kept: &[bool]) -> Option<Conflict> {
     let bounds = form.bounds.iter().zip(kept);
     let bounds = bounds.map(|(&bounds, &is_kept)| if is_kept { bounds } else { Bounds::FREE });
@@ -91,22 +95,22 @@ fn conflict_among(form: &Form, kept: &[bool]) -> Option<Conflict> {
         ..Settings::default()
     };
     let mut unobserved = |_: &Iterate| ControlFlow::Continue(());
-    let progress = &mut Progress::new(&form, &settings, &mut unobserved);
+    let progress = &mut RunLog::new(&form, &settings, &mut unobserved);
     let point = &mut first_point(&form, &vec![0.0; form.n]).ok()?;
     match reach_set(&mut Stepper::new(&form), point, progress) {
-        Err(Stop::Infeasible(conflict)) => Some(conflict),
+        Err(RoundEnd::Infeasible(conflict)) => Some(conflict),
         _ => None,
     }
 }
 
 /// The constraints of a problem to first order around a point, without an objective.
-struct Tangents<'a> {
+struct Linearised<'a> {
     form: &'a Form<'a>,
     constraints: Vec<Constraint>,
     jacobian: Vec<f64>,
 }
 
-impl<'a> Tangents<'a> {
+impl<'a> Linearised<'a> {
     fn new(form: &'a Form<'a>, x: &[f64]) -> Result<Self, Undefined> {
         let within = (0..form.n).map(|i| form.nearest(i, x[i]));
         let mut at = Evaluation::new(&form.pattern, &Vec::from_iter(within));
@@ -125,7 +129,7 @@ impl<'a> Tangents<'a> {
     }
 }
 
-impl Problem for Tangents<'_> {
+impl Problem for Linearised<'_> {
     fn variables(&self) -> &[Variable] {
         self.form.problem.variables()
     }
