@@ -17,7 +17,7 @@ use crate::problem::pattern::Pattern;
 use crate::problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variable};
 
 /// Q may have negative eigenvalues of this size, relative to its largest entry.
-const CONVEXITY_SLACK: f64 = 1e-10;
+const CONVEXITY_TOL: f64 = 1e-10;
 
 /// (1.11), given a [`Dual`] for its problem.
 pub struct DualFlow;
@@ -67,7 +67,7 @@ impl Dual {
 
     /// Refuses a problem that is not an LP or a convex QP.
     pub fn new(primal: &dyn Problem) -> Result<Self, Error> {
-        let program = Program::read(primal)?;
+        let program = QuadraticProgram::read(primal)?;
         let (n, m) = (primal.variables().len(), primal.constraints().len());
         let free = |name| Variable::new(name, Bounds::FREE);
         let rows = primal.constraints().iter();
@@ -110,8 +110,14 @@ impl Dual {
         Ok(dual)
     }
 
-    /// Adds the dual constraint of each primal column, and its share of the objective.
-    fn add_columns(&mut self, primal: &dyn Problem, program: &Program, columns: Vec<Terms>) {
+    /// Adds the dual constraint of each primal column, and that column's terms of the dual
+    /// objective.
+    fn add_columns(
+        &mut self,
+        primal: &dyn Problem,
+        program: &QuadraticProgram,
+        columns: Vec<Terms>,
+    ) {
         let variables = primal.variables().iter().zip(&program.at.gradient);
         let slacks = primal.constraints().iter().zip(&program.at.bodies);
         let all = (variables.map(|(x, &cost)| (&x.name, x.bounds, 0.0, cost)))
@@ -173,8 +179,7 @@ impl Dual {
 
     /// The primal estimate, the x of (1.11), from the multipliers of the dual constraints.
     ///
-    /// # Panics
-    /// If there is not one multiplier for each of them.
+    /// If there is not one multiplier for each dual constraint.
     pub fn primal_point(&self, multipliers: &[f64]) -> Vec<f64> {
         let value =
             |&(wall, row): &(f64, Option<usize>)| wall + row.map_or(0.0, |j| multipliers[j]);
@@ -240,13 +245,13 @@ impl Problem for Dual {
 }
 
 /// The data of an LP or a convex QP: its values and derivatives at x = 0, and Q.
-struct Program {
+struct QuadraticProgram {
     pattern: Pattern,
     at: Evaluation,
     curvature: Vec<(usize, usize, f64)>,
 }
 
-impl Program {
+impl QuadraticProgram {
     fn read(primal: &dyn Problem) -> Result<Self, Error> {
         let rows = primal.constraints();
         if let Some(j) = rows.iter().position(|row| row.degree != Degree::Linear) {
@@ -268,7 +273,8 @@ impl Program {
         }
     }
 
-    /// Evaluates within the bounds, as promised, and moves the expansion to the origin.
+    /// Evaluates at the point nearest to 0 within the bounds, since a problem may be undefined
+    /// outside them, and shifts the expansion to the origin.
     fn expand(primal: &dyn Problem) -> Result<Self, Undefined> {
         let nearest = |x: &Variable| 0.0_f64.max(x.bounds.lower).min(x.bounds.upper);
         let x: Vec<_> = primal.variables().iter().map(nearest).collect();
@@ -306,7 +312,7 @@ impl Program {
     fn is_convex(&self) -> bool {
         let n = self.at.x.len();
         let largest = (self.curvature.iter()).fold(0.0, |most, entry| entry.2.abs().max(most));
-        let shift = (0..n).map(|i| (i, i, CONVEXITY_SLACK * largest));
+        let shift = (0..n).map(|i| (i, i, CONVEXITY_TOL * largest));
         let shifted = self.curvature.iter().copied().chain(shift);
         let (entries, values): (Vec<_>, Vec<_>) = shifted.map(|(i, j, q)| ((i, j), q)).unzip();
         let factor = || SymmetricSystem::new(n, n, entries).factor(&values);

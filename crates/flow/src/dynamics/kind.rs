@@ -29,7 +29,7 @@ pub enum Kind {
     },
     /// The Newton flow of section 1, along which D(ξ(x))H_x ∝ e⁻ᵗ. It need not descend.
     Newton(FirstMultipliers),
-    /// Any other; see [`Kind::named`] and [`Kind::custom`].
+    /// Any other flow; see [`Kind::named`] and [`Kind::custom`].
     Custom(Arc<dyn Dynamics>),
 }
 
@@ -54,7 +54,7 @@ impl Kind {
         Self::Custom(Arc::new(dynamics))
     }
 
-    /// The flow itself.
+    /// The definition of this flow.
     pub fn dynamics(&self) -> Arc<dyn Dynamics> {
         match *self {
             Self::Barrier => Arc::new(BarrierFlow),
@@ -64,7 +64,7 @@ impl Kind {
         }
     }
 
-    /// The first multipliers, if it names them.
+    /// The initial multipliers, if this variant carries them.
     pub(crate) fn first_multipliers(&self) -> Option<&FirstMultipliers> {
         match self {
             Self::Newton(first) => Some(first),

@@ -24,7 +24,8 @@ use linear::Linear;
 use point::{Motion, Point};
 use traits::Traits;
 
-/// A flow, apart from any problem. [`Kind::custom`](crate::Kind::custom) makes it a setting.
+/// The definition of a flow, independent of any problem. Pass it to
+/// [`Kind::custom`](crate::Kind::custom) to use it in the settings.
 ///
 /// ```
 /// use integrators::{Dopri5, Integration, Plan};
@@ -70,7 +71,7 @@ pub trait Dynamics: Send + Sync {
     /// Its name in results and messages.
     fn name(&self) -> &str;
 
-    /// What may be assumed of it. By default, nothing.
+    /// What the toolkit may assume of this flow. By default, nothing.
     fn traits(&self) -> Traits {
         Traits::default()
     }
@@ -80,11 +81,12 @@ pub trait Dynamics: Send + Sync {
         Vec::new()
     }
 
-    /// Makes room to run on `problem`, or refuses it. `values` has a number for each parameter.
+    /// Sets the flow up for `problem`, or refuses the problem. `values` has a number for each
+    /// parameter.
     fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error>;
 }
 
-/// A flow on one problem. It serves one trajectory after another.
+/// A flow set up for one problem. It is reused for one trajectory after another.
 pub trait Velocity {
     /// Begins a trajectory, and returns what its state holds beside x, such as a momentum.
     fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
@@ -120,15 +122,16 @@ pub trait Velocity {
         Ok(())
     }
 
-    /// Moves a point before F is evaluated there. Not part of the stable interface.
+    /// Corrects a point, for instance onto a face, before F is evaluated there. Not part of the
+    /// stable interface.
     #[doc(hidden)]
     fn correct(&mut self, at: &mut Point<'_, '_>) -> Result<(), Refusal> {
         let _ = at;
         Ok(())
     }
 
-    /// Its linearisation at its limit, the point last evaluated, where that is known and is not
-    /// the barrier flow's. Not part of the stable interface.
+    /// The linearisation at the point last evaluated, which is the limit, if it is known and
+    /// differs from the barrier flow's. Not part of the stable interface.
     #[doc(hidden)]
     fn linearise(
         &self,
@@ -139,7 +142,8 @@ pub trait Velocity {
         None
     }
 
-    /// The distance from its walls at which a row leaves (1.3). Not part of the stable interface.
+    /// A row that is further than this from its walls is left out of (1.3). Not part of the stable
+    /// interface.
     #[doc(hidden)]
     fn reach(&self) -> f64 {
         f64::INFINITY

@@ -25,10 +25,10 @@ use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
 
 /// The system is dense, so larger problems are refused.
-const LARGEST_ORDER: usize = 2000;
+const MAX_ORDER: usize = 2000;
 /// A smaller pivot of the equilibrated system makes it singular.
-const LEAST_PIVOT: f64 = 1e-13;
-/// By this time the residual has shrunk by e⁻ᵗ to nothing.
+const MIN_PIVOT: f64 = 1e-13;
+/// By this time the residual, which decays like e⁻ᵗ, has fallen below rounding.
 const HORIZON: f64 = 40.0;
 
 pub struct NewtonFlow;
@@ -55,7 +55,7 @@ impl Dynamics for NewtonFlow {
 
     fn build(&self, problem: &dyn Problem, _: &[f64]) -> Result<Box<dyn Velocity>, Error> {
         let order = problem.variables().len() + problem.constraints().len();
-        if order > LARGEST_ORDER {
+        if order > MAX_ORDER {
             return Err(Error::Unsuitable(
                 "the Newton flow is dense, and takes at most 2,000 variables and constraints",
             ));
@@ -100,12 +100,12 @@ impl Velocity for Newton {
         self.find_direction(at, at.extra)?;
         let (form, n) = (&*at.form, at.form.n);
         for (k, dy) in out.coordinates().enumerate() {
-            let push = if k < n {
+            let direction = if k < n {
                 self.solution[k]
             } else {
                 -form.charts[k].sign * at.h[k]
             };
-            *dy = form.places[k].mobility * push;
+            *dy = form.places[k].mobility * direction;
         }
         out.extra.copy_from_slice(&self.solution[n..]);
         Ok(())
@@ -182,7 +182,7 @@ impl Newton {
         let pivots = || (0..order).map(|k| self.matrix[(k, k)]);
         let flips = info.transposition_count + pivots().filter(|&pivot| pivot < 0.0).count();
         let orientation = flips.is_multiple_of(2);
-        if !pivots().all(|pivot| pivot.abs() > LEAST_PIVOT)
+        if !pivots().all(|pivot| pivot.abs() > MIN_PIVOT)
             || *self.orientation.get_or_insert(orientation) != orientation
         {
             return Err(Refusal::Singular);

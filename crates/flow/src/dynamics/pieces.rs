@@ -3,17 +3,18 @@
 use crate::problem::Bounds;
 use crate::slack::nearest::Side;
 
-/// A piece names the wall that counts for each coordinate, if any.
+/// A smooth piece of the field is identified by the wall, if any, that counts for each coordinate.
 pub(crate) struct Pieces {
-    /// That of the point last evaluated without extension.
+    /// The piece on which the point last evaluated without extension really lies.
     pub own: Vec<Side>,
-    /// That which an implicit step keeps to.
+    /// The piece that the present implicit step uses for all of its stages.
     pub held: Vec<Side>,
-    /// The speeds at that point for which the held piece is the right one.
+    /// The range of each coordinate's speed, at that point, for which the held piece is the right
+    /// one.
     pub speeds: Vec<Bounds>,
-    /// Whether the held piece stands for the flow everywhere.
+    /// Whether the formula of the held piece is being used everywhere.
     pub is_extended: bool,
-    /// Whether it did so at the last stage, so that the step being tried has no kink.
+    /// Whether the last stage used the held piece, so that the step being tried sees no kink.
     pub spans_step: bool,
 }
 

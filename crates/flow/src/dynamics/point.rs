@@ -1,4 +1,4 @@
-//! What a flow is shown, and what it answers.
+//! The input and the output of a flow's velocity function.
 
 use super::pieces::Pieces;
 use crate::linalg::gram::weighted::Target;
@@ -11,8 +11,8 @@ use crate::slack::nearest::Nearest;
 
 /// A point at which F, R and their first derivatives have been evaluated.
 ///
-/// Unless a flow gives multipliers, through one of the solves here or by
-/// [`Point::set_multipliers`], its point is judged by those of (1.3).
+/// A flow can supply its own multipliers, through one of the solves here or by
+/// [`Point::set_multipliers`]. Otherwise those of (1.3) are used to test the point for optimality.
 pub struct Point<'p, 'a> {
     /// The time.
     pub t: f64,
@@ -23,7 +23,8 @@ pub struct Point<'p, 'a> {
     pub(crate) h: &'p mut [f64],
     /// τ·g, if the settings damp the drift of the equalities.
     pub(crate) damping: Option<&'p Target>,
-    /// Made when a trajectory first needs it, and kept for its guesses.
+    /// The QP of the nearest velocity. It is made on first use, and keeps its active set as a warm
+    /// start.
     pub(crate) nearest: &'p mut Option<Box<Nearest>>,
     pub(crate) pieces: &'p mut Pieces,
     pub(crate) has_multipliers: bool,
@@ -31,7 +32,7 @@ pub struct Point<'p, 'a> {
     pub(crate) is_past_kink: bool,
 }
 
-/// Room for a velocity, which is zero until a flow writes it.
+/// The output buffer for a velocity. It is zero until the flow writes it.
 #[non_exhaustive]
 pub struct Motion<'m> {
     /// x'. That of a fixed variable is ignored.
@@ -118,7 +119,7 @@ impl<'a> Point<'_, 'a> {
         )
     }
 
-    /// The same, followed by R'.
+    /// The x' of [`Self::nearest_velocity`], followed by R'.
     pub(crate) fn nearest_speeds(&mut self, alpha: f64) -> Result<&[f64], Fault> {
         self.has_multipliers = true;
         let (nearest, form, h) = self.nearest();

@@ -6,7 +6,8 @@
 //! x' = −F_x − g_x·(ν + c·g) − h_x·p,    ν' = η·g,    w' = (η/c)·(p − w)
 //! ```
 //!
-//! For c = 0, p = w and w' = η·h, except that w stays at 0 while h < 0. Events mark those spells.
+//! For c = 0, p = w and w' = η·h, except that w stays at 0 while h < 0. Events mark where each such
+//! interval begins and ends.
 
 use faer::Mat;
 
@@ -21,7 +22,7 @@ use crate::problem::item::Item;
 use crate::slack::form::{ROUNDING, SlackForm};
 
 /// The Jacobian at the limit is dense, so that of a larger problem is refused.
-const LARGEST_ORDER: usize = 2000;
+const MAX_ORDER: usize = 2000;
 
 pub struct PrimalDualFlow;
 
@@ -58,12 +59,12 @@ impl Dynamics for PrimalDualFlow {
             for (value, sign) in [(bounds.upper, 1.0), (bounds.lower, -1.0)] {
                 // A fixed variable does not move, and an equality has one multiplier.
                 if value.is_finite() && (!is_equality || k >= n && sign > 0.0) {
-                    walls.push(Wall {
+                    walls.push(ConstraintSide {
                         k,
                         value,
                         sign,
                         is_equality,
-                        is_idle: false,
+                        is_inactive: false,
                     });
                 }
             }
@@ -78,16 +79,16 @@ impl Dynamics for PrimalDualFlow {
 }
 
 /// A row of g or of h, which is `sign`·(z − `value`) for coordinate `k` of z = (x, R).
-struct Wall {
+struct ConstraintSide {
     k: usize,
     value: f64,
     sign: f64,
     is_equality: bool,
     /// Whether p is kept at 0.
-    is_idle: bool,
+    is_inactive: bool,
 }
 
-impl Wall {
+impl ConstraintSide {
     fn excess(&self, form: &SlackForm<'_>) -> f64 {
         self.sign * (form.value(self.k) - self.value)
     }
@@ -96,18 +97,18 @@ impl Wall {
 struct PrimalDual {
     penalty: f64,
     gain: f64,
-    walls: Vec<Wall>,
+    walls: Vec<ConstraintSide>,
     v: Vec<f64>,
 }
 
 impl Velocity for PrimalDual {
     fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
         let (form, v) = (&*at.form, at.multipliers().collect::<Vec<_>>());
-        let first = |wall: &mut Wall| {
+        let first = |wall: &mut ConstraintSide| {
             let given = wall.k.checked_sub(form.n).map_or(0.0, |j| v[j]);
             let w = form.charts[wall.k].sign * wall.sign * given;
             let is_zero = !wall.is_equality && w <= 0.0;
-            wall.is_idle = is_zero && wall.excess(form) <= 0.0;
+            wall.is_inactive = is_zero && wall.excess(form) <= 0.0;
             if is_zero { 0.0 } else { w }
         };
         Ok(self.walls.iter_mut().map(first).collect())
@@ -119,10 +120,11 @@ impl Velocity for PrimalDual {
         for ((wall, &w), dw) in self.walls.iter_mut().zip(at.extra).zip(out.extra) {
             let h = wall.excess(form);
             if c > 0.0 && !wall.is_equality {
-                let is_idle = w + c * h <= 0.0;
-                at.is_past_kink |= std::mem::replace(&mut wall.is_idle, is_idle) != is_idle;
+                let is_inactive = w + c * h <= 0.0;
+                at.is_past_kink |=
+                    std::mem::replace(&mut wall.is_inactive, is_inactive) != is_inactive;
             }
-            let (p, change) = match wall.is_idle {
+            let (p, change) = match wall.is_inactive {
                 true if c > 0.0 => (0.0, -w / c),
                 true => (0.0, 0.0),
                 false => (w + c * h, h),
@@ -148,11 +150,11 @@ impl Velocity for PrimalDual {
                 false => f64::INFINITY,
             };
         }
-        let held = self.walls.iter().filter(|wall| !wall.is_idle);
+        let held = self.walls.iter().filter(|wall| !wall.is_inactive);
         let held: Vec<_> = held.map(|wall| wall.k).collect();
         let decay = self.decay(form, &held);
         held.iter().for_each(|&k| form.weights[k] = 0.0);
-        let fades = |(wall, w): (&Wall, &f64)| wall.is_idle && *w != 0.0;
+        let fades = |(wall, w): (&ConstraintSide, &f64)| wall.is_inactive && *w != 0.0;
         let fading = self.walls.iter().zip(at.extra).any(fades) && self.penalty > 0.0;
         let fading = fading.then_some(self.gain / self.penalty);
         Some(decay.map(|decay| Linear::Lagrangian { decay, fading }))
@@ -168,7 +170,7 @@ impl Velocity for PrimalDual {
 
     fn events(&mut self, at: &mut Point<'_, '_>, values: &mut [f64]) -> Result<(), Fault> {
         for ((wall, &w), value) in self.walls.iter().zip(at.extra).zip(values) {
-            *value = match (wall.is_equality, wall.is_idle) {
+            *value = match (wall.is_equality, wall.is_inactive) {
                 (true, _) => f64::INFINITY,
                 (_, true) => ROUNDING * at.form.magnitude(wall.k) - wall.excess(at.form),
                 (_, false) => w,
@@ -178,7 +180,7 @@ impl Velocity for PrimalDual {
     }
 
     fn cross(&mut self, index: usize, _: &mut Point<'_, '_>, w: &mut [f64]) -> Result<(), Fault> {
-        self.walls[index].is_idle ^= true;
+        self.walls[index].is_inactive ^= true;
         w[index] = 0.0;
         Ok(())
     }
@@ -189,7 +191,7 @@ impl PrimalDual {
     /// coordinates. A fixed variable has the weight 0, and its row and column are zero.
     fn decay(&self, form: &SlackForm<'_>, held: &[usize]) -> Result<Mat<f64>, Error> {
         let (n, order, moves) = (form.n, form.n + held.len(), &form.weights);
-        if order > LARGEST_ORDER {
+        if order > MAX_ORDER {
             return Err(Error::Unsuitable(
                 "its Jacobian is dense, and takes at most 2,000 variables and multipliers",
             ));

@@ -1,7 +1,7 @@
 //! The projected gradient flow: the x' nearest to −F_x that crosses no wall on which x lies.
 //!
-//! It jumps where a wall is hit. So between events it slides on one face, which is smooth, and the
-//! face is chosen anew when a distance or a multiplier reaches zero.
+//! The velocity jumps when x hits a wall. So between events x slides on one face, where the field
+//! is smooth, and the face is chosen anew when a distance or a multiplier reaches zero.
 
 use integrators::Refusal;
 
@@ -15,19 +15,23 @@ use crate::problem::error::{Error, Fault};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::nearest::{Nearest, Side};
 
-/// A wall is reached within this share of its terms and of the way covered, so that it can be
-/// reached from inside where F has no value beyond it.
-const TOUCH: f64 = 4.0 * ROUNDING;
-/// The way covered is judged by t·|z'|, which means nothing late in a stiff run, when z' is noise. So
-/// it counts for no more than this share, √ε, of the largest terms that the coordinate has had.
-const WIDEST_TOUCH: f64 = 1.5e-8;
-/// A wall is left when its multiplier is wrong by so many times its noise, and not by rounding.
+/// A wall counts as reached within this fraction of its terms and of the length of the path. That
+/// lets x reach it from inside, where F is undefined beyond it.
+const CONTACT_TOL: f64 = 4.0 * ROUNDING;
+/// The length of the path is estimated as t·|z'|, which means nothing late in a stiff run, when z'
+/// is noise. So its part of the margin is capped at this fraction, √ε, of the coordinate's largest
+/// terms so far.
+const MAX_CONTACT_TOL: f64 = 1.5e-8;
+/// x leaves a wall only when the multiplier has the wrong sign by this many times its noise.
 const HYSTERESIS: f64 = 100.0;
-/// Newton's method gets so many steps to bring x onto its face.
-const MOST_CORRECTIONS: usize = 20;
-/// A residual that has stopped falling is its row's own rounding below these shares of its terms
-/// and of its slope.
-const ROUGHEST: (f64, f64) = (1e-9, 1e-14);
+/// The most Newton steps to bring x onto its face.
+const MAX_CORRECTIONS: usize = 20;
+/// The corrections have stalled once one leaves this fraction of the residual.
+const STALL_RATIO: f64 = 0.7;
+/// A residual that is left then counts as its row's own noise up to these fractions of the row's
+/// terms and of its gradient.
+const NOISE_PER_TERM: f64 = 1e-9;
+const NOISE_PER_SLOPE: f64 = 1e-14;
 
 pub struct ProjectedFlow;
 
@@ -97,13 +101,13 @@ impl Velocity for Projected {
             self.largest[k] = self.largest[k].max(form.magnitude(k));
             let ((below, above), margin) = (form.distances(k), self.margin(nearest, form, k, t));
             // A wall that has just been left is still within the margin.
-            let room = |distance: f64, approach: f64| match approach > noise.0 {
+            let gap = |distance: f64, approach: f64| match approach > noise.0 {
                 true => distance - margin,
                 false => distance + margin,
             };
             *value = match nearest.sides[k] {
                 Side::Both => f64::INFINITY,
-                Side::Free => room(below, -speed).min(room(above, speed)),
+                Side::Free => gap(below, -speed).min(gap(above, speed)),
                 side => side.sign() * nearest.solution.multipliers[k] + HYSTERESIS * noise.1,
             };
         }
@@ -116,7 +120,8 @@ impl Velocity for Projected {
         let was_free = nearest.sides[k] == Side::Free;
         self.limit_to_cone(nearest, form, t);
         nearest.solve_nearby(form)?;
-        // A wall that x neither presses on nor leaves would be hit again and again.
+        // Hold a wall that has no multiplier but that x does not leave, or its event would fire for
+        // ever.
         let (below, above) = form.distances(k);
         let side = if below < above {
             Side::Lower
@@ -131,7 +136,7 @@ impl Velocity for Projected {
         Ok(())
     }
 
-    /// Moves x onto its face by Newton's method, a rounding inside each inequality.
+    /// Moves x onto its face by Newton's method. It aims one rounding error inside each inequality.
     fn correct(&mut self, at: &mut Point<'_, '_>) -> Result<(), Refusal> {
         let (nearest, form, _) = at.nearest();
         let mut has_moved = false;
@@ -142,11 +147,11 @@ impl Velocity for Projected {
         if has_moved {
             form.locate(form.size(), None)?;
         }
-        let (mut previous, mut culprit) = (f64::INFINITY, None);
-        for _ in 0..MOST_CORRECTIONS {
+        let (mut previous, mut violated) = (f64::INFINITY, None);
+        for _ in 0..MAX_CORRECTIONS {
             let worst;
-            (worst, culprit) = self.measure(nearest, form);
-            if worst == 0.0 || worst > 0.7 * previous {
+            (worst, violated) = self.measure(nearest, form);
+            if worst == 0.0 || worst > STALL_RATIO * previous {
                 break;
             }
             previous = worst;
@@ -156,15 +161,15 @@ impl Velocity for Projected {
             (0..form.n).for_each(|i| form.y[i] -= form.weights[i] * self.correction[i]);
             form.locate(form.size(), None)?;
         }
-        culprit.map_or(Ok(()), |k| Err(Refusal::Outside(k)))
+        violated.map_or(Ok(()), |k| Err(Refusal::Outside(k)))
     }
 }
 
 impl Projected {
     /// Sets the residuals of the held rows. Returns the largest that is above rounding, as a
-    /// distance, and a row whose residual is too large to be put down to its own roughness.
+    /// distance, and a row whose residual is too large to be noise.
     fn measure(&mut self, nearest: &Nearest, form: &SlackForm<'_>) -> (f64, Option<usize>) {
-        let (mut worst, mut culprit) = (0.0_f64, None);
+        let (mut worst, mut violated) = (0.0_f64, None);
         for (j, k) in (form.n..form.charts.len()).enumerate() {
             let side = nearest.sides[k];
             if side == Side::Free {
@@ -178,18 +183,20 @@ impl Projected {
                 let entries = form.pattern.row(j, &form.point.jacobian);
                 let slope: f64 = entries.map(|(_, a)| a.abs()).sum();
                 worst = worst.max(residual.abs() / slope);
-                if residual.abs() > ROUGHEST.0 * size + ROUGHEST.1 * slope {
-                    culprit = Some(k);
+                if residual.abs() > NOISE_PER_TERM * size + NOISE_PER_SLOPE * slope {
+                    violated = Some(k);
                 }
             }
         }
-        (worst, culprit)
+        (worst, violated)
     }
 
     /// The distance within which coordinate `k` has reached a wall.
     fn margin(&self, nearest: &Nearest, form: &SlackForm<'_>, k: usize, t: f64) -> f64 {
-        let of_way = TOUCH * (t * nearest.solution.speeds[k]).abs();
-        TOUCH * form.magnitude(k) + of_way.min(WIDEST_TOUCH * self.largest[k]) + f64::MIN_POSITIVE
+        let of_path = CONTACT_TOL * (t * nearest.solution.speeds[k]).abs();
+        CONTACT_TOL * form.magnitude(k)
+            + of_path.min(MAX_CONTACT_TOL * self.largest[k])
+            + f64::MIN_POSITIVE
     }
 
     /// Forbids the directions that cross a wall on which x lies.

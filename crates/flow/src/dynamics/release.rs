@@ -16,10 +16,10 @@ use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
 use crate::slack::nearest::Side;
 
-/// Every wrong guess is corrected at once for this many rounds. After that only the first is,
-/// which cannot cycle (Murty's rule).
+/// For this many rounds, all wrong guesses of direction are flipped at once (block pivoting). After
+/// that only the first is flipped, which cannot cycle (Murty's least-index rule).
 const BLOCK_ROUNDS: usize = 8;
-/// A push below this share of the gradient may have either sign.
+/// An entry of H below this fraction of the weighted gradient may have either sign.
 const NOISE: f64 = 1e-13;
 
 pub struct ReleaseFlow {
@@ -91,7 +91,7 @@ impl Velocity for Release {
             }
             if pieces.is_extended || !self.correct_guesses(form, h, round < BLOCK_ROUNDS) {
                 if !pieces.is_extended {
-                    self.describe(form, pieces);
+                    self.record_piece(form, pieces);
                 }
                 (out.coordinates().enumerate()).for_each(|(k, dy)| *dy = self.speed(form, h, k));
                 return Ok(());
@@ -102,8 +102,8 @@ impl Velocity for Release {
 }
 
 impl Release {
-    /// A piece says which way each coordinate moves that is within ε of a wall.
-    fn describe(&self, form: &SlackForm<'_>, pieces: &mut Pieces) {
+    /// Records the present piece: the direction of each coordinate that is within ε of a wall.
+    fn record_piece(&self, form: &SlackForm<'_>, pieces: &mut Pieces) {
         for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
             let is_near = place.nearest() < self.epsilon && !chart.bounds.is_equality();
             pieces.own[k] = match (is_near, self.falls[k]) {
@@ -119,14 +119,16 @@ impl Release {
         }
     }
 
-    /// Returns whether any coordinate moves against its guess, where that matters.
+    /// Flips the guessed direction of the first coordinate that moves against it, or of `all` such
+    /// coordinates, if that changes a weight. Returns whether any guess was flipped.
     fn correct_guesses(&mut self, form: &SlackForm<'_>, h: &[f64], all: bool) -> bool {
         // A variable enters (1.3) by its weight, so a huge cost on one at its wall disturbs no other.
-        let pushes = form.point.gradient.iter().zip(&form.weights);
-        let noise = NOISE * pushes.fold(0.0, |most, (g, weight)| (g * weight).abs().max(most));
+        let weighted_slopes = form.point.gradient.iter().zip(&form.weights);
+        let noise =
+            NOISE * weighted_slopes.fold(0.0, |most, (g, weight)| (g * weight).abs().max(most));
         let mut corrected = false;
         for k in 0..h.len() {
-            // A coordinate held on a wall has no speed, but its push still has a sign.
+            // A coordinate held on a wall has no speed, but its entry of H still has a sign.
             let rise = match form.weights[k] {
                 f64::INFINITY => self.speed(form, h, k),
                 _ => -form.charts[k].sign * h[k],

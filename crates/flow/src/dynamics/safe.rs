@@ -1,5 +1,5 @@
-//! The safe gradient flow, after Allibhoy and Cortés: the x' nearest to −F_x at which g' = −α·g
-//! and h' ≤ −α·h. It is continuous, with a kink wherever a wall begins or ceases to count.
+//! The safe gradient flow, after Allibhoy and Cortés: the x' nearest to −F_x at which g' = −α·g and
+//! h' ≤ −α·h. It is continuous, with a kink wherever the active set of that QP changes.
 
 use super::linear::Linear;
 use super::point::{Motion, Point};
@@ -71,7 +71,8 @@ impl Velocity for Safe {
         Ok(())
     }
 
-    /// Whatever the QP holds decays at α, except an equality that has held from the start.
+    /// The residual of each constraint that is active in the QP decays at the rate α. An equality
+    /// that has held from the start has no such mode.
     fn linearise(
         &self,
         at: &mut Point<'_, '_>,

@@ -60,7 +60,8 @@ impl Velocity for Stable {
         Ok(barrier::evaluate(form, Some(&self.decay), at.h, out)?)
     }
 
-    /// On R(x) = s it is the barrier flow, and only a start outside is ever off it.
+    /// On R(x) = s this is the barrier flow. Only an infeasible start adds the mode with the rate
+    /// τ.
     fn linearise(
         &self,
         _: &mut Point<'_, '_>,

@@ -26,14 +26,14 @@ pub struct Traits {
     pub horizon: Option<f64>,
     /// It is meant for the [`Dual`](crate::Dual) of the user's problem.
     pub is_dual: bool,
-    /// Where its speed grows without limit, in words that follow "where".
+    /// Where its speed grows without limit, as a clause that follows "where" in a message.
     pub singularity: Option<&'static str>,
     pub(crate) family: Family,
-    /// It says on which of its smooth [pieces](super::pieces::Pieces) a point lies.
+    /// It reports on which of its smooth [pieces](super::pieces::Pieces) a point lies.
     pub(crate) has_pieces: bool,
     /// What messages call it, if that is not "the NAME flow".
     pub(crate) title: Option<&'static str>,
-    /// Why it refuses a point as singular, in words that follow "because".
+    /// Why it refuses a point as singular, as a clause that follows "because" in a message.
     pub(crate) singular: Option<&'static str>,
 }
 

@@ -1,9 +1,9 @@
 //! The modes of a user's own flow, from its Jacobian by differences.
 //!
-//! Each trial point is settled, so F is evaluated only where the flow would, and a direction that
-//! leaves the flow's manifold has a mode of zero. Such a mode, like one that is only rounding or the
-//! error of the difference, changes with the step. So two steps are taken, and only the modes on
-//! which they agree count.
+//! Each trial point is settled as the flow would settle it, so F is evaluated only where the flow
+//! allows, and a direction that leaves the flow's manifold has a zero eigenvalue. An eigenvalue
+//! that is really zero, or is only rounding or truncation error, changes with the length of the
+//! difference. So the Jacobian is taken twice, and only eigenvalues on which both agree count.
 
 use faer::{Mat, c64};
 use integrators::{Field, State};
@@ -13,23 +13,24 @@ use crate::flow::Flow;
 use crate::problem::error::Error;
 
 /// The eigenproblem is dense, so larger states are refused.
-const LARGEST_SIZE: usize = 1000;
-/// The steps, as shares of each entry's size. The first that resolves the most modes is taken.
+const MAX_SIZE: usize = 1000;
+/// The lengths of the differences, relative to each entry's size. The first length that resolves
+/// the most modes is used.
 const STEPS: [f64; 3] = [1e-5, 1e-7, 1e-9];
 /// The second Jacobian takes this multiple of the step, from the other side.
-const SECOND: f64 = -3.0;
-/// Two Jacobians, or two modes, agree within this share.
+const SECOND_STEP_RATIO: f64 = -3.0;
+/// The relative difference within which two Jacobians, or two eigenvalues, agree.
 const AGREEMENT: f64 = 3e-3;
-/// A mode below this share of the Jacobian's norm may be the eigensolver's rounding.
+/// An eigenvalue below this fraction of the Jacobian's norm may be the eigensolver's rounding.
 const ROUNDING: f64 = 1e-13;
-/// A mode leaves x alone if x has less than this share of its vector.
+/// A mode does not move x if x makes up less than this fraction of its eigenvector.
 const HIDDEN: f64 = 1e-6;
 
 /// Modes, each as its rate of decay and its frequency.
 #[derive(Default)]
 struct Modes {
     moving: Vec<(f64, f64)>,
-    /// Those that leave x alone.
+    /// The modes that move only the extra state.
     hidden: Vec<(f64, f64)>,
 }
 
@@ -45,12 +46,13 @@ impl Modes {
         let others = second.eigenvalues().map_err(failed)?;
         for (value, vector) in (eigen.S().column_vector().iter()).zip(eigen.U().col_iter()) {
             let is_near = |other: &&c64| (*other - value).norm() < AGREEMENT * value.norm();
-            let mut twins = others.iter().filter(is_near).peekable();
-            if twins.peek().is_none() || value.norm() < ROUNDING * first.norm_max() {
+            let mut matches = others.iter().filter(is_near).peekable();
+            if matches.peek().is_none() || value.norm() < ROUNDING * first.norm_max() {
                 continue;
             }
-            let is_steady = |twin: &c64| (twin.re - value.re).abs() < AGREEMENT * value.re.abs();
-            if !twins.any(is_steady) {
+            let has_same_damping =
+                |other: &c64| (other.re - value.re).abs() < AGREEMENT * value.re.abs();
+            if !matches.any(has_same_damping) {
                 return Err(Error::Unsuitable(
                     "a mode of the field's Jacobian oscillates without a steady damping",
                 ));
@@ -77,7 +79,7 @@ impl Flow<'_> {
         sizes: &[f64],
     ) -> Result<Spectrum, Error> {
         let entries = self.resting_entries(at, sizes);
-        if entries.len() > LARGEST_SIZE {
+        if entries.len() > MAX_SIZE {
             return Err(Error::Unsuitable(
                 "the field's Jacobian is dense, and takes at most 1,000 unknowns",
             ));
@@ -93,7 +95,7 @@ impl Flow<'_> {
         });
         for step in STEPS {
             let first = self.jacobian_by_differences(at, &entries, step);
-            let second = self.jacobian_by_differences(&later, &entries, SECOND * step);
+            let second = self.jacobian_by_differences(&later, &entries, SECOND_STEP_RATIO * step);
             let Some((first, second)) = first.zip(second).filter(|(first, second)| {
                 (first - second).norm_max() <= AGREEMENT * first.norm_max()
             }) else {
@@ -114,7 +116,7 @@ impl Flow<'_> {
         let mut spectrum = Spectrum::new(Vec::new(), found.moving);
         (spectrum.hidden_modes, spectrum.flat_directions) = (found.hidden, flat_directions);
         spectrum.is_sure = false;
-        spectrum.conclude(false);
+        spectrum.set_rates(false);
         Ok(spectrum)
     }
 
@@ -122,7 +124,8 @@ impl Flow<'_> {
     fn resting_entries(&self, at: &State, sizes: &[f64]) -> Vec<(usize, f64)> {
         let form = &self.form;
         let entry = |k: usize| match k.checked_sub(form.carried) {
-            // Extra state that has always been zero, as an idle multiplier is, plays no part.
+            // Extra state that has always been zero, like the multiplier of an inactive row, plays
+            // no part.
             Some(extra) => Some((k, *sizes.get(form.n + extra).filter(|&&size| size > 0.0)?)),
             None if form.charts[k].bounds.is_equality() => None,
             None => {

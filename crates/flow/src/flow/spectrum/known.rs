@@ -3,31 +3,33 @@
 use faer::Mat;
 use integrators::{Field, State};
 
-use super::site::Face;
-use super::tangent::Role;
+use super::face::ActiveFace;
+use super::tangent::Activity;
 use super::walls::{ActiveWall, Snapshot};
 use super::{NOT_FINITE, Spectrum, TOO_LARGE};
 use crate::dynamics::linear::Linear;
 use crate::flow::Flow;
 use crate::problem::error::Error;
 
-/// The error of an eigenvalue is about ε times the matrix, and must be a thousandth of its real part.
+/// An eigenvalue's error is about ε times the norm of the matrix. Its real part must be 1,000 times
+/// that.
 const RESOLVED: f64 = 1e3 * f64::EPSILON;
 
 /// What a run has shown on the way to its limit.
-#[doc(hidden)]
 pub struct History<'a> {
-    /// The point at about two thirds of the present time, since when the active walls have neared.
+    /// A snapshot from about two thirds of the present time. Walls approached since then are
+    /// active.
     pub earlier: &'a Snapshot,
     /// How large each variable has been; along a flow without a barrier, then each extra entry.
     pub sizes: &'a [f64],
-    /// The weight of each coordinate, for the side from which it has come to its limit.
+    /// The weight of each coordinate, for the direction in which it approached its limit.
     pub weights: &'a [f64],
 }
 
 impl Flow<'_> {
-    /// Linearises any flow at its limit `at`, where it is left. If `is_sparse`, only some of the
-    /// slowest modes are found: at any size, but only at a regular minimum.
+    /// Linearises any flow at its limit `at`, and leaves the flow evaluated there. If `is_sparse`,
+    /// only some of the slowest modes are found. That works at any size, but only at a regular
+    /// minimum.
     #[doc(hidden)]
     pub fn spectrum_at(
         &mut self,
@@ -67,12 +69,12 @@ impl Flow<'_> {
             // These weights depend on the direction of the motion, which at the limit is noise.
             self.form.weights.copy_from_slice(history.weights);
         }
-        let has_kink = self.has_kink(&Role::at(&self.form, &walls));
+        let has_kink = self.has_kink(&Activity::at(&self.form, &walls));
         let mut spectrum = match is_sparse {
             true => (self.slowest(walls, sizes)).ok_or(Error::Unsuitable(TOO_LARGE))?,
             false => self.linearise(walls, sizes)?,
         };
-        // At a vertex every piece of a descent has only the walls' rates.
+        // At a vertex the walls' rates are the only modes, and all pieces of the field share them.
         let is_vertex = spectrum.modes.is_empty() && spectrum.flat_directions == 0;
         spectrum.is_sure = !has_kink || is_vertex && matches!(linear, Linear::Descent { .. });
         match linear {
@@ -84,11 +86,12 @@ impl Flow<'_> {
             }
         }
         spectrum.gamma = spectrum.gamma.filter(|_| self.traits.has_spectrum());
-        spectrum.conclude(self.is_game());
+        spectrum.set_rates(self.is_game());
         Ok(spectrum)
     }
 
-    /// Gives `spectrum` the modes of [`Linear::Rows`]. There x is where H_x = 0 for the present v.
+    /// Gives `spectrum` the modes of [`Linear::Rows`], in which x follows the solution of H_x = 0
+    /// for the present v.
     fn follow_rows(&self, spectrum: &mut Spectrum, rate: f64) -> Result<(), Error> {
         let is_regular = |wall: &ActiveWall| !wall.is_degenerate && wall.barrier_exponent == 1.0;
         if spectrum.flat_directions > 0 || !spectrum.walls.iter().all(is_regular) {
@@ -96,8 +99,8 @@ impl Flow<'_> {
                 "this flow's rate needs curvature, and at each wall ξ'(0) > 0 and a multiplier",
             ));
         }
-        let site = Face::new(self, &spectrum.walls).and_then(|face| face.site(self));
-        let modes = site.and_then(|site| site.modes_of_rows());
+        let point = ActiveFace::new(self, &spectrum.walls).and_then(|face| face.linearise_at(self));
+        let modes = point.and_then(|point| point.modes_of_rows());
         let mut modes = modes.ok_or(Error::Unsuitable(NOT_FINITE))?;
         let bounds = (spectrum.walls.iter_mut()).filter(|w| self.form.index(w.item) < self.form.n);
         bounds.for_each(|wall| wall.rate = rate);
@@ -110,8 +113,9 @@ impl Flow<'_> {
         Ok(())
     }
 
-    /// Gives `spectrum` the modes of [`Linear::Lagrangian`]. The face tells how many are not zero:
-    /// one for each curved direction along it, and two for each across it.
+    /// Gives `spectrum` the modes of [`Linear::Lagrangian`]. The number of nonzero eigenvalues is
+    /// known: one for each direction along the face that has curvature, and two for each direction
+    /// across it.
     fn couple_multipliers(&self, spectrum: &mut Spectrum, decay: &Mat<f64>) -> Result<(), Error> {
         let unfixed = self.form.charts[..self.form.n].iter();
         let unfixed = unfixed.filter(|chart| !chart.bounds.is_equality()).count();

@@ -4,31 +4,33 @@
 //! other modes are the eigenvalues λ of H_xx on the tangent space of the active constraints, in
 //! the metric D(ξ(x))⁻¹ + Σ ∇h∇hᵀ/ξ(−h) over the inactive ones; their terms of φ decay at 2λ.
 //!
-//! The other built-in flows are this on their final face, but for what `known.rs` adds.
+//! On its final face, each other built-in flow has this linearisation too, with the changes that
+//! `known.rs` makes.
 //!
-//! Nothing here compares two quantities that have different units.
+//! No test here compares two quantities in different units, so scaling a variable changes no
+//! decision.
 
 mod differences;
+mod face;
 mod known;
 mod pencil;
 mod probe;
 mod qualification;
-mod site;
 mod slowest;
 mod tangent;
 mod walls;
 
 use crate::flow::Flow;
 use crate::problem::error::Error;
+use face::ActiveFace;
 pub use known::History;
-use probe::Probe;
-use site::Face;
+use probe::CurvatureProbe;
 use slowest::slowest_modes;
-use tangent::Role;
+use tangent::Activity;
 pub use walls::{ActiveWall, Snapshot};
 
 /// The whole analysis is dense, so larger problems are refused.
-const LARGEST_SIZE: usize = 2000;
+const MAX_SIZE: usize = 2000;
 const TOO_LARGE: &str =
     "beyond 2,000 variables and constraints it takes a regular minimum, and no fixed step";
 const NOT_FINITE: &str = "the second derivatives are not finite at the limit";
@@ -54,7 +56,7 @@ pub struct Spectrum {
     pub gamma: Option<f64>,
     /// Every λ that is not zero, as its real and imaginary parts, by ascending modulus.
     pub modes: Vec<(f64, f64)>,
-    /// The same for modes of a flow's extra state that leave x alone.
+    /// The modes of a flow's extra state, such as multipliers, that do not move x.
     #[doc(hidden)]
     pub hidden_modes: Vec<(f64, f64)>,
     /// If F grows like a whole power of the distance along every flat direction, the highest one.
@@ -63,13 +65,14 @@ pub struct Spectrum {
     /// Whether the gradients of the active constraints are independent, as Definition 2 asks.
     /// If not, the limit does not determine the walls' rates, and there is no ρ or γ.
     pub is_qualified: bool,
-    /// Whether it needs no run to bear it out, as it does at a kink, or if it is by differences.
+    /// Whether the prediction is reliable without a run to confirm it. It is not at a kink of the
+    /// field, or if it comes from finite differences.
     #[doc(hidden)]
     pub is_sure: bool,
 }
 
 impl Spectrum {
-    /// Of these walls and modes, with nothing else to remark. It has yet to be concluded.
+    /// A spectrum of these walls and modes. [`Self::set_rates`] has yet to fill in λ and ρ.
     fn new(walls: Vec<ActiveWall>, modes: Vec<(f64, f64)>) -> Self {
         Self {
             walls,
@@ -86,16 +89,16 @@ impl Spectrum {
     }
 
     /// Orders the modes, and finds λ and ρ from them.
-    fn conclude(&mut self, is_game: bool) {
+    fn set_rates(&mut self, is_game: bool) {
         (self.modes).sort_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1)));
-        self.lambda = least_part(&[&self.modes[..], &self.hidden_modes].concat());
+        self.lambda = least_real_part(&[&self.modes[..], &self.hidden_modes].concat());
         let is_exponential = self.flat_directions == 0 || !is_game && self.flat_order.is_none();
-        let rho = self.with_walls(self.lambda.map(|lambda| 2.0 * lambda));
+        let rho = self.slowest_rate(self.lambda.map(|lambda| 2.0 * lambda));
         self.rho = rho.filter(|_| is_exponential);
     }
 
     /// The least of the walls' rates and that of a `mode`, if the decay is exponential.
-    fn with_walls(&self, mode: Option<f64>) -> Option<f64> {
+    fn slowest_rate(&self, mode: Option<f64>) -> Option<f64> {
         let rates = self.walls.iter().map(|wall| wall.rate).chain(mode);
         (rates.reduce(f64::min)).filter(|&rate| self.is_qualified && rate > 0.0 && rate.is_finite())
     }
@@ -114,15 +117,16 @@ impl Spectrum {
 }
 
 impl Flow<'_> {
-    /// Linearises at the point last evaluated, which should be the limit of a long run. It has
-    /// only that point to tell the [active walls](Flow::active_walls) by.
+    /// Linearises at the point last evaluated, which should be the limit of a long run. The [active
+    /// walls](Flow::active_walls) are identified from that point alone.
     pub fn spectrum(&self) -> Result<Spectrum, Error> {
         self.require_section_2()?;
         self.linearise(self.active_walls(), &self.guessed_sizes())
     }
 
-    /// The same, where the active walls are those that the flow has approached since `earlier`,
-    /// at about two thirds of the present time. `sizes` holds how large each variable has been.
+    /// Like [`Flow::spectrum`], but the active walls are those that the flow has approached since
+    /// `earlier`, a snapshot from about two thirds of the present time. `sizes` holds how large
+    /// each variable has been.
     pub fn spectrum_since(&self, earlier: &Snapshot, sizes: &[f64]) -> Result<Spectrum, Error> {
         Error::require_length("the list of sizes", self.form.n, sizes.len())?;
         Error::require_length("the snapshot", self.h.len(), earlier.pushes.len())?;
@@ -143,29 +147,30 @@ impl Flow<'_> {
     /// Some of the slowest modes of z' = −W·H, at any size, if the limit is a regular minimum.
     fn slowest(&self, walls: Vec<ActiveWall>, sizes: &[f64]) -> Option<Spectrum> {
         (!self.is_game()).then_some(())?;
-        let roles = Role::at(&self.form, &walls);
-        let modes = slowest_modes(self, &roles, 1.0)?;
-        let counts = |k: usize| roles[k] == Role::Moving && self.form.weights[k].is_finite();
-        let squared = match (self.form.n..roles.len()).any(counts) {
-            true => (slowest_modes(self, &roles, SQUARED_SLACKS)?.first()).copied(),
+        let activities = Activity::at(&self.form, &walls);
+        let modes = slowest_modes(self, &activities, 1.0)?;
+        let counts = |k: usize| activities[k] == Activity::Free && self.form.weights[k].is_finite();
+        let squared = match (self.form.n..activities.len()).any(counts) {
+            true => (slowest_modes(self, &activities, SQUARED_SLACKS)?.first()).copied(),
             false => modes.first().copied(),
         };
         let mut spectrum = Spectrum::new(walls, modes.iter().map(|&real| (real, 0.0)).collect());
         spectrum.is_qualified = self.determines_rates(&spectrum.walls, sizes);
-        spectrum.gamma = spectrum.with_walls(squared);
-        spectrum.conclude(false);
+        spectrum.gamma = spectrum.slowest_rate(squared);
+        spectrum.set_rates(false);
         Some(spectrum)
     }
 
-    /// Every mode of z' = −W·H on the face of these walls, and of the weights that are 0.
+    /// Every mode of z' = −W·H on the face where these walls, and the coordinates of weight 0, are
+    /// fixed.
     fn linearise(&self, walls: Vec<ActiveWall>, sizes: &[f64]) -> Result<Spectrum, Error> {
-        if self.h.len() > LARGEST_SIZE {
+        if self.h.len() > MAX_SIZE {
             return Err(Error::Unsuitable(TOO_LARGE));
         }
         let failed = || Error::Unsuitable(NOT_FINITE);
-        let face = Face::new(self, &walls).ok_or_else(failed)?;
-        let mut probe = Probe::new(self, &face, sizes)?;
-        let limit = probe.polish(face.site(self).ok_or_else(failed)?);
+        let face = ActiveFace::new(self, &walls).ok_or_else(failed)?;
+        let mut probe = CurvatureProbe::new(self, &face, sizes)?;
+        let limit = probe.polish(face.linearise_at(self).ok_or_else(failed)?);
         let all = limit.modes(1.0).ok_or_else(failed)?;
         let (is_flat, flat_order) = probe.flatness(&limit, &all);
         let curved = all.iter().zip(is_flat).filter(|pair| !pair.1);
@@ -173,13 +178,13 @@ impl Flow<'_> {
         let damped = spectrum.modes.iter().filter(|mode| mode.0 != 0.0).count();
         (spectrum.flat_directions, spectrum.flat_order) = (all.len() - damped, flat_order);
         spectrum.is_qualified = self.determines_rates(&spectrum.walls, sizes);
-        spectrum.conclude(self.is_game());
+        spectrum.set_rates(self.is_game());
         spectrum.gamma = match (spectrum.flat_directions, limit.has_slacks()) {
             (0, true) => {
                 let squared = limit.modes(SQUARED_SLACKS).ok_or_else(failed)?;
-                spectrum.with_walls(least_part(&squared))
+                spectrum.slowest_rate(least_real_part(&squared))
             }
-            (0, false) => spectrum.with_walls(spectrum.lambda),
+            (0, false) => spectrum.slowest_rate(spectrum.lambda),
             _ => None,
         };
         Ok(spectrum)
@@ -192,7 +197,7 @@ impl Flow<'_> {
 }
 
 /// The least real part that is not zero.
-fn least_part(modes: &[(f64, f64)]) -> Option<f64> {
+fn least_real_part(modes: &[(f64, f64)]) -> Option<f64> {
     let parts = modes.iter().map(|mode| mode.0);
     parts.filter(|&part| part != 0.0).reduce(f64::min)
 }

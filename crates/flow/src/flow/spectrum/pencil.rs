@@ -1,16 +1,18 @@
 //! The eigenvalues of K·u = λ·RᵀJR·u, each to its own relative accuracy.
 //!
-//! K is a curvature whose terms are near 1, R the root of a metric, and J holds the players' signs.
-//! An eigensolver is accurate only beside the largest eigenvalue. So the slowest modes are found
-//! as the largest of the inverse problem, then taken out, and so on until none is left.
+//! K is a reduced Hessian scaled so that its terms are near 1, RᵀR is the metric, and the diagonal
+//! J holds the players' signs. An eigensolver's error is relative to the largest eigenvalue. So the
+//! slowest modes are found as the largest of the inverse problem, and then deflated, until no mode
+//! is left.
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, Side};
 
 /// One pass finds the modes that are within this factor of its slowest.
-const SPAN: f64 = 1e6;
-/// A game's modes cannot be taken out, and are found within this factor. The others are infinite.
-const GAME_SPAN: f64 = 1e11;
+const RANGE_PER_PASS: f64 = 1e6;
+/// A game's modes cannot be deflated. Those faster than this times the slowest are reported as
+/// infinite.
+const GAME_RANGE: f64 = 1e11;
 /// What an eigensolver cannot tell from zero, relative to the largest of its results.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
@@ -46,7 +48,8 @@ impl<'a> Pencil<'a> {
             if !flat.is_empty() {
                 modes.extend(flat.iter().map(|_| (0.0, 0.0)));
                 self.remove_flat(&Mat::from_fn(self.order(), flat.len(), |r, c| {
-                    // Where the metric is heavy, rounding would outweigh the true components.
+                    // Where the metric is large, rounding in an eigenvector would outweigh its true
+                    // components.
                     Some(vectors[(r, flat[c])])
                         .filter(|entry| entry.abs() > ROUNDING)
                         .unwrap_or(0.0)
@@ -55,11 +58,11 @@ impl<'a> Pencil<'a> {
             }
             // R·K⁻¹·Rᵀ is `size`² times `inverse`.
             let size = self.root.norm_max();
-            let turned = (&self.root / size) * vectors;
-            let divided = Mat::from_fn(turned.nrows(), self.order(), |r, c| {
-                turned[(r, c)] / values[c]
+            let rotated = (&self.root / size) * vectors;
+            let divided = Mat::from_fn(rotated.nrows(), self.order(), |r, c| {
+                rotated[(r, c)] / values[c]
             });
-            let inverse = &divided * turned.transpose();
+            let inverse = &divided * rotated.transpose();
             if !inverse.is_all_finite() {
                 return None;
             }
@@ -95,7 +98,7 @@ impl<'a> Pencil<'a> {
         let modes = values[..self.order()].iter().map(|value| {
             let scale = (value.norm() * size).powi(-2);
             match value.re.abs() > ROUNDING * largest {
-                _ if GAME_SPAN * value.norm() <= largest => (f64::INFINITY, 0.0),
+                _ if GAME_RANGE * value.norm() <= largest => (f64::INFINITY, 0.0),
                 true => (scale * value.re, scale * value.im),
                 false => (0.0, scale * value.im),
             }
@@ -103,7 +106,8 @@ impl<'a> Pencil<'a> {
         Some(modes.collect())
     }
 
-    /// Restricts the pencil to what is orthogonal, in its metric, to directions without curvature.
+    /// Deflates `directions`, which have no curvature: restricts the pencil to their orthogonal
+    /// complement in the metric.
     fn remove_flat(&mut self, directions: &Mat<f64>) {
         let basis = (&self.root * directions).qr().compute_thin_Q();
         let signed = self.signed(&basis);
@@ -112,8 +116,8 @@ impl<'a> Pencil<'a> {
         self.root -= &basis * overlap.solve(signed.transpose() * &self.root);
     }
 
-    /// The same for the slowest modes, which it returns. `back` turns an eigenvector of `inverse`
-    /// into its direction.
+    /// Deflates the slowest modes, and returns their eigenvalues. `back` maps an eigenvector of
+    /// `inverse` to an eigenvector of the pencil.
     fn remove_slowest(
         &mut self,
         inverse: &Mat<f64>,
@@ -126,21 +130,23 @@ impl<'a> Pencil<'a> {
         slow.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
         slow.truncate(self.order());
         let largest = values.norm_max();
-        slow.retain(|&c| SPAN * values[c].abs() >= largest);
+        slow.retain(|&c| RANGE_PER_PASS * values[c].abs() >= largest);
         let lambdas: Vec<_> = slow
             .iter()
             .map(|&c| 1.0 / values[c] / size / size)
             .collect();
         let basis = Mat::from_fn(vectors.nrows(), slow.len(), |r, c| vectors[(r, slow[c])]);
         self.drop_coordinates(&(back * &basis));
-        let shares = basis.transpose() * &self.root;
-        let weighed = Mat::from_fn(slow.len(), self.order(), |r, c| lambdas[r] * shares[(r, c)]);
-        self.curvature -= shares.transpose() * weighed;
-        self.root -= basis * shares;
+        let components = basis.transpose() * &self.root;
+        let weighed = Mat::from_fn(slow.len(), self.order(), |r, c| {
+            lambdas[r] * components[(r, c)]
+        });
+        self.curvature -= components.transpose() * weighed;
+        self.root -= basis * components;
         Some(lambdas)
     }
 
-    /// Drops the coordinates that these directions can best stand in for.
+    /// Drops one coordinate for each of these `directions`, chosen by partial pivoting.
     fn drop_coordinates(&mut self, directions: &Mat<f64>) {
         let factors = directions.partial_piv_lu();
         let kept = &factors.P().arrays().0[directions.ncols()..];

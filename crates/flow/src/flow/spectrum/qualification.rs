@@ -1,16 +1,16 @@
-//! Whether the active constraints at a limit have independent gradients, in any units.
+//! The linear independence constraint qualification at a limit, tested in a way that ignores units.
 
-use super::tangent::{Basis, Role};
+use super::tangent::{Activity, NullSpaceBasis};
 use crate::flow::Flow;
 use crate::problem::Degree;
 use crate::problem::item::Item;
 
 /// The test is dense, so it is left to the sparse factors above this many entries.
 const LARGEST_TABLEAU: usize = 8_000_000;
-/// At a limit a row is on its wall to within this share of its terms.
+/// At a limit, an active row is on its wall to within this fraction of its terms.
 const ON_WALL: f64 = 1e-12;
-/// A pivot that changes by more than this share within that uncertainty vanishes at the limit.
-const CHANGED: f64 = 0.2;
+/// A pivot vanishes at the limit if an error of `ON_WALL` changes it by more than this fraction.
+const VANISHING_PIVOT: f64 = 0.2;
 
 impl Flow<'_> {
     /// Whether the constraint qualification of Definition 2 holds for the equalities and `walls`, at
@@ -21,37 +21,45 @@ impl Flow<'_> {
     /// If `sizes` has not one entry for each variable.
     pub fn is_qualified(&self, walls: impl IntoIterator<Item = Item>, sizes: &[f64]) -> bool {
         let form = &self.form;
-        let mut roles = Role::apart_from_walls(form);
+        let mut activities = Activity::without_active_walls(form);
         for k in walls.into_iter().map(|item| form.index(item)) {
             if !form.charts[k].is_pinned() {
-                roles[k] = Role::Firm;
+                activities[k] = Activity::StronglyActive;
             }
         }
-        let active = roles[form.n..]
+        let active = activities[form.n..]
             .iter()
-            .filter(|&&role| role != Role::Moving)
+            .filter(|&&activity| activity != Activity::Free)
             .count();
         if active * (form.n + active) > LARGEST_TABLEAU {
-            let room = (0..roles.len()).filter(|&k| roles[k] == Role::Moving);
-            let room = room.map(|k| form.places[k].nearest()).fold(1.0, f64::min);
-            return self.dependent_constraints(room / 2.0) == 0;
+            let distance = (0..activities.len()).filter(|&k| activities[k] == Activity::Free);
+            let distance = distance
+                .map(|k| form.places[k].nearest())
+                .fold(1.0, f64::min);
+            return self.dependent_constraints(distance / 2.0) == 0;
         }
         let lengths: Vec<_> = sizes
             .iter()
             .map(|size| size.max(f64::MIN_POSITIVE.sqrt()))
             .collect();
-        let basis = Basis::choose(form, &roles, &lengths);
-        basis.is_independent && !self.has_vanishing_pivot(&basis, &roles, sizes)
+        let basis = NullSpaceBasis::choose(form, &activities, &lengths);
+        basis.is_independent && !self.has_vanishing_pivot(&basis, &activities, sizes)
     }
 
-    /// Curved walls that touch are independent at every point but the limit. Near it, rounding in
-    /// their values moves x far enough to change a pivot altogether.
-    fn has_vanishing_pivot(&self, basis: &Basis, roles: &[Role], sizes: &[f64]) -> bool {
+    /// Detects tangent constraints. Their gradients are independent at every point but the limit,
+    /// so look for a pivot that changes greatly when x moves within the rounding of the
+    /// constraints.
+    fn has_vanishing_pivot(
+        &self,
+        basis: &NullSpaceBasis,
+        activities: &[Activity],
+        sizes: &[f64],
+    ) -> bool {
         let (form, rows) = (&self.form, self.problem().constraints());
         if (basis.pivots.iter()).all(|&(j, _)| rows[j].degree == Degree::Linear) {
             return false;
         }
-        let (tableau, pivots) = basis.solve(form, &form.point.jacobian, roles);
+        let (tableau, pivots) = basis.solve(form, &form.point.jacobian, activities);
         let errors = basis.pivots.iter();
         let errors: Vec<_> = errors
             .map(|&(j, _)| ON_WALL * self.extent(form.n + j, sizes))
@@ -70,8 +78,9 @@ impl Flow<'_> {
             );
         }
         moved.update_bodies(form.problem).is_ok() && {
-            let (_, others) = basis.solve(form, &moved.jacobian, roles);
-            (pivots.iter().zip(others)).any(|(pivot, other)| (other / pivot - 1.0).abs() > CHANGED)
+            let (_, others) = basis.solve(form, &moved.jacobian, activities);
+            (pivots.iter().zip(others))
+                .any(|(pivot, other)| (other / pivot - 1.0).abs() > VANISHING_PIVOT)
         }
     }
 }

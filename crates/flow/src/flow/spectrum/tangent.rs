@@ -9,48 +9,49 @@ use crate::problem::Degree;
 use crate::problem::item::Item;
 use crate::slack::form::SlackForm;
 
-/// An entry that is below this share of the terms that made it has cancelled to zero. It is well
-/// above rounding, because a limit is known only to a tolerance.
+/// An entry below this fraction of the terms that made it has cancelled to zero. The fraction is
+/// well above rounding, because a limit is known only to a tolerance.
 const CANCELLED: f64 = 1e-10;
 
 /// What a coordinate does near the limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
-    Moving,
+pub(super) enum Activity {
+    /// It stays away from its walls.
+    Free,
     /// It approaches a wall with a multiplier that is not zero.
-    Firm,
-    /// It approaches a wall with one that is.
-    Degenerate,
+    StronglyActive,
+    /// It approaches a wall with a zero multiplier.
+    WeaklyActive,
     /// It never moves.
-    Pinned,
+    Fixed,
 }
 
-impl Role {
-    /// The role of each coordinate, if no wall is active.
-    pub fn apart_from_walls(form: &SlackForm<'_>) -> Vec<Self> {
-        let role = |&weight: &f64| match weight > 0.0 {
-            true => Self::Moving,
-            false => Self::Pinned,
+impl Activity {
+    /// The activity of each coordinate, if no wall is active.
+    pub fn without_active_walls(form: &SlackForm<'_>) -> Vec<Self> {
+        let activity = |&weight: &f64| match weight > 0.0 {
+            true => Self::Free,
+            false => Self::Fixed,
         };
-        form.weights.iter().map(role).collect()
+        form.weights.iter().map(activity).collect()
     }
 
-    /// The same where these are.
+    /// The activity of each coordinate, if these `walls` are active.
     pub fn at(form: &SlackForm<'_>, walls: &[ActiveWall]) -> Vec<Self> {
-        let mut roles = Self::apart_from_walls(form);
+        let mut activities = Self::without_active_walls(form);
         for wall in walls {
-            roles[form.index(wall.item)] = match wall.is_degenerate {
-                true => Self::Degenerate,
-                false => Self::Firm,
+            activities[form.index(wall.item)] = match wall.is_degenerate {
+                true => Self::WeaklyActive,
+                false => Self::StronglyActive,
             };
         }
-        roles
+        activities
     }
 }
 
-/// The variable that each active row is solved for.
-pub(super) struct Basis {
-    /// As (row, variable).
+/// A null-space basis by variable elimination (Nocedal and Wright, §15.3).
+pub(super) struct NullSpaceBasis {
+    /// Each active row, and the variable that it is solved for.
     pub pivots: Vec<(usize, usize)>,
     /// The other moving variables, which are the coordinates of the tangent space.
     pub free: Vec<usize>,
@@ -58,17 +59,19 @@ pub(super) struct Basis {
     pub is_independent: bool,
 }
 
-impl Basis {
+impl NullSpaceBasis {
     /// Solves each row for the variable that changes it most over that variable's `length`.
-    pub fn choose(form: &SlackForm<'_>, roles: &[Role], lengths: &[f64]) -> Self {
+    pub fn choose(form: &SlackForm<'_>, activities: &[Activity], lengths: &[f64]) -> Self {
         let can_move = |j: usize| {
             let mut columns = form.pattern.columns(j).iter();
-            columns.any(|&i| roles[i] != Role::Pinned)
+            columns.any(|&i| activities[i] != Activity::Fixed)
         };
-        let rows = (0..form.pattern.rows()).filter(|&j| roles[form.n + j] != Role::Moving);
+        let rows = (0..form.pattern.rows()).filter(|&j| activities[form.n + j] != Activity::Free);
         let rows: Vec<_> = rows.filter(|&j| can_move(j)).collect();
-        let mut tableau = Tableau::new(form, &form.point.jacobian, roles, &rows);
-        let mut free: Vec<_> = (0..form.n).filter(|&i| roles[i] == Role::Moving).collect();
+        let mut tableau = Elimination::new(form, &form.point.jacobian, activities, &rows);
+        let mut free: Vec<_> = (0..form.n)
+            .filter(|&i| activities[i] == Activity::Free)
+            .collect();
         let (mut pivots, mut is_independent) = (Vec::new(), true);
         for (line, &row) in rows.iter().enumerate() {
             let entries = &tableau.lines[line];
@@ -95,10 +98,10 @@ impl Basis {
         &self,
         form: &SlackForm<'_>,
         jacobian: &[f64],
-        roles: &[Role],
-    ) -> (Tableau, Vec<f64>) {
+        activities: &[Activity],
+    ) -> (Elimination, Vec<f64>) {
         let rows: Vec<_> = self.pivots.iter().map(|pivot| pivot.0).collect();
-        let mut tableau = Tableau::new(form, jacobian, roles, &rows);
+        let mut tableau = Elimination::new(form, jacobian, activities, &rows);
         let places = self.pivots.iter().enumerate();
         let pivots = places
             .map(|(line, &(_, column))| tableau.pivot(line, column))
@@ -107,8 +110,8 @@ impl Basis {
     }
 
     /// Z, whose columns say how x changes with each free variable at the point of `form`.
-    pub fn tangents(&self, form: &SlackForm<'_>, roles: &[Role]) -> Mat<f64> {
-        let (tableau, _) = self.solve(form, &form.point.jacobian, roles);
+    pub fn tangents(&self, form: &SlackForm<'_>, activities: &[Activity]) -> Mat<f64> {
+        let (tableau, _) = self.solve(form, &form.point.jacobian, activities);
         let mut tangents = Mat::zeros(form.n, self.free.len());
         for (c, &i) in self.free.iter().enumerate() {
             tangents[(i, c)] = 1.0;
@@ -120,23 +123,29 @@ impl Basis {
     }
 }
 
-/// Rows of the Jacobian, as (entry, its largest term). A last block of columns marks the rows that
-/// are walls or curved, so that a row which cancels shows whether one of those took part.
-pub(super) struct Tableau {
+/// Rows of the Jacobian under Gauss–Jordan elimination, as (entry, its largest term). A last block
+/// of columns marks the inequalities and the nonlinear rows. So when a row cancels to zero, that
+/// block shows whether anything but linear equalities took part.
+pub(super) struct Elimination {
     pub lines: Vec<Vec<(f64, f64)>>,
 }
 
-impl Tableau {
-    fn new(form: &SlackForm<'_>, jacobian: &[f64], roles: &[Role], rows: &[usize]) -> Self {
+impl Elimination {
+    fn new(
+        form: &SlackForm<'_>,
+        jacobian: &[f64],
+        activities: &[Activity],
+        rows: &[usize],
+    ) -> Self {
         let line = |(place, &j): (usize, &usize)| {
             let mut line = vec![(0.0, 0.0); form.n + rows.len()];
             for (i, a) in form.pattern.row(j, jacobian) {
-                if roles[i] != Role::Pinned {
+                if activities[i] != Activity::Fixed {
                     line[i] = (a, a.abs());
                 }
             }
             let is_linear = form.problem.constraints()[j].degree == Degree::Linear;
-            if !is_linear || roles[form.index(Item::Constraint(j))] != Role::Pinned {
+            if !is_linear || activities[form.index(Item::Constraint(j))] != Activity::Fixed {
                 line[form.n + place] = (1.0, 1.0);
             }
             line

@@ -1,20 +1,21 @@
-//! Which walls a flow ends on, and how hard it presses on them.
+//! Identifies the active walls at a flow's limit, and the rates at which the flow approaches them.
 
-use super::tangent::Role;
+use super::tangent::Activity;
 use crate::flow::Flow;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
 
 /// A wall is being approached if the logarithm of its distance has fallen by this much.
-const FALL: f64 = 0.01;
-/// A multiplier is steady if it changes like the distance to less than this power.
-const STEADY: f64 = 0.1;
-/// A distance or a push below this share of its terms is lost in their rounding.
-const LOST: f64 = 1e3 * f64::EPSILON;
-/// A distance that is not carried as a logarithm has closed at this share of its size.
-const CLOSED: f64 = 1e-9;
-/// Seen from one point, a wall whose relative distance and push are both below this may be
-/// degenerate. It is, unless one of the two is also below this share of the other.
+const MIN_LOG_FALL: f64 = 0.01;
+/// A multiplier behaves like the j-th power of the distance if the measured exponent is within this
+/// of j.
+const EXPONENT_TOL: f64 = 0.1;
+/// A distance or a multiplier below this fraction of its terms is lost in their rounding.
+const ROUNDING: f64 = 1e3 * f64::EPSILON;
+/// A distance that is not carried as a logarithm counts as zero below this fraction of its size.
+const AT_WALL: f64 = 1e-9;
+/// Judged from one point, a wall is degenerate if its relative distance and its relative multiplier
+/// are both below this, unless one of them is below this fraction of the other.
 const SMALL: f64 = 1e-6;
 
 /// A wall on which the flow ends.
@@ -41,7 +42,7 @@ pub struct Snapshot {
     pub log_distances: Vec<f64>,
     /// The logarithm of each [`Flow::weight`], which does not underflow.
     pub log_weights: Vec<f64>,
-    /// H = (H_x, −v)
+    /// The gradient of the Lagrangian in z: H = (H_x, −v).
     pub pushes: Vec<f64>,
 }
 
@@ -59,71 +60,75 @@ impl Flow<'_> {
     }
 
     /// The [`Spectrum::walls`](crate::Spectrum::walls) alone, which are cheap at any size and known
-    /// for every flow. A wall is active if its push outweighs its distance, each on its own scale.
+    /// for every flow. A wall is active if its distance is small, and its multiplier is not far
+    /// smaller still, each relative to its own scale.
     pub fn active_walls(&self) -> Vec<ActiveWall> {
         let (form, sizes) = (&self.form, self.guessed_sizes());
-        let mut forces = self.forces();
+        let mut gradient_terms = self.gradient_terms();
         let (mut hessian, v) = (Hessian::new(self.problem()), self.multipliers());
         let v: Vec<_> = v.collect();
         if hessian.update(self.problem(), self.x(), 1.0, &v).is_ok() {
             for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
-                forces[i] = forces[i].max(entry.abs() * sizes[j]);
-                forces[j] = forces[j].max(entry.abs() * sizes[i]);
+                gradient_terms[i] = gradient_terms[i].max(entry.abs() * sizes[j]);
+                gradient_terms[j] = gradient_terms[j].max(entry.abs() * sizes[i]);
             }
         }
         let wall = |k: usize| {
             let distance = form.places[k].nearest() / self.extent(k, &sizes);
-            let push = self.share_of(k, &forces);
-            let is_firm =
-                self.presses(k) && (push >= SMALL || distance < SMALL * push && push > LOST);
-            let is_active = distance < SMALL && (is_firm || push > SMALL * distance);
-            is_active.then(|| self.wall(k, Some(u32::from(!is_firm))))
+            let multiplier = self.relative_multiplier(k, &gradient_terms);
+            let is_strongly_active = self.has_wall_downhill(k)
+                && (multiplier >= SMALL || distance < SMALL * multiplier && multiplier > ROUNDING);
+            let is_active =
+                distance < SMALL && (is_strongly_active || multiplier > SMALL * distance);
+            is_active.then(|| self.wall(k, Some(u32::from(!is_strongly_active))))
         };
-        self.walled().filter_map(wall).collect()
+        self.bounded_coordinates().filter_map(wall).collect()
     }
 
-    /// The distance to an active wall keeps falling, unless nothing is left of it. The push on a
-    /// firm one stays as it is, and that on a degenerate one falls with the distance.
+    /// Identifies the active walls from the change since `earlier`. The distance to an active wall
+    /// keeps falling, unless it is already lost in rounding. The multiplier of a strongly active
+    /// wall stays constant, and that of a degenerate wall falls with the distance.
     pub(super) fn walls_since(&self, earlier: &Snapshot, sizes: &[f64]) -> Vec<ActiveWall> {
-        let (form, forces) = (&self.form, self.forces());
+        let (form, gradient_terms) = (&self.form, self.gradient_terms());
         let wall = |k: usize| {
             let fall = earlier.log_distances[k] - self.log_distance(form.item(k));
             let least = match form.charts[k].is_logarithmic() {
-                true => LOST * self.extent(k, self.x()),
-                false => CLOSED * self.extent(k, sizes),
+                true => ROUNDING * self.extent(k, self.x()),
+                false => AT_WALL * self.extent(k, sizes),
             };
-            let is_falling = fall > FALL;
-            let is_pressed = self.presses(k) && self.share_of(k, &forces) > LOST;
+            let is_falling = fall > MIN_LOG_FALL;
+            let has_multiplier = self.has_wall_downhill(k)
+                && self.relative_multiplier(k, &gradient_terms) > ROUNDING;
             let span = if is_falling { fall.min(1.0) } else { 1.0 };
             let loss = (earlier.pushes[k] / self.h[k]).ln();
             let order = match (loss / fall).round() {
-                _ if is_pressed && loss.abs() < STEADY * span => Some(0),
-                j if j >= 1.0 && (loss / fall - j).abs() < STEADY => Some(j as u32),
+                _ if has_multiplier && loss.abs() < EXPONENT_TOL * span => Some(0),
+                j if j >= 1.0 && (loss / fall - j).abs() < EXPONENT_TOL => Some(j as u32),
                 _ => None,
             };
             (is_falling || form.places[k].nearest() <= least).then(|| self.wall(k, order))
         };
-        self.walled().filter_map(wall).collect()
+        self.bounded_coordinates().filter_map(wall).collect()
     }
 
-    /// Whether the field has several pieces that meet here, where the coordinates have these roles.
-    /// Along a flow that can leave its walls, that is so at a wall which counts only while x moves
-    /// towards it: one that is near without a multiplier to hold x on it.
-    pub(super) fn has_kink(&self, roles: &[Role]) -> bool {
+    /// Whether several smooth pieces of the field meet at the limit. For a flow that can leave its
+    /// walls, they do if a wall is near but has no multiplier to hold x on it: such a wall counts
+    /// only while x moves towards it.
+    pub(super) fn has_kink(&self, activities: &[Activity]) -> bool {
         if !self.traits.leaves_walls() {
             return false;
         }
         let (form, sizes) = (&self.form, self.guessed_sizes());
-        let mut is_firm = vec![false; roles.len()];
+        let mut is_strongly_active = vec![false; activities.len()];
         for wall in self.active_walls() {
-            is_firm[form.index(wall.item)] = !wall.is_degenerate;
+            is_strongly_active[form.index(wall.item)] = !wall.is_degenerate;
         }
         let reach = Some(form.reach).filter(|reach| reach.is_finite());
-        self.walled().any(|k| {
+        self.bounded_coordinates().any(|k| {
             let near = reach.unwrap_or_else(|| SMALL * self.extent(k, &sizes));
-            match roles[k] {
-                Role::Moving => form.places[k].nearest() <= near,
-                _ => !is_firm[k],
+            match activities[k] {
+                Activity::Free => form.places[k].nearest() <= near,
+                _ => !is_strongly_active[k],
             }
         })
     }
@@ -139,7 +144,7 @@ impl Flow<'_> {
     }
 
     /// The coordinates that have a wall, and did not start on it.
-    fn walled(&self) -> impl Iterator<Item = usize> {
+    fn bounded_coordinates(&self) -> impl Iterator<Item = usize> {
         let form = &self.form;
         (0..self.h.len())
             .filter(|&k| !form.charts[k].is_pinned() && form.places[k].nearest().is_finite())
@@ -158,27 +163,28 @@ impl Flow<'_> {
     }
 
     /// The size of the terms in each entry of H_x.
-    fn forces(&self) -> Vec<f64> {
+    fn gradient_terms(&self) -> Vec<f64> {
         let form = &self.form;
-        let mut forces: Vec<_> = form.point.gradient.iter().map(|g| g.abs()).collect();
+        let mut gradient_terms: Vec<_> = form.point.gradient.iter().map(|g| g.abs()).collect();
         for ((j, i), a) in form.pattern.entries().zip(&form.point.jacobian) {
-            forces[i] += (a * self.h[form.n + j]).abs();
+            gradient_terms[i] += (a * self.h[form.n + j]).abs();
         }
-        forces
+        gradient_terms
     }
 
-    /// The largest share that a coordinate's push has in the forces on a variable.
-    fn share_of(&self, k: usize, forces: &[f64]) -> f64 {
-        let share = |(i, a): (usize, f64)| (a * self.h[k] / forces[i]).abs();
+    /// The multiplier of coordinate `k`, as the largest fraction that it contributes to the terms
+    /// of an entry of H_x.
+    fn relative_multiplier(&self, k: usize, gradient_terms: &[f64]) -> f64 {
+        let fraction = |(i, a): (usize, f64)| (a * self.h[k] / gradient_terms[i]).abs();
         match self.form.item(k) {
-            Item::Variable(i) => share((i, 1.0)),
+            Item::Variable(i) => fraction((i, 1.0)),
             Item::Constraint(j) => (self.form.pattern.row(j, &self.form.point.jacobian))
-                .map(share)
+                .map(fraction)
                 .fold(0.0, f64::max),
         }
     }
 
-    fn presses(&self, k: usize) -> bool {
+    fn has_wall_downhill(&self, k: usize) -> bool {
         let place = &self.form.places[k];
         place.ahead(self.form.charts[k].sign * self.h[k]) == place.nearest()
     }

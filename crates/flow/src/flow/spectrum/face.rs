@@ -4,7 +4,7 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, ColRef, Mat};
 
 use super::pencil::Pencil;
-use super::tangent::{Basis, Role};
+use super::tangent::{Activity, NullSpaceBasis};
 use super::walls::ActiveWall;
 use crate::flow::Flow;
 use crate::problem::Degree;
@@ -12,24 +12,24 @@ use crate::problem::hessian::Hessian;
 
 /// The rounding in a second derivative, relative to its terms.
 const EXACT_NOISE: f64 = 16.0 * f64::EPSILON;
-/// The same for one that is a difference of gradients.
+/// The rounding in a second derivative that is a finite difference of gradients.
 const DIFFERENCE_NOISE: f64 = 1e-7;
-/// Passes that balance the curvature's terms, where its diagonal alone does not.
-const BALANCINGS: usize = 8;
-/// Terms below this are nothing: their reciprocals would soon overflow.
-const LEAST_TERMS: f64 = 1e-250;
+/// Sweeps of equilibration, for a Hessian that its diagonal alone does not scale well.
+const SCALING_SWEEPS: usize = 8;
+/// Smaller terms count as zero, since their reciprocals would soon overflow.
+const MIN_TERMS: f64 = 1e-250;
 
 /// The active constraints, and coordinates along them.
-pub(super) struct Face {
-    pub roles: Vec<Role>,
-    pub basis: Basis,
+pub(super) struct ActiveFace {
+    pub activities: Vec<Activity>,
+    pub basis: NullSpaceBasis,
 }
 
 /// The linearisation at one point, in the face's coordinates.
-pub(super) struct Site {
-    /// The state of the [probe](super::probe::Probe) there.
+pub(super) struct FacePoint {
+    /// The state of the [probe](super::probe::CurvatureProbe) there.
     pub y: Vec<f64>,
-    /// Z
+    /// Z, whose columns span the null space of the active constraints.
     pub tangents: Mat<f64>,
     /// ZᵀF_x
     pub gradient: Col<f64>,
@@ -40,47 +40,51 @@ pub(super) struct Site {
     pub noise: f64,
     /// W^(−½)·dz in those units: a row for each moving variable, and then each moving slack.
     root: Mat<f64>,
+    /// How many rows of `root` belong to variables.
     variables: usize,
-    /// The player's sign of each column of that, and of each row.
+    /// The player's sign for each column of `root`, and for each row.
     signs: Vec<f64>,
     row_signs: Vec<f64>,
 }
 
-impl Face {
+impl ActiveFace {
     pub fn new(flow: &Flow<'_>, walls: &[ActiveWall]) -> Option<Self> {
         let form = &flow.form;
-        let roles = Role::at(form, walls);
-        // Solving for the softest variables keeps a steep curvature out of the other coordinates.
-        let (_, terms) = hessian(flow, &roles)?;
+        let activities = Activity::at(form, walls);
+        // Eliminate the variables of least curvature. A large curvature then stays in one
+        // coordinate, and cannot swamp the others.
+        let (_, terms) = hessian(flow, &activities)?;
         let speed = |i: usize| terms[(i, i)] * form.weights[i];
-        let moving = (0..form.n).filter(|&i| roles[i] == Role::Moving);
+        let moving = (0..form.n).filter(|&i| activities[i] == Activity::Free);
         let speeds = moving.map(speed).filter(|&speed| speed > 0.0);
-        let fastest = speeds.clone().fold(LEAST_TERMS, f64::max);
+        let fastest = speeds.clone().fold(MIN_TERMS, f64::max);
         let slowest = speeds.fold(fastest, f64::min).max(f64::EPSILON * fastest);
         let length = |i: usize| form.weights[i].sqrt() / (speed(i) + slowest).sqrt();
         let lengths: Vec<_> = (0..form.n).map(length).collect();
-        let basis = Basis::choose(form, &roles, &lengths);
-        Some(Self { roles, basis })
+        let basis = NullSpaceBasis::choose(form, &activities, &lengths);
+        Some(Self { activities, basis })
     }
 
     /// Whether the curvature along the face is the same everywhere.
     pub fn is_quadratic(&self, flow: &Flow<'_>) -> bool {
         let (problem, n) = (flow.problem(), flow.form.n);
-        let mut rows = problem.constraints().iter().zip(&self.roles[n..]);
+        let mut rows = problem.constraints().iter().zip(&self.activities[n..]);
         problem.objective_degree() != Degree::General
-            && rows.all(|(row, &role)| row.degree == Degree::Linear || role == Role::Moving)
+            && rows
+                .all(|(row, &activity)| row.degree == Degree::Linear || activity == Activity::Free)
     }
 
     /// Linearises at the point that `flow` last evaluated.
-    pub fn site(&self, flow: &Flow<'_>) -> Option<Site> {
+    pub fn linearise_at(&self, flow: &Flow<'_>) -> Option<FacePoint> {
         let form = &flow.form;
-        let tangents = self.basis.tangents(form, &self.roles);
-        let (hessian, terms) = hessian(flow, &self.roles)?;
+        let tangents = self.basis.tangents(form, &self.activities);
+        let (hessian, terms) = hessian(flow, &self.activities)?;
         let lengths = Mat::from_fn(form.n, tangents.ncols(), |i, c| tangents[(i, c)].abs());
-        let units = balance(&(lengths.transpose() * &terms * &lengths));
+        let units = equilibrate(&(lengths.transpose() * &terms * &lengths));
         let scaled = Mat::from_fn(form.n, units.len(), |i, c| tangents[(i, c)] * units[c]);
-        let counts = |&k: &usize| self.roles[k] == Role::Moving && form.weights[k].is_finite();
-        let rows: Vec<_> = (0..self.roles.len()).filter(counts).collect();
+        let counts =
+            |&k: &usize| self.activities[k] == Activity::Free && form.weights[k].is_finite();
+        let rows: Vec<_> = (0..self.activities.len()).filter(counts).collect();
         let root = Mat::from_fn(rows.len(), units.len(), |r, c| {
             let change = match rows[r].checked_sub(form.n) {
                 None => scaled[(rows[r], c)],
@@ -91,10 +95,10 @@ impl Face {
             change / form.weights[rows[r]].sqrt()
         });
         let mut slope = form.point.gradient.clone();
-        let v = active_multipliers(flow, &self.roles);
+        let v = active_multipliers(flow, &self.activities);
         (form.pattern).add_transposed(&form.point.jacobian, &v, &mut slope);
         let signs = self.basis.free.iter().map(|&i| form.charts[i].sign);
-        let site = Site {
+        let point = FacePoint {
             y: form.y.clone(),
             gradient: tangents.transpose() * ColRef::from_slice(&slope),
             curvature: scaled.transpose() * &hessian * &scaled,
@@ -106,11 +110,11 @@ impl Face {
             units,
             root,
         };
-        (site.curvature.is_all_finite() && site.root.is_all_finite()).then_some(site)
+        (point.curvature.is_all_finite() && point.root.is_all_finite()).then_some(point)
     }
 }
 
-impl Site {
+impl FacePoint {
     pub fn has_slacks(&self) -> bool {
         self.root.nrows() > self.variables
     }
@@ -118,12 +122,12 @@ impl Site {
     /// Every λ by ascending modulus, with the slacks' weights multiplied by `slack_factor`. Those
     /// whose curvature is lost in rounding are zero.
     pub fn modes(&self, slack_factor: f64) -> Option<Vec<(f64, f64)>> {
-        let share = |r: usize| match r < self.variables {
+        let fraction = |r: usize| match r < self.variables {
             true => 1.0,
             false => slack_factor.sqrt().recip(),
         };
         let root = Mat::from_fn(self.root.nrows(), self.root.ncols(), |r, c| {
-            share(r) * self.root[(r, c)]
+            fraction(r) * self.root[(r, c)]
         });
         Pencil::new(self.curvature.clone(), &root, &self.signs).modes(self.noise)
     }
@@ -151,9 +155,9 @@ impl Site {
 }
 
 /// v, without the multipliers that vanish at the limit because their rows are inactive.
-fn active_multipliers(flow: &Flow<'_>, roles: &[Role]) -> Vec<f64> {
-    let rows = flow.multipliers().zip(&roles[flow.form.n..]);
-    rows.map(|(v, &role)| if role == Role::Moving { 0.0 } else { v })
+fn active_multipliers(flow: &Flow<'_>, activities: &[Activity]) -> Vec<f64> {
+    let rows = flow.multipliers().zip(&activities[flow.form.n..]);
+    rows.map(|(v, &activity)| if activity == Activity::Free { 0.0 } else { v })
         .collect()
 }
 
@@ -166,9 +170,12 @@ pub(super) fn noise(flow: &Flow<'_>) -> f64 {
 }
 
 /// H_xx, and the size of each entry's terms: those of F and those of the constraints may cancel.
-pub(super) fn curvature_and_terms(flow: &Flow<'_>, roles: &[Role]) -> Option<(Hessian, Vec<f64>)> {
+pub(super) fn curvature_and_terms(
+    flow: &Flow<'_>,
+    activities: &[Activity],
+) -> Option<(Hessian, Vec<f64>)> {
     let problem = flow.problem();
-    let (mut hessian, v) = (Hessian::new(problem), active_multipliers(flow, roles));
+    let (mut hessian, v) = (Hessian::new(problem), active_multipliers(flow, activities));
     hessian.update(problem, flow.x(), 0.0, &v).ok()?;
     let of_rows = hessian.values().to_vec();
     hessian.update(problem, flow.x(), 1.0, &v).ok()?;
@@ -179,9 +186,9 @@ pub(super) fn curvature_and_terms(flow: &Flow<'_>, roles: &[Role]) -> Option<(He
     Some((hessian, terms))
 }
 
-/// The same as whole matrices.
-fn hessian(flow: &Flow<'_>, roles: &[Role]) -> Option<(Mat<f64>, Mat<f64>)> {
-    let ((hessian, sizes), n) = (curvature_and_terms(flow, roles)?, flow.form.n);
+/// [`curvature_and_terms`] as dense symmetric matrices.
+fn hessian(flow: &Flow<'_>, activities: &[Activity]) -> Option<(Mat<f64>, Mat<f64>)> {
+    let ((hessian, sizes), n) = (curvature_and_terms(flow, activities)?, flow.form.n);
     let (mut whole, mut terms) = (Mat::zeros(n, n), Mat::zeros(n, n));
     for ((i, j), (&entry, size)) in hessian
         .pattern()
@@ -194,15 +201,16 @@ fn hessian(flow: &Flow<'_>, roles: &[Role]) -> Option<(Mat<f64>, Mat<f64>)> {
     Some((whole, terms))
 }
 
-/// Units in which the largest of each row's terms is 1 (Ruiz), or as they are if it has none.
-fn balance(terms: &Mat<f64>) -> Vec<f64> {
+/// Ruiz's equilibration: units in which the largest term of each row is 1. An empty row keeps the
+/// unit 1.
+fn equilibrate(terms: &Mat<f64>) -> Vec<f64> {
     let order = terms.nrows();
-    let unit = |size: f64| match size > LEAST_TERMS {
+    let unit = |size: f64| match size > MIN_TERMS {
         true => size.sqrt().recip(),
         false => 1.0,
     };
     let mut units: Vec<_> = (0..order).map(|c| unit(terms[(c, c)])).collect();
-    for _ in 0..BALANCINGS {
+    for _ in 0..SCALING_SWEEPS {
         let largest = |c: usize| {
             let row = (0..order).map(|d| units[c] * terms[(d, c)] * units[d]);
             row.fold(0.0, f64::max)
