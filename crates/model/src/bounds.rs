@@ -18,7 +18,7 @@ pub(crate) fn checked(name: &str, lower: f64, upper: f64) -> Result<Bounds, Stri
     ))
 }
 
-/// As [`checked`], where a huge number stands for infinity.
+/// Like [`checked`], but a bound of 1e20 or more stands for infinity.
 pub(crate) fn widened(name: &str, lower: f64, upper: f64) -> Result<Bounds, String> {
     let bounds = checked(name, lower, upper)?;
     if bounds.is_equality() {

@@ -1,4 +1,4 @@
-//! What a reader is given, and what it leaves.
+//! The options that a file reader takes, and the uncompiled problem that it returns.
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -19,7 +19,8 @@ pub struct ReadOptions {
     pub(crate) request: Option<AmplRequest>,
 }
 
-/// A call by AMPL's protocol, to which even bounds that cross get an answer.
+/// A call by AMPL's solver protocol, which expects a `.sol` file even if some bounds are
+/// inconsistent.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct AmplRequest {
     /// The objective, counted from 1; 0 for none.
@@ -41,7 +42,8 @@ impl ReadOptions {
             .map(|given| given.1)
     }
 
-    /// Refuses a replacement that is no number, or for a parameter that the file does not have.
+    /// Refuses a replacement that is not finite, or that names a parameter which the file does not
+    /// have.
     pub(crate) fn check(&self, file: &str, known: &[&str]) -> Result<(), Error> {
         for (name, value) in &self.parameters {
             if !known.contains(&name.as_str()) {
@@ -88,7 +90,8 @@ pub(crate) struct Description {
     pub ampl_options: AmplOptions,
     /// Which of a `.nl` file's objectives is used, counted from 0; −1 for none.
     pub objective_number: i64,
-    /// The first bounds that cross, if they have been left out.
+    /// The error for the first inconsistent bounds, if they were dropped so that AMPL can be
+    /// answered.
     pub contradiction: Option<String>,
     /// The file's text, and where in it each variable and constraint stands, if that is kept.
     pub text: String,
@@ -96,11 +99,11 @@ pub(crate) struct Description {
     pub constraint_spans: Vec<Range<usize>>,
 }
 
-/// A problem as a reader leaves it.
+/// A problem that has been read, but not yet differentiated or compiled.
 pub(crate) struct Draft {
     pub description: Description,
     pub graph: Graph,
-    /// As the file states it, to minimise or to maximise.
+    /// The objective as the file states it, not yet negated for maximisation.
     pub objective: Expr,
     pub bodies: Vec<Expr>,
 }

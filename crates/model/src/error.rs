@@ -117,7 +117,7 @@ pub fn quoted(word: &str) -> String {
     format!("`{}`", printable(&shortened(word, LONGEST_QUOTE)))
 }
 
-/// The known word that `word` is most likely a slip for, if any is close.
+/// The known word of which `word` is most likely a misspelling, if any is close.
 pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let (word, length) = (word.to_lowercase(), word.chars().count());
     if length > LONGEST_QUOTE {

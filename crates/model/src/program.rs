@@ -17,19 +17,23 @@ pub type Term = (f64, usize);
 
 /// The parts of a problem. It is not part of the stable interface.
 #[derive(Debug, Default)]
-#[doc(hidden)]
 pub struct Program {
+    /// The title, if there is one.
     pub title: Option<String>,
+    /// The variables, in the order of x.
     pub variables: Vec<Variable>,
-    /// A function of problem files or another name that `apply` knows, with its operands.
+    /// Each operation's name and operands. The names are those of problem files, and a few more.
     pub operations: Vec<(String, Vec<Term>)>,
+    /// The objective, in the user's sign.
     pub objective: Term,
+    /// Whether the objective is maximised.
     pub maximizes: bool,
+    /// Each constraint, with its body.
     pub constraints: Vec<(Constraint, Term)>,
 }
 
-#[doc(hidden)]
 impl Program {
+    /// Differentiates and compiles the problem.
     pub fn compile(self) -> Result<Model, Error> {
         let mut graph = Graph::new(self.variables.len());
         let mut values = Vec::from_iter(
@@ -37,7 +41,7 @@ impl Program {
                 .into_iter()
                 .chain((0..self.variables.len()).map(Expr::variable)),
         );
-        // The values that are numbers, or would be if the fixed variables were.
+        // The values that are constant once the fixed variables are replaced by their values.
         let fixed =
             (self.variables.iter()).map(|x| x.bounds.is_equality().then_some(x.bounds.lower));
         let mut numbers = Vec::from_iter([Some(1.0)].into_iter().chain(fixed));
@@ -50,7 +54,7 @@ impl Program {
                 Some(operands) => apply(&mut graph, name, operands)?.as_constant(),
                 None => None,
             };
-            // These have a value at 0 but no slope, which a fixed variable does not need.
+            // These are defined at 0 but have no derivative there. A fixed variable needs none.
             let result = if is_zero && known == Some(0.0) && STEEP_AT_ZERO.contains(&&**name) {
                 Expr::ZERO
             } else {

@@ -12,13 +12,13 @@ const GUESSED_ENCODING: &str =
     "the file is not UTF-8 and was read as Windows-1252: save it as UTF-8 if names look wrong";
 
 #[derive(Clone, Copy, PartialEq)]
-enum Format {
+enum FileFormat {
     Toml,
     Nl,
     Mps,
 }
 
-impl Format {
+impl FileFormat {
     fn of_name(path: &Path) -> Option<Self> {
         let extension = text::without_gz(path).extension()?.to_ascii_lowercase();
         match extension.to_str()? {
@@ -47,8 +47,8 @@ impl Model {
     pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, Error> {
         let path = path.as_ref();
         let (file, bytes) = (path.display().to_string(), text::read_bytes(path)?);
-        let named = Format::of_name(path);
-        if matches!(named, None | Some(Format::Nl)) && nl::is_binary(&bytes) {
+        let named = FileFormat::of_name(path);
+        if matches!(named, None | Some(FileFormat::Nl)) && nl::is_binary(&bytes) {
             options.check(&file, &[])?;
             return Self::compile(nl::read(path, nl::Content::Binary(&bytes), options)?);
         }
@@ -57,14 +57,14 @@ impl Model {
         if text.trim().is_empty() {
             return Err(Error::in_file(file, "the file is empty"));
         }
-        let format = named.unwrap_or_else(|| Format::of_content(&text));
-        if format != Format::Toml {
+        let format = named.unwrap_or_else(|| FileFormat::of_content(&text));
+        if format != FileFormat::Toml {
             options.check(&file, &[])?;
         }
         let draft = match format {
-            Format::Toml => problem_file::read(&file, &text, options, folder_of(path), &[]),
-            Format::Nl => nl::read(path, nl::Content::Text(&text), options),
-            Format::Mps => mps::read(&file, &text),
+            FileFormat::Toml => problem_file::read(&file, &text, options, folder_of(path), &[]),
+            FileFormat::Nl => nl::read(path, nl::Content::Text(&text), options),
+            FileFormat::Mps => mps::read(&file, &text),
         };
         let guess = is_guess.then_some(GUESSED_ENCODING);
         let mut draft = draft.map_err(|error| error.noting(guess))?;
@@ -72,8 +72,9 @@ impl Model {
         Self::compile(draft)
     }
 
-    /// Reads the `.nl` file of a modelling language, with its `objno`. If some bounds cross, that
-    /// is said too, and the model serves only to [answer](Self::ampl_solution) so.
+    /// Reads the `.nl` file of a modelling language, with its `objno`. If some bounds are
+    /// inconsistent, also returns a message, and the model serves only to
+    /// [report](Self::ampl_solution) that.
     #[doc(hidden)]
     pub fn read_for_ampl(
         path: &Path,
@@ -116,7 +117,8 @@ impl Model {
         Self::from_toml_with(name, text, options, &[])
     }
 
-    /// The same with the path and the text of each [data file](Self::data_files), which need not exist.
+    /// Like [`Model::from_toml`], given the path and the text of each [data
+    /// file](Self::data_files), which then need not exist on disk.
     #[doc(hidden)]
     pub fn from_toml_with(
         name: &str,

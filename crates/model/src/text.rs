@@ -12,7 +12,7 @@ use crate::error::Error;
 /// The most that a file may hold, before or after decompression, in mebibytes.
 const SIZE_LIMIT: u64 = 256;
 /// A table may grow by this factor as it is decompressed.
-const MOST_SWELLING: u64 = 20;
+const MAX_COMPRESSION_RATIO: u64 = 20;
 const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 
 /// Reads a text file of up to 256 MiB, gzipped or not, in UTF-8, UTF-16 or Windows-1252.
@@ -23,10 +23,10 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
     decode(&path.display().to_string(), &read_bytes(path)?).map(|decoded| decoded.text)
 }
 
-/// The same for a table, which is as long as a run has made it. Only a pipe, or a gzipped file that
-/// swells beyond reason, meets the limit.
+/// Like [`read_text`], for a table, which a long run can make very large. The size limit applies
+/// only to a pipe, or to a gzipped file that expands more than twentyfold.
 pub fn read_table(path: &Path) -> Result<String, Error> {
-    let limit = |stored: u64| (SIZE_LIMIT << 20).max(stored.saturating_mul(MOST_SWELLING));
+    let limit = |stored: u64| (SIZE_LIMIT << 20).max(stored.saturating_mul(MAX_COMPRESSION_RATIO));
     let bytes = read_within(path, limit(path.metadata().map_or(0, |file| file.len())))?;
     decode(&path.display().to_string(), &bytes).map(|decoded| decoded.text)
 }

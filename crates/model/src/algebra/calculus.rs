@@ -8,36 +8,38 @@ use super::op::Op;
 /// The nonzero derivatives of an expression, as (variable, derivative) in ascending order.
 pub(crate) type Gradient = Vec<(usize, Expr)>;
 
-/// How many entries the chain rule may carry up through shared subexpressions. A short file can
-/// ask for the square of its length.
+/// Cap on the entries that the chain rule propagates through shared subexpressions. Their number
+/// can grow like the square of the file's length.
 const CHAIN_LIMIT: usize = 10_000_000;
 
 /// Derivatives that would not fit in memory.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TooDense;
 
-/// What a reverse sweep finds.
+/// The result of a sweep of reverse-mode differentiation.
 ///
-/// It cuts the graph at the roots, at the variables and wherever two parts meet, so that every
-/// node is visited once however many roots share it. A part is named by the cut at its top.
-pub(super) struct Sweep {
+/// The sweep splits the graph into parts, so that it visits each node once however many roots share
+/// that node. The cuts are at the roots, at the variables, and at each node that two parts use. A
+/// part is identified by the cut node at its top.
+pub(super) struct ReverseSweep {
     /// For each node, the derivative of the top of its part with respect to it.
     pub adjoints: Vec<Expr>,
     /// For each cut, the cuts just below it, and its derivative with respect to each.
-    links: Lists,
-    /// Whether a node lies in a branch, where it may have no value and yet do no harm.
+    links: TermLists,
+    /// Whether a node lies in a conditional branch. If the branch is not taken, the node may be
+    /// NaN.
     in_branch: Vec<bool>,
 }
 
-/// A list of terms for each node. They share one vector, as most are too short to be worth their own.
-struct Lists {
+/// A linked list of terms for each node. The lists share one vector, as most are very short.
+struct TermLists {
     /// The place of each list's last term, counted from 1.
     lasts: Vec<usize>,
-    /// Each term, after the place of the one before it.
+    /// Each term, with the position of the previous term of its list.
     terms: Vec<(usize, (usize, Expr))>,
 }
 
-impl Lists {
+impl TermLists {
     fn new(count: usize) -> Self {
         Self {
             lasts: vec![0; count],
@@ -104,7 +106,7 @@ impl Graph {
             Op::Sqrt => self.div(Expr::constant(0.5), result),
             Op::Exp => result,
             Op::Expm1 => self.apply(Op::Exp, &[a]),
-            Op::Expit => self.bell(a),
+            Op::Expit => self.expit_slope(a),
             Op::LnExpit => self.apply(Op::Expit, &[-a]),
             Op::Logit => {
                 let rest = self.add(Expr::ONE, -a);
@@ -123,7 +125,7 @@ impl Graph {
             Op::Sinh => self.apply(Op::Cosh, &[a]),
             Op::Cosh => self.apply(Op::Sinh, &[a]),
             Op::Tan => self.one_plus_square(result),
-            Op::Tanh => self.bell(a.times(2.0)).times(4.0),
+            Op::Tanh => self.expit_slope(a.times(2.0)).times(4.0),
             Op::Atan | Op::Asinh => {
                 let inner = self.one_plus_square(a);
                 self.reciprocal(inner, f == Op::Asinh)
@@ -139,7 +141,7 @@ impl Graph {
     }
 
     /// The slope of expit, as expit(a)·expit(−a), which cancels in neither tail.
-    fn bell(&mut self, a: Expr) -> Expr {
+    fn expit_slope(&mut self, a: Expr) -> Expr {
         let [rising, falling] = [a, -a].map(|a| self.apply(Op::Expit, &[a]));
         self.mul(rising, falling)
     }
@@ -172,17 +174,17 @@ impl Graph {
         }
     }
 
-    pub(super) fn sweep(&mut self, roots: &[Expr]) -> Sweep {
+    pub(super) fn sweep(&mut self, roots: &[Expr]) -> ReverseSweep {
         let size = roots.iter().map(|root| root.node + 1).max().unwrap_or(0);
-        let mut sweep = Sweep {
+        let mut sweep = ReverseSweep {
             adjoints: vec![Expr::ZERO; size],
-            links: Lists::new(size),
+            links: TermLists::new(size),
             in_branch: vec![false; size],
         };
         let mut is_root = vec![false; size];
         roots.iter().for_each(|root| is_root[root.node] = true);
         // For each node, the terms of its adjoint, each with the part that it comes from.
-        let (mut arrivals, mut terms) = (Lists::new(size), Vec::new());
+        let (mut arrivals, mut terms) = (TermLists::new(size), Vec::new());
         for node in (1..size).rev() {
             arrivals.read(node, &mut terms);
             self.sum_by_key(&mut terms);

@@ -4,11 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::graph::{Expr, Graph};
 use super::op::Op;
-use super::tape::{FEW_SLOTS, Instruction, Output, Slot, Tape};
+use super::tape::{FEW_SLOTS, Instruction, SlotIndex, Tape, TapeOutput};
 
 /// A sum of up to this many terms becomes fused multiply-adds; a longer one, a loop over data.
 const SHORT_SUM: usize = 5;
-/// In a loop, so many neighbouring slots are read without their indices.
+/// At least this many consecutive slots are summed as a dense block, without indices.
 const SHORTEST_RUN: usize = 8;
 /// An output with this many constant entries has them copied as a block.
 const MANY_CONSTANTS: usize = 16;
@@ -32,7 +32,7 @@ impl Graph {
             },
         };
         for (slot, &node) in self.inputs().iter().enumerate() {
-            compiler.slot_of[node] = slot as Slot;
+            compiler.slot_of[node] = slot as SlotIndex;
         }
         compiler.slot_of[0] = compiler.constant(1.0);
         for node in compiler.schedule() {
@@ -62,14 +62,14 @@ struct Compiler<'a> {
     graph: &'a Graph,
     /// How often each node is read; 0 for one that gets no slot.
     uses: Vec<usize>,
-    slot_of: Vec<Slot>,
-    constants: FxHashMap<u64, Slot>,
+    slot_of: Vec<SlotIndex>,
+    constants: FxHashMap<u64, SlotIndex>,
     tape: Tape<0>,
 }
 
 impl Compiler<'_> {
-    /// The nodes to compute, level by level and like beside like. Neighbours then neither wait
-    /// for each other nor surprise the branch predictor, and long sums find their terms in a row.
+    /// Orders the nodes by depth, and within a depth by operation. Neighbouring instructions are
+    /// then independent and predictable, and the terms of a long sum get consecutive slots.
     fn schedule(&mut self) -> Vec<usize> {
         let graph = self.graph;
         let mut levels = vec![0; graph.len()];
@@ -112,7 +112,7 @@ impl Compiler<'_> {
 
     fn short_sum(&mut self, terms: &[Expr]) -> Instruction {
         let mut addend = None;
-        let mut products: Vec<[Slot; 2]> = Vec::new();
+        let mut products: Vec<[SlotIndex; 2]> = Vec::new();
         for &term in terms {
             if self.uses[term.node] == 0 {
                 products.push(self.slots(self.graph.operands(term.node)));
@@ -137,7 +137,8 @@ impl Compiler<'_> {
         }
     }
 
-    /// Each long run of neighbouring slots is a dense sum, and the other terms a sparse one.
+    /// Compiles each long run of consecutive slots to a dense sum, and the other terms to a sparse
+    /// sum.
     fn long_sum(&mut self, terms: &[Expr]) -> Instruction {
         let constant = terms[0].as_constant();
         let mut rest = self.constant(constant.unwrap_or(0.0));
@@ -172,8 +173,8 @@ impl Compiler<'_> {
         Instruction::SparseSum { start, len, rest }
     }
 
-    fn output(&self, exprs: &[Expr]) -> Output {
-        let mut output = Output::default();
+    fn output(&self, exprs: &[Expr]) -> TapeOutput {
+        let mut output = TapeOutput::default();
         if exprs.iter().filter(|expr| expr.node == 0).count() >= MANY_CONSTANTS {
             output.constants = exprs.iter().map(|expr| expr.scale).collect();
         }
@@ -188,11 +189,11 @@ impl Compiler<'_> {
     }
 
     /// The slots of the operands, padded with slot 0.
-    fn slots<const K: usize>(&mut self, operands: &[Expr]) -> [Slot; K] {
+    fn slots<const K: usize>(&mut self, operands: &[Expr]) -> [SlotIndex; K] {
         std::array::from_fn(|k| operands.get(k).map_or(0, |&operand| self.slot(operand)))
     }
 
-    fn slot(&mut self, expr: Expr) -> Slot {
+    fn slot(&mut self, expr: Expr) -> SlotIndex {
         match expr.as_constant() {
             Some(value) => self.constant(value),
             None if expr.scale == 1.0 => self.slot_of[expr.node],
@@ -203,16 +204,16 @@ impl Compiler<'_> {
         }
     }
 
-    fn constant(&mut self, value: f64) -> Slot {
+    fn constant(&mut self, value: f64) -> SlotIndex {
         let slots = &mut self.tape.slots;
         *self.constants.entry(value.to_bits()).or_insert_with(|| {
             slots.push(value);
-            slots.len() as Slot - 1
+            slots.len() as SlotIndex - 1
         })
     }
 
-    fn emit(&mut self, instruction: Instruction) -> Slot {
-        let slot = self.tape.slots.len() as Slot;
+    fn emit(&mut self, instruction: Instruction) -> SlotIndex {
+        let slot = self.tape.slots.len() as SlotIndex;
         self.tape.slots.push(0.0);
         self.tape.code.push((slot, instruction));
         slot

@@ -13,7 +13,7 @@ const GENERAL: u8 = 3;
 /// A sum of this many terms may be a quadratic form that is worth factoring.
 const LONG_SUM: usize = 16;
 
-/// A multiple of a node. Constant factors ride along here, so they cost no nodes.
+/// A multiple of a node. Constant factors are stored here, so they need no nodes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Expr {
     pub(super) scale: f64,
@@ -77,11 +77,11 @@ impl Neg for Expr {
 }
 
 #[derive(Clone, Debug)]
-struct Node {
+struct GraphNode {
     op: Op,
-    /// As a polynomial in x, up to [`GENERAL`].
+    /// The node's degree as a polynomial in x, up to [`GENERAL`].
     degree: u8,
-    /// False if its derivative is zero wherever it has one.
+    /// False if the node's derivative is zero wherever it exists.
     varies: bool,
     operands: Range<usize>,
 }
@@ -89,7 +89,7 @@ struct Node {
 /// Node 0 is the number 1, the variables follow it, and every node comes after its operands.
 #[derive(Clone, Debug)]
 pub(crate) struct Graph {
-    nodes: Vec<Node>,
+    nodes: Vec<GraphNode>,
     operands: Vec<Expr>,
     by_hash: FxHashMap<u64, usize>,
     /// The nodes that stand for the values passed to a tape, x first.
@@ -98,7 +98,7 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub fn new(variables: usize) -> Self {
-        let leaf = |op, degree| Node {
+        let leaf = |op, degree| GraphNode {
             op,
             degree,
             varies: degree > 0,
@@ -114,7 +114,8 @@ impl Graph {
         }
     }
 
-    /// Makes room for this many variables, and forgets every expression but them and the constants.
+    /// Extends the graph to this many variables. Every expression but the variables and the
+    /// constants is forgotten.
     pub fn reserve_variables(&mut self, count: usize) {
         if !self.operands.is_empty() {
             *self = Self::new(self.inputs.len());
@@ -127,7 +128,7 @@ impl Graph {
     /// A further input, which derivatives treat as a constant.
     pub(super) fn parameter(&mut self) -> Expr {
         self.inputs.push(self.len());
-        self.nodes.push(Node {
+        self.nodes.push(GraphNode {
             op: Op::Input,
             degree: 0,
             varies: false,
@@ -165,7 +166,8 @@ impl Graph {
         }
     }
 
-    /// Adds the terms, collecting like ones. Sums among them stay whole, as brackets ask.
+    /// Adds the terms, collecting like terms. Nested sums are not flattened, so the user's brackets
+    /// keep their effect on rounding.
     pub fn sum(&mut self, mut terms: Vec<Expr>) -> Expr {
         terms.sort_by_key(|term| term.node);
         terms.dedup_by(|next, kept| {
@@ -210,7 +212,8 @@ impl Graph {
         }
     }
 
-    /// The terms of Σ a·b, with the b of each a summed first. So Σ qᵢⱼ xᵢ xⱼ makes no node for a pair.
+    /// The terms of Σ a·b, grouped as a·(Σ b) for each a. So Σ qᵢⱼ xᵢ xⱼ needs no node for each
+    /// pair.
     pub fn quadratic_rows(&mut self, mut products: Vec<(Expr, Expr)>) -> Vec<Expr> {
         products.sort_by_key(|product| product.0.bits());
         let rows = products.chunk_by(|a, b| a.0 == b.0).map(|row| {
@@ -302,7 +305,7 @@ impl Graph {
         if let (Op::Ln, &[Expr { scale: 1.0, node }]) = (op, operands)
             && let (Op::Expit, &[a]) = (self.op(node), self.operands(node))
         {
-            // The two apart underflow in one tail, and cancel in the other.
+            // Computed separately, ln and expit underflow in one tail and cancel in the other.
             return self.intern(Op::LnExpit, &[a]);
         }
         self.intern(op, operands)
@@ -330,7 +333,7 @@ impl Graph {
         let start = self.operands.len();
         self.operands.extend(operands);
         self.by_hash.insert(hash, self.len());
-        self.nodes.push(Node {
+        self.nodes.push(GraphNode {
             op,
             degree,
             varies,

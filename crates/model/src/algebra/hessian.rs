@@ -21,7 +21,7 @@ const ENTRY_LIMIT: usize = 32_004_000;
 #[derive(Debug)]
 pub(crate) struct Hessian {
     pattern: Pattern,
-    /// Those of F and those of vᵀR, apart so that either can be left alone.
+    /// The outer products of F and of vᵀR, kept apart so that either can be skipped.
     parts: [OuterProducts; 2],
 }
 
@@ -105,7 +105,7 @@ impl Hessian {
 
 /// One row of one outer product, as positions among the factors.
 #[derive(Clone, Debug)]
-struct Piece {
+struct OuterProductRow {
     weight: u32,
     left: u32,
     /// The part of the right vector that falls on or below the diagonal.
@@ -119,7 +119,7 @@ struct OuterProducts {
     factors: usize,
     /// The variable that each entry of a vector belongs to.
     columns: Vec<usize>,
-    rows: Vec<Vec<Piece>>,
+    rows: Vec<Vec<OuterProductRow>>,
 }
 
 impl OuterProducts {
@@ -143,7 +143,7 @@ impl OuterProducts {
                     .columns(right)
                     .partition_point(|&column| column <= row);
                 if len > 0 {
-                    rows[row].push(Piece {
+                    rows[row].push(OuterProductRow {
                         weight: factors.len() as u32,
                         left: left as u32,
                         right: start as u32..(start + len) as u32,
@@ -165,10 +165,10 @@ impl OuterProducts {
         positions.map(|position| self.columns[position as usize])
     }
 
-    fn add_row(&self, pieces: &[Piece], factors: &[f64], row: &mut [f64]) {
+    fn add_row(&self, pieces: &[OuterProductRow], factors: &[f64], row: &mut [f64]) {
         for piece in pieces {
             let weight = factors[piece.weight as usize];
-            // In a branch that is not taken, the vectors need have no value.
+            // In a branch that is not taken, the vectors may be NaN.
             if weight == 0.0 {
                 continue;
             }
@@ -188,8 +188,8 @@ impl OuterProducts {
     }
 }
 
-/// Each outer product as its weight and two indices into a list of expressions, whose gradients
-/// are its vectors.
+/// Lists the outer products in the Hessian of `function`. Each is a weight and two indices into the
+/// returned expressions, whose gradients are its two vectors.
 fn curved_operands(graph: &mut Graph, function: Expr) -> (Vec<(Expr, [usize; 2])>, Vec<Expr>) {
     let (mut products, mut vectors) = (Vec::new(), Vec::new());
     let mut index_of = FxHashMap::default();

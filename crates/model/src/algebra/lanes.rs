@@ -2,7 +2,7 @@
 
 use integrators::lanes::{LANES, Lanes, vectorised};
 
-use super::tape::{Instruction, Output, Slot, Tape};
+use super::tape::{Instruction, SlotIndex, Tape, TapeOutput};
 
 impl<const N: usize> Tape<N> {
     /// The slots for [`Tape::run_lanes`].
@@ -27,7 +27,7 @@ impl<const N: usize> Tape<N> {
 
     #[inline(always)]
     fn execute_lanes(&self, instruction: &Instruction, slots: &[Lanes]) -> Lanes {
-        let at = |slot: Slot| &slots[slot as usize];
+        let at = |slot: SlotIndex| &slots[slot as usize];
         match *instruction {
             Instruction::Mul([a, b]) => *at(a) * *at(b),
             Instruction::Mul3([a, b, c]) => *at(a) * *at(b) * *at(c),
@@ -66,7 +66,7 @@ impl<const N: usize> Tape<N> {
 }
 
 #[inline(always)]
-fn write(output: &Output, slots: &[Lanes], out: &mut [Lanes]) {
+fn write(output: &TapeOutput, slots: &[Lanes], out: &mut [Lanes]) {
     for (out, &constant) in out.iter_mut().zip(&output.constants) {
         *out = constant.into();
     }

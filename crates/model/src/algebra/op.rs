@@ -10,7 +10,7 @@ pub(crate) enum Op {
     /// The sum of any number of operands.
     Sum,
     Mul,
-    /// a·b, but 0 where a is 0 even if b has no value: it silences a branch that is not taken.
+    /// a·b, but 0 where a is 0 even if b is NaN. It masks a branch that is not taken.
     Gate,
     Div,
     Pow,
@@ -61,7 +61,7 @@ impl Op {
             Self::Gate if a == 0.0 => 0.0,
             Self::Mul | Self::Gate => a * b,
             Self::Div => a / b,
-            // These would otherwise turn an operand without a value into a number.
+            // These would otherwise turn a NaN operand into a number.
             Self::Pow | Self::Less | Self::LessOrEqual | Self::Equal if b.is_nan() => b,
             Self::Pow | Self::Less | Self::LessOrEqual | Self::Equal | Self::Select
                 if a.is_nan() =>

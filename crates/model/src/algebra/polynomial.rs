@@ -8,12 +8,12 @@ use super::op::Op;
 
 /// Multiplying out may take this many terms for each node and operand. Beyond that, as with the
 /// square of a long sum, the matrices would be slower than the formula.
-const MOST_GROWTH: usize = 4;
+const MAX_GROWTH: usize = 4;
 const ALWAYS_ALLOWED: usize = 10_000;
-/// A series keeps every term of every product, so this bounds its memory.
-const MOST_PRODUCTS: usize = 1_000_000;
+/// A Taylor series stores every term of every product, so this bounds its memory.
+const MAX_PRODUCTS: usize = 1_000_000;
 /// The highest power, and the deepest nest of products.
-const MOST_DEGREE: u32 = 16;
+const MAX_DEGREE: u32 = 16;
 
 impl Graph {
     /// `None` unless the derivatives are polynomials of a modest size.
@@ -24,10 +24,10 @@ impl Graph {
         jacobian: &[Expr],
     ) -> Option<Polynomial> {
         let size = (0..self.len()).map(|node| 1 + self.operands(node).len());
-        let mut expansion = Expansion {
+        let mut expansion = PolynomialExpansion {
             graph: self,
             variables: gradient.len(),
-            budget: ALWAYS_ALLOWED + MOST_GROWTH * size.sum::<usize>(),
+            budget: ALWAYS_ALLOWED + MAX_GROWTH * size.sum::<usize>(),
             products: Vec::new(),
             atoms: FxHashMap::default(),
         };
@@ -46,7 +46,7 @@ impl Graph {
     }
 }
 
-struct Expansion<'a> {
+struct PolynomialExpansion<'a> {
     graph: &'a Graph,
     variables: usize,
     budget: usize,
@@ -55,8 +55,9 @@ struct Expansion<'a> {
     atoms: FxHashMap<usize, usize>,
 }
 
-impl Expansion<'_> {
-    /// An expression as a sum of atoms, within so many products.
+impl PolynomialExpansion<'_> {
+    /// An expression as an affine function of atoms, which are the variables and the products.
+    /// `depth` counts the products around it.
     fn affine(&mut self, expr: Expr, depth: u32) -> Option<Affine> {
         let (mut constant, mut terms, mut stack) = (0.0, Vec::new(), vec![expr]);
         while let Some(Expr { scale, node }) = stack.pop() {
@@ -83,12 +84,12 @@ impl Expansion<'_> {
         if let Some(&atom) = self.atoms.get(&node) {
             return Some(atom);
         }
-        (depth <= MOST_DEGREE && self.products.len() < MOST_PRODUCTS).then_some(())?;
+        (depth <= MAX_DEGREE && self.products.len() < MAX_PRODUCTS).then_some(())?;
         let factors = match (self.graph.op(node), self.graph.operands(node)) {
             (Op::Mul, &[a, b]) => [self.affine(a, depth)?, self.affine(b, depth)?],
             (Op::Pow, &[base, exponent]) => {
                 let exponent = exponent.as_constant()?;
-                let exponent = (2..=MOST_DEGREE).find(|&k| f64::from(k) == exponent)?;
+                let exponent = (2..=MAX_DEGREE).find(|&k| f64::from(k) == exponent)?;
                 let base = self.affine(base, depth)?;
                 self.factors_of_power(&base, exponent)
             }

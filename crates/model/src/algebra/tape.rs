@@ -3,7 +3,7 @@
 use super::op::Op;
 
 /// An index into the array that holds the inputs, the constants and every result.
-pub(super) type Slot = u32;
+pub(super) type SlotIndex = u32;
 
 /// A tape with no more slots than this indexes them by a byte, which needs no bounds check.
 pub(super) const FEW_SLOTS: usize = 256;
@@ -11,43 +11,43 @@ pub(super) const FEW_SLOTS: usize = 256;
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instruction {
     /// a·b
-    Mul([Slot; 2]),
+    Mul([SlotIndex; 2]),
     /// a·b·c
-    Mul3([Slot; 3]),
+    Mul3([SlotIndex; 3]),
     /// a·b + c
-    MulAdd([Slot; 3]),
+    MulAdd([SlotIndex; 3]),
     /// a·b + c·d + e
-    MulAdd2([Slot; 5]),
-    Div([Slot; 2]),
-    IntegerPower(Slot, i32),
+    MulAdd2([SlotIndex; 5]),
+    Div([SlotIndex; 2]),
+    IntegerPower(SlotIndex, i32),
     /// `len` of the tape's coefficients from `start`, times the slots from `first`, plus `rest`.
     DenseSum {
         start: u32,
         len: u32,
-        first: Slot,
-        rest: Slot,
+        first: SlotIndex,
+        rest: SlotIndex,
     },
     /// `len` of the tape's terms from `start`, plus `rest`.
     SparseSum {
         start: u32,
         len: u32,
-        rest: Slot,
+        rest: SlotIndex,
     },
-    Call(Op, [Slot; 3]),
+    Call(Op, [SlotIndex; 3]),
 }
 
 /// One array of results.
 #[derive(Debug, Default)]
-pub(super) struct Output {
+pub(super) struct TapeOutput {
     /// The array with its constant entries in place, or nothing if `entries` lists those too.
     pub constants: Vec<f64>,
     /// (position, slot, factor)
-    pub entries: Vec<(u32, Slot, f64)>,
+    pub entries: Vec<(u32, SlotIndex, f64)>,
 }
 
-impl Output {
+impl TapeOutput {
     #[inline(always)]
-    fn write(&self, at: impl Fn(Slot) -> f64, out: &mut [f64]) {
+    fn write(&self, at: impl Fn(SlotIndex) -> f64, out: &mut [f64]) {
         if self.constants.is_empty() {
             assert!(
                 out.len() == self.entries.len(),
@@ -70,11 +70,11 @@ impl Output {
 pub(crate) struct Tape<const N: usize> {
     /// The slots before a run, with the constants in place.
     pub(super) slots: Vec<f64>,
-    /// Each instruction, after the slot for its result.
-    pub(super) code: Vec<(Slot, Instruction)>,
+    /// Each instruction, with the slot for its result.
+    pub(super) code: Vec<(SlotIndex, Instruction)>,
     pub(super) coefficients: Vec<f64>,
-    pub(super) terms: Vec<(f64, Slot)>,
-    pub(super) outputs: [Output; N],
+    pub(super) terms: Vec<(f64, SlotIndex)>,
+    pub(super) outputs: [TapeOutput; N],
 }
 
 impl<const N: usize> Tape<N> {
@@ -107,7 +107,7 @@ impl<const N: usize> Tape<N> {
     fn run_from(
         &self,
         slots: &mut [f64],
-        index: impl Fn(Slot) -> usize + Copy,
+        index: impl Fn(SlotIndex) -> usize + Copy,
         variables: usize,
         parameters: &[f64],
         out: [&mut [f64]; N],
@@ -128,7 +128,7 @@ impl<const N: usize> Tape<N> {
         &self,
         instruction: &Instruction,
         slots: &[f64],
-        index: impl Fn(Slot) -> usize,
+        index: impl Fn(SlotIndex) -> usize,
     ) -> f64 {
         let at = |slot| slots[index(slot)];
         match *instruction {
@@ -176,8 +176,8 @@ fn dense_sum(coefficients: &[f64], values: &[f64]) -> f64 {
 }
 
 #[inline(never)]
-fn sparse_sum(terms: &[(f64, Slot)], slots: &[f64]) -> f64 {
-    let value = |&(coefficient, slot): &(f64, Slot)| coefficient * slots[slot as usize];
+fn sparse_sum(terms: &[(f64, SlotIndex)], slots: &[f64]) -> f64 {
+    let value = |&(coefficient, slot): &(f64, SlotIndex)| coefficient * slots[slot as usize];
     let (pairs, last) = terms.as_chunks::<2>();
     let (mut even, mut odd) = (last.first().map_or(0.0, value), 0.0);
     for [a, b] in pairs {

@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::fields::Field;
-use super::program::{Column, Origin, Program, Row, RowKind};
+use super::fields::MpsField;
+use super::program::{ColumnSource, MpsColumn, MpsProgram, MpsRow, RowKind};
 use crate::algebra::Expr;
 use crate::error::{Mistake, did_you_mean, quoted, unknown};
 
@@ -43,25 +43,25 @@ impl Section {
 const INTEGERS: &str = "integer variables are not supported";
 
 #[derive(Default)]
-pub(super) struct Reader<'a> {
-    pub program: Program<'a>,
+pub(super) struct MpsReader<'a> {
+    pub program: MpsProgram<'a>,
     rows: FxHashMap<&'a str, usize>,
     columns: FxHashMap<&'a str, usize>,
     /// (row, column) of each linear term, and (row, i, j) of each quadratic one.
     linear_terms: FxHashSet<(usize, usize)>,
     quadratic_terms: FxHashSet<(usize, usize, usize)>,
-    /// The entries of a whole matrix Q whose mirror image has not come.
+    /// The entries (i, j) of a full matrix Q for which no entry (j, i) has been read.
     unmirrored: FxHashSet<(usize, usize, usize)>,
     /// The first set that RHS, RANGES and BOUNDS each name.
     sets: FxHashMap<&'static str, &'a str>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> MpsReader<'a> {
     pub fn entry(
         &mut self,
         section: Section,
-        line: Field<'a>,
-        fields: &[Field<'a>],
+        line: MpsField<'a>,
+        fields: &[MpsField<'a>],
     ) -> Result<(), Mistake> {
         match (section, self.before_comment(fields)) {
             (_, []) => Ok(()),
@@ -97,7 +97,7 @@ impl<'a> Reader<'a> {
     }
 
     /// From the third field on, a `$` begins a comment, unless it begins a name that is known.
-    fn before_comment<'f>(&self, fields: &'f [Field<'a>]) -> &'f [Field<'a>] {
+    fn before_comment<'f>(&self, fields: &'f [MpsField<'a>]) -> &'f [MpsField<'a>] {
         let is_comment = |&at: &usize| {
             let word = fields[at].text;
             word.starts_with('$')
@@ -107,29 +107,29 @@ impl<'a> Reader<'a> {
         &fields[..(2..fields.len()).find(is_comment).unwrap_or(fields.len())]
     }
 
-    pub fn row(&self, name: Field) -> Result<usize, Mistake> {
+    pub fn row(&self, name: MpsField) -> Result<usize, Mistake> {
         let known = self.program.rows.iter().map(|row| row.name.text);
         let index = self.rows.get(name.text).copied();
         index.ok_or_else(|| name.mistake(unknown("row", name.text, known, "it is not under ROWS")))
     }
 
     /// The index of a column, which is added if it is new.
-    fn column(&mut self, name: Field<'a>, origin: Origin) -> usize {
+    fn column(&mut self, name: MpsField<'a>, source: ColumnSource) -> usize {
         let columns = &mut self.program.columns;
         let index = *self.columns.entry(name.text).or_insert_with(|| {
-            columns.push(Column {
+            columns.push(MpsColumn {
                 name,
-                origin,
+                source,
                 lower: None,
                 upper: f64::INFINITY,
             });
             columns.len() - 1
         });
-        columns[index].origin = origin.max(columns[index].origin);
+        columns[index].source = source.max(columns[index].source);
         index
     }
 
-    fn sense(&mut self, sense: Field) -> Result<(), Mistake> {
+    fn sense(&mut self, sense: MpsField) -> Result<(), Mistake> {
         self.program.description.maximizes = match &*sense.text.to_ascii_uppercase() {
             "MIN" | "MINIMIZE" | "MINIMISE" => false,
             "MAX" | "MAXIMIZE" | "MAXIMISE" => true,
@@ -138,7 +138,7 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn declare_row(&mut self, kind: Field, name: Field<'a>) -> Result<(), Mistake> {
+    fn declare_row(&mut self, kind: MpsField, name: MpsField<'a>) -> Result<(), Mistake> {
         let kind = match kind.text {
             "N" | "n" => RowKind::Free,
             "E" | "e" => RowKind::Equal,
@@ -153,12 +153,12 @@ impl<'a> Reader<'a> {
         {
             return Err(name.mistake(format!("the row {} is declared twice", quoted(name.text))));
         }
-        self.program.rows.push(Row::new(name, kind));
+        self.program.rows.push(MpsRow::new(name, kind));
         Ok(())
     }
 
-    fn coefficients(&mut self, name: Field<'a>, pairs: &[Field]) -> Result<(), Mistake> {
-        let column = self.column(name, Origin::Columns);
+    fn coefficients(&mut self, name: MpsField<'a>, pairs: &[MpsField]) -> Result<(), Mistake> {
+        let column = self.column(name, ColumnSource::Columns);
         for pair in pairs.chunks(2) {
             let (row, value) = (self.row(pair[0])?, pair[1].number()?);
             if !self.linear_terms.insert((row, column)) {
@@ -174,8 +174,8 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// A file may offer several sets of right sides, ranges or bounds, and the first is the problem.
-    fn is_first_set(&mut self, section: &'static str, set: Option<&Field<'a>>) -> bool {
+    /// A file may have several sets of right sides, ranges or bounds. Only the first is used.
+    fn is_first_set(&mut self, section: &'static str, set: Option<&MpsField<'a>>) -> bool {
         let Some(set) = set else {
             return true;
         };
@@ -189,7 +189,7 @@ impl<'a> Reader<'a> {
         first == set.text
     }
 
-    fn sides(&mut self, section: Section, fields: &[Field<'a>]) -> Result<(), Mistake> {
+    fn sides(&mut self, section: Section, fields: &[MpsField<'a>]) -> Result<(), Mistake> {
         let (set, pairs) = fields.split_at(fields.len() % 2);
         let is_range = section == Section::Ranges;
         let is_used = self.is_first_set(if is_range { "RANGES" } else { "RHS" }, set.first());
@@ -211,7 +211,12 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn bound(&mut self, line: Field, kind: Field, rest: &[Field<'a>]) -> Result<(), Mistake> {
+    fn bound(
+        &mut self,
+        line: MpsField,
+        kind: MpsField,
+        rest: &[MpsField<'a>],
+    ) -> Result<(), Mistake> {
         let code = kind.text.to_ascii_uppercase();
         let needs_value = match &*code {
             "LO" | "UP" | "FX" => true,
@@ -220,7 +225,7 @@ impl<'a> Reader<'a> {
             "SC" => return Err(line.mistake("semi-continuous variables are not supported")),
             _ => return Err(kind.mistake("a bound's type is LO, UP, FX, FR, MI or PL")),
         };
-        let is_column = |field: &Field| self.columns.contains_key(field.text);
+        let is_column = |field: &MpsField| self.columns.contains_key(field.text);
         // The set's name may be blank, and a type that needs no value may have one.
         let (set, name, value) = match rest {
             [set, name, value] => (Some(set), name, value.bound()?),
@@ -230,7 +235,7 @@ impl<'a> Reader<'a> {
             [name] if !needs_value => (None, name, 0.0),
             _ => return Err(line.mistake(format!("expected {}", Section::Bounds.line_holds()))),
         };
-        let index = self.column(*name, Origin::Bounds);
+        let index = self.column(*name, ColumnSource::Bounds);
         if !self.is_first_set("BOUNDS", set) {
             return Ok(());
         }
@@ -250,13 +255,13 @@ impl<'a> Reader<'a> {
     fn quadratic_term(
         &mut self,
         form: QuadraticForm,
-        first: Field<'a>,
-        second: Field<'a>,
-        value: Field,
+        first: MpsField<'a>,
+        second: MpsField<'a>,
+        value: MpsField,
     ) -> Result<(), Mistake> {
         let (i, j, entry) = (
-            self.column(first, Origin::Quadratic),
-            self.column(second, Origin::Quadratic),
+            self.column(first, ColumnSource::Quadratic),
+            self.column(second, ColumnSource::Quadratic),
             value.number()?,
         );
         let key = if form.is_triangle {
@@ -284,17 +289,20 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<Program<'a>, Mistake> {
+    pub fn finish(mut self) -> Result<MpsProgram<'a>, Mistake> {
         let columns = &self.program.columns;
-        let from = |origin| {
+        let from = |source| {
             columns
                 .iter()
-                .filter(move |column| column.origin == origin)
+                .filter(move |column| column.source == source)
                 .map(|column| column.name)
         };
-        let (mut bounded, quadratic) = (from(Origin::Bounds), from(Origin::Quadratic).next());
+        let (mut bounded, quadratic) = (
+            from(ColumnSource::Bounds),
+            from(ColumnSource::Quadratic).next(),
+        );
         if let Some(name) = bounded.next() {
-            let known = from(Origin::Columns).map(|name| name.text);
+            let known = from(ColumnSource::Columns).map(|name| name.text);
             let more = match bounded.count() {
                 0 => String::new(),
                 more => format!(" and {more} more"),

@@ -10,7 +10,7 @@ const FIXED_FIELDS: [Range<usize>; 6] = [1..3, 4..12, 14..22, 24..36, 39..47, 49
 const CARD_NUMBER: usize = 72;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Layout {
+pub(super) enum MpsLayout {
     /// Spaces separate the fields.
     Free,
     /// Each field has its columns, so names may hold spaces.
@@ -19,12 +19,12 @@ pub(super) enum Layout {
 
 /// A piece of the file, and where it starts.
 #[derive(Clone, Copy)]
-pub(super) struct Field<'a> {
+pub(super) struct MpsField<'a> {
     pub text: &'a str,
     pub start: usize,
 }
 
-impl<'a> Field<'a> {
+impl<'a> MpsField<'a> {
     pub fn mistake(self, message: impl Into<String>) -> Mistake {
         Mistake::new(self.start..self.start + self.text.len(), message)
     }
@@ -33,7 +33,7 @@ impl<'a> Field<'a> {
         self.text.eq_ignore_ascii_case(keyword)
     }
 
-    /// These bytes of it, without the spaces around them.
+    /// These bytes of the field, without the spaces around them.
     pub fn part(self, bytes: Range<usize>) -> Self {
         let text = self.text[bytes.clone()].trim_start();
         Self {
@@ -42,13 +42,13 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Splits it at every character that `separates`, and skips blank pieces.
-    pub fn split(self, separates: fn(char) -> bool) -> impl Iterator<Item = Field<'a>> {
+    /// Splits the field at every character that `separates`, and skips blank pieces.
+    pub fn split(self, separates: fn(char) -> bool) -> impl Iterator<Item = MpsField<'a>> {
         let mut next = self.start;
         let pieces = self.text.split_inclusive(separates).map(move |text| {
             let start = next;
             next += text.len();
-            Field {
+            MpsField {
                 text: text.trim_end(),
                 start,
             }
@@ -76,9 +76,13 @@ impl<'a> Field<'a> {
     }
 }
 
-impl Layout {
+impl MpsLayout {
     /// Replaces `fields` by those of the line that are not blank.
-    pub fn split<'a>(self, line: Field<'a>, fields: &mut Vec<Field<'a>>) -> Result<(), Mistake> {
+    pub fn split<'a>(
+        self,
+        line: MpsField<'a>,
+        fields: &mut Vec<MpsField<'a>>,
+    ) -> Result<(), Mistake> {
         fields.clear();
         if self == Self::Free {
             let words = line

@@ -6,15 +6,15 @@ mod program;
 
 use crate::draft::Draft;
 use crate::error::{Error, Mistake, unknown};
-use entries::{QuadraticForm, Reader, Section};
-use fields::{Field, Layout};
-use program::{Program, Row, RowKind};
+use entries::{MpsReader, QuadraticForm, Section};
+use fields::{MpsField, MpsLayout};
+use program::{MpsProgram, MpsRow, RowKind};
 
 /// Headings that stand alone on their line.
 const HEADINGS: [&str; 8] = [
     "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QMATRIX", "ENDATA",
 ];
-/// Headings that more may follow.
+/// Headings that may have more text on their line.
 const LEADING_HEADINGS: [&str; 8] = [
     "NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "LAZYCONS", "QSECTION", "QCMATRIX", "CSECTION",
 ];
@@ -34,14 +34,14 @@ const REFUSED: [(&[&str], &str); 8] = [
 ];
 
 /// The lines that are neither blank nor comments.
-fn lines(text: &str) -> impl Iterator<Item = Field<'_>> {
-    Field { text, start: 0 }
+fn lines(text: &str) -> impl Iterator<Item = MpsField<'_>> {
+    MpsField { text, start: 0 }
         .split(|c| c == '\n')
         .filter(|line| !line.text.starts_with('*'))
 }
 
 /// The heading that a line starts with, if it does, and the rest of the line.
-fn heading(line: Field<'_>) -> Option<(Field<'_>, Field<'_>)> {
+fn heading(line: MpsField<'_>) -> Option<(MpsField<'_>, MpsField<'_>)> {
     let len = line
         .text
         .find(char::is_whitespace)
@@ -53,7 +53,7 @@ fn heading(line: Field<'_>) -> Option<(Field<'_>, Field<'_>)> {
 }
 
 pub(crate) fn is_mps(text: &str) -> bool {
-    let is_opening = |word: Field| {
+    let is_opening = |word: MpsField| {
         ["NAME", "OBJSENSE", "ROWS"]
             .iter()
             .any(|&known| word.is(known))
@@ -63,10 +63,11 @@ pub(crate) fn is_mps(text: &str) -> bool {
 }
 
 pub(crate) fn read(file: &str, text: &str) -> Result<Draft, Error> {
-    // A name with a space upsets the free layout at once. The layout that gets further is the file's.
+    // Try the free layout and then the fixed, which allows spaces in names. If both fail, report
+    // the error of the layout that got further.
     let line_of = |mistake: &Mistake| text[..mistake.span.start].rfind('\n');
-    let program = parse(text, Layout::Free).or_else(|free| {
-        parse(text, Layout::Fixed).map_err(|fixed| {
+    let program = parse(text, MpsLayout::Free).or_else(|free| {
+        parse(text, MpsLayout::Fixed).map_err(|fixed| {
             if line_of(&fixed) > line_of(&free) {
                 fixed
             } else {
@@ -86,8 +87,8 @@ pub(crate) fn read(file: &str, text: &str) -> Result<Draft, Error> {
     draft.map_err(|mistake| mistake.locate(file, text))
 }
 
-fn parse(text: &str, layout: Layout) -> Result<Program<'_>, Mistake> {
-    let (mut reader, mut section, mut fields) = (Reader::default(), Section::Name, Vec::new());
+fn parse(text: &str, layout: MpsLayout) -> Result<MpsProgram<'_>, Mistake> {
+    let (mut reader, mut section, mut fields) = (MpsReader::default(), Section::Name, Vec::new());
     for line in lines(text) {
         let takes_a_word = matches!(section, Section::Sense | Section::ObjectiveName);
         match heading(line) {
@@ -118,7 +119,7 @@ fn parse(text: &str, layout: Layout) -> Result<Program<'_>, Mistake> {
     reader.finish()
 }
 
-fn is_known(word: Field) -> bool {
+fn is_known(word: MpsField) -> bool {
     HEADINGS
         .iter()
         .chain(&LEADING_HEADINGS)
@@ -126,7 +127,11 @@ fn is_known(word: Field) -> bool {
 }
 
 /// The section that a heading opens.
-fn open<'a>(reader: &mut Reader<'a>, word: Field<'a>, rest: Field<'a>) -> Result<Section, Mistake> {
+fn open<'a>(
+    reader: &mut MpsReader<'a>,
+    word: MpsField<'a>,
+    rest: MpsField<'a>,
+) -> Result<Section, Mistake> {
     let quadratic = |row, factor, is_triangle| {
         Section::Quadratic(QuadraticForm {
             row,
@@ -176,9 +181,12 @@ fn open<'a>(reader: &mut Reader<'a>, word: Field<'a>, rest: Field<'a>) -> Result
 }
 
 /// The objective's row, which a purely quadratic objective need not have declared.
-fn objective_row<'a>(program: &mut Program<'a>, heading: Field<'a>) -> Result<usize, Mistake> {
+fn objective_row<'a>(
+    program: &mut MpsProgram<'a>,
+    heading: MpsField<'a>,
+) -> Result<usize, Mistake> {
     Ok(program.objective_row()?.unwrap_or_else(|| {
-        program.rows.push(Row::new(heading, RowKind::Free));
+        program.rows.push(MpsRow::new(heading, RowKind::Free));
         program.rows.len() - 1
     }))
 }

@@ -2,7 +2,7 @@
 
 use flow::{Constraint, Variable};
 
-use super::fields::Field;
+use super::fields::MpsField;
 use crate::algebra::{Expr, Graph};
 use crate::bounds;
 use crate::draft::{Description, Draft};
@@ -16,8 +16,8 @@ pub(super) enum RowKind {
     AtLeast,
 }
 
-pub(super) struct Row<'a> {
-    pub name: Field<'a>,
+pub(super) struct MpsRow<'a> {
+    pub name: MpsField<'a>,
     pub kind: RowKind,
     pub right_side: Option<f64>,
     pub range: Option<f64>,
@@ -26,8 +26,8 @@ pub(super) struct Row<'a> {
     pub quadratic: Vec<(usize, usize, f64)>,
 }
 
-impl<'a> Row<'a> {
-    pub fn new(name: Field<'a>, kind: RowKind) -> Self {
+impl<'a> MpsRow<'a> {
+    pub fn new(name: MpsField<'a>, kind: RowKind) -> Self {
         Self {
             name,
             kind,
@@ -66,34 +66,34 @@ impl<'a> Row<'a> {
     }
 }
 
-/// The section that gives the best evidence of a column. Pyomo leaves out of COLUMNS one that has
-/// only quadratic terms, and OR-Tools one that no row uses.
+/// The most authoritative section that names a column. Pyomo omits from COLUMNS a column that has
+/// only quadratic terms, and OR-Tools omits a column that no row uses.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Origin {
+pub(super) enum ColumnSource {
     Bounds,
     Quadratic,
     Columns,
 }
 
-pub(super) struct Column<'a> {
+pub(super) struct MpsColumn<'a> {
     /// Where it was last given a bound, or else first named.
-    pub name: Field<'a>,
-    pub origin: Origin,
+    pub name: MpsField<'a>,
+    pub source: ColumnSource,
     pub lower: Option<f64>,
     pub upper: f64,
 }
 
 #[derive(Default)]
-pub(super) struct Program<'a> {
+pub(super) struct MpsProgram<'a> {
     pub description: Description,
-    pub rows: Vec<Row<'a>>,
-    pub columns: Vec<Column<'a>>,
+    pub rows: Vec<MpsRow<'a>>,
+    pub columns: Vec<MpsColumn<'a>>,
     /// The row that OBJNAME chooses in place of the first free one.
-    pub objective_name: Option<Field<'a>>,
+    pub objective_name: Option<MpsField<'a>>,
 }
 
-impl Program<'_> {
-    /// Gives each warning once, however many lines earn it.
+impl MpsProgram<'_> {
+    /// Adds a warning, unless the same warning has been given already.
     pub fn warn(&mut self, warning: &str) {
         let warnings = &mut self.description.warnings;
         if !warnings.iter().any(|earlier| earlier == warning) {
@@ -135,7 +135,7 @@ impl Program<'_> {
     }
 
     pub fn objective_row(&self) -> Result<Option<usize>, Mistake> {
-        let is_chosen = |row: &Row| {
+        let is_chosen = |row: &MpsRow| {
             self.objective_name
                 .is_none_or(|name| name.text == row.name.text)
         };
@@ -153,7 +153,7 @@ impl Program<'_> {
 
     fn describe_variables(&mut self) -> Result<(), Mistake> {
         for index in 0..self.columns.len() {
-            let Column {
+            let MpsColumn {
                 name, lower, upper, ..
             } = self.columns[index];
             if lower.is_none() && upper < 0.0 {

@@ -9,13 +9,13 @@ use crate::error::Mistake;
 enum Operator {
     Sum,
     Difference,
-    /// Any other, as a function of its operands.
+    /// Any other operator, as a function that builds it from its operands.
     Rule(fn(&mut Graph, &[Expr]) -> Expr),
     Function(Op),
 }
 
 #[derive(Clone, Copy)]
-enum Item {
+enum PrefixItem {
     Number(f64),
     /// A variable, or beyond those a defined variable.
     Variable(usize),
@@ -26,7 +26,7 @@ enum Item {
 /// A nonlinear expression plus a linear part: a constraint, an objective or a defined variable.
 #[derive(Clone, Default)]
 pub(super) struct Formula {
-    items: Vec<Item>,
+    items: Vec<PrefixItem>,
     pub linear: Vec<(usize, f64)>,
 }
 
@@ -40,10 +40,10 @@ impl Formula {
         let mut awaited = 1_usize;
         while awaited > 0 {
             let item = match scanner.letter()? {
-                b'n' => Item::Number(scanner.number()?),
-                b's' => Item::Number(scanner.short_integer()? as f64),
-                b'l' => Item::Number(scanner.integer()? as f64),
-                b'v' => Item::Variable(scanner.index("variable", variables)?),
+                b'n' => PrefixItem::Number(scanner.number()?),
+                b's' => PrefixItem::Number(scanner.short_integer()? as f64),
+                b'l' => PrefixItem::Number(scanner.integer()? as f64),
+                b'v' => PrefixItem::Variable(scanner.index("variable", variables)?),
                 b'o' => read_operator(scanner)?,
                 b'f' | b'h' => return Err(scanner.mistake(IMPORTED_FUNCTIONS)),
                 _ => {
@@ -53,7 +53,7 @@ impl Formula {
                 }
             };
             scanner.end_line()?;
-            if let Item::Operator(_, operands) = item {
+            if let PrefixItem::Operator(_, operands) = item {
                 awaited = awaited.saturating_add(operands);
             }
             awaited -= 1;
@@ -64,21 +64,21 @@ impl Formula {
 
     pub fn variables(&self) -> impl Iterator<Item = usize> {
         let nonlinear = self.items.iter().filter_map(|item| match item {
-            Item::Variable(index) => Some(*index),
+            PrefixItem::Variable(index) => Some(*index),
             _ => None,
         });
         nonlinear.chain(self.linear.iter().map(|term| term.0))
     }
 
-    /// Adds it to the graph, given what each variable stands for.
+    /// Adds the formula to the graph, given the expression of each variable.
     pub fn build(&self, graph: &mut Graph, variables: &[Expr]) -> Expr {
         // Each operand is a list of terms, so that ((a + b) + c) + … becomes one sum.
         let mut stack: Vec<Vec<Expr>> = Vec::new();
         for &item in self.items.iter().rev() {
             let terms = match item {
-                Item::Number(value) => vec![Expr::constant(value)],
-                Item::Variable(index) => vec![variables[index]],
-                Item::Operator(operator, count) => {
+                PrefixItem::Number(value) => vec![Expr::constant(value)],
+                PrefixItem::Variable(index) => vec![variables[index]],
+                PrefixItem::Operator(operator, count) => {
                     let operands = stack.drain(stack.len() - count..).rev();
                     operator.apply(graph, operands)
                 }
@@ -113,7 +113,7 @@ impl Operator {
     }
 }
 
-fn read_operator(scanner: &mut Scanner) -> Result<Item, Mistake> {
+fn read_operator(scanner: &mut Scanner) -> Result<PrefixItem, Mistake> {
     let code = scanner.integer()?;
     let Some((operator, operands)) = operator(code) else {
         return Err(scanner.mistake(match unsupported(code) {
@@ -122,7 +122,7 @@ fn read_operator(scanner: &mut Scanner) -> Result<Item, Mistake> {
         }));
     };
     if operands != LIST {
-        return Ok(Item::Operator(operator, operands));
+        return Ok(PrefixItem::Operator(operator, operands));
     }
     scanner.end_line()?;
     scanner.has_more();
@@ -130,7 +130,7 @@ fn read_operator(scanner: &mut Scanner) -> Result<Item, Mistake> {
         0 if !matches!(operator, Operator::Sum) => {
             Err(scanner.mistake("this list needs an operand"))
         }
-        count => Ok(Item::Operator(operator, count)),
+        count => Ok(PrefixItem::Operator(operator, count)),
     }
 }
 

@@ -68,7 +68,8 @@ impl Header {
         Ok(header)
     }
 
-    /// Refuses counts that the file has no room for, before any memory is set aside for them.
+    /// Refuses counts that are too large for the file's length, before memory is allocated for
+    /// them.
     fn check_size(&self, bytes: usize) -> Result<(), Mistake> {
         let functions = self.constraints + self.objectives + self.defined_variables;
         let message = if self.variables == 0 {

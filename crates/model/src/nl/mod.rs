@@ -136,7 +136,8 @@ fn draft(
     })
 }
 
-/// What each variable and each defined variable stands for. A definition may precede those it uses.
+/// The expression of each variable and each defined variable. The definitions may come in any
+/// order, so they are built in topological order.
 fn define(graph: &mut Graph, plain: usize, definitions: &[Formula]) -> Result<Vec<Expr>, String> {
     let mut variables: Vec<_> = (0..plain).map(Expr::variable).collect();
     variables.resize(plain + definitions.len(), Expr::ZERO);
@@ -173,7 +174,8 @@ fn define(graph: &mut Graph, plain: usize, definitions: &[Formula]) -> Result<Ve
     }
 }
 
-/// `count` names from the file beside the model, which may list `extra` more, or else numbered ones.
+/// Reads `count` names from the `.col` or `.row` file beside the model, which may list `extra`
+/// more. Without such a file, the names are numbered.
 fn names(
     path: &Path,
     extension: &str,

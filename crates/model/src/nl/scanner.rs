@@ -54,7 +54,8 @@ impl<'a> Scanner<'a> {
         matches!(self.bytes.get(self.at), None | Some(b'\n' | b'#'))
     }
 
-    /// Passes the end of a line of text. Without one, its last number might have lost digits.
+    /// Consumes the end of a line of text. A missing line break is an error, since a truncated file
+    /// might have lost digits of its last number.
     pub fn end_line(&mut self) -> Result<(), Mistake> {
         if self.encoding != Encoding::Text {
             return Ok(());
@@ -160,7 +161,7 @@ impl<'a> Scanner<'a> {
             .map_err(|_| self.mistake("this count or index is out of range"))
     }
 
-    /// The number of one of the `total` things of this `kind`.
+    /// Reads an index, which must be below the `total` number of things of this `kind`.
     pub fn index(&mut self, kind: &str, total: usize) -> Result<usize, Mistake> {
         match self.count()? {
             index if index < total => Ok(index),

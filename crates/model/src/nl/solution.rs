@@ -33,7 +33,8 @@ pub(crate) fn solution(
     lines.join("\n")
 }
 
-/// What follows that: the duals of the variables' bounds, under the name of each reader.
+/// The suffixes that follow the solution: the duals of the variables' bounds, under each name that
+/// a modelling language looks for.
 pub(crate) fn suffixes(model: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Option<String> {
     let [lower, upper] = bound_duals(model, x, multipliers)?;
     let both: Vec<_> = lower.iter().zip(&upper).map(|(a, b)| a + b).collect();
@@ -57,8 +58,8 @@ pub(crate) fn suffixes(model: &dyn Problem, x: &[f64], multipliers: &[f64]) -> O
     Some(lines.concat())
 }
 
-/// The rates at which the least F changes with each lower bound, and with each upper one. Each
-/// entry of H_x goes to the bound that it presses on.
+/// The derivatives of the optimal F by each lower bound and by each upper bound. A positive entry
+/// of H_x belongs to the lower bound, and a negative entry to the upper.
 fn bound_duals(model: &dyn Problem, x: &[f64], v: &[f64]) -> Option<[Vec<f64>; 2]> {
     let pattern = model.jacobian_pattern();
     let mut point = Evaluation::new(&pattern, x);

@@ -6,14 +6,14 @@ use std::rc::Rc;
 use crate::algebra::Expr;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
+pub(super) enum Dims {
     Scalar,
     Vector(usize),
     /// Rows and columns.
     Matrix(usize, usize),
 }
 
-impl Shape {
+impl Dims {
     pub fn len(self) -> usize {
         match self {
             Self::Scalar => 1,
@@ -30,8 +30,8 @@ impl Shape {
         }
     }
 
-    /// The shape of a result entry by entry, in which a scalar stands for every entry.
-    pub fn beside(self, other: Self) -> Option<Self> {
+    /// The shape of an entrywise result, in which a scalar is broadcast to every entry.
+    pub fn broadcast(self, other: Self) -> Option<Self> {
         match (self, other) {
             (Self::Scalar, shape) | (shape, Self::Scalar) => Some(shape),
             _ if self == other => Some(self),
@@ -50,7 +50,7 @@ impl Shape {
     }
 }
 
-impl fmt::Display for Shape {
+impl fmt::Display for Dims {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Scalar => write!(f, "a single number"),
@@ -75,13 +75,13 @@ pub(super) fn subscripted(name: &str, indices: impl Iterator<Item = i64>) -> Str
 #[derive(Clone)]
 pub(super) enum Quantity {
     Scalar(Expr),
-    Array(Shape, Rc<[Expr]>),
+    Array(Dims, Rc<[Expr]>),
 }
 
 impl Quantity {
-    pub fn new(shape: Shape, entries: Vec<Expr>) -> Self {
+    pub fn new(shape: Dims, entries: Vec<Expr>) -> Self {
         match shape {
-            Shape::Scalar => Self::Scalar(entries[0]),
+            Dims::Scalar => Self::Scalar(entries[0]),
             _ => Self::Array(shape, entries.into()),
         }
     }
@@ -90,9 +90,9 @@ impl Quantity {
         Self::Scalar(Expr::constant(value))
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> Dims {
         match self {
-            Self::Scalar(_) => Shape::Scalar,
+            Self::Scalar(_) => Dims::Scalar,
             Self::Array(shape, _) => *shape,
         }
     }
@@ -104,7 +104,7 @@ impl Quantity {
         }
     }
 
-    /// An entry, which for a scalar is itself.
+    /// An entry. A scalar is its own value at every position.
     pub fn at(&self, entry: usize) -> Expr {
         match self {
             Self::Scalar(expr) => *expr,

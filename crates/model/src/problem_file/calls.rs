@@ -1,16 +1,17 @@
 //! Expands the call of a function, or of a sum or a product over ranges.
 
-use super::array::{Quantity, Shape};
+use super::array::{Dims, Quantity};
 use super::expand::{Expander, Span};
 use super::functions::Function;
 use super::lexer;
-use super::tree::{Call, Loops, Node, Syntax};
+use super::tree::{Ast, FunctionCall, Loops, Syntax};
 use crate::algebra::{Expr, Graph, Op};
 use crate::error::Mistake;
 
 impl Expander<'_> {
-    /// A sum that ignores the indices around it is expanded once, as in `x[i] - sum(x)/n`.
-    pub fn call_once(&mut self, call: &Call, span: &Span) -> Result<Quantity, Mistake> {
+    /// Expands a call. A sum that does not use the indices around it, as in `x[i] - sum(x)/n`, is
+    /// expanded only once.
+    pub fn call_once(&mut self, call: &FunctionCall, span: &Span) -> Result<Quantity, Mistake> {
         let is_costly = call.function.is_reduction() || call.function == Function::Dot;
         match call.invariant.get() {
             Some(Some(known)) => return Ok(Quantity::Scalar(*known)),
@@ -29,7 +30,7 @@ impl Expander<'_> {
         Ok(result)
     }
 
-    fn call(&mut self, call: &Call, span: &Span) -> Result<Quantity, Mistake> {
+    fn call(&mut self, call: &FunctionCall, span: &Span) -> Result<Quantity, Mistake> {
         let function = call.function;
         let result = match &call.loops {
             Some(loops) => {
@@ -48,11 +49,11 @@ impl Expander<'_> {
         Ok(result)
     }
 
-    /// What a range yields. In a sum, the terms q·xᵢ·xⱼ are gathered into the rows of a matrix.
+    /// The terms of a sum or product over ranges. In a sum, the terms q·xᵢ·xⱼ are grouped by xᵢ.
     fn terms(
         &mut self,
         function: Function,
-        term: &Node,
+        term: &Ast,
         loops: &Loops,
     ) -> Result<Vec<Expr>, Mistake> {
         let (mut terms, mut products) = (Vec::new(), Vec::new());
@@ -75,13 +76,13 @@ impl Expander<'_> {
     }
 
     /// xᵢ and q·xⱼ, if the term is a plain product of numbers and two variables.
-    fn quadratic_term(&mut self, term: &Node) -> Result<Option<(Expr, Expr)>, Mistake> {
+    fn quadratic_term(&mut self, term: &Ast) -> Result<Option<(Expr, Expr)>, Mistake> {
         let Syntax::Product(factors) = &term.syntax else {
             return Ok(None);
         };
         let (mut q, mut x, mut count) = (1.0, [Expr::ZERO; 2], 0);
         for factor in factors {
-            // Anything else is left to the general way, and must not be expanded twice.
+            // Leave any other factor to the general expansion, so that it is not expanded twice.
             if !matches!(
                 factor.node.syntax,
                 Syntax::Number(_) | Syntax::Name(_) | Syntax::Entry(..)
@@ -147,7 +148,7 @@ impl Expander<'_> {
                 })
             }
             (_, [Array(_, entries)]) if function.is_reduction() => {
-                self.spend(entries.len() as f64, span)?;
+                self.charge(entries.len() as f64, span)?;
                 self.reduce(function, entries.to_vec(), span)
             }
             (Function::Dot, [Array(_, a), Array(_, b)]) => {
@@ -157,8 +158,8 @@ impl Expander<'_> {
             (Function::Length, [Array(_, entries)]) => Ok(Quantity::constant(entries.len() as f64)),
             (Function::Size, [Array(shape, _), Scalar(axis)]) => match (*shape, axis.as_constant())
             {
-                (Shape::Vector(count) | Shape::Matrix(count, _), Some(1.0))
-                | (Shape::Matrix(_, count), Some(2.0)) => Ok(Quantity::constant(count as f64)),
+                (Dims::Vector(count) | Dims::Matrix(count, _), Some(1.0))
+                | (Dims::Matrix(_, count), Some(2.0)) => Ok(Quantity::constant(count as f64)),
                 _ => Err(self.about(
                     span,
                     format_args!("asks for a size that {shape} does not have"),

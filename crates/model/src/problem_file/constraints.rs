@@ -4,24 +4,24 @@ use flow::Bounds;
 
 use super::expand::Expander;
 use super::lexer::Relation;
-use super::scope::{MOST_ITEMS, check_count};
-use super::tree::Statement;
+use super::scope::{MAX_ITEMS, check_count};
+use super::tree::ConstraintSyntax;
 use crate::algebra::{Expr, Graph};
 use crate::error::Mistake;
 
 /// A constraint, with its indices: those of its ranges, and then its place in an array.
-pub(super) struct Row {
+pub(super) struct ConstraintRow {
     pub indices: Vec<i64>,
     pub body: Expr,
     pub bounds: Bounds,
 }
 
-/// The rows of a statement, which so many `earlier` ones precede.
+/// The rows of a statement. `earlier` is the number of rows before them in the file.
 pub(super) fn rows(
     expander: &mut Expander,
-    statement: &Statement,
+    statement: &ConstraintSyntax,
     earlier: usize,
-) -> Result<Vec<Row>, Mistake> {
+) -> Result<Vec<ConstraintRow>, Mistake> {
     let whole = 0..statement.end;
     check_chain(&statement.relations).map_err(|fault| Mistake::new(whole.clone(), fault))?;
     let mut rows = Vec::new();
@@ -29,14 +29,14 @@ pub(super) fn rows(
         let sides = statement.sides.iter().map(|side| expander.quantity(side));
         let sides = sides.collect::<Result<Vec<_>, _>>()?;
         let shape = expander.common_shape(&sides, &whole)?;
-        let mut foreseen = expander.scope.repeats * shape.len() as f64;
-        if foreseen > MOST_ITEMS && shape.len() > 1 && expander.mentions_index(&whole) {
-            // A slice may be shorter in other rounds.
-            foreseen = 0.0;
+        let mut expected = expander.scope.repeats * shape.len() as f64;
+        if expected > MAX_ITEMS && shape.len() > 1 && expander.mentions_index(&whole) {
+            // A slice may be shorter in other iterations, so the estimate could be too high.
+            expected = 0.0;
         }
         check_count(
             "constraints",
-            foreseen.max((earlier + rows.len() + shape.len()) as f64),
+            expected.max((earlier + rows.len() + shape.len()) as f64),
             &whole,
         )?;
         for entry in 0..shape.len() {
@@ -54,7 +54,7 @@ pub(super) fn rows(
             .map_err(|fault| Mistake::new(whole.clone(), fault))?;
             let running = expander.scope.indices.iter().map(|index| index.1);
             let indices = running.chain(shape.indices(entry)).collect();
-            rows.push(Row {
+            rows.push(ConstraintRow {
                 indices,
                 body,
                 bounds,

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use super::array::Shape;
-use super::table::Table;
-use super::value::{self, Value};
+use super::array::Dims;
+use super::table::DataTable;
+use super::value::{self, TomlValue};
 use crate::draft::DataFile;
 use crate::error::{Fault, Mistake, quoted};
 use crate::sheet::{self, Record, Sheet};
@@ -14,15 +14,15 @@ const AS_TWO: &str = "was read as two columns: say header = false if that is rig
 
 /// The part of a file that is wanted, by the names or the numbers of its columns.
 #[derive(Clone, Copy)]
-pub(super) enum Columns<'v> {
+pub(super) enum ColumnChoice<'v> {
     /// All but the labels of the rows.
     All,
-    One(&'v Value<'v>),
-    Some(&'v [Value<'v>]),
+    One(&'v TomlValue<'v>),
+    Some(&'v [TomlValue<'v>]),
 }
 
-impl<'v> Columns<'v> {
-    fn asked(self) -> &'v [Value<'v>] {
+impl<'v> ColumnChoice<'v> {
+    fn asked(self) -> &'v [TomlValue<'v>] {
         match self {
             Self::All => &[],
             Self::One(column) => std::slice::from_ref(column),
@@ -43,15 +43,15 @@ impl DataFiles {
     /// The numbers row by row. Whether there is a `header` is guessed unless it is given.
     pub fn read(
         &mut self,
-        file: &Value,
-        columns: Columns,
+        file: &TomlValue,
+        columns: ColumnChoice,
         header: Option<bool>,
-    ) -> Result<(Shape, Vec<f64>), Mistake> {
+    ) -> Result<(Dims, Vec<f64>), Mistake> {
         let name = value::string(file, "the path of a file, in quotes")?;
         let data = self
             .load(name)
             .map_err(|error| Mistake::new(file.span(), error))?;
-        let in_file = |place: &Value, Fault { line, problem }| {
+        let in_file = |place: &TomlValue, Fault { line, problem }| {
             Mistake::new(
                 place.span(),
                 format!("{}, line {line}: {problem}", data.path.display()),
@@ -62,29 +62,31 @@ impl DataFiles {
             .iter()
             .any(|column| column.get_ref().is_str());
         let header = header.or(is_named.then_some(true));
-        let (sheet, doubt) = split(&data.text, columns.asked(), header);
-        let table = Table::new(&sheet, header).map_err(|fault| in_file(file, fault))?;
-        for (line, doubt) in doubt.into_iter().chain(table.doubts(header.is_none())) {
-            let warning = format!("line {line} of {} {doubt}", quoted(name));
+        let (sheet, warning) = split(&data.text, columns.asked(), header);
+        let table = DataTable::new(&sheet, header).map_err(|fault| in_file(file, fault))?;
+        for (line, warning) in warning.into_iter().chain(table.warnings(header.is_none())) {
+            let warning = format!("line {line} of {} {warning}", quoted(name));
             self.warnings
                 .extend((!self.warnings.contains(&warning)).then_some(warning));
         }
-        let position = |column: &Value| {
+        let position = |column: &TomlValue| {
             table
                 .position(column)
                 .map_err(|fault| in_file(column, fault))
         };
         let wanted = match columns {
-            Columns::All => table.data_columns(),
-            Columns::One(column) => vec![position(column)?],
-            Columns::Some(columns) => columns.iter().map(position).collect::<Result<_, _>>()?,
+            ColumnChoice::All => table.data_columns(),
+            ColumnChoice::One(column) => vec![position(column)?],
+            ColumnChoice::Some(columns) => {
+                columns.iter().map(position).collect::<Result<_, _>>()?
+            }
         };
         let numbers = table
             .numbers(&wanted)
             .map_err(|fault| in_file(file, fault))?;
         let shape = match columns {
-            Columns::One(_) => Shape::Vector(numbers.len()),
-            _ => Shape::Matrix(numbers.len() / wanted.len(), wanted.len()),
+            ColumnChoice::One(_) => Dims::Vector(numbers.len()),
+            _ => Dims::Matrix(numbers.len() / wanted.len(), wanted.len()),
         };
         Ok((shape, numbers))
     }
@@ -105,11 +107,12 @@ impl DataFiles {
     }
 }
 
-/// Splits the text into cells. Lines such as `1,5` may be one column or two: what is asked of the
-/// file decides, or else what stands above them, and then the doubt is returned with its line.
+/// Splits the text into cells. A line such as `1,5` may be one column or two. The columns and
+/// header asked for decide that. Failing those, the line above decides, and a warning is returned
+/// with its line number.
 fn split<'a>(
     text: &'a str,
-    asked: &[Value],
+    asked: &[TomlValue],
     header: Option<bool>,
 ) -> (Sheet<'a>, Option<(usize, String)>) {
     let two = Sheet::new(text);
@@ -123,12 +126,12 @@ fn split<'a>(
         .last();
     let top = above.as_ref().map_or(0, |row| row.line);
     let rows = || two.records_below(top, 2).filter(|row| !row.is_comment());
-    // No whole number is written as the 05 of 1,05.
+    // An integer has no leading zero, so the 05 of 1,05 is a fraction.
     let is_fraction = |cell: &str| cell.len() > 1 && cell.starts_with('0');
     let has_fractions = rows().any(|row| row.cell(1).is_some_and(is_fraction));
     let is_name = |row: &Record| !asked.is_empty() || row.cells().all(|cell| !cell.contains(' '));
     let line = rows().next().map_or(1, |row| row.line);
-    let doubt = |doubt: &str| Some((line, doubt.to_owned()));
+    let warning = |warning: &str| Some((line, warning.to_owned()));
     match (above, header) {
         (None, Some(true)) => (two, None),
         (Some(_), Some(true)) => (one, None),
@@ -136,7 +139,7 @@ fn split<'a>(
         (Some(_), _) if rows().any(|row| row.len() == 1) => (one, None),
         (_, Some(false)) => (two, None),
         (None, _) if asked.is_empty() => (two, None),
-        (Some(row), _) if is_name(&row) => (one, doubt(AS_ONE)),
-        _ => (two, doubt(AS_TWO)),
+        (Some(row), _) if is_name(&row) => (one, warning(AS_ONE)),
+        _ => (two, warning(AS_TWO)),
     }
 }

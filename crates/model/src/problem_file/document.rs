@@ -2,7 +2,7 @@
 
 use toml::de::{DeTable, DeValue};
 
-use super::value::{self, Key, Value};
+use super::value::{self, Key, TomlValue};
 use crate::error::Mistake;
 use crate::error::shortened;
 
@@ -17,7 +17,7 @@ const KEYS: [&str; 7] = [
 ];
 const SENSES: [&str; 3] = ["minimize", "maximize", "minimax"];
 
-type Entries<'a> = Vec<(&'a Key<'a>, &'a Value<'a>)>;
+type Entries<'a> = Vec<(&'a Key<'a>, &'a TomlValue<'a>)>;
 
 pub(super) fn name<'a>(key: &'a Key) -> &'a str {
     key.get_ref()
@@ -27,30 +27,38 @@ pub(super) fn name<'a>(key: &'a Key) -> &'a str {
 pub(super) struct Document<'a> {
     pub title: Option<&'a str>,
     pub sense: &'a Key<'a>,
-    pub objective: &'a Value<'a>,
-    pub constraints: &'a [Value<'a>],
+    pub objective: &'a TomlValue<'a>,
+    pub constraints: &'a [TomlValue<'a>],
     pub parameters: Entries<'a>,
     pub variables: Entries<'a>,
 }
 
-/// A statement has at most so many constraints, and so many characters of each formula.
-const STATED: (usize, usize) = (20, 600);
+/// Limits on the statement of the problem that reports show.
+const MAX_STATED_CONSTRAINTS: usize = 20;
+const MAX_STATED_CHARACTERS: usize = 600;
 
 impl<'a> Document<'a> {
     /// The objective and the first constraints, a line each.
     pub fn statement(&self) -> Vec<String> {
-        let text = |value: &Value| {
+        let text = |value: &TomlValue| {
             let formula = value.get_ref().get("constraint").unwrap_or(value).get_ref();
-            shortened(formula.as_str().unwrap_or("a constant"), STATED.1).to_string()
+            shortened(
+                formula.as_str().unwrap_or("a constant"),
+                MAX_STATED_CHARACTERS,
+            )
+            .to_string()
         };
         let mut lines = vec![format!("{} {}", name(self.sense), text(self.objective))];
         lines.extend(
             self.constraints
                 .iter()
-                .take(STATED.0)
+                .take(MAX_STATED_CONSTRAINTS)
                 .map(|row| format!("subject to {}", text(row))),
         );
-        let more = self.constraints.len().saturating_sub(STATED.0);
+        let more = self
+            .constraints
+            .len()
+            .saturating_sub(MAX_STATED_CONSTRAINTS);
         lines.extend((more > 0).then(|| format!("and {more} more")));
         lines
     }

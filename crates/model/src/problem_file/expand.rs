@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::array::{Quantity, Shape};
+use super::array::{Dims, Quantity};
 use super::lexer::{self, Token};
-use super::scope::{Role, Scope};
-use super::tree::{Node, Operand, Syntax};
+use super::scope::{Scope, SymbolKind};
+use super::tree::{Ast, Operand, Syntax};
 use crate::algebra::{Expr, Graph};
 use crate::error::{Mistake, quoted};
 
 /// An index may be this far from a whole number, as 0.1*30 is.
-const WHOLE: f64 = 1e-9;
+const INTEGER_TOL: f64 = 1e-9;
 /// No index is larger, so that a range's arithmetic is exact.
 const LARGEST_INDEX: f64 = 1e15;
 
@@ -23,7 +23,7 @@ pub(super) struct Expander<'s> {
 }
 
 impl Expander<'_> {
-    pub fn quantity(&mut self, node: &Node) -> Result<Quantity, Mistake> {
+    pub fn quantity(&mut self, node: &Ast) -> Result<Quantity, Mistake> {
         let span = &node.span;
         let result = match &node.syntax {
             Syntax::Number(value) => return Ok(Quantity::constant(*value)),
@@ -37,19 +37,19 @@ impl Expander<'_> {
             Syntax::Product(factors) => self.product(factors, span.start)?,
             Syntax::Power(pair) => {
                 let pair = [self.quantity(&pair[0])?, self.quantity(&pair[1])?];
-                if let Shape::Matrix(..) = pair[0].shape().squeezed() {
+                if let Dims::Matrix(..) = pair[0].shape().squeezed() {
                     let message =
                         "a power of a matrix has two meanings: write the entries, as in A[i,j]^2";
                     return Err(Mistake::new(span.clone(), message));
                 }
                 self.entrywise(&pair, span, |graph, a| graph.pow(a[0], a[1]))?
             }
-            Syntax::Call(call) => self.call_once(call, span)?,
+            Syntax::FunctionCall(call) => self.call_once(call, span)?,
         };
         self.finite(result, span)
     }
 
-    pub fn scalar(&mut self, node: &Node) -> Result<Expr, Mistake> {
+    pub fn scalar(&mut self, node: &Ast) -> Result<Expr, Mistake> {
         match self.quantity(node)? {
             Quantity::Scalar(expr) => Ok(expr),
             // A matrix of one row, times a vector.
@@ -63,13 +63,13 @@ impl Expander<'_> {
         }
     }
 
-    pub fn constant(&mut self, node: &Node) -> Result<f64, Mistake> {
+    pub fn constant(&mut self, node: &Ast) -> Result<f64, Mistake> {
         let fault = "depends on a variable, but indices, ranges and conditions may not";
         let value = self.scalar(node)?.as_constant();
         value.ok_or_else(|| self.about(&node.span, fault))
     }
 
-    pub fn whole(&mut self, node: &Node) -> Result<i64, Mistake> {
+    pub fn whole(&mut self, node: &Ast) -> Result<i64, Mistake> {
         let value = self.constant(node)?;
         as_whole(value).ok_or_else(|| {
             self.about(
@@ -87,20 +87,24 @@ impl Expander<'_> {
         )
     }
 
-    /// Whether the text at `span` uses an index that is running, and so may differ between rounds.
+    /// Whether the text at `span` uses the index of an enclosing loop, and so may differ between
+    /// iterations.
     pub fn mentions_index(&mut self, span: &Span) -> bool {
         let text = &self.text[span.clone()];
         lexer::tokens(text).any(|(token, word)| {
-            token == Token::Name && self.scope.symbol(word).role == Role::Index
+            token == Token::Name && self.scope.symbol(word).kind == SymbolKind::Index
         })
     }
 
-    /// Spends `count` operations on the text at `span`. Where every round will spend as many, too
-    /// many are refused in the first.
-    pub fn spend(&mut self, count: f64, span: &Span) -> Result<(), Mistake> {
-        match self.scope.foresee(count * self.scope.repeats, span) {
+    /// Charges `count` operations for the text at `span`. If every iteration will cost the same, a
+    /// total over the limit is refused in the first iteration.
+    pub fn charge(&mut self, count: f64, span: &Span) -> Result<(), Mistake> {
+        match self
+            .scope
+            .check_operations(count * self.scope.repeats, span)
+        {
             Err(mistake) if !self.mentions_index(span) => Err(mistake),
-            _ => self.scope.spend(count, span),
+            _ => self.scope.charge(count, span),
         }
     }
 
@@ -112,16 +116,16 @@ impl Expander<'_> {
         }
     }
 
-    /// The shape that these share, where a scalar suits any.
-    pub fn common_shape(&mut self, parts: &[Quantity], span: &Span) -> Result<Shape, Mistake> {
-        let mut common = Shape::Scalar;
+    /// The shape that these `parts` share. A scalar matches any shape.
+    pub fn common_shape(&mut self, parts: &[Quantity], span: &Span) -> Result<Dims, Mistake> {
+        let mut common = Dims::Scalar;
         for shape in parts.iter().map(Quantity::shape) {
             let mismatch = || format!("the shapes do not match: {common} and {shape}");
             common =
-                (common.beside(shape)).ok_or_else(|| Mistake::new(span.clone(), mismatch()))?;
+                (common.broadcast(shape)).ok_or_else(|| Mistake::new(span.clone(), mismatch()))?;
         }
-        if common != Shape::Scalar {
-            self.spend(common.len() as f64 * parts.len() as f64, span)?;
+        if common != Dims::Scalar {
+            self.charge(common.len() as f64 * parts.len() as f64, span)?;
         }
         Ok(common)
     }
@@ -143,7 +147,7 @@ impl Expander<'_> {
             operation(&mut self.scope.graph, &operands)
         };
         Ok(match shape {
-            Shape::Scalar => Quantity::Scalar(result(0)),
+            Dims::Scalar => Quantity::Scalar(result(0)),
             _ => Quantity::Array(shape, (0..shape.len()).map(result).collect()),
         })
     }
@@ -180,14 +184,14 @@ impl Expander<'_> {
     /// Each row becomes one sum, which a tape holds as a row of numbers.
     fn matrix_times(&mut self, [a, x]: &[Quantity; 2], span: &Span) -> Result<Quantity, Mistake> {
         let advice = match (a.shape(), x.shape().squeezed()) {
-            (Shape::Matrix(rows, columns), Shape::Vector(length)) if columns == length => {
-                self.spend(a.entries().len() as f64, span)?;
+            (Dims::Matrix(rows, columns), Dims::Vector(length)) if columns == length => {
+                self.charge(a.entries().len() as f64, span)?;
                 let row = |i: usize| &a.entries()[i * columns..][..columns];
                 let entries = (0..rows).map(|i| self.scope.graph.dot(row(i), x.entries()));
-                return Ok(Quantity::Array(Shape::Vector(rows), entries.collect()));
+                return Ok(Quantity::Array(Dims::Vector(rows), entries.collect()));
             }
-            (Shape::Matrix(..), Shape::Vector(_)) => "the vector needs an entry for each column",
-            (Shape::Vector(_), Shape::Vector(_)) => "write dot(a, b), or the entries a[i]*b[i]",
+            (Dims::Matrix(..), Dims::Vector(_)) => "the vector needs an entry for each column",
+            (Dims::Vector(_), Dims::Vector(_)) => "write dot(a, b), or the entries a[i]*b[i]",
             _ => "`*` takes a matrix and then a vector, as in dot(x, A*x)",
         };
         let message = format!("cannot multiply {} by {}: {advice}", a.shape(), x.shape());
@@ -196,6 +200,6 @@ impl Expander<'_> {
 }
 
 pub(super) fn as_whole(value: f64) -> Option<i64> {
-    let is_whole = (value - value.round()).abs() <= WHOLE && value.abs() < LARGEST_INDEX;
+    let is_whole = (value - value.round()).abs() <= INTEGER_TOL && value.abs() < LARGEST_INDEX;
     is_whole.then(|| value.round() as i64)
 }

@@ -1,8 +1,8 @@
 //! Expands what has indices: the entries and slices of an array, and ranges.
 
-use super::array::{Quantity, Shape};
+use super::array::{Dims, Quantity};
 use super::expand::{Expander, Span};
-use super::tree::{Comparison, IndexRange, Loops, NameId, Subscript};
+use super::tree::{IndexComparison, IndexRange, Loops, NameId, Subscript};
 use crate::error::{Mistake, quoted};
 
 impl Expander<'_> {
@@ -16,21 +16,21 @@ impl Expander<'_> {
         let (shape, all) = (array.shape(), array.entries());
         let ((rows, many_rows), (columns, many_columns), width) =
             match (subscripts, shape, shape.squeezed()) {
-                ([i], _, Shape::Vector(length)) => (
+                ([i], _, Dims::Vector(length)) => (
                     self.subscript(i, length, name, "entries")?,
                     (0..1, false),
                     1,
                 ),
-                ([i, j], Shape::Matrix(height, width), _) => (
+                ([i, j], Dims::Matrix(height, width), _) => (
                     self.subscript(i, height, name, "rows")?,
                     self.subscript(j, width, name, "columns")?,
                     width,
                 ),
                 _ => {
                     let wanted = match shape {
-                        Shape::Scalar => "no index",
-                        Shape::Vector(_) => "one index",
-                        Shape::Matrix(..) => "two indices",
+                        Dims::Scalar => "no index",
+                        Dims::Vector(_) => "one index",
+                        Dims::Matrix(..) => "two indices",
                     };
                     let name = quoted(&self.scope.symbols[name].name);
                     return Err(Mistake::new(
@@ -41,10 +41,10 @@ impl Expander<'_> {
             };
         let part = match (many_rows, many_columns) {
             (false, false) => return Ok(Quantity::Scalar(all[rows.start * width + columns.start])),
-            (true, true) => Shape::Matrix(rows.len(), columns.len()),
-            _ => Shape::Vector(rows.len() * columns.len()),
+            (true, true) => Dims::Matrix(rows.len(), columns.len()),
+            _ => Dims::Vector(rows.len() * columns.len()),
         };
-        self.spend(part.len() as f64, span)?;
+        self.charge(part.len() as f64, span)?;
         let entries = rows.flat_map(|i| &all[i * width..][columns.clone()]);
         Ok(Quantity::Array(part, entries.copied().collect()))
     }
@@ -110,9 +110,10 @@ impl Expander<'_> {
             _ if distance.signum() == -step.signum() => 0,
             _ => distance / step + 1,
         };
-        self.spend(count as f64 * loops.cost as f64, &range.span)?;
+        self.charge(count as f64 * loops.cost as f64, &range.span)?;
         let (depth, repeats) = (self.scope.indices.len(), self.scope.repeats);
-        // The length of a ragged range tells nothing of the next, and a condition may leave few rounds.
+        // `repeats` is a lower bound. A range that depends on an outer index may be shorter next
+        // time, and a condition may skip most iterations.
         let is_ragged = repeats > 1.0 && self.mentions_index(&range.span);
         self.scope.begin_index(range.index, &range.span)?;
         self.scope.repeats = match inner.is_empty() && !loops.condition.is_empty() {
@@ -130,9 +131,9 @@ impl Expander<'_> {
         Ok(())
     }
 
-    fn holds(&mut self, condition: &[Vec<Comparison>]) -> Result<bool, Mistake> {
+    fn holds(&mut self, condition: &[Vec<IndexComparison>]) -> Result<bool, Mistake> {
         'alternatives: for comparisons in condition {
-            for Comparison {
+            for IndexComparison {
                 left,
                 relation,
                 right,

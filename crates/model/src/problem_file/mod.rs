@@ -26,15 +26,15 @@ use crate::algebra::{Expr, Graph};
 use crate::bounds;
 use crate::draft::{DataFile, Description, Draft, ReadOptions};
 use crate::error::{Error, Mistake, quoted, shortened};
-use array::{Quantity, Shape, subscripted};
+use array::{Dims, Quantity, subscripted};
 use data::DataFiles;
 use document::{Document, name};
 use numbers::{Evaluator, finite};
-use scope::{Role, Scope, check_count};
+use scope::{Scope, SymbolKind, check_count};
 pub use syntax::tidy_toml;
-use value::{Key, Value};
+use value::{Key, TomlValue};
 
-/// A family without a name is called by this many characters of its text.
+/// An unnamed family of constraints is named by up to this many characters of its formula.
 const LONGEST_STEM: usize = 60;
 
 /// Data files are looked for among the `known` ones, and then in `folder`.
@@ -61,7 +61,7 @@ pub(crate) fn read(
         .map(|entry| name(entry.0))
         .collect();
     options.check(file, &parameters)?;
-    let reader = Reader {
+    let reader = FileReader {
         values: Evaluator {
             text: &text,
             scope: Scope::new(Graph::new(document.variables.len())),
@@ -82,19 +82,19 @@ pub(crate) fn read(
     reader.draft(&document, options).map_err(locate)
 }
 
-struct Reader<'a> {
+struct FileReader<'a> {
     values: Evaluator<'a>,
     description: Description,
 }
 
-impl Reader<'_> {
+impl FileReader<'_> {
     fn draft(mut self, document: &Document, options: &ReadOptions) -> Result<Draft, Mistake> {
         for (key, _) in &document.parameters {
-            self.declare(key, Role::Parameter)?;
+            self.declare(key, SymbolKind::Parameter)?;
         }
         for (index, (key, value)) in document.variables.iter().enumerate() {
-            self.declare(key, Role::Variable)?;
-            // Until the sizes tell its place in x, it need only differ from the others.
+            self.declare(key, SymbolKind::Variable)?;
+            // A placeholder: its position in x is known only once the sizes of the arrays are.
             if value.get_ref().get("size").is_none() {
                 self.define(key, Quantity::Scalar(Expr::variable(index)));
             }
@@ -136,13 +136,13 @@ impl Reader<'_> {
         })
     }
 
-    fn declare(&mut self, key: &Key, role: Role) -> Result<(), Mistake> {
+    fn declare(&mut self, key: &Key, kind: SymbolKind) -> Result<(), Mistake> {
         let symbol = self.values.scope.symbol(name(key));
         let fault = if !lexer::is_name(name(key)) {
             "cannot stand in a formula: a name is a letter or `_`, then letters, digits or `_`"
         } else if functions::is_pi(name(key)) {
             "is the constant 3.14159…: choose another name"
-        } else if std::mem::replace(&mut symbol.role, role) != Role::Unknown {
+        } else if std::mem::replace(&mut symbol.kind, kind) != SymbolKind::Unknown {
             "is both a parameter and a variable: rename one"
         } else {
             return Ok(());
@@ -160,7 +160,7 @@ impl Reader<'_> {
     fn parameter(
         &mut self,
         key: &Key,
-        value: &Value,
+        value: &TomlValue,
         options: &ReadOptions,
     ) -> Result<(), Mistake> {
         let quantity = match (self.values.parameter(value)?, options.parameter(name(key))) {
@@ -186,11 +186,11 @@ impl Reader<'_> {
     }
 
     /// Gives each variable its place in x, and returns their shapes.
-    fn place_variables(&mut self, document: &Document) -> Result<Vec<Shape>, Mistake> {
+    fn place_variables(&mut self, document: &Document) -> Result<Vec<Dims>, Mistake> {
         let (mut shapes, mut count) = (Vec::new(), 0);
         for (key, value) in &document.variables {
             let size = value.get_ref().get("size");
-            let shape = size.map_or(Ok(Shape::Scalar), |size| self.values.shape(size))?;
+            let shape = size.map_or(Ok(Dims::Scalar), |size| self.values.shape(size))?;
             let places = count..count + shape.len();
             count = places.end;
             check_count("variables", count as f64, &size.unwrap_or(value).span())?;
@@ -211,8 +211,8 @@ impl Reader<'_> {
     fn variables(
         &mut self,
         key: &Key,
-        value: &Value,
-        shape: Shape,
+        value: &TomlValue,
+        shape: Dims,
         is_minimax: bool,
     ) -> Result<(), Mistake> {
         let table = value::table(value, "a table such as { start = 1, lower = 0 }, or {}")?;
@@ -221,14 +221,14 @@ impl Reader<'_> {
             &["start", "lower", "upper", "size", "barrier", "player"],
         )?;
         let mut bound = |side, absent| match table.get(side) {
-            Some(end) => self.values.filling(end, shape),
+            Some(end) => self.values.values_for(end, shape),
             None => Ok(Quantity::constant(absent)),
         };
         let lower = bound("lower", f64::NEG_INFINITY)?;
         let upper = bound("upper", f64::INFINITY)?;
         let start = table
             .get("start")
-            .map(|start| finite(self.values.filling(start, shape)?, start));
+            .map(|start| finite(self.values.values_for(start, shape)?, start));
         let start = start.transpose()?;
         let barrier = barrier(table)?;
         let player = table
@@ -249,7 +249,7 @@ impl Reader<'_> {
     }
 
     /// Adds one constraint, or a family of them, to the description and to `bodies`.
-    fn constraints(&mut self, entry: &Value, bodies: &mut Vec<Expr>) -> Result<(), Mistake> {
+    fn constraints(&mut self, entry: &TomlValue, bodies: &mut Vec<Expr>) -> Result<(), Mistake> {
         let (mut formula, mut name, mut own_barrier) = (entry, None, None);
         if let DeValue::Table(table) = entry.get_ref() {
             value::check_keys(table, &["constraint", "name", "barrier"])?;
@@ -274,7 +274,8 @@ impl Reader<'_> {
         if name.is_none() && rows.first().is_some_and(|row| !row.indices.is_empty()) {
             stem = format!("({})", shortened(&stem, LONGEST_STEM));
         }
-        let name_of = |row: &constraints::Row| subscripted(&stem, row.indices.iter().copied());
+        let name_of =
+            |row: &constraints::ConstraintRow| subscripted(&stem, row.indices.iter().copied());
         let warnings = &mut self.description.warnings;
         if rows.is_empty() {
             warnings.push(format!(
@@ -333,7 +334,7 @@ impl Reader<'_> {
 }
 
 fn barrier(table: &DeTable) -> Result<Option<Barrier>, Mistake> {
-    let parse = |value: &Value| {
+    let parse = |value: &TomlValue| {
         let barrier =
             value::string(value, "a barrier in quotes, such as \"power:2\"")?.parse::<Barrier>();
         barrier.map_err(|error| Mistake::new(value.span(), error.to_string()))
@@ -341,7 +342,7 @@ fn barrier(table: &DeTable) -> Result<Option<Barrier>, Mistake> {
     table.get("barrier").map(parse).transpose()
 }
 
-fn player(value: &Value, is_minimax: bool) -> Result<Player, Mistake> {
+fn player(value: &TomlValue, is_minimax: bool) -> Result<Player, Mistake> {
     let message = match value::string(value, "\"min\" or \"max\"")? {
         _ if !is_minimax => "only a `minimax` problem has players",
         "min" => return Ok(Player::Min),

@@ -2,17 +2,17 @@
 
 use toml::de::{DeTable, DeValue};
 
-use super::array::{Quantity, Shape};
-use super::data::{Columns, DataFiles};
+use super::array::{Dims, Quantity};
+use super::data::{ColumnChoice, DataFiles};
 use super::expand::{Expander, as_whole};
 use super::scope::{ONLY_PARAMETERS, Scope};
-use super::value::{self, Value};
+use super::value::{self, TomlValue};
 use super::{lexer, parser, syntax};
 use crate::algebra::Expr;
 use crate::error::Mistake;
 
 /// The most entries of an array: a square matrix of order 5,000.
-const MOST_ENTRIES: f64 = 25e6;
+const MAX_ENTRIES: f64 = 25e6;
 /// The indices of an entry, in the formula that defines it.
 const INDICES: [&str; 2] = ["i", "j"];
 
@@ -25,10 +25,10 @@ pub(super) struct Evaluator<'a> {
 }
 
 impl Evaluator<'_> {
-    /// Works on the text of a string, and moves any mistake to its place in the file.
+    /// Runs `work` on the formula in a TOML string, and maps any mistake to its place in the file.
     pub fn formula<T>(
         &mut self,
-        string: &Value,
+        string: &TomlValue,
         work: impl FnOnce(&mut Expander) -> Result<T, Mistake>,
     ) -> Result<T, Mistake> {
         let text = value::string(string, "a formula in quotes")?;
@@ -40,7 +40,7 @@ impl Evaluator<'_> {
     }
 
     /// A parameter, whose shape is that of what is written.
-    pub fn parameter(&mut self, value: &Value) -> Result<Quantity, Mistake> {
+    pub fn parameter(&mut self, value: &TomlValue) -> Result<Quantity, Mistake> {
         let quantity = match value.get_ref() {
             DeValue::Table(table) if !table.contains_key("file") => {
                 value::check_keys(table, &["size", "value", "file"])?;
@@ -49,7 +49,7 @@ impl Evaluator<'_> {
                     return Err(Mistake::new(value.span(), usage));
                 };
                 let shape = self.shape(size)?;
-                let entries = self.filling(formula, shape)?;
+                let entries = self.values_for(formula, shape)?;
                 Quantity::new(shape, (0..shape.len()).map(|k| entries.at(k)).collect())
             }
             _ => self.constants(value)?,
@@ -58,13 +58,13 @@ impl Evaluator<'_> {
     }
 
     /// The `size` of an array.
-    pub fn shape(&mut self, size: &Value) -> Result<Shape, Mistake> {
+    pub fn shape(&mut self, size: &TomlValue) -> Result<Dims, Mistake> {
         let mistake = |message: String| Err(Mistake::new(size.span(), message));
         let mut counts = Vec::new();
         for entry in self.constants(size)?.entries() {
             match as_whole(entry.factor()) {
                 Some(count) if count >= 1 => counts.push(count as usize),
-                _ if entry.factor() > MOST_ENTRIES => counts.push(entry.factor() as usize),
+                _ if entry.factor() > MAX_ENTRIES => counts.push(entry.factor() as usize),
                 _ => {
                     return mistake(format!(
                         "a size is a whole number, 1 or more, not {}",
@@ -75,17 +75,17 @@ impl Evaluator<'_> {
         }
         let entries: f64 = counts.iter().map(|&count| count as f64).product();
         match counts[..] {
-            _ if entries > MOST_ENTRIES => mistake(format!(
+            _ if entries > MAX_ENTRIES => mistake(format!(
                 "{entries:.1e} entries are past the limit of 25 million for an array"
             )),
-            [length] => Ok(Shape::Vector(length)),
-            [rows, columns] => Ok(Shape::Matrix(rows, columns)),
+            [length] => Ok(Dims::Vector(length)),
+            [rows, columns] => Ok(Dims::Matrix(rows, columns)),
             _ => mistake("a size is one number for a vector, or [rows, columns]".to_owned()),
         }
     }
 
     /// Numbers for each entry of an array of this `shape`, or one for all. A formula may use `i` and `j`.
-    pub fn filling(&mut self, value: &Value, shape: Shape) -> Result<Quantity, Mistake> {
+    pub fn values_for(&mut self, value: &TomlValue, shape: Dims) -> Result<Quantity, Mistake> {
         let indices = &INDICES[..shape.indices(0).count()];
         let text = value.get_ref().as_str().unwrap_or_default();
         let quantity = match indices
@@ -96,8 +96,8 @@ impl Evaluator<'_> {
             false => self.constants(value)?,
         };
         let given = quantity.shape();
-        if given != Shape::Scalar && given.squeezed() != shape.squeezed() {
-            let advice = if shape == Shape::Scalar {
+        if given != Dims::Scalar && given.squeezed() != shape.squeezed() {
+            let advice = if shape == Dims::Scalar {
                 ": an array of variables needs a `size`"
             } else {
                 ""
@@ -110,8 +110,8 @@ impl Evaluator<'_> {
         without_variables(quantity, value)
     }
 
-    /// Perhaps infinite ones.
-    fn constants(&mut self, value: &Value) -> Result<Quantity, Mistake> {
+    /// The constants that `value` stands for, which may be infinite.
+    fn constants(&mut self, value: &TomlValue) -> Result<Quantity, Mistake> {
         match value.get_ref() {
             DeValue::String(_) => {
                 let quantity = self.formula(value, |expander| {
@@ -127,7 +127,7 @@ impl Evaluator<'_> {
     }
 
     /// A list of numbers, or of rows.
-    fn list(&mut self, items: &[Value], list: &Value) -> Result<Quantity, Mistake> {
+    fn list(&mut self, items: &[TomlValue], list: &TomlValue) -> Result<Quantity, Mistake> {
         let (mut entries, mut item_shape) = (Vec::new(), None);
         for item in items {
             let quantity = self.constants(item)?;
@@ -141,29 +141,31 @@ impl Evaluator<'_> {
                     format!("this is {shape}, but the first of the list is {first}"),
                 ));
             }
-            self.scope.spend(shape.len() as f64, &item.span())?;
+            self.scope.charge(shape.len() as f64, &item.span())?;
             entries.extend(quantity.entries());
         }
         let fault = match item_shape {
-            Some(Shape::Scalar) => return Ok(Quantity::new(Shape::Vector(items.len()), entries)),
-            Some(Shape::Vector(columns)) => {
-                return Ok(Quantity::new(Shape::Matrix(items.len(), columns), entries));
+            Some(Dims::Scalar) => {
+                return Ok(Quantity::new(Dims::Vector(items.len()), entries));
             }
-            Some(Shape::Matrix(..)) => "an array has at most two indices",
+            Some(Dims::Vector(columns)) => {
+                return Ok(Quantity::new(Dims::Matrix(items.len(), columns), entries));
+            }
+            Some(Dims::Matrix(..)) => "an array has at most two indices",
             None => "this list is empty",
         };
         Err(Mistake::new(list.span(), fault))
     }
 
-    fn file(&mut self, table: &DeTable, whole: &Value) -> Result<Quantity, Mistake> {
+    fn file(&mut self, table: &DeTable, whole: &TomlValue) -> Result<Quantity, Mistake> {
         value::check_keys(table, &["file", "column", "columns", "header"])?;
         let missing = || Mistake::new(whole.span(), "this needs file = \"data.csv\"");
         let file = table.get("file").ok_or_else(missing)?;
         let columns = match (table.get("column"), table.get("columns")) {
-            (None, None) => Columns::All,
-            (Some(column), None) => Columns::One(column),
+            (None, None) => ColumnChoice::All,
+            (Some(column), None) => ColumnChoice::One(column),
             (None, Some(list)) => match list.get_ref() {
-                DeValue::Array(columns) if !columns.is_empty() => Columns::Some(columns),
+                DeValue::Array(columns) if !columns.is_empty() => ColumnChoice::Some(columns),
                 _ => {
                     return Err(value::expected(
                         list,
@@ -182,7 +184,7 @@ impl Evaluator<'_> {
             (header.get_ref().as_bool()).ok_or_else(|| value::expected(header, "true or false"))
         });
         let (shape, numbers) = self.data.read(file, columns, header.transpose()?)?;
-        self.scope.spend(numbers.len() as f64, &file.span())?;
+        self.scope.charge(numbers.len() as f64, &file.span())?;
         Ok(Quantity::Array(
             shape,
             numbers.into_iter().map(Expr::constant).collect(),
@@ -191,13 +193,14 @@ impl Evaluator<'_> {
 }
 
 /// A formula's value at each entry.
-fn tabulate(expander: &mut Expander, shape: Shape, indices: &[&str]) -> Result<Quantity, Mistake> {
+fn tabulate(expander: &mut Expander, shape: Dims, indices: &[&str]) -> Result<Quantity, Mistake> {
     let node = parser::formula(expander.scope, expander.text)?;
     let tokens = lexer::tokens(expander.text).count();
     expander
         .scope
-        .spend(shape.len() as f64 * tokens as f64, &node.span)?;
-    // An index that is not used stays free, as `j` for the range of a sum.
+        .charge(shape.len() as f64 * tokens as f64, &node.span)?;
+    // An index that the formula does not use stays undefined, so that a sum can use `j` for its
+    // range.
     let is_used = |name: &str| lexer::has_free_name(expander.text, name);
     let axes: Vec<_> = (0..indices.len())
         .filter(|&axis| is_used(indices[axis]))
@@ -224,7 +227,7 @@ fn tabulate(expander: &mut Expander, shape: Shape, indices: &[&str]) -> Result<Q
     Ok(Quantity::new(shape, entries))
 }
 
-fn without_variables(quantity: Quantity, value: &Value) -> Result<Quantity, Mistake> {
+fn without_variables(quantity: Quantity, value: &TomlValue) -> Result<Quantity, Mistake> {
     match quantity
         .entries()
         .iter()
@@ -235,7 +238,7 @@ fn without_variables(quantity: Quantity, value: &Value) -> Result<Quantity, Mist
     }
 }
 
-pub(super) fn finite(quantity: Quantity, value: &Value) -> Result<Quantity, Mistake> {
+pub(super) fn finite(quantity: Quantity, value: &TomlValue) -> Result<Quantity, Mistake> {
     match quantity.entries().iter().all(|entry| entry.is_finite()) {
         true => Ok(quantity),
         false => Err(Mistake::new(value.span(), "this must be a finite number")),

@@ -6,20 +6,21 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use super::array::Shape;
+use super::array::Dims;
 use super::functions::{FUNCTIONS, Function, function, is_pi, uncalled};
 use super::lexer::{self, Relation, Token};
-use super::scope::{Role, Scope};
+use super::scope::{Scope, SymbolKind};
 use super::syntax::is_decimal_comma;
 use super::tree::{
-    Call, Comparison, IndexRange, Loops, Node, Operand, Statement, Subscript, Syntax,
+    Ast, ConstraintSyntax, FunctionCall, IndexComparison, IndexRange, Loops, Operand, Subscript,
+    Syntax,
 };
 use crate::error::{DECIMAL_COMMA, Mistake, quoted, unknown};
 
 /// How deep brackets, signs, powers and ranges may nest.
 const NESTING_LIMIT: usize = 200;
 
-pub(super) fn formula(scope: &mut Scope, text: &str) -> Result<Node, Mistake> {
+pub(super) fn formula(scope: &mut Scope, text: &str) -> Result<Ast, Mistake> {
     let mut parser = Parser::new(scope, text)?;
     let node = parser.sum()?;
     if matches!(parser.token, Token::Relation(_)) {
@@ -28,7 +29,7 @@ pub(super) fn formula(scope: &mut Scope, text: &str) -> Result<Node, Mistake> {
     parser.expect(Token::End).map(|()| node)
 }
 
-pub(super) fn statement(scope: &mut Scope, text: &str) -> Result<Statement, Mistake> {
+pub(super) fn statement(scope: &mut Scope, text: &str) -> Result<ConstraintSyntax, Mistake> {
     let mut parser = Parser::new(scope, text)?;
     let (mut sides, mut relations) = (vec![parser.sum()?], Vec::new());
     while let Token::Relation(relation) = parser.token {
@@ -53,7 +54,7 @@ pub(super) fn statement(scope: &mut Scope, text: &str) -> Result<Statement, Mist
     let end = parser.previous.end;
     let loops = parser.loops(0)?;
     parser.expect(Token::End)?;
-    Ok(Statement {
+    Ok(ConstraintSyntax {
         sides,
         relations,
         end,
@@ -98,7 +99,7 @@ impl<'s> Parser<'s> {
         &self.text[self.span.clone()]
     }
 
-    /// Passes this token if it is next.
+    /// Consumes this token if it is next.
     fn accept(&mut self, token: Token) -> Result<bool, Mistake> {
         if self.token != token {
             return Ok(false);
@@ -114,14 +115,15 @@ impl<'s> Parser<'s> {
         Mistake::new(self.span.clone(), message)
     }
 
-    fn node(&self, start: usize, syntax: Syntax) -> Node {
-        Node {
+    fn node(&self, start: usize, syntax: Syntax) -> Ast {
+        Ast {
             span: start..self.previous.end,
             syntax,
         }
     }
 
-    /// Passes `wanted`, which ends a formula or a bracket, or says why something else is there.
+    /// Consumes `wanted`, which ends a formula or a bracket, or explains why something else is
+    /// there.
     fn expect(&mut self, wanted: Token) -> Result<(), Mistake> {
         if self.accept(wanted)? {
             return Ok(());
@@ -169,11 +171,11 @@ impl<'s> Parser<'s> {
         self.token == Token::Comma && is_decimal_comma(self.text, self.span.start)
     }
 
-    fn sum(&mut self) -> Result<Node, Mistake> {
+    fn sum(&mut self) -> Result<Ast, Mistake> {
         self.chain([Token::Plus, Token::Minus], Self::product, Syntax::Sum)
     }
 
-    fn product(&mut self) -> Result<Node, Mistake> {
+    fn product(&mut self) -> Result<Ast, Mistake> {
         self.chain([Token::Times, Token::Divide], Self::signed, Syntax::Product)
     }
 
@@ -181,9 +183,9 @@ impl<'s> Parser<'s> {
     fn chain(
         &mut self,
         signs: [Token; 2],
-        operand: fn(&mut Self) -> Result<Node, Mistake>,
+        operand: fn(&mut Self) -> Result<Ast, Mistake>,
         syntax: fn(Box<[Operand]>) -> Syntax,
-    ) -> Result<Node, Mistake> {
+    ) -> Result<Ast, Mistake> {
         let start = self.span.start;
         let node = operand(self)?;
         if !signs.contains(&self.token) {
@@ -217,7 +219,7 @@ impl<'s> Parser<'s> {
     }
 
     /// Every cycle of the grammar passes through here, so this is where depth is counted.
-    fn signed(&mut self) -> Result<Node, Mistake> {
+    fn signed(&mut self) -> Result<Ast, Mistake> {
         let (start, depth) = (self.span.start, self.depth);
         self.descend()?;
         let node = if self.accept(Token::Plus)? {
@@ -232,7 +234,7 @@ impl<'s> Parser<'s> {
         Ok(node)
     }
 
-    fn power(&mut self) -> Result<Node, Mistake> {
+    fn power(&mut self) -> Result<Ast, Mistake> {
         let start = self.span.start;
         let base = self.atom()?;
         let exponent = match self.token {
@@ -243,12 +245,12 @@ impl<'s> Parser<'s> {
         Ok(self.node(start, Syntax::Power(Box::new([base, exponent]))))
     }
 
-    fn number(&mut self, value: f64) -> Result<Node, Mistake> {
+    fn number(&mut self, value: f64) -> Result<Ast, Mistake> {
         self.advance()?;
         Ok(self.node(self.previous.start, Syntax::Number(value)))
     }
 
-    fn atom(&mut self) -> Result<Node, Mistake> {
+    fn atom(&mut self) -> Result<Ast, Mistake> {
         Err(self.mistake(match self.token {
             Token::Number(value) => return self.number(value),
             Token::Name => return self.named(),
@@ -268,7 +270,7 @@ impl<'s> Parser<'s> {
     }
 
     /// A name, an entry of an array, or a call.
-    fn named(&mut self) -> Result<Node, Mistake> {
+    fn named(&mut self) -> Result<Ast, Mistake> {
         let (name, start) = (self.word(), self.span.start);
         self.advance()?;
         let token = self.token;
@@ -289,17 +291,18 @@ impl<'s> Parser<'s> {
     /// Whether a name that an operand follows is a function's, as in `log x`.
     fn lacks_brackets(&mut self, name: &str) -> bool {
         function(name).is_some()
-            && self.scope.symbol(name).role == Role::Unknown
+            && self.scope.symbol(name).kind == SymbolKind::Unknown
             && !["for", "if", "in", "and", "or"].contains(&self.word())
     }
 
-    /// `None` if it is a number before a bracket, where the operator is what is missing.
+    /// Why `name` cannot be called. `None` if it names a number, since `a(…)` then lacks an
+    /// operator.
     fn fault_in_calling(&mut self, name: &str) -> Option<String> {
         let symbol = self.scope.symbol(name);
         if symbol
             .value
             .as_ref()
-            .is_some_and(|value| value.shape() != Shape::Scalar)
+            .is_some_and(|value| value.shape() != Dims::Scalar)
         {
             return Some(format!(
                 "{} is an array: write {name}[…] for an entry",
@@ -308,7 +311,7 @@ impl<'s> Parser<'s> {
         }
         let names: Vec<_> = FUNCTIONS.iter().map(|known| known.0).collect();
         let advice = format!("there are {}", names.join(", "));
-        (symbol.role == Role::Unknown && !is_pi(name))
+        (symbol.kind == SymbolKind::Unknown && !is_pi(name))
             .then(|| unknown("function", name, names, &advice))
     }
 
@@ -344,7 +347,7 @@ impl<'s> Parser<'s> {
         };
         self.expect(Token::Close)?;
         let invariant = OnceCell::new();
-        Ok(Syntax::Call(Box::new(Call {
+        Ok(Syntax::FunctionCall(Box::new(FunctionCall {
             function,
             arguments,
             loops,
@@ -352,7 +355,7 @@ impl<'s> Parser<'s> {
         })))
     }
 
-    /// Any ranges after what began at `first_token`, with their condition.
+    /// Parses any `for` ranges and their condition. The loop's body began at `first_token`.
     fn loops(&mut self, first_token: usize) -> Result<Option<Loops>, Mistake> {
         if !self.accept_keyword(&["for"])? {
             return Ok(None);
@@ -390,7 +393,7 @@ impl<'s> Parser<'s> {
         if !(self.accept(Token::Name)? && self.accept_keyword(&["in"])?) {
             return Err(self.mistake(USAGE));
         }
-        if self.word() == "range" && self.scope.symbol("range").role == Role::Unknown {
+        if self.word() == "range" && self.scope.symbol("range").kind == SymbolKind::Unknown {
             return Err(self.mistake(USAGE));
         }
         let first = self.sum()?;
@@ -411,7 +414,7 @@ impl<'s> Parser<'s> {
         })
     }
 
-    fn comparison(&mut self) -> Result<Comparison, Mistake> {
+    fn comparison(&mut self) -> Result<IndexComparison, Mistake> {
         let left = self.sum()?;
         let Token::Relation(relation) = self.token else {
             return Err(self.mistake("a condition compares two numbers, as in `if i < j`"));
@@ -421,7 +424,7 @@ impl<'s> Parser<'s> {
         if let Token::Relation(_) = self.token {
             return Err(self.mistake("join two comparisons with `and`, as in `if 1 < i and i < n`"));
         }
-        Ok(Comparison {
+        Ok(IndexComparison {
             left,
             relation,
             right,

@@ -11,19 +11,19 @@ use super::tree::NameId;
 use crate::algebra::Graph;
 use crate::error::{Mistake, quoted, unknown};
 
-/// The words, signs and array entries that a file's ranges and arrays may expand to.
-const MOST_OPERATIONS: f64 = 1e8;
-/// The variables, and the constraints.
-pub(super) const MOST_ITEMS: f64 = 5e6;
-/// The subexpressions that a file may make, which is what takes the memory.
-const MOST_NODES: usize = 20_000_000;
+/// Cap on the tokens and array entries that a file's ranges and arrays expand to.
+const MAX_OPERATIONS: f64 = 1e8;
+/// Cap on the number of variables, and on the number of constraints.
+pub(super) const MAX_ITEMS: f64 = 5e6;
+/// Cap on the nodes of the graph, which take most of the memory.
+const MAX_NODES: usize = 20_000_000;
 
 pub(super) const ONLY_PARAMETERS: &str =
     "this may use parameters but not variables: relate variables under `subject_to`";
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
-    /// It appears in a formula, and is nothing else at present.
+pub(super) enum SymbolKind {
+    /// The name appears in a formula, but is not declared.
     Unknown,
     Parameter,
     Variable,
@@ -32,7 +32,7 @@ pub(super) enum Role {
 
 pub(super) struct Symbol {
     pub name: String,
-    pub role: Role,
+    pub kind: SymbolKind,
     /// `None` until its definition has been read.
     pub value: Option<Quantity>,
     pub is_used: bool,
@@ -42,9 +42,9 @@ pub(super) struct Scope {
     pub graph: Graph,
     pub symbols: Vec<Symbol>,
     ids: FxHashMap<String, NameId>,
-    /// The indices that are running, outermost first, with their values.
+    /// The indices of the enclosing loops, outermost first, with their values.
     pub indices: Vec<(NameId, i64)>,
-    /// How often the present formula is sure to be evaluated, by the ranges around it.
+    /// A lower bound on how often the enclosing loops evaluate the present formula.
     pub repeats: f64,
     operations: f64,
     /// Whether any formula has applied `abs`, `min` or `max` to a variable.
@@ -71,7 +71,7 @@ impl Scope {
         self.ids.insert(name.to_owned(), self.symbols.len());
         self.symbols.push(Symbol {
             name: name.to_owned(),
-            role: Role::Unknown,
+            kind: SymbolKind::Unknown,
             value: is_pi(name).then(|| Quantity::constant(PI)),
             is_used: false,
         });
@@ -86,15 +86,15 @@ impl Scope {
     pub fn value(&mut self, id: NameId, span: &Range<usize>) -> Result<Quantity, Mistake> {
         self.symbols[id].is_used = true;
         let Symbol {
-            name, role, value, ..
+            name, kind, value, ..
         } = &self.symbols[id];
         value.clone().ok_or_else(|| {
-            let message = match role {
-                Role::Parameter => format!(
+            let message = match kind {
+                SymbolKind::Parameter => format!(
                     "{} is not defined yet: a parameter may use only those above it",
                     quoted(name)
                 ),
-                Role::Variable => ONLY_PARAMETERS.to_owned(),
+                SymbolKind::Variable => ONLY_PARAMETERS.to_owned(),
                 _ if function(name).is_some() => uncalled(name),
                 _ => self.unknown_name(name),
             };
@@ -106,7 +106,7 @@ impl Scope {
         let known = self
             .symbols
             .iter()
-            .filter(|symbol| symbol.role != Role::Unknown);
+            .filter(|symbol| symbol.kind != SymbolKind::Unknown);
         let mut names: Vec<_> = known.map(|symbol| &*symbol.name).chain(["pi"]).collect();
         names.sort_unstable();
         let advice = match name {
@@ -125,16 +125,16 @@ impl Scope {
     /// Makes a name an index, unless it is something else already.
     pub fn begin_index(&mut self, id: NameId, span: &Range<usize>) -> Result<(), Mistake> {
         let symbol = &mut self.symbols[id];
-        let taken = match symbol.role {
-            Role::Unknown if symbol.value.is_none() => {
-                symbol.role = Role::Index;
+        let taken = match symbol.kind {
+            SymbolKind::Unknown if symbol.value.is_none() => {
+                symbol.kind = SymbolKind::Index;
                 self.indices.push((id, 0));
                 return Ok(());
             }
-            Role::Unknown => "a constant",
-            Role::Parameter => "a parameter",
-            Role::Variable => "a variable",
-            Role::Index => "the index of a range around this one",
+            SymbolKind::Unknown => "a constant",
+            SymbolKind::Parameter => "a parameter",
+            SymbolKind::Variable => "a variable",
+            SymbolKind::Index => "the index of a range around this one",
         };
         let message = format!(
             "{} is {taken}, so it cannot be this index",
@@ -152,7 +152,7 @@ impl Scope {
 
     pub fn end_index(&mut self) {
         if let Some((id, _)) = self.indices.pop() {
-            self.symbols[id].role = Role::Unknown;
+            self.symbols[id].kind = SymbolKind::Unknown;
             self.symbols[id].value = None;
         }
     }
@@ -169,25 +169,25 @@ impl Scope {
     }
 
     /// Takes `count` operations from the file's allowance, before any of them is done.
-    pub fn spend(&mut self, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
+    pub fn charge(&mut self, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
         self.operations += count;
-        self.foresee(self.operations, span)
+        self.check_operations(self.operations, span)
     }
 
-    /// Refuses so many operations, if they are more than a file may have.
-    pub fn foresee(&self, foreseen: f64, span: &Range<usize>) -> Result<(), Mistake> {
-        if foreseen <= MOST_OPERATIONS {
+    /// Refuses this number of operations if it is over the limit for a file.
+    pub fn check_operations(&self, expected: f64, span: &Range<usize>) -> Result<(), Mistake> {
+        if expected <= MAX_OPERATIONS {
             return self.check_graph(span);
         }
         let message = format!(
-            "this expands to {foreseen:.1e} operations, past the limit of 100 million for a file"
+            "this expands to {expected:.1e} operations, past the limit of 100 million for a file"
         );
         Err(Mistake::new(span.clone(), message))
     }
 
     pub fn check_graph(&self, span: &Range<usize>) -> Result<(), Mistake> {
         let message = "the formulas expand past the limit of 20 million subexpressions";
-        match self.graph.len() <= MOST_NODES {
+        match self.graph.len() <= MAX_NODES {
             true => Ok(()),
             false => Err(Mistake::new(span.clone(), message)),
         }
@@ -196,7 +196,7 @@ impl Scope {
 
 /// Refuses too many variables, or constraints, before they are made.
 pub(super) fn check_count(what: &str, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
-    if count <= MOST_ITEMS {
+    if count <= MAX_ITEMS {
         return Ok(());
     }
     Err(Mistake::new(

@@ -1,8 +1,8 @@
-//! The rows and columns of a data file, and what is doubtful about them.
+//! The rows and columns of a data file, and warnings about lines that may have been misread.
 
 use toml::de::DeValue;
 
-use super::value::{self, Value};
+use super::value::{self, TomlValue};
 use crate::error::{Fault, quoted};
 use crate::sheet::{self, Content, NumberReader, Record, Sheet, is_missing, is_number, is_word};
 
@@ -12,7 +12,7 @@ const SUMMARIES: [&str; 5] = ["total", "grand total", "sum", "mean", "average"];
 const FIRST_YEAR: f64 = 1000.0;
 
 /// A sheet whose header, if any, has been found.
-pub(super) struct Table<'s> {
+pub(super) struct DataTable<'s> {
     sheet: &'s Sheet<'s>,
     /// The names, with an empty one over row labels that have none.
     names: Option<(usize, Vec<String>)>,
@@ -20,7 +20,7 @@ pub(super) struct Table<'s> {
     width: usize,
 }
 
-impl<'s> Table<'s> {
+impl<'s> DataTable<'s> {
     pub fn new(sheet: &'s Sheet<'s>, has_header: Option<bool>) -> Result<Self, Fault> {
         sheet.check_quotes()?;
         let Content { header, first } = sheet.content(has_header)?;
@@ -34,6 +34,11 @@ impl<'s> Table<'s> {
             first,
             width,
         })
+    }
+
+    /// The line of the header, or else of the first row of data.
+    fn first_line(&self) -> usize {
+        self.names.as_ref().map_or(self.first.line, |names| names.0)
     }
 
     /// The line above the data.
@@ -51,13 +56,14 @@ impl<'s> Table<'s> {
     }
 
     /// The lines that may have been misread, each with what was done and how to say otherwise.
-    pub fn doubts(&self, guesses_header: bool) -> Vec<(usize, String)> {
+    pub fn warnings(&self, guesses_header: bool) -> Vec<(usize, String)> {
         let header = (guesses_header && self.may_begin_with_header()).then(|| {
             let doubt =
                 "looks like a header, but was read as data: say header = true or header = false";
             (self.first.line, doubt.to_owned())
         });
-        // In one column, a word in place of the first number makes the true header a title.
+        // In a single column, a word in place of the first number is taken for the header, and the
+        // true header for a title.
         let has_title = |line: &usize| {
             self.sheet
                 .records()
@@ -146,7 +152,8 @@ impl<'s> Table<'s> {
         Some((last.line, label.to_owned()))
     }
 
-    /// All but the leading columns that have no number, or no name beside others that do.
+    /// The columns of data. Leading columns are row labels, and are skipped, if they hold only
+    /// words or the first has no name.
     pub fn data_columns(&self) -> Vec<usize> {
         let is_label = |&at: &usize| {
             let is_unnamed = self
@@ -159,8 +166,7 @@ impl<'s> Table<'s> {
         (0..self.width).skip_while(is_label).collect()
     }
 
-    pub fn position(&self, column: &Value) -> Result<usize, Fault> {
-        let line = self.names.as_ref().map_or(self.first.line, |names| names.0);
+    pub fn position(&self, column: &TomlValue) -> Result<usize, Fault> {
         let found = match (column.get_ref(), &self.names) {
             (DeValue::String(name), Some((_, names))) => sheet::Columns::new(names).find(name),
             (DeValue::String(name), None) => Err(format!(
@@ -179,18 +185,15 @@ impl<'s> Table<'s> {
                 )),
             },
         };
-        found.map_err(|problem| Fault { line, problem })
+        found.map_err(|problem| Fault::new(self.first_line(), problem))
     }
 
     pub fn numbers(&self, columns: &[usize]) -> Result<Vec<f64>, Fault> {
         let (mut numbers, mut reader) = (Vec::new(), NumberReader::default());
         for row in self.rows() {
-            let fault = |problem: String| Fault {
-                line: row.line,
-                problem,
-            };
+            let fault = |problem: String| Fault::new(row.line, problem);
             if row.used() > self.width || row.len() < self.width {
-                let line = self.names.as_ref().map_or(self.first.line, |names| names.0);
+                let line = self.first_line();
                 let cells = if row.len() < self.width {
                     row.len()
                 } else {

@@ -10,7 +10,7 @@ use crate::algebra::Expr;
 /// The place of a name among those of a scope.
 pub(super) type NameId = usize;
 
-pub(super) struct Node {
+pub(super) struct Ast {
     pub span: Range<usize>,
     pub syntax: Syntax,
 }
@@ -20,64 +20,64 @@ pub(super) enum Syntax {
     Name(NameId),
     /// `name[…]`
     Entry(NameId, Box<[Subscript]>),
-    Negative(Box<Node>),
+    Negative(Box<Ast>),
     Sum(Box<[Operand]>),
     Product(Box<[Operand]>),
-    Power(Box<[Node; 2]>),
-    Call(Box<Call>),
+    Power(Box<[Ast; 2]>),
+    FunctionCall(Box<FunctionCall>),
 }
 
 /// A term of a sum, or a factor of a product.
 pub(super) struct Operand {
     /// Whether it follows `-` or `/`.
     pub is_inverse: bool,
-    pub node: Node,
+    pub node: Ast,
     /// Where it ends, after any bracket.
     pub end: usize,
 }
 
 pub(super) enum Subscript {
-    One(Node),
+    One(Ast),
     /// `a:b`
-    Between(Node, Node),
+    Between(Ast, Ast),
     /// `:`
     All,
 }
 
-pub(super) struct Call {
+pub(super) struct FunctionCall {
     pub function: Function,
-    pub arguments: Vec<Node>,
+    pub arguments: Vec<Ast>,
     pub loops: Option<Loops>,
-    /// Its value once it has been met, if no index around it can change that.
+    /// The cached value, if no enclosing loop's index can change it.
     pub invariant: OnceCell<Option<Expr>>,
 }
 
 /// `for i in 1:n, j in 1:n if i < j`
 pub(super) struct Loops {
     pub ranges: Vec<IndexRange>,
-    /// Alternatives, in each of which every comparison must hold. None means no condition.
-    pub condition: Vec<Vec<Comparison>>,
-    /// The words and signs that each round evaluates.
+    /// The condition, as an `or` of `and`s. It is empty if there is no condition.
+    pub condition: Vec<Vec<IndexComparison>>,
+    /// The number of tokens that each iteration evaluates.
     pub cost: usize,
 }
 
 pub(super) struct IndexRange {
     pub index: NameId,
     pub span: Range<usize>,
-    pub first: Node,
-    pub step: Option<Node>,
-    pub last: Node,
+    pub first: Ast,
+    pub step: Option<Ast>,
+    pub last: Ast,
 }
 
-pub(super) struct Comparison {
-    pub left: Node,
+pub(super) struct IndexComparison {
+    pub left: Ast,
     pub relation: Relation,
-    pub right: Node,
+    pub right: Ast,
 }
 
 /// One entry of `subject_to`.
-pub(super) struct Statement {
-    pub sides: Vec<Node>,
+pub(super) struct ConstraintSyntax {
+    pub sides: Vec<Ast>,
     pub relations: Vec<Relation>,
     /// Where the comparison ends, and the loops begin.
     pub end: usize,

@@ -6,9 +6,9 @@ use toml::de::{DeString, DeTable, DeValue};
 use crate::error::{Mistake, unknown};
 
 pub(super) type Key<'a> = Spanned<DeString<'a>>;
-pub(super) type Value<'a> = Spanned<DeValue<'a>>;
+pub(super) type TomlValue<'a> = Spanned<DeValue<'a>>;
 
-pub(super) fn expected(value: &Value, wanted: &str) -> Mistake {
+pub(super) fn expected(value: &TomlValue, wanted: &str) -> Mistake {
     let found = match value.get_ref() {
         DeValue::String(_) => "a string",
         DeValue::Integer(_) | DeValue::Float(_) => "a number",
@@ -20,14 +20,17 @@ pub(super) fn expected(value: &Value, wanted: &str) -> Mistake {
     Mistake::new(value.span(), format!("expected {wanted}, not {found}"))
 }
 
-pub(super) fn string<'a>(value: &'a Value, wanted: &str) -> Result<&'a str, Mistake> {
+pub(super) fn string<'a>(value: &'a TomlValue, wanted: &str) -> Result<&'a str, Mistake> {
     value
         .get_ref()
         .as_str()
         .ok_or_else(|| expected(value, wanted))
 }
 
-pub(super) fn table<'a>(value: &'a Value<'a>, wanted: &str) -> Result<&'a DeTable<'a>, Mistake> {
+pub(super) fn table<'a>(
+    value: &'a TomlValue<'a>,
+    wanted: &str,
+) -> Result<&'a DeTable<'a>, Mistake> {
     value
         .get_ref()
         .as_table()
@@ -35,7 +38,7 @@ pub(super) fn table<'a>(value: &'a Value<'a>, wanted: &str) -> Result<&'a DeTabl
 }
 
 /// A number, perhaps infinite.
-pub(super) fn number(value: &Value) -> Result<f64, Mistake> {
+pub(super) fn number(value: &TomlValue) -> Result<f64, Mistake> {
     let number = match value.get_ref() {
         DeValue::Integer(integer) if integer.radix() != 10 => {
             u64::from_str_radix(integer.as_str(), integer.radix())

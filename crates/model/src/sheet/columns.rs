@@ -7,7 +7,7 @@ use crate::error::quoted;
 /// A message lists at most this many names.
 const LISTED: usize = 12;
 
-/// The columns under each name, which has none if two share it.
+/// The column of each name, or `None` if two columns share that name.
 type Index = FxHashMap<String, Option<usize>>;
 
 /// The names of a header.
@@ -18,7 +18,7 @@ pub struct Columns<'a> {
 }
 
 impl<'a> Columns<'a> {
-    /// Indexes them.
+    /// Indexes the `names`.
     pub fn new(names: &'a [String]) -> Self {
         let index = |spelling: fn(&str) -> String| {
             let mut index = Index::default();

@@ -13,7 +13,8 @@ pub struct Content {
 }
 
 impl Sheet<'_> {
-    /// Finds them below any titles. Whether there is a header is guessed unless it is given.
+    /// Finds the header and the first row of data, below any titles. Whether there is a header is
+    /// guessed unless it is given.
     pub fn content(&self, has_header: Option<bool>) -> Result<Content, Fault> {
         let mut rows: Vec<Record> = self.records().take(SAMPLE).collect();
         if rows.is_empty() {
@@ -35,7 +36,7 @@ impl Sheet<'_> {
             (Some(true), _) => (at, true),
             (None, _) => (at, is_named),
         };
-        // Short rows of numbers are data, and no titles.
+        // Short rows of numbers above the start are data, not titles.
         let is_data = |row: &&Record| row.has_only_numbers() || row.has_numbers() && row.used() > 1;
         let short = rows[..start].iter().rev().take_while(is_data).count();
         let mut rows = rows.drain(start - if is_header { 0 } else { short }..);
@@ -60,8 +61,8 @@ fn first_wide_row(rows: &[Record]) -> usize {
     (0..rows.len()).find(|&at| !is_title(at)).unwrap_or(0)
 }
 
-/// Whether `row` has mostly words above the numbers of the rows `below`, is pandas' `,0,1,2`, or
-/// has an empty corner above their labels.
+/// Whether `row` is a header: it has mostly words above the numbers of the rows `below`, or it is
+/// pandas' `,0,1,2`, or it has an empty first cell above their labels.
 fn names_columns(row: &Record, below: &[Record]) -> bool {
     let cells: Vec<_> = row.cells().take(row.used()).collect();
     let counts = cells[1..]

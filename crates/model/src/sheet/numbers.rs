@@ -8,7 +8,7 @@ use crate::error::{Fault, quoted};
 const RESPELT: [char; 8] = [',', '−', '–', '—', '‒', '‐', '‑', '－'];
 
 /// What R, spreadsheets, databases and people write where a value is missing.
-const GAPS: [&str; 10] = [
+const MISSING_VALUES: [&str; 10] = [
     "", "na", "n/a", "#n/a", "<na>", "null", "none", "missing", "-", "–",
 ];
 
@@ -23,7 +23,9 @@ fn parse(text: &str) -> Option<f64> {
 
 /// Whether a cell stands for a value that is missing.
 pub fn is_missing(text: &str) -> bool {
-    GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(text))
+    MISSING_VALUES
+        .iter()
+        .any(|gap| gap.eq_ignore_ascii_case(text))
 }
 
 /// Whether a cell reads as a number, with either decimal mark.
@@ -51,7 +53,7 @@ fn could_be_grouped(number: &str, mark: char) -> bool {
 }
 
 /// The first number with a given mark, and whether any has shown that mark to be decimal.
-struct Sighting {
+struct MarkEvidence {
     line: usize,
     number: String,
     decimal: bool,
@@ -60,17 +62,17 @@ struct Sighting {
 /// Reads numbers, and keeps the evidence on the file's decimal mark.
 #[derive(Default)]
 pub struct NumberReader {
-    point: Option<Sighting>,
-    comma: Option<Sighting>,
+    point: Option<MarkEvidence>,
+    comma: Option<MarkEvidence>,
 }
 
 impl NumberReader {
     /// The number in a cell on this line, if it holds one.
     pub fn read(&mut self, text: &str, line: usize) -> Option<f64> {
         let number = parse(text)?;
-        for (mark, sighting) in [('.', &mut self.point), (',', &mut self.comma)] {
+        for (mark, evidence) in [('.', &mut self.point), (',', &mut self.comma)] {
             if text.contains(mark) {
-                let seen = sighting.get_or_insert_with(|| Sighting {
+                let seen = evidence.get_or_insert_with(|| MarkEvidence {
                     line,
                     number: quoted(text),
                     decimal: false,
@@ -89,17 +91,14 @@ impl NumberReader {
                     "{} has a comma, but {} on line {} has a point: use one decimal mark, and no thousands separators",
                     comma.number, point.number, point.line
                 );
-                return Err(Fault {
-                    line: comma.line,
-                    problem,
-                });
+                return Err(Fault::new(comma.line, problem));
             }
             // Semicolons come from the locales in which a point separates thousands.
             (Some(point), None) if separator == b';' => Some(point),
             (_, comma) => comma,
         };
         match unsure.filter(|seen| !seen.decimal) {
-            Some(Sighting { line, number, .. }) => Err(Fault {
+            Some(MarkEvidence { line, number, .. }) => Err(Fault {
                 line,
                 problem: format!(
                     "{number} could be a decimal or a number of thousands: add a trailing 0 to a decimal, or remove the thousands separators"

@@ -24,7 +24,7 @@ impl Record {
         self.fields.iter().map(str::trim)
     }
 
-    /// One of them.
+    /// The cell in column `at`, without the spaces around it.
     pub fn cell(&self, at: usize) -> Option<&str> {
         self.fields.get(at).map(str::trim)
     }
@@ -58,7 +58,7 @@ impl Record {
         self.starts_with_quote && self.len() == 1 && self.used() == 0
     }
 
-    /// As a header: the names of the columns of a row of data.
+    /// Reads this row as the header of a row of `data`, and returns the columns' names.
     pub fn names_over(&self, data: Option<&Self>) -> Vec<String> {
         let corner = data
             .is_some_and(|data| self.lacks_corner(data))
@@ -104,7 +104,8 @@ pub struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    /// Takes the separator that splits the most rows alike. Commas lose a tie: they may be decimal.
+    /// Chooses the separator that splits the most rows into the same number of cells. A comma loses
+    /// a tie, since it may be a decimal mark.
     pub fn new(text: &'a str) -> Self {
         let regularity = |&separator: &u8| {
             // Spaces also stand in names and after commas, so they count only between numbers.
@@ -127,7 +128,7 @@ impl<'a> Sheet<'a> {
         let mut sheet = Self::split(text, split.max_by_key(regularity).unwrap_or(b','));
         let rows = sheet.records().take(SAMPLE).filter(Record::has_numbers);
         let typical = rows.max_by_key(|row| !row.is_comment());
-        // Between spaces, a label could not hold the space after its `#`.
+        // In a file separated by spaces, no label can begin with `# `, so such a row is a comment.
         let is_labelled =
             |row: &Record| sheet.separator != b' ' && row.cell(0).is_some_and(is_word);
         sheet.labelled_width = typical.filter(is_labelled).map(|row| row.len());
@@ -241,17 +242,15 @@ impl<'a> Sheet<'a> {
             }
         }
         if quoted {
-            let problem = "a quotation mark is never closed: close it or remove it".into();
-            return Err(Fault {
-                line: opened,
-                problem,
-            });
+            let problem = "a quotation mark is never closed: close it or remove it";
+            return Err(Fault::new(opened, problem));
         }
         Ok(())
     }
 }
 
-/// Columns that are aligned by spaces leave empty cells, and part a comment's `#` from its text.
+/// Tidies a row that was split at spaces: drops the empty cells, and rejoins a comment's `#` to its
+/// first word.
 fn words(fields: &StringRecord) -> StringRecord {
     let mut words = fields.iter().filter(|word| !word.is_empty());
     let first = words.next().map(|first| match first {

@@ -122,7 +122,7 @@ fn each_form_has_its_value() {
 }
 
 #[test]
-fn the_new_words_may_still_name_variables() {
+fn keywords_may_still_name_variables() {
     let text = r#"
 minimize = "sum*for + size/dot - in^if + and*length + prod*or"
 subject_to = ["for <= if", "sum + i >= 0"]
@@ -278,7 +278,7 @@ fn an_array_cannot_be_set() {
 }
 
 #[test]
-fn one_long_round_is_not_taken_for_all() {
+fn one_long_iteration_does_not_count_for_all_towards_the_size_limit() {
     // Each has x[1] in all 5,000 rounds, or all of x in the first alone.
     let long_first = "max(1, n*(2 - i))";
     for (sum, first) in [

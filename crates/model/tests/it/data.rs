@@ -163,7 +163,7 @@ fn a_doubtful_line_is_named_in_a_warning() {
 }
 
 #[test]
-fn the_file_or_the_request_settles_a_doubt() {
+fn the_file_or_the_request_settles_an_ambiguity() {
     assert_reads("r\n1,5\n2,5\n", ", column = 'r'", &[1.5, 2.5], "x[2]");
     assert_reads("In per cent\n1,5\n2\n", "", &[1.5, 2.0], "x[2,1]");
     assert_reads("1,05\n2,5\n", "", &[1.05, 2.5], "x[2,1]");
