@@ -21,7 +21,7 @@ fn reproduce(prose: &str) -> (String, String) {
 fn a_formula_between_dollar_signs_is_typeset_only_on_the_page() {
     let (elsewhere, page) = reproduce("Here $x₀ < √z$ holds.");
     let math = "<mrow><msub><mi>x</mi><mrow><mn>0</mn></mrow></msub></mrow>\
-                <mrow><mi></mi><mo>&lt;</mo><msqrt><mi>z</mi></msqrt></mrow></math> holds.";
+                <mrow><mi></mi><mo>&lt;</mo><msqrt><mi>z</mi></msqrt></mrow></math></span> holds.";
     assert_eq!(page.matches(math).count(), 6);
     assert_mentions(&elsewhere, "Here x₀ < √z holds.");
     assert!(!elsewhere.contains('$') && !page.contains('$'));

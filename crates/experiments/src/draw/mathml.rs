@@ -48,13 +48,13 @@ pub fn plain(text: &str) -> String {
 /// Prose as HTML, with its formulas typeset.
 pub fn prose(text: &str) -> String {
     let html = |(piece, is_formula)| match is_formula {
-        true => formula(piece),
+        true => format!("<span class=\"math\">{}</span>", formula(piece)),
         false => escaped(piece),
     };
     let html: String = pieces(text).into_iter().map(html).collect();
-    // A word joiner keeps punctuation on the line of the formula before it.
-    html.replace("</math>.", "</math>&#8288;.")
-        .replace("</math>,", "</math>&#8288;,")
+    // The span does not wrap, which keeps punctuation on the line of its formula.
+    html.replace("</span>.", ".</span>")
+        .replace("</span>,", ",</span>")
 }
 
 /// One formula as a `<math>` element.
