@@ -61,7 +61,8 @@ fn banded(n: usize, has_border: bool) -> Model {
 fn while_stepping(model: &Model, flow: FlowName, integrator: Integrator) -> usize {
     let options = Options::default().with(|o| {
         (o.flow, o.integrator, o.max_steps) = (flow, Some(integrator), Some(60));
-        // Without an end, the verdict would make its room at whichever step it is first asked.
+        // Without an end time, the convergence test would allocate at the step where it is first
+        // called.
         (o.at, o.t_end) = (vec![0.05, 0.3], Some(1e6));
     });
     let (mut counts, course) = (

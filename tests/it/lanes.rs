@@ -102,7 +102,8 @@ fn every_row_is_the_trace_from_its_start() {
                 let alone = trace(&model, &format!("start = {start:?}; {keys}"));
                 assert_eq!(status, alone.status.to_string(), "{file}{start:?}");
                 assert_close(&end, &alone.x, 1e-6);
-                // Alone, a linear program is followed without integrating.
+                // A single trace follows a linear program exactly, in few steps, so the steps are
+                // compared with an integrator's.
                 let alone = match alone.gap.is_some() && !keys.contains("integrator") {
                     true => trace(
                         &model,

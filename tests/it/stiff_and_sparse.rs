@@ -115,8 +115,8 @@ fn a_large_sparse_model_follows_its_closed_form() {
     );
 }
 
-/// Rows that make every first or every second difference vanish leave the flow a line of best fit to
-/// approach. Their G is banded, with a condition of n² or n⁴.
+/// Constraints that make every first or every second difference vanish. The flow then approaches
+/// the best-fitting constant or line. G is banded, with a condition number of about n² or n⁴.
 #[test]
 fn a_long_chain_of_rows_follows_its_closed_form() {
     for (n, has_slope) in [(3000, false), (300, true)] {
@@ -167,8 +167,8 @@ fn the_order_of_the_rows_does_not_change_the_trajectory() {
     assert_close(&end(1), &end(151), 1e-9);
 }
 
-/// Each pair has a mode at the rate 10⁶ and one at the rate 1. One pair makes a full Jacobian, and
-/// forty a sparse one.
+/// Each pair has a mode at the rate 10⁶ and a mode at the rate 1. One pair takes the dense
+/// Jacobian, and forty take the sparse system.
 #[test]
 fn implicit_steps_keep_to_a_closed_form_at_any_size() {
     for pairs in [1, 40] {

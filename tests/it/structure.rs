@@ -22,7 +22,7 @@ fn a_linear_program_is_followed_exactly_at_any_tolerance() {
 }
 
 #[test]
-fn with_ranges_and_inequalities_it_is_where_an_integrator_goes() {
+fn the_exact_path_of_a_linear_program_with_ranges_matches_an_integrator() {
     let model = problem(
         "maximize 3*x + 2*y - z",
         &["x + y + z <= 4", "-1 <= x - 2*y <= 1", "x + z >= 0.5"],

@@ -31,7 +31,8 @@ fn assert_agrees(model: &Model, end: f64) {
         ([points, end.x].concat(), end.accepted + end.rejected_error)
     });
     assert_close(&series.0, &stages.0, 1e-9);
-    // A wrong term would still be caught at the end of each step, but at the price of many.
+    // The error check at the end of each step would hide a wrong term, but only by taking many more
+    // steps.
     assert!(
         series.1 <= stages.1,
         "{} steps, against {}",
@@ -53,7 +54,7 @@ fn polynomial(random: &mut Random, n: usize, terms: usize, degree: usize) -> Str
 }
 
 #[test]
-fn any_polynomials_with_any_walls_lead_where_runge_kutta_goes() {
+fn taylor_matches_runge_kutta_on_random_polynomials_with_any_walls() {
     for seed in 0..40 {
         let random = &mut Random::seed_from_u64(seed);
         let n = [3, 5, 12, 30][seed as usize % 4];
@@ -88,7 +89,7 @@ fn any_polynomials_with_any_walls_lead_where_runge_kutta_goes() {
 }
 
 #[test]
-fn so_do_long_bands_and_full_matrices_with_squares_in_their_rows() {
+fn taylor_matches_runge_kutta_on_banded_and_full_rows_with_squares() {
     for bounds in ["lower = 0", "lower = 0, upper = 4"] {
         let band = problem(
             "minimize sum((x[i] - 2*sin(i))^2 + (x[i] - x[i+1])^4/9 for i in 1:300)",
@@ -105,10 +106,10 @@ fn so_do_long_bands_and_full_matrices_with_squares_in_their_rows() {
     }
 }
 
-/// Here x = 1/(1 + t). A plain sum of 18 terms goes a third of the way to the pole, which takes
-/// 47 steps.
+/// Here x = 1/(1 + t). Summed as a polynomial, 18 terms allow a step of a third of the distance to
+/// the pole at t = −1, which would take 47 steps.
 #[test]
-fn a_pole_in_the_past_does_not_hold_the_steps_back() {
+fn a_pole_at_negative_time_does_not_shorten_the_steps() {
     let model = problem("minimize x^2/2", &[], &["x: start = 1, lower = 0"]);
     let keys = "t-end = 1e6; at = [0.7, 40, 3e4]";
     let end = watch(&model, keys, |sample| {
@@ -118,9 +119,10 @@ fn a_pole_in_the_past_does_not_hold_the_steps_back() {
     assert!(end.accepted <= 30, "{} steps", end.accepted);
 }
 
-/// Here x' = x·(30 − x), from so near its wall that no term of a series shows where it will turn.
+/// Here x' = x·(30 − x), from so near the wall that no term of a series shows the approach to x =
+/// 30.
 #[test]
-fn a_return_from_deep_at_a_wall_is_not_stepped_over() {
+fn a_departure_from_very_near_a_wall_is_not_stepped_over() {
     let model = problem(
         "minimize (x - 30)^2/2",
         &[],
@@ -137,7 +139,7 @@ fn a_return_from_deep_at_a_wall_is_not_stepped_over() {
 }
 
 #[test]
-fn the_default_takes_it_where_it_applies_and_elsewhere_it_says_what_it_needs() {
+fn taylor_is_the_default_where_it_applies_and_explains_its_refusal_elsewhere() {
     let model = case("example-1977");
     let [default, named] =
         ["", "; integrator = 'taylor'"].map(|keys| trace(&model, &format!("t-end = 10{keys}")));
