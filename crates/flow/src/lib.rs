@@ -23,16 +23,12 @@ pub use dynamics::{Dynamics, Velocity};
 pub use flow::Flow;
 pub use flow::observe::Residuals;
 pub use flow::settings::{Guard, Settings};
-#[doc(hidden)]
-pub use flow::spectrum::History;
 pub use flow::spectrum::{ActiveWall, Snapshot, Spectrum};
 #[doc(hidden)]
-pub use lanes as fleet;
+pub use internal::{Affine, History, Polynomial, check, dot};
 pub use linalg::symmetric::SymmetricSystem;
 pub use linalg::symmetric::inertia::Inertia;
 pub use problem::barrier::{Barrier, BarrierFunction, ParseBarrierError};
-#[doc(hidden)]
-pub use problem::check;
 pub use problem::closures::FnProblem;
 pub use problem::error::{CustomError, Error, Fault};
 pub use problem::evaluation::Evaluation;
@@ -40,8 +36,15 @@ pub use problem::forward::ForwardDifferences;
 pub use problem::hessian::Hessian;
 pub use problem::item::Item;
 pub use problem::pattern::Pattern;
-#[doc(hidden)]
-pub use problem::pattern::dot;
-#[doc(hidden)]
-pub use problem::polynomial::{Affine, Polynomial};
 pub use problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variable};
+
+/// What the toolkit's other crates need from this one. It is not part of the stable interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::flow::spectrum::History;
+    pub use crate::lanes::{Batch, HeadStart};
+    pub use crate::problem::check;
+    pub use crate::problem::hints::{Formulas, Hints, LaneProblem};
+    pub use crate::problem::pattern::dot;
+    pub use crate::problem::polynomial::{Affine, Polynomial};
+}

@@ -40,7 +40,7 @@ pub struct Coordinate {
     pub bounds: Bounds,
     /// Its entry of D(ξ(x)) or of D(ξ(−R)).
     pub weight: f64,
-    /// The derivative of that.
+    /// The derivative of the weight in the value.
     pub slope: f64,
 }
 
@@ -139,7 +139,8 @@ impl Site {
             .collect()
     }
 
-    /// What pushes each coordinate down: H_x = F_x + R_x v, and then −v.
+    /// The reduced gradient of each coordinate: H_x = F_x + R_x v for the variables, and then −v
+    /// for the constraints.
     pub fn pushes(&self, v: &[f64]) -> Vec<f64> {
         let h_x = column(&self.at.gradient) + &self.normals * column(v);
         h_x.iter().copied().chain(v.iter().map(|v| -v)).collect()
@@ -201,7 +202,7 @@ pub fn balanced(matrix: &Mat<f64>, by: &Mat<f64>) -> Mat<f64> {
     })
 }
 
-/// The inverse of a semidefinite matrix, or a generalised one if its rows depend on each other.
+/// The inverse of a semidefinite matrix, or a generalised inverse if its rows depend on each other.
 pub fn pseudo_inverse(matrix: &Mat<f64>) -> Mat<f64> {
     let order = matrix.nrows();
     let Ok(eigen) = balanced(matrix, matrix).self_adjoint_eigen(Side::Lower) else {

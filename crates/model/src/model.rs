@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use flow::lanes::LaneProblem;
-use flow::{Constraint, Degree, Pattern, Player, Polynomial, Problem, Undefined, Variable};
+use flow::internal::{Formulas, Hints, LaneProblem, Polynomial};
+use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
 use integrators::lanes::Lanes;
 
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
@@ -17,8 +17,8 @@ use crate::nl;
 
 /// A problem from a file, with exact sparse derivatives.
 ///
-/// Clones share the compiled tapes, so one for each thread is cheap. Only the first evaluation of
-/// each kind allocates, and second derivatives are compiled when first asked for.
+/// Clones share the compiled tapes, so a clone for each thread is cheap. Only the first evaluation
+/// of each kind allocates, and second derivatives are compiled when first asked for.
 #[derive(Clone)]
 pub struct Model {
     compiled: Arc<Compiled>,
@@ -145,7 +145,7 @@ impl Model {
         )
     }
 
-    /// Compiles the Hessian now, and says so if it is too dense to hold.
+    /// Compiles the Hessian now, and returns an error if it is too dense to hold.
     ///
     /// Without this call, such a Hessian only shows as [`Undefined`] at every point.
     pub fn prepare_hessian(&self) -> Result<(), Error> {
@@ -207,7 +207,8 @@ impl Model {
     }
 }
 
-/// Section 4 needs each player to have a feasible set of its own.
+/// Section 4 needs each player to have a feasible set of its own, so no constraint may mix their
+/// variables.
 fn check_players_apart(model: &Model) -> Result<(), Error> {
     if !model.is_minimax() {
         return Ok(());
@@ -271,28 +272,13 @@ impl Problem for Model {
         Ok(())
     }
 
-    fn lanes(&self) -> Option<Box<dyn LaneProblem + '_>> {
-        let Compiled {
-            objective_tape,
-            bodies_tape,
-            ..
-        } = &*self.compiled;
-        Some(Box::new(InLanes {
-            objective: (objective_tape, objective_tape.lane_slots()),
-            bodies: (bodies_tape, bodies_tape.lane_slots()),
-        }))
-    }
-
     fn jacobian_pattern(&self) -> Pattern {
         self.compiled.jacobian_pattern.clone()
     }
 
-    fn has_derived_patterns(&self) -> bool {
-        true
-    }
-
     fn hessian_pattern(&self) -> Option<Pattern> {
-        // `None` would ask for differences, which are denser still.
+        // A Hessian that is too dense gets an empty pattern. `None` would ask for differences,
+        // which are denser still.
         let empty = || Pattern::dense(self.variables().len(), 0);
         Some(
             self.second_derivatives()
@@ -339,14 +325,32 @@ impl Problem for Model {
         self.compiled.graph.degree(self.compiled.objective)
     }
 
+    fn maximizes(&self) -> bool {
+        self.compiled.description.maximizes
+    }
+
+    fn hints(&self) -> Hints<'_> {
+        Hints {
+            has_derived_patterns: true,
+            formulas: Some(self),
+            ..Hints::default()
+        }
+    }
+}
+
+impl Formulas for Model {
     fn polynomial(&self) -> Option<&Polynomial> {
         let own = &*self.compiled;
         let expand = || (own.graph).polynomial(&own.gradient, &own.jacobian_pattern, &own.jacobian);
         own.polynomial.get_or_init(expand).as_ref()
     }
 
-    fn maximizes(&self) -> bool {
-        self.compiled.description.maximizes
+    fn lanes(&self) -> Box<dyn LaneProblem + '_> {
+        let (objective, bodies) = (&self.compiled.objective_tape, &self.compiled.bodies_tape);
+        Box::new(LaneTapes {
+            objective: (objective, objective.lane_slots()),
+            bodies: (bodies, bodies.lane_slots()),
+        })
     }
 
     fn statement(&self) -> Vec<String> {
@@ -373,12 +377,12 @@ impl fmt::Debug for Model {
 }
 
 /// The two tapes, each with its slots.
-struct InLanes<'a> {
+struct LaneTapes<'a> {
     objective: (&'a Tape<2>, Vec<Lanes>),
     bodies: (&'a Tape<2>, Vec<Lanes>),
 }
 
-impl LaneProblem for InLanes<'_> {
+impl LaneProblem for LaneTapes<'_> {
     fn objective(&mut self, x: &[Lanes], gradient: &mut [Lanes]) -> Lanes {
         let ((tape, slots), mut value) = (&mut self.objective, [Lanes::ZERO]);
         tape.run_lanes(slots, x, [&mut value, gradient]);

@@ -10,28 +10,28 @@ use crate::linalg::size::Size;
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
 use crate::slack::block::Block;
+use crate::slack::chart::Chart;
 use crate::slack::form::SlackForm;
+use crate::slack::place::Place;
 
-/// (1.2), z' = −W·H, in the coordinates of the charts.
+/// (1.2), z' = −W·H, for one coordinate in its chart: y' = −mobility·H.
 #[inline(always)]
-pub fn velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64]) -> impl Iterator<Item = f64> {
-    let length = size.split().0 + size.split().1;
-    let (charts, places, h) = (&form.charts[..length], &form.places[..length], &h[..length]);
-    (0..length).map(move |k| -charts[k].sign * places[k].mobility * h[k])
+fn speed(chart: &Chart, place: &Place, h: f64) -> f64 {
+    -chart.sign * place.mobility * h
 }
 
-/// The same into `dy`. A block needs neither its charts nor its places for that.
+/// Writes (1.2) for every coordinate. In a [`Block`] the sign and the mobility are 1.
 #[inline(always)]
 pub fn write_velocity(size: impl Size, form: &SlackForm<'_>, h: &[f64], dy: &mut [f64]) {
-    for (range, block) in Block::stretches(&form.blocks, size) {
+    for (range, block) in Block::partition(&form.blocks, size) {
         let pairs = dy[range.clone()].iter_mut().zip(&h[range.clone()]);
         if block.is_some() {
             pairs.for_each(|(dy, h)| *dy = -h);
             continue;
         }
         let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
-        for ((dy, h), (chart, place)) in pairs.zip(coordinates) {
-            *dy = -chart.sign * place.mobility * h;
+        for ((dy, &h), (chart, place)) in pairs.zip(coordinates) {
+            *dy = speed(chart, place, h);
         }
     }
 }
@@ -50,7 +50,9 @@ pub fn evaluate(
     mut out: Motion<'_>,
 ) -> Result<(), Refusal> {
     form.reduce(form.size(), target, h)?;
-    (out.coordinates().zip(velocity(form.size(), form, h))).for_each(|(out, dy)| *out = dy);
+    for (k, dy) in out.coordinates().enumerate() {
+        *dy = speed(&form.charts[k], &form.places[k], h[k]);
+    }
     Ok(())
 }
 

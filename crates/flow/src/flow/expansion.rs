@@ -3,15 +3,13 @@
 use integrators::lanes::vectorised;
 
 use crate::flow::Flow;
+use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::linalg::size::{Size, with_size};
 use crate::problem::barrier::Barrier;
 use crate::slack::block::Block;
 use crate::slack::form::SlackForm;
-use crate::slack::series::{Gram, Series};
-
-/// With fewer variables, wide vectors only wait for the narrow stores before them.
-const LEAST_VECTORISED: usize = 6;
+use crate::slack::series::{Series, TermSolver};
 
 pub(crate) struct Expansion<'a> {
     series: Series<'a, f64>,
@@ -19,7 +17,7 @@ pub(crate) struct Expansion<'a> {
 }
 
 impl<'a> Flow<'a> {
-    /// Makes room for `count` terms, if it has a series.
+    /// Makes room for `count` terms, and returns whether the flow has a series.
     pub(super) fn prepare_expansion(&mut self, count: usize) -> bool {
         let form = &self.form;
         let is_linear = (form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear));
@@ -27,12 +25,12 @@ impl<'a> Flow<'a> {
             return false;
         }
         if (self.expansion.as_ref()).is_none_or(|own| own.series.count() < count) {
-            self.expansion = (form.problem.polynomial()).map(|polynomial| {
+            self.expansion = (form.problem.hints().polynomial()).map(|polynomial| {
                 let has_curve = form.charts.iter().any(|chart| chart.bounds.is_range());
                 Box::new(Expansion {
                     series: Series::new(polynomial, form.size(), count, has_curve),
                     target: Target {
-                        carried: vec![0.0; form.charts.len()],
+                        offset: vec![0.0; form.charts.len()],
                         ..Target::zero(form.size().1)
                     },
                 })
@@ -46,19 +44,19 @@ impl<'a> Flow<'a> {
         let Some(own) = &mut self.expansion else {
             return terms.fill(f64::NAN);
         };
-        let (form, origin) = (&mut self.form, &mut own.series.origin);
-        for (range, block) in Block::stretches(&form.blocks, form.size()) {
-            if block.is_some() && origin.curve.is_empty() {
-                origin.stretch[range.clone()].copy_from_slice(&form.weights[range.clone()]);
-                origin.mobility[range.clone()].fill(1.0);
-                origin.bend[range].fill(1.0);
+        let (form, start) = (&mut self.form, &mut own.series.start);
+        for (range, block) in Block::partition(&form.blocks, form.size()) {
+            if block.is_some() && start.curve.is_empty() {
+                start.stretch[range.clone()].copy_from_slice(&form.weights[range.clone()]);
+                start.mobility[range.clone()].fill(1.0);
+                start.bend[range].fill(1.0);
                 continue;
             }
             for k in range {
                 let (chart, place) = (&form.charts[k], &form.places[k]);
-                (origin.mobility[k], origin.stretch[k]) = (place.mobility, place.stretch);
-                origin.bend[k] = chart.bend(place);
-                if let Some(curve) = origin.curve.get_mut(k) {
+                (start.mobility[k], start.stretch[k]) = (place.mobility, place.stretch);
+                start.bend[k] = chart.bend(place);
+                if let Some(curve) = start.curve.get_mut(k) {
                     *curve = chart.curve(place);
                 }
             }
@@ -72,47 +70,45 @@ impl<'a> Flow<'a> {
 
 impl Expansion<'_> {
     #[inline(never)]
-    fn run(
+    fn run<S: Size>(
         &mut self,
-        size: impl Size,
+        size: S,
         form: &mut SlackForm<'_>,
         h: &[f64],
         unit: f64,
         terms: &mut [f64],
     ) {
-        let mut factored = Factored {
+        let mut solver = ScalarTermSolver {
             size,
-            a: Weighted {
-                pattern: &form.pattern,
-                jacobian: &form.point.jacobian,
-                weights: &form.weights,
-            },
+            a: Weighted::new(&form.pattern, &form.point.jacobian, &form.weights),
             gram: &mut form.gram,
             target: &mut self.target,
         };
-        let start = (&form.point.x[..], h);
-        if size.split().0 < LEAST_VECTORISED {
-            return self.series.expand(size, start, unit, &mut factored, terms);
+        let point = (&form.point.x[..], h);
+        if S::IS_FIXED {
+            // A few variables do not fill a wide vector.
+            self.series.expand(size, point, unit, &mut solver, terms);
+        } else {
+            vectorised(
+                #[inline(always)]
+                || self.series.expand(size, point, unit, &mut solver, terms),
+            );
         }
-        vectorised(
-            #[inline(always)]
-            || self.series.expand(size, start, unit, &mut factored, terms),
-        );
     }
 }
 
-/// The factor of G that the last evaluation left.
-struct Factored<'a, S> {
+/// Solves for a term with the factor of G that the last evaluation left.
+struct ScalarTermSolver<'a, S> {
     size: S,
     a: Weighted<'a>,
-    gram: &'a mut crate::linalg::gram::Gram,
+    gram: &'a mut Gram,
     target: &'a mut Target,
 }
 
-impl<S: Size> Gram<f64> for Factored<'_, S> {
+impl<S: Size> TermSolver<f64> for ScalarTermSolver<'_, S> {
     #[inline(always)]
-    fn carried(&mut self) -> &mut [f64] {
-        &mut self.target.carried
+    fn offset(&mut self) -> &mut [f64] {
+        &mut self.target.offset
     }
 
     #[inline(always)]
@@ -122,10 +118,11 @@ impl<S: Size> Gram<f64> for Factored<'_, S> {
             return;
         }
         self.target.values[..m].copy_from_slice(target);
+        // The robust solvers do not read the offset c, so A·c goes into the right side.
         if !self.gram.is_fast() {
-            let carried = &self.target.carried;
+            let offset = &self.target.offset;
             for (j, value) in self.target.values.iter_mut().enumerate() {
-                *value += a.pattern.dot(j, a.jacobian, carried) - carried[n + j];
+                *value += a.pattern.dot(j, a.jacobian, offset) - offset[n + j];
             }
         }
         self.gram.solve(self.size, a, Some(self.target), h);

@@ -4,8 +4,8 @@ use integrators::{Field, Height, Linearisation, Merit, Piecewise, Refusal, State
 
 use crate::dynamics::traits::Family;
 use crate::flow::Flow;
-use crate::flow::lookout::{Onset, Passage};
 use crate::flow::settings::Guard;
+use crate::flow::wall_search::{Activation, TrialStep};
 use crate::linalg::size::{Size, with_size};
 use crate::problem::Degree;
 use crate::slack::accuracy::{keep_distances, lost_distance};
@@ -13,38 +13,52 @@ use crate::slack::form::ROUNDING;
 use crate::slack::implicit::Implicit;
 use crate::slack::mismatch::AGREEMENT;
 
-/// After a stage strays by this share of its slack, the next step pulls all its stages back.
-/// Switching within a step would cost its order.
-pub(crate) const STRAY_SHARE: f64 = 0.03;
-/// Euler's scheme measures a slack that is this many roundings wide, and carries a narrower one.
-const RESOLVED: f64 = 1e3;
+/// A stage has drifted if a body differs from its slack by this share of the slack's distance from
+/// its wall. The next step then pulls all its stages back. Switching within a step would lower the
+/// order of the method.
+pub(crate) const DRIFT_SHARE: f64 = 0.03;
+/// Euler's scheme sets a slack to its body if the slack is at least this many roundings from its
+/// wall. Nearer than that, it uses the prediction (3.4).
+const RESOLVED_ROUNDINGS: f64 = 1e3;
 /// Across a kink, an embedded pair underrates its error by up to about this factor.
 const KINK_CAUTION: f64 = 30.0;
 
 impl Flow<'_> {
-    /// Locates a state, and returns what it holds beside the coordinates.
-    #[inline(always)]
-    fn load<'y>(&mut self, size: impl Size, y: &'y [f64]) -> Result<&'y [f64], Refusal> {
-        let ((n, m), form) = (size.split(), &mut self.form);
-        self.reached_objective = false;
-        if y.len() + n + m != self.dy.len() + form.carried {
-            return Err(Refusal::Undefined);
-        }
-        form.locate(size, Some(y))?;
-        Ok(&y[form.carried..])
+    /// Evaluates the field at the state `y`, which is a stage of a step or else `ends_step`.
+    #[inline]
+    fn evaluate_state(
+        &mut self,
+        y: &[f64],
+        dy: &mut [f64],
+        ends_step: bool,
+    ) -> Result<(), Refusal> {
+        with_size!(
+            size = self.form.size(),
+            self.evaluate_sized(size, y, dy, ends_step)
+        )
     }
 
     #[inline(never)]
-    fn derivative_sized(
+    fn evaluate_sized(
         &mut self,
         size: impl Size,
         y: &[f64],
         dy: &mut [f64],
+        ends_step: bool,
     ) -> Result<(), Refusal> {
-        let extra = self
-            .load(size, y)
-            .inspect_err(|_| self.strayed = Some(true))?;
-        if self.guard == Guard::Logarithms {
+        let ((n, m), carried) = (size.split(), self.form.carried);
+        self.reached_objective = false;
+        let located = match y.len() + n + m == self.dy.len() + carried {
+            true => self.form.locate(size, Some(y)),
+            false => Err(Refusal::Undefined),
+        };
+        if located.is_err() && !ends_step {
+            self.drifted = Some(true);
+        }
+        located?;
+        if ends_step {
+            self.pull()?;
+        } else if self.guard == Guard::Logarithms {
             let broken = self.inspect_stage(size);
             if self.pulls_stages {
                 self.pull()?;
@@ -53,41 +67,32 @@ impl Flow<'_> {
                 return Err(Refusal::Outside(k));
             }
         }
-        self.evaluate(size, extra, dy)
+        self.evaluate(size, &y[carried..], dy)
     }
 
-    /// Notes how far the bodies are from their slacks, and returns an inequality that is broken.
+    /// Notes whether this stage has drifted, and returns the coordinate of an inequality that it
+    /// breaks.
     #[inline(always)]
     fn inspect_stage(&mut self, size: impl Size) -> Option<usize> {
         let ((n, m), form) = (size.split(), &self.form);
         let (charts, places) = (&form.charts[n..n + m], &form.places[n..n + m]);
-        let (mut strayed, mut broken) = (self.strayed == Some(true), None);
+        let (mut drifted, mut broken) = (self.drifted == Some(true), None);
         for (j, &body) in form.point.bodies[..m].iter().enumerate() {
             let bounds = charts[j].bounds;
             if !bounds.is_equality() {
-                strayed |= (body - places[j].z).abs() >= STRAY_SHARE * places[j].nearest();
+                drifted |= (body - places[j].z).abs() >= DRIFT_SHARE * places[j].nearest();
                 if !(bounds.lower < body && body < bounds.upper) {
                     broken = Some(n + j);
                 }
             }
         }
-        self.strayed = Some(strayed);
+        self.drifted = Some(drifted);
         broken
     }
 
-    #[inline(never)]
-    fn settle_sized(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
-        self.load(size, &state.y)?;
-        self.finish(size, state)
-    }
-
-    /// Pulls the located point back, evaluates there, and writes the result into `state`.
-    #[inline(always)]
-    fn finish(&mut self, size: impl Size, state: &mut State) -> Result<(), Refusal> {
+    /// Ends a step at the point just evaluated, whose coordinates replace those of `state`.
+    fn finish_step(&mut self, state: &mut State) {
         let carried = self.form.carried;
-        self.t = state.t;
-        self.pull()?;
-        self.evaluate(size, &state.y[carried..], &mut state.dy)?;
         self.ensure_multipliers();
         self.kink_memory = self.kink_memory.saturating_sub(1);
         let form = &self.form;
@@ -99,15 +104,15 @@ impl Flow<'_> {
         if self.form.gram.is_doubtful() {
             self.accuracy.noise = f64::INFINITY;
         }
-        if let Some(strayed) = self.strayed.take() {
-            self.pulls_stages = strayed;
+        if let Some(drifted) = self.drifted.take() {
+            self.pulls_stages = drifted;
         }
-        Ok(())
     }
 
-    /// Whether it keeps inside by means of its own, so that the time at which it leaves a bound may
-    /// depend on how near it came. The nearest velocity leaves at the same speed from any depth.
-    fn may_return_from_depth(&self) -> bool {
+    /// Whether the flow stays inside without a barrier, so that the time at which it leaves a bound
+    /// may depend on how near it came. Flows that take the nearest velocity are exempt, as they
+    /// leave at the same speed from any distance.
+    fn needs_relative_distances(&self) -> bool {
         !self.traits.has_barrier() && self.guard == Guard::Logarithms && self.nearest.is_none()
     }
 
@@ -117,16 +122,19 @@ impl Flow<'_> {
         is_on_manifold && self.traits.family == Family::Barrier
     }
 
-    /// Sets a slack after a straight step of length `h`. It is the body's value, unless that is
-    /// lost in rounding and agrees with `carried`, the prediction (3.4).
+    /// Sets a slack after a straight step of length `h`. The slack is the value of its body, unless
+    /// its distance from the wall is lost in rounding and agrees with `carried`, the prediction
+    /// (3.4).
     fn step_slack(&mut self, k: usize, h: f64, carried: Option<f64>) -> Result<(), Refusal> {
         let form = &mut self.form;
         let (j, chart) = (k - form.n, &form.charts[k]);
         let body = form.point.bodies[j];
-        // The step is what is left of F_x after cancellation, which counts where the terms vanish.
+        // The step is what cancellation leaves of F_x, so it carries the rounding of F_x. That
+        // matters where the terms of the body vanish.
         let entries = form.pattern.row(j, &form.point.jacobian);
         let pushes = entries.map(|(i, a)| (a * form.weights[i] * form.point.gradient[i]).abs());
-        let noise = RESOLVED * ROUNDING * (body.abs() + form.terms(j) + h * pushes.sum::<f64>());
+        let noise =
+            RESOLVED_ROUNDINGS * ROUNDING * (body.abs() + form.terms(j) + h * pushes.sum::<f64>());
         let predicted = carried.and_then(|y| Some((y, chart.place(y)?)));
         match predicted {
             Some((y, place))
@@ -144,23 +152,22 @@ impl Flow<'_> {
 }
 
 impl Field for Flow<'_> {
-    #[inline]
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
         self.t = t;
         self.pieces.spans_step &= self.pieces.is_extended;
-        let is_spared = !self.pulls_stages && self.is_plain();
-        if is_spared {
-            self.form.problem.spare_values(true);
-        }
-        let outcome = with_size!(size = self.form.size(), self.derivative_sized(size, y, dy));
-        if is_spared {
-            self.form.problem.spare_values(false);
-        }
+        // A stage that is not pulled back reads neither F nor the bodies of equalities.
+        let skips = (self.skips_values).filter(|_| !self.pulls_stages && self.is_plain());
+        skips.inspect(|skips| skips.set(true));
+        let outcome = self.evaluate_state(y, dy, false);
+        skips.inspect(|skips| skips.set(false));
         outcome
     }
 
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
-        with_size!(size = self.form.size(), self.settle_sized(size, state))
+        self.t = state.t;
+        self.evaluate_state(&state.y, &mut state.dy, true)?;
+        self.finish_step(state);
+        Ok(())
     }
 
     /// (3.1), which is straight in x.
@@ -182,7 +189,11 @@ impl Field for Flow<'_> {
         for k in carried..to.y.len() {
             to.y[k] = from.y[k] + h * from.dy[k];
         }
-        self.finish(self.form.size(), to)
+        self.t = to.t;
+        self.pull()?;
+        self.evaluate(self.form.size(), &to.y[carried..], &mut to.dy)?;
+        self.finish_step(to);
+        Ok(())
     }
 
     /// F, whose slope is summed as H·z' because F_xᵀx' cancels near a minimum.
@@ -214,7 +225,8 @@ impl Field for Flow<'_> {
         Some(Merit { value, slope })
     }
 
-    /// x is on the manifold only to [`AGREEMENT`], and F inherits that.
+    /// F and its rounding, which includes the effect of x being on the manifold only to
+    /// [`AGREEMENT`].
     #[inline]
     fn height(&self) -> Option<Height> {
         let point = &self.form.point;
@@ -227,7 +239,7 @@ impl Field for Flow<'_> {
         })
     }
 
-    /// H·z', in which a row that the flow holds has no part.
+    /// The slope of F along `direction`, as H·z'. A row that the flow holds fixed adds nothing.
     fn slope(&self, direction: &[f64]) -> f64 {
         let form = &self.form;
         let speed = |k: usize| match k.checked_sub(form.n).filter(|_| k >= form.carried) {
@@ -240,39 +252,39 @@ impl Field for Flow<'_> {
 
     #[inline]
     fn begin_step(&mut self) -> bool {
-        if self.underflowed.is_none() && self.may_return_from_depth() {
+        if self.underflowed.is_none() && self.needs_relative_distances() {
             self.underflowed = lost_distance(&self.form);
         }
-        let lookout = self.lookout.as_mut();
-        (lookout.map(|lookout| lookout.begin_step(&self.form, &self.dy))).is_some()
+        let wall_search = self.wall_search.as_mut();
+        (wall_search.map(|wall_search| wall_search.begin_step(&self.form, &self.dy))).is_some()
     }
 
     fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {
         let (form, speeds) = (&self.form, &self.dy);
-        let onset = Onset {
+        let activation = Activation {
             reach: Some(form.reach).filter(|r| r.is_finite()).unwrap_or(0.0),
             lag: self.nearest.as_ref().map_or(0.0, |nearest| nearest.lag),
         };
-        let step = Passage {
+        let step = TrialStep {
             form,
             speeds,
             h,
             tangents,
             tolerance,
         };
-        self.lookout.as_mut()?.first_miss(&step, onset)
+        self.wall_search.as_mut()?.first_miss(&step, activation)
     }
 
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
         (self.accuracy).error_scale(&self.form, from, to, tolerance, scale);
-        if let Some(lookout) = self
-            .lookout
+        if let Some(wall_search) = self
+            .wall_search
             .as_ref()
-            .filter(|_| self.may_return_from_depth())
+            .filter(|_| self.needs_relative_distances())
         {
-            let speeds = lookout.speeds.iter().zip(&self.dy);
-            let ways = speeds.map(|(first, last)| self.t.abs() * first.abs().max(last.abs()));
-            keep_distances(&self.form, from, ways, tolerance, scale);
+            let speeds = wall_search.speeds.iter().zip(&self.dy);
+            let travels = speeds.map(|(first, last)| self.t.abs() * first.abs().max(last.abs()));
+            keep_distances(&self.form, from, travels, tolerance, scale);
         }
         if self.kink_memory > 0 && !self.pieces.spans_step {
             scale.iter_mut().for_each(|scale| *scale /= KINK_CAUTION);
@@ -301,7 +313,8 @@ impl Field for Flow<'_> {
 
     fn is_smooth(&self) -> bool {
         let is_unguarded = self.traits.family == Family::Barrier && self.guard == Guard::Blind;
-        // A game circles, and its time average is summed over the steps.
+        // The flow of a game circles, and its time average is summed over the steps, so those must
+        // stay short.
         (self.is_plain() || is_unguarded)
             && !self.is_game()
             && self
@@ -336,7 +349,8 @@ impl Field for Flow<'_> {
     }
 
     fn cross(&mut self, index: usize, state: &mut State) -> Result<(), Refusal> {
-        // The driver settles the state next, so its velocity can lend its room.
+        // The driver settles the state next, which overwrites `dy`, so `dy` can hold the old extra
+        // state meanwhile.
         let carried = self.form.carried;
         let (extra, before) = (&mut state.y[carried..], &mut state.dy[carried..]);
         before.copy_from_slice(extra);
@@ -390,7 +404,8 @@ impl Piecewise for Flow<'_> {
     }
 }
 
-/// To be reached through [`Field::linearisation`], which says whether this flow has one.
+/// Use this only through [`Field::linearisation`], which says whether the flow has an exact
+/// Jacobian.
 impl Linearisation for Flow<'_> {
     fn update(&mut self, _: &State, time_derivative: &mut [f64]) -> Result<(), Refusal> {
         time_derivative.fill(0.0);

@@ -2,12 +2,13 @@
 
 mod expansion;
 pub mod field;
-mod lookout;
 pub mod observe;
 pub mod settings;
 pub mod spectrum;
+mod wall_search;
 
 use std::borrow::Cow;
+use std::cell::Cell;
 
 use integrators::Refusal;
 use integrators::lanes::are_finite;
@@ -18,8 +19,8 @@ use crate::dynamics::point::{Motion, Point};
 use crate::dynamics::traits::{Family, Traits};
 use crate::dynamics::{Velocity, barrier};
 use crate::flow::expansion::Expansion;
-use crate::flow::lookout::Lookout;
 use crate::flow::settings::{Guard, Settings};
+use crate::flow::wall_search::WallSearch;
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
 use crate::problem::barrier::Barrier;
@@ -34,8 +35,8 @@ use crate::slack::implicit::Implicit;
 use crate::slack::nearest::Nearest;
 use crate::slack::pull_back::PullBack;
 
-/// A step that is tried again may cross a kink before its first stage, so one is remembered for
-/// so many attempts.
+/// A kink in the field is remembered for this many settled points, because a step that is tried
+/// again may cross it before the first stage.
 const KINK_MEMORY: u8 = 4;
 
 /// A vector field on one problem. It is a [`Field`](integrators::Field) for any
@@ -66,7 +67,7 @@ pub struct Flow<'a> {
     pub(crate) traits: Traits,
     pub(crate) title: Cow<'static, str>,
     pub(crate) velocity: Box<dyn Velocity>,
-    /// The guard of the present trajectory, which is blind if that may be outside.
+    /// The guard of the present trajectory. It is `Blind` if the trajectory may be outside the set.
     pub(crate) guard: Guard,
     pub(crate) started_inside: bool,
     /// The time of the point last evaluated.
@@ -76,32 +77,35 @@ pub struct Flow<'a> {
     pub(crate) h: Vec<f64>,
     /// The velocity of every coordinate, carried or not, and then of the extra state.
     pub(crate) dy: Vec<f64>,
-    /// τ·g
+    /// The right side τ·g that damps the residuals g of the equalities, if τ > 0.
     damping: Option<Target>,
     /// Whether the stages of the present step are pulled back.
     pub(crate) pulls_stages: bool,
-    /// Whether a stage of the present step strayed far towards a wall, if there has been one.
-    pub(crate) strayed: Option<bool>,
+    /// Whether a stage of the present step has drifted from the manifold, or `None` before the
+    /// first stage.
+    pub(crate) drifted: Option<bool>,
     expansion: Option<Box<Expansion<'a>>>,
     pub(crate) accuracy: Accuracy,
     pub(crate) implicit: Option<Box<Implicit>>,
     /// Whether the last evaluation got as far as the objective.
     pub(crate) reached_objective: bool,
-    /// Whether it set H.
+    /// Whether the last evaluation set H.
     pub(crate) has_multipliers: bool,
     /// For how many more settled points a kink may lie within the step being tried.
     pub(crate) kink_memory: u8,
     nearest: Option<Box<Nearest>>,
     pieces: Pieces,
-    /// The first variable whose distance from a bound has mattered, and been lost.
+    /// See [`Flow::underflowed`].
     underflowed: Option<usize>,
-    /// For a flow that need not feel a wall until it is near.
-    lookout: Option<Box<Lookout>>,
+    /// For a flow that may not depend on a wall until the wall is near.
+    wall_search: Option<Box<WallSearch>>,
+    /// The problem's [`Hints::skips_values`](crate::problem::hints::Hints::skips_values).
+    skips_values: Option<&'a Cell<bool>>,
     failure: Option<Box<Error>>,
 }
 
 impl<'a> Flow<'a> {
-    /// Checks the problem and the settings, and makes room. Evaluating does not allocate.
+    /// Checks the problem and the settings, and allocates all that evaluations will need.
     pub fn new(problem: &'a dyn Problem, settings: &Settings) -> Result<Self, Error> {
         settings.validate()?;
         let mut form = SlackForm::new(problem, &settings.barrier)?;
@@ -123,7 +127,7 @@ impl<'a> Flow<'a> {
             dy: vec![0.0; n + m],
             damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
             pulls_stages: true,
-            strayed: None,
+            drifted: None,
             expansion: None,
             accuracy: Accuracy::new(n),
             implicit: None,
@@ -133,7 +137,8 @@ impl<'a> Flow<'a> {
             nearest: None,
             underflowed: None,
             pieces: Pieces::new(if traits.has_pieces { n + m } else { 0 }),
-            lookout: (traits.leaves_walls()).then(|| Box::new(Lookout::new(&form))),
+            wall_search: (traits.leaves_walls()).then(|| Box::new(WallSearch::new(&form))),
+            skips_values: problem.hints().skips_values,
             failure: None,
             form,
         })
@@ -155,8 +160,8 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// The same for a trajectory that lanes have taken on from `x`. It evaluates only F there, so
-    /// a state must be settled next.
+    /// Prepares to continue a trajectory that lanes have begun from `x`. It evaluates only F there,
+    /// so a state must be settled next.
     #[doc(hidden)]
     pub fn resume_from(&mut self, x: &[f64]) -> Result<(), Error> {
         self.restart(x)?;
@@ -165,7 +170,8 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// Fits everything to a trajectory from `x`, and forgets the last.
+    /// Fits the charts and the tolerances to a trajectory from `x`, and forgets the previous
+    /// trajectory.
     fn restart(&mut self, x: &[f64]) -> Result<(), Error> {
         match self.fit_charts(x, true) {
             Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
@@ -174,8 +180,9 @@ impl<'a> Flow<'a> {
         let is_linear = self.is_linear_program();
         (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
         self.accuracy.start_at(&self.form);
-        // The factors of implicit steps remember earlier ones, down to the last bit of a result.
-        (self.pulls_stages, self.strayed, self.implicit) = (true, None, None);
+        // The factor of an implicit step depends on earlier factors, so keeping it would make the
+        // last bits of a result depend on the previous trajectory.
+        (self.pulls_stages, self.drifted, self.implicit) = (true, None, None);
         (self.t, self.reached_objective, self.failure) = (0.0, false, None);
         (self.nearest, self.underflowed, self.pieces.spans_step) = (None, None, false);
         Ok(())
@@ -207,10 +214,10 @@ impl<'a> Flow<'a> {
         self.form.start_at(x, walls, !is_inside)
     }
 
-    /// Returns the extra state.
+    /// Evaluates the field at the start, and returns the first extra state.
     fn evaluate_start(&mut self) -> Result<Vec<f64>, Fault> {
         let (size, mut extra) = (self.form.size(), Vec::new());
-        self.form.locate(size, None)?;
+        self.form.relocate()?;
         self.pull()?;
         if self.traits.family != Family::Barrier {
             self.update_objective()?;
@@ -225,7 +232,7 @@ impl<'a> Flow<'a> {
         Ok(extra)
     }
 
-    /// Whether it is the barrier flow, kept on its manifold in logarithms.
+    /// Whether this is the barrier flow with logarithms, held on its manifold and undamped.
     pub(crate) fn is_plain(&self) -> bool {
         self.traits.family == Family::Barrier
             && self.guard == Guard::Logarithms
@@ -233,9 +240,9 @@ impl<'a> Flow<'a> {
             && self.damping.is_none()
     }
 
-    /// On a linear program with ξ(z) = z, y' is a constant plus a vector in the range of Aᵀ. So
-    /// y(t) is the one point of the manifold that differs from y(0) + t·y'(0) by such a vector, and
-    /// that is where the pull-back goes.
+    /// Whether the pull-back alone gives the exact trajectory. On a linear program with ξ(z) = z,
+    /// y' is a constant plus a vector in the range of Aᵀ. So y(t) is the one point of the manifold
+    /// that differs from y(0) + t·y'(0) by such a vector, and the pull-back goes to that point.
     fn is_linear_program(&self) -> bool {
         let (problem, rows) = (self.form.problem, self.form.problem.constraints());
         self.is_plain()
@@ -257,14 +264,13 @@ impl<'a> Flow<'a> {
         Ok(self.ask(&[], |_, at, _| at.set_multipliers(&v).map(|_| ()))?)
     }
 
-    /// (1.3), where a wall that has been crossed weighs as one that has been reached.
+    /// Solves (1.3), with the weight 0 for a coordinate that has crossed its wall.
     fn estimate_multipliers(&mut self) -> Result<(), Refusal> {
         (self.form.weights.iter_mut()).for_each(|weight| *weight = weight.max(0.0));
         self.form.reduce(self.form.size(), None, &mut self.h)
     }
 
-    /// Gives a point that may be reported its multipliers, if the flow has not.
-    #[inline(always)]
+    /// Estimates the multipliers if the flow has not set them, since the point may be reported.
     pub(crate) fn ensure_multipliers(&mut self) {
         if !self.has_multipliers && self.estimate_multipliers().is_err() {
             self.h[..self.form.n].copy_from_slice(&self.form.point.gradient);
@@ -272,7 +278,8 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// Shows the flow the point last located.
+    /// Calls `question` with the flow's [`Velocity`], the point last located, and room for the
+    /// velocity there.
     pub(crate) fn ask<T>(
         &mut self,
         extra: &[f64],
@@ -307,7 +314,7 @@ impl<'a> Flow<'a> {
         answer
     }
 
-    /// Keeps a failure for [`Flow::check`].
+    /// Turns a fault into a refusal, and keeps a failure for [`Flow::check`].
     pub(crate) fn refusal_for(&mut self, fault: Fault) -> Refusal {
         match fault {
             Fault::Refused(refusal) => refusal,
@@ -318,6 +325,7 @@ impl<'a> Flow<'a> {
         }
     }
 
+    /// Pulls the located point back onto the manifold, unless the guard is blind.
     #[inline]
     pub(crate) fn pull(&mut self) -> Result<(), Refusal> {
         if self.guard == Guard::Blind {
@@ -326,7 +334,8 @@ impl<'a> Flow<'a> {
         (self.pull_back).run(&mut self.form, self.settings.refine_above)
     }
 
-    /// A gradient that is not finite shows later, in the field.
+    /// Evaluates F and F_x. Only F is checked: a gradient that is not finite shows later, in the
+    /// field.
     #[inline(always)]
     fn update_objective(&mut self) -> Result<(), Refusal> {
         let point = &mut self.form.point;
@@ -364,16 +373,13 @@ impl<'a> Flow<'a> {
 
     /// (1.3) and (1.2), from the derivatives of the located point.
     #[inline(always)]
-    pub(crate) fn update_velocity(
-        &mut self,
-        size: impl Size,
-        out: &mut [f64],
-    ) -> Result<(), Refusal> {
+    fn update_velocity(&mut self, size: impl Size, out: &mut [f64]) -> Result<(), Refusal> {
         let (form, h) = (&mut self.form, &mut self.h[..]);
         form.reduce(size, self.damping.as_ref(), h)?;
         if self.implicit.is_some() && h.len() > form.n {
-            // Nothing damps rounding across the manifold, and implicit steps are long.
-            form.refine(form.size(), self.damping.as_ref(), h);
+            // Nothing damps an error across the manifold, and implicit steps are long, so H is
+            // refined.
+            form.refine_once_more(self.damping.as_ref(), h);
         }
         let (length, count) = (size.split().0 + size.split().1, out.len());
         let dy = &mut self.dy[..length];
@@ -385,6 +391,7 @@ impl<'a> Flow<'a> {
         are_finite(dy).then_some(()).ok_or(Refusal::Undefined)
     }
 
+    /// [`Self::evaluate`] for any flow but the barrier flow.
     #[inline(never)]
     fn evaluate_other(&mut self, extra: &[f64], out: &mut [f64]) -> Result<(), Fault> {
         self.check()?;
@@ -436,6 +443,7 @@ impl<'a> Flow<'a> {
         self.form.charts.iter().any(|chart| chart.sign < 0.0)
     }
 
+    /// The reason for a refusal, in words.
     pub(crate) fn describe(&self, refusal: Refusal) -> String {
         let point = &self.form.point;
         if let Some(error) = &self.failure {

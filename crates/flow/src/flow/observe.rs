@@ -17,17 +17,18 @@ use crate::problem::item::Item;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Residuals {
-    /// The largest push times the room, up to 1, that it has to act in, as in
-    /// [`Evaluation::kkt_residual`].
+    /// The largest product of |H| and the distance, up to 1, to the wall that the coordinate moves
+    /// towards, as in [`Evaluation::kkt_residual`].
     pub kkt: f64,
-    /// Where that is attained.
+    /// The variable or the constraint at which `kkt` is attained.
     pub worst: Option<Item>,
-    /// The same over the coordinates that can still move, which vanishes when the flow is at rest.
-    /// It is stricter: the room in a narrow interval is relative to its width, and a gradient that
-    /// is large only at a wall does not excuse the other coordinates.
-    /// If the flow may be outside, its violation counts too.
+    /// Like `kkt`, but over the coordinates that can still move, so it vanishes when the flow is at
+    /// rest. It is stricter in two ways: a distance in a narrow interval is relative to the width,
+    /// and an entry of F_x counts towards the scale only in proportion to its variable's distance
+    /// from a wall. If the flow may be outside the set, this is at least the largest violation.
     pub unrest: f64,
-    /// The coordinate on a wall that is pushed inward hardest, if the flow cannot leave that wall.
+    /// Among the coordinates on a wall that the flow cannot leave, the one with the largest
+    /// residual.
     pub stuck: Option<Item>,
 }
 
@@ -47,17 +48,17 @@ impl<'a> Flow<'a> {
         self.started_inside
     }
 
-    /// Whether it is kept there, so that F is evaluated only inside.
+    /// Whether the trajectory is kept in the set, so that F is evaluated only inside.
     pub fn is_guarded(&self) -> bool {
         self.guard != Guard::Blind
     }
 
-    /// Whether the flow itself may take it outside, whatever the guard.
+    /// Whether the flow itself may take the trajectory outside the set, whatever the guard.
     pub fn may_be_outside(&self) -> bool {
         !(self.traits.stays_inside && self.started_inside)
     }
 
-    /// Whether F falls along it.
+    /// Whether F falls along the present trajectory.
     pub fn descends(&self) -> bool {
         self.traits.descends && self.started_inside && !self.is_game()
     }
@@ -72,8 +73,8 @@ impl<'a> Flow<'a> {
         &self.form.point
     }
 
-    /// v, from (1.3). It is positive where an upper side presses and negative for a lower one,
-    /// and the other way round for the maximising player.
+    /// v, from (1.3). An entry is positive where an upper limit is active and negative where a
+    /// lower limit is, and the other way round for the maximising player.
     pub fn multipliers(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
         self.h[self.form.n..].iter().map(|h| 0.0 - h)
     }
@@ -154,15 +155,16 @@ impl<'a> Flow<'a> {
     }
 
     /// Whether the distance to a wall has its full relative accuracy, given that x is known to
-    /// `accuracy` relative to its size or 1. A logarithm always has.
+    /// `accuracy` relative to max(|x|, 1). That is always so for a coordinate carried as a
+    /// logarithm.
     pub fn is_resolved(&self, item: Item, accuracy: f64) -> bool {
         let (form, k) = (&self.form, self.form.index(item));
         let place = &form.places[k];
         form.charts[k].is_logarithmic() || place.nearest() > accuracy * place.z.abs().max(1.0)
     }
 
-    /// A variable that has come too near a bound for floats, along a flow that carries no logarithms
-    /// and may return from there.
+    /// The first variable whose distance from a bound has underflowed, along a flow that carries no
+    /// logarithms. The time at which the variable leaves that bound cannot then be trusted.
     #[doc(hidden)]
     pub fn underflowed(&self) -> Option<Item> {
         self.underflowed.map(Item::Variable)
@@ -201,22 +203,22 @@ impl<'a> Flow<'a> {
             unrest = self.velocity().fold(unrest, |most, dx| dx.abs().max(most));
         }
         let scale = (form.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
-        let felt = form.point.gradient.iter().zip(&form.places);
-        let felt = felt.fold(1.0, |most, (g, place)| {
+        let interior_scale = form.point.gradient.iter().zip(&form.places);
+        let interior_scale = interior_scale.fold(1.0, |most, (g, place)| {
             (g.abs() * place.nearest().min(1.0)).max(most)
         });
         Residuals {
             kkt: kkt / scale,
             unrest: match self.may_be_outside() {
-                true => (unrest / felt).max(form.point.max_violation(form.problem)),
-                false => unrest / felt,
+                true => (unrest / interior_scale).max(form.point.max_violation(form.problem)),
+                false => unrest / interior_scale,
             },
             worst,
             stuck,
         }
     }
 
-    /// Whether coordinate `k` of z is off its walls, or on one that it can leave.
+    /// Whether coordinate `k` of z is off its walls, or on a wall that it can leave.
     #[inline]
     pub(crate) fn can_move(&self, k: usize) -> bool {
         self.form.places[k].mobility != 0.0
@@ -270,11 +272,7 @@ impl<'a> Flow<'a> {
             false => f64::INFINITY,
         };
         let weights: Vec<_> = form.places.iter().enumerate().map(weight).collect();
-        let a = Weighted {
-            pattern: &form.pattern,
-            jacobian: &form.point.jacobian,
-            weights: &weights,
-        };
+        let a = Weighted::new(&form.pattern, &form.point.jacobian, &weights);
         let mut gram = Gram::new(&form.pattern, form.n);
         let factored = gram.factor(form.size(), a, |k| weights[k].ln());
         factored.map_or(0, |()| gram.rank_deficiency())

@@ -13,7 +13,8 @@ pub enum Guard {
     /// Distances to walls are carried as logarithms, and x is pulled back to agree with them.
     #[default]
     Logarithms,
-    /// The state is x, and a point outside is refused. This jams along a curved wall.
+    /// The state is x, and a point outside is refused. Along a curved wall the steps then shrink to
+    /// nothing.
     Rejection,
     /// The state is x, and the field and the objective are evaluated wherever it is.
     Blind,
@@ -40,7 +41,7 @@ pub struct Settings {
     pub kind: Kind,
     /// Values for its [parameters](crate::Dynamics::parameters), in place of their defaults.
     pub parameters: Vec<(String, f64)>,
-    /// Its v₀, if it carries multipliers and `kind` does not name them.
+    /// The first multipliers v₀, if the flow carries multipliers and `kind` does not give them.
     pub first_multipliers: FirstMultipliers,
     /// ξ for every variable and constraint that has none of its own.
     pub barrier: Barrier,
@@ -49,7 +50,8 @@ pub struct Settings {
     /// After a step, x is refined onto the equalities if one is off by more than this, as
     /// section 3 says. The default is 0, which holds them to rounding; ∞ never refines.
     pub refine_above: f64,
-    /// The τ ≥ 0 of g' = −τg, which damps drift that is not refined away. The default is 0.
+    /// The τ ≥ 0 of g' = −τg, where g holds the residuals of the equalities. It damps any drift
+    /// that is not refined away. The default is 0.
     pub stabilisation: f64,
 }
 

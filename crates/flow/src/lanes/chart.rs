@@ -5,7 +5,7 @@ use integrators::lanes::Lanes;
 
 use crate::problem::Bounds;
 use crate::slack::chart::{Chart, DEPTH_ALLOWANCE, MARGIN};
-use crate::slack::series::Origin;
+use crate::slack::series::SeriesStart;
 
 pub(super) struct LaneChart {
     pub bounds: Bounds,
@@ -45,7 +45,8 @@ impl LaneChart {
         }
     }
 
-    /// Gives a lane the chart of a run, with the `start` of a variable or 0 for a slack.
+    /// Gives a lane the chart of a run. `start` is the first value of a variable, and 0 for a
+    /// slack.
     pub fn load(&mut self, lane: usize, chart: &Chart, start: f64, share: f64) {
         (self.unit_below.0[lane], self.unit_above.0[lane]) = chart.units;
         self.typical.0[lane] = start.abs().min(1.0);
@@ -105,16 +106,16 @@ impl LaneChart {
         -self.above.at_least(self.margins.1) + self.bounds.upper
     }
 
-    /// Tells a series where it begins, as coordinate `k`.
+    /// Writes this coordinate as entry `k` of the start of a series.
     #[inline(always)]
-    pub fn describe(&self, k: usize, origin: &mut Origin<Lanes>) {
-        (origin.mobility[k], origin.stretch[k]) = (self.mobility, self.stretch);
+    pub fn describe(&self, k: usize, start: &mut SeriesStart<Lanes>) {
+        (start.mobility[k], start.stretch[k]) = (self.mobility, self.stretch);
         let Bounds { lower, upper } = self.bounds;
         if self.bounds.is_range() {
-            origin.bend[k] = (self.above - self.below) * self.mobility.recip();
-            origin.curve[k] = self.stretch * -self.mobility.recip();
+            start.bend[k] = (self.above - self.below) * self.mobility.recip();
+            start.curve[k] = self.stretch * -self.mobility.recip();
         } else {
-            origin.bend[k] = (f64::from(lower.is_finite()) - f64::from(upper.is_finite())).into();
+            start.bend[k] = (f64::from(lower.is_finite()) - f64::from(upper.is_finite())).into();
         }
     }
 
@@ -129,7 +130,8 @@ impl LaneChart {
         scale.at_least(self.typical)
     }
 
-    /// [`Chart::error_scale`] for a y of this `size`. A variable gives its value `x`.
+    /// [`Chart::error_scale`] for a y of this `size`. `x` is the value of a variable, and `None`
+    /// for a slack.
     #[inline(always)]
     pub fn error_scale(&self, size: Lanes, x: Option<Lanes>, tolerance: Tolerance) -> Lanes {
         let absolute = self.share * tolerance.absolute + f64::MIN_POSITIVE;

@@ -1,16 +1,17 @@
 //! (1.2) and the pull-back in lanes, for ξ(z) = z.
 //!
-//! Each function is its scalar namesake without branches: all lanes do the same arithmetic, and a
-//! [`Mask`] says in which of them the result counts.
+//! The functions mirror those of [`Flow`](crate::Flow) and its pull-back, without branches: all
+//! lanes do the same arithmetic, and a [`Mask`] says in which of them the result counts.
 
 use integrators::Tolerance;
 use integrators::lanes::{LaneField, Lanes, Mask, vectorised};
 
 use super::chart::LaneChart;
-use super::gram::{Factored, LaneGram, add_row_dots, add_rows};
-use crate::flow::field::STRAY_SHARE;
+use super::gram::{LaneGram, LaneTermSolver, add_row_dots, add_rows};
+use crate::flow::field::DRIFT_SHARE;
+use crate::problem::Bounds;
+use crate::problem::hints::{Formulas, LaneProblem};
 use crate::problem::pattern::Pattern;
-use crate::problem::{Bounds, LaneProblem, Problem};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::mismatch::AGREEMENT;
 use crate::slack::pull_back::LONGEST_MOVE;
@@ -23,7 +24,7 @@ const LARGEST: f64 = 1e290;
 
 pub(super) struct LaneFlow<'a> {
     problem: Box<dyn LaneProblem + 'a>,
-    scalar: &'a dyn Problem,
+    formulas: &'a dyn Formulas,
     pattern: Pattern,
     n: usize,
     is_game: bool,
@@ -41,20 +42,21 @@ pub(super) struct LaneFlow<'a> {
     v: Vec<Lanes>,
     /// H = (H_x, −v)
     h: Vec<Lanes>,
-    /// The lanes whose stages are pulled back, as one strayed from the manifold in the step before.
+    /// The lanes whose stages are pulled back, because a stage of the previous step drifted from
+    /// the manifold.
     pulls_stages: Mask,
-    strayed: Mask,
+    drifted: Mask,
     series: Option<Series<'a, Lanes>>,
-    room: Vec<Lanes>,
+    scratch: Vec<Lanes>,
 }
 
 impl<'a> LaneFlow<'a> {
-    pub fn new(problem: Box<dyn LaneProblem + 'a>, form: &SlackForm<'a>) -> Self {
+    pub fn new(formulas: &'a dyn Formulas, form: &SlackForm<'a>) -> Self {
         let (n, m) = form.size();
         let zeros = |count| vec![Lanes::ZERO; count];
         Self {
-            problem,
-            scalar: form.problem,
+            problem: formulas.lanes(),
+            formulas,
             pattern: form.pattern.clone(),
             n,
             is_game: form.charts.iter().any(|chart| chart.sign < 0.0),
@@ -70,9 +72,9 @@ impl<'a> LaneFlow<'a> {
             v: zeros(m),
             h: zeros(n + m),
             pulls_stages: Mask::default(),
-            strayed: Mask::default(),
+            drifted: Mask::default(),
             series: None,
-            room: zeros(n + m),
+            scratch: zeros(n + m),
         }
     }
 
@@ -129,23 +131,25 @@ impl<'a> LaneFlow<'a> {
         }
     }
 
-    /// Returns the lanes that are strictly inside the inequalities, and those that stray.
+    /// Returns the lanes that are strictly inside the inequalities, and the lanes that have
+    /// drifted.
     #[inline(always)]
     fn inspect(&self) -> (Mask, Mask) {
-        let (mut is_inside, mut strays) = (Mask::ALL, Mask::default());
+        let (mut is_inside, mut drifts) = (Mask::ALL, Mask::default());
         for (j, &body) in self.bodies.iter().enumerate() {
             let slack = &self.charts[self.n + j];
             if slack.has_walls() {
                 let Bounds { lower, upper } = slack.bounds;
-                let stray = (body - self.z[self.n + j]).abs();
-                strays = strays | !stray.below(slack.nearest() * STRAY_SHARE);
+                let drift = (body - self.z[self.n + j]).abs();
+                drifts = drifts | !drift.below(slack.nearest() * DRIFT_SHARE);
                 is_inside = is_inside & body.above(lower) & body.below(upper);
             }
         }
-        (is_inside, strays)
+        (is_inside, drifts)
     }
 
-    /// Leaves each row's residual in `v`, and returns the lanes in which one is too large.
+    /// Leaves each row's residual R(x) − s in `v`, and returns the lanes in which some residual is
+    /// too large.
     #[inline(always)]
     fn measure(&mut self) -> Mask {
         let mut agrees = Mask::ALL;
@@ -205,13 +209,13 @@ impl<'a> LaneFlow<'a> {
             self.pulls_stages
         };
         let mut is_allowed = Mask::ALL;
-        // One call of `locate` serves every round, as it is inlined.
+        // `locate` is inlined, so the loop is arranged to call it in one place.
         for round in 0..MOST_PULLS + 1 {
             self.locate(y);
             if round == 0 && !ends_step {
-                let (is_inside, strays) = self.inspect();
+                let (is_inside, drifts) = self.inspect();
                 is_allowed = is_inside | moving;
-                self.strayed = self.strayed | strays;
+                self.drifted = self.drifted | drifts;
             }
             if moving.any() {
                 moving = moving & self.measure();
@@ -236,7 +240,8 @@ impl<'a> LaneFlow<'a> {
         )
     }
 
-    /// (1.2): y' = −mobility·H, with v from (1.3). Returns the lanes in which they can be trusted.
+    /// (1.2): y' = −mobility·H, with v from (1.3). Returns the lanes in which the result can be
+    /// trusted.
     #[inline(always)]
     fn velocity(&mut self, is_inside: Mask, dy: &mut [Lanes]) -> Mask {
         let n = self.n;
@@ -249,10 +254,15 @@ impl<'a> LaneFlow<'a> {
         let mut size = self.objective.abs();
         self.h[..n].copy_from_slice(&self.gradient);
         for (i, &slope) in self.gradient.iter().enumerate() {
-            self.room[i] = -self.weights[i] * slope;
+            self.scratch[i] = -self.weights[i] * slope;
         }
         self.v.fill(Lanes::ZERO);
-        add_row_dots(&self.pattern, &self.jacobian, &self.room[..n], &mut self.v);
+        add_row_dots(
+            &self.pattern,
+            &self.jacobian,
+            &self.scratch[..n],
+            &mut self.v,
+        );
         let is_sound = self.project();
         for ((dy, chart), &h) in dy.iter_mut().zip(&self.charts).zip(&self.h) {
             *dy = h * (-chart.sign * chart.mobility);
@@ -284,13 +294,13 @@ impl LaneField for LaneFlow<'_> {
     }
 
     fn end_stages(&mut self) {
-        self.pulls_stages = std::mem::take(&mut self.strayed);
+        self.pulls_stages = std::mem::take(&mut self.drifted);
     }
 
     fn prepare_series(&mut self, count: usize) -> bool {
         let size = (self.n, self.bodies.len());
         let has_curve = self.charts.iter().any(|chart| chart.bounds.is_range());
-        let polynomial = self.scalar.polynomial().filter(|_| !self.is_game);
+        let polynomial = self.formulas.polynomial().filter(|_| !self.is_game);
         self.series = polynomial.map(|known| Series::new(known, size, count, has_curve));
         self.series.is_some()
     }
@@ -300,21 +310,21 @@ impl LaneField for LaneFlow<'_> {
         let Some(series) = &mut self.series else {
             return terms.fill(f64::NAN.into());
         };
-        let mut factored = Factored {
+        let mut solver = LaneTermSolver {
             pattern: &self.pattern,
             jacobian: &self.jacobian,
             weights: &self.weights,
             gram: &self.gram,
-            room: &mut self.room,
+            scratch: &mut self.scratch,
         };
         vectorised(
             #[inline(always)]
             || {
                 for (k, chart) in self.charts.iter().enumerate() {
-                    chart.describe(k, &mut series.origin);
+                    chart.describe(k, &mut series.start);
                 }
                 let size = (self.n, self.bodies.len());
-                series.expand(size, (&self.z, &self.h), unit, &mut factored, terms);
+                series.expand(size, (&self.z, &self.h), unit, &mut solver, terms);
             },
         );
     }

@@ -1,15 +1,13 @@
 //! (1.3) in lanes, by L D Lᵀ.
 
-use integrators::lanes::{InBlocks, Lanes, Mask};
+use integrators::lanes::{Lanes, Mask};
 
 use crate::problem::pattern::Pattern;
-use crate::slack::series::Gram;
+use crate::slack::series::TermSolver;
 
 /// A lane whose pivot falls below this share of its diagonal entry is refused.
 const LEAST_PIVOT: f64 = 1e-4;
 const LEAST_DIAGONAL: f64 = 1e-250;
-/// From this length on, full rows are faster without their indices.
-const LONG_ROW: usize = 8;
 
 pub(super) struct LaneGram {
     /// For each entry on or below the diagonal of G, by rows, its terms: a variable, and the
@@ -39,7 +37,7 @@ impl LaneGram {
         }
     }
 
-    /// Factors G, and returns the lanes in which that can be trusted.
+    /// Factors G, and returns the lanes in which the factor can be trusted.
     #[inline(always)]
     pub fn factor(&mut self, jacobian: &[Lanes], weights: &[Lanes]) -> Mask {
         let (n, mut is_sound) = (weights.len() - self.row.len(), Mask::ALL);
@@ -83,32 +81,32 @@ impl LaneGram {
     }
 }
 
-/// The factor of G that the last evaluation left.
-pub(super) struct Factored<'a> {
+/// Solves for a term of a series with the factor of G that the last evaluation left.
+pub(super) struct LaneTermSolver<'a> {
     pub pattern: &'a Pattern,
     pub jacobian: &'a [Lanes],
     pub weights: &'a [Lanes],
     pub gram: &'a LaneGram,
-    pub room: &'a mut [Lanes],
+    pub scratch: &'a mut [Lanes],
 }
 
-impl Gram<Lanes> for Factored<'_> {
+impl TermSolver<Lanes> for LaneTermSolver<'_> {
     #[inline(always)]
-    fn carried(&mut self) -> &mut [Lanes] {
-        self.room
+    fn offset(&mut self) -> &mut [Lanes] {
+        self.scratch
     }
 
     #[inline(always)]
     fn solve(&mut self, h: &mut [Lanes], target: &mut [Lanes]) {
         let n = h.len() - target.len();
-        for ((carried, &weight), &h) in self.room.iter_mut().zip(self.weights).zip(&h[..n]) {
-            *carried -= weight * h;
+        for ((offset, &weight), &h) in self.scratch.iter_mut().zip(self.weights).zip(&h[..n]) {
+            *offset -= weight * h;
         }
-        (target.iter_mut().zip(&self.room[n..])).for_each(
+        (target.iter_mut().zip(&self.scratch[n..])).for_each(
             #[inline(always)]
-            |(v, &carried)| *v -= carried,
+            |(v, &offset)| *v -= offset,
         );
-        add_row_dots(self.pattern, self.jacobian, &self.room[..n], target);
+        add_row_dots(self.pattern, self.jacobian, &self.scratch[..n], target);
         self.gram.solve(target);
         add_rows(self.pattern, self.jacobian, target, h);
     }
@@ -117,9 +115,6 @@ impl Gram<Lanes> for Factored<'_> {
 /// Adds R_xᵀ·x to `out`.
 #[inline(always)]
 pub(super) fn add_row_dots(pattern: &Pattern, jacobian: &[Lanes], x: &[Lanes], out: &mut [Lanes]) {
-    if is_long_and_full(pattern, x.len()) {
-        return Full(jacobian, [x.len(), 1], x).add_to(out);
-    }
     for (j, out) in out.iter_mut().enumerate() {
         let mut sum = *out;
         for (&entry, &i) in jacobian[pattern.span(j)].iter().zip(pattern.columns(j)) {
@@ -136,9 +131,6 @@ pub(super) fn add_rows(pattern: &Pattern, jacobian: &[Lanes], v: &[Lanes], h: &m
     for (h, &v) in slack_h.iter_mut().zip(v) {
         *h = -v;
     }
-    if is_long_and_full(pattern, h.len()) {
-        return Full(jacobian, [1, h.len()], v).add_to(h);
-    }
     for (j, &v) in v.iter().enumerate() {
         for (&entry, &i) in jacobian[pattern.span(j)].iter().zip(pattern.columns(j)) {
             h[i].add_product(entry, v);
@@ -146,26 +138,7 @@ pub(super) fn add_rows(pattern: &Pattern, jacobian: &[Lanes], v: &[Lanes], h: &m
     }
 }
 
-#[inline(always)]
-fn is_long_and_full(pattern: &Pattern, n: usize) -> bool {
-    n >= LONG_ROW && pattern.nonzeros() == n * pattern.rows()
-}
-
-/// A full matrix, the strides down its columns and along its rows, and what it multiplies.
-struct Full<'a>(&'a [Lanes], [usize; 2], &'a [Lanes]);
-
-impl InBlocks<Lanes> for Full<'_> {
-    #[inline(always)]
-    fn add<const COUNT: usize>(&self, first: usize, sums: &mut [Lanes; COUNT]) {
-        let Self(entries, [down, along], x) = *self;
-        for (k, &x) in x.iter().enumerate() {
-            for (i, sum) in sums.iter_mut().enumerate() {
-                sum.add_product(entries[(first + i) * down + k * along], x);
-            }
-        }
-    }
-}
-
+/// The place of an entry in a lower triangle that is stored by rows.
 #[inline(always)]
 fn at(row: usize, column: usize) -> usize {
     row * (row + 1) / 2 + column

@@ -1,8 +1,11 @@
 //! The barrier flow from many starts at once, in the lanes of the processor's vectors.
 //!
 //! This serves sweeps, and is not part of the stable interface. The lanes know only the common
-//! case: ξ(z) = z and a small, well-conditioned G. They take each trajectory as far as that lasts,
-//! and a [`Flow`] then resumes it, if only to find that it has ended.
+//! case: ξ(z) = z and a small, well-conditioned G. They take each trajectory as far as that lasts.
+//! A [`Flow`] then resumes the trajectory, even if only to judge its end.
+//!
+//! The lanes repeat (1.2), (1.3) and the pull-back without branches, for the benchmark rows "each
+//! of 20,000 starts" and "each of 2,000 starts".
 
 mod chart;
 mod field;
@@ -14,23 +17,23 @@ use integrators::lanes::{LANES, LaneMethod, LaneStepper, Mask, has_lanes};
 use crate::dynamics::traits::Family;
 use crate::flow::Flow;
 use crate::flow::settings::{Guard, Settings};
-pub use crate::problem::LaneProblem;
 use crate::problem::Problem;
 use crate::problem::barrier::Barrier;
 use crate::slack::chart::{Chart, Contact};
 use field::LaneFlow;
 
-/// Beyond these sizes a lane's share of the vectors is no faster than one flow's blocked algebra.
+/// Beyond these sizes the lanes are no faster than one flow, whose own loops then fill the vectors.
 const MOST_VARIABLES: usize = 64;
 const MOST_ROWS: usize = 12;
-/// Lanes measure x from its walls, so walls further from zero would cost it digits.
+/// Lanes compute x as a wall plus a distance, which loses digits of an x near 0 if the wall is
+/// further from 0 than this.
 const FURTHEST_ANCHORED_WALL: f64 = 100.0;
 /// A lane gives its trajectory up after so many attempts, or so many refusals.
 const MOST_ATTEMPTS: u64 = 1000;
 const MOST_REFUSALS: u32 = 20;
-/// A lane whose residual is small but has not halved for so many steps is hovering one tolerance
-/// from its limit.
-const HOVERING: u32 = 12;
+/// A lane whose residual is small but has not halved for this many steps is held off its limit by
+/// the error of the steps. Its tolerance is then tightened.
+const HOVERING_STEPS: u32 = 12;
 
 /// How far a trajectory has been taken.
 #[derive(Clone, Debug, Default)]
@@ -39,7 +42,7 @@ pub struct HeadStart {
     pub t: f64,
     /// The state, for a flow that was started at the same point.
     pub state: Vec<f64>,
-    /// The steps accepted. If there are none, the rest means nothing.
+    /// The number of accepted steps. If it is 0, the other fields mean nothing.
     pub steps: u64,
 }
 
@@ -98,7 +101,8 @@ impl<'a> Batch<'a> {
                 && (walls.iter().all(is_near) || walls.iter().any(|&wall| wall <= 1.0))
                 && (k < n || walls.iter().any(|wall| wall.is_finite()))
         });
-        let mut field = LaneFlow::new(problem.lanes().filter(|_| suits)?, &flow.form);
+        let formulas = problem.hints().formulas.filter(|_| suits)?;
+        let mut field = LaneFlow::new(formulas, &flow.form);
         Some(Self {
             stepper: LaneStepper::new(method, &mut field, n + m, plan.end, plan.tolerance),
             field,
@@ -109,7 +113,7 @@ impl<'a> Batch<'a> {
         })
     }
 
-    /// Gives each start, a run of n numbers in `starts`, its head start.
+    /// Integrates from each start, and writes how far it got. `starts` holds n numbers for each.
     pub fn advance(&mut self, starts: &[f64], head_starts: &mut [HeadStart]) {
         head_starts
             .iter_mut()
@@ -135,8 +139,8 @@ impl<'a> Batch<'a> {
         }
     }
 
-    /// Returns whether the start suits a lane. The first that does also fills the idle lanes,
-    /// which are evaluated like the others.
+    /// Loads a start into a lane, and returns whether it suits one. The first such start is also
+    /// copied into the idle lanes, because those are evaluated too.
     fn load(&mut self, lane: usize, index: usize, start: &[f64], is_first: &mut bool) -> bool {
         let (form, accuracy) = (&mut self.flow.form, &mut self.flow.accuracy);
         let is_on_wall = |chart: &Chart| chart.is_pinned() && !chart.bounds.is_equality();
@@ -192,7 +196,7 @@ impl<'a> Batch<'a> {
             if let Some(residual) = residual.as_ref().filter(|_| accepted.get(lane)) {
                 let (residual, tightness) = (residual.0[lane], &mut stepper.tightness.0[lane]);
                 is_over |= residual <= self.rest;
-                if run.hovers(residual) && residual < 1e3 * relative * *tightness {
+                if run.is_hovering(residual) && residual < 1e3 * relative * *tightness {
                     *tightness /= 10.0;
                     is_over |= relative * *tightness < 1e-13;
                 }
@@ -208,15 +212,12 @@ impl<'a> Batch<'a> {
     }
 }
 
-/// Its name in release 0.1.0.
-pub type Fleet<'a> = Batch<'a>;
-
 impl LaneRun {
-    fn hovers(&mut self, residual: f64) -> bool {
+    fn is_hovering(&mut self, residual: f64) -> bool {
         self.steps_since_halved += 1;
         if residual < self.least_residual / 2.0 {
             (self.least_residual, self.steps_since_halved) = (residual, 0);
         }
-        self.steps_since_halved % HOVERING == HOVERING - 1
+        self.steps_since_halved % HOVERING_STEPS == HOVERING_STEPS - 1
     }
 }

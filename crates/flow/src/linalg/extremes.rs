@@ -1,4 +1,5 @@
-//! Each of these is one instruction, unlike `f64::max` and `f64::min`. If either is NaN it gives `b`.
+//! Maximum and minimum in one instruction, unlike `f64::max` and `f64::min`. If either argument is
+//! NaN, the result is `b`.
 
 #[inline(always)]
 pub(crate) fn larger(a: f64, b: f64) -> f64 {

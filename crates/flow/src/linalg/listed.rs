@@ -1,47 +1,51 @@
-//! L D Lᵀ of a sparse matrix whose factor takes so few products that each is listed beforehand.
+//! L D Lᵀ of a sparse matrix whose factor takes so few products that the place of each is listed
+//! beforehand. With faer in its place, the commands of the benchmark row "`solve` on `large`" take
+//! about a tenth longer.
 
 use std::ops::Range;
 
-use super::symmetric::ordering::inverse;
+use super::permutation::inverse;
 
 pub(crate) struct Listed {
     /// The row of each pivot, and where its column of L begins and ends.
     pivots: Vec<[u32; 3]>,
-    /// Each row's place among the pivots.
-    turns: Vec<usize>,
+    /// The position of each row in the order of elimination.
+    positions: Vec<usize>,
     /// The row of each entry of L.
     rows: Vec<u32>,
-    /// For each pair of entries in each column of L, the entry that their product is taken from.
+    /// For each pair of entries in each column of L, the entry from which their product is
+    /// subtracted.
     updates: Vec<u32>,
-    /// The matrix's diagonal by rows, and its other entries. They become the inverse of D, and L.
+    /// The matrix's diagonal by rows, and its other entries. Factoring replaces them by D⁻¹ and L.
     pub diagonal: Vec<f64>,
     pub lower: Vec<f64>,
 }
 
-/// The products that a column of L takes, if it has so many entries below the diagonal.
+/// The number of products that eliminate a column with so many `entries` below the diagonal.
 pub(crate) fn work(entries: usize) -> usize {
     entries * (entries + 1) / 2
 }
 
 impl Listed {
-    /// The rows are eliminated in this `order`. The column of L at each turn has entries at the later
-    /// turns `below`, in ascending order. All must be countable in 32 bits.
+    /// The rows are eliminated in this `order`. For a position in that order, `below` gives the
+    /// later positions at which the column of L has entries, ascending. All counts must fit in 32
+    /// bits.
     pub fn new<'a>(order: &[usize], below: impl Fn(usize) -> &'a [usize]) -> Self {
         let (mut pivots, mut rows) = (Vec::with_capacity(order.len()), Vec::new());
-        for (turn, &row) in order.iter().enumerate() {
+        for (position, &row) in order.iter().enumerate() {
             let start = rows.len();
-            rows.extend(below(turn).iter().map(|&later| order[later] as u32));
+            rows.extend(below(position).iter().map(|&later| order[later] as u32));
             pivots.push([row, start, rows.len()].map(|index| index as u32));
         }
         let mut updates = Vec::new();
         for column in (0..order.len()).map(&below) {
-            for (p, &turn) in column.iter().enumerate() {
-                let (target, mut place) = (below(turn), 0);
+            for (p, &position) in column.iter().enumerate() {
+                let (target, mut place) = (below(position), 0);
                 for later in &column[p + 1..] {
                     if target[place] != *later {
                         place += target[place..].partition_point(|other| other < later);
                     }
-                    updates.push(pivots[turn][1] + place as u32);
+                    updates.push(pivots[position][1] + place as u32);
                     place += 1;
                 }
             }
@@ -49,18 +53,18 @@ impl Listed {
         Self {
             diagonal: vec![0.0; order.len()],
             lower: vec![0.0; rows.len()],
-            turns: inverse(order),
+            positions: inverse(order),
             pivots,
             rows,
             updates,
         }
     }
 
-    /// Where `lower` holds the entry that ties two different rows.
+    /// Where `lower` holds the entry (a, b), for a ≠ b.
     pub fn place(&self, a: usize, b: usize) -> u32 {
-        let turns = [self.turns[a], self.turns[b]];
-        let [_, start, end] = self.pivots[turns[0].min(turns[1])];
-        let is_before = |&row: &u32| self.turns[row as usize] < turns[0].max(turns[1]);
+        let positions = [self.positions[a], self.positions[b]];
+        let [_, start, end] = self.pivots[positions[0].min(positions[1])];
+        let is_before = |&row: &u32| self.positions[row as usize] < positions[0].max(positions[1]);
         start + self.rows[start as usize..end as usize].partition_point(is_before) as u32
     }
 
@@ -99,7 +103,8 @@ impl Listed {
             product += known * v[j];
         }
         for (j, column) in columns(&self.pivots).rev() {
-            // The nearest turn was found last, so it comes last.
+            // The entry that was found last is used last, so that the other products need not wait
+            // for it.
             v[j] = (column.rev()).fold(v[j], |sum, p| sum - lower[p] * v[self.rows[p] as usize]);
         }
         product

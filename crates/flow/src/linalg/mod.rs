@@ -3,5 +3,6 @@
 pub mod extremes;
 pub mod gram;
 mod listed;
+mod permutation;
 pub mod size;
 pub mod symmetric;

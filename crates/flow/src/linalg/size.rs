@@ -1,11 +1,21 @@
-//! The hot path compiled once more for each small size, where loops cost more than their bodies.
+//! Compiles the hot path once more for each size of problem that can be drawn: two or three
+//! variables, with up to three constraints. There the overhead of a loop exceeds its body.
+//!
+//! Without this, the benchmark rows "Example, from the file" and "Example, one evaluation" take a
+//! quarter more instructions. Each size adds about 40 kB of code, and so lengthens the build.
 
 /// The numbers of variables and of constraints, which may be known to the compiler.
 pub(crate) trait Size: Copy {
+    /// Whether the compiler knows them.
+    const IS_FIXED: bool;
+
+    /// (n, m)
     fn split(self) -> (usize, usize);
 }
 
 impl Size for (usize, usize) {
+    const IS_FIXED: bool = false;
+
     #[inline(always)]
     fn split(self) -> (usize, usize) {
         self
@@ -16,16 +26,19 @@ impl Size for (usize, usize) {
 pub(crate) struct Fixed<const N: usize, const M: usize>;
 
 impl<const N: usize, const M: usize> Size for Fixed<N, M> {
+    const IS_FIXED: bool = true;
+
     #[inline(always)]
     fn split(self) -> (usize, usize) {
         (N, M)
     }
 }
 
-/// Evaluates `$body` with `$size` bound to the [`Size`] that stands for the pair `$actual`.
+/// Evaluates `$body` with `$size` bound to a [`Fixed`] size if the pair `$actual` has one, and else
+/// to the pair itself.
 macro_rules! with_size {
     ($size:ident = $actual:expr, $body:expr) => {
-        with_size!($size = $actual, $body, 2 0, 2 1, 2 2, 2 3, 3 0, 3 1, 3 2, 3 3, 4 1, 4 2, 4 3)
+        with_size!($size = $actual, $body, 2 0, 2 1, 2 2, 2 3, 3 0, 3 1, 3 2, 3 3)
     };
     ($size:ident = $actual:expr, $body:expr, $($n:literal $m:literal),+) => {
         match $actual {

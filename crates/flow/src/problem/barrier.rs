@@ -9,7 +9,7 @@ const LEAST_DISTANCE: f64 = 1e-150;
 
 /// A barrier of your own: continuous for z ≥ 0, with ξ(0) = 0 and ξ(z) > 0 for z > 0.
 ///
-/// Any `Fn(f64) -> f64` is one.
+/// Any `Fn(f64) -> f64` implements this trait.
 pub trait BarrierFunction: Send + Sync {
     /// ξ(z). It should keep its relative accuracy as z → 0: write `-(-z).exp_m1()`, not
     /// `1.0 - (-z).exp()`.
@@ -76,7 +76,7 @@ impl Barrier {
         }
     }
 
-    /// ξ(z)/z, the speed of log z for a unit push. It stays right when z underflows.
+    /// ξ(z)/z, the speed of log z where H = 1. It stays right when z underflows.
     #[inline]
     pub(crate) fn ratio(&self, z: f64) -> f64 {
         match self {

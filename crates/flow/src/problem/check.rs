@@ -11,11 +11,11 @@ pub enum Defect {
     EmptyBounds(Item),
     /// The Jacobian's pattern has this many rows, and not one for each constraint.
     JacobianRows(usize),
-    /// This row of it does not list variables in ascending order.
+    /// This row of the Jacobian's pattern does not list variables in ascending order.
     JacobianRow(usize),
     /// The Hessian's pattern has this many rows, and not one for each variable.
     HessianRows(usize),
-    /// This row of it has an entry above the diagonal.
+    /// This row of the Hessian's pattern has an entry above the diagonal.
     HessianRow(usize),
     /// The start has this many values, and not one for each variable.
     StartLength(usize),
@@ -32,7 +32,7 @@ pub fn problem(problem: &dyn Problem) -> Result<(), Defect> {
             return Err(Defect::EmptyBounds(item));
         }
     }
-    if problem.has_derived_patterns() {
+    if problem.hints().has_derived_patterns {
         return Ok(());
     }
     let jacobian = problem.jacobian_pattern();

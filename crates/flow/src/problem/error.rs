@@ -32,7 +32,7 @@ pub enum Error {
     /// A variable or a constraint makes no sense, or none for this flow.
     #[error("`{name}` {fault}")]
     Invalid {
-        /// Which one.
+        /// The variable or the constraint.
         item: Item,
         /// Its name.
         name: String,
@@ -71,7 +71,7 @@ pub enum Error {
     Custom(CustomError),
 }
 
-/// An error of your own, on its way back through a run. It equals only its clones.
+/// An error of your own, which a run returns unchanged. It equals only its clones.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct CustomError(pub Arc<dyn std::error::Error + Send + Sync>);
@@ -82,11 +82,11 @@ impl PartialEq for CustomError {
     }
 }
 
-/// Why a flow gives no velocity. `?` makes one from a [`Refusal`], [`Undefined`] or an [`Error`].
+/// Why a flow gives no velocity. `?` converts a [`Refusal`], [`Undefined`] or an [`Error`] to this.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Fault {
-    /// It has none at this point, so the step is shortened.
+    /// The flow has no velocity at this point, so the step is shortened.
     Refused(Refusal),
     /// The run is over, and returns this error.
     Failed(Box<Error>),

@@ -56,9 +56,10 @@ impl Evaluation {
 
     /// The residual of (1.6) for the multipliers `v`, signs included.
     ///
-    /// It is the largest of |H_xi|·min(1, distance to the bound that it presses on) and
-    /// |vʲ|·min(1, slack on the side that its sign names), over max(1, ‖F_x‖∞). It is never
-    /// divided by the multipliers, which grow without limit near some points that are no minimum.
+    /// It is the largest of |H_xi|·min(1, distance to the bound that −H_xi points towards) and
+    /// |vʲ|·min(1, slack at the upper limit if vʲ > 0, else at the lower), over max(1, ‖F_x‖∞). It
+    /// is never divided by the multipliers, which grow without limit near some points that are no
+    /// minimum.
     pub fn kkt_residual(&self, problem: &dyn Problem, pattern: &Pattern, v: &[f64]) -> f64 {
         let variables = problem.variables();
         let mut h_x = self.gradient.clone();

@@ -4,13 +4,14 @@ use std::cell::RefCell;
 
 use crate::problem::error::Error;
 use crate::problem::evaluation::Evaluation;
+use crate::problem::hints::Hints;
 use crate::problem::pattern::Pattern;
-use crate::problem::{Constraint, Problem, Undefined, Variable};
+use crate::problem::{Constraint, Degree, Problem, Undefined, Variable};
 
 /// A problem whose gradients are replaced by forward differences of its values.
 ///
-/// The probes may lie outside the feasible set. This is the one case in which a flow that is not
-/// [blind](crate::Guard::Blind) evaluates the objective there.
+/// The shifted points may lie outside the feasible set. This is the one case in which a flow that
+/// is not [blind](crate::Guard::Blind) evaluates the objective there.
 pub struct ForwardDifferences<'a> {
     inner: &'a dyn Problem,
     step: f64,
@@ -39,7 +40,7 @@ impl<'a> ForwardDifferences<'a> {
         })
     }
 
-    /// Calls `measure` with the probe moved along each axis in turn.
+    /// Calls `measure` with x shifted by the step along each axis in turn.
     fn probe_axes(
         &self,
         x: &[f64],
@@ -59,6 +60,8 @@ impl<'a> ForwardDifferences<'a> {
     }
 }
 
+// Exact second derivatives and the degree of F do not describe the differenced gradients.
+#[deny(clippy::missing_trait_methods)]
 impl Problem for ForwardDifferences<'_> {
     fn variables(&self) -> &[Variable] {
         self.inner.variables()
@@ -95,6 +98,31 @@ impl Problem for ForwardDifferences<'_> {
 
     fn jacobian_pattern(&self) -> Pattern {
         self.inner.jacobian_pattern()
+    }
+
+    fn hessian_pattern(&self) -> Option<Pattern> {
+        None
+    }
+
+    fn hessian(&self, _: &[f64], _: f64, _: &[f64], _: &mut [f64]) -> Result<(), Undefined> {
+        Err(Undefined)
+    }
+
+    fn jacobian_derivative(
+        &self,
+        _: &[f64],
+        _: &[f64],
+        _: &mut [f64],
+    ) -> Option<Result<(), Undefined>> {
+        None
+    }
+
+    fn objective_degree(&self) -> Degree {
+        Degree::General
+    }
+
+    fn hints(&self) -> Hints<'_> {
+        self.inner.hints().for_wrapper()
     }
 
     fn maximizes(&self) -> bool {

@@ -1,18 +1,21 @@
 //! Second derivatives of any problem: its own, or differences of its first derivatives.
+//!
+//! A *probe* is a point at which the gradient is evaluated for a difference.
 
 use crate::problem::evaluation::Evaluation;
 use crate::problem::pattern::Pattern;
-use crate::problem::secant::{self, Sample, Secant};
+use crate::problem::secant::{self, BasePoint, ParabolaFit};
 use crate::problem::{Problem, Undefined, Variable};
 
-/// A probe that leaves the set is shortened by this factor, at most [`ATTEMPTS`] times.
+/// The step to a probe outside the set is shortened by this factor, at most [`ATTEMPTS`] times.
 const SHRINK: f64 = 0.1;
 const ATTEMPTS: usize = 4;
 /// The first probe moves a variable by at most this share of its size.
 const FIRST_REACH: f64 = 1e-2;
-/// Such a probe is itself off by some percent, so it replaces another only beyond this share.
-const ROUGH: f64 = 0.1;
-/// The centre is moved off so many walls in turn.
+/// A difference over that share is itself off by some percent, so it replaces the usual difference
+/// only if the two disagree by more than this share.
+const WALL_PROBE_ERROR: f64 = 0.1;
+/// The centre is moved away from at most this many walls, one after another.
 const MOST_SWEEPS: usize = 20;
 
 /// The lower triangle of the Lagrangian's Hessian H_xx.
@@ -32,27 +35,24 @@ pub struct Hessian {
 impl Hessian {
     /// Room for the Hessian of `problem`.
     pub fn new(problem: &dyn Problem) -> Self {
-        let own = problem.hessian_pattern();
-        let is_given = own.is_some();
-        let pattern = own.unwrap_or_else(|| Pattern::lower_triangle(problem.variables().len()));
-        Self {
-            values: vec![0.0; pattern.nonzeros()],
-            differences: (!is_given).then(|| Differences::new(problem, &pattern)),
-            pattern,
-            is_given,
-        }
-    }
-
-    /// The same by differences within `pattern`, of first derivatives that have at least this relative `noise`.
-    #[doc(hidden)]
-    pub fn by_differences(problem: &dyn Problem, pattern: Pattern, noise: f64) -> Self {
-        let differences = Differences {
-            least_noise: noise,
-            ..Differences::new(problem, &pattern)
+        let Some(pattern) = problem.hessian_pattern() else {
+            return Self::by_differences(problem);
         };
         Self {
             values: vec![0.0; pattern.nonzeros()],
-            differences: Some(differences),
+            differences: None,
+            pattern,
+            is_given: true,
+        }
+    }
+
+    /// Room for a dense Hessian by differences, even if `problem` has second derivatives of its own.
+    #[doc(hidden)]
+    pub fn by_differences(problem: &dyn Problem) -> Self {
+        let pattern = Pattern::lower_triangle(problem.variables().len());
+        Self {
+            values: vec![0.0; pattern.nonzeros()],
+            differences: Some(Differences::new(problem, &pattern)),
             pattern,
             is_given: false,
         }
@@ -68,7 +68,7 @@ impl Hessian {
         &self.values
     }
 
-    /// Evaluates `weight`·F_xx + Σ vʲ Rʲ_xx at `x`. With `weight` 0, F is left alone.
+    /// Evaluates `weight`·F_xx + Σ vʲ Rʲ_xx at `x`. With `weight` 0, F is not evaluated.
     pub fn update(
         &mut self,
         problem: &dyn Problem,
@@ -94,18 +94,17 @@ struct Differences {
     jacobian: Pattern,
     /// The entries of each column of the whole Hessian, as (row, place among the values).
     columns: Vec<Vec<(usize, usize)>>,
-    /// Sets of columns without a row in common, which one probe gives at once.
+    /// Sets of columns without a row in common. One probe gives all the columns of a set.
     groups: Vec<Vec<usize>>,
     /// How many probes have reached each entry.
     estimates: Vec<u8>,
     probe: Evaluation,
-    least_noise: f64,
-    /// The relative error of first derivatives. Its root is the usual length of a probe, as a
-    /// share of its variable or of 1.
+    /// The relative error of first derivatives. Its square root is the usual step to a probe, as a
+    /// share of max(|xᵢ|, 1).
     noise: f64,
-    /// A point near x with room around it.
-    centre: Sample,
-    /// H at the probe, and the sum of the sizes of its terms.
+    /// The point from which differences are taken. It is x, moved inside any wall that x touches.
+    centre: BasePoint,
+    /// The Lagrangian at the probe, and the sum of the sizes of its terms.
     value: [f64; 2],
 }
 
@@ -128,9 +127,8 @@ impl Differences {
             estimates: vec![0; pattern.nonzeros()],
             probe: Evaluation::new(&jacobian, &zeros),
             jacobian,
-            least_noise: f64::EPSILON,
             noise: f64::EPSILON,
-            centre: Sample {
+            centre: BasePoint {
                 x: zeros.clone(),
                 value: [0.0; 2],
                 gradient: zeros,
@@ -147,7 +145,7 @@ impl Differences {
         v: &[f64],
         out: &mut [f64],
     ) -> Result<(), Undefined> {
-        self.noise = problem.precision().max(self.least_noise);
+        self.noise = problem.precision().max(f64::EPSILON);
         self.find_centre(problem, x, weight, v)?;
         out.fill(0.0);
         self.estimates.fill(0);
@@ -169,8 +167,9 @@ impl Differences {
         Ok(())
     }
 
-    /// A variable that is nearer to a bound than a probe is long may curve far more there, as in
-    /// x·log x, and yet be too small to show in the value. So its own slope is probed in proportion.
+    /// Corrects the diagonal for variables that are nearer to a bound than the usual step. A term
+    /// such as x·log x curves far more there, yet is too small to show in the value. So such a
+    /// variable is probed again, with a step in proportion to its distance from the bound.
     fn probe_at_walls(
         &mut self,
         problem: &dyn Problem,
@@ -199,7 +198,7 @@ impl Differences {
                 self.centre.gradient[j].abs() + self.value[1] / self.probe.x[j].abs().max(1.0);
             let diagonal = self.columns[j].iter().find(|&&(i, _)| i == j);
             if let Some(&(_, place)) = diagonal
-                && (change - h * out[place]).abs() > root * slope + ROUGH * change.abs()
+                && (change - h * out[place]).abs() > root * slope + WALL_PROBE_ERROR * change.abs()
                 && h != 0.0
             {
                 out[place] = change / h;
@@ -258,13 +257,13 @@ impl Differences {
         self.centre.value = self.value;
     }
 
-    fn secant(&self) -> Secant {
+    fn secant(&self) -> ParabolaFit {
         let Evaluation { x, gradient, .. } = &self.probe;
         self.centre.secant(x, self.value, gradient, self.noise)
     }
 
-    /// Moves the probe off the wall that leaves it least room, if that is less than this `share` of
-    /// a usual probe needs.
+    /// Moves the probe away from the nearest wall that is within `share` times the usual step.
+    /// Returns whether there was such a wall.
     fn leave_nearest_wall(&mut self, problem: &dyn Problem, share: f64) -> bool {
         let share = share * self.noise.sqrt();
         let Evaluation {
@@ -337,8 +336,8 @@ impl Differences {
         })
     }
 
-    /// The share of a usual probe to begin with, for variables of these `sizes`. A function of a
-    /// small variable may overflow within a usual probe.
+    /// The multiple of the usual step to try first, for variables of these `sizes`. A function of a
+    /// small variable may overflow within the usual step.
     fn first_share(&self, sizes: impl Iterator<Item = f64>) -> f64 {
         (FIRST_REACH * sizes.fold(1.0, f64::min) / self.noise.sqrt()).min(1.0)
     }
@@ -385,7 +384,7 @@ impl Differences {
     }
 }
 
-/// The size that a variable has shown, or 1 if it has only been 0.
+/// The larger of |x| and the size of the variable's start, which counts as 1 if it is 0 or missing.
 fn size(x: f64, variable: &Variable) -> f64 {
     let start = variable.start.filter(|start| *start != 0.0);
     x.abs().max(start.map_or(1.0, f64::abs))
@@ -399,11 +398,12 @@ fn groups(columns: &[Vec<(usize, usize)>]) -> Vec<Vec<usize>> {
     }
     let mut groups: Vec<Vec<usize>> = Vec::new();
     // Each column's colour, and the last column that each colour was ruled out for.
-    let (mut colours, mut barred) = (vec![0; n], vec![usize::MAX; n]);
+    let (mut colours, mut ruled_out) = (vec![0; n], vec![usize::MAX; n]);
     for (j, column) in columns.iter().enumerate() {
-        let rivals = column.iter().flat_map(|&(i, _)| &columns[i]);
-        (rivals.filter(|rival| rival.0 < j)).for_each(|rival| barred[colours[rival.0]] = j);
-        colours[j] = barred.iter().take_while(|&&last| last == j).count();
+        let neighbours = column.iter().flat_map(|&(i, _)| &columns[i]);
+        (neighbours.filter(|neighbour| neighbour.0 < j))
+            .for_each(|neighbour| ruled_out[colours[neighbour.0]] = j);
+        colours[j] = ruled_out.iter().take_while(|&&last| last == j).count();
         groups.resize(groups.len().max(colours[j] + 1), Vec::new());
         groups[colours[j]].push(j);
     }

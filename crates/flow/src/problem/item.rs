@@ -18,7 +18,7 @@ impl Item {
         (0..n + problem.constraints().len()).map(move |k| Self::nth(k, n))
     }
 
-    /// Entry `k` of that list, for a problem with `n` variables.
+    /// Entry `k` of [`Item::all`], for a problem with `n` variables.
     pub(crate) fn nth(k: usize, n: usize) -> Self {
         k.checked_sub(n).map_or(Self::Variable(k), Self::Constraint)
     }
@@ -39,7 +39,7 @@ impl Item {
         }
     }
 
-    /// Its wall in words, for a message.
+    /// Names the bound or the constraint, for a message.
     pub fn describe(self, problem: &dyn Problem) -> String {
         match self {
             Self::Variable(_) => format!("the bound on {}", self.name(problem)),

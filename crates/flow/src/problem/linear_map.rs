@@ -1,15 +1,22 @@
-//! A constant matrix, held so that as much as possible of its product runs over whole arrays.
+//! A constant matrix, split into dense blocks, diagonals and scattered entries, so that most of its
+//! product with a vector runs over whole arrays.
+//!
+//! Without the blocks, the benchmark row "Dense, from the file" takes 1.4 times the instructions.
+//! Without the diagonals, "Sparse, from the file" takes 1.09 times.
 
 use std::ops::Range;
 
 use integrators::lanes::{InBlocks, Number};
 
-/// A block with a larger share of nonzeros is held whole.
+/// A block with a larger share of nonzeros is stored dense.
 const FULL_SHARE: f64 = 0.3;
 /// Fewer entries than this, in a block or along a diagonal, are listed one by one.
 const FEWEST_TOGETHER: usize = 16;
 
-/// Entries from a row on: down a diagonal, or by the columns of a block.
+/// (row, column, value)
+type Entry = (usize, usize, f64);
+
+/// A diagonal, or a dense block stored by columns, that begins at `row`.
 #[derive(Debug)]
 struct Piece {
     row: usize,
@@ -22,15 +29,19 @@ struct Piece {
 pub(crate) struct LinearMap {
     blocks: Vec<Piece>,
     diagonals: Vec<Piece>,
-    /// (row, column, value), by rows. Only the last of each row has the row, and the rest `u32::MAX`.
+    /// The scattered entries (row, column, value), by rows. Only the last entry of each row holds
+    /// the row, and the rest hold `u32::MAX`, so the bounds check also finds the end of a row.
     others: Vec<(u32, u32, f64)>,
 }
 
 impl LinearMap {
     /// Adds a block, as distinct entries (row, column, value).
-    pub fn with(mut self, entries: impl Iterator<Item = (usize, usize, f64)>) -> Self {
-        let mut entries: Vec<_> = entries.collect();
-        let span = |index: fn(&(usize, usize, f64)) -> usize| {
+    pub fn with(self, entries: impl Iterator<Item = Entry>) -> Self {
+        self.with_entries(entries.collect())
+    }
+
+    fn with_entries(mut self, entries: Vec<Entry>) -> Self {
+        let span = |index: fn(&Entry) -> usize| {
             let first = entries.iter().map(index).min().unwrap_or(0);
             (
                 first,
@@ -52,11 +63,11 @@ impl LinearMap {
             });
             return self;
         }
-        entries.sort_unstable_by_key(|&(i, k, _)| (i.wrapping_sub(k), i));
-        let mut others = Vec::new();
-        for run in entries.chunk_by(|a, b| (a.0 + 1, a.1 + 1) == (b.0, b.1)) {
+        let by_diagonals = sorted(&entries, |(i, k)| (i.wrapping_sub(k), i));
+        let mut scattered = Vec::new();
+        for run in by_diagonals.chunk_by(|a, b| (a.0 + 1, a.1 + 1) == (b.0, b.1)) {
             if run.len() < FEWEST_TOGETHER {
-                others.extend(run.iter().map(|&(i, k, value)| (i as u32, k as u32, value)));
+                scattered.extend_from_slice(run);
                 continue;
             }
             self.diagonals.push(Piece {
@@ -66,7 +77,8 @@ impl LinearMap {
                 values: run.iter().map(|entry| entry.2).collect(),
             });
         }
-        others.sort_unstable_by_key(|&(i, k, _)| (i, k));
+        let by_rows = sorted(&scattered, |place| place).into_iter();
+        let mut others = Vec::from_iter(by_rows.map(|(i, k, value)| (i as u32, k as u32, value)));
         for k in 1..others.len() {
             if others[k - 1].0 == others[k].0 {
                 others[k - 1].0 = u32::MAX;
@@ -99,7 +111,14 @@ impl LinearMap {
     }
 }
 
-/// Weights, the vectors that they multiply, end to end, and the length of each.
+/// The `entries` in the order of a `key` of (row, column). One compiled sort serves every key.
+fn sorted(entries: &[Entry], key: fn((usize, usize)) -> (usize, usize)) -> Vec<Entry> {
+    let mut keyed = Vec::from_iter(entries.iter().map(|entry| (key((entry.0, entry.1)), entry)));
+    keyed.sort_unstable_by_key(|pair| pair.0);
+    keyed.iter().map(|pair| *pair.1).collect()
+}
+
+/// A linear combination of vectors: the weights, the vectors end to end, and the length of each.
 pub(crate) struct Combination<'a, T>(pub &'a [T], pub &'a [f64], pub usize);
 
 impl<T: Number> InBlocks<T> for Combination<'_, T> {

@@ -7,6 +7,7 @@ pub mod error;
 pub mod evaluation;
 pub mod forward;
 pub mod hessian;
+pub mod hints;
 pub mod item;
 pub mod linear_map;
 pub mod pattern;
@@ -15,9 +16,8 @@ mod secant;
 
 use std::fmt;
 
-use integrators::lanes::Lanes;
-
 use crate::problem::barrier::Barrier;
+use crate::problem::hints::Hints;
 use crate::problem::pattern::Pattern;
 
 /// A closed interval, either end of which may be infinite.
@@ -63,7 +63,8 @@ impl Bounds {
     #[doc(hidden)]
     pub const FAR: f64 = 1e20;
 
-    /// The interval without an upper end of `size` or more, or a lower end of −`size` or less.
+    /// The interval with each far end removed: an upper end of `size` or more, or a lower end of
+    /// −`size` or less.
     #[doc(hidden)]
     #[must_use]
     pub fn open_beyond(self, size: f64) -> Self {
@@ -255,63 +256,32 @@ pub trait Problem {
         Degree::General
     }
 
-    /// The derivatives as polynomials, if they are known to be such.
-    #[doc(hidden)]
-    fn polynomial(&self) -> Option<&polynomial::Polynomial> {
-        None
-    }
-
     /// Whether F stands for the negative of a function to maximise, so that results report −F.
     fn maximizes(&self) -> bool {
         false
     }
 
-    /// The objective and the constraints as their author wrote them, a line each, for a report.
-    #[doc(hidden)]
-    fn statement(&self) -> Vec<String> {
-        Vec::new()
-    }
-
-    /// Whether the patterns come from an expression graph, so that they need no check, and a run
-    /// that uses no Hessian need not build one. Not part of the stable interface.
-    #[doc(hidden)]
-    fn has_derived_patterns(&self) -> bool {
-        false
-    }
-
     /// The relative error of one evaluation of F, the constraints and their first derivatives. It may
-    /// be measured as they are evaluated, so ask when it is needed. Not part of the stable interface.
+    /// be measured during a run, so ask each time it is needed. Not part of the stable interface.
     #[doc(hidden)]
     fn precision(&self) -> f64 {
         f64::EPSILON
     }
 
-    /// Whether a call outside the set may do harm, so that no baseline makes one unasked. Not part of
-    /// the stable interface.
+    /// What else is known of the problem. Not part of the stable interface.
     #[doc(hidden)]
-    fn is_fragile(&self) -> bool {
-        false
-    }
-
-    /// Tells that F and the bodies of equalities will not be read for a while, or that they will
-    /// again. Meanwhile any finite numbers will do for them. Not part of the stable interface.
-    #[doc(hidden)]
-    fn spare_values(&self, are_spared: bool) {
-        let _ = are_spared;
-    }
-
-    /// The same functions on many points at once, for sweeps. Not part of the stable interface.
-    #[doc(hidden)]
-    fn lanes(&self) -> Option<Box<dyn LaneProblem + '_>> {
-        None
+    fn hints(&self) -> Hints<'_> {
+        Hints::default()
     }
 }
 
-/// A [`Problem`]'s functions in lanes. Where one is undefined, its value is not finite.
-pub trait LaneProblem {
-    /// Returns F, and writes F_x.
-    fn objective(&mut self, x: &[Lanes], gradient: &mut [Lanes]) -> Lanes;
+#[doc(hidden)]
+impl dyn Problem + '_ {
+    pub fn statement(&self) -> Vec<String> {
+        (self.hints().formulas).map_or_else(Vec::new, |formulas| formulas.statement())
+    }
 
-    /// Writes R and its Jacobian.
-    fn bodies(&mut self, x: &[Lanes], values: &mut [Lanes], jacobian: &mut [Lanes]);
+    pub fn is_fragile(&self) -> bool {
+        self.hints().is_fragile
+    }
 }

@@ -1,4 +1,8 @@
 //! Where the nonzeros of a sparse matrix are.
+//!
+//! Two shortcuts serve the benchmark rows "from the file". A long row without gaps is read without
+//! its indices, or else "Dense" takes 1.6 times the instructions. Loops over short rows are
+//! unrolled, or else "Sparse" takes 1.09 times.
 
 use std::ops::Range;
 
@@ -12,7 +16,7 @@ const SHORTEST_RUN: usize = 8;
 pub struct Pattern {
     starts: Vec<usize>,
     columns: Vec<usize>,
-    /// The stretches of rows that are equally long.
+    /// The runs of consecutive rows that have the same length.
     stripes: Vec<Range<usize>>,
 }
 
@@ -82,7 +86,7 @@ impl Pattern {
         &self.columns[self.span(row)]
     }
 
-    /// The columns of a long row that has no gaps.
+    /// The columns of a row, if it is long and has no gaps.
     #[inline(always)]
     pub(crate) fn run(&self, row: usize) -> Option<Range<usize>> {
         let columns = self.columns(row);
@@ -102,7 +106,8 @@ impl Pattern {
         columns.zip(values[self.span(row)].iter().copied())
     }
 
-    /// Shows `each` every row's number, columns and values, with code of its own for every short length.
+    /// Calls `each` with every row's number, columns and values. It is unrolled for each short
+    /// length.
     #[inline(always)]
     pub(crate) fn for_each_row(
         &self,
@@ -173,13 +178,13 @@ impl Pattern {
     }
 }
 
-/// The product of two vectors of one length. It is not part of the stable interface.
+/// The dot product of two vectors of one length.
 #[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_of(a, b, |a, b| a * b)
 }
 
-/// The sum of a `term` for each pair of entries, in eight lanes.
+/// The sum of a `term` for each pair of entries, in eight partial sums that can be vectorised.
 #[inline(always)]
 pub(crate) fn sum_of(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     let ((a_eights, a_rest), (b_eights, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());

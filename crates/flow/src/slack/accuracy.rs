@@ -8,10 +8,12 @@ use crate::slack::chart::log_error;
 use crate::slack::form::SlackForm;
 use crate::slack::mismatch::AGREEMENT;
 
-/// The absolute tolerance suits a variable of this size or more, and shrinks with a smaller one.
-const ORDINARY: f64 = 1e-2;
-/// It shrinks no further than this share of the largest variable, whose rounding may reach the rest.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// A variable that starts at this size or more gets the whole absolute tolerance. A smaller
+/// variable gets a share in proportion.
+const ORDINARY_SIZE: f64 = 1e-2;
+/// An absolute tolerance is at least this share of the largest variable, whose rounding may spread
+/// to the other variables.
+const LEAST_SHARE: f64 = 16.0 * f64::EPSILON;
 /// However much rounding disturbs the logarithms, a step keeps their errors below this.
 const MOST_NOISE: f64 = 0.1;
 
@@ -44,7 +46,7 @@ impl Accuracy {
                 x.abs()
             };
             *share = if width > 0.0 {
-                (size / ORDINARY).min(1.0)
+                (size / ORDINARY_SIZE).min(1.0)
             } else {
                 1.0
             };
@@ -56,11 +58,12 @@ impl Accuracy {
     /// The least absolute tolerance of a variable at `x`.
     pub fn floor(&self, x: &[f64], tolerance: Tolerance) -> f64 {
         match self.has_small_variable {
-            true => tolerance.absolute.min(ROUNDING * largest(x).min(1.0)),
+            true => tolerance.absolute.min(LEAST_SHARE * largest(x).min(1.0)),
             false => 0.0,
         }
     }
 
+    /// The tolerance of coordinate `k`, given the [`Self::floor`].
     #[inline]
     pub fn own(&self, k: usize, mut tolerance: Tolerance, floor: f64) -> Tolerance {
         if self.has_small_variable && k < self.shares.len() {
@@ -81,7 +84,7 @@ impl Accuracy {
         let floor = self.floor(&form.point.x, tolerance);
         let size = |k: usize| larger(from[k].abs(), to[k].abs());
         let carried = (form.n, form.carried - form.n);
-        for (range, block) in Block::stretches(&form.blocks, carried) {
+        for (range, block) in Block::partition(&form.blocks, carried) {
             for k in range {
                 let own = self.own(k, tolerance, floor);
                 let place = form.places[..form.n].get(k);
@@ -93,14 +96,15 @@ impl Accuracy {
         }
         (form.carried..scale.len()).for_each(|k| scale[k] = tolerance.at(size(k)));
         if self.noise > tolerance.relative {
-            self.allow_for_blur(form, tolerance, floor, &mut scale[..form.carried]);
+            self.allow_for_noise(form, tolerance, floor, &mut scale[..form.carried]);
         }
     }
 
-    /// At a degenerate vertex v depends on the ratios of tiny distances, so their rounding makes
-    /// the field rough, and no step is short enough. The values are still held to the tolerance.
+    /// Loosens the error allowed in logarithms to their noise. At a degenerate vertex v depends on
+    /// the ratios of tiny distances, whose rounding makes the field so rough that no step would be
+    /// accepted. The values z are still held to the tolerance.
     #[cold]
-    fn allow_for_blur(
+    fn allow_for_noise(
         &self,
         form: &SlackForm<'_>,
         tolerance: Tolerance,
@@ -119,22 +123,24 @@ impl Accuracy {
     }
 }
 
-/// Holds each variable's distance from its bounds to the relative tolerance, as a logarithm would,
-/// in a step that ends where `form` is. Unlike a logarithm it lets a flow reach a bound and leave it:
-/// nothing is asked below the rounding of x, or of its entry in `ways`, which is t·|x'|.
+/// Tightens `scale` for a flow that carries no logarithms, so that each variable's distance from
+/// its bounds is held to the relative tolerance. The step ends where `form` is.
+///
+/// The flow must still be able to reach a bound and leave it. So no accuracy is asked below the
+/// rounding of x, or of the variable's entry in `travels`, which is t·|x'|.
 pub(crate) fn keep_distances(
     form: &SlackForm<'_>,
     from: &[f64],
-    ways: impl Iterator<Item = f64>,
+    travels: impl Iterator<Item = f64>,
     tolerance: Tolerance,
     scale: &mut [f64],
 ) {
-    for (i, way) in ways.enumerate().take(form.n) {
+    for (i, travel) in travels.enumerate().take(form.n) {
         let (bounds, place) = (form.charts[i].bounds, &form.places[i]);
         let before = (from[i] - bounds.lower).min(bounds.upper - from[i]);
         if before > 0.0 {
             let in_distance = tolerance.relative * before.max(place.nearest());
-            let rounding = f64::EPSILON * place.z.abs() + AGREEMENT * way + f64::MIN_POSITIVE;
+            let rounding = f64::EPSILON * place.z.abs() + AGREEMENT * travel + f64::MIN_POSITIVE;
             scale[i] = scale[i].min(in_distance + rounding);
         }
     }

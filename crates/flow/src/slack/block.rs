@@ -1,4 +1,8 @@
-//! Many neighbouring variables above the same wall, which are located in vectors.
+//! Runs of consecutive variables that share a lower bound and the barrier ξ(z) = z, such as x ≥ 0.
+//! Loops over a run read no charts and are vectorised.
+//!
+//! Without this, the benchmark rows "Sparse, from the file" and "Stiff, from the file" take 1.14
+//! and 1.11 times the instructions.
 
 use std::ops::Range;
 
@@ -12,7 +16,7 @@ pub(crate) struct Block {
     pub range: Range<usize>,
     wall: f64,
     pub margin: f64,
-    /// The distance of each at y = 0.
+    /// Each variable's distance from the wall at y = 0.
     units: Vec<f64>,
 }
 
@@ -39,14 +43,15 @@ impl Block {
         blocks.collect()
     }
 
-    /// The coordinates in order: those of each block together with it, and those between too.
+    /// Splits all the coordinates into consecutive ranges. A range comes with its block, or with
+    /// `None` if it lies between blocks.
     #[inline(always)]
-    pub fn stretches(
+    pub fn partition(
         blocks: &[Self],
         size: impl Size,
     ) -> impl Iterator<Item = (Range<usize>, Option<&Self>)> {
         let ((n, m), mut next) = (size.split(), 0);
-        // A size that is known to be small leaves one plain loop.
+        // For a small fixed size, this lets the compiler reduce the caller to one plain loop.
         let mut blocks = if n >= LANES { blocks } else { &[] };
         std::iter::from_fn(
             #[inline(always)]
@@ -64,7 +69,7 @@ impl Block {
         )
     }
 
-    /// [`Chart::move_to`] for its own part of each slice. Returns whether x is finite.
+    /// [`Chart::move_to`] for the block's part of each slice. Returns whether x is finite.
     #[inline(never)]
     pub fn locate(
         &self,
@@ -91,7 +96,8 @@ impl Block {
                     let lanes = |values: &[f64]| {
                         Lanes(values[first..].first_chunk().copied().unwrap_or_default())
                     };
-                    // The square of the root reaches as far as floating point does.
+                    // exp(y) is taken as exp(y/2)², because the exponential in lanes has a narrower
+                    // range than a float.
                     let root = (lanes(y) * 0.5).exp();
                     let distances = (lanes(&self.units) * root * root).map(flushed);
                     weights[first..first + LANES].copy_from_slice(&distances.0);

@@ -1,7 +1,8 @@
 //! How one coordinate of z = (x, s) is carried in an integrator's state.
 //!
-//! A distance to a wall outruns floating point, and may later come back. So a bounded coordinate
-//! is carried as the logarithm of that distance, which is also nearly linear in time.
+//! The distance to a wall can fall below the smallest float, and later grow again. So a bounded
+//! coordinate is carried as the logarithm y of that distance, which is also nearly linear in time.
+//! A *chart* is this map between z and y.
 
 use integrators::Tolerance;
 
@@ -12,26 +13,27 @@ use crate::slack::place::{Place, side};
 
 /// The value that is evaluated stays this far from a wall, relative to the wall's size.
 pub(crate) const MARGIN: f64 = 32.0 * f64::EPSILON;
-/// Smaller distances are evaluated as this, and weigh nothing.
+/// A smaller distance is evaluated as this distance, and has the weight 0.
 const LEAST_DISTANCE: f64 = 1e-300;
 /// A wall that can be reached may be overshot by this much, relative to its size.
 const SNAP: f64 = 1e-12;
-/// How the error allowed in a logarithm grows with its depth, relative to the tolerance.
+/// The error allowed in a logarithm y is the relative tolerance times 1 + this·|y|.
 pub(crate) const DEPTH_ALLOWANCE: f64 = 1e-3;
 
-/// A trace that gets this far has diverged, so a wall beyond it is none. Two such would overflow.
+/// A wall beyond this is ignored. A trajectory that got so far has diverged, and the product of two
+/// such distances could overflow.
 const OUT_OF_REACH: f64 = 1e100;
 
 /// What happens at the walls of a coordinate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Contact {
-    /// They are approached for ever, unless the barrier says otherwise.
+    /// The walls are approached but never reached, unless the barrier reaches them in finite time.
     Asymptotic,
-    /// They can be reached and left.
+    /// The walls can be reached and left.
     Reachable,
-    /// Any point beyond them is refused.
+    /// Any point beyond a wall is refused.
     Strict,
-    /// They are ignored.
+    /// The walls are ignored.
     Open,
 }
 
@@ -39,7 +41,7 @@ pub(crate) enum Contact {
 enum Shape {
     /// y = z, moved onto the wall if it is no more than `snap` beyond.
     Plain { snap: f64 },
-    /// y = z, wherever that is.
+    /// y = z, even beyond a wall.
     Open,
     /// z never moves.
     Pinned { z: f64 },
@@ -47,7 +49,7 @@ enum Shape {
     Lower,
     /// y = −log(distance above / its unit)
     Upper,
-    /// The sum of those two.
+    /// y = log(distance below / its unit) − log(distance above / its unit)
     Both,
 }
 
@@ -64,6 +66,7 @@ pub(crate) struct Chart {
     pub units: (f64, f64),
     /// Whether y = 0 stands for z = 0, which keeps z accurate when its walls are far away.
     anchored: bool,
+    /// The least distances from the lower and the upper wall at which z is evaluated.
     pub margins: (f64, f64),
 }
 
@@ -84,9 +87,9 @@ impl Chart {
         }
     }
 
-    /// Divides the weight by ξ(|wall|) for each wall that may stand for none. Such a wall still
-    /// holds, but it no longer makes its coordinate faster than the others by more digits than a
-    /// float has.
+    /// Divides the weight by ξ(|wall|) for each wall at [`Bounds::FAR`] or beyond, which often
+    /// means "no limit". Such a wall is still enforced, but it no longer makes its coordinate 10²⁰
+    /// times faster than the others.
     pub fn discount_far_walls(&mut self) {
         let Bounds { lower, upper } = self.bounds;
         let walls = [-lower, upper].into_iter();
@@ -131,7 +134,7 @@ impl Chart {
         matches!(self.shape, Shape::Lower | Shape::Upper | Shape::Both)
     }
 
-    /// Whether z is its wall plus a multiple of exp y, and y' is −H.
+    /// Whether z = wall + unit·exp(y) and y' = −H, as a [`Block`](super::block::Block) needs.
     pub fn is_plain_exponential(&self) -> bool {
         self.shape == Shape::Lower
             && !self.anchored
@@ -185,7 +188,7 @@ impl Chart {
         let plain = |z: f64| Place::plain(z, self.bounds, barrier, self.pace);
         Some(match self.shape {
             Shape::Lower => {
-                let (z, below) = self.off_wall(y, self.units.0, lower, self.margins.0);
+                let (z, below) = self.above_wall(y, self.units.0, lower, self.margins.0);
                 place.set(Place::one_sided(
                     z,
                     (below, f64::INFINITY),
@@ -195,7 +198,7 @@ impl Chart {
                 ))
             }
             Shape::Upper => {
-                let (z, above) = self.off_wall(-y, self.units.1, -upper, self.margins.1);
+                let (z, above) = self.above_wall(-y, self.units.1, -upper, self.margins.1);
                 place.set(Place::one_sided(
                     -z,
                     (f64::INFINITY, above),
@@ -219,9 +222,9 @@ impl Chart {
         })
     }
 
-    /// The value above a lone lower wall, and its distance.
+    /// z and its distance from the wall, for a coordinate that has only a lower wall.
     #[inline(always)]
-    fn off_wall(&self, y: f64, unit: f64, wall: f64, margin: f64) -> (f64, f64) {
+    fn above_wall(&self, y: f64, unit: f64, wall: f64, margin: f64) -> (f64, f64) {
         if self.anchored && y > -0.5 {
             let z = unit * y.exp_m1();
             return (z, unit + z);
@@ -315,7 +318,7 @@ impl Chart {
         }
     }
 
-    /// The y that results from a straight move of z by stretch·`change`, if that stays inside.
+    /// The y after z has moved by stretch·`change`, or `None` if that crosses a wall.
     pub fn shift(&self, y: f64, change: f64) -> Option<f64> {
         let moved = match self.shape {
             Shape::Lower => y + change.ln_1p(),
@@ -350,7 +353,8 @@ impl Chart {
         }
     }
 
-    /// The error allowed in a y of this `size`. A variable gives its `place`.
+    /// The error allowed in a y of this `size`. `place` is given for a variable, whose value is
+    /// held to the tolerance too, and is `None` for a slack.
     #[inline]
     pub fn error_scale(&self, size: f64, place: Option<&Place>, tolerance: Tolerance) -> f64 {
         match self.is_logarithmic() {
@@ -360,8 +364,8 @@ impl Chart {
     }
 }
 
-/// The same for a logarithm. A distance is held to the relative tolerance however small it is,
-/// because the time at which it comes back depends on that.
+/// [`Chart::error_scale`] for a logarithm. A distance is held to the relative tolerance however
+/// small it is, because the time at which the coordinate leaves the wall again depends on it.
 #[inline(always)]
 pub(super) fn log_error(size: f64, tolerance: Tolerance, place: Option<&Place>) -> f64 {
     let in_distance = tolerance.relative * (1.0 + DEPTH_ALLOWANCE * size);
@@ -369,6 +373,7 @@ pub(super) fn log_error(size: f64, tolerance: Tolerance, place: Option<&Place>) 
     smaller(in_value, in_distance) + MARGIN * size
 }
 
+/// A distance, or 0 if it is below [`LEAST_DISTANCE`].
 #[inline(always)]
 pub(super) fn flushed(distance: f64) -> f64 {
     if distance < LEAST_DISTANCE {

@@ -1,7 +1,8 @@
 //! The problem as z = (x, s) within bounds, on the manifold R(x) = s.
 //!
-//! In this form (1.2) is z' = −W·H with a diagonal W, and one code path serves bounds, ranges,
-//! inequalities and equalities, whose slack is fixed and weighs nothing.
+//! Each constraint gets a slack s, which has the constraint's limits for its bounds. Then (1.2) is
+//! z' = −W·H with a diagonal W, and one code path serves bounds, ranges, inequalities and
+//! equalities. The slack of an equality is fixed, and has the weight 0.
 
 use std::ops::Range;
 
@@ -26,14 +27,15 @@ const START_ACCURACY: f64 = 1e-8;
 /// The rounding in a constraint's body, relative to the size of its terms.
 pub(crate) const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
+/// A problem in slack form, at one point. To *locate* a state y is to find z, R(x) and W from it.
 pub(crate) struct SlackForm<'a> {
     pub problem: &'a dyn Problem,
     pub pattern: Pattern,
     /// The number of variables.
     pub n: usize,
-    /// How many coordinates are in the state. The slacks after these are measured from x.
+    /// How many coordinates the integrator's state holds. Any later slacks are set to R(x).
     pub carried: usize,
-    /// A row this far from its walls is dropped.
+    /// A row at least this far from its walls is dropped from (1.3).
     pub reach: f64,
     pub charts: Vec<Chart>,
     /// The long runs of variables whose charts are alike.
@@ -92,8 +94,8 @@ impl<'a> SlackForm<'a> {
         }
     }
 
-    /// Fits the charts to a start, and sets `self.y` to it. It must be in the set, unless it
-    /// `may_be_outside` of the constraints, and of the bounds too if the walls are open.
+    /// Fits the charts to the start `x`, and sets `self.y` to it. The start must be in the set.
+    /// With `may_be_outside` it may break constraints, and bounds too if the `walls` are open.
     pub fn start_at(
         &mut self,
         x: &[f64],
@@ -149,11 +151,7 @@ impl<'a> SlackForm<'a> {
             .enumerate()
             .any(|(count, j)| count > 0 || is_empty(j))
         {
-            let a = Weighted {
-                pattern: &self.pattern,
-                jacobian,
-                weights: &self.weights,
-            };
+            let a = Weighted::new(&self.pattern, jacobian, &self.weights);
             self.gram
                 .drop_redundant(a, &suspects.collect::<Vec<_>>(), is_fixed);
         }
@@ -181,7 +179,7 @@ impl<'a> SlackForm<'a> {
         (k.checked_sub(self.n)).map_or_else(|| self.point.x[k], |j| self.point.bodies[j])
     }
 
-    /// The size to which the rounding of that is proportional.
+    /// The size to which the rounding of [`Self::value`] is proportional.
     pub fn magnitude(&self, k: usize) -> f64 {
         self.value(k).abs() + k.checked_sub(self.n).map_or(0.0, |j| self.terms(j))
     }
@@ -197,8 +195,8 @@ impl<'a> SlackForm<'a> {
         (z - lower, upper - z)
     }
 
-    /// Finds x, the bodies and every weight from `self.y`, after moving that to `state` if there is
-    /// one. It leaves the objective alone.
+    /// Finds x, the bodies and every weight from `self.y`, after copying any `state` into `self.y`.
+    /// It does not evaluate the objective.
     #[inline(always)]
     pub fn locate(&mut self, size: impl Size, state: Option<&[f64]>) -> Result<(), Refusal> {
         self.locate_variables(size, state)?;
@@ -206,8 +204,14 @@ impl<'a> SlackForm<'a> {
         self.locate_slacks(size, state)
     }
 
+    /// [`Self::locate`] from `self.y`, for callers off the hot path, which need no copy of it inlined.
+    #[inline(never)]
+    pub fn relocate(&mut self) -> Result<(), Refusal> {
+        self.locate(self.size(), None)
+    }
+
     #[inline(always)]
-    pub fn locate_slacks(&mut self, size: impl Size, state: Option<&[f64]>) -> Result<(), Refusal> {
+    fn locate_slacks(&mut self, size: impl Size, state: Option<&[f64]>) -> Result<(), Refusal> {
         let (n, m) = size.split();
         let (charts, y) = (&self.charts[n..n + m], &mut self.y[n..n + m]);
         let (places, weights) = (&mut self.places[n..n + m], &mut self.weights[n..n + m]);
@@ -271,7 +275,8 @@ impl<'a> SlackForm<'a> {
         Ok(())
     }
 
-    /// A Jacobian that is not finite shows later, in G or in the field.
+    /// Evaluates R and its Jacobian. Only R is checked: a Jacobian that is not finite shows later,
+    /// in G or in the field.
     #[inline(always)]
     pub fn update_bodies(&mut self, size: impl Size) -> Result<(), Refusal> {
         let (m, point) = (size.split().1, &mut self.point);
@@ -312,28 +317,32 @@ impl<'a> SlackForm<'a> {
         h: &mut [f64],
     ) -> Result<(), Refusal> {
         if size.split().1 > 0 {
-            let a = Weighted {
-                pattern: &self.pattern,
-                jacobian: &self.point.jacobian,
-                weights: &self.weights,
-            };
-            let log =
-                |k: usize| self.charts[k].log_weight(self.y[k], &self.places[k], a.weights[k]);
-            self.gram.factor(size, a, log)?;
-            self.gram.solve(size, a, target, h);
+            self.factor(size)?;
+            self.refine(size, target, h);
         }
         Ok(())
     }
 
-    /// The same with the factor that G already has. That takes the rounding out of an H just found.
+    /// Factors G with the present weights.
+    #[inline(always)]
+    pub fn factor(&mut self, size: impl Size) -> Result<(), Refusal> {
+        let a = Weighted::new(&self.pattern, &self.point.jacobian, &self.weights);
+        let log = |k: usize| self.charts[k].log_weight(self.y[k], &self.places[k], a.weights[k]);
+        self.gram.factor(size, a, log)
+    }
+
+    /// [`Self::project`] with the factor that G already has. Given an H just found, this is a round
+    /// of iterative refinement.
     #[inline(always)]
     pub fn refine(&mut self, size: impl Size, target: Option<&Target>, h: &mut [f64]) {
-        let a = Weighted {
-            pattern: &self.pattern,
-            jacobian: &self.point.jacobian,
-            weights: &self.weights,
-        };
+        let a = Weighted::new(&self.pattern, &self.point.jacobian, &self.weights);
         self.gram.solve(size, a, target, h);
+    }
+
+    /// [`Self::refine`] for callers off the hot path.
+    #[inline(never)]
+    pub fn refine_once_more(&mut self, target: Option<&Target>, h: &mut [f64]) {
+        self.refine(self.size(), target, h);
     }
 
     /// Solves (1.3) for the reduced gradient H of F.
@@ -351,7 +360,8 @@ impl<'a> SlackForm<'a> {
     }
 }
 
-/// The slack of a broken row: 1 inside the wall that it breaks, or midway if its range is narrow.
+/// The first slack of a row that the start breaks: a distance of 1 inside the broken limit, or
+/// midway if the range is narrower than 2.
 fn first_slack(Bounds { lower, upper }: Bounds, body: f64) -> f64 {
     let inset = |wall: f64| ((upper - lower) / 2.0).min((ROUNDING * wall.abs()).max(1.0));
     match body < lower {
@@ -370,14 +380,16 @@ fn unless_far(weight: f64, place: &Place, reach: f64) -> f64 {
     }
 }
 
-/// A chart for each variable and then each constraint, which belongs to its variables' player.
+/// A chart for each variable and then each constraint. A constraint belongs to the player who moves
+/// its variables.
 fn charts(problem: &dyn Problem, pattern: &Pattern, common: &Barrier) -> Result<Vec<Chart>, Error> {
     let variables = problem.variables();
     let chart = |item, bounds: Bounds, own: &Option<Barrier>, sign| {
         let barrier = own.as_ref().unwrap_or(common);
         if barrier.is_valid() {
             let mut chart = Chart::new(bounds, barrier.clone(), sign);
-            // A row without limits weighs ∞, and one that has only far limits is like that already.
+            // A row whose limits are all far keeps its huge weight, which makes it act as a row
+            // without limits does.
             if matches!(item, Item::Variable(_)) || bounds.open_beyond(Bounds::FAR) != Bounds::FREE
             {
                 chart.discount_far_walls();

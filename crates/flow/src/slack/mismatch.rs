@@ -12,23 +12,25 @@ use crate::slack::form::{ROUNDING, SlackForm};
 
 /// A body agrees with its slack within this, relative to the scale of its rounding.
 pub(crate) const AGREEMENT: f64 = 8.0 * ROUNDING;
-/// A residual may be the constraint's own rounding if it is below the sum of these shares of that
-/// scale and of its slope, which stands for the constants hidden in its body.
+/// A residual may be noise of the constraint's own evaluation if it is below NOISE_OF_TERMS times
+/// that scale, plus NOISE_OF_SLOPE times the size of the gradient. The second term stands for
+/// constants in the body, which the scale cannot see.
 const NOISE_OF_TERMS: f64 = 1e-9;
 const NOISE_OF_SLOPE: f64 = 1e-14;
-/// Where more walls meet than there are free variables, each has this many times the rounding of
-/// the largest.
-const BLUR: f64 = 100.0;
+/// In a degenerate corner, where more walls meet than there are free variables, every variable is
+/// taken to have this many times the rounding of the largest variable.
+const CORNER_ROUNDING: f64 = 100.0;
 
 pub(super) struct Mismatch {
-    /// Whether x need not be inside such a corner by more than that. Its F must be defined outside.
-    pub may_blur: bool,
+    /// Whether x may lie outside such a corner by that rounding. F must then be defined outside.
+    pub allows_rounding_outside: bool,
     /// What Newton's method has to remove; 0 for a row that agrees.
     pub residual: Target,
-    /// Whether a slack has been reset, since this was last taken.
+    /// Whether a slack has been moved to its margin, since the pull-back last cleared this flag.
     pub has_reset: bool,
     /// The size of each variable at the start, up to 1. Accuracy far below it is not sought.
     typical: Vec<f64>,
+    /// The size to which the rounding of each variable is proportional.
     rounding_scales: Vec<f64>,
     /// The sum of the sizes of each row's gradient at the start, up to 1.
     slopes: Vec<f64>,
@@ -38,14 +40,14 @@ pub(super) struct Mismatch {
     insets: Vec<f64>,
 }
 
-/// The rows that do not yet agree with their slacks.
-pub(super) struct Disagreement {
-    /// The worst of them, and its residual in units of what is allowed.
+/// A summary of the rows that do not yet agree with their slacks.
+pub(super) struct WorstResidual {
+    /// The worst row, and its residual in units of what is allowed.
     pub row: usize,
     pub error: f64,
-    /// Whether all of it may be rounding.
+    /// Whether every residual may be noise.
     pub is_noise: bool,
-    /// The least room that any of them leaves to a wall.
+    /// The least distance from the body of such a row to its walls, which is negative outside.
     pub room: f64,
 }
 
@@ -53,7 +55,7 @@ impl Mismatch {
     pub fn new(n: usize, m: usize) -> Self {
         Self {
             residual: Target::zero(m),
-            may_blur: false,
+            allows_rounding_outside: false,
             has_reset: false,
             typical: vec![0.0; n],
             rounding_scales: vec![0.0; n],
@@ -75,9 +77,10 @@ impl Mismatch {
         }
     }
 
+    /// Whether `form` is in a degenerate corner, and x may lie outside it by rounding.
     #[inline(always)]
     pub fn is_blurred(&self, form: &SlackForm<'_>) -> bool {
-        self.may_blur && !form.gram.is_fast()
+        self.allows_rounding_outside && !form.gram.is_fast()
     }
 
     #[inline(always)]
@@ -92,7 +95,8 @@ impl Mismatch {
         }
     }
 
-    /// Sets the residual of each row that needs correcting. Equalities do only if it `refines`.
+    /// Sets the residual of each row that needs correcting, and returns `None` if no row does.
+    /// Equalities are included only if `refines` is set.
     #[inline(always)]
     pub fn measure(
         &mut self,
@@ -100,9 +104,9 @@ impl Mismatch {
         form: &mut SlackForm<'_>,
         refines: bool,
         is_lifting: bool,
-    ) -> Result<Option<Disagreement>, Refusal> {
+    ) -> Result<Option<WorstResidual>, Refusal> {
         let (n, m) = size.split();
-        for (range, block) in Block::stretches(&form.blocks, (n, 0)) {
+        for (range, block) in Block::partition(&form.blocks, (n, 0)) {
             let scales = self.rounding_scales[range.clone()].iter_mut();
             let scales = scales.zip(&self.typical[range.clone()]);
             if block.is_some() {
@@ -118,10 +122,11 @@ impl Mismatch {
             }
         }
         if self.is_blurred(form) {
-            let least = BLUR * (form.point.x.iter()).fold(0.0, |most, x| larger(most, x.abs()));
+            let least =
+                CORNER_ROUNDING * (form.point.x.iter()).fold(0.0, |most, x| larger(most, x.abs()));
             (self.rounding_scales.iter_mut()).for_each(|scale| *scale = larger(*scale, least));
         }
-        let mut found: Option<Disagreement> = None;
+        let mut found: Option<WorstResidual> = None;
         for (j, k) in (n..n + m).enumerate() {
             self.residual.values[j] = 0.0;
             if form.weights[k] == f64::INFINITY {
@@ -131,7 +136,8 @@ impl Mismatch {
             let (bounds, body) = (form.charts[k].bounds, form.point.bodies[j]);
             let (terms, scale) = self.terms_and_scale(form, j);
             let allowed = AGREEMENT * scale + f64::MIN_POSITIVE;
-            // What is allowed is ignored, unless x has to be lifted by less than that.
+            // The solve may ignore a residual within what is allowed, unless x is being lifted off
+            // a wall, which takes smaller moves.
             self.residual.noise[j] = if is_lifting {
                 f64::EPSILON * terms
             } else {
@@ -165,18 +171,19 @@ impl Mismatch {
             }
             self.residual.values[j] = residual;
             let noise = NOISE_OF_TERMS * scale + NOISE_OF_SLOPE * self.slopes[j];
-            let here = Disagreement {
+            let here = WorstResidual {
                 row: j,
                 error: residual.abs() / allowed,
                 is_noise: residual.abs() <= noise,
                 room,
             };
-            found = Some(here.after(found));
+            found = Some(here.merged_with(found));
         }
         Ok(found)
     }
 
-    /// The size of a row's terms, and the larger scale that the charts and the start give it.
+    /// The sum of the sizes of a row's terms, and the scale of its rounding. The scale is larger,
+    /// as it includes the rounding of the charts and the sizes at the start.
     #[inline(always)]
     fn terms_and_scale(&self, form: &SlackForm<'_>, j: usize) -> (f64, f64) {
         let k = form.n + j;
@@ -198,8 +205,9 @@ impl Mismatch {
         (terms, scale)
     }
 
-    /// Terms that vanish together can leave their slack behind, as the difference is too small to
-    /// correct. If it outweighs them, it would take up the correction that is meant for x.
+    /// Whether a slack is much further from its wall than the row's terms are large. That happens
+    /// when the terms all vanish, and the residual stays too small to correct. If the slack also
+    /// has more weight than the terms, Newton's step would move the slack where it should move x.
     fn is_left_behind(&self, form: &SlackForm<'_>, j: usize, terms: f64) -> bool {
         let k = form.n + j;
         let entries = form.pattern.row(j, &form.point.jacobian);
@@ -207,7 +215,8 @@ impl Mismatch {
         form.places[k].nearest() > terms + 2.0 * self.insets[j] && form.weights[k] > weight_of_terms
     }
 
-    /// The distance from its wall below which a coordinate's logarithm changes nothing.
+    /// The distance from its wall within which a coordinate is evaluated at that distance, so that
+    /// its logarithm no longer matters.
     pub fn margin(&self, form: &SlackForm<'_>, k: usize) -> f64 {
         let own = form.charts[k].margin(&form.places[k]);
         match k.checked_sub(form.n) {
@@ -225,10 +234,10 @@ impl Mismatch {
     }
 }
 
-impl Disagreement {
-    /// That of one row, joined to that of the rows before it.
+impl WorstResidual {
+    /// Merges the summary of one row with that of the `earlier` rows.
     #[inline(always)]
-    fn after(self, earlier: Option<Self>) -> Self {
+    fn merged_with(self, earlier: Option<Self>) -> Self {
         let Some(earlier) = earlier else { return self };
         let worst = if self.error > earlier.error {
             &self

@@ -1,8 +1,9 @@
 //! The nearest-velocity QP: the x' nearest to −F_x at which z' = (x', R_xᵀx') is within limits.
 //!
-//! With the coordinates that are held at a limit known, it is (1.3) with weights of 0, 1 and ∞.
-//! Those of the point before are tried first, and then every wrong guess is corrected at once.
-//! That can cycle, or hold more than x' can meet, so Goldfarb and Idnani's dual method finishes.
+//! This is an active-set method. Once it is known which coordinates are held at a limit, the QP is
+//! (1.3) with weights of 0, 1 and ∞. The first guess is the active set of the previous point, and
+//! each round corrects every wrong entry of the guess at once. That can cycle, or hold more limits
+//! than x' can meet, and then Goldfarb and Idnani's dual method finishes.
 
 use integrators::Refusal;
 
@@ -12,14 +13,17 @@ use crate::slack::form::{ROUNDING, SlackForm};
 
 /// A speed or a multiplier below this share of its terms may have either sign.
 const NOISE: f64 = 1e-13;
-/// Limits that contradict each other by less than so many times their noise still agree.
-const AGREEMENT: f64 = 1e4;
-/// A normal of which less than this share is left on the face depends on those that are held.
+/// Held limits count as inconsistent only if they are missed by more than this many times their
+/// noise.
+const CONFLICT: f64 = 1e4;
+/// A normal depends on the held normals if its projection onto their face is below this share of
+/// it.
 const DEPENDENT: f64 = 1e-8;
-/// The most rounds in which every wrong guess is corrected, beyond the bits in the problem's size.
+/// The rounds that correct every wrong entry are limited to this number plus 2·log₂(n + m + 1).
 const BLOCK_ROUNDS: u32 = 4;
-/// The dual method is given up after so many solves for each coordinate, or once the solves have
-/// read so many numbers: a shorter step changes fewer guesses.
+/// The dual method gives up after so many solves for each coordinate, or once its solves have read
+/// so many numbers. The integrator then tries a shorter step, over which the active set changes
+/// less.
 const MOST_WORK: (usize, usize) = (20, 100_000_000);
 
 /// Which limit holds a coordinate.
@@ -42,6 +46,7 @@ impl Side {
         }
     }
 
+    /// The limit on this side.
     pub fn of(self, bounds: Bounds) -> f64 {
         match self {
             Self::Upper => bounds.upper,
@@ -51,7 +56,7 @@ impl Side {
 }
 
 /// A velocity on the face where the held coordinates are at their limits.
-pub(crate) struct Solution {
+pub(crate) struct FaceSolution {
     /// z'
     pub speeds: Vec<f64>,
     /// The multiplier of each limit, which is positive where a lower one holds.
@@ -62,18 +67,18 @@ pub(crate) struct Solution {
 
 pub(crate) struct Nearest {
     pub sides: Vec<Side>,
-    pub solution: Solution,
+    pub solution: FaceSolution,
     /// The rounding in each speed, and in each multiplier.
     pub noise: Vec<(f64, f64)>,
-    /// 1/α, if it limits the approach to walls; else 0.
+    /// 1/α after [`Self::limit_approach`], else 0.
     pub lag: f64,
     pub limits: Vec<Bounds>,
     /// The rounding in each limit.
-    blur: Vec<f64>,
-    /// How the solution changes as a limit that is broken is brought to bear.
-    change: Solution,
+    limit_noise: Vec<f64>,
+    /// The change of the solution for a unit rise of the multiplier of a broken limit.
+    change: FaceSolution,
     target: Target,
-    /// The consistent guess that had the fewest faults.
+    /// The consistent guess with the fewest wrong signs and broken limits.
     best: Vec<Side>,
     solves: usize,
 }
@@ -85,7 +90,7 @@ impl Nearest {
             true => Side::Both,
             false => Side::Free,
         };
-        let room = || Solution {
+        let room = || FaceSolution {
             speeds: vec![0.0; size],
             multipliers: vec![0.0; size],
             h: vec![0.0; size],
@@ -96,7 +101,7 @@ impl Nearest {
             noise: vec![(0.0, 0.0); size],
             lag: 0.0,
             limits: vec![Bounds::FREE; size],
-            blur: vec![0.0; size],
+            limit_noise: vec![0.0; size],
             change: room(),
             target: Target::zero(size - form.n),
             best: vec![Side::Free; size],
@@ -111,7 +116,7 @@ impl Nearest {
         for k in 0..self.limits.len() {
             let (below, above) = form.distances(k);
             self.limits[k] = Bounds::between(-alpha * below, alpha * above);
-            self.blur[k] = alpha * ROUNDING * form.magnitude(k);
+            self.limit_noise[k] = alpha * ROUNDING * form.magnitude(k);
         }
     }
 
@@ -121,8 +126,8 @@ impl Nearest {
         self.limits[k] = Bounds::between(-limit(may_fall), limit(may_rise));
     }
 
-    /// Finds the sides and the solution, and returns whether a side has changed. It is singular if
-    /// no velocity is within the limits.
+    /// Finds the active set and the solution, and returns whether the active set has changed. It
+    /// refuses with [`Refusal::Singular`] if no velocity is within the limits.
     pub fn solve(&mut self, form: &mut SlackForm<'_>) -> Result<bool, Refusal> {
         self.solves = 0;
         let is_solved = self.correct_all_guesses(form)?;
@@ -144,7 +149,7 @@ impl Nearest {
         Ok(has_changed)
     }
 
-    /// The solution that holds these `sides`, right or wrong.
+    /// Solves with these `sides` held, whether or not they are the optimal active set.
     pub fn solve_holding(
         &mut self,
         form: &mut SlackForm<'_>,
@@ -161,7 +166,8 @@ impl Nearest {
         Ok(())
     }
 
-    /// As [`Self::solve`], where few sides change. It holds no limit that depends on those already held.
+    /// Solves by the dual method alone, which suits a guess that is nearly right. It never adds a
+    /// limit that depends on those already held.
     pub fn solve_nearby(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
         self.correct_one_by_one(form).or_else(|_| {
             self.release_all();
@@ -187,9 +193,9 @@ impl Nearest {
         }
     }
 
-    /// The solution for the present sides, right or wrong.
+    /// Solves with the present sides held, whether or not they are the optimal active set.
     pub fn solve_on_face(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
-        let (n, Solution { speeds, h, .. }) = (form.n, &mut self.solution);
+        let (n, FaceSolution { speeds, h, .. }) = (form.n, &mut self.solution);
         for (k, (&side, &limits)) in self.sides.iter().zip(&self.limits).enumerate() {
             speeds[k] = if side == Side::Free {
                 0.0
@@ -219,15 +225,16 @@ impl Nearest {
             let entries = form.pattern.row(j, &point.jacobian);
             entries.for_each(|(i, a)| variables[i].1 += (a * at.h[n + j]).abs());
         }
-        // A held variable takes no part in the solve, so the push on it disturbs no other.
+        // A held variable takes no part in the solve, so its gradient adds no rounding to the
+        // others.
         let free = (variables.iter().zip(&self.sides)).filter(|(_, side)| **side == Side::Free);
         let floor = ROUNDING * free.fold(0.0, |most, (noise, _)| noise.1.max(most));
-        for (noise, blur) in variables.iter_mut().zip(&self.blur) {
+        for (noise, limit_noise) in variables.iter_mut().zip(&self.limit_noise) {
             noise.1 = NOISE * noise.1 + floor;
-            noise.0 = noise.1 + blur;
+            noise.0 = noise.1 + limit_noise;
         }
         for (j, noise) in rows.iter_mut().enumerate() {
-            *noise = (self.blur[n + j], f64::INFINITY);
+            *noise = (self.limit_noise[n + j], f64::INFINITY);
             for (i, a) in form.pattern.row(j, &point.jacobian) {
                 noise.0 += a.abs() * variables[i].0;
                 noise.1 = noise.1.min(variables[i].1 / a.abs());
@@ -239,7 +246,8 @@ impl Nearest {
         self.sides[k].sign() * self.solution.multipliers[k] < -self.noise[k].1
     }
 
-    /// How far a speed is from what its side asks, in units of its noise.
+    /// How far a speed is from the limit that holds it, or beyond its limits if it is free, in
+    /// units of its noise.
     fn excess(&self, k: usize) -> f64 {
         let (speed, limits) = (self.solution.speeds[k], self.limits[k]);
         let excess = match self.sides[k] {
@@ -262,7 +270,7 @@ impl Nearest {
 
     /// Whether the held rows, which may depend on each other, are all met.
     fn is_consistent(&self) -> bool {
-        (0..self.sides.len()).all(|k| self.sides[k] == Side::Free || self.excess(k) <= AGREEMENT)
+        (0..self.sides.len()).all(|k| self.sides[k] == Side::Free || self.excess(k) <= CONFLICT)
     }
 
     fn release_all(&mut self) {
@@ -270,7 +278,8 @@ impl Nearest {
         held.for_each(|side| *side = Side::Free);
     }
 
-    /// Returns whether it found the solution.
+    /// Corrects every wrong entry of the guess in each round. Returns whether it found the
+    /// solution.
     fn correct_all_guesses(&mut self, form: &mut SlackForm<'_>) -> Result<bool, Refusal> {
         let (size, mut fewest) = (self.sides.len(), usize::MAX);
         self.best.copy_from_slice(&self.sides);
@@ -296,7 +305,8 @@ impl Nearest {
         Ok(false)
     }
 
-    /// The dual method: with every sign right, it holds the limit that is broken most.
+    /// Goldfarb and Idnani's method: release the limits whose multipliers have the wrong sign, then
+    /// hold the limit that is broken most, and repeat.
     fn correct_one_by_one(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
         let size = self.sides.len();
         let most = (MOST_WORK.0 * size).min(MOST_WORK.1 / (size + form.pattern.nonzeros()));
@@ -324,12 +334,12 @@ impl Nearest {
         Err(Refusal::Singular)
     }
 
-    /// Raises the multiplier of a broken limit until it is met, and releases each limit whose own
-    /// falls to zero on the way.
+    /// Raises the multiplier of a broken limit until the limit is met. Each held limit whose
+    /// multiplier falls to zero on the way is released.
     fn hold(&mut self, form: &mut SlackForm<'_>, k: usize) -> Result<(), Refusal> {
         let side = self.broken_side(k);
         loop {
-            let gain = self.respond(form, k, side.sign());
+            let gain = self.find_response(form, k, side.sign());
             let (now, change) = (&mut self.solution, &self.change);
             let to_go = (side.of(self.limits[k]) - now.speeds[k]).abs() / gain;
             let largest = (change.multipliers.iter()).fold(0.0, |most, m| m.abs().max(most));
@@ -340,7 +350,7 @@ impl Nearest {
             });
             let first = falling.min_by(|a, b| a.1.total_cmp(&b.1));
             let Some((released, length)) = first.filter(|first| first.1 < to_go) else {
-                if gain == 0.0 && self.excess(k) > AGREEMENT {
+                if gain == 0.0 && self.excess(k) > CONFLICT {
                     return Err(Refusal::Singular);
                 }
                 self.sides[k] = side;
@@ -356,9 +366,10 @@ impl Nearest {
         }
     }
 
-    /// Sets the response to a unit force along the normal of coordinate `k`, on the face last
-    /// factored. Returns the speed that this gives it, which is 0 if the face allows none.
-    fn respond(&mut self, form: &mut SlackForm<'_>, k: usize, sign: f64) -> f64 {
+    /// Sets `change` to the response to a unit force along the normal of coordinate `k`, on the
+    /// face last factored. Returns the speed that the force gives that coordinate, which is 0 if
+    /// its normal depends on the held normals.
+    fn find_response(&mut self, form: &mut SlackForm<'_>, k: usize, sign: f64) -> f64 {
         let (n, change) = (form.n, &mut self.change);
         change.speeds.fill(0.0);
         change.h.fill(0.0);
@@ -368,7 +379,7 @@ impl Nearest {
         }
         let whole: f64 = (0..n).map(|i| form.weights[i] * change.h[i].powi(2)).sum();
         if change.h.len() > n {
-            form.refine(form.size(), None, &mut change.h);
+            form.refine_once_more(None, &mut change.h);
         }
         change.complete(form, &self.sides);
         let left: f64 = change.speeds[..n].iter().map(|speed| speed * speed).sum();
@@ -380,8 +391,8 @@ impl Nearest {
     }
 }
 
-impl Solution {
-    /// Fills in the rest, given H and the speeds of the held variables.
+impl FaceSolution {
+    /// Fills in the other speeds and the multipliers, given H and the speeds of the held variables.
     fn complete(&mut self, form: &SlackForm<'_>, sides: &[Side]) {
         let (x, slacks) = self.speeds.split_at_mut(form.n);
         self.multipliers.copy_from_slice(&self.h);

@@ -3,14 +3,15 @@
 use crate::problem::Bounds;
 use crate::problem::barrier::Barrier;
 
-/// Where a coordinate is.
+/// Where a coordinate of z = (x, s) is, as its [chart](super::chart) finds it from the entry y of
+/// the state.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Place {
-    /// The value to evaluate.
+    /// The value at which the problem is evaluated. It keeps a small margin from the walls.
     pub z: f64,
     /// The distance to the lower wall, to full relative accuracy.
     pub below: f64,
-    /// The same to the upper wall.
+    /// The distance to the upper wall, likewise.
     pub above: f64,
     /// dz/dy
     pub stretch: f64,
@@ -19,7 +20,7 @@ pub(crate) struct Place {
 }
 
 impl Place {
-    /// Of a coordinate that is carried as it is.
+    /// The place of a coordinate that is carried as it is, with y = z.
     #[inline(always)]
     pub fn plain(z: f64, bounds: Bounds, barrier: &Barrier, pace: f64) -> Self {
         let (below, above) = (z - bounds.lower, bounds.upper - z);
@@ -32,7 +33,8 @@ impl Place {
         }
     }
 
-    /// Of one that is carried as the logarithm of its `distance` from a lone wall.
+    /// The place of a coordinate that is carried as the logarithm of its `distance` from its only
+    /// wall.
     #[inline(always)]
     pub fn one_sided(
         z: f64,
@@ -50,8 +52,9 @@ impl Place {
         }
     }
 
-    /// Becomes `other`, and returns its weight. A place that is written whole after a `match` goes
-    /// through the stack, and stalls the loads that follow.
+    /// Copies `other`, and returns its weight. Each arm of a `match` calls this, because a place
+    /// that is written once after the `match` goes through the stack, which stalls the loads that
+    /// follow.
     #[inline(always)]
     pub fn set(&mut self, other: Self) -> f64 {
         *self = other;
@@ -67,7 +70,7 @@ impl Place {
         }
     }
 
-    /// The distance to the wall that a reduced gradient of this sign pushes towards.
+    /// The distance to the wall that the flow moves towards where H has the sign of `push`.
     #[inline]
     pub fn ahead(&self, push: f64) -> f64 {
         if push > 0.0 { self.below } else { self.above }

@@ -4,9 +4,9 @@
 //! z ← z − W·Aᵀ·G⁻¹·(R(x) − s)
 //! ```
 //!
-//! A slack near its wall weighs almost nothing, so x moves to agree with it. On equalities this
-//! is the refinement of section 3. Rounding may stop the iteration with x on or beyond a wall; the
-//! bodies are then aimed further inside, which lifts x off it.
+//! A slack near its wall has almost no weight, so it is x that moves. On equalities this is the
+//! refinement of section 3. Rounding may stop the iteration with x on or beyond a wall. The bodies
+//! are then aimed further inside, which is called a *lift*.
 
 use integrators::Refusal;
 
@@ -17,20 +17,22 @@ use crate::slack::form::SlackForm;
 use crate::slack::mismatch::Mismatch;
 
 const MOST_ITERATIONS: usize = 30;
-/// A residual that falls by less than this factor has stopped.
+/// The iteration has stalled if it leaves more than this share of the residual.
 const PROGRESS: f64 = 0.7;
-/// A step with the old factor of G gains about as much as the step before it did. It is taken if that
-/// would leave this share of the residual that is allowed.
+/// A step with the old factor of G reduces the residual by about the same ratio as the step before.
+/// The old factor is reused if that would leave at most this share of the residual that is allowed.
 const LAST_RESIDUAL: f64 = 0.1;
 /// So many attempts are made to lift a point that lies exactly on a wall.
 const MOST_LIFTS: usize = 3;
 /// The weight of a coordinate that is at its margin and pushed outward, where it cannot go.
-const BLOCKED: f64 = 1e-200;
-/// A smaller change of a logarithm is no reason to leave or to block a wall.
-const SLIGHT: f64 = 0.01;
-/// After the first step, a smaller change of a logarithm is made straight in z, which meets a linear
-/// row at once. To do so sooner would make the field rough.
-const STRAIGHT: f64 = 1e-4;
+const BLOCKED_WEIGHT: f64 = 1e-200;
+/// A coordinate at its margin is neither blocked nor moved inward for a smaller change of its
+/// logarithm.
+const SLIGHT_MOVE: f64 = 0.01;
+/// From the second iteration on, a smaller change of a logarithm is made along a straight line in
+/// z, which satisfies a linear row at once. In the first iteration this switch would make the field
+/// discontinuous.
+const STRAIGHT_MOVE: f64 = 1e-4;
 /// The most that one iteration changes a logarithm.
 pub(crate) const LONGEST_MOVE: f64 = 3.0;
 
@@ -38,10 +40,12 @@ pub(crate) struct PullBack {
     mismatch: Mismatch,
     /// Aᵀ·G⁻¹·(R(x) − s)
     direction: Vec<f64>,
-    /// An iterate that is inside and off by rounding alone, in case the next is worse.
+    /// The last iterate that was inside and off by noise alone, in case the later iterates are
+    /// worse.
     fallback: Vec<f64>,
     noise: f64,
-    /// Whether a move must keep its direction, because the solution is what lies along it.
+    /// Whether the pull-back gives the exact trajectory, as on a linear program. A long move is
+    /// then scaled as a whole, since clipping single entries would change its direction.
     pub is_exact: bool,
 }
 
@@ -58,17 +62,18 @@ impl PullBack {
 
     pub fn start_at(&mut self, form: &SlackForm<'_>, is_linear: bool, is_dual: bool) {
         (self.noise, self.is_exact) = (0.0, is_linear);
-        self.mismatch.may_blur = is_linear && is_dual;
+        self.mismatch.allows_rounding_outside = is_linear && is_dual;
         self.mismatch.start_at(form);
     }
 
-    /// Whether `form` is in a corner whose walls are kept only to the rounding of all of x.
+    /// Whether `form` is in a degenerate corner, whose walls hold only to the rounding of the
+    /// largest variable.
     pub fn is_blurred(&self, form: &SlackForm<'_>) -> bool {
         self.mismatch.is_blurred(form)
     }
 
-    /// The most that a residual of the size of rounding has moved a logarithm, since this was last
-    /// taken. It is large only where more walls meet than x can keep to.
+    /// The most that a residual of the size of rounding has moved a logarithm, since the last call.
+    /// It is large only in a degenerate corner.
     #[inline]
     pub fn take_noise(&mut self) -> f64 {
         let noise = std::mem::take(&mut self.noise);
@@ -102,49 +107,51 @@ impl PullBack {
         let mut previous_error = f64::INFINITY;
         let (mut lifts, mut worst_row, mut has_fallback) = (0, 0, false);
         for _ in 0..MOST_ITERATIONS {
-            let Some(left) = self.mismatch.measure(size, form, refines, lifts > 0)? else {
+            let Some(worst) = self.mismatch.measure(size, form, refines, lifts > 0)? else {
                 return Ok(());
             };
-            worst_row = left.row;
-            let is_inside = left.room > 0.0 || self.is_blurred(form);
-            if left.error > PROGRESS * previous_error {
-                if !left.is_noise {
+            worst_row = worst.row;
+            let is_inside = worst.room > 0.0 || self.is_blurred(form);
+            if worst.error > PROGRESS * previous_error {
+                if !worst.is_noise {
                     break;
                 }
-                if is_inside || left.room == 0.0 && lifts >= MOST_LIFTS {
+                if is_inside || worst.room == 0.0 && lifts >= MOST_LIFTS {
                     return Ok(());
                 }
                 self.mismatch.lift();
                 lifts += 1;
             }
-            if left.is_noise && is_inside {
+            if worst.is_noise && is_inside {
                 self.fallback[..n + m].copy_from_slice(&form.y[..n + m]);
                 has_fallback = true;
             }
             let is_first = previous_error.is_infinite();
-            let is_last = !is_first && left.error * left.error < LAST_RESIDUAL * previous_error;
-            match lifts {
-                0 if is_last && form.gram.is_fast() && left.error > 1.0 => {
-                    self.aim_again(size, form)
+            let is_last = !is_first && worst.error * worst.error < LAST_RESIDUAL * previous_error;
+            if lifts > 0 {
+                self.find_direction_in_corner(form)?;
+            } else {
+                if !(is_last && form.gram.is_fast() && worst.error > 1.0) {
+                    Self::raise_weights_to_margins(size, form);
+                    form.factor(size)?;
                 }
-                0 => self.aim(size, form)?,
-                _ => self.aim_in_corner(form)?,
+                self.find_direction(size, form);
             }
             let longest = self.advance(size, form, is_first)?;
-            self.noise = larger(self.noise, longest / larger(left.error, 1.0));
-            previous_error = left.error;
+            self.noise = larger(self.noise, longest / larger(worst.error, 1.0));
+            previous_error = worst.error;
         }
         if !has_fallback {
             return Err(Refusal::Outside(n + worst_row));
         }
         form.y.copy_from_slice(&self.fallback);
-        form.locate(form.size(), None)
+        form.relocate()
     }
 
-    /// Finds Newton's direction. A coordinate deeper than its margin weighs as if it were there.
+    /// Gives a coordinate that is nearer to its wall than its margin the weight at that margin.
     #[inline(always)]
-    fn aim(&mut self, size: impl Size, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
-        for (range, block) in Block::stretches(&form.blocks, size) {
+    fn raise_weights_to_margins(size: impl Size, form: &mut SlackForm<'_>) {
+        for (range, block) in Block::partition(&form.blocks, size) {
             let weights = &mut form.weights[range.clone()];
             if let Some(block) = block {
                 (weights.iter_mut()).for_each(|weight| *weight = larger(*weight, block.margin));
@@ -155,33 +162,36 @@ impl PullBack {
                 *weight = larger(*weight, place.mobility * chart.margin(place));
             }
         }
-        self.solve(size, form)
     }
 
-    /// The same with the factor that G already has.
+    /// Solves for Newton's direction with the factor that G already has.
     #[inline(always)]
-    fn aim_again(&mut self, size: impl Size, form: &mut SlackForm<'_>) {
-        self.direction.fill(0.0);
-        form.refine(size, Some(&self.mismatch.residual), &mut self.direction);
+    fn find_direction(&mut self, size: impl Size, form: &mut SlackForm<'_>) {
+        let (n, m) = size.split();
+        let direction = &mut self.direction[..n + m];
+        direction.fill(0.0);
+        form.refine(size, Some(&self.mismatch.residual), direction);
     }
 
-    /// The same where x has to fit inside a degenerate corner. A coordinate that is evaluated at its
-    /// margin cannot move outward, and gives up its depth if it has to move inward.
+    /// Finds Newton's direction during a lift, when x may have to fit inside a degenerate corner. A
+    /// coordinate that is evaluated at its margin cannot move outward. If it has to move inward,
+    /// its logarithm is first reset to that of the margin.
     #[cold]
-    fn aim_in_corner(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
+    fn find_direction_in_corner(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
         let count = form.charts.len();
         for k in 0..count {
             let least = form.places[k].mobility * self.mismatch.margin(form, k);
             form.weights[k] = larger(form.weights[k], least);
         }
         for _ in 0..MOST_ITERATIONS {
-            self.solve(form.size(), form)?;
+            form.factor(form.size())?;
+            self.find_direction(form.size(), form);
             if !self.block_outward_moves(form) {
                 break;
             }
         }
         for k in 0..count {
-            if self.inward_move_from_margin(form, k) > SLIGHT {
+            if self.inward_move_from_margin(form, k) > SLIGHT_MOVE {
                 self.mismatch.move_to_margin(form, k);
             }
         }
@@ -192,17 +202,18 @@ impl PullBack {
     fn block_outward_moves(&mut self, form: &mut SlackForm<'_>) -> bool {
         let mut has_blocked = false;
         for k in 0..form.charts.len() {
-            if form.weights[k] == BLOCKED {
+            if form.weights[k] == BLOCKED_WEIGHT {
                 self.direction[k] = 0.0;
-            } else if self.inward_move_from_margin(form, k) < -SLIGHT {
-                form.weights[k] = BLOCKED;
+            } else if self.inward_move_from_margin(form, k) < -SLIGHT_MOVE {
+                form.weights[k] = BLOCKED_WEIGHT;
                 has_blocked = true;
             }
         }
         has_blocked
     }
 
-    /// The change of a logarithm away from its wall, if it is within its margin; else 0.
+    /// For a coordinate within its margin, how far Newton's step moves its logarithm away from the
+    /// wall. For any other, 0.
     fn inward_move_from_margin(&self, form: &SlackForm<'_>, k: usize) -> f64 {
         let place = &form.places[k];
         match place.nearest() < self.mismatch.margin(form, k) {
@@ -211,15 +222,8 @@ impl PullBack {
         }
     }
 
-    #[inline(always)]
-    fn solve(&mut self, size: impl Size, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
-        let (n, m) = size.split();
-        let direction = &mut self.direction[..n + m];
-        direction.fill(0.0);
-        form.project(size, Some(&self.mismatch.residual), direction)
-    }
-
-    /// The share of the step that moves no logarithm too far. A deep one has room to move further.
+    /// The largest share of Newton's step that moves no logarithm y by more than [`LONGEST_MOVE`] +
+    /// |y|/2.
     #[inline(never)]
     fn share_allowed(&self, form: &SlackForm<'_>) -> f64 {
         let logarithms = (0..form.y.len()).filter(|&k| form.charts[k].is_logarithmic());
@@ -240,10 +244,15 @@ impl PullBack {
     ) -> Result<f64, Refusal> {
         let (share, most, straight) = match self.is_exact {
             true => (self.share_allowed(form), f64::INFINITY, 0.0),
-            false => (1.0, LONGEST_MOVE, if is_first { 0.0 } else { STRAIGHT }),
+            false => (
+                1.0,
+                LONGEST_MOVE,
+                if is_first { 0.0 } else { STRAIGHT_MOVE },
+            ),
         };
         let mut longest = 0.0;
         let mut advance = |y: &mut f64, change: f64, bend: f64| {
+            // A straight move in z changes y by log(1 + bend·change)/bend. This is its series.
             let curve = if change.abs() < straight {
                 bend * change
             } else {
@@ -253,7 +262,7 @@ impl PullBack {
                 smaller(most, larger(-most, share * change)) * (1.0 - curve * (0.5 - curve / 3.0));
             longest = larger(longest, change.abs());
         };
-        for (range, block) in Block::stretches(&form.blocks, size) {
+        for (range, block) in Block::partition(&form.blocks, size) {
             let moves = (form.y[range.clone()].iter_mut()).zip(&self.direction[range.clone()]);
             if block.is_some() {
                 moves.for_each(|(y, direction)| advance(y, -direction, 1.0));

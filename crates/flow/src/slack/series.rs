@@ -1,57 +1,68 @@
 //! The Taylor series of the barrier flow on a polynomial problem, for ξ(z) = z.
 //!
-//! Let D = y' = −mobility·H, and let ω be the stretch over its value at the start, so that
-//! z' = stretch·ω·D. Each term of A·z' = 0 is then a system with the matrix G of the start:
+//! A subscript k marks the coefficient of tᵏ, and products are entry by entry. Each coordinate has
+//!
+//! - D = y' = −mobility·H, whose coefficients the integrator wants. The mobility is constant;
+//! - r = (z − z₀)/stretch₀, its displacement in units of the first stretch dz/dy;
+//! - ω = stretch/stretch₀, which is a quadratic in r: see [`SeriesStart`].
+//!
+//! So r' = ω·D, and z'ₖ = −W₀·Hₖ + cₖ with cₖ = stretch₀·Σ ωⱼ·Dₖ₋ⱼ. Every sum here has j from 1 to k.
+//! With A = [R_xᵀ, −I], the coefficients of tᵏ in H = F_x + Aᵀv and in A·z' = 0 are
 //!
 //! ```text
-//! Hₖ = (F_x)ₖ + Σ Aⱼᵀ·vₖ₋ⱼ + A₀ᵀ·vₖ       A₀·W·Hₖ = A₀·stretch·Σ ωⱼ·Dₖ₋ⱼ + Σ Aⱼ·z'ₖ₋ⱼ
+//! Hₖ = (F_x)ₖ + Σ Aⱼᵀ·vₖ₋ⱼ + A₀ᵀ·vₖ          A₀·(W₀·Hₖ − cₖ) = Σ Aⱼ·z'ₖ₋ⱼ
 //! ```
 //!
-//! with j from 1 to k. So a step factors G once, takes no exponential and does not evaluate F.
+//! Only Hₖ and vₖ are unknown, and the matrix for vₖ is the G of (1.3) at the start of the step.
+//! So a step factors G once, takes no exponential and does not evaluate F.
+//!
+//! [`Polynomial`] writes F_x and A as constant linear maps of products of series. The coefficients of
+//! a product are convolutions, Σ aⱼ·bₖ₋ⱼ.
 
 use integrators::lanes::{InBlocks, Number};
 
 use crate::linalg::size::Size;
 use crate::problem::polynomial::Polynomial;
 
-/// What the series needs to know of the coordinates at the start of a step.
-pub(crate) struct Origin<T> {
+/// Each coordinate at the start of a step.
+pub(crate) struct SeriesStart<T> {
     pub mobility: Vec<f64>,
     pub stretch: Vec<T>,
-    /// ω = 1 + bend·r + curve·r², where r is the move over the stretch. There is no curve unless
-    /// some coordinate has two walls.
+    /// ω = 1 + bend·r + curve·r². `curve` is empty unless some coordinate has two walls.
     pub bend: Vec<T>,
     pub curve: Vec<T>,
 }
 
-/// The system for one term.
-pub(crate) trait Gram<T> {
-    /// Room for a vector c.
-    fn carried(&mut self) -> &mut [T];
+/// Solves for Hₖ, with the factor of G from the start of the step.
+pub(crate) trait TermSolver<T> {
+    /// Where the caller writes cₖ before each solve.
+    fn offset(&mut self) -> &mut [T];
 
-    /// Adds A₀ᵀv to `h`, such that A₀·(W·h − c) is then `target`. It may overwrite that and c.
+    /// Adds A₀ᵀvₖ to `h`, so that A₀·(W₀·h − cₖ) = `target`. It may overwrite `target` and cₖ.
     fn solve(&mut self, h: &mut [T], target: &mut [T]);
 }
 
-/// So many coordinates have all their products formed together, while their terms are in the cache.
-const CHUNK: usize = 128;
-
-/// A table holds the terms of several series, one order after another.
+/// The workspace of an expansion, for one trajectory (`T` is `f64`) or for one in each lane.
+///
+/// A *table* holds several series: a row for each order, and a column for each series.
 pub(crate) struct Series<'a, T> {
     polynomial: &'a Polynomial,
-    pub origin: Origin<T>,
-    /// Tables from order 1 on: of r, and of ω if there is a curve.
-    moves: Vec<T>,
+    pub start: SeriesStart<T>,
+    /// The table of r, from order 1 on.
+    displacements: Vec<T>,
+    /// The table of ω, from order 1 on. It is empty if ω is linear in r.
     omega: Vec<T>,
-    /// Tables of what the polynomial's maps give: for its squares, its bends and each layer.
+    /// Tables of the outputs of the polynomial's maps: `squares`, `coupling_factors`, and the
+    /// `factors` of each layer.
     squares: Vec<T>,
-    bend_factors: Vec<T>,
+    coupling_factors: Vec<T>,
     factors: Vec<Vec<T>>,
-    /// The newest terms of what the maps read, and of H and the target.
+    /// The latest coefficient of everything that those maps read.
     inputs: Vec<T>,
+    /// Hₖ, and then the right side Σ Aⱼ·z'ₖ₋ⱼ.
     sums: Vec<T>,
-    /// Σ ωⱼ·Dₖ₋ⱼ
-    carry: Vec<T>,
+    /// Σ ωⱼ·Dₖ₋ⱼ, the part of r'ₖ that lower orders determine.
+    known_rate: Vec<T>,
 }
 
 impl<'a, T: Number> Series<'a, T> {
@@ -67,42 +78,43 @@ impl<'a, T: Number> Series<'a, T> {
         let layers = polynomial.layers.iter();
         Self {
             polynomial,
-            origin: Origin {
+            start: SeriesStart {
                 mobility: vec![0.0; n + m],
                 stretch: zeros(n + m),
                 bend: zeros(n + m),
                 curve: zeros(curved),
             },
-            moves: zeros(count * (n + m)),
+            displacements: zeros(count * (n + m)),
             omega: zeros(count * curved),
             squares: zeros(polynomial.squares.as_ref().map_or(0, |_| count * (n + m))),
-            bend_factors: zeros(count * 3 * polynomial.bends),
+            coupling_factors: zeros(count * 3 * polynomial.couplings),
             factors: layers
                 .map(|layer| zeros(count * layer.constants.len()))
                 .collect(),
             inputs: zeros(polynomial.inputs.end),
             sums: zeros(n + 2 * m),
-            carry: zeros(n + m),
+            known_rate: zeros(n + m),
         }
     }
 
-    /// How many terms it has room for.
+    /// How many terms there is room for.
     pub fn count(&self) -> usize {
-        self.moves.len() / self.carry.len().max(1)
+        self.displacements.len() / self.known_rate.len().max(1)
     }
 
-    /// Fills the table of D, in a time of this `unit`, from the point with this `x` and `h`.
+    /// Fills `terms` with the table of D about the point `x`, whose reduced gradient is `h`. Time
+    /// is measured in this `unit`, which keeps the coefficients from overflowing.
     #[inline(always)]
     pub fn expand(
         &mut self,
         size: impl Size,
         (x, h): (&[T], &[T]),
         unit: T,
-        gram: &mut impl Gram<T>,
+        solver: &mut impl TermSolver<T>,
         terms: &mut [T],
     ) {
         let ((n, m), zero) = (size.split(), T::from(0.0));
-        self.bend_factors.fill(zero);
+        self.coupling_factors.fill(zero);
         for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
             table.fill(zero);
             (table.iter_mut().zip(&layer.constants))
@@ -110,17 +122,18 @@ impl<'a, T: Number> Series<'a, T> {
         }
         self.inputs[..n].copy_from_slice(&x[..n]);
         self.sums[..n + m].copy_from_slice(&h[..n + m]);
-        self.carry[..n + m].fill(zero);
+        self.known_rate[..n + m].fill(zero);
         let frequency = T::from(1.0) / unit;
         for k in 0.. {
             self.multiply(k);
             if k > 0 {
-                self.turn(k);
-                self.carry(size, k, frequency, terms, gram.carried());
+                self.convolve_couplings(k);
+                self.find_offset(size, k, terms, solver.offset());
+                self.convolve_squares(size, k, frequency);
                 let sums = &mut self.sums[..n + 2 * m];
                 self.polynomial.sums.add(&self.inputs, sums);
                 let (h, target) = sums.split_at_mut(n + m);
-                gram.solve(h, target);
+                solver.solve(h, target);
             }
             let (newest, later) = terms[k * (n + m)..].split_at_mut(n + m);
             self.integrate(size, k, unit * (1.0 / (k + 1) as f64), newest);
@@ -130,37 +143,42 @@ impl<'a, T: Number> Series<'a, T> {
         }
     }
 
-    /// Finds D, z' and −v of order k, and r and z of the next.
+    /// From Hₖ, finds D, z' and −v of order k. Integrating, which multiplies by `factor`, gives r,
+    /// z and ω of order k + 1.
     #[inline(always)]
     fn integrate(&mut self, size: impl Size, k: usize, factor: T, d: &mut [T]) {
         let ((n, m), inputs) = (size.split(), self.polynomial.inputs);
-        let (length, origin) = (n + m, &self.origin);
+        let (length, start) = (n + m, &self.start);
         self.inputs[inputs.slack_h..][..m].copy_from_slice(&self.sums[n..length]);
         let (z, speed) = self.inputs.split_at_mut(inputs.speed);
-        let (z, speed, stretch) = (&mut z[..length], &mut speed[..n], &origin.stretch[..length]);
-        let (h, mobility) = (&self.sums[..length], &origin.mobility[..length]);
-        let (d, carry) = (&mut d[..length], &self.carry[..length]);
-        let moves = &mut self.moves[k * length..][..length];
+        let (z, speed, stretch) = (&mut z[..length], &mut speed[..n], &start.stretch[..length]);
+        let (h, mobility) = (&self.sums[..length], &start.mobility[..length]);
+        let (d, known_rate) = (&mut d[..length], &self.known_rate[..length]);
+        let displacements = &mut self.displacements[k * length..][..length];
         for i in 0..length {
             let newest = h[i] * -mobility[i];
-            let rate = newest + carry[i];
-            (d[i], moves[i], z[i]) = (newest, rate * factor, rate * (stretch[i] * factor));
+            let rate = newest + known_rate[i];
+            (d[i], displacements[i], z[i]) = (newest, rate * factor, rate * (stretch[i] * factor));
         }
-        if self.polynomial.bends > 0 {
+        if self.polynomial.couplings > 0 {
             for i in 0..n {
-                speed[i] = stretch[i] * (d[i] + carry[i]);
+                speed[i] = stretch[i] * (d[i] + known_rate[i]);
             }
         }
-        if !origin.curve.is_empty() {
-            let (omega, moves) = (&mut self.omega[k * length..][..length], &self.moves[..]);
-            Cauchy::new(moves, moves, length, k).write(omega);
+        if !start.curve.is_empty() {
+            let (omega, displacements) = (
+                &mut self.omega[k * length..][..length],
+                &self.displacements[..],
+            );
+            Convolution::new(displacements, displacements, length, k).write(omega);
             for i in 0..length {
-                omega[i] = origin.curve[i] * omega[i] + origin.bend[i] * moves[k * length + i];
+                omega[i] =
+                    start.curve[i] * omega[i] + start.bend[i] * displacements[k * length + i];
             }
         }
     }
 
-    /// Finds the products of order k.
+    /// Finds the coefficients of order k of the polynomial's products, a layer at a time.
     #[inline(always)]
     fn multiply(&mut self, k: usize) {
         for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
@@ -168,100 +186,98 @@ impl<'a, T: Number> Series<'a, T> {
             layer
                 .factors
                 .add(&self.inputs, &mut table[k * width..][..width]);
-            Cauchy::new(table, &table[width / 2..], width, k + 1)
+            Convolution::new(table, &table[width / 2..], width, k + 1)
                 .write(&mut self.inputs[layer.products.clone()]);
         }
     }
 
-    /// Finds the bends' shares of Σ Aⱼᵀ·vₖ₋ⱼ and of Σ Aⱼ·z'ₖ₋ⱼ.
+    /// Finds each coupling's part of Σ Aⱼᵀ·vₖ₋ⱼ and of Σ Aⱼ·z'ₖ₋ⱼ.
     #[inline(always)]
-    fn turn(&mut self, k: usize) {
-        let (polynomial, table) = (self.polynomial, &mut self.bend_factors);
-        let (count, width) = (polynomial.bends, 3 * polynomial.bends);
+    fn convolve_couplings(&mut self, k: usize) {
+        let (polynomial, table) = (self.polynomial, &mut self.coupling_factors);
+        let (count, width) = (polynomial.couplings, 3 * polynomial.couplings);
         if count > 0 {
             let newest = &mut table[(k - 1) * width..][..width];
-            polynomial.bend_factors.add(&self.inputs, newest);
-            let (with_v, with_speed) = self.inputs[polynomial.inputs.bends..].split_at_mut(count);
-            Cauchy::new(table, &table[count..], width, k).write(with_v);
-            Cauchy::new(table, &table[2 * count..], width, k).write(&mut with_speed[..count]);
+            polynomial.coupling_factors.add(&self.inputs, newest);
+            let (with_v, with_speed) =
+                self.inputs[polynomial.inputs.couplings..].split_at_mut(count);
+            Convolution::new(table, &table[count..], width, k).write(with_v);
+            Convolution::new(table, &table[2 * count..], width, k).write(&mut with_speed[..count]);
         }
     }
 
-    /// Finds Σ ωⱼ·Dₖ₋ⱼ, that times the stretch, and the squares' shares, with which the sums begin.
+    /// Finds Σ ωⱼ·Dₖ₋ⱼ from the table `d` of D, and writes cₖ to `offset`.
     #[inline(always)]
-    fn carry(&mut self, size: impl Size, k: usize, frequency: T, terms: &[T], carried: &mut [T]) {
-        let ((n, m), polynomial, origin) = (size.split(), self.polynomial, &self.origin);
-        let (length, is_curved) = (n + m, !origin.curve.is_empty());
-        if let Some(squares) = &polynomial.squares {
-            let newest = &mut self.squares[(k - 1) * length..][..n];
-            newest.fill(T::from(0.0));
-            squares.add(&self.inputs, newest);
+    fn find_offset(&mut self, size: impl Size, k: usize, d: &[T], offset: &mut [T]) {
+        let (length, start) = (size.split().0 + size.split().1, &self.start);
+        let (known, offset) = (&mut self.known_rate[..length], &mut offset[..length]);
+        let (stretch, bend) = (&start.stretch[..length], &start.bend[..length]);
+        // Where ωⱼ = bend·rⱼ, the bend is taken out of the sum.
+        let is_linear = start.curve.is_empty();
+        let omega = if is_linear {
+            &self.displacements
         } else {
-            self.sums[..n].fill(T::from(0.0));
+            &self.omega
+        };
+        Convolution::new(omega, d, length, k).write(known);
+        for i in 0..length {
+            if is_linear {
+                known[i] = known[i] * bend[i];
+            }
+            offset[i] = stretch[i] * known[i];
         }
-        self.sums[n..length + m].fill(T::from(0.0));
-        let mut first = 0;
-        while first < length {
-            let (count, moves) = (CHUNK.min(length - first), &self.moves[first..]);
-            let (carry, carried) = (
-                &mut self.carry[first..][..count],
-                &mut carried[first..][..count],
-            );
-            let (stretch, bend) = (
-                &origin.stretch[first..][..count],
-                &origin.bend[first..][..count],
-            );
-            let omega = if is_curved {
-                &self.omega[first..]
-            } else {
-                moves
-            };
-            Cauchy::new(omega, &terms[first..], length, k).write(carry);
-            for i in 0..count {
-                if !is_curved {
-                    carry[i] = carry[i] * bend[i];
-                }
-                carried[i] = stretch[i] * carry[i];
-            }
-            if polynomial.squares.is_some() && first < n {
-                let count = count.min(n - first);
-                let with_v = &mut self.sums[first..][..count];
-                let with_speed = &mut self.inputs[polynomial.inputs.squares + first..][..count];
-                Cauchy::new(moves, &self.squares[first..], length, k).write(with_v);
-                // r·r' is the derivative of half of r², whose products but the middle one come twice.
-                Cauchy::new(moves, &moves[(k - k / 2) * length..], length, k / 2).write(with_speed);
-                let (middle, share) = (&moves[k / 2 * length..][..count], 0.5 * (k % 2) as f64);
-                let factor = frequency * (k + 1) as f64;
-                for i in 0..count {
-                    with_v[i] = with_v[i] * stretch[i];
-                    let square = with_speed[i] + middle[i] * middle[i] * share;
-                    with_speed[i] = square * stretch[i] * stretch[i] * factor;
-                }
-            }
-            first += CHUNK;
+    }
+
+    /// Starts `sums` with what the constraints' terms in xᵢ² add to Σ Aⱼᵀ·vₖ₋ⱼ, and finds (xᵢ − xᵢ(0))·xᵢ'
+    /// for Σ Aⱼ·z'ₖ₋ⱼ. `frequency` is the reciprocal of the unit of time.
+    #[inline(always)]
+    fn convolve_squares(&mut self, size: impl Size, k: usize, frequency: T) {
+        let ((n, m), polynomial, r) = (size.split(), self.polynomial, &self.displacements[..]);
+        let (length, zero) = (n + m, T::from(0.0));
+        let Some(squares) = &polynomial.squares else {
+            return self.sums[..length + m].fill(zero);
+        };
+        self.sums[n..length + m].fill(zero);
+        let newest = &mut self.squares[(k - 1) * length..][..n];
+        newest.fill(zero);
+        squares.add(&self.inputs, newest);
+        let (with_v, stretch) = (&mut self.sums[..n], &self.start.stretch[..n]);
+        let with_speed = &mut self.inputs[polynomial.inputs.squares..][..n];
+        Convolution::new(r, &self.squares, length, k).write(with_v);
+        // r·r' is the derivative of r²/2. In r² each product but the middle one comes twice, so half
+        // of the convolution is enough.
+        Convolution::new(r, &r[(k - k / 2) * length..], length, k / 2).write(with_speed);
+        let (middle, middle_weight) = (&r[k / 2 * length..][..n], 0.5 * (k % 2) as f64);
+        let factor = frequency * (k + 1) as f64;
+        for i in 0..n {
+            with_v[i] = with_v[i] * stretch[i];
+            let half_square = with_speed[i] + middle[i] * middle[i] * middle_weight;
+            with_speed[i] = half_square * stretch[i] * stretch[i] * factor;
         }
     }
 }
 
-/// Terms of products of series: the first rows of one table, times those of another in reverse.
-struct Cauchy<'a, T> {
+/// One coefficient of each of several products of series: the sum over the first `rows` rows of
+/// table `a`, each times a row of table `b` taken in reverse order.
+struct Convolution<'a, T> {
     a: &'a [T],
     b: &'a [T],
     width: usize,
     rows: usize,
 }
 
-impl<'a, T> Cauchy<'a, T> {
+impl<'a, T> Convolution<'a, T> {
     #[inline(always)]
     fn new(a: &'a [T], b: &'a [T], width: usize, rows: usize) -> Self {
         Self { a, b, width, rows }
     }
 }
 
-impl<T: Number> InBlocks<T> for Cauchy<'_, T> {
+impl<T: Number> InBlocks<T> for Convolution<'_, T> {
     #[inline(always)]
     fn add<const COUNT: usize>(&self, first: usize, sums: &mut [T; COUNT]) {
-        // The two products with a newest term come last, so that the others need not wait.
+        // The two products that hold a coefficient just found come last, so that the processor can
+        // start on the others sooner.
         let Some(last) = self.rows.checked_sub(1) else {
             return;
         };

@@ -18,7 +18,7 @@ pub struct Callback {
 }
 
 impl Callback {
-    /// The function gets a new array, which it may keep or change.
+    /// Calls the function with a new array, which it may keep or change.
     pub fn call<'py>(&self, py: Python<'py>, x: &[f64]) -> PyResult<Bound<'py, PyAny>> {
         self.function.bind(py).call1((PyArray1::from_slice(py, x),))
     }
@@ -31,7 +31,7 @@ impl Callback {
         self.read(&self.call(py, x)?, out)
     }
 
-    /// The same in a session, which keeps any exception.
+    /// [`Self::evaluate`] in a session, which keeps any exception to raise later.
     pub fn call_in(&self, session: &Session, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         session.call(|py| self.evaluate(py, x, out))?;
         require_finite(out)

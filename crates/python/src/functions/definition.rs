@@ -7,11 +7,11 @@ use relaxflow::flow::{Constraint, Degree, Pattern, Variable};
 
 use super::callback::Callback;
 
-/// Some rows of R.
+/// The rows of R that one of the user's constraints gives.
 #[derive(FromPyObject)]
 pub struct Block {
     pub size: usize,
-    /// `None` if they are linear, with the `entries` for their matrix.
+    /// The function of the rows, or `None` if they are linear and `entries` holds their matrix.
     pub values: Option<Callback>,
     pub entries: Vec<f64>,
     pub jacobian: Option<Callback>,
@@ -31,7 +31,7 @@ pub struct Parts {
     pub has_hessian: bool,
     /// Sums the second derivatives that are given, from x, the weight of F and the multipliers.
     pub hessian: Option<Callback>,
-    /// The nonzeros of the whole, or `None` if it is dense.
+    /// The columns of the nonzeros in each row of the Hessian, or `None` if it is dense.
     pub hessian_columns: Option<Vec<Vec<usize>>>,
     pub blocks: Vec<Block>,
 }

@@ -2,25 +2,25 @@
 
 use relaxflow::Undefined;
 
-use super::ladder::{Difference, Ladder};
-use super::lengths::{Grain, Lengths};
-use super::walls::{Wall, inward};
+use super::lengths::{Lengths, StepRules};
+use super::step_search::{Difference, StepSearch};
+use super::walls::{NearWall, inward};
 
-/// A probe that finds no room is shortened by these factors.
+/// A step that leaves the set is multiplied by these factors in turn.
 const SHRINKINGS: [f64; 4] = [1.0, 0.03, 1e-3, 3e-5];
 
 /// Writes a function's values at a point, or fails if it has none there or the point is outside.
 pub type Probe<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<(), Undefined>;
 
 /// A function, and its values at the point around which it is probed.
-pub struct Centre<'a> {
+pub struct Differencer<'a> {
     pub x: &'a [f64],
     pub values: &'a [f64],
-    pub grain: Grain,
+    pub rules: StepRules,
     pub probe: Probe<'a>,
 }
 
-impl Centre<'_> {
+impl Differencer<'_> {
     /// The change of the values over a `multiple` of `step`.
     fn rise(&mut self, step: &[(usize, f64)], multiple: f64) -> Option<Vec<f64>> {
         let (mut point, mut values) = (self.x.to_vec(), vec![0.0; self.values.len()]);
@@ -30,8 +30,9 @@ impl Centre<'_> {
         Some(values)
     }
 
-    /// Over the length `h` along `step`, at whose end the values have risen by `ahead`. The third
-    /// point is `back` on the other side if there is room, and else all are on one side.
+    /// The differences of each value from three points along `step`: x, the point at the multiple
+    /// `h`, where the values have risen by `ahead`, and the point at the multiple −`back`. If one
+    /// side is outside the set, both probes are taken on the other side.
     fn differences(
         &mut self,
         step: &[(usize, f64)],
@@ -48,18 +49,19 @@ impl Centre<'_> {
             ),
         };
         let difference = |((a, b), centre): ((&f64, f64), &f64)| {
-            let half_bend = (b / t - a / s) / (t - s);
+            let half_curvature = (b / t - a / s) / (t - s);
             Difference {
-                rise: a / s - half_bend * s,
-                bend: 2.0 * half_bend,
-                rounding: self.grain.noise * (centre.abs() + b.abs()),
+                rise: a / s - half_curvature * s,
+                curvature: 2.0 * half_curvature,
+                rounding: self.rules.noise * (centre.abs() + b.abs()),
             }
         };
         let each = first.iter().zip(second).zip(self.values);
         Some(each.map(difference).collect())
     }
 
-    /// The change of the first value along `step`, to first order, from as long a share of it as has room.
+    /// The directional derivative of the first value along `step`, from the longest share of the
+    /// step that stays inside.
     fn slope(&mut self, step: &[(usize, f64)]) -> Option<f64> {
         SHRINKINGS.iter().find_map(|&share| {
             let ahead = self.rise(step, share);
@@ -67,25 +69,26 @@ impl Centre<'_> {
         })
     }
 
-    /// The slope of each value along axis `i`, unless the usual of these `lengths` has no room.
+    /// The slope of each value along axis `i`, or `None` if the usual step leaves the set both
+    /// ways.
     fn slopes_along(&mut self, i: usize, lengths: Lengths) -> Option<Vec<f64>> {
-        let (x, rows, grain) = (self.x[i], 0..self.values.len(), self.grain);
+        let (x, rows, rules) = (self.x[i], 0..self.values.len(), self.rules);
         if x + lengths.usual == x {
             return Some(vec![0.0; rows.len()]);
         }
         // The first two differences share the point ahead.
         let (axis, mut first) = ([(i, 1.0)], None);
-        let mut ladder = Ladder::new(x, lengths, grain, |h, back| {
+        let mut search = StepSearch::new(x, lengths, rules, |h, back| {
             let ahead = match first.get_or_insert_with(|| (h, self.rise(&axis, h))) {
                 (length, ahead) if *length == h => ahead.clone(),
                 _ => self.rise(&axis, h),
             };
             self.differences(&axis, [h, back], ahead)
         });
-        rows.map(|row| ladder.slope(row)).collect()
+        rows.map(|row| search.slope(row)).collect()
     }
 
-    /// The same, or failing that from a shorter probe.
+    /// [`Self::slopes_along`], with shorter steps if the usual step leaves the set.
     pub fn column(&mut self, i: usize, lengths: Lengths) -> Result<Vec<f64>, Undefined> {
         let shorter = |&share: &f64| {
             let (usual, longest) = (share * lengths.usual, share * lengths.longest);
@@ -94,12 +97,13 @@ impl Centre<'_> {
         SHRINKINGS.iter().find_map(shorter).ok_or(Undefined)
     }
 
-    /// The gradient of one function. In a corner an axis may leave the set both ways. It is then
-    /// tilted along a direction that leads away from all the `walls`, whose own slope is taken off.
+    /// The gradient of one function. In a corner, a step along an axis may leave the set both ways.
+    /// A step that leads away from all the `walls` is then added to it, and the slope along that
+    /// added step is subtracted from the result.
     pub fn gradient(
         &mut self,
         lengths: &[Lengths],
-        walls: impl Fn() -> Vec<Wall>,
+        walls: impl Fn() -> Vec<NearWall>,
         out: &mut [f64],
     ) -> Result<(), Undefined> {
         let mut tilt = None;
@@ -114,10 +118,10 @@ impl Centre<'_> {
                 let step = Vec::from_iter(step.enumerate());
                 Some((self.slope(&step)?, step))
             });
-            let tilted = tilt.as_ref().and_then(|(drift, step)| {
+            let tilted = tilt.as_ref().and_then(|(tilt_slope, step)| {
                 let mut step = step.clone();
                 step[i].1 += own.usual;
-                Some((self.slope(&step)? - drift) / own.usual)
+                Some((self.slope(&step)? - tilt_slope) / own.usual)
             });
             out[i] = tilted.map_or_else(|| self.column(i, own).map(|slopes| slopes[0]), Ok)?;
         }

@@ -1,37 +1,40 @@
 //! Inequalities that leave no room between them, such as an equality written as two.
 //!
-//! F has values only on the face that they share. So a probe is moved back onto that face, and
-//! differences give the derivatives along it. The walls' multipliers take up the rest.
+//! F may be called only on the face that they share. So each probe is moved back onto that face,
+//! and differences give the derivatives along it. The derivative across the face is not needed, as
+//! it changes only the multipliers of those walls.
 
 use relaxflow::Undefined;
-use relaxflow::flow::{Item, dot};
+use relaxflow::flow::Item;
+use relaxflow::flow::internal::dot;
 
 use super::differences::Probe;
-use super::walls::{Wall, inward};
+use super::walls::{NearWall, inward};
 
-/// A normal depends on others if less than this is left of it, which allows for a differenced one.
+/// A unit normal depends on others if its part orthogonal to them is below this, which allows for
+/// the error of a normal found by differences.
 const DEPENDENT: f64 = 1e-6;
-/// The steps of Newton's method that bring a probe back.
+/// The most steps of Newton's method that bring a probe back.
 const MOST_STEPS: usize = 8;
 
-pub struct Face {
+pub struct PinnedFace {
     /// The walls that no point can leave.
-    pinned: Vec<Wall>,
+    pinned: Vec<NearWall>,
     /// Orthonormal directions across the face, each with the wall whose normal gave it.
     across: Vec<(usize, Vec<f64>)>,
-    /// The other walls that are near, with their normals along the face.
-    pub edges: Vec<Wall>,
+    /// The other walls that are near, with their normals projected onto the face.
+    pub other_walls: Vec<NearWall>,
     /// The unit of length of each variable.
     lengths: Vec<f64>,
     /// How far rounding may leave a probe from the face, in those units.
     rounding: f64,
 }
 
-impl Face {
-    /// `None` unless some of the `walls` at `x` oppose each other, with a gap between them of at
-    /// most this `width`, as a share of their variables or of 1 if that is less.
+impl PinnedFace {
+    /// `None` unless some of the `walls` at `x` oppose each other across a gap of at most `width`
+    /// times min(|xᵢ|, 1) for their variables.
     pub fn find(
-        walls: Vec<Wall>,
+        walls: Vec<NearWall>,
         x: &[f64],
         lengths: Vec<f64>,
         [width, rounding]: [f64; 2],
@@ -40,7 +43,7 @@ impl Face {
         let mut face = Self {
             pinned: Vec::new(),
             across: Vec::new(),
-            edges: Vec::new(),
+            other_walls: Vec::new(),
             lengths,
             rounding,
         };
@@ -52,7 +55,7 @@ impl Face {
                 continue;
             }
             let mut normal = face.dense(&wall);
-            let gap = wall.room - dot(&face.flatten(&mut normal), &rooms);
+            let gap = wall.room - dot(&face.project_along(&mut normal), &rooms);
             let norm = dot(&normal, &normal).sqrt();
             let terms = (wall.normal.iter().filter(|entry| entry.1 != 0.0))
                 .map(|&(i, entry)| (entry * x[i].abs().min(1.0) / face.lengths[i]).abs());
@@ -67,7 +70,7 @@ impl Face {
         }
         for wall in others {
             let mut normal = face.dense(&wall);
-            face.flatten(&mut normal);
+            face.project_along(&mut normal);
             let reach = normal.iter().fold(0.0, |most, entry| entry.abs().max(most));
             if reach > DEPENDENT {
                 let normal = normal
@@ -75,7 +78,7 @@ impl Face {
                     .map(|entry| entry / reach)
                     .enumerate()
                     .collect();
-                face.edges.push(Wall { normal, ..wall });
+                face.other_walls.push(NearWall { normal, ..wall });
             } else if wall.room <= rounding {
                 face.pinned.push(wall);
             }
@@ -87,14 +90,14 @@ impl Face {
         self.pinned.iter().any(|wall| wall.item == item)
     }
 
-    fn dense(&self, wall: &Wall) -> Vec<f64> {
+    fn dense(&self, wall: &NearWall) -> Vec<f64> {
         let mut normal = vec![0.0; self.lengths.len()];
         wall.normal.iter().for_each(|&(i, entry)| normal[i] = entry);
         normal
     }
 
     /// Takes from a `vector` its components across the face, and returns them.
-    fn flatten(&self, vector: &mut [f64]) -> Vec<f64> {
+    fn project_along(&self, vector: &mut [f64]) -> Vec<f64> {
         let remove = |(_, direction): &(usize, Vec<f64>)| {
             let component = dot(direction, vector);
             (vector.iter_mut().zip(direction)).for_each(|(entry, d)| *entry -= component * d);
@@ -103,10 +106,10 @@ impl Face {
         self.across.iter().map(remove).collect()
     }
 
-    /// Leaves the part of a `gradient` that differences on the face would give.
+    /// Projects a `gradient` onto the face, to match what differences along the face would give.
     pub fn restrict(&self, gradient: &mut [f64]) {
         let mut rises = Vec::from_iter(gradient.iter().zip(&self.lengths).map(|(g, h)| g * h));
-        self.flatten(&mut rises);
+        self.project_along(&mut rises);
         for ((slope, rise), h) in gradient.iter_mut().zip(rises).zip(&self.lengths) {
             *slope = if *h > 0.0 { rise / h } else { *slope };
         }
@@ -123,7 +126,7 @@ impl Face {
                 }
             }
             bodies(&x, &mut values)?;
-            let drift = |wall: &Wall| match wall.item {
+            let drift = |wall: &NearWall| match wall.item {
                 Item::Variable(_) => 0.0,
                 Item::Constraint(j) => (values[j] - wall.value) / wall.unit,
             };

@@ -1,47 +1,50 @@
-//! The lengths that suit differences of a function with a given noise.
+//! The steps that suit finite differences of a function with a given noise.
 
 use relaxflow::Bounds;
 
-/// What a function's relative noise ε allows. The figures are those of double precision.
+/// Steps and thresholds for a function whose relative noise is ε.
 #[derive(Clone, Copy)]
-pub struct Grain {
+pub struct StepRules {
     pub noise: f64,
-    /// The usual probe as a share of its variable. ε^⅓ = 6·10⁻⁶ balances truncation against rounding.
+    /// The usual step, as a share of its variable. ε^⅓ balances truncation against rounding, and is
+    /// 6·10⁻⁶ in double precision.
     pub share: f64,
-    /// A probe that shows no change grows up to this share of its variable, or of 1.
+    /// A step that shows no change grows up to this share of max(|x|, 1).
     longest_share: f64,
-    /// A term of the series that is below this share of the one before it shows that the probe is short.
-    pub slight: f64,
+    /// A step is short enough if the second difference is below this share of the first.
+    pub negligible: f64,
     /// The relative error that rounding may put into a slope.
-    pub blur: f64,
+    pub slope_rounding: f64,
     /// The error of a slope may move a minimum by this share of its variable.
-    pub shift: f64,
-    /// A probe shorter than this may be lost among terms that cancel, whose rounding no value shows.
-    pub suspect: f64,
+    pub minimum_shift: f64,
+    /// A shorter step is always checked against another. Its effect may be lost among terms that
+    /// cancel, whose rounding the value does not show.
+    pub shortest_trusted: f64,
     /// The relative error that a difference usually has.
     pub error: f64,
 }
 
-/// The usual probe of one variable, and the longest with which to look for a change.
+/// The usual step of one variable, and the longest step with which to look for a change.
 #[derive(Clone, Copy)]
 pub struct Lengths {
     pub usual: f64,
     pub longest: f64,
 }
 
-impl Grain {
+impl StepRules {
     const DOUBLE: Self = Self {
         noise: f64::EPSILON,
         share: 6e-6,
         longest_share: 1e-3,
-        slight: 1e-4,
-        blur: 1e-9,
-        shift: 1e-9,
-        suspect: 6e-8,
+        negligible: 1e-4,
+        slope_rounding: 1e-9,
+        minimum_shift: 1e-9,
+        shortest_trusted: 6e-8,
         error: 1e-10,
     };
 
-    /// The figures are powers of the noise, but a minimum may move only by the noise itself.
+    /// Each figure is the same power of the `noise` as it is of ε in double precision. The
+    /// exception is `minimum_shift`, which need only be as large as the noise itself.
     pub fn new(noise: f64) -> Self {
         let double = Self::DOUBLE;
         if noise <= double.noise {
@@ -52,15 +55,15 @@ impl Grain {
             noise,
             share: double.share.powf(power),
             longest_share: double.longest_share.powf(power),
-            slight: double.slight.powf(power),
-            blur: double.blur.powf(power),
-            shift: double.shift.max(noise),
-            suspect: double.suspect.powf(power),
+            negligible: double.negligible.powf(power),
+            slope_rounding: double.slope_rounding.powf(power),
+            minimum_shift: double.minimum_shift.max(noise),
+            shortest_trusted: double.shortest_trusted.powf(power),
             error: double.error.powf(power),
         }
     }
 
-    /// For a variable of this `size`.
+    /// The steps for a variable of this `size`.
     pub fn lengths(&self, size: f64, bounds: Bounds) -> Lengths {
         let most = (bounds.upper - bounds.lower) / 4.0;
         Lengths {

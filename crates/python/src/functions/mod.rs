@@ -1,13 +1,16 @@
 //! A problem whose functions are Python's.
+//!
+//! Derivatives that the user does not give are taken by differences. A *probe* is a point at which
+//! a function is called for a difference, and no probe calls F outside the set.
 
 mod callback;
 pub mod definition;
 mod differences;
 mod face;
-mod ladder;
 mod lengths;
 mod noise;
 mod pair;
+mod step_search;
 mod walls;
 
 use std::cell::{Cell, RefCell};
@@ -15,54 +18,56 @@ use std::ops::Range;
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
+use relaxflow::flow::internal::Hints;
 use relaxflow::flow::{Constraint, Hessian, Item, Pattern, Variable};
 use relaxflow::{Bounds, Problem, Undefined};
 
 use crate::session::Session;
 use definition::{Block, Definition};
-use differences::Centre;
-use face::Face;
-use lengths::{Grain, Lengths};
-use pair::{Derivative, Pair};
-use walls::Wall;
+use differences::Differencer;
+use face::PinnedFace;
+use lengths::{Lengths, StepRules};
+use pair::{Derivative, UserFunction};
+use walls::NearWall;
 
 /// A dense Hessian has at most this order, as a file's has.
 pub const LARGEST_DENSE: usize = 8000;
-/// Walls are pinned if the gap between them is this share of their variables: for first derivatives the
-/// solver's usual tolerance, and for second ones a few of their longer probes.
-const NO_GAP: [f64; 2] = [1e-8, 1e-4];
-/// A probe is on a face within so many roundings.
-const ON_FACE: f64 = 1e3;
+/// Opposite walls count as one equality if the gap between them is below this share of their
+/// variables. The first entry, the solver's usual tolerance, is for first derivatives. The second
+/// is for second derivatives, and spans a few of their longer steps.
+const PINNED_GAP: [f64; 2] = [1e-8, 1e-4];
+/// A probe counts as on a face within this many roundings.
+const ON_FACE_ROUNDINGS: f64 = 1e3;
 
-/// A definition during one call.
+/// A [`Definition`] as a [`Problem`], for the length of one call from Python.
 pub struct Functions<'a> {
     own: &'a Definition,
     session: &'a Session,
     /// Takes the second derivatives that are not given.
     differences: RefCell<Option<Hessian>>,
-    objective: Pair<'a>,
+    objective: UserFunction<'a>,
     /// `None` for a linear block.
-    blocks: Vec<Option<Pair<'a>>>,
-    are_values_spared: Cell<bool>,
+    blocks: Vec<Option<UserFunction<'a>>>,
+    skips_values: Cell<bool>,
 }
 
 impl<'a> Functions<'a> {
     pub fn new(own: &'a Definition, session: &'a Session) -> Self {
         let parts = &own.parts;
-        let pair = |function, derivative: &'a Option<_>, is_returned| {
+        let user = |function, derivative: &'a Option<_>, is_returned| {
             let derivative = match derivative {
                 Some(reader) if is_returned => Derivative::Returned(reader),
-                Some(derivative) => Derivative::Apart(derivative),
+                Some(derivative) => Derivative::Separate(derivative),
                 None => Derivative::Differences,
             };
-            Pair::new(session, function, derivative, !parts.jac_needs_fun)
+            UserFunction::new(session, function, derivative, !parts.jac_needs_fun)
         };
         let of_block =
-            |block: &'a Block| Some(pair(block.values.as_ref()?, &block.jacobian, false));
+            |block: &'a Block| Some(user(block.values.as_ref()?, &block.jacobian, false));
         Self {
-            objective: pair(&parts.objective, &parts.gradient, parts.is_paired),
+            objective: user(&parts.objective, &parts.gradient, parts.is_paired),
             blocks: own.blocks().map(|(block, ..)| of_block(block)).collect(),
-            are_values_spared: Cell::new(false),
+            skips_values: Cell::new(false),
             own,
             session,
             differences: RefCell::default(),
@@ -75,8 +80,8 @@ impl<'a> Functions<'a> {
         each.map(|((x, &scale), variable)| (x.abs().max(scale), variable.bounds))
     }
 
-    fn lengths(&self, x: &[f64], grain: Grain) -> Vec<Lengths> {
-        let lengths = |(size, bounds)| grain.lengths(size, bounds);
+    fn lengths(&self, x: &[f64], rules: StepRules) -> Vec<Lengths> {
+        let lengths = |(size, bounds)| rules.lengths(size, bounds);
         self.sizes(x).map(lengths).collect()
     }
 
@@ -91,18 +96,19 @@ impl<'a> Functions<'a> {
     /// Writes the bodies of the blocks that have an inequality.
     fn inequalities(&self, x: &[f64], values: &mut [f64]) -> Result<(), Undefined> {
         self.require_bounds(x)?;
-        for ((block, rows, _), pair) in self.own.blocks().zip(&self.blocks) {
-            match pair {
+        for ((block, rows, _), user) in self.own.blocks().zip(&self.blocks) {
+            match user {
                 _ if self.own.are_equalities(rows.clone()) => {}
-                Some(pair) => pair.values(x, &mut values[rows])?,
+                Some(user) => user.values(x, &mut values[rows])?,
                 None => self.own.multiply(block, rows.clone(), x, &mut values[rows]),
             }
         }
         Ok(())
     }
 
-    /// The walls that a `face` pins are taken to hold.
-    fn require_inside(&self, x: &[f64], face: Option<&Face>) -> Result<(), Undefined> {
+    /// Fails unless `x` meets the bounds and the inequalities. Those that a `face` pins are taken
+    /// to hold.
+    fn require_inside(&self, x: &[f64], face: Option<&PinnedFace>) -> Result<(), Undefined> {
         let mut values = vec![0.0; self.own.constraints.len()];
         self.inequalities(x, &mut values)?;
         let holds = |(j, (row, value)): (usize, (&Constraint, f64))| {
@@ -115,62 +121,63 @@ impl<'a> Functions<'a> {
     }
 
     /// The point beside `x` that is on the `face` and inside the other walls.
-    fn restore(&self, x: &[f64], face: &Face) -> Result<Vec<f64>, Undefined> {
+    fn restore(&self, x: &[f64], face: &PinnedFace) -> Result<Vec<f64>, Undefined> {
         let bodies = &mut |x: &[f64], out: &mut [f64]| self.inequalities(x, out);
         let x = face.restore(x, self.own.constraints.len(), bodies)?;
         self.require_inside(&x, Some(face)).map(|()| x)
     }
 
-    /// The walls that these probes could reach.
-    fn walls(&self, x: &[f64], lengths: &[Lengths]) -> Vec<Wall> {
+    /// The walls that steps of these `lengths` from `x` could reach.
+    fn walls(&self, x: &[f64], lengths: &[Lengths]) -> Vec<NearWall> {
         let (own, mut walls) = (self.own, Vec::new());
         let lengths = Vec::from_iter(lengths.iter().map(|lengths| lengths.usual));
         for (i, variable) in own.variables.iter().enumerate() {
             let place = (Item::Variable(i), x[i], variable.bounds);
-            walls.extend(Wall::of(place, [(i, 1.0)].into_iter(), &lengths));
+            walls.extend(NearWall::of(place, [(i, 1.0)].into_iter(), &lengths));
         }
         let mut values = vec![0.0; own.pattern.rows()];
         let mut jacobian = vec![0.0; own.pattern.nonzeros()];
         if self.bodies(x, &mut values, &mut jacobian).is_ok() {
             for (j, row) in own.constraints.iter().enumerate() {
                 let place = (Item::Constraint(j), values[j], row.bounds);
-                walls.extend(Wall::of(place, own.pattern.row(j, &jacobian), &lengths));
+                walls.extend(NearWall::of(place, own.pattern.row(j, &jacobian), &lengths));
             }
         }
         walls::keep_near(&mut walls);
         walls
     }
 
-    /// The face that holds `x`, if walls there are no further apart than this `width`.
-    fn face(&self, x: &[f64], width: f64) -> Option<Face> {
+    /// The face through `x` between opposite walls, if there are any within this `width` of each
+    /// other.
+    fn face(&self, x: &[f64], width: f64) -> Option<PinnedFace> {
         if self.own.are_equalities(0..self.own.constraints.len()) {
             return None;
         }
-        let grain = Grain::new(self.objective.noise.share());
-        let lengths = self.lengths(x, grain);
-        let noises = self.blocks.iter().flatten().map(|pair| pair.noise.share());
-        let rounding = ON_FACE * noises.fold(f64::EPSILON, f64::max) / grain.share;
+        let rules = StepRules::new(self.objective.noise.share());
+        let lengths = self.lengths(x, rules);
+        let noises = self.blocks.iter().flatten().map(|user| user.noise.share());
+        let rounding = ON_FACE_ROUNDINGS * noises.fold(f64::EPSILON, f64::max) / rules.share;
         let usual = lengths.iter().map(|lengths| lengths.usual).collect();
-        Face::find(self.walls(x, &lengths), x, usual, [width, rounding])
+        PinnedFace::find(self.walls(x, &lengths), x, usual, [width, rounding])
     }
 
-    /// Has a `pair` write its values and any slopes of its own, and measures its noise if that is
-    /// due. It may be called at the points that are `allowed`.
+    /// Writes a function's values, and its derivatives if the user gives them. It also measures the
+    /// function's noise if that is due, from points that are `allowed`.
     fn evaluate(
         &self,
-        pair: &Pair<'_>,
-        (x, are_spared): (&[f64], bool),
+        user: &UserFunction<'_>,
+        (x, skips_values): (&[f64], bool),
         [values, slopes]: [&mut [f64]; 2],
         allowed: impl Fn(&[f64]) -> Result<(), Undefined>,
     ) -> Result<(), Undefined> {
-        if are_spared && let Some(outcome) = pair.slopes(x, values, slopes) {
+        if skips_values && let Some(outcome) = user.slopes(x, values, slopes) {
             return outcome;
         }
-        pair.evaluate(x, values, slopes)?;
-        if pair.noise.is_due(values) {
+        user.evaluate(x, values, slopes)?;
+        if user.noise.is_due(values) {
             let counts = [
                 values.len(),
-                if pair.is_differenced() {
+                if user.is_differenced() {
                     0
                 } else {
                     slopes.len()
@@ -178,69 +185,72 @@ impl<'a> Functions<'a> {
             ];
             let probe = &mut |x: &[f64], out: &mut [f64]| {
                 let (values, slopes) = out.split_at_mut(counts[0]);
-                allowed(x).and_then(|()| pair.evaluate(x, values, slopes))
+                allowed(x).and_then(|()| user.evaluate(x, values, slopes))
             };
             let direction = noise::direction(x, self.sizes(x));
-            pair.noise.measure(x, &direction, counts, probe);
+            user.noise.measure(x, &direction, counts, probe);
         }
         Ok(())
     }
 
+    /// Writes F_x by differences: within the set if it has room, and else along the face that holds
+    /// `x`.
     fn difference_objective(
         &self,
         x: &[f64],
         value: f64,
         out: &mut [f64],
     ) -> Result<(), Undefined> {
-        let (values, grain) = (&[value], Grain::new(self.objective.noise.share()));
-        let lengths = self.lengths(x, grain);
+        let (values, rules) = (&[value], StepRules::new(self.objective.noise.share()));
+        let lengths = self.lengths(x, rules);
         let probe = &mut |x: &[f64], out: &mut [f64]| {
             (self.require_inside(x, None)).and_then(|()| self.objective.values(x, out))
         };
-        let mut centre = Centre {
+        let mut differencer = Differencer {
             x,
             values,
-            grain,
+            rules,
             probe,
         };
-        if centre
+        if differencer
             .gradient(&lengths, || self.walls(x, &lengths), out)
             .is_ok()
         {
             return Ok(());
         }
-        let face = self.face(x, NO_GAP[0]).ok_or(Undefined)?;
+        let face = self.face(x, PINNED_GAP[0]).ok_or(Undefined)?;
         let probe =
             &mut |x: &[f64], out: &mut [f64]| self.objective.values(&self.restore(x, &face)?, out);
-        centre.probe = probe;
-        centre.gradient(&lengths, || face.edges.clone(), out)
+        differencer.probe = probe;
+        differencer.gradient(&lengths, || face.other_walls.clone(), out)
     }
 
+    /// Writes the Jacobian of these `rows` by differences.
     fn difference_block(
         &self,
-        pair: &Pair<'_>,
+        user: &UserFunction<'_>,
         rows: Range<usize>,
         x: &[f64],
         values: &[f64],
         jacobian: &mut [f64],
     ) -> Result<(), Undefined> {
         let probe = &mut |x: &[f64], out: &mut [f64]| {
-            self.require_bounds(x).and_then(|()| pair.values(x, out))
+            self.require_bounds(x).and_then(|()| user.values(x, out))
         };
-        let (grain, pattern) = (Grain::new(pair.noise.share()), &self.own.pattern);
-        let mut centre = Centre {
+        let (rules, pattern) = (StepRules::new(user.noise.share()), &self.own.pattern);
+        let mut differencer = Differencer {
             x,
             values,
-            grain,
+            rules,
             probe,
         };
         let mut is_used = vec![false; x.len()];
         rows.clone()
             .flat_map(|j| pattern.columns(j))
             .for_each(|&i| is_used[i] = true);
-        let columns = self.lengths(x, grain).into_iter().enumerate();
+        let columns = self.lengths(x, rules).into_iter().enumerate();
         for (i, lengths) in columns.filter(|(i, _)| is_used[*i]) {
-            for (j, slope) in rows.clone().zip(centre.column(i, lengths)?) {
+            for (j, slope) in rows.clone().zip(differencer.column(i, lengths)?) {
                 if let Ok(place) = pattern.columns(j).binary_search(&i) {
                     jacobian[pattern.span(j).start + place] = slope;
                 }
@@ -261,9 +271,9 @@ impl<'a> Functions<'a> {
             out.fill(0.0);
             return Ok(());
         };
-        for ((block, rows, places), pair) in self.own.blocks().zip(&self.blocks) {
-            if let (Some(pair), true) = (pair, block.has_hessian) {
-                pair.revisit(x, [rows.len(), places.len()])?;
+        for ((block, rows, places), user) in self.own.blocks().zip(&self.blocks) {
+            if let (Some(user), true) = (user, block.has_hessian) {
+                user.revisit(x, [rows.len(), places.len()])?;
             }
         }
         if self.own.parts.has_hessian && weight != 0.0 {
@@ -286,7 +296,7 @@ impl Problem for Functions<'_> {
     }
 
     fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
-        let (at, mut value) = ((x, self.are_values_spared.get()), [0.0]);
+        let (at, mut value) = ((x, self.skips_values.get()), [0.0]);
         let inside = |x: &[f64]| self.require_inside(x, None);
         self.evaluate(&self.objective, at, [&mut value, gradient], inside)?;
         if self.objective.is_differenced() {
@@ -296,53 +306,50 @@ impl Problem for Functions<'_> {
     }
 
     fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
-        for ((block, rows, places), pair) in self.own.blocks().zip(&self.blocks) {
+        for ((block, rows, places), user) in self.own.blocks().zip(&self.blocks) {
             let values = &mut values[rows.clone()];
-            let Some(pair) = pair else {
+            let Some(user) = user else {
                 self.own.multiply(block, rows, x, values);
                 jacobian[places].copy_from_slice(&block.entries);
                 continue;
             };
-            let are_spared = self.are_values_spared.get() && self.own.are_equalities(rows.clone());
+            let skips_values = self.skips_values.get() && self.own.are_equalities(rows.clone());
             let outputs = [&mut *values, &mut jacobian[places]];
-            self.evaluate(pair, (x, are_spared), outputs, |x| self.require_bounds(x))?;
-            if pair.is_differenced() {
-                self.difference_block(pair, rows, x, values, jacobian)?;
+            self.evaluate(user, (x, skips_values), outputs, |x| self.require_bounds(x))?;
+            if user.is_differenced() {
+                self.difference_block(user, rows, x, values, jacobian)?;
             }
         }
         Ok(())
     }
 
     fn precision(&self) -> f64 {
-        let error = |pair: &Pair<'_>| match pair.is_differenced() {
-            true => Grain::new(pair.noise.share()).error,
-            false => pair.noise.share(),
+        let error = |user: &UserFunction<'_>| match user.is_differenced() {
+            true => StepRules::new(user.noise.share()).error,
+            false => user.noise.share(),
         };
         let blocks = self.blocks.iter().flatten();
         blocks.map(error).fold(error(&self.objective), f64::max)
     }
 
-    fn is_fragile(&self) -> bool {
-        true
-    }
-
-    fn spare_values(&self, are_spared: bool) {
-        self.are_values_spared.set(are_spared);
+    fn hints(&self) -> Hints<'_> {
+        Hints {
+            has_derived_patterns: true,
+            is_fragile: true,
+            skips_values: Some(&self.skips_values),
+            formulas: None,
+        }
     }
 
     fn jacobian_pattern(&self) -> Pattern {
         self.own.pattern.clone()
     }
 
-    fn has_derived_patterns(&self) -> bool {
-        true
-    }
-
     fn hessian_pattern(&self) -> Option<Pattern> {
         let n = self.own.variables.len();
         Some(match &self.own.parts.hessian_columns {
             Some(rows) => Pattern::from_rows(rows.iter().map(|row| row.iter().copied())),
-            // An empty pattern says that there is no room for it.
+            // An empty pattern means that the Hessian is too dense to hold.
             None if n > LARGEST_DENSE => Pattern::dense(n, 0),
             None => Pattern::lower_triangle(n),
         })
@@ -357,10 +364,11 @@ impl Problem for Functions<'_> {
             .for_each(|(_, rows, _)| v[rows].fill(0.0));
         if weight != 0.0 || v.iter().any(|v| *v != 0.0) {
             let mut rest = self.differences.borrow_mut();
-            let rest = rest.get_or_insert_with(|| {
-                Hessian::by_differences(self, Pattern::lower_triangle(x.len()), f64::EPSILON)
-            });
-            match (weight != 0.0).then(|| self.face(x, NO_GAP[1])).flatten() {
+            let rest = rest.get_or_insert_with(|| Hessian::by_differences(self));
+            match (weight != 0.0)
+                .then(|| self.face(x, PINNED_GAP[1]))
+                .flatten()
+            {
                 Some(face) => rest.update(&OnFace::new(self, face), x, weight, &v)?,
                 None => rest.update(self, x, weight, &v)?,
             }
@@ -372,15 +380,16 @@ impl Problem for Functions<'_> {
     }
 }
 
-/// The problem without the inequalities that a face pins, and with F as it is on that face.
+/// The problem without the inequalities that a face pins, and with F evaluated at the nearest point
+/// of that face. It serves only to take the Hessian by differences.
 struct OnFace<'a> {
     inner: &'a Functions<'a>,
-    face: Face,
+    face: PinnedFace,
     constraints: Vec<Constraint>,
 }
 
 impl<'a> OnFace<'a> {
-    fn new(inner: &'a Functions<'a>, face: Face) -> Self {
+    fn new(inner: &'a Functions<'a>, face: PinnedFace) -> Self {
         let mut constraints = inner.constraints().to_vec();
         let rows = constraints.iter_mut().enumerate();
         (rows.filter(|(j, _)| face.pins(Item::Constraint(*j))))

@@ -9,28 +9,30 @@ use relaxflow::Bounds;
 
 use super::differences::Probe;
 
-/// Where the values are taken, in spacings. At even gaps, rounding errors can lie on a line.
+/// Where the values are taken, in units of the spacing. The gaps are uneven, because at even gaps
+/// rounding errors can lie on a line.
 const NODES: [f64; 8] = [1.0, 2.414, 3.146, 4.359, 5.099, 6.557, 7.211, 8.367];
 /// The spacings, as shares of each variable. The first is a few roundings of single precision.
 const SPACINGS: [f64; 3] = [1e-6, 3e-5, 1e-3];
 /// The curve is a cubic.
 const TERMS: usize = 4;
-/// So much scatter may come from the roundings of an ordinary formula.
-const ORDINARY: f64 = 1e3 * f64::EPSILON;
+/// This much relative scatter may come from the roundings of an ordinary formula in double
+/// precision.
+const ORDINARY_SCATTER: f64 = 1e3 * f64::EPSILON;
 /// Two estimates of one noise agree within this factor.
-const ALIKE: f64 = 5.0;
+const AGREEMENT: f64 = 5.0;
 /// More scatter than this share of the values is taken for detail of the function itself.
-const DETAIL: f64 = 1e-5;
+const LARGEST_NOISE: f64 = 1e-5;
 /// The largest error is about so many standard deviations.
 const DEVIATIONS: f64 = 4.0;
 
 /// The relative error of one function and its derivative, as far as it has been measured.
 pub struct Noise {
     share: Cell<f64>,
-    /// The measurement holds for values up to this size. Small ones may owe their noise to terms
-    /// that cancel.
+    /// The measurement holds for values up to this size. Larger values are measured again, since
+    /// small values may owe their relative noise to terms that cancel.
     holds_to: Cell<f64>,
-    /// The evaluations for which no measurement has held.
+    /// The number of evaluations since a measurement was first due.
     waited: Cell<u64>,
 }
 
@@ -49,7 +51,8 @@ impl Noise {
         self.share.get()
     }
 
-    /// Whether to measure where the function has these `values`. Failures make that ever rarer.
+    /// Whether to measure at a point where the function has these `values`. After each measurement
+    /// that fails, the wait doubles.
     pub fn is_due(&self, values: &[f64]) -> bool {
         if largest(values.iter().copied()) <= self.holds_to.get() {
             return false;
@@ -58,23 +61,25 @@ impl Noise {
         self.waited.get().is_power_of_two()
     }
 
-    /// Measures along ±`direction` from x. `probe` writes so many `values`, and then so many `slopes`.
+    /// Measures along ±`direction` from x. `probe` writes `counts[0]` values and then `counts[1]`
+    /// derivatives.
     pub fn measure(&self, x: &[f64], direction: &[f64], counts: [usize; 2], probe: Probe<'_>) {
-        let mut narrower: Option<[Fit; 2]> = None;
+        let mut narrower: Option<[CubicFit; 2]> = None;
         for spacing in SPACINGS {
             let along = |step| table(x, direction, step, counts[0] + counts[1], probe);
             let Some(table) = [spacing, -spacing].into_iter().find_map(along) else {
                 return;
             };
             let (values, slopes) = table.split_at(counts[0]);
-            let fits = [values, slopes].map(|part| Fit::new(part, spacing));
-            if fits[0].varies && fits.iter().all(Fit::is_ordinary) {
+            let fits = [values, slopes].map(|part| CubicFit::new(part, spacing));
+            if fits[0].varies && fits.iter().all(CubicFit::is_ordinary) {
                 return self.record(f64::EPSILON, f64::INFINITY);
             }
             let pairs = narrower.iter().flatten().zip(&fits);
             let shares = pairs.filter_map(|(narrow, wide)| narrow.noise_beside(wide));
             if let Some(share) = shares.reduce(f64::max) {
-                // Whole powers of 16 give runs from different starts the same lengths of probes.
+                // The noise is rounded up to a grid of powers of 16, so that runs from different
+                // starts take differences with the same steps.
                 let single = f64::from(f32::EPSILON);
                 let share = single * 16f64.powf((share / single).log(16.0).ceil());
                 return self.record(share, 16.0 * fits[0].size);
@@ -93,8 +98,9 @@ impl Noise {
     }
 }
 
-/// A way from `x` along which to measure. Each variable moves by about its size, to its roomier side,
-/// and no two by the same share, or their difference would not change.
+/// A direction from `x` along which to measure. Each variable moves by about its size, towards its
+/// further bound. No two move by the same share, or a function of their difference would not
+/// change.
 pub fn direction(x: &[f64], sizes: impl Iterator<Item = (f64, Bounds)>) -> Vec<f64> {
     let entry = |(i, (x, (size, bounds))): (usize, (&f64, (f64, Bounds)))| {
         let (below, above) = (x - bounds.lower, bounds.upper - x);
@@ -111,7 +117,7 @@ pub fn direction(x: &[f64], sizes: impl Iterator<Item = (f64, Bounds)>) -> Vec<f
 
 type Column = [f64; NODES.len()];
 
-/// Each of `count` numbers at every node.
+/// The `count` outputs of `probe` at every node, or `None` if a node is outside.
 fn table(
     x: &[f64],
     direction: &[f64],
@@ -128,21 +134,22 @@ fn table(
     Some(columns)
 }
 
-/// What cubics through some columns show. Each number is the largest over the columns.
+/// A summary of the least-squares cubics through some columns. Each number is the largest over the
+/// columns.
 #[derive(Default)]
-struct Fit {
+struct CubicFit {
     scatter: f64,
     value: f64,
     /// The value plus its change, to first order, if each variable changed by its own size.
     size: f64,
     /// The change of second order.
-    bend: f64,
+    curvature: f64,
     varies: bool,
     /// Whether some value has more digits than single precision holds.
     is_double: bool,
 }
 
-impl Fit {
+impl CubicFit {
     fn new(columns: &[Column], spacing: f64) -> Self {
         let mut basis: Vec<Column> = Vec::new();
         for power in 0..TERMS as i32 {
@@ -161,22 +168,22 @@ impl Fit {
                 (fit.scatter).max(rest.into_iter().fold(0.0, f64::hypot) / freedom.sqrt());
             fit.value = fit.value.max(value);
             fit.size = fit.size.max(value + factors[1].abs() / spacing);
-            fit.bend = fit.bend.max(factors[2].abs() / spacing.powi(2));
+            fit.curvature = fit.curvature.max(factors[2].abs() / spacing.powi(2));
             fit.is_double |= column.iter().any(|&value| f64::from(value as f32) != value);
         }
         fit
     }
 
     fn is_ordinary(&self) -> bool {
-        self.scatter <= ORDINARY * (self.size + self.bend)
+        self.scatter <= ORDINARY_SCATTER * (self.size + self.curvature)
     }
 
     /// The relative noise, if a `wider` table shows the same scatter.
     fn noise_beside(&self, wider: &Self) -> Option<f64> {
         let is_noise = !self.is_ordinary()
-            && wider.scatter <= ALIKE * self.scatter
-            && self.scatter <= ALIKE * wider.scatter
-            && (self.scatter <= DETAIL * self.value || !self.is_double);
+            && wider.scatter <= AGREEMENT * self.scatter
+            && self.scatter <= AGREEMENT * wider.scatter
+            && (self.scatter <= LARGEST_NOISE * self.value || !self.is_double);
         is_noise.then(|| DEVIATIONS * self.scatter.max(wider.scatter) / wider.size)
     }
 }

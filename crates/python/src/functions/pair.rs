@@ -16,13 +16,13 @@ use crate::session::Session;
 #[derive(Clone, Copy)]
 pub enum Derivative<'a> {
     Differences,
-    Apart(&'a Callback),
+    Separate(&'a Callback),
     /// The function returns it too, for this callback to read.
     Returned(&'a Callback),
 }
 
-/// A function and its derivative, during one call.
-pub struct Pair<'a> {
+/// A user's function and its derivative, for the length of one call from Python.
+pub struct UserFunction<'a> {
     session: &'a Session,
     function: &'a Callback,
     derivative: Derivative<'a>,
@@ -33,7 +33,7 @@ pub struct Pair<'a> {
     pub noise: Noise,
 }
 
-impl<'a> Pair<'a> {
+impl<'a> UserFunction<'a> {
     pub fn new(
         session: &'a Session,
         function: &'a Callback,
@@ -57,7 +57,8 @@ impl<'a> Pair<'a> {
     /// Writes the `values` alone.
     pub fn values(&self, x: &[f64], values: &mut [f64]) -> Result<(), Undefined> {
         x.clone_into(&mut self.last.borrow_mut());
-        // Only the function shows the edge of its domain, so once it has, it is always asked.
+        // Only the function can show where its domain ends. So once it has failed, it is called
+        // before every call of the derivative.
         (self.function.call_in(self.session, x, values))
             .inspect_err(|_| self.is_independent.set(false))
     }
@@ -71,7 +72,7 @@ impl<'a> Pair<'a> {
     ) -> Result<(), Undefined> {
         match self.derivative {
             Derivative::Differences => self.values(x, values),
-            Derivative::Apart(derivative) => {
+            Derivative::Separate(derivative) => {
                 self.values(x, values)?;
                 derivative.call_in(self.session, x, slopes)
             }
@@ -94,14 +95,15 @@ impl<'a> Pair<'a> {
         }
     }
 
-    /// The same for a caller that will not read the `values`. `None` if they are needed all the same.
+    /// Writes the `slopes` alone, and zeros for the `values`. Returns `None` if the derivative
+    /// cannot be called without the function.
     pub fn slopes(
         &self,
         x: &[f64],
         values: &mut [f64],
         slopes: &mut [f64],
     ) -> Option<Result<(), Undefined>> {
-        let (Derivative::Apart(derivative), true) = (self.derivative, self.is_independent.get())
+        let (Derivative::Separate(derivative), true) = (self.derivative, self.is_independent.get())
         else {
             return None;
         };
@@ -114,14 +116,16 @@ impl<'a> Pair<'a> {
         values.fill(0.0);
         Some(alone.and_then(|outcome| match outcome {
             Ok(()) => require_finite(slopes),
-            // An exception does not count where the function says that it has no value.
+            // An exception from the derivative is ignored at a point where the function is
+            // undefined.
             Err(exception) => {
                 (self.values(x, values)).and_then(|()| self.session.call(|_| Err(exception)))
             }
         }))
     }
 
-    /// Makes `x` the point of the last call, for a second derivative that reads what it stored.
+    /// Calls the function at `x` unless its last call was there, since a second derivative may read
+    /// what the function stored.
     pub fn revisit(&self, x: &[f64], [values, slopes]: [usize; 2]) -> Result<(), Undefined> {
         if *self.last.borrow() == x || self.is_independent.get() {
             return Ok(());

@@ -1,15 +1,15 @@
-//! The walls near a point, and the way that leads away from all of them.
+//! The walls near a point, and a direction that leads away from all of them.
 
 use relaxflow::Bounds;
 use relaxflow::flow::Item;
 
-/// A wall is near within so many probes.
+/// A wall is near if it is within this many steps of a difference.
 const NEAR: f64 = 4.0;
 const MOST_SWEEPS: usize = 500;
 
-/// A bound or the limit of an inequality. Lengths are in units of each variable's probe.
+/// A bound or the limit of an inequality. Lengths are in units of each variable's usual step.
 #[derive(Clone)]
-pub struct Wall {
+pub struct NearWall {
     pub item: Item,
     /// The variable or the body at the point.
     pub value: f64,
@@ -21,8 +21,8 @@ pub struct Wall {
     pub room: f64,
 }
 
-impl Wall {
-    /// Those of a variable or a body that has this `value` and `gradient`.
+impl NearWall {
+    /// The walls of a variable or a body that has this `value` and `gradient`.
     pub fn of(
         (item, value, bounds): (Item, f64, Bounds),
         gradient: impl Iterator<Item = (usize, f64)>,
@@ -42,21 +42,23 @@ impl Wall {
             })
     }
 
+    /// How much further from the wall a `step` leads.
     pub fn gain(&self, step: &[f64]) -> f64 {
         self.normal.iter().map(|&(i, entry)| entry * step[i]).sum()
     }
 }
 
 /// Keeps the walls that a probe could reach, from the point or on its way back into the set.
-pub fn keep_near(walls: &mut Vec<Wall>) {
+pub fn keep_near(walls: &mut Vec<NearWall>) {
     let outside = walls.iter().fold(0.0, |most, wall| (-wall.room).max(most));
     walls.retain(|wall| wall.room < NEAR + 2.0 * outside);
 }
 
-/// A step in `n` variables that gains more room at every wall than a probe along any axis can lose,
-/// by projecting on one violated condition after another. Failing that, whether each wall is one
-/// of those that keep undoing each other's gain.
-pub fn inward(walls: &[Wall], n: usize) -> Result<Vec<f64>, Vec<bool>> {
+/// Finds a step in `n` variables that gains more than 1.25 units of distance from every wall, since
+/// a step along an axis can lose 1. It projects onto one violated condition after another, which is
+/// the relaxation method for linear inequalities. If that does not end, the error marks the walls
+/// that keep undoing each other's gain.
+pub fn inward(walls: &[NearWall], n: usize) -> Result<Vec<f64>, Vec<bool>> {
     let (mut step, mut are_opposed) = (vec![0.0; n], vec![false; walls.len()]);
     for sweep in 0..MOST_SWEEPS {
         let mut is_found = true;

@@ -1,7 +1,8 @@
-//! A problem in other units.
+//! A problem in the solver's units: each variable, each constraint and F is divided by its unit.
 
 use std::cell::RefCell;
 
+use flow::internal::Hints;
 use flow::{Bounds, Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
 use crate::form::Form;
@@ -40,6 +41,7 @@ impl<'a> Scaled<'a> {
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl Problem for Scaled<'_> {
     fn variables(&self) -> &[Variable] {
         &self.variables
@@ -93,6 +95,19 @@ impl Problem for Scaled<'_> {
         let entries = self.hessian_pattern.iter().flat_map(Pattern::entries);
         (out.iter_mut().zip(entries)).for_each(|(h, (i, j))| *h *= sizes[i] * inverse * sizes[j]);
         Ok(())
+    }
+
+    fn jacobian_derivative(
+        &self,
+        _: &[f64],
+        _: &[f64],
+        _: &mut [f64],
+    ) -> Option<Result<(), Undefined>> {
+        None
+    }
+
+    fn hints(&self) -> Hints<'_> {
+        self.inner.hints().for_wrapper()
     }
 
     fn objective_degree(&self) -> Degree {

@@ -3,29 +3,30 @@
 use std::cell::OnceCell;
 use std::ops::Deref;
 
-use flow::lanes::LaneProblem;
+use flow::internal::Hints;
 use flow::{Bounds, Constraint, Degree, Item, Pattern, Player, Problem, Undefined, Variable};
 use integrators::lanes::are_finite;
 
-use super::edge::Edge;
+use super::edge::BoundLimit;
 use super::walls::Wall;
 
-/// The functions of `inner`, with variables and constraints of their own.
+/// The functions of `inner`, with other bounds, starts or players.
 pub(crate) struct Confined<P> {
     pub inner: P,
     pub variables: Vec<Variable>,
     constraints: Vec<Constraint>,
-    objective: Objective,
-    edge: Edge,
+    objective: ObjectiveUse,
+    limit: BoundLimit,
     /// The entries of the Jacobian and of the Hessian that belong to variables held on a bound.
     held_entries: [OnceCell<Vec<usize>>; 2],
 }
 
+/// What takes the place of F.
 #[derive(Clone, Copy, PartialEq)]
-enum Objective {
+enum ObjectiveUse {
     Own,
     Zero,
-    /// Zero, and undefined where F is.
+    /// Zero where F is defined, and undefined elsewhere.
     Domain,
 }
 
@@ -38,13 +39,13 @@ impl<'a> Feasibility<'a> {
         for (variable, &start) in set.variables.iter_mut().zip(starts) {
             (variable.start, variable.player) = (start, Player::Min);
         }
-        set.objective = Objective::Zero;
+        set.objective = ObjectiveUse::Zero;
         set
     }
 
     /// The part of the set on which F is defined.
     pub fn within_domain(mut self) -> Self {
-        self.objective = Objective::Domain;
+        self.objective = ObjectiveUse::Domain;
         self
     }
 }
@@ -55,8 +56,8 @@ impl<P: Deref<Target: Problem>> Confined<P> {
         let mut face = Self {
             variables: inner.variables().to_vec(),
             constraints: inner.constraints().to_vec(),
-            objective: Objective::Own,
-            edge: Edge::new(inner.variables().len(), pinned),
+            objective: ObjectiveUse::Own,
+            limit: BoundLimit::new(inner.variables().len(), pinned),
             held_entries: Default::default(),
             inner,
         };
@@ -73,15 +74,16 @@ impl<P: Deref<Target: Problem>> Confined<P> {
         }
     }
 
-    /// Takes the held variables out of a Jacobian that has been evaluated at the [`Edge`].
+    /// Zeroes the held variables' entries in a Jacobian that was evaluated just inside their
+    /// bounds.
     fn clear_jacobian(&self, jacobian: &mut [f64]) {
         let held = self.held_entries[0]
-            .get_or_init(|| positions(&self.inner.jacobian_pattern(), |_, i| self.edge.holds(i)));
+            .get_or_init(|| positions(&self.inner.jacobian_pattern(), |_, i| self.limit.holds(i)));
         held.iter().for_each(|&entry| jacobian[entry] = 0.0);
     }
 
     fn clear_hessian(&self, hessian: &mut [f64]) {
-        let is_held = |i, j| self.edge.holds(i) || self.edge.holds(j);
+        let is_held = |i, j| self.limit.holds(i) || self.limit.holds(j);
         let held = self.held_entries[1].get_or_init(|| {
             (self.inner.hessian_pattern()).map_or_else(Vec::new, |all| positions(&all, is_held))
         });
@@ -94,21 +96,21 @@ impl<P: Deref<Target: Problem>> Confined<P> {
 
     fn inner_objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
         let mut value = f64::NAN;
-        let is_limit = self.edge.evaluate(x, |x| {
+        let is_inset = self.limit.evaluate(x, |x| {
             value = self.inner.objective(x, gradient)?;
             Ok(value.is_finite() && are_finite(gradient))
         })?;
-        if is_limit {
-            value = Edge::limit(value);
+        if is_inset {
+            value = BoundLimit::without_inset(value);
             (0..x.len())
-                .filter(|&i| self.edge.holds(i))
+                .filter(|&i| self.limit.holds(i))
                 .for_each(|i| gradient[i] = 0.0);
         }
         Ok(value)
     }
 
     fn has_objective(&self) -> bool {
-        self.objective == Objective::Own
+        self.objective == ObjectiveUse::Own
     }
 }
 
@@ -119,6 +121,7 @@ fn positions(pattern: &Pattern, wanted: impl Fn(usize, usize) -> bool) -> Vec<us
     kept.map(|(place, _)| place).collect()
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl<P: Deref<Target: Problem>> Problem for Confined<P> {
     fn variables(&self) -> &[Variable] {
         &self.variables
@@ -129,7 +132,7 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
     }
 
     fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
-        if self.objective != Objective::Zero {
+        if self.objective != ObjectiveUse::Zero {
             let value = self.inner_objective(x, gradient)?;
             if self.has_objective() {
                 return Ok(value);
@@ -143,14 +146,14 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
     }
 
     fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
-        let is_limit = self.edge.evaluate(x, |x| {
+        let is_inset = self.limit.evaluate(x, |x| {
             self.inner.bodies(x, values, jacobian)?;
             Ok(are_finite(values) && are_finite(jacobian))
         })?;
-        if is_limit {
+        if is_inset {
             values
                 .iter_mut()
-                .for_each(|value| *value = Edge::limit(*value));
+                .for_each(|value| *value = BoundLimit::without_inset(*value));
             self.clear_jacobian(jacobian);
         }
         Ok(())
@@ -164,10 +167,6 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         self.inner.jacobian_pattern()
     }
 
-    fn has_derived_patterns(&self) -> bool {
-        self.inner.has_derived_patterns()
-    }
-
     fn hessian_pattern(&self) -> Option<Pattern> {
         self.inner.hessian_pattern()
     }
@@ -179,7 +178,7 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
                 .hessian(x, weight, v, out)
                 .map(|()| are_finite(out))
         };
-        if self.edge.evaluate(x, hessian)? {
+        if self.limit.evaluate(x, hessian)? {
             self.clear_hessian(out);
         }
         Ok(())
@@ -191,13 +190,10 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         direction: &[f64],
         out: &mut [f64],
     ) -> Option<Result<(), Undefined>> {
-        // Where it fails at the edge, differences of the Jacobian serve.
+        // If the derivative is undefined at a held bound, `None` asks for differences of the
+        // Jacobian.
         let exact = self.inner.jacobian_derivative(x, direction, out)?;
-        (exact.is_ok() && are_finite(out) || self.edge.is_empty()).then_some(exact)
-    }
-
-    fn polynomial(&self) -> Option<&flow::Polynomial> {
-        self.has_objective().then(|| self.inner.polynomial())?
+        (exact.is_ok() && are_finite(out) || self.limit.is_empty()).then_some(exact)
     }
 
     fn objective_degree(&self) -> Degree {
@@ -211,7 +207,11 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         self.has_objective() && self.inner.maximizes()
     }
 
-    fn lanes(&self) -> Option<Box<dyn LaneProblem + '_>> {
-        self.inner.lanes().filter(|_| self.has_objective())
+    fn hints(&self) -> Hints<'_> {
+        let hints = self.inner.hints();
+        Hints {
+            formulas: hints.formulas.filter(|_| self.has_objective()),
+            ..hints.for_wrapper()
+        }
     }
 }

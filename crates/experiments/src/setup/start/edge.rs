@@ -1,7 +1,8 @@
 //! The limit of a function at a bound where it has no value, as x·log x has none at 0.
 //!
-//! A variable that is held on its bound cannot come from inside, as it would along a flow. So where
-//! a function fails there, it is evaluated a hair inside, and does not depend on that variable.
+//! Along a flow a variable approaches its bound from inside, but a variable that is held there is
+//! exactly on it. So where a function fails at such a point, it is evaluated with the held
+//! variables moved just inside, and its derivatives in those variables are taken as 0.
 
 use std::cell::RefCell;
 
@@ -9,25 +10,28 @@ use flow::{Item, Undefined};
 
 use super::walls::Wall;
 
-/// The depth of that point at a bound of 0. Its inverse cube, in a second derivative, is a float.
-const DEPTH: f64 = 1e-100;
-/// At any other bound it is this share of the bound, as deep as a flow is ever evaluated.
-const SHARE: f64 = 32.0 * f64::EPSILON;
+/// How far inside a bound of 0 that point lies. The inverse cube, which a second derivative may
+/// hold, does not overflow.
+const INSET: f64 = 1e-100;
+/// At any other bound the distance is this share of the bound, the nearest that a flow is ever
+/// evaluated.
+const RELATIVE_INSET: f64 = 32.0 * f64::EPSILON;
 
-pub(super) struct Edge {
-    /// The value a hair inside, for each variable that is held.
+pub(super) struct BoundLimit {
+    /// The value just inside its bound, for each variable that is held.
     inside: Vec<Option<f64>>,
     x: RefCell<Vec<f64>>,
 }
 
-impl Edge {
-    /// That of the bounds among these walls, of a problem with `n` variables.
+impl BoundLimit {
+    /// Holds the variables whose bounds are among these `walls`, in a problem with `n` variables.
     pub fn new(n: usize, walls: &[Wall]) -> Self {
         let mut inside = Vec::new();
         for wall in walls {
             if let Item::Variable(i) = wall.item {
                 inside.resize(n, None);
-                inside[i] = Some(wall.value + wall.inward * (DEPTH + SHARE * wall.value.abs()));
+                inside[i] =
+                    Some(wall.value + wall.inward * (INSET + RELATIVE_INSET * wall.value.abs()));
             }
         }
         let x = RefCell::new(vec![0.0; inside.len()]);
@@ -42,8 +46,8 @@ impl Edge {
         self.inside[i].is_some()
     }
 
-    /// Calls a `function` at `x`, or else a hair inside. It returns whether its results are finite.
-    /// This returns whether the limit was taken.
+    /// Calls `function` at `x`, and again just inside the held bounds if that fails. `function`
+    /// returns whether its results are finite. This returns whether the second call was made.
     pub fn evaluate(
         &self,
         x: &[f64],
@@ -60,9 +64,9 @@ impl Edge {
         function(nearby).map(|_| true)
     }
 
-    /// A value without what the depth has added to it, which matters where it should be 0.
-    pub fn limit(value: f64) -> f64 {
-        if value.abs() < DEPTH.sqrt() {
+    /// Rounds to 0 a value so small that it can only come from the inset.
+    pub fn without_inset(value: f64) -> f64 {
+        if value.abs() < INSET.sqrt() {
             0.0
         } else {
             value

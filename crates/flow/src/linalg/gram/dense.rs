@@ -1,4 +1,7 @@
-//! G = L D Lᵀ, for a G that is far from singular.
+//! A dense G = L D Lᵀ, for a G that is far from singular.
+//!
+//! With `graded.rs` in its place, the benchmark row "Dense, from the file" takes 8 times the
+//! instructions, and without faer's blocked kernels 1.12 times.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::{cholesky_in_place, cholesky_in_place_scratch};
@@ -11,28 +14,30 @@ use super::weighted::{Target, Weighted};
 const BLOCKED_ORDER: usize = 12;
 /// A pivot below this share of its diagonal entry calls for a round of refinement.
 pub(super) const REFINE_BELOW: f64 = 1e-3;
-/// Below this one, refinement would not be enough.
+/// Below this share, refinement would not be enough, and the robust solver takes over.
 pub(super) const GIVE_UP_BELOW: f64 = 1e-8;
 /// A smaller diagonal entry may have lost terms to underflow.
 pub(super) const LEAST_DIAGONAL: f64 = 1e-280;
 
-pub(super) struct Dense {
+pub(super) struct DenseGram {
     /// The lower triangle by columns, with the inverse of D on the diagonal once factored.
     matrix: Vec<f64>,
     diagonal: Vec<f64>,
+    /// 2 if a solve needs a round of refinement, else 1.
     rounds: usize,
     v: Vec<f64>,
     /// W H
     weighted: Vec<f64>,
-    /// One weighted row, spread out. It is zero between uses.
+    /// One row of A W, scattered into a dense vector. It is zero between uses.
     spread: Vec<f64>,
-    /// Room for the Jacobian and its weighted copy as dense blocks; none if it is thin.
+    /// Room for the Jacobian and its weighted copy as dense blocks. It is empty if they are not
+    /// used.
     blocks: Vec<f64>,
     scratch: Option<MemBuffer>,
 }
 
-impl Dense {
-    pub fn new(n: usize, m: usize, is_thin: bool) -> Self {
+impl DenseGram {
+    pub fn new(n: usize, m: usize, is_sparse: bool) -> Self {
         let is_blocked = m >= BLOCKED_ORDER;
         let scratch = || cholesky_in_place_scratch::<f64>(m, Par::Seq, Default::default());
         Self {
@@ -42,7 +47,14 @@ impl Dense {
             v: vec![0.0; m],
             weighted: vec![0.0; n + m],
             spread: vec![0.0; n],
-            blocks: vec![0.0; if is_blocked && !is_thin { 2 * m * n } else { 0 }],
+            blocks: vec![
+                0.0;
+                if is_blocked && !is_sparse {
+                    2 * m * n
+                } else {
+                    0
+                }
+            ],
             scratch: is_blocked.then(|| MemBuffer::new(scratch())),
         }
     }
@@ -196,7 +208,8 @@ fn substitute(factor: &[f64], v: &mut [f64]) {
         }
     }
     for j in (0..k).rev() {
-        // The newest of the later entries comes last, so that the others need not wait for it.
+        // The entry that was found last is used last, so that the other products need not wait for
+        // it.
         let mut sum = v[j] * factor[j * k + j];
         for (v, l) in v[j + 1..]
             .iter()

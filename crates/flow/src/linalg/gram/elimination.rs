@@ -1,11 +1,14 @@
 //! The order in which the rows of a sparse G are eliminated, and the products that this takes.
 
 use crate::linalg::listed::{self, Listed};
-use crate::linalg::symmetric::ordering::{inverse, minimum_degree};
+use crate::linalg::permutation::inverse;
+use crate::linalg::symmetric::ordering::minimum_degree;
 use crate::problem::pattern::Pattern;
 
-/// Beyond so many products for each variable and each entry of the Jacobian, a dense or a saddle
-/// system is the faster. Within the first number, the rows are taken as a band.
+/// Limits on the products of a factorisation, for each variable and each entry of the Jacobian.
+/// Within the first, the rows are eliminated as a band, which saves about 4% of the time of the
+/// benchmark row "Sparse, from the file". Within the second they take a minimum degree order.
+/// Beyond it, a dense or a saddle system is faster.
 const MOST_WORK: (usize, usize) = (2, 40);
 
 pub(super) struct Elimination {
@@ -14,7 +17,7 @@ pub(super) struct Elimination {
     pub products: Vec<[u32; 4]>,
 }
 
-/// A term of G: two rows, the later first, and then as in [`Elimination::products`].
+/// A term of G: its two rows, the later first, then the variable and two places in the Jacobian.
 type Term = [u32; 5];
 
 impl Elimination {
@@ -22,7 +25,8 @@ impl Elimination {
         let (m, size) = (pattern.rows(), n + pattern.nonzeros());
         let most = Some(MOST_WORK.1 * size).filter(|&most| u32::try_from(most + m).is_ok())?;
         let terms = terms(pattern, n, most)?;
-        // From both ends at once, a band fills no more, and its two halves do not wait for each other.
+        // A band is eliminated from both ends in turn. That causes no more fill, and the processor
+        // can work on the two halves at once.
         let twisted = (0..m).map(|k| if k % 2 == 0 { k / 2 } else { m - 1 - k / 2 });
         Self::in_order(&Vec::from_iter(twisted), &terms, MOST_WORK.0 * size).or_else(|| {
             let lower = Pattern::from_rows(neighbours(&Vec::from_iter(0..m), &terms));
@@ -43,7 +47,7 @@ impl Elimination {
                 later[*parent - k - 1].extend(rest);
             }
         }
-        let factor = Listed::new(order, |turn| &columns[turn]);
+        let factor = Listed::new(order, |position| &columns[position]);
         let product = |&[a, b, i, first, second]: &Term| {
             [factor.place(a as usize, b as usize), i, first, second]
         };
@@ -54,7 +58,7 @@ impl Elimination {
     }
 }
 
-/// `None` if there are more than `most`.
+/// The terms of G off its diagonal, or `None` if there are more than `most`.
 fn terms(pattern: &Pattern, n: usize, most: usize) -> Option<Vec<Term>> {
     let mut counts = vec![0; n];
     pattern.entries().for_each(|(_, i)| counts[i] += 1);
@@ -78,11 +82,12 @@ fn terms(pattern: &Pattern, n: usize, most: usize) -> Option<Vec<Term>> {
     Some(terms)
 }
 
-/// For each turn, the later turns whose rows share a variable with its own, in ascending order.
-fn neighbours(turns: &[usize], terms: &[Term]) -> Vec<Vec<usize>> {
-    let mut columns = vec![Vec::new(); turns.len()];
+/// For each position in the order of elimination, the later positions whose rows share a variable
+/// with the row there, ascending.
+fn neighbours(positions: &[usize], terms: &[Term]) -> Vec<Vec<usize>> {
+    let mut columns = vec![Vec::new(); positions.len()];
     for term in terms {
-        let [a, b] = [term[0], term[1]].map(|row| turns[row as usize]);
+        let [a, b] = [term[0], term[1]].map(|row| positions[row as usize]);
         columns[a.min(b)].push(a.max(b));
     }
     for column in &mut columns {

@@ -1,4 +1,7 @@
-//! G = L D Lᵀ in registers, for the common case of a few well-conditioned rows.
+//! G = L D Lᵀ in registers, for the common case of up to eight well-conditioned rows.
+//!
+//! With `dense.rs` in its place, the benchmark row "Example, one evaluation on x" takes 1.8 times
+//! the instructions, and "Stiff, from the file" 1.24 times.
 
 #![expect(
     clippy::needless_range_loop,
@@ -14,6 +17,7 @@ use crate::problem::pattern::Pattern;
 
 const MOST_ROWS: usize = 8;
 
+/// One variable's column of the Jacobian.
 #[derive(Clone, Copy)]
 struct Column {
     /// Where its entries are among the Jacobian's values; out of range for a zero.
@@ -21,13 +25,13 @@ struct Column {
     entries: [f64; MOST_ROWS],
 }
 
-pub(super) struct Few {
+pub(super) struct SmallGram {
     columns: Vec<Column>,
     /// L by rows, with the inverse of D on the diagonal.
     factor: [[f64; MOST_ROWS]; MOST_ROWS],
 }
 
-impl Few {
+impl SmallGram {
     pub fn new(pattern: &Pattern, n: usize) -> Self {
         let mut columns = Vec::new();
         if pattern.rows() <= MOST_ROWS {
@@ -40,7 +44,8 @@ impl Few {
         Self { columns, factor }
     }
 
-    /// Returns whether this is such a case. A row that is dropped makes it not one.
+    /// Returns whether it has factored G. It declines if there are too many rows, if a row is
+    /// dropped, or if a pivot is small.
     #[inline(always)]
     pub fn factor(&mut self, size: impl Size, a: Weighted<'_>) -> bool {
         match size.split() {
@@ -135,12 +140,12 @@ impl Few {
         for j in 0..M {
             v[j] = target.map_or(0.0, |target| target.values[j]) + weights[n + j] * h[n + j];
         }
-        let carried = |k: usize| Target::carried(target).get(k).copied().unwrap_or(0.0);
+        let offset = |k: usize| Target::offset(target).get(k).copied().unwrap_or(0.0);
         for j in 0..M {
-            v[j] -= carried(n + j);
+            v[j] -= offset(n + j);
         }
         for i in 0..n {
-            let weighted = weights[i] * h[i] - carried(i);
+            let weighted = weights[i] * h[i] - offset(i);
             for j in 0..M {
                 v[j] -= columns[i].entries[j] * weighted;
             }

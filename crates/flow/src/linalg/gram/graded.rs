@@ -1,32 +1,35 @@
 //! (1.3) where G is singular to working precision: dependent rows, or a degenerate vertex.
 //!
-//! There v depends on the ratios of weights that G has rounded away. So G is never formed.
-//! Elimination on A alone, heaviest columns first, leaves rows N = B⁻¹A in which nothing
-//! outweighs the row's own basic column. Dividing each row of N W H = B⁻¹r by that column's
-//! weight gives a well-conditioned system for the basic entries of H, with ratios of weights
-//! that can be taken from their logarithms.
+//! There v depends on the ratios of weights that G has rounded away, so G is never formed. Instead,
+//! Gauss–Jordan elimination on A chooses a basis B, as the simplex method would, taking the columns
+//! with the largest weights first. In each row of the tableau N = B⁻¹A, no column then has more
+//! weight than the row's basic column. Dividing each row of N W H = B⁻¹r by that column's weight
+//! gives a well-conditioned system for the basic entries of H. It holds only ratios of weights,
+//! which are taken from their logarithms.
 
 use super::weighted::{Target, Weighted};
 
 /// An entry that is below this share of the terms that made it has cancelled to zero.
 const CANCELLED: f64 = 1e-11;
-/// Within this factor of that share, rounding decides whether an entry counts.
+/// An entry within this factor of [`CANCELLED`] is doubtful: rounding decides whether it counts.
 const DOUBT: f64 = 2.0;
 
-/// Rounding that changes an entry of H by less than this need not be told from a true residual.
+/// A right side that may be only rounding is kept if it changes H by less than this.
 const HARMLESS: f64 = 1e-12;
 
-pub(super) struct Graded {
+pub(super) struct GradedGram {
     n: usize,
     width: usize,
     /// N by rows. Its columns are the variables and then the slacks of the rows kept.
     tableau: Vec<f64>,
-    /// While eliminating, the largest term in each entry; then N W over the basic weights.
+    /// During elimination, the largest term that went into each entry. Afterwards, N W with each
+    /// row divided by its basic weight.
     companion: Vec<f64>,
+    /// The logarithm of each column's weight.
     logs: Vec<f64>,
-    /// For each column, at least the logarithm of its largest entry in A W^½, among the rows that
-    /// have no basic column yet.
-    bids: Vec<f64>,
+    /// For each column, an upper bound on the logarithm of its largest entry in A W^½, among the
+    /// rows that have no basic column yet. It is infinite if it has to be recomputed.
+    column_bounds: Vec<f64>,
     /// The basic column of each independent row. Those rows come first.
     basis: Vec<usize>,
     /// The position that each row of the tableau had at first.
@@ -39,7 +42,7 @@ pub(super) struct Graded {
     pub is_doubtful: bool,
 }
 
-impl Graded {
+impl GradedGram {
     pub fn new(n: usize, m: usize) -> Self {
         let room = Vec::with_capacity;
         Self {
@@ -48,7 +51,7 @@ impl Graded {
             tableau: room(m * (n + m)),
             companion: room(m * (n + m)),
             logs: room(n + m),
-            bids: room(n + m),
+            column_bounds: room(n + m),
             basis: Vec::with_capacity(m),
             order: Vec::with_capacity(m),
             system: room(m * m),
@@ -72,8 +75,8 @@ impl Graded {
         self.is_doubtful = false;
         self.order.clear();
         self.order.extend(0..rows.len());
-        self.bids.clear();
-        self.bids.resize(self.width, f64::INFINITY);
+        self.column_bounds.clear();
+        self.column_bounds.resize(self.width, f64::INFINITY);
         while let Some((row, column)) = self.heaviest_entry() {
             self.pivot(row, column);
         }
@@ -104,28 +107,29 @@ impl Graded {
     /// The largest entry of A W^½ among the rows that have no basic column yet.
     fn heaviest_entry(&mut self) -> Option<(usize, usize)> {
         for column in 0..self.width {
-            if self.bids[column] == f64::INFINITY {
-                self.renew_bid(column);
+            if self.column_bounds[column] == f64::INFINITY {
+                self.tighten_bound(column);
             }
         }
-        // Only the highest bid has to be brought up to date, as the others can only fall.
+        // Only the highest bound has to be made exact, as the true values of the others are no
+        // higher.
         loop {
             let (mut best, mut found) = (f64::NEG_INFINITY, None);
-            for (column, &bid) in self.bids.iter().enumerate() {
-                if bid > best {
-                    (best, found) = (bid, Some(column));
+            for (column, &bound) in self.column_bounds.iter().enumerate() {
+                if bound > best {
+                    (best, found) = (bound, Some(column));
                 }
             }
             let column = found?;
-            let row = self.renew_bid(column);
-            if self.bids[column] == best {
+            let row = self.tighten_bound(column);
+            if self.column_bounds[column] == best {
                 return Some((row, column));
             }
         }
     }
 
-    /// Makes a column's bid exact, and returns the row of that entry.
-    fn renew_bid(&mut self, column: usize) -> usize {
+    /// Makes a column's bound exact, and returns the row of its largest entry.
+    fn tighten_bound(&mut self, column: usize) -> usize {
         let (mut size, mut found) = (0.0, 0);
         for row in self.rank()..self.order.len() {
             let entry = self.tableau[row * self.width + column].abs();
@@ -133,7 +137,7 @@ impl Graded {
                 (size, found) = (entry, row);
             }
         }
-        self.bids[column] = match size > 0.0 {
+        self.column_bounds[column] = match size > 0.0 {
             true => size.ln() + self.logs[column] / 2.0,
             false => f64::NEG_INFINITY,
         };
@@ -149,7 +153,7 @@ impl Graded {
             self.tableau[top + k] /= pivot;
             self.companion[top + k] /= pivot.abs();
         }
-        let mut alters_bids = false;
+        let mut alters_bounds = false;
         for start in (0..self.tableau.len()).step_by(width) {
             let multiple = self.tableau[start + column];
             if start == top || multiple == 0.0 {
@@ -165,11 +169,12 @@ impl Graded {
                 *entry = if left.abs() > least { left } else { 0.0 };
             }
             self.is_doubtful |= is_doubtful;
-            alters_bids |= start > top;
+            alters_bounds |= start > top;
         }
-        if alters_bids {
-            let columns = self.bids.iter_mut().zip(&self.tableau[top..]);
-            (columns.filter(|(_, entry)| **entry != 0.0)).for_each(|(bid, _)| *bid = f64::INFINITY);
+        if alters_bounds {
+            let columns = self.column_bounds.iter_mut().zip(&self.tableau[top..]);
+            (columns.filter(|(_, entry)| **entry != 0.0))
+                .for_each(|(bound, _)| *bound = f64::INFINITY);
         }
         self.order.swap(self.basis.len(), row);
         self.basis.push(column);
@@ -189,7 +194,8 @@ impl Graded {
         }
     }
 
-    /// The system is a diagonal scaling of a definite one, so it needs no pivoting.
+    /// Forms and factors the system for the basic entries. It is a diagonal scaling of a definite
+    /// matrix, so it needs no pivoting.
     fn form_system(&mut self) {
         let rank = self.rank();
         self.system.clear();
@@ -249,7 +255,8 @@ impl Graded {
         (rows.iter().zip(&self.h[n..])).for_each(|(row, &value)| h[n + row] = value);
     }
 
-    /// Entry `i` of B⁻¹r over its basic weight. Rounding is left out, as that would magnify it.
+    /// Entry `i` of B⁻¹r over its basic weight. An entry that may be only rounding counts as 0,
+    /// since a tiny weight would magnify it.
     fn transformed(&self, i: usize, rows: &[usize], target: &Target) -> f64 {
         let slack_entries = &self.tableau[i * self.width + self.n..];
         let (mut value, mut noise) = (0.0, 0.0);

@@ -1,8 +1,14 @@
 //! The linear system (1.3), in slack form.
 //!
 //! With A = [R_xᵀ, −I] and the weights W of z = (x, s), the matrix G of (1.3) is A W Aᵀ. The flow
-//! and the pull-back both ask for the H = (g, 0) + Aᵀv at which A W H = r. Its last m entries
-//! are −v. A row whose slack has infinite weight is dropped, and its v is 0.
+//! and the pull-back both ask for the H = (g, 0) + Aᵀv at which A W H = r: the flow with g = F_x
+//! and r = 0, and the pull-back with g = 0 and r = R(x) − s. The last m entries of H are −v. A row
+//! whose slack has infinite weight is dropped, and its v is 0.
+//!
+//! Three solvers factor G itself, and are there for speed: `few.rs` for up to eight rows,
+//! `dense.rs` for more, and `normal.rs` for a sparse G. Where their pivots show that G is nearly
+//! singular, one of two solvers that never form G takes over: `graded.rs`, or `sparse.rs` for a
+//! large problem.
 
 mod dense;
 mod elimination;
@@ -18,28 +24,29 @@ use integrators::lanes::vectorised;
 use crate::linalg::size::Size;
 use crate::problem::evaluation::finite;
 use crate::problem::pattern::Pattern;
-use dense::Dense;
-use few::Few;
-use graded::Graded;
-use normal::Normal;
-use sparse::Sparse;
+use dense::DenseGram;
+use few::SmallGram;
+use graded::GradedGram;
+use normal::SparseGram;
+use sparse::SaddleGram;
 use weighted::{Target, Weighted};
 
-/// The dense path serves up to this many rows whatever the pattern, as it copes with degeneracy.
+/// Up to this many rows the robust solver is [`GradedGram`] whatever the pattern, as it copes best
+/// with degeneracy.
 const ALWAYS_DENSE: usize = 100;
 /// A Jacobian with a smaller share of nonzeros is sparse.
 const SPARSE_SHARE: f64 = 0.15;
-/// A Jacobian with more than so many rows, and so many for each column, also takes the sparse
-/// path, which never forms G.
+/// (rows, ratio): a Jacobian with more than so many rows, and more than `ratio` rows for each
+/// variable, is also treated as sparse, because a dense G would be far larger than the Jacobian.
 const TALL: [(usize, usize); 2] = [(200, 8), (1000, 2)];
 
-/// A factorisation of G, by the fastest method that proves sound. Only [`Gram::new`] allocates,
-/// and the first factorisation of a sparse saddle system.
+/// A factorisation of G, by the fastest method whose pivots can be trusted. Only [`Gram::new`]
+/// allocates, and the first factorisation of a sparse saddle system.
 pub(crate) struct Gram {
-    few: Few,
+    few: SmallGram,
     fast: Option<Fast>,
     robust: Robust,
-    /// The one that holds the factor.
+    /// The solver that holds the present factor.
     used: Used,
     /// The rows that are not dropped.
     rows: Vec<usize>,
@@ -48,20 +55,23 @@ pub(crate) struct Gram {
 }
 
 enum Fast {
-    Dense(Dense),
-    Normal(Normal),
+    Dense(DenseGram),
+    Sparse(SparseGram),
 }
 
-/// What copes with a nearly singular G.
-#[expect(clippy::large_enum_variant, reason = "the large one is the usual one")]
+/// The solver for a nearly singular G.
+#[expect(
+    clippy::large_enum_variant,
+    reason = "the large variant is the usual one"
+)]
 enum Robust {
-    Graded(Graded),
-    Saddle(Option<Box<Sparse>>),
+    Graded(GradedGram),
+    Saddle(Option<Box<SaddleGram>>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Used {
-    Few,
+    Small,
     Fast,
     Robust,
 }
@@ -69,17 +79,17 @@ enum Used {
 impl Gram {
     pub fn new(pattern: &Pattern, n: usize) -> Self {
         let m = pattern.rows();
-        let is_thin = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
+        let is_sparse = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
         let is_tall = TALL.iter().any(|&(rows, ratio)| m > rows.max(ratio * n));
-        let is_large = m > ALWAYS_DENSE && is_thin || is_tall;
-        let normal = (is_thin || is_tall).then(|| Normal::new(pattern, n));
-        let dense = || (!is_large).then(|| Fast::Dense(Dense::new(n, m, is_thin)));
+        let is_large = m > ALWAYS_DENSE && is_sparse || is_tall;
+        let normal = (is_sparse || is_tall).then(|| SparseGram::new(pattern, n));
+        let dense = || (!is_large).then(|| Fast::Dense(DenseGram::new(n, m, is_sparse)));
         Self {
-            few: Few::new(pattern, n),
-            fast: normal.flatten().map(Fast::Normal).or_else(dense),
+            few: SmallGram::new(pattern, n),
+            fast: normal.flatten().map(Fast::Sparse).or_else(dense),
             robust: match is_large {
                 true => Robust::Saddle(None),
-                false => Robust::Graded(Graded::new(n, m)),
+                false => Robust::Graded(GradedGram::new(n, m)),
             },
             used: Used::Fast,
             rows: Vec::with_capacity(m),
@@ -87,8 +97,8 @@ impl Gram {
         }
     }
 
-    /// Leaves out those of `suspects`, whose gradients are constant, that depend on the rest of them.
-    /// Otherwise they would call for the graded solve at every point.
+    /// Drops for good each of the linear rows `suspects` that depends on the others among them.
+    /// Such a row would make G singular, and call for the slow graded solve, at every point.
     pub fn drop_redundant(
         &mut self,
         a: Weighted<'_>,
@@ -122,7 +132,7 @@ impl Gram {
         log_weight: impl Fn(usize) -> f64,
     ) -> Result<(), Refusal> {
         if self.few.factor(size, a) {
-            self.used = Used::Few;
+            self.used = Used::Small;
             Ok(())
         } else {
             self.factor_any(a, &log_weight)
@@ -145,13 +155,13 @@ impl Gram {
                 #[inline(always)]
                 || dense.factor(a, rows),
             ),
-            Some(Fast::Normal(normal)) => normal.factor(a, rows),
+            Some(Fast::Sparse(normal)) => normal.factor(a, rows),
             None => false,
         };
         self.used = if is_sound { Used::Fast } else { Used::Robust };
         if !is_sound {
             finite(a.jacobian).map_err(|_| Refusal::Undefined)?;
-            let new = || Box::new(Sparse::new(a.pattern, a.variables()));
+            let new = || Box::new(SaddleGram::new(a.pattern, a.variables()));
             match &mut self.robust {
                 Robust::Graded(graded) => graded.factor(a, rows, log_weight),
                 Robust::Saddle(sparse) => sparse.get_or_insert_with(new).factor(a, rows)?,
@@ -160,7 +170,8 @@ impl Gram {
         Ok(())
     }
 
-    /// Replaces (g, 0) by H, for the `a` last factored, or refines an H. A missing target is zero.
+    /// Replaces (g, 0) in `h` by H, for the `a` last factored. Given an H, it does a round of
+    /// iterative refinement. A `target` of `None` means r = 0.
     #[inline(always)]
     pub fn solve(
         &mut self,
@@ -170,7 +181,7 @@ impl Gram {
         h: &mut [f64],
     ) {
         match self.used {
-            Used::Few => self.few.solve(size, a, target, h),
+            Used::Small => self.few.solve(size, a, target, h),
             _ => self.solve_any(a, target, h),
         }
     }
@@ -186,7 +197,7 @@ impl Gram {
                 #[inline(always)]
                 || dense.solve(a, rows, target, h),
             ),
-            (Some(Fast::Normal(normal)), _) => vectorised(
+            (Some(Fast::Sparse(normal)), _) => vectorised(
                 #[inline(always)]
                 || normal.solve(a, rows, target, h),
             ),
@@ -209,7 +220,7 @@ impl Gram {
             && matches!(&self.robust, Robust::Graded(graded) if graded.is_doubtful)
     }
 
-    /// By how much the rank of the system last factored falls short of its order.
+    /// The order of the system last factored, minus its rank.
     pub fn rank_deficiency(&self) -> usize {
         match (&self.robust, self.used) {
             (Robust::Graded(graded), Used::Robust) => self.rows.len() - graded.rank(),

@@ -1,11 +1,14 @@
 //! G = L D Lᵀ for a sparse G whose factor has few entries. Every product is listed beforehand.
+//!
+//! With the saddle system of `sparse.rs` in its place, the benchmark row "Sparse, from the file"
+//! takes 2.3 times the instructions.
 
 use super::dense::{GIVE_UP_BELOW, LEAST_DIAGONAL, REFINE_BELOW};
 use super::elimination::Elimination;
 use super::weighted::{Target, Weighted};
 use crate::problem::pattern::Pattern;
 
-pub(super) struct Normal {
+pub(super) struct SparseGram {
     plan: Elimination,
     /// The diagonal of G, which is infinite for a row that is dropped.
     diagonal: Vec<f64>,
@@ -14,7 +17,7 @@ pub(super) struct Normal {
     weighted: Vec<f64>,
 }
 
-impl Normal {
+impl SparseGram {
     /// `None` if the factor would be too much work.
     pub fn new(pattern: &Pattern, n: usize) -> Option<Self> {
         let (plan, m) = (Elimination::new(pattern, n)?, pattern.rows());
@@ -57,8 +60,8 @@ impl Normal {
         })
     }
 
-    /// A long chain of rows can be ill-conditioned with no small pivot. That shows in a v along which
-    /// G is much smaller than its diagonal, and calls for a round of refinement too.
+    /// A long chain of rows can be ill-conditioned with no small pivot. That shows as vᵀGv being
+    /// much less than vᵀdiag(G)v, which then calls for a round of refinement too.
     #[inline(always)]
     pub fn solve(
         &mut self,

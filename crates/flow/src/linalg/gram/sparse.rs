@@ -1,4 +1,6 @@
-//! (1.3) as the saddle system [I, W^½R_x; R_xᵀW^½, −W_s], which a dense column does not fill.
+//! (1.3) as the sparse saddle system [I, W^½R_x; R_xᵀW^½, −W_s], where W_s weighs the slacks. It
+//! serves a large problem whose G is nearly singular, or is dense because one variable enters many
+//! rows.
 
 use integrators::Refusal;
 
@@ -6,17 +8,18 @@ use super::weighted::{Target, Weighted};
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::problem::pattern::Pattern;
 
-pub(super) struct Sparse {
+pub(super) struct SaddleGram {
     system: SymmetricSystem,
     /// The diagonal, and then the weighted Jacobian.
     values: Vec<f64>,
+    /// W^½ of the variables.
     roots: Vec<f64>,
     solution: Vec<f64>,
-    /// The pivots that were replaced in the last factorisation.
+    /// How many pivots the last factorisation had to replace.
     pub regularised: usize,
 }
 
-impl Sparse {
+impl SaddleGram {
     pub fn new(pattern: &Pattern, n: usize) -> Self {
         let order = n + pattern.rows();
         let diagonal = (0..order).map(|k| (k, k));

@@ -2,7 +2,7 @@
 
 use crate::problem::pattern::Pattern;
 
-/// A and W.
+/// The matrices A = [R_xᵀ, −I] and W = diag(`weights`).
 #[derive(Clone, Copy)]
 pub(crate) struct Weighted<'a> {
     pub pattern: &'a Pattern,
@@ -10,7 +10,16 @@ pub(crate) struct Weighted<'a> {
     pub weights: &'a [f64],
 }
 
-impl Weighted<'_> {
+impl<'a> Weighted<'a> {
+    #[inline(always)]
+    pub fn new(pattern: &'a Pattern, jacobian: &'a [f64], weights: &'a [f64]) -> Self {
+        Self {
+            pattern,
+            jacobian,
+            weights,
+        }
+    }
+
     #[inline(always)]
     pub fn variables(&self) -> usize {
         self.weights.len() - self.pattern.rows()
@@ -21,25 +30,25 @@ impl Weighted<'_> {
         self.weights[self.variables() + row]
     }
 
-    /// Writes W H, less what the target carries.
+    /// Writes W H − c, where c is the target's offset.
     #[inline(always)]
     pub fn weigh(&self, target: Option<&Target>, h: &[f64], weighted: &mut [f64]) {
-        let (entries, carried) = (
+        let (entries, offset) = (
             weighted.iter_mut().zip(self.weights).zip(h),
-            Target::carried(target),
+            Target::offset(target),
         );
-        if carried.is_empty() {
+        if offset.is_empty() {
             for ((weighted, weight), h) in entries {
                 *weighted = weight * h;
             }
         } else {
-            for (((weighted, weight), h), carried) in entries.zip(carried) {
-                *weighted = weight * h - carried;
+            for (((weighted, weight), h), offset) in entries.zip(offset) {
+                *weighted = weight * h - offset;
             }
         }
     }
 
-    /// One row of r − A W H, from that.
+    /// One row of r − A·(W H − c), given what [`Self::weigh`] wrote.
     #[inline(always)]
     pub fn shortfall(&self, row: usize, target: Option<&Target>, weighted: &[f64]) -> f64 {
         let product =
@@ -60,8 +69,9 @@ impl Weighted<'_> {
 pub(crate) struct Target {
     pub values: Vec<f64>,
     pub noise: Vec<f64>,
-    /// A times this belongs to r too. Only a solve that [is fast](super::Gram::is_fast) heeds it.
-    pub carried: Vec<f64>,
+    /// A vector c that turns the equation into A·(W H − c) = r, for a term of a Taylor series;
+    /// otherwise empty. Only a solve that [is fast](super::Gram::is_fast) reads it.
+    pub offset: Vec<f64>,
 }
 
 impl Target {
@@ -69,18 +79,19 @@ impl Target {
         Self {
             values: vec![0.0; rows],
             noise: vec![0.0; rows],
-            carried: Vec::new(),
+            offset: Vec::new(),
         }
     }
 
-    /// A term of a series is not worth refining, as the pull-back takes out its error.
+    /// The most rounds of a solve. A term of a series is not refined, because the pull-back at the
+    /// end of the step removes its error.
     #[inline(always)]
     pub fn most_rounds(target: Option<&Self>) -> usize {
-        1 + usize::from(Self::carried(target).is_empty())
+        1 + usize::from(Self::offset(target).is_empty())
     }
 
     #[inline(always)]
-    pub fn carried(target: Option<&Self>) -> &[f64] {
-        target.map_or(&[], |target| &target.carried)
+    pub fn offset(target: Option<&Self>) -> &[f64] {
+        target.map_or(&[], |target| &target.offset)
     }
 }

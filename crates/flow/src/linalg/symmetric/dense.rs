@@ -1,12 +1,12 @@
-//! A small system as one front, in plain loops, which beat a library's call overhead.
+//! A small system as a single dense front.
 
-use super::front::{Front, Pivoting, Row};
+use super::front::{Front, FrontRow, Pivoting};
 use super::inertia::Inertia;
 use super::matrix::Matrix;
 use super::substitution::{backward, forward};
 use crate::problem::Undefined;
 
-/// Some pivot always passes a threshold this low.
+/// Some pivot of order 1 or 2 always passes a threshold this low.
 const THRESHOLD: f64 = 0.1;
 
 pub(super) struct DenseFactor {
@@ -17,7 +17,7 @@ pub(super) struct DenseFactor {
 impl DenseFactor {
     pub fn new(order: usize) -> Self {
         let mut front = Front::default();
-        front.rows.resize(order, Row::default());
+        front.rows.resize(order, FrontRow::default());
         front.clear();
         Self {
             front,
@@ -29,10 +29,10 @@ impl DenseFactor {
         let (n, front) = (matrix.order(), &mut self.front);
         front.clear();
         for k in 0..n {
-            front.rows[k] = Row {
+            front.rows[k] = FrontRow {
                 index: k,
-                mass: matrix.values[matrix.starts[k]].abs(),
-                ..Row::default()
+                diagonal_terms: matrix.values[matrix.starts[k]].abs(),
+                ..FrontRow::default()
             };
             for entry in matrix.starts[k]..matrix.starts[k + 1] {
                 front.a[k * n + matrix.rows[entry]] = matrix.values[entry];

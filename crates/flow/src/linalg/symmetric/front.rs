@@ -1,9 +1,10 @@
-//! A dense symmetric matrix, eliminated with pivots of order 1 and 2 that pass a threshold test.
+//! A *front* of the multifrontal method: a dense symmetric matrix, eliminated with pivots of order
+//! 1 and 2 that pass the threshold test of Duff and Reid.
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use super::inertia::{Inertia, NOISE, STAND_IN};
+use super::inertia::{Inertia, NOISE, REPLACEMENT_PIVOT};
 use super::substitution::subtract;
 
 /// In a large front, this many columns are eliminated before the others are brought up to date.
@@ -11,11 +12,12 @@ const PANEL: usize = 16;
 
 /// What a row of a front stands for.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Row {
+pub(super) struct FrontRow {
     /// Its index in the whole matrix.
     pub index: usize,
-    /// The sizes of the terms summed on its diagonal, which tell a small pivot from noise.
-    pub mass: f64,
+    /// The sum of the sizes of the terms in its diagonal entry, which tells a small pivot from
+    /// rounding noise.
+    pub diagonal_terms: f64,
     /// Whether a pivot of order 2 starts here.
     pub paired: bool,
     /// Whether the present pass has tested it.
@@ -39,19 +41,19 @@ enum Pivot {
 
 #[derive(Default)]
 pub(super) struct Front {
-    pub rows: Vec<Row>,
+    pub rows: Vec<FrontRow>,
     /// The lower triangle by columns. Elimination leaves L, and the inverses of the pivots.
     pub a: Vec<f64>,
     /// How many rows have been eliminated.
     pub done: usize,
-    /// The columns before this one are up to date.
+    /// The end of the panel. Elimination keeps only the columns before this index up to date.
     window: usize,
-    /// The columns of L·D, below the window, that the other columns still await.
+    /// The part of L·D below the panel, which has yet to be applied to the later columns.
     deferred: Vec<f64>,
 }
 
 impl Front {
-    /// Makes the matrix a zero one, with a row for each of `rows`.
+    /// Sets the matrix to zero, with a row for each of `rows`.
     pub fn clear(&mut self) {
         self.done = 0;
         self.a.clear();
@@ -90,7 +92,7 @@ impl Front {
             while self.gather_panel(candidates, pass > 0) {
                 let first = self.done;
                 self.sweep(self.window, rule, inertia);
-                self.catch_up(first);
+                self.update_trailing_columns(first);
             }
             if self.done == candidates || pass > 0 && self.done == before {
                 return;
@@ -98,7 +100,7 @@ impl Front {
         }
     }
 
-    /// Opens a window on some rows that this pass has not tried, if there are any.
+    /// Gathers a panel of rows that this pass has not tried, and returns whether there were any.
     fn gather_panel(&mut self, candidates: usize, with_partners: bool) -> bool {
         self.window = self.done;
         for k in self.done..candidates {
@@ -117,7 +119,7 @@ impl Front {
         self.window > self.done
     }
 
-    /// The row before `open` that is most strongly tied to row `k`.
+    /// Among the rows before `open`, the row with the largest entry in column `k`.
     fn partner(&self, k: usize, open: usize) -> Option<usize> {
         let others = (self.done..open).filter(|&j| j != k);
         others.max_by(|&i, &j| self.entry(k, i).abs().total_cmp(&self.entry(k, j).abs()))
@@ -136,12 +138,12 @@ impl Front {
         first < self.done && self.done < open
     }
 
-    /// The pivot that row `k` gives, alone or with a partner before `open`.
+    /// The stable pivot that row `k` gives, if any: alone, or with a partner before `open`.
     #[inline]
     fn test(&self, k: usize, open: usize, rule: Pivoting) -> Option<Pivot> {
         let diagonal = self.entry(k, k);
         let largest = self.largest_beside(k, k);
-        if largest <= NOISE && diagonal.abs() <= NOISE * self.rows[k].mass {
+        if largest <= NOISE && diagonal.abs() <= NOISE * self.rows[k].diagonal_terms {
             return Some(Pivot::Noise(k));
         } else if diagonal.abs() >= rule.threshold * largest {
             return Some(Pivot::Single(k));
@@ -189,10 +191,14 @@ impl Front {
             inertia.count(if determinant < 0.0 { -1.0 } else { diagonal });
             return;
         }
-        let Row { index, mass, .. } = self.rows[k];
+        let FrontRow {
+            index,
+            diagonal_terms,
+            ..
+        } = self.rows[k];
         if matches!(pivot, Pivot::Noise(_)) || self.entry(k, k) == 0.0 {
             let sign = if index < rule.first_block { 1.0 } else { -1.0 };
-            self.a[k * n + k] = sign * STAND_IN * mass.max(1.0);
+            self.a[k * n + k] = sign * REPLACEMENT_PIVOT * diagonal_terms.max(1.0);
             inertia.regularised += 1;
         }
         inertia.count(self.entry(k, k));
@@ -226,13 +232,13 @@ impl Front {
             );
         }
         for (entry, row) in column[k + 1..].iter_mut().zip(&mut self.rows[k + 1..]) {
-            row.mass += (*entry * *entry * inverse).abs();
+            row.diagonal_terms += (*entry * *entry * inverse).abs();
             *entry *= inverse;
         }
         self.done += 1;
     }
 
-    /// Returns the pivot's determinant.
+    /// Eliminates a pivot of order 2, and returns its determinant.
     fn eliminate_pair(&mut self) -> f64 {
         let (n, k) = (self.rows.len(), self.done);
         self.rows[k].paired = true;
@@ -245,7 +251,7 @@ impl Front {
         (first[k], first[k + 1], second[k + 1]) = (p, q, r);
         for (j, target) in (k + 2..n).zip(rest.chunks_exact_mut(n)) {
             let l = (p * first[j] + q * second[j], q * first[j] + r * second[j]);
-            self.rows[j].mass += (l.0 * first[j]).abs() + (l.1 * second[j]).abs();
+            self.rows[j].diagonal_terms += (l.0 * first[j]).abs() + (l.1 * second[j]).abs();
             if j < self.window {
                 subtract(&mut target[j..], l.0, &first[j..]);
                 subtract(&mut target[j..], l.1, &second[j..]);
@@ -256,8 +262,8 @@ impl Front {
         determinant
     }
 
-    /// Applies the pivots from `first` on to the columns beyond the window.
-    fn catch_up(&mut self, first: usize) {
+    /// Applies the pivots from `first` on to the columns beyond the panel.
+    fn update_trailing_columns(&mut self, first: usize) {
         if self.deferred.is_empty() {
             return;
         }
@@ -280,6 +286,7 @@ impl Front {
     }
 }
 
+/// The larger of `most` and |`value`|.
 #[inline]
 fn larger(most: f64, value: f64) -> f64 {
     if value.abs() > most {
@@ -289,7 +296,7 @@ fn larger(most: f64, value: f64) -> f64 {
     }
 }
 
-/// The largest of `most` and the sizes of `values`, in four lanes that do not wait for each other.
+/// The largest of `most` and the sizes of `values`. Four running maxima let the loop be vectorised.
 #[inline]
 fn largest(most: f64, values: &[f64]) -> f64 {
     let (fours, rest) = values.as_chunks::<4>();

@@ -1,9 +1,9 @@
-//! The signs of pivots, and what replaces one that is lost in rounding.
+//! The signs of pivots, and the replacement for a pivot that is lost in rounding.
 
 /// A sum that is no more than this share of its terms is rounding noise.
 pub(super) const NOISE: f64 = 1e-14;
-/// The size of the pivot that takes the place of noise.
-pub(super) const STAND_IN: f64 = 1e-8;
+/// The size of the pivot that replaces such noise.
+pub(super) const REPLACEMENT_PIVOT: f64 = 1e-8;
 
 /// The signs of a factorisation's pivots, which are those of the matrix's eigenvalues.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,4 +1,5 @@
-//! The lower triangle of a saddle matrix, equilibrated so that a pivot's size means something.
+//! The lower triangle of a saddle matrix K, equilibrated as S·K·S so that pivots can be compared
+//! with fixed thresholds.
 
 use std::ops::Range;
 
@@ -26,27 +27,29 @@ impl Matrix {
     ) -> Self {
         let given = entries.into_iter().map(|(i, j)| (i.min(j), i.max(j)));
         let all: Vec<_> = given.chain((0..order).map(|k| (k, k))).collect();
-        // The entries are dealt into their columns, and only those are sorted.
+        // A counting sort by column, so that only the entries within each column need comparing.
         let mut ends = vec![0; order + 1];
         for &(column, row) in &all {
             assert!(row < order, "an entry lies outside the matrix");
             ends[column + 1] += 1;
         }
         (0..order).for_each(|k| ends[k + 1] += ends[k]);
-        let mut dealt = vec![0; all.len()];
-        for (entry, &(column, _)) in all.iter().enumerate() {
-            dealt[ends[column]] = entry;
+        let mut by_column = vec![(0, 0); all.len()];
+        for (entry, &(column, row)) in all.iter().enumerate() {
+            by_column[ends[column]] = (row, entry);
             ends[column] += 1;
         }
         let (mut starts, mut rows) = (vec![0], Vec::with_capacity(all.len()));
         let (mut slots, mut begin) = (vec![0; all.len()], 0);
         for &end in &ends[..order] {
-            let (column, mut previous) =
-                (&mut dealt[std::mem::replace(&mut begin, end)..end], None);
-            column.sort_unstable_by_key(|&entry| all[entry].1);
-            for &entry in &*column {
-                if previous.replace(all[entry].1) != Some(all[entry].1) {
-                    rows.push(all[entry].1);
+            let (column, mut previous) = (
+                &mut by_column[std::mem::replace(&mut begin, end)..end],
+                None,
+            );
+            column.sort_unstable();
+            for &(row, entry) in &*column {
+                if previous.replace(row) != Some(row) {
+                    rows.push(row);
                 }
                 slots[entry] = rows.len() - 1;
             }
@@ -81,10 +84,12 @@ impl Matrix {
         self.equilibrate();
     }
 
-    /// Bunch's scaling in one pass: each row in turn gets a largest entry of 1 against the rows
-    /// before it. Those of H also look ahead, as their diagonal may be as good as zero.
+    /// Bunch's scaling in one pass: each row in turn is scaled so that its largest entry, among the
+    /// columns already scaled, is 1. The later columns count too, since a diagonal entry of H may
+    /// be almost zero.
     fn equilibrate(&mut self) {
-        // Until its turn, a row's scale holds its largest entry in the scaled columns.
+        // Until a row is scaled, its place in `scales` holds its largest entry in the scaled
+        // columns.
         self.scales.fill(0.0);
         for k in 0..self.order() {
             let column = self.starts[k]..self.starts[k + 1];

@@ -19,9 +19,9 @@ use inertia::Inertia;
 use matrix::{Matrix, norm};
 use sparse::SparseFactor;
 
-/// Up to this order a dense factorisation is the faster.
+/// Up to this order a dense factorisation is about as fast as a sparse one, and always pivots.
 pub(crate) const LARGEST_DENSE: usize = 64;
-/// Refinement ends at this relative residual, or after [`REFINEMENTS`] rounds.
+/// Iterative refinement ends at this relative residual, or after [`REFINEMENTS`] rounds.
 const ACCURACY: f64 = 1e-13;
 const REFINEMENTS: usize = 8;
 

@@ -9,12 +9,12 @@ use super::matrix::Matrix;
 use super::ordering::pattern;
 use crate::linalg::listed::{self, Listed};
 
-/// Up to so many products for each entry of the matrix, faer would spend most of its time on
-/// permuting the matrix and on finding the pattern again.
+/// Up to this many products for each entry of the matrix, they are listed. faer would spend most of
+/// its time on permuting the matrix and on finding the pattern again.
 const MOST_LISTED: usize = 32;
 
 pub(super) enum OrderedFactor {
-    /// With the place in it of each of the matrix's entries off the diagonal.
+    /// The factor, and the place in it of each of the matrix's entries off the diagonal.
     Listed(Listed, Vec<u32>),
     Faer {
         symbolic: SymbolicCholesky<usize>,
@@ -29,7 +29,7 @@ impl OrderedFactor {
     pub fn new(matrix: &Matrix, order: &[usize], symbolic: SymbolicCholesky<usize>) -> Self {
         if let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() {
             let (starts, rows) = (columns.col_ptr(), columns.row_idx());
-            let below = |turn: usize| &rows[starts[turn] + 1..starts[turn + 1]];
+            let below = |position: usize| &rows[starts[position] + 1..starts[position + 1]];
             let work: usize = (0..order.len()).map(|k| listed::work(below(k).len())).sum();
             if work <= MOST_LISTED * matrix.rows.len() && u32::try_from(rows.len()).is_ok() {
                 let (factor, mut places) = (Listed::new(order, below), Vec::new());
@@ -61,7 +61,7 @@ impl OrderedFactor {
         }
     }
 
-    /// Returns whether each row's pivot is a number other than zero, and `allowed`.
+    /// Factors the matrix, and returns whether every pivot is finite, nonzero and `allowed`.
     pub fn factor(&mut self, matrix: &Matrix, mut allowed: impl FnMut(usize, f64) -> bool) -> bool {
         match self {
             Self::Listed(factor, places) => {

@@ -10,11 +10,13 @@ use faer::sparse::linalg::cholesky::{
 use faer::sparse::linalg::{SupernodalThreshold, amd};
 
 use super::matrix::Matrix;
+use crate::linalg::permutation::{inverse, sorted_positions};
 
 /// The most by which avoiding zero pivots may enlarge the factor.
 const EXTRA_FILL: f64 = 1.4;
 
-/// An order that causes little fill and, if that is cheap, no pivot that the pattern makes zero.
+/// An order of pivots that causes little fill. It also avoids pivots that are structurally zero,
+/// unless that costs more than [`EXTRA_FILL`].
 pub(super) fn pivot_order(matrix: &Matrix) -> (Vec<usize>, SymbolicCholesky<usize>) {
     let (plain, fill) = minimum_degree(pattern(matrix));
     let delayed = rows_after_partners(matrix, &plain);
@@ -64,26 +66,19 @@ pub fn minimum_degree(lower: SymbolicSparseColMatRef<'_, usize>) -> (Vec<usize>,
     (order, work.n_div)
 }
 
-/// Delays each row of A until a variable of its own is eliminated, since its pivot may be zero
-/// before that. A variable holds back one row at most, so a dense column causes no fill.
+/// Matches each row of A with one of its variables, and delays the row until that variable is
+/// eliminated, since the row's pivot may be zero before then. A variable is matched with one row at
+/// most, so a dense column causes no fill.
 fn rows_after_partners(matrix: &Matrix, order: &[usize]) -> Vec<usize> {
     let places = inverse(order);
-    let mut turns: Vec<_> = places.iter().map(|place| 2 * place).collect();
-    let mut single: Vec<_> = (0..order.len()).map(|k| k >= matrix.first_block).collect();
+    let mut keys: Vec<_> = places.iter().map(|place| 2 * place).collect();
+    let mut is_unmatched: Vec<_> = (0..order.len()).map(|k| k >= matrix.first_block).collect();
     for &variable in order.iter().filter(|&&k| k < matrix.first_block) {
         let rows = matrix.rows[matrix.below(variable)].iter().copied();
-        if let Some(row) = rows.filter(|&k| single[k]).min_by_key(|&k| places[k]) {
-            single[row] = false;
-            turns[row] = turns[row].max(turns[variable] + 1);
+        if let Some(row) = rows.filter(|&k| is_unmatched[k]).min_by_key(|&k| places[k]) {
+            is_unmatched[row] = false;
+            keys[row] = keys[row].max(keys[variable] + 1);
         }
     }
-    let mut delayed = order.to_vec();
-    delayed.sort_by_key(|&k| turns[k]);
-    delayed
-}
-
-pub fn inverse(order: &[usize]) -> Vec<usize> {
-    let mut places = vec![0; order.len()];
-    (order.iter().enumerate()).for_each(|(place, &k)| places[k] = place);
-    places
+    sorted_positions(keys.into_iter())
 }

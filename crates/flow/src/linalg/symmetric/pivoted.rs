@@ -1,27 +1,29 @@
 //! Multifrontal LDLᵀ with delayed pivots (Duff and Reid), for when a fixed order is unstable.
 
-use super::front::{Front, Pivoting, Row};
+use super::front::{Front, FrontRow, Pivoting};
 use super::inertia::Inertia;
 use super::matrix::Matrix;
 use super::substitution::{backward, forward};
 use super::tree::Tree;
 use crate::problem::Undefined;
 
-/// The pivot thresholds. A low one delays few pivots, and refinement usually mends the rest.
+/// The pivot thresholds, in the order in which they are tried. A low threshold delays few pivots,
+/// and iterative refinement usually makes up for the accuracy that it loses.
 const THRESHOLDS: [f64; 4] = [1e-3, 1e-7, 1e-12, 0.0];
-/// A front takes no more delayed rows than this, or than it has rows of its own; beyond that its
-/// children lower their threshold. That bounds the fill.
+/// A front accepts this many delayed rows, or as many as it has of its own if that is more. Beyond
+/// that its children lower their threshold, which bounds the fill.
 const MOST_DELAYED: usize = 32;
 
-/// What is left of a front after its pivots, waiting on the stack for its parent.
-struct Remainder {
+/// A contribution block: the Schur complement of a front's pivots, which waits on a stack to be
+/// added to the parent front.
+struct Contribution {
     order: usize,
     /// How many of its leading rows were delayed.
     delayed: usize,
 }
 
 /// The shape of a front's part of the factor.
-struct Block {
+struct FrontShape {
     order: usize,
     pivots: usize,
 }
@@ -29,16 +31,16 @@ struct Block {
 pub(super) struct PivotedFactor {
     tree: Tree,
     /// Which of the [`THRESHOLDS`] is tried first.
-    laxity: usize,
+    first_threshold: usize,
     /// How many more delayed rows each node will take.
     vacancies: Vec<usize>,
     front: Front,
     /// The place in the front of each of its rows.
     places: Vec<usize>,
-    remainders: Vec<Remainder>,
-    stacked_rows: Vec<Row>,
+    contributions: Vec<Contribution>,
+    stacked_rows: Vec<FrontRow>,
     stacked_values: Vec<f64>,
-    blocks: Vec<Block>,
+    shapes: Vec<FrontShape>,
     /// Whether a pivot of order 2 starts at each column.
     paired: Vec<bool>,
     gathered: Vec<f64>,
@@ -52,14 +54,14 @@ impl PivotedFactor {
     pub fn new(matrix: &Matrix, order: &[usize]) -> Self {
         Self {
             tree: Tree::new(matrix, order),
-            laxity: 1,
+            first_threshold: 1,
             vacancies: Vec::new(),
             front: Front::default(),
             places: vec![0; order.len()],
-            remainders: Vec::new(),
+            contributions: Vec::new(),
             stacked_rows: Vec::new(),
             stacked_values: Vec::new(),
-            blocks: Vec::new(),
+            shapes: Vec::new(),
             paired: Vec::new(),
             gathered: vec![0.0; order.len()],
             indices: Vec::new(),
@@ -72,16 +74,16 @@ impl PivotedFactor {
         self.lower.len()
     }
 
-    /// Raises the threshold, and says whether it was not yet the highest.
+    /// Raises the threshold to the highest, and returns whether that is a change.
     pub fn tighten(&mut self) -> bool {
-        std::mem::take(&mut self.laxity) > 0
+        std::mem::take(&mut self.first_threshold) > 0
     }
 
     pub fn factor(&mut self, matrix: &Matrix) -> Result<Inertia, Undefined> {
-        self.remainders.clear();
+        self.contributions.clear();
         self.stacked_rows.clear();
         self.stacked_values.clear();
-        self.blocks.clear();
+        self.shapes.clear();
         self.paired.clear();
         self.indices.clear();
         self.lower.clear();
@@ -98,7 +100,7 @@ impl PivotedFactor {
             let candidates = self.assemble(node, matrix);
             let parent = self.tree.nodes[node].parent;
             let most_delayed = parent.map_or(0, |parent| self.vacancies[parent]);
-            for &threshold in &THRESHOLDS[self.laxity..] {
+            for &threshold in &THRESHOLDS[self.first_threshold..] {
                 let rule = Pivoting {
                     threshold,
                     first_block: matrix.first_block,
@@ -124,18 +126,19 @@ impl PivotedFactor {
             .ok_or(Undefined)
     }
 
-    /// Sums a node's entries and its children's remainders, and counts the rows that are complete.
+    /// Sums a node's entries and its children's contribution blocks into the front. Returns the
+    /// number of fully summed rows, which are the candidates for pivots.
     fn assemble(&mut self, node: usize, matrix: &Matrix) -> usize {
         let (node, front) = (&self.tree.nodes[node], &mut self.front);
-        let fresh = |&index: &usize| Row {
+        let fresh = |&index: &usize| FrontRow {
             index,
-            ..Row::default()
+            ..FrontRow::default()
         };
         let (own, others) = self.tree.rows[node.rows.clone()].split_at(node.pivots);
         front.rows.clear();
         front.rows.extend(own.iter().map(fresh));
         let mut top = self.stacked_rows.len();
-        for child in self.remainders.iter().rev().take(node.children) {
+        for child in self.contributions.iter().rev().take(node.children) {
             top -= child.order;
             let delayed = &self.stacked_rows[top..top + child.delayed];
             front
@@ -153,14 +156,15 @@ impl PivotedFactor {
                 matrix.values[entry],
             );
         }
-        (0..own.len()).for_each(|k| front.rows[k].mass = front.column(k)[0].abs());
+        (0..own.len()).for_each(|k| front.rows[k].diagonal_terms = front.column(k)[0].abs());
         (0..node.children).for_each(|_| self.unstack());
         candidates
     }
 
+    /// Pushes the front's contribution block.
     fn stack(&mut self, candidates: usize) {
         let (front, done) = (&self.front, self.front.done);
-        self.remainders.push(Remainder {
+        self.contributions.push(Contribution {
             order: front.rows.len() - done,
             delayed: candidates - done,
         });
@@ -169,9 +173,9 @@ impl PivotedFactor {
             .for_each(|k| self.stacked_values.extend_from_slice(front.column(k)));
     }
 
-    /// Adds the remainder on top of the stack to the front.
+    /// Adds the contribution block on top of the stack to the front.
     fn unstack(&mut self) {
-        let order = self.remainders.pop().map_or(0, |child| child.order);
+        let order = self.contributions.pop().map_or(0, |child| child.order);
         let first_row = self.stacked_rows.len() - order;
         let first_value = self.stacked_values.len() - order * (order + 1) / 2;
         let rows = &mut self.stacked_rows[first_row..];
@@ -179,7 +183,7 @@ impl PivotedFactor {
             .for_each(|row| row.index = self.places[row.index]);
         let mut values = self.stacked_values[first_value..].iter();
         for (k, column) in rows.iter().enumerate() {
-            self.front.rows[column.index].mass += column.mass;
+            self.front.rows[column.index].diagonal_terms += column.diagonal_terms;
             for (row, &value) in rows[k..].iter().zip(&mut values) {
                 self.front.add(row.index, column.index, value);
             }
@@ -191,14 +195,14 @@ impl PivotedFactor {
     /// Copies the front's eliminated columns into the factor.
     fn store(&mut self) {
         let front = &self.front;
-        self.blocks.push(Block {
+        self.shapes.push(FrontShape {
             order: front.rows.len(),
             pivots: front.done,
         });
         self.indices.extend(front.rows.iter().map(|row| row.index));
         self.paired
             .extend(front.rows[..front.done].iter().map(|row| row.paired));
-        // Doubling would leave much of the largest array unused.
+        // This is the largest array, so it grows by an eighth where a `Vec` would double.
         let needed = front.done * front.rows.len();
         if self.lower.len() + needed > self.lower.capacity() {
             self.lower.reserve_exact(needed + self.lower.len() / 8);
@@ -208,40 +212,40 @@ impl PivotedFactor {
 
     pub fn solve(&mut self, x: &mut [f64]) {
         let (mut indices, mut paired, mut lower) = (0, 0, 0);
-        for block in &self.blocks {
+        for shape in &self.shapes {
             let (rows, y) = (
-                &self.indices[indices..][..block.order],
-                &mut self.gathered[..block.order],
+                &self.indices[indices..][..shape.order],
+                &mut self.gathered[..shape.order],
             );
             (y.iter_mut().zip(rows)).for_each(|(y, &i)| *y = x[i]);
             let mut next = lower;
-            let columns = (0..block.pivots).map(|k| {
-                next += block.order - k;
+            let columns = (0..shape.pivots).map(|k| {
+                next += shape.order - k;
                 (
-                    &self.lower[next - (block.order - k)..next],
+                    &self.lower[next - (shape.order - k)..next],
                     self.paired[paired + k],
                 )
             });
             forward(columns, y);
             (y.iter().zip(rows)).for_each(|(y, &i)| x[i] = *y);
-            (indices, paired, lower) = (indices + block.order, paired + block.pivots, next);
+            (indices, paired, lower) = (indices + shape.order, paired + shape.pivots, next);
         }
-        for block in self.blocks.iter().rev() {
-            (indices, paired) = (indices - block.order, paired - block.pivots);
+        for shape in self.shapes.iter().rev() {
+            (indices, paired) = (indices - shape.order, paired - shape.pivots);
             let (rows, y) = (
-                &self.indices[indices..][..block.order],
-                &mut self.gathered[..block.order],
+                &self.indices[indices..][..shape.order],
+                &mut self.gathered[..shape.order],
             );
             (y.iter_mut().zip(rows)).for_each(|(y, &i)| *y = x[i]);
-            let columns = (0..block.pivots).rev().map(|k| {
-                lower -= block.order - k;
+            let columns = (0..shape.pivots).rev().map(|k| {
+                lower -= shape.order - k;
                 (
-                    &self.lower[lower..][..block.order - k],
+                    &self.lower[lower..][..shape.order - k],
                     self.paired[paired + k],
                 )
             });
             backward(columns, y);
-            (y[..block.pivots].iter().zip(rows)).for_each(|(y, &i)| x[i] = *y);
+            (y[..shape.pivots].iter().zip(rows)).for_each(|(y, &i)| x[i] = *y);
         }
     }
 }

@@ -10,11 +10,13 @@ use crate::problem::Undefined;
 
 /// A smaller pivot in the second block may stand for a dependent row.
 const LEAST_PIVOT: f64 = 1e-13;
-/// Pivots of unexpected signs are believed only if their sizes lie within this ratio.
-const SPREAD: f64 = 1e10;
-/// A residual above this calls for pivoting, and above the next for a higher pivot threshold.
-const POOR: f64 = 1e-10;
-const POOR_WITH_PIVOTING: f64 = 1e-6;
+/// If the inertia is not that of a minimum, it is trusted without pivoting only when the sizes of
+/// the pivots lie within this ratio.
+const WIDEST_PIVOT_RATIO: f64 = 1e10;
+/// A solve that leaves a larger relative residual is repeated with pivoting.
+const POOR_RESIDUAL: f64 = 1e-10;
+/// With pivoting, a larger residual raises the pivot threshold.
+const POOR_PIVOTED_RESIDUAL: f64 = 1e-6;
 
 pub(super) struct SparseFactor {
     ordered: OrderedFactor,
@@ -56,12 +58,13 @@ impl SparseFactor {
         fixed.map_or_else(|| self.factor_with_pivoting(matrix), Ok)
     }
 
-    /// Factors the same matrix more carefully, if a solve's residual calls for that.
+    /// Factors the same matrix more carefully if a solve has left too large a `residual`, and
+    /// returns whether it has done so.
     pub fn improve(&mut self, matrix: &Matrix, residual: f64) -> bool {
         let beyond = |limit: f64| residual > limit || residual.is_nan();
         let worthwhile = match &mut self.pivoted {
-            Some(factor) if self.is_pivoted => beyond(POOR_WITH_PIVOTING) && factor.tighten(),
-            _ => beyond(POOR),
+            Some(factor) if self.is_pivoted => beyond(POOR_PIVOTED_RESIDUAL) && factor.tighten(),
+            _ => beyond(POOR_RESIDUAL),
         };
         worthwhile && self.factor_with_pivoting(matrix).is_ok()
     }
@@ -82,8 +85,9 @@ impl SparseFactor {
             (least, most) = (smaller(least, pivot.abs()), larger(most, pivot.abs()));
             pivot.abs() >= LEAST_PIVOT || row < matrix.first_block
         });
-        let is_believed = inertia.positive == matrix.first_block || most <= SPREAD * least;
-        (is_regular && is_believed).then_some(inertia)
+        let is_trusted =
+            inertia.positive == matrix.first_block || most <= WIDEST_PIVOT_RATIO * least;
+        (is_regular && is_trusted).then_some(inertia)
     }
 
     pub fn solve(&mut self, x: &mut [f64]) {

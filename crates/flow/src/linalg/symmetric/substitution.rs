@@ -1,6 +1,7 @@
 //! Substitution with the eliminated columns of one front.
 //!
-//! Each column runs from its diagonal down, and says whether a pivot of order 2 starts at it.
+//! Each column runs from its diagonal down, and comes with a flag that says whether a pivot of
+//! order 2 starts there.
 
 use crate::problem::pattern::dot;
 

@@ -6,9 +6,11 @@ use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::SymbolicCholeskyRaw;
 
 use super::matrix::Matrix;
-use super::ordering::{analyse, inverse};
+use super::ordering::analyse;
+use crate::linalg::permutation::{inverse, sorted_positions};
 
 /// One front, before any pivot is delayed.
+#[derive(Clone)]
 pub(super) struct Node {
     /// Its part of [`Tree::rows`], which starts with its pivots.
     pub rows: Range<usize>,
@@ -21,7 +23,7 @@ pub(super) struct Node {
 }
 
 pub(super) struct Tree {
-    /// In postorder, so that a node's children are the last ones without a parent yet.
+    /// In postorder, so that the contribution blocks of a node's children are on top of the stack.
     pub nodes: Vec<Node>,
     pub rows: Vec<usize>,
     /// The place of each of the matrix's entries among its values, and its column.
@@ -51,10 +53,11 @@ impl Tree {
         let owner = |&(entry, column): &(usize, usize)| {
             owners[places[column].min(places[matrix.rows[entry]])]
         };
-        let mut entries: Vec<_> = (0..order.len())
+        let by_column: Vec<_> = (0..order.len())
             .flat_map(|k| (matrix.starts[k]..matrix.starts[k + 1]).map(move |entry| (entry, k)))
             .collect();
-        entries.sort_by_cached_key(owner);
+        let by_owner = sorted_positions(by_column.iter().map(owner));
+        let entries: Vec<_> = by_owner.iter().map(|&k| by_column[k]).collect();
         let mut sizes = vec![(0, 0); count];
         entries.iter().for_each(|entry| sizes[owner(entry)].0 += 1);
         parents
@@ -62,7 +65,7 @@ impl Tree {
             .flatten()
             .for_each(|&parent| sizes[parent].1 += 1);
         let (mut rows, mut nodes, mut first_entry) = (Vec::new(), Vec::with_capacity(count), 0);
-        let turns = postorder(&parents);
+        let positions = postorder(&parents);
         for (s, (size, children)) in sizes.into_iter().enumerate() {
             let first_row = rows.len();
             rows.extend(
@@ -72,29 +75,27 @@ impl Tree {
             );
             let (rows, entries) = (first_row..rows.len(), first_entry..first_entry + size);
             first_entry += size;
-            let parent = parents[s].map(|parent| turns[parent]);
-            nodes.push((
-                turns[s],
-                Node {
-                    rows,
-                    pivots: pivots(s).len(),
-                    entries,
-                    children,
-                    parent,
-                },
-            ));
+            let parent = parents[s].map(|parent| positions[parent]);
+            nodes.push(Node {
+                rows,
+                pivots: pivots(s).len(),
+                entries,
+                children,
+                parent,
+            });
         }
         rows.shrink_to_fit();
-        entries.shrink_to_fit();
-        nodes.sort_unstable_by_key(|node| node.0);
         Self {
-            nodes: nodes.into_iter().map(|node| node.1).collect(),
+            nodes: inverse(&positions)
+                .iter()
+                .map(|&s| nodes[s].clone())
+                .collect(),
             rows,
             entries,
         }
     }
 
-    /// faer finds no supernodes in a matrix that needs no arithmetic.
+    /// The tree of a diagonal matrix, in which faer finds no supernodes.
     fn diagonal(matrix: &Matrix) -> Self {
         let all = || 0..matrix.order();
         let node = |k| Node {
@@ -112,7 +113,7 @@ impl Tree {
     }
 }
 
-/// Each node's turn in a postorder of a forest in which parents come after their children.
+/// Each node's position in a postorder of a forest, given with parents after their children.
 fn postorder(parents: &[Option<usize>]) -> Vec<usize> {
     let mut sizes = vec![1; parents.len()];
     for (node, parent) in parents.iter().enumerate() {
@@ -120,14 +121,14 @@ fn postorder(parents: &[Option<usize>]) -> Vec<usize> {
             sizes[parent] += sizes[node];
         }
     }
-    // Each subtree takes the last turns that its parent has left.
-    let (mut turns, mut left) = (vec![0; parents.len()], vec![0; parents.len()]);
+    // Each subtree takes the last positions that are still free in its parent's range.
+    let (mut positions, mut left) = (vec![0; parents.len()], vec![0; parents.len()]);
     let mut left_for_roots = parents.len();
     for (node, parent) in parents.iter().enumerate().rev() {
         let end = parent.map_or(&mut left_for_roots, |parent| &mut left[parent]);
-        turns[node] = *end - 1;
+        positions[node] = *end - 1;
         *end -= sizes[node];
-        left[node] = turns[node];
+        left[node] = positions[node];
     }
-    turns
+    positions
 }

@@ -1,16 +1,17 @@
-//! The same Jacobian as a full matrix, which a small system solves several times faster:
+//! The Jacobian of the barrier flow as a full matrix, for a small system:
 //!
 //! ```text
 //! J = (−B + Z·(C·B − C'))·(I − Z·C),   B = damping + mobility·H_xx·stretch,
 //!                                      C = A·stretch,   Z = mobility·Aᵀ·G⁻¹
 //! ```
 //!
-//! Its rounding is that of its largest terms, so it serves only while those do not dwarf σ.
+//! Its rounding is that of its largest terms, so it serves only while those do not dwarf σ. Without
+//! it, the benchmark row "Stiff, from the file" takes 1.3 times the instructions.
 
 use integrators::Lu;
 use integrators::lanes::InBlocks;
 
-use super::Coordinate;
+use super::LinearisedCoordinate;
 use crate::linalg::extremes::larger;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
@@ -21,7 +22,7 @@ use crate::problem::pattern::{dot, sum_of};
 /// With terms up to this multiple of σ, half the digits of a step are left.
 const LARGEST_TERMS: f64 = 1e8;
 
-pub(super) struct Dense {
+pub(super) struct DenseJacobian {
     order: usize,
     /// J by rows, and the size of its terms.
     jacobian: Vec<f64>,
@@ -29,13 +30,13 @@ pub(super) struct Dense {
     lu: Lu,
     /// A row for each constraint: of C, of C·B − C', and of Zᵀ.
     normals: Vec<f64>,
-    turns: Vec<f64>,
+    normal_rates: Vec<f64>,
     corrections: Vec<f64>,
-    /// A number for each constraint.
+    /// Scratch with an entry for each constraint.
     unit: Target,
 }
 
-impl Dense {
+impl DenseJacobian {
     pub fn new(order: usize, m: usize) -> Self {
         Self {
             order,
@@ -43,7 +44,7 @@ impl Dense {
             terms: f64::INFINITY,
             lu: Lu::new(order),
             normals: vec![0.0; m * order],
-            turns: vec![0.0; m * order],
+            normal_rates: vec![0.0; m * order],
             corrections: vec![0.0; m * order],
             unit: Target::zero(m),
         }
@@ -52,7 +53,7 @@ impl Dense {
     /// Forms J, unless the G that `gram` holds is nearly singular.
     pub fn update(
         &mut self,
-        all: &[Coordinate],
+        all: &[LinearisedCoordinate],
         hessian: &Hessian,
         (a, jacobian_rate): (Weighted<'_>, &[f64]),
         gram: &mut Gram,
@@ -68,7 +69,7 @@ impl Dense {
     }
 
     /// Writes −B, and returns the fastest rate in it or in C'.
-    fn write_curvature(&mut self, all: &[Coordinate], hessian: &Hessian) -> f64 {
+    fn write_curvature(&mut self, all: &[LinearisedCoordinate], hessian: &Hessian) -> f64 {
         let (order, mut fastest) = (self.order, 0.0);
         self.jacobian.fill(0.0);
         for i in 0..hessian.pattern().rows() {
@@ -90,10 +91,15 @@ impl Dense {
         fastest
     }
 
-    fn write_normals(&mut self, all: &[Coordinate], a: Weighted<'_>, jacobian_rate: &[f64]) {
+    fn write_normals(
+        &mut self,
+        all: &[LinearisedCoordinate],
+        a: Weighted<'_>,
+        jacobian_rate: &[f64],
+    ) {
         let rows = (self.normals.chunks_exact_mut(self.order))
-            .zip(self.turns.chunks_exact_mut(self.order));
-        for (j, (normal, turn)) in rows.enumerate() {
+            .zip(self.normal_rates.chunks_exact_mut(self.order));
+        for (j, (normal, normal_rate)) in rows.enumerate() {
             for (k, entry) in a
                 .pattern
                 .row(j, a.jacobian)
@@ -101,20 +107,25 @@ impl Dense {
             {
                 normal[k] = entry * all[k].place.stretch;
             }
-            Combination(normal, &self.jacobian, self.order).write(turn);
-            for ((turn, normal), c) in turn.iter_mut().zip(&*normal).zip(all) {
-                *turn = -*turn - normal * c.stretch_rate;
+            Combination(normal, &self.jacobian, self.order).write(normal_rate);
+            for ((normal_rate, normal), c) in normal_rate.iter_mut().zip(&*normal).zip(all) {
+                *normal_rate = -*normal_rate - normal * c.stretch_rate;
             }
             if !jacobian_rate.is_empty() {
                 for (i, rate) in a.pattern.row(j, jacobian_rate) {
-                    turn[i] -= rate * all[i].place.stretch;
+                    normal_rate[i] -= rate * all[i].place.stretch;
                 }
             }
         }
     }
 
-    /// Returns by how much the terms of C·Z = I cancel.
-    fn write_corrections(&mut self, all: &[Coordinate], a: Weighted<'_>, gram: &mut Gram) -> f64 {
+    /// Writes Zᵀ, and returns the factor by which the terms of C·Z = I cancel.
+    fn write_corrections(
+        &mut self,
+        all: &[LinearisedCoordinate],
+        a: Weighted<'_>,
+        gram: &mut Gram,
+    ) -> f64 {
         let (size, mut cancellation) = ((a.variables(), a.pattern.rows()), 1.0);
         for (j, column) in self.corrections.chunks_exact_mut(self.order).enumerate() {
             self.unit.values.fill(0.0);
@@ -135,7 +146,7 @@ impl Dense {
             for (j, weight) in weights.iter_mut().enumerate() {
                 *weight = self.corrections[j * order + k];
             }
-            Combination(weights, &self.turns, order).add_to(row);
+            Combination(weights, &self.normal_rates, order).add_to(row);
             for (j, weight) in weights.iter_mut().enumerate() {
                 *weight = -dot(row, &self.corrections[j * order..][..order]);
             }

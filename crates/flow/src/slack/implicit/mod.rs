@@ -1,7 +1,9 @@
 //! The exact Jacobian of the barrier flow, for implicit steps, as one symmetric sparse system.
 //!
+//! An implicit step solves (σI − J)k = r, where J is the Jacobian of y' and σ is a multiple of 1/h.
 //! The state y has dz/dy = stretch and y' = −mobility·H, so W = stretch·mobility. Off the manifold
-//! the field is that of the pulled-back point. So the k of (σI − J)k = r has two parts:
+//! R(x) = s, the field is that of the pulled-back point. So k has a part tangent to the manifold
+//! and a part normal to it:
 //!
 //! ```text
 //! tangent:  [ (σ + damping)/W + H_xx   Aᵀ ] [ δz ]   [ r/mobility ]     δz = stretch·k
@@ -10,7 +12,8 @@
 //! normal:   mobility·Aᵀμ,   where   σ·G·μ = A·stretch·r − (A·stretch)'·k
 //! ```
 //!
-//! The second comes from differentiating A·z' = 0. The first is solved with δz scaled by W^½.
+//! The normal part comes from differentiating A·z' = 0. The tangent system is solved with δz scaled
+//! by W^½.
 
 mod dense;
 
@@ -24,22 +27,23 @@ use crate::problem::hessian::Hessian;
 use crate::problem::{Degree, Undefined};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::place::Place;
-use dense::Dense;
+use dense::DenseJacobian;
 
-/// A step with a sparse Hessian is worth this many evaluations of the field.
+/// A step with a sparse Hessian costs about as much as this many evaluations of the field.
 const SPARSE_COST: f64 = 18.0;
 /// The time that an evaluation spends on a coordinate or an entry of R_x, in multiplications.
 const PRODUCTS_PER_TERM: f64 = 50.0;
-/// Without exact second derivatives, a probe moves x by at most this many times its distance from a
-/// wall, times √ε, and so stays inside.
+/// A difference of R_x moves a variable by at most √ε times this multiple of its distance from a
+/// wall. That is about 0.15 of the distance, so x stays inside.
 const PROBE_REACH: f64 = 1e7;
-/// An equation whose terms cancel to this share gives way to δz, unless W^½ is below the next.
+/// An entry of k is taken from δz if its own equation cancels to this share of its terms.
 const CANCELLATION: f64 = 1e-3;
+/// δz is not accurate enough for that if W^½ is below this.
 const LEAST_ROOT_WEIGHT: f64 = 1e-8;
 
 /// What the Jacobian needs to know of one coordinate.
 #[derive(Clone, Copy, Default)]
-struct Coordinate {
+struct LinearisedCoordinate {
     place: Place,
     sign: f64,
     /// W^½, or 0 for a row that is dropped.
@@ -51,7 +55,7 @@ struct Coordinate {
 }
 
 pub(crate) struct Implicit {
-    coordinates: Vec<Coordinate>,
+    coordinates: Vec<LinearisedCoordinate>,
     /// R_x at the point of linearisation, and the weights there.
     point: Evaluation,
     weights: Vec<f64>,
@@ -59,7 +63,7 @@ pub(crate) struct Implicit {
     velocity: Vec<f64>,
     multipliers: Vec<f64>,
     hessian: Hessian,
-    /// Whether that has been evaluated, and is the same everywhere.
+    /// Whether the Hessian is constant and has been evaluated.
     is_hessian_final: bool,
     /// The rate of change of R_x along the flow; empty if R is linear.
     jacobian_rate: Vec<f64>,
@@ -73,15 +77,17 @@ pub(crate) struct Implicit {
     sigma: f64,
     /// The scaled δz, and then w.
     solution: Vec<f64>,
-    /// A change of H: that which δz and w cause, and later Aᵀμ.
+    /// A change of H: first H_xx·δx + Aᵀw, and later Aᵀμ.
     h_change: Vec<f64>,
-    /// The vector that A takes to G·μ, and the size of the terms of each entry.
+    /// The vector d with G·μ = A·d, apart from the curvature of R, and the size of the terms of
+    /// each entry.
     defect: Vec<f64>,
     defect_terms: Vec<f64>,
     /// G·μ
     normal: Target,
-    /// What takes the place of both parts in a small system, and whether it holds the factor.
-    dense: Option<Dense>,
+    /// The dense Jacobian that a small system uses instead, and whether it holds the present
+    /// factor.
+    dense: Option<DenseJacobian>,
     is_dense: bool,
 }
 
@@ -99,7 +105,7 @@ impl Implicit {
             .chain((0..m).map(|j| (size + j, n + j)))
             .collect();
         Self {
-            coordinates: vec![Coordinate::default(); size],
+            coordinates: vec![LinearisedCoordinate::default(); size],
             point: form.point.clone(),
             weights: vec![0.0; size],
             velocity: vec![0.0; n],
@@ -119,18 +125,19 @@ impl Implicit {
             normal: Target::zero(m),
             dense: (1..=LARGEST_DENSE)
                 .contains(&(size + m))
-                .then(|| Dense::new(size, m)),
+                .then(|| DenseJacobian::new(size, m)),
             is_dense: false,
         }
     }
 
-    /// Roughly how many evaluations of the field a step is worth, from the Hessian's pattern.
+    /// Roughly how many evaluations of the field cost as much as a step, from the Hessian's
+    /// pattern.
     pub fn cost(form: &SlackForm<'_>) -> f64 {
         let n = form.n as f64;
         let v = vec![0.0; form.pattern.rows()];
         let is_undefined = || (form.problem.hessian(&form.point.x, 1.0, &v, &mut [])).is_err();
         let (probes, entries, products) = match form.problem.hessian_pattern() {
-            // The problem's way to say that its Hessian is too dense to hold.
+            // An empty pattern with undefined values means that the Hessian is too dense to hold.
             Some(pattern) if pattern.nonzeros() == 0 && is_undefined() => return f64::INFINITY,
             Some(pattern) => {
                 let lengths = (0..form.n).map(|i| pattern.columns(i).len() as f64);
@@ -151,7 +158,7 @@ impl Implicit {
             let weight = Some(form.weights[k])
                 .filter(|w| w.is_finite())
                 .unwrap_or(0.0);
-            self.coordinates[k] = Coordinate {
+            self.coordinates[k] = LinearisedCoordinate {
                 place,
                 sign: chart.sign,
                 root_weight: weight.sqrt(),
@@ -178,11 +185,7 @@ impl Implicit {
         for (magnitude, a) in self.magnitudes.iter_mut().zip(&self.point.jacobian) {
             *magnitude = a.abs();
         }
-        let a = Weighted {
-            pattern: &form.pattern,
-            jacobian: &self.point.jacobian,
-            weights: &self.weights,
-        };
+        let a = Weighted::new(&form.pattern, &self.point.jacobian, &self.weights);
         let log = |k: usize| form.charts[k].log_weight(form.y[k], &form.places[k], a.weights[k]);
         self.gram.factor(form.size(), a, log)?;
         if let Some(dense) = &mut self.dense {
@@ -290,12 +293,12 @@ impl Implicit {
         }
     }
 
-    /// Replaces r by the tangent part of k, and notes what that leaves to the normal part.
+    /// Replaces r by the tangent part of k, and sets `defect` for the normal part.
     fn take_tangent_part(&mut self, r: &mut [f64]) {
         let inverse = 1.0 / self.sigma;
         for (k, (r, c)) in r.iter_mut().zip(&self.coordinates).enumerate() {
-            // Near a wall δz has underflowed, so the entry comes from its own equation. Where the
-            // curvature outweighs σ, that equation would cancel.
+            // Near a wall δz has underflowed, so the entry of k comes from its own row of (σI − J)k
+            // = r. Where the curvature outweighs σ that row cancels, and δz is the more accurate.
             let (dz, stretch) = (self.solution[k], c.place.stretch);
             let left = *r - c.sign * c.place.mobility * self.h_change[k];
             let cancels = left.abs() < CANCELLATION * r.abs() && c.root_weight > LEAST_ROOT_WEIGHT;
@@ -317,21 +320,17 @@ impl Implicit {
     fn add_normal_part(&mut self, form: &SlackForm<'_>, k: &mut [f64]) {
         let (pattern, inverse) = (&form.pattern, 1.0 / self.sigma);
         for j in 0..pattern.rows() {
-            let turned = match self.jacobian_rate.is_empty() {
+            let from_curvature = match self.jacobian_rate.is_empty() {
                 true => 0.0,
                 false => pattern.dot(j, &self.jacobian_rate, &self.solution) * inverse,
             };
             let sum = pattern.dot(j, &self.point.jacobian, &self.defect) - self.defect[form.n + j];
             let terms = pattern.dot(j, &self.magnitudes, &self.defect_terms);
-            self.normal.values[j] = sum - turned;
+            self.normal.values[j] = sum - from_curvature;
             self.normal.noise[j] =
-                ROUNDING * (terms + self.defect_terms[form.n + j] + turned.abs());
+                ROUNDING * (terms + self.defect_terms[form.n + j] + from_curvature.abs());
         }
-        let a = Weighted {
-            pattern,
-            jacobian: &self.point.jacobian,
-            weights: &self.weights,
-        };
+        let a = Weighted::new(pattern, &self.point.jacobian, &self.weights);
         self.h_change.fill(0.0);
         self.gram
             .solve(form.size(), a, Some(&self.normal), &mut self.h_change);

@@ -1,9 +1,11 @@
-//! Looks for a wall that starts to count, and stops again, between the points that a step samples.
+//! Looks for a wall that becomes active, and inactive again, between the points that a step
+//! samples.
 //!
-//! Until a wall counts, a flow may not depend on it at all, so error control would let a step pass
-//! through an obstacle. A wall at the distance d counts where its clearance d − reach + lag·d' is
-//! negative. Both ends of a step give d and d' for nothing, and these are enough to say where to
-//! look. One shorter step serves all the walls, where an event for each would take a step for each.
+//! A flow may not depend on an inactive wall at all, so error control alone would let a step pass
+//! through an obstacle. A wall at the distance d is active where d − reach + lag·d' < 0: see
+//! [`Activation`]. The values of d and d' at both ends of a step are already known, and the cubic
+//! through them shows where to look. One shorter step then serves all the walls, whereas an event
+//! for each wall would take a step for each.
 
 use integrators::Tolerance;
 
@@ -12,32 +14,35 @@ use crate::problem::evaluation::Evaluation;
 use crate::slack::form::SlackForm;
 use crate::slack::mismatch::AGREEMENT;
 
-/// A step is shortened to no less than this share, and by no less, so that each retry makes headway.
+/// A step is shortened to between this share of its length and 1 minus this share, so that each
+/// retry makes headway.
 const LEAST_SHARE: f64 = 0.1;
-/// The tangents of a parabola meet in the middle of a step. If those of a distance meet further from
-/// there than halfway to an end, the step is too long to show its shape.
+/// The tangents at the two ends of a parabola meet in the middle of the step. If the tangents of d
+/// meet further from the middle than this share of the step, the step is too long to show the shape
+/// of d.
 const OFF_CENTRE: f64 = 0.25;
 
-/// Where the walls of a flow start to count.
+/// When a wall becomes active.
 #[derive(Clone, Copy)]
-pub(crate) struct Onset {
-    /// The distance within which a wall counts: the ε of the release flow.
+pub(crate) struct Activation {
+    /// A wall is active within this distance: the ε of the release flow.
     pub reach: f64,
-    /// It also counts if it would be hit within this time: the 1/α of the safe flow.
+    /// A wall is also active if it would be hit within this time: the 1/α of the safe flow.
     pub lag: f64,
 }
 
-pub(crate) struct Lookout {
+pub(crate) struct WallSearch {
     /// The start of the step, and z' there.
     start: Evaluation,
     pub speeds: Vec<f64>,
-    /// The constraints in its middle, and whether they have a value there once that has been asked.
+    /// The constraints in the middle of the step, and whether they are defined there. That is
+    /// `None` until they have been evaluated.
     middle: Evaluation,
     has_middle: Option<bool>,
 }
 
 /// A step that ends where `form` is.
-pub(crate) struct Passage<'p, 'a> {
+pub(crate) struct TrialStep<'p, 'a> {
     pub form: &'p SlackForm<'a>,
     /// z' at its end.
     pub speeds: &'p [f64],
@@ -47,7 +52,7 @@ pub(crate) struct Passage<'p, 'a> {
     pub tolerance: Tolerance,
 }
 
-impl Lookout {
+impl WallSearch {
     pub fn new(form: &SlackForm<'_>) -> Self {
         Self {
             start: form.point.clone(),
@@ -65,40 +70,43 @@ impl Lookout {
     }
 
     /// The share of the step at which the first wall may have been missed.
-    pub fn first_miss(&mut self, step: &Passage<'_, '_>, onset: Onset) -> Option<f64> {
+    pub fn first_miss(&mut self, step: &TrialStep<'_, '_>, activation: Activation) -> Option<f64> {
         self.has_middle = None;
         let charts = step.form.charts.iter().enumerate();
         let walls = (charts.filter(|(_, chart)| !chart.bounds.is_equality()))
             .flat_map(|(k, chart)| [(k, chart.bounds.lower, 1.0), (k, chart.bounds.upper, -1.0)])
             .filter(|wall| wall.1.is_finite());
-        let first = (walls.filter_map(|wall| self.miss(step, onset, wall))).reduce(f64::min)?;
+        let first =
+            (walls.filter_map(|wall| self.miss(step, activation, wall))).reduce(f64::min)?;
         Some(first.clamp(LEAST_SHARE, 1.0 - LEAST_SHARE))
     }
 
-    /// The same for one `wall` of coordinate `k`, from which the set lies `inward`.
+    /// The share of the step at which one `wall` of coordinate `k` may have been missed. `inward`
+    /// is 1 for a lower wall and −1 for an upper wall.
     fn miss(
         &mut self,
-        step: &Passage<'_, '_>,
-        onset: Onset,
+        step: &TrialStep<'_, '_>,
+        activation: Activation,
         (k, wall, inward): (usize, f64, f64),
     ) -> Option<f64> {
-        let (form, lag) = (step.form, onset.lag / step.h);
+        let (form, lag) = (step.form, activation.lag / step.h);
         let (ends, row) = ([&self.start, &form.point], k.checked_sub(form.n));
         let values = ends.map(|at| row.map_or_else(|| at.x[k], |j| at.bodies[j]));
-        // What the error that is allowed in x could do to the distance.
-        let blurs = ends.map(|at| match row {
+        // The error in the distance that the tolerance on x allows.
+        let errors = ends.map(|at| match row {
             None => step.tolerance.at(at.x[k].abs()),
             Some(j) => (form.pattern.row(j, &at.jacobian))
                 .map(|(i, a)| a.abs() * step.tolerance.at(at.x[i].abs()))
                 .sum(),
         });
-        let blur = blurs[0].max(blurs[1]);
-        let margin = (blur + AGREEMENT * wall.abs()) * (1.0 + lag);
-        let rooms = values.map(|z| inward * (z - wall) - onset.reach);
+        let error = errors[0].max(errors[1]);
+        let margin = (error + AGREEMENT * wall.abs()) * (1.0 + lag);
+        let rooms = values.map(|z| inward * (z - wall) - activation.reach);
         let speeds = [self.speeds[k], step.speeds[k]].map(|speed| inward * speed);
-        let counts = |end: usize| rooms[end] + onset.lag * speeds[end] <= margin;
-        // Error control sees a wall that counts at an end. One that is being left may not count.
-        if counts(0) || counts(1) && speeds[1] <= 0.0 {
+        let is_active = |end: usize| rooms[end] + activation.lag * speeds[end] <= margin;
+        // Error control already sees a wall that is active at an end of the step. The exception is
+        // a wall that is being left at the end, which may have no effect on the field there.
+        if is_active(0) || is_active(1) && speeds[1] <= 0.0 {
             return None;
         }
         let rates = [0, 1].map(|end| match row {
@@ -112,10 +120,11 @@ impl Lookout {
         {
             return Some(theta);
         }
-        // The cubic is exact for a quadratic constraint on a straight path. Any other distance that
-        // turns from falling to rising must look convex, and then it lies above its tangents.
+        // The cubic is exact for a quadratic constraint on a straight path. For a general
+        // constraint whose distance turns from falling to rising, the step is accepted only if the
+        // distance looks convex, so that it lies above its tangents, and those clear the wall.
         let j = row.filter(|&j| form.problem.constraints()[j].degree == Degree::General)?;
-        (s0 <= 0.0 && s1 >= 0.0 && s1 - s0 > blur).then_some(())?;
+        (s0 <= 0.0 && s1 >= 0.0 && s1 - s0 > error).then_some(())?;
         let theta = (s1 - change) / (s1 - s0);
         if (theta - 0.5).abs() > OFF_CENTRE {
             return Some(0.5);
@@ -127,13 +136,13 @@ impl Lookout {
     }
 
     /// A row's body in the middle of the step. One evaluation serves every row.
-    fn middle_body(&mut self, step: &Passage<'_, '_>, j: usize) -> Option<f64> {
+    fn middle_body(&mut self, step: &TrialStep<'_, '_>, j: usize) -> Option<f64> {
         let (form, [first, last]) = (step.form, step.tangents);
         let has_middle = self.has_middle.get_or_insert_with(|| {
             for (i, x) in self.middle.x.iter_mut().enumerate() {
                 let (ends, bounds) = ([self.start.x[i], form.point.x[i]], form.charts[i].bounds);
                 *x = ends[0].midpoint(ends[1]) + step.h * (first[i] - last[i]) / 8.0;
-                // It is no further beyond the bounds than the step is.
+                // Keep the middle no further beyond the bounds than the ends of the step are.
                 *x = x.max(bounds.lower.min(ends[0]).min(ends[1]));
                 *x = x.min(bounds.upper.max(ends[0]).max(ends[1]));
             }
@@ -143,8 +152,8 @@ impl Lookout {
     }
 }
 
-/// The local minimum of d + lag·d' within (0, 1), and its place, for the cubic d that starts at 0,
-/// ends at `change` and has these slopes at its ends.
+/// The place and the value of the local minimum of d + lag·d' within (0, 1), for the cubic d that
+/// starts at 0, ends at `change` and has these slopes at its ends.
 fn least_of_cubic(change: f64, [s0, s1]: [f64; 2], lag: f64) -> Option<(f64, f64)> {
     let (square, cube) = (3.0 * change - 2.0 * s0 - s1, s0 + s1 - 2.0 * change);
     let (a, b, c) = (s0 + 2.0 * lag * square, square + 3.0 * lag * cube, cube);
