@@ -82,7 +82,7 @@ impl Trajectory {
         Overlay::alone(self, None, Against::Time).figure(title)
     }
 
-    /// The same, with the walls of its problem in the plane.
+    /// The [figure](Self::figure), with the walls of its problem in the plane.
     pub fn figure_on(&self, problem: &dyn Problem, title: &str) -> Figure {
         Overlay::alone(self, Some(problem), Against::Time).figure(title)
     }

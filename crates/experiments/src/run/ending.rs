@@ -12,11 +12,11 @@ use crate::setup::options::{INTERRUPTED, OUT_OF_TIME, Options};
 use crate::value::Value;
 
 /// A gradient beyond this, where the step has collapsed, is taken to be unbounded.
-const STEEP: f64 = 1e10;
-/// A wall is far if it multiplies a weight by more than this, which is half the digits of a float.
+const UNBOUNDED_GRADIENT: f64 = 1e10;
+/// A wall is far if it multiplies a variable's weight ξ by more than this, which is about 1/√ε.
 const FAR_WALL: f64 = 1e8;
 
-pub(super) const DIVERGING: &str = "the multipliers grow without limit: the constraint \
+pub(super) const NO_MULTIPLIERS: &str = "the multipliers grow without limit: the constraint \
     qualification fails here, and the point need not be a minimum";
 
 /// Why a trace ended.
@@ -86,7 +86,7 @@ impl Ending {
         Self::new(Status::Stalled, Some(reason.into()))
     }
 
-    /// At rest, where (1.6) fails.
+    /// A run that is at rest where the KKT conditions (1.6) fail.
     pub fn stuck(reason: String) -> Self {
         Self {
             is_at_rest: true,
@@ -105,7 +105,7 @@ impl Ending {
         })
     }
 
-    /// Of a run that shows this `symptom`, although something has `furthest` still to go.
+    /// A run that stops with this `symptom` before it is at rest. `furthest` has the longest way left.
     pub fn short_of_rest(
         symptom: &str,
         flow: &Flow<'_>,
@@ -144,7 +144,7 @@ impl Ending {
         }
     }
 
-    /// Adds to the reason that a far wall speeds a coordinate up, if one does.
+    /// If a distant bound speeds a variable up, adds that to the reason.
     pub fn with_far_wall(mut self, flow: &Flow<'_>) -> Self {
         let far_wall = |(item, &z): (Item, &f64)| {
             let (bounds, size) = (item.bounds(flow.problem()), z.abs().max(1.0));
@@ -170,8 +170,8 @@ impl Ending {
         self
     }
 
-    /// Adds to the reason that the run ended outside the set, if it did.
-    pub fn located(mut self, flow: &Flow<'_>, tol: f64) -> Self {
+    /// If the run ended outside the set, adds that to the reason.
+    pub fn with_violation(mut self, flow: &Flow<'_>, tol: f64) -> Self {
         if let Some(reason) = self.reason.as_mut().filter(|_| !flow.is_guarded()) {
             let violation = flow.evaluation().max_violation(flow.problem());
             if violation > tol {
@@ -182,7 +182,12 @@ impl Ending {
     }
 
     pub fn failed(error: &integrators::Error, flow: &Flow<'_>) -> Self {
-        let is_steep = || flow.evaluation().gradient.iter().any(|g| g.abs() > STEEP);
+        let is_steep = || {
+            flow.evaluation()
+                .gradient
+                .iter()
+                .any(|g| g.abs() > UNBOUNDED_GRADIENT)
+        };
         if let integrators::Error::StepTooSmall { cause, .. } = error
             && let Some(place) = flow
                 .traits()

@@ -1,7 +1,7 @@
 //! One run: the loop, the policy that stops it, and its record.
 
-mod arrival;
 pub mod columns;
+mod convergence;
 pub(crate) mod csv;
 mod ending;
 pub(crate) mod extremes;

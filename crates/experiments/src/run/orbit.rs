@@ -1,4 +1,7 @@
-//! Notices a trajectory that goes round and round.
+//! Notices a trajectory that circles on an orbit, and finds its time average.
+//!
+//! Time is cut into windows that double in length. The trajectory circles in a window if its path
+//! there is much longer than its extent, and is on an orbit if that extent no longer shrinks.
 
 use std::f64::consts::PI;
 
@@ -11,10 +14,10 @@ use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::start::listed;
 
-/// A window is judged once the path in it is this many times its extent.
-const LAPS: f64 = 20.0;
-/// An extent that keeps this share from one window to the next is not shrinking.
-const STEADY: f64 = 0.999;
+/// The trajectory circles in a window if its path there is this many times its extent.
+const PATH_TO_EXTENT: f64 = 20.0;
+/// An extent that keeps this fraction from one window to the next is not shrinking.
+const STEADY_EXTENT: f64 = 0.999;
 /// An extent of fewer tolerances than this may be the integrator's own noise.
 const NOISE_WIDTH: f64 = 1e3;
 
@@ -29,7 +32,7 @@ pub(crate) struct Orbit {
     path: f64,
     /// The extent in the window before, if that held many laps.
     previous: Option<f64>,
-    /// Kept only while it circles.
+    /// The running mean over the present window, kept only while the trajectory circles.
     mean: Option<Mean>,
     /// The mean of x over the last window, if that held many laps.
     pub time_average: Option<Vec<f64>>,
@@ -120,7 +123,7 @@ impl Orbit {
             .iter()
             .filter(|(low, high)| high - low > NOISE_WIDTH * tolerance.at(high.abs().max(0.01)));
         let extent = wide.fold(0.0, |most, (low, high)| f64::max(most, high - low));
-        let circles = extent > 0.0 && self.path > LAPS * extent;
+        let circles = extent > 0.0 && self.path > PATH_TO_EXTENT * extent;
         let previous = std::mem::replace(&mut self.previous, circles.then_some(extent));
         self.time_average = self.mean.take().filter(|_| circles).and_then(Mean::finish);
         self.mean = circles.then(|| Mean {
@@ -132,12 +135,13 @@ impl Orbit {
         });
         (self.window_end, self.path) = (2.0 * t, 0.0);
         (self.ranges.iter_mut().zip(x)).for_each(|(range, &x)| *range = (x, x));
-        self.is_closed = circles && previous.is_some_and(|previous| extent >= STEADY * previous);
+        self.is_closed =
+            circles && previous.is_some_and(|previous| extent >= STEADY_EXTENT * previous);
     }
 }
 
 impl Course<'_> {
-    /// What a game's orbit says of its equilibrium.
+    /// For a game, a note that relates the orbit to the equilibrium.
     pub(crate) fn orbit_note(&self, time_average: &[f64]) -> Option<String> {
         let size = time_average.iter().fold(0.0, |most, x| x.abs().max(most));
         // An entry that is converging to 0 is shown as 0.

@@ -1,7 +1,8 @@
 //! Whether a run is getting anywhere, and the tolerance that it needs to get further.
 //!
-//! An explicit method ends by hovering about one tolerance from the limit, which may be too far for
-//! the verdict. So the tolerance is tightened while nothing else happens.
+//! Near a limit, stability bounds an explicit method's step, and x then oscillates at a distance of
+//! about one tolerance (Hairer and Wanner, section IV.2). That may be too far to pass the test for
+//! convergence, so the tolerance is tightened while x makes no progress.
 
 use flow::Flow;
 use integrators::{State, Tolerance};
@@ -10,30 +11,30 @@ use crate::setup::options::Options;
 
 /// A move of fewer tolerances than this may be the integrator's own noise.
 const NOISE_WIDTH: f64 = 30.0;
-/// The tolerance is tightened after so many steps without progress: a few swings of a hovering step.
-const HOVER: u64 = 8;
-/// So many of the shortest steps that t can count advance it by this share.
-const STANDSTILL: f64 = 4.0 * f64::EPSILON * HOVER as f64;
+/// The tolerance is tightened after this many steps without progress, which is a few oscillations.
+const STEPS_BEFORE_TIGHTENING: u64 = 8;
+/// If that many steps advance t by less than this fraction, each is as short as rounding in t allows.
+const LEAST_TIME_GROWTH: f64 = 4.0 * f64::EPSILON * STEPS_BEFORE_TIGHTENING as f64;
 /// The tolerance is tightened no further than this, which leaves room for the rounding of a step.
-const TIGHTEST: f64 = 1e-14;
-/// A run is given up after so many steps without progress, by when `auto` has tried its other method.
-const PATIENCE: u64 = 512;
-/// A wall is being left when the distance from it has grown by this share.
-const LEAVING: f64 = 0.01;
+const TIGHTEST_TOLERANCE: f64 = 1e-14;
+/// A run is given up after this many steps without progress. By then `auto` has tried its other method.
+const STEPS_BEFORE_GIVING_UP: u64 = 512;
+/// A wall is being left when the distance from it has grown by this fraction.
+const LEAST_DISTANCE_GROWTH: f64 = 0.01;
 
 pub(super) struct Progress {
     pub tolerance: Tolerance,
     /// The tolerance before it was tightened, and where x was then.
     given: Tolerance,
-    hovered_at: Vec<f64>,
+    tightened_at: Vec<f64>,
     controls_error: bool,
-    /// The step of the last progress; and what there was then to compare with.
+    /// The step at which there was last progress. The next four fields hold the values at that step.
     step: u64,
     x: Vec<f64>,
     residual: f64,
     logs: Vec<f64>,
     extra: Vec<f64>,
-    /// The time of the last progress, or of the last look at the tolerance.
+    /// The time of the last progress, or of the last decision on tightening.
     t: f64,
 }
 
@@ -41,12 +42,12 @@ impl Progress {
     pub fn new(flow: &Flow<'_>, state: &[f64], options: &Options) -> Self {
         let given = match options.controls_error() {
             true => options.tolerance(),
-            false => Tolerance::relative(TIGHTEST),
+            false => Tolerance::relative(TIGHTEST_TOLERANCE),
         };
         Self {
             tolerance: given,
             given,
-            hovered_at: flow.x().to_vec(),
+            tightened_at: flow.x().to_vec(),
             controls_error: options.controls_error(),
             step: 0,
             x: flow.x().to_vec(),
@@ -61,50 +62,53 @@ impl Progress {
     pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, steps: u64) -> bool {
         let t = state.t;
         if steps == 0 || has_left(flow, &self.x, self.tolerance) {
-            // What looked like hovering was a stiff stretch, before the steps had grown.
-            if self.tolerance == self.given || has_left(flow, &self.hovered_at, self.given) {
+            // If x has moved on, the tightening came too early, and is undone.
+            if self.tolerance == self.given || has_left(flow, &self.tightened_at, self.given) {
                 self.tolerance = self.given;
-                self.hovered_at.copy_from_slice(flow.x());
+                self.tightened_at.copy_from_slice(flow.x());
             }
             self.x.copy_from_slice(flow.x());
             (self.step, self.t, self.residual) = (steps, t, f64::INFINITY);
             return false;
         }
-        if self.gains_unseen(flow, flow.extra(&state.y)) {
+        if self.has_other_progress(flow, flow.extra(&state.y)) {
             (self.step, self.t) = (steps, t);
-        } else if (steps - self.step).is_multiple_of(HOVER) {
+        } else if (steps - self.step).is_multiple_of(STEPS_BEFORE_TIGHTENING) {
             let growth = t / std::mem::replace(&mut self.t, t);
-            if growth <= 1.0 + STANDSTILL {
-                // The integrator gets through such a burst, or says why not.
+            if growth <= 1.0 + LEAST_TIME_GROWTH {
+                // Such steps are not held against the run: the integrator recovers, or fails with a reason.
                 self.step = steps;
-            } else if growth < 2.0 && self.controls_error && self.tolerance.relative > TIGHTEST {
-                // Steps that double t are still growing, and do not hover.
-                self.tolerance.relative = (self.tolerance.relative / 10.0).max(TIGHTEST);
+            } else if growth < 2.0
+                && self.controls_error
+                && self.tolerance.relative > TIGHTEST_TOLERANCE
+            {
+                // While t doubles, the steps are still growing, so stability is not yet their limit.
+                self.tolerance.relative = (self.tolerance.relative / 10.0).max(TIGHTEST_TOLERANCE);
                 self.tolerance.absolute /= 10.0;
             }
         }
         true
     }
 
-    /// Whether it is time to give up. A long run is given a quarter of its steps.
-    pub fn has_ceased(&self, steps: u64) -> bool {
-        steps.saturating_sub(self.step) > PATIENCE.max(steps / 4)
+    /// Whether to give up. A long run may go without progress for a quarter of its steps.
+    pub fn has_stalled(&self, steps: u64) -> bool {
+        steps.saturating_sub(self.step) > STEPS_BEFORE_GIVING_UP.max(steps / 4)
     }
 
     /// Progress that does not show in x: the residual has halved, a wall is being left, or an entry of
-    /// the `extra` state is running down, as a multiplier does that is being handed to another wall.
-    fn gains_unseen(&mut self, flow: &Flow<'_>, extra: &[f64]) -> bool {
+    /// the `extra` state is shrinking, as a multiplier does while another constraint takes over its role.
+    fn has_other_progress(&mut self, flow: &Flow<'_>, extra: &[f64]) -> bool {
         let residual = flow.residuals().unrest;
-        let noise = NOISE_WIDTH * self.tolerance.relative / LEAVING;
+        let noise = NOISE_WIDTH * self.tolerance.relative / LEAST_DISTANCE_GROWTH;
         let is_leaving = |(item, old): (_, &f64)| {
-            flow.is_resolved(item, noise) && flow.log_distance(item) > old + LEAVING
+            flow.is_resolved(item, noise) && flow.log_distance(item) > old + LEAST_DISTANCE_GROWTH
         };
-        let is_spent = |(new, old): (&f64, &f64)| {
+        let is_shrinking = |(new, old): (&f64, &f64)| {
             old.abs() - new.abs() > NOISE_WIDTH * self.tolerance.at(old.abs())
         };
         let gains = residual < self.residual / 2.0
             || flow.items().zip(&self.logs).any(is_leaving)
-            || extra.iter().zip(&self.extra).any(is_spent);
+            || extra.iter().zip(&self.extra).any(is_shrinking);
         if gains {
             self.residual = residual;
             self.extra.copy_from_slice(extra);

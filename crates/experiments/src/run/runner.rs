@@ -7,7 +7,7 @@ use flow::lanes::HeadStart;
 use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Tolerance, Work};
 
-use super::arrival::Arrival;
+use super::convergence::Convergence;
 use super::ending::Ending;
 use super::sample::Sample;
 use super::stopping::Stopping;
@@ -16,21 +16,21 @@ use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::start::walls_held;
 
-/// Larger systems are factored in an order that depends on earlier ones, so a run is exactly
-/// repeatable only with a new runner.
+/// The most variables and constraints for which a runner may be used again. A larger linear system is
+/// factored in a pivot order that earlier runs chose, so only a new runner repeats a run exactly.
 pub(crate) const LARGEST_REUSED: usize = 64;
 
-/// What is shown a run. A closure only looks at it, and may stop it.
+/// Watches a run. A closure is an observer that only looks, and may stop the run.
 pub(crate) trait Observer {
-    /// Is shown the start, every step and every output time.
+    /// Receives the start, every step and every output time.
     fn see(&mut self, sample: &Sample<'_>, state: &State) -> ControlFlow<()>;
 
-    /// Whether it needs another step of a run that has come to rest.
+    /// Whether it needs one more step, although the run has converged.
     fn goes_on(&mut self, _: &Flow<'_>, _steps: u64) -> bool {
         false
     }
 
-    /// A tolerance that will do for the next step, in place of the run's own.
+    /// A looser tolerance for the next step, if the observer does not need the run's own.
     fn allows(&self, _: &Flow<'_>, _steps: u64) -> Option<Tolerance> {
         None
     }
@@ -47,7 +47,7 @@ pub(crate) struct Runner<'a> {
     options: Options,
     pub flow: Flow<'a>,
     pub method: Box<dyn Method>,
-    arrival: Arrival<'a>,
+    convergence: Convergence<'a>,
 }
 
 /// How a run ended. The runner's flow is left at the last point.
@@ -87,7 +87,7 @@ impl<'a> Runner<'a> {
         Ok(Self {
             course,
             options: options.clone(),
-            arrival: Arrival::new(course.subject(), options),
+            convergence: Convergence::new(course.subject(), options),
             flow: Flow::new(course.subject(), &options.flow_settings())?,
             method: options.method(),
         })
@@ -105,7 +105,7 @@ impl<'a> Runner<'a> {
             }
             y => y?,
         };
-        self.arrival.restart(&self.flow);
+        self.convergence.restart(&self.flow);
         if self.options.start_inside
             && (!self.flow.started_inside() || walls_held(&self.flow).next().is_some())
         {
@@ -115,7 +115,7 @@ impl<'a> Runner<'a> {
         self.finish(0.0, &y, 0, observer)
     }
 
-    /// Finishes the run from `start`, part of which may have been made already.
+    /// Makes the run from `start`, or the rest of it after a `head_start` from the lanes.
     pub fn resume(
         &mut self,
         start: &[f64],
@@ -131,14 +131,14 @@ impl<'a> Runner<'a> {
             return self.run(start, observer);
         };
         self.flow.resume_from(start)?;
-        self.arrival.restart(&self.flow);
+        self.convergence.restart(&self.flow);
         let mut state = State::new(t, state);
         if self.flow.settle(&mut state).is_err() {
             return self.run(start, observer);
         }
         let ending = match self.options.t_end {
             Some(end) => (t >= end).then(|| Ending::of(Stop::Reached)),
-            None => self.arrival.review(&self.flow, t, steps, false),
+            None => self.convergence.review(&self.flow, t, steps, false),
         };
         match ending {
             Some(ending) => Ok(self.judged(End::at_once(t, ending, steps))),
@@ -146,7 +146,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// Goes on from the state `y` at `t`, which so many `steps` have reached.
+    /// Goes on from the state `y`, which was reached at time `t` after `steps` steps.
     fn finish(
         &mut self,
         t: f64,
@@ -157,7 +157,7 @@ impl<'a> Runner<'a> {
         let plan = self.options.plan_after(self.course.preparation);
         let mut plan = plan.with_outputs(self.options.at.iter().copied());
         (plan.start, plan.max_steps) = (t, plan.max_steps - steps);
-        self.arrival.recount();
+        self.convergence.restart_schedule();
         let end = self.follow(y, plan, observer);
         let mut end = self.flow.check().map_err(Error::from).and(end)?;
         end.work.accepted += steps;
@@ -166,7 +166,7 @@ impl<'a> Runner<'a> {
 
     fn judged(&mut self, mut end: End) -> End {
         (end.nature, end.verdict) =
-            self.arrival
+            self.convergence
                 .verdict(&self.flow, self.course, end.ending.status);
         end
     }
@@ -178,7 +178,7 @@ impl<'a> Runner<'a> {
         observer: &mut impl Observer,
     ) -> Result<End, Error> {
         let (course, options) = (self.course, &self.options);
-        let mut stopping = Stopping::new(&self.flow, state, options, &mut self.arrival);
+        let mut stopping = Stopping::new(&self.flow, state, options, &mut self.convergence);
         let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
@@ -221,7 +221,7 @@ impl<'a> Runner<'a> {
             is_orbit: stopping.orbit.is_closed && !ending.is_at_rest,
             time_average: stopping.orbit.time_average.filter(|_| !ending.is_at_rest),
             t: run.state().t,
-            ending: ending.located(run.field(), options.tol),
+            ending: ending.with_violation(run.field(), options.tol),
             work: run.work(),
             is_stiff: run.met_stiffness(),
             nature: None,

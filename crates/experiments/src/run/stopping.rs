@@ -3,29 +3,31 @@
 use flow::Flow;
 use integrators::{Field, State, Stop, Tolerance, Work};
 
-use super::arrival::Arrival;
+use super::convergence::Convergence;
 use super::ending::{Ending, Status};
 use super::orbit::Orbit;
 use super::progress::Progress;
 use crate::setup::options::Options;
 use crate::setup::start::walls;
 
-/// A run has jammed if so many steps, each with a refusal, advance t by less than this share.
-const JAM: (u64, f64) = (512, 1e-7);
+/// A run has jammed against a wall if `JAM_STEPS` steps, with as many refused attempts, advance t by
+/// less than the fraction `JAM_ADVANCE`.
+const JAM_STEPS: u64 = 512;
+const JAM_ADVANCE: f64 = 1e-7;
 /// A point beyond this has diverged: its cube is about to overflow.
-const FAR_AWAY: f64 = 1e100;
+const DIVERGED: f64 = 1e100;
 
-/// Watches the steps of one run for its arrival, and for every way of not arriving.
+/// Watches the steps of one run for convergence, and for every way of failing to converge.
 pub(super) struct Stopping<'a, 'p> {
-    arrival: &'a mut Arrival<'p>,
+    convergence: &'a mut Convergence<'p>,
     options: &'a Options,
     progress: Progress,
     pub orbit: Orbit,
     /// Whether the run is at rest, and goes on only for its observer.
-    has_arrived: bool,
+    has_converged: bool,
     objective: f64,
     /// The time and the refusals when a jam was last looked for.
-    unjammed: (f64, u64),
+    last_jam_check: (f64, u64),
 }
 
 impl<'a, 'p> Stopping<'a, 'p> {
@@ -33,16 +35,16 @@ impl<'a, 'p> Stopping<'a, 'p> {
         flow: &Flow<'_>,
         state: &[f64],
         options: &'a Options,
-        arrival: &'a mut Arrival<'p>,
+        convergence: &'a mut Convergence<'p>,
     ) -> Self {
         Self {
-            arrival,
+            convergence,
             options,
             progress: Progress::new(flow, state, options),
             orbit: Orbit::new(flow, options),
-            has_arrived: false,
+            has_converged: false,
             objective: flow.evaluation().objective,
-            unjammed: (0.0, 0),
+            last_jam_check: (0.0, 0),
         }
     }
 
@@ -62,7 +64,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
     ) -> Option<Ending> {
         let (options, t, steps) = (self.options, state.t, work.accepted);
         let before = std::mem::replace(&mut self.objective, flow.evaluation().objective);
-        self.arrival.visit(flow);
+        self.convergence.visit(flow);
         self.orbit.visit(t, flow, self.progress.tolerance);
         // A step that raises F has not converged, unless by just as little.
         let is_small = |least| steps > 0 && (before - self.objective).abs() <= least;
@@ -75,24 +77,24 @@ impl<'a, 'p> Stopping<'a, 'p> {
         if options.t_end.is_some() {
             return None;
         }
-        if !self.has_arrived {
+        if !self.has_converged {
             let is_still = self.progress.is_still(flow, state, steps);
-            match self.arrival.review(flow, t, steps, is_still) {
+            match self.convergence.review(flow, t, steps, is_still) {
                 Some(ending) if !ending.is_at_rest => return Some(ending),
-                Some(_) => self.has_arrived = true,
-                None if self.progress.has_ceased(steps) => {
+                Some(_) => self.has_converged = true,
+                None if self.progress.has_stalled(steps) => {
                     let ending = self.short_of_rest(flow, "x hardly moves");
                     return Some(self.cut_short(flow, t, ending));
                 }
                 None => {}
             }
         }
-        if self.has_arrived && !goes_on() {
-            // Meanwhile it may have left again, as from a saddle.
-            self.has_arrived = false;
-            return self.arrival.ending(flow, t);
+        if self.has_converged && !goes_on() {
+            // The extra steps may have left the point again, if it was a saddle, so it is tested anew.
+            self.has_converged = false;
+            return self.convergence.ending(flow, t);
         }
-        if flow.x().iter().any(|x| x.abs() > FAR_AWAY) {
+        if flow.x().iter().any(|x| x.abs() > DIVERGED) {
             return Some(Ending::diverged(flow));
         }
         (self.orbit.is_closed).then(|| Ending::stalled(Orbit::REASON))
@@ -113,29 +115,32 @@ impl<'a, 'p> Stopping<'a, 'p> {
         self.cut_short(flow, t, ending)
     }
 
-    /// A run that can go no further may be at its limit all the same.
+    /// The `ending` of a run that can go no further, unless it turns out to be at its limit.
     fn cut_short(&mut self, flow: &Flow<'_>, t: f64, ending: Ending) -> Ending {
         let is_stalled = ending.status == Status::Stalled;
         if is_stalled {
-            self.arrival.reconsider(flow);
+            self.convergence.judge_stalled(flow);
         }
-        let may_rest = self.has_arrived
-            || flow.traits().is_autonomous && (is_stalled || self.arrival.is_near());
+        let may_rest = self.has_converged
+            || flow.traits().is_autonomous
+                && (is_stalled || self.convergence.awaits_confirmation());
         let is_asked = may_rest && self.options.t_end.is_none();
-        let rest = is_asked.then(|| self.arrival.ending(flow, t)).flatten();
-        (rest.or_else(|| is_stalled.then(|| self.arrival.divergence(flow))?))
+        let rest = is_asked.then(|| self.convergence.ending(flow, t)).flatten();
+        (rest.or_else(|| is_stalled.then(|| self.convergence.divergence(flow))?))
             .unwrap_or_else(|| ending.with_far_wall(flow))
     }
 
     fn short_of_rest(&mut self, flow: &Flow<'_>, symptom: &str) -> Ending {
-        Ending::short_of_rest(symptom, flow, self.arrival.furthest(flow), self.options)
+        Ending::short_of_rest(symptom, flow, self.convergence.furthest(flow), self.options)
     }
 
-    /// A flow without a barrier may press on a wall, although it claims to stay inside.
+    /// Notices a flow without a barrier that claims to stay inside, but whose steps keep leaving the set.
     fn jam(&mut self, flow: &Flow<'_>, t: f64, work: Work) -> Option<Ending> {
-        (work.accepted.is_multiple_of(JAM.0) && !flow.traits().has_barrier()).then_some(())?;
-        let (before, refused) = std::mem::replace(&mut self.unjammed, (t, work.rejected_barrier));
-        (work.rejected_barrier - refused >= JAM.0 && t - before < JAM.1 * t).then_some(())?;
+        (work.accepted.is_multiple_of(JAM_STEPS) && !flow.traits().has_barrier()).then_some(())?;
+        let (before, refused) =
+            std::mem::replace(&mut self.last_jam_check, (t, work.rejected_barrier));
+        (work.rejected_barrier - refused >= JAM_STEPS && t - before < JAM_ADVANCE * t)
+            .then_some(())?;
         let wall =
             walls(flow).min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)))?;
         Some(Ending::stalled(format!(

@@ -2,7 +2,7 @@
 
 use flow::{Bounds, Flow, Pattern};
 
-/// A peak between two points is sought at so many times.
+/// The number of times at which a peak between two steps is sought.
 const PROBES: u32 = 64;
 
 /// The greatest excess so far over any bound or constraint.
@@ -41,7 +41,7 @@ impl Violation {
     }
 }
 
-/// The greatest excess on the cubic through two points outside, if it turns back between them.
+/// The greatest excess on the Hermite cubic through two infeasible points, if it has a peak between them.
 fn peak(bounds: Bounds, (a, da): (f64, f64), (b, db): (f64, f64), h: f64) -> f64 {
     if !(da * db < 0.0 && bounds.excess(a).min(bounds.excess(b)) > 0.0) {
         return 0.0;
@@ -52,6 +52,6 @@ fn peak(bounds: Bounds, (a, da): (f64, f64), (b, db): (f64, f64), h: f64) -> f64
     };
     let shares = (1..PROBES).map(|k| f64::from(k) / f64::from(PROBES));
     let highest = shares.fold(0.0, |most, s| bounds.excess(cubic(s)).max(most));
-    // A cubic far above both ends comes of a jump in the velocity.
+    // A cubic far above both ends is the result of a jump in the velocity.
     highest.min(2.0 * bounds.excess(a).max(bounds.excess(b)))
 }

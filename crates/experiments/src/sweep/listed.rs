@@ -119,7 +119,8 @@ fn read_ends(mut saved: Saved<'_>, subject: &dyn Problem) -> Option<Listed> {
 }
 
 /// The starts in a file of nothing but names and then numbers between commas, as programs write
-/// it. No run can begin before they are read, and this is several times faster than [`CsvFile`].
+/// it. No run can begin before they are read, and this is several times faster than [`CsvFile`],
+/// which the benchmark's sweeps from a file of starts need.
 fn read_plain(text: &str, subject: &dyn Problem, threads: usize) -> Option<Listed> {
     let (header, body) = text.split_once('\n')?;
     let header: Vec<_> = header.split(',').map(str::to_owned).collect();

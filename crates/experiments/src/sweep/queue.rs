@@ -17,7 +17,7 @@ use crate::error::Error;
 /// A batch grows until it takes this long, or holds this many numbers.
 const BATCH_TIME: Duration = Duration::from_millis(4);
 const BATCH_NUMBERS: usize = 16_384;
-/// So many batches for each thread may wait behind a slow run. This bounds the memory.
+/// This many batches for each thread may wait behind a slow run. This bounds the memory.
 const BACKLOG: usize = 64;
 
 type Watch<'a> = &'a (dyn Fn(u64, u64) -> ControlFlow<()> + Sync);
@@ -37,11 +37,12 @@ pub(super) struct Queue<'a> {
     watch: Watch<'a>,
     finished: AtomicU64,
     is_stopped: AtomicBool,
-    ledger: Mutex<Ledger>,
+    collector: Mutex<Collector>,
     has_room: Condvar,
 }
 
-struct Ledger {
+/// What the threads share under one lock.
+struct Collector {
     /// The first run that no thread has taken, and the first that has not been recorded.
     unclaimed: u64,
     due: u64,
@@ -66,7 +67,7 @@ impl<'a> Queue<'a> {
             watch,
             finished: AtomicU64::new(0),
             is_stopped: AtomicBool::new(false),
-            ledger: Mutex::new(Ledger {
+            collector: Mutex::new(Collector {
                 unclaimed: runs.start,
                 due: runs.start,
                 waiting: BTreeMap::new(),
@@ -92,8 +93,8 @@ impl<'a> Queue<'a> {
     }
 
     pub fn stop(&self, error: Option<Error>) {
-        let mut ledger = self.ledger();
-        ledger.error = ledger.error.take().or(error);
+        let mut collector = self.collector();
+        collector.error = collector.error.take().or(error);
         self.is_stopped.store(true, Relaxed);
         self.has_room.notify_all();
     }
@@ -101,48 +102,50 @@ impl<'a> Queue<'a> {
     /// Keeps what the user should know about the starts, if `run` is the first.
     pub fn note(&self, run: u64, note: impl FnOnce() -> Option<String>) {
         if run == self.runs.start {
-            self.ledger().notes.extend(note());
+            self.collector().notes.extend(note());
         }
     }
 
     pub fn finish(self) -> Result<Survey, Error> {
-        let ledger = self
-            .ledger
+        let collector = self
+            .collector
             .into_inner()
             .unwrap_or_else(PoisonError::into_inner);
-        ledger.error.map_or(Ok(()), Err)?;
-        ledger.csv.map(Journal::finish).transpose()?;
-        let mut survey = ledger.tally.finish();
-        survey.unfinished = self.runs.end - ledger.due;
-        survey.notes.extend(ledger.notes);
+        collector.error.map_or(Ok(()), Err)?;
+        collector.csv.map(Journal::finish).transpose()?;
+        let mut survey = collector.tally.finish();
+        survey.unfinished = self.runs.end - collector.due;
+        survey.notes.extend(collector.notes);
         Ok(survey)
     }
 
-    /// A panic is passed on when the threads are joined, so it need not be here.
-    fn ledger(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    /// Ignores poisoning, since a thread's panic is passed on when the threads are joined.
+    fn collector(&self) -> MutexGuard<'_, Collector> {
+        self.collector
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     fn claim(&self, wanted: u64, least: u64) -> Range<u64> {
-        let is_full = |ledger: &mut Ledger| {
-            ledger.waiting.len() >= BACKLOG * self.threads && !self.is_stopped.load(Relaxed)
+        let is_full = |collector: &mut Collector| {
+            collector.waiting.len() >= BACKLOG * self.threads && !self.is_stopped.load(Relaxed)
         };
-        let ledger = self.has_room.wait_while(self.ledger(), is_full);
-        let mut ledger = ledger.unwrap_or_else(PoisonError::into_inner);
+        let collector = self.has_room.wait_while(self.collector(), is_full);
+        let mut collector = collector.unwrap_or_else(PoisonError::into_inner);
         // Batches shrink towards the end, so that the threads finish together.
-        let share = (self.runs.end - ledger.unclaimed).div_ceil(2 * self.threads as u64);
-        let first = ledger.unclaimed;
-        ledger.unclaimed += wanted.min(share.max(least)).min(self.runs.end - first);
-        first..ledger.unclaimed
+        let share = (self.runs.end - collector.unclaimed).div_ceil(2 * self.threads as u64);
+        let first = collector.unclaimed;
+        collector.unclaimed += wanted.min(share.max(least)).min(self.runs.end - first);
+        first..collector.unclaimed
     }
 
     fn deliver(&self, first: u64, batch: Batch) {
         self.finished.fetch_add(batch.words.len() as u64, Relaxed);
-        let mut ledger = self.ledger();
-        let was_full = ledger.waiting.len() >= BACKLOG * self.threads;
-        ledger.waiting.insert(first, batch);
-        let recorded = ledger.record_due();
-        drop(ledger);
+        let mut collector = self.collector();
+        let was_full = collector.waiting.len() >= BACKLOG * self.threads;
+        collector.waiting.insert(first, batch);
+        let recorded = collector.record_due();
+        drop(collector);
         match recorded {
             Err(error) => self.stop(Some(error)),
             Ok(()) if was_full => self.has_room.notify_all(),
@@ -151,7 +154,7 @@ impl<'a> Queue<'a> {
     }
 }
 
-impl Ledger {
+impl Collector {
     fn record_due(&mut self) -> Result<(), Error> {
         while let Some(batch) = self.waiting.remove(&self.due) {
             self.due += batch.words.len() as u64;
@@ -216,7 +219,7 @@ impl<'a> Feed<'a> {
         self.left.end
     }
 
-    /// Takes the row of that run.
+    /// Takes the row of the run that [`Self::peek`] gave.
     pub fn push(&mut self, numbers: &[f64], words: Words) {
         if self.queue.has_csv {
             self.layout

@@ -10,7 +10,7 @@ use super::saved::Saved;
 use super::survey::Tally;
 use crate::error::Error;
 
-/// Rows are copied so many bytes at a time.
+/// Rows are copied in blocks of this many bytes.
 const BLOCK: usize = 1 << 16;
 
 /// Counts the rows that have been made of `runs`, and leaves the journal ready for the next.

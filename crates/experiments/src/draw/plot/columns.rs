@@ -11,14 +11,14 @@ use crate::setup::start::listed;
 const MOST_GROUPS: usize = 20;
 
 /// A column, with NaN wherever it has no number.
-struct Column<'f> {
+struct FileColumn<'f> {
     name: &'f str,
     values: Vec<f64>,
     /// The rows in which it has words, and those words.
     words: Vec<(usize, &'f str)>,
 }
 
-impl<'f> Column<'f> {
+impl<'f> FileColumn<'f> {
     fn new(file: &'f CsvFile, at: usize) -> Self {
         let cells = || file.table().rows().iter().map(|row| &row[at]);
         let words = cells().enumerate().filter_map(|(row, cell)| match cell {
@@ -47,7 +47,7 @@ impl<'f> Column<'f> {
         if self.is_index() { "index" } else { self.name }
     }
 
-    /// What it has that an axis cannot show.
+    /// Warnings on the cells that an axis cannot show.
     fn warnings(&self, file: &CsvFile, is_log: bool) -> impl Iterator<Item = String> {
         let name = quoted(self.label());
         let warning = |rows: Vec<usize>, what: &str| {
@@ -174,7 +174,7 @@ fn lines<'f>(
     [log_x, log_y]: [bool; 2],
 ) -> Result<Lines<'f>, Error> {
     let columns: Vec<_> = (0..file.table().columns().len())
-        .map(|at| Column::new(file, at))
+        .map(|at| FileColumn::new(file, at))
         .collect();
     let chosen = |name: &str| -> Result<usize, Error> {
         let at = file.position(name)?;

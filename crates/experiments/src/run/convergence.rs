@@ -1,66 +1,70 @@
-//! When to ask the verdict whether a run has come to rest, and what its answer means for the run.
+//! Decides when to test a run for convergence, and what the test's answer means for the run.
+//!
+//! The test itself, `flow::verdict`, judges a single point and costs about one implicit step.
 
 use flow::verdict::{Examiner, MOVING, NOT_KKT, Nature, Rest};
 use flow::{Flow, Item, Problem};
 
-use super::ending::{DIVERGING, Ending, Status, limit_fault};
+use super::ending::{Ending, NO_MULTIPLIERS, Status, limit_fault};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 
-/// A near limit is degenerate if twice the time and the steps do not bring it this much nearer.
-const GAIN: f64 = 10.0;
-/// An answer costs an implicit step, so after this many the wait for the next grows by one step.
-const EAGER: u64 = 4;
-/// A rest that has to last does so for at least this many steps, since the first ones are tiny.
-const LASTING: u64 = 16;
+/// A limit counts as degenerate if doubling both t and the number of steps does not divide the distance
+/// to it by this. An exponential decay gains far more.
+const LEAST_GAIN: f64 = 10.0;
+/// The interval between tests grows by one step after each group of this many, which bounds their cost.
+const TESTS_PER_INTERVAL: u64 = 4;
+/// An answer that needs confirming must hold for at least this many steps. Doubling t is not enough,
+/// since the first steps of a run are tiny.
+const CONFIRMING_STEPS: u64 = 16;
 
-/// Since when a run has been at its limit or [near](Rest::Near) it, and how near it was then.
+/// An answer that awaits confirmation: when it was first given, and the distance to the limit then.
 #[derive(Clone, Copy)]
-struct Approach {
+struct Unconfirmed {
     t: f64,
     steps: u64,
     distance: f64,
 }
 
-pub(super) struct Arrival<'a> {
+pub(super) struct Convergence<'a> {
     examiner: Examiner<'a>,
     tol: f64,
     /// The start as the user gave it.
     given: Vec<f64>,
-    /// How often the examiner has been asked, and the step at which to ask next.
-    asked: u64,
+    /// The number of tests so far, and the step of the next one.
+    tests: u64,
     next_step: u64,
-    approach: Option<Approach>,
-    /// Its answer, until the flow moves on.
+    unconfirmed: Option<Unconfirmed>,
+    /// The test's answer at the present point, if it has been made.
     answer: Option<Rest>,
 }
 
-impl<'a> Arrival<'a> {
+impl<'a> Convergence<'a> {
     pub fn new(problem: &'a dyn Problem, options: &Options) -> Self {
         let own = problem.variables().iter().map(|x| x.start.unwrap_or(0.0));
         Self {
             examiner: Examiner::new(problem),
             tol: options.tol,
             given: options.start.clone().unwrap_or_else(|| own.collect()),
-            asked: 0,
+            tests: 0,
             next_step: 0,
-            approach: None,
+            unconfirmed: None,
             answer: None,
         }
     }
 
     /// Begins a run at the point where `flow` is.
     pub fn restart(&mut self, flow: &Flow<'_>) {
-        self.recount();
+        self.restart_schedule();
         self.examiner.restart();
-        // Where Phase I has ended at a root near 0, only the start that was given shows a size.
+        // If Phase I has moved a variable close to 0, only the user's start shows its scale.
         self.examiner.visit(&self.given, f64::NAN);
         self.visit(flow);
     }
 
-    /// Takes the steps that follow to be counted from zero.
-    pub fn recount(&mut self) {
-        (self.asked, self.next_step, self.approach) = (0, 0, None);
+    /// Starts the schedule of tests again, for steps that are counted from zero.
+    pub fn restart_schedule(&mut self) {
+        (self.tests, self.next_step, self.unconfirmed) = (0, 0, None);
     }
 
     #[inline]
@@ -69,8 +73,8 @@ impl<'a> Arrival<'a> {
         self.examiner.visit(flow.x(), flow.evaluation().objective);
     }
 
-    /// How the run ends at this step, if it has come to rest. The residual depends on the units,
-    /// so the verdict is also asked where x `is_still`.
+    /// How the run ends at this step, if it has come to rest. The point is tested when its residual
+    /// is small, and also when x `is_still`, because the residual depends on the units.
     pub fn review(
         &mut self,
         flow: &Flow<'_>,
@@ -78,39 +82,41 @@ impl<'a> Arrival<'a> {
         steps: u64,
         is_still: bool,
     ) -> Option<Ending> {
-        let is_due = || is_still || self.is_near() || flow.residuals().unrest <= self.tol;
+        let is_due =
+            || is_still || self.awaits_confirmation() || flow.residuals().unrest <= self.tol;
         if steps < self.next_step || !is_due() {
             return None;
         }
-        self.asked += 1;
-        self.next_step = steps + 1 + self.asked / EAGER;
+        self.tests += 1;
+        self.next_step = steps + 1 + self.tests / TESTS_PER_INTERVAL;
         let Some(ending) = self.ending(flow, t) else {
-            self.approach = None;
+            self.unconfirmed = None;
             return None;
         };
-        // Three findings have to last: a near limit, which may be a regular one yet; a broken row,
-        // which the pull-back may mend; and any in a field that depends on t, and may only pause.
+        // Three answers need confirming by later steps. A run that is only near its limit may still
+        // reach full accuracy. The pull-back may still repair a broken constraint. And a field that
+        // depends on t may only be pausing.
         let distance = match self.answer {
             Some(Rest::Near(distance)) => distance,
             Some(Rest::Broken(_)) => 0.0,
             _ if flow.traits().is_autonomous => return Some(ending),
             _ => 0.0,
         };
-        let here = Approach { t, steps, distance };
-        let first = self.approach.get_or_insert(here);
-        if GAIN * distance < first.distance {
+        let here = Unconfirmed { t, steps, distance };
+        let first = self.unconfirmed.get_or_insert(here);
+        if LEAST_GAIN * distance < first.distance {
             *first = here;
         }
-        let wait = LASTING.max(if distance > 0.0 { first.steps } else { 0 });
+        let wait = CONFIRMING_STEPS.max(if distance > 0.0 { first.steps } else { 0 });
         (t > 2.0 * first.t && steps > first.steps + wait).then_some(ending)
     }
 
-    /// Whether the last answer was one of rest, which has yet to last.
-    pub fn is_near(&self) -> bool {
-        self.approach.is_some()
+    /// Whether the last test found the run at rest, and that awaits confirmation.
+    pub fn awaits_confirmation(&self) -> bool {
+        self.unconfirmed.is_some()
     }
 
-    /// What the present point makes of the run, if the flow rests there at time `t`.
+    /// How the run ends, if the flow is at rest at the present point and time `t`.
     pub fn ending(&mut self, flow: &Flow<'_>, t: f64) -> Option<Ending> {
         if let Some(fault) = limit_fault(flow, t, self.tol) {
             return Some(Ending::stuck(fault));
@@ -119,7 +125,7 @@ impl<'a> Arrival<'a> {
         Some(match self.rest(flow) {
             Rest::Moving(_) => return None,
             Rest::Near(_) | Rest::Exact => Ending::success(Status::Converged),
-            Rest::Diverging => Ending::stalled(DIVERGING),
+            Rest::Diverging => Ending::stalled(NO_MULTIPLIERS),
             Rest::Stuck(item) => Ending::stuck(format!(
                 "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
                  improves inward",
@@ -133,14 +139,14 @@ impl<'a> Arrival<'a> {
     }
 
     /// Judges the point as the last of a run that has stalled.
-    pub fn reconsider(&mut self, flow: &Flow<'_>) {
+    pub fn judge_stalled(&mut self, flow: &Flow<'_>) {
         self.answer = Some(self.examiner.last_rest(flow, self.tol));
     }
 
     /// The cause of a stall, if it is that no multipliers exist.
     pub fn divergence(&mut self, flow: &Flow<'_>) -> Option<Ending> {
         let diverges = flow.traits().horizon.is_none() && self.rest(flow) == Rest::Diverging;
-        diverges.then(|| Ending::stalled(DIVERGING))
+        diverges.then(|| Ending::stalled(NO_MULTIPLIERS))
     }
 
     /// The nature of a run's last point if that meets (1.6), and the verdict on the user's problem.
@@ -151,9 +157,9 @@ impl<'a> Arrival<'a> {
         status: Status,
     ) -> (Option<Nature>, Option<&'static str>) {
         let residuals = flow.residuals();
-        let is_quiet = residuals.kkt.min(residuals.unrest) <= self.tol;
+        let has_small_residual = residuals.kkt.min(residuals.unrest) <= self.tol;
         let rest = match self.answer {
-            None if !is_quiet => Rest::Moving(None),
+            None if !has_small_residual => Rest::Moving(None),
             _ => self.rest(flow),
         };
         match rest {
@@ -171,7 +177,7 @@ impl<'a> Arrival<'a> {
         }
     }
 
-    /// What has furthest to go, if the flow has not come to rest.
+    /// The variable or constraint that is furthest from rest, if the flow is still moving.
     pub fn furthest(&mut self, flow: &Flow<'_>) -> Option<Item> {
         match self.rest(flow) {
             Rest::Moving(item) => item,
