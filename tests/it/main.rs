@@ -13,6 +13,7 @@ mod files;
 mod guard;
 mod habits;
 mod lanes;
+mod layers;
 mod long_jobs;
 mod manual;
 mod newton;

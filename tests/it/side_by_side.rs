@@ -272,9 +272,9 @@ fn an_experiment_file_sets_runs_side_by_side_and_a_finding_falls_with_its_claims
     desk.write("mine.toml", file(0.6));
     assert_mentions(
         &desk.run("reproduce mine.toml").out,
-        "NOT BORNE OUT by this run: It halves.",
+        "NOT CONFIRMED by this run: It halves.",
     );
-    assert_mentions(&desk.read("results/index.html"), "Not borne out");
+    assert_mentions(&desk.read("results/index.html"), "Not confirmed");
     for (from, to, cause) in [
         ("'trace'", "'compare'", "not a list"),
         ("'distance'", "'distanse'", "did you mean `distance`?"),

@@ -1,20 +1,26 @@
-//! The value of an option or of a result, whatever its type.
+//! The value of an option or of a result, and how values are shown.
 
 use std::fmt;
 
-use output::significant;
-use serde::Serialize;
+use output::{Cell, significant};
+use serde::{Deserialize, Serialize};
 
 /// The significant digits with which a number is displayed.
 pub(crate) const DIGITS: usize = 10;
+/// A list names at most this many things.
+const LISTED: usize = 8;
 
 /// The value of an option or of a result, whatever its type.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(untagged)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(
+    untagged,
+    expecting = "expected a number, a list of numbers, a text, true or false"
+)]
 pub enum Value {
     /// Yes or no.
     Flag(bool),
     /// A whole number.
+    #[serde(skip_deserializing)]
     Count(u64),
     /// A real number.
     Number(f64),
@@ -23,6 +29,7 @@ pub enum Value {
     /// A name or a sentence.
     Text(String),
     /// Several sentences.
+    #[serde(skip_deserializing)]
     Texts(Vec<String>),
     /// No value.
     Missing,
@@ -44,6 +51,7 @@ value_from!(
     usize => |count| Self::Count(count as u64),
     f64 => |number| Self::Number(number),
     Vec<f64> => |list| Self::List(list),
+    (f64, f64) => |pair| Self::List(vec![pair.0, pair.1]),
     String => |text| Self::Text(text),
     &str => |text| Self::Text(text.to_owned()),
     Vec<String> => |texts| Self::Texts(texts),
@@ -55,6 +63,18 @@ impl<T: Into<Value>> From<Option<T>> for Value {
     }
 }
 
+impl Value {
+    /// This value in a table.
+    pub(crate) fn cell(self) -> Cell {
+        match self {
+            Self::Count(count) => count.into(),
+            Self::Number(number) => number.into(),
+            Self::Missing => Cell::Empty,
+            other => other.to_string().into(),
+        }
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let shown = |&number: &f64| significant(number, DIGITS);
@@ -62,14 +82,20 @@ impl fmt::Display for Value {
             Self::Flag(flag) => write!(f, "{flag}"),
             Self::Count(count) => write!(f, "{count}"),
             Self::Number(number) => f.write_str(&shown(number)),
-            Self::List(list) => write!(
-                f,
-                "({})",
-                crate::setup::start::listed(list.iter().map(shown))
-            ),
+            Self::List(list) => write!(f, "({})", listed(list.iter().map(shown))),
             Self::Text(text) => f.write_str(text),
             Self::Texts(texts) => f.write_str(&texts.join("; ")),
             Self::Missing => f.write_str("–"),
         }
     }
+}
+
+/// The names with commas between them, and the end of a long list as "and 5 more".
+pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
+    let mut names: Vec<_> = names.collect();
+    if names.len() > LISTED {
+        let more = names.drain(LISTED - 1..).count();
+        names.push(format!("and {more} more"));
+    }
+    names.join(", ")
 }

@@ -3,8 +3,8 @@
 use output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
 use output::{BLACK, RGBColor, WHITE};
 
-use crate::measure::plane::mesh::{Mesh, Point};
-use crate::setup::basis::extent;
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
+use crate::setup::vectors::extent;
 use crate::sweep::map::MOST_BASINS;
 use crate::sweep::survey::{Limit, Survey};
 
@@ -22,7 +22,7 @@ const FAINTEST: f64 = 1e-3;
 
 /// The starts that lead to one limit, or that all lead to none.
 struct Basin {
-    starts: Vec<Point>,
+    starts: Vec<PlanePoint>,
     label: String,
     /// Its colour in the palette, or grey.
     colour: Option<usize>,
@@ -223,7 +223,7 @@ fn depths(mesh: &Mesh, basins: &[Basin]) -> Vec<f64> {
         extent(starts().map(|start| start.1)),
     );
     // A sharp corner of the set holds no start.
-    let depth = |(u, v): Point| {
+    let depth = |(u, v): PlanePoint| {
         (u - across.0).min(across.1 - u).min(v - up.0).min(up.1 - v) + 1.0 / mesh.side as f64
     };
     (0..mesh.side * mesh.side)

@@ -7,7 +7,7 @@ use crate::draw::trajectories::did_not_finish;
 use crate::measure::compare::{Comparison, Run};
 
 /// A run's integrator, its work, and its error if it reached the end.
-pub(crate) type Point = (String, f64, Option<f64>);
+pub(crate) type WorkAndError = (String, f64, Option<f64>);
 
 impl Comparison {
     /// Error against evaluations of the field. Unlike seconds, these are the same on every run.
@@ -34,7 +34,11 @@ impl Comparison {
 }
 
 /// A line for each integrator. Runs that failed are crosses along the top.
-pub(crate) fn work_precision_panel(work: &str, t_end: Option<f64>, points: &[Point]) -> Panel {
+pub(crate) fn work_precision_panel(
+    work: &str,
+    t_end: Option<f64>,
+    points: &[WorkAndError],
+) -> Panel {
     let errors = points.iter().filter_map(|point| point.2);
     let top = 30.0 * errors.fold(1e-3, f64::max);
     let mut panel = Panel::new(

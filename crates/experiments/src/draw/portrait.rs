@@ -6,7 +6,7 @@ use output::{
 };
 
 use crate::draw::walls::WALL;
-use crate::measure::plane::mesh::Point;
+use crate::measure::plane::mesh::PlanePoint;
 use crate::measure::plane::walls::{GAP, Walls};
 use crate::measure::portrait::Portrait;
 use crate::measure::portrait::objective_grid::ObjectiveGrid;
@@ -32,16 +32,11 @@ impl Portrait {
     }
 
     pub(crate) fn panel(&self) -> Panel {
-        self.panel.panel().name("portrait")
+        self.scene.panel().name("portrait")
     }
 }
 
 impl Scene {
-    /// The panel under a title.
-    pub fn title(self, title: &str) -> Panel {
-        self.panel().title(title)
-    }
-
     pub fn panel(&self) -> Panel {
         let [across, up] = [0, 1].map(|k| {
             let side = self.mesh.window[k];
@@ -103,8 +98,8 @@ impl Scene {
 
     /// The field as one line with gaps. Speeds span decades, so an arrow's length goes like the
     /// fourth root of the speed. Arrows that would touch a wall are left out.
-    fn arrows(&self, arrows: &[(Point, Point)], walls: &Walls) -> Vec<Point> {
-        let speed = |velocity: Point| distance(velocity, (0.0, 0.0));
+    fn arrows(&self, arrows: &[(PlanePoint, PlanePoint)], walls: &Walls) -> Vec<PlanePoint> {
+        let speed = |velocity: PlanePoint| distance(velocity, (0.0, 0.0));
         let mut speeds: Vec<_> = arrows.iter().map(|arrow| speed(arrow.1)).collect();
         speeds.sort_by(f64::total_cmp);
         let ends = arrows.iter().map(|&(at, velocity)| {

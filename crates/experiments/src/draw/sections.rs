@@ -10,7 +10,7 @@ use crate::measure::compare::Comparison;
 use crate::measure::rate::Rate;
 use crate::run::Trace;
 use crate::run::extremes::largest;
-use crate::run::path::{Path, saved};
+use crate::run::history::{History, saved};
 use crate::run::results::Record;
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
@@ -32,12 +32,12 @@ pub struct Heading {
 pub const TRACE: Heading = Heading {
     name: "trace",
     title: "The trajectory",
-    caption: "Where the variables flatten out and the speed φ falls towards zero, the run converges. On an orbit both repeat instead.",
+    caption: "Where the variables flatten out and the speed $φ$ falls towards zero, the run converges. On an orbit both repeat instead.",
 };
 pub const RATE: Heading = Heading {
     name: "rate",
     title: "The decay of φ",
-    caption: "An exponential decay is a straight line against t, and a power law against log t. The slope is the measurement.",
+    caption: "An exponential decay is a straight line against $t$, and a power law against $log t$. The slope is the measurement.",
 };
 pub const COMPARE: Heading = Heading {
     name: "compare",
@@ -52,7 +52,7 @@ pub const SWEEP: Heading = Heading {
 pub const PORTRAIT: Heading = Heading {
     name: "portrait",
     title: "The phase portrait",
-    caption: "Arrows on the trajectories show the direction of time, and marks the points at which the flow rests.",
+    caption: "Arrows on the trajectories show the direction of time, and markers show the stationary points.",
 };
 
 /// What is shown of a command. It holds no timings, so it is the same on every run.
@@ -99,7 +99,7 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
         );
         ControlFlow::Continue(())
     })?;
-    let (mut section, path) = (Section::of(&end), Path::smooth(course, SHOWN)?);
+    let (mut section, path) = (Section::of(&end), History::smooth(course, SHOWN)?);
     for &t in &course.options.at {
         let x = outputs.iter().find(|output| output.0 == t);
         section.add(format!("x({t})"), x.map(|output| output.1.clone()));
@@ -147,7 +147,7 @@ pub fn rate(course: &Course<'_>, look: &Presentation, against: Against) -> Resul
         return Ok(section);
     }
     let end = (rate.window.map(|window| window.1)).or(rate.curve.last().map(|point| point.0));
-    let until = |end| Path::smooth(&course.changed(|o| o.t_end = end)?, SHOWN);
+    let until = |end| History::smooth(&course.changed(|o| o.t_end = end)?, SHOWN);
     let path = until(until(end)?.settling_time())?;
     let panels = path
         .trajectory
@@ -169,14 +169,6 @@ pub fn of_rate(rate: &Rate) -> Section {
     let clear = rate.curve.partition_point(|point| point.0 <= end);
     section.data = Some(with_rows(&curve, saved(&curve.rows()[..clear])));
     section
-}
-
-impl Record for Rate {
-    fn each_result(&self, visit: &mut dyn FnMut(&'static str, Value)) {
-        visit("kind", self.kind.to_string().into());
-        macro_rules! each { ($($f:ident)+) => {$(visit(stringify!($f), self.$f.clone().into());)+} }
-        each!(measured predicted agrees distance_rate predicted_distance_rate gamma constant bound_holds slowest limit orbit time_average reason notes);
-    }
 }
 
 /// For each integrator, the results are its most accurate run and its worst behaviour in any.

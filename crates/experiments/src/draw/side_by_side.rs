@@ -36,7 +36,7 @@ impl SideBySide<Portrait> {
     pub fn figure(&self, title: &str) -> Figure {
         let panels = self
             .results()
-            .map(|(label, each)| each.panel.clone().title(label).name(label));
+            .map(|(label, each)| each.panel().title(label).name(label));
         panels.fold(Figure::new(title), Figure::panel)
     }
 }

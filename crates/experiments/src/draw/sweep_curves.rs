@@ -2,7 +2,7 @@
 
 use output::{Axis, Figure, Marker, Panel, Series, significant};
 
-use crate::setup::basis::extent;
+use crate::setup::vectors::extent;
 use crate::sweep::survey::Survey;
 
 /// Values that span this ratio, and crowd at its low end, get a logarithmic axis.

@@ -7,10 +7,10 @@ use model::did_you_mean;
 use output::{Axis, Figure, Marker, Panel, Presentation, Series, tint};
 
 use super::profiles;
+use super::walls::panel_around;
 use crate::draw::looks::Look;
 use crate::error::Error;
-use crate::measure::plane::mesh::{Mesh, Point};
-use crate::measure::plane::walls::panel_around;
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::run::Trace;
 use crate::run::columns::{
     ADDED, Column, DISTANCE, EVALUATIONS, KKT_RESIDUAL, LOG_CLEARANCE, LOG_PHI, MAX_VIOLATION,
@@ -131,7 +131,7 @@ impl Trajectory {
     }
 
     /// A line, with Euler's iterates marked.
-    fn line(&self, points: impl IntoIterator<Item = Point>) -> Series {
+    fn line(&self, points: impl IntoIterator<Item = PlanePoint>) -> Series {
         match self.is_discrete {
             true => Series::line_and_markers(points),
             false => Series::line(points),
@@ -301,7 +301,7 @@ impl<'a> Overlay<'a> {
         curves
     }
 
-    fn points(&self, run: &Trajectory, values: &[f64]) -> Vec<Point> {
+    fn points(&self, run: &Trajectory, values: &[f64]) -> Vec<PlanePoint> {
         let points = run
             .abscissae(self.against)
             .into_iter()
@@ -327,7 +327,7 @@ impl<'a> Overlay<'a> {
     }
 
     /// The lines of the runs. If there are several, a cross marks the end of each that failed.
-    fn series(&self, lines: Vec<Vec<Point>>) -> Vec<Series> {
+    fn series(&self, lines: Vec<Vec<PlanePoint>>) -> Vec<Series> {
         let (mut series, mut crosses) = (Vec::new(), Vec::new());
         for (&(label, run, look), points) in self.runs.iter().zip(lines) {
             if run.has_failed && self.runs.len() > 1 {

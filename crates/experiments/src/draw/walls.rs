@@ -3,7 +3,7 @@
 use flow::Problem;
 use output::{Area, Axis, Marker, Panel, RGBColor, Series, WHITE, tint};
 
-use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::walls::{Walls, window_around};
 
 pub(crate) const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
@@ -11,7 +11,7 @@ const OUTSIDE: RGBColor = RGBColor(0xE8, 0xE8, 0xE8);
 
 /// Axes for the first two variables around these points, with the walls if the set lies in that
 /// plane.
-pub(crate) fn panel_around(problem: &dyn Problem, inside: &[f64], points: &[Point]) -> Panel {
+pub(crate) fn panel_around(problem: &dyn Problem, inside: &[f64], points: &[PlanePoint]) -> Panel {
     let mesh = window_around(problem, inside, points);
     let name = |i: usize| problem.variables().get(i).map_or("", |x| x.name.as_str());
     let panel = mesh.panel([0, 1].map(name));

@@ -167,7 +167,7 @@ impl<'a> Convergence<'a> {
                 let nature = match course.formulation().is_primal() {
                     // The dual flow takes only convex programs.
                     false => Nature::Minimum,
-                    true => self.examiner.nature_of(flow),
+                    true => self.examiner.nature(flow.evaluation()),
                 };
                 (Some(nature), Some(nature.verdict(course.problem)))
             }

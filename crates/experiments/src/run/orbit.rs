@@ -12,7 +12,7 @@ use output::significant;
 
 use crate::setup::course::Course;
 use crate::setup::options::Options;
-use crate::setup::start::listed;
+use crate::value::listed;
 
 /// The trajectory circles in a window if its path there is this many times its extent.
 const PATH_TO_EXTENT: f64 = 20.0;

@@ -31,6 +31,12 @@ macro_rules! record {
             $($($others)+)?
         }
 
+        impl $name {
+            /// The names of the results, for the header of a table.
+            #[allow(dead_code, reason = "not every record is a row of a table")]
+            pub(crate) const NAMES: &[&str] = &[$(stringify!($field)),+];
+        }
+
         impl $crate::run::results::Record for $name {
             fn each_result(&self, visit: &mut dyn FnMut(&'static str, $crate::value::Value)) {
                 $(visit(stringify!($field), self.$field.clone().into());)+

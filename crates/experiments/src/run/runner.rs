@@ -16,10 +16,6 @@ use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::start::walls_held;
 
-/// The most variables and constraints for which a runner may be used again. A larger linear system is
-/// factored in a pivot order that earlier runs chose, so only a new runner repeats a run exactly.
-pub(crate) const LARGEST_REUSED: usize = 64;
-
 /// Watches a run. A closure is an observer that only looks, and may stop the run.
 pub(crate) trait Observer {
     /// Receives the start, every step and every output time.

@@ -6,8 +6,7 @@ use flow::Problem;
 
 use super::columns::{self, ADDED, Column};
 use super::profiles::Entries;
-use super::sample::Sample;
-pub(crate) use super::sample::Target;
+use super::sample::{Sample, Target};
 
 /// The number of variables that are kept at every time.
 const KEPT_VARIABLES: usize = 12;

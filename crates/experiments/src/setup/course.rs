@@ -8,7 +8,8 @@ use output::significant;
 use crate::error::Error;
 use crate::setup::formulation::{Formulation, Subject};
 use crate::setup::options::Options;
-use crate::setup::start::{Confined, Search, Wall, listed, walls_held};
+use crate::setup::start::{Confined, Search, Wall, walls_held};
+use crate::value::listed;
 
 /// A start counts as outside if it must move by more than this fraction of its size to meet the equalities.
 const START_ACCURACY: f64 = 1e-7;
@@ -116,10 +117,6 @@ impl<'a> Course<'a> {
 
     pub(crate) fn formulation(&self) -> &dyn Formulation {
         self.subject.formulation()
-    }
-
-    pub(crate) fn dual(&self) -> Option<()> {
-        (!self.formulation().is_primal()).then_some(())
     }
 
     pub(crate) fn given_start(&self) -> Result<Vec<Option<f64>>, Error> {

@@ -10,8 +10,9 @@ use flow::{Dual, Evaluation, Flow, ForwardDifferences, Problem};
 
 use super::choices::Derivatives;
 use super::options::Options;
-use super::start::{Confined, listed};
+use super::start::Confined;
 use crate::error::Error;
+use crate::value::listed;
 
 /// The problem on which the flow runs.
 pub(super) enum Subject<'a> {

@@ -1,7 +1,6 @@
 //! What is settled before a run: the options, the start, and the problem that the flow runs on.
 
 pub(crate) mod arrays;
-pub(crate) mod basis;
 pub(crate) mod choices;
 pub(crate) mod course;
 pub(crate) mod formulation;
@@ -13,3 +12,4 @@ pub(crate) mod region;
 pub(crate) mod settings;
 pub(crate) mod start;
 mod validation;
+pub(crate) mod vectors;

@@ -10,7 +10,7 @@ use output::CsvFile;
 use super::rows::own_names;
 use super::saved::Saved;
 use crate::error::Error;
-use crate::setup::start::listed;
+use crate::value::listed;
 
 /// Fewer bytes than this are not worth a thread.
 const LEAST_SHARE: usize = 1 << 16;

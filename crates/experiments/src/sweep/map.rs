@@ -4,7 +4,7 @@ use flow::Problem;
 
 use super::rows::MOVING;
 use super::survey::{Limit, Survey};
-use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::walls::{NODES, Walls};
 
 /// The most limits that a map tells apart.
@@ -31,7 +31,7 @@ impl Survey {
     }
 
     /// The limits on the map, if they lie in the same space as the starts.
-    pub(crate) fn mapped_limits(&self) -> Vec<Point> {
+    pub(crate) fn mapped_limits(&self) -> Vec<PlanePoint> {
         let (layout, shown) = (&self.sketch.layout, &self.sketch.shown);
         let is_drawn =
             |limit: &&Limit| limit.verdict != MOVING && layout.starts == layout.variables;

@@ -13,10 +13,10 @@ use super::schedule::Schedule;
 use super::settings::{Starts, Sweep};
 use crate::error::Error;
 use crate::run::columns::ADDED;
-use crate::run::{LARGEST_REUSED, Runner, Sample};
+use crate::run::{Runner, Sample};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
-use crate::setup::region::Region;
+use crate::setup::region::{LARGEST_REUSED, Region};
 
 /// A thread asks once in this many steps whether the sweep has been stopped.
 const WATCH_PERIOD: u32 = 256;
@@ -120,7 +120,7 @@ impl Worker<'_> {
                 let index = run % per_point;
                 starts.extend_from_slice(match &mut region {
                     Some((region, seed)) => {
-                        queue.note(run, || region.note(subject));
+                        queue.note(run, || region.note(subject, options.spelling));
                         region.draw(*seed, index)
                     }
                     None => listed.chunks_exact(n).nth(index as usize).unwrap_or(&[]),

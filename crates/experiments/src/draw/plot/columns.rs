@@ -5,7 +5,7 @@ use output::{Axis, Cell, CsvFile, Panel, Series};
 
 use crate::draw::looks::Look;
 use crate::error::Error;
-use crate::setup::start::listed;
+use crate::value::listed;
 
 /// A column of text groups the rows if it has no more values than this.
 const MOST_GROUPS: usize = 20;

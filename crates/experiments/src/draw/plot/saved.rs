@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use output::{Cell, CsvFile};
 
-use crate::draw::comparison::Point;
+use crate::draw::comparison::WorkAndError;
 use crate::error::Error;
 use crate::run::Status;
 use crate::run::columns::{self, Column};
 use crate::run::csv::{LABEL, STATUS};
 use crate::run::sample::Target;
 use crate::run::trajectory::Trajectory;
-use crate::setup::basis::extent;
+use crate::setup::vectors::extent;
 
 /// A run of at most this many rows gets a marker on each, as does a run of fixed steps.
 const FEW: usize = 25;
@@ -162,7 +162,7 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
 }
 
 /// The runs of a comparison, and the time at which it ends.
-pub(super) fn comparison(file: &CsvFile) -> Result<(Vec<Point>, f64), Error> {
+pub(super) fn comparison(file: &CsvFile) -> Result<(Vec<WorkAndError>, f64), Error> {
     let column = file.position("integrator")?;
     let names = file.table().rows().iter().map(|row| words(&row[column]));
     let runs = names

@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use crate::error::Error;
 use crate::run::Status;
+use crate::run::results::record;
 use crate::setup::choices::Integrator;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
@@ -30,41 +31,43 @@ const DEFAULT_FALL: f64 = 1e-5;
 /// A run is repeated for this long, and its best time is kept.
 const TIMING: Duration = Duration::from_millis(2);
 
-/// One integrator at one setting.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Run {
-    /// The integrator's name, `rejection` for `dopri5` guarded by rejection alone, or
-    /// `ode_solvers` for that crate's Dopri5 without any guard.
-    pub integrator: String,
-    /// Its relative tolerance, if it has one.
-    pub rtol: Option<f64>,
-    /// Its step, if it has one.
-    pub step: Option<f64>,
-    /// How it ended.
-    pub status: Status,
-    /// What stopped it short of the end.
-    pub reason: Option<String>,
-    /// How far it got.
-    pub t: f64,
-    /// The largest difference from the reference in x, if it reached the end.
-    pub error: Option<f64>,
-    /// Evaluations of the field.
-    pub field_evaluations: u64,
-    /// Steps accepted.
-    pub accepted: u64,
-    /// Steps rejected for their error, or for not descending.
-    pub rejected_error: u64,
-    /// Steps rejected because a stage left the set.
-    pub rejected_barrier: u64,
-    /// The best time of a few repeats.
-    pub seconds: f64,
-    /// The most by which a bound or an inequality was broken where the objective was evaluated.
-    pub max_violation: f64,
-    /// How many such evaluations there were.
-    pub evaluations_outside: u64,
-    /// The largest |g| at an accepted step.
-    pub drift: f64,
+record! {
+    /// One integrator at one setting.
+    #[derive(Clone, Debug, Serialize)]
+    #[non_exhaustive]
+    pub struct Run {
+        /// The integrator's name, `rejection` for `dopri5` guarded by rejection alone, or
+        /// `ode_solvers` for that crate's Dopri5 without any guard.
+        pub integrator: String,
+        /// Its relative tolerance, if it has one.
+        pub rtol: Option<f64>,
+        /// Its step, if it has one.
+        pub step: Option<f64>,
+        /// How it ended.
+        pub status: Status,
+        /// What stopped it short of the end.
+        pub reason: Option<String>,
+        /// How far it got.
+        pub t: f64,
+        /// The largest difference from the reference in x, if it reached the end.
+        pub error: Option<f64>,
+        /// Evaluations of the field.
+        pub field_evaluations: u64,
+        /// Steps accepted.
+        pub accepted: u64,
+        /// Steps rejected for their error, or for not descending.
+        pub rejected_error: u64,
+        /// Steps rejected because a stage left the set.
+        pub rejected_barrier: u64,
+        /// The best time of a few repeats.
+        pub seconds: f64,
+        /// The most by which a bound or an inequality was broken where the objective was evaluated.
+        pub max_violation: f64,
+        /// How many such evaluations there were.
+        pub evaluations_outside: u64,
+        /// The largest |g| at an accepted step.
+        pub drift: f64,
+    }
 }
 
 /// Every integrator on one trajectory.
@@ -103,7 +106,10 @@ impl Course<'_> {
             None => self.natural_end()?,
         };
         Error::require(t_end > 0.0, || {
-            "a comparison needs a positive `t-end`".to_owned()
+            format!(
+                "a comparison needs a positive {}",
+                self.options.spelling.name("t-end")
+            )
         })?;
         let mut comparison = Comparison {
             t_end,

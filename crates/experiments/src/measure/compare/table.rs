@@ -2,49 +2,26 @@
 
 use output::{Table, cells, significant};
 
-use super::Comparison;
+use super::{Comparison, Run};
+use crate::run::results::Record;
 
 impl Comparison {
-    /// A row for each run, under the names of [`Run`](crate::Run)'s fields.
+    /// A row for each run, under the names of [`Run`]'s fields.
     pub fn table(&self) -> Table {
-        let mut table = Table::new([
-            "integrator",
-            "rtol",
-            "step",
-            "status",
-            "t",
-            "error",
-            "field_evaluations",
-            "accepted",
-            "rejected_error",
-            "rejected_barrier",
-            "seconds",
-            "max_violation",
-            "evaluations_outside",
-            "drift",
-        ]);
+        let is_column = |name: &str| name != "reason";
+        let mut table = Table::new(Run::NAMES.iter().copied().filter(|name| is_column(name)));
         for run in &self.runs {
-            table.push(cells![
-                run.integrator.as_str(),
-                run.rtol,
-                run.step,
-                run.status.to_string(),
-                run.t,
-                run.error,
-                run.field_evaluations,
-                run.accepted,
-                run.rejected_error,
-                run.rejected_barrier,
-                run.seconds,
-                run.max_violation,
-                run.evaluations_outside,
-                run.drift,
-            ]);
+            let results = run.results().into_iter();
+            table.push(
+                results
+                    .filter(|result| is_column(result.0))
+                    .map(|result| result.1.cell()),
+            );
         }
         table
     }
 
-    /// The same in fewer columns and digits, for a reader.
+    /// The [table](Self::table) in fewer columns and digits, for a reader.
     pub fn summary(&self) -> Table {
         let columns = [
             "integrator",

@@ -5,7 +5,7 @@
 
 use flow::Bounds;
 
-pub(crate) type Point = (f64, f64);
+pub(crate) type PlanePoint = (f64, f64);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Mesh {
@@ -17,8 +17,8 @@ pub(crate) struct Mesh {
 impl Mesh {
     /// A grid around those of `points` that are finite, with a margin of this fraction of their
     /// extent.
-    pub fn around_points(points: &[Point], margin: f64, side: usize) -> Self {
-        let range = |part: fn(&Point) -> f64| {
+    pub fn around_points(points: &[PlanePoint], margin: f64, side: usize) -> Self {
+        let range = |part: fn(&PlanePoint) -> f64| {
             let values = points.iter().map(part).filter(|value| value.is_finite());
             let low = values.clone().reduce(f64::min).unwrap_or(0.0);
             let high = values.reduce(f64::max).unwrap_or(0.0);
@@ -39,7 +39,7 @@ impl Mesh {
     /// A wider grid that also contains `points`; `None` if this grid contains them already.
     pub fn holding<'a>(
         &self,
-        points: impl Iterator<Item = &'a Point>,
+        points: impl Iterator<Item = &'a PlanePoint>,
         margin: f64,
     ) -> Option<Self> {
         let mut wider = *self;
@@ -53,7 +53,7 @@ impl Mesh {
         (wider.window != self.window).then_some(wider)
     }
 
-    pub fn contains(&self, (x, y): Point) -> bool {
+    pub fn contains(&self, (x, y): PlanePoint) -> bool {
         self.window[0].contains(x) && self.window[1].contains(y)
     }
 
@@ -64,7 +64,7 @@ impl Mesh {
     }
 
     /// The point at these fractions of the window's width and height.
-    pub fn at(&self, (u, v): Point) -> Point {
+    pub fn at(&self, (u, v): PlanePoint) -> PlanePoint {
         let [across, up] = self.window;
         (
             across.lower + u * (across.upper - across.lower),
@@ -73,7 +73,7 @@ impl Mesh {
     }
 
     /// The inverse of [`Mesh::at`].
-    pub fn shares(&self, (x, y): Point) -> Point {
+    pub fn shares(&self, (x, y): PlanePoint) -> PlanePoint {
         let [across, up] = self.window;
         (
             (x - across.lower) / (across.upper - across.lower),
@@ -81,13 +81,13 @@ impl Mesh {
         )
     }
 
-    pub fn node(&self, k: usize) -> Point {
+    pub fn node(&self, k: usize) -> PlanePoint {
         let share = |index: usize| index as f64 / (self.side - 1) as f64;
         self.at((share(k % self.side), share(k / self.side)))
     }
 
     /// The four nodes around a point, with the weights that interpolate between them.
-    pub fn around(&self, point: Point) -> [(usize, f64); 4] {
+    pub fn around(&self, point: PlanePoint) -> [(usize, f64); 4] {
         let (shares, cells) = (self.shares(point), (self.side - 1) as f64);
         let split = |share: f64| {
             let position = share.clamp(0.0, 1.0) * cells;
@@ -104,14 +104,14 @@ impl Mesh {
         ]
     }
 
-    pub fn interpolate(&self, values: &[f64], point: Point) -> f64 {
+    pub fn interpolate(&self, values: &[f64], point: PlanePoint) -> f64 {
         let corners = self.around(point).into_iter();
         corners.map(|(k, weight)| weight * values[k]).sum()
     }
 
     /// The closed outlines of the part of the window where the values exceed `level`, by marching
     /// squares. Each has that part on its left. NaN counts as below.
-    pub fn rings(&self, values: &[f64], level: f64) -> Vec<Vec<Point>> {
+    pub fn rings(&self, values: &[f64], level: f64) -> Vec<Vec<PlanePoint>> {
         // A border of extra nodes without values, placed on the window's edge, closes every ring.
         let padded = self.side + 2;
         let inner = |index: usize| index.clamp(1, self.side) - 1;

@@ -2,11 +2,11 @@
 
 use flow::{Evaluation, Problem};
 
-use super::mesh::Point;
+use super::mesh::PlanePoint;
 use crate::error::Error;
-use crate::setup::basis::{add, dot, tangents, unit};
 use crate::setup::region::position;
-use crate::setup::start::listed;
+use crate::setup::vectors::{add, dot, tangents, unit};
+use crate::value::listed;
 
 /// Two variables serve as coordinates of a plane if a unit square in it projects onto at least this
 /// area.
@@ -29,7 +29,7 @@ pub(crate) enum Shape {
 pub(crate) struct Corner {
     pub variable: String,
     pub value: f64,
-    pub at: Point,
+    pub at: PlanePoint,
 }
 
 #[derive(Clone, Debug)]
@@ -216,7 +216,7 @@ impl Plane {
     }
 
     /// The x at these coordinates.
-    pub fn point(&self, (u, v): Point) -> Vec<f64> {
+    pub fn point(&self, (u, v): PlanePoint) -> Vec<f64> {
         let mut x = self.origin.clone();
         add(&mut x, u, &self.axes[0]);
         add(&mut x, v, &self.axes[1]);
@@ -224,7 +224,7 @@ impl Plane {
     }
 
     /// Where `x` is drawn, given F there.
-    pub fn place(&self, x: &[f64], minimised: f64) -> Point {
+    pub fn place(&self, x: &[f64], minimised: f64) -> PlanePoint {
         let (at, origin) = (self.direction(x), self.direction(&self.origin));
         match self.shape {
             Shape::Graph => (at.0, self.sign * minimised),
@@ -233,7 +233,7 @@ impl Plane {
     }
 
     /// A change of x in the coordinates of the plane.
-    pub fn direction(&self, change: &[f64]) -> Point {
+    pub fn direction(&self, change: &[f64]) -> PlanePoint {
         (
             dot(&self.dual_axes[0], change),
             dot(&self.dual_axes[1], change),
@@ -241,7 +241,7 @@ impl Plane {
     }
 
     /// A function's slopes along the axes, from its gradient.
-    pub fn slopes(&self, gradient: &[f64]) -> Point {
+    pub fn slopes(&self, gradient: &[f64]) -> PlanePoint {
         (dot(&self.axes[0], gradient), dot(&self.axes[1], gradient))
     }
 

@@ -2,12 +2,11 @@
 
 use flow::{Degree, Evaluation, Item, Problem};
 
-use super::mesh::{Mesh, Point};
+use super::mesh::{Mesh, PlanePoint};
 use super::view::{Plane, Shape};
-pub(crate) use crate::draw::walls::panel_around;
 
 /// A point that breaks a line into pieces.
-pub(crate) const GAP: Point = (f64::NAN, f64::NAN);
+pub(crate) const GAP: PlanePoint = (f64::NAN, f64::NAN);
 /// The nodes along each side of the grid on which level lines and walls are found.
 pub(crate) const NODES: usize = 181;
 /// The margin around points, as a fraction of their extent.
@@ -35,7 +34,7 @@ pub(crate) struct Walls {
 
 /// A window on the first two variables that holds these points, and the edge of the set where that
 /// is near. `inside` satisfies the linear equalities.
-pub(crate) fn window_around(problem: &dyn Problem, inside: &[f64], points: &[Point]) -> Mesh {
+pub(crate) fn window_around(problem: &dyn Problem, inside: &[f64], points: &[PlanePoint]) -> Mesh {
     let mesh = Mesh::around_points(points, MARGIN, NODES);
     let wide = Mesh::around_points(points, REACH, NODES);
     Walls::between(problem, inside, [0, 1], wide)
@@ -130,7 +129,7 @@ impl Walls {
 
     /// A point at each extreme of the set (left, right, bottom, top) that lies within the grid. Its
     /// other coordinate is that of the centre of `inner`.
-    fn ends(&self, inner: &Mesh) -> Vec<Point> {
+    fn ends(&self, inner: &Mesh) -> Vec<PlanePoint> {
         let (side, middle) = (self.mesh.side, inner.at((0.5, 0.5)));
         let inside = || (0..side * side).filter(|&node| self.is_inside(node));
         let is_within = |index: &usize| (1..side - 1).contains(index);
@@ -151,7 +150,7 @@ impl Walls {
     }
 
     /// For each wall: whether it is a bound on a variable, and the outlines of what it cuts off.
-    pub fn excluded(&self) -> impl DoubleEndedIterator<Item = (bool, Vec<Vec<Point>>)> {
+    pub fn excluded(&self) -> impl DoubleEndedIterator<Item = (bool, Vec<Vec<PlanePoint>>)> {
         self.walls.iter().map(|wall| {
             let violations = Vec::from_iter(wall.slack.iter().map(|slack| -slack));
             (wall.is_bound, self.mesh.rings(&violations, 0.0))
@@ -169,20 +168,20 @@ impl Walls {
     }
 
     /// Whether a point is in the window and within the walls.
-    pub fn contains(&self, point: Point) -> bool {
+    pub fn contains(&self, point: PlanePoint) -> bool {
         self.mesh.contains(point)
             && (self.walls.iter()).all(|wall| self.mesh.interpolate(&wall.slack, point) > 0.0)
     }
 
     /// Whether the point is also that far from the walls, as a fraction of the window.
-    pub fn has_room(&self, point: Point, clearance: f64) -> bool {
+    pub fn has_room(&self, point: PlanePoint, clearance: f64) -> bool {
         let (u, v) = self.mesh.shares(point);
         let mut around = [(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)].into_iter();
         around.all(|(a, b)| self.contains(self.mesh.at((u + a * clearance, v + b * clearance))))
     }
 
     /// The edge of the part within the walls, as a line with gaps.
-    pub fn boundary(&self) -> Vec<Point> {
+    pub fn boundary(&self) -> Vec<PlanePoint> {
         self.walls
             .iter()
             .flat_map(|wall| self.zero_line(wall))
@@ -190,14 +189,14 @@ impl Walls {
     }
 
     /// The parts of the equalities that are within the walls, as a line with gaps.
-    pub fn equalities(&self) -> Vec<Point> {
+    pub fn equalities(&self) -> Vec<PlanePoint> {
         self.curves
             .iter()
             .flat_map(|curve| self.zero_line(curve))
             .collect()
     }
 
-    fn zero_line(&self, wall: &SlackGrid) -> Vec<Point> {
+    fn zero_line(&self, wall: &SlackGrid) -> Vec<PlanePoint> {
         let mut line = vec![GAP];
         let rings = self.mesh.rings(&wall.slack, 0.0);
         for &[a, b] in rings.iter().flat_map(|ring| ring.array_windows()) {
@@ -212,7 +211,12 @@ impl Walls {
     }
 
     /// The part of a segment of `own` that no other wall hides, unless it runs along the window's edge.
-    fn visible_part(&self, own: &SlackGrid, a: Point, b: Point) -> Option<[Point; 2]> {
+    fn visible_part(
+        &self,
+        own: &SlackGrid,
+        a: PlanePoint,
+        b: PlanePoint,
+    ) -> Option<[PlanePoint; 2]> {
         let (p, q) = (self.mesh.shares(a), self.mesh.shares(b));
         let is_on_edge = |p: f64, q: f64| p.max(q) < 1e-9 || p.min(q) > 1.0 - 1e-9;
         if is_on_edge(p.0, q.0) || is_on_edge(p.1, q.1) {

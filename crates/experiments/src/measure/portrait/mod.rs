@@ -10,13 +10,13 @@ use output::{Cell, Table, cells, significant};
 use serde::Serialize;
 
 use crate::error::Error;
-use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::view::{Plane, Shape, as_written};
 use crate::measure::plane::walls::NODES;
-use crate::setup::basis::extent;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::region::Region;
+use crate::setup::vectors::extent;
 use objective_grid::ObjectiveGrid;
 use paths::PlanePath;
 use scene::Scene;
@@ -72,7 +72,7 @@ pub struct Portrait {
     /// What else the user should know.
     pub notes: Vec<String>,
     #[serde(skip)]
-    pub(crate) panel: Scene,
+    pub(crate) scene: Scene,
 }
 
 impl Portrait {
@@ -100,7 +100,7 @@ impl Portrait {
                 .into_iter()
                 .chain(variables),
         );
-        for (number, path) in (1_u64..).zip(&self.panel.paths) {
+        for (number, path) in (1_u64..).zip(&self.scene.paths) {
             for (t, x) in path.times.iter().zip(&path.states) {
                 table.push(
                     [number.into()]
@@ -195,13 +195,16 @@ impl Course<'_> {
                 .map(|point| self.describe(point))
                 .collect(),
             notes,
-            panel: scene,
+            scene,
         })
     }
 
     /// A scene of the set and F alone, wide enough for these paths, and the paths in its
     /// coordinates. `None` unless the set lies in a plane.
-    pub(crate) fn backdrop(&self, paths: &[Vec<Vec<f64>>]) -> Option<(Scene, Vec<Vec<Point>>)> {
+    pub(crate) fn backdrop(
+        &self,
+        paths: &[Vec<Vec<f64>>],
+    ) -> Option<(Scene, Vec<Vec<PlanePoint>>)> {
         let (problem, view) = (self.subject(), View::default());
         let plane = Plane::new(problem, &self.start_in_set().ok()?, None).ok();
         let plane = plane.filter(Plane::is_filled)?;
@@ -284,7 +287,7 @@ impl Course<'_> {
     ) -> Result<Mesh, Error> {
         let problem = self.subject();
         let place = |x: &Vec<f64>| plane.place(x, plane.height(problem, x));
-        let mut points: Vec<Point> = samples.iter().map(place).collect();
+        let mut points: Vec<PlanePoint> = samples.iter().map(place).collect();
         let reach = Mesh::around_points(&points, 0.15, NODES);
         let near = search
             .found()

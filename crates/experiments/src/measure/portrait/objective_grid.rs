@@ -2,7 +2,7 @@
 
 use flow::{Evaluation, Problem};
 
-use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::view::{Plane, evaluate_inside};
 use crate::measure::plane::walls::Walls;
 
@@ -15,7 +15,7 @@ pub(crate) struct ObjectiveGrid {
     /// F at each node. It is extrapolated linearly a little beyond the walls, and NaN further out.
     pub heights: Vec<f64>,
     /// The gradient of F in the plane, at the nodes where F was evaluated.
-    slopes: Vec<Option<Point>>,
+    slopes: Vec<Option<PlanePoint>>,
     pub walls: Walls,
 }
 
@@ -86,7 +86,7 @@ impl ObjectiveGrid {
 
     /// Points from which to look for stationary ones: cells in which both slopes change sign,
     /// points of the walls, and the corners between walls.
-    pub fn seeds(&self) -> Vec<Point> {
+    pub fn seeds(&self) -> Vec<PlanePoint> {
         let side = self.mesh.side;
         let turns = |&node: &usize| {
             let slopes = || {
@@ -94,7 +94,7 @@ impl ObjectiveGrid {
                     .into_iter()
                     .filter_map(|offset| *self.slopes.get(node + offset)?)
             };
-            let changes = |part: fn(Point) -> f64| {
+            let changes = |part: fn(PlanePoint) -> f64| {
                 slopes().any(|s| part(s) < 0.0) && slopes().any(|s| part(s) >= 0.0)
             };
             changes(|slopes| slopes.0) && changes(|slopes| slopes.1)
@@ -109,7 +109,7 @@ impl ObjectiveGrid {
             .flat_map(|piece| piece.first().into_iter().chain(piece.last()))
             .copied()
             .collect();
-        let thinned = |points: Vec<Point>| {
+        let thinned = |points: Vec<PlanePoint>| {
             let stride = points.len() / MOST_SEEDS + 1;
             points
                 .into_iter()

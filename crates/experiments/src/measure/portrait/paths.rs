@@ -8,7 +8,7 @@ use flow::verdict::is_game;
 use super::objective_grid::ObjectiveGrid;
 use super::stationary::CriticalPoint;
 use crate::error::Error;
-use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::view::{Plane, Shape, evaluate_inside};
 use crate::run::{Orbit, Runner, Sample};
 use crate::setup::course::Course;
@@ -46,17 +46,17 @@ pub(crate) struct PlanePath {
     pub times: Vec<f64>,
     pub states: Vec<Vec<f64>>,
     /// The same points in the coordinates of the plane.
-    pub line: Vec<Point>,
+    pub line: Vec<PlanePoint>,
     /// Those that are outside the set; none if the trajectory runs far out of the window.
-    pub outside: Vec<Point>,
+    pub outside: Vec<PlanePoint>,
     /// The largest violation of a constraint, if it is more than the error of integration.
     pub violation: f64,
     /// The iterates of Euler's scheme that are far enough apart to be seen.
-    pub iterates: Vec<Point>,
+    pub iterates: Vec<PlanePoint>,
     /// The mean of x over time, if it circles without closing.
     pub time_average: Option<Vec<f64>>,
     /// For such an orbit from the given start, the mean up to each time, in the plane.
-    pub running_mean: Vec<Point>,
+    pub running_mean: Vec<PlanePoint>,
     /// Whether it begins at the given start.
     pub is_from_start: bool,
     pub limit: Option<CriticalPoint>,
@@ -68,7 +68,7 @@ pub(crate) struct PlanePath {
 struct Candidate<'a> {
     x: &'a [f64],
     /// Its position, as fractions of the window.
-    at: Point,
+    at: PlanePoint,
     /// Its distance from the trajectories so far.
     gap: f64,
     /// Along a descending flow, F: the highest start gives the longest trajectory.
@@ -264,7 +264,7 @@ impl Course<'_> {
                 times.last().is_none_or(|&last| sample.t >= last),
             );
             let at = plane.place(x, sample.flow.evaluation().objective);
-            let gap = |line: &[Point]| {
+            let gap = |line: &[PlanePoint]| {
                 line.last().map_or(f64::INFINITY, |&before| {
                     distance(mesh.shares(before), mesh.shares(at))
                 })
@@ -339,7 +339,7 @@ impl PlanePath {
 }
 
 /// Whether the last segment of a line passes through its first point.
-fn closes(mesh: &Mesh, line: &[Point]) -> bool {
+fn closes(mesh: &Mesh, line: &[PlanePoint]) -> bool {
     let [first, _, _, _, .., a, b] = line else {
         return false;
     };
@@ -353,6 +353,6 @@ fn closes(mesh: &Mesh, line: &[Point]) -> bool {
         ) < CLOSED
 }
 
-pub(crate) fn distance(a: Point, b: Point) -> f64 {
+pub(crate) fn distance(a: PlanePoint, b: PlanePoint) -> f64 {
     ((a.0 - b.0).powi(2) + (a.1 - b.1).powi(2)).sqrt()
 }

@@ -7,7 +7,7 @@ use super::objective_grid::ObjectiveGrid;
 use super::paths::{PlanePath, distance};
 use super::stationary::CriticalPoint;
 use crate::error::Error;
-use crate::measure::plane::mesh::{Mesh, Point};
+use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::view::{Plane, Shape};
 use crate::setup::course::Course;
 
@@ -24,12 +24,12 @@ pub(crate) struct Scene {
     /// F and the walls, if the set lies in the plane.
     pub objective_grid: Option<ObjectiveGrid>,
     /// The graph of the objective, if the set lies on a line.
-    pub graph: Option<Vec<Point>>,
+    pub graph: Option<Vec<PlanePoint>>,
     /// Positions and velocities in [grid units](Self::grid_size), if the field was sampled.
-    pub field: Option<Vec<(Point, Point)>>,
+    pub field: Option<Vec<(PlanePoint, PlanePoint)>>,
     pub paths: Vec<PlanePath>,
     /// The stationary points, grouped by the name of their kind.
-    pub marks: Vec<(Nature, &'static str, Vec<Point>)>,
+    pub marks: Vec<(Nature, &'static str, Vec<PlanePoint>)>,
 }
 
 impl Scene {
@@ -129,7 +129,7 @@ impl Scene {
         )
     }
 
-    pub fn grid_to_plane(&self, (u, v): Point) -> Point {
+    pub fn grid_to_plane(&self, (u, v): PlanePoint) -> PlanePoint {
         let (columns, rows) = self.grid_size();
         self.mesh.at((u / columns, v / rows))
     }

@@ -4,7 +4,7 @@ use flow::verdict::{Examiner, Nature};
 use flow::{Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
 
 use crate::measure::plane::view::evaluate_inside;
-use crate::setup::basis::{add, extent, largest};
+use crate::setup::vectors::{add, extent, largest};
 
 /// The faces that are tried from a seed, each given by its active walls: 0 is the nearest wall.
 const FACES: [&[usize]; 5] = [&[], &[0], &[0, 1], &[0, 2], &[1, 2]];

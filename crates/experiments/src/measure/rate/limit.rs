@@ -9,7 +9,7 @@ use integrators::{Auto, Tolerance};
 use super::observer::{DecayObserver, STILL};
 use super::record::Recording;
 use crate::error::Error;
-use crate::run::trajectory::Target;
+use crate::run::sample::Target;
 use crate::run::{self, Orbit, Runner, Status};
 use crate::setup::course::Course;
 

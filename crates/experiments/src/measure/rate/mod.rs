@@ -27,9 +27,12 @@ use output::{Table, cells};
 use serde::Serialize;
 
 use crate::error::Error;
-use crate::run::trajectory::{Target, Trajectory};
+use crate::run::results::record;
+use crate::run::sample::Target;
+use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
+use crate::value::Value;
 use law::{Fit, Law};
 use limit::{RecordedRun, TIGHT};
 use terms::{PhiTerm, PhiTerms};
@@ -49,6 +52,12 @@ pub enum Decay {
     None,
 }
 
+impl From<Decay> for Value {
+    fn from(kind: Decay) -> Self {
+        kind.to_string().into()
+    }
+}
+
 impl fmt::Display for Decay {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
@@ -60,55 +69,58 @@ impl fmt::Display for Decay {
     }
 }
 
-/// The decay of φ along one trajectory.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct Rate {
-    /// The law that was seen.
-    pub kind: Decay,
-    /// The rate ρ of e^(−ρt), the exponent a of t^(−a), or the arrival time.
-    pub measured: Option<f64>,
-    /// The rate or the exponent that linearisation at the limit gives. With a fixed step it is the
-    /// rate of the discrete scheme.
-    pub predicted: Option<f64>,
-    /// Whether the measurement is within 2% of the prediction; `None` if nothing is predicted.
-    pub agrees: Option<bool>,
-    /// The r for which the distance to the limit decays like e^(−rt). Unlike the rate of φ, it means
-    /// the same for every flow.
-    pub distance_rate: Option<f64>,
-    /// The r that linearisation at the limit gives.
-    pub predicted_distance_rate: Option<f64>,
-    /// The γ of (2.3), where condition S holds.
-    pub gamma: Option<f64>,
-    /// The least C for which φ(t) ≤ C·φ(0)·e^(−γt) along this trajectory.
-    pub constant: Option<f64>,
-    /// Whether (2.4) holds as printed, with C = 1.
-    pub bound_holds: Option<bool>,
-    /// The slowest mode snapshot: a constraint, a bound, or `curvature`. Only a flow with a barrier
-    /// names it.
-    pub slowest: Option<String>,
-    /// The times between which the law was fitted.
-    pub window: Option<(f64, f64)>,
-    /// The limit; along the dual flow, that of the dual variables. `None` if x did not come to rest.
-    pub limit: Option<Vec<f64>>,
-    /// Whether the trajectory circles on an orbit.
-    pub orbit: bool,
-    /// On an orbit, the mean of x over the last laps.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub time_average: Option<Vec<f64>>,
-    /// Why there is no law, or why the law does not agree with the prediction.
-    pub reason: Option<String>,
-    /// What else the user should know, starting with [`Course::notes`].
-    pub notes: Vec<String>,
-    /// (t, log φ) along the whole run, including where φ is only noise.
-    #[serde(skip)]
-    pub curve: Vec<(f64, f64)>,
-    /// The logarithm of the slowest term of φ at the end of the window.
-    #[serde(skip)]
-    pub(crate) last_log: f64,
-    /// Whether the points of the curve are the iterates of Euler's scheme.
-    #[serde(skip)]
-    pub(crate) is_discrete: bool,
+record! {
+    /// The decay of φ along one trajectory.
+    #[derive(Clone, Debug, Serialize)]
+    #[non_exhaustive]
+    pub struct Rate {
+        /// The law that was seen.
+        pub kind: Decay,
+        /// The rate ρ of e^(−ρt), the exponent a of t^(−a), or the arrival time.
+        pub measured: Option<f64>,
+        /// The rate or the exponent that linearisation at the limit gives. With a fixed step it is the
+        /// rate of the discrete scheme.
+        pub predicted: Option<f64>,
+        /// Whether the measurement is within 2% of the prediction; `None` if nothing is predicted.
+        pub agrees: Option<bool>,
+        /// The r for which the distance to the limit decays like e^(−rt). Unlike the rate of φ, it means
+        /// the same for every flow.
+        pub distance_rate: Option<f64>,
+        /// The r that linearisation at the limit gives.
+        pub predicted_distance_rate: Option<f64>,
+        /// The γ of (2.3), where condition S holds.
+        pub gamma: Option<f64>,
+        /// The least C for which φ(t) ≤ C·φ(0)·e^(−γt) along this trajectory.
+        pub constant: Option<f64>,
+        /// Whether (2.4) holds as printed, with C = 1.
+        pub bound_holds: Option<bool>,
+        /// The slowest mode seen: a constraint, a bound, or `curvature`. Only a flow with a barrier
+        /// names it.
+        pub slowest: Option<String>,
+        /// The times between which the law was fitted.
+        pub window: Option<(f64, f64)>,
+        /// The limit; along the dual flow, that of the dual variables. `None` if x did not come to rest.
+        pub limit: Option<Vec<f64>>,
+        /// Whether the trajectory circles on an orbit.
+        pub orbit: bool,
+        /// On an orbit, the mean of x over the last laps.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub time_average: Option<Vec<f64>>,
+        /// Why there is no law, or why the law does not agree with the prediction.
+        pub reason: Option<String>,
+        /// What else the user should know, starting with [`Course::notes`].
+        pub notes: Vec<String>,
+        ..
+        /// (t, log φ) along the whole run, including where φ is only noise.
+        #[serde(skip)]
+        pub curve: Vec<(f64, f64)>,
+        /// The logarithm of the slowest term of φ at the end of the window.
+        #[serde(skip)]
+        pub(crate) last_log: f64,
+        /// Whether the points of the curve are the iterates of Euler's scheme.
+        #[serde(skip)]
+        pub(crate) is_discrete: bool,
+    }
 }
 
 impl Course<'_> {

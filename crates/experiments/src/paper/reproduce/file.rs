@@ -13,8 +13,9 @@ use super::brief::{Files, MapKeys, OutputKeys};
 use super::keys::{keys_of, unknown};
 use super::results::{FindingKind, Preface};
 use super::source::{Located, Source, Table};
-use crate::paper::studies::{Brief, Claim, Expectation, Study, Value};
+use crate::paper::studies::{Brief, Claim, Expectation, Study};
 use crate::setup::options::Options;
+use crate::value::Value;
 
 const DEFAULT_SEED: u64 = 1977;
 const MOST_SAMPLES: usize = 100_000;

@@ -86,7 +86,7 @@ fn findings(results: &[Results]) -> String {
             let warning = if finding.holds {
                 ""
             } else {
-                "<span class=\"no\">Not borne out by this run:</span> "
+                "<span class=\"no\">Not confirmed by this run:</span> "
             };
             format!(
                 "<li>{warning}{} <a href=\"#e{index}\">Evidence</a></li>\n",

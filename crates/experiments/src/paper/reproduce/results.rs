@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::brief::Files;
 use crate::draw::mathml::plain;
-use crate::paper::studies::{Claim, Expectation, Findings, Value};
+use crate::paper::studies::{Claim, Expectation, Findings};
+use crate::value::Value;
 
 /// A claim beside what was measured. It serialises with `name`, `expected`, `measured` and `holds`.
 #[derive(Clone, Debug)]

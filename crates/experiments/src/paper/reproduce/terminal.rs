@@ -29,7 +29,7 @@ impl Results {
                 let warning = if finding.holds {
                     ""
                 } else {
-                    "NOT BORNE OUT by this run: "
+                    "NOT CONFIRMED by this run: "
                 };
                 wrapped(
                     &format!("{warning}{} ({})", finding.text, finding.experiment),

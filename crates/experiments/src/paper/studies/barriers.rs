@@ -6,11 +6,11 @@ use output::{Axis, Panel, Series, cells};
 use super::claim::Expectation;
 use super::drawing::along;
 use super::findings::Findings;
-use super::path::{Path, saved};
 use super::setup::Setup;
 use crate::draw::looks;
 use crate::error::Error;
 use crate::measure::rate::Decay;
+use crate::run::history::{History, saved};
 
 /// Each barrier, with the law that it must show. None is expected of √z: the walls are reached in
 /// finite time, but any motion along them decays exponentially.
@@ -49,7 +49,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         findings.notes.extend(rate.reason);
 
         let end = 3.0 * *arrival.get_or_insert(rate.window.map_or(1.0, |window| window.1));
-        let path = Path::smooth(
+        let path = History::smooth(
             &setup.course(|o| (o.barrier, o.t_end) = (barrier, Some(end)))?,
             0,
         )?;

@@ -1,59 +1,20 @@
 //! A measured value, and what is expected of it.
 
-use std::fmt;
-
 use output::significant;
-use serde::{Deserialize, Serialize};
 
-use crate::setup::start::listed;
-
-/// The digits to which a number is shown if nothing suggests others.
-const DIGITS: usize = 10;
-
-/// What a study measured.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(
-    untagged,
-    expecting = "expected a number, a list of numbers, a text, true or false"
-)]
-pub enum Value {
-    Flag(bool),
-    Number(f64),
-    List(Vec<f64>),
-    Text(String),
-    /// The run gave none.
-    Missing,
-}
-
-macro_rules! value_from {
-    ($($source:ty => |$value:ident| $result:expr),+ $(,)?) => {$(
-        impl From<$source> for Value {
-            fn from($value: $source) -> Self {
-                $result
-            }
-        }
-    )+};
-}
-
-value_from!(
-    bool => |flag| Self::Flag(flag),
-    f64 => |number| Self::Number(number),
-    u64 => |count| Self::Number(count as f64),
-    usize => |count| Self::Number(count as f64),
-    Vec<f64> => |list| Self::List(list),
-    String => |text| Self::Text(text),
-    &str => |text| Self::Text(text.to_owned()),
-);
-
-impl<T: Into<Value>> From<Option<T>> for Value {
-    fn from(value: Option<T>) -> Self {
-        value.map_or(Self::Missing, Into::into)
-    }
-}
+use crate::value::{DIGITS, Value};
 
 impl Value {
+    /// This value with a count as a number, since a claim does not tell the two apart.
+    pub(super) fn real(self) -> Self {
+        match self {
+            Self::Count(count) => Self::Number(count as f64),
+            other => other,
+        }
+    }
+
     /// A number or a list, as a list.
-    pub fn numbers(&self) -> Option<&[f64]> {
+    pub(crate) fn numbers(&self) -> Option<&[f64]> {
         match self {
             Self::Number(number) => Some(std::slice::from_ref(number)),
             Self::List(list) => Some(list),
@@ -67,22 +28,6 @@ impl Value {
             (_, Some(list)) => format!("a list of {} numbers", list.len()),
             (Self::Flag(_), _) => "true or false".to_owned(),
             _ => "a text".to_owned(),
-        }
-    }
-}
-
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Flag(flag) => write!(f, "{flag}"),
-            Self::Number(number) => f.write_str(&significant(*number, DIGITS)),
-            Self::List(list) => write!(
-                f,
-                "({})",
-                listed(list.iter().map(|&x| significant(x, DIGITS)))
-            ),
-            Self::Text(text) => f.write_str(text),
-            Self::Missing => f.write_str("–"),
         }
     }
 }
@@ -108,7 +53,7 @@ impl Expectation {
 
     pub fn near(value: impl Into<Value>, within: f64) -> Self {
         Self::Equals {
-            value: value.into(),
+            value: value.into().real(),
             within,
             relative: 0.0,
         }
@@ -116,7 +61,7 @@ impl Expectation {
 
     pub fn relatively(value: impl Into<Value>, relative: f64) -> Self {
         Self::Equals {
-            value: value.into(),
+            value: value.into().real(),
             within: 0.0,
             relative,
         }
@@ -244,7 +189,7 @@ mod tests {
         for measured in [
             f64::NAN.into(),
             vec![1.0, f64::NAN].into(),
-            vec![].into(),
+            Vec::<f64>::new().into(),
             Value::Missing,
         ] {
             assert!(!all.iter().any(|expects| expects.is_met_by(&measured)));

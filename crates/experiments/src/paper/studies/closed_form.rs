@@ -7,11 +7,12 @@ use output::{Axis, Marker, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{BLACK, SHOWN, along, visible};
-use super::findings::{Findings, distance, largest, size};
+use super::findings::Findings;
 use super::formulas::column;
-use super::path::{Path, equally_spaced};
 use super::setup::Setup;
 use crate::error::Error;
+use crate::run::extremes::{distance, largest, size};
+use crate::run::history::{History, equally_spaced};
 use crate::setup::choices::Integrator;
 
 const TIMES: u32 = 100;
@@ -42,7 +43,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             _ => o.guard = Some(Guard::Rejection),
         }
     })?;
-    let mut path = Path::of(&course)?.finished()?;
+    let mut path = History::of(&course)?.finished()?;
     path.points.retain(|point| point.is_output);
 
     let site = Site::new(problem, &Barrier::Linear, &course.start)?;

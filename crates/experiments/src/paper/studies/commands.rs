@@ -13,7 +13,7 @@ use crate::measure::rate::Rate;
 use crate::measure::side_by_side::SideBySide;
 use crate::run::columns::{self, DISTANCE, MEASURES, SUBOPTIMALITY, TIME};
 use crate::run::csv::LABEL;
-use crate::run::path::saved;
+use crate::run::history::saved;
 use crate::setup::lineup::Lineup;
 use crate::value::Value;
 

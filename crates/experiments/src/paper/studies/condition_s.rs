@@ -6,11 +6,12 @@ use output::{Axis, Panel, Series};
 use super::claim::Expectation;
 use super::commands::rate_measures;
 use super::drawing::{BLACK, log_line};
-use super::findings::{Findings, largest};
+use super::findings::Findings;
 use super::formulas::rates;
 use super::setup::Setup;
 use crate::error::Error;
 use crate::measure::rate::Decay;
+use crate::run::extremes::largest;
 
 /// The relative error allowed in a measured rate.
 pub(super) const RATE_ACCURACY: f64 = 0.01;

@@ -5,8 +5,8 @@ use std::f64::consts::LN_10;
 use flow::Problem;
 use output::{Marker, Panel, Series};
 
-use super::path::{Path, Point};
 use crate::draw::walls::panel_around;
+use crate::run::history::{History, HistoryPoint};
 
 pub const BLACK: usize = 6;
 /// A figure or a table shows at most this many variables, and as many multipliers.
@@ -65,7 +65,7 @@ pub fn starts_and_ends<'a>(
 }
 
 /// One quantity along a path, against time.
-pub fn along(path: &Path, quantity: impl Fn(&Point) -> f64) -> Vec<(f64, f64)> {
+pub fn along(path: &History, quantity: impl Fn(&HistoryPoint) -> f64) -> Vec<(f64, f64)> {
     path.drawn()
         .map(|point| (point.t, quantity(point)))
         .collect()

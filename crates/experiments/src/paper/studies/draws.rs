@@ -4,8 +4,8 @@ use flow::{Constraint, Pattern, Player, Problem, Undefined, Variable};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::findings::size;
 use crate::error::Error;
+use crate::run::extremes::size;
 use crate::setup::choices::Integrator;
 use crate::setup::course::Course;
 use crate::setup::options::Options;

@@ -6,13 +6,14 @@ use output::{Axis, Marker, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{BLACK, in_plane, log_line, plane, starts_and_ends};
-use super::findings::{Findings, largest, least, size};
+use super::findings::Findings;
 use super::formulas::eigenvalues;
-use super::path::Path;
 use super::setup::Setup;
 use crate::draw::looks;
 use crate::error::Error;
 use crate::run::Status;
+use crate::run::extremes::{largest, least, size};
+use crate::run::history::History;
 use crate::setup::choices::Integrator;
 
 /// Steps are tried from this many starts.
@@ -187,8 +188,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 }
 
 /// Euler's scheme, to its limit or the end of its budget.
-fn scheme(setup: &Setup<'_>, start: &[f64], step: f64) -> Result<Path, Error> {
-    Path::of(&setup.course(|o| {
+fn scheme(setup: &Setup<'_>, start: &[f64], step: f64) -> Result<History, Error> {
+    History::of(&setup.course(|o| {
         (o.start, o.integrator, o.step) =
             (Some(start.to_vec()), Some(Integrator::Euler), Some(step));
         o.max_steps = o.max_steps.or(Some(200));
@@ -220,7 +221,7 @@ fn largest_safe_step(setup: &Setup<'_>, start: &[f64], bound: f64) -> Result<f64
 /// over the right.
 fn audit(
     setup: &Setup<'_>,
-    path: &Path,
+    path: &History,
     step: f64,
     lipschitz: f64,
 ) -> Result<Vec<(Option<f64>, f64)>, Error> {
@@ -334,7 +335,7 @@ fn steps_panel(safe: &[f64], bound: f64) -> Panel {
 }
 
 /// The iterates from each start under the longest step that the theorem allows.
-fn iterates_panel(setup: &Setup<'_>, paths: &[Path]) -> Panel {
+fn iterates_panel(setup: &Setup<'_>, paths: &[History]) -> Panel {
     let lines = paths
         .iter()
         .map(|path| Series::line_and_markers(in_plane(path.xs())).marker(Marker::Circle));
@@ -343,7 +344,7 @@ fn iterates_panel(setup: &Setup<'_>, paths: &[Path]) -> Panel {
         .iter()
         .filter_map(|path| Some(&path.points.first()?.x));
     let marks = starts_and_ends(starts, paths.iter().map(|path| &path.end.x));
-    plane(setup.problem, paths.iter().flat_map(Path::xs))
+    plane(setup.problem, paths.iter().flat_map(History::xs))
         .all_series(lines)
         .all_series(marks)
 }

@@ -2,10 +2,10 @@
 
 use output::{Figure, Panel, Table};
 
-use super::claim::{Claim, Expectation, Value};
+use super::claim::{Claim, Expectation};
 use crate::draw::sections::Section;
 use crate::error::Error;
-pub use crate::run::extremes::{distance, largest, least, size};
+use crate::value::Value;
 
 /// Measures by name, the study's own claims on them, and its data. All but the timings are the
 /// same on every run.
@@ -64,7 +64,7 @@ impl Findings {
     }
 
     pub fn measure(&mut self, name: impl Into<String>, value: impl Into<Value>) {
-        self.measures.push((name.into(), value.into()));
+        self.measures.push((name.into(), value.into().real()));
     }
 
     /// A measure with a claim on it, which fails if there is no value.
@@ -100,21 +100,8 @@ impl Findings {
 
 impl From<Section> for Findings {
     fn from(section: Section) -> Self {
-        use crate::value::Value as V;
         let mut findings = Self::new([""; 0]);
-        for (name, value) in section.results {
-            findings.measure(
-                name,
-                match value {
-                    V::Flag(x) => x.into(),
-                    V::Count(x) => x.into(),
-                    V::Number(x) => x.into(),
-                    V::List(x) => x.into(),
-                    V::Text(x) => x.into(),
-                    _ => Value::Missing,
-                },
-            );
-        }
+        (section.results.into_iter()).for_each(|(name, value)| findings.measure(name, value));
         Self {
             table: section.data.unwrap_or(findings.table),
             summary: section.summary,

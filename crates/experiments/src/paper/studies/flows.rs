@@ -5,14 +5,15 @@ use output::{Axis, Marker, Panel, Series, Table, cells, tint};
 
 use super::claim::Expectation;
 use super::drawing::{BLACK, SHOWN, along, names};
-use super::findings::{Findings, distance, largest, size};
-use super::path::{Path, saved};
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::draw::looks;
 use crate::error::Error;
-use crate::setup::basis::extent;
+use crate::run::extremes::{distance, largest, size};
+use crate::run::history::{History, saved};
 use crate::setup::choices::FlowName;
 use crate::setup::course::Course;
+use crate::setup::vectors::extent;
 
 /// The relative error allowed in a measured rate.
 const RATE_ACCURACY: f64 = 0.01;
@@ -22,7 +23,7 @@ const SLACK: f64 = 100.0;
 struct FlowRun<'a> {
     flow: FlowName,
     course: Course<'a>,
-    path: Path,
+    path: History,
 }
 
 /// Traces each flow that suits the problem. A flow that fails from zero multipliers is run again
@@ -40,7 +41,7 @@ fn run_flows<'a>(setup: &Setup<'a>) -> Result<Vec<FlowRun<'a>>, Error> {
                 (o.flow, o.v0) = (flow, v0);
                 o.start = o.start.take().filter(|_| !traits.is_dual);
             })?;
-            Path::smooth(&course, usize::MAX).map(|path| FlowRun { flow, course, path })
+            History::smooth(&course, usize::MAX).map(|path| FlowRun { flow, course, path })
         };
         let run = match attempt(None) {
             Ok(run) if run.path.end.status.is_success() => run,
@@ -86,7 +87,7 @@ pub(super) fn paths(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     setup.require(n > 1, "at least two variables")?;
     let mut all = run_flows(setup)?;
     // The dual flow has a start of its own, and only estimates x.
-    all.retain(|run| run.course.dual().is_none());
+    all.retain(|run| run.course.formulation().is_primal());
     let columns = ["flow", "t"].map(str::to_owned).into_iter();
     let mut findings = Findings::new(columns.chain(names(problem)));
     for FlowRun { flow, path, .. } in &all {

@@ -4,8 +4,8 @@ use faer::{Col, Mat, Side};
 use flow::Problem;
 use flow::paper::Site;
 
-use super::findings::size;
 use crate::error::Error;
+use crate::run::extremes::size;
 
 /// The most variables and constraints in all.
 pub const LARGEST_SIZE: usize = 400;

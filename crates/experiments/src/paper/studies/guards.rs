@@ -6,11 +6,11 @@ use output::{Axis, Panel, Series, cells};
 use super::claim::Expectation;
 use super::drawing::log_line;
 use super::findings::Findings;
-use super::path::{Path, drawn, saved};
 use super::setup::Setup;
 use crate::draw::looks;
 use crate::error::Error;
 use crate::measure::compare::Watched;
+use crate::run::history::{History, drawn, saved};
 use crate::setup::choices::Integrator;
 use crate::setup::course::Course;
 
@@ -41,7 +41,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             o.max_steps = o.max_steps.or(Some(20_000));
         });
         let watched = Watched::new(setup.problem);
-        let path = Path::of(&Course::new(&watched, &options)?)?;
+        let path = History::of(&Course::new(&watched, &options)?)?;
         let (end, outside) = (&path.end, watched.evaluations_outside.get());
         let steps = path.numbered();
         for &(step, point) in saved(&steps) {

@@ -9,10 +9,11 @@ use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{along, log_line};
-use super::findings::{Findings, largest, size};
-use super::path::{Path, equally_spaced};
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::error::Error;
+use crate::run::extremes::{largest, size};
+use crate::run::history::{History, equally_spaced};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 
@@ -28,7 +29,7 @@ const GAUSS: [(f64, f64); 3] = [
 
 /// One trajectory, checked against the printed formulas.
 struct Audit {
-    path: Path,
+    path: History,
     /// The largest violation of a bound or an inequality, in a run without a guard.
     violation: Option<f64>,
     /// The largest violation of an equality, in a run without refinement.
@@ -99,7 +100,7 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
         (o.start, o.t_end) = (Some(start.to_vec()), Some(end));
         (o.rtol, o.refine) = (Some(TOLERANCE), f64::INFINITY);
     };
-    let path = Path::of(&setup.course(options)?)?.finished()?;
+    let path = History::of(&setup.course(options)?)?.finished()?;
     // The integrator's steps resolve the fast phases. Equally spaced knots are added, since a step
     // can be very long where a logarithm falls linearly.
     let mut knots = equally_spaced(end, 100);
@@ -109,7 +110,7 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
     let nodes = knots
         .windows(2)
         .flat_map(|span| GAUSS.map(|(at, _)| span[0] + at * (span[1] - span[0])));
-    let filled = Path::of(&setup.course(|o| {
+    let filled = History::of(&setup.course(|o| {
         options(o);
         o.at = nodes.collect();
     })?)?;

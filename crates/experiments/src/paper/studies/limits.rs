@@ -5,10 +5,11 @@ use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{self, SHOWN, along, in_plane, log_line};
-use super::findings::{Findings, distance, largest, least, size};
-use super::path::Path;
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::error::Error;
+use crate::run::extremes::{distance, largest, least, size};
+use crate::run::history::History;
 use crate::run::{Status, Trace};
 
 /// Two limits are the same if they differ by less than this, relative to their size or 1.
@@ -32,7 +33,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             .table
             .push(x.chain(cells![end.objective, residual, end.status.to_string()]));
         if paths.len() < DRAWN {
-            paths.push(Path::smooth(&course, SHOWN)?);
+            paths.push(History::smooth(&course, SHOWN)?);
         }
         residuals.push(residual);
         ends.push(end);
@@ -91,7 +92,7 @@ fn distinct(ends: &[Trace]) -> usize {
     limits.len()
 }
 
-fn panels(setup: &Setup<'_>, paths: &[Path]) -> Vec<Panel> {
+fn panels(setup: &Setup<'_>, paths: &[History]) -> Vec<Panel> {
     let lines = paths
         .iter()
         .map(|path| Series::line(in_plane(path.xs())).colour(0));
@@ -103,7 +104,7 @@ fn panels(setup: &Setup<'_>, paths: &[Path]) -> Vec<Panel> {
         .iter()
         .map(|path| log_line(along(path, |point| point.log_phi)).colour(0));
     vec![
-        drawing::plane(setup.problem, paths.iter().flat_map(Path::xs))
+        drawing::plane(setup.problem, paths.iter().flat_map(History::xs))
             .all_series(lines)
             .all_series(marks),
         Panel::new(Axis::linear("t"), Axis::log("φ")).all_series(decays),

@@ -7,11 +7,12 @@ use output::{Axis, Marker, Panel, Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{self, in_plane, visible};
-use super::findings::{Findings, distance, largest, least, size};
+use super::findings::Findings;
 use super::formulas::{column, eigenvalues};
 use super::setup::Setup;
 use crate::error::Error;
-use crate::setup::basis::unit;
+use crate::run::extremes::{distance, largest, least, size};
+use crate::setup::vectors::unit;
 
 /// A point this near to a wall is on it.
 const ON_WALL: f64 = 1e-12;

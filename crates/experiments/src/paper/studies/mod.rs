@@ -30,9 +30,9 @@ mod shapes;
 use flow::Problem;
 use model::Model;
 
+use crate::draw::sections::{COMPARE, Heading, PORTRAIT, RATE, SWEEP, TRACE};
 use crate::error::Error;
-use crate::run::path;
-pub use claim::{Claim, Expectation, Value};
+pub use claim::{Claim, Expectation};
 pub use draws::Draws;
 pub use findings::Findings;
 pub use setup::Brief;
@@ -71,6 +71,10 @@ const fn study(name: &'static str, title: &'static str, procedure: Procedure, ke
     }
 }
 
+const fn command(heading: Heading, procedure: Procedure, keys: Keys) -> Study {
+    study(heading.name, heading.title, procedure, keys).showing(heading.caption)
+}
+
 /// The keys that belong to sweeps and portraits.
 const MAP_KEYS: [&str; 5] = ["vary", "rate", "starts", "axes", "within"];
 
@@ -84,16 +88,11 @@ impl Study {
         use {Keys::*, Procedure::*};
         const ONE_RUN: Keys = AllBut(&["samples", "at", "stop-decrease"]);
         &[
-            study("trace", "The trajectory", Given(commands::trace), AllBut(&["samples"]))
-                .showing("Where the variables flatten out and the speed $φ$ falls towards zero, the run converges. On an orbit both repeat instead."),
-            study("rate", "The decay of φ", Given(commands::rate), ONE_RUN)
-                .showing("An exponential decay is a straight line against $t$, and a power law against $log t$. The slope is the measurement."),
-            study("compare", "Work against precision", Given(commands::compare), AllBut(&["samples", "at", "stop-decrease", "against"]))
-                .showing("Each line is one integrator at ever finer settings. Lower and further left is better."),
-            study("sweep", "Where the runs end", Given(commands::sweep), AllBut(&["samples", "at", "against"]))
-                .showing("On a map, each start has the colour of the limit that it leads to. Over a grid, the limits are drawn against the first parameter."),
-            study("portrait", "The phase portrait", Given(commands::portrait), AllBut(&["samples", "at", "stop-decrease", "against", "vary", "rate"]))
-                .showing("Arrows on the trajectories show the direction of time, and markers show the stationary points."),
+            command(TRACE, Given(commands::trace), AllBut(&["samples"])),
+            command(RATE, Given(commands::rate), ONE_RUN),
+            command(COMPARE, Given(commands::compare), AllBut(&["samples", "at", "stop-decrease", "against"])),
+            command(SWEEP, Given(commands::sweep), AllBut(&["samples", "at", "against"])),
+            command(PORTRAIT, Given(commands::portrait), AllBut(&["samples", "at", "stop-decrease", "against", "vary", "rate"])),
             study("matrices", "Lemmas 1 to 3: the matrices Q, G and M", Given(matrices::study),
                 Only(&["start", "barrier", "samples"]))
                 .showing("The seeded points, and at each the least eigenvalues of $Q$ and $G$, which are positive where the constraint qualification holds, and those of $M$, which are never negative."),

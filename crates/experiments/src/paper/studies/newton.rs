@@ -5,10 +5,11 @@ use output::{Axis, Panel, Series};
 
 use super::claim::Expectation;
 use super::drawing::{self, BLACK, SHOWN};
-use super::findings::{Findings, largest, size};
-use super::path::{Path, equally_spaced};
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::error::Error;
+use crate::run::extremes::{largest, size};
+use crate::run::history::{History, equally_spaced};
 use crate::setup::choices::FlowName;
 
 const TOLERANCE: f64 = 1e-11;
@@ -21,7 +22,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         (o.flow, o.rtol) = (FlowName::Newton, Some(TOLERANCE));
         (o.t_end, o.at) = (Some(end), equally_spaced(end, 100));
     })?;
-    let mut path = Path::of(&course)?.finished()?;
+    let mut path = History::of(&course)?.finished()?;
     path.points.retain(|point| point.is_output);
     let columns = drawing::names(setup.problem).map(|name| format!("residual[{name}]"));
     let mut findings = Findings::new(["t".to_owned()].into_iter().chain(columns));

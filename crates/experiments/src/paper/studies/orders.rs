@@ -6,11 +6,12 @@ use flow::paper::Site;
 use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
-use super::findings::{Findings, distance, size};
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::draw::looks;
 use crate::error::Error;
 use crate::run::Status;
+use crate::run::extremes::{distance, size};
 use crate::setup::choices::Integrator;
 
 const ORDERS: [(Integrator, f64); 5] = [

@@ -5,10 +5,11 @@ use output::{Series, cells};
 
 use super::claim::Expectation;
 use super::drawing::{self, SHOWN, in_plane};
-use super::findings::{Findings, largest, least};
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::error::Error;
-use crate::setup::start::listed;
+use crate::run::extremes::{largest, least};
+use crate::value::listed;
 
 /// An equality is met within this, relative to its right side or 1.
 const ACCURACY: f64 = 1e-8;

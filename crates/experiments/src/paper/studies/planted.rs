@@ -4,7 +4,7 @@ use faer::Mat;
 use flow::{Bounds, Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
 use super::draws::Draws;
-use crate::setup::basis::dot;
+use crate::setup::vectors::dot;
 
 /// The problem of minimising cᵀx + xᵀQx/2 under linear constraints.
 pub struct Planted {

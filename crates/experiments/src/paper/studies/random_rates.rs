@@ -8,11 +8,12 @@ use output::{Axis, Panel, Series, cells};
 use super::claim::Expectation;
 use super::condition_s::{OVER_GAMMA, RATE_ACCURACY};
 use super::draws::Draws;
-use super::findings::{Findings, distance, largest, least};
+use super::findings::Findings;
 use super::formulas::rates;
 use super::planted::Planted;
 use crate::error::Error;
 use crate::measure::rate::Decay;
+use crate::run::extremes::{distance, largest, least};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 

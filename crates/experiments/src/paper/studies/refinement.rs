@@ -5,10 +5,11 @@ use output::{Axis, Panel, Series, cells, significant};
 
 use super::claim::Expectation;
 use super::drawing::visible;
-use super::findings::{Findings, largest};
-use super::path::{Path, saved};
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::error::Error;
+use crate::run::extremes::largest;
+use crate::run::history::{History, saved};
 use crate::setup::choices::Integrator;
 
 const DEFAULT_THRESHOLD: f64 = 1e-3;
@@ -35,7 +36,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             (o.integrator, o.refine) = (Some(Integrator::Euler), threshold);
             o.t_end = o.t_end.or(Some(2.0));
         })?;
-        let path = Path::of(&course)?.finished()?;
+        let path = History::of(&course)?.finished()?;
         let drifts: Vec<_> = path
             .points
             .iter()

@@ -4,11 +4,12 @@
 use output::{Axis, Panel, Series, cells};
 
 use super::claim::Expectation;
-use super::findings::{Findings, largest, size};
-use super::path::{Path, Point, drawn, saved};
+use super::findings::Findings;
 use super::setup::Setup;
 use crate::draw::looks;
 use crate::error::Error;
+use crate::run::extremes::{largest, size};
+use crate::run::history::{History, HistoryPoint, drawn, saved};
 use crate::setup::choices::FlowName::{Barrier, Release};
 use crate::setup::choices::Integrator::{Dopri5, EulerAdaptive};
 use crate::setup::choices::{FlowName, Integrator};
@@ -29,7 +30,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             o.epsilon = o.epsilon.filter(|_| flow == Release);
             o.step = o.step.filter(|_| integrator == EulerAdaptive);
         })?;
-        let path = Path::of(&course)?.finished()?;
+        let path = History::of(&course)?.finished()?;
         for &(step, point) in saved(&path.numbered()) {
             findings
                 .table
@@ -68,7 +69,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     Ok(findings)
 }
 
-fn panel(paths: &[Path], axis: Axis, quantity: impl Fn(&Point) -> f64) -> Panel {
+fn panel(paths: &[History], axis: Axis, quantity: impl Fn(&HistoryPoint) -> f64) -> Panel {
     let lines = paths
         .iter()
         .zip(METHODS)

@@ -12,10 +12,11 @@ use output::{Axis, Panel, Series, cells};
 use super::claim::Expectation::{AtLeast, AtMost};
 use super::draws::Draws;
 use super::duality::{FLOWS, course};
-use super::findings::{Findings, distance, largest};
+use super::findings::Findings;
 use super::planted::Planted;
 use crate::draw::looks;
 use crate::error::Error;
+use crate::run::extremes::{distance, largest};
 use crate::setup::options::Options;
 
 /// The (m, n) of the programs, from wide to tall.

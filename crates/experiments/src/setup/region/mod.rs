@@ -13,8 +13,10 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
 use crate::error::Error;
-use crate::setup::basis::{extent, tangents};
-use crate::setup::start::{Feasibility, Search, listed};
+use crate::setup::option_types::Spelling;
+use crate::setup::start::{Feasibility, Search};
+use crate::setup::vectors::{extent, tangents};
+use crate::value::listed;
 use probe::FeasibilityTest;
 use walk::{FittedBox, Walker};
 
@@ -125,7 +127,7 @@ impl<'a> Region<'a> {
     }
 
     /// Says where an unbounded set was cut off.
-    pub fn note(&self, problem: &dyn Problem) -> Option<String> {
+    pub fn note(&self, problem: &dyn Problem, spelling: Spelling) -> Option<String> {
         let sides = problem.variables().iter().zip(&self.window).zip(&self.cuts);
         let mut cut = sides.filter(|(_, cuts)| cuts.contains(&true)).peekable();
         cut.peek()?;
@@ -134,7 +136,8 @@ impl<'a> Region<'a> {
             format!("{}={low}:{high}", variable.name)
         }));
         Some(format!(
-            "the set is unbounded, so starts are drawn within {ranges}; `--within` sets other ranges"
+            "the set is unbounded, so starts are drawn within {ranges}; {} sets other ranges",
+            spelling.argument("within", None)
         ))
     }
 

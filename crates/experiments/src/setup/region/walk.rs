@@ -5,7 +5,7 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::probe::FeasibilityTest;
-use crate::setup::basis::{add, dot, extent};
+use crate::setup::vectors::{add, dot, extent};
 
 /// After this many infeasible trial points, the walker stays where it is.
 const MOST_SHRINKS: usize = 80;

@@ -16,14 +16,13 @@ use flow::{Bounds, Degree, Flow, Item, Problem};
 use solver::{Note, Solution, Status};
 
 use crate::error::Error;
+use crate::value::listed;
 pub(crate) use confined::{Confined, Feasibility};
 pub(crate) use walls::Wall;
 use walls::{EXACT, Slacks};
 
 /// A limit beyond this multiple of the start, or of 1, is no guide to the problem's scale.
 const WIDE: f64 = 1e4;
-/// A list names at most this many things.
-const LISTED: usize = 8;
 /// A point whose slack is below this fraction of a wall's scale is a poor start: the flow is slow
 /// there.
 const LEAST_SLACK: f64 = 1e-5;
@@ -42,16 +41,6 @@ const MOST_PAPER_ROWS: usize = 16;
 /// Each curved wall needs a solve to tell whether it is pinned. With more walls than this, none is
 /// tried.
 const MOST_SEARCHES: usize = 32;
-
-/// The names with commas between them, and the end of a long list as "and 5 more".
-pub(crate) fn listed(names: impl Iterator<Item = String>) -> String {
-    let mut names: Vec<_> = names.collect();
-    if names.len() > LISTED {
-        let more = names.drain(LISTED - 1..).count();
-        names.push(format!("and {more} more"));
-    }
-    names.join(", ")
-}
 
 fn quoted(names: &[String]) -> String {
     listed(names.iter().map(|name| format!("`{name}`")))

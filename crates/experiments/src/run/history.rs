@@ -14,7 +14,7 @@ const SMOOTH_POINTS: u32 = 100;
 
 /// A point of a trajectory, in the terms of the user's problem.
 #[derive(Clone)]
-pub struct Point {
+pub struct HistoryPoint {
     pub t: f64,
     /// Whether it is at an output time, not the end of a step.
     pub is_output: bool,
@@ -33,7 +33,7 @@ pub struct Point {
     pub order: usize,
 }
 
-impl Point {
+impl HistoryPoint {
     /// A sample, with at most `kept` variables and as many multipliers.
     pub fn of(sample: &Sample<'_>, kept: usize) -> Self {
         let flow = sample.flow;
@@ -53,14 +53,14 @@ impl Point {
 }
 
 /// The points of a trace in order of time, and how it ended.
-pub struct Path {
-    pub points: Vec<Point>,
+pub struct History {
+    pub points: Vec<HistoryPoint>,
     pub end: Trace,
     /// The same points, however many variables are kept, for a figure.
     pub trajectory: Trajectory,
 }
 
-impl Path {
+impl History {
     /// The start, the steps and the output times.
     pub fn of(course: &Course<'_>) -> Result<Self, Error> {
         Self::keeping(course, usize::MAX)
@@ -69,7 +69,7 @@ impl Path {
     fn keeping(course: &Course<'_>, kept: usize) -> Result<Self, Error> {
         let (mut points, mut trajectory) = (Vec::new(), Trajectory::of(course.problem));
         let end = course.trace_with(|sample| {
-            points.push(Point::of(sample, kept));
+            points.push(HistoryPoint::of(sample, kept));
             trajectory.record(sample);
             ControlFlow::Continue(())
         })?;
@@ -105,18 +105,18 @@ impl Path {
 
     /// The time by which x has made all of its motion that the eye can see.
     pub fn settling_time(&self) -> Option<f64> {
-        let left = |point: &Point| distance(&point.x, &self.end.x);
+        let left = |point: &HistoryPoint| distance(&point.x, &self.end.x);
         let visible = 1e-4 * largest(self.points.iter().map(left))?;
         let moving = self.points.iter().rfind(|point| left(point) >= visible);
         moving.map(|point| point.t)
     }
 
-    pub fn outputs(&self) -> impl Iterator<Item = &Point> {
+    pub fn outputs(&self) -> impl Iterator<Item = &HistoryPoint> {
         self.points.iter().filter(|point| point.is_output)
     }
 
     /// Each point with the number of its step, on a path without output times.
-    pub fn numbered(&self) -> Vec<(u32, &Point)> {
+    pub fn numbered(&self) -> Vec<(u32, &HistoryPoint)> {
         (0..).zip(&self.points).collect()
     }
 
@@ -124,7 +124,7 @@ impl Path {
         self.drawn().map(|point| &point.x)
     }
 
-    pub fn drawn(&self) -> impl Iterator<Item = &Point> {
+    pub fn drawn(&self) -> impl Iterator<Item = &HistoryPoint> {
         drawn(&self.points)
     }
 }
