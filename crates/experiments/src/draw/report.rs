@@ -194,7 +194,8 @@ fn statement(problem: &dyn Problem, options: Option<&Options>) -> String {
         counted(rows.len(), "constraint"),
         method.unwrap_or_default()
     );
-    let mut lines = problem.statement();
+    let mut lines =
+        (problem.hints().formulas).map_or_else(Vec::new, |formulas| formulas.statement());
     if lines.is_empty() {
         lines.extend(
             rows.iter()

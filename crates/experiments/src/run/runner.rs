@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use flow::Flow;
-use flow::lanes::HeadStart;
+use flow::internal::HeadStart;
 use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Tolerance, Work};
 

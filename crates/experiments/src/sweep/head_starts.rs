@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use flow::lanes::{Batch, HeadStart};
+use flow::internal::{Batch, HeadStart};
 use integrators::lanes::LaneMethod;
 
 use crate::setup::choices::Integrator;

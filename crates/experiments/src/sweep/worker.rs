@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use flow::Problem;
-use flow::lanes::HeadStart;
+use flow::internal::HeadStart;
 
 use super::head_starts::HeadStarts;
 use super::queue::{Feed, Queue};

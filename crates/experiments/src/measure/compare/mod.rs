@@ -167,7 +167,7 @@ impl Course<'_> {
         if flow.traits().stays_inside && flow.started_inside() {
             all.push(self.contender(Integrator::Dopri5, Some(Guard::Rejection)));
         }
-        if flow.is_guarded() && self.problem.is_fragile() {
+        if flow.is_guarded() && self.problem.hints().is_fragile {
             notes.push(
                 "ode_solvers is left out: it would call the objective outside the set".to_owned(),
             );
