@@ -1,4 +1,4 @@
-//! The files under `experiments/`, so that the command has them in any folder.
+//! The files under `experiments/`, embedded so that the command has them in any folder.
 
 use std::path::Path;
 
@@ -89,18 +89,13 @@ pub fn problem(name: &str) -> Option<&'static str> {
 
 /// Reads a file, or else a problem of the gallery.
 pub fn read_problem(file: &Path, options: &ReadOptions) -> Result<Model, Error> {
-    let (name, is_word) = (
-        file.to_string_lossy(),
-        file.extension().is_none() && file.components().count() == 1,
-    );
+    let name = file.to_string_lossy();
+    let is_word = file.extension().is_none() && file.components().count() == 1;
     match problem(&name).filter(|_| file.is_dir() || !file.exists()) {
         Some(text) => Ok(Model::from_toml(&name, text, options)?),
         None if !file.exists() && is_word => {
-            let hint = hint(
-                &name,
-                problems().map(|known| known.0),
-                "`relaxflow gallery` lists the built-in ones",
-            );
+            let otherwise = "`relaxflow gallery` lists the built-in ones";
+            let hint = hint(&name, problems().map(|known| known.0), otherwise);
             Err(Error::Options(format!(
                 "there is no file or problem `{name}`: {hint}"
             )))

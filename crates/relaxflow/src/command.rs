@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::error::ErrorKind;
 use clap::{ArgAction, CommandFactory, Parser};
 
-use crate::cli::{Failure, Outcome, Verdict, console};
+use crate::cli::{CommandResult, Exit, Failure, console};
 use crate::commands::{Command, ampl};
 
 /// Constrained optimisation by integrating the barrier-projection flow of Evtushenko and Zhadan
@@ -14,14 +14,15 @@ use crate::commands::{Command, ampl};
 #[command(version, disable_version_flag = true, arg_required_else_help = true)]
 #[command(after_help = "\
 Examples:
-  relaxflow reproduce
-  relaxflow new problem.toml
-  relaxflow solve problem.toml
+  relaxflow reproduce             check the paper's claims
+  relaxflow trace example-1977    follow the flow on the paper's example
+  relaxflow new problem.toml      start a problem of your own
+  relaxflow solve problem.toml    find its minimum
 
-As an AMPL solver, for Pyomo and JuMP too: relaxflow STUB -AMPL [KEY=VALUE]...
+As the solver of AMPL, Pyomo or JuMP: relaxflow STUB -AMPL [KEY=VALUE]...
 (relaxflow -= lists the keys)
 
-Exit status: 0 if the job was done, 1 if it ran but did not get there, 2 for bad input.")]
+Exit status: 0 for success, 1 if a run failed or stopped early, 2 for bad input.")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -42,17 +43,20 @@ pub fn run(words: &[OsString]) -> u8 {
         },
     };
     match outcome {
-        Ok(Verdict::Done) | Err(Failure::ClosedPipe) => 0,
-        Ok(Verdict::FellShort) => 1,
+        Ok(Exit::Success) | Err(Failure::ClosedPipe) => 0,
+        Ok(Exit::Unsuccessful) => 1,
         Err(failure) => {
-            console::complain(&failure);
-            failure.exit_code()
+            console::error(&failure);
+            match failure {
+                Failure::NoResult { .. } => 1,
+                _ => 2,
+            }
         }
     }
 }
 
 /// Prints the help, the version, or what is wrong with the arguments.
-fn explain(error: &clap::Error, words: &[OsString]) -> Outcome {
+fn explain(error: &clap::Error, words: &[OsString]) -> CommandResult {
     let file = words.first().map(Path::new).filter(|file| file.is_file());
     if let Some(file) = file.filter(|_| error.kind() == ErrorKind::InvalidSubcommand) {
         let advice = format!(
@@ -63,6 +67,6 @@ fn explain(error: &clap::Error, words: &[OsString]) -> Outcome {
     } else if error.use_stderr() {
         error.exit();
     }
-    error.print().map_err(console::unwritten)?;
-    Ok(Verdict::Done)
+    error.print().map_err(console::write_failure)?;
+    Ok(Exit::Success)
 }

@@ -25,6 +25,7 @@
 //! # Ok::<(), relaxflow::experiments::Error>(())
 //! ```
 
+// The two hidden modules are public only for the binary and the Python package.
 #[doc(hidden)]
 pub mod built_in;
 mod cli;

@@ -1,4 +1,4 @@
-//! Arguments that several commands take.
+//! Reads the problem that a command names, with `--set` applied.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -13,13 +13,13 @@ use crate::built_in;
 
 #[derive(Args)]
 #[command(next_help_heading = "Problem")]
-pub struct Overrides {
-    /// Give a parameter of the file another value; may be repeated
+pub struct ParameterArguments {
+    /// Give a parameter of the problem file another value; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, f64)>,
 }
 
-impl Overrides {
+impl ParameterArguments {
     pub fn read_options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.parameters.clone_from(&self.set);
@@ -31,11 +31,16 @@ impl Overrides {
     }
 }
 
-/// Reads a file, or else a problem of the gallery, and prints what is odd about it.
-pub fn read(file: &Path, options: &ReadOptions) -> Result<Model, Failure> {
+/// Reads a file, or else a problem of the gallery, and prints its warnings.
+fn read(file: &Path, options: &ReadOptions) -> Result<Model, Failure> {
     let model = built_in::read_problem(file, options)?;
     model.warnings().iter().for_each(console::warn);
     Ok(model)
+}
+
+/// Reads the file of `--problem`, if there is one.
+pub fn read_if_given(file: Option<&Path>) -> Result<Option<Model>, Failure> {
+    (file.map(|file| read(file, &ReadOptions::default()))).transpose()
 }
 
 /// The files that a problem takes numbers from, which no output may replace.

@@ -12,68 +12,66 @@ use super::interrupt;
 
 static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
 
-/// Leaves stdout to a file that is being written there. Results then go to stderr.
-pub fn give_up_stdout() {
+/// Reserves stdout for `--csv -`. Results then go to stderr.
+pub fn reserve_stdout() {
     IS_STDOUT_TAKEN.store(true, Ordering::Relaxed);
 }
 
 /// Prints a result, and ends the line.
-pub fn say(text: impl Display) -> Result<(), Failure> {
+pub fn print(text: impl Display) -> Result<(), Failure> {
     let line = format!("{text}\n");
     match IS_STDOUT_TAKEN.load(Ordering::Relaxed) {
         true => stderr().write_all(line.as_bytes()),
         false => stdout().write_all(line.as_bytes()),
     }
-    .map_err(unwritten)
+    .map_err(write_failure)
 }
 
-/// The columns that a table may take, if it goes to a terminal.
+/// The width of the terminal that shows the results, or that of `COLUMNS`.
 pub fn width() -> Option<usize> {
     let terminal = match IS_STDOUT_TAKEN.load(Ordering::Relaxed) {
         true => Term::stderr(),
         false => Term::stdout(),
     };
-    let asked = std::env::var("COLUMNS")
-        .ok()
-        .and_then(|columns| columns.parse().ok());
+    let asked = std::env::var("COLUMNS").ok();
+    let asked = asked.and_then(|columns| columns.parse().ok());
     asked.or(terminal.size_checked().map(|(_, columns)| columns.into()))
 }
 
-/// Whether a person reads the results.
 pub fn is_terminal() -> bool {
     Term::stdout().is_term()
 }
 
-/// The failure to print a result.
-pub fn unwritten(cause: io::Error) -> Failure {
+/// What it means for the command that a result could not be printed.
+pub fn write_failure(cause: io::Error) -> Failure {
     match cause.kind() {
         ErrorKind::BrokenPipe => Failure::ClosedPipe,
         // The terminal has hung up.
-        _ if interrupt::has_come() => Failure::ClosedPipe,
+        _ if interrupt::is_raised() => Failure::ClosedPipe,
         _ => Failure::BadInput(format!("cannot write the results: {cause}")),
     }
 }
 
 /// Prints a result as one line of JSON, in which a number that is not finite is null.
-pub fn say_json(result: &impl Serialize) -> Result<(), Failure> {
+pub fn print_json(result: &impl Serialize) -> Result<(), Failure> {
     let line = serde_json::to_string(result);
-    say(line.map_err(|cause| Failure::BadInput(format!("cannot write JSON: {cause}")))?)
+    print(line.map_err(|cause| Failure::BadInput(format!("cannot write JSON: {cause}")))?)
 }
 
-/// Prints progress.
-pub fn mention(text: impl Display) {
+/// Prints a line to stderr.
+pub fn eprint(text: impl Display) {
     // There is nowhere left to report a failure of stderr.
     let _ = writeln!(stderr(), "{text}");
 }
 
 pub fn note(text: impl Display) {
-    mention(format_args!("note: {text}"));
+    eprint(format_args!("note: {text}"));
 }
 
 pub fn warn(text: impl Display) {
-    mention(format_args!("warning: {text}"));
+    eprint(format_args!("warning: {text}"));
 }
 
-pub fn complain(failure: &Failure) {
-    mention(format_args!("error: {failure}"));
+pub fn error(failure: &Failure) {
+    eprint(format_args!("error: {failure}"));
 }

@@ -1,48 +1,52 @@
 //! How a command ends.
 
+use std::fmt::Display;
+
 use experiments::output;
 
-pub type Outcome = Result<Verdict, Failure>;
+pub type CommandResult = Result<Exit, Failure>;
 
-/// The end of a command that ran and printed its result.
+/// How a command ends when it has printed a result.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
-    Done,
-    FellShort,
+pub enum Exit {
+    /// Exit status 0.
+    Success,
+    /// Exit status 1: a run failed or stopped early, or a claim does not hold.
+    Unsuccessful,
 }
 
-impl Verdict {
-    pub fn done_if(got_there: bool) -> Self {
-        if got_there {
-            Self::Done
-        } else {
-            Self::FellShort
+impl Exit {
+    pub fn success_if(succeeded: bool) -> Self {
+        match succeeded {
+            true => Self::Success,
+            false => Self::Unsuccessful,
         }
     }
 }
 
+/// Why a command ends without its result.
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {
     #[error("{0}")]
     BadInput(String),
-    /// There is no result to print.
+    /// The input is valid, but there is no result, as when no feasible start is found.
     #[error("{reason}")]
     NoResult {
         status: &'static str,
         reason: String,
         unmet: Vec<String>,
     },
-    /// Whoever was reading has seen enough.
+    /// The reader of stdout has gone, as `head` does. That is not an error.
     #[error("the pipe is closed")]
     ClosedPipe,
 }
 
 impl Failure {
-    pub fn exit_code(&self) -> u8 {
-        match self {
-            Self::ClosedPipe => 0,
-            Self::NoResult { .. } => 1,
-            Self::BadInput(_) => 2,
+    /// Refuses the input with this `message`, unless a condition `holds`.
+    pub fn require(holds: bool, message: impl Display) -> Result<(), Self> {
+        match holds {
+            true => Ok(()),
+            false => Err(Self::BadInput(message.to_string())),
         }
     }
 }
@@ -64,11 +68,12 @@ impl From<output::Error> for Failure {
 
 impl From<experiments::Error> for Failure {
     fn from(error: experiments::Error) -> Self {
-        let (status, reason, unmet) = match error {
-            experiments::Error::NoStart { reason, unmet, .. } => ("infeasible", reason, unmet),
-            experiments::Error::Unfinished(reason) => ("stalled", reason, Vec::new()),
+        let (status, reason) = (error.status(), error.to_string());
+        let unmet = match error {
+            experiments::Error::NoStart { unmet, .. } => unmet,
+            experiments::Error::Unfinished(_) => Vec::new(),
             experiments::Error::Output(error) => return error.into(),
-            other => return Self::BadInput(other.to_string()),
+            _ => return Self::BadInput(reason),
         };
         Self::NoResult {
             status,

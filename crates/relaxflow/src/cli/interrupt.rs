@@ -7,24 +7,24 @@ use std::time::{Duration, Instant};
 use experiments::output::discard_drafts;
 use integrators::Interrupt;
 
-/// One request may come as several signals: `timeout` sends two, and so may a terminal that closes.
-const ECHO: Duration = Duration::from_millis(250);
+/// Signals within this time count as one: `timeout` sends two, and so may a terminal that closes.
+const SAME_REQUEST: Duration = Duration::from_millis(250);
 
 pub static INTERRUPT: LazyLock<Interrupt> = LazyLock::new(Interrupt::default);
 
-/// From now on the first signal is only noted. A later one ends the process.
+/// From now on the first signal only raises [`INTERRUPT`]. A later one ends the process.
 pub fn listen() {
     let mut first = None;
     handle(move || {
         INTERRUPT.raise();
-        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+        if first.get_or_insert_with(Instant::now).elapsed() > SAME_REQUEST {
             quit();
         }
     });
 }
 
 /// From now on a signal ends the process without leaving a half-written file.
-pub fn end_tidily() {
+pub fn quit_on_signal() {
     handle(quit);
 }
 
@@ -34,15 +34,15 @@ fn quit() {
 }
 
 fn handle(handler: impl FnMut() + Send + 'static) {
-    let is_detached = ignore_hangup();
-    // Without a handler a signal still ends the process, which is all that can be done then.
+    let is_under_nohup = ignore_hangup();
+    // If no handler can be set, a signal ends the process in the usual way.
     let _ = ctrlc::set_handler(handler);
-    if is_detached {
+    if is_under_nohup {
         ignore_hangup();
     }
 }
 
-/// Ignores SIGHUP, and tells whether that was so before, as it is under `nohup`.
+/// Ignores SIGHUP, and returns whether it was already ignored, as it is under `nohup`.
 #[cfg(unix)]
 #[expect(unsafe_code, reason = "no safe interface reads a signal's disposition")]
 fn ignore_hangup() -> bool {
@@ -55,13 +55,13 @@ fn ignore_hangup() -> bool {
     false
 }
 
-pub fn has_come() -> bool {
+pub fn is_raised() -> bool {
     INTERRUPT.is_raised()
 }
 
-/// An observer's answer: stop after a signal, or if something has `failed`.
+/// Tells a run to stop after a signal, or if the caller has `failed`.
 pub fn stop_if(failed: bool) -> ControlFlow<()> {
-    match failed || has_come() {
+    match failed || is_raised() {
         true => ControlFlow::Break(()),
         false => ControlFlow::Continue(()),
     }

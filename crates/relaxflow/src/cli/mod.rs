@@ -1,4 +1,4 @@
-//! What the commands share: their arguments, their console and their ways of ending.
+//! What the commands share: their arguments, their printing and their exit status.
 
 mod arguments;
 pub mod console;
@@ -6,13 +6,12 @@ mod failure;
 pub mod interrupt;
 mod job;
 mod outputs;
-pub mod report;
 mod run_arguments;
+pub mod tables;
 pub mod values;
 
-pub use arguments::{Overrides, data_files, deadline, read, title};
-pub use failure::{Failure, Outcome, Verdict};
-pub use job::{Job, prepare};
-pub use outputs::{Abscissa, Look, Outputs};
+pub use arguments::{ParameterArguments, data_files, deadline, read_if_given, title};
+pub use failure::{CommandResult, Exit, Failure};
+pub use job::{Job, prepare_hessian, set_cutoff};
+pub use outputs::{FigureArguments, HorizontalAxis, Outputs};
 pub use run_arguments::RunArguments;
-pub use values::variable_range;

@@ -3,46 +3,42 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use experiments::Against;
 use experiments::output::{
     Figure, Presentation, Size, Table, check_writable, extension, refuse_overwrite,
 };
 
 use super::failure::Failure;
-use super::values::{choice, number};
 use super::{console, values};
 
 #[derive(Args)]
 #[command(next_help_heading = "Figure")]
-pub struct Look {
+pub struct FigureArguments {
     /// The size of the figure, as in 8.5cmx6cm or 3.5x2.5in, or its width alone
     #[arg(long, value_name = "WxH")]
     size: Option<Size>,
-    /// The size of its labels, in points [default: 9 with --size]
-    #[arg(long, value_name = "PT", value_parser = number)]
+    /// The size of the figure's labels, in points [default: 9 with --size]
+    #[arg(long, value_name = "PT", value_parser = values::number)]
     font_size: Option<f64>,
-    /// Its title; "" leaves it out
+    /// The figure's title; "" leaves it out
     #[arg(long)]
     pub title: Option<String>,
-    /// Its panels, by name or number. A trajectory has x, plane, objective, suboptimality, distance,
-    /// phi, kkt, violation, walls and multipliers
+    /// The panels to show, by name or number. A trajectory has x, plane, objective, suboptimality,
+    /// distance, phi, kkt, violation, walls and multipliers
     #[arg(long, value_name = "NAME,…")]
     panels: Vec<String>,
 }
 
-impl Look {
+impl FigureArguments {
     pub fn presentation(&self) -> Presentation {
         let mut look = Presentation::default();
         (look.size, look.font_size, look.title) = (self.size, self.font_size, self.title.clone());
-        look.panels = self
-            .panels
-            .iter()
-            .flat_map(|names| values::names(names))
-            .collect();
+        look.panels = values::all_names(&self.panels);
         look
     }
 
-    /// Refuses values out of range, and warns of those that nothing will show.
+    /// Refuses values out of range, and warns of options that have no effect without a figure.
     pub fn check(&self, is_drawn: bool) -> Result<(), Failure> {
         let given = [
             ("--size", self.size.is_some()),
@@ -55,21 +51,21 @@ impl Look {
         Ok(self.presentation().validate()?)
     }
 
-    /// Saves a figure, and says what is wrong with it in that format.
+    /// Saves a figure, and prints any warnings about its format.
     pub fn save(&self, figure: &Figure, path: &Path) -> Result<(), Failure> {
-        let warnings = figure
-            .presented(&self.presentation())?
-            .save_with_warnings(path)?;
+        let figure = figure.presented(&self.presentation())?;
+        let warnings = figure.save_with_warnings(path)?;
         warnings.iter().for_each(console::warn);
         Ok(())
     }
 }
 
 #[derive(Args)]
-pub struct Abscissa {
-    /// What runs along the horizontal axes
+pub struct HorizontalAxis {
+    /// The quantity on the horizontal axes
     #[arg(long, default_value = "time", help_heading = "Figure")]
-    #[arg(value_parser = choice::<Against>(Against::ALL.iter().map(|axis| axis.name())))]
+    #[arg(value_parser = PossibleValuesParser::new(Against::ALL.iter().map(|axis| axis.name()))
+        .try_map(|name| name.parse::<Against>()))]
     pub against: Against,
 }
 
@@ -79,7 +75,7 @@ pub struct Outputs {
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
-    /// Save the data at full precision; - is stdout
+    /// Save the data as CSV, at full precision; write - for stdout
     #[arg(long, value_name = "FILE", value_parser = values::output())]
     pub csv: Option<PathBuf>,
     /// Save the main table, as Markdown or LaTeX
@@ -89,7 +85,7 @@ pub struct Outputs {
     #[arg(long, value_name = "FILE.svg|png|pdf")]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
-    pub look: Look,
+    pub look: FigureArguments,
 }
 
 impl Outputs {
@@ -106,18 +102,18 @@ impl Outputs {
     }
 
     /// Saves the figure, if one is asked for, and then prints the results. They are printed even if
-    /// the figure has no such panel as was chosen, which shows only now.
-    pub fn draw_and_say<T>(
+    /// `--panels` names a panel that the figure lacks, since that cannot be known before the run.
+    pub fn draw_and_print<T>(
         &self,
         figure: Option<&Figure>,
-        say: impl FnOnce() -> Result<T, Failure>,
+        print: impl FnOnce() -> Result<T, Failure>,
     ) -> Result<T, Failure> {
         let Some((figure, path)) = figure.zip(self.plot.as_ref()) else {
-            return say();
+            return print();
         };
         match figure.presented(&self.look.presentation()) {
-            Ok(_) => self.look.save(figure, path).and_then(|()| say()),
-            Err(fault) => say().and(Err(fault.into())),
+            Ok(_) => self.look.save(figure, path).and_then(|()| print()),
+            Err(fault) => print().and(Err(fault.into())),
         }
     }
 
@@ -126,41 +122,31 @@ impl Outputs {
         self.plot.iter().try_for_each(Figure::check_path)?;
         self.table.iter().try_for_each(Table::check_path)?;
         for (name, other) in [("--plot", &self.plot), ("--table", &self.table)] {
-            if other.is_some() && self.csv == *other {
-                return Err(Failure::BadInput(format!(
-                    "--csv and {name} name the same file"
-                )));
-            }
+            let differ = other.is_none() || self.csv != *other;
+            Failure::require(differ, format_args!("--csv and {name} name the same file"))?;
         }
         if self.csv.as_deref() == Some(Path::new(values::STDOUT)) {
-            if self.json {
-                return Err(Failure::BadInput(
-                    "--csv and --json cannot both have stdout".to_owned(),
-                ));
-            }
-            console::give_up_stdout();
+            Failure::require(!self.json, "--csv and --json cannot both have stdout")?;
+            console::reserve_stdout();
         }
         warn_of_extension("--csv", self.csv.as_deref(), "CSV", &["csv", "txt"]);
         self.files().try_for_each(|file| check_writable(file))?;
         self.look.check(self.plot.is_some())
     }
 
-    /// Refuses a file that would replace an input.
-    pub fn check(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
-        Ok(self
-            .files()
-            .try_for_each(|file| refuse_overwrite(file, inputs))?)
+    /// Refuses an output file that would replace an input.
+    pub fn refuse_overwrite(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
+        Ok((self.files()).try_for_each(|file| refuse_overwrite(file, inputs))?)
     }
 }
 
-/// Says so if a file's name promises something else than what an `option` writes.
+/// Warns if a file's extension is not a `usual` one for the `format` that an `option` writes.
 pub fn warn_of_extension(option: &str, path: Option<&Path>, format: &str, usual: &[&str]) {
     let found = path.map(extension).unwrap_or_default();
     if !(found.is_empty() || usual.contains(&found.as_str())) {
-        let advice = if ["md", "tex"].contains(&found.as_str()) {
-            "; --table writes Markdown and LaTeX"
-        } else {
-            ""
+        let advice = match found.as_str() {
+            "md" | "tex" => "; --table writes Markdown and LaTeX",
+            _ => "",
         };
         console::warn(format_args!(
             "{option} writes {format}, although the name ends in .{found}{advice}"

@@ -17,7 +17,7 @@ const ONE_RUN: &str = "this command takes one flow, barrier, integrator, step an
 pub struct RunArguments(Vec<(&'static Row, Vec<Value>)>);
 
 impl RunArguments {
-    /// The options, for a command that makes one kind of run.
+    /// The options, for a command that cannot set runs side by side.
     pub fn options(&self) -> Result<Options, Failure> {
         (self.lineup().only().cloned()).ok_or_else(|| Failure::BadInput(ONE_RUN.to_owned()))
     }
@@ -73,7 +73,7 @@ fn argument(row: &'static Row) -> Arg {
             "" => help.to_owned(),
             default => format!("{help} [default: {default}]"),
         })
-        .value_parser(Parser(row))
+        .value_parser(OptionParser(row))
         .action(if row.is_repeatable {
             ArgAction::Append
         } else {
@@ -99,9 +99,9 @@ fn argument(row: &'static Row) -> Arg {
 
 /// Reads a value of an option's kind, and checks that the option takes it.
 #[derive(Clone)]
-struct Parser(&'static Row);
+struct OptionParser(&'static Row);
 
-impl Parser {
+impl OptionParser {
     fn words(&self) -> &'static [&'static str] {
         match self.0.kind {
             Kind::Word(words) => words,
@@ -110,7 +110,7 @@ impl Parser {
     }
 }
 
-impl TypedValueParser for Parser {
+impl TypedValueParser for OptionParser {
     type Value = Value;
 
     fn parse_ref(
@@ -119,7 +119,7 @@ impl TypedValueParser for Parser {
         arg: Option<&Arg>,
         text: &OsStr,
     ) -> Result<Value, clap::Error> {
-        // Clap has the better message for a misspelt word. A word with parameters is ours to check.
+        // Clap suggests the nearest word to a misspelt one, but cannot check parameters like safe:alpha=3.
         if !self.words().is_empty() && !text.as_encoded_bytes().contains(&b':') {
             PossibleValuesParser::new(self.words()).parse_ref(command, arg, text)?;
         }
@@ -132,6 +132,9 @@ impl TypedValueParser for Parser {
                     f64::INFINITY.into()
                 }
                 Kind::Number => values::number(text)?.into(),
+                Kind::List if row.placeholder.contains(':') => {
+                    values::numbers_or_range(text)?.into()
+                }
                 Kind::List => values::numbers(text)?.into(),
                 Kind::Word(_) | Kind::WordOrList => text.into(),
             };

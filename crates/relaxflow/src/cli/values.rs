@@ -1,23 +1,23 @@
 //! Reads the values of options.
 
-use std::error::Error;
 use std::path::PathBuf;
-use std::str::FromStr;
 
-use clap::builder::{PathBufValueParser, PossibleValuesParser, TypedValueParser};
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use experiments::Sweep;
 use flow::Bounds;
 
-/// Numbers between commas, or a range as in `0:10:101`.
+/// Numbers between commas.
 pub fn numbers(text: &str) -> Result<Vec<f64>, String> {
-    if text.contains(':') {
-        return Sweep::range(text).map_err(|error| error.to_string());
+    let list = text.trim().trim_start_matches(['[', '(']);
+    (list.trim_end_matches([']', ')']).split(',').map(number)).collect()
+}
+
+/// Numbers between commas, or a range as in `0:10:101`.
+pub fn numbers_or_range(text: &str) -> Result<Vec<f64>, String> {
+    match text.contains(':') {
+        true => Sweep::range(text).map_err(|error| error.to_string()),
+        false => numbers(text),
     }
-    let list = text
-        .trim()
-        .trim_start_matches(['[', '('])
-        .trim_end_matches([']', ')']);
-    list.split(',').map(number).collect()
 }
 
 /// Splits at the commas that are not inside brackets, so that names like `x[1,2]` stay whole.
@@ -28,6 +28,11 @@ pub fn names(text: &str) -> Vec<String> {
         c == ',' && depth == 0
     });
     names.map(|name| name.trim().to_owned()).collect()
+}
+
+/// The [`names`] in all the values of an option that may be repeated.
+pub fn all_names(texts: &[String]) -> Vec<String> {
+    texts.iter().flat_map(|text| names(text)).collect()
 }
 
 /// A finite number.
@@ -69,27 +74,15 @@ pub fn variable_range(text: &str) -> Result<(String, Bounds), String> {
     }
 }
 
-/// One of `names`, which the help and the shell's completion then list.
-pub fn choice<T>(names: impl IntoIterator<Item = &'static str>) -> impl TypedValueParser<Value = T>
-where
-    T: FromStr<Err: Error + Send + Sync + 'static> + Clone + Send + Sync + 'static,
-{
-    PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
-}
-
 pub const STDOUT: &str = "/dev/stdout";
 
 /// A problem to read, where `-` is stdin and a file's `.toml` may be left out.
 pub fn input() -> impl TypedValueParser<Value = PathBuf> {
     path_or("/dev/stdin").map(|path| {
-        let (is_absent, longer) = (
-            path.is_dir() || !path.exists(),
-            path.with_added_extension("toml"),
-        );
-        if is_absent && longer.is_file() {
-            longer
-        } else {
-            path
+        let longer = path.with_added_extension("toml");
+        match (path.is_dir() || !path.exists()) && longer.is_file() {
+            true => longer,
+            false => path,
         }
     })
 }

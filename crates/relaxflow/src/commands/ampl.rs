@@ -6,21 +6,20 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use experiments::Options;
-use experiments::internal::solver_settings;
-use experiments::output::{significant, write_file};
+use experiments::output::{extension, significant, write_file};
 use model::{Model, did_you_mean};
-use solver::{Note, Settings, Solution, Status};
+use solver::{Note, Solution, Status};
 
-use super::solve::{less_time, say_row};
-use crate::cli::{Failure, Outcome, Verdict, console, interrupt};
+use super::solve::{print_row, remaining_settings};
+use crate::cli::{CommandResult, Exit, Failure, console, interrupt};
 
 pub const FLAG: &str = "-AMPL";
-const VARIABLE: &str = "relaxflow_options";
+const OPTIONS_VARIABLE: &str = "relaxflow_options";
 const BANNER: &str = concat!("relaxflow ", env!("CARGO_PKG_VERSION"));
-/// The request for [`OPTIONS`].
+/// The argument that lists the [`KEYS`].
 pub const LIST_FLAG: &str = "-=";
-/// Each option, Ipopt's names for it, so that a script can change solvers, and its meaning.
-const OPTIONS: [(&str, &[&str], &str); 7] = [
+/// Each option's name, its aliases and its meaning. The aliases are Ipopt's, so that scripts carry over.
+const KEYS: [(&str, &[&str], &str); 7] = [
     (
         "max_steps",
         &["max_iter"],
@@ -44,9 +43,9 @@ const OPTIONS: [(&str, &[&str], &str); 7] = [
     (
         "tol",
         &[],
-        "the KKT residual of an optimal point; 1e-8 by default",
+        "the tolerance of the test for optimality; 1e-8 by default",
     ),
-    ("version", &[], "a single word, which prints the version"),
+    ("version", &[], "prints the version; it takes no value"),
     (
         "wantsol",
         &[],
@@ -58,29 +57,26 @@ const DOUBTFUL: u32 = 100;
 const INFEASIBLE: u32 = 200;
 const FAILED: u32 = 500;
 
-/// Reads STUB.nl and writes STUB.sol. That file carries the verdict, so the exit status is 0
-/// whenever it is written.
-pub fn run(words: &[OsString]) -> Outcome {
+/// Reads STUB.nl and writes STUB.sol. That file says how the solve ended, so the exit status
+/// is 0 whenever it is written.
+pub fn run(words: &[OsString]) -> CommandResult {
     let mut words = words.iter().filter(|word| *word != FLAG && *word != "-s");
     let stub = words
         .next()
         .ok_or(Failure::BadInput(format!("write `relaxflow STUB {FLAG}`")))?;
-    let inherited = std::env::var_os(VARIABLE).unwrap_or_default();
+    let inherited = std::env::var_os(OPTIONS_VARIABLE).unwrap_or_default();
     let phrases: Vec<_> = [&inherited]
         .into_iter()
         .chain(words)
         .map(|word| word.to_string_lossy())
         .collect();
-    let (began, request) = (Instant::now(), Request::parse(&phrases.join(" "))?);
-    let settings = solver_settings(&request.options)?;
-    if request.tells_version {
-        console::say(BANNER)?;
+    let (began, request) = (Instant::now(), AmplRequest::parse(&phrases.join(" "))?);
+    request.options.validate()?;
+    if request.prints_version {
+        console::print(BANNER)?;
     }
     let mut file = PathBuf::from(stub);
-    if !file
-        .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("nl"))
-    {
+    if extension(&file) != "nl" {
         file.as_mut_os_string().push(".nl");
     }
     let (model, contradiction) = Model::read_for_ampl(&file, request.objective)?;
@@ -92,7 +88,7 @@ pub fn run(words: &[OsString]) -> Outcome {
     };
     let (text, message) = match contradiction {
         Some(cause) => unsolved(format!("infeasible; {cause}"), INFEASIBLE),
-        None => match solve(&model, &settings, began, request.is_shown) {
+        None => match solve(&model, &request, began) {
             Ok(solution) => {
                 let (message, x, v) = (message(&solution), &solution.x, &solution.multipliers);
                 let mut text = model.ampl_solution(&message, x, v, code(&solution));
@@ -103,55 +99,48 @@ pub fn run(words: &[OsString]) -> Outcome {
         },
     };
     write_file(file.with_extension("sol"), text)?;
-    if request.is_shown {
-        console::say(message)?;
+    if request.prints_log {
+        console::print(message)?;
     }
-    Ok(Verdict::Done)
+    Ok(Exit::Success)
 }
 
-pub fn list_options() -> Outcome {
-    for (name, others, meaning) in OPTIONS {
-        console::say(format_args!("{name:15}{meaning}"))?;
+pub fn list_options() -> CommandResult {
+    for (name, others, meaning) in KEYS {
+        console::print(format_args!("{name:15}{meaning}"))?;
         (others.iter())
-            .try_for_each(|other| console::say(format_args!("{other:15}the same as {name}")))?;
+            .try_for_each(|other| console::print(format_args!("{other:15}the same as {name}")))?;
     }
-    Ok(Verdict::Done)
+    Ok(Exit::Success)
 }
 
-fn solve(
-    model: &Model,
-    settings: &Settings,
-    began: Instant,
-    mut is_shown: bool,
-) -> Result<Solution, Box<dyn Error>> {
+fn solve(model: &Model, request: &AmplRequest, began: Instant) -> Result<Solution, Box<dyn Error>> {
     model.prepare_hessian()?;
-    Ok(solver::solve(
-        model,
-        None,
-        &less_time(settings, began),
-        |iterate| {
-            // The .sol file is wanted even if nobody reads the log.
-            is_shown = is_shown && say_row(iterate).is_ok();
-            interrupt::stop_if(false)
-        },
-    )?)
+    let settings = remaining_settings(&request.options, began)?;
+    let mut prints_log = request.prints_log;
+    Ok(solver::solve(model, None, &settings, |iterate| {
+        // The .sol file is wanted even if nobody reads the log.
+        prints_log = prints_log && print_row(iterate).is_ok();
+        interrupt::stop_if(false)
+    })?)
 }
 
-struct Request {
+/// What the caller's options ask for.
+struct AmplRequest {
     options: Options,
     objective: Option<usize>,
-    is_shown: bool,
-    tells_version: bool,
+    prints_log: bool,
+    prints_version: bool,
 }
 
-impl Request {
+impl AmplRequest {
     /// Reads `key=value` and `key value` phrases, of which the last wins.
     fn parse(phrases: &str) -> Result<Self, Failure> {
         let mut request = Self {
             options: Options::default(),
             objective: None,
-            is_shown: true,
-            tells_version: false,
+            prints_log: true,
+            prints_version: false,
         };
         let is_separator = |c: char| c.is_whitespace() || matches!(c, '=' | '"' | '\'');
         let mut words = phrases
@@ -164,7 +153,7 @@ impl Request {
                 // Pyomo gives every option a value.
                 words
                     .next_if(|word| word.parse::<f64>().is_ok() || ["True", "None"].contains(word));
-                request.tells_version = true;
+                request.prints_version = true;
                 continue;
             }
             let text = words.next().unwrap_or_default();
@@ -186,7 +175,7 @@ impl Request {
                 "objno" => {
                     request.objective = Some(text.parse().map_err(|_| refusal("a whole number"))?)
                 }
-                "outlev" => request.is_shown = number()? > 0.0,
+                "outlev" => request.prints_log = number()? > 0.0,
                 _ => {}
             }
         }
@@ -197,10 +186,9 @@ impl Request {
 /// The option that a key stands for.
 fn option(key: &str) -> Result<&'static str, Failure> {
     let spelt = key.replace('-', "_");
-    let found =
-        (OPTIONS.iter()).find(|(name, others, _)| *name == spelt || others.contains(&&*spelt));
+    let found = (KEYS.iter()).find(|(name, others, _)| *name == spelt || others.contains(&&*spelt));
     found.map(|option| option.0).ok_or_else(|| {
-        let names = OPTIONS.map(|option| option.0);
+        let names = KEYS.map(|option| option.0);
         let hint = match did_you_mean(key, names) {
             Some(known) => format!("did you mean `{known}`?"),
             None => format!("the options are {}", names.join(", ")),
@@ -211,16 +199,14 @@ fn option(key: &str) -> Result<&'static str, Failure> {
 
 fn message(solution: &Solution) -> String {
     let mut parts = vec![format!("{BANNER}: {}", solution.status)];
-    parts.extend(
-        solution
-            .objective
-            .map(|value| format!("objective {}", significant(value, 12))),
-    );
+    let objective = |value| format!("objective {}", significant(value, 12));
+    parts.extend(solution.objective.map(objective));
     parts.push(format!("{} iterations", solution.iterations));
     parts.extend(solution.notes.iter().map(Note::to_string));
     parts.join("; ")
 }
 
+/// AMPL's `solve_result_num`.
 fn code(solution: &Solution) -> u32 {
     match solution.status {
         Status::Optimal if solution.notes.contains(&Note::NoMultipliers) => DOUBTFUL,

@@ -3,7 +3,7 @@
 use clap::{Args, Command};
 use clap_complete::Shell;
 
-use crate::cli::{Outcome, Verdict, console};
+use crate::cli::{CommandResult, Exit, console};
 
 /// Print a script that completes commands and options in your shell
 #[derive(Args)]
@@ -17,11 +17,11 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, mut command: Command) -> Outcome {
+    pub fn run(&self, mut command: Command) -> CommandResult {
         // The generator panics if it cannot write, so it writes to memory.
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "relaxflow", &mut script);
-        console::say(String::from_utf8_lossy(&script).trim_end())?;
-        Ok(Verdict::Done)
+        console::print(String::from_utf8_lossy(&script).trim_end())?;
+        Ok(Exit::Success)
     }
 }

@@ -9,9 +9,9 @@ use model::{Model, ReadOptions};
 use serde_json::json;
 
 use crate::built_in;
-use crate::cli::{Failure, Outcome, Verdict, console};
+use crate::cli::{CommandResult, Exit, Failure, console};
 
-/// List the built-in problems, whose names stand wherever a FILE does
+/// List the built-in problems, whose names can be given in place of a problem file
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow gallery
@@ -31,31 +31,28 @@ fn names() -> PossibleValuesParser {
 }
 
 impl Arguments {
-    pub fn run(&self) -> Outcome {
+    pub fn run(&self) -> CommandResult {
         match self.name.as_deref().and_then(built_in::problem) {
-            Some(text) => console::say(text.trim_end())?,
-            None => self.say_list()?,
+            Some(text) => console::print(text.trim_end())?,
+            None => self.print_list()?,
         }
-        Ok(Verdict::Done)
+        Ok(Exit::Success)
     }
 
-    fn say_list(&self) -> Result<(), Failure> {
+    fn print_list(&self) -> Result<(), Failure> {
         let mut table = Table::new(["name", "variables", "constraints", "title"]);
         let mut problems = Vec::new();
         for (name, text) in built_in::problems() {
             let model = Model::from_toml(name, text, &ReadOptions::default())?;
-            let (n, m, title) = (
-                model.variables().len(),
-                model.constraints().len(),
-                model.title(),
-            );
+            let (n, m) = (model.variables().len(), model.constraints().len());
+            let title = model.title();
             table.push(cells![name, n, m, title]);
             problems
                 .push(json!({ "name": name, "variables": n, "constraints": m, "title": title }));
         }
         match self.json {
-            true => console::say_json(&json!({ "problems": problems })),
-            false => console::say(table),
+            true => console::print_json(&json!({ "problems": problems })),
+            false => console::print(table),
         }
     }
 }

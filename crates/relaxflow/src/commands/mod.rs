@@ -15,7 +15,7 @@ mod trace;
 
 use clap::Subcommand;
 
-use crate::cli::Outcome;
+use crate::cli::CommandResult;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -34,8 +34,8 @@ pub enum Command {
 }
 
 impl Command {
-    /// Runs it. `grammar` gives the whole command line, for completions.
-    pub fn run(self, grammar: fn() -> clap::Command) -> Outcome {
+    /// Runs the command. `grammar` builds clap's description of all the commands, for completions.
+    pub fn run(self, grammar: fn() -> clap::Command) -> CommandResult {
         match self {
             Self::Reproduce(arguments) => arguments.run(),
             Self::Trace(arguments) => arguments.run(),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use experiments::output::write_file;
 
-use crate::cli::{Failure, Outcome, Verdict, console};
+use crate::cli::{CommandResult, Exit, Failure, console};
 
 const STARTER: &str = include_str!("starter.toml");
 
@@ -15,29 +15,26 @@ const STARTER: &str = include_str!("starter.toml");
   relaxflow new
   relaxflow new can.toml")]
 pub struct Arguments {
-    /// A file that does not exist yet; a name without an extension gets .toml
+    /// The file to write, which must not exist yet; a name without an extension gets .toml
     #[arg(default_value = "problem.toml")]
     file: PathBuf,
 }
 
 impl Arguments {
-    pub fn run(&self) -> Outcome {
+    pub fn run(&self) -> CommandResult {
         let mut file = self.file.clone();
         if file.extension().is_none() && !file.is_dir() {
             file.set_extension("toml");
         }
         let name = file.display().to_string();
-        if file.symlink_metadata().is_ok() {
-            return Err(Failure::BadInput(format!(
-                "{name} already exists: give another name"
-            )));
-        }
+        let is_new = file.symlink_metadata().is_err();
+        Failure::require(is_new, format!("{name} already exists: give another name"))?;
         write_file(&file, STARTER)?;
         let word = match name.contains(char::is_whitespace) {
             true => format!("\"{name}\""),
             false => name.clone(),
         };
-        console::mention(format_args!("wrote {name}; try: relaxflow solve {word}"));
-        Ok(Verdict::Done)
+        console::eprint(format_args!("wrote {name}; try: relaxflow solve {word}"));
+        Ok(Exit::Success)
     }
 }

@@ -6,9 +6,11 @@ use clap::Args;
 use experiments::Plot;
 use experiments::output::{Figure, refuse_overwrite};
 
-use crate::cli::{Abscissa, Look, Outcome, Verdict, console, read, values};
+use crate::cli::{
+    CommandResult, Exit, FigureArguments, HorizontalAxis, console, read_if_given, values,
+};
 
-/// Draw saved results again, or several in one figure
+/// Draw the results in a saved CSV file, or those of several in one figure
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow plot path.csv --plot path.png
@@ -29,7 +31,7 @@ pub struct Arguments {
     /// The column along the horizontal axis [default: the first]
     #[arg(long, value_name = "COLUMN")]
     x: Option<String>,
-    /// The columns to draw [default: the figure that goes with the file]
+    /// The columns to draw [default: the figure of the command that wrote the file]
     #[arg(long, value_name = "COLUMN,…")]
     y: Vec<String>,
     /// Make the horizontal axis logarithmic
@@ -38,52 +40,35 @@ pub struct Arguments {
     /// Make the vertical axis logarithmic
     #[arg(long)]
     log_y: bool,
-    /// The problem of these results, whose walls a plane then shows
+    /// The problem that the results belong to, so that its constraints can be drawn
     #[arg(long, value_name = "FILE", value_parser = values::input())]
     problem: Option<PathBuf>,
     #[command(flatten)]
-    look: Look,
+    look: FigureArguments,
     #[command(flatten)]
-    abscissa: Abscissa,
+    axis: HorizontalAxis,
 }
 
 impl Arguments {
-    pub fn run(&self) -> Outcome {
-        let stem = |path: &PathBuf| {
-            path.file_stem()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .into_owned()
-        };
+    pub fn run(&self) -> CommandResult {
         let (first, mut plot) = (&self.csv[0], Plot::default());
-        let usual = match self.csv.len() {
-            1 => first.with_extension("svg"),
-            _ => first.with_file_name(format!("{}-and-others.svg", stem(first))),
+        let stem = first.file_stem().unwrap_or_default().to_string_lossy();
+        let (usual, title) = match self.csv.len() {
+            1 => (first.with_extension("svg"), &*stem),
+            _ => (first.with_file_name(format!("{stem}-and-others.svg")), ""),
         };
         let path = self.plot.clone().unwrap_or(usual);
         Figure::check_path(&path)?;
         self.look.check(true)?;
         refuse_overwrite(&path, self.csv.iter().chain(&self.problem))?;
-        let problem = (self
-            .problem
-            .as_ref()
-            .map(|file| read(file, &Default::default())))
-        .transpose()?;
-        plot.title = if self.csv.len() == 1 {
-            stem(first)
-        } else {
-            String::new()
-        };
-        plot.against = self.abscissa.against;
-        (plot.x, plot.y) = (
-            self.x.clone(),
-            self.y.iter().flat_map(|y| values::names(y)).collect(),
-        );
+        let problem = read_if_given(self.problem.as_deref())?;
+        (plot.title, plot.against) = (title.to_owned(), self.axis.against);
+        (plot.x, plot.y) = (self.x.clone(), values::all_names(&self.y));
         (plot.log_x, plot.log_y) = (self.log_x, self.log_y);
         let (figure, warnings) = plot.draw(&self.csv, problem.as_ref().map(|model| model as _))?;
         warnings.iter().for_each(console::warn);
         self.look.save(&figure, &path)?;
-        console::mention(format_args!("wrote {}", path.display()));
-        Ok(Verdict::Done)
+        console::eprint(format_args!("wrote {}", path.display()));
+        Ok(Exit::Success)
     }
 }

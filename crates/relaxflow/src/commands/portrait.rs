@@ -5,15 +5,13 @@ use experiments::output::Figure;
 use experiments::{Course, View};
 use flow::Bounds;
 
-use crate::cli::{Job, Outcome, Verdict, console, report, values, variable_range};
+use crate::cli::{CommandResult, Exit, Job, console, tables, values};
 
-const MOST_ROWS: usize = 30;
-
-/// Draw the feasible set, level lines, the field, trajectories and stationary points
+/// Draw a phase portrait: the feasible set, level lines, the field, trajectories and stationary points
 #[derive(Args)]
 #[command(
     after_help = "Without --plot, --csv, --table or --json, the figure goes to NAME-portrait.svg in this folder.
-Repeat --flow, --barrier, --integrator, --step or --start for a panel each.
+Repeat --flow, --barrier, --integrator, --step or --start to draw a panel for each value.
 
 Examples:
   relaxflow portrait problem.toml --plot portrait.svg
@@ -21,11 +19,11 @@ Examples:
   relaxflow portrait large.toml --axes x3,x7"
 )]
 pub struct Arguments {
-    /// The variables across and up; a set of more than two dimensions is projected on them
+    /// The variables on the horizontal and vertical axes; a feasible set of more dimensions is projected on them
     #[arg(long, value_name = "X,Y", value_parser = pair, help_heading = "View")]
     axes: Option<[String; 2]>,
     /// Show this range of a variable; may be repeated [default: chosen to fit]
-    #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = variable_range, help_heading = "View")]
+    #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = values::variable_range, help_heading = "View")]
     within: Vec<(String, Bounds)>,
     /// The number of trajectories [default: 14]
     #[arg(long, value_name = "N", help_heading = "View")]
@@ -35,14 +33,11 @@ pub struct Arguments {
 }
 
 fn pair(text: &str) -> Result<[String; 2], String> {
-    let names = values::names(text);
-    names
-        .try_into()
-        .map_err(|_| "name two variables, as in x,y".to_owned())
+    (values::names(text).try_into()).map_err(|_| "name two variables, as in x,y".to_owned())
 }
 
 impl Arguments {
-    pub fn run(mut self) -> Outcome {
+    pub fn run(mut self) -> CommandResult {
         let (file, outputs) = (&self.job.file, &mut self.job.outputs);
         if outputs.files().next().is_none() && !outputs.json {
             let mut name = file.file_stem().unwrap_or_default().to_owned();
@@ -53,27 +48,21 @@ impl Arguments {
         let mut view = View::default();
         (view.axes, view.within, view.trajectories) = (self.axes, self.within, self.starts);
         let (job, lineup) = (&self.job, self.job.run.lineup());
-        let verdict = match lineup.only() {
-            Some(options) => job.perform(options, |course, title, figure| {
+        let exit = match lineup.only() {
+            Some(options) => job.run_one(options, |course, title, figure| {
                 draw(job, &view, course, title, figure)
             }),
-            None => job.perform_all(lineup, |lineup, model, title| {
+            None => job.run_side_by_side(lineup, |lineup, model, title| {
                 let all = lineup.portrait(model, &view)?;
-                job.deliver(
-                    model,
-                    &all.runs,
-                    all.summary(),
-                    all.remarks(),
-                    Some(all.figure(title)),
-                )?;
-                Ok(Verdict::done_if(
-                    all.is_success() && lineup.first().cutoff().is_none(),
-                ))
+                let figure = Some(all.figure(title));
+                job.output_runs(model, &all.runs, all.summary(), all.remarks(), figure)?;
+                let is_whole = all.is_success() && lineup.first().cutoff().is_none();
+                Ok(Exit::success_if(is_whole))
             }),
         }?;
         (job.outputs.plot.iter())
-            .for_each(|path| console::mention(format_args!("wrote {}", path.display())));
-        Ok(verdict)
+            .for_each(|path| console::eprint(format_args!("wrote {}", path.display())));
+        Ok(exit)
     }
 }
 
@@ -83,21 +72,20 @@ fn draw(
     course: &Course<'_>,
     title: &str,
     figure: &mut Option<Figure>,
-) -> Outcome {
+) -> CommandResult {
     let (outputs, portrait) = (&job.outputs, course.portrait(view)?);
     outputs.save_csv(|| portrait.table())?;
     outputs.save_table(|| portrait.summary())?;
     portrait.notes.iter().for_each(console::note);
     let is_whole = course.options().cutoff().is_none();
     *figure = job.draws().then(|| portrait.figure(title));
-    outputs.draw_and_say(figure.as_ref(), || match outputs.json {
-        true => console::say_json(&portrait),
-        false if portrait.stationary_points.is_empty() => console::say(format_args!(
+    outputs.draw_and_print(figure.as_ref(), || match outputs.json {
+        true => console::print_json(&portrait),
+        false if portrait.stationary_points.is_empty() => console::print(format_args!(
             "{title}\n\nNo stationary point was found in the window."
         )),
-        false => {
-            console::say(title).and_then(|()| report::say_table(&portrait.summary(), MOST_ROWS, 2))
-        }
+        false => console::print(title)
+            .and_then(|()| tables::print_table(&portrait.summary(), tables::MOST_ROWS, 2)),
     })?;
-    Ok(Verdict::done_if(is_whole))
+    Ok(Exit::success_if(is_whole))
 }

@@ -4,9 +4,9 @@ use clap::Args;
 use experiments::output::{Figure, significant};
 use experiments::{Course, Decay, Rate};
 
-use crate::cli::{Abscissa, Job, Outcome, Verdict, console, report};
+use crate::cli::{CommandResult, Exit, HorizontalAxis, Job, console, tables};
 
-/// Measure the decay of φ = −F', beside the theory of section 2
+/// Measure how fast the flow converges, by the decay of φ = −dF/dt, and compare that with theory
 #[derive(Args)]
 #[command(
     after_help = "Repeat --flow, --barrier, --integrator, --step or --start to run every combination.
@@ -19,55 +19,45 @@ pub struct Arguments {
     #[command(flatten)]
     job: Job,
     #[command(flatten)]
-    abscissa: Abscissa,
+    axis: HorizontalAxis,
 }
 
 impl Arguments {
-    pub fn run(&self) -> Outcome {
-        let (job, mut lineup) = (&self.job, self.job.run.lineup());
+    pub fn run(&self) -> CommandResult {
+        let (job, lineup) = (&self.job, self.job.lineup(self.axis.against));
         if let Some(options) = lineup.only() {
-            return job.perform(options, |course, title, figure| {
+            return job.run_one(options, |course, title, figure| {
                 self.rate(course, title, figure)
             });
         }
-        lineup.drawn = job.draws().then_some(self.abscissa.against);
-        job.perform_all(lineup, |lineup, model, title| {
+        job.run_side_by_side(lineup, |lineup, model, title| {
             let all = lineup.rate(model)?;
             let figure = job.draws().then(|| all.figure(model, title));
-            job.deliver(model, &all.runs, all.summary(), all.remarks(), figure)?;
-            Ok(Verdict::done_if(all.is_success()))
+            job.output_runs(model, &all.runs, all.summary(), all.remarks(), figure)?;
+            Ok(Exit::success_if(all.is_success()))
         })
     }
 
-    fn rate(&self, course: &Course<'_>, title: &str, figure: &mut Option<Figure>) -> Outcome {
+    fn rate(&self, course: &Course<'_>, title: &str, figure: &mut Option<Figure>) -> CommandResult {
         let (outputs, rate) = (&self.job.outputs, course.rate()?);
         outputs.save_csv(|| rate.table())?;
         outputs.save_table(|| rate.summary())?;
-        let draw = || {
-            course.rate_figure(
-                title,
-                &rate,
-                &outputs.look.presentation(),
-                self.abscissa.against,
-            )
-        };
+        let look = outputs.look.presentation();
+        let draw = || course.rate_figure(title, &rate, &look, self.axis.against);
         *figure = self.job.draws().then(draw).transpose()?;
-        rate.notes[course.notes().len()..]
-            .iter()
-            .for_each(console::note);
-        outputs.draw_and_say(figure.as_ref(), || {
+        (rate.notes[course.notes().len()..].iter()).for_each(console::note);
+        outputs.draw_and_print(figure.as_ref(), || {
             if outputs.json {
                 rate.reason.iter().for_each(console::note);
-                return console::say_json(&rate);
+                return console::print_json(&rate);
             }
-            console::say(format_args!("{title}\n"))?;
-            report::say_facts(&facts(&rate))
+            tables::print_facts(Some(title), &facts(&rate))
         })?;
-        Ok(Verdict::done_if(rate.is_success()))
+        Ok(Exit::success_if(rate.is_success()))
     }
 }
 
-fn facts(rate: &Rate) -> Vec<(&'static str, String)> {
+fn facts(rate: &Rate) -> Vec<(&'static str, Option<String>)> {
     let number = |value: Option<f64>| value.map(|value| significant(value, 8));
     let (measured, predicted) = match rate.kind {
         Decay::Algebraic => ("measured exponent", "predicted exponent"),
@@ -75,36 +65,26 @@ fn facts(rate: &Rate) -> Vec<(&'static str, String)> {
         _ => ("measured rate", "predicted rate ρ"),
     };
     let window = |(start, end)| format!("t = {} to {}", significant(start, 4), significant(end, 4));
-    let verdict = |holds| {
-        if holds {
-            "holds as printed"
-        } else {
-            "needs that constant"
-        }
+    let agrees = |agrees| if agrees { "yes" } else { "no" }.to_owned();
+    let bound = |holds| match holds {
+        true => "holds as printed".to_owned(),
+        false => "needs that constant".to_owned(),
     };
-    let facts = [
+    vec![
         ("decay of φ", Some(rate.kind.to_string())),
         (measured, number(rate.measured)),
         (predicted, number(rate.predicted)),
-        (
-            "agrees",
-            rate.agrees
-                .map(|agrees| if agrees { "yes" } else { "no" }.to_owned()),
-        ),
+        ("agrees", rate.agrees.map(agrees)),
         ("because", rate.reason.clone()),
         ("distance rate r", number(rate.distance_rate)),
         ("predicted rate r", number(rate.predicted_distance_rate)),
         ("γ of (2.3)", number(rate.gamma)),
-        ("slowest mode", rate.slowest.as_deref().map(report::short)),
+        (
+            "slowest mode",
+            rate.slowest.as_deref().map(tables::shortened_name),
+        ),
         ("fitted over", rate.window.map(window)),
         ("least constant C", number(rate.constant)),
-        (
-            "(2.4)",
-            rate.bound_holds.map(|holds| verdict(holds).to_owned()),
-        ),
-    ];
-    facts
-        .into_iter()
-        .filter_map(|(name, value)| Some((name, value?)))
-        .collect()
+        ("(2.4)", rate.bound_holds.map(bound)),
+    ]
 }

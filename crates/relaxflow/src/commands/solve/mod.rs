@@ -6,32 +6,32 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use clap::{Args, ValueHint};
-use experiments::cells;
 use experiments::internal::{Record, solver_settings};
 use experiments::output::{Figure, Table, significant};
+use experiments::{Options, cells};
 use model::Model;
 use serde_json::json;
 use solver::{Settings, Solution, Status};
 
 use crate::cli::{
-    Failure, Outcome, Outputs, Overrides, RunArguments, Verdict, console, data_files, interrupt,
-    report, title, values,
+    CommandResult, Exit, Failure, Outputs, ParameterArguments, RunArguments, console, data_files,
+    interrupt, tables, title, values,
 };
-use log::Log;
-pub use log::say_row;
+use log::IterateLog;
+pub use log::print_row;
 
-/// Find a local minimum, by growing implicit steps along the flow
+/// Find a local minimum, by implicit steps along the flow that grow into Newton's steps
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow solve problem.toml
   relaxflow solve models/*.nl lp/*.mps.gz --time-limit 20 --json")]
 pub struct Arguments {
-    /// Problems: TOML, AMPL .nl, MPS/QPS, or names from `relaxflow gallery`
+    /// The problems: TOML, AMPL .nl, MPS or QPS files, or names from `relaxflow gallery`
     #[arg(required = true, value_name = "FILE")]
     #[arg(value_parser = values::input(), value_hint = ValueHint::FilePath)]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    overrides: Overrides,
+    parameters: ParameterArguments,
     #[command(flatten)]
     run: RunArguments,
     #[command(flatten)]
@@ -45,41 +45,41 @@ struct Solved {
     figure: Option<Figure>,
 }
 
-/// The `settings`, less the time that has passed since the work `began`.
-pub fn less_time(settings: &Settings, began: Instant) -> Settings {
-    let mut settings = settings.clone();
+/// The solver's settings, whose time limit is what remains since the work `began`.
+pub fn remaining_settings(options: &Options, began: Instant) -> Result<Settings, Failure> {
+    let mut settings = solver_settings(options)?;
     settings.time_limit = (settings.time_limit).map(|limit| limit.saturating_sub(began.elapsed()));
-    settings
+    Ok(settings)
 }
 
 impl Arguments {
-    pub fn run(&self) -> Outcome {
-        let settings = solver_settings(&self.run.options()?)?;
+    pub fn run(&self) -> CommandResult {
+        let options = self.run.options()?;
+        options.validate()?;
         self.outputs.check_names()?;
-        self.outputs.check(&self.files)?;
+        self.outputs.refuse_overwrite(&self.files)?;
         interrupt::listen();
-        match &self.files[..] {
-            [file] => self.solve_one(file, &settings),
-            _ if self.outputs.csv.is_some() || self.outputs.plot.is_some() => {
-                Err(Failure::BadInput(
-                    "--csv and --plot hold the path of one problem, so give one file".to_owned(),
-                ))
-            }
-            _ => self.solve_many(&settings),
+        if let [file] = &self.files[..] {
+            return self.solve_one(file, &options);
         }
+        Failure::require(
+            self.outputs.csv.is_none() && self.outputs.plot.is_none(),
+            "--csv and --plot hold the path of one problem, so give one file",
+        )?;
+        self.solve_many(&options)
     }
 
-    fn solve(&self, file: &Path, settings: &Settings, is_shown: bool) -> Result<Solved, Failure> {
-        let (began, model) = (Instant::now(), self.overrides.read(file)?);
-        self.outputs.check(&data_files(&model))?;
-        let mut log = Log::new(&model, &self.outputs, is_shown)?;
-        let start = self.run.options()?.start;
+    fn solve(&self, file: &Path, options: &Options, prints_rows: bool) -> Result<Solved, Failure> {
+        let (began, model) = (Instant::now(), self.parameters.read(file)?);
+        self.outputs.refuse_overwrite(&data_files(&model))?;
+        let mut log = IterateLog::new(&model, &self.outputs, prints_rows)?;
         let clock = Instant::now();
         model.prepare_hessian()?;
-        let settings = &less_time(settings, began);
-        let solution = solver::solve(&model, start.as_deref(), settings, |iterate| {
-            log.observe(iterate)
-        });
+        let (start, settings) = (
+            options.start.as_deref(),
+            remaining_settings(options, began)?,
+        );
+        let solution = solver::solve(&model, start, &settings, |iterate| log.observe(iterate));
         let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;
         Ok(Solved {
@@ -90,57 +90,45 @@ impl Arguments {
         })
     }
 
-    fn solve_one(&self, file: &Path, settings: &Settings) -> Outcome {
-        let solved = self.solve(file, settings, !self.outputs.json)?;
+    fn solve_one(&self, file: &Path, options: &Options) -> CommandResult {
+        let solved = self.solve(file, options, !self.outputs.json)?;
         solved.solution.notes.iter().for_each(console::note);
         let Solution { x, multipliers, .. } = &solved.solution;
         self.outputs
-            .save_table(|| report::point_table(&solved.model, x, multipliers))?;
+            .save_table(|| tables::point_table(&solved.model, x, multipliers))?;
         self.outputs
-            .draw_and_say(solved.figure.as_ref(), || match self.outputs.json {
-                true => solved.say_json(file),
-                false => solved.say_report(),
+            .draw_and_print(solved.figure.as_ref(), || match self.outputs.json {
+                true => solved.print_json(file),
+                false => solved.print_summary(),
             })?;
-        Ok(Verdict::done_if(solved.solution.status == Status::Optimal))
+        Ok(Exit::success_if(solved.solution.status == Status::Optimal))
     }
 
-    /// Goes on past a bad file, and ends with a summary.
-    fn solve_many(&self, settings: &Settings) -> Outcome {
+    /// Solves each file, going on after one that cannot be used, and prints a summary.
+    fn solve_many(&self, options: &Options) -> CommandResult {
         let mut table =
             Table::new(["file", "status", "objective", "iterations", "seconds"]).digits(10);
         let mut statuses = Vec::new();
-        for file in self.files.iter().take_while(|_| !interrupt::has_come()) {
+        for file in self.files.iter().take_while(|_| !interrupt::is_raised()) {
             let name = file.display().to_string();
-            match self.solve(file, settings, false) {
+            match self.solve(file, options, false) {
                 Ok(solved) => {
-                    let Solution {
-                        status,
-                        objective,
-                        iterations,
-                        notes,
-                        ..
-                    } = &solved.solution;
-                    notes
-                        .iter()
-                        .for_each(|note| console::note(format_args!("{name}: {note}")));
-                    if self.outputs.json {
-                        solved.say_json(file)?;
+                    let (solution, seconds) = (&solved.solution, significant(solved.seconds, 2));
+                    for note in &solution.notes {
+                        console::note(format_args!("{name}: {note}"));
                     }
-                    let seconds = significant(solved.seconds, 2);
-                    table.push(cells![
-                        name,
-                        status.to_string(),
-                        *objective,
-                        *iterations,
-                        seconds
-                    ]);
-                    statuses.push(status.to_string());
+                    if self.outputs.json {
+                        solved.print_json(file)?;
+                    }
+                    let (status, steps) = (solution.status.to_string(), solution.iterations);
+                    table.push(cells![name, &status, solution.objective, steps, seconds]);
+                    statuses.push(status);
                 }
                 Err(failure) => {
-                    console::complain(&failure);
+                    console::error(&failure);
                     if self.outputs.json {
                         let error = failure.to_string();
-                        console::say_json(
+                        console::print_json(
                             &json!({ "file": name, "status": "error", "error": error }),
                         )?;
                     }
@@ -154,7 +142,7 @@ impl Arguments {
         self.summarise(&table, statuses)
     }
 
-    fn summarise(&self, table: &Table, mut statuses: Vec<String>) -> Outcome {
+    fn summarise(&self, table: &Table, mut statuses: Vec<String>) -> CommandResult {
         statuses.sort_by_key(|status| (status != "optimal", status.clone()));
         let counts = statuses
             .chunk_by(|a, b| a == b)
@@ -165,58 +153,47 @@ impl Arguments {
             counts.collect::<Vec<_>>().join(", ")
         );
         match self.outputs.json {
-            true => console::mention(summary),
-            false => console::say(format_args!("{table}\n\n{summary}"))?,
+            true => console::eprint(summary),
+            false => console::print(format_args!("{table}\n\n{summary}"))?,
         }
-        match statuses.iter().filter(|status| *status == "error").count() {
-            0 => Ok(Verdict::done_if(
-                statuses.iter().all(|status| status == "optimal"),
-            )),
-            bad => Err(Failure::BadInput(format!(
-                "{bad} of the files could not be used"
-            ))),
-        }
+        let bad = statuses.iter().filter(|status| *status == "error").count();
+        Failure::require(bad == 0, format!("{bad} of the files could not be used"))?;
+        let are_optimal = statuses.iter().all(|status| status == "optimal");
+        Ok(Exit::success_if(are_optimal))
     }
 }
 
 impl Solved {
-    fn say_json(&self, file: &Path) -> Result<(), Failure> {
+    fn print_json(&self, file: &Path) -> Result<(), Failure> {
         let mut object = json!({ "file": file.display().to_string() });
         for (name, value) in self.solution.results() {
+            // The released order of the keys has `seconds` before `notes`.
             if name == "notes" {
                 object["seconds"] = json!(self.seconds);
             }
             object[name] = json!(value);
         }
-        console::say_json(&object)
+        console::print_json(&object)
     }
 
-    fn say_report(&self) -> Result<(), Failure> {
+    fn print_summary(&self) -> Result<(), Failure> {
         let solution = &self.solution;
         let shown = |value: Option<f64>, digits| {
             value.map_or("none, as x is not feasible".to_owned(), |value| {
                 significant(value, digits)
             })
         };
-        console::say("")?;
-        let mut facts = vec![
-            ("status", solution.status.to_string()),
-            ("objective", shown(solution.objective, 12)),
-            ("KKT residual", shown(solution.kkt_residual, 2)),
-            ("violation", significant(solution.max_violation, 2)),
-            (
-                "work",
-                format!(
-                    "{} iterations in {} s",
-                    solution.iterations,
-                    significant(self.seconds, 2)
-                ),
-            ),
+        let seconds = significant(self.seconds, 2);
+        let work = format!("{} iterations in {seconds} s", solution.iterations);
+        let facts = [
+            ("status", Some(solution.status.to_string())),
+            ("verdict", solution.verdict.map(str::to_owned)),
+            ("objective", Some(shown(solution.objective, 12))),
+            ("KKT residual", Some(shown(solution.kkt_residual, 2))),
+            ("violation", Some(significant(solution.max_violation, 2))),
+            ("work", Some(work)),
         ];
-        if let Some(verdict) = solution.verdict {
-            facts.insert(1, ("verdict", verdict.to_owned()));
-        }
-        report::say_facts(&facts)?;
-        report::say_point(&self.model, &solution.x, &solution.multipliers)
+        tables::print_facts(None, &facts)?;
+        tables::print_point(&self.model, &solution.x, &solution.multipliers)
     }
 }

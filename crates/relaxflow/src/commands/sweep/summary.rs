@@ -1,42 +1,61 @@
-//! The result of a sweep, for a terminal.
+//! Saves and prints the result of a sweep.
 
 use experiments::Survey;
 use experiments::output::significant;
 
-use crate::cli::{Failure, console, report};
+use crate::cli::{CommandResult, Exit, Failure, Outputs, console, tables};
 
-const MOST_ROWS: usize = 30;
-
-pub fn say(survey: &Survey, title: &str, seconds: Option<f64>) -> Result<(), Failure> {
-    console::say(format_args!("{title}\n"))?;
-    let time = seconds.map(|seconds| format!(" in {} s", significant(seconds, 2)));
-    let mut facts = vec![(
-        "runs",
-        format!("{}{}", survey.runs, time.unwrap_or_default()),
-    )];
-    for (&status, count) in &survey.statuses {
-        let reason = survey
-            .reasons
-            .get(status)
-            .map(|reason| format!("; the first: {reason}"));
-        facts.push((status, format!("{count}{}", reason.unwrap_or_default())));
+/// Saves and prints the result. `seconds` is the time of the runs, which `merge` does not know.
+pub fn output(
+    survey: &Survey,
+    title: &str,
+    seconds: Option<f64>,
+    outputs: &Outputs,
+) -> CommandResult {
+    outputs.save_table(|| survey.summary())?;
+    survey.notes.iter().for_each(console::note);
+    if survey.resumed > 0 {
+        console::note(format!("{} runs were already in the file", survey.resumed));
     }
-    let steps = [
-        ("crosses a wall", survey.crossing_step),
-        ("unstable", survey.stability_edge),
-    ];
-    facts.extend(steps.into_iter().filter_map(|(name, step)| {
-        Some((name, format!("from the step {}", significant(step?, 6))))
-    }));
-    report::say_facts(&facts)?;
+    if survey.unfinished > 0 {
+        let (made, planned) = (survey.runs, survey.runs + survey.unfinished);
+        let advice = (outputs.csv.as_ref()).map_or("", |_| "; --resume makes the rest");
+        console::eprint(format_args!(
+            "interrupted: the results hold the first {made} of {planned} runs{advice}"
+        ));
+    }
+    let figure = outputs.plot.as_ref().map(|_| survey.figure(title));
+    outputs.draw_and_print(figure.as_ref(), || match outputs.json {
+        true => console::print_json(survey),
+        false => print(survey, title, seconds),
+    })?;
+    let all_failed = survey.runs > 0 && survey.statuses.len() == survey.reasons.len();
+    Ok(Exit::success_if(survey.unfinished == 0 && !all_failed))
+}
+
+fn print(survey: &Survey, title: &str, seconds: Option<f64>) -> Result<(), Failure> {
+    let time = seconds.map(|seconds| format!(" in {} s", significant(seconds, 2)));
+    let runs = format!("{}{}", survey.runs, time.unwrap_or_default());
+    let mut facts = vec![("runs", Some(runs))];
+    for (&status, count) in &survey.statuses {
+        let value = match survey.reasons.get(status) {
+            Some(reason) => format!("{count}; the first: {reason}"),
+            None => count.to_string(),
+        };
+        facts.push((status, Some(value)));
+    }
+    let from = |step| format!("from the step {}", significant(step, 6));
+    facts.push(("crosses a wall", survey.crossing_step.map(from)));
+    facts.push(("unstable", survey.stability_edge.map(from)));
+    tables::print_facts(Some(title), &facts)?;
     let table = survey.summary();
     if !table.rows().is_empty() {
         let kept = table.columns().len() - survey.variables.len();
-        report::say_table(&table, MOST_ROWS, kept)?;
+        tables::print_table(&table, tables::MOST_ROWS, kept)?;
     }
     if survey.ungrouped > 0 {
         let count = survey.ungrouped;
-        console::say(format_args!(
+        console::print(format_args!(
             "{count} runs ended at further points, too many to group; --csv has them all"
         ))?;
     }

@@ -1,6 +1,6 @@
 //! Reads the values of `--starts`, `--vary` and `--shard`.
 
-use crate::cli::values::{numbers, whole};
+use crate::cli::values::{numbers_or_range, whole};
 
 /// A whole number above 0.
 pub fn count(text: &str) -> Result<u64, String> {
@@ -18,9 +18,9 @@ pub fn shard(text: &str) -> Result<(u64, u64), String> {
     }
 }
 
-pub fn values(text: &str) -> Result<(String, Vec<f64>), String> {
+pub fn varied(text: &str) -> Result<(String, Vec<f64>), String> {
     let usage =
         "write NAME=FROM:TO:COUNT, NAME=FROM:TO:COUNT:log or a list, as in k=1:5:9 or k=1,2,5";
     let (name, values) = text.split_once('=').ok_or(usage)?;
-    Ok((name.trim().to_owned(), numbers(values)?))
+    Ok((name.trim().to_owned(), numbers_or_range(values)?))
 }

@@ -1,4 +1,4 @@
-//! Tables that fit the terminal, and those that describe a point.
+//! Prints tables so that they fit the terminal, among them the variables and constraints at a point.
 
 use experiments::cells;
 use experiments::internal::Array;
@@ -9,45 +9,43 @@ use super::console;
 use super::failure::Failure;
 
 /// A longer table is cut short, and the arrays in it are summarised.
-const MOST_ROWS: usize = 30;
+pub const MOST_ROWS: usize = 30;
 /// An array with fewer entries than this is never summarised.
 const LEAST_SUMMARISED: usize = 4;
-/// The width of a table that does not go to a terminal, and the most of any.
+/// The width of a table that does not go to a terminal, and the limit for one that does.
 const WIDEST: usize = 160;
 /// A value this near to a wall, relative to the wall or 1, is on it.
 const ACTIVE: f64 = 1e-6;
-/// A slope is taken again at this share of the distance to a wall.
+/// [`snapped_to_bounds`] takes the gradient again at this fraction of the distance to a bound.
 const NEARER: f64 = 1e-3;
 
 fn width() -> usize {
     console::width().unwrap_or(WIDEST).min(WIDEST)
 }
 
-/// A name that may be the whole text of a constraint, cut to stand beside a label.
-pub fn short(name: &str) -> String {
+/// Shortens a name to fit beside a label. An unnamed constraint goes by its whole formula.
+pub fn shortened_name(name: &str) -> String {
     shortened(name, width().saturating_sub(20).max(24))
 }
 
-/// Names beside values, aligned.
-pub fn say_facts(facts: &[(&str, String)]) -> Result<(), Failure> {
-    let width = facts
-        .iter()
-        .map(|fact| fact.0.chars().count())
-        .max()
-        .unwrap_or(0);
-    (facts.iter())
-        .try_for_each(|(name, value)| console::say(format_args!("{name:width$}  {value}")))
+/// Prints a `heading`, a blank line, and then names beside their values. Those with none are left out.
+pub fn print_facts(heading: Option<&str>, facts: &[(&str, Option<String>)]) -> Result<(), Failure> {
+    console::print(heading.map_or_else(String::new, |heading| format!("{heading}\n")))?;
+    let known = || (facts.iter()).filter_map(|(name, value)| Some((name, value.as_ref()?)));
+    let width = known().map(|fact| fact.0.chars().count()).max();
+    let width = width.unwrap_or(0);
+    known().try_for_each(|(name, value)| console::print(format_args!("{name:width$}  {value}")))
 }
 
 /// Prints at most `most` rows of a table after a blank line, with as many columns as fit, but at
-/// least `kept`.
-pub fn say_table(table: &Table, most: usize, kept: usize) -> Result<(), Failure> {
+/// least the first `kept`.
+pub fn print_table(table: &Table, most: usize, kept: usize) -> Result<(), Failure> {
     // No more columns than this could fit.
     let count = table.columns().len().min(WIDEST / 3).max(kept);
     let mut shown = Table::new(&table.columns()[..count]).digits(table.shown_digits());
     (table.rows().iter().take(most)).for_each(|row| shown.push(row[..count].iter().cloned()));
     let shown = shown.fitted(width(), kept);
-    console::say(format_args!("\n{shown}"))?;
+    console::print(format_args!("\n{shown}"))?;
     let rows = table.rows().len() - shown.rows().len();
     let more = match (rows, table.columns().len() - shown.columns().len()) {
         (0, 0) => return Ok(()),
@@ -56,14 +54,15 @@ pub fn say_table(table: &Table, most: usize, kept: usize) -> Result<(), Failure>
         (0, columns) => format!("{columns} more columns"),
         (rows, columns) => format!("{rows} more, and {columns} more columns"),
     };
-    console::say(format_args!("… and {more}; --json has them all"))
+    console::print(format_args!("… and {more}; --json has them all"))
 }
 
 /// A variable or a constraint at a point.
-struct Entry<'a> {
+struct PointEntry<'a> {
     name: &'a str,
     value: f64,
     multiplier: f64,
+    /// What the column `active` shows.
     side: &'static str,
 }
 
@@ -79,11 +78,12 @@ pub fn point_table(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Tab
     table
 }
 
-/// The limit of a flow that has converged at `x`, where it only ever nears the bounds that hold it.
+/// The limit of a flow that has converged at `x`: the flow only approaches its active bounds, and this
+/// puts the variables on them.
 ///
-/// A bound holds a variable that is near it, if the Lagrangian's slope presses on the bound alike
-/// at `x` and much nearer. A small value that is optimal in itself has no such slope.
-pub fn on_bounds(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Vec<f64> {
+/// A variable is moved if it is near a bound, and the Lagrangian's gradient pushes it against that bound
+/// about as hard much nearer to it. At an interior minimum near a bound, the gradient changes its sign.
+pub fn snapped_to_bounds(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Vec<f64> {
     let variables = problem.variables();
     let wall = |(variable, &x): (&Variable, &f64)| match side(variable.bounds, x) {
         "lower" => variable.bounds.lower,
@@ -92,8 +92,8 @@ pub fn on_bounds(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Vec<f
     };
     let walls = Vec::from_iter(variables.iter().zip(x).map(wall));
     let pattern = problem.jacobian_pattern();
-    let slopes = |share: f64| {
-        let nearer = (walls.iter().zip(x)).map(|(wall, x)| wall + share * (x - wall));
+    let slopes = |fraction: f64| {
+        let nearer = (walls.iter().zip(x)).map(|(wall, x)| wall + fraction * (x - wall));
         let mut at = Evaluation::new(&pattern, &Vec::from_iter(nearer));
         at.update_bodies(problem).ok()?;
         at.update_objective(problem).ok()?;
@@ -106,15 +106,15 @@ pub fn on_bounds(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Vec<f
     };
     let limit = |i: usize| {
         let presses = variables[i].player.sign() * here[i] * (x[i] - walls[i]).signum() > 0.0;
-        let is_held = presses && (nearer[i] - here[i]).abs() < 0.5 * here[i].abs();
-        if is_held { walls[i] } else { x[i] }
+        let is_active = presses && (nearer[i] - here[i]).abs() < 0.5 * here[i].abs();
+        if is_active { walls[i] } else { x[i] }
     };
     (0..x.len()).map(limit).collect()
 }
 
-/// The variables, and the constraints with their multipliers, the active ones first if there are many.
-pub fn say_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Result<(), Failure> {
-    let entry = |name, bounds, value, multiplier| Entry {
+/// Prints the variables, and the constraints with their multipliers. Of many, the active ones come first.
+pub fn print_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Result<(), Failure> {
+    let entry = |name, bounds, value, multiplier| PointEntry {
         name,
         value,
         multiplier,
@@ -126,17 +126,13 @@ pub fn say_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Resul
     let (scalars, arrays) = summarised(variables.collect(), columns, |x| x.value);
     let mut table = Table::new(["variable", "value", "active"]);
     (scalars.iter()).for_each(|x| table.push(cells![x.name, x.value, x.side]));
-    say_both(&arrays, &table, 10)?;
+    print_arrays_and_entries(arrays, table, 10)?;
 
     let mut point = Evaluation::new(&problem.jacobian_pattern(), x);
     if multipliers.is_empty() || point.update_bodies(problem).is_err() {
         return Ok(());
     }
-    let rows = problem
-        .constraints()
-        .iter()
-        .zip(point.bodies)
-        .zip(multipliers);
+    let rows = (problem.constraints().iter().zip(point.bodies)).zip(multipliers);
     let rows = rows.map(|((row, body), &v)| entry(&row.name, row.bounds, body, v));
     let columns = ["family", "size", "least v", "greatest v", "active"];
     let (mut rows, families) = summarised(rows.collect(), columns, |row| row.multiplier);
@@ -145,35 +141,39 @@ pub fn say_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Resul
     }
     let mut table = Table::new(["constraint", "body", "multiplier", "active"]);
     (rows.iter()).for_each(|row| table.push(cells![row.name, row.value, row.multiplier, row.side]));
-    say_both(&families, &table, 8)
+    print_arrays_and_entries(families, table, 8)
 }
 
-fn say_both(summaries: &Table, entries: &Table, digits: usize) -> Result<(), Failure> {
-    let tables = [(summaries, 6), (entries, digits)].into_iter();
-    let mut tables = tables.filter(|(table, _)| !table.rows().is_empty());
-    tables.try_for_each(|(table, digits)| {
-        say_table(
-            &table.clone().digits(digits),
-            MOST_ROWS,
-            table.columns().len(),
-        )
-    })
+/// Prints the table of summarised arrays and that of single entries, unless they are empty.
+fn print_arrays_and_entries(
+    summaries: Table,
+    entries: Table,
+    digits: usize,
+) -> Result<(), Failure> {
+    for (table, digits) in [(summaries, 6), (entries, digits)] {
+        let columns = table.columns().len();
+        if !table.rows().is_empty() {
+            print_table(&table.digits(digits), MOST_ROWS, columns)?;
+        }
+    }
+    Ok(())
 }
 
-/// If there are too many entries to list, takes out the arrays, and gives each a row on `measure`.
+/// If there are too many entries to list, gives each array one row, with the range of its `measure`.
+/// Returns the remaining entries, and the table of those rows.
 fn summarised<'a>(
-    entries: Vec<Entry<'a>>,
+    entries: Vec<PointEntry<'a>>,
     columns: [&str; 5],
-    measure: fn(&Entry<'_>) -> f64,
-) -> (Vec<Entry<'a>>, Table) {
+    measure: fn(&PointEntry<'_>) -> f64,
+) -> (Vec<PointEntry<'a>>, Table) {
     let (mut table, mut is_left) = (Table::new(columns), vec![true; entries.len()]);
     let names: Vec<_> = entries.iter().map(|entry| entry.name).collect();
     let is_long = |array: &Array| names.len() > MOST_ROWS && array.places.len() >= LEAST_SUMMARISED;
     for array in Array::all(&names).into_iter().filter(is_long) {
-        let own = || array.places.iter().map(|&k| &entries[k]);
-        let [least, greatest] = [f64::min, f64::max].map(|end| own().map(measure).reduce(end));
+        let members = || array.places.iter().map(|&k| &entries[k]);
+        let [least, greatest] = [f64::min, f64::max].map(|end| members().map(measure).reduce(end));
         let counts = ["broken", "equality", "lower", "upper"].map(|side| {
-            let count = own().filter(|entry| entry.side == side).count();
+            let count = members().filter(|entry| entry.side == side).count();
             (count > 0).then(|| format!("{count} {side}"))
         });
         let active = counts.into_iter().flatten().collect::<Vec<_>>().join(", ");
