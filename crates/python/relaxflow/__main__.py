@@ -7,7 +7,7 @@ from . import _core
 
 
 def main() -> int:
-    # The command has its own answer to Ctrl-C.
+    # The command handles Ctrl-C itself, so Python's handler is removed.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _core.command(sys.argv[1:])

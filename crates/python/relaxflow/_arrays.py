@@ -36,16 +36,16 @@ def floats(value: Any, name: str) -> Array:
     raise TypeError(f"{name} must be real numbers, not {value!r:.80}")
 
 
-def answered(value: Any, name: str) -> Array:
-    """The same for what a function returns, where a masked entry has no value, like NaN."""
+def returned_floats(value: Any, name: str) -> Array:
+    """As `floats`, for what a function returns. A masked entry becomes NaN."""
     name = f"the answer of {name}"
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, floats(value.data, name))
     return floats(value, name)
 
 
-def spread(value: Any, shape: tuple[int, ...], name: str) -> Array:
-    """The value for each entry of an array of this shape."""
+def broadcast(value: Any, shape: tuple[int, ...], name: str) -> Array:
+    """As `floats`, and broadcast to this shape."""
     array = floats(value, name)
     try:
         return np.broadcast_to(array, shape)

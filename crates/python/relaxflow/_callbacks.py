@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, Indices, answered, floats, is_sparse
+from ._arrays import Array, Indices, floats, is_sparse, returned_floats
 
 Function = Callable[..., Any]
 
-# A matrix with no more entries is held whole.
-SMALL = 10_000
+# A matrix with at most this many entries is stored as dense.
+MOST_DENSE_ENTRIES = 10_000
 
 
-class Outgrown(Exception):
-    """A sparse matrix has shown a new nonzero, so the work must begin again."""
+class PatternGrew(Exception):
+    """A sparse matrix has a nonzero outside its known pattern, so the run must restart."""
 
 
 @dataclass(frozen=True)
 class Callback:
-    """Rust reads a float array of one of the `shapes` itself, and has any other answer converted."""
+    """Rust reads a float array of one of the `shapes` directly, and passes others to `convert`."""
 
     function: Function
     shapes: Sequence[tuple[int, ...]]
@@ -43,8 +43,8 @@ def bind(function: Function, arguments: Any) -> Function:
 
 
 def shaped(answer: Any, shape: tuple[int, ...], name: str) -> Array:
-    """Axes of length 1 may come and go. One NaN stands for an array of them."""
-    array = answered(answer, name)
+    """The answer in this shape. Axes of length 1 are ignored, and a single NaN fills the array."""
+    array = returned_floats(answer, name)
     if array.squeeze().shape == tuple(size for size in shape if size != 1):
         return array.reshape(shape)
     if array.ndim == 0 and np.isnan(array):
@@ -59,7 +59,7 @@ def dense(function: Function, shape: tuple[int, ...], name: str) -> Callback:
 
 
 class Sparsity:
-    """Where a matrix has shown nonzeros so far. SciPy drops those that vanish at a point."""
+    """The nonzeros seen so far. The pattern can grow, as SciPy omits entries that happen to be 0."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shape = shape
@@ -75,11 +75,11 @@ class Sparsity:
         matrix = matrix.tocoo()
         return matrix.row.astype(np.int64) * self.shape[1] + matrix.col, floats(matrix.data, name)
 
-    def admit(self, places: Indices) -> None:
+    def extend(self, places: Indices) -> None:
         self.places = np.union1d(self.places, places)
 
-    def frozen(self) -> Callable[[Indices, Array], Array]:
-        """Gives the value at each place that is known now, however many are admitted later."""
+    def gatherer(self) -> Callable[[Indices, Array], Array]:
+        """A function that arranges nonzeros in the present pattern. It raises at any outside it."""
         known = np.append(self.places, np.iinfo(np.int64).max)
 
         def gather(places: Indices, values: Array) -> Array:
@@ -87,8 +87,8 @@ class Sparsity:
                 return np.full(len(known) - 1, np.nan)
             slots = np.searchsorted(known, places)
             if (known[slots] != places).any():
-                self.admit(places)
-                raise Outgrown
+                self.extend(places)
+                raise PatternGrew
             return np.bincount(slots, values, len(known) - 1).astype(float)
 
         return gather

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 Fields = dict[str, Any]
 _LISTS = (list, tuple, np.ndarray)
-_PLAIN = frozenset([bool, int, float, str])
+_SCALARS = frozenset([bool, int, float, str])
 _REPEATABLE = _core.repeatable()
 
 
@@ -71,10 +71,11 @@ def trace(problem: Problem | FileName, **options: Any) -> Any:
 
     The keywords are the options of `relaxflow trace`, such as `start`, `t_end`, `rtol`,
     `integrator="rk4"`, `step`, and `at` for the times that `path` should hold in place of the steps.
-    `flow` is a name or a function `(t, at)`, and `barrier` a name or a function of the distance.
+    `flow` is a name or a function `(t, at)`, and `barrier` a name or a function of the distance
+    to a wall.
 
-    A list for `flow`, `barrier`, `integrator` or `step`, or a row for each `start`, sets every
-    combination side by side.
+    A list for `flow`, `barrier`, `integrator` or `step`, or a `start` with several rows, runs
+    every combination. The result is then a `SideBySide`.
     """
     return _run("trace", _core.trace, problem, options)
 
@@ -84,19 +85,17 @@ def rate(problem: Problem | FileName, **options: Unpack[Options]) -> Rate: ...
 @overload
 def rate(problem: Problem | FileName, **options: Unpack[Lineup]) -> SideBySide[Rate] | Any: ...
 def rate(problem: Problem | FileName, **options: Any) -> Any:
-    """Measures the decay of φ, beside what linearisation predicts. The keywords are `trace`'s."""
+    """Measures how fast φ = −dF/dt decays, and predicts it. The keywords are those of `trace`."""
     return _run("rate", _core.rate, problem, options)
 
 
 def compare(problem: Problem | FileName, **options: Unpack[Options]) -> Comparison:
-    """Sets each integrator's work against its precision. The keywords are `trace`'s."""
-    own = as_problem(problem)
-    keywords = own._in_order(dict(options))
-    fields = own._run(_core.compare, keywords)
+    """Measures each integrator's work and error. The keywords are those of `trace`."""
+    problem = as_problem(problem)
+    keywords = {key: _copied(value) for key, value in problem._in_order(dict(options)).items()}
+    fields = problem._run(_core.compare, keywords)
     fields["runs"] = [build(Attempt, run) for run in fields["runs"]]
-    fields["_origin"] = Origin(
-        own, {key: _kept(value) for key, value in keywords.items()}, "compare"
-    )
+    fields["_origin"] = Origin(problem, keywords, "compare")
     warn(fields["notes"])
     return build(Comparison, fields)
 
@@ -120,17 +119,17 @@ def portrait(
     **options: Unpack[Lineup],
 ) -> SideBySide[Portrait] | Any: ...
 def portrait(problem: Problem | FileName, **options: Any) -> Any:
-    """Draws the set, the level lines, the field, trajectories and the stationary points.
+    """Draws the feasible set, the level lines, the field, trajectories and the stationary points.
 
-    `axes` names the variables across and up, `within` gives the range of a variable by its name, and
-    `starts` is the number of trajectories. The other keywords are `trace`'s.
+    `axes` names the horizontal and the vertical variable, `within` maps a variable's name to its
+    range, and `starts` is the number of trajectories. The other keywords are those of `trace`.
     """
     view = {key: options.pop(key, None) for key in ("axes", "within", "starts")}
-    return _run("portrait", partial(_core.portrait, shown=view), problem, options, view)
+    return _run("portrait", partial(_core.portrait, look=view), problem, options, view)
 
 
 def reproduce(*experiments: FileName, out: FileName | None = None) -> Reproduction:
-    """Runs the experiments that check the paper: all, or those of these names or files.
+    """Runs the experiments that check the paper: those with these names or files, or else all.
 
     With `out`, it also writes their figures, tables and report under that folder.
     """
@@ -142,8 +141,8 @@ def reproduce(*experiments: FileName, out: FileName | None = None) -> Reproducti
     return build(Reproduction, fields)
 
 
-def _kept(value: Any) -> Any:
-    """The caller may change an array afterwards."""
+def _copied(value: Any) -> Any:
+    """A result stores its options, and must not change if the caller later changes an array."""
     return copy.deepcopy(value) if isinstance(value, list | np.ndarray) else value
 
 
@@ -156,30 +155,30 @@ def _run(
 ) -> Result:
     problem = as_problem(given)
     options = problem._in_order(options)
-    if choices := _choices(options):
-        return _side_by_side(command, problem, options, choices, view)
+    if repeated := _repeated(options):
+        return _side_by_side(command, problem, options, repeated, view)
     fields = problem._run(work, options)
     if fields["notes"] or fields.get("reason"):
-        warn(_remarks(fields))
-    return _finished(fields, Origin(problem, options, command))
+        warn(_warnings(fields))
+    return _result(fields, Origin(problem, options, command))
 
 
-def _choices(options: Fields) -> Fields:
-    """The keywords that list several runs. Any other list in `options` gives way to a copy."""
-    choices = {}
+def _repeated(options: Fields) -> Fields:
+    """The keywords that list several runs. Any other list in `options` is replaced by a copy."""
+    repeated = {}
     for key, value in options.items():
-        if type(value) in _PLAIN:
+        if type(value) in _SCALARS:
             continue
         if isinstance(value, _LISTS) and getattr(value, "shape", None) != ():
             is_one_start = key == "start" and not (len(value) and isinstance(value[0], _LISTS))
             if key in _REPEATABLE and not is_one_start:
-                choices[key] = value if key in ("flow", "barrier") else _kept(value)
+                repeated[key] = value if key in ("flow", "barrier") else _copied(value)
             else:
-                options[key] = _kept(value)
-    return choices
+                options[key] = _copied(value)
+    return repeated
 
 
-def _finished(fields: Fields, origin: Origin) -> Result:
+def _result(fields: Fields, origin: Origin) -> Result:
     fields["_origin"] = origin
     if origin.command == "trace":
         fields["_names"] = origin.problem._items
@@ -191,22 +190,22 @@ def _finished(fields: Fields, origin: Origin) -> Result:
     return build(Portrait, fields)
 
 
-def _remarks(fields: Fields) -> list[str]:
-    """The notes, and why the run fell short if it did."""
+def _warnings(fields: Fields) -> list[str]:
+    """The notes, and the reason why the run failed, if it did."""
     reason = fields.get("reason")
-    falls_short = fields.get("status") in ("stalled", "limit") or fields.get("kind") == "none"
+    has_failed = fields.get("status") in ("stalled", "limit") or fields.get("kind") == "none"
     notes: list[str] = fields["notes"]
-    return [*notes, reason] if reason and falls_short and reason not in notes else notes
+    return [*notes, reason] if reason and has_failed and reason not in notes else notes
 
 
 def _side_by_side(
-    command: str, problem: Problem, options: Fields, choices: Fields, view: Fields | None
+    command: str, problem: Problem, options: Fields, repeated: Fields, view: Fields | None
 ) -> Result:
-    keys = [key for key in _REPEATABLE if key in choices]
+    keys = [key for key in _REPEATABLE if key in repeated]
     for key in keys:
-        if not len(choices[key]):
+        if not len(repeated[key]):
             raise ValueError(f"`{key}` is an empty list")
-    combinations = itertools.product(*(choices[key] for key in keys))
+    combinations = itertools.product(*(repeated[key] for key in keys))
     runs = [options | dict(zip(keys, values)) for values in combinations]
     fields = problem._run(_core.side_by_side, runs, command, view or {})
     outcomes, fields["runs"], fields["failures"] = fields["runs"], {}, {}
@@ -214,7 +213,7 @@ def _side_by_side(
         if isinstance(outcome, tuple):
             fields["failures"][label] = NoResult(*outcome)
         else:
-            fields["runs"][label] = _finished(outcome, Origin(problem, None, command))
+            fields["runs"][label] = _result(outcome, Origin(problem, None, command))
     fields["_origin"] = Origin(problem, runs, command)
     warn(fields["notes"])
     return build(SideBySide, fields)

@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array, answered, floats, indexed, is_sparse, spread
-from ._callbacks import SMALL, Callback, Function, Sparsity, bind, dense
+from ._arrays import Array, broadcast, floats, indexed, is_sparse, returned_floats
+from ._callbacks import MOST_DENSE_ENTRIES, Callback, Function, Sparsity, bind, dense
 from ._errors import warn
 from ._labels import in_order, is_pandas
-from ._program import Row
+from ._program import ConstraintSpec
 
-# SciPy's names for its own differences, which ours replace.
+# SciPy's names for its finite differences. Ours are used in their place.
 _SCHEMES = ("2-point", "3-point", "cs")
 _KEYS = ("type", "fun", "jac", "args")
-# A key this much like one of those is taken for a slip.
-_ALIKE = 0.8
+# An unknown key with this similarity to one of `_KEYS` is taken for a misspelling.
+_SIMILARITY = 0.8
 
 
 def derivative(given: Any, name: str) -> Function | None:
-    """`None` if it is to be approximated, which an update such as `BFGS()` also asks for."""
+    """The user's derivative, or `None` for finite differences, which also replace `BFGS()`."""
     if given is None or given is False or hasattr(given, "get_matrix"):
         return None
     if isinstance(given, str) and given in _SCHEMES:
@@ -52,7 +52,7 @@ def read_bounds(bounds: Any, names: list[str]) -> tuple[Array, Array]:
     if hasattr(bounds, "lb"):
         sides = {"`bounds.lb`": bounds.lb, "`bounds.ub`": bounds.ub}
         return _limits(
-            *(spread(in_order(own, names, key), (n,), key) for key, own in sides.items())
+            *(broadcast(in_order(side, names, key), (n,), key) for key, side in sides.items())
         )
     if is_pandas(bounds):
         bounds = np.asarray(in_order(bounds.T, names, "`bounds`")).T
@@ -62,7 +62,7 @@ def read_bounds(bounds: Any, names: list[str]) -> tuple[Array, Array]:
         raise TypeError("`bounds` must be a Bounds, or a (low, high) for each variable") from None
     if len(pairs) not in (1, n):
         raise ValueError(f"`bounds` has {len(pairs)} pairs for {n} variables")
-    return _limits(*spread(floats(pairs, "`bounds`").reshape(-1, 2), (n, 2), "`bounds`").T)
+    return _limits(*broadcast(floats(pairs, "`bounds`").reshape(-1, 2), (n, 2), "`bounds`").T)
 
 
 @dataclass(frozen=True)
@@ -105,16 +105,16 @@ class Constraint:
                 self.hess = derivative(given.hess, f"`{name}.hess`")
             self._probe(inside, getattr(given, "finite_diff_jac_sparsity", None))
         lower, upper = _limits(
-            *(spread(own, (self.size,), f"a limit of `{name}`") for own in limits)
+            *(broadcast(side, (self.size,), f"a limit of `{name}`") for side in limits)
         )
         names = [name] if self.size == 1 else indexed(name, (self.size,))
-        self.rows: list[Row] = list(zip(names, lower.tolist(), upper.tolist()))
+        self.rows: list[ConstraintSpec] = list(zip(names, lower.tolist(), upper.tolist()))
 
     def _read_dictionary(self, given: Mapping[str, Any]) -> tuple[float, float]:
-        absent = [own for own in _KEYS if own not in given]
+        absent = [key for key in _KEYS if key not in given]
         for key in set(given) - set(_KEYS):
-            # SciPy lets a dictionary carry other keys, but a misspelt one would be lost unseen.
-            if close := get_close_matches(str(key).lower(), absent, 1, _ALIKE):
+            # SciPy lets a dictionary carry other keys, but a misspelt one would go unnoticed.
+            if close := get_close_matches(str(key).lower(), absent, 1, _SIMILARITY):
                 warn([f"the key {key!r} of `{self.name}` is ignored: did you mean {close[0]!r}?"])
         kind, arguments = str(given.get("type")).lower(), given.get("args", ())
         arguments = tuple(arguments) if hasattr(arguments, "__iter__") else (arguments,)
@@ -134,23 +134,24 @@ class Constraint:
         places, values = self.sparsity.entries(matrix, name)
         if not np.isfinite(values).all():
             raise ValueError(f"{name} has an entry that is not finite")
-        self.sparsity.admit(places)
-        self.entries = self.sparsity.frozen()(places, values).tolist()
+        self.sparsity.extend(places)
+        self.entries = self.sparsity.gatherer()(places, values).tolist()
 
     def _probe(self, x: Array, structure: Any) -> None:
+        """Learns the number of rows, and the sparsity pattern of a large Jacobian."""
         assert self.fun is not None
-        values = answered(self.fun(x.copy()), f"`{self.name}`")
+        values = returned_floats(self.fun(x.copy()), f"`{self.name}`")
         if values.squeeze().ndim > 1:
             raise ValueError(f"`{self.name}` must return a vector, not the shape {values.shape}")
         self.size = values.size
-        if self.size * self.width <= SMALL:
+        if self.size * self.width <= MOST_DENSE_ENTRIES:
             return
         if self.jac is not None and np.isfinite(values).all():
             structure = self.jac(x.copy())
             structure = structure if is_sparse(structure) else None
         if structure is not None:
             self.sparsity = Sparsity((self.size, self.width))
-            self.sparsity.admit(self.sparsity.entries(structure, self._jacobian_name)[0])
+            self.sparsity.extend(self.sparsity.entries(structure, self._jacobian_name)[0])
 
     @property
     def _jacobian_name(self) -> str:
@@ -166,7 +167,7 @@ class Constraint:
         values = self.fun and dense(self.fun, (self.size,), f"`{self.name}`")
         jacobian = self.jac and dense(self.jac, (self.size, self.width), name)
         if self.jac and sparsity:
-            known = sparsity.frozen()
+            known = sparsity.gatherer()
             jacobian = Callback(self.jac, [], lambda rows: known(*sparsity.entries(rows, name)))
         return Block(self.size, values, self.entries, jacobian, columns, self.has_hessian)
 

@@ -1,4 +1,4 @@
-"""The warning and the exception that are this package's own."""
+"""The package's warning and its exception."""
 
 import os
 import sys
@@ -10,11 +10,11 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class Note(UserWarning):
-    """Something to know about a result, such as that its start was moved or that it fell short."""
+    """Something to know about a result, as when its start was moved or it stopped early."""
 
 
 class NoResult(RuntimeError):
-    """The input is sound, but there is nothing to return: most often, no feasible start was found.
+    """The input is valid, but there is nothing to return: most often, no feasible start was found.
 
     `status` is `infeasible` or `stalled`, and `unmet` names the constraints that could not be met.
     """
@@ -26,7 +26,7 @@ class NoResult(RuntimeError):
 
 
 def warn(notes: Iterable[str]) -> None:
-    """Warns at the first line that is not in this package."""
+    """Issues each note as a warning, attributed to the user's line that called the package."""
     for note in notes:
         frame: FrameType | None = sys._getframe()
         level = 1

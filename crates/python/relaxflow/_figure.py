@@ -27,7 +27,7 @@ class Figure:
         """Draws with matplotlib, and returns the axes.
 
         One `Axes` gets the first panel, and a list or an array of them a panel each. Without any,
-        every panel is drawn in a new figure. A `label` and a `color` go to a panel's only line.
+        every panel is drawn in a new figure. `label` and `color` apply to a panel with one line.
         """
         from ._matplotlib import plot
 
@@ -37,12 +37,13 @@ class Figure:
         return self._native.svg()
 
     def _repr_html_(self) -> str:
-        # As an image, so that the names within it cannot clash with another's on the page.
+        # As an image, so that the ids in the SVG cannot clash with those of another figure.
         data = base64.b64encode(self._native.svg().encode()).decode()
         return f'<img alt="figure" style="max-width:100%" src="data:image/svg+xml;base64,{data}">'
 
 
 def checked(look: Look) -> dict[str, Any]:
+    """The keywords of a figure, with `panels` as a list. Raises for an unknown keyword."""
     known = "title", "size", "font_size", "panels", "against"
     for key in look:
         if key not in known:

@@ -1,4 +1,4 @@
-"""A flow of one's own."""
+"""A flow that the user defines."""
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
@@ -12,16 +12,16 @@ from ._arrays import Array, Indices
 
 @dataclass(eq=False)
 class Point:
-    """What a flow is shown of the problem. The arrays are new at each call."""
+    """The problem at one point, as a flow receives it. The arrays are new at each call."""
 
     x: Array
     objective: float
     """F, the function that is minimised: the negative of one that is maximised."""
     gradient: Array
     bodies: Array
-    """The value of each constraint, apart from its limits."""
+    """The value of each constraint's function: for `x + y <= 1`, that of x + y."""
     extra: Array
-    """The flow's own state."""
+    """The flow's state besides x: see `Flow.extra`."""
     _entries: tuple[Indices, Array]
 
     @cached_property
@@ -37,22 +37,22 @@ Velocity = Callable[[float, Point], ArrayLike]
 
 @dataclass(frozen=True)
 class Flow:
-    """A flow with more to say than its `velocity(t, at)`, which alone serves as a flow too."""
+    """A flow with extra state or known properties. Without those, `velocity` alone will do."""
 
     velocity: Velocity
     """Returns dx/dt, followed by the derivatives of any extra state."""
     _: KW_ONLY
     name: str | None = None
     extra: Velocity | None = None
-    """Returns the first value of a state beside x, such as a momentum."""
+    """Returns the starting value of a state besides x, such as a momentum."""
     descends: bool = False
-    """F never rises along it."""
+    """F never rises along the flow."""
     stays_inside: bool = False
-    """It never leaves the set, so a step that does is refused and F is not evaluated there."""
+    """The flow stays feasible, so a step that leaves is rejected before F is evaluated."""
     starts_outside: bool = False
-    """It can begin outside the set, so no Phase I is run."""
+    """The flow can start at an infeasible point, so Phase I is not run."""
     autonomous: bool = False
-    """It does not depend on t."""
+    """The flow does not depend on t."""
 
     def __post_init__(self) -> None:
         if not callable(self.velocity) or not (self.extra is None or callable(self.extra)):

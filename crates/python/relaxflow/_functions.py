@@ -8,11 +8,12 @@ import numpy as np
 
 from . import _core
 from ._arrays import Array, Indices, floats, indexed, is_sparse
-from ._callbacks import SMALL, Callback, Outgrown, Sparsity, bind, dense, shaped
+from ._callbacks import MOST_DENSE_ENTRIES, Callback, PatternGrew, Sparsity, bind, dense, shaped
 from ._constraints import Block, derivative, function, read_bounds, read_constraints
 from ._labels import in_order, labels
 
-# The constraints are first called this far inside the bounds, as a share of x or of the gap.
+# The constraints are first called this far inside the bounds, as a fraction of |x| or
+# of the distance between the bounds.
 _MARGIN = 0.01
 
 
@@ -31,6 +32,8 @@ class Parts:
 
 
 class Functions:
+    """The arguments of `Problem`, checked."""
+
     def __init__(
         self,
         fun: Any,
@@ -66,11 +69,13 @@ class Functions:
         margin = _MARGIN * np.minimum(np.maximum(abs(nearest), 1), upper - lower)
         inside = nearest + margin * (nearest == lower) - margin * (nearest == upper)
         self.constraints = read_constraints(constraints, inside)
-        is_whole = self.hess and all(each.has_hessian for each in self.constraints)
-        # The objective may not exist at the start, so its Hessian's nonzeros are learnt on the way.
-        self.sparsity = Sparsity((n, n)) if is_whole and n * n > SMALL else None
+        has_every_hessian = self.hess and all(each.has_hessian for each in self.constraints)
+        # The objective may be undefined at the start, so its Hessian's pattern is learnt in the run.
+        self.sparsity = (
+            Sparsity((n, n)) if has_every_hessian and n * n > MOST_DENSE_ENTRIES else None
+        )
         if self.sparsity:
-            self.sparsity.admit(np.arange(n) * (n + 1))
+            self.sparsity.extend(np.arange(n) * (n + 1))
 
     def compile(self) -> _core.Problem:
         n = len(self.columns)
@@ -95,42 +100,42 @@ class Functions:
         if self.hess and weight:
             yield weight, _as_matrix(self.hess(x.copy())), "`hess`"
         for each in self.constraints:
-            own, v = v[: each.size], v[each.size :]
+            multipliers, v = v[: each.size], v[each.size :]
             if each.hess:
-                yield 1.0, _as_matrix(each.hess(x.copy(), own)), f"`{each.name}.hess`"
+                yield 1.0, _as_matrix(each.hess(x.copy(), multipliers)), f"`{each.name}.hess`"
 
     def _hessian(self) -> Callback:
-        """The lower triangle of their sum, row by row."""
+        """The lower triangle of the sum of the `_second_derivatives`, row by row."""
         n, sparsity = len(self.columns), self.sparsity
 
-        def whole(x: Array, weight: float, v: Array) -> Array:
+        def dense_triangle(x: Array, weight: float, v: Array) -> Array:
             total = np.zeros((n, n))
             for factor, matrix, name in self._second_derivatives(x, weight, v):
                 total += factor * shaped(matrix, (n, n), name)
             return np.asarray(total[np.tri(n, dtype=bool)])
 
         if not sparsity:
-            return Callback(whole, [], np.asarray)
-        known = sparsity.frozen()
+            return Callback(dense_triangle, [], np.asarray)
+        known = sparsity.gatherer()
 
         def entries(x: Array, weight: float, v: Array) -> tuple[Indices, Array]:
             places, values = [np.empty(0, np.int64)], [np.empty(0)]
             for factor, matrix, name in self._second_derivatives(x, weight, v):
-                at, own = sparsity.entries(matrix, name)
+                at, nonzeros = sparsity.entries(matrix, name)
                 is_lower = at // n >= at % n
                 places.append(at[is_lower])
-                values.append(factor * own[is_lower])
+                values.append(factor * nonzeros[is_lower])
             return np.concatenate(places), np.concatenate(values)
 
-        def sparse(x: Array, weight: float, v: Array) -> Array:
+        def sparse_triangle(x: Array, weight: float, v: Array) -> Array:
             try:
                 return known(*entries(x, weight, v))
-            except Outgrown:
-                # Multipliers that are zero now would each cost another beginning.
-                sparsity.admit(entries(x, weight, np.random.default_rng(0).random(len(v)))[0])
+            except PatternGrew:
+                # A multiplier that is 0 hides nonzeros, which would cost another restart later.
+                sparsity.extend(entries(x, weight, np.random.default_rng(0).random(len(v)))[0])
                 raise
 
-        return Callback(sparse, [], np.asarray)
+        return Callback(sparse_triangle, [], np.asarray)
 
 
 def _as_matrix(answer: Any) -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 
 from ._errors import warn
 
-# The columns by which our own results are known, beside which others need no remark.
-_OURS = {"objective", "kkt_residual"}
+# A table with these columns is one of our results, so its other columns need no warning.
+_RESULT_COLUMNS = {"objective", "kkt_residual"}
 
 
 def is_pandas(value: object) -> bool:
@@ -17,7 +17,7 @@ def is_pandas(value: object) -> bool:
 
 
 def labels(value: Any) -> list[str] | None:
-    """The index of a Series or the columns of a DataFrame, unless they are not words."""
+    """The index of a Series or the columns of a DataFrame, if they are all strings."""
     if not is_pandas(value):
         return None
     found = list(value.axes[-1])
@@ -25,7 +25,7 @@ def labels(value: Any) -> list[str] | None:
 
 
 def in_order(value: Any, names: Sequence[str], what: str) -> Any:
-    """A labelled value as an array with an entry, or a column, for each name. Any other as it is."""
+    """A Series or a DataFrame as an array in the order of `names`. Other values are unchanged."""
     found = labels(value)
     if found is None or not names:
         return value.to_numpy() if is_pandas(value) else value
@@ -50,7 +50,7 @@ def in_order(value: Any, names: Sequence[str], what: str) -> Any:
         raise ValueError(f"{what} has the label `{twice[0]}` twice")
     used = set(known)
     others = [f"`{label}`" for k, label in enumerate(found) if k not in used]
-    if others and not _OURS <= set(found):
+    if others and not _RESULT_COLUMNS <= set(found):
         warn([f"{what} has labels that name nothing, and they are ignored: {', '.join(others)}"])
     return (
         (value.iloc[known] if value.ndim == 1 else value.iloc[:, known]).infer_objects().to_numpy()

@@ -20,10 +20,12 @@ def plot(panels: list[dict[str, Any]], ax: Any, style: dict[str, Any]) -> Any:
         figure = pyplot.figure(figsize=(5 * across, 3.6 * down), layout="constrained")
         axes = [figure.add_subplot(down, across, k + 1) for k in range(len(panels))]
         ax = axes if len(axes) > 1 else axes[0]
-    for panel, own in zip(panels, np.ravel(ax)):
-        if not hasattr(own, "add_patch"):
-            raise TypeError(f"`ax` must be matplotlib's Axes, or a list of them, not {own!r:.80}")
-        _draw(panel, own, {key: value for key, value in style.items() if value is not None})
+    for panel, target in zip(panels, np.ravel(ax)):
+        if not hasattr(target, "add_patch"):
+            raise TypeError(
+                f"`ax` must be matplotlib's Axes, or a list of them, not {target!r:.80}"
+            )
+        _draw(panel, target, {key: value for key, value in style.items() if value is not None})
     return ax
 
 
@@ -35,16 +37,16 @@ def _draw(panel: dict[str, Any], ax: Any, style: dict[str, Any]) -> None:
     for line in panel["lines"]:
         marker, width = line["marker"], _POINTS_PER_PIXEL * (line["width"] or 0)
         dashes = [_POINTS_PER_PIXEL * dash / (width or 1) for dash in line["dashes"]]
-        own = {"label": line["label"].replace("$", r"\$"), "color": _colour(line["colour"])}
+        keywords = {"label": line["label"].replace("$", r"\$"), "color": _colour(line["colour"])}
         if len(panel["lines"]) == 1:
-            # Beside another run, it takes the next of the axes' colours.
-            own |= style if is_first else {"color": None, **style}
+            # A line that joins others on the axes takes matplotlib's next colour.
+            keywords |= style if is_first else {"color": None, **style}
         points = np.reshape(line["points"], (-1, 2))
         if line["arrow"] is not None:
-            _draw_arrowheads(ax, points, line["arrow"], own["color"])
+            _draw_arrowheads(ax, points, line["arrow"], keywords["color"])
         ax.plot(
             *points.T,
-            **own,
+            **keywords,
             linewidth=width,
             linestyle="none" if not width else (0, dashes) if dashes else "-",
             marker=marker and _MARKERS.get(marker, "o"),
@@ -69,14 +71,14 @@ def _draw(panel: dict[str, Any], ax: Any, style: dict[str, Any]) -> None:
         ax.legend(fontsize="small")
 
 
-def _draw_arrowheads(ax: Any, points: Any, share: float, colour: Any) -> None:
-    """One on each unbroken piece, this `share` of the way along it."""
+def _draw_arrowheads(ax: Any, points: Any, fraction: float, colour: Any) -> None:
+    """An arrowhead on each unbroken piece of a line, this `fraction` of the way along it."""
     look = {"arrowstyle": "-|>", "color": colour, "lw": 0, "shrinkA": 0, "shrinkB": 0}
     for piece in np.split(points, np.flatnonzero(np.isnan(points).any(axis=1))):
         piece = piece[~np.isnan(piece).any(axis=1)]
         along = np.cumsum(np.hypot(*np.diff(piece, axis=0).T))
         if len(along) and along[-1] > 0:
-            k = int(np.searchsorted(along, share * along[-1]))
+            k = int(np.searchsorted(along, fraction * along[-1]))
             ax.annotate("", piece[k + 1], piece[k], arrowprops={**look, "mutation_scale": 8})
 
 
@@ -91,7 +93,7 @@ def _colour(rgb: Sequence[int]) -> tuple[float, float, float]:
 
 
 def _even_odd(rings: list[Any]) -> Path:
-    """matplotlib leaves a hole only where a ring turns against the one around it."""
+    """matplotlib leaves a hole only where a ring's orientation is opposite to the outer ring's."""
     paths = [Path([*ring, ring[0]], closed=True) for ring in rings if ring]
     turned = []
     for path in paths:

@@ -19,7 +19,7 @@ class Options(Shared, total=False):
 
 
 class Lineup(Shared, total=False):
-    """Lists set runs side by side."""
+    """As `Options`, but a list of values sets runs side by side."""
 
     flow: str | Velocity | Sequence[str | Velocity] | None
     barrier: Barrier | Sequence[Barrier] | None
@@ -28,6 +28,8 @@ class Lineup(Shared, total=False):
 
 
 class Look(TypedDict, total=False):
+    """The keywords of a figure."""
+
     title: str | None
     size: str | None
     font_size: float | None

@@ -1,4 +1,4 @@
-"""Formulas under pandas' labels. Only one who has imported pandas gets here."""
+"""Series and data frames of formulas. This is imported only once the user has imported pandas."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -25,16 +25,18 @@ class _OfFormulas:
     def __array_ufunc__(
         self: Any, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any
     ) -> Any:
-        def plain(value: Any) -> Any:
+        def aligned(value: Any) -> Any:
             if isinstance(value, pandas.Series | pandas.DataFrame) and ufunc is not np.matmul:
                 axes = self.axes[-value.ndim :]
-                if any(set(own) != set(other) for own, other in zip(axes, value.axes)):
+                if any(set(axis) != set(other) for axis, other in zip(axes, value.axes)):
                     raise ValueError(f"the two sides of `{ufunc.__name__}` have different labels")
-                if not all(own.equals(other) for own, other in zip(axes, value.axes)):
+                if not all(axis.equals(other) for axis, other in zip(axes, value.axes)):
                     value = value.reindex(**dict(zip(("index", "columns"), axes)))
             return value
 
-        arrays = [self.to_numpy().view(Symbols) if own is self else plain(own) for own in inputs]
+        arrays = [
+            self.to_numpy().view(Symbols) if value is self else aligned(value) for value in inputs
+        ]
         result = getattr(ufunc, method)(*arrays, **keywords)
         return labelled(np.asarray(result), self.axes) if np.shape(result) == self.shape else result
 
@@ -42,25 +44,25 @@ class _OfFormulas:
 class Series(_OfFormulas, pandas.Series):  # type: ignore[misc]
     @property
     def _constructor(self) -> Any:
-        return _unless_plain(Series, pandas.Series)
+        return _constructor_by_dtype(Series, pandas.Series)
 
 
 class DataFrame(_OfFormulas, pandas.DataFrame):
     @property
     def _constructor(self) -> Any:
-        return _unless_plain(DataFrame, pandas.DataFrame)
+        return _constructor_by_dtype(DataFrame, pandas.DataFrame)
 
     @property
     def _constructor_sliced(self) -> Any:
-        return _unless_plain(Series, pandas.Series)
+        return _constructor_by_dtype(Series, pandas.Series)
 
 
-def _unless_plain(own: Any, plain: Any) -> Callable[..., Any]:
-    """What pandas derives from formulas may be numbers or truth values, which stay its own."""
+def _constructor_by_dtype(ours: Any, plain: Any) -> Callable[..., Any]:
+    """Makes `ours` for formulas, and pandas' `plain` class for numbers and truth values."""
 
     def construct(*arguments: Any, **keywords: Any) -> Any:
         made = plain(*arguments, **keywords)
-        return own(made) if np.any(made.dtypes == np.dtype(object)) else made
+        return ours(made) if np.any(made.dtypes == np.dtype(object)) else made
 
     return construct
 

@@ -17,13 +17,13 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import Array, floats, refuse_mask
-from ._callbacks import Outgrown
+from ._callbacks import PatternGrew
 from ._errors import warn
 from ._functions import Functions
 from ._labels import in_order, is_pandas
-from ._program import Program, Row
+from ._program import ConstraintSpec, Program
 from ._text import printable
-from ._variables import Column
+from ._variables import VariableSpec
 
 T = TypeVar("T")
 FileName = str | os.PathLike[str]
@@ -40,8 +40,8 @@ class Problem:
     returns NaN where it has no value. `names` are those of the variables in tables and figures: by
     default the labels of `x0`, if that is a Series.
 
-    Each function is called before its derivatives, which may so reuse its work. If none of them
-    does, `jac_needs_fun=False` saves most calls of the functions along a flow.
+    Each function is called before its derivatives, so that they can reuse what it computed. If no
+    derivative does that, `jac_needs_fun=False` saves most calls of the functions along a flow.
 
     `read` makes a problem from a file, and `Problem.minimize` from symbols.
     """
@@ -71,12 +71,12 @@ class Problem:
         `subject_to` is a list of comparisons by `<=`, `>=` and `==`, or a dict that names them.
         x holds each array of variables that appears, in the order in which they were made.
         """
-        return _restored(Program(objective, subject_to, maximizes=False))
+        return _from_program(Program(objective, subject_to, maximizes=False))
 
     @staticmethod
     def maximize(objective: Any, subject_to: Any = ()) -> Problem:
         """As `minimize`. Results give the objective as it is written."""
-        return _restored(Program(objective, subject_to, maximizes=True))
+        return _from_program(Program(objective, subject_to, maximizes=True))
 
     @property
     def variables(self) -> list[str]:
@@ -111,7 +111,7 @@ class Problem:
         self._native = source.compile()
 
     @cached_property
-    def _items(self) -> tuple[list[Column], list[Row]]:
+    def _items(self) -> tuple[list[VariableSpec], list[ConstraintSpec]]:
         return self._native.items()
 
     @property
@@ -119,7 +119,7 @@ class Problem:
         return isinstance(self._source, Functions)
 
     def _in_order(self, options: dict[str, Any]) -> dict[str, Any]:
-        """The keywords of a run, with what pandas has labelled in the order of the problem."""
+        """The keywords of a run, with each Series or DataFrame put in the problem's order."""
         for key in options.keys() & {"start", "v0", "dual_start", "at"}:
             value, what = options[key], f"`{key}`"
             refuse_mask(value, what)
@@ -131,10 +131,11 @@ class Problem:
         return options
 
     def _run(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Calls a function of `_core` on this problem, and again whenever a pattern has grown."""
         while True:
             try:
                 return work(self._native, *arguments)
-            except Outgrown:
+            except PatternGrew:
                 self.__setstate__(self._source)
             except ValueError as error:
                 is_differenced = isinstance(self._source, Functions) and not self._source.jac
@@ -143,7 +144,10 @@ class Problem:
                 raise
 
     def _identity(self) -> bytes:
-        """Tells the rows of a sweep from those of another problem, as far as can be seen."""
+        """A digest by which a sweep recognises rows that were made for another problem.
+
+        Stored sweeps depend on it, and so on the `repr` of `_Toml` and `_Files`.
+        """
         source = self._source
         parts: list[Any] = [self._items]
         if isinstance(source, Functions):
@@ -164,7 +168,7 @@ def fingerprint(function: Any) -> object:
     return code and (code.co_code, code.co_names, numbers)
 
 
-def _restored(source: Program) -> Problem:
+def _from_program(source: Program) -> Problem:
     problem = Problem.__new__(Problem)
     problem.__setstate__(source)
     return problem
@@ -172,7 +176,7 @@ def _restored(source: Program) -> Problem:
 
 @dataclass(frozen=True)
 class _Toml:
-    """A problem file with its data, for a machine that has neither."""
+    """The texts of a TOML problem and its data, so that it unpickles without the files."""
 
     texts: Any
     parameters: list[tuple[str, float]]
@@ -184,7 +188,7 @@ class _Toml:
 
 @dataclass(frozen=True)
 class _Files:
-    """A file in another format, and then any that hold its names."""
+    """The same for another format: the problem's file, and then any `.col` and `.row` files."""
 
     contents: dict[str, bytes]
 
@@ -219,7 +223,7 @@ def read(file: FileName, /, **parameters: float) -> Problem:
         problem._source = _Toml(texts, values, native.title)
     else:
         paths = path, path.with_suffix(".col"), path.with_suffix(".row")
-        problem._source = _Files({own.name: own.read_bytes() for own in paths if own.is_file()})
+        problem._source = _Files({each.name: each.read_bytes() for each in paths if each.is_file()})
     warn(native.warnings())
     return problem
 

@@ -9,14 +9,17 @@ import numpy as np
 from . import _core
 from ._arrays import indexed
 from ._symbols import Relation, Symbol, as_symbol
-from ._variables import Column, Variable
+from ._variables import Variable, VariableSpec
 
-Row = tuple[str, float, float]
+ConstraintSpec = tuple[str, float, float]
 """A constraint's name and limits."""
 
 
 class Program:
-    """A term's place is 0 for the number 1, then each variable's, and then each operation's."""
+    """Operations on terms. A term is a factor times the value at a place.
+
+    Place 0 holds the number 1. The variables come next, and then the results of the operations.
+    """
 
     def __init__(self, objective: Any, subject_to: Any, *, maximizes: bool) -> None:
         if isinstance(objective, np.ndarray):
@@ -34,8 +37,8 @@ class Program:
         if not self.variables:
             raise ValueError("the problem has no variable")
 
-        # A sum that is part of one other sum is written into it, so a long `sum` is one operation.
-        inner = {
+        # A sum that only another sum uses is merged into it, so a long `sum` is one operation.
+        merged = {
             id(of)
             for node in order
             if node.operation == "sum"
@@ -45,16 +48,16 @@ class Program:
         self.operations: list[tuple[str, int]] = []
         factors, places = [], []
         for node in order:
-            if id(node) in inner or isinstance(node, Variable):
+            if id(node) in merged or isinstance(node, Variable):
                 continue
-            terms = list(_terms(node, inner))
+            terms = list(_terms(node, merged))
             factors += [factor for factor, _ in terms]
             places += [0 if of is None else place[id(of)] for _, of in terms]
             self.operations.append((node.operation, len(terms)))
             place[id(node)] = len(self.variables) + len(self.operations)
         self.factors, self.places = np.array(factors, float), np.array(places, np.int64)
         self.objective, *self.bodies = [(1.0, place[id(root)]) for root in roots]
-        self.rows: list[Row] = [(name, row.lower, row.upper) for name, row in relations]
+        self.rows: list[ConstraintSpec] = [(name, row.lower, row.upper) for name, row in relations]
         self.maximizes = maximizes
 
     def compile(self) -> _core.Problem:
@@ -80,7 +83,7 @@ def _relations(name: str, given: Any) -> Iterator[tuple[str, Relation]]:
 
 
 def _ordered(roots: list[Symbol]) -> tuple[list[Symbol], Counter[int]]:
-    """Each symbol after its operands, and how often each is used. Formulas may be very deep."""
+    """Each symbol after its operands, and its number of uses. Formulas are too deep to recurse."""
     order: list[Symbol] = []
     uses: Counter[int] = Counter()
     stack = [(root, False) for root in reversed(roots)]
@@ -96,9 +99,9 @@ def _ordered(roots: list[Symbol]) -> tuple[list[Symbol], Counter[int]]:
     return order, uses
 
 
-def _placed(used: list[Variable]) -> tuple[list[Column], dict[int, int]]:
-    """The whole of each array that is used, in the order of their making."""
-    columns: list[Column] = []
+def _placed(used: list[Variable]) -> tuple[list[VariableSpec], dict[int, int]]:
+    """All the variables of each array that is used, oldest array first, and the place of each."""
+    columns: list[VariableSpec] = []
     first, taken = {}, set[str]()
     for family in sorted({x.family for x in used}):
         first[family] = 1 + len(columns)
@@ -115,11 +118,11 @@ def _primed(name: str, primes: str) -> str:
     return stem + primes + bracket + index
 
 
-def _terms(node: Symbol, inner: set[int]) -> Iterator[tuple[float, Symbol | None]]:
+def _terms(node: Symbol, merged: set[int]) -> Iterator[tuple[float, Symbol | None]]:
     stack = list(zip(node.factors, node.operands))[::-1]
     while stack:
         factor, of = stack.pop()
-        if of is not None and id(of) in inner:
-            stack += [(factor * own, part) for own, part in zip(of.factors, of.operands)][::-1]
+        if of is not None and id(of) in merged:
+            stack += [(factor * inner, part) for inner, part in zip(of.factors, of.operands)][::-1]
         else:
             yield factor, of

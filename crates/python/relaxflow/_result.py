@@ -27,24 +27,24 @@ T = TypeVar("T")
 
 
 def build(kind: type[T], fields: dict[str, Any]) -> T:
-    """A dataclass with these fields. Those that Rust leaves out have their defaults."""
+    """A dataclass with these fields, made without its slow `__init__`. Others have defaults."""
     result = object.__new__(kind)
     object.__setattr__(result, "__dict__", fields)
     return result
 
 
 class Origin(NamedTuple):
-    """The call that made a result, to be repeated for what the result does not hold."""
+    """The call that made a result. It is repeated for a report, or for further panels."""
 
     problem: Problem
     options: Any
-    """Its keywords, or a list of them. `None` if it cannot be repeated alone."""
+    """Its keywords, or a list of them. `None` for a solve, and for one of several runs."""
     command: str
 
 
 class Result:
     notes: list[str]
-    """What was also raised as warnings."""
+    """The messages that were also issued as warnings."""
     _origin: Origin | None = None
     _figure: _core.Figure
     _summary: tuple[Any, ...]
@@ -54,10 +54,10 @@ class Result:
         """The command's figure.
 
         `panels` chooses panels by name, as in `["phi", "x"]`. `size="8.5cmx6cm"`, `font_size` in
-        points and `title` fit it to a page. `against="evaluations"` puts them in place of time.
+        points and `title` fit it to a page. `against="evaluations"` replaces time by work.
         """
-        own = checked(look)
-        return Figure(self._draw(own).presented(own))
+        keywords = checked(look)
+        return Figure(self._draw(keywords).presented(keywords))
 
     def plot(
         self, ax: Any = None, *, label: str | None = None, color: Any = None, **look: Unpack[Look]
@@ -73,23 +73,23 @@ class Result:
         return self._table().to_pandas()
 
     def save(self, path: FileName, **look: Unpack[Look]) -> None:
-        """Writes what the name's ending asks for.
+        """Writes a file, whose extension chooses the contents.
 
         `.svg`, `.png` and `.pdf` are the figure, `.csv` the data, `.md` and `.tex` the main table,
         and `.html` a report.
         """
-        ending = Path(path).suffix.lower()
-        if ending in (".svg", ".png", ".pdf"):
+        extension = Path(path).suffix.lower()
+        if extension in (".svg", ".png", ".pdf"):
             self.figure(**look).save(path)
-        elif ending not in (".csv", ".md", ".tex", ".html"):
-            endings = ".svg, .png, .pdf, .csv, .md, .tex or .html"
-            raise ValueError(f"the name {os.fspath(path)!r} must end in {endings}")
+        elif extension not in (".csv", ".md", ".tex", ".html"):
+            extensions = ".svg, .png, .pdf, .csv, .md, .tex or .html"
+            raise ValueError(f"the name {os.fspath(path)!r} must end in {extensions}")
         elif look:
             raise TypeError(f"unexpected keyword `{next(iter(look))}`: it is for figures")
-        elif ending == ".html":
+        elif extension == ".html":
             _core.save_text(self._page(), path)
         else:
-            _core.save_table(self._table() if ending == ".csv" else self._overview(), path)
+            _core.save_table(self._table() if extension == ".csv" else self._overview(), path)
 
     def __repr__(self) -> str:
         table = _core.table_text(self._overview().shortened()).rstrip()
@@ -127,8 +127,8 @@ class Result:
         return self._origin.problem._run(work, self._origin.options, *arguments)
 
     def _redraw(self, command: str, look: dict[str, Any], end: Array | None) -> _core.Figure:
-        """The figure of a second run, which must come to the same `end`."""
-        drawn: tuple[_core.Figure, list[float] | None] = self._repeat(_core.draw, command, look)
+        """The figure of a second run, which must have the same `end` as the first."""
+        drawn: tuple[_core.Figure, list[float] | None] = self._repeat(_core.redraw, command, look)
         figure, found = drawn
         if found is not None and end is not None and not np.allclose(found, end, 1e-6, 1e-12):
             raise ValueError(

@@ -22,7 +22,7 @@ R = TypeVar("R", bound=Result)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rate(Result):
-    """The decay of φ, measured and predicted. The fields are the keys of the command's `--json`."""
+    """The decay of φ = −dF/dt, measured and predicted. The fields are the keys of `--json`."""
 
     kind: str
     """`exponential`, `algebraic`, `finite-time`, or `none` with a `reason`."""
@@ -30,14 +30,14 @@ class Rate(Result):
     """The rate, the exponent or the arrival time, fitted within the `window` of time."""
     predicted: float | None
     agrees: bool | None
-    """Whether the two are within 2%. If not, `reason` gives the cause."""
+    """Whether `measured` and `predicted` are within 2%. If not, `reason` gives the cause."""
     distance_rate: float | None
     """The r for which the distance to the limit decays like exp(−rt). Compare flows by this."""
     predicted_distance_rate: float | None
     gamma: float | None
     constant: float | None
     bound_holds: bool | None
-    """Whether (2.4) holds with that γ and C."""
+    """Whether (2.4) holds with γ = `gamma` and C = `constant`."""
     slowest: str | None
     window: tuple[float, float] | None
     limit: Array | None
@@ -61,8 +61,8 @@ class Rate(Result):
         return np.array([row[table.columns.index(name)] for row in table.rows], dtype=float)
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
-        is_held = not look.get("against") and look["panels"] in (None, [], ["phi"])
-        return self._figure if is_held else self._redraw("rate", look, self.limit)
+        is_stored = not look.get("against") and look["panels"] in (None, [], ["phi"])
+        return self._figure if is_stored else self._redraw("rate", look, self.limit)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Whether the rows that a sweep would resume from were made by the same Python functions.
 
-A function may read any data, so no digest can tell. Runs are repeatable, so a few are made again.
+A function may read any data, so no digest can tell. Instead a few of the stored runs are repeated.
 """
 
 import csv
@@ -15,11 +15,11 @@ import numpy as np
 from . import _core
 from ._problem import FileName, Problem
 
-# A run is repeated for each of so many limits, among so many rows.
+# One run is repeated for each of the first `_LIMITS` end points among the first `_ROWS` rows.
 _LIMITS = 4
 _ROWS = 1000
-# Two runs agree within this share of their numbers, which another processor's rounding leaves them.
-_ALIKE = 1e-6
+# The relative difference allowed between two runs, since another processor may round differently.
+_TOLERANCE = 1e-6
 
 
 def check_rows(
@@ -34,18 +34,20 @@ def check_rows(
             return
         # The file has the parameters before the options, whatever the order in which they were given.
         values = {
-            name.removesuffix(" (parameter)"): own for name, own in zip(columns[:first], stored)
+            name.removesuffix(" (parameter)"): value for name, value in zip(columns[:first], stored)
         }
         if values.keys() != dict(plan["vary"]).keys():
             return
         vary = [(name, [values[name]]) for name, _ in plan["vary"]]
-        one = {"starts": None, "seed": None, "file": None, "within": None, "total_time": None}
-        alone = plan | one | {"listed": stored[first:t], "vary": vary}
+        unset = {"starts": None, "seed": None, "file": None, "within": None, "total_time": None}
+        alone = plan | unset | {"listed": stored[first:t], "vary": vary}
         fresh = problem._run(_core.sweep, options, alone)["_rows"][1]
         x, objective = slice(t + 1, t + 1 + n), t + 1 + n
-        reach = np.maximum(abs(stored[x]), abs(stored[first:t]) if t - first == n else 0)
-        is_near = (abs(fresh[x] - stored[x]) <= _ALIKE * reach + _ALIKE**2).all()
-        if not (is_near and np.isclose(fresh[objective], stored[objective], _ALIKE, _ALIKE**2)):
+        size = np.maximum(abs(stored[x]), abs(stored[first:t]) if t - first == n else 0)
+        is_near = (abs(fresh[x] - stored[x]) <= _TOLERANCE * size + _TOLERANCE**2).all()
+        if not (
+            is_near and np.isclose(fresh[objective], stored[objective], _TOLERANCE, _TOLERANCE**2)
+        ):
             raise ValueError(
                 f"{os.fspath(path)} belongs to another sweep: one of its runs now ends elsewhere, so "
                 "a function, data that it reads, or an option has changed"
@@ -53,7 +55,7 @@ def check_rows(
 
 
 def _distinct_rows(path: FileName, n: int, time_limit: object) -> Iterator[tuple[list[str], Any]]:
-    """The names and the numbers, from after `run` to the objective, of a row for each end point."""
+    """A row for each distinct end point: its names and numbers, from after `run` to `objective`."""
     seen = set()
     for file in Path(f"{os.path.realpath(path)}.partial"), Path(path):
         if not file.is_file():
@@ -65,12 +67,12 @@ def _distinct_rows(path: FileName, n: int, time_limit: object) -> Iterator[tuple
                 end, status = header.index("t") + n + 2, header.index("status")
                 for row in rows:
                     numbers = np.array([float(cell or "nan") for cell in row[1:end]])
-                    is_timed = time_limit is not None and row[status] == "limit"
+                    ran_out_of_time = time_limit is not None and row[status] == "limit"
                     key = tuple(f"{round(value, 6) + 0:.2g}" for value in numbers[-n - 1 :])
                     if (
                         len(row) == len(header)
                         and np.isfinite(numbers).all()
-                        and not is_timed
+                        and not ran_out_of_time
                         and key not in seen
                     ):
                         seen.add(key)

@@ -13,11 +13,11 @@ from ._arrays import Array
 from ._result import Result, build
 from ._table import Table
 
-# The columns of a path that come before x. The CSV has all but the first and `field_evaluations`
-# after the variables, and any that follow that one after the multipliers.
+# The columns of `_rows` that come before x. In the CSV the order is: t, the variables, the columns
+# before `field_evaluations`, the multipliers, and the columns after `field_evaluations`.
 _MEASURES = _core.path_columns()
 _EVALUATIONS = _MEASURES.index("field_evaluations")
-# A trace that took no longer is run again for its figure, which fills in between its steps.
+# A trace that took less time than this is run again for its figure, to interpolate between steps.
 _QUICK_SECONDS = 0.5
 
 
@@ -29,11 +29,11 @@ class Trajectory:
     x: Array
     objective: Array
     phi: Array
-    """The flow's measure of its distance from rest: for the paper's flow, that of (2.4)."""
+    """φ, which is 0 where the flow rests. For the paper's flow it is −dF/dt, as in (2.4)."""
     kkt_residual: Array
     max_violation: Array
     field_evaluations: Array
-    """So far. `solve` does not count them."""
+    """The count up to each row. `solve` does not count them."""
     multipliers: Array
     """`solve` gives them only for its last point."""
 
@@ -41,49 +41,49 @@ class Trajectory:
         return len(self.t)
 
 
-class Run(Result):
+class PathResult(Result):
     x: Array
     multipliers: Array
     _rows: Array
     _names: tuple[list[Any], list[Any]]
-    """The items of the problem."""
+    """The problem's variables and constraints. The first entry of each is its name."""
 
     @cached_property
     def path(self) -> Trajectory:
-        """The way to the end point, as arrays."""
+        """The points from the start to the end, as arrays."""
         measures, x, v = np.split(
             self._rows, [len(_MEASURES), len(_MEASURES) + len(self.x)], axis=1
         )
         return build(Trajectory, dict(zip(_MEASURES, measures.T), x=x, multipliers=v))
 
-    def _named(self) -> tuple[list[str], list[str]]:
+    def _column_names(self) -> tuple[list[str], list[str]]:
         columns, rows = self._names
         marked = [f"{x[0]} (variable)" if x[0] in (*_MEASURES, "label") else x[0] for x in columns]
         return marked, [f"v[{row[0]}]" for row in rows]
 
     def _table(self) -> Table:
-        (x, v), path = self._named(), self.path
+        (x, v), path = self._column_names(), self.path
         first, last = slice(1, _EVALUATIONS), slice(_EVALUATIONS + 1, len(_MEASURES))
         columns = ["t", *x, *_MEASURES[first], *v[: path.multipliers.shape[1]], *_MEASURES[last]]
         parts = [path.t, path.x, self._rows[:, first], path.multipliers, self._rows[:, last]]
         return Table(columns, np.column_stack(parts).tolist())
 
     def _listing(self, *keys: str) -> Table:
-        x, v = self._named()
+        x, v = self._column_names()
         rows = [(key, value) for key in keys if (value := getattr(self, key)) is not None]
         rows += [*zip(x, self.x.tolist()), *zip(v, self.multipliers.tolist())]
         return Table(["quantity", "value"], rows)
 
-    def _sketch(self, *, is_counted: bool) -> _core.Figure:
-        """Calls none of the user's functions, and so draws the walls only of formulas."""
+    def _draw_rows(self, *, by_iteration: bool) -> _core.Figure:
+        """Draws the stored path. Walls are left out if they would call the user's functions."""
         problem = self._origin and self._origin.problem
         title = problem._native.title if problem else ""
         walled = problem._native if problem and not problem._calls_back else None
-        return _core.draw_path(title, self._named()[0], self._rows, is_counted, walled)
+        return _core.draw_path(title, self._column_names()[0], self._rows, by_iteration, walled)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Run):
+class Solution(PathResult):
     """What `solve` found. The fields are the keys of the command's `--json`."""
 
     status: str
@@ -105,11 +105,11 @@ class Solution(Run):
         return self._listing("status", "verdict", *measures)
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
-        return super()._draw(look) if look.get("against") else self._sketch(is_counted=True)
+        return super()._draw(look) if look.get("against") else self._draw_rows(by_iteration=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trace(Run):
+class Trace(PathResult):
     """Where a trajectory ended, with its `path`. The fields are the keys of the command's `--json`."""
 
     status: str
@@ -134,21 +134,22 @@ class Trace(Run):
     seconds: float
     notes: list[str]
     worst_violation: float | None = None
-    """Along the way, if the trajectory is not kept inside."""
+    """The largest violation on the path, if the trajectory is not kept feasible."""
     dual: Array | None = None
+    """The dual solution, for a linear or quadratic program."""
     gap: float | None = None
-    """Of a linear or quadratic program, like `dual`."""
+    """The duality gap, for a linear or quadratic program."""
     time_average: Array | None = None
-    """Of an orbit."""
+    """The mean of x over its last laps, if the trajectory circles."""
 
     def _overview(self) -> Table:
         measures = "t", "objective", "phi", "kkt_residual", "max_violation", "gap"
         return self._listing("status", "reason", "verdict", *measures, "field_evaluations")
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
-        origin, held = self._origin, {"x", "objective", "phi", "kkt", "violation"}
-        needs_more = look.get("against") or not held.issuperset(look["panels"] or ())
-        is_free = (
+        origin, stored = self._origin, {"x", "objective", "phi", "kkt", "violation"}
+        needs_more = look.get("against") or not stored.issuperset(look["panels"] or ())
+        is_cheap = (
             origin is not None
             and origin.options is not None
             and not origin.problem._calls_back
@@ -156,6 +157,6 @@ class Trace(Run):
             and self.seconds < _QUICK_SECONDS
             and origin.options.get("time_limit") is None
         )
-        if needs_more or is_free:
+        if needs_more or is_cheap:
             return self._redraw("trace", look, None if self.status == "limit" else self.x)
-        return self._sketch(is_counted=False)
+        return self._draw_rows(by_iteration=False)

@@ -95,7 +95,7 @@ def minimize(
     source = problem._source
     assert isinstance(source, Functions)
     lower, upper = np.array([column[1:3] for column in source.columns]).T
-    # A difference has no room along a fixed variable.
+    # A finite difference cannot move a fixed variable, so that entry is unknown.
     if not source.jac:
         gradient[lower == upper] = np.nan
     if not source.jac or any(each.fun and not each.jac for each in source.constraints):
@@ -137,7 +137,7 @@ def _signature(function: Callable[..., Any]) -> inspect.Signature:
 
 
 class _Observer:
-    """Calls `callback` in whichever of SciPy's three ways it asks for."""
+    """Calls `callback` in the one of SciPy's three styles that its signature asks for."""
 
     def __init__(self, callback: Callable[..., Any]) -> None:
         if not callable(callback):
@@ -157,7 +157,7 @@ class _Observer:
     def __call__(self, x: Array, objective: float, iteration: int) -> bool:
         from scipy.optimize import OptimizeResult
 
-        # A run that begins again for a new nonzero repeats its first iterates.
+        # A run restarts when a sparsity pattern grows, and then repeats its first iterates.
         if iteration <= self.last:
             return False
         self.last = iteration

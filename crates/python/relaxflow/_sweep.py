@@ -1,4 +1,4 @@
-"""Many runs of one problem, here or on an executor's workers."""
+"""Many runs of one problem, in this process or on an executor's workers."""
 
 from __future__ import annotations
 
@@ -74,7 +74,9 @@ class Sweep(Result):
         return pandas.DataFrame(self.rows)
 
     def _table(self) -> Table:
-        return Table(list(self.rows), list(zip(*(own.tolist() for own in self.rows.values()))))
+        return Table(
+            list(self.rows), list(zip(*(column.tolist() for column in self.rows.values())))
+        )
 
 
 def sweep(
@@ -97,23 +99,23 @@ def sweep(
 ) -> Sweep:
     """Runs a problem from many starts, over a grid of parameters, or both, and groups the limits.
 
-    `starts` is a number of random ones, which `seed` chooses and `within` confines; an array with a
-    row for each; or a DataFrame or a CSV file, whose columns are matched by name.
-    Without it there are 100, or with `vary` the problem's own.
+    `starts` is a number of random starts, which `seed` chooses and `within` confines. It may also be
+    an array with a row for each start, or a DataFrame or a CSV file with a column for each variable.
+    The default is 100 random starts, or with `vary` the problem's own start.
 
-    `vary` gives the values of a parameter or an option by its name, as a
-    list or as a range like `"1:5:9"`. `rate` also measures each run's decay. `csv` streams the rows to
-    a file, from which `resume` goes on. The other keywords are `trace`'s.
+    `vary` maps the name of a parameter or an option to its values: a list, or a range like
+    `"1:5:9"`. `rate` also measures each run's rate of convergence. `csv` streams the rows to a file,
+    from which `resume` continues an unfinished sweep. The other keywords are those of `trace`.
 
-    An `executor` is given so many `shards`, and the rows are those of a sweep without one.
+    With an `executor`, the sweep is split into `shards` jobs. The rows are the same as without one.
     """
-    own = as_problem(problem)
-    keywords = own._in_order({**options, "stop_decrease": stop_decrease})
+    problem = as_problem(problem)
+    keywords = problem._in_order({**options, "stop_decrease": stop_decrease})
     if starts is None and not vary:
         starts = _STARTS
     functions = [fingerprint(getattr(value, "velocity", value)) for value in options.values()]
     plan: dict[str, Any] = {
-        **_starts(starts, own.variables, keywords),
+        **_starts(starts, problem.variables, keywords),
         "seed": seed,
         "within": within,
         "vary": _grid(vary),
@@ -121,21 +123,25 @@ def sweep(
         "axes": axes,
         "threads": threads,
         "total_time": total_time,
-        "identity": own._identity() + repr(sorted(map(repr, filter(None, functions)))).encode(),
+        "identity": problem._identity() + repr(sorted(map(repr, filter(None, functions)))).encode(),
     }
     if seed is not None and plan.get("starts") is None:
         raise ValueError("`seed` chooses random starts, so `starts` must be their number")
     if resume and csv is None:
         raise ValueError("`resume` needs the `csv` to go on with")
     if executor is None:
-        if resume and csv is not None and (own._calls_back or any(map(callable, options.values()))):
-            check_rows(csv, own, keywords, plan)
-        fields = own._run(_core.sweep, keywords, plan | {"csv": csv, "resume": resume})
+        if (
+            resume
+            and csv is not None
+            and (problem._calls_back or any(map(callable, options.values())))
+        ):
+            check_rows(csv, problem, keywords, plan)
+        fields = problem._run(_core.sweep, keywords, plan | {"csv": csv, "resume": resume})
     elif resume or total_time is not None:
         raise ValueError("`resume` and `total_time` are for a sweep without an `executor`")
     else:
-        fields = _spread(executor, shards, own, keywords, plan, csv)
-    return _finished(fields)
+        fields = _run_shards(executor, shards, problem, keywords, plan, csv)
+    return _result(fields)
 
 
 def _starts(starts: Any, names: list[str], options: Mapping[str, Any]) -> dict[str, Any]:
@@ -164,7 +170,7 @@ def _grid(vary: Any) -> list[tuple[str, list[float]]]:
     ]
 
 
-def _spread(
+def _run_shards(
     executor: Executor,
     count: int,
     problem: Problem,
@@ -186,9 +192,9 @@ def _spread(
         with tempfile.TemporaryDirectory() as folder:
             paths, notes = [Path(folder, f"{k}.csv") for k in range(count)], []
             for path, future in zip(paths, futures):
-                rows, own = future.result()
+                rows, shard_notes = future.result()
                 path.write_bytes(rows)
-                notes += own
+                notes += shard_notes
             fields = problem._run(_core.sweep, options, plan | {"shards": paths, "csv": csv})
     finally:
         for future in futures:
@@ -218,7 +224,7 @@ class _Shard:
             return plan["csv"].read_bytes(), notes
 
 
-def _finished(fields: dict[str, Any]) -> Sweep:
+def _result(fields: dict[str, Any]) -> Sweep:
     columns, numbers, words = fields.pop("_rows")
     numbers = numbers.reshape(-1, len(columns) - len(words))
     arrays = [*numbers.T, *(np.array(column, dtype=object) for column in words)]
@@ -227,7 +233,7 @@ def _finished(fields: dict[str, Any]) -> Sweep:
     t, n = columns.index("t"), len(fields["variables"])
     first = next(k for k, name in enumerate(columns) if name.startswith("start["))
     fields.update(starts=numbers[:, first:t], x=numbers[:, t + 1 : t + 1 + n])
-    fields["limits"] = [build(Limit, own | {"x": np.array(own["x"])}) for own in fields["limits"]]
+    fields["limits"] = [build(Limit, at | {"x": np.array(at["x"])}) for at in fields["limits"]]
     reasons = fields["reasons"].items()
     failed = [
         f"{fields['statuses'][key]} runs are `{key}`; the first: {why}" for key, why in reasons

@@ -19,7 +19,7 @@ from ._labels import is_pandas
 # Above that of pandas' types and SciPy's sparse matrices, so that their operators leave formulas to us.
 PRIORITY = 5000
 
-_UNDECIDED = (
+_NO_TRUTH_VALUE = (
     "a formula is not true or false before it is solved: write `a <= x <= b` as two constraints, "
     "use np.minimum and np.maximum, and take arrays from `variables` by indexing, as in x[[0, 2]], "
     "rather than from lists of formulas"
@@ -36,11 +36,11 @@ class Relation:
     upper: float
 
     def __bool__(self) -> NoReturn:
-        raise TypeError(_UNDECIDED)
+        raise TypeError(_NO_TRUTH_VALUE)
 
 
 class Symbol:
-    """An operation on terms. A term is a factor times a symbol, or with `None` the factor alone."""
+    """An operation on terms. A term is a factor times a symbol, or a constant if that is `None`."""
 
     __slots__ = ("factors", "operands", "operation")
     __pandas_priority__ = PRIORITY
@@ -60,7 +60,9 @@ class Symbol:
         if isinstance(other, Symbol):
             return Symbol("sum", (1.0, -1.0), (self, other))
         return (
-            self + -float(other) if isinstance(other, _NUMBERS) else _each(np.subtract, self, other)
+            self + -float(other)
+            if isinstance(other, _NUMBERS)
+            else _elementwise(np.subtract, self, other)
         )
 
     def __rsub__(self, other: Any) -> Any:
@@ -104,7 +106,7 @@ class Symbol:
         return self._relate(other, is_above=True, is_below=True)
 
     def __lt__(self, other: object) -> NoReturn:
-        raise TypeError(f"a constraint is written with <=, >= or ==; {_UNDECIDED}")
+        raise TypeError(f"a constraint is written with <=, >= or ==; {_NO_TRUTH_VALUE}")
 
     __gt__ = __ne__ = __lt__
     __hash__ = object.__hash__
@@ -112,12 +114,12 @@ class Symbol:
     def _relate(self, other: Any, *, is_above: bool, is_below: bool) -> Any:
         if not isinstance(other, _SCALARS):
             inequality = np.greater_equal if is_above else np.less_equal
-            return _each(np.equal if is_above and is_below else inequality, self, other)
+            return _elementwise(np.equal if is_above and is_below else inequality, self, other)
         body, limit = (self - other, 0.0) if isinstance(other, Symbol) else (self, float(other))
         return Relation(body, limit if is_above else -math.inf, limit if is_below else math.inf)
 
     def __bool__(self) -> NoReturn:
-        raise TypeError(_UNDECIDED)
+        raise TypeError(_NO_TRUTH_VALUE)
 
     def __float__(self) -> NoReturn:
         raise TypeError(
@@ -142,7 +144,7 @@ class Symbol:
         return self.text(3)
 
     def text(self, depth: int) -> str:
-        """The formula, cut short."""
+        """The formula, shortened to this `depth` of operations."""
         if depth == 0:
             return "…"
         terms = [
@@ -160,8 +162,8 @@ _SCALARS = (Symbol, *_NUMBERS)
 _OPERATORS = {"sum": np.add, "mul": np.multiply, "div": np.divide, "pow": np.power}
 
 
-def _each(ufunc: Any, *values: Any) -> Any:
-    """An operator on a symbol and something else. Arrays apply it by themselves, but pandas does not."""
+def _elementwise(ufunc: Any, *values: Any) -> Any:
+    """An operator on a symbol and a container. NumPy broadcasts by itself, but pandas does not."""
     return _ufunc(ufunc, "__call__", values, {}) if any(map(is_pandas, values)) else NotImplemented
 
 
@@ -170,7 +172,7 @@ def _apply(operation: str, *values: Any) -> Any:
     operands: list[Symbol | None] = []
     for value in values:
         if not isinstance(value, _SCALARS):
-            return _each(_OPERATORS[operation], *values)
+            return _elementwise(_OPERATORS[operation], *values)
         factors.append(1.0 if isinstance(value, Symbol) else float(value))
         operands.append(value if isinstance(value, Symbol) else None)
     return Symbol(operation, factors, operands)
@@ -188,8 +190,8 @@ def _function(operation: str, *values: Any) -> Any:
 
 
 def _extreme(operation: str, neutral: float, a: Any, b: Any) -> Any:
-    """A formula holds no infinity, and one that never wins need not be in it."""
-    kept = [own for own in (a, b) if not (isinstance(own, _NUMBERS) and own == neutral)]
+    """`min` or `max`. A formula cannot hold ±∞, so a `neutral` infinity is dropped."""
+    kept = [x for x in (a, b) if not (isinstance(x, _NUMBERS) and x == neutral)]
     return _function(operation, a, b) if len(kept) == 2 else next(iter(kept), neutral)
 
 
@@ -198,12 +200,12 @@ _maximum = partial(_extreme, "max", -math.inf)
 
 
 def _log_add_exp(a: Any, b: Any) -> Any:
-    if any(isinstance(own, _NUMBERS) and own == -math.inf for own in (a, b)):
+    if any(isinstance(x, _NUMBERS) and x == -math.inf for x in (a, b)):
         return _maximum(a, b)
     return _maximum(a, b) + _function("log1p", _function("exp", -abs(a - b)))
 
 
-def _times(factor: Any, logarithm: str, argument: Any) -> Any:
+def _times_logarithm(factor: Any, logarithm: str, argument: Any) -> Any:
     """A factor times a logarithm, which is 0 where the factor is, whatever the argument."""
     if isinstance(factor, _NUMBERS):
         return factor * _function(logarithm, argument) if factor else 0.0
@@ -211,7 +213,7 @@ def _times(factor: Any, logarithm: str, argument: Any) -> Any:
 
 
 def _relative_entropy(a: Any, b: Any) -> Any:
-    return _times(a, "log", as_symbol(a) / b)
+    return _times_logarithm(a, "log", as_symbol(a) / b)
 
 
 _LN_2 = math.log(2)
@@ -238,9 +240,9 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: partial(_function, name) for name in ("expit", "log_expit", "logit")},
     "exp10": lambda a: 10.0**a,
     "cosm1": lambda a: -2 * _function("sin", a / 2) ** 2,
-    "xlogy": lambda a, b: _times(a, "log", b),
-    "xlog1py": lambda a, b: _times(a, "log1p", b),
-    "entr": lambda a: -_times(a, "log", a),
+    "xlogy": lambda a, b: _times_logarithm(a, "log", b),
+    "xlog1py": lambda a, b: _times_logarithm(a, "log1p", b),
+    "entr": lambda a: -_times_logarithm(a, "log", a),
     "rel_entr": _relative_entropy,
     "kl_div": lambda a, b: _relative_entropy(a, b) - a + b,
     # Comparisons are constraints.
@@ -268,10 +270,10 @@ class Symbols(np.ndarray[Any, np.dtype[np.object_]]):
     __array_priority__ = __pandas_priority__ = PRIORITY
 
     def __mul__(self, other: Any) -> Any:
-        return _star(self, other)
+        return _multiply(self, other)
 
     def __rmul__(self, other: Any) -> Any:
-        return _star(other, self)
+        return _multiply(other, self)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         return _ufunc(ufunc, method, inputs, keywords)
@@ -279,14 +281,14 @@ class Symbols(np.ndarray[Any, np.dtype[np.object_]]):
     def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
         for value in (*args, *keywords.values()):
             refuse_mask(value, _IN_A_FORMULA)
-        own = _LINEAR_ALGEBRA.get(function)
-        if own and (answer := own(*args, **keywords)) is not None:
+        replacement = _LINEAR_ALGEBRA.get(function)
+        if replacement and (answer := replacement(*args, **keywords)) is not None:
             return answer
         return _wrapped(super().__array_function__(function, types, args, keywords))
 
 
 class _Matrix(Symbols):
-    """Formulas that an `np.matrix` has entered, for which `*` stays the product of matrices."""
+    """Formulas computed from an `np.matrix`, for which `*` stays the product of matrices."""
 
     def __pow__(self, other: Any, modulus: None = None) -> Any:
         if self.ndim == 2 and self.shape[0] == self.shape[1] > 1:
@@ -298,7 +300,7 @@ def _is_matrix(value: object) -> bool:
     return isinstance(value, np.matrix | _Matrix) and value.ndim == 2
 
 
-def _star(left: Any, right: Any) -> Any:
+def _multiply(left: Any, right: Any) -> Any:
     if (_is_matrix(left) or _is_matrix(right)) and np.ndim(left) and np.ndim(right):
         left, right = (side if is_sparse(side) else np.atleast_2d(side) for side in (left, right))
         return _ufunc(np.matmul, "__call__", (left, right), {})
@@ -306,7 +308,7 @@ def _star(left: Any, right: Any) -> Any:
 
 
 def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
-    """A p-norm of vectors. `None` for one that NumPy finds by itself."""
+    """A p-norm of vectors. `None` for any norm that NumPy can compute on formulas."""
     is_of_vectors = isinstance(axis, int) or x.ndim == 1
     if not is_of_vectors or not isinstance(ord, _NUMBERS) or ord in (0, 1, 2):
         return None

@@ -1,4 +1,4 @@
-"""The symbols that formulas begin with."""
+"""The variables from which formulas are built."""
 
 import itertools
 import math
@@ -11,11 +11,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import indexed, spread
+from ._arrays import broadcast, indexed
 from ._labels import in_order, labels
 from ._symbols import Symbol, Symbols
 
-Column = tuple[str, float, float, float | None, bool]
+VariableSpec = tuple[str, float, float, float | None, bool]
 """A variable's name, bounds and start, and whether it is the maximising player's."""
 
 
@@ -23,7 +23,7 @@ Column = tuple[str, float, float, float | None, bool]
 class Family:
     """The variables of one call of `variables`. A copy, or one that was pickled, is the same family."""
 
-    columns: list[Column] = field(compare=False)
+    columns: list[VariableSpec] = field(compare=False)
     age: int = field(default_factory=itertools.count().__next__)
     key: bytes = field(default_factory=lambda: uuid.uuid4().bytes)
 
@@ -51,9 +51,9 @@ def variables(
     """An array of symbols, for the formulas of `Problem.minimize`.
 
     `start`, `lower` and `upper` are one number or one for each entry. Without a start, Phase I finds
-    one. `name` is the array's, or a list with each entry's, which is by default the index of a Series
-    among those three. A Series is matched by its labels. In a game, the variables of
-    `player="max"` maximise the objective.
+    one. `name` is the array's name, or a list with the name of each entry. If `start`, `lower` or
+    `upper` is a Series, it is matched by its labels, which are also the default names. In a game,
+    the variables of `player="max"` maximise the objective.
     """
     try:
         array = np.empty(shape, dtype=object)
@@ -83,7 +83,7 @@ def variables(
         if value is None:
             return [default] * array.size
         return list(
-            spread(in_order(value, order, f"`{key}`"), array.shape, f"`{key}`").ravel().tolist()
+            broadcast(in_order(value, order, f"`{key}`"), array.shape, f"`{key}`").ravel().tolist()
         )
 
     lowers, uppers = each(lower, -math.inf, "lower"), each(upper, math.inf, "upper")

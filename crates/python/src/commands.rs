@@ -2,63 +2,36 @@
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;
-use std::sync::Arc;
 use std::time::Instant;
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
-use relaxflow::experiments::internal::{Record, needs_hessian, solver_settings};
-use relaxflow::experiments::output::{self, Table};
-use relaxflow::experiments::{Against, Error, Integrator, Portrait, Rate, SideBySide, View};
+use relaxflow::Options;
+use relaxflow::experiments::internal::{Record, solver_settings};
+use relaxflow::experiments::{Against, Error, Lineup, SideBySide, View};
 use relaxflow::solver::{Iterate, Note};
-use relaxflow::{Bounds, Course, Options};
 
-use crate::convert::{Rows, fields, object, table, trace_fields};
-use crate::figure::Figure;
-use crate::options::{Keyword, lineup, options};
+use crate::convert::{Fields, PathRows, json_fields, object, trace_fields};
+use crate::figure::{Figure, presentation, with_figure_and_tables};
+use crate::options::Keyword;
 use crate::problem::Problem;
 use crate::session::Session;
 
-/// The tolerance of a rate whose derivatives are finite differences, which are too noisy for the usual one.
-const DIFFERENCED_RTOL: f64 = 1e-9;
+/// Follows the solver's note on inequalities that leave no interior.
+const NO_SLOPE_ACROSS: &str = "differences cannot cross them, so the gradient and the multipliers lack the slope \
+                               across them: give `jac` for that, or write them as an equality";
 
-const ALONG_ONLY: &str = "differences cannot cross them, so the gradient and the multipliers lack the slope \
-                          across them: give `jac` for that, or write them as an equality";
-
-type Fields<'py> = PyResult<Bound<'py, PyDict>>;
-
-impl Problem {
-    pub fn prepare(&self, options: &Options) -> Result<(), Error> {
-        match needs_hessian(options) {
-            true => self.prepare_hessian(),
-            false => Ok(()),
-        }
-    }
-
-    /// Does `work` on the course that these options set.
-    pub fn on_course<T: Send>(
-        &self,
-        py: Python<'_>,
-        session: &Session,
-        options: &Options,
-        work: impl FnOnce(&Course<'_>) -> Result<T, Error> + Send,
-    ) -> PyResult<T> {
-        self.run(py, session, |problem| {
-            self.prepare(options)?;
-            work(&Course::new(problem, options)?)
-        })
-    }
-
-    pub fn set_rate_tolerance(&self, options: &mut Options) {
-        let is_adaptive = options
-            .step
-            .or(options.integrator.and_then(Integrator::default_step))
-            .is_none();
-        options.rtol = options
-            .rtol
-            .or((self.is_differenced() && is_adaptive).then_some(DIFFERENCED_RTOL));
-    }
+/// The fields of a rate, a comparison or a portrait. Their methods have the same names, but no trait.
+macro_rules! measurement_fields {
+    ($py:expr, $result:expr, $title:expr) => {
+        with_figure_and_tables(
+            json_fields($py, &$result)?,
+            $result.figure($title),
+            &$result.summary(),
+            &$result.table(),
+        )
+    };
 }
 
 /// `observer` is called with each iterate after the first, and stops the run by returning true.
@@ -69,28 +42,26 @@ pub fn solve<'py>(
     keywords: &Bound<'py, PyDict>,
     observer: Option<Py<PyAny>>,
 ) -> Fields<'py> {
-    let (session, clock, mut rows) = (Session::new(), Instant::now(), Rows::default());
-    let options = options(&session, keywords, "solve")?;
+    let (session, clock, mut rows) = (Session::new(), Instant::now(), PathRows::default());
+    let options = problem.options(&session, keywords, "solve")?;
     let observe = |at: &Iterate<'_>| {
-        let objective = at.objective.unwrap_or(f64::NAN);
         rows.record_iterate(at);
-        let ask = |observer: &Py<PyAny>| {
+        let stops = |observer: &Py<PyAny>| {
+            let objective = at.objective.unwrap_or(f64::NAN);
             session.call(|py| {
-                observer
-                    .bind(py)
-                    .call1((PyArray1::from_slice(py, at.x), objective, at.index))?
-                    .is_truthy()
+                let arguments = (PyArray1::from_slice(py, at.x), objective, at.index);
+                observer.bind(py).call1(arguments)?.is_truthy()
             }) != Ok(false)
         };
-        match observer.as_ref().filter(|_| at.index > 0).is_some_and(ask) || session.should_stop() {
+        match (at.index > 0 && observer.as_ref().is_some_and(stops)) || session.should_stop() {
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }
     };
-    let solution = problem.run(py, &session, |own| {
+    let solution = problem.run(py, &session, |inner| {
         let settings = solver_settings(&options)?;
         problem.prepare_hessian()?;
-        relaxflow::solve(own, options.start.as_deref(), &settings, observe)
+        relaxflow::solve(inner, options.start.as_deref(), &settings, observe)
             .map_err(|fault| Error::Options(fault.to_string()))
     })?;
     let result = PyDict::new(py);
@@ -101,240 +72,158 @@ pub fn solve<'py>(
     result.set_item("seconds", clock.elapsed().as_secs_f64())?;
     let has_no_interior = (solution.notes.iter()).any(|note| matches!(note, Note::NoInterior(_)));
     if has_no_interior && problem.lacks_gradient() {
-        result
-            .as_any()
-            .get_item("notes")?
-            .call_method1("append", (ALONG_ONLY,))?;
+        let notes = result.as_any().get_item("notes")?;
+        notes.call_method1("append", (NO_SLOPE_ACROSS,))?;
     }
     Ok(result)
 }
 
 #[pyfunction]
-pub fn trace<'py>(
-    py: Python<'py>,
-    problem: &Problem,
-    keywords: &Bound<'py, PyDict>,
-) -> Fields<'py> {
-    let (session, mut rows) = (Session::new(), Rows::default());
-    let options = options(&session, keywords, "trace")?;
-    let trace = problem.on_course(py, &session, &options, |course| {
+pub fn trace<'py>(problem: &Problem, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
+    let mut rows = PathRows::default();
+    let trace = problem.on_course(keywords, "trace", |course| {
         course.trace_with(|sample| {
-            if sample.is_output != options.at.is_empty() {
-                rows.record(sample);
-            }
+            rows.record(sample, course.options());
             ControlFlow::Continue(())
         })
     })?;
-    trace_fields(py, &trace, rows)
-}
-
-/// Adds a result's figure, its main table and its data.
-pub fn with_figure_and_tables<'py>(
-    result: Bound<'py, PyDict>,
-    figure: output::Figure,
-    summary: &Table,
-    data: &Table,
-) -> Fields<'py> {
-    result.set_item("_figure", Figure(figure))?;
-    result.set_item("_summary", table(result.py(), summary)?)?;
-    result.set_item("_data", table(result.py(), data)?)?;
-    Ok(result)
-}
-
-fn rate_fields<'py>(py: Python<'py>, rate: &Rate, title: &str) -> Fields<'py> {
-    with_figure_and_tables(
-        fields(py, rate)?,
-        rate.figure(title),
-        &rate.summary(),
-        &rate.table(),
-    )
+    trace_fields(keywords.py(), &trace, rows)
 }
 
 #[pyfunction]
-pub fn rate<'py>(py: Python<'py>, problem: &Problem, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
-    let session = Session::new();
-    let options = options(&session, keywords, "rate")?.with(|o| problem.set_rate_tolerance(o));
-    rate_fields(
-        py,
-        &problem.on_course(py, &session, &options, |course| course.rate())?,
-        &problem.title,
-    )
+pub fn rate<'py>(problem: &Problem, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
+    let rate = problem.on_course(keywords, "rate", |course| course.rate())?;
+    measurement_fields!(keywords.py(), rate, &problem.title)
 }
 
 #[pyfunction]
-pub fn compare<'py>(
-    py: Python<'py>,
-    problem: &Problem,
-    keywords: &Bound<'py, PyDict>,
-) -> Fields<'py> {
-    let session = Session::new();
-    let options = options(&session, keywords, "compare")?;
-    let all = problem.on_course(py, &session, &options, |course| course.compare())?;
-    with_figure_and_tables(
-        fields(py, &all)?,
-        all.figure(&problem.title),
-        &all.summary(),
-        &all.table(),
-    )
-}
-
-/// The page of `--report`.
-#[pyfunction]
-pub fn report(py: Python<'_>, problem: &Problem, keywords: &Bound<'_, PyDict>) -> PyResult<String> {
-    let session = Session::new();
-    let options = options(&session, keywords, "trace")?;
-    let title = if problem.title.is_empty() {
-        "Report"
-    } else {
-        &problem.title
-    };
-    problem.on_course(py, &session, &options, |course| Ok(course.report(title)))
-}
-
-pub fn ranges(within: Keyword<'_, '_>) -> PyResult<Vec<(String, Bounds)>> {
-    let ranges = within
-        .any::<HashMap<String, [f64; 2]>>("a dict of names and (low, high)")?
-        .into_iter();
-    let mut ranges: Vec<_> = ranges
-        .map(|(name, [low, high])| (name, Bounds::between(low, high)))
-        .collect();
-    ranges.sort_by(|a, b| a.0.cmp(&b.0));
-    match ranges.iter().find(|(_, range)| {
-        !(range.upper - range.lower > 0.0 && (range.upper - range.lower).is_finite())
-    }) {
-        Some((name, _)) => Err(pyo3::exceptions::PyValueError::new_err(format!(
-            "`within` needs finite (low, high) with low < high for `{name}`"
-        ))),
-        None => Ok(ranges),
-    }
-}
-
-fn view(keywords: &Bound<'_, PyDict>) -> PyResult<View> {
-    let mut view = View::default();
-    view.axes = Keyword::read(keywords, "axes", |axes| axes.any("two names"))?;
-    view.within = Keyword::read(keywords, "within", ranges)?.unwrap_or_default();
-    view.trajectories =
-        Keyword::read(keywords, "starts", |starts| starts.count())?.map(|count| count as usize);
-    Ok(view)
-}
-
-fn portrait_fields<'py>(py: Python<'py>, portrait: &Portrait, title: &str) -> Fields<'py> {
-    with_figure_and_tables(
-        fields(py, portrait)?,
-        portrait.figure(title),
-        &portrait.summary(),
-        &portrait.table(),
-    )
+pub fn compare<'py>(problem: &Problem, keywords: &Bound<'py, PyDict>) -> Fields<'py> {
+    let comparison = problem.on_course(keywords, "compare", |course| course.compare())?;
+    measurement_fields!(keywords.py(), comparison, &problem.title)
 }
 
 #[pyfunction]
 pub fn portrait<'py>(
-    py: Python<'py>,
     problem: &Problem,
     keywords: &Bound<'py, PyDict>,
-    shown: &Bound<'py, PyDict>,
+    look: &Bound<'py, PyDict>,
 ) -> Fields<'py> {
-    let (session, view) = (Session::new(), view(shown)?);
-    let options = options(&session, keywords, "portrait")?;
-    portrait_fields(
-        py,
-        &problem.on_course(py, &session, &options, |course| course.portrait(&view))?,
-        &problem.title,
-    )
+    let view = view(look)?;
+    let portrait = problem.on_course(keywords, "portrait", |course| course.portrait(&view))?;
+    measurement_fields!(keywords.py(), portrait, &problem.title)
 }
 
-/// The `command` for each set of keywords. `shown` holds `against`, or a portrait's view.
+/// The HTML page of `--report`.
+#[pyfunction]
+pub fn report(problem: &Problem, keywords: &Bound<'_, PyDict>) -> PyResult<String> {
+    let title = match problem.title.as_str() {
+        "" => "Report",
+        title => title,
+    };
+    problem.on_course(keywords, "trace", |course| Ok(course.report(title)))
+}
+
+/// Runs a trace or a rate again, to draw the command's figure. Also returns where that run ends.
+#[pyfunction]
+pub fn redraw(
+    problem: &Problem,
+    keywords: &Bound<'_, PyDict>,
+    command: &str,
+    look: &Bound<'_, PyDict>,
+) -> PyResult<(Figure, Option<Vec<f64>>)> {
+    let (presentation, against, title) = (presentation(look)?, against(look)?, &problem.title);
+    problem.on_course(keywords, command, |course| {
+        if command == "rate" {
+            let rate = course.rate()?;
+            let figure = course.rate_figure(title, &rate, &presentation, against)?;
+            return Ok((Figure(figure), rate.limit));
+        }
+        let mut steps = course.recorder(&presentation);
+        let trace = course.trace_with(|sample| {
+            steps.record(sample);
+            ControlFlow::Continue(())
+        })?;
+        let figure = course.figure(title, steps, &trace, against)?;
+        Ok((Figure(figure), trace.status.is_success().then_some(trace.x)))
+    })
+}
+
+fn against(look: &Bound<'_, PyDict>) -> PyResult<Against> {
+    Ok(Keyword::read(look, "against", |axis| axis.word())?.unwrap_or_default())
+}
+
+fn view(look: &Bound<'_, PyDict>) -> PyResult<View> {
+    let mut view = View::default();
+    view.axes = Keyword::get(look, "axes", "two names")?;
+    view.within = Keyword::read(look, "within", |within| within.ranges())?.unwrap_or_default();
+    view.trajectories = Keyword::read(look, "starts", |starts| Ok(starts.count()? as usize))?;
+    Ok(view)
+}
+
+/// Runs `command` with each set of keywords, of which there is at least one. `look` holds `against`,
+/// or a portrait's view.
 #[pyfunction]
 pub fn side_by_side<'py>(
     py: Python<'py>,
     problem: &Problem,
     runs: Vec<Bound<'py, PyDict>>,
     command: &str,
-    shown: &Bound<'py, PyDict>,
+    look: &Bound<'py, PyDict>,
 ) -> Fields<'py> {
-    let (session, title): (Arc<Session>, _) = (Session::new(), &problem.title);
-    let mut lineup = lineup(&session, &runs, command)?;
-    lineup.drawn =
-        Some(Keyword::read(shown, "against", |axis| axis.word::<Against>())?.unwrap_or_default());
-    let prepare = |lineup: &relaxflow::experiments::Lineup| {
-        lineup
-            .runs()?
-            .iter()
-            .try_for_each(|run| problem.prepare(&run.1))
-    };
-    match command {
+    let (session, title) = (Session::new(), &problem.title);
+    let options = |keywords| problem.options(&session, keywords, command);
+    let runs = runs.iter().map(options).collect::<PyResult<Vec<_>>>()?;
+    let mut lineup = Lineup::new(Options::default()).vary(&runs, Options::clone_from);
+    lineup.drawn = Some(against(look)?);
+    session.run(py, || {
+        (lineup.runs()?.iter()).try_for_each(|(_, options)| problem.prepare(options))
+    })?;
+    let (runs, figure, summary, notes) = match command {
         "trace" => {
-            let (mut paths, has_outputs) = (
-                HashMap::<String, Rows>::new(),
-                !lineup.first().at.is_empty(),
-            );
-            let (figure, all) = problem.run(py, &session, |own| {
-                prepare(&lineup)?;
-                let all = lineup.trace_with(own, |label, sample| {
-                    if sample.is_output == has_outputs {
-                        paths.entry(label.to_owned()).or_default().record(sample);
-                    }
+            let mut paths = HashMap::<String, PathRows>::new();
+            let (figure, all) = problem.run(py, &session, |inner| {
+                let all = lineup.trace_with(inner, |label, sample| {
+                    (paths.entry(label.to_owned()).or_default()).record(sample, lineup.first());
                 })?;
-                Ok((all.figure(own, title), all))
+                Ok((all.figure(inner, title), all))
             })?;
-            side_by_side_fields(
-                py,
-                &all,
-                figure,
-                &all.summary(),
-                &all.remarks(),
-                |label, trace| trace_fields(py, trace, paths.remove(label).unwrap_or_default()),
-            )
+            let runs = run_list(py, &all, |label, trace| {
+                trace_fields(py, trace, paths.remove(label).unwrap_or_default())
+            })?;
+            (runs, figure, all.summary(), all.remarks())
         }
         "rate" => {
-            let lineup = lineup.vary(&[()], |o, ()| problem.set_rate_tolerance(o));
-            let (figure, all) = problem.run(py, &session, |own| {
-                prepare(&lineup)?;
-                lineup.rate(own).map(|all| (all.figure(own, title), all))
+            let (figure, all) = problem.run(py, &session, |inner| {
+                (lineup.rate(inner)).map(|all| (all.figure(inner, title), all))
             })?;
-            side_by_side_fields(
-                py,
-                &all,
-                figure,
-                &all.summary(),
-                &all.remarks(),
-                |_, rate| rate_fields(py, rate, title),
-            )
+            let runs = run_list(py, &all, |_, rate| measurement_fields!(py, rate, title))?;
+            (runs, figure, all.summary(), all.remarks())
         }
         _ => {
-            let view = view(shown)?;
-            let all = problem.run(py, &session, |own| {
-                prepare(&lineup).and_then(|()| lineup.portrait(own, &view))
-            })?;
-            side_by_side_fields(
-                py,
-                &all,
-                all.figure(title),
-                &all.summary(),
-                &all.remarks(),
-                |_, each| portrait_fields(py, each, title),
-            )
+            let view = view(look)?;
+            let all = problem.run(py, &session, |inner| lineup.portrait(inner, &view))?;
+            let runs = run_list(py, &all, |_, panel| measurement_fields!(py, panel, title))?;
+            (runs, all.figure(title), all.summary(), all.remarks())
         }
-    }
+    };
+    let result = PyDict::new(py);
+    result.set_item("runs", runs)?;
+    result.set_item("notes", notes)?;
+    with_figure_and_tables(result, figure, &summary, &summary)
 }
 
-/// Each run as its label, and its fields or else its status and reason.
-fn side_by_side_fields<'py, T>(
+/// Each run as `(label, fields)`, or as `(label, (reason, status))` if it has no result.
+fn run_list<'py, T>(
     py: Python<'py>,
     all: &SideBySide<T>,
-    figure: output::Figure,
-    summary: &Table,
-    notes: &[String],
-    mut each: impl FnMut(&str, &T) -> Fields<'py>,
-) -> Fields<'py> {
-    let (result, runs) = (PyDict::new(py), PyList::empty(py));
+    mut fields: impl FnMut(&str, &T) -> Fields<'py>,
+) -> PyResult<Bound<'py, PyList>> {
+    let runs = PyList::empty(py);
     for run in &all.runs {
         match &run.outcome {
-            Ok(own) => runs.append((&run.label, each(&run.label, own)?))?,
+            Ok(result) => runs.append((&run.label, fields(&run.label, result)?))?,
             Err(error) => runs.append((&run.label, (error.to_string(), error.status())))?,
         }
     }
-    result.set_item("runs", runs)?;
-    result.set_item("notes", notes)?;
-    with_figure_and_tables(result, figure, summary, summary)
+    Ok(runs)
 }

@@ -3,17 +3,20 @@
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyList, PyString, PyTuple};
+use pyo3::types::{PyDict, PyList, PyString};
 use pyo3::{IntoPyObjectExt, intern};
+use relaxflow::Options;
 use relaxflow::experiments::internal::columns::{self, ADDED, Column};
 use relaxflow::experiments::internal::{Record, Value};
-use relaxflow::experiments::output::{Cell, Table};
 use relaxflow::experiments::{Sample, Trace};
 use relaxflow::solver::Iterate;
 use serde::Serialize;
 
+/// The attributes of a Python result, or the exception in their place.
+pub type Fields<'py> = PyResult<Bound<'py, PyDict>>;
+
 /// The keys of `--json`, with the vectors at the top level as arrays.
-pub fn fields<'py>(py: Python<'py>, result: &impl Serialize) -> PyResult<Bound<'py, PyDict>> {
+pub fn json_fields<'py>(py: Python<'py>, result: &impl Serialize) -> Fields<'py> {
     let fields = pythonize::pythonize(py, result)?.cast_into::<PyDict>()?;
     for (key, value) in fields.iter() {
         if let ("time_average" | "limit" | "reference", Ok(list)) =
@@ -37,12 +40,8 @@ pub fn object(py: Python<'_>, value: Value) -> PyResult<Bound<'_, PyAny>> {
     }
 }
 
-/// The results of a trace, with its `rows`. Making the keys anew would show beside a short run.
-pub fn trace_fields<'py>(
-    py: Python<'py>,
-    trace: &Trace,
-    rows: Rows,
-) -> PyResult<Bound<'py, PyDict>> {
+/// The results of a trace, with its `rows`. The keys are made once, to keep a short trace fast.
+pub fn trace_fields<'py>(py: Python<'py>, trace: &Trace, rows: PathRows) -> Fields<'py> {
     static KEYS: PyOnceLock<Vec<Py<PyString>>> = PyOnceLock::new();
     let (fields, results) = (PyDict::new(py), trace.results());
     let interned = |result: &(&str, _)| PyString::intern(py, result.0).unbind();
@@ -54,28 +53,8 @@ pub fn trace_fields<'py>(
     Ok(fields)
 }
 
-/// The columns, the rows and the digits.
-pub fn table<'py>(py: Python<'py>, table: &Table) -> PyResult<Bound<'py, PyTuple>> {
-    let cell = |cell: &Cell| match cell {
-        Cell::Number(value) => Ok(value.into_pyobject(py)?.into_any()),
-        Cell::Integer(value) => Ok((*value as i64).into_pyobject(py)?.into_any()),
-        Cell::Text(text) => Ok(text.into_pyobject(py)?.into_any()),
-        _ => Ok(py.None().into_bound(py)),
-    };
-    let rows = table
-        .rows()
-        .iter()
-        .map(|row| row.iter().map(cell).collect::<PyResult<Vec<_>>>());
-    (
-        table.columns(),
-        rows.collect::<PyResult<Vec<_>>>()?,
-        table.shown_digits(),
-    )
-        .into_pyobject(py)
-}
-
 /// The columns of a path that come before x.
-pub fn scalar_columns() -> impl Iterator<Item = &'static Column> {
+fn scalar_columns() -> impl Iterator<Item = &'static Column> {
     use columns::{EVALUATIONS, KKT_RESIDUAL, MAX_VIOLATION, OBJECTIVE, PHI, TIME};
     let released = [
         &TIME,
@@ -96,13 +75,14 @@ pub fn path_columns() -> Vec<&'static str> {
 
 /// The points of a run. A row has the [`scalar_columns`], x, and then any multipliers.
 #[derive(Default)]
-pub struct Rows {
+pub struct PathRows {
     numbers: Vec<f64>,
     count: usize,
 }
 
-impl Rows {
-    /// The rows of a short run.
+impl PathRows {
+    /// Room for this many rows is reserved at once. A path that fits is copied to NumPy, which is
+    /// quicker for it than handing the vector over.
     const SHORT: usize = 16;
 
     fn push(&mut self, scalars: impl Iterator<Item = f64>, x: &[f64], multipliers: &[f64]) {
@@ -116,9 +96,12 @@ impl Rows {
         self.count += 1;
     }
 
-    pub fn record(&mut self, sample: &Sample<'_>) {
-        let scalars = scalar_columns().map(|column| column.number(sample));
-        self.push(scalars, &sample.x(), &sample.multipliers());
+    /// Records the samples at the output times of `options`, or the steps if there are no such times.
+    pub fn record(&mut self, sample: &Sample<'_>, options: &Options) {
+        if sample.is_output != options.at.is_empty() {
+            let scalars = scalar_columns().map(|column| column.number(sample));
+            self.push(scalars, &sample.x(), &sample.multipliers());
+        }
     }
 
     /// An iterate of `solve` has only the first five columns.
@@ -140,10 +123,7 @@ impl Rows {
         py: Python<'_>,
         variables: usize,
     ) -> PyResult<Bound<'_, PyArray2<f64>>> {
-        let width = self
-            .numbers
-            .len()
-            .checked_div(self.count)
+        let width = (self.numbers.len().checked_div(self.count))
             .unwrap_or(scalar_columns().count() + variables);
         let numbers = match self.count <= Self::SHORT {
             true => PyArray1::from_slice(py, &self.numbers),

@@ -8,11 +8,12 @@ mod convert;
 mod figure;
 mod functions;
 mod options;
-mod own;
 mod problem;
 mod reproduce;
 mod session;
 mod sweep;
+mod table;
+mod user_flow;
 
 use std::ffi::OsString;
 
@@ -29,13 +30,14 @@ mod _core {
     #[pymodule_export]
     use super::{
         command,
-        commands::{compare, portrait, rate, report, side_by_side, solve, trace},
+        commands::{compare, portrait, rate, redraw, report, side_by_side, solve, trace},
         convert::path_columns,
-        figure::{Figure, draw, draw_path, save_table, save_text, table_text},
+        figure::{Figure, draw_path, save_text},
         options::repeatable,
         problem::{Problem, gallery},
         reproduce::{experiments, reproduce},
         sweep::{sweep, sweep_range},
+        table::{save_table, table_text},
     };
 
     #[pymodule_export]

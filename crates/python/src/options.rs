@@ -1,5 +1,6 @@
 //! The table of options as keywords.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -8,16 +9,15 @@ use numpy::{AllowTypeChange, PyArrayLikeDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyString};
-use relaxflow::experiments::Lineup;
 use relaxflow::experiments::internal::{Kind, OPTIONS, Row, Spelling, Value};
 use relaxflow::model::did_you_mean;
-use relaxflow::{Barrier, Options};
+use relaxflow::{Barrier, Bounds, Options};
 
-use crate::own::{OwnBarrier, OwnFlow};
 use crate::session::Session;
+use crate::user_flow::{UserBarrier, UserFlow};
 
-/// The options of one run of a `command`, which end it at the time limit or on a signal.
-pub fn options(
+/// Reads the keywords of a `command`. The run will end at its time limit, or on a signal.
+pub fn read_options(
     session: &Arc<Session>,
     keywords: &Bound<'_, PyDict>,
     command: &str,
@@ -41,27 +41,11 @@ pub fn options(
             set(session, &mut options, row, Keyword(key, &value))?;
         }
     }
-    options.t_end = options
-        .t_end
-        .or(options.at.last().map(|last| last.max(0.0)));
-    (options.deadline, options.interrupt) = (
-        session.deadline(options.time_limit),
-        Some(session.interrupt()),
-    );
+    let last_output = options.at.last().map(|last| last.max(0.0));
+    options.t_end = options.t_end.or(last_output);
+    options.deadline = session.deadline(options.time_limit);
+    options.interrupt = Some(session.interrupt());
     Ok(options)
-}
-
-/// The runs that these sets of keywords describe, of which there is at least one.
-pub fn lineup(
-    session: &Arc<Session>,
-    runs: &[Bound<'_, PyDict>],
-    command: &str,
-) -> PyResult<Lineup> {
-    let all = runs
-        .iter()
-        .map(|keywords| options(session, keywords, command));
-    Ok(Lineup::new(Options::default())
-        .vary(&all.collect::<PyResult<Vec<_>>>()?, Options::clone_from))
 }
 
 /// The keywords for which a list sets runs side by side, in the order in which they are combined.
@@ -75,11 +59,11 @@ fn set(session: &Arc<Session>, o: &mut Options, row: &Row, given: Keyword<'_, '_
     let is_text = given.1.is_instance_of::<PyString>();
     let value: Value = match (row.name, row.kind) {
         ("flow", _) if !is_text => {
-            o.own_flow = Some(Arc::new(OwnFlow::new(session, given.function()?)?));
+            o.own_flow = Some(Arc::new(UserFlow::new(session, given.function()?)?));
             return Ok(());
         }
         ("barrier", _) if !is_text => {
-            o.barrier = Barrier::custom(OwnBarrier::new(session, given.function()?));
+            o.barrier = Barrier::custom(UserBarrier::new(session, given.function()?));
             return Ok(());
         }
         (_, Kind::Flag) => given.flag()?.into(),
@@ -93,12 +77,12 @@ fn set(session: &Arc<Session>, o: &mut Options, row: &Row, given: Keyword<'_, '_
     (row.set(o, value)).map_err(|fault| PyValueError::new_err(format!("`{}`: {fault}", given.0)))
 }
 
-/// A keyword and its value, which any complaint names.
+/// A keyword and its value. The errors of its conversions name the keyword.
 #[derive(Clone, Copy)]
-pub struct Keyword<'a, 'py>(pub &'a str, pub &'a Bound<'py, PyAny>);
+pub struct Keyword<'a, 'py>(&'a str, &'a Bound<'py, PyAny>);
 
 impl<'a, 'py> Keyword<'a, 'py> {
-    /// The entry of a dictionary, unless it is missing or `None`.
+    /// Converts an entry of `keywords` by `read`, unless it is missing or `None`.
     pub fn read<T>(
         keywords: &Bound<'py, PyDict>,
         key: &str,
@@ -108,24 +92,29 @@ impl<'a, 'py> Keyword<'a, 'py> {
         value.map(|value| read(Keyword(key, &value))).transpose()
     }
 
-    fn wrong(self, wanted: &str) -> PyErr {
-        let kind = self
-            .1
-            .get_type()
-            .name()
-            .map(|name| name.to_string())
-            .unwrap_or_default();
+    /// Converts an entry as [`Self::any`] does.
+    pub fn get<T: FromPyObjectOwned<'py>>(
+        keywords: &Bound<'py, PyDict>,
+        key: &str,
+        wanted: &str,
+    ) -> PyResult<Option<T>> {
+        Self::read(keywords, key, |keyword| keyword.any(wanted))
+    }
+
+    fn type_error(self, wanted: &str) -> PyErr {
+        let kind = self.1.get_type().name();
+        let kind = kind.map(|name| name.to_string()).unwrap_or_default();
         PyTypeError::new_err(format!("`{}` must be {wanted}, not this {kind}", self.0))
     }
 
-    /// Any value that Python converts.
-    pub fn any<T: FromPyObjectOwned<'py>>(self, wanted: &str) -> PyResult<T> {
-        self.1.extract().map_err(|_| self.wrong(wanted))
+    /// Any type that PyO3 can extract. `wanted` describes it in the error.
+    fn any<T: FromPyObjectOwned<'py>>(self, wanted: &str) -> PyResult<T> {
+        self.1.extract().map_err(|_| self.type_error(wanted))
     }
 
     pub fn number(self) -> PyResult<f64> {
         match self.1.is_instance_of::<PyBool>() {
-            true => Err(self.wrong("a number")),
+            true => Err(self.type_error("a number")),
             false => self.any("a number"),
         }
     }
@@ -150,7 +139,7 @@ impl<'a, 'py> Keyword<'a, 'py> {
         parsed.map_err(|fault| PyValueError::new_err(format!("`{}`: {fault}", self.0)))
     }
 
-    pub fn numbers(self) -> PyResult<Vec<f64>> {
+    fn numbers(self) -> PyResult<Vec<f64>> {
         let array: PyArrayLikeDyn<f64, AllowTypeChange> = self.any("a list of numbers")?;
         match array.shape() {
             [] | [_] => Ok(array.as_array().iter().copied().collect()),
@@ -161,9 +150,24 @@ impl<'a, 'py> Keyword<'a, 'py> {
         }
     }
 
+    /// Ranges of variables, sorted by name.
+    pub fn ranges(self) -> PyResult<Vec<(String, Bounds)>> {
+        let ranges: BTreeMap<String, [f64; 2]> = self.any("a dict of names and (low, high)")?;
+        let checked = |(name, [low, high]): (String, [f64; 2])| {
+            if low < high && (high - low).is_finite() {
+                return Ok((name, Bounds::between(low, high)));
+            }
+            Err(PyValueError::new_err(format!(
+                "`{}` needs finite (low, high) with low < high for `{name}`",
+                self.0
+            )))
+        };
+        ranges.into_iter().map(checked).collect()
+    }
+
     fn function(self) -> PyResult<&'a Bound<'py, PyAny>> {
         Some(self.1)
             .filter(|value| value.is_callable())
-            .ok_or_else(|| self.wrong("a name or a function"))
+            .ok_or_else(|| self.type_error("a name or a function"))
     }
 }

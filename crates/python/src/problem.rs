@@ -1,56 +1,61 @@
 //! A problem from a file, from symbols or from functions.
 
 use std::path::PathBuf;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
-use relaxflow::experiments::Error;
+use pyo3::types::PyDict;
+use relaxflow::experiments::internal::needs_hessian;
+use relaxflow::experiments::{Error, Integrator};
 use relaxflow::flow::{Constraint, Evaluation, Player, Variable, check};
 use relaxflow::model::{Program, ReadOptions, Term};
-use relaxflow::{Bounds, Model, built_in};
+use relaxflow::{Bounds, Course, Model, Options, built_in};
 
 use crate::functions::definition::{Definition, Parts};
 use crate::functions::{Functions, LARGEST_DENSE};
+use crate::options::read_options;
 use crate::session::{Session, exception};
 
-/// The name, the bounds and the start of a variable, and whether it is the maximising player's.
-type Column = (String, f64, f64, Option<f64>, bool);
-/// The name and the limits of a constraint.
-type Row = (String, f64, f64);
-/// A file's name and text, and those of its data files.
-type Toml = (String, String, Vec<(PathBuf, String)>);
+/// The default `rtol` of a rate with finite differences, which are too noisy for the usual one.
+const DIFFERENCED_RTOL: f64 = 1e-9;
 
-pub enum Source {
-    /// Each call takes a clone, which shares the tapes.
-    Tape(Mutex<Model>),
+/// The name, the bounds and the start of a variable, and whether it is the maximising player's.
+type VariableSpec = (String, f64, f64, Option<f64>, bool);
+/// The name and the limits of a constraint.
+type ConstraintSpec = (String, f64, f64);
+/// A file's name and text, and those of its data files.
+type TomlTexts = (String, String, Vec<(PathBuf, String)>);
+
+pub enum ProblemKind {
+    /// From a file or from symbols. Each call takes a clone, which shares the compiled formulas.
+    Model(Mutex<Model>),
     Functions(Box<Definition>),
 }
 
 #[pyclass(frozen, module = "relaxflow._core")]
 pub struct Problem {
-    pub source: Source,
+    pub kind: ProblemKind,
     #[pyo3(get)]
     pub title: String,
 }
 
-fn variables(columns: Vec<Column>) -> Vec<Variable> {
-    let variable = |(name, lower, upper, start, maximises): Column| {
+fn variables(columns: Vec<VariableSpec>) -> Vec<Variable> {
+    let variable = |(name, lower, upper, start, maximises): VariableSpec| {
         let mut variable = Variable::new(name, Bounds::between(lower, upper));
-        (variable.start, variable.player) =
-            (start, if maximises { Player::Max } else { Player::Min });
+        variable.start = start;
+        variable.player = if maximises { Player::Max } else { Player::Min };
         variable
     };
     columns.into_iter().map(variable).collect()
 }
 
-fn constraints(rows: Vec<Row>) -> impl Iterator<Item = Constraint> {
+fn constraints(rows: Vec<ConstraintSpec>) -> impl Iterator<Item = Constraint> {
     rows.into_iter()
         .map(|(name, lower, upper)| Constraint::new(name, Bounds::between(lower, upper)))
 }
 
-fn read_options(parameters: Vec<(String, f64)>) -> ReadOptions {
+fn with_parameters(parameters: Vec<(String, f64)>) -> ReadOptions {
     let mut options = ReadOptions::default();
     options.parameters = parameters;
     options
@@ -62,24 +67,20 @@ impl Problem {
     fn read(py: Python<'_>, path: PathBuf, parameters: Vec<(String, f64)>) -> PyResult<Self> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         Self::compiled(py, &name, || {
-            built_in::read_problem(&path, &read_options(parameters))
+            built_in::read_problem(&path, &with_parameters(parameters))
         })
     }
 
     #[staticmethod]
     fn from_toml(
         py: Python<'_>,
-        source: Toml,
+        source: TomlTexts,
         parameters: Vec<(String, f64)>,
         title: &str,
     ) -> PyResult<Self> {
+        let ((name, text, data), options) = (source, with_parameters(parameters));
         Self::compiled(py, title, || {
-            Ok(Model::from_toml_with(
-                &source.0,
-                &source.1,
-                &read_options(parameters),
-                &source.2,
-            )?)
+            Ok(Model::from_toml_with(&name, &text, &options, &data)?)
         })
     }
 
@@ -88,19 +89,13 @@ impl Problem {
     fn from_program(py: Python<'_>, program: &Bound<'_, PyAny>) -> PyResult<Self> {
         let factors: PyReadonlyArray1<f64> = program.getattr("factors")?.extract()?;
         let places: PyReadonlyArray1<i64> = program.getattr("places")?.extract()?;
-        let mut terms = factors
-            .as_slice()?
-            .iter()
-            .zip(places.as_slice()?)
-            .map(|(&factor, &place)| (factor, place as usize));
-        let operations = program
-            .getattr("operations")?
-            .extract::<Vec<(String, usize)>>()?
-            .into_iter();
+        let places = places.as_slice()?.iter().map(|&place| place as usize);
+        let mut terms = factors.as_slice()?.iter().copied().zip(places);
+        let operations: Vec<(String, usize)> = program.getattr("operations")?.extract()?;
         let program = Program {
             title: None,
             variables: variables(program.getattr("variables")?.extract()?),
-            operations: operations
+            operations: (operations.into_iter())
                 .map(|(name, count)| (name, terms.by_ref().take(count).collect()))
                 .collect(),
             objective: program.getattr("objective")?.extract()?,
@@ -113,26 +108,25 @@ impl Problem {
     }
 
     #[staticmethod]
-    fn from_functions(parts: Parts, columns: Vec<Column>, rows: Vec<Row>) -> PyResult<Self> {
+    fn from_functions(
+        parts: Parts,
+        columns: Vec<VariableSpec>,
+        rows: Vec<ConstraintSpec>,
+    ) -> PyResult<Self> {
         let definition = Definition::new(parts, variables(columns), constraints(rows).collect());
         Self {
-            source: Source::Functions(Box::new(definition)),
+            kind: ProblemKind::Functions(Box::new(definition)),
             title: String::new(),
         }
         .checked()
     }
 
     /// The variables and the constraints.
-    fn items(&self) -> (Vec<Column>, Vec<Row>) {
-        self.with(&Session::new(), |problem| {
+    fn items(&self) -> (Vec<VariableSpec>, Vec<ConstraintSpec>) {
+        self.with_inner(&Session::new(), |problem| {
             let column = |x: &Variable| {
-                (
-                    x.name.clone(),
-                    x.bounds.lower,
-                    x.bounds.upper,
-                    x.start,
-                    x.player == Player::Max,
-                )
+                let (Bounds { lower, upper }, maximises) = (x.bounds, x.player == Player::Max);
+                (x.name.clone(), lower, upper, x.start, maximises)
             };
             let row = |row: &Constraint| (row.name.clone(), row.bounds.lower, row.bounds.upper);
             (
@@ -161,10 +155,10 @@ impl Problem {
         x: Vec<f64>,
         v: Vec<f64>,
     ) -> PyResult<[Bound<'py, PyArray1<f64>>; 2]> {
-        let both = self.run(py, &Session::new(), |own| {
-            let pattern = own.jacobian_pattern();
+        let both = self.run(py, &Session::new(), |inner| {
+            let pattern = inner.jacobian_pattern();
             let mut at = Evaluation::new(&pattern, &x);
-            if at.update_bodies(own).is_err() || at.update_objective(own).is_err() {
+            if at.update_bodies(inner).is_err() || at.update_objective(inner).is_err() {
                 at.gradient.fill(f64::NAN);
             }
             let mut reduced = at.gradient.clone();
@@ -174,7 +168,8 @@ impl Problem {
         Ok(both.map(|gradient| PyArray1::from_vec(py, gradient)))
     }
 
-    fn toml(&self) -> Option<Toml> {
+    /// The texts from which a TOML problem was read, so that it can be pickled.
+    fn toml(&self) -> Option<TomlTexts> {
         let model = self.model()?;
         let data = model
             .data_files()
@@ -194,30 +189,35 @@ impl Problem {
         let model = Session::new().run(py, read)?;
         Ok(Self {
             title: model.title().unwrap_or(name).to_owned(),
-            source: Source::Tape(Mutex::new(model)),
+            kind: ProblemKind::Model(Mutex::new(model)),
         })
     }
 
     fn checked(self) -> PyResult<Self> {
-        let fault = self.with(&Session::new(), |problem| {
+        let fault = self.with_inner(&Session::new(), |problem| {
             check::problem(problem).map_err(|defect| defect.error(problem))
         });
         fault.map(|()| self).map_err(exception)
     }
 
     pub fn model(&self) -> Option<Model> {
-        match &self.source {
-            Source::Tape(model) => {
+        match &self.kind {
+            ProblemKind::Model(model) => {
                 Some(model.lock().unwrap_or_else(PoisonError::into_inner).clone())
             }
-            Source::Functions(_) => None,
+            ProblemKind::Functions(_) => None,
         }
     }
 
-    pub fn with<T>(&self, session: &Session, work: impl FnOnce(&dyn relaxflow::Problem) -> T) -> T {
-        match (&self.source, self.model()) {
-            (Source::Functions(definition), _) => work(&Functions::new(definition, session)),
-            (_, model) => work(&model.expect("a tape has a model")),
+    /// Does `work` on the library's form of this problem.
+    pub fn with_inner<T>(
+        &self,
+        session: &Session,
+        work: impl FnOnce(&dyn relaxflow::Problem) -> T,
+    ) -> T {
+        match (&self.kind, self.model()) {
+            (ProblemKind::Functions(definition), _) => work(&Functions::new(definition, session)),
+            (_, model) => work(&model.expect("any other kind has a model")),
         }
     }
 
@@ -228,21 +228,70 @@ impl Problem {
         session: &Session,
         work: impl FnOnce(&dyn relaxflow::Problem) -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        self.announce(session);
-        session.run(py, || self.with(session, work))
+        self.declare_callbacks(session);
+        session.run(py, || self.with_inner(session, work))
     }
 
-    pub fn announce(&self, session: &Session) {
-        session
-            .calls_back
-            .fetch_or(matches!(self.source, Source::Functions(_)), Relaxed);
+    /// Tells the `session` if this problem calls Python.
+    pub fn declare_callbacks(&self, session: &Session) {
+        if matches!(self.kind, ProblemKind::Functions(_)) {
+            session.expect_callbacks();
+        }
     }
 
-    /// Refuses a Hessian that is too dense to hold.
+    /// The options that `keywords` give to a `command` on this problem.
+    pub fn options(
+        &self,
+        session: &Arc<Session>,
+        keywords: &Bound<'_, PyDict>,
+        command: &str,
+    ) -> PyResult<Options> {
+        let mut options = read_options(session, keywords, command)?;
+        if command == "rate" {
+            self.set_rate_tolerance(&mut options);
+        }
+        Ok(options)
+    }
+
+    /// Reads the `keywords` of a `command`, finds a start, and does `work` from there.
+    pub fn on_course<T: Send>(
+        &self,
+        keywords: &Bound<'_, PyDict>,
+        command: &str,
+        work: impl FnOnce(&Course<'_>) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        let session = Session::new();
+        let options = self.options(&session, keywords, command)?;
+        self.run(keywords.py(), &session, |inner| {
+            self.prepare(&options)?;
+            work(&Course::new(inner, &options)?)
+        })
+    }
+
+    /// Makes [`DIFFERENCED_RTOL`] the default, if this problem and an adaptive integrator need it.
+    pub fn set_rate_tolerance(&self, options: &mut Options) {
+        let default_step = options.integrator.and_then(Integrator::default_step);
+        if options.step.or(default_step).is_none()
+            && matches!(&self.kind, ProblemKind::Functions(given) if given.is_differenced())
+        {
+            options.rtol.get_or_insert(DIFFERENCED_RTOL);
+        }
+    }
+
+    /// Prepares the Hessian, if a run with these options is sure to need it.
+    pub fn prepare(&self, options: &Options) -> Result<(), Error> {
+        match needs_hessian(options) {
+            true => self.prepare_hessian(),
+            false => Ok(()),
+        }
+    }
+
+    /// Compiles the Hessian of a model. Refuses any Hessian that is too dense to hold.
     pub fn prepare_hessian(&self) -> Result<(), Error> {
-        match &self.source {
-            Source::Functions(own)
-                if own.parts.hessian_columns.is_none() && own.variables.len() > LARGEST_DENSE =>
+        match &self.kind {
+            ProblemKind::Functions(given)
+                if given.parts.hessian_columns.is_none()
+                    && given.variables.len() > LARGEST_DENSE =>
             {
                 Err(Error::Options(format!(
                     "with more than {LARGEST_DENSE} variables this needs a sparse `hess`, for the objective and each nonlinear constraint"
@@ -254,12 +303,7 @@ impl Problem {
 
     /// Whether the objective's gradient comes from differences.
     pub fn lacks_gradient(&self) -> bool {
-        matches!(&self.source, Source::Functions(own) if own.parts.gradient.is_none())
-    }
-
-    /// Whether its derivatives are too rough for the tightest tolerances.
-    pub fn is_differenced(&self) -> bool {
-        matches!(&self.source, Source::Functions(own) if own.is_differenced())
+        matches!(&self.kind, ProblemKind::Functions(given) if given.parts.gradient.is_none())
     }
 }
 

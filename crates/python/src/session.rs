@@ -1,8 +1,8 @@
-//! One call from Python: the GIL, Ctrl-C, and what goes wrong in callbacks or in Rust.
+//! One call from Python into Rust: the GIL, Ctrl-C, exceptions in callbacks, and panics.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
@@ -14,7 +14,7 @@ use relaxflow::integrators::Interrupt;
 
 /// Python is asked this often whether a signal has come.
 const POLL: Duration = Duration::from_millis(50);
-/// The stack of a worker thread. It is that of a main thread, on which the same work runs otherwise.
+/// A worker thread gets the stack of a main thread, so that work cannot overflow on it alone.
 const STACK: usize = 8 << 20;
 
 pyo3::import_exception!(relaxflow._errors, NoResult);
@@ -23,10 +23,11 @@ pub struct Session {
     /// The first exception, which ends the work and is raised in place of its result.
     failure: Mutex<Option<PyErr>>,
     has_failed: AtomicBool,
-    /// Whether the work calls Python. It then keeps the GIL, which would be slow to win back.
-    pub calls_back: AtomicBool,
+    /// Work that calls Python keeps the GIL, since to acquire it for each call would be slow.
+    calls_back: AtomicBool,
     caller: ThreadId,
     began: Instant,
+    /// The number of whole [`POLL`] intervals that had passed at the last check for signals.
     polls: AtomicU64,
 }
 
@@ -42,7 +43,20 @@ impl Session {
         })
     }
 
-    /// The moment so many `seconds` after the call began.
+    /// Tells the session that its work will call Python.
+    pub fn expect_callbacks(&self) {
+        self.calls_back.store(true, Relaxed);
+    }
+
+    pub fn calls_back(&self) -> bool {
+        self.calls_back.load(Relaxed)
+    }
+
+    fn failure(&self) -> MutexGuard<'_, Option<PyErr>> {
+        self.failure.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The moment that is `seconds` after the call began.
     pub fn deadline(&self, seconds: Option<f64>) -> Option<Instant> {
         self.began
             .checked_add(Duration::try_from_secs_f64(seconds?).ok()?)
@@ -53,6 +67,7 @@ impl Session {
         Interrupt::polling(move || session.should_stop())
     }
 
+    /// Whether a callback has raised, or a signal has come. Python sees signals only on its own thread.
     pub fn should_stop(&self) -> bool {
         let due = (self.began.elapsed().as_millis() / POLL.as_millis()) as u64;
         if due > self.polls.load(Relaxed) && thread::current().id() == self.caller {
@@ -62,7 +77,8 @@ impl Session {
         self.has_failed.load(Relaxed)
     }
 
-    /// Calls Python, unless that has failed before. To the work, an exception is a point without a value.
+    /// Calls Python, unless an earlier call has raised. An exception is stored for [`Self::run`] to
+    /// raise, and the work sees only an undefined value.
     pub fn call<T>(
         &self,
         callback: impl FnOnce(Python<'_>) -> PyResult<T>,
@@ -71,56 +87,46 @@ impl Session {
             return Err(Undefined);
         }
         Python::attach(callback).map_err(|exception| {
-            self.failure
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .get_or_insert(exception);
+            self.failure().get_or_insert(exception);
             self.has_failed.store(true, Relaxed);
             Undefined
         })
     }
 
+    /// Does `work`, without the GIL if it has no callbacks. Its errors and panics become exceptions.
     pub fn run<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> PyResult<T> {
         let work = || catch_unwind(AssertUnwindSafe(work));
-        let outcome = if self.calls_back.load(Relaxed) {
+        let outcome = if self.calls_back() {
             work()
         } else {
             py.detach(work)
         };
-        if let Some(exception) = self
-            .failure
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .take()
-        {
+        if let Some(exception) = self.failure().take() {
             return Err(exception);
         }
         match outcome {
             Ok(result) => result.map_err(exception),
             Err(panic) => {
-                let text = panic
-                    .downcast_ref::<String>()
-                    .map(String::as_str)
-                    .or(panic.downcast_ref().copied());
-                Err(PyRuntimeError::new_err(format!(
-                    "relaxflow met a fault of its own: {}",
-                    text.unwrap_or("unknown")
-                )))
+                let text = panic.downcast_ref::<String>().map(String::as_str);
+                let text = text.or(panic.downcast_ref().copied()).unwrap_or("unknown");
+                let message = format!("an internal error of relaxflow: {text}");
+                Err(PyRuntimeError::new_err(message))
             }
         }
     }
 
-    /// The same for work that waits on other threads, and so cannot watch for signals itself.
-    pub fn run_watched<T: Send>(
+    /// As [`Self::run`], for work that waits on other threads and so cannot check for signals. The work
+    /// gets a thread of its own, and the caller's thread does the checking.
+    pub fn run_in_thread<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce() -> Result<T, Error> + Send,
     ) -> PyResult<T> {
-        if self.calls_back.load(Relaxed) {
+        if self.calls_back() {
             return self.run(py, work);
         }
         self.run(py, || {

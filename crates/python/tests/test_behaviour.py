@@ -18,7 +18,7 @@ def square(x):
     return x @ x
 
 
-class Mine(Exception):
+class UserError(Exception):
     pass
 
 
@@ -32,21 +32,21 @@ def test_an_exception_comes_back_with_its_traceback_and_ends_the_calls(command, 
     def faulty(x):
         calls.append(x)
         if len(calls) > good_calls:
-            raise Mine
+            raise UserError
         return square(x)
 
-    with pytest.raises(Mine) as caught:
+    with pytest.raises(UserError) as caught:
         command(rf.Problem(faulty, [1, 2]))
     assert traceback.extract_tb(caught.value.__traceback__)[-1].name == "faulty"
     assert len(calls) == good_calls + 1
 
 
 @pytest.mark.parametrize("keyword", ["flow", "barrier"])
-def test_so_does_one_in_a_flow_or_a_barrier(ramp, keyword):
+def test_an_exception_in_a_flow_or_a_barrier_comes_back(ramp, keyword):
     def faulty(*_):
-        raise Mine
+        raise UserError
 
-    with pytest.raises(Mine):
+    with pytest.raises(UserError):
         rf.trace(ramp, **{keyword: faulty})
 
 
@@ -64,6 +64,10 @@ def solving(**keywords):
         (lambda p: rf.trace(p, rtol=np.nan), ValueError, "rtol"),
         (lambda p: rf.trace(p, max_steps=1.5), ValueError, "max_steps"),
         (lambda p: rf.trace(p, time_limit=-1), ValueError, "time_limit"),
+        (lambda p: rf.trace(p, at=[2, 1]), ValueError, "`at`.*`t_end`"),
+        (lambda p: rf.trace(p, dual_start=[1]), ValueError, "`dual_start`"),
+        (lambda p: rf.compare(p, t_end=0), ValueError, "`t_end`"),
+        (lambda p: rf.portrait(p, within={"x[0]": (1, 1)}), ValueError, "`within`"),
         (lambda p: rf.trace(p, integrator="rk5"), ValueError, "integrator"),
         (lambda p: rf.trace(p, integrator=[]), ValueError, "integrator"),
         (lambda p: rf.trace(p, start=[1, 2, 3]), ValueError, "start"),
@@ -102,7 +106,7 @@ def solving(**keywords):
         ),
     ],
 )
-def test_a_mistake_is_named(bowl, mistake, error, words):
+def test_an_error_message_names_the_mistake(bowl, mistake, error, words):
     with pytest.raises(error, match=words):
         mistake(bowl)
 
@@ -117,7 +121,7 @@ def test_any_array_is_accepted_as_a_start_or_an_answer(start):
         assert_allclose(run.x, np.array([3, 4]) / np.e, rtol=1e-7)
 
 
-def test_a_callback_may_keep_or_spoil_its_array():
+def test_a_callback_may_keep_or_change_its_array():
     kept = []
 
     def fun(x):
@@ -134,7 +138,7 @@ def test_a_callback_may_keep_or_spoil_its_array():
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "change",
     [
         lambda x: x.setflags(write=False),
         lambda x: x.resize(5, refcheck=False),
@@ -142,12 +146,12 @@ def test_a_callback_may_keep_or_spoil_its_array():
         lambda x: x.fill(np.nan),
     ],
 )
-def test_the_next_callback_gets_a_sound_array_whatever_the_last_did(spoil):
+def test_a_callback_gets_a_fresh_array_whatever_the_last_one_did(change):
     views = []
 
     def fun(x):
         value = square(x)
-        spoil(x)
+        change(x)
         return value
 
     def jac(x):
@@ -160,7 +164,7 @@ def test_the_next_callback_gets_a_sound_array_whatever_the_last_did(spoil):
     assert all(view[0] == entry for view, entry in views)
 
 
-def test_notes_and_shortfalls_are_warnings_at_the_callers_line(ramp):
+def test_notes_and_early_stops_are_warnings_at_the_callers_line(ramp):
     with pytest.warns(rf.Note, match="Phase I") as caught:
         assert rf.trace(ramp, start=[-1]).notes
     assert caught[0].filename == __file__
@@ -168,7 +172,7 @@ def test_notes_and_shortfalls_are_warnings_at_the_callers_line(ramp):
         assert rf.trace(ramp, max_steps=1).status == "limit"
 
 
-def test_an_empty_set_raises_with_what_is_unmet():
+def test_an_infeasible_problem_raises_with_the_unmet_constraints():
     x = rf.variables((), lower=0)
     with pytest.raises(rf.NoResult) as caught:
         rf.trace(rf.Problem.minimize(x, {"negative": x <= -1}))

@@ -21,7 +21,7 @@ def command(*words, status=0):
     return done.stdout
 
 
-def test_a_trajectory_is_scipys(example, paper_field):
+def test_a_trajectory_agrees_with_solve_ivp(example, paper_field):
     times = [0.1, 1, 10]
     exact = solve_ivp(paper_field, (0, 10), example.start, "DOP853", times, rtol=1e-12, atol=1e-14)
     run = rf.trace(example, at=times)
@@ -64,11 +64,11 @@ def test_a_result_has_the_keys_and_values_of_json(name):
     for key, value in printed.items():
         if key in ("file", "seconds"):
             continue
-        own = getattr(result, key)
+        found = getattr(result, key)
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            assert [set(each) for each in value] == [set(vars(each)) for each in own]
+            assert [set(each) for each in value] == [set(vars(each)) for each in found]
         else:
-            assert np.array_equal(own, value), key
+            assert np.array_equal(found, value), key
 
 
 def test_compare_measures_the_order_of_rk4(bowl):

@@ -27,7 +27,7 @@ def test_a_tiny_start_does_not_hide_the_slope(command, start, offset):
 
 
 @pytest.mark.parametrize("start", [1e-9, 1e-17])
-def test_nor_that_of_a_constraint(start):
+def test_a_tiny_start_does_not_hide_the_slope_of_a_constraint(start):
     line = {"type": "eq", "fun": lambda x: [0.3 * (x[0] + x[1] - 1)]}
     assert_allclose(rf.solve(rf.Problem(bowl, [start, 1], constraints=line)).x, [-0.25, 1.25], 1e-6)
 
@@ -39,16 +39,16 @@ def test_nor_that_of_a_constraint(start):
         (lambda x: x @ np.log(x) + 15 * x[0], 0.5, np.exp(-16)),
     ],
 )
-def test_a_probe_shrinks_where_the_function_bends(function, start, minimum):
+def test_a_difference_step_shrinks_where_the_curvature_is_large(function, start, minimum):
     problem = rf.Problem(function, [start], bounds=[(0, None)])
     assert_allclose(rf.trace(problem, t_end=100).x, minimum, 1e-8)
 
 
-def test_a_far_start_does_not_blur_the_minimum():
+def test_a_far_start_does_not_cost_accuracy_at_the_minimum():
     assert_allclose(rf.solve(rf.Problem(rosen, [300, 300])).x, 1, atol=1e-6)
 
 
-def test_terms_that_cancel_do_not_make_a_probe_shrink():
+def test_terms_that_cancel_do_not_shrink_a_difference_step():
     found = rf.trace(rf.Problem(lambda x: x[0] ** 2 - 2 * x[0] + 1 + x[1], [2, 1], bounds=POSITIVE))
     assert found.status == "converged"
     assert_allclose(found.x, [1, 0], atol=1e-7)
@@ -67,7 +67,7 @@ def test_a_narrow_well_is_found_at_any_offset(has_jac, centre, width):
     assert found.objective == pytest.approx(-1, abs=1e-6)
 
 
-def test_a_centre_of_symmetry_does_not_pass_for_a_straight_line():
+def test_an_odd_function_is_not_taken_for_linear_at_its_centre():
     found = rf.trace(rf.Problem(lambda x: np.sin((x[0] - 1e9) / 100), [1e9]), t_end=0)
     assert np.isclose(np.sqrt(found.phi), 1e-2, 1e-6, 0)
 
@@ -81,7 +81,7 @@ def test_a_variable_of_a_large_scale_may_start_at_zero(unit):
 @pytest.mark.parametrize("has_jac", [False, True])
 @pytest.mark.parametrize("unit", [1e-6, 1e5, 1e8, 1e12])
 def test_a_rate_is_fitted_in_any_unit_of_time(has_jac, unit):
-    """`math.exp` raises if a probe is far too long."""
+    """`math.exp` raises if a difference step is far too long."""
     steps, y = np.arange(6), np.array([2.02, 2.95, 4.5, 6.6, 10.1, 14.7])
 
     def growth(rate):
@@ -107,8 +107,8 @@ def test_a_rate_is_fitted_in_any_unit_of_time(has_jac, unit):
 
 @pytest.mark.parametrize("has_jac", [False, True])
 @pytest.mark.parametrize("factor", [1, 0.1])
-def test_single_precision_is_measured(has_jac, factor):
-    """A factor in double precision leaves no trace of the type in the digits."""
+def test_the_noise_of_single_precision_is_measured(has_jac, factor):
+    """After a factor in double precision, the low bits no longer show that the value is float32."""
 
     def gap(x):
         return x.astype(np.float32) - np.float32([1.3, 2.1])
@@ -156,7 +156,7 @@ NO_INTERIOR = {
 
 @pytest.mark.parametrize("has_jac", [False, True])
 @pytest.mark.parametrize("name", NO_INTERIOR)
-def test_inequalities_without_room_are_differenced_along_their_face(name, has_jac):
+def test_inequalities_without_interior_are_differenced_along_their_face(name, has_jac):
     rows, bounds, nearest = NO_INTERIOR[name]
 
     def inside(x):
@@ -168,7 +168,7 @@ def test_inequalities_without_room_are_differenced_along_their_face(name, has_ja
     assert_allclose(found.x, nearest, atol=1e-6)
 
 
-def test_a_gradient_along_a_face_alone_says_so():
+def test_a_gradient_that_is_known_only_along_a_face_gets_a_note():
     with pytest.warns(rf.Note, match="lack the slope across"):
         found = minimize(bowl, [0, 0], method=rf.minimize, constraints=NO_INTERIOR["line"][0])
     assert found.success
@@ -208,7 +208,7 @@ def test_every_derivative_follows_its_function_at_the_same_point():
 
 
 class Quartic:
-    """Its flow is x' = −x³. Unless it is `independent`, its slope is that of the last value."""
+    """Its flow is x' = −x³. Unless it is `independent`, `slope` returns what `value` stored."""
 
     def __init__(self, kind):
         self.kind, self.known, self.values = kind, {}, 0
@@ -225,13 +225,13 @@ class Quartic:
 
 
 @pytest.mark.parametrize("kind", ["independent", "left behind", "looked up"])
-def test_a_derivative_is_called_alone_only_by_leave(kind):
-    own = Quartic(kind)
-    problem = rf.Problem(own.value, [1], own.slope, jac_needs_fun=kind != "independent")
+def test_a_derivative_is_called_alone_only_if_jac_needs_fun_is_false(kind):
+    quartic = Quartic(kind)
+    problem = rf.Problem(quartic.value, [1], quartic.slope, jac_needs_fun=kind != "independent")
     run = rf.trace(problem, t_end=12)
     assert_allclose(run.x, 1 / 5, rtol=1e-7)
     assert_allclose(run.path.objective, run.path.x[:, 0] ** 4 / 4)
-    assert (own.values < run.field_evaluations / 3) == (kind == "independent")
+    assert (quartic.values < run.field_evaluations / 3) == (kind == "independent")
 
 
 def test_an_exception_in_a_derivative_that_is_called_alone_comes_back():

@@ -41,6 +41,11 @@ def test_a_result_displays_and_saves_itself(name):
     pyplot.close("all")
 
 
+def test_a_trace_with_output_times_has_a_report(ramp):
+    rf.trace(ramp, at=[1, 2]).save("report.html")
+    assert "<svg" in Path("report.html").read_text("utf-8")
+
+
 def test_a_panel_goes_on_the_given_axes_with_its_data(ramp):
     ax = pyplot.figure().add_subplot()
     assert rf.trace(ramp, t_end=5).plot(ax=ax, panels="x") is ax

@@ -22,7 +22,7 @@ def test_starts_are_matched_by_name():
     assert_allclose(ends, [START, [0.05, 0.75, 0.2]])
 
 
-def test_a_sweep_goes_on_from_the_frame_of_another():
+def test_a_sweep_can_start_from_the_data_frame_of_another():
     first = rf.sweep("example-1977", 3, t_end=0.1)
     assert_allclose(rf.sweep("example-1977", first.to_pandas(), t_end=0.1).starts, first.x)
 
@@ -79,7 +79,7 @@ def test_frames_and_series_enter_formulas(rows):
     assert_allclose(found.x, [1, 2], atol=1e-6)
 
 
-def test_pandas_is_as_it_was_for_numbers():
+def test_pandas_is_unchanged_for_numbers():
     rf.variables(1)
     assert type(FRAME @ np.ones(2)) is pd.Series
     assert (FRAME @ np.ones(2)).to_dict() == {"first": 1, "both": 2}

@@ -57,7 +57,7 @@ def test_a_heavy_ball_carries_its_momentum():
     assert rf.rate(problem, flow=ball).predicted_distance_rate == pytest.approx(1, rel=1e-4)
 
 
-def test_a_barrier_of_ones_own(ramp):
+def test_a_barrier_function_has_its_closed_form(ramp):
     """x' = −tanh x has sinh x = sinh(1)·exp(−t)."""
     run = rf.trace(ramp, barrier=np.tanh, t_end=2)
     assert run.x[0] == pytest.approx(np.arcsinh(np.sinh(1) * np.exp(-2)), rel=1e-7)

@@ -101,7 +101,7 @@ def test_derivatives_in_every_form(derivatives):
     assert_allclose(found.x, 1, atol=1e-6)
 
 
-def test_args_reach_each_function_and_a_pair_is_a_gradient():
+def test_args_reach_a_function_that_returns_its_value_and_gradient():
     def paired(x, centre, scale):
         return scale * ((x - centre) ** 2).sum(), 2 * scale * (x - centre)
 
@@ -157,7 +157,7 @@ def test_a_misspelt_key_of_a_constraint_is_a_warning():
 @pytest.mark.parametrize("n", [3, 8])
 @pytest.mark.parametrize("excess", [0.01, 1e-4, 1])
 @pytest.mark.parametrize("is_matrix", [False, True])
-def test_the_bounds_that_are_blamed_suffice_for_the_conflict(n, excess, is_matrix):
+def test_the_bounds_and_constraints_in_the_message_are_infeasible_together(n, excess, is_matrix):
     """A target return above every asset's."""
     matrix, goal = np.array([np.ones(n), np.linspace(0.05, 0.11, n)]), [1, 0.11 + excess]
     rows = {"type": "eq", "fun": lambda w: matrix @ w - goal}
@@ -216,7 +216,7 @@ def test_each_kind_of_callback():
 
 
 @moves_the_start
-def test_an_empty_set_is_no_success_and_the_objective_is_not_called():
+def test_an_infeasible_problem_fails_without_calling_the_objective():
     found = minimize(pytest.fail, [0.5], bounds=[(0, 1)], constraints=LinearConstraint([1], 2))
     assert (found.success, found.status, found.nfev) == (False, 2, 0)
 
@@ -233,7 +233,7 @@ def guarded(function, lower, upper, inequalities):
 @moves_the_start
 @pytest.mark.parametrize("seed", range(12))
 def test_an_objective_is_never_called_outside(seed):
-    """The nearest point to one far outside, so it lies on walls and in corners."""
+    """Projects a far point onto the feasible set, so the solution is on walls and in corners."""
     random = np.random.default_rng(seed)
     n = random.integers(2, 6)
     far, normals = 3 * random.normal(size=n), random.normal(size=(n, n))

@@ -48,7 +48,7 @@ def test_a_parameter_is_varied(wells, values):
     assert_allclose(found.rows["rate"], found.rows["predicted_rate"], rtol=0.02)
 
 
-def test_resume_goes_on_with_the_same_sweep_only(wells, bowl):
+def test_resume_continues_only_the_same_sweep(wells, bowl):
     whole = rf.sweep(wells, 30, csv="rows.csv")
     lines = Path("rows.csv").read_text().splitlines(keepends=True)
     Path("rows.csv").write_text("".join(lines[:11]))
@@ -128,7 +128,7 @@ def test_executors_give_the_rows_of_the_local_sweep(wells):
         assert_same_rows(wells, processes, starts=20, seed=3, vary={"k": [1, 2]}, rate=True)
 
 
-def test_a_dask_cluster_does_too_even_with_closures(wells):
+def test_a_dask_cluster_gives_the_local_rows_even_with_closures(wells):
     def fun(x):
         return (x[0] ** 2 - 1) ** 2 + x[1] ** 2
 

@@ -127,7 +127,7 @@ def test_a_variable_that_is_fixed_at_zero_needs_no_slope(term):
 
 
 @pytest.mark.parametrize(
-    "copied", [copy.copy, copy.deepcopy, lambda own: pickle.loads(pickle.dumps(own))]
+    "copied", [copy.copy, copy.deepcopy, lambda formula: pickle.loads(pickle.dumps(formula))]
 )
 def test_a_copied_formula_means_the_same_variables(copied):
     x, y = rf.variables(2, start=0), rf.variables(2, start=0)
@@ -154,7 +154,7 @@ def test_comparisons_of_arrays_are_constraints_with_the_signs_of_files():
     assert_allclose(found.multipliers, [2, 0, -6, 0], atol=1e-6)
 
 
-def test_x_holds_whole_arrays_in_the_order_of_their_making():
+def test_x_holds_whole_arrays_oldest_first():
     a, b = rf.variables((2, 2), start=[[1, 2], [3, 4]]), rf.variables(1, start=5)
     problem = rf.Problem.minimize(b[0] + a[1, 0])
     assert problem.variables == ["x[0,0]", "x[0,1]", "x[1,0]", "x[1,1]", "x'[0]"]
@@ -199,6 +199,6 @@ def test_a_game_finds_its_saddle():
         (lambda x: rf.Problem.minimize(rf.variables((), 0, 2, 1)), ValueError, "x"),
     ],
 )
-def test_a_mistake_is_named(mistake, error, words):
+def test_an_error_message_names_the_mistake(mistake, error, words):
     with pytest.raises(error, match=words):
         mistake(rf.variables(3))
