@@ -12,6 +12,7 @@ mod figures;
 mod files;
 mod guard;
 mod habits;
+mod interface;
 mod lanes;
 mod layers;
 mod long_jobs;
