@@ -1,6 +1,6 @@
 //! The field (1.2) of the paper's example, written by hand.
 
-use integrators::{Field, Refusal};
+use relaxflow::integrators::{Field, Refusal};
 
 use crate::subject::Subject;
 

@@ -12,10 +12,10 @@ use std::collections::hash_map::Entry;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use experiments::{Course, Options};
-use flow::{Guard, Problem};
-use integrators::Tolerance;
-use model::{Model, ReadOptions};
+use relaxflow::experiments::{Course, Options};
+use relaxflow::flow::{Guard, Problem};
+use relaxflow::integrators::Tolerance;
+use relaxflow::model::{Model, ReadOptions};
 use serde::{Deserialize, Serialize};
 
 use example::Example;

@@ -1,7 +1,7 @@
 //! The field (1.2) of a small dense quadratic program, and its Jacobian, written by hand.
 
-use flow::{Evaluation, Problem};
-use integrators::{Field, Refusal, State};
+use relaxflow::flow::{Evaluation, Problem};
+use relaxflow::integrators::{Field, Refusal, State};
 
 use crate::subject::Subject;
 
@@ -159,7 +159,7 @@ fn solve(l: &[Vec<f64>], r: &mut [f64]) {
 
 #[cfg(test)]
 mod tests {
-    use model::{Model, ReadOptions};
+    use relaxflow::model::{Model, ReadOptions};
 
     use super::*;
 

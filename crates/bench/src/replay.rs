@@ -1,6 +1,6 @@
 //! The cost of one evaluation of a field, averaged over those that a trajectory asks for.
 
-use integrators::{Dopri5, Field, Integration, Plan, Refusal, State, Tolerance};
+use relaxflow::integrators::{Dopri5, Field, Integration, Plan, Refusal, State, Tolerance};
 
 use crate::subject::Subject;
 use crate::{Reply, Request, Result};

@@ -6,8 +6,8 @@ use std::cell::RefCell;
 use diffsol::{
     NalgebraLU, NalgebraMat, OdeBuilder, OdeEquations, OdeSolverMethod, OdeSolverStopReason, Vector,
 };
-use integrators::{Auto, Field, Integration, Plan, State};
 use ode_solvers::{DVector, OutputType, System, Vector3};
+use relaxflow::integrators::{Auto, Field, Integration, Plan, State};
 use serde::Deserialize;
 
 use crate::subject::Subject;

@@ -1,7 +1,7 @@
 //! What the solvers are timed on.
 
-use flow::{Flow, Guard, Problem, Settings};
-use integrators::Field;
+use relaxflow::flow::{Flow, Guard, Problem, Settings};
+use relaxflow::integrators::Field;
 
 use crate::Result;
 
