@@ -7,6 +7,14 @@
 //! same, and switches if that step is accepted. So a switch is an ordinary accepted step, and a
 //! failed trial does not change the solution. The constants below are empirical.
 //!
+//! When the other method is tried, and on how long a step:
+//!
+//! - Under Dormand–Prince, Rosenbrock is tried after about 30 steps with hλ > 2, or after 600 steps
+//!   of any kind, and later on a large, dense problem. The trial step is 3 times as long as the
+//!   current step, and longer still if the Jacobian is dense.
+//! - Under Rosenbrock, Dormand–Prince is tried every 8 to 32 steps, and less often each time that
+//!   stiffness has come back. The trial step is half as long, and shorter if the Jacobian is dense.
+//!
 //! On a smooth field the run begins with a faster method, until that meets stiffness or a kink.
 
 use crate::continuation;
@@ -114,10 +122,9 @@ impl Auto {
     /// `step`, which ended at `to`.
     fn add_credit(&mut self, is_stiff: bool, step: Step<'_>, to: &State) {
         let steps_left = (step.h + step.left) / (to.t - step.from.t);
+        let has_far_to_go = (MANY_STEPS_LEFT..f64::INFINITY).contains(&steps_left);
         self.credit += match is_stiff {
-            true if (MANY_STEPS_LEFT..f64::INFINITY).contains(&steps_left) => {
-                first_threshold(to.y.len())
-            }
+            true if has_far_to_go => first_threshold(to.y.len()),
             true => STIFFNESS_TEST_INTERVAL.into(),
             false => f64::from(STIFFNESS_TEST_INTERVAL) * NONSTIFF_WEIGHT,
         };
@@ -230,9 +237,8 @@ impl Auto {
         } else {
             (self.credit, self.threshold) = (0.0, 2.0 * self.threshold);
             if self.is_implicit {
-                self.threshold = self
-                    .threshold
-                    .min(MAX_TRIAL_INTERVAL * f64::from(self.implicit_phases));
+                let most = MAX_TRIAL_INTERVAL * f64::from(self.implicit_phases);
+                self.threshold = self.threshold.min(most);
             }
         }
         succeeds.then_some(attempt)
@@ -335,26 +341,23 @@ impl Method for Auto {
     }
 
     fn attempt(&mut self, field: &mut dyn Field, step: Step<'_>, to: &mut State) -> Attempt {
-        self.rejections = if step.is_retry {
-            self.rejections + 1
-        } else {
-            0
-        };
+        self.rejections += 1;
+        if !step.is_retry {
+            self.rejections = 0;
+        }
         if let Some(attempt) = self.attempt_initial(field, step, to) {
             return attempt;
         }
         let attempt = self.advance(field, step, to);
-        match attempt {
-            Attempt::Accepted { next }
-                if self.is_trial_due(field, step, to) && self.prepare(field, to.y.len()) =>
-            {
-                self.before_trial = Some(next.min(step.longest));
-                Attempt::Accepted {
-                    next: next.max(self.break_even(next)),
-                }
-            }
-            _ => attempt,
+        if let Attempt::Accepted { next } = attempt
+            && self.is_trial_due(field, step, to)
+            && self.prepare(field, to.y.len())
+        {
+            self.before_trial = Some(next.min(step.longest));
+            let next = next.max(self.break_even(next));
+            return Attempt::Accepted { next };
         }
+        attempt
     }
 
     fn may_shorten(&self) -> bool {

@@ -94,11 +94,8 @@ impl StageSum<'_> {
         let mut sum = [-0.0; COUNT];
         for (j, &weight) in self.weights.iter().enumerate() {
             if weight != 0.0 {
-                add(
-                    &mut sum,
-                    self.h * weight,
-                    &self.stages[j * self.n + first..],
-                );
+                let stage = &self.stages[j * self.n + first..];
+                add(&mut sum, self.h * weight, stage);
             }
         }
         if let Some(base) = self.base {

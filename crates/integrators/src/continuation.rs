@@ -40,8 +40,7 @@ pub(crate) fn attempt(field: &mut dyn Field, step: Step<'_>, to: &mut State) -> 
 
 /// The largest of these changes of `y`, in units of the predictor's allowed error.
 fn scaled_norm(changes: impl Iterator<Item = f64>, y: &[f64]) -> f64 {
-    let ratios = changes
-        .zip(y)
-        .map(|(change, y)| change.abs() / (ABSOLUTE_ERROR + RELATIVE_ERROR * y.abs()));
+    let allowed = y.iter().map(|y| ABSOLUTE_ERROR + RELATIVE_ERROR * y.abs());
+    let ratios = changes.zip(allowed).map(|(dy, most)| dy.abs() / most);
     ratios.fold(0.0, f64::max)
 }

@@ -1,5 +1,7 @@
 //! Step-size control for methods with an error estimate (Hairer, Nørsett and Wanner, II.4).
 
+use std::iter::zip;
+
 use crate::combine::combine;
 use crate::error::Error;
 use crate::field::{Field, State};
@@ -30,7 +32,7 @@ pub(crate) fn balance_last_steps(h: f64, left: f64) -> f64 {
 }
 
 /// A PI controller, or a fixed step that ignores the estimate.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Controller {
     fixed: Option<f64>,
     /// The estimate shrinks like h to this power.
@@ -46,9 +48,7 @@ impl Controller {
         Self {
             fixed,
             order: order.into(),
-            log_previous: 0.0,
-            scale: Vec::new(),
-            probe: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -115,15 +115,12 @@ impl Controller {
             let factor = SAFETY * (PI_BETA * self.log_previous - gain * log_error).exp();
             self.log_previous = log_error.max(MIN_PREVIOUS_ERROR.ln());
             let most = if step.is_retry { 1.0 } else { MAX_FACTOR };
-            let next = step.h * factor.clamp(MIN_FACTOR, most);
-            Attempt::Accepted {
-                next: balance_last_steps(next, step.left),
-            }
+            let next = balance_last_steps(step.h * factor.clamp(MIN_FACTOR, most), step.left);
+            Attempt::Accepted { next }
         } else {
             let factor = SAFETY * (-log_error / self.order).exp();
-            Attempt::Inaccurate {
-                retry: step.h * factor.max(MIN_FACTOR),
-            }
+            let retry = step.h * factor.max(MIN_FACTOR);
+            Attempt::Inaccurate { retry }
         }
     }
 
@@ -138,17 +135,14 @@ impl Controller {
     /// that it vectorises.
     #[inline(always)]
     pub fn mean_square_of(&self, factor: f64, vector: &[f64]) -> f64 {
-        let ((blocks, rest), (scales, last_scales)) =
-            (vector.as_chunks::<8>(), self.scale.as_chunks::<8>());
+        let (blocks, rest) = vector.as_chunks::<8>();
+        let (scales, last_scales) = self.scale.as_chunks::<8>();
         let square = |value: f64, scale: f64| (factor * value / scale).powi(2);
         let mut sums = [0.0; 8];
         for (block, scales) in blocks.iter().zip(scales) {
             (0..8).for_each(|i| sums[i] += square(block[i], scales[i]));
         }
-        let last = rest
-            .iter()
-            .zip(last_scales)
-            .map(|(&value, &scale)| square(value, scale));
+        let last = zip(rest, last_scales).map(|(&value, &scale)| square(value, scale));
         let [a, b, c, d, e, f, g, h] = sums;
         (((a + e) + (c + g)) + ((b + f) + (d + h)) + last.sum::<f64>()) / vector.len().max(1) as f64
     }

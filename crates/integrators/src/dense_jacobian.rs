@@ -1,4 +1,7 @@
 //! A dense Jacobian and its factors, for a field that has no linear solver of its own.
+//!
+//! A field without a Jacobian gets one by finite differences. At every fourth step each difference
+//! is checked against a shorter one. If they disagree, a better increment is searched for.
 
 use std::fmt;
 
@@ -97,19 +100,12 @@ impl DenseJacobian {
                 self.difference(field, from, j, length);
                 // Two zero columns are believed at the usual increment. Elsewhere they may be
                 // rounding.
-                let if_zero = if least.is_infinite() {
-                    0.0
-                } else {
-                    MAX_DISAGREEMENT
-                };
+                let is_first = least.is_infinite();
+                let if_zero = if is_first { 0.0 } else { MAX_DISAGREEMENT };
                 let disagreement = disagreement(&self.column, &self.probe.dy).unwrap_or(if_zero);
                 if disagreement < least {
-                    let longer = if ratio < 1.0 {
-                        &self.column
-                    } else {
-                        &self.probe.dy
-                    };
-                    store(&mut self.jacobian, j, longer);
+                    let (old, new) = (&self.column, &self.probe.dy);
+                    store(&mut self.jacobian, j, if ratio < 1.0 { old } else { new });
                     (self.lengths[j], least) = (before.max(length), disagreement);
                 }
                 if least < AGREEMENT {

@@ -102,9 +102,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         plan: Plan,
     ) -> Result<Self, Error> {
         plan.validate()?;
-        let deadline = plan
-            .time_limit
-            .and_then(|limit| Instant::now().checked_add(limit));
+        let deadline = (plan.time_limit).and_then(|limit| Instant::now().checked_add(limit));
         let mut field = Counted {
             inner: field,
             evaluations: 0,
@@ -193,9 +191,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             if let Some(stop) = self.exhausted() {
                 return Ok(stop);
             }
-            stop = self
-                .advance(&mut observer)
-                .inspect_err(|_| self.restore())?;
+            let advanced = self.advance(&mut observer);
+            stop = advanced.inspect_err(|_| self.restore())?;
         }
         Ok(Stop::Observer)
     }
@@ -216,10 +213,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             Some(Stop::StepLimit)
         } else if (self.plan.interrupt.as_ref()).is_some_and(Interrupt::is_raised) {
             Some(Stop::Interrupted)
-        } else if self
-            .deadline
-            .is_some_and(|deadline| Instant::now() >= deadline)
-        {
+        } else if self.deadline.is_some_and(|end| Instant::now() >= end) {
             Some(Stop::TimeLimit)
         } else {
             None
@@ -267,9 +261,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             let mut has_event = false;
             let evaluations = self.field.evaluations;
             if let Attempt::Accepted { .. } = attempt {
-                attempt = self
-                    .extra_rejection(height, checks_kinks, h)
-                    .unwrap_or(attempt);
+                let rejection = self.extra_rejection(height, checks_kinks, h);
+                attempt = rejection.unwrap_or(attempt);
             }
             if let Attempt::Accepted { .. } = attempt {
                 match self.handle_events_and_outputs(evaluations, observer, &mut stop) {
@@ -297,10 +290,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
                 Attempt::Refused(refusal) => {
                     self.work.rejected_barrier += 1;
                     if !self.method.may_shorten() {
-                        return Err(Error::Refused {
-                            t,
-                            cause: self.field.explain(refusal),
-                        });
+                        let cause = self.field.explain(refusal);
+                        return Err(Error::Refused { t, cause });
                     }
                     let taken = self.trial.t - t;
                     self.h = if taken > 0.0 { taken.min(h) } else { h } / 2.0;
@@ -326,16 +317,11 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         checks_kinks: bool,
         h: f64,
     ) -> Option<Attempt> {
-        let (from, to) = (&self.state, &self.trial);
-        let h = if to.t > from.t {
-            h.min(to.t - from.t)
-        } else {
-            h
-        };
+        let taken = self.trial.t - self.state.t;
+        let h = if taken > 0.0 { h.min(taken) } else { h };
         if checks_kinks && let Some(fraction) = self.overlooked(h) {
-            return Some(Attempt::Inaccurate {
-                retry: fraction * h,
-            });
+            let retry = fraction * h;
+            return Some(Attempt::Inaccurate { retry });
         }
         let chord = Chord {
             from: &self.state,
@@ -355,9 +341,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         let (from, to) = (&self.state, &self.trial);
         let mut tangents = [&from.dy[..], &to.dy[..]];
         if self.method.is_implicit() {
-            let State {
-                y: first, dy: last, ..
-            } = &mut self.inner;
+            let (first, last) = (&mut self.inner.y, &mut self.inner.dy);
             self.method.interpolate(from, to, 0.5, first);
             for (i, (first, last)) in first.iter_mut().zip(&mut *last).enumerate() {
                 let (early, late) = (*first - from.y[i], to.y[i] - *first);
@@ -373,11 +357,9 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
     fn shortest_step(&self, attempt: Option<Attempt>) -> f64 {
         let least = least_step(self.state.t);
         // Tiny steps do not help at the edge of the field's domain, which no step can cross.
+        let is_undefined = |refusal| attempt == Some(Attempt::Refused(refusal));
         let is_at_domain_edge = self.tiny_steps == 0
-            && matches!(
-                attempt,
-                Some(Attempt::Refused(Refusal::Undefined | Refusal::Singular))
-            );
+            && (is_undefined(Refusal::Undefined) || is_undefined(Refusal::Singular));
         let allows_tiny_steps =
             self.method.may_shorten() && !self.method.is_straight() && !is_at_domain_edge;
         match allows_tiny_steps && self.tiny_steps < MAX_TINY_STEPS && self.field.is_autonomous() {
@@ -405,14 +387,12 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         if self.events.is_some() && self.field.evaluations > evaluations {
             self.field.settle(&mut self.trial)?;
         }
-        let event = match self.events.take() {
-            None => None,
-            Some(mut events) => {
-                let event = self.locate(&mut events);
-                self.events = Some(events);
-                event?
-            }
-        };
+        let mut event = None;
+        if let Some(mut events) = self.events.take() {
+            let located = self.locate(&mut events);
+            self.events = Some(events);
+            event = located?;
+        }
         let end = event.unwrap_or(self.trial.t);
         while let Some(t) = self.next_output(end) {
             self.settle_inside(t)?;

@@ -63,19 +63,11 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn require(holds: bool, rule: &'static str, value: f64) -> Result<(), Self> {
-        if holds {
-            Ok(())
-        } else {
-            Err(Self::Setting { rule, value })
-        }
+        holds.then_some(()).ok_or(Self::Setting { rule, value })
     }
 
     pub(crate) fn require_step(h: f64) -> Result<f64, Self> {
-        Self::require(
-            h > 0.0 && h.is_finite(),
-            "the step must be positive and finite",
-            h,
-        )?;
-        Ok(h)
+        let rule = "the step must be positive and finite";
+        Self::require(h > 0.0 && h.is_finite(), rule, h).map(|()| h)
     }
 }

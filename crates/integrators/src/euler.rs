@@ -77,13 +77,10 @@ impl Method for SplittingEuler {
         if let Err(refusal) = field.straight_step(step.from, step.h, to) {
             return Attempt::Refused(refusal);
         }
+        let (next, retry) = ((2.0 * step.h).min(self.longest), step.h / 2.0);
         match self.before.zip(field.merit(step.from)) {
-            Some((before, after)) if descends(before, after) => Attempt::Accepted {
-                next: (2.0 * step.h).min(self.longest),
-            },
-            _ => Attempt::Inaccurate {
-                retry: step.h / 2.0,
-            },
+            Some((before, after)) if descends(before, after) => Attempt::Accepted { next },
+            _ => Attempt::Inaccurate { retry },
         }
     }
 

@@ -3,6 +3,7 @@
 //!
 //! The piece on which a step ends is a poor choice for the next step, since in a stiff component
 //! the error of the state decides that piece. So the old piece is kept until it causes an error.
+//! That error is measured at the step's end, and added to the step's error estimate.
 
 use crate::field::{Field, Refusal, State};
 
@@ -98,9 +99,7 @@ impl HeldPiece {
         mut size: impl FnMut(&mut [f64]) -> f64,
     ) -> Result<f64, Refusal> {
         let mut size_beside = |held: &mut [f64], own: &[f64]| {
-            held.iter_mut()
-                .zip(own)
-                .for_each(|(held, own)| *held -= own);
+            std::iter::zip(&mut *held, own).for_each(|(held, own)| *held -= own);
             size(held)
         };
         let mut worst = 0.0_f64;
@@ -109,9 +108,8 @@ impl HeldPiece {
             worst = size_beside(&mut self.defect, &from.dy);
         }
         if field.piecewise().is_some_and(|pieces| !pieces.is_on_held()) {
-            extended(field, |field| {
-                field.derivative(to.t, &to.y, &mut self.defect)
-            })?;
+            let defect = &mut self.defect;
+            extended(field, |field| field.derivative(to.t, &to.y, defect))?;
             field.settle(to)?;
             worst = worst.max(size_beside(&mut self.defect, &to.dy));
         }

@@ -211,15 +211,8 @@ impl LargeLu {
         }
         let [forward, inverse] = &mut self.permutation;
         let stack = MemStack::new(&mut self.scratch);
-        let factors = self.factors.as_mut();
-        factor::lu_in_place(
-            factors,
-            forward,
-            inverse,
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
+        let (factors, params) = (self.factors.as_mut(), Default::default());
+        factor::lu_in_place(factors, forward, inverse, Par::Seq, stack, params);
         (0..n).all(|i| self.factors[(i, i)].is_normal())
     }
 

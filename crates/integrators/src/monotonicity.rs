@@ -4,6 +4,9 @@
 //! Shortening the step does not cure that. Slopes do not share the noise. So a rise counts only if
 //! there is a matching positive slope between the step's ends, as the mean value theorem requires
 //! of a real rise.
+//!
+//! A smaller rise is always allowed: the field's own rounding, plus 64 machine epsilons of
+//! √(|F|·M), where M is the largest |F| so far. That term is the rounding of a sum of squares.
 
 use crate::field::{Field, Height, Refusal, State};
 use crate::method::linear;

@@ -36,16 +36,12 @@ impl Tolerance {
     }
 
     pub(crate) fn validate(self) -> Result<(), Error> {
-        Error::require(
-            (Self::LEAST_RELATIVE..1.0).contains(&self.relative),
-            "the relative tolerance must be at least 1e-15 and below 1",
-            self.relative,
-        )?;
-        Error::require(
-            self.absolute >= 0.0 && self.absolute.is_finite(),
-            "the absolute tolerance must be finite and not negative",
-            self.absolute,
-        )
+        let Self { relative, absolute } = self;
+        let is_in_range = (Self::LEAST_RELATIVE..1.0).contains(&relative);
+        let rule = "the relative tolerance must be at least 1e-15 and below 1";
+        Error::require(is_in_range, rule, relative)?;
+        let rule = "the absolute tolerance must be finite and not negative";
+        Error::require(absolute >= 0.0 && absolute.is_finite(), rule, absolute)
     }
 }
 
@@ -138,36 +134,20 @@ impl Plan {
     /// The same plan with these output times.
     #[must_use]
     pub fn with_outputs(self, times: impl IntoIterator<Item = f64>) -> Self {
-        Self {
-            outputs: times.into_iter().collect(),
-            ..self
-        }
+        let outputs = times.into_iter().collect();
+        Self { outputs, ..self }
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
-        Error::require(
-            self.start.is_finite(),
-            "the start time must be finite",
-            self.start,
-        )?;
-        Error::require(
-            self.end >= self.start,
-            "the end time must not precede the start",
-            self.end,
-        )?;
-        Error::require(
-            self.longest_step > 0.0,
-            "the longest step must be positive",
-            self.longest_step,
-        )?;
-        let mut previous = self.start;
+        let Self { start, end, .. } = *self;
+        Error::require(start.is_finite(), "the start time must be finite", start)?;
+        Error::require(end >= start, "the end time must not precede the start", end)?;
+        let rule = "the longest step must be positive";
+        Error::require(self.longest_step > 0.0, rule, self.longest_step)?;
+        let mut previous = start;
         for &t in &self.outputs {
-            let in_order = t.is_finite() && (previous..=self.end).contains(&t);
-            Error::require(
-                in_order,
-                "output times must ascend between the start and the end",
-                t,
-            )?;
+            let rule = "output times must ascend between the start and the end";
+            Error::require(t.is_finite() && (previous..=end).contains(&t), rule, t)?;
             previous = t;
         }
         self.tolerance.validate()

@@ -164,18 +164,12 @@ impl Rosenbrock {
 
     /// Linearises at the start of a step, which is the point last evaluated.
     fn linearise(&mut self, field: &mut dyn Field, step: Step<'_>) -> Result<(), Refusal> {
-        let origin = self.piece.origin(field, step.from)?;
-        match field.linearisation() {
-            Some(own) => own.update(step.from, &mut self.time_derivative),
-            None => {
-                let step = Step {
-                    from: origin,
-                    ..step
-                };
-                self.dense.update(field, step);
-                Ok(())
-            }
+        let from = self.piece.origin(field, step.from)?;
+        if let Some(own) = field.linearisation() {
+            return own.update(step.from, &mut self.time_derivative);
         }
+        self.dense.update(field, Step { from, ..step });
+        Ok(())
     }
 
     /// Takes the step and judges it.
@@ -194,9 +188,8 @@ impl Rosenbrock {
         let estimate = &self.k[(STAGES.len() - 1) * to.y.len()..];
         let square = self.controller.mean_square(estimate.iter().copied());
         self.piece.end_step(to, piece_error);
-        Ok(self
-            .controller
-            .judge(step, square + piece_error * piece_error))
+        let square = square + piece_error * piece_error;
+        Ok(self.controller.judge(step, square))
     }
 
     /// Steps to `to`, and returns the error of keeping to the held piece in units of what is allowed.
@@ -217,11 +210,8 @@ impl Rosenbrock {
         for ((slope, to), from) in slope.iter_mut().zip(&to.y).zip(&step.from.y) {
             *slope = (to - from) / h;
         }
-        add_stages(
-            slope,
-            DENSE_WEIGHTS.map(|[a, b, c]| -(a + b + c) / h),
-            &self.k,
-        );
+        let weights = DENSE_WEIGHTS.map(|[a, b, c]| -(a + b + c) / h);
+        add_stages(slope, weights, &self.k);
         let trespass = pieces.trespass(h, slope, step.tolerance);
         // In a nonstiff component, test it by the defect in f. Each solve with I − γhJ divides a
         // stiff component by hλ. The first turns its defect into the error of the state, and the

@@ -21,10 +21,8 @@ pub struct Rk4 {
 impl Rk4 {
     /// Steps of length `h`.
     pub fn new(h: f64) -> Self {
-        Self {
-            h,
-            stages: Stages::default(),
-        }
+        let stages = Stages::default();
+        Self { h, stages }
     }
 }
 
@@ -113,17 +111,19 @@ impl<const ORDER: u32> DormandPrince<ORDER> {
                 stages.step(n, &Self::PAIR.tableau, field, step, to)?;
                 controller.set_error_scale(field, step, to);
                 let square = stages.mean_square(n, step.h, Self::PAIR.errors[0], controller);
-                Ok(match Self::PAIR.errors.get(1) {
-                    Some(third) => {
-                        combine_estimates(square, stages.mean_square(n, step.h, third, controller))
-                    }
-                    None => square,
-                })
+                let Some(third) = Self::PAIR.errors.get(1) else {
+                    return Ok(square);
+                };
+                let third = stages.mean_square(n, step.h, third, controller);
+                Ok(combine_estimates(square, third))
             },
         )?;
         let (pair, attempt) = (Self::PAIR, controller.judge(step, square));
         self.h = step.h;
-        stages.test_stiffness(&pair.tableau, pair.stability_limit / step.h, controller, to);
+        let edge = pair.stability_limit / step.h;
+        if stages.stiffness.is_due() && stages.has_mode_above(&pair.tableau, edge, controller, to) {
+            stages.stiffness.count();
+        }
         if !pair.dense_stages.is_empty() && matches!(attempt, Attempt::Accepted { .. }) {
             let has_events = field.event_count() > 0;
             if step.has_outputs || has_events {
@@ -189,6 +189,6 @@ impl<const ORDER: u32> Method for DormandPrince<ORDER> {
     }
 
     fn met_stiffness(&self) -> bool {
-        self.stages.met_stiffness()
+        self.stages.stiffness.are_enough()
     }
 }

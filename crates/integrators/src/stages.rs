@@ -42,7 +42,7 @@ pub(crate) struct Stages {
     pub k: Vec<f64>,
     point: Vec<f64>,
     estimate: Vec<f64>,
-    stiffness: StiffnessCounter,
+    pub stiffness: StiffnessCounter,
 }
 
 impl Stages {
@@ -123,23 +123,5 @@ impl Stages {
         let distance = |a: &[f64], b: &[f64]| controller.norm(a.iter().zip(b).map(|(a, b)| a - b));
         let last = &self.k[tableau.stages.len() * to.y.len()..];
         distance(&to.dy, last) > limit * distance(&to.y, &self.point)
-    }
-
-    /// At intervals, tests whether |λ| exceeds `limit`, and counts the result.
-    #[inline]
-    pub fn test_stiffness(
-        &mut self,
-        tableau: &Tableau,
-        limit: f64,
-        controller: &Controller,
-        to: &State,
-    ) {
-        if self.stiffness.is_due() && self.has_mode_above(tableau, limit, controller, to) {
-            self.stiffness.count();
-        }
-    }
-
-    pub fn met_stiffness(&self) -> bool {
-        self.stiffness.are_enough()
     }
 }

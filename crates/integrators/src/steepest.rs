@@ -97,18 +97,14 @@ impl Method for SteepestDescent {
         let Some(before) = self.before else {
             return Attempt::Refused(Refusal::Undefined);
         };
-        match search(field, step, before, to) {
-            Ok(h)
-                if field
-                    .merit(step.from)
-                    .is_some_and(|after| descends(before, after)) =>
-            {
-                Attempt::Accepted {
-                    next: MAX_GROWTH * h,
-                }
-            }
-            Ok(h) => Attempt::Inaccurate { retry: h },
-            Err(refusal) => Attempt::Refused(refusal),
+        let h = match search(field, step, before, to) {
+            Ok(h) => h,
+            Err(refusal) => return Attempt::Refused(refusal),
+        };
+        let next = MAX_GROWTH * h;
+        match field.merit(step.from) {
+            Some(after) if descends(before, after) => Attempt::Accepted { next },
+            _ => Attempt::Inaccurate { retry: h },
         }
     }
 

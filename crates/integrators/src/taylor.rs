@@ -31,7 +31,7 @@ pub(crate) fn order(tolerance: Tolerance) -> usize {
 }
 
 /// Taylor's method. It is not part of the stable interface, as only the barrier flow has a series.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Taylor {
     controller: Controller,
     order: usize,
@@ -47,44 +47,12 @@ pub struct Taylor {
     stiffness: StiffnessCounter,
 }
 
-impl Default for Taylor {
-    fn default() -> Self {
-        Self {
-            controller: Controller::new(1, None),
-            order: 0,
-            terms: Vec::new(),
-            unit: 1.0,
-            plain_reach: None,
-            reach: 0.0,
-            pole: f64::INFINITY,
-            defect: Vec::new(),
-            stiffness: StiffnessCounter::default(),
-        }
-    }
-}
-
 impl Taylor {
-    fn prepare(
-        &mut self,
-        field: &mut dyn Field,
-        at: &State,
-        tolerance: Tolerance,
-    ) -> Result<(), Error> {
-        self.order = order(tolerance);
-        (field.prepare_series(self.order).then_some(())).ok_or(Error::NoSeries)?;
-        self.terms.resize(self.order * at.y.len(), 0.0);
-        self.defect.resize(at.y.len(), 0.0);
-        self.controller.reset(at.y.len());
-        self.stiffness = StiffnessCounter::default();
-        Ok(())
-    }
-
     /// The logarithm of the size of y's term of order `k`, in units of the error allowed.
     fn log_term(&self, k: usize) -> f64 {
         let (n, fraction) = (self.defect.len(), self.unit / k as f64);
-        0.5 * (self.controller)
-            .mean_square_of(fraction, &self.terms[(k - 1) * n..k * n])
-            .ln()
+        let term = &self.terms[(k - 1) * n..k * n];
+        0.5 * self.controller.mean_square_of(fraction, term).ln()
     }
 
     fn expand(&mut self, field: &mut dyn Field, step: Step<'_>) {
@@ -146,7 +114,12 @@ impl Method for Taylor {
         at: &State,
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
-        self.prepare(field, at, tolerance)?;
+        self.order = order(tolerance);
+        (field.prepare_series(self.order).then_some(())).ok_or(Error::NoSeries)?;
+        self.terms.resize(self.order * at.y.len(), 0.0);
+        self.defect.resize(at.y.len(), 0.0);
+        self.controller.reset(at.y.len());
+        self.stiffness = StiffnessCounter::default();
         let time_scale = 1.0 / (tolerance.relative * self.controller.speed(field, at, tolerance));
         Ok(if time_scale.is_normal() {
             MAX_FACTOR * time_scale
@@ -163,36 +136,25 @@ impl Method for Taylor {
         if self.plain_reach.is_none() {
             return Attempt::Refused(Refusal::Undefined);
         }
-        let step = step.shortened(
-            balance_last_steps(self.reach * self.unit, step.h + step.left),
-            to,
-        );
+        let longest = balance_last_steps(self.reach * self.unit, step.h + step.left);
+        let step = step.shortened(longest, to);
         let (slope, p) = (self.sum(step.from, step.h, &mut to.y), self.order);
         if let Err(refusal) = field.settle(to) {
             return Attempt::Refused(refusal);
         }
-        combine(
-            &mut self.defect,
-            Some(&to.dy),
-            -1.0,
-            &slope[..p],
-            &self.terms,
-        );
+        let slope = &slope[..p];
+        combine(&mut self.defect, Some(&to.dy), -1.0, slope, &self.terms);
         let fraction = step.h / (p + 1) as f64;
         let square = self.controller.mean_square_of(fraction, &self.defect);
         if square <= 1.0 {
             if self.stiffness.is_due() && self.is_stability_limited(step.h) {
                 self.stiffness.count();
             }
-            let growth = if step.is_retry { 1.0 } else { MAX_FACTOR };
-            return Attempt::Accepted {
-                next: growth * step.h,
-            };
+            let next = step.h * if step.is_retry { 1.0 } else { MAX_FACTOR };
+            return Attempt::Accepted { next };
         }
-        let factor = SAFETY * square.powf(-0.5 / p as f64);
-        Attempt::Inaccurate {
-            retry: step.h * factor.max(MIN_FACTOR),
-        }
+        let retry = step.h * (SAFETY * square.powf(-0.5 / p as f64)).max(MIN_FACTOR);
+        Attempt::Inaccurate { retry }
     }
 
     fn may_shorten(&self) -> bool {

@@ -116,10 +116,8 @@ impl Lanes {
     /// Where this is less than `other`. A NaN is not.
     #[inline(always)]
     pub fn below(self, other: impl Into<Self>) -> Mask {
-        let other = other.into();
-        Mask(each(|lane| {
-            u64::from(self.0[lane] < other.0[lane]).wrapping_neg()
-        }))
+        let (ours, theirs) = (self.0, other.into().0);
+        Mask(each(|k| u64::from(ours[k] < theirs[k]).wrapping_neg()))
     }
 
     /// Where this is greater than `other`. A NaN is not.
@@ -131,27 +129,17 @@ impl Lanes {
     /// The greater of the two, or this if either is NaN.
     #[inline(always)]
     pub fn at_least(self, other: impl Into<Self>) -> Self {
+        let greater = |own: f64, other: f64| if other > own { other } else { own };
         let (ours, theirs) = (self.0, other.into().0);
-        Self(each(|k| {
-            if theirs[k] > ours[k] {
-                theirs[k]
-            } else {
-                ours[k]
-            }
-        }))
+        Self(each(|k| greater(ours[k], theirs[k])))
     }
 
     /// The lesser of the two, or this if either is NaN.
     #[inline(always)]
     pub fn at_most(self, other: impl Into<Self>) -> Self {
+        let lesser = |own: f64, other: f64| if other < own { other } else { own };
         let (ours, theirs) = (self.0, other.into().0);
-        Self(each(|k| {
-            if theirs[k] < ours[k] {
-                theirs[k]
-            } else {
-                ours[k]
-            }
-        }))
+        Self(each(|k| lesser(ours[k], theirs[k])))
     }
 
     /// eˣ to about an ulp, for x from −700 to 700; beyond, the value at the nearer of those.
@@ -227,10 +215,8 @@ impl Mask {
 #[inline(always)]
 pub fn are_finite(values: &[f64]) -> bool {
     // Zero times a number is NaN unless the number is finite.
-    let bits = values
-        .iter()
-        .fold(0, |bits, value| bits | (0.0 * value).to_bits());
-    bits << 1 == 0
+    let zeros = values.iter().map(|value| (0.0 * value).to_bits());
+    zeros.fold(0, u64::bitor) << 1 == 0
 }
 
 /// Whether the processor has vectors with a fused multiply–add.

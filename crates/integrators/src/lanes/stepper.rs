@@ -1,7 +1,6 @@
 //! Explicit methods on an autonomous field, with a time and a step for each lane.
 
-use super::numbers::vectorised;
-use super::numbers::{Lanes, Mask};
+use super::numbers::{Lanes, Mask, vectorised};
 use crate::control::{MAX_FACTOR, MIN_FACTOR, MIN_PREVIOUS_ERROR, PI_BETA, SAFETY, STRETCH};
 use crate::plan::Tolerance;
 use crate::runge_kutta::combine_estimates;
@@ -151,10 +150,8 @@ impl LaneStepper {
                     speed = speed.at_least(dy.abs() / y.abs().at_least(1.0));
                 }
                 self.h = loaded.choose(Lanes::from(fraction) / speed, self.h);
-                (self.t, self.tightness) = (
-                    loaded.choose(0.0, self.t),
-                    loaded.choose(1.0, self.tightness),
-                );
+                self.t = loaded.choose(0.0, self.t);
+                self.tightness = loaded.choose(1.0, self.tightness);
                 self.log_previous = loaded.choose(MIN_PREVIOUS_ERROR.ln(), self.log_previous);
                 (self.is_retry, self.is_stale) = (self.is_retry & !loaded, false);
                 self.is_active = self.is_active | loaded & is_allowed & self.h.below(f64::INFINITY);
@@ -278,9 +275,8 @@ impl LaneStepper {
         let order = self.method.order();
         let smoothed = self.log_previous * PI_BETA - log_error * (1.0 / order - 0.75 * PI_BETA);
         let factor = accepted.choose(smoothed, log_error / -order).exp() * SAFETY;
-        let factor = factor
-            .at_least(MIN_FACTOR)
-            .at_most(self.is_retry.choose(1.0, MAX_FACTOR));
+        let most = self.is_retry.choose(1.0, MAX_FACTOR);
+        let factor = factor.at_least(MIN_FACTOR).at_most(most);
         self.h = h * is_allowed.choose(factor, 0.5);
         let remembered = log_error.at_least(MIN_PREVIOUS_ERROR.ln());
         self.log_previous = accepted.choose(remembered, self.log_previous);

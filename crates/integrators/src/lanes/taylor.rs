@@ -53,11 +53,8 @@ impl LaneStepper {
         summation::last_terms(order, pole, &mut self.term_weights);
         squares = [Lanes::ZERO; 2];
         for i in 0..n {
-            for (sum, square) in self
-                .sums(i, order, &self.term_weights)
-                .iter()
-                .zip(&mut squares)
-            {
+            let sums = self.sums(i, order, &self.term_weights);
+            for (sum, square) in sums.iter().zip(&mut squares) {
                 let term = *sum * unit * self.weights[i];
                 square.add_product(term, term);
             }
