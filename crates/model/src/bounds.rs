@@ -4,36 +4,18 @@ use flow::Bounds;
 
 use crate::error::quoted;
 
-/// `.nl` and MPS files write a number at least this large for a side without a limit.
-const NO_LIMIT: f64 = 1e20;
-
 /// The bounds of the variable or constraint `name`, unless no number lies between them.
 pub(crate) fn checked(name: &str, lower: f64, upper: f64) -> Result<Bounds, String> {
     if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
         return Ok(Bounds::between(lower, upper));
     }
+    let name = quoted(name);
     Err(format!(
-        "no value of {} lies between lower = {lower:?} and upper = {upper:?}",
-        quoted(name)
+        "no value of {name} lies between lower = {lower:?} and upper = {upper:?}"
     ))
 }
 
-/// Like [`checked`], but a bound of 1e20 or more stands for infinity.
+/// Like [`checked`], but a bound of 1e20 or more stands for infinity, as in `.nl` and MPS files.
 pub(crate) fn widened(name: &str, lower: f64, upper: f64) -> Result<Bounds, String> {
-    let bounds = checked(name, lower, upper)?;
-    if bounds.is_equality() {
-        return Ok(bounds);
-    }
-    Ok(Bounds::between(
-        if lower <= -NO_LIMIT {
-            f64::NEG_INFINITY
-        } else {
-            lower
-        },
-        if upper >= NO_LIMIT {
-            f64::INFINITY
-        } else {
-            upper
-        },
-    ))
+    Ok(checked(name, lower, upper)?.open_beyond(Bounds::FAR))
 }

@@ -36,10 +36,8 @@ impl ReadOptions {
     }
 
     pub(crate) fn parameter(&self, name: &str) -> Option<f64> {
-        self.parameters
-            .iter()
-            .rfind(|given| given.0 == name)
-            .map(|given| given.1)
+        let given = self.parameters.iter().rfind(|given| given.0 == name)?;
+        Some(given.1)
     }
 
     /// Refuses a replacement that is not finite, or that names a parameter which the file does not

@@ -49,10 +49,8 @@ impl Error {
         let last = text.trim_end_matches('\n').len();
         let start = text.floor_char_boundary(span.start.min(last));
         let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
-        let line_end = text[start..]
-            .find('\n')
-            .map_or(text.len(), |newline| start + newline);
-        let (before, after) = (&text[line_start..start], &text[start..line_end]);
+        let before = &text[line_start..start];
+        let after = text[start..].split('\n').next().unwrap_or_default();
         let line = 1 + text[..line_start].matches('\n').count();
         let column = 1 + before.chars().count();
         Self {
@@ -123,12 +121,8 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
     if length > LONGEST_QUOTE {
         return None;
     }
-    let distances = known.into_iter().map(|candidate| {
-        (
-            strsim::osa_distance(&word, &candidate.to_lowercase()),
-            candidate,
-        )
-    });
+    let distance = |other: &str| strsim::osa_distance(&word, &other.to_lowercase());
+    let distances = known.into_iter().map(|other| (distance(other), other));
     let (distance, nearest) = distances.min_by_key(|&(distance, _)| distance)?;
     (distance <= (length + 1) / 3).then_some(nearest)
 }
@@ -172,10 +166,8 @@ pub(crate) struct Mistake {
 
 impl Mistake {
     pub fn new(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self {
-            span,
-            message: message.into(),
-        }
+        let message = message.into();
+        Self { span, message }
     }
 
     pub fn locate(self, file: &str, text: &str) -> Error {

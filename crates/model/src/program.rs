@@ -36,11 +36,8 @@ impl Program {
     /// Differentiates and compiles the problem.
     pub fn compile(self) -> Result<Model, Error> {
         let mut graph = Graph::new(self.variables.len());
-        let mut values = Vec::from_iter(
-            [Expr::ONE]
-                .into_iter()
-                .chain((0..self.variables.len()).map(Expr::variable)),
-        );
+        let mut values = vec![Expr::ONE];
+        values.extend((0..self.variables.len()).map(Expr::variable));
         // The values that are constant once the fixed variables are replaced by their values.
         let fixed =
             (self.variables.iter()).map(|x| x.bounds.is_equality().then_some(x.bounds.lower));
@@ -65,12 +62,10 @@ impl Program {
             numbers.push(known);
         }
         let (constraints, bodies): (Vec<_>, Vec<_>) = self.constraints.into_iter().unzip();
+        let bodies = bodies.into_iter().map(|term| value(&values, term));
         Model::compile(Draft {
             objective: value(&values, self.objective)?,
-            bodies: bodies
-                .into_iter()
-                .map(|term| value(&values, term))
-                .collect::<Result<_, _>>()?,
+            bodies: bodies.collect::<Result<_, _>>()?,
             graph,
             description: Description {
                 file: NAME.to_owned(),

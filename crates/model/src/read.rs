@@ -94,21 +94,15 @@ impl Model {
         if changes.is_empty() {
             return Ok(self.clone());
         }
-        let Description {
-            file,
-            text,
-            folder,
-            data_files,
-            ..
-        } = self.description();
-        let mut options = self.description().read_options.clone();
+        let own = self.description();
+        let mut options = own.read_options.clone();
         options.parameters.extend_from_slice(changes);
-        if text.is_empty() {
-            options.check(file, &[])?;
+        if own.text.is_empty() {
+            options.check(&own.file, &[])?;
         }
-        Self::compile(problem_file::read(
-            file, text, &options, folder, data_files,
-        )?)
+        let (file, text) = (&own.file, &own.text);
+        let draft = problem_file::read(file, text, &options, &own.folder, &own.data_files)?;
+        Self::compile(draft)
     }
 
     /// Reads the text of a TOML problem file. Messages call the file `name`, and data files are
@@ -130,14 +124,8 @@ impl Model {
             path: path.clone(),
             text: text.as_str().into(),
         });
-        let folder = folder_of(Path::new(name));
-        Self::compile(problem_file::read(
-            name,
-            text,
-            options,
-            folder,
-            &Vec::from_iter(known),
-        )?)
+        let (folder, known) = (folder_of(Path::new(name)), Vec::from_iter(known));
+        Self::compile(problem_file::read(name, text, options, folder, &known)?)
     }
 
     /// The name and the text of its file, if that is TOML.
@@ -152,7 +140,6 @@ impl Model {
 fn folder_of(file: &Path) -> &Path {
     let is_stream =
         file.starts_with("/dev") && !file.starts_with("/dev/shm") || file.starts_with("/proc");
-    file.parent()
-        .filter(|_| !is_stream)
-        .unwrap_or(Path::new(""))
+    let folder = file.parent().filter(|_| !is_stream);
+    folder.unwrap_or(Path::new(""))
 }

@@ -74,11 +74,8 @@ fn read_limited(source: impl Read, limit: u64) -> io::Result<Vec<u8>> {
 }
 
 fn check_size(bytes: u64, limit: u64) -> io::Result<()> {
-    if bytes > limit {
-        Err(io::ErrorKind::FileTooLarge.into())
-    } else {
-        Ok(())
-    }
+    let too_large = io::ErrorKind::FileTooLarge;
+    (bytes <= limit).then_some(()).ok_or(too_large.into())
 }
 
 pub(crate) struct Decoded {
@@ -89,10 +86,8 @@ pub(crate) struct Decoded {
 
 pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<Decoded, Error> {
     let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
-    let (known, utf8) = (
-        marked.or_else(|| unmarked_utf16(bytes)),
-        str::from_utf8(bytes),
-    );
+    let known = marked.or_else(|| unmarked_utf16(bytes));
+    let utf8 = str::from_utf8(bytes);
     let text = match (known, utf8) {
         (None, Ok(text)) => text.into(),
         (encoding, _) => {
@@ -106,10 +101,8 @@ pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<Decoded, Error> {
         }
     };
     if text.contains('\0') {
-        return Err(Error::in_file(
-            file,
-            "this is not a text file: save it as UTF-8 text",
-        ));
+        let message = "this is not a text file: save it as UTF-8 text";
+        return Err(Error::in_file(file, message));
     }
     Ok(Decoded {
         text: plain_lines(&text),
@@ -121,23 +114,17 @@ pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<Decoded, Error> {
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let (units, _) = bytes[..bytes.len().min(256)].as_chunks::<2>();
     let mostly_zero = |half: usize| {
-        2 * units
-            .iter()
-            .filter(|unit| unit[half] == 0 && unit[1 - half] != 0)
-            .count()
-            > units.len()
+        let is_ascii = |unit: &&[u8; 2]| unit[half] == 0 && unit[1 - half] != 0;
+        2 * units.iter().filter(is_ascii).count() > units.len()
     };
-    [(1, UTF_16LE), (0, UTF_16BE)]
-        .into_iter()
-        .find(|order| mostly_zero(order.0))
-        .map(|order| order.1)
+    let mut orders = [(1, UTF_16LE), (0, UTF_16BE)].into_iter();
+    Some(orders.find(|order| mostly_zero(order.0))?.1)
 }
 
 /// Drops a byte-order mark and the end-of-file mark of DOS, and ends every line with `\n`.
 pub(crate) fn plain_lines(text: &str) -> String {
-    let text = text
-        .trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}');
+    let text = text.trim_start_matches('\u{feff}');
+    let text = text.trim_end_matches('\u{1a}');
     if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n")
     } else {

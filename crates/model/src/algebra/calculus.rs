@@ -131,7 +131,9 @@ impl Graph {
                 self.reciprocal(inner, f == Op::Asinh)
             }
             Op::Atanh | Op::Asin | Op::Acos | Op::Acosh => {
-                let inner = self.one_minus_square(a);
+                // 1 − a² as (1 − a)(1 + a), which does not cancel near ±1.
+                let (below, above) = (self.add(Expr::ONE, -a), self.add(Expr::ONE, a));
+                let inner = self.mul(below, above);
                 let inner = if f == Op::Acosh { -inner } else { inner };
                 let slope = self.reciprocal(inner, f != Op::Atanh);
                 if f == Op::Acos { -slope } else { slope }
@@ -151,19 +153,9 @@ impl Graph {
         self.add(Expr::ONE, square)
     }
 
-    /// As (1 − a)(1 + a), which does not cancel near ±1.
-    fn one_minus_square(&mut self, a: Expr) -> Expr {
-        let (below, above) = (self.add(Expr::ONE, -a), self.add(Expr::ONE, a));
-        self.mul(below, above)
-    }
-
     fn reciprocal(&mut self, a: Expr, of_root: bool) -> Expr {
-        let divisor = if of_root {
-            self.apply(Op::Sqrt, &[a])
-        } else {
-            a
-        };
-        self.div(Expr::ONE, divisor)
+        let root = of_root.then(|| self.apply(Op::Sqrt, &[a]));
+        self.div(Expr::ONE, root.unwrap_or(a))
     }
 
     fn chain(&mut self, outer: Expr, inner: Expr, in_branch: bool) -> Expr {
@@ -244,9 +236,7 @@ impl Graph {
         }
         let scaled = |root: &Expr| {
             let entries = all[starts[root.node]..starts[root.node + 1]].iter();
-            entries
-                .map(|&(i, entry)| (i, entry.times(root.scale)))
-                .collect()
+            Vec::from_iter(entries.map(|&(i, entry)| (i, entry.times(root.scale))))
         };
         Ok(roots.iter().map(scaled).collect())
     }
@@ -277,16 +267,12 @@ impl Graph {
         for node in 1..uses.len() {
             if uses[node] > 0 && self.op(node) != Op::Input {
                 let operands = 0..self.operands(node).len();
-                let terms = operands
-                    .map(|k| self.tangent_term(node, k, &tangents))
-                    .collect();
+                let terms = Vec::from_iter(operands.map(|k| self.tangent_term(node, k, &tangents)));
                 tangents[node] = self.sum(terms);
             }
         }
-        roots
-            .iter()
-            .map(|root| tangents[root.node].times(root.scale))
-            .collect()
+        let scaled = |root: &Expr| tangents[root.node].times(root.scale);
+        roots.iter().map(scaled).collect()
     }
 
     fn tangent_term(&mut self, node: usize, k: usize, tangents: &[Expr]) -> Expr {
@@ -309,9 +295,8 @@ impl Graph {
         roots.for_each(|root| uses[root.node] += 1);
         for node in (0..self.len()).rev() {
             if uses[node] > 0 {
-                self.operands(node)
-                    .iter()
-                    .for_each(|operand| uses[operand.node] += 1);
+                let operands = self.operands(node).iter();
+                operands.for_each(|operand| uses[operand.node] += 1);
             }
         }
         uses

@@ -28,7 +28,7 @@ impl Graph {
                 code: Vec::new(),
                 coefficients: Vec::new(),
                 terms: Vec::new(),
-                outputs: [],
+                outputs: outputs.map(|_| TapeOutput::default()),
             },
         };
         for (slot, &node) in self.inputs().iter().enumerate() {
@@ -39,35 +39,23 @@ impl Graph {
             let instruction = compiler.instruction(node);
             compiler.slot_of[node] = compiler.emit(instruction);
         }
-        let outputs = outputs.map(|exprs| compiler.output(exprs));
-        let Tape {
-            mut slots,
-            code,
-            coefficients,
-            terms,
-            ..
-        } = compiler.tape;
+        compiler.tape.outputs = outputs.map(|exprs| compiler.output(exprs));
+        let slots = &mut compiler.tape.slots;
         slots.resize(slots.len().max(FEW_SLOTS), 0.0);
-        Tape {
-            slots,
-            code,
-            coefficients,
-            terms,
-            outputs,
-        }
+        compiler.tape
     }
 }
 
-struct Compiler<'a> {
+struct Compiler<'a, const N: usize> {
     graph: &'a Graph,
     /// How often each node is read; 0 for one that gets no slot.
     uses: Vec<usize>,
     slot_of: Vec<SlotIndex>,
     constants: FxHashMap<u64, SlotIndex>,
-    tape: Tape<0>,
+    tape: Tape<N>,
 }
 
-impl Compiler<'_> {
+impl<const N: usize> Compiler<'_, N> {
     /// Orders the nodes by depth, and within a depth by operation. Neighbouring instructions are
     /// then independent and predictable, and the terms of a long sum get consecutive slots.
     fn schedule(&mut self) -> Vec<usize> {
@@ -143,9 +131,7 @@ impl Compiler<'_> {
         let constant = terms[0].as_constant();
         let mut rest = self.constant(constant.unwrap_or(0.0));
         let terms = terms[usize::from(constant.is_some())..].iter();
-        let mut terms: Vec<_> = terms
-            .map(|term| (term.scale, self.slot_of[term.node]))
-            .collect();
+        let mut terms = Vec::from_iter(terms.map(|term| (term.scale, self.slot_of[term.node])));
         terms.sort_unstable_by_key(|term| term.1);
         let (mut scattered, mut pending) = (Vec::new(), None);
         for run in terms.chunk_by(|a, b| a.1 + 1 == b.1) {
@@ -156,12 +142,7 @@ impl Compiler<'_> {
             rest = pending.map_or(rest, |earlier| self.emit(earlier));
             let (start, len) = (self.tape.coefficients.len() as u32, run.len() as u32);
             self.tape.coefficients.extend(run.iter().map(|term| term.0));
-            pending = Some(Instruction::DenseSum {
-                start,
-                len,
-                first: run[0].1,
-                rest,
-            });
+            pending = Some(Instruction::DenseSum(start, len, run[0].1, rest));
         }
         match pending {
             Some(dense) if scattered.is_empty() => return dense,
@@ -170,7 +151,7 @@ impl Compiler<'_> {
         }
         let (start, len) = (self.tape.terms.len() as u32, scattered.len() as u32);
         self.tape.terms.append(&mut scattered);
-        Instruction::SparseSum { start, len, rest }
+        Instruction::SparseSum(start, len, rest)
     }
 
     fn output(&self, exprs: &[Expr]) -> TapeOutput {
@@ -180,9 +161,8 @@ impl Compiler<'_> {
         }
         for (position, expr) in exprs.iter().enumerate() {
             if expr.node != 0 || output.constants.is_empty() {
-                output
-                    .entries
-                    .push((position as u32, self.slot_of[expr.node], expr.scale));
+                let slot = self.slot_of[expr.node];
+                output.entries.push((position as u32, slot, expr.scale));
             }
         }
         output

@@ -24,11 +24,8 @@ impl Expr {
     pub const ZERO: Self = Self::constant(0.0);
     pub const ONE: Self = Self::constant(1.0);
 
-    pub const fn constant(value: f64) -> Self {
-        Self {
-            scale: value,
-            node: 0,
-        }
+    pub const fn constant(scale: f64) -> Self {
+        Self { scale, node: 0 }
     }
 
     /// The component of x with this index.
@@ -50,11 +47,9 @@ impl Expr {
     }
 
     pub fn times(self, factor: f64) -> Self {
-        let scale = self.scale * factor;
-        if scale == 0.0 {
-            Self::ZERO
-        } else {
-            Self { scale, ..self }
+        match self.scale * factor {
+            0.0 => Self::ZERO,
+            scale => Self { scale, ..self },
         }
     }
 
@@ -86,6 +81,17 @@ struct GraphNode {
     operands: Range<usize>,
 }
 
+impl GraphNode {
+    fn leaf(op: Op, degree: u8) -> Self {
+        Self {
+            op,
+            degree,
+            varies: degree > 0,
+            operands: 0..0,
+        }
+    }
+}
+
 /// Node 0 is the number 1, the variables follow it, and every node comes after its operands.
 #[derive(Clone, Debug)]
 pub(crate) struct Graph {
@@ -98,14 +104,8 @@ pub(crate) struct Graph {
 
 impl Graph {
     pub fn new(variables: usize) -> Self {
-        let leaf = |op, degree| GraphNode {
-            op,
-            degree,
-            varies: degree > 0,
-            operands: 0..0,
-        };
-        let mut nodes = vec![leaf(Op::Input, 1); variables + 1];
-        nodes[0] = leaf(Op::One, 0);
+        let mut nodes = vec![GraphNode::leaf(Op::Input, 1); variables + 1];
+        nodes[0] = GraphNode::leaf(Op::One, 0);
         Self {
             nodes,
             operands: Vec::new(),
@@ -128,12 +128,7 @@ impl Graph {
     /// A further input, which derivatives treat as a constant.
     pub(super) fn parameter(&mut self) -> Expr {
         self.inputs.push(self.len());
-        self.nodes.push(GraphNode {
-            op: Op::Input,
-            degree: 0,
-            varies: false,
-            operands: 0..0,
-        });
+        self.nodes.push(GraphNode::leaf(Op::Input, 0));
         Expr::of(self.len() - 1)
     }
 
@@ -192,15 +187,16 @@ impl Graph {
     fn factor_quadratic(&mut self, terms: &mut Vec<Expr>) {
         let is_input = |a: Expr| a.scale == 1.0 && self.op(a.node) == Op::Input;
         let mut products = Vec::new();
-        terms.retain(
-            |&term| match (self.op(term.node), self.operands(term.node)) {
-                (Op::Mul, &[a, b]) if is_input(a) && is_input(b) => {
-                    products.push((a, b.times(term.scale), term));
-                    false
-                }
-                _ => true,
-            },
-        );
+        terms.retain(|&term| {
+            if let (Op::Mul, &[a, b]) = (self.op(term.node), self.operands(term.node))
+                && is_input(a)
+                && is_input(b)
+            {
+                products.push((a, b.times(term.scale), term));
+                return false;
+            }
+            true
+        });
         products.sort_by_key(|product| product.0.node);
         for row in products.chunk_by(|a, b| a.0 == b.0) {
             if let [(_, _, only)] = *row {
@@ -234,16 +230,14 @@ impl Graph {
 
     pub fn mul(&mut self, a: Expr, b: Expr) -> Expr {
         let (a, b) = if a.node <= b.node { (a, b) } else { (b, a) };
-        let scale = a.scale * b.scale;
+        let (scale, nodes) = (a.scale * b.scale, [a.node, b.node].map(Expr::of));
         match (a.as_constant(), b.as_constant()) {
             (Some(0.0), _) | (_, Some(0.0)) => Expr::ZERO,
             (Some(_), Some(_)) => Expr::constant(scale),
             // Gathering the factors would overflow or underflow.
             _ if !scale.is_normal() => self.intern(Op::Mul, &[a, b]),
             (Some(factor), None) => b.times(factor),
-            _ => self
-                .intern(Op::Mul, &[Expr::of(a.node), Expr::of(b.node)])
-                .times(scale),
+            _ => self.intern(Op::Mul, &nodes).times(scale),
         }
     }
 
@@ -256,14 +250,12 @@ impl Graph {
     }
 
     pub fn div(&mut self, a: Expr, b: Expr) -> Expr {
-        let scale = a.scale / b.scale;
+        let (scale, nodes) = (a.scale / b.scale, [a.node, b.node].map(Expr::of));
         match (a.as_constant(), b.as_constant()) {
             (Some(_), Some(_)) => Expr::constant(scale),
             _ if !scale.is_normal() => self.intern(Op::Div, &[a, b]),
             (None, Some(_)) => Expr { scale, ..a },
-            _ => self
-                .intern(Op::Div, &[Expr::of(a.node), Expr::of(b.node)])
-                .times(scale),
+            _ => self.intern(Op::Div, &nodes).times(scale),
         }
     }
 
@@ -296,6 +288,12 @@ impl Graph {
         self.select(second, b, a)
     }
 
+    /// Joins one or more operands in turn, from the left.
+    pub fn fold(&mut self, operands: &[Expr], join: fn(&mut Self, Expr, Expr) -> Expr) -> Expr {
+        let rest = operands[1..].iter();
+        rest.fold(operands[0], |a, &b| join(self, a, b))
+    }
+
     /// A function of one or two operands that has no method of its own.
     pub fn apply(&mut self, op: Op, operands: &[Expr]) -> Expr {
         if operands.iter().all(|operand| operand.node == 0) {
@@ -321,9 +319,7 @@ impl Graph {
             }
             hash = hash.wrapping_add(1);
         }
-        let degrees = operands
-            .iter()
-            .map(|operand| self.nodes[operand.node].degree);
+        let degrees = operands.iter().map(|a| self.nodes[a.node].degree);
         let degree = match op {
             Op::Sum => degrees.max().unwrap_or(0),
             Op::Mul => degrees.sum::<u8>().min(GENERAL),

@@ -54,11 +54,8 @@ impl Hessian {
             entries += columns.len();
             (entries <= ENTRY_LIMIT).then_some(columns)
         }));
-        if entries > ENTRY_LIMIT {
-            Err(TooDense)
-        } else {
-            Ok(Self { pattern, parts })
-        }
+        let fits = entries <= ENTRY_LIMIT;
+        fits.then_some(Self { pattern, parts }).ok_or(TooDense)
     }
 
     pub fn pattern(&self) -> &Pattern {
@@ -73,11 +70,7 @@ impl Hessian {
         v: &[f64],
         out: &mut [f64],
     ) {
-        let HessianScratch {
-            slots,
-            factors,
-            row,
-        } = scratch;
+        let (slots, factors, row) = (&mut scratch.slots, &mut scratch.factors, &mut scratch.row);
         if row.is_empty() {
             row.resize(x.len(), 0.0);
             factors.resize(self.parts[0].factors.max(self.parts[1].factors), 0.0);
@@ -139,9 +132,7 @@ impl OuterProducts {
             }
             for left in vectors.span(left) {
                 let row = columns[left];
-                let len = vectors
-                    .columns(right)
-                    .partition_point(|&column| column <= row);
+                let len = vectors.columns(right).partition_point(|&j| j <= row);
                 if len > 0 {
                     rows[row].push(OuterProductRow {
                         weight: factors.len() as u32,
@@ -199,11 +190,8 @@ fn curved_operands(graph: &mut Graph, function: Expr) -> (Vec<(Expr, [usize; 2])
         }
         let operands = graph.operands(node);
         let is_square = graph.op(node) == Op::Mul && operands[0] == operands[1];
-        let (count, copies) = if is_square {
-            (1, 2.0)
-        } else {
-            (operands.len(), 1.0)
-        };
+        let count = if is_square { 1 } else { operands.len() };
+        let copies = if is_square { 2.0 } else { 1.0 };
         for k in 0..count {
             let operand = graph.operands(node)[k];
             if !graph.varies(operand) {

@@ -35,19 +35,14 @@ impl<const N: usize> Tape<N> {
             Instruction::MulAdd2([a, b, c, d, e]) => *at(a) * *at(b) + *at(c) * *at(d) + *at(e),
             Instruction::Div([a, b]) => *at(a) / *at(b),
             Instruction::IntegerPower(a, exponent) => power(*at(a), exponent),
-            Instruction::DenseSum {
-                start,
-                len,
-                first,
-                rest,
-            } => {
+            Instruction::DenseSum(start, len, first, rest) => {
                 let mut sum = *at(rest);
                 for k in 0..len {
                     sum.add_product(*at(first + k), self.coefficients[(start + k) as usize]);
                 }
                 sum
             }
-            Instruction::SparseSum { start, len, rest } => {
+            Instruction::SparseSum(start, len, rest) => {
                 let mut sum = *at(rest);
                 for &(coefficient, slot) in &self.terms[start as usize..][..len as usize] {
                     sum.add_product(*at(slot), coefficient);

@@ -110,9 +110,6 @@ impl Op {
 
     /// Whether the derivative is zero wherever it exists.
     pub(super) fn is_step(self) -> bool {
-        matches!(
-            self,
-            Self::Less | Self::LessOrEqual | Self::Equal | Self::Sign
-        )
+        [Self::Less, Self::LessOrEqual, Self::Equal, Self::Sign].contains(&self)
     }
 }

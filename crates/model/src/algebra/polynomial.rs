@@ -37,12 +37,8 @@ impl Graph {
             .filter(|(_, entry)| entry.as_constant().is_none())
             .map(|((j, i), &entry)| Some((j, i, expansion.affine(entry, 0)?)));
         let jacobian: Vec<_> = entries.collect::<Option<_>>()?;
-        Some(Polynomial::new(
-            &expansion.products,
-            &gradient,
-            pattern.rows(),
-            &jacobian,
-        ))
+        let (products, rows) = (&expansion.products, pattern.rows());
+        Some(Polynomial::new(products, &gradient, rows, &jacobian))
     }
 }
 

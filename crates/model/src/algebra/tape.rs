@@ -20,19 +20,11 @@ pub(super) enum Instruction {
     MulAdd2([SlotIndex; 5]),
     Div([SlotIndex; 2]),
     IntegerPower(SlotIndex, i32),
-    /// `len` of the tape's coefficients from `start`, times the slots from `first`, plus `rest`.
-    DenseSum {
-        start: u32,
-        len: u32,
-        first: SlotIndex,
-        rest: SlotIndex,
-    },
-    /// `len` of the tape's terms from `start`, plus `rest`.
-    SparseSum {
-        start: u32,
-        len: u32,
-        rest: SlotIndex,
-    },
+    /// (start, len, first, rest): `len` of the tape's coefficients from `start`, times the slots
+    /// from `first`, plus `rest`.
+    DenseSum(u32, u32, SlotIndex, SlotIndex),
+    /// (start, len, rest): `len` of the tape's terms from `start`, plus `rest`.
+    SparseSum(u32, u32, SlotIndex),
     Call(Op, [SlotIndex; 3]),
 }
 
@@ -49,10 +41,8 @@ impl TapeOutput {
     #[inline(always)]
     fn write(&self, at: impl Fn(SlotIndex) -> f64, out: &mut [f64]) {
         if self.constants.is_empty() {
-            assert!(
-                out.len() == self.entries.len(),
-                "an output has the wrong length"
-            );
+            let is_right = out.len() == self.entries.len();
+            assert!(is_right, "an output has the wrong length");
             for (out, &(_, slot, factor)) in out.iter_mut().zip(&self.entries) {
                 *out = factor * at(slot);
             }
@@ -138,13 +128,10 @@ impl<const N: usize> Tape<N> {
             Instruction::MulAdd2([a, b, c, d, e]) => at(a) * at(b) + at(c) * at(d) + at(e),
             Instruction::Div([a, b]) => at(a) / at(b),
             Instruction::IntegerPower(a, exponent) => at(a).powi(exponent),
-            Instruction::DenseSum {
-                start,
-                len,
-                first,
-                rest,
-            } => dense_sum(run(&self.coefficients, start, len), run(slots, first, len)) + at(rest),
-            Instruction::SparseSum { start, len, rest } => {
+            Instruction::DenseSum(start, len, first, rest) => {
+                dense_sum(run(&self.coefficients, start, len), run(slots, first, len)) + at(rest)
+            }
+            Instruction::SparseSum(start, len, rest) => {
                 sparse_sum(run(&self.terms, start, len), slots) + at(rest)
             }
             Instruction::Call(op, [a, b, c]) => op.evaluate(at(a), at(b), at(c)),
@@ -167,10 +154,7 @@ fn dense_sum(coefficients: &[f64], values: &[f64]) -> f64 {
             totals[lane] += a[lane] * x[lane];
         }
     }
-    let last = last_coefficients
-        .iter()
-        .zip(last_values)
-        .map(|(a, x)| a * x);
+    let last = std::iter::zip(last_coefficients, last_values).map(|(a, x)| a * x);
     let [a, b, c, d, e, f, g, h] = totals;
     ((a + c) + (e + g)) + ((b + d) + (f + h)) + last.sum::<f64>()
 }

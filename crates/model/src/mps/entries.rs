@@ -63,7 +63,9 @@ impl<'a> MpsReader<'a> {
         line: MpsField<'a>,
         fields: &[MpsField<'a>],
     ) -> Result<(), Mistake> {
-        match (section, self.before_comment(fields)) {
+        let fields = self.before_comment(fields);
+        let has_pairs = matches!(fields.len(), 3 | 5);
+        match (section, fields) {
             (_, []) => Ok(()),
             (Section::Sense, &[sense]) => self.sense(sense),
             (Section::ObjectiveName, &[name]) => {
@@ -78,19 +80,16 @@ impl<'a> MpsReader<'a> {
             (Section::Columns, [_, marker, ..]) if marker.is("'MARKER'") => {
                 Err(line.mistake(INTEGERS))
             }
-            (Section::Columns, &[name, ref pairs @ ..]) if matches!(pairs.len(), 2 | 4) => {
+            (Section::Columns, &[name, ref pairs @ ..]) if has_pairs => {
                 self.coefficients(name, pairs)
             }
             (Section::RightSides | Section::Ranges, fields) if matches!(fields.len(), 2..=5) => {
                 self.sides(section, fields)
             }
             (Section::Bounds, &[kind, ref rest @ ..]) => self.bound(line, kind, rest),
-            (Section::Quadratic(form), &[first, ref pairs @ ..])
-                if matches!(pairs.len(), 2 | 4) =>
-            {
-                pairs
-                    .chunks(2)
-                    .try_for_each(|pair| self.quadratic_term(form, first, pair[0], pair[1]))
+            (Section::Quadratic(form), &[first, ref pairs @ ..]) if has_pairs => {
+                let add = |pair: &[_]| self.quadratic_term(form, first, pair[0], pair[1]);
+                pairs.chunks(2).try_for_each(add)
             }
             _ => Err(line.mistake(format!("expected {}", section.line_holds()))),
         }
@@ -98,12 +97,9 @@ impl<'a> MpsReader<'a> {
 
     /// From the third field on, a `$` begins a comment, unless it begins a name that is known.
     fn before_comment<'f>(&self, fields: &'f [MpsField<'a>]) -> &'f [MpsField<'a>] {
-        let is_comment = |&at: &usize| {
-            let word = fields[at].text;
-            word.starts_with('$')
-                && !self.rows.contains_key(word)
-                && !self.columns.contains_key(word)
-        };
+        let is_known = |word| self.rows.contains_key(word) || self.columns.contains_key(word);
+        let is_comment =
+            |&at: &usize| fields[at].text.starts_with('$') && !is_known(fields[at].text);
         &fields[..(2..fields.len()).find(is_comment).unwrap_or(fields.len())]
     }
 
@@ -146,11 +142,8 @@ impl<'a> MpsReader<'a> {
             "G" | "g" => RowKind::AtLeast,
             _ => return Err(kind.mistake("a row's type is N, E, L or G")),
         };
-        if self
-            .rows
-            .insert(name.text, self.program.rows.len())
-            .is_some()
-        {
+        let index = self.program.rows.len();
+        if self.rows.insert(name.text, index).is_some() {
             return Err(name.mistake(format!("the row {} is declared twice", quoted(name.text))));
         }
         self.program.rows.push(MpsRow::new(name, kind));
@@ -162,14 +155,11 @@ impl<'a> MpsReader<'a> {
         for pair in pairs.chunks(2) {
             let (row, value) = (self.row(pair[0])?, pair[1].number()?);
             if !self.linear_terms.insert((row, column)) {
-                return Err(pair[0].mistake(format!(
-                    "the column {} has this row already",
-                    quoted(name.text)
-                )));
+                let message = format!("the column {} has this row already", quoted(name.text));
+                return Err(pair[0].mistake(message));
             }
-            self.program.rows[row]
-                .linear
-                .push(Expr::variable(column).times(value));
+            let term = Expr::variable(column).times(value);
+            self.program.rows[row].linear.push(term);
         }
         Ok(())
     }
@@ -181,10 +171,8 @@ impl<'a> MpsReader<'a> {
         };
         let first = *self.sets.entry(section).or_insert(set.text);
         if first != set.text {
-            self.program.warn(&format!(
-                "{section} has several sets: only {} is used",
-                quoted(first)
-            ));
+            let warning = format!("{section} has several sets: only {} is used", quoted(first));
+            self.program.warn(&warning);
         }
         first == set.text
     }
@@ -196,11 +184,8 @@ impl<'a> MpsReader<'a> {
         for pair in pairs.chunks(2) {
             let (row, value) = (self.row(pair[0])?, pair[1].bound()?);
             let row = &mut self.program.rows[row];
-            let side = if is_range {
-                &mut row.range
-            } else {
-                &mut row.right_side
-            };
+            let (range, right_side) = (&mut row.range, &mut row.right_side);
+            let side = if is_range { range } else { right_side };
             if is_used && side.replace(value).is_some() {
                 return Err(pair[0].mistake("this row has a value in this section already"));
             }
@@ -259,30 +244,22 @@ impl<'a> MpsReader<'a> {
         second: MpsField<'a>,
         value: MpsField,
     ) -> Result<(), Mistake> {
-        let (i, j, entry) = (
-            self.column(first, ColumnSource::Quadratic),
-            self.column(second, ColumnSource::Quadratic),
-            value.number()?,
-        );
-        let key = if form.is_triangle {
-            (form.row, i.min(j), i.max(j))
-        } else {
-            (form.row, i, j)
+        let [i, j] = [first, second].map(|name| self.column(name, ColumnSource::Quadratic));
+        let entry = value.number()?;
+        let key = match form.is_triangle {
+            true => (form.row, i.min(j), i.max(j)),
+            false => (form.row, i, j),
         };
         if !self.quadratic_terms.insert(key) {
-            let advice = if form.is_triangle {
-                ": give one triangle here, or both under QMATRIX"
-            } else {
-                ""
-            };
-            return Err(
-                second.mistake(format!("this pair of columns has an entry already{advice}"))
-            );
+            let mut message = "this pair of columns has an entry already".to_owned();
+            if form.is_triangle {
+                message += ": give one triangle here, or both under QMATRIX";
+            }
+            return Err(second.mistake(message));
         }
         let copies = if form.is_triangle && i != j { 2.0 } else { 1.0 };
-        self.program.rows[form.row]
-            .quadratic
-            .push((i, j, copies * form.factor * entry));
+        let term = (i, j, copies * form.factor * entry);
+        self.program.rows[form.row].quadratic.push(term);
         if !form.is_triangle && i != j && !self.unmirrored.remove(&(form.row, j, i)) {
             self.unmirrored.insert(key);
         }
@@ -292,15 +269,11 @@ impl<'a> MpsReader<'a> {
     pub fn finish(mut self) -> Result<MpsProgram<'a>, Mistake> {
         let columns = &self.program.columns;
         let from = |source| {
-            columns
-                .iter()
-                .filter(move |column| column.source == source)
-                .map(|column| column.name)
+            let named = columns.iter().filter(move |column| column.source == source);
+            named.map(|column| column.name)
         };
-        let (mut bounded, quadratic) = (
-            from(ColumnSource::Bounds),
-            from(ColumnSource::Quadratic).next(),
-        );
+        let mut bounded = from(ColumnSource::Bounds);
+        let quadratic = from(ColumnSource::Quadratic).next();
         if let Some(name) = bounded.next() {
             let known = from(ColumnSource::Columns).map(|name| name.text);
             let more = match bounded.count() {

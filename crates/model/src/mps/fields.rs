@@ -33,6 +33,10 @@ impl<'a> MpsField<'a> {
         self.text.eq_ignore_ascii_case(keyword)
     }
 
+    pub fn is_any(self, keywords: &[&str]) -> bool {
+        keywords.iter().any(|keyword| self.is(keyword))
+    }
+
     /// These bytes of the field, without the spaces around them.
     pub fn part(self, bytes: Range<usize>) -> Self {
         let text = self.text[bytes.clone()].trim_start();
@@ -48,10 +52,8 @@ impl<'a> MpsField<'a> {
         let pieces = self.text.split_inclusive(separates).map(move |text| {
             let start = next;
             next += text.len();
-            MpsField {
-                text: text.trim_end(),
-                start,
-            }
+            let text = text.trim_end();
+            MpsField { text, start }
         });
         pieces.filter(|piece| !piece.text.is_empty())
     }
@@ -67,11 +69,9 @@ impl<'a> MpsField<'a> {
     }
 
     pub fn number(self) -> Result<f64, Mistake> {
-        let value = self.bound()?;
-        if value.is_finite() {
-            Ok(value)
-        } else {
-            Err(self.mistake("this must be a finite number"))
+        match self.bound()? {
+            value if value.is_finite() => Ok(value),
+            _ => Err(self.mistake("this must be a finite number")),
         }
     }
 }
@@ -85,23 +85,15 @@ impl MpsLayout {
     ) -> Result<(), Mistake> {
         fields.clear();
         if self == Self::Free {
-            let words = line
-                .split(char::is_whitespace)
-                .take_while(|word| word.text != "$");
+            let words = line.split(char::is_whitespace);
+            let words = words.take_while(|word| word.text != "$");
             fields.extend(words.take(FIXED_FIELDS.len() + 1));
             return Ok(());
         }
-        let byte = |column| {
-            line.text
-                .char_indices()
-                .nth(column)
-                .map_or(line.text.len(), |c| c.0)
-        };
-        let mut gap_start = 0;
-        for columns in FIXED_FIELDS
-            .into_iter()
-            .chain(std::iter::once(CARD_NUMBER..CARD_NUMBER))
-        {
+        let starts = || line.text.char_indices().map(|c| c.0);
+        let byte = |column| starts().nth(column).unwrap_or(line.text.len());
+        let (mut gap_start, end) = (0, std::iter::once(CARD_NUMBER..CARD_NUMBER));
+        for columns in FIXED_FIELDS.into_iter().chain(end) {
             let gap = line.part(byte(gap_start)..byte(columns.start));
             if !gap.text.is_empty() {
                 return Err(gap.mistake(

@@ -42,22 +42,14 @@ fn lines(text: &str) -> impl Iterator<Item = MpsField<'_>> {
 
 /// The heading that a line starts with, if it does, and the rest of the line.
 fn heading(line: MpsField<'_>) -> Option<(MpsField<'_>, MpsField<'_>)> {
-    let len = line
-        .text
-        .find(char::is_whitespace)
-        .unwrap_or(line.text.len());
+    let len = line.text.split(char::is_whitespace).next()?.len();
     let (word, rest) = (line.part(0..len), line.part(len..line.text.len()));
     let is_alone = rest.text.is_empty();
-    (len > 0 && (is_alone || LEADING_HEADINGS.iter().any(|&known| word.is(known))))
-        .then_some((word, rest))
+    (len > 0 && (is_alone || word.is_any(&LEADING_HEADINGS))).then_some((word, rest))
 }
 
 pub(crate) fn is_mps(text: &str) -> bool {
-    let is_opening = |word: MpsField| {
-        ["NAME", "OBJSENSE", "ROWS"]
-            .iter()
-            .any(|&known| word.is(known))
-    };
+    let is_opening = |word: MpsField| word.is_any(&["NAME", "OBJSENSE", "ROWS"]);
     let first = lines(text).next().and_then(heading);
     first.is_some_and(|(word, rest)| is_opening(word) && !rest.text.starts_with('='))
 }
@@ -67,13 +59,7 @@ pub(crate) fn read(file: &str, text: &str) -> Result<Draft, Error> {
     // the error of the layout that got further.
     let line_of = |mistake: &Mistake| text[..mistake.span.start].rfind('\n');
     let program = parse(text, MpsLayout::Free).or_else(|free| {
-        parse(text, MpsLayout::Fixed).map_err(|fixed| {
-            if line_of(&fixed) > line_of(&free) {
-                fixed
-            } else {
-                free
-            }
-        })
+        parse(text, MpsLayout::Fixed).map_err(|fixed| std::cmp::max_by_key(fixed, free, line_of))
     });
     let draft = program.and_then(|mut program| {
         file.clone_into(&mut program.description.file);
@@ -108,10 +94,8 @@ fn parse(text: &str, layout: MpsLayout) -> Result<MpsProgram<'_>, Mistake> {
     }
     let end = text.len()..text.len();
     if section != Section::End {
-        return Err(Mistake::new(
-            end,
-            "the file ends without ENDATA: it may have been cut short",
-        ));
+        let message = "the file ends without ENDATA: it may have been cut short";
+        return Err(Mistake::new(end, message));
     }
     if reader.program.columns.is_empty() {
         return Err(Mistake::new(end, "the file has no columns"));
@@ -120,10 +104,7 @@ fn parse(text: &str, layout: MpsLayout) -> Result<MpsProgram<'_>, Mistake> {
 }
 
 fn is_known(word: MpsField) -> bool {
-    HEADINGS
-        .iter()
-        .chain(&LEADING_HEADINGS)
-        .any(|&known| word.is(known))
+    word.is_any(&HEADINGS) || word.is_any(&LEADING_HEADINGS)
 }
 
 /// The section that a heading opens.
@@ -153,12 +134,9 @@ fn open<'a>(
         "RHS" => Section::RightSides,
         "RANGES" => Section::Ranges,
         "BOUNDS" => Section::Bounds,
-        "QUADOBJ" => quadratic(objective_row(&mut reader.program, word)?, 0.5, true),
+        "QSECTION" if !rest.text.is_empty() => quadratic(reader.row(rest)?, 0.5, true),
+        "QUADOBJ" | "QSECTION" => quadratic(objective_row(&mut reader.program, word)?, 0.5, true),
         "QMATRIX" => quadratic(objective_row(&mut reader.program, word)?, 0.5, false),
-        "QSECTION" if rest.text.is_empty() => {
-            quadratic(objective_row(&mut reader.program, word)?, 0.5, true)
-        }
-        "QSECTION" => quadratic(reader.row(rest)?, 0.5, true),
         "QCMATRIX" => quadratic(reader.row(rest)?, 1.0, false),
         "ENDATA" => Section::End,
         name if let Some((_, what)) = REFUSED.iter().find(|known| known.0.contains(&name)) => {
@@ -166,12 +144,8 @@ fn open<'a>(
         }
         _ => {
             let known = HEADINGS.into_iter().chain(LEADING_HEADINGS);
-            return Err(word.mistake(unknown(
-                "section",
-                word.text,
-                known,
-                "an MPS file has NAME, ROWS, COLUMNS, RHS and so on",
-            )));
+            let advice = "an MPS file has NAME, ROWS, COLUMNS, RHS and so on";
+            return Err(word.mistake(unknown("section", word.text, known, advice)));
         }
     };
     if matches!(section, Section::Sense | Section::ObjectiveName) && !rest.text.is_empty() {

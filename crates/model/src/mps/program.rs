@@ -1,6 +1,6 @@
 //! The rows and columns that an MPS file describes, and the model that they make.
 
-use flow::{Constraint, Variable};
+use flow::{Bounds, Constraint, Variable};
 
 use super::fields::MpsField;
 use crate::algebra::{Expr, Graph};
@@ -56,11 +56,8 @@ impl<'a> MpsRow<'a> {
         let mut terms = self.linear;
         terms.push(Expr::constant(constant));
         for (i, j, coefficient) in self.quadratic {
-            terms.push(
-                graph
-                    .mul(Expr::variable(i), Expr::variable(j))
-                    .times(coefficient),
-            );
+            let product = graph.mul(Expr::variable(i), Expr::variable(j));
+            terms.push(product.times(coefficient));
         }
         graph.sum(terms)
     }
@@ -108,18 +105,14 @@ impl MpsProgram<'_> {
         let (mut objective, mut bodies) = (Expr::ZERO, Vec::new());
         for (index, row) in std::mem::take(&mut self.rows).into_iter().enumerate() {
             if let Some((lower, upper)) = row.ends() {
-                let bounds = bounds::widened(row.name.text, lower, upper)
-                    .map_err(|why| row.name.mistake(why))?;
-                self.description
-                    .constraints
-                    .push(Constraint::new(row.name.text, bounds));
+                let constraint = Constraint::new(row.name.text, bounds_of(row.name, lower, upper)?);
+                self.description.constraints.push(constraint);
                 bodies.push(row.body(&mut graph, 0.0));
             } else if Some(index) == objective_row {
                 let constant = -row.right_side.unwrap_or(0.0);
                 if !constant.is_finite() {
-                    return Err(row
-                        .name
-                        .mistake("the objective's constant must be a finite number"));
+                    let message = "the objective's constant must be a finite number";
+                    return Err(row.name.mistake(message));
                 }
                 objective = row.body(&mut graph, constant);
             } else {
@@ -135,37 +128,32 @@ impl MpsProgram<'_> {
     }
 
     pub fn objective_row(&self) -> Result<Option<usize>, Mistake> {
-        let is_chosen = |row: &MpsRow| {
-            self.objective_name
-                .is_none_or(|name| name.text == row.name.text)
-        };
-        let row = self
-            .rows
-            .iter()
-            .position(|row| row.kind == RowKind::Free && is_chosen(row));
-        match (row, self.objective_name) {
+        let chosen = self.objective_name;
+        let is_chosen = |row: &MpsRow| chosen.is_none_or(|name| name.text == row.name.text);
+        let is_objective = |row| is_chosen(row) && row.kind == RowKind::Free;
+        match (self.rows.iter().position(is_objective), chosen) {
             (None, Some(name)) => {
                 Err(name.mistake(format!("there is no N row {}", quoted(name.text))))
             }
-            _ => Ok(row),
+            (row, _) => Ok(row),
         }
     }
 
     fn describe_variables(&mut self) -> Result<(), Mistake> {
         for index in 0..self.columns.len() {
-            let MpsColumn {
-                name, lower, upper, ..
-            } = self.columns[index];
+            let column = &self.columns[index];
+            let (name, lower, upper) = (column.name, column.lower, column.upper);
             if lower.is_none() && upper < 0.0 {
                 self.warn("a column with a negative upper bound and no lower one is taken as unbounded below");
             }
             let lower = lower.unwrap_or(if upper < 0.0 { f64::NEG_INFINITY } else { 0.0 });
-            let bounds =
-                bounds::widened(name.text, lower, upper).map_err(|why| name.mistake(why))?;
-            self.description
-                .variables
-                .push(Variable::new(name.text, bounds));
+            let variable = Variable::new(name.text, bounds_of(name, lower, upper)?);
+            self.description.variables.push(variable);
         }
         Ok(())
     }
+}
+
+fn bounds_of(name: MpsField, lower: f64, upper: f64) -> Result<Bounds, Mistake> {
+    bounds::widened(name.text, lower, upper).map_err(|why| name.mistake(why))
 }

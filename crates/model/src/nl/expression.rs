@@ -47,9 +47,8 @@ impl Formula {
                 b'o' => read_operator(scanner)?,
                 b'f' | b'h' => return Err(scanner.mistake(IMPORTED_FUNCTIONS)),
                 _ => {
-                    return Err(
-                        scanner.mistake("expected a number (n), a variable (v) or an operator (o)")
-                    );
+                    let message = "expected a number (n), a variable (v) or an operator (o)";
+                    return Err(scanner.mistake(message));
                 }
             };
             scanner.end_line()?;
@@ -86,23 +85,19 @@ impl Formula {
             stack.push(terms);
         }
         let mut terms = stack.pop().unwrap_or_default();
-        terms.extend(
-            self.linear
-                .iter()
-                .map(|&(index, factor)| variables[index].times(factor)),
-        );
+        let linear = self.linear.iter();
+        terms.extend(linear.map(|&(index, factor)| variables[index].times(factor)));
         graph.sum(terms)
     }
 }
 
 impl Operator {
     fn apply(self, graph: &mut Graph, mut operands: impl Iterator<Item = Vec<Expr>>) -> Vec<Expr> {
-        let first = match self {
+        let mut terms = match self {
             Self::Sum | Self::Difference => operands.next().unwrap_or_default(),
             _ => Vec::new(),
         };
-        let (mut terms, rest): (_, Vec<_>) =
-            (first, operands.map(|terms| graph.sum(terms)).collect());
+        let rest: Vec<_> = operands.map(|terms| graph.sum(terms)).collect();
         match self {
             Self::Sum => terms.extend(rest),
             Self::Difference => terms.push(-rest[0]),
@@ -147,8 +142,8 @@ fn operator(code: i64) -> Option<(Operator, usize)> {
         3 => (Rule(|g, a| g.div(a[0], a[1])), 2),
         5 => (Rule(|g, a| g.pow(a[0], a[1])), 2),
         6 => (Rule(excess), 2),
-        11 => (Rule(|g, a| fold(g, a, Graph::min)), LIST),
-        12 => (Rule(|g, a| fold(g, a, Graph::max)), LIST),
+        11 => (Rule(|g, a| g.fold(a, Graph::min)), LIST),
+        12 => (Rule(|g, a| g.fold(a, Graph::max)), LIST),
         15 => (Function(Op::Abs), 1),
         16 => (Rule(|_, a| -a[0]), 1),
         20 => (Rule(|g, a| or(g, a[0], a[1])), 2),
@@ -179,8 +174,8 @@ fn operator(code: i64) -> Option<(Operator, usize)> {
         52 => (Function(Op::Acosh), 1),
         53 => (Function(Op::Acos), 1),
         54 => (Operator::Sum, LIST),
-        70 => (Rule(|g, a| fold(g, a, and)), LIST),
-        71 => (Rule(|g, a| fold(g, a, or)), LIST),
+        70 => (Rule(|g, a| g.fold(a, and)), LIST),
+        71 => (Rule(|g, a| g.fold(a, or)), LIST),
         73 => (Function(Op::Equal), 2),
         79 => (Function(Op::Expit), 1),
         80 => (Rule(signed_power), 2),
@@ -202,12 +197,6 @@ fn unsupported(code: i64) -> Option<&'static str> {
         65 => "a symbolic `if`",
         _ => return None,
     })
-}
-
-fn fold(graph: &mut Graph, operands: &[Expr], join: fn(&mut Graph, Expr, Expr) -> Expr) -> Expr {
-    operands[1..]
-        .iter()
-        .fold(operands[0], |a, &b| join(graph, a, b))
 }
 
 fn and(graph: &mut Graph, a: Expr, b: Expr) -> Expr {
@@ -235,10 +224,7 @@ fn excess(graph: &mut Graph, operands: &[Expr]) -> Expr {
 
 /// sign(a)·|a|ᵇ
 fn signed_power(graph: &mut Graph, operands: &[Expr]) -> Expr {
-    let (sign, size) = (
-        graph.apply(Op::Sign, &operands[..1]),
-        graph.apply(Op::Abs, &operands[..1]),
-    );
+    let [sign, size] = [Op::Sign, Op::Abs].map(|op| graph.apply(op, &operands[..1]));
     let power = graph.pow(size, operands[1]);
     graph.mul(sign, power)
 }

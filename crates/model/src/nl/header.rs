@@ -23,15 +23,10 @@ pub(super) struct Header {
 impl Header {
     /// Reads the header, and leaves the scanner in the encoding of what follows.
     pub fn read(scanner: &mut Scanner) -> Result<Self, Mistake> {
-        let is_binary = match scanner.letter()?.to_ascii_lowercase() {
-            b'g' => false,
-            b'b' => true,
-            _ => {
-                return Err(
-                    scanner.mistake("this is not an .nl file: it should start with `g` or `b`")
-                );
-            }
-        };
+        let letter = scanner.letter()?.to_ascii_lowercase();
+        if !matches!(letter, b'g' | b'b') {
+            return Err(scanner.mistake("this is not an .nl file: it should start with `g` or `b`"));
+        }
         let options = options(scanner)?;
         let [variables, constraints, objectives, ..] =
             line(scanner, 3, Some((5, LOGICAL_CONSTRAINTS)))?;
@@ -54,15 +49,13 @@ impl Header {
             integer_variables,
         };
         header.check_size(scanner.remaining())?;
-        scanner.encoding = match (is_binary, arithmetic) {
-            (false, _) => Encoding::Text,
-            (true, 0 | 1) => Encoding::LittleEndian,
-            (true, 2) => Encoding::BigEndian,
+        scanner.encoding = match (letter, arithmetic) {
+            (b'g', _) => Encoding::Text,
+            (_, 0 | 1) => Encoding::LittleEndian,
+            (_, 2) => Encoding::BigEndian,
             _ => {
-                return Err(Mistake::new(
-                    0..1,
-                    "the file's binary numbers are not IEEE: write it as text",
-                ));
+                let message = "the file's binary numbers are not IEEE: write it as text";
+                return Err(Mistake::new(0..1, message));
             }
         };
         Ok(header)
@@ -87,14 +80,10 @@ impl Header {
 }
 
 fn options(scanner: &mut Scanner) -> Result<AmplOptions, Mistake> {
-    let count = if scanner.at_line_end() {
-        0
-    } else {
-        scanner.count()?
-    };
-    let values = (0..count)
-        .map(|_| scanner.integer())
-        .collect::<Result<Vec<_>, _>>()?;
+    let has_options = !scanner.at_line_end();
+    let count = if has_options { scanner.count()? } else { 0 };
+    let values = (0..count).map(|_| scanner.integer());
+    let values = values.collect::<Result<Vec<_>, _>>()?;
     let has_tolerance = values.get(1) == Some(&3);
     let mut tolerance = has_tolerance.then_some(0.0);
     if has_tolerance && !scanner.at_line_end() {
@@ -103,9 +92,8 @@ fn options(scanner: &mut Scanner) -> Result<AmplOptions, Mistake> {
     while !scanner.at_line_end() {
         scanner.name()?;
     }
-    scanner
-        .end_line()
-        .map(|()| AmplOptions { values, tolerance })
+    scanner.end_line()?;
+    Ok(AmplOptions { values, tolerance })
 }
 
 /// A line of at least `required` counts, padded with zeros. One of them may count a `refused` feature.

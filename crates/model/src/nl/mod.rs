@@ -12,7 +12,7 @@ use flow::{Bounds, Constraint, Variable};
 
 use crate::algebra::{Expr, Graph};
 use crate::draft::{AmplRequest, Description, Draft, ReadOptions};
-use crate::error::Error;
+use crate::error::{Error, Mistake};
 use crate::{bounds, text};
 use expression::Formula;
 use header::Header;
@@ -52,10 +52,10 @@ pub(crate) fn read(path: &Path, content: Content, options: &ReadOptions) -> Resu
         .and_then(|header| Ok((Segments::read(&mut scanner, &header)?, header)));
     let (segments, header) = parts.map_err(|mistake| match content {
         Content::Text(text) => mistake.locate(&file, text),
-        Content::Binary(_) => Error::in_file(
-            &file,
-            format!("{} (at byte {})", mistake.message, mistake.span.start),
-        ),
+        Content::Binary(_) => {
+            let Mistake { span, message } = mistake;
+            Error::in_file(&file, format!("{message} (at byte {})", span.start))
+        }
     })?;
     draft(path, header, segments, options.request).map_err(|message| Error::in_file(&file, message))
 }
@@ -73,11 +73,10 @@ fn draft(
         ));
     }
     let asked = request.and_then(|request| request.objective);
-    if let Some(number) = asked.filter(|&number| number > header.objectives.max(1)) {
-        let count = header.objectives;
-        return Err(format!(
-            "objno is {number}, but the model's objectives end at {count}"
-        ));
+    let objectives = header.objectives;
+    if let Some(number) = asked.filter(|&number| number > objectives.max(1)) {
+        let message = format!("objno is {number}, but the model's objectives end at {objectives}");
+        return Err(message);
     }
     let chosen = asked.unwrap_or(1).checked_sub(1);
     let mut description = Description {
@@ -88,20 +87,12 @@ fn draft(
         ..Description::default()
     };
     let warnings = &mut description.warnings;
-    if header.objectives > 1 && asked.is_none() {
-        warnings.push(format!(
-            "the file has {} objectives: only the first is used",
-            header.objectives
-        ));
+    if objectives > 1 && asked.is_none() {
+        let warning = format!("the file has {objectives} objectives: only the first is used");
+        warnings.push(warning);
     }
     let columns = names(path, "col", 'x', [header.variables, 0], warnings);
-    let rows = names(
-        path,
-        "row",
-        'c',
-        [header.constraints, header.objectives],
-        warnings,
-    );
+    let rows = names(path, "row", 'c', [header.constraints, objectives], warnings);
     let mut widened = |name: &str, lower, upper| match bounds::widened(name, lower, upper) {
         Err(crossed) if request.is_some() => {
             description.contradiction.get_or_insert(crossed);
@@ -110,14 +101,12 @@ fn draft(
         bounds => bounds,
     };
     for (name, &(lower, upper)) in columns.iter().zip(&segments.variable_bounds) {
-        description
-            .variables
-            .push(Variable::new(name, widened(name, lower, upper)?));
+        let variable = Variable::new(name, widened(name, lower, upper)?);
+        description.variables.push(variable);
     }
     for (name, &(lower, upper)) in rows.iter().zip(&segments.constraint_bounds) {
-        description
-            .constraints
-            .push(Constraint::new(name, widened(name, lower, upper)?));
+        let constraint = Constraint::new(name, widened(name, lower, upper)?);
+        description.constraints.push(constraint);
     }
     for &(index, start) in &segments.starts {
         description.variables[index].start = Some(start);
@@ -141,23 +130,15 @@ fn draft(
 fn define(graph: &mut Graph, plain: usize, definitions: &[Formula]) -> Result<Vec<Expr>, String> {
     let mut variables: Vec<_> = (0..plain).map(Expr::variable).collect();
     variables.resize(plain + definitions.len(), Expr::ZERO);
-    let (mut users, mut awaited) = (
-        vec![Vec::new(); definitions.len()],
-        vec![0; definitions.len()],
-    );
+    let count = definitions.len();
+    let (mut users, mut awaited) = (vec![Vec::new(); count], vec![0; count]);
     for (user, definition) in definitions.iter().enumerate() {
-        for used in definition
-            .variables()
-            .filter_map(|index| index.checked_sub(plain))
-        {
-            users[used].push(user);
+        for used in definition.variables().filter(|&index| index >= plain) {
+            users[used - plain].push(user);
             awaited[user] += 1;
         }
     }
-    let mut ready: Vec<_> = (0..definitions.len())
-        .rev()
-        .filter(|&k| awaited[k] == 0)
-        .collect();
+    let mut ready: Vec<_> = (0..count).rev().filter(|&k| awaited[k] == 0).collect();
     while let Some(next) = ready.pop() {
         variables[plain + next] = definitions[next].build(graph, &variables);
         for &user in &users[next] {
@@ -184,16 +165,11 @@ fn names(
     warnings: &mut Vec<String>,
 ) -> Vec<String> {
     let stub = text::without_gz(path);
-    let mut beside = [extension, &extension.to_uppercase()]
-        .map(|end| stub.with_extension(end))
-        .into_iter();
-    if let Some(file) = beside.find(|file| file.is_file()) {
-        let text = text::read_text(&file).unwrap_or_default();
-        let names: Vec<_> = text
-            .lines()
-            .map(str::trim)
-            .filter(|name| !name.is_empty())
-            .collect();
+    let beside = [extension, &extension.to_uppercase()].map(|end| stub.with_extension(end));
+    if let Some(file) = beside.iter().find(|file| file.is_file()) {
+        let text = text::read_text(file).unwrap_or_default();
+        let lines = text.lines().map(str::trim);
+        let names: Vec<_> = lines.filter(|name| !name.is_empty()).collect();
         if names.len() == count || names.len() == count + extra {
             return names[..count].iter().map(|&name| name.to_owned()).collect();
         }
@@ -202,7 +178,5 @@ fn names(
             file.display()
         ));
     }
-    (1..=count)
-        .map(|number| format!("{prefix}{number}"))
-        .collect()
+    Vec::from_iter((1..=count).map(|number| format!("{prefix}{number}")))
 }

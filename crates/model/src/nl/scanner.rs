@@ -61,17 +61,13 @@ impl<'a> Scanner<'a> {
             return Ok(());
         }
         if !self.at_line_end() {
-            let word = self.word()?;
-            return Err(self.mistake(format!(
-                "expected the end of the line, not {}",
-                quoted(&word)
-            )));
+            let word = quoted(&self.word()?);
+            return Err(self.mistake(format!("expected the end of the line, not {word}")));
         }
         self.skip_while(|byte| byte != b'\n');
         if self.remaining() == 0 {
-            return Err(self.mistake(
-                "the last line has no line break: add one, unless the file was cut short",
-            ));
+            let message = "the last line has no line break: add one, unless the file was cut short";
+            return Err(self.mistake(message));
         }
         self.at += 1;
         Ok(())
@@ -88,9 +84,8 @@ impl<'a> Scanner<'a> {
 
     fn take(&mut self, len: usize) -> Result<&'a [u8], Mistake> {
         self.start = self.at;
-        let bytes = self.bytes[self.at..]
-            .get(..len)
-            .ok_or_else(|| self.mistake(TRUNCATED))?;
+        let bytes = self.bytes[self.at..].get(..len);
+        let bytes = bytes.ok_or_else(|| self.mistake(TRUNCATED))?;
         self.at += len;
         Ok(bytes)
     }
@@ -108,13 +103,10 @@ impl<'a> Scanner<'a> {
     fn word(&mut self) -> Result<Cow<'a, str>, Mistake> {
         let is_missing = self.at_line_end();
         self.start = self.at;
-        if is_missing {
-            let message = if self.remaining() == 0 {
-                TRUNCATED
-            } else {
-                "a number is missing here"
-            };
-            return Err(self.mistake(message));
+        if self.remaining() == 0 {
+            return Err(self.mistake(TRUNCATED));
+        } else if is_missing {
+            return Err(self.mistake("a number is missing here"));
         }
         self.skip_while(|byte| !byte.is_ascii_whitespace() && byte != b'#');
         Ok(String::from_utf8_lossy(&self.bytes[self.start..self.at]))
@@ -156,9 +148,8 @@ impl<'a> Scanner<'a> {
 
     pub fn count(&mut self) -> Result<usize, Mistake> {
         let count = u32::try_from(self.integer()?);
-        count
-            .map(|count| count as usize)
-            .map_err(|_| self.mistake("this count or index is out of range"))
+        let count = count.map_err(|_| self.mistake("this count or index is out of range"))?;
+        Ok(count as usize)
     }
 
     /// Reads an index, which must be below the `total` number of things of this `kind`.
@@ -178,18 +169,15 @@ impl<'a> Scanner<'a> {
             _ => f64::from_le_bytes(self.binary()?),
         };
         if value.is_nan() {
-            Err(self.mistake("this is not a number"))
-        } else {
-            Ok(value)
+            return Err(self.mistake("this is not a number"));
         }
+        Ok(value)
     }
 
     pub fn number(&mut self) -> Result<f64, Mistake> {
-        let value = self.bound()?;
-        if value.is_finite() {
-            Ok(value)
-        } else {
-            Err(self.mistake("this must be a finite number"))
+        match self.bound()? {
+            value if value.is_finite() => Ok(value),
+            _ => Err(self.mistake("this must be a finite number")),
         }
     }
 }

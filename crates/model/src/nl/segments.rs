@@ -39,7 +39,8 @@ impl Segments {
     }
 
     fn read_one(&mut self, scanner: &mut Scanner, header: &Header) -> Result<(), Mistake> {
-        let all_variables = header.variables + header.defined_variables;
+        let variables = header.variables;
+        let all_variables = variables + header.defined_variables;
         match scanner.letter()? {
             b'C' => {
                 let index = scanner.index("constraint", header.constraints)?;
@@ -55,31 +56,23 @@ impl Segments {
                 formula.read(scanner, all_variables)
             }
             b'V' => {
-                let index = scanner
-                    .index("variable", all_variables)?
-                    .checked_sub(header.variables);
-                let index =
-                    index.ok_or_else(|| scanner.mistake("this is not a defined variable"))?;
+                let index = scanner.index("variable", all_variables)?;
+                let Some(index) = index.checked_sub(variables) else {
+                    return Err(scanner.mistake("this is not a defined variable"));
+                };
                 let formula = unread(&mut self.defined_variables[index], scanner)?;
                 let count = scanner.count()?;
                 scanner.integer()?;
                 formula.linear = pairs(scanner, count, "variable", all_variables)?;
                 formula.read(scanner, all_variables)
             }
-            b'J' => linear_part(
-                scanner,
-                "constraint",
-                &mut self.constraints,
-                header.variables,
-            ),
-            b'G' => linear_part(scanner, "objective", &mut self.objectives, header.variables),
-            b'b' => bounds(scanner, header.variables, &mut self.variable_bounds),
+            b'J' => linear_part(scanner, "constraint", &mut self.constraints, variables),
+            b'G' => linear_part(scanner, "objective", &mut self.objectives, variables),
+            b'b' => bounds(scanner, variables, &mut self.variable_bounds),
             b'r' => bounds(scanner, header.constraints, &mut self.constraint_bounds),
             b'x' => {
                 let count = scanner.count()?;
-                self.starts
-                    .extend(pairs(scanner, count, "variable", header.variables)?);
-                Ok(())
+                pairs(scanner, count, "variable", variables).map(|new| self.starts.extend(new))
             }
             b'd' => {
                 let count = scanner.count()?;
@@ -111,42 +104,26 @@ impl Segments {
             }
         }
         let terms = |formulas: &[Formula]| formulas.iter().map(|f| f.linear.len()).sum();
-        let counts = [
-            (
-                "variable bounds",
-                self.variable_bounds.len(),
-                header.variables,
-            ),
-            (
-                "constraint bounds",
-                self.constraint_bounds.len(),
-                header.constraints,
-            ),
-            (
-                "Jacobian entries",
-                terms(&self.constraints),
-                header.jacobian_nonzeros,
-            ),
-            (
-                "gradient entries",
-                terms(&self.objectives),
-                header.gradient_nonzeros,
-            ),
-        ];
-        let (kind, found, claimed) = counts.into_iter().find(|count| count.1 < count.2)?;
-        Some(format!(
-            "{} of the {claimed} {kind} that its header claims",
-            claimed - found
-        ))
+        let short = |kind: &str, found: usize, claimed: usize| {
+            let lack = claimed.checked_sub(found).filter(|&lack| lack > 0)?;
+            Some(format!(
+                "{lack} of the {claimed} {kind} that its header claims"
+            ))
+        };
+        let (columns, rows) = (self.variable_bounds.len(), self.constraint_bounds.len());
+        let (jacobian, gradient) = (terms(&self.constraints), terms(&self.objectives));
+        short("variable bounds", columns, header.variables)
+            .or_else(|| short("constraint bounds", rows, header.constraints))
+            .or_else(|| short("Jacobian entries", jacobian, header.jacobian_nonzeros))
+            .or_else(|| short("gradient entries", gradient, header.gradient_nonzeros))
     }
 }
 
 fn unread<'a>(formula: &'a mut Formula, scanner: &Scanner) -> Result<&'a mut Formula, Mistake> {
     if formula.is_read() {
-        Err(scanner.mistake(REPEATED))
-    } else {
-        Ok(formula)
+        return Err(scanner.mistake(REPEATED));
     }
+    Ok(formula)
 }
 
 /// Ends the segment's first line and reads `count` more.
@@ -214,10 +191,9 @@ fn skip_suffix(scanner: &mut Scanner) -> Result<(), Mistake> {
     }
     let entry = |scanner: &mut Scanner| {
         scanner.integer()?;
-        if is_real {
-            scanner.bound().map(drop)
-        } else {
-            scanner.integer().map(drop)
+        match is_real {
+            true => scanner.bound().map(drop),
+            false => scanner.integer().map(drop),
         }
     };
     lines(scanner, count, entry).map(drop)

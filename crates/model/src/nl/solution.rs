@@ -1,6 +1,6 @@
 //! The `.sol` file, in its text form, which AMPL accepts for a binary `.nl` file too.
 
-use flow::{Evaluation, Problem};
+use flow::{Bounds, Evaluation, Problem};
 
 use crate::draft::Description;
 
@@ -47,11 +47,8 @@ pub(crate) fn suffixes(model: &dyn Problem, x: &[f64], multipliers: &[f64]) -> O
         ("rc", &both),
     ] {
         // Kind 4 is real numbers on the variables, and the name's length counts its final NUL.
-        lines.push(format!(
-            "suffix 4 {} {} 0 0\n{name}\n",
-            x.len(),
-            name.len() + 1
-        ));
+        let (count, length) = (x.len(), name.len() + 1);
+        lines.push(format!("suffix 4 {count} {length} 0 0\n{name}\n"));
         let entries = duals.iter().enumerate();
         lines.extend(entries.map(|(i, dual)| format!("{i} {}\n", number(sign * dual))));
     }
@@ -71,20 +68,15 @@ fn bound_duals(model: &dyn Problem, x: &[f64], v: &[f64]) -> Option<[Vec<f64>; 2
     }
     let duals = model.variables().iter().zip(h_x).map(|(variable, h)| {
         let on = |wall: f64, dual| if wall.is_finite() { dual } else { 0.0 };
-        (
-            on(variable.bounds.lower, h.max(0.0)),
-            on(variable.bounds.upper, h.min(0.0)),
-        )
+        let Bounds { lower, upper } = variable.bounds;
+        (on(lower, h.max(0.0)), on(upper, h.min(0.0)))
     });
     Some(<(Vec<_>, Vec<_>)>::from_iter(duals).into())
 }
 
 fn complete(values: &[f64], len: usize) -> &[f64] {
-    if values.len() == len && values.iter().all(|value| value.is_finite()) {
-        values
-    } else {
-        &[]
-    }
+    let is_complete = values.len() == len && values.iter().all(|value| value.is_finite());
+    if is_complete { values } else { &[] }
 }
 
 /// The shortest text that reads back exactly, with no minus sign on a zero.

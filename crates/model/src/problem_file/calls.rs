@@ -59,15 +59,11 @@ impl Expander<'_> {
         let (mut terms, mut products) = (Vec::new(), Vec::new());
         let mut may_be_quadratic = function == Function::Sum;
         self.each(loops, &mut |this| {
-            let product = if may_be_quadratic {
-                this.quadratic_term(term)?
+            if may_be_quadratic && let Some(product) = this.quadratic_term(term)? {
+                products.push(product);
             } else {
-                None
-            };
-            may_be_quadratic = product.is_some();
-            match product {
-                Some(product) => products.push(product),
-                None => terms.push(this.scalar(term)?),
+                may_be_quadratic = false;
+                terms.push(this.scalar(term)?);
             }
             Ok(())
         })?;
@@ -83,12 +79,10 @@ impl Expander<'_> {
         let (mut q, mut x, mut count) = (1.0, [Expr::ZERO; 2], 0);
         for factor in factors {
             // Leave any other factor to the general expansion, so that it is not expanded twice.
-            if !matches!(
-                factor.node.syntax,
-                Syntax::Number(_) | Syntax::Name(_) | Syntax::Entry(..)
-            ) {
+            let (Syntax::Number(_) | Syntax::Name(_) | Syntax::Entry(..)) = factor.node.syntax
+            else {
                 return Ok(None);
-            }
+            };
             let Quantity::Scalar(value) = self.quantity(&factor.node)? else {
                 return Ok(None);
             };
@@ -115,9 +109,8 @@ impl Expander<'_> {
             Function::Min => terms.into_iter().reduce(|a, b| graph.min(a, b)),
             _ => terms.into_iter().reduce(|a, b| graph.max(a, b)),
         };
-        result
-            .map(Quantity::Scalar)
-            .ok_or_else(|| self.about(span, "has no terms"))
+        let result = result.ok_or_else(|| self.about(span, "has no terms"))?;
+        Ok(Quantity::Scalar(result))
     }
 
     fn apply(
@@ -137,15 +130,11 @@ impl Expander<'_> {
             (Function::Pow, [_, _]) => {
                 self.entrywise(arguments, span, |graph, a| graph.pow(a[0], a[1]))
             }
-            (Function::Min | Function::Max, [_, _, ..]) => {
-                let pick = if function == Function::Min {
-                    Graph::min
-                } else {
-                    Graph::max
-                };
-                self.entrywise(arguments, span, |graph, a| {
-                    a[1..].iter().fold(a[0], |a, &b| pick(graph, a, b))
-                })
+            (Function::Min, [_, _, ..]) => {
+                self.entrywise(arguments, span, |graph, a| graph.fold(a, Graph::min))
+            }
+            (Function::Max, [_, _, ..]) => {
+                self.entrywise(arguments, span, |graph, a| graph.fold(a, Graph::max))
             }
             (_, [Array(_, entries)]) if function.is_reduction() => {
                 self.charge(entries.len() as f64, span)?;
@@ -160,15 +149,12 @@ impl Expander<'_> {
             {
                 (Dims::Vector(count) | Dims::Matrix(count, _), Some(1.0))
                 | (Dims::Matrix(_, count), Some(2.0)) => Ok(Quantity::constant(count as f64)),
-                _ => Err(self.about(
-                    span,
-                    format_args!("asks for a size that {shape} does not have"),
-                )),
+                _ => Err(self.about(span, format!("asks for a size that {shape} does not have"))),
             },
             _ => {
-                let name = lexer::tokens(&self.text[span.clone()])
-                    .next()
-                    .map_or("", |first| first.1);
+                let first = lexer::tokens(&self.text[span.clone()]).next();
+                let name = first.map_or("", |first| first.1);
+                let shapes = arguments.iter().map(|a| a.shape().to_string());
                 let given = match function {
                     Function::Unary(_)
                     | Function::Atan2
@@ -176,11 +162,7 @@ impl Expander<'_> {
                     | Function::Min
                     | Function::Max => arguments.len().to_string(),
                     _ if arguments.len() > 2 => format!("{} arguments", arguments.len()),
-                    _ => arguments
-                        .iter()
-                        .map(|a| a.shape().to_string())
-                        .collect::<Vec<_>>()
-                        .join(" and "),
+                    _ => Vec::from_iter(shapes).join(" and "),
                 };
                 let message = format!("`{name}` takes {}, not {given}", function.usage());
                 Err(Mistake::new(span.clone(), message))

@@ -34,20 +34,12 @@ pub(super) fn rows(
             // A slice may be shorter in other iterations, so the estimate could be too high.
             expected = 0.0;
         }
-        check_count(
-            "constraints",
-            expected.max((earlier + rows.len() + shape.len()) as f64),
-            &whole,
-        )?;
+        let certain = (earlier + rows.len() + shape.len()) as f64;
+        check_count("constraints", expected.max(certain), &whole)?;
         for entry in 0..shape.len() {
-            let side = |k: usize| sides[k].at(entry);
+            let (graph, side) = (&mut expander.scope.graph, |k: usize| sides[k].at(entry));
             let (body, bounds) = match statement.relations[..] {
-                [relation] => Ok(compare(
-                    &mut expander.scope.graph,
-                    side(0),
-                    relation,
-                    side(1),
-                )),
+                [relation] => Ok(compare(graph, side(0), relation, side(1))),
                 [Relation::AtMost, _] => range(side(0), side(1), side(2)),
                 _ => range(side(2), side(1), side(0)),
             }

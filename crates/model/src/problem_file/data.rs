@@ -48,19 +48,12 @@ impl DataFiles {
         header: Option<bool>,
     ) -> Result<(Dims, Vec<f64>), Mistake> {
         let name = value::string(file, "the path of a file, in quotes")?;
-        let data = self
-            .load(name)
-            .map_err(|error| Mistake::new(file.span(), error))?;
+        let data = (self.load(name)).map_err(|error| Mistake::new(file.span(), error))?;
         let in_file = |place: &TomlValue, Fault { line, problem }| {
-            Mistake::new(
-                place.span(),
-                format!("{}, line {line}: {problem}", data.path.display()),
-            )
+            let message = format!("{}, line {line}: {problem}", data.path.display());
+            Mistake::new(place.span(), message)
         };
-        let is_named = columns
-            .asked()
-            .iter()
-            .any(|column| column.get_ref().is_str());
+        let is_named = (columns.asked().iter()).any(|column| column.get_ref().is_str());
         let header = header.or(is_named.then_some(true));
         let (sheet, warning) = split(&data.text, columns.asked(), header);
         let table = DataTable::new(&sheet, header).map_err(|fault| in_file(file, fault))?;
@@ -69,21 +62,12 @@ impl DataFiles {
             self.warnings
                 .extend((!self.warnings.contains(&warning)).then_some(warning));
         }
-        let position = |column: &TomlValue| {
-            table
-                .position(column)
-                .map_err(|fault| in_file(column, fault))
-        };
+        let position = |column| table.position(column).map_err(|f| in_file(column, f));
         let wanted = match columns {
             ColumnChoice::All => table.data_columns(),
-            ColumnChoice::One(column) => vec![position(column)?],
-            ColumnChoice::Some(columns) => {
-                columns.iter().map(position).collect::<Result<_, _>>()?
-            }
+            _ => (columns.asked().iter().map(position)).collect::<Result<_, _>>()?,
         };
-        let numbers = table
-            .numbers(&wanted)
-            .map_err(|fault| in_file(file, fault))?;
+        let numbers = table.numbers(&wanted).map_err(|f| in_file(file, f))?;
         let shape = match columns {
             ColumnChoice::One(_) => Dims::Vector(numbers.len()),
             _ => Dims::Matrix(numbers.len() / wanted.len(), wanted.len()),
@@ -98,10 +82,8 @@ impl DataFiles {
         }
         let text = sheet::read(&path)
             .map_err(|error| format!("{}: {}", path.display(), error.message()))?;
-        let file = DataFile {
-            path,
-            text: text.into(),
-        };
+        let text = text.into();
+        let file = DataFile { path, text };
         self.files.push(file.clone());
         Ok(file)
     }
@@ -120,10 +102,8 @@ fn split<'a>(
     let Some(one) = two.as_one_column().filter(|_| !wants_second) else {
         return (two, None);
     };
-    let above = one
-        .records()
-        .take_while(|row| !row.has_only_numbers())
-        .last();
+    let titles = one.records().take_while(|row| !row.has_only_numbers());
+    let above = titles.last();
     let top = above.as_ref().map_or(0, |row| row.line);
     let rows = || two.records_below(top, 2).filter(|row| !row.is_comment());
     // An integer has no leading zero, so the 05 of 1,05 is a fraction.

@@ -3,8 +3,7 @@
 use toml::de::{DeTable, DeValue};
 
 use super::value::{self, Key, TomlValue};
-use crate::error::Mistake;
-use crate::error::shortened;
+use crate::error::{Mistake, shortened};
 
 const KEYS: [&str; 7] = [
     "title",
@@ -42,23 +41,13 @@ impl<'a> Document<'a> {
     pub fn statement(&self) -> Vec<String> {
         let text = |value: &TomlValue| {
             let formula = value.get_ref().get("constraint").unwrap_or(value).get_ref();
-            shortened(
-                formula.as_str().unwrap_or("a constant"),
-                MAX_STATED_CHARACTERS,
-            )
-            .to_string()
+            let formula = formula.as_str().unwrap_or("a constant");
+            shortened(formula, MAX_STATED_CHARACTERS)
         };
         let mut lines = vec![format!("{} {}", name(self.sense), text(self.objective))];
-        lines.extend(
-            self.constraints
-                .iter()
-                .take(MAX_STATED_CONSTRAINTS)
-                .map(|row| format!("subject to {}", text(row))),
-        );
-        let more = self
-            .constraints
-            .len()
-            .saturating_sub(MAX_STATED_CONSTRAINTS);
+        let stated = self.constraints.iter().take(MAX_STATED_CONSTRAINTS);
+        let more = self.constraints.len() - stated.len();
+        lines.extend(stated.map(|row| format!("subject to {}", text(row))));
         lines.extend((more > 0).then(|| format!("and {more} more")));
         lines
     }
@@ -80,15 +69,12 @@ impl<'a> Document<'a> {
             let message = "there are no variables: add [variables], and under it x = { start = 1 }";
             return Err(Mistake::new(objective.span(), message));
         }
-        let constraints = table
-            .get("subject_to")
-            .map_or(&[][..], |value| match value.get_ref() {
-                DeValue::Array(list) => list,
-                _ => std::slice::from_ref(value),
-            });
-        let title = table
-            .get("title")
-            .map(|title| value::string(title, "a title in quotes"));
+        let constraints = match table.get("subject_to") {
+            Some(value) if let DeValue::Array(list) = value.get_ref() => list,
+            Some(value) => std::slice::from_ref(value),
+            None => &[],
+        };
+        let title = (table.get("title")).map(|title| value::string(title, "a title in quotes"));
         Ok(Self {
             title: title.transpose()?,
             sense,
@@ -105,10 +91,8 @@ fn section<'a>(table: &'a DeTable<'a>, heading: &str) -> Result<Entries<'a>, Mis
     let Some(section) = table.get(heading) else {
         return Ok(Vec::new());
     };
-    let section = value::table(
-        section,
-        &format!("a [{heading}] section, with a line for each"),
-    )?;
+    let wanted = format!("a [{heading}] section, with a line for each");
+    let section = value::table(section, &wanted)?;
     for (key, value) in section {
         let is_formula = value.get_ref().is_str() || value.get_ref().is_array();
         if is_formula && KEYS.contains(&name(key)) {

@@ -54,12 +54,10 @@ impl Expander<'_> {
             Quantity::Scalar(expr) => Ok(expr),
             // A matrix of one row, times a vector.
             Quantity::Array(_, entries) if entries.len() == 1 => Ok(entries[0]),
-            Quantity::Array(shape, _) => Err(self.about(
-                &node.span,
-                format_args!(
-                    "is {shape}, where a single number is needed: take an entry, or sum(…)"
-                ),
-            )),
+            Quantity::Array(shape, _) => {
+                let fault = "where a single number is needed: take an entry, or sum(…)";
+                Err(self.about(&node.span, format!("is {shape}, {fault}")))
+            }
         }
     }
 
@@ -71,20 +69,14 @@ impl Expander<'_> {
 
     pub fn whole(&mut self, node: &Ast) -> Result<i64, Mistake> {
         let value = self.constant(node)?;
-        as_whole(value).ok_or_else(|| {
-            self.about(
-                &node.span,
-                format_args!("is {value:?}, but must be a whole number below 1e15"),
-            )
-        })
+        let fault = "but must be a whole number below 1e15";
+        as_whole(value).ok_or_else(|| self.about(&node.span, format!("is {value:?}, {fault}")))
     }
 
     /// A mistake that begins by quoting its place.
     pub fn about(&self, span: &Span, fault: impl std::fmt::Display) -> Mistake {
-        Mistake::new(
-            span.clone(),
-            format!("{} {fault}", quoted(&self.text[span.clone()])),
-        )
+        let text = quoted(&self.text[span.clone()]);
+        Mistake::new(span.clone(), format!("{text} {fault}"))
     }
 
     /// Whether the text at `span` uses the index of an enclosing loop, and so may differ between
@@ -99,10 +91,8 @@ impl Expander<'_> {
     /// Charges `count` operations for the text at `span`. If every iteration will cost the same, a
     /// total over the limit is refused in the first iteration.
     pub fn charge(&mut self, count: f64, span: &Span) -> Result<(), Mistake> {
-        match self
-            .scope
-            .check_operations(count * self.scope.repeats, span)
-        {
+        let expected = count * self.scope.repeats;
+        match self.scope.check_operations(expected, span) {
             Err(mistake) if !self.mentions_index(span) => Err(mistake),
             _ => self.scope.charge(count, span),
         }

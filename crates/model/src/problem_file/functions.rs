@@ -49,15 +49,11 @@ pub(super) const FUNCTIONS: &[(&str, Function)] = &[
 
 /// The function of this name, where `arcsin` is `asin` and so on.
 pub(crate) fn function(name: &str) -> Option<Function> {
-    let inverse = name
-        .strip_prefix("arc")
-        .filter(|rest| rest.starts_with(['s', 'c', 't']));
+    let is_circular = |rest: &&str| rest.starts_with(['s', 'c', 't']);
+    let inverse = name.strip_prefix("arc").filter(is_circular);
     let is_named =
         |known: &str| known == name || inverse.is_some_and(|f| known.strip_prefix('a') == Some(f));
-    FUNCTIONS
-        .iter()
-        .find(|known| is_named(known.0))
-        .map(|known| known.1)
+    Some(FUNCTIONS.iter().find(|known| is_named(known.0))?.1)
 }
 
 pub(super) fn is_pi(name: &str) -> bool {

@@ -16,11 +16,10 @@ impl Expander<'_> {
         let (shape, all) = (array.shape(), array.entries());
         let ((rows, many_rows), (columns, many_columns), width) =
             match (subscripts, shape, shape.squeezed()) {
-                ([i], _, Dims::Vector(length)) => (
-                    self.subscript(i, length, name, "entries")?,
-                    (0..1, false),
-                    1,
-                ),
+                ([i], _, Dims::Vector(length)) => {
+                    let entries = self.subscript(i, length, name, "entries")?;
+                    (entries, (0..1, false), 1)
+                }
                 ([i, j], Dims::Matrix(height, width), _) => (
                     self.subscript(i, height, name, "rows")?,
                     self.subscript(j, width, name, "columns")?,
@@ -33,10 +32,8 @@ impl Expander<'_> {
                         Dims::Matrix(..) => "two indices",
                     };
                     let name = quoted(&self.scope.symbols[name].name);
-                    return Err(Mistake::new(
-                        span.clone(),
-                        format!("{name} is {shape}, so it takes {wanted}"),
-                    ));
+                    let message = format!("{name} is {shape}, so it takes {wanted}");
+                    return Err(Mistake::new(span.clone(), message));
                 }
             };
         let part = match (many_rows, many_columns) {
@@ -66,10 +63,8 @@ impl Expander<'_> {
         if last < first {
             return Ok((0..0, true));
         }
-        match ends
-            .into_iter()
-            .find(|end| !(1..=count as i64).contains(&end.0))
-        {
+        let valid = 1..=count as i64;
+        match ends.into_iter().find(|end| !valid.contains(&end.0)) {
             None => Ok((first as usize - 1..last as usize, is_range)),
             Some((index, node)) => {
                 let name = quoted(&self.scope.symbols[name].name);
@@ -96,11 +91,8 @@ impl Expander<'_> {
         visit: &mut dyn FnMut(&mut Self) -> Result<(), Mistake>,
     ) -> Result<(), Mistake> {
         let Some((range, inner)) = ranges.split_first() else {
-            return if self.holds(&loops.condition)? {
-                visit(self)
-            } else {
-                Ok(())
-            };
+            let holds = self.holds(&loops.condition)?;
+            return if holds { visit(self) } else { Ok(()) };
         };
         let first = self.whole(&range.first)?;
         let step = range.step.as_ref().map_or(Ok(1), |step| self.whole(step))?;
@@ -133,12 +125,7 @@ impl Expander<'_> {
 
     fn holds(&mut self, condition: &[Vec<IndexComparison>]) -> Result<bool, Mistake> {
         'alternatives: for comparisons in condition {
-            for IndexComparison {
-                left,
-                relation,
-                right,
-            } in comparisons
-            {
+            for (left, relation, right) in comparisons {
                 if !relation.holds(self.constant(left)?, self.constant(right)?) {
                     continue 'alternatives;
                 }

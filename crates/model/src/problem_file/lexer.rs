@@ -91,9 +91,8 @@ pub(super) fn next(text: &str, from: usize) -> Result<(Token, Range<usize>), Mis
         },
     };
     let span = start..start + len;
-    token
-        .map(|token| (token, span.clone()))
-        .map_err(|message| Mistake::new(span, message))
+    let token = token.map_err(|message| Mistake::new(span.clone(), message))?;
+    Ok((token, span))
 }
 
 /// Each token with its text, up to any mistake.
@@ -109,9 +108,8 @@ pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, &str)> {
 /// Whether `text` uses a name that none of its own ranges has for an index.
 pub(super) fn has_free_name(text: &str, name: &str) -> bool {
     let words = || tokens(text).map(|token| token.1);
-    let is_bound = words()
-        .zip(words().skip(1))
-        .any(|pair| pair == (name, "in"));
+    let mut pairs = words().zip(words().skip(1));
+    let is_bound = pairs.any(|pair| pair == (name, "in"));
     !is_bound && words().any(|word| word == name)
 }
 
@@ -123,9 +121,8 @@ fn number(text: &str) -> (Result<Token, String>, usize) {
     let mantissa = prefix(text, |c| c.is_ascii_digit() || c == '.');
     let mut len = mantissa.len();
     if let Some(exponent) = text[len..].strip_prefix(['e', 'E']) {
-        let unsigned = exponent
-            .strip_prefix(|c| c == '+' || is_minus(c))
-            .unwrap_or(exponent);
+        let is_sign = |c| c == '+' || is_minus(c);
+        let unsigned = exponent.strip_prefix(is_sign).unwrap_or(exponent);
         let digits = prefix(unsigned, |c| c.is_ascii_digit());
         if !digits.is_empty() {
             len = text.len() - unsigned.len() + digits.len();
@@ -134,34 +131,23 @@ fn number(text: &str) -> (Result<Token, String>, usize) {
     let word = &text[..len];
     let token = match word.replace(is_minus, "-").parse::<f64>() {
         Ok(value) if value.is_finite() => Ok(Token::Number(value)),
-        Ok(_) => Err(format!(
-            "{} is too large: numbers end near 1.8e308",
-            quoted(word)
-        )),
-        Err(_) => Err(format!("{} is not a number", quoted(word))),
+        Ok(_) => Err(quoted(word) + " is too large: numbers end near 1.8e308"),
+        Err(_) => Err(quoted(word) + " is not a number"),
     };
     (token, len)
 }
 
 fn superscript(text: &str) -> (Result<Token, String>, usize) {
-    let (sign, unsigned) = text
-        .strip_prefix('⁻')
-        .map_or((1.0, text), |rest| (-1.0, rest));
+    let unsigned = text.strip_prefix('⁻').unwrap_or(text);
+    let sign = if text.starts_with('⁻') { -1.0 } else { 1.0 };
     let digits = prefix(unsigned, |c| SUPERSCRIPT_DIGITS.contains(&c));
-    let values = digits
-        .chars()
-        .filter_map(|c| SUPERSCRIPT_DIGITS.iter().position(|&d| d == c));
-    let value = values
-        .map(|digit| digit as f64)
-        .reduce(|value, digit| 10.0 * value + digit);
-    let token = value
-        .filter(|value| value.is_finite())
-        .map(|value| Token::Superscript(sign * value));
-    let len = text.len() - unsigned.len() + digits.len();
-    (
-        token.ok_or_else(|| "this is not an exponent: write it with `^`".to_owned()),
-        len,
-    )
+    let digit = |c| Some(SUPERSCRIPT_DIGITS.iter().position(|&d| d == c)? as f64);
+    let values = digits.chars().filter_map(digit);
+    let token = match values.reduce(|value, digit| 10.0 * value + digit) {
+        Some(value) if value.is_finite() => Ok(Token::Superscript(sign * value)),
+        _ => Err("this is not an exponent: write it with `^`".to_owned()),
+    };
+    (token, text.len() - unsigned.len() + digits.len())
 }
 
 fn double_sign(pair: &str) -> Option<Result<Token, String>> {
@@ -197,19 +183,16 @@ fn sign(c: char) -> Result<Token, String> {
         '<' => Token::Relation(Relation::Below),
         '>' => Token::Relation(Relation::Above),
         '≠' => Token::Relation(Relation::Unequal),
-        '{' | '}' => {
-            return Err(format!(
-                "`{c}` has no meaning here: group with ( ), and index with [ ]"
-            ));
-        }
-        '\'' => return Err("there is no transpose: write dot(x, A*x) for x'*A*x".to_owned()),
-        '|' => return Err("`|` has no meaning here: write abs(x) for |x|".to_owned()),
-        '√' => return Err("`√` has no meaning here: write sqrt(x)".to_owned()),
-        _ => {
-            return Err(format!(
-                "`{}` has no meaning in a formula",
-                c.escape_debug()
-            ));
-        }
+        _ => return Err(why_meaningless(c)),
     })
+}
+
+fn why_meaningless(c: char) -> String {
+    match c {
+        '{' | '}' => format!("`{c}` has no meaning here: group with ( ), and index with [ ]"),
+        '\'' => "there is no transpose: write dot(x, A*x) for x'*A*x".to_owned(),
+        '|' => "`|` has no meaning here: write abs(x) for |x|".to_owned(),
+        '√' => "`√` has no meaning here: write sqrt(x)".to_owned(),
+        _ => format!("`{}` has no meaning in a formula", c.escape_debug()),
+    }
 }

@@ -49,17 +49,11 @@ pub(crate) fn read(
     let locate = |mistake: Mistake| mistake.locate(file, &text);
     let table = syntax::parse(&text).map_err(locate)?;
     if table.is_empty() {
-        return Err(Error::in_file(
-            file,
-            "the file is empty: it needs `minimize` and [variables]",
-        ));
+        let message = "the file is empty: it needs `minimize` and [variables]";
+        return Err(Error::in_file(file, message));
     }
     let document = Document::new(&table).map_err(locate)?;
-    let parameters: Vec<_> = document
-        .parameters
-        .iter()
-        .map(|entry| name(entry.0))
-        .collect();
+    let parameters = Vec::from_iter(document.parameters.iter().map(|entry| name(entry.0)));
     options.check(file, &parameters)?;
     let reader = FileReader {
         values: Evaluator {
@@ -79,7 +73,7 @@ pub(crate) fn read(
             ..Description::default()
         },
     };
-    reader.draft(&document, options).map_err(locate)
+    reader.draft(&document).map_err(locate)
 }
 
 struct FileReader<'a> {
@@ -88,7 +82,7 @@ struct FileReader<'a> {
 }
 
 impl FileReader<'_> {
-    fn draft(mut self, document: &Document, options: &ReadOptions) -> Result<Draft, Mistake> {
+    fn draft(mut self, document: &Document) -> Result<Draft, Mistake> {
         for (key, _) in &document.parameters {
             self.declare(key, SymbolKind::Parameter)?;
         }
@@ -100,7 +94,7 @@ impl FileReader<'_> {
             }
         }
         for (key, value) in &document.parameters {
-            self.parameter(key, value, options)?;
+            self.parameter(key, value)?;
         }
         let shapes = self.place_variables(document)?;
         let is_minimax = name(document.sense) == "minimax";
@@ -147,37 +141,28 @@ impl FileReader<'_> {
         } else {
             return Ok(());
         };
-        Err(Mistake::new(
-            key.span(),
-            format!("{} {fault}", quoted(name(key))),
-        ))
+        let message = format!("{} {fault}", quoted(name(key)));
+        Err(Mistake::new(key.span(), message))
     }
 
     fn define(&mut self, key: &Key, value: Quantity) {
         self.values.scope.symbol(name(key)).value = Some(value);
     }
 
-    fn parameter(
-        &mut self,
-        key: &Key,
-        value: &TomlValue,
-        options: &ReadOptions,
-    ) -> Result<(), Mistake> {
-        let quantity = match (self.values.parameter(value)?, options.parameter(name(key))) {
-            (Quantity::Scalar(written), given) => {
+    fn parameter(&mut self, key: &Key, value: &TomlValue) -> Result<(), Mistake> {
+        let given = self.description.read_options.parameter(name(key));
+        let quantity = match self.values.parameter(value)? {
+            Quantity::Scalar(written) => {
                 let number = given.unwrap_or(written.factor());
-                self.description
-                    .parameters
-                    .push((name(key).to_owned(), number));
+                let parameters = &mut self.description.parameters;
+                parameters.push((name(key).to_owned(), number));
                 Quantity::constant(number)
             }
-            (array, None) => array,
-            (array, Some(_)) => {
-                let message = format!(
-                    "{} is {}, and only a single number can be set or varied",
-                    quoted(name(key)),
-                    array.shape()
-                );
+            array if given.is_none() => array,
+            array => {
+                let (name, shape) = (quoted(name(key)), array.shape());
+                let message =
+                    format!("{name} is {shape}, and only a single number can be set or varied");
                 return Err(Mistake::new(key.span(), message));
             }
         };
@@ -195,14 +180,10 @@ impl FileReader<'_> {
             count = places.end;
             check_count("variables", count as f64, &size.unwrap_or(value).span())?;
             // A later size may ask for the `length` of this one.
-            self.values
-                .scope
-                .graph
-                .reserve_variables(count.max(document.variables.len()));
-            self.define(
-                key,
-                Quantity::new(shape, places.map(Expr::variable).collect()),
-            );
+            let graph = &mut self.values.scope.graph;
+            graph.reserve_variables(count.max(document.variables.len()));
+            let entries = places.map(Expr::variable).collect();
+            self.define(key, Quantity::new(shape, entries));
             shapes.push(shape);
         }
         Ok(shapes)
@@ -216,24 +197,18 @@ impl FileReader<'_> {
         is_minimax: bool,
     ) -> Result<(), Mistake> {
         let table = value::table(value, "a table such as { start = 1, lower = 0 }, or {}")?;
-        value::check_keys(
-            table,
-            &["start", "lower", "upper", "size", "barrier", "player"],
-        )?;
+        let keys = ["start", "lower", "upper", "size", "barrier", "player"];
+        value::check_keys(table, &keys)?;
         let mut bound = |side, absent| match table.get(side) {
             Some(end) => self.values.values_for(end, shape),
             None => Ok(Quantity::constant(absent)),
         };
         let lower = bound("lower", f64::NEG_INFINITY)?;
         let upper = bound("upper", f64::INFINITY)?;
-        let start = table
-            .get("start")
-            .map(|start| finite(self.values.values_for(start, shape)?, start));
-        let start = start.transpose()?;
+        let finite_values = |start| finite(self.values.values_for(start, shape)?, start);
+        let start = table.get("start").map(finite_values).transpose()?;
         let barrier = barrier(table)?;
-        let player = table
-            .get("player")
-            .map_or(Ok(Player::Min), |value| player(value, is_minimax))?;
+        let player = (table.get("player")).map_or(Ok(Player::Min), |v| player(v, is_minimax))?;
         for entry in 0..shape.len() {
             let name = subscripted(name(key), shape.indices(entry));
             let bounds = bounds::checked(&name, lower.at(entry).factor(), upper.at(entry).factor());
@@ -255,19 +230,15 @@ impl FileReader<'_> {
             value::check_keys(table, &["constraint", "name", "barrier"])?;
             let missing = || Mistake::new(entry.span(), "this needs constraint = \"…\"");
             formula = table.get("constraint").ok_or_else(missing)?;
-            let written = table
-                .get("name")
-                .map(|name| value::string(name, "a name in quotes"));
+            let written = (table.get("name")).map(|name| value::string(name, "a name in quotes"));
             name = written.transpose()?.filter(|name| !name.trim().is_empty());
             own_barrier = barrier(table)?;
         }
         let text = value::string(formula, "a constraint in quotes, such as \"x + y <= 1\"")?;
         let (rows, end) = self.values.formula(formula, |expander| {
             let statement = parser::statement(expander.scope, expander.text)?;
-            Ok((
-                constraints::rows(expander, &statement, bodies.len())?,
-                statement.end,
-            ))
+            let rows = constraints::rows(expander, &statement, bodies.len())?;
+            Ok((rows, statement.end))
         })?;
         let words: Vec<_> = name.unwrap_or(&text[..end]).split_whitespace().collect();
         let mut stem = words.join(" ");
@@ -278,24 +249,18 @@ impl FileReader<'_> {
             |row: &constraints::ConstraintRow| subscripted(&stem, row.indices.iter().copied());
         let warnings = &mut self.description.warnings;
         if rows.is_empty() {
-            warnings.push(format!(
-                "the ranges of {} leave no constraint",
-                quoted(&stem)
-            ));
+            let stem = quoted(&stem);
+            warnings.push(format!("the ranges of {stem} leave no constraint"));
         }
         if let Some(row) = rows.iter().find(|row| row.body.as_constant().is_some()) {
-            warnings.push(format!(
-                "the constraint {} depends on no variable",
-                quoted(&name_of(row))
-            ));
+            let name = quoted(&name_of(row));
+            warnings.push(format!("the constraint {name} depends on no variable"));
         }
         if own_barrier.is_some()
             && let Some(row) = rows.iter().find(|row| row.bounds.is_equality())
         {
-            warnings.push(format!(
-                "the barrier of the equality {} has no effect",
-                quoted(&name_of(row))
-            ));
+            let name = quoted(&name_of(row));
+            warnings.push(format!("the barrier of the equality {name} has no effect"));
         }
         for row in &rows {
             let mut constraint = Constraint::new(name_of(row), row.bounds);
@@ -316,13 +281,10 @@ impl FileReader<'_> {
         ] {
             let names = entries.iter().map(|entry| name(entry.0));
             let mut unused = names.filter(|name| !scope.symbol(name).is_used);
-            if let Some(first) = unused.next() {
+            if let Some(first) = unused.next().map(quoted) {
                 warnings.push(match unused.count() {
-                    0 => format!("no formula uses the {kind} {}", quoted(first)),
-                    more => format!(
-                        "no formula uses the {kind} {}, nor {more} more",
-                        quoted(first)
-                    ),
+                    0 => format!("no formula uses the {kind} {first}"),
+                    more => format!("no formula uses the {kind} {first}, nor {more} more"),
                 });
             }
         }

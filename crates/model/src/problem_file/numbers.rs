@@ -62,15 +62,11 @@ impl Evaluator<'_> {
         let mistake = |message: String| Err(Mistake::new(size.span(), message));
         let mut counts = Vec::new();
         for entry in self.constants(size)?.entries() {
-            match as_whole(entry.factor()) {
+            let number = entry.factor();
+            match as_whole(number) {
                 Some(count) if count >= 1 => counts.push(count as usize),
-                _ if entry.factor() > MAX_ENTRIES => counts.push(entry.factor() as usize),
-                _ => {
-                    return mistake(format!(
-                        "a size is a whole number, 1 or more, not {}",
-                        entry.factor()
-                    ));
-                }
+                _ if number > MAX_ENTRIES => counts.push(number as usize),
+                _ => return mistake(format!("a size is a whole number, 1 or more, not {number}")),
             }
         }
         let entries: f64 = counts.iter().map(|&count| count as f64).product();
@@ -88,24 +84,18 @@ impl Evaluator<'_> {
     pub fn values_for(&mut self, value: &TomlValue, shape: Dims) -> Result<Quantity, Mistake> {
         let indices = &INDICES[..shape.indices(0).count()];
         let text = value.get_ref().as_str().unwrap_or_default();
-        let quantity = match indices
-            .iter()
-            .any(|index| lexer::has_free_name(text, index))
-        {
+        let is_used = |index: &&str| lexer::has_free_name(text, index);
+        let quantity = match indices.iter().any(is_used) {
             true => self.formula(value, |expander| tabulate(expander, shape, indices))?,
             false => self.constants(value)?,
         };
         let given = quantity.shape();
         if given != Dims::Scalar && given.squeezed() != shape.squeezed() {
-            let advice = if shape == Dims::Scalar {
-                ": an array of variables needs a `size`"
-            } else {
-                ""
-            };
-            return Err(Mistake::new(
-                value.span(),
-                format!("this is {given}, but should be {shape}{advice}"),
-            ));
+            let mut message = format!("this is {given}, but should be {shape}");
+            if shape == Dims::Scalar {
+                message += ": an array of variables needs a `size`";
+            }
+            return Err(Mistake::new(value.span(), message));
         }
         without_variables(quantity, value)
     }
@@ -131,30 +121,23 @@ impl Evaluator<'_> {
         let (mut entries, mut item_shape) = (Vec::new(), None);
         for item in items {
             let quantity = self.constants(item)?;
-            let (shape, first) = (
-                quantity.shape(),
-                *item_shape.get_or_insert(quantity.shape()),
-            );
+            let shape = quantity.shape();
+            let first = *item_shape.get_or_insert(shape);
             if shape != first {
-                return Err(Mistake::new(
-                    item.span(),
-                    format!("this is {shape}, but the first of the list is {first}"),
-                ));
+                let message = format!("this is {shape}, but the first of the list is {first}");
+                return Err(Mistake::new(item.span(), message));
             }
             self.scope.charge(shape.len() as f64, &item.span())?;
             entries.extend(quantity.entries());
         }
-        let fault = match item_shape {
-            Some(Dims::Scalar) => {
-                return Ok(Quantity::new(Dims::Vector(items.len()), entries));
-            }
-            Some(Dims::Vector(columns)) => {
-                return Ok(Quantity::new(Dims::Matrix(items.len(), columns), entries));
-            }
-            Some(Dims::Matrix(..)) => "an array has at most two indices",
-            None => "this list is empty",
+        let mistake = |fault| Err(Mistake::new(list.span(), fault));
+        let shape = match item_shape {
+            Some(Dims::Scalar) => Dims::Vector(items.len()),
+            Some(Dims::Vector(columns)) => Dims::Matrix(items.len(), columns),
+            Some(Dims::Matrix(..)) => return mistake("an array has at most two indices"),
+            None => return mistake("this list is empty"),
         };
-        Err(Mistake::new(list.span(), fault))
+        Ok(Quantity::new(shape, entries))
     }
 
     fn file(&mut self, table: &DeTable, whole: &TomlValue) -> Result<Quantity, Mistake> {
@@ -167,17 +150,13 @@ impl Evaluator<'_> {
             (None, Some(list)) => match list.get_ref() {
                 DeValue::Array(columns) if !columns.is_empty() => ColumnChoice::Some(columns),
                 _ => {
-                    return Err(value::expected(
-                        list,
-                        "the columns' names, such as [\"a\", \"b\"]",
-                    ));
+                    let wanted = "the columns' names, such as [\"a\", \"b\"]";
+                    return Err(value::expected(list, wanted));
                 }
             },
             (Some(_), Some(list)) => {
-                return Err(Mistake::new(
-                    list.span(),
-                    "keep `column` or `columns`, not both",
-                ));
+                let message = "keep `column` or `columns`, not both";
+                return Err(Mistake::new(list.span(), message));
             }
         };
         let header = table.get("header").map(|header| {
@@ -185,26 +164,20 @@ impl Evaluator<'_> {
         });
         let (shape, numbers) = self.data.read(file, columns, header.transpose()?)?;
         self.scope.charge(numbers.len() as f64, &file.span())?;
-        Ok(Quantity::Array(
-            shape,
-            numbers.into_iter().map(Expr::constant).collect(),
-        ))
+        let entries = numbers.into_iter().map(Expr::constant).collect();
+        Ok(Quantity::Array(shape, entries))
     }
 }
 
 /// A formula's value at each entry.
 fn tabulate(expander: &mut Expander, shape: Dims, indices: &[&str]) -> Result<Quantity, Mistake> {
     let node = parser::formula(expander.scope, expander.text)?;
-    let tokens = lexer::tokens(expander.text).count();
-    expander
-        .scope
-        .charge(shape.len() as f64 * tokens as f64, &node.span)?;
+    let cost = shape.len() as f64 * lexer::tokens(expander.text).count() as f64;
+    expander.scope.charge(cost, &node.span)?;
     // An index that the formula does not use stays undefined, so that a sum can use `j` for its
     // range.
-    let is_used = |name: &str| lexer::has_free_name(expander.text, name);
-    let axes: Vec<_> = (0..indices.len())
-        .filter(|&axis| is_used(indices[axis]))
-        .collect();
+    let is_used = |&axis: &usize| lexer::has_free_name(expander.text, indices[axis]);
+    let axes: Vec<_> = (0..indices.len()).filter(is_used).collect();
     for &axis in &axes {
         let id = expander.scope.id(indices[axis]);
         expander.scope.begin_index(id, &node.span)?;
@@ -212,10 +185,8 @@ fn tabulate(expander: &mut Expander, shape: Dims, indices: &[&str]) -> Result<Qu
     expander.scope.repeats = shape.len() as f64;
     let mut entries = Vec::with_capacity(shape.len());
     for entry in 0..shape.len() {
-        let used = shape
-            .indices(entry)
-            .enumerate()
-            .filter(|index| axes.contains(&index.0));
+        let all = shape.indices(entry).enumerate();
+        let used = all.filter(|index| axes.contains(&index.0));
         for (depth, (_, value)) in used.enumerate() {
             expander.scope.set_index(depth, value);
         }
@@ -228,11 +199,8 @@ fn tabulate(expander: &mut Expander, shape: Dims, indices: &[&str]) -> Result<Qu
 }
 
 fn without_variables(quantity: Quantity, value: &TomlValue) -> Result<Quantity, Mistake> {
-    match quantity
-        .entries()
-        .iter()
-        .all(|entry| entry.as_constant().is_some())
-    {
+    let is_constant = |entry: &Expr| entry.as_constant().is_some();
+    match quantity.entries().iter().all(is_constant) {
         true => Ok(quantity),
         false => Err(Mistake::new(value.span(), ONLY_PARAMETERS)),
     }

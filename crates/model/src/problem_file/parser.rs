@@ -34,20 +34,16 @@ pub(super) fn statement(scope: &mut Scope, text: &str) -> Result<ConstraintSynta
     let (mut sides, mut relations) = (vec![parser.sum()?], Vec::new());
     while let Token::Relation(relation) = parser.token {
         let sign = parser.word();
-        match relation {
-            Relation::Below | Relation::Above => {
-                let message = format!(
-                    "a strict inequality may have no minimum: write `{sign}=`, not `{sign}`"
-                );
-                return Err(parser.mistake(message));
-            }
-            Relation::Unequal => {
-                return Err(parser.mistake(format!(
-                    "`{sign}` cannot be a constraint: use `=`, `<=` or `>=`"
-                )));
-            }
-            _ => parser.advance()?,
+        if let Relation::Below | Relation::Above = relation {
+            let advice = format!("write `{sign}=`, not `{sign}`");
+            return Err(
+                parser.mistake(format!("a strict inequality may have no minimum: {advice}"))
+            );
+        } else if relation == Relation::Unequal {
+            let message = format!("`{sign}` cannot be a constraint: use `=`, `<=` or `>=`");
+            return Err(parser.mistake(message));
         }
+        parser.advance()?;
         relations.push(relation);
         sides.push(parser.sum()?);
     }
@@ -116,10 +112,8 @@ impl<'s> Parser<'s> {
     }
 
     fn node(&self, start: usize, syntax: Syntax) -> Ast {
-        Ast {
-            span: start..self.previous.end,
-            syntax,
-        }
+        let span = start..self.previous.end;
+        Ast { span, syntax }
     }
 
     /// Consumes `wanted`, which ends a formula or a bracket, or explains why something else is
@@ -130,41 +124,33 @@ impl<'s> Parser<'s> {
         }
         let (before, here) = (&self.text[self.previous.clone()], self.word());
         let product = |factor| {
-            format!(
-                "an operator is missing: for a product write {}",
-                quoted(&format!("{before}*{factor}"))
-            )
+            let product = quoted(&format!("{before}*{factor}"));
+            format!("an operator is missing: for a product write {product}")
         };
-        Err(self.mistake(match self.token {
-            Token::Comma if self.at_decimal_comma() => DECIMAL_COMMA.to_owned(),
+        let message = match self.token {
+            Token::Comma if self.at_decimal_comma() => DECIMAL_COMMA,
             Token::Comma => {
                 "a comma only separates a function's arguments: give each constraint its own string"
-                    .to_owned()
             }
             Token::End | Token::Relation(_) | Token::Close if wanted == Token::CloseIndex => {
-                "a `]` is missing here".to_owned()
+                "a `]` is missing here"
             }
             Token::Close | Token::CloseIndex if wanted == Token::End => {
-                format!("this `{here}` closes nothing")
+                &format!("this `{here}` closes nothing")
             }
-            Token::End | Token::Relation(_) | Token::CloseIndex => {
-                "a `)` is missing here".to_owned()
-            }
-            Token::OpenIndex => {
-                "only the name of an array takes indices, and all at once: A[i, j]".to_owned()
-            }
-            Token::Colon => "`:` belongs in a range, such as `for i in 1:n`".to_owned(),
-            Token::Connective => format!("`{here}` belongs in a condition, after `if`"),
+            Token::End | Token::Relation(_) | Token::CloseIndex => "a `)` is missing here",
+            Token::OpenIndex => "only the name of an array takes indices, and all at once: A[i, j]",
+            Token::Colon => "`:` belongs in a range, such as `for i in 1:n`",
+            Token::Connective => &format!("`{here}` belongs in a condition, after `if`"),
             Token::Name if here == "for" => {
-                "`for` belongs inside sum(…) or prod(…), or at the end of a constraint".to_owned()
+                "`for` belongs inside sum(…) or prod(…), or at the end of a constraint"
             }
-            Token::Name if here == "if" => {
-                "`if` follows the ranges: for i in 1:n if i != 2".to_owned()
-            }
-            Token::Open => product("(…)"),
-            Token::Superscript(_) => "write a power of a power with `^` and brackets".to_owned(),
-            _ => product(here),
-        }))
+            Token::Name if here == "if" => "`if` follows the ranges: for i in 1:n if i != 2",
+            Token::Open => &product("(…)"),
+            Token::Superscript(_) => "write a power of a power with `^` and brackets",
+            _ => &product(here),
+        };
+        Err(self.mistake(message))
     }
 
     fn at_decimal_comma(&self) -> bool {
@@ -191,20 +177,17 @@ impl<'s> Parser<'s> {
         if !signs.contains(&self.token) {
             return Ok(node);
         }
-        let mut operands = vec![Operand {
-            is_inverse: false,
+        let ending_at = |end, node, is_inverse| Operand {
+            is_inverse,
             node,
-            end: self.previous.end,
-        }];
+            end,
+        };
+        let mut operands = vec![ending_at(self.previous.end, node, false)];
         while signs.contains(&self.token) {
             let is_inverse = self.token == signs[1];
             self.advance()?;
             let node = operand(self)?;
-            operands.push(Operand {
-                is_inverse,
-                node,
-                end: self.previous.end,
-            });
+            operands.push(ending_at(self.previous.end, node, is_inverse));
         }
         Ok(self.node(start, syntax(operands.into())))
     }
@@ -251,7 +234,7 @@ impl<'s> Parser<'s> {
     }
 
     fn atom(&mut self) -> Result<Ast, Mistake> {
-        Err(self.mistake(match self.token {
+        let message = match self.token {
             Token::Number(value) => return self.number(value),
             Token::Name => return self.named(),
             Token::Open => {
@@ -259,14 +242,13 @@ impl<'s> Parser<'s> {
                 let inner = self.sum()?;
                 return self.expect(Token::Close).map(|()| inner);
             }
-            Token::OpenIndex => "`[` only follows the name of an array: group with ( )".to_owned(),
-            Token::Connective => {
-                "`||` has no meaning here: write sqrt(dot(x, x)) for a norm".to_owned()
-            }
-            Token::End if self.previous.is_empty() => "the formula is empty".to_owned(),
-            Token::End => "the formula ends where a number, a name or `(` should follow".to_owned(),
-            _ => format!("expected a number, a name or `(`, not `{}`", self.word()),
-        }))
+            Token::OpenIndex => "`[` only follows the name of an array: group with ( )",
+            Token::Connective => "`||` has no meaning here: write sqrt(dot(x, x)) for a norm",
+            Token::End if self.previous.is_empty() => "the formula is empty",
+            Token::End => "the formula ends where a number, a name or `(` should follow",
+            _ => &format!("expected a number, a name or `(`, not `{}`", self.word()),
+        };
+        Err(self.mistake(message))
     }
 
     /// A name, an entry of an array, or a call.
@@ -299,15 +281,10 @@ impl<'s> Parser<'s> {
     /// operator.
     fn fault_in_calling(&mut self, name: &str) -> Option<String> {
         let symbol = self.scope.symbol(name);
-        if symbol
-            .value
-            .as_ref()
-            .is_some_and(|value| value.shape() != Dims::Scalar)
+        if let Some(value) = &symbol.value
+            && value.shape() != Dims::Scalar
         {
-            return Some(format!(
-                "{} is an array: write {name}[…] for an entry",
-                quoted(name)
-            ));
+            return Some(quoted(name) + &format!(" is an array: write {name}[…] for an entry"));
         }
         let names: Vec<_> = FUNCTIONS.iter().map(|known| known.0).collect();
         let advice = format!("there are {}", names.join(", "));
@@ -367,11 +344,9 @@ impl<'s> Parser<'s> {
             ranges.push(self.range()?);
         }
         let (mut condition, before) = (Vec::new(), self.passed);
-        while self.accept_keyword(if condition.is_empty() {
-            &["if"]
-        } else {
-            &["or", "||"]
-        })? {
+        let mut keywords = &["if"][..];
+        while self.accept_keyword(keywords)? {
+            keywords = &["or", "||"];
             let mut all = vec![self.comparison()?];
             while self.accept_keyword(&["and", "&&"])? {
                 all.push(self.comparison()?);
@@ -424,10 +399,6 @@ impl<'s> Parser<'s> {
         if let Token::Relation(_) = self.token {
             return Err(self.mistake("join two comparisons with `and`, as in `if 1 < i and i < n`"));
         }
-        Ok(IndexComparison {
-            left,
-            relation,
-            right,
-        })
+        Ok((left, relation, right))
     }
 }

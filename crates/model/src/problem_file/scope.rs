@@ -85,11 +85,10 @@ impl Scope {
 
     pub fn value(&mut self, id: NameId, span: &Range<usize>) -> Result<Quantity, Mistake> {
         self.symbols[id].is_used = true;
-        let Symbol {
-            name, kind, value, ..
-        } = &self.symbols[id];
-        value.clone().ok_or_else(|| {
-            let message = match kind {
+        let symbol = &self.symbols[id];
+        symbol.value.clone().ok_or_else(|| {
+            let name = &symbol.name;
+            let message = match symbol.kind {
                 SymbolKind::Parameter => format!(
                     "{} is not defined yet: a parameter may use only those above it",
                     quoted(name)
@@ -103,10 +102,8 @@ impl Scope {
     }
 
     fn unknown_name(&self, name: &str) -> String {
-        let known = self
-            .symbols
-            .iter()
-            .filter(|symbol| symbol.kind != SymbolKind::Unknown);
+        let is_declared = |symbol: &&Symbol| symbol.kind != SymbolKind::Unknown;
+        let known = self.symbols.iter().filter(is_declared);
         let mut names: Vec<_> = known.map(|symbol| &*symbol.name).chain(["pi"]).collect();
         names.sort_unstable();
         let advice = match name {
@@ -136,10 +133,8 @@ impl Scope {
             SymbolKind::Variable => "a variable",
             SymbolKind::Index => "the index of a range around this one",
         };
-        let message = format!(
-            "{} is {taken}, so it cannot be this index",
-            quoted(&symbol.name)
-        );
+        let name = quoted(&symbol.name);
+        let message = format!("{name} is {taken}, so it cannot be this index");
         Err(Mistake::new(span.clone(), message))
     }
 
@@ -199,8 +194,6 @@ pub(super) fn check_count(what: &str, count: f64, span: &Range<usize>) -> Result
     if count <= MAX_ITEMS {
         return Ok(());
     }
-    Err(Mistake::new(
-        span.clone(),
-        format!("{count:.1e} {what} are past the limit of 5 million"),
-    ))
+    let message = format!("{count:.1e} {what} are past the limit of 5 million");
+    Err(Mistake::new(span.clone(), message))
 }

@@ -17,6 +17,7 @@ pub fn tidy_toml(text: &str) -> String {
     if text.is_ascii() {
         return text;
     }
+    let ends_key = |rest: &str| (rest.trim_start_matches(is_space)).starts_with(['=', '.', ']']);
     let (mut tidy, mut rest) = (String::with_capacity(text.len()), text.as_str());
     while let Some(first) = rest.chars().next() {
         let until = |ends: fn(char) -> bool| rest.find(ends).unwrap_or(rest.len());
@@ -36,13 +37,7 @@ pub fn tidy_toml(text: &str) -> String {
             _ if piece.is_ascii() => tidy.push_str(piece),
             _ if is_space(first) => tidy.push(' '),
             _ if is_minus(first) => tidy.push('-'),
-            _ if continues_name(first)
-                && rest
-                    .trim_start_matches(is_space)
-                    .starts_with(['=', '.', ']']) =>
-            {
-                tidy.extend(["\"", piece, "\""]);
-            }
+            _ if continues_name(first) && ends_key(rest) => tidy.extend(["\"", piece, "\""]),
             _ => tidy.push_str(piece),
         }
     }
@@ -54,20 +49,15 @@ fn is_curly_quote(c: char) -> bool {
 }
 
 fn curly_string_length(text: &str) -> Option<usize> {
-    let (at, end) = text
-        .char_indices()
-        .skip(1)
-        .find(|&(_, c)| is_curly_quote(c) || c == '\n')?;
+    let mut inside = text.char_indices().skip(1);
+    let (at, end) = inside.find(|&(_, c)| is_curly_quote(c) || c == '\n')?;
     (end != '\n').then(|| at + end.len_utf8())
 }
 
 /// The one or three quotes with which `text` starts.
 fn delimiter(text: &str) -> &str {
-    if text.starts_with("\"\"\"") || text.starts_with("'''") {
-        &text[..3]
-    } else {
-        &text[..1]
-    }
+    let is_long = text.starts_with("\"\"\"") || text.starts_with("'''");
+    &text[..if is_long { 3 } else { 1 }]
 }
 
 /// The length of the string with which `text` starts, quotes included.
@@ -80,34 +70,28 @@ fn string_length(text: &str) -> usize {
         if bytes[at..].starts_with(quotes) && !more_quotes {
             return at + quotes.len();
         }
-        at += if bytes[at] == b'\\' && quotes[0] == b'"' {
-            2
-        } else {
-            1
-        };
+        let is_escape = bytes[at] == b'\\' && quotes[0] == b'"';
+        at += if is_escape { 2 } else { 1 };
     }
     text.len()
 }
 
 pub(super) fn parse(text: &str) -> Result<DeTable<'_>, Mistake> {
-    DeTable::parse(text)
-        .map(toml::Spanned::into_inner)
-        .map_err(|error| {
-            let span = error.span().unwrap_or(0..0);
-            let before = &text[..text.floor_char_boundary(span.start)];
-            let comma = before
-                .trim_end_matches(|c: char| c.is_ascii_digit() || c == ' ')
-                .len();
-            let mut commas = [comma.saturating_sub(1), before.len()].into_iter();
-            if let Some(comma) = commas.find(|&at| is_decimal_comma(text, at)) {
-                return Mistake::new(comma..comma + 1, DECIMAL_COMMA);
-            }
-            let message = match error.message() {
-                "duplicate key" => "this name is given twice".to_owned(),
-                message => format!("this is not valid TOML: {message}"),
-            };
-            Mistake::new(span, message)
-        })
+    let error = match DeTable::parse(text) {
+        Ok(table) => return Ok(table.into_inner()),
+        Err(error) => error,
+    };
+    let span = error.span().unwrap_or(0..0);
+    let before = &text[..text.floor_char_boundary(span.start)];
+    let trimmed = before.trim_end_matches(|c: char| c.is_ascii_digit() || c == ' ');
+    let mut commas = [trimmed.len().saturating_sub(1), before.len()].into_iter();
+    if let Some(comma) = commas.find(|&at| is_decimal_comma(text, at)) {
+        return Err(Mistake::new(comma..comma + 1, DECIMAL_COMMA));
+    }
+    Err(match error.message() {
+        "duplicate key" => Mistake::new(span, "this name is given twice"),
+        message => Mistake::new(span, format!("this is not valid TOML: {message}")),
+    })
 }
 
 /// Whether the byte `at` is a comma between two digits.
@@ -147,8 +131,7 @@ fn escape_lengths(text: &str) -> (usize, usize) {
         b' ' | b'\t' | b'\n' => return (text.len() - text[1..].trim_ascii_start().len(), 0),
         _ => return (2, 1),
     };
-    let meant = u32::from_str_radix(&text[2..2 + digits], 16)
-        .ok()
-        .and_then(char::from_u32);
+    let code = u32::from_str_radix(&text[2..2 + digits], 16);
+    let meant = code.ok().and_then(char::from_u32);
     (2 + digits, meant.map_or(1, char::len_utf8))
 }

@@ -69,11 +69,7 @@ pub(super) struct IndexRange {
     pub last: Ast,
 }
 
-pub(super) struct IndexComparison {
-    pub left: Ast,
-    pub relation: Relation,
-    pub right: Ast,
-}
+pub(super) type IndexComparison = (Ast, Relation, Ast);
 
 /// One entry of `subject_to`.
 pub(super) struct ConstraintSyntax {

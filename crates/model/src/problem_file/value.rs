@@ -21,29 +21,22 @@ pub(super) fn expected(value: &TomlValue, wanted: &str) -> Mistake {
 }
 
 pub(super) fn string<'a>(value: &'a TomlValue, wanted: &str) -> Result<&'a str, Mistake> {
-    value
-        .get_ref()
-        .as_str()
-        .ok_or_else(|| expected(value, wanted))
+    (value.get_ref().as_str()).ok_or_else(|| expected(value, wanted))
 }
 
 pub(super) fn table<'a>(
     value: &'a TomlValue<'a>,
     wanted: &str,
 ) -> Result<&'a DeTable<'a>, Mistake> {
-    value
-        .get_ref()
-        .as_table()
-        .ok_or_else(|| expected(value, wanted))
+    (value.get_ref().as_table()).ok_or_else(|| expected(value, wanted))
 }
 
 /// A number, perhaps infinite.
 pub(super) fn number(value: &TomlValue) -> Result<f64, Mistake> {
     let number = match value.get_ref() {
         DeValue::Integer(integer) if integer.radix() != 10 => {
-            u64::from_str_radix(integer.as_str(), integer.radix())
-                .ok()
-                .map(|n| n as f64)
+            let whole = u64::from_str_radix(integer.as_str(), integer.radix());
+            whole.ok().map(|n| n as f64)
         }
         DeValue::Integer(integer) => integer.as_str().parse().ok(),
         DeValue::Float(float) => float.as_str().parse().ok(),
@@ -54,15 +47,11 @@ pub(super) fn number(value: &TomlValue) -> Result<f64, Mistake> {
 }
 
 pub(super) fn check_keys(table: &DeTable, known: &[&str]) -> Result<(), Mistake> {
-    let Some(key) = table
-        .keys()
-        .find(|key| !known.contains(&key.get_ref().as_ref()))
-    else {
+    let is_unknown = |key: &&Key| !known.contains(&key.get_ref().as_ref());
+    let Some(key) = table.keys().find(is_unknown) else {
         return Ok(());
     };
     let advice = format!("the keys here are {}", known.join(", "));
-    Err(Mistake::new(
-        key.span(),
-        unknown("key", key.get_ref(), known.iter().copied(), &advice),
-    ))
+    let message = unknown("key", key.get_ref(), known.iter().copied(), &advice);
+    Err(Mistake::new(key.span(), message))
 }

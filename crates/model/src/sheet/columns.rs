@@ -45,30 +45,19 @@ impl<'a> Columns<'a> {
         // A header loses the `# ` that NumPy puts before it.
         let plain = wanted.strip_prefix("# ").unwrap_or(wanted);
         let found = self.exact.get(wanted).or_else(|| self.exact.get(plain));
-        match found.or_else(|| self.lower_case.get(&plain.to_lowercase())) {
-            Some(&Some(at)) => Ok(at),
-            Some(None) => Err(format!(
-                "two columns are named {}: rename one",
-                quoted(wanted)
-            )),
-            None => {
-                let listed: Vec<_> = self
-                    .names
-                    .iter()
-                    .take(LISTED)
-                    .map(|name| quoted(name))
-                    .collect();
-                let more = if self.names.len() > LISTED {
-                    ", …"
-                } else {
-                    ""
-                };
-                Err(format!(
-                    "no column is named {}; the header has {}{more}",
-                    quoted(wanted),
-                    listed.join(", ")
-                ))
-            }
+        let found = found.or_else(|| self.lower_case.get(&plain.to_lowercase()));
+        if let Some(&Some(at)) = found {
+            return Ok(at);
         }
+        let name = quoted(wanted);
+        if found.is_some() {
+            return Err(format!("two columns are named {name}: rename one"));
+        }
+        let listed = self.names.iter().take(LISTED).map(|name| quoted(name));
+        let mut listed = Vec::from_iter(listed).join(", ");
+        listed.extend((self.names.len() > LISTED).then_some(", …"));
+        Err(format!(
+            "no column is named {name}; the header has {listed}"
+        ))
     }
 }

@@ -51,9 +51,8 @@ impl Sheet<'_> {
 fn first_wide_row(rows: &[Record]) -> usize {
     let width = commonest(rows.iter().map(Record::used)).0;
     let is_title = |at: usize| {
-        let names_follow = rows
-            .get(at + 1)
-            .is_some_and(|next| !next.has_numbers() && next.cells().any(is_word));
+        let has_names = |row: &Record| !row.has_numbers() && row.cells().any(is_word);
+        let names_follow = rows.get(at + 1).is_some_and(has_names);
         let is_lone_column =
             width == 1 && !rows[at].has_numbers() && rows.last().is_some_and(Record::has_numbers);
         rows[at].used() < width || names_follow && (rows[at].is_comment() || is_lone_column)
@@ -65,10 +64,7 @@ fn first_wide_row(rows: &[Record]) -> usize {
 /// pandas' `,0,1,2`, or it has an empty first cell above their labels.
 fn names_columns(row: &Record, below: &[Record]) -> bool {
     let cells: Vec<_> = row.cells().take(row.used()).collect();
-    let counts = cells[1..]
-        .iter()
-        .zip(0..)
-        .all(|(cell, k)| cell.parse() == Ok(k));
+    let counts = (1..cells.len()).all(|at| cells[at].parse() == Ok(at as i32 - 1));
     let is_labelled = !below.is_empty() && below.iter().all(|row| row.cell(0).is_some_and(is_word));
     let is_numeric =
         |&(at, _): &(usize, &&str)| below.iter().any(|row| row.cell(at).is_some_and(is_number));

@@ -1,7 +1,5 @@
 //! Numbers with either decimal mark. `1,234` is read only if the file shows what its comma means.
 
-use std::borrow::Cow;
-
 use crate::error::{Fault, quoted};
 
 /// A comma, and the signs that word processors put for a minus.
@@ -13,12 +11,10 @@ const MISSING_VALUES: [&str; 10] = [
 ];
 
 fn parse(text: &str) -> Option<f64> {
-    let plain: Cow<str> = if text.contains(RESPELT) {
-        text.replace(',', ".").replace(RESPELT, "-").into()
-    } else {
-        text.into()
-    };
-    plain.parse().ok()
+    if !text.contains(RESPELT) {
+        return text.parse().ok();
+    }
+    text.replace(',', ".").replace(RESPELT, "-").parse().ok()
 }
 
 /// Whether a cell stands for a value that is missing.

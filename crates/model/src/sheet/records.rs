@@ -37,20 +37,13 @@ impl Record {
 
     /// The number of cells up to the last one that holds something.
     pub fn used(&self) -> usize {
-        self.len()
-            - self
-                .fields
-                .iter()
-                .rev()
-                .take_while(|cell| cell.trim().is_empty())
-                .count()
+        let is_blank = |cell: &&str| cell.trim().is_empty();
+        self.len() - self.fields.iter().rev().take_while(is_blank).count()
     }
 
     /// Whether it starts with `# `.
     pub fn is_comment(&self) -> bool {
-        self.cells()
-            .next()
-            .is_some_and(|cell| cell.starts_with("# "))
+        self.cell(0).is_some_and(|cell| cell.starts_with("# "))
     }
 
     /// Whether it is just `""`, which is how programs write a gap in a table of one column.
@@ -60,14 +53,10 @@ impl Record {
 
     /// Reads this row as the header of a row of `data`, and returns the columns' names.
     pub fn names_over(&self, data: Option<&Self>) -> Vec<String> {
-        let corner = data
-            .is_some_and(|data| self.lacks_corner(data))
-            .then_some("");
+        let corner = data.filter(|data| self.lacks_corner(data)).map(|_| "");
         let names = corner.into_iter().chain(self.cells().take(self.used()));
         // NumPy writes its header as a comment.
-        names
-            .map(|name| name.strip_prefix("# ").unwrap_or(name).to_owned())
-            .collect()
+        Vec::from_iter(names.map(|name| name.strip_prefix("# ").unwrap_or(name).to_owned()))
     }
 
     /// Whether it is a header as R writes it, with no cell over the labels of the rows.
@@ -121,10 +110,7 @@ impl<'a> Sheet<'a> {
             let widths = rows.filter(counts).map(|record| record.len());
             commonest(widths.filter(|&width| width > 1)).1
         };
-        let split = b",;\t "
-            .iter()
-            .copied()
-            .filter(|separator| regularity(separator) > 0);
+        let split = b",;\t ".iter().copied().filter(|byte| regularity(byte) > 0);
         let mut sheet = Self::split(text, split.max_by_key(regularity).unwrap_or(b','));
         let rows = sheet.records().take(SAMPLE).filter(Record::has_numbers);
         let typical = rows.max_by_key(|row| !row.is_comment());
@@ -185,15 +171,11 @@ impl<'a> Sheet<'a> {
     /// separators, or in a table of one column an empty one.
     pub fn blank_line(&self, from: usize, width: usize) -> Option<usize> {
         let last = self.records().last()?.line;
+        let is_filler = |byte| byte == self.separator || byte == b'"';
         let is_blank = |line: &str| match width {
             1 => line.trim().is_empty(),
-            _ => {
-                line.contains(char::from(self.separator))
-                    && self.separator != b' '
-                    && line
-                        .bytes()
-                        .all(|byte| byte == self.separator || byte == b'"')
-            }
+            _ if self.separator == b' ' => false,
+            _ => line.contains(char::from(self.separator)) && line.bytes().all(is_filler),
         };
         let mut lines = self.text.lines().zip(1..last).skip(from);
         lines.find(|line| is_blank(line.0)).map(|line| line.1)
@@ -202,29 +184,20 @@ impl<'a> Sheet<'a> {
     fn all_records(&self) -> impl Iterator<Item = Record> + use<'a> {
         let (bytes, is_spaced) = (self.text.as_bytes(), self.separator == b' ');
         let mut builder = ReaderBuilder::new();
-        builder
-            .delimiter(self.separator)
-            .has_headers(false)
-            .flexible(true);
+        builder.delimiter(self.separator);
+        let reader = builder.has_headers(false).flexible(true).from_reader(bytes);
         // Rows of any length, read from valid UTF-8 in memory, cannot fail.
-        let records = builder
-            .from_reader(bytes)
-            .into_records()
-            .flatten()
-            .map(move |fields| {
-                let (line, start) = fields
-                    .position()
-                    .map_or((1, 0), |at| (at.line(), at.byte()));
-                let blank = bytes[start as usize..]
-                    .iter()
-                    .take_while(|&&byte| byte == b'\n')
-                    .count();
-                Record {
-                    line: line as usize + blank,
-                    starts_with_quote: bytes.get(start as usize + blank) == Some(&b'"'),
-                    fields: if is_spaced { words(&fields) } else { fields },
-                }
-            });
+        let records = reader.into_records().flatten().map(move |fields| {
+            let position = fields.position();
+            let (line, start) = position.map_or((1, 0), |at| (at.line(), at.byte()));
+            let rest = &bytes[start as usize..];
+            let blank = rest.iter().take_while(|&&byte| byte == b'\n').count();
+            Record {
+                line: line as usize + blank,
+                starts_with_quote: rest.get(blank) == Some(&b'"'),
+                fields: if is_spaced { words(&fields) } else { fields },
+            }
+        });
         // Excel's `sep=;` line is no row.
         records
             .filter(|row| row.line > 1 || !row.cell(0).is_some_and(|cell| cell.starts_with("sep=")))
@@ -266,8 +239,6 @@ pub(super) fn commonest(values: impl Iterator<Item = usize>) -> (usize, usize) {
     for value in values {
         *counts.entry(value).or_insert(0) += 1;
     }
-    counts
-        .into_iter()
-        .max_by_key(|&(_, count)| count)
-        .unwrap_or((0, 0))
+    let commonest = counts.into_iter().max_by_key(|&(_, count)| count);
+    commonest.unwrap_or((0, 0))
 }
