@@ -33,10 +33,8 @@ pub(crate) fn narrow(form: &Form, conflict: Conflict, progress: &RunLog) -> Conf
         let whole = conflict_among(&form, &vec![true; form.n + form.m])?;
         Some(filter(&form, whole, progress))
     };
-    (!progress.is_out_of_time())
-        .then(of_linearisation)
-        .flatten()
-        .unwrap_or(conflict)
+    let narrowed = (!progress.is_out_of_time()).then(of_linearisation);
+    narrowed.flatten().unwrap_or(conflict)
 }
 
 fn filter(form: &Form, mut conflict: Conflict, progress: &RunLog) -> Conflict {

@@ -209,18 +209,10 @@ impl Driver<'_> {
         let (before, nature) = (self.progress.last.clone(), self.nature);
         let (units, assessment) = (self.progress.units.clone(), self.progress.assessment());
         let budget = self.progress.steps + EXTRA_RESTART_STEPS;
-        for start in self.starts_around(if nature.is_none() {
-            MAX_COORDINATE_MOVES
-        } else {
-            0
-        }) {
+        for start in self.starts_around() {
             let progress = &mut self.progress;
-            progress.margin = CLEARLY_LOWER
-                * progress
-                    .point
-                    .objective
-                    .abs()
-                    .max(self.fitted_units.objective());
+            let size = (progress.point.objective.abs()).max(self.fitted_units.objective());
+            progress.margin = CLEARLY_LOWER * size;
             progress.last_step = progress.steps + budget;
             let status = self.round(units.clone(), &start, StartKind::Reached);
             if self.progress.last.objective != before.objective {
@@ -233,14 +225,16 @@ impl Driver<'_> {
         None
     }
 
-    /// Starts near the last iterate: one perturbed in every variable, and then several moved
-    /// downhill in a single variable. Those find the branches of a constraint like x·y = 0.
-    fn starts_around(&self, coordinate_moves: usize) -> Vec<Vec<f64>> {
+    /// Starts near the last iterate. The first is perturbed in every variable. If the iterate has no
+    /// multipliers, several more are moved downhill in a single variable, to find the branches of a
+    /// constraint like x·y = 0.
+    fn starts_around(&self) -> Vec<Vec<f64>> {
         let (at, units) = (&self.progress.point, self.progress.units.variables());
         let size = |i: usize| units[i] * magnitude(at.x[i] / units[i]);
         let perturbed =
             (0..at.x.len()).map(|i| at.x[i] + PERTURBATION * size(i) * pseudo_random(i));
-        let moves = self.downhill_moves().into_iter().take(coordinate_moves);
+        let count = self.nature.map_or(MAX_COORDINATE_MOVES, |_| 0);
+        let moves = self.downhill_moves().into_iter().take(count);
         let moved = moves.map(|(i, change)| {
             let mut x = at.x.clone();
             x[i] += (1.0 - PERTURBATION) * change;

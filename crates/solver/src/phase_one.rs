@@ -197,11 +197,7 @@ impl<'a> PhaseOneRound<'a> {
     ) -> Result<Vec<f64>, flow::Error> {
         let mut flow = Flow::new(self, &flow::Settings::default())?;
         let state = flow.start_at(x)?;
-        let clearances: f64 = self
-            .violated
-            .iter()
-            .map(|violated| violated.clearance)
-            .sum();
+        let clearances: f64 = self.violated.iter().map(|row| row.clearance).sum();
         let first_check =
             (clearances + FIRST_CHECK * flow.evaluation().objective.abs()) / flow.phi();
         let checks = std::iter::successors(Some(first_check), |t| Some(t * CHECK_RATIO));

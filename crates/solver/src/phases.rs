@@ -44,9 +44,7 @@ impl Driver<'_> {
     pub fn round(&mut self, units: Units, x: &[f64], origin: StartKind) -> Result<Status, Error> {
         let given = self.progress.form;
         let scaled = (!units.are_given()).then(|| Scaled::new(given, &units));
-        let form = scaled
-            .as_ref()
-            .map(|scaled| Form::new(scaled).measured_in(units.rows()));
+        let form = (scaled.as_ref()).map(|scaled| Form::new(scaled).measured_in(units.rows()));
         let form = form.as_ref().unwrap_or(given);
         self.progress.begin_round(units.clone());
         match self.phases(form, &units.divide(x), origin) {

@@ -129,10 +129,8 @@ impl<'a> SlackPoint<'a> {
     /// How far the body of row `j` lies inside its bounds, and how far its slack does.
     pub fn distances_inside(&self, j: usize) -> (f64, f64) {
         let (form, k) = (self.form, self.form.n + j);
-        (
-            form.distance_inside(k, self.at.bodies[j]),
-            form.distance_inside(k, self.z[k]),
-        )
+        let distance = |value| form.distance_inside(k, value);
+        (distance(self.at.bodies[j]), distance(self.z[k]))
     }
 
     /// How far R(x) of row `j` lies outside its bounds.

@@ -133,11 +133,7 @@ impl<'a> RunLog<'a> {
         self.steps += 1;
         let most_steps = self.last_step.min(self.settings.max_steps);
         let is_exhausted = self.interrupted || self.is_out_of_time() || self.steps > most_steps;
-        if is_exhausted {
-            Err(RoundEnd::Limit)
-        } else {
-            Ok(())
-        }
+        (!is_exhausted).then_some(()).ok_or(RoundEnd::Limit)
     }
 
     pub fn is_out_of_time(&self) -> bool {
@@ -209,9 +205,7 @@ impl<'a> RunLog<'a> {
             return assessment;
         }
         let (last, tolerance) = (&mut self.last, self.settings.tolerance);
-        let assessment = self
-            .examiner
-            .examine(&self.point, &last.multipliers, tolerance);
+        let assessment = (self.examiner).examine(&self.point, &last.multipliers, tolerance);
         if assessment.closeness > Closeness::Far && last.kkt_residual > Some(tolerance) {
             let v: Vec<_> = self.examiner.multipliers().collect();
             let residual = Some(self.form.kkt_residual(&self.point, &v));

@@ -20,12 +20,8 @@ pub(crate) fn first_point<'a>(form: &'a Form<'a>, wanted: &[f64]) -> Result<Slac
 pub(crate) fn place(point: &mut SlackPoint, x: &[f64], attempt: usize) -> bool {
     let form = point.form;
     let well_inside = |i, value| {
-        form.inside(
-            i,
-            value,
-            BOUND_PUSH * magnitude(form.nearest(i, value)),
-            BOUND_PUSH,
-        )
+        let depth = BOUND_PUSH * magnitude(form.nearest(i, value));
+        form.inside(i, value, depth, BOUND_PUSH)
     };
     let spread = match attempt {
         0 => 0.0,

@@ -52,10 +52,10 @@ impl RowCombination {
                 }
             }
             let mut is_done = true;
-            for (i, (residual, &slope)) in self.residuals.iter_mut().zip(&self.slopes).enumerate() {
+            for (i, &slope) in self.slopes.iter().enumerate() {
                 let is_allowed = allowed(i, slope, self.terms[i]);
-                (*residual, is_done) =
-                    (if is_allowed { 0.0 } else { slope }, is_done && is_allowed);
+                self.residuals[i] = if is_allowed { 0.0 } else { slope };
+                is_done &= is_allowed;
             }
             if is_done {
                 return true;

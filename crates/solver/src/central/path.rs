@@ -5,8 +5,7 @@ use flow::Undefined;
 use crate::central::{certificate, scaling};
 use crate::point::SlackPoint;
 use crate::progress::{RoundEnd, RunLog};
-use crate::step::Stepper;
-use crate::step::direction::Direction;
+use crate::step::{Direction, Stepper};
 use crate::tuning::path::*;
 use crate::vector::{add, dot, norm_inf};
 
@@ -99,11 +98,8 @@ impl<'s, 'a> CentralPath<'s, 'a> {
     /// The primal and dual step lengths, at most 1, by the fraction-to-the-boundary rule.
     fn alphas(&self, step: &Direction, fraction: f64) -> [f64; 2] {
         let walls = &self.stepper.walls;
-        let limits = [
-            walls.max_step(&step.z, |_| true),
-            walls.max_dual_step(&step.w),
-        ];
-        limits.map(|limit| (fraction * limit).min(1.0))
+        let primal = walls.max_step(&step.z, |_| true);
+        [primal, walls.max_dual_step(&step.w)].map(|limit| (fraction * limit).min(1.0))
     }
 
     /// Mehrotra's corrector, and then Gondzio's. Returns the μ that they aim for.

@@ -70,11 +70,8 @@ impl CentralPath<'_, '_> {
         let most = max_of(sizes());
         let mean = sizes().sum::<f64>() / scales.len() as f64;
         let typical = MULTIPLIER_SHIFT * (most * mean).sqrt();
-        let least = if most > NEGLIGIBLE_GRADIENT {
-            typical
-        } else {
-            1.0
-        };
+        let has_scale = most > NEGLIGIBLE_GRADIENT;
+        let least = if has_scale { typical } else { 1.0 };
         for wall in &mut self.stepper.walls.list {
             wall.w = (least + (wall.side * h_z(wall.k)).max(0.0)) * depth / wall.d;
         }

@@ -65,9 +65,8 @@ impl Damping {
         let cut = cut.min(MAX_CUT);
         let increase = CUT_FRACTION * (cut - 1.0) * self.curvature(point, dz);
         let most = self.rate * cut * cut * MAX_INCREASE_PER_CUT;
-        self.rate = (self.rate + increase)
-            .min(most)
-            .max(MIN_CUT_FRACTION * increase);
+        let least = MIN_CUT_FRACTION * increase;
+        self.rate = (self.rate + increase).min(most).max(least);
         self.growth = MIN_GROWTH;
     }
 

@@ -24,9 +24,8 @@ impl FeasibleDescent<'_, '_> {
         let (walls, v) = (self.stepper.walls.clone(), self.stepper.v.clone());
         self.stepper.clear_multipliers();
         self.stepper.set_damping(point, point.sensitivity());
-        let has_crossed = CROSSING_LENGTHS
-            .iter()
-            .any(|&length| self.try_crossing(length));
+        let mut lengths = CROSSING_LENGTHS.into_iter();
+        let has_crossed = lengths.any(|length| self.try_crossing(length));
         self.stepper.walls = walls;
         self.stepper.v = v;
         has_crossed

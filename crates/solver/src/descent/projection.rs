@@ -4,8 +4,7 @@
 use crate::form::Form;
 use crate::implicit_equalities::evaluate_objective;
 use crate::point::SlackPoint;
-use crate::step::Stepper;
-use crate::step::direction::Direction;
+use crate::step::{Direction, Stepper};
 use crate::tuning::projection::*;
 use crate::vector::{add, assign};
 
@@ -61,10 +60,9 @@ impl<'s> Projection<'s> {
             trial.update_bodies().ok()?;
             let before = error;
             error = self.reset_slacks(trial, &stepper.v, predicted);
-            let stall = if needs_factor {
-                STALL_WITH_NEW_FACTOR
-            } else {
-                STALL_WITH_OLD_FACTOR
+            let stall = match needs_factor {
+                true => STALL_WITH_NEW_FACTOR,
+                false => STALL_WITH_OLD_FACTOR,
             };
             if error > stall * before {
                 break;

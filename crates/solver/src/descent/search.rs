@@ -51,10 +51,9 @@ impl FeasibleDescent<'_, '_> {
                 return Some((alpha, decrease / predicted));
             }
             // The minimum of the parabola through both values and the slope.
+            let minimum = 0.5 * predicted / (predicted - decrease);
             alpha *= match predicted > 0.0 {
-                true => {
-                    (0.5 * predicted / (predicted - decrease)).clamp(MIN_BACKTRACK, MAX_BACKTRACK)
-                }
+                true => minimum.clamp(MIN_BACKTRACK, MAX_BACKTRACK),
                 false => MIN_BACKTRACK,
             };
         }
@@ -87,10 +86,8 @@ impl FeasibleDescent<'_, '_> {
         self.stepper.walls.measure(&point.z);
         // Far along a ray on which F is constant, rounding could pass for a fall of F.
         let moves = trial.at.x.iter().zip(&point.at.x).zip(&trial.at.gradient);
-        let terms: f64 = moves
-            .map(|((new, old), slope)| (slope * (new - old)).abs())
-            .sum();
-        Some(point.at.objective - objective? - TERM_ROUNDING * terms)
+        let terms = moves.map(|((new, old), slope)| (slope * (new - old)).abs());
+        Some(point.at.objective - objective? - TERM_ROUNDING * terms.sum::<f64>())
     }
 
     pub fn accept_trial(&mut self) {

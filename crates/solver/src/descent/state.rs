@@ -7,8 +7,7 @@ use crate::descent::projection::Projection;
 use crate::multipliers;
 use crate::point::SlackPoint;
 use crate::progress::RunLog;
-use crate::step::Stepper;
-use crate::step::direction::Direction;
+use crate::step::{Direction, Stepper};
 use crate::vector::magnitude;
 
 pub(super) struct FeasibleDescent<'s, 'a> {

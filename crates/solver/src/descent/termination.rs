@@ -9,6 +9,7 @@ use crate::polishing::Polishing;
 use crate::progress::RunLog;
 use crate::tuning::termination::*;
 
+#[derive(Default)]
 pub(super) struct Termination {
     /// F, the residual of (1.6) and x when progress was last seen, and the steps since.
     objective: f64,
@@ -35,15 +36,9 @@ impl Termination {
             objective: point.at.objective,
             residual: f64::INFINITY,
             x: point.at.x.clone(),
-            stalled_steps: 0,
-            small_moves: 0,
             previous_residual: f64::INFINITY,
-            polishing: Polishing::default(),
-            assessment: None,
-            failures: 0,
-            wait: 0,
             retried_at: point.at.objective,
-            has_retried: false,
+            ..Self::default()
         }
     }
 

@@ -7,8 +7,7 @@
 
 use crate::point::SlackPoint;
 use crate::progress::{RoundEnd, RunLog};
-use crate::step::Stepper;
-use crate::step::direction::Direction;
+use crate::step::{Direction, Stepper};
 use crate::tuning::{TINY, entry::BOUND_PUSH, restoration::*};
 use crate::vector::{add, assign, dot, magnitude, norm_inf};
 
@@ -98,10 +97,8 @@ pub(super) fn restore<'a>(
             return Ok(Exit::Feasible);
         }
     };
-    if point.violation() <= tolerance {
-        return Ok(Exit::Feasible);
-    }
-    Ok(ending)
+    let is_feasible = point.violation() <= tolerance;
+    Ok(if is_feasible { Exit::Feasible } else { ending })
 }
 
 /// Whether restoration is done: c is within rounding of 0, or the point is interior and no R(x) is
@@ -217,9 +214,8 @@ impl<'s, 'a> Restoration<'s, 'a> {
         self.factor(before)?;
         self.find_direction();
         let slope = self.merit_slope();
-        let longest = (FRACTION_TO_BOUNDARY
-            * self.stepper.walls.max_step(&self.direction.z, |_| true))
-        .min(1.0);
+        let to_wall = self.stepper.walls.max_step(&self.direction.z, |_| true);
+        let longest = (FRACTION_TO_BOUNDARY * to_wall).min(1.0);
         let is_held_by_barrier = -slope <= barrier;
         if is_held_by_barrier {
             self.strategy.lower_barrier()?;

@@ -9,7 +9,7 @@
 //! aims for. Every phase of a run takes this step, and differs only in what it descends and in how
 //! it chooses the damping 1/Δt, the regularisation δ and μ.
 
-pub mod direction;
+mod direction;
 mod system;
 mod walls;
 
@@ -19,7 +19,7 @@ use crate::form::Form;
 use crate::point::SlackPoint;
 use crate::tuning::step::SLACK_ULPS;
 use crate::vector::{assign, magnitude};
-use direction::Direction;
+pub(crate) use direction::Direction;
 use system::KktSystem;
 use walls::FiniteBounds;
 

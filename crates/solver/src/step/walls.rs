@@ -1,7 +1,7 @@
 //! The walls: the finite bounds on z, each with its distance and its multiplier.
 
 use crate::form::Form;
-use crate::step::direction::Direction;
+use crate::step::Direction;
 use crate::tuning::{TINY, step::HALF_ULP};
 use crate::vector::max_of;
 

@@ -81,9 +81,7 @@ impl SizeEquations {
         let mut residual: Vec<_> = (0..logs.len()).map(pull).collect();
         let mut couplings = Vec::with_capacity(self.list.len());
         for (equation, weight) in self.list.iter().zip(weights) {
-            let SizeEquation {
-                times, power, over, ..
-            } = *equation;
+            let (times, power, over) = (equation.times, equation.power, equation.over);
             let error = equation.error(logs);
             residual[times] -= weight * power * error;
             residual[over] += weight * error;
