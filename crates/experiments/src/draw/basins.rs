@@ -3,10 +3,12 @@
 use output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
 use output::{BLACK, RGBColor, WHITE};
 
+use crate::draw::parts::{dots, swatch};
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::setup::vectors::extent;
 use crate::sweep::map::MOST_BASINS;
 use crate::sweep::survey::{Limit, Survey};
+use crate::value::listed;
 
 /// The colours of the palette without black. More limits than this share them, and get no legend.
 const COLOURS: usize = 6;
@@ -42,24 +44,16 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
         None => Panel::new(Axis::linear(across), Axis::linear(up)),
     };
     // Without the walls, paint would spread into what is outside, and the starts are drawn instead.
-    let areas = mesh
-        .filter(|_| survey.walls.is_some())
-        .and_then(|mesh| fill(&mesh, &basins));
-    for Basin {
-        starts,
-        label,
-        colour,
-        marker,
-    } in basins
-    {
+    let walled = mesh.filter(|_| survey.walls.is_some());
+    let areas = walled.and_then(|mesh| fill(&mesh, &basins));
+    for basin in basins {
+        let (colour, marker) = (basin.colour, basin.marker);
         let shade = |strength| colour.map_or(GREY, |index| tint(index, strength));
         let series = match areas.is_some() && marker != Marker::Cross {
-            true => Series::markers([])
-                .marker(Marker::Square)
-                .prominent(shade(FILL), 6.0),
-            false => Series::markers(starts).marker(marker).pen(shade(0.8), 1.0),
+            true => swatch(shade(FILL)),
+            false => (Series::markers(basin.starts).marker(marker)).pen(shade(0.8), 1.0),
         };
-        panel = panel.series(series.label(label));
+        panel = panel.series(series.label(basin.label));
     }
     panel = panel.areas(areas.unwrap_or_default());
     if let Some(walls) = &survey.walls {
@@ -67,22 +61,16 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
     }
     if !ends.is_empty() {
         let radius = if ends.len() > 20 { 2.5 } else { 4.5 };
-        let ends = Series::markers(ends)
-            .marker(Marker::Circle)
-            .prominent(BLACK, radius);
-        panel = panel.series(ends.label("limit"));
+        panel = panel.series(dots(ends).prominent(BLACK, radius).label("limit"));
     }
     Figure::new(title).panel(panel.name("basins"))
 }
 
 /// What a map of one variable shows upwards.
 fn end_variable(survey: &Survey) -> usize {
-    let layout = &survey.sketch.layout;
-    if layout.starts == layout.variables {
-        survey.sketch.shown[0]
-    } else {
-        0
-    }
+    let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
+    let are_alike = layout.starts == layout.variables;
+    if are_alike { shown[0] } else { 0 }
 }
 
 /// For each limit, the colour that is used farthest from it.
@@ -100,6 +88,7 @@ fn colours(limits: &[Limit]) -> Vec<usize> {
 }
 
 fn basins(survey: &Survey) -> Vec<Basin> {
+    use Marker::{Circle, Diamond, Square, Triangle, TriangleDown};
     let ranked = survey.limits.len().min(MOST_BASINS);
     let basin = |label: &str, colour, marker| Basin {
         starts: Vec::new(),
@@ -107,24 +96,15 @@ fn basins(survey: &Survey) -> Vec<Basin> {
         colour,
         marker,
     };
-    let shapes = [
-        Marker::Circle,
-        Marker::Square,
-        Marker::Triangle,
-        Marker::Diamond,
-        Marker::TriangleDown,
-    ];
+    let shapes = [Circle, Square, Triangle, Diamond, TriangleDown];
     let mut basins = Vec::new();
     let limits = &survey.limits[..ranked];
     for (limit, colour) in limits.iter().zip(colours(limits)) {
-        let label = if ranked <= COLOURS {
-            describe(survey, limit)
-        } else {
-            String::new()
-        };
+        let label = (ranked <= COLOURS).then(|| describe(survey, limit));
+        let label = label.unwrap_or_default();
         basins.push(basin(&label, Some(colour), shapes[colour % shapes.len()]));
     }
-    basins.push(basin("ends elsewhere", None, Marker::Circle));
+    basins.push(basin("ends elsewhere", None, Circle));
     basins.push(basin("no limit", Some(COLOURS), Marker::Cross));
     for row in survey.sketch.rows() {
         let rank = row[row.len() - 1];
@@ -133,10 +113,9 @@ fn basins(survey: &Survey) -> Vec<Basin> {
             [_, second, _] => *second,
             _ => limit.map_or(f64::NAN, |limit| limit.x[end_variable(survey)]),
         };
-        let basin = if rank.is_nan() {
-            ranked + 1
-        } else {
-            ranked.min(rank as usize)
+        let basin = match rank.is_nan() {
+            true => ranked + 1,
+            false => ranked.min(rank as usize),
         };
         if row[0].is_finite() && height.is_finite() {
             basins[basin].starts.push((row[0], height));
@@ -148,23 +127,11 @@ fn basins(survey: &Survey) -> Vec<Basin> {
 
 fn describe(survey: &Survey, limit: &Limit) -> String {
     // An entry that is converging to 0 is shown as 0.
-    let noise = 1e-4
-        * survey
-            .sketch
-            .rows()
-            .fold(0.0, |most, row| row[0].abs().max(most))
-            .min(1.0);
-    let round = |value: f64| significant(if value.abs() < noise { 0.0 } else { value }, 3);
+    let sizes = survey.sketch.rows().map(|row| row[0].abs());
+    let noise = 1e-4 * sizes.fold(0.0, f64::max).min(1.0);
+    let round = |&value: &f64| significant(if value.abs() < noise { 0.0 } else { value }, 3);
     let place = match limit.x.len() {
-        ..=3 => format!(
-            "at ({})",
-            limit
-                .x
-                .iter()
-                .map(|&x| round(x))
-                .collect::<Vec<_>>()
-                .join(", ")
-        ),
+        ..=3 => format!("at ({})", listed(limit.x.iter().map(round))),
         _ => format!("with F = {}", significant(limit.objective, 5)),
     };
     let share = significant(100.0 * limit.count as f64 / survey.runs as f64, 3);
@@ -212,23 +179,16 @@ fn fill(mesh: &Mesh, basins: &[Basin]) -> Option<Vec<Area>> {
 /// How far each node is inside the box around the starts, as a fraction of the window. The paint of
 /// an unbounded set ends at that box.
 fn depths(mesh: &Mesh, basins: &[Basin]) -> Vec<f64> {
-    let starts = || {
-        basins
-            .iter()
-            .flat_map(|basin| &basin.starts)
-            .map(|&start| mesh.shares(start))
-    };
-    let (across, up) = (
-        extent(starts().map(|start| start.0)),
-        extent(starts().map(|start| start.1)),
-    );
+    let starts = basins.iter().flat_map(|basin| &basin.starts);
+    let shares = starts.map(|&start| mesh.shares(start));
+    let across = extent(shares.clone().map(|start| start.0));
+    let up = extent(shares.map(|start| start.1));
     // A sharp corner of the set holds no start.
     let depth = |(u, v): PlanePoint| {
         (u - across.0).min(across.1 - u).min(v - up.0).min(up.1 - v) + 1.0 / mesh.side as f64
     };
-    (0..mesh.side * mesh.side)
-        .map(|node| depth(mesh.shares(mesh.node(node))))
-        .collect()
+    let nodes = (0..mesh.side * mesh.side).map(|node| mesh.node(node));
+    nodes.map(|node| depth(mesh.shares(node))).collect()
 }
 
 /// The number of a basin's starts around each node, smoothed.

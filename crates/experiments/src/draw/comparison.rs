@@ -1,9 +1,9 @@
 //! The work–precision diagram of a comparison.
 
-use output::{Axis, Figure, Marker, Panel, Series, significant};
+use output::{Axis, Figure, Panel, Series, significant};
 
 use crate::draw::looks::Look;
-use crate::draw::trajectories::did_not_finish;
+use crate::draw::parts::{crosses, did_not_finish, figure_with};
 use crate::measure::compare::{Comparison, Run};
 
 /// A run's integrator, its work, and its error if it reached the end.
@@ -18,18 +18,14 @@ impl Comparison {
 
     /// Error against evaluations and against time.
     pub fn figure(&self, title: &str) -> Figure {
-        let against_time = self
-            .panel_against("seconds", |run| run.seconds)
-            .name("seconds");
-        Figure::new(title).panel(self.panel()).panel(against_time)
+        let against_time = self.panel_against("seconds", |run| run.seconds);
+        figure_with(title, [self.panel(), against_time.name("seconds")])
     }
 
     fn panel_against(&self, label: &str, work: impl Fn(&Run) -> f64) -> Panel {
-        let points = self
-            .runs
-            .iter()
-            .map(|run| (run.integrator.clone(), work(run), run.error));
-        work_precision_panel(label, Some(self.t_end), &points.collect::<Vec<_>>())
+        let point = |run: &Run| (run.integrator.clone(), work(run), run.error);
+        let points: Vec<_> = self.runs.iter().map(point).collect();
+        work_precision_panel(label, Some(self.t_end), &points)
     }
 }
 
@@ -41,35 +37,19 @@ pub(crate) fn work_precision_panel(
 ) -> Panel {
     let errors = points.iter().filter_map(|point| point.2);
     let top = 30.0 * errors.fold(1e-3, f64::max);
-    let mut panel = Panel::new(
-        Axis::log(work),
-        Axis::log(t_end.map_or("error in x at the end".to_owned(), |t| {
-            format!("error in x at t = {}", significant(t, 6))
-        })),
-    );
+    let end = t_end.map_or("the end".to_owned(), |t| {
+        format!("t = {}", significant(t, 6))
+    });
+    let mut panel = Panel::new(Axis::log(work), Axis::log(format!("error in x at {end}")));
     let contenders: Vec<_> = points.chunk_by(|a, b| a.0 == b.0).collect();
-    let looks = Look::of_all(&Vec::from_iter(
-        contenders.iter().map(|runs| runs[0].0.as_str()),
-    ));
-    for (runs, look) in contenders.into_iter().zip(looks) {
-        let finished = runs
-            .iter()
-            .filter_map(|&(_, work, error)| Some((work, error?.max(1e-17))));
-        let failed = runs
-            .iter()
-            .filter(|run| run.2.is_none())
-            .map(|run| (run.1, top));
-        panel = panel
-            .series(
-                look.on(Series::line_and_markers(finished))
-                    .label(&runs[0].0),
-            )
-            .series(look.on(Series::markers(failed).marker(Marker::Cross)));
+    let names = Vec::from_iter(contenders.iter().map(|runs| runs[0].0.as_str()));
+    for (runs, look) in contenders.iter().zip(Look::of_all(&names)) {
+        let finished = (runs.iter()).filter_map(|run| Some((run.1, run.2?.max(1e-17))));
+        let line = Series::line_and_markers(finished).label(&runs[0].0);
+        let failed = runs.iter().filter(|run| run.2.is_none());
+        let marks = crosses(failed.map(|run| (run.1, top)));
+        panel = panel.series(look.on(line)).series(look.on(marks));
     }
-    panel.all_series(
-        points
-            .iter()
-            .any(|point| point.2.is_none())
-            .then(did_not_finish),
-    )
+    let has_failure = points.iter().any(|point| point.2.is_none());
+    panel.all_series(has_failure.then(did_not_finish))
 }

@@ -1,12 +1,13 @@
 //! The parts of an HTML page, which has its figures inside it and no scripts.
 
-use output::{Cell, Figure, Table};
+use output::{Figure, Table};
 
 use super::mathml::{formula, plain, prose};
 
 const STYLE: &str = include_str!("page.css");
 /// A table shows at most so many rows and columns.
-const MOST: (usize, usize) = (50, 10);
+const MOST_ROWS: usize = 50;
+const MOST_COLUMNS: usize = 10;
 
 /// Where a run's CSV is to be found.
 #[derive(Clone, Copy)]
@@ -53,82 +54,51 @@ pub fn paragraphs(text: &str) -> String {
 
 /// A block with a formula on each line.
 pub fn formulas(lines: &[String]) -> String {
-    format!(
-        "<p class=\"formula\">{}</p>\n",
-        Vec::from_iter(lines.iter().map(|line| formula(line))).join("<br>")
-    )
+    let lines = Vec::from_iter(lines.iter().map(|line| formula(line)));
+    format!("<p class=\"formula\">{}</p>\n", lines.join("<br>"))
 }
 
 pub fn notes(notes: &[String]) -> String {
-    notes
-        .iter()
-        .map(|note| format!("<p class=\"faint\">Note: {}.</p>\n", escaped(note)))
-        .collect()
+    let note = |note: &String| format!("<p class=\"faint\">Note: {}.</p>\n", escaped(note));
+    notes.iter().map(note).collect()
 }
 
 /// Each panel is a picture of its own, so that a narrow screen stacks them and shrinks none.
 pub fn figure(figure: &Figure, caption: &str) -> String {
-    let panels = figure.clone().into_panels().into_iter();
-    let pictures: String = panels
-        .map(|panel| Figure::new("").panel(panel).compact().to_svg())
-        .collect();
-    format!(
-        "<figure>\n<div>\n{pictures}</div>\n<figcaption>{}</figcaption>\n</figure>\n",
-        prose(caption)
-    )
+    let picture = |panel| Figure::new("").panel(panel).compact().to_svg();
+    let pictures = String::from_iter(figure.clone().into_panels().into_iter().map(picture));
+    let caption = prose(caption);
+    format!("<figure>\n<div>\n{pictures}</div>\n<figcaption>{caption}</figcaption>\n</figure>\n")
 }
 
 /// On a narrow screen each row becomes a block, in which the cells carry their headings.
 pub fn table(table: &Table) -> String {
-    let (rows, columns) = (
-        table.rows().len().min(MOST.0),
-        table.columns().len().min(MOST.1),
-    );
-    let rest = match (rows, columns) == (table.rows().len(), table.columns().len()) {
-        true => String::new(),
-        false => format!(
-            "<p class=\"faint\">The whole table has {} rows and {} columns.</p>\n",
-            table.rows().len(),
-            table.columns().len()
-        ),
-    };
-    let names: Vec<_> = table.columns()[..columns]
-        .iter()
-        .map(|name| escaped(name))
-        .collect();
-    let entry = |(cell, name): (&Cell, &String)| {
-        format!(
-            "<td data-label=\"{name}\">{}</td>",
-            escaped(&table.shown(cell))
-        )
-    };
-    let row = |cells: &Vec<Cell>| {
-        format!(
-            "<tr>{}</tr>\n",
-            String::from_iter(cells.iter().zip(&names).map(entry))
-        )
-    };
-    format!(
-        "<table class=\"{}\">\n<thead><tr>{}</tr></thead>\n<tbody>\n{}</tbody>\n</table>\n{rest}",
-        if columns > 4 { "data wide" } else { "data" },
-        String::from_iter(names.iter().map(|name| format!("<th>{name}</th>"))),
-        String::from_iter(table.rows()[..rows].iter().map(row)),
-    )
+    let (rows, columns) = (table.rows().len(), table.columns().len());
+    let shown = table.columns().iter().take(MOST_COLUMNS);
+    let names: Vec<_> = shown.map(|name| escaped(name)).collect();
+    let class = if columns > 4 { "data wide" } else { "data" };
+    let head = String::from_iter(names.iter().map(|name| format!("<th>{name}</th>")));
+    let mut html = format!("<table class=\"{class}\">\n<thead><tr>{head}</tr></thead>\n<tbody>\n");
+    for row in table.rows().iter().take(MOST_ROWS) {
+        let texts = row.iter().map(|cell| escaped(&table.shown(cell)));
+        let entry = |(text, name)| format!("<td data-label=\"{name}\">{text}</td>");
+        let entries = String::from_iter(texts.zip(&names).map(entry));
+        html += &format!("<tr>{entries}</tr>\n");
+    }
+    html += "</tbody>\n</table>\n";
+    if rows > MOST_ROWS || columns > MOST_COLUMNS {
+        let size = format!("{rows} rows and {columns} columns");
+        html += &format!("<p class=\"faint\">The whole table has {size}.</p>\n");
+    }
+    html
 }
 
 /// A table of names and values.
 pub fn facts<'a>(class: &str, facts: impl Iterator<Item = (&'a str, String)>) -> String {
-    let rows = facts.map(|(name, value)| {
-        format!(
-            "<tr><td>{}</td><td>{}</td></tr>\n",
-            escaped(name),
-            escaped(&value)
-        )
-    });
-    format!(
-        "<table class=\"{class}\">\n{}</table>\n",
-        rows.collect::<String>()
-    )
+    let texts = facts.map(|(name, value)| (escaped(name), escaped(&value)));
+    let row = |(name, value)| format!("<tr><td>{name}</td><td>{value}</td></tr>\n");
+    let rows = String::from_iter(texts.map(row));
+    format!("<table class=\"{class}\">\n{rows}</table>\n")
 }
 
 /// A link to `table` as a CSV file of this name.
@@ -151,11 +121,9 @@ pub fn escaped(text: &str) -> String {
 }
 
 fn percent_encoded(text: &str) -> String {
-    let encoded = text.bytes().map(|byte| match byte {
-        _ if byte.is_ascii_alphanumeric() || b"-_.,".contains(&byte) => {
-            char::from(byte).to_string()
-        }
-        _ => format!("%{byte:02X}"),
-    });
-    encoded.collect()
+    let encoded = |byte: u8| match byte.is_ascii_alphanumeric() || b"-_.,".contains(&byte) {
+        true => char::from(byte).to_string(),
+        false => format!("%{byte:02X}"),
+    };
+    text.bytes().map(encoded).collect()
 }

@@ -2,6 +2,8 @@
 
 use output::Series;
 
+use super::parts::BLACK;
+
 /// Indices into the palette. No two flows share a colour, nor do two barriers or two integrators.
 #[rustfmt::skip]
 const COLOURS: [(&str, usize); 25] = [
@@ -23,7 +25,7 @@ pub(crate) struct Look {
 
 impl Look {
     pub const BLACK: Self = Self {
-        colour: 6,
+        colour: BLACK,
         variant: 0,
     };
 
@@ -38,9 +40,7 @@ impl Look {
         let names: Vec<_> = labels.iter().map(|label| first_name(label)).collect();
         let earlier = |k: usize| names[..k].iter().filter(|name| **name == names[k]).count();
         if (0..names.len()).any(|k| earlier(k) >= VARIANTS) {
-            return (0..names.len())
-                .map(|colour| Self { colour, variant: 0 })
-                .collect();
+            return Vec::from_iter((0..names.len()).map(|colour| Self { colour, variant: 0 }));
         }
         let taken: Vec<_> = names.iter().filter_map(|name| known(name)).collect();
         let mut free = (0..).filter(|colour| !taken.contains(colour));
@@ -62,10 +62,7 @@ pub(crate) fn colour(name: &str) -> usize {
 }
 
 fn known(name: &str) -> Option<usize> {
-    COLOURS
-        .iter()
-        .find(|entry| entry.0 == name)
-        .map(|entry| entry.1)
+    Some(COLOURS.iter().find(|entry| entry.0 == name)?.1)
 }
 
 /// The label up to its first comma, without a flow's parameters: `safe` for `safe:alpha=3, rk4`.

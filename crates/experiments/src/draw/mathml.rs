@@ -59,14 +59,12 @@ pub fn prose(text: &str) -> String {
 
 /// One formula as a `<math>` element.
 pub fn formula(text: &str) -> String {
-    match text.chars().count() > LONGEST {
-        true => escaped(text),
-        false => format!(
-            "<math alttext=\"{}\">{}</math>",
-            escaped(text),
-            Reader(text).row(None)
-        ),
+    let source = escaped(text);
+    if text.chars().count() > LONGEST {
+        return source;
     }
+    let rows = Reader(text).row(None);
+    format!("<math alttext=\"{source}\">{rows}</math>")
 }
 
 /// The text that is still to be read. Each method takes a part from the front, and returns MathML.
@@ -74,17 +72,15 @@ struct Reader<'a>(&'a str);
 
 impl<'a> Reader<'a> {
     fn take(&mut self, prefix: &str) -> bool {
-        self.0
-            .strip_prefix(prefix)
-            .map(|rest| self.0 = rest)
-            .is_some()
+        let rest = self.0.strip_prefix(prefix);
+        self.0 = rest.unwrap_or(self.0);
+        rest.is_some()
     }
 
     fn take_while(&mut self, is_wanted: impl Fn(char) -> bool) -> &'a str {
-        let taken;
-        (taken, self.0) = self
-            .0
-            .split_at(self.0.find(|c| !is_wanted(c)).unwrap_or(self.0.len()));
+        let end = self.0.find(|c| !is_wanted(c)).unwrap_or(self.0.len());
+        let (taken, rest) = self.0.split_at(end);
+        self.0 = rest;
         taken
     }
 
@@ -97,13 +93,8 @@ impl<'a> Reader<'a> {
                 return format!("<mrow>{row}</mrow>");
             };
             let is_term = next.is_alphanumeric() || "([√".contains(next);
-            let is_word = self
-                .0
-                .chars()
-                .take(2)
-                .filter(char::is_ascii_lowercase)
-                .count()
-                == 2;
+            let first_two = self.0.chars().take(2);
+            let is_word = first_two.filter(char::is_ascii_lowercase).count() == 2;
             // Operators bring their own space, but a sign after a word, as in `maximize -x`, has none.
             let is_sign = matches!(next, '-' | '−') && !self.0[next.len_utf8()..].starts_with(' ');
             if is_spaced && (is_term && is_after_term || is_sign && is_after_word) {
@@ -123,10 +114,8 @@ impl<'a> Reader<'a> {
 
     fn operator(&mut self, is_after_term: bool) -> String {
         let first = &self.0[..self.0.ceil_char_boundary(1)];
-        let known = OPERATORS
-            .into_iter()
-            .find(|pair| self.0.starts_with(pair.0));
-        let (typed, shown) = known.unwrap_or((first, first));
+        let known = OPERATORS.iter().find(|pair| self.0.starts_with(pair.0));
+        let (typed, shown) = known.copied().unwrap_or((first, first));
         self.take(typed);
         let is_tight = "/·:|∘".contains(shown) || !is_after_term && "+−±".contains(shown);
         let spaces = match is_tight {
@@ -143,10 +132,8 @@ impl<'a> Reader<'a> {
         loop {
             let (element, script) = if self.take("^") || self.take("**") {
                 let sign = if self.take("-") { "<mo>−</mo>" } else { "" };
-                (
-                    "msup",
-                    format!("<mrow>{sign}{}</mrow>", self.argument(Self::term)),
-                )
+                let exponent = self.argument(Self::term);
+                ("msup", format!("<mrow>{sign}{exponent}</mrow>"))
             } else if is_name && self.take("[") {
                 ("msub", self.bracketed(']').0)
             } else if self.take("'") {
@@ -194,16 +181,12 @@ impl<'a> Reader<'a> {
                 let fence = |sign: &str| format!("<mo stretchy=\"false\">{sign}</mo>");
                 let (inner, is_closed) = self.bracketed(close);
                 let end = is_closed.then(|| fence(&close.to_string()));
-                return format!(
-                    "<mrow>{}{inner}{}</mrow>",
-                    fence(open),
-                    end.unwrap_or_default()
-                );
+                let (start, end) = (fence(open), end.unwrap_or_default());
+                return format!("<mrow>{start}{inner}{end}</mrow>");
             }
         }
-        let mut number = self
-            .take_while(|c| c.is_ascii_digit() || c == '.')
-            .to_owned();
+        let is_digit = |c: char| c.is_ascii_digit();
+        let mut number = self.take_while(|c| is_digit(c) || c == '.').to_owned();
         if number.is_empty() {
             let is_script = |c| RAISED[0].contains(c) || LOWERED[0].contains(c);
             return match self.take_while(|c| (c.is_alphanumeric() || c == '_') && !is_script(c)) {
@@ -213,11 +196,8 @@ impl<'a> Reader<'a> {
             };
         }
         for mark in ["e-", "e+", "e", "E-", "E+", "E"] {
-            let is_digit = |c: char| c.is_ascii_digit();
-            if let Some(rest) = self
-                .0
-                .strip_prefix(mark)
-                .filter(|rest| rest.starts_with(is_digit))
+            if let Some(rest) = self.0.strip_prefix(mark)
+                && rest.starts_with(is_digit)
             {
                 self.0 = rest;
                 number = format!("{number}{mark}{}", self.take_while(is_digit));

@@ -5,6 +5,7 @@ pub(crate) mod comparison;
 pub(crate) mod html;
 pub(crate) mod looks;
 pub(crate) mod mathml;
+pub(crate) mod parts;
 pub(crate) mod plot;
 pub(crate) mod portrait;
 mod profiles;

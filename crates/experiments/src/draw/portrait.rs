@@ -5,6 +5,7 @@ use output::{
     Area, Axis, BLACK, Caption, Figure, Marker, Panel, RGBColor, Series, WHITE, significant, tint,
 };
 
+use crate::draw::parts::{dots, swatch};
 use crate::draw::walls::WALL;
 use crate::measure::plane::mesh::PlanePoint;
 use crate::measure::plane::walls::{GAP, Walls};
@@ -84,9 +85,7 @@ impl Scene {
     /// The legend of the level lines, the field, and the walls.
     fn background(&self, objective_grid: &ObjectiveGrid) -> Vec<Series> {
         let darker = if self.maximizes { "high" } else { "low" };
-        let levels = Series::markers([])
-            .marker(Marker::Square)
-            .prominent(tint(SKY, 0.5), 6.0);
+        let levels = swatch(tint(SKY, 0.5));
         let mut series = vec![levels.label(format!("{darker} objective"))];
         if let Some(field) = &self.field {
             let arrows = Series::line(self.arrows(field, &objective_grid.walls));
@@ -103,10 +102,8 @@ impl Scene {
         let mut speeds: Vec<_> = arrows.iter().map(|arrow| speed(arrow.1)).collect();
         speeds.sort_by(f64::total_cmp);
         let ends = arrows.iter().map(|&(at, velocity)| {
-            let length = 0.56
-                * (speed(velocity) / speeds[speeds.len() * 4 / 5])
-                    .powf(0.25)
-                    .clamp(0.5, 1.0);
+            let relative = speed(velocity) / speeds[speeds.len() * 4 / 5];
+            let length = 0.56 * relative.powf(0.25).clamp(0.5, 1.0);
             let scale = 0.5 * length / speed(velocity);
             [-scale, scale].map(|scale| {
                 self.grid_to_plane((at.0 + scale * velocity.0, at.1 + scale * velocity.1))
@@ -122,44 +119,20 @@ impl Scene {
             (false, BLUE, 1.2, "trajectories"),
             (true, VERMILION, 1.9, "given start"),
         ] {
-            let paths = || {
-                self.paths
-                    .iter()
-                    .filter(|path| path.is_from_start == is_from_start)
-            };
-            if paths()
-                .flat_map(|path| &path.line)
-                .any(|&point| self.mesh.contains(point))
-            {
-                let lines = paths().flat_map(|path| path.line.iter().copied().chain([GAP]));
-                let starts =
-                    Series::markers(paths().map(|path| path.line[0])).marker(Marker::Circle);
-                series.push(
-                    Series::line(lines)
-                        .pen(tint(colour, 1.0), width)
-                        .arrow(0.4)
-                        .label(label),
-                );
-                let iterates = paths().flat_map(|path| path.iterates.iter().copied());
-                series.push(
-                    Series::markers(iterates)
-                        .marker(Marker::Circle)
-                        .pen(tint(colour, 1.0), width),
-                );
-                series.push(starts.prominent(tint(colour, 1.0), 1.7 * width));
+            let paths = (self.paths.iter()).filter(|path| path.is_from_start == is_from_start);
+            let points = (paths.clone()).flat_map(|path| path.line.iter().copied().chain([GAP]));
+            if (paths.clone().flat_map(|path| &path.line)).any(|&point| self.mesh.contains(point)) {
+                let colour = tint(colour, 1.0);
+                let lines = Series::line(points).pen(colour, width).arrow(0.4);
+                let iterates = dots(paths.clone().flat_map(|path| path.iterates.iter().copied()));
+                let starts = dots(paths.map(|path| path.line[0])).prominent(colour, 1.7 * width);
+                series.extend([lines.label(label), iterates.pen(colour, width), starts]);
             }
         }
-        let means: Vec<_> = self
-            .paths
-            .iter()
-            .flat_map(|path| path.running_mean.iter().copied())
-            .collect();
+        let means = Vec::from_iter(self.paths.iter().flat_map(|path| path.running_mean.clone()));
         if !means.is_empty() {
-            series.push(
-                Series::line(means)
-                    .pen(tint(GREEN, 1.0), 1.5)
-                    .label("time average"),
-            );
+            let line = Series::line(means).pen(tint(GREEN, 1.0), 1.5);
+            series.push(line.label("time average"));
         }
         series
     }
@@ -188,13 +161,11 @@ fn bands(objective_grid: &ObjectiveGrid) -> Vec<Area> {
     heights.sort_by(f64::total_cmp);
     let level = |k: usize| {
         let share = (k as f64 / LEVELS as f64).powf(1.5);
-        heights
-            .get((share * heights.len() as f64) as usize)
-            .copied()
+        heights.get((share * heights.len() as f64) as usize)
     };
     let band = |k: usize| {
         let strength = 0.5 * (1.0 - k as f64 / LEVELS as f64);
-        let level = if k == 0 { f64::MIN } else { level(k)? };
+        let level = if k == 0 { f64::MIN } else { *level(k)? };
         Some(Area {
             rings: objective_grid.mesh.rings(&objective_grid.heights, level),
             fill: tint(SKY, strength),

@@ -1,7 +1,8 @@
 //! Draws a vector over its index at several times, and a matrix as a heat map.
 
-use output::{Axis, Panel, Series, significant, tint};
+use output::{Axis, Panel, Series, tint};
 
+use crate::draw::parts::BLACK;
 use crate::run::profiles::{Profiles, Snapshot};
 use crate::setup::arrays::Array;
 
@@ -19,11 +20,9 @@ impl Profiles {
             return Vec::new();
         };
         let nearest = |k: usize| {
-            let miss =
-                |s: &Snapshot| (s.length - last.length * k as f64 / (DRAWN - 1) as f64).abs();
-            self.snapshots
-                .iter()
-                .min_by(|a, b| miss(a).total_cmp(&miss(b)))
+            let length = last.length * k as f64 / (DRAWN - 1) as f64;
+            let miss = |snapshot: &Snapshot| (snapshot.length - length).abs();
+            (self.snapshots.iter()).min_by(|a, b| miss(a).total_cmp(&miss(b)))
         };
         let mut drawn: Vec<_> = (0..DRAWN - 1).filter_map(nearest).chain([last]).collect();
         drawn.dedup_by_key(|snapshot| snapshot.point);
@@ -43,47 +42,31 @@ impl Profiles {
                 _ => profile(array, &drawn, &moment).title(ending.trim()),
             }
         };
-        self.arrays
-            .iter()
-            .take(MOST_ARRAYS)
-            .enumerate()
-            .map(panel)
-            .collect()
+        let shown = self.arrays.iter().take(MOST_ARRAYS);
+        shown.enumerate().map(panel).collect()
     }
 }
 
 /// The later the time, the darker its line.
 fn profile(array: &Array, drawn: &[&Snapshot], moment: impl Fn(usize) -> String) -> Panel {
-    let mut entries: Vec<(f64, usize)> = match &array.indices {
-        Some(indices) => (indices.iter().map(|index| f64::from(index[0])))
-            .zip(array.places.clone())
-            .collect(),
-        None => (1..).map(f64::from).zip(array.places.clone()).collect(),
+    let (across, places): (_, Vec<_>) = match &array.indices {
+        Some(indices) => ("index", indices.iter().map(|index| index[0]).collect()),
+        None => ("position", (1..).take(array.places.len()).collect()),
     };
+    let mut entries = Vec::from_iter(places.into_iter().map(f64::from).zip(array.places.clone()));
     entries.sort_by(|a, b| a.0.total_cmp(&b.0));
     let line = |(k, snapshot): (usize, &&Snapshot)| {
         let points = entries.iter().map(|&(index, i)| (index, snapshot.x[i]));
+        let strength = (k + 1) as f64 / (drawn.len() - 1) as f64;
         let series = match k + 1 == drawn.len() {
             true if entries.len() <= FEW => Series::line_and_markers(points)
                 .marker(output::Marker::Circle)
-                .pen(tint(6, 1.0), 1.8),
-            true => Series::line(points).pen(tint(6, 1.0), 1.8),
-            false => {
-                Series::line(points).pen(tint(0, (k + 1) as f64 / (drawn.len() - 1) as f64), 1.4)
-            }
+                .pen(tint(BLACK, 1.0), 1.8),
+            true => Series::line(points).pen(tint(BLACK, 1.0), 1.8),
+            false => Series::line(points).pen(tint(0, strength), 1.4),
         };
         series.label(moment(snapshot.point))
     };
-    let across = if array.indices.is_some() {
-        "index"
-    } else {
-        "position"
-    };
     Panel::new(Axis::linear(across).whole(), Axis::linear(&array.name))
         .all_series(drawn.iter().enumerate().map(line))
-}
-
-/// `t = 1.5`
-pub(crate) fn time(t: f64) -> String {
-    format!("t = {}", significant(t, 2))
 }

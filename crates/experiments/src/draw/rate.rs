@@ -4,13 +4,12 @@ use std::f64::consts::LN_10;
 
 use output::{Axis, Figure, Panel, Presentation, Series, significant, tint};
 
+use crate::draw::parts::BLACK;
 use crate::draw::trajectories::Overlay;
 use crate::error::Error;
 use crate::measure::rate::{Decay, Rate};
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
-
-const BLACK: usize = 6;
 
 /// The envelope of (2.4), as every figure draws it.
 pub(crate) fn envelope_line(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
@@ -35,18 +34,12 @@ impl Course<'_> {
         let target = self.recorder(presentation).target;
         let trajectory = self.measured_trajectory(rate, target, against)?;
         let overlay = Overlay::alone(&trajectory, Some(self.problem), against);
-        Ok(match against {
-            Against::Time => {
-                let others = overlay
-                    .panels()
-                    .into_iter()
-                    .filter(|panel| panel.0 != "phi");
-                others
-                    .map(|panel| panel.1)
-                    .fold(rate.figure(title), Figure::spare)
-            }
-            _ => overlay.figure_of(title, &["phi"]),
-        })
+        if against != Against::Time {
+            return Ok(overlay.figure_of(title, &["phi"]));
+        }
+        let panels = overlay.panels().into_iter();
+        let others = panels.filter_map(|(name, panel)| (name != "phi").then_some(panel));
+        Ok(others.fold(rate.figure(title), Figure::spare))
     }
 }
 
@@ -59,12 +52,7 @@ impl Rate {
     /// The [panel](Rate::panel), with φ in this colour of the palette.
     pub(crate) fn panel_in(&self, colour: usize) -> Panel {
         let end = self.window.map_or(f64::INFINITY, |(_, end)| end);
-        let shown: Vec<_> = self
-            .curve
-            .iter()
-            .copied()
-            .filter(|point| point.0 <= end)
-            .collect();
+        let shown = Vec::from_iter(self.curve.iter().copied().filter(|point| point.0 <= end));
         let line = |points: Vec<(f64, f64)>| points.into_iter().map(|(t, log)| (t, log / LN_10));
         let time = match self.kind {
             Decay::Algebraic => Axis::log("t").range(end * 1e-13, end),
@@ -77,23 +65,14 @@ impl Rate {
         let phi = phi.y_is_log10().colour(colour).label("φ");
         let mut panel = Panel::new(time, Axis::log("φ")).name("phi").series(phi);
         if let Some((label, points)) = self.fitted() {
-            panel = panel.series(
-                Series::dashed(line(points))
-                    .y_is_log10()
-                    .colour(BLACK)
-                    .label(label),
-            );
+            let fitted = Series::dashed(line(points)).y_is_log10();
+            panel = panel.series(fitted.colour(BLACK).label(label));
         }
-        let envelope = shown
-            .iter()
-            .filter_map(|&(t, _)| Some((t, self.log_envelope(t)?)));
         if let Some(gamma) = self.gamma {
+            let points = (shown.iter()).filter_map(|&(t, _)| Some((t, self.log_envelope(t)?)));
+            let envelope = envelope_line(line(points.collect())).y_is_log10();
             let label = format!("envelope of (2.4), γ = {}", significant(gamma, 5));
-            panel = panel.series(
-                envelope_line(line(envelope.collect()))
-                    .y_is_log10()
-                    .label(label),
-            );
+            panel = panel.series(envelope.label(label));
         }
         panel
     }
@@ -113,9 +92,7 @@ impl Rate {
             _ => return None,
         };
         let label = format!("slowest mode, {name} {}", significant(value, 5));
-        Some((
-            label,
-            vec![(start, self.last_log + fall), (end, self.last_log)],
-        ))
+        let ends = vec![(start, self.last_log + fall), (end, self.last_log)];
+        Some((label, ends))
     }
 }

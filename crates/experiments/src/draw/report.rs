@@ -1,6 +1,6 @@
 //! One page on a user's own problem, in words.
 
-use flow::{Bounds, Problem};
+use flow::{Bounds, Constraint, Problem};
 use output::{Figure, Presentation, Table, cells, significant};
 
 use super::html::{self, Data, escaped};
@@ -153,13 +153,8 @@ pub fn report_side_by_side(
     summary: Table,
     notes: Vec<String>,
 ) -> String {
-    let own = Section {
-        results: Vec::new(),
-        data: Some(summary.clone()),
-        summary: Some(summary),
-        figure: Some(figure),
-        notes,
-    };
+    let mut own = Section::showing(summary.clone(), summary, figure);
+    own.notes = notes;
     let heading = Heading {
         name: "runs",
         title: "The runs side by side",
@@ -182,11 +177,8 @@ fn statement(problem: &dyn Problem, options: Option<&Options>) -> String {
     };
     let (variables, rows) = (problem.variables(), problem.constraints());
     let method = options.map(|o| {
-        format!(
-            " It is done by the {} flow, with the integrator {}.",
-            o.flow_label(),
-            o.integrator_label()
-        )
+        let (flow, integrator) = (o.flow_label(), o.integrator_label());
+        format!(" It is done by the {flow} flow, with the integrator {integrator}.")
     });
     let sentence = format!(
         "{goal} a function of {}, under {}.{}",
@@ -197,39 +189,23 @@ fn statement(problem: &dyn Problem, options: Option<&Options>) -> String {
     let mut lines =
         (problem.hints().formulas).map_or_else(Vec::new, |formulas| formulas.statement());
     if lines.is_empty() {
-        lines.extend(
-            rows.iter()
-                .take(20)
-                .map(|row| format!("subject to {}", limited(&row.name, row.bounds))),
-        );
+        let line = |row: &Constraint| format!("subject to {}", limited(&row.name, row.bounds));
+        lines.extend(rows.iter().take(20).map(line));
     }
     let mut table = Table::new(["variable", "bounds", "start"]);
     let given = options.and_then(|options| options.start.as_ref());
     for (i, x) in variables.iter().enumerate() {
-        let bounds = if x.bounds == Bounds::FREE {
-            "none".to_owned()
-        } else {
-            limited(&x.name, x.bounds)
-        };
-        table.push(cells![
-            &x.name,
-            bounds,
-            given.and_then(|start| start.get(i).copied()).or(x.start)
-        ]);
+        let bounds = (x.bounds != Bounds::FREE).then(|| limited(&x.name, x.bounds));
+        let start = given.and_then(|start| start.get(i).copied()).or(x.start);
+        table.push(cells![&x.name, bounds.as_deref().unwrap_or("none"), start]);
     }
     let mut table = html::table(&table);
     if variables.len() > 12 {
         table = format!("<details><summary>The variables</summary>\n{table}</details>\n");
     }
-    let lines = if lines.is_empty() {
-        String::new()
-    } else {
-        html::formulas(&lines)
-    };
-    format!(
-        "<h2>The problem</h2>\n{}{lines}{table}",
-        html::paragraphs(&sentence)
-    )
+    let mut html = format!("<h2>The problem</h2>\n{}", html::paragraphs(&sentence));
+    html.extend((!lines.is_empty()).then(|| html::formulas(&lines)));
+    html + &table
 }
 
 /// `0 ≤ x ≤ 1`
@@ -245,10 +221,8 @@ fn limited(name: &str, Bounds { lower, upper }: Bounds) -> String {
 }
 
 fn section(heading: Heading, section: &Section) -> String {
-    let words = WORDS
-        .into_iter()
-        .chain(ADDED.iter().map(|column| (column.name, column.label)));
-    let facts = words.filter_map(|(name, words)| {
+    let added = ADDED.iter().map(|column| (column.name, column.label));
+    let facts = WORDS.into_iter().chain(added).filter_map(|(name, words)| {
         match &section.results.iter().find(|result| result.0 == name)?.1 {
             Value::Missing => None,
             Value::List(list) if list.is_empty() => None,

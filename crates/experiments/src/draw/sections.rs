@@ -2,9 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use flow::Problem;
 use output::{Figure, Presentation, Table};
 
 use super::trajectories::Overlay;
+use crate::draw::parts::figure_with;
 use crate::error::Error;
 use crate::measure::compare::Comparison;
 use crate::measure::rate::Rate;
@@ -20,6 +22,12 @@ use crate::value::Value;
 
 /// A figure or a table shows at most this many variables, and as many multipliers.
 pub const SHOWN: usize = 12;
+
+/// The names of the variables that are shown.
+pub fn names(problem: &dyn Problem) -> impl Iterator<Item = &str> {
+    let shown = problem.variables().iter().take(SHOWN);
+    shown.map(|x| x.name.as_str())
+}
 
 /// The name of a command, the title of its section, and what to see in its figure.
 #[derive(Clone, Copy)]
@@ -68,6 +76,15 @@ pub struct Section {
 }
 
 impl Section {
+    pub fn showing(data: Table, summary: Table, figure: Figure) -> Self {
+        Self {
+            data: Some(data),
+            summary: Some(summary),
+            figure: Some(figure),
+            ..Self::default()
+        }
+    }
+
     /// The results of a record. Its notes and its reason become notes.
     pub fn of(record: &impl Record) -> Self {
         let (mut section, mut reason) = (Self::default(), None);
@@ -92,11 +109,9 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
     let (problem, mut outputs, mut steps) = (course.problem, Vec::new(), course.recorder(look));
     let end: Trace = course.trace_with(|sample| {
         steps.record(sample);
-        outputs.extend(
-            sample
-                .is_output
-                .then(|| (sample.t, sample.x().into_owned())),
-        );
+        if sample.is_output {
+            outputs.push((sample.t, sample.x().into_owned()));
+        }
         ControlFlow::Continue(())
     })?;
     let (mut section, path) = (Section::of(&end), History::smooth(course, SHOWN)?);
@@ -104,19 +119,13 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
         let x = outputs.iter().find(|output| output.0 == t);
         section.add(format!("x({t})"), x.map(|output| output.1.clone()));
     }
-    section.add(
-        "log_distance",
-        path.points.last().map(|point| point.log_clearance),
-    );
+    let clearance = path.points.last().map(|point| point.log_clearance);
+    section.add("log_distance", clearance);
 
-    let variables = problem
-        .variables()
-        .iter()
-        .take(SHOWN)
-        .map(|x| x.name.clone());
     let rows = problem.constraints().iter().take(SHOWN);
-    let columns = (["t".to_owned()].into_iter().chain(variables))
-        .chain(["objective", "phi"].map(str::to_owned))
+    let columns = (["t"].into_iter().chain(names(problem)))
+        .chain(["objective", "phi"])
+        .map(str::to_owned)
         .chain(rows.map(|row| format!("v[{}]", row.name)));
     let data = section.data.insert(Table::new(columns));
     for point in saved(&path.points) {
@@ -149,22 +158,16 @@ pub fn rate(course: &Course<'_>, look: &Presentation, against: Against) -> Resul
     let end = (rate.window.map(|window| window.1)).or(rate.curve.last().map(|point| point.0));
     let until = |end| History::smooth(&course.changed(|o| o.t_end = end)?, SHOWN);
     let path = until(until(end)?.settling_time())?;
-    let panels = path
-        .trajectory
-        .variable_panels()
-        .into_iter()
-        .chain([rate.panel()]);
-    section.figure = Some(panels.fold(Figure::new(""), Figure::panel));
+    let panels = [path.trajectory.variable_panels(), vec![rate.panel()]];
+    section.figure = Some(figure_with("", panels.concat()));
     Ok(section)
 }
 
 /// The results of a rate, and its curve for as long as that is above the noise.
 pub fn of_rate(rate: &Rate) -> Section {
     let (mut section, curve) = (Section::of(rate), rate.table());
-    section.add(
-        "ratio",
-        rate.measured.zip(rate.predicted).map(|(a, b)| a / b),
-    );
+    let ratio = rate.measured.zip(rate.predicted).map(|(a, b)| a / b);
+    section.add("ratio", ratio);
     let end = rate.window.map_or(f64::INFINITY, |window| window.1);
     let clear = rate.curve.partition_point(|point| point.0 <= end);
     section.data = Some(with_rows(&curve, saved(&curve.rows()[..clear])));
@@ -173,22 +176,14 @@ pub fn of_rate(rate: &Rate) -> Section {
 
 /// For each integrator, the results are its most accurate run and its worst behaviour in any.
 pub fn of_comparison(comparison: &Comparison) -> Section {
-    let mut section = Section {
-        data: Some(without_seconds(&comparison.table())),
-        summary: Some(without_seconds(&comparison.summary()).digits(2)),
-        figure: Some(Figure::new("").panel(comparison.panel())),
-        notes: comparison.notes.clone(),
-        ..Section::default()
-    };
+    let data = without_seconds(&comparison.table());
+    let summary = without_seconds(&comparison.summary()).digits(2);
+    let mut section = Section::showing(data, summary, figure_with("", [comparison.panel()]));
+    section.notes = comparison.notes.clone();
     section.add("t_end", comparison.t_end);
     section.add("reference", comparison.reference.clone());
-    for runs in comparison
-        .runs
-        .chunk_by(|a, b| a.integrator == b.integrator)
-    {
-        let finished = runs
-            .iter()
-            .filter_map(|run| Some((run.error?, run.field_evaluations)));
+    for runs in (comparison.runs).chunk_by(|a, b| a.integrator == b.integrator) {
+        let finished = (runs.iter()).filter_map(|run| Some((run.error?, run.field_evaluations)));
         let best = finished.min_by(|a, b| a.0.total_cmp(&b.0));
         let outside = runs.iter().map(|run| run.evaluations_outside as f64);
         for (name, value) in [
@@ -207,13 +202,9 @@ pub fn of_survey(survey: &Survey) -> Section {
     let (limits, table) = (&survey.limits, survey.table());
     let reasons = (survey.reasons.iter())
         .map(|(status, reason)| format!("the first run that ended {status}: {reason}"));
-    let mut section = Section {
-        data: Some(with_rows(&table, saved(table.rows()))),
-        summary: Some(survey.summary()),
-        figure: Some(survey.figure("")),
-        notes: survey.notes.iter().cloned().chain(reasons).collect(),
-        ..Section::default()
-    };
+    let data = with_rows(&table, saved(table.rows()));
+    let mut section = Section::showing(data, survey.summary(), survey.figure(""));
+    section.notes = survey.notes.iter().cloned().chain(reasons).collect();
     section.add("runs", survey.runs);
     for status in STATUSES {
         section.add(status, survey.statuses.get(status).copied().unwrap_or(0));
@@ -221,10 +212,8 @@ pub fn of_survey(survey: &Survey) -> Section {
     section.add("unfinished", survey.unfinished);
     section.add("ungrouped", survey.ungrouped);
     section.add("limits", limits.len());
-    section.add(
-        "objectives",
-        Vec::from_iter(limits.iter().map(|limit| limit.objective)),
-    );
+    let objectives = limits.iter().map(|limit| limit.objective);
+    section.add("objectives", Vec::from_iter(objectives));
     let errors =
         (limits.iter()).filter_map(|limit| Some((limit.rate? / limit.predicted_rate? - 1.0).abs()));
     section.add("rate_error", largest(errors));
@@ -245,11 +234,8 @@ fn without_seconds(table: &Table) -> Table {
     let mut rest = Table::new(table.columns().iter().filter(is_kept));
     for row in table.rows() {
         let cells = table.columns().iter().zip(row);
-        rest.push(
-            cells
-                .filter(|(name, _)| is_kept(name))
-                .map(|(_, cell)| cell.clone()),
-        );
+        let kept = cells.filter(|(name, _)| is_kept(name));
+        rest.push(kept.map(|(_, cell)| cell.clone()));
     }
     rest
 }

@@ -4,6 +4,7 @@ use flow::Problem;
 use output::Figure;
 
 use super::trajectories::Overlay;
+use crate::draw::parts::figure_with;
 use crate::measure::portrait::Portrait;
 use crate::measure::rate::Rate;
 use crate::measure::side_by_side::SideBySide;
@@ -34,9 +35,7 @@ impl SideBySide<Rate> {
 impl SideBySide<Portrait> {
     /// A panel for each run.
     pub fn figure(&self, title: &str) -> Figure {
-        let panels = self
-            .results()
-            .map(|(label, each)| each.panel().title(label).name(label));
-        panels.fold(Figure::new(title), Figure::panel)
+        let panel = |(label, each): (&str, &Portrait)| each.panel().title(label).name(label);
+        figure_with(title, self.results().map(panel))
     }
 }

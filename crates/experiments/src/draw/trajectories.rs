@@ -4,11 +4,11 @@ use std::f64::consts::LN_10;
 
 use flow::Problem;
 use model::did_you_mean;
-use output::{Axis, Figure, Marker, Panel, Presentation, Series, tint};
+use output::{Axis, Figure, Marker, Panel, Presentation, Series, significant, tint};
 
-use super::profiles;
 use super::walls::panel_around;
 use crate::draw::looks::Look;
+use crate::draw::parts::{crosses, did_not_finish, endpoints, scaled_axis};
 use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::run::Trace;
@@ -88,11 +88,8 @@ impl Trajectory {
     }
 
     pub(crate) fn variable_panels(&self) -> Vec<Panel> {
-        Overlay::alone(self, None, Against::Time)
-            .entry_panels(self, &self.x)
-            .into_iter()
-            .map(|panel| panel.name("x"))
-            .collect()
+        let panels = Overlay::alone(self, None, Against::Time).entry_panels(self, &self.x);
+        panels.into_iter().map(|panel| panel.name("x")).collect()
     }
 
     /// The heights of a column's curve: on a logarithmic axis, the decimal logarithms.
@@ -105,11 +102,8 @@ impl Trajectory {
             _ if name == MAX_VIOLATION.name => value.clamp(1e-17, f64::INFINITY).log10(),
             Scale::Log => value.log10(),
         };
-        self.column(name)
-            .iter()
-            .zip(&self.objective)
-            .map(height)
-            .collect()
+        let values = self.column(name);
+        values.iter().zip(&self.objective).map(height).collect()
     }
 
     /// Whether it comes far nearer to a wall on the way than it is at either end.
@@ -121,13 +115,15 @@ impl Trajectory {
             .any(|&log| log.is_finite() && log < ends - GRAZING)
     }
 
-    /// The places along the horizontal axis.
-    fn abscissae(&self, against: Against) -> Vec<f64> {
-        match against {
+    /// The `values` at their places along the horizontal axis, where those are known.
+    fn points(&self, against: Against, values: &[f64]) -> Vec<PlanePoint> {
+        let places = match against {
             _ if self.is_counted => (0..self.t.len()).map(|k| k as f64).collect(),
             Against::Time => self.t.clone(),
             Against::Evaluations => self.column(EVALUATIONS.name).into_owned(),
-        }
+        };
+        let points = places.into_iter().zip(values.iter().copied());
+        points.filter(|point| !point.0.is_nan()).collect()
     }
 
     /// A line, with Euler's iterates marked.
@@ -148,26 +144,17 @@ struct Span {
 
 impl Span {
     fn of(run: &Trajectory, against: Against) -> Option<Self> {
-        let has_objective = run.objective.iter().any(|f| f.is_finite());
-        let heights = if has_objective {
-            run.objective.clone()
-        } else {
-            run.log_phi.iter().map(|log| log.exp()).collect()
+        let heights = match run.objective.iter().any(|f| f.is_finite()) {
+            true => run.objective.clone(),
+            false => run.log_phi.iter().map(|log| log.exp()).collect(),
         };
-        let points = run.abscissae(against).into_iter().zip(heights);
-        let points: Vec<_> = points
-            .filter(|(at, f)| at.is_finite() && f.is_finite())
-            .collect();
+        let mut points = run.points(against, &heights);
+        points.retain(|(at, f)| at.is_finite() && f.is_finite());
         let (&(_, first), &(ends, last)) = points.first().zip(points.last())?;
-        let range = points
-            .iter()
-            .fold(0.0, |most, (_, f)| f64::max(most, (f - last).abs()));
-        let moving = points
-            .iter()
-            .find(|(at, f)| *at > 0.0 && (f - first).abs() > 0.01 * range);
-        let unsettled = points
-            .iter()
-            .rfind(|(_, f)| (f - last).abs() > 1e-3 * range);
+        let points = || points.iter();
+        let range = points().fold(0.0, |most, (_, f)| f64::max(most, (f - last).abs()));
+        let moving = points().find(|(at, f)| *at > 0.0 && (f - first).abs() > 0.01 * range);
+        let unsettled = points().rfind(|(_, f)| (f - last).abs() > 1e-3 * range);
         Some(Self {
             begins: moving.map_or(ends, |point| point.0),
             settles: unsettled.map_or(ends, |point| point.0),
@@ -178,7 +165,8 @@ impl Span {
 
 /// Trajectories on shared axes.
 pub(crate) struct Overlay<'a> {
-    runs: Vec<(&'a str, &'a Trajectory, Look)>,
+    runs: Vec<&'a Trajectory>,
+    labels: Vec<&'a str>,
     problem: Option<&'a dyn Problem>,
     against: Against,
     axis: Axis,
@@ -195,42 +183,35 @@ impl<'a> Overlay<'a> {
         problem: Option<&'a dyn Problem>,
         against: Against,
     ) -> Self {
-        let looks = match runs {
-            [("", _)] => vec![Look::BLACK],
-            _ => Look::of_all(&Vec::from_iter(runs.iter().map(|run| run.0))),
-        };
-        let trajectories: Vec<_> = runs.iter().map(|run| run.1).collect();
+        let (labels, runs): (Vec<_>, Vec<_>) = runs.iter().copied().unzip();
         Self {
-            axis: shared_axis(&trajectories, against),
-            runs: runs
-                .iter()
-                .zip(looks)
-                .map(|(run, look)| (run.0, run.1, look))
-                .collect(),
+            axis: shared_axis(&runs, against),
+            runs,
+            labels,
             problem,
             against,
         }
     }
 
+    /// The run, if there is just one and it has no label.
+    fn only(&self) -> Option<&'a Trajectory> {
+        (self.labels == [""]).then(|| self.runs[0])
+    }
+
     /// A figure of the usual panels. The others are there for `--panels` to choose.
     pub fn figure(&self, title: &str) -> Figure {
         let has = |curve: Column| {
-            let mut heights = self
-                .runs
-                .iter()
-                .flat_map(|run| run.1.heights(curve.name, curve.scale));
-            heights.any(f64::is_finite)
+            let heights = |run: &&Trajectory| run.heights(curve.name, curve.scale);
+            self.runs.iter().flat_map(heights).any(f64::is_finite)
         };
-        let mut usual = match &self.runs[..] {
-            [("", ..)] => vec!["x", "plane", "objective", "phi"],
+        let mut usual = match self.only() {
+            Some(_) => vec!["x", "plane", "objective", "phi"],
             _ if !has(OBJECTIVE) => vec!["phi"],
             _ if !has(DISTANCE) => vec!["plane", "objective", "phi"],
             _ if self.is_planar() => vec!["plane", "suboptimality", "distance", "phi"],
             _ => vec!["suboptimality", "distance", "phi", "kkt"],
         };
-        if let [("", only, _)] = self.runs[..]
-            && only.grazes_a_wall()
-        {
+        if self.only().is_some_and(Trajectory::grazes_a_wall) {
             usual.retain(|name| *name != "objective" || !self.is_planar());
             usual.push("walls");
         }
@@ -250,42 +231,29 @@ impl<'a> Overlay<'a> {
 
     /// Every panel that there are data for, with its name.
     pub fn panels(&self) -> Vec<(&'a str, Panel)> {
-        let mut panels: Vec<_> = match self.runs[..] {
-            [("", only, _)] => self.entry_panels(only, &only.x),
-            _ => self.variable_panels(),
+        let variables = match self.only() {
+            Some(only) => self.entry_panels(only, &only.x),
+            None => self.variable_panels(),
+        };
+        let mut panels = Vec::new();
+        let mut add = |name, panel: Panel| panels.push((name, panel.name(name)));
+        variables.into_iter().for_each(|panel| add("x", panel));
+        if self.is_planar() {
+            add("plane", self.plane());
         }
-        .into_iter()
-        .map(|panel| ("x", panel))
-        .collect();
-        panels.extend(self.is_planar().then(|| ("plane", self.plane())));
         for (name, panel, label, scale) in self.curves() {
-            let values: Vec<_> = self
-                .runs
-                .iter()
-                .map(|run| run.1.heights(name, scale))
-                .collect();
+            let values = Vec::from_iter(self.runs.iter().map(|run| run.heights(name, scale)));
             let is_basic = [OBJECTIVE.name, LOG_PHI.name].contains(&name);
             if is_basic || values.iter().flatten().any(|value| value.is_finite()) {
-                let is_log = scale != Scale::Linear;
-                let axis = if is_log {
-                    Axis::log(label)
-                } else {
-                    Axis::linear(label)
-                };
-                panels.push((panel, self.panel(axis, &values, is_log)));
+                add(panel, self.panel(label, &values, scale != Scale::Linear));
             }
         }
-        if let [("", only, _)] = self.runs[..] {
-            panels.extend(
-                self.entry_panels(only, &only.multipliers)
-                    .into_iter()
-                    .map(|panel| ("multipliers", panel)),
-            );
+        if let Some(only) = self.only() {
+            for panel in self.entry_panels(only, &only.multipliers) {
+                add("multipliers", panel);
+            }
         }
         panels
-            .into_iter()
-            .map(|(name, panel)| (name, panel.name(name)))
-            .collect()
     }
 
     /// The name, the panel, the label and the scale of each column. One that only a file knows is
@@ -293,7 +261,7 @@ impl<'a> Overlay<'a> {
     fn curves(&self) -> Vec<(&'a str, &'a str, &'a str, Scale)> {
         let known = CURVES.iter().chain(ADDED);
         let mut curves = Vec::from_iter(known.map(|c| (c.name, c.panel, c.label, c.scale)));
-        for name in self.runs.iter().flat_map(|run| run.1.added_columns()) {
+        for name in self.runs.iter().flat_map(|run| run.added_columns()) {
             if curves.iter().all(|curve| curve.0 != name) {
                 curves.push((name, name, name, Scale::Linear));
             }
@@ -301,57 +269,41 @@ impl<'a> Overlay<'a> {
         curves
     }
 
-    fn points(&self, run: &Trajectory, values: &[f64]) -> Vec<PlanePoint> {
-        let points = run
-            .abscissae(self.against)
-            .into_iter()
-            .zip(values.iter().copied());
-        points.filter(|point| !point.0.is_nan()).collect()
-    }
-
     /// A line for each run, through its `values`.
-    fn panel(&self, axis: Axis, values: &[Vec<f64>], are_logs: bool) -> Panel {
-        let lines = self
-            .runs
-            .iter()
-            .zip(values)
-            .map(|(run, values)| self.points(run.1, values));
-        let series = self.series(lines.collect()).into_iter();
-        Panel::new(self.axis.clone(), axis).all_series(series.map(|series| {
-            if are_logs {
-                series.y_is_log10()
-            } else {
-                series
-            }
-        }))
+    fn panel(&self, label: &str, values: &[Vec<f64>], are_logs: bool) -> Panel {
+        let runs = self.runs.iter().zip(values);
+        let lines = runs.map(|(run, values)| run.points(self.against, values));
+        let scaled = |line: Series| if are_logs { line.y_is_log10() } else { line };
+        Panel::new(self.axis.clone(), scaled_axis(label, are_logs))
+            .all_series(self.series(lines.collect()).into_iter().map(scaled))
     }
 
     /// The lines of the runs. If there are several, a cross marks the end of each that failed.
     fn series(&self, lines: Vec<Vec<PlanePoint>>) -> Vec<Series> {
-        let (mut series, mut crosses) = (Vec::new(), Vec::new());
-        for (&(label, run, look), points) in self.runs.iter().zip(lines) {
+        let looks = match self.only() {
+            Some(_) => vec![Look::BLACK],
+            None => Look::of_all(&self.labels),
+        };
+        let (mut series, mut failures) = (Vec::new(), Vec::new());
+        for (k, (run, points)) in self.runs.iter().zip(lines).enumerate() {
             if run.has_failed && self.runs.len() > 1 {
                 let last = points.iter().rfind(|point| point.1.is_finite()).copied();
-                crosses.push(
-                    Series::markers(last)
-                        .marker(Marker::Cross)
-                        .prominent(tint(look.colour, 1.0), 4.5),
-                );
+                failures.push(crosses(last).prominent(tint(looks[k].colour, 1.0), 4.5));
             }
-            series.push(look.on(run.line(points)).label(label));
+            series.push(looks[k].on(run.line(points)).label(self.labels[k]));
         }
-        crosses.extend((!crosses.is_empty()).then(did_not_finish));
-        [series, crosses].concat()
+        failures.extend((!failures.is_empty()).then(did_not_finish));
+        [series, failures].concat()
     }
 
     /// One run's variables or multipliers.
     fn entry_panels(&self, run: &Trajectory, entries: &Entries) -> Vec<Panel> {
         let mut panels = entries.profiles.panels(|point| match run.is_counted {
             true => format!("iteration {point}"),
-            false => profiles::time(run.t[point]),
+            false => format!("t = {}", significant(run.t[point], 2)),
         });
         let line = |(_, name, values): &(_, String, Vec<f64>)| {
-            run.line(self.points(run, values)).label(name)
+            run.line(run.points(self.against, values)).label(name)
         };
         if entries.scalars.iter().any(|scalar| !scalar.2.is_empty()) {
             let panel = Panel::new(self.axis.clone(), Axis::linear(entries.label));
@@ -362,89 +314,46 @@ impl<'a> Overlay<'a> {
 
     /// The first variables that all the runs have, each in a panel.
     fn variable_panels(&self) -> Vec<Panel> {
-        let first = self.runs.first().map_or(&[][..], |run| &run.1.variables);
+        let first = self.runs.first().map_or(&[][..], |run| &run.variables);
         let panel = |(name, _): &(String, _)| {
             let own =
-                |run: &Trajectory| Some(run.variables.iter().find(|x| x.0 == *name)?.1.clone());
-            let values: Vec<_> = self
-                .runs
-                .iter()
-                .map(|run| own(run.1))
-                .collect::<Option<_>>()?;
-            Some(self.panel(Axis::linear(name), &values, false).name(name))
+                |run: &&Trajectory| Some(run.variables.iter().find(|x| x.0 == *name)?.1.clone());
+            let values: Vec<_> = self.runs.iter().map(own).collect::<Option<_>>()?;
+            Some(self.panel(name, &values, false).name(name))
         };
-        first
-            .iter()
-            .filter_map(panel)
-            .take(MOST_VARIABLES)
-            .collect()
+        Vec::from_iter(first.iter().filter_map(panel).take(MOST_VARIABLES))
     }
 
     fn is_planar(&self) -> bool {
         let names = |run: &'a Trajectory| run.variables.iter().map(|x| &x.0);
-        let is_alike = |run: &(_, &'a Trajectory, _)| {
-            run.1.variables.len() == 2 && names(run.1).eq(names(self.runs[0].1))
-        };
+        let is_alike = |&run| names(run).len() == 2 && names(run).eq(names(self.runs[0]));
         !self.runs.is_empty() && self.runs.iter().all(is_alike)
     }
 
     fn plane(&self) -> Panel {
-        let lines: Vec<_> = self.runs.iter().map(|run| run.1.path()).collect();
-        // A run that flies away would shrink the others to a point.
-        let has_success = self.runs.iter().any(|run| !run.1.has_failed);
-        let framed =
-            self.runs
-                .iter()
-                .zip(&lines)
-                .map(|(run, line)| match run.1.has_failed && has_success {
-                    true => &line[..line.len().min(2)],
-                    false => line,
-                });
-        let (points, names) = (
-            Vec::from_iter(framed.flatten().copied()),
-            &self.runs[0].1.variables,
-        );
+        let lines: Vec<_> = self.runs.iter().map(|run| run.path()).collect();
+        let has_success = self.runs.iter().any(|run| !run.has_failed);
+        let (mut points, mut starts, mut ends) = (Vec::new(), Vec::new(), Vec::new());
+        for (run, line) in self.runs.iter().zip(&lines) {
+            // A run that flies away would shrink the others to a point.
+            let may_fly = run.has_failed && has_success;
+            points.extend(line.iter().take(if may_fly { 2 } else { line.len() }));
+            starts.extend(line.first());
+            ends.extend(line.last().filter(|_| !run.has_failed || lines.len() == 1));
+        }
+        let names = [0, 1].map(|k| self.runs[0].variables[k].0.as_str());
         let panel = match (self.problem, points.last()) {
             (Some(problem), Some(&last)) => panel_around(problem, &<[f64; 2]>::from(last), &points),
-            _ => Mesh::around_points(&points, 0.06, 2).panel([0, 1].map(|k| names[k].0.as_str())),
+            _ => Mesh::around_points(&points, 0.06, 2).panel(names),
         };
-        let starts = Series::markers(lines.iter().filter_map(|line| line.first().copied()));
-        let finished = self
-            .runs
-            .iter()
-            .zip(&lines)
-            .filter(|(run, _)| !run.1.has_failed || self.runs.len() == 1);
-        let ends = Series::markers(finished.filter_map(|(_, line)| line.last().copied()));
-        let marks = [
-            (starts, Marker::Ring, "start"),
-            (ends, Marker::Circle, "end"),
-        ];
-        let marks = marks.map(|(series, marker, label)| {
-            series
-                .marker(marker)
-                .prominent(tint(6, 1.0), 3.8)
-                .label(label)
-        });
         // Black is the colour of the walls.
-        let blue = |line: Series| {
-            if self.runs[0].0.is_empty() {
-                line.colour(0)
-            } else {
-                line
-            }
-        };
+        let is_black = self.labels[0].is_empty();
+        let blue = |line: Series| if is_black { line.colour(0) } else { line };
         panel
             .all_series(self.series(lines).into_iter().map(blue))
-            .all_series(marks)
+            .series(endpoints(starts, Marker::Ring).label("start"))
+            .series(endpoints(ends, Marker::Circle).label("end"))
     }
-}
-
-/// The key to the crosses. It is grey, which is no run's colour.
-pub(crate) fn did_not_finish() -> Series {
-    Series::markers([])
-        .marker(Marker::Cross)
-        .pen(tint(6, 0.5), 1.0)
-        .label("did not finish")
 }
 
 /// The horizontal axis. It is logarithmic if a linear one would squeeze a whole run, or the part of
@@ -452,33 +361,24 @@ pub(crate) fn did_not_finish() -> Series {
 fn shared_axis(runs: &[&Trajectory], against: Against) -> Axis {
     if runs.iter().all(|run| run.is_counted) {
         let count = runs.iter().map(|run| run.t.len()).fold(2, usize::max);
-        return Axis::linear("iteration")
-            .whole()
-            .range(0.0, count as f64 - 1.0);
+        let axis = Axis::linear("iteration").whole();
+        return axis.range(0.0, count as f64 - 1.0);
     }
     let label = match against {
         Against::Time => "t",
         Against::Evaluations => "field evaluations",
     };
     let has_success = runs.iter().any(|run| !run.has_failed);
-    let spans: Vec<_> = runs
-        .iter()
-        .filter_map(|run| Some((Span::of(run, against)?, run.has_failed)))
-        .collect();
-    let counted = || {
-        spans
-            .iter()
-            .filter(|span| !(span.1 && has_success) && span.0.ends > 0.0)
-            .map(|span| &span.0)
-    };
-    let shortest = counted()
-        .map(|span| span.ends)
-        .fold(f64::INFINITY, f64::min);
-    let longest = spans.iter().map(|span| span.0.ends).fold(0.0, f64::max);
-    let is_sliver = counted().count() > 0 && counted().all(|span| span.ends > 100.0 * span.settles);
-    let begins = counted()
-        .map(|span| span.begins)
-        .fold(f64::INFINITY, f64::min);
+    let (mut longest, mut spans) = (0.0_f64, Vec::new());
+    for run in runs {
+        if let Some(span) = Span::of(run, against) {
+            longest = longest.max(span.ends);
+            spans.extend((span.ends > 0.0 && !(run.has_failed && has_success)).then_some(span));
+        }
+    }
+    let least = |time: fn(&Span) -> f64| spans.iter().map(time).fold(f64::INFINITY, f64::min);
+    let (begins, shortest) = (least(|span| span.begins), least(|span| span.ends));
+    let is_sliver = !spans.is_empty() && spans.iter().all(|span| span.ends > 100.0 * span.settles);
     match is_sliver || longest > UNEVEN * shortest {
         true => Axis::log(label).range(begins / 2.0, f64::INFINITY),
         false => Axis::linear(label),

@@ -1,8 +1,9 @@
 //! Draws the edge of the feasible set, and shades what lies outside.
 
 use flow::Problem;
-use output::{Area, Axis, Marker, Panel, RGBColor, Series, WHITE, tint};
+use output::{Area, Axis, Panel, RGBColor, Series, WHITE, tint};
 
+use crate::draw::parts::{BLACK, swatch};
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::walls::{Walls, window_around};
 
@@ -38,10 +39,9 @@ impl Walls {
     pub fn masks(&self) -> Vec<Area> {
         let mask = |(is_bound, rings)| Area {
             rings,
-            fill: if is_bound && self.is_triangle {
-                WHITE
-            } else {
-                OUTSIDE
+            fill: match is_bound && self.is_triangle {
+                true => WHITE,
+                false => OUTSIDE,
             },
             outline: None,
         };
@@ -50,23 +50,16 @@ impl Walls {
 
     /// The equalities, if any cross the window, and the edge of the set.
     pub fn lines(&self) -> Vec<Series> {
-        let curves = Series::line(self.equalities()).pen(tint(6, 0.3), 5.0);
+        let curves = Series::line(self.equalities()).pen(tint(BLACK, 0.3), 5.0);
         let curves = self.has_curves().then(|| curves.label("feasible set"));
-        curves
-            .into_iter()
-            .chain([Series::line(self.boundary()).pen(WALL, 1.5)])
-            .collect()
+        let edge = Series::line(self.boundary()).pen(WALL, 1.5);
+        curves.into_iter().chain([edge]).collect()
     }
 
     /// Adds the walls to a panel over the same window, above its areas.
     pub fn draw(&self, panel: Panel) -> Panel {
-        let key = Series::markers([])
-            .marker(Marker::Square)
-            .prominent(OUTSIDE, 6.0);
-        let key = self.cut_window().then(|| key.label("outside the set"));
-        panel
-            .areas(self.masks())
-            .all_series(key)
-            .all_series(self.lines())
+        let key = (self.cut_window()).then(|| swatch(OUTSIDE).label("outside the set"));
+        let series = key.into_iter().chain(self.lines());
+        panel.areas(self.masks()).all_series(series)
     }
 }

@@ -1,9 +1,11 @@
 //! Draws the columns of any table against one of them, and says what it leaves out.
 
 use model::sheet::{is_missing, quoted};
-use output::{Axis, Cell, CsvFile, Panel, Series};
+use output::{Cell, CsvFile, Panel, Series};
 
+use super::joined;
 use crate::draw::looks::Look;
+use crate::draw::parts::scaled_axis;
 use crate::error::Error;
 use crate::value::listed;
 
@@ -25,11 +27,10 @@ impl<'f> FileColumn<'f> {
             Cell::Text(text) if !is_missing(text) => Some((row, text.as_str())),
             _ => None,
         });
+        let values = cells().map(|cell| cell.as_number().unwrap_or(f64::NAN));
         Self {
             name: &file.table().columns()[at],
-            values: cells()
-                .map(|cell| cell.as_number().unwrap_or(f64::NAN))
-                .collect(),
+            values: values.collect(),
             words: words.collect(),
         }
     }
@@ -57,34 +58,26 @@ impl<'f> FileColumn<'f> {
                 .then(|| format!("{unit} {lines}: column {name} has {what}, and that is left out"))
         };
         let rows_with = |is_lost: fn(f64) -> bool| {
-            (0..self.values.len())
-                .filter(|&row| is_lost(self.values[row]))
-                .collect()
+            Vec::from_iter((0..self.values.len()).filter(|&row| is_lost(self.values[row])))
         };
         let first = self.words.first().map_or("", |word| word.1);
         let words = self.words.iter().map(|word| word.0).collect();
+        let not_positive = rows_with(|value| value <= 0.0);
         let warnings = [
             warning(words, &format!("{} for a number", quoted(first))),
             warning(rows_with(f64::is_infinite), "an infinite value"),
-            warning(
-                rows_with(|value| value <= 0.0),
-                "a value that is not positive",
-            )
-            .filter(|_| is_log),
+            warning(not_positive, "a value that is not positive").filter(|_| is_log),
         ];
         warnings.into_iter().flatten()
     }
 
     /// The rows under each of its words, unless there are too many.
     fn groups(&self) -> Option<Vec<(&'f str, Vec<usize>)>> {
-        let (mut groups, mut words) = (
-            Vec::<(&str, Vec<usize>)>::new(),
-            self.words.iter().peekable(),
-        );
+        let mut groups = Vec::<(&str, Vec<usize>)>::new();
+        let mut words = self.words.iter().peekable();
         for row in 0..self.values.len() {
-            let name = words
-                .next_if(|word| word.0 == row)
-                .map_or("", |word| word.1);
+            let word = words.next_if(|word| word.0 == row);
+            let name = word.map_or("", |word| word.1);
             match groups.iter().position(|group| group.0 == name) {
                 Some(known) => groups[known].1.push(row),
                 None if groups.len() < MOST_GROUPS => groups.push((name, vec![row])),
@@ -111,58 +104,33 @@ pub(super) fn panel(
     ys: &[String],
     logs: [bool; 2],
 ) -> Result<(Panel, Vec<String>), Error> {
-    let all = files
-        .iter()
-        .map(|file| lines(file.1, x, ys, logs))
-        .collect::<Result<Vec<_>, _>>()?;
+    let all = files.iter().map(|file| lines(file.1, x, ys, logs));
+    let all = all.collect::<Result<Vec<_>, _>>()?;
     let (mut across, mut up) = (Vec::new(), Vec::new());
     for own in &all {
         across.extend(Some(own.across).filter(|name| !across.contains(name)));
-        up.extend(Vec::from_iter(
-            own.up.iter().copied().filter(|name| !up.contains(name)),
-        ));
+        let new = Vec::from_iter(own.up.iter().copied().filter(|name| !up.contains(name)));
+        up.extend(new);
     }
-    let axis = |names: &[&str], is_log| {
-        let label = if names.len() <= 3 {
-            names.join(", ")
-        } else {
-            "value".to_owned()
-        };
-        if is_log {
-            Axis::log(label)
-        } else {
-            Axis::linear(label)
-        }
+    let axis = |names: &[&str], is_log| match names.len() {
+        ..=3 => scaled_axis(&names.join(", "), is_log),
+        _ => scaled_axis("value", is_log),
     };
+    let mut panel = Panel::new(axis(&across, logs[0]), axis(&up, logs[1]));
     let (mut labels, mut series, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
     for (own, (file, _)) in all.into_iter().zip(files) {
         for (column, group, line) in own.series {
-            let names = [if up.len() > 1 { column } else { "" }, group, file];
-            labels
-                .push(Vec::from_iter(names.into_iter().filter(|name| !name.is_empty())).join(", "));
+            let column = if up.len() > 1 { column } else { "" };
+            labels.push(joined(&[column, group, file], ", "));
             series.push(line);
         }
-        let prefix = if file.is_empty() {
-            String::new()
-        } else {
-            format!("{file}: ")
-        };
-        warnings.extend(
-            own.warnings
-                .iter()
-                .map(|warning| format!("{prefix}{warning}")),
-        );
+        warnings.extend(own.warnings.iter().map(|text| joined(&[file, text], ": ")));
     }
     let looks = Look::of_all(&Vec::from_iter(labels.iter().map(String::as_str)));
-    let series = series
-        .into_iter()
-        .zip(looks)
-        .zip(&labels)
-        .map(|((line, look), label)| look.on(line).label(label));
-    Ok((
-        Panel::new(axis(&across, logs[0]), axis(&up, logs[1])).all_series(series),
-        warnings,
-    ))
+    for ((line, look), label) in series.into_iter().zip(looks).zip(labels) {
+        panel = panel.series(look.on(line).label(label));
+    }
+    Ok((panel, warnings))
 }
 
 /// By default every column of numbers is drawn against the first. Rows are grouped into series by
@@ -173,9 +141,8 @@ fn lines<'f>(
     ys: &[String],
     [log_x, log_y]: [bool; 2],
 ) -> Result<Lines<'f>, Error> {
-    let columns: Vec<_> = (0..file.table().columns().len())
-        .map(|at| FileColumn::new(file, at))
-        .collect();
+    let count = file.table().columns().len();
+    let columns = Vec::from_iter((0..count).map(|at| FileColumn::new(file, at)));
     let chosen = |name: &str| -> Result<usize, Error> {
         let at = file.position(name)?;
         if !columns[at].is_numeric() {
@@ -184,19 +151,16 @@ fn lines<'f>(
         Ok(at)
     };
     let (mut numeric, others): (Vec<_>, Vec<_>) =
-        (0..columns.len()).partition(|&at| columns[at].is_numeric());
+        (0..count).partition(|&at| columns[at].is_numeric());
     if numeric.len() > 2 || x.is_some() {
         numeric.retain(|&at| at > 0 || !columns[at].is_index());
     }
     let x = x.map(chosen).transpose()?.or(numeric.first().copied());
     let is_chosen = !ys.is_empty();
-    let ys: Vec<_> = match is_chosen {
-        true => ys
-            .iter()
-            .map(|name| chosen(name))
-            .collect::<Result<_, _>>()?,
-        false => numeric.into_iter().filter(|&at| Some(at) != x).collect(),
-    };
+    let mut ys = (ys.iter().map(|name| chosen(name))).collect::<Result<Vec<_>, _>>()?;
+    if !is_chosen {
+        ys.extend(numeric.into_iter().filter(|&at| Some(at) != x));
+    }
     let two = || Error::Options("a plot needs two columns of numbers".to_owned());
     let x = &columns[x.filter(|_| !ys.is_empty()).ok_or_else(two)?];
     let ys: Vec<_> = ys.into_iter().map(|at| &columns[at]).collect();

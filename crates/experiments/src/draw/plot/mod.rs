@@ -3,17 +3,18 @@
 mod columns;
 mod saved;
 
-use std::f64::consts::LN_10;
 use std::path::Path;
 
 use flow::Problem;
-use output::{Axis, CsvFile, Figure, Panel, Series};
+use output::{Axis, CsvFile, Figure, Panel};
 
 use crate::draw::comparison::work_precision_panel;
+use crate::draw::parts::{figure_with, log_line, over_time};
 use crate::draw::rate::envelope_line;
 use crate::draw::trajectories::Overlay;
 use crate::error::Error;
 use crate::run::columns::EVALUATIONS;
+use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
 use crate::sweep::Survey;
 use saved::Contents;
@@ -45,25 +46,14 @@ impl Plot {
     /// told apart by their names. A plane gets the walls of the `problem`, if that is given.
     pub fn draw(&self, paths: &[impl AsRef<Path>], problem: Option<&dyn Problem>) -> Drawn {
         let paths: Vec<_> = paths.iter().map(AsRef::as_ref).collect();
-        let names = if paths.len() == 1 {
-            vec![String::new()]
-        } else {
-            short_names(&paths)
-        };
-        let surveys = paths
-            .iter()
-            .map(|path| self.is_default().then(|| Survey::of_saved(path)).flatten());
-        if let Some(surveys) = surveys.collect() {
+        let names = short_names(&paths);
+        let survey = |path: &&Path| self.is_default().then(|| Survey::of_saved(path))?;
+        if let Some(surveys) = paths.iter().map(survey).collect() {
             return Ok((self.sweeps(surveys, &names, problem), Vec::new()));
         }
-        let files = paths
-            .iter()
-            .map(CsvFile::read)
-            .collect::<Result<Vec<_>, _>>()?;
-        self.of_files(
-            &Vec::from_iter(names.iter().map(String::as_str).zip(&files)),
-            problem,
-        )
+        let files: Vec<_> = paths.iter().map(CsvFile::read).collect::<Result<_, _>>()?;
+        let named = Vec::from_iter(names.iter().map(String::as_str).zip(&files));
+        self.of_files(&named, problem)
     }
 
     /// The figure of `file`.
@@ -77,12 +67,9 @@ impl Plot {
 
     fn of_files(&self, files: &[(&str, &CsvFile)], problem: Option<&dyn Problem>) -> Drawn {
         for (name, file) in files {
-            Error::require(!file.table().rows().is_empty(), || {
-                format!(
-                    "{} has a header but no rows to draw",
-                    if name.is_empty() { "the file" } else { name }
-                )
-            })?;
+            let name = if name.is_empty() { "the file" } else { name };
+            let fault = || format!("{name} has a header but no rows to draw");
+            Error::require(!file.table().rows().is_empty(), fault)?;
         }
         if self.is_default()
             && let Some(figure) = self.usual_figure(files, problem)?
@@ -102,23 +89,18 @@ impl Plot {
     ) -> Result<Option<Figure>, Error> {
         let kinds: Vec<_> = files.iter().map(|file| Contents::of(file.1)).collect();
         let are_all = |wanted: &[Contents]| {
-            kinds
-                .iter()
-                .all(|kind| kind.is_some_and(|kind| wanted.contains(&kind)))
+            (kinds.iter()).all(|kind| kind.is_some_and(|kind| wanted.contains(&kind)))
         };
         if are_all(&[Contents::Comparison]) {
             return Ok(Some(Figure::new(&self.title).panel(comparisons(files)?)));
         } else if are_all(&[Contents::Trajectories, Contents::Rates]) {
-            return self
-                .trajectories(files, !are_all(&[Contents::Trajectories]), problem)
-                .map(Some);
+            let has_rates = !are_all(&[Contents::Trajectories]);
+            return self.trajectories(files, has_rates, problem).map(Some);
         }
         let surveys: Vec<_> = files.iter().map(|file| Survey::of_file(file.1)).collect();
         let are_foreign = kinds.iter().all(Option::is_none) && surveys.iter().all(Option::is_none);
-        let (surveys, names) = (
-            surveys.into_iter().collect::<Option<_>>(),
-            files.iter().map(|file| file.0.to_owned()),
-        );
+        let surveys = surveys.into_iter().collect::<Option<_>>();
+        let names = files.iter().map(|file| file.0.to_owned());
         Error::require(surveys.is_some() || are_foreign, || {
             "these files hold different kinds of result: draw them apart, or name their columns with --x and --y".to_owned()
         })?;
@@ -133,18 +115,11 @@ impl Plot {
     ) -> Result<Figure, Error> {
         let mut runs = Vec::new();
         for (name, file) in files {
-            runs.extend(
-                saved::trajectories(file)?
-                    .into_iter()
-                    .map(|(label, run)| (joined(&label, name), run)),
-            );
+            let own = saved::trajectories(file)?.into_iter();
+            runs.extend(own.map(|(label, run)| (joined(&[&label, name], ", "), run)));
         }
-        let are_counted = runs.iter().all(|run| {
-            run.1
-                .column(EVALUATIONS.name)
-                .iter()
-                .any(|count| count.is_finite())
-        });
+        let counts = |run: &Trajectory| run.column(EVALUATIONS.name).iter().any(|n| n.is_finite());
+        let are_counted = runs.iter().all(|run| counts(&run.1));
         Error::require(are_counted || self.against == Against::Time, || {
             "only the CSV of traces side by side holds their evaluations".to_owned()
         })?;
@@ -152,22 +127,14 @@ impl Plot {
             return Ok(Figure::new(&self.title).panel(decay(file)?));
         }
         let is_its_own = |problem: &&dyn Problem| {
-            problem
-                .variables()
-                .iter()
-                .map(|x| &x.name)
-                .take(3)
-                .eq(runs[0].1.variables.iter().map(|x| &x.0).take(3))
+            let names = problem.variables().iter().map(|x| &x.name).take(3);
+            names.eq(runs[0].1.variables.iter().map(|x| &x.0).take(3))
         };
-        let labelled: Vec<_> = runs
-            .iter()
-            .map(|(label, run)| (label.as_str(), run))
-            .collect();
+        let labelled = Vec::from_iter(runs.iter().map(|(label, run)| (label.as_str(), run)));
         let overlay = Overlay::new(&labelled, problem.filter(is_its_own), self.against);
-        Ok(if has_rates {
-            overlay.figure_of(&self.title, &["phi"])
-        } else {
-            overlay.figure(&self.title)
+        Ok(match has_rates {
+            true => overlay.figure_of(&self.title, &["phi"]),
+            false => overlay.figure(&self.title),
         })
     }
 
@@ -185,59 +152,48 @@ impl Plot {
             return only.figure(&self.title);
         }
         let panels = surveys.iter().zip(names).flat_map(|(survey, name)| {
-            survey
-                .figure("")
-                .into_panels()
-                .into_iter()
-                .map(move |panel| panel.title(name))
+            let panels = survey.figure("").into_panels().into_iter();
+            panels.map(move |panel| panel.title(name))
         });
-        panels.fold(Figure::new(&self.title), Figure::panel)
+        figure_with(&self.title, panels)
     }
 }
 
 /// The files' names without their extensions, or their whole paths if those are not all different.
+/// A single file needs no name.
 fn short_names(paths: &[&Path]) -> Vec<String> {
-    let stems: Vec<_> = paths
-        .iter()
-        .map(|path| path.file_stem().unwrap_or_default())
-        .collect();
+    let stems = (paths.iter()).map(|path| path.file_stem().unwrap_or_default());
+    let stems: Vec<_> = stems.collect();
     let differ = (0..stems.len()).all(|k| !stems[..k].contains(&stems[k]));
     let name = |(path, stem): (&&Path, _)| match differ {
+        _ if paths.len() == 1 => String::new(),
         true => Path::new(stem).display().to_string(),
         false => path.with_extension("").display().to_string(),
     };
     paths.iter().zip(stems).map(name).collect()
 }
 
-fn joined(first: &str, second: &str) -> String {
-    match first.is_empty() || second.is_empty() {
-        true => format!("{first}{second}"),
-        false => format!("{first}, {second}"),
-    }
+/// Joins those of the `parts` that are not empty.
+fn joined(parts: &[&str], separator: &str) -> String {
+    Vec::from_iter(parts.iter().copied().filter(|part| !part.is_empty())).join(separator)
 }
 
 fn decay(file: &CsvFile) -> Result<Panel, Error> {
     let (t, envelope) = (file.numbers("t")?, file.numbers("envelope")?);
-    let phi = file.numbers("log_phi")?.into_iter().map(|log| log / LN_10);
-    let phi = Series::line(t.iter().copied().zip(phi))
-        .y_is_log10()
-        .label("φ");
+    let phi = log_line(t.iter().copied().zip(file.numbers("log_phi")?)).label("φ");
     let envelope = (envelope[0].is_finite())
         .then(|| envelope_line(t.into_iter().zip(envelope)).label("envelope of (2.4)"));
-    Ok(Panel::new(Axis::linear("t"), Axis::log("φ"))
-        .name("phi")
-        .series(phi)
-        .all_series(envelope))
+    let panel = over_time(Axis::log("φ")).name("phi");
+    Ok(panel.series(phi).all_series(envelope))
 }
 
 fn comparisons(files: &[(&str, &CsvFile)]) -> Result<Panel, Error> {
     let (mut points, mut ends) = (Vec::new(), Vec::new());
     for (name, file) in files {
         let (own, end) = saved::comparison(file)?;
-        points.extend(
-            own.into_iter()
-                .map(|(label, work, error)| (joined(&label, name), work, error)),
-        );
+        for (label, work, error) in own {
+            points.push((joined(&[&label, name], ", "), work, error));
+        }
         ends.push(end);
     }
     let t_end = Some(ends[0]).filter(|first| ends.iter().all(|end| end == first));

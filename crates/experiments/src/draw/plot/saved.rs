@@ -39,11 +39,7 @@ pub(super) enum Contents {
 impl Contents {
     pub fn of(file: &CsvFile) -> Option<Self> {
         let columns = file.table().columns();
-        let has = |names: &[&str]| {
-            names
-                .iter()
-                .all(|name| columns.iter().any(|column| column == name))
-        };
+        let has = |names: &[&str]| (names.iter()).all(|&name| columns.iter().any(|c| c == name));
         let first = columns.iter().find(|name| *name != LABEL);
         match () {
             () if first.is_some_and(|name| name == "t") && has(&["objective", "phi"]) => {
@@ -63,21 +59,14 @@ fn words(cell: &Cell) -> String {
 /// Each run's label and rows. A file without labels is one run.
 fn runs(file: &CsvFile) -> Vec<(String, Range<usize>)> {
     let (table, mut end) = (file.table(), 0);
-    let label = |row: &[Cell]| {
-        if table.columns()[0] == LABEL {
-            words(&row[0])
-        } else {
-            String::new()
-        }
+    let is_labelled = table.columns()[0] == LABEL;
+    let label = |row: &[Cell]| is_labelled.then(|| words(&row[0]));
+    let run = |rows: &[Vec<Cell>]| {
+        end += rows.len();
+        (label(&rows[0]).unwrap_or_default(), end - rows.len()..end)
     };
-    let runs = table
-        .rows()
-        .chunk_by(|a, b| label(a) == label(b))
-        .map(|rows| {
-            end += rows.len();
-            (label(&rows[0]), end - rows.len()..end)
-        });
-    runs.collect()
+    let runs = table.rows().chunk_by(|a, b| label(a) == label(b));
+    runs.map(run).collect()
 }
 
 /// The runs of a trace, a solve or a rate, under their labels.
@@ -91,16 +80,12 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
     let under = |prefix: &'static str| {
         (own.end..columns.len()).filter(move |&at| columns[at].starts_with(prefix))
     };
-    let read = |places: &mut dyn Iterator<Item = usize>| {
-        places
-            .map(|at| file.numbers_at(at))
-            .collect::<Result<Vec<_>, _>>()
+    let read = |places: &mut dyn Iterator<Item = usize>| -> Result<Vec<_>, _> {
+        places.map(|at| file.numbers_at(at)).collect()
     };
-    let (variables, multipliers, walls) = (
-        read(&mut own.clone())?,
-        read(&mut under("v["))?,
-        read(&mut under("log_distance["))?,
-    );
+    let variables = read(&mut own.clone())?;
+    let multipliers = read(&mut under("v["))?;
+    let walls = read(&mut under("log_distance["))?;
     let rows: Vec<_> = under("v[")
         .map(|at| columns[at][2..].strip_suffix(']').unwrap_or(""))
         .collect();
@@ -126,17 +111,13 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
     let run = |(label, range): (String, Range<usize>)| {
         let mut run = Trajectory::new(columns[own.clone()].iter().map(String::as_str))
             .with_multipliers(&rows);
-        let steps = t[range.clone()]
-            .array_windows()
-            .map(|[from, to]| to - from)
-            .take(FEW);
-        let (shortest, longest) = extent(steps);
+        let steps = t[range.clone()].array_windows().map(|[from, to]| to - from);
+        let (shortest, longest) = extent(steps.take(FEW));
         run.is_discrete = range.len() <= FEW || longest - shortest < 1e-9 * longest;
         let last = range.end - 1;
         let status = position(STATUS).map(|at| words(&file.table().rows()[last][at]));
-        run.has_failed = [Status::Stalled, Status::Limit]
-            .iter()
-            .any(|failure| status.as_deref() == Some(failure.name()));
+        let failures = [Status::Stalled, Status::Limit].map(|failure| Some(failure.name()));
+        run.has_failed = failures.contains(&status.as_deref());
         let target = Target {
             x: at(&variables, last),
             objective: objective[last],
@@ -165,12 +146,9 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
 pub(super) fn comparison(file: &CsvFile) -> Result<(Vec<WorkAndError>, f64), Error> {
     let column = file.position("integrator")?;
     let names = file.table().rows().iter().map(|row| words(&row[column]));
-    let runs = names
-        .zip(file.numbers("field_evaluations")?)
-        .zip(file.numbers("error")?);
+    let (works, errors) = (file.numbers("field_evaluations")?, file.numbers("error")?);
+    let runs = names.zip(works).zip(errors);
     let points = runs.map(|((name, work), error)| (name, work, (!error.is_nan()).then_some(error)));
-    Ok((
-        points.collect(),
-        file.numbers("t")?.into_iter().fold(0.0, f64::max),
-    ))
+    let end = file.numbers("t")?.into_iter().fold(0.0, f64::max);
+    Ok((points.collect(), end))
 }

@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use flow::Bounds;
 use model::Error;
+use output::Presentation;
 use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeValue;
 
 use super::source::{Source, Table};
+use crate::measure::portrait::View;
 use crate::paper::studies::{Brief, Study};
 use crate::setup::lineup::Lineup;
 use crate::setup::options::{OPTIONS, Options};
@@ -18,15 +20,17 @@ use crate::sweep::{Starts, Sweep};
 const MOST_RUNS: usize = 1000;
 const USUAL_STARTS: u64 = 100;
 
+type GivenText = Option<Spanned<String>>;
+
 #[derive(Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub struct OutputKeys {
     panels: Option<Spanned<Vec<String>>>,
-    against: Option<Spanned<String>>,
-    size: Option<Spanned<String>>,
+    against: GivenText,
+    size: GivenText,
     font_size: Option<Spanned<f64>>,
-    format: Option<Spanned<String>>,
-    table: Option<Spanned<String>>,
+    format: GivenText,
+    table: GivenText,
 }
 
 /// The keys of a sweep or a portrait.
@@ -57,46 +61,32 @@ impl Source {
         seed: u64,
     ) -> Result<(Brief, Files), Error> {
         let (output, map): (OutputKeys, MapKeys) = (self.take(&mut table)?, self.take(&mut table)?);
-        let mut brief = Brief::from(self.lineup(table, study)?);
-        if let Some(against) = &output.against {
-            brief.against = against
-                .get_ref()
-                .parse()
-                .map_err(|fault| self.error(&against.span(), fault))?;
-        }
-        if let Some(size) = &output.size {
-            brief.presentation.size = Some(
-                size.get_ref()
-                    .parse()
-                    .map_err(|fault| self.error(&size.span(), fault))?,
-            );
-        }
+        let lineup = self.lineup(table, study)?;
+        let against = output.against.map(|name| self.parse(&name)).transpose()?;
+        let mut presentation = Presentation::default();
+        presentation.size = output.size.map(|size| self.parse(&size)).transpose()?;
         if let Some(size) = &output.font_size {
-            brief.presentation.font_size = Some(*size.get_ref());
-            brief
-                .presentation
-                .validate()
-                .map_err(|fault| self.error(&size.span(), fault))?;
+            presentation.font_size = Some(*size.get_ref());
+            (presentation.validate()).map_err(|fault| self.error(&size.span(), fault))?;
         }
         let files = Files {
             figure: self.extension(output.format, &["svg", "png", "pdf"])?,
             table: self.extension(output.table, &["md", "tex"])?,
-            panels: output
-                .panels
-                .as_ref()
-                .map(Spanned::span)
-                .unwrap_or_default(),
+            panels: output.panels.as_ref().map_or(0..0, Spanned::span),
         };
-        brief.presentation.panels = output.panels.map(Spanned::into_inner).unwrap_or_default();
-        self.map(map, seed, &mut brief)?;
+        presentation.panels = output.panels.map(Spanned::into_inner).unwrap_or_default();
+        let (sweep, view) = self.map(map, seed)?;
+        let brief = Brief {
+            lineup,
+            presentation,
+            against: against.unwrap_or_default(),
+            sweep,
+            view,
+        };
         Ok((brief, files))
     }
 
-    fn extension(
-        &self,
-        given: Option<Spanned<String>>,
-        known: &[&str],
-    ) -> Result<Option<String>, Error> {
+    fn extension(&self, given: GivenText, known: &[&str]) -> Result<Option<String>, Error> {
         match given {
             Some(given) if !known.contains(&given.get_ref().as_str()) => {
                 Err(self.error(&given.span(), format!("use one of {}", known.join(", "))))
@@ -114,11 +104,9 @@ impl Source {
             let DeValue::Array(values) = list.get_ref() else {
                 continue;
             };
-            if key == "start"
-                && !values
-                    .first()
-                    .is_some_and(|first| first.get_ref().is_array())
-            {
+            // A list of numbers is one start.
+            let is_nested = values.first().is_some_and(|x| x.get_ref().is_array());
+            if key == "start" && !is_nested {
                 continue;
             }
             let fault = match values.len() * tables.len() {
@@ -132,43 +120,29 @@ impl Source {
             if !fault.is_empty() {
                 return Err(self.error(&list.span(), fault));
             }
-            let combinations = tables
-                .iter()
-                .flat_map(|table| values.iter().map(move |value| (table.clone(), value)));
-            let chosen = combinations.map(|(mut table, value)| {
-                table
-                    .get_mut()
-                    .get_mut(key)
-                    .into_iter()
-                    .for_each(|own| own.clone_from(value));
-                table
-            });
-            tables = chosen.collect();
+            for table in std::mem::take(&mut tables) {
+                for value in values.iter() {
+                    let mut chosen = table.clone();
+                    *chosen.get_mut().get_mut(key).expect("it holds the list") = value.clone();
+                    tables.push(chosen);
+                }
+            }
         }
         let all = tables.iter_mut().map(|table| self.take::<Options>(table));
         Ok(Lineup::of(all.collect::<Result<_, _>>()?))
     }
 
-    fn map(&self, keys: MapKeys, seed: u64, brief: &mut Brief) -> Result<(), Error> {
-        let Brief { sweep, view, .. } = brief;
-        let numbers = |value: &toml::Value| {
-            let entries = value.as_array()?.iter();
-            entries
-                .map(|x| x.as_float().or(x.as_integer().map(|x| x as f64)))
-                .collect::<Option<Vec<_>>>()
+    fn map(&self, keys: MapKeys, seed: u64) -> Result<(Sweep, View), Error> {
+        let (mut sweep, mut view) = (Sweep::default(), View::default());
+        let number = |x: &toml::Value| x.as_float().or(x.as_integer().map(|x| x as f64));
+        let numbers = |list: &toml::Value| -> Option<Vec<_>> {
+            list.as_array()?.iter().map(number).collect()
         };
         for (name, values, span) in entries(&keys.vary) {
-            let values = match (values.as_str(), numbers(values)) {
-                (Some(range), _) => {
-                    Sweep::range(range).map_err(|fault| self.error(&span, fault))?
-                }
-                (_, Some(list)) => list,
-                _ => {
-                    return Err(self.error(
-                        &span,
-                        format!("give `{name}` a list of numbers, or a range like \"1:5:9\""),
-                    ));
-                }
+            let advice = || format!("give `{name}` a list of numbers, or a range like \"1:5:9\"");
+            let values = match values.as_str() {
+                Some(range) => Sweep::range(range).map_err(|fault| self.error(&span, fault))?,
+                None => numbers(values).ok_or_else(|| self.error(&span, advice()))?,
             };
             sweep.grid.push((name.clone(), values));
         }
@@ -180,33 +154,24 @@ impl Source {
                 _ => return Err(self.error(&span, format!("give `{name}` a range [LOW, HIGH]"))),
             }
         }
-        let count = keys
-            .starts
-            .or(sweep.grid.is_empty().then_some(USUAL_STARTS));
+        let usual = sweep.grid.is_empty().then_some(USUAL_STARTS);
+        let count = keys.starts.or(usual);
         sweep.starts = count.map_or(Starts::Own, |count| Starts::Random { count, seed });
         (sweep.within, sweep.measures_rate) = (view.within.clone(), keys.rate.unwrap_or(false));
-        sweep.drawn = Some(
-            keys.axes
-                .clone()
-                .map(Spanned::into_inner)
-                .unwrap_or_default(),
-        );
+        let drawn = keys.axes.clone().map(Spanned::into_inner);
+        sweep.drawn = Some(drawn.unwrap_or_default());
         view.trajectories = keys.starts.map(|count| count as usize);
         if let Some(axes) = keys.axes {
             let pair = axes.get_ref().clone().try_into();
             view.axes = Some(pair.map_err(|_| self.error(&axes.span(), "name two variables"))?);
         }
-        Ok(())
+        Ok((sweep, view))
     }
 }
 
 fn entries(
     table: &Option<Spanned<toml::Table>>,
 ) -> impl Iterator<Item = (&String, &toml::Value, Range<usize>)> {
-    table.iter().flat_map(|table| {
-        table
-            .get_ref()
-            .iter()
-            .map(|(name, value)| (name, value, table.span()))
-    })
+    let tables = table.iter();
+    tables.flat_map(|own| (own.get_ref().iter()).map(|(name, value)| (name, value, own.span())))
 }

@@ -9,32 +9,19 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeTable;
 
+use super::Experiment;
 use super::brief::{Files, MapKeys, OutputKeys};
 use super::keys::{keys_of, unknown};
 use super::results::{FindingKind, Preface};
-use super::source::{Located, Source, Table};
+use super::source::{Source, Table};
 use crate::paper::studies::{Brief, Claim, Expectation, Study};
 use crate::setup::options::Options;
 use crate::value::Value;
 
 const DEFAULT_SEED: u64 = 1977;
 const MOST_SAMPLES: usize = 100_000;
-
-type Parts = (TopKeys, Vec<RunSpec>, Vec<Located<FindingKeys>>);
 /// Reads the problem that a file names.
 pub type Load<'a> = &'a mut dyn FnMut(&str, &ReadOptions) -> Result<Model, Error>;
-
-/// What a file says.
-pub struct Contents {
-    pub source: Source,
-    pub name: String,
-    pub title: String,
-    pub about: String,
-    pub seed: u64,
-    pub preface: Option<Preface>,
-    pub findings: Vec<Located<FindingKeys>>,
-    pub runs: Vec<RunSpec>,
-}
 
 /// A result in words, and the runs whose claims support it: all of them if none is named.
 #[derive(Deserialize)]
@@ -49,14 +36,16 @@ pub struct FindingKeys {
 pub struct RunSpec {
     pub name: String,
     pub title: String,
-    pub study: Located<&'static Study>,
+    pub study: &'static Study,
+    /// Where its study is named.
+    pub span: Range<usize>,
     pub problem: Option<Model>,
     pub caption: String,
     pub brief: Brief,
     pub files: Files,
     pub samples: Option<usize>,
     pub plot: bool,
-    pub claims: Vec<Located<Claim>>,
+    pub claims: Vec<Spanned<Claim>>,
 }
 
 /// The keys at the top of a file.
@@ -93,27 +82,14 @@ struct ClaimKeys {
     at_least: Option<f64>,
 }
 
-pub fn read(path: &Path, text: &str, load: Load<'_>) -> Result<Contents, Error> {
-    let source = Source {
-        file: path.display().to_string(),
-        text: model::tidy_toml(text),
-    };
-    let (head, runs, findings) = source.parts(load)?;
+pub fn read(path: &Path, text: &str, load: Load<'_>) -> Result<Experiment, Error> {
+    let (file, text) = (path.display().to_string(), model::tidy_toml(text));
     let name = path.file_stem().unwrap_or_default().to_string_lossy();
-    Ok(Contents {
-        title: head.title.unwrap_or_else(|| name.to_string()),
-        name: name.into_owned(),
-        about: head.about.unwrap_or_default(),
-        seed: head.seed.unwrap_or(DEFAULT_SEED),
-        preface: head.preface.map(Spanned::into_inner),
-        findings,
-        runs,
-        source,
-    })
+    Source { file, text }.experiment(&name, load)
 }
 
 impl Source {
-    fn parts(&self, load: Load<'_>) -> Result<Parts, Error> {
+    fn experiment(self, name: &str, load: Load<'_>) -> Result<Experiment, Error> {
         let mut table = DeTable::parse(&self.text).map_err(|error| {
             let message = format!("this is not valid TOML: {}", error.message());
             self.error(&error.span().unwrap_or_default(), message)
@@ -140,23 +116,29 @@ impl Source {
                 .try_for_each(|name| self.check_run(name, &preface.span(), &runs))?;
         }
         let findings = findings.into_iter().map(|table| self.finding(table, &runs));
-        let findings = findings.collect::<Result<_, _>>()?;
-        Ok((head, runs, findings))
+        Ok(Experiment {
+            findings: findings.collect::<Result<_, _>>()?,
+            name: name.to_owned(),
+            title: head.title.unwrap_or_else(|| name.to_owned()),
+            about: head.about.unwrap_or_default(),
+            seed: head.seed.unwrap_or(DEFAULT_SEED),
+            preface: head.preface.map(Spanned::into_inner),
+            runs,
+            inputs: Vec::new(),
+            source: self,
+        })
     }
 
     fn finding(
         &self,
         mut table: Table<'_>,
         runs: &[RunSpec],
-    ) -> Result<Located<FindingKeys>, Error> {
+    ) -> Result<Spanned<FindingKeys>, Error> {
         self.check_keys(&table, &[keys_of::<FindingKeys>()])?;
         let value: FindingKeys = self.take(&mut table)?;
         (value.runs.iter())
             .try_for_each(|name| self.check_run(name.get_ref(), &name.span(), runs))?;
-        Ok(Located {
-            value,
-            span: table.span(),
-        })
+        Ok(Spanned::new(table.span(), value))
     }
 
     fn check_run(&self, name: &str, span: &Range<usize>, runs: &[RunSpec]) -> Result<(), Error> {
@@ -187,20 +169,19 @@ impl Source {
         let claims = self.take_list(&mut table, "claims")?.into_iter();
         let keys: RunKeys = self.take(&mut table)?;
         let study = self.study(&keys.study, &given)?;
-        let (brief, files) = self.brief(table, study.value, head.seed.unwrap_or(DEFAULT_SEED))?;
+        let (brief, files) = self.brief(table, study, head.seed.unwrap_or(DEFAULT_SEED))?;
         (brief.lineup.runs()).map_err(|fault| {
             let message = fault.to_string();
             let blamed = (given.iter()).find(|key| message.starts_with(&format!("`{}`", key.0)));
-            self.error(blamed.map_or(&study.span, |key| &key.1), message)
+            self.error(blamed.map_or(&keys.study.span(), |key| &key.1), message)
         })?;
-        let problem = self.problem(&keys, head, &study, load)?;
+        let problem = self.problem(&keys, head, study, load)?;
         Ok(RunSpec {
             name: self.name(keys.name.as_ref().unwrap_or(&keys.study), earlier)?,
-            title: keys.title.unwrap_or_else(|| study.value.title.to_owned()),
+            title: keys.title.unwrap_or_else(|| study.title.to_owned()),
+            caption: keys.caption.unwrap_or_else(|| study.caption.to_owned()),
+            span: keys.study.span(),
             problem,
-            caption: keys
-                .caption
-                .unwrap_or_else(|| study.value.caption.to_owned()),
             brief,
             files,
             samples: keys.samples.map(|count| self.samples(&count)).transpose()?,
@@ -215,7 +196,7 @@ impl Source {
         &self,
         name: &Spanned<String>,
         given: &[(String, Range<usize>)],
-    ) -> Result<Located<&'static Study>, Error> {
+    ) -> Result<&'static Study, Error> {
         let Some(study) = Study::ALL.iter().find(|study| study.name == name.get_ref()) else {
             let known: Vec<_> = Study::ALL.iter().map(|study| study.name).collect();
             return Err(self.error(&name.span(), unknown("study", name.get_ref(), &known)));
@@ -230,10 +211,7 @@ impl Source {
             Some((key, span)) => {
                 Err(self.error(span, format!("the study `{}` takes no `{key}`", study.name)))
             }
-            None => Ok(Located {
-                value: study,
-                span: name.span(),
-            }),
+            None => Ok(study),
         }
     }
 
@@ -241,15 +219,15 @@ impl Source {
         &self,
         keys: &RunKeys,
         head: &TopKeys,
-        study: &Located<&Study>,
+        study: &Study,
         load: Load<'_>,
     ) -> Result<Option<Model>, Error> {
-        if !study.value.takes_problem() {
+        if !study.takes_problem() {
             return Ok(None);
         }
         let Some(path) = keys.problem.as_ref().or(head.problem.as_ref()) else {
             let message = "this study needs a problem: add problem = \"FILE\", here or at the top";
-            return Err(self.error(&study.span, message));
+            return Err(self.error(&keys.study.span(), message));
         };
         let mut options = ReadOptions::default();
         (options.parameters).extend(keys.set.clone().unwrap_or_default());
@@ -260,15 +238,11 @@ impl Source {
     }
 
     fn name(&self, name: &Spanned<String>, earlier: &[RunSpec]) -> Result<String, Error> {
-        let (text, is_plain) = (name.get_ref(), |c: char| {
-            c.is_alphanumeric() || "-_".contains(c)
-        });
+        let text = name.get_ref();
+        let is_plain = |c: char| c.is_alphanumeric() || "-_".contains(c);
         let fault = if text.is_empty() || !text.chars().all(is_plain) {
             "a name goes into file names, so use letters, digits, `-` and `_`; `title` takes any text"
-        } else if earlier
-            .iter()
-            .any(|run| run.name.eq_ignore_ascii_case(text))
-        {
+        } else if (earlier.iter()).any(|run| run.name.eq_ignore_ascii_case(text)) {
             "an earlier run has this name: give each its own, with name = \"…\""
         } else {
             return Ok(text.clone());
@@ -283,14 +257,13 @@ impl Source {
         }
     }
 
-    fn claim(&self, mut table: Table<'_>) -> Result<Located<Claim>, Error> {
+    fn claim(&self, mut table: Table<'_>) -> Result<Spanned<Claim>, Error> {
         self.check_keys(&table, &[keys_of::<ClaimKeys>()])?;
         let keys: ClaimKeys = self.take(&mut table)?;
         let expects = (keys.expectation()).map_err(|fault| self.error(&table.span(), fault))?;
         let (span, of) = (keys.of.span(), keys.of.into_inner());
         let name = keys.name.unwrap_or_else(|| of.clone());
-        let value = Claim { name, of, expects };
-        Ok(Located { value, span })
+        Ok(Spanned::new(span, Claim { name, of, expects }))
     }
 }
 
@@ -298,22 +271,18 @@ impl ClaimKeys {
     fn expectation(&self) -> Result<Expectation, &'static str> {
         let tolerance = self.within.or(self.relative);
         let expected = self.equals.as_ref().and_then(Value::numbers);
-        let bounds = [self.at_most, self.at_least, tolerance]
-            .into_iter()
-            .flatten();
-        if !(bounds.chain(expected.into_iter().flatten().copied())).all(f64::is_finite) {
+        let bounds = [self.at_most, self.at_least, tolerance];
+        let mut numbers = bounds.iter().flatten().chain(expected.unwrap_or_default());
+        if !numbers.all(|number| number.is_finite()) {
             return Err("the numbers in a claim must be finite");
         } else if self.within.and(self.relative).is_some() || tolerance.is_some_and(|t| t < 0.0) {
             return Err("give one tolerance that is not negative: `within` or `relative`");
         } else if tolerance.is_some() && expected.is_none() {
             return Err("a tolerance goes with `equals` and a number, or a list of numbers");
         }
+        let [within, relative] = [self.within, self.relative].map(Option::unwrap_or_default);
         match (self.equals.clone(), self.at_most, self.at_least) {
-            (Some(value), None, None) => Ok(Expectation::Equals {
-                value,
-                within: self.within.unwrap_or(0.0),
-                relative: self.relative.unwrap_or(0.0),
-            }),
+            (Some(value), None, None) => Ok(Expectation::equals(value, within, relative)),
             (None, Some(most), None) => Ok(Expectation::AtMost(most)),
             (None, None, Some(least)) => Ok(Expectation::AtLeast(least)),
             (None, Some(most), Some(least)) if least <= most => {

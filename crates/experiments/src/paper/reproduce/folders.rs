@@ -81,20 +81,12 @@ impl Folders {
         let mut warnings = Vec::new();
         for run in runs() {
             let (stem, findings, timings) = (&run.stem, &run.findings, self.report.join("timings"));
-            let format = self
-                .format
-                .as_ref()
-                .or(run.files.figure.as_ref())
-                .map_or("svg", String::as_str);
+            let format = (self.format.as_deref().or(run.files.figure.as_deref())).unwrap_or("svg");
             let mut draw = |folder: &Path, figure: &Figure| -> Result<(), Error> {
-                let messages = self
-                    .presented(figure, &run.title)?
-                    .save_with_warnings(place(folder, format!("{stem}.{format}"))?)?;
-                warnings.extend(
-                    messages
-                        .into_iter()
-                        .map(|warning| format!("{stem}: {warning}")),
-                );
+                let figure = self.presented(figure, &run.title)?;
+                let messages =
+                    figure.save_with_warnings(place(folder, format!("{stem}.{format}"))?)?;
+                warnings.extend(messages.iter().map(|warning| format!("{stem}: {warning}")));
                 Ok(())
             };
             run.figure

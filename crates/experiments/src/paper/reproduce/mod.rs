@@ -13,15 +13,16 @@ use std::path::{Path, PathBuf};
 
 use integrators::Interrupt;
 use model::Model;
+use toml::Spanned;
 
 use crate::draw::mathml::plain;
 use crate::error::Error;
 use crate::paper::studies::{Claim, Draws, Findings};
-use file::{Contents, FindingKeys, RunSpec};
+use file::{FindingKeys, RunSpec};
 pub use folders::Folders;
-use results::RunResult;
 pub use results::{Finding, Results, Verdict};
-use source::Located;
+use results::{Preface, RunResult};
+use source::Source;
 
 /// An experiment file, read and checked, with its problems.
 ///
@@ -41,7 +42,14 @@ use source::Located;
 /// # Ok::<(), relaxflow_experiments::Error>(())
 /// ```
 pub struct Experiment {
-    file: Contents,
+    source: Source,
+    name: String,
+    title: String,
+    about: String,
+    seed: u64,
+    preface: Option<Preface>,
+    findings: Vec<Spanned<FindingKeys>>,
+    runs: Vec<RunSpec>,
     /// The files on disk that it was read from.
     inputs: Vec<PathBuf>,
 }
@@ -70,7 +78,7 @@ impl Experiment {
             inputs.extend(model.data_files().map(|(path, _)| path.to_owned()));
             Ok(model)
         })?;
-        Ok(Self { file, inputs })
+        Ok(Self { inputs, ..file })
     }
 
     /// Reads the experiment `name` from `files`, which are pairs of a name and a text. Its
@@ -81,33 +89,25 @@ impl Experiment {
             None => Err(model::Error::in_file(name, "there is no such file")),
         };
         let mut load = |name: &str, options: &_| Model::from_toml(name, text(name)?, options);
-        Ok(Self {
-            file: file::read(Path::new(name), text(name)?, &mut load)?,
-            inputs: Vec::new(),
-        })
+        Ok(file::read(Path::new(name), text(name)?, &mut load)?)
     }
 
     /// The file's name without its extension, with which the names of its results begin.
     pub fn name(&self) -> &str {
-        &self.file.name
+        &self.name
     }
 
     /// Its title, or else its name.
     pub fn title(&self) -> &str {
-        &self.file.title
+        &self.title
     }
 
     /// Makes its runs end when `interrupt` is raised, and so fail their claims.
     #[must_use]
     pub fn interrupted_by(mut self, interrupt: &Interrupt) -> Self {
-        for run in &mut self.file.runs {
-            run.brief.lineup = run
-                .brief
-                .lineup
-                .clone()
-                .vary(&[interrupt], |o, &interrupt| {
-                    o.interrupt = Some(interrupt.clone())
-                });
+        for RunSpec { brief, .. } in &mut self.runs {
+            let lineup = brief.lineup.clone();
+            brief.lineup = lineup.vary(&[()], |o, ()| o.interrupt = Some(interrupt.clone()));
         }
         self
     }
@@ -115,109 +115,80 @@ impl Experiment {
     /// Makes every run, and judges every claim. A run that does not finish fails its claims; only a
     /// mistake in the file is an error.
     pub fn run(&self) -> Result<Results, Error> {
-        let runs = self.file.runs.iter().map(|run| self.make(run));
+        let runs = self.runs.iter().map(|run| self.make(run));
         let runs: Vec<_> = runs.collect::<Result<_, _>>()?;
         let findings = self
-            .file
             .findings
             .iter()
             .map(|finding| self.judge(finding, &runs));
         Ok(Results {
             findings: findings.collect::<Result<_, _>>()?,
-            preface: self.file.preface.clone(),
-            name: self.file.name.clone(),
-            title: self.file.title.clone(),
-            about: self.file.about.clone(),
-            seed: Some(self.file.seed),
+            preface: self.preface.clone(),
+            name: self.name.clone(),
+            title: self.title.clone(),
+            about: self.about.clone(),
+            seed: Some(self.seed),
             inputs: self.inputs.clone(),
             runs,
         })
     }
 
     /// A finding holds if every claim of its runs holds.
-    fn judge(
-        &self,
-        finding: &Located<FindingKeys>,
-        runs: &[RunResult],
-    ) -> Result<Finding, model::Error> {
-        let FindingKeys {
-            kind,
-            text,
-            runs: names,
-        } = &finding.value;
+    fn judge(&self, finding: &Spanned<FindingKeys>, runs: &[RunResult]) -> Result<Finding, Error> {
+        let (span, finding) = (finding.span(), finding.get_ref());
         let is_named = |run: &&RunResult| {
-            names.is_empty() || names.iter().any(|name| *name.get_ref() == run.name)
+            finding.runs.is_empty() || finding.runs.iter().any(|name| *name.get_ref() == run.name)
         };
-        let verdicts: Vec<_> = runs
-            .iter()
-            .filter(is_named)
-            .flat_map(|run| &run.verdicts)
-            .collect();
+        let verdicts = Vec::from_iter(runs.iter().filter(is_named).flat_map(|run| &run.verdicts));
         if verdicts.is_empty() {
-            return Err(self.file.source.error(
-                &finding.span,
-                "this finding rests on no claim: give its runs some",
-            ));
+            let message = "this finding rests on no claim: give its runs some";
+            return Err(self.source.error(&span, message).into());
         }
         Ok(Finding {
-            kind: *kind,
-            text: plain(text.trim()),
-            source: text.trim().to_owned(),
-            experiment: self.file.name.clone(),
+            kind: finding.kind,
+            text: plain(finding.text.trim()),
+            source: finding.text.trim().to_owned(),
+            experiment: self.name.clone(),
             holds: verdicts.iter().all(|verdict| verdict.holds),
         })
     }
 
     /// Runs one study. A claim in the file replaces the study's own claim on the same measure.
     fn make(&self, run: &RunSpec) -> Result<RunResult, model::Error> {
-        let problem = run.problem.as_ref().map(|model| model as _);
-        let draws = Draws::new(self.file.seed, run.samples);
-        let mut findings =
-            match run
-                .study
-                .value
-                .run(problem, run.problem.as_ref(), &run.brief, draws)
-            {
-                Ok(findings) => {
-                    let mut claims = run.claims.iter();
-                    claims.try_for_each(|claim| self.check_measure(claim, &findings))?;
-                    findings
-                }
-                Err(failure @ (Error::Unfinished(_) | Error::NoStart { .. })) => {
-                    Findings::of_failure(&failure)
-                }
-                Err(mistake) => return Err(self.file.source.error(&run.study.span, mistake)),
-            };
-        let is_replaced = |own: &Claim| run.claims.iter().any(|claim| claim.value.of == own.of);
-        findings.claims.retain(|own| !is_replaced(own));
-        (findings.claims).extend(run.claims.iter().map(|claim| claim.value.clone()));
+        let draws = Draws::new(self.seed, run.samples);
+        let mut findings = match run.study.run(run.problem.as_ref(), &run.brief, draws) {
+            Ok(findings) => {
+                self.check_measures(run, &findings)?;
+                findings
+            }
+            Err(failure @ (Error::Unfinished(_) | Error::NoStart { .. })) => {
+                Findings::of_failure(&failure)
+            }
+            Err(mistake) => return Err(self.source.error(&run.span, mistake)),
+        };
+        let given = || run.claims.iter().map(Spanned::get_ref);
+        (findings.claims).retain(|own| given().all(|claim| claim.of != own.of));
+        findings.claims.extend(given().cloned());
         let warnings = run.problem.iter().flat_map(Model::warnings);
         findings.notes.extend(warnings.cloned());
-        let mut result = RunResult::new(&self.file.name, &run.name, &run.title, findings);
-        let figure = result
-            .figure
-            .filter(|_| run.plot)
-            .map(|figure| figure.presented(&run.brief.presentation));
-        result.figure = figure
-            .transpose()
-            .map_err(|fault| self.file.source.error(&run.files.panels, fault))?;
+        let mut result = RunResult::new(&self.name, &run.name, &run.title, findings);
+        let figure = result.figure.filter(|_| run.plot);
+        let figure = figure.map(|figure| figure.presented(&run.brief.presentation));
+        let blame = |fault| self.source.error(&run.files.panels, fault);
+        result.figure = figure.transpose().map_err(blame)?;
         (result.caption, result.files) = (run.caption.clone(), run.files.clone());
         Ok(result)
     }
 
     /// Refuses a claim on a measure that the study does not have, or that is of another type.
-    fn check_measure(
-        &self,
-        claim: &Located<Claim>,
-        findings: &Findings,
-    ) -> Result<(), model::Error> {
+    fn check_measures(&self, run: &RunSpec, findings: &Findings) -> Result<(), model::Error> {
         let known: Vec<_> = findings.measures.iter().map(|(name, _)| &**name).collect();
-        let fault = match findings.value(&claim.value.of) {
-            Some(value) => claim.value.mismatch(value),
-            None => Some(keys::unknown("measure", &claim.value.of, &known)),
+        let fault = |claim: &Claim| match findings.value(&claim.of) {
+            Some(value) => claim.mismatch(value),
+            None => Some(keys::unknown("measure", &claim.of, &known)),
         };
-        fault.map_or(Ok(()), |fault| {
-            Err(self.file.source.error(&claim.span, fault))
-        })
+        let mut claims = run.claims.iter();
+        let first = claims.find_map(|claim| Some((claim.span(), fault(claim.get_ref())?)));
+        first.map_or(Ok(()), |(span, fault)| Err(self.source.error(&span, fault)))
     }
 }

@@ -23,27 +23,35 @@ pub struct Verdict {
     pub(super) measured: Value,
 }
 
+impl Verdict {
+    /// The expected and the measured entries, each `shown` and then joined.
+    pub(super) fn joined(&self, shown: fn(&str) -> String, separator: &str) -> [String; 2] {
+        let pairs = self.claim.expects.beside(&self.measured).into_iter();
+        let sides: (Vec<_>, Vec<_>) = pairs.map(|(a, b)| (shown(&a), shown(&b))).unzip();
+        [sides.0.join(separator), sides.1.join(separator)]
+    }
+}
+
 impl Serialize for Verdict {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        use Expectation::{AtLeast, AtMost, Between, Equals};
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("name", &plain(&self.claim.name))?;
         map.serialize_entry("experiment", &self.experiment)?;
         map.serialize_entry("run", &self.run)?;
         map.serialize_entry("of", &self.claim.of)?;
         let (relation, expected) = match &self.claim.expects {
-            Expectation::Equals { value, .. } => ("equals", value.clone()),
-            Expectation::Between(least, most) => ("between", vec![*least, *most].into()),
-            Expectation::AtMost(most) => ("at-most", Value::Number(*most)),
-            Expectation::AtLeast(least) => ("at-least", Value::Number(*least)),
+            Equals { value, .. } => ("equals", value.clone()),
+            Between(least, most) => ("between", vec![*least, *most].into()),
+            AtMost(most) => ("at-most", Value::Number(*most)),
+            AtLeast(least) => ("at-least", Value::Number(*least)),
         };
         map.serialize_entry("relation", relation)?;
         map.serialize_entry("expected", &expected)?;
         match self.claim.expects {
-            Expectation::Equals { within, .. } if within > 0.0 => {
-                map.serialize_entry("within", &within)?;
-            }
-            Expectation::Equals { relative, .. } if relative > 0.0 => {
-                map.serialize_entry("relative", &relative)?;
+            Equals { within, .. } if within > 0.0 => map.serialize_entry("within", &within)?,
+            Equals { relative, .. } if relative > 0.0 => {
+                map.serialize_entry("relative", &relative)?
             }
             _ => {}
         }
@@ -166,33 +174,29 @@ impl Results {
         self.runs.iter().filter_map(|run| {
             let mut look = Presentation::default();
             look.title = Some(plain(&run.title));
-            Some((
-                run.stem.as_str(),
-                run.figure.as_ref()?.presented(&look).ok()?,
-            ))
+            let figure = run.figure.as_ref()?.presented(&look).ok()?;
+            Some((run.stem.as_str(), figure))
         })
     }
 
     /// How many claims hold, and how many there are.
     pub(super) fn tally(results: &[Self]) -> (usize, usize) {
         let verdicts = || results.iter().flat_map(Self::verdicts);
-        (
-            verdicts().filter(|verdict| verdict.holds).count(),
-            verdicts().count(),
-        )
+        let held = verdicts().filter(|verdict| verdict.holds);
+        (held.count(), verdicts().count())
+    }
+
+    /// The first preface, with the results that it belongs to.
+    pub(super) fn preface(results: &[Self]) -> Option<(&Self, &Preface)> {
+        (results.iter()).find_map(|each| Some((each, each.preface.as_ref()?)))
     }
 
     /// The findings of each kind, under that kind's heading.
     pub(super) fn grouped(results: &[Self]) -> impl Iterator<Item = (&'static str, Vec<&Finding>)> {
-        let own = |kind| {
-            results
-                .iter()
-                .flat_map(Self::findings)
-                .filter(move |finding| finding.kind == kind)
-        };
-        let groups = FindingKind::HEADINGS
-            .into_iter()
-            .map(move |(kind, heading)| (heading, Vec::from_iter(own(kind))));
+        let groups = FindingKind::HEADINGS.into_iter().map(|(kind, heading)| {
+            let all = results.iter().flat_map(Self::findings);
+            (heading, Vec::from_iter(all.filter(|own| own.kind == kind)))
+        });
         groups.filter(|group| !group.1.is_empty())
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::ops::Range;
+use std::str::FromStr;
 
 use model::Error;
 use serde::de::DeserializeOwned;
@@ -12,12 +13,6 @@ use super::keys::{keys_of, unknown};
 
 pub type Table<'a> = Spanned<DeTable<'a>>;
 
-/// Something, and the place in the file to point at if it turns out to be mistaken.
-pub struct Located<T> {
-    pub value: T,
-    pub span: Range<usize>,
-}
-
 /// A file's name and text.
 pub struct Source {
     pub file: String,
@@ -27,6 +22,11 @@ pub struct Source {
 impl Source {
     pub fn error(&self, span: &Range<usize>, message: impl Display) -> Error {
         Error::at(&self.file, &self.text, span.clone(), message)
+    }
+
+    /// Reads a value from a text of the file.
+    pub fn parse<T: FromStr<Err: Display>>(&self, text: &Spanned<String>) -> Result<T, Error> {
+        (text.get_ref().parse()).map_err(|fault| self.error(&text.span(), fault))
     }
 
     pub fn check_keys(&self, table: &Table<'_>, known: &[&[&str]]) -> Result<(), Error> {
@@ -65,12 +65,10 @@ impl Source {
         let DeValue::Array(entries) = list.into_inner() else {
             return Err(mistake(span));
         };
-        let tables = entries
-            .into_iter()
-            .map(|entry| match (entry.span(), entry.into_inner()) {
-                (span, DeValue::Table(table)) => Ok(Spanned::new(span, table)),
-                (span, _) => Err(mistake(span)),
-            });
-        tables.collect()
+        let table = |entry: Spanned<DeValue<'a>>| match (entry.span(), entry.into_inner()) {
+            (span, DeValue::Table(table)) => Ok(Spanned::new(span, table)),
+            (span, _) => Err(mistake(span)),
+        };
+        entries.into_iter().map(table).collect()
     }
 }

@@ -10,35 +10,25 @@ impl Results {
     /// files have neither.
     pub fn opening(results: &[Self], width: usize) -> String {
         let mut paragraphs = Vec::new();
-        if let Some(preface) = results.iter().find_map(|each| each.preface.as_ref()) {
+        if let Some((_, preface)) = Self::preface(results) {
             paragraphs.push(wrapped(&preface.title, "", width));
             let text = plain(&preface.text);
             let text = text.split("\n\n").filter(|text| !text.trim().is_empty());
-            paragraphs.extend(text.map(|text| {
-                match text.starts_with(' ') {
-                    true => {
-                        Vec::from_iter(text.lines().map(|line| wrapped(line, "    ", usize::MAX)))
-                            .join("\n")
-                    }
-                    false => wrapped(text, "", width),
-                }
+            let formula = |line| wrapped(line, "    ", usize::MAX);
+            paragraphs.extend(text.map(|text| match text.starts_with(' ') {
+                true => Vec::from_iter(text.lines().map(formula)).join("\n"),
+                false => wrapped(text, "", width),
             }));
         }
         for (heading, findings) in Self::grouped(results) {
-            let lines = findings.iter().map(|finding| {
-                let warning = if finding.holds {
-                    ""
-                } else {
-                    "NOT CONFIRMED by this run: "
-                };
-                wrapped(
-                    &format!("{warning}{} ({})", finding.text, finding.experiment),
-                    "  - ",
-                    width,
-                )
-            });
-            paragraphs
-                .push(Vec::from_iter([heading.to_owned()].into_iter().chain(lines)).join("\n"));
+            let mut lines = vec![heading.to_owned()];
+            for finding in findings {
+                let warning = (!finding.holds).then_some("NOT CONFIRMED by this run: ");
+                let (warning, text) = (warning.unwrap_or_default(), &finding.text);
+                let item = format!("{warning}{text} ({})", finding.experiment);
+                lines.push(wrapped(&item, "  - ", width));
+            }
+            paragraphs.push(lines.join("\n"));
         }
         paragraphs.join("\n\n")
     }
@@ -57,25 +47,11 @@ impl Results {
     pub fn claims(results: &[Self], only_failed: bool) -> Table {
         let mut table = Table::new(["run", "claim", "expected", "measured", "holds"]);
         for run in results.iter().flat_map(|each| &each.runs) {
-            for verdict in run
-                .verdicts
-                .iter()
-                .filter(|verdict| !(only_failed && verdict.holds))
-            {
-                let (expected, measured): (Vec<_>, Vec<_>) = verdict
-                    .claim
-                    .expects
-                    .beside(&verdict.measured)
-                    .into_iter()
-                    .unzip();
+            for verdict in run.verdicts.iter().filter(|v| !(only_failed && v.holds)) {
+                let [expected, measured] = verdict.joined(str::to_owned, ", ");
                 let holds = if verdict.holds { "yes" } else { "NO" };
-                table.push([
-                    &run.stem,
-                    &plain(&verdict.claim.name),
-                    &expected.join(", "),
-                    &measured.join(", "),
-                    holds,
-                ]);
+                let name = plain(&verdict.claim.name);
+                table.push([&run.stem, &name, &expected, &measured, holds]);
             }
         }
         table
@@ -108,10 +84,8 @@ impl Results {
 /// `text` after `bullet`, wrapped to `width`, with later lines indented to match the bullet.
 fn wrapped(text: &str, bullet: &str, width: usize) -> String {
     let mut lines = vec![bullet.to_owned()];
-    for word in text
-        .split_whitespace()
-        .map(|word| output::Cell::from(word).shown(0))
-    {
+    for word in text.split_whitespace() {
+        let word = output::Cell::from(word).shown(0);
         let last = lines.last_mut().expect("there is a first line");
         match last.chars().count() {
             used if used == bullet.len() => *last += &word,

@@ -1,13 +1,12 @@
 //! The laws of decay under ξ = zᵖ, at a limit on a wall with a positive multiplier.
 
 use flow::Barrier;
-use output::{Axis, Panel, Series, cells};
+use output::{Axis, Series, cells};
 
-use super::claim::Expectation;
-use super::drawing::along;
-use super::findings::Findings;
-use super::setup::Setup;
+use super::drawing::{along, named};
+use super::{Expectation, Findings, Setup};
 use crate::draw::looks;
+use crate::draw::parts::over_time;
 use crate::error::Error;
 use crate::measure::rate::Decay;
 use crate::run::history::{History, saved};
@@ -21,43 +20,31 @@ const BARRIERS: [(Barrier, &str, Option<Decay>); 3] = [
 ];
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
-    let mut findings = Findings::new(["barrier", "t", "log_phi"]);
-    let mut objectives =
-        Panel::new(Axis::linear("t"), Axis::linear("objective")).title("all three");
+    let mut findings = Findings::new("barrier,t,log_phi");
+    let mut objectives = over_time(Axis::linear("objective")).title("all three");
     let mut arrival = None;
     for (barrier, formula, law) in BARRIERS {
         let rate = setup.course(|o| o.barrier = barrier.clone())?.rate()?;
-        let colour = looks::colour(&barrier.to_string());
+        let name = barrier.to_string();
         let (key, kind) = (format!("kind[{barrier}]"), rate.kind.to_string());
+        let statement = format!("the law of decay under ${formula}$");
         match law.map(|law| Expectation::exactly(law.to_string())) {
-            Some(expects) => findings.claim(
-                &format!("the law of decay under ${formula}$"),
-                &key,
-                kind,
-                expects,
-            ),
+            Some(expects) => findings.claim(&statement, &key, kind, expects),
             None => findings.measure(key, kind),
         }
         findings.measure(format!("measured[{barrier}]"), rate.measured);
         for &(t, log) in saved(&rate.curve) {
-            findings.table.push(cells![barrier.to_string(), t, log]);
+            findings.row(cells![&name, t, log]);
         }
-        findings.panels.push(
-            rate.panel_in(colour)
-                .title(format!("{formula}: {}", rate.kind)),
-        );
+        let panel = rate.panel_in(looks::colour(&name));
+        let title = format!("{formula}: {}", rate.kind);
+        findings.panels.push(panel.title(title));
         findings.notes.extend(rate.reason);
 
         let end = 3.0 * *arrival.get_or_insert(rate.window.map_or(1.0, |window| window.1));
-        let path = History::smooth(
-            &setup.course(|o| (o.barrier, o.t_end) = (barrier, Some(end)))?,
-            0,
-        )?;
-        objectives = objectives.series(
-            Series::line(along(&path, |point| point.objective))
-                .colour(colour)
-                .label(formula),
-        );
+        let course = setup.course(|o| (o.barrier, o.t_end) = (barrier, Some(end)))?;
+        let points = along(&History::smooth(&course, 0)?, |point| point.objective);
+        objectives = objectives.series(named(Series::line(points), &name, formula));
     }
     findings.panels.insert(0, objectives);
     Ok(findings)

@@ -52,17 +52,17 @@ impl Expectation {
     }
 
     pub fn near(value: impl Into<Value>, within: f64) -> Self {
-        Self::Equals {
-            value: value.into().real(),
-            within,
-            relative: 0.0,
-        }
+        Self::equals(value.into(), within, 0.0)
     }
 
     pub fn relatively(value: impl Into<Value>, relative: f64) -> Self {
+        Self::equals(value.into(), 0.0, relative)
+    }
+
+    pub fn equals(value: Value, within: f64, relative: f64) -> Self {
         Self::Equals {
-            value: value.into().real(),
-            within: 0.0,
+            value: value.real(),
+            within,
             relative,
         }
     }
@@ -104,9 +104,8 @@ impl Expectation {
     /// agree. An expected list gives a pair for each entry. A list under a bound shows its worst
     /// entry.
     pub fn beside(&self, measured: &Value) -> Vec<(String, String)> {
-        let (numbers, short) = (measured.numbers().unwrap_or_default(), |x| {
-            significant(x, 7)
-        });
+        let numbers = measured.numbers().unwrap_or_default();
+        let short = |x| significant(x, 7);
         let bounds = match *self {
             Self::AtMost(most) => format!("≤ {}", short(most)),
             Self::AtLeast(least) => format!("≥ {}", short(least)),
@@ -116,10 +115,9 @@ impl Expectation {
                 None => value.to_string(),
             },
         };
-        let nearest = numbers
-            .iter()
-            .min_by(|&&a, &&b| self.room(a).total_cmp(&self.room(b)));
-        let shown = nearest.map(|&x| significant(x, deciding_digits(x, self.room(x).abs())));
+        let by_room = |&a: &f64, &b: &f64| self.room(a).total_cmp(&self.room(b));
+        let nearest = numbers.iter().copied().min_by(by_room);
+        let shown = nearest.map(|x| significant(x, deciding_digits(x, self.room(x).abs())));
         vec![(bounds, shown.unwrap_or_else(|| measured.to_string()))]
     }
 
@@ -134,10 +132,8 @@ impl Expectation {
         let lines = expected.iter().enumerate().map(|(k, &a)| {
             let least = if a == 0.0 { 0 } else { 6 };
             let show = |x| significant(x, deciding_digits(x, self.tolerance(a)).max(least));
-            let entry = measured
-                .get(k)
-                .map_or(Value::Missing.to_string(), |&x| show(x));
-            (show(a) + &tolerance, entry)
+            let entry = Value::from(measured.get(k).map(|&x| show(x)));
+            (show(a) + &tolerance, entry.to_string())
         });
         lines.collect()
     }

@@ -3,13 +3,14 @@
 use faer::{Col, Mat};
 use flow::paper::{Site, pseudo_inverse};
 use flow::{Barrier, Bounds, Degree, Guard};
-use output::{Axis, Marker, Panel, Series, cells};
+use output::{Axis, Marker, Series, cells};
 
-use super::claim::Expectation;
-use super::drawing::{BLACK, SHOWN, along, visible};
-use super::findings::Findings;
+use super::Expectation::AtMost;
+use super::drawing::{along, visible};
 use super::formulas::column;
-use super::setup::Setup;
+use super::{Findings, Setup};
+use crate::draw::parts::{BLACK, over_time};
+use crate::draw::sections::SHOWN;
 use crate::error::Error;
 use crate::run::extremes::{distance, largest, size};
 use crate::run::history::{History, equally_spaced};
@@ -25,10 +26,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             .all(|x| x.bounds == Bounds::at_least(0.0) && x.barrier.is_none())
         && (problem.constraints().iter())
             .all(|row| row.bounds.is_equality() && row.degree == Degree::Linear);
-    setup.require(
-        is_standard,
-        "a linear program in the form (1.9): Ax = b and x ≥ 0",
-    )?;
+    let form = "a linear program in the form (1.9): Ax = b and x ≥ 0";
+    setup.require(is_standard, form)?;
     let end = setup.options.t_end.unwrap_or(10.0);
     let course = setup.course(|o| {
         (o.t_end, o.at) = (Some(end), equally_spaced(end, TIMES));
@@ -47,48 +46,34 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     path.points.retain(|point| point.is_output);
 
     let site = Site::new(problem, &Barrier::Linear, &course.start)?;
-    let mut findings = Findings::new(["t", "error"]);
+    let mut findings = Findings::new("t,error");
     let (mut y, mut exact, mut errors) = (Col::zeros(site.rows().len()), Vec::new(), Vec::new());
     for point in &path.points {
         let x = solution(&site, point.t, &mut y);
         let error = distance(&x, &point.x) / size(&x);
-        findings.table.push(cells![point.t, error]);
+        findings.row(cells![point.t, error]);
         errors.push((point.t, error));
         exact.push((point.t, x));
     }
-    let accuracy = Expectation::AtMost(10.0 * course.options.tolerance().relative);
-    findings.claim(
-        "the trajectory is $x₀ ∘ exp(Aᵀy − t·c)$",
-        "error",
-        largest(errors.iter().map(|e| e.1)),
-        accuracy,
-    );
+    let accuracy = AtMost(10.0 * course.options.tolerance().relative);
+    let worst = largest(errors.iter().map(|error| error.1));
+    let statement = "the trajectory is $x₀ ∘ exp(Aᵀy − t·c)$";
+    findings.claim(statement, "error", worst, accuracy);
     findings.measure("x", path.end.x.clone());
 
     let shown = 0..site.at.x.len().min(SHOWN);
     let lines = shown.clone().map(|i| {
-        Series::line(along(&path, |point| point.x[i]))
-            .colour(0)
-            .label(if i == 0 { "integrated" } else { "" })
+        let line = Series::line(along(&path, |point| point.x[i])).colour(0);
+        line.label(if i == 0 { "integrated" } else { "" })
     });
-    let marks = exact
-        .iter()
-        .step_by(10)
-        .flat_map(|(t, x)| x[shown.clone()].iter().map(|&x| (*t, x)));
-    let marks = Series::markers(marks)
-        .marker(Marker::Ring)
-        .colour(1)
-        .label("closed form");
-    let errors = errors
-        .into_iter()
-        .skip(1)
-        .map(|(t, error)| (t, visible(error)));
+    let marked = exact.iter().step_by(10);
+    let marks = marked.flat_map(|(t, x)| x[shown.clone()].iter().map(|&x| (*t, x)));
+    let rings = Series::markers(marks).marker(Marker::Ring).colour(1);
+    let variables = over_time(Axis::linear("x")).all_series(lines);
+    let errors = errors.iter().skip(1).map(|&(t, error)| (t, visible(error)));
     findings.panels = vec![
-        Panel::new(Axis::linear("t"), Axis::linear("x"))
-            .all_series(lines)
-            .series(marks),
-        Panel::new(Axis::linear("t"), Axis::log("relative error"))
-            .series(Series::line(errors).colour(BLACK)),
+        variables.series(rings.label("closed form")),
+        over_time(Axis::log("relative error")).series(Series::line(errors).colour(BLACK)),
     ];
     Ok(findings)
 }

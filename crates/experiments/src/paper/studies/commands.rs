@@ -4,12 +4,10 @@ use std::ops::ControlFlow;
 
 use output::{Cell, Table};
 
-use super::findings::Findings;
-use super::setup::Setup;
+use super::{Findings, Setup};
 use crate::draw::sections::{self, Section, with_rows};
 use crate::error::Error;
 use crate::measure::portrait::Portrait;
-use crate::measure::rate::Rate;
 use crate::measure::side_by_side::SideBySide;
 use crate::run::columns::{self, DISTANCE, MEASURES, SUBOPTIMALITY, TIME};
 use crate::run::csv::LABEL;
@@ -29,10 +27,8 @@ pub(super) fn trace(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let all = drawn_lineup(setup).trace(setup.problem)?;
     Ok(Findings::from(Section {
         results: labelled_results(&all, Section::of),
-        data: Some(curves(&all)),
-        summary: Some(all.summary()),
-        figure: Some(all.figure(setup.problem, "")),
         notes: all.remarks(),
+        ..Section::showing(curves(&all), all.summary(), all.figure(setup.problem, ""))
     }))
 }
 
@@ -45,58 +41,43 @@ pub(super) fn rate(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let all = drawn_lineup(setup).rate(setup.problem)?;
     Ok(Findings::from(Section {
         results: labelled_results(&all, sections::of_rate),
-        data: Some(curves(&all)),
-        summary: Some(all.summary()),
-        figure: Some(all.figure(setup.problem, "")),
         notes: all.remarks(),
+        ..Section::showing(curves(&all), all.summary(), all.figure(setup.problem, ""))
     }))
-}
-
-/// The measures, the curve and the notes of a rate.
-pub(super) fn rate_measures(rate: &Rate) -> Findings {
-    sections::of_rate(rate).into()
 }
 
 pub(super) fn compare(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let comparison = setup.course(|_| {})?.compare()?;
     let mut findings = Findings::from(sections::of_comparison(&comparison));
-    findings.timings = Some((
-        comparison.table(),
-        comparison.figure(sections::COMPARE.title),
-    ));
+    let figure = comparison.figure(sections::COMPARE.title);
+    findings.timings = Some((comparison.table(), figure));
     Ok(findings)
 }
 
 pub(super) fn sweep(setup: &mut Setup<'_>) -> Result<Findings, Error> {
-    let missing = || Error::Options("this study needs a problem file".to_owned());
     let mut sweep = setup.brief.sweep.clone();
     sweep.options = setup.options.clone();
-    let survey = sweep.run_on(setup.model.ok_or_else(missing)?, |_, _| {
-        ControlFlow::Continue(())
-    })?;
+    let survey = sweep.run_on(setup.model, |_, _| ControlFlow::Continue(()))?;
     Ok(sections::of_survey(&survey).into())
 }
 
 pub(super) fn portrait(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let (lineup, view) = (&setup.brief.lineup, &setup.brief.view);
-    let thinned = |points: Table| Some(with_rows(&points, points.rows().iter().step_by(THINNING)));
+    let thinned = |points: Table| with_rows(&points, points.rows().iter().step_by(THINNING));
     if lineup.only().is_some() {
         let one = setup.course(|_| {})?.portrait(view)?;
         return Ok(Findings::from(Section {
-            data: thinned(one.table()),
-            summary: Some(one.summary()),
-            figure: Some(one.figure("")),
+            results: stationary_points(&one).results,
             notes: one.notes.clone(),
-            ..stationary_points(&one)
+            ..Section::showing(thinned(one.table()), one.summary(), one.figure(""))
         }));
     }
     let all = lineup.portrait(setup.problem, view)?;
+    let data = thinned(all.stacked(Portrait::table));
     Ok(Findings::from(Section {
         results: labelled_results(&all, stationary_points),
-        data: thinned(all.stacked(Portrait::table)),
-        summary: Some(all.summary()),
-        figure: Some(all.figure("")),
         notes: all.remarks(),
+        ..Section::showing(data, all.summary(), all.figure(""))
     }))
 }
 
@@ -145,14 +126,9 @@ fn curves<T>(all: &SideBySide<T>) -> Table {
         };
         let columns = Vec::from_iter(names().map(|name| trajectory.column(name)));
         for &k in saved(&Vec::from_iter(0..trajectory.t.len())) {
-            let values = columns
-                .iter()
-                .map(|values| Some(values[k]).filter(|x| !x.is_nan()));
-            table.push(
-                [Cell::from(&run.label)]
-                    .into_iter()
-                    .chain(values.map(Cell::from)),
-            );
+            let cell = |values: &[f64]| Cell::from(Some(values[k]).filter(|x| !x.is_nan()));
+            let cells = columns.iter().map(|values| cell(values));
+            table.push([Cell::from(&run.label)].into_iter().chain(cells));
         }
     }
     table

@@ -1,14 +1,13 @@
 //! Theorems 3 and 4 on one problem: condition S and γ from their definitions, beside the decay.
 
-use flow::paper::Site;
-use output::{Axis, Panel, Series};
+use output::Axis;
 
-use super::claim::Expectation;
-use super::commands::rate_measures;
-use super::drawing::{BLACK, log_line};
-use super::findings::Findings;
+use super::Expectation::AtLeast;
+use super::drawing::promise;
 use super::formulas::rates;
-use super::setup::Setup;
+use super::{Expectation, Findings, Setup};
+use crate::draw::parts::{log_line, over_time};
+use crate::draw::sections;
 use crate::error::Error;
 use crate::measure::rate::Decay;
 use crate::run::extremes::largest;
@@ -27,43 +26,29 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let Some(limit) = &rate.limit else {
         return Err(Error::Unfinished(rate.reason.unwrap_or_default()));
     };
-    let site = Site::new(setup.problem, &setup.options.barrier, limit)?;
-    let (gamma, modes) = rates(&site, setup.problem)?;
+    let (gamma, modes) = rates(&setup.site(limit)?, setup.problem)?;
     let rho = modes.first().copied().unwrap_or(f64::NAN);
-    let mut findings = rate_measures(&rate);
-    findings.claim(
-        "condition S holds: the $γ$ of (2.3) is positive",
-        "least_curvature",
-        gamma,
-        Expectation::AtLeast(POSITIVE),
-    );
+    let mut findings = Findings::from(sections::of_rate(&rate));
+    let statement = "condition S holds: the $γ$ of (2.3) is positive";
+    findings.claim(statement, "least_curvature", gamma, AtLeast(POSITIVE));
     let measured = rate.measured.filter(|_| rate.kind == Decay::Exponential);
-    findings.claim(
-        "$φ$ decays at the $ρ$ of linearisation",
-        "rate",
-        measured,
-        Expectation::relatively(rho, RATE_ACCURACY),
-    );
+    let statement = "$φ$ decays at the $ρ$ of linearisation";
+    let near_rho = Expectation::relatively(rho, RATE_ACCURACY);
+    findings.claim(statement, "rate", measured, near_rho);
     let share = measured.map(|measured| measured / gamma);
-    findings.claim(
-        "$γ ≤ rate ≤ 2γ$, to 1%: the rate over $γ$",
-        "rate_over_gamma",
-        share,
-        OVER_GAMMA,
-    );
+    let statement = "$γ ≤ rate ≤ 2γ$, to 1%: the rate over $γ$";
+    findings.claim(statement, "rate_over_gamma", share, OVER_GAMMA);
 
     let end = rate.window.map_or(f64::INFINITY, |window| window.1);
     let first = rate.curve.first().map_or(f64::NAN, |point| point.1);
     let clear = || rate.curve.iter().filter(|point| point.0 <= end);
-    findings.measure(
-        "growth",
-        largest(clear().map(|point| (point.1 - first).exp())),
-    );
+    let growth = largest(clear().map(|point| (point.1 - first).exp()));
+    findings.measure("growth", growth);
     let excess = clear().map(|&(t, log)| (t, log + gamma * t - first));
-    let printed = Series::dashed(clear().map(|point| (point.0, 1.0)));
-    let ratio = Panel::new(Axis::linear("t"), Axis::log("φ(t) over the envelope"))
+    let printed = clear().map(|point| (point.0, 1.0));
+    let ratio = over_time(Axis::log("φ(t) over the envelope"))
         .series(log_line(excess).label("measured"))
-        .series(printed.colour(BLACK).label("the most that (2.4) allows"));
+        .series(promise(printed, "the most that (2.4) allows"));
     findings.panels = vec![rate.panel(), ratio];
     Ok(findings)
 }

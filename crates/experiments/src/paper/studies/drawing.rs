@@ -1,42 +1,22 @@
 //! Panels that several studies draw.
 
-use std::f64::consts::LN_10;
-
 use flow::Problem;
 use output::{Marker, Panel, Series};
 
+use crate::draw::looks;
+use crate::draw::parts::{BLACK, dots};
 use crate::draw::walls::panel_around;
 use crate::run::history::{History, HistoryPoint};
-
-pub const BLACK: usize = 6;
-/// A figure or a table shows at most this many variables, and as many multipliers.
-pub const SHOWN: usize = 12;
-
-/// A line through points (x, the natural logarithm of y).
-pub fn log_line(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
-    Series::line(points.into_iter().map(|(x, log)| (x, log / LN_10))).y_is_log10()
-}
 
 /// An error, raised so that an exact zero still shows on a logarithmic axis.
 pub fn visible(error: f64) -> f64 {
     error.abs().max(1e-17)
 }
 
-/// The names of the variables that are shown.
-pub fn names(problem: &dyn Problem) -> impl Iterator<Item = String> {
-    problem
-        .variables()
-        .iter()
-        .take(SHOWN)
-        .map(|x| x.name.clone())
-}
-
 /// Points projected on their first two variables.
 pub fn in_plane<'a>(points: impl IntoIterator<Item = &'a Vec<f64>>) -> Vec<(f64, f64)> {
-    let points = points.into_iter();
-    points
-        .map(|x| (x[0], x.get(1).copied().unwrap_or(0.0)))
-        .collect()
+    let projected = |x: &Vec<f64>| (x[0], x.get(1).copied().unwrap_or(0.0));
+    points.into_iter().map(projected).collect()
 }
 
 /// A panel around these points, for [`in_plane`], with the walls if the set lies in that plane. The
@@ -52,21 +32,35 @@ pub fn starts_and_ends<'a>(
     starts: impl IntoIterator<Item = &'a Vec<f64>>,
     ends: impl IntoIterator<Item = &'a Vec<f64>>,
 ) -> [Series; 2] {
-    [
-        Series::markers(in_plane(starts))
-            .marker(Marker::Ring)
-            .colour(0)
-            .label("start"),
-        Series::markers(in_plane(ends))
-            .marker(Marker::Circle)
-            .colour(1)
-            .label("end"),
-    ]
+    let rings = Series::markers(in_plane(starts)).marker(Marker::Ring);
+    let discs = dots(in_plane(ends));
+    [rings.colour(0).label("start"), discs.colour(1).label("end")]
+}
+
+/// Paths in the plane of their first two variables, each as the `line` through its points.
+pub fn paths_panel(
+    problem: &dyn Problem,
+    paths: &[History],
+    line: fn(Vec<(f64, f64)>) -> Series,
+) -> Panel {
+    let starts = paths.iter().filter_map(|path| path.xs().next());
+    let ends = paths.iter().map(|path| &path.end.x);
+    plane(problem, paths.iter().flat_map(History::xs))
+        .all_series(paths.iter().map(|path| line(in_plane(path.xs()))))
+        .all_series(starts_and_ends(starts, ends))
+}
+
+/// A labelled series in the colour of the flow, barrier or integrator of this `name`.
+pub fn named(series: Series, name: &str, label: &str) -> Series {
+    series.colour(looks::colour(name)).label(label)
+}
+
+/// A black dashed line at what the theory promises.
+pub fn promise(points: impl IntoIterator<Item = (f64, f64)>, label: &str) -> Series {
+    Series::dashed(points).colour(BLACK).label(label)
 }
 
 /// One quantity along a path, against time.
 pub fn along(path: &History, quantity: impl Fn(&HistoryPoint) -> f64) -> Vec<(f64, f64)> {
-    path.drawn()
-        .map(|point| (point.t, quantity(point)))
-        .collect()
+    Vec::from_iter(path.drawn().map(|point| (point.t, quantity(point))))
 }

@@ -46,10 +46,7 @@ impl Draws {
     /// A random point near `centre`, which may well be infeasible.
     pub(super) fn around(&mut self, centre: &[f64]) -> Vec<f64> {
         let spread = 2.0 * size(centre).max(1.0);
-        centre
-            .iter()
-            .map(|x| x + self.between(-spread, spread))
-            .collect()
+        Vec::from_iter(centre.iter().map(|x| x + self.between(-spread, spread)))
     }
 
     /// Interior points of the problem of `course`, spread as a sweep's starts are.
@@ -59,14 +56,10 @@ impl Draws {
         default: usize,
     ) -> Result<Vec<Vec<f64>>, Error> {
         let given: Vec<_> = course.start.iter().copied().map(Some).collect();
-        let (mut region, seed) = (
-            Region::new(course.problem, &given, &[])?,
-            self.generator.random(),
-        );
-        let indices = 0..self.samples_or(default) as u64;
-        Ok(indices
-            .map(|index| region.draw(seed, index).to_vec())
-            .collect())
+        let mut region = Region::new(course.problem, &given, &[])?;
+        let seed = self.generator.random();
+        let draw = |index| region.draw(seed, index).to_vec();
+        Ok((0..self.samples_or(default) as u64).map(draw).collect())
     }
 
     /// For each interior point, the feasible point nearest to a random target around it. That is
@@ -81,11 +74,8 @@ impl Draws {
                 (o.start, o.integrator) = (Some(inside.clone()), Some(Integrator::Rosenbrock));
                 (o.rtol, o.t_end, o.max_steps) = (Some(1e-4), Some(LONG), Some(1000));
             });
-            Ok(
-                Course::new(&NearestPoint::new(problem, self.around(inside)), &options)?
-                    .trace()?
-                    .x,
-            )
+            let projection = NearestPoint::new(problem, self.around(inside));
+            Ok(Course::new(&projection, &options)?.trace()?.x)
         });
         ends.collect()
     }

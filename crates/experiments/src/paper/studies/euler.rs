@@ -4,16 +4,15 @@ use flow::paper::Site;
 use flow::{Barrier, Bounds, Degree};
 use output::{Axis, Marker, Panel, Series, cells};
 
-use super::claim::Expectation;
-use super::drawing::{BLACK, in_plane, log_line, plane, starts_and_ends};
-use super::findings::Findings;
+use super::Expectation::{AtLeast, AtMost};
+use super::drawing::{named, paths_panel, promise};
 use super::formulas::eigenvalues;
-use super::setup::Setup;
-use crate::draw::looks;
+use super::{Findings, Setup};
+use crate::draw::parts::log_line;
 use crate::error::Error;
 use crate::run::Status;
 use crate::run::extremes::{largest, least, size};
-use crate::run::history::History;
+use crate::run::history::{History, HistoryPoint};
 use crate::setup::choices::Integrator;
 
 /// Steps are tried from this many starts.
@@ -46,9 +45,8 @@ impl Constants {
             let (v, n) = (site.multipliers(), x.len());
             let h_xx = eigenvalues(&site.curvature(setup.problem, &v)?);
             let pushes = site.coordinates.iter().zip(site.pushes(&v));
-            let approaches: Vec<_> = pushes
-                .map(|(z, push)| approach(z.bounds, z.value, push))
-                .collect();
+            let approaches =
+                Vec::from_iter(pushes.map(|(z, push)| approach(z.bounds, z.value, push)));
             for (constant, values) in [
                 (&mut constants.mu, &approaches[..n]),
                 (&mut constants.nu, &approaches[n..]),
@@ -57,20 +55,13 @@ impl Constants {
             ] {
                 *constant = size(values.iter().chain([&*constant]));
             }
-            let inequalities = site
-                .rows()
-                .iter()
-                .zip(&approaches[n..])
-                .filter(|(z, _)| !z.bounds.is_equality());
+            let rows = site.rows().iter().zip(&approaches[n..]);
+            let inequalities = rows.filter(|(z, _)| !z.bounds.is_equality());
             h_zz.extend(inequalities.map(|(_, &v)| v).chain(h_xx));
         }
         let is_range = |b: Bounds| !b.is_equality() && (b.upper - b.lower).is_finite();
         let is_covered = (setup.problem.variables().iter()).all(|x| x.bounds == Bounds::FREE)
-            && !setup
-                .problem
-                .constraints()
-                .iter()
-                .any(|row| is_range(row.bounds));
+            && !(setup.problem.constraints().iter()).any(|row| is_range(row.bounds));
         let extremes = least(h_zz.iter().copied()).zip(largest(h_zz));
         constants.curvatures = extremes.filter(|(gamma, big)| is_covered && *gamma > 1e-6 * big);
         Ok(constants)
@@ -86,11 +77,11 @@ impl Constants {
 /// entry `push` of H.
 fn approach(bounds: Bounds, value: f64, push: f64) -> f64 {
     let (below, above) = (value - bounds.lower, bounds.upper - value);
-    match if push > 0.0 {
-        (below, above)
-    } else {
-        (above, below)
-    } {
+    let ahead_and_behind = match push > 0.0 {
+        true => (below, above),
+        false => (above, below),
+    };
+    match ahead_and_behind {
         (f64::INFINITY, _) => 0.0,
         _ if bounds.is_equality() => 0.0,
         (_, f64::INFINITY) => push.abs(),
@@ -99,21 +90,14 @@ fn approach(bounds: Bounds, value: f64, push: f64) -> f64 {
 }
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
-    use Expectation::{AtLeast, AtMost};
     setup.require_formulas()?;
     let (variables, rows) = (setup.problem.variables(), setup.problem.constraints());
-    setup.require(
-        rows.iter().all(|row| row.degree == Degree::Linear),
-        "linear constraints, as Theorem 5 does",
-    )?;
-    let mut own = variables
-        .iter()
-        .map(|x| &x.barrier)
-        .chain(rows.iter().map(|row| &row.barrier));
-    setup.require(
-        own.all(|own| matches!(own, None | Some(Barrier::Linear))),
-        "the barrier ξ(z) = z, as Theorem 5 does",
-    )?;
+    let are_linear = rows.iter().all(|row| row.degree == Degree::Linear);
+    setup.require(are_linear, "linear constraints, as Theorem 5 does")?;
+    let is_plain = |barrier: &Option<Barrier>| matches!(barrier, None | Some(Barrier::Linear));
+    let are_plain = variables.iter().all(|x| is_plain(&x.barrier))
+        && rows.iter().all(|row| is_plain(&row.barrier));
+    setup.require(are_plain, "the barrier ξ(z) = z, as Theorem 5 does")?;
     let course = setup.course(|_| {})?;
     let mut interior_points = setup.draws.interior_points(&course, 150)?;
     interior_points.insert(0, course.start.clone());
@@ -123,66 +107,42 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let constants = Constants::over(setup, interior_points.iter().chain(&boundary_points))?;
     let starts: Vec<_> = interior_points.iter().take(STARTS).collect();
     let bound = constants.step_bound();
-    setup.require(
-        bound.is_finite(),
-        "a wall or some curvature to bound the step",
-    )?;
+    let limiter = "a wall or some curvature to bound the step";
+    setup.require(bound.is_finite(), limiter)?;
 
-    let mut findings = Findings::new(["start", "largest_safe_step", "step_bound"]);
-    let Constants {
-        mu,
-        nu,
-        lambda,
-        lipschitz,
-        ..
-    } = constants;
-    for (name, value) in [
-        ("mu", mu),
-        ("nu", nu),
-        ("lambda", lambda),
-        ("lipschitz", lipschitz),
-        ("step_bound", bound),
-    ] {
-        findings.measure(name, value);
+    let mut findings = Findings::new("start,largest_safe_step,step_bound");
+    findings.measure("mu", constants.mu);
+    findings.measure("nu", constants.nu);
+    findings.measure("lambda", constants.lambda);
+    findings.measure("lipschitz", constants.lipschitz);
+    findings.measure("step_bound", bound);
+    let (step, mut safe) = (FRACTION * bound, Vec::new());
+    for (k, x) in starts.iter().enumerate() {
+        safe.push(largest_safe_step(setup, x, bound)?);
+        findings.row(cells![k + 1, safe[k], bound]);
     }
-    let safe: Vec<_> = starts
-        .iter()
-        .map(|x| largest_safe_step(setup, x, bound))
-        .collect::<Result<_, _>>()?;
-    (1..)
-        .zip(&safe)
-        .for_each(|(k, &step)| findings.table.push(cells![k, step, bound]));
-    findings.claim(
-        "the largest safe step is no less than the bound",
-        "safe_step",
-        least(safe.iter().copied()),
-        AtLeast(FRACTION * bound),
-    );
+    let statement = "the largest safe step is no less than the bound";
+    findings.claim(statement, "safe_step", least(safe.clone()), AtLeast(step));
     findings.panels.push(steps_panel(&safe, bound));
 
     let (mut checks, mut paths) = (Vec::new(), Vec::new());
     for x in &starts {
-        let path = scheme(setup, x, FRACTION * bound)?;
-        checks.extend(audit(setup, &path, FRACTION * bound, lipschitz)?);
+        let path = scheme(setup, x, step)?;
+        checks.extend(audit(setup, &path, step, constants.lipschitz)?);
         paths.push(path);
     }
-    findings
-        .panels
-        .extend((variables.len() == 2).then(|| iterates_panel(setup, &paths)));
+    if variables.len() == 2 {
+        let iterates = paths_panel(setup.problem, &paths, |points| {
+            named(Series::line_and_markers(points), "euler", "iterates").marker(Marker::Circle)
+        });
+        findings.panels.push(iterates);
+    }
     let error = largest(checks.iter().filter_map(|check| check.0));
-    findings.claim_if_any(
-        "(3.4): each $R$ is multiplied by $1 − αv$",
-        "body_error",
-        error,
-        AtMost(ROUNDING),
-    );
+    let statement = "(3.4): each $R$ is multiplied by $1 − αv$";
+    findings.claim_if_any(statement, "body_error", error, AtMost(ROUNDING));
     let excess = largest(checks.iter().map(|check| check.1));
-    findings.claim(
-        "(3.5): $F$ falls by at least what $L$ promises",
-        "descent_excess",
-        excess,
-        AtMost(ROUNDING),
-    );
+    let statement = "(3.5): $F$ falls by at least what $L$ promises";
+    findings.claim(statement, "descent_excess", excess, AtMost(ROUNDING));
     envelope(setup, &starts, &constants, &mut findings)?;
     Ok(findings)
 }
@@ -200,10 +160,9 @@ fn scheme(setup: &Setup<'_>, start: &[f64], step: f64) -> Result<History, Error>
 fn largest_safe_step(setup: &Setup<'_>, start: &[f64], bound: f64) -> Result<f64, Error> {
     let (mut safe, mut unsafe_step) = (0.0, f64::INFINITY);
     for _ in 0..16 {
-        let step = if unsafe_step.is_finite() {
-            unsafe_step.midpoint(safe)
-        } else {
-            bound.max(2.0 * safe)
+        let step = match unsafe_step.is_finite() {
+            true => unsafe_step.midpoint(safe),
+            false => bound.max(2.0 * safe),
         };
         let path = scheme(setup, start, step)?;
         let descends = (path.points.windows(2)).all(|pair| {
@@ -225,11 +184,8 @@ fn audit(
     step: f64,
     lipschitz: f64,
 ) -> Result<Vec<(Option<f64>, f64)>, Error> {
-    let sites = path
-        .points
-        .iter()
-        .map(|point| Site::new(setup.problem, &Barrier::Linear, &point.x));
-    let sites: Vec<_> = sites.collect::<Result<_, _>>()?;
+    let site = |point: &HistoryPoint| Site::new(setup.problem, &Barrier::Linear, &point.x);
+    let sites: Vec<_> = path.points.iter().map(site).collect::<Result<_, _>>()?;
     let checks = sites.windows(2).map(|pair| {
         let (v, from, to) = (pair[0].multipliers(), &pair[0].at, &pair[1].at);
         let phi = pair[0].phi(&v);
@@ -239,10 +195,8 @@ fn audit(
             bodies.map(|((from, to), rise)| (from + step * rise - to).abs() / from.abs().max(1.0));
         let length: f64 = moves.iter().map(|speed| (step * speed).powi(2)).sum();
         let promised = from.objective - step * phi + lipschitz * length / 2.0;
-        (
-            largest(errors),
-            (to.objective - promised) / from.objective.abs().max(1.0),
-        )
+        let excess = (to.objective - promised) / from.objective.abs().max(1.0);
+        (largest(errors), excess)
     });
     Ok(checks.collect())
 }
@@ -258,9 +212,8 @@ fn envelope(
     findings.measure("big_gamma", constants.curvatures.map(|pair| pair.1));
     let Some((gamma, big)) = constants.curvatures else {
         findings.measure("over_envelope", None::<f64>);
-        findings.notes.push(
-            "(3.3) does not apply: it needs H_zz definite on all of X, and no bounds".to_owned(),
-        );
+        let note = "(3.3) does not apply: it needs H_zz definite on all of X, and no bounds";
+        findings.notes.push(note.to_owned());
         return Ok(());
     };
     let step = (gamma / (2.0 * big * big)).min(FRACTION * constants.step_bound());
@@ -268,36 +221,24 @@ fn envelope(
     let mut curves = Vec::new();
     for x in starts {
         let points = scheme(setup, x, step)?.points;
-        let falls = (0..)
-            .zip(&points)
-            .map(|(s, point)| (f64::from(s), point.log_phi - points[0].log_phi));
-        curves.push(
-            falls
-                .take_while(|fall| fall.1 > -NOISE_FALL)
-                .collect::<Vec<_>>(),
-        );
+        let falls = points.iter().map(|point| point.log_phi - points[0].log_phi);
+        let clear = falls.take_while(|&fall| fall > -NOISE_FALL);
+        curves.push(Vec::from_iter((0..).map(f64::from).zip(clear)));
     }
     let later = || curves.iter().flat_map(|curve| curve.iter().skip(1));
     let ratio = largest(later().map(|(s, fall)| (fall - s * log_factor).exp()));
-    findings.claim(
-        "(3.3): $φ$ stays under its envelope",
-        "over_envelope",
-        ratio,
-        Expectation::AtMost(1.0),
-    );
+    let statement = "(3.3): $φ$ stays under its envelope";
+    findings.claim(statement, "over_envelope", ratio, AtMost(1.0));
     let last = largest(later().map(|point| point.0)).unwrap_or(1.0);
     let lines = curves.iter().enumerate().map(|(k, curve)| {
-        log_line(curve.iter().copied())
-            .colour(looks::colour("euler"))
-            .label(if k == 0 { "from each start" } else { "" })
+        let label = if k == 0 { "from each start" } else { "" };
+        named(log_line(curve.clone()), "euler", label)
     });
-    let bound = Series::dashed([(0.0, 1.0), (last, (last * log_factor).exp())]);
-    let panel = Panel::new(Axis::linear("step s"), Axis::log("φ over its first value"));
-    findings.panels.push(
-        panel
-            .all_series(lines)
-            .series(bound.colour(BLACK).label("envelope of (3.3)")),
-    );
+    let ends = [(0.0, 1.0), (last, (last * log_factor).exp())];
+    let panel = Panel::new(Axis::linear("step s"), Axis::log("φ over its first value"))
+        .all_series(lines)
+        .series(promise(ends, "envelope of (3.3)"));
+    findings.panels.push(panel);
     Ok(())
 }
 
@@ -305,46 +246,17 @@ fn envelope(
 fn steps_panel(safe: &[f64], bound: f64) -> Panel {
     let mut steps = safe.to_vec();
     steps.sort_by(f64::total_cmp);
-    let (count, (least, most)) = (
-        steps.len() as f64,
-        (steps[0].min(bound), steps[steps.len() - 1].max(bound)),
-    );
+    let count = steps.len() as f64;
+    let (least, most) = (steps[0].min(bound), steps[steps.len() - 1].max(bound));
     let spare = (0.25 * (most - least)).max(0.05 * bound);
-    let stairs = (0..)
-        .map(f64::from)
-        .zip(steps)
-        .flat_map(|(k, step)| [(step, count - k), (step, count - k - 1.0)]);
-    let line = [(least - spare, count)]
-        .into_iter()
-        .chain(stairs)
-        .chain([(most + spare, 0.0)]);
-    Panel::new(
-        Axis::linear("step α"),
-        Axis::linear("starts from which it is safe").whole(),
-    )
-    .series(
-        Series::line(line)
-            .colour(looks::colour("euler"))
-            .label("measured"),
-    )
-    .series(
-        Series::dashed([(bound, 0.0), (bound, count)])
-            .colour(BLACK)
-            .label("min(1/μ, 1/ν, 2/λL)"),
-    )
-}
-
-/// The iterates from each start under the longest step that the theorem allows.
-fn iterates_panel(setup: &Setup<'_>, paths: &[History]) -> Panel {
-    let lines = paths
-        .iter()
-        .map(|path| Series::line_and_markers(in_plane(path.xs())).marker(Marker::Circle));
-    let lines = lines.map(|line| line.colour(looks::colour("euler")).label("iterates"));
-    let starts = paths
-        .iter()
-        .filter_map(|path| Some(&path.points.first()?.x));
-    let marks = starts_and_ends(starts, paths.iter().map(|path| &path.end.x));
-    plane(setup.problem, paths.iter().flat_map(History::xs))
-        .all_series(lines)
-        .all_series(marks)
+    let mut stairs = vec![(least - spare, count)];
+    for (k, step) in (0..).map(f64::from).zip(steps) {
+        stairs.extend([(step, count - k), (step, count - k - 1.0)]);
+    }
+    stairs.push((most + spare, 0.0));
+    let at_bound = [(bound, 0.0), (bound, count)];
+    let starts = Axis::linear("starts from which it is safe").whole();
+    Panel::new(Axis::linear("step α"), starts)
+        .series(named(Series::line(stairs), "euler", "measured"))
+        .series(promise(at_bound, "min(1/μ, 1/ν, 2/λL)"))
 }

@@ -1,9 +1,10 @@
 //! What a study returns.
 
-use output::{Figure, Panel, Table};
+use flow::Problem;
+use output::{Cell, Figure, Panel, Table};
 
 use super::claim::{Claim, Expectation};
-use crate::draw::sections::Section;
+use crate::draw::sections::{SHOWN, Section, names};
 use crate::error::Error;
 use crate::value::Value;
 
@@ -23,8 +24,17 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// Nothing yet, and a table with these columns.
-    pub fn new(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+    /// Nothing yet, and a table under this line of CSV.
+    pub fn new(header: &str) -> Self {
+        Self::with_columns(header.split_terminator(','))
+    }
+
+    /// The same, with a column for each variable that is shown before those of the `header`.
+    pub fn on_points(problem: &dyn Problem, header: &str) -> Self {
+        Self::with_columns(names(problem).chain(header.split(',')))
+    }
+
+    pub fn with_columns(columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self {
             measures: Vec::new(),
             claims: Vec::new(),
@@ -39,28 +49,31 @@ impl Findings {
 
     /// All that can be said of a study that did not get there.
     pub fn of_failure(failure: &Error) -> Self {
-        let mut findings = Self::new([""; 0]);
-        findings.claim(
-            "the run gives a result",
-            "finished",
-            false,
-            Expectation::exactly(true),
-        );
+        let mut findings = Self::new("");
+        let statement = "the run gives a result";
+        findings.claim(statement, "finished", false, Expectation::exactly(true));
         findings.notes.push(failure.to_string());
         findings
     }
 
     pub fn figure(&self) -> Option<Figure> {
-        let drawn = self
-            .drawn
-            .clone()
-            .or((!self.panels.is_empty()).then(|| Figure::new("")))?;
+        let blank = (!self.panels.is_empty()).then(|| Figure::new(""));
+        let drawn = self.drawn.clone().or(blank)?;
         Some(self.panels.iter().cloned().fold(drawn, Figure::panel))
     }
 
     pub fn value(&self, name: &str) -> Option<&Value> {
         let found = self.measures.iter().find(|measure| measure.0 == name);
         found.map(|measure| &measure.1)
+    }
+
+    pub fn row(&mut self, cells: impl IntoIterator<Item = Cell>) {
+        self.table.push(cells);
+    }
+
+    /// A row of a table [on points](Self::on_points).
+    pub fn row_at(&mut self, x: &[f64], cells: impl IntoIterator<Item = Cell>) {
+        self.row(x.iter().take(SHOWN).map(|&x| x.into()).chain(cells));
     }
 
     pub fn measure(&mut self, name: impl Into<String>, value: impl Into<Value>) {
@@ -76,11 +89,8 @@ impl Findings {
         expects: Expectation,
     ) {
         self.measure(of, value);
-        self.claims.push(Claim {
-            name: statement.to_owned(),
-            of: of.to_owned(),
-            expects,
-        });
+        let (name, of) = (statement.to_owned(), of.to_owned());
+        self.claims.push(Claim { name, of, expects });
     }
 
     /// The same, but without a value the problem has nothing for the claim to be about.
@@ -100,7 +110,7 @@ impl Findings {
 
 impl From<Section> for Findings {
     fn from(section: Section) -> Self {
-        let mut findings = Self::new([""; 0]);
+        let mut findings = Self::new("");
         (section.results.into_iter()).for_each(|(name, value)| findings.measure(name, value));
         Self {
             table: section.data.unwrap_or(findings.table),

@@ -17,11 +17,9 @@ const NEGLIGIBLE: f64 = 1e-13;
 pub fn rates(site: &Site, problem: &dyn Problem) -> Result<(f64, Vec<f64>), Error> {
     let v = site.multipliers();
     let (h_xx, pushes) = (site.curvature(problem, &v)?, site.pushes(&v));
-    let gamma = modes(site, &h_xx, &pushes, 2.0).first().copied();
-    Ok((
-        gamma.unwrap_or(f64::NAN),
-        modes(site, &(2.0 * h_xx), &pushes, 1.0),
-    ))
+    let curvatures = modes(site, &h_xx, &pushes, 2.0);
+    let gamma = curvatures.first().copied().unwrap_or(f64::NAN);
+    Ok((gamma, modes(site, &(2.0 * h_xx), &pushes, 1.0)))
 }
 
 /// The eigenvalues of H_zz on the null space of N, as in (2.1) if `slack_factor` is 2. Bounds
@@ -38,17 +36,9 @@ fn modes(site: &Site, h_xx: &Mat<f64>, pushes: &[f64], slack_factor: f64) -> Vec
     });
     let h_zz = Mat::from_fn(z.len(), z.len(), |a, b| {
         let (i, k) = (z[a], z[b]);
-        let curvature = if i < n && k < n {
-            root(i) * h_xx[(i, k)] * root(k)
-        } else {
-            0.0
-        };
-        curvature
-            + if i == k {
-                site.coordinates[k].slope * pushes[k]
-            } else {
-                0.0
-            }
+        let curvature = (i < n && k < n).then(|| root(i) * h_xx[(i, k)] * root(k));
+        let barrier = (i == k).then(|| site.coordinates[k].slope * pushes[k]);
+        curvature.unwrap_or(0.0) + barrier.unwrap_or(0.0)
     });
     let basis = null_space(&big_n);
     eigenvalues(&(basis.transpose() * h_zz * &basis))

@@ -7,10 +7,10 @@ use flow::paper::Site;
 use flow::{Bounds, Guard, Item};
 use output::{Axis, Panel, Series, cells};
 
-use super::claim::Expectation;
-use super::drawing::{along, log_line};
-use super::findings::Findings;
-use super::setup::Setup;
+use super::Expectation::AtMost;
+use super::drawing::along;
+use super::{Findings, Setup};
+use crate::draw::parts::{log_line, over_time};
 use crate::error::Error;
 use crate::run::extremes::{largest, size};
 use crate::run::history::{History, equally_spaced};
@@ -45,52 +45,28 @@ struct Audit {
 }
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
-    use Expectation::AtMost;
     setup.require_formulas()?;
     setup.require(setup.options.t_end != Some(0.0), "a positive `t-end`")?;
-    let starts = setup
-        .draws
-        .interior_points(&setup.course(|_| {})?, 8)?
-        .into_iter();
-    let audits: Vec<_> = starts
-        .map(|start| audit(setup, &start))
-        .collect::<Result<_, _>>()?;
+    let starts = setup.draws.interior_points(&setup.course(|_| {})?, 8)?;
+    let audits = starts.iter().map(|start| audit(setup, start));
+    let audits: Vec<_> = audits.collect::<Result<_, _>>()?;
     let mut findings = picture(&audits);
     let worst = |quantity: fn(&Audit) -> Option<f64>| largest(audits.iter().filter_map(quantity));
     let violation = worst(|audit| audit.violation);
-    findings.claim_if_any(
-        "$X$ is invariant: with no guard, no wall is crossed",
-        "violation",
-        violation,
-        AtMost(ACCURACY),
-    );
-    findings.claim(
-        "$Z$ is invariant: $F$ never rises",
-        "rise",
-        worst(|audit| audit.rise),
-        AtMost(ACCURACY),
-    );
+    let statement = "$X$ is invariant: with no guard, no wall is crossed";
+    findings.claim_if_any(statement, "violation", violation, AtMost(ACCURACY));
+    let rise = worst(|audit| audit.rise);
+    let statement = "$Z$ is invariant: $F$ never rises";
+    findings.claim(statement, "rise", rise, AtMost(ACCURACY));
     let drift = worst(|audit| audit.drift);
-    findings.claim_if_any(
-        "$g$ is an integral, with no refinement",
-        "drift",
-        drift,
-        AtMost(ACCURACY),
-    );
+    let statement = "$g$ is an integral, with no refinement";
+    findings.claim_if_any(statement, "drift", drift, AtMost(ACCURACY));
     let error = worst(|audit| audit.body_error);
-    findings.claim_if_any(
-        "(1.7): $R' = D(v)ξ(−R)$",
-        "body_error",
-        error,
-        AtMost(ACCURACY),
-    );
+    let statement = "(1.7): $R' = D(v)ξ(−R)$";
+    findings.claim_if_any(statement, "body_error", error, AtMost(ACCURACY));
     let error = worst(|audit| Some(audit.objective_error));
-    findings.claim(
-        "(1.7): $F' = −φ$",
-        "objective_error",
-        error,
-        AtMost(ACCURACY),
-    );
+    let statement = "(1.7): $F' = −φ$";
+    findings.claim(statement, "objective_error", error, AtMost(ACCURACY));
     Ok(findings)
 }
 
@@ -108,18 +84,15 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
     knots.sort_by(f64::total_cmp);
     knots.dedup();
     let nodes = knots
-        .windows(2)
-        .flat_map(|span| GAUSS.map(|(at, _)| span[0] + at * (span[1] - span[0])));
+        .array_windows()
+        .flat_map(|[from, to]| GAUSS.map(|(at, _)| from + at * (to - from)));
     let filled = History::of(&setup.course(|o| {
         options(o);
         o.at = nodes.collect();
     })?)?;
-    let site = |x: &[f64]| Site::new(setup.problem, &setup.options.barrier, x);
-    let sites: Vec<_> = filled
-        .outputs()
-        .map(|point| site(&point.x))
-        .collect::<Result<_, _>>()?;
-    let (first, last) = (site(start)?, site(&path.end.x)?);
+    let sites = filled.outputs().map(|point| setup.site(&point.x));
+    let sites: Vec<_> = sites.collect::<Result<_, _>>()?;
+    let (first, last) = (setup.site(start)?, setup.site(&path.end.x)?);
     let (bodies, predicted) = integrate(&first, &knots, &sites);
     let all = sites.iter().flat_map(|site| &site.coordinates);
     let equalities = all.filter(|z| z.bounds.is_equality());
@@ -131,29 +104,17 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
     let error =
         |found: f64, first: f64, last: f64| (found - last).abs() / size(&[first, last, 1.0]);
     let (f_first, f_last) = (first.at.objective, last.at.objective);
-    let rises = sites
-        .windows(2)
-        .map(|pair| pair[1].at.objective - pair[0].at.objective);
+    let rises = (sites.windows(2)).map(|pair| pair[1].at.objective - pair[0].at.objective);
     let ends = first.at.bodies.iter().zip(&last.at.bodies);
+    let body_errors = ends.zip(bodies).map(|((&a, &b), found)| error(found, a, b));
+    let f_predicted = predicted.last().map_or(f64::NAN, |end| end.1);
     Ok(Audit {
         violation,
         drift,
         rise: largest(rises).map(|rise| rise / size(&[f_first, f_last, 1.0])),
-        body_error: largest(
-            bodies
-                .iter()
-                .zip(ends)
-                .map(|(&found, (&a, &b))| error(found, a, b)),
-        ),
-        objective_error: error(
-            predicted.last().map_or(f64::NAN, |end| end.1),
-            f_first,
-            f_last,
-        ),
-        objective: filled
-            .outputs()
-            .map(|point| (point.t, point.minimised))
-            .collect(),
+        body_error: largest(body_errors),
+        objective_error: error(f_predicted, f_first, f_last),
+        objective: Vec::from_iter(filled.outputs().map(|point| (point.t, point.minimised))),
         predicted,
         path,
     })
@@ -166,9 +127,8 @@ fn unguarded_violation(course: &Course<'_>) -> Result<Option<f64>, Error> {
     let end = course.trace_with(|sample| {
         let (problem, point) = (sample.flow.problem(), sample.flow.evaluation());
         let values = point.x.iter().chain(&point.bodies);
-        let sides = Item::all(problem)
-            .map(|item| item.bounds(problem))
-            .zip(values);
+        let bounds = Item::all(problem).map(|item| item.bounds(problem));
+        let sides = bounds.zip(values);
         let walls = sides.filter(|(bounds, _)| !bounds.is_equality() && *bounds != Bounds::FREE);
         let excesses = walls.map(|(bounds, &z)| bounds.excess(z) / z.abs().max(1.0));
         worst = largest(excesses.chain(worst));
@@ -190,13 +150,9 @@ fn integrate(first: &Site, knots: &[f64], nodes: &[Site]) -> (Vec<f64>, Vec<(f64
     for (span, nodes) in knots.windows(2).zip(nodes.chunks(GAUSS.len())) {
         for (site, (_, weight)) in nodes.iter().zip(GAUSS) {
             let (v, dt) = (site.multipliers(), weight * (span[1] - span[0]));
-            let (velocity, phi) = (
-                [site.velocity(&v), site.row_velocity(&v)].concat(),
-                site.phi(&v),
-            );
-            let speeds = &velocity[site.at.x.len()..];
+            let speeds = site.row_velocity(&v);
             (bodies.iter_mut().zip(speeds)).for_each(|(body, speed)| *body += dt * speed);
-            objective -= dt * phi;
+            objective -= dt * site.phi(&v);
         }
         objectives.push((span[1], objective));
     }
@@ -204,57 +160,25 @@ fn integrate(first: &Site, knots: &[f64], nodes: &[Site]) -> (Vec<f64>, Vec<(f64
 }
 
 fn picture(audits: &[Audit]) -> Findings {
-    let mut findings = Findings::new([
-        "start",
-        "violation",
-        "drift",
-        "rise",
-        "body_error",
-        "objective_error",
-    ]);
+    let mut findings = Findings::new("start,violation,drift,rise,body_error,objective_error");
     let end = audits.first().map_or(1.0, |audit| audit.path.end.t);
     let mut descent = Panel::new(Axis::log("t").range(1e-3 * end, end), Axis::linear("F"));
-    let mut walls = Panel::new(Axis::linear("t"), Axis::log("distance to the nearest wall"));
+    let mut walls = over_time(Axis::log("distance to the nearest wall"));
     for (k, audit) in audits.iter().enumerate() {
-        let Audit {
-            violation,
-            drift,
-            rise,
-            body_error,
-            objective_error,
-            ..
-        } = *audit;
-        findings.table.push(cells![
-            k + 1,
-            violation,
-            drift,
-            rise,
-            body_error,
-            objective_error
-        ]);
+        let errors = [audit.violation, audit.drift, audit.rise, audit.body_error];
+        let errors = errors.into_iter().chain([Some(audit.objective_error)]);
+        findings.row(cells![k + 1].into_iter().chain(errors.map(Into::into)));
         let label = |text| if k == 0 { text } else { "" };
         let marks = (0..=12).map(|i| end * 10f64.powf(-0.25 * f64::from(i)));
         let marks =
             marks.filter_map(|t| audit.predicted.iter().copied().find(|point| point.0 >= t));
-        descent = descent
-            .series(
-                Series::line(audit.objective.iter().copied())
-                    .colour(0)
-                    .label(label("F along the flow")),
-            )
-            .series(
-                Series::markers(marks)
-                    .colour(1)
-                    .label(label("F(x₀) − ∫φ dt")),
-            );
+        let measured = Series::line(audit.objective.clone()).label(label("F along the flow"));
+        let marks = Series::markers(marks).label(label("F(x₀) − ∫φ dt"));
+        descent = descent.series(measured.colour(0)).series(marks.colour(1));
         walls = walls.series(log_line(along(&audit.path, |point| point.log_clearance)).colour(0));
     }
     findings.panels.push(descent);
-    findings.panels.extend(
-        audits
-            .iter()
-            .any(|audit| audit.violation.is_some())
-            .then_some(walls),
-    );
+    let has_walls = audits.iter().any(|audit| audit.violation.is_some());
+    findings.panels.extend(has_walls.then_some(walls));
     findings
 }

@@ -3,13 +3,13 @@
 use faer::Mat;
 use flow::Flow;
 use flow::paper::{Site, balanced};
-use output::{Axis, Marker, Panel, Series, cells};
+use output::{Axis, Marker, Panel, Series};
 
-use super::claim::Expectation;
-use super::drawing::{self, in_plane, visible};
-use super::findings::Findings;
+use super::Expectation::{AtLeast, AtMost};
+use super::drawing::{in_plane, plane, visible};
 use super::formulas::{column, eigenvalues};
-use super::setup::Setup;
+use super::{Findings, Setup};
+use crate::draw::parts::BLACK;
 use crate::error::Error;
 use crate::run::extremes::{distance, largest, least, size};
 use crate::setup::vectors::unit;
@@ -42,10 +42,7 @@ struct Matrices {
 impl Matrices {
     fn new(flow: &mut Flow<'_>, site: &Site) -> Self {
         let n = site.at.x.len();
-        let scale = site
-            .variables()
-            .iter()
-            .fold(1.0, |most, x| x.weight.max(most));
+        let scale = (site.variables().iter()).fold(1.0, |most, x| x.weight.max(most));
         let columns: Vec<_> = (0..n).map(|j| flow.project(&unit(n, j))).collect();
         let m = Mat::from_fn(n, n, |i, j| columns[j][i] / scale);
         let ascent: Vec<_> = flow.velocity().map(|speed| -speed).collect();
@@ -81,14 +78,13 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let (mut flow, _) = course.flow()?;
     let mut points = Vec::new();
     let interior_points = setup.draws.interior_points(&course, 50)?;
-    for x in interior_points.iter().chain(
-        &setup
-            .draws
-            .boundary_points(setup.problem, &interior_points)?,
-    ) {
+    let boundary_points = setup
+        .draws
+        .boundary_points(setup.problem, &interior_points)?;
+    for x in interior_points.iter().chain(&boundary_points) {
         // An objective need not have a gradient on the boundary.
         if flow.start_at(x).is_ok() {
-            let site = Site::new(setup.problem, &setup.options.barrier, flow.x())?;
+            let site = setup.site(flow.x())?;
             points.push(Matrices::new(&mut flow, &site));
         }
     }
@@ -99,133 +95,78 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 }
 
 fn judge(setup: &Setup<'_>, points: &[Matrices], findings: &mut Findings) {
-    use Expectation::{AtLeast, AtMost};
     let all = || points.iter();
     let qualified = |holds| all().filter(move |point| point.is_qualified == holds);
     findings.measure("points", points.len());
     findings.measure("on_walls", all().filter(|point| point.is_on_wall).count());
     findings.measure("unqualified", qualified(false).count());
     let least_q = least(qualified(true).filter_map(|point| point.least_q));
-    findings.claim_if_any(
-        "Lemma 1: $Q$ is definite where the CQ holds",
-        "least_q",
-        least_q,
-        AtLeast(DEFINITE),
-    );
+    let statement = "Lemma 1: $Q$ is definite where the CQ holds";
+    findings.claim_if_any(statement, "least_q", least_q, AtLeast(DEFINITE));
     let least_g = least(qualified(true).filter_map(|point| point.least_g));
-    findings.claim_if_any(
-        "Lemma 2: $G$ is definite where the CQ holds",
-        "least_g",
-        least_g,
-        AtLeast(DEFINITE),
-    );
+    let statement = "Lemma 2: $G$ is definite where the CQ holds";
+    findings.claim_if_any(statement, "least_g", least_g, AtLeast(DEFINITE));
     let singular = largest(qualified(false).filter_map(|point| point.least_g));
     findings.measure("least_g_unqualified", singular);
     let least_m = least(all().filter_map(|point| point.m_eigenvalues.first().copied()));
-    findings.claim(
-        "Lemma 3: $M$ is semidefinite",
-        "least_m",
-        least_m,
-        AtLeast(-ROUNDING),
-    );
+    let statement = "Lemma 3: $M$ is semidefinite";
+    findings.claim(statement, "least_m", least_m, AtLeast(-ROUNDING));
     let m_error = largest(all().map(|point| point.m_error));
-    findings.claim(
-        "the field is $−M·F_x$, with the $M$ of (1.5)",
-        "m_error",
-        m_error,
-        AtMost(ROUNDING),
-    );
+    let statement = "the field is $−M·F_x$, with the $M$ of (1.5)";
+    findings.claim(statement, "m_error", m_error, AtMost(ROUNDING));
     let leak = largest(all().filter_map(|point| point.leak));
-    findings.claim_if_any(
-        "$M$ is tangent to equalities and active walls",
-        "leak",
-        leak,
-        AtMost(ROUNDING),
-    );
+    let statement = "$M$ is tangent to equalities and active walls";
+    findings.claim_if_any(statement, "leak", leak, AtMost(ROUNDING));
     let is_projector = (setup.problem.variables().iter()).all(|x| x.bounds == flow::Bounds::FREE)
         && (setup.problem.constraints().iter()).all(|row| row.bounds.is_equality());
     let idempotence = largest(all().map(|point| point.idempotence)).filter(|_| is_projector);
-    findings.claim_if_any(
-        "with equalities only, $M² = M$",
-        "idempotence",
-        idempotence,
-        AtMost(ROUNDING),
-    );
+    let statement = "with equalities only, $M² = M$";
+    findings.claim_if_any(statement, "idempotence", idempotence, AtMost(ROUNDING));
 }
 
 fn picture(setup: &Setup<'_>, points: &[Matrices]) -> Findings {
-    let columns = [
-        "on_wall",
-        "qualified",
-        "least_q",
-        "least_g",
-        "least_m",
-        "largest_m",
-    ];
-    let mut findings =
-        Findings::new(drawing::names(setup.problem).chain(columns.map(str::to_owned)));
+    let header = "on_wall,qualified,least_q,least_g,least_m,largest_m";
+    let mut findings = Findings::on_points(setup.problem, header);
     for point in points {
-        let (flags, m) = ([point.is_on_wall, point.is_qualified], &point.m_eigenvalues);
-        let x = point.x.iter().take(drawing::SHOWN).map(|&x| x.into());
-        let values = cells![
+        let flags = [point.is_on_wall, point.is_qualified].map(|flag| u32::from(flag).into());
+        let m = &point.m_eigenvalues;
+        let values = [
             point.least_q,
             point.least_g,
             m.first().copied(),
-            m.last().copied()
+            m.last().copied(),
         ];
-        findings.table.push(
-            x.chain(flags.map(|flag| u32::from(flag).into()))
-                .chain(values),
-        );
+        findings.row_at(&point.x, flags.into_iter().chain(values.map(Into::into)));
     }
     let groups = [
         ("inside", false, true),
         ("on a wall", true, true),
         ("CQ fails", true, false),
     ];
-    let groups = groups
-        .into_iter()
-        .enumerate()
+    let groups = (0..)
+        .zip(groups)
         .filter_map(|(colour, (label, on_wall, holds))| {
             let belongs =
                 |r: &&Matrices| r.is_qualified == holds && (r.is_on_wall == on_wall || !holds);
             let points = in_plane(points.iter().filter(belongs).map(|point| &point.x));
             (!points.is_empty()).then(|| Series::markers(points).label(label).colour(colour))
         });
-    let each = |quantity: &dyn Fn(&Matrices) -> Option<f64>| {
+    let each = |label, colour, quantity: fn(&Matrices) -> Option<f64>| {
         let points = (1..).zip(points);
-        Series::markers(points.filter_map(|(k, point)| Some((f64::from(k), quantity(point)?))))
+        let points = points.filter_map(|(k, point)| Some((f64::from(k), quantity(point)?)));
+        Series::markers(points).label(label).colour(colour)
     };
     let index = || Axis::linear("point (those on a wall last)");
     let definite = Panel::new(index(), Axis::log("least eigenvalue"))
-        .series(
-            each(&|r| r.least_q.map(visible))
-                .label("Q")
-                .colour(3)
-                .marker(Marker::Diamond),
-        )
-        .series(
-            each(&|r| r.least_g.map(visible))
-                .label("G")
-                .colour(drawing::BLACK),
-        );
+        .series(each("Q", 3, |r| r.least_q.map(visible)).marker(Marker::Diamond))
+        .series(each("G", BLACK, |r| r.least_g.map(visible)));
     let semidefinite = Panel::new(index(), Axis::linear("eigenvalue of M").guide(0.0))
-        .series(
-            each(&|r| r.m_eigenvalues.last().copied())
-                .label("largest")
-                .colour(4),
-        )
-        .series(
-            each(&|r| r.m_eigenvalues.first().copied())
-                .label("least")
-                .colour(5),
-        );
-    findings.panels.push(
-        drawing::plane(setup.problem, points.iter().map(|point| &point.x)).all_series(groups),
-    );
-    findings
-        .panels
-        .extend((!setup.problem.constraints().is_empty()).then_some(definite));
+        .series(each("largest", 4, |r| r.m_eigenvalues.last().copied()))
+        .series(each("least", 5, |r| r.m_eigenvalues.first().copied()));
+    let plane = plane(setup.problem, points.iter().map(|point| &point.x));
+    findings.panels.push(plane.all_series(groups));
+    let has_rows = !setup.problem.constraints().is_empty();
+    findings.panels.extend(has_rows.then_some(definite));
     findings.panels.push(semidefinite);
     findings
 }

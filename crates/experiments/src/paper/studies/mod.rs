@@ -27,7 +27,6 @@ mod release;
 mod setup;
 mod shapes;
 
-use flow::Problem;
 use model::Model;
 
 use crate::draw::sections::{COMPARE, Heading, PORTRAIT, RATE, SWEEP, TRACE};
@@ -153,26 +152,23 @@ impl Study {
 
     pub fn takes(&self, key: &str) -> bool {
         match self.keys {
-            Keys::AllBut(_)
-                if MAP_KEYS.contains(&key) && !["sweep", "portrait"].contains(&self.name) =>
-            {
-                false
+            Keys::AllBut(keys) => {
+                let is_map = ["sweep", "portrait"].contains(&self.name);
+                !keys.contains(&key) && (is_map || !MAP_KEYS.contains(&key))
             }
-            Keys::AllBut(keys) => !keys.contains(&key),
             Keys::Only(keys) => keys.contains(&key),
         }
     }
 
     pub fn run(
         &self,
-        problem: Option<&dyn Problem>,
         model: Option<&Model>,
         brief: &Brief,
         mut draws: Draws,
     ) -> Result<Findings, Error> {
-        match (&self.procedure, problem) {
-            (Procedure::Given(procedure), Some(problem)) => procedure(&mut Setup {
-                problem,
+        match (&self.procedure, model) {
+            (Procedure::Given(procedure), Some(model)) => procedure(&mut Setup {
+                problem: model,
                 model,
                 brief,
                 options: brief.lineup.first(),

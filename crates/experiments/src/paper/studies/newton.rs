@@ -1,12 +1,12 @@
 //! The identity by which the Newton flow is defined: D(ξ(x))H_x falls like e⁻ᵗ in every entry.
 
-use flow::paper::Site;
-use output::{Axis, Panel, Series};
+use output::{Axis, Series};
 
-use super::claim::Expectation;
-use super::drawing::{self, BLACK, SHOWN};
-use super::findings::Findings;
-use super::setup::Setup;
+use super::Expectation::AtMost;
+use super::drawing::promise;
+use super::{Findings, Setup};
+use crate::draw::parts::over_time;
+use crate::draw::sections::{SHOWN, names};
 use crate::error::Error;
 use crate::run::extremes::{largest, size};
 use crate::run::history::{History, equally_spaced};
@@ -24,19 +24,15 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     })?;
     let mut path = History::of(&course)?.finished()?;
     path.points.retain(|point| point.is_output);
-    let columns = drawing::names(setup.problem).map(|name| format!("residual[{name}]"));
-    let mut findings = Findings::new(["t".to_owned()].into_iter().chain(columns));
+    let columns = names(setup.problem).map(|name| format!("residual[{name}]"));
+    let mut findings = Findings::with_columns(["t".to_owned()].into_iter().chain(columns));
     let mut residuals: Vec<(f64, Vec<f64>)> = Vec::new();
     for point in &path.points {
-        let site = Site::new(setup.problem, &setup.options.barrier, &point.x)?;
+        let site = setup.site(&point.x)?;
         let entries = site.variables().iter().zip(site.pushes(&point.multipliers));
         let residual: Vec<_> = entries.map(|(x, h)| x.weight * h).collect();
-        findings.table.push(
-            [&point.t]
-                .into_iter()
-                .chain(residual.iter().take(SHOWN))
-                .copied(),
-        );
+        let shown = residual.iter().take(SHOWN).copied();
+        findings.table.push([point.t].into_iter().chain(shown));
         residuals.push((point.t, residual));
     }
     let first = residuals.first().map_or(&[][..], |first| &first.1);
@@ -44,25 +40,17 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         (residual.iter().zip(first)).map(move |(now, first)| (now - first * (-t).exp()).abs())
     });
     let error = largest(errors).map(|error| error / size(first));
-    findings.claim(
-        "$D(x)H_x$ is its first value times $e⁻ᵗ$",
-        "error",
-        error,
-        Expectation::AtMost(ACCURACY),
-    );
+    let statement = "$D(x)H_x$ is its first value times $e⁻ᵗ$";
+    findings.claim(statement, "error", error, AtMost(ACCURACY));
     findings.measure("x", path.end.x.clone());
 
-    let lines = drawing::names(setup.problem).enumerate().map(|(i, name)| {
-        Series::line(
-            residuals
-                .iter()
-                .map(|(t, residual)| (*t, residual[i].abs())),
-        )
-        .label(name)
+    let lines = names(setup.problem).enumerate().map(|(i, name)| {
+        let sizes = residuals.iter().map(|(t, all)| (*t, all[i].abs()));
+        Series::line(sizes).label(name)
     });
     let slope = [0.0, end].map(|t| (t, 3.0 * size(first) * (-t).exp()));
-    let decay = Panel::new(Axis::linear("t"), Axis::log("|entry of D(x)·∇H|")).all_series(lines);
+    let decay = over_time(Axis::log("|entry of D(x)·∇H|")).all_series(lines);
     findings.panels = path.trajectory.variable_panels();
-    (findings.panels).push(decay.series(Series::dashed(slope).colour(BLACK).label("∝ exp(−t)")));
+    (findings.panels).push(decay.series(promise(slope, "∝ exp(−t)")));
     Ok(findings)
 }

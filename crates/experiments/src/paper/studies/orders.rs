@@ -2,13 +2,11 @@
 
 use ode_solvers::{DVector, Dopri5, OutputType, System};
 
-use flow::paper::Site;
 use output::{Axis, Panel, Series, cells};
 
-use super::claim::Expectation;
-use super::findings::Findings;
-use super::setup::Setup;
-use crate::draw::looks;
+use super::Expectation::AtLeast;
+use super::drawing::named;
+use super::{Expectation, Findings, Setup};
 use crate::error::Error;
 use crate::run::Status;
 use crate::run::extremes::{distance, size};
@@ -37,28 +35,25 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let end = setup.options.t_end.unwrap_or(1.0);
     setup.require(end > 0.0, "a positive `t-end`")?;
     let reference = reference(setup, &setup.course(|_| {})?.start, end)?;
-    let mut findings = Findings::new(["integrator", "step", "error"]);
-    let mut panel = Panel::new(
-        Axis::log("step"),
-        Axis::log(format!("error in x at t = {end}")),
-    );
+    let mut findings = Findings::new("integrator,step,error");
+    let up = Axis::log(format!("error in x at t = {end}"));
+    let mut panel = Panel::new(Axis::log("step"), up);
     for (integrator, order) in ORDERS {
         let mut errors = Vec::new();
         let (longest, halvings, expected) = match order <= HIGHEST_SETTLED_ORDER {
             true => (3, 1, Expectation::near(order, ACCURACY)),
-            false => (0, HALVINGS, Expectation::AtLeast(order - 1.0)),
+            false => (0, HALVINGS, AtLeast(order - 1.0)),
         };
         for step in (longest..=11).map(|k| end / f64::from(1 << k)) {
-            let run = setup
-                .course(|o| {
-                    (o.integrator, o.step, o.t_end) = (Some(integrator), Some(step), Some(end))
-                })?
-                .trace()?;
+            let course = setup.course(|o| {
+                (o.integrator, o.step, o.t_end) = (Some(integrator), Some(step), Some(end))
+            });
+            let run = course?.trace()?;
             let error = distance(&run.x, &reference);
             if run.status != Status::Reached {
                 errors.clear();
             } else if error > NOISE * size(&reference).max(1.0) {
-                findings.table.push(cells![integrator.name(), step, error]);
+                findings.row(cells![integrator.name(), step, error]);
                 errors.push((step, error));
             } else {
                 break;
@@ -68,24 +63,18 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             [long, .., short] => Some((long.1 / short.1).ln() / (long.0 / short.0).ln()),
             _ => None,
         };
-        let (statement, key) = (
-            format!("{integrator} has order {order}"),
-            format!("order[{integrator}]"),
-        );
+        let statement = format!("{integrator} has order {order}");
+        let key = format!("order[{integrator}]");
         findings.claim(&statement, &key, measured, expected);
-        let slope = measured
-            .map(|slope| format!(", slope {slope:.2}"))
-            .unwrap_or_default();
-        if measured.is_none() {
-            (findings.notes).push(format!(
+        let mut label = integrator.to_string();
+        match measured {
+            Some(slope) => label += &format!(", slope {slope:.2}"),
+            None => findings.notes.push(format!(
                 "{integrator} has no two errors above rounding; try another `t-end`"
-            ));
+            )),
         }
-        panel = panel.series(
-            Series::line_and_markers(errors)
-                .colour(looks::colour(integrator.name()))
-                .label(format!("{integrator}{slope}")),
-        );
+        let line = Series::line_and_markers(errors);
+        panel = panel.series(named(line, integrator.name(), &label));
     }
     findings.measure("reference", reference);
     findings.panels.push(panel);
@@ -97,7 +86,7 @@ struct Printed<'s, 'a>(&'s Setup<'a>);
 
 impl System<f64, DVector<f64>> for Printed<'_, '_> {
     fn system(&self, _: f64, x: &DVector<f64>, velocity: &mut DVector<f64>) {
-        match Site::new(self.0.problem, &self.0.options.barrier, x.as_slice()) {
+        match self.0.site(x.as_slice()) {
             Ok(site) => velocity.copy_from_slice(&site.velocity(&site.multipliers())),
             Err(_) => velocity.fill(f64::NAN),
         }
@@ -114,9 +103,6 @@ fn reference(setup: &Setup<'_>, start: &[f64], end: f64) -> Result<Vec<f64>, Err
     );
     let failed = |cause| Error::Unfinished(format!("the reference run failed: {cause}"));
     solver.integrate().map_err(failed)?;
-    Ok(solver
-        .y_out()
-        .last()
-        .map_or(start, DVector::as_slice)
-        .to_vec())
+    let last = solver.y_out().last();
+    Ok(last.map_or(start, DVector::as_slice).to_vec())
 }

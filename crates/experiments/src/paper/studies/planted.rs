@@ -3,7 +3,7 @@
 use faer::Mat;
 use flow::{Bounds, Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
-use super::draws::Draws;
+use super::Draws;
 use crate::setup::vectors::dot;
 
 /// The problem of minimising cᵀx + xᵀQx/2 under linear constraints.
@@ -42,15 +42,8 @@ impl Planted {
         let mut program = Self::new(solution.clone(), &start, Bounds::FREE);
         let root = Mat::from_fn(n, n, |_, _| draws.between(-1.0, 1.0));
         let q = root.transpose() * &root / n as f64 + 0.3 * Mat::<f64>::identity(n, n);
-        program.curvature = q
-            .row_iter()
-            .map(|row| row.iter().copied().collect())
-            .collect();
-        program.cost = program
-            .curvature
-            .iter()
-            .map(|row| -dot(row, &solution))
-            .collect();
+        program.curvature = Vec::from_iter(q.row_iter().map(|row| row.iter().copied().collect()));
+        program.cost = Vec::from_iter(program.curvature.iter().map(|row| -dot(row, &solution)));
         let mut freedom = n - 1;
         for i in 0..n {
             if draws.choice(2) == 0 {
@@ -81,39 +74,28 @@ impl Planted {
         let start = draws.vector(n, 0.5, 1.0);
         let mut program = Self::new(solution, &start, Bounds::at_least(0.0));
         program.cost[rank..].copy_from_slice(&draws.vector(n - rank, 0.5, 2.0));
-        let basis: Vec<_> = (0..rank)
-            .map(|_| program.invariant_row(draws, &start))
-            .collect();
+        let basis = Vec::from_iter((0..rank).map(|_| program.invariant_row(draws, &start)));
         for j in 0..m {
             let mixture = draws.vector(rank, -1.0, 1.0);
-            let mixed = (0..n).map(|i| {
+            let mixed = |i: usize| {
                 basis
                     .iter()
                     .zip(&mixture)
-                    .map(|(row, share)| share * row[i])
-                    .sum()
-            });
-            program.add_equality(
-                basis.get(j).cloned().unwrap_or_else(|| mixed.collect()),
-                draws,
-            );
+                    .map(move |(a, share)| share * a[i])
+            };
+            let dependent = || (0..n).map(|i| mixed(i).sum()).collect();
+            program.add_equality(basis.get(j).cloned().unwrap_or_else(dependent), draws);
         }
         program
     }
 
     /// A random row that has the same value at the start as at the solution.
     fn invariant_row(&self, draws: &mut Draws, start: &[f64]) -> Vec<f64> {
-        let difference: Vec<_> = start
-            .iter()
-            .zip(&self.solution)
-            .map(|(a, b)| a - b)
-            .collect();
+        let difference = Vec::from_iter(start.iter().zip(&self.solution).map(|(a, b)| a - b));
         let row = draws.vector(difference.len(), -1.0, 1.0);
         let share = dot(&row, &difference) / dot(&difference, &difference);
-        row.iter()
-            .zip(&difference)
-            .map(|(a, difference)| a - share * difference)
-            .collect()
+        let pairs = row.iter().zip(&difference);
+        pairs.map(|(entry, gap)| entry - share * gap).collect()
     }
 
     fn add_equality(&mut self, row: Vec<f64>, draws: &mut Draws) {
@@ -163,12 +145,8 @@ impl Problem for Planted {
     }
 
     fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
-        for ((row, value), normal) in self
-            .rows
-            .iter()
-            .zip(values)
-            .zip(jacobian.chunks_mut(x.len()))
-        {
+        let normals = jacobian.chunks_mut(x.len());
+        for ((row, value), normal) in self.rows.iter().zip(values).zip(normals) {
             *value = dot(row, x);
             normal.copy_from_slice(row);
         }
@@ -177,9 +155,8 @@ impl Problem for Planted {
 
     fn hessian_pattern(&self) -> Option<Pattern> {
         let length = |i: usize| if self.curvature.is_empty() { 0 } else { i + 1 };
-        Some(Pattern::from_rows(
-            (0..self.cost.len()).map(|i| 0..length(i)),
-        ))
+        let rows = (0..self.cost.len()).map(|i| 0..length(i));
+        Some(Pattern::from_rows(rows))
     }
 
     fn hessian(&self, _: &[f64], weight: f64, _: &[f64], out: &mut [f64]) -> Result<(), Undefined> {

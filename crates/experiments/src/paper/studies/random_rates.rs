@@ -5,12 +5,11 @@ use flow::paper::Site;
 use flow::{Barrier, Problem};
 use output::{Axis, Panel, Series, cells};
 
-use super::claim::Expectation;
+use super::Expectation::AtMost;
 use super::condition_s::{OVER_GAMMA, RATE_ACCURACY};
-use super::draws::Draws;
-use super::findings::Findings;
 use super::formulas::rates;
 use super::planted::Planted;
+use super::{Draws, Findings};
 use crate::error::Error;
 use crate::measure::rate::Decay;
 use crate::run::extremes::{distance, largest, least};
@@ -32,58 +31,32 @@ struct ProgramRates {
 }
 
 pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
-    use Expectation::AtMost;
-    let mut findings = Findings::new([
-        "variables",
-        "constraints",
-        "gamma",
-        "rho",
-        "measured",
-        "slowest",
-        "constant",
-    ]);
+    let mut findings = Findings::new("variables,constraints,gamma,rho,measured,slowest,constant");
     let (mut programs, mut skipped) = (Vec::new(), 0_usize);
     while programs.len() < draws.samples_or(120) {
         let program = Planted::quadratic(draws);
-        let (gamma, modes) = rates(
-            &Site::new(&program, &Barrier::Linear, &program.solution)?,
-            &program,
-        )?;
-        if modes
-            .get(1)
-            .is_some_and(|&next| next < SEPARATION * modes[0])
-        {
+        let site = Site::new(&program, &Barrier::Linear, &program.solution)?;
+        let (gamma, modes) = rates(&site, &program)?;
+        let rho = modes[0];
+        if modes.get(1).is_some_and(|&next| next < SEPARATION * rho) {
             skipped += 1;
             continue;
         }
         let rate = Course::new(&program, &Options::default())?.rate()?;
-        let found = ProgramRates {
+        let measured = rate.measured.filter(|_| rate.kind == Decay::Exponential);
+        let (measured, constant) = (measured.unwrap_or(f64::NAN), rate.constant);
+        programs.push(ProgramRates {
             gamma,
-            rho: modes[0],
-            measured: rate
-                .measured
-                .filter(|_| rate.kind == Decay::Exponential)
-                .unwrap_or(f64::NAN),
+            rho,
+            measured,
             is_curvature: rate.slowest.as_deref() == Some("curvature"),
-            constant: rate.constant,
+            constant,
             limit_error: (rate.limit).map_or(f64::NAN, |x| distance(&x, &program.solution)),
-        };
+        });
         let (n, m) = (program.variables().len(), program.constraints().len());
-        (findings.table).push(cells![
-            n,
-            m,
-            gamma,
-            found.rho,
-            found.measured,
-            rate.slowest,
-            found.constant
-        ]);
-        programs.push(found);
-        let number = programs.len();
-        (findings.notes).extend(
-            rate.reason
-                .map(|reason| format!("program {number}: {reason}")),
-        );
+        findings.row(cells![n, m, gamma, rho, measured, rate.slowest, constant]);
+        let note = |reason| format!("program {}: {reason}", programs.len());
+        findings.notes.extend(rate.reason.map(note));
     }
     let each = |quantity: fn(&ProgramRates) -> f64| programs.iter().map(quantity);
     findings.measure("programs", programs.len());
@@ -94,50 +67,26 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
         skipped + programs.len()
     ));
     let error = largest(each(|program| program.limit_error));
-    findings.claim(
-        "every limit is the planted solution",
-        "limit_error",
-        error,
-        AtMost(1e-8),
-    );
+    let statement = "every limit is the planted solution";
+    findings.claim(statement, "limit_error", error, AtMost(1e-8));
     let error = largest(each(|program| (program.measured / program.rho - 1.0).abs()));
-    findings.claim(
-        "every measured rate is within 1% of $ρ$",
-        "rate_error",
-        error,
-        AtMost(RATE_ACCURACY),
-    );
+    let statement = "every measured rate is within 1% of $ρ$";
+    findings.claim(statement, "rate_error", error, AtMost(RATE_ACCURACY));
     let shares = || each(|program| program.measured / program.gamma);
-    findings.claim(
-        "$γ ≤ ρ$: the least rate over $γ$, to 1%",
-        "least_over_gamma",
-        least(shares()),
-        OVER_GAMMA,
-    );
-    findings.claim(
-        "$ρ ≤ 2γ$: the largest rate over $γ$, to 1%",
-        "largest_over_gamma",
-        largest(shares()),
-        OVER_GAMMA,
-    );
+    let statement = "$γ ≤ ρ$: the least rate over $γ$, to 1%";
+    findings.claim(statement, "least_over_gamma", least(shares()), OVER_GAMMA);
+    let statement = "$ρ ≤ 2γ$: the largest rate over $γ$, to 1%";
+    let most = largest(shares());
+    findings.claim(statement, "largest_over_gamma", most, OVER_GAMMA);
     let constants = || programs.iter().filter_map(|program| program.constant);
-    findings.measure(
-        "bound_fails",
-        constants()
-            .filter(|&constant| constant > 1.0 + 1e-6)
-            .count(),
-    );
+    let failures = constants().filter(|&constant| constant > 1.0 + 1e-6);
+    findings.measure("bound_fails", failures.count());
     findings.measure("largest_constant", largest(constants()));
+    let against_rho = scatter(&programs, "predicted rate ρ", |rates| rates.rho, &[1.0]);
+    let against_gamma = scatter(&programs, "γ of (2.3)", |rates| rates.gamma, &[1.0, 2.0]);
     findings.panels = vec![
-        scatter(&programs, "predicted rate ρ", |program| program.rho, &[1.0])
-            .title("the line is rate = ρ"),
-        scatter(
-            &programs,
-            "γ of (2.3)",
-            |program| program.gamma,
-            &[1.0, 2.0],
-        )
-        .title("the lines are rate = γ and rate = 2γ"),
+        against_rho.title("the line is rate = ρ"),
+        against_gamma.title("the lines are rate = γ and rate = 2γ"),
     ];
     Ok(findings)
 }
@@ -149,23 +98,17 @@ fn scatter(
     predicted: fn(&ProgramRates) -> f64,
     multiples: &[f64],
 ) -> Panel {
-    let ends = [
-        least(programs.iter().map(predicted)),
-        largest(programs.iter().map(predicted)),
-    ];
-    let guides = multiples
-        .iter()
-        .map(|k| Series::guide(ends.into_iter().flatten().map(|x| (x, k * x))));
-    let groups = [(true, "curvature is slowest"), (false, "a wall is slowest")].map(
-        |(is_curvature, label)| {
-            let group = programs
-                .iter()
-                .filter(|program| program.is_curvature == is_curvature);
-            Series::markers(group.map(|program| (predicted(program), program.measured)))
-                .label(label)
-        },
-    );
+    let predictions = || programs.iter().map(predicted);
+    let ends = [least(predictions()), largest(predictions())];
+    let guide = |k: &f64| Series::guide(ends.into_iter().flatten().map(|x| (x, k * x)));
+    let group = |is_curvature| {
+        let group = programs
+            .iter()
+            .filter(|rates| rates.is_curvature == is_curvature);
+        Series::markers(group.map(|rates| (predicted(rates), rates.measured)))
+    };
     Panel::new(Axis::log(label), Axis::log("measured rate"))
-        .all_series(guides)
-        .all_series(groups)
+        .all_series(multiples.iter().map(guide))
+        .series(group(true).label("curvature is slowest"))
+        .series(group(false).label("a wall is slowest"))
 }

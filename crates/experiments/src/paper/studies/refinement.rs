@@ -1,31 +1,28 @@
 //! Section 3's refinement: Euler's scheme drifts off a nonlinear equality unless x is brought back.
 
 use flow::Evaluation;
-use output::{Axis, Panel, Series, cells, significant};
+use output::{Axis, Series, cells, significant};
 
-use super::claim::Expectation;
+use super::Expectation::AtMost;
 use super::drawing::visible;
-use super::findings::Findings;
-use super::setup::Setup;
+use super::{Findings, Setup};
+use crate::draw::parts::over_time;
 use crate::error::Error;
 use crate::run::extremes::largest;
 use crate::run::history::{History, saved};
 use crate::setup::choices::Integrator;
 
-const DEFAULT_THRESHOLD: f64 = 1e-3;
+const DEFAULT_EPSILON: f64 = 1e-3;
 const ROUNDING: f64 = 1e-12;
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let rows = setup.problem.constraints();
-    setup.require(
-        rows.iter().any(|row| row.bounds.is_equality()),
-        "an equality",
-    )?;
-    let epsilon = Some(setup.options.refine)
-        .filter(|&given| given > 0.0)
-        .unwrap_or(DEFAULT_THRESHOLD);
-    let mut findings = Findings::new(["refined", "t", "drift"]);
-    let mut panel = Panel::new(Axis::linear("t"), Axis::log("|g|"));
+    let has_equality = rows.iter().any(|row| row.bounds.is_equality());
+    setup.require(has_equality, "an equality")?;
+    let given = setup.options.refine;
+    let epsilon = if given > 0.0 { given } else { DEFAULT_EPSILON };
+    let mut findings = Findings::new("refined,t,drift");
+    let mut panel = over_time(Axis::log("|g|"));
     let beyond = format!("refined beyond ε = {}", significant(epsilon, 3));
     for (name, label, threshold) in [
         ("never", "never refined", f64::INFINITY),
@@ -37,28 +34,16 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             o.t_end = o.t_end.or(Some(2.0));
         })?;
         let path = History::of(&course)?.finished()?;
-        let drifts: Vec<_> = path
-            .points
-            .iter()
-            .map(|point| (point.t, drift(setup, &point.x)))
-            .collect();
-        saved(&drifts).for_each(|&(t, drift)| findings.table.push(cells![name, t, drift]));
-        let line = saved(&drifts)
-            .skip(1)
-            .map(|&(t, drift)| (t, visible(drift)));
-        panel = panel.series(Series::markers(line).label(label));
-        let (key, worst) = (
-            format!("drift[{name}]"),
-            largest(drifts.iter().map(|point| point.1)),
-        );
+        let points = path.points.iter();
+        let drifts = Vec::from_iter(points.map(|point| (point.t, drift(setup, &point.x))));
+        saved(&drifts).for_each(|&(t, drift)| findings.row(cells![name, t, drift]));
+        let marks = saved(&drifts).map(|&(t, drift)| (t, visible(drift)));
+        panel = panel.series(Series::markers(marks.skip(1)).label(label));
+        let (key, statement) = (format!("drift[{name}]"), format!("$|g|$ when {label}"));
+        let worst = largest(drifts.iter().map(|point| point.1));
         match threshold {
             f64::INFINITY => findings.measure(key, worst),
-            _ => findings.claim(
-                &format!("$|g|$ when {label}"),
-                &key,
-                worst,
-                Expectation::AtMost(threshold.max(ROUNDING)),
-            ),
+            _ => findings.claim(&statement, &key, worst, AtMost(threshold.max(ROUNDING))),
         }
     }
     findings.panels.push(panel);
@@ -68,11 +53,10 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 /// The largest |g|.
 fn drift(setup: &Setup<'_>, x: &[f64]) -> f64 {
     let mut at = Evaluation::new(&setup.problem.jacobian_pattern(), x);
-    let bodies = at
-        .update_bodies(setup.problem)
-        .map(|()| at.bodies)
-        .unwrap_or_default();
-    let rows = setup.problem.constraints().iter().zip(bodies);
+    if at.update_bodies(setup.problem).is_err() {
+        return f64::NAN;
+    }
+    let rows = setup.problem.constraints().iter().zip(at.bodies);
     let equalities = rows.filter(|(row, _)| row.bounds.is_equality());
     largest(equalities.map(|(row, body)| row.bounds.excess(body))).unwrap_or(f64::NAN)
 }

@@ -3,10 +3,9 @@
 
 use output::{Axis, Panel, Series, cells};
 
-use super::claim::Expectation;
-use super::findings::Findings;
-use super::setup::Setup;
-use crate::draw::looks;
+use super::Expectation::AtMost;
+use super::drawing::named;
+use super::{Findings, Setup};
 use crate::error::Error;
 use crate::run::extremes::{largest, size};
 use crate::run::history::{History, HistoryPoint, drawn, saved};
@@ -22,7 +21,7 @@ const METHODS: [(&str, &str, FlowName, Integrator); 3] = [
 
 pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     setup.require_minimum()?;
-    let mut findings = Findings::new(["method", "step", "t", "objective", "order"]);
+    let mut findings = Findings::new("method,step,t,objective,order");
     let (mut paths, mut rows) = (Vec::new(), Vec::new());
     for (name, _, flow, integrator) in METHODS {
         let course = setup.course(|o| {
@@ -32,15 +31,11 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         })?;
         let path = History::of(&course)?.finished()?;
         for &(step, point) in saved(&path.numbered()) {
-            findings
-                .table
-                .push(cells![name, step, point.t, point.objective, point.order]);
+            findings.row(cells![name, step, point.t, point.objective, point.order]);
         }
         let orders = || path.points.iter().map(|point| point.order as f64);
-        let (mean, evaluations) = (
-            orders().sum::<f64>() / orders().len() as f64,
-            path.end.field_evaluations,
-        );
+        let mean = orders().sum::<f64>() / orders().len() as f64;
+        let evaluations = path.end.field_evaluations;
         findings.measure(format!("x[{name}]"), path.end.x.clone());
         findings.measure(format!("largest_order[{name}]"), largest(orders()));
         findings.measure(format!("mean_order[{name}]"), mean);
@@ -53,12 +48,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let ends: Vec<_> = paths.iter().map(|path| path.end.objective).collect();
     let accuracy = 100.0 * setup.options.tol * size(&ends).max(1.0);
     let disagreement = largest(ends.iter().map(|end| (end - ends[0]).abs()));
-    findings.claim(
-        "all three reach the same $F$",
-        "disagreement",
-        disagreement,
-        Expectation::AtMost(accuracy),
-    );
+    let statement = "all three reach the same $F$";
+    findings.claim(statement, "disagreement", disagreement, AtMost(accuracy));
 
     let orders = Axis::linear("order of the system (1.3)").range(0.0, f64::INFINITY);
     let excess = Axis::log("distance of F from its limit").range(accuracy, f64::INFINITY);
@@ -70,15 +61,12 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 }
 
 fn panel(paths: &[History], axis: Axis, quantity: impl Fn(&HistoryPoint) -> f64) -> Panel {
-    let lines = paths
-        .iter()
-        .zip(METHODS)
-        .map(|(path, (_, label, flow, integrator))| {
-            let steps = path.numbered();
-            Series::line(drawn(&steps).map(|&(step, point)| (f64::from(step), quantity(point))))
-                .colour(looks::colour(flow.name()))
-                .variant(usize::from(integrator == EulerAdaptive))
-                .label(label)
-        });
+    let line = |(path, (_, label, flow, integrator)): (&History, (_, _, FlowName, _))| {
+        let steps = path.numbered();
+        let points = drawn(&steps).map(|&(step, point)| (f64::from(step), quantity(point)));
+        named(Series::line(points), flow.name(), label)
+            .variant(usize::from(integrator == EulerAdaptive))
+    };
+    let lines = paths.iter().zip(METHODS).map(line);
     Panel::new(Axis::linear("step"), axis).all_series(lines)
 }

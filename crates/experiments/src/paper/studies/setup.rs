@@ -1,11 +1,12 @@
 //! What a study is given, and what it may require of that.
 
 use flow::Problem;
+use flow::paper::Site;
 use model::Model;
 use output::Presentation;
 
-use super::draws::Draws;
-use super::formulas;
+use super::Draws;
+use super::formulas::LARGEST_SIZE;
 use crate::error::Error;
 use crate::measure::portrait::View;
 use crate::setup::choices::Against;
@@ -24,23 +25,11 @@ pub struct Brief {
     pub view: View,
 }
 
-impl From<Lineup> for Brief {
-    fn from(lineup: Lineup) -> Self {
-        Self {
-            lineup,
-            presentation: Presentation::default(),
-            against: Against::default(),
-            sweep: Sweep::default(),
-            view: View::default(),
-        }
-    }
-}
-
 /// What a study is given.
 pub struct Setup<'a> {
     pub problem: &'a dyn Problem,
-    /// The problem again, if it was read from a file.
-    pub model: Option<&'a Model>,
+    /// The problem again, with the parameters that a sweep varies.
+    pub model: &'a Model,
     pub brief: &'a Brief,
     /// The options of the first run in `brief`.
     pub options: &'a Options,
@@ -53,6 +42,11 @@ impl<'a> Setup<'a> {
         Course::new(self.problem, &self.options.clone().with(change))
     }
 
+    /// The printed formulas at `x`, under the run's barrier.
+    pub fn site(&self, x: &[f64]) -> Result<Site, Error> {
+        Ok(Site::new(self.problem, &self.options.barrier, x)?)
+    }
+
     /// Refuses a problem to which the study does not apply.
     pub fn require(&self, holds: bool, what: &str) -> Result<(), Error> {
         Error::require(holds, || format!("this study needs {what}"))
@@ -60,28 +54,21 @@ impl<'a> Setup<'a> {
 
     /// Refuses a game, which has no descent.
     pub fn require_minimum(&self) -> Result<(), Error> {
-        let mut players = self.problem.variables().iter().map(|x| x.player);
+        let is_minimum = !flow::verdict::is_game(self.problem);
         self.require(
-            players.all(|player| player == flow::Player::Min),
+            is_minimum,
             "an objective to minimise or maximise, not a game",
         )
     }
 
-    /// Refuses a problem that the dense [`formulas`] cannot handle.
+    /// Refuses a problem that the dense [formulas](super::formulas) cannot handle.
     pub fn require_formulas(&self) -> Result<(), Error> {
         let rows = self.problem.constraints();
         let size = self.problem.variables().len() + rows.len();
-        self.require(
-            size <= formulas::LARGEST_SIZE,
-            &format!(
-                "at most {} variables and constraints in all",
-                formulas::LARGEST_SIZE
-            ),
-        )?;
-        self.require(
-            rows.iter().all(|row| row.bounds != flow::Bounds::FREE),
-            "a bound on every constraint",
-        )?;
+        let limit = format!("at most {LARGEST_SIZE} variables and constraints in all");
+        self.require(size <= LARGEST_SIZE, &limit)?;
+        let are_bounded = rows.iter().all(|row| row.bounds != flow::Bounds::FREE);
+        self.require(are_bounded, "a bound on every constraint")?;
         self.require_minimum()
     }
 }

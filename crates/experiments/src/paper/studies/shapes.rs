@@ -9,12 +9,11 @@ use std::ops::ControlFlow;
 use flow::{Flow, Item};
 use output::{Axis, Panel, Series, cells};
 
-use super::claim::Expectation::{AtLeast, AtMost};
-use super::draws::Draws;
-use super::duality::{FLOWS, course};
-use super::findings::Findings;
+use super::Expectation::{AtLeast, AtMost};
+use super::drawing::named;
+use super::duality::{FLOWS, LABELS, course};
 use super::planted::Planted;
-use crate::draw::looks;
+use super::{Draws, Findings};
 use crate::error::Error;
 use crate::run::extremes::{distance, largest};
 use crate::setup::options::Options;
@@ -28,15 +27,7 @@ const DEPENDENT: f64 = 1e-12;
 type SparseVector = Vec<(usize, f64)>;
 
 pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
-    let mut findings = Findings::new([
-        "flow",
-        "m",
-        "n",
-        "order",
-        "field_evaluations",
-        "work",
-        "error",
-    ]);
+    let mut findings = Findings::new("flow,m,n,order,field_evaluations,work,error");
     let (mut works, mut errors) = ([Vec::new(), Vec::new()], Vec::new());
     for (m, n) in SHAPES {
         let program = Planted::linear(draws, m, n);
@@ -48,44 +39,29 @@ pub(super) fn study(draws: &mut Draws) -> Result<Findings, Error> {
                 ControlFlow::Continue(())
             })?;
             if let Some(reason) = end.reason {
-                return Err(Error::Unfinished(format!(
-                    "the {name} flow stopped: {reason}"
-                )));
+                let reason = format!("the {name} flow stopped: {reason}");
+                return Err(Error::Unfinished(reason));
             }
             // An evaluation within a step is charged the mean of the counts at the steps.
             let evaluations = end.field_evaluations;
             let work = (evaluations * counts.iter().sum::<u64>() / counts.len() as u64) as f64;
             let error = distance(&end.x, &program.solution);
-            findings
-                .table
-                .push(cells![name, m, n, order, evaluations, work, error]);
+            findings.row(cells![name, m, n, order, evaluations, work, error]);
             works.push((n as f64 / m as f64, work));
             errors.push(error);
         }
     }
-    findings.claim(
-        "both flows find every planted solution",
-        "error",
-        largest(errors),
-        AtMost(1e-5),
-    );
+    let statement = "both flows find every planted solution";
+    findings.claim(statement, "error", largest(errors), AtMost(1e-5));
     let both = |shape: usize| works.each_ref().map(|works| works[shape].1);
     claim_savings(&mut findings, both(0), both(SHAPES.len() - 1));
-    let panel = Panel::new(
-        Axis::log("n/m, with nm = 256"),
-        Axis::log("operations on (1.3)"),
-    )
-    .series(
-        Series::line_and_markers(works[0].clone())
-            .colour(looks::colour("barrier"))
-            .label("primal flow (1.10), of order m"),
-    )
-    .series(
-        Series::line_and_markers(works[1].clone())
-            .colour(looks::colour("dual"))
-            .label("dual flow (1.11), of order n"),
-    );
-    findings.panels.push(panel);
+    let lines = [(0, "m"), (1, "n")].map(|(k, order)| {
+        let label = format!("{}, of order {order}", LABELS[k]);
+        let line = Series::line_and_markers(works[k].clone());
+        named(line, FLOWS[k].1.name(), &label)
+    });
+    let [across, up] = ["n/m, with nm = 256", "operations on (1.3)"].map(Axis::log);
+    findings.panels = vec![Panel::new(across, up).all_series(lines)];
     Ok(findings)
 }
 
@@ -159,7 +135,7 @@ mod tests {
         // 64 outer products of 10 entries, and then eliminations of 6, 3 and 1.
         assert_eq!(works(4, 64, 64)[0], 650.0);
         for (filled, saves) in [(64, true), (8, false)] {
-            let mut findings = Findings::new([""; 0]);
+            let mut findings = Findings::new("");
             claim_savings(&mut findings, works(4, 64, filled), works(64, 4, filled));
             let verdicts = (findings.claims.iter())
                 .map(|claim| claim.expects.is_met_by(findings.value(&claim.of).unwrap()));
