@@ -5,6 +5,8 @@
 //! column is not split, which would leave the dual no interior: its dual constraint is an equality.
 //! A quadratic program has Dorn's dual, with a copy w of the variables that Q involves.
 
+use std::iter::zip;
+
 use super::barrier::BarrierFlow;
 use super::traits::Traits;
 use super::{Dynamics, Velocity};
@@ -112,18 +114,13 @@ impl Dual {
 
     /// Adds the dual constraint of each primal column, and that column's terms of the dual
     /// objective.
-    fn add_columns(
-        &mut self,
-        primal: &dyn Problem,
-        program: &QuadraticProgram,
-        columns: Vec<Terms>,
-    ) {
+    fn add_columns(&mut self, primal: &dyn Problem, program: &QuadraticProgram, all: Vec<Terms>) {
         let variables = primal.variables().iter().zip(&program.at.gradient);
         let slacks = primal.constraints().iter().zip(&program.at.bodies);
-        let all = (variables.map(|(x, &cost)| (&x.name, x.bounds, 0.0, cost)))
+        let columns = (variables.map(|(x, &cost)| (&x.name, x.bounds, 0.0, cost)))
             .chain(slacks.map(|(row, &offset)| (&row.name, row.bounds, offset, 0.0)));
         let mut rows = Vec::new();
-        for ((name, Bounds { lower, upper }, offset, cost), mut terms) in all.zip(columns) {
+        for ((name, Bounds { lower, upper }, offset, cost), mut terms) in columns.zip(all) {
             let (wall, bounds) = match (lower.is_finite(), upper.is_finite()) {
                 (true, _) => (lower - offset, Bounds::at_most(cost)),
                 (false, true) => (upper - offset, Bounds::at_least(cost)),
@@ -145,11 +142,8 @@ impl Dual {
             if lower < upper && (upper - lower).is_finite() {
                 terms.push((q, 1.0));
                 self.caps.push((q, add(title, bounds, terms)));
-                add(
-                    format!("sign of q of {name}"),
-                    Bounds::at_most(0.0),
-                    vec![(q, 1.0)],
-                );
+                let title = format!("sign of q of {name}");
+                add(title, Bounds::at_most(0.0), vec![(q, 1.0)]);
                 (self.variables).push(Variable::new(format!("q of {name}"), Bounds::FREE));
                 self.linear.push(lower - upper);
             } else if lower < upper {
@@ -179,6 +173,7 @@ impl Dual {
 
     /// The primal estimate, the x of (1.11), from the multipliers of the dual constraints.
     ///
+    /// # Panics
     /// If there is not one multiplier for each dual constraint.
     pub fn primal_point(&self, multipliers: &[f64]) -> Vec<f64> {
         let value =
@@ -199,13 +194,8 @@ impl Problem for Dual {
     fn objective(&self, y: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
         gradient.copy_from_slice(&self.linear);
         add_product(&self.curvature, y, gradient);
-        let means = gradient
-            .iter()
-            .zip(&self.linear)
-            .map(|(g, c)| g.midpoint(*c));
-        Ok(means
-            .zip(y)
-            .fold(self.constant, |sum, (mean, y)| sum + mean * y))
+        let means = zip(&*gradient, &self.linear).map(|(g, c)| g.midpoint(*c));
+        Ok(zip(means, y).fold(self.constant, |sum, (mean, y)| sum + mean * y))
     }
 
     fn bodies(&self, y: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
@@ -259,18 +249,14 @@ impl QuadraticProgram {
             return Err(Error::invalid(primal, Item::Constraint(j), fault));
         }
         if !Dual::describes(primal) {
-            return Err(Error::Unsuitable(
-                "the dual flow needs a linear or quadratic objective to minimise or maximise",
-            ));
+            let fault =
+                "the dual flow needs a linear or quadratic objective to minimise or maximise";
+            return Err(Error::Unsuitable(fault));
         }
         let program = Self::expand(primal)
             .map_err(|_| Error::Unsuitable("the program's coefficients are not all finite"))?;
-        match program.is_convex() {
-            true => Ok(program),
-            false => Err(Error::Unsuitable(
-                "the dual flow needs a convex objective (a concave one, to maximise)",
-            )),
-        }
+        let fault = "the dual flow needs a convex objective (a concave one, to maximise)";
+        (program.is_convex().then_some(program)).ok_or(Error::Unsuitable(fault))
     }
 
     /// Evaluates at the point nearest to 0 within the bounds, since a problem may be undefined
@@ -287,11 +273,8 @@ impl QuadraticProgram {
             let mut hessian = Hessian::new(primal);
             hessian.update(primal, &x, 1.0, &vec![0.0; pattern.rows()])?;
             let entries = hessian.pattern().entries().zip(hessian.values());
-            curvature.extend(
-                entries
-                    .filter(|entry| *entry.1 != 0.0)
-                    .map(|((i, j), &q)| (i, j, q)),
-            );
+            let nonzeros = entries.filter(|entry| *entry.1 != 0.0);
+            curvature.extend(nonzeros.map(|((i, j), &q)| (i, j, q)));
         }
         let mut q_x = vec![0.0; x.len()];
         add_product(&curvature, &x, &mut q_x);

@@ -38,7 +38,7 @@ impl Kind {
     pub fn named(name: &str) -> Option<Self> {
         Some(match name {
             "barrier" => Self::Barrier,
-            "release" => Self::custom(ReleaseFlow::default()),
+            "release" => Self::custom(ReleaseFlow { epsilon: 0.1 }),
             "newton" => Self::custom(NewtonFlow),
             "dual" => Self::custom(DualFlow),
             "safe" => Self::custom(SafeFlow),
@@ -90,18 +90,13 @@ impl FromStr for FirstMultipliers {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
+        let fault = || Error::Unsuitable("use zero, flow, or numbers between commas");
         let number = |text: &str| text.trim().parse().ok().filter(|v: &f64| v.is_finite());
+        let numbers = |list: &str| list.split(',').map(number).collect::<Option<_>>();
         match text.trim() {
             "zero" => Ok(Self::Zero),
             "flow" => Ok(Self::Flow),
-            list => (list
-                .split(',')
-                .map(number)
-                .collect::<Option<_>>()
-                .map(Self::Given))
-            .ok_or(Error::Unsuitable(
-                "use zero, flow, or numbers between commas",
-            )),
+            list => numbers(list).map(Self::Given).ok_or_else(fault),
         }
     }
 }

@@ -56,9 +56,9 @@ impl Dynamics for NewtonFlow {
     fn build(&self, problem: &dyn Problem, _: &[f64]) -> Result<Box<dyn Velocity>, Error> {
         let order = problem.variables().len() + problem.constraints().len();
         if order > MAX_ORDER {
-            return Err(Error::Unsuitable(
-                "the Newton flow is dense, and takes at most 2,000 variables and constraints",
-            ));
+            let fault =
+                "the Newton flow is dense, and takes at most 2,000 variables and constraints";
+            return Err(Error::Unsuitable(fault));
         }
         let factoring =
             factor::lu_in_place_scratch::<usize, f64>(order, order, Par::Seq, Default::default());
@@ -100,12 +100,8 @@ impl Velocity for Newton {
         self.find_direction(at, at.extra)?;
         let (form, n) = (&*at.form, at.form.n);
         for (k, dy) in out.coordinates().enumerate() {
-            let direction = if k < n {
-                self.solution[k]
-            } else {
-                -form.charts[k].sign * at.h[k]
-            };
-            *dy = form.places[k].mobility * direction;
+            let of_slack = -form.charts[k].sign * at.h[k];
+            *dy = form.places[k].mobility * if k < n { self.solution[k] } else { of_slack };
         }
         out.extra.copy_from_slice(&self.solution[n..]);
         Ok(())
@@ -151,13 +147,7 @@ impl Newton {
     }
 
     fn equilibrate(&mut self) {
-        let scale = |largest: f64| {
-            if largest.is_normal() {
-                largest.recip()
-            } else {
-                1.0
-            }
-        };
+        let scale = |norm: f64| if norm.is_normal() { norm.recip() } else { 1.0 };
         for (row, right) in self.matrix.row_iter_mut().zip(&mut self.solution) {
             let scale = scale(row.norm_max());
             row.iter_mut().for_each(|entry| *entry *= scale);
@@ -171,14 +161,10 @@ impl Newton {
 
     fn solve(&mut self) -> Result<(), Refusal> {
         let order = self.solution.len();
-        let (info, permutation) = factor::lu_in_place(
-            self.matrix.as_mut(),
-            &mut self.permutations.0,
-            &mut self.permutations.1,
-            Par::Seq,
-            MemStack::new(&mut self.scratch),
-            Default::default(),
-        );
+        let (rows, inverse) = &mut self.permutations;
+        let (matrix, stack) = (self.matrix.as_mut(), MemStack::new(&mut self.scratch));
+        let (info, permutation) =
+            factor::lu_in_place(matrix, rows, inverse, Par::Seq, stack, Default::default());
         let pivots = || (0..order).map(|k| self.matrix[(k, k)]);
         let flips = info.transposition_count + pivots().filter(|&pivot| pivot < 0.0).count();
         let orientation = flips.is_multiple_of(2);
@@ -187,14 +173,9 @@ impl Newton {
         {
             return Err(Refusal::Singular);
         }
-        solve::solve_in_place(
-            self.matrix.as_ref(),
-            self.matrix.as_ref(),
-            permutation,
-            MatMut::from_column_major_slice_mut(&mut self.solution, order, 1),
-            Par::Seq,
-            MemStack::new(&mut self.scratch),
-        );
+        let factors = self.matrix.as_ref();
+        let right = MatMut::from_column_major_slice_mut(&mut self.solution, order, 1);
+        solve::solve_in_place(factors, factors, permutation, right, Par::Seq, stack);
         (self.solution.iter_mut().zip(&self.column_scales)).for_each(|(x, scale)| *x *= scale);
         Ok(())
     }

@@ -113,10 +113,8 @@ impl<'a> Point<'_, 'a> {
     /// The point is refused if there is none, which can happen outside the set.
     pub fn nearest_velocity(&mut self, alpha: f64) -> Result<&[f64], Fault> {
         let n = self.form.n;
-        Ok(
-            &self.nearest_speeds(Error::positive(alpha, "alpha must be positive and finite")?)?
-                [..n],
-        )
+        let alpha = Error::positive(alpha, "alpha must be positive and finite")?;
+        Ok(&self.nearest_speeds(alpha)?[..n])
     }
 
     /// The x' of [`Self::nearest_velocity`], followed by R'.

@@ -46,12 +46,8 @@ impl Dynamics for PrimalDualFlow {
 
     fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
         let (penalty, n) = (values[0], problem.variables().len());
-        let holds = penalty >= 0.0 && penalty.is_finite();
-        Error::require(
-            holds,
-            "the penalty must be finite and not negative",
-            penalty,
-        )?;
+        let rule = "the penalty must be finite and not negative";
+        Error::require(penalty >= 0.0 && penalty.is_finite(), rule, penalty)?;
         let mut walls = Vec::new();
         for (k, item) in Item::all(problem).enumerate() {
             let bounds = item.bounds(problem);
@@ -161,11 +157,8 @@ impl Velocity for PrimalDual {
     }
 
     fn event_count(&self) -> usize {
-        if self.penalty == 0.0 {
-            self.walls.len()
-        } else {
-            0
-        }
+        let has_events = self.penalty == 0.0;
+        if has_events { self.walls.len() } else { 0 }
     }
 
     fn events(&mut self, at: &mut Point<'_, '_>, values: &mut [f64]) -> Result<(), Fault> {
@@ -192,9 +185,8 @@ impl PrimalDual {
     fn decay(&self, form: &SlackForm<'_>, held: &[usize]) -> Result<Mat<f64>, Error> {
         let (n, order, moves) = (form.n, form.n + held.len(), &form.weights);
         if order > MAX_ORDER {
-            return Err(Error::Unsuitable(
-                "its Jacobian is dense, and takes at most 2,000 variables and multipliers",
-            ));
+            let fault = "its Jacobian is dense, and takes at most 2,000 variables and multipliers";
+            return Err(Error::Unsuitable(fault));
         }
         let mut hessian = Hessian::new(form.problem);
         (hessian.update(form.problem, &form.point.x, 1.0, &self.v))

@@ -123,14 +123,11 @@ impl Velocity for Projected {
         // Hold a wall that has no multiplier but that x does not leave, or its event would fire for
         // ever.
         let (below, above) = form.distances(k);
-        let side = if below < above {
-            Side::Lower
-        } else {
-            Side::Upper
-        };
+        let is_lower = below < above;
+        let side = if is_lower { Side::Lower } else { Side::Upper };
         let leaves = side.sign() * nearest.solution.speeds[k] > nearest.noise[k].0;
         if was_free && nearest.sides[k] == Side::Free && !leaves {
-            nearest.limit_direction(k, side == Side::Upper, side == Side::Lower);
+            nearest.limit_direction(k, !is_lower, is_lower);
             nearest.sides[k] = side;
         }
         Ok(())
@@ -206,11 +203,8 @@ impl Projected {
             let reach = 2.0 * self.margin(nearest, form, k, t);
             let is_clear =
                 |distance: f64, own| distance > reach && side != own && side != Side::Both;
-            nearest.limit_direction(
-                k,
-                is_clear(below, Side::Lower),
-                is_clear(above, Side::Upper),
-            );
+            let (may_fall, may_rise) = (is_clear(below, Side::Lower), is_clear(above, Side::Upper));
+            nearest.limit_direction(k, may_fall, may_rise);
         }
     }
 }

@@ -26,12 +26,6 @@ pub struct ReleaseFlow {
     pub epsilon: f64,
 }
 
-impl Default for ReleaseFlow {
-    fn default() -> Self {
-        Self { epsilon: 0.1 }
-    }
-}
-
 impl Dynamics for ReleaseFlow {
     fn name(&self) -> &str {
         "release"

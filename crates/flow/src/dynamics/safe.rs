@@ -56,11 +56,9 @@ impl Velocity for Safe {
             if let Some(nearest) = at.nearest {
                 at.pieces.own.copy_from_slice(&nearest.sides);
                 for (k, speeds) in at.pieces.speeds.iter_mut().enumerate() {
-                    let is_free = at.pieces.held[k] == Side::Free;
-                    *speeds = if is_free {
-                        nearest.limits[k]
-                    } else {
-                        Bounds::FREE
+                    *speeds = match at.pieces.held[k] {
+                        Side::Free => nearest.limits[k],
+                        _ => Bounds::FREE,
                     };
                 }
             }

@@ -24,18 +24,17 @@ pub(super) struct TestedPoint<'a> {
     pub noise: f64,
 }
 
+impl<'a> TestedPoint<'a> {
+    /// The entries of the gradient of constraint `j`.
+    pub fn row(&self, j: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        self.pattern.row(j, &self.point.jacobian)
+    }
+}
+
 /// The largest |x| and |F| of a run. A verdict uses nothing else of the run.
 pub(super) struct PeakSizes {
     pub x: Vec<f64>,
     pub objective: f64,
-}
-
-impl PeakSizes {
-    #[inline]
-    pub fn visit(&mut self, x: &[f64], objective: f64) {
-        (self.x.iter_mut().zip(x)).for_each(|(most, x)| *most = most.max(x.abs()));
-        self.objective = self.objective.max(objective.abs());
-    }
 }
 
 /// The size of a quantity that ends at zero: the `largest` value that it has had, but at most 1.
@@ -72,10 +71,8 @@ pub(super) struct KktEntry {
 impl KktEntry {
     /// The distance to the wall that lies downhill for this `slope`.
     pub fn downhill_gap(&self, slope: f64) -> f64 {
-        match self.sign * slope > 0.0 {
-            true => self.below,
-            false => self.above,
-        }
+        let falls = self.sign * slope > 0.0;
+        if falls { self.below } else { self.above }
     }
 
     pub fn nearest_gap(&self) -> f64 {
@@ -98,20 +95,15 @@ impl KktEntry {
 }
 
 /// The entries of the lower triangle of H_xx, if that is known.
-pub(super) fn curvatures(
-    hessian: Option<&Hessian>,
-) -> impl Iterator<Item = ((usize, usize), f64)> + '_ {
+pub(super) fn curvatures(hessian: Option<&Hessian>) -> impl Iterator<Item = ((usize, usize), f64)> {
     (hessian.into_iter()).flat_map(|h| h.pattern().entries().zip(h.values().iter().copied()))
 }
 
 /// The entries of both triangles of H_xx, if that is known.
-pub(super) fn all_curvatures(
-    hessian: Option<&Hessian>,
-) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-    curvatures(hessian).flat_map(|((i, j), h)| {
-        [(i, j, h), (j, i, h)]
-            .into_iter()
-            .take(1 + usize::from(i != j))
+pub(super) fn all_curvatures(h_xx: Option<&Hessian>) -> impl Iterator<Item = (usize, usize, f64)> {
+    curvatures(h_xx).flat_map(|((i, j), h)| {
+        let both = [(i, j, h), (j, i, h)];
+        both.into_iter().take(1 + usize::from(i != j))
     })
 }
 
@@ -143,18 +135,17 @@ pub(super) fn measure(
     for (j, slack) in slacks.iter_mut().enumerate() {
         let body = at.point.bodies[j].abs();
         let (mut terms, mut size) = (body, 0.0);
-        for (i, a) in at.pattern.row(j, &at.point.jacobian) {
+        for (i, a) in at.row(j) {
             variables[i].slope += a * at.v[j];
             variables[i].terms += (a * at.v[j]).abs();
             terms += (a * x[i]).abs();
             size += a.abs() * variables[i].size;
         }
+        size = size.max(body);
         *slack = KktEntry {
             sign: (at.pattern.columns(j).first()).map_or(1.0, |&i| variables[i].sign),
             is_held: Item::Constraint(j).bounds(at.problem).is_equality(),
-            size: Some(size.max(body))
-                .filter(|s| s.is_normal())
-                .unwrap_or(1.0),
+            size: if size.is_normal() { size } else { 1.0 },
             slope: -at.v[j],
             terms,
             ..KktEntry::default()
@@ -176,7 +167,7 @@ pub(super) fn measure(
 fn set_row_rounding(slacks: &mut [KktEntry], at: TestedPoint<'_>, coarsest: &mut [f64]) {
     let linear_row = |j: usize| {
         let is_linear = at.problem.constraints()[j].degree == Degree::Linear;
-        (at.pattern.row(j, &at.point.jacobian)).filter(move |&(_, a)| is_linear && a != 0.0)
+        at.row(j).filter(move |&(_, a)| is_linear && a != 0.0)
     };
     coarsest.fill(0.0);
     for (j, slack) in slacks.iter().enumerate() {

@@ -53,7 +53,8 @@ impl<'a> Examiner<'a> {
     /// to the quantities that end at zero.
     #[inline]
     pub fn visit(&mut self, x: &[f64], objective: f64) {
-        self.peaks.visit(x, objective);
+        (self.peaks.x.iter_mut().zip(x)).for_each(|(most, x)| *most = most.max(x.abs()));
+        self.peaks.objective = self.peaks.objective.max(objective.abs());
     }
 
     /// Judges `point`, for which `v` estimates the multipliers.
@@ -89,12 +90,10 @@ impl<'a> Examiner<'a> {
         {
             judge(self, &mut v().map(|_| 0.0));
             let least: Vec<_> = self.multipliers().collect();
-            assessment = match judge(self, &mut least.into_iter()).0 {
-                better if better.closeness >= Closeness::Near && better.divergent_row.is_none() => {
-                    better
-                }
-                _ => judge(self, &mut v()).0,
-            };
+            assessment = judge(self, &mut least.into_iter()).0;
+            if assessment.closeness < Closeness::Near || assessment.divergent_row.is_some() {
+                assessment = judge(self, &mut v()).0;
+            }
         }
         self.assessment = assessment;
         assessment
@@ -130,8 +129,8 @@ impl<'a> Examiner<'a> {
         &'s mut self,
         point: &'s Evaluation,
     ) -> (TestedPoint<'s>, &'s PeakSizes, &'s mut NewtonStep) {
+        self.visit(&point.x, point.objective);
         let (problem, pattern) = (self.problem, &self.pattern);
-        self.peaks.visit(&point.x, point.objective);
         let newton =
             (self.newton).get_or_insert_with(|| Box::new(NewtonStep::new(problem, pattern)));
         let noise = ROUNDINGS * problem.precision();

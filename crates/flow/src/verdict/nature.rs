@@ -132,8 +132,8 @@ impl NewtonStep {
                 };
                 if kept >= STABLE_FRACTION {
                     let attracts = c.downhill_gap(moved.slope) == c.nearest_gap();
-                    (walls.attract, walls.repel) =
-                        (walls.attract | attracts, walls.repel | !attracts);
+                    walls.attract |= attracts;
+                    walls.repel |= !attracts;
                     c.is_held = true;
                 } else {
                     walls.weakly_active += 1;
@@ -209,11 +209,8 @@ impl NewtonStep {
     fn is_definite(&mut self, at: TestedPoint<'_>, sign: f64, margin: f64) -> bool {
         let n = at.point.x.len();
         let takes_part = |k: usize, c: &KktEntry| (k < n) != c.is_held;
-        self.fill(
-            at,
-            |k, c, _| takes_part(k, c),
-            |a, b| sign * a.sign.midpoint(b.sign),
-        );
+        let own_sign = |a: &KktEntry, b: &KktEntry| sign * a.sign.midpoint(b.sign);
+        self.fill(at, |k, c, _| takes_part(k, c), own_sign);
         for (k, c) in self.coordinates.iter().enumerate() {
             self.values[k] = match (k < n, takes_part(k, c)) {
                 (true, true) => margin * self.unknowns[k],

@@ -17,7 +17,6 @@ use crate::linalg::symmetric::inertia::Inertia;
 use crate::problem::Problem;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
-use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 
 /// Differences of the gradient fill a dense matrix, so a larger problem goes without them.
@@ -185,7 +184,7 @@ impl NewtonStep {
         };
         match k.checked_sub(at.point.x.len()) {
             None => counts_for((k, 1.0)),
-            Some(j) => wrong_way > 0.0 && at.pattern.row(j, &at.point.jacobian).any(counts_for),
+            Some(j) => wrong_way > 0.0 && at.row(j).any(counts_for),
         }
     }
 
@@ -259,27 +258,23 @@ impl NewtonStep {
                     (diagonal + assumed, -c.slope * scale)
                 }
                 (false, true) => {
-                    let (bounds, body) =
-                        (Item::nth(k, n).bounds(at.problem), at.point.bodies[k - n]);
+                    let (bounds, body) = (
+                        at.problem.constraints()[k - n].bounds,
+                        at.point.bodies[k - n],
+                    );
                     let shortfall = body.clamp(bounds.lower, bounds.upper) - body;
                     let shortfall = (shortfall.abs() - c.rounding).max(0.0).copysign(shortfall);
-                    let compliance = if c.is_held {
-                        0.0
-                    } else {
-                        c.sign / moved.barrier_term
-                    };
-                    let diagonal = -compliance - c.sign * self.row_damping(at, k - n);
-                    (
-                        diagonal,
-                        shortfall / c.size - compliance * c.slope * c.size / f_unit,
-                    )
+                    let of_wall = c.sign / moved.barrier_term;
+                    let compliance = if c.is_held { 0.0 } else { of_wall };
+                    let right = shortfall / c.size - compliance * c.slope * c.size / f_unit;
+                    (-compliance - c.sign * self.row_damping(at, k - n), right)
                 }
             };
         }
         // An inactive row loses its multiplier.
         let all = &self.coordinates;
         for j in (0..at.v.len()).filter(|j| !self.steps[n + j].takes_part(false, &all[n + j])) {
-            for (i, a) in at.pattern.row(j, &at.point.jacobian) {
+            for (i, a) in at.row(j) {
                 if !all[i].is_held {
                     self.unknowns[i] += a * at.v[j] * all[i].size / f_unit;
                 }
@@ -319,7 +314,7 @@ impl NewtonStep {
                 false => -at.v[j],
             };
             (slack.slope, slack.change) = (c.slope - dv, 0.0);
-            for (i, a) in at.pattern.row(j, &at.point.jacobian) {
+            for (i, a) in at.row(j) {
                 variables[i].slope += a * dv;
                 slack.change += a * variables[i].change;
             }
@@ -334,11 +329,7 @@ impl NewtonStep {
         for trial in 0..2 {
             for (k, (c, moved)) in self.coordinates.iter().zip(&self.steps).enumerate() {
                 let random = pseudo_random(trial * order + k);
-                let scale = if k < n {
-                    c.size / f_unit
-                } else {
-                    c.size.recip()
-                };
+                let scale = if k < n { c.size / f_unit } else { 1.0 / c.size };
                 self.unknowns[k] = match moved.takes_part(k < n, c) {
                     true => (random + random.signum()) * c.rounding * scale,
                     false => 0.0,
@@ -358,9 +349,7 @@ impl StepEntry {
     fn activate(&mut self, c: &KktEntry, slope: f64, f_unit: f64) {
         let barrier_term = (slope.abs() * c.size / f_unit) / (c.downhill_gap(slope) / c.size);
         self.side = (c.sign * slope).signum();
-        self.barrier_term = barrier_term
-            .max(self.barrier_term)
-            .clamp(1.0 / MAX_ENTRY, MAX_ENTRY);
+        self.barrier_term = (barrier_term.max(self.barrier_term)).clamp(1.0 / MAX_ENTRY, MAX_ENTRY);
     }
 
     /// Whether the coordinate has an unknown in the system: a variable that moves, or an active

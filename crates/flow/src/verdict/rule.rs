@@ -59,7 +59,7 @@ impl Assessment {
     };
 }
 
-/// The relative errors that a [`Closeness`] allows.
+/// What a point must meet to have a [`Closeness`].
 #[derive(Clone, Copy)]
 pub(super) struct Thresholds {
     pub closeness: Closeness,
@@ -67,6 +67,9 @@ pub(super) struct Thresholds {
     pub step: f64,
     /// The relative error allowed in F and in the constraints.
     pub value: f64,
+    /// Whether the constraints must hold, and whether the multipliers are finite.
+    pub checks_rows: bool,
+    pub has_multipliers: bool,
 }
 
 impl NewtonStep {
@@ -80,27 +83,22 @@ impl NewtonStep {
             return assessment;
         }
         assessment.divergent_row = self.divergent_row(at);
-        let has_multipliers = assessment.divergent_row.is_none();
-        let exact = Thresholds {
-            closeness: Closeness::Exact,
-            step: tolerance,
-            value: tolerance,
-        };
-        // Where F is flat to second order, an error of √tol in x is one of a few tol in F.
-        let near = Thresholds {
-            closeness: Closeness::Near,
-            step: tolerance.sqrt(),
-            value: tolerance.powf(0.75),
-        };
-        let flat = Thresholds {
-            closeness: Closeness::Flat,
-            ..near
-        };
-        for limits in [exact, near, flat] {
-            let failure = self.failure(at, limits, checks_rows, has_multipliers);
+        for closeness in [Closeness::Exact, Closeness::Near, Closeness::Flat] {
+            // Where F is flat to second order, an error of √tol in x is one of a few tol in F.
+            let (step, value) = match closeness {
+                Closeness::Exact => (tolerance, tolerance),
+                _ => (tolerance.sqrt(), tolerance.powf(0.75)),
+            };
+            let limits = Thresholds {
+                closeness,
+                step,
+                value,
+                checks_rows,
+                has_multipliers: assessment.divergent_row.is_none(),
+            };
+            let failure = self.failure(at, limits);
             if failure.is_none() {
-                (assessment.closeness, assessment.step) =
-                    (limits.closeness, self.length(at, limits));
+                (assessment.closeness, assessment.step) = (closeness, self.length(at, limits));
                 break;
             }
             assessment.worst = failure;
@@ -131,14 +129,8 @@ impl NewtonStep {
     }
 
     /// The variable or constraint that keeps the point from meeting the `limits`, if any does.
-    fn failure(
-        &mut self,
-        at: TestedPoint<'_>,
-        limits: Thresholds,
-        checks_rows: bool,
-        has_multipliers: bool,
-    ) -> Option<Item> {
-        let (x, rows) = (&at.point.x, 0..if checks_rows { at.v.len() } else { 0 });
+    fn failure(&mut self, at: TestedPoint<'_>, limits: Thresholds) -> Option<Item> {
+        let x = &at.point.x;
         for (i, x) in x.iter().enumerate() {
             self.steps[i].vanishes = self.is_long(at, i, limits);
             let reach = (x.abs() / HIGHEST_POWER).max(self.steps[i].change.abs());
@@ -154,16 +146,15 @@ impl NewtonStep {
         }
         // A long step or a violated row can now pass only through variables that end at zero.
         let mut failure = longest.map(Item::Variable);
-        for j in rows {
-            if self.is_violated(at, j, limits) {
+        for j in 0..at.v.len() {
+            if limits.checks_rows && self.is_violated(at, j, limits) {
                 failure = failure.or(Some(Item::Constraint(j)));
                 for &i in at.pattern.columns(j) {
                     self.steps[i].vanishes |= self.steps[i].is_small;
                 }
             }
         }
-        (failure.filter(|_| !self.ends_at_zero(at, limits, checks_rows, has_multipliers)))
-            .or_else(|| self.fall(at, limits, has_multipliers))
+        (failure.filter(|_| !self.ends_at_zero(at, limits))).or_else(|| self.fall(at, limits))
     }
 
     fn is_long(&self, at: TestedPoint<'_>, i: usize, limits: Thresholds) -> bool {
@@ -188,9 +179,7 @@ impl NewtonStep {
     }
 
     fn is_violated(&self, at: TestedPoint<'_>, j: usize, limits: Thresholds) -> bool {
-        let excess = Item::Constraint(j)
-            .bounds(at.problem)
-            .excess(at.point.bodies[j]);
+        let excess = (at.problem.constraints()[j].bounds).excess(at.point.bodies[j]);
         excess > 0.0 && excess > self.allowed_in_row(at, j, limits.value, &at.point.x)
     }
 
@@ -203,7 +192,7 @@ impl NewtonStep {
         fraction: f64,
         x: &[f64],
     ) -> f64 {
-        let errors = at.pattern.row(j, &at.point.jacobian).map(|(i, a)| {
+        let errors = at.row(j).map(|(i, a)| {
             let rounding = self.steps[i].error.min(fraction * self.coordinates[i].size);
             a.abs() * (fraction * x[i].abs() + rounding)
         });
@@ -213,7 +202,7 @@ impl NewtonStep {
 
     /// Bounds the remaining fall of F. If that exceeds the tolerance, returns the coordinate that
     /// contributes most.
-    fn fall(&self, at: TestedPoint<'_>, limits: Thresholds, has_multipliers: bool) -> Option<Item> {
+    fn fall(&self, at: TestedPoint<'_>, limits: Thresholds) -> Option<Item> {
         let x = &at.point.x;
         let (mut fall, mut curved, mut rounding, mut worst) = (0.0, 0.0_f64, 0.0, (0.0, 0));
         let all = self.coordinates.iter().zip(&self.steps).enumerate();
@@ -233,7 +222,7 @@ impl NewtonStep {
                 // The curvature that cancels a slope may fade quickly, as that of log x near 0
                 // does. So assume that the slope acts over the longest step that could pass the
                 // test.
-                if has_multipliers && c.sign * moved.h_dx * moved.change > 0.0 {
+                if limits.has_multipliers && c.sign * moved.h_dx * moved.change > 0.0 {
                     let unexplained = (moved.h_dx.abs().min(c.slope.abs()) - c.rounding).max(0.0);
                     gain += unexplained * at.tolerance.sqrt() * x;
                 }

@@ -28,7 +28,7 @@ impl NewtonStep {
                 None => (x[k], c.curvature),
                 // If F depended only on this R(x), each of its variables would show this curvature.
                 Some(j) => {
-                    let entries = at.pattern.row(j, &at.point.jacobian).filter(|e| e.1 != 0.0);
+                    let entries = at.row(j).filter(|e| e.1 != 0.0);
                     let across = entries.map(|(i, a)| all[i].curvature / (a * a));
                     let least = across.min_by(|a, b| a.abs().total_cmp(&b.abs()));
                     (at.point.bodies[j], least.unwrap_or(0.0))
@@ -36,11 +36,8 @@ impl NewtonStep {
             };
             let bounds = Item::nth(k, x.len()).bounds(at.problem);
             let distance = (z - bounds.lower).min(bounds.upper - z);
-            let power_error = if k < x.len() {
-                0.0
-            } else {
-                f64::EPSILON * c.terms / distance
-            };
+            let rounding = f64::EPSILON * c.terms / distance;
+            let power_error = if k < x.len() { 0.0 } else { rounding };
             let power = 1.0 + c.sign * curvature * distance / c.slope.abs();
             // A tiny slope beside a large curvature also gives a low p, but cannot lower F.
             power < (POLE_POWER + power_error).min(MAX_POLE_POWER)
@@ -83,11 +80,8 @@ impl NewtonStep {
         (curved.clone().any(|j| is_growing(&j)) && (0..n).all(is_short)).then_some(())?;
         for (i, variable) in at.problem.variables().iter().enumerate() {
             let moved = at.point.x[i] + self.steps[i].change;
-            self.probe.x[i] = if variable.bounds.contains(moved) {
-                moved
-            } else {
-                at.point.x[i]
-            };
+            let is_inside = variable.bounds.contains(moved);
+            self.probe.x[i] = if is_inside { moved } else { at.point.x[i] };
         }
         self.probe.update_bodies(at.problem).ok()?;
         curved.find(|j| {

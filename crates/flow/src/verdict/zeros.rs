@@ -5,6 +5,7 @@
 use super::coordinates::{TestedPoint, all_curvatures};
 use super::newton::{DAMPING, NewtonStep, STABLE_FRACTION};
 use super::rule::Thresholds;
+use crate::problem::Bounds;
 use crate::problem::item::Item;
 
 /// A variable is multiplied by this in place of 0, where F may be undefined. Its square does not
@@ -16,13 +17,7 @@ const SWEEPS: usize = 4;
 impl NewtonStep {
     /// Whether the variables marked as vanishing end at zero. They are tried alone, and then
     /// together with all other small variables, as x·log(x/(x + y)) needs.
-    pub(super) fn ends_at_zero(
-        &mut self,
-        at: TestedPoint<'_>,
-        limits: Thresholds,
-        checks_rows: bool,
-        has_multipliers: bool,
-    ) -> bool {
+    pub(super) fn ends_at_zero(&mut self, at: TestedPoint<'_>, limits: Thresholds) -> bool {
         [false, true].into_iter().any(|with_all| {
             let mut has_more = false;
             for moved in self.steps.iter_mut().filter(|m| with_all && m.is_small) {
@@ -30,8 +25,8 @@ impl NewtonStep {
             }
             (has_more || !with_all)
                 && self.set_to_zero(at)
-                && (!checks_rows || self.rows_hold(at, limits))
-                && (!has_multipliers || self.slopes_hold(at, limits))
+                && (!limits.checks_rows || self.rows_hold(at, limits))
+                && (!limits.has_multipliers || self.slopes_hold(at, limits))
         })
     }
 
@@ -49,11 +44,8 @@ impl NewtonStep {
     /// The multiplier of row `j` after the step, or 0 if it is tending to zero.
     fn limiting_multiplier(&self, at: TestedPoint<'_>, j: usize) -> f64 {
         let v = -self.steps[at.point.x.len() + j].slope;
-        if v.abs() >= STABLE_FRACTION * at.v[j].abs() {
-            v
-        } else {
-            0.0
-        }
+        let is_stable = v.abs() >= STABLE_FRACTION * at.v[j].abs();
+        if is_stable { v } else { 0.0 }
     }
 
     /// Whether each row holds at the probe, and is at its wall if it has a multiplier.
@@ -66,8 +58,7 @@ impl NewtonStep {
                 _ => 0.0,
             };
             // The other variables may compensate for the vanishing ones, by as much as their step.
-            let entries = at.pattern.row(j, &at.point.jacobian);
-            let moves = entries.map(|(i, a)| match self.steps[i].vanishes {
+            let moves = at.row(j).map(|(i, a)| match self.steps[i].vanishes {
                 true => (a * self.probe.x[i]).abs(),
                 false => (a * self.steps[i].change).abs(),
             });
@@ -89,12 +80,8 @@ impl NewtonStep {
                     continue;
                 }
                 is_inside = false;
-                let weight = |i: usize| {
-                    self.coordinates[i]
-                        .nearest_gap()
-                        .min(probe.x[i].abs())
-                        .powi(2)
-                };
+                let room = |i: usize| self.coordinates[i].nearest_gap().min(probe.x[i].abs());
+                let weight = |i: usize| room(i).powi(2);
                 let entries = || at.pattern.row(j, &probe.jacobian);
                 let norm: f64 = entries().map(|(i, a)| a * a * weight(i)).sum();
                 let shortfall = body.clamp(bounds.lower, bounds.upper) - body;
@@ -166,20 +153,17 @@ impl NewtonStep {
     fn excuse_forced_zeros(&self, at: TestedPoint<'_>, allowance: &mut [f64]) {
         for _ in 0..SWEEPS {
             for (j, row) in at.problem.constraints().iter().enumerate() {
-                let (entries, body) = (
-                    || at.pattern.row(j, &at.point.jacobian),
-                    self.probe.bodies[j],
-                );
+                let body = self.probe.bodies[j];
                 let forces = |(limit, inwards): (f64, f64)| {
                     (body - limit).abs() <= self.coordinates[at.point.x.len() + j].rounding
-                        && entries().all(|(i, a)| {
+                        && at.row(j).all(|(i, a)| {
                             self.coordinates[i].is_held
                                 || allowance[i] == f64::INFINITY
                                 || self.steps[i].vanishes && is_blocked_by_bound(at, i, inwards * a)
                         })
                 };
                 if forces((row.bounds.lower, 1.0)) || forces((row.bounds.upper, -1.0)) {
-                    entries().for_each(|(i, _)| allowance[i] = f64::INFINITY);
+                    at.row(j).for_each(|(i, _)| allowance[i] = f64::INFINITY);
                 }
             }
         }
@@ -188,10 +172,6 @@ impl NewtonStep {
 
 /// Whether a bound keeps variable `i` from leaving zero in this `direction`.
 fn is_blocked_by_bound(at: TestedPoint<'_>, i: usize, direction: f64) -> bool {
-    let bounds = at.problem.variables()[i].bounds;
-    0.0 == if direction < 0.0 {
-        bounds.lower
-    } else {
-        bounds.upper
-    }
+    let Bounds { lower, upper } = at.problem.variables()[i].bounds;
+    0.0 == if direction < 0.0 { lower } else { upper }
 }

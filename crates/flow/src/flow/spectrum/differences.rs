@@ -53,9 +53,8 @@ impl Modes {
             let has_same_damping =
                 |other: &c64| (other.re - value.re).abs() < AGREEMENT * value.re.abs();
             if !matches.any(has_same_damping) {
-                return Err(Error::Unsuitable(
-                    "a mode of the field's Jacobian oscillates without a steady damping",
-                ));
+                let fault = "a mode of the field's Jacobian oscillates without a steady damping";
+                return Err(Error::Unsuitable(fault));
             }
             match vector.subrows(0, variables).norm_l2() > HIDDEN * vector.norm_l2() {
                 true => modes.moving.push((-value.re, value.im)),
@@ -80,9 +79,8 @@ impl Flow<'_> {
     ) -> Result<Spectrum, Error> {
         let entries = self.resting_entries(at, sizes);
         if entries.len() > MAX_SIZE {
-            return Err(Error::Unsuitable(
-                "the field's Jacobian is dense, and takes at most 1,000 unknowns",
-            ));
+            let fault = "the field's Jacobian is dense, and takes at most 1,000 unknowns";
+            return Err(Error::Unsuitable(fault));
         }
         let mut later = at.clone();
         if !self.traits.is_autonomous {

@@ -3,12 +3,12 @@
 use faer::linalg::solvers::Solve;
 use faer::{Col, ColRef, Mat};
 
-use super::pencil::Pencil;
+use super::pencil::{Pencil, diagonal};
 use super::tangent::{Activity, NullSpaceBasis};
 use super::walls::ActiveWall;
 use crate::flow::Flow;
-use crate::problem::Degree;
 use crate::problem::hessian::Hessian;
+use crate::problem::{Constraint, Degree};
 
 /// The rounding in a second derivative, relative to its terms.
 const EXACT_NOISE: f64 = 16.0 * f64::EPSILON;
@@ -69,9 +69,10 @@ impl ActiveFace {
     pub fn is_quadratic(&self, flow: &Flow<'_>) -> bool {
         let (problem, n) = (flow.problem(), flow.form.n);
         let mut rows = problem.constraints().iter().zip(&self.activities[n..]);
-        problem.objective_degree() != Degree::General
-            && rows
-                .all(|(row, &activity)| row.degree == Degree::Linear || activity == Activity::Free)
+        let is_flat = |(row, &activity): (&Constraint, _)| {
+            row.degree == Degree::Linear || activity == Activity::Free
+        };
+        problem.objective_degree() != Degree::General && rows.all(is_flat)
     }
 
     /// Linearises at the point that `flow` last evaluated.
@@ -81,10 +82,9 @@ impl ActiveFace {
         let (hessian, terms) = hessian(flow, &self.activities)?;
         let lengths = Mat::from_fn(form.n, tangents.ncols(), |i, c| tangents[(i, c)].abs());
         let units = equilibrate(&(lengths.transpose() * &terms * &lengths));
-        let scaled = Mat::from_fn(form.n, units.len(), |i, c| tangents[(i, c)] * units[c]);
-        let counts =
-            |&k: &usize| self.activities[k] == Activity::Free && form.weights[k].is_finite();
-        let rows: Vec<_> = (0..self.activities.len()).filter(counts).collect();
+        let scaled = &tangents * diagonal(&units);
+        let moves = |&k: &usize| self.activities[k].moves(form.weights[k]);
+        let rows: Vec<_> = (0..self.activities.len()).filter(moves).collect();
         let root = Mat::from_fn(rows.len(), units.len(), |r, c| {
             let change = match rows[r].checked_sub(form.n) {
                 None => scaled[(rows[r], c)],
@@ -122,13 +122,9 @@ impl FacePoint {
     /// Every λ by ascending modulus, with the slacks' weights multiplied by `slack_factor`. Those
     /// whose curvature is lost in rounding are zero.
     pub fn modes(&self, slack_factor: f64) -> Option<Vec<(f64, f64)>> {
-        let fraction = |r: usize| match r < self.variables {
-            true => 1.0,
-            false => slack_factor.sqrt().recip(),
-        };
-        let root = Mat::from_fn(self.root.nrows(), self.root.ncols(), |r, c| {
-            fraction(r) * self.root[(r, c)]
-        });
+        let (mut root, scale) = (self.root.clone(), slack_factor.sqrt().recip());
+        let mut slacks = root.get_mut(self.variables.., ..);
+        slacks *= scale;
         Pencil::new(self.curvature.clone(), &root, &self.signs).modes(self.noise)
     }
 
@@ -138,19 +134,13 @@ impl FacePoint {
         if root.nrows().min(root.ncols()) == 0 {
             return Some(Vec::new());
         }
-        let signed = Mat::from_fn(root.nrows(), root.ncols(), |r, c| {
-            self.row_signs[self.variables + r] * root[(r, c)]
-        });
+        let signed = diagonal(&self.row_signs[self.variables..]) * root;
         let inverse = signed * self.curvature.partial_piv_lu().solve(root.transpose());
         let values = (inverse.is_all_finite()).then(|| inverse.eigenvalues().ok())??;
         let floor = self.noise * inverse.norm_l2();
         let finite = values.iter().filter(|value| value.norm() > floor);
-        Some(
-            finite
-                .map(|value| value.inv())
-                .map(|z| (z.re, z.im))
-                .collect(),
-        )
+        let modes = finite.map(|value| value.inv());
+        Some(modes.map(|z| (z.re, z.im)).collect())
     }
 }
 
@@ -180,9 +170,8 @@ pub(super) fn curvature_and_terms(
     let of_rows = hessian.values().to_vec();
     hessian.update(problem, flow.x(), 1.0, &v).ok()?;
     let values = hessian.values().iter().zip(of_rows);
-    let terms = values
-        .map(|(entry, of_rows)| of_rows.abs() + (entry - of_rows).abs())
-        .collect();
+    let terms = values.map(|(entry, of_rows)| of_rows.abs() + (entry - of_rows).abs());
+    let terms = terms.collect();
     Some((hessian, terms))
 }
 
@@ -190,11 +179,8 @@ pub(super) fn curvature_and_terms(
 fn hessian(flow: &Flow<'_>, activities: &[Activity]) -> Option<(Mat<f64>, Mat<f64>)> {
     let ((hessian, sizes), n) = (curvature_and_terms(flow, activities)?, flow.form.n);
     let (mut whole, mut terms) = (Mat::zeros(n, n), Mat::zeros(n, n));
-    for ((i, j), (&entry, size)) in hessian
-        .pattern()
-        .entries()
-        .zip(hessian.values().iter().zip(sizes))
-    {
+    let entries = hessian.pattern().entries().zip(hessian.values());
+    for (((i, j), &entry), size) in entries.zip(sizes) {
         (whole[(i, j)], whole[(j, i)]) = (entry, entry);
         (terms[(i, j)], terms[(j, i)]) = (size, size);
     }
@@ -211,10 +197,8 @@ fn equilibrate(terms: &Mat<f64>) -> Vec<f64> {
     };
     let mut units: Vec<_> = (0..order).map(|c| unit(terms[(c, c)])).collect();
     for _ in 0..SCALING_SWEEPS {
-        let largest = |c: usize| {
-            let row = (0..order).map(|d| units[c] * terms[(d, c)] * units[d]);
-            row.fold(0.0, f64::max)
-        };
+        let term = |c: usize, d: usize| units[c] * terms[(d, c)] * units[d];
+        let largest = |c: usize| (0..order).map(|d| term(c, d)).fold(0.0, f64::max);
         units = (0..order).map(|c| units[c] * unit(largest(c))).collect();
     }
     units

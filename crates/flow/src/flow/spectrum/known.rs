@@ -95,9 +95,9 @@ impl Flow<'_> {
     fn follow_rows(&self, spectrum: &mut Spectrum, rate: f64) -> Result<(), Error> {
         let is_regular = |wall: &ActiveWall| !wall.is_degenerate && wall.barrier_exponent == 1.0;
         if spectrum.flat_directions > 0 || !spectrum.walls.iter().all(is_regular) {
-            return Err(Error::Unsuitable(
-                "this flow's rate needs curvature, and at each wall ξ'(0) > 0 and a multiplier",
-            ));
+            let fault =
+                "this flow's rate needs curvature, and at each wall ξ'(0) > 0 and a multiplier";
+            return Err(Error::Unsuitable(fault));
         }
         let point = ActiveFace::new(self, &spectrum.walls).and_then(|face| face.linearise_at(self));
         let modes = point.and_then(|point| point.modes_of_rows());
@@ -127,9 +127,8 @@ impl Flow<'_> {
         values.truncate(count);
         let noise = RESOLVED * decay.norm_max();
         if values.iter().any(|value| value.re.abs() <= noise) {
-            return Err(Error::Unsuitable(
-                "the damping of a mode is lost in the rounding of the fastest",
-            ));
+            let fault = "the damping of a mode is lost in the rounding of the fastest";
+            return Err(Error::Unsuitable(fault));
         }
         spectrum.modes = values.iter().map(|value| (value.re, value.im)).collect();
         Ok(())

@@ -37,6 +37,13 @@ const NOT_FINITE: &str = "the second derivatives are not finite at the limit";
 /// The squared slacks (2.2) multiply the weight of an inequality by this, in the metric of γ.
 const SQUARED_SLACKS: f64 = 2.0;
 
+/// An eigenvalue λ, as its real and imaginary parts.
+type Mode = (f64, f64);
+
+fn modulus(mode: &Mode) -> f64 {
+    mode.0.hypot(mode.1)
+}
+
 /// A flow linearised at a stationary point.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -90,7 +97,7 @@ impl Spectrum {
 
     /// Orders the modes, and finds λ and ρ from them.
     fn set_rates(&mut self, is_game: bool) {
-        (self.modes).sort_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1)));
+        self.modes.sort_by(|a, b| modulus(a).total_cmp(&modulus(b)));
         self.lambda = least_real_part(&[&self.modes[..], &self.hidden_modes].concat());
         let is_exponential = self.flat_directions == 0 || !is_game && self.flat_order.is_none();
         let rho = self.slowest_rate(self.lambda.map(|lambda| 2.0 * lambda));
@@ -135,13 +142,12 @@ impl Flow<'_> {
     }
 
     fn require_section_2(&self) -> Result<(), Error> {
-        match self.traits.horizon {
-            _ if self.traits.has_spectrum() => Ok(()),
-            Some(_) => Err(Error::Unsuitable(
-                "section 2 does not cover the Newton flow",
-            )),
-            None => Err(Error::Unsuitable("section 2 does not cover this flow")),
-        }
+        let fault = match self.traits.horizon {
+            _ if self.traits.has_spectrum() => return Ok(()),
+            Some(_) => "section 2 does not cover the Newton flow",
+            None => "section 2 does not cover this flow",
+        };
+        Err(Error::Unsuitable(fault))
     }
 
     /// Some of the slowest modes of z' = −W·H, at any size, if the limit is a regular minimum.
@@ -149,8 +155,8 @@ impl Flow<'_> {
         (!self.is_game()).then_some(())?;
         let activities = Activity::at(&self.form, &walls);
         let modes = slowest_modes(self, &activities, 1.0)?;
-        let counts = |k: usize| activities[k] == Activity::Free && self.form.weights[k].is_finite();
-        let squared = match (self.form.n..activities.len()).any(counts) {
+        let moves = |k: usize| activities[k].moves(self.form.weights[k]);
+        let squared = match (self.form.n..activities.len()).any(moves) {
             true => (slowest_modes(self, &activities, SQUARED_SLACKS)?.first()).copied(),
             false => modes.first().copied(),
         };

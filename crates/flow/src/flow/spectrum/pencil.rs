@@ -5,8 +5,11 @@
 //! slowest modes are found as the largest of the inverse problem, and then deflated, until no mode
 //! is left.
 
+use faer::diag::DiagRef;
 use faer::linalg::solvers::Solve;
-use faer::{Mat, Side};
+use faer::{ColRef, Mat, MatRef, Side};
+
+use super::modulus;
 
 /// One pass finds the modes that are within this factor of its slowest.
 const RANGE_PER_PASS: f64 = 1e6;
@@ -44,16 +47,14 @@ impl<'a> Pencil<'a> {
             let eigen = self.curvature.self_adjoint_eigen(Side::Lower).ok()?;
             let (vectors, values) = (eigen.U(), eigen.S().column_vector());
             let floor = noise * values.norm_max().max(1.0);
-            let flat = self.indices(|c| values[c].abs() <= floor);
+            let is_flat = |&c: &usize| values[c].abs() <= floor;
+            let flat = Vec::from_iter((0..self.order()).filter(is_flat));
             if !flat.is_empty() {
                 modes.extend(flat.iter().map(|_| (0.0, 0.0)));
-                self.remove_flat(&Mat::from_fn(self.order(), flat.len(), |r, c| {
-                    // Where the metric is large, rounding in an eigenvector would outweigh its true
-                    // components.
-                    Some(vectors[(r, flat[c])])
-                        .filter(|entry| entry.abs() > ROUNDING)
-                        .unwrap_or(0.0)
-                }));
+                // Where the metric is large, rounding in an eigenvector would outweigh its true
+                // components.
+                let cleaned = |&entry: &f64| if entry.abs() > ROUNDING { entry } else { 0.0 };
+                self.remove_flat(&columns(vectors, &flat).map(cleaned));
                 continue;
             }
             // R·K⁻¹·Rᵀ is `size`² times `inverse`.
@@ -73,7 +74,7 @@ impl<'a> Pencil<'a> {
             let slow = self.remove_slowest(&inverse, size, &(vectors * divided.transpose()))?;
             modes.extend(slow.into_iter().map(|lambda| (lambda, 0.0)));
         }
-        modes.sort_by(|a, b| a.0.hypot(a.1).total_cmp(&b.0.hypot(b.1)));
+        modes.sort_by(|a, b| modulus(a).total_cmp(&modulus(b)));
         Some(modes)
     }
 
@@ -81,18 +82,8 @@ impl<'a> Pencil<'a> {
         self.curvature.nrows()
     }
 
-    fn indices(&self, is_kept: impl Fn(usize) -> bool) -> Vec<usize> {
-        (0..self.order()).filter(|&c| is_kept(c)).collect()
-    }
-
-    fn signed(&self, matrix: &Mat<f64>) -> Mat<f64> {
-        Mat::from_fn(matrix.nrows(), matrix.ncols(), |r, c| {
-            self.signs[r] * matrix[(r, c)]
-        })
-    }
-
     fn game_modes(&self, inverse: &Mat<f64>, size: f64) -> Option<Vec<(f64, f64)>> {
-        let mut values = self.signed(inverse).eigenvalues().ok()?;
+        let mut values = (diagonal(self.signs) * inverse).eigenvalues().ok()?;
         values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
         let largest = values[0].norm();
         let modes = values[..self.order()].iter().map(|value| {
@@ -110,7 +101,7 @@ impl<'a> Pencil<'a> {
     /// complement in the metric.
     fn remove_flat(&mut self, directions: &Mat<f64>) {
         let basis = (&self.root * directions).qr().compute_thin_Q();
-        let signed = self.signed(&basis);
+        let signed = diagonal(self.signs) * &basis;
         self.drop_coordinates(directions);
         let overlap = (signed.transpose() * &basis).partial_piv_lu();
         self.root -= &basis * overlap.solve(signed.transpose() * &self.root);
@@ -131,17 +122,11 @@ impl<'a> Pencil<'a> {
         slow.truncate(self.order());
         let largest = values.norm_max();
         slow.retain(|&c| RANGE_PER_PASS * values[c].abs() >= largest);
-        let lambdas: Vec<_> = slow
-            .iter()
-            .map(|&c| 1.0 / values[c] / size / size)
-            .collect();
-        let basis = Mat::from_fn(vectors.nrows(), slow.len(), |r, c| vectors[(r, slow[c])]);
+        let lambdas = Vec::from_iter(slow.iter().map(|&c| 1.0 / values[c] / size / size));
+        let basis = columns(vectors, &slow);
         self.drop_coordinates(&(back * &basis));
         let components = basis.transpose() * &self.root;
-        let weighed = Mat::from_fn(slow.len(), self.order(), |r, c| {
-            lambdas[r] * components[(r, c)]
-        });
-        self.curvature -= components.transpose() * weighed;
+        self.curvature -= components.transpose() * (diagonal(&lambdas) * &components);
         self.root -= basis * components;
         Some(lambdas)
     }
@@ -150,10 +135,16 @@ impl<'a> Pencil<'a> {
     fn drop_coordinates(&mut self, directions: &Mat<f64>) {
         let factors = directions.partial_piv_lu();
         let kept = &factors.P().arrays().0[directions.ncols()..];
-        let (curvature, root) = (&self.curvature, &self.root);
-        (self.curvature, self.root) = (
-            Mat::from_fn(kept.len(), kept.len(), |r, c| curvature[(kept[r], kept[c])]),
-            Mat::from_fn(root.nrows(), kept.len(), |r, c| root[(r, kept[c])]),
-        );
+        let curvature = &self.curvature;
+        self.curvature = Mat::from_fn(kept.len(), kept.len(), |r, c| curvature[(kept[r], kept[c])]);
+        self.root = columns(self.root.as_ref(), kept);
     }
+}
+
+pub(super) fn diagonal(entries: &[f64]) -> DiagRef<'_, f64> {
+    ColRef::from_slice(entries).as_diagonal()
+}
+
+fn columns(matrix: MatRef<'_, f64>, chosen: &[usize]) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), chosen.len(), |r, c| matrix[(r, chosen[c])])
 }

@@ -9,7 +9,9 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 use integrators::{Field, State};
 
+use super::Mode;
 use super::face::{ActiveFace, FacePoint};
+use super::modulus;
 use super::tangent::Activity;
 use crate::dynamics::kind::Kind;
 use crate::flow::Flow;
@@ -89,11 +91,7 @@ impl<'a> CurvatureProbe<'a> {
 
     /// Whether each of the `modes` at `point` is flat. If F grows like an integer power along every
     /// flat mode, also returns the highest such power.
-    pub fn flatness(
-        &mut self,
-        point: &FacePoint,
-        modes: &[(f64, f64)],
-    ) -> (Vec<bool>, Option<u32>) {
+    pub fn flatness(&mut self, point: &FacePoint, modes: &[Mode]) -> (Vec<bool>, Option<u32>) {
         let mut is_flat: Vec<_> = modes.iter().map(|&mode| mode == (0.0, 0.0)).collect();
         if self.face.is_quadratic(&self.flow) || modes.is_empty() {
             return (is_flat, None);
@@ -101,9 +99,7 @@ impl<'a> CurvatureProbe<'a> {
         let growth = |other: Option<FacePoint>| -> Vec<f64> {
             let others = other.and_then(|point| point.modes(1.0));
             let pairs = others.as_deref().unwrap_or(modes).iter().zip(modes);
-            pairs
-                .map(|(a, b)| a.0.hypot(a.1) / b.0.hypot(b.1))
-                .collect()
+            pairs.map(|(a, b)| modulus(a) / modulus(b)).collect()
         };
         let has_changed = |factor: &f64| factor.ln().abs() > FLAT_RATIO.ln();
         let target = &point.gradient * 2.0;
@@ -113,9 +109,8 @@ impl<'a> CurvatureProbe<'a> {
         }
         let nudged = growth(self.nudge(point, NUDGE));
         let slid = self.nudge(point, SLIDE);
-        let slid = growth(
-            slid.and_then(|slid| self.solve_for_gradient(&slid, &point.gradient, &RETURN_RADII)),
-        );
+        let back = |slid| self.solve_for_gradient(&slid, &point.gradient, &RETURN_RADII);
+        let slid = growth(slid.and_then(back));
         let mut orders = Vec::new();
         for (k, (is_flat, doubled)) in is_flat.iter_mut().zip(&doubled).enumerate() {
             if *is_flat || has_changed(&nudged[k]) || has_changed(&slid[k]) {

@@ -21,27 +21,20 @@ impl Flow<'_> {
     /// If `sizes` has not one entry for each variable.
     pub fn is_qualified(&self, walls: impl IntoIterator<Item = Item>, sizes: &[f64]) -> bool {
         let form = &self.form;
-        let mut activities = Activity::without_active_walls(form);
+        let mut activities = Activity::at(form, &[]);
         for k in walls.into_iter().map(|item| form.index(item)) {
             if !form.charts[k].is_pinned() {
                 activities[k] = Activity::StronglyActive;
             }
         }
-        let active = activities[form.n..]
-            .iter()
-            .filter(|&&activity| activity != Activity::Free)
-            .count();
+        let is_free = |&k: &usize| activities[k] == Activity::Free;
+        let active = (form.n..activities.len()).filter(|k| !is_free(k)).count();
         if active * (form.n + active) > LARGEST_TABLEAU {
-            let distance = (0..activities.len()).filter(|&k| activities[k] == Activity::Free);
-            let distance = distance
-                .map(|k| form.places[k].nearest())
-                .fold(1.0, f64::min);
+            let free = (0..activities.len()).filter(is_free);
+            let distance = free.fold(1.0, |least, k| form.places[k].nearest().min(least));
             return self.dependent_constraints(distance / 2.0) == 0;
         }
-        let lengths: Vec<_> = sizes
-            .iter()
-            .map(|size| size.max(f64::MIN_POSITIVE.sqrt()))
-            .collect();
+        let lengths = Vec::from_iter(sizes.iter().map(|size| size.max(f64::MIN_POSITIVE.sqrt())));
         let basis = NullSpaceBasis::choose(form, &activities, &lengths);
         basis.is_independent && !self.has_vanishing_pivot(&basis, &activities, sizes)
     }
@@ -60,22 +53,16 @@ impl Flow<'_> {
             return false;
         }
         let (tableau, pivots) = basis.solve(form, &form.point.jacobian, activities);
-        let errors = basis.pivots.iter();
-        let errors: Vec<_> = errors
-            .map(|&(j, _)| ON_WALL * self.extent(form.n + j, sizes))
-            .collect();
+        let error = |&(j, _): &(usize, usize)| ON_WALL * self.extent(form.n + j, sizes);
+        let errors = Vec::from_iter(basis.pivots.iter().map(error));
         let mut moved = form.point.clone();
-        for (line, &(_, i)) in tableau.lines.iter().zip(&basis.pivots) {
+        for (line, &(_, i)) in tableau.iter().zip(&basis.pivots) {
             let shifts = line[form.n..].iter().zip(&errors);
             let shift: f64 = shifts.map(|(entry, error)| entry.0.abs() * error).sum();
             // Away from the nearer bound, beyond which a constraint may be undefined.
-            let place = &form.places[i];
-            moved.x[i] += shift.min(place.below.max(place.above) / 2.0).copysign(
-                match place.below <= place.above {
-                    true => 1.0,
-                    false => -1.0,
-                },
-            );
+            let (below, above) = (form.places[i].below, form.places[i].above);
+            let direction = if below <= above { 1.0 } else { -1.0 };
+            moved.x[i] += shift.min(below.max(above) / 2.0).copysign(direction);
         }
         moved.update_bodies(form.problem).is_ok() && {
             let (_, others) = basis.solve(form, &moved.jacobian, activities);

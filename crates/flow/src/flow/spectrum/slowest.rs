@@ -34,7 +34,7 @@ pub(super) fn slowest_modes(
 ) -> Option<Vec<f64>> {
     let (form, size) = (&flow.form, activities.len());
     let (n, m) = form.size();
-    let moves = |k: usize| activities[k] == Activity::Free && form.weights[k].is_finite();
+    let moves = |k: usize| activities[k].moves(form.weights[k]);
     let root = |k: usize| match moves(k) {
         true => (form.weights[k] * if k < n { 1.0 } else { slack_factor }).sqrt(),
         false => 0.0,
@@ -43,10 +43,8 @@ pub(super) fn slowest_modes(
         let mut coordinates = form.pattern.columns(j).iter().copied().chain([n + j]);
         form.weights[n + j].is_finite() && coordinates.any(moves)
     };
-    let degrees_of_freedom = (0..size)
-        .filter(|&k| moves(k))
-        .count()
-        .checked_sub((0..m).filter(|&j| is_constraint(j)).count())?;
+    let moving = (0..size).filter(|&k| moves(k)).count();
+    let degrees_of_freedom = moving.checked_sub((0..m).filter(|&j| is_constraint(j)).count())?;
     if degrees_of_freedom == 0 {
         return Some(Vec::new());
     }
@@ -56,17 +54,11 @@ pub(super) fn slowest_modes(
     let mut entries: Vec<_> = (0..size).map(|k| ((k, k), f64::from(!moves(k)))).collect();
     for (((i, j), value), terms) in hessian.pattern().entries().zip(hessian.values()).zip(terms) {
         let rounding = noise * terms * root(i) * root(j);
-        entries.extend([
-            ((i, j), root(i) * value * root(j)),
-            ((i, i), -rounding),
-            ((j, j), -rounding),
-        ]);
+        entries.push(((i, j), root(i) * value * root(j)));
+        entries.extend([((i, i), -rounding), ((j, j), -rounding)]);
     }
     for j in 0..m {
-        let row = form
-            .pattern
-            .row(j, &form.point.jacobian)
-            .chain([(n + j, -1.0)]);
+        let row = (form.pattern.row(j, &form.point.jacobian)).chain([(n + j, -1.0)]);
         match is_constraint(j) {
             true => entries.extend(row.map(|(k, a)| ((size + j, k), a * root(k)))),
             false => entries.push(((size + j, size + j), -1.0)),
@@ -128,9 +120,8 @@ fn tridiagonal_eigenvalues(diagonal: &[f64], off_diagonal: &[f64]) -> Option<Vec
         1 => off_diagonal[r.min(c)],
         _ => 0.0,
     });
-    let eigen = matrix
-        .is_all_finite()
-        .then(|| matrix.self_adjoint_eigen(Side::Lower).ok())??;
+    matrix.is_all_finite().then_some(())?;
+    let eigen = matrix.self_adjoint_eigen(Side::Lower).ok()?;
     let values = eigen.S().column_vector().iter().rev().copied();
     Some(values.filter(|&value| value > 0.0).collect())
 }

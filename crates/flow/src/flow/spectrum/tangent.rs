@@ -6,7 +6,6 @@ use faer::Mat;
 
 use super::walls::ActiveWall;
 use crate::problem::Degree;
-use crate::problem::item::Item;
 use crate::slack::form::SlackForm;
 
 /// An entry below this fraction of the terms that made it has cancelled to zero. The fraction is
@@ -27,18 +26,10 @@ pub(super) enum Activity {
 }
 
 impl Activity {
-    /// The activity of each coordinate, if no wall is active.
-    pub fn without_active_walls(form: &SlackForm<'_>) -> Vec<Self> {
-        let activity = |&weight: &f64| match weight > 0.0 {
-            true => Self::Free,
-            false => Self::Fixed,
-        };
-        form.weights.iter().map(activity).collect()
-    }
-
     /// The activity of each coordinate, if these `walls` are active.
     pub fn at(form: &SlackForm<'_>, walls: &[ActiveWall]) -> Vec<Self> {
-        let mut activities = Self::without_active_walls(form);
+        let off_walls = |&w: &f64| if w > 0.0 { Self::Free } else { Self::Fixed };
+        let mut activities = Vec::from_iter(form.weights.iter().map(off_walls));
         for wall in walls {
             activities[form.index(wall.item)] = match wall.is_degenerate {
                 true => Self::WeaklyActive,
@@ -46,6 +37,11 @@ impl Activity {
             };
         }
         activities
+    }
+
+    /// Whether a coordinate of this `weight` moves along the face. An ignored row does not.
+    pub fn moves(self, weight: f64) -> bool {
+        self == Self::Free && weight.is_finite()
     }
 }
 
@@ -68,19 +64,17 @@ impl NullSpaceBasis {
         };
         let rows = (0..form.pattern.rows()).filter(|&j| activities[form.n + j] != Activity::Free);
         let rows: Vec<_> = rows.filter(|&j| can_move(j)).collect();
-        let mut tableau = Elimination::new(form, &form.point.jacobian, activities, &rows);
-        let mut free: Vec<_> = (0..form.n)
-            .filter(|&i| activities[i] == Activity::Free)
-            .collect();
+        let mut tableau = tableau(form, &form.point.jacobian, activities, &rows);
+        let mut free = Vec::from_iter((0..form.n).filter(|&i| activities[i] == Activity::Free));
         let (mut pivots, mut is_independent) = (Vec::new(), true);
         for (line, &row) in rows.iter().enumerate() {
-            let entries = &tableau.lines[line];
+            let entries = &tableau[line];
             let effect = |&place: &usize| (entries[free[place]].0 * lengths[free[place]]).abs();
             let best = (0..free.len()).max_by(|a, b| effect(a).total_cmp(&effect(b)));
             match best.filter(|place| effect(place) > 0.0) {
                 Some(place) => {
                     let column = free.remove(place);
-                    tableau.pivot(line, column);
+                    eliminate(&mut tableau, line, column);
                     pivots.push((row, column));
                 }
                 None => is_independent &= entries.iter().all(|entry| entry.0 == 0.0),
@@ -99,13 +93,11 @@ impl NullSpaceBasis {
         form: &SlackForm<'_>,
         jacobian: &[f64],
         activities: &[Activity],
-    ) -> (Elimination, Vec<f64>) {
+    ) -> (Tableau, Vec<f64>) {
         let rows: Vec<_> = self.pivots.iter().map(|pivot| pivot.0).collect();
-        let mut tableau = Elimination::new(form, jacobian, activities, &rows);
-        let places = self.pivots.iter().enumerate();
-        let pivots = places
-            .map(|(line, &(_, column))| tableau.pivot(line, column))
-            .collect();
+        let mut tableau = tableau(form, jacobian, activities, &rows);
+        let step = |line: usize| eliminate(&mut tableau, line, self.pivots[line].1);
+        let pivots = (0..rows.len()).map(step).collect();
         (tableau, pivots)
     }
 
@@ -115,7 +107,7 @@ impl NullSpaceBasis {
         let mut tangents = Mat::zeros(form.n, self.free.len());
         for (c, &i) in self.free.iter().enumerate() {
             tangents[(i, c)] = 1.0;
-            for (line, &(_, basic)) in tableau.lines.iter().zip(&self.pivots) {
+            for (line, &(_, basic)) in tableau.iter().zip(&self.pivots) {
                 tangents[(basic, c)] = -line[i].0;
             }
         }
@@ -126,55 +118,47 @@ impl NullSpaceBasis {
 /// Rows of the Jacobian under Gauss–Jordan elimination, as (entry, its largest term). A last block
 /// of columns marks the inequalities and the nonlinear rows. So when a row cancels to zero, that
 /// block shows whether anything but linear equalities took part.
-pub(super) struct Elimination {
-    pub lines: Vec<Vec<(f64, f64)>>,
+type Tableau = Vec<Vec<(f64, f64)>>;
+
+fn tableau(
+    form: &SlackForm<'_>,
+    jacobian: &[f64],
+    activities: &[Activity],
+    rows: &[usize],
+) -> Tableau {
+    let line = |(place, &j): (usize, &usize)| {
+        let mut line = vec![(0.0, 0.0); form.n + rows.len()];
+        for (i, a) in form.pattern.row(j, jacobian) {
+            if activities[i] != Activity::Fixed {
+                line[i] = (a, a.abs());
+            }
+        }
+        let is_linear = form.problem.constraints()[j].degree == Degree::Linear;
+        if !is_linear || activities[form.n + j] != Activity::Fixed {
+            line[form.n + place] = (1.0, 1.0);
+        }
+        line
+    };
+    rows.iter().enumerate().map(line).collect()
 }
 
-impl Elimination {
-    fn new(
-        form: &SlackForm<'_>,
-        jacobian: &[f64],
-        activities: &[Activity],
-        rows: &[usize],
-    ) -> Self {
-        let line = |(place, &j): (usize, &usize)| {
-            let mut line = vec![(0.0, 0.0); form.n + rows.len()];
-            for (i, a) in form.pattern.row(j, jacobian) {
-                if activities[i] != Activity::Fixed {
-                    line[i] = (a, a.abs());
-                }
-            }
-            let is_linear = form.problem.constraints()[j].degree == Degree::Linear;
-            if !is_linear || activities[form.index(Item::Constraint(j))] != Activity::Fixed {
-                line[form.n + place] = (1.0, 1.0);
-            }
-            line
-        };
-        Self {
-            lines: rows.iter().enumerate().map(line).collect(),
+/// A step of Gauss–Jordan elimination, which returns its pivot.
+fn eliminate(tableau: &mut Tableau, line: usize, column: usize) -> f64 {
+    let mut source = std::mem::take(&mut tableau[line]);
+    let pivot = source[column].0;
+    (source.iter_mut()).for_each(|entry| *entry = (entry.0 / pivot, entry.1 / pivot.abs()));
+    for other in tableau.iter_mut().filter(|other| !other.is_empty()) {
+        let multiple = other[column].0;
+        if multiple == 0.0 {
+            continue;
+        }
+        for (entry, &(value, _)) in other.iter_mut().zip(&source) {
+            let left = entry.0 - multiple * value;
+            let term = entry.1.max((multiple * value).abs());
+            let has_cancelled = left.abs() <= CANCELLED * term;
+            *entry = (if has_cancelled { 0.0 } else { left }, term);
         }
     }
-
-    /// A step of Gauss–Jordan elimination, which returns its pivot.
-    fn pivot(&mut self, line: usize, column: usize) -> f64 {
-        let mut source = std::mem::take(&mut self.lines[line]);
-        let pivot = source[column].0;
-        (source.iter_mut()).for_each(|entry| *entry = (entry.0 / pivot, entry.1 / pivot.abs()));
-        for other in self.lines.iter_mut().filter(|other| !other.is_empty()) {
-            let multiple = other[column].0;
-            if multiple == 0.0 {
-                continue;
-            }
-            for (entry, &(value, _)) in other.iter_mut().zip(&source) {
-                let (left, term) = (
-                    entry.0 - multiple * value,
-                    entry.1.max((multiple * value).abs()),
-                );
-                let has_cancelled = left.abs() <= CANCELLED * term;
-                *entry = (if has_cancelled { 0.0 } else { left }, term);
-            }
-        }
-        self.lines[line] = source;
-        pivot
-    }
+    tableau[line] = source;
+    pivot
 }

@@ -65,8 +65,10 @@ impl Flow<'_> {
     pub fn active_walls(&self) -> Vec<ActiveWall> {
         let (form, sizes) = (&self.form, self.guessed_sizes());
         let mut gradient_terms = self.gradient_terms();
-        let (mut hessian, v) = (Hessian::new(self.problem()), self.multipliers());
-        let v: Vec<_> = v.collect();
+        let (mut hessian, v) = (
+            Hessian::new(form.problem),
+            Vec::from_iter(self.multipliers()),
+        );
         if hessian.update(self.problem(), self.x(), 1.0, &v).is_ok() {
             for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
                 gradient_terms[i] = gradient_terms[i].max(entry.abs() * sizes[j]);
