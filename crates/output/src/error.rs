@@ -58,9 +58,7 @@ impl Error {
     }
 
     pub(super) fn write(path: &Path, cause: io::Error) -> Self {
-        Self::Write {
-            path: path.to_owned(),
-            cause,
-        }
+        let path = path.to_owned();
+        Self::Write { path, cause }
     }
 }

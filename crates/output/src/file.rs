@@ -3,8 +3,7 @@
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
-
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tempfile::{NamedTempFile, TempPath};
 
@@ -13,20 +12,16 @@ use crate::error::Error;
 /// As many symbolic links in a row as Linux follows.
 const MAX_LINKS: usize = 40;
 
-/// The drafts that are being written: hidden temporary files, each renamed to its target when complete.
-static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// The drafts that are being written: hidden temporary files, each renamed to its target when
+/// complete. A draft that leaves this list is deleted.
+fn drafts() -> MutexGuard<'static, Vec<TempPath>> {
+    static DRAFTS: Mutex<Vec<TempPath>> = Mutex::new(Vec::new());
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Removes the files that are still being written, before a process ends without unwinding.
 pub fn discard_drafts() {
-    with_drafts(|drafts| {
-        drafts
-            .drain(..)
-            .for_each(|draft| drop(fs::remove_file(draft)))
-    });
-}
-
-fn with_drafts(change: impl FnOnce(&mut Vec<PathBuf>)) {
-    change(&mut DRAFTS.lock().unwrap_or_else(PoisonError::into_inner));
+    drafts().clear();
 }
 
 /// Writes a file whole or not at all, creating its folders.
@@ -40,10 +35,8 @@ pub fn write_file(path: impl AsRef<Path>, contents: impl AsRef<[u8]>) -> Result<
 
 /// The extension of a file's name, in lower case.
 pub fn extension(path: &Path) -> String {
-    path.extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase()
+    let extension = path.extension().unwrap_or_default();
+    extension.to_string_lossy().to_lowercase()
 }
 
 /// Fails if `output` is one of `inputs`, under any name.
@@ -56,16 +49,13 @@ pub fn refuse_overwrite(
     if fs::metadata(&target).is_ok_and(|found| !found.is_file()) {
         return Ok(());
     }
-    match inputs
-        .into_iter()
-        .find(|input| same_file(&target, &resolve(input.as_ref())))
-    {
-        Some(input) => Err(Error::Overwrite {
-            output: output.as_ref().to_owned(),
-            input: input.as_ref().to_owned(),
-        }),
-        None => Ok(()),
+    for input in inputs {
+        if same_file(&target, &resolve(input.as_ref())) {
+            let (output, input) = (output.as_ref().to_owned(), input.as_ref().to_owned());
+            return Err(Error::Overwrite { output, input });
+        }
     }
+    Ok(())
 }
 
 /// Where `path` will lead once its missing folders exist.
@@ -101,25 +91,13 @@ pub(super) struct OutputFile {
 
 #[derive(Debug)]
 struct PendingRename {
-    draft: TempPath,
+    draft: PathBuf,
     target: PathBuf,
-    _entry: DraftEntry,
 }
 
-/// A draft's entry in [`DRAFTS`], which is removed on drop.
-#[derive(Debug)]
-struct DraftEntry(PathBuf);
-
-impl DraftEntry {
-    fn new(draft: &Path) -> Self {
-        with_drafts(|drafts| drafts.push(draft.to_owned()));
-        Self(draft.to_owned())
-    }
-}
-
-impl Drop for DraftEntry {
+impl Drop for PendingRename {
     fn drop(&mut self) {
-        with_drafts(|drafts| drafts.retain(|draft| *draft != self.0));
+        drafts().retain(|draft| **draft != self.draft);
     }
 }
 
@@ -135,24 +113,17 @@ impl OutputFile {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        self.writer
-            .write_all(bytes)
-            .map_err(|cause| Error::write(&self.path, cause))
+        (self.writer.write_all(bytes)).map_err(|cause| Error::write(&self.path, cause))
     }
 
     pub fn commit(self) -> Result<(), Error> {
         let fail = |cause| Error::write(&self.path, cause);
-        let file = self
-            .writer
-            .into_inner()
-            .map_err(|error| fail(error.into_error()))?;
-        if let Some(PendingRename { draft, target, .. }) = self.rename {
+        let file = (self.writer.into_inner()).map_err(|error| fail(error.into_error()))?;
+        if let Some(PendingRename { draft, target }) = &self.rename {
             // Some file systems report a full disk only now.
             file.sync_data().map_err(fail)?;
             drop(file);
-            draft
-                .persist(target)
-                .map_err(|refusal| fail(refusal.error))?;
+            fs::rename(draft, target).map_err(fail)?;
         }
         Ok(())
     }
@@ -163,19 +134,11 @@ fn open(path: &Path) -> io::Result<(File, Option<PendingRename>)> {
         Destination::Stream(stream) => return Ok((stream, None)),
         Destination::File(target, permissions) => (target, permissions),
     };
-    let (file, draft) = draft_in(folder_of(&target))?.into_parts();
-    if let Some(permissions) = permissions {
-        file.set_permissions(permissions)?;
-    }
-    let _entry = DraftEntry::new(&draft);
-    Ok((
-        file,
-        Some(PendingRename {
-            draft,
-            target,
-            _entry,
-        }),
-    ))
+    let (file, temporary) = draft_in(folder_of(&target))?.into_parts();
+    permissions.map_or(Ok(()), |old| file.set_permissions(old))?;
+    let draft = temporary.to_path_buf();
+    drafts().push(temporary);
+    Ok((file, Some(PendingRename { draft, target })))
 }
 
 /// Creates a draft. It gets the default permissions, where a plain temporary file would be private.
@@ -204,10 +167,8 @@ fn follow(path: &Path) -> io::Result<Destination> {
         target = folder_of(&target).join(link);
     }
     if target.file_name().is_none() || target.to_string_lossy().ends_with(std::path::is_separator) {
-        return Err(io::Error::new(
-            ErrorKind::IsADirectory,
-            "that is not the name of a file",
-        ));
+        let fault = "that is not the name of a file";
+        return Err(io::Error::new(ErrorKind::IsADirectory, fault));
     }
     Ok(Destination::File(target, None))
 }
@@ -305,10 +266,8 @@ mod tests {
         let at = |name| folder.path().join(name);
         write_file(at("in.csv"), "x").unwrap();
         for name in ["in.csv", "./in.csv", "missing/../in.csv"] {
-            assert!(
-                refuse_overwrite(at(name), [at("in.csv")]).is_err(),
-                "{name}"
-            );
+            let checked = refuse_overwrite(at(name), [at("in.csv")]);
+            assert!(checked.is_err(), "{name}");
         }
         assert!(refuse_overwrite(at("out.csv"), [at("in.csv")]).is_ok());
     }
@@ -367,13 +326,8 @@ mod tests {
         fn a_fifo_is_written_and_not_replaced() {
             let folder = tempfile::tempdir().unwrap();
             let fifo = folder.path().join("fifo");
-            assert!(
-                std::process::Command::new("mkfifo")
-                    .arg(&fifo)
-                    .status()
-                    .unwrap()
-                    .success()
-            );
+            let made = std::process::Command::new("mkfifo").arg(&fifo).status();
+            assert!(made.unwrap().success());
             let reader = std::thread::spawn({
                 let fifo = fifo.clone();
                 move || fs::read_to_string(fifo).unwrap()

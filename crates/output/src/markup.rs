@@ -50,10 +50,8 @@ impl Table {
             false => "-".repeat(width),
         };
         lines.insert(1, widths.iter().enumerate().map(rule).collect());
-        lines
-            .iter()
-            .map(|cells| format!("| {} |\n", cells.join(" | ")))
-            .collect()
+        let line = |cells: &Vec<String>| format!("| {} |\n", cells.join(" | "));
+        lines.iter().map(line).collect()
     }
 
     /// The table as a `tabular`, which needs the package `booktabs`.
@@ -61,9 +59,7 @@ impl Table {
         let (lines, widths) = self.aligned(latex, latex_number);
         let side = |column| if self.is_numeric(column) { 'r' } else { 'l' };
         let sides: String = (0..widths.len()).map(side).collect();
-        let mut lines = lines
-            .iter()
-            .map(|cells| format!("{} \\\\\n", cells.join(" & ")));
+        let mut lines = (lines.iter()).map(|cells| cells.join(" & ") + " \\\\\n");
         let (head, body) = (lines.next().unwrap_or_default(), String::from_iter(lines));
         let is_foreign = |c: char| c.is_alphabetic() && c > LAST_LATIN;
         let engine = match head.contains(is_foreign) || body.contains(is_foreign) {
@@ -86,25 +82,12 @@ impl Table {
             Cell::Number(_) | Cell::Integer(_) => number(self.shown(cell)),
             _ => text(&self.shown(cell)),
         };
-        let mut lines = vec![Vec::from_iter(
-            self.columns().iter().map(|name| text(&printable(name))),
-        )];
-        lines.extend(
-            self.rows()
-                .iter()
-                .map(|row| row.iter().map(entry).collect()),
-        );
-        let widest = |column: usize| {
-            lines
-                .iter()
-                .map(|cells| cells[column].width())
-                .fold(3, usize::max)
-        };
+        let heading = self.columns().iter().map(|name| text(&printable(name)));
+        let rows = (self.rows().iter()).map(|row| row.iter().map(entry).collect());
+        let mut lines: Vec<Vec<_>> = [heading.collect()].into_iter().chain(rows).collect();
+        let widest = |at: usize| (lines.iter()).fold(3, |most, cells| cells[at].width().max(most));
         let widths: Vec<_> = (0..self.columns().len()).map(widest).collect();
-        for (cell, width) in lines
-            .iter_mut()
-            .flat_map(|cells| cells.iter_mut().zip(&widths))
-        {
+        for (cell, width) in (lines.iter_mut()).flat_map(|cells| cells.iter_mut().zip(&widths)) {
             *cell += &" ".repeat(width - cell.width());
         }
         (lines, widths)
@@ -116,21 +99,13 @@ fn writer(path: &Path) -> Result<fn(&Table) -> String, Error> {
         "md" | "markdown" => Ok(Table::to_markdown),
         "tex" => Ok(Table::to_latex),
         "csv" => Ok(Table::to_csv),
-        _ => Err(Error::TableFormat {
-            path: path.to_owned(),
-        }),
+        _ => Err(Error::TableFormat { path: path.into() }),
     }
 }
 
 fn markdown(text: &str) -> String {
-    let escaped = text.chars().flat_map(|c| {
-        r"\`*_[]<>|~$&"
-            .contains(c)
-            .then_some('\\')
-            .into_iter()
-            .chain([c])
-    });
-    escaped.collect()
+    let escape = |c| r"\`*_[]<>|~$&".contains(c).then_some('\\');
+    String::from_iter(text.chars().flat_map(|c| escape(c).into_iter().chain([c])))
 }
 
 fn latex(text: &str) -> String {
@@ -144,36 +119,29 @@ fn latex(text: &str) -> String {
     // Two hyphens would become a dash, and adjacent formulas are merged.
     let mut text = String::new();
     for piece in escaped {
-        match (
-            text.ends_with('$') && !text.ends_with(r"\$"),
-            piece.strip_prefix('$'),
-        ) {
-            (true, Some(rest)) => text.replace_range(text.len() - 1.., &format!(" {rest}")),
+        let is_after_formula = text.ends_with('$') && !text.ends_with(r"\$");
+        match piece.strip_prefix('$').filter(|_| is_after_formula) {
+            Some(rest) => text.replace_range(text.len() - 1.., &format!(" {rest}")),
             _ if text.ends_with('-') && piece == "-" => text += "{}-",
             _ => text += &piece,
         }
     }
     // At the start of a row, these would be read as options of the line break before.
     if text.starts_with(['[', '*']) {
-        format!("{{}}{text}")
-    } else {
-        text
+        text.insert_str(0, "{}");
     }
+    text
 }
 
 fn formula(c: char) -> Option<String> {
     let position = |letters: &str| letters.chars().position(|letter| letter == c);
-    let symbol = SYMBOLS
-        .iter()
-        .find_map(|(letters, names)| names.split(' ').nth(position(letters)?));
-    symbol.map(str::to_owned).or_else(|| {
-        SCRIPTS.iter().find_map(|(mark, letters, plain)| {
-            Some(format!(
-                "{{}}{mark}{{{}}}",
-                plain.chars().nth(position(letters)?)?
-            ))
-        })
-    })
+    let symbol = |(letters, names): (&str, &'static str)| names.split(' ').nth(position(letters)?);
+    let script = |(mark, letters, plain): (char, &str, &str)| {
+        let plain = plain.chars().nth(position(letters)?)?;
+        Some(format!("{{}}{mark}{{{plain}}}"))
+    };
+    let symbol = SYMBOLS.into_iter().find_map(symbol).map(str::to_owned);
+    symbol.or_else(|| SCRIPTS.into_iter().find_map(script))
 }
 
 fn latex_number(number: String) -> String {
@@ -231,15 +199,11 @@ mod tests {
 
     #[test]
     fn every_symbol_has_its_name() {
-        assert!(
-            SYMBOLS
-                .iter()
-                .all(|(letters, names)| letters.chars().count() == names.split(' ').count())
-        );
-        assert!(
-            SCRIPTS
-                .iter()
-                .all(|(_, letters, plain)| letters.chars().count() == plain.len())
-        );
+        for (letters, names) in SYMBOLS {
+            assert_eq!(letters.chars().count(), names.split(' ').count());
+        }
+        for (_, letters, plain) in SCRIPTS {
+            assert_eq!(letters.chars().count(), plain.len());
+        }
     }
 }

@@ -117,9 +117,7 @@ impl Table {
     }
 
     pub(super) fn is_numeric(&self, column: usize) -> bool {
-        self.rows
-            .iter()
-            .any(|row| row[column].as_number().is_some())
+        (self.rows.iter()).any(|row| row[column].as_number().is_some())
     }
 
     /// The heading, rule and cells of a column, padded to one width.
@@ -127,10 +125,8 @@ impl Table {
         let cells = || self.rows.iter().map(|row| &row[column]);
         let numeric = self.is_numeric(column);
         let mut lines: Vec<String> = cells().map(|cell| self.shown(cell)).collect();
-        let numbers = lines
-            .iter_mut()
-            .zip(cells())
-            .filter(|(_, cell)| cell.as_number().is_some());
+        let numbers =
+            (lines.iter_mut().zip(cells())).filter(|(_, cell)| cell.as_number().is_some());
         align_decimal_points(numbers.map(|(line, _)| line).collect());
 
         lines.insert(0, printable(&self.columns[column]));
@@ -151,28 +147,19 @@ impl Table {
     #[must_use]
     pub fn fitted(mut self, width: usize, kept: usize) -> Self {
         let widths = |table: &Self| -> Vec<usize> {
-            let columns = 0..table.columns.len();
-            columns
-                .map(|at| table.display_column(at)[1].width())
-                .collect()
+            let width = |column| table.display_column(column)[1].width();
+            (0..table.columns.len()).map(width).collect()
         };
         let full = widths(&self);
         let total = |widths: &[usize], most: usize| {
-            widths
-                .iter()
-                .map(|&width| width.min(most) + 2)
-                .sum::<usize>()
-                .saturating_sub(2)
+            let with_gaps = widths.iter().map(|&width| width.min(most) + 2);
+            with_gaps.sum::<usize>().saturating_sub(2)
         };
         let most = (SHORTEST..=width).rfind(|&most| total(&full, most) <= width);
-        let texts = self
-            .rows
-            .iter_mut()
-            .flatten()
-            .filter_map(|cell| match cell {
-                Cell::Text(text) => Some(text),
-                _ => None,
-            });
+        let texts = (self.rows.iter_mut().flatten()).filter_map(|cell| match cell {
+            Cell::Text(text) => Some(text),
+            _ => None,
+        });
         for text in texts.chain(&mut self.columns) {
             *text = shortened(&printable(text), most.unwrap_or(SHORTEST));
         }
@@ -205,17 +192,11 @@ fn align_decimal_points(numbers: Vec<&mut String>) {
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let columns: Vec<_> = (0..self.columns.len())
-            .map(|at| self.display_column(at))
-            .collect();
+        let columns = Vec::from_iter((0..self.columns.len()).map(|at| self.display_column(at)));
         for line in 0..self.rows.len() + 2 {
             let cells: Vec<&str> = columns.iter().map(|column| column[line].as_str()).collect();
-            write!(
-                f,
-                "{}{}",
-                if line == 0 { "" } else { "\n" },
-                cells.join("  ").trim_end()
-            )?;
+            f.write_str(if line == 0 { "" } else { "\n" })?;
+            f.write_str(cells.join("  ").trim_end())?;
         }
         Ok(())
     }

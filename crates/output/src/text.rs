@@ -22,10 +22,8 @@ pub fn significant(value: f64, digits: usize) -> String {
     if (1e-4..10f64.powi(digits.max(6) as i32)).contains(&rounded.parse().map_or(0.0, f64::abs)) {
         rounded.parse().unwrap_or(value).to_string()
     } else {
-        format!(
-            "{}e{exponent}",
-            mantissa.trim_end_matches('0').trim_end_matches('.')
-        )
+        let mantissa = mantissa.trim_end_matches('0').trim_end_matches('.');
+        format!("{mantissa}e{exponent}")
     }
 }
 
@@ -47,18 +45,24 @@ pub fn shortened(text: &str, room: usize) -> String {
     if text.width() <= room {
         return text.to_owned();
     }
-    let fitting = |characters: &mut dyn Iterator<Item = char>, room: usize| -> usize {
-        let mut used = 0;
-        let kept = characters.take_while(|c| {
-            used += c.width().unwrap_or(0);
-            used <= room
-        });
-        kept.map(char::len_utf8).sum()
-    };
     let (room, end) = (room.saturating_sub(1), room / 3);
-    let head = &text[..fitting(&mut text.chars(), room - end)];
-    let tail = &text[text.len() - fitting(&mut text.chars().rev(), end)..];
+    let columns = |c: char| c.width().unwrap_or(0) as f64;
+    let head = &text[..fitting(text.chars(), columns, (room - end) as f64)];
+    let tail = &text[text.len() - fitting(text.chars().rev(), columns, end as f64)..];
     format!("{head}…{tail}")
+}
+
+/// The length in bytes of the first characters whose widths fit into `room`.
+pub fn fitting(
+    text: impl Iterator<Item = char>,
+    width: impl Fn(char) -> f64,
+    mut room: f64,
+) -> usize {
+    let kept = text.take_while(|&c| {
+        room -= width(c);
+        room >= 0.0
+    });
+    kept.map(char::len_utf8).sum()
 }
 
 #[cfg(test)]

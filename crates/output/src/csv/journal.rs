@@ -146,12 +146,8 @@ mod tests {
         fs::write(&partial, "x\n1\n").unwrap();
         let mut journal = Journal::open(&path).unwrap();
         journal.write("2\n3").unwrap();
-        assert!(
-            Journal::open(&path)
-                .unwrap_err()
-                .to_string()
-                .contains(LOCKED)
-        );
+        let refusal = Journal::open(&path).unwrap_err();
+        assert!(refusal.to_string().contains(LOCKED));
         assert_eq!(fs::read_to_string(&partial).unwrap(), "x\n1\n2\n3");
         journal.cut(6).unwrap();
         journal.write("4\n").unwrap();

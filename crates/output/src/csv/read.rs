@@ -37,10 +37,9 @@ impl CsvFile {
         // pandas names its columns 0, 1, 2 after an empty cell.
         let is_named = |header: &Record| !header.has_only_numbers() || header.cell(0) == Some("");
         let header = header.filter(is_named).ok_or_else(|| {
-            Fault::new(
-                line,
-                "numbers stand where the header should be: add a first row that names the columns",
-            )
+            let problem =
+                "numbers stand where the header should be: add a first row that names the columns";
+            Fault::new(line, problem)
         })?;
         let names = header.names_over(first.as_ref());
         let width = names.len();
@@ -50,13 +49,10 @@ impl CsvFile {
             if record.len() < width && record.is_comment() {
                 continue;
             }
-            check_width(&record, header.line, width, sheet.separator)?;
-            table.push(
-                record
-                    .cells()
-                    .take(width)
-                    .map(|text| cell(text, reader.read(text, record.line))),
-            );
+            check_width(&record, header.line, width, sheet.separator)
+                .map_err(|problem| Fault::new(record.line, problem))?;
+            let texts = record.cells().take(width);
+            table.push(texts.map(|text| cell(text, reader.read(text, record.line))));
             lines.push(record.line);
         }
         reader.finish(sheet.separator)?;
@@ -131,30 +127,19 @@ fn cell(text: &str, number: Option<f64>) -> Cell {
     }
 }
 
-fn check_width(
-    record: &Record,
-    header_line: usize,
-    width: usize,
-    separator: u8,
-) -> Result<(), Fault> {
+fn check_width(record: &Record, header: usize, width: usize, separator: u8) -> Result<(), String> {
     let (found, fix) = if record.len() < width {
         (record.len(), "give every column a cell, even an empty one")
     } else if record.used() <= width {
         return Ok(());
     } else if separator == b',' {
-        (
-            record.used(),
-            "name every column in the header, and write decimals with a point (1.5, not 1,5)",
-        )
+        let fix = "name every column in the header, and write decimals with a point (1.5, not 1,5)";
+        (record.used(), fix)
     } else {
         (record.used(), "name every column in the header")
     };
     let cells = if found == 1 { "cell" } else { "cells" };
-    let problem = format!(
-        "this row has {found} {cells}, but the header on line {header_line} has {width}: {fix}"
-    );
-    Err(Fault {
-        line: record.line,
-        problem,
-    })
+    Err(format!(
+        "this row has {found} {cells}, but the header on line {header} has {width}: {fix}"
+    ))
 }

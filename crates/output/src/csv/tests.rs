@@ -21,21 +21,15 @@ fn saved(table: &Table) -> String {
 fn every_float_reads_back_to_the_bit() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut values = vec![-0.0, 5e-324, f64::MAX, f64::INFINITY, 1.234];
-    values.extend(
-        (0..5000)
-            .map(|_| f64::from_bits(rng.random()))
-            .filter(|x| !x.is_nan()),
-    );
+    let random = (0..5000).map(|_| f64::from_bits(rng.random()));
+    values.extend(random.filter(|x| !x.is_nan()));
     let mut table = Table::new(["x"]);
     values.iter().for_each(|&x| table.push([x]));
     let text = saved(&table);
     assert!(text.lines().all(|line| line.len() <= 24));
     let read = parse(&text).unwrap().numbers("x").unwrap();
-    assert!(
-        read.iter()
-            .map(|x| x.to_bits())
-            .eq(values.iter().map(|x| x.to_bits()))
-    );
+    let bits = |values: &[f64]| Vec::from_iter(values.iter().map(|x| x.to_bits()));
+    assert!(bits(&read) == bits(&values));
 }
 
 #[test]
@@ -58,11 +52,8 @@ fn formulas_are_guarded_and_the_guards_undone() {
         table.push(cells![text, u64::MAX, None::<f64>]);
     }
     let text = saved(&table);
-    let firsts: Vec<_> = text
-        .lines()
-        .take(6)
-        .filter_map(|line| line.split(',').next())
-        .collect();
+    let firsts = text.lines().filter_map(|line| line.split(',').next());
+    let firsts = Vec::from_iter(firsts.take(6));
     assert_eq!(firsts, ["'=x", "'+a", "'-1", "'@b", "''=c", "'plain"]);
     assert_eq!(parse(&text).unwrap().table(), &table);
 }
@@ -100,10 +91,8 @@ fn every_dialect_gives_the_same_numbers() {
 fn a_gap_in_a_single_column_keeps_its_row() {
     let mut table = Table::new(["x"]);
     [Some(1.0), None].into_iter().for_each(|x| table.push([x]));
-    let numbers = parse(table.to_csv() + "\n3\n")
-        .unwrap()
-        .numbers("x")
-        .unwrap();
+    let file = parse(table.to_csv() + "\n3\n").unwrap();
+    let numbers = file.numbers("x").unwrap();
     assert!(matches!(numbers[..], [1.0, gap, 3.0] if gap.is_nan()));
 }
 
@@ -133,10 +122,8 @@ fn faults_name_the_file_the_line_and_the_cause() {
         ("x,x\n1,2\n", 1, "two columns"),
         ("Title\na,b\n1,2\n", 2, "the header has `a`, `b`"),
     ] {
-        let message = parse(text)
-            .and_then(|file| file.numbers("x"))
-            .unwrap_err()
-            .to_string();
+        let numbers = parse(text).and_then(|file| file.numbers("x"));
+        let message = numbers.unwrap_err().to_string();
         let place = format!("a.csv, line {line}: ");
         assert!(
             message.contains(&place) && message.contains(cause),
@@ -151,9 +138,7 @@ fn mutated_files_give_a_table_or_a_line_of_the_file() {
     let alphabet: Vec<char> = ",;\t\"'\n\r# .-−e09φ\0\u{feff}".chars().collect();
     let mut accepted = 0;
     for _ in 0..3000 {
-        let mut text: Vec<char> = "Run\nt,x,note\n0,1.5,\"a,b\"\n1,-2e-3,'=c\n"
-            .chars()
-            .collect();
+        let mut text = Vec::from_iter("Run\nt,x,note\n0,1.5,\"a,b\"\n1,-2e-3,'=c\n".chars());
         for _ in 0..rng.random_range(1..6) {
             let start = rng.random_range(0..=text.len());
             let end = text.len().min(start + rng.random_range(0..4));

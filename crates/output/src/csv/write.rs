@@ -33,16 +33,10 @@ impl CsvWriter {
         path: impl AsRef<Path>,
         columns: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<Self, Error> {
-        let file = OutputFile::create(path.as_ref())?;
-        let mut writer = Self {
-            file,
-            columns: 0,
-            row: CsvText::default(),
-        };
-        for name in columns {
-            writer.text(name.as_ref());
-        }
-        writer.columns = writer.row.cells;
+        let mut row = CsvText::default();
+        (columns.into_iter()).for_each(|name| row.words(name.as_ref()));
+        let (file, columns) = (OutputFile::create(path.as_ref())?, row.cells);
+        let mut writer = Self { file, columns, row };
         writer.end_row()?;
         Ok(writer)
     }

@@ -26,11 +26,8 @@ pub fn png(svg: &str, is_printed: bool) -> io::Result<Vec<u8>> {
     let zoom = (density / CSS_DPI).min((MOST_PIXELS / (width * height)).sqrt());
     let mut image = Pixmap::new((zoom * width) as u32, (zoom * height) as u32)
         .ok_or(io::Error::other("the figure is too large"))?;
-    resvg::render(
-        &tree,
-        Transform::from_scale(zoom, zoom),
-        &mut image.as_mut(),
-    );
+    let transform = Transform::from_scale(zoom, zoom);
+    resvg::render(&tree, transform, &mut image.as_mut());
     let mut bytes = image.encode_png().map_err(io::Error::other)?;
     bytes.splice(HEADER..HEADER, resolution(zoom * CSS_DPI));
     Ok(bytes)
@@ -42,12 +39,8 @@ fn resolution(dpi: f32) -> Vec<u8> {
     let chunk = [b"pHYs", &per_metre[..], &per_metre, &[1]].concat();
     let mut checksum = flate2::Crc::new();
     checksum.update(&chunk);
-    [
-        &9_u32.to_be_bytes(),
-        &chunk[..],
-        &checksum.sum().to_be_bytes(),
-    ]
-    .concat()
+    let [length, checksum] = [9, checksum.sum()].map(u32::to_be_bytes);
+    [&length, &chunk[..], &checksum].concat()
 }
 
 /// Lines stay lines and text stays text, with the glyphs that it uses embedded.

@@ -45,11 +45,9 @@ impl Figure {
     }
 
     /// Sets the number of panels in a row. The default is two, or as many as suit the figure's size.
-    pub fn columns(self, columns: usize) -> Self {
-        Self {
-            columns: Some(columns),
-            ..self
-        }
+    pub fn columns(mut self, columns: usize) -> Self {
+        self.columns = Some(columns);
+        self
     }
 }
 
@@ -83,11 +81,9 @@ impl Panel {
     }
 
     /// Sets a heading for this panel.
-    pub fn title(self, title: impl Into<String>) -> Self {
-        Self {
-            title: title.into(),
-            ..self
-        }
+    pub fn title(mut self, title: impl Into<String>) -> Self {
+        self.title = title.into();
+        self
     }
 
     /// Adds a name by which a [`Presentation`](super::Presentation) can choose this panel. Several
@@ -110,11 +106,9 @@ impl Panel {
     }
 
     /// Draws a unit equally long on both axes, as a phase plane needs.
-    pub fn equal_aspect(self) -> Self {
-        Self {
-            equal_aspect: true,
-            ..self
-        }
+    pub fn equal_aspect(mut self) -> Self {
+        self.equal_aspect = true;
+        self
     }
 }
 
@@ -154,11 +148,9 @@ impl Axis {
 
     /// Fixes the ends and clips the data to them.
     /// An end that the axis cannot show, such as infinity, is fitted to the data instead.
-    pub fn range(self, low: f64, high: f64) -> Self {
-        Self {
-            range: if low > high { [high, low] } else { [low, high] },
-            ..self
-        }
+    pub fn range(mut self, low: f64, high: f64) -> Self {
+        self.range = if low > high { [high, low] } else { [low, high] };
+        self
     }
 
     /// Adds a thin grey line across the panel at this value.
@@ -212,9 +204,8 @@ pub struct Series {
 
 impl Series {
     fn new(style: SeriesKind, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let points = points.into_iter().collect();
         Self {
-            points,
+            points: points.into_iter().collect(),
             style,
             label: String::new(),
             colour: None,
@@ -250,38 +241,30 @@ impl Series {
     }
 
     /// Names the series in the legend. A series without a label is not listed.
-    pub fn label(self, label: impl Into<String>) -> Self {
-        Self {
-            label: label.into(),
-            ..self
-        }
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.label = label.into();
+        self
     }
 
     /// Picks a colour by number, so that series can share it. The default is the first unused colour.
     ///
     /// From 0: blue, vermilion, green, purple, orange, sky blue, black, wine, olive, indigo.
     /// Then they repeat, with other dashes and markers.
-    pub fn colour(self, index: usize) -> Self {
-        Self {
-            colour: Some(index),
-            ..self
-        }
+    pub fn colour(mut self, index: usize) -> Self {
+        self.colour = Some(index);
+        self
     }
 
     /// Picks the marker, which otherwise goes with the colour. A plain line gets markers too.
-    pub fn marker(self, marker: Marker) -> Self {
-        Self {
-            marker: Some(marker),
-            ..self
-        }
+    pub fn marker(mut self, marker: Marker) -> Self {
+        self.marker = Some(marker);
+        self
     }
 
     /// Takes each y as log₁₀ of the value, which may then lie beyond the range of `f64`.
-    pub fn y_is_log10(self) -> Self {
-        Self {
-            y_is_log10: true,
-            ..self
-        }
+    pub fn y_is_log10(mut self) -> Self {
+        self.y_is_log10 = true;
+        self
     }
 }
 

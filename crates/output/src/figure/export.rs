@@ -11,30 +11,14 @@ use crate::error::Error;
 use crate::file::{extension, write_file};
 use crate::text::{shortened, significant};
 
-#[derive(PartialEq)]
-enum FigureFormat {
-    Svg,
-    Png,
-    Pdf,
-}
-
-impl FigureFormat {
-    fn of(path: &Path) -> Result<Self, Error> {
-        match extension(path).as_str() {
-            "svg" => Ok(Self::Svg),
-            "png" => Ok(Self::Png),
-            "pdf" => Ok(Self::Pdf),
-            _ => Err(Error::FigureFormat {
-                path: path.to_owned(),
-            }),
-        }
-    }
-}
-
 impl Figure {
     /// Checks, before any work is done, that a name ends in `.svg`, `.png` or `.pdf`, in any case.
     pub fn check_path(path: impl AsRef<Path>) -> Result<(), Error> {
-        FigureFormat::of(path.as_ref()).map(drop)
+        let path = path.as_ref().to_owned();
+        match extension(&path).as_str() {
+            "svg" | "png" | "pdf" => Ok(()),
+            _ => Err(Error::FigureFormat { path }),
+        }
     }
 
     /// Writes SVG, PNG or PDF, as the extension says.
@@ -46,13 +30,14 @@ impl Figure {
     /// characters that the built-in font lacks.
     pub fn save_with_warnings(&self, path: impl AsRef<Path>) -> Result<Vec<String>, Error> {
         let path = path.as_ref();
-        let (format, page) = (FigureFormat::of(path)?, Page::of(self));
+        Self::check_path(path)?;
+        let (format, page) = (extension(path), Page::of(self));
         let svg = svg::render(&page);
-        let lacking = (format != FigureFormat::Svg).then(|| lacking_glyphs(&svg, path));
-        let bytes = match format {
-            FigureFormat::Svg => Ok(svg.into_bytes()),
-            FigureFormat::Png => convert::png(&svg, self.size.is_some()),
-            FigureFormat::Pdf => convert::pdf(&svg),
+        let lacking = (format != "svg").then(|| lacking_glyphs(&svg, path));
+        let bytes = match format.as_str() {
+            "png" => convert::png(&svg, self.size.is_some()),
+            "pdf" => convert::pdf(&svg),
+            _ => Ok(svg.into_bytes()),
         };
         write_file(path, bytes.map_err(|cause| Error::write(path, cause))?)?;
         let text = |points| format!("text of {} points", significant(points, 2));

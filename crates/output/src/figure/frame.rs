@@ -31,12 +31,7 @@ pub struct PanelFrame<'a> {
 }
 
 impl<'a> PanelFrame<'a> {
-    pub fn new(panel: &'a Panel, room: Xy) -> Self {
-        let Scales { x, y } = Scales::fit(panel, room);
-        Self::with_scales(panel, x, y)
-    }
-
-    fn with_scales(panel: &'a Panel, x: Scale, mut y: Scale) -> Self {
+    pub fn new(panel: &'a Panel, Scales { x, mut y }: Scales) -> Self {
         // Ticks that are 0.6 apart or more cannot have the step 0.5, so they fall on integers.
         let integer_spacing = |axis: &Axis, scale: Scale| match axis.is_whole {
             true => 0.3 * scale.length / scale.half_span(),
@@ -50,6 +45,8 @@ impl<'a> PanelFrame<'a> {
             spacing.max(integer_spacing(&panel.x, x))
         });
         let y_spacing = y_spacing.max(integer_spacing(&panel.y, y));
+        // Ticks are chosen from low to high.
+        y.is_reversed = false;
         let y_ticks = ticks::choose(&y, panel.y.log, |_| y_spacing);
         y.is_reversed = panel.y.is_index;
         Self {
@@ -81,8 +78,7 @@ impl<'a> PanelFrame<'a> {
         };
         if frames.iter().all(can_share) {
             for (k, frame) in frames.iter_mut().rev().enumerate() {
-                frame.y.is_reversed = false;
-                *frame = Self::with_scales(frame.panel, x, frame.y);
+                *frame = Self::new(frame.panel, Scales { x, y: frame.y });
                 frame.has_x_labels = k == 0;
             }
         }
@@ -168,25 +164,20 @@ impl<'a> PanelFrame<'a> {
     /// The label of the y axis, in at most two lines.
     fn y_label(&self) -> Vec<String> {
         let (axis, ticks, room) = (&self.panel.y, &self.y_ticks, self.y.length + OVERHANG.1);
-        match ticks.offset.is_empty() {
-            true => wrap(&axis.label, FONT_SIZE, room),
-            false if width(&axis.label, FONT_SIZE) + width(&ticks.offset, FONT_SIZE) <= room => {
-                vec![axis_label(axis, ticks, room)]
-            }
-            false => vec![
-                shorten(&axis.label, FONT_SIZE, room),
-                ticks.offset.trim().to_owned(),
-            ],
+        let offset = &ticks.offset;
+        if offset.is_empty() {
+            wrap(&axis.label, FONT_SIZE, room)
+        } else if width(&axis.label, FONT_SIZE) + width(offset, FONT_SIZE) <= room {
+            vec![axis_label(axis, ticks, room)]
+        } else {
+            vec![shorten(&axis.label, FONT_SIZE, room), offset.trim().into()]
         }
     }
 }
 
 /// The offset is never shortened, since the ticks are wrong without it.
 fn axis_label(axis: &Axis, ticks: &Ticks, room: f64) -> String {
-    let name = if axis.label.is_empty() && !ticks.offset.is_empty() {
-        "value"
-    } else {
-        &axis.label
-    };
+    let needs_name = axis.label.is_empty() && !ticks.offset.is_empty();
+    let name = if needs_name { "value" } else { &axis.label };
     shorten(name, FONT_SIZE, room - width(&ticks.offset, FONT_SIZE)) + &ticks.offset
 }

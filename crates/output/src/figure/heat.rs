@@ -23,22 +23,16 @@ pub fn panel(entries: &[([i32; 2], f64)]) -> Panel {
     let mut cells = BTreeMap::new();
     for &([i, j], value) in entries() {
         let cell = cells.entry((rows.of(i), columns.of(j))).or_insert(value);
-        *cell = if value.abs() > cell.abs() {
-            value
-        } else {
-            *cell
-        };
+        if value.abs() > cell.abs() {
+            *cell = value;
+        }
     }
     let values = || entries().map(|entry| entry.1);
-    let (least, greatest) = (
-        values().fold(f64::INFINITY, f64::min),
-        values().fold(f64::NEG_INFINITY, f64::max),
-    );
+    let least = values().fold(f64::INFINITY, f64::min);
+    let greatest = values().fold(f64::NEG_INFINITY, f64::max);
     // If all entries have one sign, the shades start at the entry nearest to zero.
     let origin = 0.0_f64.max(least).min(greatest);
-    let reach = (greatest - origin)
-        .max(origin - least)
-        .max(f64::MIN_POSITIVE);
+    let reach = f64::max(greatest - origin, origin - least).max(f64::MIN_POSITIVE);
     let shade = |value: f64| (SHADES * (value - origin) / reach).round() as i32;
     let colour = |shade: i32| {
         let strength = FAINTEST + (1.0 - FAINTEST) * f64::from(shade.abs()) / SHADES;
@@ -47,13 +41,8 @@ pub fn panel(entries: &[([i32; 2], f64)]) -> Panel {
     let mut rings: BTreeMap<i32, Vec<_>> = BTreeMap::new();
     for ((i, j), value) in cells {
         let ([top, bottom], [left, right]) = (rows.edges(i), columns.edges(j));
-        let ring = vec![
-            (left, top),
-            (right, top),
-            (right, bottom),
-            (left, bottom),
-            (left, top),
-        ];
+        let mut ring = vec![(left, top), (right, top), (right, bottom), (left, bottom)];
+        ring.push(ring[0]);
         rings.entry(shade(value)).or_default().push(ring);
     }
     let areas = rings.into_iter().map(|(shade, rings)| Area {
@@ -61,19 +50,14 @@ pub fn panel(entries: &[([i32; 2], f64)]) -> Panel {
         fill: colour(shade),
         outline: None,
     });
-    let count = if greatest > least {
-        SWATCHES
-    } else {
-        u32::from(greatest == least)
+    let count = match greatest > least {
+        true => SWATCHES,
+        false => u32::from(greatest == least),
     };
     let swatches = (0..count).map(|k| {
         let value = least + (greatest - least) * f64::from(k) / f64::from(SWATCHES - 1);
-        // A rounding error is shown as zero.
-        let shown = if value.abs() < 1e-6 * reach {
-            0.0
-        } else {
-            value
-        };
+        let is_rounding = value.abs() < 1e-6 * reach;
+        let shown = if is_rounding { 0.0 } else { value };
         let digits = 3 + (origin.abs() / reach).log10().clamp(0.0, 9.0) as usize;
         let key = Series::markers([]).marker(Marker::Square);
         (key.prominent(colour(shade(value)), 6.0))
@@ -94,11 +78,8 @@ impl IndexBlocks {
     fn over(indices: impl Iterator<Item = i32> + Clone) -> Self {
         let [first, last] =
             [indices.clone().min(), indices.max()].map(|end| i64::from(end.unwrap_or(1)));
-        Self {
-            first,
-            last,
-            size: (last - first) / MOST_CELLS + 1,
-        }
+        let size = (last - first) / MOST_CELLS + 1;
+        Self { first, last, size }
     }
 
     fn of(&self, index: i32) -> i64 {
@@ -108,18 +89,13 @@ impl IndexBlocks {
     fn edges(&self, block: i64) -> [f64; 2] {
         let start = (self.first + block * self.size) as f64 - 0.5;
         let overlap = OVERLAP * (self.last - self.first) as f64;
-        [
-            start,
-            (start + self.size as f64 + overlap).min(self.last as f64 + 0.5),
-        ]
+        let end = (start + self.size as f64 + overlap).min(self.last as f64 + 0.5);
+        [start, end]
     }
 
     fn axis(&self, label: &str) -> Axis {
-        Axis {
-            is_index: true,
-            ..Axis::linear(label)
-                .range(self.first as f64 - 0.5, self.last as f64 + 0.5)
-                .whole()
-        }
+        let mut axis = Axis::linear(label).whole();
+        axis.is_index = true;
+        axis.range(self.first as f64 - 0.5, self.last as f64 + 0.5)
     }
 }

@@ -38,25 +38,17 @@ pub fn layers(panel: &Panel, scales: Scales) -> (Vec<SeriesLayer>, f64) {
 }
 
 fn layer(mut style: SeriesStyle, points: Vec<Option<Xy>>, size: Xy, is_data: bool) -> SeriesLayer {
-    let pieces = style
-        .line_width
-        .map_or(Vec::new(), |_| clip(points.iter().copied(), size));
-    let (lines, isolated): (Vec<_>, Vec<_>) = pieces
-        .iter()
-        .map(|piece| simplify(piece))
-        .partition(|piece| piece.len() > 1);
+    let mut lines = Vec::new();
+    if style.line_width.is_some() {
+        let pieces = clip(points.iter().copied(), size);
+        lines.extend(pieces.iter().map(|piece| simplify(piece)));
+    }
+    let isolated = Vec::from_iter(lines.extract_if(.., |line| line.len() < 2));
     if lines.iter().map(|line| length(line)).sum::<f64>() > MAX_DASHED_LENGTH {
         style.dashes = &[];
     }
-    let mut markers = Vec::new();
-    if style.marker.is_some() {
-        markers.extend(
-            points
-                .into_iter()
-                .flatten()
-                .filter(|&at| contains(size, at)),
-        );
-    }
+    let is_marked = |&at: &Xy| style.marker.is_some() && contains(size, at);
+    let mut markers = Vec::from_iter(points.into_iter().flatten().filter(is_marked));
     if style.line_width.is_some() && markers.len() > MAX_MARKERS_ON_LINE {
         markers.dedup_by(|next, kept| distance(*next, *kept) < 7.0 * MARKER_RADIUS);
     }
@@ -81,11 +73,7 @@ fn thin_lines(layers: &mut [SeriesLayer], size: Xy) {
     let mut ink = InkGrid::new(size, 1.0);
     for layer in layers.iter_mut().rev() {
         if vertices(layer) > share {
-            layer.lines = layer
-                .lines
-                .iter()
-                .flat_map(|line| ink.uncovered(line))
-                .collect();
+            layer.lines = Vec::from_iter(layer.lines.iter().flat_map(|line| ink.uncovered(line)));
         }
     }
 }
@@ -93,12 +81,10 @@ fn thin_lines(layers: &mut [SeriesLayer], size: Xy) {
 /// Drops hidden markers, and returns the radius that suits their number.
 fn thin_markers(layers: &mut [SeriesLayer], size: Xy) -> f64 {
     let count: usize = layers.iter().map(|layer| layer.markers.len()).sum();
-    if count <= MOST_MARKERS {
-        return if count <= MANY_MARKERS {
-            MARKER_RADIUS
-        } else {
-            2.4
-        };
+    if count <= MANY_MARKERS {
+        return MARKER_RADIUS;
+    } else if count <= MOST_MARKERS {
+        return 2.4;
     }
     let mut ink = InkGrid::new(size, 3.0);
     for SeriesLayer { style, markers, .. } in layers.iter_mut().rev() {
@@ -131,18 +117,14 @@ impl InkGrid {
     }
 
     fn centre(&self, (x, y): Xy) -> Xy {
-        (
-            ((x / self.cell).trunc() + 0.5) * self.cell,
-            ((y / self.cell).trunc() + 0.5) * self.cell,
-        )
+        let centre = |at: f64| ((at / self.cell).trunc() + 0.5) * self.cell;
+        (centre(x), centre(y))
     }
 
     /// Covers a point's cell, and says whether the cell was blank.
     fn cover(&mut self, (x, y): Xy) -> bool {
         let at = (y / self.cell) as usize * self.columns + (x / self.cell) as usize;
-        self.covered
-            .get_mut(at)
-            .is_some_and(|covered| !std::mem::replace(covered, true))
+        (self.covered.get_mut(at)).is_some_and(|covered| !std::mem::replace(covered, true))
     }
 
     /// Covers a line, and returns the stretches of it that crossed a blank cell.

@@ -4,6 +4,7 @@ use super::description::Figure;
 use super::frame::PanelFrame;
 use super::legend::{self, LegendEntry, PlacedEntry};
 use super::polyline::Xy;
+use super::scale::Scales;
 use super::typeface::{FONT_SIZE, LINE_HEIGHT, Label, wrap};
 
 const TITLE_SIZE: f64 = 14.5;
@@ -44,8 +45,8 @@ struct PanelColumn {
 impl<'a> PageLayout<'a> {
     pub fn new(figure: &'a Figure, options: LayoutOptions) -> Self {
         let (count, margin) = (options.columns, options.margin);
-        let panels = figure.panels.iter();
-        let mut frames = Vec::from_iter(panels.map(|panel| PanelFrame::new(panel, options.room)));
+        let frame = |panel| PanelFrame::new(panel, Scales::fit(panel, options.room));
+        let mut frames = Vec::from_iter(figure.panels.iter().map(frame));
         if count == 1 {
             PanelFrame::share_x_axis(&mut frames);
         }
@@ -136,11 +137,10 @@ impl<'a> PageLayout<'a> {
     /// Places centred lines below `top`, and returns their height.
     fn place_title(&mut self, lines: &[String], top: Xy, size: f64) -> f64 {
         let leading = size * LINE_HEIGHT / FONT_SIZE;
-        self.titles
-            .extend(lines.iter().enumerate().map(|(k, line)| Label {
-                size,
-                ..Label::centred(line, top, (0.0, size + leading * k as f64))
-            }));
+        for (k, line) in lines.iter().enumerate() {
+            let label = Label::centred(line, top, (0.0, size + leading * k as f64));
+            self.titles.push(Label { size, ..label });
+        }
         leading * lines.len() as f64
     }
 }

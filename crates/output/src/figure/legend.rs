@@ -59,22 +59,22 @@ pub fn entries(panel: &Panel) -> Vec<LegendEntry> {
 pub fn shared(legends: &[Vec<LegendEntry>]) -> Option<&[LegendEntry]> {
     let longest = legends.iter().max_by_key(|entries| entries.len())?;
     let users = legends.iter().filter(|entries| !entries.is_empty()).count();
-    let holds_all = legends
-        .iter()
-        .flatten()
-        .all(|entry| longest.contains(entry));
+    let holds_all = (legends.iter().flatten()).all(|entry| longest.contains(entry));
     (holds_all && (users > 1 || legends.len() == 1)).then_some(longest)
 }
 
+fn entry_width((label, _): &LegendEntry) -> f64 {
+    INDENT + width(label, FONT_SIZE)
+}
+
+fn column_width(entries: &[LegendEntry]) -> f64 {
+    entries.iter().map(entry_width).fold(0.0, f64::max)
+}
+
 /// The width and the height of the entries in one column.
-pub fn column_size(entries: &[LegendEntry]) -> (f64, f64) {
-    let widths = entries
-        .iter()
-        .map(|(label, _)| INDENT + width(label, FONT_SIZE));
-    (
-        widths.fold(0.0, f64::max).ceil(),
-        ROW_HEIGHT * entries.len() as f64,
-    )
+pub fn column_size(entries: &[LegendEntry]) -> Xy {
+    let height = ROW_HEIGHT * entries.len() as f64;
+    (column_width(entries).ceil(), height)
 }
 
 /// Places the entries centred below a point, within the width `room`, and returns their height.
@@ -87,29 +87,15 @@ pub fn place(
     if entries.is_empty() {
         return 0.0;
     }
-    let labels: Vec<String> = entries
-        .iter()
-        .map(|(label, _)| shorten(label, FONT_SIZE, room - INDENT))
-        .collect();
-    let column_widths = |rows: usize| -> Vec<f64> {
-        let widest = |column: &[String]| {
-            column
-                .iter()
-                .map(|label| width(label, FONT_SIZE))
-                .fold(0.0, f64::max)
-        };
-        labels
-            .chunks(rows)
-            .map(|column| INDENT + widest(column) + GAP)
-            .collect()
-    };
-    let total = |rows: usize| column_widths(rows).iter().sum::<f64>() - GAP;
-    let rows = (1..labels.len())
-        .find(|&rows| total(rows) <= room)
-        .unwrap_or(labels.len());
-    let widths = column_widths(rows);
-    for (at, (label, &(_, style))) in labels.iter().zip(entries).enumerate() {
-        let left = centre - total(rows) / 2.0 + widths[..at / rows].iter().sum::<f64>();
+    let fit = |(label, style): &LegendEntry| (shorten(label, FONT_SIZE, room - INDENT), *style);
+    let entries = Vec::from_iter(entries.iter().map(fit));
+    let widths = |rows| (entries.chunks(rows)).map(|column| column_width(column) + GAP);
+    let total = |rows| widths(rows).sum::<f64>() - GAP;
+    let fewest = (1..entries.len()).find(|&rows| total(rows) <= room);
+    let rows = fewest.unwrap_or(entries.len());
+    let start = centre - total(rows) / 2.0;
+    for (at, &(ref label, style)) in entries.iter().enumerate() {
+        let left = start + widths(rows).take(at / rows).sum::<f64>();
         let middle = top + ROW_HEIGHT * ((at % rows) as f64 + 0.5);
         let label = Label {
             anchor: HPos::Left,
@@ -122,8 +108,6 @@ pub fn place(
 
 /// The width of the entries in one row.
 pub fn row_width(entries: &[LegendEntry]) -> f64 {
-    let widths = entries
-        .iter()
-        .map(|(label, _)| INDENT + width(label, FONT_SIZE) + GAP);
+    let widths = entries.iter().map(|entry| entry_width(entry) + GAP);
     widths.sum::<f64>() - GAP
 }

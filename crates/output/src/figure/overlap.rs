@@ -46,10 +46,9 @@ pub fn widen_hidden(layers: &mut [SeriesLayer]) {
         |_, _| true,
     );
     for ((layer, line), marker) in data.iter_mut().zip(lines).zip(markers) {
-        layer.style.line_width = layer
-            .style
-            .line_width
-            .map(|width| width + EXTRA_WIDTH * line);
+        if let Some(width) = &mut layer.style.line_width {
+            *width += EXTRA_WIDTH * line;
+        }
         layer.extra_radius = EXTRA_RADIUS * marker.max(line);
     }
 }
@@ -61,23 +60,14 @@ fn depths(
     points: fn(&SeriesLayer) -> Vec<Xy>,
     covers: fn(&SeriesStyle, &SeriesStyle) -> bool,
 ) -> Vec<f64> {
-    let cell = |point: &Xy| {
-        (
-            (point.0 / side).round() as i32,
-            (point.1 / side).round() as i32,
-        )
-    };
-    let cells: Vec<Vec<_>> = layers
-        .iter()
-        .map(|layer| points(layer).iter().map(cell).collect())
-        .collect();
+    let cell = |(x, y): Xy| ((x / side).round() as i32, (y / side).round() as i32);
+    let cells_of = |layer: &&mut _| Vec::from_iter(points(layer).into_iter().map(cell));
+    let cells = Vec::from_iter(layers.iter().map(cells_of));
     let around = |&(i, j): &(i32, i32)| [(i, j), (i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)];
     let mut depths = vec![0.0; layers.len()];
     for above in (1..layers.len()).rev() {
-        let (style, ink) = (
-            &layers[above].style,
-            cells[above].iter().flat_map(around).collect::<HashSet<_>>(),
-        );
+        let style = &layers[above].style;
+        let ink: HashSet<_> = cells[above].iter().flat_map(around).collect();
         for below in 0..above {
             let (own, all) = (&layers[below].style, &cells[below]);
             let is_hidden = || {

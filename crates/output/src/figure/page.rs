@@ -126,10 +126,7 @@ impl<'a> Page<'a> {
 fn default_layout(figure: &Figure) -> PageLayout<'_> {
     let count = figure.panels.len();
     // Three in a row would make the text tiny wherever the figure is scaled to a page.
-    let columns = figure
-        .columns
-        .unwrap_or(count.isqrt().max(2))
-        .clamp(1, count.max(1));
+    let columns = (figure.columns.unwrap_or(count.isqrt().max(2))).clamp(1, count.max(1));
     let room = match (&figure.panels[..], columns) {
         ([only], _) if figure.is_compact && only.equal_aspect => (GRID_FRAME.0, GRID_FRAME.0),
         _ if figure.is_compact => GRID_FRAME,
@@ -175,7 +172,7 @@ fn best_layout(figure: &Figure, width: f64, height: Option<f64>) -> Option<PageL
 fn fitted(
     figure: &Figure,
     columns: usize,
-    is_legend_aside: bool,
+    is_aside: bool,
     width: f64,
     height: Option<f64>,
 ) -> Option<PageLayout<'_>> {
@@ -193,17 +190,13 @@ fn fitted(
         if across < LEAST_FRAME.0 || up < LEAST_FRAME.1 {
             return None;
         }
-        let least_width = if is_legend_aside {
-            LEAST_FRAME.0
-        } else {
-            across
-        };
+        let least_width = if is_aside { LEAST_FRAME.0 } else { across };
         let options = LayoutOptions {
             columns,
             room: (across, up),
             least_width,
             margin: PRINT_MARGIN,
-            is_legend_aside,
+            is_legend_aside: is_aside,
         };
         let layout = PageLayout::new(figure, options);
         let fits = layout.width <= width && height.is_none_or(|height| layout.height <= height);
@@ -214,10 +207,8 @@ fn fitted(
             });
             return holds_labels.then_some(layout);
         }
-        reserved = (
-            f64::max(reserved.0, layout.width - layout.filled.0 + 1.0),
-            f64::max(reserved.1, layout.height - layout.filled.1 + 1.0),
-        );
+        reserved.0 = f64::max(reserved.0, layout.width - layout.filled.0 + 1.0);
+        reserved.1 = f64::max(reserved.1, layout.height - layout.filled.1 + 1.0);
     }
     None
 }

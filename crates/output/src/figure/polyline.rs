@@ -74,12 +74,8 @@ pub fn simplify(points: &[Xy]) -> Vec<Xy> {
         let least = |key: fn(Xy) -> f64| {
             (0..strip.len()).min_by(|&a, &b| key(strip[a]).total_cmp(&key(strip[b])))
         };
-        let [left, right, top, bottom] = [
-            least(|p| p.0),
-            least(|p| -p.0),
-            least(|p| p.1),
-            least(|p| -p.1),
-        ];
+        let (left, right) = (least(|p| p.0), least(|p| -p.0));
+        let (top, bottom) = (least(|p| p.1), least(|p| -p.1));
         let mut kept = [Some(0), left, right, top, bottom, Some(strip.len() - 1)];
         kept.sort_unstable();
         extremes.extend(kept.into_iter().flatten().map(|at| strip[at]));
@@ -143,23 +139,16 @@ mod tests {
 
     #[test]
     fn lines_break_at_gaps_and_are_cut_at_the_box() {
-        let line = [
-            Some((-4.0, 0.0)),
-            Some((4.0, 4.0)),
-            Some((4.0, 12.0)),
-            None,
-            Some((1.0, 1.0)),
-        ];
+        let line = [(-4.0, 0.0), (4.0, 4.0), (4.0, 12.0)].map(Some);
+        let line = line.into_iter().chain([None, Some((1.0, 1.0))]);
         let expected = [vec![(0.0, 2.0), (4.0, 4.0), (4.0, 8.0)], vec![(1.0, 1.0)]];
-        assert_eq!(clip(line.into_iter(), (8.0, 8.0)), expected);
+        assert_eq!(clip(line, (8.0, 8.0)), expected);
     }
 
     #[test]
     fn one_spike_among_many_points_survives() {
         let height = |i| if i == 54_321 { 90.0 } else { 0.0 };
-        let line: Vec<Xy> = (0..100_000)
-            .map(|i| (f64::from(i) / 250.0, height(i)))
-            .collect();
+        let line = Vec::from_iter((0..100_000).map(|i| (f64::from(i) / 250.0, height(i))));
         let kept = simplify(&line);
         assert!(kept.len() < 30 && kept.contains(&line[54_321]), "{kept:?}");
     }

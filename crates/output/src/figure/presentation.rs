@@ -50,26 +50,12 @@ impl Figure {
     /// The figure with these choices applied. It is an error to name a panel that it does not have.
     pub fn presented(&self, presentation: &Presentation) -> Result<Self, Error> {
         presentation.validate()?;
-        let mut figure = self.clone();
-        if !presentation.panels.is_empty() {
-            let chosen = presentation
-                .panels
-                .iter()
-                .map(|name| self.panels_named(name));
+        let (mut figure, names) = (self.clone(), &presentation.panels);
+        if !names.is_empty() {
+            let chosen = names.iter().map(|name| self.panels_named(name));
             figure.panels = chosen.collect::<Result<Vec<_>, _>>()?.concat();
-            let is_not_chosen = |panel: &&Panel| {
-                !presentation
-                    .panels
-                    .iter()
-                    .any(|name| panel.names.contains(name))
-            };
-            figure.spares = self
-                .panels
-                .iter()
-                .chain(&self.spares)
-                .filter(is_not_chosen)
-                .cloned()
-                .collect();
+            figure.spares = [&self.panels[..], &self.spares].concat();
+            (figure.spares).retain(|panel| !names.iter().any(|name| panel.names.contains(name)));
         }
         figure.title = presentation.title.clone().unwrap_or(figure.title);
         figure.size = presentation.size.or(figure.size);
@@ -79,16 +65,10 @@ impl Figure {
 
     fn panels_named(&self, name: &str) -> Result<Vec<Panel>, Error> {
         let all = || self.panels.iter().chain(&self.spares);
-        let mut found: Vec<_> = all()
-            .filter(|panel| panel.names.iter().any(|own| own == name))
-            .cloned()
-            .collect();
-        if found.is_empty() {
-            let index = name
-                .parse::<usize>()
-                .ok()
-                .and_then(|number| number.checked_sub(1));
-            found.extend(index.and_then(|index| self.panels.get(index)).cloned());
+        let has_name = |panel: &&Panel| panel.names.iter().any(|own| own == name);
+        let mut found = Vec::from_iter(all().filter(has_name).cloned());
+        if let (true, Ok(number @ 1..)) = (found.is_empty(), name.parse::<usize>()) {
+            found.extend(self.panels.get(number - 1).cloned());
         }
         if !found.is_empty() {
             return Ok(found);
@@ -106,8 +86,7 @@ impl Figure {
             None if known.is_empty() => format!("use {numbers}"),
             None => format!("use {}, or {numbers}", known.join(", ")),
         };
-        Err(Error::Presentation(format!(
-            "this figure has no panel `{name}`: {advice}"
-        )))
+        let problem = format!("this figure has no panel `{name}`: {advice}");
+        Err(Error::Presentation(problem))
     }
 }

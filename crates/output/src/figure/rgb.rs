@@ -1,6 +1,6 @@
 //! Serialises plotters' colours, which do not implement serde's traits.
 
-use plotters::style::RGBColor;
+use plotters::style::{Color, RGBColor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 #[derive(Serialize, Deserialize)]
@@ -10,13 +10,8 @@ pub struct Rgb(pub u8, pub u8, pub u8);
 pub mod optional_rgb {
     use super::*;
 
-    pub fn serialize<S: Serializer>(
-        colour: &Option<RGBColor>,
-        output: S,
-    ) -> Result<S::Ok, S::Error> {
-        colour
-            .map(|RGBColor(red, green, blue)| (red, green, blue))
-            .serialize(output)
+    pub fn serialize<S: Serializer>(colour: &Option<RGBColor>, to: S) -> Result<S::Ok, S::Error> {
+        colour.map(|colour| colour.rgb()).serialize(to)
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<Option<RGBColor>, D::Error> {

@@ -63,22 +63,18 @@ pub struct Scale {
 impl Scale {
     fn fit(axis: &Axis, data: impl Iterator<Item = f64>, length: f64) -> Self {
         let [fixed_low, fixed_high] = axis.fixed_ends();
+        let floor = fixed_low.unwrap_or(f64::MIN);
+        let ceiling = fixed_high.unwrap_or(f64::MAX);
         let guides = axis.guides.iter().map(|&value| axis.coordinate(value));
         let (low, high) = data
             .chain(guides.filter(|at| at.is_finite()))
-            .map(|at| {
-                at.max(fixed_low.unwrap_or(f64::MIN))
-                    .min(fixed_high.unwrap_or(f64::MAX))
-            })
+            .map(|at| at.max(floor).min(ceiling))
             .chain(fixed_low)
             .chain(fixed_high)
             .map(|at| (at, at))
             .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
             .unwrap_or((0.0, 1.0));
-        let size = low
-            .abs()
-            .max(high.abs())
-            .max(if axis.log { 1.0 } else { 0.0 });
+        let size = f64::max(low.abs(), high.abs()).max(if axis.log { 1.0 } else { 0.0 });
         let half_span = high / 2.0 - low / 2.0;
         let constant = half_span <= (4.0 * f64::EPSILON * size).max(1e-300);
         let margin = match constant {
@@ -87,14 +83,11 @@ impl Scale {
             true => 0.1 * size,
         };
         let end = |fixed: Option<f64>, padded: f64| fixed.filter(|_| !constant).unwrap_or(padded);
-        Self::finite(
-            end(fixed_low, low - margin),
-            end(fixed_high, high + margin),
-            length,
-        )
+        let (low, high) = (end(fixed_low, low - margin), end(fixed_high, high + margin));
+        Self::finite(low, high, length)
     }
 
-    fn finite(low: f64, high: f64, length: f64) -> Self {
+    pub fn finite(low: f64, high: f64, length: f64) -> Self {
         Self {
             low: low.max(f64::MIN),
             high: high.min(f64::MAX),
@@ -171,27 +164,16 @@ impl Scales {
 
     /// The scales of a panel that may fill `width` by `height`.
     pub fn fit(panel: &Panel, (width, height): Xy) -> Self {
-        let points = || {
-            panel
-                .series
-                .iter()
-                .flat_map(|series| panel.coordinates(series))
-                .flatten()
-        };
+        let points =
+            || (panel.series.iter()).flat_map(|series| panel.coordinates(series).flatten());
         let (x_in_range, y_in_range) = (panel.x.is_in_range(), panel.y.is_in_range());
         // Each axis fits the points within the other's range, or all points if there are none.
         let none_in_x = !points().any(|point| x_in_range(point.0));
         let none_in_y = !points().any(|point| y_in_range(point.1));
-        let xs = points()
-            .filter(|point| none_in_y || y_in_range(point.1))
-            .map(|point| point.0);
-        let ys = points()
-            .filter(|point| none_in_x || x_in_range(point.0))
-            .map(|point| point.1);
-        let (mut x, mut y) = (
-            Scale::fit(&panel.x, xs, width),
-            Scale::fit(&panel.y, ys, height),
-        );
+        let xs = points().filter_map(|(x, y)| (none_in_y || y_in_range(y)).then_some(x));
+        let ys = points().filter_map(|(x, y)| (none_in_x || x_in_range(x)).then_some(y));
+        let mut x = Scale::fit(&panel.x, xs, width);
+        let mut y = Scale::fit(&panel.y, ys, height);
         if panel.equal_aspect && panel.x.log == panel.y.log {
             if x.half_span() / width > y.half_span() / height {
                 y.match_unit(x);

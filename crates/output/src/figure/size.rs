@@ -31,53 +31,35 @@ impl FromStr for Size {
 
     fn from_str(text: &str) -> Result<Self, Error> {
         let words = text.to_lowercase().replace(' ', "").replace('×', "x");
-        let size = read(&words).ok_or_else(|| {
-            Error::Presentation(format!(
-                "`{text}` is not a size: write a width, or WIDTHxHEIGHT, in cm, mm, in, pt or px, \
-                 as in 8.5cmx6cm"
-            ))
-        })?;
+        let refusal = |fault| Error::Presentation(format!("`{text}` is {fault}"));
+        let hint =
+            "not a size: write a width, or WIDTHxHEIGHT, in cm, mm, in, pt or px, as in 8.5cmx6cm";
+        let size = read(&words).ok_or_else(|| refusal(hint))?;
         let allowed = SIDES.0 * MILLIMETRE - 1e-9..=SIDES.1 * MILLIMETRE + 1e-9;
-        match [size.width]
-            .iter()
-            .chain(&size.height)
-            .all(|side| allowed.contains(side))
-        {
-            true => Ok(size),
-            false => Err(Error::Presentation(format!(
-                "`{text}` is out of range: a side is from 2 cm to 120 cm long"
-            ))),
+        if !allowed.contains(&size.width) || size.height.is_some_and(|h| !allowed.contains(&h)) {
+            return Err(refusal("out of range: a side is from 2 cm to 120 cm long"));
         }
+        Ok(size)
     }
 }
 
 fn read(text: &str) -> Option<Size> {
-    let (width, unit, rest) = length(text)?;
-    let Some(rest) = rest.strip_prefix('x') else {
-        let width = width * unit.filter(|_| rest.is_empty())?;
-        return Some(Size {
-            width,
-            height: None,
-        });
-    };
-    let (height, last_unit, rest) = length(rest)?;
-    let last_unit = last_unit.filter(|_| rest.is_empty())?;
-    Some(Size {
-        width: width * unit.unwrap_or(last_unit),
-        height: Some(height * last_unit),
-    })
+    let (width, mut unit, mut rest) = length(text)?;
+    let mut height = None;
+    if let Some(second) = rest.strip_prefix('x') {
+        let (number, last_unit, end) = length(second)?;
+        (height, unit, rest) = (Some(number * last_unit?), unit.or(last_unit), end);
+    }
+    let width = width * unit?;
+    rest.is_empty().then_some(Size { width, height })
 }
 
 /// A number, its unit if it has one, and what follows.
 fn length(text: &str) -> Option<(f64, Option<f64>, &str)> {
     let rest = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
     let number = text[..text.len() - rest.len()].parse().ok()?;
-    let unit = UNITS.iter().find(|unit| rest.starts_with(unit.0));
-    Some((
-        number,
-        unit.map(|unit| unit.1),
-        &rest[unit.map_or(0, |unit| unit.0.len())..],
-    ))
+    let with_unit = |&(name, unit)| Some((number, Some(unit), rest.strip_prefix(name)?));
+    (UNITS.iter().find_map(with_unit)).or(Some((number, None, rest)))
 }
 
 #[cfg(test)]
@@ -94,24 +76,12 @@ mod tests {
             "192pxx96px",
         ] {
             let size: Size = text.parse().unwrap();
-            assert!(
-                (size.width - 192.0).abs() + (size.height.unwrap() - 96.0).abs() < 1e-9,
-                "{text}"
-            );
+            let error = (size.width - 192.0).abs() + (size.height.unwrap() - 96.0).abs();
+            assert!(error < 1e-9, "{text}");
         }
         assert_eq!("2in".parse::<Size>().unwrap().height, None);
-        for text in [
-            "",
-            "8x6",
-            "8cmx6",
-            "8cmx",
-            "x6cm",
-            "8furlongs",
-            "0cmx6cm",
-            "9e9cm",
-            "300cm",
-            "8cmx6cmx2cm",
-        ] {
+        let malformed = ["", "8x6", "8cmx6", "8cmx", "x6cm", "8furlongs", "9e9cm"];
+        for text in [&malformed[..], &["8cmx6cmx2cm", "0cmx6cm", "300cm"]].concat() {
             assert!(text.parse::<Size>().is_err(), "{text}");
         }
     }

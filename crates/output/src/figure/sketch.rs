@@ -3,10 +3,10 @@
 use plotters::style::RGBColor;
 use serde::Serialize;
 
-use super::description::{Area, Axis, Marker, Panel};
+use super::description::{Area, Axis, Caption, Marker, Panel, Series};
 use super::polyline::Xy;
 use super::rgb::Rgb;
-use super::scale::{Scale, Scales};
+use super::scale::Scales;
 use super::style::SeriesStyle;
 
 #[derive(Serialize)]
@@ -38,57 +38,39 @@ struct SeriesSketch<'a> {
     arrow: Option<f64>,
 }
 
-pub fn of(panel: &Panel) -> PanelSketch<'_> {
-    let value = |axis: &Axis, at: f64| {
-        if axis.log {
-            10f64.powf(at.clamp(-300.0, 300.0))
-        } else {
-            at
-        }
-    };
-    let ends = |axis: &'_ Axis, scale: Scale| {
-        let [low, high] = [scale.low, scale.high].map(|at| value(axis, at));
-        if axis.is_index && std::ptr::eq(axis, &panel.y) {
-            [high, low]
-        } else {
-            [low, high]
-        }
+pub fn of<'a>(panel: &'a Panel) -> PanelSketch<'a> {
+    let value = |axis: &Axis, at: f64| match axis.log {
+        true => 10f64.powf(at.clamp(-300.0, 300.0)),
+        false => at,
     };
     let Scales { x, y } = Scales::fit(panel, (4.0, 3.0));
-    let lines = panel
-        .series
-        .iter()
-        .zip(SeriesStyle::of_all(&panel.series))
-        .map(|(series, style)| {
-            let place = |at: Option<Xy>| {
-                at.map_or((f64::NAN, f64::NAN), |at| {
-                    (value(&panel.x, at.0), value(&panel.y, at.1))
-                })
-            };
-            SeriesSketch {
-                label: &series.label,
-                points: panel.coordinates(series).map(place).collect(),
-                colour: style.colour,
-                width: style.line_width,
-                dashes: style.dashes,
-                marker: style.marker,
-                arrow: style.arrow,
-            }
-        });
+    let mut axes = [(&panel.x, x), (&panel.y, y)].map(|(axis, scale)| AxisSketch {
+        label: &axis.label,
+        is_log: axis.log,
+        ends: [scale.low, scale.high].map(|at| value(axis, at)),
+    });
+    if panel.y.is_index {
+        axes[1].ends.reverse();
+    }
+    let values = |(x, y): Xy| (value(&panel.x, x), value(&panel.y, y));
+    let point = |at: Option<Xy>| at.map_or((f64::NAN, f64::NAN), values);
+    let line = |(series, style): (&'a Series, SeriesStyle)| SeriesSketch {
+        label: &series.label,
+        points: panel.coordinates(series).map(point).collect(),
+        colour: style.colour,
+        width: style.line_width,
+        dashes: style.dashes,
+        marker: style.marker,
+        arrow: style.arrow,
+    };
+    let caption = |caption: &'a Caption| (caption.text.as_str(), caption.at, caption.is_above);
+    let styles = SeriesStyle::of_all(&panel.series);
     PanelSketch {
         title: &panel.title,
-        axes: [(&panel.x, x), (&panel.y, y)].map(|(axis, scale)| AxisSketch {
-            label: &axis.label,
-            is_log: axis.log,
-            ends: ends(axis, scale),
-        }),
+        axes,
         equal_aspect: panel.equal_aspect,
-        captions: panel
-            .captions
-            .iter()
-            .map(|caption| (caption.text.as_str(), caption.at, caption.is_above))
-            .collect(),
+        captions: panel.captions.iter().map(caption).collect(),
         areas: &panel.areas,
-        lines: lines.collect(),
+        lines: panel.series.iter().zip(styles).map(line).collect(),
     }
 }

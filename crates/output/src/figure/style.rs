@@ -37,12 +37,15 @@ pub const MOST_DISTINCT: usize = 21;
 
 pub const MARKER_RADIUS: f64 = 3.4;
 
+fn palette(index: usize) -> RGBColor {
+    PALETTE[index % PALETTE.len()]
+}
+
 /// A colour of the palette, mixed with white. A `share` of 1 is the full colour.
 pub fn tint(index: usize, share: f64) -> RGBColor {
-    let RGBColor(red, green, blue) = PALETTE[index % PALETTE.len()];
-    let [red, green, blue] =
-        [red, green, blue].map(|full| (255.0 - share * f64::from(255 - full)) as u8);
-    RGBColor(red, green, blue)
+    let RGBColor(red, green, blue) = palette(index);
+    let mixed = |full: u8| (255.0 - share * f64::from(255 - full)) as u8;
+    RGBColor(mixed(red), mixed(green), mixed(blue))
 }
 
 /// How a series is drawn, with every default decided.
@@ -72,24 +75,16 @@ impl SeriesStyle {
     pub fn of_all(series: &[Series]) -> Vec<Self> {
         let taken: BTreeSet<usize> = series.iter().filter_map(|series| series.colour).collect();
         let mut free = (0..).filter(|index| !taken.contains(index));
-        let crowded = series
-            .iter()
-            .filter(|series| series.style != SeriesKind::Guide)
-            .count()
-            > MOST_DISTINCT;
+        let is_data = |series: &&Series| series.style != SeriesKind::Guide;
+        let crowded = series.iter().filter(is_data).count() > MOST_DISTINCT;
+        let mut index = |series: &Series| series.colour.or_else(|| free.next()).unwrap_or(0);
         let style = |series: &Series| match series.style {
             SeriesKind::Guide => Self {
-                colour: series
-                    .colour
-                    .map_or(Self::GUIDE.colour, |index| PALETTE[index % PALETTE.len()]),
+                colour: series.colour.map_or(Self::GUIDE.colour, palette),
                 marker: series.marker,
                 ..Self::GUIDE
             },
-            _ => Self::of(
-                series,
-                series.colour.or_else(|| free.next()).unwrap_or(0),
-                crowded,
-            ),
+            _ => Self::of(series, index(series), crowded),
         };
         series.iter().map(style).collect()
     }
@@ -99,12 +94,10 @@ impl SeriesStyle {
         let cycle = if is_plain { 0 } else { index / PALETTE.len() };
         let cycle = cycle + series.pen.variant;
         let width = series.pen.width.unwrap_or(if crowded { 1.0 } else { 1.8 });
-        let marked = matches!(
-            series.style,
-            SeriesKind::Markers | SeriesKind::LineAndMarkers
-        );
+        let is_marked = [SeriesKind::Markers, SeriesKind::LineAndMarkers].contains(&series.style);
+        let marker = MARKERS[(index + series.pen.variant) % MARKERS.len()];
         Self {
-            colour: series.pen.colour.unwrap_or(PALETTE[index % PALETTE.len()]),
+            colour: series.pen.colour.unwrap_or(palette(index)),
             line_width: (series.style != SeriesKind::Markers).then_some(width),
             arrow: series.pen.arrow,
             radius: series.pen.radius,
@@ -112,9 +105,7 @@ impl SeriesStyle {
                 SeriesKind::Dashed => DASHED_PATTERNS[cycle % DASHED_PATTERNS.len()],
                 _ => LINE_PATTERNS[cycle % LINE_PATTERNS.len()],
             },
-            marker: series
-                .marker
-                .or(marked.then_some(MARKERS[(index + series.pen.variant) % MARKERS.len()])),
+            marker: series.marker.or(is_marked.then_some(marker)),
         }
     }
 }

@@ -25,35 +25,30 @@ pub fn render(page: &Page) -> String {
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {} {}" font-family="{FAMILY}, {FALLBACK_FAMILIES}" stroke-linecap="round" stroke-linejoin="round">"#,
         size.0, size.1
     ) + "\n";
-    let backend = SvgElements {
-        document: &mut document,
-        size,
-    };
-    (page.draw(&backend.into(), RESOLUTION)).expect("drawing into a string cannot fail");
+    let root = SvgElements(&mut document, size).into();
+    (page.draw(&root, RESOLUTION)).expect("drawing into a string cannot fail");
+    drop(root);
     document + "</svg>\n"
 }
 
-/// Appends an element for each shape. Colours are opaque, and all text has the document's font.
-struct SvgElements<'a> {
-    document: &'a mut String,
-    size: (u32, u32),
-}
+/// Appends an element for each shape to a document of this size. Colours are opaque, and all text
+/// has the document's font.
+struct SvgElements<'a>(&'a mut String, (u32, u32));
 
 type Written = Result<(), DrawingErrorKind<Infallible>>;
 
 impl SvgElements<'_> {
-    fn write(&mut self, text: fmt::Arguments) -> Written {
-        (self.document.write_fmt(text)).expect("a string accepts any text");
+    /// What `write!` calls.
+    fn write_fmt(&mut self, text: fmt::Arguments) -> Written {
+        self.0.write_fmt(text).expect("a string accepts any text");
         Ok(())
     }
 
     /// Ends an element with its list of points.
     fn points(&mut self, points: impl IntoIterator<Item = BackendCoord>) -> Written {
-        self.document.push_str(" points=\"");
-        for (x, y) in points {
-            self.write(format_args!("{x},{y} "))?;
-        }
-        self.write(format_args!("\"/>\n"))
+        write!(self, " points=\"")?;
+        (points.into_iter()).try_for_each(|(x, y)| write!(self, "{x},{y} "))?;
+        writeln!(self, "\"/>")
     }
 }
 
@@ -70,24 +65,16 @@ fn paint(style: &impl BackendStyle, is_filled: bool) -> impl Display {
     })
 }
 
-fn escaped(text: &str) -> impl Display {
-    fmt::from_fn(move |f| {
-        text.chars().try_for_each(|c| match c {
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '&' => f.write_str("&amp;"),
-            '"' => f.write_str("&quot;"),
-            '\'' => f.write_str("&apos;"),
-            _ => f.write_char(c),
-        })
-    })
+fn escaped(text: &str) -> String {
+    let text = (text.replace('&', "&amp;").replace('<', "&lt;")).replace('>', "&gt;");
+    text.replace('"', "&quot;").replace('\'', "&apos;")
 }
 
 impl DrawingBackend for SvgElements<'_> {
     type ErrorType = Infallible;
 
     fn get_size(&self) -> (u32, u32) {
-        self.size
+        self.1
     }
 
     fn ensure_prepared(&mut self) -> Written {
@@ -119,9 +106,8 @@ impl DrawingBackend for SvgElements<'_> {
         is_filled: bool,
     ) -> Written {
         let (width, height, paint) = (right - x, bottom - y, paint(style, is_filled));
-        self.write(format_args!(
-            "<rect x=\"{x}\" y=\"{y}\" width=\"{width}\" height=\"{height}\" {paint}/>\n"
-        ))
+        write!(self, r#"<rect x="{x}" y="{y}" "#)?;
+        writeln!(self, r#"width="{width}" height="{height}" {paint}/>"#)
     }
 
     fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
@@ -129,7 +115,7 @@ impl DrawingBackend for SvgElements<'_> {
         path: I,
         style: &S,
     ) -> Written {
-        self.write(format_args!("<polyline {}", paint(style, false)))?;
+        write!(self, "<polyline {}", paint(style, false))?;
         self.points(path)
     }
 
@@ -138,7 +124,7 @@ impl DrawingBackend for SvgElements<'_> {
         corners: I,
         style: &S,
     ) -> Written {
-        self.write(format_args!("<polygon {}", paint(style, true)))?;
+        write!(self, "<polygon {}", paint(style, true))?;
         self.points(corners)
     }
 
@@ -150,9 +136,7 @@ impl DrawingBackend for SvgElements<'_> {
         is_filled: bool,
     ) -> Written {
         let paint = paint(style, is_filled);
-        self.write(format_args!(
-            "<circle cx=\"{x}\" cy=\"{y}\" r=\"{radius}\" {paint}/>\n"
-        ))
+        writeln!(self, r#"<circle cx="{x}" cy="{y}" r="{radius}" {paint}/>"#)
     }
 
     /// Text is anchored at its top. It has a line to itself, where other programs can find it.
@@ -172,12 +156,11 @@ impl DrawingBackend for SvgElements<'_> {
             HPos::Right => "end",
         };
         let (size, paint) = ((style.size() / HEIGHT_PER_EM).round(), paint(&colour, true));
-        self.write(format_args!(
-            r#"<text x="{x}" y="{y}" dy="{ASCENT}em" text-anchor="{anchor}" font-size="{size}" {paint}"#
-        ))?;
+        write!(self, r#"<text x="{x}" y="{y}" dy="{ASCENT}em" "#)?;
+        write!(self, r#"text-anchor="{anchor}" font-size="{size}" {paint}"#)?;
         if let FontTransform::Rotate270 = style.transform() {
-            self.write(format_args!(r#" transform="rotate(270, {x}, {y})""#))?;
+            write!(self, r#" transform="rotate(270, {x}, {y})""#)?;
         }
-        self.write(format_args!(">\n{}\n</text>\n", escaped(text)))
+        writeln!(self, ">\n{}\n</text>", escaped(text))
     }
 }

@@ -112,10 +112,8 @@ fn plotters_bitmap_backend_draws_the_same_picture_as_the_svg() {
         for left in (0..width - TILE).step_by(TILE as usize) {
             for tile in [0, 1, 2].map(|channel| [left, top, channel]) {
                 let (found, expected) = (mean(&bitmap, 3, tile), mean(expected.data(), 4, tile));
-                assert!(
-                    (found - expected).abs() < 30.0,
-                    "{tile:?}: {found}, {expected}"
-                );
+                let error = (found - expected).abs();
+                assert!(error < 30.0, "{tile:?}: {found}, {expected}");
             }
         }
     }
@@ -123,23 +121,10 @@ fn plotters_bitmap_backend_draws_the_same_picture_as_the_svg() {
 
 #[test]
 fn any_data_and_any_labels_stay_on_the_page() {
-    let values = [
-        0.0,
-        1.0,
-        -1.0,
-        1.0 + 1e-14,
-        1.0 + f64::EPSILON,
-        3.0,
-        1e-300,
-        5e-324,
-        -716.0,
-        1e11,
-        1e300,
-        f64::MAX,
-        f64::MIN,
-        f64::INFINITY,
-        f64::NAN,
-    ];
+    let ordinary = [0.0, 1.0, -1.0, 1.0 + 1e-14, 1.0 + f64::EPSILON, 3.0];
+    let far_apart = [1e-300, 5e-324, -716.0, 1e11, 1e300];
+    let extreme = [f64::MAX, f64::MIN, f64::INFINITY, f64::NAN];
+    let values = [&ordinary[..], &far_apart, &extreme].concat();
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
     for _ in 0..3000 {
         let mut value = || values[rng.random_range(0..values.len())];
@@ -147,12 +132,10 @@ fn any_data_and_any_labels_stay_on_the_page() {
         let ranges = [(); 2].map(|()| (value(), value()));
         let label = "Wide φ ".repeat(rng.random_range(0..3) * 15);
         let [x, y] = ranges.map(|(low, high)| {
-            let axis = if rng.random() {
-                Axis::log(&label)
-            } else {
-                Axis::linear(&label)
-            };
-            if rng.random() {
+            let mut axis = Axis::linear(&label);
+            axis.log = rng.random();
+            let is_fixed = rng.random();
+            if is_fixed {
                 axis.range(low, high)
             } else {
                 axis
@@ -182,10 +165,8 @@ fn any_data_and_any_labels_stay_on_the_page() {
             let (left, top) = frame.corner;
             for layer in layers::layers(frame.panel, frame.scales()).0 {
                 let mut points = layer.lines.iter().flatten().chain(&layer.markers);
-                assert!(
-                    points.all(|(x, y)| on_page(&(left + x, top + y))),
-                    "{figure:?}"
-                );
+                let is_clipped = points.all(|(x, y)| on_page(&(left + x, top + y)));
+                assert!(is_clipped, "{figure:?}");
             }
         }
     }
@@ -204,26 +185,17 @@ fn a_log_axis_leaves_gaps_and_takes_logarithms_directly() {
 #[test]
 fn equal_aspect_keeps_a_diagonal_at_45_degrees() {
     for high in [0.01, 1.0, 3.0, 100.0] {
-        let panel = Panel::new(
-            Axis::linear("x").range(0.0, high),
-            Axis::linear("y").range(0.0, 1.0),
-        );
-        let line = &blue_lines(
-            panel
-                .equal_aspect()
-                .series(Series::line([(0.0, 0.0), (1.0, 1.0)])),
-        )[0];
+        let [x, y] = [high, 1.0].map(|high| Axis::linear("").range(0.0, high));
+        let diagonal = Series::line([(0.0, 0.0), (1.0, 1.0)]);
+        let line = &blue_lines(Panel::new(x, y).equal_aspect().series(diagonal))[0];
         assert!(((line[1].0 - line[0].0) / (line[0].1 - line[1].1) - 1.0).abs() < 1e-9);
     }
 }
 
 #[test]
 fn colours_are_shared_on_request_and_distinct_otherwise() {
-    let styles = SeriesStyle::of_all(&[
-        Series::line([]),
-        Series::line([]).colour(0),
-        Series::dashed([]).colour(0),
-    ]);
+    let (line, dashed) = (Series::line([]), Series::dashed([]));
+    let styles = SeriesStyle::of_all(&[line.clone(), line.colour(0), dashed.colour(0)]);
     assert!(styles[0].colour != styles[1].colour && styles[1].colour == styles[2].colour);
     let styles = SeriesStyle::of_all(&vec![Series::line([]); 21]);
     assert!((0..21).all(|at| !styles[..at].contains(&styles[at])));
@@ -233,20 +205,15 @@ fn colours_are_shared_on_request_and_distinct_otherwise() {
 fn users_text_stays_text() {
     let svg = plain([Series::line([]).label("<b>&\0\x1b\"φ")]).to_svg();
     assert!(svg.contains("\n&lt;b&gt;&amp;&quot;φ\n"), "{svg}");
-    assert!(
-        "φγρξ‖≤−×…"
-            .chars()
-            .all(|c| typeface::FACE.glyph_index(c).is_some())
-    );
+    let has_glyph = |c| typeface::FACE.glyph_index(c).is_some();
+    assert!("φγρξ‖≤−×…".chars().all(has_glyph));
 }
 
 #[test]
 fn huge_data_gives_small_files() {
     let times = || (0..1_000_000).map(|i| f64::from(i) / 100.0);
     let wave = |k: i32| {
-        let points = (0..200)
-            .map(f64::from)
-            .map(|t| (t, (t / 20.0 + f64::from(k)).sin()));
+        let points = ((0..200).map(f64::from)).map(|t| (t, (t / 20.0 + f64::from(k)).sin()));
         Series::line(points).label(format!("x{k}"))
     };
     let crowd = plain((0..1000).map(wave)).to_svg();
@@ -278,10 +245,8 @@ fn files_follow_the_extension_and_repeat_to_the_byte() {
         assert!(first.starts_with(start) && first == second);
     }
     for name in ["a.eps", "svg", ""] {
-        assert!(matches!(
-            Figure::check_path(name),
-            Err(Error::FigureFormat { .. })
-        ));
+        let checked = Figure::check_path(name);
+        assert!(matches!(checked, Err(Error::FigureFormat { .. })));
     }
     assert!(Figure::new("No panels").to_svg().contains("No panels"));
 }

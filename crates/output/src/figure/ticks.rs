@@ -21,11 +21,8 @@ pub struct Tick {
 
 impl Tick {
     fn new(at: f64, base: String, exponent: Option<i64>) -> Self {
-        Self {
-            at,
-            base,
-            exponent: exponent.map_or(String::new(), |power| decimal(power, 0)),
-        }
+        let exponent = exponent.map_or(String::new(), |power| decimal(power, 0));
+        Self { at, base, exponent }
     }
 
     pub fn width(&self) -> f64 {
@@ -61,17 +58,12 @@ pub struct Ticks {
 pub fn choose(scale: &Scale, log: bool, room: impl Fn(&Tick) -> f64) -> Ticks {
     let mut chosen = Ticks::default();
     for intervals in (1..=9).rev().map(f64::from) {
-        let mut ticks = if log {
-            logarithmic(scale, intervals)
-        } else {
-            linear(scale, intervals, 0)
+        let mut ticks = match log {
+            true => logarithmic(scale, intervals),
+            false => linear(scale, intervals, 0),
         };
-        ticks
-            .major
-            .retain(|tick| (-0.01..=scale.length + 0.01).contains(&scale.place(tick.at)));
-        ticks
-            .minor
-            .retain(|at| (scale.low..=scale.high).contains(at));
+        (ticks.major).retain(|tick| (-0.01..=scale.length + 0.01).contains(&scale.place(tick.at)));
+        (ticks.minor).retain(|at| (scale.low..=scale.high).contains(at));
         let apart =
             |[a, b]: &[Tick; 2]| scale.place(b.at) - scale.place(a.at) >= room(a).max(room(b));
         if ticks.major.len() >= 2 || chosen.major.is_empty() {
@@ -89,32 +81,18 @@ fn logarithmic(scale: &Scale, intervals: f64) -> Ticks {
     let span = scale.high - scale.low;
     let multiples = |factors: &'static [i64]| {
         (first as i64..=last as i64).flat_map(move |power| {
-            factors
-                .iter()
-                .map(move |&factor| (power as f64 + (factor as f64).log10(), factor, power))
+            let at = move |factor: i64| power as f64 + (factor as f64).log10();
+            (factors.iter()).map(move |&factor| (at(factor), factor, power))
         })
     };
-    let every_multiple = || {
-        multiples(&[1, 2, 3, 4, 5, 6, 7, 8, 9])
-            .map(|(at, ..)| at)
-            .collect()
-    };
+    let places = |factors| multiples(factors).map(|(at, ..)| at).collect();
+    let digits = &[1, 2, 3, 4, 5, 6, 7, 8, 9];
     if span < 1.0 {
-        let [low, high] = [scale.low, scale.high].map(|end| 10f64.powf(end - first));
-        let mut ticks = linear(
-            &Scale {
-                low,
-                high,
-                ..*scale
-            },
-            intervals,
-            first as i64,
-        );
+        let mut values = *scale;
+        [values.low, values.high] = [scale.low, scale.high].map(|end| 10f64.powf(end - first));
+        let mut ticks = linear(&values, intervals, first as i64);
         ticks.major.retain(|tick| tick.at > 0.0);
-        ticks
-            .major
-            .iter_mut()
-            .for_each(|tick| tick.at = first + tick.at.log10());
+        (ticks.major.iter_mut()).for_each(|tick| tick.at = first + tick.at.log10());
         return ticks;
     }
     if scale.high.floor() - scale.low.ceil() < 1.0 {
@@ -125,24 +103,21 @@ fn logarithmic(scale: &Scale, intervals: f64) -> Ticks {
         let factors: &[i64] = if intervals > 4.0 { &[1, 2, 5] } else { &[1, 3] };
         return Ticks {
             major: multiples(factors).map(label).collect(),
-            minor: every_multiple(),
+            minor: places(digits),
             ..Ticks::default()
         };
     }
     let (factor, power) = round_step((span / intervals).max(1.0));
     let step = factor * 10i64.pow(power as u32);
     let powers = (first as i64 / step..=last as i64 / step).map(|count| count * step);
-    let minor = match step {
-        1 if scale.length / span >= 28.0 => every_multiple(),
-        2 | 5 => multiples(&[1]).map(|(at, ..)| at).collect(),
-        _ => Vec::new(),
-    };
-    let major = powers
-        .map(|power| Tick::new(power as f64, "10".into(), Some(power)))
-        .collect();
+    let label = |power: i64| Tick::new(power as f64, "10".into(), Some(power));
     Ticks {
-        major,
-        minor,
+        major: powers.map(label).collect(),
+        minor: match step {
+            1 if scale.length / span >= 28.0 => places(digits),
+            2 | 5 => places(&[1]),
+            _ => Vec::new(),
+        },
         ..Ticks::default()
     }
 }
@@ -157,35 +132,21 @@ fn linear(scale: &Scale, intervals: f64, shift: i64) -> Ticks {
     let power = power + shift;
 
     let trailing_zeros = |units: &i64| {
-        units
-            .to_string()
-            .bytes()
-            .rev()
-            .take_while(|&digit| digit == b'0')
-            .count()
+        let digits = units.to_string();
+        digits.len() - digits.trim_end_matches('0').len()
     };
-    let long = units.iter().any(|units| units.abs() > LARGEST_LABEL);
-    let origin = units
-        .iter()
-        .copied()
-        .rev()
-        .max_by_key(trailing_zeros)
-        .filter(|_| long)
-        .unwrap_or(0);
-    let largest = units
-        .iter()
-        .map(|units| (units - origin).abs())
-        .max()
-        .unwrap_or(0);
-    let magnitude = power + i64::from(largest.max(1).ilog10());
-    let label = |&units: &i64| match (units - origin, magnitude) {
-        (0, _) => Tick::new(value(units), "0".into(), None),
-        (shown, -3..=5) => Tick::new(value(units), decimal(shown, power), None),
-        (shown, _) => Tick::new(
-            value(units),
-            decimal(shown, power - magnitude) + "×10",
-            Some(magnitude),
-        ),
+    let is_long = units.iter().any(|units| units.abs() > LARGEST_LABEL);
+    let roundest = units.iter().copied().rev().max_by_key(trailing_zeros);
+    let origin = roundest.filter(|_| is_long).unwrap_or(0);
+    let largest = (units.iter()).fold(1, |most, units| (units - origin).abs().max(most));
+    let magnitude = power + i64::from(largest.ilog10());
+    let label = |&units: &i64| {
+        let (base, exponent) = match (units - origin, magnitude) {
+            (0, _) => ("0".into(), None),
+            (shown, -3..=5) => (decimal(shown, power), None),
+            (shown, _) => (decimal(shown, power - magnitude) + "×10", Some(magnitude)),
+        };
+        Tick::new(value(units), base, exponent)
     };
     Ticks {
         major: units.iter().map(label).collect(),
@@ -202,24 +163,20 @@ fn offset(mut units: i64, mut power: i64) -> String {
     while units % 10 == 0 {
         (units, power) = (units / 10, power + 1);
     }
-    let sign = if units > 0 { '−' } else { '+' };
-    match power + i64::from(units.abs().ilog10()) {
-        -4..=8 => format!(" {sign} {}", decimal(units.abs(), power)),
-        magnitude => format!(
-            " {sign} {}e{}",
-            decimal(units.abs(), power - magnitude),
-            decimal(magnitude, 0)
-        ),
+    let (sign, units) = (if units > 0 { '−' } else { '+' }, units.abs());
+    let magnitude = power + i64::from(units.ilog10());
+    if (-4..=8).contains(&magnitude) {
+        return format!(" {sign} {}", decimal(units, power));
     }
+    let mantissa = decimal(units, power - magnitude);
+    format!(" {sign} {mantissa}e{}", decimal(magnitude, 0))
 }
 
 /// The factor (1, 2 or 5) and the power of ten of the smallest round step not below `least`.
 fn round_step(least: f64) -> (i64, i64) {
     let power = least.log10().floor();
     let mantissa = least / 10f64.powf(power) - 1e-9;
-    let factor = [1, 2, 5]
-        .into_iter()
-        .find(|&factor| factor as f64 >= mantissa);
+    let factor = ([1, 2, 5].into_iter()).find(|&factor| factor as f64 >= mantissa);
     factor.map_or((1, power as i64 + 1), |factor| (factor, power as i64))
 }
 
@@ -231,11 +188,7 @@ fn decimal(units: i64, power: i64) -> String {
     if places > 0 {
         digits.insert(digits.len() - places, '.');
     }
-    if units < 0 {
-        format!("−{digits}")
-    } else {
-        digits
-    }
+    format!("{}{digits}", if units < 0 { "−" } else { "" })
 }
 
 #[cfg(test)]
@@ -243,20 +196,10 @@ mod tests {
     use super::*;
 
     fn labels(low: f64, high: f64, log: bool) -> String {
-        let ticks = choose(
-            &Scale {
-                is_reversed: false,
-                low,
-                high,
-                length: 300.0,
-            },
-            log,
-            |_| 55.0,
-        );
-        let spell = |tick: &Tick| {
-            format!("{}^{}", tick.base, tick.exponent)
-                .trim_end_matches('^')
-                .to_owned()
+        let ticks = choose(&Scale::finite(low, high, 300.0), log, |_| 55.0);
+        let spell = |tick: &Tick| match tick.exponent.as_str() {
+            "" => tick.base.clone(),
+            exponent => format!("{}^{exponent}", tick.base),
         };
         ticks.major.iter().map(spell).collect::<Vec<_>>().join(" ") + &ticks.offset
     }

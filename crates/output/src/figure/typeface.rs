@@ -7,7 +7,7 @@ use plotters::style::{FontStyle, IntoFont, RGBColor, TextStyle, register_font};
 use ttf_parser::Face;
 
 use super::polyline::Xy;
-use crate::text::printable;
+use crate::text::{fitting, printable};
 
 pub const FAMILY: &str = "DejaVu Sans";
 pub static FACE: LazyLock<Face<'static>> =
@@ -62,15 +62,11 @@ fn advance(c: char, size: f64) -> f64 {
     fn ems(c: char) -> f64 {
         let units = (FACE.glyph_index(c)).and_then(|glyph| FACE.glyph_hor_advance(glyph));
         // A browser takes a missing character from another font, often a full em wide.
-        units.map_or(1.0, |units| {
-            f64::from(units) / f64::from(FACE.units_per_em())
-        })
+        units.map_or(1.0, |n| f64::from(n) / f64::from(FACE.units_per_em()))
     }
     // Fitting a figure to a size measures each label many times, and a look-up in the font is slow.
     static LATIN_AND_GREEK: LazyLock<Vec<f64>> = LazyLock::new(|| ('\0'..='ω').map(ems).collect());
-    size * LATIN_AND_GREEK
-        .get(c as usize)
-        .map_or_else(|| ems(c), |&ems| ems)
+    size * (LATIN_AND_GREEK.get(c as usize)).map_or_else(|| ems(c), |&ems| ems)
 }
 
 pub fn width(text: &str, size: f64) -> f64 {
@@ -85,40 +81,28 @@ pub fn shorten(text: &str, size: f64, room: f64) -> String {
         return text.into();
     }
     let room = room - advance('…', size);
-    let fitting = |characters: &mut dyn Iterator<Item = char>, mut room: f64| -> usize {
-        let kept = characters.take(MAX_CHARACTERS / 2).take_while(|&c| {
-            room -= advance(c, size);
-            room >= 0.0
-        });
-        kept.map(char::len_utf8).sum()
-    };
-    let head = &text[..fitting(&mut text.chars(), 0.7 * room)];
-    let tail = &text[text.len() - fitting(&mut text.chars().rev(), 0.3 * room)..];
+    let (most, advance) = (MAX_CHARACTERS / 2, |c| advance(c, size));
+    let head = &text[..fitting(text.chars().take(most), advance, 0.7 * room)];
+    let tail = &text[text.len() - fitting(text.chars().rev().take(most), advance, 0.3 * room)..];
     format!("{}…{}", head.trim_end(), tail.trim_start())
 }
 
 /// Breaks text into at most two lines no wider than `room`.
 pub fn wrap(text: &str, size: f64, room: f64) -> Vec<String> {
     let text = shorten(text, size, 1.9 * room);
-    if width(&text, size) <= room {
-        return if text.is_empty() {
-            Vec::new()
-        } else {
-            vec![text]
-        };
+    let (mut before, whole) = (0.0, width(&text, size));
+    if whole <= room {
+        return Vec::from_iter((!text.is_empty()).then_some(text));
     }
     // Break at the space that is nearest to the middle.
-    let (mut before, whole) = (0.0, width(&text, size));
     let spaces = text.char_indices().filter_map(|(at, c)| {
         let longer_half = f64::max(before, whole - before);
         before += advance(c, size);
         (c == ' ').then_some((at, longer_half))
     });
+    let line = |text| shorten(text, size, room);
     match spaces.min_by(|a, b| a.1.total_cmp(&b.1)) {
-        Some((at, _)) => vec![
-            shorten(&text[..at], size, room),
-            shorten(&text[at..], size, room),
-        ],
-        None => vec![shorten(&text, size, room)],
+        Some((at, _)) => vec![line(&text[..at]), line(&text[at..])],
+        None => vec![line(&text)],
     }
 }
