@@ -181,10 +181,8 @@ mod tests {
             {}[a\_b] $|$ 5\% \& \$x\textasciicircum{}2\$ & $-1.5 \times 10^{-9}$ \\
             x${}_{0} \le$-{}-\textbackslash{} & $7$ \\ \bottomrule \end{tabular}";
         let latex = table().to_latex();
-        assert!(
-            latex.split_whitespace().eq(expected.split_whitespace()),
-            "{latex}"
-        );
+        let is_same = latex.split_whitespace().eq(expected.split_whitespace());
+        assert!(is_same, "{latex}");
     }
 
     #[test]

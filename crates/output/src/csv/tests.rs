@@ -125,10 +125,8 @@ fn faults_name_the_file_the_line_and_the_cause() {
         let numbers = parse(text).and_then(|file| file.numbers("x"));
         let message = numbers.unwrap_err().to_string();
         let place = format!("a.csv, line {line}: ");
-        assert!(
-            message.contains(&place) && message.contains(cause),
-            "{text:?}: {message}"
-        );
+        let names_all = message.contains(&place) && message.contains(cause);
+        assert!(names_all, "{text:?}: {message}");
     }
 }
 

@@ -2,14 +2,12 @@
 
 use super::description::{Marker, Panel, SeriesKind};
 use super::overlap::{SeriesLayer, widen_hidden};
-use super::polyline::{Xy, between, clip, contains, distance, length, simplify};
+use super::polyline::{Xy, between, clip, contains, distance, is_tangle, simplify};
 use super::scale::Scales;
 use super::style::{MARKER_RADIUS, SeriesStyle};
 
 /// A panel with more line vertices than this leaves out segments that add no ink.
 const MAX_VERTICES: usize = 20_000;
-/// A line longer than this is a tangle in which dashes cannot be seen.
-const MAX_DASHED_LENGTH: f64 = 20_000.0;
 /// A panel with more markers than this draws them smaller.
 const MANY_MARKERS: usize = 300;
 /// A panel with more markers than this draws at most one in each cell of a fine grid.
@@ -44,7 +42,7 @@ fn layer(mut style: SeriesStyle, points: Vec<Option<Xy>>, size: Xy, is_data: boo
         lines.extend(pieces.iter().map(|piece| simplify(piece)));
     }
     let isolated = Vec::from_iter(lines.extract_if(.., |line| line.len() < 2));
-    if lines.iter().map(|line| length(line)).sum::<f64>() > MAX_DASHED_LENGTH {
+    if is_tangle(&lines) {
         style.dashes = &[];
     }
     let is_marked = |&at: &Xy| style.marker.is_some() && contains(size, at);

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::polyline::{Xy, between, distance, length};
+use super::polyline::{Xy, between, distance, is_tangle};
 use super::style::{MOST_DISTINCT, SeriesStyle};
 
 /// Lines, and markers, coincide if they fall in neighbouring cells of these sizes.
@@ -16,8 +16,6 @@ const VISIBLE_CELLS: usize = 40;
 const EXTRA_WIDTH: f64 = 3.0;
 const EXTRA_RADIUS: f64 = 1.7;
 const MOST_DEPTH: f64 = 3.0;
-/// A longer line is a tangle, which widening would not make clearer.
-const LONGEST_LINE: f64 = 20_000.0;
 
 /// What is drawn for one series, in page units from the top left of the frame.
 pub struct SeriesLayer {
@@ -85,7 +83,7 @@ fn depths(
 
 /// Points all along a layer's lines.
 fn along(layer: &SeriesLayer) -> Vec<Xy> {
-    if layer.lines.iter().map(|line| length(line)).sum::<f64>() > LONGEST_LINE {
+    if is_tangle(&layer.lines) {
         return Vec::new();
     }
     let segments = layer.lines.iter().flat_map(|line| line.array_windows());

@@ -69,21 +69,19 @@ impl<'a> Page<'a> {
 
     fn sized(figure: &'a Figure, size: Size) -> Self {
         let wanted = figure.font_size.unwrap_or(PRINT_POINTS);
-        let fitting = std::iter::successors(Some(wanted), |points| Some(points * FONT_STEP))
-            .take_while(|points| *points > LEAST_POINTS)
-            .find_map(|points| {
-                let zoom = points * POINT / FONT_SIZE;
-                let height = size.height.map(|height| height / zoom);
-                let layout = best_layout(figure, size.width / zoom, height)?;
-                let heights = layout.frames.iter().map(|frame| frame.y.length);
-                let lowest = heights.reduce(f64::min);
-                Some((layout, zoom, lowest))
-            });
-        let (layout, zoom, lowest) = fitting.unwrap_or_else(|| {
-            let layout = default_layout(figure);
-            let zoom =
-                (size.width / layout.width).min(size.height.unwrap_or(f64::MAX) / layout.height);
-            (layout, zoom, None)
+        let with_font = |points: f64| {
+            let zoom = points * POINT / FONT_SIZE;
+            let height = size.height.map(|height| height / zoom);
+            Some((best_layout(figure, size.width / zoom, height)?, zoom))
+        };
+        let fonts = std::iter::successors(Some(wanted), |points| Some(points * FONT_STEP));
+        let fitting = (fonts.take_while(|points| *points > LEAST_POINTS)).find_map(with_font);
+        let frames = fitting.iter().flat_map(|(layout, _)| &layout.frames);
+        let lowest = frames.map(|frame| frame.y.length).reduce(f64::min);
+        let (layout, zoom) = fitting.unwrap_or_else(|| {
+            let (layout, height) = (default_layout(figure), size.height.unwrap_or(f64::MAX));
+            let zoom = (size.width / layout.width).min(height / layout.height);
+            (layout, zoom)
         });
         let width = size.width / zoom;
         let height = size.height.map_or(layout.height, |height| height / zoom);

@@ -16,8 +16,13 @@ pub fn distance(a: Xy, b: Xy) -> f64 {
     ((b.0 - a.0).powi(2) + (b.1 - a.1).powi(2)).sqrt()
 }
 
-pub fn length(line: &[Xy]) -> f64 {
+fn length(line: &[Xy]) -> f64 {
     line.array_windows().map(|&[a, b]| distance(a, b)).sum()
+}
+
+/// Whether lines are so long that neither dashes nor a greater width could be made out.
+pub fn is_tangle(lines: &[Vec<Xy>]) -> bool {
+    lines.iter().map(|line| length(line)).sum::<f64>() > 20_000.0
 }
 
 /// The point a fraction `t` of the way from `a` to `b`.

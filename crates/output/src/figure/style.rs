@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use plotters::style::RGBColor;
 
+use super::description::Marker::{Circle, Diamond, Ring, Square, Triangle, TriangleDown};
 use super::description::{Marker, Series, SeriesKind};
 
 /// Okabe and Ito's colours for colour-blind readers, less the yellow, which is faint on white.
@@ -21,14 +22,7 @@ pub const PALETTE: [RGBColor; 11] = [
     RGBColor(0x55, 0x33, 0xBB),
     RGBColor(0x8C, 0x51, 0x0A),
 ];
-const MARKERS: [Marker; 6] = [
-    Marker::Circle,
-    Marker::Square,
-    Marker::Triangle,
-    Marker::Diamond,
-    Marker::TriangleDown,
-    Marker::Ring,
-];
+const MARKERS: [Marker; 6] = [Circle, Square, Triangle, Diamond, TriangleDown, Ring];
 /// Lengths drawn and skipped in turn. Each cycle through the palette takes the next pattern.
 const LINE_PATTERNS: [&[f64]; 4] = [&[], &[8.0, 5.0], &[0.5, 4.0], &[9.0, 4.0, 0.5, 4.0]];
 const DASHED_PATTERNS: [&[f64]; 2] = [&[5.0, 5.0], &[12.0, 6.0]];

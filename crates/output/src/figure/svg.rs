@@ -21,26 +21,28 @@ const FALLBACK_FAMILIES: &str = "Verdana, Helvetica, Arial, sans-serif";
 
 pub fn render(page: &Page) -> String {
     let (size, [width, height]) = (page.pixels(RESOLUTION), &page.css_size);
-    let mut document = format!(
+    let mut text = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {} {}" font-family="{FAMILY}, {FALLBACK_FAMILIES}" stroke-linecap="round" stroke-linejoin="round">"#,
         size.0, size.1
     ) + "\n";
-    let root = SvgElements(&mut document, size).into();
-    (page.draw(&root, RESOLUTION)).expect("drawing into a string cannot fail");
-    drop(root);
-    document + "</svg>\n"
+    let document = &mut text;
+    let backend = SvgElements { document, size };
+    (page.draw(&backend.into(), RESOLUTION)).expect("drawing into a string cannot fail");
+    text + "</svg>\n"
 }
 
-/// Appends an element for each shape to a document of this size. Colours are opaque, and all text
-/// has the document's font.
-struct SvgElements<'a>(&'a mut String, (u32, u32));
+/// Appends an element for each shape. Colours are opaque, and all text has the document's font.
+struct SvgElements<'a> {
+    document: &'a mut String,
+    size: (u32, u32),
+}
 
 type Written = Result<(), DrawingErrorKind<Infallible>>;
 
 impl SvgElements<'_> {
     /// What `write!` calls.
     fn write_fmt(&mut self, text: fmt::Arguments) -> Written {
-        self.0.write_fmt(text).expect("a string accepts any text");
+        (self.document.write_fmt(text)).expect("a string accepts any text");
         Ok(())
     }
 
@@ -74,7 +76,7 @@ impl DrawingBackend for SvgElements<'_> {
     type ErrorType = Infallible;
 
     fn get_size(&self) -> (u32, u32) {
-        self.1
+        self.size
     }
 
     fn ensure_prepared(&mut self) -> Written {

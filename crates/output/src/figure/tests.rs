@@ -232,11 +232,8 @@ fn huge_data_gives_small_files() {
 fn files_follow_the_extension_and_repeat_to_the_byte() {
     let folder = tempfile::tempdir().unwrap();
     let figure = plain([Series::line_and_markers([(0.0, 1.0), (1.0, 2.0)]).label("a")]);
-    for (name, start) in [
-        ("a.SVG", &b"<svg "[..]),
-        ("a.Png", b"\x89PNG"),
-        ("a.pdf", b"%PDF"),
-    ] {
+    let starts = [&b"<svg "[..], b"\x89PNG", b"%PDF"];
+    for (name, start) in ["a.SVG", "a.Png", "a.pdf"].into_iter().zip(starts) {
         let path = folder.path().join(name);
         let [first, second] = [(); 2].map(|()| {
             figure.save(&path).unwrap();

@@ -207,14 +207,10 @@ mod tests {
     #[test]
     fn linear_labels_are_round_and_exact() {
         assert_eq!(labels(-0.2, 0.6, false), "−0.2 0 0.2 0.4 0.6");
-        assert_eq!(
-            labels(0.0, 4.1e-9, false),
-            "0 1×10^−9 2×10^−9 3×10^−9 4×10^−9"
-        );
-        assert_eq!(
-            labels(1e6 - 0.0012, 1e6 + 0.0022, false),
-            "−0.001 0 0.001 0.002 − 1000000"
-        );
+        let tiny = labels(0.0, 4.1e-9, false);
+        assert_eq!(tiny, "0 1×10^−9 2×10^−9 3×10^−9 4×10^−9");
+        let narrow = labels(1e6 - 0.0012, 1e6 + 0.0022, false);
+        assert_eq!(narrow, "−0.001 0 0.001 0.002 − 1000000");
     }
 
     #[test]
@@ -222,9 +218,7 @@ mod tests {
         assert_eq!(labels(-720.0, 3.0, true), "10^−600 10^−400 10^−200 10^0");
         assert_eq!(labels(-2.1, 0.1, true), "10^−2 10^−1 10^0");
         assert_eq!(labels(0.2, 1.4, true), "2 5 10 20");
-        assert_eq!(
-            labels(-699.75, -699.35, true),
-            "2×10^−700 3×10^−700 4×10^−700"
-        );
+        let underflowing = labels(-699.75, -699.35, true);
+        assert_eq!(underflowing, "2×10^−700 3×10^−700 4×10^−700");
     }
 }
