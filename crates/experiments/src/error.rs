@@ -1,4 +1,14 @@
-//! Why an experiment could not be run.
+//! Why an experiment could not be run, and how a run is stopped.
+
+use std::ops::ControlFlow;
+
+/// What an observer of a run answers, to stop it or not.
+pub(crate) fn break_if(stops: bool) -> ControlFlow<()> {
+    match stops {
+        true => ControlFlow::Break(()),
+        false => ControlFlow::Continue(()),
+    }
+}
 
 /// Why an experiment could not be run. A run that merely fails to get there is not an error.
 #[derive(Debug, thiserror::Error)]
@@ -47,10 +57,6 @@ impl Error {
     }
 
     pub(crate) fn require(holds: bool, rule: impl FnOnce() -> String) -> Result<(), Self> {
-        if holds {
-            Ok(())
-        } else {
-            Err(Self::Options(rule()))
-        }
+        holds.then_some(()).ok_or_else(|| Self::Options(rule()))
     }
 }

@@ -90,11 +90,8 @@ impl TraceCsv {
         let taken = Vec::from_iter(columns::names(&MEASURES).chain(["t", "gap", "step"]));
         let variables = (problem.variables().iter()).map(|x| marked(&x.name, "variable", &taken));
         let measures = MEASURES.iter().map(|column| column.name.to_owned());
-        ["t".to_owned()]
-            .into_iter()
-            .chain(variables)
-            .chain(measures)
-            .collect()
+        let time = std::iter::once("t".to_owned());
+        time.chain(variables).chain(measures).collect()
     }
 
     pub(crate) fn begin(&mut self, label: &str, target: Option<Target>) {
@@ -109,10 +106,8 @@ impl TraceCsv {
         if self.run.is_some() {
             self.writer.cell(&status.map(Status::name).into());
         }
-        cells
-            .iter()
-            .fold(&mut self.writer, CsvWriter::cell)
-            .end_row()
+        let row = cells.iter().fold(&mut self.writer, CsvWriter::cell);
+        row.end_row()
     }
 
     /// Adds a row.

@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use crate::setup::choices::Integrator;
 use crate::setup::options::{INTERRUPTED, OUT_OF_TIME, Options};
+use crate::setup::vectors::largest;
 use crate::value::Value;
 
 /// A gradient beyond this, where the step has collapsed, is taken to be unbounded.
@@ -182,12 +183,8 @@ impl Ending {
     }
 
     pub fn failed(error: &integrators::Error, flow: &Flow<'_>) -> Self {
-        let is_steep = || {
-            flow.evaluation()
-                .gradient
-                .iter()
-                .any(|g| g.abs() > UNBOUNDED_GRADIENT)
-        };
+        let gradient = &flow.evaluation().gradient;
+        let is_steep = || largest(gradient) > UNBOUNDED_GRADIENT;
         if let integrators::Error::StepTooSmall { cause, .. } = error
             && let Some(place) = flow
                 .traits()
@@ -216,8 +213,7 @@ impl Ending {
 /// What is wrong, if a flow that seeks any stationary point has come to one that fails (1.6).
 pub(super) fn limit_fault(flow: &Flow<'_>, t: f64, tol: f64) -> Option<String> {
     flow.traits().horizon.filter(|&horizon| t >= horizon)?;
-    let gradient = &flow.evaluation().gradient;
-    let scale = gradient.iter().fold(1.0, |most, g| g.abs().max(most));
+    let scale = largest(&flow.evaluation().gradient).max(1.0);
     let residuals = flow.residuals();
     if flow.phi() > tol * tol * scale * scale || residuals.kkt <= tol.sqrt() {
         return None;

@@ -2,13 +2,8 @@
 
 /// The largest value, or NaN if one is: `f64::max` would pass over it, and a claim would hold.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    (values.into_iter()).reduce(|most, value| {
-        if value > most || value.is_nan() {
-            value
-        } else {
-            most
-        }
-    })
+    let larger = |a: f64, b: f64| if b > a || b.is_nan() { b } else { a };
+    values.into_iter().reduce(larger)
 }
 
 /// The least value, or NaN if one is.

@@ -4,12 +4,13 @@ use std::ops::ControlFlow;
 
 use super::extremes::{distance, largest};
 use super::sample::Sample;
+use super::smooth::drawn_times;
 use super::trace::Trace;
 use super::trajectory::Trajectory;
 use crate::error::Error;
 use crate::setup::course::Course;
 
-/// A smooth curve has this many equally spaced points, and as many in geometric series.
+/// A smooth curve has this many equally spaced points, and as many crowded near its start.
 const SMOOTH_POINTS: u32 = 100;
 
 /// A point of a trajectory, in the terms of the user's problem.
@@ -82,25 +83,20 @@ impl History {
 
     /// A path fit to draw: Euler's steps as they are, and any others filled in by interpolation.
     pub fn smooth(course: &Course<'_>, kept: usize) -> Result<Self, Error> {
-        let mut at = Vec::new();
-        if !is_polygon(course) {
-            let end = course.trace()?.t;
-            let shares = (1..SMOOTH_POINTS).map(|k| f64::from(k) / f64::from(SMOOTH_POINTS));
-            at.extend(shares.flat_map(|share| [share * end, share.powi(4) * end]));
-            at.sort_by(f64::total_cmp);
-        }
+        let at = match is_polygon(course) {
+            true => Vec::new(),
+            false => drawn_times(course.trace()?.t, SMOOTH_POINTS),
+        };
         Self::keeping(&course.changed(|o| o.at = at)?, kept)
     }
 
     /// The same path, or an error if it did not get there.
     pub fn finished(self) -> Result<Self, Error> {
-        match &self.end.reason {
-            Some(reason) => Err(Error::Unfinished(format!(
-                "the run stopped at t = {}: {reason}",
-                self.end.t
-            ))),
-            None => Ok(self),
-        }
+        let Some(reason) = &self.end.reason else {
+            return Ok(self);
+        };
+        let fault = format!("the run stopped at t = {}: {reason}", self.end.t);
+        Err(Error::Unfinished(fault))
     }
 
     /// The time by which x has made all of its motion that the eye can see.
@@ -152,7 +148,5 @@ fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
 
 /// `count` equal steps from 0 to `end`.
 pub fn equally_spaced(end: f64, count: u32) -> Vec<f64> {
-    (0..=count)
-        .map(|k| end * (f64::from(k) / f64::from(count)))
-        .collect()
+    Vec::from_iter((0..=count).map(|k| end * (f64::from(k) / f64::from(count))))
 }

@@ -12,6 +12,7 @@ use output::significant;
 
 use crate::setup::course::Course;
 use crate::setup::options::Options;
+use crate::setup::vectors::largest;
 use crate::value::listed;
 
 /// The trajectory circles in a window if its path there is this many times its extent.
@@ -25,6 +26,7 @@ const NOISE_WIDTH: f64 = 1e3;
 pub(crate) struct Orbit {
     /// A flow that lowers F cannot circle, unless steps without error control make it.
     is_possible: bool,
+    /// Whether the path between steps is a curve that follows the velocity.
     is_smooth: bool,
     window_end: f64,
     last: Vec<f64>,
@@ -48,12 +50,10 @@ struct Mean {
     t: f64,
     last: Vec<(f64, f64)>,
     sums: Vec<f64>,
-    /// Whether the path between steps is a curve that follows the velocity.
-    is_smooth: bool,
 }
 
 impl Mean {
-    fn add(&mut self, t: f64, flow: &Flow<'_>) {
+    fn add(&mut self, t: f64, flow: &Flow<'_>, is_smooth: bool) {
         let (frequency, h) = (PI / (self.window.1 - self.window.0), t - self.t);
         let (sine, cosine) = (frequency * (t - self.window.0)).min(PI).sin_cos();
         let (weight, slope) = (sine.powi(6), 6.0 * frequency * sine.powi(5) * cosine);
@@ -67,11 +67,9 @@ impl Mean {
             let new = (weight * x, slope * x + weight * velocity);
             // The trapezoid rule, with Hermite's correction.
             *sum += h / 2.0 * (last.0 + new.0);
-            *sum += if self.is_smooth {
-                h * h / 12.0 * (last.1 - new.1)
-            } else {
-                0.0
-            };
+            if is_smooth {
+                *sum += h * h / 12.0 * (last.1 - new.1);
+            }
             *last = new;
         }
         self.t = t;
@@ -108,7 +106,7 @@ impl Orbit {
             return;
         }
         let x = flow.x();
-        self.mean.iter_mut().for_each(|mean| mean.add(t, flow));
+        (self.mean.iter_mut()).for_each(|mean| mean.add(t, flow, self.is_smooth));
         let mut stride = 0.0_f64;
         for ((last, (low, high)), &x) in self.last.iter_mut().zip(&mut self.ranges).zip(x) {
             stride = stride.max((x - *last).abs());
@@ -118,10 +116,8 @@ impl Orbit {
         if t < self.window_end {
             return;
         }
-        let wide = self
-            .ranges
-            .iter()
-            .filter(|(low, high)| high - low > NOISE_WIDTH * tolerance.at(high.abs().max(0.01)));
+        let noise = |high: f64| NOISE_WIDTH * tolerance.at(high.abs().max(0.01));
+        let wide = (self.ranges.iter()).filter(|&&(low, high)| high - low > noise(high));
         let extent = wide.fold(0.0, |most, (low, high)| f64::max(most, high - low));
         let circles = extent > 0.0 && self.path > PATH_TO_EXTENT * extent;
         let previous = std::mem::replace(&mut self.previous, circles.then_some(extent));
@@ -131,7 +127,6 @@ impl Orbit {
             t,
             last: vec![(0.0, 0.0); x.len() + 1],
             sums: vec![0.0; x.len() + 1],
-            is_smooth: self.is_smooth,
         });
         (self.window_end, self.path) = (2.0 * t, 0.0);
         (self.ranges.iter_mut().zip(x)).for_each(|(range, &x)| *range = (x, x));
@@ -143,7 +138,7 @@ impl Orbit {
 impl Course<'_> {
     /// For a game, a note that relates the orbit to the equilibrium.
     pub(crate) fn orbit_note(&self, time_average: &[f64]) -> Option<String> {
-        let size = time_average.iter().fold(0.0, |most, x| x.abs().max(most));
+        let size = largest(time_average);
         // An entry that is converging to 0 is shown as 0.
         let shown = |&x: &f64| significant(if x.abs() < 1e-4 * size { 0.0 } else { x }, 3);
         is_game(self.problem).then(|| {

@@ -2,6 +2,7 @@
 //! long arrays at a few times.
 
 use crate::setup::arrays::Array;
+use crate::setup::vectors::euclidean_distance;
 
 /// The most snapshots that are kept.
 const KEPT: usize = 16;
@@ -26,37 +27,29 @@ impl Entries {
     }
 
     pub fn multipliers(names: &[&str]) -> Self {
-        Self::new(names, ["multiplier", "the other multipliers"], |family| {
-            format!("multiplier of {family}")
-        })
+        let title = |family: &str| format!("multiplier of {family}");
+        Self::new(names, ["multiplier", "the other multipliers"], title)
     }
 
     fn new(names: &[&str], [all, others]: [&'static str; 2], title: fn(&str) -> String) -> Self {
         let (mut arrays, mut places) = (Vec::new(), Vec::from_iter(0..names.len()));
         if names.len() > MOST_LINES {
+            let is_long = |array: &Array| array.places.len() >= LEAST_PROFILE;
             let short: Vec<_>;
-            (arrays, short) = Array::all(names)
-                .into_iter()
-                .partition(|array| array.places.len() >= LEAST_PROFILE);
-            arrays
-                .iter_mut()
-                .for_each(|array: &mut Array| array.name = title(&array.name));
+            (arrays, short) = Array::all(names).into_iter().partition(is_long);
+            (arrays.iter_mut()).for_each(|array: &mut Array| array.name = title(&array.name));
             places = short.into_iter().flat_map(|array| array.places).collect();
         }
         let label = if arrays.is_empty() { all } else { others };
         if places.len() > MOST_LINES {
             arrays.push(Array::gathered(label, std::mem::take(&mut places)));
         }
-        let scalars = places
-            .into_iter()
-            .map(|i| (i, names[i].to_owned(), Vec::new()));
+        let scalar = |i: usize| (i, names[i].to_owned(), Vec::new());
+        let snapshots = Vec::new();
         Self {
-            scalars: scalars.collect(),
+            scalars: places.into_iter().map(scalar).collect(),
             label,
-            profiles: Profiles {
-                arrays,
-                snapshots: Vec::new(),
-            },
+            profiles: Profiles { arrays, snapshots },
         }
     }
 
@@ -86,30 +79,25 @@ pub(crate) struct Profiles {
 }
 
 impl Profiles {
-    pub fn push(&mut self, point: usize, x: &[f64]) {
+    fn push(&mut self, point: usize, values: &[f64]) {
         if self.arrays.is_empty() {
             return;
         }
-        let length = self.snapshots.last().map_or(0.0, |last| {
-            let squares = last.x.iter().zip(x).map(|(a, b)| (a - b).powi(2));
-            // `max` drops a NaN.
-            last.length + squares.sum::<f64>().sqrt().max(0.0)
-        });
+        // `max` drops a NaN.
+        let length_after =
+            |last: &Snapshot| last.length + euclidean_distance(&last.x, values).max(0.0);
+        let length = self.snapshots.last().map_or(0.0, length_after);
         // To make room, drop the snapshot whose two neighbours are nearest to each other.
         let gap = |k: usize| {
             let next = self.snapshots.get(k + 1).map_or(length, |next| next.length);
             next - self.snapshots[k - 1].length
         };
         let spare = (1..self.snapshots.len()).min_by(|&a, &b| gap(a).total_cmp(&gap(b)));
-        let mut values = match spare.filter(|_| self.snapshots.len() == KEPT) {
+        let mut x = match spare.filter(|_| self.snapshots.len() == KEPT) {
             Some(spare) => self.snapshots.remove(spare).x,
             None => Vec::new(),
         };
-        x.clone_into(&mut values);
-        self.snapshots.push(Snapshot {
-            point,
-            length,
-            x: values,
-        });
+        values.clone_into(&mut x);
+        self.snapshots.push(Snapshot { point, length, x });
     }
 }

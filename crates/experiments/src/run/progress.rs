@@ -23,6 +23,7 @@ const STEPS_BEFORE_GIVING_UP: u64 = 512;
 const LEAST_DISTANCE_GROWTH: f64 = 0.01;
 
 pub(super) struct Progress {
+    /// The tolerance for the next step.
     pub tolerance: Tolerance,
     /// The tolerance before it was tightened, and where x was then.
     given: Tolerance,

@@ -14,7 +14,7 @@ use super::stopping::Stopping;
 use crate::error::Error;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
-use crate::setup::start::walls_held;
+use crate::setup::start::{undefined, walls_held};
 
 /// Watches a run. A closure is an observer that only looks, and may stop the run.
 pub(crate) trait Observer {
@@ -105,8 +105,7 @@ impl<'a> Runner<'a> {
         if self.options.start_inside
             && (!self.flow.started_inside() || walls_held(&self.flow).next().is_some())
         {
-            let cause = "the start is not strictly inside".to_owned();
-            return Err(flow::Error::Start { cause }.into());
+            return Err(undefined("the start is not strictly inside"));
         }
         self.finish(0.0, &y, 0, observer)
     }
@@ -118,17 +117,13 @@ impl<'a> Runner<'a> {
         head_start: Option<&HeadStart>,
         observer: &mut impl Observer,
     ) -> Result<End, Error> {
-        let Some(&HeadStart {
-            t,
-            ref state,
-            steps,
-        }) = head_start
-        else {
+        let Some(head_start) = head_start else {
             return self.run(start, observer);
         };
         self.flow.resume_from(start)?;
         self.convergence.restart(&self.flow);
-        let mut state = State::new(t, state);
+        let (t, steps) = (head_start.t, head_start.steps);
+        let mut state = State::new(t, &head_start.state);
         if self.flow.settle(&mut state).is_err() {
             return self.run(start, observer);
         }
@@ -161,9 +156,8 @@ impl<'a> Runner<'a> {
     }
 
     fn judged(&mut self, mut end: End) -> End {
-        (end.nature, end.verdict) =
-            self.convergence
-                .verdict(&self.flow, self.course, end.ending.status);
+        let status = end.ending.status;
+        (end.nature, end.verdict) = self.convergence.verdict(&self.flow, self.course, status);
         end
     }
 
@@ -181,12 +175,10 @@ impl<'a> Runner<'a> {
             let mut is_stopped = false;
             let mut show = |state: &State, flow: &Flow<'_>, is_output, work: Work| {
                 let sample = Sample {
-                    t: state.t,
                     is_output,
                     is_stiff,
                     evaluations: work.evaluations,
-                    flow,
-                    course,
+                    ..Sample::at(course, flow, state.t)
                 };
                 is_stopped |= observer.see(&sample, state).is_break();
             };
@@ -211,7 +203,7 @@ impl<'a> Runner<'a> {
                 break ending;
             }
             let allowed = observer.allows(flow, work.accepted);
-            run.set_tolerance(allowed.unwrap_or(stopping.tolerance()))?;
+            run.set_tolerance(allowed.unwrap_or(stopping.progress.tolerance))?;
         };
         Ok(End {
             is_orbit: stopping.orbit.is_closed && !ending.is_at_rest,

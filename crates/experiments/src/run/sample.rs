@@ -5,7 +5,9 @@ use std::borrow::Cow;
 use flow::{Evaluation, Flow};
 
 use crate::setup::course::Course;
+use crate::setup::formulation::as_written;
 use crate::setup::start::walls;
+use crate::setup::vectors::euclidean_distance;
 
 /// One point of a trajectory, in the terms of the user's problem. Along the dual flow, x and the
 /// objective are those of the primal estimate.
@@ -43,16 +45,12 @@ impl<'a> Sample<'a> {
 
     /// The objective as the user wrote it, whether it is minimised or maximised.
     pub fn objective(&self) -> f64 {
-        let minimised = self.evaluation().objective;
-        match self.course.problem.maximizes() {
-            true => 0.0 - minimised,
-            false => minimised,
-        }
+        as_written(self.course.problem, self.evaluation().objective)
     }
 
     /// v, one for each constraint.
     pub fn multipliers(&self) -> Vec<f64> {
-        (self.course.formulation()).multipliers(self.course.problem, self.flow)
+        self.course.formulation().multipliers(self.flow)
     }
 
     /// The most by which a bound or a constraint is broken.
@@ -62,23 +60,22 @@ impl<'a> Sample<'a> {
 
     /// The residual of the KKT conditions (1.6).
     pub fn kkt_residual(&self) -> f64 {
-        (self.course.formulation()).kkt_residual(self.course.problem, self.flow)
+        self.course.formulation().kkt_residual(self.flow)
     }
 
     /// The logarithm of the distance to the nearest wall that is not an equality.
     pub(crate) fn log_clearance(&self) -> f64 {
-        walls(self.flow)
-            .map(|item| self.flow.log_distance(item))
-            .fold(f64::INFINITY, f64::min)
+        let logs = walls(self.flow).map(|item| self.flow.log_distance(item));
+        logs.fold(f64::INFINITY, f64::min)
     }
 
     /// On a linear or quadratic program, the primal objective less the dual one.
     pub fn gap(&self) -> Option<f64> {
-        (self.course.formulation()).gap(self.course.problem, self.flow)
+        self.course.formulation().gap(self.flow)
     }
 
     fn evaluation(&self) -> Cow<'_, Evaluation> {
-        (self.course.formulation()).evaluation(self.course.problem, self.flow)
+        self.course.formulation().evaluation(self.flow)
     }
 }
 
@@ -94,8 +91,7 @@ pub(crate) struct Target {
 impl Target {
     /// |F − F*| and ‖x − x*‖, unless x is within the resolution of x*.
     pub fn errors(&self, x: &[f64], objective: f64) -> Option<[f64; 2]> {
-        let squares = x.iter().zip(&self.x).map(|(x, limit)| (x - limit).powi(2));
-        let distance = squares.sum::<f64>().sqrt();
+        let distance = euclidean_distance(x, &self.x);
         (distance >= self.resolution).then_some([(objective - self.objective).abs(), distance])
     }
 }

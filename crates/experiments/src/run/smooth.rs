@@ -17,6 +17,14 @@ const SMOOTH_STEPS: u64 = 2000;
 /// With more variables than this, the interpolated points would cost many times the run.
 const LARGEST_SMOOTHED: usize = 20_000;
 
+/// Ascending times before `end`: `count` equally spaced, and as many crowded near 0.
+pub(super) fn drawn_times(end: f64, count: u32) -> Vec<f64> {
+    let shares = (1..count).map(|k| f64::from(k) / f64::from(count));
+    let mut times = Vec::from_iter(shares.flat_map(|share| [share * end, share.powi(4) * end]));
+    times.sort_by(f64::total_cmp);
+    times
+}
+
 impl Course<'_> {
     /// The trajectory up to `t_end`, with enough interpolated points to draw smoothly.
     pub fn trajectory(&self, t_end: f64) -> Result<Trajectory, Error> {
@@ -29,20 +37,11 @@ impl Course<'_> {
         target: Option<Target>,
         against: Against,
     ) -> Result<Trajectory, Error> {
-        let shares = (1..DRAWN_POINTS).map(|k| f64::from(k) / f64::from(DRAWN_POINTS));
-        let times = shares.flat_map(|share| [share * t_end, share.powi(4) * t_end]);
-        let options = self.options.clone().with(|o| {
-            // Interpolated points would be counted as evaluations.
-            (o.t_end, o.at) = (
-                Some(t_end),
-                times.filter(|_| against == Against::Time).collect(),
-            );
-            o.at.sort_by(f64::total_cmp);
-        });
-        let mut trajectory = Trajectory {
-            target,
-            ..Trajectory::of(self.problem)
-        };
+        // Interpolated points would be counted as evaluations.
+        let mut at = drawn_times(t_end, DRAWN_POINTS);
+        at.retain(|_| against == Against::Time);
+        let options = (self.options.clone()).with(|o| (o.t_end, o.at) = (Some(t_end), at));
+        let mut trajectory = Trajectory::towards(self.problem, target);
         let mut record = |sample: &Sample<'_>| {
             trajectory.record(sample);
             ControlFlow::Continue(())
@@ -68,16 +67,12 @@ impl Course<'_> {
             return Ok(steps);
         }
         let smooth = self.trajectory_towards(trace.t, steps.target.clone(), Against::Time)?;
-        Ok(match against {
-            _ if smooth.has_failed => steps,
-            Against::Time => Trajectory {
-                has_failed: steps.has_failed,
-                ..smooth
-            },
-            Against::Evaluations => Trajectory {
-                fine_path: Some(smooth.path()),
-                ..steps
-            },
-        })
+        match against {
+            _ if smooth.has_failed => {}
+            Against::Time => steps = smooth,
+            Against::Evaluations => steps.fine_path = Some(smooth.path()),
+        }
+        steps.has_failed = !trace.status.is_success();
+        Ok(steps)
     }
 }

@@ -1,7 +1,7 @@
 //! The one policy that says when a run is over, for `trace`, `rate` and `sweep` and every flow.
 
 use flow::Flow;
-use integrators::{Field, State, Stop, Tolerance, Work};
+use integrators::{Field, State, Stop, Work};
 
 use super::convergence::Convergence;
 use super::ending::{Ending, Status};
@@ -21,7 +21,7 @@ const DIVERGED: f64 = 1e100;
 pub(super) struct Stopping<'a, 'p> {
     convergence: &'a mut Convergence<'p>,
     options: &'a Options,
-    progress: Progress,
+    pub progress: Progress,
     pub orbit: Orbit,
     /// Whether the run is at rest, and goes on only for its observer.
     has_converged: bool,
@@ -46,11 +46,6 @@ impl<'a, 'p> Stopping<'a, 'p> {
             objective: flow.evaluation().objective,
             last_jam_check: (0.0, 0),
         }
-    }
-
-    /// The tolerance for the next step.
-    pub fn tolerance(&self) -> Tolerance {
-        self.progress.tolerance
     }
 
     /// How the run ends at the step just taken, if it does. A run that has come to rest is

@@ -9,7 +9,7 @@ use flow::verdict::Nature;
 use integrators::Work;
 use serde::Serialize;
 
-use super::columns::ADDED;
+use super::columns::{ADDED, Column};
 use super::ending::{self, Status};
 use super::results::record;
 use super::runner::{End, Runner};
@@ -131,6 +131,7 @@ impl Course<'_> {
         let (clock, flow, t) = (Instant::now(), last.flow, last.t);
         let (ending, work) = (&end.ending, end.work);
         let (multipliers, gap) = (last.multipliers(), last.gap());
+        let added = |column: &Column| (column.name, column.number(last));
         Trace {
             status: ending.status,
             verdict: end.verdict,
@@ -153,10 +154,7 @@ impl Course<'_> {
             field_evaluations: work.evaluations,
             notes: self.closing_notes(flow, end),
             reason: ending.reason.clone(),
-            added: ADDED
-                .iter()
-                .map(|column| (column.name, column.number(last)))
-                .collect(),
+            added: ADDED.iter().map(added).collect(),
             seconds: (self.preparation + spent + clock.elapsed()).as_secs_f64(),
         }
     }
@@ -164,20 +162,15 @@ impl Course<'_> {
     fn closing_notes(&self, flow: &Flow<'_>, end: &End) -> Vec<String> {
         let (t, ending, mut notes) = (end.t, &end.ending, self.notes().to_vec());
         notes.extend(end.nature.and_then(Nature::warning).map(str::to_owned));
-        notes.extend(
-            end.time_average
-                .iter()
-                .flat_map(|mean| self.orbit_note(mean)),
-        );
+        notes.extend((end.time_average.as_ref()).and_then(|mean| self.orbit_note(mean)));
         // Pinned walls are always dependent, and have a note of their own.
         if flow.multipliers().len() > 0
             && self.face_note().is_none()
             && flow.dependent_constraints(ACTIVE_DISTANCE) > 0
         {
-            notes.push(
-                "the active constraints are linearly dependent, so the multipliers are not unique"
-                    .to_owned(),
-            );
+            let note =
+                "the active constraints are linearly dependent, so the multipliers are not unique";
+            notes.push(note.to_owned());
         }
         if ending.status == Status::Reached {
             notes.extend(ending::limit_fault(flow, t, self.options.tol));

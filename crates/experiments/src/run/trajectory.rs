@@ -60,30 +60,27 @@ impl Trajectory {
 
     /// An empty trajectory of a problem's variables.
     pub fn of(problem: &dyn Problem) -> Self {
-        let rows: Vec<_> = problem
-            .constraints()
-            .iter()
-            .map(|row| row.name.as_str())
-            .collect();
+        let rows = Vec::from_iter(problem.constraints().iter().map(|row| row.name.as_str()));
         Self::new(problem.variables().iter().map(|x| x.name.as_str())).with_multipliers(&rows)
     }
 
-    pub(crate) fn with_multipliers(self, names: &[&str]) -> Self {
-        Self {
-            multipliers: Entries::multipliers(names),
-            ..self
-        }
+    /// An empty trajectory whose errors are measured from `target`.
+    pub(crate) fn towards(problem: &dyn Problem, target: Option<Target>) -> Self {
+        let empty = Self::of(problem);
+        Self { target, ..empty }
+    }
+
+    pub(crate) fn with_multipliers(mut self, names: &[&str]) -> Self {
+        self.multipliers = Entries::multipliers(names);
+        self
     }
 
     /// This trajectory, to be drawn against the number of each point. That suits the iterates of a solve,
     /// whose times start at 0 and then span many decades.
     #[must_use]
-    pub fn by_iteration(self) -> Self {
-        Self {
-            is_counted: true,
-            is_discrete: true,
-            ..self
-        }
+    pub fn by_iteration(mut self) -> Self {
+        (self.is_counted, self.is_discrete) = (true, true);
+        self
     }
 
     /// Adds a sample of a trace.
@@ -101,10 +98,8 @@ impl Trajectory {
             let value = (column.cell)(sample, self.target.as_ref()).as_number();
             // An interpolated point has cost no evaluations of its own.
             let is_interpolated = sample.is_output && column.name == columns::EVALUATIONS.name;
-            self.set_last(
-                column.name,
-                value.filter(|_| !is_interpolated).unwrap_or(f64::NAN),
-            );
+            let value = value.filter(|_| !is_interpolated).unwrap_or(f64::NAN);
+            self.set_last(column.name, value);
         }
     }
 

@@ -28,10 +28,9 @@ impl Array {
             let at = *known.entry(key).or_insert(arrays.len());
             if at == arrays.len() {
                 arrays.push(Self {
-                    name: stem.to_owned(),
-                    places: Vec::new(),
                     indices: Some(Vec::new()),
                     is_matrix: key.2,
+                    ..Self::gathered(stem, Vec::new())
                 });
             }
             let array = &mut arrays[at];
@@ -60,13 +59,10 @@ impl Array {
 
     /// `400`, or `20 × 20` for a matrix that has all its entries.
     pub fn size(&self) -> String {
-        let spans = self
-            .ranges()
-            .map(|ranges| ranges.map(|[low, high]| (high - low + 1) as usize));
-        match spans {
-            Some([rows, columns])
-                if self.is_matrix && rows.checked_mul(columns) == Some(self.places.len()) =>
-            {
+        let span = |[low, high]: [i64; 2]| (high - low + 1) as usize;
+        let is_full = |rows: usize, columns| rows.checked_mul(columns) == Some(self.places.len());
+        match self.ranges().map(|ranges| ranges.map(span)) {
+            Some([rows, columns]) if self.is_matrix && is_full(rows, columns) => {
                 format!("{rows} × {columns}")
             }
             _ => self.places.len().to_string(),

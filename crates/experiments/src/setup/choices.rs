@@ -274,11 +274,8 @@ impl FromStr for Derivatives {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let step = text
-            .trim()
-            .strip_prefix("forward:")
-            .map(|h| h.trim().parse::<f64>());
-        match step {
+        let step = text.trim().strip_prefix("forward:");
+        match step.map(|h| h.trim().parse::<f64>()) {
             Some(Ok(h)) if h > 0.0 && h.is_finite() => Ok(Self::Forward(h)),
             None if text.trim() == "exact" => Ok(Self::Exact),
             _ => Err(Error::Options(format!(

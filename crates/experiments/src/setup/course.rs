@@ -8,7 +8,8 @@ use output::significant;
 use crate::error::Error;
 use crate::setup::formulation::{Formulation, Subject};
 use crate::setup::options::Options;
-use crate::setup::start::{Confined, Search, Wall, walls_held};
+use crate::setup::start::{Confined, Search, Wall, undefined, walls_held};
+use crate::setup::vectors::{is_flat, largest};
 use crate::value::listed;
 
 /// A start counts as outside if it must move by more than this fraction of its size to meet the equalities.
@@ -49,7 +50,9 @@ enum Position {
     Outside(String),
     /// On the walls that the text names.
     OnWalls(String),
-    /// Where the flow cannot start, so that Phase I is needed.
+    /// Where the flow has no value, for this cause.
+    Undefined(String),
+    /// Where the flow cannot start for another reason. Both call for Phase I.
     Unusable(Error),
 }
 
@@ -115,8 +118,9 @@ impl<'a> Course<'a> {
         &*self.subject
     }
 
-    pub(crate) fn formulation(&self) -> &dyn Formulation {
-        self.subject.formulation()
+    pub(crate) fn formulation(&self) -> Formulation<'_> {
+        let (problem, dual) = (self.problem, self.subject.dual());
+        Formulation { problem, dual }
     }
 
     pub(crate) fn given_start(&self) -> Result<Vec<Option<f64>>, Error> {
@@ -163,23 +167,19 @@ impl<'a> Course<'a> {
         let search = Search::new(given, !self.formulation().is_primal(), time);
         let mut position = match given.iter().copied().collect() {
             Some(x) => self.try_start(x)?,
-            None => {
-                let reason = self.formulation().missing_start(self.problem, given);
-                Position::Unusable(Error::Options(reason))
-            }
+            None => Position::Unusable(Error::Options(self.formulation().missing_start(given))),
         };
         // F may have no value on a wall that the start has to be on.
-        let is_undefined = matches!(
-            position,
-            Position::Unusable(Error::Flow(flow::Error::Start { .. }))
-        );
-        if (is_undefined || matches!(position, Position::OnWalls(_))) && self.options.phase_one {
+        if matches!(position, Position::Undefined(_) | Position::OnWalls(_))
+            && self.options.phase_one
+        {
             self.hold(search.pinned_at(self.subject(), &self.start));
             position = self.try_start(self.start.clone())?;
         }
         let fault = match position {
             Position::Unusable(fault) if !self.options.phase_one => return Err(fault),
-            Position::Unusable(Error::Flow(flow::Error::Start { ref cause })) => {
+            Position::Undefined(cause) if !self.options.phase_one => return Err(undefined(cause)),
+            Position::Undefined(ref cause) => {
                 Some(format!("the start will not do, because {cause}"))
             }
             Position::Unusable(ref fault) => Some(fault.to_string()),
@@ -216,14 +216,13 @@ impl<'a> Course<'a> {
         let found = search.find(self.subject())?;
         self.hold(found.pinned);
         let mut position = self.try_start(found.x)?;
-        if let Position::Unusable(Error::Flow(flow::Error::Start { .. })) = position {
+        if let Position::Undefined(_) = position {
             position = self.try_start(search.enter_domain(self.subject(), &self.start)?)?;
         }
         match position {
-            Position::Unusable(Error::Flow(flow::Error::Start { cause })) => {
-                let cause = format!("at the point that Phase I found, {cause}; give a start");
-                Err(flow::Error::Start { cause }.into())
-            }
+            Position::Undefined(cause) => Err(undefined(format!(
+                "at the point that Phase I found, {cause}; give a start"
+            ))),
             Position::Unusable(Error::Flow(fault)) => Err(fault.into()),
             _ => Ok(position),
         }
@@ -233,7 +232,7 @@ impl<'a> Course<'a> {
     fn try_start(&mut self, x: Vec<f64>) -> Result<Position, Error> {
         self.start = x;
         let position = self.position()?;
-        if let Position::Unusable(Error::Flow(flow::Error::Start { .. })) = position {
+        if let Position::Undefined(_) = position {
             // A function such as x·log x may have no value where a variable is fixed. On a face it
             // is replaced by its limit.
             let mut fixed = Wall::of_fixed(self.subject());
@@ -251,7 +250,8 @@ impl<'a> Course<'a> {
         let mut flow = Flow::new(subject, &self.options.flow_settings())?;
         match flow.start_at(x) {
             Ok(_) | Err(flow::Error::Singular) => {}
-            Err(fault @ (flow::Error::Outside { .. } | flow::Error::Start { .. })) => {
+            Err(flow::Error::Start { cause }) => return Ok(Position::Undefined(cause)),
+            Err(fault @ flow::Error::Outside { .. }) => {
                 return Ok(Position::Unusable(fault.into()));
             }
             Err(error) => return Err(error.into()),
@@ -260,7 +260,7 @@ impl<'a> Course<'a> {
         if !flow.started_inside() {
             return Ok(Position::Outside(names));
         }
-        let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
+        let size = largest(x);
         let has_moved = |(x, pulled): (&f64, &f64)| (x - pulled).abs() > START_ACCURACY * size;
         if x.iter().zip(flow.x()).any(has_moved) {
             let fault = "the start is outside the set: it is only near the equalities";
@@ -275,14 +275,10 @@ impl<'a> Course<'a> {
     /// Names the walls that are pinned, if there are any.
     pub(crate) fn face_note(&self) -> Option<String> {
         let fixed = Wall::of_fixed(self.problem);
-        let pinned: Vec<_> = self
-            .pinned
-            .iter()
-            .filter(|wall| !fixed.contains(wall))
-            .collect();
+        let mut pinned = self.pinned.clone();
+        pinned.retain(|wall| !fixed.contains(wall));
         let names = pinned.iter().map(|wall| wall.item.describe(self.subject()));
-        let are_flat = pinned.iter().all(|wall| wall.is_flat(self.subject()));
-        let finding = match are_flat {
+        let finding = match pinned.iter().all(|wall| is_flat(wall.item, self.subject())) {
             true => "the feasible set has no interior",
             false => "Phase I finds no interior",
         };

@@ -34,11 +34,11 @@ impl<'a> Subject<'a> {
         })
     }
 
-    pub fn formulation(&self) -> &dyn Formulation {
+    pub fn dual(&self) -> Option<&Dual> {
         match self {
-            Self::Dual(dual) => &**dual,
-            Self::Face(face) => face.inner.formulation(),
-            _ => &Primal,
+            Self::Dual(dual) => Some(dual),
+            Self::Face(face) => face.inner.dual(),
+            _ => None,
         }
     }
 }
@@ -56,109 +56,92 @@ impl<'a> Deref for Subject<'a> {
     }
 }
 
-/// Translates between the user's `problem` and a `flow` on its [`Subject`].
-pub(crate) trait Formulation {
-    /// Whether the flow has the user's own variables and walls.
-    fn is_primal(&self) -> bool;
-
-    /// The start that the options give, in the flow's variables.
-    fn start(&self, options: &Options) -> Result<Option<Vec<f64>>, Error>;
-
-    /// What to say if some entries of the start are not `given`.
-    fn missing_start(&self, problem: &dyn Problem, given: &[Option<f64>]) -> String;
-
-    fn x<'f>(&self, flow: &'f Flow<'_>) -> Cow<'f, [f64]>;
-
-    fn multipliers(&self, problem: &dyn Problem, flow: &Flow<'_>) -> Vec<f64>;
-
-    /// The user's functions at [`Self::x`].
-    fn evaluation<'f>(&self, problem: &dyn Problem, flow: &'f Flow<'_>) -> Cow<'f, Evaluation>;
-
-    fn kkt_residual(&self, problem: &dyn Problem, flow: &Flow<'_>) -> f64;
-
-    /// The duality gap of a linear or quadratic program.
-    fn gap(&self, problem: &dyn Problem, flow: &Flow<'_>) -> Option<f64>;
+/// Translates between the user's problem and a flow on its [`Subject`].
+#[derive(Clone, Copy)]
+pub(crate) struct Formulation<'a> {
+    pub problem: &'a dyn Problem,
+    /// The dual flow's multipliers estimate the primal x, and its first variables are p = −v.
+    pub dual: Option<&'a Dual>,
 }
 
-struct Primal;
-
-impl Formulation for Primal {
-    fn is_primal(&self) -> bool {
-        true
+impl Formulation<'_> {
+    /// Whether the flow has the user's own variables and walls.
+    pub fn is_primal(self) -> bool {
+        self.dual.is_none()
     }
 
-    fn start(&self, options: &Options) -> Result<Option<Vec<f64>>, Error> {
-        Ok(options.start.clone())
+    /// The start that the options give, in the flow's variables.
+    pub fn start(self, options: &Options) -> Result<Option<Vec<f64>>, Error> {
+        Ok(match (self.dual, &options.dual_start) {
+            (None, _) => options.start.clone(),
+            (Some(dual), p) => p.as_ref().map(|p| dual.complete(p)).transpose()?,
+        })
     }
 
-    fn missing_start(&self, problem: &dyn Problem, given: &[Option<f64>]) -> String {
-        let variables = problem.variables().iter().zip(given);
+    /// What to say if some entries of the start are not `given`.
+    pub fn missing_start(self, given: &[Option<f64>]) -> String {
+        if self.dual.is_some() {
+            return "no dual start is given".to_owned();
+        }
+        let variables = self.problem.variables().iter().zip(given);
         let missing = variables.filter(|(_, start)| start.is_none());
         let names = listed(missing.map(|(x, _)| x.name.clone()));
         format!("no start is given for {names}")
     }
 
-    fn x<'f>(&self, flow: &'f Flow<'_>) -> Cow<'f, [f64]> {
-        flow.x().into()
+    pub fn x<'f>(self, flow: &'f Flow<'_>) -> Cow<'f, [f64]> {
+        match self.dual {
+            None => flow.x().into(),
+            Some(dual) => Cow::Owned(dual.primal_point(&Vec::from_iter(flow.multipliers()))),
+        }
     }
 
-    fn multipliers(&self, _: &dyn Problem, flow: &Flow<'_>) -> Vec<f64> {
-        flow.multipliers().collect()
-    }
-
-    fn evaluation<'f>(&self, _: &dyn Problem, flow: &'f Flow<'_>) -> Cow<'f, Evaluation> {
-        Cow::Borrowed(flow.evaluation())
-    }
-
-    fn kkt_residual(&self, _: &dyn Problem, flow: &Flow<'_>) -> f64 {
-        flow.residuals().kkt
-    }
-
-    fn gap(&self, _: &dyn Problem, flow: &Flow<'_>) -> Option<f64> {
-        flow.duality_gap()
-    }
-}
-
-/// The dual flow's multipliers estimate the primal x, and its first variables are p = −v.
-impl Formulation for Dual {
-    fn is_primal(&self) -> bool {
-        false
-    }
-
-    fn start(&self, options: &Options) -> Result<Option<Vec<f64>>, Error> {
-        let start = options.dual_start.as_ref().map(|p| self.complete(p));
-        Ok(start.transpose()?)
-    }
-
-    fn missing_start(&self, _: &dyn Problem, _: &[Option<f64>]) -> String {
-        "no dual start is given".to_owned()
-    }
-
-    fn x<'f>(&self, flow: &'f Flow<'_>) -> Cow<'f, [f64]> {
-        self.primal_point(&Vec::from_iter(flow.multipliers()))
-            .into()
-    }
-
-    fn multipliers(&self, problem: &dyn Problem, flow: &Flow<'_>) -> Vec<f64> {
-        let p = &flow.x()[..problem.constraints().len()];
+    pub fn multipliers(self, flow: &Flow<'_>) -> Vec<f64> {
+        if self.is_primal() {
+            return flow.multipliers().collect();
+        }
+        let p = &flow.x()[..self.problem.constraints().len()];
         p.iter().map(|p| 0.0 - p).collect()
     }
 
-    fn evaluation<'f>(&self, problem: &dyn Problem, flow: &'f Flow<'_>) -> Cow<'f, Evaluation> {
-        let mut point = Evaluation::new(&problem.jacobian_pattern(), &self.x(flow));
-        let bodies = point.update_bodies(problem);
-        if bodies.and(point.update_objective(problem)).is_err() {
+    /// The user's functions at [`Self::x`].
+    pub fn evaluation<'f>(self, flow: &'f Flow<'_>) -> Cow<'f, Evaluation> {
+        if self.is_primal() {
+            return Cow::Borrowed(flow.evaluation());
+        }
+        let mut point = Evaluation::new(&self.problem.jacobian_pattern(), &self.x(flow));
+        let bodies = point.update_bodies(self.problem);
+        if bodies.and(point.update_objective(self.problem)).is_err() {
             point.objective = f64::NAN;
         }
         Cow::Owned(point)
     }
 
-    fn kkt_residual(&self, problem: &dyn Problem, flow: &Flow<'_>) -> f64 {
-        let (pattern, v) = (problem.jacobian_pattern(), self.multipliers(problem, flow));
-        (self.evaluation(problem, flow)).kkt_residual(problem, &pattern, &v)
+    pub fn kkt_residual(self, flow: &Flow<'_>) -> f64 {
+        if self.is_primal() {
+            return flow.residuals().kkt;
+        }
+        let (pattern, v) = (self.problem.jacobian_pattern(), self.multipliers(flow));
+        (self.evaluation(flow)).kkt_residual(self.problem, &pattern, &v)
     }
 
-    fn gap(&self, problem: &dyn Problem, flow: &Flow<'_>) -> Option<f64> {
-        Some(self.evaluation(problem, flow).objective + flow.evaluation().objective)
+    /// The duality gap of a linear or quadratic program.
+    pub fn gap(self, flow: &Flow<'_>) -> Option<f64> {
+        match self.dual {
+            None => flow.duality_gap(),
+            Some(_) => Some(self.evaluation(flow).objective + flow.evaluation().objective),
+        }
     }
+}
+
+/// The objective as the user wrote it, from the function minimised.
+pub(crate) fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
+    match problem.maximizes() {
+        true => 0.0 - minimised,
+        false => minimised,
+    }
+}
+
+pub(crate) fn variable_names(problem: &dyn Problem) -> Vec<String> {
+    problem.variables().iter().map(|x| x.name.clone()).collect()
 }

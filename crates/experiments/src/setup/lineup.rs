@@ -60,14 +60,10 @@ impl Lineup {
     #[must_use]
     pub fn vary<T>(mut self, values: &[T], set: impl Fn(&mut Options, &T)) -> Self {
         if !values.is_empty() {
-            let each = |options: &Options| {
-                Vec::from_iter(
-                    values
-                        .iter()
-                        .map(|value| options.clone().with(|o| set(o, value))),
-                )
-            };
-            self.combinations = self.combinations.iter().flat_map(each).collect();
+            for options in std::mem::take(&mut self.combinations) {
+                let changed = |value| options.clone().with(|o| set(o, value));
+                self.combinations.extend(values.iter().map(changed));
+            }
         }
         self
     }
@@ -82,9 +78,7 @@ impl Lineup {
 
     /// The options, if there is just one run.
     pub fn only(&self) -> Option<&Options> {
-        self.combinations
-            .first()
-            .filter(|_| self.combinations.len() == 1)
+        (self.combinations.len() == 1).then(|| self.first())
     }
 
     /// The options of the first run.
@@ -102,19 +96,15 @@ impl Lineup {
         let has_a_use = |name: &&&str| inapplicable.iter().any(|own| !own.contains(name));
         let mut all = self.combinations.clone();
         for (options, own) in all.iter_mut().zip(&inapplicable) {
-            let dropped = own
-                .iter()
-                .filter(has_a_use)
-                .filter_map(|name| Row::named(name));
-            dropped.for_each(|row| (row.reset)(options));
+            let dropped = own.iter().filter(has_a_use);
+            (dropped.filter_map(|name| Row::named(name))).for_each(|row| (row.reset)(options));
             options.validate()?;
         }
         let mut runs: Vec<(String, Options)> = Vec::new();
         for ((label, options), own) in labels(&all).into_iter().zip(all).zip(inapplicable) {
-            let namesakes = runs
-                .iter()
-                .filter(|run| run.0 == label || run.0.starts_with(&format!("{label} #")))
-                .count();
+            let is_namesake =
+                |other: &str| other == label || other.starts_with(&format!("{label} #"));
+            let namesakes = runs.iter().filter(|run| is_namesake(&run.0)).count();
             match namesakes {
                 0 => runs.push((label, options)),
                 _ if !own.is_empty() => {}
@@ -127,40 +117,31 @@ impl Lineup {
 
 fn labels(all: &[Options]) -> Vec<String> {
     let mut starts = Vec::new();
+    let mut name_start = |start: Vec<f64>| {
+        if start.len() <= LONGEST_START {
+            let entries = Vec::from_iter(start.iter().map(f64::to_string));
+            return format!("start ({})", entries.join(", "));
+        }
+        let known = starts.iter().position(|known| *known == start);
+        starts.extend(known.is_none().then_some(start));
+        format!("start {}", known.map_or(starts.len(), |place| place + 1))
+    };
     let mut describe = |options: &Options| {
-        let start = options
-            .start
-            .clone()
-            .map(|start| match start.len() <= LONGEST_START {
-                true => format!(
-                    "start ({})",
-                    Vec::from_iter(start.iter().map(f64::to_string)).join(", ")
-                ),
-                false => {
-                    let number = starts
-                        .iter()
-                        .position(|known| *known == start)
-                        .unwrap_or(starts.len());
-                    starts.extend((number == starts.len()).then_some(start));
-                    format!("start {}", number + 1)
-                }
-            });
         let step = options.step.map(|step| format!("step {step}"));
         [
             Some(options.flow_label()),
             Some(options.barrier.to_string()),
             Some(options.integrator_label()),
             step,
-            start,
+            options.start.clone().map(&mut name_start),
         ]
     };
     let descriptions: Vec<_> = all.iter().map(&mut describe).collect();
     // A label shows an option only if two runs that both have it differ in it.
     let differs = |k: usize| {
         let mut given = descriptions.iter().filter_map(|parts| parts[k].as_ref());
-        given
-            .next()
-            .is_some_and(|first| given.any(|other| other != first))
+        let first = given.next();
+        given.any(|other| Some(other) != first)
     };
     let mut shown: Vec<_> = (0..5).filter(|&k| differs(k)).collect();
     shown.extend(shown.is_empty().then_some(0));

@@ -217,7 +217,7 @@ const FLOW: Row = Row {
     alias: None,
     kind: Kind::Number,
     range: Range::Any,
-    commands: ALL_COMMANDS.split_at(1).1,
+    commands: &["trace", "rate", "compare", "sweep", "portrait"],
     is_repeatable: false,
     help: "",
     default: "",

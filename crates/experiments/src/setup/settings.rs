@@ -41,12 +41,8 @@ impl Options {
     }
 
     pub(crate) fn flow_parameter_names(&self) -> Vec<String> {
-        self.kind()
-            .dynamics()
-            .parameters()
-            .iter()
-            .map(|parameter| parameter.0.to_owned())
-            .collect()
+        let dynamics = self.kind().dynamics();
+        Vec::from_iter(dynamics.parameters().iter().map(|own| own.0.to_owned()))
     }
 
     /// What may be assumed of the flow.
@@ -62,10 +58,7 @@ impl Options {
         let mut settings = flow::Settings::default();
         let epsilon = self.epsilon.map(|epsilon| ("epsilon".to_owned(), epsilon));
         settings.kind = self.kind();
-        settings.parameters = epsilon
-            .into_iter()
-            .chain(self.flow_parameters.clone())
-            .collect();
+        settings.parameters = [epsilon.as_slice(), &self.flow_parameters].concat();
         settings.first_multipliers = self.v0.clone().unwrap_or_default();
         settings.barrier = self.barrier.clone();
         settings.guard = self.guard.unwrap_or(match self.derivatives {
@@ -107,9 +100,7 @@ impl Options {
     }
 
     pub(crate) fn tolerance(&self) -> Tolerance {
-        let mut tolerance = self
-            .rtol
-            .map_or_else(Tolerance::default, Tolerance::relative);
+        let mut tolerance = self.rtol.map(Tolerance::relative).unwrap_or_default();
         tolerance.absolute = self.atol.unwrap_or(tolerance.absolute);
         tolerance
     }
@@ -120,13 +111,10 @@ impl Options {
 
     /// The time that is left to a run that has already `spent` some.
     pub(crate) fn time_left(&self, spent: Duration) -> Option<Duration> {
-        let own = self.own_time_limit();
+        let own = self.own_time_limit().map(|own| own.saturating_sub(spent));
         let shared = (self.deadline).map(|end| end.saturating_duration_since(Instant::now()));
         let none = self.is_interrupted().then_some(Duration::ZERO);
-        [own.map(|own| own.saturating_sub(spent)), shared, none]
-            .into_iter()
-            .flatten()
-            .min()
+        [own, shared, none].into_iter().flatten().min()
     }
 
     /// Limits a run to 1/`parts` of the time until the deadline, so that later runs get their turn.

@@ -28,16 +28,12 @@ impl Options {
             return Err(Error::Options(reason));
         }
         self.kind().dynamics().values(&self.flow_parameters)?;
+        let option = name("start-inside");
         Error::require(self.phase_one || !self.start_inside, || {
-            format!(
-                "{} needs Phase I, which is turned off",
-                name("start-inside")
-            )
+            format!("{option} needs Phase I, which is turned off")
         })?;
-        Error::require(
-            self.derivatives == Derivatives::Exact || !self.traits().needs_hessian,
-            || "this flow needs exact derivatives".to_owned(),
-        )
+        let suffices = self.derivatives == Derivatives::Exact || !self.traits().needs_hessian;
+        Error::require(suffices, || "this flow needs exact derivatives".to_owned())
     }
 
     /// Each option that is given but does not apply to this flow or this integrator, and why.
@@ -60,10 +56,8 @@ impl Options {
             false if self.dual_start.is_some() => belongs("dual-start", "dual"),
             true if self.start.is_some() => {
                 let other = name("dual-start");
-                found.push((
-                    "start",
-                    format!("the dual flow starts from {other}, not `start`"),
-                ));
+                let reason = format!("the dual flow starts from {other}, not `start`");
+                found.push(("start", reason));
             }
             _ => {}
         }
@@ -79,16 +73,12 @@ impl Options {
             _ => None,
         };
         if let Some(method) = own_steps.filter(|_| self.step.is_some()) {
-            found.push((
-                "step",
-                format!("{method} chooses its own steps, and takes no `step`"),
-            ));
+            let reason = format!("{method} chooses its own steps, and takes no `step`");
+            found.push(("step", reason));
         }
         if self.longest_step.is_some() && !self.method().may_shorten() {
-            let reason = format!(
-                "the step is fixed, so {} has nothing to limit",
-                name("longest-step")
-            );
+            let option = name("longest-step");
+            let reason = format!("the step is fixed, so {option} has nothing to limit");
             found.push(("longest-step", reason));
         }
         found
@@ -97,39 +87,20 @@ impl Options {
     /// A note on the options that are given, but that the flow ignores.
     pub(crate) fn idle_note(&self) -> Option<String> {
         let traits = self.traits();
-        let lacks_barrier = !traits.has_barrier();
-        let options = [
-            (
-                "`barrier`",
-                lacks_barrier && !matches!(self.barrier, Barrier::Linear),
-            ),
-            (
-                "`guard`",
-                lacks_barrier && !traits.stays_inside && self.guard.is_some(),
-            ),
-            ("`refine`", !traits.stays_inside && self.refine != 0.0),
-        ];
-        let idle: Vec<_> = options.iter().filter(|o| o.1).map(|o| o.0).collect();
-        (!idle.is_empty()).then(|| {
-            format!(
-                "the {} flow ignores {}",
-                self.flow_label(),
-                idle.join(" and ")
-            )
-        })
+        let (lacks_barrier, may_leave) = (!traits.has_barrier(), !traits.stays_inside);
+        let is_linear = matches!(self.barrier, Barrier::Linear);
+        let mut idle = Vec::new();
+        idle.extend((lacks_barrier && !is_linear).then_some("`barrier`"));
+        idle.extend((lacks_barrier && may_leave && self.guard.is_some()).then_some("`guard`"));
+        idle.extend((may_leave && self.refine != 0.0).then_some("`refine`"));
+        let names = idle.join(" and ");
+        (!idle.is_empty()).then(|| format!("the {} flow ignores {names}", self.flow_label()))
     }
 
     /// A note if tolerances are given, but the integrator has no error control.
     pub(crate) fn idle_tolerances(&self) -> Option<String> {
-        (self.rtol.or(self.atol).is_some() && !self.controls_error()).then(|| {
-            format!(
-                "the tolerances had no effect: only {}, {}, {}, {} and {} without a step use them",
-                Integrator::Auto,
-                Integrator::Dopri5,
-                Integrator::Dop853,
-                Integrator::Taylor,
-                Integrator::Rosenbrock
-            )
-        })
+        let note = "the tolerances had no effect: only auto, dopri5, dop853, taylor and rosenbrock \
+                    without a step use them";
+        (self.rtol.or(self.atol).is_some() && !self.controls_error()).then(|| note.to_owned())
     }
 }

@@ -1,6 +1,6 @@
 //! The tangent space of the linear equalities, and arithmetic on short vectors.
 
-use flow::{Degree, Evaluation, Problem};
+use flow::{Degree, Evaluation, Item, Pattern, Problem};
 
 /// [`tangents`] works with dense vectors, so it declines larger problems.
 const MOST_VARIABLES: usize = 50;
@@ -21,6 +21,22 @@ pub(crate) fn largest(values: &[f64]) -> f64 {
     values.iter().fold(0.0, |most, value| value.abs().max(most))
 }
 
+/// ‖a − b‖₂
+pub(crate) fn euclidean_distance(a: &[f64], b: &[f64]) -> f64 {
+    let squares = a.iter().zip(b).map(|(a, b)| (a - b).powi(2));
+    squares.sum::<f64>().sqrt()
+}
+
+/// The gradient of a variable or of a constraint's body at `point`, as a dense vector.
+pub(crate) fn normal(item: Item, pattern: &Pattern, point: &Evaluation) -> Vec<f64> {
+    let mut normal = vec![0.0; point.x.len()];
+    match item {
+        Item::Variable(i) => normal[i] = 1.0,
+        Item::Constraint(j) => (pattern.row(j, &point.jacobian)).for_each(|(i, a)| normal[i] = a),
+    }
+    normal
+}
+
 /// An orthonormal basis of the directions that keep the fixed variables and the linear equalities.
 ///
 /// Random starts are drawn along these vectors. Gram–Schmidt on the unit vectors makes them a
@@ -33,16 +49,9 @@ pub(crate) fn tangents(problem: &dyn Problem, start: &[f64]) -> Option<Vec<Vec<f
     let (mut point, n) = (Evaluation::new(&pattern, start), start.len());
     point.update_bodies(problem).ok()?;
     let mut basis: Vec<Vec<f64>> = Vec::new();
-    for i in (0..n).filter(|&i| problem.variables()[i].bounds.is_equality()) {
-        extend(&mut basis, unit(n, i), DEPENDENT);
-    }
-    for (j, row) in problem.constraints().iter().enumerate() {
-        if row.bounds.is_equality() && row.degree == Degree::Linear {
-            let mut normal = vec![0.0; n];
-            pattern
-                .row(j, &point.jacobian)
-                .for_each(|(i, a)| normal[i] = a);
-            extend(&mut basis, normal, DEPENDENT);
+    for item in Item::all(problem) {
+        if item.bounds(problem).is_equality() && is_flat(item, problem) {
+            extend(&mut basis, normal(item, &pattern, &point), DEPENDENT);
         }
     }
     let normals = basis.len();
@@ -51,6 +60,14 @@ pub(crate) fn tangents(problem: &dyn Problem, start: &[f64]) -> Option<Vec<Vec<f
         extend(&mut basis, unit(n, i), 0.5 / (n as f64).sqrt());
     }
     Some(basis.split_off(normals))
+}
+
+/// Whether an item is a variable or a linear constraint.
+pub(crate) fn is_flat(item: Item, problem: &dyn Problem) -> bool {
+    match item {
+        Item::Variable(_) => true,
+        Item::Constraint(j) => problem.constraints()[j].degree == Degree::Linear,
+    }
 }
 
 /// A step of Gram–Schmidt: adds the part of `vector` that is orthogonal to `basis`, unless that is

@@ -53,11 +53,7 @@ impl<'a> HeadStarts<'a> {
 
     /// The fewest runs at a time that keep the lanes busy.
     pub fn least_batch(&self) -> u64 {
-        if self.batch.is_some() {
-            4 * LEAST_STARTS
-        } else {
-            1
-        }
+        self.batch.as_ref().map_or(1, |_| 4 * LEAST_STARTS)
     }
 
     /// The start and the head start of the first of `runs`, if it has them. When that run is new,
@@ -81,10 +77,7 @@ impl<'a> HeadStarts<'a> {
             }
         }
         let index = (run - self.runs.start) as usize;
-        let head_start = self
-            .head_starts
-            .get(index)
-            .filter(|head_start| head_start.steps > 0);
+        let head_start = self.head_starts.get(index).filter(|made| made.steps > 0);
         (self.starts.chunks_exact(self.n).nth(index), head_start)
     }
 }

@@ -73,11 +73,8 @@ fn columns_of(
                 && (own_names().chain(RESULTS).any(|own| own == name)
                     || RESULT_FAMILIES.iter().any(|f| name.starts_with(f)))
     };
-    let others = names
-        .iter()
-        .zip(owners)
-        .filter(|(name, owner)| owner.is_none() && !is_expected(name));
-    Ok((wanted, others.map(|(name, _)| name.clone()).collect()))
+    let unowned = (0..names.len()).filter(|&k| owners[k].is_none() && !is_expected(&names[k]));
+    Ok((wanted, unowned.map(|k| names[k].clone()).collect()))
 }
 
 /// The starts, and the names of the columns that are ignored.

@@ -22,10 +22,8 @@ impl Survey {
         let is_map_of_problem = layout.parameters.is_empty() && names.eq(&layout.starts);
         let axes = shown[..].try_into().ok().filter(|_| is_map_of_problem);
         self.walls = axes.and_then(|axes| {
-            let mesh = Mesh {
-                side: NODES,
-                ..self.mesh()
-            };
+            let mut mesh = self.mesh();
+            mesh.side = NODES;
             Walls::between(problem, &self.sketch.some_start, axes, mesh)
         });
     }

@@ -31,9 +31,8 @@ impl Survey {
     ) -> Result<Self, Error> {
         let (layout, order) = arrange(shards)?;
         let mut tally = Tally::new(&layout, drawn)?.keeping_rows(keeps_rows);
-        let mut writer = csv
-            .map(|path| CsvWriter::create(path, layout.columns()))
-            .transpose()?;
+        let create = |path| CsvWriter::create(path, layout.columns());
+        let mut writer = csv.map(create).transpose()?;
         let (mut due, mut numbers) = (0, Vec::new());
         for &path in &order {
             let mut shard = Saved::open(path)?;
@@ -43,10 +42,8 @@ impl Survey {
                 }
                 require_present(due, run, &layout)?;
                 if run < due {
-                    return Err(shard.fault(&format!(
-                        "run {} is given twice: is a shard repeated?",
-                        run + 1
-                    )));
+                    let fault = format!("run {} is given twice: is a shard repeated?", run + 1);
+                    return Err(shard.fault(&fault));
                 }
                 tally.add(&numbers, &words);
                 if let Some(writer) = &mut writer {
@@ -100,11 +97,8 @@ fn arrange(shards: &[PathBuf]) -> Result<(Layout, Vec<&Path>), Error> {
         let Some((run, _, stamp)) = shard.next_row(&mut Vec::new())? else {
             continue;
         };
-        let stamp = stamp.to_owned();
-        let layout = Layout {
-            stamp,
-            ..shard.layout
-        };
+        shard.layout.stamp = stamp.to_owned();
+        let layout = shard.layout;
         let (known, known_path) = first.get_or_insert_with(|| (layout.clone(), path));
         if (&known.stamp, known.columns()) != (&layout.stamp, layout.columns()) {
             return Err(foreign(path, known_path));
@@ -116,12 +110,10 @@ fn arrange(shards: &[PathBuf]) -> Result<(Layout, Vec<&Path>), Error> {
     Ok((layout, order.into_iter().map(|(_, path)| path).collect()))
 }
 
+/// The number of runs in the whole sweep, with which its stamp ends.
 fn planned(layout: &Layout) -> u64 {
-    let count = layout
-        .stamp
-        .rsplit_once('/')
-        .and_then(|(_, count)| count.parse().ok());
-    count.unwrap_or(0)
+    let (_, count) = layout.stamp.rsplit_once('/').unwrap_or_default();
+    count.parse().unwrap_or(0)
 }
 
 /// Fails if the rows jump from run `due` to the later run `found`.

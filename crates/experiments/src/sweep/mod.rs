@@ -50,10 +50,20 @@ impl Sweep {
         let base = problem(&[])?;
         let course = Course::without_start(&base, &self.options)?;
         Runner::new(&course, &self.options)?;
-        self.check_options(&base)?;
+        // A value that an option cannot take, or that changes the columns, is refused before any run.
+        for (name, value) in self.grid_ends(true) {
+            let mut options = self.options.clone();
+            options.set_number(&name, value)?;
+            Runner::new(&Course::without_start(&base, &options)?, &options)?;
+        }
         let schedule = Schedule::new(self, course.subject())?;
         let layout = Layout::new(self, &course, &schedule.stamp);
-        self.check_sizes(&base, &problem)?;
+        for change in self.grid_ends(false).map(|end| [end]) {
+            if let Ok(changed) = problem(&change) {
+                let sizes = [&base, &changed].map(|problem| problem.variables().len());
+                require_same_size(&change, sizes)?;
+            }
+        }
         let mut tally = Tally::new(&layout, self.drawn.as_deref())?.keeping_rows(self.keeps_rows);
         let mut csv = self.csv.as_deref().map(Journal::open).transpose()?;
         let mut runs = schedule.runs.clone();
@@ -90,34 +100,21 @@ impl Sweep {
     /// What this sweep of `problem` gives, from the files of its shards.
     #[doc(hidden)]
     pub fn merge(&self, problem: &dyn Problem, shards: &[PathBuf]) -> Result<Survey, Error> {
-        let mut survey = Survey::join(
-            shards,
-            self.csv.as_deref(),
-            self.drawn.as_deref(),
-            self.keeps_rows,
-        )?;
+        let (csv, drawn) = (self.csv.as_deref(), self.drawn.as_deref());
+        let mut survey = Survey::join(shards, csv, drawn, self.keeps_rows)?;
         survey.outline(problem);
         survey.set_stability(self.stability(problem));
         Ok(survey)
     }
 
-    /// Refuses a value that an option cannot take, before any run.
-    fn check_options(&self, base: &dyn Problem) -> Result<(), Error> {
-        let varied = self
-            .grid
-            .iter()
-            .filter(|(name, _)| self.varied_options.contains(name));
-        for (name, values) in varied {
-            for value in [f64::min, f64::max]
-                .into_iter()
-                .filter_map(|end| values.iter().copied().reduce(end))
-            {
-                let mut options = self.options.clone();
-                options.set_number(name, value)?;
-                Runner::new(&Course::without_start(base, &options)?, &options)?;
-            }
-        }
-        Ok(())
+    /// The least and the greatest value in the grid of each option, or else of each parameter.
+    fn grid_ends(&self, of_options: bool) -> impl Iterator<Item = (String, f64)> {
+        let grid = self.grid.iter();
+        let chosen = grid.filter(move |(name, _)| self.varied_options.contains(name) == of_options);
+        chosen.flat_map(|(name, values)| {
+            let ends = [f64::min, f64::max].map(|end| values.iter().copied().reduce(end));
+            ends.into_iter().flatten().map(|end| (name.clone(), end))
+        })
     }
 
     /// What theory says of the rates, if only the step is varied.
@@ -128,34 +125,8 @@ impl Sweep {
         let (shortest, longest) = extent(steps.iter().copied());
         let is_asked = name == "step" && self.measures_rate && self.varied_options.contains(name);
         let options = is_asked.then(|| self.options.clone().with(|o| o.step = Some(shortest)))?;
-        Course::new(base, &options)
-            .ok()?
-            .stability(shortest, longest)
-    }
-
-    /// Before any run, refuses a parameter whose least or greatest value changes the number of variables.
-    fn check_sizes<P: Problem>(
-        &self,
-        base: &P,
-        problem: impl Fn(&[(String, f64)]) -> Result<P, Error>,
-    ) -> Result<(), Error> {
-        for (name, values) in self
-            .grid
-            .iter()
-            .filter(|(name, _)| !self.varied_options.contains(name))
-        {
-            for value in [f64::min, f64::max].map(|end| values.iter().copied().reduce(end)) {
-                let change: Vec<_> = value
-                    .map(|value| (name.clone(), value))
-                    .into_iter()
-                    .collect();
-                if let Ok(changed) = problem(&change) {
-                    let sizes = [base, &changed].map(|problem| problem.variables().len());
-                    require_same_size(&change, sizes)?;
-                }
-            }
-        }
-        Ok(())
+        let course = Course::new(base, &options).ok()?;
+        course.stability(shortest, longest)
     }
 }
 
@@ -163,27 +134,19 @@ impl Survey {
     /// A row for each limit: the parameters, the number of runs, what it is, any rates, and x.
     pub fn table(&self) -> Table {
         let has_rate = |limit: &Limit| limit.rate.or(limit.predicted_rate).is_some();
-        let rates = if self.limits.iter().any(has_rate) {
-            2
-        } else {
-            0
-        };
+        let has_rates = self.limits.iter().any(has_rate);
+        let rates = if has_rates { 2 } else { 0 };
         let parameters = self.sketch.layout.parameters.iter().map(String::as_str);
         let columns = (parameters.chain(["runs", "verdict", "objective"]))
             .chain(["rate", "predicted"].into_iter().take(rates))
             .chain(self.variables.iter().map(String::as_str));
         let mut table = Table::new(columns).digits(7);
         for limit in &self.limits {
-            let parameters = limit.parameters.iter().map(|&(_, value)| Cell::from(value));
-            table.push(
-                (parameters.chain(cells![limit.count, limit.verdict, limit.objective]))
-                    .chain(
-                        cells![limit.rate, limit.predicted_rate]
-                            .into_iter()
-                            .take(rates),
-                    )
-                    .chain(limit.x.iter().map(|&x| x.into())),
-            );
+            let mut row = Vec::from_iter(limit.parameters.iter().map(|&(_, value)| value.into()));
+            row.extend(cells![limit.count, limit.verdict, limit.objective]);
+            row.extend_from_slice(&cells![limit.rate, limit.predicted_rate][..rates]);
+            row.extend(limit.x.iter().map(|&x| Cell::from(x)));
+            table.push(row);
         }
         table
     }

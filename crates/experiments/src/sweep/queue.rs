@@ -158,11 +158,9 @@ impl Collector {
     fn record_due(&mut self) -> Result<(), Error> {
         while let Some(batch) = self.waiting.remove(&self.due) {
             self.due += batch.words.len() as u64;
-            let rows = batch
-                .numbers
-                .chunks_exact(batch.numbers.len() / batch.words.len());
-            rows.zip(&batch.words)
-                .for_each(|(numbers, words)| self.tally.add(numbers, words));
+            let width = batch.numbers.len() / batch.words.len();
+            let rows = batch.numbers.chunks_exact(width).zip(&batch.words);
+            rows.for_each(|(numbers, words)| self.tally.add(numbers, words));
             if let Some(csv) = &mut self.csv {
                 csv.write(&batch.csv.text)?;
             }
@@ -176,7 +174,7 @@ pub(super) struct Feed<'a> {
     pub queue: &'a Queue<'a>,
     layout: &'a Layout,
     /// The runs of the present batch that are still to be made.
-    left: Range<u64>,
+    pub left: Range<u64>,
     batch: Batch,
     wanted: u64,
     /// The fewest runs that a batch should have.
@@ -212,11 +210,6 @@ impl<'a> Feed<'a> {
         }
         let is_stopped = self.queue.is_stopped.load(Relaxed);
         self.left.clone().next().filter(|_| !is_stopped)
-    }
-
-    /// The run after the last of the present batch.
-    pub fn batch_end(&self) -> u64 {
-        self.left.end
     }
 
     /// Takes the row of the run that [`Self::peek`] gave.

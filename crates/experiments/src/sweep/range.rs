@@ -10,17 +10,12 @@ impl Sweep {
     pub fn range(text: &str) -> Result<Vec<f64>, Error> {
         let number = |text: &str| {
             let value = text.trim().replace('−', "-").replace('_', "").parse().ok();
-            value
-                .filter(|value: &f64| value.is_finite())
-                .ok_or_else(|| format!("`{text}` is not a finite number"))
+            let finite = value.filter(|value: &f64| value.is_finite());
+            finite.ok_or_else(|| format!("`{text}` is not a finite number"))
         };
-        let count = |text: &str| {
-            let count = number(text)
-                .ok()
-                .filter(|count| *count > 0.0 && count.fract() == 0.0);
-            count
-                .map(|count| count as u64)
-                .ok_or_else(|| format!("`{text}` is not a whole number above 0"))
+        let count = |text: &str| match number(text) {
+            Ok(count) if count > 0.0 && count.fract() == 0.0 => Ok(count as u64),
+            _ => Err(format!("`{text}` is not a whole number above 0")),
         };
         let values = || match text.split(':').collect::<Vec<_>>()[..] {
             [from, to, size] => spaced([number(from)?, number(to)?], count(size)?, false),

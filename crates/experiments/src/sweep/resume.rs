@@ -45,10 +45,8 @@ pub(super) fn resume(
     let (mut saved, mut numbers) = (Saved::open(source)?, Vec::new());
     let (mut due, mut kept) = (runs.start, header.len() as u64);
     loop {
-        let row = saved.next_row(&mut numbers);
-        match row
-            .map(|row| row.map(|(run, words, stamp)| (run == due && stamp == layout.stamp, words)))
-        {
+        let is_due = |(run, words, stamp)| (run == due && stamp == layout.stamp, words);
+        match saved.next_row(&mut numbers).map(|row| row.map(is_due)) {
             Ok(Some((true, words))) => {
                 Error::require(due < runs.end, || other_shard(source))?;
                 tally.add(&numbers, &words);
@@ -77,8 +75,9 @@ pub(super) fn resume(
 fn check_start(path: &Path, layout: &Layout, runs: &Range<u64>) -> Result<bool, Error> {
     let mut saved = Saved::open(path)?;
     let is_alike = saved.layout.columns() == layout.columns();
+    let run_and_stamp = |(run, _, stamp)| (run, stamp == layout.stamp);
     let row = saved.next_row(&mut Vec::new());
-    let first = match row.map(|row| row.map(|(run, _, stamp)| (run, stamp == layout.stamp))) {
+    let first = match row.map(|row| row.map(run_and_stamp)) {
         Ok(first) => first,
         Err(_) if saved.is_cut_short() => None,
         Err(error) => return Err(error),
@@ -89,9 +88,8 @@ fn check_start(path: &Path, layout: &Layout, runs: &Range<u64>) -> Result<bool, 
             path.display()
         )
     })?;
-    Error::require(first.is_none_or(|first| first.0 == runs.start), || {
-        other_shard(path)
-    })?;
+    let is_this_shard = first.is_none_or(|first| first.0 == runs.start);
+    Error::require(is_this_shard, || other_shard(path))?;
     Ok(first.is_some())
 }
 

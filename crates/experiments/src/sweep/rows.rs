@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use flow::Problem;
 pub(crate) use flow::verdict::{KKT_POINT, MOVING, NOT_KKT};
 use output::{Cell, CsvText, Table};
 
@@ -10,6 +9,7 @@ use super::settings::Sweep;
 use crate::error::Error;
 use crate::run::columns::{self, ADDED, Column, marked};
 use crate::setup::course::Course;
+use crate::setup::formulation::variable_names;
 
 /// The columns that follow the end point. `steps` comes next, and then any rates.
 pub(super) const MEASURES: [Column; 3] = [columns::OBJECTIVE, columns::PHI, columns::KKT_RESIDUAL];
@@ -19,10 +19,8 @@ const WORDS: [&str; 5] = ["decay", "status", "verdict", "reason", "sweep"];
 
 /// The names of the columns that every sweep may have.
 pub(super) fn own_names() -> impl Iterator<Item = &'static str> {
-    columns::names(&MEASURES)
-        .chain(["run", "t", "steps"])
-        .chain(RATES)
-        .chain(WORDS)
+    let others = ["run", "t", "steps"].into_iter().chain(RATES).chain(WORDS);
+    columns::names(&MEASURES).chain(others)
 }
 
 const REACHED: &str = "reached";
@@ -83,12 +81,10 @@ impl Words {
 
 impl Layout {
     pub fn new(sweep: &Sweep, course: &Course<'_>, stamp: &str) -> Self {
-        let names =
-            |problem: &dyn Problem| problem.variables().iter().map(|x| x.name.clone()).collect();
         Self {
             parameters: sweep.grid.iter().map(|(name, _)| name.clone()).collect(),
-            starts: names(course.subject()),
-            variables: names(course.problem()),
+            starts: variable_names(course.subject()),
+            variables: variable_names(course.problem()),
             has_rates: sweep.measures_rate,
             added: ADDED.iter().map(|column| column.name.to_owned()).collect(),
             stamp: stamp.to_owned(),
@@ -123,18 +119,12 @@ impl Layout {
     /// The names of a row's numbers.
     pub fn number_columns(&self) -> Vec<String> {
         let taken = Vec::from_iter(own_names());
-        let mut names = Vec::from_iter(
-            self.parameters
-                .iter()
-                .map(|name| marked(name, "parameter", &taken)),
-        );
+        let parameter = |name: &String| marked(name, "parameter", &taken);
+        let variable = |name: &String| marked(name, "variable", &taken);
+        let mut names = Vec::from_iter(self.parameters.iter().map(parameter));
         names.extend(self.starts.iter().map(|name| format!("start[{name}]")));
         names.push("t".to_owned());
-        names.extend(
-            self.variables
-                .iter()
-                .map(|name| marked(name, "variable", &taken)),
-        );
+        names.extend(self.variables.iter().map(variable));
         let measures = MEASURES.iter().map(|column| column.name).chain(["steps"]);
         names.extend(measures.chain(RATES).map(str::to_owned));
         names.truncate(self.rates().end);
@@ -211,10 +201,9 @@ impl Layout {
 
     /// Reads a line without its ending: the run, its words and its stamp.
     pub fn read<'l>(&self, line: &'l str, numbers: &mut Vec<f64>) -> Option<(u64, Words, &'l str)> {
-        let number = |cell: &str| {
-            cell.is_empty()
-                .then_some(f64::NAN)
-                .or_else(|| cell.parse().ok())
+        let number = |cell: &str| match cell {
+            "" => Some(f64::NAN),
+            _ => cell.parse().ok(),
         };
         // Only the reason can hold a comma, so the line is split from both ends towards it.
         let mut from_right = line.rsplitn(self.added.len() + 2, ',');

@@ -10,6 +10,9 @@ use crate::error::Error;
 /// No line of a sweep is longer than this.
 const LONGEST_LINE: u64 = 1 << 30;
 
+/// A row's run, its words and its stamp.
+type SavedRow<'l> = (u64, Words, &'l str);
+
 /// The file of a sweep or of a shard.
 pub(super) struct Saved<'a> {
     path: &'a Path,
@@ -17,7 +20,7 @@ pub(super) struct Saved<'a> {
     pub layout: Layout,
     /// The last line read, and its number.
     pub text: String,
-    pub line: usize,
+    line: usize,
 }
 
 impl<'a> Saved<'a> {
@@ -27,12 +30,9 @@ impl<'a> Saved<'a> {
         let mut text = String::new();
         read_line(path, &mut reader, &mut text)?;
         let mut header = csv::Reader::from_reader(text.as_bytes());
-        let names = header
-            .headers()
-            .into_iter()
-            .flatten()
-            .map(|name| output::unguard(name).to_owned());
-        let layout = Layout::of_columns(&names.collect::<Vec<_>>())
+        let names = header.headers().into_iter().flatten();
+        let names = Vec::from_iter(names.map(|name| output::unguard(name).to_owned()));
+        let layout = Layout::of_columns(&names)
             .ok_or_else(|| fault(path, 1, "this is not the header that `sweep --csv` writes"))?;
         Ok(Self {
             path,
@@ -43,10 +43,7 @@ impl<'a> Saved<'a> {
         })
     }
 
-    pub fn next_row(
-        &mut self,
-        numbers: &mut Vec<f64>,
-    ) -> Result<Option<(u64, Words, &str)>, Error> {
+    pub fn next_row(&mut self, numbers: &mut Vec<f64>) -> Result<Option<SavedRow<'_>>, Error> {
         read_line(self.path, &mut self.reader, &mut self.text)?;
         self.line += 1;
         if self.text.is_empty() {

@@ -2,6 +2,7 @@
 
 use std::num::NonZero;
 use std::path::PathBuf;
+use std::thread::available_parallelism;
 
 use flow::Bounds;
 
@@ -92,19 +93,15 @@ impl Sweep {
     pub(super) fn parameters(&self, mut point: u64) -> Vec<(String, f64)> {
         let mut parameters = Vec::new();
         for (name, values) in self.grid.iter().rev() {
-            parameters.insert(
-                0,
-                (name.clone(), values[(point % values.len() as u64) as usize]),
-            );
-            point /= values.len() as u64;
+            let count = values.len() as u64;
+            parameters.insert(0, (name.clone(), values[(point % count) as usize]));
+            point /= count;
         }
         parameters
     }
 
     pub(super) fn most_threads(&self) -> usize {
-        let threads = self
-            .threads
-            .or_else(|| std::thread::available_parallelism().ok());
+        let threads = self.threads.or_else(|| available_parallelism().ok());
         threads.map_or(1, NonZero::get).min(MOST_THREADS)
     }
 }

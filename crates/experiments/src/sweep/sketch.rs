@@ -1,8 +1,10 @@
 //! Keeps enough of a sweep's rows to draw it.
 
+use std::iter::repeat_n;
+
 use super::rows::Layout;
 use crate::error::Error;
-use crate::setup::region;
+use crate::setup::region::position;
 
 /// The rows kept hold at most this many numbers.
 const ROOM: usize = 600_000;
@@ -34,12 +36,9 @@ impl Sketch {
             true => (&layout.starts, 2, layout.start().start),
             false => (&layout.variables, DRAWN_VARIABLES, layout.end_point().start),
         };
-        let position = |name: &String| region::position(names.iter().map(String::as_str), name);
-        let mut shown: Vec<_> = drawn
-            .unwrap_or_default()
-            .iter()
-            .map(position)
-            .collect::<Result<_, _>>()?;
+        let named = drawn.unwrap_or_default().iter();
+        let mut shown: Vec<_> =
+            (named.map(|name| position(names, name))).collect::<Result<_, _>>()?;
         Error::require(!is_map || shown.len() <= 2, || {
             "a basin map has two axes".to_owned()
         })?;
@@ -49,11 +48,8 @@ impl Sketch {
         let mut columns: Vec<_> = (0..layout.parameters.len()).collect();
         columns.extend(shown.iter().map(|i| first + i));
         if !is_map {
-            columns.extend(
-                [layout.objective()]
-                    .into_iter()
-                    .chain(layout.rates().start..layout.width()),
-            );
+            columns.push(layout.objective());
+            columns.extend(layout.rates().start..layout.width());
         }
         columns.retain(|_| drawn.is_some());
         Ok(Self {
@@ -88,10 +84,8 @@ impl Sketch {
         if self.values.len() > ROOM {
             self.rarity += 1;
             let (width, rarity) = (self.columns.len() + 1, self.rarity);
-            let mut is_kept = self
-                .zeros
-                .iter()
-                .flat_map(|&zeros| std::iter::repeat_n(zeros >= rarity, width));
+            let mut is_kept =
+                (self.zeros.iter()).flat_map(|&zeros| repeat_n(zeros >= rarity, width));
             self.values.retain(|_| is_kept.next() == Some(true));
             self.zeros.retain(|&zeros| zeros >= rarity);
         }

@@ -124,9 +124,8 @@ impl Survey {
             |row| row.verdict,
             |row| &row.reason,
         ];
-        let words = readers[usize::from(!layout.has_rates)..]
-            .iter()
-            .map(|read| kept.words.iter().map(read).collect());
+        let readers = &readers[usize::from(!layout.has_rates)..];
+        let words = (readers.iter()).map(|read| kept.words.iter().map(read).collect());
         let mut names = layout.number_columns();
         names.extend(layout.word_columns().map(str::to_owned));
         names.pop();
@@ -134,13 +133,9 @@ impl Survey {
     }
 
     pub(crate) fn set_stability(&mut self, stability: Option<Stability>) {
-        if let Some(Stability {
-            curve,
-            edge,
-            crossing,
-        }) = stability
-        {
-            (self.prediction, self.stability_edge, self.crossing_step) = (curve, edge, crossing);
+        if let Some(theory) = stability {
+            (self.stability_edge, self.crossing_step) = (theory.edge, theory.crossing);
+            self.prediction = theory.curve;
         }
     }
 }
@@ -184,10 +179,9 @@ impl GridPoint {
     }
 
     fn group_near(&self, x: &[f64], words: &Words) -> Option<usize> {
-        let width = if words.verdict == KKT_POINT {
-            DEGENERATE * NEAR.0
-        } else {
-            NEAR.0
+        let width = match words.verdict {
+            KKT_POINT => DEGENERATE * NEAR.0,
+            _ => NEAR.0,
         };
         let is_near = |((x, centre), &scale): ((&f64, &f64), &f64)| {
             let scale = if scale > 0.0 { scale } else { 1.0 };
@@ -294,10 +288,9 @@ impl Tally {
             }
             return Some(found);
         }
-        let most = if words.verdict == MOVING {
-            MOST_LIMITS.1
-        } else {
-            MOST_LIMITS.0
+        let most = match words.verdict {
+            MOVING => MOST_LIMITS.1,
+            _ => MOST_LIMITS.0,
         };
         let most_in_all = (ROOM / (x.len() + size_of::<Limit>() / 4)).max(MOST_LIMITS.1);
         (point.successes.len() < most && self.groups.len() < most_in_all).then(|| {
@@ -317,35 +310,21 @@ impl Tally {
         (groups.iter().enumerate()).for_each(|(rank, &(old, _))| ranks[old] = rank as f64);
         survey.sketch.rank(&ranks);
         survey.limits = groups.into_iter().map(|(_, (_, limit))| limit).collect();
-        if self.moved_starts > 0 {
-            let starts = if self.moved_starts == 1 {
-                "start"
-            } else {
-                "starts"
-            };
-            (survey.notes).push(format!(
-                "Phase I moved {} {starts} into the set",
-                self.moved_starts
-            ));
+        let moved = self.moved_starts;
+        if moved > 0 {
+            let starts = if moved == 1 { "start" } else { "starts" };
+            (survey.notes).push(format!("Phase I moved {moved} {starts} into the set"));
         }
         survey
     }
 }
 
 fn limit_of(layout: &Layout, numbers: &[f64], words: &Words, count: u64) -> Limit {
-    let rate = |k: usize| {
-        numbers[layout.rates()]
-            .get(k)
-            .copied()
-            .filter(|rate| !rate.is_nan())
-    };
+    let rates = &numbers[layout.rates()];
+    let rate = |k: usize| rates.get(k).copied().filter(|rate| !rate.is_nan());
+    let names = layout.parameters.iter().cloned();
     Limit {
-        parameters: layout
-            .parameters
-            .iter()
-            .cloned()
-            .zip(numbers.iter().copied())
-            .collect(),
+        parameters: names.zip(numbers.iter().copied()).collect(),
         count,
         x: numbers[layout.end_point()].to_vec(),
         objective: numbers[layout.objective()],

@@ -23,14 +23,10 @@ fn numeric_options() -> impl Iterator<Item = &'static Row> {
 impl Options {
     /// The flow's parameters, and then the options that are single numbers.
     fn numeric_names(&self) -> Vec<String> {
-        let options = numeric_options()
-            .map(|row| row.name)
-            .chain([POWER])
-            .map(str::to_owned);
-        self.flow_parameter_names()
-            .into_iter()
-            .chain(options)
-            .collect()
+        let options = numeric_options().map(|row| row.name).chain([POWER]);
+        let mut names = self.flow_parameter_names();
+        names.extend(options.map(str::to_owned));
+        names
     }
 
     /// Sets one of the [`Self::numeric_names`].
@@ -68,35 +64,25 @@ impl Sweep {
     /// Takes each name of the grid for one of the problem's `parameters`, or else for an option.
     pub fn assign_names(&mut self, parameters: &[&str]) -> Result<(), Error> {
         let options = self.options.numeric_names();
+        let options = Vec::from_iter(options.iter().map(String::as_str));
+        let unknown = |name: &str| {
+            let known = parameters.iter().chain(&options).copied();
+            let (own, others) = (parameters.join(", "), options.join(", "));
+            let advice = match (model::did_you_mean(name, known), parameters) {
+                (Some(nearest), _) => format!("did you mean `{nearest}`?"),
+                (None, []) => {
+                    format!("the problem has no parameters, and the options are {others}")
+                }
+                _ => format!("the problem has {own}, and the options are {others}"),
+            };
+            format!("unknown parameter `{name}`: {advice}")
+        };
         self.varied_options.clear();
-        for (name, _) in self
-            .grid
-            .iter()
-            .filter(|(name, _)| !parameters.contains(&name.as_str()))
-        {
-            Error::require(
-                options.contains(name) || options.contains(&name.replace('_', "-")),
-                || {
-                    let known = parameters
-                        .iter()
-                        .copied()
-                        .chain(options.iter().map(String::as_str));
-                    let advice = match (model::did_you_mean(name, known), parameters) {
-                        (Some(nearest), _) => format!("did you mean `{nearest}`?"),
-                        (None, []) => format!(
-                            "the problem has no parameters, and the options are {}",
-                            options.join(", ")
-                        ),
-                        _ => format!(
-                            "the problem has {}, and the options are {}",
-                            parameters.join(", "),
-                            options.join(", ")
-                        ),
-                    };
-                    format!("unknown parameter `{name}`: {advice}")
-                },
-            )?;
-            self.varied_options.push(name.clone());
+        let names = self.grid.iter().map(|(name, _)| name.as_str());
+        for name in names.filter(|name| !parameters.contains(name)) {
+            let is_option = options.contains(&name) || options.contains(&&*name.replace('_', "-"));
+            Error::require(is_option, || unknown(name))?;
+            self.varied_options.push(name.to_owned());
         }
         Ok(())
     }
@@ -108,9 +94,8 @@ impl Sweep {
         watch: impl Fn(u64, u64) -> ControlFlow<()> + Sync,
     ) -> Result<Survey, Error> {
         let mut sweep = self.clone();
-        sweep.assign_names(&Vec::from_iter(
-            model.parameters().iter().map(|known| known.0.as_str()),
-        ))?;
+        let names = model.parameters().iter().map(|known| known.0.as_str());
+        sweep.assign_names(&Vec::from_iter(names))?;
         let shared = Mutex::new(model.clone());
         let problem = |parameters: &[(String, f64)]| {
             let model = shared

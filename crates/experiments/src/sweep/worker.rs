@@ -1,6 +1,5 @@
 //! What one thread of a sweep does.
 
-use std::ops::ControlFlow;
 use std::time::Duration;
 
 use flow::Problem;
@@ -11,7 +10,7 @@ use super::queue::{Feed, Queue};
 use super::rows::{FAILED, INFEASIBLE, Layout, MEASURES, Words, require_same_size};
 use super::schedule::Schedule;
 use super::settings::{Starts, Sweep};
-use crate::error::Error;
+use crate::error::{Error, break_if};
 use crate::run::columns::ADDED;
 use crate::run::{Runner, Sample};
 use crate::setup::course::Course;
@@ -115,7 +114,7 @@ impl Worker<'_> {
         self.feed.least = head_starts.least_batch();
         while let Some(run) = self.next_run() {
             queue.note(run, || course.face_note());
-            let runs = run..self.feed.batch_end().min((self.point + 1) * per_point);
+            let runs = run..self.feed.left.end.min((self.point + 1) * per_point);
             let (start, head_start) = head_starts.next(runs, |run, starts| {
                 let index = run % per_point;
                 starts.extend_from_slice(match &mut region {
@@ -160,17 +159,10 @@ impl Worker<'_> {
         let mut observer = |_: &Sample<'_>| {
             shared.steps = shared.steps.wrapping_add(1);
             is_stopped |= shared.steps.is_multiple_of(WATCH_PERIOD) && queue.should_stop();
-            if is_stopped {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            break_if(is_stopped)
         };
-        let mut moved_start = None;
-        let end = match shared
-            .runner
-            .resume(&self.numbers[first..], head_start, &mut observer)
-        {
+        let (start, mut moved_start) = (&self.numbers[first..], None);
+        let end = match shared.runner.resume(start, head_start, &mut observer) {
             Err(Error::Flow(flow::Error::Outside { .. } | flow::Error::Start { .. })) => {
                 let is_own = matches!(self.sweep.starts, Starts::Own) && !course.start.is_empty();
                 let start = moved_start.insert(match is_own {
@@ -186,15 +178,12 @@ impl Worker<'_> {
         }
         let (last, status) = (shared.runner.sample(end.t), end.ending.status);
         let was_moved = moved_start.is_some() && given.iter().all(Option::is_some);
-        let reason = end
-            .ending
-            .reason
-            .or_else(|| was_moved.then(|| MOVED_BY_PHASE_ONE.to_owned()));
+        let reason = (end.ending.reason.as_deref()).or(was_moved.then_some(MOVED_BY_PHASE_ONE));
         let mut words = Words {
             decay: String::new(),
             status: status.name(),
             verdict: end.verdict.unwrap_or_default(),
-            reason: reason.map(|reason| one_line(&reason)).unwrap_or_default(),
+            reason: reason.map(one_line).unwrap_or_default(),
         };
         self.numbers.push(end.t);
         self.numbers.extend_from_slice(&last.x());
@@ -202,13 +191,14 @@ impl Worker<'_> {
         self.numbers.push(end.work.accepted as f64);
         if self.sweep.measures_rate {
             let start = moved_start.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
-            let rate = course.restarted(start)?.rate();
-            if let Err(error @ Error::Flow(flow::Error::Custom(_))) = rate {
-                return Err(error);
-            } else if let Ok(rate) = rate {
-                words.decay = rate.kind.to_string();
-                (self.numbers)
-                    .extend([rate.measured, rate.predicted].map(|rate| rate.unwrap_or(f64::NAN)));
+            match course.restarted(start)?.rate() {
+                Ok(rate) => {
+                    words.decay = rate.kind.to_string();
+                    let rates = [rate.measured, rate.predicted];
+                    (self.numbers).extend(rates.map(|rate| rate.unwrap_or(f64::NAN)));
+                }
+                Err(error @ Error::Flow(flow::Error::Custom(_))) => return Err(error),
+                Err(_) => {}
             }
         }
         self.numbers.resize(self.layout.rates().end, f64::NAN);

@@ -7,7 +7,7 @@ mod watched;
 use std::time::{Duration, Instant};
 
 use flow::{Flow, Guard, Problem};
-use integrators::Field;
+use integrators::{Field, Integration, Tolerance};
 use serde::Serialize;
 
 use crate::error::Error;
@@ -105,11 +105,9 @@ impl Course<'_> {
             Some(t_end) => t_end,
             None => self.natural_end()?,
         };
+        let option = self.options.spelling.name("t-end");
         Error::require(t_end > 0.0, || {
-            format!(
-                "a comparison needs a positive {}",
-                self.options.spelling.name("t-end")
-            )
+            format!("a comparison needs a positive {option}")
         })?;
         let mut comparison = Comparison {
             t_end,
@@ -168,9 +166,8 @@ impl Course<'_> {
             all.push(self.contender(Integrator::Dopri5, Some(Guard::Rejection)));
         }
         if flow.is_guarded() && self.problem.hints().is_fragile {
-            notes.push(
-                "ode_solvers is left out: it would call the objective outside the set".to_owned(),
-            );
+            let note = "ode_solvers is left out: it would call the objective outside the set";
+            notes.push(note.to_owned());
         } else if flow.event_count() == 0 {
             all.push(self.contender(Integrator::Dopri5, Some(Guard::Blind)));
         }
@@ -188,41 +185,33 @@ impl Course<'_> {
         contender: &Contender,
         comparison: &mut Comparison,
     ) -> Result<(), Error> {
-        for options in Self::settings(contender, comparison.t_end) {
-            match self.measure(contender, &options, &comparison.reference) {
-                Ok(run) => comparison.runs.push(run),
-                Err(Error::Integration(refusal))
-                    if self.options.integrator.is_none() && options.own_integrator.is_none() =>
-                {
-                    comparison
-                        .notes
-                        .push(format!("{} is left out: {refusal}", contender.name));
+        let is_named =
+            self.options.integrator.is_some() || contender.options.own_integrator.is_some();
+        for options in Self::settings(&contender.options, comparison.t_end) {
+            let run = match self.measure(contender, &options, &comparison.reference) {
+                Err(Error::Integration(refusal)) if !is_named => {
+                    let note = format!("{} is left out: {refusal}", contender.name);
+                    comparison.notes.push(note);
                     break;
                 }
-                Err(error) => return Err(error),
-            }
-            if comparison
-                .runs
-                .last()
-                .is_some_and(|run| run.status == Status::Limit)
-            {
+                run => run?,
+            };
+            let is_exhausted = run.status == Status::Limit;
+            comparison.runs.push(run);
+            if is_exhausted {
                 break;
             }
         }
         Ok(())
     }
 
-    /// The contender's options at each tolerance or step, from coarse to fine.
-    fn settings(contender: &Contender, t_end: f64) -> Vec<Options> {
-        let own = &contender.options;
+    /// A contender's `own` options at each tolerance or step, from coarse to fine.
+    fn settings(own: &Options, t_end: f64) -> Vec<Options> {
         let choices: Vec<_> = if own.built_in_integrator() == Some(Integrator::Steepest) {
             vec![(None, None)]
         } else if own.clone().with(|o| o.step = None).controls_error() {
             let tolerances = own.rtol.map_or(TOLERANCES.to_vec(), |rtol| vec![rtol]);
-            tolerances
-                .into_iter()
-                .map(|rtol| (Some(rtol), None))
-                .collect()
+            tolerances.iter().map(|&rtol| (Some(rtol), None)).collect()
         } else {
             let steps = (own.step).map_or(DIVISIONS.map(|n| t_end / n).to_vec(), |h| vec![h]);
             steps.into_iter().map(|h| (None, Some(h))).collect()
@@ -245,22 +234,19 @@ impl Course<'_> {
     ) -> Result<Run, Error> {
         let (watched, mut drift) = (Watched::new(self.subject()), 0.0_f64);
         let clock = Instant::now();
-        let outcome = self.run_once(&watched, contender, options, &mut |_, flow| {
-            let rows = flow
-                .problem()
-                .constraints()
-                .iter()
-                .zip(&flow.evaluation().bodies);
-            let equalities = rows.filter(|(row, _)| row.bounds.is_equality());
-            drift = equalities.fold(drift, |most, (row, &body)| {
-                most.max(row.bounds.excess(body))
-            });
+        let outcome = self.run_once(&watched, contender, options, &mut |flow| {
+            let (rows, bodies) = (flow.problem().constraints(), &flow.evaluation().bodies);
+            for (row, &body) in rows.iter().zip(bodies) {
+                if row.bounds.is_equality() {
+                    drift = drift.max(row.bounds.excess(body));
+                }
+            }
         })?;
         // The first run is slowed by the counting, so its time is used only if no repeat is made.
         let (timing, mut best) = (Instant::now(), clock.elapsed());
         while timing.elapsed() < TIMING && outcome.status != Status::Limit {
             let clock = Instant::now();
-            let repeat = self.run_once(self.subject(), contender, options, &mut |_, _| {})?;
+            let repeat = self.run_once(self.subject(), contender, options, &mut |_| {})?;
             if repeat.status == outcome.status {
                 best = best.min(clock.elapsed());
             }
@@ -278,10 +264,10 @@ impl Course<'_> {
             status: outcome.status,
             reason: outcome.reason,
             t: outcome.t,
-            field_evaluations: outcome.evaluations,
-            accepted: outcome.accepted,
-            rejected_error: outcome.rejected_error,
-            rejected_barrier: outcome.rejected_barrier,
+            field_evaluations: outcome.work.evaluations,
+            accepted: outcome.work.accepted,
+            rejected_error: outcome.work.rejected_error,
+            rejected_barrier: outcome.work.rejected_barrier,
             seconds: best.as_secs_f64(),
             max_violation: watched.worst_violation.get(),
             evaluations_outside: watched.evaluations_outside.get(),
@@ -311,11 +297,10 @@ impl Course<'_> {
     fn reference(&self, t_end: f64) -> Result<Vec<f64>, Error> {
         let contender = self.contender(Integrator::Auto, None);
         let options = contender.options.clone().with(|o| {
-            (o.rtol, o.atol, o.step, o.t_end) =
-                (Some(REFERENCE_TOLERANCE), None, None, Some(t_end));
-            o.max_steps = Some(10 * MOST_STEPS);
+            (o.rtol, o.atol, o.step) = (Some(REFERENCE_TOLERANCE), None, None);
+            (o.t_end, o.max_steps) = (Some(t_end), Some(10 * MOST_STEPS));
         });
-        let outcome = self.run_once(self.subject(), &contender, &options, &mut |_, _| {})?;
+        let outcome = self.run_once(self.subject(), &contender, &options, &mut |_| {})?;
         match outcome.reason {
             None => Ok(outcome.x),
             Some(reason) => Err(Error::Unfinished(format!(
@@ -329,19 +314,15 @@ impl Course<'_> {
     /// never does.
     fn natural_end(&self) -> Result<f64, Error> {
         let (mut flow, state) = self.flow()?;
-        let mut plan =
-            integrators::Plan::until(1e12).with_tolerance(integrators::Tolerance::relative(1e-6));
-        (plan.max_steps, plan.time_limit) = (2000, self.options.time_left(Duration::ZERO));
-        plan.interrupt.clone_from(&self.options.interrupt);
-        plan.longest_step = self.options.longest_step.unwrap_or(plan.longest_step);
+        let mut plan = self.options.plan();
+        (plan.end, plan.tolerance, plan.max_steps) = (1e12, Tolerance::relative(1e-6), 2000);
         let (mut method, mut peak) = (Integrator::Auto.method(None), flow.phi());
-        let mut run = integrators::Integration::new(&mut flow, &mut *method, &state, plan)?;
+        let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
         while run.step() == Ok(None) {
             peak = peak.max(run.field().phi());
             if run.field().phi() < DEFAULT_FALL * peak {
-                return Ok(format!("{:.0e}", run.state().t)
-                    .parse()
-                    .unwrap_or(run.state().t));
+                let t = run.state().t;
+                return Ok(format!("{t:.0e}").parse().unwrap_or(t));
             }
         }
         flow.check()?;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use flow::Flow;
-use integrators::{Field, Integration, Interrupt, Method, Plan, Stop};
+use integrators::{Field, Integration, Interrupt, Method, Plan, Stop, Work};
 use ode_solvers::dop_shared::IntegrationError;
 use ode_solvers::{DVector, OutputType, System};
 
@@ -18,14 +18,11 @@ pub(super) struct RunSummary {
     pub reason: Option<String>,
     pub t: f64,
     pub x: Vec<f64>,
-    pub accepted: u64,
-    pub rejected_error: u64,
-    pub rejected_barrier: u64,
-    pub evaluations: u64,
+    pub work: Work,
 }
 
 /// Called with the flow after every accepted step.
-pub(super) type OnStep<'a> = &'a mut dyn FnMut(f64, &Flow<'_>);
+pub(super) type OnStep<'a> = &'a mut dyn FnMut(&Flow<'_>);
 
 pub(super) fn ours(
     flow: &mut Flow<'_>,
@@ -35,8 +32,8 @@ pub(super) fn ours(
     on_step: OnStep<'_>,
 ) -> Result<RunSummary, integrators::Error> {
     let mut run = Integration::new(flow, method, state, plan)?;
-    let stop = run.run(|_, state, flow| {
-        on_step(state.t, flow);
+    let stop = run.run(|_, _, flow| {
+        on_step(flow);
         ControlFlow::Continue(())
     });
     let (status, reason) = match stop {
@@ -46,16 +43,12 @@ pub(super) fn ours(
         Ok(_) => (Status::Limit, Some("its budget ran out".to_owned())),
         Err(error) => (Status::Stalled, Some(error.to_string())),
     };
-    let work = run.work();
     Ok(RunSummary {
         status,
         reason,
         t: run.state().t,
         x: run.field().x().to_vec(),
-        accepted: work.accepted,
-        rejected_error: work.rejected_error,
-        rejected_barrier: work.rejected_barrier,
-        evaluations: work.evaluations,
+        work: run.work(),
     })
 }
 
@@ -71,24 +64,19 @@ struct Unguarded<'r, 'a> {
 
 impl System<f64, DVector<f64>> for Unguarded<'_, '_> {
     fn system(&self, t: f64, y: &DVector<f64>, dy: &mut DVector<f64>) {
-        self.progress.borrow_mut().evaluations += 1;
-        if (self
-            .flow
-            .borrow_mut()
-            .derivative(t, y.as_slice(), dy.as_mut_slice()))
-        .is_err()
-        {
+        self.progress.borrow_mut().work.evaluations += 1;
+        let mut flow = self.flow.borrow_mut();
+        if flow.derivative(t, y.as_slice(), dy.as_mut_slice()).is_err() {
             dy.fill(f64::NAN);
         }
     }
 
     fn solout(&mut self, t: f64, _: &DVector<f64>, _: &DVector<f64>) -> bool {
         let (flow, progress) = (self.flow.borrow(), &mut *self.progress.borrow_mut());
-        (self.on_step)(t, &flow);
-        (progress.t, progress.accepted) = (t, progress.accepted + 1);
+        (self.on_step)(&flow);
+        (progress.t, progress.work.accepted) = (t, progress.work.accepted + 1);
         progress.x.copy_from_slice(flow.x());
-        self.deadline
-            .is_some_and(|deadline| Instant::now() > deadline)
+        self.deadline.is_some_and(|end| Instant::now() > end)
             || self.interrupt.is_some_and(Interrupt::is_raised)
     }
 }
@@ -108,19 +96,13 @@ pub(super) fn blind(
         reason: None,
         t: 0.0,
         x: flow.x().to_vec(),
-        accepted: 0,
-        rejected_error: 0,
-        rejected_barrier: 0,
-        evaluations: 0,
+        work: Work::default(),
     });
-    let deadline = plan
-        .time_limit
-        .and_then(|limit| Instant::now().checked_add(limit));
     let system = Unguarded {
         flow: RefCell::new(flow),
         progress: &progress,
-        on_step: &mut |t, flow| on_step(t, flow),
-        deadline,
+        on_step: &mut |flow| on_step(flow),
+        deadline: (plan.time_limit).and_then(|limit| Instant::now().checked_add(limit)),
         interrupt: plan.interrupt.as_ref(),
     };
     let (end, tolerance) = (plan.end, plan.tolerance);
@@ -132,7 +114,8 @@ pub(super) fn blind(
         0.9, 0.04, 0.2, 10.0, end.min(plan.longest_step), 0.0, most, u32::MAX, OutputType::Sparse,
     ).integrate();
     let mut outcome = progress.into_inner();
-    outcome.rejected_error = (outcome.evaluations / STAGES).saturating_sub(outcome.accepted);
+    let work = &mut outcome.work;
+    work.rejected_error = (work.evaluations / STAGES).saturating_sub(work.accepted);
     (outcome.status, outcome.reason) = match result {
         Ok(_) if outcome.t >= end * (1.0 - 1e-12) => (Status::Reached, None),
         Ok(_) | Err(IntegrationError::MaxNumStepReached { .. }) => {

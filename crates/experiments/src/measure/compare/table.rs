@@ -11,12 +11,8 @@ impl Comparison {
         let is_column = |name: &str| name != "reason";
         let mut table = Table::new(Run::NAMES.iter().copied().filter(|name| is_column(name)));
         for run in &self.runs {
-            let results = run.results().into_iter();
-            table.push(
-                results
-                    .filter(|result| is_column(result.0))
-                    .map(|result| result.1.cell()),
-            );
+            let results = (run.results().into_iter()).filter(|(name, _)| is_column(name));
+            table.push(results.map(|(_, value)| value.cell()));
         }
         table
     }

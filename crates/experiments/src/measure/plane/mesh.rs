@@ -7,6 +7,11 @@ use flow::Bounds;
 
 pub(crate) type PlanePoint = (f64, f64);
 
+/// The point at this fraction of the way from `a` to `b`.
+pub(crate) fn between(a: PlanePoint, b: PlanePoint, share: f64) -> PlanePoint {
+    (a.0 + share * (b.0 - a.0), a.1 + share * (b.1 - a.1))
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Mesh {
     pub window: [Bounds; 2],
@@ -23,17 +28,14 @@ impl Mesh {
             let low = values.clone().reduce(f64::min).unwrap_or(0.0);
             let high = values.reduce(f64::max).unwrap_or(0.0);
             let is_constant = high - low <= (1e-11 * high.abs()).max(1e-300);
-            let spare = if is_constant {
-                0.5 * high.abs().max(1.0)
-            } else {
-                margin * (high - low)
+            let spare = match is_constant {
+                true => 0.5 * high.abs().max(1.0),
+                false => margin * (high - low),
             };
             Bounds::between(low - spare, high + spare)
         };
-        Self {
-            window: [range(|point| point.0), range(|point| point.1)],
-            side,
-        }
+        let window = [range(|point| point.0), range(|point| point.1)];
+        Self { window, side }
     }
 
     /// A wider grid that also contains `points`; `None` if this grid contains them already.
@@ -57,28 +59,27 @@ impl Mesh {
         self.window[0].contains(x) && self.window[1].contains(y)
     }
 
+    /// The window's width and height.
+    pub fn size(&self) -> [f64; 2] {
+        self.window.map(|side| side.upper - side.lower)
+    }
+
     /// Whether the window is well drawn with the same unit on both axes.
     pub fn is_squarish(&self) -> bool {
-        let [width, height] = self.window.map(|side| side.upper - side.lower);
+        let [width, height] = self.size();
         (0.6..2.5).contains(&(width / height))
     }
 
     /// The point at these fractions of the window's width and height.
     pub fn at(&self, (u, v): PlanePoint) -> PlanePoint {
-        let [across, up] = self.window;
-        (
-            across.lower + u * (across.upper - across.lower),
-            up.lower + v * (up.upper - up.lower),
-        )
+        let ([across, up], [width, height]) = (self.window, self.size());
+        (across.lower + u * width, up.lower + v * height)
     }
 
     /// The inverse of [`Mesh::at`].
     pub fn shares(&self, (x, y): PlanePoint) -> PlanePoint {
-        let [across, up] = self.window;
-        (
-            (x - across.lower) / (across.upper - across.lower),
-            (y - up.lower) / (up.upper - up.lower),
-        )
+        let ([across, up], [width, height]) = (self.window, self.size());
+        ((x - across.lower) / width, (y - up.lower) / height)
     }
 
     pub fn node(&self, k: usize) -> PlanePoint {
@@ -116,23 +117,17 @@ impl Mesh {
         let padded = self.side + 2;
         let inner = |index: usize| index.clamp(1, self.side) - 1;
         let node = |k: usize| inner(k / padded) * self.side + inner(k % padded);
-        let heights: Vec<f64> = (0..padded * padded)
-            .map(
-                |k| match [k / padded, k % padded].map(|index| (1..=self.side).contains(&index)) {
-                    [true, true] => values[node(k)] - level,
-                    _ => f64::NAN,
-                },
-            )
-            .collect();
+        let is_inner = |index: usize| (1..=self.side).contains(&index);
+        let height = |k: usize| match is_inner(k / padded) && is_inner(k % padded) {
+            true => values[node(k)] - level,
+            false => f64::NAN,
+        };
+        let heights: Vec<f64> = (0..padded * padded).map(height).collect();
         let crossing = |edge: usize| {
             let (a, b) = (edge / 2, edge / 2 + [1, padded][edge % 2]);
-            let share =
-                Some(heights[a] / (heights[a] - heights[b])).filter(|share| !share.is_nan());
-            let (share, from, to) = (share.unwrap_or(0.5), self.node(node(a)), self.node(node(b)));
-            (
-                from.0 + share * (to.0 - from.0),
-                from.1 + share * (to.1 - from.1),
-            )
+            let share = heights[a] / (heights[a] - heights[b]);
+            let share = if share.is_nan() { 0.5 } else { share };
+            between(self.node(node(a)), self.node(node(b)), share)
         };
         let mut next = link_edges(&heights, padded);
         let mut rings = Vec::new();
@@ -161,11 +156,8 @@ fn link_edges(heights: &[f64], side: usize) -> Vec<Option<usize>> {
         let is_above = |corner: usize| corners[corner % 4] > 0.0;
         for from in (0..4).filter(|&from| is_above(from) && !is_above(from + 1)) {
             // Two opposite corners are joined if the middle of the cell is above too.
-            let turns = if corners.iter().sum::<f64>() > 0.0 {
-                [1, 2, 3]
-            } else {
-                [3, 2, 1]
-            };
+            let is_joined = corners.iter().sum::<f64>() > 0.0;
+            let turns = if is_joined { [1, 2, 3] } else { [3, 2, 1] };
             let mut others = turns.into_iter().map(|turn| from + turn);
             let to = others.find(|&to| !is_above(to) && is_above(to + 1));
             next[edges[from]] = to.map(|to| edges[to % 4]);

@@ -4,6 +4,7 @@ use flow::{Evaluation, Problem};
 
 use super::mesh::PlanePoint;
 use crate::error::Error;
+use crate::setup::formulation::{as_written, variable_names};
 use crate::setup::region::position;
 use crate::setup::vectors::{add, dot, tangents, unit};
 use crate::value::listed;
@@ -55,28 +56,24 @@ impl Plane {
         start: &[f64],
         axes: Option<&[String; 2]>,
     ) -> Result<Self, Error> {
-        let variables = problem.variables();
-        let names = || variables.iter().map(|x| x.name.as_str());
+        let (variables, names) = (problem.variables(), variable_names(problem));
         let chosen = match axes {
-            Some([across, up]) => Some([position(names(), across)?, position(names(), up)?]),
+            Some([across, up]) => Some([position(&names, across)?, position(&names, up)?]),
             None => None,
         };
-        Error::require(chosen.is_none_or(|[i, j]| i != j), || {
-            "the two axes must differ".to_owned()
-        })?;
-        let movable: Vec<_> = (0..start.len())
-            .filter(|&i| !variables[i].bounds.is_equality())
-            .collect();
+        let are_different = chosen.is_none_or(|[i, j]| i != j);
+        Error::require(are_different, || "the two axes must differ".to_owned())?;
+        let is_movable = |&i: &usize| !variables[i].bounds.is_equality();
+        let movable: Vec<_> = (0..start.len()).filter(is_movable).collect();
         let tangents = match movable[..] {
             [i, j] => Some(vec![unit(start.len(), i), unit(start.len(), j)]),
             _ => tangents(problem, start),
         };
+        let is_point = tangents.as_ref().is_some_and(Vec::is_empty);
+        Error::require(!is_point, || {
+            "the feasible set is a single point".to_owned()
+        })?;
         let plane = match (tangents.as_deref(), chosen) {
-            (Some([]), _) => {
-                return Err(Error::Options(
-                    "the feasible set is a single point".to_owned(),
-                ));
-            }
             (Some([tangent]), None) => Some(Self::graph(problem, start, tangent)),
             (Some([a, b]), Some(pair)) => Self::flat(problem, start, [a, b], pair),
             (Some([a, b]), None) => {
@@ -88,18 +85,16 @@ impl Plane {
             _ => None,
         };
         let plane = plane.or(chosen.map(|pair| Self::projection(problem, pair)));
-        let plane = plane.ok_or_else(|| {
+        let mut plane = plane.ok_or_else(|| {
             Error::Options(format!(
                 "the feasible set does not lie in a plane, so choose two variables to project it \
                  on, as in `--axes {}`; there are {}",
-                names().take(2).collect::<Vec<_>>().join(","),
-                listed(names().map(str::to_owned))
+                names[..names.len().min(2)].join(","),
+                listed(names.iter().cloned())
             ))
         })?;
-        Ok(Self {
-            keeps_linear_equalities: movable.len() != 2,
-            ..plane
-        })
+        plane.keeps_linear_equalities = movable.len() != 2;
+        Ok(plane)
     }
 
     fn projection(problem: &dyn Problem, pair: [usize; 2]) -> Self {
@@ -123,12 +118,8 @@ impl Plane {
         [i, j]: [usize; 2],
     ) -> Option<Self> {
         let area = a[i] * b[j] - a[j] * b[i];
-        let mixed = |p: f64, q: f64| {
-            a.iter()
-                .zip(b)
-                .map(|(a, b)| (p * a + q * b) / area)
-                .collect::<Vec<_>>()
-        };
+        let mixed =
+            |p: f64, q: f64| Vec::from_iter((0..a.len()).map(|k| (p * a[k] + q * b[k]) / area));
         let (axes, mut origin) = ([mixed(b[j], -a[j]), mixed(-b[i], a[i])], start.to_vec());
         add(&mut origin, -start[i], &axes[0]);
         add(&mut origin, -start[j], &axes[1]);
@@ -141,15 +132,11 @@ impl Plane {
     }
 
     fn graph(problem: &dyn Problem, start: &[f64], tangent: &[f64]) -> Self {
-        let i = tangent
-            .iter()
-            .position(|entry| entry.abs() > LEAST_AREA)
-            .unwrap_or(0);
+        let moving = tangent.iter().position(|entry| entry.abs() > LEAST_AREA);
+        let i = moving.unwrap_or(0);
         let mut plane = Self::projection(problem, [i, i]);
-        plane.axes = [
-            tangent.iter().map(|entry| entry / tangent[i]).collect(),
-            vec![0.0; start.len()],
-        ];
+        plane.axes[0] = tangent.iter().map(|entry| entry / tangent[i]).collect();
+        plane.axes[1].fill(0.0);
         plane.origin.copy_from_slice(start);
         add(&mut plane.origin, -start[i], &plane.axes[0]);
         (plane.shape, plane.labels[1]) = (Shape::Graph, "objective".to_owned());
@@ -169,9 +156,8 @@ impl Plane {
             a[p] * b[q] - a[q] * b[p]
         });
         let lowest = own.map(|i| variables[i].bounds.lower);
-        let total: f64 = (0..3)
-            .map(|k| normal[k] * (start[own[k]] - lowest[k]))
-            .sum();
+        let slacks = [0, 1, 2].map(|k| start[own[k]] - lowest[k]);
+        let total = dot(&normal, &slacks);
         let spans = normal.map(|entry| total / entry);
         if !(0..3).all(|k| normal[k].abs() > LEAST_AREA && spans[k] > 0.0 && spans[k].is_finite()) {
             return None;
@@ -234,10 +220,8 @@ impl Plane {
 
     /// A change of x in the coordinates of the plane.
     pub fn direction(&self, change: &[f64]) -> PlanePoint {
-        (
-            dot(&self.dual_axes[0], change),
-            dot(&self.dual_axes[1], change),
-        )
+        let [across, up] = &self.dual_axes;
+        (dot(across, change), dot(up, change))
     }
 
     /// A function's slopes along the axes, from its gradient.
@@ -251,11 +235,8 @@ impl Plane {
             return f64::NAN;
         }
         let mut point = Evaluation::new(&problem.jacobian_pattern(), x);
-        if evaluate_inside(problem, &mut point) {
-            point.objective
-        } else {
-            f64::NAN
-        }
+        let is_inside = evaluate_inside(problem, &mut point);
+        if is_inside { point.objective } else { f64::NAN }
     }
 }
 
@@ -268,20 +249,15 @@ pub(crate) fn evaluate_inside(problem: &dyn Problem, point: &mut Evaluation) -> 
     {
         return false;
     }
-    let mut rows = problem
-        .constraints()
-        .iter()
-        .map(|row| row.bounds)
-        .zip(&point.bodies);
-    rows.all(|(bounds, &body)| bounds.is_equality() || bounds.contains(body))
+    let mut rows = problem.constraints().iter().zip(&point.bodies);
+    rows.all(|(row, &body)| row.bounds.is_equality() || row.bounds.contains(body))
         && point.update_objective(problem).is_ok()
 }
 
-/// The objective as the user wrote it, from the function minimised.
-pub(crate) fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
-    if problem.maximizes() {
-        0.0 - minimised
-    } else {
-        minimised
+/// Moves the point to the nearest one within the bounds, and evaluates the constraints there.
+pub(crate) fn clamp_and_evaluate(problem: &dyn Problem, point: &mut Evaluation) -> Option<()> {
+    for (x, variable) in point.x.iter_mut().zip(problem.variables()) {
+        *x = x.clamp(variable.bounds.lower, variable.bounds.upper);
     }
+    point.update_bodies(problem).ok()
 }

@@ -1,9 +1,10 @@
 //! The walls of a problem on a grid over the plane. The objective is not evaluated.
 
-use flow::{Degree, Evaluation, Item, Problem};
+use flow::{Evaluation, Item, Problem};
 
-use super::mesh::{Mesh, PlanePoint};
-use super::view::{Plane, Shape};
+use super::mesh::{Mesh, PlanePoint, between};
+use super::view::{Plane, Shape, clamp_and_evaluate};
+use crate::setup::vectors::is_flat;
 
 /// A point that breaks a line into pieces.
 pub(crate) const GAP: PlanePoint = (f64::NAN, f64::NAN);
@@ -50,28 +51,21 @@ impl Walls {
         for node in 0..mesh.side * mesh.side {
             let x = plane.point(mesh.node(node));
             // Constraints are not evaluated beyond the bounds, but extrapolated linearly.
-            for ((clamped, x), variable) in point.x.iter_mut().zip(&x).zip(variables) {
-                *clamped = x.clamp(variable.bounds.lower, variable.bounds.upper);
-            }
-            if point.update_bodies(problem).is_err() {
+            point.x.copy_from_slice(&x);
+            if clamp_and_evaluate(problem, &mut point).is_none() {
                 point.bodies.fill(f64::NAN);
             }
-            let beyond: Vec<_> = x
-                .iter()
-                .zip(&point.x)
-                .map(|(x, clamped)| x - clamped)
-                .collect();
+            let beyond = Vec::from_iter(x.iter().zip(&point.x).map(|(x, clamped)| x - clamped));
             let bodies = (0..pattern.rows())
                 .map(|j| point.bodies[j] + pattern.dot(j, &point.jacobian, &beyond));
             (values.iter_mut().zip(x.iter().copied().chain(bodies)))
                 .for_each(|(all, value)| all.push(value));
         }
-        let is_triangle = plane.shape == Shape::Triangle;
         let mut walls = Self {
             mesh,
             walls: Vec::new(),
             curves: Vec::new(),
-            is_triangle,
+            is_triangle: plane.shape == Shape::Triangle,
         };
         for (item, values) in Item::all(problem).zip(values) {
             walls.add_walls(problem, plane, item, &values);
@@ -96,30 +90,17 @@ impl Walls {
     fn add_walls(&mut self, problem: &dyn Problem, plane: &Plane, item: Item, values: &[f64]) {
         let (bounds, is_bound) = (item.bounds(problem), matches!(item, Item::Variable(_)));
         let wall = |bound: f64, inward: f64| {
-            let slack = values
-                .iter()
-                .map(|value| (inward * (value - bound)).max(f64::NEG_INFINITY));
-            SlackGrid {
-                is_bound,
-                slack: slack.collect(),
-            }
+            let slack = |value: &f64| (inward * (value - bound)).max(f64::NEG_INFINITY);
+            let slack = values.iter().map(slack).collect();
+            SlackGrid { is_bound, slack }
         };
-        match item {
-            _ if !bounds.is_equality() => {
-                let sides = [(bounds.lower, 1.0), (bounds.upper, -1.0)].into_iter();
-                let walls = sides
-                    .filter(|side| side.0.is_finite())
-                    .map(|(bound, inward)| wall(bound, inward));
-                self.walls
-                    .extend(walls.filter(|wall| wall.slack.iter().any(|&slack| slack < 0.0)));
-            }
-            Item::Constraint(j)
-                if !plane.keeps_linear_equalities
-                    || problem.constraints()[j].degree != Degree::Linear =>
-            {
-                self.curves.push(wall(bounds.lower, 1.0));
-            }
-            _ => {}
+        if !bounds.is_equality() {
+            let sides = [(bounds.lower, 1.0), (bounds.upper, -1.0)].into_iter();
+            let finite = sides.filter(|(bound, _)| bound.is_finite());
+            let walls = finite.map(|(bound, inward)| wall(bound, inward));
+            (self.walls).extend(walls.filter(|wall| wall.slack.iter().any(|&slack| slack < 0.0)));
+        } else if !(is_bound || plane.keeps_linear_equalities && is_flat(item, problem)) {
+            self.curves.push(wall(bounds.lower, 1.0));
         }
     }
 
@@ -132,21 +113,13 @@ impl Walls {
     fn ends(&self, inner: &Mesh) -> Vec<PlanePoint> {
         let (side, middle) = (self.mesh.side, inner.at((0.5, 0.5)));
         let inside = || (0..side * side).filter(|&node| self.is_inside(node));
-        let is_within = |index: &usize| (1..side - 1).contains(index);
-        let columns = [
-            inside().map(|k| k % side).min(),
-            inside().map(|k| k % side).max(),
-        ];
-        let rows = [
-            inside().map(|k| k / side).min(),
-            inside().map(|k| k / side).max(),
-        ];
-        let columns = columns.into_iter().flatten().filter(is_within);
-        let rows = rows.into_iter().flatten().filter(is_within);
-        let across = columns.map(|column| (self.mesh.node(column).0, middle.1));
-        across
-            .chain(rows.map(|row| (middle.0, self.mesh.node(row * side).1)))
-            .collect()
+        let extremes = |index: &dyn Fn(usize) -> usize| {
+            let ends = [inside().map(index).min(), inside().map(index).max()];
+            (ends.into_iter().flatten()).filter(|end| (1..side - 1).contains(end))
+        };
+        let across = extremes(&|k| k % side).map(|column| (self.mesh.node(column).0, middle.1));
+        let up = extremes(&|k| k / side).map(|row| (middle.0, self.mesh.node(row * side).1));
+        across.chain(up).collect()
     }
 
     /// For each wall: whether it is a bound on a variable, and the outlines of what it cuts off.
@@ -182,25 +155,19 @@ impl Walls {
 
     /// The edge of the part within the walls, as a line with gaps.
     pub fn boundary(&self) -> Vec<PlanePoint> {
-        self.walls
-            .iter()
-            .flat_map(|wall| self.zero_line(wall))
-            .collect()
+        Vec::from_iter(self.walls.iter().flat_map(|wall| self.zero_line(wall)))
     }
 
     /// The parts of the equalities that are within the walls, as a line with gaps.
     pub fn equalities(&self) -> Vec<PlanePoint> {
-        self.curves
-            .iter()
-            .flat_map(|curve| self.zero_line(curve))
-            .collect()
+        Vec::from_iter(self.curves.iter().flat_map(|curve| self.zero_line(curve)))
     }
 
     fn zero_line(&self, wall: &SlackGrid) -> Vec<PlanePoint> {
         let mut line = vec![GAP];
         let rings = self.mesh.rings(&wall.slack, 0.0);
-        for &[a, b] in rings.iter().flat_map(|ring| ring.array_windows()) {
-            if let Some([from, to]) = self.visible_part(wall, a, b) {
+        for &ends in rings.iter().flat_map(|ring| ring.array_windows()) {
+            if let Some([from, to]) = self.visible_part(wall, ends) {
                 if line.last() != Some(&from) {
                     line.extend([GAP, from]);
                 }
@@ -211,12 +178,7 @@ impl Walls {
     }
 
     /// The part of a segment of `own` that no other wall hides, unless it runs along the window's edge.
-    fn visible_part(
-        &self,
-        own: &SlackGrid,
-        a: PlanePoint,
-        b: PlanePoint,
-    ) -> Option<[PlanePoint; 2]> {
+    fn visible_part(&self, own: &SlackGrid, [a, b]: [PlanePoint; 2]) -> Option<[PlanePoint; 2]> {
         let (p, q) = (self.mesh.shares(a), self.mesh.shares(b));
         let is_on_edge = |p: f64, q: f64| p.max(q) < 1e-9 || p.min(q) > 1.0 - 1e-9;
         if is_on_edge(p.0, q.0) || is_on_edge(p.1, q.1) {
@@ -226,13 +188,8 @@ impl Walls {
         for wall in self.walls.iter().filter(|&wall| !std::ptr::eq(wall, own)) {
             let [first, second] = [a, b].map(|end| self.mesh.interpolate(&wall.slack, end));
             // Two walls may coincide.
-            let noise = -1e-9
-                * self
-                    .mesh
-                    .around(a)
-                    .map(|(node, _)| wall.slack[node].abs())
-                    .iter()
-                    .sum::<f64>();
+            let sizes = self.mesh.around(a).map(|(node, _)| wall.slack[node].abs());
+            let noise = -1e-9 * sizes.iter().sum::<f64>();
             match (first >= noise, second >= noise) {
                 (true, true) => {}
                 (true, false) => leave = leave.min(first / (first - second)),
@@ -240,13 +197,7 @@ impl Walls {
                 (false, false) => return None,
             }
         }
-        let at = |share: f64| {
-            if share == 1.0 {
-                b
-            } else {
-                (a.0 + share * (b.0 - a.0), a.1 + share * (b.1 - a.1))
-            }
-        };
+        let at = |t: f64| if t == 1.0 { b } else { between(a, b, t) };
         (enter < leave).then(|| [at(enter), at(leave)])
     }
 }

@@ -6,14 +6,16 @@ pub(crate) mod scene;
 mod stationary;
 
 use flow::{Bounds, Problem};
-use output::{Cell, Table, cells, significant};
+use output::{Table, cells, significant};
 use serde::Serialize;
 
 use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
-use crate::measure::plane::view::{Plane, Shape, as_written};
+use crate::measure::plane::view::{Plane, Shape};
 use crate::measure::plane::walls::NODES;
+use crate::run::columns::marked;
 use crate::setup::course::Course;
+use crate::setup::formulation::{as_written, variable_names};
 use crate::setup::options::Options;
 use crate::setup::region::Region;
 use crate::setup::vectors::extent;
@@ -24,8 +26,6 @@ use stationary::{CriticalPoint, StationarySearch};
 
 /// The number of random feasible points from which the window and the starts are chosen.
 const SAMPLES: u64 = 2000;
-/// The first so many of them start the search for stationary points.
-const SEEDS: usize = 300;
 /// The search uses dense matrices, so it is skipped with more variables and constraints than this.
 const LARGEST_SEARCHED: usize = 400;
 const MOST_TRAJECTORIES: usize = 200;
@@ -90,23 +90,13 @@ impl Portrait {
 
     /// The points of the trajectories, which are numbered from 1.
     pub fn table(&self) -> Table {
-        let variables = self.variables.iter().map(|name| match name.as_str() {
-            "trajectory" | "t" => format!("{name} (variable)"),
-            _ => name.clone(),
-        });
-        let mut table = Table::new(
-            ["trajectory", "t"]
-                .map(str::to_owned)
-                .into_iter()
-                .chain(variables),
-        );
+        let own = ["trajectory", "t"];
+        let variables = (self.variables.iter()).map(|name| marked(name, "variable", &own));
+        let mut table = Table::new(own.map(str::to_owned).into_iter().chain(variables));
         for (number, path) in (1_u64..).zip(&self.scene.paths) {
-            for (t, x) in path.times.iter().zip(&path.states) {
-                table.push(
-                    [number.into()]
-                        .into_iter()
-                        .chain([t].into_iter().chain(x).map(|&value| Cell::from(value))),
-                );
+            for (&t, x) in path.times.iter().zip(&path.states) {
+                let x = x.iter().map(|&x| x.into());
+                table.push(cells![number, t].into_iter().chain(x));
             }
         }
         table
@@ -125,17 +115,11 @@ impl Course<'_> {
         let samples = self.samples(&plane, view)?;
         let mut search = StationarySearch::new(problem, &samples);
         if plane.shape != Shape::Projection {
-            samples
-                .iter()
-                .take(SEEDS)
-                .for_each(|seed| search.start_from(seed));
+            search.start_from_first(&samples);
         }
-        let mut mesh = self.mesh(&plane, view, &samples, &search)?;
-        let tabulate = |mesh| {
-            plane
-                .is_filled()
-                .then(|| ObjectiveGrid::new(problem, &plane, mesh))
-        };
+        let mut mesh = self.mesh(&plane, view, &samples, &search.found)?;
+        let tabulate =
+            |mesh| (plane.is_filled()).then(|| ObjectiveGrid::new(problem, &plane, mesh));
         let mut objective_grid = tabulate(mesh);
         for seed in objective_grid.iter().flat_map(ObjectiveGrid::seeds) {
             search.start_from(&plane.point(seed));
@@ -160,10 +144,8 @@ impl Course<'_> {
             mesh = Mesh::around_points(&points, MARGIN, NODES);
         }
         let outside = paths.iter().flat_map(|path| &path.outside);
-        if let Some(wider) = mesh
-            .holding(outside, MARGIN)
-            .filter(|_| view.within.is_empty())
-        {
+        let wider = mesh.holding(outside, MARGIN);
+        if let Some(wider) = wider.filter(|_| view.within.is_empty()) {
             (mesh, objective_grid) = (wider, tabulate(wider));
         }
         let mut points = search.finish();
@@ -174,9 +156,8 @@ impl Course<'_> {
         points.retain(|point| mesh.contains(plane.place(&point.x, point.objective)));
         let mut notes = notes(&plane, &paths, has_field);
         if let Some(mean) = paths.iter().find_map(|path| path.time_average.as_ref()) {
-            notes.push(
-                "the trajectories never close, so only their first laps are drawn".to_owned(),
-            );
+            let note = "the trajectories never close, so only their first laps are drawn";
+            notes.push(note.to_owned());
             notes.extend(self.orbit_note(mean));
         }
         notes.extend(self.options.idle_tolerances());
@@ -188,12 +169,14 @@ impl Course<'_> {
         if has_field {
             scene.sample_field(self)?;
         }
+        let describe = |found: CriticalPoint| StationaryPoint {
+            kind: found.nature.name(problem),
+            objective: as_written(problem, found.objective),
+            x: found.x,
+        };
         Ok(Portrait {
-            variables: problem.variables().iter().map(|x| x.name.clone()).collect(),
-            stationary_points: points
-                .into_iter()
-                .map(|point| self.describe(point))
-                .collect(),
+            variables: variable_names(problem),
+            stationary_points: points.into_iter().map(describe).collect(),
             notes,
             scene,
         })
@@ -211,19 +194,11 @@ impl Course<'_> {
         let samples = self.samples(&plane, &view).ok()?;
         let place = |path: &Vec<Vec<f64>>| path.iter().map(|x| plane.place(x, f64::NAN)).collect();
         let lines: Vec<Vec<_>> = paths.iter().map(place).collect();
-        let mesh = (self.mesh(
-            &plane,
-            &view,
-            &samples,
-            &StationarySearch::new(problem, &samples),
-        ))
-        .ok()?;
+        let mesh = self.mesh(&plane, &view, &samples, &[]).ok()?;
         let mesh = mesh.holding(lines.iter().flatten(), MARGIN).unwrap_or(mesh);
         let objective_grid = ObjectiveGrid::new(problem, &plane, mesh);
-        Some((
-            Scene::new(problem, plane, mesh, Some(objective_grid)),
-            lines,
-        ))
+        let scene = Scene::new(problem, plane, mesh, Some(objective_grid));
+        Some((scene, lines))
     }
 
     /// The start, or if that is outside, the point that Phase I finds from there.
@@ -235,39 +210,23 @@ impl Course<'_> {
         Ok(Course::new(self.subject(), &options)?.start)
     }
 
-    fn describe(&self, found: CriticalPoint) -> StationaryPoint {
-        StationaryPoint {
-            kind: found.nature.name(self.subject()),
-            objective: as_written(self.subject(), found.objective),
-            x: found.x,
-        }
-    }
-
     /// Random feasible points. Of an unbounded set they cover only the surroundings of the start,
     /// its limit and the stationary points.
     fn samples(&self, plane: &Plane, view: &View) -> Result<Vec<Vec<f64>>, Error> {
         let problem = self.subject();
         let given: Vec<_> = self.start.iter().copied().map(Some).collect();
-        let count = if plane.shape == Shape::Projection {
-            SAMPLES / 20
-        } else {
-            SAMPLES
-        };
+        let is_projection = plane.shape == Shape::Projection;
+        let count = if is_projection { SAMPLES / 20 } else { SAMPLES };
         let draw = |region: &mut Region<'_>| {
-            (0..count)
-                .map(|k| region.draw(0, k).to_vec())
-                .collect::<Vec<_>>()
+            Vec::from_iter((0..count).map(|k| region.draw(0, k).to_vec()))
         };
         let mut region = Region::new(problem, &given, &view.within)?;
         let samples = draw(&mut region);
-        if plane.shape == Shape::Projection || !region.cuts.as_flattened().contains(&true) {
+        if is_projection || !region.is_cut() {
             return Ok(samples);
         }
         let mut search = StationarySearch::new(problem, &samples);
-        samples
-            .iter()
-            .take(SEEDS)
-            .for_each(|seed| search.start_from(seed));
+        search.start_from_first(&samples);
         let mut landmarks: Vec<_> = search.finish().into_iter().map(|point| point.x).collect();
         landmarks.extend(self.own_limit()?);
         landmarks.push(self.start.clone());
@@ -283,16 +242,13 @@ impl Course<'_> {
         plane: &Plane,
         view: &View,
         samples: &[Vec<f64>],
-        search: &StationarySearch<'_>,
+        stationary: &[CriticalPoint],
     ) -> Result<Mesh, Error> {
         let problem = self.subject();
         let place = |x: &Vec<f64>| plane.place(x, plane.height(problem, x));
         let mut points: Vec<PlanePoint> = samples.iter().map(place).collect();
         let reach = Mesh::around_points(&points, 0.15, NODES);
-        let near = search
-            .found()
-            .iter()
-            .map(|point| plane.place(&point.x, point.objective));
+        let near = (stationary.iter()).map(|point| plane.place(&point.x, point.objective));
         points.extend(near.filter(|&point| reach.contains(point)));
         if view.within.is_empty() {
             points.push(place(&self.start));
@@ -302,21 +258,15 @@ impl Course<'_> {
         }
         let mut mesh = Mesh::around_points(&points, MARGIN, NODES);
         if let (Some(corners), true) = (&plane.corners, view.within.is_empty()) {
-            mesh = Mesh::around_points(
-                &corners.each_ref().map(|corner| corner.at),
-                2.0 * MARGIN,
-                NODES,
-            );
+            let corners = corners.each_ref().map(|corner| corner.at);
+            mesh = Mesh::around_points(&corners, 2.0 * MARGIN, NODES);
         }
         for (side, name) in mesh.window.iter_mut().zip(&plane.labels) {
-            let chosen = view
-                .within
-                .iter()
-                .rfind(|(other, _)| other == name)
-                .map(|&(_, range)| range);
-            *side = chosen
-                .filter(|range| (range.upper - range.lower).is_normal())
-                .unwrap_or(*side);
+            if let Some((_, range)) = view.within.iter().rfind(|(other, _)| other == name)
+                && (range.upper - range.lower).is_normal()
+            {
+                *side = *range;
+            }
         }
         Ok(mesh)
     }
@@ -328,40 +278,19 @@ fn surroundings(
     region: &Region<'_>,
     landmarks: &[Vec<f64>],
 ) -> Vec<(String, Bounds)> {
-    let extents: Vec<_> = (0..region.window.len())
-        .map(|i| extent(landmarks.iter().map(|x| x[i])))
-        .collect();
-    let widest = extents
-        .iter()
-        .fold(0.0, |most, (low, high)| f64::max(most, high - low));
+    let extent_in = |i: usize| extent(landmarks.iter().map(|x| x[i]));
+    let extents: Vec<_> = (0..region.window.len()).map(extent_in).collect();
+    let widest = (extents.iter()).fold(0.0, |most, (low, high)| f64::max(most, high - low));
     let sides = extents.iter().zip(&region.window).zip(&region.cuts);
     let ranges = sides.map(|((&(low, high), side), cuts)| {
         let width = side.upper - side.lower;
-        let size = if widest > 1e-3 * width {
-            widest.min(width)
-        } else {
-            width
-        };
+        let is_spread = widest > 1e-3 * width;
+        let size = if is_spread { widest.min(width) } else { width };
         let margin = SURROUNDINGS * size.max(high - low) + 0.25 * (size - (high - low)).max(0.0);
-        Bounds::between(
-            if cuts[0] {
-                low - margin
-            } else {
-                f64::NEG_INFINITY
-            },
-            if cuts[1] {
-                high + margin
-            } else {
-                f64::INFINITY
-            },
-        )
+        let [below, above] = cuts.map(|is_cut| if is_cut { margin } else { f64::INFINITY });
+        Bounds::between(low - below, high + above)
     });
-    problem
-        .variables()
-        .iter()
-        .map(|x| x.name.clone())
-        .zip(ranges)
-        .collect()
+    variable_names(problem).into_iter().zip(ranges).collect()
 }
 
 fn notes(plane: &Plane, paths: &[PlanePath], has_field: bool) -> Vec<String> {
@@ -379,15 +308,11 @@ fn notes(plane: &Plane, paths: &[PlanePath], has_field: bool) -> Vec<String> {
     let worst = paths.iter().map(|path| path.violation).fold(0.0, f64::max);
     if worst > 0.0 {
         let worst = significant(worst, 3);
-        notes.push(
-            match plane.is_filled() && plane.keeps_linear_equalities && paths[0].states[0].len() > 2
-            {
-                true => format!(
-                    "trajectories leave the set, by up to {worst}, and are projected on its plane"
-                ),
-                false => format!("trajectories leave the set, by up to {worst}"),
-            },
-        );
+        let mut note = format!("trajectories leave the set, by up to {worst}");
+        if plane.is_filled() && plane.keeps_linear_equalities && paths[0].states[0].len() > 2 {
+            note += ", and are projected on its plane";
+        }
+        notes.push(note);
     }
     let mut faults = paths.iter().filter_map(|path| path.fault.as_ref());
     if let Some(first) = faults.next() {

@@ -25,23 +25,19 @@ impl ObjectiveGrid {
         let mut point = Evaluation::new(&pattern, &plane.point((0.0, 0.0)));
         let (mut heights, mut slopes) = (Vec::new(), Vec::new());
         for node in 0..mesh.side * mesh.side {
-            let mut x = plane.point(mesh.node(node));
-            let fixed = x
-                .iter_mut()
-                .zip(variables)
-                .filter(|(_, variable)| variable.bounds.is_equality());
+            point.x = plane.point(mesh.node(node));
+            let all = point.x.iter_mut().zip(variables);
+            let fixed = all.filter(|(_, variable)| variable.bounds.is_equality());
             fixed.for_each(|(x, variable)| *x = variable.bounds.lower);
-            point.x.copy_from_slice(&x);
             let is_inside = evaluate_inside(problem, &mut point);
             heights.push(if is_inside { point.objective } else { f64::NAN });
             slopes.push(is_inside.then(|| plane.slopes(&point.gradient)));
         }
-        let walls = Walls::new(problem, plane, mesh);
         let mut objective_grid = Self {
             mesh,
             heights,
             slopes,
-            walls,
+            walls: Walls::new(problem, plane, mesh),
         };
         objective_grid.extrapolate();
         objective_grid
@@ -57,12 +53,8 @@ impl ObjectiveGrid {
             let distance = |other: &usize| {
                 (other / side).abs_diff(node / side) + (other % side).abs_diff(node % side)
             };
-            let nearest = others
-                .filter(|&other| self.slopes[other].is_some())
-                .min_by_key(distance);
-            if let Some((other, slopes)) =
-                nearest.and_then(|other| Some((other, self.slopes[other]?)))
-            {
+            let known = others.filter_map(|other| Some((other, self.slopes[other]?)));
+            if let Some((other, slopes)) = known.min_by_key(|(other, _)| distance(other)) {
                 let (to, from) = (mesh.node(node), mesh.node(other));
                 self.heights[node] =
                     self.heights[other] + slopes.0 * (to.0 - from.0) + slopes.1 * (to.1 - from.1);
@@ -79,9 +71,7 @@ impl ObjectiveGrid {
     /// Positive at the nodes that are inside the walls, but where F is undefined.
     pub fn holes(&self) -> Vec<f64> {
         let is_hole = |node: usize| self.slopes[node].is_none() && self.walls.is_inside(node);
-        (0..self.heights.len())
-            .map(|node| if is_hole(node) { 1.0 } else { -1.0 })
-            .collect()
+        Vec::from_iter((0..self.heights.len()).map(|node| if is_hole(node) { 1.0 } else { -1.0 }))
     }
 
     /// Points from which to look for stationary ones: cells in which both slopes change sign,
@@ -89,36 +79,22 @@ impl ObjectiveGrid {
     pub fn seeds(&self) -> Vec<PlanePoint> {
         let side = self.mesh.side;
         let turns = |&node: &usize| {
-            let slopes = || {
-                [0, 1, side, side + 1]
-                    .into_iter()
-                    .filter_map(|offset| *self.slopes.get(node + offset)?)
-            };
+            let corners = [node, node + 1, node + side, node + side + 1];
+            let slopes = || corners.iter().filter_map(|&k| *self.slopes.get(k)?);
             let changes = |part: fn(PlanePoint) -> f64| {
                 slopes().any(|s| part(s) < 0.0) && slopes().any(|s| part(s) >= 0.0)
             };
             changes(|slopes| slopes.0) && changes(|slopes| slopes.1)
         };
-        let cells: Vec<_> = (0..side * side)
-            .filter(turns)
-            .map(|node| self.mesh.node(node))
-            .collect();
+        let cells = (0..side * side).filter(turns).map(|k| self.mesh.node(k));
         let line = [self.walls.boundary(), self.walls.equalities()].concat();
         let pieces = line.split(|point| point.0.is_nan());
-        let corners: Vec<_> = pieces
-            .flat_map(|piece| piece.first().into_iter().chain(piece.last()))
-            .copied()
-            .collect();
-        let thinned = |points: Vec<PlanePoint>| {
-            let stride = points.len() / MOST_SEEDS + 1;
-            points
-                .into_iter()
-                .step_by(stride)
-                .filter(|point| !point.0.is_nan())
-        };
-        [cells, corners, line]
-            .into_iter()
-            .flat_map(thinned)
-            .collect()
+        let corners = pieces.flat_map(|piece| piece.first().into_iter().chain(piece.last()));
+        let mut seeds = Vec::new();
+        for points in [cells.collect(), corners.copied().collect(), line] {
+            let thinned = points.iter().step_by(points.len() / MOST_SEEDS + 1);
+            seeds.extend(thinned.filter(|point| !point.0.is_nan()));
+        }
+        seeds
     }
 }

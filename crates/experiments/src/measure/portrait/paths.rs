@@ -1,18 +1,17 @@
 //! Chooses and runs the trajectories of a portrait, so that they cover the window evenly.
 
-use std::ops::ControlFlow;
-
 use flow::Evaluation;
 use flow::verdict::is_game;
 
 use super::objective_grid::ObjectiveGrid;
 use super::stationary::CriticalPoint;
-use crate::error::Error;
-use crate::measure::plane::mesh::{Mesh, PlanePoint};
+use crate::error::{Error, break_if};
+use crate::measure::plane::mesh::{Mesh, PlanePoint, between};
 use crate::measure::plane::view::{Plane, Shape, evaluate_inside};
 use crate::run::{Orbit, Runner, Sample};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
+use crate::setup::vectors::largest;
 
 const MOST_STEPS: u64 = 4000;
 /// Each trajectory is run twice, and each run gets 1/8 of the time that is left.
@@ -34,8 +33,7 @@ const OUTSIDE: f64 = 1e-6;
 const MARKED: f64 = 0.035;
 /// An orbit that never closes is cut off at this many times its diameter.
 const LONGEST_ORBIT: f64 = 7.0;
-/// By default a portrait stops after this many such orbits, since each fills the window.
-const MOST_ORBITS: usize = 1;
+/// The default number of trajectories. An orbit that never closes is the last, as it fills the window.
 const USUAL_COUNT: usize = 14;
 /// The next start is at least this fraction as far from all trajectories as the farthest candidate.
 const WIDE: f64 = 0.6;
@@ -75,15 +73,6 @@ struct Candidate<'a> {
     height: f64,
 }
 
-/// A first run from a start, which finds the times of the steps and the limit.
-struct PilotRun {
-    options: Options,
-    times: Vec<f64>,
-    limit: Option<CriticalPoint>,
-    fault: Option<String>,
-    time_average: Option<Vec<f64>>,
-}
-
 impl Course<'_> {
     /// The trajectory from the given start, and then others from the widest gaps that remain.
     pub(crate) fn paths(
@@ -103,14 +92,7 @@ impl Course<'_> {
         let mut next = Some(&self.start[..]);
         let has_room = |paths: &[PlanePath]| match count {
             Some(count) => paths.len() < count,
-            None => {
-                paths.len() < USUAL_COUNT
-                    && paths
-                        .iter()
-                        .filter(|path| path.time_average.is_some())
-                        .count()
-                        < MOST_ORBITS
-            }
+            None => paths.len() < USUAL_COUNT && paths.iter().all(|p| p.time_average.is_none()),
         };
         while let Some(start) = next.filter(|_| has_room(&paths)) {
             match self.path(plane, mesh, start) {
@@ -118,30 +100,19 @@ impl Course<'_> {
                 Err(Error::Flow(_)) if !paths.is_empty() => {}
                 path => paths.extend(Some(path?).filter(|path| !path.line.is_empty())),
             }
-            let line: Vec<_> = paths
-                .last()
-                .iter()
-                .flat_map(|path| &path.line)
-                .map(|&point| mesh.shares(point))
-                .collect();
-            for Candidate { at, gap, .. } in &mut candidates {
-                *gap = line
-                    .iter()
-                    .map(|&point| distance(point, *at))
-                    .fold(*gap, f64::min);
+            for &point in paths.last().map_or(&[][..], |path| &path.line) {
+                let point = mesh.shares(point);
+                for Candidate { at, gap, .. } in &mut candidates {
+                    *gap = gap.min(distance(point, *at));
+                }
             }
             candidates.retain(|candidate| candidate.x != start && candidate.gap > least);
-            let widest = candidates
-                .iter()
-                .fold(0.0, |most, candidate| candidate.gap.max(most));
-            let distant = candidates
-                .iter()
-                .filter(|candidate| candidate.gap >= WIDE * widest);
+            let widest = candidates.iter().map(|each| each.gap).fold(0.0, f64::max);
+            let distant = candidates.iter().filter(|each| each.gap >= WIDE * widest);
             let best =
                 distant.max_by(|a, b| a.height.total_cmp(&b.height).then(a.gap.total_cmp(&b.gap)));
             next = best.map(|candidate| candidate.x);
         }
-
         Ok(paths)
     }
 
@@ -167,18 +138,9 @@ impl Course<'_> {
         };
         let mut candidates: Vec<_> = samples.iter().filter_map(candidate).collect();
         let is_clear = |candidate: &Candidate<'_>| {
-            objective_grid.is_none_or(|objective_grid| {
-                objective_grid
-                    .walls
-                    .has_room(mesh.at(candidate.at), CLEARANCE)
-            })
+            objective_grid.is_none_or(|grid| grid.walls.has_room(mesh.at(candidate.at), CLEARANCE))
         };
-        if candidates
-            .iter()
-            .filter(|candidate| is_clear(candidate))
-            .count()
-            > samples.len() / 10
-        {
+        if candidates.iter().filter(|each| is_clear(each)).count() > samples.len() / 10 {
             candidates.retain(is_clear);
         }
         candidates
@@ -186,30 +148,23 @@ impl Course<'_> {
 
     /// The limit of the trajectory from the given start, if it converges.
     pub(crate) fn own_limit(&self) -> Result<Option<Vec<f64>>, Error> {
-        Ok(self
-            .pilot_run(&self.start, |_| false)?
-            .limit
-            .map(|limit| limit.x))
+        let (pilot, _) = self.pilot_run(&self.start, |_| false)?;
+        Ok(pilot.limit.map(|limit| limit.x))
     }
 
+    /// A first run, which finds only the times of the steps and how the path ends; and its options.
     fn pilot_run(
         &self,
         start: &[f64],
         is_far_out: impl Fn(&[f64]) -> bool,
-    ) -> Result<PilotRun, Error> {
-        let options = self
-            .options
-            .clone()
-            .with(|o| o.max_steps = o.max_steps.or(Some(MOST_STEPS)))
-            .with(|o| o.share_time(TIME_DIVISOR));
+    ) -> Result<(PlanePath, Options), Error> {
+        let mut options = self.options.clone();
+        options.max_steps.get_or_insert(MOST_STEPS);
+        options.share_time(TIME_DIVISOR);
         let (mut runner, mut times) = (Runner::new(self, &options)?, Vec::new());
         let end = runner.run(start, &mut |sample: &Sample<'_>| {
             times.push(sample.t);
-            if is_far_out(sample.flow.x()) {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            break_if(is_far_out(sample.flow.x()))
         })?;
         let flow = runner.sample(end.t).flow;
         let nature = end.nature.filter(|_| end.ending.status.is_success());
@@ -218,18 +173,16 @@ impl Course<'_> {
             objective: flow.evaluation().objective,
             nature,
         });
-        let fault = end
-            .ending
-            .reason
-            .filter(|reason| reason != Orbit::REASON && !is_far_out(flow.x()));
-        drop(runner);
-        Ok(PilotRun {
-            options,
+        let is_fault = |reason: &String| reason != Orbit::REASON && !is_far_out(flow.x());
+        let path = PlanePath {
+            is_from_start: start == self.start,
             times,
             limit,
-            fault,
+            fault: end.ending.reason.filter(is_fault),
             time_average: end.time_average,
-        })
+            ..PlanePath::default()
+        };
+        Ok((path, options))
     }
 
     /// The trajectory from `start`: a pilot run, and then a second with output times inside its
@@ -239,35 +192,21 @@ impl Course<'_> {
             let (u, v) = mesh.shares(plane.place(x, f64::NAN));
             (u - 0.5).abs().max((v - 0.5).abs()) > FAR
         };
-        let PilotRun {
-            mut options,
-            times,
-            limit,
-            fault,
-            time_average,
-        } = self.pilot_run(start, is_far_out)?;
+        let (mut path, mut options) = self.pilot_run(start, is_far_out)?;
+        let times = std::mem::take(&mut path.times);
         let parts = (SMOOTH / times.len().max(1)).clamp(3, 40);
         let inner =
             |&[a, b]: &[f64; 2]| (1..parts).map(move |k| a + (b - a) * (k as f64 / parts as f64));
         options.at = times.array_windows().flat_map(inner).collect();
         options.at.dedup();
-        let mut path = PlanePath {
-            is_from_start: start == self.start,
-            limit,
-            fault,
-            ..PlanePath::default()
-        };
         let (mut is_closed, is_polygon) = (false, options.method().is_straight());
         Runner::new(self, &options)?.run(start, &mut |sample: &Sample<'_>| {
-            let (x, is_last) = (
-                sample.flow.x(),
-                times.last().is_none_or(|&last| sample.t >= last),
-            );
+            let x = sample.flow.x();
+            let is_last = times.last().is_none_or(|&last| sample.t >= last);
             let at = plane.place(x, sample.flow.evaluation().objective);
-            let gap = |line: &[PlanePoint]| {
-                line.last().map_or(f64::INFINITY, |&before| {
-                    distance(mesh.shares(before), mesh.shares(at))
-                })
+            let gap = |line: &[PlanePoint]| match line.last() {
+                Some(&before) => distance(mesh.shares(before), mesh.shares(at)),
+                None => f64::INFINITY,
             };
             if is_polygon && !sample.is_output && !is_closed && gap(&path.iterates) > MARKED {
                 path.iterates.push(at);
@@ -277,25 +216,20 @@ impl Course<'_> {
                 path.states.push(x.to_vec());
                 path.line.push(at);
                 let violation = sample.flow.evaluation().max_violation(self.subject());
-                let size = x.iter().fold(0.0, |most, x| x.abs().max(most));
-                if !sample.flow.is_guarded() && violation > OUTSIDE * size {
+                if !sample.flow.is_guarded() && violation > OUTSIDE * largest(x) {
                     path.outside.push(at);
                     path.violation = path.violation.max(violation);
                 }
                 is_closed = plane.is_filled() && closes(mesh, &path.line);
             }
-            if is_closed || is_last {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
+            break_if(is_closed || is_last)
         })?;
         if path.states.last().is_some_and(|end| is_far_out(end)) {
             path.outside.clear();
         }
-        path.fault = path.fault.filter(|_| !is_closed);
-        path.time_average = time_average.filter(|_| !is_closed);
-        if path.time_average.is_some() {
+        if is_closed {
+            (path.fault, path.time_average) = (None, None);
+        } else if path.time_average.is_some() {
             path.keep_first_laps(mesh);
         }
         Ok(path)
@@ -308,29 +242,22 @@ impl PlanePath {
         if self.is_from_start {
             let mut sum = (0.0, 0.0);
             let steps = self.times.array_windows().zip(self.line.array_windows());
-            let means = steps
-                .filter(|(t, _)| t[1] > 0.0)
-                .map(|(&[from, to], &[a, b])| {
-                    sum = (
-                        sum.0 + (to - from) * a.0.midpoint(b.0),
-                        sum.1 + (to - from) * a.1.midpoint(b.1),
-                    );
-                    (sum.0 / to, sum.1 / to)
-                });
-            self.running_mean = means.collect();
+            for (&[from, to], &[a, b]) in steps.filter(|(t, _)| t[1] > 0.0) {
+                sum.0 += (to - from) * a.0.midpoint(b.0);
+                sum.1 += (to - from) * a.1.midpoint(b.1);
+                self.running_mean.push((sum.0 / to, sum.1 / to));
+            }
         }
         let shares: Vec<_> = self.line.iter().map(|&point| mesh.shares(point)).collect();
         let width = shares
             .iter()
             .fold(0.0, |most, &point| distance(point, shares[0]).max(most));
         let mut length = 0.0;
-        let count = 1 + shares
-            .array_windows()
-            .take_while(|&&[a, b]| {
-                length += distance(a, b);
-                length < LONGEST_ORBIT * width
-            })
-            .count();
+        let is_drawn = |&&[a, b]: &&[PlanePoint; 2]| {
+            length += distance(a, b);
+            length < LONGEST_ORBIT * width
+        };
+        let count = 1 + shares.array_windows().take_while(is_drawn).count();
         self.times.truncate(count);
         self.states.truncate(count);
         self.line.truncate(count);
@@ -346,11 +273,7 @@ fn closes(mesh: &Mesh, line: &[PlanePoint]) -> bool {
     let [first, a, b] = [first, a, b].map(|&point| mesh.shares(point));
     let along =
         ((first.0 - a.0) * (b.0 - a.0) + (first.1 - a.1) * (b.1 - a.1)) / distance(a, b).powi(2);
-    (0.0..=1.0).contains(&along)
-        && distance(
-            first,
-            (a.0 + along * (b.0 - a.0), a.1 + along * (b.1 - a.1)),
-        ) < CLOSED
+    (0.0..=1.0).contains(&along) && distance(first, between(a, b, along)) < CLOSED
 }
 
 pub(crate) fn distance(a: PlanePoint, b: PlanePoint) -> f64 {

@@ -75,16 +75,13 @@ impl Scene {
 
     /// Samples the velocity on a hexagonal grid, inside the walls and clear of the trajectories.
     pub fn sample_field(&mut self, course: &Course<'_>) -> Result<(), Error> {
-        let walls = self
-            .objective_grid
-            .as_ref()
-            .map(|objective_grid| &objective_grid.walls);
+        let walls = self.objective_grid.as_ref().map(|grid| &grid.walls);
         // Along a curved equality almost no node of the grid is feasible.
         let Some(walls) = walls.filter(|walls| !walls.has_curves()) else {
             return Ok(());
         };
         let (mut flow, _) = course.flow()?;
-        let [width, height] = self.mesh.window.map(|side| side.upper - side.lower);
+        let [width, height] = self.mesh.size();
         let (columns, rows) = self.grid_size();
         let taken: Vec<_> = (self.paths.iter().flat_map(|path| &path.line))
             .map(|&point| self.mesh.shares(point))
@@ -93,10 +90,8 @@ impl Scene {
         let mut field = Vec::new();
         for row in 0..2 * FIELD_COLUMNS as u32 {
             for column in 0..=FIELD_COLUMNS as u32 {
-                let at = (
-                    f64::from(column) + 0.5 * f64::from(row % 2),
-                    (f64::from(row) + 0.5) * 0.75_f64.sqrt(),
-                );
+                let across = f64::from(column) + 0.5 * f64::from(row % 2);
+                let at = (across, (f64::from(row) + 0.5) * 0.75_f64.sqrt());
                 let point = self.grid_to_plane(at);
                 let is_free = walls.contains(point)
                     && (taken.iter()).all(|&other| distance(other, at) > TRAJECTORY_CLEARANCE);
@@ -118,15 +113,13 @@ impl Scene {
     /// The window's width and height in grid units, in which neighbouring samples of the field are
     /// 1 apart in every direction on the page.
     fn grid_size(&self) -> (f64, f64) {
-        let [width, height] = self.mesh.window.map(|side| side.upper - side.lower);
+        let [width, height] = self.mesh.size();
         let aspect = match self.has_equal_units() {
             true => width / height,
             false => 1.6,
         };
-        (
-            FIELD_COLUMNS * aspect.min(1.0),
-            FIELD_COLUMNS / aspect.max(1.0),
-        )
+        let columns = FIELD_COLUMNS * aspect.min(1.0);
+        (columns, FIELD_COLUMNS / aspect.max(1.0))
     }
 
     pub fn grid_to_plane(&self, (u, v): PlanePoint) -> PlanePoint {

@@ -3,11 +3,13 @@
 use flow::verdict::{Examiner, Nature};
 use flow::{Evaluation, Hessian, Item, Pattern, Problem, SymmetricSystem};
 
-use crate::measure::plane::view::evaluate_inside;
-use crate::setup::vectors::{add, extent, largest};
+use crate::measure::plane::view::{clamp_and_evaluate, evaluate_inside};
+use crate::setup::vectors::{add, extent, largest, normal};
 
 /// The faces that are tried from a seed, each given by its active walls: 0 is the nearest wall.
 const FACES: [&[usize]; 5] = [&[], &[0], &[0, 1], &[0, 2], &[1, 2]];
+/// Of many random points, the first so many serve as seeds.
+const SEEDS: usize = 300;
 const MOST_ITERATIONS: usize = 80;
 /// A face is taken this far inside its walls, so that F is never evaluated outside. Like the next
 /// three lengths, it is a fraction of the set's extent.
@@ -48,7 +50,7 @@ pub(crate) struct StationarySearch<'a> {
     /// The middle and the extent of the set in each variable.
     middle: Vec<f64>,
     extent: Vec<f64>,
-    found: Vec<CriticalPoint>,
+    pub found: Vec<CriticalPoint>,
 }
 
 impl<'a> StationarySearch<'a> {
@@ -57,15 +59,10 @@ impl<'a> StationarySearch<'a> {
         let pattern = problem.jacobian_pattern();
         let side = |i: usize| {
             let (low, high) = extent(samples.iter().map(|x| x[i]));
-            let is_constant = high - low <= 1e-11 * high.abs();
-            (
-                low.midpoint(high),
-                if is_constant {
-                    high.abs().max(1.0)
-                } else {
-                    high - low
-                },
-            )
+            match high - low <= 1e-11 * high.abs() {
+                true => (low.midpoint(high), high.abs().max(1.0)),
+                false => (low.midpoint(high), high - low),
+            }
         };
         let (middle, extent): (Vec<_>, Vec<_>) = (0..problem.variables().len()).map(side).unzip();
         let mut examiner = Examiner::new(problem);
@@ -82,15 +79,14 @@ impl<'a> StationarySearch<'a> {
         }
     }
 
-    pub fn found(&self) -> &[CriticalPoint] {
-        &self.found
-    }
-
     /// The points, the best first.
     pub fn finish(mut self) -> Vec<CriticalPoint> {
+        (self.found).sort_by(|a, b| a.objective.total_cmp(&b.objective));
         self.found
-            .sort_by(|a, b| a.objective.total_cmp(&b.objective));
-        self.found
+    }
+
+    pub fn start_from_first(&mut self, samples: &[Vec<f64>]) {
+        (samples.iter().take(SEEDS)).for_each(|seed| self.start_from(seed));
     }
 
     /// Searches the faces nearest to `seed`, which need not be feasible.
@@ -98,15 +94,10 @@ impl<'a> StationarySearch<'a> {
         let Some((equalities, walls)) = self.constraints_near(seed) else {
             return;
         };
-        for face in FACES
-            .iter()
-            .filter(|face| face.iter().all(|&k| k < walls.len()))
-        {
-            let active: Vec<_> = equalities
-                .iter()
-                .copied()
-                .chain(face.iter().map(|&k| walls[k]))
-                .collect();
+        let exists = |face: &&[usize]| face.iter().all(|&k| k < walls.len());
+        for face in FACES.into_iter().filter(exists) {
+            let mut active = equalities.clone();
+            active.extend(face.iter().map(|&k| walls[k]));
             self.point.x.copy_from_slice(seed);
             if let Some(found) = self.newton(&active) {
                 self.add(found);
@@ -150,15 +141,16 @@ impl<'a> StationarySearch<'a> {
 
     /// The largest entry of a change of x, relative to the set's extent in that variable.
     fn length(&self, change: impl Iterator<Item = f64>) -> f64 {
-        change.zip(&self.extent).fold(0.0, |most, (entry, extent)| {
-            f64::max(most, entry.abs() / extent)
+        let shares = change.zip(&self.extent);
+        shares.fold(0.0, |most, (entry, extent)| {
+            (entry.abs() / extent).max(most)
         })
     }
 
     /// The equalities, and the walls in the order of their distance from `seed`.
     fn constraints_near(&mut self, seed: &[f64]) -> Option<(Vec<Active>, Vec<Active>)> {
         self.point.x.copy_from_slice(seed);
-        self.evaluate_bodies()?;
+        clamp_and_evaluate(self.problem, &mut self.point)?;
         let (mut equalities, mut walls) = (Vec::new(), Vec::new());
         for item in Item::all(self.problem) {
             let bounds = item.bounds(self.problem);
@@ -188,28 +180,13 @@ impl<'a> StationarySearch<'a> {
     }
 
     fn normal(&self, item: Item) -> Vec<f64> {
-        let mut normal = vec![0.0; self.extent.len()];
-        match item {
-            Item::Variable(i) => normal[i] = 1.0,
-            Item::Constraint(j) => {
-                (self.pattern.row(j, &self.point.jacobian)).for_each(|(i, a)| normal[i] = a)
-            }
-        }
-        normal
+        normal(item, &self.pattern, &self.point)
     }
 
     /// By how much an item changes across the set, to first order.
     fn span(&self, item: Item) -> f64 {
         let terms = self.normal(item).into_iter().zip(&self.extent);
         terms.map(|(a, extent)| a.abs() * extent).sum()
-    }
-
-    /// Evaluates the bodies at the nearest point within the bounds.
-    fn evaluate_bodies(&mut self) -> Option<()> {
-        for (x, variable) in self.point.x.iter_mut().zip(self.problem.variables()) {
-            *x = x.clamp(variable.bounds.lower, variable.bounds.upper);
-        }
-        self.point.update_bodies(self.problem).ok()
     }
 
     /// Newton's method for a stationary point on the face where `active` are active.
@@ -258,7 +235,7 @@ impl<'a> StationarySearch<'a> {
     /// Moves the point to just inside the active walls, without evaluating F.
     fn return_to_face(&mut self, system: &mut SymmetricSystem, active: &[Active]) -> Option<()> {
         for _ in 0..MOST_ITERATIONS / 2 {
-            self.evaluate_bodies()?;
+            clamp_and_evaluate(self.problem, &mut self.point)?;
             let (mut residuals, mut is_there) = (vec![0.0; self.extent.len()], true);
             for each in active {
                 let terms = self.normal(each.item).into_iter().zip(&self.point.x);
@@ -320,12 +297,9 @@ impl<'a> StationarySearch<'a> {
         let nature = self.examiner.nature_on_face(&self.point, v, LAST_STEP);
         add(&mut self.point.x, 1.0, step);
         // An entry that differs from zero only by the inset and rounding is reported as zero.
-        let tidy = |(&x, extent): (&f64, &f64)| {
-            if x.abs() < 100.0 * INSET * extent {
-                0.0
-            } else {
-                x
-            }
+        let tidy = |(&x, extent): (&f64, &f64)| match x.abs() < 100.0 * INSET * extent {
+            true => 0.0,
+            false => x,
         };
         let mut x: Vec<_> = self.point.x.iter().zip(&self.extent).map(tidy).collect();
         for each in active {
@@ -335,11 +309,7 @@ impl<'a> StationarySearch<'a> {
         }
         let mut exact = Evaluation::new(&self.pattern, &x);
         let is_defined = evaluate_inside(self.problem, &mut exact);
-        let objective = if is_defined {
-            exact.objective
-        } else {
-            self.point.objective
-        };
+        let objective = if is_defined { &exact } else { &self.point }.objective;
         Some(CriticalPoint {
             x,
             objective,

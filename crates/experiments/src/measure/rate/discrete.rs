@@ -12,13 +12,21 @@ use crate::setup::options::Options;
 /// which the step is too long has a negative rate.
 #[derive(Clone, Copy)]
 pub(super) struct FixedStep<'a> {
-    pub options: &'a Options,
-    pub step: f64,
+    options: &'a Options,
+    step: f64,
     /// Whether the steps are Euler's, which are taken in x and not in the logarithms of distances.
-    pub is_straight: bool,
+    is_straight: bool,
 }
 
-impl FixedStep<'_> {
+impl<'a> FixedStep<'a> {
+    pub fn new(options: &'a Options, step: f64) -> Self {
+        Self {
+            options,
+            step,
+            is_straight: options.method().is_straight(),
+        }
+    }
+
     pub fn wall_rate(self, flow: &Flow<'_>, wall: &ActiveWall) -> f64 {
         // The logarithm of the distance falls linearly in t, which every method integrates exactly.
         let is_exact = !self.is_straight && flow.is_resolved(wall.item, f64::INFINITY);

@@ -66,11 +66,20 @@ pub(super) struct Fit {
     pub window: (f64, f64),
 }
 
+impl Fit {
+    pub fn is_algebraic(&self) -> bool {
+        matches!(self.law, Law::Algebraic { .. })
+    }
+}
+
+/// The greatest logarithm; −∞ if there is none.
+pub(super) fn highest(curve: &Curve) -> f64 {
+    (curve.iter()).fold(f64::NEG_INFINITY, |top, point| top.max(point.1))
+}
+
 /// How far the last point lies below the highest.
 fn fall(curve: &Curve) -> f64 {
-    let top = curve
-        .iter()
-        .fold(f64::NEG_INFINITY, |top, point| top.max(point.1));
+    let top = highest(curve);
     curve.last().map_or(0.0, |last| top - last.1)
 }
 
@@ -95,12 +104,10 @@ pub(super) fn fit(curve: &Curve) -> Option<Fit> {
         let middle = start.midpoint(end);
         let rate = -slope(curve, start, end);
         let disagreement = (slope(curve, start, middle) - slope(curve, middle, end)).abs();
-        let window = (start, end);
+        let (law, window) = (Law::Exponential { rate }, (start, end));
         // A flat stretch also has a steady slope, so the slope must account for the fall as well.
-        (disagreement < AGREEMENT * rate && rate * (end - start) > height / 2.0).then_some(Fit {
-            law: Law::Exponential { rate },
-            window,
-        })
+        let is_straight = disagreement < AGREEMENT * rate && rate * (end - start) > height / 2.0;
+        is_straight.then_some(Fit { law, window })
     };
     ([0.25, 0.5, 0.8].into_iter().find_map(exponential))
         .or_else(|| steady_power_law(curve, bottom, fall))
@@ -147,10 +154,8 @@ fn averaged_power_law(curve: &Curve, rough: Fit, gap: f64) -> Option<Fit> {
     }
     let (middle, exponent) = (from.midpoint(to), -slope(&logs, from, to));
     let disagreement = (slope(&logs, from, middle) - slope(&logs, middle, to)).abs();
-    (disagreement < AGREEMENT * exponent).then_some(Fit {
-        law: Law::Algebraic { exponent },
-        ..rough
-    })
+    let law = Law::Algebraic { exponent };
+    (disagreement < AGREEMENT * exponent).then_some(Fit { law, ..rough })
 }
 
 /// The power law of a curve whose very end follows no law, as when rounding stops the decay.
@@ -160,9 +165,7 @@ pub(super) fn broken_power_law(curve: &Curve) -> Option<Fit> {
 
 /// The latest algebraic law that is exact, and ends at most `height` above the end of the curve.
 fn exact_power_law(curve: &Curve, height: f64) -> Option<Fit> {
-    let is_exact = |(fit, discrepancy): &(Fit, f64)| {
-        *discrepancy < EXACT && matches!(fit.law, Law::Algebraic { .. })
-    };
+    let is_exact = |(fit, discrepancy): &(Fit, f64)| *discrepancy < EXACT && fit.is_algebraic();
     power_laws(curve, height).find(is_exact).map(|(fit, _)| fit)
 }
 
@@ -188,13 +191,10 @@ fn power_law(curve: &Curve, bottom: f64, gap: f64) -> Option<(Fit, f64)> {
     let (t0, t1, t2) = (time(3.0)?, time(2.0)?, time(1.0)?);
     let t3 = time(0.0).unwrap_or(curve.last()?.0);
     let (earlier, later) = (((t2 - t1) / (t1 - t0)).ln(), ((t3 - t2) / (t2 - t1)).ln());
+    let (exponent, arrival) = (gap / later, t3 + (t3 - t2) / (-later).exp_m1());
     let law = match later > 0.0 {
-        true => Law::Algebraic {
-            exponent: gap / later,
-        },
-        false => Law::FiniteTime {
-            arrival: t3 + (t3 - t2) / (-later).exp_m1(),
-        },
+        true => Law::Algebraic { exponent },
+        false => Law::FiniteTime { arrival },
     };
     let window = (t0, t3);
     Some((Fit { law, window }, (earlier / later - 1.0).abs()))
@@ -212,12 +212,9 @@ pub(super) fn arrival(times_to_go: &Curve) -> Option<Fit> {
     let first = before(middle)?;
     let slope = |a: (f64, f64), b: (f64, f64)| (a.1 - b.1) / (b.0 - a.0);
     let is_straight = (slope(first, middle) / slope(middle, last) - 1.0).abs() < CROSSING_AGREEMENT;
-    is_straight.then(|| Fit {
-        law: Law::FiniteTime {
-            arrival: last.0 + last.1 / slope(middle, last),
-        },
-        window: (first.0, last.0),
-    })
+    let arrival = last.0 + last.1 / slope(middle, last);
+    let (law, window) = (Law::FiniteTime { arrival }, (first.0, last.0));
+    is_straight.then_some(Fit { law, window })
 }
 
 /// The last time at which the curve is at `level`.

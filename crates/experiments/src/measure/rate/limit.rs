@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::run::sample::Target;
 use crate::run::{self, Orbit, Runner, Status};
 use crate::setup::course::Course;
+use crate::setup::vectors::euclidean_distance;
 
 /// The relative tolerance, unless the user gives one.
 pub(super) const TIGHT: f64 = 1e-12;
@@ -98,22 +99,14 @@ impl Course<'_> {
     /// Where the flow itself comes to rest from this start, whatever the integrator and the end time.
     pub(crate) fn target(&self) -> Option<Target> {
         let course = self.exact()?;
-        let limit = course
-            .limit()
-            .ok()
-            .filter(|limit| limit.failure.is_none())?;
+        let limit = course.limit().ok().filter(|run| run.failure.is_none())?;
         let end = run::Sample::at(&course, &limit.flow, limit.record.last().t);
         // Under a power law, the remaining distance is about ten times that covered in the last
         // tenth of the time.
         let last = limit.record.last();
-        let earlier = limit
-            .record
-            .samples
-            .iter()
-            .find(|sample| sample.t >= 0.9 * last.t)?;
-        let squares = earlier.x.iter().zip(&last.x).map(|(a, b)| (a - b).powi(2));
+        let earlier = (limit.record.samples.iter()).find(|sample| sample.t >= 0.9 * last.t)?;
         Some(Target {
-            resolution: RESOLVED * squares.sum::<f64>().sqrt(),
+            resolution: RESOLVED * euclidean_distance(&earlier.x, &last.x),
             x: end.x().into_owned(),
             objective: end.objective(),
         })

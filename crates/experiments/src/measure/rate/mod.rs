@@ -147,10 +147,8 @@ impl Course<'_> {
         target: Option<Target>,
         against: Against,
     ) -> Result<Trajectory, Error> {
-        let end = rate
-            .window
-            .map(|window| window.1)
-            .or(rate.curve.last().map(|point| point.0));
+        let last = rate.curve.last().map(|point| point.0);
+        let end = rate.window.map(|window| window.1).or(last);
         let course = self.changed(|o| o.rtol = o.rtol.or(Some(TIGHT)))?;
         let mut trajectory = course.trajectory_towards(end.unwrap_or(0.0), target, against)?;
         trajectory.has_failed = rate.limit.is_none() && !rate.orbit;
@@ -227,12 +225,8 @@ impl Rate {
     pub fn table(&self) -> Table {
         let mut table = Table::new(["t", "phi", "log_phi", "envelope"]);
         for &(t, log) in &self.curve {
-            table.push(cells![
-                t,
-                log.exp(),
-                log,
-                self.log_envelope(t).map(f64::exp)
-            ]);
+            let envelope = self.log_envelope(t).map(f64::exp);
+            table.push(cells![t, log.exp(), log, envelope]);
         }
         table
     }

@@ -31,17 +31,13 @@ const NODES: usize = 8;
 
 /// Some variables of a trajectory, each in units of its noise.
 pub(super) struct Tail<'a> {
-    samples: &'a [RecordedPoint],
+    /// There must be at least one.
+    pub samples: &'a [RecordedPoint],
     /// As (variable, noise).
-    noises: Vec<(usize, f64)>,
+    pub noises: Vec<(usize, f64)>,
 }
 
 impl<'a> Tail<'a> {
-    /// There must be a sample.
-    pub fn new(samples: &'a [RecordedPoint], noises: Vec<(usize, f64)>) -> Self {
-        Self { samples, noises }
-    }
-
     /// The distance between two points, in units of noise.
     pub fn gap(&self, from: &RecordedPoint, to: &RecordedPoint) -> f64 {
         let changes = (self.noises.iter()).map(|&(i, noise)| (to.x[i] - from.x[i]) / noise);
@@ -63,11 +59,8 @@ impl<'a> Tail<'a> {
     /// The points up to the last that is more than `distance` from the limit.
     pub fn until(&self, distance: f64) -> &'a [RecordedPoint] {
         let is_far = |sample: &RecordedPoint| self.gap(sample, self.limit()) > distance;
-        &self.samples[..self
-            .samples
-            .iter()
-            .rposition(is_far)
-            .map_or(0, |last| last + 1)]
+        let last = self.samples.iter().rposition(is_far);
+        &self.samples[..last.map_or(0, |last| last + 1)]
     }
 
     fn limit(&self) -> &'a RecordedPoint {
@@ -82,18 +75,12 @@ impl<'a> Tail<'a> {
 
     /// The law of φ under the slowest mode.
     pub fn slowest_mode(&self) -> Option<Fit> {
-        FLOORS
-            .into_iter()
-            .find_map(|floor| self.slowest_above(floor))
+        FLOORS.iter().find_map(|&floor| self.slowest_above(floor))
     }
 
     /// That law from the longest window that ends at `floor` and that the next window confirms.
     fn slowest_above(&self, floor: f64) -> Option<Fit> {
-        let steps: Vec<_> = self
-            .samples
-            .iter()
-            .filter(|sample| sample.is_step)
-            .collect();
+        let steps = Vec::from_iter(self.samples.iter().filter(|sample| sample.is_step));
         let end = self.until(floor).last()?.t;
         let start = |k: i32| self.until(floor * CEILINGS.0 / 10_f64.powi(k)).last();
         let mut starts: Vec<_> = (0..CEILINGS.1).filter_map(|k| Some(start(k)?.t)).collect();
@@ -104,10 +91,8 @@ impl<'a> Tail<'a> {
             if let (Some((longer, start)), Some(rate)) = (longer, rate)
                 && (longer / rate - 1.0).abs() < AGREEMENT
             {
-                return Some(Fit {
-                    law: Law::Exponential { rate: 2.0 * longer },
-                    window: (start, end),
-                });
+                let (law, window) = (Law::Exponential { rate: 2.0 * longer }, (start, end));
+                return Some(Fit { law, window });
             }
             longer = rate.map(|rate| (rate, start));
         }
@@ -162,15 +147,11 @@ fn grid(steps: &[&RecordedPoint], start: f64, end: f64) -> Option<Vec<f64>> {
     if times.len() < GRID.0 {
         return None;
     }
+    let stride = times.len().div_ceil(GRID.1);
+    let time = |k: usize| start + (end - start) * k as f64 / (GRID.1 - 1) as f64;
     Some(match even_step(&times) {
-        Some(_) => times
-            .iter()
-            .copied()
-            .step_by(times.len().div_ceil(GRID.1))
-            .collect(),
-        None => (0..GRID.1)
-            .map(|k| start + (end - start) * k as f64 / (GRID.1 - 1) as f64)
-            .collect(),
+        Some(_) => times.into_iter().step_by(stride).collect(),
+        None => (0..GRID.1).map(time).collect(),
     })
 }
 
@@ -190,11 +171,7 @@ fn interpolation<'s>(
     let nodes = &steps[last - NODES..last];
     nodes.iter().map(move |&node| {
         let others = nodes.iter().filter(|other| other.t != node.t);
-        (
-            node,
-            others
-                .map(|other| (t - other.t) / (node.t - other.t))
-                .product(),
-        )
+        let factors = others.map(|other| (t - other.t) / (node.t - other.t));
+        (node, factors.product())
     })
 }

@@ -34,12 +34,11 @@ impl RecordedRun<'_> {
             let ending = record.between(NOISE_ONSET * last.t, last.t);
             let trend = with_trend.then(|| Variation::of(ending, |s| s.x[i]).range());
             let rounding = 4.0 * f64::EPSILON * size + f64::MIN_POSITIVE;
-            (
-                i,
-                allowed.max(rounding).max(jitter).max(trend.unwrap_or(0.0)),
-            )
+            let noise = allowed.max(rounding).max(jitter);
+            (i, noise.max(trend.unwrap_or(0.0)))
         };
-        Tail::new(&record.samples, entries.map(noise).collect())
+        let (samples, noises) = (&record.samples[..], entries.map(noise).collect());
+        Tail { samples, noises }
     }
 
     /// The term of φ for these coordinates, none of which ends on a wall.
@@ -53,17 +52,12 @@ impl RecordedRun<'_> {
         if is_newton {
             // The Newton flow's velocity is not −W·H, so φ cannot be had from the motion. It is
             // taken from H, which may reach its noise long before x does.
-            let ending = field_terms(record.period(last.t).iter(), coordinates);
-            let noise = (ending.iter()).fold(f64::NEG_INFINITY, |most, point| point.1.max(most));
-            let mut curve = field_terms(clear.iter(), coordinates);
+            let noise = law::highest(&field_terms(record.period(last.t), coordinates));
+            let mut curve = field_terms(clear, coordinates);
             let is_clear = |point: &(f64, f64)| point.1 > noise + 2.0 * CLEAR.ln();
             curve.truncate(curve.iter().rposition(is_clear).map_or(0, |k| k + 1));
-            return PhiTerm {
-                wall: None,
-                fit: law::fit(&curve).filter(is_trusted),
-                final_rate: law::final_rate(&curve).unwrap_or(f64::INFINITY),
-                curve,
-            };
+            let fit = law::fit(&curve).filter(is_trusted);
+            return PhiTerm::new(None, curve, fit);
         }
         let is_long = |from: &RecordedPoint, to: &RecordedPoint| {
             moving.gap(from, to) >= CHORD.max(RELATIVE_CHORD * moving.gap(from, last))
@@ -77,14 +71,12 @@ impl RecordedRun<'_> {
                 let log_weight = from.snapshot.log_weights[k].midpoint(to.snapshot.log_weights[k]);
                 2.0 * (change.abs().ln() - log_time) - log_weight
             };
-            let slacks = coordinates
-                .iter()
-                .filter(|&&k| k >= last.x.len())
-                .filter_map(|&k| {
-                    let (a, b) = (from.snapshot.log_distances[k], to.snapshot.log_distances[k]);
-                    ((a - b).abs() > CHORD * self.tolerance.relative)
-                        .then(|| term(k, a.exp() - b.exp()))
-                });
+            let slacks = coordinates.iter().filter_map(|&k| {
+                let (a, b) = (from.snapshot.log_distances[k], to.snapshot.log_distances[k]);
+                let has_moved =
+                    k >= last.x.len() && (a - b).abs() > CHORD * self.tolerance.relative;
+                has_moved.then(|| term(k, a.exp() - b.exp()))
+            });
             let variables = moving.changes(from, to).map(|(i, change)| term(i, change));
             curve.push((t, log_sum(variables.chain(slacks))));
             shape.push((t, 2.0 * (moving.gap(from, to).ln() - log_time)));
@@ -100,9 +92,8 @@ impl RecordedRun<'_> {
                 Law::FiniteTime { .. } => 0.0,
             };
             let predicted = (law::value_at(&shape, end) / 2.0).exp() * time.min(last.t - end);
-            is_trusted(fit)
-                && moving.gap(&record.between(end, end)[0], last)
-                    >= LEAST_FOLLOW_THROUGH * predicted
+            let covered = || moving.gap(&record.between(end, end)[0], last);
+            is_trusted(fit) && covered() >= LEAST_FOLLOW_THROUGH * predicted
         };
         let of_speed = law::fit(&shape).filter(continues);
         let fit = match of_speed.map(|fit| fit.law) {
@@ -113,14 +104,11 @@ impl RecordedRun<'_> {
         // A motion that a steep wall halts keeps its speed to the end, so only its distance shows
         // the decay.
         let rates = [&shape, &ended.approach(CLEAR)].map(|curve| law::final_rate(curve));
+        let fastest = rates.into_iter().flatten().reduce(f64::max);
         PhiTerm {
             wall: None,
             curve,
-            final_rate: rates
-                .into_iter()
-                .flatten()
-                .reduce(f64::max)
-                .unwrap_or(f64::INFINITY),
+            final_rate: fastest.unwrap_or(f64::INFINITY),
             fit,
         }
     }

@@ -193,10 +193,8 @@ impl DecayObserver {
             let (first, last) = (&period[0], &period[period.len() - 1]);
             (log(first) - log(last)) / (last.t - first.t)
         };
-        let (fall, noise) = (
-            log(&now[0]) - log(self.record.last()),
-            self.tolerance.relative,
-        );
+        let fall = log(&now[0]) - log(self.record.last());
+        let noise = self.tolerance.relative;
         let is_steady = (rate(now) / rate(before) - 1.0).abs() < STEADY;
         if fall >= ENOUGH_FALL {
             Activity::Still

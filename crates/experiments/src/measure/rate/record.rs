@@ -71,10 +71,7 @@ impl Recording {
             let mut gaps = sample.x.iter().zip(&self.last().x).zip(&self.sizes);
             gaps.any(|((x, end), size)| (x - end).abs() > FAR * size)
         };
-        self.samples
-            .iter()
-            .rfind(is_far)
-            .map_or(0.0, |sample| sample.t)
+        self.samples.iter().rfind(is_far).map_or(0.0, |far| far.t)
     }
 
     /// The samples of the period that ends at time `t`, or just before. There is at least one.
@@ -93,8 +90,8 @@ impl Recording {
 #[derive(Clone, Copy)]
 pub(super) struct Variation {
     /// The largest rise from one point to any later one; `fall` is the largest fall.
-    pub rise: f64,
-    pub fall: f64,
+    rise: f64,
+    fall: f64,
 }
 
 impl Variation {

@@ -45,8 +45,7 @@ impl RecordedRun<'_> {
     pub fn endless_power_law(&mut self) -> Option<(Fit, PhiTerm)> {
         self.is_cut_short.then_some(())?;
         let term = self.whole_speed().terms.pop()?;
-        let fit = (term.fit).filter(|fit| matches!(fit.law, Law::Algebraic { .. }))?;
-        Some((fit, term))
+        Some((term.fit.filter(Fit::is_algebraic)?, term))
     }
 
     fn speed_of(&self, entries: usize) -> PhiTerm {
@@ -68,12 +67,7 @@ impl RecordedRun<'_> {
                 .or(of_speed)
                 .or_else(|| law::broken_power_law(&curve).filter(is_trusted)),
         };
-        PhiTerm {
-            wall: None,
-            final_rate: law::final_rate(&curve).unwrap_or(f64::INFINITY),
-            curve,
-            fit,
-        }
+        PhiTerm::new(None, curve, fit)
     }
 
     /// A power law that lasts until the speed is lost in the field's rounding error. Whatever
@@ -95,8 +89,7 @@ impl RecordedRun<'_> {
             .rposition(|point| point.1 > floor)?;
         let curve = &self.record.curve[..=clear];
         let reaches_floor = curve[clear].1 < floor + ABOVE_ROUNDING.ln();
-        let is_final = |fit: &Fit| matches!(fit.law, Law::Algebraic { .. }) && reaches_floor;
-        law::fit(curve).filter(is_trusted).filter(is_final)
+        law::fit(curve).filter(|fit| is_trusted(fit) && fit.is_algebraic() && reaches_floor)
     }
 
     /// The time at which the motion stops abruptly, as the projected gradient flow does at a
@@ -104,10 +97,8 @@ impl RecordedRun<'_> {
     fn arrival(&self, tail: &Tail<'_>) -> Option<Fit> {
         let (far, near) = (tail.until(ABRUPT), tail.until(ARRIVED));
         let arrival = self.record.samples.get(near.len())?.t;
-        (!far.is_empty() && far.len() == near.len()).then_some(Fit {
-            law: Law::FiniteTime { arrival },
-            window: (0.0, arrival),
-        })
+        let (law, window) = (Law::FiniteTime { arrival }, (0.0, arrival));
+        (!far.is_empty() && far.len() == near.len()).then_some(Fit { law, window })
     }
 }
 

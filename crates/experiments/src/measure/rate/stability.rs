@@ -26,20 +26,12 @@ impl Course<'_> {
     pub(crate) fn stability(&self, shortest: f64, longest: f64) -> Option<Stability> {
         let (options, course) = (&self.options, self.exact()?);
         let method = options.method();
-        let mut limit = course
-            .limit()
-            .ok()
-            .filter(|limit| limit.is_kkt && !method.may_shorten())?;
+        let mut limit = (course.limit().ok()).filter(|run| run.is_kkt && !method.may_shorten())?;
         let spectrum = limit.spectrum_at(limit.record.last().t, false).ok();
         let spectrum =
             spectrum.filter(|spectrum| spectrum.is_qualified && spectrum.rho > Some(0.0))?;
-        let is_straight = method.is_straight();
         let rate = |step| {
-            let scheme = FixedStep {
-                options,
-                step,
-                is_straight,
-            };
+            let scheme = FixedStep::new(options, step);
             let (rates, _) = mode_rates(&spectrum, Some(scheme), &limit.flow);
             rates.first().copied().unwrap_or(f64::NAN)
         };
@@ -66,13 +58,13 @@ impl Course<'_> {
             }
             high
         });
-        let crossing = (is_straight && limit.flow.is_guarded()).then(|| 1.0 / steepest_wall);
+        let crossing =
+            (method.is_straight() && limit.flow.is_guarded()).then(|| 1.0 / steepest_wall);
         let crossing = crossing.filter(|crossing| *crossing < edge.unwrap_or(f64::INFINITY));
         let last = crossing.or(edge).map_or(longest, |end| end.min(longest));
+        let steps = spaced(shortest.min(last), last);
         Some(Stability {
-            curve: spaced(shortest.min(last), last)
-                .map(|step| (step, rate(step)))
-                .collect(),
+            curve: steps.map(|step| (step, rate(step))).collect(),
             edge,
             crossing,
         })

@@ -93,9 +93,8 @@ impl RecordedRun<'_> {
         if !is_qualified {
             // The multipliers of dependent walls depend on the ratios of their distances, so the
             // run is trusted only while some distance is above rounding.
-            let end = all
-                .iter()
-                .rposition(|s| walls.iter().any(|&k| is_above_rounding(s, k)));
+            let is_clear = |s: &RecordedPoint| walls.iter().any(|&k| is_above_rounding(s, k));
+            let end = all.iter().rposition(is_clear);
             trusted = end.map_or(all, |end| &all[..=end]);
         }
         let wall = |&k: &usize| {
@@ -106,9 +105,7 @@ impl RecordedRun<'_> {
                 item: items[k],
                 floor: floor(k),
                 samples: if starts_clear { trusted } else { all },
-                clear_until: last_clear
-                    .filter(|_| starts_clear)
-                    .map(|place| all[place].t),
+                clear_until: last_clear.filter(|_| starts_clear).map(|at| all[at].t),
                 is_qualified,
                 is_newton,
             })
@@ -126,8 +123,7 @@ impl RecordedRun<'_> {
         let openings = terms.iter().filter_map(|term| Some(term.fit?.window.0));
         let latest = openings.fold(0.0, f64::max);
         for (term, _) in (terms.iter_mut().zip(&walls)).filter(|pair| floor(*pair.1).is_finite()) {
-            (term.fit)
-                .take_if(|fit| matches!(fit.law, Law::Algebraic { .. }) && fit.window.1 < latest);
+            (term.fit).take_if(|fit| fit.is_algebraic() && fit.window.1 < latest);
         }
         let wall_rate = |term: usize, fit: Fit| match fit.law {
             Law::Exponential { rate } if !is_newton => rate,
@@ -158,14 +154,9 @@ impl RecordedRun<'_> {
         let items = self.flow.items().enumerate();
         let others = items.filter(|&(_, item)| Some(item) != term.wall);
         let others: Vec<_> = others.map(|(k, _)| k).collect();
-        let largest_term = |samples: &[RecordedPoint]| {
-            let terms = field_terms(samples.iter(), &others).into_iter();
-            terms.fold(f64::NEG_INFINITY, |most, point| point.1.max(most))
-        };
-        let (all, window) = (
-            &self.record.samples,
-            self.record.between(fit.window.0, last.t),
-        );
+        let largest_term = |samples: &[RecordedPoint]| law::highest(&field_terms(samples, &others));
+        let all = &self.record.samples;
+        let window = self.record.between(fit.window.0, last.t);
         let rounding = largest_term(all) + 2.0 * ROUNDED.ln();
         let (rest, phi) = (largest_term(&all[all.len() - 1..]), self.flow.log_phi());
         let is_ending = rest <= rounding.max(largest_term(window) - LN_2);
@@ -175,10 +166,8 @@ impl RecordedRun<'_> {
     /// The scale of rounding in each coordinate, if the variables have these sizes: |xᵢ| for a
     /// variable, and |R| + Σ|∂R/∂xᵢ·xᵢ| for a constraint.
     pub fn scales(&self, sizes: &[f64]) -> Vec<f64> {
-        let (point, pattern) = (
-            self.flow.evaluation(),
-            self.flow.problem().jacobian_pattern(),
-        );
+        let point = self.flow.evaluation();
+        let pattern = self.flow.problem().jacobian_pattern();
         let rows = point.bodies.iter().enumerate().map(|(j, body)| {
             let entries = pattern.row(j, &point.jacobian);
             entries.fold(body.abs(), |sum, (i, a)| sum + (a * sizes[i]).abs())
@@ -198,18 +187,23 @@ impl RecordedRun<'_> {
                 |term: &&PhiTerm| term.curve.len() > 1 && t <= term.curve[term.curve.len() - 1].0;
             let terms = walls.iter().chain([rest]).filter(covers);
             let moved = log_sum(terms.map(|term| law::value_at(&term.curve, t)));
-            let log = if log > moved + EXCESS.ln() {
-                moved
-            } else {
-                log
-            };
-            log + gamma * t - first
+            let is_noise = log > moved + EXCESS.ln();
+            (if is_noise { moved } else { log }) + gamma * t - first
         });
         (first.is_finite()).then(|| excesses.fold(0.0, f64::max).exp().min(f64::MAX))
     }
 }
 
 impl PhiTerm {
+    pub fn new(wall: Option<Item>, curve: Vec<(f64, f64)>, fit: Option<Fit>) -> Self {
+        Self {
+            wall,
+            final_rate: law::final_rate(&curve).unwrap_or(f64::INFINITY),
+            curve,
+            fit,
+        }
+    }
+
     /// Whether this term, which has no law, ends up decaying clearly faster than `law`.
     pub fn is_faster_than(&self, law: Law) -> bool {
         let (final_rate, end) = match self.curve.last() {
@@ -230,16 +224,11 @@ impl PhiTerm {
 fn distance_rate(terms: &[PhiTerm], wall_rate: impl Fn(usize, Fit) -> f64) -> Option<f64> {
     let power = |term: &PhiTerm| if term.wall.is_some() { 1.0 } else { 2.0 };
     let mut least = f64::INFINITY;
-    let fits = terms
-        .iter()
-        .enumerate()
-        .filter_map(|(k, term)| Some((k, term.fit?)));
-    for (k, fit) in fits {
+    for (k, term) in terms.iter().enumerate() {
+        let Some(fit) = term.fit else { continue };
         match fit.law {
             Law::Algebraic { .. } => return None,
-            Law::Exponential { .. } if terms[k].wall.is_some() => {
-                least = least.min(wall_rate(k, fit))
-            }
+            Law::Exponential { .. } if term.wall.is_some() => least = least.min(wall_rate(k, fit)),
             Law::Exponential { rate } if rate / 2.0 < SAME_RATE * least => least = rate / 2.0,
             _ => {}
         }
@@ -254,19 +243,16 @@ fn distance_rate(terms: &[PhiTerm], wall_rate: impl Fn(usize, Fit) -> f64) -> Op
 
 /// (t, log Σ W·H²) over these coordinates: their term of φ according to the field itself.
 pub(super) fn field_terms<'a>(
-    samples: impl Iterator<Item = &'a RecordedPoint>,
+    samples: impl IntoIterator<Item = &'a RecordedPoint>,
     coordinates: &[usize],
 ) -> Vec<(f64, f64)> {
-    let point = |sample: &RecordedPoint| {
-        let term = |&k: &usize| {
-            sample.snapshot.log_weights[k] + 2.0 * sample.snapshot.pushes[k].abs().ln()
-        };
-        (sample.t, log_sum(coordinates.iter().map(term)))
-    };
-    samples
-        .map(point)
-        .filter(|point| point.1.is_finite())
-        .collect()
+    let points = samples
+        .into_iter()
+        .map(|RecordedPoint { t, snapshot, .. }| {
+            let term = |&k: &usize| snapshot.log_weights[k] + 2.0 * snapshot.pushes[k].abs().ln();
+            (*t, log_sum(coordinates.iter().map(term)))
+        });
+    points.filter(|point| point.1.is_finite()).collect()
 }
 
 /// Cuts the points into successive spans, each as short as `is_long` allows.

@@ -12,6 +12,7 @@ use super::{Decay, Rate};
 use crate::setup::choices::Derivatives;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
+use crate::setup::start::is_linear;
 
 /// A measurement agrees with a prediction to this relative accuracy.
 const AGREEMENT: f64 = 0.02;
@@ -69,20 +70,15 @@ impl RecordedRun<'_> {
     fn sparse_spectrum(&mut self) -> Option<Spectrum> {
         (self.flow.items().len() > LARGE).then_some(())?;
         let problem = self.flow.problem();
-        let is_quadratic = problem.objective_degree() <= Degree::Quadratic
-            && problem
-                .constraints()
-                .iter()
-                .all(|row| row.degree == Degree::Linear);
+        let is_quadratic = problem.objective_degree() <= Degree::Quadratic && is_linear(problem);
         let end = self.record.last().t;
         let before = self.record.period(end)[0].t;
         let earlier = (!is_quadratic).then(|| self.spectrum_at(before, true).ok());
         let latest = self.spectrum_at(end, true).ok()?;
         // A curvature that vanishes at the limit is still falling.
         let before = earlier.map_or(Some(latest.lambda), |earlier| Some(earlier?.lambda))?;
-        let is_falling = before
-            .zip(latest.lambda)
-            .is_some_and(|(before, now)| before > FALLING * now);
+        let is_falling =
+            (before.zip(latest.lambda)).is_some_and(|(then, now)| then > FALLING * now);
         (!is_falling).then_some(latest)
     }
 
@@ -110,21 +106,12 @@ impl RecordedRun<'_> {
     fn scheme<'o>(&self, options: &'o Options) -> Option<FixedStep<'o>> {
         let last = self.record.period(self.record.last().t);
         // The last step may have been cut short to land on the end time.
-        let times: Vec<_> = last[..last.len() - 1]
-            .iter()
-            .map(|sample| sample.t)
-            .collect();
-        let method = options.method();
-        let step = match method.may_shorten() && !options.controls_error() {
+        let times = Vec::from_iter(last[..last.len() - 1].iter().map(|sample| sample.t));
+        let step = match options.method().may_shorten() && !options.controls_error() {
             true => even_step(&times),
             false => options.step_in_force(),
         };
-        let is_straight = method.is_straight();
-        step.map(|step| FixedStep {
-            options,
-            step,
-            is_straight,
-        })
+        step.map(|step| FixedStep::new(options, step))
     }
 }
 
@@ -138,16 +125,11 @@ pub(super) fn mode_rates(
     let mode_rate = |mode: &(f64, f64)| scheme.map_or(mode.0, |scheme| scheme.rate(*mode));
     let walls = spectrum.walls.iter().map(wall_rate);
     let modes = spectrum.modes.iter().chain(&spectrum.hidden_modes);
-    let mut rates: Vec<_> = (walls.clone())
-        .chain(modes.map(|mode| 2.0 * mode_rate(mode)))
-        .collect();
+    let mut rates: Vec<_> = walls.clone().collect();
+    rates.extend(modes.map(|mode| 2.0 * mode_rate(mode)));
     rates.sort_by(f64::total_cmp);
-    (
-        rates,
-        walls
-            .chain(spectrum.modes.iter().map(mode_rate))
-            .reduce(f64::min),
-    )
+    let of_distance = walls.chain(spectrum.modes.iter().map(mode_rate));
+    (rates, of_distance.reduce(f64::min))
 }
 
 impl Rate {
@@ -176,11 +158,8 @@ impl Rate {
             None if options.controls_error() => limit.sparse_spectrum(),
             None => None,
         };
-        let spectrum = match special {
-            Some(spectrum) => Ok(spectrum),
-            None => limit.spectrum_at(limit.record.last().t, false),
-        };
-        let spectrum = match spectrum {
+        let end = limit.record.last().t;
+        let spectrum = match special.map_or_else(|| limit.spectrum_at(end, false), Ok) {
             Ok(spectrum) if spectrum.is_qualified => spectrum,
             Ok(_) => return self.note(DEPENDENT),
             Err(error) => return self.note(&format!("nothing is predicted: {error}")),
@@ -248,12 +227,8 @@ impl Rate {
         if let Some(cause) = cause {
             (self.agrees, self.reason) = (Some(cause.is_none()), cause);
         }
-        if let (Some(true), Some(measured), Some(predicted)) = (
-            self.agrees,
-            self.distance_rate,
-            self.predicted_distance_rate,
-        ) && !agree(measured, predicted)
-        {
+        let distance_rates = self.distance_rate.zip(self.predicted_distance_rate);
+        if self.agrees == Some(true) && distance_rates.is_some_and(|(a, b)| !agree(a, b)) {
             self.note(
                 "φ keeps its predicted rate, but the slowest mode of x does not show in this run",
             );

@@ -61,28 +61,19 @@ impl RecordedRun<'_> {
         };
         let fit =
             law::fit(&curve).filter(|fit| floor.is_infinite() || wall.is_newton || is_final(fit));
-        PhiTerm {
-            wall: Some(wall.item),
-            fit: arrival.filter(is_reached).or(fit),
-            final_rate: law::final_rate(&curve).unwrap_or(f64::INFINITY),
-            curve,
-        }
+        PhiTerm::new(Some(wall.item), curve, arrival.filter(is_reached).or(fit))
     }
 }
 
 /// (t, the distance to wall `k` over the speed towards it), while that is well above the rounding
 /// of t.
 fn times_to_go<'a>(samples: impl Iterator<Item = &'a RecordedPoint>, k: usize) -> Vec<(f64, f64)> {
-    let point = |RecordedPoint { t, snapshot, .. }: &RecordedPoint| {
-        (
-            *t,
-            (snapshot.log_distances[k] - snapshot.log_weights[k]).exp() / snapshot.pushes[k].abs(),
-        )
-    };
-    samples
-        .map(point)
-        .filter(|&(t, to_go)| to_go.is_finite() && to_go > ROUNDED * CLEAR * t)
-        .collect()
+    let points = samples.map(|RecordedPoint { t, snapshot, .. }| {
+        let distance_over_weight = (snapshot.log_distances[k] - snapshot.log_weights[k]).exp();
+        (*t, distance_over_weight / snapshot.pushes[k].abs())
+    });
+    let is_clear = |&(t, to_go): &(f64, f64)| to_go.is_finite() && to_go > ROUNDED * CLEAR * t;
+    points.filter(is_clear).collect()
 }
 
 /// (t, the logarithm of wall `k`'s term of φ), by difference quotients of the logarithm of its

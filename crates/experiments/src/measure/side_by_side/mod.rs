@@ -2,12 +2,11 @@
 
 mod outcome;
 
-use std::ops::ControlFlow;
 use std::time::Instant;
 
-use flow::Problem;
+use flow::{Barrier, Problem};
 
-use crate::error::Error;
+use crate::error::{Error, break_if};
 use crate::measure::portrait::{Portrait, View};
 use crate::measure::rate::Rate;
 use crate::run::sample::Target;
@@ -15,6 +14,7 @@ use crate::run::trajectory::Trajectory;
 use crate::run::{Sample, Trace, TraceCsv};
 use crate::setup::course::Course;
 use crate::setup::lineup::Lineup;
+use crate::setup::options::Options;
 pub use outcome::{Entrant, SideBySide};
 
 /// What a run gives, and its trajectory if that is to be drawn.
@@ -32,41 +32,26 @@ impl Lineup {
         problem: &dyn Problem,
         mut observer: impl FnMut(&str, &Sample<'_>),
     ) -> Result<SideBySide<Trace>, Error> {
-        let mut csv = (self
-            .csv
-            .as_ref()
-            .map(|path| TraceCsv::side_by_side(path, problem)))
-        .transpose()?;
+        let open = |path| TraceCsv::side_by_side(path, problem);
+        let mut csv = self.csv.as_deref().map(open).transpose()?;
         let is_kept = csv.is_some() || self.drawn.is_some();
         let all = self.each(problem, is_kept, |label, course, target| {
-            csv.iter_mut()
-                .for_each(|csv| csv.begin(label, target.clone()));
-            let mut steps = self.drawn.map(|_| Trajectory {
-                target,
-                ..Trajectory::of(problem)
-            });
+            (csv.iter_mut()).for_each(|csv| csv.begin(label, target.clone()));
+            let mut steps = self.drawn.map(|_| Trajectory::towards(problem, target));
             let (has_outputs, mut written) = (!course.options.at.is_empty(), Ok(()));
             let trace = course.trace_with(|sample| {
                 observer(label, sample);
                 steps.iter_mut().for_each(|steps| steps.record(sample));
-                if let Some(csv) = csv
-                    .as_mut()
-                    .filter(|_| written.is_ok() && sample.is_output == has_outputs)
-                {
+                let is_row = written.is_ok() && sample.is_output == has_outputs;
+                if let Some(csv) = csv.as_mut().filter(|_| is_row) {
                     written = csv.write(sample);
                 }
-                if written.is_ok() {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
-                }
+                break_if(written.is_err())
             })?;
             written?;
-            csv.iter_mut()
-                .try_for_each(|csv| csv.end_row(Some(trace.status)))?;
-            let drawn = steps
-                .zip(self.drawn)
-                .map(|(steps, against)| course.smoothed(steps, &trace, against));
+            (csv.iter_mut()).try_for_each(|csv| csv.end_row(Some(trace.status)))?;
+            let smoothed = |(steps, against)| course.smoothed(steps, &trace, against);
+            let drawn = steps.zip(self.drawn).map(smoothed);
             Ok((trace, drawn.transpose()?))
         })?;
         csv.map(TraceCsv::finish).transpose()?;
@@ -76,17 +61,13 @@ impl Lineup {
     /// Measures the rate of every run.
     pub fn rate(&self, problem: &dyn Problem) -> Result<SideBySide<Rate>, Error> {
         let all = self.each(problem, self.drawn.is_some(), |_, course, target| {
-            let rate = match self.drawn {
-                // The figure makes the run again, within the same share.
-                Some(_) => course
-                    .changed(|o| o.deadline = share(o.deadline, 2))?
-                    .rate()?,
-                None => course.rate()?,
+            let Some(against) = self.drawn else {
+                return Ok((course.rate()?, None));
             };
-            let drawn = self
-                .drawn
-                .map(|against| course.measured_trajectory(&rate, target, against));
-            Ok((rate, drawn.transpose()?))
+            // The figure makes the run again, within the same share.
+            let rate = course.within_share(2)?.rate()?;
+            let drawn = course.measured_trajectory(&rate, target, against)?;
+            Ok((rate, Some(drawn)))
         })?;
         (self.csv.iter()).try_for_each(|path| all.stacked(Rate::table).save_csv(path))?;
         Ok(all)
@@ -115,28 +96,28 @@ impl Lineup {
         let runs = self.runs()?;
         let (mut courses, count) = (Vec::new(), runs.len());
         for (_, options) in &runs {
-            let shared = options
-                .clone()
-                .with(|o| o.deadline = share(o.deadline, count));
+            let mut shared = options.clone();
+            shared.deadline = share(options.deadline, count);
             let mut course = unless_fatal(Course::new(problem, &shared))?;
             (course.iter_mut()).for_each(|course| course.options.deadline = options.deadline);
             courses.push(course);
         }
-        let targets = if needs_limits {
-            targets(&courses)
-        } else {
-            vec![None; runs.len()]
+        let targets = match needs_limits {
+            true => targets(&courses),
+            false => vec![None; count],
         };
-        let mut all = SideBySide::new(self.drawn.unwrap_or_default());
-        for (k, (((label, _), course), target)) in
-            runs.into_iter().zip(courses).zip(targets).enumerate()
-        {
+        let mut all = SideBySide {
+            runs: Vec::new(),
+            notes: Vec::new(),
+            against: self.drawn.unwrap_or_default(),
+        };
+        let each = runs.into_iter().zip(courses).zip(targets);
+        for (k, (((label, _), course), target)) in each.enumerate() {
             let made = course.and_then(|mut course| {
                 course.options.deadline = share(course.options.deadline, count - k);
                 if needs_limits && target.is_none() {
-                    all.notes.push(format!(
-                        "{label}: the flow reaches no limit to measure its errors from"
-                    ));
+                    let note = "the flow reaches no limit to measure its errors from";
+                    all.notes.push(format!("{label}: {note}"));
                 }
                 make(&label, &course, target)
             });
@@ -156,48 +137,34 @@ fn share(deadline: Option<Instant>, parts: usize) -> Option<Instant> {
 /// The limit of each run's flow. A flow without one, as on an orbit, borrows the limit of another
 /// flow from the same start.
 fn targets(courses: &[Result<Course<'_>, Error>]) -> Vec<Option<Target>> {
-    let mut own: Vec<(Option<&Course<'_>>, Option<Target>)> = Vec::new();
-    for course in courses.iter().map(|course| course.as_ref().ok()) {
-        let same_flow = own
-            .iter()
-            .find(|(other, _)| other.zip(course).is_some_and(|(a, b)| a.has_flow_of(b)));
-        let shared = |course: &Course<'_>| {
-            course
-                .changed(|o| o.deadline = share(o.deadline, courses.len()))
-                .ok()?
-                .target()
+    let mut own: Vec<(&Course<'_>, Option<Target>)> = Vec::new();
+    for course in courses.iter().flatten() {
+        let target = match own.iter().find(|(other, _)| other.has_flow_of(course)) {
+            Some((_, known)) => known.clone(),
+            None => (course.within_share(courses.len()).ok()).and_then(|course| course.target()),
         };
-        own.push((
-            course,
-            same_flow.map_or_else(|| course.and_then(shared), |same_flow| same_flow.1.clone()),
-        ));
+        own.push((course, target));
     }
-    let borrowed = |course: &Course<'_>| {
-        let mut alike = own
-            .iter()
-            .filter(|other| other.0.is_some_and(|other| other.start == course.start));
-        alike.find_map(|other| other.1.clone())
+    let target = |course: &Course<'_>| {
+        let itself = own.iter().filter(|(other, _)| std::ptr::eq(*other, course));
+        let alike = own.iter().filter(|(other, _)| other.start == course.start);
+        itself.chain(alike).find_map(|(_, target)| target.clone())
     };
-    own.iter()
-        .map(|(course, target)| target.clone().or_else(|| borrowed((*course)?)))
-        .collect()
+    Vec::from_iter(courses.iter().map(|course| target(course.as_ref().ok()?)))
 }
 
 impl Course<'_> {
+    /// The same course, with 1/`parts` of the time until its deadline.
+    fn within_share(&self, parts: usize) -> Result<Self, Error> {
+        self.changed(|o| o.deadline = share(o.deadline, parts))
+    }
+
     /// Whether the two have the same exact trajectory, and differ only in how it is integrated.
     fn has_flow_of(&self, other: &Self) -> bool {
-        let described = |course: &Self| {
-            format!(
-                "{:?} {:?}",
-                course.options.flow_settings(),
-                course.options.derivatives
-            )
-        };
-        let is_built_in = |course: &Self| {
-            course.options.own_flow.is_none()
-                && !matches!(course.options.barrier, flow::Barrier::Custom(_))
-        };
-        self.start == other.start && is_built_in(self) && described(self) == described(other)
+        let described = |o: &Options| format!("{:?} {:?}", o.flow_settings(), o.derivatives);
+        let (own, others) = (&self.options, &other.options);
+        let is_built_in = own.own_flow.is_none() && !matches!(own.barrier, Barrier::Custom(_));
+        self.start == other.start && is_built_in && described(own) == described(others)
     }
 }
 

@@ -27,29 +27,23 @@ pub struct Entrant<T> {
 impl<T: Serialize> Serialize for Entrant<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
-        #[serde(untagged)]
-        enum Line<'a, T> {
-            Made {
-                label: &'a str,
-                #[serde(flatten)]
-                result: &'a T,
-            },
-            Failed {
-                label: &'a str,
-                status: &'a str,
-                reason: String,
-            },
+        struct Labelled<'a, T> {
+            label: &'a str,
+            #[serde(flatten)]
+            result: &'a T,
         }
         let label = &self.label;
         match &self.outcome {
-            Ok(result) => Line::Made { label, result },
-            Err(error) => Line::Failed {
-                label,
-                status: error.status(),
-                reason: error.to_string(),
-            },
+            Ok(result) => Labelled { label, result }.serialize(serializer),
+            Err(error) => {
+                let (status, reason) = (error.status(), &*error.to_string());
+                serializer.collect_map([
+                    ("label", &**label),
+                    ("status", status),
+                    ("reason", reason),
+                ])
+            }
         }
-        .serialize(serializer)
     }
 }
 
@@ -65,14 +59,6 @@ pub struct SideBySide<T> {
 }
 
 impl<T> SideBySide<T> {
-    pub(super) fn new(against: Against) -> Self {
-        Self {
-            runs: Vec::new(),
-            notes: Vec::new(),
-            against,
-        }
-    }
-
     pub(super) fn push(&mut self, label: String, made: Result<(T, Option<Trajectory>), Error>) {
         let (outcome, trajectory) = match made {
             Ok((result, trajectory)) => (Ok(result), trajectory),
@@ -87,11 +73,7 @@ impl<T> SideBySide<T> {
 
     /// If no run could even begin, the input is at fault, and the first error is returned.
     pub(super) fn unless_all_refused(mut self) -> Result<Self, Error> {
-        let is_refused = |run: &Entrant<T>| {
-            run.outcome
-                .as_ref()
-                .is_err_and(|error| error.status() == Error::FAILED)
-        };
+        let is_refused = |run: &Entrant<T>| matches!(&run.outcome, Err(error) if error.status() == Error::FAILED);
         match self.runs.iter().all(is_refused) {
             true => self.runs.swap_remove(0).outcome.map(|_| self),
             false => Ok(self),
@@ -107,10 +89,7 @@ impl<T> SideBySide<T> {
 
     /// The runs' tables one below the other, with the columns of all and a `label`.
     pub(crate) fn stacked(&self, table: impl Fn(&T) -> Table) -> Table {
-        let tables: Vec<_> = self
-            .results()
-            .map(|(label, result)| (label, table(result)))
-            .collect();
+        let tables = Vec::from_iter(self.results().map(|(label, result)| (label, table(result))));
         let mut columns: Vec<&String> = Vec::new();
         for name in tables.iter().flat_map(|each| each.1.columns()) {
             columns.extend((!columns.contains(&name)).then_some(name));
@@ -120,14 +99,10 @@ impl<T> SideBySide<T> {
             .map(|name| marked(name, "variable", &[LABEL]));
         let mut all = Table::new([LABEL.to_owned()].into_iter().chain(marked));
         for (label, own) in &tables {
-            let places: Vec<_> = columns
-                .iter()
-                .map(|name| own.columns().iter().position(|own| own == *name))
-                .collect();
+            let place = |name: &&String| own.columns().iter().position(|own| own == *name);
+            let places: Vec<_> = columns.iter().map(place).collect();
             for row in own.rows() {
-                let cells = places
-                    .iter()
-                    .map(|place| place.map_or(Cell::Empty, |at| row[at].clone()));
+                let cells = (places.iter()).map(|at| at.map_or(Cell::Empty, |at| row[at].clone()));
                 all.push(cells![*label].into_iter().chain(cells));
             }
         }
@@ -149,26 +124,17 @@ impl<T> SideBySide<T> {
     /// Every note and every reason for failing. One that the runs share is given once, and the
     /// others under their labels.
     fn remarks_by(&self, own: impl Fn(&T) -> Vec<String>) -> Vec<String> {
-        let remarks = |run: &Entrant<T>| {
-            run.outcome
-                .as_ref()
-                .map_or_else(|error| vec![error.to_string()], &own)
+        let remarks = |run: &Entrant<T>| match &run.outcome {
+            Ok(result) => own(result),
+            Err(error) => vec![error.to_string()],
         };
         let each: Vec<_> = self.runs.iter().map(remarks).collect();
-        let is_shared = |remark: &&String| each.iter().all(|own| own.contains(remark));
-        let mut all: Vec<_> = each
-            .iter()
-            .take(1)
-            .flatten()
-            .filter(is_shared)
-            .cloned()
-            .collect();
+        let is_shared = |remark: &String| each.iter().all(|own| own.contains(remark));
+        let mut all = each.first().cloned().unwrap_or_default();
+        all.retain(is_shared);
         for (run, own) in self.runs.iter().zip(&each) {
-            all.extend(
-                own.iter()
-                    .filter(|remark| !is_shared(remark))
-                    .map(|remark| format!("{}: {remark}", run.label)),
-            );
+            let unshared = own.iter().filter(|remark| !is_shared(remark));
+            all.extend(unshared.map(|remark| format!("{}: {remark}", run.label)));
         }
         [all, self.notes.clone()].concat()
     }
@@ -190,16 +156,9 @@ impl Trace {
             |value: f64, digits| output::significant(value, digits).parse().unwrap_or(value);
         let violation = self.worst_violation.unwrap_or(self.max_violation);
         let (residual, violation) = (rough(self.kkt_residual, 2), rough(violation, 2));
-        cells![
-            self.status.name(),
-            rough(self.t, 4),
-            self.objective,
-            residual,
-            violation,
-            self.accepted,
-            self.field_evaluations
-        ]
-        .into()
+        let (status, t) = (self.status.name(), rough(self.t, 4));
+        let end = cells![status, t, self.objective, residual, violation];
+        [&end[..], &cells![self.accepted, self.field_evaluations]].concat()
     }
 
     /// The one row that it would have in a [`SideBySide`].
@@ -222,15 +181,9 @@ impl Rate {
 
     fn row(&self) -> Vec<Cell> {
         let agrees = self.agrees.map(|agrees| if agrees { "yes" } else { "no" });
-        cells![
-            self.kind.to_string(),
-            self.measured,
-            self.predicted,
-            agrees,
-            self.distance_rate,
-            self.predicted_distance_rate
-        ]
-        .into()
+        let of_phi = cells![self.kind.to_string(), self.measured, self.predicted, agrees];
+        let of_distance = cells![self.distance_rate, self.predicted_distance_rate];
+        [&of_phi[..], &of_distance].concat()
     }
 
     /// The one row that it would have in a [`SideBySide`].
@@ -259,10 +212,7 @@ impl SideBySide<Trace> {
 
     /// Whether every run got there.
     pub fn is_success(&self) -> bool {
-        self.results()
-            .filter(|run| run.1.status.is_success())
-            .count()
-            == self.runs.len()
+        (self.runs.iter()).all(|run| matches!(&run.outcome, Ok(end) if end.status.is_success()))
     }
 }
 
@@ -279,7 +229,7 @@ impl SideBySide<Rate> {
 
     /// Whether every run has an answer.
     pub fn is_success(&self) -> bool {
-        self.results().filter(|run| run.1.is_success()).count() == self.runs.len()
+        (self.runs.iter()).all(|run| run.outcome.as_ref().is_ok_and(Rate::is_success))
     }
 }
 
@@ -296,6 +246,6 @@ impl SideBySide<Portrait> {
 
     /// Whether every portrait was drawn.
     pub fn is_success(&self) -> bool {
-        self.results().count() == self.runs.len()
+        self.runs.iter().all(|run| run.outcome.is_ok())
     }
 }

@@ -7,15 +7,18 @@
 mod probe;
 mod walk;
 
+use std::cell::LazyCell;
+
 use flow::{Bounds, Problem};
 use output::significant;
-use rand::rngs::Xoshiro256PlusPlus;
+use rand::rngs::Xoshiro256PlusPlus as Generator;
 use rand::{RngExt, SeedableRng};
 
 use crate::error::Error;
+use crate::setup::formulation::variable_names;
 use crate::setup::option_types::Spelling;
 use crate::setup::start::{Feasibility, Search};
-use crate::setup::vectors::{extent, tangents};
+use crate::setup::vectors::{add, extent, tangents};
 use crate::value::listed;
 use probe::FeasibilityTest;
 use walk::{FittedBox, Walker};
@@ -62,11 +65,10 @@ impl<'a> Region<'a> {
         let anchor = anchor(problem, given, &bounds)?;
         let reach = reaches(&bounds, &anchor);
         let (window, units) = (clipped(&bounds, &reach, 1.0), units(&bounds, &reach));
+        let open_sides = |side: &Bounds| [side.lower, side.upper].map(f64::is_infinite);
         let mut region = Self {
             walker: Walker::new(FeasibilityTest::new(problem, units), &anchor),
-            cuts: (bounds.iter())
-                .map(|side| [side.lower, side.upper].map(f64::is_infinite))
-                .collect(),
+            cuts: bounds.iter().map(open_sides).collect(),
             window,
             uses_box: true,
             fitted_box: None,
@@ -76,8 +78,8 @@ impl<'a> Region<'a> {
             return Ok(region);
         }
         let size = anchor.len() + problem.jacobian_pattern().nonzeros();
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-        if region.cuts.as_flattened().contains(&true) {
+        let mut rng = Generator::seed_from_u64(0);
+        if region.is_cut() {
             region.spread(&anchor, &clipped(&bounds, &reach, FAR), size, &mut rng);
             region.widen_to_ensemble(&reach);
         }
@@ -90,7 +92,7 @@ impl<'a> Region<'a> {
             region.ensemble = vec![anchor];
             return Ok(region);
         }
-        if region.ensemble.len() == 1 || region.cuts.as_flattened().contains(&true) {
+        if region.ensemble.len() == 1 || region.is_cut() {
             region.spread(&anchor, &region.window.clone(), size, &mut rng);
         }
         let tangents = is_flat.then(|| tangents(problem, &anchor)).flatten();
@@ -104,26 +106,23 @@ impl<'a> Region<'a> {
 
     /// A point strictly inside the set.
     pub fn draw(&mut self, seed: u64, index: u64) -> &[f64] {
-        let key: u64 = Xoshiro256PlusPlus::seed_from_u64(seed).random();
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(key.wrapping_add(index));
+        let key: u64 = Generator::seed_from_u64(seed).random();
+        let mut rng = Generator::seed_from_u64(key.wrapping_add(index));
         self.walker.probe.forget();
         let tries = if self.uses_box { 32 * WORST_ODDS } else { 0 };
-        if !(0..tries).any(|_| {
-            self.walker
-                .try_box_point(self.fitted_box.as_ref(), &self.window, &mut rng)
-        }) {
+        if !(0..tries).any(|_| self.try_box_point(&mut rng)) {
             let member = &self.ensemble[rng.random_range(0..self.ensemble.len())];
             self.walker.x.copy_from_slice(member);
-            for _ in 0..(8 + member.len().pow(2)).min(300) {
-                match self.uses_pairs() {
-                    true => self
-                        .walker
-                        .step_along_pair(&self.ensemble, &self.window, &mut rng),
-                    false => self.walker.step_randomly(&self.window, &mut rng),
-                }
-            }
+            let (steps, uses_pairs) = ((8 + member.len().pow(2)).min(300), self.uses_pairs());
+            let pairs = uses_pairs.then_some(&self.ensemble[..]);
+            (0..steps).for_each(|_| self.walker.step(pairs, &self.window, &mut rng));
         }
         &self.walker.x
+    }
+
+    /// Whether the window cuts off an unbounded set.
+    pub fn is_cut(&self) -> bool {
+        self.cuts.as_flattened().contains(&true)
     }
 
     /// Says where an unbounded set was cut off.
@@ -148,13 +147,7 @@ impl<'a> Region<'a> {
     }
 
     /// Replaces the ensemble by points that have each walked away from `anchor`.
-    fn spread(
-        &mut self,
-        anchor: &[f64],
-        window: &[Bounds],
-        size: usize,
-        rng: &mut Xoshiro256PlusPlus,
-    ) {
+    fn spread(&mut self, anchor: &[f64], window: &[Bounds], size: usize, rng: &mut Generator) {
         let n = anchor.len();
         let members = if n <= SPANNED { (4 * n).max(64) } else { 16 };
         let rounds = (16 * n).max(48).min(BUDGET / (members * size)).max(4);
@@ -162,10 +155,9 @@ impl<'a> Region<'a> {
         for round in 0..rounds {
             for member in 0..members {
                 self.walker.x.copy_from_slice(&self.ensemble[member]);
-                match self.uses_pairs() && round >= 2 && round % 4 != 0 {
-                    true => self.walker.step_along_pair(&self.ensemble, window, rng),
-                    false => self.walker.step_randomly(window, rng),
-                }
+                let uses_pairs = self.uses_pairs() && round >= 2 && round % 4 != 0;
+                let pairs = uses_pairs.then_some(&self.ensemble[..]);
+                self.walker.step(pairs, window, rng);
                 self.ensemble[member].copy_from_slice(&self.walker.x);
             }
         }
@@ -180,9 +172,10 @@ impl<'a> Region<'a> {
             *cuts = [0, 1].map(|end| cuts[end] && is_unbounded[end]);
             // The ensemble does not reach the set's extremes, so a margin is added. If one end is
             // cut off, its spread is no guide to the other end.
-            let margin = match cuts.contains(&true) {
-                true => 0.0,
-                false => 0.5 * (high - low),
+            let margin = if cuts.contains(&true) {
+                0.0
+            } else {
+                0.5 * (high - low)
             };
             if below {
                 side.lower = side.lower.min(low - margin);
@@ -194,42 +187,44 @@ impl<'a> Region<'a> {
     }
 
     /// The points of one long walk.
-    fn long_walk(&mut self, rng: &mut Xoshiro256PlusPlus) -> Vec<Vec<f64>> {
+    fn long_walk(&mut self, rng: &mut Generator) -> Vec<Vec<f64>> {
         let step = |_| {
-            self.walker
-                .step_along_pair(&self.ensemble, &self.window, rng);
+            self.walker.step(Some(&self.ensemble), &self.window, rng);
             self.walker.x.clone()
         };
         (0..FITTING_STEPS).map(step).collect()
     }
 
-    fn box_is_worthwhile(&mut self, rng: &mut Xoshiro256PlusPlus) -> bool {
-        let tries = 0..16 * WORST_ODDS;
-        let hits = tries.filter(|_| {
-            self.walker
-                .try_box_point(self.fitted_box.as_ref(), &self.window, rng)
-        });
+    fn box_is_worthwhile(&mut self, rng: &mut Generator) -> bool {
+        let hits = (0..16 * WORST_ODDS).filter(|_| self.try_box_point(rng));
         hits.take(16).count() == 16
+    }
+
+    /// Draws one point from the fitted box, or else from the window, and moves there if it is feasible.
+    fn try_box_point(&mut self, rng: &mut Generator) -> bool {
+        let x = &mut self.walker.probe.point.x;
+        if let Some(FittedBox { corner, edges }) = &self.fitted_box {
+            x.copy_from_slice(corner);
+            edges.iter().for_each(|edge| add(x, rng.random(), edge));
+        } else {
+            for (x, side) in x.iter_mut().zip(&self.window) {
+                *x = side.lower + rng.random::<f64>() * (side.upper - side.lower);
+            }
+        }
+        self.walker.accept_if_feasible(&self.window)
     }
 }
 
 /// The position of a variable that the user has named.
-pub(crate) fn position<'n>(
-    names: impl Iterator<Item = &'n str> + Clone,
-    name: &str,
-) -> Result<usize, Error> {
-    names
-        .clone()
-        .position(|known| known == name)
-        .ok_or_else(|| {
-            Error::Options(match model::did_you_mean(name, names.clone()) {
-                Some(known) => format!("`{name}` is not a variable; did you mean `{known}`?"),
-                None => format!(
-                    "`{name}` is not a variable: there are {}",
-                    listed(names.map(str::to_owned))
-                ),
-            })
+pub(crate) fn position(names: &[String], name: &str) -> Result<usize, Error> {
+    names.iter().position(|known| known == name).ok_or_else(|| {
+        let fault = format!("`{name}` is not a variable");
+        let nearest = model::did_you_mean(name, names.iter().map(String::as_str));
+        Error::Options(match nearest {
+            Some(known) => format!("{fault}; did you mean `{known}`?"),
+            None => format!("{fault}: there are {}", listed(names.iter().cloned())),
         })
+    })
 }
 
 /// The variables' bounds, narrowed to these ranges.
@@ -237,10 +232,10 @@ pub(crate) fn narrowed(
     problem: &dyn Problem,
     within: &[(String, Bounds)],
 ) -> Result<Vec<Bounds>, Error> {
-    let variables = problem.variables();
-    let mut bounds: Vec<_> = variables.iter().map(|x| x.bounds).collect();
+    let mut bounds: Vec<_> = problem.variables().iter().map(|x| x.bounds).collect();
+    let names = LazyCell::new(|| variable_names(problem));
     for (name, range) in within {
-        let side = &mut bounds[position(variables.iter().map(|x| x.name.as_str()), name)?];
+        let side = &mut bounds[position(&names, name)?];
         let common = Bounds::between(side.lower.max(range.lower), side.upper.min(range.upper));
         Error::require(
             range.lower <= range.upper && common.lower <= common.upper,
@@ -254,10 +249,9 @@ pub(crate) fn narrowed(
 /// The half-width of the default window in each variable, for sides on which the set is unbounded.
 fn reaches(bounds: &[Bounds], anchor: &[f64]) -> Vec<f64> {
     let reach = |(side, x): (&Bounds, &f64)| {
-        let ends = [side.lower, side.upper]
-            .into_iter()
-            .filter(|end| end.is_finite());
-        ends.fold(2.0 * x.abs().max(1.0), |most, end| end.abs().max(most))
+        let ends =
+            [side.lower, side.upper].map(|end| if end.is_finite() { end.abs() } else { 0.0 });
+        (2.0 * x.abs().max(1.0)).max(ends[0]).max(ends[1])
     };
     bounds.iter().zip(anchor).map(reach).collect()
 }
@@ -272,10 +266,8 @@ fn clipped(bounds: &[Bounds], reach: &[f64], factor: f64) -> Vec<Bounds> {
 
 /// The length scale of each variable. It is capped, since a huge bound often stands for none.
 fn units(bounds: &[Bounds], reach: &[f64]) -> Vec<f64> {
-    let window = clipped(bounds, reach, 1.0).into_iter();
-    window
-        .map(|side| (side.upper - side.lower).min(UNBOUNDED))
-        .collect()
+    let unit = |side: &Bounds| (side.upper - side.lower).min(UNBOUNDED);
+    clipped(bounds, reach, 1.0).iter().map(unit).collect()
 }
 
 /// A point strictly inside the set and `bounds`.
@@ -284,24 +276,17 @@ fn anchor(
     given: &[Option<f64>],
     bounds: &[Bounds],
 ) -> Result<Vec<f64>, Error> {
-    Error::require(given.len() == bounds.len(), || {
-        format!(
-            "the start needs {} values, but has {}",
-            bounds.len(),
-            given.len()
-        )
+    let (n, count) = (bounds.len(), given.len());
+    Error::require(count == n, || {
+        format!("the start needs {n} values, but has {count}")
     })?;
     let admitted = |x: Vec<f64>| {
         let mut probe = FeasibilityTest::new(problem, units(bounds, &reaches(bounds, &x)));
         probe.point.x = x;
         probe.admits(bounds).then_some(probe.point.x)
     };
-    if let Some(x) = given
-        .iter()
-        .copied()
-        .collect::<Option<_>>()
-        .and_then(admitted)
-    {
+    let whole: Option<Vec<f64>> = given.iter().copied().collect();
+    if let Some(x) = whole.and_then(admitted) {
         return Ok(x);
     }
     let mut set = Feasibility::new(problem, given);

@@ -25,9 +25,7 @@ pub(super) struct FeasibilityTest<'a> {
 impl<'a> FeasibilityTest<'a> {
     pub fn new(problem: &'a dyn Problem, units: Vec<f64>) -> Self {
         let (pattern, rows) = (problem.jacobian_pattern(), problem.constraints());
-        let equalities: Vec<_> = (0..rows.len())
-            .filter(|&j| rows[j].bounds.is_equality())
-            .collect();
+        let equalities = Vec::from_iter((0..rows.len()).filter(|&j| rows[j].bounds.is_equality()));
         Self {
             problem,
             point: Evaluation::new(&pattern, &units),
@@ -98,10 +96,9 @@ impl<'a> FeasibilityTest<'a> {
         let residuals = &mut self.solution[self.units.len()..];
         let mut are_met = true;
         for (residual, &j) in residuals.iter_mut().zip(&self.equalities) {
-            let terms = self.pattern.row(j, &point.jacobian);
-            let size: f64 = terms
-                .map(|(i, a)| a.abs() * point.x[i].abs().max(self.units[i].min(1.0)))
-                .sum();
+            let term =
+                |(i, a): (usize, f64)| a.abs() * point.x[i].abs().max(self.units[i].min(1.0));
+            let size: f64 = self.pattern.row(j, &point.jacobian).map(term).sum();
             *residual = point.bodies[j] - rows[j].bounds.lower;
             are_met &= residual.abs() <= ACCURACY * (size + point.bodies[j].abs());
         }
@@ -111,12 +108,7 @@ impl<'a> FeasibilityTest<'a> {
     fn meets_inequalities(&self) -> bool {
         let rows = self.problem.constraints().iter().zip(&self.point.bodies);
         rows.enumerate().all(|(j, (row, &body))| {
-            let is_constant = || {
-                self.pattern
-                    .columns(j)
-                    .iter()
-                    .all(|&i| self.units[i] == 0.0)
-            };
+            let is_constant = || (self.pattern.columns(j).iter()).all(|&i| self.units[i] == 0.0);
             is_inside(row.bounds, body)
                 || row.bounds.is_equality()
                 || row.bounds.contains(body) && is_constant()
@@ -130,11 +122,8 @@ impl<'a> FeasibilityTest<'a> {
         let system = self.system.get_or_insert_with(|| {
             let rows = self.equalities.iter().zip(n..);
             let entries = rows.flat_map(|(&j, k)| pattern.columns(j).iter().map(move |&i| (k, i)));
-            SymmetricSystem::new(
-                self.solution.len(),
-                n,
-                (0..n).map(|i| (i, i)).chain(entries),
-            )
+            let diagonal = (0..n).map(|i| (i, i));
+            SymmetricSystem::new(self.solution.len(), n, diagonal.chain(entries))
         });
         if is_stale {
             self.values.clear();

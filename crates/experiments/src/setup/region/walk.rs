@@ -2,8 +2,8 @@
 
 use flow::Bounds;
 use rand::RngExt;
-use rand::rngs::Xoshiro256PlusPlus;
 
+use super::Generator;
 use super::probe::FeasibilityTest;
 use crate::setup::vectors::{add, dot, extent};
 
@@ -14,29 +14,22 @@ const SPARE: f64 = 0.25;
 
 /// A box within the linear equalities.
 pub(super) struct FittedBox {
-    corner: Vec<f64>,
-    edges: Vec<Vec<f64>>,
+    pub corner: Vec<f64>,
+    pub edges: Vec<Vec<f64>>,
 }
 
 impl FittedBox {
-    /// The box with edges along these orthonormal `tangents` that holds `points` with room to spare.
-    pub fn around(points: &[Vec<f64>], mut tangents: Vec<Vec<f64>>) -> Self {
+    /// The box along these orthonormal `edges` that holds `points` with room to spare.
+    pub fn around(points: &[Vec<f64>], mut edges: Vec<Vec<f64>>) -> Self {
         let mut corner = points[0].clone();
-        for tangent in &mut tangents {
-            let (low, high) = extent(points.iter().map(|x| dot(x, tangent)));
-            add(
-                &mut corner,
-                low - SPARE * (high - low) - dot(&points[0], tangent),
-                tangent,
-            );
-            tangent
-                .iter_mut()
-                .for_each(|entry| *entry *= (1.0 + 2.0 * SPARE) * (high - low));
+        for edge in &mut edges {
+            let (low, high) = extent(points.iter().map(|x| dot(x, edge)));
+            let offset = low - SPARE * (high - low) - dot(&points[0], edge);
+            add(&mut corner, offset, edge);
+            let length = (1.0 + 2.0 * SPARE) * (high - low);
+            edge.iter_mut().for_each(|entry| *entry *= length);
         }
-        Self {
-            corner,
-            edges: tangents,
-        }
+        Self { corner, edges }
     }
 }
 
@@ -55,50 +48,24 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Steps in a random direction along the equalities.
-    pub fn step_randomly(&mut self, window: &[Bounds], rng: &mut Xoshiro256PlusPlus) {
-        self.direction.fill_with(|| rng.random::<f64>() - 0.5);
-        self.probe.project(&self.x, &mut self.direction);
-        self.step(window, rng);
-    }
-
-    /// Steps parallel to the line through two members of `ensemble`. Such directions suit a long, thin
-    /// set.
-    pub fn step_along_pair(
-        &mut self,
-        ensemble: &[Vec<f64>],
-        window: &[Bounds],
-        rng: &mut Xoshiro256PlusPlus,
-    ) {
-        let first = rng.random_range(0..ensemble.len());
-        let second = (first + rng.random_range(1..ensemble.len())) % ensemble.len();
-        let pairs = ensemble[first].iter().zip(&ensemble[second]);
-        (self.direction.iter_mut().zip(pairs)).for_each(|(entry, (a, b))| *entry = a - b);
-        self.step(window, rng);
-    }
-
-    /// Draws one point from `fitted_box`, or else from the window, and moves there if it is feasible.
-    pub fn try_box_point(
-        &mut self,
-        fitted_box: Option<&FittedBox>,
-        window: &[Bounds],
-        rng: &mut Xoshiro256PlusPlus,
-    ) -> bool {
-        let x = &mut self.probe.point.x;
-        if let Some(FittedBox { corner, edges }) = fitted_box {
-            x.copy_from_slice(corner);
-            edges.iter().for_each(|edge| add(x, rng.random(), edge));
+    /// Steps parallel to the line through two members of an `ensemble`, which suits a long, thin
+    /// set. Without one, steps in a random direction along the equalities.
+    pub fn step(&mut self, ensemble: Option<&[Vec<f64>]>, window: &[Bounds], rng: &mut Generator) {
+        if let Some(ensemble) = ensemble {
+            let first = rng.random_range(0..ensemble.len());
+            let second = (first + rng.random_range(1..ensemble.len())) % ensemble.len();
+            let pairs = ensemble[first].iter().zip(&ensemble[second]);
+            (self.direction.iter_mut().zip(pairs)).for_each(|(entry, (a, b))| *entry = a - b);
         } else {
-            for (x, side) in x.iter_mut().zip(window) {
-                *x = side.lower + rng.random::<f64>() * (side.upper - side.lower);
-            }
+            self.direction.fill_with(|| rng.random::<f64>() - 0.5);
+            self.probe.project(&self.x, &mut self.direction);
         }
-        self.accept_if_feasible(window)
+        self.move_along_chord(window, rng);
     }
 
     /// Draws points on the window's chord through x until one is feasible. Each failure shrinks the
     /// chord towards x, as in slice sampling (Neal, 2003).
-    fn step(&mut self, window: &[Bounds], rng: &mut Xoshiro256PlusPlus) {
+    fn move_along_chord(&mut self, window: &[Bounds], rng: &mut Generator) {
         let (mut back, mut ahead) = (f64::NEG_INFINITY, f64::INFINITY);
         for ((x, &slope), side) in self.x.iter().zip(&self.direction).zip(window) {
             if slope != 0.0 {
@@ -120,7 +87,8 @@ impl<'a> Walker<'a> {
         }
     }
 
-    fn accept_if_feasible(&mut self, window: &[Bounds]) -> bool {
+    /// Moves to the probe's point, if that is feasible.
+    pub fn accept_if_feasible(&mut self, window: &[Bounds]) -> bool {
         let is_admitted = self.probe.admits(window);
         if is_admitted {
             self.x.copy_from_slice(&self.probe.point.x);

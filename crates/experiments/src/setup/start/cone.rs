@@ -11,15 +11,15 @@ use flow::{Bounds, Constraint, Degree, Item, Pattern, Problem, Undefined, Variab
 use solver::{Settings, Status};
 
 use super::walls::{Slacks, Wall};
+use crate::setup::vectors::is_flat;
 
 /// The rounds of row and column scaling.
 const SCALINGS: usize = 8;
 
 /// Those of `walls` that the linear constraints do not let the point leave.
 pub(super) fn pinned(slacks: &Slacks<'_>, walls: &[Wall], settings: &Settings) -> Vec<Wall> {
-    let flat: Vec<_> = (walls.iter().copied())
-        .filter(|wall| wall.is_flat(slacks.problem))
-        .collect();
+    let mut flat = walls.to_vec();
+    flat.retain(|wall| is_flat(wall.item, slacks.problem));
     let cone = Cone::new(slacks, &flat);
     let is_bound = |wall: &Wall| matches!(wall.item, Item::Variable(_));
     if flat.is_empty() || cone.rows.len() == flat.len() && flat.iter().all(is_bound) {
@@ -55,10 +55,7 @@ impl Cone {
                 entries.map(|(i, a)| (i, sign * a)).collect()
             }
         };
-        let mut rows: Vec<_> = walls
-            .iter()
-            .map(|wall| normal(wall.item, wall.inward))
-            .collect();
+        let mut rows = Vec::from_iter(walls.iter().map(|wall| normal(wall.item, wall.inward)));
         for (j, row) in problem.constraints().iter().enumerate() {
             if row.degree == Degree::Linear && row.bounds.is_equality() {
                 rows.push(normal(Item::Constraint(j), 1.0));
@@ -75,10 +72,8 @@ impl Cone {
         let mut variables = vec![Variable::new("d", Bounds::equal_to(0.0)); n];
         let used = rows.iter().flatten().filter(|entry| entry.0 < n);
         used.for_each(|&(i, _)| variables[i].bounds = Bounds::FREE);
-        variables.resize(
-            n + walls.len(),
-            Variable::new("t", Bounds::between(0.0, 1.0)),
-        );
+        let rate = Variable::new("t", Bounds::between(0.0, 1.0));
+        variables.resize(n + walls.len(), rate);
         Self {
             variables,
             directions: n,

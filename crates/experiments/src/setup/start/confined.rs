@@ -74,14 +74,7 @@ impl<P: Deref<Target: Problem>> Confined<P> {
         }
     }
 
-    /// Zeroes the held variables' entries in a Jacobian that was evaluated just inside their
-    /// bounds.
-    fn clear_jacobian(&self, jacobian: &mut [f64]) {
-        let held = self.held_entries[0]
-            .get_or_init(|| positions(&self.inner.jacobian_pattern(), |_, i| self.limit.holds(i)));
-        held.iter().for_each(|&entry| jacobian[entry] = 0.0);
-    }
-
+    /// Zeroes the held variables' entries in a Hessian that was evaluated just inside their bounds.
     fn clear_hessian(&self, hessian: &mut [f64]) {
         let is_held = |i, j| self.limit.holds(i) || self.limit.holds(j);
         let held = self.held_entries[1].get_or_init(|| {
@@ -102,9 +95,8 @@ impl<P: Deref<Target: Problem>> Confined<P> {
         })?;
         if is_inset {
             value = BoundLimit::without_inset(value);
-            (0..x.len())
-                .filter(|&i| self.limit.holds(i))
-                .for_each(|i| gradient[i] = 0.0);
+            let held = (0..x.len()).filter(|&i| self.limit.holds(i));
+            held.for_each(|i| gradient[i] = 0.0);
         }
         Ok(value)
     }
@@ -151,10 +143,10 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
             Ok(are_finite(values) && are_finite(jacobian))
         })?;
         if is_inset {
-            values
-                .iter_mut()
-                .for_each(|value| *value = BoundLimit::without_inset(*value));
-            self.clear_jacobian(jacobian);
+            (values.iter_mut()).for_each(|value| *value = BoundLimit::without_inset(*value));
+            let held = self.held_entries[0]
+                .get_or_init(|| positions(&self.jacobian_pattern(), |_, i| self.limit.holds(i)));
+            held.iter().for_each(|&entry| jacobian[entry] = 0.0);
         }
         Ok(())
     }
@@ -173,11 +165,7 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
 
     fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let weight = if self.has_objective() { weight } else { 0.0 };
-        let hessian = |x: &[f64]| {
-            self.inner
-                .hessian(x, weight, v, out)
-                .map(|()| are_finite(out))
-        };
+        let hessian = |x: &[f64]| (self.inner.hessian(x, weight, v, out)).map(|()| are_finite(out));
         if self.limit.evaluate(x, hessian)? {
             self.clear_hessian(out);
         }

@@ -66,10 +66,7 @@ impl BoundLimit {
 
     /// Rounds to 0 a value so small that it can only come from the inset.
     pub fn without_inset(value: f64) -> f64 {
-        if value.abs() < INSET.sqrt() {
-            0.0
-        } else {
-            value
-        }
+        let is_negligible = value.abs() < INSET.sqrt();
+        if is_negligible { 0.0 } else { value }
     }
 }

@@ -9,13 +9,12 @@ mod confined;
 mod edge;
 mod walls;
 
-use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use flow::{Bounds, Degree, Flow, Item, Problem};
-use solver::{Note, Solution, Status};
+use solver::{Iterate, Note, Solution, Status};
 
-use crate::error::Error;
+use crate::error::{Error, break_if};
 use crate::value::listed;
 pub(crate) use confined::{Confined, Feasibility};
 pub(crate) use walls::Wall;
@@ -125,12 +124,8 @@ impl<'a> Search<'a> {
     /// A point of the set near `x` at which F is defined.
     pub fn enter_domain(&self, problem: &dyn Problem, x: &[f64]) -> Result<Vec<f64>, Error> {
         let domain = Feasibility::new(problem, self.given).within_domain();
-        let found = solver::solve(&domain, Some(x), &self.settings(), |iterate| match iterate
-            .objective
-        {
-            Some(_) => ControlFlow::Break(()),
-            None => ControlFlow::Continue(()),
-        });
+        let until_defined = |iterate: &Iterate<'_>| break_if(iterate.objective.is_some());
+        let found = solver::solve(&domain, Some(x), &self.settings(), until_defined);
         Ok(found.map_err(undefined)?.x)
     }
 
@@ -233,10 +228,8 @@ impl<'a> Search<'a> {
 
     /// A start that keeps a distance from these walls.
     fn clear_of(&self, set: &Feasibility<'_>, walls: &[Wall], x: &[f64]) -> Option<InteriorPoint> {
-        let mut tries = INSETS
-            .into_iter()
-            .flat_map(|inset| [(inset, Some(x)), (inset, None)]);
-        tries.find_map(|(inset, from)| {
+        let tries = INSETS.map(|inset| [(inset, Some(x)), (inset, None)]);
+        tries.into_iter().flatten().find_map(|(inset, from)| {
             let found = self.search_inset(set, walls, inset, from)?;
             (found.status == Status::Optimal).then_some(())?;
             self.admit(set, &found.x, inset / 2.0 * TOUCHING[0])
@@ -254,12 +247,11 @@ impl<'a> Search<'a> {
         let mut smaller = Confined::face(set as &dyn Problem, &[]);
         for wall in walls {
             let bounds = smaller.bounds_mut(wall.item);
-            let end = if wall.inward > 0.0 {
-                &mut bounds.lower
-            } else {
-                &mut bounds.upper
-            };
-            *end += wall.inward * inset * wall.scale;
+            let shift = wall.inward * inset * wall.scale;
+            match wall.inward > 0.0 {
+                true => bounds.lower += shift,
+                false => bounds.upper += shift,
+            }
         }
         solver::find_interior(&smaller, from, &self.settings()).ok()
     }
@@ -298,20 +290,22 @@ impl<'a> Search<'a> {
 }
 
 /// The variables and constraints that are not fixed by an equality.
-pub(crate) fn walls<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = flow::Item> + 'f {
+pub(crate) fn walls<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = Item> + 'f {
     (flow.items()).filter(|item| !item.bounds(flow.problem()).is_equality())
 }
 
 /// The walls on which a flow has started, and which it therefore cannot leave.
-pub(crate) fn walls_held<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = flow::Item> + 'f {
+pub(crate) fn walls_held<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = Item> + 'f {
     walls(flow).filter(|&item| flow.log_distance(item) == f64::NEG_INFINITY)
 }
 
-fn is_linear(problem: &dyn Problem) -> bool {
+/// Whether every constraint is linear.
+pub(crate) fn is_linear(problem: &dyn Problem) -> bool {
     (problem.constraints().iter()).all(|row| row.degree == Degree::Linear)
 }
 
-fn undefined(error: solver::Error) -> Error {
-    let cause = error.to_string();
+/// The error for a start at which a flow or a function has no value.
+pub(crate) fn undefined(cause: impl ToString) -> Error {
+    let cause = cause.to_string();
     flow::Error::Start { cause }.into()
 }

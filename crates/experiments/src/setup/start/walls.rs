@@ -31,14 +31,6 @@ impl Wall {
         };
         fixed.map(wall).collect()
     }
-
-    /// Whether the wall is a bound or a linear constraint.
-    pub fn is_flat(&self, problem: &dyn Problem) -> bool {
-        match self.item {
-            Item::Variable(_) => true,
-            Item::Constraint(j) => problem.constraints()[j].degree == Degree::Linear,
-        }
-    }
 }
 
 /// A point in or near the set, with its constraints evaluated.
@@ -59,10 +51,9 @@ impl<'a> Slacks<'a> {
         let typical_sizes = typical_sizes(problem, &pattern, &point);
         let size = |i: usize| {
             let start = given.get(i).copied().flatten().unwrap_or(0.0).abs();
-            let guess = [start, typical_sizes[i]]
-                .into_iter()
-                .find(|&size| size > 0.0);
-            x[i].abs().max(guess.unwrap_or(1.0))
+            let mut guesses = [start, typical_sizes[i]].into_iter();
+            x[i].abs()
+                .max(guesses.find(|&size| size > 0.0).unwrap_or(1.0))
         };
         Some(Self {
             sizes: (0..x.len()).map(size).collect(),
@@ -77,10 +68,8 @@ impl<'a> Slacks<'a> {
         match item {
             Item::Variable(i) => (self.point.x[i], self.sizes[i]),
             Item::Constraint(j) => {
-                let (body, entries) = (
-                    self.point.bodies[j],
-                    self.pattern.row(j, &self.point.jacobian),
-                );
+                let body = self.point.bodies[j];
+                let entries = self.pattern.row(j, &self.point.jacobian);
                 let terms: f64 = entries.map(|(i, a)| a.abs() * self.sizes[i]).sum();
                 (body, body.abs() + terms)
             }
@@ -121,19 +110,11 @@ impl<'a> Slacks<'a> {
 fn typical_sizes(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -> Vec<f64> {
     let mut typical_sizes = vec![0.0_f64; point.x.len()];
     for (j, row) in problem.constraints().iter().enumerate() {
-        let entries = || {
-            pattern
-                .row(j, &point.jacobian)
-                .filter(|entry| entry.1 != 0.0)
-        };
-        let terms = entries().map(|(i, a)| a * point.x[i]);
-        let (sum, size) = terms.fold((0.0, 0.0), |(sum, size), term| {
-            (sum + term, size + term.abs())
-        });
-        let ends = [row.bounds.lower, row.bounds.upper].into_iter();
-        let constant = ends
-            .map(|end| (end - point.bodies[j] + sum).abs())
-            .fold(f64::INFINITY, f64::min);
+        let entries = || pattern.row(j, &point.jacobian).filter(|&(_, a)| a != 0.0);
+        let terms = || entries().map(|(i, a)| a * point.x[i]);
+        let (sum, size): (f64, f64) = (terms().sum(), terms().map(f64::abs).sum());
+        let constant_at = |end: f64| (end - point.bodies[j] + sum).abs();
+        let constant = constant_at(row.bounds.lower).min(constant_at(row.bounds.upper));
         if row.degree == Degree::Linear && constant.is_finite() && constant > EXACT * size {
             for (i, a) in entries() {
                 // A limit far beyond the terms is no guide to their size, so it is capped.
@@ -144,10 +125,8 @@ fn typical_sizes(problem: &dyn Problem, pattern: &Pattern, point: &Evaluation) -
     }
     for (reach, variable) in typical_sizes.iter_mut().zip(problem.variables()) {
         let ends = [variable.bounds.lower, variable.bounds.upper].map(f64::abs);
-        let nearer = ends
-            .into_iter()
-            .filter(|&end| end > 0.0)
-            .fold(f64::INFINITY, f64::min);
+        let nonzero = ends.into_iter().filter(|&end| end > 0.0);
+        let nearer = nonzero.fold(f64::INFINITY, f64::min);
         if *reach == 0.0 && nearer < 1.0 {
             *reach = nearer;
         }
