@@ -135,9 +135,9 @@ fn pythons_type_hints_are_those_of_the_table() {
          class Shared(SolveOptions, total=False):\n{shared}"
     );
     let path = format!("{ROOT}/crates/python/relaxflow/_keywords.py");
-    if std::env::var_os("UPDATE_SNAPSHOTS").is_some() {
+    if std::env::var_os("UPDATE_INTERFACE").is_some() {
         fs::write(&path, &expected).unwrap();
     }
     let found = fs::read_to_string(path).unwrap();
-    assert_eq!(found, expected, "run this test with UPDATE_SNAPSHOTS=1");
+    assert_eq!(found, expected, "run this test with UPDATE_INTERFACE=1");
 }
