@@ -6,8 +6,7 @@
 
 mod dynamics;
 mod flow;
-#[doc(hidden)]
-pub mod lanes;
+mod lanes;
 mod linalg;
 pub mod paper;
 mod problem;
@@ -24,8 +23,6 @@ pub use flow::Flow;
 pub use flow::observe::Residuals;
 pub use flow::settings::{Guard, Settings};
 pub use flow::spectrum::{ActiveWall, Snapshot, Spectrum};
-#[doc(hidden)]
-pub use internal::{Affine, History, Polynomial, check, dot};
 pub use linalg::symmetric::SymmetricSystem;
 pub use linalg::symmetric::inertia::Inertia;
 pub use problem::barrier::{Barrier, BarrierFunction, ParseBarrierError};

@@ -8,7 +8,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use relaxflow::experiments::internal::needs_hessian;
 use relaxflow::experiments::{Error, Integrator};
-use relaxflow::flow::{Constraint, Evaluation, Player, Variable, check};
+use relaxflow::flow::internal::check;
+use relaxflow::flow::{Constraint, Evaluation, Player, Variable};
 use relaxflow::model::{Program, ReadOptions, Term};
 use relaxflow::{Bounds, Course, Model, Options, built_in};
 

@@ -6,8 +6,9 @@
 
 use std::ops::ControlFlow;
 
+use flow::internal::check;
 use flow::verdict::{Closeness, KKT_POINT, NOT_KKT, Nature, pseudo_random};
-use flow::{Player, Problem, check};
+use flow::{Player, Problem};
 
 use crate::form::Form;
 use crate::outcome::{Error, Iterate, Note, Solution, Status};

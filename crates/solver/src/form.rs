@@ -22,7 +22,7 @@ pub(crate) struct Form<'a> {
 }
 
 impl<'a> Form<'a> {
-    /// The form of a problem that has passed [`flow::check`].
+    /// The form of a problem that has passed [`flow::internal::check`].
     pub fn new(problem: &'a dyn Problem) -> Self {
         let bounds = Item::all(problem).map(|item| item.bounds(problem));
         Self::within(problem, bounds.collect())

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use flow::Problem;
-use flow::check::Defect;
+use flow::internal::check::Defect;
 use flow::verdict::Nature;
 
 /// Why a run ended.

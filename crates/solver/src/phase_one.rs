@@ -37,7 +37,7 @@ pub fn phase_one(
     start: &[Option<f64>],
     time_limit: Option<Duration>,
 ) -> Result<PhaseOne, flow::Error> {
-    flow::check::problem(problem).map_err(|defect| defect.error(problem))?;
+    flow::internal::check::problem(problem).map_err(|defect| defect.error(problem))?;
     let clock = Instant::now();
     let time_left = || time_limit.map(|limit| limit.saturating_sub(clock.elapsed()));
     let given = start.iter().copied().chain(std::iter::repeat(None));

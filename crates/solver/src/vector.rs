@@ -9,7 +9,7 @@ pub(crate) fn magnitude(value: f64) -> f64 {
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
-    flow::dot(&a[..length], &b[..length])
+    flow::internal::dot(&a[..length], &b[..length])
 }
 
 /// The maximum of 0 and `values`. NaN is skipped.

@@ -4,7 +4,7 @@
 //! lanes do the same arithmetic, and a [`Mask`] says in which of them the result counts.
 
 use integrators::Tolerance;
-use integrators::lanes::{LaneField, Lanes, Mask, vectorised};
+use integrators::lanes::{LaneField, Lanes, Mask, in_lanes};
 
 use super::chart::LaneChart;
 use super::gram::{LaneGram, LaneTermSolver, add_row_dots, add_rows};
@@ -97,7 +97,7 @@ impl<'a> LaneFlow<'a> {
 
     /// [`Residuals::unrest`](crate::Residuals::unrest) at the point last evaluated.
     pub fn residual(&self) -> Lanes {
-        vectorised(
+        in_lanes(
             #[inline(always)]
             || {
                 let (mut residual, mut scale) = (Lanes::ZERO, Lanes::from(1.0));
@@ -231,7 +231,7 @@ impl<'a> LaneFlow<'a> {
 
     #[inline(never)]
     fn evaluate(&mut self, y: &mut [Lanes], dy: &mut [Lanes], ends_step: bool) -> Mask {
-        vectorised(
+        in_lanes(
             #[inline(always)]
             || {
                 let is_inside = self.pull_back(y, ends_step);
@@ -317,7 +317,7 @@ impl LaneField for LaneFlow<'_> {
             gram: &self.gram,
             scratch: &mut self.scratch,
         };
-        vectorised(
+        in_lanes(
             #[inline(always)]
             || {
                 for (k, chart) in self.charts.iter().enumerate() {

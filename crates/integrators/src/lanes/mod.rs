@@ -9,5 +9,5 @@ mod stepper;
 mod taylor;
 
 pub use generic::{InBlocks, Number};
-pub use numbers::{LANES, Lanes, Mask, are_finite, has_lanes, vectorised};
+pub use numbers::{LANES, Lanes, Mask, are_finite, has_lanes, in_lanes, vectorised};
 pub use stepper::{LaneField, LaneMethod, LaneStepper};

@@ -230,6 +230,25 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(work)
 }
 
+/// [`vectorised`] for work on [`Lanes`] that runs only if the processor [has them](has_lanes). No copy is
+/// compiled for other processors, which would be the largest copy.
+#[inline(always)]
+pub fn in_lanes<R>(work: impl FnOnce() -> R) -> R {
+    struct VectorsOnly<F>(F);
+
+    impl<R, F: FnOnce() -> R> pulp::WithSimd for VectorsOnly<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn with_simd<S: pulp::Simd>(self, _: S) -> R {
+            assert!(!S::IS_SCALAR, "lanes need a processor with vectors");
+            (self.0)()
+        }
+    }
+
+    pulp::Arch::new().dispatch(VectorsOnly(work))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,6 +1,6 @@
 //! Explicit methods on an autonomous field, with a time and a step for each lane.
 
-use super::numbers::{Lanes, Mask, vectorised};
+use super::numbers::{Lanes, Mask, in_lanes};
 use crate::control::{MAX_FACTOR, MIN_FACTOR, MIN_PREVIOUS_ERROR, PI_BETA, SAFETY, STRETCH};
 use crate::plan::Tolerance;
 use crate::runge_kutta::combine_estimates;
@@ -140,7 +140,7 @@ impl LaneStepper {
             true => self.tolerance.relative.powf(1.0 / self.method.order()),
             false => MAX_FACTOR,
         };
-        vectorised(
+        in_lanes(
             #[inline(always)]
             || {
                 let (height, rounding) = field.height();
@@ -164,7 +164,7 @@ impl LaneStepper {
         if self.is_stale {
             field.settle(&mut self.y, &mut self.k[0]);
         }
-        vectorised(
+        in_lanes(
             #[inline(always)]
             || {
                 let (h, accepted, is_allowed) = match self.terms.is_empty() {

@@ -1,6 +1,6 @@
 //! A tape run on many points at once.
 
-use integrators::lanes::{LANES, Lanes, vectorised};
+use integrators::lanes::{LANES, Lanes, in_lanes};
 
 use super::tape::{Instruction, SlotIndex, Tape, TapeOutput};
 
@@ -11,7 +11,7 @@ impl<const N: usize> Tape<N> {
     }
 
     pub fn run_lanes(&self, slots: &mut [Lanes], x: &[Lanes], out: [&mut [Lanes]; N]) {
-        vectorised(
+        in_lanes(
             #[inline(always)]
             || {
                 slots[..x.len()].copy_from_slice(x);

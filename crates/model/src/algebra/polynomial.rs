@@ -1,6 +1,7 @@
 //! The derivatives of polynomials, multiplied out into sums of products.
 
-use flow::{Affine, Pattern, Polynomial};
+use flow::Pattern;
+use flow::internal::{Affine, Polynomial};
 use rustc_hash::FxHashMap;
 
 use super::graph::{Expr, Graph};
