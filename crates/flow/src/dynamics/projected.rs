@@ -142,7 +142,7 @@ impl Velocity for Projected {
             has_moved |= std::mem::replace(&mut form.y[i], wall) != wall;
         }
         if has_moved {
-            form.locate(form.size(), None)?;
+            form.relocate()?;
         }
         let (mut previous, mut violated) = (f64::INFINITY, None);
         for _ in 0..MAX_CORRECTIONS {
@@ -156,7 +156,7 @@ impl Velocity for Projected {
             self.correction.fill(0.0);
             form.project(form.size(), Some(&self.residual), &mut self.correction)?;
             (0..form.n).for_each(|i| form.y[i] -= form.weights[i] * self.correction[i]);
-            form.locate(form.size(), None)?;
+            form.relocate()?;
         }
         violated.map_or(Ok(()), |k| Err(Refusal::Outside(k)))
     }

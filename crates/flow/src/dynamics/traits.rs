@@ -74,6 +74,12 @@ impl Traits {
         self.has_barrier() && self.descends && self.stays_inside
     }
 
+    /// The flow's [singularity](Self::singularity), unless this `cause` of a failure names it already.
+    #[doc(hidden)]
+    pub fn unnamed_singularity(&self, cause: &str) -> Option<&'static str> {
+        self.singularity.filter(|_| self.singular != Some(cause))
+    }
+
     pub(crate) fn walls(&self) -> Contact {
         match self.family {
             Family::Plain => Contact::Reachable,

@@ -274,14 +274,3 @@ pub trait Problem {
         Hints::default()
     }
 }
-
-#[doc(hidden)]
-impl dyn Problem + '_ {
-    pub fn statement(&self) -> Vec<String> {
-        (self.hints().formulas).map_or_else(Vec::new, |formulas| formulas.statement())
-    }
-
-    pub fn is_fragile(&self) -> bool {
-        self.hints().is_fragile
-    }
-}

@@ -2,7 +2,6 @@
 
 use super::coordinates::size_at_zero;
 use super::examiner::Examiner;
-use super::nature::Nature;
 use super::rule::Closeness;
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
@@ -37,11 +36,6 @@ impl Examiner<'_> {
     /// counts.
     pub fn last_rest(&mut self, flow: &Flow<'_>, tolerance: f64) -> Rest {
         self.rest_within(flow, tolerance, Closeness::Flat)
-    }
-
-    /// Classifies the point at which `flow` has just been found to [rest](Self::rest).
-    pub fn nature_of(&mut self, flow: &Flow<'_>) -> Nature {
-        self.nature(flow.evaluation())
     }
 
     /// A variable that violates a bound by more than the tolerance of its own size.
