@@ -186,10 +186,7 @@ impl Ending {
         let gradient = &flow.evaluation().gradient;
         let is_steep = || largest(gradient) > UNBOUNDED_GRADIENT;
         if let integrators::Error::StepTooSmall { cause, .. } = error
-            && let Some(place) = flow
-                .traits()
-                .singularity
-                .filter(|_| !cause.contains("singular"))
+            && let Some(place) = flow.traits().unnamed_singularity(cause)
         {
             return Self::stalled(format!("{error}; {} does so where {place}", flow.name()));
         }

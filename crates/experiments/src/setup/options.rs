@@ -73,6 +73,7 @@ macro_rules! options {
             /// An integrator of your own, in place of `integrator`; in a comparison, beside it.
             pub own_integrator: Option<OwnIntegrator>,
             /// The moment at which every run ends, and with it any measurement that needs several runs.
+            /// Without it, `time_limit` applies to each run by itself.
             pub deadline: Option<Instant>,
             /// A signal from another thread, which ends the runs as the deadline does.
             pub interrupt: Option<Interrupt>,
@@ -133,7 +134,7 @@ options! {
     derivatives: Derivatives = Derivatives::Exact, "exact",
     { name: "derivatives", placeholder: "KIND", ..FLOW }
 
-    /// Without Phase I, a start that is missing or infeasible is an error.
+    /// Phase I searches for a feasible start. Without it, a missing or infeasible start is an error.
     phase_one: bool = true,
     { name: "phase-one", suits_lanes: true, ..FLOW }
 
@@ -142,7 +143,7 @@ options! {
     { name: "start-inside", suits_lanes: true, ..FLOW }
 
     /// The integrator. auto takes explicit steps, and turns to rosenbrock while the flow is stiff.
-    integrator: Option<Integrator> = None, "auto; each in turn in a comparison",
+    integrator: Option<Integrator> = None, "auto; compare runs each in turn",
     { name: "integrator", placeholder: "NAME", is_repeatable: true, suits_lanes: true, ..INTEGRATION }
 
     /// A fixed step; for euler-adaptive, the longest step.
@@ -188,7 +189,7 @@ options! {
     max_steps: Option<u64> = None,
     { name: "max-steps", placeholder: "N", commands: ALL_COMMANDS, suits_lanes: true, ..STOPPING }
 
-    /// The most seconds for a command; in a sweep and in the library for each run, and in solve for each file.
+    /// The most seconds for a command; in a sweep for each run, and in solve for each file.
     time_limit: Option<f64> = None,
     {
         name: "time-limit", placeholder: "S", range: Range::NotNegative, commands: ALL_COMMANDS,

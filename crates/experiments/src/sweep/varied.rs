@@ -69,7 +69,12 @@ impl Sweep {
             let known = parameters.iter().chain(&options).copied();
             let (own, others) = (parameters.join(", "), options.join(", "));
             let advice = match (model::did_you_mean(name, known), parameters) {
-                (Some(nearest), _) => format!("did you mean `{nearest}`?"),
+                (Some(nearest), _) if parameters.contains(&nearest) => {
+                    format!("did you mean `{nearest}`?")
+                }
+                (Some(option), _) => {
+                    format!("did you mean {}?", self.options.spelling.name(option))
+                }
                 (None, []) => {
                     format!("the problem has no parameters, and the options are {others}")
                 }

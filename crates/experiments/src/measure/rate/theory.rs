@@ -1,6 +1,7 @@
 //! Adds the prediction of linearisation to a finished measurement, and explains any disagreement.
 
-use flow::{ActiveWall, Degree, Flow, History, Spectrum};
+use flow::internal::History;
+use flow::{ActiveWall, Degree, Flow, Spectrum};
 use integrators::State;
 use output::significant;
 
