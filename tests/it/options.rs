@@ -3,14 +3,14 @@
 use std::fs;
 
 use relaxflow::Options;
-use relaxflow::experiments::internal::{Kind, OPTIONS, Row};
+use relaxflow::experiments::internal::{OPTIONS, OptionKind, Row};
 
 use crate::support::*;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 fn numeric() -> impl Iterator<Item = &'static Row> {
-    (OPTIONS.iter()).filter(|row| matches!(row.kind, Kind::Number | Kind::Count))
+    (OPTIONS.iter()).filter(|row| matches!(row.kind, OptionKind::Number | OptionKind::Count))
 }
 
 #[test]
@@ -48,7 +48,11 @@ fn a_key_of_an_experiment_file_sets_the_field_of_its_name() {
 fn varying_an_option_gives_the_run_that_its_flag_gives() {
     let desk = Desk::with(&[]);
     for row in numeric().filter(|row| row.commands.contains(&"sweep")) {
-        let value = if row.kind == Kind::Count { 5.0 } else { 0.0625 };
+        let value = if row.kind == OptionKind::Count {
+            5.0
+        } else {
+            0.0625
+        };
         let (name, value) = (row.name, if row.name == "time-limit" { 1e3 } else { value });
         let flow = if name == "epsilon" {
             "release"
@@ -116,12 +120,12 @@ fn the_manual_has_a_row_for_each_option() {
 fn pythons_type_hints_are_those_of_the_table() {
     let hint = |row: &Row| {
         let hint = match row.kind {
-            Kind::Flag => "bool".to_owned(),
-            Kind::Count => "int | None".to_owned(),
-            Kind::Number => "float | None".to_owned(),
-            Kind::List | Kind::WordOrList => "ArrayLike | None".to_owned(),
-            Kind::Word([]) => "str | None".to_owned(),
-            Kind::Word(words) => format!("Literal{words:?} | None"),
+            OptionKind::Flag => "bool".to_owned(),
+            OptionKind::Count => "int | None".to_owned(),
+            OptionKind::Number => "float | None".to_owned(),
+            OptionKind::List | OptionKind::WordOrList => "ArrayLike | None".to_owned(),
+            OptionKind::Word([]) => "str | None".to_owned(),
+            OptionKind::Word(words) => format!("Literal{words:?} | None"),
         };
         format!("    {}: {hint}\n", row.field)
     };

@@ -36,7 +36,7 @@ pub mod internal {
     pub use crate::run::columns;
     pub use crate::run::results::Record;
     pub use crate::setup::arrays::Array;
-    pub use crate::setup::option_types::{Kind, Range, Spelling};
+    pub use crate::setup::option_types::{OptionKind, Range, Spelling};
     pub use crate::setup::options::{OPTIONS, Row};
     pub use crate::setup::settings::{needs_hessian, solver_settings};
     pub use crate::value::Value;

@@ -9,7 +9,7 @@ use numpy::{AllowTypeChange, PyArrayLikeDyn, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyString};
-use relaxflow::experiments::internal::{Kind, OPTIONS, Row, Spelling, Value};
+use relaxflow::experiments::internal::{OPTIONS, OptionKind, Row, Spelling, Value};
 use relaxflow::model::did_you_mean;
 use relaxflow::{Barrier, Bounds, Options};
 
@@ -66,13 +66,15 @@ fn set(session: &Arc<Session>, o: &mut Options, row: &Row, given: Keyword<'_, '_
             o.barrier = Barrier::custom(UserBarrier::new(session, given.function()?));
             return Ok(());
         }
-        (_, Kind::Flag) => given.flag()?.into(),
-        (_, Kind::Count) if given.number()? == f64::INFINITY => u64::MAX.into(),
-        (_, Kind::Count) => given.count()?.into(),
-        (_, Kind::Number) => given.number()?.into(),
-        (_, Kind::List) => given.numbers()?.into(),
-        (_, Kind::WordOrList) if !is_text => given.numbers()?.into(),
-        (_, Kind::Word(_) | Kind::WordOrList) => given.any::<String>("a string")?.into(),
+        (_, OptionKind::Flag) => given.flag()?.into(),
+        (_, OptionKind::Count) if given.number()? == f64::INFINITY => u64::MAX.into(),
+        (_, OptionKind::Count) => given.count()?.into(),
+        (_, OptionKind::Number) => given.number()?.into(),
+        (_, OptionKind::List) => given.numbers()?.into(),
+        (_, OptionKind::WordOrList) if !is_text => given.numbers()?.into(),
+        (_, OptionKind::Word(_) | OptionKind::WordOrList) => {
+            given.any::<String>("a string")?.into()
+        }
     };
     (row.set(o, value)).map_err(|fault| PyValueError::new_err(format!("`{}`: {fault}", given.0)))
 }

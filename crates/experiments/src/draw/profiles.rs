@@ -3,7 +3,7 @@
 use output::{Axis, Panel, Series, tint};
 
 use crate::draw::parts::BLACK;
-use crate::run::profiles::{Profiles, Snapshot};
+use crate::run::profiles::{Profile, Profiles};
 use crate::setup::arrays::Array;
 
 /// The number of times at which a vector is drawn.
@@ -21,7 +21,7 @@ impl Profiles {
         };
         let nearest = |k: usize| {
             let length = last.length * k as f64 / (DRAWN - 1) as f64;
-            let miss = |snapshot: &Snapshot| (snapshot.length - length).abs();
+            let miss = |snapshot: &Profile| (snapshot.length - length).abs();
             (self.snapshots.iter()).min_by(|a, b| miss(a).total_cmp(&miss(b)))
         };
         let mut drawn: Vec<_> = (0..DRAWN - 1).filter_map(nearest).chain([last]).collect();
@@ -48,14 +48,14 @@ impl Profiles {
 }
 
 /// The later the time, the darker its line.
-fn profile(array: &Array, drawn: &[&Snapshot], moment: impl Fn(usize) -> String) -> Panel {
+fn profile(array: &Array, drawn: &[&Profile], moment: impl Fn(usize) -> String) -> Panel {
     let (across, places): (_, Vec<_>) = match &array.indices {
         Some(indices) => ("index", indices.iter().map(|index| index[0]).collect()),
         None => ("position", (1..).take(array.places.len()).collect()),
     };
     let mut entries = Vec::from_iter(places.into_iter().map(f64::from).zip(array.places.clone()));
     entries.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let line = |(k, snapshot): (usize, &&Snapshot)| {
+    let line = |(k, snapshot): (usize, &&Profile)| {
         let points = entries.iter().map(|&(index, i)| (index, snapshot.x[i]));
         let strength = (k + 1) as f64 / (drawn.len() - 1) as f64;
         let series = match k + 1 == drawn.len() {

@@ -12,7 +12,7 @@ use crate::measure::compare::Comparison;
 use crate::measure::rate::Rate;
 use crate::run::Trace;
 use crate::run::extremes::largest;
-use crate::run::history::{History, saved};
+use crate::run::full_trace::{FullTrace, saved};
 use crate::run::results::Record;
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
@@ -114,7 +114,7 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
         }
         ControlFlow::Continue(())
     })?;
-    let (mut section, path) = (Section::of(&end), History::smooth(course, SHOWN)?);
+    let (mut section, path) = (Section::of(&end), FullTrace::smooth(course, SHOWN)?);
     for &t in &course.options.at {
         let x = outputs.iter().find(|output| output.0 == t);
         section.add(format!("x({t})"), x.map(|output| output.1.clone()));
@@ -156,7 +156,7 @@ pub fn rate(course: &Course<'_>, look: &Presentation, against: Against) -> Resul
         return Ok(section);
     }
     let end = (rate.window.map(|window| window.1)).or(rate.curve.last().map(|point| point.0));
-    let until = |end| History::smooth(&course.changed(|o| o.t_end = end)?, SHOWN);
+    let until = |end| FullTrace::smooth(&course.changed(|o| o.t_end = end)?, SHOWN);
     let path = until(until(end)?.settling_time())?;
     let panels = [path.trajectory.variable_panels(), vec![rate.panel()]];
     section.figure = Some(figure_with("", panels.concat()));

@@ -18,7 +18,7 @@ impl Survey {
     }
 
     /// A map of the basins; or, over a grid, the limits and rates against the first parameter.
-    /// It is empty unless [`Sweep::drawn`] was set.
+    /// It is empty unless [`Sweep::drawn`](crate::Sweep::drawn) was set.
     pub fn figure(&self, title: &str) -> Figure {
         match self.sketch.layout.parameters.is_empty() {
             true => basins::figure(self, title),

@@ -13,8 +13,8 @@ use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::run::Trace;
 use crate::run::columns::{
-    ADDED, Column, DISTANCE, EVALUATIONS, KKT_RESIDUAL, LOG_CLEARANCE, LOG_PHI, MAX_VIOLATION,
-    OBJECTIVE, SUBOPTIMALITY, Scale,
+    ADDED, AxisScale, Column, DISTANCE, EVALUATIONS, KKT_RESIDUAL, LOG_CLEARANCE, LOG_PHI,
+    MAX_VIOLATION, OBJECTIVE, SUBOPTIMALITY,
 };
 use crate::run::profiles::Entries;
 use crate::run::trajectory::Trajectory;
@@ -93,14 +93,14 @@ impl Trajectory {
     }
 
     /// The heights of a column's curve: on a logarithmic axis, the decimal logarithms.
-    fn heights(&self, name: &str, scale: Scale) -> Vec<f64> {
+    fn heights(&self, name: &str, scale: AxisScale) -> Vec<f64> {
         let height = |(&value, objective): (&f64, &f64)| match scale {
-            Scale::Linear => value,
-            Scale::LogOfExp => value / LN_10,
+            AxisScale::Linear => value,
+            AxisScale::LogOfExp => value / LN_10,
             _ if name == SUBOPTIMALITY.name && value < ROUNDING * objective.abs() => f64::NAN,
             // A run that stays inside would otherwise have no line.
             _ if name == MAX_VIOLATION.name => value.clamp(1e-17, f64::INFINITY).log10(),
-            Scale::Log => value.log10(),
+            AxisScale::Log => value.log10(),
         };
         let values = self.column(name);
         values.iter().zip(&self.objective).map(height).collect()
@@ -245,7 +245,10 @@ impl<'a> Overlay<'a> {
             let values = Vec::from_iter(self.runs.iter().map(|run| run.heights(name, scale)));
             let is_basic = [OBJECTIVE.name, LOG_PHI.name].contains(&name);
             if is_basic || values.iter().flatten().any(|value| value.is_finite()) {
-                add(panel, self.panel(label, &values, scale != Scale::Linear));
+                add(
+                    panel,
+                    self.panel(label, &values, scale != AxisScale::Linear),
+                );
             }
         }
         if let Some(only) = self.only() {
@@ -258,12 +261,12 @@ impl<'a> Overlay<'a> {
 
     /// The name, the panel, the label and the scale of each column. One that only a file knows is
     /// drawn under its name.
-    fn curves(&self) -> Vec<(&'a str, &'a str, &'a str, Scale)> {
+    fn curves(&self) -> Vec<(&'a str, &'a str, &'a str, AxisScale)> {
         let known = CURVES.iter().chain(ADDED);
         let mut curves = Vec::from_iter(known.map(|c| (c.name, c.panel, c.label, c.scale)));
         for name in self.runs.iter().flat_map(|run| run.added_columns()) {
             if curves.iter().all(|curve| curve.0 != name) {
-                curves.push((name, name, name, Scale::Linear));
+                curves.push((name, name, name, AxisScale::Linear));
             }
         }
         curves

@@ -16,14 +16,14 @@ pub struct Column {
     pub(crate) panel: &'static str,
     /// Its name for a reader, as on an axis.
     pub label: &'static str,
-    pub(crate) scale: Scale,
+    pub(crate) scale: AxisScale,
     /// Its value at a sample, or an empty cell. The target is the flow's limit, if that is known.
     pub(crate) cell: fn(&Sample<'_>, Option<&Target>) -> Cell,
 }
 
 /// The axis on which a column is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Scale {
+pub(crate) enum AxisScale {
     Linear,
     Log,
     /// A logarithmic axis, for a column that holds the natural logarithm of what is drawn. The
@@ -39,7 +39,7 @@ pub const ADDED: &[Column] = &[];
 macro_rules! columns {
     ($($constant:ident = $name:literal, $panel:literal, $label:literal, $scale:ident, $cell:expr;)+) => {$(
         #[doc = $label]
-        pub const $constant: Column = Column { name: $name, panel: $panel, label: $label, scale: Scale::$scale, cell: $cell };
+        pub const $constant: Column = Column { name: $name, panel: $panel, label: $label, scale: AxisScale::$scale, cell: $cell };
     )+};
 }
 

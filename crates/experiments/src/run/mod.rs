@@ -5,7 +5,7 @@ mod convergence;
 pub(crate) mod csv;
 mod ending;
 pub(crate) mod extremes;
-pub(crate) mod history;
+pub(crate) mod full_trace;
 mod orbit;
 pub(crate) mod profiles;
 mod progress;

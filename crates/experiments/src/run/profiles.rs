@@ -64,7 +64,7 @@ impl Entries {
 
 /// The whole of x at one time.
 #[derive(Clone, Debug)]
-pub(crate) struct Snapshot {
+pub(crate) struct Profile {
     /// The number of the point, and the length of the path up to it.
     pub point: usize,
     pub length: f64,
@@ -75,7 +75,7 @@ pub(crate) struct Snapshot {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Profiles {
     pub arrays: Vec<Array>,
-    pub snapshots: Vec<Snapshot>,
+    pub snapshots: Vec<Profile>,
 }
 
 impl Profiles {
@@ -85,7 +85,7 @@ impl Profiles {
         }
         // `max` drops a NaN.
         let length_after =
-            |last: &Snapshot| last.length + euclidean_distance(&last.x, values).max(0.0);
+            |last: &Profile| last.length + euclidean_distance(&last.x, values).max(0.0);
         let length = self.snapshots.last().map_or(0.0, length_after);
         // To make room, drop the snapshot whose two neighbours are nearest to each other.
         let gap = |k: usize| {
@@ -98,6 +98,6 @@ impl Profiles {
             None => Vec::new(),
         };
         values.clone_into(&mut x);
-        self.snapshots.push(Snapshot { point, length, x });
+        self.snapshots.push(Profile { point, length, x });
     }
 }

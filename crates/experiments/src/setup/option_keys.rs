@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess, Visitor};
 
-use super::option_types::Kind;
+use super::option_types::OptionKind;
 use super::options::{OPTIONS, Options, Row};
 use crate::value::Value;
 
@@ -19,13 +19,13 @@ const NAMES: [&str; OPTIONS.len()] = {
 
 impl<'de> Deserialize<'de> for Options {
     fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        input.deserialize_struct("Options", &NAMES, Keys)
+        input.deserialize_struct("Options", &NAMES, KeyVisitor)
     }
 }
 
-struct Keys;
+struct KeyVisitor;
 
-impl<'de> Visitor<'de> for Keys {
+impl<'de> Visitor<'de> for KeyVisitor {
     type Value = Options;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -51,11 +51,11 @@ impl<'de> DeserializeSeed<'de> for Assignment<'_> {
     fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<(), D::Error> {
         let Self(row, options) = self;
         let value = match row.kind {
-            Kind::Flag => bool::deserialize(input)?.into(),
-            Kind::Count => Option::<u64>::deserialize(input)?.into(),
-            Kind::Number => Option::<f64>::deserialize(input)?.into(),
-            Kind::List => Option::<Vec<f64>>::deserialize(input)?.into(),
-            Kind::Word(_) | Kind::WordOrList => String::deserialize(input)?.into(),
+            OptionKind::Flag => bool::deserialize(input)?.into(),
+            OptionKind::Count => Option::<u64>::deserialize(input)?.into(),
+            OptionKind::Number => Option::<f64>::deserialize(input)?.into(),
+            OptionKind::List => Option::<Vec<f64>>::deserialize(input)?.into(),
+            OptionKind::Word(_) | OptionKind::WordOrList => String::deserialize(input)?.into(),
         };
         match value {
             Value::Missing => Ok(()),

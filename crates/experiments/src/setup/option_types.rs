@@ -10,7 +10,7 @@ use crate::value::Value;
 
 /// What the user writes for an option.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum OptionKind {
     /// Yes or no.
     Flag,
     /// A whole number.
@@ -27,7 +27,7 @@ pub enum Kind {
 
 /// The Rust type of an option.
 pub(super) trait OptionType: Debug + Sized {
-    const KIND: Kind;
+    const KIND: OptionKind;
 
     /// Converts a value of that kind.
     fn from_value(value: Value) -> Result<Self, String>;
@@ -41,7 +41,7 @@ pub(super) trait OptionType: Debug + Sized {
 macro_rules! option_types {
     ($($type:ty: $kind:expr, $(numbers($numbers:expr),)? { $($pattern:pat => $result:expr),+ })+) => {$(
         impl OptionType for $type {
-            const KIND: Kind = $kind;
+            const KIND: OptionKind = $kind;
 
             fn from_value(value: Value) -> Result<Self, String> {
                 match value {
@@ -62,21 +62,21 @@ pub(super) fn parsed<T: std::str::FromStr<Err: ToString>>(text: &str) -> Result<
 }
 
 option_types! {
-    bool: Kind::Flag, { Value::Flag(flag) => Ok(flag) }
-    u64: Kind::Count, { Value::Count(count) => Ok(count), Value::Number(x) => Ok(x.round() as u64) }
-    f64: Kind::Number, numbers(std::slice::from_ref), { Value::Number(number) => Ok(number) }
-    Vec<f64>: Kind::List, numbers(Vec::as_slice), { Value::List(list) => Ok(list) }
-    FlowName: Kind::Word(FlowName::NAMES), { Value::Text(text) => parsed(&text) }
-    Integrator: Kind::Word(Integrator::NAMES), { Value::Text(text) => parsed(&text) }
-    Guard: Kind::Word(&["logarithms", "rejection", "blind"]), { Value::Text(text) => parsed(&text) }
-    Barrier: Kind::Word(&[]), { Value::Text(text) => parsed(&text) }
-    Derivatives: Kind::Word(&[]), { Value::Text(text) => parsed(&text) }
-    FirstMultipliers: Kind::WordOrList,
+    bool: OptionKind::Flag, { Value::Flag(flag) => Ok(flag) }
+    u64: OptionKind::Count, { Value::Count(count) => Ok(count), Value::Number(x) => Ok(x.round() as u64) }
+    f64: OptionKind::Number, numbers(std::slice::from_ref), { Value::Number(number) => Ok(number) }
+    Vec<f64>: OptionKind::List, numbers(Vec::as_slice), { Value::List(list) => Ok(list) }
+    FlowName: OptionKind::Word(FlowName::NAMES), { Value::Text(text) => parsed(&text) }
+    Integrator: OptionKind::Word(Integrator::NAMES), { Value::Text(text) => parsed(&text) }
+    Guard: OptionKind::Word(&["logarithms", "rejection", "blind"]), { Value::Text(text) => parsed(&text) }
+    Barrier: OptionKind::Word(&[]), { Value::Text(text) => parsed(&text) }
+    Derivatives: OptionKind::Word(&[]), { Value::Text(text) => parsed(&text) }
+    FirstMultipliers: OptionKind::WordOrList,
         { Value::Text(text) => parsed(&text), Value::List(list) => Ok(Self::Given(list)) }
 }
 
 impl<T: OptionType> OptionType for Option<T> {
-    const KIND: Kind = T::KIND;
+    const KIND: OptionKind = T::KIND;
 
     fn from_value(value: Value) -> Result<Self, String> {
         T::from_value(value).map(Some)

@@ -10,7 +10,7 @@ use flow::{Barrier, Dynamics, FirstMultipliers, Guard};
 use integrators::Interrupt;
 
 use super::choices::{Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
-use super::option_types::{Kind, OptionType, Range, Spelling, parsed};
+use super::option_types::{OptionKind, OptionType, Range, Spelling, parsed};
 use crate::value::Value;
 
 /// Why a run ends at `interrupt`, and at `deadline`.
@@ -28,7 +28,7 @@ pub struct Row {
     /// Another name that the command line accepts.
     pub alias: Option<&'static str>,
     /// What the user writes for it.
-    pub kind: Kind,
+    pub kind: OptionKind,
     /// Where its numbers may lie.
     pub range: Range,
     /// The commands that use it.
@@ -216,7 +216,7 @@ const FLOW: Row = Row {
     name: "",
     field: "",
     alias: None,
-    kind: Kind::Number,
+    kind: OptionKind::Number,
     range: Range::Any,
     commands: &["trace", "rate", "compare", "sweep", "portrait"],
     is_repeatable: false,
@@ -260,7 +260,7 @@ impl Row {
         (OPTIONS.iter()).filter(move |row| row.commands.contains(&command))
     }
 
-    /// Gives this option a value of its [`Kind`]. The range is checked by [`Options::validate`].
+    /// Gives this option a value of its [`OptionKind`]. The range is checked by [`Options::validate`].
     pub fn set(&self, options: &mut Options, value: Value) -> Result<(), String> {
         self.setter.unwrap_or(self.set_field)(options, value)
     }

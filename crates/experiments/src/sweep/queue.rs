@@ -24,7 +24,7 @@ type Watch<'a> = &'a (dyn Fn(u64, u64) -> ControlFlow<()> + Sync);
 
 /// Consecutive rows.
 #[derive(Default)]
-struct Batch {
+struct RowBatch {
     numbers: Vec<f64>,
     words: Vec<Words>,
     csv: CsvText,
@@ -46,7 +46,7 @@ struct Collector {
     /// The first run that no thread has taken, and the first that has not been recorded.
     unclaimed: u64,
     due: u64,
-    waiting: BTreeMap<u64, Batch>,
+    waiting: BTreeMap<u64, RowBatch>,
     tally: Tally,
     csv: Option<Journal>,
     notes: Vec<String>,
@@ -139,7 +139,7 @@ impl<'a> Queue<'a> {
         first..collector.unclaimed
     }
 
-    fn deliver(&self, first: u64, batch: Batch) {
+    fn deliver(&self, first: u64, batch: RowBatch) {
         self.finished.fetch_add(batch.words.len() as u64, Relaxed);
         let mut collector = self.collector();
         let was_full = collector.waiting.len() >= BACKLOG * self.threads;
@@ -175,7 +175,7 @@ pub(super) struct Feed<'a> {
     layout: &'a Layout,
     /// The runs of the present batch that are still to be made.
     pub left: Range<u64>,
-    batch: Batch,
+    batch: RowBatch,
     wanted: u64,
     /// The fewest runs that a batch should have.
     pub least: u64,
@@ -188,7 +188,7 @@ impl<'a> Feed<'a> {
             queue,
             layout,
             left: 0..0,
-            batch: Batch::default(),
+            batch: RowBatch::default(),
             wanted: 0,
             least: 1,
             since: Instant::now(),

@@ -9,7 +9,7 @@ use model::Model;
 use super::settings::Sweep;
 use super::survey::Survey;
 use crate::error::Error;
-use crate::setup::option_types::Kind;
+use crate::setup::option_types::OptionKind;
 use crate::setup::options::{Options, Row};
 
 /// The name under which the P of the barrier zᴾ is varied.
@@ -17,7 +17,7 @@ const POWER: &str = "power";
 
 /// The options of a sweep that are single numbers.
 fn numeric_options() -> impl Iterator<Item = &'static Row> {
-    Row::used_by("sweep").filter(|row| matches!(row.kind, Kind::Number | Kind::Count))
+    Row::used_by("sweep").filter(|row| matches!(row.kind, OptionKind::Number | OptionKind::Count))
 }
 
 impl Options {

@@ -69,7 +69,7 @@ struct Worker<'a> {
 }
 
 /// What the runs at one point of the grid share.
-struct Shared<'a> {
+struct GridPointRunner<'a> {
     course: &'a Course<'a>,
     runner: Runner<'a>,
     steps: u32,
@@ -104,7 +104,7 @@ impl Worker<'_> {
             }
             _ => None,
         };
-        let mut shared = Shared {
+        let mut shared = GridPointRunner {
             course: &course,
             runner: Runner::new(&course, options)?,
             steps: 0,
@@ -144,7 +144,7 @@ impl Worker<'_> {
     /// Fills the row of one run. `None` if the sweep was stopped meanwhile.
     fn run(
         &mut self,
-        shared: &mut Shared<'_>,
+        shared: &mut GridPointRunner<'_>,
         given: &[Option<f64>],
         head_start: Option<&HeadStart>,
     ) -> Result<Option<Words>, Error> {

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
-use experiments::internal::{Kind, OPTIONS, Range, Row, Value};
+use experiments::internal::{OPTIONS, OptionKind, Range, Row, Value};
 use experiments::{Lineup, Options};
 
 use super::failure::Failure;
@@ -81,7 +81,7 @@ fn argument(row: &'static Row) -> Arg {
         });
     match row.kind {
         // A flag changes the default, so an option that is on by default is spelt --no-NAME.
-        Kind::Flag => {
+        OptionKind::Flag => {
             let turned_on = Options::default().with(|o| drop(row.set(o, true.into())));
             let flag = argument.num_args(0).default_missing_value("true");
             match row.is_given(&turned_on) {
@@ -93,7 +93,7 @@ fn argument(row: &'static Row) -> Arg {
         }
         kind => argument
             .value_name(row.placeholder)
-            .allow_hyphen_values(matches!(kind, Kind::List | Kind::WordOrList)),
+            .allow_hyphen_values(matches!(kind, OptionKind::List | OptionKind::WordOrList)),
     }
 }
 
@@ -104,7 +104,7 @@ struct OptionParser(&'static Row);
 impl OptionParser {
     fn words(&self) -> &'static [&'static str] {
         match self.0.kind {
-            Kind::Word(words) => words,
+            OptionKind::Word(words) => words,
             _ => &[],
         }
     }
@@ -126,17 +126,19 @@ impl TypedValueParser for OptionParser {
         let row = self.0;
         let parse = move |text: &str| {
             let value: Value = match row.kind {
-                Kind::Flag => (text == "true").into(),
-                Kind::Count => values::whole(text)?.into(),
-                Kind::Number if row.range == Range::Any && text.parse() == Ok(f64::INFINITY) => {
+                OptionKind::Flag => (text == "true").into(),
+                OptionKind::Count => values::whole(text)?.into(),
+                OptionKind::Number
+                    if row.range == Range::Any && text.parse() == Ok(f64::INFINITY) =>
+                {
                     f64::INFINITY.into()
                 }
-                Kind::Number => values::number(text)?.into(),
-                Kind::List if row.placeholder.contains(':') => {
+                OptionKind::Number => values::number(text)?.into(),
+                OptionKind::List if row.placeholder.contains(':') => {
                     values::numbers_or_range(text)?.into()
                 }
-                Kind::List => values::numbers(text)?.into(),
-                Kind::Word(_) | Kind::WordOrList => text.into(),
+                OptionKind::List => values::numbers(text)?.into(),
+                OptionKind::Word(_) | OptionKind::WordOrList => text.into(),
             };
             row.set(&mut Options::default(), value.clone())
                 .map(|()| value)

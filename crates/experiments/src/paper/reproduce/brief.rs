@@ -9,7 +9,7 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeValue;
 
-use super::source::{Source, Table};
+use super::source::{Source, TomlTable};
 use crate::measure::portrait::View;
 use crate::paper::studies::{Brief, Study};
 use crate::setup::lineup::Lineup;
@@ -56,7 +56,7 @@ impl Source {
     /// Takes all that is left of a run's `table`.
     pub fn brief(
         &self,
-        mut table: Table<'_>,
+        mut table: TomlTable<'_>,
         study: &Study,
         seed: u64,
     ) -> Result<(Brief, Files), Error> {
@@ -96,7 +96,7 @@ impl Source {
     }
 
     /// The options, in every combination of those that are lists.
-    fn lineup(&self, table: Table<'_>, study: &Study) -> Result<Lineup, Error> {
+    fn lineup(&self, table: TomlTable<'_>, study: &Study) -> Result<Lineup, Error> {
         let mut tables = vec![table.clone()];
         for (key, list) in (OPTIONS.iter().filter(|row| row.is_repeatable))
             .filter_map(|row| Some((row.name, table.get_ref().get(row.name)?)))

@@ -13,7 +13,7 @@ use super::Experiment;
 use super::brief::{Files, MapKeys, OutputKeys};
 use super::keys::{keys_of, unknown};
 use super::results::{FindingKind, Preface};
-use super::source::{Source, Table};
+use super::source::{Source, TomlTable};
 use crate::paper::studies::{Brief, Claim, Expectation, Study};
 use crate::setup::options::Options;
 use crate::value::Value;
@@ -131,7 +131,7 @@ impl Source {
 
     fn finding(
         &self,
-        mut table: Table<'_>,
+        mut table: TomlTable<'_>,
         runs: &[RunSpec],
     ) -> Result<Spanned<FindingKeys>, Error> {
         self.check_keys(&table, &[keys_of::<FindingKeys>()])?;
@@ -151,7 +151,7 @@ impl Source {
 
     fn run(
         &self,
-        mut table: Table<'_>,
+        mut table: TomlTable<'_>,
         head: &TopKeys,
         earlier: &[RunSpec],
         load: Load<'_>,
@@ -257,7 +257,7 @@ impl Source {
         }
     }
 
-    fn claim(&self, mut table: Table<'_>) -> Result<Spanned<Claim>, Error> {
+    fn claim(&self, mut table: TomlTable<'_>) -> Result<Spanned<Claim>, Error> {
         self.check_keys(&table, &[keys_of::<ClaimKeys>()])?;
         let keys: ClaimKeys = self.take(&mut table)?;
         let expects = (keys.expectation()).map_err(|fault| self.error(&table.span(), fault))?;

@@ -11,7 +11,7 @@ use toml::de::{DeTable, DeValue, Deserializer};
 
 use super::keys::{keys_of, unknown};
 
-pub type Table<'a> = Spanned<DeTable<'a>>;
+pub type TomlTable<'a> = Spanned<DeTable<'a>>;
 
 /// A file's name and text.
 pub struct Source {
@@ -29,7 +29,7 @@ impl Source {
         (text.get_ref().parse()).map_err(|fault| self.error(&text.span(), fault))
     }
 
-    pub fn check_keys(&self, table: &Table<'_>, known: &[&[&str]]) -> Result<(), Error> {
+    pub fn check_keys(&self, table: &TomlTable<'_>, known: &[&[&str]]) -> Result<(), Error> {
         let known = known.concat();
         match (table.get_ref().keys()).find(|key| !known.contains(&key.get_ref().as_ref())) {
             Some(key) => Err(self.error(&key.span(), unknown("key", key.get_ref(), &known))),
@@ -38,7 +38,7 @@ impl Source {
     }
 
     /// Takes the keys of a `T` out of `table`.
-    pub fn take<T: DeserializeOwned>(&self, table: &mut Table<'_>) -> Result<T, Error> {
+    pub fn take<T: DeserializeOwned>(&self, table: &mut TomlTable<'_>) -> Result<T, Error> {
         let keys = keys_of::<T>().iter();
         let taken = keys.filter_map(|&key| table.get_mut().remove_entry(key));
         let taken: DeTable<'_> = taken.collect();
@@ -52,7 +52,11 @@ impl Source {
     }
 
     /// Takes a list of tables out of `table`.
-    pub fn take_list<'a>(&self, table: &mut Table<'a>, key: &str) -> Result<Vec<Table<'a>>, Error> {
+    pub fn take_list<'a>(
+        &self,
+        table: &mut TomlTable<'a>,
+        key: &str,
+    ) -> Result<Vec<TomlTable<'a>>, Error> {
         let Some(list) = table.get_mut().remove(key) else {
             return Ok(Vec::new());
         };

@@ -9,7 +9,7 @@ use crate::draw::looks;
 use crate::draw::parts::over_time;
 use crate::error::Error;
 use crate::measure::rate::Decay;
-use crate::run::history::{History, saved};
+use crate::run::full_trace::{FullTrace, saved};
 
 /// Each barrier, with the law that it must show. None is expected of √z: the walls are reached in
 /// finite time, but any motion along them decays exponentially.
@@ -43,7 +43,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 
         let end = 3.0 * *arrival.get_or_insert(rate.window.map_or(1.0, |window| window.1));
         let course = setup.course(|o| (o.barrier, o.t_end) = (barrier, Some(end)))?;
-        let points = along(&History::smooth(&course, 0)?, |point| point.objective);
+        let points = along(&FullTrace::smooth(&course, 0)?, |point| point.objective);
         objectives = objectives.series(named(Series::line(points), &name, formula));
     }
     findings.panels.insert(0, objectives);

@@ -13,7 +13,7 @@ use crate::draw::parts::{BLACK, over_time};
 use crate::draw::sections::SHOWN;
 use crate::error::Error;
 use crate::run::extremes::{distance, largest, size};
-use crate::run::history::{History, equally_spaced};
+use crate::run::full_trace::{FullTrace, equally_spaced};
 use crate::setup::choices::Integrator;
 
 const TIMES: u32 = 100;
@@ -42,7 +42,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             _ => o.guard = Some(Guard::Rejection),
         }
     })?;
-    let mut path = History::of(&course)?.finished()?;
+    let mut path = FullTrace::of(&course)?.finished()?;
     path.points.retain(|point| point.is_output);
 
     let site = Site::new(problem, &Barrier::Linear, &course.start)?;

@@ -11,7 +11,7 @@ use crate::measure::portrait::Portrait;
 use crate::measure::side_by_side::SideBySide;
 use crate::run::columns::{self, DISTANCE, MEASURES, SUBOPTIMALITY, TIME};
 use crate::run::csv::LABEL;
-use crate::run::history::saved;
+use crate::run::full_trace::saved;
 use crate::setup::lineup::Lineup;
 use crate::value::Value;
 

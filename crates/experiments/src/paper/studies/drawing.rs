@@ -6,7 +6,7 @@ use output::{Marker, Panel, Series};
 use crate::draw::looks;
 use crate::draw::parts::{BLACK, dots};
 use crate::draw::walls::panel_around;
-use crate::run::history::{History, HistoryPoint};
+use crate::run::full_trace::{FullTrace, TracePoint};
 
 /// An error, raised so that an exact zero still shows on a logarithmic axis.
 pub fn visible(error: f64) -> f64 {
@@ -40,12 +40,12 @@ pub fn starts_and_ends<'a>(
 /// Paths in the plane of their first two variables, each as the `line` through its points.
 pub fn paths_panel(
     problem: &dyn Problem,
-    paths: &[History],
+    paths: &[FullTrace],
     line: fn(Vec<(f64, f64)>) -> Series,
 ) -> Panel {
     let starts = paths.iter().filter_map(|path| path.xs().next());
     let ends = paths.iter().map(|path| &path.end.x);
-    plane(problem, paths.iter().flat_map(History::xs))
+    plane(problem, paths.iter().flat_map(FullTrace::xs))
         .all_series(paths.iter().map(|path| line(in_plane(path.xs()))))
         .all_series(starts_and_ends(starts, ends))
 }
@@ -61,6 +61,6 @@ pub fn promise(points: impl IntoIterator<Item = (f64, f64)>, label: &str) -> Ser
 }
 
 /// One quantity along a path, against time.
-pub fn along(path: &History, quantity: impl Fn(&HistoryPoint) -> f64) -> Vec<(f64, f64)> {
+pub fn along(path: &FullTrace, quantity: impl Fn(&TracePoint) -> f64) -> Vec<(f64, f64)> {
     Vec::from_iter(path.drawn().map(|point| (point.t, quantity(point))))
 }

@@ -9,7 +9,7 @@ use super::{Findings, Setup};
 use crate::draw::parts::over_time;
 use crate::error::Error;
 use crate::run::extremes::{largest, size};
-use crate::run::history::{History, saved};
+use crate::run::full_trace::{FullTrace, saved};
 use crate::setup::choices::FlowName;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
@@ -38,7 +38,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let (mut bounds, accuracy) = (Vec::new(), 100.0 * setup.options.tol);
     let sign = if setup.problem.maximizes() { -1.0 } else { 1.0 };
     for (name, flow) in FLOWS {
-        let path = History::smooth(&course(setup.problem, setup.options, flow)?, 0)?.finished()?;
+        let path =
+            FullTrace::smooth(&course(setup.problem, setup.options, flow)?, 0)?.finished()?;
         // The dual flow minimises the negative of the dual objective.
         let side = if flow == FlowName::Dual { -sign } else { sign };
         let bound = along(&path, |point| side * point.minimised);

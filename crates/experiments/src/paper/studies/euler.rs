@@ -12,7 +12,7 @@ use crate::draw::parts::log_line;
 use crate::error::Error;
 use crate::run::Status;
 use crate::run::extremes::{largest, least, size};
-use crate::run::history::{History, HistoryPoint};
+use crate::run::full_trace::{FullTrace, TracePoint};
 use crate::setup::choices::Integrator;
 
 /// Steps are tried from this many starts.
@@ -148,8 +148,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 }
 
 /// Euler's scheme, to its limit or the end of its budget.
-fn scheme(setup: &Setup<'_>, start: &[f64], step: f64) -> Result<History, Error> {
-    History::of(&setup.course(|o| {
+fn scheme(setup: &Setup<'_>, start: &[f64], step: f64) -> Result<FullTrace, Error> {
+    FullTrace::of(&setup.course(|o| {
         (o.start, o.integrator, o.step) =
             (Some(start.to_vec()), Some(Integrator::Euler), Some(step));
         o.max_steps = o.max_steps.or(Some(200));
@@ -180,11 +180,11 @@ fn largest_safe_step(setup: &Setup<'_>, start: &[f64], bound: f64) -> Result<f64
 /// over the right.
 fn audit(
     setup: &Setup<'_>,
-    path: &History,
+    path: &FullTrace,
     step: f64,
     lipschitz: f64,
 ) -> Result<Vec<(Option<f64>, f64)>, Error> {
-    let site = |point: &HistoryPoint| Site::new(setup.problem, &Barrier::Linear, &point.x);
+    let site = |point: &TracePoint| Site::new(setup.problem, &Barrier::Linear, &point.x);
     let sites: Vec<_> = path.points.iter().map(site).collect::<Result<_, _>>()?;
     let checks = sites.windows(2).map(|pair| {
         let (v, from, to) = (pair[0].multipliers(), &pair[0].at, &pair[1].at);

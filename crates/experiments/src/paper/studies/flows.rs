@@ -11,7 +11,7 @@ use crate::draw::parts::{endpoints, over_time};
 use crate::draw::sections::{SHOWN, names};
 use crate::error::Error;
 use crate::run::extremes::{distance, largest, size};
-use crate::run::history::{History, saved};
+use crate::run::full_trace::{FullTrace, saved};
 use crate::setup::choices::FlowName;
 use crate::setup::course::Course;
 use crate::setup::vectors::extent;
@@ -21,7 +21,7 @@ const SLACK: f64 = 100.0;
 struct FlowRun<'a> {
     flow: FlowName,
     course: Course<'a>,
-    path: History,
+    path: FullTrace,
 }
 
 /// Traces each flow that suits the problem. A flow that fails from zero multipliers is run again
@@ -39,7 +39,7 @@ fn run_flows<'a>(setup: &Setup<'a>) -> Result<Vec<FlowRun<'a>>, Error> {
                 (o.flow, o.v0) = (flow, v0);
                 o.start = o.start.take().filter(|_| !traits.is_dual);
             })?;
-            History::smooth(&course, usize::MAX).map(|path| FlowRun { flow, course, path })
+            FullTrace::smooth(&course, usize::MAX).map(|path| FlowRun { flow, course, path })
         };
         let run = match attempt(None) {
             Ok(run) if run.path.end.status.is_success() => run,

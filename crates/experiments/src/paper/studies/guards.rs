@@ -8,7 +8,7 @@ use super::{Expectation, Findings, Setup};
 use crate::draw::parts::{log_line, over_time};
 use crate::error::Error;
 use crate::measure::compare::Watched;
-use crate::run::history::{History, drawn, saved};
+use crate::run::full_trace::{FullTrace, drawn, saved};
 use crate::setup::choices::Integrator;
 use crate::setup::course::Course;
 
@@ -35,7 +35,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             o.max_steps = o.max_steps.or(Some(20_000));
         });
         let watched = Watched::new(setup.problem);
-        let path = History::of(&Course::new(&watched, &options)?)?;
+        let path = FullTrace::of(&Course::new(&watched, &options)?)?;
         let (end, outside) = (&path.end, watched.evaluations_outside.get());
         let steps = path.numbered();
         for &(step, point) in saved(&steps) {

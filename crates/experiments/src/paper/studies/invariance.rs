@@ -13,7 +13,7 @@ use super::{Findings, Setup};
 use crate::draw::parts::{log_line, over_time};
 use crate::error::Error;
 use crate::run::extremes::{largest, size};
-use crate::run::history::{History, equally_spaced};
+use crate::run::full_trace::{FullTrace, equally_spaced};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 
@@ -29,7 +29,7 @@ const GAUSS: [(f64, f64); 3] = [
 
 /// One trajectory, checked against the printed formulas.
 struct Audit {
-    path: History,
+    path: FullTrace,
     /// The largest violation of a bound or an inequality, in a run without a guard.
     violation: Option<f64>,
     /// The largest violation of an equality, in a run without refinement.
@@ -76,7 +76,7 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
         (o.start, o.t_end) = (Some(start.to_vec()), Some(end));
         (o.rtol, o.refine) = (Some(TOLERANCE), f64::INFINITY);
     };
-    let path = History::of(&setup.course(options)?)?.finished()?;
+    let path = FullTrace::of(&setup.course(options)?)?.finished()?;
     // The integrator's steps resolve the fast phases. Equally spaced knots are added, since a step
     // can be very long where a logarithm falls linearly.
     let mut knots = equally_spaced(end, 100);
@@ -86,7 +86,7 @@ fn audit(setup: &Setup<'_>, start: &[f64]) -> Result<Audit, Error> {
     let nodes = knots
         .array_windows()
         .flat_map(|[from, to]| GAUSS.map(|(at, _)| from + at * (to - from)));
-    let filled = History::of(&setup.course(|o| {
+    let filled = FullTrace::of(&setup.course(|o| {
         options(o);
         o.at = nodes.collect();
     })?)?;

@@ -9,7 +9,7 @@ use crate::draw::parts::{log_line, over_time};
 use crate::draw::sections::SHOWN;
 use crate::error::Error;
 use crate::run::extremes::{distance, largest, least, size};
-use crate::run::history::History;
+use crate::run::full_trace::FullTrace;
 use crate::run::{Status, Trace};
 
 /// Two limits are the same if they differ by less than this, relative to their size or 1.
@@ -29,7 +29,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         let status = end.status.to_string();
         findings.row_at(&end.x, cells![end.objective, residual, status]);
         if paths.len() < DRAWN {
-            paths.push(History::smooth(&course, SHOWN)?);
+            paths.push(FullTrace::smooth(&course, SHOWN)?);
         }
         residuals.push(residual);
         ends.push(end);

@@ -9,7 +9,7 @@ use crate::draw::parts::over_time;
 use crate::draw::sections::{SHOWN, names};
 use crate::error::Error;
 use crate::run::extremes::{largest, size};
-use crate::run::history::{History, equally_spaced};
+use crate::run::full_trace::{FullTrace, equally_spaced};
 use crate::setup::choices::FlowName;
 
 const TOLERANCE: f64 = 1e-11;
@@ -22,7 +22,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
         (o.flow, o.rtol) = (FlowName::Newton, Some(TOLERANCE));
         (o.t_end, o.at) = (Some(end), equally_spaced(end, 100));
     })?;
-    let mut path = History::of(&course)?.finished()?;
+    let mut path = FullTrace::of(&course)?.finished()?;
     path.points.retain(|point| point.is_output);
     let columns = names(setup.problem).map(|name| format!("residual[{name}]"));
     let mut findings = Findings::with_columns(["t".to_owned()].into_iter().chain(columns));

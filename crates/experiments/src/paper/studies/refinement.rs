@@ -9,7 +9,7 @@ use super::{Findings, Setup};
 use crate::draw::parts::over_time;
 use crate::error::Error;
 use crate::run::extremes::largest;
-use crate::run::history::{History, saved};
+use crate::run::full_trace::{FullTrace, saved};
 use crate::setup::choices::Integrator;
 
 const DEFAULT_EPSILON: f64 = 1e-3;
@@ -33,7 +33,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             (o.integrator, o.refine) = (Some(Integrator::Euler), threshold);
             o.t_end = o.t_end.or(Some(2.0));
         })?;
-        let path = History::of(&course)?.finished()?;
+        let path = FullTrace::of(&course)?.finished()?;
         let points = path.points.iter();
         let drifts = Vec::from_iter(points.map(|point| (point.t, drift(setup, &point.x))));
         saved(&drifts).for_each(|&(t, drift)| findings.row(cells![name, t, drift]));

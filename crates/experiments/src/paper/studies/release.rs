@@ -8,7 +8,7 @@ use super::drawing::named;
 use super::{Findings, Setup};
 use crate::error::Error;
 use crate::run::extremes::{largest, size};
-use crate::run::history::{History, HistoryPoint, drawn, saved};
+use crate::run::full_trace::{FullTrace, TracePoint, drawn, saved};
 use crate::setup::choices::FlowName::{Barrier, Release};
 use crate::setup::choices::Integrator::{Dopri5, EulerAdaptive};
 use crate::setup::choices::{FlowName, Integrator};
@@ -29,7 +29,7 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
             o.epsilon = o.epsilon.filter(|_| flow == Release);
             o.step = o.step.filter(|_| integrator == EulerAdaptive);
         })?;
-        let path = History::of(&course)?.finished()?;
+        let path = FullTrace::of(&course)?.finished()?;
         for &(step, point) in saved(&path.numbered()) {
             findings.row(cells![name, step, point.t, point.objective, point.order]);
         }
@@ -60,8 +60,8 @@ pub(super) fn study(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     Ok(findings)
 }
 
-fn panel(paths: &[History], axis: Axis, quantity: impl Fn(&HistoryPoint) -> f64) -> Panel {
-    let line = |(path, (_, label, flow, integrator)): (&History, (_, _, FlowName, _))| {
+fn panel(paths: &[FullTrace], axis: Axis, quantity: impl Fn(&TracePoint) -> f64) -> Panel {
+    let line = |(path, (_, label, flow, integrator)): (&FullTrace, (_, _, FlowName, _))| {
         let steps = path.numbered();
         let points = drawn(&steps).map(|&(step, point)| (f64::from(step), quantity(point)));
         named(Series::line(points), flow.name(), label)

@@ -15,7 +15,7 @@ const SMOOTH_POINTS: u32 = 100;
 
 /// A point of a trajectory, in the terms of the user's problem.
 #[derive(Clone)]
-pub struct HistoryPoint {
+pub struct TracePoint {
     pub t: f64,
     /// Whether it is at an output time, not the end of a step.
     pub is_output: bool,
@@ -34,7 +34,7 @@ pub struct HistoryPoint {
     pub order: usize,
 }
 
-impl HistoryPoint {
+impl TracePoint {
     /// A sample, with at most `kept` variables and as many multipliers.
     pub fn of(sample: &Sample<'_>, kept: usize) -> Self {
         let flow = sample.flow;
@@ -54,14 +54,14 @@ impl HistoryPoint {
 }
 
 /// The points of a trace in order of time, and how it ended.
-pub struct History {
-    pub points: Vec<HistoryPoint>,
+pub struct FullTrace {
+    pub points: Vec<TracePoint>,
     pub end: Trace,
     /// The same points, however many variables are kept, for a figure.
     pub trajectory: Trajectory,
 }
 
-impl History {
+impl FullTrace {
     /// The start, the steps and the output times.
     pub fn of(course: &Course<'_>) -> Result<Self, Error> {
         Self::keeping(course, usize::MAX)
@@ -70,7 +70,7 @@ impl History {
     fn keeping(course: &Course<'_>, kept: usize) -> Result<Self, Error> {
         let (mut points, mut trajectory) = (Vec::new(), Trajectory::of(course.problem));
         let end = course.trace_with(|sample| {
-            points.push(HistoryPoint::of(sample, kept));
+            points.push(TracePoint::of(sample, kept));
             trajectory.record(sample);
             ControlFlow::Continue(())
         })?;
@@ -101,18 +101,18 @@ impl History {
 
     /// The time by which x has made all of its motion that the eye can see.
     pub fn settling_time(&self) -> Option<f64> {
-        let left = |point: &HistoryPoint| distance(&point.x, &self.end.x);
+        let left = |point: &TracePoint| distance(&point.x, &self.end.x);
         let visible = 1e-4 * largest(self.points.iter().map(left))?;
         let moving = self.points.iter().rfind(|point| left(point) >= visible);
         moving.map(|point| point.t)
     }
 
-    pub fn outputs(&self) -> impl Iterator<Item = &HistoryPoint> {
+    pub fn outputs(&self) -> impl Iterator<Item = &TracePoint> {
         self.points.iter().filter(|point| point.is_output)
     }
 
     /// Each point with the number of its step, on a path without output times.
-    pub fn numbered(&self) -> Vec<(u32, &HistoryPoint)> {
+    pub fn numbered(&self) -> Vec<(u32, &TracePoint)> {
         (0..).zip(&self.points).collect()
     }
 
@@ -120,7 +120,7 @@ impl History {
         self.drawn().map(|point| &point.x)
     }
 
-    pub fn drawn(&self) -> impl Iterator<Item = &HistoryPoint> {
+    pub fn drawn(&self) -> impl Iterator<Item = &TracePoint> {
         drawn(&self.points)
     }
 }
