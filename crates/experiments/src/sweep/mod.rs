@@ -29,7 +29,7 @@ use crate::run::Runner;
 use crate::setup::course::Course;
 use crate::setup::vectors::extent;
 use queue::Queue;
-use resume::resume;
+use resume::{keep_stored_columns, resume};
 use rows::{Layout, require_same_size};
 use schedule::Schedule;
 pub use settings::{Starts, Sweep};
@@ -57,7 +57,10 @@ impl Sweep {
             Runner::new(&Course::without_start(&base, &options)?, &options)?;
         }
         let schedule = Schedule::new(self, course.subject())?;
-        let layout = Layout::new(self, &course, &schedule.stamp);
+        let mut layout = Layout::new(self, &course, &schedule.stamp);
+        if let Some(csv) = self.csv.as_deref().filter(|_| self.resumes) {
+            keep_stored_columns(&mut layout, csv);
+        }
         for change in self.grid_ends(false).map(|end| [end]) {
             if let Ok(changed) = problem(&change) {
                 let sizes = [&base, &changed].map(|problem| problem.variables().len());

@@ -1,7 +1,7 @@
 //! Takes over the rows that an unfinished sweep left.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use output::Journal;
 
@@ -69,6 +69,21 @@ pub(super) fn resume(
     journal.write(&rows)?;
     journal.cut(kept)?;
     Ok(due)
+}
+
+/// If the stored rows of this sweep are older than some added columns, the rest go without them too.
+pub(super) fn keep_stored_columns(layout: &mut Layout, csv: &Path) {
+    let added_columns = |path: PathBuf| {
+        let mut saved = Saved::open(Some(&path).filter(|path| path.is_file())?).ok()?;
+        let (_, _, stamp) = saved.next_row(&mut Vec::new()).ok()??;
+        (stamp == layout.stamp).then_some(saved.layout.added)
+    };
+    let stored = [Journal::partial(csv), csv.to_owned()]
+        .into_iter()
+        .find_map(added_columns);
+    if let Some(added) = stored.filter(|added| layout.added.starts_with(added)) {
+        layout.added = added;
+    }
 }
 
 /// Fails unless the file begins as this sweep would. Returns whether it has a whole row.
