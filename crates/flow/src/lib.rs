@@ -40,6 +40,7 @@ pub use problem::{Bounds, Constraint, Degree, Player, Problem, Undefined, Variab
 pub mod internal {
     pub use crate::flow::spectrum::History;
     pub use crate::lanes::{Batch, HeadStart};
+    pub use crate::linalg::eigen::{eigenvalues, symmetric_eigenvalues};
     pub use crate::problem::check;
     pub use crate::problem::hints::{Formulas, Hints, LaneProblem};
     pub use crate::problem::pattern::dot;

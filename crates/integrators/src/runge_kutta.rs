@@ -138,6 +138,25 @@ impl<const ORDER: u32> DormandPrince<ORDER> {
     }
 }
 
+// A pair is generic, so a crate that boxed one itself would compile it again.
+impl Dopri5 {
+    /// The method, with a fixed `step` if one is given.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn boxed(step: Option<f64>) -> Box<dyn Method> {
+        Box::new(step.map_or_else(Self::new, Self::fixed))
+    }
+}
+
+impl Dop853 {
+    /// The method, with a fixed `step` if one is given.
+    #[doc(hidden)]
+    #[inline(never)]
+    pub fn boxed(step: Option<f64>) -> Box<dyn Method> {
+        Box::new(step.map_or_else(Self::new, Self::fixed))
+    }
+}
+
 /// DOP853's error estimate (Hairer, Nørsett and Wanner, II.10). It combines the squared estimates
 /// of orders 5 and 3 into a squared error that behaves like one of order 8.
 #[inline(always)]

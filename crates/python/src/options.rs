@@ -41,8 +41,7 @@ pub fn read_options(
             set(session, &mut options, row, Keyword(key, &value))?;
         }
     }
-    let last_output = options.at.last().map(|last| last.max(0.0));
-    options.t_end = options.t_end.or(last_output);
+    options.end_at_last_output();
     options.deadline = session.deadline(options.time_limit);
     options.interrupt = Some(session.interrupt());
     Ok(options)

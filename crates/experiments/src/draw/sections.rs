@@ -105,7 +105,7 @@ impl Section {
 
 /// Traces the course. The results include x at each output time.
 pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Result<Section, Error> {
-    let course = &course.changed(|o| o.t_end = o.t_end.or(o.at.last().copied()))?;
+    let course = &course.changed(|o| o.end_at_last_output())?;
     let (problem, mut outputs, mut steps) = (course.problem, Vec::new(), course.recorder(look));
     let end: Trace = course.trace_with(|sample| {
         steps.record(sample);

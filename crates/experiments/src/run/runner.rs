@@ -94,7 +94,7 @@ impl<'a> Runner<'a> {
         Sample::at(self.course, &self.flow, t)
     }
 
-    pub fn run(&mut self, start: &[f64], observer: &mut impl Observer) -> Result<End, Error> {
+    pub fn run(&mut self, start: &[f64], observer: &mut dyn Observer) -> Result<End, Error> {
         let y = match self.flow.start_at(start) {
             Err(singular @ flow::Error::Singular) => {
                 return Ok(End::at_once(0.0, Ending::stalled(singular.to_string()), 0));
@@ -115,7 +115,7 @@ impl<'a> Runner<'a> {
         &mut self,
         start: &[f64],
         head_start: Option<&HeadStart>,
-        observer: &mut impl Observer,
+        observer: &mut dyn Observer,
     ) -> Result<End, Error> {
         let Some(head_start) = head_start else {
             return self.run(start, observer);
@@ -143,7 +143,7 @@ impl<'a> Runner<'a> {
         t: f64,
         y: &[f64],
         steps: u64,
-        observer: &mut impl Observer,
+        observer: &mut dyn Observer,
     ) -> Result<End, Error> {
         let plan = self.options.plan_after(self.course.preparation);
         let mut plan = plan.with_outputs(self.options.at.iter().copied());
@@ -165,7 +165,7 @@ impl<'a> Runner<'a> {
         &mut self,
         state: &[f64],
         plan: Plan,
-        observer: &mut impl Observer,
+        observer: &mut dyn Observer,
     ) -> Result<End, Error> {
         let (course, options) = (self.course, &self.options);
         let mut stopping = Stopping::new(&self.flow, state, options, &mut self.convergence);

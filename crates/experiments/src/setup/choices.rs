@@ -117,11 +117,9 @@ impl Integrator {
             (Self::Rk4, Some(h)) => Box::new(Rk4::new(h)),
             (Self::Rosenbrock, Some(h)) => Box::new(Rosenbrock::fixed(h)),
             (Self::Rosenbrock, None) => Box::new(Rosenbrock::new()),
-            (Self::Dop853, Some(h)) => Box::new(Dop853::fixed(h)),
-            (Self::Dop853, None) => Box::new(Dop853::new()),
+            (Self::Dop853, step) => Dop853::boxed(step),
             (Self::Auto, None) => Box::new(Auto::new()),
-            (_, Some(h)) => Box::new(Dopri5::fixed(h)),
-            (_, None) => Box::new(Dopri5::new()),
+            (_, step) => Dopri5::boxed(step),
         }
     }
 }

@@ -34,6 +34,12 @@ impl Options {
         given.fold(name, |label, (key, value)| format!("{label}:{key}={value}"))
     }
 
+    /// Makes a run end at its last output time, unless it has an end already.
+    #[doc(hidden)]
+    pub fn end_at_last_output(&mut self) {
+        self.t_end = self.t_end.or(self.at.last().map(|last| last.max(0.0)));
+    }
+
     /// The integrator's name.
     pub fn integrator_label(&self) -> String {
         let own = self.own_integrator.as_ref().map(|own| own.name.clone());

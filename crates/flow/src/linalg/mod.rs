@@ -1,5 +1,6 @@
 //! The system (1.3), and symmetric saddle systems.
 
+pub mod eigen;
 pub mod extremes;
 pub mod gram;
 mod listed;

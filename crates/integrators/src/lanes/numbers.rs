@@ -16,34 +16,39 @@ pub struct Lanes(pub [f64; LANES]);
 #[repr(align(64))]
 pub struct Mask([u64; LANES]);
 
-#[inline(always)]
-fn each<T: Copy + Default>(value: impl Fn(usize) -> T) -> [T; LANES] {
-    // This keeps the compiler from vectorising a loop over many `Lanes` too, which it does by
-    // gathering, at several times the cost.
-    std::hint::black_box(());
-    let mut values = [T::default(); LANES];
-    for (lane, slot) in values.iter_mut().enumerate() {
-        *slot = value(lane);
-    }
-    values
+/// The array of `$value` for each `$lane`. It is written out, because the kernels hold thousands of
+/// these, and the compiler is slow to unroll so many loops.
+macro_rules! each {
+    (|$lane:ident| $value:expr) => {
+        each!($lane, $value, 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
+    };
+    ($lane:ident, $value:expr, $($index:literal)+) => {{
+        // This keeps the compiler from vectorising a loop over many `Lanes` too, which it does by
+        // gathering, at several times the cost.
+        std::hint::black_box(());
+        [$({
+            let $lane = $index;
+            $value
+        }),+]
+    }};
 }
 
 macro_rules! lanewise {
-    ($type:ident, $($trait:ident $method:ident),+) => {$(
+    ($type:ident, $($trait:ident $method:ident $sign:tt),+) => {$(
         impl<T: Into<$type>> $trait<T> for $type {
             type Output = Self;
 
             #[inline(always)]
             fn $method(self, other: T) -> Self {
                 let other = other.into();
-                Self(each(#[inline(always)] |lane| self.0[lane].$method(other.0[lane])))
+                Self(each!(|lane| self.0[lane] $sign other.0[lane]))
             }
         }
     )+};
 }
 
-lanewise!(Lanes, Add add, Sub sub, Mul mul, Div div);
-lanewise!(Mask, BitAnd bitand, BitOr bitor);
+lanewise!(Lanes, Add add +, Sub sub -, Mul mul *, Div div /);
+lanewise!(Mask, BitAnd bitand &, BitOr bitor |);
 
 impl From<f64> for Lanes {
     #[inline(always)]
@@ -71,7 +76,7 @@ impl Neg for Lanes {
 
     #[inline(always)]
     fn neg(self) -> Self {
-        self.map(f64::neg)
+        Self(each!(|lane| -self.0[lane]))
     }
 }
 
@@ -80,7 +85,7 @@ impl Not for Mask {
 
     #[inline(always)]
     fn not(self) -> Self {
-        Self(each(|lane| !self.0[lane]))
+        Self(each!(|lane| !self.0[lane]))
     }
 }
 
@@ -90,34 +95,32 @@ impl Lanes {
 
     /// `function` of each lane.
     #[inline(always)]
-    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
-        Self(each(
-            #[inline(always)]
-            |lane| function(self.0[lane]),
-        ))
+    pub fn map(mut self, function: impl Fn(f64) -> f64) -> Self {
+        std::hint::black_box(());
+        for value in &mut self.0 {
+            *value = function(*value);
+        }
+        self
     }
 
     /// Adds a·b with one rounding. It is slow unless the processor [has lanes](has_lanes).
     #[inline(always)]
     pub fn add_product(&mut self, a: Self, b: impl Into<Self>) {
         let (b, sum) = (b.into(), *self);
-        self.0 = each(
-            #[inline(always)]
-            |lane| a.0[lane].mul_add(b.0[lane], sum.0[lane]),
-        );
+        self.0 = each!(|lane| a.0[lane].mul_add(b.0[lane], sum.0[lane]));
     }
 
     /// The absolute values.
     #[inline(always)]
     pub fn abs(self) -> Self {
-        self.map(f64::abs)
+        Self(each!(|lane| self.0[lane].abs()))
     }
 
     /// Where this is less than `other`. A NaN is not.
     #[inline(always)]
     pub fn below(self, other: impl Into<Self>) -> Mask {
         let (ours, theirs) = (self.0, other.into().0);
-        Mask(each(|k| u64::from(ours[k] < theirs[k]).wrapping_neg()))
+        Mask(each!(|k| u64::from(ours[k] < theirs[k]).wrapping_neg()))
     }
 
     /// Where this is greater than `other`. A NaN is not.
@@ -131,7 +134,7 @@ impl Lanes {
     pub fn at_least(self, other: impl Into<Self>) -> Self {
         let greater = |own: f64, other: f64| if other > own { other } else { own };
         let (ours, theirs) = (self.0, other.into().0);
-        Self(each(|k| greater(ours[k], theirs[k])))
+        Self(each!(|k| greater(ours[k], theirs[k])))
     }
 
     /// The lesser of the two, or this if either is NaN.
@@ -139,7 +142,7 @@ impl Lanes {
     pub fn at_most(self, other: impl Into<Self>) -> Self {
         let lesser = |own: f64, other: f64| if other < own { other } else { own };
         let (ours, theirs) = (self.0, other.into().0);
-        Self(each(|k| lesser(ours[k], theirs[k])))
+        Self(each!(|k| lesser(ours[k], theirs[k])))
     }
 
     /// eˣ to about an ulp, for x from −700 to 700; beyond, the value at the nearer of those.
@@ -188,7 +191,7 @@ impl Mask {
     #[inline(always)]
     pub fn choose(self, yes: impl Into<Lanes>, no: impl Into<Lanes>) -> Lanes {
         let (yes, no) = (yes.into().0, no.into().0);
-        Lanes(each(|k| {
+        Lanes(each!(|k| {
             f64::from_bits(self.0[k] & yes[k].to_bits() | !self.0[k] & no[k].to_bits())
         }))
     }

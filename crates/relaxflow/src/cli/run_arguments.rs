@@ -31,9 +31,7 @@ impl RunArguments {
                 (row.set(options, value.clone())).expect("the parser has tried this value");
             });
         }
-        lineup.vary(&[()], |o, ()| {
-            o.t_end = o.t_end.or(o.at.last().map(|last| last.max(0.0)))
-        })
+        lineup.vary(&[()], |o, ()| o.end_at_last_output())
     }
 }
 

@@ -7,6 +7,7 @@
 
 use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
+use flow::internal::eigenvalues;
 
 use super::law::{Fit, Law};
 use super::record::RecordedPoint;
@@ -129,7 +130,7 @@ impl<'a> Tail<'a> {
         let space = svd.V().subcols(0, rank);
         let (earlier, later) = (space.subrows(0, length - 1), space.subrows(1, length - 1));
         let shift = (rank > 0).then(|| earlier.qr().solve_lstsq(later))?;
-        let factors = shift.is_all_finite().then(|| shift.eigenvalues().ok())??;
+        let factors = eigenvalues(&shift)?;
         let rates = factors
             .iter()
             .map(|factor| -factor.norm().ln() / (times[1] - times[0]));

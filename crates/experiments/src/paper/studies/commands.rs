@@ -93,7 +93,7 @@ fn stationary_points(portrait: &Portrait) -> Section {
 fn drawn_lineup(setup: &Setup<'_>) -> Lineup {
     let mut lineup = setup.brief.lineup.clone();
     lineup.drawn = Some(setup.brief.against);
-    lineup.vary(&[()], |o, ()| o.t_end = o.t_end.or(o.at.last().copied()))
+    lineup.vary(&[()], |o, ()| o.end_at_last_output())
 }
 
 /// The results of each run as `name[label]`. In a run that failed, all but `status` are missing.

@@ -1,12 +1,12 @@
 //! Theorem 5: the bound on the step of Euler's scheme, (3.4), (3.5) and the envelope (3.3).
 
+use flow::internal::symmetric_eigenvalues;
 use flow::paper::Site;
 use flow::{Barrier, Bounds, Degree};
 use output::{Axis, Marker, Panel, Series, cells};
 
 use super::Expectation::{AtLeast, AtMost};
 use super::drawing::{named, paths_panel, promise};
-use super::formulas::eigenvalues;
 use super::{Findings, Setup};
 use crate::draw::parts::log_line;
 use crate::error::Error;
@@ -43,14 +43,14 @@ impl Constants {
         for x in points {
             let site = Site::new(setup.problem, &Barrier::Linear, x)?;
             let (v, n) = (site.multipliers(), x.len());
-            let h_xx = eigenvalues(&site.curvature(setup.problem, &v)?);
+            let h_xx = symmetric_eigenvalues(&site.curvature(setup.problem, &v)?);
             let pushes = site.coordinates.iter().zip(site.pushes(&v));
             let approaches =
                 Vec::from_iter(pushes.map(|(z, push)| approach(z.bounds, z.value, push)));
             for (constant, values) in [
                 (&mut constants.mu, &approaches[..n]),
                 (&mut constants.nu, &approaches[n..]),
-                (&mut constants.lambda, &eigenvalues(&site.m())),
+                (&mut constants.lambda, &symmetric_eigenvalues(&site.m())),
                 (&mut constants.lipschitz, &h_xx),
             ] {
                 *constant = size(values.iter().chain([&*constant]));

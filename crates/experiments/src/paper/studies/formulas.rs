@@ -1,7 +1,8 @@
 //! The rates of section 2 as printed, in dense matrices, on top of [`flow::paper`].
 
-use faer::{Col, Mat, Side};
+use faer::{Col, Mat};
 use flow::Problem;
+use flow::internal::symmetric_eigenvalues;
 use flow::paper::Site;
 
 use crate::error::Error;
@@ -41,17 +42,11 @@ fn modes(site: &Site, h_xx: &Mat<f64>, pushes: &[f64], slack_factor: f64) -> Vec
         curvature.unwrap_or(0.0) + barrier.unwrap_or(0.0)
     });
     let basis = null_space(&big_n);
-    eigenvalues(&(basis.transpose() * h_zz * &basis))
+    symmetric_eigenvalues(&(basis.transpose() * h_zz * &basis))
 }
 
 pub fn column(values: &[f64]) -> Col<f64> {
     Col::from_fn(values.len(), |i| values[i])
-}
-
-/// The ascending eigenvalues of a symmetric matrix; NaN if it is not finite.
-pub fn eigenvalues(matrix: &Mat<f64>) -> Vec<f64> {
-    (matrix.self_adjoint_eigenvalues(Side::Lower))
-        .unwrap_or_else(|_| vec![f64::NAN; matrix.nrows()])
 }
 
 /// An orthonormal basis of a null space.

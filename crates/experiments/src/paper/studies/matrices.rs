@@ -2,12 +2,13 @@
 
 use faer::Mat;
 use flow::Flow;
+use flow::internal::symmetric_eigenvalues;
 use flow::paper::{Site, balanced};
 use output::{Axis, Marker, Panel, Series};
 
 use super::Expectation::{AtLeast, AtMost};
 use super::drawing::{in_plane, plane, visible};
-use super::formulas::{column, eigenvalues};
+use super::formulas::column;
 use super::{Findings, Setup};
 use crate::draw::parts::BLACK;
 use crate::error::Error;
@@ -59,9 +60,11 @@ impl Matrices {
             x: site.at.x.clone(),
             is_on_wall: active().any(|(_, z)| !z.bounds.is_equality()),
             is_qualified: flow.dependent_constraints(ON_WALL.sqrt()) == 0,
-            least_q: eigenvalues(&balanced(&q, &q)).first().copied(),
-            least_g: eigenvalues(&balanced(&site.g(), &q)).first().copied(),
-            m_eigenvalues: eigenvalues(&m),
+            least_q: symmetric_eigenvalues(&balanced(&q, &q)).first().copied(),
+            least_g: symmetric_eigenvalues(&balanced(&site.g(), &q))
+                .first()
+                .copied(),
+            m_eigenvalues: symmetric_eigenvalues(&m),
             m_error: size(&[
                 (&m - site.m() / scale).norm_max(),
                 field_error / scale / size(&site.at.gradient).max(1.0),

@@ -7,6 +7,7 @@ use super::pencil::{Pencil, diagonal};
 use super::tangent::{Activity, NullSpaceBasis};
 use super::walls::ActiveWall;
 use crate::flow::Flow;
+use crate::linalg::eigen::eigenvalues;
 use crate::problem::hessian::Hessian;
 use crate::problem::{Constraint, Degree};
 
@@ -136,7 +137,7 @@ impl FacePoint {
         }
         let signed = diagonal(&self.row_signs[self.variables..]) * root;
         let inverse = signed * self.curvature.partial_piv_lu().solve(root.transpose());
-        let values = (inverse.is_all_finite()).then(|| inverse.eigenvalues().ok())??;
+        let values = eigenvalues(&inverse)?;
         let floor = self.noise * inverse.norm_l2();
         let finite = values.iter().filter(|value| value.norm() > floor);
         let modes = finite.map(|value| value.inv());

@@ -9,6 +9,7 @@ use super::walls::{ActiveWall, Snapshot};
 use super::{NOT_FINITE, Spectrum, TOO_LARGE};
 use crate::dynamics::linear::Linear;
 use crate::flow::Flow;
+use crate::linalg::eigen::eigenvalues;
 use crate::problem::error::Error;
 
 /// An eigenvalue's error is about ε times the norm of the matrix. Its real part must be 1,000 times
@@ -121,8 +122,7 @@ impl Flow<'_> {
         let unfixed = unfixed.filter(|chart| !chart.bounds.is_equality()).count();
         let curved = spectrum.modes.len();
         let count = curved + 2 * unfixed.saturating_sub(curved + spectrum.flat_directions);
-        let values = (decay.is_all_finite()).then(|| decay.eigenvalues().ok());
-        let mut values = values.flatten().ok_or(Error::Unsuitable(NOT_FINITE))?;
+        let mut values = eigenvalues(decay).ok_or(Error::Unsuitable(NOT_FINITE))?;
         values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
         values.truncate(count);
         let noise = RESOLVED * decay.norm_max();
