@@ -22,9 +22,10 @@ pub use measure::side_by_side::{Entrant, SideBySide};
 #[doc(inline)]
 pub use output::{self, cells};
 pub use paper::reproduce::{Experiment, Finding, Folders, Results, Verdict};
-pub use run::{Sample, Status, Trace, TraceCsv, Trajectory};
-pub use setup::choices::{Against, Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
+pub use run::{Quantity, Sample, Status, Trace, TraceCsv, Trajectory};
+pub use setup::choices::{Against, Derivatives, FlowName, Integrator, OwnIntegrator};
 pub use setup::course::Course;
+pub use setup::flow_choice::FlowChoice;
 pub use setup::lineup::Lineup;
 pub use setup::options::Options;
 pub use sweep::{Limit, Starts, Survey, Sweep};
@@ -34,6 +35,7 @@ pub use sweep::{Limit, Starts, Survey, Sweep};
 pub mod internal {
     pub use crate::draw::report::report_side_by_side;
     pub use crate::run::columns;
+    pub use crate::run::quantities::Quantities;
     pub use crate::run::results::Record;
     pub use crate::setup::arrays::Array;
     pub use crate::setup::option_types::{OptionKind, Range, Spelling};

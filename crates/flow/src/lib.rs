@@ -8,6 +8,7 @@ mod dynamics;
 mod flow;
 mod lanes;
 mod linalg;
+mod oracle;
 pub mod paper;
 mod problem;
 mod slack;
@@ -18,7 +19,7 @@ pub use dynamics::dual::Dual;
 pub use dynamics::kind::{FirstMultipliers, Kind};
 pub use dynamics::point::{Motion, Point};
 pub use dynamics::traits::Traits;
-pub use dynamics::{Dynamics, Velocity};
+pub use dynamics::{Dynamics, StateName, Velocity};
 pub use flow::Flow;
 pub use flow::observe::Residuals;
 pub use flow::settings::{Guard, Settings};
@@ -41,8 +42,9 @@ pub mod internal {
     pub use crate::flow::spectrum::History;
     pub use crate::lanes::{Batch, HeadStart};
     pub use crate::linalg::eigen::{eigenvalues, symmetric_eigenvalues};
+    pub use crate::oracle::{Here, Oracle};
     pub use crate::problem::check;
-    pub use crate::problem::hints::{Formulas, Hints, LaneProblem};
+    pub use crate::problem::hints::{Constant, Formulas, Hints, LaneProblem};
     pub use crate::problem::pattern::dot;
     pub use crate::problem::polynomial::{Affine, Polynomial};
 }

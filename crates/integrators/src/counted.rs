@@ -101,6 +101,10 @@ impl<F: Field + ?Sized> Field for Counted<'_, F> {
         self.inner.settles_exactly()
     }
 
+    fn next_iterate(&self) -> Option<(f64, &[f64])> {
+        self.inner.next_iterate()
+    }
+
     fn event_count(&self) -> usize {
         self.inner.event_count()
     }

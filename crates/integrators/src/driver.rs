@@ -8,6 +8,7 @@ use crate::counted::Counted;
 use crate::error::Error;
 use crate::events::Events;
 use crate::field::{Field, Height, Refusal, State};
+use crate::iteration::SAME_TIME;
 use crate::method::{Attempt, Method, Step};
 use crate::monotonicity::{Chord, MonotonicityCheck};
 use crate::plan::{Interrupt, Plan, Tolerance};
@@ -189,6 +190,9 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         }
         while !stop {
             if let Some(stop) = self.exhausted() {
+                if stop == Stop::Reached {
+                    self.hold(&mut observer);
+                }
                 return Ok(stop);
             }
             let advanced = self.advance(&mut observer);
@@ -206,8 +210,23 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
         Ok((stop != Stop::Observer).then_some(stop))
     }
 
+    /// Shows the present state at every output time that is left, for a solution that stays there.
+    #[doc(hidden)]
+    pub fn hold(&mut self, observer: &mut impl FnMut(Event, &State, &F) -> ControlFlow<()>) {
+        while let Some(t) = self.next_output(f64::INFINITY) {
+            self.outputs_done += 1;
+            self.inner.t = t;
+            self.inner.y.copy_from_slice(&self.state.y);
+            self.inner.dy.copy_from_slice(&self.state.dy);
+            if observer(Event::Output, &self.inner, self.field.inner).is_break() {
+                return;
+            }
+        }
+    }
+
     fn exhausted(&self) -> Option<Stop> {
-        if self.state.t >= self.plan.end {
+        let left = self.plan.end - self.state.t;
+        if left <= 0.0 || left < (1.0 - SAME_TIME) * self.h && self.method.is_iteration() {
             Some(Stop::Reached)
         } else if self.work.accepted >= self.plan.max_steps {
             Some(Stop::StepLimit)
@@ -412,7 +431,8 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
     fn settle_inside(&mut self, t: f64) -> Result<(), Refusal> {
         let (from, h) = (&self.state, t - self.state.t);
         self.inner.t = t;
-        if self.method.is_straight() && self.field.straight_step(from, h, &mut self.inner).is_ok() {
+        let is_on_line = self.method.is_straight() && !self.method.is_iteration();
+        if is_on_line && self.field.straight_step(from, h, &mut self.inner).is_ok() {
             return Ok(());
         }
         let theta = h / (self.trial.t - from.t);
@@ -424,7 +444,10 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
     fn locate(&mut self, events: &mut Events) -> Result<Option<f64>, Refusal> {
         let (start, end) = (self.state.t, self.trial.t);
         self.field.read_events(&self.trial, events.at_end(end))?;
-        let resolution = least_step(start.abs().max(end.abs()));
+        let resolution = match self.method.is_iteration() {
+            true => end - start,
+            false => least_step(start.abs().max(end.abs())),
+        };
         events.locate(resolution, |t, values: &mut [f64]| {
             self.settle_inside(t)?;
             self.field.read_events(&self.inner, values)

@@ -178,6 +178,13 @@ pub trait Field {
         false
     }
 
+    /// For a discrete algorithm, the time from the point last evaluated to the next iterate, and
+    /// that iterate.
+    #[doc(hidden)]
+    fn next_iterate(&self) -> Option<(f64, &[f64])> {
+        None
+    }
+
     /// How many [event functions](Field::events) it has, the same throughout a run.
     fn event_count(&self) -> usize {
         0

@@ -28,6 +28,7 @@ mod euler;
 mod events;
 mod field;
 mod held_piece;
+mod iteration;
 #[doc(hidden)]
 pub mod lanes;
 mod lu;
@@ -57,6 +58,7 @@ pub use steepest::SteepestDescent;
 #[doc(hidden)]
 pub use {
     field::{Height, Piecewise},
+    iteration::Iteration,
     lu::Lu,
     taylor::Taylor,
 };

@@ -94,6 +94,12 @@ pub trait Method {
         false
     }
 
+    /// Whether the solution exists only at the ends of its steps, so that none can be cut short.
+    #[doc(hidden)]
+    fn is_iteration(&self) -> bool {
+        false
+    }
+
     /// Whether stability, not accuracy, has been limiting the steps.
     fn met_stiffness(&self) -> bool {
         false

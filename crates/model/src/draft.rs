@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use flow::internal::Constant;
 use flow::{Constraint, Variable};
 
 use crate::algebra::{Expr, Graph};
@@ -77,6 +78,8 @@ pub(crate) struct Description {
     pub variables: Vec<Variable>,
     pub constraints: Vec<Constraint>,
     pub parameters: Vec<(String, f64)>,
+    /// Every parameter, arrays included, for a flow's equations to read.
+    pub constants: Vec<Constant>,
     pub read_options: ReadOptions,
     /// Where data files are looked for, and those that were read.
     pub folder: PathBuf,

@@ -1,7 +1,7 @@
 //! Problem files with exact sparse derivatives.
 //!
 //! A [`Model`] is a [`flow::Problem`] read from a TOML problem file, an AMPL `.nl` file or an
-//! MPS/QPS file.
+//! MPS/QPS file. [`Equations`] define a flow in the same language of formulas.
 //!
 //! ```
 //! use flow::Problem;
@@ -23,7 +23,9 @@
 mod algebra;
 mod bounds;
 mod draft;
+mod equations;
 mod error;
+mod formula;
 mod model;
 mod mps;
 mod nl;
@@ -35,6 +37,9 @@ pub mod sheet;
 mod text;
 
 pub use draft::ReadOptions;
+pub use equations::Equations;
+#[doc(hidden)]
+pub use equations::{library::FLOWS, watcher::Watcher};
 pub use error::{Error, did_you_mean};
 pub use model::Model;
 pub use problem_file::tidy_toml;

@@ -333,6 +333,7 @@ impl Problem for Model {
         Hints {
             has_derived_patterns: true,
             formulas: Some(self),
+            constants: &self.compiled.description.constants,
             ..Hints::default()
         }
     }

@@ -5,8 +5,8 @@ use flow::{Constraint, Variable};
 use crate::algebra::{Expr, Graph, Op};
 use crate::draft::{Description, Draft};
 use crate::error::{Error, quoted};
+use crate::formula::functions::{Function, function};
 use crate::model::Model;
-use crate::problem_file::functions::{Function, function};
 
 const NAME: &str = "the problem";
 const STEEP_AT_ZERO: [&str; 3] = ["gate", "sqrt", "pow"];
@@ -86,11 +86,12 @@ fn apply(graph: &mut Graph, name: &str, operands: Vec<Expr>) -> Result<Expr, Err
         ("gate", _, &[a, b]) => graph.gate(a, b),
         ("div", _, &[a, b]) => graph.div(a, b),
         ("hypot", _, [_, _]) => graph.apply(Op::Hypot, &operands),
-        ("expm1", _, [_]) => graph.apply(Op::Expm1, &operands),
-        ("log1p", _, [_]) => graph.apply(Op::Ln1p, &operands),
-        ("expit", _, [_]) => graph.apply(Op::Expit, &operands),
         ("log_expit", _, [_]) => graph.apply(Op::LnExpit, &operands),
         ("logit", _, [_]) => graph.apply(Op::Logit, &operands),
+        (_, Some(Function::Sign), &[a]) => graph.sign(a),
+        (_, Some(Function::Softplus), &[a]) => graph.softplus(a),
+        (_, Some(Function::Norm), _) => graph.norm(&operands),
+        (_, Some(Function::LogSumExp), [_, ..]) => graph.log_sum_exp(&operands),
         (_, Some(Function::Pow), &[a, b]) => graph.pow(a, b),
         (_, Some(Function::Min), &[a, b]) => graph.min(a, b),
         (_, Some(Function::Max), &[a, b]) => graph.max(a, b),

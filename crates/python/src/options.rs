@@ -70,8 +70,11 @@ fn set(session: &Arc<Session>, o: &mut Options, row: &Row, given: Keyword<'_, '_
         (_, OptionKind::Count) => given.count()?.into(),
         (_, OptionKind::Number) => given.number()?.into(),
         (_, OptionKind::List) => given.numbers()?.into(),
+        (_, OptionKind::Texts) if !is_text => given
+            .any::<Vec<String>>("a string or a list of strings")?
+            .into(),
         (_, OptionKind::WordOrList) if !is_text => given.numbers()?.into(),
-        (_, OptionKind::Word(_) | OptionKind::WordOrList) => {
+        (_, OptionKind::Word(_) | OptionKind::WordOrList | OptionKind::Texts) => {
             given.any::<String>("a string")?.into()
         }
     };

@@ -39,6 +39,6 @@ pub use {experiments, flow, integrators, model, solver};
 pub use {
     experiments::{Course, Options},
     flow::{Barrier, Bounds, Dynamics, Flow, FnProblem, Problem, Undefined, Velocity},
-    model::Model,
+    model::{Equations, Model},
     solver::solve,
 };

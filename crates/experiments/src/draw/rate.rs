@@ -27,7 +27,7 @@ impl Course<'_> {
         presentation: &Presentation,
         against: Against,
     ) -> Result<Figure, Error> {
-        let is_usual = presentation.panels.iter().all(|name| name == "phi");
+        let is_usual = presentation.panels.iter().all(|name| *name == rate.of);
         if is_usual && against == Against::Time {
             return Ok(rate.figure(title));
         }
@@ -35,16 +35,16 @@ impl Course<'_> {
         let trajectory = self.measured_trajectory(rate, target, against)?;
         let overlay = Overlay::alone(&trajectory, Some(self.problem), against);
         if against != Against::Time {
-            return Ok(overlay.figure_of(title, &["phi"]));
+            return Ok(overlay.figure_of(title, &[&rate.of]));
         }
         let panels = overlay.panels().into_iter();
-        let others = panels.filter_map(|(name, panel)| (name != "phi").then_some(panel));
+        let others = panels.filter_map(|(name, panel)| (name != rate.of).then_some(panel));
         Ok(others.fold(rate.figure(title), Figure::spare))
     }
 }
 
 impl Rate {
-    /// φ against time, with the fitted law and the envelope of (2.4).
+    /// What decays against time, with the fitted law and the envelope of (2.4).
     pub fn panel(&self) -> Panel {
         self.panel_in(0)
     }
@@ -62,13 +62,15 @@ impl Rate {
             true => Series::line_and_markers(line(shown.clone())),
             false => Series::line(line(shown.clone())),
         };
-        let phi = phi.y_is_log10().colour(colour).label("φ");
-        let mut panel = Panel::new(time, Axis::log("φ")).name("phi").series(phi);
+        let phi = phi.y_is_log10().colour(colour).label(self.label());
+        let mut panel = Panel::new(time, Axis::log(self.label()))
+            .name(&self.of)
+            .series(phi);
         if let Some((label, points)) = self.fitted() {
             let fitted = Series::dashed(line(points)).y_is_log10();
             panel = panel.series(fitted.colour(BLACK).label(label));
         }
-        if let Some(gamma) = self.gamma {
+        if let Some(gamma) = self.gamma.filter(|_| self.log_envelope(0.0).is_some()) {
             let points = (shown.iter()).filter_map(|&(t, _)| Some((t, self.log_envelope(t)?)));
             let envelope = envelope_line(line(points.collect())).y_is_log10();
             let label = format!("envelope of (2.4), γ = {}", significant(gamma, 5));
@@ -91,7 +93,12 @@ impl Rate {
             Decay::Algebraic => ("exponent", value * (end / start).ln()),
             _ => return None,
         };
-        let label = format!("slowest mode, {name} {}", significant(value, 5));
+        let what = if self.of == "phi" {
+            "slowest mode"
+        } else {
+            "fitted law"
+        };
+        let label = format!("{what}, {name} {}", significant(value, 5));
         let ends = vec![(start, self.last_log + fall), (end, self.last_log)];
         Some((label, ends))
     }

@@ -114,7 +114,7 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
         }
         ControlFlow::Continue(())
     })?;
-    let (mut section, path) = (Section::of(&end), FullTrace::smooth(course, SHOWN)?);
+    let (mut section, path) = (of_trace(&end), FullTrace::smooth(course, SHOWN)?);
     for &t in &course.options.at {
         let x = outputs.iter().find(|output| output.0 == t);
         section.add(format!("x({t})"), x.map(|output| output.1.clone()));
@@ -142,9 +142,28 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
         "phi",
     ];
     let trajectory = course.smoothed(steps, &end, against)?;
+    let panels = Vec::from_iter(
+        panels
+            .into_iter()
+            .chain(trajectory.watched.iter().map(String::as_str)),
+    );
     section.figure =
         Some(Overlay::alone(&trajectory, Some(problem), against).figure_of("", &panels));
     Ok(section)
+}
+
+/// The results of a trace, with its states and its watched quantities.
+pub fn of_trace(trace: &Trace) -> Section {
+    let mut section = Section::of(trace);
+    (trace.state.iter())
+        .for_each(|state| section.add(format!("state[{}]", state.name), state.result()));
+    for watched in &trace.watch {
+        let name = &watched.name;
+        section.add(format!("watch[{name}]"), watched.result());
+        section.add(format!("first_rise[{name}]"), watched.first_rise);
+        section.add(format!("rises[{name}]"), watched.first_rise.is_some());
+    }
+    section
 }
 
 /// Measures the rate. Unless other panels are chosen, the figure has the variables beside φ.

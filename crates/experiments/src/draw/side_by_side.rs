@@ -26,9 +26,10 @@ impl SideBySide<Trace> {
 }
 
 impl SideBySide<Rate> {
-    /// φ and the distance to the limit, on their `problem`.
+    /// What decays, and the distance to the limit, on their `problem`.
     pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
-        self.overlay(problem).figure_of(title, &["phi", "distance"])
+        let of = self.results().next().map_or("phi", |run| &run.1.of);
+        self.overlay(problem).figure_of(title, &[of, "distance"])
     }
 }
 

@@ -20,9 +20,16 @@ use crate::run::profiles::Entries;
 use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
+use crate::setup::vectors::extent;
 
 /// The most variables that get a panel each, when runs are side by side.
 const MOST_VARIABLES: usize = 6;
+/// The most entries of a vector that are drawn in one panel.
+const MOST_ENTRIES: usize = 12;
+/// A named column is drawn on a logarithmic axis if it ends below this fraction of its greatest
+/// value, and is never negative by more than the next fraction.
+const FAR_BELOW: f64 = 1e-3;
+const ROUNDED_ZERO: f64 = 1e-9;
 /// Runs whose lengths differ by more than this factor share a logarithmic axis.
 const UNEVEN: f64 = 30.0;
 /// A trajectory grazes a wall if the logarithm of its distance dips by this much.
@@ -40,6 +47,15 @@ const CURVES: [Column; 7] = [
     MAX_VIOLATION,
     LOG_CLEARANCE,
 ];
+
+/// A column's name without its index or its mark: `y` for `y[2] (state)`.
+fn stem(column: &str) -> &str {
+    let unmarked = [" (state)", " (watched)"]
+        .iter()
+        .find_map(|mark| column.strip_suffix(mark));
+    let name = unmarked.unwrap_or(column);
+    name.split_once('[').map_or(name, |parts| parts.0)
+}
 
 /// Whether a chosen panel is measured from the limit, or is a misspelling of one that is.
 fn needs_limit(presentation: &Presentation) -> bool {
@@ -104,6 +120,15 @@ impl Trajectory {
         };
         let values = self.column(name);
         values.iter().zip(&self.objective).map(height).collect()
+    }
+
+    /// Whether a column ends far below its `greatest` value, so that a linear axis would hide most
+    /// of its decay.
+    fn decays_far(&self, name: &str, greatest: f64) -> bool {
+        let values = self.column(name);
+        let end = &values[values.len() - values.len().div_ceil(10)..];
+        end.iter().any(|&value| value > 0.0)
+            && end.iter().all(|&value| value < FAR_BELOW * greatest)
     }
 
     /// Whether it comes far nearer to a wall on the way than it is at either end.
@@ -215,6 +240,12 @@ impl<'a> Overlay<'a> {
             usual.retain(|name| *name != "objective" || !self.is_planar());
             usual.push("walls");
         }
+        usual.extend(
+            self.runs
+                .iter()
+                .flat_map(|run| &run.watched)
+                .map(String::as_str),
+        );
         self.figure_of(title, &usual)
     }
 
@@ -241,7 +272,14 @@ impl<'a> Overlay<'a> {
         if self.is_planar() {
             add("plane", self.plane());
         }
-        for (name, panel, label, scale) in self.curves() {
+        for Column {
+            name,
+            panel,
+            label,
+            scale,
+            ..
+        } in CURVES.into_iter().chain(ADDED.iter().copied())
+        {
             let values = Vec::from_iter(self.runs.iter().map(|run| run.heights(name, scale)));
             let is_basic = [OBJECTIVE.name, LOG_PHI.name].contains(&name);
             if is_basic || values.iter().flatten().any(|value| value.is_finite()) {
@@ -251,6 +289,9 @@ impl<'a> Overlay<'a> {
                 );
             }
         }
+        for (name, panel) in self.named_panels() {
+            add(name, panel);
+        }
         if let Some(only) = self.only() {
             for panel in self.entry_panels(only, &only.multipliers) {
                 add("multipliers", panel);
@@ -259,17 +300,52 @@ impl<'a> Overlay<'a> {
         panels
     }
 
-    /// The name, the panel, the label and the scale of each column. One that only a file knows is
-    /// drawn under its name.
-    fn curves(&self) -> Vec<(&'a str, &'a str, &'a str, AxisScale)> {
-        let known = CURVES.iter().chain(ADDED);
-        let mut curves = Vec::from_iter(known.map(|c| (c.name, c.panel, c.label, c.scale)));
+    /// The panels of the columns that a flow or a file has named. The entries of a vector go by its
+    /// name, and one run has them all in one panel.
+    fn named_panels(&self) -> Vec<(&'a str, Panel)> {
+        let mut columns: Vec<&str> = Vec::new();
         for name in self.runs.iter().flat_map(|run| run.added_columns()) {
-            if curves.iter().all(|curve| curve.0 != name) {
-                curves.push((name, name, name, AxisScale::Linear));
+            let is_new = !columns.contains(&name) && ADDED.iter().all(|added| added.name != name);
+            columns.extend(is_new.then_some(name));
+        }
+        let mut panels = Vec::new();
+        for entries in columns.chunk_by(|a, b| stem(a) == stem(b)) {
+            if let (Some(run), [_, _, ..]) = (self.only(), entries) {
+                let line = |name: &&str| {
+                    run.line(run.points(self.against, &run.column(name)))
+                        .label(*name)
+                };
+                let panel = Panel::new(self.axis.clone(), Axis::linear(stem(entries[0])));
+                panels.push((
+                    stem(entries[0]),
+                    panel.all_series(entries.iter().take(MOST_ENTRIES).map(line)),
+                ));
+                continue;
+            }
+            for name in entries.iter().take(MOST_VARIABLES) {
+                let heights =
+                    |scale| Vec::from_iter(self.runs.iter().map(|run| run.heights(name, scale)));
+                let (least, greatest) = extent(
+                    heights(AxisScale::Linear)
+                        .concat()
+                        .into_iter()
+                        .filter(|y| y.is_finite()),
+                );
+                // Rounding may leave a quantity that decays to 0 just below it.
+                let decays = least > -ROUNDED_ZERO * greatest
+                    && self.runs.iter().any(|run| run.decays_far(name, greatest));
+                let scale = if decays {
+                    AxisScale::Log
+                } else {
+                    AxisScale::Linear
+                };
+                panels.extend(
+                    (least <= greatest)
+                        .then(|| (stem(name), self.panel(name, &heights(scale), decays))),
+                );
             }
         }
-        curves
+        panels
     }
 
     /// A line for each run, through its `values`.

@@ -60,6 +60,14 @@ columns! {
 /// The columns that follow the variables in the CSV of every trajectory.
 pub(crate) const MEASURES: [Column; 4] = [OBJECTIVE, PHI, KKT_RESIDUAL, MAX_VIOLATION];
 
+/// The headers of our own in the files of traces and sweeps, which a flow's names must not repeat.
+#[rustfmt::skip]
+pub(super) const RESERVED: [&str; 22] = [
+    "t", "objective", "phi", "log_phi", "kkt_residual", "max_violation", "field_evaluations",
+    "suboptimality", "distance", "gap", "log_clearance", "label", "status", "step", "run", "steps",
+    "rate", "predicted_rate", "decay", "verdict", "reason", "sweep",
+];
+
 fn error(at: &Sample<'_>, limit: Option<&Target>, which: usize) -> Cell {
     let errors = limit.and_then(|limit| limit.errors(&at.x(), at.objective()));
     errors.map(|errors| errors[which]).into()

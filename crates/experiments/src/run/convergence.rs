@@ -93,14 +93,17 @@ impl<'a> Convergence<'a> {
             self.unconfirmed = None;
             return None;
         };
-        // Three answers need confirming by later steps. A run that is only near its limit may still
-        // reach full accuracy. The pull-back may still repair a broken constraint. And a field that
-        // depends on t may only be pausing.
-        let distance = match self.answer {
-            Some(Rest::Near(distance)) => distance,
-            Some(Rest::Broken(_)) => 0.0,
-            _ if flow.traits().is_autonomous => return Some(ending),
-            _ => 0.0,
+        // Four answers need confirming by later steps. A run that is only near its limit may still
+        // reach full accuracy. The pull-back may still repair a broken constraint. A field that
+        // depends on t may only be pausing. And a state that the test does not see, such as a
+        // momentum, may be about to move x on; a few steps show that, however short they are.
+        let traits = flow.traits();
+        let has_unseen_state = !traits.carries_multipliers && !flow.settled_extra()[0].is_empty();
+        let (distance, must_double) = match self.answer {
+            Some(Rest::Near(distance)) => (distance, true),
+            Some(Rest::Broken(_)) => (0.0, true),
+            _ if traits.is_autonomous && !has_unseen_state => return Some(ending),
+            _ => (0.0, !traits.is_autonomous),
         };
         let here = Unconfirmed { t, steps, distance };
         let first = self.unconfirmed.get_or_insert(here);
@@ -108,7 +111,7 @@ impl<'a> Convergence<'a> {
             *first = here;
         }
         let wait = CONFIRMING_STEPS.max(if distance > 0.0 { first.steps } else { 0 });
-        (t > 2.0 * first.t && steps > first.steps + wait).then_some(ending)
+        ((t > 2.0 * first.t || !must_double) && steps > first.steps + wait).then_some(ending)
     }
 
     /// Whether the last test found the run at rest, and that awaits confirmation.

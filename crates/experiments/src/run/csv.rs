@@ -1,5 +1,6 @@
 //! Keeps the samples of a trace as the rows of a CSV file.
 
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use flow::{Item, Problem};
@@ -25,13 +26,18 @@ pub(crate) const STATUS: &str = "status";
 ///
 /// Its columns are `t`, the variables, `objective`, `phi`, `kkt_residual` and `max_violation`.
 /// A trace adds `gap` on a linear or quadratic program, `v[name]` for each constraint, and
-/// `log_distance[name]` for each wall.
+/// `log_distance[name]` for each wall. Last come the entries of the flow's other states, and of the
+/// watched quantities.
 #[derive(Debug)]
 pub struct TraceCsv {
     writer: CsvWriter,
     /// The columns between the variables and the multipliers.
     measures: Vec<Column>,
     walls: Vec<Item>,
+    /// The headers of the states and the watched quantities of all runs, and the place of each among
+    /// the present run's values. The places are found at a run's first sample.
+    quantities: Vec<String>,
+    places: Option<Vec<Option<usize>>>,
     /// In a file of several runs, the label of the present one and the limit of its flow.
     run: Option<(String, Option<Target>)>,
     /// The cells after `status` in a row that is held back, since it may be the last of its run.
@@ -41,12 +47,29 @@ pub struct TraceCsv {
 impl TraceCsv {
     /// Starts the file of a trace.
     pub fn create(path: impl AsRef<Path>, course: &Course<'_>) -> Result<Self, Error> {
-        Self::open(path.as_ref(), course.problem, course.subject(), false)
+        let quantities = course.quantities()?.columns(course.problem);
+        Self::open(
+            path.as_ref(),
+            course.problem,
+            course.subject(),
+            quantities,
+            false,
+        )
     }
 
     /// Starts the file of several traces, each of which is announced by [`Self::begin`].
-    pub(crate) fn side_by_side(path: &Path, problem: &dyn Problem) -> Result<Self, Error> {
-        Self::open(path, problem, problem, true)
+    pub(crate) fn side_by_side<'c>(
+        path: &Path,
+        problem: &dyn Problem,
+        courses: impl Iterator<Item = &'c Course<'c>>,
+    ) -> Result<Self, Error> {
+        let all = courses.filter_map(|course| course.quantities().ok());
+        let (mut quantities, mut seen) = (
+            Vec::from_iter(all.flat_map(|own| own.columns(problem))),
+            HashSet::new(),
+        );
+        quantities.retain(|name| seen.insert(name.clone()));
+        Self::open(path, problem, problem, quantities, true)
     }
 
     /// The walls are those of the `subject`, on which the flow runs.
@@ -54,6 +77,7 @@ impl TraceCsv {
         path: &Path,
         problem: &dyn Problem,
         subject: &dyn Problem,
+        quantities: Vec<String>,
         has_several: bool,
     ) -> Result<Self, Error> {
         let has_wall = |item: &Item| {
@@ -74,11 +98,13 @@ impl TraceCsv {
         header.extend((problem.constraints().iter()).map(|row| format!("v[{}]", row.name)));
         header.extend((walls.iter()).map(|wall| format!("log_distance[{}]", wall.name(subject))));
         header.extend(has_several.then(|| STATUS.to_owned()));
-        header.extend(ADDED.iter().map(name));
+        header.extend(ADDED.iter().map(name).chain(quantities.iter().cloned()));
         Ok(Self {
             writer: CsvWriter::create(path, header)?,
             measures,
             walls,
+            quantities,
+            places: None,
             run: None,
             row_end: None,
         })
@@ -95,7 +121,7 @@ impl TraceCsv {
     }
 
     pub(crate) fn begin(&mut self, label: &str, target: Option<Target>) {
-        self.run = Some((label.to_owned(), target));
+        (self.run, self.places) = (Some((label.to_owned(), target)), None);
     }
 
     /// Ends the row that was held back, with the `status` of its run if it is the last.
@@ -129,7 +155,15 @@ impl TraceCsv {
         for &wall in &self.walls {
             row.number(has_walls.then(|| sample.flow.log_distance(wall)));
         }
-        self.row_end = Some(ADDED.iter().map(cell).collect());
+        let places = self.places.get_or_insert_with(|| {
+            let own = sample.quantities.columns(sample.course.problem);
+            let own: HashMap<_, _> = own.iter().zip(0..).collect();
+            Vec::from_iter(self.quantities.iter().map(|name| own.get(name).copied()))
+        });
+        let quantities = places
+            .iter()
+            .map(|place| place.map(|k| sample.quantities.values[k]).into());
+        self.row_end = Some(ADDED.iter().map(cell).chain(quantities).collect());
         match self.run {
             Some(_) => Ok(()),
             None => self.end_row(None),

@@ -99,6 +99,23 @@ impl Ending {
         Self::new(Status::Limit, Some(reason.to_owned()))
     }
 
+    /// An oscillation that fades like t^(−exponent), and would take so many `steps` to converge.
+    pub fn power_law(exponent: f64, steps: f64, options: &Options) -> Self {
+        let [end, most] = ["t-end", "max-steps"].map(|name| options.spelling.name(name));
+        Self::limit(&format!(
+            "x converges like a power of t: it oscillates, with an amplitude that shrinks like \
+             t^−{exponent:.1}. To meet the tolerance would take about {steps:.0e} steps; {end} or {most} \
+             follows it further"
+        ))
+    }
+
+    pub fn noisy(options: &Options) -> Self {
+        let end = options.spelling.name("t-end");
+        Self::limit(&format!(
+            "it took the most steps allowed, and its noise keeps x moving: give {end}"
+        ))
+    }
+
     pub fn diverged(flow: &Flow<'_>) -> Self {
         Self::stalled(match flow.descends() || !flow.may_be_outside() {
             true => "x diverges, so the problem seems to be unbounded",

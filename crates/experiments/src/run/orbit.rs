@@ -10,6 +10,7 @@ use flow::verdict::is_game;
 use integrators::Tolerance;
 use output::significant;
 
+use super::fading::Fading;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::vectors::largest;
@@ -40,6 +41,9 @@ pub(crate) struct Orbit {
     pub time_average: Option<Vec<f64>>,
     /// Whether those laps brought it no nearer to rest.
     pub is_closed: bool,
+    /// The length of each variable's range in the window before.
+    widths: Vec<f64>,
+    pub(super) fading: Fading,
 }
 
 /// The mean of x over a window of time. A weight that fades out at both ends removes the error of a
@@ -96,6 +100,8 @@ impl Orbit {
             mean: None,
             time_average: None,
             is_closed: false,
+            widths: vec![0.0; x.len()],
+            fading: Fading::new(flow.start_time(), x),
             is_smooth: options.controls_error(),
         }
     }
@@ -113,6 +119,7 @@ impl Orbit {
             (*last, *low, *high) = (x, low.min(x), high.max(x));
         }
         self.path += stride;
+        self.fading.visit(t, x);
         if t < self.window_end {
             return;
         }
@@ -120,6 +127,11 @@ impl Orbit {
         let wide = (self.ranges.iter()).filter(|&&(low, high)| high - low > noise(high));
         let extent = wide.fold(0.0, |most, (low, high)| f64::max(most, high - low));
         let circles = extent > 0.0 && self.path > PATH_TO_EXTENT * extent;
+        let mut is_any_growing = false;
+        for (&(low, high), width) in self.ranges.iter().zip(&mut self.widths) {
+            is_any_growing |= high - low > std::mem::replace(width, high - low).max(noise(high));
+        }
+        self.fading.end_window(x, circles && !is_any_growing);
         let previous = std::mem::replace(&mut self.previous, circles.then_some(extent));
         self.time_average = self.mean.take().filter(|_| circles).and_then(Mean::finish);
         self.mean = circles.then(|| Mean {
@@ -130,8 +142,9 @@ impl Orbit {
         });
         (self.window_end, self.path) = (2.0 * t, 0.0);
         (self.ranges.iter_mut().zip(x)).for_each(|(range, &x)| *range = (x, x));
-        self.is_closed =
-            circles && previous.is_some_and(|previous| extent >= STEADY_EXTENT * previous);
+        // Noise may widen the range in one window, although x converges.
+        let is_steady = previous.is_some_and(|previous| extent >= STEADY_EXTENT * previous);
+        self.is_closed = circles && is_steady && !flow.traits().is_noisy;
     }
 }
 

@@ -9,6 +9,7 @@ use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Toleranc
 
 use super::convergence::Convergence;
 use super::ending::Ending;
+use super::quantities::{Quantities, Quantity, Tracker};
 use super::sample::Sample;
 use super::stopping::Stopping;
 use crate::error::Error;
@@ -44,6 +45,9 @@ pub(crate) struct Runner<'a> {
     pub flow: Flow<'a>,
     pub method: Box<dyn Method>,
     convergence: Convergence<'a>,
+    /// Whether samples are to have their quantities, and what supplies them from the first run on.
+    wants_quantities: bool,
+    tracker: Option<Tracker<'a>>,
 }
 
 /// How a run ended. The runner's flow is left at the last point.
@@ -86,12 +90,48 @@ impl<'a> Runner<'a> {
             convergence: Convergence::new(course.subject(), options),
             flow: Flow::new(course.subject(), &options.flow_settings())?,
             method: options.method(),
+            wants_quantities: false,
+            tracker: None,
         })
+    }
+
+    /// A runner whose samples have the flow's other states and the watched quantities.
+    pub fn tracking(course: &'a Course<'a>, options: &Options) -> Result<Self, Error> {
+        let wants_quantities = true;
+        Ok(Self {
+            wants_quantities,
+            ..Self::new(course, options)?
+        })
+    }
+
+    /// Changes the seed of the noise, for the runs to come.
+    pub fn reseed(&mut self, seed: u64) {
+        self.options.seed = Some(seed);
+        self.flow.reseed(seed);
+        self.tracker
+            .iter_mut()
+            .for_each(|tracker| tracker.seed = seed);
+    }
+
+    /// The states and the watched quantities at the end of the last run.
+    pub fn quantities(&self) -> [Vec<Quantity>; 2] {
+        self.tracker
+            .as_ref()
+            .map(Tracker::results)
+            .unwrap_or_default()
+    }
+
+    /// The error of a watched entry of the [`Quantities::values`] at the end of the last run.
+    pub fn error_of(&mut self, entry: usize) -> f64 {
+        (self.tracker.as_mut()).map_or(0.0, |tracker| tracker.error_of(&self.flow, entry))
     }
 
     /// The point at which the last run ended, at its time `t`.
     pub fn sample(&self, t: f64) -> Sample<'_> {
-        Sample::at(self.course, &self.flow, t)
+        Sample {
+            quantities: now(&self.tracker),
+            ..Sample::at(self.course, &self.flow, t)
+        }
     }
 
     pub fn run(&mut self, start: &[f64], observer: &mut dyn Observer) -> Result<End, Error> {
@@ -107,7 +147,11 @@ impl<'a> Runner<'a> {
         {
             return Err(undefined("the start is not strictly inside"));
         }
-        self.finish(0.0, &y, 0, observer)
+        if self.wants_quantities && self.tracker.is_none() {
+            self.tracker = Tracker::new(self.course, &self.options, &self.flow)?;
+        }
+        (self.tracker.iter_mut()).try_for_each(|tracker| tracker.restart(self.course, start))?;
+        self.finish(self.flow.start_time(), &y, 0, observer)
     }
 
     /// Makes the run from `start`, or the rest of it after a `head_start` from the lanes.
@@ -146,12 +190,17 @@ impl<'a> Runner<'a> {
         observer: &mut dyn Observer,
     ) -> Result<End, Error> {
         let plan = self.options.plan_after(self.course.preparation);
-        let mut plan = plan.with_outputs(self.options.at.iter().copied());
+        Error::require(t <= plan.end, || {
+            let option = self.options.spelling.name("t-end");
+            format!("this flow starts at t = {t}, so {option} must not be earlier")
+        })?;
+        let mut plan = plan.with_outputs(self.options.at.iter().copied().filter(|&at| at >= t));
         (plan.start, plan.max_steps) = (t, plan.max_steps - steps);
         self.convergence.restart_schedule();
         let end = self.follow(y, plan, observer);
         let mut end = self.flow.check().map_err(Error::from).and(end)?;
         end.work.accepted += steps;
+        (self.tracker.iter_mut()).for_each(|own| own.visit(self.course, &self.flow, end.t, false));
         Ok(self.judged(end))
     }
 
@@ -168,13 +217,23 @@ impl<'a> Runner<'a> {
         observer: &mut dyn Observer,
     ) -> Result<End, Error> {
         let (course, options) = (self.course, &self.options);
-        let mut stopping = Stopping::new(&self.flow, state, options, &mut self.convergence);
+        let mut stopping = Stopping::new(
+            &self.flow,
+            state,
+            plan.max_steps,
+            options,
+            &mut self.convergence,
+        );
         let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
             let mut is_stopped = false;
-            let mut show = |state: &State, flow: &Flow<'_>, is_output, work: Work| {
+            let mut show = |state: &State, flow: &Flow<'_>, is_output: bool, work: Work| {
+                if let Some(tracker) = &mut self.tracker {
+                    tracker.visit(course, flow, state.t, !is_output);
+                }
                 let sample = Sample {
+                    quantities: now(&self.tracker),
                     is_output,
                     is_stiff,
                     evaluations: work.evaluations,
@@ -215,5 +274,27 @@ impl<'a> Runner<'a> {
             nature: None,
             verdict: None,
         })
+    }
+}
+
+fn now<'t>(tracker: &'t Option<Tracker<'_>>) -> &'t Quantities {
+    tracker
+        .as_ref()
+        .map_or(Quantities::NONE, |tracker| &tracker.now)
+}
+
+impl Course<'_> {
+    /// The names of the quantities that a run will have. A flow that does not name its states shows
+    /// them only if this course has a start.
+    pub(crate) fn quantities(&self) -> Result<Quantities, Error> {
+        if self.options.own_flow.is_none() && self.options.watch.is_empty() {
+            return Ok(Quantities::default());
+        }
+        let mut flow = Flow::new(self.subject(), &self.options.flow_settings())?;
+        if !self.start.is_empty() {
+            // A start that fails does so again in the run, which reports it.
+            let _ = flow.start_at(&self.start);
+        }
+        Ok(now(&Tracker::new(self, &self.options, &flow)?).clone())
     }
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use flow::{Evaluation, Flow};
 
+use super::quantities::Quantities;
 use crate::setup::course::Course;
 use crate::setup::formulation::as_written;
 use crate::setup::start::walls;
@@ -23,6 +24,9 @@ pub struct Sample<'a> {
     /// The flow, evaluated here.
     pub flow: &'a Flow<'a>,
     pub(crate) course: &'a Course<'a>,
+    /// The flow's other states, and what is watched. Not part of the stable interface.
+    #[doc(hidden)]
+    pub quantities: &'a Quantities,
 }
 
 impl<'a> Sample<'a> {
@@ -35,6 +39,7 @@ impl<'a> Sample<'a> {
             evaluations: 0,
             flow,
             course,
+            quantities: Quantities::NONE,
         }
     }
 
@@ -51,6 +56,12 @@ impl<'a> Sample<'a> {
     /// v, one for each constraint.
     pub fn multipliers(&self) -> Vec<f64> {
         self.course.formulation().multipliers(self.flow)
+    }
+
+    /// The entries of a state beside x, or of a watched quantity, by its name.
+    pub fn quantity(&self, name: &str) -> Option<&[f64]> {
+        let (part, first) = self.quantities.parts().find(|part| part.0.name == name)?;
+        Some(&self.quantities.values[first..][..part.length.unwrap_or(1)])
     }
 
     /// The most by which a bound or a constraint is broken.

@@ -12,8 +12,9 @@ use crate::setup::course::Course;
 
 /// A drawn trajectory has this many equally spaced points, and as many crowded near its start.
 const DRAWN_POINTS: u32 = 300;
-/// A run with fewer steps than this is drawn from interpolated points as well.
-const SMOOTH_STEPS: u64 = 2000;
+/// A run with fewer steps than this is drawn from interpolated points as well. A longer one has
+/// more points than those already.
+const SMOOTH_STEPS: u64 = 2 * DRAWN_POINTS as u64;
 /// With more variables than this, the interpolated points would cost many times the run.
 const LARGEST_SMOOTHED: usize = 20_000;
 

@@ -9,6 +9,7 @@ use super::orbit::Orbit;
 use super::progress::Progress;
 use crate::setup::options::Options;
 use crate::setup::start::walls;
+use crate::setup::vectors::largest;
 
 /// A run has jammed against a wall if `JAM_STEPS` steps, with as many refused attempts, advance t by
 /// less than the fraction `JAM_ADVANCE`.
@@ -26,6 +27,9 @@ pub(super) struct Stopping<'a, 'p> {
     /// Whether the run is at rest, and goes on only for its observer.
     has_converged: bool,
     objective: f64,
+    /// The size of the start, up to 1. It is the scale of a limit at 0.
+    first_size: f64,
+    most_steps: u64,
     /// The time and the refusals when a jam was last looked for.
     last_jam_check: (f64, u64),
 }
@@ -34,6 +38,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
     pub fn new(
         flow: &Flow<'_>,
         state: &[f64],
+        most_steps: u64,
         options: &'a Options,
         convergence: &'a mut Convergence<'p>,
     ) -> Self {
@@ -44,6 +49,8 @@ impl<'a, 'p> Stopping<'a, 'p> {
             orbit: Orbit::new(flow, options),
             has_converged: false,
             objective: flow.evaluation().objective,
+            first_size: largest(flow.x()).min(1.0),
+            most_steps,
             last_jam_check: (0.0, 0),
         }
     }
@@ -92,6 +99,14 @@ impl<'a, 'p> Stopping<'a, 'p> {
         if flow.x().iter().any(|x| x.abs() > DIVERGED) {
             return Some(Ending::diverged(flow));
         }
+        if let Some(law) = self.orbit.fading.law.take() {
+            // The steps are of about equal length, so their number grows as t does.
+            let accuracy = options.tol * largest(flow.x()).max(law.amplitude).max(self.first_size);
+            let needed = steps as f64 * (law.amplitude / accuracy).powf(law.exponent.recip());
+            if needed > self.most_steps as f64 {
+                return Some(Ending::power_law(law.exponent, needed, options));
+            }
+        }
         (self.orbit.is_closed).then(|| Ending::stalled(Orbit::REASON))
     }
 
@@ -103,6 +118,9 @@ impl<'a, 'p> Stopping<'a, 'p> {
         end: Result<Stop, integrators::Error>,
     ) -> Ending {
         let ending = match end {
+            Ok(Stop::StepLimit) if flow.traits().is_noisy && self.options.t_end.is_none() => {
+                Ending::noisy(self.options)
+            }
             Ok(stop) => Ending::of(stop),
             Err(integrators::Error::OutOfTime) => self.short_of_rest(flow, "t has run out"),
             Err(error) => Ending::failed(&error, flow),

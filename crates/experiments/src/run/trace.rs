@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::columns::{ADDED, Column};
 use super::ending::{self, Status};
+use super::quantities::{Quantity, serialize_states, serialize_watched};
 use super::results::record;
 use super::runner::{End, Runner};
 use super::sample::Sample;
@@ -77,6 +78,12 @@ record! {
         /// What else the user should know, starting with [`Course::notes`].
         pub notes: Vec<String>,
         ..
+        /// The flow's states beside x, such as a momentum.
+        #[serde(serialize_with = "serialize_states")]
+        pub state: Vec<Quantity>,
+        /// The [watched](Options::watch) quantities.
+        #[serde(serialize_with = "serialize_watched")]
+        pub watch: Vec<Quantity>,
         /// The last values of the added columns.
         #[serde(flatten)]
         added: BTreeMap<&'static str, f64>,
@@ -105,7 +112,7 @@ impl Course<'_> {
     ) -> Result<Trace, Error> {
         let clock = Instant::now();
         let mut observing = Duration::ZERO;
-        let mut runner = Runner::new(self, options)?;
+        let mut runner = Runner::tracking(self, options)?;
         let mut violation = None;
         let end = runner.run(&self.start, &mut |sample: &Sample<'_>| {
             if !sample.flow.is_guarded() {
@@ -122,6 +129,7 @@ impl Course<'_> {
         })?;
         let spent = clock.elapsed().saturating_sub(observing);
         let mut trace = self.conclude(&runner.sample(end.t), &end, spent);
+        [trace.state, trace.watch] = runner.quantities();
         trace.worst_violation = violation.map(|violation| violation.worst);
         (trace.notes).extend(stiffness_note(options, end.work, end.is_stiff));
         Ok(trace)
@@ -154,6 +162,8 @@ impl Course<'_> {
             field_evaluations: work.evaluations,
             notes: self.closing_notes(flow, end),
             reason: ending.reason.clone(),
+            state: Vec::new(),
+            watch: Vec::new(),
             added: ADDED.iter().map(added).collect(),
             seconds: (self.preparation + spent + clock.elapsed()).as_secs_f64(),
         }
@@ -175,7 +185,19 @@ impl Course<'_> {
         if ending.status == Status::Reached {
             notes.extend(ending::limit_fault(flow, t, self.options.tol));
         }
-        if self.options.at.last().is_some_and(|&last| last > t) {
+        if let Some(first) = self
+            .options
+            .at
+            .first()
+            .filter(|&&first| first < flow.start_time())
+        {
+            let start = flow.start_time();
+            notes.push(format!(
+                "the flow starts at t = {start}, so it has no value at t = {first}"
+            ));
+        }
+        if self.options.at.last().is_some_and(|&last| last > t) && ending.status != Status::Reached
+        {
             notes.push("the run ended before the last of the output times".to_owned());
         }
         notes.extend(flow.underflowed().map(|item| {

@@ -34,6 +34,10 @@ pub struct Trajectory {
     pub log_phi: Vec<f64>,
     /// The other columns by name. NaN stands for a value that is not known.
     pub(crate) columns: Vec<(String, Vec<f64>)>,
+    /// The entries of the states and the watched quantities that are among the columns.
+    pub(crate) kept_entries: Vec<usize>,
+    /// The names of the watched quantities.
+    pub(crate) watched: Vec<String>,
     pub(crate) x: Entries,
     pub(crate) multipliers: Entries,
     pub(crate) target: Option<Target>,
@@ -86,7 +90,7 @@ impl Trajectory {
     /// Adds a sample of a trace.
     pub fn record(&mut self, sample: &Sample<'_>) {
         if self.t.is_empty() {
-            self.is_discrete |= sample.course.options.method().is_straight();
+            self.begin(sample);
         }
         if self.is_discrete && sample.is_output {
             return;
@@ -94,13 +98,38 @@ impl Trajectory {
         let (x, objective) = (sample.x(), sample.objective());
         self.multipliers.push(self.t.len(), &sample.multipliers());
         self.push(sample.t, &x, objective, sample.flow.log_phi());
-        for column in KEPT.iter().chain(ADDED) {
+        let own = KEPT.iter().chain(ADDED).map(|column| {
             let value = (column.cell)(sample, self.target.as_ref()).as_number();
             // An interpolated point has cost no evaluations of its own.
             let is_interpolated = sample.is_output && column.name == columns::EVALUATIONS.name;
-            let value = value.filter(|_| !is_interpolated).unwrap_or(f64::NAN);
-            self.set_last(column.name, value);
+            value.filter(|_| !is_interpolated).unwrap_or(f64::NAN)
+        });
+        let quantities = self
+            .kept_entries
+            .iter()
+            .map(|&k| sample.quantities.values.get(k));
+        let values = own.chain(quantities.map(|value| value.copied().unwrap_or(f64::NAN)));
+        for ((_, column), value) in self.columns.iter_mut().zip(values) {
+            column[self.t.len() - 1] = value;
         }
+    }
+
+    /// Makes the columns that [`Self::record`] fills, in its order.
+    fn begin(&mut self, first: &Sample<'_>) {
+        self.is_discrete |= first.course.options.method().is_straight();
+        let (quantities, headers) = (
+            first.quantities,
+            first.quantities.columns(first.course.problem),
+        );
+        for (k, (part, start)) in quantities.parts().enumerate() {
+            self.kept_entries
+                .extend((start..).take(part.length.unwrap_or(1).min(KEPT_VARIABLES)));
+            self.watched
+                .extend((k >= quantities.states).then(|| part.name.clone()));
+        }
+        let own = KEPT.iter().chain(ADDED).map(|column| column.name);
+        let names = own.chain(self.kept_entries.iter().map(|&k| headers[k].as_str()));
+        self.columns = names.map(|name| (name.to_owned(), Vec::new())).collect();
     }
 
     /// Adds any point.
@@ -146,7 +175,7 @@ impl Trajectory {
         }
     }
 
-    /// The names of the columns that are [`ADDED`], or that came from a file.
+    /// The names of the columns that are [`ADDED`], that are the flow's own, or that came from a file.
     pub(crate) fn added_columns(&self) -> impl Iterator<Item = &str> {
         let names = self.columns.iter().map(|column| column.0.as_str());
         names.filter(|name| KEPT.iter().all(|kept| kept.name != *name))

@@ -45,7 +45,7 @@ macro_rules! named {
     };
 }
 
-fn unknown(what: &str, text: &str, names: &[&str]) -> Error {
+pub(super) fn unknown(what: &str, text: &str, names: &[&str]) -> Error {
     Error::Options(match model::did_you_mean(text, names.iter().copied()) {
         Some(name) => format!("`{text}` is not {what}; did you mean `{name}`?"),
         None => format!("`{text}` is not {what}: use {}", names.join(", ")),
@@ -204,38 +204,6 @@ named!(
 impl FlowName {
     pub(crate) fn kind(self) -> Kind {
         Kind::named(self.name()).expect("the flow crate has every flow that is named here")
-    }
-}
-
-/// A built-in flow and values for its parameters. It parses from text like `safe:alpha=3`.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct FlowChoice {
-    /// The flow.
-    pub name: FlowName,
-    /// The parameters that are given.
-    pub parameters: Vec<(String, f64)>,
-}
-
-impl FromStr for FlowChoice {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
-        let mut parts = text.split(':');
-        let name: FlowName = parts.next().unwrap_or_default().parse()?;
-        let assignment = |part: &str| {
-            let (key, value) = part.split_once('=')?;
-            let value = value.trim().parse().ok().filter(|x: &f64| x.is_finite())?;
-            Some((key.trim().to_owned(), value))
-        };
-        let parameters = parts.map(|part| {
-            assignment(part).ok_or_else(|| {
-                Error::Options(format!("`{part}` must be NAME=NUMBER, as in safe:alpha=3"))
-            })
-        });
-        let parameters: Vec<_> = parameters.collect::<Result<_, _>>()?;
-        name.kind().dynamics().values(&parameters)?;
-        Ok(Self { name, parameters })
     }
 }
 

@@ -73,6 +73,16 @@ impl<'a> Course<'a> {
         options: &Options,
     ) -> Result<Self, Error> {
         options.validate()?;
+        let (n, given) = (problem.variables().len(), options.minimum.as_ref());
+        if let Some(found) = given.map(Vec::len).filter(|&found| found != n) {
+            let (what, expected) = ("the minimum", n);
+            return Err(flow::Error::Length {
+                what,
+                expected,
+                found,
+            }
+            .into());
+        }
         Ok(Self {
             problem,
             subject: Subject::new(problem, options)?,

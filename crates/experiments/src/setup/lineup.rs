@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use crate::error::Error;
-use crate::setup::choices::{Against, FlowChoice, Integrator};
+use crate::setup::choices::{Against, Integrator};
+use crate::setup::flow_choice::FlowChoice;
 use crate::setup::options::{Options, Row};
 
 /// A start with more entries than this is labelled by a number, not by its entries.
@@ -68,12 +69,10 @@ impl Lineup {
         self
     }
 
-    /// The same for built-in flows.
+    /// The same for flows.
     #[must_use]
     pub fn flows(self, flows: &[FlowChoice]) -> Self {
-        self.vary(flows, |o, flow| {
-            (o.flow, o.flow_parameters) = (flow.name, flow.parameters.clone())
-        })
+        self.vary(flows, |o, flow| flow.apply(o))
     }
 
     /// The options, if there is just one run.
@@ -84,6 +83,12 @@ impl Lineup {
     /// The options of the first run.
     pub fn first(&self) -> &Options {
         &self.combinations[0]
+    }
+
+    /// The files that the runs' flows were read from.
+    #[doc(hidden)]
+    pub fn flow_files(&self) -> impl Iterator<Item = PathBuf> {
+        (self.combinations.iter()).filter_map(|o| Some(o.equations()?.source().1?.to_owned()))
     }
 
     /// Each run's label and options. An option that applies to only some runs, as `step` may, is
@@ -97,7 +102,8 @@ impl Lineup {
         let mut all = self.combinations.clone();
         for (options, own) in all.iter_mut().zip(&inapplicable) {
             let dropped = own.iter().filter(has_a_use);
-            (dropped.filter_map(|name| Row::named(name))).for_each(|row| (row.reset)(options));
+            let rows = dropped.filter_map(|name| Row::named(name));
+            rows.for_each(|row| row.copy(&Options::default(), options));
             options.validate()?;
         }
         let mut runs: Vec<(String, Options)> = Vec::new();
@@ -131,7 +137,7 @@ fn labels(all: &[Options]) -> Vec<String> {
         [
             Some(options.flow_label()),
             Some(options.barrier.to_string()),
-            Some(options.integrator_label()),
+            (!options.is_discrete()).then(|| options.integrator_label()),
             step,
             options.start.clone().map(&mut name_start),
         ]

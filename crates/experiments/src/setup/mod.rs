@@ -3,6 +3,7 @@
 pub(crate) mod arrays;
 pub(crate) mod choices;
 pub(crate) mod course;
+pub(crate) mod flow_choice;
 pub(crate) mod formulation;
 pub(crate) mod lineup;
 mod option_keys;

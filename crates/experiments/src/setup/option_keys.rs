@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, MapAccess, Visitor};
+use serde::Deserialize;
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, Visitor};
 
 use super::option_types::OptionKind;
 use super::options::{OPTIONS, Options, Row};
@@ -56,10 +57,27 @@ impl<'de> DeserializeSeed<'de> for Assignment<'_> {
             OptionKind::Number => Option::<f64>::deserialize(input)?.into(),
             OptionKind::List => Option::<Vec<f64>>::deserialize(input)?.into(),
             OptionKind::Word(_) | OptionKind::WordOrList => String::deserialize(input)?.into(),
+            OptionKind::Texts => Texts::deserialize(input)?.into(),
         };
         match value {
             Value::Missing => Ok(()),
             value => row.set(options, value).map_err(de::Error::custom),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "expected a text, or a list of texts")]
+enum Texts {
+    One(String),
+    Several(Vec<String>),
+}
+
+impl From<Texts> for Value {
+    fn from(texts: Texts) -> Self {
+        match texts {
+            Texts::One(text) => text.into(),
+            Texts::Several(texts) => texts.into(),
         }
     }
 }

@@ -5,6 +5,7 @@ use std::fmt::Debug;
 use flow::{Barrier, FirstMultipliers, Guard};
 
 use super::choices::{Derivatives, FlowName, Integrator};
+use super::flow_choice;
 use crate::error::Error;
 use crate::value::Value;
 
@@ -23,6 +24,8 @@ pub enum OptionKind {
     Word(&'static [&'static str]),
     /// A word or a list of numbers.
     WordOrList,
+    /// Any number of texts.
+    Texts,
 }
 
 /// The Rust type of an option.
@@ -66,9 +69,11 @@ option_types! {
     u64: OptionKind::Count, { Value::Count(count) => Ok(count), Value::Number(x) => Ok(x.round() as u64) }
     f64: OptionKind::Number, numbers(std::slice::from_ref), { Value::Number(number) => Ok(number) }
     Vec<f64>: OptionKind::List, numbers(Vec::as_slice), { Value::List(list) => Ok(list) }
-    FlowName: OptionKind::Word(FlowName::NAMES), { Value::Text(text) => parsed(&text) }
+    FlowName: OptionKind::Word(&flow_choice::NAMES), { Value::Text(text) => parsed(&text) }
     Integrator: OptionKind::Word(Integrator::NAMES), { Value::Text(text) => parsed(&text) }
     Guard: OptionKind::Word(&["logarithms", "rejection", "blind"]), { Value::Text(text) => parsed(&text) }
+    String: OptionKind::Word(&[]), { Value::Text(text) => Ok(text) }
+    Vec<String>: OptionKind::Texts, { Value::Texts(texts) => Ok(texts), Value::Text(text) => Ok(vec![text]) }
     Barrier: OptionKind::Word(&[]), { Value::Text(text) => parsed(&text) }
     Derivatives: OptionKind::Word(&[]), { Value::Text(text) => parsed(&text) }
     FirstMultipliers: OptionKind::WordOrList,

@@ -9,7 +9,8 @@ use std::time::Instant;
 use flow::{Barrier, Dynamics, FirstMultipliers, Guard};
 use integrators::Interrupt;
 
-use super::choices::{Derivatives, FlowChoice, FlowName, Integrator, OwnIntegrator};
+use super::choices::{Derivatives, FlowName, Integrator, OwnIntegrator};
+use super::flow_choice::FlowChoice;
 use super::option_types::{OptionKind, OptionType, Range, Spelling, parsed};
 use crate::value::Value;
 
@@ -49,7 +50,8 @@ pub struct Row {
     setter: Option<Setter>,
     set_field: Setter,
     pub(super) numbers: fn(&Options) -> &[f64],
-    pub(crate) reset: fn(&mut Options),
+    /// Gives the second options the value that the first have.
+    copy_field: fn(&Options, &mut Options),
     /// Its value as `Debug` writes it.
     pub(crate) text: fn(&Options) -> String,
 }
@@ -102,7 +104,7 @@ macro_rules! options {
             default: concat!($($words)?),
             set_field: |o, value| OptionType::from_value(value).map(|value| o.$field = value),
             numbers: |o| o.$field.numbers(),
-            reset: |o| o.$field = $default,
+            copy_field: |from, to| to.$field.clone_from(&from.$field),
             text: |o| format!("{:?}", o.$field),
             $($rest)+
         }),+];
@@ -110,7 +112,7 @@ macro_rules! options {
 }
 
 options! {
-    /// The vector field. Its parameters follow its name, as in safe:alpha=3.
+    /// The flow: a name, a file of equations, or equations such as "x' = -grad(x)". Parameters follow, as in safe:alpha=3.
     flow: FlowName = FlowName::Barrier, "barrier",
     { name: "flow", placeholder: "FLOW", is_repeatable: true, setter: Some(set_flow), suits_lanes: true, ..FLOW }
 
@@ -129,6 +131,10 @@ options! {
     /// The start of the dual flow, with a value for each constraint.
     dual_start: Option<Vec<f64>> = None, "found by Phase I",
     { name: "dual-start", placeholder: "P1,P2,…", range: Range::Finite, suits_lanes: true, ..FLOW }
+
+    /// The seed of an algorithm's noise().
+    seed: Option<u64> = None, "0",
+    { name: "seed", placeholder: "S", commands: &["trace", "rate", "portrait"], ..FLOW }
 
     /// How gradients are taken: exact, or forward:H for forward differences of step H.
     derivatives: Derivatives = Derivatives::Exact, "exact",
@@ -207,6 +213,18 @@ options! {
     /// Report the solution at these ascending times. The CSV then has a row for each, and none for the steps.
     at: Vec<f64> = Vec::new(),
     { name: "at", placeholder: "T1,T2,…|FROM:TO:COUNT", heading: "Output", commands: &["trace"], ..FLOW }
+
+    /// A quantity to follow along the flow, such as "energy = F(x) + norm(x')^2/2"; may be repeated.
+    watch: Vec<String> = Vec::new(),
+    { name: "watch", placeholder: "NAME=FORMULA", ..MEASURING }
+
+    /// What to measure the decay of: phi, suboptimality, distance or a watched name.
+    of: Option<String> = None, "phi",
+    { name: "of", placeholder: "NAME", commands: &["rate", "sweep"], suits_lanes: true, ..MEASURING }
+
+    /// The minimum x*, from which errors are measured.
+    minimum: Option<Vec<f64>> = None, "the flow's limit, or what solve finds",
+    { name: "minimum", placeholder: "X1,X2,…", range: Range::Finite, suits_lanes: true, ..MEASURING }
 }
 
 const ALL_COMMANDS: &[&str] = &["solve", "trace", "rate", "compare", "sweep", "portrait"];
@@ -228,7 +246,7 @@ const FLOW: Row = Row {
     setter: None,
     set_field: |_, _| Ok(()),
     numbers: |_| &[],
-    reset: |_| {},
+    copy_field: |_, _| {},
     text: |_| String::new(),
 };
 const INTEGRATION: Row = Row {
@@ -239,14 +257,17 @@ const STOPPING: Row = Row {
     heading: "Stopping",
     ..FLOW
 };
+const MEASURING: Row = Row {
+    heading: "Output",
+    commands: &["trace", "rate", "sweep"],
+    ..FLOW
+};
 
 fn set_flow(options: &mut Options, value: Value) -> Result<(), String> {
     let Value::Text(text) = value else {
         return Err("a flow is given by its name".to_owned());
     };
-    let choice: FlowChoice = parsed(&text)?;
-    (options.flow, options.flow_parameters) = (choice.name, choice.parameters);
-    Ok(())
+    parsed(&text).map(|choice: FlowChoice| choice.apply(options))
 }
 
 impl Row {
@@ -263,6 +284,15 @@ impl Row {
     /// Gives this option a value of its [`OptionKind`]. The range is checked by [`Options::validate`].
     pub fn set(&self, options: &mut Options, value: Value) -> Result<(), String> {
         self.setter.unwrap_or(self.set_field)(options, value)
+    }
+
+    /// Copies whatever [`Self::set`] sets.
+    pub fn copy(&self, from: &Options, to: &mut Options) {
+        (self.copy_field)(from, to);
+        if self.name == "flow" {
+            (to.own_flow, to.flow_parameters) =
+                (from.own_flow.clone(), from.flow_parameters.clone());
+        }
     }
 
     /// Whether `options` has another value for it than the default.

@@ -2,8 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use flow::{Guard, Kind, Traits};
-use integrators::{Interrupt, Method, Plan, Tolerance};
+use flow::{Flow, Guard, Kind, Traits};
+use integrators::{Interrupt, Iteration, Method, Plan, Tolerance};
+use model::Equations;
 
 use super::choices::{Derivatives, Integrator};
 use super::options::{INTERRUPTED, OUT_OF_TIME, Options};
@@ -42,6 +43,9 @@ impl Options {
 
     /// The integrator's name.
     pub fn integrator_label(&self) -> String {
+        if self.is_discrete() {
+            return "its own steps".to_owned();
+        }
         let own = self.own_integrator.as_ref().map(|own| own.name.clone());
         own.unwrap_or_else(|| self.integrator.unwrap_or_default().to_string())
     }
@@ -56,7 +60,16 @@ impl Options {
         self.kind().dynamics().traits()
     }
 
-    pub(super) fn kind(&self) -> Kind {
+    /// Whether the flow is a discrete algorithm.
+    pub(crate) fn is_discrete(&self) -> bool {
+        (self.own_flow.as_ref()).is_some_and(|own| own.traits().is_discrete)
+    }
+
+    pub(crate) fn equations(&self) -> Option<&Equations> {
+        Equations::of(self.own_flow.as_deref()?)
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
         (self.own_flow.clone()).map_or_else(|| self.flow.kind(), Kind::Custom)
     }
 
@@ -66,6 +79,7 @@ impl Options {
         settings.kind = self.kind();
         settings.parameters = [epsilon.as_slice(), &self.flow_parameters].concat();
         settings.first_multipliers = self.v0.clone().unwrap_or_default();
+        settings.seed = self.seed.unwrap_or(0);
         settings.barrier = self.barrier.clone();
         settings.guard = self.guard.unwrap_or(match self.derivatives {
             Derivatives::Exact => Guard::Logarithms,
@@ -75,9 +89,10 @@ impl Options {
         settings
     }
 
-    /// The integrator, unless it is the user's own.
+    /// The integrator, unless it is the user's own or the flow is an algorithm.
     pub(crate) fn built_in_integrator(&self) -> Option<Integrator> {
-        (self.own_integrator.is_none()).then(|| self.integrator.unwrap_or_default())
+        (self.own_integrator.is_none() && !self.is_discrete())
+            .then(|| self.integrator.unwrap_or_default())
     }
 
     /// The step that is given, or else the integrator's default.
@@ -90,6 +105,7 @@ impl Options {
 
     pub(crate) fn method(&self) -> Box<dyn Method> {
         match &self.own_integrator {
+            _ if self.is_discrete() => Box::new(Iteration),
             Some(own) => (own.build)(self.step_in_force().unwrap_or(f64::NAN)),
             None => self.integrator.unwrap_or_default().method(self.step),
         }
@@ -97,7 +113,9 @@ impl Options {
 
     /// Whether the tolerance decides the length of the steps.
     pub(crate) fn controls_error(&self) -> bool {
-        self.step_in_force().is_none() && self.built_in_integrator() != Some(Integrator::Steepest)
+        self.step_in_force().is_none()
+            && !self.is_discrete()
+            && self.built_in_integrator() != Some(Integrator::Steepest)
     }
 
     /// Whether the integrator turns implicit by itself when the flow becomes stiff.
@@ -142,6 +160,13 @@ impl Options {
             Some(deadline) if Instant::now() >= deadline => Some(OUT_OF_TIME),
             _ => None,
         }
+    }
+
+    /// The plan of a run of `flow`, which may begin later than 0.
+    pub(crate) fn plan_for(&self, flow: &Flow<'_>) -> Plan {
+        let mut plan = self.plan();
+        plan.start = flow.start_time();
+        plan
     }
 
     /// The span, accuracy and budgets, without output times.

@@ -66,7 +66,12 @@ impl Options {
                 "this flow has no use for `tau`; that of the stable flow is written stable:tau=T";
             found.push(("tau", reason.to_owned()));
         }
+        if traits.is_discrete && self.integrator.is_some() {
+            let reason = "an algorithm takes its own steps, and has no use for an `integrator`";
+            found.push(("integrator", reason.to_owned()));
+        }
         let own_steps = match (self.built_in_integrator(), &self.own_integrator) {
+            _ if traits.is_discrete => Some("an algorithm"),
             (Some(Integrator::Steepest), _) => Some("steepest descent"),
             (Some(Integrator::Taylor), _) => Some("this integrator"),
             (_, Some(own)) if own.default_step.is_none() => Some("this integrator"),
@@ -90,9 +95,13 @@ impl Options {
         let (lacks_barrier, may_leave) = (!traits.has_barrier(), !traits.stays_inside);
         let is_linear = matches!(self.barrier, Barrier::Linear);
         let mut idle = Vec::new();
-        idle.extend((lacks_barrier && !is_linear).then_some("`barrier`"));
+        let has_tangent = self
+            .equations()
+            .is_some_and(|own| own.source().0.contains("tangent"));
+        idle.extend((lacks_barrier && !has_tangent && !is_linear).then_some("`barrier`"));
         idle.extend((lacks_barrier && may_leave && self.guard.is_some()).then_some("`guard`"));
         idle.extend((may_leave && self.refine != 0.0).then_some("`refine`"));
+        idle.extend((!traits.is_noisy && self.seed.is_some()).then_some("`seed`"));
         let names = idle.join(" and ");
         (!idle.is_empty()).then(|| format!("the {} flow ignores {names}", self.flow_label()))
     }

@@ -47,6 +47,10 @@ impl Sweep {
         problem: impl Fn(&[(String, f64)]) -> Result<P, Error> + Sync,
         watch: impl Fn(u64, u64) -> ControlFlow<()> + Sync,
     ) -> Result<Survey, Error> {
+        Error::require(self.measures_rate || self.options.of.is_none(), || {
+            let rate = self.options.spelling.argument("rate", None);
+            format!("`of` says what to measure the rate of, so it needs {rate}")
+        })?;
         let base = problem(&[])?;
         let course = Course::without_start(&base, &self.options)?;
         Runner::new(&course, &self.options)?;
@@ -57,7 +61,7 @@ impl Sweep {
             Runner::new(&Course::without_start(&base, &options)?, &options)?;
         }
         let schedule = Schedule::new(self, course.subject())?;
-        let mut layout = Layout::new(self, &course, &schedule.stamp);
+        let mut layout = Layout::new(self, &course, &schedule.stamp)?;
         if let Some(csv) = self.csv.as_deref().filter(|_| self.resumes) {
             keep_stored_columns(&mut layout, csv);
         }

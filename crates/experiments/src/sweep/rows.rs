@@ -80,15 +80,20 @@ impl Words {
 }
 
 impl Layout {
-    pub fn new(sweep: &Sweep, course: &Course<'_>, stamp: &str) -> Self {
-        Self {
+    pub fn new(sweep: &Sweep, course: &Course<'_>, stamp: &str) -> Result<Self, Error> {
+        // A flow that does not name its states shows them only at a start.
+        let has_unnamed = sweep.options.own_flow.is_some() && sweep.options.equations().is_none();
+        let started = has_unnamed.then(|| Course::new(course.problem, &sweep.options).ok());
+        let quantities = started.flatten().as_ref().unwrap_or(course).quantities()?;
+        let added = ADDED.iter().map(|column| column.name.to_owned());
+        Ok(Self {
             parameters: sweep.grid.iter().map(|(name, _)| name.clone()).collect(),
             starts: variable_names(course.subject()),
             variables: variable_names(course.problem()),
             has_rates: sweep.measures_rate,
-            added: ADDED.iter().map(|column| column.name.to_owned()).collect(),
+            added: added.chain(quantities.columns(course.problem)).collect(),
             stamp: stamp.to_owned(),
-        }
+        })
     }
 
     /// The layout with exactly these columns, if they are those of a sweep.

@@ -100,6 +100,16 @@ impl Sweep {
         parameters
     }
 
+    /// The seed of a run's noise. It is the sweep's own for the first run, which a trace can
+    /// therefore repeat. The odd multiplier keeps the runs of nearby seeds apart.
+    pub(super) fn seed_of(&self, run: u64) -> u64 {
+        let seed = match (self.options.seed, &self.starts) {
+            (Some(seed), _) | (None, &Starts::Random { seed, .. }) => seed,
+            _ => 0,
+        };
+        seed.wrapping_add(run.wrapping_mul(0x9e37_79b9_7f4a_7c15))
+    }
+
     pub(super) fn most_threads(&self) -> usize {
         let threads = self.threads.or_else(|| available_parallelism().ok());
         threads.map_or(1, NonZero::get).min(MOST_THREADS)

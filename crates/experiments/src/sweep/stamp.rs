@@ -27,6 +27,7 @@ pub(super) fn stamp(sweep: &Sweep, seed: Option<&u64>, listed: &[f64], total: u6
 fn fields(options: &Options) -> Vec<String> {
     let text = |field| match (OPTIONS.iter().find(|row| row.field == field), field) {
         (Some(row), _) => (row.text)(options),
+        (_, "own_flow") if let Some(equations) = options.equations() => format!("{equations:?}"),
         (_, "own_flow") => format!("{:?}", options.own_flow),
         (_, "flow_parameters") => format!("{:?}", options.flow_parameters),
         (_, "own_integrator") => format!("{:?}", options.own_integrator),

@@ -14,6 +14,8 @@ use crate::setup::options::{Options, Row};
 
 /// The name under which the P of the barrier zᴾ is varied.
 const POWER: &str = "power";
+/// This before a name selects the flow's parameter, where the problem has one of that name too.
+const OF_FLOW: &str = "flow.";
 
 /// The options of a sweep that are single numbers.
 fn numeric_options() -> impl Iterator<Item = &'static Row> {
@@ -31,6 +33,7 @@ impl Options {
 
     /// Sets one of the [`Self::numeric_names`].
     pub(super) fn set_number(&mut self, name: &str, value: f64) -> Result<(), Error> {
+        let name = name.strip_prefix(OF_FLOW).unwrap_or(name);
         if self.flow_parameter_names().iter().any(|own| own == name) {
             self.epsilon = self.epsilon.filter(|_| name != "epsilon");
             self.flow_parameters.retain(|given| given.0 != name);
@@ -85,7 +88,15 @@ impl Sweep {
         self.varied_options.clear();
         let names = self.grid.iter().map(|(name, _)| name.as_str());
         for name in names.filter(|name| !parameters.contains(name)) {
-            let is_option = options.contains(&name) || options.contains(&&*name.replace('_', "-"));
+            if let Some(own) = name.strip_prefix(OF_FLOW) {
+                self.options
+                    .kind()
+                    .dynamics()
+                    .values(&[(own.to_owned(), 0.0)])?;
+            }
+            let is_option = name.starts_with(OF_FLOW)
+                || options.contains(&name)
+                || options.contains(&&*name.replace('_', "-"));
             Error::require(is_option, || unknown(name))?;
             self.varied_options.push(name.to_owned());
         }

@@ -106,7 +106,7 @@ impl Worker<'_> {
         };
         let mut shared = GridPointRunner {
             course: &course,
-            runner: Runner::new(&course, options)?,
+            runner: Runner::tracking(&course, options)?,
             steps: 0,
         };
         let (per_point, listed) = (self.schedule.starts_per_point, &self.schedule.listed);
@@ -129,7 +129,7 @@ impl Worker<'_> {
                 given.clear();
                 given.extend(start.iter().copied().map(Some));
             }
-            match self.run(&mut shared, &given, head_start) {
+            match self.run(&mut shared, &given, head_start, sweep.seed_of(run)) {
                 // The row of a run that was cut off would differ from that of a whole one.
                 _ if sweep.options.cutoff().is_some() => queue.stop(None),
                 Ok(Some(words)) => self.push(words),
@@ -147,14 +147,16 @@ impl Worker<'_> {
         shared: &mut GridPointRunner<'_>,
         given: &[Option<f64>],
         head_start: Option<&HeadStart>,
+        seed: u64,
     ) -> Result<Option<Words>, Error> {
         let (course, queue, first) = (shared.course, self.feed.queue, self.layout.start().start);
         self.numbers.truncate(first);
         self.numbers
             .extend(given.iter().map(|x| x.unwrap_or(f64::NAN)));
         if given.len() + course.subject().constraints().len() > LARGEST_REUSED {
-            shared.runner = Runner::new(course, course.options())?;
+            shared.runner = Runner::tracking(course, course.options())?;
         }
+        shared.runner.reseed(seed);
         let mut is_stopped = false;
         let mut observer = |_: &Sample<'_>| {
             shared.steps = shared.steps.wrapping_add(1);
@@ -191,18 +193,23 @@ impl Worker<'_> {
         self.numbers.push(end.work.accepted as f64);
         if self.sweep.measures_rate {
             let start = moved_start.unwrap_or_else(|| self.numbers[self.layout.start()].to_vec());
-            match course.restarted(start)?.rate() {
+            let mut again = course.restarted(start)?;
+            again.options.seed = Some(seed);
+            match again.rate() {
                 Ok(rate) => {
                     words.decay = rate.kind.to_string();
                     let rates = [rate.measured, rate.predicted];
                     (self.numbers).extend(rates.map(|rate| rate.unwrap_or(f64::NAN)));
                 }
-                Err(error @ Error::Flow(flow::Error::Custom(_))) => return Err(error),
+                Err(error @ (Error::Flow(flow::Error::Custom(_)) | Error::Options(_))) => {
+                    return Err(error);
+                }
                 Err(_) => {}
             }
         }
         self.numbers.resize(self.layout.rates().end, f64::NAN);
         (self.numbers).extend(ADDED.iter().map(|column| column.number(&last)));
+        self.numbers.extend_from_slice(&last.quantities.values);
         Ok(Some(words))
     }
 }

@@ -50,10 +50,15 @@ pub fn evaluate(
     mut out: Motion<'_>,
 ) -> Result<(), Refusal> {
     form.reduce(form.size(), target, h)?;
+    write_motion(form, h, &mut out);
+    Ok(())
+}
+
+/// Writes (1.2) for this H.
+pub fn write_motion(form: &SlackForm<'_>, h: &[f64], out: &mut Motion<'_>) {
     for (k, dy) in out.coordinates().enumerate() {
         *dy = speed(&form.charts[k], &form.places[k], h[k]);
     }
-    Ok(())
 }
 
 pub struct BarrierFlow;

@@ -14,6 +14,7 @@ pub mod safe;
 pub mod stable;
 pub mod traits;
 
+use std::any::Any;
 use std::fmt;
 
 use integrators::Refusal;
@@ -84,6 +85,30 @@ pub trait Dynamics: Send + Sync {
     /// Sets the flow up for `problem`, or refuses the problem. `values` has a number for each
     /// parameter.
     fn build(&self, problem: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error>;
+
+    /// Its equations, if it is given by them. Not part of the stable interface.
+    #[doc(hidden)]
+    fn equations(&self) -> Option<&dyn Any> {
+        None
+    }
+}
+
+/// The name of a part of a flow's state beside x, in results.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StateName {
+    /// The name.
+    pub name: String,
+    /// Its number of entries, or `None` for a single number.
+    pub length: Option<usize>,
+}
+
+impl StateName {
+    /// A vector of this `length`, or else a single number.
+    pub fn new(name: impl Into<String>, length: Option<usize>) -> Self {
+        let name = name.into();
+        Self { name, length }
+    }
 }
 
 /// A flow set up for one problem. It is reused for one trajectory after another.
@@ -92,6 +117,17 @@ pub trait Velocity {
     fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
         let _ = at;
         Ok(Vec::new())
+    }
+
+    /// The time at which trajectories begin.
+    fn start_time(&self) -> f64 {
+        0.0
+    }
+
+    /// Names the parts of what [`Velocity::start`] returns, in order, for results. Without names it
+    /// is all one vector, `extra`.
+    fn state_names(&self) -> Option<Vec<StateName>> {
+        None
     }
 
     /// Writes the velocity. Integrators call this out of the order of time, and at points that
@@ -120,6 +156,27 @@ pub trait Velocity {
     ) -> Result<(), Fault> {
         let _ = (index, at, extra);
         Ok(())
+    }
+
+    /// The x to which the last [`Velocity::cross`] has moved the trajectory, if it has. Not part of
+    /// the stable interface.
+    #[doc(hidden)]
+    fn moved_to(&self) -> Option<&[f64]> {
+        None
+    }
+
+    /// For a discrete algorithm, the time from the point last evaluated to the next iterate, and the
+    /// x and the extra state of that iterate. Not part of the stable interface.
+    #[doc(hidden)]
+    fn next_iterate(&self) -> Option<(f64, &[f64])> {
+        None
+    }
+
+    /// How many entries of the extra state, from the first, come to rest with x. The others may be
+    /// clocks or sums, so their speed is no part of φ. Not part of the stable interface.
+    #[doc(hidden)]
+    fn resting_entries(&self) -> usize {
+        usize::MAX
     }
 
     /// Corrects a point, for instance onto a face, before F is evaluated there. Not part of the

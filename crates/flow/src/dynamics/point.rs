@@ -1,7 +1,11 @@
 //! The input and the output of a flow's velocity function.
 
+use integrators::Refusal;
+
+use super::barrier;
 use super::pieces::Pieces;
 use crate::linalg::gram::weighted::Target;
+use crate::oracle::{Here, Oracle};
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::Evaluation;
@@ -26,6 +30,9 @@ pub struct Point<'p, 'a> {
     /// The QP of the nearest velocity. It is made on first use, and keeps its active set as a warm
     /// start.
     pub(crate) nearest: &'p mut Option<Box<Nearest>>,
+    /// It is made on first use.
+    pub(crate) oracle: &'p mut Option<Box<Oracle<'a>>>,
+    pub(crate) seed: u64,
     pub(crate) pieces: &'p mut Pieces,
     pub(crate) has_multipliers: bool,
     /// Whether a kink of the field lies between this point and the one before.
@@ -115,6 +122,32 @@ impl<'a> Point<'_, 'a> {
         let n = self.form.n;
         let alpha = Error::positive(alpha, "alpha must be positive and finite")?;
         Ok(&self.nearest_speeds(alpha)?[..n])
+    }
+
+    /// The problem's functions at other points, with what is known at this one.
+    #[doc(hidden)]
+    #[inline]
+    pub fn oracle(&mut self) -> (&mut Oracle<'a>, Here<'_>) {
+        let new = || Box::new(Oracle::new(self.form.problem));
+        (self.oracle.get_or_insert_with(new), Here(self.form))
+    }
+
+    /// The seed of this trajectory's random numbers.
+    #[doc(hidden)]
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// Writes x' = −[`Oracle::tangent`] of `d`, in the coordinates of the charts.
+    #[doc(hidden)]
+    pub fn follow_tangent(&mut self, d: &[f64], out: &mut Motion<'_>) -> Result<(), Refusal> {
+        let (form, (h_x, rest)) = (&mut *self.form, self.h.split_at_mut(d.len()));
+        (h_x.iter_mut().zip(d).zip(&form.charts)).for_each(|((h, d), chart)| *h = chart.sign * d);
+        rest.fill(0.0);
+        self.has_multipliers = h_x == form.point.gradient;
+        form.project(form.size(), self.damping, self.h)?;
+        barrier::write_motion(form, self.h, out);
+        Ok(())
     }
 
     /// The x' of [`Self::nearest_velocity`], followed by R'.

@@ -28,6 +28,12 @@ pub struct Traits {
     pub is_dual: bool,
     /// Where its speed grows without limit, as a clause that follows "where" in a message.
     pub singularity: Option<&'static str>,
+    /// It is a discrete algorithm, which takes its own steps and has no use for an integrator.
+    pub is_discrete: bool,
+    /// It draws random numbers.
+    pub is_noisy: bool,
+    /// Its formulas have no kink, so that its Jacobian at a limit is sure to give its rates.
+    pub(crate) is_differentiable: bool,
     pub(crate) family: Family,
     /// It reports on which of its smooth [pieces](super::pieces::Pieces) a point lies.
     pub(crate) has_pieces: bool,
@@ -46,6 +52,8 @@ pub(crate) enum Family {
     /// It sets H and moves every coordinate of the slack form, in charts with these walls. Its φ
     /// is that of (1.7).
     Weighted(Contact),
+    /// It is (1.2) with another vector in place of F_x. H and φ are still those of F.
+    Tangent,
     /// It is (1.2) itself, which is called statically and has an exact Jacobian and lanes.
     Barrier,
 }
@@ -56,6 +64,23 @@ impl Traits {
     pub fn with(mut self, change: impl FnOnce(&mut Self)) -> Self {
         change(&mut self);
         self
+    }
+
+    /// What is known of any flow that is given by equations. One that `follows_tangent` moves x by
+    /// [`Point::follow_tangent`](crate::Point::follow_tangent).
+    #[doc(hidden)]
+    pub fn of_equations(follows_tangent: bool, is_differentiable: bool) -> Self {
+        Self {
+            stays_inside: follows_tangent,
+            family: if follows_tangent {
+                Family::Tangent
+            } else {
+                Family::Plain
+            },
+            is_differentiable,
+            singular: Some("project(…) finds no nearest point, or tangent(…) cannot solve (1.3)"),
+            ..Self::default()
+        }
     }
 
     /// Whether it is one of the paper's family, in which the barrier ξ weighs each coordinate and
@@ -84,7 +109,7 @@ impl Traits {
         match self.family {
             Family::Plain => Contact::Reachable,
             Family::Weighted(walls) => walls,
-            Family::Barrier => Contact::Asymptotic,
+            Family::Tangent | Family::Barrier => Contact::Asymptotic,
         }
     }
 }

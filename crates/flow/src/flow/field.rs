@@ -100,6 +100,9 @@ impl Flow<'_> {
         for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
             *y = if chart.is_logarithmic() { log } else { place.z };
         }
+        if !self.extra.is_empty() {
+            self.extra.copy_from_slice(&state.y[carried..]);
+        }
         self.accuracy.noise = self.pull_back.take_noise();
         if self.form.gram.is_doubtful() {
             self.accuracy.noise = f64::INFINITY;
@@ -336,6 +339,10 @@ impl Field for Flow<'_> {
         self.pull_back.is_exact
     }
 
+    fn next_iterate(&self) -> Option<(f64, &[f64])> {
+        self.velocity.next_iterate()
+    }
+
     fn event_count(&self) -> usize {
         self.velocity.event_count()
     }
@@ -355,6 +362,9 @@ impl Field for Flow<'_> {
         let (extra, before) = (&mut state.y[carried..], &mut state.dy[carried..]);
         before.copy_from_slice(extra);
         let crossed = self.ask(before, |velocity, at, _| velocity.cross(index, at, extra));
+        if let Some(x) = self.velocity.moved_to() {
+            state.y[..x.len()].copy_from_slice(x);
+        }
         crossed.map_err(|fault| self.refusal_for(fault))
     }
 

@@ -23,6 +23,7 @@ use crate::flow::settings::{Guard, Settings};
 use crate::flow::wall_search::WallSearch;
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
+use crate::oracle::Oracle;
 use crate::problem::barrier::Barrier;
 use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::finite;
@@ -77,6 +78,8 @@ pub struct Flow<'a> {
     pub(crate) h: Vec<f64>,
     /// The velocity of every coordinate, carried or not, and then of the extra state.
     pub(crate) dy: Vec<f64>,
+    /// The extra state at the point last settled.
+    extra: Vec<f64>,
     /// The right side τ·g that damps the residuals g of the equalities, if τ > 0.
     damping: Option<Target>,
     /// Whether the stages of the present step are pulled back.
@@ -94,6 +97,7 @@ pub struct Flow<'a> {
     /// For how many more settled points a kink may lie within the step being tried.
     pub(crate) kink_memory: u8,
     nearest: Option<Box<Nearest>>,
+    oracle: Option<Box<Oracle<'a>>>,
     pieces: Pieces,
     /// See [`Flow::underflowed`].
     underflowed: Option<usize>,
@@ -125,6 +129,7 @@ impl<'a> Flow<'a> {
             pull_back: PullBack::new(n, m),
             h: vec![0.0; n + m],
             dy: vec![0.0; n + m],
+            extra: Vec::new(),
             damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
             pulls_stages: true,
             drifted: None,
@@ -135,6 +140,7 @@ impl<'a> Flow<'a> {
             has_multipliers: true,
             kink_memory: 0,
             nearest: None,
+            oracle: None,
             underflowed: None,
             pieces: Pieces::new(if traits.has_pieces { n + m } else { 0 }),
             wall_search: (traits.leaves_walls()).then(|| Box::new(WallSearch::new(&form))),
@@ -144,15 +150,15 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// Evaluates the field at `x` and t = 0, and returns the state of the trajectory that starts
-    /// there. States of earlier trajectories no longer apply.
+    /// Evaluates the field at `x` and the [start time](Flow::start_time), and returns the state of
+    /// the trajectory that starts there. States of earlier trajectories no longer apply.
     ///
     /// `x` must meet the bounds and inequalities, and the equalities to a relative 10⁻⁸, unless
     /// the flow [starts outside](Traits::starts_outside).
     pub fn start_at(&mut self, x: &[f64]) -> Result<Vec<f64>, Error> {
         self.restart(x)?;
         match self.evaluate_start() {
-            Ok(extra) => Ok([&self.form.y[..self.form.carried], &extra].concat()),
+            Ok(()) => Ok([&self.form.y[..self.form.carried], &self.extra].concat()),
             Err(Fault::Failed(error)) => Err(*error),
             Err(Fault::Refused(refusal)) => self.check().and(Err(Error::Start {
                 cause: self.describe(refusal),
@@ -183,9 +189,16 @@ impl<'a> Flow<'a> {
         // The factor of an implicit step depends on earlier factors, so keeping it would make the
         // last bits of a result depend on the previous trajectory.
         (self.pulls_stages, self.drifted, self.implicit) = (true, None, None);
-        (self.t, self.reached_objective, self.failure) = (0.0, false, None);
+        (self.t, self.reached_objective, self.failure) = (self.start_time(), false, None);
+        self.oracle.iter_mut().for_each(|oracle| oracle.restart());
         (self.nearest, self.underflowed, self.pieces.spans_step) = (None, None, false);
         Ok(())
+    }
+
+    /// Changes the [seed](Settings::seed), for the trajectories to come.
+    #[doc(hidden)]
+    pub fn reseed(&mut self, seed: u64) {
+        self.settings.seed = seed;
     }
 
     /// The error with which a user's flow has [failed](Fault::Failed), if it has. From then on
@@ -214,8 +227,8 @@ impl<'a> Flow<'a> {
         self.form.start_at(x, walls, !is_inside)
     }
 
-    /// Evaluates the field at the start, and returns the first extra state.
-    fn evaluate_start(&mut self) -> Result<Vec<f64>, Fault> {
+    /// Evaluates the field at the start, and sets the first extra state.
+    fn evaluate_start(&mut self) -> Result<(), Fault> {
         let (size, mut extra) = (self.form.size(), Vec::new());
         self.form.relocate()?;
         self.pull()?;
@@ -228,8 +241,8 @@ impl<'a> Flow<'a> {
         }
         self.evaluate(size, &extra, &mut [])?;
         self.ensure_multipliers();
-        self.kink_memory = 0;
-        Ok(extra)
+        (self.kink_memory, self.extra) = (0, extra);
+        Ok(())
     }
 
     /// Whether this is the barrier flow with logarithms, held on its manifold and undamped.
@@ -294,6 +307,8 @@ impl<'a> Flow<'a> {
             h: &mut self.h,
             damping: self.damping.as_ref(),
             nearest: &mut self.nearest,
+            oracle: &mut self.oracle,
+            seed: self.settings.seed,
             pieces: &mut self.pieces,
             has_multipliers: self.has_multipliers,
             is_past_kink: false,

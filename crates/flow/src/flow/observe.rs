@@ -2,13 +2,14 @@
 
 use integrators::Tolerance;
 
-use crate::dynamics::barrier;
 use crate::dynamics::dual::Dual;
-use crate::dynamics::traits::Traits;
+use crate::dynamics::traits::{Family, Traits};
+use crate::dynamics::{StateName, barrier};
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::Weighted;
+use crate::oracle::Here;
 use crate::problem::Problem;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::item::Item;
@@ -95,6 +96,40 @@ impl<'a> Flow<'a> {
         &state[self.form.carried..]
     }
 
+    /// The time at which its trajectories begin. That is 0, unless the flow says otherwise.
+    pub fn start_time(&self) -> f64 {
+        self.velocity.start_time()
+    }
+
+    /// The names of the parts of the [extra](Flow::extra) state, in order. Multipliers are left out,
+    /// since [`Flow::multipliers`] reports them.
+    pub fn state_names(&self) -> Vec<StateName> {
+        let has_extra = !self.extra.is_empty() && !self.traits.carries_multipliers;
+        let whole = || has_extra.then(|| StateName::new("extra", Some(self.extra.len())));
+        (self.velocity.state_names()).unwrap_or_else(|| Vec::from_iter(whole()))
+    }
+
+    /// The extra state at the point last settled, and its rate of change.
+    #[doc(hidden)]
+    pub fn settled_extra(&self) -> [&[f64]; 2] {
+        [&self.extra, &self.dy[self.h.len()..]]
+    }
+
+    /// How many entries of the extra state, from the first, have their speed in φ.
+    #[doc(hidden)]
+    pub fn entries_in_phi(&self) -> usize {
+        match self.traits.has_barrier() {
+            true => 0,
+            false => self.extra.len().min(self.velocity.resting_entries()),
+        }
+    }
+
+    /// The point last evaluated, for an [`Oracle`](crate::internal::Oracle).
+    #[doc(hidden)]
+    pub fn here(&self) -> Here<'_> {
+        Here(&self.form)
+    }
+
     /// Every variable, and then every constraint.
     pub fn items(&self) -> impl ExactSizeIterator<Item = Item> + '_ {
         Item::all(self.form.problem)
@@ -126,7 +161,7 @@ impl<'a> Flow<'a> {
     fn speeds(&self) -> impl Iterator<Item = &f64> {
         self.dy[..self.form.n]
             .iter()
-            .chain(&self.dy[self.h.len()..])
+            .chain(&self.dy[self.h.len()..][..self.entries_in_phi()])
     }
 
     /// log φ, which does not underflow.
@@ -198,7 +233,7 @@ impl<'a> Flow<'a> {
                 (hardest, stuck) = (residual, Some(form.item(k)));
             }
         }
-        if !self.traits.has_barrier() {
+        if matches!(self.traits.family, Family::Plain | Family::Tangent) {
             // A flow with momentum passes through points that meet (1.6).
             unrest = self.velocity().fold(unrest, |most, dx| dx.abs().max(most));
         }

@@ -53,6 +53,8 @@ pub struct Settings {
     /// The τ ≥ 0 of g' = −τg, where g holds the residuals of the equalities. It damps any drift
     /// that is not refined away. The default is 0.
     pub stabilisation: f64,
+    /// The seed of a [noisy](crate::Traits::is_noisy) flow's random numbers. The default is 0.
+    pub seed: u64,
 }
 
 impl Default for Settings {
@@ -65,6 +67,7 @@ impl Default for Settings {
             guard: Guard::Logarithms,
             refine_above: 0.0,
             stabilisation: 0.0,
+            seed: 0,
         }
     }
 }

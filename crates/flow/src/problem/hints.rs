@@ -24,6 +24,19 @@ pub struct Hints<'a> {
     pub skips_values: Option<&'a Cell<bool>>,
     /// The formulas of F and R, if they are known.
     pub formulas: Option<&'a dyn Formulas>,
+    /// The parameters of a problem file.
+    pub constants: &'a [Constant],
+}
+
+/// A parameter of a problem, which a flow's equations may read.
+#[derive(Clone, Debug)]
+pub struct Constant {
+    /// Its name in formulas.
+    pub name: String,
+    /// Nothing for a number, the length of a vector, or the rows and columns of a matrix.
+    pub shape: Vec<usize>,
+    /// Its entries, row by row.
+    pub values: Vec<f64>,
 }
 
 impl<'a> Hints<'a> {
@@ -35,6 +48,7 @@ impl<'a> Hints<'a> {
             is_fragile: self.is_fragile,
             skips_values: None,
             formulas: None,
+            constants: self.constants,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use integrators::Tolerance;
 
-use crate::linalg::extremes::larger;
+use crate::linalg::extremes::{larger, largest};
 use crate::slack::block::Block;
 use crate::slack::chart::log_error;
 use crate::slack::form::SlackForm;
@@ -150,8 +150,4 @@ pub(crate) fn keep_distances(
 pub(crate) fn lost_distance(form: &SlackForm<'_>) -> Option<usize> {
     let is_lost = |distance: f64| 0.0 < distance && distance < f64::MIN_POSITIVE / f64::EPSILON;
     (0..form.n).find(|&i| is_lost(form.places[i].nearest()))
-}
-
-fn largest(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |most, x| x.abs().max(most))
 }

@@ -1,6 +1,6 @@
 //! Symbolic differentiation. The rules for each operation stand once, in [`Graph::partial`].
 
-use std::f64::consts::{LOG2_E, LOG10_E};
+use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
 
 use super::graph::{Expr, Graph};
 use super::op::Op;
@@ -92,7 +92,8 @@ impl Graph {
                 self.div(if k == 0 { b } else { -a }, radius_squared)
             }
             (Op::Hypot, _) => self.div(if k == 0 { a } else { b }, result),
-            (Op::Select, 0) => Expr::ZERO,
+            (Op::Polygamma, 0) => self.apply(op, &[a, Expr::constant(b.factor() + 1.0)]),
+            (Op::Select, 0) | (Op::Polygamma, _) => Expr::ZERO,
             (Op::Select, 1) => self.select(a, Expr::ONE, Expr::ZERO),
             (Op::Select, _) => self.select(a, Expr::ZERO, Expr::ONE),
             _ => self.slope(op, a, result),
@@ -120,6 +121,11 @@ impl Graph {
             }
             Op::Log10 => self.div(Expr::constant(LOG10_E), a),
             Op::Log2 => self.div(Expr::constant(LOG2_E), a),
+            Op::Erf => {
+                let square = self.mul(a, a);
+                self.apply(Op::Exp, &[-square]).times(FRAC_2_SQRT_PI)
+            }
+            Op::LnGamma => self.apply(Op::Polygamma, &[a, Expr::ZERO]),
             Op::Sin => self.apply(Op::Cos, &[a]),
             Op::Cos => -self.apply(Op::Sin, &[a]),
             Op::Sinh => self.apply(Op::Cosh, &[a]),

@@ -132,11 +132,29 @@ impl Graph {
         Expr::of(self.len() - 1)
     }
 
+    /// So many further inputs, and their places among the inputs.
+    pub fn parameters(&mut self, count: usize) -> (Range<usize>, Vec<Expr>) {
+        let first = self.inputs.len();
+        let entries = (0..count).map(|_| self.parameter()).collect();
+        (first..first + count, entries)
+    }
+
+    /// The input at this place.
+    pub fn input(&self, place: usize) -> Expr {
+        Expr::of(self.inputs[place])
+    }
+
+    /// Whether each input is needed to compute the roots.
+    pub fn inputs_read(&self, roots: &[Expr]) -> Vec<bool> {
+        let uses = self.uses(roots.iter().copied());
+        self.inputs.iter().map(|&node| uses[node] > 0).collect()
+    }
+
     pub fn len(&self) -> usize {
         self.nodes.len()
     }
 
-    pub(super) fn inputs(&self) -> &[usize] {
+    pub fn inputs(&self) -> &[usize] {
         &self.inputs
     }
 

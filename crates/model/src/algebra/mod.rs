@@ -6,6 +6,8 @@
 
 mod calculus;
 mod compile;
+mod composite;
+mod gamma;
 mod graph;
 mod hessian;
 mod lanes;

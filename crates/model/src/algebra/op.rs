@@ -1,5 +1,7 @@
 //! The operations that an expression is made of.
 
+use super::gamma::polygamma;
+
 /// What a node does with its operands `a`, `b` and `c`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Op {
@@ -50,6 +52,13 @@ pub(crate) enum Op {
     Asinh,
     Acosh,
     Atanh,
+    Erf,
+    /// ln|Γ(a)|
+    LnGamma,
+    /// The derivative of order b + 1 of ln|Γ(a)|.
+    Polygamma,
+    /// max(a, b), for a shift or a scale that cancels, so that its derivative may be taken as 0.
+    Scale,
 }
 
 impl Op {
@@ -105,11 +114,22 @@ impl Op {
             Self::Asinh => a.asinh(),
             Self::Acosh => a.acosh(),
             Self::Atanh => a.atanh(),
+            Self::Erf => libm::erf(a),
+            Self::LnGamma => libm::lgamma(a),
+            Self::Polygamma => polygamma(b as i32, a),
+            Self::Scale => a.max(b),
         }
     }
 
     /// Whether the derivative is zero wherever it exists.
     pub(super) fn is_step(self) -> bool {
-        [Self::Less, Self::LessOrEqual, Self::Equal, Self::Sign].contains(&self)
+        [
+            Self::Less,
+            Self::LessOrEqual,
+            Self::Equal,
+            Self::Sign,
+            Self::Scale,
+        ]
+        .contains(&self)
     }
 }

@@ -2,12 +2,12 @@
 
 use flow::Bounds;
 
-use super::expand::Expander;
-use super::lexer::Relation;
-use super::scope::{MAX_ITEMS, check_count};
-use super::tree::ConstraintSyntax;
 use crate::algebra::{Expr, Graph};
 use crate::error::Mistake;
+use crate::formula::expand::Expander;
+use crate::formula::lexer::Relation;
+use crate::formula::scope::{MAX_ITEMS, check_count};
+use crate::formula::tree::ConstraintSyntax;
 
 /// A constraint, with its indices: those of its ranges, and then its place in an array.
 pub(super) struct ConstraintRow {

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::array::Dims;
 use super::table::DataTable;
 use super::value::{self, TomlValue};
 use crate::draft::DataFile;
 use crate::error::{Fault, Mistake, quoted};
+use crate::formula::array::Dims;
 use crate::sheet::{self, Record, Sheet};
 
 const AS_ONE: &str = "was read as one number with a decimal comma: say header = true if that is right, or header = false for two columns";

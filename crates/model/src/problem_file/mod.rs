@@ -1,21 +1,12 @@
-//! The TOML problem file: its text becomes a tree for each formula, and those expand into a graph.
+//! The TOML problem file.
 
-mod array;
-mod calls;
 mod constraints;
 mod data;
 mod document;
-mod expand;
-pub(crate) mod functions;
-mod indices;
-mod lexer;
 mod numbers;
-mod parser;
-mod scope;
-mod syntax;
+pub(crate) mod syntax;
 mod table;
-mod tree;
-mod value;
+pub(crate) mod value;
 
 use std::path::Path;
 
@@ -26,11 +17,12 @@ use crate::algebra::{Expr, Graph};
 use crate::bounds;
 use crate::draft::{DataFile, Description, Draft, ReadOptions};
 use crate::error::{Error, Mistake, quoted, shortened};
-use array::{Dims, Quantity, subscripted};
+use crate::formula::array::{Dims, Quantity, subscripted};
+use crate::formula::scope::{Scope, SymbolKind, check_count};
+use crate::formula::{functions, lexer, parser};
 use data::DataFiles;
 use document::{Document, name};
 use numbers::{Evaluator, finite};
-use scope::{Scope, SymbolKind, check_count};
 pub use syntax::tidy_toml;
 use value::{Key, TomlValue};
 
@@ -166,6 +158,7 @@ impl FileReader<'_> {
                 return Err(Mistake::new(key.span(), message));
             }
         };
+        self.description.constants.push(quantity.named(name(key)));
         self.define(key, quantity);
         Ok(())
     }

@@ -2,14 +2,15 @@
 
 use toml::de::{DeTable, DeValue};
 
-use super::array::{Dims, Quantity};
 use super::data::{ColumnChoice, DataFiles};
-use super::expand::{Expander, as_whole};
-use super::scope::{ONLY_PARAMETERS, Scope};
+use super::syntax;
 use super::value::{self, TomlValue};
-use super::{lexer, parser, syntax};
 use crate::algebra::Expr;
 use crate::error::Mistake;
+use crate::formula::array::{Dims, Quantity};
+use crate::formula::expand::{Expander, as_whole};
+use crate::formula::scope::{ONLY_PARAMETERS, Scope};
+use crate::formula::{lexer, parser};
 
 /// The most entries of an array: a square matrix of order 5,000.
 const MAX_ENTRIES: f64 = 25e6;

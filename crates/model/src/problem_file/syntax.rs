@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use toml::de::DeTable;
 
-use super::lexer::{continues_name, is_minus, is_space};
 use crate::error::{DECIMAL_COMMA, Mistake};
+use crate::formula::lexer::{continues_name, is_decimal_comma, is_minus, is_space};
 use crate::text::plain_lines;
 
 /// Turns TOML as people type and paste it into TOML as parsers want it, line for line.
@@ -76,7 +76,7 @@ fn string_length(text: &str) -> usize {
     text.len()
 }
 
-pub(super) fn parse(text: &str) -> Result<DeTable<'_>, Mistake> {
+pub(crate) fn parse(text: &str) -> Result<DeTable<'_>, Mistake> {
     let error = match DeTable::parse(text) {
         Ok(table) => return Ok(table.into_inner()),
         Err(error) => error,
@@ -94,14 +94,8 @@ pub(super) fn parse(text: &str) -> Result<DeTable<'_>, Mistake> {
     })
 }
 
-/// Whether the byte `at` is a comma between two digits.
-pub(super) fn is_decimal_comma(text: &str, at: usize) -> bool {
-    let around = text.as_bytes().get(at.saturating_sub(1)..at + 2);
-    matches!(around, Some([b'0'..=b'9', b',', b'0'..=b'9']))
-}
-
 /// Where the bytes `inner` of a string's value lie in `text`, which spells the string at `string`.
-pub(super) fn within(text: &str, string: Range<usize>, inner: Range<usize>) -> Range<usize> {
+pub(crate) fn within(text: &str, string: Range<usize>, inner: Range<usize>) -> Range<usize> {
     let spelling = &text[string.clone()];
     let content = &spelling[delimiter(spelling).len()..];
     let has_escapes = spelling.starts_with('"');

@@ -5,10 +5,10 @@ use toml::de::{DeString, DeTable, DeValue};
 
 use crate::error::{Mistake, unknown};
 
-pub(super) type Key<'a> = Spanned<DeString<'a>>;
-pub(super) type TomlValue<'a> = Spanned<DeValue<'a>>;
+pub(crate) type Key<'a> = Spanned<DeString<'a>>;
+pub(crate) type TomlValue<'a> = Spanned<DeValue<'a>>;
 
-pub(super) fn expected(value: &TomlValue, wanted: &str) -> Mistake {
+pub(crate) fn expected(value: &TomlValue, wanted: &str) -> Mistake {
     let found = match value.get_ref() {
         DeValue::String(_) => "a string",
         DeValue::Integer(_) | DeValue::Float(_) => "a number",
@@ -20,11 +20,11 @@ pub(super) fn expected(value: &TomlValue, wanted: &str) -> Mistake {
     Mistake::new(value.span(), format!("expected {wanted}, not {found}"))
 }
 
-pub(super) fn string<'a>(value: &'a TomlValue, wanted: &str) -> Result<&'a str, Mistake> {
+pub(crate) fn string<'a>(value: &'a TomlValue, wanted: &str) -> Result<&'a str, Mistake> {
     (value.get_ref().as_str()).ok_or_else(|| expected(value, wanted))
 }
 
-pub(super) fn table<'a>(
+pub(crate) fn table<'a>(
     value: &'a TomlValue<'a>,
     wanted: &str,
 ) -> Result<&'a DeTable<'a>, Mistake> {
@@ -32,7 +32,7 @@ pub(super) fn table<'a>(
 }
 
 /// A number, perhaps infinite.
-pub(super) fn number(value: &TomlValue) -> Result<f64, Mistake> {
+pub(crate) fn number(value: &TomlValue) -> Result<f64, Mistake> {
     let number = match value.get_ref() {
         DeValue::Integer(integer) if integer.radix() != 10 => {
             let whole = u64::from_str_radix(integer.as_str(), integer.radix());
@@ -46,7 +46,7 @@ pub(super) fn number(value: &TomlValue) -> Result<f64, Mistake> {
     number.ok_or_else(|| Mistake::new(value.span(), "this is not a number"))
 }
 
-pub(super) fn check_keys(table: &DeTable, known: &[&str]) -> Result<(), Mistake> {
+pub(crate) fn check_keys(table: &DeTable, known: &[&str]) -> Result<(), Mistake> {
     let is_unknown = |key: &&Key| !known.contains(&key.get_ref().as_ref());
     let Some(key) = table.keys().find(is_unknown) else {
         return Ok(());

@@ -45,7 +45,8 @@ impl Job {
         warn_of_extension("--report", self.report.as_deref(), "HTML", &["html", "htm"]);
         (self.report.iter()).try_for_each(|report| check_writable(report))?;
         let inputs = other.into_iter().chain([&self.file]);
-        self.refuse_overwrite(&Vec::from_iter(inputs.cloned()))?;
+        let inputs = Vec::from_iter(inputs.cloned().chain(self.run.lineup().flow_files()));
+        self.refuse_overwrite(&inputs)?;
         let model = self.parameters.read(&self.file)?;
         self.refuse_overwrite(&data_files(&model)).map(|()| model)
     }
@@ -175,6 +176,8 @@ impl Job {
         };
         let item = match fault {
             flow::Error::Outside { item, .. } if !options.traits().is_dual => Some(*item),
+            // A mistake in a flow's equations has its own place.
+            flow::Error::Custom(_) => return error.into(),
             flow::Error::Invalid { item, .. } => Some(*item),
             _ => None,
         };

@@ -13,8 +13,9 @@ use super::values;
 const ONE_RUN: &str = "this command takes one flow, barrier, integrator, step and start; \
     trace, rate and portrait set several side by side";
 
-/// The options that are given, each with all its values.
-pub struct RunArguments(Vec<(&'static Row, Vec<Value>)>);
+/// The options that are given, each with all its values. A value is held in [`Options`] of its own,
+/// since a flow's file may be a pipe, which can be read only once.
+pub struct RunArguments(Vec<(&'static Row, Vec<Options>)>);
 
 impl RunArguments {
     /// The options, for a command that cannot set runs side by side.
@@ -27,9 +28,15 @@ impl RunArguments {
     pub fn lineup(&self) -> Lineup {
         let mut lineup = Lineup::new(Options::default());
         for (row, values) in &self.0 {
-            lineup = lineup.vary(values, |options, value| {
-                (row.set(options, value.clone())).expect("the parser has tried this value");
-            });
+            lineup = match row.kind {
+                // Watches add up, where the values of other options are alternatives.
+                OptionKind::Texts => lineup.vary(&[()], |options, ()| {
+                    options
+                        .watch
+                        .extend(values.iter().flat_map(|value| value.watch.clone()));
+                }),
+                _ => lineup.vary(values, |options, value| row.copy(value, options)),
+            };
         }
         lineup.vary(&[()], |o, ()| o.end_at_last_output())
     }
@@ -50,7 +57,7 @@ impl Args for RunArguments {
 impl FromArgMatches for RunArguments {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let given = OPTIONS.iter().filter_map(|row| {
-            let values = matches.try_get_many::<Value>(row.name).ok()??;
+            let values = matches.try_get_many::<Options>(row.name).ok()??;
             Some((row, values.cloned().collect()))
         });
         Ok(Self(given.collect()))
@@ -72,7 +79,7 @@ fn argument(row: &'static Row) -> Arg {
             default => format!("{help} [default: {default}]"),
         })
         .value_parser(OptionParser(row))
-        .action(if row.is_repeatable {
+        .action(if row.is_repeatable || row.kind == OptionKind::Texts {
             ArgAction::Append
         } else {
             ArgAction::Set
@@ -109,16 +116,16 @@ impl OptionParser {
 }
 
 impl TypedValueParser for OptionParser {
-    type Value = Value;
+    type Value = Options;
 
     fn parse_ref(
         &self,
         command: &Command,
         arg: Option<&Arg>,
         text: &OsStr,
-    ) -> Result<Value, clap::Error> {
-        // Clap suggests the nearest word to a misspelt one, but cannot check parameters like safe:alpha=3.
-        if !self.words().is_empty() && !text.as_encoded_bytes().contains(&b':') {
+    ) -> Result<Options, clap::Error> {
+        // Clap suggests the nearest word to a misspelt one, but a flow need not be a word.
+        if !self.words().is_empty() && self.0.name != "flow" {
             PossibleValuesParser::new(self.words()).parse_ref(command, arg, text)?;
         }
         let row = self.0;
@@ -136,10 +143,10 @@ impl TypedValueParser for OptionParser {
                     values::numbers_or_range(text)?.into()
                 }
                 OptionKind::List => values::numbers(text)?.into(),
-                OptionKind::Word(_) | OptionKind::WordOrList => text.into(),
+                OptionKind::Word(_) | OptionKind::WordOrList | OptionKind::Texts => text.into(),
             };
-            row.set(&mut Options::default(), value.clone())
-                .map(|()| value)
+            let mut options = Options::default();
+            row.set(&mut options, value).map(|()| options)
         };
         parse.parse_ref(command, arg, text)
     }

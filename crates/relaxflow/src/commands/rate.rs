@@ -13,7 +13,8 @@ use crate::cli::{CommandResult, Exit, HorizontalAxis, Job, console, tables};
 
 Examples:
   relaxflow rate problem.toml --plot decay.svg
-  relaxflow rate problem.toml --barrier linear --barrier power:2 --table rates.tex"
+  relaxflow rate problem.toml --barrier linear --barrier power:2 --table rates.tex
+  relaxflow rate problem.toml --flow nesterov --flow heavy-ball --of suboptimality"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -51,13 +52,16 @@ impl Arguments {
                 rate.reason.iter().for_each(console::note);
                 return console::print_json(&rate);
             }
-            tables::print_facts(Some(title), &facts(&rate))
+            tables::print_facts(
+                Some(title),
+                &facts(&rate, &format!("decay of {}", rate.label())),
+            )
         })?;
         Ok(Exit::success_if(rate.is_success()))
     }
 }
 
-fn facts(rate: &Rate) -> Vec<(&'static str, Option<String>)> {
+fn facts<'a>(rate: &Rate, decay: &'a str) -> Vec<(&'a str, Option<String>)> {
     let number = |value: Option<f64>| value.map(|value| significant(value, 8));
     let (measured, predicted) = match rate.kind {
         Decay::Algebraic => ("measured exponent", "predicted exponent"),
@@ -71,7 +75,7 @@ fn facts(rate: &Rate) -> Vec<(&'static str, Option<String>)> {
         false => "needs that constant".to_owned(),
     };
     vec![
-        ("decay of φ", Some(rate.kind.to_string())),
+        (decay, Some(rate.kind.to_string())),
         (measured, number(rate.measured)),
         (predicted, number(rate.predicted)),
         ("agrees", rate.agrees.map(agrees)),

@@ -4,7 +4,9 @@ use clap::Args;
 use experiments::internal::columns::{ADDED, Column, OBJECTIVE, PHI};
 use experiments::output::{self, Figure, Table, significant};
 use experiments::{Course, Sample, Status, Trace, TraceCsv, Trajectory};
+use flow::StateName;
 use serde::{Serialize, Serializer};
+use serde_json::Map;
 
 use crate::cli::{CommandResult, Exit, Failure, HorizontalAxis, Job, console, interrupt, tables};
 
@@ -43,6 +45,10 @@ struct OutputPoint {
     x: Vec<f64>,
     #[serde(flatten, serialize_with = "as_map")]
     values: Vec<f64>,
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    state: Map<String, serde_json::Value>,
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    watch: Map<String, serde_json::Value>,
 }
 
 /// The columns of [`OutputPoint::values`].
@@ -72,7 +78,23 @@ impl TraceLog {
         if sample.is_output {
             let values = output_columns().map(|column| column.number(sample));
             let (t, x, values) = (sample.t, sample.x().into_owned(), values.collect());
-            self.outputs.push(OutputPoint { t, x, values });
+            let (states, watched) = sample.quantities.names.split_at(sample.quantities.states);
+            let entry = |part: &StateName| {
+                let entries = sample.quantity(&part.name).unwrap_or_default();
+                (
+                    part.name.clone(),
+                    part.length
+                        .map_or_else(|| entries[0].into(), |_| entries.into()),
+                )
+            };
+            let [state, watch] = [states, watched].map(|parts| parts.iter().map(entry).collect());
+            self.outputs.push(OutputPoint {
+                t,
+                x,
+                values,
+                state,
+                watch,
+            });
         }
         if let Some(trajectory) = &mut self.trajectory {
             trajectory.record(sample);
@@ -134,7 +156,9 @@ impl Arguments {
         let notes = trace.notes[course.notes().len()..].iter();
         notes.filter(is_new).for_each(console::note);
         let is_coarse = (1..FEW_STEPS).contains(&trace.accepted) && trace.status.is_success();
-        let is_default = course.options().integrator.is_none() && course.options().step.is_none();
+        let is_default = course.options().integrator.is_none()
+            && !course.options().traits().is_discrete
+            && course.options().step.is_none();
         if is_coarse && is_default && outputs.csv.is_some() && !has_outputs {
             console::note(format_args!(
                 "the CSV has a row for each step, and {} sufficed; `--at 0:{}:201` gives a finer table",
@@ -172,14 +196,18 @@ fn print_trace(
         let [worst, last] = [worst, trace.max_violation].map(|value| significant(value, 3));
         format!("{worst} at worst, {last} at the end")
     };
-    let method = format!("{} flow, {integrator}{step}", options.flow_label());
+    let method = format!(
+        "{} flow, {}{step}",
+        options.flow_label(),
+        options.integrator_label()
+    );
     let steps = format!(
         "{} accepted; {} rejected for error, {} at a wall",
         trace.accepted, trace.rejected_error, trace.rejected_barrier
     );
     let (evaluations, seconds) = (trace.field_evaluations, significant(trace.seconds, 2));
     let work = format!("{evaluations} field evaluations in {seconds} s");
-    let facts = [
+    let mut facts = vec![
         ("status", Some(status)),
         ("verdict", trace.verdict.map(str::to_owned)),
         ("objective", Some(significant(trace.objective, 12))),
@@ -191,6 +219,19 @@ fn print_trace(
         ("steps", Some(steps)),
         ("work", Some(work)),
     ];
+    facts.extend(
+        trace
+            .state
+            .iter()
+            .map(|state| (&*state.name, Some(state.result().to_string()))),
+    );
+    for watched in &trace.watch {
+        let rise = watched
+            .first_rise
+            .map(|t| format!("first rises at t = {}", significant(t, 4)));
+        let rise = rise.as_deref().unwrap_or("never rises");
+        facts.push((&watched.name, Some(format!("{}; {rise}", watched.result()))));
+    }
     tables::print_facts(Some(title), &facts)?;
     let x = match trace.status {
         Status::Converged => {
@@ -208,9 +249,18 @@ fn print_trace(
 fn output_table(course: &Course<'_>, outputs: &[OutputPoint]) -> Table {
     let names = course.problem().variables().iter().map(|x| x.name.as_str());
     let labels = output_columns().map(|column| column.label);
+    let watched = |output: &OutputPoint| {
+        let numbers = output.watch.iter().filter(|each| !each.1.is_array());
+        Vec::from_iter(
+            numbers.map(|(name, value)| (name.clone(), value.as_f64().unwrap_or(f64::NAN))),
+        )
+    };
+    let first = outputs.first().map(watched).unwrap_or_default();
+    let labels = labels.chain(first.iter().map(|each| each.0.as_str()));
     let mut table = Table::new(["t"].into_iter().chain(labels).chain(names)).digits(8);
     for output in outputs {
-        table.push([&[output.t], &output.values[..], &output.x].concat());
+        let watched = Vec::from_iter(watched(output).into_iter().map(|each| each.1));
+        table.push([&[output.t], &output.values[..], &watched, &output.x].concat());
     }
     table
 }

@@ -101,6 +101,10 @@ impl Course<'_> {
     ///
     /// The baseline `ode_solvers` knows nothing of the walls, and evaluates the objective beyond them.
     pub fn compare(&self) -> Result<Comparison, Error> {
+        Error::require(!self.options.is_discrete(), || {
+            "an algorithm takes its own steps, so there are no integrators to compare on it"
+                .to_owned()
+        })?;
         let t_end = match self.options.t_end {
             Some(t_end) => t_end,
             None => self.natural_end()?,
@@ -284,7 +288,7 @@ impl Course<'_> {
     ) -> Result<RunSummary, Error> {
         let mut flow = Flow::new(problem, &options.flow_settings())?;
         let state = flow.start_at(&self.start)?;
-        let (mut method, plan) = (options.method(), options.plan());
+        let (mut method, plan) = (options.method(), options.plan_for(&flow));
         let outcome = match contender.is_blind {
             true => Ok(runners::blind(&mut flow, &state, &plan, on_step)),
             false => runners::ours(&mut flow, &state, &mut *method, plan, on_step),
@@ -314,18 +318,20 @@ impl Course<'_> {
     /// never does.
     fn natural_end(&self) -> Result<f64, Error> {
         let (mut flow, state) = self.flow()?;
-        let mut plan = self.options.plan();
+        let mut plan = self.options.plan_for(&flow);
         (plan.end, plan.tolerance, plan.max_steps) = (1e12, Tolerance::relative(1e-6), 2000);
+        let start = plan.start;
         let (mut method, mut peak) = (Integrator::Auto.method(None), flow.phi());
         let mut run = Integration::new(&mut flow, &mut *method, &state, plan)?;
         while run.step() == Ok(None) {
             peak = peak.max(run.field().phi());
             if run.field().phi() < DEFAULT_FALL * peak {
                 let t = run.state().t;
-                return Ok(format!("{t:.0e}").parse().unwrap_or(t));
+                let rounded = format!("{t:.0e}").parse().ok();
+                return Ok(rounded.filter(|&end| end > start).unwrap_or(t));
             }
         }
         flow.check()?;
-        Ok(10.0)
+        Ok(start + 10.0)
     }
 }

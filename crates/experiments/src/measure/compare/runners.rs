@@ -94,7 +94,7 @@ pub(super) fn blind(
     let progress = RefCell::new(RunSummary {
         status: Status::Reached,
         reason: None,
-        t: 0.0,
+        t: plan.start,
         x: flow.x().to_vec(),
         work: Work::default(),
     });
@@ -110,7 +110,7 @@ pub(super) fn blind(
     let y = DVector::from_column_slice(state);
     #[rustfmt::skip]
     let result = ode_solvers::Dopri5::from_param(
-        system, 0.0, end, end, y, tolerance.relative, tolerance.absolute,
+        system, plan.start, end, end, y, tolerance.relative, tolerance.absolute,
         0.9, 0.04, 0.2, 10.0, end.min(plan.longest_step), 0.0, most, u32::MAX, OutputType::Sparse,
     ).integrate();
     let mut outcome = progress.into_inner();

@@ -7,6 +7,7 @@ use flow::verdict::NOT_KKT;
 use integrators::{Auto, Tolerance};
 
 use super::observer::{DecayObserver, STILL};
+use super::quantity::Measured;
 use super::record::Recording;
 use crate::error::Error;
 use crate::run::sample::Target;
@@ -36,6 +37,8 @@ pub(super) struct RecordedRun<'a> {
     /// When the run began.
     pub clock: Instant,
     pub tolerance: Tolerance,
+    /// The error at the last point of the watched quantity that is measured, if one is.
+    pub watched_error: f64,
     /// Whether the last point meets (1.6).
     pub is_kkt: bool,
     /// Whether the flow has stopped there. It need not have, if the run ends at `t-end`.
@@ -50,6 +53,11 @@ pub(super) struct RecordedRun<'a> {
 
 impl Course<'_> {
     pub(super) fn limit(&self) -> Result<RecordedRun<'_>, Error> {
+        self.limit_with(Measured::Phi)
+    }
+
+    /// The run, with the values of what is to be `measured`.
+    pub(super) fn limit_with(&self, measured: Measured) -> Result<RecordedRun<'_>, Error> {
         let (clock, mut options) = (Instant::now(), self.options.clone());
         let rtol = *options.rtol.get_or_insert(TIGHT);
         options.tol = options.tol.max(LEAST_TOL).max(STILL * rtol);
@@ -58,17 +66,24 @@ impl Course<'_> {
         if options.controls_error() {
             options.at = output_times(&self.flow()?.0, options.t_end.unwrap_or(f64::INFINITY));
         }
-        let mut runner = Runner::new(self, &options)?;
+        let mut runner = match measured {
+            Measured::Watched(_) => Runner::tracking(self, &options)?,
+            _ => Runner::new(self, &options)?,
+        };
         if options.switches_methods() {
             // The decay is fitted to the steps, so there must be many: `auto` must not take its
             // long ones.
             runner.method = Box::new(Auto::plain());
         }
-        let mut observer = DecayObserver::new(self, options.tolerance());
+        let mut observer = DecayObserver::new(self, measured, options.tolerance());
         let end = runner.run(&self.start, &mut observer)?;
         let (status, is_kkt) = (end.ending.status, end.nature.is_some());
         let has_reached = status == Status::Reached;
         Ok(RecordedRun {
+            watched_error: match measured {
+                Measured::Watched(entry) => runner.error_of(entry),
+                _ => 0.0,
+            },
             flow: runner.flow,
             record: observer.record,
             clock,
@@ -97,7 +112,12 @@ impl Course<'_> {
     }
 
     /// Where the flow itself comes to rest from this start, whatever the integrator and the end time.
+    /// A user's flow that need not descend may take for ever to get there, so `solve` stands in.
     pub(crate) fn target(&self) -> Option<Target> {
+        let may_be_slow = self.options.own_flow.is_some() && !self.options.traits().descends;
+        if may_be_slow || self.options.minimum.is_some() {
+            return self.minimum_from(&self.start).ok();
+        }
         let course = self.exact()?;
         let limit = course.limit().ok().filter(|run| run.failure.is_none())?;
         let end = run::Sample::at(&course, &limit.flow, limit.record.last().t);
@@ -119,7 +139,8 @@ fn output_times(flow: &Flow<'_>, end: f64) -> Vec<f64> {
     let times = flow.x().iter().zip(flow.velocity());
     let times = times.map(|(x, velocity)| (x / velocity).abs());
     let first = 1e-3 * times.filter(|&t| t > 0.0).fold(1.0, f64::min);
-    let time = |k: i32| first * (f64::from(k) / f64::from(OUTPUT_TIMES.0)).exp();
+    let start = flow.start_time();
+    let time = |k: i32| start + first * (f64::from(k) / f64::from(OUTPUT_TIMES.0)).exp();
     let times = (0..OUTPUT_TIMES.0 * OUTPUT_TIMES.1).map(time);
     times.take_while(|&t| t < end).collect()
 }

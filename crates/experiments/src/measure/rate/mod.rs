@@ -5,14 +5,17 @@
 //!    (`motion`). A flow without a barrier has a single term (`speed`).
 //! 3. `law` and `modes` fit a law to each term, and the slowest law is the result.
 //! 4. `theory` adds the prediction, and explains any disagreement.
+//! 5. If another quantity than φ is asked for, `quantity` fits a law to that along the same run.
 
 mod discrete;
+mod envelope;
 mod law;
 mod limit;
 mod modes;
 mod motion;
 mod nearby;
 mod observer;
+mod quantity;
 mod record;
 mod speed;
 pub(crate) mod stability;
@@ -27,6 +30,7 @@ use output::{Table, cells};
 use serde::Serialize;
 
 use crate::error::Error;
+use crate::run::columns::{DISTANCE, PHI, SUBOPTIMALITY};
 use crate::run::results::record;
 use crate::run::sample::Target;
 use crate::run::trajectory::Trajectory;
@@ -35,6 +39,7 @@ use crate::setup::course::Course;
 use crate::value::Value;
 use law::{Fit, Law};
 use limit::{RecordedRun, TIGHT};
+use quantity::Measured;
 use terms::{PhiTerm, PhiTerms};
 
 /// The law by which φ decays.
@@ -70,10 +75,12 @@ impl fmt::Display for Decay {
 }
 
 record! {
-    /// The decay of φ along one trajectory.
+    /// The decay of φ, or of another quantity, along one trajectory.
     #[derive(Clone, Debug, Serialize)]
     #[non_exhaustive]
     pub struct Rate {
+        /// What decays: `phi`, unless the [options](crate::Options::of) name another quantity.
+        pub of: String,
         /// The law that was seen.
         pub kind: Decay,
         /// The rate ρ of e^(−ρt), the exponent a of t^(−a), or the arrival time.
@@ -111,12 +118,15 @@ record! {
         /// What else the user should know, starting with [`Course::notes`].
         pub notes: Vec<String>,
         ..
-        /// (t, log φ) along the whole run, including where φ is only noise.
+        /// (t, the logarithm of what decays) along the whole run, including where that is only noise.
         #[serde(skip)]
         pub curve: Vec<(f64, f64)>,
         /// The logarithm of the slowest term of φ at the end of the window.
         #[serde(skip)]
         pub(crate) last_log: f64,
+        /// The minimum from which the quantity is measured, if it needs one.
+        #[serde(skip)]
+        pub(crate) target: Option<Target>,
         /// Whether the points of the curve are the iterates of Euler's scheme.
         #[serde(skip)]
         pub(crate) is_discrete: bool,
@@ -127,7 +137,8 @@ impl Course<'_> {
     /// Follows the flow to its limit, and fits a law to the end of φ's decay, in a window after
     /// the transient and above the noise.
     pub fn rate(&self) -> Result<Rate, Error> {
-        let (mut rate, mut limit, terms) = self.measure_decay()?;
+        let measured = Measured::of(self)?;
+        let (mut rate, mut limit, terms) = self.measure_decay(measured)?;
         if let Some(terms) = terms {
             rate.set_theory(self, &mut limit, &terms);
             limit.flow.check()?;
@@ -136,7 +147,10 @@ impl Course<'_> {
         let orbit = limit.time_average.as_ref();
         (rate.notes).extend(orbit.and_then(|mean| self.orbit_note(mean)));
         rate.is_discrete = self.options.method().is_straight();
-        rate.curve = limit.record.curve;
+        match measured {
+            Measured::Phi => rate.curve = limit.record.curve,
+            other => rate.turn_to(other, self, &limit)?,
+        }
         Ok(rate)
     }
 
@@ -150,15 +164,24 @@ impl Course<'_> {
         let last = rate.curve.last().map(|point| point.0);
         let end = rate.window.map(|window| window.1).or(last);
         let course = self.changed(|o| o.rtol = o.rtol.or(Some(TIGHT)))?;
-        let mut trajectory = course.trajectory_towards(end.unwrap_or(0.0), target, against)?;
-        trajectory.has_failed = rate.limit.is_none() && !rate.orbit;
+        let mut trajectory = course.trajectory_towards(
+            end.unwrap_or(0.0),
+            rate.target.clone().or(target),
+            against,
+        )?;
+        trajectory.has_failed = !rate.is_success();
         Ok(trajectory)
     }
 
     /// The measurement without a prediction, its run, and the terms of φ if the run has a limit.
-    fn measure_decay(&self) -> Result<(Rate, RecordedRun<'_>, Option<PhiTerms>), Error> {
-        let mut limit = self.limit()?;
+    fn measure_decay(
+        &self,
+        measured: Measured,
+    ) -> Result<(Rate, RecordedRun<'_>, Option<PhiTerms>), Error> {
+        let mut limit = self.limit_with(measured)?;
         let mut rate = Rate {
+            of: self.options.of.as_deref().unwrap_or(PHI.name).to_owned(),
+            target: None,
             kind: Decay::None,
             measured: None,
             predicted: None,
@@ -192,7 +215,7 @@ impl Course<'_> {
             rate.distance_rate = terms.distance_rate;
             return Ok((rate, limit, Some(terms)));
         }
-        let fitted = match traits.has_barrier() {
+        let fitted = match traits.has_barrier() && limit.flow.descends() {
             true => limit.last_arrival(),
             false => limit.endless_power_law(),
         };
@@ -221,9 +244,10 @@ fn slowest_fit(terms: &[PhiTerm]) -> Result<(Fit, &PhiTerm), &'static str> {
 }
 
 impl Rate {
-    /// The curve: `t`, `phi`, `log_phi`, and the `envelope` φ(0)·e^(−γt) of (2.4).
+    /// The curve: `t`, `phi`, `log_phi`, and the `envelope` φ(0)·e^(−γt) of (2.4). Another quantity
+    /// has its own name in place of `phi`, and no envelope.
     pub fn table(&self) -> Table {
-        let mut table = Table::new(["t", "phi", "log_phi", "envelope"]);
+        let mut table = Table::new(["t", &self.of, &format!("log_{}", self.of), "envelope"]);
         for &(t, log) in &self.curve {
             let envelope = self.log_envelope(t).map(f64::exp);
             table.push(cells![t, log.exp(), log, envelope]);
@@ -233,19 +257,33 @@ impl Rate {
 
     /// log(φ(0)·e^(−γt)), the right side of (2.4).
     pub(crate) fn log_envelope(&self, t: f64) -> Option<f64> {
-        Some(self.curve.first()?.1 - self.gamma? * t)
+        Some(self.curve.first()?.1 - self.gamma.filter(|_| self.of == PHI.name)? * t)
     }
 
-    fn set_law(&mut self, fit: Fit, term: &PhiTerm, flow: &Flow<'_>) {
+    /// What decays, as a reader knows it.
+    #[doc(hidden)]
+    pub fn label(&self) -> &str {
+        let column = [PHI, SUBOPTIMALITY, DISTANCE]
+            .into_iter()
+            .find(|column| column.name == self.of);
+        column.map_or(&self.of, |column| column.label)
+    }
+
+    /// Takes the law that was fitted to `curve`.
+    fn set_fit(&mut self, fit: Fit, curve: &law::Curve) {
         let (kind, value) = match fit.law {
             Law::Exponential { rate } => (Decay::Exponential, rate),
             Law::Algebraic { exponent } => (Decay::Algebraic, exponent),
             Law::FiniteTime { arrival } => (Decay::FiniteTime, arrival),
         };
         (self.kind, self.measured, self.window) = (kind, Some(value), Some(fit.window));
-        if term.curve.len() > 1 {
-            self.last_log = law::value_at(&term.curve, fit.window.1);
+        if curve.len() > 1 {
+            self.last_log = envelope::last_height(curve, fit);
         }
+    }
+
+    fn set_law(&mut self, fit: Fit, term: &PhiTerm, flow: &Flow<'_>) {
+        self.set_fit(fit, &term.curve);
         let wall = term.wall.map(|wall| wall.describe(flow.problem()));
         self.slowest = wall.or(flow.traits().has_barrier().then(|| "curvature".to_owned()));
     }

@@ -5,6 +5,7 @@ use flow::Variable;
 
 use super::Decay;
 use super::limit::RecordedRun;
+use super::quantity::Measured;
 use super::record::RecordedPoint;
 use crate::setup::course::Course;
 
@@ -18,7 +19,7 @@ const PERTURBATION: f64 = 1e-3;
 impl Course<'_> {
     /// The rate of φ from a perturbed start, if it decays exponentially from there.
     pub(super) fn rate_nearby(&self, limit: &RecordedRun<'_>) -> Option<f64> {
-        let (rate, ..) = self.nearby(limit)?.measure_decay().ok()?;
+        let (rate, ..) = self.nearby(limit)?.measure_decay(Measured::Phi).ok()?;
         rate.measured.filter(|_| rate.kind == Decay::Exponential)
     }
 

@@ -12,6 +12,7 @@ use flow::Flow;
 use flow::verdict::is_game;
 use integrators::{State, Tolerance};
 
+use super::quantity::Measured;
 use super::record::{RecordedPoint, Recording, Variation};
 use crate::run::{Observer, Sample};
 use crate::setup::course::Course;
@@ -62,6 +63,7 @@ enum Activity {
 
 pub(super) struct DecayObserver {
     pub record: Recording,
+    subject: Measured,
     tolerance: Tolerance,
     /// The tolerance for a long transient; `None` if the user has chosen a tolerance.
     transient_tolerance: Option<Tolerance>,
@@ -79,7 +81,9 @@ pub(super) struct DecayObserver {
 
 impl Observer for DecayObserver {
     fn see(&mut self, sample: &Sample<'_>, state: &State) -> ControlFlow<()> {
-        self.record.push(state, sample.flow, !sample.is_output);
+        let quantity = self.subject.value(sample);
+        self.record
+            .push(state, sample.flow, !sample.is_output, quantity);
         ControlFlow::Continue(())
     }
 
@@ -118,14 +122,15 @@ impl Observer for DecayObserver {
 }
 
 impl DecayObserver {
-    pub fn new(course: &Course<'_>, tolerance: Tolerance) -> Self {
+    pub fn new(course: &Course<'_>, subject: Measured, tolerance: Tolerance) -> Self {
         let (options, traits) = (&course.options, course.options.traits());
         Self {
             record: Recording::default(),
+            subject,
             tolerance,
             transient_tolerance: options.rtol.is_none().then(|| options.tolerance()),
             may_oscillate: is_game(course.subject())
-                || !(traits.descends || traits.has_barrier())
+                || !(traits.descends || traits.horizon.is_some())
                 || !options.controls_error(),
             deadline: (options.time_left(course.preparation))
                 .and_then(|left| Instant::now().checked_add(left - left / 4)),

@@ -28,16 +28,19 @@ pub(super) struct Recording {
     pub samples: Vec<RecordedPoint>,
     /// (t, log φ) at every point. It is never thinned.
     pub curve: Vec<(f64, f64)>,
+    /// The value at each of those points of the quantity whose decay is asked for, if that is not φ.
+    pub quantity: Vec<f64>,
     /// The largest absolute value that each entry of [`RecordedPoint::x`] has had.
     pub sizes: Vec<f64>,
 }
 
 impl Recording {
-    pub fn push(&mut self, state: &State, flow: &Flow<'_>, is_step: bool) {
+    pub fn push(&mut self, state: &State, flow: &Flow<'_>, is_step: bool, quantity: Option<f64>) {
         // Late in a run, steps may be too short to change t in floating point. Keep the latest.
         if self.samples.len() > 1 && state.t <= self.last().t {
             self.samples.pop();
             self.curve.pop();
+            self.quantity.pop();
         }
         let count = self.samples.len();
         if count >= CAPACITY.1 && count * flow.items().len() >= CAPACITY.0 {
@@ -45,10 +48,8 @@ impl Recording {
             let mut places = 0..;
             (self.samples).retain(|_| places.next().is_some_and(|k| k % 2 == 0 || k > count / 2));
         }
-        let x = match flow.traits().has_barrier() {
-            true => flow.x().to_vec(),
-            false => [flow.x(), flow.extra(&state.y)].concat(),
-        };
+        let x = [flow.x(), &flow.extra(&state.y)[..flow.entries_in_phi()]].concat();
+        self.quantity.extend(quantity);
         self.sizes.resize(x.len(), 0.0);
         (self.sizes.iter_mut().zip(&x)).for_each(|(size, x)| *size = size.max(x.abs()));
         self.curve.push((state.t, flow.log_phi()));
@@ -63,6 +64,16 @@ impl Recording {
 
     pub fn last(&self) -> &RecordedPoint {
         &self.samples[self.samples.len() - 1]
+    }
+
+    /// How large each variable has been, and then each entry of the extra state.
+    pub fn all_sizes(&self, flow: &Flow<'_>) -> Vec<f64> {
+        let mut extra = vec![0.0_f64; flow.extra(&self.last().state).len()];
+        for sample in &self.samples {
+            let entries = extra.iter_mut().zip(flow.extra(&sample.state));
+            entries.for_each(|(size, value)| *size = size.max(value.abs()));
+        }
+        [&self.sizes[..flow.x().len()], &extra].concat()
     }
 
     /// The last time at which a variable was far from where it ends.

@@ -2,6 +2,7 @@
 
 use integrators::{Field, State};
 
+use super::envelope;
 use super::law::{self, Fit, Law};
 use super::limit::RecordedRun;
 use super::modes::Tail;
@@ -12,9 +13,6 @@ use super::terms::{CLEAR, PhiTerm, PhiTerms};
 const ABRUPT: f64 = 1e6;
 /// Within this many times its noise, x has reached its limit.
 const ARRIVED: f64 = 10.0;
-/// Peaks after this fraction of the run are ignored: with nothing after them, they may be low
-/// points of a beat.
-const LAST_PEAK: f64 = 0.9;
 /// A speed is trusted above this multiple of the field's rounding error.
 const ABOVE_ROUNDING: f64 = 1e3;
 
@@ -26,7 +24,13 @@ impl RecordedRun<'_> {
         term.fit = self.power_law_into_rounding().or(term.fit);
         let fit = match all == variables {
             true => term.fit,
-            false => self.tail(0..variables, true).slowest_mode(),
+            false => {
+                // Resets keep x from being a sum of exponentials.
+                let tail = self.tail(0..variables, true);
+                let is_smooth = self.flow.event_count() == 0;
+                let of_modes = is_smooth.then(|| tail.slowest_mode()).flatten();
+                of_modes.or_else(|| envelope::fit(&tail.approach(CLEAR)))
+            }
         };
         let distance_rate = match (fit.map(|fit| fit.law), term.fit.map(|fit| fit.law)) {
             (_, Some(Law::Algebraic { .. })) => None,
@@ -57,8 +61,7 @@ impl RecordedRun<'_> {
         };
         let mut curve = self.record.curve.clone();
         curve.retain(|&(t, log)| t <= end && log.is_finite());
-        let of_speed = (law::fit(&curve).filter(is_trusted))
-            .or_else(|| law::fit(&peaks(&curve)).filter(is_trusted));
+        let of_speed = envelope::fit(&curve);
         let fit = match of_speed.map(|fit| fit.law) {
             _ if !self.is_at_rest => of_speed,
             Some(Law::Algebraic { .. }) => of_speed,
@@ -100,17 +103,4 @@ impl RecordedRun<'_> {
         let (law, window) = (Law::FiniteTime { arrival }, (0.0, arrival));
         (!far.is_empty() && far.len() == near.len()).then_some(Fit { law, window })
     }
-}
-
-/// The envelope of an oscillating curve: the local maxima that no later point exceeds.
-fn peaks(curve: &[(f64, f64)]) -> Vec<(f64, f64)> {
-    let (mut peaks, mut top) = (Vec::new(), f64::NEG_INFINITY);
-    for &[before, point] in curve.array_windows().rev() {
-        if point.1 > top.max(before.1) && point.0 < LAST_PEAK * curve[curve.len() - 1].0 {
-            peaks.push(point);
-        }
-        top = top.max(point.1);
-    }
-    peaks.reverse();
-    peaks
 }

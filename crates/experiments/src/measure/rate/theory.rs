@@ -43,7 +43,7 @@ impl RecordedRun<'_> {
         let period = self.record.period(t);
         let history = History {
             earlier: &period[0].snapshot,
-            sizes: &self.record.sizes,
+            sizes: &self.record.all_sizes(&self.flow),
             weights: &self.weights_in_motion(t),
         };
         let state = State::new(t, &period[period.len() - 1].state);
@@ -108,7 +108,8 @@ impl RecordedRun<'_> {
         let last = self.record.period(self.record.last().t);
         // The last step may have been cut short to land on the end time.
         let times = Vec::from_iter(last[..last.len() - 1].iter().map(|sample| sample.t));
-        let step = match options.method().may_shorten() && !options.controls_error() {
+        let may_vary = options.is_discrete() || options.method().may_shorten();
+        let step = match may_vary && !options.controls_error() {
             true => even_step(&times),
             false => options.step_in_force(),
         };
@@ -286,7 +287,7 @@ impl Rate {
     }
 }
 
-fn agree(measured: f64, predicted: f64) -> bool {
+pub(super) fn agree(measured: f64, predicted: f64) -> bool {
     (measured / predicted - 1.0).abs() <= AGREEMENT
 }
 

@@ -19,6 +19,8 @@ pub use outcome::{Entrant, SideBySide};
 
 /// What a run gives, and its trajectory if that is to be drawn.
 type Made<T> = Result<(T, Option<Trajectory>), Error>;
+/// A run's label, and its course unless it has no start.
+type Labelled<'a> = (String, Result<Course<'a>, Error>);
 
 impl Lineup {
     /// Traces every run.
@@ -32,10 +34,12 @@ impl Lineup {
         problem: &dyn Problem,
         mut observer: impl FnMut(&str, &Sample<'_>),
     ) -> Result<SideBySide<Trace>, Error> {
-        let open = |path| TraceCsv::side_by_side(path, problem);
+        let courses = self.courses(problem)?;
+        let open =
+            |path| TraceCsv::side_by_side(path, problem, courses.iter().flat_map(|run| &run.1));
         let mut csv = self.csv.as_deref().map(open).transpose()?;
         let is_kept = csv.is_some() || self.drawn.is_some();
-        let all = self.each(problem, is_kept, |label, course, target| {
+        let all = self.each(courses, is_kept, |label, course, target| {
             (csv.iter_mut()).for_each(|csv| csv.begin(label, target.clone()));
             let mut steps = self.drawn.map(|_| Trajectory::towards(problem, target));
             let (has_outputs, mut written) = (!course.options.at.is_empty(), Ok(()));
@@ -60,15 +64,19 @@ impl Lineup {
 
     /// Measures the rate of every run.
     pub fn rate(&self, problem: &dyn Problem) -> Result<SideBySide<Rate>, Error> {
-        let all = self.each(problem, self.drawn.is_some(), |_, course, target| {
-            let Some(against) = self.drawn else {
-                return Ok((course.rate()?, None));
-            };
-            // The figure makes the run again, within the same share.
-            let rate = course.within_share(2)?.rate()?;
-            let drawn = course.measured_trajectory(&rate, target, against)?;
-            Ok((rate, Some(drawn)))
-        })?;
+        let all = self.each(
+            self.courses(problem)?,
+            self.drawn.is_some(),
+            |_, course, target| {
+                let Some(against) = self.drawn else {
+                    return Ok((course.rate()?, None));
+                };
+                // The figure makes the run again, within the same share.
+                let rate = course.within_share(2)?.rate()?;
+                let drawn = course.measured_trajectory(&rate, target, against)?;
+                Ok((rate, Some(drawn)))
+            },
+        )?;
         (self.csv.iter()).try_for_each(|path| all.stacked(Rate::table).save_csv(path))?;
         Ok(all)
     }
@@ -79,29 +87,37 @@ impl Lineup {
         problem: &dyn Problem,
         view: &View,
     ) -> Result<SideBySide<Portrait>, Error> {
-        let all = self.each(problem, false, |_, course, _| {
+        let all = self.each(self.courses(problem)?, false, |_, course, _| {
             Ok((course.portrait(view)?, None))
         })?;
         (self.csv.iter()).try_for_each(|path| all.stacked(Portrait::table).save_csv(path))?;
         Ok(all)
     }
 
+    /// The label and the course of each run. Each has an equal share of the time to find its start.
+    fn courses<'a>(&self, problem: &'a dyn Problem) -> Result<Vec<Labelled<'a>>, Error> {
+        let runs = self.runs()?;
+        let count = runs.len();
+        let course = |(label, options): (String, Options)| {
+            let shared = options
+                .clone()
+                .with(|o| o.deadline = share(o.deadline, count));
+            let mut course = unless_fatal(Course::new(problem, &shared))?;
+            (course.iter_mut()).for_each(|course| course.options.deadline = options.deadline);
+            Ok((label, course))
+        };
+        runs.into_iter().map(course).collect()
+    }
+
     /// Makes each run in an equal share of the time that is left.
     fn each<T>(
         &self,
-        problem: &dyn Problem,
+        runs: Vec<Labelled<'_>>,
         needs_limits: bool,
         mut make: impl FnMut(&str, &Course<'_>, Option<Target>) -> Made<T>,
     ) -> Result<SideBySide<T>, Error> {
-        let runs = self.runs()?;
-        let (mut courses, count) = (Vec::new(), runs.len());
-        for (_, options) in &runs {
-            let mut shared = options.clone();
-            shared.deadline = share(options.deadline, count);
-            let mut course = unless_fatal(Course::new(problem, &shared))?;
-            (course.iter_mut()).for_each(|course| course.options.deadline = options.deadline);
-            courses.push(course);
-        }
+        let (labels, courses): (Vec<_>, Vec<_>) = runs.into_iter().unzip();
+        let count = courses.len();
         let targets = match needs_limits {
             true => targets(&courses),
             false => vec![None; count],
@@ -111,8 +127,8 @@ impl Lineup {
             notes: Vec::new(),
             against: self.drawn.unwrap_or_default(),
         };
-        let each = runs.into_iter().zip(courses).zip(targets);
-        for (k, (((label, _), course), target)) in each.enumerate() {
+        let each = labels.into_iter().zip(courses).zip(targets);
+        for (k, ((label, course), target)) in each.enumerate() {
             let made = course.and_then(|mut course| {
                 course.options.deadline = share(course.options.deadline, count - k);
                 if needs_limits && target.is_none() {

@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 
 use crate::error::Error;
 use crate::measure::portrait::Portrait;
-use crate::measure::rate::Rate;
+use crate::measure::rate::{Decay, Rate};
 use crate::run::columns::marked;
 use crate::run::csv::LABEL;
 use crate::run::{Trace, Trajectory};
@@ -170,14 +170,19 @@ impl Trace {
 }
 
 impl Rate {
-    const SUMMARY: [&str; 6] = [
-        "decay of φ",
-        "measured",
-        "predicted",
-        "agrees",
-        "distance rate r",
-        "predicted r",
-    ];
+    /// The headers of a summary of the rates of what has this `label`.
+    fn headers(label: &str) -> [String; 6] {
+        let decay = format!("decay of {label}");
+        [
+            &decay,
+            "measured",
+            "predicted",
+            "agrees",
+            "distance rate r",
+            "predicted r",
+        ]
+        .map(str::to_owned)
+    }
 
     fn row(&self) -> Vec<Cell> {
         let agrees = self.agrees.map(|agrees| if agrees { "yes" } else { "no" });
@@ -188,14 +193,15 @@ impl Rate {
 
     /// The one row that it would have in a [`SideBySide`].
     pub fn summary(&self) -> Table {
-        let mut table = Table::new(Self::SUMMARY);
+        let mut table = Table::new(Self::headers(self.label()));
         table.push(self.row());
         table
     }
 
-    /// Whether the question has an answer. To find that an orbit does not decay is one.
+    /// Whether the question has an answer. To find that an orbit does not decay is one, and so
+    /// is a power law that is too slow to follow to its limit.
     pub fn is_success(&self) -> bool {
-        self.limit.is_some() || self.orbit
+        self.limit.is_some() || self.orbit || self.kind == Decay::Algebraic
     }
 }
 
@@ -219,7 +225,8 @@ impl SideBySide<Trace> {
 impl SideBySide<Rate> {
     /// A row for each run.
     pub fn summary(&self) -> Table {
-        self.summary_by(&Rate::SUMMARY, Rate::row)
+        let headers = Rate::headers(self.results().next().map_or("φ", |run| run.1.label()));
+        self.summary_by(&headers.each_ref().map(String::as_str), Rate::row)
     }
 
     /// Every note, and why any run has no law or an unexpected one.

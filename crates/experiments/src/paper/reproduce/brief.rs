@@ -1,6 +1,7 @@
 //! The keys of a run that say what its study is to do, and how the result is to look.
 
 use std::ops::Range;
+use std::path::Path;
 
 use flow::Bounds;
 use model::Error;
@@ -12,6 +13,7 @@ use toml::de::DeValue;
 use super::source::{Source, TomlTable};
 use crate::measure::portrait::View;
 use crate::paper::studies::{Brief, Study};
+use crate::setup::flow_choice::FlowChoice;
 use crate::setup::lineup::Lineup;
 use crate::setup::options::{OPTIONS, Options};
 use crate::sweep::{Starts, Sweep};
@@ -61,7 +63,7 @@ impl Source {
         seed: u64,
     ) -> Result<(Brief, Files), Error> {
         let (output, map): (OutputKeys, MapKeys) = (self.take(&mut table)?, self.take(&mut table)?);
-        let lineup = self.lineup(table, study)?;
+        let lineup = self.lineup(table, study, seed)?;
         let against = output.against.map(|name| self.parse(&name)).transpose()?;
         let mut presentation = Presentation::default();
         presentation.size = output.size.map(|size| self.parse(&size)).transpose()?;
@@ -96,7 +98,7 @@ impl Source {
     }
 
     /// The options, in every combination of those that are lists.
-    fn lineup(&self, table: TomlTable<'_>, study: &Study) -> Result<Lineup, Error> {
+    fn lineup(&self, table: TomlTable<'_>, study: &Study, seed: u64) -> Result<Lineup, Error> {
         let mut tables = vec![table.clone()];
         for (key, list) in (OPTIONS.iter().filter(|row| row.is_repeatable))
             .filter_map(|row| Some((row.name, table.get_ref().get(row.name)?)))
@@ -128,8 +130,22 @@ impl Source {
                 }
             }
         }
-        let all = tables.iter_mut().map(|table| self.take::<Options>(table));
-        Ok(Lineup::of(all.collect::<Result<_, _>>()?))
+        let folder = Path::new(&self.file).parent().unwrap_or(Path::new(""));
+        let options = |table: &mut TomlTable<'_>| {
+            if let Some(DeValue::String(flow)) =
+                table.get_mut().get_mut("flow").map(Spanned::get_mut)
+            {
+                *flow = FlowChoice::within(folder, flow).into();
+            }
+            let options: Options = self.take(table)?;
+            let seed = options.seed.or(options.traits().is_noisy.then_some(seed));
+            Ok(options.with(|o| o.seed = seed))
+        };
+        tables
+            .iter_mut()
+            .map(options)
+            .collect::<Result<_, _>>()
+            .map(Lineup::of)
     }
 
     fn map(&self, keys: MapKeys, seed: u64) -> Result<(Sweep, View), Error> {

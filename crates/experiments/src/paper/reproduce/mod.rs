@@ -78,6 +78,11 @@ impl Experiment {
             inputs.extend(model.data_files().map(|(path, _)| path.to_owned()));
             Ok(model)
         })?;
+        inputs.extend(
+            file.runs
+                .iter()
+                .flat_map(|run| run.brief.lineup.flow_files()),
+        );
         Ok(Self { inputs, ..file })
     }
 

@@ -26,7 +26,7 @@ pub(super) fn trace(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     }
     let all = drawn_lineup(setup).trace(setup.problem)?;
     Ok(Findings::from(Section {
-        results: labelled_results(&all, Section::of),
+        results: labelled_results(&all, sections::of_trace),
         notes: all.remarks(),
         ..Section::showing(curves(&all), all.summary(), all.figure(setup.problem, ""))
     }))

@@ -31,6 +31,7 @@ use model::Model;
 
 use crate::draw::sections::{COMPARE, Heading, PORTRAIT, RATE, SWEEP, TRACE};
 use crate::error::Error;
+use crate::setup::options::Row;
 pub use claim::{Claim, Expectation};
 pub use draws::Draws;
 pub use findings::Findings;
@@ -56,6 +57,7 @@ enum Procedure {
 
 /// The options that have an effect on a study.
 enum Keys {
+    /// Those of the command, and all other keys but these.
     AllBut(&'static [&'static str]),
     Only(&'static [&'static str]),
 }
@@ -85,13 +87,12 @@ impl Study {
     #[rustfmt::skip]
     pub const ALL: &[Self] = {
         use {Keys::*, Procedure::*};
-        const ONE_RUN: Keys = AllBut(&["samples", "at", "stop-decrease"]);
         &[
             command(TRACE, Given(commands::trace), AllBut(&["samples"])),
-            command(RATE, Given(commands::rate), ONE_RUN),
-            command(COMPARE, Given(commands::compare), AllBut(&["samples", "at", "stop-decrease", "against"])),
-            command(SWEEP, Given(commands::sweep), AllBut(&["samples", "at", "against"])),
-            command(PORTRAIT, Given(commands::portrait), AllBut(&["samples", "at", "stop-decrease", "against", "vary", "rate"])),
+            command(RATE, Given(commands::rate), AllBut(&["samples"])),
+            command(COMPARE, Given(commands::compare), AllBut(&["samples", "against"])),
+            command(SWEEP, Given(commands::sweep), AllBut(&["samples", "against"])),
+            command(PORTRAIT, Given(commands::portrait), AllBut(&["samples", "against", "vary", "rate"])),
             study("matrices", "Lemmas 1 to 3: the matrices Q, G and M", Given(matrices::study),
                 Only(&["start", "barrier", "samples"]))
                 .showing("The seeded points, and at each the least eigenvalues of $Q$ and $G$, which are positive where the constraint qualification holds, and those of $M$, which are never negative."),
@@ -154,7 +155,9 @@ impl Study {
         match self.keys {
             Keys::AllBut(keys) => {
                 let is_map = ["sweep", "portrait"].contains(&self.name);
-                !keys.contains(&key) && (is_map || !MAP_KEYS.contains(&key))
+                let is_its_option =
+                    Row::named(key).is_none_or(|row| row.commands.contains(&self.name));
+                is_its_option && !keys.contains(&key) && (is_map || !MAP_KEYS.contains(&key))
             }
             Keys::Only(keys) => keys.contains(&key),
         }

@@ -8,7 +8,7 @@
 use faer::{Mat, c64};
 use integrators::{Field, State};
 
-use super::Spectrum;
+use super::{History, Spectrum};
 use crate::flow::Flow;
 use crate::problem::error::Error;
 
@@ -70,14 +70,27 @@ impl Modes {
 }
 
 impl Flow<'_> {
-    /// Linearises at the limit `at`, which has just been settled. `sizes` holds how large each
-    /// variable has been, and then each entry of the extra state.
+    /// Linearises at the limit `at`, which has just been settled.
     pub(super) fn spectrum_by_differences(
         &mut self,
         at: &State,
-        sizes: &[f64],
+        history: &History<'_>,
     ) -> Result<Spectrum, Error> {
-        let entries = self.resting_entries(at, sizes);
+        // The logarithm of the distance to an active wall never rests. It falls at the wall's rate.
+        let (sizes, mut walls) = (history.sizes, Vec::new());
+        if self.traits.has_barrier() {
+            walls = self.walls_since(history.earlier, &sizes[..self.form.n]);
+        }
+        let mut entries = self.resting_entries(at, sizes);
+        for wall in &mut walls {
+            let k = self.form.index(wall.item);
+            wall.rate = if wall.rate > 0.0 {
+                self.dy[k].abs()
+            } else {
+                0.0
+            };
+            entries.retain(|entry| entry.0 != k);
+        }
         if entries.len() > MAX_SIZE {
             let fault = "the field's Jacobian is dense, and takes at most 1,000 unknowns";
             return Err(Error::Unsuitable(fault));
@@ -111,21 +124,27 @@ impl Flow<'_> {
         }
         let found = found?;
         let flat_directions = entries.len() - found.count();
-        let mut spectrum = Spectrum::new(Vec::new(), found.moving);
+        let mut spectrum = Spectrum::new(walls, found.moving);
         (spectrum.hidden_modes, spectrum.flat_directions) = (found.hidden, flat_directions);
-        spectrum.is_sure = false;
+        spectrum.is_sure = self.traits.is_differentiable && flat_directions == 0;
         spectrum.set_rates(false);
         Ok(spectrum)
     }
 
     /// The entries of the state that can move, each with its size.
     fn resting_entries(&self, at: &State, sizes: &[f64]) -> Vec<(usize, f64)> {
-        let form = &self.form;
+        let (form, names) = (&self.form, self.velocity.state_names());
+        // What follows the named states only counts steps.
+        let named = names.map_or(usize::MAX, |names| {
+            names.iter().map(|part| part.length.unwrap_or(1)).sum()
+        });
         let entry = |k: usize| match k.checked_sub(form.carried) {
             // Extra state that has always been zero, like the multiplier of an inactive row, plays
             // no part.
+            Some(extra) if extra >= named => None,
             Some(extra) => Some((k, *sizes.get(form.n + extra).filter(|&&size| size > 0.0)?)),
             None if form.charts[k].bounds.is_equality() => None,
+            None if form.charts[k].is_logarithmic() => Some((k, 1.0)),
             None => {
                 let size = self.extent(k, sizes);
                 Some((k, if size > 0.0 { size } else { 1.0 }))

@@ -21,7 +21,7 @@ pub struct History<'a> {
     /// A snapshot from about two thirds of the present time. Walls approached since then are
     /// active.
     pub earlier: &'a Snapshot,
-    /// How large each variable has been; along a flow without a barrier, then each extra entry.
+    /// How large each variable has been, and then each entry of the extra state.
     pub sizes: &'a [f64],
     /// The weight of each coordinate, for the direction in which it approached its limit.
     pub weights: &'a [f64],
@@ -48,7 +48,7 @@ impl Flow<'_> {
             Some(Ok(linear @ Linear::Descent { .. })) => self.on_face(linear, history, is_sparse),
             _ if is_sparse => Err(Error::Unsuitable(TOO_LARGE)),
             Some(linear) => linear.and_then(|linear| self.on_face(linear, history, false)),
-            None => self.spectrum_by_differences(&at, history.sizes),
+            None => self.spectrum_by_differences(&at, history),
         };
         let _ = self.settle(&mut at);
         self.check().and(spectrum)

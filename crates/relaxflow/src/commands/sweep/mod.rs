@@ -48,14 +48,14 @@ struct PlanArguments {
     /// The number of random starts in the feasible set [default: 100; with --vary, the problem's own start]
     #[arg(long, value_name = "N", value_parser = parsers::count)]
     starts: Option<u64>,
-    /// The seed of the random starts [default: 0]
+    /// The seed of the random starts, and of an algorithm's noise() [default: 0]
     #[arg(long, value_name = "S")]
     seed: Option<u64>,
     /// Draw the random starts within this range of a variable; may be repeated
     #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = values::variable_range)]
     within: Vec<(String, Bounds)>,
     /// Start from each row of this file, which has a column named after each variable
-    #[arg(long, value_name = "CSV", conflicts_with_all = ["starts", "seed", "within", "start"])]
+    #[arg(long, value_name = "CSV", conflicts_with_all = ["starts", "within", "start"])]
     starts_from: Option<PathBuf>,
     /// Run with each value of a parameter, or of an option such as step. VALUES is FROM:TO:COUNT,
     /// FROM:TO:COUNT:log or a list; may be repeated
@@ -91,19 +91,23 @@ impl AxesArgument {
 }
 
 impl PlanArguments {
-    fn starts(&self) -> Result<Starts, Failure> {
-        let count = self.starts.unwrap_or(DEFAULT_STARTS);
-        let seed = self.seed.unwrap_or(0);
-        match &self.starts_from {
-            Some(path) => Ok(Starts::File(path.clone())),
+    fn starts(&self, is_noisy: bool) -> Result<Starts, Failure> {
+        let (count, seed) = (
+            self.starts.unwrap_or(DEFAULT_STARTS),
+            self.seed.unwrap_or(0),
+        );
+        let starts = match &self.starts_from {
+            Some(path) => Starts::File(path.clone()),
             None if self.starts.is_some() || self.vary.is_empty() => {
-                Ok(Starts::Random { count, seed })
+                return Ok(Starts::Random { count, seed });
             }
-            None if self.seed.is_none() => Ok(Starts::Own),
-            None => Err(Failure::BadInput(
-                "--seed needs random starts: add --starts N".to_owned(),
-            )),
-        }
+            None => Starts::Own,
+        };
+        Failure::require(
+            self.seed.is_none() || is_noisy,
+            "--seed needs random starts: add --starts N",
+        )?;
+        Ok(starts)
     }
 }
 
@@ -154,7 +158,9 @@ impl Arguments {
         }
         let mut sweep = Sweep::default();
         sweep.options = job.run.options()?;
-        (sweep.starts, sweep.within) = (runs.starts()?, runs.within.clone());
+        let is_noisy = sweep.options.traits().is_noisy;
+        sweep.options.seed = runs.seed.filter(|_| is_noisy);
+        (sweep.starts, sweep.within) = (runs.starts(is_noisy)?, runs.within.clone());
         (sweep.grid, sweep.measures_rate) = (runs.vary.clone(), runs.rate);
         (sweep.threads, sweep.shard) = (runs.threads, runs.shard);
         sweep.identity = identity(model, &job.file);

@@ -7,6 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::array::Quantity;
 use super::functions::{function, is_pi, uncalled};
+use super::lexer::{NO_TRANSPOSE, is_prime, with_plain_primes};
+use super::queries::Queries;
 use super::tree::NameId;
 use crate::algebra::Graph;
 use crate::error::{Mistake, quoted, unknown};
@@ -14,15 +16,15 @@ use crate::error::{Mistake, quoted, unknown};
 /// Cap on the tokens and array entries that a file's ranges and arrays expand to.
 const MAX_OPERATIONS: f64 = 1e8;
 /// Cap on the number of variables, and on the number of constraints.
-pub(super) const MAX_ITEMS: f64 = 5e6;
+pub(crate) const MAX_ITEMS: f64 = 5e6;
 /// Cap on the nodes of the graph, which take most of the memory.
 const MAX_NODES: usize = 20_000_000;
 
-pub(super) const ONLY_PARAMETERS: &str =
+pub(crate) const ONLY_PARAMETERS: &str =
     "this may use parameters but not variables: relate variables under `subject_to`";
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum SymbolKind {
+pub(crate) enum SymbolKind {
     /// The name appears in a formula, but is not declared.
     Unknown,
     Parameter,
@@ -30,15 +32,17 @@ pub(super) enum SymbolKind {
     Index,
 }
 
-pub(super) struct Symbol {
+pub(crate) struct Symbol {
     pub name: String,
     pub kind: SymbolKind,
     /// `None` until its definition has been read.
     pub value: Option<Quantity>,
     pub is_used: bool,
+    /// What to say of it while it has no value, in place of the usual message.
+    pub absence: Option<String>,
 }
 
-pub(super) struct Scope {
+pub(crate) struct Scope {
     pub graph: Graph,
     pub symbols: Vec<Symbol>,
     ids: FxHashMap<String, NameId>,
@@ -49,6 +53,8 @@ pub(super) struct Scope {
     operations: f64,
     /// Whether any formula has applied `abs`, `min` or `max` to a variable.
     pub has_kinks: bool,
+    /// In a flow's equations, what they ask of the problem.
+    pub queries: Option<Queries>,
 }
 
 impl Scope {
@@ -61,12 +67,20 @@ impl Scope {
             repeats: 1.0,
             operations: 0.0,
             has_kinks: false,
+            queries: None,
         }
+    }
+
+    /// Whether the formulas are those of a flow, and not of a problem.
+    pub fn is_flow(&self) -> bool {
+        self.queries.is_some()
     }
 
     pub fn id(&mut self, name: &str) -> NameId {
         if let Some(&id) = self.ids.get(name) {
             return id;
+        } else if name.contains(|c| is_prime(c) && c != '\'') {
+            return self.id(&with_plain_primes(name));
         }
         self.ids.insert(name.to_owned(), self.symbols.len());
         self.symbols.push(Symbol {
@@ -74,6 +88,7 @@ impl Scope {
             kind: SymbolKind::Unknown,
             value: is_pi(name).then(|| Quantity::constant(PI)),
             is_used: false,
+            absence: None,
         });
         self.symbols.len() - 1
     }
@@ -89,6 +104,8 @@ impl Scope {
         symbol.value.clone().ok_or_else(|| {
             let name = &symbol.name;
             let message = match symbol.kind {
+                _ if let Some(absence) = &symbol.absence => absence.clone(),
+                _ if name.ends_with('\'') && !self.is_flow() => NO_TRANSPOSE.to_owned(),
                 SymbolKind::Parameter => format!(
                     "{} is not defined yet: a parameter may use only those above it",
                     quoted(name)
@@ -114,7 +131,11 @@ impl Scope {
             "i" | "j" => {
                 return format!("unknown name `{name}`: an index needs `for {name} in 1:n`");
             }
-            _ => "declare it under [variables] or [parameters]",
+            _ if !self.is_flow() => "declare it under [variables] or [parameters]",
+            _ if name.ends_with(['\'', ')']) => {
+                return format!("there is no equation for {}", quoted(name));
+            }
+            _ => &format!("give it a value, as in {name} = 1, or an equation if it is a state"),
         };
         unknown("name", name, names, advice)
     }
@@ -150,6 +171,14 @@ impl Scope {
             self.symbols[id].kind = SymbolKind::Unknown;
             self.symbols[id].value = None;
         }
+    }
+
+    /// Ends the loops that a mistake has left open.
+    pub fn end_loops(&mut self) {
+        while !self.indices.is_empty() {
+            self.end_index();
+        }
+        self.repeats = 1.0;
     }
 
     /// Adds the values of the indices at which a mistake was met.
@@ -190,7 +219,7 @@ impl Scope {
 }
 
 /// Refuses too many variables, or constraints, before they are made.
-pub(super) fn check_count(what: &str, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
+pub(crate) fn check_count(what: &str, count: f64, span: &Range<usize>) -> Result<(), Mistake> {
     if count <= MAX_ITEMS {
         return Ok(());
     }

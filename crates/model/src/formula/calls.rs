@@ -4,6 +4,7 @@ use super::array::{Dims, Quantity};
 use super::expand::{Expander, Span};
 use super::functions::Function;
 use super::lexer;
+use super::queries::Query;
 use super::tree::{Ast, FunctionCall, Loops, Syntax};
 use crate::algebra::{Expr, Graph, Op};
 use crate::error::Mistake;
@@ -12,9 +13,14 @@ impl Expander<'_> {
     /// Expands a call. A sum that does not use the indices around it, as in `x[i] - sum(x)/n`, is
     /// expanded only once.
     pub fn call_once(&mut self, call: &FunctionCall, span: &Span) -> Result<Quantity, Mistake> {
-        let is_costly = call.function.is_reduction() || call.function == Function::Dot;
+        let is_costly = call.function.is_reduction()
+            || matches!(
+                call.function,
+                Function::Dot | Function::Softmax | Function::Transpose
+            )
+            || matches!(call.function, Function::Query(query) if query != Query::Noise);
         match call.invariant.get() {
-            Some(Some(known)) => return Ok(Quantity::Scalar(*known)),
+            Some(Some(known)) => return Ok(known.clone()),
             None if is_costly && !self.scope.indices.is_empty() => {}
             _ => return self.call(call, span),
         }
@@ -23,10 +29,7 @@ impl Expander<'_> {
         self.scope.repeats = if is_invariant { 1.0 } else { repeats };
         let result = self.call(call, span)?;
         self.scope.repeats = repeats;
-        call.invariant.get_or_init(|| match result {
-            Quantity::Scalar(expr) if is_invariant => Some(expr),
-            _ => None,
-        });
+        (call.invariant).get_or_init(|| is_invariant.then(|| result.clone()));
         Ok(result)
     }
 
@@ -43,10 +46,37 @@ impl Expander<'_> {
                 self.apply(function, &arguments, span)?
             }
         };
-        if let Function::Unary(Op::Abs) | Function::Min | Function::Max = function {
+        if let Function::Unary(Op::Abs) | Function::Sign | Function::Min | Function::Max = function
+        {
             self.scope.has_kinks |= result.entries().iter().any(|a| a.as_constant().is_none());
         }
         Ok(result)
+    }
+
+    /// `norm(a)^p` as a power of the sum of squares, if p is a number from 2 up.
+    pub fn power_of_norm(
+        &mut self,
+        [base, exponent]: &[Ast; 2],
+    ) -> Result<Option<Quantity>, Mistake> {
+        let Syntax::FunctionCall(call) = &base.syntax else {
+            return Ok(None);
+        };
+        let (Function::Norm, [argument]) = (call.function, &call.arguments[..]) else {
+            return Ok(None);
+        };
+        let p = match self.quantity(exponent)? {
+            Quantity::Scalar(p) if p.as_constant().is_some_and(|p| p >= 2.0) => p,
+            _ => return Ok(None),
+        };
+        let terms = match &call.loops {
+            Some(loops) => self.terms(call.function, argument, loops)?,
+            None => self.quantity(argument)?.entries().to_vec(),
+        };
+        self.charge(terms.len() as f64, &base.span)?;
+        let squares = self.scope.graph.dot(&terms, &terms);
+        Ok(Some(Quantity::Scalar(
+            self.scope.graph.pow(squares, p.times(0.5)),
+        )))
     }
 
     /// The terms of a sum or product over ranges. In a sum, the terms q·xᵢ·xⱼ are grouped by xᵢ.
@@ -106,6 +136,8 @@ impl Expander<'_> {
         let result = match function {
             Function::Sum => Some(graph.sum(terms)),
             Function::Prod => Some(terms.into_iter().fold(Expr::ONE, |a, b| graph.mul(a, b))),
+            Function::Norm => Some(graph.norm(&terms)),
+            Function::LogSumExp => (!terms.is_empty()).then(|| graph.log_sum_exp(&terms)),
             Function::Min => terms.into_iter().reduce(|a, b| graph.min(a, b)),
             _ => terms.into_iter().reduce(|a, b| graph.max(a, b)),
         };
@@ -123,6 +155,30 @@ impl Expander<'_> {
         match (function, arguments) {
             (Function::Unary(op), [_]) => {
                 self.entrywise(arguments, span, |graph, a| graph.apply(op, a))
+            }
+            (Function::Query(query), _) if arguments.len() == query.arity() => {
+                self.query(query, arguments, span)
+            }
+            (Function::Sign, [_]) => self.entrywise(arguments, span, |graph, a| graph.sign(a[0])),
+            (Function::Softplus, [_]) => {
+                self.entrywise(arguments, span, |graph, a| graph.softplus(a[0]))
+            }
+            (Function::Norm | Function::LogSumExp, [Scalar(only)]) => {
+                self.reduce(function, vec![*only], span)
+            }
+            (Function::Softmax, [Array(shape, entries)]) => {
+                self.charge(entries.len() as f64, span)?;
+                Ok(Array(*shape, self.scope.graph.softmax(entries).into()))
+            }
+            (Function::Transpose, [Array(shape, entries)]) => {
+                self.charge(entries.len() as f64, span)?;
+                let (rows, columns) = match *shape {
+                    Dims::Matrix(rows, columns) => (rows, columns),
+                    vector => (vector.len(), 1),
+                };
+                let entry = |k: usize| entries[k % rows * columns + k / rows];
+                let entries = (0..entries.len()).map(entry).collect();
+                Ok(Array(Dims::Matrix(columns, rows), entries))
             }
             (Function::Atan2, [_, _]) => {
                 self.entrywise(arguments, span, |graph, a| graph.apply(Op::Atan2, a))
@@ -157,6 +213,9 @@ impl Expander<'_> {
                 let shapes = arguments.iter().map(|a| a.shape().to_string());
                 let given = match function {
                     Function::Unary(_)
+                    | Function::Sign
+                    | Function::Softplus
+                    | Function::Query(_)
                     | Function::Atan2
                     | Function::Pow
                     | Function::Min

@@ -3,10 +3,12 @@
 use std::fmt;
 use std::rc::Rc;
 
+use flow::internal::Constant;
+
 use crate::algebra::Expr;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Dims {
+pub(crate) enum Dims {
     Scalar,
     Vector(usize),
     /// Rows and columns.
@@ -61,7 +63,7 @@ impl fmt::Display for Dims {
 }
 
 /// `name[2,3]`, or the name alone if there are no indices.
-pub(super) fn subscripted(name: &str, indices: impl Iterator<Item = i64>) -> String {
+pub(crate) fn subscripted(name: &str, indices: impl Iterator<Item = i64>) -> String {
     use std::fmt::Write;
     let mut text = name.to_owned();
     for index in indices {
@@ -73,7 +75,7 @@ pub(super) fn subscripted(name: &str, indices: impl Iterator<Item = i64>) -> Str
 }
 
 #[derive(Clone)]
-pub(super) enum Quantity {
+pub(crate) enum Quantity {
     Scalar(Expr),
     Array(Dims, Rc<[Expr]>),
 }
@@ -88,6 +90,37 @@ impl Quantity {
 
     pub fn constant(value: f64) -> Self {
         Self::Scalar(Expr::constant(value))
+    }
+
+    /// Its numbers under a name. It must not depend on any variable.
+    pub fn named(&self, name: &str) -> Constant {
+        Constant {
+            name: name.to_owned(),
+            shape: match self.shape() {
+                Dims::Scalar => vec![],
+                Dims::Vector(length) => vec![length],
+                Dims::Matrix(rows, columns) => vec![rows, columns],
+            },
+            values: self.entries().iter().map(|entry| entry.factor()).collect(),
+        }
+    }
+
+    pub fn of(constant: &Constant) -> Self {
+        let shape = match constant.shape[..] {
+            [length] => Dims::Vector(length),
+            [rows, columns] => Dims::Matrix(rows, columns),
+            _ => Dims::Scalar,
+        };
+        let entries = constant.values.iter().copied().map(Expr::constant);
+        Self::new(shape, entries.collect())
+    }
+
+    /// Its entries in an array of this `shape`, if it has that shape or is a single number.
+    pub fn filling(&self, shape: Dims) -> Option<Vec<Expr>> {
+        match self.entries() {
+            &[only] => Some(vec![only; shape.len()]),
+            entries => (self.shape().squeezed() == shape.squeezed()).then(|| entries.to_vec()),
+        }
     }
 
     pub fn shape(&self) -> Dims {

@@ -14,9 +14,9 @@ const INTEGER_TOL: f64 = 1e-9;
 /// No index is larger, so that a range's arithmetic is exact.
 const LARGEST_INDEX: f64 = 1e15;
 
-pub(super) type Span = Range<usize>;
+pub(crate) type Span = Range<usize>;
 
-pub(super) struct Expander<'s> {
+pub(crate) struct Expander<'s> {
     pub scope: &'s mut Scope,
     /// The formula, which messages quote.
     pub text: &'s str,
@@ -28,7 +28,17 @@ impl Expander<'_> {
         let result = match &node.syntax {
             Syntax::Number(value) => return Ok(Quantity::constant(*value)),
             Syntax::Name(name) => return self.scope.value(*name, span),
-            Syntax::Entry(name, subscripts) => return self.entry(*name, subscripts, span),
+            Syntax::Entry(name, subscripts) => {
+                let array = self.scope.value(*name, span)?;
+                return self.entry(&array, subscripts, span);
+            }
+            Syntax::EntryOfCall(call, subscripts) => {
+                let array = self.quantity(call)?;
+                return self.entry(&array, subscripts, span);
+            }
+            Syntax::List(items) => self.list(items)?,
+            // The square of a norm is smooth at 0, although the norm is not.
+            Syntax::Power(pair) if let Some(power) = self.power_of_norm(pair)? => power,
             Syntax::Negative(inner) => {
                 let inner = self.quantity(inner)?;
                 self.entrywise(&[inner], span, |_, a| -a[0])?
@@ -142,6 +152,27 @@ impl Expander<'_> {
         })
     }
 
+    /// A vector of these numbers, or a matrix of these rows.
+    fn list(&mut self, items: &[Ast]) -> Result<Quantity, Mistake> {
+        let first = self.quantity(&items[0])?;
+        let mut entries = first.entries().to_vec();
+        for item in &items[1..] {
+            let next = self.quantity(item)?;
+            if next.shape() != first.shape() {
+                let (shape, first) = (next.shape(), first.shape());
+                let fault = format!("is {shape}, but the first of the list is {first}");
+                return Err(self.about(&item.span, fault));
+            }
+            self.charge(next.entries().len() as f64, &item.span)?;
+            entries.extend(next.entries());
+        }
+        match first.shape() {
+            Dims::Scalar => Ok(Quantity::new(Dims::Vector(items.len()), entries)),
+            Dims::Vector(length) => Ok(Quantity::new(Dims::Matrix(items.len(), length), entries)),
+            Dims::Matrix(..) => Err(self.about(&items[0].span, "has two indices already")),
+        }
+    }
+
     fn sum(&mut self, terms: &[Operand], span: &Span) -> Result<Quantity, Mistake> {
         let values = terms.iter().map(|term| self.quantity(&term.node));
         let values = values.collect::<Result<Vec<_>, _>>()?;
@@ -157,7 +188,9 @@ impl Expander<'_> {
             let pair = [product, self.quantity(&factor.node)?];
             let span = &(start..factor.end);
             let result = match (&pair, factor.is_inverse) {
-                ([Quantity::Array(..), Quantity::Array(..)], false) => {
+                ([Quantity::Array(..), Quantity::Array(..)], false)
+                    if !self.is_entrywise(&pair, factor) =>
+                {
                     self.matrix_times(&pair, span)?
                 }
                 (_, false) => self.entrywise(&pair, span, |graph, a| graph.mul(a[0], a[1]))?,
@@ -171,6 +204,15 @@ impl Expander<'_> {
         Ok(product)
     }
 
+    /// Whether two arrays are multiplied entry by entry. Two vectors have no other product if they
+    /// have one entry each, or if the point of `.*` was read as part of a number, as in `x^2.*y`.
+    fn is_entrywise(&self, [a, b]: &[Quantity; 2], factor: &Operand) -> bool {
+        let before = self.text[..factor.node.span.start].trim_end_matches([' ', '(']);
+        let has_no_other = |length| length == 1 || before.ends_with(".*");
+        factor.is_entrywise
+            || matches!((a.shape(), b.shape()), (Dims::Vector(m), Dims::Vector(n)) if m == n && has_no_other(n))
+    }
+
     /// Each row becomes one sum, which a tape holds as a row of numbers.
     fn matrix_times(&mut self, [a, x]: &[Quantity; 2], span: &Span) -> Result<Quantity, Mistake> {
         let advice = match (a.shape(), x.shape().squeezed()) {
@@ -181,7 +223,12 @@ impl Expander<'_> {
                 return Ok(Quantity::Array(Dims::Vector(rows), entries.collect()));
             }
             (Dims::Matrix(..), Dims::Vector(_)) => "the vector needs an entry for each column",
-            (Dims::Vector(_), Dims::Vector(_)) => "write dot(a, b), or the entries a[i]*b[i]",
+            (Dims::Vector(_), Dims::Vector(_)) => {
+                "write dot(a, b), or a .* b for the product entry by entry"
+            }
+            (Dims::Matrix(..), Dims::Matrix(..)) => {
+                "bracket the vector first, as in A*(B*x), or write A .* B for the product entry by entry"
+            }
             _ => "`*` takes a matrix and then a vector, as in dot(x, A*x)",
         };
         let message = format!("cannot multiply {} by {}: {advice}", a.shape(), x.shape());
@@ -189,7 +236,7 @@ impl Expander<'_> {
     }
 }
 
-pub(super) fn as_whole(value: f64) -> Option<i64> {
+pub(crate) fn as_whole(value: f64) -> Option<i64> {
     let is_whole = (value - value.round()).abs() <= INTEGER_TOL && value.abs() < LARGEST_INDEX;
     is_whole.then(|| value.round() as i64)
 }

@@ -3,23 +3,27 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
+use super::array::Quantity;
 use super::functions::Function;
 use super::lexer::Relation;
-use crate::algebra::Expr;
 
 /// The place of a name among those of a scope.
-pub(super) type NameId = usize;
+pub(crate) type NameId = usize;
 
-pub(super) struct Ast {
+pub(crate) struct Ast {
     pub span: Range<usize>,
     pub syntax: Syntax,
 }
 
-pub(super) enum Syntax {
+pub(crate) enum Syntax {
     Number(f64),
     Name(NameId),
     /// `name[…]`
     Entry(NameId, Box<[Subscript]>),
+    /// `function(…)[…]`
+    EntryOfCall(Box<Ast>, Box<[Subscript]>),
+    /// `[a, b]`, in a flow's equations.
+    List(Box<[Ast]>),
     Negative(Box<Ast>),
     Sum(Box<[Operand]>),
     Product(Box<[Operand]>),
@@ -28,15 +32,17 @@ pub(super) enum Syntax {
 }
 
 /// A term of a sum, or a factor of a product.
-pub(super) struct Operand {
+pub(crate) struct Operand {
     /// Whether it follows `-` or `/`.
     pub is_inverse: bool,
+    /// Whether it follows `.*`.
+    pub is_entrywise: bool,
     pub node: Ast,
     /// Where it ends, after any bracket.
     pub end: usize,
 }
 
-pub(super) enum Subscript {
+pub(crate) enum Subscript {
     One(Ast),
     /// `a:b`
     Between(Ast, Ast),
@@ -44,24 +50,24 @@ pub(super) enum Subscript {
     All,
 }
 
-pub(super) struct FunctionCall {
+pub(crate) struct FunctionCall {
     pub function: Function,
     pub arguments: Vec<Ast>,
     pub loops: Option<Loops>,
     /// The cached value, if no enclosing loop's index can change it.
-    pub invariant: OnceCell<Option<Expr>>,
+    pub invariant: OnceCell<Option<Quantity>>,
 }
 
 /// `for i in 1:n, j in 1:n if i < j`
-pub(super) struct Loops {
+pub(crate) struct Loops {
     pub ranges: Vec<IndexRange>,
-    /// The condition, as an `or` of `and`s. It is empty if there is no condition.
-    pub condition: Vec<Vec<IndexComparison>>,
+    /// It is empty if there is no condition.
+    pub condition: Condition,
     /// The number of tokens that each iteration evaluates.
     pub cost: usize,
 }
 
-pub(super) struct IndexRange {
+pub(crate) struct IndexRange {
     pub index: NameId,
     pub span: Range<usize>,
     pub first: Ast,
@@ -69,10 +75,13 @@ pub(super) struct IndexRange {
     pub last: Ast,
 }
 
-pub(super) type IndexComparison = (Ast, Relation, Ast);
+pub(crate) type Comparison = (Ast, Relation, Ast);
+
+/// An `or` of `and`s.
+pub(crate) type Condition = Vec<Vec<Comparison>>;
 
 /// One entry of `subject_to`.
-pub(super) struct ConstraintSyntax {
+pub(crate) struct ConstraintSyntax {
     pub sides: Vec<Ast>,
     pub relations: Vec<Relation>,
     /// Where the comparison ends, and the loops begin.

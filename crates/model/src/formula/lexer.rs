@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use crate::error::{Mistake, quoted};
 
+pub(crate) const NO_TRANSPOSE: &str =
+    "a prime is not a transpose here: write transpose(A), or dot(x, A*x) for x'*A*x";
+
 const SUPERSCRIPT_DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Relation {
+pub(crate) enum Relation {
     AtMost,
     AtLeast,
     Equal,
@@ -31,12 +34,14 @@ impl Relation {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Token {
+pub(crate) enum Token {
     Number(f64),
     Name,
     Plus,
     Minus,
     Times,
+    /// `.*`
+    EntrywiseTimes,
     Divide,
     Power,
     /// An exponent such as `²` or `⁻¹`.
@@ -53,11 +58,11 @@ pub(super) enum Token {
     End,
 }
 
-pub(super) fn is_space(c: char) -> bool {
+pub(crate) fn is_space(c: char) -> bool {
     c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}')
 }
 
-pub(super) fn is_minus(c: char) -> bool {
+pub(crate) fn is_minus(c: char) -> bool {
     matches!(c, '-' | '−' | '–' | '‐' | '‑')
 }
 
@@ -65,24 +70,41 @@ fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_'
 }
 
-pub(super) fn continues_name(c: char) -> bool {
+pub(crate) fn continues_name(c: char) -> bool {
     let is_accent = ('\u{300}'..='\u{36f}').contains(&c);
     (c.is_alphanumeric() || c == '_' || is_accent) && !SUPERSCRIPT_DIGITS.contains(&c)
 }
 
-pub(super) fn is_name(word: &str) -> bool {
+/// The marks of a derivative, with which a name may end.
+pub(crate) fn is_prime(c: char) -> bool {
+    matches!(c, '\'' | '′' | '’' | '″')
+}
+
+/// A name with its primes, however they were typed, as apostrophes.
+pub(crate) fn with_plain_primes(name: &str) -> String {
+    name.replace('″', "''").replace(is_prime, "'")
+}
+
+pub(crate) fn is_name(word: &str) -> bool {
     word.starts_with(starts_name) && word.chars().all(continues_name)
 }
 
 /// The first token of `text` at or after the byte `from`.
-pub(super) fn next(text: &str, from: usize) -> Result<(Token, Range<usize>), Mistake> {
+pub(crate) fn next(text: &str, from: usize) -> Result<(Token, Range<usize>), Mistake> {
     let rest = text[from..].trim_start_matches(is_space);
     let start = text.len() - rest.len();
     let Some(first) = rest.chars().next() else {
         return Ok((Token::End, from..from));
     };
     let (token, len) = match first {
-        _ if starts_name(first) => (Ok(Token::Name), prefix(rest, continues_name).len()),
+        _ if starts_name(first) => {
+            let stem = prefix(rest, continues_name).len();
+            (
+                Ok(Token::Name),
+                stem + prefix(&rest[stem..], is_prime).len(),
+            )
+        }
+        '.' if let Some(Ok(token)) = rest.get(..2).and_then(double_sign) => (Ok(token), 2),
         '0'..='9' | '.' => number(rest),
         _ if first == '⁻' || SUPERSCRIPT_DIGITS.contains(&first) => superscript(rest),
         _ => match rest.get(..2).and_then(double_sign) {
@@ -96,7 +118,7 @@ pub(super) fn next(text: &str, from: usize) -> Result<(Token, Range<usize>), Mis
 }
 
 /// Each token with its text, up to any mistake.
-pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, &str)> {
+pub(crate) fn tokens(text: &str) -> impl Iterator<Item = (Token, &str)> {
     let mut from = 0;
     std::iter::from_fn(move || {
         let (token, span) = next(text, from).ok()?;
@@ -106,7 +128,7 @@ pub(super) fn tokens(text: &str) -> impl Iterator<Item = (Token, &str)> {
 }
 
 /// Whether `text` uses a name that none of its own ranges has for an index.
-pub(super) fn has_free_name(text: &str, name: &str) -> bool {
+pub(crate) fn has_free_name(text: &str, name: &str) -> bool {
     let words = || tokens(text).map(|token| token.1);
     let mut pairs = words().zip(words().skip(1));
     let is_bound = pairs.any(|pair| pair == (name, "in"));
@@ -152,7 +174,9 @@ fn superscript(text: &str) -> (Result<Token, String>, usize) {
 
 fn double_sign(pair: &str) -> Option<Result<Token, String>> {
     Some(match pair {
-        "**" => Ok(Token::Power),
+        "**" | ".^" => Ok(Token::Power),
+        ".*" => Ok(Token::EntrywiseTimes),
+        "./" => Ok(Token::Divide),
         "<=" => Ok(Token::Relation(Relation::AtMost)),
         ">=" => Ok(Token::Relation(Relation::AtLeast)),
         "==" => Ok(Token::Relation(Relation::Equal)),
@@ -190,9 +214,15 @@ fn sign(c: char) -> Result<Token, String> {
 fn why_meaningless(c: char) -> String {
     match c {
         '{' | '}' => format!("`{c}` has no meaning here: group with ( ), and index with [ ]"),
-        '\'' => "there is no transpose: write dot(x, A*x) for x'*A*x".to_owned(),
+        '\'' => NO_TRANSPOSE.to_owned(),
         '|' => "`|` has no meaning here: write abs(x) for |x|".to_owned(),
         '√' => "`√` has no meaning here: write sqrt(x)".to_owned(),
         _ => format!("`{}` has no meaning in a formula", c.escape_debug()),
     }
+}
+
+/// Whether the byte `at` is a comma between two digits.
+pub(crate) fn is_decimal_comma(text: &str, at: usize) -> bool {
+    let around = text.as_bytes().get(at.saturating_sub(1)..at + 2);
+    matches!(around, Some([b'0'..=b'9', b',', b'0'..=b'9']))
 }

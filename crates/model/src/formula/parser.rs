@@ -8,28 +8,37 @@ use std::ops::Range;
 
 use super::array::Dims;
 use super::functions::{FUNCTIONS, Function, function, is_pi, uncalled};
-use super::lexer::{self, Relation, Token};
+use super::lexer::{self, Relation, Token, is_decimal_comma};
+use super::queries::{QUERIES, Query};
 use super::scope::{Scope, SymbolKind};
-use super::syntax::is_decimal_comma;
 use super::tree::{
-    Ast, ConstraintSyntax, FunctionCall, IndexComparison, IndexRange, Loops, Operand, Subscript,
-    Syntax,
+    Ast, Comparison, Condition, ConstraintSyntax, FunctionCall, IndexRange, Loops, Operand,
+    Subscript, Syntax,
 };
 use crate::error::{DECIMAL_COMMA, Mistake, quoted, unknown};
 
 /// How deep brackets, signs, powers and ranges may nest.
 const NESTING_LIMIT: usize = 200;
 
-pub(super) fn formula(scope: &mut Scope, text: &str) -> Result<Ast, Mistake> {
+pub(crate) fn formula(scope: &mut Scope, text: &str) -> Result<Ast, Mistake> {
     let mut parser = Parser::new(scope, text)?;
     let node = parser.sum()?;
     if matches!(parser.token, Token::Relation(_)) {
-        return Err(parser.mistake("a comparison belongs under `subject_to`, not here"));
+        return Err(parser.mistake(match parser.scope.is_flow() {
+            true => "an equation has one `=`: part equations by `;`",
+            false => "a comparison belongs under `subject_to`, not here",
+        }));
     }
     parser.expect(Token::End).map(|()| node)
 }
 
-pub(super) fn statement(scope: &mut Scope, text: &str) -> Result<ConstraintSyntax, Mistake> {
+pub(crate) fn condition(scope: &mut Scope, text: &str) -> Result<Condition, Mistake> {
+    let mut parser = Parser::new(scope, text)?;
+    let condition = parser.condition()?;
+    parser.expect(Token::End).map(|()| condition)
+}
+
+pub(crate) fn statement(scope: &mut Scope, text: &str) -> Result<ConstraintSyntax, Mistake> {
     let mut parser = Parser::new(scope, text)?;
     let (mut sides, mut relations) = (vec![parser.sum()?], Vec::new());
     while let Token::Relation(relation) = parser.token {
@@ -158,17 +167,18 @@ impl<'s> Parser<'s> {
     }
 
     fn sum(&mut self) -> Result<Ast, Mistake> {
-        self.chain([Token::Plus, Token::Minus], Self::product, Syntax::Sum)
+        self.chain(&[Token::Minus, Token::Plus], Self::product, Syntax::Sum)
     }
 
     fn product(&mut self) -> Result<Ast, Mistake> {
-        self.chain([Token::Times, Token::Divide], Self::signed, Syntax::Product)
+        let signs = [Token::Divide, Token::Times, Token::EntrywiseTimes];
+        self.chain(&signs, Self::signed, Syntax::Product)
     }
 
-    /// Operands between an operator and its inverse.
+    /// Operands between these `signs`, of which the first is the inverse of the others.
     fn chain(
         &mut self,
-        signs: [Token; 2],
+        signs: &[Token],
         operand: fn(&mut Self) -> Result<Ast, Mistake>,
         syntax: fn(Box<[Operand]>) -> Syntax,
     ) -> Result<Ast, Mistake> {
@@ -177,17 +187,18 @@ impl<'s> Parser<'s> {
         if !signs.contains(&self.token) {
             return Ok(node);
         }
-        let ending_at = |end, node, is_inverse| Operand {
-            is_inverse,
+        let ending_at = |end, node, sign| Operand {
+            is_inverse: sign == signs[0],
+            is_entrywise: sign == Token::EntrywiseTimes,
             node,
             end,
         };
-        let mut operands = vec![ending_at(self.previous.end, node, false)];
+        let mut operands = vec![ending_at(self.previous.end, node, signs[1])];
         while signs.contains(&self.token) {
-            let is_inverse = self.token == signs[1];
+            let sign = self.token;
             self.advance()?;
             let node = operand(self)?;
-            operands.push(ending_at(self.previous.end, node, is_inverse));
+            operands.push(ending_at(self.previous.end, node, sign));
         }
         Ok(self.node(start, syntax(operands.into())))
     }
@@ -242,8 +253,9 @@ impl<'s> Parser<'s> {
                 let inner = self.sum()?;
                 return self.expect(Token::Close).map(|()| inner);
             }
+            Token::OpenIndex if self.scope.is_flow() => return self.list(),
             Token::OpenIndex => "`[` only follows the name of an array: group with ( )",
-            Token::Connective => "`||` has no meaning here: write sqrt(dot(x, x)) for a norm",
+            Token::Connective => "`||` has no meaning here: write norm(x) for a norm",
             Token::End if self.previous.is_empty() => "the formula is empty",
             Token::End => "the formula ends where a number, a name or `(` should follow",
             _ => &format!("expected a number, a name or `(`, not `{}`", self.word()),
@@ -251,13 +263,49 @@ impl<'s> Parser<'s> {
         Err(self.mistake(message))
     }
 
+    /// `[a, b]`
+    fn list(&mut self) -> Result<Ast, Mistake> {
+        let (start, mut items) = (self.span.start, Vec::new());
+        self.advance()?;
+        while items.is_empty() || self.accept(Token::Comma)? && self.token != Token::CloseIndex {
+            items.push(self.sum()?);
+        }
+        self.expect(Token::CloseIndex)?;
+        Ok(self.node(start, Syntax::List(items.into())))
+    }
+
+    /// The rest of `next(name)`, which is itself a name.
+    fn next_name(&mut self) -> Result<String, Mistake> {
+        self.advance()?;
+        let name = format!("next({})", self.word());
+        if !(self.accept(Token::Name)? && self.accept(Token::Close)?) {
+            return Err(self.mistake("`next` takes the name of a state, as in next(x)"));
+        }
+        Ok(name)
+    }
+
+    fn function(&self, name: &str) -> Option<Function> {
+        let query = QUERIES
+            .iter()
+            .find(|known| known.0 == name && self.scope.is_flow());
+        function(name).or(query.map(|known| Function::Query(known.1)))
+    }
+
     /// A name, an entry of an array, or a call.
     fn named(&mut self) -> Result<Ast, Mistake> {
         let (name, start) = (self.word(), self.span.start);
         self.advance()?;
-        let token = self.token;
+        let is_next = name == "next" && self.token == Token::Open && self.scope.is_flow();
+        let next = is_next.then(|| self.next_name()).transpose()?;
+        let (name, token) = (next.as_deref().unwrap_or(name), self.token);
         let syntax = match token {
-            Token::Open if let Some(function) = function(name) => self.call(function)?,
+            Token::Open if let Some(function) = self.function(name) => {
+                let call = self.call(function)?;
+                if self.token != Token::OpenIndex {
+                    return Ok(self.node(start, call));
+                }
+                Syntax::EntryOfCall(Box::new(self.node(start, call)), self.subscripts()?)
+            }
             Token::Open if let Some(fault) = self.fault_in_calling(name) => {
                 return Err(Mistake::new(self.previous.clone(), fault));
             }
@@ -286,10 +334,12 @@ impl<'s> Parser<'s> {
         {
             return Some(quoted(name) + &format!(" is an array: write {name}[…] for an entry"));
         }
-        let names: Vec<_> = FUNCTIONS.iter().map(|known| known.0).collect();
+        let is_known = symbol.kind != SymbolKind::Unknown || is_pi(name);
+        let queries = QUERIES.iter().map(|known| known.0).chain(["next"]);
+        let mut names = Vec::from_iter(queries.filter(|_| self.scope.is_flow()));
+        names.extend(FUNCTIONS.iter().map(|known| known.0));
         let advice = format!("there are {}", names.join(", "));
-        (symbol.kind == SymbolKind::Unknown && !is_pi(name))
-            .then(|| unknown("function", name, names, &advice))
+        (!is_known).then(|| unknown("function", name, names, &advice))
     }
 
     fn subscripts(&mut self) -> Result<Box<[Subscript]>, Mistake> {
@@ -316,6 +366,9 @@ impl<'s> Parser<'s> {
                 return Err(self.mistake(DECIMAL_COMMA));
             }
             self.advance()?;
+            if function == Function::Query(Query::Noise) && self.token == Token::Close {
+                break;
+            }
             arguments.push(self.sum()?);
         }
         let loops = match function.is_reduction() && arguments.len() == 1 {
@@ -343,16 +396,11 @@ impl<'s> Parser<'s> {
             self.descend()?;
             ranges.push(self.range()?);
         }
-        let (mut condition, before) = (Vec::new(), self.passed);
-        let mut keywords = &["if"][..];
-        while self.accept_keyword(keywords)? {
-            keywords = &["or", "||"];
-            let mut all = vec![self.comparison()?];
-            while self.accept_keyword(&["and", "&&"])? {
-                all.push(self.comparison()?);
-            }
-            condition.push(all);
-        }
+        let before = self.passed;
+        let condition = match self.accept_keyword(&["if"])? {
+            true => self.condition()?,
+            false => Vec::new(),
+        };
         cost += self.passed - before;
         Ok(Some(Loops {
             ranges,
@@ -389,10 +437,22 @@ impl<'s> Parser<'s> {
         })
     }
 
-    fn comparison(&mut self) -> Result<IndexComparison, Mistake> {
+    fn condition(&mut self) -> Result<Condition, Mistake> {
+        let mut condition = Vec::new();
+        while condition.is_empty() || self.accept_keyword(&["or", "||"])? {
+            let mut all = vec![self.comparison()?];
+            while self.accept_keyword(&["and", "&&"])? {
+                all.push(self.comparison()?);
+            }
+            condition.push(all);
+        }
+        Ok(condition)
+    }
+
+    fn comparison(&mut self) -> Result<Comparison, Mistake> {
         let left = self.sum()?;
         let Token::Relation(relation) = self.token else {
-            return Err(self.mistake("a condition compares two numbers, as in `if i < j`"));
+            return Err(self.mistake("a condition compares two numbers, as in `i < j`"));
         };
         self.advance()?;
         let right = self.sum()?;

@@ -2,27 +2,29 @@
 
 use super::array::{Dims, Quantity};
 use super::expand::{Expander, Span};
-use super::tree::{IndexComparison, IndexRange, Loops, NameId, Subscript};
+use super::tree::{Comparison, IndexRange, Loops, Subscript};
 use crate::error::{Mistake, quoted};
 
 impl Expander<'_> {
+    /// A part of `array`, which is written at the start of `span`.
     pub fn entry(
         &mut self,
-        name: NameId,
+        array: &Quantity,
         subscripts: &[Subscript],
         span: &Span,
     ) -> Result<Quantity, Mistake> {
-        let array = self.scope.value(name, span)?;
+        let text = &self.text[span.clone()];
+        let name = || quoted(array_name(text));
         let (shape, all) = (array.shape(), array.entries());
         let ((rows, many_rows), (columns, many_columns), width) =
             match (subscripts, shape, shape.squeezed()) {
                 ([i], _, Dims::Vector(length)) => {
-                    let entries = self.subscript(i, length, name, "entries")?;
+                    let entries = self.subscript(i, length, &name, "entries")?;
                     (entries, (0..1, false), 1)
                 }
                 ([i, j], Dims::Matrix(height, width), _) => (
-                    self.subscript(i, height, name, "rows")?,
-                    self.subscript(j, width, name, "columns")?,
+                    self.subscript(i, height, &name, "rows")?,
+                    self.subscript(j, width, &name, "columns")?,
                     width,
                 ),
                 _ => {
@@ -31,8 +33,7 @@ impl Expander<'_> {
                         Dims::Vector(_) => "one index",
                         Dims::Matrix(..) => "two indices",
                     };
-                    let name = quoted(&self.scope.symbols[name].name);
-                    let message = format!("{name} is {shape}, so it takes {wanted}");
+                    let message = format!("{} is {shape}, so it takes {wanted}", name());
                     return Err(Mistake::new(span.clone(), message));
                 }
             };
@@ -51,7 +52,7 @@ impl Expander<'_> {
         &mut self,
         subscript: &Subscript,
         count: usize,
-        name: NameId,
+        name: &dyn Fn() -> String,
         unit: &str,
     ) -> Result<(Span, bool), Mistake> {
         let (ends, is_range) = match subscript {
@@ -67,7 +68,7 @@ impl Expander<'_> {
         match ends.into_iter().find(|end| !valid.contains(&end.0)) {
             None => Ok((first as usize - 1..last as usize, is_range)),
             Some((index, node)) => {
-                let name = quoted(&self.scope.symbols[name].name);
+                let name = name();
                 let message =
                     format!("the index {index} is out of range: {name} has {unit} 1 to {count}");
                 Err(Mistake::new(node.span.clone(), message))
@@ -123,7 +124,7 @@ impl Expander<'_> {
         Ok(())
     }
 
-    fn holds(&mut self, condition: &[Vec<IndexComparison>]) -> Result<bool, Mistake> {
+    fn holds(&mut self, condition: &[Vec<Comparison>]) -> Result<bool, Mistake> {
         'alternatives: for comparisons in condition {
             for (left, relation, right) in comparisons {
                 if !relation.holds(self.constant(left)?, self.constant(right)?) {
@@ -134,4 +135,14 @@ impl Expander<'_> {
         }
         Ok(condition.is_empty())
     }
+}
+
+/// The text before the last pair of square brackets.
+fn array_name(entry: &str) -> &str {
+    let mut depth = 0;
+    let opening = entry.rfind(|c| {
+        depth += i32::from(c == ']') - i32::from(c == '[');
+        depth == 0
+    });
+    entry[..opening.unwrap_or(0)].trim_end()
 }

@@ -1,5 +1,6 @@
 //! The functions that a formula may call.
 
+use super::queries::Query;
 use crate::algebra::Op;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -14,14 +15,28 @@ pub(crate) enum Function {
     Dot,
     Length,
     Size,
+    Sign,
+    Softplus,
+    Norm,
+    Softmax,
+    LogSumExp,
+    Transpose,
+    /// Only in a flow's equations.
+    Query(Query),
 }
 
-pub(super) const FUNCTIONS: &[(&str, Function)] = &[
+pub(crate) const FUNCTIONS: &[(&str, Function)] = &[
     ("exp", Function::Unary(Op::Exp)),
     ("log", Function::Unary(Op::Ln)),
     ("ln", Function::Unary(Op::Ln)),
     ("log10", Function::Unary(Op::Log10)),
     ("log2", Function::Unary(Op::Log2)),
+    ("log1p", Function::Unary(Op::Ln1p)),
+    ("expm1", Function::Unary(Op::Expm1)),
+    ("expit", Function::Unary(Op::Expit)),
+    ("softplus", Function::Softplus),
+    ("erf", Function::Unary(Op::Erf)),
+    ("lgamma", Function::Unary(Op::LnGamma)),
     ("sqrt", Function::Unary(Op::Sqrt)),
     ("sin", Function::Unary(Op::Sin)),
     ("cos", Function::Unary(Op::Cos)),
@@ -38,11 +53,16 @@ pub(super) const FUNCTIONS: &[(&str, Function)] = &[
     ("atan2", Function::Atan2),
     ("pow", Function::Pow),
     ("abs", Function::Unary(Op::Abs)),
+    ("sign", Function::Sign),
     ("min", Function::Min),
     ("max", Function::Max),
     ("sum", Function::Sum),
     ("prod", Function::Prod),
     ("dot", Function::Dot),
+    ("norm", Function::Norm),
+    ("softmax", Function::Softmax),
+    ("logsumexp", Function::LogSumExp),
+    ("transpose", Function::Transpose),
     ("length", Function::Length),
     ("size", Function::Size),
 ];
@@ -56,31 +76,37 @@ pub(crate) fn function(name: &str) -> Option<Function> {
     Some(FUNCTIONS.iter().find(|known| is_named(known.0))?.1)
 }
 
-pub(super) fn is_pi(name: &str) -> bool {
+pub(crate) fn is_pi(name: &str) -> bool {
     matches!(name, "pi" | "π")
 }
 
 impl Function {
     /// Whether it makes one number of many, and so may be followed by `for`.
     pub fn is_reduction(self) -> bool {
-        matches!(self, Self::Sum | Self::Prod | Self::Min | Self::Max)
+        matches!(
+            self,
+            Self::Sum | Self::Prod | Self::Min | Self::Max | Self::Norm | Self::LogSumExp
+        )
     }
 
     /// What it takes, for a message.
     pub fn usage(self) -> &'static str {
         match self {
-            Self::Unary(_) => "one argument",
+            Self::Unary(_) | Self::Sign | Self::Softplus => "one argument",
             Self::Atan2 | Self::Pow => "two arguments",
             Self::Min | Self::Max => "two arguments or more",
-            Self::Sum | Self::Prod => "one array, or a term and `for i in 1:n`",
+            Self::Sum | Self::Prod | Self::Norm | Self::LogSumExp => {
+                "one array, or a term and `for i in 1:n`"
+            }
             Self::Dot => "two vectors",
-            Self::Length => "one array",
+            Self::Length | Self::Softmax | Self::Transpose => "one array",
+            Self::Query(query) => query.usage(),
             Self::Size => "an array and then 1 for its rows or 2 for its columns",
         }
     }
 }
 
 /// What to say of a function's name without its brackets.
-pub(super) fn uncalled(name: &str) -> String {
+pub(crate) fn uncalled(name: &str) -> String {
     format!("`{name}` is a function: write {name}(…)")
 }

@@ -1,0 +1,249 @@
+//! The problem's functions at any point, in the form in which a flow's equations use them:
+//! F, g = 0 and h ≤ 0.
+
+mod projection;
+
+use integrators::Refusal;
+
+use crate::linalg::gram::Gram;
+use crate::linalg::gram::weighted::Weighted;
+use crate::problem::evaluation::Evaluation;
+use crate::problem::hessian::Hessian;
+use crate::problem::item::Item;
+use crate::problem::pattern::Pattern;
+use crate::problem::{Problem, Undefined};
+use crate::slack::form::SlackForm;
+use projection::Projection;
+
+/// The point at which a flow was last evaluated. What is known there is not evaluated again.
+#[derive(Clone, Copy)]
+pub struct Here<'h>(pub(crate) &'h SlackForm<'h>);
+
+impl<'h> Here<'h> {
+    /// x with F, R and their first derivatives.
+    pub fn evaluation(self) -> &'h Evaluation {
+        &self.0.point
+    }
+}
+
+/// An entry of g or of h: sign·(the item's value − limit).
+#[derive(Clone, Copy)]
+struct Residual {
+    item: Item,
+    sign: f64,
+    limit: f64,
+}
+
+/// Answers questions about a problem. The first question of each kind may allocate.
+pub struct Oracle<'a> {
+    problem: &'a dyn Problem,
+    pattern: Pattern,
+    /// The last point asked about, and whether F and R have been evaluated there.
+    point: Evaluation,
+    has_objective: bool,
+    has_bodies: bool,
+    /// The entries of g, and of h.
+    residuals: [Vec<Residual>; 2],
+    /// The variables of a maximising player.
+    ascending: Vec<usize>,
+    /// The Hessian, with the multipliers 0 that make it that of F.
+    hessian: Option<(Hessian, Vec<f64>)>,
+    /// The factor of (1.3), its weights, and H.
+    tangent: Option<(Gram, Vec<f64>, Vec<f64>)>,
+    projection: Option<Projection<'a>>,
+}
+
+impl<'a> Oracle<'a> {
+    /// An oracle for `problem`, which must be well formed.
+    pub fn new(problem: &'a dyn Problem) -> Self {
+        let (variables, pattern) = (problem.variables(), problem.jacobian_pattern());
+        let rows = (0..problem.constraints().len()).map(Item::Constraint);
+        let (mut g, mut h) = (Vec::new(), Vec::new());
+        for item in rows.chain((0..variables.len()).map(Item::Variable)) {
+            let bounds = item.bounds(problem);
+            let sides = [(-1.0, bounds.lower), (1.0, bounds.upper)];
+            let sides = sides.map(|(sign, limit)| Residual { item, sign, limit });
+            match item {
+                Item::Constraint(_) if bounds.is_equality() => g.push(sides[1]),
+                _ => h.extend(sides.iter().filter(|side| side.limit.is_finite())),
+            }
+        }
+        let ascends = |&i: &usize| variables[i].player.sign() < 0.0;
+        Self {
+            problem,
+            point: Evaluation::new(&pattern, &vec![f64::NAN; variables.len()]),
+            pattern,
+            has_objective: false,
+            has_bodies: false,
+            residuals: [g, h],
+            ascending: (0..variables.len()).filter(ascends).collect(),
+            hessian: None,
+            tangent: None,
+            projection: None,
+        }
+    }
+
+    /// The lengths of g and of h.
+    pub fn counts(&self) -> [usize; 2] {
+        [0, 1].map(|k| self.residuals[k].len())
+    }
+
+    /// Forgets its warm starts, so that no trajectory depends on an earlier one.
+    pub fn restart(&mut self) {
+        (self.tangent, self.projection) = (None, None);
+    }
+
+    /// Makes sure that F, or else R, is known at `y`. Returns `here` if it is known there.
+    fn visit<'h>(
+        &mut self,
+        y: &[f64],
+        here: Option<Here<'h>>,
+        wants_objective: bool,
+    ) -> Result<Option<&'h Evaluation>, Undefined> {
+        if let Some(known) = here.map(Here::evaluation).filter(|known| known.x == y) {
+            return Ok(Some(known));
+        } else if self.point.x != y {
+            self.point.x.copy_from_slice(y);
+            (self.has_objective, self.has_bodies) = (false, false);
+        }
+        if wants_objective && !self.has_objective {
+            self.point.update_objective(self.problem)?;
+            self.has_objective = true;
+        } else if !wants_objective && !self.has_bodies {
+            self.point.update_bodies(self.problem)?;
+            self.has_bodies = true;
+        }
+        Ok(None)
+    }
+
+    /// F(y)
+    pub fn objective(&mut self, y: &[f64], here: Option<Here<'_>>) -> Result<f64, Refusal> {
+        let known = self.visit(y, here, true).map_err(undefined)?;
+        Ok(known.unwrap_or(&self.point).objective)
+    }
+
+    /// F_x(y). In a game the maximising player's entries are negated, so that all descend.
+    pub fn gradient(
+        &mut self,
+        y: &[f64],
+        here: Option<Here<'_>>,
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let known = self.visit(y, here, true).map_err(undefined)?;
+        out.copy_from_slice(&known.unwrap_or(&self.point).gradient);
+        self.ascending.iter().for_each(|&i| out[i] = -out[i]);
+        Ok(())
+    }
+
+    /// The derivative of [`Self::gradient`] at `y` along `d`.
+    pub fn hessian_times(&mut self, y: &[f64], d: &[f64], out: &mut [f64]) -> Result<(), Refusal> {
+        let new = || (Hessian::new(self.problem), vec![0.0; self.pattern.rows()]);
+        let (hessian, zeros) = self.hessian.get_or_insert_with(new);
+        (hessian.update(self.problem, y, 1.0, zeros)).map_err(undefined)?;
+        out.fill(0.0);
+        for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
+            out[i] += entry * d[j];
+            out[j] += if i == j { 0.0 } else { entry * d[i] };
+        }
+        self.ascending.iter().for_each(|&i| out[i] = -out[i]);
+        Ok(())
+    }
+
+    /// h(y), or else g(y).
+    pub fn residuals(
+        &mut self,
+        are_inequalities: bool,
+        y: &[f64],
+        here: Option<Here<'_>>,
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let known = self.visit(y, here, false).map_err(undefined)?;
+        let bodies = &known.unwrap_or(&self.point).bodies;
+        for (out, residual) in out
+            .iter_mut()
+            .zip(&self.residuals[usize::from(are_inequalities)])
+        {
+            let value = match residual.item {
+                Item::Variable(i) => y[i],
+                Item::Constraint(j) => bodies[j],
+            };
+            *out = residual.sign * (value - residual.limit);
+        }
+        Ok(())
+    }
+
+    /// The gradients of [`Self::residuals`], summed with these `weights`.
+    pub fn weighted_gradients(
+        &mut self,
+        are_inequalities: bool,
+        (y, weights): (&[f64], &[f64]),
+        here: Option<Here<'_>>,
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let known = self.visit(y, here, false).map_err(undefined)?;
+        let jacobian = &known.unwrap_or(&self.point).jacobian;
+        out.fill(0.0);
+        for (weight, residual) in weights
+            .iter()
+            .zip(&self.residuals[usize::from(are_inequalities)])
+        {
+            match residual.item {
+                Item::Variable(i) => out[i] += residual.sign * weight,
+                Item::Constraint(j) => {
+                    self.pattern
+                        .add_row(j, jacobian, residual.sign * weight, out)
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// M(x)·d, for the matrix of (1.5). A wall that x has crossed has the weight 0.
+    pub fn tangent(
+        &mut self,
+        d: &[f64],
+        Here(form): Here<'_>,
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let (size, room) = (form.size(), || vec![0.0; form.charts.len()]);
+        let new = || (Gram::new(&form.pattern, form.n), room(), room());
+        let (gram, weights, h) = self.tangent.get_or_insert_with(new);
+        for (weight, place) in weights.iter_mut().zip(&form.places) {
+            *weight = (place.mobility * place.stretch).max(0.0);
+        }
+        h[..form.n].copy_from_slice(d);
+        h[form.n..].fill(0.0);
+        if size.1 > 0 {
+            let a = Weighted::new(&form.pattern, &form.point.jacobian, weights);
+            gram.factor(size, a, |k| weights[k].ln())?;
+            gram.solve(size, a, None, h);
+        }
+        (out.iter_mut().zip(&*weights).zip(&*h)).for_each(|((out, w), h)| *out = w * h);
+        Ok(())
+    }
+
+    /// The point of the set that is nearest to `y`. If the set is not convex, it is the nearest
+    /// among the points around it.
+    pub fn project(
+        &mut self,
+        y: &[f64],
+        here: Option<Here<'_>>,
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
+        if self.projection.is_none() {
+            self.projection = Projection::new(self.problem);
+        }
+        let projection = self.projection.as_mut().ok_or(Refusal::Singular)?;
+        // The constraints may have no value, or no gradient, at y.
+        let mut starts = [y].into_iter().chain(here.map(|here| &here.0.point.x[..]));
+        match starts.any(|start| projection.search(y, start).is_some()) {
+            true => out.copy_from_slice(projection.x()),
+            false => return Err(Refusal::Singular),
+        }
+        Ok(())
+    }
+}
+
+fn undefined(_: Undefined) -> Refusal {
+    Refusal::Undefined
+}
