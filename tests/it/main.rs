@@ -8,6 +8,7 @@ mod decay_laws;
 mod discrete_rates;
 mod distance_rates;
 mod dual;
+mod equations;
 mod figures;
 mod files;
 mod guard;

@@ -124,6 +124,7 @@ fn pythons_type_hints_are_those_of_the_table() {
             OptionKind::Count => "int | None".to_owned(),
             OptionKind::Number => "float | None".to_owned(),
             OptionKind::List | OptionKind::WordOrList => "ArrayLike | None".to_owned(),
+            OptionKind::Texts => "str | list[str] | dict[str, str] | None".to_owned(),
             OptionKind::Word([]) => "str | None".to_owned(),
             OptionKind::Word(words) => format!("Literal{words:?} | None"),
         };

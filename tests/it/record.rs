@@ -20,7 +20,8 @@ fn the_named_results_are_the_keys_of_the_json() {
     (end.results().into_iter()).for_each(|(name, value)| named[name] = json!(value));
     let mut serialised = json!(end);
     for object in [&mut named, &mut serialised] {
-        (object.as_object_mut().unwrap()).retain(|_, value| !value.is_null());
+        (object.as_object_mut().unwrap())
+            .retain(|_, value| !value.is_null() && *value != json!({}));
     }
     assert_eq!(named, serialised);
 }

@@ -96,7 +96,7 @@ impl<'a> Convergence<'a> {
         // Four answers need confirming by later steps. A run that is only near its limit may still
         // reach full accuracy. The pull-back may still repair a broken constraint. A field that
         // depends on t may only be pausing. And a state that the test does not see, such as a
-        // momentum, may be about to move x on; a few steps show that, however short they are.
+        // momentum, may be about to move x on; the next steps show that.
         let traits = flow.traits();
         let has_unseen_state = !traits.carries_multipliers && !flow.settled_extra()[0].is_empty();
         let (distance, must_double) = match self.answer {
@@ -110,7 +110,11 @@ impl<'a> Convergence<'a> {
         if LEAST_GAIN * distance < first.distance {
             *first = here;
         }
-        let wait = CONFIRMING_STEPS.max(if distance > 0.0 { first.steps } else { 0 });
+        let wait = match must_double {
+            true => CONFIRMING_STEPS.max(if distance > 0.0 { first.steps } else { 0 }),
+            // At rest the steps grow tenfold each, so no more are taken than are needed.
+            false => CONFIRMING_STEPS.saturating_sub(first.steps).max(1),
+        };
         ((t > 2.0 * first.t || !must_double) && steps > first.steps + wait).then_some(ending)
     }
 
@@ -139,6 +143,11 @@ impl<'a> Convergence<'a> {
                 item.describe(problem)
             )),
         })
+    }
+
+    /// Whether the present point is a minimum, to the tolerance.
+    pub fn is_at_minimum(&mut self, flow: &Flow<'_>) -> bool {
+        self.rest(flow) == Rest::Exact && self.examiner.nature(flow.evaluation()) == Nature::Minimum
     }
 
     /// Judges the point as the last of a run that has stalled.

@@ -7,6 +7,7 @@ use integrators::{Field, Stop};
 use output::significant;
 use serde::Serialize;
 
+use super::fading::PowerLaw;
 use crate::setup::choices::Integrator;
 use crate::setup::options::{INTERRUPTED, OUT_OF_TIME, Options};
 use crate::setup::vectors::largest;
@@ -68,6 +69,8 @@ pub(crate) struct Ending {
     pub reason: Option<String>,
     /// Whether the run ends at a limit of the flow, which need not meet (1.6).
     pub is_at_rest: bool,
+    /// The time from which x was held at its limit, until the end time.
+    pub held_from: Option<f64>,
 }
 
 impl Ending {
@@ -76,11 +79,21 @@ impl Ending {
             status,
             reason,
             is_at_rest: status == Status::Converged,
+            held_from: None,
         }
     }
 
     pub fn success(status: Status) -> Self {
         Self::new(status, None)
+    }
+
+    /// A run that has arrived at its limit by the time `t`, and stays there until its end time.
+    pub fn arrived(t: f64) -> Self {
+        Self {
+            is_at_rest: true,
+            held_from: Some(t),
+            ..Self::success(Status::Reached)
+        }
     }
 
     pub fn stalled(reason: impl Into<String>) -> Self {
@@ -99,13 +112,11 @@ impl Ending {
         Self::new(Status::Limit, Some(reason.to_owned()))
     }
 
-    /// An oscillation that fades like t^(−exponent), and would take so many `steps` to converge.
-    pub fn power_law(exponent: f64, steps: f64, options: &Options) -> Self {
+    /// An oscillation that fades by this `law`, and would take so many `steps` to converge.
+    pub fn too_slow(law: PowerLaw, steps: f64, options: &Options) -> Self {
         let [end, most] = ["t-end", "max-steps"].map(|name| options.spelling.name(name));
         Self::limit(&format!(
-            "x converges like a power of t: it oscillates, with an amplitude that shrinks like \
-             t^−{exponent:.1}. To meet the tolerance would take about {steps:.0e} steps; {end} or {most} \
-             follows it further"
+            "{law}. To converge would take about {steps:.0e} steps; {end} or {most} follows it further"
         ))
     }
 

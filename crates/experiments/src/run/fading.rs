@@ -5,6 +5,8 @@
 //! of x over time. Under a power law it shrinks by the same factor in each window, and under an
 //! exponential law by the square of the last.
 
+use std::fmt;
+
 /// So many successive exponents must agree, to this relative accuracy.
 const AGREEMENT: (usize, f64) = (4, 0.1);
 /// An amplitude that shrinks more slowly than this power of t may only be drifting with the
@@ -18,6 +20,20 @@ pub(crate) struct PowerLaw {
     pub amplitude: f64,
 }
 
+impl fmt::Display for PowerLaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            exponent,
+            amplitude,
+        } = self;
+        write!(
+            f,
+            "x converges like a power of t: it oscillates, with an amplitude that shrinks like \
+             t^−{exponent:.1} and is now {amplitude:.0e}"
+        )
+    }
+}
+
 pub(super) struct Fading {
     /// When the window began, and the last time.
     span: (f64, f64),
@@ -27,7 +43,8 @@ pub(super) struct Fading {
     /// The end and the amplitude of the last window, and the exponents up to it, while x circles.
     last: Option<(f64, f64)>,
     exponents: [f64; AGREEMENT.0],
-    pub law: Option<PowerLaw>,
+    /// Whether a window has just ended.
+    is_new: bool,
 }
 
 impl Fading {
@@ -37,11 +54,29 @@ impl Fading {
             moments: x.iter().map(|&x| [x, 0.0, 0.0]).collect(),
             last: None,
             exponents: [f64::NAN; AGREEMENT.0],
-            law: None,
+            is_new: false,
         }
     }
 
+    /// The law, if a window has just ended and there is evidence enough to end the run on it.
+    pub fn new_law(&self) -> Option<PowerLaw> {
+        self.is_new.then(|| self.law(AGREEMENT.0))?
+    }
+
+    /// The law up to the last window, if the last `count` exponents agree.
+    pub fn law(&self, count: usize) -> Option<PowerLaw> {
+        let (exponent, (_, amplitude)) = (self.exponents[AGREEMENT.0 - 1], self.last?);
+        let agrees = |other: &f64| (other / exponent - 1.0).abs() < AGREEMENT.1;
+        let is_steady =
+            exponent > LEAST_EXPONENT && self.exponents.iter().rev().take(count).all(agrees);
+        is_steady.then_some(PowerLaw {
+            exponent,
+            amplitude,
+        })
+    }
+
     pub fn visit(&mut self, t: f64, x: &[f64]) {
+        self.is_new = false;
         let h = t - std::mem::replace(&mut self.span.1, t);
         for ([origin, first, second], x) in self.moments.iter_mut().zip(x) {
             *first += h * (x - *origin);
@@ -60,13 +95,7 @@ impl Fading {
         });
         self.exponents.rotate_left(1);
         self.exponents[AGREEMENT.0 - 1] = exponent;
-        let agrees = |other: &f64| (other / exponent - 1.0).abs() < AGREEMENT.1;
-        let is_steady = exponent > LEAST_EXPONENT && self.exponents.iter().all(agrees);
-        self.law = is_steady.then_some(PowerLaw {
-            exponent,
-            amplitude,
-        });
-        self.span.0 = t;
+        (self.span.0, self.is_new) = (t, true);
         (self.moments.iter_mut().zip(x)).for_each(|(moments, &x)| *moments = [x, 0.0, 0.0]);
     }
 }

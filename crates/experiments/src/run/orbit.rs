@@ -11,6 +11,7 @@ use integrators::Tolerance;
 use output::significant;
 
 use super::fading::Fading;
+use super::progress::TIGHTEST_TOLERANCE;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::vectors::largest;
@@ -22,6 +23,9 @@ const PATH_TO_EXTENT: f64 = 20.0;
 const STEADY_EXTENT: f64 = 0.999;
 /// An extent of fewer tolerances than this may be the integrator's own noise.
 const NOISE_WIDTH: f64 = 1e3;
+/// While x circles, the errors allowed in all the steps of a window are kept below this fraction of
+/// its extent. Otherwise they can feed a fading oscillation, so that it seems to be an orbit.
+const ERROR_SHARE: f64 = 1e-4;
 
 /// The path length and the extent of a trajectory over windows of time that double.
 pub(crate) struct Orbit {
@@ -33,6 +37,9 @@ pub(crate) struct Orbit {
     last: Vec<f64>,
     ranges: Vec<(f64, f64)>,
     path: f64,
+    steps: u32,
+    /// The error that one step may make, and the size of x, if x circled in the last window.
+    allowance: Option<(f64, f64)>,
     /// The extent in the window before, if that held many laps.
     previous: Option<f64>,
     /// The running mean over the present window, kept only while the trajectory circles.
@@ -96,6 +103,8 @@ impl Orbit {
             last: x.to_vec(),
             ranges: x.iter().map(|&x| (x, x)).collect(),
             path: 0.0,
+            steps: 0,
+            allowance: None,
             previous: None,
             mean: None,
             time_average: None,
@@ -103,6 +112,18 @@ impl Orbit {
             widths: vec![0.0; x.len()],
             fading: Fading::new(flow.start_time(), x),
             is_smooth: options.controls_error(),
+        }
+    }
+
+    /// This tolerance, or a tighter one if the present oscillation needs that.
+    pub fn tightened(&self, tolerance: Tolerance) -> Tolerance {
+        let share = self
+            .allowance
+            .map_or(1.0, |(error, size)| error / tolerance.at(size));
+        let share = share.max(TIGHTEST_TOLERANCE / tolerance.relative).min(1.0);
+        Tolerance {
+            relative: share * tolerance.relative,
+            absolute: share * tolerance.absolute,
         }
     }
 
@@ -118,7 +139,7 @@ impl Orbit {
             stride = stride.max((x - *last).abs());
             (*last, *low, *high) = (x, low.min(x), high.max(x));
         }
-        self.path += stride;
+        (self.path, self.steps) = (self.path + stride, self.steps.saturating_add(1));
         self.fading.visit(t, x);
         if t < self.window_end {
             return;
@@ -127,6 +148,8 @@ impl Orbit {
         let wide = (self.ranges.iter()).filter(|&&(low, high)| high - low > noise(high));
         let extent = wide.fold(0.0, |most, (low, high)| f64::max(most, high - low));
         let circles = extent > 0.0 && self.path > PATH_TO_EXTENT * extent;
+        self.allowance =
+            circles.then(|| (ERROR_SHARE * extent / f64::from(self.steps), largest(x)));
         let mut is_any_growing = false;
         for (&(low, high), width) in self.ranges.iter().zip(&mut self.widths) {
             is_any_growing |= high - low > std::mem::replace(width, high - low).max(noise(high));
@@ -140,7 +163,7 @@ impl Orbit {
             last: vec![(0.0, 0.0); x.len() + 1],
             sums: vec![0.0; x.len() + 1],
         });
-        (self.window_end, self.path) = (2.0 * t, 0.0);
+        (self.window_end, self.path, self.steps) = (2.0 * t, 0.0, 0);
         (self.ranges.iter_mut().zip(x)).for_each(|(range, &x)| *range = (x, x));
         // Noise may widen the range in one window, although x converges.
         let is_steady = previous.is_some_and(|previous| extent >= STEADY_EXTENT * previous);

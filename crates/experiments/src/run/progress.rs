@@ -16,7 +16,7 @@ const STEPS_BEFORE_TIGHTENING: u64 = 8;
 /// If that many steps advance t by less than this fraction, each is as short as rounding in t allows.
 const LEAST_TIME_GROWTH: f64 = 4.0 * f64::EPSILON * STEPS_BEFORE_TIGHTENING as f64;
 /// The tolerance is tightened no further than this, which leaves room for the rounding of a step.
-const TIGHTEST_TOLERANCE: f64 = 1e-14;
+pub(super) const TIGHTEST_TOLERANCE: f64 = 1e-14;
 /// A run is given up after this many steps without progress. By then `auto` has tried its other method.
 const STEPS_BEFORE_GIVING_UP: u64 = 512;
 /// A wall is being left when the distance from it has grown by this fraction.
@@ -122,7 +122,7 @@ impl Progress {
 
 /// Whether x is further from `old` than the noise of this tolerance, in the root mean square that the
 /// integrator controls.
-fn has_left(flow: &Flow<'_>, old: &[f64], tolerance: Tolerance) -> bool {
+pub(super) fn has_left(flow: &Flow<'_>, old: &[f64], tolerance: Tolerance) -> bool {
     let errors = flow.allowed_errors(tolerance);
     let moves = (flow.x().iter().zip(old).zip(errors)).map(|((x, old), e)| (x - old) / e);
     moves.map(|ratio| ratio * ratio).sum::<f64>() > NOISE_WIDTH.powi(2) * old.len() as f64

@@ -9,6 +9,7 @@ use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Toleranc
 
 use super::convergence::Convergence;
 use super::ending::Ending;
+use super::fading::PowerLaw;
 use super::quantities::{Quantities, Quantity, Tracker};
 use super::sample::Sample;
 use super::stopping::Stopping;
@@ -61,6 +62,8 @@ pub(crate) struct End {
     pub verdict: Option<&'static str>,
     /// Whether it circles on an orbit.
     pub is_orbit: bool,
+    /// The law by which its oscillation fades, if that is a power of t.
+    pub fading: Option<PowerLaw>,
     /// The mean of x over its last laps, if it circles.
     pub time_average: Option<Vec<f64>>,
 }
@@ -77,6 +80,7 @@ impl End {
             nature: None,
             verdict: None,
             is_orbit: false,
+            fading: None,
             time_average: None,
         }
     }
@@ -228,18 +232,14 @@ impl<'a> Runner<'a> {
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
             let mut is_stopped = false;
-            let mut show = |state: &State, flow: &Flow<'_>, is_output: bool, work: Work| {
-                if let Some(tracker) = &mut self.tracker {
-                    tracker.visit(course, flow, state.t, !is_output);
-                }
+            let mut show = |state: &State, flow: &Flow<'_>, is_output, work: Work| {
                 let sample = Sample {
-                    quantities: now(&self.tracker),
                     is_output,
                     is_stiff,
                     evaluations: work.evaluations,
                     ..Sample::at(course, flow, state.t)
                 };
-                is_stopped |= observer.see(&sample, state).is_break();
+                is_stopped |= present(sample, state, &mut self.tracker, observer).is_break();
             };
             let before = run.work();
             let outcome = run.run(|event, state, flow| match event {
@@ -262,12 +262,28 @@ impl<'a> Runner<'a> {
                 break ending;
             }
             let allowed = observer.allows(flow, work.accepted);
-            run.set_tolerance(allowed.unwrap_or(stopping.progress.tolerance))?;
+            run.set_tolerance(stopping.tolerance(allowed))?;
         };
+        let mut t = run.state().t;
+        if let Some(end) = options.t_end.filter(|_| ending.held_from.is_some()) {
+            let (evaluations, mut last) = (run.work().evaluations, run.state().clone());
+            let mut show = |state: &State, flow: &Flow<'_>, is_output: bool| {
+                let sample = Sample {
+                    is_output,
+                    evaluations,
+                    ..Sample::at(course, flow, state.t)
+                };
+                present(sample, state, &mut self.tracker, observer)
+            };
+            run.hold(&mut |_, state, flow| show(state, flow, true));
+            (t, last.t) = (end, end);
+            let _ = show(&last, run.field(), false);
+        }
         Ok(End {
             is_orbit: stopping.orbit.is_closed && !ending.is_at_rest,
+            fading: stopping.orbit.fading.law(2),
             time_average: stopping.orbit.time_average.filter(|_| !ending.is_at_rest),
-            t: run.state().t,
+            t,
             ending: ending.with_violation(run.field(), options.tol),
             work: run.work(),
             is_stiff: run.met_stiffness(),
@@ -275,6 +291,27 @@ impl<'a> Runner<'a> {
             verdict: None,
         })
     }
+}
+
+/// Shows a sample to the observer, with its quantities.
+#[inline]
+fn present(
+    sample: Sample<'_>,
+    state: &State,
+    tracker: &mut Option<Tracker<'_>>,
+    observer: &mut dyn Observer,
+) -> ControlFlow<()> {
+    if let Some(tracker) = tracker {
+        tracker.visit(sample.course, sample.flow, sample.t, !sample.is_output);
+    }
+    let quantities = now(tracker);
+    observer.see(
+        &Sample {
+            quantities,
+            ..sample
+        },
+        state,
+    )
 }
 
 fn now<'t>(tracker: &'t Option<Tracker<'_>>) -> &'t Quantities {

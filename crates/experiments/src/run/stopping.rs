@@ -1,12 +1,13 @@
 //! The one policy that says when a run is over, for `trace`, `rate` and `sweep` and every flow.
 
 use flow::Flow;
-use integrators::{Field, State, Stop, Work};
+use integrators::{Field, State, Stop, Tolerance, Work};
 
 use super::convergence::Convergence;
 use super::ending::{Ending, Status};
+use super::fading::PowerLaw;
 use super::orbit::Orbit;
-use super::progress::Progress;
+use super::progress::{Progress, has_left};
 use crate::setup::options::Options;
 use crate::setup::start::walls;
 use crate::setup::vectors::largest;
@@ -22,7 +23,7 @@ const DIVERGED: f64 = 1e100;
 pub(super) struct Stopping<'a, 'p> {
     convergence: &'a mut Convergence<'p>,
     options: &'a Options,
-    pub progress: Progress,
+    progress: Progress,
     pub orbit: Orbit,
     /// Whether the run is at rest, and goes on only for its observer.
     has_converged: bool,
@@ -32,6 +33,8 @@ pub(super) struct Stopping<'a, 'p> {
     most_steps: u64,
     /// The time and the refusals when a jam was last looked for.
     last_jam_check: (f64, u64),
+    /// The time and x when an arrival was last looked for, and whether x was hovering.
+    last_arrival_check: (f64, Vec<f64>, bool),
 }
 
 impl<'a, 'p> Stopping<'a, 'p> {
@@ -52,6 +55,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
             first_size: largest(flow.x()).min(1.0),
             most_steps,
             last_jam_check: (0.0, 0),
+            last_arrival_check: (flow.start_time(), flow.x().to_vec(), false),
         }
     }
 
@@ -67,7 +71,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
         let (options, t, steps) = (self.options, state.t, work.accepted);
         let before = std::mem::replace(&mut self.objective, flow.evaluation().objective);
         self.convergence.visit(flow);
-        self.orbit.visit(t, flow, self.progress.tolerance);
+        self.orbit.visit(t, flow, self.tolerance(None));
         // A step that raises F has not converged, unless by just as little.
         let is_small = |least| steps > 0 && (before - self.objective).abs() <= least;
         if options.stop_decrease.is_some_and(is_small) {
@@ -77,7 +81,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
             return Some(self.cut_short(flow, t, jam));
         }
         if options.t_end.is_some() {
-            return None;
+            return self.arrival(flow, t, steps);
         }
         if !self.has_converged {
             let is_still = self.progress.is_still(flow, state, steps);
@@ -99,15 +103,57 @@ impl<'a, 'p> Stopping<'a, 'p> {
         if flow.x().iter().any(|x| x.abs() > DIVERGED) {
             return Some(Ending::diverged(flow));
         }
-        if let Some(law) = self.orbit.fading.law.take() {
-            // The steps are of about equal length, so their number grows as t does.
-            let accuracy = options.tol * largest(flow.x()).max(law.amplitude).max(self.first_size);
-            let needed = steps as f64 * (law.amplitude / accuracy).powf(law.exponent.recip());
-            if needed > self.most_steps as f64 {
-                return Some(Ending::power_law(law.exponent, needed, options));
-            }
+        if let Some(law) = self.orbit.fading.new_law() {
+            return self.fading(flow, t, steps, law);
         }
         (self.orbit.is_closed).then(|| Ending::stalled(Orbit::REASON))
+    }
+
+    /// How a run ends whose oscillation fades by a power `law`, if it does. Like any limit that is
+    /// approached so slowly, this one need be met only to the square root of the tolerance.
+    fn fading(&mut self, flow: &Flow<'_>, t: f64, steps: u64, law: PowerLaw) -> Option<Ending> {
+        let accuracy = self.options.tol.sqrt() * largest(flow.x()).max(self.first_size);
+        if law.amplitude <= accuracy {
+            return self.convergence.ending(flow, t);
+        }
+        // The steps are of about equal length, so their number grows as t does.
+        let needed = steps as f64 * (law.amplitude / accuracy).powf(law.exponent.recip());
+        (needed > self.most_steps as f64).then(|| Ending::too_slow(law, needed, self.options))
+    }
+
+    /// The tolerance for the next step, given a `looser` one that would do for the observer. A run
+    /// with an end time keeps any tolerance that the user chose.
+    pub fn tolerance(&self, looser: Option<Tolerance>) -> Tolerance {
+        let is_chosen = self.options.t_end.is_some() && self.options.rtol.is_some();
+        match looser {
+            None if is_chosen => self.progress.tolerance,
+            _ => self
+                .orbit
+                .tightened(looser.unwrap_or(self.progress.tolerance)),
+        }
+    }
+
+    /// Notices a flow that has reached a minimum in finite time, on the way to an end time. Its field
+    /// has no bounded derivative there, so even implicit steps stay tiny, and x hovers: it does not
+    /// move, although by its speed it should. It stays if x is the whole state and the field does not
+    /// depend on t. A tiny x that is growing fast can seem to hover once, but not twice.
+    fn arrival(&mut self, flow: &Flow<'_>, t: f64, steps: u64) -> Option<Ending> {
+        (steps > 0 && steps.is_multiple_of(JAM_STEPS)).then_some(())?;
+        let ((before, x, hovered), tolerance) =
+            (&mut self.last_arrival_check, self.progress.tolerance);
+        let has_moved = has_left(flow, x, tolerance);
+        for ((own, now), speed) in x.iter_mut().zip(flow.x()).zip(flow.velocity()) {
+            *own = now - (t - *before) * speed;
+        }
+        let hovers = !has_moved && has_left(flow, x, tolerance);
+        x.copy_from_slice(flow.x());
+        *before = t;
+        let stays = flow.traits().is_autonomous
+            && !flow.traits().has_barrier()
+            && flow.settled_extra()[0].is_empty()
+            && self.options.switches_methods();
+        let has_arrived = std::mem::replace(hovered, hovers) && hovers && stays;
+        (has_arrived && self.convergence.is_at_minimum(flow)).then(|| Ending::arrived(t))
     }
 
     /// How the run ends where the integrator has stopped or failed.
@@ -134,9 +180,14 @@ impl<'a, 'p> Stopping<'a, 'p> {
         if is_stalled {
             self.convergence.judge_stalled(flow);
         }
-        let may_rest = self.has_converged
-            || flow.traits().is_autonomous
-                && (is_stalled || self.convergence.awaits_confirmation());
+        // A field that may depend on t is not at rest after one moment, but it is if x has stayed at
+        // the limit until the steps stalled.
+        let (is_steady, awaits) = (
+            flow.traits().is_autonomous,
+            self.convergence.awaits_confirmation(),
+        );
+        let may_rest =
+            self.has_converged || is_steady && (is_stalled || awaits) || is_stalled && awaits;
         let is_asked = may_rest && self.options.t_end.is_none();
         let rest = is_asked.then(|| self.convergence.ending(flow, t)).flatten();
         (rest.or_else(|| is_stalled.then(|| self.convergence.divergence(flow))?))

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use flow::Flow;
 use flow::verdict::Nature;
 use integrators::Work;
+use output::significant;
 use serde::Serialize;
 
 use super::columns::{ADDED, Column};
@@ -182,6 +183,17 @@ impl Course<'_> {
                 "the active constraints are linearly dependent, so the multipliers are not unique";
             notes.push(note.to_owned());
         }
+        notes.extend(
+            end.fading
+                .filter(|_| ending.status.is_success())
+                .map(|law| law.to_string()),
+        );
+        notes.extend(ending.held_from.map(|t| {
+            format!(
+                "x had arrived at the minimum by t = {}, and was held there",
+                significant(t, 4)
+            )
+        }));
         if ending.status == Status::Reached {
             notes.extend(ending::limit_fault(flow, t, self.options.tol));
         }

@@ -132,9 +132,9 @@ options! {
     dual_start: Option<Vec<f64>> = None, "found by Phase I",
     { name: "dual-start", placeholder: "P1,P2,…", range: Range::Finite, suits_lanes: true, ..FLOW }
 
-    /// The seed of an algorithm's noise().
+    /// The seed of an algorithm's noise(), and of a sweep's random starts.
     seed: Option<u64> = None, "0",
-    { name: "seed", placeholder: "S", commands: &["trace", "rate", "portrait"], ..FLOW }
+    { name: "seed", placeholder: "S", commands: &["trace", "rate", "sweep", "portrait"], suits_lanes: true, ..FLOW }
 
     /// How gradients are taken: exact, or forward:H for forward differences of step H.
     derivatives: Derivatives = Derivatives::Exact, "exact",

@@ -100,10 +100,10 @@ impl Sweep {
         parameters
     }
 
-    /// The seed of a run's noise. It is the sweep's own for the first run, which a trace can
+    /// The seed of the noise in a run with these `options`. It is the sweep's own for the first run, which a trace can
     /// therefore repeat. The odd multiplier keeps the runs of nearby seeds apart.
-    pub(super) fn seed_of(&self, run: u64) -> u64 {
-        let seed = match (self.options.seed, &self.starts) {
+    pub(super) fn seed_of(&self, run: u64, options: &Options) -> u64 {
+        let seed = match (options.seed, &self.starts) {
             (Some(seed), _) | (None, &Starts::Random { seed, .. }) => seed,
             _ => 0,
         };

@@ -129,7 +129,7 @@ impl Worker<'_> {
                 given.clear();
                 given.extend(start.iter().copied().map(Some));
             }
-            match self.run(&mut shared, &given, head_start, sweep.seed_of(run)) {
+            match self.run(&mut shared, &given, head_start, sweep.seed_of(run, options)) {
                 // The row of a run that was cut off would differ from that of a whole one.
                 _ if sweep.options.cutoff().is_some() => queue.stop(None),
                 Ok(Some(words)) => self.push(words),

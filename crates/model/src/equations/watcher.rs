@@ -179,8 +179,8 @@ impl<'a> Watcher<'a> {
             for (k, (input, &exact)) in inputs.iter_mut().zip(&self.inputs).enumerate() {
                 *input = exact + share(k) * tolerance.relative * exact.abs();
             }
-            for k in 1..=self.size {
-                inputs[k] += share(k) * tolerance.absolute;
+            for (k, input) in inputs.iter_mut().enumerate().take(1 + self.size) {
+                *input += share(k) * tolerance.absolute;
             }
             inputs[0] = self.inputs[0];
             // Near a minimum F is far more accurate than x, however large a constant it has.

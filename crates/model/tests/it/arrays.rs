@@ -178,7 +178,7 @@ fn a_mistake_has_its_cause_and_its_indices() {
             "cannot multiply a 2 × 3 matrix by a vector of 2",
         ),
         ("dot(w, S*w)", "w*w", "write dot(a, b)"),
-        ("dot(w, S*w)", "w'*S*w", "no transpose"),
+        ("dot(w, S*w)", "w'*S*w", "not a transpose"),
         (
             "dot(w, S*w)",
             "S*w",

@@ -18,13 +18,19 @@ const LEAST_CREST: f64 = 0.01;
 
 /// The law of the curve itself, or else of its crests.
 pub(super) fn fit(curve: &Curve) -> Option<Fit> {
-    let of = |curve: &Curve| law::fit(curve).filter(is_trusted);
-    (oscillating_power_law(curve).or_else(|| of(curve))).or_else(|| of(&peaks(curve)))
+    let (crests, of) = (&peaks(curve), |curve: &Curve| {
+        law::fit(curve).filter(is_trusted)
+    });
+    let fit = (oscillating_power_law(curve).or_else(|| of(curve))).or_else(|| of(crests))?;
+    match fit.law {
+        Law::Exponential { .. } => law::steadiest_exponential([curve, crests]).or(Some(fit)),
+        _ => Some(fit),
+    }
 }
 
 /// The power law of the crests at the end of a curve. Where several frequencies beat, single crests
 /// are irregular. So this takes the mean height over each doubling of t, which follows the same law.
-fn oscillating_power_law(curve: &Curve) -> Option<Fit> {
+pub(super) fn oscillating_power_law(curve: &Curve) -> Option<Fit> {
     let end = curve.last()?.0;
     let start = end / 2.0_f64.powi(DOUBLINGS + 1);
     let between = |from: f64, to: f64| {

@@ -8,6 +8,9 @@ use std::cmp::Ordering;
 
 /// A fit needs the logarithm to fall by this much.
 const LEAST_FALL: f64 = 6.0;
+/// The shares of the fall to which an exponential is fitted. A short window has the least of the
+/// faster modes, but an oscillation needs a long one.
+const SHARES: [f64; 3] = [0.25, 0.5, 0.8];
 /// The slopes over the two halves of a window must agree to this relative accuracy.
 pub(super) const AGREEMENT: f64 = 0.02;
 /// The exponents from successive level crossings must agree to this relative accuracy.
@@ -92,27 +95,40 @@ pub(super) fn final_rate(curve: &Curve) -> Option<f64> {
 
 /// The law that the end of the curve follows, if it clearly follows one.
 pub(super) fn fit(curve: &Curve) -> Option<Fit> {
-    let (fall, &(end, bottom)) = (fall(curve), curve.last()?);
+    let (fall, &(_, bottom)) = (fall(curve), curve.last()?);
     if fall < LEAST_FALL {
         return None;
     }
-    // Fits the last `share` of the fall. A short window has the least of the faster modes, but an
-    // oscillation needs a long one.
-    let exponential = |share: f64| {
-        let height = (share * fall).max(0.8 * LEAST_FALL);
-        let start = last_crossing(curve, bottom + height)?;
-        let middle = start.midpoint(end);
-        let rate = -slope(curve, start, end);
-        let disagreement = (slope(curve, start, middle) - slope(curve, middle, end)).abs();
-        let (law, window) = (Law::Exponential { rate }, (start, end));
-        // A flat stretch also has a steady slope, so the slope must account for the fall as well.
-        let is_straight = disagreement < AGREEMENT * rate && rate * (end - start) > height / 2.0;
-        is_straight.then_some(Fit { law, window })
-    };
-    ([0.25, 0.5, 0.8].into_iter().find_map(exponential))
+    let exponential = |share: f64| exponential(curve, share).map(|(fit, _)| fit);
+    (SHARES.into_iter().find_map(exponential))
         .or_else(|| steady_power_law(curve, bottom, fall))
         // A mode that the start hardly excites shows only at the very end.
         .or_else(|| exponential(0.125))
+}
+
+/// The exponential law of the last `share` of the fall, if that is straight, and the difference
+/// between the slopes of its halves.
+fn exponential(curve: &Curve, share: f64) -> Option<(Fit, f64)> {
+    let (&(end, bottom), height) = (curve.last()?, (share * fall(curve)).max(0.8 * LEAST_FALL));
+    let start = last_crossing(curve, bottom + height)?;
+    let middle = start.midpoint(end);
+    let rate = -slope(curve, start, end);
+    let disagreement = (slope(curve, start, middle) - slope(curve, middle, end)).abs();
+    let (law, window) = (Law::Exponential { rate }, (start, end));
+    // A flat stretch also has a steady slope, so the slope must account for the fall as well.
+    let is_straight = disagreement < AGREEMENT * rate && rate * (end - start) > height / 2.0;
+    is_straight.then_some((Fit { law, window }, disagreement))
+}
+
+/// The exponential law of the window, in any of these curves, whose halves agree best.
+pub(super) fn steadiest_exponential(curves: [&Curve; 2]) -> Option<Fit> {
+    let long = curves.into_iter().filter(|curve| fall(curve) >= LEAST_FALL);
+    let fits = long.flat_map(|curve| {
+        SHARES
+            .into_iter()
+            .filter_map(|share| exponential(curve, share))
+    });
+    fits.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(fit, _)| fit)
 }
 
 /// Rounding distorts the very end of a power law. So this prefers the latest window in which the

@@ -115,6 +115,7 @@ impl Rate {
                 "`{name}` does not decay to 0 by any one law before it meets the error of the run"
             );
             self.reason = run.failure.clone().or(Some(cause));
+            self.notes.retain(|note| Some(note) != run.failure.as_ref());
             return Ok(());
         };
         let curve = std::mem::take(&mut self.curve);
@@ -208,11 +209,16 @@ impl Rate {
     /// What the prediction for φ implies.
     fn prediction(&self, measured: Measured, of_phi: &Self, run: &RecordedRun<'_>) -> Option<f64> {
         let (r, problem) = (of_phi.predicted_distance_rate, run.flow.problem());
-        // By (1.7), F − F* is the integral of φ.
-        let is_integral = run.flow.descends() && run.flow.traits().has_barrier();
+        // By (1.7), F − F* is the integral of φ. Along any other tangent, both are still linear in the
+        // distances to the walls, and quadratic in the displacement along them.
+        let traits = run.flow.traits();
+        let follows_phi = traits.has_barrier()
+            && !run.flow.may_be_outside()
+            && traits.horizon.is_none()
+            && (run.flow.descends() || self.kind == Decay::Exponential);
         match (measured, self.kind) {
             (Measured::Distance, Decay::Exponential) => r,
-            (Measured::Suboptimality, kind) if is_integral && kind == of_phi.kind => of_phi
+            (Measured::Suboptimality, kind) if follows_phi && kind == of_phi.kind => of_phi
                 .predicted
                 .map(|law| law - f64::from(kind == Decay::Algebraic)),
             // F − F* is quadratic in the distance, except across an active constraint.

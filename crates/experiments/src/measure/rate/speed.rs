@@ -25,11 +25,8 @@ impl RecordedRun<'_> {
         let fit = match all == variables {
             true => term.fit,
             false => {
-                // Resets keep x from being a sum of exponentials.
                 let tail = self.tail(0..variables, true);
-                let is_smooth = self.flow.event_count() == 0;
-                let of_modes = is_smooth.then(|| tail.slowest_mode()).flatten();
-                of_modes.or_else(|| envelope::fit(&tail.approach(CLEAR)))
+                (self.slowest_mode(&tail)).or_else(|| envelope::fit(&tail.approach(CLEAR)))
             }
         };
         let distance_rate = match (fit.map(|fit| fit.law), term.fit.map(|fit| fit.law)) {
@@ -52,6 +49,14 @@ impl RecordedRun<'_> {
         Some((term.fit.filter(Fit::is_algebraic)?, term))
     }
 
+    /// The slowest mode of a `tail`, unless its momentum is reset. It is then no sum of exponentials.
+    fn slowest_mode(&self, tail: &Tail<'_>) -> Option<Fit> {
+        let has_resets = self.flow.event_count() > 0
+            && self.flow.entries_in_phi() > 0
+            && !self.flow.traits().carries_multipliers;
+        (!has_resets).then(|| tail.slowest_mode())?
+    }
+
     fn speed_of(&self, entries: usize) -> PhiTerm {
         let (moving, ended) = (self.tail(0..entries, false), self.tail(0..entries, true));
         // A run that was cut short has no noise floor, and its last point is no limit.
@@ -60,13 +65,18 @@ impl RecordedRun<'_> {
             false => f64::INFINITY,
         };
         let mut curve = self.record.curve.clone();
-        curve.retain(|&(t, log)| t <= end && log.is_finite());
+        curve.retain(|point| point.1.is_finite());
+        // The last laps of such a law are not noise, although the run counts as converged.
+        if let Some(fit) = envelope::oscillating_power_law(&curve) {
+            return PhiTerm::new(None, curve, Some(fit));
+        }
+        curve.retain(|point| point.0 <= end);
         let of_speed = envelope::fit(&curve);
         let fit = match of_speed.map(|fit| fit.law) {
             _ if !self.is_at_rest => of_speed,
             Some(Law::Algebraic { .. }) => of_speed,
             _ => (self.arrival(&ended))
-                .or_else(|| ended.slowest_mode())
+                .or_else(|| self.slowest_mode(&ended))
                 .or(of_speed)
                 .or_else(|| law::broken_power_law(&curve).filter(is_trusted)),
         };

@@ -77,7 +77,7 @@ impl Source {
             panels: output.panels.as_ref().map_or(0..0, Spanned::span),
         };
         presentation.panels = output.panels.map(Spanned::into_inner).unwrap_or_default();
-        let (sweep, view) = self.map(map, seed)?;
+        let (sweep, view) = self.map(map, lineup.first().seed.unwrap_or(seed))?;
         let brief = Brief {
             lineup,
             presentation,

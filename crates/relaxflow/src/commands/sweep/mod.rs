@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use clap::Args;
 use experiments::output::{Journal, refuse_overwrite, write_file};
-use experiments::{Starts, Survey, Sweep};
+use experiments::{Options, Starts, Survey, Sweep};
 use flow::Bounds;
 use indicatif::{ProgressBar, ProgressStyle};
 use model::Model;
@@ -48,9 +48,6 @@ struct PlanArguments {
     /// The number of random starts in the feasible set [default: 100; with --vary, the problem's own start]
     #[arg(long, value_name = "N", value_parser = parsers::count)]
     starts: Option<u64>,
-    /// The seed of the random starts, and of an algorithm's noise() [default: 0]
-    #[arg(long, value_name = "S")]
-    seed: Option<u64>,
     /// Draw the random starts within this range of a variable; may be repeated
     #[arg(long, value_name = "NAME=LOW:HIGH", value_parser = values::variable_range)]
     within: Vec<(String, Bounds)>,
@@ -91,11 +88,14 @@ impl AxesArgument {
 }
 
 impl PlanArguments {
-    fn starts(&self, is_noisy: bool) -> Result<Starts, Failure> {
+    /// Takes the seed out of the `options`, unless their flow needs it for its noise.
+    fn starts(&self, options: &mut Options) -> Result<Starts, Failure> {
         let (count, seed) = (
             self.starts.unwrap_or(DEFAULT_STARTS),
-            self.seed.unwrap_or(0),
+            options.seed.unwrap_or(0),
         );
+        let is_noisy = options.traits().is_noisy;
+        let idle_seed = options.seed.take_if(|_| !is_noisy);
         let starts = match &self.starts_from {
             Some(path) => Starts::File(path.clone()),
             None if self.starts.is_some() || self.vary.is_empty() => {
@@ -104,7 +104,7 @@ impl PlanArguments {
             None => Starts::Own,
         };
         Failure::require(
-            self.seed.is_none() || is_noisy,
+            idle_seed.is_none(),
             "--seed needs random starts: add --starts N",
         )?;
         Ok(starts)
@@ -158,9 +158,7 @@ impl Arguments {
         }
         let mut sweep = Sweep::default();
         sweep.options = job.run.options()?;
-        let is_noisy = sweep.options.traits().is_noisy;
-        sweep.options.seed = runs.seed.filter(|_| is_noisy);
-        (sweep.starts, sweep.within) = (runs.starts(is_noisy)?, runs.within.clone());
+        (sweep.starts, sweep.within) = (runs.starts(&mut sweep.options)?, runs.within.clone());
         (sweep.grid, sweep.measures_rate) = (runs.vary.clone(), runs.rate);
         (sweep.threads, sweep.shard) = (runs.threads, runs.shard);
         sweep.identity = identity(model, &job.file);
