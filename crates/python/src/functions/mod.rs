@@ -337,7 +337,7 @@ impl Problem for Functions<'_> {
             has_derived_patterns: true,
             is_fragile: true,
             skips_values: Some(&self.skips_values),
-            formulas: None,
+            ..Hints::default()
         }
     }
 
