@@ -221,3 +221,63 @@ fn the_report_of_a_portrait_begins_with_the_portrait() {
     let place = |title: &str| page.find(&format!("<h2>{title}")).unwrap();
     assert!(place("The phase portrait") < place("The trajectory"));
 }
+
+/// Draws `a.svg`. The arguments are parted by `|`, since equations hold spaces.
+fn drawn(desk: &Desk, arguments: &str) -> String {
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_relaxflow"));
+    command.args(arguments.split('|')).args(["--plot", "a.svg"]);
+    let printed = Printed::by(command.current_dir(desk.path("")));
+    assert!(
+        printed.code == 0 && !printed.err.contains("warning"),
+        "{}",
+        printed.err
+    );
+    desk.read("a.svg")
+}
+
+#[test]
+fn a_fading_oscillation_is_drawn_by_its_crests_under_its_law_and_again_from_its_file() {
+    let desk = Desk::with(&[]);
+    let rate =
+        "rate|valley|--of|suboptimality|--t-end|3000|--rtol|1e-9|--csv|a.csv|--flow|nesterov";
+    for (others, law) in [
+        ("", "fitted law, exponent"),
+        ("|--flow|nesterov:r=4", "∝ t^−4"),
+    ] {
+        let first = drawn(&desk, &format!("{rate}{others}"));
+        assert_mentions(&first, law);
+        for svg in [first, drawn(&desk, "plot|a.csv")] {
+            assert_mentions(&svg, "|F − F*| (crests, where dense)");
+            // There are thousands of laps.
+            assert!(svg.len() < 60_000, "{}", svg.len());
+        }
+    }
+}
+
+#[test]
+fn a_saved_state_has_its_panel_even_if_it_is_named_like_the_multipliers() {
+    let desk = Desk::with(&[]);
+    let flow = "x' = -tangent(v); v' = grad(x) - v";
+    drawn(
+        &desk,
+        &format!("trace|triangle|--flow|{flow}|--watch|u = x'|--t-end|5|--csv|a.csv"),
+    );
+    let svg = drawn(&desk, "plot|a.csv|--panels|v,u");
+    assert_mentions(&svg, "\nv[2]\n");
+    assert_mentions(&svg, "\nu[2]\n");
+    assert!(!drawn(&desk, "plot|a.csv|--panels|multipliers").contains("v[2]"));
+}
+
+#[test]
+fn a_flow_that_starts_late_is_interpolated_over_its_own_times() {
+    let flow = "x' = -x; t(0) = 1000";
+    let (problem, options) = (
+        crate::equations::parabola(1.0, 1.0),
+        crate::equations::with_flow(flow, ""),
+    );
+    let course = relaxflow::Course::new(&problem, &options).unwrap();
+    let path = course.trajectory(1001.0).unwrap();
+    assert!(path.t.len() > 500 && path.t[0] == 1000.0);
+    let exact = Vec::from_iter(path.t.iter().map(|t| (1000.0 - t).exp()));
+    assert_close(&path.variables[0].1, &exact, 1e-7);
+}

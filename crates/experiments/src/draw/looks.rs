@@ -4,11 +4,15 @@ use output::Series;
 
 use super::parts::BLACK;
 
-/// Indices into the palette. No two flows share a colour, nor do two barriers or two integrators.
+/// Indices into the palette. No two entries of a group share a colour. The groups are the flows,
+/// the files of flows, the files of algorithms, the barriers and the integrators.
 #[rustfmt::skip]
-const COLOURS: [(&str, usize); 25] = [
+const COLOURS: [(&str, usize); 37] = [
     ("barrier", 0), ("release", 1), ("newton", 2), ("primal-dual", 3), ("safe", 4), ("projected", 6),
     ("dual", 7), ("stable", 5),
+    ("heavy-ball", 1), ("nesterov", 2), ("nesterov-restart", 3), ("hessian-damping", 4), ("gradient", 5),
+    ("fixed-time", 8), ("momentum", 9), ("mirror-nesterov", 10),
+    ("accelerated-gradient", 7), ("projected-gradient", 4), ("mirror-descent", 1), ("extragradient", 3),
     ("linear", 0), ("power:2", 1), ("power:0.5", 2), ("saturating", 3), ("power:3", 4), ("power:1.5", 5),
     ("dopri5", 0), ("rosenbrock", 1), ("rk4", 2), ("rejection", 3), ("euler", 4), ("dop853", 5),
     ("ode_solvers", 6), ("euler-adaptive", 7), ("steepest", 8), ("auto", 9), ("taylor", 10),
@@ -77,6 +81,8 @@ fn first_name(label: &str) -> &str {
 
 #[cfg(test)]
 mod tests {
+    use flow::Dynamics;
+
     use super::*;
     use crate::setup::choices::{FlowName, Integrator};
 
@@ -84,8 +90,16 @@ mod tests {
     fn every_flow_and_every_integrator_has_a_colour_of_its_own() {
         let flows: Vec<_> = FlowName::ALL.iter().map(|flow| flow.name()).collect();
         let integrators = Integrator::ALL.iter().map(|method| method.name());
+        let is_algorithm =
+            |name: &&str| model::Equations::named(name).unwrap().traits().is_discrete;
+        let (algorithms, files) = model::FLOWS
+            .iter()
+            .map(|file| file.0)
+            .partition(is_algorithm);
         for names in [
             flows,
+            files,
+            algorithms,
             integrators.chain(["rejection", "ode_solvers"]).collect(),
         ] {
             let colours: std::collections::BTreeSet<_> =

@@ -2,6 +2,7 @@
 
 pub(crate) mod basins;
 pub(crate) mod comparison;
+mod crests;
 pub(crate) mod html;
 pub(crate) mod looks;
 pub(crate) mod mathml;

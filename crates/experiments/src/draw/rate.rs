@@ -4,12 +4,18 @@ use std::f64::consts::LN_10;
 
 use output::{Axis, Figure, Panel, Presentation, Series, significant, tint};
 
+use super::crests::legible_axis;
 use crate::draw::parts::BLACK;
 use crate::draw::trajectories::Overlay;
 use crate::error::Error;
 use crate::measure::rate::{Decay, Rate};
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
+
+/// A logarithmic axis of time begins shortly before the logarithm of the curve has changed by this
+/// much, and spans at most this factor.
+const FIRST_CHANGE: f64 = 0.02;
+const WIDEST: f64 = 1e13;
 
 /// The envelope of (2.4), as every figure draws it.
 pub(crate) fn envelope_line(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
@@ -54,18 +60,19 @@ impl Rate {
         let end = self.window.map_or(f64::INFINITY, |(_, end)| end);
         let shown = Vec::from_iter(self.curve.iter().copied().filter(|point| point.0 <= end));
         let line = |points: Vec<(f64, f64)>| points.into_iter().map(|(t, log)| (t, log / LN_10));
-        let time = match self.kind {
-            Decay::Algebraic => Axis::log("t").range(end * 1e-13, end),
-            _ => Axis::linear("t"),
-        };
+        let moving = (shown.iter()).find(|point| (point.1 - shown[0].1).abs() > FIRST_CHANGE);
+        let log_from = (self.kind == Decay::Algebraic)
+            .then(|| moving.map_or(0.0, |point| point.0 / 2.0).max(end / WIDEST));
+        let time = log_from.map_or(Axis::linear("t"), |from| Axis::log("t").range(from, end));
+        let mut curves = [Vec::from_iter(line(shown.clone()))];
+        let up = legible_axis(self.label(), &mut curves, log_from);
+        let [curve] = curves;
         let phi = match self.is_discrete {
-            true => Series::line_and_markers(line(shown.clone())),
-            false => Series::line(line(shown.clone())),
+            true => Series::line_and_markers(curve),
+            false => Series::line(curve),
         };
         let phi = phi.y_is_log10().colour(colour).label(self.label());
-        let mut panel = Panel::new(time, Axis::log(self.label()))
-            .name(&self.of)
-            .series(phi);
+        let mut panel = Panel::new(time, up).name(&self.of).series(phi);
         if let Some((label, points)) = self.fitted() {
             let fitted = Series::dashed(line(points)).y_is_log10();
             panel = panel.series(fitted.colour(BLACK).label(label));

@@ -4,6 +4,7 @@ use flow::{Bounds, Constraint, Problem};
 use output::{Figure, Presentation, Table, cells, significant};
 
 use super::html::{self, Data, escaped};
+use super::parts::label_of;
 use super::sections::{self, COMPARE, Heading, PORTRAIT, RATE, SWEEP, Section, TRACE};
 use crate::error::Error;
 use crate::run::columns::ADDED;
@@ -178,7 +179,7 @@ fn statement(problem: &dyn Problem, options: Option<&Options>) -> String {
     let (variables, rows) = (problem.variables(), problem.constraints());
     let method = options.map(|o| {
         let (flow, integrator) = (o.flow_label(), o.integrator_label());
-        format!(" It is done by the {flow} flow, with the integrator {integrator}.")
+        format!(" The flow is {flow}, and the integrator is {integrator}.")
     });
     let sentence = format!(
         "{goal} a function of {}, under {}.{}",
@@ -220,17 +221,31 @@ fn limited(name: &str, Bounds { lower, upper }: Bounds) -> String {
     }
 }
 
+/// A result on a state or a watched quantity, such as `state[x']`, in words.
+fn in_words(result: &str) -> Option<String> {
+    match result.strip_suffix(']')?.split_once('[')? {
+        ("state" | "watch", name) => Some(format!("{name} at the end")),
+        ("rises", name) => Some(format!("{name} rises on the way")),
+        ("first_rise", name) => Some(format!("{name} first rises at the time")),
+        _ => None,
+    }
+}
+
 fn section(heading: Heading, section: &Section) -> String {
+    let result = |name: &str| Some(&section.results.iter().find(|result| result.0 == name)?.1);
+    let decays = result("of").map_or("phi".to_owned(), Value::to_string);
+    let renamed = |words: &str| words.replace('φ', label_of(&decays));
     let added = ADDED.iter().map(|column| (column.name, column.label));
-    let facts = WORDS.into_iter().chain(added).filter_map(|(name, words)| {
-        match &section.results.iter().find(|result| result.0 == name)?.1 {
-            Value::Missing => None,
-            Value::List(list) if list.is_empty() => None,
-            Value::Flag(flag) => Some((words, if *flag { "yes" } else { "no" }.to_owned())),
-            value => Some((words, value.to_string())),
-        }
+    let known = (WORDS.into_iter().chain(added)).map(|(name, words)| (name, renamed(words)));
+    let own = (section.results.iter()).filter_map(|(name, _)| Some((&**name, in_words(name)?)));
+    let all = Vec::from_iter(known.chain(own));
+    let facts = all.iter().filter_map(|(name, words)| match result(name)? {
+        Value::Missing => None,
+        Value::List(list) if list.is_empty() => None,
+        Value::Flag(flag) => Some((&**words, if *flag { "yes" } else { "no" }.to_owned())),
+        value => Some((&**words, value.to_string())),
     });
-    let mut html = format!("<h2>{}</h2>\n", escaped(heading.title));
+    let mut html = format!("<h2>{}</h2>\n", escaped(&renamed(heading.title)));
     html.extend((section.figure.iter()).map(|figure| html::figure(figure, heading.caption)));
     html += &(html::notes(&section.notes) + &html::facts("facts", facts));
     html.extend(section.summary.iter().map(html::table));

@@ -1,12 +1,12 @@
 //! The figures of runs side by side.
 
 use flow::Problem;
-use output::Figure;
+use output::{Figure, significant};
 
 use super::trajectories::Overlay;
 use crate::draw::parts::figure_with;
 use crate::measure::portrait::Portrait;
-use crate::measure::rate::Rate;
+use crate::measure::rate::{Decay, Rate};
 use crate::measure::side_by_side::SideBySide;
 use crate::run::Trace;
 
@@ -29,8 +29,24 @@ impl SideBySide<Rate> {
     /// What decays, and the distance to the limit, on their `problem`.
     pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
         let of = self.results().next().map_or("phi", |run| &run.1.of);
-        self.overlay(problem).figure_of(title, &[of, "distance"])
+        let drawn = self.runs.iter().filter(|run| run.trajectory.is_some());
+        let laws = drawn.map(|run| run.outcome.as_ref().ok().and_then(law).unwrap_or_default());
+        let has_power_law = self.results().any(|run| run.1.kind == Decay::Algebraic);
+        let mut overlay = self.overlay(problem).suiting(has_power_law);
+        overlay.remarks = laws.collect();
+        overlay.figure_of(title, &[of, "distance"])
     }
+}
+
+/// The measured law, as it follows a label in the legend.
+fn law(rate: &Rate) -> Option<String> {
+    let value = significant(rate.measured?, 3);
+    let law = match rate.kind {
+        Decay::Exponential => format!("∝ exp(−{value} t)"),
+        Decay::Algebraic => format!("∝ t^−{value}"),
+        _ => format!("= 0 at t = {value}"),
+    };
+    Some(format!(", {} {law}", rate.label()))
 }
 
 impl SideBySide<Portrait> {

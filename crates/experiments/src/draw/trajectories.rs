@@ -6,9 +6,10 @@ use flow::Problem;
 use model::did_you_mean;
 use output::{Axis, Figure, Marker, Panel, Presentation, Series, significant, tint};
 
+use super::crests::legible_axis;
 use super::walls::panel_around;
 use crate::draw::looks::Look;
-use crate::draw::parts::{crosses, did_not_finish, endpoints, scaled_axis};
+use crate::draw::parts::{crosses, did_not_finish, endpoints};
 use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::run::Trace;
@@ -25,7 +26,7 @@ use crate::setup::vectors::extent;
 /// The most variables that get a panel each, when runs are side by side.
 const MOST_VARIABLES: usize = 6;
 /// The most entries of a vector that are drawn in one panel.
-const MOST_ENTRIES: usize = 12;
+pub(super) const MOST_ENTRIES: usize = 12;
 /// A named column is drawn on a logarithmic axis if it ends below this fraction of its greatest
 /// value, and is never negative by more than the next fraction.
 const FAR_BELOW: f64 = 1e-3;
@@ -192,9 +193,12 @@ impl Span {
 pub(crate) struct Overlay<'a> {
     runs: Vec<&'a Trajectory>,
     labels: Vec<&'a str>,
+    /// What the legend says after each label, if anything.
+    pub remarks: Vec<String>,
     problem: Option<&'a dyn Problem>,
     against: Against,
-    axis: Axis,
+    /// The start of the horizontal axis, if that is logarithmic.
+    pub log_from: Option<f64>,
 }
 
 impl<'a> Overlay<'a> {
@@ -210,12 +214,45 @@ impl<'a> Overlay<'a> {
     ) -> Self {
         let (labels, runs): (Vec<_>, Vec<_>) = runs.iter().copied().unzip();
         Self {
-            axis: shared_axis(&runs, against),
+            log_from: logarithmic_start(&runs, against, false),
+            remarks: vec![String::new(); runs.len()],
             runs,
             labels,
             problem,
             against,
         }
+    }
+
+    /// These runs on a logarithmic horizontal axis if one `has_power_law`, which is straight there.
+    pub fn suiting(self, has_power_law: bool) -> Self {
+        let log_from = logarithmic_start(&self.runs, self.against, has_power_law);
+        Self { log_from, ..self }
+    }
+
+    /// The horizontal axis.
+    pub fn axis(&self) -> Axis {
+        if self.runs.iter().all(|run| run.is_counted) {
+            let count = self.runs.iter().map(|run| run.t.len()).fold(2, usize::max);
+            let axis = Axis::linear("iteration").whole();
+            return axis.range(0.0, count as f64 - 1.0);
+        }
+        let label = match self.against {
+            Against::Time => "t",
+            Against::Evaluations => "field evaluations",
+        };
+        match self.log_from {
+            Some(from) => Axis::log(label).range(from, f64::INFINITY),
+            None => Axis::linear(label),
+        }
+    }
+
+    /// The panel of φ under another `label`.
+    pub fn decay_panel(&self, label: &str) -> Panel {
+        let heights = self
+            .runs
+            .iter()
+            .map(|run| run.heights(LOG_PHI.name, LOG_PHI.scale));
+        self.panel(label, &Vec::from_iter(heights), true)
     }
 
     /// The run, if there is just one and it has no label.
@@ -315,7 +352,7 @@ impl<'a> Overlay<'a> {
                     run.line(run.points(self.against, &run.column(name)))
                         .label(*name)
                 };
-                let panel = Panel::new(self.axis.clone(), Axis::linear(stem(entries[0])));
+                let panel = Panel::new(self.axis(), Axis::linear(stem(entries[0])));
                 panels.push((
                     stem(entries[0]),
                     panel.all_series(entries.iter().take(MOST_ENTRIES).map(line)),
@@ -351,10 +388,15 @@ impl<'a> Overlay<'a> {
     /// A line for each run, through its `values`.
     fn panel(&self, label: &str, values: &[Vec<f64>], are_logs: bool) -> Panel {
         let runs = self.runs.iter().zip(values);
-        let lines = runs.map(|(run, values)| run.points(self.against, values));
+        let mut lines = Vec::from_iter(runs.map(|(run, values)| run.points(self.against, values)));
+        let up = match are_logs {
+            false => Axis::linear(label),
+            // Of the distance to a wall, it is the dips that matter.
+            true if label == LOG_CLEARANCE.label => Axis::log(label),
+            true => legible_axis(label, &mut lines, self.log_from),
+        };
         let scaled = |line: Series| if are_logs { line.y_is_log10() } else { line };
-        Panel::new(self.axis.clone(), scaled_axis(label, are_logs))
-            .all_series(self.series(lines.collect()).into_iter().map(scaled))
+        Panel::new(self.axis(), up).all_series(self.series(lines).into_iter().map(scaled))
     }
 
     /// The lines of the runs. If there are several, a cross marks the end of each that failed.
@@ -369,7 +411,8 @@ impl<'a> Overlay<'a> {
                 let last = points.iter().rfind(|point| point.1.is_finite()).copied();
                 failures.push(crosses(last).prominent(tint(looks[k].colour, 1.0), 4.5));
             }
-            series.push(looks[k].on(run.line(points)).label(self.labels[k]));
+            let label = [self.labels[k], &self.remarks[k]].concat();
+            series.push(looks[k].on(run.line(points)).label(label));
         }
         failures.extend((!failures.is_empty()).then(did_not_finish));
         [series, failures].concat()
@@ -385,7 +428,7 @@ impl<'a> Overlay<'a> {
             run.line(run.points(self.against, values)).label(name)
         };
         if entries.scalars.iter().any(|scalar| !scalar.2.is_empty()) {
-            let panel = Panel::new(self.axis.clone(), Axis::linear(entries.label));
+            let panel = Panel::new(self.axis(), Axis::linear(entries.label));
             panels.push(panel.all_series(entries.scalars.iter().map(line)));
         }
         panels
@@ -435,18 +478,12 @@ impl<'a> Overlay<'a> {
     }
 }
 
-/// The horizontal axis. It is logarithmic if a linear one would squeeze a whole run, or the part of
-/// each run in which the objective changes, into a sliver.
-fn shared_axis(runs: &[&Trajectory], against: Against) -> Axis {
+/// The start of the horizontal axis, if it is logarithmic. It is if that `is_wanted`, or if a linear one
+/// would squeeze a whole run, or the part of each run in which the objective changes, into a sliver.
+fn logarithmic_start(runs: &[&Trajectory], against: Against, is_wanted: bool) -> Option<f64> {
     if runs.iter().all(|run| run.is_counted) {
-        let count = runs.iter().map(|run| run.t.len()).fold(2, usize::max);
-        let axis = Axis::linear("iteration").whole();
-        return axis.range(0.0, count as f64 - 1.0);
+        return None;
     }
-    let label = match against {
-        Against::Time => "t",
-        Against::Evaluations => "field evaluations",
-    };
     let has_success = runs.iter().any(|run| !run.has_failed);
     let (mut longest, mut spans) = (0.0_f64, Vec::new());
     for run in runs {
@@ -458,8 +495,6 @@ fn shared_axis(runs: &[&Trajectory], against: Against) -> Axis {
     let least = |time: fn(&Span) -> f64| spans.iter().map(time).fold(f64::INFINITY, f64::min);
     let (begins, shortest) = (least(|span| span.begins), least(|span| span.ends));
     let is_sliver = !spans.is_empty() && spans.iter().all(|span| span.ends > 100.0 * span.settles);
-    match is_sliver || longest > UNEVEN * shortest {
-        true => Axis::log(label).range(begins / 2.0, f64::INFINITY),
-        false => Axis::linear(label),
-    }
+    let is_log = is_wanted || is_sliver || longest > UNEVEN * shortest;
+    Some(begins / 2.0).filter(|from| is_log && from.is_finite())
 }

@@ -38,8 +38,13 @@ impl Course<'_> {
         target: Option<Target>,
         against: Against,
     ) -> Result<Trajectory, Error> {
+        let start = match self.options.own_flow {
+            Some(_) => self.flow()?.0.start_time().min(t_end),
+            None => 0.0,
+        };
+        let mut at = drawn_times(t_end - start, DRAWN_POINTS);
+        at.iter_mut().for_each(|t| *t += start);
         // Interpolated points would be counted as evaluations.
-        let mut at = drawn_times(t_end, DRAWN_POINTS);
         at.retain(|_| against == Against::Time);
         let options = (self.options.clone()).with(|o| (o.t_end, o.at) = (Some(t_end), at));
         let mut trajectory = Trajectory::towards(self.problem, target);

@@ -3,13 +3,15 @@
 mod columns;
 mod saved;
 
+use std::f64::consts::LN_10;
 use std::path::Path;
 
 use flow::Problem;
-use output::{Axis, CsvFile, Figure, Panel};
+use output::{CsvFile, Figure, Panel, Series};
 
 use crate::draw::comparison::work_precision_panel;
-use crate::draw::parts::{figure_with, log_line, over_time};
+use crate::draw::crests::legible_axis;
+use crate::draw::parts::{figure_with, label_of};
 use crate::draw::rate::envelope_line;
 use crate::draw::trajectories::Overlay;
 use crate::error::Error;
@@ -95,7 +97,11 @@ impl Plot {
             return Ok(Some(Figure::new(&self.title).panel(comparisons(files)?)));
         } else if are_all(&[Contents::Trajectories, Contents::Rates]) {
             let has_rates = !are_all(&[Contents::Trajectories]);
-            return self.trajectories(files, has_rates, problem).map(Some);
+            let of = |file: &(&str, &CsvFile)| saved::decaying(file.1).unwrap_or("phi").to_owned();
+            if files.iter().all(|file| of(file) == of(&files[0])) {
+                let of = has_rates.then(|| of(&files[0]));
+                return self.trajectories(files, of.as_deref(), problem).map(Some);
+            }
         }
         let surveys: Vec<_> = files.iter().map(|file| Survey::of_file(file.1)).collect();
         let are_foreign = kinds.iter().all(Option::is_none) && surveys.iter().all(Option::is_none);
@@ -107,10 +113,11 @@ impl Plot {
         Ok(surveys.map(|surveys| self.sweeps(surveys, &Vec::from_iter(names), problem)))
     }
 
+    /// If there are rates among the files, `of` is what decays.
     fn trajectories(
         &self,
         files: &[(&str, &CsvFile)],
-        has_rates: bool,
+        of: Option<&str>,
         problem: Option<&dyn Problem>,
     ) -> Result<Figure, Error> {
         let mut runs = Vec::new();
@@ -123,19 +130,27 @@ impl Plot {
         Error::require(are_counted || self.against == Against::Time, || {
             "only the CSV of traces side by side holds their evaluations".to_owned()
         })?;
-        if let ([(_, file)], [_], true) = (files, &runs[..], has_rates) {
-            return Ok(Figure::new(&self.title).panel(decay(file)?));
-        }
         let is_its_own = |problem: &&dyn Problem| {
             let names = problem.variables().iter().map(|x| &x.name).take(3);
             names.eq(runs[0].1.variables.iter().map(|x| &x.0).take(3))
         };
         let labelled = Vec::from_iter(runs.iter().map(|(label, run)| (label.as_str(), run)));
         let overlay = Overlay::new(&labelled, problem.filter(is_its_own), self.against);
-        Ok(match has_rates {
-            true => overlay.figure_of(&self.title, &["phi"]),
-            false => overlay.figure(&self.title),
-        })
+        let Some(of) = of else {
+            return Ok(overlay.figure(&self.title));
+        };
+        // The file does not name the law, but a power law falls by the most at its very start.
+        let is_steep =
+            |run: &Trajectory| Overlay::alone(run, None, self.against).log_from.is_some();
+        let overlay = overlay.suiting(runs.iter().any(|run| is_steep(&run.1)));
+        let panel = match (files, &runs[..]) {
+            ([(_, file)], [(_, run)]) => decay(file, run, &overlay, label_of(of))?,
+            _ => overlay.decay_panel(label_of(of)),
+        };
+        let has_traces = runs.iter().any(|run| !run.1.variables.is_empty());
+        let others = (overlay.panels().into_iter()).filter(|panel| has_traces && panel.0 != of);
+        let figure = Figure::new(&self.title).panel(panel.name(of));
+        Ok(others.fold(figure, |figure, other| figure.spare(other.1)))
     }
 
     /// Each sweep's own panels, under its name.
@@ -178,13 +193,24 @@ fn joined(parts: &[&str], separator: &str) -> String {
     Vec::from_iter(parts.iter().copied().filter(|part| !part.is_empty())).join(separator)
 }
 
-fn decay(file: &CsvFile) -> Result<Panel, Error> {
-    let (t, envelope) = (file.numbers("t")?, file.numbers("envelope")?);
-    let phi = log_line(t.iter().copied().zip(file.numbers("log_phi")?)).label("φ");
+/// The one `run` in the file of a rate, with the envelope of (2.4).
+fn decay(
+    file: &CsvFile,
+    run: &Trajectory,
+    overlay: &Overlay<'_>,
+    label: &str,
+) -> Result<Panel, Error> {
+    let (t, envelope) = (|| run.t.iter().copied(), file.numbers("envelope")?);
+    let mut curves = [Vec::from_iter(
+        t().zip(run.log_phi.iter().map(|log| log / LN_10)),
+    )];
+    let up = legible_axis(label, &mut curves, overlay.log_from);
+    let line = Series::line(curves.concat()).y_is_log10().label(label);
     let envelope = (envelope[0].is_finite())
-        .then(|| envelope_line(t.into_iter().zip(envelope)).label("envelope of (2.4)"));
-    let panel = over_time(Axis::log("φ")).name("phi");
-    Ok(panel.series(phi).all_series(envelope))
+        .then(|| envelope_line(t().zip(envelope)).label("envelope of (2.4)"));
+    Ok(Panel::new(overlay.axis(), up)
+        .series(line)
+        .all_series(envelope))
 }
 
 fn comparisons(files: &[(&str, &CsvFile)]) -> Result<Panel, Error> {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use output::{Cell, CsvFile};
 
 use crate::draw::comparison::WorkAndError;
+use crate::draw::trajectories::MOST_ENTRIES;
 use crate::error::Error;
 use crate::run::Status;
 use crate::run::columns::{self, Column};
@@ -45,11 +46,22 @@ impl Contents {
             () if first.is_some_and(|name| name == "t") && has(&["objective", "phi"]) => {
                 Some(Self::Trajectories)
             }
-            () if has(&["t", "log_phi", "envelope"]) => Some(Self::Rates),
+            () if has(&["t", "envelope"]) && decaying(file).is_some() => Some(Self::Rates),
             () if has(&["integrator", "t", "error", "field_evaluations"]) => Some(Self::Comparison),
             () => None,
         }
     }
+}
+
+/// What decays in the file of a rate: the NAME of its column `log_NAME`, which precedes `envelope`.
+pub(super) fn decaying(file: &CsvFile) -> Option<&str> {
+    let mut pairs = file.table().columns().array_windows();
+    pairs.find(|[_, next]| next == "envelope")?[0].strip_prefix("log_")
+}
+
+/// The i of a column `NAME[i]`.
+fn index(column: &str) -> Option<usize> {
+    column.split_once('[')?.1.split_once(']')?.0.parse().ok()
 }
 
 fn words(cell: &Cell) -> String {
@@ -69,7 +81,7 @@ fn runs(file: &CsvFile) -> Vec<(String, Range<usize>)> {
     runs.map(run).collect()
 }
 
-/// The runs of a trace, a solve or a rate, under their labels.
+/// The runs of a trace, a solve or a rate, under their labels. Whatever decays in a rate is read as φ.
 pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, Error> {
     let columns = file.table().columns();
     let position = |name: &str| columns.iter().position(|column| column == name);
@@ -77,8 +89,13 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
     let optional = |name: &str| position(name).map_or_else(unknown, |at| file.numbers_at(at));
     let (first, is_labelled) = (file.position("t")? + 1, columns[0] == LABEL);
     let own = first..position("objective").unwrap_or(first).max(first);
+    // The entries of a state named v come after the walls, and the multipliers before them.
+    let last_wall = columns
+        .iter()
+        .rposition(|name| name.starts_with("log_distance["));
+    let is_entry = |at: usize| Some(at) > last_wall && index(&columns[at]).is_some();
     let under = |prefix: &'static str| {
-        (own.end..columns.len()).filter(move |&at| columns[at].starts_with(prefix))
+        (own.end..columns.len()).filter(move |&at| columns[at].starts_with(prefix) && !is_entry(at))
     };
     let read = |places: &mut dyn Iterator<Item = usize>| -> Result<Vec<_>, _> {
         places.map(|at| file.numbers_at(at)).collect()
@@ -90,17 +107,21 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
         .map(|at| columns[at][2..].strip_suffix(']').unwrap_or(""))
         .collect();
     let (t, objective) = (file.numbers("t")?, optional("objective")?);
-    let log_phi = match position("log_phi").filter(|_| own.is_empty()) {
-        Some(at) => file.numbers_at(at)?,
+    let log_phi = match decaying(file).filter(|_| own.is_empty()) {
+        Some(name) => file.numbers(&format!("log_{name}"))?,
         None => file.numbers("phi")?.into_iter().map(f64::ln).collect(),
     };
     let kkt = optional(columns::KKT_RESIDUAL.name)?;
     let mut copied = Vec::new();
     for (at, name) in columns.iter().enumerate().skip(own.end) {
         let is_usual = ["objective", "phi", "gap", "step", STATUS].contains(&name.as_str());
+        let is_drawn = match is_entry(at) {
+            true => index(name) <= Some(MOST_ENTRIES),
+            false => !name.ends_with(']'),
+        };
         if COPIED.iter().any(|column| column.name == name) {
             copied.push((name, file.numbers_at(at)?));
-        } else if !(own.is_empty() || is_usual || name.ends_with(']')) {
+        } else if is_drawn && !own.is_empty() && !is_usual {
             // Any other column of numbers gets a panel of its own.
             copied.extend(file.numbers_at(at).ok().map(|values| (name, values)));
         }
