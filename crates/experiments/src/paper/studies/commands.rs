@@ -118,13 +118,17 @@ fn labelled_results<T>(all: &SideBySide<T>, section: fn(&T) -> Section) -> Vec<(
 /// The curves in the figure of runs side by side, at some of the times.
 fn curves<T>(all: &SideBySide<T>) -> Table {
     let released = [&[TIME][..], &MEASURES, &[SUBOPTIMALITY, DISTANCE]].concat();
-    let names = || columns::names(&released);
-    let mut table = Table::new([LABEL].into_iter().chain(names()));
+    let mut names: Vec<&str> = Vec::from_iter(columns::names(&released));
+    let trajectories = all.runs.iter().flat_map(|run| &run.trajectory);
+    for name in trajectories.flat_map(|run| run.added_columns()) {
+        names.extend((!names.contains(&name)).then_some(name));
+    }
+    let mut table = Table::new([LABEL].iter().chain(&names).copied());
     for run in &all.runs {
         let Some(trajectory) = &run.trajectory else {
             continue;
         };
-        let columns = Vec::from_iter(names().map(|name| trajectory.column(name)));
+        let columns = Vec::from_iter(names.iter().map(|name| trajectory.column(name)));
         for &k in saved(&Vec::from_iter(0..trajectory.t.len())) {
             let cell = |values: &[f64]| Cell::from(Some(values[k]).filter(|x| !x.is_nan()));
             let cells = columns.iter().map(|values| cell(values));

@@ -1,6 +1,7 @@
 //! The studies that an experiment file can run: each makes measurements on a problem, and most
 //! check one statement of the paper against them.
 
+mod acceleration;
 mod barriers;
 mod claim;
 mod closed_form;
@@ -139,6 +140,10 @@ impl Study {
                 .showing("Each flow takes its own way from the same start to the same limit. Where lines coincide, the lower one is drawn wider."),
             study("flows", "The convergence of every flow", Given(flows::study), Only(&["start", "rtol", "atol", "tol", "max-steps"]))
                 .showing("The steeper a line, the faster that flow nears the limit. Where lines coincide, the lower one is drawn wider."),
+            study("nesterov-limit", "Nesterov's method tends to its equation", Given(acceleration::limit), Only(&["start", "t-end"]))
+                .showing("Each halving of the time step $√s$ halves the distance between the iterate and the equation's solution."),
+            study("momentum", "The paper's flow with momentum", Given(acceleration::momentum), Only(&["start", "integrator", "rtol", "atol", "max-steps"]))
+                .showing("Above the dashed line, momentum converges faster in $t$ on the left, and costs more on the right."),
         ]
     };
 
