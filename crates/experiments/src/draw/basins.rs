@@ -35,6 +35,7 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
     let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
     let (basins, ends) = (basins(survey), survey.mapped_limits());
     let [across, up] = [0, 1].map(|k| match shown.get(k) {
+        _ if survey.triangle().is_some() => String::new(),
         Some(&i) => format!("{} at the start", layout.starts[i]),
         None => format!("{} at the end", layout.variables[end_variable(survey)]),
     });
@@ -43,6 +44,9 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
         Some(mesh) => mesh.panel([&across, &up]),
         None => Panel::new(Axis::linear(across), Axis::linear(up)),
     };
+    if let Some((plane, mesh)) = survey.triangle().zip(mesh) {
+        panel = plane.label_corners(panel, &mesh);
+    }
     // Without the walls, paint would spread into what is outside, and the starts are drawn instead.
     let walled = mesh.filter(|_| survey.walls.is_some());
     let areas = walled.and_then(|mesh| fill(&mesh, &basins));
@@ -118,7 +122,7 @@ fn basins(survey: &Survey) -> Vec<Basin> {
             false => ranked.min(rank as usize),
         };
         if row[0].is_finite() && height.is_finite() {
-            basins[basin].starts.push((row[0], height));
+            basins[basin].starts.push(survey.place((row[0], height)));
         }
     }
     basins.retain(|basin| !basin.starts.is_empty());

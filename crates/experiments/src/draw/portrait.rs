@@ -1,15 +1,14 @@
 //! Draws a portrait.
 
 use flow::verdict::Nature;
-use output::{
-    Area, Axis, BLACK, Caption, Figure, Marker, Panel, RGBColor, Series, WHITE, significant, tint,
-};
+use output::{Area, Axis, BLACK, Figure, Marker, Panel, RGBColor, Series, WHITE, tint};
 
 use crate::draw::parts::{dots, swatch};
 use crate::draw::walls::WALL;
 use crate::measure::plane::mesh::PlanePoint;
 use crate::measure::plane::walls::{GAP, Walls};
 use crate::measure::portrait::Portrait;
+use crate::measure::portrait::mark::Kind;
 use crate::measure::portrait::objective_grid::ObjectiveGrid;
 use crate::measure::portrait::paths::distance;
 use crate::measure::portrait::scene::Scene;
@@ -41,33 +40,31 @@ impl Scene {
     pub fn panel(&self) -> Panel {
         let [across, up] = [0, 1].map(|k| {
             let side = self.mesh.window[k];
-            Axis::linear(&self.plane.labels[k]).range(side.lower, side.upper)
+            let is_idle = k == 1 && self.graph.is_some() && !self.has_objective;
+            Axis::linear(if is_idle { "" } else { &self.plane.labels[k] })
+                .range(side.lower, side.upper)
         });
         let mut panel = Panel::new(across, up);
         if self.has_equal_units() {
             panel = panel.equal_aspect();
         }
-        if let Some(corners) = &self.plane.corners
-            && corners.iter().all(|corner| self.mesh.contains(corner.at))
-        {
-            let captions = corners.iter().enumerate().map(|(k, corner)| Caption {
-                text: format!("{} = {}", corner.variable, significant(corner.value, 4)),
-                at: corner.at,
-                is_above: k == 2,
-            });
-            panel = panel
-                .series(Series::guide([0, 1, 2, 0].map(|k| corners[k].at)))
-                .captioned(captions.collect());
-        }
+        panel = self.plane.label_corners(panel, &self.mesh);
         if let Some(objective_grid) = &self.objective_grid {
+            if self.has_objective {
+                panel = panel.areas(bands(objective_grid));
+            }
             panel = panel
-                .areas(bands(objective_grid))
                 .areas(self.masks(objective_grid))
                 .all_series(self.background(objective_grid));
         }
         let graph = self.graph.clone().map(Series::line);
+        let label = if self.has_objective {
+            "objective"
+        } else {
+            "feasible set"
+        };
         panel
-            .all_series(graph.map(|line| line.pen(tint(6, 0.3), 5.0).label("objective")))
+            .all_series(graph.map(|line| line.pen(tint(6, 0.3), 5.0).label(label)))
             .all_series(self.trajectories())
             .all_series(self.stationary_points())
     }
@@ -85,8 +82,8 @@ impl Scene {
     /// The legend of the level lines, the field, and the walls.
     fn background(&self, objective_grid: &ObjectiveGrid) -> Vec<Series> {
         let darker = if self.maximizes { "high" } else { "low" };
-        let levels = swatch(tint(SKY, 0.5));
-        let mut series = vec![levels.label(format!("{darker} objective"))];
+        let levels = swatch(tint(SKY, 0.5)).label(format!("{darker} objective"));
+        let mut series = Vec::from_iter(self.has_objective.then_some(levels));
         if let Some(field) = &self.field {
             let arrows = Series::line(self.arrows(field, &objective_grid.walls));
             series.push(arrows.pen(FIELD, 0.7).arrow(1.0).label("field"));
@@ -140,12 +137,17 @@ impl Scene {
     fn stationary_points(&self) -> Vec<Series> {
         let count: usize = self.marks.iter().map(|group| group.2.len()).sum();
         let size = if count > CROWDED { 0.6 } else { 1.0 };
-        let groups = self.marks.iter().map(|(nature, name, places)| {
-            let (marker, colour, radius) = match nature {
-                Nature::Minimum => (Marker::Circle, BLACK, 5.0),
-                Nature::Saddle => (Marker::Diamond, tint(GREEN, 1.0), 4.4),
-                Nature::Maximum => (Marker::Triangle, tint(ORANGE, 1.0), 4.6),
-                Nature::Undecided => (Marker::Ring, WALL, 3.6),
+        let groups = self.marks.iter().map(|(kind, name, places)| {
+            let (marker, colour, radius) = match kind {
+                Kind::Sink | Kind::Stationary(Nature::Minimum) => (Marker::Circle, BLACK, 5.0),
+                Kind::Centre => (Marker::Square, BLACK, 4.0),
+                Kind::Saddle | Kind::Stationary(Nature::Saddle) => {
+                    (Marker::Diamond, tint(GREEN, 1.0), 4.4)
+                }
+                Kind::Source | Kind::Stationary(Nature::Maximum) => {
+                    (Marker::Triangle, tint(ORANGE, 1.0), 4.6)
+                }
+                Kind::Stationary(Nature::Undecided) => (Marker::Ring, WALL, 3.6),
             };
             let markers = Series::markers(places.clone()).marker(marker);
             markers.prominent(colour, size * radius).label(*name)

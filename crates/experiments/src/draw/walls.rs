@@ -1,10 +1,11 @@
 //! Draws the edge of the feasible set, and shades what lies outside.
 
 use flow::Problem;
-use output::{Area, Axis, Panel, RGBColor, Series, WHITE, tint};
+use output::{Area, Axis, Caption, Panel, RGBColor, Series, WHITE, significant, tint};
 
 use crate::draw::parts::{BLACK, swatch};
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
+use crate::measure::plane::view::Plane;
 use crate::measure::plane::walls::{Walls, window_around};
 
 pub(crate) const WALL: RGBColor = RGBColor(0x33, 0x33, 0x33);
@@ -34,12 +35,31 @@ impl Mesh {
     }
 }
 
+impl Plane {
+    /// Replaces the axes of a panel by a triangle with labelled corners, if `mesh` holds one whole.
+    pub fn label_corners(&self, panel: Panel, mesh: &Mesh) -> Panel {
+        let corners = self.corners.as_ref();
+        let Some(corners) = corners.filter(|all| all.iter().all(|each| mesh.contains(each.at)))
+        else {
+            return panel;
+        };
+        let captions = corners.iter().enumerate().map(|(k, corner)| Caption {
+            text: format!("{} = {}", corner.variable, significant(corner.value, 4)),
+            at: corner.at,
+            is_above: k == 2,
+        });
+        panel
+            .series(Series::guide([0, 1, 2, 0].map(|k| corners[k].at)))
+            .captioned(captions.collect())
+    }
+}
+
 impl Walls {
     /// Covers what lies outside. Each wall has its own area, so that corners stay sharp.
     pub fn masks(&self) -> Vec<Area> {
         let mask = |(is_bound, rings)| Area {
             rings,
-            fill: match is_bound && self.is_triangle {
+            fill: match is_bound && self.triangle.is_some() {
                 true => WHITE,
                 false => OUTSIDE,
             },

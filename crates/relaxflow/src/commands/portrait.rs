@@ -7,7 +7,7 @@ use flow::Bounds;
 
 use crate::cli::{CommandResult, Exit, Job, console, tables, values};
 
-/// Draw a phase portrait: the feasible set, level lines, the field, trajectories and stationary points
+/// Draw a phase portrait: the feasible set, level lines, the field, trajectories and rest points
 #[derive(Args)]
 #[command(
     after_help = "Without --plot, --csv, --table or --json, the figure goes to NAME-portrait.svg in this folder.
@@ -82,7 +82,7 @@ fn draw(
     outputs.draw_and_print(figure.as_ref(), || match outputs.json {
         true => console::print_json(&portrait),
         false if portrait.stationary_points.is_empty() => console::print(format_args!(
-            "{title}\n\nNo stationary point was found in the window."
+            "{title}\n\nNo stationary point is marked in the window."
         )),
         false => console::print(title)
             .and_then(|()| tables::print_table(&portrait.summary(), tables::MOST_ROWS, 2)),

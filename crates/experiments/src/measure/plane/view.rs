@@ -2,7 +2,7 @@
 
 use flow::{Evaluation, Problem};
 
-use super::mesh::PlanePoint;
+use super::mesh::{Mesh, PlanePoint};
 use crate::error::Error;
 use crate::setup::formulation::{as_written, variable_names};
 use crate::setup::region::position;
@@ -12,6 +12,8 @@ use crate::value::listed;
 /// Two variables serve as coordinates of a plane if a unit square in it projects onto at least this
 /// area.
 const LEAST_AREA: f64 = 1e-6;
+/// The margin around a triangle, which holds its labels, as a fraction of its extent.
+const MARGIN: f64 = 0.08;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
@@ -216,6 +218,19 @@ impl Plane {
             Shape::Graph => (at.0, self.sign * minimised),
             _ => (at.0 - origin.0, at.1 - origin.1),
         }
+    }
+
+    /// Where the point of the plane is drawn whose first two variables have these values.
+    pub fn place_pair(&self, (first, second): PlanePoint) -> PlanePoint {
+        let ([a, b], p, q) = (&self.axes, first - self.origin[0], second - self.origin[1]);
+        let area = a[0] * b[1] - a[1] * b[0];
+        ((p * b[1] - q * b[0]) / area, (q * a[0] - p * a[1]) / area)
+    }
+
+    /// A grid around the whole of a triangle, with this many nodes to a `side`.
+    pub fn around_corners(&self, side: usize) -> Option<Mesh> {
+        let corners = self.corners.as_ref()?.each_ref().map(|corner| corner.at);
+        Some(Mesh::around_points(&corners, MARGIN, side))
     }
 
     /// A change of x in the coordinates of the plane.

@@ -30,7 +30,8 @@ pub(crate) struct Walls {
     walls: Vec<SlackGrid>,
     /// The equalities that do not hold all over the plane.
     curves: Vec<SlackGrid>,
-    pub is_triangle: bool,
+    /// The plane, if it is drawn as a triangle.
+    pub triangle: Option<Plane>,
 }
 
 /// A window on the first two variables that holds these points, and the edge of the set where that
@@ -65,7 +66,7 @@ impl Walls {
             mesh,
             walls: Vec::new(),
             curves: Vec::new(),
-            is_triangle: plane.shape == Shape::Triangle,
+            triangle: (plane.shape == Shape::Triangle).then(|| plane.clone()),
         };
         for (item, values) in Item::all(problem).zip(values) {
             walls.add_walls(problem, plane, item, &values);
@@ -130,9 +131,9 @@ impl Walls {
         })
     }
 
-    /// Whether any wall cuts off a part of the window.
+    /// Whether any wall cuts off a part of the window, or of the triangle.
     pub fn cut_window(&self) -> bool {
-        !self.walls.is_empty()
+        (self.walls.iter()).any(|wall| !(wall.is_bound && self.triangle.is_some()))
     }
 
     /// Whether there are equalities that do not hold all over the plane.

@@ -1,8 +1,14 @@
-//! Measures what a phase portrait shows: the set, F, the field, trajectories and stationary points.
+//! Measures what a phase portrait shows: the set, F, the field, trajectories and rest points.
 
+mod faces;
+pub(crate) mod mark;
 pub(crate) mod objective_grid;
 pub(crate) mod paths;
+mod plan;
+mod rest;
 pub(crate) mod scene;
+mod search;
+mod span;
 mod stationary;
 
 use flow::{Bounds, Problem};
@@ -19,10 +25,12 @@ use crate::setup::formulation::{as_written, variable_names};
 use crate::setup::options::Options;
 use crate::setup::region::Region;
 use crate::setup::vectors::extent;
+use mark::Mark;
 use objective_grid::ObjectiveGrid;
 use paths::PlanePath;
+use plan::{Plan, Sought};
 use scene::Scene;
-use stationary::{CriticalPoint, StationarySearch};
+use search::Search;
 
 /// The number of random feasible points from which the window and the starts are chosen.
 const SAMPLES: u64 = 2000;
@@ -47,12 +55,14 @@ pub struct View {
     pub trajectories: Option<usize>,
 }
 
-/// A point that is stationary on some face of the feasible set. The paper's flow rests there.
+/// A point that a portrait marks. Under a built-in flow the objective is stationary there on some
+/// face of the feasible set. Under any other flow, or without an objective, the flow rests there.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct StationaryPoint {
     /// `minimum`, `saddle` or `maximum` of the objective as written; in a game, `minimax point`
-    /// or `not minimax`; `degenerate` if second derivatives do not decide.
+    /// or `not minimax`. A rest point of a flow that does not descend an objective is a `sink`,
+    /// `centre`, `saddle` or `source`. It is `degenerate` if derivatives do not decide.
     pub kind: &'static str,
     /// The point.
     pub x: Vec<f64>,
@@ -112,16 +122,20 @@ impl Course<'_> {
             format!("a portrait has room for at most {MOST_TRAJECTORIES} trajectories")
         })?;
         let plane = Plane::new(problem, &self.start_in_set()?, view.axes.as_ref())?;
-        let samples = self.samples(&plane, view)?;
-        let mut search = StationarySearch::new(problem, &samples);
+        let (samples, plan) = self.samples(&plane, view)?;
+        let mut search = Search::new(self, plan.sought, &samples)?;
         if plane.shape != Shape::Projection {
-            search.start_from_first(&samples);
+            search.start_from_samples();
         }
         let mut mesh = self.mesh(&plane, view, &samples, &search.found)?;
         let tabulate =
             |mesh| (plane.is_filled()).then(|| ObjectiveGrid::new(problem, &plane, mesh));
         let mut objective_grid = tabulate(mesh);
-        for seed in objective_grid.iter().flat_map(ObjectiveGrid::seeds) {
+        let seeds = |grid: &ObjectiveGrid| match plan.sought {
+            Sought::StationaryPoints => grid.seeds(),
+            _ => grid.lattice(),
+        };
+        for seed in objective_grid.iter().flat_map(seeds) {
             search.start_from(&plane.point(seed));
         }
         let paths = self.paths(&plane, &mesh, objective_grid.as_ref(), &samples, count)?;
@@ -133,10 +147,10 @@ impl Course<'_> {
             {
                 search.start_from(mean);
             }
-            match (plane.shape, &path.limit, path.states.last()) {
-                (Shape::Projection, Some(limit), _) => search.add(limit.clone()),
-                (Shape::Projection, None, _) | (_, _, None) => {}
-                (_, _, Some(end)) => search.start_from(end),
+            match (plane.shape, path.states.last()) {
+                (Shape::Projection, Some(end)) => search.start_at_end(end, path.limit.as_ref()),
+                (_, Some(end)) => search.start_from(end),
+                (_, None) => {}
             }
         }
         if plane.shape == Shape::Projection && view.within.is_empty() && !paths.is_empty() {
@@ -148,13 +162,14 @@ impl Course<'_> {
         if let Some(wider) = wider.filter(|_| view.within.is_empty()) {
             (mesh, objective_grid) = (wider, tabulate(wider));
         }
-        let mut points = search.finish();
-        let has_field = self.options.traits().has_barrier()
-            || self
-                .flow()
-                .is_ok_and(|(flow, state)| flow.extra(&state).is_empty());
+        let has_continuum = plane.shape != Shape::Projection && search.thin_continua();
+        let mut points = search.finish()?;
         points.retain(|point| mesh.contains(plane.place(&point.x, point.objective)));
-        let mut notes = notes(&plane, &paths, has_field);
+        let mut notes = notes(&plane, &paths, &plan);
+        if has_continuum {
+            let note = "rest points fill a curve or a region, of which only one point is marked";
+            notes.push(note.to_owned());
+        }
         if let Some(mean) = paths.iter().find_map(|path| path.time_average.as_ref()) {
             let note = "the trajectories never close, so only their first laps are drawn";
             notes.push(note.to_owned());
@@ -163,14 +178,14 @@ impl Course<'_> {
         notes.extend(self.options.idle_tolerances());
         let cutoff = self.options.cutoff();
         notes.extend(cutoff.map(|cause| format!("{cause}, so trajectories are missing")));
-        let mut scene = Scene::new(problem, plane, mesh, objective_grid);
+        let mut scene = Scene::new(problem, plane, mesh, objective_grid, plan.has_objective);
         scene.mark(problem, &points);
         scene.paths = paths;
-        if has_field {
+        if plan.dependence.is_none() {
             scene.sample_field(self)?;
         }
-        let describe = |found: CriticalPoint| StationaryPoint {
-            kind: found.nature.name(problem),
+        let describe = |found: Mark| StationaryPoint {
+            kind: found.kind.name(problem),
             objective: as_written(problem, found.objective),
             x: found.x,
         };
@@ -191,13 +206,19 @@ impl Course<'_> {
         let (problem, view) = (self.subject(), View::default());
         let plane = Plane::new(problem, &self.start_in_set().ok()?, None).ok();
         let plane = plane.filter(Plane::is_filled)?;
-        let samples = self.samples(&plane, &view).ok()?;
+        let (samples, plan) = self.samples(&plane, &view).ok()?;
         let place = |path: &Vec<Vec<f64>>| path.iter().map(|x| plane.place(x, f64::NAN)).collect();
         let lines: Vec<Vec<_>> = paths.iter().map(place).collect();
         let mesh = self.mesh(&plane, &view, &samples, &[]).ok()?;
         let mesh = mesh.holding(lines.iter().flatten(), MARGIN).unwrap_or(mesh);
         let objective_grid = ObjectiveGrid::new(problem, &plane, mesh);
-        let scene = Scene::new(problem, plane, mesh, Some(objective_grid));
+        let scene = Scene::new(
+            problem,
+            plane,
+            mesh,
+            Some(objective_grid),
+            plan.has_objective,
+        );
         Some((scene, lines))
     }
 
@@ -211,8 +232,8 @@ impl Course<'_> {
     }
 
     /// Random feasible points. Of an unbounded set they cover only the surroundings of the start,
-    /// its limit and the stationary points.
-    fn samples(&self, plane: &Plane, view: &View) -> Result<Vec<Vec<f64>>, Error> {
+    /// its limit and the points to be marked. Also what can be shown of the part that they cover.
+    fn samples(&self, plane: &Plane, view: &View) -> Result<(Vec<Vec<f64>>, Plan), Error> {
         let problem = self.subject();
         let given: Vec<_> = self.start.iter().copied().map(Some).collect();
         let is_projection = plane.shape == Shape::Projection;
@@ -222,17 +243,20 @@ impl Course<'_> {
         };
         let mut region = Region::new(problem, &given, &view.within)?;
         let samples = draw(&mut region);
+        let plan = Plan::new(self, &samples)?;
         if is_projection || !region.is_cut() {
-            return Ok(samples);
+            return Ok((samples, plan));
         }
-        let mut search = StationarySearch::new(problem, &samples);
-        search.start_from_first(&samples);
-        let mut landmarks: Vec<_> = search.finish().into_iter().map(|point| point.x).collect();
+        let mut search = Search::new(self, plan.sought, &samples)?;
+        search.start_from_samples();
+        let mut landmarks: Vec<_> = search.finish()?.into_iter().map(|point| point.x).collect();
         landmarks.extend(self.own_limit()?);
         landmarks.push(self.start.clone());
         let mut within = surroundings(problem, &region, &landmarks);
         within.extend_from_slice(&view.within);
-        Ok(Region::new(problem, &given, &within).map_or(samples, |mut region| draw(&mut region)))
+        let region = Region::new(problem, &given, &within);
+        let samples = region.map_or(samples, |mut region| draw(&mut region));
+        Plan::new(self, &samples).map(|plan| (samples, plan))
     }
 
     /// The window around the samples and the stationary points near them, unless `view` sets
@@ -242,7 +266,7 @@ impl Course<'_> {
         plane: &Plane,
         view: &View,
         samples: &[Vec<f64>],
-        stationary: &[CriticalPoint],
+        stationary: &[Mark],
     ) -> Result<Mesh, Error> {
         let problem = self.subject();
         let place = |x: &Vec<f64>| plane.place(x, plane.height(problem, x));
@@ -257,9 +281,11 @@ impl Course<'_> {
             points.extend(self.own_limit()?.iter().map(place));
         }
         let mut mesh = Mesh::around_points(&points, MARGIN, NODES);
-        if let (Some(corners), true) = (&plane.corners, view.within.is_empty()) {
-            let corners = corners.each_ref().map(|corner| corner.at);
-            mesh = Mesh::around_points(&corners, 2.0 * MARGIN, NODES);
+        if let Some(whole) = plane
+            .around_corners(NODES)
+            .filter(|_| view.within.is_empty())
+        {
+            mesh = whole;
         }
         for (side, name) in mesh.window.iter_mut().zip(&plane.labels) {
             if let Some((_, range)) = view.within.iter().rfind(|(other, _)| other == name)
@@ -293,7 +319,7 @@ fn surroundings(
     variable_names(problem).into_iter().zip(ranges).collect()
 }
 
-fn notes(plane: &Plane, paths: &[PlanePath], has_field: bool) -> Vec<String> {
+fn notes(plane: &Plane, paths: &[PlanePath], plan: &Plan) -> Vec<String> {
     let mut notes = Vec::new();
     if plane.shape == Shape::Projection {
         let [across, up] = &plane.labels;
@@ -302,9 +328,12 @@ fn notes(plane: &Plane, paths: &[PlanePath], has_field: bool) -> Vec<String> {
              but no level lines or field"
         ));
     }
-    if plane.is_filled() && !has_field {
-        notes.push("the velocity depends on more than x, so no field is drawn".to_owned());
+    if let Some(cause) = plan.dependence.filter(|_| plane.is_filled()) {
+        notes.push(format!(
+            "the velocity depends on {cause}, so no field is drawn"
+        ));
     }
+    notes.extend(plan.note.clone());
     let worst = paths.iter().map(|path| path.violation).fold(0.0, f64::max);
     if worst > 0.0 {
         let worst = significant(worst, 3);

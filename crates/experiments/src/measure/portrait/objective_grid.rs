@@ -8,6 +8,8 @@ use crate::measure::plane::walls::Walls;
 
 /// The most seeds of each of the three kinds in [`ObjectiveGrid::seeds`].
 const MOST_SEEDS: usize = 1500;
+/// The nodes along each side of [`ObjectiveGrid::lattice`].
+const LATTICE: usize = 21;
 
 #[derive(Clone, Debug)]
 pub(crate) struct ObjectiveGrid {
@@ -72,6 +74,14 @@ impl ObjectiveGrid {
     pub fn holes(&self) -> Vec<f64> {
         let is_hole = |node: usize| self.slopes[node].is_none() && self.walls.is_inside(node);
         Vec::from_iter((0..self.heights.len()).map(|node| if is_hole(node) { 1.0 } else { -1.0 }))
+    }
+
+    /// Points from which to look for rest points, of which F says nothing: a coarse grid.
+    pub fn lattice(&self) -> Vec<PlanePoint> {
+        let mut coarse = self.mesh;
+        coarse.side = LATTICE;
+        let nodes = (0..LATTICE * LATTICE).map(|k| coarse.node(k));
+        nodes.filter(|&node| self.walls.contains(node)).collect()
     }
 
     /// Points from which to look for stationary ones: cells in which both slopes change sign,

@@ -3,8 +3,8 @@
 use flow::Evaluation;
 use flow::verdict::is_game;
 
+use super::mark::{Kind, Mark};
 use super::objective_grid::ObjectiveGrid;
-use super::stationary::CriticalPoint;
 use crate::error::{Error, break_if};
 use crate::measure::plane::mesh::{Mesh, PlanePoint, between};
 use crate::measure::plane::view::{Plane, Shape, evaluate_inside};
@@ -57,7 +57,7 @@ pub(crate) struct PlanePath {
     pub running_mean: Vec<PlanePoint>,
     /// Whether it begins at the given start.
     pub is_from_start: bool,
-    pub limit: Option<CriticalPoint>,
+    pub limit: Option<Mark>,
     /// Why it ended, if it neither converged, nor circled, nor left the window.
     pub fault: Option<String>,
 }
@@ -168,10 +168,10 @@ impl Course<'_> {
         })?;
         let flow = runner.sample(end.t).flow;
         let nature = end.nature.filter(|_| end.ending.status.is_success());
-        let limit = nature.map(|nature| CriticalPoint {
+        let limit = nature.map(|nature| Mark {
             x: flow.x().to_vec(),
             objective: flow.evaluation().objective,
-            nature,
+            kind: Kind::Stationary(nature),
         });
         let is_fault = |reason: &String| reason != Orbit::REASON && !is_far_out(flow.x());
         let path = PlanePath {
@@ -240,12 +240,13 @@ impl PlanePath {
     /// Keeps only the first laps of an orbit that never closes, which would cover the page.
     fn keep_first_laps(&mut self, mesh: &Mesh) {
         if self.is_from_start {
-            let mut sum = (0.0, 0.0);
+            let (mut sum, first) = ((0.0, 0.0), self.times.first().copied().unwrap_or(0.0));
             let steps = self.times.array_windows().zip(self.line.array_windows());
-            for (&[from, to], &[a, b]) in steps.filter(|(t, _)| t[1] > 0.0) {
+            for (&[from, to], &[a, b]) in steps.filter(|(t, _)| t[1] > first) {
                 sum.0 += (to - from) * a.0.midpoint(b.0);
                 sum.1 += (to - from) * a.1.midpoint(b.1);
-                self.running_mean.push((sum.0 / to, sum.1 / to));
+                self.running_mean
+                    .push((sum.0 / (to - first), sum.1 / (to - first)));
             }
         }
         let shares: Vec<_> = self.line.iter().map(|&point| mesh.shares(point)).collect();

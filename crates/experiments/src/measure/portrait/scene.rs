@@ -1,11 +1,10 @@
 //! The measurements from which a portrait is drawn, in the coordinates of its plane.
 
 use flow::Problem;
-use flow::verdict::Nature;
 
+use super::mark::{Kind, Mark};
 use super::objective_grid::ObjectiveGrid;
 use super::paths::{PlanePath, distance};
-use super::stationary::CriticalPoint;
 use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::view::{Plane, Shape};
@@ -21,6 +20,8 @@ pub(crate) struct Scene {
     pub plane: Plane,
     pub mesh: Mesh,
     pub maximizes: bool,
+    /// Whether the objective is worth drawing.
+    pub has_objective: bool,
     /// F and the walls, if the set lies in the plane.
     pub objective_grid: Option<ObjectiveGrid>,
     /// The graph of the objective, if the set lies on a line.
@@ -29,7 +30,7 @@ pub(crate) struct Scene {
     pub field: Option<Vec<(PlanePoint, PlanePoint)>>,
     pub paths: Vec<PlanePath>,
     /// The stationary points, grouped by the name of their kind.
-    pub marks: Vec<(Nature, &'static str, Vec<PlanePoint>)>,
+    pub marks: Vec<(Kind, &'static str, Vec<PlanePoint>)>,
 }
 
 impl Scene {
@@ -39,6 +40,7 @@ impl Scene {
         plane: Plane,
         mesh: Mesh,
         objective_grid: Option<ObjectiveGrid>,
+        has_objective: bool,
     ) -> Self {
         let count = 8 * mesh.side;
         let on_graph = |k: usize| {
@@ -50,6 +52,7 @@ impl Scene {
             plane,
             mesh,
             maximizes: problem.maximizes(),
+            has_objective,
             objective_grid,
             field: None,
             paths: Vec::new(),
@@ -58,17 +61,16 @@ impl Scene {
     }
 
     /// Adds the stationary points.
-    pub fn mark(&mut self, problem: &dyn Problem, points: &[CriticalPoint]) {
-        use Nature::{Maximum, Minimum, Saddle, Undecided};
-        for nature in [Minimum, Saddle, Maximum, Undecided] {
-            let name = nature.name(problem);
+    pub fn mark(&mut self, problem: &dyn Problem, points: &[Mark]) {
+        for kind in Kind::ALL {
+            let name = kind.name(problem);
             let places: Vec<_> = (points.iter())
-                .filter(|point| point.nature.name(problem) == name)
+                .filter(|point| point.kind.name(problem) == name)
                 .map(|point| self.plane.place(&point.x, point.objective))
                 .collect();
-            // In a game, two natures share a name.
+            // Some kinds share a name.
             if !places.is_empty() && self.marks.iter().all(|group| group.1 != name) {
-                self.marks.push((nature, name, places));
+                self.marks.push((kind, name, places));
             }
         }
     }
