@@ -319,7 +319,6 @@ fn a_built_in_flow_without_an_objective_has_its_own_rest_points() {
         ("release", 3),
     ] {
         let keys = format!("flow = '{flow}'; start = [0.3, 0.4]; t-end = 5");
-        println!("{flow}");
         assert_marks(&game, &keys, &expected[..count]);
     }
 }
@@ -342,6 +341,31 @@ impl Velocity for Planar {
     fn evaluate(&mut self, at: &mut Point, out: Motion) -> Result<(), Fault> {
         out.x.copy_from_slice(&self.0(at.t, at.x()[0], at.x()[1]));
         Ok(())
+    }
+}
+
+#[test]
+fn a_flow_rests_on_a_curved_wall_that_it_runs_into() {
+    let disc = FnProblem::minimize(|_, m| {
+        m.copy_from_slice(&[3.0, 4.0]);
+        Ok(0.0)
+    })
+    .variable("u", Bounds::FREE)
+    .variable("v", Bounds::FREE)
+    .constraint("disc", Bounds::at_most(1.0), |x, gradient| {
+        gradient.copy_from_slice(&[2.0 * x[0], 2.0 * x[1]]);
+        Ok(x[0] * x[0] + x[1] * x[1])
+    });
+    // The barrier flow also rests at the opposite point, which it leaves in every direction.
+    let expected: [(&str, &[f64]); 2] = [("sink", &[-0.6, -0.8]), ("source", &[0.6, 0.8])];
+    for (flow, count) in [
+        ("barrier", 2),
+        ("safe", 1),
+        ("release", 1),
+        ("projected", 1),
+    ] {
+        let keys = format!("flow = '{flow}'; start = [0.3, 0]; t-end = 5");
+        assert_marks(&disc, &keys, &expected[..count]);
     }
 }
 
@@ -405,7 +429,6 @@ fn a_kind_is_given_only_where_it_is_true() {
             "source",
         ),
     ] {
-        println!("{flow}");
         let keys = format!("{}; max-steps = 100", typed(flow));
         assert_marks(&square(goal, 1.0), &keys, &[(kind, &[0.0, 0.0])]);
     }

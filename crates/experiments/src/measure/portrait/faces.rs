@@ -125,17 +125,35 @@ impl<'a> Faces<'a> {
         (is_near && evaluate_inside(self.problem, &mut self.point)).then_some(())
     }
 
+    /// The point that has landed, moved onto its walls to within rounding, if F has a value there.
+    pub fn touching(&self, system: &mut SymmetricSystem, active: &[Active]) -> Option<Vec<f64>> {
+        let mut residuals = vec![0.0; self.extent.len()];
+        residuals.extend(active.iter().map(|each| {
+            each.bound + each.inward * 2.0 * self.rounding(each.item) - self.value(each.item)
+        }));
+        let mut point = self.point.clone();
+        add(
+            &mut point.x,
+            1.0,
+            &self.solve(system, active, None, residuals)?,
+        );
+        put_on_bounds(&mut point.x, active);
+        evaluate_inside(self.problem, &mut point).then_some(point.x)
+    }
+
+    /// The rounding error of an item's value.
+    fn rounding(&self, item: Item) -> f64 {
+        let terms = self.normal(item).into_iter().zip(&self.point.x);
+        terms.map(|(a, x)| f64::EPSILON * (a * x).abs()).sum()
+    }
+
     /// Moves the point to just inside the active walls, without evaluating F.
     fn return_to_face(&mut self, system: &mut SymmetricSystem, active: &[Active]) -> Option<()> {
         for _ in 0..MOST_ITERATIONS / 2 {
             clamp_and_evaluate(self.problem, &mut self.point)?;
             let (mut residuals, mut is_there) = (vec![0.0; self.extent.len()], true);
             for each in active {
-                let terms = self.normal(each.item).into_iter().zip(&self.point.x);
-                let rounding: f64 = terms
-                    .map(|(a, x)| 16.0 * f64::EPSILON * (a * x).abs())
-                    .sum();
-                let inset = INSET * self.span(each.item) + rounding;
+                let inset = INSET * self.span(each.item) + 16.0 * self.rounding(each.item);
                 let residual = each.bound + each.inward * inset - self.value(each.item);
                 is_there &= residual.abs() <= 0.25 * inset;
                 residuals.push(residual);
@@ -182,14 +200,18 @@ impl<'a> Faces<'a> {
             false => x,
         };
         let mut x: Vec<_> = self.point.x.iter().zip(&self.extent).map(tidy).collect();
-        for each in active {
-            if let Item::Variable(i) = each.item {
-                x[i] = each.bound;
-            }
-        }
+        put_on_bounds(&mut x, active);
         let mut exact = Evaluation::new(&self.pattern, &x);
         let is_defined = evaluate_inside(self.problem, &mut exact);
         let objective = if is_defined { &exact } else { &self.point }.objective;
         (x, objective)
+    }
+}
+
+fn put_on_bounds(x: &mut [f64], active: &[Active]) {
+    for each in active {
+        if let Item::Variable(i) = each.item {
+            x[i] = each.bound;
+        }
     }
 }

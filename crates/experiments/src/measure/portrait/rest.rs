@@ -138,9 +138,15 @@ impl<'a> RestSearch<'a> {
         let faces = &mut *face.faces;
         faces.point.x = Vec::from_iter(at.iter().zip(&faces.extent).map(|(at, unit)| at * unit));
         faces.land(&mut face.system, active)?;
-        Some(Probe {
-            at: scaled(&faces.point.x, faces),
-            velocity: self.velocity(&faces.point.x, faces)?,
+        // A flow that reaches walls may stop only on them, as the projected flow does.
+        let has_walls = active.iter().any(|each| each.inward != 0.0);
+        let must_touch = has_walls && self.flow.traits().leaves_walls();
+        let touching = must_touch
+            .then(|| faces.touching(&mut face.system, active))
+            .flatten();
+        touching.iter().chain([&faces.point.x]).find_map(|x| {
+            let (at, velocity) = (scaled(x, faces), self.velocity(x, faces)?);
+            Some(Probe { at, velocity })
         })
     }
 
