@@ -115,7 +115,8 @@ fn the_manual_has_a_row_for_each_option() {
     }
 }
 
-/// Python takes any row as a keyword by itself. Only its type hints need to be written out.
+/// Python takes any row as a keyword by itself. Only its type hints need to be written out, and
+/// here only those that all the functions share.
 #[test]
 fn pythons_type_hints_are_those_of_the_table() {
     let hint = |row: &Row| {
@@ -124,7 +125,7 @@ fn pythons_type_hints_are_those_of_the_table() {
             OptionKind::Count => "int | None".to_owned(),
             OptionKind::Number => "float | None".to_owned(),
             OptionKind::List | OptionKind::WordOrList => "ArrayLike | None".to_owned(),
-            OptionKind::Texts => "str | list[str] | dict[str, str] | None".to_owned(),
+            OptionKind::Texts => "str | list[str] | None".to_owned(),
             OptionKind::Word([]) => "str | None".to_owned(),
             OptionKind::Word(words) => format!("Literal{words:?} | None"),
         };
@@ -132,7 +133,7 @@ fn pythons_type_hints_are_those_of_the_table() {
     };
     let of_solve = String::from_iter(Row::used_by("solve").map(hint));
     let is_shared = |row: &&Row| !row.commands.contains(&"solve") && !row.is_repeatable;
-    let shared = String::from_iter(Row::used_by("rate").filter(is_shared).map(hint));
+    let shared = String::from_iter(Row::used_by("compare").filter(is_shared).map(hint));
     let expected = format!(
         "\"\"\"Type hints that `tests/it/options.rs` writes from the table of options. Do not edit them.\"\"\"\n\n\
          from typing import Literal, TypedDict\n\nfrom numpy.typing import ArrayLike\n\n\n\

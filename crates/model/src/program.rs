@@ -55,6 +55,9 @@ impl Program {
             let result = if is_zero && known == Some(0.0) && STEEP_AT_ZERO.contains(&&**name) {
                 Expr::ZERO
             } else {
+                let rewritten = self.with_norms(name, terms);
+                let (name, terms) =
+                    (rewritten.as_ref()).map_or((&**name, terms), |(name, terms)| (*name, terms));
                 let operands = terms.iter().map(|&term| value(&values, term));
                 apply(&mut graph, name, operands.collect::<Result<_, _>>()?)?
             };
@@ -77,6 +80,37 @@ impl Program {
             },
         })
     }
+
+    /// NumPy writes a norm as √(a·a + b·b + …), which overflows and has no gradient at 0. This turns
+    /// such an operation into `norm`, and a square or a higher power of it into a smooth power of the sum.
+    fn with_norms(&self, name: &str, terms: &[Term]) -> Option<(&'static str, Vec<Term>)> {
+        let (base, exponent) = match (name, terms) {
+            ("sqrt", &[sum]) => return Some(("norm", self.squared(sum)?)),
+            ("pow", &[base, (exponent, 0)]) if exponent >= 2.0 => (base, exponent),
+            ("mul", &[a, b]) if a == b => (a, 2.0),
+            _ => return None,
+        };
+        let &[sum] = self.operands(base, "sqrt")? else {
+            return None;
+        };
+        (self.squared(sum)).map(|_| ("pow", vec![sum, (exponent / 2.0, 0)]))
+    }
+
+    /// The a, b, … of a term a·a + b·b + …
+    fn squared(&self, sum: Term) -> Option<Vec<Term>> {
+        let root = |&square: &Term| match self.operands(square, "mul")? {
+            &[a, b] if a == b => Some(a),
+            _ => None,
+        };
+        let squares = self.operands(sum, "sum");
+        squares.unwrap_or(&[sum]).iter().map(root).collect()
+    }
+
+    /// The operands of a term that is just the result of an operation with this name.
+    fn operands(&self, (factor, index): Term, name: &str) -> Option<&[Term]> {
+        let operation = (self.operations).get(index.checked_sub(1 + self.variables.len())?)?;
+        (factor == 1.0 && operation.0 == name).then_some(&operation.1)
+    }
 }
 
 fn apply(graph: &mut Graph, name: &str, operands: Vec<Expr>) -> Result<Expr, Error> {
@@ -87,6 +121,9 @@ fn apply(graph: &mut Graph, name: &str, operands: Vec<Expr>) -> Result<Expr, Err
         ("div", _, &[a, b]) => graph.div(a, b),
         ("hypot", _, [_, _]) => graph.apply(Op::Hypot, &operands),
         ("log_expit", _, [_]) => graph.apply(Op::LnExpit, &operands),
+        ("shift", _, [_, ..]) => {
+            graph.fold(&operands, |graph, a, b| graph.apply(Op::Scale, &[a, b]))
+        }
         ("logit", _, [_]) => graph.apply(Op::Logit, &operands),
         (_, Some(Function::Sign), &[a]) => graph.sign(a),
         (_, Some(Function::Softplus), &[a]) => graph.softplus(a),

@@ -16,6 +16,19 @@ from ._problem import Problem, gallery, read
 from ._results import Comparison, Portrait, Rate, Reproduction, SideBySide
 from ._runs import Solution, Trace, Trajectory
 from ._scipy import minimize
+from ._special import (
+    erf,
+    expit,
+    expm1,
+    lgamma,
+    log1p,
+    logsumexp,
+    norm,
+    sign,
+    softmax,
+    softplus,
+    transpose,
+)
 from ._sweep import Sweep, sweep
 from ._variables import variables
 
@@ -38,14 +51,25 @@ __all__ = [
     "Trace",
     "Trajectory",
     "compare",
+    "erf",
+    "expit",
+    "expm1",
     "gallery",
+    "lgamma",
+    "log1p",
+    "logsumexp",
     "minimize",
+    "norm",
     "portrait",
     "rate",
     "read",
     "reproduce",
+    "sign",
+    "softmax",
+    "softplus",
     "solve",
     "sweep",
     "trace",
+    "transpose",
     "variables",
 ]

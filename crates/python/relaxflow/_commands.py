@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
     from ._keywords import SolveOptions
-    from ._options import Lineup, Options
+    from ._options import Lineup, Options, Watch
 
 Fields = dict[str, Any]
 _LISTS = (list, tuple, np.ndarray)
@@ -56,6 +56,9 @@ def trace(
     *,
     at: ArrayLike | None = None,
     stop_decrease: float | None = None,
+    seed: int | None = None,
+    watch: Watch | None = None,
+    minimum: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Trace: ...
 @overload
@@ -64,6 +67,9 @@ def trace(
     *,
     at: ArrayLike | None = None,
     stop_decrease: float | None = None,
+    seed: int | None = None,
+    watch: Watch | None = None,
+    minimum: ArrayLike | None = None,
     **options: Unpack[Lineup],
 ) -> SideBySide[Trace] | Any: ...
 def trace(problem: Problem | FileName, **options: Any) -> Any:
@@ -71,8 +77,9 @@ def trace(problem: Problem | FileName, **options: Any) -> Any:
 
     The keywords are the options of `relaxflow trace`, such as `start`, `t_end`, `rtol`,
     `integrator="rk4"`, `step`, and `at` for the times that `path` should hold in place of the steps.
-    `flow` is a name or a function `(t, at)`, and `barrier` a name or a function of the distance
-    to a wall.
+    `flow` is a name, equations such as `"x' = -grad(x)"`, a file of them, or a function `(t, at)`.
+    `barrier` is a name or a function of the distance to a wall. `watch` maps names to formulas that
+    are followed along the flow, as in `{"energy": "F(x) + norm(x')^2/2"}`.
 
     A list for `flow`, `barrier`, `integrator` or `step`, or a `start` with several rows, runs
     every combination. The result is then a `SideBySide`.
@@ -81,11 +88,31 @@ def trace(problem: Problem | FileName, **options: Any) -> Any:
 
 
 @overload
-def rate(problem: Problem | FileName, **options: Unpack[Options]) -> Rate: ...
+def rate(
+    problem: Problem | FileName,
+    *,
+    of: str | None = None,
+    seed: int | None = None,
+    watch: Watch | None = None,
+    minimum: ArrayLike | None = None,
+    **options: Unpack[Options],
+) -> Rate: ...
 @overload
-def rate(problem: Problem | FileName, **options: Unpack[Lineup]) -> SideBySide[Rate] | Any: ...
+def rate(
+    problem: Problem | FileName,
+    *,
+    of: str | None = None,
+    seed: int | None = None,
+    watch: Watch | None = None,
+    minimum: ArrayLike | None = None,
+    **options: Unpack[Lineup],
+) -> SideBySide[Rate] | Any: ...
 def rate(problem: Problem | FileName, **options: Any) -> Any:
-    """Measures how fast φ = −dF/dt decays, and predicts it. The keywords are those of `trace`."""
+    """Measures how fast φ = −dF/dt decays, and predicts it.
+
+    `of` chooses another quantity: `suboptimality`, `distance` or a watched name. `minimum` is x*,
+    where you know it. The other keywords are those of `trace`.
+    """
     return _run("rate", _core.rate, problem, options)
 
 
@@ -107,6 +134,7 @@ def portrait(
     axes: Sequence[str] | None = None,
     within: Mapping[str, tuple[float, float]] | None = None,
     starts: int | None = None,
+    seed: int | None = None,
     **options: Unpack[Options],
 ) -> Portrait: ...
 @overload
@@ -116,6 +144,7 @@ def portrait(
     axes: Sequence[str] | None = None,
     within: Mapping[str, tuple[float, float]] | None = None,
     starts: int | None = None,
+    seed: int | None = None,
     **options: Unpack[Lineup],
 ) -> SideBySide[Portrait] | Any: ...
 def portrait(problem: Problem | FileName, **options: Any) -> Any:

@@ -16,7 +16,6 @@ class Shared(SolveOptions, total=False):
     epsilon: float | None
     v0: ArrayLike | None
     dual_start: ArrayLike | None
-    seed: int | None
     derivatives: str | None
     phase_one: bool
     start_inside: bool
@@ -27,6 +26,3 @@ class Shared(SolveOptions, total=False):
     refine: float | None
     tau: float | None
     t_end: float | None
-    watch: str | list[str] | dict[str, str] | None
-    of: str | None
-    minimum: ArrayLike | None

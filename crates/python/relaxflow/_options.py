@@ -1,6 +1,7 @@
 """The keywords that the functions take. They are the command's options, with `_` for `-`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from typing import Literal, TypedDict
 
 from numpy.typing import ArrayLike
@@ -9,10 +10,12 @@ from ._flow import Velocity
 from ._keywords import Shared
 
 Barrier = str | Callable[[float], float]
+AnyFlow = str | PathLike[str] | Velocity
+Watch = str | Sequence[str] | Mapping[str, str]
 
 
 class Options(Shared, total=False):
-    flow: str | Velocity | None
+    flow: AnyFlow | None
     barrier: Barrier | None
     integrator: str | None
     step: float | None
@@ -21,7 +24,7 @@ class Options(Shared, total=False):
 class Lineup(Shared, total=False):
     """As `Options`, but a list of values sets runs side by side."""
 
-    flow: str | Velocity | Sequence[str | Velocity] | None
+    flow: AnyFlow | Sequence[AnyFlow] | None
     barrier: Barrier | Sequence[Barrier] | None
     integrator: str | Sequence[str] | None
     step: ArrayLike | None

@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,7 @@ from . import _core
 from ._arrays import Array, floats, refuse_mask
 from ._callbacks import PatternGrew
 from ._errors import warn
+from ._flow import loaded
 from ._functions import Functions
 from ._labels import in_order, is_pandas
 from ._program import ConstraintSpec, Program
@@ -119,12 +120,19 @@ class Problem:
         return isinstance(self._source, Functions)
 
     def _in_order(self, options: dict[str, Any]) -> dict[str, Any]:
-        """The keywords of a run, with each Series or DataFrame put in the problem's order."""
-        for key in options.keys() & {"start", "v0", "dual_start", "at"}:
+        """The keywords of a run as Rust reads them, with pandas' labels in the problem's order."""
+        if "flow" in options:
+            options = options | {"flow": loaded(options["flow"])}
+        if "watch" in options and isinstance(watch := options["watch"], Mapping):
+            if not all(isinstance(text, str) for text in (*watch, *watch.values())):
+                raise TypeError(f"`watch` must map names to formulas as strings, not {watch!r:.80}")
+            options = options | {"watch": [f"{name} = {text}" for name, text in watch.items()]}
+        for key in options.keys() & {"start", "minimum", "v0", "dual_start", "at"}:
             value, what = options[key], f"`{key}`"
             refuse_mask(value, what)
             if is_pandas(value) or isinstance(value, list | tuple) and any(map(is_pandas, value)):
-                names = {"start": self.variables, "at": []}.get(key, self.constraints)
+                x = self.variables
+                names = {"start": x, "minimum": x, "at": []}.get(key, self.constraints)
                 rows = [value] if is_pandas(value) else value
                 arrays = [floats(in_order(row, names, what), what) for row in rows]
                 options = options | {key: arrays[0] if is_pandas(value) else arrays}
@@ -232,6 +240,18 @@ def as_problem(problem: Problem | FileName) -> Problem:
     return problem if isinstance(problem, Problem) else read(problem)
 
 
-def gallery() -> list[str]:
-    """The names of the built-in problems. The paper's is `example-1977`."""
-    return _core.gallery()
+@overload
+def gallery(name: str) -> str: ...
+@overload
+def gallery(name: None = None, *, flows: bool = False) -> list[str]: ...
+def gallery(name: str | None = None, *, flows: bool = False) -> str | list[str]:
+    """The names of the built-in problems, or with `flows` of the built-in files of equations.
+
+    Given one of those names, it returns the text of that file. The paper's problem is `example-1977`.
+    """
+    if name is None:
+        return [file[0] for file in _core.gallery(flows)]
+    files = dict(_core.gallery(False) + _core.gallery(True))
+    if name not in files:
+        raise ValueError(f"the gallery has no {name!r}: it has {', '.join(files)}")
+    return files[name]

@@ -22,8 +22,10 @@ R = TypeVar("R", bound=Result)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rate(Result):
-    """The decay of φ = −dF/dt, measured and predicted. The fields are the keys of `--json`."""
+    """The decay of a quantity, measured and predicted. The fields are the keys of `--json`."""
 
+    of: str
+    """What decays: `phi`, which is −dF/dt, unless the keyword `of` named another quantity."""
     kind: str
     """`exponential`, `algebraic`, `finite-time`, or `none` with a `reason`."""
     measured: float | None
@@ -48,20 +50,26 @@ class Rate(Result):
 
     @property
     def t(self) -> Array:
-        """The times at which φ was measured."""
-        return self._column("t")
+        """The times at which the quantity was measured."""
+        return self._column(0)
+
+    @property
+    def curve(self) -> Array:
+        """Its absolute value at those times."""
+        return self._column(1)
 
     @property
     def phi(self) -> Array:
-        """φ at those times."""
-        return self._column("phi")
+        """The `curve`, if it is that of φ."""
+        if self.of != "phi":
+            raise AttributeError(f"this is the rate of `{self.of}`, whose values are in `curve`")
+        return self.curve
 
-    def _column(self, name: str) -> Array:
-        table = self._table()
-        return np.array([row[table.columns.index(name)] for row in table.rows], dtype=float)
+    def _column(self, place: int) -> Array:
+        return np.array([row[place] for row in self._table().rows], dtype=float)
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
-        is_stored = not look.get("against") and look["panels"] in (None, [], ["phi"])
+        is_stored = not look.get("against") and look["panels"] in (None, [], [self.of])
         return self._figure if is_stored else self._redraw("rate", look, self.limit)
 
 

@@ -27,21 +27,15 @@ def check_rows(
 ) -> None:
     """Raises if a stored run now ends elsewhere. Other faults of the file are left to the sweep."""
     n = len(problem.variables)
-    for columns, stored in islice(_distinct_rows(path, n, options.get("time_limit")), _LIMITS):
+    rows = islice(_distinct_rows(path, n, options.get("time_limit")), _LIMITS)
+    for shard, columns, stored in rows:
         t = columns.index("t")
         first = t - sum(name.startswith("start[") for name in columns[:t])
-        if first != len(plan["vary"]) or (t - first != n and options.get("flow") != "dual"):
+        # As a shard of its own, the run has the same start, parameters and noise as before.
+        alone = plan | {"shard": shard, "total_time": None}
+        names, fresh, _ = problem._run(_core.sweep, options, alone)["_rows"]
+        if names[: len(columns)] != columns or not len(fresh):
             return
-        # The file has the parameters before the options, whatever the order in which they were given.
-        values = {
-            name.removesuffix(" (parameter)"): value for name, value in zip(columns[:first], stored)
-        }
-        if values.keys() != dict(plan["vary"]).keys():
-            return
-        vary = [(name, [values[name]]) for name, _ in plan["vary"]]
-        unset = {"starts": None, "seed": None, "file": None, "within": None, "total_time": None}
-        alone = plan | unset | {"listed": stored[first:t], "vary": vary}
-        fresh = problem._run(_core.sweep, options, alone)["_rows"][1]
         x, objective = slice(t + 1, t + 1 + n), t + 1 + n
         size = np.maximum(abs(stored[x]), abs(stored[first:t]) if t - first == n else 0)
         is_near = (abs(fresh[x] - stored[x]) <= _TOLERANCE * size + _TOLERANCE**2).all()
@@ -54,8 +48,11 @@ def check_rows(
             )
 
 
-def _distinct_rows(path: FileName, n: int, time_limit: object) -> Iterator[tuple[list[str], Any]]:
-    """A row for each distinct end point: its names and numbers, from after `run` to `objective`."""
+def _distinct_rows(
+    path: FileName, n: int, time_limit: object
+) -> Iterator[tuple[Any, list[str], Any]]:
+    """A row for each distinct end point: (its run, the number of runs), and then its names and its
+    numbers, from after `run` to `objective`."""
     seen = set()
     for file in Path(f"{os.path.realpath(path)}.partial"), Path(path):
         if not file.is_file():
@@ -76,7 +73,8 @@ def _distinct_rows(path: FileName, n: int, time_limit: object) -> Iterator[tuple
                         and key not in seen
                     ):
                         seen.add(key)
-                        yield header[1:end], numbers
+                        runs = row[header.index("sweep")].rpartition("/")[2]
+                        yield (int(row[0]), int(runs)), header[1:end], numbers
             except (StopIteration, ValueError, IndexError, csv.Error):
                 pass
         if seen:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
 from . import _core
 from ._arrays import Array
+from ._flow import split
 from ._result import Result, build
 from ._table import Table
 
@@ -19,11 +21,16 @@ _MEASURES = _core.path_columns()
 _EVALUATIONS = _MEASURES.index("field_evaluations")
 # A trace that took less time than this is run again for its figure, to interpolate between steps.
 _QUICK_SECONDS = 0.5
+# A figure shows this many entries of a state or of a watched vector.
+_DRAWN_ENTRIES = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """A row for each step, the start included, or for each time of `at`."""
+    """A row for each step, the start included, or for each time of `at`.
+
+    Each state and watched quantity is an array too: `path["x'"]`, or `path.energy` if the name allows.
+    """
 
     t: Array
     x: Array
@@ -40,6 +47,25 @@ class Trajectory:
     def __len__(self) -> int:
         return len(self.t)
 
+    def __getitem__(self, name: str) -> Array:
+        fields = dict(vars(self))
+        quantities = fields.pop("_quantities")
+        arrays: dict[str, Array] = fields | quantities
+        if name not in arrays:
+            raise KeyError(f"the path has no {name!r}: it has {', '.join(arrays)}")
+        return arrays[name]
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Array: ...
+
+
+class Watched(TypedDict):
+    value: float | Array
+    """Its last value."""
+    first_rise: float | None
+    """The time at which it first grows by more than the error of the run."""
+
 
 class PathResult(Result):
     x: Array
@@ -47,6 +73,9 @@ class PathResult(Result):
     _rows: Array
     _names: tuple[list[Any], list[Any]]
     """The problem's variables and constraints. The first entry of each is its name."""
+    _headers: Sequence[str] = ()
+    """The CSV's columns for the states and the watched quantities, whose rows are the `_entries`."""
+    _entries: Array
 
     @cached_property
     def path(self) -> Trajectory:
@@ -54,7 +83,20 @@ class PathResult(Result):
         measures, x, v = np.split(
             self._rows, [len(_MEASURES), len(_MEASURES) + len(self.x)], axis=1
         )
-        return build(Trajectory, dict(zip(_MEASURES, measures.T), x=x, multipliers=v))
+        own, quantities = dict(zip(_MEASURES, measures.T), x=x, multipliers=v), self._quantities()
+        return build(Trajectory, quantities | own | {"_quantities": quantities})
+
+    def _last_values(self) -> dict[str, Any]:
+        """Those of the states, and then of the watched quantities."""
+        return {}
+
+    def _quantities(self, entries: Any = None) -> dict[str, Any]:
+        """The path of each state and watched quantity, or else its part of these `entries`."""
+        if not self._headers:
+            return {}
+        last = self._last_values().items()
+        lengths = [(name, len(value) if np.ndim(value) else None) for name, value in last]
+        return split(self._entries if entries is None else entries, lengths)
 
     def _column_names(self) -> tuple[list[str], list[str]]:
         columns, rows = self._names
@@ -66,12 +108,14 @@ class PathResult(Result):
         first, last = slice(1, _EVALUATIONS), slice(_EVALUATIONS + 1, len(_MEASURES))
         columns = ["t", *x, *_MEASURES[first], *v[: path.multipliers.shape[1]], *_MEASURES[last]]
         parts = [path.t, path.x, self._rows[:, first], path.multipliers, self._rows[:, last]]
-        return Table(columns, np.column_stack(parts).tolist())
+        parts += self._quantities().values()
+        return Table([*columns, *self._headers], np.column_stack(parts).tolist())
 
     def _listing(self, *keys: str) -> Table:
         x, v = self._column_names()
         rows = [(key, value) for key in keys if (value := getattr(self, key)) is not None]
         rows += [*zip(x, self.x.tolist()), *zip(v, self.multipliers.tolist())]
+        rows += zip(self._headers, np.hstack([[], *self._last_values().values()]).tolist())
         return Table(["quantity", "value"], rows)
 
     def _draw_rows(self, *, by_iteration: bool) -> _core.Figure:
@@ -79,7 +123,11 @@ class PathResult(Result):
         problem = self._origin and self._origin.problem
         title = problem._native.title if problem else ""
         walled = problem._native if problem and not problem._calls_back else None
-        return _core.draw_path(title, self._column_names()[0], self._rows, by_iteration, walled)
+        places = self._quantities(np.arange(len(self._headers))).values()
+        drawn = [k for part in places for k in np.ravel(part)[:_DRAWN_ENTRIES]]
+        further = [(self._headers[k], self._entries[:, k].tolist()) for k in drawn]
+        x = self._column_names()[0]
+        return _core.draw_path(title, x, self._rows, further, by_iteration, walled)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,6 +181,9 @@ class Trace(PathResult):
     field_evaluations: int
     seconds: float
     notes: list[str]
+    state: dict[str, Any]
+    """The last value of each state beside x, by its name, such as `"x'"`."""
+    watch: dict[str, Watched]
     worst_violation: float | None = None
     """The largest violation on the path, if the trajectory is not kept feasible."""
     dual: Array | None = None
@@ -142,12 +193,16 @@ class Trace(PathResult):
     time_average: Array | None = None
     """The mean of x over its last laps, if the trajectory circles."""
 
+    def _last_values(self) -> dict[str, Any]:
+        return self.state | {name: watched["value"] for name, watched in self.watch.items()}
+
     def _overview(self) -> Table:
         measures = "t", "objective", "phi", "kkt_residual", "max_violation", "gap"
         return self._listing("status", "reason", "verdict", *measures, "field_evaluations")
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
         origin, stored = self._origin, {"x", "objective", "phi", "kkt", "violation"}
+        stored.update(self.state, self.watch)
         needs_more = look.get("against") or not stored.issuperset(look["panels"] or ())
         is_cheap = (
             origin is not None
@@ -159,4 +214,8 @@ class Trace(PathResult):
         )
         if needs_more or is_cheap:
             return self._redraw("trace", look, None if self.status == "limit" else self.x)
-        return self._draw_rows(by_iteration=False)
+        figure = self._draw_rows(by_iteration=False)
+        if self.watch and not look["panels"]:
+            usual = [str(k + 1) for k in range(len(figure.sketches()))]
+            return figure.presented({"panels": [*usual, *self.watch]})
+        return figure

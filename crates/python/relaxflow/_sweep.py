@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas
     from typing_extensions import Unpack
 
-    from ._options import Options
+    from ._options import Options, Watch
 
 _STARTS = 100
 
@@ -95,22 +95,29 @@ def sweep(
     executor: Executor | None = None,
     shards: int = 16,
     stop_decrease: float | None = None,
+    watch: Watch | None = None,
+    of: str | None = None,
+    minimum: ArrayLike | None = None,
     **options: Unpack[Options],
 ) -> Sweep:
     """Runs a problem from many starts, over a grid of parameters, or both, and groups the limits.
 
     `starts` is a number of random starts, which `seed` chooses and `within` confines. It may also be
     an array with a row for each start, or a DataFrame or a CSV file with a column for each variable.
-    The default is 100 random starts, or with `vary` the problem's own start.
+    The default is 100 random starts, or with `vary` the problem's own start. `seed` also seeds an
+    algorithm's `noise()`, which differs from run to run.
 
     `vary` maps the name of a parameter or an option to its values: a list, or a range like
-    `"1:5:9"`. `rate` also measures each run's rate of convergence. `csv` streams the rows to a file,
-    from which `resume` continues an unfinished sweep. The other keywords are those of `trace`.
+    `"1:5:9"`. `"flow.r"` selects the flow's parameter if the problem has an `r` too. `rate` also
+    measures each run's rate of convergence. `csv` streams the rows to a file, from which `resume`
+    continues an unfinished sweep. The other keywords are those of `trace` and `rate`.
 
     With an `executor`, the sweep is split into `shards` jobs. The rows are the same as without one.
     """
     problem = as_problem(problem)
-    keywords = problem._in_order({**options, "stop_decrease": stop_decrease})
+    keywords = problem._in_order(
+        {**options, "stop_decrease": stop_decrease, "watch": watch, "of": of, "minimum": minimum}
+    )
     if starts is None and not vary:
         starts = _STARTS
     functions = [fingerprint(getattr(value, "velocity", value)) for value in options.values()]
@@ -125,8 +132,6 @@ def sweep(
         "total_time": total_time,
         "identity": problem._identity() + repr(sorted(map(repr, filter(None, functions)))).encode(),
     }
-    if seed is not None and plan.get("starts") is None:
-        raise ValueError("`seed` chooses random starts, so `starts` must be their number")
     if resume and csv is None:
         raise ValueError("`resume` needs the `csv` to go on with")
     if executor is None:
@@ -227,8 +232,11 @@ class _Shard:
 def _result(fields: dict[str, Any]) -> Sweep:
     columns, numbers, words = fields.pop("_rows")
     numbers = numbers.reshape(-1, len(columns) - len(words))
-    arrays = [*numbers.T, *(np.array(column, dtype=object) for column in words)]
-    rows = fields["rows"] = {"run": np.arange(1, len(numbers) + 1), **dict(zip(columns, arrays))}
+    named = list(zip(columns, [*numbers.T, *(np.array(column, dtype=object) for column in words)]))
+    # As in the CSV, the words come before the states and the watched quantities.
+    added = 1 + columns.index("predicted_rate" if "predicted_rate" in columns else "steps")
+    named[added:] = named[numbers.shape[1] :] + named[added : numbers.shape[1]]
+    rows = fields["rows"] = {"run": np.arange(1, len(numbers) + 1), **dict(named)}
     rows["steps"] = np.nan_to_num(rows["steps"]).astype(np.int64)
     t, n = columns.index("t"), len(fields["variables"])
     first = next(k for k, name in enumerate(columns) if name.startswith("start["))

@@ -229,6 +229,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "clip": lambda a, low, high: _minimum(_maximum(a, low), high),
     **dict.fromkeys(("deg2rad", "radians"), lambda a: a * (math.pi / 180)),
     **dict.fromkeys(("rad2deg", "degrees"), lambda a: a * (180 / math.pi)),
+    "sign": partial(_function, "sign"),
     "fabs": abs,
     "float_power": operator.pow,
     **dict.fromkeys(("conjugate", "real"), operator.pos),
@@ -237,7 +238,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "logaddexp": _log_add_exp,
     "logaddexp2": lambda a, b: _log_add_exp(a * _LN_2, b * _LN_2) / _LN_2,
     # These are SciPy's.
-    **{name: partial(_function, name) for name in ("expit", "log_expit", "logit")},
+    **{name: partial(_function, name) for name in ("expit", "log_expit", "logit", "erf")},
+    "gammaln": partial(_function, "lgamma"),
     "exp10": lambda a: 10.0**a,
     "cosm1": lambda a: -2 * _function("sin", a / 2) ** 2,
     "xlogy": lambda a, b: _times_logarithm(a, "log", b),

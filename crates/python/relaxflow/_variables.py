@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ._arrays import broadcast, indexed
 from ._labels import in_order, labels
+from ._scipy_formulas import admit_formulas
 from ._symbols import Symbol, Symbols
 
 VariableSpec = tuple[str, float, float, float | None, bool]
@@ -65,6 +66,7 @@ def variables(
         from ._pandas import defer_products
 
         defer_products()
+    admit_formulas()
     found = next(filter(None, map(labels, (start, lower, upper))), None) if array.ndim else None
     if isinstance(name, str):
         takes_labels = name == "x" and array.shape == (len(set(found or ())),)

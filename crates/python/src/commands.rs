@@ -83,7 +83,7 @@ pub fn trace<'py>(problem: &Problem, keywords: &Bound<'py, PyDict>) -> Fields<'p
     let mut rows = PathRows::default();
     let trace = problem.on_course(keywords, "trace", |course| {
         course.trace_with(|sample| {
-            rows.record(sample, course.options());
+            rows.record(sample, course.problem(), course.options());
             ControlFlow::Continue(())
         })
     })?;
@@ -183,7 +183,11 @@ pub fn side_by_side<'py>(
             let mut paths = HashMap::<String, PathRows>::new();
             let (figure, all) = problem.run(py, &session, |inner| {
                 let all = lineup.trace_with(inner, |label, sample| {
-                    (paths.entry(label.to_owned()).or_default()).record(sample, lineup.first());
+                    (paths.entry(label.to_owned()).or_default()).record(
+                        sample,
+                        inner,
+                        lineup.first(),
+                    );
                 })?;
                 Ok((all.figure(inner, title), all))
             })?;

@@ -5,11 +5,11 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyList, PyString};
 use pyo3::{IntoPyObjectExt, intern};
-use relaxflow::Options;
 use relaxflow::experiments::internal::columns::{self, ADDED, Column};
 use relaxflow::experiments::internal::{Record, Value};
 use relaxflow::experiments::{Sample, Trace};
 use relaxflow::solver::Iterate;
+use relaxflow::{Options, Problem};
 use serde::Serialize;
 
 /// The attributes of a Python result, or the exception in their place.
@@ -41,13 +41,33 @@ pub fn object(py: Python<'_>, value: Value) -> PyResult<Bound<'_, PyAny>> {
 }
 
 /// The results of a trace, with its `rows`. The keys are made once, to keep a short trace fast.
-pub fn trace_fields<'py>(py: Python<'py>, trace: &Trace, rows: PathRows) -> Fields<'py> {
+pub fn trace_fields<'py>(py: Python<'py>, trace: &Trace, mut rows: PathRows) -> Fields<'py> {
     static KEYS: PyOnceLock<Vec<Py<PyString>>> = PyOnceLock::new();
     let (fields, results) = (PyDict::new(py), trace.results());
     let interned = |result: &(&str, _)| PyString::intern(py, result.0).unbind();
     let keys = KEYS.get_or_init(py, || results.iter().map(interned).collect());
     for (key, (_, value)) in keys.iter().zip(results) {
         fields.set_item(key, object(py, value)?)?;
+    }
+    let (state, watch) = (PyDict::new(py), PyDict::new(py));
+    for each in &trace.state {
+        state.set_item(&each.name, object(py, each.result())?)?;
+    }
+    for each in &trace.watch {
+        let entry = PyDict::new(py);
+        entry.set_item("value", object(py, each.result())?)?;
+        entry.set_item("first_rise", each.first_rise)?;
+        watch.set_item(&each.name, entry)?;
+    }
+    fields.set_item(intern!(py, "state"), state)?;
+    fields.set_item(intern!(py, "watch"), watch)?;
+    if !rows.headers.is_empty() {
+        let entries = PyArray1::from_vec(py, std::mem::take(&mut rows.quantities));
+        fields.set_item(
+            "_entries",
+            entries.reshape([rows.count, rows.headers.len()])?,
+        )?;
+        fields.set_item("_headers", &rows.headers)?;
     }
     fields.set_item(intern!(py, "_rows"), rows.into_array(py, trace.x.len())?)?;
     Ok(fields)
@@ -78,6 +98,9 @@ pub fn path_columns() -> Vec<&'static str> {
 pub struct PathRows {
     numbers: Vec<f64>,
     count: usize,
+    /// The entries of the states and the watched quantities: their headers, and their own rows.
+    headers: Vec<String>,
+    quantities: Vec<f64>,
 }
 
 impl PathRows {
@@ -97,8 +120,12 @@ impl PathRows {
     }
 
     /// Records the samples at the output times of `options`, or the steps if there are no such times.
-    pub fn record(&mut self, sample: &Sample<'_>, options: &Options) {
+    pub fn record(&mut self, sample: &Sample<'_>, problem: &dyn Problem, options: &Options) {
+        if self.headers.len() < sample.quantities.values.len() {
+            self.headers = sample.quantities.columns(problem);
+        }
         if sample.is_output != options.at.is_empty() {
+            self.quantities.extend_from_slice(&sample.quantities.values);
             let scalars = scalar_columns().map(|column| column.number(sample));
             self.push(scalars, &sample.x(), &sample.multipliers());
         }

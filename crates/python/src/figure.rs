@@ -71,22 +71,26 @@ pub fn with_figure_and_tables<'py>(
     Ok(result)
 }
 
-/// The figure of the `rows` of a path, without running anything. The walls of a `problem` are drawn.
+/// The figure of the `rows` of a path and of its `further` columns, without running anything. The walls
+/// of a `problem` are drawn.
 #[pyfunction]
 pub fn draw_path(
     py: Python<'_>,
     title: &str,
     names: Vec<String>,
     rows: PyReadonlyArray2<f64>,
+    further: Vec<(String, Vec<f64>)>,
     by_iteration: bool,
     problem: Option<&Problem>,
 ) -> PyResult<Figure> {
     let columns = path_columns();
     let mut path = Trajectory::new(names.iter().map(String::as_str));
-    for row in rows.as_array().rows().into_iter().map(|row| row.to_vec()) {
+    for (k, row) in rows.as_array().rows().into_iter().enumerate() {
+        let row = row.to_vec();
         let (scalars, x) = row.split_at(columns.len());
         path.push(scalars[0], x, scalars[1], scalars[2].ln());
         (columns.iter().zip(scalars).skip(3)).for_each(|(name, &value)| path.set_last(name, value));
+        (further.iter()).for_each(|(name, values)| path.set_last(name, values[k]));
     }
     if by_iteration {
         path = path.by_iteration();

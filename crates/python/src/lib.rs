@@ -5,6 +5,7 @@
 
 mod commands;
 mod convert;
+mod equations;
 mod figure;
 mod functions;
 mod options;
@@ -32,6 +33,7 @@ mod _core {
         command,
         commands::{compare, portrait, rate, redraw, report, side_by_side, solve, trace},
         convert::path_columns,
+        equations::{Equations, read_flow},
         figure::{Figure, draw_path, save_text},
         options::repeatable,
         problem::{Problem, gallery},

@@ -13,6 +13,7 @@ use relaxflow::experiments::internal::{OPTIONS, OptionKind, Row, Spelling, Value
 use relaxflow::model::did_you_mean;
 use relaxflow::{Barrier, Bounds, Options};
 
+use crate::equations::Equations;
 use crate::session::Session;
 use crate::user_flow::{UserBarrier, UserFlow};
 
@@ -57,12 +58,21 @@ pub fn repeatable() -> Vec<&'static str> {
 fn set(session: &Arc<Session>, o: &mut Options, row: &Row, given: Keyword<'_, '_>) -> PyResult<()> {
     let is_text = given.1.is_instance_of::<PyString>();
     let value: Value = match (row.name, row.kind) {
+        ("flow", _) if let Ok(equations) = given.1.cast::<Equations>() => {
+            equations.get().choice.apply(o);
+            return Ok(());
+        }
         ("flow", _) if !is_text => {
-            o.own_flow = Some(Arc::new(UserFlow::new(session, given.function()?)?));
+            let function = given.function("a name, equations, a file or a function")?;
+            let flow = UserFlow::new(session, function)?;
+            // As given values they show in labels, and in a sweep's stamp.
+            o.flow_parameters = flow.parameters.clone();
+            o.own_flow = Some(Arc::new(flow));
             return Ok(());
         }
         ("barrier", _) if !is_text => {
-            o.barrier = Barrier::custom(UserBarrier::new(session, given.function()?));
+            let function = given.function("a name or a function")?;
+            o.barrier = Barrier::custom(UserBarrier::new(session, function));
             return Ok(());
         }
         (_, OptionKind::Flag) => given.flag()?.into(),
@@ -71,7 +81,7 @@ fn set(session: &Arc<Session>, o: &mut Options, row: &Row, given: Keyword<'_, '_
         (_, OptionKind::Number) => given.number()?.into(),
         (_, OptionKind::List) => given.numbers()?.into(),
         (_, OptionKind::Texts) if !is_text => given
-            .any::<Vec<String>>("a string or a list of strings")?
+            .any::<Vec<String>>("a string, or a list or a dict of strings")?
             .into(),
         (_, OptionKind::WordOrList) if !is_text => given.numbers()?.into(),
         (_, OptionKind::Word(_) | OptionKind::WordOrList | OptionKind::Texts) => {
@@ -169,9 +179,9 @@ impl<'a, 'py> Keyword<'a, 'py> {
         ranges.into_iter().map(checked).collect()
     }
 
-    fn function(self) -> PyResult<&'a Bound<'py, PyAny>> {
+    fn function(self, wanted: &str) -> PyResult<&'a Bound<'py, PyAny>> {
         Some(self.1)
             .filter(|value| value.is_callable())
-            .ok_or_else(|| self.type_error("a name or a function"))
+            .ok_or_else(|| self.type_error(wanted))
     }
 }

@@ -10,7 +10,7 @@ use relaxflow::experiments::internal::needs_hessian;
 use relaxflow::experiments::{Error, Integrator};
 use relaxflow::flow::internal::check;
 use relaxflow::flow::{Constraint, Evaluation, Player, Variable};
-use relaxflow::model::{Program, ReadOptions, Term};
+use relaxflow::model::{FLOWS, Program, ReadOptions, Term};
 use relaxflow::{Bounds, Course, Model, Options, built_in};
 
 use crate::functions::definition::{Definition, Parts};
@@ -308,8 +308,11 @@ impl Problem {
     }
 }
 
-/// The names of the built-in problems.
+/// The name and the text of each built-in problem, or of each built-in file of equations.
 #[pyfunction]
-pub fn gallery() -> Vec<&'static str> {
-    built_in::problems().map(|problem| problem.0).collect()
+pub fn gallery(flows: bool) -> Vec<(&'static str, &'static str)> {
+    match flows {
+        true => FLOWS.to_vec(),
+        false => built_in::problems().collect(),
+    }
 }

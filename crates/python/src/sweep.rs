@@ -75,7 +75,16 @@ pub fn sweep<'py>(
 
 fn read_plan(plan: &Bound<'_, PyDict>, sweep: &mut Sweep) -> PyResult<()> {
     let count = Keyword::read(plan, "starts", |starts| starts.count())?;
-    let seed = Keyword::read(plan, "seed", |seed| seed.count())?.unwrap_or(0);
+    let seed = Keyword::read(plan, "seed", |seed| seed.count())?;
+    // Only a noisy flow has the seed among its options, so other sweeps keep their stamps.
+    if sweep.options.traits().is_noisy {
+        sweep.options.seed = seed;
+    } else if seed.is_some() && count.is_none() {
+        return Err(PyValueError::new_err(
+            "`seed` chooses random starts, so `starts` must be their number",
+        ));
+    }
+    let seed = seed.unwrap_or(0);
     let listed: Option<PyReadonlyArray1<f64>> = Keyword::get(plan, "listed", "an array")?;
     let file = Keyword::get(plan, "file", "a path")?;
     let random = count.map(|count| Starts::Random { count, seed });
@@ -96,7 +105,7 @@ fn read_plan(plan: &Bound<'_, PyDict>, sweep: &mut Sweep) -> PyResult<()> {
     sweep.identity = Keyword::get(plan, "identity", "bytes")?.unwrap_or_default();
     // A shard's rows go to its file, and are drawn when they have been joined.
     let axes = Keyword::get(plan, "axes", "a list of names")?;
-    sweep.keeps_rows = sweep.shard.is_none();
-    sweep.drawn = sweep.keeps_rows.then(|| axes.unwrap_or_default());
+    sweep.keeps_rows = sweep.shard.is_none() || sweep.csv.is_none();
+    sweep.drawn = sweep.shard.is_none().then(|| axes.unwrap_or_default());
     Ok(())
 }

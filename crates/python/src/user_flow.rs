@@ -5,7 +5,8 @@ use std::sync::Arc;
 use numpy::{AllowTypeChange, PyArray1, PyArrayLikeDyn, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use relaxflow::flow::{BarrierFunction, Error, Fault, Motion, Point, Traits};
+use pyo3::types::{IntoPyDict, PyDict};
+use relaxflow::flow::{BarrierFunction, Error, Fault, Motion, Point, StateName, Traits};
 use relaxflow::{Dynamics, Problem, Velocity};
 
 use crate::session::Session;
@@ -52,8 +53,18 @@ impl BarrierFunction for UserBarrier {
     }
 }
 
-#[derive(Clone)]
-pub struct UserFlow(Arc<FlowFunctions>);
+pub struct UserFlow {
+    functions: Arc<FlowFunctions>,
+    pub parameters: Vec<(String, f64)>,
+}
+
+/// A [`UserFlow`] with values for its parameters.
+struct UserVelocity {
+    functions: Arc<FlowFunctions>,
+    /// A `Frame` of `_flow.py`, which has those values and the names of the states.
+    frame: Py<PyAny>,
+    state_names: Option<Vec<StateName>>,
+}
 
 struct FlowFunctions {
     session: Arc<Session>,
@@ -87,38 +98,57 @@ impl UserFlow {
             *holds = flow.getattr(name)?.is_truthy()?;
         }
         let name: Option<String> = flow.getattr("name")?.extract()?;
-        Ok(Self(Arc::new(FlowFunctions {
+        let parameters = flow.getattr("parameters")?.cast_into::<PyDict>()?;
+        let functions = Arc::new(FlowFunctions {
             session: Arc::clone(session),
             name: name.unwrap_or_else(|| name_of(&velocity)),
             traits,
             velocity: velocity.unbind(),
             extra: flow.getattr("extra")?.extract()?,
             point_class: module.getattr("Point")?.unbind(),
-        })))
+        });
+        Ok(Self {
+            functions,
+            parameters: parameters.items().extract()?,
+        })
     }
+}
 
-    /// Calls `function` at a point. It must return `length` numbers, if that is given.
+impl FlowFunctions {
+    fn attempt<T>(&self, work: impl FnOnce(Python<'_>) -> PyResult<T>) -> Result<T, Error> {
+        (self.session.call(work)).map_err(|_| Error::custom("a callback has failed"))
+    }
+}
+
+impl UserVelocity {
+    /// Calls `function` at a point. It must return `length` numbers, if that is given. A dict is
+    /// turned into numbers by the frame's method `join`.
     fn call(
         &self,
         function: &Py<PyAny>,
         at: &Point<'_, '_>,
         length: Option<usize>,
+        join: &str,
     ) -> Result<Vec<f64>, Error> {
-        let numbers = self.0.session.call(|py| {
+        self.functions.attempt(|py| {
             let (at_x, array) = (at.evaluation(), |x: &[f64]| PyArray1::from_slice(py, x));
             let place = |(row, column)| (row * at_x.x.len() + column) as i64;
             let places = PyArray1::from_iter(py, at.pattern().entries().map(place));
-            let point = self.0.point_class.bind(py).call1((
+            let point = self.functions.point_class.bind(py).call1((
                 array(&at_x.x),
                 at_x.objective,
                 array(&at_x.gradient),
                 array(&at_x.bodies),
                 array(at.extra),
                 (places, array(&at_x.jacobian)),
+                &self.frame,
             ))?;
-            self.numbers(function.bind(py).call1((at.t, point))?, length)
-        });
-        numbers.map_err(|_| Error::custom("a callback has failed"))
+            let mut answer = function.bind(py).call1((at.t, point))?;
+            if answer.is_instance_of::<PyDict>() {
+                answer = (self.frame.bind(py)).call_method1(join, (answer, at_x.x.len()))?;
+            }
+            self.numbers(answer, length)
+        })
     }
 
     /// Converts a function's `answer`. A masked entry becomes NaN.
@@ -126,7 +156,7 @@ impl UserFlow {
         if !answer.is_exact_instance_of::<PyUntypedArray>() && answer.hasattr("filled")? {
             answer = answer.call_method1("filled", (f64::NAN,))?;
         }
-        let name = &self.0.name;
+        let name = &self.functions.name;
         let array = answer.extract::<PyArrayLikeDyn<f64, AllowTypeChange>>();
         let Some(array) = array.ok().filter(|_| !answer.is_none()) else {
             let rule = format!("the flow `{name}` must return an array of numbers, not {answer:?}");
@@ -150,25 +180,53 @@ impl UserFlow {
 
 impl Dynamics for UserFlow {
     fn name(&self) -> &str {
-        &self.0.name
+        &self.functions.name
     }
 
     fn traits(&self) -> Traits {
-        self.0.traits
+        self.functions.traits
     }
 
-    fn build(&self, _: &dyn Problem, _: &[f64]) -> Result<Box<dyn Velocity>, Error> {
-        Ok(Box::new(self.clone()))
+    fn parameters(&self) -> Vec<(&str, f64)> {
+        Vec::from_iter(self.parameters.iter().map(|own| (own.0.as_str(), own.1)))
+    }
+
+    fn build(&self, _: &dyn Problem, values: &[f64]) -> Result<Box<dyn Velocity>, Error> {
+        let frame = self.functions.attempt(|py| {
+            let names = self.parameters.iter().map(|own| &own.0);
+            let class = py.import("relaxflow._flow")?.getattr("Frame")?;
+            Ok(class
+                .call1((names.zip(values).into_py_dict(py)?,))?
+                .unbind())
+        })?;
+        Ok(Box::new(UserVelocity {
+            functions: Arc::clone(&self.functions),
+            frame,
+            state_names: None,
+        }))
     }
 }
 
-impl Velocity for UserFlow {
+impl Velocity for UserVelocity {
     fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
-        (self.0.extra.as_ref()).map_or(Ok(Vec::new()), |extra| self.call(extra, at, None))
+        let Some(extra) = &self.functions.extra else {
+            return Ok(Vec::new());
+        };
+        let values = self.call(extra, at, None, "begin")?;
+        let lengths: Vec<(String, Option<usize>)> =
+            (self.functions).attempt(|py| self.frame.bind(py).getattr("lengths")?.extract())?;
+        let names = lengths.iter().map(|own| StateName::new(&own.0, own.1));
+        self.state_names = (!lengths.is_empty()).then(|| names.collect());
+        Ok(values)
+    }
+
+    fn state_names(&self) -> Option<Vec<StateName>> {
+        self.state_names.clone()
     }
 
     fn evaluate(&mut self, at: &mut Point<'_, '_>, out: Motion<'_>) -> Result<(), Fault> {
-        let speeds = self.call(&self.0.velocity, at, Some(out.x.len() + out.extra.len()))?;
+        let length = Some(out.x.len() + out.extra.len());
+        let speeds = self.call(&self.functions.velocity, at, length, "join")?;
         if !speeds.iter().all(|speed| speed.is_finite()) {
             return Err(relaxflow::Undefined.into());
         }

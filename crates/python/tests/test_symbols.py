@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse, special
+from scipy.special import logsumexp
 
 import relaxflow as rf
 
@@ -14,6 +15,7 @@ A = np.array([[1.0, 0, 2], [0, -3, 1]])
 POINT = np.array([0.3, 0.5, 0.8])
 UNARY = "exp log log2 log10 log1p expm1 exp2 sqrt square reciprocal negative absolute"
 UNARY += " deg2rad radians rad2deg degrees sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arctanh"
+ENTRYWISE = ["sign", "softmax", "softplus", "expm1", "expit", "erf", "lgamma", "transpose"]
 FORMULAS = {
     **{name: lambda x, name=name: getattr(np, name)(x).sum() for name in UNARY.split()},
     "quadratic form": lambda x: x @ (A.T @ A) @ x,
@@ -46,6 +48,22 @@ FORMULAS = {
     "dot": lambda x: np.dot(x, x) + A.dot(x)[1] + np.inner(x, [1, 2, 3]),
     "matrices": lambda x: np.trace(A @ np.outer(x, x) @ A.T) + np.outer(x, x).sum(axis=0)[1],
     "sparse": lambda x: (x @ sparse.csr_array(A).T) @ [2, 5],
+    "sparse on the left": lambda x: (
+        (sparse.csr_array(A) @ x + sparse.coo_matrix(A).dot(x)) @ [2, 5]
+    ),
+    "sparse matrix": lambda x: (sparse.csc_matrix(A) * x + sparse.dia_array(A) @ np.outer(x, x)[1])[
+        1
+    ],
+    **{name: lambda x, name=name: getattr(rf, name)(A @ x + 0.1) @ [2, 5] for name in ENTRYWISE},
+    "reductions of ours": lambda x: rf.norm(x) * rf.logsumexp(x) + rf.norm(np.outer(x, x), 0)[1],
+    "powers of norms": lambda x: rf.norm(x[0]) ** 3 + np.square(np.linalg.norm(A * x, axis=1))[1],
+    "gamma and erf": lambda x: special.gammaln(x) @ special.erf(x) * np.sign(x - 0.4)[0],
+    "logsumexp": lambda x: logsumexp(A @ x) * logsumexp([x[0], 1, -np.inf]),
+    "logsumexp by axis": lambda x: (
+        logsumexp(A * x, 1)[1] * logsumexp(A * x, 0, keepdims=True)[0, 2]
+    ),
+    "weights": lambda x: logsumexp(x, b=[2, 0, 1]) + logsumexp(x, b=[2, -1, 1]) + logsumexp(1, b=x),
+    "softmax by axis": lambda x: special.softmax(A * x, axis=1)[1, 2] + special.log_softmax(x)[0],
     "reductions": lambda x: np.prod(x) + np.mean(x) + np.cumsum(x)[1] + x.max() + np.min(x),
     "shapes": lambda x: (np.diff(np.concatenate([[0], x, x[::-1]])) ** 2).sum(),
     "two arguments": lambda x: np.sum(np.hypot(x, 2) + np.arctan2(x, x[0]) + np.logaddexp(x, 0.4)),
@@ -68,7 +86,7 @@ def evaluated(formula, point):
     return seen[0]
 
 
-@pytest.mark.filterwarnings("ignore:the matrix subclass")
+@pytest.mark.filterwarnings("ignore:the matrix subclass", "ignore:the point meets")
 @pytest.mark.parametrize("name", FORMULAS)
 def test_a_formula_has_numpys_value_and_its_derivative(name):
     if name == "einsum" and np.lib.NumpyVersion(np.__version__) < "1.25.0":
@@ -95,6 +113,10 @@ TAILS = {
     "logaddexp": (lambda z: np.logaddexp(0, z), softplus, [0, *FAR, 800]),
     "logit": (special.logit, lambda z: (z / (1 - z)).ln(), [1e-100, 0.5 + 1e-12, 1 - 1e-12]),
     "xlog1py": (lambda z: special.xlog1py(z + 2, z), lambda z: (z + 2) * (1 + z).ln(), TINY),
+    "softplus": (rf.softplus, softplus, [0, *FAR, 800]),
+    "logsumexp": (lambda z: logsumexp([0, z]), softplus, [0, *FAR, 800]),
+    "softmax": (lambda z: rf.softmax([z, 0])[0], lambda z: 1 / (1 + (-z).exp()), [-700, -36, 0]),
+    "norm": (lambda z: rf.norm([z, 2 * z]), lambda z: (5 * z * z).sqrt(), [1e-200, 1e200]),
     "tanh": (np.tanh, lambda z: 1 - 2 / (1 + (2 * z).exp()), [-300, -25, 1e-20, 25]),
     "hypot": (lambda z: np.hypot(z, 2 * z), lambda z: (5 * z * z).sqrt(), [1e-200, 1e200]),
 }
@@ -110,6 +132,32 @@ def test_values_and_slopes_keep_their_digits_in_the_tails(name):
             h = (abs(z) or 1) * Decimal("1e-40")
             value, slope = exact(z), (exact(z + h) - exact(z - h)) / (2 * h)
         assert_allclose([seen.objective, *seen.gradient], [float(value), float(slope)], rtol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "name", ["softmax", "logsumexp", "log1p", "expm1", "expit", "erf", "gammaln"]
+)
+def test_our_functions_of_numbers_are_scipys(name):
+    ours, z = getattr(rf, name.replace("gammaln", "lgamma")), [0, 1e-20, -0.5, 3.5, 40, 700]
+    assert_allclose(ours(z), getattr(special, name)(z), rtol=1e-13)
+
+
+@pytest.mark.filterwarnings("ignore:the point meets")
+@pytest.mark.parametrize("norm", [rf.norm, np.linalg.norm])
+def test_the_square_of_a_norm_is_smooth_at_zero(norm):
+    """Newton's flow needs the Hessian at the start."""
+    x = rf.variables(2, start=0)
+    run = rf.trace(rf.Problem.minimize(norm(x) ** 2 - x @ [2, 4]), flow="newton", t_end=1)
+    assert_allclose(run.x, -np.expm1(-1) * np.array([1, 2]), rtol=1e-7)
+    assert_allclose(evaluated(norm, [0.0, 0.0]).gradient, 0)
+
+
+def test_a_sparse_product_stays_sparse():
+    """As a dense matrix it would take 80 GB."""
+    n = 100_000
+    x = rf.variables(2, start=1)[np.arange(n) % 2]
+    product = sparse.eye(n, format="csr") * 3 @ x
+    assert rf.trace(rf.Problem.minimize(product[5] ** 2), t_end=0).objective == 9
 
 
 @pytest.mark.parametrize(
