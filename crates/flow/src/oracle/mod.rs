@@ -1,19 +1,22 @@
 //! The problem's functions at any point, in the form in which a flow's equations use them:
 //! F, g = 0 and h ≤ 0.
 
+mod interior;
 mod projection;
+mod residual;
 
-use integrators::Refusal;
+use integrators::{Refusal, Tolerance};
 
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::Weighted;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
-use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Problem, Undefined};
 use crate::slack::form::SlackForm;
+use interior::InteriorPoint;
 use projection::Projection;
+use residual::{Residual, residuals};
 
 /// The point at which a flow was last evaluated. What is known there is not evaluated again.
 #[derive(Clone, Copy)]
@@ -24,14 +27,6 @@ impl<'h> Here<'h> {
     pub fn evaluation(self) -> &'h Evaluation {
         &self.0.point
     }
-}
-
-/// An entry of g or of h: sign·(the item's value − limit).
-#[derive(Clone, Copy)]
-struct Residual {
-    item: Item,
-    sign: f64,
-    limit: f64,
 }
 
 /// Answers questions about a problem. The first question of each kind may allocate.
@@ -51,23 +46,13 @@ pub struct Oracle<'a> {
     /// The factor of (1.3), its weights, and H.
     tangent: Option<(Gram, Vec<f64>, Vec<f64>)>,
     projection: Option<Projection<'a>>,
+    interior: Option<InteriorPoint<'a>>,
 }
 
 impl<'a> Oracle<'a> {
     /// An oracle for `problem`, which must be well formed.
     pub fn new(problem: &'a dyn Problem) -> Self {
         let (variables, pattern) = (problem.variables(), problem.jacobian_pattern());
-        let rows = (0..problem.constraints().len()).map(Item::Constraint);
-        let (mut g, mut h) = (Vec::new(), Vec::new());
-        for item in rows.chain((0..variables.len()).map(Item::Variable)) {
-            let bounds = item.bounds(problem);
-            let sides = [(-1.0, bounds.lower), (1.0, bounds.upper)];
-            let sides = sides.map(|(sign, limit)| Residual { item, sign, limit });
-            match item {
-                Item::Constraint(_) if bounds.is_equality() => g.push(sides[1]),
-                _ => h.extend(sides.iter().filter(|side| side.limit.is_finite())),
-            }
-        }
         let ascends = |&i: &usize| variables[i].player.sign() < 0.0;
         Self {
             problem,
@@ -75,11 +60,12 @@ impl<'a> Oracle<'a> {
             pattern,
             has_objective: false,
             has_bodies: false,
-            residuals: [g, h],
+            residuals: residuals(problem),
             ascending: (0..variables.len()).filter(ascends).collect(),
             hessian: None,
             tangent: None,
             projection: None,
+            interior: None,
         }
     }
 
@@ -90,7 +76,7 @@ impl<'a> Oracle<'a> {
 
     /// Forgets its warm starts, so that no trajectory depends on an earlier one.
     pub fn restart(&mut self) {
-        (self.tangent, self.projection) = (None, None);
+        (self.tangent, self.projection, self.interior) = (None, None, None);
     }
 
     /// Makes sure that F, or else R, is known at `y`. Returns `here` if it is known there.
@@ -158,16 +144,28 @@ impl<'a> Oracle<'a> {
         out: &mut [f64],
     ) -> Result<(), Refusal> {
         let known = self.visit(y, here, false).map_err(undefined)?;
-        let bodies = &known.unwrap_or(&self.point).bodies;
-        for (out, residual) in out
-            .iter_mut()
-            .zip(&self.residuals[usize::from(are_inequalities)])
-        {
-            let value = match residual.item {
-                Item::Variable(i) => y[i],
-                Item::Constraint(j) => bodies[j],
-            };
-            *out = residual.sign * (value - residual.limit);
+        let rows = &self.residuals[usize::from(are_inequalities)];
+        for (out, row) in out.iter_mut().zip(rows) {
+            *out = row.value(known.unwrap_or(&self.point));
+        }
+        Ok(())
+    }
+
+    /// The errors of [`Self::residuals`], if each entry of `y` has the error that `tolerance` allows.
+    pub fn residual_errors(
+        &mut self,
+        are_inequalities: bool,
+        (y, tolerance): (&[f64], Tolerance),
+        here: Option<Here<'_>>,
+        out: &mut [f64],
+    ) -> Result<(), Refusal> {
+        let known = self.visit(y, here, false).map_err(undefined)?;
+        let rows = &self.residuals[usize::from(are_inequalities)];
+        for (out, row) in out.iter_mut().zip(rows) {
+            *out = 0.0;
+            row.gradient(&self.pattern, known.unwrap_or(&self.point), |i, a| {
+                *out += a.abs() * (tolerance.relative * y[i].abs() + tolerance.absolute);
+            });
         }
         Ok(())
     }
@@ -181,19 +179,11 @@ impl<'a> Oracle<'a> {
         out: &mut [f64],
     ) -> Result<(), Refusal> {
         let known = self.visit(y, here, false).map_err(undefined)?;
-        let jacobian = &known.unwrap_or(&self.point).jacobian;
+        let at = known.unwrap_or(&self.point);
+        let rows = &self.residuals[usize::from(are_inequalities)];
         out.fill(0.0);
-        for (weight, residual) in weights
-            .iter()
-            .zip(&self.residuals[usize::from(are_inequalities)])
-        {
-            match residual.item {
-                Item::Variable(i) => out[i] += residual.sign * weight,
-                Item::Constraint(j) => {
-                    self.pattern
-                        .add_row(j, jacobian, residual.sign * weight, out)
-                }
-            }
+        for (weight, row) in weights.iter().zip(rows) {
+            row.gradient(&self.pattern, at, |i, a| out[i] += weight * a);
         }
         Ok(())
     }
@@ -236,10 +226,13 @@ impl<'a> Oracle<'a> {
         let projection = self.projection.as_mut().ok_or(Refusal::Singular)?;
         // The constraints may have no value, or no gradient, at y.
         let mut starts = [y].into_iter().chain(here.map(|here| &here.0.point.x[..]));
-        match starts.any(|start| projection.search(y, start).is_some()) {
-            true => out.copy_from_slice(projection.x()),
-            false => return Err(Refusal::Singular),
+        if (starts.clone()).any(|start| projection.search(y, start).is_some()) {
+            out.copy_from_slice(projection.x());
+            return Ok(());
         }
+        let interior = (self.interior).get_or_insert_with(|| InteriorPoint::new(self.problem));
+        (starts.find_map(|start| interior.search(y, start))).ok_or(Refusal::Singular)?;
+        out.copy_from_slice(&interior.point.x);
         Ok(())
     }
 }

@@ -3,7 +3,8 @@
 //! Each round projects onto the linearised constraints, which is the QP of the nearest velocity.
 //! If the constraints are linear, one round is exact. Otherwise the Hessian of the Lagrangian of
 //! ½‖x − y‖² is taken to be σ·I, where σ is its curvature along the last step (Barzilai and Borwein,
-//! 1988). That is exact on a ball.
+//! 1988). That is exact on a ball. Where no one σ will do, the search gives up, and leaves the set to
+//! the slower method of [`interior`](super::interior).
 
 use crate::linalg::extremes::largest;
 use crate::problem::barrier::Barrier;
@@ -11,9 +12,11 @@ use crate::problem::{Degree, Problem};
 use crate::slack::form::SlackForm;
 use crate::slack::nearest::{Nearest, Side};
 
-const MOST_ROUNDS: usize = 1000;
+const MOST_ROUNDS: usize = 100;
 /// The search ends with a step below this fraction of the terms that make it up.
 const ACCURACY: f64 = 1e-14;
+/// A large σ shortens every step, so a short one shows nothing if σ·x is this many times x and y.
+const MOST_CURVATURE: f64 = 100.0;
 /// On a set that is not convex the curvature may be negative, and σ is then this.
 const LEAST_CURVATURE: f64 = 0.01;
 /// A step that leaves the domain of a constraint is halved at most this often.
@@ -61,13 +64,14 @@ impl<'a> Projection<'a> {
             }
             self.qp.limit_approach(form, 1.0);
             self.qp.solve(form).ok()?;
-            let size = largest(&form.point.x) + largest(&form.point.gradient);
+            let size = largest(&form.point.x) + largest(&form.point.gradient) * sigma.min(1.0);
             let is_last =
                 self.is_linear || largest(&self.qp.solution.speeds[..form.n]) <= ACCURACY * size;
             self.before.copy_from_slice(&form.point.x);
             if is_last {
                 self.step(1.0);
-                return Some(());
+                let size = largest(self.x());
+                return (sigma * size <= MOST_CURVATURE * (size + largest(y))).then_some(());
             }
             let mut shares = (0..MOST_HALVINGS).map(|k| 0.5_f64.powi(k));
             let share = shares.find(|&share| {
