@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import commands
+import equations
 import rows as races
 from ours import ROOT, Worker
 from problems import banded, dense, example, medium, stiff
@@ -29,6 +30,7 @@ ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "explicit": races.explicit,
     "implicit": races.implicit,
     "field": races.field,
+    "equations": equations.rows,
     "solve": commands.ipopt,
     "pounce": commands.pounce,
 }

@@ -1,4 +1,4 @@
-"""The five problems, as matrices from which every contender's form is derived."""
+"""The problems, as matrices from which every contender's form is derived."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -25,6 +25,7 @@ class Problem:
     start: Vector
     end: float
     objective: str | None = None
+    has_bounds: bool = True
 
     @property
     def file(self) -> str:
@@ -41,7 +42,8 @@ class Problem:
             sign = "<=" if self.has_slack[j] else "="
             lines.append(f'  "{" + ".join(filter(None, parts))} {sign} {b}",')
         lines += ["]", "[variables]"]
-        lines += [f"x{i + 1} = {{ start = {x}, lower = 0 }}" for i, x in enumerate(self.start)]
+        bound = ", lower = 0" if self.has_bounds else ""
+        lines += [f"x{i + 1} = {{ start = {x}{bound} }}" for i, x in enumerate(self.start)]
         return "\n".join(lines) + "\n"
 
 
@@ -144,3 +146,12 @@ def banded(n: int = 10_000) -> Problem:
     linear = sparse.csr_array((random.normal(size=6 * m), places), shape=(m, n))
     curved = sparse.csr_array((random.uniform(size=6 * m) / 6, places), shape=(m, n))
     return around_ones("sparse", q, c, linear, curved, 1.0 * (np.arange(m) % 2))
+
+
+@cache
+def bowl(n: int) -> Problem:
+    """Variables in a chain, with no constraints and no bounds."""
+    q = sparse.csr_array(sparse.diags_array([-0.2, 0.6, -0.2], offsets=[-1, 0, 1], shape=(n, n)))
+    c, start = np.random.default_rng(4).normal(size=n), np.ones(n)
+    rows, none = sparse.csr_array((0, n)), np.zeros(0)
+    return Problem(f"bowl-{n}", q, c, rows, rows, 2, none, none, start, 10.0, has_bounds=False)

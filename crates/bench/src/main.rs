@@ -2,6 +2,7 @@
 //! one line in reply. `python/main.py` asks.
 
 mod example;
+mod nesterov;
 mod quadratic;
 mod replay;
 mod solvers;
@@ -13,12 +14,13 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use relaxflow::experiments::{Course, Options};
-use relaxflow::flow::{Guard, Problem};
+use relaxflow::flow::{Guard, Kind, Problem, Settings};
 use relaxflow::integrators::Tolerance;
-use relaxflow::model::{Model, ReadOptions};
+use relaxflow::model::{Equations, Model, ReadOptions};
 use serde::{Deserialize, Serialize};
 
 use example::Example;
+use nesterov::Nesterov;
 use quadratic::Quadratic;
 use solvers::Solver;
 use subject::FromFile;
@@ -28,8 +30,8 @@ type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 #[derive(Deserialize)]
 struct Request {
     file: PathBuf,
-    /// `example` or `quadratic` for a field written by hand, `course` for a whole trace, else the
-    /// guard of the file's flow.
+    /// `example` or `quadratic` for a field written by hand, `course` for a whole trace, `typed` or
+    /// `written` for Nesterov's flow, else the guard of the file's flow.
     field: String,
     solver: Solver,
     end: f64,
@@ -77,12 +79,16 @@ impl Request {
     fn answer(&self, model: &Model) -> Result<Reply> {
         let start = model.variables().iter().map(|variable| variable.start);
         let start: Vec<_> = start.collect::<Option<_>>().ok_or("a start is missing")?;
+        let mut settings = Settings::default();
         match self.field.as_str() {
-            "course" => self.trace(model),
-            "example" => solvers::run(self, Example, &start),
-            "quadratic" => solvers::run(self, Quadratic::new(model)?, &start),
-            guard => solvers::run(self, FromFile::new(model, guard.parse::<Guard>()?)?, &start),
+            "course" => return self.trace(model),
+            "example" => return solvers::run(self, Example, &start),
+            "quadratic" => return solvers::run(self, Quadratic::new(model)?, &start),
+            "typed" => settings.kind = Kind::custom(nesterov::TYPED.parse::<Equations>()?),
+            "written" => settings.kind = Kind::custom(Nesterov),
+            guard => settings.guard = guard.parse::<Guard>()?,
         }
+        solvers::run(self, FromFile::new(model, &settings)?, &start)
     }
 }
 

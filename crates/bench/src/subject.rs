@@ -1,6 +1,6 @@
 //! What the solvers are timed on.
 
-use relaxflow::flow::{Flow, Guard, Problem, Settings};
+use relaxflow::flow::{Flow, Problem, Settings};
 use relaxflow::integrators::Field;
 
 use crate::Result;
@@ -26,10 +26,8 @@ pub trait Subject {
 pub struct FromFile<'a>(Flow<'a>);
 
 impl<'a> FromFile<'a> {
-    pub fn new(problem: &'a dyn Problem, guard: Guard) -> Result<Self> {
-        let mut settings = Settings::default();
-        settings.guard = guard;
-        Ok(Self(Flow::new(problem, &settings)?))
+    pub fn new(problem: &'a dyn Problem, settings: &Settings) -> Result<Self> {
+        Ok(Self(Flow::new(problem, settings)?))
     }
 }
 
