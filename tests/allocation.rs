@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::ops::ControlFlow;
 
-use relaxflow::experiments::{FlowName, Integrator, Sample};
+use relaxflow::experiments::{FlowChoice, FlowName, Integrator, Sample};
 use relaxflow::integrators::{
     Dopri5, Field, Integration, Method, Plan, Refusal, Rosenbrock, State,
 };
@@ -60,7 +60,14 @@ fn banded(n: usize, has_border: bool) -> Model {
 /// The allocations after the first step of a trace.
 fn while_stepping(model: &Model, flow: FlowName, integrator: Integrator) -> usize {
     let options = Options::default().with(|o| {
-        (o.flow, o.integrator, o.max_steps) = (flow, Some(integrator), Some(60));
+        (o.flow, o.integrator) = (flow, Some(integrator));
+    });
+    while_stepping_with(model, options)
+}
+
+fn while_stepping_with(model: &Model, options: Options) -> usize {
+    let options = options.with(|o| {
+        o.max_steps = Some(60);
         // Without an end time, the convergence test would allocate at the step where it is first
         // called.
         (o.at, o.t_end) = (vec![0.05, 0.3], Some(1e6));
@@ -219,4 +226,62 @@ fn the_checks_of_a_step_do_not_allocate() {
             }
         }
     }
+}
+
+fn typed(flow: &str) -> Options {
+    Options::default().with(|o| flow.parse::<FlowChoice>().unwrap().apply(o))
+}
+
+/// A chain of `n` variables with no constraints.
+fn chain(n: usize) -> Model {
+    let text = format!(
+        "minimize = 'norm(x)^2 + sum((x[i] - x[i-1] - sin(i))^2 for i in 2:{n})'\n\
+         variables.x = {{ size = {n}, start = 1 }}"
+    );
+    Model::from_toml("chain.toml", &text, &ReadOptions::default()).unwrap()
+}
+
+#[test]
+fn the_steps_of_equations_do_not_allocate() {
+    let (free, curved) = (
+        [chain(3), chain(300)],
+        [case("example-1977"), banded(150, false)],
+    );
+    let noisy = "next(x) = project(x - grad(x)/10 + noise()/100)";
+    for (models, flows) in [
+        (
+            &free,
+            &["nesterov", "nesterov-restart", "hessian-damping"][..],
+        ),
+        (&curved, &["momentum", "accelerated-gradient:s=0.01", noisy]),
+    ] {
+        for (model, flow) in models
+            .iter()
+            .flat_map(|model| flows.iter().map(move |flow| (model, flow)))
+        {
+            let watch = "e = F(x) - F(xstar); slope = norm(grad(x)); walls = h(x)";
+            let options = typed(flow).with(|o| {
+                o.watch = vec![watch.to_owned()];
+                // `auto` may make room for implicit steps.
+                o.integrator = (!flow.contains('=')).then_some(Integrator::Dopri5);
+                // With such steps, the run passes several restarts.
+                o.rtol = (*flow == "nesterov-restart").then_some(1e-4);
+            });
+            assert_eq!(while_stepping_with(model, options), 0, "{flow}");
+        }
+    }
+}
+
+#[test]
+fn the_memory_of_equations_grows_in_proportion() {
+    let bytes = |n| {
+        let options = typed("nesterov-restart").with(|o| {
+            (o.t_end, o.watch) = (Some(1.0), vec!["e = F(x) + norm(x')".to_owned()]);
+        });
+        let (model, before) = (chain(n), TALLY.get().1);
+        Course::new(&model, &options).unwrap().trace().unwrap();
+        (TALLY.get().1 - before) as f64
+    };
+    let growth = bytes(10_000) / bytes(1000);
+    assert!((5.0..15.0).contains(&growth), "{growth}");
 }

@@ -105,10 +105,16 @@ impl Quantities {
     /// The header of each entry: `s`, or `x'[1]`. If that is the header of a variable or of another
     /// column, `(state)` or `(watched)` follows it.
     pub fn columns(&self, problem: &dyn Problem) -> Vec<String> {
+        self.columns_beside(problem, &[])
+    }
+
+    /// The same, in a table that has these `other` columns too.
+    pub(crate) fn columns_beside(&self, problem: &dyn Problem, other: &[String]) -> Vec<String> {
         let variables = problem.variables().iter().map(|x| x.name.as_str());
         let taken: HashSet<_> = variables
             .filter(|_| !self.names.is_empty())
             .chain(RESERVED)
+            .chain(other.iter().map(String::as_str))
             .collect();
         let mut columns = Vec::new();
         for (k, StateName { name, length, .. }) in self.names.iter().enumerate() {
@@ -182,6 +188,7 @@ impl<'a> Tracker<'a> {
     /// Begins a run from `start`. If x* is watched, it is sought from there.
     pub fn restart(&mut self, course: &Course<'_>, start: &[f64]) -> Result<(), Error> {
         self.rises.fill(Rise::default());
+        self.watcher.iter_mut().for_each(Watcher::restart);
         if let Some(minimum) = self.watcher.as_mut().and_then(Watcher::minimum) {
             minimum.copy_from_slice(&course.minimum_from(start)?.x);
         }
@@ -212,6 +219,7 @@ impl<'a> Tracker<'a> {
         {
             watcher.estimate_errors(flow, self.tolerance, &mut self.errors);
         }
+        watcher.end_step();
         for ((rise, &value), &error) in self.rises.iter_mut().zip(&*watched).zip(&self.errors) {
             rise.visit(t, value, error, flow.traits().is_discrete);
         }

@@ -1,6 +1,7 @@
 //! Finds the time at which a quantity first grows, as a Lyapunov function must never do.
 
-/// A rise counts if it is this many times the error of one step, since those errors add up.
+/// A rise counts if it exceeds the sum of the errors of its steps by this many times the largest of
+/// them, which are only estimates.
 const SIGNIFICANT: f64 = 10.0;
 
 type Point = (f64, f64);
@@ -9,7 +10,11 @@ type Point = (f64, f64);
 pub(super) struct Rise {
     /// When it began, once it has been confirmed.
     pub time: Option<f64>,
-    /// The lowest point so far, and the points before and after it.
+    /// The largest error of a step since the lowest point, and the sum of those errors, by which even
+    /// a conserved quantity may drift.
+    error: f64,
+    drift: f64,
+    /// The lowest point so far, but for that drift, and the points before and after it.
     lowest: Option<Point>,
     before: Option<Point>,
     after: Option<Point>,
@@ -28,12 +33,14 @@ impl Rise {
             return;
         }
         let last = self.last.replace((t, value));
-        let Some(lowest) = self.lowest.filter(|lowest| value > lowest.1) else {
+        (self.error, self.drift) = (self.error.max(error), self.drift + error);
+        let Some(lowest) = self.lowest.filter(|lowest| value > lowest.1 + self.drift) else {
             (self.lowest, self.before, self.after) = (self.last, last, None);
+            (self.error, self.drift) = (0.0, 0.0);
             return;
         };
         let after = *self.after.get_or_insert((t, value));
-        if value - lowest.1 > SIGNIFICANT * error {
+        if value - lowest.1 > self.drift + SIGNIFICANT * self.error {
             self.time = Some(match self.before {
                 _ if is_discrete => t,
                 Some(before) => vertex(before, lowest, after),
@@ -43,9 +50,9 @@ impl Rise {
     }
 }
 
-/// The lowest point of the parabola through three points, of which the middle one is the lowest.
+/// The lowest point of the parabola through three points, or else the middle one.
 fn vertex(a: Point, b: Point, c: Point) -> f64 {
     let (falling, rising) = ((b.1 - a.1) / (b.0 - a.0), (c.1 - b.1) / (c.0 - b.0));
     let t = a.0.midpoint(b.0) + (c.0 - a.0) / 2.0 * falling / (falling - rising);
-    if t.is_finite() { t } else { b.0 }
+    if (a.0..=c.0).contains(&t) { t } else { b.0 }
 }

@@ -86,12 +86,14 @@ impl Layout {
         let started = has_unnamed.then(|| Course::new(course.problem, &sweep.options).ok());
         let quantities = started.flatten().as_ref().unwrap_or(course).quantities()?;
         let added = ADDED.iter().map(|column| column.name.to_owned());
+        let parameters = Vec::from_iter(sweep.grid.iter().map(|(name, _)| name.clone()));
+        let quantities = quantities.columns_beside(course.problem, &parameters);
         Ok(Self {
-            parameters: sweep.grid.iter().map(|(name, _)| name.clone()).collect(),
+            parameters,
             starts: variable_names(course.subject()),
             variables: variable_names(course.problem()),
             has_rates: sweep.measures_rate,
-            added: added.chain(quantities.columns(course.problem)).collect(),
+            added: added.chain(quantities).collect(),
             stamp: stamp.to_owned(),
         })
     }

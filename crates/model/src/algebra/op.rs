@@ -117,7 +117,8 @@ impl Op {
             Self::Erf => libm::erf(a),
             Self::LnGamma => libm::lgamma(a),
             Self::Polygamma => polygamma(b as i32, a),
-            Self::Scale => a.max(b),
+            // Adding 0 turns −0 into 0.
+            Self::Scale => a.max(b) + 0.0,
         }
     }
 

@@ -17,6 +17,8 @@ use crate::formula::tree::{Ast, Syntax};
 const KINKED: [&str; 6] = ["abs", "sign", "min", "max", "norm", "project"];
 /// The only equations that are known to lower F, without their spaces.
 const DESCENDING: [&str; 2] = ["-grad(x)", "-tangent(grad(x))"];
+pub(super) const MISPLACED_NOISE: &str =
+    "noise() belongs in an algorithm, as in next(x) = x - s*grad(x) + noise()";
 
 #[derive(Debug, Default)]
 pub(super) struct Outline {
@@ -148,11 +150,9 @@ impl Outline {
                 .chain(&self.watches)
                 .map(|equation| &equation.right),
         );
-        let noisy = all.find(|piece| String::from_iter(piece.words()).contains("noise()"));
+        let noisy = all.find(|piece| is_noisy(piece));
         if let Some(piece) = noisy.filter(|_| !is_discrete) {
-            return Err(piece.error(
-                "noise() belongs in an algorithm, as in next(x) = x - s*grad(x) + noise()",
-            ));
+            return Err(piece.error(MISPLACED_NOISE));
         }
         let is_autonomous = !(mentions("t") || is_discrete && mentions("k") || noisy.is_some());
         let is_smooth =
@@ -243,6 +243,10 @@ fn check_left_sides(equations: &[Equation], file: &str) -> Result<bool, Error> {
         || Error::in_file(file, message),
         |first| first.place.error(message),
     ))
+}
+
+pub(super) fn is_noisy(piece: &Piece) -> bool {
+    String::from_iter(piece.words()).contains("noise()")
 }
 
 /// The value of a formula, if it is one number and uses no name.

@@ -9,7 +9,7 @@ use integrators::lanes::are_finite;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use crate::algebra::{Expr, Tape};
+use crate::algebra::{Expr, Graph, Tape};
 use crate::formula::queries::Query;
 use crate::formula::scope::Scope;
 
@@ -22,13 +22,42 @@ pub(super) struct Context<'c, 'a> {
     pub noise: [u64; 2],
 }
 
+/// A gap of fewer inputs than this is cheaper to copy than to skip.
+const SHORTEST_GAP: usize = 32;
+
 /// A tape with its slots.
-struct Formulas(Tape<1>, Vec<f64>);
+struct Formulas {
+    tape: Tape<1>,
+    slots: Vec<f64>,
+    /// The stretches of the inputs that it reads.
+    stretches: Vec<Range<usize>>,
+}
 
 impl Formulas {
+    fn new(graph: &Graph, roots: &[Expr]) -> Self {
+        let (tape, mut slots) = (graph.compile([roots]), Vec::new());
+        // A first run makes the slots.
+        tape.run(&mut slots, &[], &[], [&mut vec![0.0; roots.len()]]);
+        let (reads, mut stretches) = (graph.inputs_read(roots), Vec::<Range<usize>>::new());
+        for k in (0..reads.len()).filter(|&k| reads[k]) {
+            match stretches.last_mut() {
+                Some(last) if k < last.end + SHORTEST_GAP => last.end = k + 1,
+                _ => stretches.push(k..k + 1),
+            }
+        }
+        Self {
+            tape,
+            slots,
+            stretches,
+        }
+    }
+
     #[inline]
     fn run(&mut self, inputs: &[f64], out: &mut [f64]) {
-        self.0.run(&mut self.1, inputs, &[], [out]);
+        for stretch in &self.stretches {
+            self.slots[stretch.clone()].copy_from_slice(&inputs[stretch.clone()]);
+        }
+        self.tape.run(&mut self.slots, &[], &[], [out]);
     }
 }
 
@@ -56,7 +85,7 @@ impl Routine {
             &scope.graph,
             scope.queries.as_ref().expect("the scope is a flow's"),
         );
-        let compile = |roots: &[Expr]| Formulas(graph.compile([roots]), Vec::new());
+        let compile = |roots: &[Expr]| Formulas::new(graph, roots);
         let (mut reads, mut calls) = (graph.inputs_read(results), Vec::new());
         for (number, call) in queries.calls.iter().enumerate().rev() {
             if !reads[call.inputs.clone()].contains(&true) {
@@ -128,13 +157,9 @@ impl Routine {
         self.results.run(inputs, out);
     }
 
-    /// The inputs that hold values of F.
-    pub fn objectives(&self) -> impl Iterator<Item = usize> {
-        let calls = self
-            .calls
-            .iter()
-            .filter(|call| call.query == Query::Objective);
-        calls.map(|call| call.answer.start)
+    /// Each call, with the inputs that hold its answer.
+    pub fn answers(&self) -> impl Iterator<Item = (Query, Range<usize>)> {
+        (self.calls.iter()).map(|call| (call.query, call.answer.clone()))
     }
 }
 

@@ -21,6 +21,8 @@ const KEYS: [&str; 7] = [
 ];
 const LEFT_SIDES: &str = "an equation has one name to the left of `=`, as in x' = …, x'' = …, \
     next(x) = …, p = … or s(0) = …";
+const PRIMED_KEY: &str = "in TOML a prime needs double quotes: write \"x'\" = 1 under [start], and \
+    equations = [\"x' = …\"] for the flow itself";
 
 #[derive(Debug)]
 struct Source {
@@ -85,13 +87,15 @@ impl Piece {
         lexer::tokens(&self.text).map(|token| token.1)
     }
 
-    /// Its equations. They are parted by `;` or by lines, and `#` begins a comment.
+    /// Its equations. They are parted by `;` or by lines, and `#` begins a comment. A line without
+    /// an `=` goes on with the one before it.
     pub fn equations(&self) -> Result<Vec<Equation>, Error> {
         let (mut equations, mut start, mut depth) = (Vec::new(), Some(0), 0);
         for (at, c) in self.text.char_indices().chain([(self.text.len(), ';')]) {
             depth += i32::from(start.is_some())
                 * (i32::from("([".contains(c)) - i32::from(")]".contains(c)));
-            let ends = c == ';' || c == '#' || c == '\n' && depth <= 0 && self.string.is_none();
+            let next_line = || self.text[at + 1..].lines().next().unwrap_or_default();
+            let ends = c == ';' || c == '#' || c == '\n' && depth <= 0 && next_line().contains('=');
             let part = start.filter(|_| ends).map(|start| self.part(start..at));
             if let Some(part) = part.filter(|part| !part.text.chars().all(is_space)) {
                 equations.push(part.equation()?);
@@ -147,9 +151,10 @@ impl Piece {
     /// The formula that a TOML value holds. A number or a list is one as it is written.
     fn formula(&self, value: &TomlValue) -> Result<Self, Mistake> {
         match value.get_ref() {
-            DeValue::Integer(_) | DeValue::Float(_) | DeValue::Array(_) => {
-                Ok(self.part(value.span()))
-            }
+            DeValue::Integer(_) | DeValue::Float(_) | DeValue::Array(_) => Ok(Self {
+                text: self.numbers(value)?,
+                ..self.part(value.span())
+            }),
             _ => Ok(Self {
                 text: value::string(value, "a number, a list, or a formula in quotes")?.to_owned(),
                 source: Arc::clone(&self.source),
@@ -157,6 +162,29 @@ impl Piece {
                 offset: 0,
             }),
         }
+    }
+
+    /// A number or a list, without what only TOML allows: `_`, comments and a last comma. Each number
+    /// keeps its place.
+    fn numbers(&self, value: &TomlValue) -> Result<String, Mistake> {
+        let span = value.span();
+        let items = match value.get_ref() {
+            DeValue::Integer(_) | DeValue::Float(_) => return Ok(self.text[span].replace('_', "")),
+            DeValue::Array(items) => items,
+            _ => {
+                let message =
+                    "expected a number. For formulas, put the whole list in one pair of quotes";
+                return Err(Mistake::new(span, message));
+            }
+        };
+        let mut text = "[".to_owned();
+        for (k, item) in items.iter().enumerate() {
+            text.extend((k > 0).then_some(','));
+            text += &" ".repeat(item.span().start - span.start - text.len());
+            text += &self.numbers(item)?;
+        }
+        text += &" ".repeat(span.len() - 1 - text.len());
+        Ok(text + "]")
     }
 }
 
@@ -217,7 +245,16 @@ impl Document {
 
     pub fn from_toml(file: &str, text: &str) -> Result<Self, Error> {
         let whole = Piece::whole(file, &tidy_toml(text));
-        let table = syntax::parse(&whole.text).map_err(|mistake| whole.locate(mistake))?;
+        let table = syntax::parse(&whole.text).map_err(|mut mistake| {
+            let (before, after) = whole
+                .text
+                .split_at(whole.text.floor_char_boundary(mistake.span.start));
+            let key = before.rsplit('\n').next().unwrap_or_default();
+            if after.starts_with('\'') && lexer::is_name(key.trim_start()) {
+                mistake.message = PRIMED_KEY.to_owned();
+            }
+            whole.locate(mistake)
+        })?;
         TomlReader(&whole).document(&table)
     }
 }

@@ -199,10 +199,11 @@ impl<'a> Translation<'a> {
             return;
         }
         for (name, shape, place) in self.places().into_iter().skip(usize::from(!knows_x)) {
-            self.define(
-                &format!("{name}'"),
-                Quantity::new(shape, self.rates[place].to_vec()),
-            );
+            let (name, rate) = (format!("{name}'"), self.rates[place].to_vec());
+            // A rate that is a state too must be read from the state, which a reset may have changed.
+            if self.states.iter().all(|state| state.0 != name) {
+                self.define(&name, Quantity::new(shape, rate));
+            }
         }
     }
 

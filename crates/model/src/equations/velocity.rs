@@ -39,6 +39,10 @@ pub(super) struct Compiled {
     fresh_time: f64,
     /// Whether the conditions have yet to be read since then.
     is_fresh: bool,
+    /// The limit that stands for the field at that time, if it has no value there; or else nothing.
+    limit: Vec<f64>,
+    /// The conditions at the last event.
+    margins: Vec<f64>,
     /// The state after the last reset, and whether that moved x.
     assigned: Vec<f64>,
     has_moved: bool,
@@ -81,7 +85,9 @@ impl Compiled {
             period: 0.0,
             fresh_time: 0.0,
             is_fresh: true,
-            assigned: vec![0.0; size.max(conditions.len())],
+            limit: Vec::with_capacity(size),
+            margins: vec![0.0; conditions.len()],
+            assigned: vec![0.0; size],
             has_moved: false,
             guesses: vec![[0.0; 3]; size],
         })
@@ -132,6 +138,9 @@ impl Compiled {
                 *guess = [k + (rate - k) / (1.0 - slope), k, rate];
             }
         }
+        if are_finite(&self.results) {
+            self.limit.extend(&self.results);
+        }
         Ok(())
     }
 
@@ -158,14 +167,15 @@ impl Compiled {
         Ok(())
     }
 
-    fn read_conditions(
-        &mut self,
-        at: &mut Point<'_, '_>,
-        values: &mut [f64],
-    ) -> Result<(), Refusal> {
+    fn read_conditions(&mut self, at: &mut Point<'_, '_>) -> Result<(), Refusal> {
         self.load_with_rates(at);
-        self.conditions
-            .run(&mut self.inputs, &mut context(at), values)
+        (self.conditions).run(&mut self.inputs, &mut context(at), &mut self.margins)
+    }
+
+    /// Notes a start or a reset at the time `t`.
+    fn refresh(&mut self, t: f64) {
+        (self.fresh_time, self.is_fresh) = (t, true);
+        self.limit.clear();
     }
 }
 
@@ -185,7 +195,7 @@ fn context<'c, 'a>(at: &'c mut Point<'_, 'a>) -> Context<'c, 'a> {
 
 impl Velocity for Compiled {
     fn start(&mut self, at: &mut Point<'_, '_>) -> Result<Vec<f64>, Error> {
-        (self.fresh_time, self.is_fresh) = (at.t, true);
+        self.refresh(at.t);
         self.resets
             .iter_mut()
             .for_each(|reset| reset.is_armed = false);
@@ -216,6 +226,9 @@ impl Velocity for Compiled {
             .run(&mut self.inputs, &mut context(at), &mut self.results)?;
         if self.traits.is_discrete {
             return self.write_step(at, out);
+        } else if at.t == self.fresh_time && !self.limit.is_empty() {
+            // The field has no Jacobian here, so an implicit step's differences must find none.
+            self.results.copy_from_slice(&self.limit);
         } else if at.t == self.fresh_time && !are_finite(&self.results) {
             self.take_limit(at)?;
         }
@@ -234,7 +247,8 @@ impl Velocity for Compiled {
 
     /// While a condition is true, its event is the moment at which it turns false again.
     fn events(&mut self, at: &mut Point<'_, '_>, values: &mut [f64]) -> Result<(), Fault> {
-        self.read_conditions(at, values)?;
+        self.read_conditions(at)?;
+        values.copy_from_slice(&self.margins);
         let is_fresh = std::mem::take(&mut self.is_fresh);
         for (value, reset) in values.iter_mut().zip(&mut self.resets) {
             reset.is_armed |= is_fresh && *value > 0.0;
@@ -248,23 +262,24 @@ impl Velocity for Compiled {
     /// Fires every reset whose condition has just turned true, in order. A condition that these
     /// resets make true does not fire.
     fn cross(&mut self, _: usize, at: &mut Point<'_, '_>, extra: &mut [f64]) -> Result<(), Fault> {
-        let mut assigned = std::mem::take(&mut self.assigned);
-        self.read_conditions(at, &mut assigned[..self.resets.len()])?;
-        // Until the conditions are read again, this marks the resets that fire.
-        (self.resets.iter_mut().zip(&assigned))
-            .for_each(|(reset, &value)| reset.is_armed &= value <= 0.0);
         self.has_moved = false;
+        self.read_conditions(at)?;
+        // Until the conditions are read again, this marks the resets that fire.
+        (self.resets.iter_mut().zip(&self.margins))
+            .for_each(|(reset, &value)| reset.is_armed &= value <= 0.0);
+        let (assigned, mut moves_x) = (&mut self.assigned, false);
         for reset in self.resets.iter_mut().filter(|reset| reset.is_armed) {
-            reset.assignments.run(
-                &mut self.inputs,
-                &mut context(at),
-                &mut assigned[..self.size],
-            )?;
-            self.inputs[1..=self.size].copy_from_slice(&assigned[..self.size]);
-            extra.copy_from_slice(&assigned[self.n..self.size]);
-            (self.has_moved, reset.is_armed) = (self.has_moved || reset.moves_x, false);
+            (reset.assignments).run(&mut self.inputs, &mut context(at), assigned)?;
+            if let Some(&value) = assigned.iter().find(|value| !value.is_finite()) {
+                let rule = "the value that a reset assigns must be finite";
+                return Err(Error::Setting { rule, value }.into());
+            }
+            self.inputs[1..=self.size].copy_from_slice(assigned);
+            extra.copy_from_slice(&assigned[self.n..]);
+            (moves_x, reset.is_armed) = (moves_x || reset.moves_x, false);
         }
-        (self.assigned, self.fresh_time, self.is_fresh) = (assigned, at.t, true);
+        self.has_moved = moves_x;
+        self.refresh(at.t);
         Ok(())
     }
 

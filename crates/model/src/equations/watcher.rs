@@ -2,17 +2,18 @@
 
 use std::ops::Range;
 
-use flow::internal::{Here, Oracle};
+use flow::internal::Oracle;
 use flow::{Dynamics, Flow, Problem, StateName};
 use integrators::Tolerance;
 
 use super::Equations;
-use super::outline::Outline;
+use super::outline::{MISPLACED_NOISE, Outline, is_noisy};
 use super::routine::{Context, Routine};
 use super::source::{Piece, Role};
 use super::translation::{Setting, Translation, named};
 use crate::error::{Error, quoted};
 use crate::formula::array::{Dims, Quantity};
+use crate::formula::queries::Query;
 
 /// The error of a quantity is the largest change under this many perturbations of its inputs. With
 /// one, the changes might cancel.
@@ -28,6 +29,11 @@ pub struct Watcher<'a> {
     size: usize,
     minimum: Range<usize>,
     values: Vec<f64>,
+    /// The inputs at the last step, and the error of each input now.
+    earlier: Vec<f64>,
+    input_errors: Vec<f64>,
+    /// Whether the flow moves the user's own variables.
+    is_primal: bool,
     /// Room for perturbed inputs, and for the values there.
     perturbed: [Vec<f64>; 2],
 }
@@ -91,6 +97,9 @@ impl<'a> Watcher<'a> {
                     quoted(watch.place.text.trim())
                 )));
             }
+            if is_noisy(&watch.right) && !outline.traits.is_discrete {
+                return Err(watch.right.error(MISPLACED_NOISE));
+            }
             let value = translation.value(&watch.right)?;
             names.push(named(&watch.name, value.shape()));
             results.extend(value.entries());
@@ -106,6 +115,9 @@ impl<'a> Watcher<'a> {
             names,
             size: translation.entries.len(),
             minimum,
+            earlier: vec![f64::NAN; inputs.len()],
+            input_errors: inputs.clone(),
+            is_primal: true,
             perturbed: [inputs.clone(), values.clone()],
             inputs,
             values,
@@ -115,6 +127,17 @@ impl<'a> Watcher<'a> {
     /// The names and the lengths of the quantities.
     pub fn names(&self) -> &[StateName] {
         &self.names
+    }
+
+    /// Forgets the last run.
+    pub fn restart(&mut self) {
+        self.oracle.restart();
+        self.earlier.fill(f64::NAN);
+    }
+
+    /// Notes that the point last evaluated ends a step.
+    pub fn end_step(&mut self) {
+        self.earlier.copy_from_slice(&self.inputs);
     }
 
     /// The room for x*, if some quantity needs it.
@@ -147,7 +170,8 @@ impl<'a> Watcher<'a> {
         if other_x.is_some() {
             rates.fill(f64::NAN);
         }
-        let here: Option<Here<'_>> = other_x.is_none().then(|| flow.here());
+        self.is_primal = other_x.is_none();
+        let here = self.is_primal.then(|| flow.here());
         let noise = [seed, extra.last().map_or(0, |&steps| steps as u64)];
         let mut context = Context {
             oracle: &mut self.oracle,
@@ -164,9 +188,10 @@ impl<'a> Watcher<'a> {
     }
 
     /// Estimates the error in each of [`Self::values`], if x and all else that they are made from
-    /// have the errors that `tolerance` allows. It makes no call to the problem.
+    /// have the errors that `tolerance` allows.
     pub fn estimate_errors(&mut self, flow: &Flow<'_>, tolerance: Tolerance, errors: &mut [f64]) {
-        let ([inputs, values], point) = (&mut self.perturbed, flow.evaluation());
+        self.estimate_input_errors(flow, tolerance);
+        let [inputs, values] = &mut self.perturbed;
         errors
             .iter_mut()
             .zip(&self.values)
@@ -176,23 +201,49 @@ impl<'a> Watcher<'a> {
             let share = |k: usize| {
                 2.0 * (((k * (round + 1) + round) as f64 * 0.618_033_988_75).fract() - 0.5)
             };
-            for (k, (input, &exact)) in inputs.iter_mut().zip(&self.inputs).enumerate() {
-                *input = exact + share(k) * tolerance.relative * exact.abs();
-            }
-            for (k, input) in inputs.iter_mut().enumerate().take(1 + self.size) {
-                *input += share(k) * tolerance.absolute;
-            }
-            inputs[0] = self.inputs[0];
-            // Near a minimum F is far more accurate than x, however large a constant it has.
-            let slopes = point.gradient.iter().zip(flow.allowed_errors(tolerance));
-            let change: f64 = slopes.map(|(slope, error)| slope.abs() * error).sum();
-            for k in self.routine.objectives() {
-                let rounding = 4.0 * f64::EPSILON * self.inputs[k].abs();
-                inputs[k] = self.inputs[k] + share(k) * (change + rounding);
+            for (k, input) in inputs.iter_mut().enumerate() {
+                *input = self.inputs[k] + share(k) * self.input_errors[k];
             }
             self.routine.rerun(inputs, values);
             for ((error, perturbed), value) in errors.iter_mut().zip(&*values).zip(&self.values) {
                 *error = error.max((perturbed - value).abs());
+            }
+        }
+    }
+
+    fn estimate_input_errors(&mut self, flow: &Flow<'_>, tolerance: Tolerance) {
+        let (inputs, errors, state) = (&self.inputs, &mut self.input_errors, 1..=self.size);
+        let change = |k: usize| (inputs[k] - self.earlier[k]).abs().max(0.0);
+        for k in state.clone() {
+            errors[k] = tolerance.relative * inputs[k].abs() + tolerance.absolute;
+        }
+        // A gradient or a rate that is near 0 has more than a relative error: it has the share of its
+        // change over the last step that the state's error has of the state's change.
+        let own = state.clone().map(|k| errors[k]).fold(0.0, f64::max);
+        let share = (own / state.map(change).fold(0.0, f64::max)).min(1.0);
+        for k in 1 + self.size..inputs.len() {
+            errors[k] = tolerance.relative * inputs[k].abs() + share * change(k);
+        }
+        let (x, here) = (
+            &inputs[1..=self.minimum.len()],
+            self.is_primal.then(|| flow.here()),
+        );
+        for (query, answer) in self.routine.answers() {
+            match query {
+                // Near a minimum F is far more accurate than x, however large a constant it has.
+                Query::Objective => {
+                    let slopes =
+                        (flow.evaluation().gradient.iter()).zip(flow.allowed_errors(tolerance));
+                    let change: f64 = slopes.map(|(slope, error)| slope.abs() * error).sum();
+                    errors[answer.start] = change + 4.0 * f64::EPSILON * inputs[answer.start].abs();
+                }
+                // A constraint that the flow holds at 0 has the error of its terms. If those are
+                // undefined, the estimate above stands.
+                Query::Equalities | Query::Inequalities => {
+                    let (is_h, out) = (query == Query::Inequalities, &mut errors[answer]);
+                    let _ = self.oracle.residual_errors(is_h, (x, tolerance), here, out);
+                }
+                _ => {}
             }
         }
     }

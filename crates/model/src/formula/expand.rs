@@ -182,26 +182,45 @@ impl Expander<'_> {
         })
     }
 
+    /// In A*B*x each matrix waits for the vector on its right, so no product of matrices is formed.
     fn product(&mut self, factors: &[Operand], start: usize) -> Result<Quantity, Mistake> {
-        let mut product = self.quantity(&factors[0].node)?;
+        let is_matrix = |a: &Quantity| matches!(a.shape().squeezed(), Dims::Matrix(..));
+        let (mut product, mut waiting) = (self.quantity(&factors[0].node)?, Vec::new());
+        let mut span = start..start;
         for factor in &factors[1..] {
             let pair = [product, self.quantity(&factor.node)?];
-            let span = &(start..factor.end);
-            let result = match (&pair, factor.is_inverse) {
-                ([Quantity::Array(..), Quantity::Array(..)], false)
-                    if !self.is_entrywise(&pair, factor) =>
-                {
-                    self.matrix_times(&pair, span)?
+            span.end = factor.end;
+            let is_entrywise = factor.is_inverse || self.is_entrywise(&pair, factor);
+            product = match &pair {
+                [Quantity::Array(Dims::Matrix(..), _), b] if !is_entrywise && is_matrix(b) => {
+                    waiting.push(pair[0].clone());
+                    b.clone()
                 }
-                (_, false) => self.entrywise(&pair, span, |graph, a| graph.mul(a[0], a[1]))?,
-                ([_, divisor], true) if divisor.entries().contains(&Expr::ZERO) => {
-                    return Err(Mistake::new(span.clone(), "this divides by zero"));
+                [Quantity::Array(..), Quantity::Array(..)] if !is_entrywise => {
+                    let mut vector = self.matrix_times(&pair, &span)?;
+                    while let Some(matrix) = waiting.pop() {
+                        vector = self.matrix_times(&[matrix, vector], &span)?;
+                    }
+                    vector
                 }
-                (_, true) => self.entrywise(&pair, span, |graph, a| graph.div(a[0], a[1]))?,
+                [a, Quantity::Array(..)] if !waiting.is_empty() => {
+                    product = a.clone();
+                    break;
+                }
+                _ if !factor.is_inverse => {
+                    self.entrywise(&pair, &span, |graph, a| graph.mul(a[0], a[1]))?
+                }
+                [_, divisor] if divisor.entries().contains(&Expr::ZERO) => {
+                    return Err(Mistake::new(span, "this divides by zero"));
+                }
+                _ => self.entrywise(&pair, &span, |graph, a| graph.div(a[0], a[1]))?,
             };
-            product = self.finite(result, span)?;
+            product = self.finite(product, &span)?;
         }
-        Ok(product)
+        match waiting.pop() {
+            Some(matrix) => self.matrix_times(&[matrix, product], &span),
+            None => Ok(product),
+        }
     }
 
     /// Whether two arrays are multiplied entry by entry. Two vectors have no other product if they
@@ -227,7 +246,7 @@ impl Expander<'_> {
                 "write dot(a, b), or a .* b for the product entry by entry"
             }
             (Dims::Matrix(..), Dims::Matrix(..)) => {
-                "bracket the vector first, as in A*(B*x), or write A .* B for the product entry by entry"
+                "end the product with a vector, as in A*B*x, or write A .* B for the product entry by entry"
             }
             _ => "`*` takes a matrix and then a vector, as in dot(x, A*x)",
         };

@@ -216,6 +216,7 @@ fn why_meaningless(c: char) -> String {
         '{' | '}' => format!("`{c}` has no meaning here: group with ( ), and index with [ ]"),
         '\'' => NO_TRANSPOSE.to_owned(),
         '|' => "`|` has no meaning here: write abs(x) for |x|".to_owned(),
+        '∇' => "`∇` has no meaning here: in a flow, write grad(x)".to_owned(),
         '√' => "`√` has no meaning here: write sqrt(x)".to_owned(),
         _ => format!("`{}` has no meaning in a formula", c.escape_debug()),
     }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::array::Quantity;
 use super::functions::{function, is_pi, uncalled};
 use super::lexer::{NO_TRANSPOSE, is_prime, with_plain_primes};
-use super::queries::Queries;
+use super::queries::{QUERIES, Queries};
 use super::tree::NameId;
 use crate::algebra::Graph;
 use crate::error::{Mistake, quoted, unknown};
@@ -132,6 +132,10 @@ impl Scope {
                 return format!("unknown name `{name}`: an index needs `for {name} in 1:n`");
             }
             _ if !self.is_flow() => "declare it under [variables] or [parameters]",
+            // A single letter, such as h, is more likely a parameter that was left out.
+            _ if name.len() > 1 && QUERIES.iter().any(|known| known.0 == name) => {
+                return uncalled(name);
+            }
             _ if name.ends_with(['\'', ')']) => {
                 return format!("there is no equation for {}", quoted(name));
             }

@@ -4,6 +4,7 @@ mod arrays;
 mod data;
 mod derivatives;
 mod files;
+mod functions;
 mod memory;
 mod mps;
 mod mutation;

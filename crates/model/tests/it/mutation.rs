@@ -1,8 +1,10 @@
 //! Damaged files are read or refused: none panics, hangs or eats memory.
 
+use flow::{Flow, Kind, Settings};
+use integrators::{Dopri5, Integration, Plan};
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use relaxflow_model::{Model, ReadOptions};
+use relaxflow_model::{Equations, FLOWS, Model, ReadOptions};
 
 use crate::memory::allocated_by;
 use crate::scale::evaluator;
@@ -122,4 +124,42 @@ fn damaged_mps_files() {
     assert!(survivors("p.mps", FIXED_MPS.as_bytes()) > 50);
     assert!(survivors("p.qps", FREE_MPS.as_bytes()) > 50);
     survivors("p.mps.gz", &files::gzipped(FREE_MPS.as_bytes()));
+}
+
+/// Reads a flow, builds it on a problem, and takes a few steps.
+fn try_flow(path: &std::path::Path, problem: &Model) -> Result<(), Box<dyn std::error::Error>> {
+    let mut settings = Settings::default();
+    settings.kind = Kind::custom(Equations::read(path)?);
+    let mut flow = Flow::new(problem, &settings)?;
+    let state = flow.start_at(&[0.2, 0.3, 0.5])?;
+    let mut plan = Plan::until(3.0);
+    plan.max_steps = 10;
+    Integration::new(&mut flow, &mut Dopri5::new(), &state, plan)?.finish()?;
+    Ok(())
+}
+
+#[test]
+fn damaged_flows() {
+    let free = toml(&in_xyz("x^2 + 2*y^2 + z^4", &[]));
+    let plain =
+        "p = [1, 2, 3] .* grad(x) # pull\nx'' = -r*x' - p; r = 2\ns' = softmax(x)\ns(0) = x\n";
+    let lists = "equations = [\"x' = -M*v\"]\n[parameters]\nv = [1_0, # α\n2,]\nM = [[1, 2], [3, 4], [5, 6]]\n";
+    let built_in = FLOWS.iter().map(|flow| ("f.toml", flow.1));
+    let (folder, mut survivors) = (tempfile::tempdir().unwrap(), 0);
+    for (name, text) in built_in.chain([("f.txt", plain), ("f.toml", lists)]) {
+        let (path, text) = (folder.path().join(name), text.replace("simplex", "any"));
+        for seed in 0..ROUNDS / 4 {
+            let (mut rng, mut bytes) = (
+                Xoshiro256PlusPlus::seed_from_u64(seed),
+                text.clone().into_bytes(),
+            );
+            (0..rng.random_range(1..4)).for_each(|_| mutate(&mut bytes, &mut rng));
+            std::fs::write(&path, bytes).unwrap();
+            match try_flow(&path, &free) {
+                Ok(()) => survivors += 1,
+                Err(error) => assert!(error.to_string().len() < 2000, "seed {seed}: {error}"),
+            }
+        }
+    }
+    assert!(survivors > 300, "{survivors}");
 }

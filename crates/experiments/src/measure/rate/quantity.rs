@@ -15,6 +15,9 @@ use crate::run::sample::Target;
 use crate::setup::course::Course;
 use crate::setup::vectors::euclidean_distance;
 
+/// A distance that falls by less than this factor is not taken to tend to 0.
+const LEAST_FALL: f64 = 100.0;
+
 /// What a rate is measured of.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Measured {
@@ -85,6 +88,11 @@ impl Rate {
             .iter()
             .rposition(|point| point.1 > (CLEAR * noise).ln());
         let clear = &self.curve[..clear.map_or(0, |last| last + 1)];
+        // The run may have gone to another limit than the minimum that the user gave.
+        let logs = || self.curve.iter().map(|point| point.1);
+        let has_fallen = logs()
+            .next_back()
+            .is_none_or(|last| logs().any(|log| log > last + LEAST_FALL.ln()));
         let fit = match (of_phi.kind, of_phi.measured.zip(of_phi.window)) {
             (Decay::FiniteTime, Some((arrival, window)))
                 if clear.last().is_none_or(|last| last.0 < run.record.last().t) =>
@@ -97,6 +105,7 @@ impl Rate {
             // The distance's own rate comes from the modes, which a fit to its curve cannot part.
             (Decay::Exponential, Some((_, window)))
                 if measured == Measured::Distance
+                    && (has_fallen || course.options.minimum.is_none())
                     && let Some(rate) = of_phi.distance_rate =>
             {
                 let end = clear.last().map_or(window.1, |last| last.0.min(window.1));
