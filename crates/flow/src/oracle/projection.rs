@@ -26,8 +26,9 @@ pub(super) struct Projection<'a> {
     form: SlackForm<'a>,
     qp: Nearest,
     is_linear: bool,
-    /// x before the last step.
+    /// x before the last step, and the Jacobian there.
     before: Vec<f64>,
+    jacobian: Vec<f64>,
 }
 
 impl<'a> Projection<'a> {
@@ -38,6 +39,7 @@ impl<'a> Projection<'a> {
             qp: Nearest::new(&form),
             is_linear: (problem.constraints().iter()).all(|row| row.degree == Degree::Linear),
             before: form.point.x.clone(),
+            jacobian: form.point.jacobian.clone(),
             form,
         })
     }
@@ -68,6 +70,7 @@ impl<'a> Projection<'a> {
             let is_last =
                 self.is_linear || largest(&self.qp.solution.speeds[..form.n]) <= ACCURACY * size;
             self.before.copy_from_slice(&form.point.x);
+            self.jacobian.copy_from_slice(&form.point.jacobian);
             if is_last {
                 self.step(1.0);
                 let size = largest(self.x());
@@ -98,13 +101,12 @@ impl<'a> Projection<'a> {
     /// Σ vʲ·dᵀ(the change of ∇Rʲ)/‖d‖², for the QP's step d and its multipliers v.
     fn bending(&self) -> f64 {
         let (form, solution) = (&self.form, &self.qp.solution);
-        let (d, slopes) = solution.speeds.split_at(form.n);
-        let rows = slopes
-            .iter()
-            .zip(&solution.multipliers[form.n..])
-            .enumerate();
-        let change = |(j, (before, minus_v)): (usize, (&f64, &f64))| {
-            minus_v * (before - form.pattern.dot(j, &form.point.jacobian, d))
+        let d = &solution.speeds[..form.n];
+        let rows = solution.multipliers[form.n..].iter().enumerate();
+        // The QP's own slopes have the rounding of the gradient, which would swamp a short step.
+        let change = |(j, minus_v): (usize, &f64)| {
+            let slope = |jacobian| form.pattern.dot(j, jacobian, d);
+            minus_v * (slope(&self.jacobian) - slope(&form.point.jacobian))
         };
         rows.map(change).sum::<f64>() / d.iter().map(|d| d * d).sum::<f64>()
     }
