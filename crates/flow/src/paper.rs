@@ -172,9 +172,7 @@ impl Site {
             .update(problem, &self.at.x, 1.0, v)
             .map_err(|_| UNDEFINED)?;
         let mut matrix = Mat::zeros(self.at.x.len(), self.at.x.len());
-        for ((i, j), &entry) in hessian.pattern().entries().zip(hessian.values()) {
-            (matrix[(i, j)], matrix[(j, i)]) = (entry, entry);
-        }
+        (hessian.entries()).for_each(|(i, j, entry)| matrix[(i, j)] = entry);
         Ok(matrix)
     }
 }

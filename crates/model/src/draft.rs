@@ -85,6 +85,10 @@ pub(crate) struct Description {
     pub folder: PathBuf,
     pub data_files: Vec<DataFile>,
     pub maximizes: bool,
+    /// Whether the formulas read the time, which is then the graph's one input after x.
+    pub moves: bool,
+    /// The vector M of an equilibrium problem, whose objective is 0. Any other has none.
+    pub operator: Vec<Expr>,
     /// The objective and the first constraints as the file writes them.
     pub statement: Vec<String>,
     pub warnings: Vec<String>,

@@ -1,18 +1,18 @@
 //! A problem read from a file, compiled.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::fmt::{self, Display};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use flow::internal::{Formulas, Hints, LaneProblem, Polynomial};
+use flow::internal::{Clock, Formulas, Hints, LaneProblem, Parametric, Polynomial};
 use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
 use integrators::lanes::Lanes;
 
-use crate::algebra::{Expr, Graph, Hessian, HessianScratch, Tape, TooDense};
+use crate::algebra::{Expr, Graph, Hessian, HessianScratch, OperatorJacobian, Tape, TooDense};
 use crate::draft::{Description, Draft};
-use crate::error::{Error, quoted};
+use crate::error::{Error, quoted, unknown};
 use crate::nl;
 
 /// A problem from a file, with exact sparse derivatives.
@@ -23,6 +23,7 @@ use crate::nl;
 pub struct Model {
     compiled: Arc<Compiled>,
     scratch: RefCell<Scratch>,
+    time: Cell<f64>,
 }
 
 struct Compiled {
@@ -37,8 +38,11 @@ struct Compiled {
     objective_tape: Tape<2>,
     /// Gives R and its Jacobian.
     bodies_tape: Tape<2>,
-    hessian: OnceLock<Result<Hessian, TooDense>>,
+    hessian: OnceLock<Result<(Hessian, Option<OperatorJacobian>), TooDense>>,
     jacobian_derivative: OnceLock<Tape<1>>,
+    /// The derivatives in time of R, and of F_x + R_x v.
+    bodies_drift: OnceLock<Tape<1>>,
+    gradient_drift: OnceLock<Tape<1>>,
     polynomial: OnceLock<Option<Polynomial>>,
 }
 
@@ -48,6 +52,11 @@ struct Scratch {
     bodies: Vec<f64>,
     hessian: HessianScratch,
     jacobian_derivative: Vec<f64>,
+    operator: [Vec<f64>; 2],
+    bodies_drift: Vec<f64>,
+    gradient_drift: Vec<f64>,
+    /// x and then t.
+    inputs: Vec<f64>,
 }
 
 impl Model {
@@ -73,11 +82,20 @@ impl Model {
         {
             gradient[variable] = entry;
         }
+        if !description.operator.is_empty() {
+            gradient.clone_from(&description.operator);
+        }
         let rows = graph.gradients(&bodies).map_err(too_dense)?;
         let jacobian_pattern = Pattern::from_rows(rows.iter().map(|row| row.iter().map(|a| a.0)));
         let jacobian: Vec<_> = rows.into_iter().flatten().map(|entry| entry.1).collect();
-        for (constraint, &body) in description.constraints.iter_mut().zip(&bodies) {
-            constraint.degree = graph.degree(body);
+        for (j, constraint) in description.constraints.iter_mut().enumerate() {
+            // What is known of a linear row at the start must hold later, so its normal may not move.
+            let normal = &jacobian[jacobian_pattern.span(j)];
+            let turns = description.moves && normal.iter().any(|a| a.as_constant().is_none());
+            constraint.degree = match graph.degree(bodies[j]) {
+                Degree::Linear if turns => Degree::Quadratic,
+                degree => degree,
+            };
         }
         let compiled = Compiled {
             objective_tape: graph.compile([&[objective], &gradient]),
@@ -91,13 +109,17 @@ impl Model {
             jacobian_pattern,
             hessian: OnceLock::new(),
             jacobian_derivative: OnceLock::new(),
+            bodies_drift: OnceLock::new(),
+            gradient_drift: OnceLock::new(),
             polynomial: OnceLock::new(),
         };
         let model = Self {
             compiled: Arc::new(compiled),
             scratch: RefCell::default(),
+            time: Cell::new(0.0),
         };
-        check_players_apart(&model).map(|()| model)
+        check_players_apart(&model).and_then(|()| check_moving_rows(&model))?;
+        Ok(model)
     }
 
     /// The file's title, if it has one.
@@ -184,18 +206,44 @@ impl Model {
         }
     }
 
-    fn second_derivatives(&self) -> Option<&Hessian> {
-        let Compiled {
-            graph,
-            objective,
-            bodies,
-            hessian,
-            ..
-        } = &*self.compiled;
-        hessian
-            .get_or_init(|| Hessian::new(graph, *objective, bodies))
-            .as_ref()
-            .ok()
+    fn second_derivatives(&self) -> Option<&(Hessian, Option<OperatorJacobian>)> {
+        let own = &*self.compiled;
+        let compile = || {
+            let (mut room, operator) = (
+                vec![Vec::new(); own.gradient.len()],
+                &own.description.operator,
+            );
+            let jacobian =
+                (!operator.is_empty()).then(|| OperatorJacobian::new(&own.graph, operator));
+            let jacobian = jacobian
+                .transpose()?
+                .inspect(|jacobian| jacobian.reserve(&mut room));
+            Ok((
+                Hessian::new(&own.graph, (own.objective, &own.bodies), &room)?,
+                jacobian,
+            ))
+        };
+        own.hessian.get_or_init(compile).as_ref().ok()
+    }
+
+    /// The inputs of the graph at `x`. If they include the time, they are gathered in `room`.
+    #[inline]
+    fn inputs<'x>(&self, x: &'x [f64], room: &'x mut Vec<f64>) -> &'x [f64] {
+        self.check_length(x);
+        if !self.compiled.description.moves {
+            return x;
+        }
+        room.clear();
+        room.extend_from_slice(x);
+        room.push(self.time.get());
+        room
+    }
+
+    /// The derivatives of `roots` in time.
+    fn drifts(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Expr> {
+        let mut direction = vec![Expr::ZERO; self.variables().len()];
+        direction.push(Expr::ONE);
+        graph.tangents(roots, &direction)
     }
 
     #[inline]
@@ -230,6 +278,17 @@ fn check_players_apart(model: &Model) -> Result<(), Error> {
     Ok(())
 }
 
+/// No flow can do anything about a row that depends on the time alone.
+fn check_moving_rows(model: &Model) -> Result<(), Error> {
+    let Compiled { graph, bodies, .. } = &*model.compiled;
+    let is_idle = |&body: &Expr| body.as_constant().is_none() && !graph.has_variable(body);
+    bodies.iter().position(is_idle).map_or(Ok(()), |row| {
+        let name = quoted(&model.constraints()[row].name);
+        let message = format!("the constraint {name} depends on the time t, but on no variable");
+        Err(model.error_at_constraint(row, message))
+    })
+}
+
 fn too_dense(file: &str, matrix: &str) -> Error {
     let advice = "give each long shared sum a variable and an equality of its own";
     Error::in_file(
@@ -251,11 +310,9 @@ impl Problem for Model {
     }
 
     fn objective(&self, x: &[f64], gradient: &mut [f64]) -> Result<f64, Undefined> {
-        self.check_length(x);
-        let (slots, mut value) = (&mut self.scratch.borrow_mut().objective, [0.0]);
-        self.compiled
-            .objective_tape
-            .run(slots, x, &[], [&mut value, gradient]);
+        let (scratch, mut value) = (&mut *self.scratch.borrow_mut(), [0.0]);
+        let x = self.inputs(x, &mut scratch.inputs);
+        (self.compiled.objective_tape).run(&mut scratch.objective, x, &[], [&mut value, gradient]);
         if value[0].is_finite() {
             Ok(value[0])
         } else {
@@ -264,11 +321,9 @@ impl Problem for Model {
     }
 
     fn bodies(&self, x: &[f64], values: &mut [f64], jacobian: &mut [f64]) -> Result<(), Undefined> {
-        self.check_length(x);
-        let slots = &mut self.scratch.borrow_mut().bodies;
-        self.compiled
-            .bodies_tape
-            .run(slots, x, &[], [values, jacobian]);
+        let scratch = &mut *self.scratch.borrow_mut();
+        let x = self.inputs(x, &mut scratch.inputs);
+        (self.compiled.bodies_tape).run(&mut scratch.bodies, x, &[], [values, jacobian]);
         Ok(())
     }
 
@@ -282,20 +337,27 @@ impl Problem for Model {
         let empty = || Pattern::dense(self.variables().len(), 0);
         Some(
             self.second_derivatives()
-                .map_or_else(empty, |hessian| hessian.pattern().clone()),
+                .map_or_else(empty, |second| second.0.pattern().clone()),
         )
     }
 
     fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
-        self.check_length(x);
         assert!(
             v.len() == self.constraints().len(),
             "expected one multiplier for each constraint"
         );
-        let scratch = &mut self.scratch.borrow_mut().hessian;
-        self.second_derivatives()
-            .ok_or(Undefined)?
-            .evaluate(scratch, x, weight, v, out);
+        let (hessian, operator) = self.second_derivatives().ok_or(Undefined)?;
+        let scratch = &mut *self.scratch.borrow_mut();
+        let x = self.inputs(x, &mut scratch.inputs);
+        hessian.evaluate(&mut scratch.hessian, x, weight, v, out);
+        if let Some(operator) = operator.as_ref().filter(|_| weight != 0.0) {
+            operator.add_to(
+                &mut scratch.operator,
+                x,
+                [weight / 2.0; 2],
+                (hessian.pattern(), out),
+            );
+        }
         Ok(())
     }
 
@@ -305,24 +367,26 @@ impl Problem for Model {
         direction: &[f64],
         out: &mut [f64],
     ) -> Option<Result<(), Undefined>> {
-        self.check_length(x);
         self.check_length(direction);
         let tape = self.compiled.jacobian_derivative.get_or_init(|| {
             let mut graph = self.compiled.graph.clone();
-            let tangents = graph.tangents(&self.compiled.jacobian);
+            let direction = graph.parameters(x.len()).1;
+            let tangents = graph.tangents(&self.compiled.jacobian, &direction);
             graph.compile([&tangents])
         });
-        tape.run(
-            &mut self.scratch.borrow_mut().jacobian_derivative,
-            x,
-            direction,
-            [out],
-        );
+        let scratch = &mut *self.scratch.borrow_mut();
+        let x = self.inputs(x, &mut scratch.inputs);
+        tape.run(&mut scratch.jacobian_derivative, x, direction, [out]);
         Some(Ok(()))
     }
 
     fn objective_degree(&self) -> Degree {
-        self.compiled.graph.degree(self.compiled.objective)
+        let (graph, operator) = (&self.compiled.graph, &self.compiled.description.operator);
+        match operator.iter().map(|&entry| graph.degree(entry)).max() {
+            None => graph.degree(self.compiled.objective),
+            Some(Degree::Linear) => Degree::Quadratic,
+            Some(_) => Degree::General,
+        }
     }
 
     fn maximizes(&self) -> bool {
@@ -334,8 +398,79 @@ impl Problem for Model {
             has_derived_patterns: true,
             formulas: Some(self),
             constants: &self.compiled.description.constants,
+            family: Some(self),
+            clock: self.compiled.description.moves.then_some(self),
+            is_equilibrium: !self.compiled.description.operator.is_empty(),
             ..Hints::default()
         }
+    }
+}
+
+impl Clock for Model {
+    fn time(&self) -> f64 {
+        self.time.get()
+    }
+
+    fn set_time(&self, t: f64) {
+        self.time.set(t);
+    }
+
+    fn bodies_drift(&self, x: &[f64], out: &mut [f64]) {
+        let tape = self.compiled.bodies_drift.get_or_init(|| {
+            let mut graph = self.compiled.graph.clone();
+            let drifts = self.drifts(&mut graph, &self.compiled.bodies);
+            graph.compile([&drifts])
+        });
+        let scratch = &mut *self.scratch.borrow_mut();
+        tape.run(
+            &mut scratch.bodies_drift,
+            self.inputs(x, &mut scratch.inputs),
+            &[],
+            [out],
+        );
+    }
+
+    fn gradient_drift(&self, x: &[f64], v: &[f64], out: &mut [f64]) {
+        let own = &*self.compiled;
+        let tape = own.gradient_drift.get_or_init(|| {
+            let mut graph = own.graph.clone();
+            let v = graph.parameters(v.len()).1;
+            let mut terms = Vec::from_iter(own.gradient.iter().map(|&slope| vec![slope]));
+            for ((j, i), &entry) in own.jacobian_pattern.entries().zip(&own.jacobian) {
+                terms[i].push(graph.mul(v[j], entry));
+            }
+            let slopes = Vec::from_iter(terms.into_iter().map(|terms| graph.sum(terms)));
+            let drifts = self.drifts(&mut graph, &slopes);
+            graph.compile([&drifts])
+        });
+        let scratch = &mut *self.scratch.borrow_mut();
+        tape.run(
+            &mut scratch.gradient_drift,
+            self.inputs(x, &mut scratch.inputs),
+            v,
+            [out],
+        );
+    }
+}
+
+impl Parametric for Model {
+    fn value(&self, name: &str) -> Result<f64, String> {
+        let (all, names) = (
+            self.parameters(),
+            self.parameters().iter().map(|p| p.0.as_str()),
+        );
+        let advice = "it must be a single number among the problem's parameters";
+        let found = all.iter().find(|parameter| parameter.0 == name);
+        found
+            .map(|found| found.1)
+            .ok_or_else(|| unknown("parameter", name, names, advice))
+    }
+
+    fn with_value(&self, name: &str, value: f64) -> Result<Box<dyn Problem>, String> {
+        let model = self.with_parameters(&[(name.to_owned(), value)]);
+        let model = model.map_err(|error| error.to_string())?;
+        model.set_time(self.time());
+        Ok(Box::new(model))
     }
 }
 
@@ -352,6 +487,20 @@ impl Formulas for Model {
             objective: (objective, objective.lane_slots()),
             bodies: (bodies, bodies.lane_slots()),
         })
+    }
+
+    fn skew_part(&self, x: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        if let Some((hessian, Some(operator))) = self.second_derivatives() {
+            let scratch = &mut *self.scratch.borrow_mut();
+            let x = self.inputs(x, &mut scratch.inputs);
+            operator.add_to(
+                &mut scratch.operator,
+                x,
+                [0.5, -0.5],
+                (hessian.pattern(), out),
+            );
+        }
     }
 
     fn statement(&self) -> Vec<String> {

@@ -58,6 +58,9 @@ fn run(
 ) -> Result<Solution, Error> {
     settings.validate()?;
     let variables = problem.variables();
+    if problem.hints().is_equilibrium && minimises {
+        return Err(Error::Equilibrium);
+    }
     if let Some(variable) = variables.iter().find(|x| x.player == Player::Max) {
         return Err(Error::Minimax(variable.name.clone()));
     }

@@ -176,6 +176,11 @@ pub enum Error {
         "`{0}` is a maximising player's variable: a minimax problem has no minimum to solve for, so trace its saddle flow"
     )]
     Minimax(String),
+    /// It asks for an equilibrium, and has no objective.
+    #[error(
+        "an equilibrium problem has no minimum to solve for: use trace, which follows a flow to an equilibrium"
+    )]
+    Equilibrium,
     /// The start has the wrong number of values.
     #[error("the start has {given} values, but the problem has {expected} variables")]
     StartLength {

@@ -63,12 +63,19 @@ impl Dual {
     /// Whether `problem` is a linear or quadratic program, convex or not.
     pub fn describes(problem: &dyn Problem) -> bool {
         problem.objective_degree() <= Degree::Quadratic
+            && problem.hints().clock.is_none()
             && (problem.constraints().iter()).all(|row| row.degree == Degree::Linear)
+            && !problem.hints().is_equilibrium
             && (problem.variables().iter()).all(|x| x.player == Player::Min)
     }
 
     /// Refuses a problem that is not an LP or a convex QP.
     pub fn new(primal: &dyn Problem) -> Result<Self, Error> {
+        if primal.hints().clock.is_some() {
+            return Err(Error::Unsuitable(
+                "the dual flow cannot follow a problem that moves",
+            ));
+        }
         let program = QuadraticProgram::read(primal)?;
         let (n, m) = (primal.variables().len(), primal.constraints().len());
         let free = |name| Variable::new(name, Bounds::FREE);

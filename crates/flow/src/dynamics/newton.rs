@@ -7,7 +7,8 @@
 //! [ R_xᵀ·W               0   ] [ v' ] = [ W_s·v ]
 //! ```
 //!
-//! whose first block is similar to the paper's U. Eliminating η gives the paper's formulas.
+//! whose first block is similar to the paper's U. Eliminating η gives the paper's formulas. If
+//! the problem moves, the right side also has −H_xt and −R_t.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::lu::partial_pivoting::{factor, solve};
@@ -65,6 +66,7 @@ impl Dynamics for NewtonFlow {
         let solving = solve::solve_in_place_scratch::<usize, f64>(order, 1, Par::Seq);
         Ok(Box::new(Newton {
             hessian: Hessian::new(problem),
+            drift: vec![0.0; problem.variables().len()],
             matrix: Mat::zeros(order, order),
             solution: vec![0.0; order],
             column_scales: vec![0.0; order],
@@ -77,6 +79,8 @@ impl Dynamics for NewtonFlow {
 
 struct Newton {
     hessian: Hessian,
+    /// The derivative of H_x in time, at a fixed x and v.
+    drift: Vec<f64>,
     matrix: Mat<f64>,
     solution: Vec<f64>,
     column_scales: Vec<f64>,
@@ -117,6 +121,9 @@ impl Newton {
     fn find_direction(&mut self, at: &mut Point<'_, '_>, v: &[f64]) -> Result<(), Fault> {
         at.set_multipliers(v)?;
         self.hessian.update(at.problem(), at.x(), 1.0, v)?;
+        if let Some(clock) = at.clock {
+            clock.gradient_drift(at.x(), v, &mut self.drift);
+        }
         self.assemble(at.form, at.h);
         self.equilibrate();
         Ok(self.solve()?)
@@ -125,9 +132,8 @@ impl Newton {
     fn assemble(&mut self, form: &SlackForm<'_>, h: &[f64]) {
         let (n, weights, matrix) = (form.n, &form.weights, &mut self.matrix);
         matrix.fill(0.0);
-        for ((i, j), entry) in self.hessian.pattern().entries().zip(self.hessian.values()) {
+        for (i, j, entry) in self.hessian.entries() {
             matrix[(i, j)] = entry * weights[j];
-            matrix[(j, i)] = entry * weights[i];
         }
         for ((j, i), &entry) in form.pattern.entries().zip(&form.point.jacobian) {
             matrix[(i, n + j)] = entry;
@@ -139,9 +145,9 @@ impl Newton {
                 (matrix[(k, k)], self.solution[k]) = (1.0, 0.0);
             } else if k < n {
                 matrix[(k, k)] += chart.weight_slope(place) * h[k];
-                self.solution[k] = -h[k];
+                self.solution[k] = -h[k] - self.drift[k];
             } else {
-                self.solution[k] = -chart.sign * weights[k] * h[k];
+                self.solution[k] = -chart.sign * weights[k] * h[k] - form.drift(k - n);
             }
         }
     }

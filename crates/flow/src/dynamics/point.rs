@@ -9,6 +9,7 @@ use crate::oracle::{Here, Oracle};
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::Evaluation;
+use crate::problem::hints::Clock;
 use crate::problem::pattern::Pattern;
 use crate::slack::form::SlackForm;
 use crate::slack::nearest::Nearest;
@@ -25,8 +26,9 @@ pub struct Point<'p, 'a> {
     pub(crate) form: &'p mut SlackForm<'a>,
     /// The reduced gradient H = (H_x, −v).
     pub(crate) h: &'p mut [f64],
-    /// τ·g, if the settings damp the drift of the equalities.
+    /// τ·g + R_t, if the settings damp the residuals of the equalities or the problem moves.
     pub(crate) damping: Option<&'p Target>,
+    pub(crate) clock: Option<&'a dyn Clock>,
     /// The QP of the nearest velocity. It is made on first use, and keeps its active set as a warm
     /// start.
     pub(crate) nearest: &'p mut Option<Box<Nearest>>,
@@ -101,7 +103,7 @@ impl<'a> Point<'_, 'a> {
     }
 
     /// Solves (1.3) with `weights` for D(ξ(x)) and then D(ξ(−R)), and returns H_x. A row of weight
-    /// 0 is kept constant by x' = −D·H_x, and one of weight ∞ is left out.
+    /// 0 is kept constant by x' = −D·H_x, even if it moves, and one of weight ∞ is left out.
     pub fn reduce(&mut self, weights: &[f64]) -> Result<&[f64], Fault> {
         let n = self.form.n;
         Error::require_length("the list of weights", self.h.len(), weights.len())?;
@@ -111,7 +113,8 @@ impl<'a> Point<'_, 'a> {
             return Err(Error::Unsuitable(rule).into());
         }
         self.form.weights.copy_from_slice(weights);
-        self.form.reduce(self.form.size(), None, self.h)?;
+        let target = self.damping.filter(|_| self.clock.is_some());
+        self.form.reduce(self.form.size(), target, self.h)?;
         self.has_multipliers = true;
         Ok(&self.h[..n])
     }

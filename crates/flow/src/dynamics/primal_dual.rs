@@ -192,9 +192,8 @@ impl PrimalDual {
         (hessian.update(form.problem, &form.point.x, 1.0, &self.v))
             .map_err(|_| Error::Unsuitable("the second derivatives are undefined at the limit"))?;
         let mut decay = Mat::zeros(order, order);
-        for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
+        for (i, j, entry) in hessian.entries() {
             decay[(i, j)] = form.charts[i].sign * entry * moves[i] * moves[j];
-            decay[(j, i)] = form.charts[j].sign * entry * moves[i] * moves[j];
         }
         for (w, &k) in (n..).zip(held) {
             let normal: Vec<_> = match k.checked_sub(n) {

@@ -143,7 +143,7 @@ impl Release {
 
     fn speed(&self, form: &SlackForm<'_>, h: &[f64], k: usize) -> f64 {
         match form.weights[k] {
-            f64::INFINITY => (form.pattern).dot(k - form.n, &form.point.jacobian, &self.velocity),
+            f64::INFINITY => form.row_speed(k - form.n, &self.velocity),
             weight => -form.charts[k].sign * weight * h[k],
         }
     }

@@ -54,7 +54,7 @@ impl Velocity for Stable {
         let form = &mut *at.form;
         for (j, k) in (form.n..form.charts.len()).enumerate() {
             let residual = form.point.bodies[j] - form.places[k].z;
-            self.decay.values[j] = form.charts[k].sign * self.tau * residual;
+            self.decay.values[j] = form.charts[k].sign * (self.tau * residual + form.drift(j));
             self.decay.noise[j] = self.tau * ROUNDING * form.magnitude(k);
         }
         Ok(barrier::evaluate(form, Some(&self.decay), at.h, out)?)

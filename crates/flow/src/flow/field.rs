@@ -122,7 +122,9 @@ impl Flow<'_> {
     fn has_exact_jacobian(&self) -> bool {
         let settings = &self.settings;
         let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
-        is_on_manifold && self.traits.family == Family::Barrier
+        // The implicit step is written for a symmetric H_xx, and has no terms in t.
+        let is_covered = self.traits.is_autonomous && !self.is_equilibrium;
+        is_on_manifold && is_covered && self.traits.family == Family::Barrier
     }
 
     /// Sets a slack after a straight step of length `h`. The slack is the value of its body, unless
@@ -156,7 +158,7 @@ impl Flow<'_> {
 
 impl Field for Flow<'_> {
     fn derivative(&mut self, t: f64, y: &[f64], dy: &mut [f64]) -> Result<(), Refusal> {
-        self.t = t;
+        self.set_time(t);
         self.pieces.spans_step &= self.pieces.is_extended;
         // A stage that is not pulled back reads neither F nor the bodies of equalities.
         let skips = (self.skips_values).filter(|_| !self.pulls_stages && self.is_plain());
@@ -167,7 +169,7 @@ impl Field for Flow<'_> {
     }
 
     fn settle(&mut self, state: &mut State) -> Result<(), Refusal> {
-        self.t = state.t;
+        self.set_time(state.t);
         self.evaluate_state(&state.y, &mut state.dy, true)?;
         self.finish_step(state);
         Ok(())
@@ -178,6 +180,7 @@ impl Field for Flow<'_> {
         let (n, carried) = (self.form.n, self.form.carried);
         let shifted = |flow: &Self, k: usize| flow.form.charts[k].shift(from.y[k], h * from.dy[k]);
         self.reached_objective = false;
+        self.set_time(to.t);
         for i in 0..n {
             self.form.y[i] = shifted(self, i).ok_or(Refusal::Outside(i))?;
         }
@@ -192,7 +195,6 @@ impl Field for Flow<'_> {
         for k in carried..to.y.len() {
             to.y[k] = from.y[k] + h * from.dy[k];
         }
-        self.t = to.t;
         self.pull()?;
         self.evaluate(self.form.size(), &to.y[carried..], &mut to.dy)?;
         self.finish_step(to);
@@ -260,10 +262,14 @@ impl Field for Flow<'_> {
         }
         let wall_search = self.wall_search.as_mut();
         (wall_search.map(|wall_search| wall_search.begin_step(&self.form, &self.dy))).is_some()
+            || self.moving.is_some()
     }
 
     fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {
         let (form, speeds) = (&self.form, &self.dy);
+        if (self.moving.as_mut()).is_some_and(|moving| !moving.is_resolved(form, h, tolerance)) {
+            return Some(0.5);
+        }
         let activation = Activation {
             reach: Some(form.reach).filter(|r| r.is_finite()).unwrap_or(0.0),
             lag: self.nearest.as_ref().map_or(0.0, |nearest| nearest.lag),
@@ -274,6 +280,7 @@ impl Field for Flow<'_> {
             h,
             tangents,
             tolerance,
+            clock: self.moving.as_ref().map(|moving| moving.clock),
         };
         self.wall_search.as_mut()?.first_miss(&step, activation)
     }
@@ -369,7 +376,7 @@ impl Field for Flow<'_> {
     }
 
     fn name(&self) -> &str {
-        match self.is_game() && self.traits.has_spectrum() {
+        match self.is_game() && !self.is_equilibrium && self.traits.has_spectrum() {
             true => "the saddle flow",
             false => &self.title,
         }
@@ -402,7 +409,7 @@ impl Piecewise for Flow<'_> {
             let (speed, allowed) = match k.checked_sub(form.n) {
                 None => (tangent[k], error(k)),
                 Some(j) => (form.pattern.row(j, &form.point.jacobian)).fold(
-                    (0.0, 0.0),
+                    (form.drift(j), 0.0),
                     |(speed, allowed), (i, a)| {
                         (speed + a * tangent[i], allowed + a.abs() * error(i))
                     },

@@ -2,6 +2,7 @@
 
 mod expansion;
 pub mod field;
+mod moving;
 pub mod observe;
 pub mod settings;
 pub mod spectrum;
@@ -19,6 +20,7 @@ use crate::dynamics::point::{Motion, Point};
 use crate::dynamics::traits::{Family, Traits};
 use crate::dynamics::{Velocity, barrier};
 use crate::flow::expansion::Expansion;
+use crate::flow::moving::Moving;
 use crate::flow::settings::{Guard, Settings};
 use crate::flow::wall_search::WallSearch;
 use crate::linalg::gram::weighted::Target;
@@ -80,8 +82,11 @@ pub struct Flow<'a> {
     pub(crate) dy: Vec<f64>,
     /// The extra state at the point last settled.
     extra: Vec<f64>,
-    /// The right side τ·g that damps the residuals g of the equalities, if τ > 0.
+    /// The right side of (1.3), if it is not zero: τ·g damps the residuals g of the equalities,
+    /// and R_t carries x along with walls that move.
     damping: Option<Target>,
+    moving: Option<Box<Moving<'a>>>,
+    pub(crate) is_equilibrium: bool,
     /// Whether the stages of the present step are pulled back.
     pub(crate) pulls_stages: bool,
     /// Whether a stage of the present step has drifted from the manifold, or `None` before the
@@ -115,7 +120,12 @@ impl<'a> Flow<'a> {
         let mut form = SlackForm::new(problem, &settings.barrier)?;
         let ((n, m), dynamics) = (form.size(), settings.kind.dynamics());
         let velocity = dynamics.build(problem, &dynamics.values(&settings.parameters)?)?;
-        let traits = dynamics.traits();
+        let (mut traits, hints) = (dynamics.traits(), problem.hints());
+        if hints.clock.is_some() {
+            (traits.is_autonomous, traits.descends, traits.horizon) = (false, false, None);
+            form.drift = vec![0.0; m];
+        }
+        let has_right_side = settings.stabilisation > 0.0 || hints.clock.is_some();
         let title = || format!("the {} flow", dynamics.name()).into();
         form.reach = velocity.reach();
         Ok(Self {
@@ -130,7 +140,9 @@ impl<'a> Flow<'a> {
             h: vec![0.0; n + m],
             dy: vec![0.0; n + m],
             extra: Vec::new(),
-            damping: (settings.stabilisation > 0.0).then(|| Target::zero(m)),
+            damping: has_right_side.then(|| Target::zero(m)),
+            moving: (hints.clock).map(|clock| Box::new(Moving::new(clock, &form))),
+            is_equilibrium: hints.is_equilibrium,
             pulls_stages: true,
             drifted: None,
             expansion: None,
@@ -144,7 +156,7 @@ impl<'a> Flow<'a> {
             underflowed: None,
             pieces: Pieces::new(if traits.has_pieces { n + m } else { 0 }),
             wall_search: (traits.leaves_walls()).then(|| Box::new(WallSearch::new(&form))),
-            skips_values: problem.hints().skips_values,
+            skips_values: hints.skips_values,
             failure: None,
             form,
         })
@@ -179,6 +191,7 @@ impl<'a> Flow<'a> {
     /// Fits the charts and the tolerances to a trajectory from `x`, and forgets the previous
     /// trajectory.
     fn restart(&mut self, x: &[f64]) -> Result<(), Error> {
+        self.set_time(self.start_time());
         match self.fit_charts(x, true) {
             Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
             fitted => fitted,
@@ -189,10 +202,19 @@ impl<'a> Flow<'a> {
         // The factor of an implicit step depends on earlier factors, so keeping it would make the
         // last bits of a result depend on the previous trajectory.
         (self.pulls_stages, self.drifted, self.implicit) = (true, None, None);
-        (self.t, self.reached_objective, self.failure) = (self.start_time(), false, None);
+        (self.reached_objective, self.failure) = (false, None);
         self.oracle.iter_mut().for_each(|oracle| oracle.restart());
         (self.nearest, self.underflowed, self.pieces.spans_step) = (None, None, false);
         Ok(())
+    }
+
+    /// Makes `t` the time of the points to come, for the problem too if it moves.
+    #[inline]
+    fn set_time(&mut self, t: f64) {
+        self.t = t;
+        if let Some(moving) = &self.moving {
+            moving.clock.set_time(t);
+        }
     }
 
     /// Changes the [seed](Settings::seed), for the trajectories to come.
@@ -233,6 +255,7 @@ impl<'a> Flow<'a> {
         self.form.relocate()?;
         self.pull()?;
         if self.traits.family != Family::Barrier {
+            self.update_right_side()?;
             self.update_objective()?;
             finite(&self.form.point.gradient)?;
             self.set_first_multipliers()?;
@@ -245,7 +268,7 @@ impl<'a> Flow<'a> {
         Ok(())
     }
 
-    /// Whether this is the barrier flow with logarithms, held on its manifold and undamped.
+    /// Whether this is the barrier flow with logarithms, held on a manifold that stands still, and undamped.
     pub(crate) fn is_plain(&self) -> bool {
         self.traits.family == Family::Barrier
             && self.guard == Guard::Logarithms
@@ -306,6 +329,7 @@ impl<'a> Flow<'a> {
             form: &mut self.form,
             h: &mut self.h,
             damping: self.damping.as_ref(),
+            clock: self.moving.as_ref().map(|moving| moving.clock),
             nearest: &mut self.nearest,
             oracle: &mut self.oracle,
             seed: self.settings.seed,
@@ -377,7 +401,7 @@ impl<'a> Flow<'a> {
         out: &mut [f64],
     ) -> Result<(), Refusal> {
         if self.damping.is_some() {
-            self.update_damping();
+            self.update_right_side()?;
         }
         if self.traits.family != Family::Barrier {
             return (self.evaluate_other(extra, out)).map_err(|fault| self.refusal_for(fault));
@@ -427,7 +451,7 @@ impl<'a> Flow<'a> {
         Ok(finite(&self.dy)?)
     }
 
-    /// Holds the fixed variables, and sets R' = R_xᵀx' unless the flow has.
+    /// Holds the fixed variables, and sets R' = R_xᵀx' + R_t unless the flow has.
     fn move_slacks(&mut self) {
         let (form, (dx, ds)) = (&self.form, self.dy.split_at_mut(self.form.n));
         for (dx, chart) in dx.iter_mut().zip(&form.charts) {
@@ -435,27 +459,34 @@ impl<'a> Flow<'a> {
         }
         for (j, ds) in ds[..form.pattern.rows()].iter_mut().enumerate() {
             if ds.is_nan() {
-                *ds = form.pattern.dot(j, &form.point.jacobian, dx);
+                *ds = form.row_speed(j, dx);
             }
         }
     }
 
-    fn update_damping(&mut self) {
-        let (form, tau) = (&self.form, self.settings.stabilisation);
-        let Some(damping) = &mut self.damping else {
-            return;
+    fn update_right_side(&mut self) -> Result<(), Refusal> {
+        let (form, tau) = (&mut self.form, self.settings.stabilisation);
+        let Some(target) = &mut self.damping else {
+            return Ok(());
         };
-        for (j, row) in form.charts[form.n..].iter().enumerate() {
-            if row.bounds.is_equality() {
-                damping.values[j] = row.sign * tau * (form.point.bodies[j] - row.bounds.lower);
-                damping.noise[j] = tau * f64::EPSILON * form.terms(j);
-            }
+        if let Some(moving) = self.moving.as_ref().filter(|_| !form.drift.is_empty()) {
+            moving.clock.bodies_drift(&form.point.x, &mut form.drift);
+            finite(&form.drift).map_err(|_| Refusal::Undefined)?;
         }
+        for (j, row) in form.charts[form.n..].iter().enumerate() {
+            let (mut value, mut terms) = (form.drift(j), form.drift(j).abs());
+            if row.bounds.is_equality() {
+                value += tau * (form.point.bodies[j] - row.bounds.lower);
+                terms += tau * form.terms(j);
+            }
+            (target.values[j], target.noise[j]) = (row.sign * value, f64::EPSILON * terms);
+        }
+        Ok(())
     }
 
-    /// Whether some variable is moved by the maximising player.
+    /// See [`is_game`](crate::verdict::is_game).
     pub(crate) fn is_game(&self) -> bool {
-        self.form.charts.iter().any(|chart| chart.sign < 0.0)
+        self.is_equilibrium || self.form.charts.iter().any(|chart| chart.sign < 0.0)
     }
 
     /// The reason for a refusal, in words.

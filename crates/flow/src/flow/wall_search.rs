@@ -11,6 +11,7 @@ use integrators::Tolerance;
 
 use crate::problem::Degree;
 use crate::problem::evaluation::Evaluation;
+use crate::problem::hints::Clock;
 use crate::slack::form::SlackForm;
 use crate::slack::mismatch::AGREEMENT;
 
@@ -32,8 +33,9 @@ pub(crate) struct Activation {
 }
 
 pub(crate) struct WallSearch {
-    /// The start of the step, and z' there.
+    /// The start of the step, and R_t and z' there.
     start: Evaluation,
+    drift: Vec<f64>,
     pub speeds: Vec<f64>,
     /// The constraints in the middle of the step, and whether they are defined there. That is
     /// `None` until they have been evaluated.
@@ -50,12 +52,14 @@ pub(crate) struct TrialStep<'p, 'a> {
     /// The directions of its path at its start and its end, beginning with those of x.
     pub tangents: [&'p [f64]; 2],
     pub tolerance: Tolerance,
+    pub clock: Option<&'a dyn Clock>,
 }
 
 impl WallSearch {
     pub fn new(form: &SlackForm<'_>) -> Self {
         Self {
             start: form.point.clone(),
+            drift: vec![0.0; form.size().1],
             speeds: vec![0.0; form.charts.len()],
             middle: form.point.clone(),
             has_middle: None,
@@ -66,6 +70,7 @@ impl WallSearch {
         self.start.x.copy_from_slice(&form.point.x);
         self.start.bodies.copy_from_slice(&form.point.bodies);
         self.start.jacobian.copy_from_slice(&form.point.jacobian);
+        self.drift[..form.drift.len()].copy_from_slice(&form.drift);
         self.speeds.copy_from_slice(&speeds[..form.charts.len()]);
     }
 
@@ -111,7 +116,10 @@ impl WallSearch {
         }
         let rates = [0, 1].map(|end| match row {
             None => step.tangents[end][k],
-            Some(j) => (form.pattern).dot(j, &ends[end].jacobian, step.tangents[end]),
+            Some(j) => {
+                let drift = [self.drift[j], form.drift(j)][end];
+                (form.pattern).dot(j, &ends[end].jacobian, step.tangents[end]) + drift
+            }
         });
         let [s0, s1] = rates.map(|rate| inward * step.h * rate);
         let change = inward * (values[1] - values[0]);
@@ -123,7 +131,8 @@ impl WallSearch {
         // The cubic is exact for a quadratic constraint on a straight path. For a general
         // constraint whose distance turns from falling to rising, the step is accepted only if the
         // distance looks convex, so that it lies above its tangents, and those clear the wall.
-        let j = row.filter(|&j| form.problem.constraints()[j].degree == Degree::General)?;
+        let is_general = |j: usize| form.problem.constraints()[j].degree == Degree::General;
+        let j = row.filter(|&j| is_general(j) || step.clock.is_some())?;
         (s0 <= 0.0 && s1 >= 0.0 && s1 - s0 > error).then_some(())?;
         let theta = (s1 - change) / (s1 - s0);
         if (theta - 0.5).abs() > OFF_CENTRE {
@@ -146,7 +155,11 @@ impl WallSearch {
                 *x = x.max(bounds.lower.min(ends[0]).min(ends[1]));
                 *x = x.min(bounds.upper.max(ends[0]).max(ends[1]));
             }
-            self.middle.update_bodies(form.problem).is_ok()
+            let t = step.clock.map_or(0.0, |clock| clock.time());
+            step.clock.inspect(|clock| clock.set_time(t - step.h / 2.0));
+            let is_defined = self.middle.update_bodies(form.problem).is_ok();
+            step.clock.inspect(|clock| clock.set_time(t));
+            is_defined
         });
         has_middle.then(|| self.middle.bodies[j])
     }

@@ -79,6 +79,8 @@ impl<'a> Batch<'a> {
         rest: f64,
     ) -> Option<Self> {
         let is_plain = settings.kind.dynamics().traits().family == Family::Barrier
+            && problem.hints().clock.is_none()
+            && !problem.hints().is_equilibrium
             && settings.guard == Guard::Logarithms
             && (settings.refine_above, settings.stabilisation) == (0.0, 0.0);
         let (n, m) = (problem.variables().len(), problem.constraints().len());

@@ -3,6 +3,7 @@
 pub mod eigen;
 pub mod extremes;
 pub mod gram;
+pub mod kkt;
 mod listed;
 mod permutation;
 pub mod size;

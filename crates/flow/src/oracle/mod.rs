@@ -11,6 +11,7 @@ use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::Weighted;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
+use crate::problem::hints::Clock;
 use crate::problem::pattern::Pattern;
 use crate::problem::{Problem, Undefined};
 use crate::slack::form::SlackForm;
@@ -35,6 +36,8 @@ pub struct Oracle<'a> {
     pattern: Pattern,
     /// The last point asked about, and whether F and R have been evaluated there.
     point: Evaluation,
+    /// The problem's clock, and the time of that point.
+    clock: Option<(&'a dyn Clock, f64)>,
     has_objective: bool,
     has_bodies: bool,
     /// The entries of g, and of h.
@@ -58,6 +61,7 @@ impl<'a> Oracle<'a> {
             problem,
             point: Evaluation::new(&pattern, &vec![f64::NAN; variables.len()]),
             pattern,
+            clock: problem.hints().clock.map(|clock| (clock, f64::NAN)),
             has_objective: false,
             has_bodies: false,
             residuals: residuals(problem),
@@ -88,7 +92,10 @@ impl<'a> Oracle<'a> {
     ) -> Result<Option<&'h Evaluation>, Undefined> {
         if let Some(known) = here.map(Here::evaluation).filter(|known| known.x == y) {
             return Ok(Some(known));
-        } else if self.point.x != y {
+        }
+        let has_moved = (self.clock.as_mut())
+            .is_some_and(|(clock, t)| std::mem::replace(t, clock.time()) != clock.time());
+        if has_moved || self.point.x != y {
             self.point.x.copy_from_slice(y);
             (self.has_objective, self.has_bodies) = (false, false);
         }
@@ -127,10 +134,7 @@ impl<'a> Oracle<'a> {
         let (hessian, zeros) = self.hessian.get_or_insert_with(new);
         (hessian.update(self.problem, y, 1.0, zeros)).map_err(undefined)?;
         out.fill(0.0);
-        for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
-            out[i] += entry * d[j];
-            out[j] += if i == j { 0.0 } else { entry * d[i] };
-        }
+        (hessian.entries()).for_each(|(i, j, entry)| out[i] += entry * d[j]);
         self.ascending.iter().for_each(|&i| out[i] = -out[i]);
         Ok(())
     }

@@ -27,6 +27,11 @@ impl<'a> ForwardDifferences<'a> {
             let rule = "the step of forward differences must be positive and finite";
             return Err(Error::Setting { rule, value: step });
         }
+        if inner.hints().is_equilibrium {
+            let fault =
+                "forward differences need an objective, and an equilibrium problem has none";
+            return Err(Error::Unsuitable(fault));
+        }
         let (pattern, n) = (inner.jacobian_pattern(), inner.variables().len());
         let mut columns = vec![Vec::new(); n];
         for (place, (row, column)) in pattern.entries().enumerate() {

@@ -2,7 +2,7 @@
 //!
 //! A *probe* is a point at which the gradient is evaluated for a difference.
 
-use crate::problem::evaluation::Evaluation;
+use crate::problem::evaluation::{Evaluation, finite};
 use crate::problem::pattern::Pattern;
 use crate::problem::secant::{self, BasePoint, ParabolaFit};
 use crate::problem::{Problem, Undefined, Variable};
@@ -27,6 +27,8 @@ const MOST_SWEEPS: usize = 20;
 pub struct Hessian {
     pattern: Pattern,
     values: Vec<f64>,
+    /// For an equilibrium problem, the skew part of M_x at the same places. Otherwise it is empty.
+    skew: Vec<f64>,
     /// Whether the problem may have second derivatives of its own.
     is_given: bool,
     differences: Option<Differences>,
@@ -35,14 +37,9 @@ pub struct Hessian {
 impl Hessian {
     /// Room for the Hessian of `problem`.
     pub fn new(problem: &dyn Problem) -> Self {
-        let Some(pattern) = problem.hessian_pattern() else {
-            return Self::by_differences(problem);
-        };
-        Self {
-            values: vec![0.0; pattern.nonzeros()],
-            differences: None,
-            pattern,
-            is_given: true,
+        match problem.hessian_pattern() {
+            Some(pattern) => Self::with_pattern(problem, pattern, true),
+            None => Self::by_differences(problem),
         }
     }
 
@@ -50,11 +47,17 @@ impl Hessian {
     #[doc(hidden)]
     pub fn by_differences(problem: &dyn Problem) -> Self {
         let pattern = Pattern::lower_triangle(problem.variables().len());
+        Self::with_pattern(problem, pattern, false)
+    }
+
+    fn with_pattern(problem: &dyn Problem, pattern: Pattern, is_given: bool) -> Self {
+        let (count, is_skew) = (pattern.nonzeros(), problem.hints().is_equilibrium);
         Self {
-            values: vec![0.0; pattern.nonzeros()],
-            differences: Some(Differences::new(problem, &pattern)),
+            values: vec![0.0; count],
+            skew: vec![0.0; if is_skew { count } else { 0 }],
+            differences: (!is_given).then(|| Differences::new(problem, &pattern)),
             pattern,
-            is_given: false,
+            is_given,
         }
     }
 
@@ -68,6 +71,22 @@ impl Hessian {
         &self.values
     }
 
+    /// The skew part at the places of the pattern, or nothing if the problem has an objective.
+    pub(crate) fn skew(&self) -> &[f64] {
+        &self.skew
+    }
+
+    /// The row, the column and the value of each entry of the whole matrix, which is the Jacobian
+    /// of H_x.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
+        let lower = self.pattern.entries().zip(&self.values).enumerate();
+        lower.flat_map(|(place, ((i, j), value))| {
+            let skew = self.skew.get(place).copied().unwrap_or(0.0);
+            let both = [(i, j, value + skew), (j, i, value - skew)];
+            both.into_iter().take(1 + usize::from(i != j))
+        })
+    }
+
     /// Evaluates `weight`·F_xx + Σ vʲ Rʲ_xx at `x`. With `weight` 0, F is not evaluated.
     pub fn update(
         &mut self,
@@ -76,6 +95,7 @@ impl Hessian {
         weight: f64,
         v: &[f64],
     ) -> Result<(), Undefined> {
+        self.skew.fill(0.0);
         if !self.is_given || problem.hessian(x, weight, v, &mut self.values).is_err() {
             if self.values.is_empty() && !x.is_empty() {
                 return Err(Undefined);
@@ -84,8 +104,13 @@ impl Hessian {
             let differences =
                 (self.differences).get_or_insert_with(|| Differences::new(problem, pattern));
             differences.hessian(problem, x, weight, v, &mut self.values)?;
+            self.skew.copy_from_slice(&differences.skew);
+        } else if !self.skew.is_empty() && weight != 0.0 {
+            let formulas = problem.hints().formulas.ok_or(Undefined)?;
+            formulas.skew_part(x, &mut self.skew);
+            self.skew.iter_mut().for_each(|entry| *entry *= weight);
         }
-        crate::problem::evaluation::finite(&self.values)
+        finite(&self.values).and(finite(&self.skew))
     }
 }
 
@@ -98,6 +123,8 @@ struct Differences {
     groups: Vec<Vec<usize>>,
     /// How many probes have reached each entry.
     estimates: Vec<u8>,
+    /// See [`Hessian::skew`].
+    skew: Vec<f64>,
     probe: Evaluation,
     /// The relative error of first derivatives. Its square root is the usual step to a probe, as a
     /// share of max(|xᵢ|, 1).
@@ -125,6 +152,10 @@ impl Differences {
             groups: groups(&columns),
             columns,
             estimates: vec![0; pattern.nonzeros()],
+            skew: match problem.hints().is_equilibrium {
+                true => vec![0.0; pattern.nonzeros()],
+                false => Vec::new(),
+            },
             probe: Evaluation::new(&jacobian, &zeros),
             jacobian,
             noise: f64::EPSILON,
@@ -149,6 +180,7 @@ impl Differences {
         self.find_centre(problem, x, weight, v)?;
         out.fill(0.0);
         self.estimates.fill(0);
+        self.skew.fill(0.0);
         let groups = std::mem::take(&mut self.groups);
         for group in &groups {
             if self.probe_along(problem, group, weight, v) {
@@ -214,6 +246,9 @@ impl Differences {
                 self.estimates[place] += 1;
                 let quotient = (self.probe.gradient[i] - self.centre.gradient[i]) / h;
                 out[place] += (quotient - out[place]) / f64::from(self.estimates[place]);
+                if let Some(skew) = self.skew.get_mut(place) {
+                    *skew = (quotient - out[place]) * if i > j { 1.0 } else { -1.0 };
+                }
             }
         }
     }
@@ -259,7 +294,10 @@ impl Differences {
 
     fn secant(&self) -> ParabolaFit {
         let Evaluation { x, gradient, .. } = &self.probe;
-        self.centre.secant(x, self.value, gradient, self.noise)
+        match self.skew.is_empty() {
+            true => self.centre.secant(x, self.value, gradient, self.noise),
+            false => ParabolaFit::UNTESTED,
+        }
     }
 
     /// Moves the probe away from the nearest wall that is within `share` times the usual step.

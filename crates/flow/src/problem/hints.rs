@@ -1,5 +1,5 @@
 //! What the toolkit's own problems, from files and from Python, can tell beyond the public methods
-//! of [`Problem`](super::Problem).
+//! of [`Problem`].
 //!
 //! A wrapper that changes no function returns the inner problem's hints whole. Any other starts from
 //! [`Hints::for_wrapper`]. Each wrapper also denies `clippy::missing_trait_methods`, so that it has to
@@ -9,6 +9,7 @@ use std::cell::Cell;
 
 use integrators::lanes::Lanes;
 
+use crate::problem::Problem;
 use crate::problem::polynomial::Polynomial;
 
 /// Facts about a problem that stay the same throughout a run. The default promises nothing.
@@ -26,6 +27,37 @@ pub struct Hints<'a> {
     pub formulas: Option<&'a dyn Formulas>,
     /// The parameters of a problem file.
     pub constants: &'a [Constant],
+    /// The problem at other values of those parameters.
+    pub family: Option<&'a dyn Parametric>,
+    /// The time, if F or R depends on it.
+    pub clock: Option<&'a dyn Clock>,
+    /// Whether it has no objective. [`Problem::objective`] then returns 0, and writes a vector M(x)
+    /// that need not be a gradient. [`Problem::hessian`] has the symmetric part of M_x for F_xx.
+    pub is_equilibrium: bool,
+}
+
+/// The time of a problem that moves. Every function of the problem is evaluated at this time.
+pub trait Clock {
+    /// The time last set, which is 0 at first.
+    fn time(&self) -> f64;
+
+    /// Moves the problem to the time `t`.
+    fn set_time(&self, t: f64);
+
+    /// Writes R_t, the speed of each body at a fixed `x`. It is not finite where it is undefined.
+    fn bodies_drift(&self, x: &[f64], out: &mut [f64]);
+
+    /// Writes the derivative of F_x + R_x v in time, at a fixed `x` and `v`.
+    fn gradient_drift(&self, x: &[f64], v: &[f64], out: &mut [f64]);
+}
+
+/// A problem whose parameters can be changed.
+pub trait Parametric {
+    /// The value of a parameter that is a single number, or why there is none of this name.
+    fn value(&self, name: &str) -> Result<f64, String>;
+
+    /// The problem with another value of that parameter.
+    fn with_value(&self, name: &str, value: f64) -> Result<Box<dyn Problem>, String>;
 }
 
 /// A parameter of a problem, which a flow's equations may read.
@@ -44,11 +76,10 @@ impl<'a> Hints<'a> {
     #[must_use]
     pub fn for_wrapper(self) -> Self {
         Self {
-            has_derived_patterns: self.has_derived_patterns,
-            is_fragile: self.is_fragile,
             skips_values: None,
             formulas: None,
-            constants: self.constants,
+            family: None,
+            ..self
         }
     }
 
@@ -67,6 +98,9 @@ pub trait Formulas {
 
     /// An evaluator of many points at once, for sweeps.
     fn lanes(&self) -> Box<dyn LaneProblem + '_>;
+
+    /// For an equilibrium problem, writes (M_x − M_xᵀ)/2 in the order of the Hessian's pattern.
+    fn skew_part(&self, x: &[f64], out: &mut [f64]);
 }
 
 /// A problem's functions in lanes. Where a function is undefined, its value is not finite.

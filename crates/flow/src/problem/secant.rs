@@ -37,6 +37,14 @@ pub(super) struct ParabolaFit {
     exceeds_noise: bool,
 }
 
+impl ParabolaFit {
+    /// The fit of a vector that is not a gradient. It has no value by which to test a step.
+    pub const UNTESTED: Self = Self {
+        misfit: 0.0,
+        exceeds_noise: false,
+    };
+}
+
 impl BasePoint {
     /// The fit between this point and `x`, for a function with this relative `noise`.
     pub fn secant(&self, x: &[f64], value: [f64; 2], gradient: &[f64], noise: f64) -> ParabolaFit {

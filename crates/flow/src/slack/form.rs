@@ -45,6 +45,8 @@ pub(crate) struct SlackForm<'a> {
     pub places: Vec<Place>,
     pub weights: Vec<f64>,
     pub point: Evaluation,
+    /// R_t at the point last evaluated by a flow. It is empty if the problem stands still.
+    pub drift: Vec<f64>,
     pub gram: Gram,
     has_started: bool,
 }
@@ -66,6 +68,7 @@ impl<'a> SlackForm<'a> {
             places: vec![Place::default(); n + m],
             weights: vec![0.0; n + m],
             point: Evaluation::new(&pattern, &vec![0.0; n]),
+            drift: Vec::new(),
             gram: Gram::new(&pattern, n),
             has_started: false,
             pattern,
@@ -172,6 +175,18 @@ impl<'a> SlackForm<'a> {
     pub fn terms(&self, row: usize) -> f64 {
         let entries = self.pattern.row(row, &self.point.jacobian);
         entries.map(|(i, a)| (a * self.point.x[i]).abs()).sum()
+    }
+
+    /// R_t of a row.
+    #[inline]
+    pub fn drift(&self, row: usize) -> f64 {
+        self.drift.get(row).copied().unwrap_or(0.0)
+    }
+
+    /// R' = R_xᵀx' + R_t of a row, for this x'.
+    #[inline]
+    pub fn row_speed(&self, row: usize, velocity: &[f64]) -> f64 {
+        self.pattern.dot(row, &self.point.jacobian, velocity) + self.drift(row)
     }
 
     /// A variable, or a row's body.

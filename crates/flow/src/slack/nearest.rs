@@ -1,4 +1,4 @@
-//! The nearest-velocity QP: the x' nearest to −F_x at which z' = (x', R_xᵀx') is within limits.
+//! The nearest-velocity QP: the x' nearest to −F_x at which z' = (x', R_xᵀx' + R_t) is within limits.
 //!
 //! This is an active-set method. Once it is known which coordinates are held at a limit, the QP is
 //! (1.3) with weights of 0, 1 and ∞. The first guess is the active set of the previous point, and
@@ -205,12 +205,13 @@ impl Nearest {
             h[k] = (form.point.gradient.get(k)).map_or(0.0, |g| form.charts[k].sign * g);
         }
         for (j, wanted) in self.target.values.iter_mut().enumerate() {
-            *wanted = form.pattern.dot(j, &form.point.jacobian, speeds) - speeds[n + j];
+            *wanted = form.row_speed(j, speeds) - speeds[n + j];
         }
         self.weigh(form);
         self.solves += 1;
         form.project(form.size(), Some(&self.target), &mut self.solution.h)?;
         self.solution.complete(form, &self.sides);
+        (self.solution.speeds[n..].iter_mut().zip(&form.drift)).for_each(|(speed, r)| *speed += r);
         self.measure_noise(form);
         Ok(())
     }
@@ -234,7 +235,10 @@ impl Nearest {
             noise.0 = noise.1 + limit_noise;
         }
         for (j, noise) in rows.iter_mut().enumerate() {
-            *noise = (self.limit_noise[n + j], f64::INFINITY);
+            *noise = (
+                self.limit_noise[n + j] + NOISE * form.drift(j).abs(),
+                f64::INFINITY,
+            );
             for (i, a) in form.pattern.row(j, &point.jacobian) {
                 noise.0 += a.abs() * variables[i].0;
                 noise.1 = noise.1.min(variables[i].1 / a.abs());

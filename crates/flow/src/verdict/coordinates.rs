@@ -79,6 +79,11 @@ impl KktEntry {
         self.below.min(self.above)
     }
 
+    /// Whether it is as near to a wall as a degenerate limit lets it come.
+    pub fn is_at_wall(&self, tolerance: f64) -> bool {
+        self.nearest_gap() < tolerance.sqrt() * self.size.min(self.below + self.above)
+    }
+
     /// How much F could change through this variable: its terms times its size, or times the
     /// distance to the wall downhill if that is less.
     pub fn f_change(&self) -> f64 {
@@ -101,10 +106,7 @@ pub(super) fn curvatures(hessian: Option<&Hessian>) -> impl Iterator<Item = ((us
 
 /// The entries of both triangles of H_xx, if that is known.
 pub(super) fn all_curvatures(h_xx: Option<&Hessian>) -> impl Iterator<Item = (usize, usize, f64)> {
-    curvatures(h_xx).flat_map(|((i, j), h)| {
-        let both = [(i, j, h), (j, i, h)];
-        both.into_iter().take(1 + usize::from(i != j))
-    })
+    h_xx.into_iter().flat_map(Hessian::entries)
 }
 
 /// Describes every coordinate at the point. `scratch` has an entry for each variable.

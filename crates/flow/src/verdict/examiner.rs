@@ -1,6 +1,6 @@
 //! Applies the optimality test to the points of a run, and remembers how large x and F have been.
 
-use super::coordinates::{PeakSizes, ROUNDINGS, TestedPoint};
+use super::coordinates::{KktEntry, PeakSizes, ROUNDINGS, TestedPoint};
 use super::nature::Nature;
 use super::newton::NewtonStep;
 use super::rule::{Assessment, Closeness};
@@ -12,6 +12,14 @@ use crate::problem::pattern::Pattern;
 pub const NOT_KKT: &str = "not a KKT point";
 /// The verdict on a point at which the flow has not come to rest.
 pub const MOVING: &str = "still moving";
+
+/// Whether a wall is active, and if so whether it has a multiplier.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Activity {
+    Inactive,
+    Weak,
+    Strong,
+}
 
 /// Tests points of one problem for optimality. It can serve several runs in turn.
 pub struct Examiner<'a> {
@@ -105,9 +113,13 @@ impl<'a> Examiner<'a> {
         (steps.skip(self.peaks.x.len())).map(|moved| 0.0 - moved.slope)
     }
 
-    /// Classifies the point last examined, which must have passed the test.
+    /// Classifies the point last examined, which must have passed the test. An equilibrium has no
+    /// nature apart from a flow: see [`Flow::is_stable`](crate::Flow::is_stable).
     pub fn nature(&mut self, point: &Evaluation) -> Nature {
-        if self.assessment.divergent_row.is_some() || self.assessment.closeness == Closeness::Flat {
+        if self.assessment.divergent_row.is_some()
+            || self.assessment.closeness == Closeness::Flat
+            || self.problem.hints().is_equilibrium
+        {
             return Nature::Undecided;
         }
         let (at, _, newton) = self.prepare(point);
@@ -123,6 +135,19 @@ impl<'a> Examiner<'a> {
             true if newton.divergent_row(at).is_none() => newton.nature(at),
             _ => Nature::Undecided,
         }
+    }
+
+    /// How each variable and then each constraint stands to its walls at the point last examined,
+    /// if second derivatives show that point to be an isolated minimum.
+    pub(super) fn activities(&mut self, point: &Evaluation) -> Option<Vec<Activity>> {
+        let (at, _, newton) = self.prepare(point);
+        newton.is_isolated(at).then_some(())?;
+        let activity = |c: &KktEntry| match (c.is_held, c.is_at_wall(at.tolerance)) {
+            (true, _) => Activity::Strong,
+            (false, true) => Activity::Weak,
+            (false, false) => Activity::Inactive,
+        };
+        Some(newton.coordinates.iter().map(activity).collect())
     }
 
     fn prepare<'s>(

@@ -11,6 +11,7 @@ mod nature;
 mod newton;
 mod rest;
 mod rule;
+mod sensitivity;
 mod singular;
 mod zeros;
 
@@ -19,3 +20,4 @@ pub use nature::{KKT_POINT, Nature, is_game};
 pub use newton::pseudo_random;
 pub use rest::Rest;
 pub use rule::{Assessment, Closeness};
+pub use sensitivity::{Irregular, KktDerivative};

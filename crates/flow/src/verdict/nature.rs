@@ -18,7 +18,7 @@ const PERSISTENCE_STEPS: f64 = 8.0;
 const PROBE_FRACTIONS: [f64; 2] = [1.0, 1e-3];
 
 /// The kind of a stationary point, for the function minimised. In a game, each player's own
-/// objective is meant.
+/// objective is meant. An equilibrium counts as a minimum if it is stable, and as a saddle if not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Nature {
     /// A local minimum.
@@ -34,6 +34,13 @@ pub enum Nature {
 impl Nature {
     /// Its name in terms of the objective as the user wrote it.
     pub fn name(self, problem: &dyn Problem) -> &'static str {
+        if problem.hints().is_equilibrium {
+            return match self {
+                Self::Minimum => "stable equilibrium",
+                Self::Saddle | Self::Maximum => "unstable equilibrium",
+                Self::Undecided => "equilibrium",
+            };
+        }
         match (self, is_game(problem), problem.maximizes()) {
             (Self::Undecided, ..) => "degenerate",
             (Self::Minimum, true, _) => "minimax point",
@@ -47,7 +54,7 @@ impl Nature {
     /// The verdict on a run that ends at such a point.
     pub fn verdict(self, problem: &dyn Problem) -> &'static str {
         match self {
-            Self::Undecided => KKT_POINT,
+            Self::Undecided if !problem.hints().is_equilibrium => KKT_POINT,
             _ => self.name(problem),
         }
     }
@@ -66,9 +73,10 @@ impl Nature {
     }
 }
 
-/// Whether some variable is moved by the maximising player.
+/// Whether no one function is minimised: some variable is moved by a maximising player, or the
+/// problem asks for an equilibrium.
 pub fn is_game(problem: &dyn Problem) -> bool {
-    problem.variables().iter().any(|x| x.player == Player::Max)
+    problem.hints().is_equilibrium || problem.variables().iter().any(|x| x.player == Player::Max)
 }
 
 /// A summary of the bounds and inequalities that are active at a point.
@@ -116,12 +124,20 @@ impl NewtonStep {
         }
     }
 
+    /// Whether the point is an isolated minimum by its second derivatives, on the face of its
+    /// strongly active walls. Leaves those walls held.
+    pub(super) fn is_isolated(&mut self, at: TestedPoint<'_>) -> bool {
+        self.fix_active_walls(at);
+        self.estimate_uncertainty(at, false);
+        self.hessian().is_some() && self.is_definite(at, 1.0, -1.0)
+    }
+
     /// Fixes the coordinates whose walls are strongly active, and frees the others.
     fn fix_active_walls(&mut self, at: TestedPoint<'_>) -> NearWalls {
         let (mut walls, n) = (NearWalls::default(), at.point.x.len());
         for (k, (c, moved)) in self.coordinates.iter_mut().zip(&self.steps).enumerate() {
             c.is_held = Item::nth(k, n).bounds(at.problem).is_equality();
-            if !c.is_held && c.nearest_gap() < at.tolerance.sqrt() * c.size.min(c.below + c.above) {
+            if !c.is_held && c.is_at_wall(at.tolerance) {
                 let noise = match k < n {
                     true => NEGLIGIBLE * c.terms + c.rounding,
                     false => NEGLIGIBLE * self.f_unit / c.size + moved.error,

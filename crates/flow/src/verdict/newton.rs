@@ -12,7 +12,7 @@
 use super::coordinates::{
     KktEntry, PeakSizes, TestedPoint, all_curvatures, curvatures, measure, size_at_zero,
 };
-use crate::linalg::symmetric::SymmetricSystem;
+use crate::linalg::kkt::KktSystem;
 use crate::linalg::symmetric::inertia::Inertia;
 use crate::problem::Problem;
 use crate::problem::evaluation::Evaluation;
@@ -65,7 +65,7 @@ pub(super) struct NewtonStep {
     /// The unit of F in the matrix.
     pub f_unit: f64,
     /// Made when first needed, as its ordering costs as much as several steps.
-    system: Option<SymmetricSystem>,
+    system: Option<KktSystem>,
     /// The diagonal, then the entries of H_xx, then those of R_x.
     pub values: Vec<f64>,
     pub unknowns: Vec<f64>,
@@ -214,15 +214,18 @@ impl NewtonStep {
     }
 
     pub fn factor(&mut self, at: TestedPoint<'_>) -> Option<Inertia> {
-        let (n, order) = (at.point.x.len(), self.steps.len());
-        let system = self.system.get_or_insert_with(|| {
-            let entries = (0..order)
-                .map(|k| (k, k))
-                .chain(self.hessian.iter().flat_map(|h| h.pattern().entries()))
-                .chain(at.pattern.entries().map(|(j, i)| (n + j, i)));
-            SymmetricSystem::new(order, n, entries)
+        let (all, f_unit, hessian) = (&self.coordinates, self.f_unit, self.hessian.as_ref());
+        let new = || KktSystem::new(at.point.x.len(), hessian, at.pattern);
+        let places = hessian
+            .into_iter()
+            .flat_map(|h| h.pattern().entries().zip(h.skew()));
+        let skew = places.map(|((i, j), entry)| {
+            match self.has_hessian && !all[i].is_held && !all[j].is_held {
+                true => entry * all[i].size / f_unit * all[j].size,
+                false => 0.0,
+            }
         });
-        system.factor(&self.values).ok()
+        (self.system.get_or_insert_with(new)).factor(&self.values, skew)
     }
 
     /// Without H_xx, a slope is taken to change by its own terms over its variable's size.

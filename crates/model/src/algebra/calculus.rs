@@ -263,13 +263,12 @@ impl Graph {
         terms.truncate(kept);
     }
 
-    /// The derivative of each root along a direction, which becomes the inputs after x.
-    pub fn tangents(&mut self, roots: &[Expr]) -> Vec<Expr> {
+    /// The derivative of each root along a `direction`, which has an entry for each of the first
+    /// inputs.
+    pub fn tangents(&mut self, roots: &[Expr], direction: &[Expr]) -> Vec<Expr> {
         let uses = self.uses(roots.iter().copied());
         let mut tangents = vec![Expr::ZERO; uses.len()];
-        for node in self.inputs().to_vec() {
-            tangents[node] = self.parameter();
-        }
+        (self.inputs().iter().zip(direction)).for_each(|(&node, &entry)| tangents[node] = entry);
         for node in 1..uses.len() {
             if uses[node] > 0 && self.op(node) != Op::Input {
                 let operands = 0..self.operands(node).len();

@@ -126,7 +126,7 @@ impl Graph {
     }
 
     /// A further input, which derivatives treat as a constant.
-    pub(super) fn parameter(&mut self) -> Expr {
+    pub fn parameter(&mut self) -> Expr {
         self.inputs.push(self.len());
         self.nodes.push(GraphNode::leaf(Op::Input, 0));
         Expr::of(self.len() - 1)
@@ -164,6 +164,11 @@ impl Graph {
 
     pub(super) fn operands(&self, node: usize) -> &[Expr] {
         &self.operands[self.nodes[node].operands.clone()]
+    }
+
+    /// Whether it is computed from some variable, and not from constants and further inputs alone.
+    pub fn has_variable(&self, expr: Expr) -> bool {
+        self.nodes[expr.node].degree > 0
     }
 
     /// Whether it may have a derivative other than zero.
@@ -337,8 +342,11 @@ impl Graph {
             }
             hash = hash.wrapping_add(1);
         }
-        let degrees = operands.iter().map(|a| self.nodes[a.node].degree);
+        let degree_of = |a: &Expr| self.nodes[a.node].degree;
+        let degrees = operands.iter().map(degree_of);
         let degree = match op {
+            _ if degrees.clone().all(|degree| degree == 0) => 0,
+            Op::Div if degree_of(&operands[1]) == 0 => degree_of(&operands[0]),
             Op::Sum => degrees.max().unwrap_or(0),
             Op::Mul => degrees.sum::<u8>().min(GENERAL),
             _ => GENERAL,

@@ -34,8 +34,13 @@ pub(crate) struct HessianScratch {
 }
 
 impl Hessian {
-    pub fn new(graph: &Graph, objective: Expr, bodies: &[Expr]) -> Result<Self, TooDense> {
-        let order = graph.inputs().len();
+    /// The pattern has a row for each of `room`, and includes the columns listed there.
+    pub fn new(
+        graph: &Graph,
+        (objective, bodies): (Expr, &[Expr]),
+        room: &[Vec<usize>],
+    ) -> Result<Self, TooDense> {
+        let order = room.len();
         let mut graph = graph.clone();
         let of_objective = OuterProducts::new(&mut graph, objective, order)?;
         let weighted = bodies.iter().map(|&body| {
@@ -48,6 +53,7 @@ impl Hessian {
         let (mut last_row, mut entries) = (vec![usize::MAX; order], 0);
         let pattern = Pattern::from_rows((0..order).map_while(|row| {
             let columns = parts.iter().flat_map(|part| part.columns_in(row));
+            let columns = columns.chain(room[row].iter().copied());
             let is_new = |&column: &usize| std::mem::replace(&mut last_row[column], row) != row;
             let mut columns: Vec<_> = columns.filter(is_new).collect();
             columns.sort_unstable();
@@ -62,6 +68,7 @@ impl Hessian {
         &self.pattern
     }
 
+    /// `x` is followed by any further inputs of the graph.
     pub fn evaluate(
         &self,
         scratch: &mut HessianScratch,

@@ -12,6 +12,7 @@ mod graph;
 mod hessian;
 mod lanes;
 mod op;
+mod operator;
 mod polynomial;
 mod tape;
 
@@ -19,4 +20,5 @@ pub(crate) use calculus::TooDense;
 pub(crate) use graph::{Expr, Graph};
 pub(crate) use hessian::{Hessian, HessianScratch};
 pub(crate) use op::Op;
+pub(crate) use operator::OperatorJacobian;
 pub(crate) use tape::Tape;

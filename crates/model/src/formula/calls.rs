@@ -48,7 +48,13 @@ impl Expander<'_> {
         };
         if let Function::Unary(Op::Abs) | Function::Sign | Function::Min | Function::Max = function
         {
-            self.scope.has_kinks |= result.entries().iter().any(|a| a.as_constant().is_none());
+            self.scope.has_kinks |= result
+                .entries()
+                .iter()
+                .any(|&a| match self.scope.is_flow() {
+                    true => a.as_constant().is_none(),
+                    false => self.scope.graph.has_variable(a),
+                });
         }
         Ok(result)
     }

@@ -72,9 +72,12 @@ impl Expander<'_> {
     }
 
     pub fn constant(&mut self, node: &Ast) -> Result<f64, Mistake> {
-        let fault = "depends on a variable, but indices, ranges and conditions may not";
-        let value = self.scalar(node)?.as_constant();
-        value.ok_or_else(|| self.about(&node.span, fault))
+        let value = self.scalar(node)?;
+        let fault = match self.scope.graph.has_variable(value) || self.scope.is_flow() {
+            true => "depends on a variable, but indices, ranges and conditions may not",
+            false => "depends on the time, but indices, ranges and conditions may not",
+        };
+        (value.as_constant()).ok_or_else(|| self.about(&node.span, fault))
     }
 
     pub fn whole(&mut self, node: &Ast) -> Result<i64, Mistake> {

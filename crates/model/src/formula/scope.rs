@@ -10,7 +10,7 @@ use super::functions::{function, is_pi, uncalled};
 use super::lexer::{NO_TRANSPOSE, is_prime, with_plain_primes};
 use super::queries::{QUERIES, Queries};
 use super::tree::NameId;
-use crate::algebra::Graph;
+use crate::algebra::{Expr, Graph};
 use crate::error::{Mistake, quoted, unknown};
 
 /// Cap on the tokens and array entries that a file's ranges and arrays expand to.
@@ -28,6 +28,8 @@ pub(crate) enum SymbolKind {
     /// The name appears in a formula, but is not declared.
     Unknown,
     Parameter,
+    /// A parameter that depends on the time.
+    Moving,
     Variable,
     Index,
 }
@@ -42,6 +44,20 @@ pub(crate) struct Symbol {
     pub absence: Option<String>,
 }
 
+/// What an undeclared `t` means in a problem's formulas.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Time {
+    /// Nothing: the name is an index elsewhere, or these formulas are not a problem's.
+    Unavailable,
+    /// It is the time, but constants are being read. The flag is set when a formula asks for it.
+    Withheld(bool),
+    /// It is the time, with its input once a formula has read it.
+    Available(Option<Expr>),
+}
+
+const STANDS_STILL: &str =
+    "but sizes, starts and bounds cannot move: write a bound that moves as a constraint";
+
 pub(crate) struct Scope {
     pub graph: Graph,
     pub symbols: Vec<Symbol>,
@@ -55,6 +71,7 @@ pub(crate) struct Scope {
     pub has_kinks: bool,
     /// In a flow's equations, what they ask of the problem.
     pub queries: Option<Queries>,
+    pub time: Time,
 }
 
 impl Scope {
@@ -68,6 +85,7 @@ impl Scope {
             operations: 0.0,
             has_kinks: false,
             queries: None,
+            time: Time::Unavailable,
         }
     }
 
@@ -101,12 +119,31 @@ impl Scope {
     pub fn value(&mut self, id: NameId, span: &Range<usize>) -> Result<Quantity, Mistake> {
         self.symbols[id].is_used = true;
         let symbol = &self.symbols[id];
+        let is_time = symbol.kind == SymbolKind::Unknown && symbol.name == "t";
+        match &mut self.time {
+            Time::Available(input) if is_time => {
+                return Ok(Quantity::Scalar(
+                    *input.get_or_insert_with(|| self.graph.parameter()),
+                ));
+            }
+            Time::Withheld(is_wanted) if is_time || symbol.kind == SymbolKind::Moving => {
+                *is_wanted = true;
+                let fact = if is_time {
+                    "is the time"
+                } else {
+                    "depends on the time t"
+                };
+                let message = format!("{} {fact}, {STANDS_STILL}", quoted(&symbol.name));
+                return Err(Mistake::new(span.clone(), message));
+            }
+            _ => {}
+        }
         symbol.value.clone().ok_or_else(|| {
             let name = &symbol.name;
             let message = match symbol.kind {
                 _ if let Some(absence) = &symbol.absence => absence.clone(),
                 _ if name.ends_with('\'') && !self.is_flow() => NO_TRANSPOSE.to_owned(),
-                SymbolKind::Parameter => format!(
+                SymbolKind::Parameter | SymbolKind::Moving => format!(
                     "{} is not defined yet: a parameter may use only those above it",
                     quoted(name)
                 ),
@@ -148,13 +185,21 @@ impl Scope {
     pub fn begin_index(&mut self, id: NameId, span: &Range<usize>) -> Result<(), Mistake> {
         let symbol = &mut self.symbols[id];
         let taken = match symbol.kind {
+            SymbolKind::Unknown
+                if symbol.name == "t" && matches!(self.time, Time::Available(Some(_))) =>
+            {
+                "the time elsewhere in this file"
+            }
             SymbolKind::Unknown if symbol.value.is_none() => {
+                if symbol.name == "t" {
+                    self.time = Time::Unavailable;
+                }
                 symbol.kind = SymbolKind::Index;
                 self.indices.push((id, 0));
                 return Ok(());
             }
             SymbolKind::Unknown => "a constant",
-            SymbolKind::Parameter => "a parameter",
+            SymbolKind::Parameter | SymbolKind::Moving => "a parameter",
             SymbolKind::Variable => "a variable",
             SymbolKind::Index => "the index of a range around this one",
         };

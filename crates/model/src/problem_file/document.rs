@@ -5,16 +5,17 @@ use toml::de::{DeTable, DeValue};
 use super::value::{self, Key, TomlValue};
 use crate::error::{Mistake, shortened};
 
-const KEYS: [&str; 7] = [
+const KEYS: [&str; 8] = [
     "title",
     "minimize",
     "maximize",
     "minimax",
+    "equilibrium",
     "subject_to",
     "parameters",
     "variables",
 ];
-const SENSES: [&str; 3] = ["minimize", "maximize", "minimax"];
+const SENSES: [&str; 4] = ["minimize", "maximize", "minimax", "equilibrium"];
 
 type Entries<'a> = Vec<(&'a Key<'a>, &'a TomlValue<'a>)>;
 
@@ -44,7 +45,13 @@ impl<'a> Document<'a> {
             let formula = formula.as_str().unwrap_or("a constant");
             shortened(formula, MAX_STATED_CHARACTERS)
         };
-        let mut lines = vec![format!("{} {}", name(self.sense), text(self.objective))];
+        let goal = |value| format!("{} {}", name(self.sense), text(value));
+        let mut lines = Vec::from_iter(
+            one_or_more(self.objective)
+                .iter()
+                .take(MAX_STATED_CONSTRAINTS)
+                .map(goal),
+        );
         let stated = self.constraints.iter().take(MAX_STATED_CONSTRAINTS);
         let more = self.constraints.len() - stated.len();
         lines.extend(stated.map(|row| format!("subject to {}", text(row))));
@@ -57,8 +64,7 @@ impl<'a> Document<'a> {
         let (parameters, variables) = (section(table, "parameters")?, section(table, "variables")?);
         let mut objectives = table.iter().filter(|entry| SENSES.contains(&name(entry.0)));
         let Some((sense, objective)) = objectives.next() else {
-            let message =
-                "there is no objective: add minimize = \"…\" (or maximize, or minimax) at the top";
+            let message = "there is no objective: add minimize = \"…\" (or maximize, minimax or equilibrium) at the top";
             return Err(Mistake::new(0..0, message));
         };
         if let Some((second, _)) = objectives.next() {
@@ -69,11 +75,7 @@ impl<'a> Document<'a> {
             let message = "there are no variables: add [variables], and under it x = { start = 1 }";
             return Err(Mistake::new(objective.span(), message));
         }
-        let constraints = match table.get("subject_to") {
-            Some(value) if let DeValue::Array(list) = value.get_ref() => list,
-            Some(value) => std::slice::from_ref(value),
-            None => &[],
-        };
+        let constraints = table.get("subject_to").map_or(&[][..], one_or_more);
         let title = (table.get("title")).map(|title| value::string(title, "a title in quotes"));
         Ok(Self {
             title: title.transpose()?,
@@ -95,7 +97,10 @@ fn section<'a>(table: &'a DeTable<'a>, heading: &str) -> Result<Entries<'a>, Mis
     let section = value::table(section, &wanted)?;
     for (key, value) in section {
         let is_formula = value.get_ref().is_str() || value.get_ref().is_array();
-        if is_formula && KEYS.contains(&name(key)) {
+        // A released file may have a parameter of this name.
+        let is_own =
+            name(key) == "equilibrium" && SENSES.iter().any(|&sense| table.contains_key(sense));
+        if is_formula && !is_own && KEYS.contains(&name(key)) {
             let message = format!(
                 "`{}` counts as part of [{heading}] here: move it above the first [section]",
                 name(key)
@@ -104,4 +109,12 @@ fn section<'a>(table: &'a DeTable<'a>, heading: &str) -> Result<Entries<'a>, Mis
         }
     }
     Ok(section.iter().collect())
+}
+
+/// The entries of a list, or else the value alone.
+pub(super) fn one_or_more<'a>(value: &'a TomlValue<'a>) -> &'a [TomlValue<'a>] {
+    match value.get_ref() {
+        DeValue::Array(list) => list,
+        _ => std::slice::from_ref(value),
+    }
 }

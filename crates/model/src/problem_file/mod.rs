@@ -18,10 +18,10 @@ use crate::bounds;
 use crate::draft::{DataFile, Description, Draft, ReadOptions};
 use crate::error::{Error, Mistake, quoted, shortened};
 use crate::formula::array::{Dims, Quantity, subscripted};
-use crate::formula::scope::{Scope, SymbolKind, check_count};
+use crate::formula::scope::{Scope, SymbolKind, Time, check_count};
 use crate::formula::{functions, lexer, parser};
 use data::DataFiles;
-use document::{Document, name};
+use document::{Document, name, one_or_more};
 use numbers::{Evaluator, finite};
 pub use syntax::tidy_toml;
 use value::{Key, TomlValue};
@@ -85,23 +85,46 @@ impl FileReader<'_> {
                 self.define(key, Quantity::Scalar(Expr::variable(index)));
             }
         }
-        for (key, value) in &document.parameters {
-            self.parameter(key, value)?;
+        // A parameter that depends on the time has to wait until the graph has its variables.
+        let mut moving = Vec::new();
+        self.values.scope.time = Time::Withheld(false);
+        for &(key, value) in &document.parameters {
+            let (outcome, scope) = (self.parameter(key, value), &mut self.values.scope);
+            if scope.time != Time::Withheld(true) {
+                outcome?;
+                continue;
+            }
+            scope.end_loops();
+            (scope.time, scope.symbol(name(key)).kind) =
+                (Time::Withheld(false), SymbolKind::Moving);
+            moving.push((key, value));
         }
         let shapes = self.place_variables(document)?;
         let is_minimax = name(document.sense) == "minimax";
-        for ((key, value), shape) in document.variables.iter().zip(shapes) {
-            self.variables(key, value, shape, is_minimax)?;
+        for ((key, value), shape) in document.variables.iter().zip(&shapes) {
+            self.variables(key, value, *shape, is_minimax)?;
         }
         let variables = &self.description.variables;
         if is_minimax && variables.iter().all(|x| x.player == Player::Min) {
             let message = "`minimax` needs a variable with player = \"max\"";
             return Err(Mistake::new(document.sense.span(), message));
         }
-        let objective = self.values.formula(document.objective, |expander| {
-            let node = parser::formula(expander.scope, expander.text)?;
-            expander.scalar(&node)
-        })?;
+        if self.values.scope.time != Time::Unavailable {
+            self.values.scope.time = Time::Available(None);
+        }
+        for (key, value) in moving {
+            self.parameter(key, value)?;
+        }
+        let mut objective = Expr::ZERO;
+        match name(document.sense) {
+            "equilibrium" => self.description.operator = self.operator(document, &shapes)?,
+            _ => {
+                objective = self.values.formula(document.objective, |expander| {
+                    let node = parser::formula(expander.scope, expander.text)?;
+                    expander.scalar(&node)
+                })?;
+            }
+        }
         let mut bodies = Vec::new();
         for entry in document.constraints {
             self.constraints(entry, &mut bodies)?;
@@ -112,6 +135,7 @@ impl FileReader<'_> {
             description: Description {
                 title: title.map(str::to_owned),
                 maximizes: name(document.sense) == "maximize",
+                moves: matches!(self.values.scope.time, Time::Available(Some(_))),
                 statement: document.statement(),
                 data_files: self.values.data.files,
                 ..self.description
@@ -144,7 +168,7 @@ impl FileReader<'_> {
     fn parameter(&mut self, key: &Key, value: &TomlValue) -> Result<(), Mistake> {
         let given = self.description.read_options.parameter(name(key));
         let quantity = match self.values.parameter(value)? {
-            Quantity::Scalar(written) => {
+            Quantity::Scalar(written) if written.as_constant().or(given).is_some() => {
                 let number = given.unwrap_or(written.factor());
                 let parameters = &mut self.description.parameters;
                 parameters.push((name(key).to_owned(), number));
@@ -158,7 +182,13 @@ impl FileReader<'_> {
                 return Err(Mistake::new(key.span(), message));
             }
         };
-        self.description.constants.push(quantity.named(name(key)));
+        if quantity
+            .entries()
+            .iter()
+            .all(|entry| entry.as_constant().is_some())
+        {
+            self.description.constants.push(quantity.named(name(key)));
+        }
         self.define(key, quantity);
         Ok(())
     }
@@ -214,6 +244,41 @@ impl FileReader<'_> {
             self.description.variable_spans.push(key.span());
         }
         Ok(())
+    }
+
+    /// The vector M: one formula for all of x, or a list with one for each entry of `[variables]`.
+    fn operator(&mut self, document: &Document, shapes: &[Dims]) -> Result<Vec<Expr>, Mistake> {
+        let formulas = one_or_more(document.objective);
+        let whole = [Dims::Vector(self.description.variables.len())];
+        let shapes = match formulas.len() {
+            count if count == shapes.len() => shapes,
+            1 => &whole,
+            count => {
+                let names = Vec::from_iter(document.variables.iter().map(|entry| name(entry.0)));
+                let names = shortened(&names.join(", "), LONGEST_STEM);
+                let message =
+                    format!("this list has {count} formulas, but needs one for each of {names}");
+                return Err(Mistake::new(document.objective.span(), message));
+            }
+        };
+        let mut entries = Vec::new();
+        for (formula, shape) in formulas.iter().zip(shapes) {
+            let part = self.values.formula(formula, |expander| {
+                let node = parser::formula(expander.scope, expander.text)?;
+                expander.quantity(&node)
+            })?;
+            if part.shape().squeezed() != shape.squeezed()
+                && part.shape().len().max(shape.len()) > 1
+            {
+                let message = format!(
+                    "this is {}, but should be {shape}, with an entry for each variable",
+                    part.shape()
+                );
+                return Err(Mistake::new(formula.span(), message));
+            }
+            entries.extend(part.entries());
+        }
+        Ok(entries)
     }
 
     /// Adds one constraint, or a family of them, to the description and to `bodies`.

@@ -63,7 +63,9 @@ impl Evaluator<'_> {
         let mistake = |message: String| Err(Mistake::new(size.span(), message));
         let mut counts = Vec::new();
         for entry in self.constants(size)?.entries() {
-            let number = entry.factor();
+            let Some(number) = entry.as_constant() else {
+                return mistake("a size cannot depend on the time".to_owned());
+            };
             match as_whole(number) {
                 Some(count) if count >= 1 => counts.push(count as usize),
                 _ if number > MAX_ENTRIES => counts.push(number as usize),
@@ -98,7 +100,7 @@ impl Evaluator<'_> {
             }
             return Err(Mistake::new(value.span(), message));
         }
-        without_variables(quantity, value)
+        self.without_variables(quantity, value)
     }
 
     /// The constants that `value` stands for, which may be infinite.
@@ -109,11 +111,22 @@ impl Evaluator<'_> {
                     let node = parser::formula(expander.scope, expander.text)?;
                     expander.quantity(&node)
                 })?;
-                without_variables(quantity, value)
+                self.without_variables(quantity, value)
             }
             DeValue::Array(items) => self.list(items, value),
             DeValue::Table(table) => self.file(table, value),
             _ => value::number(value).map(Quantity::constant),
+        }
+    }
+
+    fn without_variables(
+        &self,
+        quantity: Quantity,
+        value: &TomlValue,
+    ) -> Result<Quantity, Mistake> {
+        match (quantity.entries().iter()).any(|&entry| self.scope.graph.has_variable(entry)) {
+            true => Err(Mistake::new(value.span(), ONLY_PARAMETERS)),
+            false => Ok(quantity),
         }
     }
 
@@ -197,14 +210,6 @@ fn tabulate(expander: &mut Expander, shape: Dims, indices: &[&str]) -> Result<Qu
     expander.scope.repeats = 1.0;
     axes.iter().for_each(|_| expander.scope.end_index());
     Ok(Quantity::new(shape, entries))
-}
-
-fn without_variables(quantity: Quantity, value: &TomlValue) -> Result<Quantity, Mistake> {
-    let is_constant = |entry: &Expr| entry.as_constant().is_some();
-    match quantity.entries().iter().all(is_constant) {
-        true => Ok(quantity),
-        false => Err(Mistake::new(value.span(), ONLY_PARAMETERS)),
-    }
 }
 
 pub(super) fn finite(quantity: Quantity, value: &TomlValue) -> Result<Quantity, Mistake> {

@@ -199,6 +199,7 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         let hints = self.inner.hints();
         Hints {
             formulas: hints.formulas.filter(|_| self.has_objective()),
+            is_equilibrium: hints.is_equilibrium && self.has_objective(),
             ..hints.for_wrapper()
         }
     }

@@ -8,7 +8,7 @@
 use faer::{Mat, c64};
 use integrators::{Field, State};
 
-use super::{History, Spectrum};
+use super::{ActiveWall, Spectrum};
 use crate::flow::Flow;
 use crate::problem::error::Error;
 
@@ -74,13 +74,10 @@ impl Flow<'_> {
     pub(super) fn spectrum_by_differences(
         &mut self,
         at: &State,
-        history: &History<'_>,
+        mut walls: Vec<ActiveWall>,
+        sizes: &[f64],
     ) -> Result<Spectrum, Error> {
         // The logarithm of the distance to an active wall never rests. It falls at the wall's rate.
-        let (sizes, mut walls) = (history.sizes, Vec::new());
-        if self.traits.has_barrier() {
-            walls = self.walls_since(history.earlier, &sizes[..self.form.n]);
-        }
         let mut entries = self.resting_entries(at, sizes);
         for wall in &mut walls {
             let k = self.form.index(wall.item);

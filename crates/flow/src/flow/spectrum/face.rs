@@ -39,6 +39,8 @@ pub(super) struct FacePoint {
     /// ZᵀH_xx Z in those units, and its rounding.
     pub curvature: Mat<f64>,
     pub noise: f64,
+    /// False for an equilibrium problem, whose M_x takes the place of F_xx.
+    is_symmetric: bool,
     /// W^(−½)·dz in those units: a row for each moving variable, and then each moving slack.
     root: Mat<f64>,
     /// How many rows of `root` belong to variables.
@@ -104,6 +106,7 @@ impl ActiveFace {
             gradient: tangents.transpose() * ColRef::from_slice(&slope),
             curvature: scaled.transpose() * &hessian * &scaled,
             noise: noise(flow),
+            is_symmetric: !flow.is_equilibrium,
             variables: rows.partition_point(|&k| k < form.n),
             signs: signs.collect(),
             row_signs: rows.iter().map(|&k| form.charts[k].sign).collect(),
@@ -126,7 +129,11 @@ impl FacePoint {
         let (mut root, scale) = (self.root.clone(), slack_factor.sqrt().recip());
         let mut slacks = root.get_mut(self.variables.., ..);
         slacks *= scale;
-        Pencil::new(self.curvature.clone(), &root, &self.signs).modes(self.noise)
+        let pencil = Pencil::new(self.curvature.clone(), &root, &self.signs);
+        match self.is_symmetric {
+            true => pencil.modes(self.noise),
+            false => pencil.modes_without_symmetry(self.noise),
+        }
     }
 
     /// The finite λ in the metric of the slacks alone: the reciprocal eigenvalues of R·K⁻¹·Rᵀ.
@@ -176,13 +183,13 @@ pub(super) fn curvature_and_terms(
     Some((hessian, terms))
 }
 
-/// [`curvature_and_terms`] as dense symmetric matrices.
+/// [`curvature_and_terms`] as dense matrices.
 fn hessian(flow: &Flow<'_>, activities: &[Activity]) -> Option<(Mat<f64>, Mat<f64>)> {
     let ((hessian, sizes), n) = (curvature_and_terms(flow, activities)?, flow.form.n);
     let (mut whole, mut terms) = (Mat::zeros(n, n), Mat::zeros(n, n));
-    let entries = hessian.pattern().entries().zip(hessian.values());
-    for (((i, j), &entry), size) in entries.zip(sizes) {
-        (whole[(i, j)], whole[(j, i)]) = (entry, entry);
+    (hessian.entries()).for_each(|(i, j, entry)| whole[(i, j)] = entry);
+    for (place, ((i, j), size)) in hessian.pattern().entries().zip(sizes).enumerate() {
+        let size = size + hessian.skew().get(place).map_or(0.0, |skew| skew.abs());
         (terms[(i, j)], terms[(j, i)]) = (size, size);
     }
     Some((whole, terms))

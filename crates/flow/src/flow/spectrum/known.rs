@@ -16,6 +16,9 @@ use crate::problem::error::Error;
 /// that.
 const RESOLVED: f64 = 1e3 * f64::EPSILON;
 
+/// A verdict should take no longer than its run, and the eigenproblem is dense.
+const MAX_STABILITY_SIZE: usize = 300;
+
 /// What a run has shown on the way to its limit.
 pub struct History<'a> {
     /// A snapshot from about two thirds of the present time. Walls approached since then are
@@ -41,14 +44,62 @@ impl Flow<'_> {
         let mut at = at.clone();
         let refused = |_| Error::Unsuitable("the field cannot be evaluated at the limit");
         self.settle(&mut at).map_err(refused)?;
+        let mut walls = Vec::new();
+        if self.traits.has_barrier() {
+            walls = self.walls_since(history.earlier, &history.sizes[..self.form.n]);
+        }
+        self.spectrum_within(at, walls, history, is_sparse)
+    }
+
+    /// Whether the flow returns to the limit at which it was last settled, after any small change
+    /// of its state. `None` if its linearisation does not tell.
+    #[doc(hidden)]
+    pub fn is_stable(&mut self) -> Option<bool> {
+        (self.h.len() <= MAX_STABILITY_SIZE).then_some(())?;
+        let at = State::new(
+            self.t,
+            &[&self.form.y[..self.form.carried], &self.extra].concat(),
+        );
+        let (mut sizes, weights) = (self.guessed_sizes(), self.form.weights.clone());
+        sizes.extend(self.extra.iter().map(|entry| entry.abs().max(1.0)));
+        let history = History {
+            earlier: &self.snapshot(),
+            sizes: &sizes,
+            weights: &weights,
+        };
+        let walls = (self.traits.has_barrier()).then(|| self.active_walls());
+        let spectrum =
+            (self.spectrum_within(at, walls.unwrap_or_default(), &history, false)).ok()?;
+        // A step h of an algorithm multiplies a mode by 1 − hλ.
+        let step = self.velocity.next_iterate().map_or(0.0, |next| next.0);
+        let modes = spectrum.modes.iter().chain(&spectrum.hidden_modes);
+        let mut dampings = modes.map(|(re, im)| re - step * (re * re + im * im) / 2.0);
+        let is_hyperbolic =
+            spectrum.flat_directions == 0 && spectrum.walls.iter().all(|wall| !wall.is_degenerate);
+        match dampings.any(|damping| damping < 0.0) {
+            true => Some(false),
+            false => is_hyperbolic.then_some(true),
+        }
+    }
+
+    /// [`Self::spectrum_at`] for these active walls.
+    fn spectrum_within(
+        &mut self,
+        mut at: State,
+        walls: Vec<ActiveWall>,
+        history: &History<'_>,
+        is_sparse: bool,
+    ) -> Result<Spectrum, Error> {
         let (extra, started_inside) = (self.extra(&at.y), self.started_inside);
         let own = self.ask(extra, |flow, at, _| flow.linearise(at, started_inside));
         let of_paper = (self.traits.has_spectrum()).then_some(Ok(Linear::Descent { across: None }));
         let spectrum = match own.or(of_paper) {
-            Some(Ok(linear @ Linear::Descent { .. })) => self.on_face(linear, history, is_sparse),
+            Some(Ok(linear @ Linear::Descent { .. })) => {
+                self.on_face(linear, walls, history, is_sparse)
+            }
             _ if is_sparse => Err(Error::Unsuitable(TOO_LARGE)),
-            Some(linear) => linear.and_then(|linear| self.on_face(linear, history, false)),
-            None => self.spectrum_by_differences(&at, history),
+            Some(linear) => linear.and_then(|linear| self.on_face(linear, walls, history, false)),
+            None => self.spectrum_by_differences(&at, walls, history.sizes),
         };
         let _ = self.settle(&mut at);
         self.check().and(spectrum)
@@ -57,15 +108,12 @@ impl Flow<'_> {
     fn on_face(
         &mut self,
         linear: Linear,
+        walls: Vec<ActiveWall>,
         history: &History<'_>,
         is_sparse: bool,
     ) -> Result<Spectrum, Error> {
         let (n, has_barrier) = (self.form.n, self.traits.has_barrier());
         let sizes = &history.sizes[..n];
-        let mut walls = Vec::new();
-        if has_barrier {
-            walls = self.walls_since(history.earlier, sizes);
-        }
         if has_barrier && self.traits.leaves_walls() {
             // These weights depend on the direction of the motion, which at the limit is noise.
             self.form.weights.copy_from_slice(history.weights);

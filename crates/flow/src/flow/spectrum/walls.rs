@@ -70,9 +70,8 @@ impl Flow<'_> {
             Vec::from_iter(self.multipliers()),
         );
         if hessian.update(self.problem(), self.x(), 1.0, &v).is_ok() {
-            for ((i, j), entry) in hessian.pattern().entries().zip(hessian.values()) {
+            for (i, j, entry) in hessian.entries() {
                 gradient_terms[i] = gradient_terms[i].max(entry.abs() * sizes[j]);
-                gradient_terms[j] = gradient_terms[j].max(entry.abs() * sizes[i]);
             }
         }
         let wall = |k: usize| {
