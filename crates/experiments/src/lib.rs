@@ -22,7 +22,7 @@ pub use measure::side_by_side::{Entrant, SideBySide};
 #[doc(inline)]
 pub use output::{self, cells};
 pub use paper::reproduce::{Experiment, Finding, Folders, Results, Verdict};
-pub use run::{Quantity, Sample, Status, Trace, TraceCsv, Trajectory};
+pub use run::{Quantity, Sample, Sensitivity, Status, Trace, TraceCsv, Trajectory};
 pub use setup::choices::{Against, Derivatives, FlowName, Integrator, OwnIntegrator};
 pub use setup::course::Course;
 pub use setup::flow_choice::FlowChoice;
@@ -35,6 +35,7 @@ pub use sweep::{Limit, Starts, Survey, Sweep};
 pub mod internal {
     pub use crate::draw::report::report_side_by_side;
     pub use crate::run::columns;
+    pub use crate::run::moving::Minima;
     pub use crate::run::quantities::Quantities;
     pub use crate::run::results::Record;
     pub use crate::setup::arrays::Array;

@@ -44,7 +44,9 @@ pub mod internal {
     pub use crate::linalg::eigen::{eigenvalues, symmetric_eigenvalues};
     pub use crate::oracle::{Here, Oracle};
     pub use crate::problem::check;
-    pub use crate::problem::hints::{Clock, Constant, Formulas, Hints, LaneProblem, Parametric};
+    pub use crate::problem::hints::{
+        Clock, Constant, Formulas, Hints, LaneProblem, Moment, Parametric,
+    };
     pub use crate::problem::pattern::dot;
     pub use crate::problem::polynomial::{Affine, Polynomial};
 }

@@ -5,6 +5,8 @@ use std::cmp::Ordering;
 use output::{Axis, Figure, Panel, Series, significant};
 
 use crate::draw::parts::{BLACK, crosses, dots, scaled_axis};
+use crate::draw::trajectories::TRACKING;
+use crate::run::moving::WORST_TRACKING_ERROR;
 use crate::setup::vectors::extent;
 use crate::sweep::survey::Survey;
 
@@ -32,7 +34,9 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
         panel(Axis::linear(format!("{name} at the end"))).all_series(each_family(column))
     };
     let objective = first + shown.len();
-    let mut panels = vec![at_end("objective", objective).name("objective")];
+    let has_objective = survey.sketch.rows().any(|row| !row[objective].is_nan());
+    let mut panels =
+        Vec::from_iter(has_objective.then(|| at_end("objective", objective).name("objective")));
     let names = shown.iter().map(|&i| &layout.variables[i]).zip(first..);
     match &families[..] {
         [family] if family.is_single_valued() || shown.len() > 3 => {
@@ -46,6 +50,20 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
     let added = layout.added.iter().zip(first_added..);
     let added = added.map(|(name, column)| at_end(name, column).name(name));
     let figure = added.fold(Figure::new(title), Figure::spare);
+    if let Some(k) = layout
+        .added
+        .iter()
+        .position(|name| name == WORST_TRACKING_ERROR)
+    {
+        // The end point of a run that follows a moving minimum depends on where it is cut off.
+        let up = scaled("largest ‖x − x*(t)‖ in the second half", first_added + k);
+        let tracking = panel(up)
+            .all_series(each_family(first_added + k))
+            .name(TRACKING);
+        return panels
+            .into_iter()
+            .fold(figure.panel(tracking), Figure::spare);
+    }
     if !layout.has_rates {
         return panels.into_iter().fold(figure, Figure::panel);
     }

@@ -3,13 +3,14 @@
 use std::f64::consts::LN_10;
 
 use flow::Problem;
+use flow::internal::Moment;
 use model::did_you_mean;
 use output::{Axis, Figure, Marker, Panel, Presentation, Series, significant, tint};
 
 use super::crests::legible_axis;
 use super::walls::panel_around;
 use crate::draw::looks::Look;
-use crate::draw::parts::{crosses, did_not_finish, endpoints};
+use crate::draw::parts::{BLACK, crosses, did_not_finish, endpoints};
 use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::run::Trace;
@@ -17,6 +18,7 @@ use crate::run::columns::{
     ADDED, AxisScale, Column, DISTANCE, EVALUATIONS, KKT_RESIDUAL, LOG_CLEARANCE, LOG_PHI,
     MAX_VIOLATION, OBJECTIVE, SUBOPTIMALITY,
 };
+use crate::run::moving::TRACKING_ERROR;
 use crate::run::profiles::Entries;
 use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
@@ -38,6 +40,9 @@ const GRAZING: f64 = 10.0;
 /// A difference below this fraction of its terms is rounding error.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
+/// The panel of the tracking error.
+pub(super) const TRACKING: &str = "tracking";
+
 /// The columns that have a panel, besides the added ones.
 const CURVES: [Column; 7] = [
     OBJECTIVE,
@@ -51,11 +56,15 @@ const CURVES: [Column; 7] = [
 
 /// A column's name without its index or its mark: `y` for `y[2] (state)`.
 fn stem(column: &str) -> &str {
-    let unmarked = [" (state)", " (watched)"]
+    let unmarked = [" (state)", " (derived)", " (watched)"]
         .iter()
         .find_map(|mark| column.strip_suffix(mark));
     let name = unmarked.unwrap_or(column);
     name.split_once('[').map_or(name, |parts| parts.0)
+}
+
+fn minimum_line(points: Vec<PlanePoint>) -> Series {
+    Series::dashed(points).colour(BLACK).label("x*(t)")
 }
 
 /// Whether a chosen panel is measured from the limit, or is a misspelling of one that is.
@@ -260,6 +269,27 @@ impl<'a> Overlay<'a> {
         (self.labels == [""]).then(|| self.runs[0])
     }
 
+    /// Whether some run has a value in this column.
+    fn has_column(&self, name: &str) -> bool {
+        (self.runs.iter()).any(|run| run.column(name).iter().any(|value| !value.is_nan()))
+    }
+
+    fn has_variables(&self) -> bool {
+        self.runs.iter().any(|run| !run.variables.is_empty())
+    }
+
+    /// An entry of x*(t) against the horizontal axis, if the problem moves. Runs from one start share it.
+    fn minimum(&self, variable: usize) -> Option<Series> {
+        let run = self
+            .runs
+            .iter()
+            .rfind(|run| !run.has_failed)
+            .or(self.runs.first())?;
+        let is_shared = self.against == Against::Time || self.runs.len() == 1;
+        let points = run.points(self.against, run.minimum(variable).filter(|_| is_shared)?);
+        Some(minimum_line(points))
+    }
+
     /// A figure of the usual panels. The others are there for `--panels` to choose.
     pub fn figure(&self, title: &str) -> Figure {
         let has = |curve: Column| {
@@ -267,12 +297,18 @@ impl<'a> Overlay<'a> {
             self.runs.iter().flat_map(heights).any(f64::is_finite)
         };
         let mut usual = match self.only() {
+            Some(_) if self.has_column(TRACKING_ERROR) => vec!["x", "plane", "objective", TRACKING],
             Some(_) => vec!["x", "plane", "objective", "phi"],
-            _ if !has(OBJECTIVE) => vec!["phi"],
+            _ if self.has_column(TRACKING_ERROR) => vec!["x", "plane", TRACKING],
+            _ if !has(OBJECTIVE) => vec!["x", "plane", "phi"],
             _ if !has(DISTANCE) => vec!["plane", "objective", "phi"],
             _ if self.is_planar() => vec!["plane", "suboptimality", "distance", "phi"],
             _ => vec!["suboptimality", "distance", "phi", "kkt"],
         };
+        for column in [OBJECTIVE, LOG_PHI] {
+            let is_missing = !self.has_column(column.name) && self.has_variables();
+            usual.retain(|name| *name != column.panel || !is_missing);
+        }
         if self.only().is_some_and(Trajectory::grazes_a_wall) {
             usual.retain(|name| *name != "objective" || !self.is_planar());
             usual.push("walls");
@@ -325,6 +361,25 @@ impl<'a> Overlay<'a> {
                     self.panel(label, &values, scale != AxisScale::Linear),
                 );
             }
+        }
+        if self.has_column(TRACKING_ERROR) {
+            let errors = self
+                .runs
+                .iter()
+                .map(|run| run.heights(TRACKING_ERROR, AxisScale::Log));
+            let lines = self
+                .runs
+                .iter()
+                .zip(errors)
+                .map(|(run, errors)| run.points(self.against, &errors));
+            let lines = self
+                .series(lines.collect())
+                .into_iter()
+                .map(Series::y_is_log10);
+            add(
+                TRACKING,
+                Panel::new(self.axis(), Axis::log("‖x − x*(t)‖")).all_series(lines),
+            );
         }
         for (name, panel) in self.named_panels() {
             add(name, panel);
@@ -429,7 +484,19 @@ impl<'a> Overlay<'a> {
         };
         if entries.scalars.iter().any(|scalar| !scalar.2.is_empty()) {
             let panel = Panel::new(self.axis(), Axis::linear(entries.label));
-            panels.push(panel.all_series(entries.scalars.iter().map(line)));
+            let variables = entries
+                .scalars
+                .iter()
+                .filter(|_| std::ptr::eq(entries, &run.x));
+            let minima = variables
+                .filter_map(|scalar| self.minimum(scalar.0))
+                .enumerate();
+            let minima = minima.map(|(k, line)| if k == 0 { line } else { line.label("") });
+            panels.push(
+                panel
+                    .all_series(entries.scalars.iter().map(line))
+                    .all_series(minima),
+            );
         }
         panels
     }
@@ -437,13 +504,23 @@ impl<'a> Overlay<'a> {
     /// The first variables that all the runs have, each in a panel.
     fn variable_panels(&self) -> Vec<Panel> {
         let first = self.runs.first().map_or(&[][..], |run| &run.variables);
-        let panel = |(name, _): &(String, _)| {
+        let panel = |(i, (name, _)): (usize, &(String, _))| {
             let own =
                 |run: &&Trajectory| Some(run.variables.iter().find(|x| x.0 == *name)?.1.clone());
             let values: Vec<_> = self.runs.iter().map(own).collect::<Option<_>>()?;
-            Some(self.panel(name, &values, false).name(name))
+            Some(
+                self.panel(name, &values, false)
+                    .all_series(self.minimum(i))
+                    .name(name),
+            )
         };
-        Vec::from_iter(first.iter().filter_map(panel).take(MOST_VARIABLES))
+        Vec::from_iter(
+            first
+                .iter()
+                .enumerate()
+                .filter_map(panel)
+                .take(MOST_VARIABLES),
+        )
     }
 
     fn is_planar(&self) -> bool {
@@ -464,8 +541,25 @@ impl<'a> Overlay<'a> {
             ends.extend(line.last().filter(|_| !run.has_failed || lines.len() == 1));
         }
         let names = [0, 1].map(|k| self.runs[0].variables[k].0.as_str());
-        let panel = match (self.problem, points.last()) {
-            (Some(problem), Some(&last)) => panel_around(problem, &<[f64; 2]>::from(last), &points),
+        let (last, run) = (points.last().copied(), self.runs[self.runs.len() - 1]);
+        let minima = run.minimum(0).zip(run.minimum(1));
+        let minima = minima.map(|(x, y)| Vec::from_iter(x.iter().copied().zip(y.iter().copied())));
+        points.extend(minima.iter().flatten().filter(|point| !point.0.is_nan()));
+        let panel = match (self.problem, last) {
+            (Some(problem), Some(last)) => {
+                let end = run
+                    .t
+                    .last()
+                    .copied()
+                    .filter(|_| !run.is_counted)
+                    .unwrap_or(0.0);
+                let _end = Moment::at(problem, end);
+                let panel = panel_around(problem, &<[f64; 2]>::from(last), &points);
+                match problem.hints().clock.is_some() && !problem.constraints().is_empty() {
+                    true => panel.title(format!("The walls at t = {}", significant(end, 4))),
+                    false => panel,
+                }
+            }
             _ => Mesh::around_points(&points, 0.06, 2).panel(names),
         };
         // Black is the colour of the walls.
@@ -473,6 +567,7 @@ impl<'a> Overlay<'a> {
         let blue = |line: Series| if is_black { line.colour(0) } else { line };
         panel
             .all_series(self.series(lines).into_iter().map(blue))
+            .all_series(minima.map(minimum_line))
             .series(endpoints(starts, Marker::Ring).label("start"))
             .series(endpoints(ends, Marker::Circle).label("end"))
     }

@@ -134,9 +134,12 @@ impl<'a> Convergence<'a> {
             Rest::Near(_) | Rest::Exact => Ending::success(Status::Converged),
             Rest::Diverging => Ending::stalled(NO_MULTIPLIERS),
             Rest::Stuck(item) => Ending::stuck(format!(
-                "it rests on a wall ({}) that it cannot leave, where (1.6) fails: the objective \
-                 improves inward",
-                item.describe(problem)
+                "it rests on a wall ({}) that it cannot leave, where (1.6) fails: {}",
+                item.describe(problem),
+                match problem.hints().is_equilibrium {
+                    true => "−M points inward",
+                    false => "the objective improves inward",
+                }
             )),
             Rest::Broken(item) => Ending::stuck(format!(
                 "it rests where {} does not hold, relative to the size of its terms",

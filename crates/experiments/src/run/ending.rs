@@ -128,10 +128,14 @@ impl Ending {
     }
 
     pub fn diverged(flow: &Flow<'_>) -> Self {
-        Self::stalled(match flow.descends() || !flow.may_be_outside() {
-            true => "x diverges, so the problem seems to be unbounded",
-            false => "x diverges",
-        })
+        Self::stalled(
+            match (flow.descends() || !flow.may_be_outside())
+                && !flow.problem().hints().is_equilibrium
+            {
+                true => "x diverges, so the problem seems to be unbounded",
+                false => "x diverges",
+            },
+        )
     }
 
     /// A run that stops with this `symptom` before it is at rest. `furthest` has the longest way left.

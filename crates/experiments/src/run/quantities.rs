@@ -1,7 +1,9 @@
-//! What a run follows beside x: the flow's other states, and the quantities that the user watches.
+//! What a run follows beside x: the flow's other states, the minimum of a moving problem, the
+//! sensitivities, and the quantities that the user watches.
 
 use std::collections::HashSet;
 
+use flow::verdict::is_game;
 use flow::{Flow, Problem, StateName};
 use integrators::Tolerance;
 use model::Watcher;
@@ -9,10 +11,13 @@ use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use super::columns::RESERVED;
+use super::moving::{MINIMUM, Minima, TRACKING_ERROR, WORST_TRACKING_ERROR};
 use super::rise::Rise;
+use super::sensitivity::Derivatives;
 use crate::error::Error;
 use crate::setup::course::Course;
 use crate::setup::options::Options;
+use crate::setup::vectors::euclidean_distance;
 use crate::value::Value;
 
 /// The error of a run without error control is taken to be rounding.
@@ -76,10 +81,12 @@ pub(super) fn serialize_watched<S: Serializer>(
 /// The states and the watched quantities at one point.
 #[derive(Clone, Debug, Default)]
 pub struct Quantities {
-    /// The names of the states, and then of the watched quantities.
+    /// The names of the states, of the derived quantities, and then of the watched ones.
     pub names: Vec<StateName>,
     /// How many of them are states.
     pub states: usize,
+    /// How many are derived: the tracking errors and x*, and then two for each sensitivity.
+    pub derived: usize,
     /// Their entries, end to end.
     pub values: Vec<f64>,
 }
@@ -92,6 +99,7 @@ impl Quantities {
     pub(super) const NONE: &Self = &Self {
         names: Vec::new(),
         states: 0,
+        derived: 0,
         values: Vec::new(),
     };
 
@@ -118,9 +126,15 @@ impl Quantities {
             .collect();
         let mut columns = Vec::new();
         for (k, StateName { name, length, .. }) in self.names.iter().enumerate() {
-            let entries = (1..=length.unwrap_or(1))
-                .map(|i| length.map_or(name.clone(), |_| format!("{name}[{i}]")));
-            let kind = if k < self.states { "state" } else { "watched" };
+            let kind = match k.checked_sub(self.states) {
+                None => "state",
+                Some(k) if k < self.derived => "derived",
+                _ => "watched",
+            };
+            let entries = (0..length.unwrap_or(1)).map(|i| match length {
+                None => name.clone(),
+                Some(_) => format!("{name}[{}]", i + 1),
+            });
             columns.extend(entries.map(|entry| match taken.contains(&*entry) {
                 true => format!("{entry} ({kind})"),
                 false => entry,
@@ -133,6 +147,12 @@ impl Quantities {
 /// Keeps the [`Quantities`] of a flow up to date along its runs.
 pub(super) struct Tracker<'a> {
     pub now: Quantities,
+    pub minima: Option<Minima<'a>>,
+    /// The time from which the worst tracking error is sought.
+    halfway: f64,
+    pub derivatives: Vec<Derivatives>,
+    /// The number of entries of the states.
+    state_entries: usize,
     watcher: Option<Watcher<'a>>,
     /// For each watched entry.
     rises: Vec<Rise>,
@@ -143,13 +163,19 @@ pub(super) struct Tracker<'a> {
 }
 
 impl<'a> Tracker<'a> {
+    /// Whether a run has anything to follow.
+    pub fn is_needed(course: &Course<'_>, options: &Options) -> bool {
+        let is_asked = !(options.watch.is_empty() && options.sensitivity.is_empty());
+        is_asked || options.own_flow.is_some() || course.moves()
+    }
+
     /// For a `flow` that has been started. `None` if there is nothing to follow.
     pub fn new(
         course: &'a Course<'a>,
         options: &Options,
         flow: &Flow<'_>,
     ) -> Result<Option<Self>, Error> {
-        if options.own_flow.is_none() && options.watch.is_empty() {
+        if !Self::is_needed(course, options) {
             return Ok(None);
         }
         let (states, dynamics) = (flow.state_names(), options.kind().dynamics());
@@ -161,16 +187,37 @@ impl<'a> Tracker<'a> {
             &options.watch,
         )?;
         let watched = watcher.as_ref().map_or(&[][..], Watcher::names);
+        let (n, mut derived) = (Some(course.problem.variables().len()), Vec::new());
+        let has_minima = course.moves() && !is_game(course.problem);
+        if has_minima {
+            let parts = [
+                (TRACKING_ERROR, None),
+                (WORST_TRACKING_ERROR, None),
+                (MINIMUM, n),
+            ];
+            derived.extend(parts.map(|(name, length)| StateName::new(name, length)));
+        }
+        for k in &options.sensitivity {
+            derived.push(StateName::new(format!("dx/d{k}"), n));
+            derived.push(StateName::new(format!("dF/d{k}"), None));
+        }
         let (names, entries) = (
-            [&states, watched].concat(),
+            [&states, &derived, watched].concat(),
             watched.iter().map(length).sum(),
         );
         Ok(Some(Self {
             now: Quantities {
                 values: vec![f64::NAN; names.iter().map(length).sum()],
                 states: states.len(),
+                derived: derived.len(),
                 names,
             },
+            minima: has_minima.then(|| Minima::exact(course.problem, options)),
+            halfway: flow
+                .start_time()
+                .midpoint(options.t_end.unwrap_or(f64::INFINITY)),
+            derivatives: Vec::new(),
+            state_entries: states.iter().map(length).sum(),
             watcher,
             rises: vec![Rise::default(); entries],
             errors: vec![0.0; entries],
@@ -189,7 +236,10 @@ impl<'a> Tracker<'a> {
     pub fn restart(&mut self, course: &Course<'_>, start: &[f64]) -> Result<(), Error> {
         self.rises.fill(Rise::default());
         self.watcher.iter_mut().for_each(Watcher::restart);
-        if let Some(minimum) = self.watcher.as_mut().and_then(Watcher::minimum) {
+        self.now.values.fill(f64::NAN);
+        if let Some(minima) = &mut self.minima {
+            minima.restart(Some(start));
+        } else if let Some(minimum) = self.watcher.as_mut().and_then(Watcher::minimum) {
             minimum.copy_from_slice(&course.minimum_from(start)?.x);
         }
         Ok(())
@@ -200,7 +250,31 @@ impl<'a> Tracker<'a> {
     pub fn visit(&mut self, course: &Course<'_>, flow: &Flow<'_>, t: f64, is_step: bool) {
         let first_watched = self.now.values.len() - self.rises.len();
         let (states, watched) = self.now.values.split_at_mut(first_watched);
+        let (states, mut derived) = states.split_at_mut(self.state_entries);
         (states.iter_mut().zip(flow.settled_extra()[0])).for_each(|(own, value)| *own = *value);
+        if let Some(minima) = &mut self.minima
+            && let Some([error, worst, minimum @ ..]) = derived.split_off_mut(..2 + flow.x().len())
+        {
+            match minima
+                .follow_to(t)
+                .ok()
+                .filter(|found| found.status == solver::Status::Optimal)
+            {
+                Some(found) => minimum.copy_from_slice(&found.x),
+                None => minimum.fill(f64::NAN),
+            }
+            *error = euclidean_distance(flow.x(), minimum);
+            *worst = if t >= self.halfway {
+                worst.max(*error)
+            } else {
+                f64::NAN
+            };
+            if let Some(watched) = self.watcher.as_mut().and_then(Watcher::minimum) {
+                watched.copy_from_slice(minimum);
+            }
+        }
+        let room = derived.chunks_mut(course.problem.variables().len() + 1);
+        (room.zip(&self.derivatives)).for_each(|(room, own)| own.write_at(t, room));
         let Some(watcher) = &mut self.watcher else {
             return;
         };
@@ -248,7 +322,8 @@ impl<'a> Tracker<'a> {
             }
         };
         let mut states = Vec::from_iter(self.now.parts().map(quantity));
-        let watched = states.split_off(self.now.states);
+        let watched = states.split_off(self.now.states + self.now.derived);
+        states.truncate(self.now.states);
         [states, watched]
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use flow::Flow;
-use flow::internal::HeadStart;
+use flow::internal::{HeadStart, Moment};
 use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Tolerance, Work};
 
@@ -12,6 +12,7 @@ use super::ending::Ending;
 use super::fading::PowerLaw;
 use super::quantities::{Quantities, Quantity, Tracker};
 use super::sample::Sample;
+use super::sensitivity::Derivatives;
 use super::stopping::Stopping;
 use crate::error::Error;
 use crate::setup::course::Course;
@@ -49,6 +50,10 @@ pub(crate) struct Runner<'a> {
     /// Whether samples are to have their quantities, and what supplies them from the first run on.
     wants_quantities: bool,
     tracker: Option<Tracker<'a>>,
+    /// The derivatives that the next run's samples are to have.
+    pub(super) derivatives: Vec<Derivatives>,
+    /// Puts the clock of a moving problem back, after the last run.
+    _moment: Moment<'a>,
 }
 
 /// How a run ended. The runner's flow is left at the last point.
@@ -96,6 +101,8 @@ impl<'a> Runner<'a> {
             method: options.method(),
             wants_quantities: false,
             tracker: None,
+            derivatives: Vec::new(),
+            _moment: Moment::at(course.problem, 0.0),
         })
     }
 
@@ -123,6 +130,12 @@ impl<'a> Runner<'a> {
             .as_ref()
             .map(Tracker::results)
             .unwrap_or_default()
+    }
+
+    /// Where the minimum of a moving problem jumped or was lost, in the last run.
+    pub fn tracking_notes(&self) -> &[String] {
+        let minima = self.tracker.as_ref().and_then(|own| own.minima.as_ref());
+        minima.map_or(&[], |minima| &minima.notes)
     }
 
     /// The error of a watched entry of the [`Quantities::values`] at the end of the last run.
@@ -154,7 +167,10 @@ impl<'a> Runner<'a> {
         if self.wants_quantities && self.tracker.is_none() {
             self.tracker = Tracker::new(self.course, &self.options, &self.flow)?;
         }
-        (self.tracker.iter_mut()).try_for_each(|tracker| tracker.restart(self.course, start))?;
+        if let Some(tracker) = &mut self.tracker {
+            tracker.restart(self.course, start)?;
+            tracker.derivatives = std::mem::take(&mut self.derivatives);
+        }
         self.finish(self.flow.start_time(), &y, 0, observer)
     }
 
@@ -198,6 +214,9 @@ impl<'a> Runner<'a> {
             let option = self.options.spelling.name("t-end");
             format!("this flow starts at t = {t}, so {option} must not be earlier")
         })?;
+        if self.course.moves() && plan.end.is_infinite() {
+            return Err(self.course.missing_end());
+        }
         let mut plan = plan.with_outputs(self.options.at.iter().copied().filter(|&at| at >= t));
         (plan.start, plan.max_steps) = (t, plan.max_steps - steps);
         self.convergence.restart_schedule();
@@ -211,6 +230,14 @@ impl<'a> Runner<'a> {
     fn judged(&mut self, mut end: End) -> End {
         let status = end.ending.status;
         (end.nature, end.verdict) = self.convergence.verdict(&self.flow, self.course, status);
+        if end.nature.is_some() && self.course.problem.hints().is_equilibrium {
+            let nature = match self.flow.is_stable() {
+                Some(true) => Nature::Minimum,
+                Some(false) => Nature::Saddle,
+                None => Nature::Undecided,
+            };
+            (end.nature, end.verdict) = (Some(nature), Some(nature.verdict(self.course.problem)));
+        }
         end
     }
 
@@ -324,7 +351,7 @@ impl Course<'_> {
     /// The names of the quantities that a run will have. A flow that does not name its states shows
     /// them only if this course has a start.
     pub(crate) fn quantities(&self) -> Result<Quantities, Error> {
-        if self.options.own_flow.is_none() && self.options.watch.is_empty() {
+        if !Tracker::is_needed(self, &self.options) {
             return Ok(Quantities::default());
         }
         let mut flow = Flow::new(self.subject(), &self.options.flow_settings())?;

@@ -38,10 +38,7 @@ impl Course<'_> {
         target: Option<Target>,
         against: Against,
     ) -> Result<Trajectory, Error> {
-        let start = match self.options.own_flow {
-            Some(_) => self.flow()?.0.start_time().min(t_end),
-            None => 0.0,
-        };
+        let start = self.start_time()?.min(t_end);
         let mut at = drawn_times(t_end - start, DRAWN_POINTS);
         at.iter_mut().for_each(|t| *t += start);
         // Interpolated points would be counted as evaluations.

@@ -6,6 +6,7 @@ use integrators::{Field, State, Stop, Tolerance, Work};
 use super::convergence::Convergence;
 use super::ending::{Ending, Status};
 use super::fading::PowerLaw;
+use super::moving::with_moving_walls;
 use super::orbit::Orbit;
 use super::progress::{Progress, has_left};
 use crate::setup::options::Options;
@@ -25,6 +26,7 @@ pub(super) struct Stopping<'a, 'p> {
     options: &'a Options,
     progress: Progress,
     pub orbit: Orbit,
+    moves: bool,
     /// Whether the run is at rest, and goes on only for its observer.
     has_converged: bool,
     objective: f64,
@@ -50,6 +52,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
             options,
             progress: Progress::new(flow, state, options),
             orbit: Orbit::new(flow, options),
+            moves: flow.problem().hints().clock.is_some(),
             has_converged: false,
             objective: flow.evaluation().objective,
             first_size: largest(flow.x()).min(1.0),
@@ -71,7 +74,10 @@ impl<'a, 'p> Stopping<'a, 'p> {
         let (options, t, steps) = (self.options, state.t, work.accepted);
         let before = std::mem::replace(&mut self.objective, flow.evaluation().objective);
         self.convergence.visit(flow);
-        self.orbit.visit(t, flow, self.tolerance(None));
+        // A path that follows a periodic problem is not on an orbit of its own.
+        if !self.moves {
+            self.orbit.visit(t, flow, self.tolerance(None));
+        }
         // A step that raises F has not converged, unless by just as little.
         let is_small = |least| steps > 0 && (before - self.objective).abs() <= least;
         if options.stop_decrease.is_some_and(is_small) {
@@ -169,7 +175,10 @@ impl<'a, 'p> Stopping<'a, 'p> {
             }
             Ok(stop) => Ending::of(stop),
             Err(integrators::Error::OutOfTime) => self.short_of_rest(flow, "t has run out"),
-            Err(error) => Ending::failed(&error, flow),
+            Err(error) => {
+                let failure = Ending::failed(&error, flow);
+                with_moving_walls(failure, flow, t, self.options)
+            }
         };
         self.cut_short(flow, t, ending)
     }

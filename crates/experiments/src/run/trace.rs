@@ -12,10 +12,12 @@ use serde::Serialize;
 
 use super::columns::{ADDED, Column};
 use super::ending::{self, Status};
+use super::moving::{TRACKING_ERROR, WORST_TRACKING_ERROR};
 use super::quantities::{Quantity, serialize_states, serialize_watched};
 use super::results::record;
 use super::runner::{End, Runner};
 use super::sample::Sample;
+use super::sensitivity::Sensitivity;
 use super::violation::Violation;
 use crate::error::Error;
 use crate::setup::course::Course;
@@ -40,7 +42,7 @@ record! {
         pub t: f64,
         /// The last point.
         pub x: Vec<f64>,
-        /// The objective there, as the user wrote it.
+        /// The objective there, as the user wrote it. NaN for an equilibrium problem.
         pub objective: f64,
         /// v, one for each constraint.
         pub multipliers: Vec<f64>,
@@ -62,6 +64,12 @@ record! {
         /// The mean of x over its last laps, if the trajectory circles.
         #[serde(skip_serializing_if = "Option::is_none")]
         pub time_average: Option<Vec<f64>>,
+        /// If the problem moves, ‖x − x*‖ for its minimum x* at the last time.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub tracking_error: Option<f64>,
+        /// The largest tracking error in the second half of the run, when the start is forgotten.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub worst_tracking_error: Option<f64>,
         /// Steps accepted.
         pub accepted: u64,
         /// Steps rejected for their error, or for not descending.
@@ -85,6 +93,9 @@ record! {
         /// The [watched](Options::watch) quantities.
         #[serde(serialize_with = "serialize_watched")]
         pub watch: Vec<Quantity>,
+        /// The derivatives of the last point by the [chosen parameters](Options::sensitivity).
+        #[serde(serialize_with = "Sensitivity::serialize_all", skip_serializing_if = "Vec::is_empty")]
+        pub sensitivity: Vec<Sensitivity>,
         /// The last values of the added columns.
         #[serde(flatten)]
         added: BTreeMap<&'static str, f64>,
@@ -114,7 +125,13 @@ impl Course<'_> {
         let clock = Instant::now();
         let mut observing = Duration::ZERO;
         let mut runner = Runner::tracking(self, options)?;
-        let mut violation = None;
+        let (mut violation, mut sensitivity) = (None, None);
+        if observer.is_some() && !options.sensitivity.is_empty() {
+            runner.derivatives = self.derivatives_at_samples(options)?;
+            sensitivity = Some(Vec::from_iter(
+                runner.derivatives.iter().map(|own| own.at_end()),
+            ));
+        }
         let end = runner.run(&self.start, &mut |sample: &Sample<'_>| {
             if !sample.flow.is_guarded() {
                 (violation.get_or_insert_with(|| Violation::new(sample.flow)))
@@ -128,9 +145,19 @@ impl Course<'_> {
             observing += entered.elapsed();
             answer
         })?;
+        let sensitivity = match sensitivity {
+            Some(known) => known,
+            None => {
+                let all = self.derivatives(options, &[end.t], &runner.sample(end.t), &end)?;
+                all.iter().map(|own| own.at_end()).collect()
+            }
+        };
         let spent = clock.elapsed().saturating_sub(observing);
         let mut trace = self.conclude(&runner.sample(end.t), &end, spent);
         [trace.state, trace.watch] = runner.quantities();
+        trace.notes.extend_from_slice(runner.tracking_notes());
+        (trace.notes).extend(sensitivity.iter().filter_map(Sensitivity::note));
+        trace.sensitivity = sensitivity;
         trace.worst_violation = violation.map(|violation| violation.worst);
         (trace.notes).extend(stiffness_note(options, end.work, end.is_stiff));
         Ok(trace)
@@ -141,7 +168,11 @@ impl Course<'_> {
         let (ending, work) = (&end.ending, end.work);
         let (multipliers, gap) = (last.multipliers(), last.gap());
         let added = |column: &Column| (column.name, column.number(last));
+        let number = |name| Some(last.quantity(name).filter(|_| self.moves())?[0]);
         Trace {
+            tracking_error: number(TRACKING_ERROR),
+            worst_tracking_error: number(WORST_TRACKING_ERROR),
+            sensitivity: Vec::new(),
             status: ending.status,
             verdict: end.verdict,
             t,
@@ -172,7 +203,14 @@ impl Course<'_> {
 
     fn closing_notes(&self, flow: &Flow<'_>, end: &End) -> Vec<String> {
         let (t, ending, mut notes) = (end.t, &end.ending, self.notes().to_vec());
-        notes.extend(end.nature.and_then(Nature::warning).map(str::to_owned));
+        let warning = match (end.nature, self.problem.hints().is_equilibrium) {
+            (Some(Nature::Saddle), true) => {
+                Some("the point is an equilibrium, but the flow leaves it from most starts nearby")
+            }
+            (_, true) => None,
+            (nature, false) => nature.and_then(Nature::warning),
+        };
+        notes.extend(warning.map(str::to_owned));
         notes.extend((end.time_average.as_ref()).and_then(|mean| self.orbit_note(mean)));
         // Pinned walls are always dependent, and have a note of their own.
         if flow.multipliers().len() > 0

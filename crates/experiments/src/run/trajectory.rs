@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use flow::Problem;
 
 use super::columns::{self, ADDED, Column};
+use super::moving::{MINIMUM, TRACKING_ERROR, WORST_TRACKING_ERROR};
 use super::profiles::Entries;
 use super::sample::{Sample, Target};
 
@@ -142,6 +143,12 @@ impl Trajectory {
         (self.columns.iter_mut()).for_each(|(_, values)| values.push(f64::NAN));
     }
 
+    /// An entry of the minimum x*(t) of a problem that moves, if it was kept.
+    pub(crate) fn minimum(&self, variable: usize) -> Option<&[f64]> {
+        let name = format!("{MINIMUM}[{}]", variable + 1);
+        Some(&self.columns.iter().find(|column| column.0 == name)?.1)
+    }
+
     /// The path in the plane of the first two variables.
     pub(crate) fn path(&self) -> Vec<(f64, f64)> {
         let values = |k: usize| self.variables[k].1.iter().copied();
@@ -178,6 +185,11 @@ impl Trajectory {
     /// The names of the columns that are [`ADDED`], that are the flow's own, or that came from a file.
     pub(crate) fn added_columns(&self) -> impl Iterator<Item = &str> {
         let names = self.columns.iter().map(|column| column.0.as_str());
-        names.filter(|name| KEPT.iter().all(|kept| kept.name != *name))
+        let has_own_panel = |name: &str| {
+            KEPT.iter().any(|kept| kept.name == name)
+                || [TRACKING_ERROR, WORST_TRACKING_ERROR].contains(&name)
+                || name.starts_with(MINIMUM)
+        };
+        names.filter(move |name| !has_own_panel(name))
     }
 }

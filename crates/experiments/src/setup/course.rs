@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use flow::internal::Moment;
 use flow::{Flow, Guard, Problem};
 use output::significant;
 
@@ -83,6 +84,10 @@ impl<'a> Course<'a> {
             }
             .into());
         }
+        Error::require(given.is_none() || problem.hints().clock.is_none(), || {
+            let option = options.spelling.name("minimum");
+            format!("the minimum of this problem moves, so {option} cannot give it")
+        })?;
         Ok(Self {
             problem,
             subject: Subject::new(problem, options)?,
@@ -122,6 +127,37 @@ impl<'a> Course<'a> {
         let mut flow = Flow::new(self.subject(), &self.options.flow_settings())?;
         let state = flow.start_at(&self.start)?;
         Ok((flow, state))
+    }
+
+    /// Whether the problem depends on the time.
+    pub(crate) fn moves(&self) -> bool {
+        self.problem.hints().clock.is_some()
+    }
+
+    /// Refuses a problem that moves, for a `measurement` that needs a limit.
+    pub(crate) fn require_still(&self, measurement: &str) -> Result<(), Error> {
+        Error::require(!self.moves(), || {
+            format!(
+                "{measurement} needs a problem that stands still, but this one depends on the time \
+                 t: trace follows it, and a parameter named t freezes it"
+            )
+        })
+    }
+
+    /// The error for a run of a moving problem that has no end time.
+    pub(crate) fn missing_end(&self) -> Error {
+        let [end, at] = ["t-end", "at"].map(|name| self.options.spelling.argument(name, None));
+        Error::Options(format!(
+            "this problem depends on the time t, so a run never comes to rest: give {end} or {at}"
+        ))
+    }
+
+    /// The time at which the flow begins.
+    pub(crate) fn start_time(&self) -> Result<f64, Error> {
+        Ok(match self.options.own_flow {
+            Some(_) => Flow::new(self.subject(), &self.options.flow_settings())?.start_time(),
+            None => 0.0,
+        })
     }
 
     pub(crate) fn subject(&self) -> &dyn Problem {
@@ -173,6 +209,7 @@ impl<'a> Course<'a> {
 
     /// Sets the start to `given`, or to the point that Phase I finds from there, and notes what was done.
     fn choose_start(&mut self, given: &[Option<f64>]) -> Result<(), Error> {
+        let _start = Moment::at(self.problem, self.start_time()?);
         let time = self.options.time_left(Duration::ZERO);
         let search = Search::new(given, !self.formulation().is_primal(), time);
         let mut position = match given.iter().copied().collect() {

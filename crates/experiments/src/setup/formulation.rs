@@ -134,10 +134,11 @@ impl Formulation<'_> {
     }
 }
 
-/// The objective as the user wrote it, from the function minimised.
+/// The objective as the user wrote it, from the function minimised. NaN if it has none.
 pub(crate) fn as_written(problem: &dyn Problem, minimised: f64) -> f64 {
     match problem.maximizes() {
         true => 0.0 - minimised,
+        false if problem.hints().is_equilibrium => f64::NAN,
         false => minimised,
     }
 }

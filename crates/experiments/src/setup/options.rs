@@ -212,7 +212,7 @@ options! {
 
     /// Report the solution at these ascending times. The CSV then has a row for each, and none for the steps.
     at: Vec<f64> = Vec::new(),
-    { name: "at", placeholder: "T1,T2,…|FROM:TO:COUNT", heading: "Output", commands: &["trace"], ..FLOW }
+    { name: "at", placeholder: "T1,T2,…|FROM:TO:COUNT", heading: "Output", commands: &["solve", "trace"], ..FLOW }
 
     /// A quantity to follow along the flow, such as "energy = F(x) + norm(x')^2/2"; may be repeated.
     watch: Vec<String> = Vec::new(),
@@ -225,6 +225,10 @@ options! {
     /// The minimum x*, from which errors are measured.
     minimum: Option<Vec<f64>> = None, "the flow's limit, or what solve finds",
     { name: "minimum", placeholder: "X1,X2,…", range: Range::Finite, suits_lanes: true, ..MEASURING }
+
+    /// A parameter of the problem by which to differentiate x and the objective; may be repeated.
+    sensitivity: Vec<String> = Vec::new(),
+    { name: "sensitivity", placeholder: "NAME", commands: &["solve", "trace"], ..MEASURING }
 }
 
 const ALL_COMMANDS: &[&str] = &["solve", "trace", "rate", "compare", "sweep", "portrait"];

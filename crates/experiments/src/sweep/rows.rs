@@ -29,12 +29,15 @@ pub(crate) const INFEASIBLE: &str = "infeasible";
 pub(crate) const FAILED: &str = "failed";
 pub(crate) const STATUSES: [&str; 6] = [REACHED, CONVERGED, "stalled", "limit", INFEASIBLE, FAILED];
 
-const VERDICTS: [&str; 9] = [
+const VERDICTS: [&str; 12] = [
     "minimum",
     "maximum",
     "saddle",
     "minimax point",
     "not minimax",
+    "stable equilibrium",
+    "unstable equilibrium",
+    "equilibrium",
     KKT_POINT,
     NOT_KKT,
     MOVING,
@@ -81,6 +84,9 @@ impl Words {
 
 impl Layout {
     pub fn new(sweep: &Sweep, course: &Course<'_>, stamp: &str) -> Result<Self, Error> {
+        Error::require(sweep.options.sensitivity.is_empty(), || {
+            "a sweep has no sensitivities: vary the parameter, or use trace".to_owned()
+        })?;
         // A flow that does not name its states shows them only at a start.
         let has_unnamed = sweep.options.own_flow.is_some() && sweep.options.equations().is_none();
         let started = has_unnamed.then(|| Course::new(course.problem, &sweep.options).ok());

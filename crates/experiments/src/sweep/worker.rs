@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use flow::Problem;
-use flow::internal::HeadStart;
+use flow::internal::{HeadStart, Moment};
 
 use super::head_starts::HeadStarts;
 use super::queue::{Feed, Queue};
@@ -93,6 +93,8 @@ impl Worker<'_> {
         let mut course =
             Course::new(problem, options).or_else(|_| Course::without_start(problem, options))?;
         course.preparation = Duration::ZERO;
+        let start_time = course.start_time()?;
+        let _region = Moment::at(problem, start_time);
         let (subject, mut given) = (course.subject(), course.given_start()?);
         let parameters = sweep.parameters(self.point);
         let usual = self.layout.variables.len();
@@ -113,6 +115,8 @@ impl Worker<'_> {
         let (mut head_starts, queue) = (HeadStarts::new(&course, per_point), self.feed.queue);
         self.feed.least = head_starts.least_batch();
         while let Some(run) = self.next_run() {
+            // Starts are drawn in the set as it is at first.
+            let _run = Moment::at(problem, start_time);
             queue.note(run, || course.face_note());
             let runs = run..self.feed.left.end.min((self.point + 1) * per_point);
             let (start, head_start) = head_starts.next(runs, |run, starts| {

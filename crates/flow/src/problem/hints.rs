@@ -51,6 +51,25 @@ pub trait Clock {
     fn gradient_drift(&self, x: &[f64], v: &[f64], out: &mut [f64]);
 }
 
+/// Holds a moving problem at some time, and puts its clock back when dropped.
+#[must_use]
+pub struct Moment<'a>(Option<(&'a dyn Clock, f64)>);
+
+impl<'a> Moment<'a> {
+    /// Moves `problem` to the time `t`, if it moves.
+    pub fn at(problem: &'a dyn Problem, t: f64) -> Self {
+        let before = problem.hints().clock.map(|clock| (clock, clock.time()));
+        before.inspect(|(clock, _)| clock.set_time(t));
+        Self(before)
+    }
+}
+
+impl Drop for Moment<'_> {
+    fn drop(&mut self) {
+        self.0.inspect(|(clock, t)| clock.set_time(*t));
+    }
+}
+
 /// A problem whose parameters can be changed.
 pub trait Parametric {
     /// The value of a parameter that is a single number, or why there is none of this name.

@@ -29,11 +29,12 @@ impl RunArguments {
         let mut lineup = Lineup::new(Options::default());
         for (row, values) in &self.0 {
             lineup = match row.kind {
-                // Watches add up, where the values of other options are alternatives.
+                // Watches and sensitivities add up, where the values of other options are alternatives.
                 OptionKind::Texts => lineup.vary(&[()], |options, ()| {
-                    options
-                        .watch
-                        .extend(values.iter().flat_map(|value| value.watch.clone()));
+                    for value in values {
+                        options.watch.extend_from_slice(&value.watch);
+                        options.sensitivity.extend_from_slice(&value.sensitivity);
+                    }
                 }),
                 _ => lineup.vary(values, |options, value| row.copy(value, options)),
             };

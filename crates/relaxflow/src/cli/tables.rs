@@ -1,8 +1,8 @@
 //! Prints tables so that they fit the terminal, among them the variables and constraints at a point.
 
-use experiments::cells;
 use experiments::internal::Array;
 use experiments::output::{Table, shortened};
+use experiments::{Sensitivity, cells};
 use flow::{Bounds, Evaluation, Problem, Variable};
 
 use super::console;
@@ -142,6 +142,28 @@ pub fn print_point(problem: &dyn Problem, x: &[f64], multipliers: &[f64]) -> Res
     let mut table = Table::new(["constraint", "body", "multiplier", "active"]);
     (rows.iter()).for_each(|row| table.push(cells![row.name, row.value, row.multiplier, row.side]));
     print_arrays_and_entries(families, table, 8)
+}
+
+/// Prints the derivatives of the objective and of the variables, with a column for each parameter.
+pub fn print_sensitivities(problem: &dyn Problem, all: &[Sensitivity]) -> Result<(), Failure> {
+    let known = Vec::from_iter(all.iter().filter(|own| own.x.is_some()));
+    if known.is_empty() {
+        return Ok(());
+    }
+    let headers = known.iter().map(|own| format!("d/d{}", own.parameter));
+    let mut table = Table::new(["sensitivity".to_owned()].into_iter().chain(headers)).digits(7);
+    if known.iter().any(|own| own.objective.is_some()) {
+        table.push(
+            cells!["objective"]
+                .into_iter()
+                .chain(known.iter().map(|own| own.objective.into())),
+        );
+    }
+    for (i, variable) in problem.variables().iter().enumerate() {
+        let entries = known.iter().map(|own| own.x.as_ref().map(|x| x[i]).into());
+        table.push(cells![&variable.name].into_iter().chain(entries));
+    }
+    print_table(&table, MOST_ROWS, 2)
 }
 
 /// Prints the table of summarised arrays and that of single entries, unless they are empty.

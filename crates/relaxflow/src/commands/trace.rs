@@ -5,6 +5,7 @@ use experiments::internal::columns::{ADDED, Column, OBJECTIVE, PHI};
 use experiments::output::{self, Figure, Table, significant};
 use experiments::{Course, Sample, Status, Trace, TraceCsv, Trajectory};
 use flow::StateName;
+use flow::internal::Moment;
 use serde::{Serialize, Serializer};
 use serde_json::Map;
 
@@ -45,6 +46,8 @@ struct OutputPoint {
     x: Vec<f64>,
     #[serde(flatten, serialize_with = "as_map")]
     values: Vec<f64>,
+    #[serde(flatten)]
+    derived: Map<String, serde_json::Value>,
     #[serde(skip_serializing_if = "Map::is_empty")]
     state: Map<String, serde_json::Value>,
     #[serde(skip_serializing_if = "Map::is_empty")]
@@ -78,7 +81,8 @@ impl TraceLog {
         if sample.is_output {
             let values = output_columns().map(|column| column.number(sample));
             let (t, x, values) = (sample.t, sample.x().into_owned(), values.collect());
-            let (states, watched) = sample.quantities.names.split_at(sample.quantities.states);
+            let (states, rest) = sample.quantities.names.split_at(sample.quantities.states);
+            let (derived, watched) = rest.split_at(sample.quantities.derived);
             let entry = |part: &StateName| {
                 let entries = sample.quantity(&part.name).unwrap_or_default();
                 (
@@ -87,11 +91,13 @@ impl TraceLog {
                         .map_or_else(|| entries[0].into(), |_| entries.into()),
                 )
             };
-            let [state, watch] = [states, watched].map(|parts| parts.iter().map(entry).collect());
+            let [state, derived, watch] =
+                [states, derived, watched].map(|parts| parts.iter().map(entry).collect());
             self.outputs.push(OutputPoint {
                 t,
                 x,
                 values,
+                derived,
                 state,
                 watch,
             });
@@ -196,6 +202,10 @@ fn print_trace(
         let [worst, last] = [worst, trace.max_violation].map(|value| significant(value, 3));
         format!("{worst} at worst, {last} at the end")
     };
+    let tracking = |(last, worst)| {
+        let [last, worst] = [last, worst].map(|error| significant(error, 6));
+        format!("{last} at the end, {worst} at worst in the second half")
+    };
     let method = format!(
         "{} flow, {}{step}",
         options.flow_label(),
@@ -210,7 +220,17 @@ fn print_trace(
     let mut facts = vec![
         ("status", Some(status)),
         ("verdict", trace.verdict.map(str::to_owned)),
-        ("objective", Some(significant(trace.objective, 12))),
+        (
+            "objective",
+            (!course.problem().hints().is_equilibrium).then(|| significant(trace.objective, 12)),
+        ),
+        (
+            "tracking error",
+            trace
+                .tracking_error
+                .zip(trace.worst_tracking_error)
+                .map(tracking),
+        ),
         ("duality gap", trace.gap.map(gap)),
         ("φ", Some(significant(trace.phi, 4))),
         ("KKT residual", Some(significant(trace.kkt_residual, 2))),
@@ -239,7 +259,9 @@ fn print_trace(
         }
         _ => trace.x.clone(),
     };
+    let _end = Moment::at(course.problem(), trace.t);
     tables::print_point(course.problem(), &x, &trace.multipliers)?;
+    tables::print_sensitivities(course.problem(), &trace.sensitivity)?;
     match outputs.is_empty() {
         true => Ok(()),
         false => tables::print_table(&output_table(course, outputs), usize::MAX, 3),
@@ -250,7 +272,13 @@ fn output_table(course: &Course<'_>, outputs: &[OutputPoint]) -> Table {
     let names = course.problem().variables().iter().map(|x| x.name.as_str());
     let labels = output_columns().map(|column| column.label);
     let watched = |output: &OutputPoint| {
-        let numbers = output.watch.iter().filter(|each| !each.1.is_array());
+        let derived = output
+            .derived
+            .iter()
+            .filter(|each| !each.0.starts_with("worst"));
+        let numbers = derived
+            .chain(&output.watch)
+            .filter(|each| !each.1.is_array());
         Vec::from_iter(
             numbers.map(|(name, value)| (name.clone(), value.as_f64().unwrap_or(f64::NAN))),
         )

@@ -107,6 +107,7 @@ impl Course<'_> {
         })?;
         let t_end = match self.options.t_end {
             Some(t_end) => t_end,
+            None if self.moves() => return Err(self.missing_end()),
             None => self.natural_end()?,
         };
         let option = self.options.spelling.name("t-end");

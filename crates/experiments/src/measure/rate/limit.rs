@@ -114,6 +114,7 @@ impl Course<'_> {
     /// Where the flow itself comes to rest from this start, whatever the integrator and the end time.
     /// A user's flow that need not descend may take for ever to get there, so `solve` stands in.
     pub(crate) fn target(&self) -> Option<Target> {
+        (!self.moves()).then_some(())?;
         let may_be_slow = self.options.own_flow.is_some() && !self.options.traits().descends;
         if may_be_slow || self.options.minimum.is_some() {
             return self.minimum_from(&self.start).ok();

@@ -137,6 +137,7 @@ impl Course<'_> {
     /// Follows the flow to its limit, and fits a law to the end of φ's decay, in a window after
     /// the transient and above the noise.
     pub fn rate(&self) -> Result<Rate, Error> {
+        self.require_still("a rate")?;
         let measured = Measured::of(self)?;
         let (mut rate, mut limit, terms) = self.measure_decay(measured)?;
         if let Some(terms) = terms {

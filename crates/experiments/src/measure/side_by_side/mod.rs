@@ -131,7 +131,7 @@ impl Lineup {
         for (k, ((label, course), target)) in each.enumerate() {
             let made = course.and_then(|mut course| {
                 course.options.deadline = share(course.options.deadline, count - k);
-                if needs_limits && target.is_none() {
+                if needs_limits && target.is_none() && !course.moves() {
                     let note = "the flow reaches no limit to measure its errors from";
                     all.notes.push(format!("{label}: {note}"));
                 }

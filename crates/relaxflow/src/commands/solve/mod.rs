@@ -1,6 +1,7 @@
 //! `relaxflow solve`
 
 mod log;
+mod minima;
 
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -8,7 +9,8 @@ use std::time::Instant;
 use clap::{Args, ValueHint};
 use experiments::internal::{Record, solver_settings};
 use experiments::output::{Figure, Table, significant};
-use experiments::{Options, cells};
+use experiments::{Options, Sensitivity, cells};
+use flow::Problem;
 use model::Model;
 use serde_json::json;
 use solver::{Settings, Solution, Status};
@@ -41,6 +43,10 @@ pub struct Arguments {
 struct Solved {
     model: Model,
     solution: Solution,
+    sensitivity: Vec<Sensitivity>,
+    /// If the problem moves, its solution at each time. The last is `solution`.
+    path: Vec<(f64, Solution)>,
+    notes: Vec<String>,
     seconds: f64,
     figure: Option<Figure>,
 }
@@ -72,6 +78,9 @@ impl Arguments {
     fn solve(&self, file: &Path, options: &Options, prints_rows: bool) -> Result<Solved, Failure> {
         let (began, model) = (Instant::now(), self.parameters.read(file)?);
         self.outputs.refuse_overwrite(&data_files(&model))?;
+        if model.hints().clock.is_some() || !options.at.is_empty() {
+            return self.follow_minimum(model, file, options);
+        }
         let mut log = IterateLog::new(&model, &self.outputs, prints_rows)?;
         let clock = Instant::now();
         model.prepare_hessian()?;
@@ -80,9 +89,13 @@ impl Arguments {
             remaining_settings(options, began)?,
         );
         let solution = solver::solve(&model, start, &settings, |iterate| log.observe(iterate));
-        let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;
+        let sensitivity = Sensitivity::of_minimum(&model, &solution, options)?;
+        let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         Ok(Solved {
+            notes: solution.notes.iter().map(ToString::to_string).collect(),
+            path: Vec::new(),
+            sensitivity,
             figure: log.finish(&model, &title(&model, file))?,
             model,
             solution,
@@ -92,16 +105,18 @@ impl Arguments {
 
     fn solve_one(&self, file: &Path, options: &Options) -> CommandResult {
         let solved = self.solve(file, options, !self.outputs.json)?;
-        solved.solution.notes.iter().for_each(console::note);
+        solved.notes().for_each(console::note);
         let Solution { x, multipliers, .. } = &solved.solution;
-        self.outputs
-            .save_table(|| tables::point_table(&solved.model, x, multipliers))?;
+        self.outputs.save_table(|| match solved.path.is_empty() {
+            true => tables::point_table(&solved.model, x, multipliers),
+            false => solved.path_table(),
+        })?;
         self.outputs
             .draw_and_print(solved.figure.as_ref(), || match self.outputs.json {
                 true => solved.print_json(file),
                 false => solved.print_summary(),
             })?;
-        Ok(Exit::success_if(solved.solution.status == Status::Optimal))
+        Ok(Exit::success_if(solved.status() == Status::Optimal))
     }
 
     /// Solves each file, going on after one that cannot be used, and prints a summary.
@@ -114,13 +129,13 @@ impl Arguments {
             match self.solve(file, options, false) {
                 Ok(solved) => {
                     let (solution, seconds) = (&solved.solution, significant(solved.seconds, 2));
-                    for note in &solution.notes {
+                    for note in solved.notes() {
                         console::note(format_args!("{name}: {note}"));
                     }
                     if self.outputs.json {
                         solved.print_json(file)?;
                     }
-                    let (status, steps) = (solution.status.to_string(), solution.iterations);
+                    let (status, steps) = (solved.status().to_string(), solution.iterations);
                     table.push(cells![name, &status, solution.objective, steps, seconds]);
                     statuses.push(status);
                 }
@@ -164,6 +179,17 @@ impl Arguments {
 }
 
 impl Solved {
+    /// The first status along the path that is not optimal, or else the last.
+    fn status(&self) -> Status {
+        let mut statuses = self.path.iter().map(|point| point.1.status);
+        (statuses.find(|&status| status != Status::Optimal)).unwrap_or(self.solution.status)
+    }
+
+    fn notes(&self) -> impl Iterator<Item = String> {
+        let missing = self.sensitivity.iter().filter_map(Sensitivity::note);
+        self.notes.iter().cloned().chain(missing)
+    }
+
     fn print_json(&self, file: &Path) -> Result<(), Failure> {
         let mut object = json!({ "file": file.display().to_string() });
         for (name, value) in self.solution.results() {
@@ -173,10 +199,22 @@ impl Solved {
             }
             object[name] = json!(value);
         }
+        object["status"] = json!(self.status().to_string());
+        object["notes"] = json!(Vec::from_iter(self.notes()));
+        for own in &self.sensitivity {
+            object["sensitivity"][&own.parameter] = json!(own);
+        }
+        if !self.path.is_empty() {
+            object["at"] = self.path_json();
+        }
         console::print_json(&object)
     }
 
     fn print_summary(&self) -> Result<(), Failure> {
+        if !self.path.is_empty() {
+            tables::print_table(&self.path_table(), usize::MAX, 3)?;
+            return tables::print_sensitivities(&self.model, &self.sensitivity);
+        }
         let solution = &self.solution;
         let shown = |value: Option<f64>, digits| {
             value.map_or("none, as x is not feasible".to_owned(), |value| {
@@ -194,6 +232,7 @@ impl Solved {
             ("work", Some(work)),
         ];
         tables::print_facts(None, &facts)?;
-        tables::print_point(&self.model, &solution.x, &solution.multipliers)
+        tables::print_point(&self.model, &solution.x, &solution.multipliers)?;
+        tables::print_sensitivities(&self.model, &self.sensitivity)
     }
 }
