@@ -30,6 +30,9 @@ const JUMP: f64 = 1e-2;
 /// Further jumps get no note of their own.
 const MOST_NOTES: usize = 5;
 
+/// A time, and the solution then.
+type Timed = (f64, Solution);
+
 /// Follows a local minimum through time, finding each from the one before.
 pub struct Minima<'a> {
     problem: &'a dyn Problem,
@@ -38,7 +41,7 @@ pub struct Minima<'a> {
     /// Where the next solve starts.
     start: Option<Vec<f64>>,
     /// The last time, and what was found then.
-    last: Option<(f64, Solution)>,
+    last: Option<Timed>,
     /// How fast the minimum was moving, and how large its entries have been.
     speed: f64,
     size: f64,
@@ -51,7 +54,7 @@ impl<'a> Minima<'a> {
     pub fn along(
         problem: &'a dyn Problem,
         options: &Options,
-    ) -> Result<(Vec<(f64, Solution)>, Vec<String>), Error> {
+    ) -> Result<(Vec<Timed>, Vec<String>), Error> {
         let at = options.spelling.argument("at", None);
         Error::require(problem.hints().clock.is_some(), || {
             format!("this problem does not depend on the time t, so solve has no use for {at}")
