@@ -491,7 +491,7 @@ fn the_basins_of_three_shares_are_mapped_on_a_triangle() {
         "shares.toml",
         text("maximize a^2 + b^2 + c^2", &["a + b + c = 1"], &shares),
     );
-    for (axes, is_triangle) in [("", true), ("--axes a,c", false)] {
+    for (axes, is_triangle) in [("", true), ("--axes a,c", false), ("--axes a,b", false)] {
         desk.run(&format!(
             "sweep shares.toml --starts 30 --plot map.svg {axes}"
         ));

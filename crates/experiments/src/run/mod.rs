@@ -7,6 +7,7 @@ mod ending;
 pub(crate) mod extremes;
 mod fading;
 pub(crate) mod full_trace;
+mod heteroclinic;
 mod minimum;
 pub(crate) mod moving;
 mod orbit;

@@ -3,7 +3,7 @@
 use flow::internal::Moment;
 use flow::{Evaluation, Flow, Item, Problem};
 use output::significant;
-use solver::{Solution, Status};
+use solver::{Note, Solution, Status};
 
 use super::ending::Ending;
 use crate::error::{Error, break_if};
@@ -24,7 +24,7 @@ const TIGHT: f64 = 1e-11;
 const SPEED_UP: f64 = 4.0;
 /// A time below this share of 1 + t is an instant.
 const INSTANT: f64 = 1e-7;
-/// To move by this share of the variables' size in an instant is to jump. Just before a minimum
+/// To move by this share of the variables' size in one instant, and not in the next, is to jump. Just before a minimum
 /// vanishes it moves like the square root of the time, which is less.
 const JUMP: f64 = 1e-2;
 /// Further jumps get no note of their own.
@@ -111,7 +111,7 @@ impl<'a> Minima<'a> {
                 goals.pop();
                 continue;
             }
-            let found = self.solve(goal)?;
+            let found = self.solve(goal, self.start.as_deref())?;
             let is_found = found.status == Status::Optimal;
             match self
                 .last
@@ -126,10 +126,14 @@ impl<'a> Minima<'a> {
                             goals.push(before.midpoint(goal));
                             continue;
                         }
-                        let [t, way] = [significant(goal, 6), significant(way, 3)];
-                        self.note(format!("the minimum jumps at t = {t}, by {way}"));
                         // A minimum that is not unique may jump at every instant.
                         may_halve = false;
+                        let next = self.solve(goal + time, Some(&found.x))?;
+                        self.speed = euclidean_distance(&next.x, &found.x) / time;
+                        if way > SPEED_UP * self.speed * time {
+                            let [t, way] = [significant(goal, 6), significant(way, 3)];
+                            self.note(format!("the minimum jumps at t = {t}, by {way}"));
+                        }
                     } else {
                         self.speed = way / time;
                     }
@@ -152,12 +156,12 @@ impl<'a> Minima<'a> {
         self.last.as_ref().map(|last| &last.1).ok_or_else(missing)
     }
 
-    fn solve(&self, t: f64) -> Result<Solution, Error> {
+    fn solve(&self, t: f64, start: Option<&[f64]>) -> Result<Solution, Error> {
         let (_moment, mut settings) =
             (Moment::at(self.problem, t), solver_settings(&self.options)?);
         let solve = |settings: &solver::Settings| {
             let go_on = |_: &solver::Iterate<'_>| break_if(self.options.cutoff().is_some());
-            let found = solver::solve(self.problem, self.start.as_deref(), settings, go_on);
+            let found = solver::solve(self.problem, start, settings, go_on);
             found.map_err(|error| Error::Options(error.to_string()))
         };
         if self.tolerance < settings.tolerance {
@@ -227,6 +231,12 @@ fn closing_walls(problem: &dyn Problem, at: &Evaluation, options: &Options) -> O
     let t = problem.hints().clock?.time();
     let _moment = Moment::at(problem, t + 1e3 * INSTANT * (1.0 + t));
     let found = solver::find_interior(problem, Some(&at.x), &settings).ok()?;
-    let notes = found.notes.iter().map(ToString::to_string);
+    let names_walls = |note: &&Note| matches!(note, Note::Unmet(_) | Note::BoundsInTheWay(_));
+    let notes = found
+        .notes
+        .iter()
+        .rev()
+        .filter(names_walls)
+        .map(ToString::to_string);
     (found.status == Status::Infeasible).then(|| Vec::from_iter(notes).join("; "))
 }

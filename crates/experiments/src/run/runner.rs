@@ -229,6 +229,9 @@ impl<'a> Runner<'a> {
 
     fn judged(&mut self, mut end: End) -> End {
         let status = end.ending.status;
+        if self.course.moves() && !status.is_success() {
+            return end;
+        }
         (end.nature, end.verdict) = self.convergence.verdict(&self.flow, self.course, status);
         if end.nature.is_some() && self.course.problem.hints().is_equilibrium {
             let nature = match self.flow.is_stable() {

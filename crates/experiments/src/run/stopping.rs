@@ -6,6 +6,7 @@ use integrators::{Field, State, Stop, Tolerance, Work};
 use super::convergence::Convergence;
 use super::ending::{Ending, Status};
 use super::fading::PowerLaw;
+use super::heteroclinic::Heteroclinic;
 use super::moving::with_moving_walls;
 use super::orbit::Orbit;
 use super::progress::{Progress, has_left};
@@ -26,6 +27,7 @@ pub(super) struct Stopping<'a, 'p> {
     options: &'a Options,
     progress: Progress,
     pub orbit: Orbit,
+    cycle: Option<Heteroclinic>,
     moves: bool,
     /// Whether the run is at rest, and goes on only for its observer.
     has_converged: bool,
@@ -52,6 +54,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
             options,
             progress: Progress::new(flow, state, options),
             orbit: Orbit::new(flow, options),
+            cycle: Heteroclinic::new(flow),
             moves: flow.problem().hints().clock.is_some(),
             has_converged: false,
             objective: flow.evaluation().objective,
@@ -108,6 +111,9 @@ impl<'a, 'p> Stopping<'a, 'p> {
         }
         if flow.x().iter().any(|x| x.abs() > DIVERGED) {
             return Some(Ending::diverged(flow));
+        }
+        if self.cycle.as_mut().is_some_and(|cycle| cycle.shows(flow)) {
+            return Some(Ending::stalled(Heteroclinic::REASON));
         }
         if let Some(law) = self.orbit.fading.new_law() {
             return self.fading(flow, t, steps, law);

@@ -24,7 +24,7 @@ impl Survey {
         let names = problem.variables().iter().map(|x| &x.name);
         let is_map_of_problem = layout.parameters.is_empty() && names.eq(&layout.starts);
         let axes = shown[..].try_into().ok().filter(|_| is_map_of_problem);
-        let are_axes_chosen = shown[..] != [0, 1];
+        let are_axes_chosen = self.sketch.are_axes_chosen;
         self.walls = None;
         self.walls = axes.and_then(|axes| {
             if !are_axes_chosen && let Some(walls) = triangle(problem) {

@@ -17,6 +17,8 @@ pub(crate) struct Sketch {
     pub layout: Layout,
     /// The variables shown: of the start in a map, of the end point over a grid.
     pub shown: Vec<usize>,
+    /// Whether the user chose them.
+    pub are_axes_chosen: bool,
     /// The start of some run that had a limit.
     pub some_start: Vec<f64>,
     /// The numbers of a row that are kept.
@@ -55,6 +57,7 @@ impl Sketch {
         Ok(Self {
             layout: layout.clone(),
             shown,
+            are_axes_chosen: drawn.is_some_and(|names| !names.is_empty()),
             some_start: Vec::new(),
             columns,
             values: Vec::new(),

@@ -6,6 +6,9 @@ use experiments::{Course, Decay, Rate};
 
 use crate::cli::{CommandResult, Exit, HorizontalAxis, Job, console, tables};
 
+/// A game shows this many of its modes. The JSON has them all.
+const MOST_MODES: usize = 6;
+
 /// Measure how fast the flow converges, by the decay of φ = −dF/dt, and compare that with theory
 #[derive(Args)]
 #[command(
@@ -82,6 +85,13 @@ fn facts<'a>(rate: &Rate, decay: &'a str) -> Vec<(&'a str, Option<String>)> {
         ("because", rate.reason.clone()),
         ("distance rate r", number(rate.distance_rate)),
         ("predicted rate r", number(rate.predicted_distance_rate)),
+        (
+            "modes",
+            rate.modes_real
+                .as_ref()
+                .zip(rate.modes_imaginary.as_ref())
+                .map(modes),
+        ),
         ("γ of (2.3)", number(rate.gamma)),
         (
             "slowest mode",
@@ -91,4 +101,17 @@ fn facts<'a>(rate: &Rate, decay: &'a str) -> Vec<(&'a str, Option<String>)> {
         ("least constant C", number(rate.constant)),
         ("(2.4)", rate.bound_holds.map(bound)),
     ]
+}
+
+/// The slowest eigenvalues, with each complex pair written once.
+fn modes((real, imaginary): (&Vec<f64>, &Vec<f64>)) -> String {
+    let upper = real.iter().zip(imaginary).filter(|mode| *mode.1 >= 0.0);
+    let mut shown = Vec::from_iter(upper.map(|(&real, &imaginary)| match imaginary > 0.0 {
+        true => format!("{} ± {}i", significant(real, 6), significant(imaginary, 6)),
+        false => significant(real, 6),
+    }));
+    if shown.len() > MOST_MODES {
+        shown.splice(MOST_MODES.., ["…".to_owned()]);
+    }
+    shown.join(", ")
 }

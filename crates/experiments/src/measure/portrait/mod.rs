@@ -66,7 +66,7 @@ pub struct StationaryPoint {
     pub kind: &'static str,
     /// The point.
     pub x: Vec<f64>,
-    /// The objective there.
+    /// The objective there, or NaN if the problem has none.
     pub objective: f64,
 }
 
@@ -117,6 +117,7 @@ impl Course<'_> {
     /// Draws the feasible set, level lines of F, the field, trajectories and stationary points. F
     /// is evaluated only where the bounds and inequalities hold.
     pub fn portrait(&self, view: &View) -> Result<Portrait, Error> {
+        self.require_still("a portrait")?;
         let (problem, count) = (self.subject(), view.trajectories);
         Error::require(count <= Some(MOST_TRAJECTORIES), || {
             format!("a portrait has room for at most {MOST_TRAJECTORIES} trajectories")

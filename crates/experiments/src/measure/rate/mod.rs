@@ -95,6 +95,13 @@ record! {
         pub distance_rate: Option<f64>,
         /// The r that linearisation at the limit gives.
         pub predicted_distance_rate: Option<f64>,
+        /// In a game, the real parts of the eigenvalues of the flow's Jacobian at the limit. A mode
+        /// decays if its real part is negative.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub modes_real: Option<Vec<f64>>,
+        /// Their imaginary parts, which are angular frequencies.
+        #[serde(skip_serializing_if = "Option::is_none")]
+        pub modes_imaginary: Option<Vec<f64>>,
         /// The γ of (2.3), where condition S holds.
         pub gamma: Option<f64>,
         /// The least C for which φ(t) ≤ C·φ(0)·e^(−γt) along this trajectory.
@@ -189,6 +196,8 @@ impl Course<'_> {
             agrees: None,
             distance_rate: None,
             predicted_distance_rate: None,
+            modes_real: None,
+            modes_imaginary: None,
             gamma: None,
             constant: None,
             bound_holds: None,

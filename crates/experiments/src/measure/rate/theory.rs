@@ -1,6 +1,7 @@
 //! Adds the prediction of linearisation to a finished measurement, and explains any disagreement.
 
 use flow::internal::History;
+use flow::verdict::is_game;
 use flow::{ActiveWall, Degree, Flow, Spectrum};
 use integrators::State;
 use output::significant;
@@ -166,6 +167,13 @@ impl Rate {
             Ok(_) => return self.note(DEPENDENT),
             Err(error) => return self.note(&format!("nothing is predicted: {error}")),
         };
+        if is_game(course.problem) {
+            let walls = spectrum.walls.iter().map(|wall| (wall.rate, 0.0));
+            let mut modes = Vec::from_iter(walls.chain(spectrum.modes.iter().copied()));
+            modes.sort_by(|a, b| a.0.total_cmp(&b.0).then(b.1.total_cmp(&a.1)));
+            self.modes_real = Some(modes.iter().map(|mode| 0.0 - mode.0).collect());
+            self.modes_imaginary = Some(modes.iter().map(|mode| mode.1).collect());
+        }
         let scheme = limit.scheme(options);
         let (rates, r) = mode_rates(&spectrum, scheme, &limit.flow);
         let rho =
