@@ -133,3 +133,12 @@ fn a_file_may_be_laid_out_in_any_usual_way() {
         assert_close(&numbers(&end["x"]), &[-1.0, -2.0].map(f64::exp), 1e-8);
     }
 }
+
+#[test]
+fn an_algorithm_that_diverges_blames_its_step() {
+    let model = crate::equations::parabola(4.0, 1.0);
+    for keys in ["", "t-end = 5000"] {
+        let end = crate::equations::trace_of(&model, "accelerated-gradient:s=3", keys);
+        assert_mentions(&end.reason.unwrap(), "step may be too long");
+    }
+}

@@ -7,7 +7,7 @@ use crate::equations::{flat_bowl, parabola, rate_of, trace_of};
 use crate::support::*;
 
 /// A run of these `equations`, with resets of the form (when, then).
-fn with_resets(
+pub fn with_resets(
     model: &Model,
     equations: &str,
     resets: &[(&str, &str)],

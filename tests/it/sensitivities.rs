@@ -9,6 +9,7 @@ use relaxflow::experiments::Sensitivity;
 use relaxflow::solver::{Settings, Solution, solve};
 
 use crate::equations::trace_of;
+use crate::equations_resets::with_resets;
 use crate::support::*;
 
 fn with_k(k: f64, goal: &str, constraints: &[&str], variables: &[&str]) -> Model {
@@ -126,19 +127,12 @@ fn the_variational_equation_has_its_own_error_control() {
 #[test]
 fn it_passes_through_a_reset() {
     let model = with_k(0.5, "minimize x", &[], &["x: start = 'k'"]);
-    let end = trace_of(
-        &model,
-        "x'' = -grad(x); when x[1] < 0: x' = -x'",
-        "t-end = 1.5; sensitivity = 'k'",
-    );
-    // Then x = k − (t − 2√(2k))²/2.
-    assert_close(&entries(&end.sensitivity[0]), &[0.0, 0.0], 1e-6);
-    let end = trace_of(
-        &model,
-        "x'' = -grad(x); when x[1] < 0: x' = -x'",
-        "t-end = 2.5; sensitivity = 'k'",
-    );
-    assert_close(&entries(&end.sensitivity[0]), &[2.0, 2.0], 1e-6);
+    // After that, x = k − (t − 2√(2k))²/2.
+    for (t, derivative) in [(0.5, 1.0), (1.5, 0.0), (2.5, 2.0)] {
+        let keys = format!("t-end = {t}; sensitivity = 'k'");
+        let end = with_resets(&model, "x'' = -grad(x)", &[("x < 0", "x' = -x'")], &keys).unwrap();
+        assert_close(&entries(&end.sensitivity[0]), &[derivative; 2], 1e-6);
+    }
 }
 
 #[test]

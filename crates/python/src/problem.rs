@@ -30,7 +30,7 @@ type TomlTexts = (String, String, Vec<(PathBuf, String)>);
 
 pub enum ProblemKind {
     /// From a file or from symbols. Each call takes a clone, which shares the compiled formulas.
-    Model(Mutex<Model>),
+    Model(Box<Mutex<Model>>),
     Functions(Box<Definition>),
 }
 
@@ -190,7 +190,7 @@ impl Problem {
         let model = Session::new().run(py, read)?;
         Ok(Self {
             title: model.title().unwrap_or(name).to_owned(),
-            kind: ProblemKind::Model(Mutex::new(model)),
+            kind: ProblemKind::Model(Box::new(Mutex::new(model))),
         })
     }
 

@@ -18,6 +18,9 @@ const UNBOUNDED_GRADIENT: f64 = 1e10;
 /// A wall is far if it multiplies a variable's weight ξ by more than this, which is about 1/√ε.
 const FAR_WALL: f64 = 1e8;
 
+/// A point beyond this has diverged: its cube is about to overflow.
+pub(super) const DIVERGED: f64 = 1e100;
+
 pub(super) const NO_MULTIPLIERS: &str = "the multipliers grow without limit: the constraint \
     qualification fails here, and the point need not be a minimum";
 
@@ -128,14 +131,14 @@ impl Ending {
     }
 
     pub fn diverged(flow: &Flow<'_>) -> Self {
-        Self::stalled(
-            match (flow.descends() || !flow.may_be_outside())
-                && !flow.problem().hints().is_equilibrium
-            {
-                true => "x diverges, so the problem seems to be unbounded",
-                false => "x diverges",
-            },
-        )
+        let has_objective = !flow.problem().hints().is_equilibrium;
+        Self::stalled(if flow.traits().is_discrete {
+            "x diverges: the algorithm's step may be too long, or the problem unbounded"
+        } else if has_objective && (flow.descends() || !flow.may_be_outside()) {
+            "x diverges, so the problem seems to be unbounded"
+        } else {
+            "x diverges"
+        })
     }
 
     /// A run that stops with this `symptom` before it is at rest. `furthest` has the longest way left.
@@ -215,6 +218,9 @@ impl Ending {
     }
 
     pub fn failed(error: &integrators::Error, flow: &Flow<'_>) -> Self {
+        if flow.traits().is_discrete && largest(flow.x()) > DIVERGED {
+            return Self::diverged(flow);
+        }
         let gradient = &flow.evaluation().gradient;
         let is_steep = || largest(gradient) > UNBOUNDED_GRADIENT;
         if let integrators::Error::StepTooSmall { cause, .. } = error
@@ -230,7 +236,7 @@ impl Ending {
                 "; the gradient grows without limit, and if that is at a wall, a barrier such as \
                  power:2 holds the flow back from it"
             }
-            integrators::Error::Refused { .. } => {
+            integrators::Error::Refused { .. } if !flow.traits().is_discrete => {
                 "; take a shorter step, or an integrator that shortens its own"
             }
             _ => "",

@@ -63,6 +63,11 @@ impl Course<'_> {
                 Err(error) => ending = error.to_string(),
             }
         }
+        if let Some(cause) = self.options.cutoff() {
+            return Err(Error::Unfinished(format!(
+                "the minimum is needed, but {cause}"
+            )));
+        }
         Err(Error::Unfinished(format!(
             "the minimum is needed, but solve finds none ({ending}): give {option}"
         )))

@@ -4,7 +4,7 @@ use flow::Flow;
 use integrators::{Field, State, Stop, Tolerance, Work};
 
 use super::convergence::Convergence;
-use super::ending::{Ending, Status};
+use super::ending::{DIVERGED, Ending, Status};
 use super::fading::PowerLaw;
 use super::heteroclinic::Heteroclinic;
 use super::moving::with_moving_walls;
@@ -18,8 +18,6 @@ use crate::setup::vectors::largest;
 /// less than the fraction `JAM_ADVANCE`.
 const JAM_STEPS: u64 = 512;
 const JAM_ADVANCE: f64 = 1e-7;
-/// A point beyond this has diverged: its cube is about to overflow.
-const DIVERGED: f64 = 1e100;
 
 /// Watches the steps of one run for convergence, and for every way of failing to converge.
 pub(super) struct Stopping<'a, 'p> {
