@@ -44,7 +44,10 @@ fn the_modes_at_the_centre_decide_its_verdict() {
         (1.0, 2.0, "unstable equilibrium"),
     ] {
         let model = rock_paper_scissors(win, loss);
-        let (end, rate) = (trace(&model, CENTRE), rate(&model, CENTRE));
+        let (end, rate) = (
+            trace(&model, CENTRE),
+            rate(&model, &format!("{CENTRE}; t-end = 1")),
+        );
         assert_eq!(end.verdict, Some(verdict));
         assert!(end.objective.is_nan());
         let frequency = 3.0_f64.sqrt() * (win + loss) / 6.0;
@@ -76,7 +79,7 @@ fn a_path_that_visits_the_corners_for_ever_longer_does_not_converge() {
     );
     assert_close(&logs, &[-0.004835781, -5.334129626, -179.3852874], 1e-6);
     let end = trace(&model, "");
-    assert_eq!(end.status, Status::Stalled);
+    assert_eq!((end.status, end.verdict), (Status::Stalled, None));
     assert_mentions(&end.reason.unwrap(), "heteroclinic");
     let typed = trace_of(&model, "x' = -tangent(grad(x))", "max-steps = 3000");
     assert_ne!(typed.status, Status::Converged);

@@ -12,7 +12,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import ours
-from problems import banded
+from problems import banded, dense
 from race import LEAST_ROUNDS, Failure
 from rows import Bench, Skipped
 from table import Row, Target, duration
@@ -79,6 +79,20 @@ def output(_: Bench) -> Iterator[Row]:
     line: list[str | Path] = ["trace", file, "--t-end", str(problem.end)]
     kept, alone = best([*line, "--csv", "long.csv", "--plot", "long.svg"], line)
     yield cost("100,000 variables, `--csv --plot`", kept, alone, "`trace`", Target(2.5, 1.5))
+
+
+def sensitivity(_: Bench) -> Iterator[Row]:
+    for name, problem in ("Dense", dense()), ("Sparse", banded()):
+        file, text = Path("tilted.toml"), problem.toml().replace('= "', '= "k*x1 + ', 1)
+        file.write_text(f"{text}[parameters]\nk = 0.1\n")
+        for command, *options in ["trace", "--t-end", str(problem.end)], ["solve"]:
+            plain: list[str | Path] = [command, file, *options]
+            line = [*plain, "--sensitivity", "k"]
+            if report(*line)[0]["sensitivity"]["k"]["x"] is None:
+                raise Failure(f"`{command}` finds no sensitivity on {name}")
+            slow, fast = best(line, plain)
+            measure = f"{name}, `{command} --sensitivity`"
+            yield cost(measure, slow, fast, f"`{command}`", Target(3, 2))
 
 
 def ipopt(bench: Bench) -> Iterator[Row]:

@@ -21,6 +21,7 @@ ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "linear": commands.linear,
     "rate": commands.rate,
     "output": commands.output,
+    "sensitivity": commands.sensitivity,
     "heyoka": races.heyoka,
     "cvodes": races.cvodes,
     "scipy": races.scipy,

@@ -10,6 +10,8 @@ class SolveOptions(TypedDict, total=False):
     tol: float | None
     max_steps: int | None
     time_limit: float | None
+    at: ArrayLike | None
+    sensitivity: str | list[str] | None
 
 
 class Shared(SolveOptions, total=False):

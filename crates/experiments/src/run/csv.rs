@@ -6,7 +6,7 @@ use std::path::Path;
 use flow::{Item, Problem};
 use output::{Cell, CsvWriter};
 
-use super::columns::{self, ADDED, Column, MEASURES, marked};
+use super::columns::{self, ADDED, Column, MEASURES, known, marked};
 use super::ending::Status;
 use super::sample::{Sample, Target};
 use crate::error::Error;
@@ -160,9 +160,11 @@ impl TraceCsv {
             let own: HashMap<_, _> = own.iter().zip(0..).collect();
             Vec::from_iter(self.quantities.iter().map(|name| own.get(name).copied()))
         });
-        let quantities = places
-            .iter()
-            .map(|place| place.map(|k| sample.quantities.values[k]).into());
+        let quantities = places.iter().map(|place| {
+            place
+                .and_then(|k| known(sample.quantities.values[k]))
+                .into()
+        });
         self.row_end = Some(ADDED.iter().map(cell).chain(quantities).collect());
         match self.run {
             Some(_) => Ok(()),

@@ -72,6 +72,8 @@ pub(crate) struct Ending {
     pub reason: Option<String>,
     /// Whether the run ends at a limit of the flow, which need not meet (1.6).
     pub is_at_rest: bool,
+    /// Whether the last point is worth a verdict.
+    pub is_judged: bool,
     /// The time from which x was held at its limit, until the end time.
     pub held_from: Option<f64>,
 }
@@ -82,6 +84,7 @@ impl Ending {
             status,
             reason,
             is_at_rest: status == Status::Converged,
+            is_judged: true,
             held_from: None,
         }
     }
@@ -101,6 +104,14 @@ impl Ending {
 
     pub fn stalled(reason: impl Into<String>) -> Self {
         Self::new(Status::Stalled, Some(reason.into()))
+    }
+
+    /// A run that is stopped on its way, at a point that is no limit.
+    pub fn without_limit(reason: impl Into<String>) -> Self {
+        Self {
+            is_judged: false,
+            ..Self::stalled(reason)
+        }
     }
 
     /// A run that is at rest where the KKT conditions (1.6) fail.

@@ -209,16 +209,16 @@ pub(super) fn with_moving_walls(
     let jumping = rows.filter(|&j| leap(j) > INSTANT * (now.bodies[j].abs() + largest(&now.x)));
     let jumping = listed(jumping.map(|j| Item::Constraint(j).describe(problem)));
     if is_defined && !jumping.is_empty() {
-        return Ending::stalled(format!("the set jumps at t = {when}, at {jumping}"));
+        return Ending::without_limit(format!("the set jumps at t = {when}, at {jumping}"));
     }
     match closing_walls(problem, now, options) {
-        Some(names) => Ending::stalled(format!("the set closes up at t = {when}: {names}")),
+        Some(names) => Ending::without_limit(format!("the set closes up at t = {when}: {names}")),
         None => {
             let nearest =
                 walls(flow).min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)));
             let wall =
                 nearest.map(|wall| format!("; the nearest wall is {}", wall.describe(problem)));
-            Ending::stalled(failure.reason.unwrap_or_default() + &wall.unwrap_or_default())
+            Ending::without_limit(failure.reason.unwrap_or_default() + &wall.unwrap_or_default())
         }
     }
 }

@@ -229,7 +229,7 @@ impl<'a> Runner<'a> {
 
     fn judged(&mut self, mut end: End) -> End {
         let status = end.ending.status;
-        if self.course.moves() && !status.is_success() {
+        if !end.ending.is_judged {
             return end;
         }
         (end.nature, end.verdict) = self.convergence.verdict(&self.flow, self.course, status);

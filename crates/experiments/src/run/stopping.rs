@@ -111,7 +111,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
             return Some(Ending::diverged(flow));
         }
         if self.cycle.as_mut().is_some_and(|cycle| cycle.shows(flow)) {
-            return Some(Ending::stalled(Heteroclinic::REASON));
+            return Some(Ending::without_limit(Heteroclinic::REASON));
         }
         if let Some(law) = self.orbit.fading.new_law() {
             return self.fading(flow, t, steps, law);

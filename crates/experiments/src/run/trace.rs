@@ -214,6 +214,7 @@ impl Course<'_> {
         notes.extend((end.time_average.as_ref()).and_then(|mean| self.orbit_note(mean)));
         // Pinned walls are always dependent, and have a note of their own.
         if flow.multipliers().len() > 0
+            && ending.is_judged
             && self.face_note().is_none()
             && flow.dependent_constraints(ACTIVE_DISTANCE) > 0
         {

@@ -12,6 +12,8 @@ use crate::setup::vectors::largest;
 
 /// The relative rounding error of a flow's state, which the pull-back sets.
 const ROUNDING: f64 = 1e-14;
+/// Where a flow has a kink, s' jumps, and an embedded pair underrates its error by about this factor.
+const KINK_CAUTION: f64 = 30.0;
 
 /// Two flows as one field. Its state is their mean y, and then their difference over `spread`.
 pub(super) struct Variational<'a> {
@@ -166,10 +168,15 @@ impl Field for Variational<'_> {
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {
         let (of_mean, of_slope) = scale.split_at_mut(from.len() / 2);
         let (n, noise) = (of_mean.len(), ROUNDING * self.size / self.spread);
+        let caution = if self.flows[0].traits().leaves_walls() {
+            KINK_CAUTION
+        } else {
+            1.0
+        };
         self.flows[0].error_scale(&from[..n], &to[..n], tolerance, of_mean);
         for (i, scale) in of_slope.iter_mut().enumerate() {
-            *scale =
-                of_mean[i] + tolerance.relative * from[n + i].abs().max(to[n + i].abs()) + noise;
+            let size = from[n + i].abs().max(to[n + i].abs());
+            *scale = (of_mean[i] + tolerance.relative * size) / caution + noise;
         }
     }
 

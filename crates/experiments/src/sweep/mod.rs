@@ -26,6 +26,7 @@ use output::{Cell, Journal, Table, cells};
 use crate::error::Error;
 use crate::measure::rate::stability::Stability;
 use crate::run::Runner;
+use crate::run::columns::known;
 use crate::setup::course::Course;
 use crate::setup::vectors::extent;
 use queue::Queue;
@@ -150,7 +151,7 @@ impl Survey {
         let mut table = Table::new(columns).digits(7);
         for limit in &self.limits {
             let mut row = Vec::from_iter(limit.parameters.iter().map(|&(_, value)| value.into()));
-            row.extend(cells![limit.count, limit.verdict, limit.objective]);
+            row.extend(cells![limit.count, limit.verdict, known(limit.objective)]);
             row.extend_from_slice(&cells![limit.rate, limit.predicted_rate][..rates]);
             row.extend(limit.x.iter().map(|&x| Cell::from(x)));
             table.push(row);

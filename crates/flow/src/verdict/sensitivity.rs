@@ -14,11 +14,11 @@ use super::examiner::{Activity, Examiner};
 use super::rule::Closeness;
 use crate::linalg::extremes::largest;
 use crate::linalg::kkt::KktSystem;
-use crate::problem::Problem;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
+use crate::problem::{Problem, Variable};
 
 /// A derivative below this share of its terms counts as zero. A minimum with a zero multiplier is
 /// itself known only to about 10⁻⁴.
@@ -44,6 +44,8 @@ pub struct KktDerivative<'a> {
     problem: &'a dyn Problem,
     pattern: Pattern,
     point: Evaluation,
+    /// The size of each variable, from its value and its start.
+    sizes: Vec<f64>,
     /// The multipliers of the rows that are strongly active, and 0 for the others.
     v: Vec<f64>,
     activities: Vec<Activity>,
@@ -61,11 +63,12 @@ impl<'a> KktDerivative<'a> {
         let (pattern, n) = (problem.jacobian_pattern(), x.len());
         let point = evaluate(problem, x)?;
         let mut examiner = Examiner::new(problem);
-        let start = problem
-            .variables()
-            .iter()
-            .map(|x| x.start.filter(|&x| x != 0.0));
-        examiner.visit(&Vec::from_iter(start.map(|x| x.unwrap_or(1.0))), 1.0);
+        let size = |(variable, x): (&Variable, &f64)| {
+            let start = variable.start.filter(|&start| start != 0.0);
+            start.unwrap_or(1.0).abs().max(x.abs())
+        };
+        let sizes = Vec::from_iter(problem.variables().iter().zip(x).map(size));
+        examiner.visit(&sizes, 1.0);
         let is_minimum = examiner.examine(&point, v, tolerance).closeness >= Closeness::Near;
         let v = Vec::from_iter(examiner.multipliers());
         let activities = examiner.activities(&point).filter(|_| is_minimum);
@@ -105,6 +108,7 @@ impl<'a> KktDerivative<'a> {
             problem,
             pattern,
             point,
+            sizes,
             v,
             activities,
             hessian,
@@ -179,7 +183,11 @@ impl<'a> KktDerivative<'a> {
             all[1 + i].0 += a * self.v[j];
             all[1 + i].1 += (a * self.v[j]).abs();
         }
-        (self.hessian.entries()).for_each(|(i, j, entry)| all[1 + i].1 += (entry * at.x[j]).abs());
+        (self.hessian.entries())
+            .for_each(|(i, j, entry)| all[1 + i].1 += (entry * self.sizes[j]).abs());
+        all[0].1 += (all[1..].iter().zip(&self.sizes))
+            .map(|(slope, size)| slope.1 * size)
+            .sum::<f64>();
         for (k, z) in at.x.iter().chain(&at.bodies).enumerate() {
             let bounds = Item::nth(k, at.x.len()).bounds(problem);
             let limit = if z - bounds.lower < bounds.upper - z {
@@ -190,10 +198,16 @@ impl<'a> KktDerivative<'a> {
             let row = k
                 .checked_sub(at.x.len())
                 .map(|j| pattern.row(j, &at.jacobian));
-            let terms = row.into_iter().flatten().map(|(i, a)| (a * at.x[i]).abs());
+            let terms = row
+                .into_iter()
+                .flatten()
+                .map(|(i, a)| (a * self.sizes[i]).abs());
             all.push(match self.activities[k] {
                 Activity::Inactive => (0.0, 0.0),
-                _ => (z - limit, z.abs() + terms.sum::<f64>()),
+                _ => (
+                    z - limit,
+                    self.sizes.get(k).unwrap_or(z).abs() + terms.sum::<f64>(),
+                ),
             });
         }
         Ok(all)

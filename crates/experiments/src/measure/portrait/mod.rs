@@ -19,6 +19,7 @@ use crate::error::Error;
 use crate::measure::plane::mesh::{Mesh, PlanePoint};
 use crate::measure::plane::view::{Plane, Shape};
 use crate::measure::plane::walls::NODES;
+use crate::run::columns::known;
 use crate::run::columns::marked;
 use crate::setup::course::Course;
 use crate::setup::formulation::{as_written, variable_names};
@@ -93,7 +94,11 @@ impl Portrait {
             Table::new(["stationary point", "objective"].into_iter().chain(names)).digits(7);
         for point in &self.stationary_points {
             let x = point.x.iter().map(|&x| x.into());
-            table.push(cells![point.kind, point.objective].into_iter().chain(x));
+            table.push(
+                cells![point.kind, known(point.objective)]
+                    .into_iter()
+                    .chain(x),
+            );
         }
         table
     }

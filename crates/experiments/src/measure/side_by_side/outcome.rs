@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 use crate::error::Error;
 use crate::measure::portrait::Portrait;
 use crate::measure::rate::{Decay, Rate};
-use crate::run::columns::marked;
+use crate::run::columns::{known, marked};
 use crate::run::csv::LABEL;
 use crate::run::{Trace, Trajectory};
 use crate::setup::choices::Against;
@@ -141,6 +141,15 @@ impl<T> SideBySide<T> {
 }
 
 impl Trace {
+    /// A run that follows a moving minimum is judged by its tracking error.
+    fn headers(&self) -> [&'static str; 7] {
+        let mut headers = Self::SUMMARY;
+        if self.tracking_error.is_some() {
+            headers[3] = "tracking error";
+        }
+        headers
+    }
+
     const SUMMARY: [&str; 7] = [
         "status",
         "t",
@@ -155,15 +164,17 @@ impl Trace {
         let rough =
             |value: f64, digits| output::significant(value, digits).parse().unwrap_or(value);
         let violation = self.worst_violation.unwrap_or(self.max_violation);
-        let (residual, violation) = (rough(self.kkt_residual, 2), rough(violation, 2));
+        let residual =
+            (self.tracking_error).map_or(rough(self.kkt_residual, 2), |error| rough(error, 4));
+        let violation = rough(violation, 2);
         let (status, t) = (self.status.name(), rough(self.t, 4));
-        let end = cells![status, t, self.objective, residual, violation];
+        let end = cells![status, t, known(self.objective), residual, violation];
         [&end[..], &cells![self.accepted, self.field_evaluations]].concat()
     }
 
     /// The one row that it would have in a [`SideBySide`].
     pub fn summary(&self) -> Table {
-        let mut table = Table::new(Self::SUMMARY).digits(9);
+        let mut table = Table::new(self.headers()).digits(9);
         table.push(self.row());
         table
     }
@@ -208,7 +219,11 @@ impl Rate {
 impl SideBySide<Trace> {
     /// A row for each run. The violation is the worst along a trajectory that is not kept inside.
     pub fn summary(&self) -> Table {
-        self.summary_by(&Trace::SUMMARY, Trace::row).digits(9)
+        let headers = self
+            .results()
+            .next()
+            .map_or(Trace::SUMMARY, |run| run.1.headers());
+        self.summary_by(&headers, Trace::row).digits(9)
     }
 
     /// Every note, and why any run failed.

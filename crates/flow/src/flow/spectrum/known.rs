@@ -142,6 +142,8 @@ impl Flow<'_> {
     /// Gives `spectrum` the modes of [`Linear::Rows`], in which x follows the solution of H_x = 0
     /// for the present v.
     fn follow_rows(&self, spectrum: &mut Spectrum, rate: f64) -> Result<(), Error> {
+        // A mode of a game that circles without damping still has curvature.
+        spectrum.flat_directions -= spectrum.modes.iter().filter(|mode| mode.0 == 0.0).count();
         let is_regular = |wall: &ActiveWall| !wall.is_degenerate && wall.barrier_exponent == 1.0;
         if spectrum.flat_directions > 0 || !spectrum.walls.iter().all(is_regular) {
             let fault =
