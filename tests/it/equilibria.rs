@@ -199,3 +199,13 @@ fn a_vector_of_the_wrong_length_is_refused() {
         "has none",
     );
 }
+
+/// At 0 the modes are (−1 ± i√3)/2, although the first entry of M has no slope in its own variable.
+#[test]
+fn a_zero_on_the_diagonal_hides_no_mode() {
+    let model = from_text(
+        "equilibrium = ['a^3 + b', 'b - a']\n[variables]\na = { start = 1 }\nb = { start = 1 }",
+    );
+    assert_eq!(trace(&model, "").verdict, Some("stable equilibrium"));
+    assert_close(&rate(&model, "").modes_real.unwrap(), &[-0.5; 2], 1e-9);
+}

@@ -294,3 +294,26 @@ fn a_file_with_its_own_t_stands_still() {
         assert_close(&end.x, &[2.0], 1e-7);
     }
 }
+
+/// The minimum is the corner 0 until t = π/2, and then the corner (1, 0).
+#[test]
+fn a_minimum_leaves_a_corner_where_it_has_long_been() {
+    let shares = ["x: start = 0.2, lower = 0", "y: start = 0.2, lower = 0"];
+    let model = problem(
+        "minimize x*cos(t) + y*sin(t + 0.1)",
+        &["x + y <= 1"],
+        &shares,
+    );
+    let end = trace(&model, "t-end = 2.5");
+    assert_close(
+        &[end.tracking_error.unwrap()],
+        &[(1.0 - end.x[0]).hypot(end.x[1])],
+        1e-8,
+    );
+    assert_eq!(end.notes, ["the minimum jumps at t = 1.5708, by 1"]);
+    let valley = problem("minimize (x + y - t)^2", &[], &shares);
+    assert_mentions(
+        &trace(&valley, "t-end = 1").notes.join("\n"),
+        "may not be unique",
+    );
+}

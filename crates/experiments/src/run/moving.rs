@@ -1,7 +1,8 @@
 //! What is special to a problem that moves: the path of its minimum, and walls that stop a run.
 
 use flow::internal::Moment;
-use flow::{Evaluation, Flow, Item, Problem};
+use flow::verdict::KktDerivative;
+use flow::{Bounds, Evaluation, Flow, Item, Problem, Variable};
 use output::significant;
 use solver::{Note, Solution, Status};
 
@@ -148,12 +149,39 @@ impl<'a> Minima<'a> {
             }
             if is_found {
                 self.size = self.size.max(largest(&found.x));
-                self.start = Some(found.x.clone());
+                self.start = Some(self.off_the_bounds(&found.x));
             }
             self.last = Some((goal, found));
         }
         let missing = || Error::Options(format!("there is no minimum at t = {t}"));
         self.last.as_ref().map(|last| &last.1).ok_or_else(missing)
+    }
+
+    /// The next start. Solve after solve would otherwise bring it ever nearer to an active bound.
+    fn off_the_bounds(&self, x: &[f64]) -> Vec<f64> {
+        let inside = |(variable, x): (&Variable, &f64)| {
+            let Bounds { lower, upper } = variable.bounds;
+            let margin = TIGHT * self.size.min(upper - lower);
+            x.max(lower + margin).min(upper - margin)
+        };
+        self.problem.variables().iter().zip(x).map(inside).collect()
+    }
+
+    /// A warning, if second derivatives do not show the last minimum to be unique.
+    pub(super) fn doubt(&self) -> Option<String> {
+        let (t, found) = self
+            .last
+            .as_ref()
+            .filter(|last| last.1.status == Status::Optimal)?;
+        let _moment = Moment::at(self.problem, *t);
+        let system = KktDerivative::new(
+            self.problem,
+            (&found.x, &found.multipliers),
+            self.options.tol,
+        );
+        let note =
+            "the minimum may not be unique, and the tracking error is measured from just one";
+        system.is_err().then(|| note.to_owned())
     }
 
     fn solve(&self, t: f64, start: Option<&[f64]>) -> Result<Solution, Error> {

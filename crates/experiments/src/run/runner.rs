@@ -133,9 +133,10 @@ impl<'a> Runner<'a> {
     }
 
     /// Where the minimum of a moving problem jumped or was lost, in the last run.
-    pub fn tracking_notes(&self) -> &[String] {
+    pub fn tracking_notes(&self) -> Vec<String> {
         let minima = self.tracker.as_ref().and_then(|own| own.minima.as_ref());
-        minima.map_or(&[], |minima| &minima.notes)
+        let notes = minima.map(|minima| minima.notes.iter().cloned().chain(minima.doubt()));
+        notes.into_iter().flatten().collect()
     }
 
     /// The error of a watched entry of the [`Quantities::values`] at the end of the last run.

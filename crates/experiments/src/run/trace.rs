@@ -155,7 +155,7 @@ impl Course<'_> {
         let spent = clock.elapsed().saturating_sub(observing);
         let mut trace = self.conclude(&runner.sample(end.t), &end, spent);
         [trace.state, trace.watch] = runner.quantities();
-        trace.notes.extend_from_slice(runner.tracking_notes());
+        trace.notes.extend(runner.tracking_notes());
         (trace.notes).extend(sensitivity.iter().filter_map(Sensitivity::note));
         trace.sensitivity = sensitivity;
         trace.worst_violation = violation.map(|violation| violation.worst);

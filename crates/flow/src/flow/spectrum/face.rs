@@ -39,8 +39,8 @@ pub(super) struct FacePoint {
     /// ZᵀH_xx Z in those units, and its rounding.
     pub curvature: Mat<f64>,
     pub noise: f64,
-    /// False for an equilibrium problem, whose M_x takes the place of F_xx.
-    is_symmetric: bool,
+    /// The terms of `curvature`, if it is not symmetric because M_x takes the place of F_xx.
+    unsymmetric_terms: Option<Mat<f64>>,
     /// W^(−½)·dz in those units: a row for each moving variable, and then each moving slack.
     root: Mat<f64>,
     /// How many rows of `root` belong to variables.
@@ -84,7 +84,8 @@ impl ActiveFace {
         let tangents = self.basis.tangents(form, &self.activities);
         let (hessian, terms) = hessian(flow, &self.activities)?;
         let lengths = Mat::from_fn(form.n, tangents.ncols(), |i, c| tangents[(i, c)].abs());
-        let units = equilibrate(&(lengths.transpose() * &terms * &lengths));
+        let terms = lengths.transpose() * &terms * &lengths;
+        let units = equilibrate(&terms);
         let scaled = &tangents * diagonal(&units);
         let moves = |&k: &usize| self.activities[k].moves(form.weights[k]);
         let rows: Vec<_> = (0..self.activities.len()).filter(moves).collect();
@@ -106,7 +107,8 @@ impl ActiveFace {
             gradient: tangents.transpose() * ColRef::from_slice(&slope),
             curvature: scaled.transpose() * &hessian * &scaled,
             noise: noise(flow),
-            is_symmetric: !flow.is_equilibrium,
+            unsymmetric_terms: (flow.is_equilibrium)
+                .then(|| diagonal(&units) * &terms * diagonal(&units)),
             variables: rows.partition_point(|&k| k < form.n),
             signs: signs.collect(),
             row_signs: rows.iter().map(|&k| form.charts[k].sign).collect(),
@@ -130,9 +132,9 @@ impl FacePoint {
         let mut slacks = root.get_mut(self.variables.., ..);
         slacks *= scale;
         let pencil = Pencil::new(self.curvature.clone(), &root, &self.signs);
-        match self.is_symmetric {
-            true => pencil.modes(self.noise),
-            false => pencil.modes_without_symmetry(self.noise),
+        match &self.unsymmetric_terms {
+            None => pencil.modes(self.noise),
+            Some(terms) => pencil.modes_without_symmetry(terms, self.noise),
         }
     }
 

@@ -80,16 +80,16 @@ impl<'a> Pencil<'a> {
     }
 
     /// [`Self::modes`] for any K, as the eigenvalues of R⁻ᵀ·K·R⁻¹. Their error is relative to the
-    /// largest, and a part that is within it gives zero.
-    pub fn modes_without_symmetry(self, noise: f64) -> Option<Vec<(f64, f64)>> {
+    /// `terms` of K, and a part that is within it gives zero.
+    pub fn modes_without_symmetry(self, terms: &Mat<f64>, noise: f64) -> Option<Vec<(f64, f64)>> {
         if self.order() == 0 {
             return Some(Vec::new());
         }
         let identity = Mat::<f64>::identity(self.order(), self.order());
         let inverse = self.root.partial_piv_lu().solve(&identity);
         let values = eigenvalues(&(inverse.transpose() * &self.curvature * &inverse))?;
-        // The terms of K are near 1.
-        let floor = noise.max(ROUNDING) * inverse.squared_norm_l2();
+        let sizes = inverse.map(|entry| entry.abs());
+        let floor = noise.max(ROUNDING) * (sizes.transpose() * terms * &sizes).norm_l2();
         let resolved = |part: f64| if part.abs() > floor { part } else { 0.0 };
         let mut modes = Vec::from_iter(values.iter().map(|z| (resolved(z.re), resolved(z.im))));
         modes.sort_by(|a, b| modulus(a).total_cmp(&modulus(b)));
