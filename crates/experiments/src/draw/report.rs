@@ -5,7 +5,9 @@ use output::{Figure, Presentation, Table, cells, significant};
 
 use super::html::{self, Data, escaped};
 use super::parts::label_of;
-use super::sections::{self, COMPARE, Heading, PORTRAIT, RATE, SWEEP, Section, TRACE};
+use super::sections::{
+    self, COMPARE, Heading, PORTRAIT, RATE, SWEEP, Section, TRACE, TRACKING_TRACE,
+};
 use crate::error::Error;
 use crate::run::columns::ADDED;
 use crate::setup::choices::Against;
@@ -18,12 +20,17 @@ use crate::value::Value;
 const PASSES: u32 = 8;
 
 /// The results that a report shows, and their names for a reader.
-const WORDS: [(&str, &str); 34] = [
+const WORDS: [(&str, &str); 38] = [
     ("status", "How the run ended"),
     ("verdict", "What the end point is"),
     ("t", "The time then"),
     ("x", "The end point"),
     ("objective", "The objective there"),
+    ("tracking_error", "Its distance from the moving minimum"),
+    (
+        "worst_tracking_error",
+        "The largest such distance in the second half",
+    ),
     ("multipliers", "The multipliers"),
     ("time_average", "The time average of its orbit"),
     ("kkt_residual", "The KKT residual"),
@@ -47,6 +54,8 @@ const WORDS: [(&str, &str); 34] = [
     ("agrees", "The two agree within 2%"),
     ("distance_rate", "The rate of the distance to the limit"),
     ("predicted_distance_rate", "Its prediction"),
+    ("modes_real", "The rates at which the modes decay"),
+    ("modes_imaginary", "Their angular frequencies"),
     ("slowest", "The slowest mode"),
     ("gamma", "The γ of (2.3)"),
     ("bound_holds", "The bound (2.4) holds as printed"),
@@ -99,19 +108,24 @@ impl Course<'_> {
         page(title, self.problem, Some(&self.options), &parts)
     }
 
-    /// A trace, a rate and a comparison.
+    /// A trace, a rate and a comparison. A problem that moves has no rate.
     fn sections(&self) -> String {
         type Make = fn(&Course<'_>, &Presentation, Against) -> Result<Section, Error>;
         let compare: Make = |course, _, _| Ok(sections::of_comparison(&course.compare()?));
         let all = [
-            (TRACE, sections::trace as Make),
+            (
+                if self.moves() { TRACKING_TRACE } else { TRACE },
+                sections::trace as Make,
+            ),
             (RATE, sections::rate),
             (COMPARE, compare),
         ];
+        let all = (all.into_iter()).filter(|part| part.0.name != RATE.name || !self.moves());
         let made = all.map(|(heading, make)| {
             // A rate runs to the limit, and a comparison has every integrator.
             let course = self.changed(|o| {
                 o.t_end = o.t_end.filter(|_| heading.name != RATE.name);
+                o.sensitivity.retain(|_| heading.name == TRACE.name);
                 o.integrator = o.integrator.filter(|_| heading.name != COMPARE.name);
                 o.at.retain(|_| heading.name == TRACE.name);
                 o.share_time(PASSES);
@@ -126,7 +140,7 @@ impl Course<'_> {
             });
             section(heading, &made)
         });
-        made.concat()
+        made.collect()
     }
 }
 
@@ -172,17 +186,19 @@ fn statement(problem: &dyn Problem, options: Option<&Options>) -> String {
     let counted =
         |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
     let goal = match flow::verdict::is_game(problem) {
-        true => "Find a saddle point of",
-        false if problem.maximizes() => "Maximise",
-        false => "Minimise",
+        _ if problem.hints().is_equilibrium => "Find an equilibrium of",
+        true => "Find a saddle point of a function of",
+        false if problem.maximizes() => "Maximise a function of",
+        false => "Minimise a function of",
     };
     let (variables, rows) = (problem.variables(), problem.constraints());
     let method = options.map(|o| {
         let (flow, integrator) = (o.flow_label(), o.integrator_label());
         format!(" The flow is {flow}, and the integrator is {integrator}.")
     });
+    let motion = (problem.hints().clock).map_or("", |_| " The problem moves with the time t.");
     let sentence = format!(
-        "{goal} a function of {}, under {}.{}",
+        "{goal} {}, under {}.{motion}{}",
         counted(variables.len(), "variable"),
         counted(rows.len(), "constraint"),
         method.unwrap_or_default()
@@ -221,12 +237,16 @@ fn limited(name: &str, Bounds { lower, upper }: Bounds) -> String {
     }
 }
 
-/// A result on a state or a watched quantity, such as `state[x']`, in words.
+/// A result on a state, a watched quantity or a parameter, such as `state[x']`, in words.
 fn in_words(result: &str) -> Option<String> {
     match result.strip_suffix(']')?.split_once('[')? {
         ("state" | "watch", name) => Some(format!("{name} at the end")),
         ("rises", name) => Some(format!("{name} rises on the way")),
         ("first_rise", name) => Some(format!("{name} first rises at the time")),
+        ("sensitivity", name) => Some(format!("The derivative of the end point by {name}")),
+        ("objective_sensitivity", name) => {
+            Some(format!("The derivative of the objective by {name}"))
+        }
         _ => None,
     }
 }

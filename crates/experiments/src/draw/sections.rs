@@ -3,9 +3,9 @@
 use std::ops::ControlFlow;
 
 use flow::Problem;
-use output::{Figure, Presentation, Table};
+use output::{Cell, Figure, Presentation, Table};
 
-use super::trajectories::Overlay;
+use super::trajectories::{Overlay, TRACKING};
 use crate::draw::parts::figure_with;
 use crate::error::Error;
 use crate::measure::compare::Comparison;
@@ -13,11 +13,13 @@ use crate::measure::rate::Rate;
 use crate::run::Trace;
 use crate::run::extremes::largest;
 use crate::run::full_trace::{FullTrace, saved};
+use crate::run::moving::{MINIMUM, TRACKING_ERROR};
 use crate::run::results::Record;
+use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
-use crate::sweep::Survey;
 use crate::sweep::rows::STATUSES;
+use crate::sweep::{Limit, Survey};
 use crate::value::Value;
 
 /// A figure or a table shows at most this many variables, and as many multipliers.
@@ -41,6 +43,10 @@ pub const TRACE: Heading = Heading {
     name: "trace",
     title: "The trajectory",
     caption: "Where the variables flatten out and the speed $φ$ falls towards zero, the run converges. On an orbit both repeat instead.",
+};
+pub const TRACKING_TRACE: Heading = Heading {
+    caption: "The problem moves, so the run never comes to rest. Where there is a minimum to follow, it is the pale band, and the last panel has the distance to it.",
+    ..TRACE
 };
 pub const RATE: Heading = Heading {
     name: "rate",
@@ -92,6 +98,9 @@ impl Section {
             ("notes", Value::Texts(notes)) => section.notes = notes,
             ("reason", Value::Text(text)) => reason = Some(text),
             ("reason" | "seconds", _) => {}
+            ("objective", Value::Number(none)) if none.is_nan() => {
+                section.add(name, Value::Missing)
+            }
             (name, value) => section.add(name, value),
         });
         section.notes.extend(reason);
@@ -122,29 +131,29 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
     let clearance = path.points.last().map(|point| point.log_clearance);
     section.add("log_distance", clearance);
 
-    let rows = problem.constraints().iter().take(SHOWN);
-    let columns = (["t"].into_iter().chain(names(problem)))
-        .chain(["objective", "phi"])
-        .map(str::to_owned)
-        .chain(rows.map(|row| format!("v[{}]", row.name)));
-    let data = section.data.insert(Table::new(columns));
-    for point in saved(&path.points) {
-        let scalars = [point.objective, point.log_phi.exp()];
-        data.push([&[point.t], &point.x[..], &scalars, &point.multipliers].concat());
-    }
+    let trajectory = course.smoothed(steps, &end, against)?;
+    section.data = Some(match course.moves() || !end.sensitivity.is_empty() {
+        true => derived_data(&trajectory),
+        false => path_data(problem, &path),
+    });
 
     let mut multipliers = path.points.iter().flat_map(|point| &point.multipliers);
-    let panel_if = |is_shown, name| if is_shown { name } else { "objective" };
+    let has_objective = !problem.hints().is_equilibrium;
+    let panel_if = |is_shown, name| match is_shown {
+        true => Some(name),
+        false => has_objective.then_some("objective"),
+    };
+    let is_tracking = end.tracking_error.is_some();
     let panels = [
-        "x",
+        Some("x"),
         panel_if(problem.variables().len() == 2, "plane"),
         panel_if(multipliers.any(|&v| v != 0.0), "multipliers"),
-        "phi",
+        Some(if is_tracking { TRACKING } else { "phi" }),
     ];
-    let trajectory = course.smoothed(steps, &end, against)?;
     let panels = Vec::from_iter(
         panels
             .into_iter()
+            .flatten()
             .chain(trajectory.watched.iter().map(String::as_str)),
     );
     section.figure =
@@ -152,7 +161,42 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
     Ok(section)
 }
 
-/// The results of a trace, with its states and its watched quantities.
+/// A number in a table, where NaN stands for none.
+pub fn known(value: f64) -> Cell {
+    Some(value).filter(|value| !value.is_nan()).into()
+}
+
+fn path_data(problem: &dyn Problem, path: &FullTrace) -> Table {
+    let rows = problem.constraints().iter().take(SHOWN);
+    let columns = (["t"].into_iter().chain(names(problem)))
+        .chain(["objective", "phi"])
+        .map(str::to_owned)
+        .chain(rows.map(|row| format!("v[{}]", row.name)));
+    let mut data = Table::new(columns);
+    for point in saved(&path.points) {
+        let scalars = [point.objective, point.log_phi.exp()];
+        let row = [&[point.t], &point.x[..], &scalars, &point.multipliers].concat();
+        data.push(row.into_iter().map(known));
+    }
+    data
+}
+
+/// The variables, with x*(t) and the tracking error, or the sensitivities.
+fn derived_data(run: &Trajectory) -> Table {
+    let kept = run.columns.iter().map(|column| column.0.as_str());
+    let tracking = kept.filter(|name| *name == TRACKING_ERROR || name.starts_with(MINIMUM));
+    let others = (["objective", "phi"].into_iter().chain(tracking)).chain(run.added_columns());
+    let mut columns = vec![("t", run.column("t"))];
+    columns.extend((run.variables.iter()).map(|(name, values)| (name.as_str(), values.into())));
+    columns.extend(others.map(|name| (name, run.column(name))));
+    let mut data = Table::new(columns.iter().map(|column| column.0));
+    for &k in saved(&Vec::from_iter(0..run.t.len())) {
+        data.push(columns.iter().map(|column| known(column.1[k])));
+    }
+    data
+}
+
+/// The results of a trace, with its states, its watched quantities and its sensitivities.
 pub fn of_trace(trace: &Trace) -> Section {
     let mut section = Section::of(trace);
     (trace.state.iter())
@@ -162,6 +206,11 @@ pub fn of_trace(trace: &Trace) -> Section {
         section.add(format!("watch[{name}]"), watched.result());
         section.add(format!("first_rise[{name}]"), watched.first_rise);
         section.add(format!("rises[{name}]"), watched.first_rise.is_some());
+    }
+    for each in &trace.sensitivity {
+        let name = &each.parameter;
+        section.add(format!("sensitivity[{name}]"), each.x.clone());
+        section.add(format!("objective_sensitivity[{name}]"), each.objective);
     }
     section
 }
@@ -232,7 +281,18 @@ pub fn of_survey(survey: &Survey) -> Section {
     section.add("ungrouped", survey.ungrouped);
     section.add("limits", limits.len());
     let objectives = limits.iter().map(|limit| limit.objective);
+    let objectives = objectives.filter(|objective| !objective.is_nan());
     section.add("objectives", Vec::from_iter(objectives));
+    let share = |limit: &Limit| limit.count as f64 / survey.runs as f64;
+    section.add("shares", Vec::from_iter(limits.iter().map(share)));
+    // Over a grid, the rows of the sketch end with the added columns and a rank.
+    let (layout, rows) = (&survey.sketch.layout, survey.sketch.rows());
+    if !layout.parameters.is_empty() && rows.len() as u64 == survey.runs {
+        for (k, name) in layout.added.iter().enumerate() {
+            let values = (rows.clone()).map(|row| row[row.len() - 1 - layout.added.len() + k]);
+            section.add(format!("ends[{name}]"), Vec::from_iter(values));
+        }
+    }
     let errors =
         (limits.iter()).filter_map(|limit| Some((limit.rate? / limit.predicted_rate? - 1.0).abs()));
     section.add("rate_error", largest(errors));

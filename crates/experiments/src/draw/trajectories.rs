@@ -63,8 +63,14 @@ fn stem(column: &str) -> &str {
     name.split_once('[').map_or(name, |parts| parts.0)
 }
 
-fn minimum_line(points: Vec<PlanePoint>) -> Series {
-    Series::dashed(points).colour(BLACK).label("x*(t)")
+/// The moving minimum is a pale band behind the runs. Dashes would fill in where it laps itself.
+fn band(points: Vec<PlanePoint>, colour: usize) -> Series {
+    let share = if colour == BLACK { 0.2 } else { 0.3 };
+    Series::line(points).pen(tint(colour, share), 4.5)
+}
+
+fn minimum_band(points: Vec<PlanePoint>) -> Series {
+    band(points, BLACK).label("x*(t)")
 }
 
 /// Whether a chosen panel is measured from the limit, or is a misspelling of one that is.
@@ -279,15 +285,14 @@ impl<'a> Overlay<'a> {
     }
 
     /// An entry of x*(t) against the horizontal axis, if the problem moves. Runs from one start share it.
-    fn minimum(&self, variable: usize) -> Option<Series> {
+    fn minimum(&self, variable: usize) -> Option<Vec<PlanePoint>> {
         let run = self
             .runs
             .iter()
             .rfind(|run| !run.has_failed)
             .or(self.runs.first())?;
         let is_shared = self.against == Against::Time || self.runs.len() == 1;
-        let points = run.points(self.against, run.minimum(variable).filter(|_| is_shared)?);
-        Some(minimum_line(points))
+        Some(run.points(self.against, run.minimum(variable).filter(|_| is_shared)?))
     }
 
     /// A figure of the usual panels. The others are there for `--panels` to choose.
@@ -362,24 +367,8 @@ impl<'a> Overlay<'a> {
                 );
             }
         }
-        if self.has_column(TRACKING_ERROR) {
-            let errors = self
-                .runs
-                .iter()
-                .map(|run| run.heights(TRACKING_ERROR, AxisScale::Log));
-            let lines = self
-                .runs
-                .iter()
-                .zip(errors)
-                .map(|(run, errors)| run.points(self.against, &errors));
-            let lines = self
-                .series(lines.collect())
-                .into_iter()
-                .map(Series::y_is_log10);
-            add(
-                TRACKING,
-                Panel::new(self.axis(), Axis::log("‖x − x*(t)‖")).all_series(lines),
-            );
+        if let Some(panel) = self.quantity_panel(TRACKING_ERROR, "‖x − x*(t)‖") {
+            add(TRACKING, panel);
         }
         for (name, panel) in self.named_panels() {
             add(name, panel);
@@ -395,7 +384,7 @@ impl<'a> Overlay<'a> {
     /// The panels of the columns that a flow or a file has named. The entries of a vector go by its
     /// name, and one run has them all in one panel.
     fn named_panels(&self) -> Vec<(&'a str, Panel)> {
-        let mut columns: Vec<&str> = Vec::new();
+        let mut columns: Vec<&'a str> = Vec::new();
         for name in self.runs.iter().flat_map(|run| run.added_columns()) {
             let is_new = !columns.contains(&name) && ADDED.iter().all(|added| added.name != name);
             columns.extend(is_new.then_some(name));
@@ -414,30 +403,25 @@ impl<'a> Overlay<'a> {
                 ));
                 continue;
             }
-            for name in entries.iter().take(MOST_VARIABLES) {
-                let heights =
-                    |scale| Vec::from_iter(self.runs.iter().map(|run| run.heights(name, scale)));
-                let (least, greatest) = extent(
-                    heights(AxisScale::Linear)
-                        .concat()
-                        .into_iter()
-                        .filter(|y| y.is_finite()),
-                );
-                // Rounding may leave a quantity that decays to 0 just below it.
-                let decays = least > -ROUNDED_ZERO * greatest
-                    && self.runs.iter().any(|run| run.decays_far(name, greatest));
-                let scale = if decays {
-                    AxisScale::Log
-                } else {
-                    AxisScale::Linear
-                };
-                panels.extend(
-                    (least <= greatest)
-                        .then(|| (stem(name), self.panel(name, &heights(scale), decays))),
-                );
-            }
+            let panel = |name: &&'a str| Some((stem(name), self.quantity_panel(name, name)?));
+            panels.extend(entries.iter().take(MOST_VARIABLES).filter_map(panel));
         }
         panels
+    }
+
+    /// The panel of a column that has values. Its axis is logarithmic if they decay far.
+    fn quantity_panel(&self, name: &str, label: &str) -> Option<Panel> {
+        let heights = |scale| Vec::from_iter(self.runs.iter().map(|run| run.heights(name, scale)));
+        let values = heights(AxisScale::Linear).concat();
+        let (least, greatest) = extent(values.into_iter().filter(|y| y.is_finite()));
+        // Rounding may leave a quantity that decays to 0 just below it.
+        let decays = least > -ROUNDED_ZERO * greatest
+            && self.runs.iter().any(|run| run.decays_far(name, greatest));
+        let scale = match decays {
+            true => AxisScale::Log,
+            false => AxisScale::Linear,
+        };
+        (least <= greatest).then(|| self.panel(label, &heights(scale), decays))
     }
 
     /// A line for each run, through its `values`.
@@ -484,19 +468,14 @@ impl<'a> Overlay<'a> {
         };
         if entries.scalars.iter().any(|scalar| !scalar.2.is_empty()) {
             let panel = Panel::new(self.axis(), Axis::linear(entries.label));
-            let variables = entries
-                .scalars
-                .iter()
-                .filter(|_| std::ptr::eq(entries, &run.x));
-            let minima = variables
-                .filter_map(|scalar| self.minimum(scalar.0))
-                .enumerate();
-            let minima = minima.map(|(k, line)| if k == 0 { line } else { line.label("") });
-            panels.push(
-                panel
-                    .all_series(entries.scalars.iter().map(line))
-                    .all_series(minima),
-            );
+            let is_x = std::ptr::eq(entries, &run.x);
+            let scalars = || entries.scalars.iter().enumerate();
+            let minimum = |i| self.minimum(i).filter(|_| is_x);
+            let bands = scalars().filter_map(|(k, scalar)| Some(band(minimum(scalar.0)?, k)));
+            let bands = Vec::from_iter(bands);
+            let key = (!bands.is_empty()).then(|| minimum_band(Vec::new()));
+            let lines = scalars().map(|(k, scalar)| line(scalar).colour(k));
+            panels.push(panel.all_series(bands).all_series(lines).all_series(key));
         }
         panels
     }
@@ -508,11 +487,11 @@ impl<'a> Overlay<'a> {
             let own =
                 |run: &&Trajectory| Some(run.variables.iter().find(|x| x.0 == *name)?.1.clone());
             let values: Vec<_> = self.runs.iter().map(own).collect::<Option<_>>()?;
-            Some(
-                self.panel(name, &values, false)
-                    .all_series(self.minimum(i))
-                    .name(name),
-            )
+            let lines = self.runs.iter().zip(&values);
+            let lines = lines.map(|(run, values)| run.points(self.against, values));
+            let panel = Panel::new(self.axis(), Axis::linear(name)).name(name);
+            let panel = panel.all_series(self.minimum(i).map(minimum_band));
+            Some(panel.all_series(self.series(lines.collect())))
         };
         Vec::from_iter(
             first
@@ -566,8 +545,8 @@ impl<'a> Overlay<'a> {
         let is_black = self.labels[0].is_empty();
         let blue = |line: Series| if is_black { line.colour(0) } else { line };
         panel
+            .all_series(minima.map(minimum_band))
             .all_series(self.series(lines).into_iter().map(blue))
-            .all_series(minima.map(minimum_line))
             .series(endpoints(starts, Marker::Ring).label("start"))
             .series(endpoints(ends, Marker::Circle).label("end"))
     }

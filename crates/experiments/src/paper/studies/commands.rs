@@ -5,13 +5,15 @@ use std::ops::ControlFlow;
 use output::{Cell, Table};
 
 use super::{Findings, Setup};
-use crate::draw::sections::{self, Section, with_rows};
+use crate::draw::sections::{self, Section, known, with_rows};
 use crate::error::Error;
 use crate::measure::portrait::Portrait;
 use crate::measure::side_by_side::SideBySide;
 use crate::run::columns::{self, DISTANCE, MEASURES, SUBOPTIMALITY, TIME};
 use crate::run::csv::LABEL;
 use crate::run::full_trace::saved;
+use crate::run::moving::TRACKING_ERROR;
+use crate::run::trajectory::Trajectory;
 use crate::setup::lineup::Lineup;
 use crate::value::Value;
 
@@ -81,10 +83,13 @@ pub(super) fn portrait(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     }))
 }
 
-/// The number of stationary points, and the best one.
+/// The number of stationary points, their kinds, and the best one.
 fn stationary_points(portrait: &Portrait) -> Section {
     let (mut section, best) = (Section::default(), portrait.stationary_points.first());
     section.add("stationary_points", portrait.stationary_points.len());
+    let mut kinds = Vec::from_iter(portrait.stationary_points.iter().map(|point| point.kind));
+    kinds.sort_unstable();
+    section.add("kinds", kinds.join(", "));
     section.add("kind", best.map(|point| point.kind));
     section.add("x", best.map(|point| point.x.clone()));
     section
@@ -120,6 +125,8 @@ fn curves<T>(all: &SideBySide<T>) -> Table {
     let released = [&[TIME][..], &MEASURES, &[SUBOPTIMALITY, DISTANCE]].concat();
     let mut names: Vec<&str> = Vec::from_iter(columns::names(&released));
     let trajectories = all.runs.iter().flat_map(|run| &run.trajectory);
+    let tracks = |run: &Trajectory| run.minimum(0).is_some();
+    names.extend(trajectories.clone().any(tracks).then_some(TRACKING_ERROR));
     for name in trajectories.flat_map(|run| run.added_columns()) {
         names.extend((!names.contains(&name)).then_some(name));
     }
@@ -130,8 +137,7 @@ fn curves<T>(all: &SideBySide<T>) -> Table {
         };
         let columns = Vec::from_iter(names.iter().map(|name| trajectory.column(name)));
         for &k in saved(&Vec::from_iter(0..trajectory.t.len())) {
-            let cell = |values: &[f64]| Cell::from(Some(values[k]).filter(|x| !x.is_nan()));
-            let cells = columns.iter().map(|values| cell(values));
+            let cells = columns.iter().map(|values| known(values[k]));
             table.push([Cell::from(&run.label)].into_iter().chain(cells));
         }
     }
