@@ -302,6 +302,22 @@ fn a_mistake_is_pointed_at_and_exits_2() {
 }
 
 #[test]
+fn a_report_has_only_the_parts_that_suit_its_problem() {
+    let desk = Desk::with(&[]);
+    desk.run("trace sine --t-end 10 --sensitivity w --report moving.html");
+    let moving = desk.read("moving.html");
+    // The closed form has dx/dw = −6.6434526.
+    for phrase in ["from the moving minimum", "x*(t)", "(-6.64345"] {
+        assert_mentions(&moving, phrase);
+    }
+    assert!(!moving.contains("The decay of"));
+    desk.run("trace braess --report game.html");
+    let game = desk.read("game.html");
+    assert_mentions(&game, "Find an equilibrium");
+    assert!(!game.contains("NaN") && !game.contains("The objective there"));
+}
+
+#[test]
 fn a_report_on_your_own_problem_stands_alone_and_keeps_your_text_as_text() {
     let desk = Desk::with(&[]);
     let problem = std::fs::read_to_string(case_path("saddle")).unwrap();

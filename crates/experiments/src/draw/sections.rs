@@ -45,7 +45,7 @@ pub const TRACE: Heading = Heading {
     caption: "Where the variables flatten out and the speed $φ$ falls towards zero, the run converges. On an orbit both repeat instead.",
 };
 pub const TRACKING_TRACE: Heading = Heading {
-    caption: "The problem moves, so the run never comes to rest. Where there is a minimum to follow, it is the pale band, and the last panel has the distance to it.",
+    caption: "The problem moves, so the run never comes to rest. Where there is a minimum to follow, it is the pale band, and a panel has the distance to it.",
     ..TRACE
 };
 pub const RATE: Heading = Heading {
