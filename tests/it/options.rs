@@ -131,14 +131,19 @@ fn pythons_type_hints_are_those_of_the_table() {
         };
         format!("    {}: {hint}\n", row.field)
     };
-    let of_solve = String::from_iter(Row::used_by("solve").map(hint));
+    let [basic, of_solve] = [true, false].map(|is_basic| {
+        let rows =
+            Row::used_by("solve").filter(|row| row.commands.contains(&"compare") == is_basic);
+        String::from_iter(rows.map(hint))
+    });
     let is_shared = |row: &&Row| !row.commands.contains(&"solve") && !row.is_repeatable;
     let shared = String::from_iter(Row::used_by("compare").filter(is_shared).map(hint));
     let expected = format!(
         "\"\"\"Type hints that `tests/it/options.rs` writes from the table of options. Do not edit them.\"\"\"\n\n\
          from typing import Literal, TypedDict\n\nfrom numpy.typing import ArrayLike\n\n\n\
-         class SolveOptions(TypedDict, total=False):\n{of_solve}\n\n\
-         class Shared(SolveOptions, total=False):\n{shared}"
+         class Basic(TypedDict, total=False):\n{basic}\n\n\
+         class SolveOptions(Basic, total=False):\n{of_solve}\n\n\
+         class Shared(Basic, total=False):\n{shared}"
     );
     let path = format!("{ROOT}/crates/python/relaxflow/_keywords.py");
     if std::env::var_os("UPDATE_INTERFACE").is_some() {

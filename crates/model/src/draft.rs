@@ -9,6 +9,7 @@ use flow::{Constraint, Variable};
 
 use crate::algebra::{Expr, Graph};
 use crate::error::{Error, unknown};
+use crate::program::Program;
 
 /// What to change in a file as it is read.
 #[derive(Clone, Debug, Default)]
@@ -81,6 +82,8 @@ pub(crate) struct Description {
     /// Every parameter, arrays included, for a flow's equations to read.
     pub constants: Vec<Constant>,
     pub read_options: ReadOptions,
+    /// What the problem was built from, if that has parameters and is no file.
+    pub program: Option<Arc<Program>>,
     /// Where data files are looked for, and those that were read.
     pub folder: PathBuf,
     pub data_files: Vec<DataFile>,

@@ -1,14 +1,19 @@
 //! A problem that another language has built, as a list of operations.
 
+use std::sync::Arc;
+
+use flow::internal::Constant;
 use flow::{Constraint, Variable};
 
 use crate::algebra::{Expr, Graph, Op};
-use crate::draft::{Description, Draft};
+use crate::draft::{Description, Draft, ReadOptions};
 use crate::error::{Error, quoted};
 use crate::formula::functions::{Function, function};
 use crate::model::Model;
 
 const NAME: &str = "the problem";
+/// The operation that gives the time.
+const TIME: &str = "time";
 const STEEP_AT_ZERO: [&str; 3] = ["gate", "sqrt", "pow"];
 
 /// A factor, and the value that it multiplies: 0 is the number 1, the variables follow from 1, and
@@ -22,10 +27,15 @@ pub struct Program {
     pub title: Option<String>,
     /// The variables, in the order of x.
     pub variables: Vec<Variable>,
-    /// Each operation's name and operands. The names are those of problem files, and a few more.
+    /// The name and the value of each parameter.
+    pub parameters: Vec<(String, f64)>,
+    /// Each operation's name and operands. The names are those of problem files, and a few more:
+    /// `time` and `parameter NAME` have no operands.
     pub operations: Vec<(String, Vec<Term>)>,
     /// The objective, in the user's sign.
     pub objective: Term,
+    /// The vector M of an equilibrium problem, whose objective is 0. Any other has none.
+    pub operator: Vec<Term>,
     /// Whether the objective is maximised.
     pub maximizes: bool,
     /// Each constraint, with its body.
@@ -35,7 +45,24 @@ pub struct Program {
 impl Program {
     /// Differentiates and compiles the problem.
     pub fn compile(self) -> Result<Model, Error> {
+        Arc::new(self).compile_with(ReadOptions::default())
+    }
+
+    /// The same, with the parameters that `options` replace.
+    pub(crate) fn compile_with(self: &Arc<Self>, options: ReadOptions) -> Result<Model, Error> {
+        let names = Vec::from_iter(self.parameters.iter().map(|own| own.0.as_str()));
+        options.check(NAME, &names)?;
+        let in_force = |(name, value): &(String, f64)| {
+            (name.clone(), options.parameter(name).unwrap_or(*value))
+        };
+        let parameters = Vec::from_iter(self.parameters.iter().map(in_force));
         let mut graph = Graph::new(self.variables.len());
+        let moves = self.operations.iter().any(|(name, _)| name == TIME);
+        let time = moves.then(|| graph.parameter());
+        let leaf = |name: &str| match name.strip_prefix("parameter ") {
+            Some(name) => Some(Expr::constant(parameters.iter().find(|p| p.0 == name)?.1)),
+            None => time.filter(|_| name == TIME),
+        };
         let mut values = vec![Expr::ONE];
         values.extend((0..self.variables.len()).map(Expr::variable));
         // The values that are constant once the fixed variables are replaced by their values.
@@ -43,6 +70,11 @@ impl Program {
             (self.variables.iter()).map(|x| x.bounds.is_equality().then_some(x.bounds.lower));
         let mut numbers = Vec::from_iter([Some(1.0)].into_iter().chain(fixed));
         for (name, terms) in &self.operations {
+            if let Some(leaf) = leaf(name) {
+                values.push(leaf);
+                numbers.push(leaf.as_constant());
+                continue;
+            }
             let number = |&(factor, index): &Term| Some(factor * (*numbers.get(index)?)?);
             let is_zero = terms.first().and_then(number) == Some(0.0);
             let known = terms.iter().map(|term| number(term).map(Expr::constant));
@@ -64,18 +96,30 @@ impl Program {
             values.push(result);
             numbers.push(known);
         }
-        let (constraints, bodies): (Vec<_>, Vec<_>) = self.constraints.into_iter().unzip();
+        let (constraints, bodies): (Vec<_>, Vec<_>) = self.constraints.iter().cloned().unzip();
         let bodies = bodies.into_iter().map(|term| value(&values, term));
+        let operator = self.operator.iter().map(|&term| value(&values, term));
+        let constant = |(name, value): &(String, f64)| Constant {
+            name: name.clone(),
+            shape: Vec::new(),
+            values: vec![*value],
+        };
         Model::compile(Draft {
             objective: value(&values, self.objective)?,
             bodies: bodies.collect::<Result<_, _>>()?,
             graph,
             description: Description {
                 file: NAME.to_owned(),
-                title: self.title,
-                variables: self.variables,
+                title: self.title.clone(),
+                variables: self.variables.clone(),
                 constraints,
                 maximizes: self.maximizes,
+                moves,
+                operator: operator.collect::<Result<_, _>>()?,
+                program: (!parameters.is_empty()).then(|| Arc::clone(self)),
+                constants: parameters.iter().map(constant).collect(),
+                parameters,
+                read_options: options,
                 ..Description::default()
             },
         })

@@ -89,7 +89,7 @@ impl Model {
         Ok((model, contradiction))
     }
 
-    /// The same file read again with these parameters changed.
+    /// The same problem read again with these parameters changed.
     pub fn with_parameters(&self, changes: &[(String, f64)]) -> Result<Self, Error> {
         if changes.is_empty() {
             return Ok(self.clone());
@@ -97,6 +97,9 @@ impl Model {
         let own = self.description();
         let mut options = own.read_options.clone();
         options.parameters.extend_from_slice(changes);
+        if let Some(program) = &own.program {
+            return program.compile_with(options);
+        }
         if own.text.is_empty() {
             options.check(&own.file, &[])?;
         }

@@ -30,7 +30,7 @@ from ._special import (
     transpose,
 )
 from ._sweep import Sweep, sweep
-from ._variables import variables
+from ._variables import parameter, time, variables
 
 __version__: str = _core.VERSION
 
@@ -60,6 +60,7 @@ __all__ = [
     "logsumexp",
     "minimize",
     "norm",
+    "parameter",
     "portrait",
     "rate",
     "read",
@@ -69,6 +70,7 @@ __all__ = [
     "softplus",
     "solve",
     "sweep",
+    "time",
     "trace",
     "transpose",
     "variables",

@@ -33,8 +33,8 @@ class WithArguments:
     function: Function
     arguments: tuple[Any, ...]
 
-    def __call__(self, x: Array) -> Any:
-        return self.function(x, *self.arguments)
+    def __call__(self, x: Array, *time: float) -> Any:
+        return self.function(x, *time, *self.arguments)
 
 
 def bind(function: Function, arguments: Any) -> Function:

@@ -36,6 +36,8 @@ def solve(problem: Problem | FileName, **options: Unpack[SolveOptions]) -> Solut
     """Finds a local minimum by an interior-point method.
 
     It takes `start`, `tol`, `max_steps` and `time_limit`, and warns unless the status is `optimal`.
+    A problem that moves needs the times `at`, and `path` then holds the minimum at each.
+    `sensitivity` names parameters by which to differentiate the minimum.
     """
     result = solve_with(as_problem(problem), dict(options), None)
     if result.status != "optimal":
@@ -55,6 +57,7 @@ def trace(
     problem: Problem | FileName,
     *,
     at: ArrayLike | None = None,
+    sensitivity: str | Sequence[str] | None = None,
     stop_decrease: float | None = None,
     seed: int | None = None,
     watch: Watch | None = None,
@@ -66,6 +69,7 @@ def trace(
     problem: Problem | FileName,
     *,
     at: ArrayLike | None = None,
+    sensitivity: str | Sequence[str] | None = None,
     stop_decrease: float | None = None,
     seed: int | None = None,
     watch: Watch | None = None,
@@ -79,7 +83,8 @@ def trace(problem: Problem | FileName, **options: Any) -> Any:
     `integrator="rk4"`, `step`, and `at` for the times that `path` should hold in place of the steps.
     `flow` is a name, equations such as `"x' = -grad(x)"`, a file of them, or a function `(t, at)`.
     `barrier` is a name or a function of the distance to a wall. `watch` maps names to formulas that
-    are followed along the flow, as in `{"energy": "F(x) + norm(x')^2/2"}`.
+    are followed along the flow, as in `{"energy": "F(x) + norm(x')^2/2"}`. `sensitivity` names
+    parameters by which to differentiate x(t) and the objective.
 
     A list for `flow`, `barrier`, `integrator` or `step`, or a `start` with several rows, runs
     every combination. The result is then a `SideBySide`.
@@ -208,14 +213,16 @@ def _repeated(options: Fields) -> Fields:
 
 
 def _result(fields: Fields, origin: Origin) -> Result:
-    fields["_origin"] = origin
+    fields["_origin"], problem = origin, origin.problem
     if origin.command == "trace":
-        fields["_names"] = origin.problem._items
-        return build(Trace, fields)
+        fields["_names"] = problem._items
+        return build(Trace, problem._without_objective(fields))
     if origin.command == "rate":
         return build(Rate, fields)
-    points = fields["stationary_points"]
-    points[:] = [build(StationaryPoint, point | {"x": np.array(point["x"])}) for point in points]
+    points = map(problem._without_objective, fields["stationary_points"])
+    fields["stationary_points"] = [
+        build(StationaryPoint, point | {"x": np.array(point["x"])}) for point in points
+    ]
     return build(Portrait, fields)
 
 

@@ -80,8 +80,11 @@ class Block:
 class Constraint:
     """One of the user's constraints, which may have many rows."""
 
-    def __init__(self, given: Any, name: str, inside: Array) -> None:
-        """Its functions are called once, at a point `inside` the bounds, to learn their sizes."""
+    def __init__(self, given: Any, name: str, inside: Array, time: tuple[float, ...]) -> None:
+        """Its functions are called once, at a point `inside` the bounds, to learn their sizes.
+
+        `time` follows x among their arguments. It is empty unless the problem moves.
+        """
         self.name = name
         self.fun: Function | None = None
         self.jac: Function | None = None
@@ -103,7 +106,7 @@ class Constraint:
                 self.fun = function(given.fun, f"`{name}.fun`")
                 self.jac = derivative(given.jac, f"`{name}.jac`")
                 self.hess = derivative(given.hess, f"`{name}.hess`")
-            self._probe(inside, getattr(given, "finite_diff_jac_sparsity", None))
+            self._probe(inside, time, getattr(given, "finite_diff_jac_sparsity", None))
         lower, upper = _limits(
             *(broadcast(side, (self.size,), f"a limit of `{name}`") for side in limits)
         )
@@ -137,17 +140,17 @@ class Constraint:
         self.sparsity.extend(places)
         self.entries = self.sparsity.gatherer()(places, values).tolist()
 
-    def _probe(self, x: Array, structure: Any) -> None:
+    def _probe(self, x: Array, time: tuple[float, ...], structure: Any) -> None:
         """Learns the number of rows, and the sparsity pattern of a large Jacobian."""
         assert self.fun is not None
-        values = returned_floats(self.fun(x.copy()), f"`{self.name}`")
+        values = returned_floats(self.fun(x.copy(), *time), f"`{self.name}`")
         if values.squeeze().ndim > 1:
             raise ValueError(f"`{self.name}` must return a vector, not the shape {values.shape}")
         self.size = values.size
         if self.size * self.width <= MOST_DENSE_ENTRIES:
             return
         if self.jac is not None and np.isfinite(values).all():
-            structure = self.jac(x.copy())
+            structure = self.jac(x.copy(), *time)
             structure = structure if is_sparse(structure) else None
         if structure is not None:
             self.sparsity = Sparsity((self.size, self.width))
@@ -172,9 +175,9 @@ class Constraint:
         return Block(self.size, values, self.entries, jacobian, columns, self.has_hessian)
 
 
-def read_constraints(constraints: Any, inside: Array) -> list[Constraint]:
+def read_constraints(constraints: Any, inside: Array, time: tuple[float, ...]) -> list[Constraint]:
     if constraints is None:
         return []
     is_one = isinstance(constraints, Mapping | str) or not hasattr(constraints, "__iter__")
     listed = [constraints] if is_one else constraints
-    return [Constraint(given, f"constraints[{k}]", inside) for k, given in enumerate(listed)]
+    return [Constraint(given, f"constraints[{k}]", inside, time) for k, given in enumerate(listed)]

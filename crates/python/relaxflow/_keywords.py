@@ -5,14 +5,19 @@ from typing import Literal, TypedDict
 from numpy.typing import ArrayLike
 
 
-class SolveOptions(TypedDict, total=False):
+class Basic(TypedDict, total=False):
     start: ArrayLike | None
     tol: float | None
     max_steps: int | None
     time_limit: float | None
 
 
-class Shared(SolveOptions, total=False):
+class SolveOptions(Basic, total=False):
+    at: ArrayLike | None
+    sensitivity: str | list[str] | None
+
+
+class Shared(Basic, total=False):
     epsilon: float | None
     v0: ArrayLike | None
     dual_start: ArrayLike | None

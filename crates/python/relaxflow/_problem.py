@@ -44,6 +44,8 @@ class Problem:
     Each function is called before its derivatives, so that they can reuse what it computed. If no
     derivative does that, `jac_needs_fun=False` saves most calls of the functions along a flow.
 
+    With `moving=True` the problem depends on the time, and every function takes t after x.
+
     `read` makes a problem from a file, and `Problem.minimize` from symbols.
     """
 
@@ -61,9 +63,10 @@ class Problem:
         args: Any = (),
         names: Sequence[str] | None = None,
         jac_needs_fun: bool = True,
+        moving: bool = False,
     ) -> None:
         parts = fun, x0, jac, hess, bounds, constraints
-        self.__setstate__(Functions(*parts, args, names, jac_needs_fun))
+        self.__setstate__(Functions(*parts, args, names, jac_needs_fun, moving))
 
     @staticmethod
     def minimize(objective: Any, subject_to: Any = ()) -> Problem:
@@ -72,12 +75,43 @@ class Problem:
         `subject_to` is a list of comparisons by `<=`, `>=` and `==`, or a dict that names them.
         x holds each array of variables that appears, in the order in which they were made.
         """
-        return _from_program(Program(objective, subject_to, maximizes=False))
+        return _from_source(Program(objective, subject_to))
 
     @staticmethod
     def maximize(objective: Any, subject_to: Any = ()) -> Problem:
         """As `minimize`. Results give the objective as it is written."""
-        return _from_program(Program(objective, subject_to, maximizes=True))
+        return _from_source(Program(objective, subject_to, maximizes=True))
+
+    @staticmethod
+    def equilibrium(
+        M: Any,
+        subject_to: Any = (),
+        *,
+        x0: ArrayLike | None = None,
+        bounds: Any = None,
+        args: Any = (),
+        names: Sequence[str] | None = None,
+        moving: bool = False,
+    ) -> Problem:
+        """The problem of finding x in the set with M(x)·(y − x) ≥ 0 for every y in it.
+
+        M takes the place of the gradient in every flow, and there is no objective. It is either
+        formulas, one for each entry of x, with `subject_to` as in `minimize`; or a function, with
+        SciPy's constraints as `subject_to` and the keywords of `Problem`. A function needs `x0`.
+        """
+        if callable(M):
+            if x0 is None:
+                raise TypeError("`M` is a function, so give the start as `x0`")
+            parts = _no_objective, x0, M, None, bounds, subject_to, args, names
+            return _from_source(Functions(*parts, True, moving, is_equilibrium=True))
+        if M is None:
+            raise TypeError("`M` must be formulas or a function, not None")
+        if moving or not all(value is None for value in (x0, bounds, names)) or args != ():
+            raise TypeError(
+                "these keywords are for a function `M`: formulas take their start, bounds and "
+                "names from `variables`, and move if they hold `time`"
+            )
+        return _from_source(Program(0.0, subject_to, operator=M))
 
     @property
     def variables(self) -> list[str]:
@@ -96,7 +130,7 @@ class Problem:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The numbers of a file that `read` can set and `sweep` can vary."""
+        """The numbers that `sensitivity` and a sweep's `vary` can name. `read` sets a file's."""
         return dict(self._native.parameters())
 
     def __repr__(self) -> str:
@@ -114,6 +148,14 @@ class Problem:
     @cached_property
     def _items(self) -> tuple[list[VariableSpec], list[ConstraintSpec]]:
         return self._native.items()
+
+    @cached_property
+    def _is_equilibrium(self) -> bool:
+        return self._native.is_equilibrium()
+
+    def _without_objective(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """The `fields` of a result, whose `objective` is `None` if this problem has none."""
+        return fields | {"objective": None} if self._is_equilibrium else fields
 
     @property
     def _calls_back(self) -> bool:
@@ -161,9 +203,13 @@ class Problem:
         if isinstance(source, Functions):
             functions = source.fun, *(each.fun for each in source.constraints)
             parts += [*map(fingerprint, functions), [each.entries for each in source.constraints]]
+            if source.moves or source.is_equilibrium:
+                parts += [source.moves, source.is_equilibrium and fingerprint(source.jac)]
         elif isinstance(source, Program):
             arrays = source.factors.tobytes(), source.places.tobytes()
             parts += [source.operations, source.objective, source.bodies, source.maximizes, arrays]
+            if source.parameters or source.operator:
+                parts += [source.parameters, source.operator]
         else:
             parts.append(source)
         return hashlib.sha256(repr(parts).encode()).digest()
@@ -176,7 +222,11 @@ def fingerprint(function: Any) -> object:
     return code and (code.co_code, code.co_names, numbers)
 
 
-def _from_program(source: Program) -> Problem:
+def _no_objective(*arguments: Any) -> float:
+    return 0.0
+
+
+def _from_source(source: Program | Functions) -> Problem:
     problem = Problem.__new__(Problem)
     problem.__setstate__(source)
     return problem

@@ -8,8 +8,9 @@ import numpy as np
 
 from . import _core
 from ._arrays import indexed
+from ._labels import is_pandas
 from ._symbols import Relation, Symbol, as_symbol
-from ._variables import Variable, VariableSpec
+from ._variables import Parameter, Variable, VariableSpec
 
 ConstraintSpec = tuple[str, float, float]
 """A constraint's name and limits."""
@@ -21,7 +22,9 @@ class Program:
     Place 0 holds the number 1. The variables come next, and then the results of the operations.
     """
 
-    def __init__(self, objective: Any, subject_to: Any, *, maximizes: bool) -> None:
+    def __init__(
+        self, objective: Any, subject_to: Any, *, maximizes: bool = False, operator: Any = None
+    ) -> None:
         if isinstance(objective, np.ndarray):
             if objective.size != 1:
                 raise ValueError(
@@ -31,11 +34,16 @@ class Program:
         if callable(objective):
             raise TypeError("the objective must be a formula; a function goes to Problem(fun, x0)")
         relations = list(_relations("constraint", subject_to))
-        roots = [as_symbol(objective), *(relation.body for _, relation in relations)]
+        entries = [] if operator is None else list(_entries(operator))
+        roots = [as_symbol(objective), *(relation.body for _, relation in relations), *entries]
         order, uses = _ordered(roots)
         self.variables, place = _placed([node for node in order if isinstance(node, Variable)])
         if not self.variables:
             raise ValueError("the problem has no variable")
+        if operator is not None and len(entries) != len(self.variables):
+            counts = f"each of the {len(self.variables)} variables, but it has {len(entries)}"
+            raise ValueError(f"`M` must have a formula for {counts}")
+        self.parameters = _parameters(order, self.variables)
 
         # A sum that only another sum uses is merged into it, so a long `sum` is one operation.
         merged = {
@@ -56,12 +64,31 @@ class Program:
             self.operations.append((node.operation, len(terms)))
             place[id(node)] = len(self.variables) + len(self.operations)
         self.factors, self.places = np.array(factors, float), np.array(places, np.int64)
-        self.objective, *self.bodies = [(1.0, place[id(root)]) for root in roots]
+        self.objective, *rest = [(1.0, place[id(root)]) for root in roots]
+        self.bodies, self.operator = rest[: len(relations)], rest[len(relations) :]
         self.rows: list[ConstraintSpec] = [(name, row.lower, row.upper) for name, row in relations]
         self.maximizes = maximizes
 
     def compile(self) -> _core.Problem:
         return _core.Problem.from_program(self)
+
+
+def _entries(given: Any) -> Iterator[Symbol]:
+    """The formulas of an array, row by row, or of a list of arrays, end to end."""
+    for part in given if isinstance(given, list | tuple) else np.asarray(given).flat:
+        is_many = isinstance(part, list | tuple | np.ndarray) or is_pandas(part)
+        yield from _entries(part) if is_many else [as_symbol(part)]
+
+
+def _parameters(symbols: list[Symbol], variables: list[VariableSpec]) -> list[tuple[str, float]]:
+    values: dict[str, float] = {}
+    for own in symbols:
+        if isinstance(own, Parameter) and values.setdefault(own.name, own.value) != own.value:
+            both = f"{values[own.name]:g} and {own.value:g}"
+            raise ValueError(f"two parameters are named `{own.name}`, with the values {both}")
+    if shared := values.keys() & {column[0] for column in variables}:
+        raise ValueError(f"`{min(shared)}` names both a parameter and a variable")
+    return list(values.items())
 
 
 def _relations(name: str, given: Any) -> Iterator[tuple[str, Relation]]:

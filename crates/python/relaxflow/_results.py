@@ -47,6 +47,10 @@ class Rate(Result):
     reason: str | None
     notes: list[str]
     time_average: Array | None = None
+    modes_real: Array | None = None
+    """In a game, the real parts of the eigenvalues of the flow's Jacobian at the limit."""
+    modes_imaginary: Array | None = None
+    """Their imaginary parts, which are angular frequencies."""
 
     @property
     def t(self) -> Array:
@@ -106,9 +110,12 @@ class Comparison(Result):
 
 @dataclass(frozen=True, eq=False)
 class StationaryPoint:
+    """A point at which the flow rests."""
+
     kind: str
+    """`minimum`, `maximum`, `saddle`, `sink`, `source`, `centre` and so on."""
     x: Array
-    objective: float
+    objective: float | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

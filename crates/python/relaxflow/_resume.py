@@ -39,9 +39,8 @@ def check_rows(
         x, objective = slice(t + 1, t + 1 + n), t + 1 + n
         size = np.maximum(abs(stored[x]), abs(stored[first:t]) if t - first == n else 0)
         is_near = (abs(fresh[x] - stored[x]) <= _TOLERANCE * size + _TOLERANCE**2).all()
-        if not (
-            is_near and np.isclose(fresh[objective], stored[objective], _TOLERANCE, _TOLERANCE**2)
-        ):
+        values = fresh[objective], stored[objective]
+        if not (is_near and np.isclose(*values, _TOLERANCE, _TOLERANCE**2, equal_nan=True)):
             raise ValueError(
                 f"{os.fspath(path)} belongs to another sweep: one of its runs now ends elsewhere, so "
                 "a function, data that it reads, or an option has changed"
@@ -68,7 +67,8 @@ def _distinct_rows(
                     key = tuple(f"{round(value, 6) + 0:.2g}" for value in numbers[-n - 1 :])
                     if (
                         len(row) == len(header)
-                        and np.isfinite(numbers).all()
+                        # An equilibrium problem has no objective.
+                        and np.isfinite(numbers[:-1]).all()
                         and not ran_out_of_time
                         and key not in seen
                     ):

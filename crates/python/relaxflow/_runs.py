@@ -11,7 +11,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import Array
-from ._flow import split
+from ._flow import Lengths, split
 from ._result import Result, build
 from ._table import Table
 
@@ -30,6 +30,8 @@ class Trajectory:
     """A row for each step, the start included, or for each time of `at`.
 
     Each state and watched quantity is an array too: `path["x'"]`, or `path.energy` if the name allows.
+    So are `tracking_error` and `path["x*"]` if the problem moves, and `path["dx/dk"]` and
+    `path["dF/dk"]` for each parameter k of `sensitivity`.
     """
 
     t: Array
@@ -42,7 +44,7 @@ class Trajectory:
     field_evaluations: Array
     """The count up to each row. `solve` does not count them."""
     multipliers: Array
-    """`solve` gives them only for its last point."""
+    """`solve` gives them only with `at`."""
 
     def __len__(self) -> int:
         return len(self.t)
@@ -67,15 +69,27 @@ class Watched(TypedDict):
     """The time at which it first grows by more than the error of the run."""
 
 
+class Sensitivity(TypedDict):
+    x: Array | None
+    """The derivative of x with respect to the parameter."""
+    objective: float | None
+    reason: str | None
+    """Why there are no derivatives, if there are none."""
+
+
 class PathResult(Result):
     x: Array
     multipliers: Array
+    sensitivity: dict[str, Sensitivity]
     _rows: Array
     _names: tuple[list[Any], list[Any]]
     """The problem's variables and constraints. The first entry of each is its name."""
     _headers: Sequence[str] = ()
-    """The CSV's columns for the states and the watched quantities, whose rows are the `_entries`."""
+    """The CSV's columns for the states, the derived quantities and the watched ones."""
     _entries: Array
+    """The rows of those columns."""
+    _lengths: Lengths
+    """The quantities that they belong to."""
 
     @cached_property
     def path(self) -> Trajectory:
@@ -86,17 +100,15 @@ class PathResult(Result):
         own, quantities = dict(zip(_MEASURES, measures.T), x=x, multipliers=v), self._quantities()
         return build(Trajectory, quantities | own | {"_quantities": quantities})
 
-    def _last_values(self) -> dict[str, Any]:
-        """Those of the states, and then of the watched quantities."""
-        return {}
+    def _last_values(self) -> list[tuple[str, float]]:
+        """The entries of the states and the watched quantities, with their headers."""
+        return []
 
     def _quantities(self, entries: Any = None) -> dict[str, Any]:
-        """The path of each state and watched quantity, or else its part of these `entries`."""
+        """The path of each quantity, or else its part of these `entries`."""
         if not self._headers:
             return {}
-        last = self._last_values().items()
-        lengths = [(name, len(value) if np.ndim(value) else None) for name, value in last]
-        return split(self._entries if entries is None else entries, lengths)
+        return split(self._entries if entries is None else entries, self._lengths)
 
     def _column_names(self) -> tuple[list[str], list[str]]:
         columns, rows = self._names
@@ -108,14 +120,19 @@ class PathResult(Result):
         first, last = slice(1, _EVALUATIONS), slice(_EVALUATIONS + 1, len(_MEASURES))
         columns = ["t", *x, *_MEASURES[first], *v[: path.multipliers.shape[1]], *_MEASURES[last]]
         parts = [path.t, path.x, self._rows[:, first], path.multipliers, self._rows[:, last]]
-        parts += self._quantities().values()
+        parts += [self._entries] if self._headers else []
         return Table([*columns, *self._headers], np.column_stack(parts).tolist())
 
     def _listing(self, *keys: str) -> Table:
         x, v = self._column_names()
         rows = [(key, value) for key in keys if (value := getattr(self, key)) is not None]
         rows += [*zip(x, self.x.tolist()), *zip(v, self.multipliers.tolist())]
-        rows += zip(self._headers, np.hstack([[], *self._last_values().values()]).tolist())
+        rows += self._last_values()
+        for k, own in self.sensitivity.items():
+            if own["x"] is not None:
+                rows += zip((f"d({name})/d{k}" for name in x), own["x"].tolist())
+            if own["objective"] is not None:
+                rows.append((f"dF/d{k}", own["objective"]))
         return Table(["quantity", "value"], rows)
 
     def _draw_rows(self, *, by_iteration: bool) -> _core.Figure:
@@ -147,13 +164,19 @@ class Solution(PathResult):
     iterations: int
     seconds: float
     notes: list[str]
+    sensitivity: dict[str, Sensitivity]
+    """The derivatives of the minimum, by the name of each parameter that was asked for."""
+    at: list[dict[str, Any]] | None = None
+    """If the problem moves, each time `t` with its `status`, `x`, `objective` and `multipliers`."""
 
     def _overview(self) -> Table:
         measures = "objective", "kkt_residual", "max_violation", "iterations"
         return self._listing("status", "verdict", *measures)
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
-        return super()._draw(look) if look.get("against") else self._draw_rows(by_iteration=True)
+        if look.get("against"):
+            return super()._draw(look)
+        return self._draw_rows(by_iteration=self.at is None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -167,7 +190,8 @@ class Trace(PathResult):
     """What the end point is: `minimum`, `saddle`, `KKT point` and so on."""
     t: float
     x: Array
-    objective: float
+    objective: float | None
+    """`None` for an equilibrium problem."""
     multipliers: Array
     """The v of F + v·(lhs − rhs): positive on an upper side, and negative on a lower one."""
     phi: float
@@ -184,6 +208,8 @@ class Trace(PathResult):
     state: dict[str, Any]
     """The last value of each state beside x, by its name, such as `"x'"`."""
     watch: dict[str, Watched]
+    sensitivity: dict[str, Sensitivity]
+    """The derivatives of the last point, by the name of each parameter that was asked for."""
     worst_violation: float | None = None
     """The largest violation on the path, if the trajectory is not kept feasible."""
     dual: Array | None = None
@@ -192,17 +218,30 @@ class Trace(PathResult):
     """The duality gap, for a linear or quadratic program."""
     time_average: Array | None = None
     """The mean of x over its last laps, if the trajectory circles."""
+    tracking_error: float | None = None
+    """If the problem moves, the distance from x to its minimum at the last time."""
+    worst_tracking_error: float | None = None
+    """The largest such distance in the second half of the run."""
 
-    def _last_values(self) -> dict[str, Any]:
-        return self.state | {name: watched["value"] for name, watched in self.watch.items()}
+    def _last_values(self) -> list[tuple[str, float]]:
+        states = np.hstack([[], *self.state.values()]).tolist()
+        watched = np.hstack([[], *(each["value"] for each in self.watch.values())]).tolist()
+        # The derived quantities lie between the two.
+        last = self._headers[len(self._headers) - len(watched) :]
+        return [*zip(self._headers, states), *zip(last, watched)]
 
     def _overview(self) -> Table:
         measures = "t", "objective", "phi", "kkt_residual", "max_violation", "gap"
-        return self._listing("status", "reason", "verdict", *measures, "field_evaluations")
+        errors = "tracking_error", "worst_tracking_error"
+        return self._listing("status", "reason", "verdict", *measures, *errors, "field_evaluations")
 
     def _draw(self, look: dict[str, Any]) -> _core.Figure:
         origin, stored = self._origin, {"x", "objective", "phi", "kkt", "violation"}
-        stored.update(self.state, self.watch)
+        paths = self._quantities()
+        derivatives = [f"d{of}/d{k}" for k in self.sensitivity for of in "xF"]
+        added = [name for name in derivatives if np.isfinite(paths.get(name, np.nan)).any()]
+        added += self.watch
+        stored.update(self.state, added, ["tracking"] * (self.tracking_error is not None))
         needs_more = look.get("against") or not stored.issuperset(look["panels"] or ())
         is_cheap = (
             origin is not None
@@ -215,7 +254,7 @@ class Trace(PathResult):
         if needs_more or is_cheap:
             return self._redraw("trace", look, None if self.status == "limit" else self.x)
         figure = self._draw_rows(by_iteration=False)
-        if self.watch and not look["panels"]:
+        if added and not look["panels"]:
             usual = [str(k + 1) for k in range(len(figure.sketches()))]
-            return figure.presented({"panels": [*usual, *self.watch]})
+            return figure.presented({"panels": [*usual, *added]})
         return figure

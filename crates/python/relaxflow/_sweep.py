@@ -38,7 +38,7 @@ class Limit:
 
     count: int
     x: Array
-    objective: float
+    objective: float | None
     kkt_residual: float
     verdict: str
     parameters: dict[str, float] | None = None
@@ -146,7 +146,7 @@ def sweep(
         raise ValueError("`resume` and `total_time` are for a sweep without an `executor`")
     else:
         fields = _run_shards(executor, shards, problem, keywords, plan, csv)
-    return _result(fields)
+    return _result(fields, problem)
 
 
 def _starts(starts: Any, names: list[str], options: Mapping[str, Any]) -> dict[str, Any]:
@@ -229,7 +229,7 @@ class _Shard:
             return plan["csv"].read_bytes(), notes
 
 
-def _result(fields: dict[str, Any]) -> Sweep:
+def _result(fields: dict[str, Any], problem: Problem) -> Sweep:
     columns, numbers, words = fields.pop("_rows")
     numbers = numbers.reshape(-1, len(columns) - len(words))
     named = list(zip(columns, [*numbers.T, *(np.array(column, dtype=object) for column in words)]))
@@ -241,7 +241,8 @@ def _result(fields: dict[str, Any]) -> Sweep:
     t, n = columns.index("t"), len(fields["variables"])
     first = next(k for k, name in enumerate(columns) if name.startswith("start["))
     fields.update(starts=numbers[:, first:t], x=numbers[:, t + 1 : t + 1 + n])
-    fields["limits"] = [build(Limit, at | {"x": np.array(at["x"])}) for at in fields["limits"]]
+    limits = map(problem._without_objective, fields["limits"])
+    fields["limits"] = [build(Limit, at | {"x": np.array(at["x"])}) for at in limits]
     reasons = fields["reasons"].items()
     failed = [
         f"{fields['statuses'][key]} runs are `{key}`; the first: {why}" for key, why in reasons

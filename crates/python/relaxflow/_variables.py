@@ -1,4 +1,4 @@
-"""The variables from which formulas are built."""
+"""The variables, the parameters and the time, from which formulas are built."""
 
 import itertools
 import math
@@ -6,6 +6,7 @@ import sys
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -38,6 +39,42 @@ class Variable(Symbol):
 
     def text(self, depth: int) -> str:
         return self.family.columns[self.index][0]
+
+
+class Parameter(Symbol):
+    __slots__ = ("name", "value")
+
+    def __init__(self, name: str, value: float) -> None:
+        super().__init__(f"parameter {name}", (), ())
+        self.name, self.value = name, value
+
+    def text(self, depth: int) -> str:
+        return self.name
+
+
+class _Time(Symbol):
+    """The time t. A problem whose formulas hold it moves."""
+
+    __slots__ = ()
+
+    def text(self, depth: int) -> str:
+        return "t"
+
+
+time: Any = _Time("time", (), ())
+
+
+def parameter(name: str, value: float) -> Any:
+    """A number in a formula, which `sensitivity` and a sweep's `vary` know by its `name`."""
+    if not isinstance(name, str):
+        raise TypeError(f"a parameter's name must be a string, not {name!r:.80}")
+    if not name.isidentifier():
+        raise ValueError(f"a parameter's name must be one word, such as k_1, not {name!r:.80}")
+    if not isinstance(value, Real):
+        raise TypeError(f"the parameter `{name}` must be a number, not {value!r:.80}")
+    if not math.isfinite(value):
+        raise ValueError(f"the parameter `{name}` must be a finite number, not {value}")
+    return Parameter(name, float(value))
 
 
 def variables(

@@ -8,11 +8,12 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList};
 use relaxflow::Options;
-use relaxflow::experiments::internal::{Record, solver_settings};
-use relaxflow::experiments::{Against, Error, Lineup, SideBySide, View};
-use relaxflow::solver::{Iterate, Note};
+use relaxflow::experiments::internal::{Minima, Record, solver_settings};
+use relaxflow::experiments::{Against, Error, Lineup, Sensitivity, SideBySide, View};
+use relaxflow::flow::internal::Moment;
+use relaxflow::solver::{Iterate, Note, Solution, Status};
 
-use crate::convert::{Fields, PathRows, json_fields, object, trace_fields};
+use crate::convert::{Fields, PathRows, json_fields, object, sensitivity_fields, trace_fields};
 use crate::figure::{Figure, presentation, with_figure_and_tables};
 use crate::options::Keyword;
 use crate::problem::Problem;
@@ -58,24 +59,56 @@ pub fn solve<'py>(
             false => ControlFlow::Continue(()),
         }
     };
-    let solution = problem.run(py, &session, |inner| {
+    let (mut path, mut minima) = (Vec::new(), PathRows::default());
+    let (solution, mut notes, sensitivity) = problem.run(py, &session, |inner| {
         let settings = solver_settings(&options)?;
         problem.prepare_hessian()?;
-        relaxflow::solve(inner, options.start.as_deref(), &settings, observe)
-            .map_err(|fault| Error::Options(fault.to_string()))
+        let ((end, solution), notes) = if inner.hints().clock.is_some() || !options.at.is_empty() {
+            options.validate()?;
+            let notes;
+            (path, notes) = Minima::along(inner, &options)?;
+            (path.iter()).for_each(|(t, found)| minima.record_minimum(*t, found, inner));
+            (path[path.len() - 1].clone(), notes)
+        } else {
+            let found = relaxflow::solve(inner, options.start.as_deref(), &settings, observe)
+                .map_err(|fault| Error::Options(fault.to_string()))?;
+            let notes = Vec::from_iter(found.notes.iter().map(ToString::to_string));
+            ((0.0, found), notes)
+        };
+        let _end = Moment::at(inner, end);
+        let sensitivity = Sensitivity::of_minimum(inner, &solution, &options)?;
+        Ok((solution, notes, sensitivity))
     })?;
-    let result = PyDict::new(py);
-    for (name, value) in solution.results() {
-        result.set_item(name, object(py, value)?)?;
+    let result = solution_fields(py, &solution)?;
+    if !path.is_empty() {
+        let point = |(t, found): &(f64, Solution)| {
+            let point = solution_fields(py, found)?;
+            point.set_item("t", t).map(|()| point)
+        };
+        result.set_item("at", path.iter().map(point).collect::<PyResult<Vec<_>>>()?)?;
+        if let Some((_, failed)) = path.iter().find(|point| point.1.status != Status::Optimal) {
+            result.set_item("status", failed.status.to_string())?;
+        }
+        rows = minima;
     }
     result.set_item("_rows", rows.into_array(py, solution.x.len())?)?;
+    result.set_item("sensitivity", sensitivity_fields(py, &sensitivity)?)?;
     result.set_item("seconds", clock.elapsed().as_secs_f64())?;
+    notes.extend(sensitivity.iter().filter_map(Sensitivity::note));
     let has_no_interior = (solution.notes.iter()).any(|note| matches!(note, Note::NoInterior(_)));
     if has_no_interior && problem.lacks_gradient() {
-        let notes = result.as_any().get_item("notes")?;
-        notes.call_method1("append", (NO_SLOPE_ACROSS,))?;
+        notes.push(NO_SLOPE_ACROSS.to_owned());
     }
+    result.set_item("notes", notes)?;
     Ok(result)
+}
+
+fn solution_fields<'py>(py: Python<'py>, solution: &Solution) -> Fields<'py> {
+    let fields = PyDict::new(py);
+    for (name, value) in solution.results() {
+        fields.set_item(name, object(py, value)?)?;
+    }
+    Ok(fields)
 }
 
 #[pyfunction]

@@ -7,8 +7,8 @@ use pyo3::types::{PyDict, PyList, PyString};
 use pyo3::{IntoPyObjectExt, intern};
 use relaxflow::experiments::internal::columns::{self, ADDED, Column};
 use relaxflow::experiments::internal::{Record, Value};
-use relaxflow::experiments::{Sample, Trace};
-use relaxflow::solver::Iterate;
+use relaxflow::experiments::{Sample, Sensitivity, Trace};
+use relaxflow::solver::{Iterate, Solution, Status};
 use relaxflow::{Options, Problem};
 use serde::Serialize;
 
@@ -19,8 +19,10 @@ pub type Fields<'py> = PyResult<Bound<'py, PyDict>>;
 pub fn json_fields<'py>(py: Python<'py>, result: &impl Serialize) -> Fields<'py> {
     let fields = pythonize::pythonize(py, result)?.cast_into::<PyDict>()?;
     for (key, value) in fields.iter() {
-        if let ("time_average" | "limit" | "reference", Ok(list)) =
-            (key.extract()?, value.cast::<PyList>())
+        if let (
+            "time_average" | "limit" | "reference" | "modes_real" | "modes_imaginary",
+            Ok(list),
+        ) = (key.extract()?, value.cast::<PyList>())
         {
             fields.set_item(key, PyArray1::<f64>::from_vec(py, list.extract()?))?;
         }
@@ -38,6 +40,19 @@ pub fn object(py: Python<'_>, value: Value) -> PyResult<Bound<'_, PyAny>> {
         Value::Texts(texts) => texts.into_bound_py_any(py),
         Value::Missing => Ok(py.None().into_bound(py)),
     }
+}
+
+/// A dictionary of derivatives for each parameter.
+pub fn sensitivity_fields<'py>(py: Python<'py>, all: &[Sensitivity]) -> Fields<'py> {
+    let fields = PyDict::new(py);
+    for own in all {
+        let entry = PyDict::new(py);
+        entry.set_item("x", own.x.as_ref().map(|x| PyArray1::from_slice(py, x)))?;
+        entry.set_item("objective", own.objective)?;
+        entry.set_item("reason", &own.reason)?;
+        fields.set_item(&own.parameter, entry)?;
+    }
+    Ok(fields)
 }
 
 /// The results of a trace, with its `rows`. The keys are made once, to keep a short trace fast.
@@ -61,6 +76,8 @@ pub fn trace_fields<'py>(py: Python<'py>, trace: &Trace, mut rows: PathRows) -> 
     }
     fields.set_item(intern!(py, "state"), state)?;
     fields.set_item(intern!(py, "watch"), watch)?;
+    let sensitivity = sensitivity_fields(py, &trace.sensitivity)?;
+    fields.set_item(intern!(py, "sensitivity"), sensitivity)?;
     if !rows.headers.is_empty() {
         let entries = PyArray1::from_vec(py, std::mem::take(&mut rows.quantities));
         fields.set_item(
@@ -68,6 +85,7 @@ pub fn trace_fields<'py>(py: Python<'py>, trace: &Trace, mut rows: PathRows) -> 
             entries.reshape([rows.count, rows.headers.len()])?,
         )?;
         fields.set_item("_headers", &rows.headers)?;
+        fields.set_item("_lengths", &rows.lengths)?;
     }
     fields.set_item(intern!(py, "_rows"), rows.into_array(py, trace.x.len())?)?;
     Ok(fields)
@@ -98,7 +116,9 @@ pub fn path_columns() -> Vec<&'static str> {
 pub struct PathRows {
     numbers: Vec<f64>,
     count: usize,
-    /// The entries of the states and the watched quantities: their headers, and their own rows.
+    /// The name and the length of each state, derived quantity and watched quantity.
+    lengths: Vec<(String, Option<usize>)>,
+    /// Their entries: the headers, and their own rows.
     headers: Vec<String>,
     quantities: Vec<f64>,
 }
@@ -123,6 +143,8 @@ impl PathRows {
     pub fn record(&mut self, sample: &Sample<'_>, problem: &dyn Problem, options: &Options) {
         if self.headers.len() < sample.quantities.values.len() {
             self.headers = sample.quantities.columns(problem);
+            let parts = sample.quantities.names.iter();
+            self.lengths = parts.map(|part| (part.name.clone(), part.length)).collect();
         }
         if sample.is_output != options.at.is_empty() {
             self.quantities.extend_from_slice(&sample.quantities.values);
@@ -131,7 +153,16 @@ impl PathRows {
         }
     }
 
-    /// An iterate of `solve` has only the first five columns.
+    /// Pushes a row of `solve`, which has only the first five columns.
+    fn push_solved(&mut self, known: [Option<f64>; 5], x: &[f64], multipliers: &[f64]) {
+        let scalars = (0..scalar_columns().count()).map(|k| known.get(k).copied().flatten());
+        self.push(
+            scalars.map(|value| value.unwrap_or(f64::NAN)),
+            x,
+            multipliers,
+        );
+    }
+
     pub fn record_iterate(&mut self, at: &Iterate<'_>) {
         let known = [
             Some(at.t),
@@ -140,8 +171,18 @@ impl PathRows {
             at.kkt_residual,
             Some(at.max_violation),
         ];
-        let scalars = (0..scalar_columns().count()).map(|k| known.get(k).copied().flatten());
-        self.push(scalars.map(|value| value.unwrap_or(f64::NAN)), at.x, &[]);
+        self.push_solved(known, at.x, &[]);
+    }
+
+    /// Records the minimum of a moving `problem` at the time `t`, or NaN if none was `found`.
+    pub fn record_minimum(&mut self, t: f64, found: &Solution, problem: &dyn Problem) {
+        let (kkt, violation) = (found.kkt_residual, Some(found.max_violation));
+        if found.status == Status::Optimal {
+            let known = [Some(t), found.objective, None, kkt, violation];
+            return self.push_solved(known, &found.x, &found.multipliers);
+        }
+        let [x, v] = [found.x.len(), problem.constraints().len()].map(|n| vec![f64::NAN; n]);
+        self.push_solved([Some(t), None, None, kkt, violation], &x, &v);
     }
 
     /// The rows. If there are none, the number of `variables` gives the width.

@@ -96,10 +96,12 @@ impl Problem {
         let program = Program {
             title: None,
             variables: variables(program.getattr("variables")?.extract()?),
+            parameters: program.getattr("parameters")?.extract()?,
             operations: (operations.into_iter())
                 .map(|(name, count)| (name, terms.by_ref().take(count).collect()))
                 .collect(),
             objective: program.getattr("objective")?.extract()?,
+            operator: program.getattr("operator")?.extract()?,
             maximizes: program.getattr("maximizes")?.extract()?,
             constraints: constraints(program.getattr("rows")?.extract()?)
                 .zip(program.getattr("bodies")?.extract::<Vec<Term>>()?)
@@ -135,6 +137,10 @@ impl Problem {
                 problem.constraints().iter().map(row).collect(),
             )
         })
+    }
+
+    fn is_equilibrium(&self) -> bool {
+        self.with_inner(&Session::new(), |problem| problem.hints().is_equilibrium)
     }
 
     fn parameters(&self) -> Vec<(String, f64)> {

@@ -101,7 +101,7 @@ def interface():
         if isinstance(value, type):
             lines += [f"{path} class", *(path + rest for rest in members(value, mentioned))]
         else:
-            lines.append(path + signature(value, mentioned))
+            lines.append(path + (signature(value, mentioned) if callable(value) else ""))
         for word in re.findall(r"\b[A-Z]\w+", str(mentioned)):
             if word in DEFINITIONS and word not in waiting:
                 waiting.append(word)

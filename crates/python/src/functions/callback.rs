@@ -1,4 +1,4 @@
-//! A Python function of x that returns numbers.
+//! A Python function of x, and perhaps of the time, that returns numbers.
 
 use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -6,6 +6,9 @@ use pyo3::types::PyFloat;
 use relaxflow::Undefined;
 
 use crate::session::Session;
+
+/// The arguments of a function: x, and the time if the problem moves.
+pub type Arguments<'a> = (&'a [f64], Option<f64>);
 
 /// See `Callback` in `_callbacks.py`.
 #[derive(FromPyObject)]
@@ -19,21 +22,30 @@ pub struct Callback {
 
 impl Callback {
     /// Calls the function with a new array, which it may keep or change.
-    pub fn call<'py>(&self, py: Python<'py>, x: &[f64]) -> PyResult<Bound<'py, PyAny>> {
-        self.function.bind(py).call1((PyArray1::from_slice(py, x),))
+    pub fn call<'py>(&self, py: Python<'py>, (x, t): Arguments<'_>) -> PyResult<Bound<'py, PyAny>> {
+        let (function, x) = (self.function.bind(py), PyArray1::from_slice(py, x));
+        match t {
+            Some(t) => function.call1((x, t)),
+            None => function.call1((x,)),
+        }
     }
 
     pub fn function<'py>(&self, py: Python<'py>) -> &Bound<'py, PyAny> {
         self.function.bind(py)
     }
 
-    pub fn evaluate(&self, py: Python<'_>, x: &[f64], out: &mut [f64]) -> PyResult<()> {
-        self.read(&self.call(py, x)?, out)
+    pub fn evaluate(&self, py: Python<'_>, at: Arguments<'_>, out: &mut [f64]) -> PyResult<()> {
+        self.read(&self.call(py, at)?, out)
     }
 
     /// [`Self::evaluate`] in a session, which keeps any exception to raise later.
-    pub fn call_in(&self, session: &Session, x: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
-        session.call(|py| self.evaluate(py, x, out))?;
+    pub fn call_in(
+        &self,
+        session: &Session,
+        at: Arguments<'_>,
+        out: &mut [f64],
+    ) -> Result<(), Undefined> {
+        session.call(|py| self.evaluate(py, at, out))?;
         require_finite(out)
     }
 

@@ -34,6 +34,10 @@ pub struct Parts {
     /// The columns of the nonzeros in each row of the Hessian, or `None` if it is dense.
     pub hessian_columns: Option<Vec<Vec<usize>>>,
     pub blocks: Vec<Block>,
+    /// Whether every function takes the time after x.
+    pub moves: bool,
+    /// Whether the objective is 0, and `gradient` gives a vector M in its place.
+    pub is_equilibrium: bool,
 }
 
 pub struct Definition {

@@ -4,6 +4,7 @@
 //! a function is called for a difference, and no probe calls F outside the set.
 
 mod callback;
+mod clock;
 pub mod definition;
 mod differences;
 mod face;
@@ -18,7 +19,7 @@ use std::ops::Range;
 
 use numpy::PyArray1;
 use pyo3::prelude::*;
-use relaxflow::flow::internal::Hints;
+use relaxflow::flow::internal::{Clock, Hints};
 use relaxflow::flow::{Constraint, Hessian, Item, Pattern, Variable};
 use relaxflow::{Bounds, Problem, Undefined};
 
@@ -49,6 +50,7 @@ pub struct Functions<'a> {
     /// `None` for a linear block.
     blocks: Vec<Option<UserFunction<'a>>>,
     skips_values: Cell<bool>,
+    time: Cell<f64>,
 }
 
 impl<'a> Functions<'a> {
@@ -64,14 +66,19 @@ impl<'a> Functions<'a> {
         };
         let of_block =
             |block: &'a Block| Some(user(block.values.as_ref()?, &block.jacobian, false));
-        Self {
+        let functions = Self {
             objective: user(&parts.objective, &parts.gradient, parts.is_paired),
             blocks: own.blocks().map(|(block, ..)| of_block(block)).collect(),
             skips_values: Cell::new(false),
+            time: Cell::new(0.0),
             own,
             session,
             differences: RefCell::default(),
+        };
+        if parts.moves {
+            functions.set_time(0.0);
         }
+        functions
     }
 
     /// The size of each variable, and its bounds.
@@ -281,7 +288,7 @@ impl<'a> Functions<'a> {
         }
         self.session.call(|py| {
             let [x, v] = [x, v].map(|values| PyArray1::from_slice(py, values));
-            given.read(&given.function(py).call1((x, weight, v))?, out)
+            given.read(&given.function(py).call1((x, weight, v, self.time()))?, out)
         })
     }
 }
@@ -333,10 +340,13 @@ impl Problem for Functions<'_> {
     }
 
     fn hints(&self) -> Hints<'_> {
+        let parts = &self.own.parts;
         Hints {
             has_derived_patterns: true,
             is_fragile: true,
-            skips_values: Some(&self.skips_values),
+            skips_values: (!parts.moves).then_some(&self.skips_values),
+            clock: parts.moves.then_some(self),
+            is_equilibrium: parts.is_equilibrium,
             ..Hints::default()
         }
     }
@@ -357,7 +367,10 @@ impl Problem for Functions<'_> {
 
     fn hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
         let parts = &self.own.parts;
-        (!out.is_empty()).then_some(()).ok_or(Undefined)?;
+        // M_x has a skew part too, which only the caller's own differences keep.
+        if out.is_empty() || parts.is_equilibrium && weight != 0.0 {
+            return Err(Undefined);
+        }
         self.given_hessian(x, weight, v, out)?;
         let (weight, mut v) = (if parts.has_hessian { 0.0 } else { weight }, v.to_vec());
         (self.own.blocks().filter(|block| block.0.has_hessian))

@@ -8,7 +8,7 @@ use pyo3::exceptions::{PyException, PyTypeError};
 use pyo3::prelude::*;
 use relaxflow::Undefined;
 
-use super::callback::{Callback, require_finite};
+use super::callback::{Arguments, Callback, require_finite};
 use super::noise::Noise;
 use crate::session::Session;
 
@@ -28,7 +28,9 @@ pub struct UserFunction<'a> {
     derivative: Derivative<'a>,
     /// Whether the derivative may be called without the function.
     is_independent: Cell<bool>,
-    /// Where the function was last called.
+    /// The time, if the function takes one.
+    time: Cell<Option<f64>>,
+    /// Where the function was last called, if that was at this time.
     last: RefCell<Vec<f64>>,
     pub noise: Noise,
 }
@@ -45,9 +47,20 @@ impl<'a> UserFunction<'a> {
             function,
             derivative,
             is_independent: Cell::new(is_independent),
+            time: Cell::new(None),
             last: RefCell::default(),
             noise: Noise::default(),
         }
+    }
+
+    pub fn set_time(&self, t: f64) {
+        if self.time.replace(Some(t)) != Some(t) {
+            self.last.borrow_mut().clear();
+        }
+    }
+
+    fn at<'x>(&self, x: &'x [f64]) -> Arguments<'x> {
+        (x, self.time.get())
     }
 
     pub fn is_differenced(&self) -> bool {
@@ -59,7 +72,7 @@ impl<'a> UserFunction<'a> {
         x.clone_into(&mut self.last.borrow_mut());
         // Only the function can show where its domain ends. So once it has failed, it is called
         // before every call of the derivative.
-        (self.function.call_in(self.session, x, values))
+        (self.function.call_in(self.session, self.at(x), values))
             .inspect_err(|_| self.is_independent.set(false))
     }
 
@@ -74,14 +87,14 @@ impl<'a> UserFunction<'a> {
             Derivative::Differences => self.values(x, values),
             Derivative::Separate(derivative) => {
                 self.values(x, values)?;
-                derivative.call_in(self.session, x, slopes)
+                derivative.call_in(self.session, self.at(x), slopes)
             }
             Derivative::Returned(reader) => {
                 x.clone_into(&mut self.last.borrow_mut());
                 self.session.call(|py| {
                     let both = self
                         .function
-                        .call(py, x)?
+                        .call(py, self.at(x))?
                         .extract::<[Bound<'_, PyAny>; 2]>();
                     let [value, gradient] = both.map_err(|_| {
                         let rule = "with jac=True, `fun` must return its value and its gradient";
@@ -109,7 +122,7 @@ impl<'a> UserFunction<'a> {
         };
         let alone = self
             .session
-            .call(|py| match derivative.evaluate(py, x, slopes) {
+            .call(|py| match derivative.evaluate(py, self.at(x), slopes) {
                 Err(stop) if !stop.is_instance_of::<PyException>(py) => Err(stop),
                 outcome => Ok(outcome),
             });
