@@ -154,8 +154,19 @@ def test_a_wall_of_functions_that_jumps_stops_the_run():
     wall = {"type": "ineq", "fun": lambda x, t: (2 if t < 1 else 0.1) - x[0]}
     problem = rf.Problem(lambda x, t: (x[0] - 1) ** 2, [0.5], constraints=wall, moving=True)
     with pytest.warns(rf.Note, match=r"constraints\[0\]"):
-        run = rf.trace(problem, t_end=2)
-    assert run.status == "stalled" and run.t == pytest.approx(1, abs=1e-4)
+        run = rf.trace(problem, t_end=2, max_steps=1000)
+    assert run.status == "stalled" and run.t == pytest.approx(1, abs=1e-6)
+
+
+def test_an_equality_of_functions_may_follow_a_schedule_with_kinks():
+    def schedule(t):
+        return np.interp(t, [0, 1, 2, 3], [0, 0, 2, 1])
+
+    row = {"type": "eq", "fun": lambda x, t: x[0] - schedule(t)}
+    problem = rf.Problem(lambda x, t: x @ x, [0, 1], lambda x, t: 2 * x, None, None, row, moving=True)
+    run = rf.trace(problem, t_end=4, max_steps=1000)
+    assert run.status == "reached"
+    assert_allclose(run.path.x[:, 0], schedule(run.path.t), atol=1e-6)
 
 
 def test_a_stored_figure_shows_the_minimum_without_a_call():
@@ -207,7 +218,7 @@ def test_the_sensitivity_of_a_trajectory():
 
 
 def test_the_sensitivity_of_a_minimum():
-    x, k, c = rf.variables(2, start=0), rf.parameter("k", 3), rf.parameter("c", 1)
+    x, k, c = rf.variables(2, start=1), rf.parameter("k", 3), rf.parameter("c", 1)
     problem = rf.Problem.minimize(k * x[0] ** 2 + x[1] ** 2, [x.sum() >= c])
     # The minimum is c·(1, k)/(1 + k), where F = c²k/(1 + k).
     found = rf.solve(problem, sensitivity=["k", "c"]).sensitivity

@@ -2,11 +2,33 @@
 
 use relaxflow::flow::Evaluation;
 use relaxflow::flow::internal::{Clock, Moment};
-use relaxflow::{Bounds, Problem, Undefined};
+use relaxflow::{Problem, Undefined};
 
 use super::Functions;
-use super::differences::Differencer;
+use super::differences::SHRINKINGS;
 use super::lengths::StepRules;
+
+/// Five values lie on one smooth piece if their fourth difference is below this share of the
+/// differences on each side.
+const SMOOTH: f64 = 1e-2;
+
+/// h·f'(t), from f at t − 2h, …, t + 2h, which is NaN where it has no value.
+///
+/// A schedule often has kinks and jumps, and a difference across one would show a speed that the
+/// function never has. So beside one, only the smoother side is used.
+fn rise([far_past, past, now, next, far_next]: [f64; 5]) -> f64 {
+    let side = |near: f64, far: f64| [near - now, (far - near) - (near - now)];
+    let ([back, back_bend], [ahead, ahead_bend]) = (side(past, far_past), side(next, far_next));
+    let fourth = back_bend - 2.0 * (back + ahead) + ahead_bend;
+    let least = (back.abs() + back_bend.abs()).min(ahead.abs() + ahead_bend.abs());
+    if fourth.abs() <= SMOOTH * least {
+        (8.0 * (next - past) - (far_next - far_past)) / 12.0
+    } else if back_bend.abs() < ahead_bend.abs() || ahead_bend.is_nan() {
+        back_bend / 2.0 - back
+    } else {
+        ahead - ahead_bend / 2.0
+    }
+}
 
 impl Functions<'_> {
     /// Writes the derivatives in time of what `function` writes, which has this relative `noise`.
@@ -17,29 +39,27 @@ impl Functions<'_> {
         function: &mut dyn FnMut(&mut [f64]) -> Result<(), Undefined>,
         out: &mut [f64],
     ) {
-        let (now, rules) = (self.time(), StepRules::new(noise));
+        let now = self.time();
         // The rounding of t grows with t, but the problem moves no slower for that.
-        let lengths = rules.lengths(now.abs().max(1.0).cbrt(), Bounds::FREE);
-        let slopes = function(out).and_then(|()| {
-            let probe = &mut |t: &[f64], out: &mut [f64]| {
+        let usual = StepRules::new(noise).share * now.abs().max(1.0).cbrt();
+        for share in SHRINKINGS {
+            // A power of 2 keeps the times exact.
+            let h = (share * usual).log2().ceil().exp2();
+            let values = [-2.0, -1.0, 0.0, 1.0, 2.0].map(|k| {
+                let (t, mut values) = (now + k * h, vec![0.0; out.len()]);
+                let _then = Moment::at(self, t);
                 // Data that begin at t = 0 need have no past.
-                if t[0] < 0.0 && now >= 0.0 {
-                    return Err(Undefined);
+                if t < now.min(0.0) || function(&mut values).is_err() {
+                    values.fill(f64::NAN);
                 }
-                let _then = Moment::at(self, t[0]);
-                function(out)
-            };
-            let mut differencer = Differencer {
-                x: &[now],
-                values: out,
-                rules,
-                probe,
-            };
-            differencer.column(0, lengths)
-        });
-        match slopes {
-            Ok(slopes) => out.copy_from_slice(&slopes),
-            Err(Undefined) => out.fill(f64::NAN),
+                values
+            });
+            for (j, slope) in out.iter_mut().enumerate() {
+                *slope = rise(values.each_ref().map(|values| values[j])) / h;
+            }
+            if out.iter().all(|slope| slope.is_finite()) {
+                return;
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ use super::step_search::{Difference, StepSearch};
 use super::walls::{NearWall, inward};
 
 /// A step that leaves the set is multiplied by these factors in turn.
-const SHRINKINGS: [f64; 4] = [1.0, 0.03, 1e-3, 3e-5];
+pub const SHRINKINGS: [f64; 4] = [1.0, 0.03, 1e-3, 3e-5];
 
 /// Writes a function's values at a point, or fails if it has none there or the point is outside.
 pub type Probe<'a> = &'a mut dyn FnMut(&[f64], &mut [f64]) -> Result<(), Undefined>;
