@@ -102,6 +102,7 @@ def test_a_flow_sticks_to_a_wall_after_the_minimum_has_left():
     assert_allclose(run.path.x[:, 0], [1.751766e-22, 0.831902993, 11.915466814], rtol=2e-6)
 
 
+@pytest.mark.filterwarnings("ignore:the flow became stiff")
 def test_functions_follow_an_equality_that_moves():
     def fun(x, t, w):
         gap = x - [np.sin(w * t), np.cos(w * t), 1]
@@ -163,7 +164,9 @@ def test_an_equality_of_functions_may_follow_a_schedule_with_kinks():
         return np.interp(t, [0, 1, 2, 3], [0, 0, 2, 1])
 
     row = {"type": "eq", "fun": lambda x, t: x[0] - schedule(t)}
-    problem = rf.Problem(lambda x, t: x @ x, [0, 1], lambda x, t: 2 * x, None, None, row, moving=True)
+    problem = rf.Problem(
+        lambda x, t: x @ x, [0, 1], lambda x, t: 2 * x, None, None, row, moving=True
+    )
     run = rf.trace(problem, t_end=4, max_steps=1000)
     assert run.status == "reached"
     assert_allclose(run.path.x[:, 0], schedule(run.path.t), atol=1e-6)
