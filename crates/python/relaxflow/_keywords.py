@@ -10,8 +10,6 @@ class Basic(TypedDict, total=False):
     tol: float | None
     max_steps: int | None
     time_limit: float | None
-    at: ArrayLike | None
-    sensitivity: str | list[str] | None
 
 
 class SolveOptions(Basic, total=False):
