@@ -178,6 +178,12 @@ fn the_commands_show_no_objective() {
         20
     );
     assert_mentions(&desk.run("solve braess").err, "use trace");
+    for line in [
+        "trace braess --watch f=F(x)",
+        "rate braess --of suboptimality",
+    ] {
+        assert_mentions(&desk.run(line).err, "has no objective");
+    }
 }
 
 #[test]

@@ -44,6 +44,8 @@ class Limit:
     parameters: dict[str, float] | None = None
     rate: float | None = None
     predicted_rate: float | None = None
+    worst_tracking_error: float | None = None
+    """If the problem moves, the largest tracking error in the second half of the run."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use flow::Problem;
-use output::{Cell, Figure, Presentation, Table};
+use output::{Figure, Presentation, Table};
 
 use super::trajectories::{Overlay, TRACKING};
 use crate::draw::parts::figure_with;
@@ -11,6 +11,7 @@ use crate::error::Error;
 use crate::measure::compare::Comparison;
 use crate::measure::rate::Rate;
 use crate::run::Trace;
+use crate::run::columns::known;
 use crate::run::extremes::largest;
 use crate::run::full_trace::{FullTrace, saved};
 use crate::run::moving::{MINIMUM, TRACKING_ERROR};
@@ -159,11 +160,6 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
     section.figure =
         Some(Overlay::alone(&trajectory, Some(problem), against).figure_of("", &panels));
     Ok(section)
-}
-
-/// A number in a table, where NaN stands for none.
-pub fn known(value: f64) -> Cell {
-    Some(value).filter(|value| !value.is_nan()).into()
 }
 
 fn path_data(problem: &dyn Problem, path: &FullTrace) -> Table {

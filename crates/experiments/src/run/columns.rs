@@ -45,7 +45,7 @@ macro_rules! columns {
 
 columns! {
     TIME = "t", "", "t", Linear, |at, _| at.t.into();
-    OBJECTIVE = "objective", "objective", "objective", Linear, |at, _| known(at.objective()).into();
+    OBJECTIVE = "objective", "objective", "objective", Linear, |at, _| known(at.objective());
     PHI = "phi", "", "φ", Log, |at, _| at.flow.phi().into();
     LOG_PHI = "log_phi", "phi", "φ", LogOfExp, |at, _| at.flow.log_phi().into();
     KKT_RESIDUAL = "kkt_residual", "kkt", "KKT residual", Log, |at, _| at.kkt_residual().into();
@@ -68,9 +68,9 @@ pub(super) const RESERVED: [&str; 22] = [
     "rate", "predicted_rate", "decay", "verdict", "reason", "sweep",
 ];
 
-/// A value, unless it is NaN. A table leaves the cell of such a value empty.
-pub fn known(value: f64) -> Option<f64> {
-    (!value.is_nan()).then_some(value)
+/// The cell of a value, which is empty for NaN.
+pub(crate) fn known(value: f64) -> Cell {
+    (!value.is_nan()).then_some(value).into()
 }
 
 fn error(at: &Sample<'_>, limit: Option<&Target>, which: usize) -> Cell {

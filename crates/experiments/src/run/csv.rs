@@ -160,11 +160,9 @@ impl TraceCsv {
             let own: HashMap<_, _> = own.iter().zip(0..).collect();
             Vec::from_iter(self.quantities.iter().map(|name| own.get(name).copied()))
         });
-        let quantities = places.iter().map(|place| {
-            place
-                .and_then(|k| known(sample.quantities.values[k]))
-                .into()
-        });
+        let quantities = places
+            .iter()
+            .map(|place| place.map_or(Cell::Empty, |k| known(sample.quantities.values[k])));
         self.row_end = Some(ADDED.iter().map(cell).chain(quantities).collect());
         match self.run {
             Some(_) => Ok(()),

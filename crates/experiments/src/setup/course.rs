@@ -139,7 +139,7 @@ impl<'a> Course<'a> {
         Error::require(!self.moves(), || {
             format!(
                 "{measurement} needs a problem that stands still, but this one depends on the time \
-                 t: trace follows it, and a parameter named t freezes it"
+                 t: use trace, or put a number in place of t"
             )
         })
     }

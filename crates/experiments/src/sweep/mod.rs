@@ -144,15 +144,18 @@ impl Survey {
         let has_rate = |limit: &Limit| limit.rate.or(limit.predicted_rate).is_some();
         let has_rates = self.limits.iter().any(has_rate);
         let rates = if has_rates { 2 } else { 0 };
+        let moves = (self.limits.iter()).any(|limit| limit.worst_tracking_error.is_some());
         let parameters = self.sketch.layout.parameters.iter().map(String::as_str);
         let columns = (parameters.chain(["runs", "verdict", "objective"]))
             .chain(["rate", "predicted"].into_iter().take(rates))
+            .chain(moves.then_some("worst tracking error"))
             .chain(self.variables.iter().map(String::as_str));
         let mut table = Table::new(columns).digits(7);
         for limit in &self.limits {
             let mut row = Vec::from_iter(limit.parameters.iter().map(|&(_, value)| value.into()));
             row.extend(cells![limit.count, limit.verdict, known(limit.objective)]);
             row.extend_from_slice(&cells![limit.rate, limit.predicted_rate][..rates]);
+            row.extend(limit.worst_tracking_error.map(known));
             row.extend(limit.x.iter().map(|&x| Cell::from(x)));
             table.push(row);
         }

@@ -9,6 +9,7 @@ use super::sketch::Sketch;
 use crate::error::Error;
 use crate::measure::plane::walls::Walls;
 use crate::measure::rate::stability::Stability;
+use crate::run::moving::WORST_TRACKING_ERROR;
 
 /// Two end points are the same limit if each variable differs by at most the first fraction of its
 /// scale, plus the second of its value.
@@ -36,7 +37,8 @@ pub struct Limit {
     pub objective: f64,
     /// The residual of (1.6).
     pub kkt_residual: f64,
-    /// `minimum`, `maximum` or `saddle`; in a game, `minimax point` or `not minimax`. Or else
+    /// `minimum`, `maximum` or `saddle`; in a game, `minimax point` or `not minimax`; without an
+    /// objective, `stable equilibrium`, `unstable equilibrium` or `equilibrium`. Or else
     /// `KKT point` if second derivatives do not decide, `not a KKT point`, or `still moving`.
     pub verdict: &'static str,
     /// The measured rate, if it was asked for.
@@ -45,6 +47,9 @@ pub struct Limit {
     /// The rate that linearisation predicts.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub predicted_rate: Option<f64>,
+    /// If the problem moves, the largest tracking error in the second half of the run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub worst_tracking_error: Option<f64>,
 }
 
 fn as_map<S: Serializer>(pairs: &[(String, f64)], output: S) -> Result<S::Ok, S::Error> {
@@ -332,5 +337,10 @@ fn limit_of(layout: &Layout, numbers: &[f64], words: &Words, count: u64) -> Limi
         verdict: words.verdict,
         rate: rate(0),
         predicted_rate: rate(1),
+        worst_tracking_error: (layout
+            .added
+            .iter()
+            .position(|name| name == WORST_TRACKING_ERROR))
+        .map(|k| numbers[layout.rates().end + k]),
     }
 }

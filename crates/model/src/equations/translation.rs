@@ -115,6 +115,7 @@ impl<'a> Translation<'a> {
             variables,
             equalities,
             inequalities,
+            is_equilibrium: problem.hints().is_equilibrium,
             calls: Vec::new(),
         });
         let states = [&[("x".to_owned(), Dims::Vector(variables))], states].concat();

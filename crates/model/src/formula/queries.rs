@@ -76,6 +76,8 @@ pub(crate) struct Queries {
     pub variables: usize,
     pub equalities: usize,
     pub inequalities: usize,
+    /// Whether the problem has no F.
+    pub is_equilibrium: bool,
     pub calls: Vec<Call>,
 }
 
@@ -90,6 +92,10 @@ impl Expander<'_> {
         let known = self.scope.queries.get_or_insert_default();
         let [x, g, h] = [known.variables, known.equalities, known.inequalities].map(Dims::Vector);
         let (second, shape) = match query {
+            Query::Objective if known.is_equilibrium => {
+                let message = "an equilibrium problem has no objective F; grad(x) is its vector M";
+                return Err(Mistake::new(span.clone(), message));
+            }
             Query::Objective => ((x, "variable"), Dims::Scalar),
             Query::Equalities => ((x, "variable"), g),
             Query::Inequalities => ((x, "variable"), h),

@@ -39,6 +39,10 @@ impl Measured {
             course.options.of.as_deref().unwrap_or(PHI.name),
             course.quantities()?,
         );
+        Error::require(
+            name != SUBOPTIMALITY.name || !course.problem.hints().is_equilibrium,
+            || "an equilibrium problem has no objective, and so no suboptimality".to_owned(),
+        )?;
         for (part, place) in quantities.parts().skip(quantities.states) {
             Error::require(
                 part.name != name || part.length.is_none_or(|length| length == 1),

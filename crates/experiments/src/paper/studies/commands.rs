@@ -5,10 +5,11 @@ use std::ops::ControlFlow;
 use output::{Cell, Table};
 
 use super::{Findings, Setup};
-use crate::draw::sections::{self, Section, known, with_rows};
+use crate::draw::sections::{self, Section, with_rows};
 use crate::error::Error;
 use crate::measure::portrait::Portrait;
 use crate::measure::side_by_side::SideBySide;
+use crate::run::columns::known;
 use crate::run::columns::{self, DISTANCE, MEASURES, SUBOPTIMALITY, TIME};
 use crate::run::csv::LABEL;
 use crate::run::full_trace::saved;
