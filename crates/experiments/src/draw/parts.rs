@@ -5,7 +5,6 @@ use std::f64::consts::LN_10;
 use output::{Axis, Figure, Marker, Panel, RGBColor, Series, tint};
 
 use crate::measure::plane::mesh::PlanePoint;
-use crate::run::columns::{DISTANCE, PHI, SUBOPTIMALITY};
 
 /// The index of black in the palette.
 pub const BLACK: usize = 6;
@@ -54,10 +53,4 @@ pub fn swatch(colour: RGBColor) -> Series {
 pub fn did_not_finish() -> Series {
     let cross = crosses([]).pen(tint(BLACK, 0.5), 1.0);
     cross.label("did not finish")
-}
-
-/// The label of the quantity with this `name`, whose decay is measured.
-pub fn label_of(name: &str) -> &str {
-    let mut known = [PHI, SUBOPTIMALITY, DISTANCE].into_iter();
-    (known.find(|column| column.name == name)).map_or(name, |column| column.label)
 }

@@ -4,12 +4,12 @@ use flow::{Bounds, Constraint, Problem};
 use output::{Figure, Presentation, Table, cells, significant};
 
 use super::html::{self, Data, escaped};
-use super::parts::label_of;
 use super::sections::{
     self, COMPARE, Heading, PORTRAIT, RATE, SWEEP, Section, TRACE, TRACKING_TRACE,
 };
 use crate::error::Error;
 use crate::run::columns::ADDED;
+use crate::run::columns::label_of;
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
 use crate::setup::options::Options;

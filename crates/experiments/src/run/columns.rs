@@ -97,3 +97,9 @@ pub(crate) fn marked(name: &str, kind: &str, taken: &[&str]) -> String {
         false => name.to_owned(),
     }
 }
+
+/// The label of the quantity with this `name`, whose decay is measured.
+pub(crate) fn label_of(name: &str) -> &str {
+    let mut known = [PHI, SUBOPTIMALITY, DISTANCE].into_iter();
+    (known.find(|column| column.name == name)).map_or(name, |column| column.label)
+}

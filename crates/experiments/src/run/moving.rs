@@ -10,7 +10,7 @@ use super::ending::Ending;
 use crate::error::{Error, break_if};
 use crate::setup::options::Options;
 use crate::setup::settings::solver_settings;
-use crate::setup::start::walls;
+use crate::setup::start::nearest_wall;
 use crate::setup::vectors::{euclidean_distance, largest};
 use crate::value::listed;
 
@@ -95,9 +95,9 @@ impl<'a> Minima<'a> {
         }
     }
 
-    pub(super) fn restart(&mut self, start: Option<&[f64]>) {
-        (self.start, self.last) = (start.map(<[f64]>::to_vec), None);
-        (self.speed, self.size) = (0.0, start.map_or(0.0, largest));
+    pub(super) fn restart(&mut self, start: &[f64]) {
+        (self.start, self.last) = (Some(start.to_vec()), None);
+        (self.speed, self.size) = (0.0, largest(start));
         self.notes.clear();
     }
 
@@ -242,8 +242,7 @@ pub(super) fn with_moving_walls(
     match closing_walls(problem, now, options) {
         Some(names) => Ending::without_limit(format!("the set closes up at t = {when}: {names}")),
         None => {
-            let nearest =
-                walls(flow).min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)));
+            let nearest = nearest_wall(flow);
             let wall =
                 nearest.map(|wall| format!("; the nearest wall is {}", wall.describe(problem)));
             Ending::without_limit(failure.reason.unwrap_or_default() + &wall.unwrap_or_default())

@@ -238,7 +238,7 @@ impl<'a> Tracker<'a> {
         self.watcher.iter_mut().for_each(Watcher::restart);
         self.now.values.fill(f64::NAN);
         if let Some(minima) = &mut self.minima {
-            minima.restart(Some(start));
+            minima.restart(start);
         } else if let Some(minimum) = self.watcher.as_mut().and_then(Watcher::minimum) {
             minimum.copy_from_slice(&course.minimum_from(start)?.x);
         }

@@ -11,7 +11,7 @@ use super::moving::with_moving_walls;
 use super::orbit::Orbit;
 use super::progress::{Progress, has_left};
 use crate::setup::options::Options;
-use crate::setup::start::walls;
+use crate::setup::start::nearest_wall;
 use crate::setup::vectors::largest;
 
 /// A run has jammed against a wall if `JAM_STEPS` steps, with as many refused attempts, advance t by
@@ -218,8 +218,7 @@ impl<'a, 'p> Stopping<'a, 'p> {
             std::mem::replace(&mut self.last_jam_check, (t, work.rejected_barrier));
         (work.rejected_barrier - refused >= JAM_STEPS && t - before < JAM_ADVANCE * t)
             .then_some(())?;
-        let wall =
-            walls(flow).min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)))?;
+        let wall = nearest_wall(flow)?;
         Some(Ending::stalled(format!(
             "its steps jam, as if {} would leave the set; the nearest wall is {}",
             flow.name(),

@@ -93,7 +93,7 @@ impl Worker<'_> {
         let mut course =
             Course::new(problem, options).or_else(|_| Course::without_start(problem, options))?;
         course.preparation = Duration::ZERO;
-        let start_time = course.start_time()?;
+        let (start_time, moves) = (course.start_time()?, course.moves());
         let _region = Moment::at(problem, start_time);
         let (subject, mut given) = (course.subject(), course.given_start()?);
         let parameters = sweep.parameters(self.point);
@@ -116,7 +116,7 @@ impl Worker<'_> {
         self.feed.least = head_starts.least_batch();
         while let Some(run) = self.next_run() {
             // Starts are drawn in the set as it is at first.
-            let _run = Moment::at(problem, start_time);
+            let _run = moves.then(|| Moment::at(problem, start_time));
             queue.note(run, || course.face_note());
             let runs = run..self.feed.left.end.min((self.point + 1) * per_point);
             let (start, head_start) = head_starts.next(runs, |run, starts| {

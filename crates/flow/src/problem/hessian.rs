@@ -5,7 +5,7 @@
 use crate::problem::evaluation::{Evaluation, finite};
 use crate::problem::pattern::Pattern;
 use crate::problem::secant::{self, BasePoint, ParabolaFit};
-use crate::problem::{Problem, Undefined, Variable};
+use crate::problem::{Problem, Undefined};
 
 /// The step to a probe outside the set is shortened by this factor, at most [`ATTEMPTS`] times.
 const SHRINK: f64 = 0.1;
@@ -266,7 +266,7 @@ impl Differences {
         self.reduced_gradient(problem, weight, v)?;
         self.take_as_centre();
         let sizes = x.iter().zip(problem.variables());
-        let first = self.first_share(sizes.map(|(&x, variable)| size(x, variable)));
+        let first = self.first_share(sizes.map(|(&x, variable)| variable.size_at(x)));
         let step_inside = |share: f64| {
             self.probe.x.copy_from_slice(x);
             for _ in 0..MOST_SWEEPS {
@@ -352,7 +352,7 @@ impl Differences {
         v: &[f64],
     ) -> bool {
         let (variables, root) = (problem.variables(), self.noise.sqrt());
-        let sizes = axes.iter().map(|&i| size(self.centre.x[i], &variables[i]));
+        let sizes = axes.iter().map(|&i| variables[i].size_at(self.centre.x[i]));
         let first = self.first_share(sizes);
         secant::search(first, |mut share| {
             for _ in 0..ATTEMPTS {
@@ -420,12 +420,6 @@ impl Differences {
             .add_transposed(&probe.jacobian, v, &mut probe.gradient);
         Ok(())
     }
-}
-
-/// The larger of |x| and the size of the variable's start, which counts as 1 if it is 0 or missing.
-fn size(x: f64, variable: &Variable) -> f64 {
-    let start = variable.start.filter(|start| *start != 0.0);
-    x.abs().max(start.map_or(1.0, f64::abs))
 }
 
 /// Colours the columns greedily, so that no two of a colour share a row (Curtis, Powell and Reid).

@@ -165,6 +165,12 @@ impl Variable {
             player: Player::Min,
         }
     }
+
+    /// The larger of |x| and the size of its start, which counts as 1 if it is 0 or missing.
+    pub(crate) fn size_at(&self, x: f64) -> f64 {
+        let start = self.start.filter(|start| *start != 0.0);
+        x.abs().max(start.map_or(1.0, f64::abs))
+    }
 }
 
 /// One component of R: an equality, an inequality or a range.

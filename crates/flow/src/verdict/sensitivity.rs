@@ -14,11 +14,11 @@ use super::examiner::{Activity, Examiner};
 use super::rule::Closeness;
 use crate::linalg::extremes::largest;
 use crate::linalg::kkt::KktSystem;
+use crate::problem::Problem;
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
 use crate::problem::pattern::Pattern;
-use crate::problem::{Problem, Variable};
 
 /// A derivative below this share of its terms counts as zero. A minimum with a zero multiplier is
 /// itself known only to about 10⁻⁴.
@@ -63,11 +63,8 @@ impl<'a> KktDerivative<'a> {
         let (pattern, n) = (problem.jacobian_pattern(), x.len());
         let point = evaluate(problem, x)?;
         let mut examiner = Examiner::new(problem);
-        let size = |(variable, x): (&Variable, &f64)| {
-            let start = variable.start.filter(|&start| start != 0.0);
-            start.unwrap_or(1.0).abs().max(x.abs())
-        };
-        let sizes = Vec::from_iter(problem.variables().iter().zip(x).map(size));
+        let pairs = problem.variables().iter().zip(x);
+        let sizes = Vec::from_iter(pairs.map(|(variable, &x)| variable.size_at(x)));
         examiner.visit(&sizes, 1.0);
         let is_minimum = examiner.examine(&point, v, tolerance).closeness >= Closeness::Near;
         let v = Vec::from_iter(examiner.multipliers());

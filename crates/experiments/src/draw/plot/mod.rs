@@ -11,11 +11,12 @@ use output::{CsvFile, Figure, Panel, Series};
 
 use crate::draw::comparison::work_precision_panel;
 use crate::draw::crests::legible_axis;
-use crate::draw::parts::{figure_with, label_of};
+use crate::draw::parts::figure_with;
 use crate::draw::rate::envelope_line;
 use crate::draw::trajectories::Overlay;
 use crate::error::Error;
 use crate::run::columns::EVALUATIONS;
+use crate::run::columns::label_of;
 use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
 use crate::sweep::Survey;

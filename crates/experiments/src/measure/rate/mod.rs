@@ -30,7 +30,7 @@ use output::{Table, cells};
 use serde::Serialize;
 
 use crate::error::Error;
-use crate::run::columns::{DISTANCE, PHI, SUBOPTIMALITY};
+use crate::run::columns::{PHI, label_of};
 use crate::run::results::record;
 use crate::run::sample::Target;
 use crate::run::trajectory::Trajectory;
@@ -273,10 +273,7 @@ impl Rate {
     /// What decays, as a reader knows it.
     #[doc(hidden)]
     pub fn label(&self) -> &str {
-        let column = [PHI, SUBOPTIMALITY, DISTANCE]
-            .into_iter()
-            .find(|column| column.name == self.of);
-        column.map_or(&self.of, |column| column.label)
+        label_of(&self.of)
     }
 
     /// Takes the law that was fitted to `curve`.

@@ -294,6 +294,11 @@ pub(crate) fn walls<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = Item> + 'f {
     (flow.items()).filter(|item| !item.bounds(flow.problem()).is_equality())
 }
 
+/// The wall to which x is nearest.
+pub(crate) fn nearest_wall(flow: &Flow<'_>) -> Option<Item> {
+    walls(flow).min_by(|&a, &b| flow.log_distance(a).total_cmp(&flow.log_distance(b)))
+}
+
 /// The walls on which a flow has started, and which it therefore cannot leave.
 pub(crate) fn walls_held<'f>(flow: &'f Flow<'_>) -> impl Iterator<Item = Item> + 'f {
     walls(flow).filter(|&item| flow.log_distance(item) == f64::NEG_INFINITY)

@@ -136,12 +136,8 @@ impl Flow<'_> {
 
     /// The size of each variable, from its value and its start.
     pub(super) fn guessed_sizes(&self) -> Vec<f64> {
-        let starts = self.problem().variables().iter().map(|x| x.start);
-        let size = |(start, x): (Option<f64>, &f64)| {
-            let start = start.filter(|&start| start != 0.0);
-            start.unwrap_or(1.0).abs().max(x.abs())
-        };
-        starts.zip(self.x()).map(size).collect()
+        let pairs = self.problem().variables().iter().zip(self.x());
+        pairs.map(|(variable, &x)| variable.size_at(x)).collect()
     }
 
     /// The coordinates that have a wall, and did not start on it.
