@@ -52,8 +52,8 @@ fn a_stiff_trajectory_keeps_to_its_closed_form() {
 }
 
 #[test]
-fn a_smooth_problem_that_is_no_polynomial_takes_the_steps_of_dop853() {
-    let model = problem("minimize exp(x) - 2*x", &[], &["x: start = 2, lower = 0"]);
+fn a_problem_that_has_no_series_takes_the_steps_of_dop853() {
+    let model = problem("minimize abs(x)^3 - 2*x", &[], &["x: start = 2, lower = 0"]);
     let (ours, named) = (trace(&model, ""), trace(&model, "integrator = 'dop853'"));
     assert!(ours.notes.is_empty());
     assert_eq!((ours.x, ours.accepted), (named.x, named.accepted));

@@ -106,6 +106,64 @@ fn taylor_matches_runge_kutta_on_banded_and_full_rows_with_squares() {
     }
 }
 
+/// Each function that has a series, of an argument that lies between 0.2 and 0.8.
+const FUNCTIONS: [&str; 20] = [
+    "exp(@)",
+    "log(@)",
+    "(@)*log(@)",
+    "sqrt(@)",
+    "1/(@)",
+    "x0/(@)^2",
+    "(@)^1.5",
+    "(@)^-2",
+    "2^(@)",
+    "(@)^x1",
+    "sin(@)",
+    "cos(3*(@))",
+    "tan(@)",
+    "tanh(@)",
+    "sinh(@)*cosh(@)",
+    "atan(@)",
+    "asin(@) - acos(@)",
+    "log(1 + exp(-(@)))",
+    "log(exp(@) + exp(x0) + exp(x2))",
+    "exp(sin(@))/(1 + x1^2)",
+];
+
+#[test]
+fn taylor_matches_runge_kutta_on_every_function_in_the_objective_and_in_a_row() {
+    let random = &mut Random::seed_from_u64(0);
+    for (k, function) in FUNCTIONS.iter().enumerate() {
+        let mut term = || function.replace('@', &format!("0.5 + {}", polynomial(random, 3, 1, 2)));
+        let goal = format!(
+            "minimize (x0 - 1.3)^2 + 2*(x1 - 0.6)^2 + (x2 - x0)^2 + ({})/9",
+            term()
+        );
+        let rows = [format!("x0 + x1 + x2 + ({})/9 <= 6.5", term())];
+        let bounds = ["lower = 0.7, upper = 1.4", "lower = 0.6"][k % 2];
+        let variables = [0, 1, 2].map(|i| format!("x{i}: start = 1, {bounds}"));
+        assert_agrees(&from_text(&text(&goal, &rows, &variables)), 1.5);
+    }
+}
+
+/// Here log x = −1 + e⁻ᵗ, from x' = −x·(log x + 1).
+#[test]
+fn taylor_follows_the_closed_form_of_an_entropy() {
+    let model = problem("minimize x*log(x)", &[], &["x: start = 1, lower = 0"]);
+    let keys = "integrator = 'taylor'; t-end = 8; at = [0.1, 1, 3]";
+    watch(&model, keys, |sample| {
+        assert_close(&[sample.x()[0].ln()], &[(-sample.t).exp() - 1.0], 1e-8);
+    });
+}
+
+/// The series of √(x²) goes on as x beyond the kink. Here x' = −3 − x until x = 0, and then −1 − x.
+#[test]
+fn a_kink_that_the_series_cannot_see_is_not_stepped_over() {
+    let model = problem("minimize sqrt(x^2) + (x + 2)^2/2", &[], &["x: start = 1"]);
+    let end = trace(&model, "t-end = 2");
+    assert_close(&end.x, &[(4.0_f64 / 3.0) * (-2.0_f64).exp() - 1.0], 1e-6);
+}
+
 /// Here x = 1/(1 + t). Summed as a polynomial, 18 terms allow a step of a third of the distance to
 /// the pole at t = −1, which would take 47 steps.
 #[test]
@@ -144,15 +202,15 @@ fn taylor_is_the_default_where_it_applies_and_explains_its_refusal_elsewhere() {
     let [default, named] =
         ["", "; integrator = 'taylor'"].map(|keys| trace(&model, &format!("t-end = 10{keys}")));
     assert_eq!((default.x, default.accepted), (named.x, named.accepted));
-    let curved = problem("minimize exp(x) - 2*x", &[], &["x: start = 2, lower = 0"]);
+    let kinked = problem("minimize abs(x)^3 - 2*x", &[], &["x: start = 2, lower = 0"]);
     for (model, keys) in [
-        (&curved, ""),
+        (&kinked, ""),
         (&model, "barrier = 'power:2'"),
         (&model, "flow = 'safe'"),
     ] {
         assert_mentions(
             &refusal(model, &format!("integrator = 'taylor'; {keys}")),
-            "polynomials",
+            "without kinks",
         );
     }
     assert_mentions(

@@ -96,22 +96,22 @@ impl HeldPiece {
         field: &mut dyn Field,
         from: &State,
         to: &mut State,
-        mut size: impl FnMut(&mut [f64]) -> f64,
+        mut size: impl FnMut(&mut dyn Field, &mut [f64]) -> f64,
     ) -> Result<f64, Refusal> {
-        let mut size_beside = |held: &mut [f64], own: &[f64]| {
+        let mut size_beside = |field: &mut dyn Field, held: &mut [f64], own: &[f64]| {
             std::iter::zip(&mut *held, own).for_each(|(held, own)| *held -= own);
-            size(held)
+            size(field, held)
         };
         let mut worst = 0.0_f64;
         if self.is_from_end {
             self.defect.copy_from_slice(&self.origin.dy);
-            worst = size_beside(&mut self.defect, &from.dy);
+            worst = size_beside(field, &mut self.defect, &from.dy);
         }
         if field.piecewise().is_some_and(|pieces| !pieces.is_on_held()) {
             let defect = &mut self.defect;
             extended(field, |field| field.derivative(to.t, &to.y, defect))?;
             field.settle(to)?;
-            worst = worst.max(size_beside(&mut self.defect, &to.dy));
+            worst = worst.max(size_beside(field, &mut self.defect, &to.dy));
         }
         Ok(worst)
     }

@@ -216,9 +216,9 @@ impl Rosenbrock {
         // In a nonstiff component, test it by the defect in f. Each solve with I − γhJ divides a
         // stiff component by hλ. The first turns its defect into the error of the state, and the
         // second makes that negligible.
-        let size = |defect: &mut [f64]| {
+        let size = |field: &mut dyn Field, defect: &mut [f64]| {
             for _ in 0..2 {
-                self.dense.solve(defect);
+                solve(field, &mut self.dense, defect);
                 defect.iter_mut().for_each(|entry| *entry /= GAMMA * h);
             }
             h * self.controller.norm(defect.iter().copied())
@@ -258,13 +258,18 @@ impl Rosenbrock {
             k.iter_mut()
                 .zip(&self.time_derivative)
                 .for_each(|(k, f_t)| *k += stage.drift * h * f_t);
-            match field.linearisation() {
-                Some(own) => own.solve(k),
-                None => self.dense.solve(k),
-            }
+            solve(field, &mut self.dense, k);
         }
         combine(&mut to.y, Some(&from.y), 1.0, &WEIGHTS, &self.k);
         Ok(())
+    }
+}
+
+/// Solves with σI − J, by the field's own linearisation if it has one.
+fn solve(field: &mut dyn Field, dense: &mut DenseJacobian, r: &mut [f64]) {
+    match field.linearisation() {
+        Some(own) => own.solve(r),
+        None => dense.solve(r),
     }
 }
 

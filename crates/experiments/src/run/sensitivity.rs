@@ -162,13 +162,12 @@ fn differentiate(
     let value = family.value(name).map_err(Error::Options)?;
     let mut across = |step: f64| {
         let values = [value - step, value + step];
-        let sides = values.map(|value| family.with_value(name, value));
         let shape = |problem: &dyn Problem| {
             Vec::from_iter(
                 Item::all(problem).map(|item| (item, item.bounds(problem).is_equality())),
             )
         };
-        let [Ok(low), Ok(high)] = sides else {
+        let Some([low, high]) = family.with_values(name, values) else {
             return Err(
                 "the problem cannot be read at a value nearby, as when it sets a size".to_owned(),
             );

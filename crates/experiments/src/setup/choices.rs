@@ -70,7 +70,7 @@ pub enum Integrator {
     Dop853,
     /// A linearly implicit method of order 5, for stiff problems.
     Rosenbrock,
-    /// The Taylor series of the barrier flow, on a problem whose formulas are polynomials.
+    /// The Taylor series of the barrier flow, on a problem given by smooth formulas.
     Taylor,
     /// The explicit method that suits the problem, and `Rosenbrock` while that is stiff. With a
     /// fixed step it is `Dopri5`.

@@ -74,6 +74,7 @@ impl Dynamics for BarrierFlow {
             stays_inside: true,
             is_autonomous: true,
             family: Family::Barrier,
+            is_weighted: true,
             title: Some("the barrier flow"),
             ..Traits::default()
         }

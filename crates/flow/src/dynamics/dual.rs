@@ -10,6 +10,7 @@ use std::iter::zip;
 use super::barrier::BarrierFlow;
 use super::traits::Traits;
 use super::{Dynamics, Velocity};
+use crate::linalg::permutation::sort_by_number;
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::problem::error::Error;
 use crate::problem::evaluation::Evaluation;
@@ -141,7 +142,7 @@ impl Dual {
                 let mut row = Constraint::new(name, bounds);
                 row.degree = Degree::Linear;
                 self.constraints.push(row);
-                terms.sort_by_key(|term| term.0);
+                sort_by_number(&mut terms, |term| term.0 as f64);
                 rows.push(terms);
                 rows.len() - 1
             };

@@ -205,6 +205,20 @@ pub trait Velocity {
     fn reach(&self) -> f64 {
         f64::INFINITY
     }
+
+    /// For a flow z' = −W·H, the derivative of the weight of coordinate `k` at the point last
+    /// evaluated. Not part of the stable interface.
+    #[doc(hidden)]
+    fn weight_slope(&self, at: &Point<'_, '_>, k: usize) -> f64 {
+        at.form.charts[k].weight_slope(&at.form.places[k])
+    }
+
+    /// The rate at which R(x) − s decays, or 0 if points are pulled back instead. Not part of the
+    /// stable interface.
+    #[doc(hidden)]
+    fn attraction(&self) -> f64 {
+        0.0
+    }
 }
 
 impl dyn Dynamics {

@@ -9,6 +9,7 @@ use super::linear::Linear;
 use super::point::{Motion, Point};
 use super::traits::Traits;
 use super::{Dynamics, Velocity};
+use crate::linalg::extremes::{larger, smaller};
 use crate::linalg::gram::weighted::Target;
 use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
@@ -42,7 +43,8 @@ impl Dynamics for ProjectedFlow {
 
     /// The step that finds a wall ends beyond it, so its stages cannot be kept inside.
     fn traits(&self) -> Traits {
-        Traits::default().with(|t| (t.descends, t.is_autonomous) = (true, true))
+        Traits::default()
+            .with(|t| (t.descends, t.is_autonomous, t.is_weighted) = (true, true, true))
     }
 
     fn build(&self, problem: &dyn Problem, _: &[f64]) -> Result<Box<dyn Velocity>, Error> {
@@ -76,11 +78,15 @@ impl Velocity for Projected {
 
     fn evaluate(&mut self, at: &mut Point<'_, '_>, out: Motion<'_>) -> Result<(), Fault> {
         let (nearest, form, h) = at.nearest();
-        nearest.solve_on_face(form)?;
+        nearest.slide(form)?;
         nearest.reduced_gradient(form, h);
         out.x.copy_from_slice(&nearest.solution.speeds[..form.n]);
         at.has_multipliers = true;
         Ok(())
+    }
+
+    fn weight_slope(&self, _: &Point<'_, '_>, _: usize) -> f64 {
+        0.0
     }
 
     fn linearise(&self, at: &mut Point<'_, '_>, _: bool) -> Option<Result<Linear, Error>> {
@@ -96,10 +102,13 @@ impl Velocity for Projected {
     fn events(&mut self, at: &mut Point<'_, '_>, values: &mut [f64]) -> Result<(), Fault> {
         let t = at.t;
         let (nearest, form, _) = at.nearest();
+        nearest.measure_noise(form);
         for (k, value) in values.iter_mut().enumerate() {
             let (speed, noise) = (nearest.solution.speeds[k], nearest.noise[k]);
-            self.largest[k] = self.largest[k].max(form.magnitude(k));
-            let ((below, above), margin) = (form.distances(k), self.margin(nearest, form, k, t));
+            let magnitude = form.magnitude(k);
+            self.largest[k] = larger(magnitude, self.largest[k]);
+            let ((below, above), margin) =
+                (form.distances(k), self.margin(k, magnitude, t * speed));
             // A wall that has just been left is still within the margin.
             let gap = |distance: f64, approach: f64| match approach > noise.0 {
                 true => distance - margin,
@@ -107,7 +116,7 @@ impl Velocity for Projected {
             };
             *value = match nearest.sides[k] {
                 Side::Both => f64::INFINITY,
-                Side::Free => gap(below, -speed).min(gap(above, speed)),
+                Side::Free => smaller(gap(below, -speed), gap(above, speed)),
                 side => side.sign() * nearest.solution.multipliers[k] + HYSTERESIS * noise.1,
             };
         }
@@ -188,19 +197,19 @@ impl Projected {
         (worst, violated)
     }
 
-    /// The distance within which coordinate `k` has reached a wall.
-    fn margin(&self, nearest: &Nearest, form: &SlackForm<'_>, k: usize, t: f64) -> f64 {
-        let of_path = CONTACT_TOL * (t * nearest.solution.speeds[k]).abs();
-        CONTACT_TOL * form.magnitude(k)
-            + of_path.min(MAX_CONTACT_TOL * self.largest[k])
-            + f64::MIN_POSITIVE
+    /// The distance within which coordinate `k` has reached a wall, at the end of a `path` of about
+    /// this length.
+    #[inline]
+    fn margin(&self, k: usize, magnitude: f64, path: f64) -> f64 {
+        let of_path = smaller(CONTACT_TOL * path.abs(), MAX_CONTACT_TOL * self.largest[k]);
+        CONTACT_TOL * magnitude + of_path + f64::MIN_POSITIVE
     }
 
     /// Forbids the directions that cross a wall on which x lies.
     fn limit_to_cone(&self, nearest: &mut Nearest, form: &SlackForm<'_>, t: f64) {
         for k in 0..form.charts.len() {
             let ((below, above), side) = (form.distances(k), nearest.sides[k]);
-            let reach = 2.0 * self.margin(nearest, form, k, t);
+            let reach = 2.0 * self.margin(k, form.magnitude(k), t * nearest.solution.speeds[k]);
             let is_clear =
                 |distance: f64, own| distance > reach && side != own && side != Side::Both;
             let (may_fall, may_rise) = (is_clear(below, Side::Lower), is_clear(above, Side::Upper));

@@ -10,6 +10,7 @@ use super::pieces::Pieces;
 use super::point::{Motion, Point};
 use super::traits::{Family, Traits};
 use super::{Dynamics, Velocity};
+use crate::linalg::extremes::larger;
 use crate::problem::error::{Error, Fault};
 use crate::problem::{Bounds, Problem};
 use crate::slack::chart::Contact;
@@ -67,6 +68,27 @@ impl Velocity for Release {
         self.epsilon
     }
 
+    fn weight_slope(&self, at: &Point<'_, '_>, k: usize) -> f64 {
+        let (form, place) = (&*at.form, &at.form.places[k]);
+        let (distance, sign) = match self.falls[k] {
+            true => (place.below, 1.0),
+            false => (place.above, -1.0),
+        };
+        let (barrier, is_row) = (&form.charts[k].barrier, k >= form.n);
+        let is_near = distance < self.epsilon && !form.charts[k].bounds.is_equality();
+        let slope = barrier.slope(distance)
+            / if is_row {
+                1.0
+            } else {
+                barrier.value(self.epsilon)
+            };
+        if is_near && slope.is_finite() {
+            sign * slope
+        } else {
+            0.0
+        }
+    }
+
     fn evaluate(&mut self, at: &mut Point<'_, '_>, mut out: Motion<'_>) -> Result<(), Fault> {
         let (form, h, pieces) = (&mut *at.form, &mut *at.h, &mut *at.pieces);
         for ((falls, place), held) in self.falls.iter_mut().zip(&form.places).zip(&pieces.held) {
@@ -77,7 +99,7 @@ impl Velocity for Release {
         }
         for round in 0..BLOCK_ROUNDS + 4 * h.len() {
             for k in 0..h.len() {
-                form.weights[k] = self.weight(form, k, self.falls[k]);
+                form.weights[k] = weight(form, k, self.falls[k]);
             }
             form.reduce(form.size(), at.damping, h)?;
             for (i, velocity) in self.velocity.iter_mut().enumerate() {
@@ -119,9 +141,9 @@ impl Release {
         // A variable enters (1.3) by its weight, so a huge cost on one at its wall disturbs no other.
         let weighted_slopes = form.point.gradient.iter().zip(&form.weights);
         let noise =
-            NOISE * weighted_slopes.fold(0.0, |most, (g, weight)| (g * weight).abs().max(most));
+            NOISE * weighted_slopes.fold(0.0, |most, (g, weight)| larger((g * weight).abs(), most));
         let mut corrected = false;
-        for k in 0..h.len() {
+        for k in (0..h.len()).filter(|&k| form.places[k].nearest() < self.epsilon) {
             // A coordinate held on a wall has no speed, but its entry of H still has a sign.
             let rise = match form.weights[k] {
                 f64::INFINITY => self.speed(form, h, k),
@@ -130,7 +152,7 @@ impl Release {
             let against = if self.falls[k] { rise } else { -rise };
             let is_held = self.falls[k] == (form.places[k].below < form.places[k].above);
             let is_wrong = against > if is_held { 0.0 } else { noise };
-            if is_wrong && self.weight(form, k, !self.falls[k]) != form.weights[k] {
+            if is_wrong && weight(form, k, !self.falls[k]) != form.weights[k] {
                 self.falls[k] = !self.falls[k];
                 corrected = true;
                 if !all {
@@ -141,25 +163,18 @@ impl Release {
         corrected
     }
 
+    #[inline]
     fn speed(&self, form: &SlackForm<'_>, h: &[f64], k: usize) -> f64 {
         match form.weights[k] {
             f64::INFINITY => form.row_speed(k - form.n, &self.velocity),
             weight => -form.charts[k].sign * weight * h[k],
         }
     }
+}
 
-    /// The weight of a coordinate that moves down or up. Away from the wall ahead a variable
-    /// moves freely and a row is dropped.
-    fn weight(&self, form: &SlackForm<'_>, k: usize, falls: bool) -> f64 {
-        let (chart, place) = (&form.charts[k], &form.places[k]);
-        let distance = if falls { place.below } else { place.above };
-        let near = || chart.barrier.value(distance.max(0.0));
-        match (k < form.n, distance < self.epsilon) {
-            _ if chart.bounds.is_equality() => 0.0,
-            (true, true) => near() / chart.barrier.value(self.epsilon),
-            (true, false) => 1.0,
-            (false, true) => near(),
-            (false, false) => f64::INFINITY,
-        }
-    }
+/// The weight of a coordinate that moves down or up.
+#[inline]
+fn weight(form: &SlackForm<'_>, k: usize, falls: bool) -> f64 {
+    let place = &form.places[k];
+    form.weight_within_reach(k, if falls { place.below } else { place.above })
 }

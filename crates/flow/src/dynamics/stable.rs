@@ -27,6 +27,7 @@ impl Dynamics for StableFlow {
             is_autonomous: true,
             singularity: Some("its walls leave it no way to get nearer to the constraints"),
             family: Family::Weighted(Contact::Asymptotic),
+            is_weighted: true,
             ..Traits::default()
         }
     }
@@ -58,6 +59,10 @@ impl Velocity for Stable {
             self.decay.noise[j] = self.tau * ROUNDING * form.magnitude(k);
         }
         Ok(barrier::evaluate(form, Some(&self.decay), at.h, out)?)
+    }
+
+    fn attraction(&self) -> f64 {
+        self.tau
     }
 
     /// On R(x) = s this is the barrier flow. Only an infeasible start adds the mode with the rate

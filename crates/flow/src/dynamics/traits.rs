@@ -35,6 +35,9 @@ pub struct Traits {
     /// Its formulas have no kink, so that its Jacobian at a limit is sure to give its rates.
     pub(crate) is_differentiable: bool,
     pub(crate) family: Family,
+    /// It is z' = −W·H for the weights that it leaves at a point, so it has sparse
+    /// [implicit steps](crate::slack::implicit).
+    pub(crate) is_weighted: bool,
     /// It reports on which of its smooth [pieces](super::pieces::Pieces) a point lies.
     pub(crate) has_pieces: bool,
     /// What messages call it, if that is not "the NAME flow".

@@ -25,10 +25,10 @@ impl<'a> Flow<'a> {
             return false;
         }
         if (self.expansion.as_ref()).is_none_or(|own| own.series.count() < count) {
-            self.expansion = (form.problem.hints().polynomial()).map(|polynomial| {
+            self.expansion = (form.problem.hints().recurrences()).map(|recurrences| {
                 let has_curve = form.charts.iter().any(|chart| chart.bounds.is_range());
                 Box::new(Expansion {
-                    series: Series::new(polynomial, form.size(), count, has_curve),
+                    series: Series::new(recurrences, form.size(), count, has_curve),
                     target: Target {
                         offset: vec![0.0; form.charts.len()],
                         ..Target::zero(form.size().1)
@@ -45,6 +45,11 @@ impl<'a> Flow<'a> {
             return terms.fill(f64::NAN);
         };
         let (form, start) = (&mut self.form, &mut own.series.start);
+        if let Some(formulas) = form.problem.hints().formulas
+            && !start.functions.is_empty()
+        {
+            formulas.function_values(&form.point.x, &mut start.functions);
+        }
         for (range, block) in Block::partition(&form.blocks, form.size()) {
             if block.is_some() && start.curve.is_empty() {
                 start.stretch[range.clone()].copy_from_slice(&form.weights[range.clone()]);

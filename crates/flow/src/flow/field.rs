@@ -124,7 +124,13 @@ impl Flow<'_> {
         let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
         // The implicit step is written for a symmetric H_xx, and has no terms in t.
         let is_covered = self.traits.is_autonomous && !self.is_equilibrium;
-        is_on_manifold && is_covered && self.traits.family == Family::Barrier
+        // Differences of the gradient keep inside the set, where another flow may not be.
+        let has_hessian = || {
+            self.traits.family == Family::Barrier
+                || self.implicit.is_some()
+                || self.form.problem.hessian_pattern().is_some()
+        };
+        is_on_manifold && is_covered && self.traits.is_weighted && has_hessian()
     }
 
     /// Sets a slack after a straight step of length `h`. The slack is the value of its body, unless
@@ -305,7 +311,8 @@ impl Field for Flow<'_> {
         if !self.has_exact_jacobian() {
             return None;
         }
-        (self.implicit).get_or_insert_with(|| Box::new(Implicit::new(&self.form)));
+        let new = || Box::new(Implicit::new(&self.form, self.velocity.attraction()));
+        self.implicit.get_or_insert_with(new);
         Some(self)
     }
 
@@ -426,8 +433,12 @@ impl Piecewise for Flow<'_> {
 impl Linearisation for Flow<'_> {
     fn update(&mut self, _: &State, time_derivative: &mut [f64]) -> Result<(), Refusal> {
         time_derivative.fill(0.0);
-        let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
-        implicit.update(&self.form, &self.h)
+        let mut implicit = self.implicit.take().ok_or(Refusal::Undefined)?;
+        let updated = self.ask(&[], |velocity, at, _| {
+            implicit.update(at.form, at.h, &|k| velocity.weight_slope(at, k))
+        });
+        self.implicit = Some(implicit);
+        updated
     }
 
     fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {

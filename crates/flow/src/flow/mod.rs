@@ -444,10 +444,10 @@ impl<'a> Flow<'a> {
         if !self.traits.has_barrier() {
             self.move_slacks();
         }
-        let carried = self.dy[..self.form.carried]
-            .iter()
-            .chain(&self.dy[self.h.len()..]);
-        out.iter_mut().zip(carried).for_each(|(out, dy)| *out = *dy);
+        if let Some((carried, extra)) = out.split_at_mut_checked(self.form.carried) {
+            carried.copy_from_slice(&self.dy[..self.form.carried]);
+            extra.copy_from_slice(&self.dy[self.h.len()..][..extra.len()]);
+        }
         Ok(finite(&self.dy)?)
     }
 

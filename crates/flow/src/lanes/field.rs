@@ -300,8 +300,8 @@ impl LaneField for LaneFlow<'_> {
     fn prepare_series(&mut self, count: usize) -> bool {
         let size = (self.n, self.bodies.len());
         let has_curve = self.charts.iter().any(|chart| chart.bounds.is_range());
-        let polynomial = self.formulas.polynomial().filter(|_| !self.is_game);
-        self.series = polynomial.map(|known| Series::new(known, size, count, has_curve));
+        let recurrences = self.formulas.recurrences().filter(|_| !self.is_game);
+        self.series = recurrences.map(|known| Series::new(known, size, count, has_curve));
         self.series.is_some()
     }
 
@@ -310,6 +310,9 @@ impl LaneField for LaneFlow<'_> {
         let Some(series) = &mut self.series else {
             return terms.fill(f64::NAN.into());
         };
+        if !series.start.functions.is_empty() {
+            (self.problem).function_values(&self.z[..self.n], &mut series.start.functions);
+        }
         let mut solver = LaneTermSolver {
             pattern: &self.pattern,
             jacobian: &self.jacobian,

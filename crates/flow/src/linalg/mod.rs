@@ -5,6 +5,6 @@ pub mod extremes;
 pub mod gram;
 pub mod kkt;
 mod listed;
-mod permutation;
+pub mod permutation;
 pub mod size;
 pub mod symmetric;

@@ -1,5 +1,5 @@
-//! Compiles the hot path once more for each size of problem that can be drawn: two or three
-//! variables, with up to three constraints. There the overhead of a loop exceeds its body.
+//! Compiles the hot path once more for the usual sizes of a problem that can be drawn: two or three
+//! variables, with one or two constraints. There the overhead of a loop exceeds its body.
 //!
 //! Without this, the benchmark rows "Example, from the file" and "Example, one evaluation" take a
 //! quarter more instructions. Each size adds about 40 kB of code, and so lengthens the build.
@@ -38,7 +38,7 @@ impl<const N: usize, const M: usize> Size for Fixed<N, M> {
 /// to the pair itself.
 macro_rules! with_size {
     ($size:ident = $actual:expr, $body:expr) => {
-        with_size!($size = $actual, $body, 2 0, 2 1, 2 2, 2 3, 3 0, 3 1, 3 2, 3 3)
+        with_size!($size = $actual, $body, 2 1, 2 2, 3 1, 3 2)
     };
     ($size:ident = $actual:expr, $body:expr, $($n:literal $m:literal),+) => {
         match $actual {

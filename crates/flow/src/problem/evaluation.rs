@@ -1,5 +1,7 @@
 //! A problem's values and first derivatives at one point, and the residuals of (1.6) there.
 
+use integrators::lanes::are_finite;
+
 use crate::problem::pattern::Pattern;
 use crate::problem::{Bounds, Problem, Undefined};
 
@@ -97,6 +99,5 @@ impl Evaluation {
 
 #[inline]
 pub(crate) fn finite(values: &[f64]) -> Result<(), Undefined> {
-    let all = values.iter().fold(true, |all, v| all & v.is_finite());
-    if all { Ok(()) } else { Err(Undefined) }
+    are_finite(values).then_some(()).ok_or(Undefined)
 }

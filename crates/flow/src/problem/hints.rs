@@ -10,7 +10,7 @@ use std::cell::Cell;
 use integrators::lanes::Lanes;
 
 use crate::problem::Problem;
-use crate::problem::polynomial::Polynomial;
+use crate::problem::recurrences::Recurrences;
 
 /// Facts about a problem that stay the same throughout a run. The default promises nothing.
 #[derive(Clone, Copy, Default)]
@@ -75,8 +75,8 @@ pub trait Parametric {
     /// The value of a parameter that is a single number, or why there is none of this name.
     fn value(&self, name: &str) -> Result<f64, String>;
 
-    /// The problem with another value of that parameter.
-    fn with_value(&self, name: &str, value: f64) -> Result<Box<dyn Problem>, String>;
+    /// The problem with each of two other values of that parameter, if it can be read with them.
+    fn with_values(&self, name: &str, values: [f64; 2]) -> Option<[Box<dyn Problem>; 2]>;
 }
 
 /// A parameter of a problem, which a flow's equations may read.
@@ -102,8 +102,8 @@ impl<'a> Hints<'a> {
         }
     }
 
-    pub(crate) fn polynomial(self) -> Option<&'a Polynomial> {
-        self.formulas?.polynomial()
+    pub(crate) fn recurrences(self) -> Option<&'a Recurrences> {
+        self.formulas?.recurrences()
     }
 }
 
@@ -112,8 +112,11 @@ pub trait Formulas {
     /// The objective and the constraints as their author wrote them, a line each, for a report.
     fn statement(&self) -> Vec<String>;
 
-    /// The derivatives as polynomials, for Taylor's method, if they are polynomials.
-    fn polynomial(&self) -> Option<&Polynomial>;
+    /// The derivatives in the form of Taylor's method, unless they have kinks or are too large.
+    fn recurrences(&self) -> Option<&Recurrences>;
+
+    /// Writes the value at `x` of each of those recurrences' atoms that is no product.
+    fn function_values(&self, x: &[f64], out: &mut [f64]);
 
     /// An evaluator of many points at once, for sweeps.
     fn lanes(&self) -> Box<dyn LaneProblem + '_>;
@@ -129,4 +132,7 @@ pub trait LaneProblem {
 
     /// Writes R and its Jacobian.
     fn bodies(&mut self, x: &[Lanes], values: &mut [Lanes], jacobian: &mut [Lanes]);
+
+    /// [`Formulas::function_values`]
+    fn function_values(&mut self, x: &[Lanes], out: &mut [Lanes]);
 }

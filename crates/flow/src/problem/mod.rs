@@ -11,7 +11,7 @@ pub mod hints;
 pub mod item;
 pub mod linear_map;
 pub mod pattern;
-pub mod polynomial;
+pub mod recurrences;
 mod secant;
 
 use std::fmt;

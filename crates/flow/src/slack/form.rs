@@ -190,16 +190,27 @@ impl<'a> SlackForm<'a> {
     }
 
     /// A variable, or a row's body.
+    #[inline]
     pub fn value(&self, k: usize) -> f64 {
-        (k.checked_sub(self.n)).map_or_else(|| self.point.x[k], |j| self.point.bodies[j])
+        match k.checked_sub(self.n) {
+            None => self.point.x[k],
+            Some(j) => self.point.bodies[j],
+        }
     }
 
     /// The size to which the rounding of [`Self::value`] is proportional.
+    #[inline]
     pub fn magnitude(&self, k: usize) -> f64 {
-        self.value(k).abs() + k.checked_sub(self.n).map_or(0.0, |j| self.terms(j))
+        self.value(k).abs()
+            + if k < self.n {
+                0.0
+            } else {
+                self.terms(k - self.n)
+            }
     }
 
     /// How far a coordinate is above its lower wall and below its upper one; negative beyond them.
+    #[inline]
     pub fn distances(&self, k: usize) -> (f64, f64) {
         let Bounds { lower, upper } = self.charts[k].bounds;
         let z = if k < self.carried {
@@ -241,7 +252,36 @@ impl<'a> SlackForm<'a> {
             let weight = weight.ok_or(Refusal::Outside(n + j))?;
             weights[j] = unless_far(weight, &places[j], self.reach);
         }
+        if self.reach < f64::INFINITY {
+            self.weigh_within_reach();
+        }
         Ok(())
+    }
+
+    /// The weight of a coordinate at this `distance` from the wall ahead, if only walls within reach
+    /// count. Beyond that a variable moves freely and a row is dropped.
+    #[inline]
+    pub fn weight_within_reach(&self, k: usize, distance: f64) -> f64 {
+        let chart = &self.charts[k];
+        let near = || chart.barrier.value(distance.max(0.0));
+        match (k < self.n, distance < self.reach) {
+            _ if chart.bounds.is_equality() => 0.0,
+            (true, true) => near() / chart.barrier.value(self.reach),
+            (true, false) => 1.0,
+            (false, true) => near(),
+            (false, false) => f64::INFINITY,
+        }
+    }
+
+    /// Gives the pull-back the metric of such a flow, as its implicit steps assume.
+    #[inline(never)]
+    fn weigh_within_reach(&mut self) {
+        for k in 0..self.weights.len() {
+            self.weights[k] = self.weight_within_reach(k, self.places[k].nearest());
+            if self.weights[k].is_finite() {
+                self.places[k].mobility = self.weights[k];
+            }
+        }
     }
 
     /// Finds x, and the variables' weights.

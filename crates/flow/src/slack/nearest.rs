@@ -7,6 +7,7 @@
 
 use integrators::Refusal;
 
+use crate::linalg::extremes::{larger, smaller};
 use crate::linalg::gram::weighted::Target;
 use crate::problem::Bounds;
 use crate::slack::form::{ROUNDING, SlackForm};
@@ -156,7 +157,7 @@ impl Nearest {
         sides: &[Side],
     ) -> Result<(), Refusal> {
         self.sides.copy_from_slice(sides);
-        self.solve_on_face(form)?;
+        self.slide(form)?;
         for ((speed, limits), side) in self.solution.speeds.iter_mut().zip(&self.limits).zip(sides)
         {
             if *side != Side::Free {
@@ -193,8 +194,13 @@ impl Nearest {
         }
     }
 
+    /// [`Self::slide`], with the noise that tells whether the active set is right.
+    fn solve_on_face(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
+        self.slide(form).map(|()| self.measure_noise(form))
+    }
+
     /// Solves with the present sides held, whether or not they are the optimal active set.
-    pub fn solve_on_face(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
+    pub fn slide(&mut self, form: &mut SlackForm<'_>) -> Result<(), Refusal> {
         let (n, FaceSolution { speeds, h, .. }) = (form.n, &mut self.solution);
         for (k, (&side, &limits)) in self.sides.iter().zip(&self.limits).enumerate() {
             speeds[k] = if side == Side::Free {
@@ -205,18 +211,20 @@ impl Nearest {
             h[k] = (form.point.gradient.get(k)).map_or(0.0, |g| form.charts[k].sign * g);
         }
         for (j, wanted) in self.target.values.iter_mut().enumerate() {
-            *wanted = form.row_speed(j, speeds) - speeds[n + j];
+            *wanted = match self.sides[n + j] {
+                Side::Free => 0.0,
+                _ => form.row_speed(j, speeds) - speeds[n + j],
+            };
         }
         self.weigh(form);
         self.solves += 1;
         form.project(form.size(), Some(&self.target), &mut self.solution.h)?;
         self.solution.complete(form, &self.sides);
         (self.solution.speeds[n..].iter_mut().zip(&form.drift)).for_each(|(speed, r)| *speed += r);
-        self.measure_noise(form);
         Ok(())
     }
 
-    fn measure_noise(&mut self, form: &SlackForm<'_>) {
+    pub fn measure_noise(&mut self, form: &SlackForm<'_>) {
         let (n, point, at) = (form.n, &form.point, &self.solution);
         let (variables, rows) = self.noise.split_at_mut(n);
         for (i, noise) in variables.iter_mut().enumerate() {
@@ -229,7 +237,7 @@ impl Nearest {
         // A held variable takes no part in the solve, so its gradient adds no rounding to the
         // others.
         let free = (variables.iter().zip(&self.sides)).filter(|(_, side)| **side == Side::Free);
-        let floor = ROUNDING * free.fold(0.0, |most, (noise, _)| noise.1.max(most));
+        let floor = ROUNDING * free.fold(0.0, |most, (noise, _)| larger(noise.1, most));
         for (noise, limit_noise) in variables.iter_mut().zip(&self.limit_noise) {
             noise.1 = NOISE * noise.1 + floor;
             noise.0 = noise.1 + limit_noise;
@@ -241,7 +249,7 @@ impl Nearest {
             );
             for (i, a) in form.pattern.row(j, &point.jacobian) {
                 noise.0 += a.abs() * variables[i].0;
-                noise.1 = noise.1.min(variables[i].1 / a.abs());
+                noise.1 = smaller(variables[i].1 / a.abs(), noise.1);
             }
         }
     }
@@ -252,6 +260,7 @@ impl Nearest {
 
     /// How far a speed is from the limit that holds it, or beyond its limits if it is free, in
     /// units of its noise.
+    #[inline]
     fn excess(&self, k: usize) -> f64 {
         let (speed, limits) = (self.solution.speeds[k], self.limits[k]);
         let excess = match self.sides[k] {

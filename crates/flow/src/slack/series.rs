@@ -1,4 +1,4 @@
-//! The Taylor series of the barrier flow on a polynomial problem, for ξ(z) = z.
+//! The Taylor series of the barrier flow on a problem given by smooth formulas, for ξ(z) = z.
 //!
 //! A subscript k marks the coefficient of tᵏ, and products are entry by entry. Each coordinate has
 //!
@@ -14,15 +14,15 @@
 //! ```
 //!
 //! Only Hₖ and vₖ are unknown, and the matrix for vₖ is the G of (1.3) at the start of the step.
-//! So a step factors G once, takes no exponential and does not evaluate F.
+//! So a step factors G once, and evaluates the formulas only at its start.
 //!
-//! [`Polynomial`] writes F_x and A as constant linear maps of products of series. The coefficients of
-//! a product are convolutions, Σ aⱼ·bₖ₋ⱼ.
+//! [`Recurrences`] writes F_x and A as constant linear maps of series whose coefficients are
+//! convolutions, Σ aⱼ·bₖ₋ⱼ.
 
 use integrators::lanes::{InBlocks, Number};
 
 use crate::linalg::size::Size;
-use crate::problem::polynomial::Polynomial;
+use crate::problem::recurrences::Recurrences;
 
 /// Each coordinate at the start of a step.
 pub(crate) struct SeriesStart<T> {
@@ -31,6 +31,8 @@ pub(crate) struct SeriesStart<T> {
     /// ω = 1 + bend·r + curve·r². `curve` is empty unless some coordinate has two walls.
     pub bend: Vec<T>,
     pub curve: Vec<T>,
+    /// The value of each atom that is no product.
+    pub functions: Vec<T>,
 }
 
 /// Solves for Hₖ, with the factor of G from the start of the step.
@@ -46,13 +48,13 @@ pub(crate) trait TermSolver<T> {
 ///
 /// A *table* holds several series: a row for each order, and a column for each series.
 pub(crate) struct Series<'a, T> {
-    polynomial: &'a Polynomial,
+    recurrences: &'a Recurrences,
     pub start: SeriesStart<T>,
     /// The table of r, from order 1 on.
     displacements: Vec<T>,
     /// The table of ω, from order 1 on. It is empty if ω is linear in r.
     omega: Vec<T>,
-    /// Tables of the outputs of the polynomial's maps: `squares`, `coupling_factors`, and the
+    /// Tables of the outputs of the linear maps: `squares`, `coupling_factors`, and the
     /// `factors` of each layer.
     squares: Vec<T>,
     coupling_factors: Vec<T>,
@@ -68,30 +70,31 @@ pub(crate) struct Series<'a, T> {
 impl<'a, T: Number> Series<'a, T> {
     /// Room for `count` terms.
     pub fn new(
-        polynomial: &'a Polynomial,
+        recurrences: &'a Recurrences,
         (n, m): (usize, usize),
         count: usize,
         has_curve: bool,
     ) -> Self {
         let zeros = |length| vec![T::from(0.0); length];
         let curved = if has_curve { n + m } else { 0 };
-        let layers = polynomial.layers.iter();
+        let layers = recurrences.layers.iter();
         Self {
-            polynomial,
+            recurrences,
             start: SeriesStart {
                 mobility: vec![0.0; n + m],
                 stretch: zeros(n + m),
                 bend: zeros(n + m),
                 curve: zeros(curved),
+                functions: zeros(layers.clone().map(|layer| layer.sources.len()).sum()),
             },
             displacements: zeros(count * (n + m)),
             omega: zeros(count * curved),
-            squares: zeros(polynomial.squares.as_ref().map_or(0, |_| count * (n + m))),
-            coupling_factors: zeros(count * 3 * polynomial.couplings),
+            squares: zeros(recurrences.squares.as_ref().map_or(0, |_| count * (n + m))),
+            coupling_factors: zeros(count * 3 * recurrences.couplings),
             factors: layers
                 .map(|layer| zeros(count * layer.constants.len()))
                 .collect(),
-            inputs: zeros(polynomial.inputs.end),
+            inputs: zeros(recurrences.inputs.end),
             sums: zeros(n + 2 * m),
             known_rate: zeros(n + m),
         }
@@ -115,7 +118,7 @@ impl<'a, T: Number> Series<'a, T> {
     ) {
         let ((n, m), zero) = (size.split(), T::from(0.0));
         self.coupling_factors.fill(zero);
-        for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
+        for (layer, table) in self.recurrences.layers.iter().zip(&mut self.factors) {
             table.fill(zero);
             (table.iter_mut().zip(&layer.constants))
                 .for_each(|(term, &value)| *term = value.into());
@@ -125,13 +128,13 @@ impl<'a, T: Number> Series<'a, T> {
         self.known_rate[..n + m].fill(zero);
         let frequency = T::from(1.0) / unit;
         for k in 0.. {
-            self.multiply(k);
+            self.find_atoms(k);
             if k > 0 {
                 self.convolve_couplings(k);
                 self.find_offset(size, k, terms, solver.offset());
                 self.convolve_squares(size, k, frequency);
                 let sums = &mut self.sums[..n + 2 * m];
-                self.polynomial.sums.add(&self.inputs, sums);
+                self.recurrences.sums.add(&self.inputs, sums);
                 let (h, target) = sums.split_at_mut(n + m);
                 solver.solve(h, target);
             }
@@ -147,7 +150,7 @@ impl<'a, T: Number> Series<'a, T> {
     /// z and ω of order k + 1.
     #[inline(always)]
     fn integrate(&mut self, size: impl Size, k: usize, factor: T, d: &mut [T]) {
-        let ((n, m), inputs) = (size.split(), self.polynomial.inputs);
+        let ((n, m), inputs) = (size.split(), self.recurrences.inputs);
         let (length, start) = (n + m, &self.start);
         self.inputs[inputs.slack_h..][..m].copy_from_slice(&self.sums[n..length]);
         let (z, speed) = self.inputs.split_at_mut(inputs.speed);
@@ -160,7 +163,7 @@ impl<'a, T: Number> Series<'a, T> {
             let rate = newest + known_rate[i];
             (d[i], displacements[i], z[i]) = (newest, rate * factor, rate * (stretch[i] * factor));
         }
-        if self.polynomial.couplings > 0 {
+        if self.recurrences.couplings > 0 {
             for i in 0..n {
                 speed[i] = stretch[i] * (d[i] + known_rate[i]);
             }
@@ -178,29 +181,51 @@ impl<'a, T: Number> Series<'a, T> {
         }
     }
 
-    /// Finds the coefficients of order k of the polynomial's products, a layer at a time.
+    /// Finds the coefficients of order k of the [atoms](crate::internal::Atom), a layer at a time.
     #[inline(always)]
-    fn multiply(&mut self, k: usize) {
-        for (layer, table) in self.polynomial.layers.iter().zip(&mut self.factors) {
-            let width = layer.constants.len();
-            layer
-                .factors
-                .add(&self.inputs, &mut table[k * width..][..width]);
-            Convolution::new(table, &table[width / 2..], width, k + 1)
-                .write(&mut self.inputs[layer.products.clone()]);
+    fn find_atoms(&mut self, k: usize) {
+        let layers = &self.recurrences.layers;
+        for (layer, table) in layers.iter().zip(&mut self.factors) {
+            let (width, functions) = (layer.constants.len(), layer.functions.clone());
+            let newest = &mut table[k * width..][..width];
+            layer.factors.add(&self.inputs, newest);
+            for a in &mut newest[functions.clone()] {
+                *a = *a * k as f64;
+            }
+            let atoms = &mut self.inputs[layer.atoms.clone()];
+            Convolution::new(table, &table[width / 2..], width, k + 1).write(atoms);
+            if k == 0 {
+                for (u, &source) in atoms[functions.start..].iter_mut().zip(&layer.sources) {
+                    *u = self.start.functions[source];
+                }
+            } else if !layer.sources.is_empty() {
+                let (first, share) = (&table[width / 2 + functions.end..], 1.0 / k as f64);
+                for (u, &first) in atoms[functions.end..].iter_mut().zip(first) {
+                    *u = *u * first * -1.0;
+                }
+                for u in &mut atoms[functions] {
+                    *u = *u * share;
+                }
+            }
+        }
+        for (layer, table) in layers.iter().zip(&mut self.factors) {
+            if !layer.sources.is_empty() {
+                let width = layer.constants.len();
+                (layer.feedback).add(&self.inputs, &mut table[k * width..][..width]);
+            }
         }
     }
 
     /// Finds each coupling's part of Σ Aⱼᵀ·vₖ₋ⱼ and of Σ Aⱼ·z'ₖ₋ⱼ.
     #[inline(always)]
     fn convolve_couplings(&mut self, k: usize) {
-        let (polynomial, table) = (self.polynomial, &mut self.coupling_factors);
-        let (count, width) = (polynomial.couplings, 3 * polynomial.couplings);
+        let (recurrences, table) = (self.recurrences, &mut self.coupling_factors);
+        let (count, width) = (recurrences.couplings, 3 * recurrences.couplings);
         if count > 0 {
             let newest = &mut table[(k - 1) * width..][..width];
-            polynomial.coupling_factors.add(&self.inputs, newest);
+            recurrences.coupling_factors.add(&self.inputs, newest);
             let (with_v, with_speed) =
-                self.inputs[polynomial.inputs.couplings..].split_at_mut(count);
+                self.inputs[recurrences.inputs.couplings..].split_at_mut(count);
             Convolution::new(table, &table[count..], width, k).write(with_v);
             Convolution::new(table, &table[2 * count..], width, k).write(&mut with_speed[..count]);
         }
@@ -232,9 +257,9 @@ impl<'a, T: Number> Series<'a, T> {
     /// for Σ Aⱼ·z'ₖ₋ⱼ. `frequency` is the reciprocal of the unit of time.
     #[inline(always)]
     fn convolve_squares(&mut self, size: impl Size, k: usize, frequency: T) {
-        let ((n, m), polynomial, r) = (size.split(), self.polynomial, &self.displacements[..]);
+        let ((n, m), recurrences, r) = (size.split(), self.recurrences, &self.displacements[..]);
         let (length, zero) = (n + m, T::from(0.0));
-        let Some(squares) = &polynomial.squares else {
+        let Some(squares) = &recurrences.squares else {
             return self.sums[..length + m].fill(zero);
         };
         self.sums[n..length + m].fill(zero);
@@ -242,7 +267,7 @@ impl<'a, T: Number> Series<'a, T> {
         newest.fill(zero);
         squares.add(&self.inputs, newest);
         let (with_v, stretch) = (&mut self.sums[..n], &self.start.stretch[..n]);
-        let with_speed = &mut self.inputs[polynomial.inputs.squares..][..n];
+        let with_speed = &mut self.inputs[recurrences.inputs.squares..][..n];
         Convolution::new(r, &self.squares, length, k).write(with_v);
         // r·r' is the derivative of r²/2. In r² each product but the middle one comes twice, so half
         // of the convolution is enough.

@@ -1,6 +1,5 @@
 //! Arithmetic on a number in each lane, written so that the compiler vectorises it.
 
-use std::f64::consts::{LN_2, LOG2_E};
 use std::ops::{Add, AddAssign, BitAnd, BitOr, Div, Mul, Neg, Not, Sub, SubAssign};
 
 /// Several vectors' worth, so that their latencies overlap.
@@ -144,43 +143,6 @@ impl Lanes {
         let (ours, theirs) = (self.0, other.into().0);
         Self(each!(|k| lesser(ours[k], theirs[k])))
     }
-
-    /// eˣ to about an ulp, for x from −700 to 700; beyond, the value at the nearer of those.
-    #[inline(always)]
-    pub fn exp(self) -> Self {
-        /// Adding this leaves the nearest integer in the last bits.
-        const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-        /// log 2 in two parts, of which the first has exact multiples.
-        const LN_2_HEAD: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
-        const LN_2_TAIL: f64 = (LN_2 - LN_2_HEAD) + 2.319_046_813_846_299_6e-17;
-        self.at_least(-700.0).at_most(700.0).map(
-            #[inline(always)]
-            |x| {
-                let shifted = x * LOG2_E + ROUNDER;
-                let k = shifted - ROUNDER;
-                let r = (x - k * LN_2_HEAD) - k * LN_2_TAIL;
-                // Taylor's series to r¹³, in pairs that do not wait for each other.
-                let (r2, r4) = (r * r, (r * r) * (r * r));
-                let pair =
-                    |factorial: f64, next: f64| 1.0 / factorial + r * (1.0 / (factorial * next));
-                let tail = (pair(2.0, 3.0) + r2 * pair(24.0, 5.0))
-                    + r4 * ((pair(720.0, 7.0) + r2 * pair(40_320.0, 9.0))
-                        + r4 * (pair(3_628_800.0, 11.0) + r2 * pair(479_001_600.0, 13.0)));
-                let power_of_two = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
-                (1.0 + (r + r2 * tail)) * power_of_two
-            },
-        )
-    }
-
-    /// log x to within 0.03, read off the bits of a positive x: enough to choose a step by.
-    #[inline(always)]
-    pub(super) fn rough_log(self) -> Self {
-        const TWO_52: f64 = (1_u64 << 52) as f64;
-        self.map(|x| {
-            let leading_bits = f64::from_bits(x.to_bits() >> 32 | TWO_52.to_bits()) - TWO_52;
-            (leading_bits / f64::from(1 << 20) - 1022.957) * LN_2
-        })
-    }
 }
 
 impl Mask {
@@ -227,14 +189,19 @@ pub fn has_lanes() -> bool {
     !matches!(pulp::Arch::new(), pulp::Arch::Scalar)
 }
 
-/// Runs `work` with the widest vectors that the processor has. Whatever it calls must be inlined.
+/// Runs `work` with AVX2 if the processor has it. Whatever it calls must be inlined. Wider vectors
+/// do too little for one trajectory to repay a third copy of the code.
 #[inline(always)]
 pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        return simd.vectorize(work);
+    }
+    work()
 }
 
-/// [`vectorised`] for work on [`Lanes`] that runs only if the processor [has them](has_lanes). No copy is
-/// compiled for other processors, which would be the largest copy.
+/// Runs `work` on [`Lanes`] with the widest vectors, which the processor must [have](has_lanes). No
+/// copy is compiled for other processors, which would be the largest copy.
 #[inline(always)]
 pub fn in_lanes<R>(work: impl FnOnce() -> R) -> R {
     struct VectorsOnly<F>(F);
@@ -250,23 +217,4 @@ pub fn in_lanes<R>(work: impl FnOnce() -> R) -> R {
     }
 
     pulp::Arch::new().dispatch(VectorsOnly(work))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn exp_and_log_are_as_accurate_as_they_say() {
-        for k in -20_000..20_000 {
-            let x = f64::from(k) * 0.0349;
-            let found = Lanes::from(x).exp();
-            assert!(
-                (found.0[3] / x.exp() - 1.0).abs() <= 2.0 * f64::EPSILON,
-                "{x}"
-            );
-            assert!((found.rough_log().0[7] - x).abs() < 0.031, "{x}");
-        }
-        assert!(Lanes::from(f64::NAN).exp().0[0].is_nan());
-    }
 }

@@ -187,6 +187,20 @@ impl Graph {
     /// Adds the terms, collecting like terms. Nested sums are not flattened, so the user's brackets
     /// keep their effect on rounding.
     pub fn sum(&mut self, mut terms: Vec<Expr>) -> Expr {
+        Self::collect_like_terms(&mut terms);
+        if terms.len() >= LONG_SUM {
+            self.factor_quadratic(&mut terms);
+        }
+        match terms[..] {
+            [] => Expr::ZERO,
+            [only] => only,
+            _ => self.intern(Op::Sum, &terms),
+        }
+    }
+
+    /// Leaves one multiple of each node, in the order of the nodes, and none that is zero.
+    #[inline]
+    pub(super) fn collect_like_terms(terms: &mut Vec<Expr>) {
         terms.sort_by_key(|term| term.node);
         terms.dedup_by(|next, kept| {
             let alike = next.node == kept.node;
@@ -196,14 +210,6 @@ impl Graph {
             alike
         });
         terms.retain(|term| term.scale != 0.0);
-        if terms.len() >= LONG_SUM {
-            self.factor_quadratic(&mut terms);
-        }
-        match terms[..] {
-            [] => Expr::ZERO,
-            [only] => only,
-            _ => self.intern(Op::Sum, &terms),
-        }
     }
 
     /// Turns Σ qᵢⱼ xᵢ xⱼ into Σ xᵢ (Σ qᵢⱼ xⱼ), whose inner sums are loops over data.

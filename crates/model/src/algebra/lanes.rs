@@ -1,16 +1,17 @@
 //! A tape run on many points at once.
 
-use integrators::lanes::{LANES, Lanes, in_lanes};
+use integrators::lanes::{LANES, LARGEST_ARGUMENT, Lanes, Mask, in_lanes};
 
+use super::op::Op;
 use super::tape::{Instruction, SlotIndex, Tape, TapeOutput};
 
 impl<const N: usize> Tape<N> {
-    /// The slots for [`Tape::run_lanes`].
-    pub fn lane_slots(&self) -> Vec<Lanes> {
-        self.slots.iter().map(|&value| value.into()).collect()
-    }
-
-    pub fn run_lanes(&self, slots: &mut [Lanes], x: &[Lanes], out: [&mut [Lanes]; N]) {
+    /// `slots` is empty or was last used by this tape.
+    pub fn run_lanes(&self, slots: &mut Vec<Lanes>, x: &[Lanes], out: [&mut [Lanes]; N]) {
+        if slots.is_empty() {
+            slots.extend(self.slots.iter().map(|&value| Lanes::from(value)));
+        }
+        let slots = &mut slots[..];
         in_lanes(
             #[inline(always)]
             || {
@@ -49,15 +50,50 @@ impl<const N: usize> Tape<N> {
                 }
                 sum
             }
-            Instruction::Call(op, [a, b, c]) => {
-                let mut result = Lanes::ZERO;
-                for k in 0..LANES {
-                    result.0[k] = op.evaluate(at(a).0[k], at(b).0[k], at(c).0[k]);
-                }
-                result
-            }
+            Instruction::Call(op, [a, b, c]) => call(op, [at(a), at(b), at(c)]),
         }
     }
+}
+
+/// [`Op::evaluate`] in each lane. The usual functions are done in vectors, except in a lane that is
+/// beyond their range.
+#[inline(never)]
+fn call(op: Op, [a, b, c]: [&Lanes; 3]) -> Lanes {
+    let (mut result, is_done) = in_lanes(
+        #[inline(always)]
+        || {
+            let is_moderate = a.abs().below(LARGEST_ARGUMENT);
+            let is_normal = |a: Lanes| a.above(f64::MIN_POSITIVE) & a.below(f64::MAX);
+            match op {
+                Op::Exp => (a.exp(), is_moderate),
+                Op::Expit | Op::LnExpit => {
+                    let (small, is_negative) = ((-a.abs()).exp(), a.below(0.0));
+                    let result = match op {
+                        Op::Expit => is_negative.choose(small, 1.0) / (small + 1.0),
+                        _ => a.at_most(0.0) - small.ln_1p(),
+                    };
+                    (result, is_moderate)
+                }
+                Op::Ln => (a.ln(), is_normal(*a)),
+                Op::Ln1p => (a.ln_1p(), is_normal(*a + 1.0)),
+                Op::Sin | Op::Cos => (a.sin_turned(u64::from(op == Op::Cos)), is_moderate),
+                Op::Sqrt => (a.map(f64::sqrt), Mask::ALL),
+                Op::Scale => (a.at_least(*b) + 0.0, a.below(f64::INFINITY)),
+                Op::Equal => {
+                    let differ = a.below(*b) | a.above(*b);
+                    let are_numbers = (a.abs() + b.abs()).below(f64::INFINITY);
+                    (differ.choose(0.0, 1.0), are_numbers)
+                }
+                _ => (Lanes::ZERO, Mask::default()),
+            }
+        },
+    );
+    if is_done != Mask::ALL {
+        for k in (0..LANES).filter(|&k| !is_done.get(k)) {
+            result.0[k] = op.evaluate(a.0[k], b.0[k], c.0[k]);
+        }
+    }
+    result
 }
 
 #[inline(always)]
@@ -83,5 +119,43 @@ fn power(mut base: Lanes, exponent: i32) -> Lanes {
         Lanes::from(1.0) / result
     } else {
         result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn functions_in_lanes_match_the_standard_library_on_any_argument() {
+        use Op::*;
+        if !integrators::lanes::has_lanes() {
+            return;
+        }
+        let odd = [
+            0.0,
+            1.0,
+            1e-310,
+            1e-20,
+            699.9,
+            720.0,
+            1e9,
+            f64::INFINITY,
+            f64::NAN,
+        ];
+        let sizes = (-400..400)
+            .map(|k| (f64::from(k) * 0.0171).exp())
+            .chain(odd);
+        for a in sizes.flat_map(|a| [a, -a]) {
+            for op in [
+                Exp, Expit, LnExpit, Ln, Ln1p, Sin, Cos, Sqrt, Scale, Equal, Tan,
+            ] {
+                let found = call(op, [&a.into(), &1.0.into(), &0.0.into()]).0[5];
+                let exact = op.evaluate(a, 1.0, 0.0);
+                let is_close = (found - exact).abs() <= 3.0 * f64::EPSILON * exact.abs();
+                let is_same = found == exact || found.is_nan() && exact.is_nan();
+                assert!(is_close || is_same, "{op:?}({a}) = {exact}, not {found}");
+            }
+        }
     }
 }

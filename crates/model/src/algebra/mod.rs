@@ -13,7 +13,7 @@ mod hessian;
 mod lanes;
 mod op;
 mod operator;
-mod polynomial;
+mod recurrences;
 mod tape;
 
 pub(crate) use calculus::TooDense;

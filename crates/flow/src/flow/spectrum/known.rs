@@ -10,6 +10,7 @@ use super::{NOT_FINITE, Spectrum, TOO_LARGE};
 use crate::dynamics::linear::Linear;
 use crate::flow::Flow;
 use crate::linalg::eigen::eigenvalues;
+use crate::linalg::permutation::sort_by_number;
 use crate::problem::error::Error;
 
 /// An eigenvalue's error is about ε times the norm of the matrix. Its real part must be 1,000 times
@@ -173,7 +174,7 @@ impl Flow<'_> {
         let curved = spectrum.modes.len();
         let count = curved + 2 * unfixed.saturating_sub(curved + spectrum.flat_directions);
         let mut values = eigenvalues(decay).ok_or(Error::Unsuitable(NOT_FINITE))?;
-        values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+        sort_by_number(&mut values, |value| -value.norm());
         values.truncate(count);
         let noise = RESOLVED * decay.norm_max();
         if values.iter().any(|value| value.re.abs() <= noise) {

@@ -21,6 +21,7 @@ mod tangent;
 mod walls;
 
 use crate::flow::Flow;
+use crate::linalg::permutation::sort_by_number;
 use crate::problem::error::Error;
 use face::ActiveFace;
 pub use known::History;
@@ -97,7 +98,7 @@ impl Spectrum {
 
     /// Orders the modes, and finds λ and ρ from them.
     fn set_rates(&mut self, is_game: bool) {
-        self.modes.sort_by(|a, b| modulus(a).total_cmp(&modulus(b)));
+        sort_by_number(&mut self.modes, modulus);
         self.lambda = least_real_part(&[&self.modes[..], &self.hidden_modes].concat());
         let is_exponential = self.flat_directions == 0 || !is_game && self.flat_order.is_none();
         let rho = self.slowest_rate(self.lambda.map(|lambda| 2.0 * lambda));

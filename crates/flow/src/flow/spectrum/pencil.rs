@@ -11,6 +11,7 @@ use faer::{ColRef, Mat, MatRef, Side};
 
 use super::modulus;
 use crate::linalg::eigen::eigenvalues;
+use crate::linalg::permutation::sort_by_number;
 
 /// One pass finds the modes that are within this factor of its slowest.
 const RANGE_PER_PASS: f64 = 1e6;
@@ -75,7 +76,7 @@ impl<'a> Pencil<'a> {
             let slow = self.remove_slowest(&inverse, size, &(vectors * divided.transpose()))?;
             modes.extend(slow.into_iter().map(|lambda| (lambda, 0.0)));
         }
-        modes.sort_by(|a, b| modulus(a).total_cmp(&modulus(b)));
+        sort_by_number(&mut modes, modulus);
         Some(modes)
     }
 
@@ -92,7 +93,7 @@ impl<'a> Pencil<'a> {
         let floor = noise.max(ROUNDING) * (sizes.transpose() * terms * &sizes).norm_l2();
         let resolved = |part: f64| if part.abs() > floor { part } else { 0.0 };
         let mut modes = Vec::from_iter(values.iter().map(|z| (resolved(z.re), resolved(z.im))));
-        modes.sort_by(|a, b| modulus(a).total_cmp(&modulus(b)));
+        sort_by_number(&mut modes, modulus);
         Some(modes)
     }
 
@@ -102,7 +103,7 @@ impl<'a> Pencil<'a> {
 
     fn game_modes(&self, inverse: &Mat<f64>, size: f64) -> Option<Vec<(f64, f64)>> {
         let mut values = (diagonal(self.signs) * inverse).eigenvalues().ok()?;
-        values.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
+        sort_by_number(&mut values, |value| -value.norm());
         let largest = values[0].norm();
         let modes = values[..self.order()].iter().map(|value| {
             let scale = (value.norm() * size).powi(-2);
@@ -136,7 +137,7 @@ impl<'a> Pencil<'a> {
         let eigen = inverse.self_adjoint_eigen(Side::Lower).ok()?;
         let (vectors, values) = (eigen.U(), eigen.S().column_vector());
         let mut slow: Vec<_> = (0..values.nrows()).collect();
-        slow.sort_by(|&a, &b| values[b].abs().total_cmp(&values[a].abs()));
+        sort_by_number(&mut slow, |&k| -values[k].abs());
         slow.truncate(self.order());
         let largest = values.norm_max();
         slow.retain(|&c| RANGE_PER_PASS * values[c].abs() >= largest);

@@ -1,11 +1,13 @@
-//! The Jacobian of the barrier flow as a full matrix, for a small system:
+//! The Jacobian of a flow z' = −W·H as a full matrix, for a small system:
 //!
 //! ```text
 //! J = (−B + Z·(C·B − C'))·(I − Z·C),   B = damping + mobility·H_xx·stretch,
 //!                                      C = A·stretch,   Z = mobility·Aᵀ·G⁻¹
 //! ```
 //!
-//! Its rounding is that of its largest terms, so it serves only while those do not dwarf σ. Without
+//! The stable flow has C' + τ·C in place of C', and no last factor, which is the pull-back's.
+//!
+//! The rounding of J is that of its largest terms, so it serves only while those do not dwarf σ. Without
 //! it, the benchmark row "Stiff, from the file" takes 1.3 times the instructions.
 
 use integrators::Lu;
@@ -53,7 +55,7 @@ impl DenseJacobian {
     /// Forms J, unless the G that `gram` holds is nearly singular.
     pub fn update(
         &mut self,
-        all: &[LinearisedCoordinate],
+        (all, attraction): (&[LinearisedCoordinate], f64),
         hessian: &Hessian,
         (a, jacobian_rate): (Weighted<'_>, &[f64]),
         gram: &mut Gram,
@@ -61,10 +63,10 @@ impl DenseJacobian {
         let is_plain = a.pattern.rows() == 0 || gram.is_fast();
         self.terms = f64::INFINITY;
         if is_plain && a.weights.iter().all(|weight| weight.is_finite()) {
-            let fastest = self.write_curvature(all, hessian);
-            self.write_normals(all, a, jacobian_rate);
+            let fastest = self.write_curvature(all, hessian) + attraction;
+            self.write_normals((all, attraction), a, jacobian_rate);
             self.terms = fastest * self.write_corrections(all, a, gram);
-            self.project();
+            self.project(attraction == 0.0);
         }
     }
 
@@ -93,7 +95,7 @@ impl DenseJacobian {
 
     fn write_normals(
         &mut self,
-        all: &[LinearisedCoordinate],
+        (all, attraction): (&[LinearisedCoordinate], f64),
         a: Weighted<'_>,
         jacobian_rate: &[f64],
     ) {
@@ -109,7 +111,7 @@ impl DenseJacobian {
             }
             Combination(normal, &self.jacobian, self.order).write(normal_rate);
             for ((normal_rate, normal), c) in normal_rate.iter_mut().zip(&*normal).zip(all) {
-                *normal_rate = -*normal_rate - normal * c.stretch_rate;
+                *normal_rate = -*normal_rate - normal * (c.stretch_rate + attraction);
             }
             if !jacobian_rate.is_empty() {
                 for (i, rate) in a.pattern.row(j, jacobian_rate) {
@@ -140,13 +142,16 @@ impl DenseJacobian {
     }
 
     /// Turns −B into J.
-    fn project(&mut self) {
+    fn project(&mut self, is_pulled_back: bool) {
         let (order, weights) = (self.order, &mut self.unit.values);
         for (k, row) in self.jacobian.chunks_exact_mut(order).enumerate() {
             for (j, weight) in weights.iter_mut().enumerate() {
                 *weight = self.corrections[j * order + k];
             }
             Combination(weights, &self.normal_rates, order).add_to(row);
+            if !is_pulled_back {
+                continue;
+            }
             for (j, weight) in weights.iter_mut().enumerate() {
                 *weight = -dot(row, &self.corrections[j * order..][..order]);
             }

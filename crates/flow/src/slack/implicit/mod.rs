@@ -1,4 +1,4 @@
-//! The exact Jacobian of the barrier flow, for implicit steps, as one symmetric sparse system.
+//! The exact Jacobian of a flow z' = −W·H, for implicit steps, as one symmetric sparse system.
 //!
 //! An implicit step solves (σI − J)k = r, where J is the Jacobian of y' and σ is a multiple of 1/h.
 //! The state y has dz/dy = stretch and y' = −mobility·H, so W = stretch·mobility. Off the manifold
@@ -14,6 +14,10 @@
 //!
 //! The normal part comes from differentiating A·z' = 0. The tangent system is solved with δz scaled
 //! by W^½.
+//!
+//! The flows differ in their weights, and in which slacks they carry. The stable flow is not pulled
+//! back, but has A·z' = −τ·(R(x) − s). Its normal part has σ + τ in place of σ, and moves x, so it
+//! goes on the right of A·δz in the first system. The two are then solved in turn.
 
 mod dense;
 
@@ -40,6 +44,10 @@ const PROBE_REACH: f64 = 1e7;
 const CANCELLATION: f64 = 1e-3;
 /// δz is not accurate enough for that if W^½ is below this.
 const LEAST_ROOT_WEIGHT: f64 = 1e-8;
+
+/// The two parts of a step of the stable flow are solved in turn at most so often, or until A·δz is
+/// right to this share of its terms. Each round gains the ratio of the turning of A to σ + τ.
+const COUPLING: (usize, f64) = (4, 1e-7);
 
 /// What the Jacobian needs to know of one coordinate.
 #[derive(Clone, Copy, Default)]
@@ -75,6 +83,10 @@ pub(crate) struct Implicit {
     system: SymmetricSystem,
     values: Vec<f64>,
     sigma: f64,
+    /// τ, or 0 for a flow that is pulled back.
+    attraction: f64,
+    /// r and then k for every coordinate, carried or not.
+    whole: Vec<f64>,
     /// The scaled δz, and then w.
     solution: Vec<f64>,
     /// A change of H: first H_xx·δx + Aᵀw, and later Aᵀμ.
@@ -92,7 +104,7 @@ pub(crate) struct Implicit {
 }
 
 impl Implicit {
-    pub fn new(form: &SlackForm<'_>) -> Self {
+    pub fn new(form: &SlackForm<'_>, attraction: f64) -> Self {
         let (n, size) = (form.n, form.charts.len());
         let m = size - n;
         let hessian = Hessian::new(form.problem);
@@ -118,6 +130,8 @@ impl Implicit {
             values: Vec::with_capacity(entries.len()),
             system: SymmetricSystem::new(size + m, size, entries),
             sigma: 0.0,
+            attraction,
+            whole: vec![0.0; size],
             solution: vec![0.0; size + m],
             h_change: vec![0.0; size],
             defect: vec![0.0; size],
@@ -150,19 +164,33 @@ impl Implicit {
         SPARSE_COST + probes + products / (PRODUCTS_PER_TERM * terms + entries)
     }
 
-    /// Linearises at the point where `form` is, whose reduced gradient is `h`.
-    pub fn update(&mut self, form: &SlackForm<'_>, h: &[f64]) -> Result<(), Refusal> {
+    /// Linearises at the point where `form` is, whose reduced gradient is `h`. `slope` gives the
+    /// derivative of each weight.
+    pub fn update(
+        &mut self,
+        form: &SlackForm<'_>,
+        h: &[f64],
+        slope: &dyn Fn(usize) -> f64,
+    ) -> Result<(), Refusal> {
         self.weights.copy_from_slice(&form.weights);
-        for (k, (chart, &place)) in form.charts.iter().zip(&form.places).enumerate() {
+        for (k, (chart, mut place)) in form
+            .charts
+            .iter()
+            .zip(form.places.iter().copied())
+            .enumerate()
+        {
             let (push, bend) = (chart.sign * h[k], chart.bend(&place));
             let weight = Some(form.weights[k])
                 .filter(|w| w.is_finite())
                 .unwrap_or(0.0);
+            if !chart.is_logarithmic() {
+                place.mobility = weight;
+            }
             self.coordinates[k] = LinearisedCoordinate {
                 place,
                 sign: chart.sign,
                 root_weight: weight.sqrt(),
-                damping: (chart.weight_slope(&place) - place.mobility * bend) * push,
+                damping: (slope(k) - place.mobility * bend) * push,
                 stretch_rate: -bend * place.mobility * push,
             };
             match k.checked_sub(form.n) {
@@ -190,7 +218,8 @@ impl Implicit {
         self.gram.factor(form.size(), a, log)?;
         if let Some(dense) = &mut self.dense {
             let rows = (a, &self.jacobian_rate[..]);
-            dense.update(&self.coordinates, &self.hessian, rows, &mut self.gram);
+            let all = (&self.coordinates[..], self.attraction);
+            dense.update(all, &self.hessian, rows, &mut self.gram);
         }
         Ok(())
     }
@@ -252,18 +281,55 @@ impl Implicit {
     }
 
     /// Replaces r by k.
-    pub fn solve(&mut self, form: &SlackForm<'_>, r: &mut [f64]) {
+    pub fn solve(&mut self, form: &SlackForm<'_>, carried: &mut [f64]) {
+        let mut r = std::mem::take(&mut self.whole);
+        r[..carried.len()].copy_from_slice(carried);
+        r[carried.len()..].fill(0.0);
         if let Some(dense) = self.dense.as_mut().filter(|_| self.is_dense) {
-            return dense.solve(r);
+            dense.solve(&mut r);
+        } else {
+            self.solution.fill(0.0);
+            self.normal.values.fill(0.0);
+            for round in 0..COUPLING.0 {
+                let has_changed = self.attraction > 0.0 && self.aim_across(form, &r);
+                if round == 0 || has_changed {
+                    self.solve_tangent_system(&r);
+                } else {
+                    break;
+                }
+            }
+            self.find_h_change(form);
+            self.take_tangent_part(&mut r);
+            self.add_normal_part(form, &mut r);
         }
-        self.solve_tangent_system(r);
-        self.find_h_change(form);
-        self.take_tangent_part(r);
-        self.add_normal_part(form, r);
+        carried.copy_from_slice(&r[..carried.len()]);
+        self.whole = r;
+    }
+
+    /// Sets `normal` to the A·δz that goes with the last δz, and returns whether that is a change.
+    fn aim_across(&mut self, form: &SlackForm<'_>, r: &[f64]) -> bool {
+        let (pattern, dz) = (&form.pattern, &self.solution);
+        for (k, c) in self.coordinates.iter().enumerate() {
+            self.defect[k] = c.place.stretch * r[k] - c.stretch_rate * dz[k];
+            self.defect_terms[k] = dz[k].abs();
+        }
+        let mut has_changed = false;
+        for (j, aim) in self.normal.values.iter_mut().enumerate() {
+            let mut sum =
+                pattern.dot(j, &self.point.jacobian, &self.defect) - self.defect[form.n + j];
+            if !self.jacobian_rate.is_empty() {
+                sum -= pattern.dot(j, &self.jacobian_rate, dz);
+            }
+            let new = sum / (self.sigma + self.attraction);
+            let terms = pattern.dot(j, &self.magnitudes, &self.defect_terms) + dz[form.n + j].abs();
+            has_changed |= (std::mem::replace(aim, new) - new).abs() > COUPLING.1 * terms;
+        }
+        has_changed
     }
 
     fn solve_tangent_system(&mut self, r: &[f64]) {
         self.solution.fill(0.0);
+        self.solution[r.len()..].copy_from_slice(&self.normal.values);
         for ((scaled, c), r) in self.solution.iter_mut().zip(&self.coordinates).zip(r) {
             if c.root_weight > 0.0 {
                 *scaled = c.sign * r * c.root_weight / c.place.mobility;
@@ -295,7 +361,7 @@ impl Implicit {
 
     /// Replaces r by the tangent part of k, and sets `defect` for the normal part.
     fn take_tangent_part(&mut self, r: &mut [f64]) {
-        let inverse = 1.0 / self.sigma;
+        let inverse = 1.0 / (self.sigma + self.attraction);
         for (k, (r, c)) in r.iter_mut().zip(&self.coordinates).enumerate() {
             // Near a wall δz has underflowed, so the entry of k comes from its own row of (σI − J)k
             // = r. Where the curvature outweighs σ that row cancels, and δz is the more accurate.
@@ -318,7 +384,7 @@ impl Implicit {
     }
 
     fn add_normal_part(&mut self, form: &SlackForm<'_>, k: &mut [f64]) {
-        let (pattern, inverse) = (&form.pattern, 1.0 / self.sigma);
+        let (pattern, inverse) = (&form.pattern, 1.0 / (self.sigma + self.attraction));
         for j in 0..pattern.rows() {
             let from_curvature = match self.jacobian_rate.is_empty() {
                 true => 0.0,
@@ -336,6 +402,17 @@ impl Implicit {
             .solve(form.size(), a, Some(&self.normal), &mut self.h_change);
         for ((k, c), normal) in k.iter_mut().zip(&self.coordinates).zip(&self.h_change) {
             *k += c.place.mobility * normal;
+        }
+        // The slack of a row that is out of reach follows its body, so it takes up the row's defect.
+        if form.reach.is_finite() {
+            for ((dz, c), normal) in
+                (self.defect.iter_mut().zip(&self.coordinates)).zip(&self.h_change)
+            {
+                *dz = c.place.mobility * normal;
+            }
+            for j in (0..pattern.rows()).filter(|&j| a.slack_weight(j) == f64::INFINITY) {
+                k[form.n + j] += pattern.dot(j, a.jacobian, &self.defect) - self.normal.values[j];
+            }
         }
     }
 }

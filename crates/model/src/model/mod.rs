@@ -1,18 +1,19 @@
 //! A problem read from a file, compiled.
 
+mod hints;
+
 use std::cell::{Cell, RefCell};
 use std::fmt::{self, Display};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-use flow::internal::{Clock, Formulas, Hints, LaneProblem, Parametric, Polynomial};
+use flow::internal::{Hints, Recurrences};
 use flow::{Constraint, Degree, Pattern, Player, Problem, Undefined, Variable};
-use integrators::lanes::Lanes;
 
 use crate::algebra::{Expr, Graph, Hessian, HessianScratch, OperatorJacobian, Tape, TooDense};
 use crate::draft::{Description, Draft};
-use crate::error::{Error, quoted, unknown};
+use crate::error::{Error, quoted};
 use crate::nl;
 
 /// A problem from a file, with exact sparse derivatives.
@@ -43,7 +44,8 @@ struct Compiled {
     /// The derivatives in time of R, and of F_x + R_x v.
     bodies_drift: OnceLock<Tape<1>>,
     gradient_drift: OnceLock<Tape<1>>,
-    polynomial: OnceLock<Option<Polynomial>>,
+    /// What Taylor's method reads, and the tape for the values of its functions.
+    recurrences: OnceLock<Option<(Recurrences, Tape<1>)>>,
 }
 
 #[derive(Clone, Default)]
@@ -55,6 +57,7 @@ struct Scratch {
     operator: [Vec<f64>; 2],
     bodies_drift: Vec<f64>,
     gradient_drift: Vec<f64>,
+    functions: Vec<f64>,
     /// x and then t.
     inputs: Vec<f64>,
 }
@@ -111,7 +114,7 @@ impl Model {
             jacobian_derivative: OnceLock::new(),
             bodies_drift: OnceLock::new(),
             gradient_drift: OnceLock::new(),
-            polynomial: OnceLock::new(),
+            recurrences: OnceLock::new(),
         };
         let model = Self {
             compiled: Arc::new(compiled),
@@ -237,13 +240,6 @@ impl Model {
         room.extend_from_slice(x);
         room.push(self.time.get());
         room
-    }
-
-    /// The derivatives of `roots` in time.
-    fn drifts(&self, graph: &mut Graph, roots: &[Expr]) -> Vec<Expr> {
-        let mut direction = vec![Expr::ZERO; self.variables().len()];
-        direction.push(Expr::ONE);
-        graph.tangents(roots, &direction)
     }
 
     #[inline]
@@ -406,116 +402,6 @@ impl Problem for Model {
     }
 }
 
-impl Clock for Model {
-    fn time(&self) -> f64 {
-        self.time.get()
-    }
-
-    fn set_time(&self, t: f64) {
-        self.time.set(t);
-    }
-
-    fn bodies_drift(&self, x: &[f64], out: &mut [f64]) {
-        let tape = self.compiled.bodies_drift.get_or_init(|| {
-            let mut graph = self.compiled.graph.clone();
-            let drifts = self.drifts(&mut graph, &self.compiled.bodies);
-            graph.compile([&drifts])
-        });
-        let scratch = &mut *self.scratch.borrow_mut();
-        tape.run(
-            &mut scratch.bodies_drift,
-            self.inputs(x, &mut scratch.inputs),
-            &[],
-            [out],
-        );
-    }
-
-    fn gradient_drift(&self, x: &[f64], v: &[f64], out: &mut [f64]) {
-        let own = &*self.compiled;
-        let tape = own.gradient_drift.get_or_init(|| {
-            let mut graph = own.graph.clone();
-            let v = graph.parameters(v.len()).1;
-            let mut terms = Vec::from_iter(own.gradient.iter().map(|&slope| vec![slope]));
-            for ((j, i), &entry) in own.jacobian_pattern.entries().zip(&own.jacobian) {
-                terms[i].push(graph.mul(v[j], entry));
-            }
-            let slopes = Vec::from_iter(terms.into_iter().map(|terms| graph.sum(terms)));
-            let drifts = self.drifts(&mut graph, &slopes);
-            graph.compile([&drifts])
-        });
-        let scratch = &mut *self.scratch.borrow_mut();
-        tape.run(
-            &mut scratch.gradient_drift,
-            self.inputs(x, &mut scratch.inputs),
-            v,
-            [out],
-        );
-    }
-}
-
-impl Parametric for Model {
-    fn value(&self, name: &str) -> Result<f64, String> {
-        let (all, names) = (
-            self.parameters(),
-            self.parameters().iter().map(|p| p.0.as_str()),
-        );
-        let advice = "it must be a single number among the problem's parameters";
-        let found = all.iter().find(|parameter| parameter.0 == name);
-        found
-            .map(|found| found.1)
-            .ok_or_else(|| unknown("parameter", name, names, advice))
-    }
-
-    fn with_value(&self, name: &str, value: f64) -> Result<Box<dyn Problem>, String> {
-        let model = self.with_parameters(&[(name.to_owned(), value)]);
-        let model = model.map_err(|error| error.to_string())?;
-        model.set_time(self.time());
-        Ok(Box::new(model))
-    }
-}
-
-impl Formulas for Model {
-    fn polynomial(&self) -> Option<&Polynomial> {
-        let own = &*self.compiled;
-        let expand = || (own.graph).polynomial(&own.gradient, &own.jacobian_pattern, &own.jacobian);
-        own.polynomial.get_or_init(expand).as_ref()
-    }
-
-    fn lanes(&self) -> Box<dyn LaneProblem + '_> {
-        let (objective, bodies) = (&self.compiled.objective_tape, &self.compiled.bodies_tape);
-        Box::new(LaneTapes {
-            objective: (objective, objective.lane_slots()),
-            bodies: (bodies, bodies.lane_slots()),
-        })
-    }
-
-    fn skew_part(&self, x: &[f64], out: &mut [f64]) {
-        out.fill(0.0);
-        if let Some((hessian, Some(operator))) = self.second_derivatives() {
-            let scratch = &mut *self.scratch.borrow_mut();
-            let x = self.inputs(x, &mut scratch.inputs);
-            operator.add_to(
-                &mut scratch.operator,
-                x,
-                [0.5, -0.5],
-                (hessian.pattern(), out),
-            );
-        }
-    }
-
-    fn statement(&self) -> Vec<String> {
-        let values = self
-            .parameters()
-            .iter()
-            .map(|(name, value)| format!("{name} = {value}"));
-        let values = Some(Vec::from_iter(values).join(", ")).filter(|values| !values.is_empty());
-        let lines = self.compiled.description.statement.iter().cloned();
-        lines
-            .chain(values.map(|values| format!("where {values}")))
-            .collect()
-    }
-}
-
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Model")
@@ -523,24 +409,5 @@ impl fmt::Debug for Model {
             .field("variables", &self.variables().len())
             .field("constraints", &self.constraints().len())
             .finish_non_exhaustive()
-    }
-}
-
-/// The two tapes, each with its slots.
-struct LaneTapes<'a> {
-    objective: (&'a Tape<2>, Vec<Lanes>),
-    bodies: (&'a Tape<2>, Vec<Lanes>),
-}
-
-impl LaneProblem for LaneTapes<'_> {
-    fn objective(&mut self, x: &[Lanes], gradient: &mut [Lanes]) -> Lanes {
-        let ((tape, slots), mut value) = (&mut self.objective, [Lanes::ZERO]);
-        tape.run_lanes(slots, x, [&mut value, gradient]);
-        value[0]
-    }
-
-    fn bodies(&mut self, x: &[Lanes], values: &mut [Lanes], jacobian: &mut [Lanes]) {
-        let (tape, slots) = &mut self.bodies;
-        tape.run_lanes(slots, x, [values, jacobian]);
     }
 }
