@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from problems import Problem, Vector
+from problems import TIMES, Problem, Vector
 from race import Contender, Failure, timed
 
 ADAMS = {"linear_multistep_method": "adams", "nonlinear_solver_iteration": "functional"}
@@ -62,23 +62,18 @@ def without_jacobian(system: dict[str, Any]) -> dict[str, Any]:
 
 
 def contender(
-    name: str,
-    system: dict[str, Any],
-    options: dict[str, Any],
-    starts: Vector,
-    end: float,
+    name: str, system: dict[str, Any], options: dict[str, Any], start: Vector
 ) -> Contender:
-    """Integrates from each row of `starts` in one call, through a buffer that skips conversions."""
-    count = len(np.atleast_2d(starts))
-    first, last = np.array(starts), np.empty_like(starts)
+    """Integrates through a buffer that skips conversions."""
+    first, path = np.array(start), np.empty((len(TIMES), len(start)))
 
     @cache
     def prepared(rtol: float) -> tuple[Any, Any]:
         accuracy = {"reltol": rtol, "abstol": rtol / 100, "disable_internal_warnings": True}
-        solver = casadi.integrator("flow", "cvodes", system, 0, end, options | accuracy)
-        buffer, evaluate = (solver.map(count) if count > 1 else solver).buffer()
-        buffer.set_arg(0, first.ravel().data)
-        buffer.set_res(0, last.ravel().data)
+        solver = casadi.integrator("flow", "cvodes", system, 0, TIMES, options | accuracy)
+        buffer, evaluate = solver.buffer()
+        buffer.set_arg(0, first.data)
+        buffer.set_res(0, path.ravel().data)
         return buffer, evaluate
 
     def run(rtol: float, repeats: int) -> tuple[Vector, float]:
@@ -89,17 +84,14 @@ def contender(
             raise Failure(str(error)) from error
         if buffer.ret():
             raise Failure(f"{name} failed")
-        return last.copy(), seconds / count
+        return path.copy(), seconds
 
     return Contender(name, run)
 
 
-def contenders(problem: Problem, starts: Vector) -> list[Contender]:
+def contenders(problem: Problem) -> list[Contender]:
     """The settings that are fastest on each problem. docs/benchmarks.md lists the slower ones."""
-    if problem.name == "medium":
-        system, settings = ode(problem, "SX"), {"Adams, compiled": ADAMS | compiled("-O1")}
-        system = without_jacobian(system)
-    elif problem.name == "example":
+    if problem.name == "example":
         system, fast = ode(problem, "SX"), compiled("-O3")
         settings = {"Adams": ADAMS, "Adams, compiled": ADAMS | fast, "BDF, compiled": fast}
     elif problem.name == "stiff":
@@ -108,6 +100,6 @@ def contenders(problem: Problem, starts: Vector) -> list[Contender]:
     else:
         system, settings = without_jacobian(ode(problem, "MX")), {"Adams": ADAMS}
     return [
-        contender(f"CVODES {name}", system, options, starts, problem.end)
+        contender(f"CVODES {name}", system, options, problem.start)
         for name, options in settings.items()
     ]

@@ -1,21 +1,24 @@
-"""Rows that time whole commands: one against another, and `solve` against other solvers."""
+"""Rows that time whole commands: one against another, and `solve` against Ipopt."""
 
 import csv
 import json
+import math
 import re
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import median
 from typing import Any
 
 import ours
-from problems import banded, dense
+from problems import END, banded, dense
 from race import LEAST_ROUNDS, Failure
 from rows import Bench, Skipped
-from table import Row, Target, duration
+from table import Row, Target, cost, duration
+
+LONGEST_SECONDS = 30
 
 
 def report(*arguments: str | Path) -> tuple[dict[str, Any], float]:
@@ -50,19 +53,51 @@ def listed(folder: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def cost(measure: str, slow: float, fast: float, base: str, target: Target) -> Row:
-    return Row(measure, duration(slow), f"{duration(fast)} ({base})", slow / fast, target)
-
-
 def linear(bench: Bench) -> Iterator[Row]:
-    folder, times = public(bench, "sets", "netlib"), []
+    folder, times = public(bench, "sets", "netlib"), {}
     for row in listed(folder):
-        if 30 <= int(row["variables"]) <= 300:
+        if int(row["variables"]) <= 1200:
             file = folder / row["file"]
-            times.append(best(["trace", file], ["solve", file], is_whole=False))
-            print(file.name, *map(duration, times[-1]), sep=" | ", file=sys.stderr)
-    traced, solved = map(geometric_mean, zip(*times))
-    yield cost(f"`trace` on {len(times)} Netlib LPs", traced, solved, "`solve`", Target(125, 50))
+            times[file.stem] = to_rest(file), *best(["solve", file], is_whole=False)
+            print(file.stem, *map(duration, times[file.stem]), sep=" | ", file=sys.stderr)
+    ratios = {name: traced / solved for name, (traced, solved) in times.items()}
+    worst, measure = max(ratios, key=ratios.__getitem__), f"`trace` on {len(times)} Netlib LPs"
+    yield Row(f"{measure}, the median", "", "`solve`", [median(ratios.values())], Target(300, 50))
+    traced, solved = times[worst]
+    yield cost(f"{measure}, the worst (`{worst}`)", traced, solved, "`solve`", Target(300, 50))
+
+
+def to_rest(*arguments: str | Path) -> float:
+    """The time that `trace` reports for its way to a minimum, or infinity if it takes too long."""
+    line = ["trace", *arguments, "--time-limit", str(LONGEST_SECONDS)]
+    try:
+        seconds = float(report(*line)[0]["seconds"])
+    except Failure as failure:
+        print(failure, file=sys.stderr)
+        return math.inf
+    return min(seconds, *best(line, is_whole=False)) if seconds < 2 else seconds
+
+
+def flows(_: Bench) -> Iterator[Row]:
+    folder = Path(__file__).parents[1] / "problems"
+
+    def on_chain(flow: str, n: int) -> float:
+        return to_rest(folder / "sparse-chain.toml", "--flow", flow, "--set", f"n={n}")
+
+    barrier = on_chain("barrier", 1000)
+    for flow in "safe", "stable", "release", "primal-dual", "projected":
+        measure, seconds = f"`{flow}` on Discs", on_chain(flow, 1000)
+        yield cost(f"{measure}, n = 1,000", seconds, barrier, "`barrier`", Target(5, 2))
+        if flow != "projected":
+            larger = on_chain(flow, 10_000)
+            yield cost(f"{measure}, n = 10,000", larger, seconds, "n = 1,000", Target(15, 11))
+    long, short = (to_rest("chain", "--set", f"n={n}") for n in (1000, 100))
+    yield cost("The gallery's `chain`, n = 1,000", long, short, "n = 100", Target(30, 12))
+    rivals = "safe", "projected", "primal-dual"
+    times = {flow: to_rest(folder / "entropic-transport.toml", "--flow", flow) for flow in rivals}
+    ratios, own = list(times.values()), ", ".join(map(duration, times.values()))
+    measure = "`safe`, `projected` and `primal-dual` on Transport"
+    yield Row(measure, own, "1 s", ratios, Target(1, 0.1))
 
 
 def rate(_: Bench) -> Iterator[Row]:
@@ -76,7 +111,7 @@ def rate(_: Bench) -> Iterator[Row]:
 def output(_: Bench) -> Iterator[Row]:
     problem, file = banded(100_000), Path("long.toml")
     file.write_text(problem.toml())
-    line: list[str | Path] = ["trace", file, "--t-end", str(problem.end)]
+    line: list[str | Path] = ["trace", file, "--t-end", str(END)]
     kept, alone = best([*line, "--csv", "long.csv", "--plot", "long.svg"], line)
     yield cost("100,000 variables, `--csv --plot`", kept, alone, "`trace`", Target(2.5, 1.5))
 
@@ -85,7 +120,7 @@ def sensitivity(_: Bench) -> Iterator[Row]:
     for name, problem in ("Dense", dense()), ("Sparse", banded()):
         file, text = Path("tilted.toml"), problem.toml().replace('= "', '= "k*x1 + ', 1)
         file.write_text(f"{text}[parameters]\nk = 0.1\n")
-        for command, *options in ["trace", "--t-end", str(problem.end)], ["solve"]:
+        for command, *options in ["trace", "--t-end", str(END)], ["solve"]:
             plain: list[str | Path] = [command, file, *options]
             line = [*plain, "--sensitivity", "k"]
             if report(*line)[0]["sensitivity"]["k"]["x"] is None:
@@ -97,7 +132,7 @@ def sensitivity(_: Bench) -> Iterator[Row]:
 
 def ipopt(bench: Bench) -> Iterator[Row]:
     judge = public(bench, "judge", "score")
-    for name, target in ("hs", Target(10, 50)), ("large", Target(2, 4)):
+    for name, target in ("hs", Target(20, 50)), ("large", Target(2, 4)):
         command = [judge, ours.command(), public(bench, "sets", name), Path("--race")]
         score = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
         found = re.search(r"(\d+) right of (\d+) \(peer (\d+)\).*; ([\d.]+)x Ipopt", score.stdout)
@@ -105,31 +140,4 @@ def ipopt(bench: Bench) -> Iterator[Row]:
             raise Failure(f"the judge does not pass {name}:\n{score.stdout}")
         right, total, peer, ratio = found.groups()
         counts = f"{right} of {total} right", f"{peer} of {total} right (Ipopt)"
-        yield Row(f"`solve` on `{name}`", *counts, float(ratio), target)
-
-
-def pounce_seconds(file: Path) -> float | None:
-    """What POUNCE reports for its solve, unless that fails."""
-    result = Path("pounce.json")
-    result.unlink(missing_ok=True)
-    line = [Path(sys.executable).with_name("pounce"), file, "pounce.sol", "--json-output", result]
-    subprocess.run(list(map(str, line)), capture_output=True, check=False)
-    found = json.loads(result.read_text()) if result.exists() else None
-    if not found or found["solution"]["status"] != "SolveSucceeded":
-        return None
-    return float(found["statistics"]["total_wallclock_time_secs"])
-
-
-def pounce(bench: Bench) -> Iterator[Row]:
-    """It cannot read the binary files of `large`."""
-    folder, times = public(bench, "sets", "hs"), []
-    files = [folder / row["file"] for row in listed(folder)]
-    for file in files:
-        peer = [pounce_seconds(file) for _ in range(LEAST_ROUNDS)]
-        if None not in peer:
-            times.append((*best(["solve", file], is_whole=False), min(filter(None, peer))))
-    if not times:
-        raise Failure("POUNCE solves nothing")
-    own, other = map(geometric_mean, zip(*times))
-    solved = f"{duration(other)}, solves {len(times)} of {len(files)} (POUNCE)"
-    yield Row("`solve` on `hs`", duration(own), solved, other / own, None)
+        yield Row(f"`solve` on `{name}`", *counts, [float(ratio)], target)

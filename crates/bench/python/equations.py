@@ -7,13 +7,11 @@ import numpy as np
 
 import scipy_peer
 from problems import Problem, Vector, bowl
-from race import Contender, Entry, Failure, interleave, race, timed
-from rows import DEFAULT_RTOL, Bench, closest
-from table import Row, Target, duration
+from race import Contender, Entry, heats, interleave, race, timed
+from rows import Bench, by_default
+from table import Row, Target, compare, cost
 
 SMALL, MEDIUM, LARGE = 3, 1_000, 10_000
-# Many times the error at the default tolerance, and far below that of any other flow.
-MOST_ERROR = 1e-5
 
 
 def field_of(problem: Problem) -> scipy_peer.Field:
@@ -31,14 +29,14 @@ def field_of(problem: Problem) -> scipy_peer.Field:
 def in_scipy(problem: Problem, method: str) -> Contender:
     field, start = field_of(problem), np.concatenate((problem.start, 0 * problem.start))
 
-    def end(rtol: float) -> Vector:
-        return scipy_peer.end_point(field, start, problem.end, method, rtol)[: len(problem.start)]
+    def path(rtol: float) -> Vector:
+        return scipy_peer.path(field, start, method, rtol)[:, : len(problem.start)]
 
-    return Contender(f"SciPy {method}", lambda rtol, repeats: timed(lambda: end(rtol), repeats))
+    return Contender(f"SciPy {method}", lambda rtol, repeats: timed(lambda: path(rtol), repeats))
 
 
 def reference(problem: Problem) -> Vector:
-    return in_scipy(problem, "DOP853").run(1e-13, 1)[0]
+    return in_scipy(problem, "DOP853").path(1e-13)
 
 
 def entries(bench: Bench, n: int) -> list[Entry]:
@@ -46,16 +44,7 @@ def entries(bench: Bench, n: int) -> list[Entry]:
     problem = bowl(n)
     Path(problem.file).write_text(problem.toml())
     exact = reference(problem)
-    both = (bench.worker.contender(kind, problem, kind, "auto") for kind in ("typed", "written"))
-    found = [Entry(c, DEFAULT_RTOL, c.error(DEFAULT_RTOL, exact)) for c in both]
-    if max(entry.error for entry in found) > MOST_ERROR:
-        raise Failure(f"Nesterov's flow does not reach its end point with {n} variables")
-    return found
-
-
-def cost(measure: str, slow: Entry, fast: Entry, base: str, target: Target) -> Row:
-    times = duration(slow.seconds), f"{duration(fast.seconds)} ({base})"
-    return Row(measure, *times, slow.seconds / fast.seconds, target)
+    return [by_default(bench.worker.trace(problem, flow), exact) for flow in ("typed", "written")]
 
 
 def rows(bench: Bench) -> Iterator[Row]:
@@ -64,10 +53,9 @@ def rows(bench: Bench) -> Iterator[Row]:
     interleave([medium[0], *large])
     for n, (typed, written) in (SMALL, small), (LARGE, large):
         measure = f"Equations, {n:,} variables"
-        yield cost(measure, typed, written, "written in Rust", Target(1.5, 1.1))
-    measure = f"Equations, {LARGE:,} variables"
-    yield cost(measure, large[0], medium[0], f"{MEDIUM:,} variables", Target(20, 12))
+        yield cost(measure, typed.seconds, written.seconds, "written in Rust", Target(1.5, 1.1))
+    yield cost(measure, typed.seconds, medium[0].seconds, f"{MEDIUM:,} variables", Target(20, 12))
 
     peers = [in_scipy(bowl(SMALL), method) for method in ("RK45", "DOP853", "LSODA")]
-    heats = race([small[0].contender], peers, reference(bowl(SMALL)))
-    yield closest(f"Equations, {SMALL} variables", heats, Target(30, 100))
+    found = race(heats(small[0].contender, peers, reference(bowl(SMALL))))
+    yield compare(f"Equations, {SMALL} variables", found, Target(30, 100))

@@ -2,14 +2,16 @@
 
 import time
 from functools import cache
+from types import SimpleNamespace
 from typing import Any
 
 import heyoka
 import numpy as np
 from scipy import sparse
 
-from problems import Problem, Vector
+from problems import TIMES, Problem, Vector
 from race import Contender, Failure, timed
+from smooth import Smooth
 from table import duration
 
 
@@ -39,8 +41,10 @@ def solved(gram: list[list[Any]], right: list[Any]) -> list[Any]:
 
 
 @cache
-def system(problem: Problem) -> list[tuple[Any, Any]]:
+def system(problem: Problem | Smooth) -> list[tuple[Any, Any]]:
     x = list(heyoka.make_vars(*(f"x{i + 1}" for i in range(len(problem.start)))))
+    if isinstance(problem, Smooth):
+        return list(zip(x, problem.field(SimpleNamespace(**vars(heyoka), dot=dot), x)))
     gradient = [slope + c for slope, c in zip(products(problem.q, x), problem.c)]
     bends = [entry if problem.power == 2 else entry ** (problem.power - 1.0) for entry in x]
     jacobian = [
@@ -58,50 +62,50 @@ def system(problem: Problem) -> list[tuple[Any, Any]]:
     return [(entry, entry * (push - slope)) for entry, push, slope in zip(x, pushes, gradient)]
 
 
-def compiled(kind: Any, problem: Problem, state: Vector, tol: float, notes: list[str]) -> Any:
-    heyoka.llvm_state.clear_memcache()
+def compiler(kind: Any, problem: Problem | Smooth, state: Vector, notes: list[str]) -> Any:
+    """Gives the integrator for a tolerance, and notes the longest time that one took to compile."""
     heyoka.llvm_state.set_diskcache_enabled(False)
-    clock = time.perf_counter()
-    integrator = kind(system(problem), state, tol=tol, fast_math=True)
-    notes[:] = [f"{duration(time.perf_counter() - clock)} to compile"]
-    return integrator
-
-
-def single(problem: Problem) -> Contender:
-    notes: list[str] = []
+    times = []
 
     @cache
     def prepared(tol: float) -> Any:
-        return compiled(heyoka.taylor_adaptive, problem, problem.start, tol, notes)
+        clock = time.perf_counter()
+        integrator = kind(system(problem), state, tol=tol, fast_math=True)
+        times.append(time.perf_counter() - clock)
+        notes[:] = [f"{duration(max(times))} to compile"]
+        return integrator
+
+    return prepared
+
+
+def single(problem: Problem | Smooth) -> Contender:
+    notes, grid = list[str](), np.append(0.0, TIMES)
+    prepared = compiler(heyoka.taylor_adaptive, problem, problem.start, notes)
 
     def run(rtol: float, repeats: int) -> tuple[Vector, float]:
         integrator = prepared(rtol)
-        state, start, end = integrator.state, problem.start, problem.end
+        state, start = integrator.state, problem.start
 
         def trajectory() -> Vector:
             integrator.time, state[:] = 0.0, start
-            integrator.propagate_until(end)
-            return state  # type: ignore[no-any-return]
+            return integrator.propagate_grid(grid)[-1]  # type: ignore[no-any-return]
 
-        x, seconds = timed(trajectory, repeats)
-        if integrator.time != end:
+        path, seconds = timed(trajectory, repeats)
+        if len(path) != len(grid):
             raise Failure("heyoka stopped early")
-        return x.copy(), seconds
+        return path[1:], seconds
 
     return Contender("heyoka", run, notes=notes)
 
 
-def batch(problem: Problem, starts: Vector, vectors: int) -> Contender:
+def batch(problem: Problem | Smooth, starts: Vector, vectors: int) -> Contender:
     """Batch mode, on so many of the processor's vectors at once."""
     width, notes = vectors * heyoka.recommended_simd_size(), list[str]()
     batches = np.ascontiguousarray(starts.reshape(-1, width, starts.shape[1]).swapaxes(1, 2))
     ends = np.empty_like(batches)
+    prepared = compiler(heyoka.taylor_adaptive_batch, problem, batches[0], notes)
 
-    @cache
-    def prepared(tol: float) -> Any:
-        return compiled(heyoka.taylor_adaptive_batch, problem, batches[0], tol, notes)
-
-    def run(rtol: float, repeats: int) -> tuple[Vector, float]:
+    def run_to(end: float, rtol: float, repeats: int) -> tuple[Vector, float]:
         integrator = prepared(rtol)
         state = integrator.state
 
@@ -109,11 +113,11 @@ def batch(problem: Problem, starts: Vector, vectors: int) -> Contender:
             for k, first in enumerate(batches):
                 integrator.set_time(0.0)
                 state[:] = first
-                integrator.propagate_until(problem.end)
+                integrator.propagate_until(end)
                 ends[k] = state
             return ends
 
         _, seconds = timed(trajectories, repeats)
         return ends.swapaxes(1, 2).reshape(starts.shape).copy(), seconds / len(starts)
 
-    return Contender(f"heyoka, batches of {width}", run, notes=notes)
+    return Contender(f"heyoka in batches of {width}", run_to=run_to, notes=notes)

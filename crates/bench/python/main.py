@@ -11,6 +11,7 @@ from pathlib import Path
 import commands
 import equations
 import rows as races
+import smooth
 from ours import ROOT, Worker
 from problems import banded, dense, example, medium, stiff
 from race import Failure
@@ -18,24 +19,22 @@ from rows import Bench, Skipped
 from table import Row, markdown
 
 ROWS: dict[str, Callable[[Bench], Iterator[Row]]] = {
+    "heyoka": races.heyoka,
+    "sweep": races.sweep,
+    "threads": races.threads,
+    "cvodes": races.cvodes,
+    "scipy": races.scipy,
+    "crates": races.crates,
+    "python": races.python,
+    "equations": equations.rows,
+    "flows": commands.flows,
     "linear": commands.linear,
     "rate": commands.rate,
     "output": commands.output,
     "sensitivity": commands.sensitivity,
-    "heyoka": races.heyoka,
-    "cvodes": races.cvodes,
-    "scipy": races.scipy,
-    "sweep": races.sweep,
-    "medium": races.medium_sweep,
-    "python": races.python,
-    "explicit": races.explicit,
-    "implicit": races.implicit,
-    "field": races.field,
-    "equations": equations.rows,
     "solve": commands.ipopt,
-    "pounce": commands.pounce,
 }
-PEERS = "CasADi", "heyoka", "pounce-solver", "SciPy", "NumPy"
+PEERS = "CasADi", "heyoka", "SciPy", "NumPy"
 
 
 def machine() -> str:
@@ -58,7 +57,8 @@ def main() -> int:
     scratch = ROOT / "target" / "bench" / "files"
     scratch.mkdir(parents=True, exist_ok=True)
     os.chdir(scratch)
-    for problem in example(), dense(), medium(), stiff(), banded():
+    for make in example, dense, medium, stiff, banded, *smooth.ALL:
+        problem = make()
         Path(problem.file).write_text(problem.toml())
     bench = Bench(Worker(), shared)
 

@@ -7,7 +7,7 @@ import relaxflow as rf
 from scipy.linalg.lapack import dposv
 
 import scipy_peer
-from problems import Vector, example
+from problems import TIMES, Vector, example
 from race import Contender, timed
 
 
@@ -36,10 +36,6 @@ def room_gradient(x: Vector) -> Vector:
     return np.array([-3 * x[0] ** 2, 6, 4])
 
 
-def from_file() -> rf.Problem:
-    return rf.read(example().file)
-
-
 def from_symbols() -> rf.Problem:
     x = rf.variables(3, start=example().start, lower=0)
     return rf.Problem.minimize(objective(x), subject_to=[excess(x) == 0, room(x) >= 0])
@@ -57,24 +53,17 @@ def from_functions() -> rf.Problem:
 
 
 def ours(problem: rf.Problem) -> Contender:
-    end = example().end
-
     def run(rtol: float, repeats: int) -> tuple[Vector, float]:
-        return timed(lambda: rf.trace(problem, t_end=end, rtol=rtol, atol=rtol / 100).x, repeats)
+        def path() -> Vector:
+            return rf.trace(problem, at=TIMES, rtol=rtol, atol=rtol / 100).path.x
 
-    return Contender("auto", run)
+        return timed(path, repeats)
 
-
-def plain_field(_: float, x: Vector) -> Vector:
-    """(1.2) and (1.3) as they are printed, in NumPy alone."""
-    slope, jacobian = gradient(x), np.array([excess_gradient(x), room_gradient(x)])
-    gram = (jacobian * x) @ jacobian.T + np.diag([0, room(x)])
-    v = np.linalg.solve(gram, -(jacobian * x) @ slope)
-    return np.asarray(-x * (slope + jacobian.T @ v))
+    return Contender("relaxflow", run)
 
 
-def tuned_field(_: float, x: Vector) -> Vector:
-    """The same in the fewest calls, with LAPACK called directly."""
+def field(_: float, x: Vector) -> Vector:
+    """(1.2) and (1.3) in the fewest calls, with LAPACK called directly."""
     slope, jacobian = gradient(x), np.array([excess_gradient(x), room_gradient(x)])
     weighted = jacobian * x
     gram = weighted.dot(jacobian.T)
@@ -83,6 +72,6 @@ def tuned_field(_: float, x: Vector) -> Vector:
     return velocity
 
 
-def scipy(field: scipy_peer.Field) -> list[Contender]:
+def scipy() -> list[Contender]:
     methods = "RK45", "DOP853", "LSODA"
     return [scipy_peer.contender(example(), method, field) for method in methods]

@@ -1,4 +1,4 @@
-"""The problems, as matrices from which every contender's form is derived."""
+"""The polynomial problems, as matrices from which every contender's form is derived."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 Vector = NDArray[np.floating]
+
+# Every trajectory is compared at these times. At the end alone, the flow has contracted the errors.
+END = 10.0
+TIMES = np.append(np.geomspace(0.02, END, 12)[:-1], END)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +27,6 @@ class Problem:
     b: Vector
     has_slack: Vector
     start: Vector
-    end: float
     objective: str | None = None
     has_bounds: bool = True
 
@@ -66,7 +69,6 @@ def example() -> Problem:
         b=np.array([1.0, -3]),
         has_slack=np.array([0.0, 1]),
         start=np.array([0.1, 0.7, 0.2]),
-        end=10.0,
         objective="(x1 + 3*x2 + x3)^2 + 4*(x1 - x3)^2",
     )
 
@@ -85,7 +87,7 @@ def around_ones(
     squares.eliminate_zeros()
     start = np.ones(len(c))
     b = (rows + squares) @ start + has_slack
-    return Problem(name, sparse.csr_array(q), c, rows, squares, 2, b, has_slack, start, 10.0)
+    return Problem(name, sparse.csr_array(q), c, rows, squares, 2, b, has_slack, start)
 
 
 def with_spectrum(random: np.random.Generator, eigenvalues: Vector) -> Vector:
@@ -154,4 +156,4 @@ def bowl(n: int) -> Problem:
     q = sparse.csr_array(sparse.diags_array([-0.2, 0.6, -0.2], offsets=[-1, 0, 1], shape=(n, n)))
     c, start = np.random.default_rng(4).normal(size=n), np.ones(n)
     rows, none = sparse.csr_array((0, n)), np.zeros(0)
-    return Problem(f"bowl-{n}", q, c, rows, rows, 2, none, none, start, 10.0, has_bounds=False)
+    return Problem(f"bowl-{n}", q, c, rows, rows, 2, none, none, start, has_bounds=False)

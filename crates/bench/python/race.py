@@ -1,4 +1,4 @@
-"""Timing contenders side by side, at matched errors."""
+"""Timing contenders side by side, at the same errors along the whole path."""
 
 import math
 import time
@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from problems import Vector
+from problems import END, TIMES, Vector
 
-PEER_RTOL = 1e-6
-# Our tolerances, from the loosest: eight to a decade.
-LADDER = [10 ** (-k / 8) for k in range(8, 97)]
+ERRORS = 1e-6, 1e-9
+# The tolerances from which every contender chooses, loosest first: two to a decade.
+LADDER = [10 ** (-k / 2) for k in range(4, 29)]
 # Short batches, so that the best of them is likely to have had the processor to itself.
 BATCH_SECONDS = 0.002
 RACE_SECONDS = 4
@@ -24,23 +24,41 @@ class Failure(Exception):
 
 @dataclass
 class Contender:
-    """One solver with its settings. `run(rtol, repeats)` gives x and the seconds for one repeat."""
+    """One solver with its settings.
+
+    `run(rtol, repeats)` gives x at each of `TIMES`, and the seconds for one repeat. A solver that
+    gives only its end point has `run_to(end, rtol, repeats)` instead. It is timed to the last time,
+    and its path comes from a run to each.
+    """
 
     name: str
-    run: Callable[[float, int], tuple[Vector, float]]
-    ends: dict[float, Vector | None] = field(default_factory=dict)
+    run: Callable[[float, int], tuple[Vector, float]] | None = None
+    run_to: Callable[[float, float, int], tuple[Vector, float]] | None = None
     # What its runs have to tell beside their time.
     notes: list[str] = field(default_factory=list)
+    errors: dict[float, float] = field(default_factory=dict)
+
+    def seconds(self, rtol: float, repeats: int) -> float:
+        if self.run:
+            return self.run(rtol, repeats)[1]
+        assert self.run_to
+        return self.run_to(END, rtol, repeats)[1]
+
+    def path(self, rtol: float) -> Vector:
+        if self.run:
+            return self.run(rtol, 1)[0]
+        assert self.run_to
+        return np.array([self.run_to(end, rtol, 1)[0] for end in TIMES])
 
     def error(self, rtol: float, reference: Vector) -> float:
-        """The largest error in a component of x, or infinity after a failure."""
-        if rtol not in self.ends:
+        """The largest error in any entry of x at any time, or infinity after a failure."""
+        if rtol not in self.errors:
             try:
-                self.ends[rtol] = self.run(rtol, 1)[0]
+                found = float(abs(self.path(rtol) - reference).max())
             except Failure:
-                self.ends[rtol] = None
-        x = self.ends[rtol]
-        return math.inf if x is None or np.isnan(x).any() else float(abs(x - reference).max())
+                found = math.inf
+            self.errors[rtol] = math.inf if math.isnan(found) else found
+        return self.errors[rtol]
 
 
 @dataclass
@@ -54,21 +72,21 @@ class Entry:
 
     def time(self) -> None:
         repeats = max(1, int(BATCH_SECONDS / self.seconds))
-        self.seconds = min(self.seconds, self.contender.run(self.rtol, repeats)[1])
+        self.seconds = min(self.seconds, self.contender.seconds(self.rtol, repeats))
 
 
 @dataclass
 class Heat:
-    """One setting of a peer, and each of our entries at an error no larger."""
+    """Our entry at one error, and each setting of the peer that reaches that error."""
 
-    ours: list[Entry]
-    peer: Entry
+    ours: Entry
+    peers: list[Entry]
 
-    def best(self) -> Entry:
-        return min(self.ours, key=lambda entry: entry.seconds)
+    def peer(self) -> Entry:
+        return min(self.peers, key=lambda entry: entry.seconds)
 
     def ratio(self) -> float:
-        return self.peer.seconds / self.best().seconds
+        return self.peer().seconds / self.ours.seconds
 
 
 def timed(job: Callable[[], Vector], repeats: int) -> tuple[Vector, float]:
@@ -87,24 +105,31 @@ def interleave(entries: Sequence[Entry], seconds: float = RACE_SECONDS) -> None:
         rounds += 1
 
 
-def match(ours: Contender, error: float, reference: Vector) -> Entry:
-    """Our loosest tolerance within `error`. The next must be within it too, to rule out luck."""
+def match(contender: Contender, error: float, reference: Vector) -> Entry | None:
+    """The loosest tolerance within `error`. The next must be within it too, to rule out luck."""
     rung = 0
     while rung + 1 < len(LADDER):
-        found = ours.error(LADDER[rung], reference)
-        if found <= error and ours.error(LADDER[rung + 1], reference) <= error:
-            return Entry(ours, LADDER[rung], found)
-        rung += 4 if found > 30 * error else 1
-    raise Failure(f"{ours.name} does not reach an error of {error:.1e}")
+        found = contender.error(LADDER[rung], reference)
+        if found <= error and contender.error(LADDER[rung + 1], reference) <= error:
+            return Entry(contender, LADDER[rung], found)
+        rung += 2 if found > 100 * error else 1
+    return None
 
 
-def race(ours: list[Contender], peers: list[Contender], reference: Vector) -> list[Heat]:
-    """A heat for each setting of the peer, with each of our methods at that setting's error."""
-    heats = []
-    for contender in peers:
-        peer = Entry(contender, PEER_RTOL, contender.error(PEER_RTOL, reference))
-        if not math.isfinite(peer.error):
-            raise Failure(f"{contender.name} does not reach the end")
-        heats.append(Heat([match(method, peer.error, reference) for method in ours], peer))
-    interleave([entry for heat in heats for entry in (*heat.ours, heat.peer)])
-    return heats
+def heats(ours: Contender, peers: list[Contender], reference: Vector) -> list[Heat]:
+    """A heat at each error that the peer reaches, not yet timed."""
+    found = []
+    for error in ERRORS:
+        if entries := [entry for peer in peers if (entry := match(peer, error, reference))]:
+            own = match(ours, error, reference)
+            if own is None:
+                raise Failure(f"{ours.name} does not reach an error of {error:.0e}")
+            found.append(Heat(own, entries))
+    if not found:
+        raise Failure(f"{peers[0].name} does not reach an error of {ERRORS[0]:.0e}")
+    return found
+
+
+def race(all_heats: list[Heat]) -> list[Heat]:
+    interleave([entry for heat in all_heats for entry in (heat.ours, *heat.peers)])
+    return all_heats

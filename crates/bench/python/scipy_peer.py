@@ -1,13 +1,16 @@
 """SciPy's `solve_ivp` on the field (1.2) in NumPy, as a peer and as the reference."""
 
 from collections.abc import Callable
+from types import SimpleNamespace
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.linalg.lapack import dposv, dptsv
+from scipy.special import expit
 
-from problems import Problem, Vector
+from problems import END, TIMES, Problem, Vector
 from race import Contender, Failure, timed
+from smooth import Smooth
 
 Field = Callable[[float, Vector], Vector]
 
@@ -56,27 +59,30 @@ def banded_field(problem: Problem) -> Field:
     return field
 
 
-def field_of(problem: Problem) -> Field:
+def field_of(problem: Problem | Smooth) -> Field:
+    if isinstance(problem, Smooth):
+        lib = SimpleNamespace(**vars(np), sigmoid=expit)
+        return lambda _, x: np.array(problem.field(lib, list(x)))
     return banded_field(problem) if problem.name == "sparse" else dense_field(problem)
 
 
-def end_point(field: Field, start: Vector, end: float, method: str, rtol: float) -> Vector:
-    solution = solve_ivp(field, (0, end), start, method, rtol=rtol, atol=rtol / 100)
+def path(field: Field, start: Vector, method: str, rtol: float) -> Vector:
+    solution = solve_ivp(field, (0, END), start, method, TIMES, rtol=rtol, atol=rtol / 100)
     if not solution.success:
         raise Failure(solution.message)
-    return np.asarray(solution.y[:, -1])
+    return np.asarray(solution.y.T)
 
 
-def reference(problem: Problem, start: Vector) -> Vector:
+def reference(problem: Problem | Smooth, start: Vector) -> Vector:
     """The stiff field's rounding, 10⁶ times the usual, allows no tighter tolerance."""
     method, rtol = ("LSODA", 1e-12) if problem.name == "stiff" else ("DOP853", 1e-13)
-    return end_point(field_of(problem), start, problem.end, method, rtol)
+    return path(field_of(problem), start, method, rtol)
 
 
 def contender(problem: Problem, method: str, own: Field | None = None) -> Contender:
     field = own or field_of(problem)
 
     def run(rtol: float, repeats: int) -> tuple[Vector, float]:
-        return timed(lambda: end_point(field, problem.start, problem.end, method, rtol), repeats)
+        return timed(lambda: path(field, problem.start, method, rtol), repeats)
 
     return Contender(f"SciPy {method}", run)

@@ -1,8 +1,10 @@
 """The table of results, in Markdown."""
 
+import math
+import sys
 from dataclasses import dataclass
 
-from race import Entry
+from race import Heat
 
 HEADINGS = ("Measure", "Ours", "Peer", "Ratio", "Floor", "Goal", "Verdict")
 NOTHING = "–"
@@ -18,8 +20,8 @@ class Target:
     def is_cost(self) -> bool:
         return self.goal < self.floor
 
-    def meets(self, ratio: float, limit: float) -> bool:
-        return ratio <= limit if self.is_cost() else ratio >= limit
+    def meets(self, ratios: list[float], limit: float) -> bool:
+        return max(ratios) <= limit if self.is_cost() else min(ratios) >= limit
 
     def cells(self) -> tuple[str, str]:
         sign = "≤ " if self.is_cost() else ""
@@ -28,64 +30,61 @@ class Target:
 
 @dataclass(frozen=True)
 class Row:
-    """A comparison. Its ratio is the peer's time over ours, or the inverse for a cost."""
+    """A comparison. A ratio is the peer's time over ours, or the inverse for a cost."""
 
     measure: str
     ours: str
     peer: str
-    ratio: float
+    ratios: list[float]
     target: Target | None
 
     def verdict(self) -> str:
         if self.target is None:
-            return "ahead" if self.ratio >= 1 else "**loss**"
-        if not self.target.meets(self.ratio, self.target.floor):
+            return "ahead" if min(self.ratios) >= 1 else "**loss**"
+        if not self.target.meets(self.ratios, self.target.floor):
             return "**misses the floor**"
-        return "goal" if self.target.meets(self.ratio, self.target.goal) else "floor"
+        return "goal" if self.target.meets(self.ratios, self.target.goal) else "floor"
 
     def cells(self) -> tuple[str, ...]:
         limits = self.target.cells() if self.target else (NOTHING, NOTHING)
-        return (
-            self.measure,
-            self.ours,
-            self.peer,
-            f"{rounded(self.ratio)}×",
-            *limits,
-            self.verdict(),
-        )
+        ratios = ", ".join(f"{rounded(ratio)}×" for ratio in self.ratios)
+        return self.measure, self.ours, self.peer, ratios, *limits, self.verdict()
 
 
 def rounded(number: float) -> str:
-    return f"{float(f'{number:.3g}'):g}"
+    return f"{float(f'{number:.3g}'):g}".replace("inf", "∞")
 
 
 def duration(seconds: float) -> str:
+    if math.isinf(seconds):
+        return "unfinished"
     units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
     size, unit = next((unit for unit in units if seconds >= unit[0]), (1e-9, "ns"))
     return f"{rounded(seconds / size)} {unit}"
 
 
-def scientific(number: float) -> str:
-    return f"{number:.1e}".replace("e-0", "e-")
-
-
-def outcome(entry: Entry) -> str:
-    return f"{duration(entry.seconds)}, error {scientific(entry.error)}"
-
-
-def compare(measure: str, ours: Entry, peer: Entry, target: Target | None) -> Row:
-    """The row for two integrations, with their errors and our tolerance."""
+def compare(measure: str, heats: list[Heat], target: Target | None) -> Row:
+    """The row for a race. Every time taken goes to standard error."""
+    for entry in (entry for heat in heats for entry in (heat.ours, *heat.peers)):
+        found = f"rtol {entry.rtol:.1e}", f"error {entry.error:.1e}", duration(entry.seconds)
+        print(measure, entry.contender.name, *found, sep=" | ", file=sys.stderr)
+    peers = [heat.peer() for heat in heats]
+    names = ", ".join(dict.fromkeys(peer.contender.name for peer in peers))
+    about = "; ".join([names, *peers[-1].contender.notes])
     return Row(
         measure,
-        f"{outcome(ours)} ({ours.contender.name} at {scientific(ours.rtol)})",
-        f"{outcome(peer)} ({'; '.join([peer.contender.name, *peer.contender.notes])})",
-        peer.seconds / ours.seconds,
+        ", ".join(duration(heat.ours.seconds) for heat in heats),
+        f"{', '.join(duration(peer.seconds) for peer in peers)} ({about})",
+        [heat.ratio() for heat in heats],
         target,
     )
 
 
+def cost(measure: str, slow: float, fast: float, base: str, target: Target) -> Row:
+    """The row for one of our jobs beside a simpler one."""
+    return Row(measure, duration(slow), f"{duration(fast)} ({base})", [slow / fast], target)
+
+
 def markdown(rows: list[Row]) -> str:
-    lines = [HEADINGS, *(row.cells() for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines)]
-    lines.insert(1, tuple("-" * width for width in widths))
-    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)
+    lines = [HEADINGS, ["---"] * len(HEADINGS), *(row.cells() for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -2,8 +2,6 @@
 
 use relaxflow::integrators::{Field, Refusal};
 
-use crate::subject::Subject;
-
 pub struct Example;
 
 impl Field for Example {
@@ -33,13 +31,5 @@ impl Field for Example {
 
     fn is_smooth(&self) -> bool {
         true
-    }
-}
-
-impl Subject for Example {
-    type Field = Self;
-
-    fn field(&mut self) -> &mut Self {
-        self
     }
 }

@@ -4,44 +4,60 @@
 mod example;
 mod nesterov;
 mod quadratic;
-mod replay;
 mod solvers;
-mod subject;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
 use relaxflow::experiments::{Course, Options};
-use relaxflow::flow::{Guard, Kind, Problem, Settings};
 use relaxflow::integrators::Tolerance;
 use relaxflow::model::{Equations, Model, ReadOptions};
+use relaxflow::{Dynamics, Problem};
 use serde::{Deserialize, Serialize};
 
 use example::Example;
 use nesterov::Nesterov;
 use quadratic::Quadratic;
 use solvers::Solver;
-use subject::FromFile;
 
 type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
 
 #[derive(Deserialize)]
 struct Request {
     file: PathBuf,
-    /// `example` or `quadratic` for a field written by hand, `course` for a whole trace, `typed` or
-    /// `written` for Nesterov's flow, else the guard of the file's flow.
-    field: String,
-    solver: Solver,
-    end: f64,
+    job: Job,
+    /// The output times. A solver runs to the last, and gives only that point.
+    times: Vec<f64>,
     rtol: f64,
     repeats: u32,
 }
 
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Job {
+    /// A whole trace of the file's problem.
+    Trace(FlowName),
+    /// A solver on one of the fields that are written by hand.
+    Example(Solver),
+    Stiff(Solver),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum FlowName {
+    Barrier,
+    /// Nesterov's flow, as an equation and in Rust.
+    Typed,
+    Written,
+}
+
 #[derive(Serialize)]
 struct Reply {
-    /// The end of the trajectory.
+    /// x at each output time, end to end.
     x: Vec<f64>,
     /// For one of the repeats.
     seconds: f64,
@@ -50,6 +66,10 @@ struct Reply {
 impl Request {
     fn tolerance(&self) -> Tolerance {
         Tolerance::relative(self.rtol)
+    }
+
+    fn end(&self) -> f64 {
+        self.times.last().copied().unwrap_or_default()
     }
 
     /// Times a job that ends by writing x.
@@ -64,14 +84,20 @@ impl Request {
     }
 
     /// What the library's user calls, and the Python package wraps.
-    fn trace(&self, model: &Model) -> Result<Reply> {
-        let Tolerance {
-            relative, absolute, ..
-        } = self.tolerance();
-        let options = Options::default()
-            .with(|o| (o.t_end, o.rtol, o.atol) = (Some(self.end), Some(relative), Some(absolute)));
-        self.time(|x| {
-            *x = Course::new(model, &options)?.trace()?.x;
+    fn trace(&self, model: &Model, flow: Option<Arc<dyn Dynamics>>) -> Result<Reply> {
+        let tolerance = self.tolerance();
+        let options = Options::default().with(|o| {
+            (o.rtol, o.atol) = (Some(tolerance.relative), Some(tolerance.absolute));
+            (o.at, o.t_end, o.own_flow) = (self.times.clone(), Some(self.end()), flow);
+        });
+        self.time(|path| {
+            path.clear();
+            Course::new(model, &options)?.trace_with(|sample| {
+                if sample.is_output {
+                    path.extend_from_slice(&sample.x());
+                }
+                ControlFlow::Continue(())
+            })?;
             Ok(())
         })
     }
@@ -79,16 +105,15 @@ impl Request {
     fn answer(&self, model: &Model) -> Result<Reply> {
         let start = model.variables().iter().map(|variable| variable.start);
         let start: Vec<_> = start.collect::<Option<_>>().ok_or("a start is missing")?;
-        let mut settings = Settings::default();
-        match self.field.as_str() {
-            "course" => return self.trace(model),
-            "example" => return solvers::run(self, Example, &start),
-            "quadratic" => return solvers::run(self, Quadratic::new(model)?, &start),
-            "typed" => settings.kind = Kind::custom(nesterov::TYPED.parse::<Equations>()?),
-            "written" => settings.kind = Kind::custom(Nesterov),
-            guard => settings.guard = guard.parse::<Guard>()?,
+        match self.job {
+            Job::Trace(FlowName::Barrier) => self.trace(model, None),
+            Job::Trace(FlowName::Typed) => {
+                self.trace(model, Some(Arc::new(nesterov::TYPED.parse::<Equations>()?)))
+            }
+            Job::Trace(FlowName::Written) => self.trace(model, Some(Arc::new(Nesterov))),
+            Job::Example(solver) => solver.run(self, Example, &start),
+            Job::Stiff(solver) => solver.run(self, Quadratic::new(model)?, &start),
         }
-        solvers::run(self, FromFile::new(model, &settings)?, &start)
     }
 }
 

@@ -3,8 +3,6 @@
 use relaxflow::flow::{Evaluation, Problem};
 use relaxflow::integrators::{Field, Refusal, State};
 
-use crate::subject::Subject;
-
 /// Minimises ½xᵀQx + cᵀx for x ≥ 0, with each row of Ax equal to b or at most b.
 pub struct Quadratic {
     q: Vec<Vec<f64>>,
@@ -121,14 +119,6 @@ impl Field for Quadratic {
             out[j * n + j] -= self.h[j];
         }
         true
-    }
-}
-
-impl Subject for Quadratic {
-    type Field = Self;
-
-    fn field(&mut self) -> &mut Self {
-        self
     }
 }
 
