@@ -189,3 +189,48 @@ fn implicit_steps_keep_to_a_closed_form_at_any_size() {
         );
     }
 }
+
+/// At the minimum x falls from 1 to 0 after the 60th variable, and twice as many walls meet as there
+/// are variables.
+#[test]
+fn a_large_linear_program_is_traced_into_a_degenerate_vertex() {
+    let model = problem(
+        "minimize sum((2 + sin(i))*x[i] for i in 1:120)",
+        &[
+            "x[i] >= x[i+1] for i in 1:119",
+            "x[i] >= (x[i+2] + x[i+5])/2 for i in 1:115",
+            "x[60] >= 1",
+        ],
+        &["x: size = 120, start = '2*(121 - i)', lower = 0"],
+    );
+    let end = trace(&model, "max-steps = 200");
+    assert_eq!(end.status, Status::Converged);
+    let minimum = Vec::from_iter((1..=120).map(|i| f64::from(i <= 60)));
+    assert_close(&end.x, &minimum, 1e-8);
+    assert!(end.max_violation < 1e-12, "{}", end.max_violation);
+}
+
+/// A Jacobian by differences would take an evaluation for each of the 40 variables at every step,
+/// and a wrong one would lower the order of the method.
+#[test]
+fn other_flows_take_implicit_steps_with_an_exact_jacobian() {
+    let model = problem(
+        "minimize sum((x[i] - 1.5 - sin(i)/2)^2 + (x[i] - x[i+1])^2/2 for i in 1:39) + (x[40] - 1)^2",
+        &["x[i]^2 + x[i+1]^2 <= 4 for i in 1:39"],
+        &["x: size = 40, start = 0.5, lower = 0"],
+    );
+    for (flow, start) in [
+        ("stable", 0.5),
+        ("stable", 2.0),
+        ("projected", 0.5),
+        ("release", 0.5),
+    ] {
+        let keys = format!("flow = '{flow}'; t-end = 3; start = {:?}", [start; 40]);
+        let [implicit, explicit] = ["'rosenbrock'; rtol = 1e-10", "'dopri5'; rtol = 1e-12"]
+            .map(|method| trace(&model, &format!("{keys}; integrator = {method}")));
+        assert_close(&implicit.x, &explicit.x, 1e-7);
+        let attempts = implicit.accepted + implicit.rejected_error + implicit.rejected_barrier;
+        assert!(implicit.field_evaluations < 20 * attempts, "{flow}");
+        assert!(implicit.accepted < 2 * explicit.accepted, "{flow}");
+    }
+}

@@ -237,11 +237,11 @@ impl Field for Flow<'_> {
     }
 
     /// F and its rounding, which includes the effect of x being on the manifold only to
-    /// [`AGREEMENT`].
+    /// [`AGREEMENT`]. Where the pull-back gives the exact trajectory, a rise could only be noise.
     #[inline]
     fn height(&self) -> Option<Height> {
         let point = &self.form.point;
-        self.descends().then(|| {
+        (self.descends() && !self.pull_back.is_exact).then(|| {
             let terms = (point.gradient.iter().zip(&point.x)).map(|(slope, x)| (slope * x).abs());
             Height {
                 value: point.objective,

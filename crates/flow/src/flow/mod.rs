@@ -198,6 +198,9 @@ impl<'a> Flow<'a> {
         }?;
         let is_linear = self.is_linear_program();
         (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
+        // At a degenerate vertex, noise in v would make the coordinates that are at their walls leave them.
+        self.form.gram.is_proximal = is_linear && !self.form.gram.is_graded();
+        self.h.fill(0.0);
         self.accuracy.start_at(&self.form);
         // The factor of an implicit step depends on earlier factors, so keeping it would make the
         // last bits of a result depend on the previous trajectory.

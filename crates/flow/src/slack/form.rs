@@ -400,7 +400,7 @@ impl<'a> SlackForm<'a> {
         self.refine(self.size(), target, h);
     }
 
-    /// Solves (1.3) for the reduced gradient H of F.
+    /// Solves (1.3) for the reduced gradient H of F. A proximal solve starts from the v in `h`.
     #[inline(always)]
     pub fn reduce(
         &mut self,
@@ -410,8 +410,22 @@ impl<'a> SlackForm<'a> {
     ) -> Result<(), Refusal> {
         let (n, m) = size.split();
         h[..n].copy_from_slice(&self.point.gradient[..n]);
-        h[n..n + m].fill(0.0);
+        match self.gram.is_proximal {
+            true => self.add_last_multipliers(h),
+            false => h[n..n + m].fill(0.0),
+        }
         self.project(size, target, h)
+    }
+
+    /// Adds R_x·v to the first n entries of `h`, whose other entries are −v.
+    #[inline(never)]
+    fn add_last_multipliers(&self, h: &mut [f64]) {
+        for (j, k) in (self.n..self.charts.len()).enumerate() {
+            if !(h[k].is_finite() && self.weights[k].is_finite()) {
+                h[k] = 0.0;
+            }
+            self.pattern.add_row(j, &self.point.jacobian, -h[k], h);
+        }
     }
 }
 

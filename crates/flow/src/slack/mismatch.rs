@@ -77,10 +77,11 @@ impl Mismatch {
         }
     }
 
-    /// Whether `form` is in a degenerate corner, and x may lie outside it by rounding.
+    /// Whether `form` is in a degenerate corner, and x may lie outside it by rounding. A proximal
+    /// solve cannot make the moves that would prevent that.
     #[inline(always)]
     pub fn is_blurred(&self, form: &SlackForm<'_>) -> bool {
-        self.allows_rounding_outside && !form.gram.is_fast()
+        (self.allows_rounding_outside || form.gram.is_proximal) && !form.gram.is_fast()
     }
 
     #[inline(always)]
@@ -121,7 +122,7 @@ impl Mismatch {
                 *scale = larger(chart.rounding_scale(place), typical);
             }
         }
-        if self.is_blurred(form) {
+        if self.allows_rounding_outside && self.is_blurred(form) {
             let least =
                 CORNER_ROUNDING * (form.point.x.iter()).fold(0.0, |most, x| larger(most, x.abs()));
             (self.rounding_scales.iter_mut()).for_each(|scale| *scale = larger(*scale, least));

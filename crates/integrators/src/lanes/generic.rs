@@ -67,7 +67,7 @@ fn in_blocks<T: Number, const REPLACES: bool>(sums: &(impl InBlocks<T> + ?Sized)
     if size_of::<T>() > size_of::<f64>() {
         blocks_of!(sums, out, 3 2 1);
     } else if out.len() < 8 {
-        blocks_of!(sums, out, 5 1);
+        blocks_of!(sums, out, 5 4 2 1);
     } else {
         in_long_blocks::<T, REPLACES>(sums, out);
     }

@@ -52,6 +52,9 @@ pub(crate) struct Gram {
     rows: Vec<usize>,
     /// The rows that are left out for good, in ascending order.
     redundant: Vec<usize>,
+    /// Whether G gets a ridge, so that a v which G hardly determines keeps the value that the solve
+    /// starts from (Friedlander and Orban, Math. Prog. Comp. 4, 2012).
+    pub is_proximal: bool,
 }
 
 enum Fast {
@@ -94,7 +97,13 @@ impl Gram {
             used: Used::Fast,
             rows: Vec::with_capacity(m),
             redundant: Vec::new(),
+            is_proximal: false,
         }
+    }
+
+    /// Whether a nearly singular G is solved from the logarithms of the weights, however small.
+    pub fn is_graded(&self) -> bool {
+        matches!(self.robust, Robust::Graded(_))
     }
 
     /// Drops for good each of the linear rows `suspects` that depends on the others among them.
@@ -164,7 +173,11 @@ impl Gram {
             let new = || Box::new(SaddleGram::new(a.pattern, a.variables()));
             match &mut self.robust {
                 Robust::Graded(graded) => graded.factor(a, rows, log_weight),
-                Robust::Saddle(sparse) => sparse.get_or_insert_with(new).factor(a, rows)?,
+                Robust::Saddle(sparse) => {
+                    sparse
+                        .get_or_insert_with(new)
+                        .factor(a, rows, self.is_proximal)?
+                }
             }
         }
         Ok(())

@@ -8,6 +8,10 @@ use super::weighted::{Target, Weighted};
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::problem::pattern::Pattern;
 
+/// A proximal solve adds this share of G's diagonal to G. It is a little above rounding, so a
+/// direction that only rounding could determine is left alone.
+const RIDGE: f64 = 1e-14;
+
 pub(super) struct SaddleGram {
     system: SymmetricSystem,
     /// The diagonal, and then the weighted Jacobian.
@@ -33,7 +37,13 @@ impl SaddleGram {
         }
     }
 
-    pub fn factor(&mut self, a: Weighted<'_>, rows: &[usize]) -> Result<(), Refusal> {
+    pub fn factor(
+        &mut self,
+        a: Weighted<'_>,
+        rows: &[usize],
+        is_proximal: bool,
+    ) -> Result<(), Refusal> {
+        let ridge = if is_proximal { RIDGE } else { 0.0 };
         for (root, weight) in self.roots.iter_mut().zip(a.weights) {
             *root = weight.max(0.0).sqrt();
         }
@@ -45,6 +55,7 @@ impl SaddleGram {
             let weighted = entries[a.pattern.span(row)].iter_mut();
             for (weighted, (i, entry)) in weighted.zip(a.pattern.row(row, a.jacobian)) {
                 *weighted = entry * self.roots[i];
+                slacks[row] -= ridge * *weighted * *weighted;
             }
         }
         let inertia = self.system.factor(&self.values);
