@@ -1,6 +1,7 @@
 //! The product from end to end, through the library and through the command.
 
 mod ampl;
+mod animations;
 mod arrays;
 mod auto;
 mod command;
@@ -20,6 +21,7 @@ mod guard;
 mod habits;
 mod interface;
 mod lanes;
+mod laws_in_figures;
 mod layers;
 mod long_jobs;
 mod manual;

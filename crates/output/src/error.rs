@@ -19,6 +19,9 @@ pub enum Error {
         /// The file as the caller named it.
         path: PathBuf,
     },
+    /// A GIF was asked of a figure in which nothing moves.
+    #[error("only a trace or a portrait can be animated: save this figure as .svg, .png or .pdf")]
+    NotAnimated,
     /// The extension names no format of a table.
     #[error("cannot write a table to {}: the name must end in .md, .tex or .csv", path.display())]
     TableFormat {

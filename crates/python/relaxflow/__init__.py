@@ -10,7 +10,7 @@ Make a `Problem` from a file, from symbols or from functions. Then `trace` its f
 from . import _core
 from ._commands import compare, portrait, rate, reproduce, solve, trace
 from ._errors import NoResult, Note
-from ._figure import Figure
+from ._figure import Animation, Figure
 from ._flow import Flow, Point
 from ._problem import Problem, gallery, read
 from ._results import Comparison, Portrait, Rate, Reproduction, SideBySide
@@ -35,6 +35,7 @@ from ._variables import parameter, time, variables
 __version__: str = _core.VERSION
 
 __all__ = [
+    "Animation",
     "Comparison",
     "Figure",
     "Flow",

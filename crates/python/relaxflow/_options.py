@@ -38,3 +38,6 @@ class Look(TypedDict, total=False):
     font_size: float | None
     panels: str | Sequence[str | int] | None
     against: Literal["time", "evaluations"] | None
+    log_x: bool | None
+    log_y: bool | None
+    slope: float | Sequence[float] | None

@@ -12,7 +12,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import Array
-from ._figure import Figure, checked
+from ._figure import Animation, Figure, checked
 from ._problem import FileName, Problem
 from ._table import Table
 from ._text import printable
@@ -55,9 +55,20 @@ class Result:
 
         `panels` chooses panels by name, as in `["phi", "x"]`. `size="8.5cmx6cm"`, `font_size` in
         points and `title` fit it to a page. `against="evaluations"` replaces time by work.
+        `log_x` and `log_y` choose the scales, and `slope=-2` adds a guide line.
         """
         keywords = checked(look)
         return Figure(self._draw(keywords).presented(keywords))
+
+    def animation(self, **look: Unpack[Look]) -> Animation:
+        """The figure of a trace or a portrait, with points that move along its curves.
+
+        It takes the keywords of `figure`. A trace is run again for it.
+        """
+        keywords = checked(look)
+        if keywords.pop("against", None) not in (None, "time"):
+            raise ValueError("an animation runs in time, so it cannot be drawn against evaluations")
+        return Animation(self._animate({**keywords, "animated": True}).presented(keywords))
 
     def plot(
         self, ax: Any = None, *, label: str | None = None, color: Any = None, **look: Unpack[Look]
@@ -75,14 +86,16 @@ class Result:
     def save(self, path: FileName, **look: Unpack[Look]) -> None:
         """Writes a file, whose extension chooses the contents.
 
-        `.svg`, `.png` and `.pdf` are the figure, `.csv` the data, `.md` and `.tex` the main table,
-        and `.html` a report.
+        `.svg`, `.png` and `.pdf` are the figure, `.gif` its animation, `.csv` the data, `.md` and
+        `.tex` the main table, and `.html` a report.
         """
         extension = Path(path).suffix.lower()
         if extension in (".svg", ".png", ".pdf"):
             self.figure(**look).save(path)
+        elif extension == ".gif":
+            self.animation(**look).save(path)
         elif extension not in (".csv", ".md", ".tex", ".html"):
-            extensions = ".svg, .png, .pdf, .csv, .md, .tex or .html"
+            extensions = ".svg, .png, .pdf, .gif, .csv, .md, .tex or .html"
             raise ValueError(f"the name {os.fspath(path)!r} must end in {extensions}")
         elif look:
             raise TypeError(f"unexpected keyword `{next(iter(look))}`: it is for figures")
@@ -118,6 +131,9 @@ class Result:
         if look.get("against"):
             raise TypeError("unexpected keyword `against`: it is for `trace` and `rate`")
         return self._figure
+
+    def _animate(self, look: dict[str, Any]) -> _core.Figure:
+        raise ValueError("only a trace or a portrait can be animated")
 
     def _repeat(self, work: Any, *arguments: Any) -> Any:
         if self._origin is None:

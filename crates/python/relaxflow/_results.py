@@ -126,6 +126,9 @@ class Portrait(Result):
     stationary_points: list[StationaryPoint]
     notes: list[str]
 
+    def _animate(self, look: dict[str, Any]) -> _core.Figure:
+        return self._figure
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SideBySide(Result, Mapping[str, R]):
@@ -160,6 +163,13 @@ class SideBySide(Result, Mapping[str, R]):
             fields = self._repeat(_core.side_by_side, self._origin.command, look)
             return fields["_figure"]  # type: ignore[no-any-return]
         return super()._draw(look)
+
+    def _animate(self, look: dict[str, Any]) -> _core.Figure:
+        if all(isinstance(run, Portrait) for run in self.runs.values()):
+            return self._figure
+        if any(isinstance(run, Rate) for run in self.runs.values()):
+            return super()._animate(look)
+        return self._repeat(_core.side_by_side, "trace", look)["_figure"]  # type: ignore[no-any-return]
 
     def _page(self) -> str:
         return self._plain_page()

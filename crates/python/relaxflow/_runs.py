@@ -16,7 +16,8 @@ from ._result import Result, build
 from ._table import Table
 
 # The columns of `_rows` that come before x. In the CSV the order is: t, the variables, the columns
-# before `field_evaluations`, the multipliers, and the columns after `field_evaluations`.
+# before `field_evaluations`, the multipliers, and the columns after `field_evaluations`. A trace
+# has that column last of all.
 _MEASURES = _core.path_columns()
 _EVALUATIONS = _MEASURES.index("field_evaluations")
 # A trace that took less time than this is run again for its figure, to interpolate between steps.
@@ -258,3 +259,11 @@ class Trace(PathResult):
             usual = [str(k + 1) for k in range(len(figure.sketches()))]
             return figure.presented({"panels": [*usual, *added]})
         return figure
+
+    def _animate(self, look: dict[str, Any]) -> _core.Figure:
+        return self._redraw("trace", look, None if self.status == "limit" else self.x)
+
+    def _table(self) -> Table:
+        table, counts = super()._table(), self.path.field_evaluations.tolist()
+        rows = [[*row, count] for row, count in zip(table.rows, counts)]
+        return Table([*table.columns, "field_evaluations"], rows)

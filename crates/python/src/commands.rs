@@ -23,6 +23,9 @@ use crate::session::Session;
 const NO_SLOPE_ACROSS: &str = "differences cannot cross them, so the gradient and the multipliers lack the slope \
                                across them: give `jac` for that, or write them as an equality";
 
+/// The key by which a figure's keywords ask for an animation.
+const ANIMATED: &str = "animated";
+
 /// The fields of a rate, a comparison or a portrait. Their methods have the same names, but no trait.
 macro_rules! measurement_fields {
     ($py:expr, $result:expr, $title:expr) => {
@@ -165,6 +168,7 @@ pub fn redraw(
     look: &Bound<'_, PyDict>,
 ) -> PyResult<(Figure, Option<Vec<f64>>)> {
     let (presentation, against, title) = (presentation(look)?, against(look)?, &problem.title);
+    let is_animated = look.contains(ANIMATED)?;
     problem.on_course(keywords, command, |course| {
         if command == "rate" {
             let rate = course.rate()?;
@@ -176,7 +180,7 @@ pub fn redraw(
             steps.record(sample);
             ControlFlow::Continue(())
         })?;
-        let figure = course.figure(title, steps, &trace, against)?;
+        let figure = course.figure(title, steps, &trace, against, is_animated)?;
         Ok((Figure(figure), trace.status.is_success().then_some(trace.x)))
     })
 }
@@ -213,6 +217,7 @@ pub fn side_by_side<'py>(
     })?;
     let (runs, figure, summary, notes) = match command {
         "trace" => {
+            let is_animated = look.contains(ANIMATED)?;
             let mut paths = HashMap::<String, PathRows>::new();
             let (figure, all) = problem.run(py, &session, |inner| {
                 let all = lineup.trace_with(inner, |label, sample| {
@@ -222,7 +227,10 @@ pub fn side_by_side<'py>(
                         lineup.first(),
                     );
                 })?;
-                Ok((all.figure(inner, title), all))
+                match is_animated {
+                    true => Ok((all.animation(inner, title), all)),
+                    false => Ok((all.figure(inner, title), all)),
+                }
             })?;
             let runs = run_list(py, &all, |label, trace| {
                 trace_fields(py, trace, paths.remove(label).unwrap_or_default())

@@ -24,6 +24,9 @@ pub fn presentation(look: &Bound<'_, PyDict>) -> PyResult<Presentation> {
     chosen.size = Keyword::read(look, "size", |size| size.word())?;
     chosen.font_size = Keyword::read(look, "font_size", |size| size.number())?;
     chosen.panels = Keyword::get(look, "panels", "a list of names")?.unwrap_or_default();
+    chosen.log_x = Keyword::read(look, "log_x", |log| log.flag())?;
+    chosen.log_y = Keyword::read(look, "log_y", |log| log.flag())?;
+    chosen.slopes = Keyword::read(look, "slope", |slope| slope.numbers())?.unwrap_or_default();
     Ok(chosen)
 }
 
@@ -47,6 +50,10 @@ impl Figure {
         Session::new().run(py, || Ok(self.0.to_svg()))
     }
 
+    fn gif(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        Session::new().run(py, || Ok(self.0.to_gif()?))
+    }
+
     /// Returns the warnings.
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<Vec<String>> {
         Session::new().run(py, || Ok(self.0.save_with_warnings(path)?))
@@ -54,7 +61,7 @@ impl Figure {
 
     /// The panels as plain data, for matplotlib.
     fn sketches<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        Ok(pythonize(py, &self.0.sketches())?)
+        Ok(self.0.sketches(|panels| pythonize(py, panels))?)
     }
 }
 

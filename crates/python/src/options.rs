@@ -153,7 +153,7 @@ impl<'a, 'py> Keyword<'a, 'py> {
         parsed.map_err(|fault| PyValueError::new_err(format!("`{}`: {fault}", self.0)))
     }
 
-    fn numbers(self) -> PyResult<Vec<f64>> {
+    pub fn numbers(self) -> PyResult<Vec<f64>> {
         let array: PyArrayLikeDyn<f64, AllowTypeChange> = self.any("a list of numbers")?;
         match array.shape() {
             [] | [_] => Ok(array.as_array().iter().copied().collect()),

@@ -8,6 +8,7 @@ import pandas
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from PIL import Image
 
 import relaxflow as rf
 
@@ -95,3 +96,29 @@ def test_a_second_run_that_ends_elsewhere_is_not_drawn():
     centre += 4
     with pytest.raises(ValueError, match="has changed"):
         run.figure(panels="plane")
+
+
+def test_scales_and_a_slope_reach_matplotlib(ramp):
+    ax = rf.trace(ramp, t_end=5).plot(panels="x", log_x=True, log_y=True, slope=-2)
+    assert (ax.get_xscale(), ax.get_yscale()) == ("log", "log")
+    guide = next(line for line in ax.lines if line.get_label() == "slope −2")
+    t, y = np.log(guide.get_data())
+    assert_allclose(np.diff(y) / np.diff(t), -2)
+    assert rf.rate(ramp).plot(log_y=False).get_yscale() == "linear"
+    pyplot.close("all")
+
+
+def test_traces_and_portraits_are_animated_and_nothing_else(ramp):
+    small = {"size": "150x150px", "font_size": 5, "title": ""}
+    shown = rf.trace(ramp, t_end=2).animation(panels="x", **small)._repr_html_()
+    assert "data:image/gif;base64,R0lGODlh" in shown
+    rf.trace(ramp, barrier=["linear", "power:2"], t_end=2).save("a.gif", panels="x", **small)
+    rf.portrait("valley", starts=1).save("b.gif", **small)
+    for name in "a.gif", "b.gif":
+        with Image.open(name) as film:
+            assert (film.size, film.n_frames) == ((150, 150), 101)
+    for result in rf.rate(ramp), rf.solve(ramp), rf.rate(ramp, flow=["barrier", "safe"]):
+        with pytest.raises(ValueError, match="only a trace or a portrait"):
+            result.save("c.gif")
+    with pytest.raises(ValueError, match="runs in time"):
+        rf.trace(ramp).animation(against="evaluations")

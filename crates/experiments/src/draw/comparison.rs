@@ -2,9 +2,11 @@
 
 use output::{Axis, Figure, Panel, Series, significant};
 
+use super::time_axis::work_label;
 use crate::draw::looks::Look;
 use crate::draw::parts::{crosses, did_not_finish, figure_with};
 use crate::measure::compare::{Comparison, Run};
+use crate::setup::choices::Integrator;
 
 /// A run's integrator, its work, and its error if it reached the end.
 pub(crate) type WorkAndError = (String, f64, Option<f64>);
@@ -12,26 +14,27 @@ pub(crate) type WorkAndError = (String, f64, Option<f64>);
 impl Comparison {
     /// Error against evaluations of the field. Unlike seconds, these are the same on every run.
     pub fn panel(&self) -> Panel {
-        self.panel_against("field evaluations", |run| run.field_evaluations as f64)
+        self.panel_against(None, |run| run.field_evaluations as f64)
             .name("evaluations")
     }
 
     /// Error against evaluations and against time.
     pub fn figure(&self, title: &str) -> Figure {
-        let against_time = self.panel_against("seconds", |run| run.seconds);
+        let against_time = self.panel_against(Some("seconds"), |run| run.seconds);
         figure_with(title, [self.panel(), against_time.name("seconds")])
     }
 
-    fn panel_against(&self, label: &str, work: impl Fn(&Run) -> f64) -> Panel {
+    fn panel_against(&self, label: Option<&str>, work: impl Fn(&Run) -> f64) -> Panel {
         let point = |run: &Run| (run.integrator.clone(), work(run), run.error);
         let points: Vec<_> = self.runs.iter().map(point).collect();
         work_precision_panel(label, Some(self.t_end), &points)
     }
 }
 
-/// A line for each integrator. Runs that failed are crosses along the top.
+/// A line for each integrator. Runs that failed are crosses along the top. The `work` is counted in
+/// evaluations, unless it is named.
 pub(crate) fn work_precision_panel(
-    work: &str,
+    work: Option<&str>,
     t_end: Option<f64>,
     points: &[WorkAndError],
 ) -> Panel {
@@ -40,6 +43,15 @@ pub(crate) fn work_precision_panel(
     let end = t_end.map_or("the end".to_owned(), |t| {
         format!("t = {}", significant(t, 6))
     });
+    let may_have_series = |point: &WorkAndError| {
+        let name = point
+            .0
+            .split(", ")
+            .next()
+            .and_then(|name| name.parse().ok());
+        matches!(name, Some(Integrator::Taylor | Integrator::Auto))
+    };
+    let work = work.unwrap_or(work_label(points.iter().any(may_have_series)));
     let mut panel = Panel::new(Axis::log(work), Axis::log(format!("error in x at {end}")));
     let contenders: Vec<_> = points.chunk_by(|a, b| a.0 == b.0).collect();
     let names = Vec::from_iter(contenders.iter().map(|runs| runs[0].0.as_str()));

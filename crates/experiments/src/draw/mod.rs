@@ -1,12 +1,16 @@
 //! Every figure and the one-page report, from records and measurements alone.
 
+mod animation;
 pub(crate) mod basins;
 pub(crate) mod comparison;
-mod crests;
+mod curves;
 pub(crate) mod html;
 pub(crate) mod looks;
 pub(crate) mod mathml;
+mod noise;
+mod overlay;
 pub(crate) mod parts;
+mod plane;
 pub(crate) mod plot;
 pub(crate) mod portrait;
 mod profiles;
@@ -16,5 +20,6 @@ pub(crate) mod sections;
 mod side_by_side;
 mod survey;
 pub(crate) mod sweep_curves;
+mod time_axis;
 pub(crate) mod trajectories;
 pub(crate) mod walls;

@@ -3,36 +3,108 @@
 use flow::verdict::Nature;
 use output::{Area, Axis, BLACK, Figure, Marker, Panel, RGBColor, Series, WHITE, tint};
 
-use crate::draw::parts::{dots, swatch};
+use super::animation::{Clock, bead, position};
+use super::time_axis::Span;
+use crate::draw::parts::{dots, figure_with, swatch};
 use crate::draw::walls::WALL;
 use crate::measure::plane::mesh::PlanePoint;
+use crate::measure::plane::view::Shape;
 use crate::measure::plane::walls::{GAP, Walls};
 use crate::measure::portrait::Portrait;
 use crate::measure::portrait::mark::Kind;
 use crate::measure::portrait::objective_grid::ObjectiveGrid;
-use crate::measure::portrait::paths::distance;
+use crate::measure::portrait::paths::{PlanePath, distance};
 use crate::measure::portrait::scene::Scene;
 
 const LEVELS: usize = 14;
 /// Stationary points are drawn smaller when there are more than this.
 const CROWDED: usize = 40;
+/// An animation lasts until this share of the trajectories has settled.
+const MOST: f64 = 0.8;
+/// Motion is over at once if half of it takes less than this share of that time.
+const SUDDEN: f64 = 0.03;
+/// A time average is drawn for this many times as long as the first laps of its orbit.
+const AVERAGED: f64 = 3.0;
 
 const FIELD: RGBColor = RGBColor(0x84, 0x95, 0xA2);
 /// Colours of the palette.
 const BLUE: usize = 0;
 const VERMILION: usize = 1;
 const GREEN: usize = 2;
+const PURPLE: usize = 3;
 const ORANGE: usize = 4;
 const SKY: usize = 5;
 
 impl Portrait {
-    /// The picture.
+    /// The picture. Saved as GIF, it has points that move along the trajectories.
     pub fn figure(&self, title: &str) -> Figure {
-        Figure::new(title).panel(self.panel())
+        let clock = clock_of([&self.scene].into_iter());
+        let panels = [Some(self.panel(&clock)), self.scene.average_panel(&clock)];
+        clock.on(figure_with(title, panels.into_iter().flatten()))
     }
 
-    pub(crate) fn panel(&self) -> Panel {
-        self.scene.panel().name("portrait")
+    pub(super) fn panel(&self, clock: &Clock) -> Panel {
+        let beads = |panel: Panel, path: &PlanePath| {
+            let colour = tint(if path.is_from_start { VERMILION } else { BLUE }, 1.0);
+            panel.marks(clock.marks(|t| bead(path.at(t), colour)))
+        };
+        // The trajectory from the given start is the first, and its bead goes on top.
+        (self.scene.paths.iter().rev()).fold(self.scene.panel().name("portrait"), beads)
+    }
+}
+
+/// The moments that show the motion in these scenes: until most trajectories have settled, or made a
+/// lap. They are equal steps in log t if much of that motion is over at once.
+pub(super) fn clock_of<'a>(scenes: impl Iterator<Item = &'a Scene>) -> Clock {
+    let (mut start, mut spans) = (f64::INFINITY, Vec::new());
+    for (scene, path) in scenes.flat_map(|scene| scene.paths.iter().map(move |path| (scene, path)))
+    {
+        let (mut length, mut last) = (0.0, scene.mesh.shares(path.line[0]));
+        let lengths = path.times.iter().zip(&path.line).map(|(&t, &at)| {
+            let at = scene.mesh.shares(at);
+            length += distance(std::mem::replace(&mut last, at), at);
+            (t, length)
+        });
+        let lengths = Vec::from_iter(lengths);
+        let half = lengths
+            .iter()
+            .find(|point| point.1 >= length / 2.0)
+            .map_or(0.0, |point| point.0);
+        start = start.min(path.times[0]);
+        let span = Span::of(&lengths).filter(|_| length > 0.0);
+        spans.extend(span.map(|span| {
+            [
+                span.begins,
+                half,
+                if path.comes_to_rest {
+                    span.settles
+                } else {
+                    span.ends
+                },
+            ]
+        }));
+    }
+    let quantile = |k: usize, share: f64| {
+        let mut times = Vec::from_iter(spans.iter().map(|span| span[k]));
+        times.sort_by(f64::total_cmp);
+        times.get((share * times.len() as f64) as usize).copied()
+    };
+    let start = if start.is_finite() { start } else { 0.0 };
+    let end = quantile(2, MOST).unwrap_or(start);
+    let is_sudden = quantile(1, 0.5).is_some_and(|half| half - start < SUDDEN * (end - start));
+    Clock::new(start, end, quantile(0, 0.5).filter(|_| is_sudden))
+}
+
+impl PlanePath {
+    /// Its point at time `t`. A closed orbit goes round again.
+    fn at(&self, t: f64) -> PlanePoint {
+        let (start, end) = (self.times[0], self.times[self.times.len() - 1]);
+        let t = match () {
+            () if self.is_closed && t > end => start + (t - start) % (end - start),
+            () if self.comes_to_rest => t.min(end),
+            () => t,
+        };
+        position(&self.times, &self.line, t)
     }
 }
 
@@ -42,6 +114,7 @@ impl Scene {
             let side = self.mesh.window[k];
             let is_idle = k == 1 && self.graph.is_some() && !self.has_objective;
             Axis::linear(if is_idle { "" } else { &self.plane.labels[k] })
+                .pinned()
                 .range(side.lower, side.upper)
         });
         let mut panel = Panel::new(across, up);
@@ -67,6 +140,41 @@ impl Scene {
             .all_series(graph.map(|line| line.pen(tint(6, 0.3), 5.0).label(label)))
             .all_series(self.trajectories())
             .all_series(self.stationary_points())
+    }
+
+    /// If the orbit from the given start never closes, its projection is a tangle. So this has its two
+    /// coordinates against time, with their means so far.
+    fn average_panel(&self, clock: &Clock) -> Option<Panel> {
+        let path = self.paths.iter().find(|path| !path.history.is_empty());
+        let path = path.filter(|_| self.plane.shape == Shape::Projection)?;
+        let end = AVERAGED * path.times.last()?;
+        let shown = || path.history.iter().take_while(|point| point.0 <= end);
+        let labels = &self.plane.labels;
+        let mut panel = Panel::new(Axis::elapsed("t", false), Axis::linear(labels.join(", ")));
+        let mut means = Vec::new();
+        for (k, colour) in [BLUE, PURPLE].into_iter().enumerate() {
+            let part = |point: PlanePoint| <[f64; 2]>::from(point)[k];
+            let curve = Vec::from_iter(shown().map(|point| (point.0, part(point.1))));
+            panel = panel.marks(clock.along(&curve, |at| bead(at, tint(colour, 1.0))));
+            panel = panel.series(
+                Series::line(curve)
+                    .pen(tint(colour, 0.5), 1.1)
+                    .label(&labels[k]),
+            );
+            let mean = Series::line(shown().map(|point| (point.0, part(point.2))))
+                .pen(tint(colour, 1.0), 2.2);
+            means.push(mean.label(format!("time average of {}", labels[k])));
+            for (_, name, places) in &self.marks {
+                let level =
+                    |&at: &PlanePoint| Series::dashed([(path.times[0], part(at)), (end, part(at))]);
+                means.extend(
+                    places
+                        .iter()
+                        .map(|at| level(at).pen(BLACK, 1.0).label(*name)),
+                );
+            }
+        }
+        Some(panel.all_series(means).name("average"))
     }
 
     /// Covers the places where F has no value, and what lies outside.
@@ -126,7 +234,8 @@ impl Scene {
                 series.extend([lines.label(label), iterates.pen(colour, width), starts]);
             }
         }
-        let means = Vec::from_iter(self.paths.iter().flat_map(|path| path.running_mean.clone()));
+        let history = self.paths.iter().flat_map(|path| &path.history);
+        let means = Vec::from_iter(history.map(|point| point.2));
         if !means.is_empty() {
             let line = Series::line(means).pen(tint(GREEN, 1.0), 1.5);
             series.push(line.label("time average"));

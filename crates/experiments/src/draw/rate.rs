@@ -4,18 +4,13 @@ use std::f64::consts::LN_10;
 
 use output::{Axis, Figure, Panel, Presentation, Series, significant, tint};
 
-use super::crests::legible_axis;
+use super::noise::clear_length;
+use super::overlay::Overlay;
 use crate::draw::parts::BLACK;
-use crate::draw::trajectories::Overlay;
 use crate::error::Error;
 use crate::measure::rate::{Decay, Rate};
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
-
-/// A logarithmic axis of time begins shortly before the logarithm of the curve has changed by this
-/// much, and spans at most this factor.
-const FIRST_CHANGE: f64 = 0.02;
-const WIDEST: f64 = 1e13;
 
 /// The envelope of (2.4), as every figure draws it.
 pub(crate) fn envelope_line(points: impl IntoIterator<Item = (f64, f64)>) -> Series {
@@ -57,22 +52,22 @@ impl Rate {
 
     /// The [panel](Rate::panel), with φ in this colour of the palette.
     pub(crate) fn panel_in(&self, colour: usize) -> Panel {
-        let end = self.window.map_or(f64::INFINITY, |(_, end)| end);
-        let shown = Vec::from_iter(self.curve.iter().copied().filter(|point| point.0 <= end));
         let line = |points: Vec<(f64, f64)>| points.into_iter().map(|(t, log)| (t, log / LN_10));
-        let moving = (shown.iter()).find(|point| (point.1 - shown[0].1).abs() > FIRST_CHANGE);
-        let log_from = (self.kind == Decay::Algebraic)
-            .then(|| moving.map_or(0.0, |point| point.0 / 2.0).max(end / WIDEST));
-        let time = log_from.map_or(Axis::linear("t"), |from| Axis::log("t").range(from, end));
-        let mut curves = [Vec::from_iter(line(shown.clone()))];
-        let up = legible_axis(self.label(), &mut curves, log_from);
-        let [curve] = curves;
+        let mut curve = Vec::from_iter(line(self.curve.clone()));
+        curve.truncate(match self.window {
+            Some((_, end)) => curve.partition_point(|point| point.0 <= end),
+            None => clear_length(&curve, None),
+        });
+        let shown = &self.curve[..curve.len()];
+        let time = Axis::elapsed("t", self.kind == Decay::Algebraic);
         let phi = match self.is_discrete {
             true => Series::line_and_markers(curve),
             false => Series::line(curve),
         };
         let phi = phi.y_is_log10().colour(colour).label(self.label());
-        let mut panel = Panel::new(time, up).name(&self.of).series(phi);
+        let mut panel = Panel::new(time, Axis::decaying(self.label()))
+            .name(&self.of)
+            .series(phi);
         if let Some((label, points)) = self.fitted() {
             let fitted = Series::dashed(line(points)).y_is_log10();
             panel = panel.series(fitted.colour(BLACK).label(label));

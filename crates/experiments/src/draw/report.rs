@@ -115,7 +115,7 @@ impl Course<'_> {
         let all = [
             (
                 if self.moves() { TRACKING_TRACE } else { TRACE },
-                sections::trace as Make,
+                (|course, look, against| sections::trace(course, look, against, false)) as Make,
             ),
             (RATE, sections::rate),
             (COMPARE, compare),

@@ -5,7 +5,8 @@ use std::ops::ControlFlow;
 use flow::Problem;
 use output::{Figure, Presentation, Table};
 
-use super::trajectories::{Overlay, TRACKING};
+use super::overlay::Overlay;
+use super::trajectories::TRACKING;
 use crate::draw::parts::figure_with;
 use crate::error::Error;
 use crate::measure::compare::Comparison;
@@ -114,7 +115,12 @@ impl Section {
 }
 
 /// Traces the course. The results include x at each output time.
-pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Result<Section, Error> {
+pub fn trace(
+    course: &Course<'_>,
+    look: &Presentation,
+    against: Against,
+    is_animated: bool,
+) -> Result<Section, Error> {
     let course = &course.changed(|o| o.end_at_last_output())?;
     let (problem, mut outputs, mut steps) = (course.problem, Vec::new(), course.recorder(look));
     let end: Trace = course.trace_with(|sample| {
@@ -147,7 +153,10 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
     let is_tracking = end.tracking_error.is_some();
     let panels = [
         Some("x"),
-        panel_if(problem.variables().len() == 2, "plane"),
+        panel_if(
+            problem.variables().len() == 2 || trajectory.x.profiles.is_a_curve(),
+            "plane",
+        ),
         panel_if(multipliers.any(|&v| v != 0.0), "multipliers"),
         Some(if is_tracking { TRACKING } else { "phi" }),
     ];
@@ -157,8 +166,8 @@ pub fn trace(course: &Course<'_>, look: &Presentation, against: Against) -> Resu
             .flatten()
             .chain(trajectory.watched.iter().map(String::as_str)),
     );
-    section.figure =
-        Some(Overlay::alone(&trajectory, Some(problem), against).figure_of("", &panels));
+    let overlay = Overlay::alone(&trajectory, Some(problem), against);
+    section.figure = Some(overlay.animated(is_animated).figure_of("", &panels));
     Ok(section)
 }
 
@@ -168,11 +177,14 @@ fn path_data(problem: &dyn Problem, path: &FullTrace) -> Table {
         .chain(["objective", "phi"])
         .map(str::to_owned)
         .chain(rows.map(|row| format!("v[{}]", row.name)));
-    let mut data = Table::new(columns);
-    for point in saved(&path.points) {
+    let named = Vec::from_iter(path.trajectory.added_columns());
+    let mut data = Table::new(columns.chain(named.iter().map(|&name| name.to_owned())));
+    let named = Vec::from_iter(named.iter().map(|name| path.trajectory.column(name)));
+    for &(k, point) in saved(&path.numbered()) {
         let scalars = [point.objective, point.log_phi.exp()];
         let row = [&[point.t], &point.x[..], &scalars, &point.multipliers].concat();
-        data.push(row.into_iter().map(known));
+        let named = named.iter().map(|values| values[k as usize]);
+        data.push(row.into_iter().chain(named).map(known));
     }
     data
 }

@@ -3,7 +3,8 @@
 use flow::Problem;
 use output::{Figure, significant};
 
-use super::trajectories::Overlay;
+use super::overlay::Overlay;
+use super::portrait::clock_of;
 use crate::draw::parts::figure_with;
 use crate::measure::portrait::Portrait;
 use crate::measure::rate::{Decay, Rate};
@@ -23,6 +24,12 @@ impl SideBySide<Trace> {
     pub fn figure(&self, problem: &dyn Problem, title: &str) -> Figure {
         self.overlay(problem).figure(title)
     }
+
+    /// That figure with points that move along its curves, to be saved as GIF. The runs must have
+    /// been [drawn](crate::Lineup::drawn) against time.
+    pub fn animation(&self, problem: &dyn Problem, title: &str) -> Figure {
+        self.overlay(problem).animated(true).figure(title)
+    }
 }
 
 impl SideBySide<Rate> {
@@ -32,7 +39,8 @@ impl SideBySide<Rate> {
         let drawn = self.runs.iter().filter(|run| run.trajectory.is_some());
         let laws = drawn.map(|run| run.outcome.as_ref().ok().and_then(law).unwrap_or_default());
         let has_power_law = self.results().any(|run| run.1.kind == Decay::Algebraic);
-        let mut overlay = self.overlay(problem).suiting(has_power_law);
+        let mut overlay = self.overlay(problem);
+        overlay.across.suit(has_power_law);
         overlay.remarks = laws.collect();
         overlay.figure_of(title, &[of, "distance"])
     }
@@ -50,9 +58,10 @@ fn law(rate: &Rate) -> Option<String> {
 }
 
 impl SideBySide<Portrait> {
-    /// A panel for each run.
+    /// A panel for each run. Saved as GIF, it has points that move along the trajectories.
     pub fn figure(&self, title: &str) -> Figure {
-        let panel = |(label, each): (&str, &Portrait)| each.panel().title(label).name(label);
-        figure_with(title, self.results().map(panel))
+        let clock = clock_of(self.results().map(|run| &run.1.scene));
+        let panel = |(label, each): (&str, &Portrait)| each.panel(&clock).title(label).name(label);
+        clock.on(figure_with(title, self.results().map(panel)))
     }
 }

@@ -14,7 +14,11 @@ const OUTSIDE: RGBColor = RGBColor(0xE8, 0xE8, 0xE8);
 /// Axes for the first two variables around these points, with the walls if the set lies in that
 /// plane.
 pub(crate) fn panel_around(problem: &dyn Problem, inside: &[f64], points: &[PlanePoint]) -> Panel {
-    let mesh = window_around(problem, inside, points);
+    panel_over(problem, inside, window_around(problem, inside, points))
+}
+
+/// The same over a given window.
+pub(super) fn panel_over(problem: &dyn Problem, inside: &[f64], mesh: Mesh) -> Panel {
     let name = |i: usize| problem.variables().get(i).map_or("", |x| x.name.as_str());
     let panel = mesh.panel([0, 1].map(name));
     match Walls::between(problem, inside, [0, 1], mesh) {
@@ -26,8 +30,11 @@ pub(crate) fn panel_around(problem: &dyn Problem, inside: &[f64], points: &[Plan
 impl Mesh {
     /// Empty axes over the window.
     pub fn panel(&self, labels: [&str; 2]) -> Panel {
-        let [across, up] = [0, 1]
-            .map(|k| Axis::linear(labels[k]).range(self.window[k].lower, self.window[k].upper));
+        let [across, up] = [0, 1].map(|k| {
+            Axis::linear(labels[k])
+                .pinned()
+                .range(self.window[k].lower, self.window[k].upper)
+        });
         match self.is_squarish() {
             true => Panel::new(across, up).equal_aspect(),
             false => Panel::new(across, up),

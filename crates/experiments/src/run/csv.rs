@@ -26,8 +26,8 @@ pub(crate) const STATUS: &str = "status";
 ///
 /// Its columns are `t`, the variables, `objective`, `phi`, `kkt_residual` and `max_violation`.
 /// A trace adds `gap` on a linear or quadratic program, `v[name]` for each constraint, and
-/// `log_distance[name]` for each wall. Last come the entries of the flow's other states, and of the
-/// watched quantities.
+/// `log_distance[name]` for each wall. Then come the entries of the flow's other states and of the
+/// watched quantities, and last `field_evaluations`.
 #[derive(Debug)]
 pub struct TraceCsv {
     writer: CsvWriter,
@@ -99,6 +99,7 @@ impl TraceCsv {
         header.extend((walls.iter()).map(|wall| format!("log_distance[{}]", wall.name(subject))));
         header.extend(has_several.then(|| STATUS.to_owned()));
         header.extend(ADDED.iter().map(name).chain(quantities.iter().cloned()));
+        header.extend((!has_several).then(|| name(&columns::EVALUATIONS)));
         Ok(Self {
             writer: CsvWriter::create(path, header)?,
             measures,
@@ -113,7 +114,12 @@ impl TraceCsv {
     /// The columns that every trajectory of `problem` has. A variable whose name is that of
     /// another column is written `name (variable)`.
     pub fn columns(problem: &dyn Problem) -> Vec<String> {
-        let taken = Vec::from_iter(columns::names(&MEASURES).chain(["t", "gap", "step"]));
+        let taken = Vec::from_iter(columns::names(&MEASURES).chain([
+            "t",
+            "gap",
+            "step",
+            columns::EVALUATIONS.name,
+        ]));
         let variables = (problem.variables().iter()).map(|x| marked(&x.name, "variable", &taken));
         let measures = MEASURES.iter().map(|column| column.name.to_owned());
         let time = std::iter::once("t".to_owned());
@@ -163,7 +169,9 @@ impl TraceCsv {
         let quantities = places
             .iter()
             .map(|place| place.map_or(Cell::Empty, |k| known(sample.quantities.values[k])));
-        self.row_end = Some(ADDED.iter().map(cell).chain(quantities).collect());
+        let evaluations = self.run.is_none().then(|| cell(&columns::EVALUATIONS));
+        self.row_end =
+            Some((ADDED.iter().map(cell).chain(quantities).chain(evaluations)).collect());
         match self.run {
             Some(_) => Ok(()),
             None => self.end_row(None),

@@ -141,7 +141,7 @@ pub fn saved<T>(all: &[T]) -> impl Iterator<Item = &T> {
 }
 
 /// At most `most` evenly chosen entries, the first and the last among them.
-fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
+pub fn thinned<T>(all: &[T], most: usize) -> impl Iterator<Item = &T> {
     let count = all.len().min(most);
     (0..count).map(move |k| &all[k * (all.len() - 1) / (count - 1).max(1)])
 }

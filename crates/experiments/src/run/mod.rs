@@ -14,6 +14,7 @@ mod orbit;
 pub(crate) mod profiles;
 mod progress;
 pub(crate) mod quantities;
+mod rest;
 pub(crate) mod results;
 mod rise;
 mod runner;

@@ -10,6 +10,8 @@ const KEPT: usize = 16;
 /// `LEAST_PROFILE` entries is kept only in the snapshots, and drawn over its index.
 const MOST_LINES: usize = 12;
 const LEAST_PROFILE: usize = 4;
+/// The most vectors that can be drawn against each other.
+const MOST_PAIRED: usize = 4;
 
 /// The variables or the multipliers along a trajectory.
 #[derive(Clone, Debug, Default)]
@@ -23,7 +25,20 @@ pub(crate) struct Entries {
 
 impl Entries {
     pub fn variables(names: &[&str]) -> Self {
-        Self::new(names, ["x", "the other variables"], str::to_owned)
+        let mut entries = Self::new(names, ["x", "the other variables"], str::to_owned);
+        let mut vectors = Array::all(names);
+        vectors
+            .retain(|array| array.indices.is_some() && !array.is_matrix && array.places.len() > 2);
+        vectors.truncate(MOST_PAIRED);
+        let has_partner = |own: &&Array| {
+            vectors
+                .iter()
+                .filter(|other| other.places.len() == own.places.len())
+                .count()
+                > 1
+        };
+        entries.profiles.paired = vectors.iter().filter(has_partner).cloned().collect();
+        entries
     }
 
     pub fn multipliers(names: &[&str]) -> Self {
@@ -45,11 +60,13 @@ impl Entries {
             arrays.push(Array::gathered(label, std::mem::take(&mut places)));
         }
         let scalar = |i: usize| (i, names[i].to_owned(), Vec::new());
-        let snapshots = Vec::new();
         Self {
             scalars: places.into_iter().map(scalar).collect(),
             label,
-            profiles: Profiles { arrays, snapshots },
+            profiles: Profiles {
+                arrays,
+                ..Profiles::default()
+            },
         }
     }
 
@@ -75,18 +92,23 @@ pub(crate) struct Profile {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Profiles {
     pub arrays: Vec<Array>,
+    /// The vectors that are as long as another, so that the two are the coordinates of a curve.
+    pub paired: Vec<Array>,
     pub snapshots: Vec<Profile>,
+    /// The length of the path up to every point.
+    pub lengths: Vec<f64>,
 }
 
 impl Profiles {
     fn push(&mut self, point: usize, values: &[f64]) {
-        if self.arrays.is_empty() {
+        if self.arrays.is_empty() && self.paired.is_empty() {
             return;
         }
         // `max` drops a NaN.
         let length_after =
             |last: &Profile| last.length + euclidean_distance(&last.x, values).max(0.0);
         let length = self.snapshots.last().map_or(0.0, length_after);
+        self.lengths.push(length);
         // To make room, drop the snapshot whose two neighbours are nearest to each other.
         let gap = |k: usize| {
             let next = self.snapshots.get(k + 1).map_or(length, |next| next.length);

@@ -9,6 +9,7 @@ use super::trajectory::Trajectory;
 use crate::error::Error;
 use crate::setup::choices::Against;
 use crate::setup::course::Course;
+use crate::setup::vectors::largest;
 
 /// A drawn trajectory has this many equally spaced points, and as many crowded near its start.
 const DRAWN_POINTS: u32 = 300;
@@ -17,6 +18,11 @@ const DRAWN_POINTS: u32 = 300;
 const SMOOTH_STEPS: u64 = 2 * DRAWN_POINTS as u64;
 /// With more variables than this, the interpolated points would cost many times the run.
 const LARGEST_SMOOTHED: usize = 20_000;
+
+/// Before this share of a run, those points are too sparse for a logarithmic axis. So many more are
+/// added in each decade, for at most so many decades.
+const EARLY: f64 = 1e-4;
+const EARLY_POINTS: (i32, i32) = (12, 20);
 
 /// Ascending times before `end`: `count` equally spaced, and as many crowded near 0.
 pub(super) fn drawn_times(end: f64, count: u32) -> Vec<f64> {
@@ -40,6 +46,8 @@ impl Course<'_> {
     ) -> Result<Trajectory, Error> {
         let start = self.start_time()?.min(t_end);
         let mut at = drawn_times(t_end - start, DRAWN_POINTS);
+        at.extend(self.early_times(EARLY * (t_end - start)));
+        at.sort_by(f64::total_cmp);
         at.iter_mut().for_each(|t| *t += start);
         // Interpolated points would be counted as evaluations.
         at.retain(|_| against == Against::Time);
@@ -52,6 +60,21 @@ impl Course<'_> {
         let end = self.follow(&options, Some(&mut record))?;
         trajectory.has_failed = !end.status.is_success();
         Ok(trajectory)
+    }
+
+    /// Times in geometric progression, from `last` back to before x has visibly moved.
+    fn early_times(&self, last: f64) -> impl Iterator<Item = f64> {
+        let first = self.flow().map_or(last, |(flow, _)| {
+            let size = Some(largest(flow.x()))
+                .filter(|&size| size > 0.0)
+                .unwrap_or(1.0);
+            1e-3 * size / largest(&Vec::from_iter(flow.velocity()))
+        });
+        let (density, decades) = EARLY_POINTS;
+        let time = move |k: i32| last * 0.1_f64.powf(f64::from(k) / f64::from(density));
+        (0..density * decades)
+            .map(time)
+            .take_while(move |&t| t > first)
     }
 
     /// The `steps` of a trace, filled in by a second run if they are few.

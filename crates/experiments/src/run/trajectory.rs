@@ -7,7 +7,9 @@ use flow::Problem;
 use super::columns::{self, ADDED, Column};
 use super::moving::{MINIMUM, TRACKING_ERROR, WORST_TRACKING_ERROR};
 use super::profiles::Entries;
+use super::rest::Rest;
 use super::sample::{Sample, Target};
+use crate::setup::choices::Integrator;
 
 /// The number of variables that are kept at every time.
 const KEPT_VARIABLES: usize = 12;
@@ -49,6 +51,9 @@ pub struct Trajectory {
     /// Whether its points are the iterates of a scheme with straight steps.
     pub(crate) is_discrete: bool,
     pub(crate) has_failed: bool,
+    /// Whether its integrator is known not to count the terms of a Taylor series as evaluations.
+    pub(crate) has_no_series: bool,
+    pub(crate) rest: Rest,
 }
 
 impl Trajectory {
@@ -117,7 +122,15 @@ impl Trajectory {
 
     /// Makes the columns that [`Self::record`] fills, in its order.
     fn begin(&mut self, first: &Sample<'_>) {
-        self.is_discrete |= first.course.options.method().is_straight();
+        let options = &first.course.options;
+        self.is_discrete |= options.method().is_straight();
+        self.has_no_series = !matches!(
+            options.built_in_integrator(),
+            Some(Integrator::Auto | Integrator::Taylor)
+        );
+        self.rest.tolerance = options
+            .controls_error()
+            .then(|| options.tolerance().relative);
         let (quantities, headers) = (
             first.quantities,
             first.quantities.columns(first.course.problem),
@@ -136,6 +149,7 @@ impl Trajectory {
     /// Adds any point.
     pub fn push(&mut self, t: f64, x: &[f64], objective: f64, log_phi: f64) {
         self.x.push(self.t.len(), x);
+        self.rest.visit(self.t.len(), x);
         self.t.push(t);
         (self.variables.iter_mut().zip(x)).for_each(|((_, values), &x)| values.push(x));
         self.objective.push(objective);

@@ -22,6 +22,12 @@ pub struct Figure {
     pub(super) size: Option<Size>,
     /// In points.
     pub(super) font_size: Option<f64>,
+    /// Whether the user wants the x axes and the y axes logarithmic, if they said.
+    pub(super) logs: [Option<bool>; 2],
+    /// The slopes of the guide lines that the user wants.
+    pub(super) slopes: Vec<f64>,
+    /// The heading of each moment of an animation, such as `t = 2.5`. Empty if nothing moves.
+    pub(super) clock: Vec<String>,
 }
 
 impl Figure {
@@ -35,6 +41,9 @@ impl Figure {
             is_compact: false,
             size: None,
             font_size: None,
+            logs: [None; 2],
+            slopes: Vec::new(),
+            clock: Vec::new(),
         }
     }
 
@@ -63,6 +72,12 @@ pub struct Panel {
     pub(super) equal_aspect: bool,
     pub(super) areas: Vec<Area>,
     pub(super) captions: Vec<Caption>,
+    /// For each moment of an animation, the series that are drawn on top.
+    pub(super) marks: Vec<Vec<Series>>,
+    /// For each moment, a panel whose areas and series replace the areas and the first
+    /// `scenery_series` series.
+    pub(super) scenery: Vec<Self>,
+    pub(super) scenery_series: usize,
 }
 
 impl Panel {
@@ -77,6 +92,9 @@ impl Panel {
             equal_aspect: false,
             areas: Vec::new(),
             captions: Vec::new(),
+            marks: Vec::new(),
+            scenery: Vec::new(),
+            scenery_series: 0,
         }
     }
 
@@ -121,6 +139,12 @@ pub struct Axis {
     pub(super) is_whole: bool,
     /// Whether the axis runs downwards, as the rows of a matrix do.
     pub(super) is_index: bool,
+    /// Whether it keeps its scale whatever the user asks for, as the axes of a map do.
+    pub(super) is_pinned: bool,
+    /// Whether, if logarithmic, it begins shortly before its curves begin to change.
+    pub(super) skips_flat_start: bool,
+    /// Whether, if logarithmic, its curves join the crests of laps that crowd.
+    pub(super) joins_crests: bool,
     pub(super) range: [f64; 2],
     pub(super) guides: Vec<f64>,
 }
@@ -133,6 +157,9 @@ impl Axis {
             log: false,
             is_whole: false,
             is_index: false,
+            is_pinned: false,
+            skips_flat_start: false,
+            joins_crests: false,
             range: [f64::NAN; 2],
             guides: Vec::new(),
         }
@@ -200,6 +227,10 @@ pub struct Series {
     pub(super) marker: Option<Marker>,
     pub(super) y_is_log10: bool,
     pub(super) pen: Pen,
+    /// The p of the law xᵖ that it ends in, if it does.
+    pub(super) power: Option<f64>,
+    /// Text that stands beside the middle of a straight line.
+    pub(super) tag: String,
 }
 
 impl Series {
@@ -212,6 +243,8 @@ impl Series {
             marker: None,
             y_is_log10: false,
             pen: Pen::default(),
+            power: None,
+            tag: String::new(),
         }
     }
 

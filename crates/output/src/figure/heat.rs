@@ -94,7 +94,7 @@ impl IndexBlocks {
     }
 
     fn axis(&self, label: &str) -> Axis {
-        let mut axis = Axis::linear(label).whole();
+        let mut axis = Axis::linear(label).whole().pinned();
         axis.is_index = true;
         axis.range(self.first as f64 - 0.5, self.last as f64 + 0.5)
     }

@@ -1,7 +1,6 @@
 //! What relaxflow's own figures need beyond the stable interface.
 
 use plotters::style::RGBColor;
-use serde::Serialize;
 
 use super::description::{Area, Axis, Caption, Figure, Panel, Series};
 use super::{heat, sketch};
@@ -20,13 +19,20 @@ impl Figure {
         self
     }
 
+    /// The panels as they are drawn, on the scales that were chosen.
     pub fn into_panels(self) -> Vec<Panel> {
-        self.panels
+        self.prepared(false).0.panels
     }
 
-    /// The panels with their styles and ranges decided, for matplotlib to draw.
-    pub fn sketches(&self) -> impl Serialize + '_ {
-        Vec::from_iter(self.panels.iter().map(sketch::of))
+    /// Makes it an animation, with a heading for each moment. See [`Panel::marks`].
+    pub fn clock(self, clock: Vec<String>) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Passes the panels to `show` with their styles and ranges decided, for matplotlib to draw.
+    pub fn sketches<T>(&self, show: impl FnOnce(&[sketch::PanelSketch<'_>]) -> T) -> T {
+        let figure = self.prepared(false).0;
+        show(&Vec::from_iter(figure.panels.iter().map(sketch::of)))
     }
 }
 
@@ -47,14 +53,49 @@ impl Panel {
     pub fn captioned(self, captions: Vec<Caption>) -> Self {
         Self { captions, ..self }
     }
+
+    /// Adds series that an animation draws on top: a list for each moment.
+    pub fn marks(mut self, marks: Vec<Vec<Series>>) -> Self {
+        self.marks
+            .resize(marks.len().max(self.marks.len()), Vec::new());
+        (self.marks.iter_mut().zip(marks)).for_each(|(own, more)| own.extend(more));
+        self
+    }
+
+    /// In an animation, the areas and the series so far give way to those of a panel for each
+    /// moment, and the title is left out.
+    pub fn scenery(mut self, scenery: Vec<Self>) -> Self {
+        (self.scenery, self.scenery_series) = (scenery, self.series.len());
+        self
+    }
 }
 
+#[doc(hidden)]
 impl Axis {
     /// Puts ticks only at integers.
-    #[doc(hidden)]
     pub fn whole(mut self) -> Self {
         self.is_whole = true;
         self
+    }
+
+    /// Keeps its scale whatever a [`Presentation`](super::Presentation) asks for.
+    pub fn pinned(mut self) -> Self {
+        self.is_pinned = true;
+        self
+    }
+
+    /// An axis of time or work. If logarithmic, it begins shortly before the curves begin to change.
+    pub fn elapsed(label: &str, is_log: bool) -> Self {
+        let mut axis = Self::linear(label);
+        (axis.log, axis.skips_flat_start) = (is_log, true);
+        axis
+    }
+
+    /// A logarithmic axis for curves of [logarithms](Series::y_is_log10) that may oscillate.
+    pub fn decaying(label: &str) -> Self {
+        let mut axis = Self::log(label);
+        axis.joins_crests = true;
+        axis
     }
 }
 
@@ -70,6 +111,11 @@ impl Series {
     pub fn variant(mut self, variant: usize) -> Self {
         self.pen.variant = variant;
         self
+    }
+
+    /// Says that it ends like x to this power. On log–log axes a guide line then shows that slope.
+    pub fn power(self, power: Option<f64>) -> Self {
+        Self { power, ..self }
     }
 
     /// Puts an arrowhead this `share` of the way along each unbroken piece.

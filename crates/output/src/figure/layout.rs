@@ -32,6 +32,8 @@ pub struct PageLayout<'a> {
     /// How much of the width and of the height the frames take.
     pub filled: Xy,
     pub titles: Vec<Label>,
+    /// The top centre of the line for the headings of an animation's moments.
+    pub clock: Xy,
     pub frames: Vec<PanelFrame<'a>>,
     pub legend: Vec<PlacedEntry>,
 }
@@ -71,7 +73,11 @@ impl<'a> PageLayout<'a> {
 
         let (centre, span) = (layout.width / 2.0, layout.width - margin);
         let title = wrap(&figure.title, TITLE_SIZE, span);
-        let below_title = margin + layout.place_title(&title, (centre, margin), TITLE_SIZE);
+        let mut below_title = margin + layout.place_title(&title, (centre, margin), TITLE_SIZE);
+        if !figure.clock.is_empty() {
+            layout.clock = (centre, below_title);
+            below_title += LINE_HEIGHT;
+        }
         let mut top = below_title;
         for (row, legends) in frames.chunks_mut(count).zip(legends.chunks(count)) {
             let legends = if shared.is_some() { &[] } else { legends };

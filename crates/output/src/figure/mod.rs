@@ -1,16 +1,21 @@
 //! Figures, from a description in plain data to a file.
 //!
-//! 1. `page` and `layout` place the titles, the legends and a `frame` for each panel. Their lengths
+//! 1. `rescale` gives the axes the scales that the user chose. `crests` and `slope` then suit the
+//!    curves to those scales.
+//! 2. `page` and `layout` place the titles, the legends and a `frame` for each panel. Their lengths
 //!    are in page units, from the top left. At the default font size a unit is one CSS pixel.
-//! 2. `layers` clips a panel's series and drops the points that could not be seen.
-//! 3. `chart` draws each panel on a `canvas`: a plotters chart with a `scale` on each axis.
+//! 3. `layers` clips a panel's series and drops the points that could not be seen.
+//! 4. `chart` draws each panel on a `canvas`: a plotters chart with a `scale` on each axis.
 //!
-//! `Page::draw` accepts any plotters backend. Files are drawn by the backend in `svg`, and `convert`
-//! turns the SVG into PNG or PDF.
+//! The charts are drawn on one backend, which lists their `shapes`. `svg` writes those as text, which
+//! `convert` turns into PNG or PDF. For an `animation`, `bitmap` paints them with plotters' bitmap backend.
 
+mod animation;
+mod bitmap;
 mod canvas;
 mod chart;
 mod convert;
+mod crests;
 mod description;
 mod export;
 mod frame;
@@ -23,10 +28,13 @@ mod overlap;
 mod page;
 mod polyline;
 mod presentation;
+mod rescale;
 mod rgb;
 mod scale;
+mod shapes;
 mod size;
 mod sketch;
+mod slope;
 mod style;
 mod svg;
 #[cfg(test)]

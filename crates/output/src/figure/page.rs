@@ -11,7 +11,7 @@ use super::polyline::Xy;
 use super::scale::Scales;
 use super::size::{MILLIMETRE, POINT, Size};
 use super::ticks::Ticks;
-use super::typeface::FONT_SIZE;
+use super::typeface::{FONT_SIZE, Label};
 use crate::text::significant;
 
 /// The default frames: of a single panel, of a single phase plane, in one column, and in a grid.
@@ -45,6 +45,8 @@ pub struct Page<'a> {
     pub size: Xy,
     /// The same as CSS lengths, such as `85mm`.
     pub css_size: [String; 2],
+    /// The CSS pixels in a page unit.
+    pub zoom: f64,
     /// The font size, if it had to be less than the one asked for.
     pub shrunk_to: Option<f64>,
     /// The height of the lowest frame in millimetres, if it is one of several and too low to read.
@@ -62,6 +64,7 @@ impl<'a> Page<'a> {
             size: (layout.width, layout.height),
             css_size: [layout.width, layout.height].map(|side| significant(zoom * side, 6)),
             layout,
+            zoom,
             shrunk_to: None,
             cramped_to: None,
         }
@@ -88,6 +91,7 @@ impl<'a> Page<'a> {
         Self {
             layout,
             size: (width, height),
+            zoom,
             css_size: [width, height]
                 .map(|side| format!("{}mm", significant(zoom * side / MILLIMETRE, 6))),
             shrunk_to: Some(zoom * FONT_SIZE / POINT).filter(|points| *points < 0.999 * wanted),
@@ -109,15 +113,49 @@ impl<'a> Page<'a> {
         root: &DrawingArea<DB, Shift>,
         resolution: f64,
     ) -> DrawResult<(), DB> {
-        let (layout, (width, height)) = (&self.layout, self.size);
-        let origin = ((width - layout.width) / 2.0, (height - layout.height) / 2.0);
-        let scales = Scales::of_page(layout.width, layout.height);
-        let mut canvas = Canvas::new(root, resolution, origin, scales, [&Ticks::default(); 2])?;
+        let (layout, origin) = (&self.layout, self.origin());
+        let mut canvas = self.canvas(root, resolution)?;
         root.fill(&WHITE)?;
         (layout.titles.iter()).try_for_each(|title| canvas.label(title))?;
         (layout.frames.iter())
             .try_for_each(|frame| chart::draw(root, resolution, origin, frame))?;
         (layout.legend.iter()).try_for_each(|entry| entry.draw(&mut canvas))
+    }
+
+    /// Draws over the figure what moves, at the moment with this number and `heading`.
+    pub fn draw_moment<DB: DrawingBackend>(
+        &self,
+        root: &DrawingArea<DB, Shift>,
+        resolution: f64,
+        moment: usize,
+        heading: &str,
+    ) -> DrawResult<(), DB> {
+        let heading = Label::centred(heading, self.layout.clock, (0.0, FONT_SIZE));
+        self.canvas(root, resolution)?.label(&heading)?;
+        (self.layout.frames.iter()).try_for_each(|frame| {
+            chart::draw_moment(root, resolution, self.origin(), frame, moment)
+        })
+    }
+
+    /// The top left of the layout.
+    fn origin(&self) -> Xy {
+        let (layout, (width, height)) = (&self.layout, self.size);
+        ((width - layout.width) / 2.0, (height - layout.height) / 2.0)
+    }
+
+    fn canvas<DB: DrawingBackend>(
+        &self,
+        root: &DrawingArea<DB, Shift>,
+        resolution: f64,
+    ) -> DrawResult<Canvas<DB>, DB> {
+        let scales = Scales::of_page(self.layout.width, self.layout.height);
+        Canvas::new(
+            root,
+            resolution,
+            self.origin(),
+            scales,
+            [&Ticks::default(); 2],
+        )
     }
 }
 

@@ -16,6 +16,13 @@ pub fn distance(a: Xy, b: Xy) -> f64 {
     ((b.0 - a.0).powi(2) + (b.1 - a.1).powi(2)).sqrt()
 }
 
+/// The least and the greatest of the finite values; (∞, −∞) if there are none.
+pub fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    let widened = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+    let finite = values.filter(|value| value.is_finite());
+    finite.fold((f64::INFINITY, f64::NEG_INFINITY), widened)
+}
+
 fn length(line: &[Xy]) -> f64 {
     line.array_windows().map(|&[a, b]| distance(a, b)).sum()
 }

@@ -1,4 +1,4 @@
-//! The title, size, font size and panels that a user chooses.
+//! The title, size, font size, panels and scales that a user chooses.
 
 use super::description::{Figure, Panel};
 use super::size::Size;
@@ -6,8 +6,9 @@ use crate::error::Error;
 
 /// The least and the greatest font size, in points.
 const FONT_SIZES: (f64, f64) = (4.0, 72.0);
+const STEEPEST: f64 = 1e100;
 
-/// The title, size, font size and panels that a user may choose for any figure.
+/// The title, size, font size, panels and scales that a user may choose for any figure.
 ///
 /// ```
 /// use relaxflow_output::{Axis, Figure, Panel, Presentation};
@@ -31,11 +32,25 @@ pub struct Presentation {
     /// The panels to draw, in order, by their [names](Panel::name) or their numbers from 1. An empty
     /// list means the figure's default panels.
     pub panels: Vec<String>,
+    /// Whether the horizontal axes of curves are logarithmic, in place of the figure's own choice.
+    /// Planes and maps keep their axes.
+    pub log_x: Option<bool>,
+    /// The same for the vertical axes.
+    pub log_y: Option<bool>,
+    /// Guide lines: for each s, a line ∝ xˢ in every panel with a logarithmic vertical axis. They make
+    /// the horizontal axes logarithmic. If `log_x` is `Some(false)`, they are ∝ exp(s·x) instead.
+    pub slopes: Vec<f64>,
 }
 
 impl Presentation {
-    /// Refuses a font size that is out of range.
+    /// Refuses a font size or a slope that is out of range.
     pub fn validate(&self) -> Result<(), Error> {
+        let is_drawable = |slope: &&f64| slope.abs() <= STEEPEST;
+        if let Some(slope) = self.slopes.iter().find(|slope| !is_drawable(slope)) {
+            return Err(Error::Presentation(format!(
+                "a slope must be from -{STEEPEST:e} to {STEEPEST:e}, but it is {slope:e}"
+            )));
+        }
         let (least, most) = FONT_SIZES;
         match self.font_size.filter(|size| !(least..=most).contains(size)) {
             Some(size) => Err(Error::Presentation(format!(
@@ -60,6 +75,11 @@ impl Figure {
         figure.title = presentation.title.clone().unwrap_or(figure.title);
         figure.size = presentation.size.or(figure.size);
         figure.font_size = presentation.font_size.or(figure.font_size);
+        let [log_x, log_y] = figure.logs;
+        figure.logs = [presentation.log_x.or(log_x), presentation.log_y.or(log_y)];
+        if !presentation.slopes.is_empty() {
+            figure.slopes.clone_from(&presentation.slopes);
+        }
         Ok(figure)
     }
 

@@ -24,6 +24,15 @@ impl Axis {
         if self.log { value.log10() } else { value }
     }
 
+    /// The inverse of [`coordinate`](Self::coordinate).
+    pub(super) fn value(&self, coordinate: f64) -> f64 {
+        if self.log {
+            10f64.powf(coordinate)
+        } else {
+            coordinate
+        }
+    }
+
     fn fixed_ends(&self) -> [Option<f64>; 2] {
         self.range
             .map(|end| Some(self.coordinate(end)).filter(|end| end.is_finite()))

@@ -55,7 +55,11 @@ pub fn of<'a>(panel: &'a Panel) -> PanelSketch<'a> {
     let values = |(x, y): Xy| (value(&panel.x, x), value(&panel.y, y));
     let point = |at: Option<Xy>| at.map_or((f64::NAN, f64::NAN), values);
     let line = |(series, style): (&'a Series, SeriesStyle)| SeriesSketch {
-        label: &series.label,
+        label: if series.tag.is_empty() {
+            &series.label
+        } else {
+            &series.tag
+        },
         points: panel.coordinates(series).map(point).collect(),
         colour: style.colour,
         width: style.line_width,

@@ -56,6 +56,8 @@ pub struct SeriesStyle {
 }
 
 impl SeriesStyle {
+    /// The colour of a guide line whose slope the user chose.
+    pub const SLOPE: RGBColor = RGBColor(0x55, 0x55, 0x55);
     pub const GUIDE: Self = Self {
         colour: RGBColor(0x90, 0x90, 0x90),
         line_width: Some(1.0),

@@ -5,7 +5,6 @@ use plotters_backend::{
     BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingBackend, DrawingErrorKind,
     FontTransform,
 };
-use plotters_bitmap::BitMapBackend;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -95,8 +94,8 @@ fn plotters_bitmap_backend_draws_the_same_picture_as_the_svg() {
     let page = Page::of(&figure);
     let (width, height) = page.pixels(2.0);
     let mut bitmap = vec![0; 3 * (width * height) as usize];
-    let backend = BitMapBackend::with_buffer(&mut bitmap, (width, height));
-    page.draw(&backend.into(), 2.0).unwrap();
+    let shapes = shapes::listed((width, height), |root| page.draw(root, 2.0));
+    bitmap::paint(&shapes, &mut bitmap, (width, height));
     let png = convert::png(&figure.to_svg(), false).unwrap();
     let expected = resvg::tiny_skia::Pixmap::decode_png(&png).unwrap();
     assert_eq!((expected.width(), expected.height()), (width, height));
@@ -152,6 +151,11 @@ fn any_data_and_any_labels_stay_on_the_page() {
             let [width, height] = [(); 2].map(|()| rng.random_range(2..20));
             figure.size = format!("{width}x{height}cm").parse().ok();
         }
+        if rng.random() {
+            figure.logs = [(); 2].map(|()| rng.random::<bool>().then(|| rng.random()));
+            figure.slopes = vec![[-2.0, 0.0, 1e100, -1e-300][rng.random_range(0..4)]];
+        }
+        let figure = figure.prepared(false).0;
         let page = Page::of(&figure);
         let (width, height) = page.size;
         assert!(is_sized || width < 800.0 && height < 700.0, "{figure:?}");

@@ -28,6 +28,21 @@ pub struct FigureArguments {
     /// distance, phi, kkt, violation, walls and multipliers
     #[arg(long, value_name = "NAME,…")]
     panels: Vec<String>,
+    /// Make the horizontal axes of curves logarithmic
+    #[arg(long, overrides_with = "linear_x")]
+    pub log_x: bool,
+    /// Make their vertical axes logarithmic
+    #[arg(long, overrides_with = "linear_y")]
+    pub log_y: bool,
+    /// Keep the horizontal axes linear, even under a power law
+    #[arg(long)]
+    linear_x: bool,
+    /// Keep the vertical axes linear
+    #[arg(long)]
+    linear_y: bool,
+    /// Add a guide line of this slope on log–log axes, or of this rate with --linear-x; may be repeated
+    #[arg(long, value_name = "S", allow_hyphen_values = true, value_parser = values::number)]
+    slope: Vec<f64>,
 }
 
 impl FigureArguments {
@@ -35,6 +50,9 @@ impl FigureArguments {
         let mut look = Presentation::default();
         (look.size, look.font_size, look.title) = (self.size, self.font_size, self.title.clone());
         look.panels = values::all_names(&self.panels);
+        look.log_x = (self.log_x || self.linear_x).then_some(self.log_x);
+        look.log_y = (self.log_y || self.linear_y).then_some(self.log_y);
+        look.slopes.clone_from(&self.slope);
         look
     }
 
@@ -44,6 +62,11 @@ impl FigureArguments {
             ("--size", self.size.is_some()),
             ("--font-size", self.font_size.is_some()),
             ("--panels", !self.panels.is_empty()),
+            ("--log-x", self.log_x),
+            ("--log-y", self.log_y),
+            ("--linear-x", self.linear_x),
+            ("--linear-y", self.linear_y),
+            ("--slope", !self.slope.is_empty()),
         ];
         for (name, _) in given.iter().filter(|option| option.1 && !is_drawn) {
             console::warn(format_args!("{name} has no effect without --plot"));
@@ -81,14 +104,27 @@ pub struct Outputs {
     /// Save the main table, as Markdown or LaTeX
     #[arg(long, value_name = "FILE.md|tex")]
     pub table: Option<PathBuf>,
-    /// Save a figure
+    /// Save a figure; trace and portrait also take FILE.gif, for an animation
     #[arg(long, value_name = "FILE.svg|png|pdf")]
     pub plot: Option<PathBuf>,
     #[command(flatten)]
     pub look: FigureArguments,
+    /// Whether the command can draw an animation.
+    #[arg(skip)]
+    pub can_animate: bool,
 }
 
 impl Outputs {
+    /// Whether the figure is to be an animation.
+    pub fn is_animated(&self) -> bool {
+        self.can_animate
+            && self
+                .plot
+                .as_deref()
+                .map(extension)
+                .is_some_and(|found| found == "gif")
+    }
+
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.csv.iter().chain(&self.table).chain(&self.plot)
     }
@@ -119,7 +155,7 @@ impl Outputs {
 
     /// Checks the names of the files and that they can be written, once and before any work is done.
     pub fn check_names(&self) -> Result<(), Failure> {
-        self.plot.iter().try_for_each(Figure::check_path)?;
+        (self.plot.iter().filter(|_| !self.is_animated())).try_for_each(Figure::check_path)?;
         self.table.iter().try_for_each(Table::check_path)?;
         for (name, other) in [("--plot", &self.plot), ("--table", &self.table)] {
             let differ = other.is_none() || self.csv != *other;

@@ -34,12 +34,6 @@ pub struct Arguments {
     /// The columns to draw [default: the figure of the command that wrote the file]
     #[arg(long, value_name = "COLUMN,…")]
     y: Vec<String>,
-    /// Make the horizontal axis logarithmic
-    #[arg(long)]
-    log_x: bool,
-    /// Make the vertical axis logarithmic
-    #[arg(long)]
-    log_y: bool,
     /// The problem that the results belong to, so that its constraints can be drawn
     #[arg(long, value_name = "FILE", value_parser = values::input())]
     problem: Option<PathBuf>,
@@ -64,7 +58,7 @@ impl Arguments {
         let problem = read_if_given(self.problem.as_deref())?;
         (plot.title, plot.against) = (title.to_owned(), self.axis.against);
         (plot.x, plot.y) = (self.x.clone(), values::all_names(&self.y));
-        (plot.log_x, plot.log_y) = (self.log_x, self.log_y);
+        (plot.log_x, plot.log_y) = (self.look.log_x, self.look.log_y);
         let (figure, warnings) = plot.draw(&self.csv, problem.as_ref().map(|model| model as _))?;
         warnings.iter().for_each(console::warn);
         self.look.save(&figure, &path)?;

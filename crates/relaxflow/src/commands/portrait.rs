@@ -15,7 +15,7 @@ Repeat --flow, --barrier, --integrator, --step or --start to draw a panel for ea
 
 Examples:
   relaxflow portrait problem.toml --plot portrait.svg
-  relaxflow portrait problem.toml --within x=-2:2 --flow newton
+  relaxflow portrait problem.toml --within x=-2:2 --flow newton --plot motion.gif
   relaxflow portrait large.toml --axes x3,x7"
 )]
 pub struct Arguments {
@@ -44,7 +44,7 @@ impl Arguments {
             name.push("-portrait.svg");
             outputs.plot = Some(name.into());
         }
-        self.job.is_portrait = true;
+        (self.job.is_portrait, self.job.outputs.can_animate) = (true, true);
         let mut view = View::default();
         (view.axes, view.within, view.trajectories) = (self.axes, self.within, self.starts);
         let (job, lineup) = (&self.job, self.job.run.lineup());

@@ -3,7 +3,7 @@
 use clap::Args;
 use experiments::internal::columns::{ADDED, Column, OBJECTIVE, PHI};
 use experiments::output::{self, Figure, Table, significant};
-use experiments::{Course, Sample, Status, Trace, TraceCsv, Trajectory};
+use experiments::{Against, Course, Sample, Status, Trace, TraceCsv, Trajectory};
 use flow::StateName;
 use flow::internal::Moment;
 use serde::{Serialize, Serializer};
@@ -113,7 +113,11 @@ impl TraceLog {
 }
 
 impl Arguments {
-    pub fn run(&self) -> CommandResult {
+    pub fn run(mut self) -> CommandResult {
+        self.job.outputs.can_animate = true;
+        let is_animated = self.job.outputs.is_animated();
+        let fault = "an animation runs in time, so it cannot be drawn --against evaluations";
+        Failure::require(!is_animated || self.axis.against == Against::Time, fault)?;
         let (job, lineup) = (&self.job, self.job.lineup(self.axis.against));
         if let Some(options) = lineup.only() {
             return job.run_one(options, |course, title, figure| {
@@ -122,7 +126,10 @@ impl Arguments {
         }
         job.run_side_by_side(lineup, |lineup, model, title| {
             let all = lineup.trace(model)?;
-            let figure = job.draws().then(|| all.figure(model, title));
+            let figure = job.draws().then(|| match is_animated {
+                true => all.animation(model, title),
+                false => all.figure(model, title),
+            });
             job.output_runs(model, &all.runs, all.summary(), all.remarks(), figure)?;
             Ok(Exit::success_if(all.is_success()))
         })
@@ -152,7 +159,15 @@ impl Arguments {
         })?;
         written?;
         log.csv.map(TraceCsv::finish).transpose()?;
-        let draw = |steps| course.figure(title, steps, &trace, self.axis.against);
+        let draw = |steps| {
+            course.figure(
+                title,
+                steps,
+                &trace,
+                self.axis.against,
+                outputs.is_animated(),
+            )
+        };
         *figure = log.trajectory.map(draw).transpose()?;
         outputs.save_table(|| match log.outputs.is_empty() {
             true => trace.summary(),

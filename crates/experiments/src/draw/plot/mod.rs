@@ -3,20 +3,17 @@
 mod columns;
 mod saved;
 
-use std::f64::consts::LN_10;
 use std::path::Path;
 
 use flow::Problem;
-use output::{CsvFile, Figure, Panel, Series};
+use output::{CsvFile, Figure, Panel, Presentation};
 
 use crate::draw::comparison::work_precision_panel;
-use crate::draw::crests::legible_axis;
+use crate::draw::overlay::Overlay;
 use crate::draw::parts::figure_with;
 use crate::draw::rate::envelope_line;
-use crate::draw::trajectories::Overlay;
 use crate::error::Error;
-use crate::run::columns::EVALUATIONS;
-use crate::run::columns::label_of;
+use crate::run::columns::{EVALUATIONS, LOG_PHI, label_of};
 use crate::run::trajectory::Trajectory;
 use crate::setup::choices::Against;
 use crate::sweep::Survey;
@@ -52,7 +49,7 @@ impl Plot {
         let names = short_names(&paths);
         let survey = |path: &&Path| self.is_default().then(|| Survey::of_saved(path))?;
         if let Some(surveys) = paths.iter().map(survey).collect() {
-            return Ok((self.sweeps(surveys, &names, problem), Vec::new()));
+            return self.scaled(self.sweeps(surveys, &names, problem));
         }
         let files: Vec<_> = paths.iter().map(CsvFile::read).collect::<Result<_, _>>()?;
         let named = Vec::from_iter(names.iter().map(String::as_str).zip(&files));
@@ -65,7 +62,14 @@ impl Plot {
     }
 
     fn is_default(&self) -> bool {
-        self.x.is_none() && self.y.is_empty() && !self.log_x && !self.log_y
+        self.x.is_none() && self.y.is_empty()
+    }
+
+    /// One of our own figures, with logarithmic axes if they are asked for.
+    fn scaled(&self, figure: Figure) -> Drawn {
+        let mut look = Presentation::default();
+        (look.log_x, look.log_y) = (self.log_x.then_some(true), self.log_y.then_some(true));
+        Ok((figure.presented(&look)?, Vec::new()))
     }
 
     fn of_files(&self, files: &[(&str, &CsvFile)], problem: Option<&dyn Problem>) -> Drawn {
@@ -77,7 +81,7 @@ impl Plot {
         if self.is_default()
             && let Some(figure) = self.usual_figure(files, problem)?
         {
-            return Ok((figure, Vec::new()));
+            return self.scaled(figure);
         }
         let (panel, warnings) =
             columns::panel(files, self.x.as_deref(), &self.y, [self.log_x, self.log_y])?;
@@ -129,7 +133,8 @@ impl Plot {
         let counts = |run: &Trajectory| run.column(EVALUATIONS.name).iter().any(|n| n.is_finite());
         let are_counted = runs.iter().all(|run| counts(&run.1));
         Error::require(are_counted || self.against == Against::Time, || {
-            "only the CSV of traces side by side holds their evaluations".to_owned()
+            "--against evaluations needs the column `field_evaluations`, which `trace --csv` writes"
+                .to_owned()
         })?;
         let is_its_own = |problem: &&dyn Problem| {
             let names = problem.variables().iter().map(|x| &x.name).take(3);
@@ -140,14 +145,10 @@ impl Plot {
         let Some(of) = of else {
             return Ok(overlay.figure(&self.title));
         };
-        // The file does not name the law, but a power law falls by the most at its very start.
-        let is_steep =
-            |run: &Trajectory| Overlay::alone(run, None, self.against).log_from.is_some();
-        let overlay = overlay.suiting(runs.iter().any(|run| is_steep(&run.1)));
-        let panel = match (files, &runs[..]) {
-            ([(_, file)], [(_, run)]) => decay(file, run, &overlay, label_of(of))?,
-            _ => overlay.decay_panel(label_of(of)),
-        };
+        let mut panel = overlay.decay_panel(label_of(of));
+        if let ([(_, file)], [(_, run)]) = (files, &runs[..]) {
+            panel = with_envelope(panel, file, run)?;
+        }
         let has_traces = runs.iter().any(|run| !run.1.variables.is_empty());
         let others = (overlay.panels().into_iter()).filter(|panel| has_traces && panel.0 != of);
         let figure = Figure::new(&self.title).panel(panel.name(of));
@@ -194,24 +195,24 @@ fn joined(parts: &[&str], separator: &str) -> String {
     Vec::from_iter(parts.iter().copied().filter(|part| !part.is_empty())).join(separator)
 }
 
-/// The one `run` in the file of a rate, with the envelope of (2.4).
-fn decay(
-    file: &CsvFile,
-    run: &Trajectory,
-    overlay: &Overlay<'_>,
-    label: &str,
-) -> Result<Panel, Error> {
-    let (t, envelope) = (|| run.t.iter().copied(), file.numbers("envelope")?);
-    let mut curves = [Vec::from_iter(
-        t().zip(run.log_phi.iter().map(|log| log / LN_10)),
-    )];
-    let up = legible_axis(label, &mut curves, overlay.log_from);
-    let line = Series::line(curves.concat()).y_is_log10().label(label);
-    let envelope = (envelope[0].is_finite())
-        .then(|| envelope_line(t().zip(envelope)).label("envelope of (2.4)"));
-    Ok(Panel::new(overlay.axis(), up)
-        .series(line)
-        .all_series(envelope))
+/// Adds the envelope of (2.4) from the `file` of one rate, for as long as its `run` is drawn.
+fn with_envelope(panel: Panel, file: &CsvFile, run: &Trajectory) -> Result<Panel, Error> {
+    let (envelope, heights) = (
+        file.numbers("envelope")?,
+        run.heights(LOG_PHI.name, LOG_PHI.scale),
+    );
+    let drawn = heights
+        .iter()
+        .rposition(|height| height.is_finite())
+        .map_or(0, |last| last + 1);
+    let points = run
+        .t
+        .iter()
+        .copied()
+        .zip(envelope.iter().copied())
+        .take(drawn);
+    let line = (envelope[0].is_finite()).then(|| envelope_line(points).label("envelope of (2.4)"));
+    Ok(panel.all_series(line))
 }
 
 fn comparisons(files: &[(&str, &CsvFile)]) -> Result<Panel, Error> {
@@ -224,5 +225,5 @@ fn comparisons(files: &[(&str, &CsvFile)]) -> Result<Panel, Error> {
         ends.push(end);
     }
     let t_end = Some(ends[0]).filter(|first| ends.iter().all(|end| end == first));
-    Ok(work_precision_panel("field evaluations", t_end, &points).name("evaluations"))
+    Ok(work_precision_panel(None, t_end, &points).name("evaluations"))
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use output::{Cell, CsvFile};
 
 use crate::draw::comparison::WorkAndError;
-use crate::draw::trajectories::MOST_ENTRIES;
+use crate::draw::overlay::MOST_ENTRIES;
 use crate::error::Error;
 use crate::run::Status;
 use crate::run::columns::{self, Column};
@@ -20,7 +20,7 @@ const FEW: usize = 25;
 const CONVERGED: f64 = 1e-6;
 /// The last point stands in for that limit only in rows whose residual is this many times larger.
 const CLEAR: f64 = 30.0;
-/// The columns that are copied into a trajectory. Only a file of several runs has the last three.
+/// The columns that are copied into a trajectory. Only a file of several runs has the last two.
 const COPIED: [Column; 5] = [
     columns::KKT_RESIDUAL,
     columns::MAX_VIOLATION,

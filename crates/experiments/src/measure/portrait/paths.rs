@@ -8,7 +8,8 @@ use super::objective_grid::ObjectiveGrid;
 use crate::error::{Error, break_if};
 use crate::measure::plane::mesh::{Mesh, PlanePoint, between};
 use crate::measure::plane::view::{Plane, Shape, evaluate_inside};
-use crate::run::{Orbit, Runner, Sample};
+use crate::measure::plane::walls::GAP;
+use crate::run::{Orbit, Runner, Sample, Status};
 use crate::setup::course::Course;
 use crate::setup::options::Options;
 use crate::setup::vectors::largest;
@@ -33,6 +34,9 @@ const OUTSIDE: f64 = 1e-6;
 const MARKED: f64 = 0.035;
 /// An orbit that never closes is cut off at this many times its diameter.
 const LONGEST_ORBIT: f64 = 7.0;
+/// An oscillation has faded from view once the later half of its steps, and at least this many, have
+/// stayed within [`SPACING`] of one point, on a path that is this many times as long.
+const FADED: (usize, f64) = (100, 5.0);
 /// The default number of trajectories. An orbit that never closes is the last, as it fills the window.
 const USUAL_COUNT: usize = 14;
 /// The next start is at least this fraction as far from all trajectories as the farthest candidate.
@@ -53,8 +57,13 @@ pub(crate) struct PlanePath {
     pub iterates: Vec<PlanePoint>,
     /// The mean of x over time, if it circles without closing.
     pub time_average: Option<Vec<f64>>,
-    /// For such an orbit from the given start, the mean up to each time, in the plane.
-    pub running_mean: Vec<PlanePoint>,
+    /// For such an orbit from the given start: each time, its point in the plane, and the mean up to
+    /// then. It goes on beyond the first laps.
+    pub history: Vec<(f64, PlanePoint, PlanePoint)>,
+    /// Whether it is one lap of a closed orbit.
+    pub is_closed: bool,
+    /// Whether it stays at its last point, as far as can be seen.
+    pub comes_to_rest: bool,
     /// Whether it begins at the given start.
     pub is_from_start: bool,
     pub limit: Option<Mark>,
@@ -148,23 +157,32 @@ impl Course<'_> {
 
     /// The limit of the trajectory from the given start, if it converges.
     pub(crate) fn own_limit(&self) -> Result<Option<Vec<f64>>, Error> {
-        let (pilot, _) = self.pilot_run(&self.start, |_| false)?;
+        let (pilot, _) = self.pilot_run(&self.start, |_| GAP)?;
         Ok(pilot.limit.map(|limit| limit.x))
     }
 
     /// A first run, which finds only the times of the steps and how the path ends; and its options.
+    /// `place` gives the position of x as fractions of the window, if there is one yet.
     fn pilot_run(
         &self,
         start: &[f64],
-        is_far_out: impl Fn(&[f64]) -> bool,
+        place: impl Fn(&[f64]) -> PlanePoint,
     ) -> Result<(PlanePath, Options), Error> {
         let mut options = self.options.clone();
         options.max_steps.get_or_insert(MOST_STEPS);
         options.share_time(TIME_DIVISOR);
         let (mut runner, mut times) = (Runner::new(self, &options)?, Vec::new());
+        let (mut anchor, mut last, mut since, mut length) = (place(start), GAP, 0, 0.0);
+        let mut has_faded = false;
         let end = runner.run(start, &mut |sample: &Sample<'_>| {
+            let at = place(sample.flow.x());
+            length += distance(std::mem::replace(&mut last, at), at);
+            if distance(anchor, at) > SPACING {
+                (anchor, since, length) = (at, times.len(), 0.0);
+            }
             times.push(sample.t);
-            break_if(is_far_out(sample.flow.x()))
+            has_faded = times.len() - since > since.max(FADED.0) && length > FADED.1 * SPACING;
+            break_if(has_faded || is_far_out(at))
         })?;
         let flow = runner.sample(end.t).flow;
         let nature = end.nature.filter(|_| end.ending.status.is_success());
@@ -173,13 +191,16 @@ impl Course<'_> {
             objective: flow.evaluation().objective,
             kind: Kind::Stationary(nature),
         });
-        let is_fault = |reason: &String| reason != Orbit::REASON && !is_far_out(flow.x());
+        let is_fault = |reason: &String| reason != Orbit::REASON && !has_faded && !is_far_out(last);
         let path = PlanePath {
             is_from_start: start == self.start,
             times,
+            comes_to_rest: has_faded || end.ending.status == Status::Converged,
             limit,
             fault: end.ending.reason.filter(is_fault),
-            time_average: end.time_average,
+            time_average: end
+                .time_average
+                .filter(|_| !has_faded && end.fading.is_none()),
             ..PlanePath::default()
         };
         Ok((path, options))
@@ -188,11 +209,8 @@ impl Course<'_> {
     /// The trajectory from `start`: a pilot run, and then a second with output times inside its
     /// steps.
     fn path(&self, plane: &Plane, mesh: &Mesh, start: &[f64]) -> Result<PlanePath, Error> {
-        let is_far_out = |x: &[f64]| {
-            let (u, v) = mesh.shares(plane.place(x, f64::NAN));
-            (u - 0.5).abs().max((v - 0.5).abs()) > FAR
-        };
-        let (mut path, mut options) = self.pilot_run(start, is_far_out)?;
+        let place = |x: &[f64]| mesh.shares(plane.place(x, f64::NAN));
+        let (mut path, mut options) = self.pilot_run(start, place)?;
         let times = std::mem::take(&mut path.times);
         let parts = (SMOOTH / times.len().max(1)).clamp(3, 40);
         let inner =
@@ -224,9 +242,10 @@ impl Course<'_> {
             }
             break_if(is_closed || is_last)
         })?;
-        if path.states.last().is_some_and(|end| is_far_out(end)) {
+        if path.states.last().is_some_and(|end| is_far_out(place(end))) {
             path.outside.clear();
         }
+        path.is_closed = is_closed;
         if is_closed {
             (path.fault, path.time_average) = (None, None);
         } else if path.time_average.is_some() {
@@ -245,8 +264,8 @@ impl PlanePath {
             for (&[from, to], &[a, b]) in steps.filter(|(t, _)| t[1] > first) {
                 sum.0 += (to - from) * a.0.midpoint(b.0);
                 sum.1 += (to - from) * a.1.midpoint(b.1);
-                self.running_mean
-                    .push((sum.0 / (to - first), sum.1 / (to - first)));
+                self.history
+                    .push((to, b, (sum.0 / (to - first), sum.1 / (to - first))));
             }
         }
         let shares: Vec<_> = self.line.iter().map(|&point| mesh.shares(point)).collect();
@@ -264,6 +283,11 @@ impl PlanePath {
         self.line.truncate(count);
         self.iterates.retain(|point| self.line.contains(point));
     }
+}
+
+/// Whether a position, as fractions of the window, is far outside it.
+fn is_far_out((u, v): PlanePoint) -> bool {
+    (u - 0.5).abs().max((v - 0.5).abs()) > FAR
 }
 
 /// Whether the last segment of a line passes through its first point.

@@ -237,6 +237,14 @@ impl Course<'_> {
     }
 }
 
+/// The a of t^(−a), if a `curve` of natural logarithms, or its crests, ends in such a law.
+pub(crate) fn exponent_of(curve: &law::Curve) -> Option<f64> {
+    match (curve.len() > 2).then(|| envelope::fit(curve))??.law {
+        Law::Algebraic { exponent } => Some(exponent),
+        _ => None,
+    }
+}
+
 /// The term that decays most slowly, with its law.
 fn slowest_fit(terms: &[PhiTerm]) -> Result<(Fit, &PhiTerm), &'static str> {
     let fitted = terms.iter().filter_map(|term| Some((term.fit?, term)));

@@ -13,6 +13,7 @@ use toml::de::DeValue;
 use super::source::{Source, TomlTable};
 use crate::measure::portrait::View;
 use crate::paper::studies::{Brief, Study};
+use crate::setup::choices::Against;
 use crate::setup::flow_choice::FlowChoice;
 use crate::setup::lineup::Lineup;
 use crate::setup::options::{OPTIONS, Options};
@@ -31,6 +32,9 @@ pub struct OutputKeys {
     against: GivenText,
     size: GivenText,
     font_size: Option<Spanned<f64>>,
+    log_x: Option<bool>,
+    log_y: Option<bool>,
+    slope: Option<Spanned<toml::Value>>,
     format: GivenText,
     table: GivenText,
 }
@@ -64,15 +68,34 @@ impl Source {
     ) -> Result<(Brief, Files), Error> {
         let (output, map): (OutputKeys, MapKeys) = (self.take(&mut table)?, self.take(&mut table)?);
         let lineup = self.lineup(table, study, seed)?;
-        let against = output.against.map(|name| self.parse(&name)).transpose()?;
+        let against: Option<Against> = output.against.map(|name| self.parse(&name)).transpose()?;
         let mut presentation = Presentation::default();
         presentation.size = output.size.map(|size| self.parse(&size)).transpose()?;
         if let Some(size) = &output.font_size {
             presentation.font_size = Some(*size.get_ref());
             (presentation.validate()).map_err(|fault| self.error(&size.span(), fault))?;
         }
+        (presentation.log_x, presentation.log_y) = (output.log_x, output.log_y);
+        if let Some(slope) = &output.slope {
+            let one = number(slope.get_ref()).map(|slope| vec![slope]);
+            let advice =
+                || self.error(&slope.span(), "give `slope` a number, or a list of numbers");
+            presentation.slopes = one.or(numbers(slope.get_ref())).ok_or_else(advice)?;
+            (presentation.validate()).map_err(|fault| self.error(&slope.span(), fault))?;
+        }
+        let gif = output
+            .format
+            .as_ref()
+            .filter(|format| format.get_ref() == "gif");
+        let can_move = ["trace", "portrait"].contains(&study.name)
+            && against.unwrap_or_default() == Against::Time;
+        if let Some(gif) = gif.filter(|_| !can_move) {
+            let fault = "only the studies `trace`, against time, and `portrait` can be animated: use one of svg, png, pdf";
+            return Err(self.error(&gif.span(), fault));
+        }
+        let is_animated = gif.is_some();
         let files = Files {
-            figure: self.extension(output.format, &["svg", "png", "pdf"])?,
+            figure: self.extension(output.format, &["svg", "png", "pdf", "gif"])?,
             table: self.extension(output.table, &["md", "tex"])?,
             panels: output.panels.as_ref().map_or(0..0, Spanned::span),
         };
@@ -82,6 +105,7 @@ impl Source {
             lineup,
             presentation,
             against: against.unwrap_or_default(),
+            is_animated,
             sweep,
             view,
         };
@@ -150,10 +174,6 @@ impl Source {
 
     fn map(&self, keys: MapKeys, seed: u64) -> Result<(Sweep, View), Error> {
         let (mut sweep, mut view) = (Sweep::default(), View::default());
-        let number = |x: &toml::Value| x.as_float().or(x.as_integer().map(|x| x as f64));
-        let numbers = |list: &toml::Value| -> Option<Vec<_>> {
-            list.as_array()?.iter().map(number).collect()
-        };
         for (name, values, span) in entries(&keys.vary) {
             let advice = || format!("give `{name}` a list of numbers, or a range like \"1:5:9\"");
             let values = match values.as_str() {
@@ -183,6 +203,14 @@ impl Source {
         }
         Ok((sweep, view))
     }
+}
+
+fn number(x: &toml::Value) -> Option<f64> {
+    x.as_float().or(x.as_integer().map(|x| x as f64))
+}
+
+fn numbers(list: &toml::Value) -> Option<Vec<f64>> {
+    list.as_array()?.iter().map(number).collect()
 }
 
 fn entries(

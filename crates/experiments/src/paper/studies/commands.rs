@@ -25,13 +25,23 @@ pub(super) fn trace(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let brief = setup.brief;
     if brief.lineup.only().is_some() {
         let course = setup.course(|_| {})?;
-        return Ok(sections::trace(&course, &brief.presentation, brief.against)?.into());
+        return Ok(sections::trace(
+            &course,
+            &brief.presentation,
+            brief.against,
+            brief.is_animated,
+        )?
+        .into());
     }
     let all = drawn_lineup(setup).trace(setup.problem)?;
+    let figure = match brief.is_animated {
+        true => all.animation(setup.problem, ""),
+        false => all.figure(setup.problem, ""),
+    };
     Ok(Findings::from(Section {
         results: labelled_results(&all, sections::of_trace),
         notes: all.remarks(),
-        ..Section::showing(curves(&all), all.summary(), all.figure(setup.problem, ""))
+        ..Section::showing(curves(&all), all.summary(), figure)
     }))
 }
 

@@ -21,6 +21,7 @@ pub struct Brief {
     pub lineup: Lineup,
     pub presentation: Presentation,
     pub against: Against,
+    pub is_animated: bool,
     pub sweep: Sweep,
     pub view: View,
 }

@@ -3,10 +3,8 @@
 //! Thousands of laps would be a smear, and their dips towards zero would set the scale. So where the
 //! laps crowd, the curve joins their crests.
 
-use output::Axis;
-
-use crate::measure::plane::mesh::PlanePoint;
-use crate::setup::vectors::extent;
+use super::description::{Panel, Series};
+use super::polyline::{Xy, extent};
 
 /// A crest stands this many decades above the dips on both sides.
 const PROMINENCE: f64 = 0.05;
@@ -19,15 +17,14 @@ const GROUP: usize = 4;
 /// Dips are shown down to this many decades below the lowest crest.
 const DEPTH: f64 = 3.0;
 
-/// Thins `curves` of decimal logarithms where their laps crowd, and returns their vertical axis. The
-/// horizontal one is logarithmic if `log_from` gives its start.
-pub(super) fn legible_axis(
-    label: &str,
-    curves: &mut [Vec<PlanePoint>],
-    log_from: Option<f64>,
-) -> Axis {
-    let coordinate = |t: f64| log_from.map_or(t, |from| t.max(from).ln());
-    let (left, right) = extent(curves.iter().flatten().map(|point| coordinate(point.0)));
+/// Thins the panel's curves of decimal logarithms where their laps crowd, and says so on its axis.
+pub fn join(panel: &mut Panel) {
+    let is_curve = |series: &&mut Series| series.y_is_log10 && !series.points.is_empty();
+    let curves = panel.series.iter_mut().filter(is_curve);
+    let curves = Vec::from_iter(curves.map(|series| &mut series.points));
+    let coordinate = |t: f64| panel.x.coordinate(t.max(panel.x.range[0]));
+    let places = (curves.iter().flat_map(|curve| curve.iter())).map(|point| coordinate(point.0));
+    let (left, right) = extent(places);
     let (mut is_thinned, mut floor, mut lowest) = (false, f64::INFINITY, f64::INFINITY);
     for curve in curves {
         let crests = crests(curve);
@@ -42,22 +39,20 @@ pub(super) fn legible_axis(
         lowest = lowest.min(least);
         floor = floor.min(own_floor.map_or(least, |floor| floor.max(least)));
     }
-    let axis = match is_thinned {
-        true => Axis::log(format!("{label} (crests, where dense)")),
-        false => Axis::log(label),
-    };
-    match floor > lowest {
-        true => axis.range(10_f64.powf(floor), f64::INFINITY),
-        false => axis,
+    if is_thinned {
+        panel.y.label += " (crests, where dense)";
+    }
+    if floor > lowest {
+        panel.y.range[0] = 10_f64.powf(floor);
     }
 }
 
-fn least_height(curve: &[PlanePoint]) -> f64 {
-    extent(curve.iter().map(|point| point.1).filter(|y| y.is_finite())).0
+fn least_height(curve: &[Xy]) -> f64 {
+    extent(curve.iter().map(|point| point.1)).0
 }
 
 /// The places of the crests in the curve.
-fn crests(curve: &[PlanePoint]) -> Vec<usize> {
+fn crests(curve: &[Xy]) -> Vec<usize> {
     let (mut crests, mut dip, mut top) = (Vec::new(), f64::INFINITY, None::<usize>);
     for (k, &(_, y)) in curve
         .iter()
@@ -79,7 +74,7 @@ fn crests(curve: &[PlanePoint]) -> Vec<usize> {
 }
 
 /// Where the laps end: with the curve, unless it goes on for longer than the last few took.
-fn end_of_laps(curve: &[PlanePoint], crests: &[usize]) -> usize {
+fn end_of_laps(curve: &[Xy], crests: &[usize]) -> usize {
     let [earlier, last] = [GROUP, 1].map(|back| crests[crests.len() - back]);
     match curve[curve.len() - 1].0 - curve[last].0 > curve[last].0 - curve[earlier].0 {
         true => last + 1,
@@ -88,14 +83,14 @@ fn end_of_laps(curve: &[PlanePoint], crests: &[usize]) -> usize {
 }
 
 /// The height below which an oscillating curve has only dips.
-fn floor_of(curve: &[PlanePoint], crests: &[usize]) -> f64 {
+fn floor_of(curve: &[Xy], crests: &[usize]) -> f64 {
     let lowest = extent(crests.iter().map(|&k| curve[k].1)).0;
     let tail = least_height(&curve[end_of_laps(curve, crests)..]);
     tail.min(lowest - DEPTH)
 }
 
 /// The curve with only the highest crests of its crowded stretches. `place` is a share of the axis.
-fn joined(curve: &[PlanePoint], crests: &[usize], place: impl Fn(f64) -> f64) -> Vec<PlanePoint> {
+fn joined(curve: &[Xy], crests: &[usize], place: impl Fn(f64) -> f64) -> Vec<Xy> {
     let width = |from: usize, to: usize| place(curve[to].0) - place(curve[from].0);
     // A lap is judged with its neighbours, so that a stretch does not break at each long one.
     let is_crowded = |lap: usize| {
@@ -138,27 +133,31 @@ fn joined(curve: &[PlanePoint], crests: &[usize], place: impl Fn(f64) -> f64) ->
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Axis;
+
+    fn drawn(across: Axis, curve: Vec<Xy>) -> Vec<Xy> {
+        let mut panel = Panel::new(across, Axis::log("F")).series(Series::line(curve).y_is_log10());
+        join(&mut panel);
+        panel.series.remove(0).points
+    }
 
     /// sin²t/t³, from t = 1.
-    fn fading(end: u32) -> Vec<PlanePoint> {
+    fn fading(end: u32) -> Vec<Xy> {
         let times = (20..20 * end).map(|k| f64::from(k) / 20.0);
         Vec::from_iter(times.map(|t| (t, (t.sin().powi(2) / t.powi(3)).log10())))
     }
 
     #[test]
     fn crowded_laps_give_way_to_their_envelope_and_the_first_ones_stay() {
-        let mut curves = [fading(10_000)];
-        _ = legible_axis("F", &mut curves, Some(1.0));
-        assert_eq!(curves[0][..200], fading(10_000)[..200]);
-        let late = Vec::from_iter(curves[0].iter().filter(|point| point.0 > 100.0));
+        let curve = drawn(Axis::log("t"), fading(10_000));
+        assert_eq!(curve[..200], fading(10_000)[..200]);
+        let late = Vec::from_iter(curve.iter().filter(|point| point.0 > 100.0));
         assert!((20..200).contains(&late.len()) && late[late.len() - 1].0 > 9000.0);
         assert!(late.iter().all(|(t, y)| (y + 3.0 * t.log10()).abs() < 0.01));
     }
 
     #[test]
     fn laps_that_can_be_told_apart_are_all_drawn() {
-        let mut curves = [fading(150)];
-        _ = legible_axis("F", &mut curves, None);
-        assert_eq!(curves[0], fading(150));
+        assert_eq!(drawn(Axis::linear("t"), fading(150)), fading(150));
     }
 }

@@ -1,0 +1,90 @@
+//! Ends a decaying curve where the run's own error begins.
+//!
+//! Once x is at rest within its error, a curve may go on falling and be true, as the logarithm of a
+//! distance to a wall is. But it has no reason to stop falling. So it ends at the first level, after
+//! that time, to which it later returns for longer than any lap of its own oscillation took.
+
+use crate::measure::plane::mesh::PlanePoint;
+
+/// A level less than this many decades below the top of the curve is never noise.
+const LEAST_FALL: f64 = 3.0;
+/// Where x is not known, it is taken to be at rest once the curve has fallen by this many decades.
+const DEEP: f64 = 10.0;
+/// The curve ends this many decades above the noise, which distorts it before it hides it.
+const MARGIN: f64 = 0.3;
+/// A pause is no lap if it is this many times as long as any before it, and this share of the time so far.
+const LONGER: f64 = 2.0;
+const SHORTEST: f64 = 0.03;
+/// A curve whose last point is this many decades above most of a pause is leaving its rest.
+const CLIMB: f64 = 2.0;
+
+/// The number of points that are clear of the error, in a `curve` of decimal logarithms against time.
+/// From the point numbered `rest` on, x is at rest within its error.
+pub(super) fn clear_length(curve: &[PlanePoint], rest: Option<usize>) -> usize {
+    let places = Vec::from_iter((0..curve.len()).filter(|&k| curve[k].1.is_finite()));
+    // The envelope: the points that are higher than all later ones.
+    let (mut envelope, mut top) = (Vec::new(), f64::NEG_INFINITY);
+    for (place, &k) in places.iter().enumerate().rev() {
+        if curve[k].1 > top {
+            top = curve[k].1;
+            envelope.push(place);
+        }
+    }
+    envelope.reverse();
+    let point = |place: usize| curve[places[place]];
+    let deep = envelope.iter().find(|&&place| point(place).1 < top - DEEP);
+    let Some(rest) = rest
+        .or(deep.map(|&place| places[place]))
+        .filter(|&k| k < curve.len())
+    else {
+        return curve.len();
+    };
+    let mut longest_lap = 0.0_f64;
+    // The curve pauses between two points of its envelope that are not neighbours.
+    for &[from, to] in envelope.array_windows().filter(|[from, to]| to - from > 1) {
+        let ((begins, _), (ends, level)) = (point(from + 1), point(to));
+        if places[to] <= rest || level > top - LEAST_FALL {
+            if ends > curve[0].0.midpoint(curve[rest].0) {
+                longest_lap = longest_lap.max(ends - begins);
+            }
+        } else if ends - begins > f64::max(LONGER * longest_lap, SHORTEST * (begins - curve[0].0)) {
+            let far_below = (from..to).filter(|&place| point(place).1 < level - CLIMB);
+            if to + 1 == places.len() && 2 * far_below.count() > to - from {
+                break;
+            }
+            let clear = (0..=from).rfind(|&place| point(place).1 > level + MARGIN);
+            return clear.map_or(0, |place| places[place]).max(rest) + 1;
+        }
+    }
+    curve.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The time at which a curve ends, of 100, if x is at rest from t = 14 on.
+    fn end(value: impl Fn(f64) -> f64) -> f64 {
+        let times = (0..=10_000).map(|k| f64::from(k) / 100.0);
+        let curve = Vec::from_iter(times.map(|t| (t, value(t).abs().log10())));
+        curve[clear_length(&curve, Some(1400)) - 1].0
+    }
+
+    #[test]
+    fn a_decay_ends_just_above_its_noise_with_or_without_laps() {
+        // exp(−t) is 1e-10 at t = 23.
+        let noise = |t: f64| 1e-10 * (t * t).sin();
+        assert!((21.5..23.0).contains(&end(|t| (-t).exp() + noise(t))));
+        assert!((21.0..23.5).contains(&end(|t| (-t).exp() * (5.0 * t).cos() + noise(t))));
+    }
+
+    #[test]
+    fn a_curve_that_keeps_falling_or_comes_back_or_never_falls_is_whole() {
+        assert_eq!(end(|t| (-t).exp()), 100.0);
+        assert_eq!(end(|t| (-t).exp() * t.cos()), 100.0);
+        assert_eq!(end(|t| (t * (t / 140.0 - 1.0)).exp()), 100.0);
+        assert_eq!(end(|t| 2.0 + t.sin()), 100.0);
+        // The samples miss some crests by more than the law takes off in a lap.
+        assert_eq!(end(|t| (40.0 * t).sin() / (0.1 + t).powi(4)), 100.0);
+    }
+}
