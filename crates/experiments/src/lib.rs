@@ -23,12 +23,12 @@ pub use measure::side_by_side::{Entrant, SideBySide};
 pub use output::{self, cells};
 pub use paper::reproduce::{Experiment, Finding, Folders, Results, Verdict};
 pub use run::{Quantity, Sample, Sensitivity, Status, Trace, TraceCsv, Trajectory};
-pub use setup::choices::{Against, Derivatives, FlowName, Integrator, OwnIntegrator};
+pub use setup::choices::{Against, Cost, Derivatives, FlowName, Integrator, OwnIntegrator};
 pub use setup::course::Course;
 pub use setup::flow_choice::FlowChoice;
 pub use setup::lineup::Lineup;
 pub use setup::options::Options;
-pub use sweep::{Limit, Starts, Survey, Sweep};
+pub use sweep::{Band, Limit, Profile, Starts, Survey, Sweep};
 
 /// What the command and the Python package share. It is not part of the stable interface.
 #[doc(hidden)]

@@ -212,6 +212,20 @@ def _repeated(options: Fields) -> Fields:
     return repeated
 
 
+def _combined(options: Fields, repeated: Fields) -> list[Fields]:
+    keys = [key for key in _REPEATABLE if key in repeated]
+    for key in keys:
+        if not len(repeated[key]):
+            raise ValueError(f"`{key}` is an empty list")
+    combinations = itertools.product(*(repeated[key] for key in keys))
+    return [options | dict(zip(keys, values)) for values in combinations]
+
+
+def lineup(options: Fields) -> list[Fields]:
+    """The keywords of each run, in every combination of those that are lists."""
+    return _combined(options, _repeated(options))
+
+
 def _result(fields: Fields, origin: Origin) -> Result:
     fields["_origin"], problem = origin, origin.problem
     if origin.command == "trace":
@@ -237,12 +251,7 @@ def _warnings(fields: Fields) -> list[str]:
 def _side_by_side(
     command: str, problem: Problem, options: Fields, repeated: Fields, view: Fields | None
 ) -> Result:
-    keys = [key for key in _REPEATABLE if key in repeated]
-    for key in keys:
-        if not len(repeated[key]):
-            raise ValueError(f"`{key}` is an empty list")
-    combinations = itertools.product(*(repeated[key] for key in keys))
-    runs = [options | dict(zip(keys, values)) for values in combinations]
+    runs = _combined(options, repeated)
     fields = problem._run(_core.side_by_side, runs, command, view or {})
     outcomes, fields["runs"], fields["failures"] = fields["runs"], {}, {}
     for label, outcome in outcomes:

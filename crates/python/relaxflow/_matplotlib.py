@@ -34,6 +34,8 @@ def _draw(panel: dict[str, Any], ax: Any, style: dict[str, Any]) -> None:
     for area in panel["areas"]:
         outline = _colour(area["outline"]) if area["outline"] else "none"
         ax.add_patch(PathPatch(_even_odd(area["rings"]), fc=_colour(area["fill"]), ec=outline))
+    for band in panel["bands"]:
+        ax.fill(*np.transpose(band["ring"]), fc=_colour(band["colour"]), alpha=band["opacity"])
     for line in panel["lines"]:
         marker, width = line["marker"], _POINTS_PER_PIXEL * (line["width"] or 0)
         dashes = [_POINTS_PER_PIXEL * dash / (width or 1) for dash in line["dashes"]]

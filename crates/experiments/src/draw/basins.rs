@@ -1,6 +1,6 @@
 //! The starts of a sweep, coloured by where they lead.
 
-use output::{Area, Axis, Figure, Marker, Panel, Series, significant, tint};
+use output::{Area, Axis, Marker, Panel, Series, significant, tint};
 use output::{BLACK, RGBColor, WHITE};
 
 use crate::draw::parts::{dots, swatch};
@@ -31,7 +31,7 @@ struct Basin {
     marker: Marker,
 }
 
-pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
+pub(crate) fn panel(survey: &Survey) -> Panel {
     let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
     let (basins, ends) = (basins(survey), survey.mapped_limits());
     let [across, up] = [0, 1].map(|k| match shown.get(k) {
@@ -67,7 +67,7 @@ pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
         let radius = if ends.len() > 20 { 2.5 } else { 4.5 };
         panel = panel.series(dots(ends).prominent(BLACK, radius).label("limit"));
     }
-    Figure::new(title).panel(panel.name("basins"))
+    panel.name("basins")
 }
 
 /// What a map of one variable shows upwards.

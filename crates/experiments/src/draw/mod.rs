@@ -1,6 +1,7 @@
 //! Every figure and the one-page report, from records and measurements alone.
 
 mod animation;
+mod bands;
 pub(crate) mod basins;
 pub(crate) mod comparison;
 mod curves;
@@ -10,6 +11,7 @@ pub(crate) mod mathml;
 mod noise;
 mod overlay;
 pub(crate) mod parts;
+mod performance;
 mod plane;
 pub(crate) mod plot;
 pub(crate) mod portrait;
@@ -18,7 +20,7 @@ pub(crate) mod rate;
 pub(crate) mod report;
 pub(crate) mod sections;
 mod side_by_side;
-mod survey;
+pub(crate) mod survey;
 pub(crate) mod sweep_curves;
 mod time_axis;
 pub(crate) mod trajectories;

@@ -148,15 +148,30 @@ impl Survey {
     /// One self-contained HTML page on this sweep of `problem`: its [figure](Self::figure), its
     /// limits and how its runs ended.
     pub fn report(&self, problem: &dyn Problem, title: &str) -> String {
+        page(title, problem, None, &self.section())
+    }
+
+    /// The same page for a sweep of several problems, which it does not state.
+    #[doc(hidden)]
+    pub fn report_of_several(&self, title: &str) -> String {
+        html::document(title, "", "", &self.section())
+    }
+
+    fn section(&self) -> String {
         let mut own = sections::of_survey(self);
-        own.data = Some(self.table());
+        own.data = Some(self.data());
         own.results.retain(|result| result.1 != Value::Count(0));
+        let is_compared = !(self.profile.is_empty() && self.bands.is_empty());
         let heading = Heading {
             name: "limits",
+            title: if is_compared {
+                "The runs compared"
+            } else {
+                SWEEP.title
+            },
             caption: self.caption(),
-            ..SWEEP
         };
-        page(title, problem, None, &section(heading, &own))
+        section(heading, &own)
     }
 }
 

@@ -275,7 +275,7 @@ pub fn of_comparison(comparison: &Comparison) -> Section {
 }
 
 pub fn of_survey(survey: &Survey) -> Section {
-    let (limits, table) = (&survey.limits, survey.table());
+    let (limits, table) = (&survey.limits, survey.data());
     let reasons = (survey.reasons.iter())
         .map(|(status, reason)| format!("the first run that ended {status}: {reason}"));
     let data = with_rows(&table, saved(table.rows()));
@@ -304,6 +304,18 @@ pub fn of_survey(survey: &Survey) -> Section {
     let errors =
         (limits.iter()).filter_map(|limit| Some((limit.rate? / limit.predicted_rate? - 1.0).abs()));
     section.add("rate_error", largest(errors));
+    for own in &survey.profile {
+        section.add(format!("solved[{}]", own.label), own.solved);
+        section.add(format!("best[{}]", own.label), own.best);
+    }
+    if !survey.profile.is_empty() {
+        section.add("different_minima", survey.different_minima.len());
+    }
+    for band in &survey.bands {
+        let label = (!band.label.is_empty()).then(|| format!("[{}]", band.label));
+        let name = format!("median[{}]{}", band.of, label.unwrap_or_default());
+        section.add(name, band.median.clone());
+    }
     section.add("stability_edge", survey.stability_edge);
     section.add("crossing_step", survey.crossing_step);
     section

@@ -2,8 +2,9 @@
 
 use std::cmp::Ordering;
 
-use output::{Axis, Figure, Panel, Series, significant};
+use output::{Axis, Figure, Panel, Series, significant, tint};
 
+use crate::draw::looks::Look;
 use crate::draw::parts::{BLACK, crosses, dots, scaled_axis};
 use crate::draw::trajectories::TRACKING;
 use crate::run::moving::WORST_TRACKING_ERROR;
@@ -14,42 +15,100 @@ use crate::sweep::survey::Survey;
 const WIDE: f64 = 50.0;
 /// A line with more points than this carries no markers.
 const FEW: usize = 30;
+/// Unless the user chooses them, this many variables get a colour in one panel, or this many a panel each.
+const COLOURED: usize = 6;
+const APART: usize = 3;
 
-/// The rows that share the values of the other parameters.
+/// The rows that share their label and the values of the other parameters.
 struct Family<'a> {
     label: String,
     rows: Vec<&'a [f64]>,
 }
 
-pub(crate) fn figure(survey: &Survey, title: &str) -> Figure {
+/// Adds the panels of the `parts` of a sweep, each under its label.
+pub(crate) fn add(parts: &[(&str, &Survey)], figure: Figure) -> Figure {
+    let (survey, rows) = (parts[0].1, || {
+        parts.iter().flat_map(|part| part.1.sketch.rows())
+    });
     let (layout, shown) = (&survey.sketch.layout, &survey.sketch.shown);
-    let (families, first) = (families(survey), layout.parameters.len());
-    let scaled = |label: &str, k: usize| axis(label, survey.sketch.rows().map(|row| row[k]));
+    let families = Vec::from_iter(
+        parts
+            .iter()
+            .flat_map(|&(label, part)| families(label, part)),
+    );
+    let looks = Look::of_all(&Vec::from_iter(
+        families.iter().map(|family| family.label.as_str()),
+    ));
+    let first = layout.parameters.len();
+    let scaled = |label: &str, k: usize| axis(label, rows().map(|row| row[k]));
     let panel = |up: Axis| Panel::new(scaled(&layout.parameters[0], 0), up);
     let each_family = |column: usize| {
-        let series = families.iter().enumerate();
-        series.map(move |(k, family)| family.series(column).label(&family.label).colour(k))
+        let series = families.iter().zip(&looks);
+        series.map(move |(family, look)| look.on(family.series(column).label(&family.label)))
     };
     let at_end = |name: &str, column| {
         panel(Axis::linear(format!("{name} at the end"))).all_series(each_family(column))
     };
     let objective = first + shown.len();
-    let has_objective = survey.sketch.rows().any(|row| !row[objective].is_nan());
+    let has_objective = rows().any(|row| !row[objective].is_nan());
     let mut panels =
         Vec::from_iter(has_objective.then(|| at_end("objective", objective).name("objective")));
-    let names = shown.iter().map(|&i| &layout.variables[i]).zip(first..);
+    let names = Vec::from_iter(shown.iter().map(|&i| &layout.variables[i]).zip(first..));
+    let (count, are_chosen) = (layout.variables.len(), survey.sketch.are_axes_chosen);
+    // The variables that change the most, in their own order, and the others.
+    let widest = |most: usize| {
+        let span = |&(_, column): &(&String, usize)| {
+            let (least, greatest) = extent(rows().map(|row| row[column]));
+            greatest - least
+        };
+        let mut all = Vec::from_iter(names.iter().map(|name| (span(name), *name)));
+        all.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut widest = Vec::from_iter(all.into_iter().map(|(_, name)| name));
+        let others = widest.split_off(if are_chosen {
+            names.len()
+        } else {
+            most.min(names.len())
+        });
+        widest.sort_by_key(|name| name.1);
+        (widest, others)
+    };
     match &families[..] {
-        [family] if family.is_single_valued() || shown.len() > 3 => {
-            let series = names.map(|(name, column)| family.series(column).label(name));
-            let together = panel(Axis::linear("end point")).all_series(series);
-            panels.push(together.name("x"));
+        [family] if family.is_single_valued() || shown.len() > APART => {
+            let (coloured, others) = widest(COLOURED);
+            let label = format!("{} others", others.len());
+            let grey = |&(_, column): &(&String, usize)| {
+                let series = match family.is_single_valued() {
+                    true => Series::guide(family.points(column)),
+                    false => dots(family.points(column)).pen(tint(BLACK, 0.3), 1.0),
+                };
+                series.label(if others.len() == 1 {
+                    others[0].0
+                } else {
+                    &label
+                })
+            };
+            let grey = others.iter().map(grey);
+            let series = coloured
+                .iter()
+                .map(|&(name, column)| family.series(column).label(name));
+            let together = panel(Axis::linear("end point"))
+                .all_series(series)
+                .all_series(grey);
+            let part = (shown.len() < count && !are_chosen)
+                .then(|| format!("the first {} of {count} variables", shown.len()));
+            panels.push(together.title(part.unwrap_or_default()).name("x"));
         }
-        _ => panels.extend((names.take(3)).map(|(name, column)| at_end(name, column).name("x"))),
+        _ => {
+            let part = (count > APART && !are_chosen).then(|| format!("one of {count} variables"));
+            let title = part.unwrap_or_default();
+            let apart = widest(APART).0.into_iter();
+            panels.extend(apart.map(|(name, column)| at_end(name, column).title(&title).name("x")));
+        }
     }
     let first_added = objective + 1 + layout.rates().len();
     let added = layout.added.iter().zip(first_added..);
     let added = added.map(|(name, column)| at_end(name, column).name(name));
-    let figure = added.fold(Figure::new(title), Figure::spare);
+    let figure = added.fold(figure, Figure::spare);
     if let Some(k) = layout
         .added
         .iter()
@@ -117,7 +176,7 @@ fn against_step(survey: &Survey, family: &Family<'_>, measured: usize) -> Panel 
         .all_series((!lost.is_empty()).then(|| crosses(lost).colour(1).label("no rate")))
 }
 
-fn families<'a>(survey: &'a Survey) -> Vec<Family<'a>> {
+fn families<'a>(label: &str, survey: &'a Survey) -> Vec<Family<'a>> {
     let names = &survey.sketch.layout.parameters;
     let others = 1..names.len();
     let mut rows: Vec<_> = survey.sketch.rows().collect();
@@ -135,8 +194,9 @@ fn families<'a>(survey: &'a Survey) -> Vec<Family<'a>> {
     });
     let family = |rows: &[&'a [f64]]| {
         let value = |k: usize| format!("{} = {}", names[k], significant(rows[0][k], 4));
+        let own = (!label.is_empty()).then(|| label.to_owned());
         Family {
-            label: Vec::from_iter(others.clone().map(value)).join(", "),
+            label: Vec::from_iter(own.into_iter().chain(others.clone().map(value))).join(", "),
             rows: rows.to_vec(),
         }
     };

@@ -225,6 +225,28 @@ named!(
     Evaluations = "evaluations"
 );
 
+/// What a performance profile counts as the cost of a run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Cost {
+    /// Evaluations of the field.
+    #[default]
+    Evaluations,
+    /// Accepted steps.
+    Steps,
+    /// The time taken by the run, without reading the problem and Phase I.
+    Seconds,
+}
+
+named!(
+    Cost,
+    "a cost",
+    Evaluations = "evaluations",
+    Steps = "steps",
+    Seconds = "seconds"
+);
+
 /// How gradients are taken. It parses from `exact` and `forward:H`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]

@@ -94,18 +94,8 @@ impl Lineup {
     /// Each run's label and options. An option that applies to only some runs, as `step` may, is
     /// dropped from the others.
     pub fn runs(&self) -> Result<Vec<(String, Options)>, Error> {
-        let names = |options: &Options| {
-            Vec::from_iter(options.inapplicable().into_iter().map(|found| found.0))
-        };
-        let inapplicable: Vec<_> = self.combinations.iter().map(names).collect();
-        let has_a_use = |name: &&&str| inapplicable.iter().any(|own| !own.contains(name));
         let mut all = self.combinations.clone();
-        for (options, own) in all.iter_mut().zip(&inapplicable) {
-            let dropped = own.iter().filter(has_a_use);
-            let rows = dropped.filter_map(|name| Row::named(name));
-            rows.for_each(|row| row.copy(&Options::default(), options));
-            options.validate()?;
-        }
+        let inapplicable = drop_inapplicable(&mut all)?;
         let mut runs: Vec<(String, Options)> = Vec::new();
         for ((label, options), own) in labels(&all).into_iter().zip(all).zip(inapplicable) {
             let is_namesake =
@@ -119,6 +109,21 @@ impl Lineup {
         }
         Ok(runs)
     }
+}
+
+/// Drops from each run the options that apply only to others, and returns their names.
+pub(crate) fn drop_inapplicable(all: &mut [Options]) -> Result<Vec<Vec<&'static str>>, Error> {
+    let names =
+        |options: &Options| Vec::from_iter(options.inapplicable().into_iter().map(|found| found.0));
+    let inapplicable: Vec<_> = all.iter().map(names).collect();
+    let has_a_use = |name: &&&str| inapplicable.iter().any(|own| !own.contains(name));
+    for (options, own) in all.iter_mut().zip(&inapplicable) {
+        let dropped = own.iter().filter(has_a_use);
+        let rows = dropped.filter_map(|name| Row::named(name));
+        rows.for_each(|row| row.copy(&Options::default(), options));
+        options.validate()?;
+    }
+    Ok(inapplicable)
 }
 
 fn labels(all: &[Options]) -> Vec<String> {

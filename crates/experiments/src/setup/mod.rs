@@ -6,7 +6,7 @@ pub(crate) mod course;
 pub(crate) mod flow_choice;
 pub(crate) mod formulation;
 pub(crate) mod lineup;
-mod option_keys;
+pub(crate) mod option_keys;
 pub(crate) mod option_types;
 pub(crate) mod options;
 pub(crate) mod region;

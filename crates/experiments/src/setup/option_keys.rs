@@ -68,9 +68,18 @@ impl<'de> DeserializeSeed<'de> for Assignment<'_> {
 
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a text, or a list of texts")]
-enum Texts {
+pub(crate) enum Texts {
     One(String),
     Several(Vec<String>),
+}
+
+impl Texts {
+    pub fn all(&self) -> &[String] {
+        match self {
+            Self::One(text) => std::slice::from_ref(text),
+            Self::Several(texts) => texts,
+        }
+    }
 }
 
 impl From<Texts> for Value {

@@ -212,7 +212,7 @@ options! {
 
     /// Report the solution at these ascending times. The CSV then has a row for each, and none for the steps.
     at: Vec<f64> = Vec::new(),
-    { name: "at", placeholder: "T1,T2,…|FROM:TO:COUNT", heading: "Output", commands: &["solve", "trace"], ..FLOW }
+    { name: "at", placeholder: "T1,T2,…|FROM:TO:COUNT", heading: "Output", commands: &["solve", "trace", "sweep"], ..FLOW }
 
     /// A quantity to follow along the flow, such as "energy = F(x) + norm(x')^2/2"; may be repeated.
     watch: Vec<String> = Vec::new(),

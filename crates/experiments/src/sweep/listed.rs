@@ -70,7 +70,7 @@ fn columns_of(
     let is_expected = |name: &str| {
         name.is_empty()
             || is_ours == [true; 2]
-                && (own_names().chain(RESULTS).any(|own| own == name)
+                && (own_names(true).chain(RESULTS).any(|own| own == name)
                     || RESULT_FAMILIES.iter().any(|f| name.starts_with(f)))
     };
     let unowned = (0..names.len()).filter(|&k| owners[k].is_none() && !is_expected(&names[k]));
@@ -103,13 +103,12 @@ fn read_any(path: &Path, subject: &dyn Problem) -> Result<Listed, Error> {
 
 /// The end points in a sweep's own file, of which nothing else is held.
 fn read_ends(mut saved: Saved<'_>, subject: &dyn Problem) -> Option<Listed> {
-    let (wanted, ignored) = columns_of(&saved.layout.columns(), subject).ok()?;
+    let (wanted, ignored) = columns_of(&saved.layout.number_columns(), subject).ok()?;
     let (mut starts, mut numbers) = (Vec::new(), Vec::new());
-    while saved.next_row(&mut numbers).ok()?.is_some() {
-        for column in &wanted {
-            // The first column is the run's.
-            let value = numbers.get(column.checked_sub(1)?);
-            starts.push(value.copied().filter(|value| value.is_finite())?);
+    while saved.next_run(&mut numbers).ok()?.is_some() {
+        let last = &numbers[numbers.len() - saved.layout.width()..];
+        for &column in &wanted {
+            starts.push(Some(last[column]).filter(|value| value.is_finite())?);
         }
     }
     (!starts.is_empty()).then_some((starts, ignored))

@@ -20,6 +20,10 @@ impl Survey {
     /// Gives a map of the basins the walls of its problem. A sweep that is run has them already,
     /// but one that is read from files has not.
     pub fn outline(&mut self, problem: &dyn Problem) {
+        (self.parts.iter_mut()).for_each(|(_, part)| part.outline(problem));
+        if !(self.profile.is_empty() && self.bands.is_empty()) {
+            return;
+        }
         let (layout, shown) = (&self.sketch.layout, &self.sketch.shown);
         let names = problem.variables().iter().map(|x| &x.name);
         let is_map_of_problem = layout.parameters.is_empty() && names.eq(&layout.starts);

@@ -20,9 +20,9 @@ const BATCH_NUMBERS: usize = 16_384;
 /// This many batches for each thread may wait behind a slow run. This bounds the memory.
 const BACKLOG: usize = 64;
 
-type Watch<'a> = &'a (dyn Fn(u64, u64) -> ControlFlow<()> + Sync);
+pub(super) type Watch<'a> = &'a (dyn Fn(u64, u64) -> ControlFlow<()> + Sync);
 
-/// Consecutive rows.
+/// The rows of consecutive runs.
 #[derive(Default)]
 struct RowBatch {
     numbers: Vec<f64>,
@@ -157,10 +157,11 @@ impl<'a> Queue<'a> {
 impl Collector {
     fn record_due(&mut self) -> Result<(), Error> {
         while let Some(batch) = self.waiting.remove(&self.due) {
-            self.due += batch.words.len() as u64;
             let width = batch.numbers.len() / batch.words.len();
-            let rows = batch.numbers.chunks_exact(width).zip(&batch.words);
-            rows.for_each(|(numbers, words)| self.tally.add(numbers, words));
+            for (numbers, words) in batch.numbers.chunks_exact(width).zip(&batch.words) {
+                self.tally.add(self.due, numbers, words);
+                self.due += 1;
+            }
             if let Some(csv) = &mut self.csv {
                 csv.write(&batch.csv.text)?;
             }
@@ -199,7 +200,8 @@ impl<'a> Feed<'a> {
     pub fn peek(&mut self) -> Option<u64> {
         if self.left.is_empty() {
             self.deliver();
-            let most = (BATCH_NUMBERS / self.layout.width()) as u64;
+            let most =
+                (BATCH_NUMBERS / self.layout.width() / self.layout.shape.rows_per_run()) as u64;
             let wanted = match self.since.elapsed() < BATCH_TIME {
                 true => (2 * self.wanted).min(most),
                 false => self.wanted / 2,
@@ -212,11 +214,12 @@ impl<'a> Feed<'a> {
         self.left.clone().next().filter(|_| !is_stopped)
     }
 
-    /// Takes the row of the run that [`Self::peek`] gave.
+    /// Takes the rows of the run that [`Self::peek`] gave.
     pub fn push(&mut self, numbers: &[f64], words: Words) {
         if self.queue.has_csv {
-            self.layout
-                .write(&mut self.batch.csv, self.left.start, numbers, &words);
+            for row in numbers.chunks_exact(self.layout.width()) {
+                (self.layout).write(&mut self.batch.csv, self.left.start, row, &words);
+            }
         }
         self.batch.numbers.extend_from_slice(numbers);
         self.batch.words.push(words);

@@ -45,17 +45,16 @@ pub(super) fn resume(
     let (mut saved, mut numbers) = (Saved::open(source)?, Vec::new());
     let (mut due, mut kept) = (runs.start, header.len() as u64);
     loop {
-        let is_due = |(run, words, stamp)| (run == due && stamp == layout.stamp, words);
-        match saved.next_row(&mut numbers).map(|row| row.map(is_due)) {
-            Ok(Some((true, words))) => {
+        match saved.next_run(&mut numbers) {
+            Ok(Some((run, words))) if run == due && saved.layout.stamp == layout.stamp => {
                 Error::require(due < runs.end, || other_shard(source))?;
-                tally.add(&numbers, &words);
+                tally.add(run, &numbers, &words);
             }
             Ok(None) => break,
             // A crash may leave anything at the end of the partial file, and those runs are made again.
             _ if !is_copied => break,
             Ok(Some(_)) => return Err(saved.fault(&format!("run {} should come here", due + 1))),
-            Err(_) if saved.is_cut_short() => break,
+            Err(_) if saved.is_cut_short => break,
             Err(error) => return Err(error),
         }
         (due, kept) = (due + 1, kept + saved.text.len() as u64);
@@ -75,8 +74,8 @@ pub(super) fn resume(
 pub(super) fn keep_stored_columns(layout: &mut Layout, csv: &Path) {
     let added_columns = |path: PathBuf| {
         let mut saved = Saved::open(Some(&path).filter(|path| path.is_file())?).ok()?;
-        let (_, _, stamp) = saved.next_row(&mut Vec::new()).ok()??;
-        (stamp == layout.stamp).then_some(saved.layout.added)
+        saved.next_run(&mut Vec::new()).ok()??;
+        (saved.layout.stamp == layout.stamp).then_some(saved.layout.added)
     };
     let stored = [Journal::partial(csv), csv.to_owned()]
         .into_iter()
@@ -86,24 +85,24 @@ pub(super) fn keep_stored_columns(layout: &mut Layout, csv: &Path) {
     }
 }
 
-/// Fails unless the file begins as this sweep would. Returns whether it has a whole row.
+/// Fails unless the file begins as this sweep would. Returns whether it has a whole run.
 fn check_start(path: &Path, layout: &Layout, runs: &Range<u64>) -> Result<bool, Error> {
     let mut saved = Saved::open(path)?;
     let is_alike = saved.layout.columns() == layout.columns();
-    let run_and_stamp = |(run, _, stamp)| (run, stamp == layout.stamp);
-    let row = saved.next_row(&mut Vec::new());
-    let first = match row.map(|row| row.map(run_and_stamp)) {
+    let first = match saved.next_run(&mut Vec::new()) {
         Ok(first) => first,
-        Err(_) if saved.is_cut_short() => None,
+        Err(_) if saved.is_cut_short => None,
         Err(error) => return Err(error),
     };
-    Error::require(is_alike && first.is_none_or(|first| first.1), || {
+    let stamp = &saved.layout.stamp;
+    let is_ours = *stamp == layout.stamp || first.is_none() && stamp.is_empty();
+    Error::require(is_alike && is_ours, || {
         format!(
             "{} belongs to another sweep: resuming needs the same problem, data, starts, options and version",
             path.display()
         )
     })?;
-    let is_this_shard = first.is_none_or(|first| first.0 == runs.start);
+    let is_this_shard = first.as_ref().is_none_or(|first| first.0 == runs.start);
     Error::require(is_this_shard, || other_shard(path))?;
     Ok(first.is_some())
 }

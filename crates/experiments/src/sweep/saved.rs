@@ -1,4 +1,4 @@
-//! Reads the rows of a sweep from its file, a line at a time.
+//! Reads the rows of a sweep from its file, a run at a time.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -10,17 +10,17 @@ use crate::error::Error;
 /// No line of a sweep is longer than this.
 const LONGEST_LINE: u64 = 1 << 30;
 
-/// A row's run, its words and its stamp.
-type SavedRow<'l> = (u64, Words, &'l str);
-
 /// The file of a sweep or of a shard.
 pub(super) struct Saved<'a> {
     path: &'a Path,
     reader: BufReader<File>,
+    /// Its stamp is that of the last run read.
     pub layout: Layout,
-    /// The last line read, and its number.
+    /// The lines of that run, and the number of the last.
     pub text: String,
     line: usize,
+    /// Whether the file has ended within a line, or within a run.
+    pub is_cut_short: bool,
 }
 
 impl<'a> Saved<'a> {
@@ -40,25 +40,39 @@ impl<'a> Saved<'a> {
             layout,
             text,
             line: 1,
+            is_cut_short: false,
         })
     }
 
-    pub fn next_row(&mut self, numbers: &mut Vec<f64>) -> Result<Option<SavedRow<'_>>, Error> {
-        read_line(self.path, &mut self.reader, &mut self.text)?;
-        self.line += 1;
-        if self.text.is_empty() {
-            return Ok(None);
+    /// The number and the words of the next run. The numbers of all its rows replace `numbers`.
+    pub fn next_run(&mut self, numbers: &mut Vec<f64>) -> Result<Option<(u64, Words)>, Error> {
+        self.text.clear();
+        numbers.clear();
+        let (mut found, mut rows) = (None::<(u64, Words)>, 0);
+        while rows < self.layout.shape.rows_per_run() {
+            let first = self.text.len();
+            read_line(self.path, &mut self.reader, &mut self.text)?;
+            self.line += 1;
+            if self.text.is_empty() {
+                break;
+            }
+            let Some(line) = self.text[first..].strip_suffix('\n') else {
+                self.is_cut_short = true;
+                return Err(self.fault("the file is cut short"));
+            };
+            let row = self.layout.read(line, numbers);
+            let (run, words, stamp) =
+                row.ok_or_else(|| self.fault("this is not a row of a sweep"))?;
+            match &found {
+                Some((due, _)) if *due != run || stamp != self.layout.stamp => {
+                    return Err(self.fault(&format!("run {} lacks some of its times", due + 1)));
+                }
+                None if stamp != self.layout.stamp => self.layout.set_stamp(stamp),
+                _ => {}
+            }
+            (found, rows) = (Some((run, words)), rows + 1);
         }
-        let line =
-            (self.text.strip_suffix('\n')).ok_or_else(|| self.fault("the file is cut short"))?;
-        let row = self.layout.read(line, numbers);
-        row.map(Some)
-            .ok_or_else(|| self.fault("this is not a row of a sweep"))
-    }
-
-    /// Whether the last line read ends the file, without being whole.
-    pub fn is_cut_short(&self) -> bool {
-        !self.text.ends_with('\n')
+        Ok(found)
     }
 
     pub fn fault(&self, problem: &str) -> Error {
@@ -66,9 +80,8 @@ impl<'a> Saved<'a> {
     }
 }
 
-/// Replaces `text` by the next line, whose ending becomes `\n`.
+/// Adds to `text` the next line, whose ending becomes `\n`.
 fn read_line(path: &Path, reader: &mut BufReader<File>, text: &mut String) -> Result<(), Error> {
-    text.clear();
     (reader.take(LONGEST_LINE).read_line(text)).map_err(|cause| unreadable(path, &cause))?;
     if text.ends_with("\r\n") {
         text.remove(text.len() - 2);

@@ -6,6 +6,9 @@ use std::thread::available_parallelism;
 
 use flow::Bounds;
 
+use crate::error::Error;
+use crate::setup::choices::Cost;
+use crate::setup::lineup::Lineup;
 use crate::setup::options::Options;
 
 /// More threads than this would only exhaust the system.
@@ -31,7 +34,7 @@ pub enum Starts {
     Listed(Vec<f64>),
 }
 
-/// Many runs of one problem. Each ends as a [trace](crate::Course::trace) from its start would, within the
+/// Many runs, of one problem or of several. Each ends as a [trace](crate::Course::trace) from its start would, within the
 /// tolerance, and the result is the same on any number of threads.
 ///
 /// ```
@@ -57,8 +60,17 @@ pub enum Starts {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Sweep {
-    /// How each run is made.
+    /// How each run is made. With [output times](Options::at), a run has a row for each, and the
+    /// survey has [bands](crate::Survey::bands).
     pub options: Options,
+    /// In place of `options`, several ways to make each run, which the survey's
+    /// [profile](crate::Survey::profile) compares.
+    pub lineup: Option<Lineup>,
+    /// The names of the problems of [`Sweep::run_each`]. One problem needs no name.
+    pub problems: Vec<String>,
+    /// What the profile compares; evaluations if not given. Only [`Cost::Seconds`] changes the rows,
+    /// by adding a column.
+    pub cost: Option<Cost>,
     /// Where the runs begin.
     pub starts: Starts,
     /// Ranges of variables to which random starts are confined.
@@ -89,6 +101,16 @@ pub struct Sweep {
 }
 
 impl Sweep {
+    /// Each label of the lineup, and its options.
+    pub(super) fn labelled_options(&self) -> Result<Vec<(String, Options)>, Error> {
+        let lineup = (self.lineup.clone()).unwrap_or_else(|| Lineup::new(self.options.clone()));
+        lineup.vary(&[()], |o, ()| o.end_at_last_output()).runs()
+    }
+
+    pub(super) fn has_several_problems(&self) -> bool {
+        self.problems.len() > 1
+    }
+
     /// The parameters at a point of the grid.
     pub(super) fn parameters(&self, mut point: u64) -> Vec<(String, f64)> {
         let mut parameters = Vec::new();

@@ -8,8 +8,13 @@ use crate::setup::region::position;
 
 /// The rows kept hold at most this many numbers.
 const ROOM: usize = 600_000;
-/// A figure against a parameter shows this many variables, unless told which.
-const DRAWN_VARIABLES: usize = 6;
+/// A figure against a parameter shows at most this many variables, unless told which.
+const DRAWN_VARIABLES: usize = 50;
+
+/// The leading zeros of a hash of a number. It is at least k for one number in 2ᵏ, spread evenly.
+pub(super) fn rarity_of(number: u64) -> u8 {
+    number.wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros() as u8
+}
 
 /// A uniform sample of the rows.
 #[derive(Clone, Debug)]
@@ -73,7 +78,7 @@ impl Sketch {
     }
 
     pub fn add(&mut self, run: u64, numbers: &[f64], group: Option<usize>) {
-        let zeros = run.wrapping_mul(0x9e37_79b9_7f4a_7c15).leading_zeros() as u8;
+        let zeros = rarity_of(run);
         if self.columns.is_empty() || zeros < self.rarity {
             return;
         }

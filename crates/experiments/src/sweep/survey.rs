@@ -4,12 +4,15 @@ use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
 
+use super::bands::{Band, Curves};
+use super::profile::{Profile, Standings};
 use super::rows::{KKT_POINT, Layout, MOVING, Words};
 use super::sketch::Sketch;
 use crate::error::Error;
 use crate::measure::plane::walls::Walls;
 use crate::measure::rate::stability::Stability;
 use crate::run::moving::WORST_TRACKING_ERROR;
+use crate::setup::choices::Cost;
 
 /// Two end points are the same limit if each variable differs by at most the first fraction of its
 /// scale, plus the second of its value.
@@ -26,6 +29,9 @@ const ROOM: usize = 500_000;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Limit {
+    /// The label of the runs, in a sweep of a [lineup](super::Sweep::lineup).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
     /// The point of the grid.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
     pub parameters: Vec<(String, f64)>,
@@ -56,6 +62,10 @@ fn as_map<S: Serializer>(pairs: &[(String, f64)], output: S) -> Result<S::Ok, S:
     output.collect_map(pairs.iter().map(|(name, value)| (name, value)))
 }
 
+fn by_label<S: Serializer>(profiles: &[Profile], output: S) -> Result<S::Ok, S::Error> {
+    output.collect_map(profiles.iter().map(|own| (&own.label, own)))
+}
+
 /// What came of a sweep.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -71,9 +81,9 @@ pub struct Survey {
     pub statuses: BTreeMap<&'static str, u64>,
     /// For each status but `reached` and `converged`, the first run's reason.
     pub reasons: BTreeMap<&'static str, String>,
-    /// The names of the entries of x.
+    /// The names of the entries of x. Several problems have none, and no limits.
     pub variables: Vec<String>,
-    /// The limits in the order of the grid, and the commonest first at each of its points.
+    /// The limits in the order of the labels and of the grid, and the commonest first at each of its points.
     pub limits: Vec<Limit>,
     /// The number of runs that ended elsewhere, after too many limits had been found.
     pub ungrouped: u64,
@@ -84,9 +94,27 @@ pub struct Survey {
     /// In the same case, the least step of Euler's scheme that crosses a wall there, if that comes first.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crossing_step: Option<f64>,
+    /// With several problems or a lineup, the performance profile of each label.
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "by_label")]
+    pub profile: Vec<Profile>,
+    /// The cost that the profile compares.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cost: Option<Cost>,
+    /// The first thousand instances on which labels converged to different values of the objective.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub different_minima: Vec<String>,
+    /// With output times, the band of each label and of each column that is a single number.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub bands: Vec<Band>,
+    /// In a sweep of one problem and a lineup, each label and what came of its own runs.
+    #[serde(skip)]
+    pub(crate) parts: Vec<(String, Self)>,
     /// What else the user should know.
     #[serde(skip)]
     pub notes: Vec<String>,
+    /// How many of the first notes follow from the rows.
+    #[serde(skip)]
+    tallied_notes: usize,
     #[serde(skip)]
     pub(crate) failures: Vec<Failures>,
     #[serde(skip)]
@@ -119,22 +147,33 @@ struct Kept {
 
 impl Survey {
     /// The rows that were [kept](super::Sweep::keeps_rows): the names of the columns of numbers and
-    /// then of words, without `run` and the stamp; the numbers row by row; and the words column by column.
+    /// then of words, without `run` and the stamp; the numbers row by row; and the words column by
+    /// column, once for each run.
     #[doc(hidden)]
     pub fn rows(&mut self) -> (Vec<String>, Vec<f64>, Vec<Vec<&str>>) {
         let (layout, kept) = (&self.sketch.layout, self.kept.get_or_insert_default());
-        let readers: [fn(&Words) -> &str; 4] = [
-            |row| &row.decay,
-            |row| row.status,
-            |row| row.verdict,
-            |row| &row.reason,
-        ];
-        let readers = &readers[usize::from(!layout.has_rates)..];
-        let words = (readers.iter()).map(|read| kept.words.iter().map(read).collect());
+        let read = |name: &str| -> fn(&Words) -> &str {
+            match name {
+                "problem" => Words::problem,
+                "label" => Words::label,
+                "decay" => |row| &row.decay,
+                "status" => |row| row.status,
+                "verdict" => |row| row.verdict,
+                _ => |row| &row.reason,
+            }
+        };
+        let mut columns = Vec::from_iter(layout.name_columns().chain(layout.word_columns()));
+        columns.pop();
+        let words = (columns.iter()).map(|name| kept.words.iter().map(read(name)).collect());
         let mut names = layout.number_columns();
-        names.extend(layout.word_columns().map(str::to_owned));
-        names.pop();
+        names.extend(columns.iter().map(|&name| name.to_owned()));
         (names, std::mem::take(&mut kept.numbers), words.collect())
+    }
+
+    /// The notes that do not follow from the rows, and so are lost when shards are merged.
+    #[doc(hidden)]
+    pub fn remarks(&self) -> &[String] {
+        &self.notes[self.tallied_notes.min(self.notes.len())..]
     }
 
     pub(crate) fn set_stability(&mut self, stability: Option<Stability>) {
@@ -145,15 +184,28 @@ impl Survey {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Tally {
     survey: Survey,
     /// Each limit, after the position of the first one at its point of the grid.
     groups: Vec<(usize, Limit)>,
     point: GridPoint,
     moved_starts: u64,
+    curves: Option<Curves>,
+    labelled: Option<Box<Labelled>>,
+}
+
+/// What is kept of labelled runs.
+#[derive(Clone)]
+struct Labelled {
+    standings: Standings,
+    /// The limits of one problem are told apart for each label, in a copy of the empty tally.
+    empty: Tally,
+    parts: BTreeMap<u64, (String, Tally)>,
 }
 
 /// What is known at the present point of the grid.
+#[derive(Clone)]
 struct GridPoint {
     parameters: Vec<f64>,
     first_group: usize,
@@ -203,6 +255,21 @@ impl GridPoint {
 
 impl Tally {
     pub fn new(layout: &Layout, drawn: Option<&[String]>) -> Result<Self, Error> {
+        let has_times = layout.shape.times > 0;
+        let mut tally = Self::of_limits(layout, drawn.filter(|_| !has_times))?;
+        if layout.is_labelled {
+            let empty = std::mem::replace(&mut tally, Self::of_limits(layout, None)?);
+            tally.labelled = Some(Box::new(Labelled {
+                standings: Standings::default(),
+                empty,
+                parts: BTreeMap::new(),
+            }));
+        }
+        tally.curves = has_times.then(|| Curves::new(layout));
+        Ok(tally)
+    }
+
+    fn of_limits(layout: &Layout, drawn: Option<&[String]>) -> Result<Self, Error> {
         Ok(Self {
             survey: Survey {
                 runs: 0,
@@ -215,16 +282,24 @@ impl Tally {
                 ungrouped: 0,
                 stability_edge: None,
                 crossing_step: None,
+                profile: Vec::new(),
+                cost: None,
+                different_minima: Vec::new(),
+                bands: Vec::new(),
+                parts: Vec::new(),
                 walls: None,
                 kept: None,
                 prediction: Vec::new(),
                 notes: Vec::new(),
+                tallied_notes: 0,
                 failures: Vec::new(),
                 sketch: Sketch::new(layout, drawn)?,
             },
             groups: Vec::new(),
             point: GridPoint::new(&[], 0, layout),
             moved_starts: 0,
+            curves: None,
+            labelled: None,
         })
     }
 
@@ -233,8 +308,8 @@ impl Tally {
         self
     }
 
-    /// Takes the next row.
-    pub fn add(&mut self, numbers: &[f64], words: &Words) {
+    /// Takes the rows of the next run.
+    pub fn add(&mut self, run: u64, numbers: &[f64], words: &Words) {
         let survey = &mut self.survey;
         if let Some(kept) = &mut survey.kept {
             kept.numbers.extend_from_slice(numbers);
@@ -244,8 +319,34 @@ impl Tally {
         if words.is_success() {
             self.moved_starts += u64::from(!words.reason.is_empty());
         } else {
-            (survey.reasons.entry(words.status)).or_insert_with(|| words.reason.clone());
+            (survey.reasons.entry(words.status)).or_insert_with(|| match words.names.as_deref() {
+                Some([problem, label]) if !problem.is_empty() => {
+                    format!("{problem}, {label}: {}", words.reason)
+                }
+                Some([_, label]) => format!("{label}: {}", words.reason),
+                None => words.reason.clone(),
+            });
         }
+        let layout = &survey.sketch.layout;
+        let last = &numbers[numbers.len() - layout.width()..];
+        if let Some(curves) = &mut self.curves {
+            curves.add(layout, run, numbers, words);
+        }
+        let Some(labelled) = &mut self.labelled else {
+            return self.add_end(last, words);
+        };
+        labelled.standings.add(layout, run, last, words);
+        if !layout.variables.is_empty() {
+            let part = labelled.parts.entry(layout.shape.label_of(run));
+            let part = part.or_insert_with(|| (words.label().to_owned(), labelled.empty.clone()));
+            part.1.add_end(last, words);
+        }
+        survey.runs += 1;
+    }
+
+    /// Groups the end point of a run.
+    fn add_end(&mut self, numbers: &[f64], words: &Words) {
+        let survey = &mut self.survey;
         let parameters = &numbers[..survey.sketch.layout.parameters.len()];
         if parameters != self.point.parameters {
             self.point = GridPoint::new(parameters, self.groups.len(), &survey.sketch.layout);
@@ -315,11 +416,27 @@ impl Tally {
         (groups.iter().enumerate()).for_each(|(rank, &(old, _))| ranks[old] = rank as f64);
         survey.sketch.rank(&ranks);
         survey.limits = groups.into_iter().map(|(_, (_, limit))| limit).collect();
+        if let Some(labelled) = self.labelled {
+            for (label, part) in labelled.parts.into_values() {
+                let part = part.finish();
+                survey.limits.extend(part.limits.iter().map(|limit| Limit {
+                    label: Some(label.clone()),
+                    ..limit.clone()
+                }));
+                survey.ungrouped += part.ungrouped;
+                survey.parts.push((label, part));
+            }
+            labelled.standings.finish(&mut survey);
+        }
+        if let Some(curves) = self.curves {
+            curves.finish(&mut survey);
+        }
         let moved = self.moved_starts;
         if moved > 0 {
             let starts = if moved == 1 { "start" } else { "starts" };
             (survey.notes).push(format!("Phase I moved {moved} {starts} into the set"));
         }
+        survey.tallied_notes = survey.notes.len();
         survey
     }
 }
@@ -329,6 +446,7 @@ fn limit_of(layout: &Layout, numbers: &[f64], words: &Words, count: u64) -> Limi
     let rate = |k: usize| rates.get(k).copied().filter(|rate| !rate.is_nan());
     let names = layout.parameters.iter().cloned();
     Limit {
+        label: None,
         parameters: names.zip(numbers.iter().copied()).collect(),
         count,
         x: numbers[layout.end_point()].to_vec(),

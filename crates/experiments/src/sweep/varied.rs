@@ -3,12 +3,13 @@
 use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
 
-use flow::Barrier;
+use flow::{Barrier, Problem};
 use model::Model;
 
 use super::settings::Sweep;
 use super::survey::Survey;
 use crate::error::Error;
+use crate::setup::lineup::drop_inapplicable;
 use crate::setup::option_types::OptionKind;
 use crate::setup::options::{Options, Row};
 
@@ -31,19 +32,23 @@ impl Options {
         names
     }
 
-    /// Sets one of the [`Self::numeric_names`].
-    pub(super) fn set_number(&mut self, name: &str, value: f64) -> Result<(), Error> {
-        let name = name.strip_prefix(OF_FLOW).unwrap_or(name);
+    /// Sets one of the [`Self::numeric_names`]. Any other name is a parameter of another flow of the lineup.
+    fn set_number(&mut self, given: &str, value: f64) -> Result<(), Error> {
+        let name = given.strip_prefix(OF_FLOW).unwrap_or(given);
         if self.flow_parameter_names().iter().any(|own| own == name) {
             self.epsilon = self.epsilon.filter(|_| name != "epsilon");
             self.flow_parameters.retain(|given| given.0 != name);
             self.flow_parameters.push((name.to_owned(), value));
             return Ok(());
         }
+        let row = numeric_options().find(|row| row.name == given.replace('_', "-"));
+        if row.is_none() && given != POWER {
+            return Ok(());
+        }
         Error::require(value >= 0.0, || {
             format!("`{name}` must not be negative, but it is {value}")
         })?;
-        match numeric_options().find(|row| row.name == name.replace('_', "-")) {
+        match row {
             Some(row) => row.set(self, value.into()).map_err(Error::Options)?,
             None if value == 1.0 => self.barrier = Barrier::Linear,
             None => self.barrier = Barrier::Power(value),
@@ -52,21 +57,34 @@ impl Options {
     }
 }
 
+/// The options of each label after these `changes`. A change that applies to only some is made to those.
+pub(super) fn changed(
+    lineup: &[(String, Options)],
+    changes: &[(String, f64)],
+) -> Result<Vec<Options>, Error> {
+    let mut all = Vec::from_iter(lineup.iter().map(|run| run.1.clone()));
+    for (name, value) in changes {
+        (all.iter_mut()).try_for_each(|options| options.set_number(name, *value))?;
+    }
+    if all.len() > 1 {
+        drop_inapplicable(&mut all)?;
+    }
+    Ok(all)
+}
+
 impl Sweep {
-    /// The problem's parameters and the options at a point of the grid.
-    pub(super) fn setting(&self, point: u64) -> Result<(Vec<(String, f64)>, Options), Error> {
-        let (varied, parameters): (Vec<_>, _) = (self.parameters(point).into_iter())
-            .partition(|(name, _)| self.varied_options.contains(name));
-        let mut options = self.options.clone();
-        varied
-            .iter()
-            .try_for_each(|(name, value)| options.set_number(name, *value))?;
-        Ok((parameters, options))
+    /// The values of the options, and those of the problem's parameters, at a point of the grid.
+    pub(super) fn setting(&self, point: u64) -> (Vec<(String, f64)>, Vec<(String, f64)>) {
+        (self.parameters(point).into_iter())
+            .partition(|(name, _)| self.varied_options.contains(name))
     }
 
-    /// Takes each name of the grid for one of the problem's `parameters`, or else for an option.
+    /// Takes each name of the grid for one of the problems' `parameters`, or else for an option.
     pub fn assign_names(&mut self, parameters: &[&str]) -> Result<(), Error> {
-        let options = self.options.numeric_names();
+        let (lineup, mut options) = (self.labelled_options()?, Vec::new());
+        for name in lineup.iter().flat_map(|run| run.1.numeric_names()) {
+            options.extend((!options.contains(&name)).then_some(name));
+        }
         let options = Vec::from_iter(options.iter().map(String::as_str));
         let unknown = |name: &str| {
             let known = parameters.iter().chain(&options).copied();
@@ -76,7 +94,7 @@ impl Sweep {
                     format!("did you mean `{nearest}`?")
                 }
                 (Some(option), _) => {
-                    format!("did you mean {}?", self.options.spelling.name(option))
+                    format!("did you mean {}?", lineup[0].1.spelling.name(option))
                 }
                 (None, []) => {
                     format!("the problem has no parameters, and the options are {others}")
@@ -89,10 +107,11 @@ impl Sweep {
         let names = self.grid.iter().map(|(name, _)| name.as_str());
         for name in names.filter(|name| !parameters.contains(name)) {
             if let Some(own) = name.strip_prefix(OF_FLOW) {
-                self.options
-                    .kind()
-                    .dynamics()
-                    .values(&[(own.to_owned(), 0.0)])?;
+                let given = [(own.to_owned(), 0.0)];
+                let checks = lineup
+                    .iter()
+                    .map(|run| run.1.kind().dynamics().values(&given));
+                checks.reduce(|first, next| next.or(first)).transpose()?;
             }
             let is_option = name.starts_with(OF_FLOW)
                 || options.contains(&name)
@@ -109,17 +128,24 @@ impl Sweep {
         model: &Model,
         watch: impl Fn(u64, u64) -> ControlFlow<()> + Sync,
     ) -> Result<Survey, Error> {
+        self.require_one_problem()?;
+        self.run_on_each(std::slice::from_ref(model), watch)
+    }
+
+    /// The same on each of the [`problems`](Self::problems).
+    pub(crate) fn run_on_each(
+        &self,
+        models: &[Model],
+        watch: impl Fn(u64, u64) -> ControlFlow<()> + Sync,
+    ) -> Result<Survey, Error> {
         let mut sweep = self.clone();
-        let names = model.parameters().iter().map(|known| known.0.as_str());
-        sweep.assign_names(&Vec::from_iter(names))?;
-        let shared = Mutex::new(model.clone());
-        let problem = |parameters: &[(String, f64)]| {
-            let model = shared
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .clone();
-            Ok(model.with_parameters(parameters)?)
+        let names = models.iter().flat_map(Model::parameters);
+        sweep.assign_names(&Vec::from_iter(names.map(|known| known.0.as_str())))?;
+        let shared = Mutex::new(models.to_vec());
+        let problem = |k: usize, parameters: &[(String, f64)]| {
+            let model = shared.lock().unwrap_or_else(PoisonError::into_inner)[k].clone();
+            Ok(Box::new(model.with_parameters(parameters)?) as Box<dyn Problem>)
         };
-        sweep.run(problem, watch)
+        sweep.run_each(problem, watch)
     }
 }

@@ -4,6 +4,7 @@ mod constraints;
 mod data;
 mod document;
 mod numbers;
+mod random;
 pub(crate) mod syntax;
 mod table;
 pub(crate) mod value;
@@ -23,6 +24,7 @@ use crate::formula::{functions, lexer, parser};
 use data::DataFiles;
 use document::{Document, name, one_or_more};
 use numbers::{Evaluator, finite};
+use random::{SEED, is_random};
 pub use syntax::tidy_toml;
 use value::{Key, TomlValue};
 
@@ -45,8 +47,12 @@ pub(crate) fn read(
         return Err(Error::in_file(file, message));
     }
     let document = Document::new(&table).map_err(locate)?;
-    let parameters = Vec::from_iter(document.parameters.iter().map(|entry| name(entry.0)));
+    let mut parameters = Vec::from_iter(document.parameters.iter().map(|entry| name(entry.0)));
+    let is_drawn = document.parameters.iter().any(|entry| is_random(entry.1));
+    let has_unwritten_seed = is_drawn && !parameters.contains(&SEED);
+    parameters.extend(has_unwritten_seed.then_some(SEED));
     options.check(file, &parameters)?;
+    let unwritten_seed = has_unwritten_seed.then(|| options.parameter(SEED).unwrap_or(0.0));
     let reader = FileReader {
         values: Evaluator {
             text: &text,
@@ -60,6 +66,7 @@ pub(crate) fn read(
         description: Description {
             file: file.to_owned(),
             text: text.clone(),
+            parameters: Vec::from_iter(unwritten_seed.map(|seed| (SEED.to_owned(), seed))),
             read_options: options.clone(),
             folder: folder.to_owned(),
             ..Description::default()
@@ -89,7 +96,7 @@ impl FileReader<'_> {
         let mut moving = Vec::new();
         self.values.scope.time = Time::Withheld(false);
         for &(key, value) in &document.parameters {
-            let (outcome, scope) = (self.parameter(key, value), &mut self.values.scope);
+            let (outcome, scope) = (self.parameter(document, key, value), &mut self.values.scope);
             if scope.time != Time::Withheld(true) {
                 outcome?;
                 continue;
@@ -113,7 +120,7 @@ impl FileReader<'_> {
             self.values.scope.time = Time::Available(None);
         }
         for (key, value) in moving {
-            self.parameter(key, value)?;
+            self.parameter(document, key, value)?;
         }
         let mut objective = Expr::ZERO;
         match name(document.sense) {
@@ -165,9 +172,46 @@ impl FileReader<'_> {
         self.values.scope.symbol(name(key)).value = Some(value);
     }
 
-    fn parameter(&mut self, key: &Key, value: &TomlValue) -> Result<(), Mistake> {
+    /// The seed of the `random` parameter. A plain number may stand below that parameter too.
+    fn seed(&mut self, document: &Document, random: &TomlValue) -> Result<f64, Mistake> {
+        let symbol = self.values.scope.symbol(SEED);
+        symbol.is_used = true;
+        let known = (self.description.parameters.iter()).find(|known| known.0 == SEED);
+        let written = document
+            .parameters
+            .iter()
+            .find(|entry| name(entry.0) == SEED);
+        let below = written.and_then(|entry| value::number(entry.1).ok());
+        let below = below.map(|seed| {
+            self.description
+                .read_options
+                .parameter(SEED)
+                .unwrap_or(seed)
+        });
+        let seed = known.map(|known| known.1).or(below);
+        seed.filter(|_| symbol.kind != SymbolKind::Variable).ok_or_else(|| {
+            let message = format!(
+                "random data are drawn from `{SEED}`, so that must be a parameter: a whole number, or a formula above this line"
+            );
+            Mistake::new(random.span(), message)
+        })
+    }
+
+    fn parameter(
+        &mut self,
+        document: &Document,
+        key: &Key,
+        value: &TomlValue,
+    ) -> Result<(), Mistake> {
         let given = self.description.read_options.parameter(name(key));
-        let quantity = match self.values.parameter(value)? {
+        let written = match value.get_ref() {
+            DeValue::Table(table) if is_random(value) => {
+                let seed = self.seed(document, value)?;
+                self.values.random(name(key), table, seed)?
+            }
+            _ => self.values.parameter(value)?,
+        };
+        let quantity = match written {
             Quantity::Scalar(written) if written.as_constant().or(given).is_some() => {
                 let number = given.unwrap_or(written.factor());
                 let parameters = &mut self.description.parameters;

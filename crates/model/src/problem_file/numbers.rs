@@ -3,8 +3,8 @@
 use toml::de::{DeTable, DeValue};
 
 use super::data::{ColumnChoice, DataFiles};
-use super::syntax;
 use super::value::{self, TomlValue};
+use super::{random, syntax};
 use crate::algebra::Expr;
 use crate::error::Mistake;
 use crate::formula::array::{Dims, Quantity};
@@ -44,9 +44,9 @@ impl Evaluator<'_> {
     pub fn parameter(&mut self, value: &TomlValue) -> Result<Quantity, Mistake> {
         let quantity = match value.get_ref() {
             DeValue::Table(table) if !table.contains_key("file") => {
-                value::check_keys(table, &["size", "value", "file"])?;
+                value::check_keys(table, &["size", "value", "file", "random"])?;
                 let (Some(size), Some(formula)) = (table.get("size"), table.get("value")) else {
-                    let usage = "write { file = \"data.csv\" }, or { size = 3, value = \"i^2\" }";
+                    let usage = "write { file = \"data.csv\" }, or { size = 3, value = \"i^2\" }, or { size = 3, random = \"normal\" }";
                     return Err(Mistake::new(value.span(), usage));
                 };
                 let shape = self.shape(size)?;
@@ -56,6 +56,20 @@ impl Evaluator<'_> {
             _ => self.constants(value)?,
         };
         finite(quantity, value)
+    }
+
+    /// The parameter with this `name`, whose `table` asks for random numbers.
+    pub fn random(&mut self, name: &str, table: &DeTable, seed: f64) -> Result<Quantity, Mistake> {
+        value::check_keys(table, &["size", "random"])?;
+        let shape = (table.get("size")).map_or(Ok(Dims::Scalar), |size| self.shape(size))?;
+        let distribution = &table["random"];
+        self.scope
+            .charge(shape.len() as f64, &distribution.span())?;
+        let numbers = random::draw(distribution, seed, name, shape.len())?;
+        Ok(Quantity::new(
+            shape,
+            numbers.into_iter().map(Expr::constant).collect(),
+        ))
     }
 
     /// The `size` of an array.
@@ -114,6 +128,11 @@ impl Evaluator<'_> {
                 self.without_variables(quantity, value)
             }
             DeValue::Array(items) => self.list(items, value),
+            _ if random::is_random(value) => {
+                let message =
+                    "only a parameter can be random: add one under [parameters], and name it here";
+                Err(Mistake::new(value.span(), message))
+            }
             DeValue::Table(table) => self.file(table, value),
             _ => value::number(value).map(Quantity::constant),
         }

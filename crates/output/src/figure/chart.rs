@@ -3,6 +3,7 @@
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
+use super::band;
 use super::canvas::Canvas;
 use super::description::{Axis, Marker, Panel};
 use super::frame::PanelFrame;
@@ -127,6 +128,10 @@ fn draw_areas<DB: DrawingBackend>(canvas: &mut Canvas<DB>, panel: &Panel) -> Dra
         let placed = Vec::from_iter(ring.iter().map(|&at| scales.place(at)));
         scales.locate_all(&simplify(&placed))
     };
+    for piece in band::pieces(panel, scales) {
+        let polygon = Polygon::new(simplified(&piece.ring), piece.colour.mix(piece.opacity));
+        canvas.chart.draw_series([polygon])?;
+    }
     for area in &panel.areas {
         let rings = Vec::from_iter(area.rings.iter().map(simplified));
         // A plotters polygon has one ring. An edge to each ring and back joins them, and adds no area.

@@ -214,6 +214,8 @@ pub(super) enum SeriesKind {
     Markers,
     LineAndMarkers,
     Guide,
+    /// The points come in pairs: the lower and the upper edge at one x.
+    Band,
 }
 
 /// Points `(x, y)` and how to draw them.
@@ -271,6 +273,13 @@ impl Series {
     /// A thin grey line behind the data, as for a boundary or a reference slope.
     pub fn guide(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self::new(SeriesKind::Guide, points)
+    }
+
+    /// A translucent band behind the lines, from `[x, lower, upper]` in the order of x.
+    #[doc(hidden)]
+    pub fn band(edges: impl IntoIterator<Item = [f64; 3]>) -> Self {
+        let points = (edges.into_iter()).flat_map(|[x, lower, upper]| [(x, lower), (x, upper)]);
+        Self::new(SeriesKind::Band, points)
     }
 
     /// Names the series in the legend. A series without a label is not listed.

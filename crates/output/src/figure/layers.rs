@@ -21,6 +21,7 @@ const MOST_CELLS: f64 = 4000.0;
 pub fn layers(panel: &Panel, scales: Scales) -> (Vec<SeriesLayer>, f64) {
     let size = (scales.x.length, scales.y.length);
     let mut order = Vec::from_iter(panel.series.iter().zip(SeriesStyle::of_all(&panel.series)));
+    order.retain(|(series, _)| series.style != SeriesKind::Band);
     order.sort_by_key(|(series, _)| series.style != SeriesKind::Guide);
     let mut layers = Vec::new();
     for (series, style) in order {

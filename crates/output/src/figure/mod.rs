@@ -11,6 +11,7 @@
 //! `convert` turns into PNG or PDF. For an `animation`, `bitmap` paints them with plotters' bitmap backend.
 
 mod animation;
+mod band;
 mod bitmap;
 mod canvas;
 mod chart;

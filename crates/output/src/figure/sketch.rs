@@ -3,7 +3,8 @@
 use plotters::style::RGBColor;
 use serde::Serialize;
 
-use super::description::{Area, Axis, Caption, Marker, Panel, Series};
+use super::band::{self, BandPiece};
+use super::description::{Area, Axis, Caption, Marker, Panel, Series, SeriesKind};
 use super::polyline::Xy;
 use super::rgb::Rgb;
 use super::scale::Scales;
@@ -16,6 +17,7 @@ pub struct PanelSketch<'a> {
     equal_aspect: bool,
     captions: Vec<(&'a str, Xy, bool)>,
     areas: &'a [Area],
+    bands: Vec<BandPiece>,
     lines: Vec<SeriesSketch<'a>>,
 }
 
@@ -69,12 +71,19 @@ pub fn of<'a>(panel: &'a Panel) -> PanelSketch<'a> {
     };
     let caption = |caption: &'a Caption| (caption.text.as_str(), caption.at, caption.is_above);
     let styles = SeriesStyle::of_all(&panel.series);
+    let lines = panel.series.iter().zip(styles);
+    let mut bands = band::pieces(panel, Scales { x, y });
+    (bands.iter_mut().flat_map(|piece| &mut piece.ring)).for_each(|at| *at = values(*at));
     PanelSketch {
         title: &panel.title,
         axes,
         equal_aspect: panel.equal_aspect,
         captions: panel.captions.iter().map(caption).collect(),
         areas: &panel.areas,
-        lines: panel.series.iter().zip(styles).map(line).collect(),
+        bands,
+        lines: lines
+            .filter(|own| own.0.style != SeriesKind::Band)
+            .map(line)
+            .collect(),
     }
 }

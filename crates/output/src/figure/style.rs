@@ -71,7 +71,8 @@ impl SeriesStyle {
     pub fn of_all(series: &[Series]) -> Vec<Self> {
         let taken: BTreeSet<usize> = series.iter().filter_map(|series| series.colour).collect();
         let mut free = (0..).filter(|index| !taken.contains(index));
-        let is_data = |series: &&Series| series.style != SeriesKind::Guide;
+        let is_data =
+            |series: &&Series| ![SeriesKind::Guide, SeriesKind::Band].contains(&series.style);
         let crowded = series.iter().filter(is_data).count() > MOST_DISTINCT;
         let mut index = |series: &Series| series.colour.or_else(|| free.next()).unwrap_or(0);
         let style = |series: &Series| match series.style {

@@ -39,19 +39,23 @@ pub struct Job {
 }
 
 impl Job {
-    /// Reads the problem, unless an output would replace it, its data or the `other` input file.
-    pub fn read(&self, other: Option<&PathBuf>) -> Result<Model, Failure> {
-        self.outputs.check_names()?;
-        warn_of_extension("--report", self.report.as_deref(), "HTML", &["html", "htm"]);
-        (self.report.iter()).try_for_each(|report| check_writable(report))?;
-        let inputs = other.into_iter().chain([&self.file]);
-        let inputs = Vec::from_iter(inputs.cloned().chain(self.run.lineup().flow_files()));
-        self.refuse_overwrite(&inputs)?;
+    /// Reads the problem, unless an output would replace it or its data.
+    pub fn read(&self) -> Result<Model, Failure> {
+        self.check_outputs()?;
         let model = self.parameters.read(&self.file)?;
         self.refuse_overwrite(&data_files(&model)).map(|()| model)
     }
 
-    fn refuse_overwrite(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
+    /// Refuses an output that cannot be written, or would replace the problem or a flow.
+    pub fn check_outputs(&self) -> Result<(), Failure> {
+        self.outputs.check_names()?;
+        warn_of_extension("--report", self.report.as_deref(), "HTML", &["html", "htm"]);
+        (self.report.iter()).try_for_each(|report| check_writable(report))?;
+        let inputs = Vec::from_iter(self.run.lineup().flow_files().chain([self.file.clone()]));
+        self.refuse_overwrite(&inputs)
+    }
+
+    pub fn refuse_overwrite(&self, inputs: &[PathBuf]) -> Result<(), Failure> {
         self.outputs.refuse_overwrite(inputs)?;
         if let Some(report) = &self.report {
             refuse_overwrite(report, self.outputs.files().chain(inputs))?;
@@ -87,7 +91,7 @@ impl Job {
         work: impl FnOnce(&Course<'_>, &str, &mut Option<Figure>) -> CommandResult,
     ) -> CommandResult {
         let options = &(options.clone()).with(|o| set_cutoff(o, deadline(o.time_limit)));
-        let model = self.read(None)?;
+        let model = self.read()?;
         let spent = prepare_hessian(&model, options)?;
         let course = match Course::new(&model, options) {
             Ok(course) => course.after(spent),
@@ -120,7 +124,7 @@ impl Job {
         let end = deadline(lineup.first().time_limit);
         let mut lineup = lineup.vary(&[end], |o, &end| set_cutoff(o, end));
         lineup.csv.clone_from(&self.outputs.csv);
-        let model = self.read(None)?;
+        let model = self.read()?;
         for (_, options) in lineup.runs()? {
             prepare_hessian(&model, &options)?;
         }

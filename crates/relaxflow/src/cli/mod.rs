@@ -13,5 +13,5 @@ pub mod values;
 pub use arguments::{ParameterArguments, data_files, deadline, read_if_given, title};
 pub use failure::{CommandResult, Exit, Failure};
 pub use job::{Job, prepare_hessian, set_cutoff};
-pub use outputs::{FigureArguments, HorizontalAxis, Outputs};
+pub use outputs::{CostArgument, FigureArguments, HorizontalAxis, Outputs};
 pub use run_arguments::RunArguments;

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use experiments::Against;
 use experiments::output::{
     Figure, Presentation, Size, Table, check_writable, extension, refuse_overwrite,
 };
+use experiments::{Against, Cost};
 
 use super::failure::Failure;
 use super::{console, values};
@@ -90,6 +90,15 @@ pub struct HorizontalAxis {
     #[arg(value_parser = PossibleValuesParser::new(Against::ALL.iter().map(|axis| axis.name()))
         .try_map(|name| name.parse::<Against>()))]
     pub against: Against,
+}
+
+#[derive(Args)]
+pub struct CostArgument {
+    /// What a sweep's performance profile compares [default: evaluations; seconds for rows that have them]
+    #[arg(long, help_heading = "Figure")]
+    #[arg(value_parser = PossibleValuesParser::new(Cost::ALL.iter().map(|cost| cost.name()))
+        .try_map(|name| name.parse::<Cost>()))]
+    pub cost: Option<Cost>,
 }
 
 #[derive(Args)]

@@ -11,7 +11,7 @@ use super::failure::Failure;
 use super::values;
 
 const ONE_RUN: &str = "this command takes one flow, barrier, integrator, step and start; \
-    trace, rate and portrait set several side by side";
+    trace, rate, sweep and portrait set several side by side";
 
 /// The options that are given, each with all its values. A value is held in [`Options`] of its own,
 /// since a flow's file may be a pipe, which can be read only once.

@@ -7,7 +7,8 @@ use experiments::Plot;
 use experiments::output::{Figure, refuse_overwrite};
 
 use crate::cli::{
-    CommandResult, Exit, FigureArguments, HorizontalAxis, console, read_if_given, values,
+    CommandResult, CostArgument, Exit, FigureArguments, HorizontalAxis, console, read_if_given,
+    values,
 };
 
 /// Draw the results in a saved CSV file, or those of several in one figure
@@ -41,6 +42,8 @@ pub struct Arguments {
     look: FigureArguments,
     #[command(flatten)]
     axis: HorizontalAxis,
+    #[command(flatten)]
+    profile: CostArgument,
 }
 
 impl Arguments {
@@ -59,6 +62,7 @@ impl Arguments {
         (plot.title, plot.against) = (title.to_owned(), self.axis.against);
         (plot.x, plot.y) = (self.x.clone(), values::all_names(&self.y));
         (plot.log_x, plot.log_y) = (self.look.log_x, self.look.log_y);
+        plot.cost = self.profile.cost;
         let (figure, warnings) = plot.draw(&self.csv, problem.as_ref().map(|model| model as _))?;
         warnings.iter().for_each(console::warn);
         self.look.save(&figure, &path)?;

@@ -15,7 +15,7 @@ use crate::draw::rate::envelope_line;
 use crate::error::Error;
 use crate::run::columns::{EVALUATIONS, LOG_PHI, label_of};
 use crate::run::trajectory::Trajectory;
-use crate::setup::choices::Against;
+use crate::setup::choices::{Against, Cost};
 use crate::sweep::Survey;
 use saved::Contents;
 
@@ -36,6 +36,8 @@ pub struct Plot {
     pub log_y: bool,
     /// What trajectories are drawn against.
     pub against: Against,
+    /// What a sweep's performance profile compares: by default seconds if its rows have them, or else evaluations.
+    pub cost: Option<Cost>,
 }
 
 /// A figure, and a warning on whatever it leaves out.
@@ -49,7 +51,7 @@ impl Plot {
         let names = short_names(&paths);
         let survey = |path: &&Path| self.is_default().then(|| Survey::of_saved(path))?;
         if let Some(surveys) = paths.iter().map(survey).collect() {
-            return self.scaled(self.sweeps(surveys, &names, problem));
+            return self.sweeps(surveys, &names, problem);
         }
         let files: Vec<_> = paths.iter().map(CsvFile::read).collect::<Result<_, _>>()?;
         let named = Vec::from_iter(names.iter().map(String::as_str).zip(&files));
@@ -66,10 +68,10 @@ impl Plot {
     }
 
     /// One of our own figures, with logarithmic axes if they are asked for.
-    fn scaled(&self, figure: Figure) -> Drawn {
+    fn scaled(&self, figure: Figure, warnings: Vec<String>) -> Drawn {
         let mut look = Presentation::default();
         (look.log_x, look.log_y) = (self.log_x.then_some(true), self.log_y.then_some(true));
-        Ok((figure.presented(&look)?, Vec::new()))
+        Ok((figure.presented(&look)?, warnings))
     }
 
     fn of_files(&self, files: &[(&str, &CsvFile)], problem: Option<&dyn Problem>) -> Drawn {
@@ -78,10 +80,19 @@ impl Plot {
             let fault = || format!("{name} has a header but no rows to draw");
             Error::require(!file.table().rows().is_empty(), fault)?;
         }
+        let survey =
+            |file: &(&str, &CsvFile)| self.is_default().then(|| Survey::of_file(file.1))?;
+        if let Some(surveys) = files.iter().map(survey).collect() {
+            let names = Vec::from_iter(files.iter().map(|file| file.0.to_owned()));
+            return self.sweeps(surveys, &names, problem);
+        }
+        Error::require(self.cost.is_none(), || {
+            "`cost` is for a profile, which needs the rows of one sweep in each file".to_owned()
+        })?;
         if self.is_default()
             && let Some(figure) = self.usual_figure(files, problem)?
         {
-            return self.scaled(figure);
+            return self.scaled(figure, Vec::new());
         }
         let (panel, warnings) =
             columns::panel(files, self.x.as_deref(), &self.y, [self.log_x, self.log_y])?;
@@ -108,14 +119,14 @@ impl Plot {
                 return self.trajectories(files, of.as_deref(), problem).map(Some);
             }
         }
-        let surveys: Vec<_> = files.iter().map(|file| Survey::of_file(file.1)).collect();
-        let are_foreign = kinds.iter().all(Option::is_none) && surveys.iter().all(Option::is_none);
-        let surveys = surveys.into_iter().collect::<Option<_>>();
-        let names = files.iter().map(|file| file.0.to_owned());
-        Error::require(surveys.is_some() || are_foreign, || {
-            "these files hold different kinds of result: draw them apart, or name their columns with --x and --y".to_owned()
-        })?;
-        Ok(surveys.map(|surveys| self.sweeps(surveys, &Vec::from_iter(names), problem)))
+        let is_foreign = |file: &(&str, &CsvFile)| Survey::of_file(file.1).is_none();
+        Error::require(
+            kinds.iter().all(Option::is_none) && files.iter().all(is_foreign),
+            || {
+                "these files hold different kinds of result: draw them apart, or name their columns with --x and --y".to_owned()
+            },
+        )?;
+        Ok(None)
     }
 
     /// If there are rates among the files, `of` is what decays.
@@ -161,18 +172,24 @@ impl Plot {
         mut surveys: Vec<Survey>,
         names: &[String],
         problem: Option<&dyn Problem>,
-    ) -> Figure {
-        for survey in &mut surveys {
+    ) -> Drawn {
+        let mut warnings = Vec::new();
+        for (survey, name) in surveys.iter_mut().zip(names) {
             problem.iter().for_each(|problem| survey.outline(*problem));
+            self.cost.map(|cost| survey.set_cost(cost)).transpose()?;
+            // The notes on a profile or on bands say what the figure leaves out.
+            let is_compared = !(survey.profile.is_empty() && survey.bands.is_empty());
+            let notes = survey.notes.iter().filter(|_| is_compared);
+            warnings.extend(notes.map(|note| joined(&[name, note], ": ")));
         }
         if let [only] = &surveys[..] {
-            return only.figure(&self.title);
+            return self.scaled(only.figure(&self.title), warnings);
         }
         let panels = surveys.iter().zip(names).flat_map(|(survey, name)| {
             let panels = survey.figure("").into_panels().into_iter();
             panels.map(move |panel| panel.title(name))
         });
-        figure_with(&self.title, panels)
+        self.scaled(figure_with(&self.title, panels), warnings)
     }
 }
 

@@ -44,6 +44,7 @@ pub struct OutputKeys {
 pub struct MapKeys {
     vary: Option<Spanned<toml::Table>>,
     rate: Option<bool>,
+    cost: GivenText,
     starts: Option<u64>,
     axes: Option<Spanned<Vec<String>>>,
     within: Option<Spanned<toml::Table>>,
@@ -64,6 +65,7 @@ impl Source {
         &self,
         mut table: TomlTable<'_>,
         study: &Study,
+        problems: &[String],
         seed: u64,
     ) -> Result<(Brief, Files), Error> {
         let (output, map): (OutputKeys, MapKeys) = (self.take(&mut table)?, self.take(&mut table)?);
@@ -100,7 +102,7 @@ impl Source {
             panels: output.panels.as_ref().map_or(0..0, Spanned::span),
         };
         presentation.panels = output.panels.map(Spanned::into_inner).unwrap_or_default();
-        let (sweep, view) = self.map(map, lineup.first().seed.unwrap_or(seed))?;
+        let (sweep, view) = self.map(map, problems, lineup.first().seed.unwrap_or(seed))?;
         let brief = Brief {
             lineup,
             presentation,
@@ -172,7 +174,7 @@ impl Source {
             .map(Lineup::of)
     }
 
-    fn map(&self, keys: MapKeys, seed: u64) -> Result<(Sweep, View), Error> {
+    fn map(&self, keys: MapKeys, problems: &[String], seed: u64) -> Result<(Sweep, View), Error> {
         let (mut sweep, mut view) = (Sweep::default(), View::default());
         for (name, values, span) in entries(&keys.vary) {
             let advice = || format!("give `{name}` a list of numbers, or a range like \"1:5:9\"");
@@ -190,7 +192,9 @@ impl Source {
                 _ => return Err(self.error(&span, format!("give `{name}` a range [LOW, HIGH]"))),
             }
         }
-        let usual = sweep.grid.is_empty().then_some(USUAL_STARTS);
+        sweep.problems = problems.to_vec();
+        sweep.cost = keys.cost.map(|name| self.parse(&name)).transpose()?;
+        let usual = (sweep.grid.is_empty() && problems.len() < 2).then_some(USUAL_STARTS);
         let count = keys.starts.or(usual);
         sweep.starts = count.map_or(Starts::Own, |count| Starts::Random { count, seed });
         (sweep.within, sweep.measures_rate) = (view.within.clone(), keys.rate.unwrap_or(false));

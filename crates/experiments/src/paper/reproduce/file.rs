@@ -14,7 +14,9 @@ use super::brief::{Files, MapKeys, OutputKeys};
 use super::keys::{keys_of, unknown};
 use super::results::{FindingKind, Preface};
 use super::source::{Source, TomlTable};
+use crate::draw::sections::SWEEP;
 use crate::paper::studies::{Brief, Claim, Expectation, Study};
+use crate::setup::option_keys::Texts;
 use crate::setup::options::Options;
 use crate::value::Value;
 
@@ -39,7 +41,8 @@ pub struct RunSpec {
     pub study: &'static Study,
     /// Where its study is named.
     pub span: Range<usize>,
-    pub problem: Option<Model>,
+    /// Only a sweep has more than one.
+    pub problems: Vec<Model>,
     pub caption: String,
     pub brief: Brief,
     pub files: Files,
@@ -53,7 +56,7 @@ pub struct RunSpec {
 struct TopKeys {
     title: Option<String>,
     about: Option<String>,
-    problem: Option<Spanned<String>>,
+    problem: Option<Spanned<Texts>>,
     seed: Option<u64>,
     preface: Option<Spanned<Preface>>,
 }
@@ -64,7 +67,7 @@ struct RunKeys {
     name: Option<Spanned<String>>,
     title: Option<String>,
     caption: Option<String>,
-    problem: Option<Spanned<String>>,
+    problem: Option<Spanned<Texts>>,
     set: Option<BTreeMap<String, f64>>,
     samples: Option<Spanned<usize>>,
     plot: Option<bool>,
@@ -169,19 +172,23 @@ impl Source {
         let claims = self.take_list(&mut table, "claims")?.into_iter();
         let keys: RunKeys = self.take(&mut table)?;
         let study = self.study(&keys.study, &given)?;
-        let (brief, files) = self.brief(table, study, head.seed.unwrap_or(DEFAULT_SEED))?;
+        let paths = keys.problem.as_ref().or(head.problem.as_ref());
+        let names = paths.map_or(&[][..], |paths| paths.get_ref().all());
+        let (brief, files) = self.brief(table, study, names, head.seed.unwrap_or(DEFAULT_SEED))?;
         (brief.lineup.runs()).map_err(|fault| {
             let message = fault.to_string();
             let blamed = (given.iter()).find(|key| message.starts_with(&format!("`{}`", key.0)));
             self.error(blamed.map_or(&keys.study.span(), |key| &key.1), message)
         })?;
-        let problem = self.problem(&keys, head, study, load)?;
+        let problems = self.problems(&keys, paths, study, load)?;
         Ok(RunSpec {
             name: self.name(keys.name.as_ref().unwrap_or(&keys.study), earlier)?,
             title: keys.title.unwrap_or_else(|| study.title.to_owned()),
-            caption: keys.caption.unwrap_or_else(|| study.caption.to_owned()),
+            caption: keys
+                .caption
+                .unwrap_or_else(|| study.caption_for(&brief).to_owned()),
             span: keys.study.span(),
-            problem,
+            problems,
             brief,
             files,
             samples: keys.samples.map(|count| self.samples(&count)).transpose()?,
@@ -215,26 +222,31 @@ impl Source {
         }
     }
 
-    fn problem(
+    fn problems(
         &self,
         keys: &RunKeys,
-        head: &TopKeys,
+        paths: Option<&Spanned<Texts>>,
         study: &Study,
         load: Load<'_>,
-    ) -> Result<Option<Model>, Error> {
+    ) -> Result<Vec<Model>, Error> {
         if !study.takes_problem() {
-            return Ok(None);
+            return Ok(Vec::new());
         }
-        let Some(path) = keys.problem.as_ref().or(head.problem.as_ref()) else {
+        let Some(paths) = paths.filter(|paths| !paths.get_ref().all().is_empty()) else {
             let message = "this study needs a problem: add problem = \"FILE\", here or at the top";
             return Err(self.error(&keys.study.span(), message));
         };
+        if paths.get_ref().all().len() > 1 && study.name != SWEEP.name {
+            let message = format!("the study `{}` takes one `problem`, not a list", study.name);
+            return Err(self.error(&paths.span(), message));
+        }
         let mut options = ReadOptions::default();
         (options.parameters).extend(keys.set.clone().unwrap_or_default());
-        match load(path.get_ref(), &options) {
-            Err(error) if error.line().is_none() => Err(self.error(&path.span(), error)),
-            outcome => outcome.map(Some),
-        }
+        let read = |path: &String| match load(path, &options) {
+            Err(error) if error.line().is_none() => Err(self.error(&paths.span(), error)),
+            outcome => outcome,
+        };
+        paths.get_ref().all().iter().map(read).collect()
     }
 
     fn name(&self, name: &Spanned<String>, earlier: &[RunSpec]) -> Result<String, Error> {

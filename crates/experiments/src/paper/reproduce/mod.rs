@@ -161,7 +161,7 @@ impl Experiment {
     /// Runs one study. A claim in the file replaces the study's own claim on the same measure.
     fn make(&self, run: &RunSpec) -> Result<RunResult, model::Error> {
         let draws = Draws::new(self.seed, run.samples);
-        let mut findings = match run.study.run(run.problem.as_ref(), &run.brief, draws) {
+        let mut findings = match run.study.run(&run.problems, &run.brief, draws) {
             Ok(findings) => {
                 self.check_measures(run, &findings)?;
                 findings
@@ -174,7 +174,7 @@ impl Experiment {
         let given = || run.claims.iter().map(Spanned::get_ref);
         (findings.claims).retain(|own| given().all(|claim| claim.of != own.of));
         findings.claims.extend(given().cloned());
-        let warnings = run.problem.iter().flat_map(Model::warnings);
+        let warnings = run.problems.iter().flat_map(Model::warnings);
         findings.notes.extend(warnings.cloned());
         let mut result = RunResult::new(&self.name, &run.name, &run.title, findings);
         let figure = result.figure.filter(|_| run.plot);

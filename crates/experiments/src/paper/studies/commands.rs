@@ -69,8 +69,8 @@ pub(super) fn compare(setup: &mut Setup<'_>) -> Result<Findings, Error> {
 
 pub(super) fn sweep(setup: &mut Setup<'_>) -> Result<Findings, Error> {
     let mut sweep = setup.brief.sweep.clone();
-    sweep.options = setup.options.clone();
-    let survey = sweep.run_on(setup.model, |_, _| ControlFlow::Continue(()))?;
+    sweep.lineup = Some(setup.brief.lineup.clone());
+    let survey = sweep.run_on_each(setup.models, |_, _| ControlFlow::Continue(()))?;
     Ok(sections::of_survey(&survey).into())
 }
 

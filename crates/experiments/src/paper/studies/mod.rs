@@ -31,6 +31,7 @@ mod shapes;
 use model::Model;
 
 use crate::draw::sections::{COMPARE, Heading, PORTRAIT, RATE, SWEEP, TRACE};
+use crate::draw::survey::{BANDS, PROFILE};
 use crate::error::Error;
 use crate::setup::options::Row;
 pub use claim::{Claim, Expectation};
@@ -43,8 +44,7 @@ use setup::Setup;
 pub struct Study {
     pub name: &'static str,
     pub title: &'static str,
-    /// The caption of its figure, unless the run gives one.
-    pub caption: &'static str,
+    caption: &'static str,
     procedure: Procedure,
     keys: Keys,
 }
@@ -78,7 +78,7 @@ const fn command(heading: Heading, procedure: Procedure, keys: Keys) -> Study {
 }
 
 /// The keys that belong to sweeps and portraits.
-const MAP_KEYS: [&str; 5] = ["vary", "rate", "starts", "axes", "within"];
+const MAP_KEYS: [&str; 6] = ["vary", "rate", "cost", "starts", "axes", "within"];
 
 impl Study {
     const fn showing(self, caption: &'static str) -> Self {
@@ -93,7 +93,7 @@ impl Study {
             command(RATE, Given(commands::rate), AllBut(&["samples"])),
             command(COMPARE, Given(commands::compare), AllBut(&["samples", "against"])),
             command(SWEEP, Given(commands::sweep), AllBut(&["samples", "against"])),
-            command(PORTRAIT, Given(commands::portrait), AllBut(&["samples", "against", "vary", "rate"])),
+            command(PORTRAIT, Given(commands::portrait), AllBut(&["samples", "against", "vary", "rate", "cost"])),
             study("matrices", "Lemmas 1 to 3: the matrices Q, G and M", Given(matrices::study),
                 Only(&["start", "barrier", "samples"]))
                 .showing("The seeded points, and at each the least eigenvalues of $Q$ and $G$, which are positive where the constraint qualification holds, and those of $M$, which are never negative."),
@@ -147,13 +147,23 @@ impl Study {
         ]
     };
 
+    /// The caption of its figure, unless the run gives one.
+    pub fn caption_for(&self, brief: &Brief) -> &'static str {
+        let is_labelled = brief.lineup.only().is_none() || brief.sweep.problems.len() > 1;
+        match self.name == SWEEP.name {
+            true if !brief.lineup.first().at.is_empty() => BANDS,
+            true if is_labelled => PROFILE,
+            _ => self.caption,
+        }
+    }
+
     pub fn takes_problem(&self) -> bool {
         matches!(self.procedure, Procedure::Given(_))
     }
 
     /// Whether an option may be a list, whose runs are then shown side by side.
     pub fn compares(&self) -> bool {
-        ["trace", "rate", "portrait"].contains(&self.name)
+        ["trace", "rate", "sweep", "portrait"].contains(&self.name)
     }
 
     pub fn takes(&self, key: &str) -> bool {
@@ -170,14 +180,14 @@ impl Study {
 
     pub fn run(
         &self,
-        model: Option<&Model>,
+        models: &[Model],
         brief: &Brief,
         mut draws: Draws,
     ) -> Result<Findings, Error> {
-        match (&self.procedure, model) {
+        match (&self.procedure, models.first()) {
             (Procedure::Given(procedure), Some(model)) => procedure(&mut Setup {
                 problem: model,
-                model,
+                models,
                 brief,
                 options: brief.lineup.first(),
                 draws,

@@ -29,8 +29,8 @@ pub struct Brief {
 /// What a study is given.
 pub struct Setup<'a> {
     pub problem: &'a dyn Problem,
-    /// The problem again, with the parameters that a sweep varies.
-    pub model: &'a Model,
+    /// The problem again and any others, with the parameters that a sweep varies.
+    pub models: &'a [Model],
     pub brief: &'a Brief,
     /// The options of the first run in `brief`.
     pub options: &'a Options,

@@ -1,51 +1,59 @@
 //! `relaxflow sweep` and `relaxflow merge`
 
 mod parsers;
+mod problems;
 mod summary;
 
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Once;
 use std::time::Instant;
 
-use clap::Args;
-use experiments::output::{Journal, refuse_overwrite, write_file};
-use experiments::{Options, Starts, Survey, Sweep};
-use flow::Bounds;
+use clap::{Args, ValueHint};
+use experiments::output::write_file;
+use experiments::{Lineup, Starts, Survey, Sweep};
+use flow::{Bounds, Problem};
 use indicatif::{ProgressBar, ProgressStyle};
-use model::Model;
 
+use crate::built_in::read_problem;
 use crate::cli::{
-    CommandResult, Failure, Job, Outputs, console, data_files, deadline, interrupt,
-    prepare_hessian, read_if_given, set_cutoff, title, values,
+    CommandResult, CostArgument, Failure, Job, Outputs, console, deadline, interrupt,
+    read_if_given, set_cutoff, values,
 };
 
 const DEFAULT_STARTS: u64 = 100;
 const EACH_RUN: &str = "--time-limit applies to each run of a sweep; --total-time limits the whole";
 
-/// Run from many starts, or over a grid of parameters, and group the runs by where they end
+/// Run from many starts, over a grid of parameters or on many problems, and compare the runs
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow sweep problem.toml --starts 10000 --seed 1 --csv runs.csv --plot basins.svg
   relaxflow sweep problem.toml --vary k=1:5:9 --rate --plot rates.svg
   relaxflow sweep problem.toml --integrator euler --vary step=0.1:1:10 --rate --plot steps.svg
+  relaxflow sweep hs/*.nl --flow barrier --flow safe --time-limit 2 --plot profile.pdf --table profile.tex
+  relaxflow sweep random.toml --vary seed=1:30:30 --flow barrier --flow momentum --at 0:50:101 --plot bands.pdf
   relaxflow sweep problem.toml --starts 1000000 --shard 3/8 --csv part-3.csv")]
 pub struct Arguments {
     #[command(flatten)]
     runs: PlanArguments,
     #[command(flatten)]
     job: Job,
+    /// Further problems. Each then runs from its own start, and a performance profile compares the runs
+    #[arg(value_name = "FILE", value_parser = values::input(), value_hint = ValueHint::FilePath, help_heading = None)]
+    others: Vec<PathBuf>,
     /// Stop the whole sweep after this many seconds; --resume can finish it later
     #[arg(long, value_name = "S", value_parser = values::seconds, help_heading = "Stopping")]
     total_time: Option<f64>,
     #[command(flatten)]
     axes: AxesArgument,
+    #[command(flatten)]
+    profile: CostArgument,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Runs")]
 struct PlanArguments {
-    /// The number of random starts in the feasible set [default: 100; with --vary, the problem's own start]
+    /// The number of random starts in the feasible set [default: 100; with --vary or several files, the problem's own start]
     #[arg(long, value_name = "N", value_parser = parsers::count)]
     starts: Option<u64>,
     /// Draw the random starts within this range of a variable; may be repeated
@@ -88,26 +96,23 @@ impl AxesArgument {
 }
 
 impl PlanArguments {
-    /// Takes the seed out of the `options`, unless their flow needs it for its noise.
-    fn starts(&self, options: &mut Options) -> Result<Starts, Failure> {
-        let (count, seed) = (
-            self.starts.unwrap_or(DEFAULT_STARTS),
-            options.seed.unwrap_or(0),
-        );
-        let is_noisy = options.traits().is_noisy;
-        let idle_seed = options.seed.take_if(|_| !is_noisy);
+    /// The starts, and the `lineup` with its seed left only to the flows that need it for their noise.
+    fn starts(&self, lineup: Lineup, is_alone: bool) -> Result<(Starts, Lineup), Failure> {
+        let (count, seed) = (self.starts.unwrap_or(DEFAULT_STARTS), lineup.first().seed);
+        let lineup = lineup.vary(&[()], |o, ()| o.seed = seed.filter(|_| o.traits().is_noisy));
         let starts = match &self.starts_from {
             Some(path) => Starts::File(path.clone()),
-            None if self.starts.is_some() || self.vary.is_empty() => {
-                return Ok(Starts::Random { count, seed });
+            None if self.starts.is_some() || self.vary.is_empty() && is_alone => {
+                let seed = seed.unwrap_or(0);
+                return Ok((Starts::Random { count, seed }, lineup));
             }
             None => Starts::Own,
         };
         Failure::require(
-            idle_seed.is_none(),
-            "--seed needs random starts: add --starts N",
+            seed.is_none() || lineup.runs()?.iter().any(|run| run.1.seed.is_some()),
+            "--seed needs random starts: add --starts N, or for a file's random data write --set seed=S",
         )?;
-        Ok(starts)
+        Ok((starts, lineup))
     }
 }
 
@@ -115,20 +120,18 @@ impl Arguments {
     pub fn run(&self) -> CommandResult {
         let (job, outputs) = (&self.job, &self.job.outputs);
         let deadline = deadline(self.total_time);
-        let model = job.read(self.runs.starts_from.as_ref())?;
-        let mut inputs = data_files(&model);
-        inputs.extend(self.runs.starts_from.iter().chain([&job.file]).cloned());
-        (outputs.csv.iter())
-            .try_for_each(|csv| refuse_overwrite(Journal::partial(csv), &inputs))?;
-        let mut sweep = self.sweep(&model)?;
-        set_cutoff(&mut sweep.options, deadline);
-        prepare_hessian(&model, &sweep.options)?;
+        let files = Vec::from_iter([&job.file].into_iter().chain(&self.others).cloned());
+        let mut sweep = self.sweep(&files, deadline)?;
+        let model = problems::inspect(job, &files, &mut sweep)?;
         let (clock, progress) = (Instant::now(), progress_bar());
         // The user may have meant --time-limit for the whole sweep, and is told once it has passed.
-        let limit = sweep.options.time_limit.filter(|_| deadline.is_none());
+        let limit = sweep
+            .options
+            .time_limit
+            .filter(|_| deadline.is_none() && model.is_some());
         let reminder = Once::new();
         interrupt::listen();
-        let survey = sweep.run_on(&model, |finished, planned| {
+        let watch = |finished, planned| {
             progress.update(|bar| {
                 bar.set_len(planned);
                 bar.set_pos(finished);
@@ -137,18 +140,38 @@ impl Arguments {
                 reminder.call_once(|| progress.suspend(|| console::note(EACH_RUN)));
             }
             interrupt::stop_if(sweep.options.cutoff().is_some())
-        });
+        };
+        let survey = match &model {
+            Some(model) => (sweep.run_on(model, watch))
+                .map_err(|error| job.locate(error, model, &sweep.options)),
+            None => {
+                let given = job.parameters.read_options();
+                let problem = |number: usize, parameters: &[(String, f64)]| {
+                    let mut options = given.clone();
+                    options.parameters.extend_from_slice(parameters);
+                    Ok(Box::new(read_problem(&files[number], &options)?) as Box<dyn Problem>)
+                };
+                sweep.run_each(problem, watch).map_err(Failure::from)
+            }
+        };
         progress.finish_and_clear();
-        let survey = survey.map_err(|error| job.locate(error, &model, &sweep.options));
-        let (title, seconds) = (job.title(&model), clock.elapsed().as_secs_f64());
+        let title = match (&model, &outputs.look.title) {
+            (Some(model), _) => job.title(model),
+            (None, Some(given)) if !given.is_empty() => given.clone(),
+            (None, _) => format!("{} problems", files.len()),
+        };
+        let seconds = clock.elapsed().as_secs_f64();
         job.print_failure(survey.and_then(|survey| {
-            (job.report.iter())
-                .try_for_each(|path| write_file(path, survey.report(&model, &title)))?;
+            let report = || match &model {
+                Some(model) => survey.report(model, &title),
+                None => survey.report_of_several(&title),
+            };
+            (job.report.iter()).try_for_each(|path| write_file(path, report()))?;
             summary::output(&survey, &title, Some(seconds), outputs)
         }))
     }
 
-    fn sweep(&self, model: &Model) -> Result<Sweep, Failure> {
+    fn sweep(&self, files: &[PathBuf], deadline: Option<Instant>) -> Result<Sweep, Failure> {
         let (job, runs) = (&self.job, &self.runs);
         let set = job.parameters.read_options().parameters;
         for (name, _) in set {
@@ -157,28 +180,24 @@ impl Arguments {
             }
         }
         let mut sweep = Sweep::default();
-        sweep.options = job.run.options()?;
-        (sweep.starts, sweep.within) = (runs.starts(&mut sweep.options)?, runs.within.clone());
+        let lineup = job
+            .run
+            .lineup()
+            .vary(&[()], |o, ()| set_cutoff(o, deadline));
+        let (starts, lineup) = runs.starts(lineup, files.len() == 1)?;
+        (sweep.options, sweep.lineup) = (lineup.first().clone(), Some(lineup));
+        (sweep.starts, sweep.within) = (starts, runs.within.clone());
+        sweep.problems = files
+            .iter()
+            .map(|file| file.display().to_string())
+            .collect();
+        sweep.cost = self.profile.cost;
         (sweep.grid, sweep.measures_rate) = (runs.vary.clone(), runs.rate);
         (sweep.threads, sweep.shard) = (runs.threads, runs.shard);
-        sweep.identity = identity(model, &job.file);
         (sweep.csv, sweep.resumes) = (job.outputs.csv.clone(), runs.resume);
-        let parameters = model.parameters().iter().map(|known| known.0.as_str());
-        sweep.assign_names(&Vec::from_iter(parameters))?;
         sweep.drawn = self.axes.variables(job.draws())?;
         Ok(sweep)
     }
-}
-
-/// Bytes that tell this problem from another, for --resume and `merge` to check: the
-/// parameters, the file and its data. A built-in problem or a pipe has its title in place of the file.
-fn identity(model: &Model, file: &Path) -> Vec<u8> {
-    let contents = file.is_file().then(|| std::fs::read(file).ok()).flatten();
-    let mut identity = format!("{:?}", model.parameters()).into_bytes();
-    identity.extend(contents.unwrap_or_else(|| title(model, file).into_bytes()));
-    let data = model.data_files();
-    identity.extend(data.flat_map(|(_, text)| text.bytes().chain([0])));
-    identity
 }
 
 /// Join the parts of a sweep that --shard has split, into exactly the result of the whole
@@ -193,6 +212,8 @@ pub struct MergeArguments {
     outputs: Outputs,
     #[command(flatten)]
     axes: AxesArgument,
+    #[command(flatten)]
+    profile: CostArgument,
     /// The problem of the sweep, so that its constraints can be drawn
     #[arg(long, value_name = "FILE", value_parser = values::input(), help_heading = "Figure")]
     problem: Option<PathBuf>,
@@ -209,6 +230,7 @@ impl MergeArguments {
         let mut survey =
             Survey::merge(&self.shards, self.outputs.csv.as_deref(), drawn.as_deref())?;
         problem.iter().for_each(|problem| survey.outline(problem));
+        (self.profile.cost.iter()).try_for_each(|&cost| survey.set_cost(cost))?;
         let title = self.outputs.look.title.as_deref().unwrap_or("Sweep");
         summary::output(&survey, title, None, &self.outputs)
     }

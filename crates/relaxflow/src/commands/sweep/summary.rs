@@ -1,7 +1,7 @@
 //! Saves and prints the result of a sweep.
 
 use experiments::Survey;
-use experiments::output::significant;
+use experiments::output::{Table, significant};
 
 use crate::cli::{CommandResult, Exit, Failure, Outputs, console, tables};
 
@@ -47,8 +47,22 @@ fn print(survey: &Survey, title: &str, seconds: Option<f64>) -> Result<(), Failu
     let from = |step| format!("from the step {}", significant(step, 6));
     facts.push(("crosses a wall", survey.crossing_step.map(from)));
     facts.push(("unstable", survey.stability_edge.map(from)));
+    let (has_bands, has_profile) = (!survey.bands.is_empty(), !survey.profile.is_empty());
+    facts.push((
+        "cost",
+        survey
+            .cost
+            .filter(|_| !has_bands)
+            .map(|cost| cost.to_string()),
+    ));
     tables::print_facts(Some(title), &facts)?;
-    let table = survey.summary();
+    let mut table = survey.summary();
+    if has_bands {
+        return tables::print_table(&at_last_time(&table), tables::MOST_ROWS, 6);
+    } else if has_profile {
+        tables::print_table(&table, usize::MAX, table.columns().len())?;
+        table = survey.table();
+    }
     if !table.rows().is_empty() {
         let kept = table.columns().len() - survey.variables.len();
         tables::print_table(&table, tables::MOST_ROWS, kept)?;
@@ -60,4 +74,14 @@ fn print(survey: &Survey, title: &str, seconds: Option<f64>) -> Result<(), Failu
         ))?;
     }
     Ok(())
+}
+
+/// The last row of each label in the table of the bands.
+fn at_last_time(bands: &Table) -> Table {
+    let mut table = Table::new(bands.columns()).digits(bands.shown_digits());
+    let is_labelled = bands.columns()[0] == "label";
+    for rows in bands.rows().chunk_by(|a, b| !is_labelled || a[0] == b[0]) {
+        table.push(rows[rows.len() - 1].clone());
+    }
+    table
 }
