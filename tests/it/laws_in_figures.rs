@@ -263,6 +263,16 @@ fn a_curve_ends_where_the_error_of_its_run_begins_under_every_flow() {
             assert!(curves[0].last().unwrap().0 > least_end, "{flow} {curves:?}");
         }
     }
+    // Here the error itself falls, while explicit steps are at the edge of their stability.
+    for panel in ["distance", "phi"] {
+        let run = format!("trace example-1977 --flow safe --t-end 60 --panels {panel}");
+        let curve = Drawing::by(&desk, &run).curve(BLACK);
+        let mut late = curve.array_windows().filter(|[a, _]| a.0 > 5.0);
+        assert!(
+            late.all(|[a, b]| b.1 <= a.1) && curve.last().unwrap().0 > 12.0,
+            "{curve:?}"
+        );
+    }
     // The logarithm of a distance to a wall has no such floor.
     let whole = Drawing::by(&desk, "trace ramp --t-end 1000 --panels walls").curve(BLACK);
     assert!(whole.last().unwrap().0 > 999.0);
@@ -315,6 +325,11 @@ fn one_saved_trace_is_drawn_against_its_evaluations() {
         "compare triangle --integrator taylor --panels evaluations",
     );
     assert_mentions(&taylor.0, "field evaluations or Taylor terms");
+    desk.run("trace triangle --integrator taylor --csv a.csv");
+    assert_mentions(
+        &Drawing::by(&desk, "plot a.csv --against evaluations").0,
+        "Taylor terms",
+    );
 }
 
 #[test]
@@ -331,4 +346,34 @@ fn a_portrait_ends_an_oscillation_that_has_faded_and_averages_one_that_never_doe
         "portrait matrix-game --axes x[1],x[2] --panels average",
     );
     assert_close(&[game.curve(BLUE).last().unwrap().1], &[0.5], 0.03);
+}
+
+#[test]
+fn the_median_of_a_band_ends_at_its_error_and_shows_its_power_law() {
+    // The median run has k = 2, and so the KKT residual 2·exp(−2t) once that is below 1.
+    let desk = Desk::with(&[]);
+    let bowl = text("minimize k*(x - 1)^2/2", &[""; 0], &["x: start = 2"]);
+    desk.write("bowl.toml", bowl + "[parameters]\nk = 1");
+    let run = "sweep bowl.toml --vary k=1:3:3 --integrator dopri5 --at 0:50:101 --panels bands";
+    let mut curve = Drawing::by(&desk, run).curve(BLUE);
+    curve.retain(|at| at.0 > 0.4);
+    assert_follows(&curve, |t| (2.0 * (-2.0 * t).exp()).log10(), 0.35);
+    assert!(curve.last().unwrap().0 > 7.0);
+    // x' = −k·x² from 1, so φ = (k·x)² falls like t⁻².
+    let ramp = text("minimize k*x", &[""; 0], &["x: start = 1, lower = 0"]);
+    desk.write("ramp.toml", ramp + "[parameters]\nk = 1");
+    let run = "sweep ramp.toml --vary k=1:3:3 --barrier power:2 --at 0:10000:201 --panels phi";
+    let law = Drawing::by(&desk, run);
+    assert_eq!(law.logs(), [true; 2]);
+    assert_mentions(&law.0, "\nslope −2\n");
+}
+
+#[test]
+fn a_sweep_says_what_it_leaves_uncoloured_and_why_a_step_has_no_rate() {
+    let desk = Desk::with(&[]);
+    let weights = Drawing::by(&desk, "sweep portfolio --vary appetite=0.5,1 --panels x");
+    assert_mentions(&weights.0, "24 others");
+    let run =
+        "sweep example-1977 --integrator euler --start 0.29,0.11,0.6 --vary step=0.5,0.7 --rate";
+    assert_mentions(&Drawing::by(&desk, run).0, "the run fails");
 }

@@ -157,9 +157,10 @@ fn saved_runs_are_drawn_together() {
         assert_mentions(&desk.read("all.svg"), text);
     }
     assert_eq!(desk.run("plot second.csv --against evaluations").code, 0);
+    desk.run("rate ramp --csv rate.csv");
     assert_mentions(
-        &desk.run("plot first.csv --against evaluations").err,
-        "side by side",
+        &desk.run("plot rate.csv --against evaluations").err,
+        "needs the column `field_evaluations`",
     );
     assert_mentions(&desk.run("plot first.csv work.csv").err, "different kinds");
 }

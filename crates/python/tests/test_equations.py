@@ -99,7 +99,7 @@ def test_states_and_watches_are_in_the_result(parabola, watch):
     assert_allclose(path["x'"], -np.sin(path["t"])[:, None], atol=1e-7)
     assert_allclose([path.s, path.energy], [path.t, np.full(len(path), 0.5)], atol=1e-7)
     frame = run.to_pandas()
-    assert list(frame.columns[-3:]) == ["x'[1]", "s", "energy"]
+    assert list(frame.columns[-4:]) == ["x'[1]", "s", "energy", "field_evaluations"]
     assert_array_equal(frame["energy"], path["energy"])
     assert "energy" in repr(run) and "energy" in run.figure()._repr_svg_()
     assert len(run.plot(panels=["x'", "energy"])) == 2

@@ -1,10 +1,13 @@
 //! The median and the quartiles of a sweep's runs against time.
 
-use output::{Figure, Panel, Series};
+use output::{Axis, Figure, Panel, Series};
 
+use super::curves::power_of;
 use super::looks::Look;
-use super::parts::{crosses, did_not_finish, over_time, scaled_axis};
+use super::noise::clear_length;
+use super::parts::{crosses, did_not_finish, scaled_axis};
 use super::trajectories::TRACKING;
+use crate::measure::plane::mesh::PlanePoint;
 use crate::run::columns::{KKT_RESIDUAL, PHI};
 use crate::run::moving::TRACKING_ERROR;
 use crate::setup::vectors::extent;
@@ -13,6 +16,8 @@ use crate::sweep::{Band, Survey};
 /// Medians that span this ratio get a logarithmic axis. A negative one is allowed if it is smaller than
 /// the largest by the square of the ratio, since it is then only the error of a quantity that tends to 0.
 const WIDE: f64 = 1e3;
+/// The rows hold no tolerance, so runs are taken to be at rest once their KKT residual stays below this.
+const AT_REST: f64 = 1e-6;
 
 /// Adds a panel for each column. The first is named `bands` too.
 pub(super) fn add(survey: &Survey, mut figure: Figure) -> Figure {
@@ -39,33 +44,51 @@ fn panel(survey: &Survey, name: &str) -> Panel {
         TRACKING_ERROR => (TRACKING, "‖x − x*(t)‖", is_log),
         _ => (name, name, is_log),
     };
-    let mut panel = over_time(scaled_axis(label, is_log)).title("median and quartiles");
     let looks = Look::of_all(&Vec::from_iter(
         bands.clone().map(|band| band.label.as_str()),
     ));
-    let mut losses = Vec::new();
-    for (band, look) in bands.zip(looks) {
-        let times = || band.t.iter().copied().enumerate();
-        let median = times().map(|(k, t)| (t, band.median[k]));
-        let line = match band.t.len() {
-            1 => Series::markers(median),
-            _ => Series::line(median),
+    let (mut curves, mut losses, mut has_law) = (Vec::new(), Vec::new(), false);
+    for ((band, residual), look) in bands.zip(survey.bands_of(KKT_RESIDUAL.name)).zip(looks) {
+        let drawn = |quartile: fn(&Band) -> &[f64]| match is_log {
+            true => above_error(&band.t, quartile(band), quartile(residual)),
+            false => quartile(band).to_vec(),
         };
-        let edges = times().map(|(k, t)| [t, band.lower[k], band.upper[k]]);
-        panel = (panel.series(look.on(Series::band(edges)))).series(look.on(line).label(key(band)));
-        let last = times().filter(|&(k, _)| {
-            band.counts
-                .get(k + 1)
-                .is_some_and(|&next| next < band.counts[k])
-        });
-        let last = Vec::from_iter(last.map(|(k, t)| (t, band.median[k])));
+        let (lower, median) = (drawn(|band| &band.lower), drawn(|band| &band.median));
+        // The first interval, from t = 0, may hold much of the fall and is no part of any law.
+        let mut later = logs(&band.t, &median);
+        later.retain(|at| is_log && at.0 > 0.0);
+        let power = power_of(&later);
+        has_law |= power.is_some();
+        let points = Vec::from_iter(band.t.iter().copied().zip(median));
+        let edges = points.iter().enumerate();
+        let edges = edges.map(|(k, &(t, _))| [t, *lower.get(k).unwrap_or(&0.0), band.upper[k]]);
+        curves.push(look.on(Series::band(edges)));
+        let last = points.iter().zip(band.counts.array_windows());
+        let last = Vec::from_iter(last.filter_map(|(&at, [now, next])| (next < now).then_some(at)));
         losses.extend((!last.is_empty()).then(|| look.on(crosses(last))));
+        let line = match points.len() {
+            1 => Series::markers(points),
+            _ => Series::line(points),
+        };
+        curves.push(look.on(line).label(key(band)).power(power));
     }
     let explained = (!losses.is_empty()).then(|| did_not_finish().label("a run ends"));
-    panel
-        .all_series(losses)
-        .all_series(explained)
+    Panel::new(Axis::elapsed("t", has_law), scaled_axis(label, is_log))
+        .title("median and quartiles")
+        .all_series(curves.into_iter().chain(losses).chain(explained))
         .name(panel_name)
+}
+
+fn logs(times: &[f64], values: &[f64]) -> Vec<PlanePoint> {
+    Vec::from_iter(times.iter().zip(values).map(|(&t, y)| (t, y.log10())))
+}
+
+/// A quartile's `values`, until they show only the error of the runs. The `residuals` are the same
+/// quartile of the KKT residual.
+fn above_error(times: &[f64], values: &[f64], residuals: &[f64]) -> Vec<f64> {
+    let moving = residuals.iter().rposition(|&residual| residual > AT_REST);
+    let rest = moving.map_or(0, |k| k + 1);
+    values[..clear_length(&logs(times, values), Some(rest))].to_vec()
 }
 
 /// The label, and how many runs the band holds.

@@ -3,6 +3,7 @@
 //! Once x is at rest within its error, a curve may go on falling and be true, as the logarithm of a
 //! distance to a wall is. But it has no reason to stop falling. So it ends at the first level, after
 //! that time, to which it later returns for longer than any lap of its own oscillation took.
+//! Without such laps, that is where it first rises.
 
 use crate::measure::plane::mesh::PlanePoint;
 
@@ -12,7 +13,8 @@ const LEAST_FALL: f64 = 3.0;
 const DEEP: f64 = 10.0;
 /// The curve ends this many decades above the noise, which distorts it before it hides it.
 const MARGIN: f64 = 0.3;
-/// A pause is no lap if it is this many times as long as any before it, and this share of the time so far.
+/// A pause is no lap if it is this many times as long as any before it. Samples miss the crests of
+/// short laps, so after any lap it must also last this share of the time so far.
 const LONGER: f64 = 2.0;
 const SHORTEST: f64 = 0.03;
 /// A curve whose last point is this many decades above most of a pause is leaving its rest.
@@ -39,15 +41,16 @@ pub(super) fn clear_length(curve: &[PlanePoint], rest: Option<usize>) -> usize {
     else {
         return curve.len();
     };
-    let mut longest_lap = 0.0_f64;
+    let mut longest_lap = None;
     // The curve pauses between two points of its envelope that are not neighbours.
     for &[from, to] in envelope.array_windows().filter(|[from, to]| to - from > 1) {
         let ((begins, _), (ends, level)) = (point(from + 1), point(to));
+        let allowed = |lap: f64| f64::max(LONGER * lap, SHORTEST * (begins - curve[0].0));
         if places[to] <= rest || level > top - LEAST_FALL {
             if ends > curve[0].0.midpoint(curve[rest].0) {
-                longest_lap = longest_lap.max(ends - begins);
+                longest_lap = Some(f64::max(longest_lap.unwrap_or(0.0), ends - begins));
             }
-        } else if ends - begins > f64::max(LONGER * longest_lap, SHORTEST * (begins - curve[0].0)) {
+        } else if longest_lap.is_none_or(|lap| ends - begins > allowed(lap)) {
             let far_below = (from..to).filter(|&place| point(place).1 < level - CLIMB);
             if to + 1 == places.len() && 2 * far_below.count() > to - from {
                 break;
@@ -72,10 +75,13 @@ mod tests {
 
     #[test]
     fn a_decay_ends_just_above_its_noise_with_or_without_laps() {
-        // exp(−t) is 1e-10 at t = 23.
+        // exp(−t) is 1e-10 at t = 23, but the noise is as steep by t = 19.4, and first turns it there.
         let noise = |t: f64| 1e-10 * (t * t).sin();
-        assert!((21.5..23.0).contains(&end(|t| (-t).exp() + noise(t))));
+        assert!((18.5..19.4).contains(&end(|t| (-t).exp() + noise(t))));
         assert!((21.0..23.5).contains(&end(|t| (-t).exp() * (5.0 * t).cos() + noise(t))));
+        // Noise that falls too, as under steps at the edge of their stability, first turns it at t = 19.6.
+        let falling = |t: f64| (-t).exp() + 1e-6 * (-t / 2.0).exp() * (60.0 * t).sin();
+        assert!((18.0..20.0).contains(&end(falling)));
     }
 
     #[test]

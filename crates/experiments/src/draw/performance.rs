@@ -3,6 +3,7 @@
 use output::{Axis, Panel, Series};
 
 use super::looks::Look;
+use crate::setup::choices::Cost;
 use crate::sweep::{Profile, Survey};
 
 /// The axis goes on by this fraction of its length after the last step, and at least to the ratio 2.
@@ -28,7 +29,11 @@ pub(super) fn panel(survey: &Survey) -> Panel {
         look.on(Series::line(points)).label(&own.label)
     };
     let looks = Look::of_all(&Vec::from_iter(all.iter().map(|own| own.label.as_str())));
-    let across = Axis::log(format!("{cost}, as a multiple of the least"));
+    let across = Axis::log(match cost {
+        // The rows do not say which runs summed a series.
+        Cost::Evaluations => "evaluations or Taylor terms / least".to_owned(),
+        _ => format!("{cost} / least"),
+    });
     let instances = survey.sketch.layout.instances();
     let up = Axis::linear(format!("share of {count} {instances} solved"));
     Panel::new(across.range(1.0, end), up.range(-0.02, 1.02))

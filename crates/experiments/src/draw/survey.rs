@@ -30,7 +30,7 @@ impl Survey {
             }
             false if self.prediction.is_empty() => "How the limits move with the first parameter.",
             false => {
-                "The measured rate under each step, beside its prediction. A cross is a step under which the run has no rate."
+                "The measured rate under each step, beside its prediction. A cross is a step under which the run fails or has no rate."
             }
         }
     }

@@ -166,14 +166,25 @@ fn against_step(survey: &Survey, family: &Family<'_>, measured: usize) -> Panel 
         let label = format!("{name}, {}", significant(step, 4));
         Some(line.colour(BLACK).label(label))
     });
-    let lost = family.points(measured).filter(|point| point.1.is_nan());
-    let lost = Vec::from_iter(lost.map(|point| (point.0, 0.0)));
+    // A run may fail far from the limit, under a step for which the prediction there is positive.
+    let lost = [(true, "the run fails", 1), (false, "no rate", BLACK)];
+    let lost = lost.into_iter().filter_map(|(has_failed, label, colour)| {
+        let rows = family
+            .rows
+            .iter()
+            .filter(|row| match row[row.len() - 1].is_nan() {
+                true => has_failed,
+                false => !has_failed && row[measured].is_nan(),
+            });
+        let steps = Vec::from_iter(rows.map(|row| (row[0], 0.0)));
+        (!steps.is_empty()).then(|| crosses(steps).colour(colour).label(label))
+    });
     let up = Axis::linear("rate of decay of φ").range(-0.04 * top, top);
     Panel::new(axis("step", family.rows.iter().map(|row| row[0])), up)
         .name("rate")
         .series(prediction(survey.prediction.clone()))
         .all_series(ends)
-        .all_series((!lost.is_empty()).then(|| crosses(lost).colour(1).label("no rate")))
+        .all_series(lost)
 }
 
 fn families<'a>(label: &str, survey: &'a Survey) -> Vec<Family<'a>> {

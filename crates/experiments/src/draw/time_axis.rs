@@ -99,10 +99,7 @@ impl TimeAxis {
             count: runs.iter().all(|run| run.is_counted).then_some(count),
             label: match against {
                 Against::Time => "t",
-                Against::Evaluations => work_label(
-                    runs.iter()
-                        .any(|run| !(run.has_no_series || run.is_discrete)),
-                ),
+                Against::Evaluations => work_label(runs.iter().any(|run| !run.has_no_series)),
             },
             is_uneven,
             is_log_for_values: is_log_for_decays || settle_at_once,

@@ -39,7 +39,10 @@ pub fn draw<DB: DrawingBackend>(
             middle,
         ))?;
     }
-    let labels = frame.has_axes().then(|| frame.labels()).unwrap_or_default();
+    let labels = match frame.has_axes() {
+        true => frame.labels(),
+        false => Default::default(),
+    };
     (labels.into_iter().chain(tags(panel, frame.scales())))
         .try_for_each(|label| canvas.label(&label))
 }
