@@ -46,3 +46,13 @@ bench *rows:
     @target/bench/venv/bin/pip install --quiet --disable-pip-version-check -r crates/bench/python/requirements.txt
     @target/bench/venv/bin/pip install --quiet --disable-pip-version-check --force-reinstall --no-deps .
     @OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 target/bench/venv/bin/python crates/bench/python/main.py "$@"
+
+# Draw the performance profiles of docs/record.md, from a folder of the Hock–Schittkowski problems
+profiles folder:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    sweep=(cargo run --release --quiet -- sweep "$1"/*.nl --start-inside --max-steps 10000 --time-limit 2)
+    "${sweep[@]}" --flow={barrier,release,newton,safe,projected,primal-dual,stable,momentum} \
+        --title "The flows on Hock–Schittkowski" --plot docs/profile-flows.svg
+    "${sweep[@]}" --integrator={auto,taylor,dopri5,dop853,rosenbrock,euler-adaptive,steepest} \
+        --title "The integrators on Hock–Schittkowski" --plot docs/profile-integrators.svg

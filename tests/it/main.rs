@@ -25,6 +25,7 @@ mod laws_in_figures;
 mod layers;
 mod long_jobs;
 mod manual;
+mod many_problems;
 mod moving;
 mod newton;
 mod options;

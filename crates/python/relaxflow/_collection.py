@@ -38,9 +38,7 @@ class Collection:
                 digest.update(repr(self.entries[-1]).encode())
                 continue
             is_kept = is_sent or len(named) == 1
-            self.entries.append(
-                problem if is_kept or isinstance(source, Problem) else Path(source)
-            )
+            self.entries.append(problem if is_kept or isinstance(source, Problem) else Path(source))
             self.parameters |= problem.parameters
             digest.update(identity := problem._identity())
             first = first or problem

@@ -230,9 +230,7 @@ def _run_shards(
     if not isinstance(count, int | np.integer) or count < 1:
         raise ValueError(f"`shards` must be a whole number, 1 or more, not {count!r}")
     starts = Path(plan["file"]).read_bytes() if "file" in plan else None
-    jobs = [
-        _Shard(problems, runs, plan | {"shard": (k + 1, count)}, starts) for k in range(count)
-    ]
+    jobs = [_Shard(problems, runs, plan | {"shard": (k + 1, count)}, starts) for k in range(count)]
     futures = [executor.submit(_Shard.run, job) for job in jobs]
     try:
         with tempfile.TemporaryDirectory() as folder:
@@ -252,7 +250,11 @@ class _Shard:
     """A plain object, because some executors look inside dicts and dataclasses for their own keys."""
 
     def __init__(
-        self, problems: Collection, runs: list[dict[str, Any]], plan: dict[str, Any], starts: bytes | None
+        self,
+        problems: Collection,
+        runs: list[dict[str, Any]],
+        plan: dict[str, Any],
+        starts: bytes | None,
     ) -> None:
         self.problems, self.runs, self.plan, self.starts = problems, runs, plan, starts
 

@@ -8,7 +8,8 @@ use output::{Cell, CsvFile, CsvWriter};
 use super::rows::{Layout, Words};
 use super::saved::Saved;
 use super::stamp::Shape;
-use super::survey::{Survey, Tally};
+use super::survey::Survey;
+use super::tally::Tally;
 use crate::error::Error;
 
 impl Survey {

@@ -18,6 +18,7 @@ mod settings;
 pub(crate) mod sketch;
 mod stamp;
 pub(crate) mod survey;
+mod tally;
 mod varied;
 mod worker;
 
@@ -38,8 +39,8 @@ pub use profile::Profile;
 use queue::{Queue, Watch};
 use resume::{keep_stored_columns, resume};
 pub use settings::{Starts, Sweep};
-use survey::Tally;
 pub use survey::{Limit, Survey};
+use tally::Tally;
 use varied::changed;
 use worker::Supplier;
 
@@ -131,7 +132,7 @@ impl Sweep {
         });
         let mut survey = queue.finish()?;
         survey.resumed = resumed;
-        for options in changed(&schedule.lineup, &self.setting(0).0)? {
+        for options in changed(&schedule.lineup, &self.setting(0)[0])? {
             let idle = [options.idle_note(), options.idle_tolerances()]
                 .into_iter()
                 .flatten();

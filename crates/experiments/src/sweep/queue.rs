@@ -11,7 +11,8 @@ use std::time::{Duration, Instant};
 use output::{CsvText, Journal};
 
 use super::rows::{Layout, Words};
-use super::survey::{Survey, Tally};
+use super::survey::Survey;
+use super::tally::Tally;
 use crate::error::Error;
 
 /// A batch grows until it takes this long, or holds this many numbers.

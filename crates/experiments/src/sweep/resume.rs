@@ -7,7 +7,7 @@ use output::Journal;
 
 use super::rows::Layout;
 use super::saved::Saved;
-use super::survey::Tally;
+use super::tally::Tally;
 use crate::error::Error;
 
 /// Rows are copied in blocks of this many bytes.

@@ -74,9 +74,10 @@ pub(super) fn changed(
 
 impl Sweep {
     /// The values of the options, and those of the problem's parameters, at a point of the grid.
-    pub(super) fn setting(&self, point: u64) -> (Vec<(String, f64)>, Vec<(String, f64)>) {
-        (self.parameters(point).into_iter())
-            .partition(|(name, _)| self.varied_options.contains(name))
+    pub(super) fn setting(&self, point: u64) -> [Vec<(String, f64)>; 2] {
+        let all = self.parameters(point).into_iter();
+        all.partition(|(name, _)| self.varied_options.contains(name))
+            .into()
     }
 
     /// Takes each name of the grid for one of the problems' `parameters`, or else for an option.

@@ -52,7 +52,7 @@ pub(super) fn work(
         let names =
             || [&schedule.problems[number], &schedule.lineup[label].0].map(|name| one_line(name));
         worker.names = layout.is_labelled.then(|| Arc::new(names()));
-        let (parameters, (changes, own)) = (sweep.parameters(point), sweep.setting(point));
+        let (parameters, [changes, own]) = (sweep.parameters(point), sweep.setting(point));
         worker.rows.move_to(&parameters);
         let served = changed(&schedule.lineup, &changes)
             .and_then(|all| worker.serve(&*problem(number, &own)?, &parameters, &all[label]));
