@@ -1,6 +1,5 @@
 //! L D Lᵀ of a sparse matrix whose factor takes so few products that the place of each is listed
-//! beforehand. With faer in its place, the commands of the benchmark row "`solve` on `large`" take
-//! about a tenth longer.
+//! beforehand.
 
 use std::ops::Range;
 

@@ -3,7 +3,7 @@
 use super::front::{Front, FrontRow, Pivoting};
 use super::inertia::Inertia;
 use super::matrix::Matrix;
-use super::substitution::{backward, forward};
+use super::triangle::Triangle;
 use crate::problem::Undefined;
 
 /// Some pivot of order 1 or 2 always passes a threshold this low.
@@ -11,7 +11,7 @@ const THRESHOLD: f64 = 0.1;
 
 pub(super) struct DenseFactor {
     front: Front,
-    permuted: Vec<f64>,
+    pub triangle: Triangle,
 }
 
 impl DenseFactor {
@@ -21,21 +21,26 @@ impl DenseFactor {
         front.clear();
         Self {
             front,
-            permuted: vec![0.0; order],
+            triangle: Triangle::with_room(order, order * (order + 1) / 2),
         }
     }
 
     pub fn factor(&mut self, matrix: &Matrix) -> Result<Inertia, Undefined> {
         let (n, front) = (matrix.order(), &mut self.front);
         front.clear();
+        self.triangle.clear();
         for k in 0..n {
             front.rows[k] = FrontRow {
                 index: k,
                 diagonal_terms: matrix.values[matrix.starts[k]].abs(),
                 ..FrontRow::default()
             };
-            for entry in matrix.starts[k]..matrix.starts[k + 1] {
-                front.a[k * n + matrix.rows[entry]] = matrix.values[entry];
+            let (column, span) = (
+                &mut front.a[k * n..],
+                matrix.starts[k]..matrix.starts[k + 1],
+            );
+            for (&row, &value) in matrix.rows[span.clone()].iter().zip(&matrix.values[span]) {
+                column[row] = value;
             }
         }
         let mut inertia = Inertia::default();
@@ -47,19 +52,11 @@ impl DenseFactor {
                     first_block: matrix.first_block,
                 },
                 &mut inertia,
+                &mut self.triangle,
             );
         }
         (front.done == n && front.is_finite())
             .then_some(inertia)
             .ok_or(Undefined)
-    }
-
-    pub fn solve(&mut self, x: &mut [f64]) {
-        let (front, y) = (&self.front, &mut self.permuted);
-        (y.iter_mut().zip(&front.rows)).for_each(|(y, row)| *y = x[row.index]);
-        let columns = (front.rows.iter().enumerate()).map(|(k, row)| (front.column(k), row.paired));
-        forward(columns.clone(), y);
-        backward(columns.rev(), y);
-        (y.iter().zip(&front.rows)).for_each(|(y, row)| x[row.index] = *y);
     }
 }

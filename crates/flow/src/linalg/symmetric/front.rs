@@ -5,7 +5,7 @@ use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::inertia::{Inertia, NOISE, REPLACEMENT_PIVOT};
-use super::substitution::subtract;
+use super::triangle::{Column, Triangle};
 
 /// In a large front, this many columns are eliminated before the others are brought up to date.
 const PANEL: usize = 16;
@@ -18,8 +18,6 @@ pub(super) struct FrontRow {
     /// The sum of the sizes of the terms in its diagonal entry, which tells a small pivot from
     /// rounding noise.
     pub diagonal_terms: f64,
-    /// Whether a pivot of order 2 starts here.
-    pub paired: bool,
     /// Whether the present pass has tested it.
     pub tried: bool,
 }
@@ -42,14 +40,16 @@ enum Pivot {
 #[derive(Default)]
 pub(super) struct Front {
     pub rows: Vec<FrontRow>,
-    /// The lower triangle by columns. Elimination leaves L, and the inverses of the pivots.
+    /// The lower triangle by columns. Elimination leaves L·D, and the inverses of the pivots.
     pub a: Vec<f64>,
     /// How many rows have been eliminated.
     pub done: usize,
     /// The end of the panel. Elimination keeps only the columns before this index up to date.
     window: usize,
-    /// The part of L·D below the panel, which has yet to be applied to the later columns.
+    /// The part of L below the panel, which has yet to be applied to the later columns.
     deferred: Vec<f64>,
+    /// The rows in which the column being eliminated has entries.
+    nonzeros: Vec<usize>,
 }
 
 impl Front {
@@ -58,6 +58,9 @@ impl Front {
         self.done = 0;
         self.a.clear();
         self.a.resize(self.rows.len().pow(2), 0.0);
+        if self.nonzeros.len() < self.rows.len() {
+            self.nonzeros.resize(self.rows.len(), 0);
+        }
     }
 
     #[inline]
@@ -77,11 +80,18 @@ impl Front {
         (0..self.done).all(|k| self.entry(k, k).is_finite())
     }
 
-    /// Eliminates those of the first `candidates` rows that give a stable pivot.
-    pub fn eliminate(&mut self, candidates: usize, rule: Pivoting, inertia: &mut Inertia) {
+    /// Eliminates those of the first `candidates` rows that give a stable pivot, and appends their
+    /// columns to `out`, which must have room for them.
+    pub fn eliminate(
+        &mut self,
+        candidates: usize,
+        rule: Pivoting,
+        inertia: &mut Inertia,
+        out: &mut Triangle,
+    ) {
         if self.rows.len() <= 2 * PANEL {
             self.window = self.rows.len();
-            while self.sweep(candidates, rule, inertia) {}
+            while self.sweep(candidates, rule, inertia, out) {}
             return;
         }
         for pass in 0.. {
@@ -91,7 +101,7 @@ impl Front {
                 .for_each(|row| row.tried = false);
             while self.gather_panel(candidates, pass > 0) {
                 let first = self.done;
-                self.sweep(self.window, rule, inertia);
+                self.sweep(self.window, rule, inertia, out);
                 self.update_trailing_columns(first);
             }
             if self.done == candidates || pass > 0 && self.done == before {
@@ -126,13 +136,19 @@ impl Front {
     }
 
     /// Takes each pivot before `open` that passes, and says whether another sweep might find more.
-    fn sweep(&mut self, open: usize, rule: Pivoting, inertia: &mut Inertia) -> bool {
+    fn sweep(
+        &mut self,
+        open: usize,
+        rule: Pivoting,
+        inertia: &mut Inertia,
+        out: &mut Triangle,
+    ) -> bool {
         let first = self.done;
         for k in first..open {
             if k >= self.done
                 && let Some(pivot) = self.test(k, open, rule)
             {
-                self.take(pivot, rule, inertia);
+                self.take(pivot, rule, inertia, out);
             }
         }
         first < self.done && self.done < open
@@ -148,7 +164,12 @@ impl Front {
         } else if diagonal.abs() >= rule.threshold * largest {
             return Some(Pivot::Single(k));
         }
-        let partner = self.partner(k, open)?;
+        self.test_pair(k, open, rule)
+    }
+
+    #[inline(never)]
+    fn test_pair(&self, k: usize, open: usize, rule: Pivoting) -> Option<Pivot> {
+        let (diagonal, partner) = (self.entry(k, k), self.partner(k, open)?);
         let (coupling, second) = (self.entry(k, partner).abs(), self.entry(partner, partner));
         let (own, other) = (
             self.largest_beside(k, partner),
@@ -168,7 +189,7 @@ impl Front {
     }
 
     /// The largest entry of row `k` that is neither on the diagonal nor in column `skipped`.
-    #[inline]
+    #[inline(always)]
     fn largest_beside(&self, k: usize, skipped: usize) -> f64 {
         let left = (self.done..k).filter(|&j| j != skipped);
         let most = left.fold(0.0, |most, j| larger(most, self.entry(k, j)));
@@ -179,14 +200,14 @@ impl Front {
         }
     }
 
-    fn take(&mut self, pivot: Pivot, rule: Pivoting, inertia: &mut Inertia) {
+    fn take(&mut self, pivot: Pivot, rule: Pivoting, inertia: &mut Inertia, out: &mut Triangle) {
         let (n, k) = (self.rows.len(), self.done);
         let (Pivot::Single(first) | Pivot::Noise(first) | Pivot::Pair(first, _)) = pivot;
         self.exchange(k, first);
         if let Pivot::Pair(_, second) = pivot {
             self.exchange(k + 1, second);
             let diagonal = self.entry(k, k);
-            let determinant = self.eliminate_pair();
+            let determinant = self.eliminate_pair(out);
             inertia.count(if determinant < 0.0 { 1.0 } else { diagonal });
             inertia.count(if determinant < 0.0 { -1.0 } else { diagonal });
             return;
@@ -202,10 +223,13 @@ impl Front {
             inertia.regularised += 1;
         }
         inertia.count(self.entry(k, k));
-        self.eliminate_single();
+        let inverse = self.entry(k, k).recip();
+        self.a[k * n + k] = inverse;
+        self.done += 1;
+        self.apply_column([k, k], [inverse, 0.0], inverse, out);
     }
 
-    /// Exchanges rows and columns `p` ≤ `q`.
+    /// Exchanges rows and columns `p` ≤ `q` of the part that is left to eliminate.
     fn exchange(&mut self, p: usize, q: usize) {
         if p == q {
             return;
@@ -213,53 +237,80 @@ impl Front {
         let n = self.rows.len();
         self.rows.swap(p, q);
         self.a.swap(p * n + p, q * n + q);
-        (0..p).for_each(|j| self.a.swap(j * n + p, j * n + q));
+        (self.done..p).for_each(|j| self.a.swap(j * n + p, j * n + q));
         (p + 1..q).for_each(|j| self.a.swap(p * n + j, j * n + q));
         (q + 1..n).for_each(|i| self.a.swap(p * n + i, q * n + i));
     }
 
-    fn eliminate_single(&mut self) {
+    /// Eliminates a pivot of order 2, and returns its determinant.
+    fn eliminate_pair(&mut self, out: &mut Triangle) -> f64 {
         let (n, k) = (self.rows.len(), self.done);
-        let (column, rest) = self.a[k * n..].split_at_mut(n);
-        self.deferred.extend_from_slice(&column[self.window..]);
-        column[k] = column[k].recip();
-        let inverse = column[k];
-        for j in k + 1..self.window {
-            subtract(
-                &mut rest[(j - k - 1) * n..][j..n],
-                column[j] * inverse,
-                &column[j..],
-            );
-        }
-        for (entry, row) in column[k + 1..].iter_mut().zip(&mut self.rows[k + 1..]) {
-            row.diagonal_terms += (*entry * *entry * inverse).abs();
-            *entry *= inverse;
-        }
-        self.done += 1;
+        let [a, b, c] = [
+            self.entry(k, k),
+            self.entry(k, k + 1),
+            self.entry(k + 1, k + 1),
+        ];
+        let determinant = a * c - b * b;
+        let [p, q, r] = [c, -b, a].map(|entry| entry / determinant);
+        (self.a[k * n + k], self.a[(k + 1) * (n + 1)]) = (p, r);
+        out.pairs
+            .push(([k, k + 1].map(|k| self.rows[k].index), [p, q, r]));
+        self.done += 2;
+        self.apply_column([k, k + 1], [p, q], 1.0, out);
+        self.apply_column([k + 1, k], [r, q], 1.0, out);
+        determinant
     }
 
-    /// Eliminates a pivot of order 2, and returns its determinant.
-    fn eliminate_pair(&mut self) -> f64 {
-        let (n, k) = (self.rows.len(), self.done);
-        self.rows[k].paired = true;
-        let (first, rest) = self.a[k * n..].split_at_mut(n);
-        let (second, rest) = rest.split_at_mut(n);
-        self.deferred.extend_from_slice(&first[self.window..]);
-        self.deferred.extend_from_slice(&second[self.window..]);
-        let determinant = first[k] * second[k + 1] - first[k + 1] * first[k + 1];
-        let [p, q, r] = [second[k + 1], -first[k + 1], first[k]].map(|a| a / determinant);
-        (first[k], first[k + 1], second[k + 1]) = (p, q, r);
-        for (j, target) in (k + 2..n).zip(rest.chunks_exact_mut(n)) {
-            let l = (p * first[j] + q * second[j], q * first[j] + r * second[j]);
-            self.rows[j].diagonal_terms += (l.0 * first[j]).abs() + (l.1 * second[j]).abs();
-            if j < self.window {
-                subtract(&mut target[j..], l.0, &first[j..]);
-                subtract(&mut target[j..], l.1, &second[j..]);
+    /// Appends column `k` of L to `out`, and subtracts its product with column `k` of L·D from the
+    /// panel. It is the sum of columns `k` and `other` of L·D, with these `weights`.
+    fn apply_column(
+        &mut self,
+        [k, other]: [usize; 2],
+        weights: [f64; 2],
+        inverse: f64,
+        out: &mut Triangle,
+    ) {
+        let (n, first, start) = (self.rows.len(), self.done, out.entries());
+        let (left, rest) = self.a.split_at_mut(first * n);
+        let (column, partner) = (&left[k * n..][..n], &left[other * n..][..n]);
+        let multiple = |j: usize| weights[0] * column[j] + weights[1] * partner[j];
+        let room = n - first;
+        let (rows, values) = (
+            &mut out.rows[start..][..room],
+            &mut out.values[start..][..room],
+        );
+        let (nonzeros, mut count) = (&mut self.nonzeros[..room], 0);
+        for (j, row) in self.rows.iter_mut().enumerate().skip(first) {
+            if column[j] != 0.0 || partner[j] != 0.0 {
+                let l = multiple(j);
+                row.diagonal_terms += (l * column[j]).abs();
+                (nonzeros[count], rows[count], values[count]) = (j, row.index as u32, l);
+                count += 1;
             }
-            (first[j], second[j]) = l;
         }
-        self.done += 2;
-        determinant
+        let nonzeros = &nonzeros[..count];
+        for (p, (&j, &l)) in nonzeros.iter().zip(&*values).enumerate() {
+            if j >= self.window {
+                break;
+            }
+            let target = &mut rest[(j - first) * n..][..n];
+            // A loop over all rows is vectorised, but takes longer to set up.
+            if 4 * (count - p) > n - j + 16 {
+                (target[j..].iter_mut().zip(&column[j..])).for_each(|(t, a)| *t -= l * a);
+            } else {
+                nonzeros[p..]
+                    .iter()
+                    .for_each(|&i| target[i] -= l * column[i]);
+            }
+        }
+        if self.window < n {
+            self.deferred.extend((self.window..n).map(multiple));
+        }
+        out.columns.push(Column {
+            row: self.rows[k].index,
+            end: start + count,
+            inverse,
+        });
     }
 
     /// Applies the pivots from `first` on to the columns beyond the panel.
@@ -296,12 +347,13 @@ fn larger(most: f64, value: f64) -> f64 {
     }
 }
 
-/// The largest of `most` and the sizes of `values`. Four running maxima let the loop be vectorised.
-#[inline]
+/// The largest of `most` and the sizes of `values`. Two running maxima let the loop be vectorised.
+#[inline(always)]
 fn largest(most: f64, values: &[f64]) -> f64 {
-    let (fours, rest) = values.as_chunks::<4>();
-    let lanes = fours.iter().fold([most; 4], |lanes, four| {
-        std::array::from_fn(|i| larger(lanes[i], four[i]))
+    let (pairs, rest) = values.as_chunks::<2>();
+    let last = rest.first().map_or(most, |&last| larger(most, last));
+    let [a, b] = (pairs.iter()).fold([last; 2], |[a, b], pair| {
+        [larger(a, pair[0]), larger(b, pair[1])]
     });
-    lanes.iter().chain(rest).copied().fold(most, larger)
+    larger(a, b)
 }

@@ -3,6 +3,7 @@
 
 use std::ops::Range;
 
+use super::groups::grouped;
 use crate::linalg::extremes::larger;
 use crate::problem::pattern::dot;
 
@@ -16,7 +17,7 @@ pub(super) struct Matrix {
     /// The diagonal of S.
     scales: Vec<f64>,
     /// Where each of the caller's entries is summed.
-    slots: Vec<usize>,
+    slots: Vec<u32>,
 }
 
 impl Matrix {
@@ -25,37 +26,34 @@ impl Matrix {
         first_block: usize,
         entries: impl IntoIterator<Item = (usize, usize)>,
     ) -> Self {
-        let given = entries.into_iter().map(|(i, j)| (i.min(j), i.max(j)));
-        let all: Vec<_> = given.chain((0..order).map(|k| (k, k))).collect();
-        // A counting sort by column, so that only the entries within each column need comparing.
-        let mut ends = vec![0; order + 1];
-        for &(column, row) in &all {
-            assert!(row < order, "an entry lies outside the matrix");
-            ends[column + 1] += 1;
-        }
-        (0..order).for_each(|k| ends[k + 1] += ends[k]);
-        let mut by_column = vec![(0, 0); all.len()];
-        for (entry, &(column, row)) in all.iter().enumerate() {
-            by_column[ends[column]] = (row, entry);
-            ends[column] += 1;
-        }
-        let (mut starts, mut rows) = (vec![0], Vec::with_capacity(all.len()));
-        let (mut slots, mut begin) = (vec![0; all.len()], 0);
-        for &end in &ends[..order] {
-            let (column, mut previous) = (
-                &mut by_column[std::mem::replace(&mut begin, end)..end],
-                None,
-            );
-            column.sort_unstable();
-            for &(row, entry) in &*column {
-                if previous.replace(row) != Some(row) {
-                    rows.push(row);
-                }
-                slots[entry] = rows.len() - 1;
+        let given = entries.into_iter().map(|(i, j)| [i.min(j), i.max(j)]);
+        Self::of_lower(order, first_block, &Vec::from_iter(given))
+    }
+
+    /// Each of `entries` is a column, and a row that is not above the diagonal.
+    fn of_lower(order: usize, first_block: usize, entries: &[[usize; 2]]) -> Self {
+        let is_inside = entries.iter().all(|entry| entry[1] < order);
+        assert!(is_inside, "an entry lies outside the matrix");
+        let count = u32::try_from(entries.len() + order).expect("fewer than 2³² entries");
+        let numbered = entries.iter().zip(0..count);
+        let keyed = numbered.map(|(&[column, row], k)| (column, (row as u32, k)));
+        let (mut starts, mut by_column) = grouped(order, keyed);
+        let (mut rows, mut slots) = (Vec::with_capacity(count as usize), vec![0; entries.len()]);
+        for k in 0..order {
+            let column = &mut by_column[starts[k]..starts[k + 1]];
+            if !column.is_sorted() {
+                column.sort_unstable();
             }
-            starts.push(rows.len());
+            starts[k] = rows.len();
+            rows.push(k);
+            for &(row, entry) in &*column {
+                if rows.last() != Some(&(row as usize)) {
+                    rows.push(row as usize);
+                }
+                slots[entry as usize] = rows.len() as u32 - 1;
+            }
         }
-        slots.truncate(slots.len() - order);
+        starts[order] = rows.len();
         Self {
             first_block,
             starts,
@@ -75,11 +73,17 @@ impl Matrix {
         self.starts[column] + 1..self.starts[column + 1]
     }
 
+    /// The place of each entry among the values, its row and its column.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, usize)> + Clone {
+        let column = |k: usize| self.starts[k]..self.starts[k + 1];
+        (0..self.order()).flat_map(move |k| column(k).map(move |at| (at, self.rows[at], k)))
+    }
+
     pub fn fill(&mut self, values: &[f64]) {
         assert_eq!(values.len(), self.slots.len(), "one value for each entry");
         self.values.fill(0.0);
         for (&slot, value) in self.slots.iter().zip(values) {
-            self.values[slot] += value;
+            self.values[slot as usize] += value;
         }
         self.equilibrate();
     }
@@ -90,24 +94,21 @@ impl Matrix {
     fn equilibrate(&mut self) {
         // Until a row is scaled, its place in `scales` holds its largest entry in the scaled
         // columns.
-        self.scales.fill(0.0);
-        for k in 0..self.order() {
-            let column = self.starts[k]..self.starts[k + 1];
-            let largest = (self.values[column].iter()).fold(0.0, |most, a| larger(a.abs(), most));
-            let size = larger(largest.sqrt(), self.scales[k]);
+        let (scales, rows) = (&mut self.scales[..], &self.rows[..]);
+        let values = &mut self.values[..rows.len()];
+        scales.fill(0.0);
+        for (k, ends) in self.starts.windows(2).enumerate() {
+            let (rows, column) = (&rows[ends[0]..ends[1]], &mut values[ends[0]..ends[1]]);
+            let largest = column.iter().fold(0.0, |most, a| larger(a.abs(), most));
+            let size = larger(largest.sqrt(), scales[k]);
             let scale = if size > 1e-150 { 1.0 / size } else { 1.0 };
-            self.scales[k] = scale;
-            for entry in self.below(k) {
-                let seen = &mut self.scales[self.rows[entry]];
-                *seen = larger(self.values[entry].abs() * scale, *seen);
+            for (a, &row) in column.iter_mut().zip(rows) {
+                *a *= scale;
+                scales[row] = larger(a.abs(), scales[row]);
             }
+            scales[k] = scale;
         }
-        for (k, scale) in self.scales.iter().enumerate() {
-            let column = self.starts[k]..self.starts[k + 1];
-            for (a, &row) in (self.values[column.clone()].iter_mut()).zip(&self.rows[column]) {
-                *a = *a * scale * self.scales[row];
-            }
-        }
+        (values.iter_mut().zip(rows)).for_each(|(a, &row)| *a *= scales[row]);
     }
 
     /// Multiplies `x` by S.
@@ -117,10 +118,12 @@ impl Matrix {
 
     /// Writes `rhs` − S·K·S `x`, and returns its norm.
     pub fn residual(&self, rhs: &[f64], x: &[f64], out: &mut [f64]) -> f64 {
+        let (out, rows) = (&mut out[..x.len()], &self.rows[..]);
+        let values = &self.values[..rows.len()];
         out.copy_from_slice(rhs);
-        for (k, &along) in x.iter().enumerate() {
-            let mut sum = self.values[self.starts[k]] * along;
-            for (&row, a) in (self.rows[self.below(k)].iter()).zip(&self.values[self.below(k)]) {
+        for (k, (&along, ends)) in x.iter().zip(self.starts.windows(2)).enumerate() {
+            let (mut sum, below) = (values[ends[0]] * along, ends[0] + 1..ends[1]);
+            for (&row, a) in rows[below.clone()].iter().zip(&values[below]) {
                 sum += a * x[row];
                 out[row] -= a * along;
             }

@@ -2,16 +2,18 @@
 
 mod dense;
 mod front;
+mod groups;
 pub mod inertia;
+mod left_looking;
 mod matrix;
 mod ordered;
 pub(super) mod ordering;
 mod pivoted;
 mod sparse;
-mod substitution;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod triangle;
 
 use crate::problem::Undefined;
 use dense::DenseFactor;
@@ -44,9 +46,8 @@ const REFINEMENTS: usize = 8;
 pub struct SymmetricSystem {
     matrix: Matrix,
     factor: Factor,
-    rhs: Vec<f64>,
-    residual: Vec<f64>,
-    candidate: Vec<f64>,
+    /// The right side of a solve, its residual, and a candidate for a better solution.
+    vectors: Vec<f64>,
 }
 
 enum Factor {
@@ -57,7 +58,7 @@ enum Factor {
 impl Factor {
     fn solve(&mut self, x: &mut [f64]) {
         match self {
-            Self::Dense(factor) => factor.solve(x),
+            Self::Dense(factor) => factor.triangle.solve(x),
             Self::Sparse(factor) => factor.solve(x),
         }
     }
@@ -85,16 +86,14 @@ impl SymmetricSystem {
         Self {
             matrix,
             factor,
-            rhs: vec![0.0; order],
-            residual: vec![0.0; order],
-            candidate: vec![0.0; order],
+            vectors: vec![0.0; 3 * order],
         }
     }
 
     /// How many numbers the factor stores.
     pub fn factor_nonzeros(&self) -> usize {
         match &self.factor {
-            Factor::Dense(_) => self.rhs.len().pow(2),
+            Factor::Dense(_) => self.matrix.order().pow(2),
             Factor::Sparse(factor) => factor.nonzeros(),
         }
     }
@@ -117,12 +116,12 @@ impl SymmetricSystem {
     /// if the matrix is singular and the equations contradict each other.
     pub fn solve(&mut self, x: &mut [f64]) -> f64 {
         self.matrix.scale(x);
-        self.rhs.copy_from_slice(x);
+        self.vectors[..x.len()].copy_from_slice(x);
         let mut error = self.refine(x);
         while let Factor::Sparse(factor) = &mut self.factor
             && factor.improve(&self.matrix, error)
         {
-            x.copy_from_slice(&self.rhs);
+            x.copy_from_slice(&self.vectors[..x.len()]);
             error = self.refine(x);
         }
         self.matrix.scale(x);
@@ -131,21 +130,23 @@ impl SymmetricSystem {
 
     /// Solves the equilibrated system, and returns the relative residual.
     fn refine(&mut self, x: &mut [f64]) -> f64 {
+        let (rhs, rest) = self.vectors.split_at_mut(x.len());
+        let (residual, candidate) = rest.split_at_mut(x.len());
         let size = norm(x).max(f64::MIN_POSITIVE);
         self.factor.solve(x);
-        let mut error = self.matrix.residual(&self.rhs, x, &mut self.residual);
+        let mut error = self.matrix.residual(rhs, x, residual);
         for _ in 0..REFINEMENTS {
             if error <= ACCURACY * size {
                 break;
             }
-            self.factor.solve(&mut self.residual);
-            for ((sum, x), correction) in self.candidate.iter_mut().zip(&*x).zip(&self.residual) {
+            self.factor.solve(residual);
+            for ((sum, x), correction) in candidate.iter_mut().zip(&*x).zip(&*residual) {
                 *sum = x + correction;
             }
             let before = error;
-            let after = (self.matrix).residual(&self.rhs, &self.candidate, &mut self.residual);
+            let after = self.matrix.residual(rhs, candidate, residual);
             if after < before {
-                x.copy_from_slice(&self.candidate);
+                x.copy_from_slice(candidate);
                 error = after;
             }
             if error > 0.5 * before {

@@ -1,22 +1,18 @@
-//! A sparse LDLᵀ in a fixed order: with its products listed if they are few, and else by faer.
+//! A sparse LDLᵀ in a fixed order: column by column, or by faer's dense blocks if L is very full.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::{Conj, MatMut, Par, Side};
 
+use super::left_looking::LeftLooking;
 use super::matrix::Matrix;
 use super::ordering::pattern;
-use crate::linalg::listed::{self, Listed};
-
-/// Up to this many products for each entry of the matrix, they are listed. faer would spend most of
-/// its time on permuting the matrix and on finding the pattern again.
-const MOST_LISTED: usize = 32;
 
 pub(super) enum OrderedFactor {
-    /// The factor, and the place in it of each of the matrix's entries off the diagonal.
-    Listed(Listed, Vec<u32>),
-    Faer {
+    Columns(LeftLooking),
+    Blocks {
         symbolic: SymbolicCholesky<usize>,
         values: Vec<f64>,
         /// The row of each pivot, and its place among the values.
@@ -27,28 +23,20 @@ pub(super) enum OrderedFactor {
 
 impl OrderedFactor {
     pub fn new(matrix: &Matrix, order: &[usize], symbolic: SymbolicCholesky<usize>) -> Self {
-        if let SymbolicCholeskyRaw::Simplicial(columns) = symbolic.raw() {
-            let (starts, rows) = (columns.col_ptr(), columns.row_idx());
-            let below = |position: usize| &rows[starts[position] + 1..starts[position + 1]];
-            let work: usize = (0..order.len()).map(|k| listed::work(below(k).len())).sum();
-            if work <= MOST_LISTED * matrix.rows.len() && u32::try_from(rows.len()).is_ok() {
-                let (factor, mut places) = (Listed::new(order, below), Vec::new());
-                for k in 0..order.len() {
-                    places.extend(
-                        matrix
-                            .below(k)
-                            .map(|entry| factor.place(k, matrix.rows[entry])),
-                    );
-                }
-                return Self::Listed(factor, places);
+        let blocks = match symbolic.raw() {
+            SymbolicCholeskyRaw::Supernodal(blocks) => blocks,
+            SymbolicCholeskyRaw::Simplicial(columns) => {
+                let (starts, rows) = (columns.col_ptr(), columns.row_idx());
+                let below = |position: usize| &rows[starts[position] + 1..starts[position + 1]];
+                return Self::Columns(LeftLooking::new(matrix, order, below));
             }
-        }
+        };
         let factoring =
             symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default());
         let solving = symbolic.solve_in_place_scratch::<f64>(1, Par::Seq);
-        Self::Faer {
+        Self::Blocks {
             values: vec![0.0; symbolic.len_val()],
-            pivots: order.iter().copied().zip(diagonal(&symbolic)).collect(),
+            pivots: order.iter().copied().zip(diagonal(blocks)).collect(),
             scratch: MemBuffer::new(factoring.or(solving)),
             symbolic,
         }
@@ -56,26 +44,18 @@ impl OrderedFactor {
 
     pub fn nonzeros(&self) -> usize {
         match self {
-            Self::Listed(factor, _) => factor.diagonal.len() + factor.lower.len(),
-            Self::Faer { values, .. } => values.len(),
+            Self::Columns(factor) => factor.triangle.nonzeros(),
+            Self::Blocks { values, .. } => values.len(),
         }
     }
 
     /// Factors the matrix, and returns whether every pivot is finite, nonzero and `allowed`.
     pub fn factor(&mut self, matrix: &Matrix, mut allowed: impl FnMut(usize, f64) -> bool) -> bool {
         match self {
-            Self::Listed(factor, places) => {
-                factor.lower.fill(0.0);
-                let mut places = places.iter();
-                for (k, diagonal) in factor.diagonal.iter_mut().enumerate() {
-                    *diagonal = matrix.values[matrix.starts[k]];
-                    for (entry, &place) in matrix.below(k).zip(&mut places) {
-                        factor.lower[place as usize] = matrix.values[entry];
-                    }
-                }
-                factor.factor(|row, pivot| pivot.is_normal() && allowed(row, pivot))
-            }
-            Self::Faer {
+            Self::Columns(factor) => factor.factor(matrix, |row, pivot| {
+                pivot.is_normal() && allowed(row, pivot)
+            }),
+            Self::Blocks {
                 symbolic,
                 values,
                 pivots,
@@ -100,8 +80,8 @@ impl OrderedFactor {
 
     pub fn solve(&mut self, x: &mut [f64]) {
         match self {
-            Self::Listed(factor, _) => _ = factor.solve(x),
-            Self::Faer {
+            Self::Columns(factor) => factor.triangle.solve(x),
+            Self::Blocks {
                 symbolic,
                 values,
                 scratch,
@@ -120,15 +100,10 @@ impl OrderedFactor {
 }
 
 /// Where the factor keeps each pivot.
-fn diagonal(symbolic: &SymbolicCholesky<usize>) -> Vec<usize> {
-    match symbolic.raw() {
-        SymbolicCholeskyRaw::Simplicial(factor) => factor.col_ptr()[..factor.ncols()].to_vec(),
-        SymbolicCholeskyRaw::Supernodal(factor) => (0..factor.n_supernodes())
-            .flat_map(|s| {
-                let width = factor.supernode_end()[s] - factor.supernode_begin()[s];
-                let height = width + factor.supernode(s).pattern().len();
-                (0..width).map(move |k| factor.col_ptr_for_val()[s] + k * (height + 1))
-            })
-            .collect(),
-    }
+fn diagonal(factor: &SymbolicSupernodalCholesky<usize>) -> impl Iterator<Item = usize> {
+    (0..factor.n_supernodes()).flat_map(move |s| {
+        let width = factor.supernode_end()[s] - factor.supernode_begin()[s];
+        let height = width + factor.supernode(s).pattern().len();
+        (0..width).map(move |k| factor.col_ptr_for_val()[s] + k * (height + 1))
+    })
 }

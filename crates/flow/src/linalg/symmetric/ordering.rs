@@ -14,19 +14,21 @@ use crate::linalg::permutation::{inverse, sorted_positions};
 
 /// The most by which avoiding zero pivots may enlarge the factor.
 const EXTRA_FILL: f64 = 1.4;
+/// Dense blocks are used once the work for each entry of L is this multiple of faer's own threshold,
+/// since our columns are faster than the ones that it compares them with.
+const DENSE_BLOCKS: SupernodalThreshold = SupernodalThreshold(4.0);
 
 /// An order of pivots that causes little fill. It also avoids pivots that are structurally zero,
 /// unless that costs more than [`EXTRA_FILL`].
 pub(super) fn pivot_order(matrix: &Matrix) -> (Vec<usize>, SymbolicCholesky<usize>) {
     let (plain, fill) = minimum_degree(pattern(matrix));
     let delayed = rows_after_partners(matrix, &plain);
-    let threshold = SupernodalThreshold::AUTO;
-    let symbolic = analyse(matrix, &delayed, threshold);
+    let symbolic = analyse(matrix, &delayed, DENSE_BLOCKS);
     let expected = fill + matrix.order() as f64;
     if delayed == plain || symbolic.len_val() as f64 <= EXTRA_FILL * expected {
         return (delayed, symbolic);
     }
-    let other = analyse(matrix, &plain, threshold);
+    let other = analyse(matrix, &plain, DENSE_BLOCKS);
     if symbolic.len_val() as f64 <= EXTRA_FILL * other.len_val() as f64 {
         (delayed, symbolic)
     } else {

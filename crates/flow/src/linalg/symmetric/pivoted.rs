@@ -3,8 +3,8 @@
 use super::front::{Front, FrontRow, Pivoting};
 use super::inertia::Inertia;
 use super::matrix::Matrix;
-use super::substitution::{backward, forward};
 use super::tree::Tree;
+use super::triangle::Triangle;
 use crate::problem::Undefined;
 
 /// The pivot thresholds, in the order in which they are tried. A low threshold delays few pivots,
@@ -22,12 +22,6 @@ struct Contribution {
     delayed: usize,
 }
 
-/// The shape of a front's part of the factor.
-struct FrontShape {
-    order: usize,
-    pivots: usize,
-}
-
 pub(super) struct PivotedFactor {
     tree: Tree,
     /// Which of the [`THRESHOLDS`] is tried first.
@@ -40,12 +34,7 @@ pub(super) struct PivotedFactor {
     contributions: Vec<Contribution>,
     stacked_rows: Vec<FrontRow>,
     stacked_values: Vec<f64>,
-    shapes: Vec<FrontShape>,
-    /// Whether a pivot of order 2 starts at each column.
-    paired: Vec<bool>,
-    gathered: Vec<f64>,
-    indices: Vec<usize>,
-    lower: Vec<f64>,
+    pub triangle: Triangle,
     /// Whether the last factorisation left the fixed order.
     pub reordered: bool,
 }
@@ -61,17 +50,9 @@ impl PivotedFactor {
             contributions: Vec::new(),
             stacked_rows: Vec::new(),
             stacked_values: Vec::new(),
-            shapes: Vec::new(),
-            paired: Vec::new(),
-            gathered: vec![0.0; order.len()],
-            indices: Vec::new(),
-            lower: Vec::new(),
+            triangle: Triangle::with_room(order.len(), 0),
             reordered: false,
         }
-    }
-
-    pub fn nonzeros(&self) -> usize {
-        self.lower.len()
     }
 
     /// Raises the threshold to the highest, and returns whether that is a change.
@@ -83,10 +64,7 @@ impl PivotedFactor {
         self.contributions.clear();
         self.stacked_rows.clear();
         self.stacked_values.clear();
-        self.shapes.clear();
-        self.paired.clear();
-        self.indices.clear();
-        self.lower.clear();
+        self.triangle.clear();
         self.reordered = false;
         self.vacancies.clear();
         (self.vacancies).extend(
@@ -95,9 +73,12 @@ impl PivotedFactor {
                 .iter()
                 .map(|node| node.rows.len().max(MOST_DELAYED)),
         );
-        let mut inertia = Inertia::default();
+        let (mut inertia, mut entries) = (Inertia::default(), 0);
         for node in 0..self.tree.nodes.len() {
             let candidates = self.assemble(node, matrix);
+            let order = self.front.rows.len();
+            let most = |pivots: usize| pivots * order - pivots * pivots.saturating_sub(1) / 2;
+            self.make_room(entries, most(candidates));
             let parent = self.tree.nodes[node].parent;
             let most_delayed = parent.map_or(0, |parent| self.vacancies[parent]);
             for &threshold in &THRESHOLDS[self.first_threshold..] {
@@ -105,7 +86,8 @@ impl PivotedFactor {
                     threshold,
                     first_block: matrix.first_block,
                 };
-                self.front.eliminate(candidates, rule, &mut inertia);
+                self.front
+                    .eliminate(candidates, rule, &mut inertia, &mut self.triangle);
                 if candidates - self.front.done <= most_delayed {
                     break;
                 }
@@ -114,14 +96,14 @@ impl PivotedFactor {
             if !self.front.is_finite() {
                 return Err(Undefined);
             }
-            self.store();
+            entries += most(self.front.done);
             if let Some(parent) = parent {
                 self.vacancies[parent] = most_delayed.saturating_sub(candidates - self.front.done);
                 self.stack(candidates);
             }
         }
-        self.reordered |= self.paired.contains(&true);
-        (self.paired.len() == matrix.order())
+        self.reordered |= !self.triangle.pairs.is_empty();
+        (self.triangle.columns.len() == matrix.order())
             .then_some(inertia)
             .ok_or(Undefined)
     }
@@ -181,71 +163,38 @@ impl PivotedFactor {
         let rows = &mut self.stacked_rows[first_row..];
         rows.iter_mut()
             .for_each(|row| row.index = self.places[row.index]);
-        let mut values = self.stacked_values[first_value..].iter();
+        let (mut values, n) = (&self.stacked_values[first_value..], self.front.rows.len());
+        // From here on the rows are in the front's order, so each entry stays in its column.
+        let sorted = (1..order).rfind(|&k| rows[k - 1].index > rows[k].index);
         for (k, column) in rows.iter().enumerate() {
             self.front.rows[column.index].diagonal_terms += column.diagonal_terms;
-            for (row, &value) in rows[k..].iter().zip(&mut values) {
-                self.front.add(row.index, column.index, value);
+            let entries = rows[k..].iter().zip(values);
+            if Some(k) >= sorted {
+                let target = &mut self.front.a[column.index * n..][..n];
+                entries.for_each(|(row, value)| target[row.index] += value);
+            } else {
+                entries.for_each(|(row, &value)| self.front.add(row.index, column.index, value));
             }
+            values = &values[order - k..];
         }
         self.stacked_rows.truncate(first_row);
         self.stacked_values.truncate(first_value);
     }
 
-    /// Copies the front's eliminated columns into the factor.
-    fn store(&mut self) {
-        let front = &self.front;
-        self.shapes.push(FrontShape {
-            order: front.rows.len(),
-            pivots: front.done,
-        });
-        self.indices.extend(front.rows.iter().map(|row| row.index));
-        self.paired
-            .extend(front.rows[..front.done].iter().map(|row| row.paired));
-        // This is the largest array, so it grows by an eighth where a `Vec` would double.
-        let needed = front.done * front.rows.len();
-        if self.lower.len() + needed > self.lower.capacity() {
-            self.lower.reserve_exact(needed + self.lower.len() / 8);
+    /// Makes room for `more` entries of L. The earlier fronts could have had so many `entries`, and
+    /// room is kept for them all, so that a later matrix with fewer zeros allocates nothing.
+    fn make_room(&mut self, entries: usize, more: usize) {
+        let length = self.triangle.entries() + more;
+        let Triangle { rows, values, .. } = &mut self.triangle;
+        if entries + more > values.capacity() {
+            // These are the largest arrays, so they grow by an eighth where a `Vec` would double.
+            let extra = entries + entries / 8 + more - values.len();
+            rows.reserve_exact(extra);
+            values.reserve_exact(extra);
         }
-        (0..front.done).for_each(|k| self.lower.extend_from_slice(front.column(k)));
-    }
-
-    pub fn solve(&mut self, x: &mut [f64]) {
-        let (mut indices, mut paired, mut lower) = (0, 0, 0);
-        for shape in &self.shapes {
-            let (rows, y) = (
-                &self.indices[indices..][..shape.order],
-                &mut self.gathered[..shape.order],
-            );
-            (y.iter_mut().zip(rows)).for_each(|(y, &i)| *y = x[i]);
-            let mut next = lower;
-            let columns = (0..shape.pivots).map(|k| {
-                next += shape.order - k;
-                (
-                    &self.lower[next - (shape.order - k)..next],
-                    self.paired[paired + k],
-                )
-            });
-            forward(columns, y);
-            (y.iter().zip(rows)).for_each(|(y, &i)| x[i] = *y);
-            (indices, paired, lower) = (indices + shape.order, paired + shape.pivots, next);
-        }
-        for shape in self.shapes.iter().rev() {
-            (indices, paired) = (indices - shape.order, paired - shape.pivots);
-            let (rows, y) = (
-                &self.indices[indices..][..shape.order],
-                &mut self.gathered[..shape.order],
-            );
-            (y.iter_mut().zip(rows)).for_each(|(y, &i)| *y = x[i]);
-            let columns = (0..shape.pivots).rev().map(|k| {
-                lower -= shape.order - k;
-                (
-                    &self.lower[lower..][..shape.order - k],
-                    self.paired[paired + k],
-                )
-            });
-            backward(columns, y);
-            (y[..shape.pivots].iter().zip(rows)).for_each(|(y, &i)| x[i] = *y);
+        if length > values.len() {
+            rows.resize(length, 0);
+            values.resize(length, 0.0);
         }
     }
 }

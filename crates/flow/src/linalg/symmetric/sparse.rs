@@ -43,7 +43,7 @@ impl SparseFactor {
 
     pub fn nonzeros(&self) -> usize {
         self.pivoted()
-            .map_or(self.ordered.nonzeros(), PivotedFactor::nonzeros)
+            .map_or(self.ordered.nonzeros(), |factor| factor.triangle.nonzeros())
     }
 
     pub fn factor(&mut self, matrix: &Matrix) -> Result<Inertia, Undefined> {
@@ -92,7 +92,7 @@ impl SparseFactor {
 
     pub fn solve(&mut self, x: &mut [f64]) {
         match self.pivoted.as_mut().filter(|_| self.is_pivoted) {
-            Some(factor) => factor.solve(x),
+            Some(factor) => factor.triangle.solve(x),
             None => self.ordered.solve(x),
         }
     }

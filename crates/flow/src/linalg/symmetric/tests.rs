@@ -165,3 +165,26 @@ fn refuses_values_that_are_not_finite() {
     let mut system = SymmetricSystem::new(1, 1, [(0, 0)]);
     assert_eq!(system.factor(&[f64::NAN]), Err(Undefined));
 }
+
+/// Refinement and pivoting would hide a fault of the fixed order, so neither is used here. The bands
+/// give single columns, supernodes, and dense blocks.
+#[test]
+fn solves_a_definite_band_without_refinement() {
+    let order: usize = 400;
+    for width in [1, 6, 40, order] {
+        let band = (0..order).flat_map(|i| (i.saturating_sub(width)..=i).map(move |j| (i, j)));
+        let entry = |i: usize, j: usize| match i == j {
+            true => 3.0 * width as f64,
+            false => ((7 * i + j) as f64).sin(),
+        };
+        let matrix: Triplets = band.map(|(i, j)| (i, j, entry(i, j))).collect();
+        let (mut system, inertia) = factored(order, order, &matrix);
+        assert_eq!(inertia.positive, order);
+        let expected: Vec<_> = (0..order).map(|k| (k as f64).cos()).collect();
+        let mut x = product(&matrix, &expected);
+        system.solve_roughly(&mut x);
+        for (found, expected) in x.iter().zip(&expected) {
+            assert!((found - expected).abs() < 1e-12, "width {width}");
+        }
+    }
+}

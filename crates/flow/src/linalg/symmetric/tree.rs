@@ -5,9 +5,10 @@ use std::ops::Range;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::SymbolicCholeskyRaw;
 
+use super::groups::grouped;
 use super::matrix::Matrix;
 use super::ordering::analyse;
-use crate::linalg::permutation::{inverse, sorted_positions};
+use crate::linalg::permutation::inverse;
 
 /// One front, before any pivot is delayed.
 #[derive(Clone)]
@@ -50,31 +51,21 @@ impl Tree {
             })
             .collect();
         let places = inverse(order);
-        let owner = |&(entry, column): &(usize, usize)| {
-            owners[places[column].min(places[matrix.rows[entry]])]
-        };
-        let by_column: Vec<_> = (0..order.len())
-            .flat_map(|k| (matrix.starts[k]..matrix.starts[k + 1]).map(move |entry| (entry, k)))
-            .collect();
-        let by_owner = sorted_positions(by_column.iter().map(owner));
-        let entries: Vec<_> = by_owner.iter().map(|&k| by_column[k]).collect();
-        let mut sizes = vec![(0, 0); count];
-        entries.iter().for_each(|entry| sizes[owner(entry)].0 += 1);
-        parents
-            .iter()
-            .flatten()
-            .for_each(|&parent| sizes[parent].1 += 1);
-        let (mut rows, mut nodes, mut first_entry) = (Vec::new(), Vec::with_capacity(count), 0);
+        let owned = (matrix.entries())
+            .map(|(entry, row, column)| (owners[places[column].min(places[row])], (entry, column)));
+        let (starts, entries) = grouped(count, owned);
+        let mut children = vec![0; count];
+        (parents.iter().flatten()).for_each(|&parent| children[parent] += 1);
+        let (mut rows, mut nodes) = (Vec::new(), Vec::with_capacity(count));
         let positions = postorder(&parents);
-        for (s, (size, children)) in sizes.into_iter().enumerate() {
+        for (s, children) in children.into_iter().enumerate() {
             let first_row = rows.len();
             rows.extend(
                 pivots(s)
                     .chain(factor.supernode(s).pattern().iter().copied())
                     .map(|k| order[k]),
             );
-            let (rows, entries) = (first_row..rows.len(), first_entry..first_entry + size);
-            first_entry += size;
+            let (rows, entries) = (first_row..rows.len(), starts[s]..starts[s + 1]);
             let parent = parents[s].map(|parent| positions[parent]);
             nodes.push(Node {
                 rows,
