@@ -1,6 +1,7 @@
 //! Symbolic differentiation. The rules for each operation stand once, in [`Graph::partial`].
 
 use std::f64::consts::{FRAC_2_SQRT_PI, LOG2_E, LOG10_E};
+use std::ops::Range;
 
 use super::graph::{Expr, Graph};
 use super::op::Op;
@@ -16,27 +17,86 @@ const CHAIN_LIMIT: usize = 10_000_000;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TooDense;
 
-/// The result of a sweep of reverse-mode differentiation.
+/// The gradients of many nodes, end to end.
+pub(super) struct GradientTable {
+    starts: Vec<u32>,
+    pub entries: Gradient,
+}
+
+impl GradientTable {
+    /// Where the gradient of a root lies among the entries.
+    pub fn span(&self, node: usize) -> Range<usize> {
+        self.starts[node] as usize..self.starts[node + 1] as usize
+    }
+}
+
+/// The state of a sweep of reverse-mode differentiation.
 ///
 /// The sweep splits the graph into parts, so that it visits each node once however many roots share
 /// that node. The cuts are at the roots, at the variables, and at each node that two parts use. A
 /// part is identified by the cut node at its top.
 pub(super) struct ReverseSweep {
-    /// For each node, the derivative of the top of its part with respect to it.
-    pub adjoints: Vec<Expr>,
-    /// For each cut, the cuts just below it, and its derivative with respect to each.
-    links: TermLists,
+    /// For each node, the terms of its adjoint, each with the part that it comes from.
+    arrivals: TermLists,
     /// Whether a node lies in a conditional branch. If the branch is not taken, the node may be
     /// NaN.
     in_branch: Vec<bool>,
+    /// The adjoint of the node last gathered in each part that uses it: the derivative of the top of
+    /// that part with respect to the node.
+    adjoints: Vec<(usize, Expr)>,
+}
+
+impl ReverseSweep {
+    /// A sweep over so many nodes.
+    pub fn new(size: usize) -> Self {
+        Self {
+            arrivals: TermLists::new(size),
+            in_branch: vec![false; size],
+            adjoints: Vec::new(),
+        }
+    }
+
+    /// Adds `term` to the adjoint of `node` in this `part`.
+    pub fn add(&mut self, node: usize, part: usize, term: Expr) {
+        self.arrivals.push(node, (part, term));
+    }
+
+    /// The adjoints of `node`, once every later node has passed its own on.
+    #[inline]
+    pub fn gather(&mut self, graph: &mut Graph, node: usize) -> &[(usize, Expr)] {
+        self.adjoints.clear();
+        self.arrivals
+            .for_each(node, |term| self.adjoints.push(term));
+        if self.adjoints.len() > 1 {
+            self.adjoints.reverse();
+            graph.sum_by_key(&mut self.adjoints);
+        }
+        &self.adjoints
+    }
+
+    /// Passes the `adjoint` of `node` on to an `operand`, by which it has this `partial` derivative.
+    pub fn pass(
+        &mut self,
+        graph: &mut Graph,
+        node: usize,
+        (part, adjoint): (usize, Expr),
+        operand: Expr,
+        partial: Expr,
+    ) {
+        let term = graph.chain(adjoint, partial.times(operand.scale), self.in_branch[node]);
+        if term != Expr::ZERO {
+            self.add(operand.node, part, term);
+            self.in_branch[operand.node] |= self.in_branch[node] || graph.op(node) == Op::Select;
+        }
+    }
 }
 
 /// A linked list of terms for each node. The lists share one vector, as most are very short.
 struct TermLists {
     /// The place of each list's last term, counted from 1.
-    lasts: Vec<usize>,
-    /// Each term, with the position of the previous term of its list.
-    terms: Vec<(usize, (usize, Expr))>,
+    lasts: Vec<u32>,
+    /// The place of the previous term of the list, and the term's key and value.
+    terms: Vec<(u32, u32, Expr)>,
 }
 
 impl TermLists {
@@ -47,21 +107,20 @@ impl TermLists {
         }
     }
 
-    fn push(&mut self, node: usize, term: (usize, Expr)) {
-        self.terms.push((self.lasts[node], term));
-        self.lasts[node] = self.terms.len();
+    fn push(&mut self, node: usize, (key, term): (usize, Expr)) {
+        self.terms.push((self.lasts[node], key as u32, term));
+        self.lasts[node] = self.terms.len() as u32;
     }
 
-    /// Replaces `out` by the list of a node.
-    fn read(&self, node: usize, out: &mut Vec<(usize, Expr)>) {
+    /// Visits the terms of a node, from the last to the first.
+    #[inline]
+    fn for_each(&self, node: usize, mut each: impl FnMut((usize, Expr))) {
         let mut place = self.lasts[node];
-        out.clear();
         while place > 0 {
-            let (before, term) = &self.terms[place - 1];
-            out.push(*term);
-            place = *before;
+            let (before, key, term) = self.terms[place as usize - 1];
+            each((key as usize, term));
+            place = before;
         }
-        out.reverse();
     }
 }
 
@@ -172,76 +231,71 @@ impl Graph {
         }
     }
 
-    pub(super) fn sweep(&mut self, roots: &[Expr]) -> ReverseSweep {
+    /// For each cut of a reverse sweep, the cuts just below it, with its derivative with respect to
+    /// each. Also, whether each node lies in a branch.
+    fn links(&mut self, roots: &[Expr]) -> (TermLists, Vec<bool>) {
         let size = roots.iter().map(|root| root.node + 1).max().unwrap_or(0);
-        let mut sweep = ReverseSweep {
-            adjoints: vec![Expr::ZERO; size],
-            links: TermLists::new(size),
-            in_branch: vec![false; size],
-        };
+        let (mut sweep, mut links) = (ReverseSweep::new(size), TermLists::new(size));
         let mut is_root = vec![false; size];
         roots.iter().for_each(|root| is_root[root.node] = true);
-        // For each node, the terms of its adjoint, each with the part that it comes from.
-        let (mut arrivals, mut terms) = (TermLists::new(size), Vec::new());
         for node in (1..size).rev() {
-            arrivals.read(node, &mut terms);
-            self.sum_by_key(&mut terms);
-            if terms.is_empty() && !is_root[node] {
-                continue;
-            }
-            let (part, adjoint) = match terms[..] {
+            let adjoint = match *sweep.gather(self, node) {
+                [] if !is_root[node] => continue,
                 [only] if !is_root[node] && self.op(node) != Op::Input => only,
                 ref parts => {
                     for &(part, adjoint) in parts {
-                        sweep.links.push(part, (node, adjoint));
+                        links.push(part, (node, adjoint));
                     }
                     (node, Expr::ONE)
                 }
             };
-            sweep.adjoints[node] = adjoint;
             for k in 0..self.operands(node).len() {
                 let operand = self.operands(node)[k];
-                if !self.varies(operand) {
-                    continue;
-                }
-                let partial = self.partial(node, k).times(operand.scale);
-                let term = self.chain(adjoint, partial, sweep.in_branch[node]);
-                if term != Expr::ZERO {
-                    arrivals.push(operand.node, (part, term));
-                    sweep.in_branch[operand.node] |=
-                        sweep.in_branch[node] || self.op(node) == Op::Select;
+                if self.varies(operand) {
+                    let partial = self.partial(node, k);
+                    sweep.pass(self, node, adjoint, operand, partial);
                 }
             }
         }
-        sweep
+        (links, sweep.in_branch)
+    }
+
+    /// The gradient of the node of each root.
+    pub(super) fn gradient_table(&mut self, roots: &[Expr]) -> Result<GradientTable, TooDense> {
+        let (links, in_branch) = self.links(roots);
+        let (mut allowance, mut terms) = (CHAIN_LIMIT, Vec::new());
+        let mut table = GradientTable {
+            starts: vec![0; in_branch.len() + 1],
+            entries: Vec::with_capacity(in_branch.len() + links.terms.len()),
+        };
+        for node in 0..in_branch.len() {
+            if self.op(node) == Op::Input && self.varies(Expr::of(node)) {
+                table.entries.push((node - 1, Expr::ONE));
+            }
+            let mut fits = true;
+            links.for_each(node, |(cut, outer)| {
+                let gradient = &table.entries[table.span(cut)];
+                fits &= gradient.len() <= allowance + 1;
+                for &(variable, inner) in gradient.iter().filter(|_| fits) {
+                    terms.push((variable, self.chain(outer, inner, in_branch[cut])));
+                }
+                allowance = allowance.saturating_sub(gradient.len().saturating_sub(1));
+            });
+            fits.then_some(()).ok_or(TooDense)?;
+            if !terms.is_empty() {
+                self.sum_by_key(&mut terms);
+                table.entries.append(&mut terms);
+            }
+            table.starts[node + 1] = table.entries.len() as u32;
+        }
+        Ok(table)
     }
 
     /// The gradient of each root.
     pub fn gradients(&mut self, roots: &[Expr]) -> Result<Vec<Gradient>, TooDense> {
-        let sweep = self.sweep(roots);
-        let mut allowance = CHAIN_LIMIT;
-        // The gradients of the cuts, end to end.
-        let (mut all, mut starts) = (Gradient::new(), vec![0]);
-        let (mut links, mut terms) = (Vec::new(), Vec::new());
-        for node in 0..sweep.adjoints.len() {
-            if self.op(node) == Op::Input && self.varies(Expr::of(node)) {
-                terms.push((node - 1, Expr::ONE));
-            }
-            sweep.links.read(node, &mut links);
-            for &(cut, outer) in &links {
-                let gradient = &all[starts[cut]..starts[cut + 1]];
-                let fill = gradient.len().saturating_sub(1);
-                allowance = allowance.checked_sub(fill).ok_or(TooDense)?;
-                for &(variable, inner) in gradient {
-                    terms.push((variable, self.chain(outer, inner, sweep.in_branch[cut])));
-                }
-            }
-            self.sum_by_key(&mut terms);
-            all.append(&mut terms);
-            starts.push(all.len());
-        }
+        let table = self.gradient_table(roots)?;
         let scaled = |root: &Expr| {
-            let entries = all[starts[root.node]..starts[root.node + 1]].iter();
+            let entries = table.entries[table.span(root.node)].iter();
             Vec::from_iter(entries.map(|&(i, entry)| (i, entry.times(root.scale))))
         };
         Ok(roots.iter().map(scaled).collect())
@@ -249,7 +303,9 @@ impl Graph {
 
     /// Adds up the terms that have the same key, and drops the sums that are zero.
     fn sum_by_key(&mut self, terms: &mut Vec<(usize, Expr)>) {
-        terms.sort_by_key(|term| term.0);
+        if !terms.is_sorted_by_key(|term| term.0) {
+            terms.sort_by_key(|term| term.0);
+        }
         let (mut kept, mut first) = (0, 0);
         while let Some(&(key, only)) = terms.get(first) {
             let group = terms[first..].iter().take_while(|term| term.0 == key);
@@ -295,7 +351,7 @@ impl Graph {
     }
 
     /// How often each node is used in computing the roots.
-    pub(super) fn uses(&self, roots: impl Iterator<Item = Expr>) -> Vec<usize> {
+    pub(super) fn uses(&self, roots: impl Iterator<Item = Expr>) -> Vec<u32> {
         let mut uses = vec![0; self.len()];
         roots.for_each(|root| uses[root.node] += 1);
         for node in (0..self.len()).rev() {

@@ -18,13 +18,15 @@ const SMALL_EXPONENT: f64 = 16.0;
 impl Graph {
     /// The tape that computes these arrays of expressions, and nothing that they do not need.
     pub fn compile<const N: usize>(&self, outputs: [&[Expr]; N]) -> Tape<N> {
+        let mut slots = Vec::with_capacity(self.len().max(FEW_SLOTS));
+        slots.resize(self.inputs().len(), 0.0);
         let mut compiler = Compiler {
             graph: self,
             uses: self.uses(outputs.into_iter().flatten().copied()),
             slot_of: vec![0; self.len()],
             constants: FxHashMap::default(),
             tape: Tape {
-                slots: vec![0.0; self.inputs().len()],
+                slots,
                 code: Vec::new(),
                 coefficients: Vec::new(),
                 terms: Vec::new(),
@@ -35,7 +37,9 @@ impl Graph {
             compiler.slot_of[node] = slot as SlotIndex;
         }
         compiler.slot_of[0] = compiler.constant(1.0);
-        for node in compiler.schedule() {
+        let nodes = compiler.schedule();
+        compiler.tape.code.reserve(nodes.len() + nodes.len() / 2);
+        for (_, node) in nodes {
             let instruction = compiler.instruction(node);
             compiler.slot_of[node] = compiler.emit(instruction);
         }
@@ -49,7 +53,7 @@ impl Graph {
 struct Compiler<'a, const N: usize> {
     graph: &'a Graph,
     /// How often each node is read; 0 for one that gets no slot.
-    uses: Vec<usize>,
+    uses: Vec<u32>,
     slot_of: Vec<SlotIndex>,
     constants: FxHashMap<u64, SlotIndex>,
     tape: Tape<N>,
@@ -57,18 +61,19 @@ struct Compiler<'a, const N: usize> {
 
 impl<const N: usize> Compiler<'_, N> {
     /// Orders the nodes by depth, and within a depth by operation. Neighbouring instructions are
-    /// then independent and predictable, and the terms of a long sum get consecutive slots.
-    fn schedule(&mut self) -> Vec<usize> {
+    /// then independent and predictable, and the terms of a long sum get consecutive slots. Each
+    /// node comes after the key by which it is sorted.
+    fn schedule(&mut self) -> Vec<(usize, usize)> {
         let graph = self.graph;
-        let mut levels = vec![0; graph.len()];
-        let mut nodes = Vec::new();
+        let mut levels = vec![0_u32; graph.len()];
+        let mut nodes = Vec::with_capacity(graph.len());
         for node in 0..graph.len() {
             let operands = graph.operands(node);
             if self.uses[node] == 0 || operands.is_empty() {
                 continue;
             }
-            nodes.push(node);
             levels[node] = 1 + operands.iter().map(|a| levels[a.node]).max().unwrap_or(0);
+            nodes.push(((levels[node] as usize) << 8 | graph.op(node) as usize, node));
             if graph.op(node) == Op::Sum && operands.len() <= SHORT_SUM {
                 // A product that only this sum reads is fused into it.
                 for term in operands.iter().filter(|term| term.scale == 1.0) {
@@ -78,8 +83,8 @@ impl<const N: usize> Compiler<'_, N> {
                 }
             }
         }
-        nodes.retain(|&node| self.uses[node] > 0);
-        nodes.sort_by_key(|&node| (levels[node], graph.op(node)));
+        nodes.retain(|&(_, node)| self.uses[node] > 0);
+        nodes.sort_by_key(|&(key, _)| key);
         nodes
     }
 
@@ -100,18 +105,20 @@ impl<const N: usize> Compiler<'_, N> {
 
     fn short_sum(&mut self, terms: &[Expr]) -> Instruction {
         let mut addend = None;
-        let mut products: Vec<[SlotIndex; 2]> = Vec::new();
+        let (mut products, mut count) = ([[0; 2]; SHORT_SUM], 0);
         for &term in terms {
-            if self.uses[term.node] == 0 {
-                products.push(self.slots(self.graph.operands(term.node)));
+            products[count] = if self.uses[term.node] == 0 {
+                self.slots(self.graph.operands(term.node))
             } else if addend.is_none() && (term.node == 0 || term.scale == 1.0) {
                 addend = Some(self.slot(term));
+                continue;
             } else {
-                products.push([self.constant(term.scale), self.slot_of[term.node]]);
-            }
+                [self.constant(term.scale), self.slot_of[term.node]]
+            };
+            count += 1;
         }
         let mut addend = addend.unwrap_or_else(|| self.constant(0.0));
-        let mut rest = &products[..];
+        let mut rest = &products[..count];
         loop {
             match *rest {
                 [[a, b]] => return Instruction::MulAdd([a, b, addend]),
@@ -158,6 +165,9 @@ impl<const N: usize> Compiler<'_, N> {
         let mut output = TapeOutput::default();
         if exprs.iter().filter(|expr| expr.node == 0).count() >= MANY_CONSTANTS {
             output.constants = exprs.iter().map(|expr| expr.scale).collect();
+        }
+        if output.constants.is_empty() {
+            output.entries.reserve_exact(exprs.len());
         }
         for (position, expr) in exprs.iter().enumerate() {
             if expr.node != 0 || output.constants.is_empty() {

@@ -1,5 +1,6 @@
 //! Expressions as a graph in which equal subexpressions are one node.
 
+use std::collections::hash_map::Entry;
 use std::hash::BuildHasher;
 use std::ops::{Neg, Range};
 
@@ -125,6 +126,35 @@ impl Graph {
             .resize(self.inputs.len() + 1, self.nodes[1].clone());
     }
 
+    /// A copy for differentiating the `roots`, without the nodes that were made after them. Old sums
+    /// and products are cheaper to compute twice than to index, so new nodes reuse only the others.
+    pub(super) fn up_to(&self, roots: impl Iterator<Item = Expr>) -> Self {
+        let needed = roots
+            .map(|root| root.node)
+            .chain(self.inputs.last().copied());
+        let nodes = &self.nodes[..=needed.max().unwrap_or(0)];
+        let operands = nodes
+            .iter()
+            .map(|node| node.operands.end)
+            .max()
+            .unwrap_or(0);
+        // Derivatives seldom add more than this, and room that is not used costs nothing.
+        let mut graph = Self {
+            nodes: Vec::with_capacity(3 * nodes.len()),
+            operands: Vec::with_capacity(3 * operands),
+            by_hash: FxHashMap::default(),
+            inputs: self.inputs.clone(),
+        };
+        graph.nodes.extend_from_slice(nodes);
+        graph.operands.extend_from_slice(&self.operands[..operands]);
+        for (node, &GraphNode { op, .. }) in nodes.iter().enumerate() {
+            if op > Op::Mul {
+                graph.by_hash.insert(hash(op, self.operands(node)), node);
+            }
+        }
+        graph
+    }
+
     /// A further input, which derivatives treat as a constant.
     pub fn parameter(&mut self) -> Expr {
         self.inputs.push(self.len());
@@ -201,7 +231,9 @@ impl Graph {
     /// Leaves one multiple of each node, in the order of the nodes, and none that is zero.
     #[inline]
     pub(super) fn collect_like_terms(terms: &mut Vec<Expr>) {
-        terms.sort_by_key(|term| term.node);
+        if !terms.is_sorted_by_key(|term| term.node) {
+            terms.sort_by_key(|term| term.node);
+        }
         terms.dedup_by(|next, kept| {
             let alike = next.node == kept.node;
             if alike {
@@ -254,7 +286,10 @@ impl Graph {
     }
 
     pub fn add(&mut self, a: Expr, b: Expr) -> Expr {
-        self.sum(vec![a, b])
+        match (a.as_constant(), b.as_constant()) {
+            (Some(a), Some(b)) => Expr::ONE.times(a + b),
+            _ => self.sum(vec![a, b]),
+        }
     }
 
     pub fn mul(&mut self, a: Expr, b: Expr) -> Expr {
@@ -339,9 +374,15 @@ impl Graph {
     }
 
     fn intern(&mut self, op: Op, operands: &[Expr]) -> Expr {
-        let mix = |hash, operand: &Expr| FxBuildHasher.hash_one((hash, operand.bits()));
-        let mut hash = operands.iter().fold(op as u64, mix);
-        while let Some(&node) = self.by_hash.get(&hash) {
+        let mut hash = hash(op, operands);
+        loop {
+            let node = match self.by_hash.entry(hash) {
+                Entry::Occupied(entry) => *entry.get(),
+                Entry::Vacant(entry) => {
+                    entry.insert(self.nodes.len());
+                    break;
+                }
+            };
             let known = self.operands(node).iter().map(Expr::bits);
             if self.op(node) == op && known.eq(operands.iter().map(Expr::bits)) {
                 return Expr::of(node);
@@ -360,7 +401,6 @@ impl Graph {
         let varies = !op.is_step() && operands.iter().any(|&operand| self.varies(operand));
         let start = self.operands.len();
         self.operands.extend(operands);
-        self.by_hash.insert(hash, self.len());
         self.nodes.push(GraphNode {
             op,
             degree,
@@ -369,4 +409,9 @@ impl Graph {
         });
         Expr::of(self.len() - 1)
     }
+}
+
+fn hash(op: Op, operands: &[Expr]) -> u64 {
+    let mix = |hash, operand: &Expr| FxBuildHasher.hash_one((hash, operand.bits()));
+    operands.iter().fold(op as u64, mix)
 }

@@ -6,10 +6,9 @@
 
 use std::ops::Range;
 
-use flow::Pattern;
-use rustc_hash::FxHashMap;
+use flow::{Degree, Pattern};
 
-use super::calculus::TooDense;
+use super::calculus::{ReverseSweep, TooDense};
 use super::graph::{Expr, Graph};
 use super::op::Op;
 use super::tape::Tape;
@@ -21,8 +20,9 @@ const ENTRY_LIMIT: usize = 32_004_000;
 #[derive(Debug)]
 pub(crate) struct Hessian {
     pattern: Pattern,
-    /// The outer products of F and of vᵀR, kept apart so that either can be skipped.
-    parts: [OuterProducts; 2],
+    /// The outer products of F and of vᵀR, kept apart so that either can be skipped. A linear
+    /// function has none.
+    parts: [Option<OuterProducts>; 2],
 }
 
 /// Working space, which grows to its size in the first evaluation.
@@ -41,27 +41,46 @@ impl Hessian {
         room: &[Vec<usize>],
     ) -> Result<Self, TooDense> {
         let order = room.len();
-        let mut graph = graph.clone();
-        let of_objective = OuterProducts::new(&mut graph, objective, order)?;
-        let weighted = bodies.iter().map(|&body| {
-            let multiplier = graph.parameter();
-            graph.mul(multiplier, body)
-        });
-        let weighted = weighted.collect();
-        let total = graph.sum(weighted);
-        let parts = [of_objective, OuterProducts::new(&mut graph, total, order)?];
-        let (mut last_row, mut entries) = (vec![usize::MAX; order], 0);
-        let pattern = Pattern::from_rows((0..order).map_while(|row| {
-            let columns = parts.iter().flat_map(|part| part.columns_in(row));
-            let columns = columns.chain(room[row].iter().copied());
-            let is_new = |&column: &usize| std::mem::replace(&mut last_row[column], row) != row;
-            let mut columns: Vec<_> = columns.filter(is_new).collect();
-            columns.sort_unstable();
-            entries += columns.len();
-            (entries <= ENTRY_LIMIT).then_some(columns)
-        }));
-        let fits = entries <= ENTRY_LIMIT;
-        fits.then_some(Self { pattern, parts }).ok_or(TooDense)
+        let is_curved = |function: Expr| graph.degree(function) > Degree::Linear;
+        let mut parts = [None, None];
+        if is_curved(objective) {
+            let graph = graph.up_to([objective].into_iter());
+            parts[0] = Some(OuterProducts::new(graph, &[(Expr::ONE, objective)], order)?);
+        }
+        if bodies.iter().any(|&body| is_curved(body)) {
+            let mut graph = graph.up_to(bodies.iter().copied());
+            let terms = Vec::from_iter(bodies.iter().map(|&body| (graph.parameter(), body)));
+            parts[1] = Some(OuterProducts::new(graph, &terms, order)?);
+        }
+        let mut last_row = vec![usize::MAX; order];
+        let (mut columns, mut starts) = (Vec::with_capacity(order), vec![0; order + 1]);
+        for row in 0..order {
+            let mut add = |column: usize| {
+                if std::mem::replace(&mut last_row[column], row) != row {
+                    columns.push(column);
+                }
+            };
+            for part in parts.iter().flatten() {
+                for piece in part.row(row) {
+                    part.columns[piece.right()]
+                        .iter()
+                        .for_each(|&j| add(j as usize));
+                }
+            }
+            room[row].iter().for_each(|&j| add(j));
+            columns[starts[row]..].sort_unstable();
+            starts[row + 1] = columns.len();
+            (columns.len() <= ENTRY_LIMIT)
+                .then_some(())
+                .ok_or(TooDense)?;
+        }
+        let rows = starts
+            .windows(2)
+            .map(|row| columns[row[0]..row[1]].iter().copied());
+        Ok(Self {
+            pattern: Pattern::from_rows(rows),
+            parts,
+        })
     }
 
     pub fn pattern(&self) -> &Pattern {
@@ -80,20 +99,22 @@ impl Hessian {
         let (slots, factors, row) = (&mut scratch.slots, &mut scratch.factors, &mut scratch.row);
         if row.is_empty() {
             row.resize(x.len(), 0.0);
-            factors.resize(self.parts[0].factors.max(self.parts[1].factors), 0.0);
             for (part, slots) in self.parts.iter().zip(&mut *slots) {
-                slots.clone_from(&part.tape.slots);
+                if let Some(part) = part {
+                    factors.resize(factors.len().max(part.factors), 0.0);
+                    slots.clone_from(&part.tape.slots);
+                }
             }
         }
         out.fill(0.0);
         let arguments = [(weight, &[][..]), (1.0, v)];
         for ((part, slots), (weight, v)) in self.parts.iter().zip(slots).zip(arguments) {
-            if weight == 0.0 || part.factors == 0 {
+            let Some(part) = part.as_ref().filter(|_| weight != 0.0) else {
                 continue;
-            }
+            };
             part.tape.run(slots, x, v, [&mut factors[..part.factors]]);
-            for (i, pieces) in part.rows.iter().enumerate().filter(|row| !row.1.is_empty()) {
-                part.add_row(pieces, factors, row);
+            for i in (0..self.pattern.rows()).filter(|&i| !part.row(i).is_empty()) {
+                part.add_row(part.row(i), factors, row);
                 let entries = &mut out[self.pattern.span(i)];
                 for (entry, &column) in entries.iter_mut().zip(self.pattern.columns(i)) {
                     *entry += weight * std::mem::take(&mut row[column]);
@@ -104,12 +125,18 @@ impl Hessian {
 }
 
 /// One row of one outer product, as positions among the factors.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 struct OuterProductRow {
     weight: u32,
     left: u32,
-    /// The part of the right vector that falls on or below the diagonal.
-    right: Range<u32>,
+    /// The ends of the part of the right vector that falls on or below the diagonal.
+    right: [u32; 2],
+}
+
+impl OuterProductRow {
+    fn right(&self) -> Range<usize> {
+        self.right[0] as usize..self.right[1] as usize
+    }
 }
 
 #[derive(Debug)]
@@ -118,49 +145,80 @@ struct OuterProducts {
     tape: Tape<1>,
     factors: usize,
     /// The variable that each entry of a vector belongs to.
-    columns: Vec<usize>,
-    rows: Vec<Vec<OuterProductRow>>,
+    columns: Vec<u32>,
+    /// The pieces, row after row of the Hessian, and where each row begins.
+    pieces: Vec<OuterProductRow>,
+    starts: Vec<usize>,
 }
 
 impl OuterProducts {
-    fn new(graph: &mut Graph, function: Expr, order: usize) -> Result<Self, TooDense> {
-        let (products, vectors) = curved_operands(graph, function);
-        let gradients = graph.gradients(&vectors)?;
-        let vectors = Pattern::from_rows(gradients.iter().map(|g| g.iter().map(|entry| entry.0)));
-        let (columns, mut factors): (Vec<_>, Vec<_>) = gradients.into_iter().flatten().unzip();
-        let (mut rows, mut pieces) = (vec![Vec::new(); order], 0);
-        for (weight, [left, right]) in products {
-            let start = vectors.span(right).start;
-            pieces += vectors.span(left).len();
+    /// Those of Σ a·f, for the `terms` (a, f).
+    fn new(mut graph: Graph, terms: &[(Expr, Expr)], order: usize) -> Result<Self, TooDense> {
+        let (weights, vectors) = curved_operands(&mut graph, terms);
+        let table = graph.gradient_table(&vectors)?;
+        let mut columns = Vec::with_capacity(table.entries.len());
+        let mut factors = Vec::with_capacity(table.entries.len() + weights.len());
+        // Where the gradient of each node ends among the factors, once it is there.
+        let (mut ends, mut starts) = (vec![0_u32; graph.len()], vec![0; order + 2]);
+        for vector in &vectors {
+            if ends[vector.node] == 0 {
+                for &(variable, entry) in &table.entries[table.span(vector.node)] {
+                    columns.push(variable as u32);
+                    factors.push(entry);
+                }
+                ends[vector.node] = columns.len() as u32;
+            }
+        }
+        let span = |vector: Expr| {
+            let end = ends[vector.node] as usize;
+            end - table.span(vector.node).len()..end
+        };
+        let products = vectors.as_chunks::<2>().0.iter().map(|pair| pair.map(span));
+        // The entries of the left vector whose rows reach the right vector.
+        let reaching = |[left, right]: &[Range<usize>; 2]| {
+            let first = columns[right.clone()].first().copied().unwrap_or(u32::MAX);
+            left.start + columns[left.clone()].partition_point(|&row| row < first)..left.end
+        };
+        let mut count = 0;
+        for product in products.clone() {
+            count += product[0].len();
             // At least this many entries lie on one side of the diagonal, and the sum is symmetric.
-            let block = vectors.span(left).len() * vectors.span(right).len() / 2;
-            if pieces.max(block) > ENTRY_LIMIT {
+            if count.max(product[0].len() * product[1].len() / 2) > ENTRY_LIMIT {
                 return Err(TooDense);
             }
-            for left in vectors.span(left) {
-                let row = columns[left];
-                let len = vectors.columns(right).partition_point(|&j| j <= row);
-                if len > 0 {
-                    rows[row].push(OuterProductRow {
-                        weight: factors.len() as u32,
-                        left: left as u32,
-                        right: start as u32..(start + len) as u32,
-                    });
-                }
-            }
-            factors.push(weight);
+            reaching(&product).for_each(|left| starts[columns[left] as usize + 2] += 1);
         }
+        (1..=order).for_each(|row| starts[row + 1] += starts[row]);
+        let mut pieces = vec![OuterProductRow::default(); starts[order + 1]];
+        for (product, weight) in products.zip(columns.len() as u32..) {
+            let (right, mut end) = (&product[1], product[1].start);
+            for left in reaching(&product) {
+                let row = columns[left];
+                end += columns[end..right.end]
+                    .iter()
+                    .take_while(|&&j| j <= row)
+                    .count();
+                let next = &mut starts[row as usize + 1];
+                pieces[*next] = OuterProductRow {
+                    weight,
+                    left: left as u32,
+                    right: [right.start as u32, end as u32],
+                };
+                *next += 1;
+            }
+        }
+        factors.extend(weights);
         Ok(Self {
             tape: graph.compile([&factors]),
             factors: factors.len(),
             columns,
-            rows,
+            pieces,
+            starts,
         })
     }
 
-    fn columns_in(&self, row: usize) -> impl Iterator<Item = usize> {
-        let positions = self.rows[row].iter().flat_map(|piece| piece.right.clone());
-        positions.map(|position| self.columns[position as usize])
+    fn row(&self, row: usize) -> &[OuterProductRow] {
+        &self.pieces[self.starts[row]..self.starts[row + 1]]
     }
 
     fn add_row(&self, pieces: &[OuterProductRow], factors: &[f64], row: &mut [f64]) {
@@ -171,52 +229,54 @@ impl OuterProducts {
                 continue;
             }
             let scale = weight * factors[piece.left as usize];
-            let right = piece.right.start as usize..piece.right.end as usize;
-            let (columns, values) = (&self.columns[right.clone()], &factors[right]);
-            let (first, len) = (columns[0], columns.len());
-            if len >= 8 && columns[len - 1] == first + len - 1 {
+            let (columns, values) = (&self.columns[piece.right()], &factors[piece.right()]);
+            let (first, len) = (columns[0] as usize, columns.len());
+            if len >= 8 && columns[len - 1] as usize == first + len - 1 {
                 // Without gaps, the loop is vectorised.
                 let entries = row[first..].iter_mut().zip(values);
                 entries.for_each(|(entry, value)| *entry += scale * value);
             } else {
                 let entries = columns.iter().zip(values);
-                entries.for_each(|(&column, value)| row[column] += scale * value);
+                entries.for_each(|(&column, value)| row[column as usize] += scale * value);
             }
         }
     }
 }
 
-/// Lists the outer products in the Hessian of `function`. Each is a weight and two indices into the
-/// returned expressions, whose gradients are its two vectors.
-fn curved_operands(graph: &mut Graph, function: Expr) -> (Vec<(Expr, [usize; 2])>, Vec<Expr>) {
-    let (mut products, mut vectors) = (Vec::new(), Vec::new());
-    let mut index_of = FxHashMap::default();
-    for (node, adjoint) in graph.sweep(&[function]).adjoints.into_iter().enumerate() {
-        if adjoint == Expr::ZERO || graph.op(node) == Op::Sum {
+/// Lists the outer products in the Hessian of Σ a·f, for the `terms` (a, f). Each has a weight, and
+/// two nodes whose gradients are its two vectors.
+///
+/// The reverse sweep has a single part, and stops at linear nodes, which have no curvature.
+fn curved_operands(graph: &mut Graph, terms: &[(Expr, Expr)]) -> (Vec<Expr>, Vec<Expr>) {
+    let size = graph.len();
+    let (mut weights, mut vectors) = (Vec::with_capacity(size), Vec::with_capacity(2 * size));
+    let is_curved = |graph: &Graph, a: Expr| graph.varies(a) && graph.degree(a) > Degree::Linear;
+    let mut sweep = ReverseSweep::new(size);
+    for &(multiple, function) in terms.iter().filter(|term| is_curved(graph, term.1)) {
+        sweep.add(function.node, 0, multiple.times(function.scale));
+    }
+    for node in (1..size).rev() {
+        let &[(part, adjoint)] = sweep.gather(graph, node) else {
             continue;
-        }
+        };
         let operands = graph.operands(node);
         let is_square = graph.op(node) == Op::Mul && operands[0] == operands[1];
         let count = if is_square { 1 } else { operands.len() };
-        let copies = if is_square { 2.0 } else { 1.0 };
+        let adjoint = adjoint.times(if is_square { 2.0 } else { 1.0 });
         for k in 0..count {
             let operand = graph.operands(node)[k];
             if !graph.varies(operand) {
                 continue;
             }
             let partial = graph.partial(node, k);
-            if !graph.varies(partial) {
-                continue;
+            if is_curved(graph, operand) {
+                sweep.pass(graph, node, (part, adjoint), operand, partial);
             }
-            let pair = [operand.node, partial.node].map(|node| {
-                *index_of.entry(node).or_insert_with(|| {
-                    vectors.push(Expr::of(node));
-                    vectors.len() - 1
-                })
-            });
-            let scale = copies * function.scale * operand.scale * partial.scale;
-            products.push((adjoint.times(scale), pair));
+            if graph.varies(partial) {
+                weights.push(adjoint.times(operand.scale * partial.scale));
+                vectors.extend([operand.node, partial.node].map(Expr::of));
+            }
         }
     }
-    (products, vectors)
+    (weights, vectors)
 }
