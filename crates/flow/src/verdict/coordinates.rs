@@ -99,14 +99,34 @@ impl KktEntry {
     }
 }
 
-/// The entries of the lower triangle of H_xx, if that is known.
-pub(super) fn curvatures(hessian: Option<&Hessian>) -> impl Iterator<Item = ((usize, usize), f64)> {
-    (hessian.into_iter()).flat_map(|h| h.pattern().entries().zip(h.values().iter().copied()))
+/// Calls `each` with the place, the row, the column and the value of every entry of the lower
+/// triangle of H_xx, if that is known.
+#[inline]
+pub(super) fn for_lower_curvatures(
+    h_xx: Option<&Hessian>,
+    mut each: impl FnMut(usize, usize, usize, f64),
+) {
+    let Some(hessian) = h_xx else { return };
+    let (pattern, mut place) = (hessian.pattern(), 0);
+    for i in 0..pattern.rows() {
+        for (j, entry) in pattern.row(i, hessian.values()) {
+            each(place, i, j, entry);
+            place += 1;
+        }
+    }
 }
 
-/// The entries of both triangles of H_xx, if that is known.
-pub(super) fn all_curvatures(h_xx: Option<&Hessian>) -> impl Iterator<Item = (usize, usize, f64)> {
-    h_xx.into_iter().flat_map(Hessian::entries)
+/// Calls `each` with the row, the column and the value of every entry of H_xx, if that is known.
+#[inline]
+pub(super) fn for_curvatures(h_xx: Option<&Hessian>, mut each: impl FnMut(usize, usize, f64)) {
+    let skews = h_xx.map_or(&[][..], Hessian::skew);
+    for_lower_curvatures(h_xx, |place, i, j, entry| {
+        let skew = skews.get(place).copied().unwrap_or(0.0);
+        each(i, j, entry + skew);
+        if i != j {
+            each(j, i, entry - skew);
+        }
+    });
 }
 
 /// Describes every coordinate at the point. `scratch` has an entry for each variable.
@@ -130,10 +150,10 @@ pub(super) fn measure(
         };
         c.set_distances(x[i], variable.bounds, ROUNDINGS * f64::EPSILON * x[i].abs());
     }
-    for (i, j, entry) in all_curvatures(hessian) {
+    for_curvatures(hessian, |i, j, entry| {
         variables[i].inner_terms += (entry * x[j]).abs();
         variables[i].curvature += if i == j { entry } else { 0.0 };
-    }
+    });
     for (j, slack) in slacks.iter_mut().enumerate() {
         let body = at.point.bodies[j].abs();
         let (mut terms, mut size) = (body, 0.0);

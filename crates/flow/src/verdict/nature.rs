@@ -1,6 +1,6 @@
 //! Tells minima, saddles and maxima apart, by the signs of the multipliers and of the curvature.
 
-use super::coordinates::{KktEntry, TestedPoint, curvatures};
+use super::coordinates::{KktEntry, TestedPoint, for_lower_curvatures};
 use super::newton::{NewtonStep, STABLE_FRACTION};
 use crate::problem::hessian::Hessian;
 use crate::problem::item::Item;
@@ -170,9 +170,9 @@ impl NewtonStep {
         let (all, f_unit) = (&self.coordinates, self.f_unit);
         let mut uncertainties = std::mem::take(&mut self.unknowns);
         uncertainties.fill(0.0);
-        for (place, ((i, j), entry)) in curvatures(self.hessian()).enumerate() {
+        for_lower_curvatures(self.hessian(), |place, i, j, entry| {
             if all[i].is_held || all[j].is_held {
-                continue;
+                return;
             }
             let change = match (fraction, &self.nearby) {
                 (None, _) => 0.0,
@@ -184,7 +184,7 @@ impl NewtonStep {
             let uncertainty = uncertainty * all[i].size / f_unit * all[j].size;
             uncertainties[i] += uncertainty;
             uncertainties[j] += if i == j { 0.0 } else { uncertainty };
-        }
+        });
         for (uncertainty, c) in uncertainties.iter_mut().zip(all) {
             // A face of minima has no curvature, but the factorisation still has rounding errors.
             let least = if *uncertainty == 0.0 { NEGLIGIBLE } else { 0.0 };

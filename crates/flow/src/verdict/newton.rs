@@ -10,7 +10,7 @@
 //! Each coordinate is measured in its own size, so the matrix is the same in any units.
 
 use super::coordinates::{
-    KktEntry, PeakSizes, TestedPoint, all_curvatures, curvatures, measure, size_at_zero,
+    KktEntry, PeakSizes, TestedPoint, for_curvatures, for_lower_curvatures, measure, size_at_zero,
 };
 use crate::linalg::kkt::KktSystem;
 use crate::linalg::symmetric::inertia::Inertia;
@@ -40,6 +40,8 @@ pub(super) struct StepEntry {
     pub side: f64,
     /// |slope|/d for that wall, in the units of the matrix.
     barrier_term: f64,
+    /// The regularisation δ of a row.
+    damping: f64,
     /// Δz
     pub change: f64,
     /// H_xx·Δx
@@ -78,16 +80,18 @@ pub(super) struct NewtonStep {
 impl NewtonStep {
     pub fn new(problem: &dyn Problem, pattern: &Pattern) -> Self {
         let (n, m) = (problem.variables().len(), pattern.rows());
+        let hessian = (n <= MAX_DIFFERENCED_SIZE || problem.hessian_pattern().is_some())
+            .then(|| Hessian::new(problem));
+        let entries = n + m + hessian.as_ref().map_or(0, |h| h.values().len()) + pattern.nonzeros();
         Self {
             coordinates: vec![KktEntry::default(); n + m],
             steps: vec![StepEntry::default(); n + m],
-            hessian: (n <= MAX_DIFFERENCED_SIZE || problem.hessian_pattern().is_some())
-                .then(|| Hessian::new(problem)),
+            hessian,
             has_hessian: false,
             min_f_size: 1.0,
             f_unit: 1.0,
             system: None,
-            values: vec![0.0; n + m],
+            values: vec![0.0; entries],
             unknowns: vec![0.0; n + m],
             right_side: vec![0.0; n + m],
             probe: Evaluation::new(pattern, &vec![0.0; n]),
@@ -134,6 +138,9 @@ impl NewtonStep {
             if !c.is_held && c.slope != 0.0 && c.downhill_gap(c.slope) <= c.size {
                 moved.activate(c, c.slope, self.f_unit);
             }
+        }
+        for j in 0..at.v.len() {
+            self.steps[n + j].damping = self.row_damping(at, j);
         }
         for guess in 1..=MAX_ACTIVE_SET_GUESSES {
             if !self.solve(at) {
@@ -196,21 +203,25 @@ impl NewtonStep {
         curvature_factor: impl Fn(&KktEntry, &KktEntry) -> f64,
     ) {
         let (all, n, f_unit) = (&self.coordinates, at.point.x.len(), self.f_unit);
-        let both = |pair: [usize; 2]| pair.iter().all(|&k| takes_part(k, &all[k], &self.steps[k]));
-        let curvatures = curvatures(self.hessian.as_ref()).map(|((i, j), entry)| {
-            let scaled = (entry * all[i].size / f_unit * all[j].size).clamp(-MAX_ENTRY, MAX_ENTRY);
-            match self.has_hessian && both([i, j]) {
-                true => curvature_factor(&all[i], &all[j]) * scaled,
-                false => 0.0,
+        let takes_part = |k: usize| takes_part(k, &all[k], &self.steps[k]);
+        let entries = &mut self.values[all.len()..];
+        entries.fill(0.0);
+        let (curvatures, normals) = entries.split_at_mut(entries.len() - at.pattern.nonzeros());
+        let hessian = self.hessian.as_ref().filter(|_| self.has_hessian);
+        for_lower_curvatures(hessian, |place, i, j, entry| {
+            if takes_part(i) && takes_part(j) {
+                let scaled = entry * all[i].size / f_unit * all[j].size;
+                curvatures[place] =
+                    curvature_factor(&all[i], &all[j]) * scaled.clamp(-MAX_ENTRY, MAX_ENTRY);
             }
         });
-        let normals = at.pattern.entries().zip(&at.point.jacobian);
-        let normals = normals.map(|((j, i), a)| match both([n + j, i]) {
-            true => a * all[i].size / all[n + j].size,
-            false => 0.0,
-        });
-        self.values.truncate(all.len());
-        self.values.extend(curvatures.chain(normals));
+        for j in (0..at.v.len()).filter(|j| takes_part(n + j)) {
+            for (out, (i, a)) in normals[at.pattern.span(j)].iter_mut().zip(at.row(j)) {
+                if takes_part(i) {
+                    *out = a * all[i].size / all[n + j].size;
+                }
+            }
+        }
     }
 
     pub fn factor(&mut self, at: TestedPoint<'_>) -> Option<Inertia> {
@@ -270,7 +281,7 @@ impl NewtonStep {
                     let of_wall = c.sign / moved.barrier_term;
                     let compliance = if c.is_held { 0.0 } else { of_wall };
                     let right = shortfall / c.size - compliance * c.slope * c.size / f_unit;
-                    (-compliance - c.sign * self.row_damping(at, k - n), right)
+                    (-compliance - c.sign * moved.damping, right)
                 }
             };
         }
@@ -290,7 +301,7 @@ impl NewtonStep {
         (self.system.iter_mut()).for_each(|system| _ = system.solve(&mut self.unknowns));
         // One proximal iteration reduces the error that δ causes from O(δ) to O(δ²).
         for (j, row) in self.coordinates[n..].iter().enumerate() {
-            self.right_side[n + j] -= row.sign * self.row_damping(at, j) * self.unknowns[n + j];
+            self.right_side[n + j] -= row.sign * self.steps[n + j].damping * self.unknowns[n + j];
         }
         std::mem::swap(&mut self.unknowns, &mut self.right_side);
         (self.system.iter_mut()).for_each(|system| _ = system.solve(&mut self.unknowns));
@@ -305,9 +316,10 @@ impl NewtonStep {
             self.steps[i].h_dx = self.assumed_curvature(c) * self.steps[i].change;
         }
         let (variables, slacks) = self.steps.split_at_mut(n);
-        for (i, j, entry) in all_curvatures(self.hessian.as_ref().filter(|_| self.has_hessian)) {
-            variables[i].h_dx += entry * variables[j].change;
-        }
+        let hessian = self.hessian.as_ref().filter(|_| self.has_hessian);
+        for_curvatures(hessian, |i, j, entry| {
+            variables[i].h_dx += entry * variables[j].change
+        });
         for (moved, c) in variables.iter_mut().zip(&self.coordinates) {
             moved.slope = c.slope + moved.h_dx;
         }

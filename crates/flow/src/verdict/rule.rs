@@ -87,7 +87,7 @@ impl NewtonStep {
             // Where F is flat to second order, an error of √tol in x is one of a few tol in F.
             let (step, value) = match closeness {
                 Closeness::Exact => (tolerance, tolerance),
-                _ => (tolerance.sqrt(), tolerance.powf(0.75)),
+                _ => (tolerance.sqrt(), tolerance.sqrt() * tolerance.sqrt().sqrt()),
             };
             let limits = Thresholds {
                 closeness,

@@ -2,7 +2,7 @@
 //! (1.6) still hold with them set to 0. A small variable that fails, such as the concentration of a
 //! trace species, must be found to its own relative accuracy.
 
-use super::coordinates::{TestedPoint, all_curvatures};
+use super::coordinates::{TestedPoint, for_curvatures};
 use super::newton::{DAMPING, NewtonStep, STABLE_FRACTION};
 use super::rule::Thresholds;
 use crate::problem::Bounds;
@@ -58,9 +58,11 @@ impl NewtonStep {
                 _ => 0.0,
             };
             // The other variables may compensate for the vanishing ones, by as much as their step.
+            // A longer step than is allowed, which a flat F may excuse, does not excuse a row.
+            let step = |i: usize| self.steps[i].change.abs().min(self.allowed(at, i, limits));
             let moves = at.row(j).map(|(i, a)| match self.steps[i].vanishes {
                 true => (a * self.probe.x[i]).abs(),
-                false => (a * self.steps[i].change).abs(),
+                false => a.abs() * step(i),
             });
             let moves: f64 = moves.sum();
             let allowed = self.allowed_in_row(at, j, limits.value, &self.probe.x);
@@ -103,11 +105,11 @@ impl NewtonStep {
     fn extrapolate_gradient(&mut self, at: TestedPoint<'_>) {
         let mut gradient = std::mem::take(&mut self.probe.gradient);
         gradient.copy_from_slice(&at.point.gradient);
-        for (i, j, entry) in all_curvatures(self.hessian()) {
+        for_curvatures(self.hessian(), |i, j, entry| {
             if self.probe.x[j].abs() < f64::EPSILON * at.point.x[j].abs() {
                 gradient[i] -= entry * at.point.x[j];
             }
-        }
+        });
         self.probe.gradient = gradient;
         self.probe.jacobian.copy_from_slice(&at.point.jacobian);
     }
@@ -125,11 +127,11 @@ impl NewtonStep {
             let damping = DAMPING * c.terms * self.steps[i].change.abs() / c.size;
             allowance[i] = c.rounding + limits.step * slopes[i].abs() + 2.0 * damping;
         }
-        for (i, j, entry) in all_curvatures(self.hessian()) {
+        for_curvatures(self.hessian(), |i, j, entry| {
             if !self.steps[j].vanishes {
                 allowance[i] += entry.abs() * self.allowed(at, j, limits);
             }
-        }
+        });
         for j in 0..at.v.len() {
             let (v, error) = (self.limiting_multiplier(at, j), self.steps[n + j].error);
             for (i, a) in at.pattern.row(j, &self.probe.jacobian) {
