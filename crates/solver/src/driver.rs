@@ -16,7 +16,7 @@ use crate::phases::{Driver, StartKind};
 use crate::progress::{IterateObserver, RunLog};
 use crate::settings::Settings;
 use crate::tuning::rounds::*;
-use crate::units::{Units, estimate};
+use crate::units::{Units, estimate::Estimate};
 use crate::vector::magnitude;
 
 /// Follows the flow to a local minimum of `problem`.
@@ -71,7 +71,7 @@ fn run(
     let form = Form::new(problem);
     let given = Units::given(form.n, form.m);
     let mut run = Driver {
-        fitted_units: estimate::refit(&given, &form, &user_start, &user_start, minimises),
+        estimate: Estimate::new(&given, &form, &user_start, &user_start, minimises),
         progress: RunLog::new(&form, settings, observer),
         minimises,
         user_start,
@@ -93,15 +93,20 @@ fn run(
 impl Driver<'_> {
     /// Runs in the user's `given` units or in the fitted units, and if that fails, in the others.
     fn try_both_units(&mut self, given: Units, origin: StartKind) -> Result<Status, Error> {
-        let (first, second) = match self.fitted_units.are_much_better {
-            true => (self.fitted_units.clone(), given),
-            false => (given, self.fitted_units.clone()),
+        let mut estimate = self.estimate.clone();
+        let begins_fitted = estimate.is_much_better();
+        let first = match begins_fitted {
+            true => estimate.units().clone(),
+            false => given.clone(),
         };
-        let are_alike = first.are_given() && second.are_given();
         let outcome = self.run_with_rescaling(first, origin);
-        if are_alike || matches!(outcome, Ok(status) if self.is_final(status)) {
+        if matches!(outcome, Ok(status) if self.is_final(status)) || estimate.units().are_given() {
             return outcome;
         }
+        let second = match begins_fitted {
+            true => given,
+            false => estimate.units().clone(),
+        };
         let before = self.progress.last.clone();
         match self.run_with_rescaling(second, origin) {
             Ok(Status::Stalled) | Err(_) if self.progress.last.objective == before.objective => {
@@ -130,7 +135,8 @@ impl Driver<'_> {
             }
             let (progress, x) = (&self.progress, self.progress.last.x.clone());
             let is_feasible = progress.last.objective.is_some();
-            let units = estimate::refit(&progress.units, progress.form, &x, &x, is_feasible);
+            let mut estimate = Estimate::new(&progress.units, progress.form, &x, &x, is_feasible);
+            let units = estimate.units().clone();
             if !units.are_better {
                 break;
             }
@@ -215,7 +221,7 @@ impl Driver<'_> {
         let budget = self.progress.steps + EXTRA_RESTART_STEPS;
         for start in self.starts_around() {
             let progress = &mut self.progress;
-            let size = (progress.point.objective.abs()).max(self.fitted_units.objective());
+            let size = (progress.point.objective.abs()).max(self.estimate.units().objective());
             progress.margin = CLEARLY_LOWER * size;
             progress.last_step = progress.steps + budget;
             let status = self.round(units.clone(), &start, StartKind::Reached);

@@ -17,6 +17,8 @@ pub(crate) struct Form<'a> {
     pub bounds: Vec<Bounds>,
     /// The rows that cannot affect a step: those without bounds, or without a free variable.
     pub is_inert: Vec<bool>,
+    /// Whether each coordinate of z takes part in a step.
+    pub moving: Vec<bool>,
     /// The size below which each row's violation is taken absolutely.
     pub min_row_sizes: Vec<f64>,
 }
@@ -33,9 +35,11 @@ impl<'a> Form<'a> {
         let (n, m) = (problem.variables().len(), problem.constraints().len());
         let pattern = problem.jacobian_pattern();
         let is_empty = |j| pattern.columns(j).iter().all(|&i| bounds[i].is_equality());
-        let is_inert = (0..m).map(|j| bounds[n + j] == Bounds::FREE || is_empty(j));
+        let is_inert = Vec::from_iter((0..m).map(|j| bounds[n + j] == Bounds::FREE || is_empty(j)));
+        let moves = |k: usize| !bounds[k].is_equality() && (k < n || !is_inert[k - n]);
         Self {
-            is_inert: is_inert.collect(),
+            moving: (0..n + m).map(moves).collect(),
+            is_inert,
             min_row_sizes: vec![1.0; m],
             problem,
             n,
@@ -56,7 +60,7 @@ impl<'a> Form<'a> {
 
     /// Whether coordinate `k` of z takes part in a step.
     pub fn moves(&self, k: usize) -> bool {
-        !self.bounds[k].is_equality() && (k < self.n || !self.is_inert[k - self.n])
+        self.moving[k]
     }
 
     /// The rows that take part in a step.

@@ -11,7 +11,7 @@ use crate::progress::{RoundEnd, RunLog};
 use crate::start::first_point;
 use crate::step::Stepper;
 use crate::tuning::rounds::MAX_RESCALINGS;
-use crate::units::{Units, estimate, scaled::Scaled};
+use crate::units::{Units, estimate::Estimate, scaled::Scaled};
 use crate::{central, deletion_filter, descent, interior};
 
 /// Where a round begins.
@@ -33,7 +33,7 @@ pub(crate) struct Driver<'a> {
     /// The start that the user asked for, with 0 for each missing value.
     pub user_start: Vec<f64>,
     /// The units fitted to the problem, and how often they have been refitted.
-    pub fitted_units: Units,
+    pub estimate: Estimate<'a>,
     pub refits: usize,
     /// What the last iterate is, if it has passed as optimal and has multipliers.
     pub nature: Option<Nature>,
@@ -53,7 +53,8 @@ impl Driver<'_> {
             Err(RoundEnd::Limit) => Ok(Status::Limit),
             Err(RoundEnd::Error(error)) => Err(error),
             Err(RoundEnd::NewUnits(x)) => {
-                self.round(self.fitted_units.clone(), &x, StartKind::Reached)
+                let units = self.estimate.units().clone();
+                self.round(units, &x, StartKind::Reached)
             }
             Err(RoundEnd::Stalled(conflict)) => {
                 self.progress.note_conflict(&conflict);
@@ -109,16 +110,16 @@ impl Driver<'_> {
     /// feasible only because its terms are tiny.
     fn review_units(&mut self, entry: &SlackPoint) -> Result<(), RoundEnd> {
         let holds = (0..entry.form.m).all(|j| entry.holds_in_own_terms(j));
-        let are_complete = self.fitted_units.fit_objective || !self.minimises;
+        let are_complete = self.estimate.has_objective || !self.minimises;
         if (holds && are_complete) || self.refits == MAX_RESCALINGS {
             return Ok(());
         }
         self.refits += 1;
         let (form, units) = (self.progress.form, &self.progress.units);
         let x = units.multiply(&entry.at.x);
-        self.fitted_units = estimate::refit(units, form, &x, &self.user_start, self.minimises);
-        self.fitted_units.fit_objective = true;
-        if self.fitted_units.are_much_better || (self.fitted_units.are_better && !holds) {
+        self.estimate = Estimate::new(units, form, &x, &self.user_start, self.minimises);
+        self.estimate.has_objective = true;
+        if self.estimate.is_much_better() || (!holds && self.estimate.units().are_better) {
             return Err(RoundEnd::NewUnits(x));
         }
         Ok(())

@@ -3,8 +3,8 @@
 use flow::{Evaluation, Pattern, Undefined};
 
 use crate::form::Form;
-use crate::tuning::{MIN_SLOPE, TINY, accuracy::*, rounds::ROUGH_FEASIBILITY};
-use crate::vector::{add, dot, magnitude, max_of};
+use crate::tuning::{MIN_SLOPE, TINY, accuracy::*};
+use crate::vector::{add, dot, larger, magnitude, max_of};
 
 /// A point z within the bounds, with the problem's functions evaluated at its x.
 #[derive(Clone)]
@@ -14,6 +14,23 @@ pub(crate) struct SlackPoint<'a> {
     pub at: Evaluation,
     /// R(x) − s, and 0 for rows that cannot affect a step.
     pub c: Vec<f64>,
+}
+
+/// The largest derivative of a row, and the size of its terms.
+#[derive(Clone, Copy)]
+pub(crate) struct RowScales {
+    pub norm: f64,
+    pub terms: f64,
+}
+
+impl RowScales {
+    /// The residual below which a further correction gains nothing.
+    pub fn resolution(self) -> f64 {
+        larger(
+            RESOLUTION * self.norm.clamp(MIN_SLOPE, 1.0),
+            ROW_ROUNDING * self.terms,
+        )
+    }
 }
 
 impl<'a> SlackPoint<'a> {
@@ -108,7 +125,18 @@ impl<'a> SlackPoint<'a> {
 
     /// The largest derivative of row `j` by a variable that moves.
     pub fn row_norm(&self, j: usize) -> f64 {
-        max_of(self.free_row(j).map(|(_, a)| a.abs()))
+        self.row_scales(j).norm
+    }
+
+    /// [`Self::row_norm`] and [`Self::terms`], in one pass over row `j`.
+    pub fn row_scales(&self, j: usize) -> RowScales {
+        let (mut norm, mut terms) = (0.0, 0.0);
+        for (i, a) in self.form.pattern.row(j, &self.at.jacobian) {
+            terms += (a * self.at.x[i]).abs();
+            norm = larger(if self.form.moves(i) { a.abs() } else { 0.0 }, norm);
+        }
+        let terms = larger(self.at.bodies[j].abs(), terms);
+        RowScales { norm, terms }
     }
 
     /// The size to which the violation of row `j` is relative. Large terms that cancel enlarge it
@@ -117,13 +145,8 @@ impl<'a> SlackPoint<'a> {
         (TERM_WEIGHT * self.terms(j)).max(self.at.bodies[j].abs().max(self.form.min_row_sizes[j]))
     }
 
-    /// The residual of row `j` below which a further correction gains nothing.
-    pub fn resolution(&self, j: usize) -> f64 {
-        (RESOLUTION * self.row_norm(j).clamp(MIN_SLOPE, 1.0)).max(ROW_ROUNDING * self.terms(j))
-    }
-
     pub fn is_resolved(&self, j: usize) -> bool {
-        self.c[j].abs() <= self.resolution(j)
+        self.c[j].abs() <= self.row_scales(j).resolution()
     }
 
     /// How far the body of row `j` lies inside its bounds, and how far its slack does.
@@ -138,13 +161,15 @@ impl<'a> SlackPoint<'a> {
         self.form.bounds[self.form.n + j].excess(self.at.bodies[j])
     }
 
-    /// Whether row `j` roughly holds relative to its own terms, however small they are. A row
-    /// without a constant always passes, since its terms may all vanish together.
+    /// Whether row `j` holds relative to its own terms, however small they are, and would still do so
+    /// with a residual that is too small to be corrected. A row without a constant always passes,
+    /// since its terms may all vanish together.
     pub fn holds_in_own_terms(&self, j: usize) -> bool {
-        let (form, at, terms) = (self.form, &self.at, self.terms(j));
+        let (form, at, scales) = (self.form, &self.at, self.row_scales(j));
         let constant = form.nearest(form.n + j, at.bodies[j]) - at.bodies[j]
             + form.pattern.dot(j, &at.jacobian, &at.x);
-        self.excess(j).min(constant.abs()) <= ROUGH_FEASIBILITY * terms
+        let violation = self.excess(j).max(scales.resolution());
+        violation.min(constant.abs()) <= ACCEPTABLE_TOL * scales.terms
     }
 
     pub fn row_violation(&self, j: usize) -> f64 {
@@ -168,7 +193,7 @@ impl<'a> SlackPoint<'a> {
     /// Whether x lies strictly inside every bound and inequality, and meets the equalities.
     pub fn is_interior(&self) -> bool {
         let is_met = |j| self.form.moves(self.form.n + j) || self.is_resolved(j);
-        self.is_inside() && self.form.rows().all(is_met)
+        self.form.rows().all(is_met) && self.is_inside()
     }
 }
 

@@ -36,7 +36,6 @@ pub mod step {
 /// New rounds: in other units, or from points near a doubtful minimum.
 pub mod rounds {
     pub const MAX_RESCALINGS: usize = 4; // Successive changes of units are limited, since fits can alternate.
-    pub const ROUGH_FEASIBILITY: f64 = 6e-3; // A "feasible" row that is off by this fraction of its terms has too large a unit.
     pub const CLEARLY_LOWER: f64 = 1e-4; // The relative fall of F that counts: at a cusp, a violation of 1e-8 can gain √1e-8.
     pub const EXTRA_RESTART_STEPS: usize = 50; // A restart may take as many steps as the run so far, plus these.
     pub const PERTURBATION: f64 = 0.1; // The first restart moves each variable by up to this fraction of its size.

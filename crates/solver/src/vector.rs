@@ -2,7 +2,12 @@
 
 /// max(|`value`|, 1), the size to which a change in `value` is relative.
 pub(crate) fn magnitude(value: f64) -> f64 {
-    value.abs().max(1.0)
+    larger(value.abs(), 1.0)
+}
+
+/// The maximum in one instruction, unlike `f64::max`. If either argument is NaN, the result is `b`.
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 /// The product of two vectors, over the length of the shorter.
@@ -14,7 +19,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// The maximum of 0 and `values`. NaN is skipped.
 pub(crate) fn max_of(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, |most, value| if value > most { value } else { most })
+    values.fold(0.0, |most, value| larger(value, most))
 }
 
 /// ‖`values`‖∞

@@ -87,9 +87,9 @@ impl FeasibleDescent<'_, '_> {
         let (point, scales) = (&*self.point, &mut self.gradient_scales);
         scales.fill(norm_inf(&point.at.gradient).max(MIN_SLOPE));
         for j in point.form.rows() {
-            let scale = &mut scales[point.form.n + j];
-            *scale /= point.row_norm(j).max(MIN_SLOPE);
-            self.stepper.regularisation[j] = point.resolution(j) / (MAX_MULTIPLIER * *scale);
+            let (scale, row) = (&mut scales[point.form.n + j], point.row_scales(j));
+            *scale /= row.norm.max(MIN_SLOPE);
+            self.stepper.regularisation[j] = row.resolution() / (MAX_MULTIPLIER * *scale);
         }
     }
 

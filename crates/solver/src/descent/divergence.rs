@@ -8,6 +8,7 @@ use crate::descent::state::FeasibleDescent;
 use crate::point::SlackPoint;
 use crate::step::entries;
 use crate::tuning::divergence::*;
+use crate::units::Units;
 use crate::vector::{magnitude, norm_inf};
 
 /// The last interval between two checks.
@@ -39,13 +40,19 @@ impl Divergence {
 
     /// Whether the problem is unbounded. Once the run has grown enough, this closes a new interval
     /// and compares it with the last.
-    pub fn is_unbounded(&mut self, descent: &FeasibleDescent) -> bool {
+    ///
+    /// The growth must be large both in the round's `units` and in the user's. Units that were
+    /// fitted to a tiny start make an ordinary x look huge.
+    pub fn is_unbounded(&mut self, descent: &FeasibleDescent, units: &Units) -> bool {
         let point = &*descent.point;
-        let growth =
-            norm_inf(&point.at.x).max(-point.at.objective / magnitude(self.first_objective));
+        let growth_in = |x: &[f64], unit: f64| {
+            norm_inf(x).max(-point.at.objective * unit / magnitude(self.first_objective * unit))
+        };
+        let growth = growth_in(&point.at.x, 1.0);
         if growth < CHECK_GROWTH * self.growth {
             return false;
         }
+        let least_growth = growth.min(growth_in(&units.multiply(&point.at.x), units.objective()));
         let length = (growth / self.growth).ln();
         let ends = point.values().zip(&self.values);
         let moves: Vec<_> = ends.map(|(new, old)| new - old).collect();
@@ -63,7 +70,7 @@ impl Divergence {
         let mut moving = (0..moves.len()).filter(|&k| point.form.moves(k));
         let nears_wall = moving.any(|k| next.nears_wall(descent, k, moves[k], self.rates[k]));
         *self = next;
-        growth > MIN_GROWTH && keeps_falling && !curves_up && !nears_wall
+        least_growth > MIN_GROWTH && keeps_falling && !curves_up && !nears_wall
     }
 
     /// Whether value `k` is on course to reach a wall. It has `moved` by this much in the present

@@ -38,7 +38,7 @@ pub(crate) fn descend<'a>(
         let has_direction = descent.predict();
         descent.report(progress);
         let has_stopped = termination.has_stopped(&descent, progress);
-        if divergence.is_unbounded(&descent) {
+        if divergence.is_unbounded(&descent, &progress.units) {
             return Ok(Status::Unbounded);
         }
         if has_direction && !has_stopped {

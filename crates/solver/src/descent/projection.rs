@@ -46,8 +46,9 @@ impl<'s> Projection<'s> {
     ) -> Option<f64> {
         trial.update_bodies().ok()?;
         for j in base.form.rows() {
-            self.allowed[j] = trial.resolution(j).max(base.c[j].abs());
-            self.margins[j] = SLACK_MARGIN * trial.terms(j);
+            let scales = trial.row_scales(j);
+            self.allowed[j] = scales.resolution().max(base.c[j].abs());
+            self.margins[j] = SLACK_MARGIN * scales.terms;
         }
         let mut error = self.reset_slacks(trial, &stepper.v, predicted);
         let mut needs_factor = std::mem::take(&mut self.is_stale);

@@ -10,9 +10,9 @@ pub(super) struct KktSystem<'a> {
     symmetric: SymmetricSystem,
     /// The diagonal, then the entries of H, then those of A.
     values: Vec<f64>,
-    /// The index of each of those entries among the values of the problem's Hessian and Jacobian.
-    of_hessian: Vec<usize>,
-    of_jacobian: Vec<usize>,
+    /// Where the entries of fixed variables and inert rows lie among those. They are set to zero,
+    /// and put on the diagonal, where they cause no fill.
+    dropped: Vec<usize>,
     /// The reciprocal of each slack's diagonal entry; 0 for an equality.
     inverse_slacks: Vec<f64>,
     unknowns: Vec<f64>,
@@ -23,26 +23,29 @@ impl<'a> KktSystem<'a> {
         let (n, order) = (form.n, form.n + form.m);
         let mut entries = Vec::with_capacity(order + hessian.nonzeros() + form.pattern.nonzeros());
         entries.extend((0..order).map(|k| (k, k)));
-        let mut of_hessian = Vec::with_capacity(hessian.nonzeros());
-        for (place, (i, j)) in hessian.entries().enumerate() {
-            if form.moves(i) && form.moves(j) {
-                entries.push((i, j));
-                of_hessian.push(place);
-            }
-        }
-        let mut of_jacobian = Vec::with_capacity(form.pattern.nonzeros());
-        for (place, (j, i)) in form.pattern.entries().enumerate() {
-            if !form.is_inert[j] && form.moves(i) {
-                entries.push((n + j, i));
-                of_jacobian.push(place);
+        let mut dropped = Vec::new();
+        for (pattern, first_row) in [(hessian, 0), (&form.pattern, n)] {
+            for (j, row) in (first_row..first_row + pattern.rows()).enumerate() {
+                let takes_part = if row < n {
+                    form.moves(row)
+                } else {
+                    !form.is_inert[j]
+                };
+                for &i in pattern.columns(j) {
+                    if takes_part && form.moves(i) {
+                        entries.push((row, i));
+                    } else {
+                        dropped.push(entries.len());
+                        entries.push((i, i));
+                    }
+                }
             }
         }
         Self {
             form,
             values: vec![0.0; entries.len()],
             symmetric: SymmetricSystem::new(order, n, entries),
-            of_hessian,
-            of_jacobian,
+            dropped,
             inverse_slacks: vec![0.0; form.m],
             unknowns: vec![0.0; order],
         }
@@ -67,12 +70,13 @@ impl<'a> KktSystem<'a> {
 
     pub fn factor(&mut self, hessian: Option<&[f64]>, a: &[f64]) -> Result<Inertia, Undefined> {
         let entries = &mut self.values[self.unknowns.len()..];
-        let (of_hessian, of_jacobian) = entries.split_at_mut(self.of_hessian.len());
+        let (of_hessian, of_jacobian) = entries.split_at_mut(entries.len() - a.len());
         match hessian {
-            Some(hessian) => gather(of_hessian, hessian, &self.of_hessian),
+            Some(hessian) => of_hessian.copy_from_slice(hessian),
             None => of_hessian.fill(0.0),
         }
-        gather(of_jacobian, a, &self.of_jacobian);
+        of_jacobian.copy_from_slice(a);
+        (self.dropped.iter()).for_each(|&place| self.values[place] = 0.0);
         self.symmetric.factor(&self.values)
     }
 
@@ -80,11 +84,14 @@ impl<'a> KktSystem<'a> {
     pub fn solve(&mut self, z: &mut [f64], v: &mut [f64], refine: bool) {
         let (form, n) = (self.form, self.form.n);
         let (x, s) = z.split_at_mut(n);
-        for (i, &entry) in x.iter().enumerate() {
-            self.unknowns[i] = if form.moves(i) { entry } else { 0.0 };
+        let (of_x, of_v) = self.unknowns.split_at_mut(n);
+        for ((unknown, &entry), &moves) in of_x.iter_mut().zip(&*x).zip(&form.moving) {
+            *unknown = if moves { entry } else { 0.0 };
         }
-        for j in 0..form.m {
-            self.unknowns[n + j] = v[j] + s[j] * self.inverse_slacks[j];
+        for (((unknown, v), s), inverse) in
+            of_v.iter_mut().zip(&*v).zip(&*s).zip(&self.inverse_slacks)
+        {
+            *unknown = v + s * inverse;
         }
         if refine {
             self.symmetric.solve(&mut self.unknowns);
@@ -93,12 +100,8 @@ impl<'a> KktSystem<'a> {
         }
         x.copy_from_slice(&self.unknowns[..n]);
         v.copy_from_slice(&self.unknowns[n..]);
-        for j in 0..form.m {
-            s[j] = (s[j] + v[j]) * self.inverse_slacks[j];
+        for ((s, v), inverse) in s.iter_mut().zip(&*v).zip(&self.inverse_slacks) {
+            *s = (*s + v) * inverse;
         }
     }
-}
-
-fn gather(out: &mut [f64], values: &[f64], places: &[usize]) {
-    (out.iter_mut().zip(places)).for_each(|(out, &place)| *out = values[place]);
 }

@@ -4,20 +4,20 @@
 //! iteratively reweighted so that it tends to a fit of least absolute values.
 
 use crate::tuning::units::*;
-use crate::vector::{add, dot, multiply};
+use crate::units::logarithm::log2;
+use crate::vector::{add, dot, larger, magnitude, multiply};
 
 /// The equation `log` + `power`·log₂(unit `times`) − log₂(unit `over`) = 0, which says that a
 /// scaled quantity is near 1. For a Jacobian entry a, it is |a|·(unit of x)/(unit of the row) = 1.
 pub(super) struct SizeEquation {
-    times: usize,
-    power: f64,
-    over: usize,
+    times: u32,
+    over: u32,
     log: f64,
-    weight: f64,
+    weight: f32,
+    power: u8,
     is_global: bool,
 }
 
-#[derive(Default)]
 pub(super) struct SizeEquations {
     list: Vec<SizeEquation>,
     /// Whether the equations added next hold at every x, as those of a linear row do.
@@ -25,15 +25,22 @@ pub(super) struct SizeEquations {
 }
 
 impl SizeEquations {
+    pub fn with_capacity(count: usize) -> Self {
+        Self {
+            list: Vec::with_capacity(count),
+            are_global: true,
+        }
+    }
+
     /// Adds the equation |`size`|·Π(units in `times`)/(unit `over`) = 1. `times` repeats one index.
     pub fn add(&mut self, size: f64, times: &[usize], over: usize, weight: f64) {
         if size.is_normal() {
             self.list.push(SizeEquation {
-                times: times.first().copied().unwrap_or(over),
-                power: times.len() as f64,
-                over,
-                log: size.abs().log2(),
-                weight,
+                times: times.first().copied().unwrap_or(over) as u32,
+                power: times.len() as u8,
+                over: over as u32,
+                log: log2(size),
+                weight: weight as f32,
                 is_global: self.are_global,
             });
         }
@@ -42,7 +49,7 @@ impl SizeEquations {
     /// Fits `logs`, whose values on entry serve as the prior.
     pub fn fit(&self, logs: &mut [f64]) {
         let prior = logs.to_vec();
-        let mut weights: Vec<_> = self.list.iter().map(|equation| equation.weight).collect();
+        let mut weights: Vec<_> = self.list.iter().map(|equation| equation.weight()).collect();
         for _ in 0..MAX_FITS {
             self.solve(&weights, &prior, logs);
             let mut has_outliers = false;
@@ -50,8 +57,7 @@ impl SizeEquations {
                 let excess = equation.error(logs) / OUTLIER_ERROR;
                 // A term may be negligible in its row but cannot dwarf it, so small terms lose more
                 // weight.
-                let power = if excess < 0.0 { 2 } else { 1 };
-                *weight = equation.weight / excess.abs().max(1.0).powi(power);
+                *weight = equation.weight() / (magnitude(excess) * larger(-excess, 1.0));
                 has_outliers |= excess.abs() > REFIT_RATIO;
             }
             if !has_outliers {
@@ -67,8 +73,8 @@ impl SizeEquations {
         for equation in &self.list {
             let error = equation.error(logs).abs();
             for k in usize::from(!equation.is_global)..2 {
-                errors[k] += equation.weight * error;
-                weights[k] += equation.weight;
+                errors[k] += equation.weight() * error;
+                weights[k] += equation.weight();
             }
         }
         [0, 1].map(|k| errors[k] / weights[k])
@@ -81,7 +87,7 @@ impl SizeEquations {
         let mut residual: Vec<_> = (0..logs.len()).map(pull).collect();
         let mut couplings = Vec::with_capacity(self.list.len());
         for (equation, weight) in self.list.iter().zip(weights) {
-            let (times, power, over) = (equation.times, equation.power, equation.over);
+            let (times, power, over) = equation.terms();
             let error = equation.error(logs);
             residual[times] -= weight * power * error;
             residual[over] += weight * error;
@@ -129,7 +135,17 @@ impl SizeEquations {
 }
 
 impl SizeEquation {
+    /// `times`, `power` and `over`
+    fn terms(&self) -> (usize, f64, usize) {
+        (self.times as usize, self.power.into(), self.over as usize)
+    }
+
+    fn weight(&self) -> f64 {
+        self.weight.into()
+    }
+
     fn error(&self, logs: &[f64]) -> f64 {
-        self.power * logs[self.times] - logs[self.over] + self.log
+        let (times, power, over) = self.terms();
+        power * logs[times] - logs[over] + self.log
     }
 }

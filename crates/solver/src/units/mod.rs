@@ -4,6 +4,7 @@
 
 pub mod estimate;
 mod fit;
+mod logarithm;
 pub mod scaled;
 
 use flow::Evaluation;
@@ -17,8 +18,8 @@ use crate::vector::multiply;
 pub(crate) struct Units {
     n: usize,
     all: Vec<f64>,
-    /// Whether F took part in the fit.
-    pub fit_objective: bool,
+    /// Whether any is other than 1.
+    are_changed: bool,
     /// Whether these units fit so much better than the former units that a round should switch now.
     pub are_much_better: bool,
     /// Whether they fit well enough to be worth a try after a round has failed.
@@ -48,7 +49,7 @@ impl Units {
     }
 
     pub fn are_given(&self) -> bool {
-        self.all.iter().all(|&unit| unit == 1.0)
+        !self.are_changed
     }
 
     /// Converts a point from these units to the user's.
@@ -71,9 +72,14 @@ impl Units {
         for ((out, slope), size) in out.gradient.iter_mut().zip(&at.gradient).zip(sizes) {
             *out = slope * objective / size;
         }
-        let entries = point.form.pattern.entries().zip(&at.jacobian);
-        for (out, ((j, i), a)) in out.jacobian.iter_mut().zip(entries) {
-            *out = a * rows[j] / sizes[i];
+        out.jacobian.copy_from_slice(&at.jacobian);
+        let pattern = &point.form.pattern;
+        if self.are_given() {
+            return;
+        }
+        for (j, row) in rows.iter().enumerate() {
+            let entries = out.jacobian[pattern.span(j)].iter_mut();
+            (entries.zip(pattern.columns(j))).for_each(|(a, &i)| *a = *a * row / sizes[i]);
         }
     }
 

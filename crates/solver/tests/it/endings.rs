@@ -3,10 +3,11 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use flow::{Bounds, FnProblem, Problem};
+use flow::verdict::{Closeness, Examiner};
+use flow::{Bounds, Evaluation, FnProblem, Problem};
 use relaxflow_solver::{Error, Note, Settings, Solution, Status, solve};
 
-use crate::support::{Guarded, case, minimize, run};
+use crate::support::{Guarded, assert_near, case, minimize, run};
 
 fn unmet(solution: &Solution) -> Vec<&str> {
     assert_eq!(solution.status, Status::Infeasible, "{solution:?}");
@@ -174,4 +175,63 @@ fn bad_input_is_named() {
         unobserved(&problem, None, &settings).unwrap_err(),
         Error::Tolerance(0.0)
     );
+}
+
+/// Units that are fitted to such a start make the way to the minimum look endless.
+#[test]
+fn a_tiny_start_does_not_make_a_problem_unbounded() {
+    for start in ["1e-30", "1e-60", "1e-100"] {
+        let variable = format!("x = {{ lower = 0, start = {start} }}");
+        for (objective, minimum) in [
+            ("x*log(x)", (-1.0_f64).exp()),
+            ("x - sqrt(x)", 0.25),
+            ("x - log(x)", 1.0),
+            ("x^20 - 20*x", 1.0),
+        ] {
+            let solution = run(&minimize(objective, &[], &variable));
+            assert_eq!(
+                solution.status,
+                Status::Optimal,
+                "{objective}: {solution:?}"
+            );
+            assert!((solution.x[0] - minimum).abs() < 1e-6, "{solution:?}");
+        }
+        for objective in ["-x", "-sqrt(x)", "-log(x)"] {
+            let solution = run(&minimize(objective, &[], &variable));
+            assert_eq!(solution.status, Status::Unbounded, "{objective}");
+        }
+    }
+}
+
+/// The slope of the Lagrangian is zero at both points, as it is where F is flat.
+#[test]
+fn a_point_off_its_constraint_does_not_pass_as_flat() {
+    let model = minimize("x", &["x = 3"], "x = {}");
+    for (x, closeness) in [(3.0, Closeness::Exact), (3.003, Closeness::Far)] {
+        let mut point = Evaluation::new(&model.jacobian_pattern(), &[x]);
+        point.update_bodies(&model).unwrap();
+        point.update_objective(&model).unwrap();
+        let assessment = Examiner::new(&model).examine(&point, &[-1.0], 1e-8);
+        assert_eq!(assessment.closeness, closeness, "at {x}");
+    }
+}
+
+/// At this start the rows are near 10¹², and in such a unit a violation of 10⁻³ looks like rounding.
+/// Each row increases in a variable of its own, so they have one solution.
+#[test]
+fn units_from_a_far_start_do_not_hide_a_violation() {
+    let rows = [
+        "(a - 3) + (a - 3)^3/5 = 0",
+        "b + b^3/3 = 0",
+        "(c + 3) + (c + 3)^3/6 + (a - 3) - b = 0",
+        "(d + 1) + (d + 1)^3/3 - (a - 3) + b - (c + 3) = 0",
+        "(e - 3) + (e - 3)^3/7 + (c + 3) - (d + 1) = 0",
+    ];
+    let variables = "a = { start = 3e4, upper = 4 }; b = { start = 0 }; \
+        c = { start = -3e4, lower = -6 }; d = { start = -1e4, upper = 1 }; \
+        e = { start = 3e4, upper = 6 }";
+    let objective = "sqrt(1 + (a - 4)^2 + (c - e + 6)^2) + sqrt(1 + (c + 4)^2 + b^2 + d^2)";
+    let solution = run(&minimize(objective, &rows, variables));
+    assert_eq!(solution.status, Status::Optimal, "{solution:?}");
+    assert_near(&solution.x, &[3.0, 0.0, -3.0, -1.0, 3.0], 1e-7);
 }
