@@ -142,3 +142,19 @@ fn an_algorithm_that_diverges_blames_its_step() {
         assert_mentions(&end.reason.unwrap(), "step may be too long");
     }
 }
+
+#[test]
+fn a_flow_without_a_value_is_blamed_itself() {
+    let printed = desk().run("trace bowl.toml --flow x'=log(-1-x^2)");
+    assert_mentions(&printed.err, "the flow has no value at any start");
+    assert!(!printed.err.contains("Phase I"), "{}", printed.err);
+}
+
+#[test]
+fn a_mistake_in_the_flow_of_an_experiment_has_one_excerpt() {
+    let desk = desk();
+    let run = "problem = 'bowl.toml'\nstudy = 'trace'\nflow = \"x' = +* 2\"";
+    desk.write("checks.toml", format!("[[run]]\n{run}"));
+    let printed = desk.run("reproduce checks.toml");
+    assert_mistake(&printed, "\"x' = +* 2\"", "not `*`\n");
+}

@@ -215,3 +215,17 @@ fn a_zero_on_the_diagonal_hides_no_mode() {
     assert_eq!(trace(&model, "").verdict, Some("stable equilibrium"));
     assert_close(&rate(&model, "").modes_real.unwrap(), &[-0.5; 2], 1e-9);
 }
+
+#[test]
+fn an_integrator_that_needs_descent_says_that_a_game_has_none() {
+    for integrator in ["steepest", "euler-adaptive"] {
+        let printed = Desk::with(&[]).run(&format!(
+            "trace rock-paper-scissors --integrator {integrator}"
+        ));
+        assert_eq!(printed.code, 2);
+        assert_mentions(
+            &printed.err,
+            "a game has no objective that falls along its flow: use `--integrator auto`",
+        );
+    }
+}

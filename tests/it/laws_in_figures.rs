@@ -273,6 +273,9 @@ fn a_curve_ends_where_the_error_of_its_run_begins_under_every_flow() {
             "{curve:?}"
         );
     }
+    // Here the error comes in bursts, and the run ends in the highest.
+    let bursts = Drawing::by(&desk, "trace triangle --t-end 200 --panels kkt").curves(BLACK);
+    assert!(bursts.concat().iter().all(|at| at.0 < 100.0), "{bursts:?}");
     // The logarithm of a distance to a wall has no such floor.
     let whole = Drawing::by(&desk, "trace ramp --t-end 1000 --panels walls").curve(BLACK);
     assert!(whole.last().unwrap().0 > 999.0);
@@ -366,6 +369,35 @@ fn the_median_of_a_band_ends_at_its_error_and_shows_its_power_law() {
     let law = Drawing::by(&desk, run);
     assert_eq!(law.logs(), [true; 2]);
     assert_mentions(&law.0, "\nslope −2\n");
+}
+
+#[test]
+fn a_flow_that_rests_beside_the_minimum_shows_its_offset_to_the_end() {
+    // x = 1 + 1e-6 + (1 − 1e-6)·exp(−t).
+    let desk = Desk::with(&[]);
+    desk.write(
+        "bowl.toml",
+        text("minimize (x - 1)^2/2", &[""; 0], &["x: start = 2"]),
+    );
+    let run = "trace bowl.toml --flow x'=1e-6-grad(x) --t-end 100 --panels distance --minimum 1 --linear-x";
+    let curve = Drawing::by(&desk, run).curve(BLACK);
+    assert_follows(&curve, |t| (1e-6 + (-t).exp()).log10(), 0.05);
+    assert!(curve.last().unwrap().0 > 99.0);
+}
+
+#[test]
+fn a_band_shows_its_slow_runs_after_the_median_has_ended_and_its_negative_values() {
+    // The run with k = 0.1 holds the third quartile far above any error until t = 50.
+    let desk = Desk::with(&[]);
+    let bowl = text("minimize k*(x - 1)^2/2 + c", &[""; 0], &["x: start = 2"]);
+    desk.write("bowl.toml", bowl + "[parameters]\nk = 1\nc = 0");
+    let run = "sweep bowl.toml --integrator dopri5 --at 0:50:101";
+    let drawing = Drawing::by(&desk, &format!("{run} --vary k=0.1,2,3 --panels bands"));
+    assert!(drawing.curve(BLUE).last().unwrap().0 < 20.0);
+    assert_eq!(drawing.ticks()[0].1.last().unwrap().1, 50.0);
+    // The median of F tends to 0, but its first quartile to −5.
+    let drawing = Drawing::by(&desk, &format!("{run} --vary c=-10,0,1 --panels objective"));
+    assert_eq!(drawing.logs(), [false; 2]);
 }
 
 #[test]

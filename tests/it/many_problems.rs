@@ -164,6 +164,35 @@ fn a_note_names_the_problem_whose_runs_end_at_different_minima() {
 }
 
 #[test]
+fn a_profile_says_when_its_solved_runs_found_no_minimum_or_its_runs_were_cut_short() {
+    let desk = desk();
+    let variables = ["x: start = 1", "y: start = 0"];
+    desk.write(
+        "pass.toml",
+        text("minimize x^2 - y^2", &[""; 0], &variables),
+    );
+    desk.write(
+        "hill.toml",
+        text("maximize -x^2 - y^2", &[""; 0], &variables),
+    );
+    let notes = |arguments: &str| desk.run(&format!("sweep {arguments}")).err;
+    assert_mentions(
+        &notes("bowl-1.toml pass.toml"),
+        "including 1 with the verdict `saddle`",
+    );
+    assert_mentions(
+        &notes("bowl-1.toml bowl-0.5.toml --stop-decrease 0.1 --integrator rk4 --step 0.1"),
+        "including 2 with the verdict `still moving`",
+    );
+    assert_eq!(
+        notes("hill.toml --flow barrier --flow safe --starts 2 --within x=0:1 --within y=0:1"),
+        ""
+    );
+    notes("bowl-1.toml bowl-0.5.toml --at 0,100 --panels profile --plot a.svg");
+    assert_mentions(&desk.read("a.svg"), "reaching the end time is not solving");
+}
+
+#[test]
 fn bands_hold_the_quartiles_of_the_closed_form() {
     let desk = desk();
     let run = "sweep bowl-1.toml --vary k=1:6:6 --flow gradient --at 0:2:5 --rtol 1e-11";

@@ -13,8 +13,8 @@ use crate::run::moving::TRACKING_ERROR;
 use crate::setup::vectors::extent;
 use crate::sweep::{Band, Survey};
 
-/// Medians that span this ratio get a logarithmic axis. A negative one is allowed if it is smaller than
-/// the largest by the square of the ratio, since it is then only the error of a quantity that tends to 0.
+/// Medians that span this ratio get a logarithmic axis. A negative quartile is allowed if it is smaller than
+/// the largest median by the square of the ratio, since it is then only the error of a quantity that tends to 0.
 const WIDE: f64 = 1e3;
 /// The rows hold no tolerance, so runs are taken to be at rest once their KKT residual stays below this.
 const AT_REST: f64 = 1e-6;
@@ -35,7 +35,8 @@ pub(super) fn add(survey: &Survey, mut figure: Figure) -> Figure {
 fn panel(survey: &Survey, name: &str) -> Panel {
     let bands = survey.bands_of(name);
     let medians = || bands.clone().flat_map(|band| &band.median).copied();
-    let (least, greatest) = extent(medians());
+    let least = extent(bands.clone().flat_map(|band| &band.lower).copied()).0;
+    let greatest = extent(medians()).1;
     let is_wide = medians().any(|median| median > 0.0 && greatest > WIDE * median);
     let is_log = is_wide && least > -greatest / (WIDE * WIDE);
     let (panel_name, label, is_log) = match name {
@@ -54,14 +55,15 @@ fn panel(survey: &Survey, name: &str) -> Panel {
             false => quartile(band).to_vec(),
         };
         let (lower, median) = (drawn(|band| &band.lower), drawn(|band| &band.median));
+        // The slower runs are still clear of their error after the median has met its own.
+        let length = drawn(|band| &band.upper).len().max(median.len());
         // The first interval, from t = 0, may hold much of the fall and is no part of any law.
         let mut later = logs(&band.t, &median);
         later.retain(|at| is_log && at.0 > 0.0);
         let power = power_of(&later);
         has_law |= power.is_some();
         let points = Vec::from_iter(band.t.iter().copied().zip(median));
-        let edges = points.iter().enumerate();
-        let edges = edges.map(|(k, &(t, _))| [t, *lower.get(k).unwrap_or(&0.0), band.upper[k]]);
+        let edges = (0..length).map(|k| [band.t[k], *lower.get(k).unwrap_or(&0.0), band.upper[k]]);
         curves.push(look.on(Series::band(edges)));
         let last = points.iter().zip(band.counts.array_windows());
         let last = Vec::from_iter(last.filter_map(|(&at, [now, next])| (next < now).then_some(at)));

@@ -3,9 +3,11 @@
 //! Once x is at rest within its error, a curve may go on falling and be true, as the logarithm of a
 //! distance to a wall is. But it has no reason to stop falling. So it ends at the first level, after
 //! that time, to which it later returns for longer than any lap of its own oscillation took.
-//! Without such laps, that is where it first rises.
+//! Without such laps, that is where it first rises. Noise scatters, so a level that the curve holds
+//! steadily is no noise: it is the offset of a flow that comes to rest beside the minimum.
 
 use crate::measure::plane::mesh::PlanePoint;
+use crate::setup::vectors::extent;
 
 /// A level less than this many decades below the top of the curve is never noise.
 const LEAST_FALL: f64 = 3.0;
@@ -17,8 +19,11 @@ const MARGIN: f64 = 0.3;
 /// short laps, so after any lap it must also last this share of the time so far.
 const LONGER: f64 = 2.0;
 const SHORTEST: f64 = 0.03;
-/// A curve whose last point is this many decades above most of a pause is leaving its rest.
+/// A curve is leaving its rest if it ends this many decades above the middle of a pause, and climbs
+/// them without a turn.
 const CLIMB: f64 = 2.0;
+/// A curve holds a level if it spends the later half of its time at rest within this many decades of it.
+const STEADY: f64 = 0.01;
 
 /// The number of points that are clear of the error, in a `curve` of decimal logarithms against time.
 /// From the point numbered `rest` on, x is at rest within its error.
@@ -41,6 +46,13 @@ pub(super) fn clear_length(curve: &[PlanePoint], rest: Option<usize>) -> usize {
     else {
         return curve.len();
     };
+    let late = curve[rest].0.midpoint(curve[curve.len() - 1].0);
+    let late = &curve[curve.partition_point(|at| at.0 <= late).saturating_sub(1)..];
+    let (low, high) = extent(late.iter().map(|at| at.1));
+    // Rounding is steady too, but lies deeper.
+    if high - low < STEADY && high > top - DEEP {
+        return curve.len();
+    }
     let mut longest_lap = None;
     // The curve pauses between two points of its envelope that are not neighbours.
     for &[from, to] in envelope.array_windows().filter(|[from, to]| to - from > 1) {
@@ -51,8 +63,10 @@ pub(super) fn clear_length(curve: &[PlanePoint], rest: Option<usize>) -> usize {
                 longest_lap = Some(f64::max(longest_lap.unwrap_or(0.0), ends - begins));
             }
         } else if longest_lap.is_none_or(|lap| ends - begins > allowed(lap)) {
-            let far_below = (from..to).filter(|&place| point(place).1 < level - CLIMB);
-            if to + 1 == places.len() && 2 * far_below.count() > to - from {
+            let later = (from.midpoint(to)..=to).map(|place| point(place).1);
+            let mut below = later.clone().take_while(|&height| height < level - CLIMB);
+            let climb = later.skip_while(|&height| height < level - CLIMB);
+            if to + 1 == places.len() && below.next().is_some() && climb.is_sorted() {
                 break;
             }
             let clear = (0..=from).rfind(|&place| point(place).1 > level + MARGIN);

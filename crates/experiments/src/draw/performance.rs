@@ -3,6 +3,7 @@
 use output::{Axis, Panel, Series};
 
 use super::looks::Look;
+use crate::run::Status;
 use crate::setup::choices::Cost;
 use crate::sweep::{Profile, Survey};
 
@@ -36,7 +37,12 @@ pub(super) fn panel(survey: &Survey) -> Panel {
     });
     let instances = survey.sketch.layout.instances();
     let up = Axis::linear(format!("share of {count} {instances} solved"));
+    let remark = match survey.statuses.contains_key(Status::Reached.name()) {
+        true => "reaching the end time is not solving",
+        false => "",
+    };
     Panel::new(across.range(1.0, end), up.range(-0.02, 1.02))
+        .title(remark)
         .all_series(all.iter().zip(looks).map(staircase))
         .name("profile")
 }

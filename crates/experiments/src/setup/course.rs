@@ -268,7 +268,9 @@ impl<'a> Course<'a> {
         }
         match position {
             Position::Undefined(cause) => Err(undefined(format!(
-                "at the point that Phase I found, {cause}; give a start"
+                "the flow has no value at any start that was tried. The last was ({}), and {cause}; \
+                 check the formulas, or give another start",
+                listed(self.start.iter().map(|&value| significant(value, 6)))
             ))),
             Position::Unusable(Error::Flow(fault)) => Err(fault.into()),
             _ => Ok(position),

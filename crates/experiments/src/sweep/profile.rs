@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use output::significant;
 use serde::Serialize;
 
-use super::rows::{CONVERGED, Layout, REACHED, Words};
+use super::rows::{CONVERGED, Layout, MOVING, NOT_KKT, REACHED, Words};
 use super::survey::Survey;
 use crate::error::Error;
 use crate::setup::choices::Cost;
@@ -117,6 +117,8 @@ pub(super) struct Standings {
     /// How many instances have different minima, and the first of them.
     disagreements: u64,
     named: Vec<String>,
+    /// The number of solved runs with each verdict.
+    verdicts: BTreeMap<&'static str, u64>,
 }
 
 impl Standings {
@@ -140,11 +142,14 @@ impl Standings {
             label: words.label().to_owned(),
             ..Profile::default()
         });
-        let costs = &row[layout.costs()];
+        let (costs, is_solved) = (&row[layout.costs()], words.status == CONVERGED);
+        if is_solved {
+            *self.verdicts.entry(words.verdict).or_default() += 1;
+        }
         self.waiting.push(Outcome {
             instance: shape.instance_of(run),
             label,
-            is_solved: words.status == CONVERGED,
+            is_solved,
             costs: std::array::from_fn(|k| costs.get(k).copied().unwrap_or(f64::NAN)),
             objective: row[layout.objective()],
             kkt_residual: row[layout.kkt_residual()],
@@ -211,6 +216,21 @@ impl Standings {
                  profile compares the costs of different answers: {}{more}",
                 self.disagreements,
                 self.named[..shown].join(", ")
+            ));
+        }
+        // The rows do not say which problems maximise, so a maximum stands out only among minima.
+        let has_minima = self.verdicts.contains_key("minimum");
+        self.verdicts.retain(|&verdict, _| {
+            ["saddle", "not minimax", NOT_KKT, MOVING].contains(&verdict)
+                || has_minima && verdict == "maximum"
+        });
+        if !self.verdicts.is_empty() {
+            let counts = self.verdicts.iter();
+            let counts =
+                counts.map(|(verdict, count)| format!("{count} with the verdict `{verdict}`"));
+            survey.notes.push(format!(
+                "the profile counts every run that converged as solved, including {}",
+                Vec::from_iter(counts).join(" and ")
             ));
         }
         if self.unmatched > 0 {

@@ -20,8 +20,11 @@ pub struct Source {
 }
 
 impl Source {
+    /// A `message` may bring an excerpt of its own, as that of an equation does. This file's replaces it.
     pub fn error(&self, span: &Range<usize>, message: impl Display) -> Error {
-        Error::at(&self.file, &self.text, span.clone(), message)
+        let message = message.to_string();
+        let cause = message.lines().next().unwrap_or_default();
+        Error::at(&self.file, &self.text, span.clone(), cause)
     }
 
     /// Reads a value from a text of the file.
