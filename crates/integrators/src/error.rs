@@ -23,7 +23,7 @@ pub enum Error {
     /// Taylor's method needs a series, and the field has none.
     #[error(
         "taylor takes only the barrier flow with its default barrier and guard, on a problem of one \
-         player that is given by formulas without kinks"
+         player that is given by formulas without kinks, and not too deeply nested"
     )]
     NoSeries,
     /// The field refuses the initial point.

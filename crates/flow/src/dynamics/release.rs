@@ -163,7 +163,7 @@ impl Release {
         corrected
     }
 
-    #[inline]
+    #[inline(always)]
     fn speed(&self, form: &SlackForm<'_>, h: &[f64], k: usize) -> f64 {
         match form.weights[k] {
             f64::INFINITY => form.row_speed(k - form.n, &self.velocity),
@@ -173,7 +173,7 @@ impl Release {
 }
 
 /// The weight of a coordinate that moves down or up.
-#[inline]
+#[inline(always)]
 fn weight(form: &SlackForm<'_>, k: usize, falls: bool) -> f64 {
     let place = &form.places[k];
     form.weight_within_reach(k, if falls { place.below } else { place.above })

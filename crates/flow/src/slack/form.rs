@@ -260,7 +260,7 @@ impl<'a> SlackForm<'a> {
 
     /// The weight of a coordinate at this `distance` from the wall ahead, if only walls within reach
     /// count. Beyond that a variable moves freely and a row is dropped.
-    #[inline]
+    #[inline(always)]
     pub fn weight_within_reach(&self, k: usize, distance: f64) -> f64 {
         let chart = &self.charts[k];
         let near = || chart.barrier.value(distance.max(0.0));

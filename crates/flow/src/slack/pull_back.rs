@@ -19,6 +19,9 @@ use crate::slack::mismatch::Mismatch;
 const MOST_ITERATIONS: usize = 30;
 /// The iteration has stalled if it leaves more than this share of the residual.
 const PROGRESS: f64 = 0.7;
+/// On a linear program Newton's method minimises a convex function. After a longer change of a
+/// logarithm than this it is still on its way, even if the residual has not fallen.
+const NEWTON_REACH: f64 = 0.7;
 /// A step with the old factor of G reduces the residual by about the same ratio as the step before.
 /// The old factor is reused if that would leave at most this share of the residual that is allowed.
 const LAST_RESIDUAL: f64 = 0.1;
@@ -131,7 +134,8 @@ impl PullBack {
             if lifts > 0 {
                 self.find_direction_in_corner(form)?;
             } else {
-                if !(is_last && form.gram.is_fast() && worst.error > 1.0) {
+                let may_reuse = form.gram.is_fast() || form.gram.is_proximal;
+                if !(is_last && may_reuse && worst.error > 1.0) {
                     Self::raise_weights_to_margins(size, form);
                     form.factor(size)?;
                 }
@@ -139,7 +143,8 @@ impl PullBack {
             }
             let longest = self.advance(size, form, is_first)?;
             self.noise = larger(self.noise, longest / larger(worst.error, 1.0));
-            previous_error = worst.error;
+            let is_far = self.is_exact && !worst.is_noise && longest > NEWTON_REACH;
+            previous_error = if is_far { f64::INFINITY } else { worst.error };
         }
         if !has_fallback {
             return Err(Refusal::Outside(n + worst_row));

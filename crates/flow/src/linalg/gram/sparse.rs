@@ -19,6 +19,7 @@ pub(super) struct SaddleGram {
     /// W^½ of the variables.
     roots: Vec<f64>,
     solution: Vec<f64>,
+    is_proximal: bool,
     /// How many pivots the last factorisation had to replace.
     pub regularised: usize,
 }
@@ -33,6 +34,7 @@ impl SaddleGram {
             values: vec![1.0; order + pattern.nonzeros()],
             roots: vec![0.0; n],
             solution: vec![0.0; order],
+            is_proximal: false,
             regularised: 0,
         }
     }
@@ -43,6 +45,7 @@ impl SaddleGram {
         rows: &[usize],
         is_proximal: bool,
     ) -> Result<(), Refusal> {
+        self.is_proximal = is_proximal;
         let ridge = if is_proximal { RIDGE } else { 0.0 };
         for (root, weight) in self.roots.iter_mut().zip(a.weights) {
             *root = weight.max(0.0).sqrt();
@@ -79,7 +82,11 @@ impl SaddleGram {
             let wanted = target.map_or(0.0, |target| target.values[row]);
             self.solution[n + row] = wanted + a.slack_weight(row) * h[n + row];
         }
-        self.system.solve(&mut self.solution);
+        // Each proximal solve goes on from the one before it, which does the work of refinement.
+        match self.is_proximal {
+            true => self.system.solve_roughly(&mut self.solution),
+            false => _ = self.system.solve(&mut self.solution),
+        }
         (rows.iter()).for_each(|&row| a.add_row(row, -self.solution[n + row], h));
     }
 }
