@@ -4,8 +4,8 @@
 //! case: ξ(z) = z and a small, well-conditioned G. They take each trajectory as far as that lasts.
 //! A [`Flow`] then resumes the trajectory, even if only to judge its end.
 //!
-//! The lanes repeat (1.2), (1.3) and the pull-back without branches, for the benchmark rows "each
-//! of 20,000 starts" and "each of 2,000 starts".
+//! The lanes repeat (1.2), (1.3) and the pull-back without branches, for the benchmark rows of
+//! sweeps.
 
 mod chart;
 mod field;

@@ -1,8 +1,8 @@
 //! Compiles the hot path once more for the usual sizes of a problem that can be drawn: two or three
 //! variables, with one or two constraints. There the overhead of a loop exceeds its body.
 //!
-//! Without this, the benchmark rows "Example, from the file" and "Example, one evaluation" take a
-//! quarter more instructions. Each size adds about 40 kB of code, and so lengthens the build.
+//! Without this, the benchmark row "Example" takes 1.13 times the instructions. Each size adds
+//! about 40 kB of code, and so lengthens the build.
 
 /// The numbers of variables and of constraints, which may be known to the compiler.
 pub(crate) trait Size: Copy {

@@ -1,8 +1,8 @@
 //! A constant matrix, split into dense blocks, diagonals and scattered entries, so that most of its
 //! product with a vector runs over whole arrays.
 //!
-//! Without the blocks, the benchmark row "Dense, from the file" takes 1.4 times the instructions.
-//! Without the diagonals, "Sparse, from the file" takes 1.09 times.
+//! Without the blocks, the benchmark row "Dense" takes 1.4 times the instructions.
+//! Without the diagonals, "Sparse" takes 1.09 times.
 
 use std::ops::Range;
 

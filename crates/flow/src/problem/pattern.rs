@@ -1,6 +1,6 @@
 //! Where the nonzeros of a sparse matrix are.
 //!
-//! Two shortcuts serve the benchmark rows "from the file". A long row without gaps is read without
+//! Two shortcuts serve the benchmark's larger problems. A long row without gaps is read without
 //! its indices, or else "Dense" takes 1.6 times the instructions. Loops over short rows are
 //! unrolled, or else "Sparse" takes 1.09 times.
 

@@ -87,7 +87,7 @@ pub struct Recurrences {
     pub(crate) coupling_factors: LinearMap,
     /// Gives Σ aʲvʲ for each coupling of a variable with itself, which comes from a square in a
     /// constraint. These need fewer series, so they are kept apart if most variables have one. That
-    /// saves an eighth of the benchmark row "Sparse, from the file".
+    /// saves an eighth of the benchmark row "Sparse".
     pub(crate) squares: Option<LinearMap>,
     /// Gives the part of (F_x + R_x·v, 0) that varies, without the squares, and then that of
     /// R_xᵀx'.

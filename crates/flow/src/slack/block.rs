@@ -1,7 +1,7 @@
 //! Runs of consecutive variables that share a lower bound and the barrier ξ(z) = z, such as x ≥ 0.
 //! Loops over a run read no charts and are vectorised.
 //!
-//! Without this, the benchmark rows "Sparse, from the file" and "Stiff, from the file" take 1.14
+//! Without this, the benchmark rows "Sparse" and "Stiff" take 1.14
 //! and 1.11 times the instructions.
 
 use std::ops::Range;

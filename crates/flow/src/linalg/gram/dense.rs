@@ -1,6 +1,6 @@
 //! A dense G = L D Lᵀ, for a G that is far from singular.
 //!
-//! With `graded.rs` in its place, the benchmark row "Dense, from the file" takes 8 times the
+//! With `graded.rs` in its place, the benchmark row "Dense" takes 8 times the
 //! instructions, and without faer's blocked kernels 1.12 times.
 
 use faer::dyn_stack::{MemBuffer, MemStack};

@@ -7,7 +7,7 @@ use crate::problem::pattern::Pattern;
 
 /// Limits on the products of a factorisation, for each variable and each entry of the Jacobian.
 /// Within the first, the rows are eliminated as a band, which saves about 4% of the time of the
-/// benchmark row "Sparse, from the file". Within the second they take a minimum degree order.
+/// benchmark row "Sparse". Within the second they take a minimum degree order.
 /// Beyond it, a dense or a saddle system is faster.
 const MOST_WORK: (usize, usize) = (2, 40);
 

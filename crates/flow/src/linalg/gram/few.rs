@@ -1,7 +1,7 @@
 //! G = L D Lᵀ in registers, for the common case of up to eight well-conditioned rows.
 //!
-//! With `dense.rs` in its place, the benchmark row "Example, one evaluation on x" takes 1.8 times
-//! the instructions, and "Stiff, from the file" 1.24 times.
+//! With `dense.rs` in its place, the benchmark row "Example" takes 1.3 times the instructions, and
+//! "Stiff" 1.24 times.
 
 #![expect(
     clippy::needless_range_loop,

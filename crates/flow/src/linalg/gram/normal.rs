@@ -1,6 +1,6 @@
 //! G = L D Lᵀ for a sparse G whose factor has few entries. Every product is listed beforehand.
 //!
-//! With the saddle system of `sparse.rs` in its place, the benchmark row "Sparse, from the file"
+//! With the saddle system of `sparse.rs` in its place, the benchmark row "Sparse"
 //! takes 2.3 times the instructions.
 
 use super::dense::{GIVE_UP_BELOW, LEAST_DIAGONAL, REFINE_BELOW};

@@ -8,7 +8,7 @@
 //! The stable flow has C' + τ·C in place of C', and no last factor, which is the pull-back's.
 //!
 //! The rounding of J is that of its largest terms, so it serves only while those do not dwarf σ. Without
-//! it, the benchmark row "Stiff, from the file" takes 1.3 times the instructions.
+//! it, the benchmark row "Stiff" takes 1.3 times the instructions.
 
 use integrators::Lu;
 use integrators::lanes::InBlocks;
