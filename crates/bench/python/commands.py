@@ -16,9 +16,9 @@ import ours
 from problems import END, banded, dense
 from race import LEAST_ROUNDS, Failure
 from rows import Bench, Skipped
-from table import Row, Target, cost, duration
+from table import NOTHING, Row, Target, cost, duration
 
-LONGEST_SECONDS = 30
+LONGEST_SECONDS = 60
 
 
 def report(*arguments: str | Path) -> tuple[dict[str, Any], float]:
@@ -54,22 +54,23 @@ def listed(folder: Path) -> list[dict[str, str]]:
 
 
 def linear(bench: Bench) -> Iterator[Row]:
-    folder, times = public(bench, "sets", "netlib"), {}
+    folder, times = public(bench, "sets", "netlib"), dict[str, tuple[float, float]]()
     for row in listed(folder):
         if int(row["variables"]) <= 1200:
             file = folder / row["file"]
-            times[file.stem] = to_rest(file), *best(["solve", file], is_whole=False)
+            times[file.stem] = to_rest(file), best(["solve", file], is_whole=False)[0]
             print(file.stem, *map(duration, times[file.stem]), sep=" | ", file=sys.stderr)
     ratios = {name: traced / solved for name, (traced, solved) in times.items()}
     worst, measure = max(ratios, key=ratios.__getitem__), f"`trace` on {len(times)} Netlib LPs"
-    yield Row(f"{measure}, the median", "", "`solve`", [median(ratios.values())], Target(300, 50))
-    traced, solved = times[worst]
-    yield cost(f"{measure}, the worst (`{worst}`)", traced, solved, "`solve`", Target(300, 50))
+    yield Row(
+        f"{measure}, the median", NOTHING, "`solve`", [median(ratios.values())], Target(300, 50)
+    )
+    yield cost(f"The worst of them, `{worst}`", [times[worst]], "`solve`", Target(300, 50))
 
 
 def to_rest(*arguments: str | Path) -> float:
     """The time that `trace` reports for its way to a minimum, or infinity if it takes too long."""
-    line = ["trace", *arguments, "--time-limit", str(LONGEST_SECONDS)]
+    line: list[str | Path] = ["trace", *arguments, "--time-limit", str(LONGEST_SECONDS)]
     try:
         seconds = float(report(*line)[0]["seconds"])
     except Failure as failure:
@@ -85,19 +86,20 @@ def flows(_: Bench) -> Iterator[Row]:
         return to_rest(folder / "sparse-chain.toml", "--flow", flow, "--set", f"n={n}")
 
     barrier = on_chain("barrier", 1000)
-    for flow in "safe", "stable", "release", "primal-dual", "projected":
-        measure, seconds = f"`{flow}` on Discs", on_chain(flow, 1000)
-        yield cost(f"{measure}, n = 1,000", seconds, barrier, "`barrier`", Target(5, 2))
-        if flow != "projected":
-            larger = on_chain(flow, 10_000)
-            yield cost(f"{measure}, n = 10,000", larger, seconds, "n = 1,000", Target(15, 11))
+    for names in ["safe", "stable", "primal-dual"], ["release"], ["projected"]:
+        measure = ", ".join(f"`{name}`" for name in names) + " on Discs"
+        small = [on_chain(name, 1000) for name in names]
+        pairs = [(seconds, barrier) for seconds in small]
+        yield cost(f"{measure}, n = 1,000", pairs, "`barrier`", Target(5, 2))
+        if names != ["projected"]:
+            pairs = [(on_chain(name, 10_000), seconds) for name, seconds in zip(names, small)]
+            yield cost(f"{measure}, n = 10,000", pairs, "n = 1,000", Target(15, 11))
     long, short = (to_rest("chain", "--set", f"n={n}") for n in (1000, 100))
-    yield cost("The gallery's `chain`, n = 1,000", long, short, "n = 100", Target(30, 12))
+    yield cost("The gallery's `chain`, n = 1,000", [(long, short)], "n = 100", Target(30, 12))
     rivals = "safe", "projected", "primal-dual"
-    times = {flow: to_rest(folder / "entropic-transport.toml", "--flow", flow) for flow in rivals}
-    ratios, own = list(times.values()), ", ".join(map(duration, times.values()))
-    measure = "`safe`, `projected` and `primal-dual` on Transport"
-    yield Row(measure, own, "1 s", ratios, Target(1, 0.1))
+    times = [to_rest(folder / "entropic-transport.toml", "--flow", flow) for flow in rivals]
+    measure = "`safe`, `projected`, `primal-dual` on Transport"
+    yield cost(measure, [(seconds, 1.0) for seconds in times], "the time allowed", Target(1, 0.1))
 
 
 def rate(_: Bench) -> Iterator[Row]:
@@ -105,7 +107,7 @@ def rate(_: Bench) -> Iterator[Row]:
     if report("rate", file)[0]["predicted"] is None:
         raise Failure("`rate` predicts nothing on the sparse problem")
     measured, traced = best(["rate", file], ["trace", file])
-    yield cost("Sparse, `rate`", measured, traced, "`trace`", Target(10, 3))
+    yield cost("Sparse, `rate`", [(measured, traced)], "`trace`", Target(10, 3))
 
 
 def output(_: Bench) -> Iterator[Row]:
@@ -113,21 +115,23 @@ def output(_: Bench) -> Iterator[Row]:
     file.write_text(problem.toml())
     line: list[str | Path] = ["trace", file, "--t-end", str(END)]
     kept, alone = best([*line, "--csv", "long.csv", "--plot", "long.svg"], line)
-    yield cost("100,000 variables, `--csv --plot`", kept, alone, "`trace`", Target(2.5, 1.5))
+    yield cost("100,000 variables, `--csv --plot`", [(kept, alone)], "`trace`", Target(2.5, 1.5))
 
 
 def sensitivity(_: Bench) -> Iterator[Row]:
-    for name, problem in ("Dense", dense()), ("Sparse", banded()):
-        file, text = Path("tilted.toml"), problem.toml().replace('= "', '= "k*x1 + ', 1)
-        file.write_text(f"{text}[parameters]\nk = 0.1\n")
-        for command, *options in ["trace", "--t-end", str(END)], ["solve"]:
-            plain: list[str | Path] = [command, file, *options]
-            line = [*plain, "--sensitivity", "k"]
+    file = Path("tilted.toml")
+    for command, *options in ["trace", "--t-end", str(END)], ["solve"]:
+        plain: list[str | Path] = [command, file, *options]
+        line, pairs = [*plain, "--sensitivity", "k"], []
+        for problem in dense(), banded():
+            text = problem.toml().replace('= "', '= "k*x1 + ', 1)
+            file.write_text(f"{text}[parameters]\nk = 0.1\n")
             if report(*line)[0]["sensitivity"]["k"]["x"] is None:
-                raise Failure(f"`{command}` finds no sensitivity on {name}")
+                raise Failure(f"`{command}` finds no sensitivity on {problem.name}")
             slow, fast = best(line, plain)
-            measure = f"{name}, `{command} --sensitivity`"
-            yield cost(measure, slow, fast, f"`{command}`", Target(3, 2))
+            pairs.append((slow, fast))
+        measure = f"`{command} --sensitivity` on Dense and Sparse"
+        yield cost(measure, pairs, f"`{command}`", Target(3, 2))
 
 
 def ipopt(bench: Bench) -> Iterator[Row]:

@@ -51,10 +51,11 @@ def rows(bench: Bench) -> Iterator[Row]:
     small, medium, large = (entries(bench, n) for n in (SMALL, MEDIUM, LARGE))
     interleave(small)
     interleave([medium[0], *large])
-    for n, (typed, written) in (SMALL, small), (LARGE, large):
-        measure = f"Equations, {n:,} variables"
-        yield cost(measure, typed.seconds, written.seconds, "written in Rust", Target(1.5, 1.1))
-    yield cost(measure, typed.seconds, medium[0].seconds, f"{MEDIUM:,} variables", Target(20, 12))
+    pairs = [(typed.seconds, written.seconds) for typed, written in (small, large)]
+    measure = f"Equations, {SMALL} and {LARGE:,} variables"
+    yield cost(measure, pairs, "written in Rust", Target(1.5, 1.1))
+    measure, pairs = f"Equations, {LARGE:,} variables", [(large[0].seconds, medium[0].seconds)]
+    yield cost(measure, pairs, f"{MEDIUM:,} variables", Target(20, 12))
 
     peers = [in_scipy(bowl(SMALL), method) for method in ("RK45", "DOP853", "LSODA")]
     found = race(heats(small[0].contender, peers, reference(bowl(SMALL))))

@@ -55,7 +55,8 @@ def from_functions() -> rf.Problem:
 def ours(problem: rf.Problem) -> Contender:
     def run(rtol: float, repeats: int) -> tuple[Vector, float]:
         def path() -> Vector:
-            return rf.trace(problem, at=TIMES, rtol=rtol, atol=rtol / 100).path.x
+            x: Vector = rf.trace(problem, at=TIMES, rtol=rtol, atol=rtol / 100).path.x
+            return x
 
         return timed(path, repeats)
 

@@ -28,7 +28,7 @@ from problems import (
 )
 from race import Contender, Entry, Failure, heats, interleave, race
 from smooth import Smooth
-from table import NOTHING, Row, Target, compare, cost, duration
+from table import NOTHING, Row, Target, compare, cost, duration, rounded
 
 SWEEP_STARTS = 20_000
 # The first starts of a sweep, on which errors are taken and the peer is timed.
@@ -70,15 +70,18 @@ def traced(
     return compare(problem.name.capitalize(), found, target)
 
 
-def with_mean(measure: str, rows: list[Row], target: Target) -> list[Row]:
+def mean(measure: str, rows: list[Row], target: Target) -> Row:
+    """The geometric mean at each error, with the range of the rows' own ratios."""
     means = list(map(geometric_mean, zip(*(row.ratios for row in rows), strict=True)))
-    return [*rows, Row(measure, NOTHING, NOTHING, means, target)]
+    ratios = [ratio for row in rows for ratio in row.ratios]
+    peer = f"heyoka; ratios from {rounded(min(ratios))}× to {rounded(max(ratios))}×"
+    return Row(measure, NOTHING, peer, means, target)
 
 
 def heyoka(bench: Bench) -> Iterator[Row]:
     yield traced(bench, example(), [heyoka_peer.single(example())], Target(0.6, 1.5))
     rows = [traced(bench, make(), [heyoka_peer.single(make())]) for make in smooth.ALL]
-    yield from with_mean("The geometric mean of those three", rows, Target(0.6, 1.5))
+    yield mean("Entropy, Logistic and Waves", rows, Target(0.6, 1.5))
 
 
 def cvodes(bench: Bench) -> Iterator[Row]:
@@ -124,7 +127,9 @@ def sweep(_: Bench) -> Iterator[Row]:
     yield swept(example(), example_starts(SWEEP_STARTS), [1, 2, 4], Target(0.8, 2))
     yield swept(medium(), medium_starts(SWEEP_STARTS // 10), [1], Target(1.5, 4))
     rows = [swept(make(), make().starts, [1, 2]) for make in smooth.ALL]
-    yield from with_mean("The geometric mean of those three sweeps", rows, Target(0.7, 2))
+    yield mean(
+        f"Entropy, Logistic and Waves, each of {smooth.STARTS:,} starts", rows, Target(0.7, 2)
+    )
 
 
 def threads(_: Bench) -> Iterator[Row]:
@@ -143,6 +148,6 @@ def python(bench: Bench) -> Iterator[Row]:
     wrapped = by_default(package.ours(package.from_symbols()), exact)
     interleave([rust, wrapped])
     measure = "Example in Python, from symbols"
-    yield cost(measure, wrapped.seconds, rust.seconds, "in Rust", Target(1.5, 1.1))
+    yield cost(measure, [(wrapped.seconds, rust.seconds)], "in Rust", Target(1.5, 1.1))
     found = race(heats(package.ours(package.from_functions()), package.scipy(), exact))
     yield compare("Example in Python, from functions", found, Target(3, 10))

@@ -80,9 +80,11 @@ def compare(measure: str, heats: list[Heat], target: Target | None) -> Row:
     )
 
 
-def cost(measure: str, slow: float, fast: float, base: str, target: Target) -> Row:
-    """The row for one of our jobs beside a simpler one."""
-    return Row(measure, duration(slow), f"{duration(fast)} ({base})", [slow / fast], target)
+def cost(measure: str, pairs: list[tuple[float, float]], base: str, target: Target) -> Row:
+    """The row for some of our jobs, each with the time of a simpler one."""
+    slow, fast = (", ".join(map(duration, times)) for times in zip(*pairs))
+    fast = fast if len({pair[1] for pair in pairs}) > 1 else duration(pairs[0][1])
+    return Row(measure, slow, f"{fast} ({base})", [a / b for a, b in pairs], target)
 
 
 def markdown(rows: list[Row]) -> str:
