@@ -177,7 +177,9 @@ def reproduce(*experiments: FileName, out: FileName | None = None) -> Reproducti
 
 def _copied(value: Any) -> Any:
     """A result stores its options, and must not change if the caller later changes an array."""
-    return copy.deepcopy(value) if isinstance(value, list | np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        return value.copy()
+    return copy.deepcopy(value) if isinstance(value, list) else value
 
 
 def _run(

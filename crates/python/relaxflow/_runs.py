@@ -95,9 +95,8 @@ class PathResult(Result):
     @cached_property
     def path(self) -> Trajectory:
         """The points from the start to the end, as arrays."""
-        measures, x, v = np.split(
-            self._rows, [len(_MEASURES), len(_MEASURES) + len(self.x)], axis=1
-        )
+        rows, first, last = self._rows, len(_MEASURES), len(_MEASURES) + len(self.x)
+        measures, x, v = rows[:, :first], rows[:, first:last], rows[:, last:]
         own, quantities = dict(zip(_MEASURES, measures.T), x=x, multipliers=v), self._quantities()
         return build(Trajectory, quantities | own | {"_quantities": quantities})
 

@@ -209,7 +209,13 @@ impl<'a> Course<'a> {
 
     /// Sets the start to `given`, or to the point that Phase I finds from there, and notes what was done.
     fn choose_start(&mut self, given: &[Option<f64>]) -> Result<(), Error> {
-        let _start = Moment::at(self.problem, self.start_time()?);
+        // Finding that time builds the flow, which a problem that stands still can do without.
+        let first = if self.moves() {
+            self.start_time()?
+        } else {
+            0.0
+        };
+        let _start = Moment::at(self.problem, first);
         let time = self.options.time_left(Duration::ZERO);
         let search = Search::new(given, !self.formulation().is_primal(), time);
         let mut position = match given.iter().copied().collect() {
