@@ -404,3 +404,22 @@ fn what_a_flow_cannot_use_is_named() {
     let notes = trace(&example, "flow = 'safe'; barrier = 'power:2'").notes;
     assert_mentions(&notes.concat(), "the safe flow ignores `barrier`");
 }
+
+/// x falls at a steady speed, so a long step passes the wall at 240, the bound and the pole at 0.
+#[test]
+fn the_projected_flow_finds_a_wall_that_hides_before_a_pole() {
+    for start in ["3e6", "1e8"] {
+        let model = problem(
+            "minimize 10*x + 144000/x",
+            &["120/x <= 0.5"],
+            &[&format!("x: start = {start}, lower = 1e-5")],
+        );
+        for integrator in ["auto", "rosenbrock"] {
+            let end = trace(
+                &model,
+                &format!("flow = 'projected'; integrator = '{integrator}'"),
+            );
+            assert_close(&end.x, &[240.0], 1e-8);
+        }
+    }
+}

@@ -109,10 +109,11 @@ impl Velocity for Projected {
             self.largest[k] = larger(magnitude, self.largest[k]);
             let ((below, above), margin) =
                 (form.distances(k), self.margin(k, magnitude, t * speed));
-            // A wall that has just been left is still within the margin.
+            // A wall that has just been left may be a rounding error behind. The path adds nothing to
+            // that, since beyond a wall the speed may be anything.
             let gap = |distance: f64, approach: f64| match approach > noise.0 {
                 true => distance - margin,
-                false => distance + margin,
+                false => distance + self.margin(k, magnitude, 0.0),
             };
             *value = match nearest.sides[k] {
                 Side::Both => f64::INFINITY,
