@@ -223,9 +223,6 @@ fn an_integrator_that_needs_descent_says_that_a_game_has_none() {
             "trace rock-paper-scissors --integrator {integrator}"
         ));
         assert_eq!(printed.code, 2);
-        assert_mentions(
-            &printed.err,
-            "a game has no objective that falls along its flow: use `--integrator auto`",
-        );
+        assert_mentions(&printed.err, "has none; choose another integrator");
     }
 }

@@ -72,3 +72,24 @@ fn a_vertex_is_left_along_the_right_edge() {
         assert_close(&end.x, &[2.0, 0.0], 1e-7);
     }
 }
+
+/// Nineteen rows come within ε almost together, and the velocity jumps at each.
+#[test]
+fn implicit_steps_pass_the_jumps_of_the_velocity() {
+    for first in ["0.1", "0.11"] {
+        let model = problem(
+            "minimize sum((x[i] - 1)^2 for i in 1:20) + y^2",
+            &["x[i]^2 + x[i+1] + y <= 1 for i in 1:19"],
+            &[
+                &format!("x: size = 20, start = '0.1 + ({first} - 0.1)*sin(i)', lower = 0"),
+                "y: start = 0",
+            ],
+        );
+        let [implicit, explicit] = ["'rosenbrock'", "'dopri5'; rtol = 1e-11"].map(|method| {
+            let keys =
+                format!("flow = 'release'; t-end = 50; max-steps = 2000; integrator = {method}");
+            trace(&model, &keys)
+        });
+        assert_close(&implicit.x, &explicit.x, 1e-6);
+    }
+}

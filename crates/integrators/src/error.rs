@@ -13,7 +13,9 @@ pub enum Error {
         value: f64,
     },
     /// The method needs descent, and nothing falls along the field.
-    #[error("{method} needs a function that falls along the solution, and {field} has none")]
+    #[error(
+        "{method} needs a function that falls along the solution, and {field} has none; choose another integrator"
+    )]
     NoMerit {
         /// The method's name.
         method: &'static str,

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use flow::Flow;
 use flow::internal::{HeadStart, Moment};
-use flow::verdict::{Nature, is_game};
+use flow::verdict::Nature;
 use integrators::{Event, Field, Integration, Method, Plan, State, Stop, Tolerance, Work};
 
 use super::convergence::Convergence;
@@ -259,8 +259,7 @@ impl<'a> Runner<'a> {
             options,
             &mut self.convergence,
         );
-        let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)
-            .map_err(|fault| explained(fault, course))?;
+        let mut run = Integration::new(&mut self.flow, &mut *self.method, state, plan)?;
         let ending = loop {
             let is_stiff = run.met_stiffness() && !options.switches_methods();
             let mut is_stopped = false;
@@ -366,19 +365,4 @@ impl Course<'_> {
         }
         Ok(now(&Tracker::new(self, &self.options, &flow)?).clone())
     }
-}
-
-/// Puts an integrator's need for descent in terms of the problem, of which it knows nothing.
-fn explained(fault: integrators::Error, course: &Course<'_>) -> Error {
-    let integrators::Error::NoMerit { method, .. } = fault else {
-        return fault.into();
-    };
-    let cause = match is_game(course.problem) {
-        true => "a game has no objective that falls along its flow",
-        false => "the objective need not fall along this flow from this start",
-    };
-    let other = course.options.spelling.argument("integrator", Some("auto"));
-    Error::Options(format!(
-        "{method} takes only steps that lower the objective, but {cause}: use {other}"
-    ))
 }

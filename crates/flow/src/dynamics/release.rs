@@ -101,6 +101,13 @@ impl Velocity for Release {
             for k in 0..h.len() {
                 form.weights[k] = weight(form, k, self.falls[k]);
             }
+            // The velocity jumps where a row comes within ε, and stages on both sides of a jump can
+            // cancel, so that an implicit step never passes it.
+            for k in (form.n..h.len()).filter(|_| pieces.is_extended) {
+                if pieces.held[k] == Side::Free && !form.charts[k].bounds.is_equality() {
+                    form.weights[k] = f64::INFINITY;
+                }
+            }
             form.reduce(form.size(), at.damping, h)?;
             for (i, velocity) in self.velocity.iter_mut().enumerate() {
                 *velocity = -form.charts[i].sign * form.weights[i] * h[i];
