@@ -42,7 +42,6 @@ pub mod internal {
     pub use crate::flow::spectrum::History;
     pub use crate::lanes::{Batch, HeadStart};
     pub use crate::linalg::eigen::{eigenvalues, symmetric_eigenvalues};
-    pub use crate::linalg::permutation::sort_by_number;
     pub use crate::oracle::{Here, Oracle};
     pub use crate::problem::check;
     pub use crate::problem::hints::{

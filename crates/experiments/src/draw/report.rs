@@ -161,10 +161,9 @@ impl Survey {
         let mut own = sections::of_survey(self);
         own.data = Some(self.data());
         own.results.retain(|result| result.1 != Value::Count(0));
-        let is_compared = !(self.profile.is_empty() && self.bands.is_empty());
         let heading = Heading {
             name: "limits",
-            title: if is_compared {
+            title: if self.is_comparison() {
                 "The runs compared"
             } else {
                 SWEEP.title

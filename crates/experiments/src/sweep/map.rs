@@ -21,7 +21,7 @@ impl Survey {
     /// but one that is read from files has not.
     pub fn outline(&mut self, problem: &dyn Problem) {
         (self.parts.iter_mut()).for_each(|(_, part)| part.outline(problem));
-        if !(self.profile.is_empty() && self.bands.is_empty()) {
+        if self.is_comparison() {
             return;
         }
         let (layout, shown) = (&self.sketch.layout, &self.sketch.shown);

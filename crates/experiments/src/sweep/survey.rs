@@ -134,6 +134,11 @@ pub(super) struct Kept {
 }
 
 impl Survey {
+    /// Whether the runs are compared with each other, by a performance profile or by bands.
+    pub(crate) fn is_comparison(&self) -> bool {
+        !(self.profile.is_empty() && self.bands.is_empty())
+    }
+
     pub(super) fn empty(layout: &Layout, drawn: Option<&[String]>) -> Result<Self, Error> {
         Ok(Self {
             runs: 0,

@@ -14,7 +14,7 @@ pub fn inverse(order: &[usize]) -> Vec<usize> {
 }
 
 /// Sorts by a number, in a stable way. One compiled sort serves every type and key.
-pub fn sort_by_number<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
+pub(crate) fn sort_by_number<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
     // These integers are in the order of `f64::total_cmp`.
     let rank = |bits: u64| {
         if bits >> 63 == 1 {

@@ -178,8 +178,7 @@ impl Plot {
             problem.iter().for_each(|problem| survey.outline(*problem));
             self.cost.map(|cost| survey.set_cost(cost)).transpose()?;
             // The notes on a profile or on bands say what the figure leaves out.
-            let is_compared = !(survey.profile.is_empty() && survey.bands.is_empty());
-            let notes = survey.notes.iter().filter(|_| is_compared);
+            let notes = survey.notes.iter().filter(|_| survey.is_comparison());
             warnings.extend(notes.map(|note| joined(&[name, note], ": ")));
         }
         if let [only] = &surveys[..] {
