@@ -51,6 +51,25 @@ fn a_stiff_trajectory_keeps_to_its_closed_form() {
     assert!(end.switches > 0 && end.accepted < 300, "{end:?}");
 }
 
+/// Each variable in turn takes over the simplex, in a turn so sharp that it looks like stiffness.
+#[test]
+fn a_failed_trial_of_implicit_steps_does_not_end_the_series() {
+    let model = problem(
+        "minimize sum(x[i]^2/100 - i*x[i] for i in 1:24)",
+        &["sum(x[i] for i in 1:24) = 1"],
+        &["x: size = 24, lower = 0, start = 'exp(-i^2)/sum(exp(-j^2) for j in 1:24)'"],
+    );
+    let [ours, series, low] = ["auto", "taylor", "dopri5"].map(|name| {
+        trace(
+            &model,
+            &format!("t-end = 60; rtol = 1e-10; integrator = '{name}'"),
+        )
+    });
+    assert_close(&ours.x, &low.x, 1e-8);
+    assert!(low.accepted > 4 * series.accepted, "{low:?}");
+    assert!(ours.accepted <= series.accepted + 5, "{ours:?} {series:?}");
+}
+
 #[test]
 fn a_problem_that_has_no_series_takes_the_steps_of_dop853() {
     let model = problem("minimize abs(x)^3 - 2*x", &[], &["x: start = 2, lower = 0"]);

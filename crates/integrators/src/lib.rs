@@ -26,6 +26,7 @@ mod driver;
 mod error;
 mod euler;
 mod events;
+mod explicit;
 mod field;
 mod held_piece;
 mod iteration;

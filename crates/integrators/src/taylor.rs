@@ -153,7 +153,12 @@ impl Method for Taylor {
             let next = step.h * if step.is_retry { 1.0 } else { MAX_FACTOR };
             return Attempt::Accepted { next };
         }
-        let retry = step.h * (SAFETY * square.powf(-0.5 / p as f64)).max(MIN_FACTOR);
+        // A second failure shows that the error is not of order p.
+        let most = if step.is_retry { 0.5 } else { 1.0 };
+        let retry = step.h
+            * (SAFETY * square.powf(-0.5 / p as f64))
+                .max(MIN_FACTOR)
+                .min(most);
         Attempt::Inaccurate { retry }
     }
 

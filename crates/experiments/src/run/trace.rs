@@ -269,15 +269,15 @@ fn stiffness_note(options: &Options, work: Work, is_stiff: bool) -> Option<Strin
         let (implicit, all) = (work.implicit, work.accepted);
         let returns = match work.switches / 2 {
             0 => String::new(),
-            1 => ", and went back to dopri5 once".to_owned(),
-            times => format!(", and went back to dopri5 {times} times"),
+            1 => ", and went back to explicit steps once".to_owned(),
+            times => format!(", and went back to explicit steps {times} times"),
         };
         return Some(format!(
             "the flow became stiff, so auto took {implicit} of its {all} steps with rosenbrock{returns}"
         ));
     }
     is_stiff.then(|| match options.switches_methods() {
-        true => "the problem is stiff, but too large and dense for rosenbrock, so auto kept dopri5"
+        true => "the problem is stiff, but too large and dense for rosenbrock, so auto kept explicit steps"
             .to_owned(),
         false => {
             let advice = options.spelling.argument("integrator", Some("rosenbrock"));
