@@ -59,6 +59,21 @@ fn the_file_can_be_overridden_and_sampled() {
 }
 
 #[test]
+fn a_variable_keeps_its_header_beside_a_later_column_of_that_name() {
+    let desk = Desk::with(&[]);
+    let file = "minimize = 'field_evaluations^2'\n[variables]\nfield_evaluations = { start = 1 }";
+    desk.write("bowl.toml", file);
+    desk.run("trace bowl.toml --csv a.csv");
+    let csv = desk.read("a.csv");
+    let header = csv.lines().next().unwrap();
+    assert!(
+        header.starts_with("t,field_evaluations,objective"),
+        "{header}"
+    );
+    assert!(header.ends_with(",field_evaluations (count)"), "{header}");
+}
+
+#[test]
 fn every_saved_result_can_be_drawn_again() {
     let desk = Desk::with(&["example-1977"]);
     for (command, keys, label) in [

@@ -48,14 +48,15 @@ fn read_within(path: &Path, limit: u64) -> Result<Vec<u8>, Error> {
         Error::in_file(path.display(), message)
     };
     let bytes = File::open(path).and_then(|file| {
-        check_size(file.metadata()?.len(), limit)?;
-        read_limited(file, limit)
+        let size = file.metadata()?.len();
+        check_size(size, limit)?;
+        read_limited(file, size as usize, limit)
     });
     let bytes = bytes.map_err(|error| failure("read", error))?;
     if !bytes.starts_with(GZIP_MAGIC) {
         return Ok(bytes);
     }
-    read_limited(MultiGzDecoder::new(&bytes[..]), limit)
+    read_limited(MultiGzDecoder::new(&bytes[..]), bytes.len(), limit)
         .map_err(|error| failure("decompress", error))
 }
 
@@ -67,8 +68,8 @@ pub(crate) fn without_gz(path: &Path) -> PathBuf {
     }
 }
 
-fn read_limited(source: impl Read, limit: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+fn read_limited(source: impl Read, expected: usize, limit: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(expected);
     (source.take(limit.saturating_add(1))).read_to_end(&mut bytes)?;
     check_size(bytes.len() as u64, limit).map(|()| bytes)
 }

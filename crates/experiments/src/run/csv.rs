@@ -99,7 +99,11 @@ impl TraceCsv {
         header.extend((walls.iter()).map(|wall| format!("log_distance[{}]", wall.name(subject))));
         header.extend(has_several.then(|| STATUS.to_owned()));
         header.extend(ADDED.iter().map(name).chain(quantities.iter().cloned()));
-        header.extend((!has_several).then(|| name(&columns::EVALUATIONS)));
+        if !has_several {
+            // In released files a variable of this name has it unmarked, so the count gives way.
+            let taken = Vec::from_iter(problem.variables().iter().map(|x| x.name.as_str()));
+            header.push(marked(columns::EVALUATIONS.name, "count", &taken));
+        }
         Ok(Self {
             writer: CsvWriter::create(path, header)?,
             measures,
@@ -114,12 +118,7 @@ impl TraceCsv {
     /// The columns that every trajectory of `problem` has. A variable whose name is that of
     /// another column is written `name (variable)`.
     pub fn columns(problem: &dyn Problem) -> Vec<String> {
-        let taken = Vec::from_iter(columns::names(&MEASURES).chain([
-            "t",
-            "gap",
-            "step",
-            columns::EVALUATIONS.name,
-        ]));
+        let taken = Vec::from_iter(columns::names(&MEASURES).chain(["t", "gap", "step"]));
         let variables = (problem.variables().iter()).map(|x| marked(&x.name, "variable", &taken));
         let measures = MEASURES.iter().map(|column| column.name.to_owned());
         let time = std::iter::once("t".to_owned());

@@ -28,9 +28,11 @@ impl Options {
             return Err(Error::Options(reason));
         }
         self.kind().dynamics().values(&self.flow_parameters)?;
-        let option = name("start-inside");
         Error::require(self.phase_one || !self.start_inside, || {
-            format!("{option} needs Phase I, which is turned off")
+            format!(
+                "{} needs Phase I, which is turned off",
+                name("start-inside")
+            )
         })?;
         let suffices = self.derivatives == Derivatives::Exact || !self.traits().needs_hessian;
         Error::require(suffices, || "this flow needs exact derivatives".to_owned())

@@ -48,6 +48,8 @@ struct Collector {
     unclaimed: u64,
     due: u64,
     waiting: BTreeMap<u64, RowBatch>,
+    /// A batch that has been recorded, whose memory the next can use.
+    spare: Option<RowBatch>,
     tally: Tally,
     csv: Option<Journal>,
     notes: Vec<String>,
@@ -72,6 +74,7 @@ impl<'a> Queue<'a> {
                 unclaimed: runs.start,
                 due: runs.start,
                 waiting: BTreeMap::new(),
+                spare: None,
                 tally,
                 csv,
                 notes: Vec::new(),
@@ -140,12 +143,16 @@ impl<'a> Queue<'a> {
         first..collector.unclaimed
     }
 
-    fn deliver(&self, first: u64, batch: RowBatch) {
+    /// Takes a finished batch, and leaves an empty one in its place.
+    fn deliver(&self, first: u64, batch: &mut RowBatch) {
         self.finished.fetch_add(batch.words.len() as u64, Relaxed);
         let mut collector = self.collector();
         let was_full = collector.waiting.len() >= BACKLOG * self.threads;
-        collector.waiting.insert(first, batch);
+        collector.waiting.insert(first, std::mem::take(batch));
         let recorded = collector.record_due();
+        if let Some(spare) = collector.spare.take() {
+            *batch = spare;
+        }
         drop(collector);
         match recorded {
             Err(error) => self.stop(Some(error)),
@@ -157,7 +164,7 @@ impl<'a> Queue<'a> {
 
 impl Collector {
     fn record_due(&mut self) -> Result<(), Error> {
-        while let Some(batch) = self.waiting.remove(&self.due) {
+        while let Some(mut batch) = self.waiting.remove(&self.due) {
             let width = batch.numbers.len() / batch.words.len();
             for (numbers, words) in batch.numbers.chunks_exact(width).zip(&batch.words) {
                 self.tally.add(self.due, numbers, words);
@@ -166,6 +173,10 @@ impl Collector {
             if let Some(csv) = &mut self.csv {
                 csv.write(&batch.csv.text)?;
             }
+            batch.numbers.clear();
+            batch.words.clear();
+            batch.csv.text.clear();
+            self.spare = Some(batch);
         }
         Ok(())
     }
@@ -228,10 +239,9 @@ impl<'a> Feed<'a> {
     }
 
     fn deliver(&mut self) {
-        let batch = std::mem::take(&mut self.batch);
-        if !batch.words.is_empty() {
-            self.queue
-                .deliver(self.left.start - batch.words.len() as u64, batch);
+        let count = self.batch.words.len() as u64;
+        if count > 0 {
+            self.queue.deliver(self.left.start - count, &mut self.batch);
         }
     }
 }

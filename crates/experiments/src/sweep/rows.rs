@@ -226,7 +226,12 @@ impl Layout {
         if let Some(names) = &words.names {
             names.iter().for_each(|name| csv.words(name));
         }
-        (0..self.rates().end).for_each(|k| csv.cell(&cell(k)));
+        let leading = numbers[..counts.start]
+            .iter()
+            .take_while(|number| !number.is_nan())
+            .count();
+        csv.numbers(&numbers[..leading]);
+        (leading..self.rates().end).for_each(|k| csv.cell(&cell(k)));
         if self.has_rates {
             csv.words(&words.decay);
         }

@@ -64,7 +64,7 @@ impl CsvText {
 
     /// Adds a cell for each number. They go to the writer in blocks, since a call for each makes a
     /// row of 100,000 variables about 40% slower to write.
-    pub(super) fn numbers(&mut self, values: &[f64]) {
+    pub fn numbers(&mut self, values: &[f64]) {
         for values in values.chunks(256) {
             self.block.clear();
             for &value in values {
