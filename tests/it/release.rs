@@ -1,5 +1,7 @@
 //! Section 1's devices.
 
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
 use relaxflow::experiments::Status;
 
 use crate::support::*;
@@ -30,6 +32,64 @@ fn an_inequality_is_dropped_when_far_and_released_when_left() {
     assert_close(&[x + x.ln()], &[0.25 + 0.25_f64.ln() - 1.25], 1e-7);
     let end = trace(&row("minimize (x - 1)^2/2", "x: start = 0"), keys);
     assert_close(&end.x, &[-f64::exp_m1(-2.0)], 1e-10);
+}
+
+/// The velocity jumps 2,000 times, as one row after another comes within ε.
+#[test]
+fn a_step_takes_many_jumps_and_keeps_to_the_closed_form() {
+    let model = problem(
+        "minimize sum(x[i] for i in 1:2000)",
+        &["x[i] >= 0 for i in 1:2000"],
+        &["x: size = 2000, start = '1 + i/20000'"],
+    );
+    let keys = "flow = 'release'; epsilon = 0.25; t-end = 1; at = [0.76, 0.79, 0.83]";
+    let end = watch(&model, keys, |sample| {
+        for (i, &x) in (1..).zip(&*sample.x()).step_by(7) {
+            let since = sample.t - (0.75 + f64::from(i) / 20_000.0);
+            // The time that x would take to fall so far.
+            let time = 0.25 - x + (0.25 / x).ln().max(0.0);
+            assert!(
+                (time - since).abs() < 2e-6,
+                "{i} at {}: {time} {since}",
+                sample.t
+            );
+        }
+    });
+    assert!(end.accepted + end.rejected_error < 1000, "{end:?}");
+}
+
+/// The field is constant until the jump, so only the turning of the wall can limit the step there.
+#[test]
+fn a_jump_at_a_curved_wall_is_followed_to_the_tolerance() {
+    let disc = problem(
+        "minimize y",
+        &["x^2 + y^2 <= 1"],
+        &["x: start = 0.8", "y: start = 0.3"],
+    );
+    // The slack is 0.11 at y = −0.5. From there on this is the barrier flow.
+    let after = trace(&disc, "start = [0.8, -0.5]; t-end = 0.7; rtol = 1e-13");
+    let end = trace(&disc, "flow = 'release'; epsilon = 0.11; t-end = 1.5");
+    assert_close(&end.x, &after.x, 5e-8);
+}
+
+/// Without the logarithms' guard no step catches up: it is shortened until the jump does not matter.
+#[test]
+fn jumps_of_rows_that_share_variables_match_those_taken_in_tiny_steps() {
+    for seed in 0..30 {
+        let mut random = Random::seed_from_u64(seed);
+        let mut form = || linear(&[0; 4].map(|_| random.random_range(-1.0..1.0)));
+        let goal = format!("minimize {} + (x0 - x1)^2/8", form());
+        let rows = [0; 8].map(|_| format!("{} + x2^2/4 <= 0.5", form()));
+        let variables = [0, 1, 2, 3].map(|i| format!("x{i}: start = 0, lower = -0.45"));
+        let model = from_text(&text(&goal, &rows, &variables));
+        let keys = "flow = 'release'; t-end = 2";
+        let tiny = trace(
+            &model,
+            &format!("{keys}; guard = 'rejection'; rtol = 1e-13"),
+        );
+        assert_eq!(tiny.status, Status::Reached, "seed {seed}");
+        assert_close(&trace(&model, keys).x, &tiny.x, 3e-7);
+    }
 }
 
 #[test]

@@ -1,7 +1,10 @@
 //! The implicit integrator and the sparse path.
 
-use relaxflow::Model;
+use std::cell::Cell;
+
 use relaxflow::experiments::Status;
+use relaxflow::flow::Item;
+use relaxflow::{Bounds, FnProblem, Model};
 
 use crate::support::*;
 
@@ -208,6 +211,66 @@ fn a_large_linear_program_is_traced_into_a_degenerate_vertex() {
     let minimum = Vec::from_iter((1..=120).map(|i| f64::from(i <= 60)));
     assert_close(&end.x, &minimum, 1e-8);
     assert!(end.max_violation < 1e-12, "{}", end.max_violation);
+}
+
+/// Along the path x[i,j] = x₀·exp(−t·c[i,j])·u[i]·v[j], and the sums decide u and v.
+#[test]
+fn long_steps_keep_to_the_exact_path_of_a_large_assignment_problem() {
+    let model = problem(
+        "minimize sum(sin(i*j + j^2)*x[i,j] for i in 1:55 for j in 1:55)",
+        &[
+            "sum(x[i,j] for j in 1:55) = 1 for i in 1:55",
+            "sum(x[i,j] for i in 1:55) = 1 for j in 1:55",
+        ],
+        &["x: size = [55, 55], start = '1/55', lower = 0"],
+    );
+    let end = watch(&model, "t-end = 500; at = [7, 90]", |sample| {
+        let rest = |i: usize, j: usize| {
+            let log = sample
+                .flow
+                .log_distance(Item::Variable(55 * (i - 1) + j - 1));
+            log + sample.t * ((i * j + j * j) as f64).sin()
+        };
+        for (i, j) in (2..=55).map(|i| (i, 2 + i * i % 54)) {
+            let ratio = rest(i, j) + rest(1, 1) - rest(i, 1) - rest(1, j);
+            assert!(ratio.abs() < 1e-8, "{ratio} at {}", sample.t);
+        }
+        assert!(sample.max_violation() < 1e-9);
+    });
+    assert!(
+        end.status == Status::Reached && end.field_evaluations < 40,
+        "{}",
+        end.field_evaluations
+    );
+}
+
+/// The residual of such a row is as large as its only term, however small that becomes.
+#[test]
+fn a_row_that_holds_a_variable_at_zero_does_not_prolong_the_pull_back() {
+    let calls = [0.0, 1.0].map(|held| {
+        let count = Cell::new(0);
+        let problem = FnProblem::minimize(|x, gradient| {
+            gradient.copy_from_slice(&[0.3, 0.0, 1.0]);
+            Ok(0.3 * x[0] + x[2])
+        })
+        .variable("x", Bounds::FREE)
+        .variable("y", Bounds::FREE)
+        .variable("z", Bounds::FREE)
+        .constraint("link", Bounds::at_most(1.0), |x, normal| {
+            count.set(count.get() + 1);
+            let across = x[1] - (x[0] - held);
+            normal.copy_from_slice(&[-2.0 * across, 2.0 * across, 2.0 * x[2]]);
+            Ok(across * across + x[2] * x[2])
+        })
+        .constraint("hook", Bounds::equal_to(held), |x, normal| {
+            normal.copy_from_slice(&[1.0, 0.0, 0.0]);
+            Ok(x[0])
+        });
+        let keys = format!("start = [{held:?}, 0.9, 0.1]; t-end = 20; integrator = 'rosenbrock'");
+        assert_eq!(trace(&problem, &keys).status, Status::Reached);
+        f64::from(count.get())
+    });
+    assert!(calls[0] < 1.15 * calls[1], "{calls:?}");
 }
 
 /// A Jacobian by differences would take an evaluation for each of the 40 variables at every step,

@@ -10,13 +10,7 @@ const LONG: usize = 32;
 /// `out = base + h·Σ weights[j]·kⱼ`, where the kⱼ lie end to end in `stages` and a missing base is
 /// zero. Inlined with constant weights, it unrolls and loses its zero terms.
 #[inline(always)]
-pub(crate) fn combine(
-    out: &mut [f64],
-    base: Option<&[f64]>,
-    h: f64,
-    weights: &[f64],
-    stages: &[f64],
-) {
+pub fn combine(out: &mut [f64], base: Option<&[f64]>, h: f64, weights: &[f64], stages: &[f64]) {
     let n = out.len();
     if n >= LONG {
         return combine_long(out, base, h, weights, stages);

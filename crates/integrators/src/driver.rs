@@ -292,6 +292,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
             match attempt {
                 Attempt::Accepted { next } => {
                     std::mem::swap(&mut self.state, &mut self.trial);
+                    self.field.inner.end_step(&mut self.state);
                     self.h = next;
                     let is_implicit = self.method.is_implicit();
                     self.work.accepted += 1;
@@ -505,6 +506,7 @@ impl<'a, F: Field + ?Sized> Integration<'a, F> {
 
     /// Leaves the field at the last accepted point after a failure.
     fn restore(&mut self) {
+        self.field.inner.end_step(&mut self.trial);
         self.trial.clone_from(&self.state);
         // The field accepted this very point, and the error to report is the earlier one.
         let _ = self.field.settle(&mut self.trial);

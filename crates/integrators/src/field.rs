@@ -104,6 +104,13 @@ pub trait Field {
         false
     }
 
+    /// Called when that step has been accepted, with its end, which is the point last evaluated. A
+    /// field that has been carrying a state of its own for the step puts the true one in its place.
+    #[doc(hidden)]
+    fn end_step(&mut self, state: &mut State) {
+        let _ = state;
+    }
+
     /// The fraction of a step to try instead, if f may have a kink between the points that the step
     /// sampled. The step has length `h` and these `tangents` y' at its two ends, and it ends at the
     /// point last evaluated.

@@ -95,8 +95,7 @@ impl<'a> Variational<'a> {
         (self.flows.iter_mut().zip(&mut self.states)).try_for_each(|(flow, own)| work(flow, own))
     }
 
-    /// Takes the two settled points as the joint `state`.
-    fn gather(&mut self, state: &mut State) -> Result<(), Refusal> {
+    fn join_states(&self, state: &mut State) {
         join(
             self.states.each_ref().map(|own| &own.y[..]),
             self.spread,
@@ -107,6 +106,11 @@ impl<'a> Variational<'a> {
             self.spread,
             &mut state.dy,
         );
+    }
+
+    /// Takes the two settled points as the joint `state`.
+    fn gather(&mut self, state: &mut State) -> Result<(), Refusal> {
+        self.join_states(state);
         self.size = self.size.max(largest(self.flows[0].x()));
         if let [Some(low), Some(high)] = self.flows.each_ref().map(Field::next_iterate) {
             join([low.1, high.1], self.spread, &mut self.next_iterate);
@@ -159,6 +163,13 @@ impl Field for Variational<'_> {
 
     fn begin_step(&mut self) -> bool {
         self.flows.each_mut().map(Field::begin_step).contains(&true)
+    }
+
+    fn end_step(&mut self, state: &mut State) {
+        for (flow, own) in self.flows.iter_mut().zip(&mut self.states) {
+            flow.end_step(own);
+        }
+        self.join_states(state);
     }
 
     fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {

@@ -16,6 +16,8 @@ pub(crate) struct Pieces {
     pub is_extended: bool,
     /// Whether the last stage used the held piece, so that the step being tried sees no kink.
     pub spans_step: bool,
+    /// For each row, whether the present evaluation ignores it. It is empty if none is ignored.
+    pub ignored: Vec<bool>,
 }
 
 impl Pieces {
@@ -26,6 +28,7 @@ impl Pieces {
             speeds: vec![Bounds::FREE; size],
             is_extended: false,
             spans_step: false,
+            ignored: Vec::new(),
         }
     }
 }

@@ -99,7 +99,7 @@ impl Velocity for Release {
         }
         for round in 0..BLOCK_ROUNDS + 4 * h.len() {
             for k in 0..h.len() {
-                form.weights[k] = weight(form, k, self.falls[k]);
+                form.weights[k] = weight(form, pieces, k, self.falls[k]);
             }
             // The velocity jumps where a row comes within ε, and stages on both sides of a jump can
             // cancel, so that an implicit step never passes it.
@@ -112,9 +112,9 @@ impl Velocity for Release {
             for (i, velocity) in self.velocity.iter_mut().enumerate() {
                 *velocity = -form.charts[i].sign * form.weights[i] * h[i];
             }
-            if pieces.is_extended || !self.correct_guesses(form, h, round < BLOCK_ROUNDS) {
+            if pieces.is_extended || !self.correct_guesses(form, pieces, h, round < BLOCK_ROUNDS) {
                 if !pieces.is_extended {
-                    self.record_piece(form, pieces);
+                    at.is_past_kink = self.record_piece(form, pieces);
                 }
                 (out.coordinates().enumerate()).for_each(|(k, dy)| *dy = self.speed(form, h, k));
                 return Ok(());
@@ -126,25 +126,35 @@ impl Velocity for Release {
 
 impl Release {
     /// Records the present piece: the direction of each coordinate that is within ε of a wall.
-    fn record_piece(&self, form: &SlackForm<'_>, pieces: &mut Pieces) {
+    /// Returns whether it differs from the last.
+    fn record_piece(&self, form: &SlackForm<'_>, pieces: &mut Pieces) -> bool {
+        let mut has_changed = false;
         for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
             let is_near = place.nearest() < self.epsilon && !chart.bounds.is_equality();
-            pieces.own[k] = match (is_near, self.falls[k]) {
+            let side = match (is_near, self.falls[k]) {
                 (false, _) => Side::Free,
                 (true, true) => Side::Lower,
                 (true, false) => Side::Upper,
             };
+            has_changed |= std::mem::replace(&mut pieces.own[k], side) != side;
             pieces.speeds[k] = match pieces.held[k] {
                 Side::Lower if is_near => Bounds::at_most(0.0),
                 Side::Upper if is_near => Bounds::at_least(0.0),
                 _ => Bounds::FREE,
             };
         }
+        has_changed
     }
 
     /// Flips the guessed direction of the first coordinate that moves against it, or of `all` such
     /// coordinates, if that changes a weight. Returns whether any guess was flipped.
-    fn correct_guesses(&mut self, form: &SlackForm<'_>, h: &[f64], all: bool) -> bool {
+    fn correct_guesses(
+        &mut self,
+        form: &SlackForm<'_>,
+        pieces: &Pieces,
+        h: &[f64],
+        all: bool,
+    ) -> bool {
         // A variable enters (1.3) by its weight, so a huge cost on one at its wall disturbs no other.
         let weighted_slopes = form.point.gradient.iter().zip(&form.weights);
         let noise =
@@ -159,7 +169,7 @@ impl Release {
             let against = if self.falls[k] { rise } else { -rise };
             let is_held = self.falls[k] == (form.places[k].below < form.places[k].above);
             let is_wrong = against > if is_held { 0.0 } else { noise };
-            if is_wrong && weight(form, k, !self.falls[k]) != form.weights[k] {
+            if is_wrong && weight(form, pieces, k, !self.falls[k]) != form.weights[k] {
                 self.falls[k] = !self.falls[k];
                 corrected = true;
                 if !all {
@@ -181,7 +191,10 @@ impl Release {
 
 /// The weight of a coordinate that moves down or up.
 #[inline(always)]
-fn weight(form: &SlackForm<'_>, k: usize, falls: bool) -> f64 {
+fn weight(form: &SlackForm<'_>, pieces: &Pieces, k: usize, falls: bool) -> f64 {
+    if k >= form.n && pieces.ignored.get(k - form.n) == Some(&true) {
+        return f64::INFINITY;
+    }
     let place = &form.places[k];
     form.weight_within_reach(k, if falls { place.below } else { place.above })
 }

@@ -5,14 +5,11 @@ use integrators::lanes::vectorised;
 use crate::flow::Flow;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
-use crate::linalg::size::{Size, with_size};
 use crate::problem::barrier::Barrier;
-use crate::slack::block::Block;
-use crate::slack::form::SlackForm;
-use crate::slack::series::{Series, TermSolver};
+use crate::slack::series::{Series, SeriesStart, TermSolver};
 
 pub(crate) struct Expansion<'a> {
-    series: Series<'a, f64>,
+    series: Series<'a, f64, 4>,
     target: Target,
 }
 
@@ -26,11 +23,11 @@ impl<'a> Flow<'a> {
         }
         if (self.expansion.as_ref()).is_none_or(|own| own.series.count() < count) {
             self.expansion = (form.problem.hints().recurrences()).map(|recurrences| {
-                let has_curve = form.charts.iter().any(|chart| chart.bounds.is_range());
+                let (program, bounds) = (recurrences.single(), form.charts.iter());
                 Box::new(Expansion {
-                    series: Series::new(recurrences, form.size(), count, has_curve),
+                    series: Series::new(program, form.n, bounds.map(|chart| chart.bounds), count),
                     target: Target {
-                        offset: vec![0.0; form.charts.len()],
+                        offset: vec![0.0; 4 * program.coordinates],
                         ..Target::zero(form.size().1)
                     },
                 })
@@ -44,73 +41,42 @@ impl<'a> Flow<'a> {
         let Some(own) = &mut self.expansion else {
             return terms.fill(f64::NAN);
         };
-        let (form, start) = (&mut self.form, &mut own.series.start);
+        let (form, series) = (&mut self.form, &mut own.series);
         if let Some(formulas) = form.problem.hints().formulas
-            && !start.functions.is_empty()
+            && !series.functions.is_empty()
         {
-            formulas.function_values(&form.point.x, &mut start.functions);
+            formulas.function_values(&form.point.x, &mut series.functions);
         }
-        for (range, block) in Block::partition(&form.blocks, form.size()) {
-            if block.is_some() && start.curve.is_empty() {
-                start.stretch[range.clone()].copy_from_slice(&form.weights[range.clone()]);
-                start.mobility[range.clone()].fill(1.0);
-                start.bend[range].fill(1.0);
-                continue;
-            }
-            for k in range {
-                let (chart, place) = (&form.charts[k], &form.places[k]);
-                (start.mobility[k], start.stretch[k]) = (place.mobility, place.stretch);
-                start.bend[k] = chart.bend(place);
-                if let Some(curve) = start.curve.get_mut(k) {
-                    *curve = chart.curve(place);
-                }
-            }
+        for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
+            let start = SeriesStart {
+                mobility: place.mobility,
+                stretch: place.stretch,
+                bend: chart.bend(place),
+            };
+            series.set_start(k, start);
         }
-        with_size!(
-            size = form.size(),
-            own.run(size, form, &self.h, unit, terms)
+        let mut solver = ScalarTermSolver {
+            size: form.size(),
+            a: Weighted::new(&form.pattern, &form.point.jacobian, &form.weights),
+            gram: &mut form.gram,
+            target: &mut own.target,
+        };
+        vectorised(
+            #[inline(always)]
+            || series.expand((&form.point.x, &self.h), unit, &mut solver, terms),
         );
     }
 }
 
-impl Expansion<'_> {
-    #[inline(never)]
-    fn run<S: Size>(
-        &mut self,
-        size: S,
-        form: &mut SlackForm<'_>,
-        h: &[f64],
-        unit: f64,
-        terms: &mut [f64],
-    ) {
-        let mut solver = ScalarTermSolver {
-            size,
-            a: Weighted::new(&form.pattern, &form.point.jacobian, &form.weights),
-            gram: &mut form.gram,
-            target: &mut self.target,
-        };
-        let point = (&form.point.x[..], h);
-        if S::IS_FIXED {
-            // A few variables do not fill a wide vector.
-            self.series.expand(size, point, unit, &mut solver, terms);
-        } else {
-            vectorised(
-                #[inline(always)]
-                || self.series.expand(size, point, unit, &mut solver, terms),
-            );
-        }
-    }
-}
-
 /// Solves for a term with the factor of G that the last evaluation left.
-struct ScalarTermSolver<'a, S> {
-    size: S,
+struct ScalarTermSolver<'a> {
+    size: (usize, usize),
     a: Weighted<'a>,
     gram: &'a mut Gram,
     target: &'a mut Target,
 }
 
-impl<S: Size> TermSolver<f64> for ScalarTermSolver<'_, S> {
+impl TermSolver<f64> for ScalarTermSolver<'_> {
     #[inline(always)]
     fn offset(&mut self) -> &mut [f64] {
         &mut self.target.offset
@@ -118,11 +84,11 @@ impl<S: Size> TermSolver<f64> for ScalarTermSolver<'_, S> {
 
     #[inline(always)]
     fn solve(&mut self, h: &mut [f64], target: &mut [f64]) {
-        let (a, (n, m)) = (self.a, self.size.split());
+        let (a, (n, m)) = (self.a, self.size);
         if m == 0 {
             return;
         }
-        self.target.values[..m].copy_from_slice(target);
+        self.target.values.swap_with_slice(target);
         // The robust solvers do not read the offset c, so A·c goes into the right side.
         if !self.gram.is_fast() {
             let offset = &self.target.offset;

@@ -47,8 +47,12 @@ impl Flow<'_> {
         ends_step: bool,
     ) -> Result<(), Refusal> {
         let ((n, m), carried) = (size.split(), self.form.carried);
-        self.reached_objective = false;
+        (self.reached_objective, self.pull_back.is_stage) = (false, !ends_step);
         let located = match y.len() + n + m == self.dy.len() + carried {
+            true if self.is_catching_up() => return self.evaluate_catching_up(y, dy, ends_step),
+            true if ends_step && self.is_in_step && self.pull_back.is_exact => {
+                self.pull_back.approach(&mut self.form, y)
+            }
             true => self.form.locate(size, Some(y)),
             false => Err(Refusal::Undefined),
         };
@@ -68,6 +72,52 @@ impl Flow<'_> {
             }
         }
         self.evaluate(size, &y[carried..], dy)
+    }
+
+    /// Whether an explicit step is being tried, of a flow that must [catch up](CatchUp).
+    #[inline(always)]
+    fn is_catching_up(&self) -> bool {
+        self.catch_up.is_some()
+            && self.is_in_step
+            && !self.pieces.spans_step
+            && self.guard == Guard::Logarithms
+    }
+
+    /// [`Self::evaluate_state`] in such a step. `dy` gets the velocity that the step sees. At its
+    /// end the flow itself is left with the true velocity, since the point may be reported.
+    #[inline(never)]
+    fn evaluate_catching_up(
+        &mut self,
+        y: &[f64],
+        dy: &mut [f64],
+        ends_step: bool,
+    ) -> Result<(), Refusal> {
+        let catch_up = self.catch_up.as_mut().ok_or(Refusal::Undefined)?;
+        catch_up.locate(&mut self.form, y)?;
+        (self.pull_back).run(&mut self.form, self.settings.refine_above)?;
+        let (size, has_arrivals) = (self.form.size(), catch_up.has_arrivals(&self.form));
+        self.pieces.ignored.extend_from_slice(&catch_up.was_far);
+        let evaluated = self.evaluate(size, &[], dy);
+        self.pieces.ignored.clear();
+        evaluated?;
+        match ends_step && has_arrivals {
+            true => self.evaluate(size, &[], &mut []),
+            false => Ok(()),
+        }
+    }
+
+    /// Whether the state of the point last evaluated had overshot, so that it is not that point.
+    fn has_overshot(&self) -> bool {
+        self.is_catching_up() && self.catch_up.as_ref().is_some_and(|own| own.has_overshot)
+    }
+
+    /// Writes the coordinates of the point last evaluated.
+    fn write_coordinates(&self, state: &mut State) {
+        let form = &self.form;
+        let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
+        for (y, ((chart, place), &log)) in state.y[..form.carried].iter_mut().zip(coordinates) {
+            *y = if chart.is_logarithmic() { log } else { place.z };
+        }
     }
 
     /// Notes whether this stage has drifted, and returns the coordinate of an inequality that it
@@ -93,12 +143,12 @@ impl Flow<'_> {
     /// Ends a step at the point just evaluated, whose coordinates replace those of `state`.
     fn finish_step(&mut self, state: &mut State) {
         let carried = self.form.carried;
+        self.form.gram.reserve(&self.form.pattern, self.form.n);
         self.ensure_multipliers();
         self.kink_memory = self.kink_memory.saturating_sub(1);
-        let form = &self.form;
-        let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
-        for (y, ((chart, place), &log)) in state.y[..carried].iter_mut().zip(coordinates) {
-            *y = if chart.is_logarithmic() { log } else { place.z };
+        // The step's interpolant needs the state that has overshot.
+        if !self.has_overshot() {
+            self.write_coordinates(state);
         }
         if !self.extra.is_empty() {
             self.extra.copy_from_slice(&state.y[carried..]);
@@ -263,6 +313,9 @@ impl Field for Flow<'_> {
 
     #[inline]
     fn begin_step(&mut self) -> bool {
+        self.is_in_step = true;
+        self.pull_back.begin_step(&self.form);
+        (self.catch_up.iter_mut()).for_each(|catch_up| catch_up.begin_step(&self.form));
         if self.underflowed.is_none() && self.needs_relative_distances() {
             self.underflowed = lost_distance(&self.form);
         }
@@ -271,7 +324,22 @@ impl Field for Flow<'_> {
             || self.moving.is_some()
     }
 
+    #[inline]
+    fn end_step(&mut self, state: &mut State) {
+        if self.is_catching_up() {
+            self.write_coordinates(state);
+            state.dy.copy_from_slice(&self.dy);
+        }
+        self.is_in_step = false;
+    }
+
     fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {
+        if self.has_overshot() {
+            let error = self.catch_up.as_mut()?.error(&self.form, tolerance);
+            if error > 1.0 {
+                return Some((0.8 / error.sqrt()).max(0.2));
+            }
+        }
         let (form, speeds) = (&self.form, &self.dy);
         if (self.moving.as_mut()).is_some_and(|moving| !moving.is_resolved(form, h, tolerance)) {
             return Some(0.5);

@@ -32,6 +32,7 @@ use crate::problem::evaluation::finite;
 use crate::problem::item::Item;
 use crate::problem::{Degree, Problem};
 use crate::slack::accuracy::Accuracy;
+use crate::slack::catch_up::CatchUp;
 use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
 use crate::slack::implicit::Implicit;
@@ -108,6 +109,10 @@ pub struct Flow<'a> {
     underflowed: Option<usize>,
     /// For a flow that may not depend on a wall until the wall is near.
     wall_search: Option<Box<WallSearch>>,
+    /// For a flow whose velocity jumps where a row comes within reach.
+    catch_up: Option<Box<CatchUp>>,
+    /// Whether an adaptive step is being tried.
+    is_in_step: bool,
     /// The problem's [`Hints::skips_values`](crate::problem::hints::Hints::skips_values).
     skips_values: Option<&'a Cell<bool>>,
     failure: Option<Box<Error>>,
@@ -156,6 +161,8 @@ impl<'a> Flow<'a> {
             underflowed: None,
             pieces: Pieces::new(if traits.has_pieces { n + m } else { 0 }),
             wall_search: (traits.leaves_walls()).then(|| Box::new(WallSearch::new(&form))),
+            catch_up: (form.reach.is_finite() && m > 0).then(|| Box::new(CatchUp::new(&form))),
+            is_in_step: false,
             skips_values: hints.skips_values,
             failure: None,
             form,
@@ -205,7 +212,7 @@ impl<'a> Flow<'a> {
         // The factor of an implicit step depends on earlier factors, so keeping it would make the
         // last bits of a result depend on the previous trajectory.
         (self.pulls_stages, self.drifted, self.implicit) = (true, None, None);
-        (self.reached_objective, self.failure) = (false, None);
+        (self.reached_objective, self.failure, self.is_in_step) = (false, None, false);
         self.oracle.iter_mut().for_each(|oracle| oracle.restart());
         (self.nearest, self.underflowed, self.pieces.spans_step) = (None, None, false);
         Ok(())

@@ -106,16 +106,17 @@ impl LaneChart {
         -self.above.at_least(self.margins.1) + self.bounds.upper
     }
 
-    /// Writes this coordinate as entry `k` of the start of a series.
+    /// This coordinate at the start of a series.
     #[inline(always)]
-    pub fn describe(&self, k: usize, start: &mut SeriesStart<Lanes>) {
-        (start.mobility[k], start.stretch[k]) = (self.mobility, self.stretch);
+    pub fn series_start(&self) -> SeriesStart<Lanes> {
         let Bounds { lower, upper } = self.bounds;
-        if self.bounds.is_range() {
-            start.bend[k] = (self.above - self.below) * self.mobility.recip();
-            start.curve[k] = self.stretch * -self.mobility.recip();
-        } else {
-            start.bend[k] = (f64::from(lower.is_finite()) - f64::from(upper.is_finite())).into();
+        SeriesStart {
+            mobility: self.mobility,
+            stretch: self.stretch,
+            bend: match self.bounds.is_range() {
+                true => (self.above - self.below) * self.mobility.recip(),
+                false => (f64::from(lower.is_finite()) - f64::from(upper.is_finite())).into(),
+            },
         }
     }
 

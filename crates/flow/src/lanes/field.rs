@@ -46,7 +46,7 @@ pub(super) struct LaneFlow<'a> {
     /// the manifold.
     pulls_stages: Mask,
     drifted: Mask,
-    series: Option<Series<'a, Lanes>>,
+    series: Option<Series<'a, Lanes, 1>>,
     scratch: Vec<Lanes>,
 }
 
@@ -298,10 +298,9 @@ impl LaneField for LaneFlow<'_> {
     }
 
     fn prepare_series(&mut self, count: usize) -> bool {
-        let size = (self.n, self.bodies.len());
-        let has_curve = self.charts.iter().any(|chart| chart.bounds.is_range());
+        let bounds = self.charts.iter().map(|chart| chart.bounds);
         let recurrences = self.formulas.recurrences().filter(|_| !self.is_game);
-        self.series = recurrences.map(|known| Series::new(known, size, count, has_curve));
+        self.series = recurrences.map(|known| Series::new(known.in_lanes(), self.n, bounds, count));
         self.series.is_some()
     }
 
@@ -310,8 +309,8 @@ impl LaneField for LaneFlow<'_> {
         let Some(series) = &mut self.series else {
             return terms.fill(f64::NAN.into());
         };
-        if !series.start.functions.is_empty() {
-            (self.problem).function_values(&self.z[..self.n], &mut series.start.functions);
+        if !series.functions.is_empty() {
+            (self.problem).function_values(&self.z[..self.n], &mut series.functions);
         }
         let mut solver = LaneTermSolver {
             pattern: &self.pattern,
@@ -324,10 +323,9 @@ impl LaneField for LaneFlow<'_> {
             #[inline(always)]
             || {
                 for (k, chart) in self.charts.iter().enumerate() {
-                    chart.describe(k, &mut series.start);
+                    series.set_start(k, chart.series_start());
                 }
-                let size = (self.n, self.bodies.len());
-                series.expand(size, (&self.z, &self.h), unit, &mut solver, terms);
+                series.expand((&self.z, &self.h), unit, &mut solver, terms);
             },
         );
     }

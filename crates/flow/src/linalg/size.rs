@@ -6,16 +6,11 @@
 
 /// The numbers of variables and of constraints, which may be known to the compiler.
 pub(crate) trait Size: Copy {
-    /// Whether the compiler knows them.
-    const IS_FIXED: bool;
-
     /// (n, m)
     fn split(self) -> (usize, usize);
 }
 
 impl Size for (usize, usize) {
-    const IS_FIXED: bool = false;
-
     #[inline(always)]
     fn split(self) -> (usize, usize) {
         self
@@ -26,8 +21,6 @@ impl Size for (usize, usize) {
 pub(crate) struct Fixed<const N: usize, const M: usize>;
 
 impl<const N: usize, const M: usize> Size for Fixed<N, M> {
-    const IS_FIXED: bool = true;
-
     #[inline(always)]
     fn split(self) -> (usize, usize) {
         (N, M)

@@ -202,6 +202,7 @@ impl<'a> Oracle<'a> {
         let (size, room) = (form.size(), || vec![0.0; form.charts.len()]);
         let new = || (Gram::new(&form.pattern, form.n), room(), room());
         let (gram, weights, h) = self.tangent.get_or_insert_with(new);
+        gram.reserve(&form.pattern, form.n);
         for (weight, place) in weights.iter_mut().zip(&form.places) {
             *weight = (place.mobility * place.stretch).max(0.0);
         }

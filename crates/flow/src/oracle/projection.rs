@@ -35,6 +35,7 @@ impl<'a> Projection<'a> {
     pub fn new(problem: &'a dyn Problem) -> Option<Self> {
         let mut form = SlackForm::new(problem, &Barrier::Linear).ok()?;
         form.carried = 0;
+        form.gram.reserve(&form.pattern, form.n);
         Some(Self {
             qp: Nearest::new(&form),
             is_linear: (problem.constraints().iter()).all(|row| row.degree == Degree::Linear),

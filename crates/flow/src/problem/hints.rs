@@ -115,7 +115,7 @@ pub trait Formulas {
     /// The derivatives in the form of Taylor's method, unless they have kinks or are too large.
     fn recurrences(&self) -> Option<&Recurrences>;
 
-    /// Writes the value at `x` of each of those recurrences' atoms that is no product.
+    /// Writes the value at `x` of each of those recurrences' atoms that [needs one](super::recurrences::Atom::has_given_value).
     fn function_values(&self, x: &[f64], out: &mut [f64]);
 
     /// An evaluator of many points at once, for sweeps.

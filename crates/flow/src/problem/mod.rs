@@ -9,7 +9,6 @@ pub mod forward;
 pub mod hessian;
 pub mod hints;
 pub mod item;
-pub mod linear_map;
 pub mod pattern;
 pub mod recurrences;
 mod secant;

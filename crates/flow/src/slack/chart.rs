@@ -288,14 +288,6 @@ impl Chart {
         }
     }
 
-    /// Half the second derivative of the stretch in z, times the stretch.
-    pub fn curve(&self, place: &Place) -> f64 {
-        match self.shape {
-            Shape::Both => -place.stretch / (self.bounds.upper - self.bounds.lower),
-            _ => 0.0,
-        }
-    }
-
     /// The logarithm of the distance to the nearest wall, which never underflows.
     pub fn log_distance(&self, y: f64, place: &Place) -> f64 {
         let (a, b) = self.units;

@@ -2,7 +2,7 @@
 
 use integrators::Refusal;
 
-use crate::linalg::extremes::{larger, smaller};
+use crate::linalg::extremes::{larger, largest, smaller};
 use crate::linalg::gram::weighted::Target;
 use crate::linalg::size::Size;
 use crate::problem::Bounds;
@@ -20,6 +20,9 @@ const NOISE_OF_SLOPE: f64 = 1e-14;
 /// In a degenerate corner, where more walls meet than there are free variables, every variable is
 /// taken to have this many times the rounding of the largest variable.
 const CORNER_ROUNDING: f64 = 100.0;
+/// A variable that starts at 0 is taken to have this share of the size of the others. Without a size,
+/// the row x = 0 could never agree, since its residual is as large as its only term.
+const SIZE_OF_ZERO: f64 = 1e-8;
 
 pub(super) struct Mismatch {
     /// Whether x may lie outside such a corner by that rounding. F must then be defined outside.
@@ -72,8 +75,9 @@ impl Mismatch {
             let sum: f64 = row.iter().map(|a| a.abs()).sum();
             *slope = if sum > 0.0 { sum.min(1.0) } else { 1.0 };
         }
-        for (size, x) in self.typical.iter_mut().zip(&form.point.x) {
-            *size = x.abs().min(1.0);
+        let of_zero = SIZE_OF_ZERO * largest(&form.point.x).min(1.0);
+        for (size, &x) in self.typical.iter_mut().zip(&form.point.x) {
+            *size = if x == 0.0 { of_zero } else { x.abs().min(1.0) };
         }
     }
 

@@ -12,16 +12,12 @@ use integrators::Refusal;
 
 use crate::linalg::extremes::{larger, smaller};
 use crate::linalg::size::{Size, with_size};
+use crate::slack::approach::{Approach, PROGRESS};
 use crate::slack::block::Block;
 use crate::slack::form::SlackForm;
 use crate::slack::mismatch::Mismatch;
 
 const MOST_ITERATIONS: usize = 30;
-/// The iteration has stalled if it leaves more than this share of the residual.
-const PROGRESS: f64 = 0.7;
-/// On a linear program Newton's method minimises a convex function. After a longer change of a
-/// logarithm than this it is still on its way, even if the residual has not fallen.
-const NEWTON_REACH: f64 = 0.7;
 /// A step with the old factor of G reduces the residual by about the same ratio as the step before.
 /// The old factor is reused if that would leave at most this share of the residual that is allowed.
 const LAST_RESIDUAL: f64 = 0.1;
@@ -32,8 +28,8 @@ const BLOCKED_WEIGHT: f64 = 1e-200;
 /// A coordinate at its margin is neither blocked nor moved inward for a smaller change of its
 /// logarithm.
 const SLIGHT_MOVE: f64 = 0.01;
-/// From the second iteration on, a smaller change of a logarithm is made along a straight line in
-/// z, which satisfies a linear row at once. In the first iteration this switch would make the field
+/// A smaller change of a logarithm is made along a straight line in z, which satisfies a linear row
+/// at once. That is not done in the first iteration of a stage, where the switch would make the field
 /// discontinuous.
 const STRAIGHT_MOVE: f64 = 1e-4;
 /// The most that one iteration changes a logarithm.
@@ -50,6 +46,11 @@ pub(crate) struct PullBack {
     /// Whether the pull-back gives the exact trajectory, as on a linear program. A long move is
     /// then scaled as a whole, since clipping single entries would change its direction.
     pub is_exact: bool,
+    approach: Approach,
+    /// The error of the iterate before the located point, if the approach has led there.
+    previous_error: f64,
+    /// Whether the point is a stage of a step.
+    pub is_stage: bool,
 }
 
 impl PullBack {
@@ -60,6 +61,9 @@ impl PullBack {
             fallback: vec![0.0; n + m],
             noise: 0.0,
             is_exact: false,
+            approach: Approach::new(0),
+            previous_error: f64::INFINITY,
+            is_stage: false,
         }
     }
 
@@ -67,6 +71,17 @@ impl PullBack {
         (self.noise, self.is_exact) = (0.0, is_linear);
         self.mismatch.allows_rounding_outside = is_linear && is_dual;
         self.mismatch.start_at(form);
+        if is_linear && self.approach.origin.is_empty() {
+            self.approach = Approach::new(form.y.len());
+        }
+    }
+
+    /// On a linear program, locates a point from which [`Self::run`] soon reaches the exact
+    /// trajectory, given any `state` that is predicted for the present step.
+    #[inline(never)]
+    pub fn approach(&mut self, form: &mut SlackForm<'_>, state: &[f64]) -> Result<(), Refusal> {
+        self.previous_error = self.approach.run(form, state, &mut self.mismatch)?;
+        Ok(())
     }
 
     /// Whether `form` is in a degenerate corner, whose walls hold only to the rounding of the
@@ -98,6 +113,14 @@ impl PullBack {
         with_size!(size = form.size(), self.iterate(size, form, refines))
     }
 
+    /// Notes the start of a step, from which [`Self::approach`] sets out.
+    #[inline]
+    pub fn begin_step(&mut self, form: &SlackForm<'_>) {
+        if self.is_exact {
+            self.approach.origin.copy_from_slice(&form.y);
+        }
+    }
+
     #[inline(never)]
     fn iterate(
         &mut self,
@@ -107,7 +130,7 @@ impl PullBack {
     ) -> Result<(), Refusal> {
         let (n, m) = size.split();
         self.mismatch.forget_lifts(size);
-        let mut previous_error = f64::INFINITY;
+        let mut previous_error = std::mem::replace(&mut self.previous_error, f64::INFINITY);
         let (mut lifts, mut worst_row, mut has_fallback) = (0, 0, false);
         for _ in 0..MOST_ITERATIONS {
             let Some(worst) = self.mismatch.measure(size, form, refines, lifts > 0)? else {
@@ -136,37 +159,20 @@ impl PullBack {
             } else {
                 let may_reuse = form.gram.is_fast() || form.gram.is_proximal;
                 if !(is_last && may_reuse && worst.error > 1.0) {
-                    Self::raise_weights_to_margins(size, form);
+                    form.raise_weights_to_margins(size);
                     form.factor(size)?;
                 }
                 self.find_direction(size, form);
             }
             let longest = self.advance(size, form, is_first)?;
             self.noise = larger(self.noise, longest / larger(worst.error, 1.0));
-            let is_far = self.is_exact && !worst.is_noise && longest > NEWTON_REACH;
-            previous_error = if is_far { f64::INFINITY } else { worst.error };
+            previous_error = worst.error;
         }
         if !has_fallback {
             return Err(Refusal::Outside(n + worst_row));
         }
         form.y.copy_from_slice(&self.fallback);
         form.relocate()
-    }
-
-    /// Gives a coordinate that is nearer to its wall than its margin the weight at that margin.
-    #[inline(always)]
-    fn raise_weights_to_margins(size: impl Size, form: &mut SlackForm<'_>) {
-        for (range, block) in Block::partition(&form.blocks, size) {
-            let weights = &mut form.weights[range.clone()];
-            if let Some(block) = block {
-                (weights.iter_mut()).for_each(|weight| *weight = larger(*weight, block.margin));
-                continue;
-            }
-            let coordinates = form.charts[range.clone()].iter().zip(&form.places[range]);
-            for (weight, (chart, place)) in weights.iter_mut().zip(coordinates) {
-                *weight = larger(*weight, place.mobility * chart.margin(place));
-            }
-        }
     }
 
     /// Solves for Newton's direction with the factor that G already has.
@@ -252,7 +258,11 @@ impl PullBack {
             false => (
                 1.0,
                 LONGEST_MOVE,
-                if is_first { 0.0 } else { STRAIGHT_MOVE },
+                if is_first && self.is_stage {
+                    0.0
+                } else {
+                    STRAIGHT_MOVE
+                },
             ),
         };
         let mut longest = 0.0;
@@ -282,5 +292,23 @@ impl PullBack {
             }
         }
         form.locate(size, None).map(|()| longest)
+    }
+}
+
+impl SlackForm<'_> {
+    /// Gives a coordinate that is nearer to its wall than its margin the weight at that margin.
+    #[inline(always)]
+    pub fn raise_weights_to_margins(&mut self, size: impl Size) {
+        for (range, block) in Block::partition(&self.blocks, size) {
+            let weights = &mut self.weights[range.clone()];
+            if let Some(block) = block {
+                (weights.iter_mut()).for_each(|weight| *weight = larger(*weight, block.margin));
+                continue;
+            }
+            let coordinates = self.charts[range.clone()].iter().zip(&self.places[range]);
+            for (weight, (chart, place)) in weights.iter_mut().zip(coordinates) {
+                *weight = larger(*weight, place.mobility * chart.margin(place));
+            }
+        }
     }
 }

@@ -9,7 +9,8 @@ pub(crate) mod numbers;
 mod stepper;
 mod taylor;
 
+pub use crate::combine::combine;
 pub use functions::LARGEST_ARGUMENT;
-pub use generic::{InBlocks, Number};
+pub use generic::Number;
 pub use numbers::{LANES, Lanes, Mask, are_finite, has_lanes, in_lanes, vectorised};
 pub use stepper::{LaneField, LaneMethod, LaneStepper};

@@ -3,13 +3,16 @@
 use rustc_hash::FxHashMap;
 
 use super::graph::{Expr, Graph};
+use super::lanes::VECTORISED;
 use super::op::Op;
-use super::tape::{FEW_SLOTS, Instruction, SlotIndex, Tape, TapeOutput};
+use super::tape::{FEW_SLOTS, FEWEST_TOGETHER, Instruction, SlotIndex, Tape, TapeOutput};
 
 /// A sum of up to this many terms becomes fused multiply-adds; a longer one, a loop over data.
 const SHORT_SUM: usize = 5;
 /// At least this many consecutive slots are summed as a dense block, without indices.
 const SHORTEST_RUN: usize = 8;
+/// So many calls of one function are made faster in a vector than one by one.
+const FEWEST_CALLS: usize = 8;
 /// An output with this many constant entries has them copied as a block.
 const MANY_CONSTANTS: usize = 16;
 /// Repeated squaring is as good as `powf` up to this exponent.
@@ -30,6 +33,7 @@ impl Graph {
                 code: Vec::new(),
                 coefficients: Vec::new(),
                 terms: Vec::new(),
+                operands: Vec::new(),
                 outputs: outputs.map(|_| TapeOutput::default()),
             },
         };
@@ -39,9 +43,10 @@ impl Graph {
         compiler.slot_of[0] = compiler.constant(1.0);
         let nodes = compiler.schedule();
         compiler.tape.code.reserve(nodes.len() + nodes.len() / 2);
-        for (_, node) in nodes {
-            let instruction = compiler.instruction(node);
-            compiler.slot_of[node] = compiler.emit(instruction);
+        for mut alike in nodes.chunk_by(|a, b| a.0 == b.0) {
+            while !alike.is_empty() {
+                alike = &alike[compiler.add_first(alike)..];
+            }
         }
         compiler.tape.outputs = outputs.map(|exprs| compiler.output(exprs));
         let slots = &mut compiler.tape.slots;
@@ -86,6 +91,87 @@ impl<const N: usize> Compiler<'_, N> {
         nodes.retain(|&(_, node)| self.uses[node] > 0);
         nodes.sort_by_key(|&(key, _)| key);
         nodes
+    }
+
+    /// Compiles the first of some scheduled nodes that are `alike` in depth and operation, together
+    /// with as many of the next as it can. Returns how many are done.
+    fn add_first(&mut self, alike: &[(usize, usize)]) -> usize {
+        let (graph, node) = (self.graph, alike[0].1);
+        let op = graph.op(node);
+        if alike.len() >= FEWEST_CALLS && VECTORISED.contains(&op) {
+            let start = self.tape.operands.len() as u32;
+            for &(_, node) in alike {
+                let slot = self.slot(graph.operands(node)[0]);
+                self.tape.operands.push(slot);
+            }
+            let calls = Instruction::Calls(op, start, alike.len() as u32);
+            for (slot, &(_, node)) in (self.emit_many(calls, alike.len())..).zip(alike) {
+                self.slot_of[node] = slot;
+            }
+            return alike.len();
+        }
+        if op == Op::Sum
+            && let Some((rows, shared)) = self.shared_terms(alike)
+        {
+            self.add_matrix(&alike[..rows], &shared);
+            return rows;
+        }
+        let instruction = self.instruction(node);
+        self.slot_of[node] = self.emit(instruction);
+        1
+    }
+
+    /// How many of these sums, from the first on, make a matrix, and the nodes of its columns. Those
+    /// are the terms that the first few have in common, if they are most of their terms.
+    fn shared_terms(&self, sums: &[(usize, usize)]) -> Option<(usize, Vec<usize>)> {
+        let terms = |&(_, sum): &(usize, usize)| self.graph.operands(sum);
+        let first = sums.get(..FEWEST_TOGETHER)?;
+        first
+            .iter()
+            .all(|sum| terms(sum).len() > SHORT_SUM)
+            .then_some(())?;
+        let has = |sum, node: usize| {
+            terms(sum)
+                .binary_search_by_key(&node, |term| term.node)
+                .is_ok()
+        };
+        let nodes = terms(&sums[0]).iter().map(|term| term.node);
+        let mut shared = Vec::from_iter(
+            nodes.filter(|&node| node != 0 && first[1..].iter().all(|sum| has(sum, node))),
+        );
+        // A factored quadratic form may leave the terms out of order.
+        shared.sort_unstable();
+        shared.dedup();
+        let fits = |sum| {
+            (SHORT_SUM + 1..2 * shared.len()).contains(&terms(sum).len())
+                && shared.iter().all(|&node| has(sum, node))
+        };
+        let rows = sums.iter().take_while(|&sum| fits(sum)).count();
+        (rows >= FEWEST_TOGETHER).then_some((rows, shared))
+    }
+
+    /// Compiles sums as a matrix times their `shared` terms, and then adds their other terms.
+    fn add_matrix(&mut self, sums: &[(usize, usize)], shared: &[usize]) {
+        let (graph, tape, rows) = (self.graph, &mut self.tape, sums.len());
+        let (start, first) = (tape.operands.len(), tape.coefficients.len());
+        (tape.operands).extend(shared.iter().map(|&node| self.slot_of[node]));
+        tape.coefficients.resize(first + rows * shared.len(), 0.0);
+        let [start, len, place, count] = [start, shared.len(), first, rows].map(|k| k as u32);
+        let results = self.emit_many(Instruction::Matrix(start, len, place, count), rows);
+        for (row, &(_, sum)) in sums.iter().enumerate() {
+            let mut slot = results + row as SlotIndex;
+            for &term in graph.operands(sum) {
+                match shared.binary_search(&term.node) {
+                    Ok(column) => self.tape.coefficients[first + column * rows + row] += term.scale,
+                    Err(_) => {
+                        let factor = self.constant(term.scale);
+                        slot =
+                            self.emit(Instruction::MulAdd([factor, self.slot_of[term.node], slot]));
+                    }
+                }
+            }
+            self.slot_of[sum] = slot;
+        }
     }
 
     fn instruction(&mut self, node: usize) -> Instruction {
@@ -203,8 +289,13 @@ impl<const N: usize> Compiler<'_, N> {
     }
 
     fn emit(&mut self, instruction: Instruction) -> SlotIndex {
+        self.emit_many(instruction, 1)
+    }
+
+    /// Appends an instruction that has so many `results`, and returns the slot of the first.
+    fn emit_many(&mut self, instruction: Instruction, results: usize) -> SlotIndex {
         let slot = self.tape.slots.len() as SlotIndex;
-        self.tape.slots.push(0.0);
+        self.tape.slots.resize(slot as usize + results, 0.0);
         self.tape.code.push((slot, instruction));
         slot
     }

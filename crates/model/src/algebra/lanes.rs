@@ -1,9 +1,9 @@
 //! A tape run on many points at once.
 
-use integrators::lanes::{LANES, LARGEST_ARGUMENT, Lanes, Mask, in_lanes};
+use integrators::lanes::{LANES, LARGEST_ARGUMENT, Lanes, Mask, has_lanes, in_lanes};
 
 use super::op::Op;
-use super::tape::{Instruction, SlotIndex, Tape, TapeOutput};
+use super::tape::{FEWEST_TOGETHER, Instruction, SlotIndex, Tape, TapeOutput, run};
 
 impl<const N: usize> Tape<N> {
     /// `slots` is empty or was last used by this tape.
@@ -17,7 +17,7 @@ impl<const N: usize> Tape<N> {
             || {
                 slots[..x.len()].copy_from_slice(x);
                 for (result, instruction) in &self.code {
-                    slots[*result as usize] = self.execute_lanes(instruction, slots);
+                    self.execute_lanes(*result as usize, instruction, slots);
                 }
                 for (output, out) in self.outputs.iter().zip(out) {
                     write(output, slots, out);
@@ -27,9 +27,9 @@ impl<const N: usize> Tape<N> {
     }
 
     #[inline(always)]
-    fn execute_lanes(&self, instruction: &Instruction, slots: &[Lanes]) -> Lanes {
+    fn execute_lanes(&self, result: usize, instruction: &Instruction, slots: &mut [Lanes]) {
         let at = |slot: SlotIndex| &slots[slot as usize];
-        match *instruction {
+        slots[result] = match *instruction {
             Instruction::Mul([a, b]) => *at(a) * *at(b),
             Instruction::Mul3([a, b, c]) => *at(a) * *at(b) * *at(c),
             Instruction::MulAdd([a, b, c]) => *at(a) * *at(b) + *at(c),
@@ -51,7 +51,55 @@ impl<const N: usize> Tape<N> {
                 sum
             }
             Instruction::Call(op, [a, b, c]) => call(op, [at(a), at(b), at(c)]),
-        }
+            Instruction::Calls(op, start, len) => {
+                for (k, &a) in run(&self.operands, start, len).iter().enumerate() {
+                    slots[result + k] = call(op, [&slots[a as usize]; 3]);
+                }
+                return;
+            }
+            Instruction::Matrix(start, len, first, rows) => {
+                let columns =
+                    run(&self.coefficients, first, len * rows).chunks_exact(rows as usize);
+                for row in (0..rows as usize).step_by(FEWEST_TOGETHER) {
+                    let row = row.min(rows as usize - FEWEST_TOGETHER);
+                    let mut sums = [Lanes::ZERO; FEWEST_TOGETHER];
+                    for (column, &a) in columns.clone().zip(run(&self.operands, start, len)) {
+                        for (sum, &weight) in sums.iter_mut().zip(&column[row..][..FEWEST_TOGETHER])
+                        {
+                            sum.add_product(slots[a as usize], weight);
+                        }
+                    }
+                    slots[result + row..][..FEWEST_TOGETHER].copy_from_slice(&sums);
+                }
+                return;
+            }
+        };
+    }
+}
+
+/// The functions of one operand that [`call`] does in vectors, and that are slow without.
+pub(super) const VECTORISED: [Op; 7] = [
+    Op::Exp,
+    Op::Expit,
+    Op::LnExpit,
+    Op::Ln,
+    Op::Ln1p,
+    Op::Sin,
+    Op::Cos,
+];
+
+/// Writes the function of the slot of each of the `operands`, with one of them in each lane.
+#[inline(never)]
+pub(super) fn call_each(op: Op, operands: &[SlotIndex], slots: &[f64], results: &mut [f64]) {
+    for (operands, results) in operands.chunks(LANES).zip(results.chunks_mut(LANES)) {
+        // Every function has a value at 1.
+        let mut a = Lanes::from(1.0);
+        (a.0.iter_mut().zip(operands)).for_each(|(a, &slot)| *a = slots[slot as usize]);
+        let values = match has_lanes() {
+            true => call(op, [&a; 3]),
+            false => a.map(|a| op.evaluate(a, a, a)),
+        };
+        results[..operands.len()].copy_from_slice(&values.0[..operands.len()]);
     }
 }
 
@@ -59,12 +107,12 @@ impl<const N: usize> Tape<N> {
 /// beyond their range.
 #[inline(never)]
 fn call(op: Op, [a, b, c]: [&Lanes; 3]) -> Lanes {
-    let (mut result, is_done) = in_lanes(
+    let (mut result, is_done, is_all_done) = in_lanes(
         #[inline(always)]
         || {
             let is_moderate = a.abs().below(LARGEST_ARGUMENT);
             let is_normal = |a: Lanes| a.above(f64::MIN_POSITIVE) & a.below(f64::MAX);
-            match op {
+            let (result, is_done) = match op {
                 Op::Exp => (a.exp(), is_moderate),
                 Op::Expit | Op::LnExpit => {
                     let (small, is_negative) = ((-a.abs()).exp(), a.below(0.0));
@@ -85,10 +133,11 @@ fn call(op: Op, [a, b, c]: [&Lanes; 3]) -> Lanes {
                     (differ.choose(0.0, 1.0), are_numbers)
                 }
                 _ => (Lanes::ZERO, Mask::default()),
-            }
+            };
+            (result, is_done, !(!is_done).any())
         },
     );
-    if is_done != Mask::ALL {
+    if !is_all_done {
         for k in (0..LANES).filter(|&k| !is_done.get(k)) {
             result.0[k] = op.evaluate(a.0[k], b.0[k], c.0[k]);
         }

@@ -31,7 +31,7 @@ const WITHOUT_SERIES: [Op; 8] = [
 ];
 
 impl Graph {
-    /// The recurrences, and the tape for the values of their atoms that are no products. `None`
+    /// The recurrences, and the tape for the values that their atoms must be given. `None`
     /// unless the derivatives are smooth and of a modest size.
     pub fn recurrences(
         &self,
@@ -63,7 +63,7 @@ impl Graph {
             true => Self::new(0).compile([&[]]),
             false => own.graph.compile([&values]),
         };
-        let recurrences = Recurrences::new(&own.atoms, &gradient, pattern.rows(), &jacobian);
+        let recurrences = Recurrences::new(own.atoms, gradient, pattern.rows(), jacobian);
         Some((recurrences, tape))
     }
 }
@@ -76,7 +76,7 @@ struct Decomposition<'a> {
     atoms: Vec<Atom>,
     /// The number of each node's atom. The variables have the first numbers.
     of_node: FxHashMap<usize, usize>,
-    /// Each atom that is no product, by its place in `atoms`, with its node.
+    /// Each atom whose value is given, by its place in `atoms`, with its node.
     functions: Vec<(usize, usize)>,
 }
 
@@ -138,15 +138,15 @@ impl Decomposition<'_> {
         let whole_power = (2..=MAX_DEPTH).find(|&k| Expr::constant(k.into()) == b);
         let atom = match op {
             _ if !self.graph.varies(Expr::of(node)) => Atom::Function(Default::default()),
-            Op::Mul | Op::Gate => Atom::Product([self.affine(a, depth)?, self.affine(b, depth)?]),
-            Op::Div if a == Expr::ONE => {
-                let argument = self.argument(b, depth)?;
-                Atom::Reciprocal([argument, single(self.variables + self.atoms.len())])
+            Op::Mul if let Some((a, b)) = self.as_quotient(a, b).or(self.as_quotient(b, a)) => {
+                Atom::Quotient([self.affine(a, depth)?, self.affine(b, depth)?])
             }
-            Op::Div => {
-                let reciprocal = self.graph.to_mut().div(Expr::ONE, b);
-                (reciprocal.node != node).then_some(())?;
-                Atom::Product([self.affine(a, depth)?, self.affine(reciprocal, depth)?])
+            Op::Mul | Op::Gate => Atom::Product([self.affine(a, depth)?, self.affine(b, depth)?]),
+            Op::Div => Atom::Quotient([self.affine(a, depth)?, self.affine(b, depth)?]),
+            Op::Ln | Op::Ln1p => {
+                let mut argument = self.affine(a, depth)?;
+                argument.constant += f64::from(op == Op::Ln1p);
+                Atom::Logarithm(argument)
             }
             Op::Pow if let Some(exponent) = whole_power => {
                 let base = self.affine(a, depth)?;
@@ -164,12 +164,20 @@ impl Decomposition<'_> {
             }
             _ => Atom::Function([self.argument(a, depth)?, Affine::default()]),
         };
-        if !matches!(atom, Atom::Product(_)) {
+        if atom.has_given_value() {
             self.functions.push((self.atoms.len(), node));
         }
         let number = self.push(atom);
         self.of_node.insert(node, number);
         Some(number)
+    }
+
+    /// The numerator and the denominator of a·b, if b is a reciprocal.
+    fn as_quotient(&self, a: Expr, b: Expr) -> Option<(Expr, Expr)> {
+        match (self.graph.op(b.node), self.graph.operands(b.node)) {
+            (Op::Div, &[Expr::ONE, denominator]) => Some((a.times(b.scale), denominator)),
+            _ => None,
+        }
     }
 
     /// Gives each function its derivative with respect to its argument. That may bring further
@@ -190,6 +198,11 @@ impl Decomposition<'_> {
                     graph.mul(exponent, ratio)
                 }
                 (Op::Hypot, _) => graph.div(Expr::constant(0.5), result),
+                // The usual rule would need expit(−a) too.
+                (Op::Expit, _) => {
+                    let square = graph.mul(result, result);
+                    graph.add(result, -square)
+                }
                 _ => graph.partial(node, 0),
             };
             let slope = self.affine(slope, 0)?;

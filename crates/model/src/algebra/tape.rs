@@ -1,5 +1,8 @@
 //! Straight-line programs over an array of numbers, and their evaluation.
 
+use integrators::lanes::vectorised;
+
+use super::lanes::call_each;
 use super::op::Op;
 
 /// An index into the array that holds the inputs, the constants and every result.
@@ -7,6 +10,8 @@ pub(super) type SlotIndex = u32;
 
 /// A tape with no more slots than this indexes them by a byte, which needs no bounds check.
 pub(super) const FEW_SLOTS: usize = 256;
+/// The fewest rows of a matrix that are worth an instruction for them all.
+pub(super) const FEWEST_TOGETHER: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instruction {
@@ -26,6 +31,12 @@ pub(super) enum Instruction {
     /// (start, len, rest): `len` of the tape's terms from `start`, plus `rest`.
     SparseSum(u32, u32, SlotIndex),
     Call(Op, [SlotIndex; 3]),
+    /// (op, start, len): the function of each of `len` of the tape's operands from `start`. Here and
+    /// below the results fill consecutive slots.
+    Calls(Op, u32, u32),
+    /// (start, len, first, rows): a matrix times `len` operands from `start`. Its columns have so
+    /// many `rows`, and lie among the coefficients from `first` on.
+    Matrix(u32, u32, u32, u32),
 }
 
 /// One array of results.
@@ -64,6 +75,7 @@ pub(crate) struct Tape<const N: usize> {
     pub(super) code: Vec<(SlotIndex, Instruction)>,
     pub(super) coefficients: Vec<f64>,
     pub(super) terms: Vec<(f64, SlotIndex)>,
+    pub(super) operands: Vec<SlotIndex>,
     pub(super) outputs: [TapeOutput; N],
 }
 
@@ -106,7 +118,7 @@ impl<const N: usize> Tape<N> {
             slots[variables..][..parameters.len()].copy_from_slice(parameters);
         }
         for (result, instruction) in &self.code {
-            slots[index(*result)] = self.execute(instruction, slots, index);
+            self.execute(*result, instruction, slots, index);
         }
         for (output, out) in self.outputs.iter().zip(out) {
             output.write(|slot| slots[index(slot)], out);
@@ -116,12 +128,13 @@ impl<const N: usize> Tape<N> {
     #[inline(always)]
     fn execute(
         &self,
+        result: SlotIndex,
         instruction: &Instruction,
-        slots: &[f64],
+        slots: &mut [f64],
         index: impl Fn(SlotIndex) -> usize,
-    ) -> f64 {
+    ) {
         let at = |slot| slots[index(slot)];
-        match *instruction {
+        slots[index(result)] = match *instruction {
             Instruction::Mul([a, b]) => at(a) * at(b),
             Instruction::Mul3([a, b, c]) => at(a) * at(b) * at(c),
             Instruction::MulAdd([a, b, c]) => at(a) * at(b) + at(c),
@@ -135,12 +148,55 @@ impl<const N: usize> Tape<N> {
                 sparse_sum(run(&self.terms, start, len), slots) + at(rest)
             }
             Instruction::Call(op, [a, b, c]) => op.evaluate(at(a), at(b), at(c)),
-        }
+            Instruction::Calls(op, start, len) => {
+                let (known, results) = slots.split_at_mut(result as usize);
+                return call_each(op, run(&self.operands, start, len), known, results);
+            }
+            Instruction::Matrix(start, len, first, rows) => {
+                let (known, results) = slots.split_at_mut(result as usize);
+                let columns = run(&self.coefficients, first, len * rows);
+                let operands = run(&self.operands, start, len);
+                return multiply(columns, operands, known, &mut results[..rows as usize]);
+            }
+        };
     }
 }
 
-fn run<T>(items: &[T], start: u32, len: u32) -> &[T] {
+pub(super) fn run<T>(items: &[T], start: u32, len: u32) -> &[T] {
     &items[start as usize..][..len as usize]
+}
+
+/// Writes a matrix, given by its `columns`, times the slots of these `operands`.
+#[inline(never)]
+fn multiply(columns: &[f64], operands: &[SlotIndex], slots: &[f64], results: &mut [f64]) {
+    #[inline(always)]
+    fn block<const ROWS: usize>(
+        (columns, rows): (&[f64], usize),
+        operands: &[SlotIndex],
+        slots: &[f64],
+        results: &mut [f64],
+    ) {
+        // The last block overlaps the one before it.
+        for first in (0..rows).step_by(ROWS).map(|first| first.min(rows - ROWS)) {
+            let mut sums = [0.0; ROWS];
+            for (column, &slot) in columns.chunks_exact(rows).zip(operands) {
+                let (column, x) = (&column[first..][..ROWS], slots[slot as usize]);
+                for (sum, entry) in sums.iter_mut().zip(column) {
+                    *sum += entry * x;
+                }
+            }
+            results[first..][..ROWS].copy_from_slice(&sums);
+        }
+    }
+    let matrix = (columns, results.len());
+    vectorised(
+        #[inline(always)]
+        || match matrix.1 {
+            ..8 => block::<FEWEST_TOGETHER>(matrix, operands, slots, results),
+            8..16 => block::<8>(matrix, operands, slots, results),
+            16.. => block::<16>(matrix, operands, slots, results),
+        },
+    );
 }
 
 /// Keeps several running totals, which the processor can add at once.

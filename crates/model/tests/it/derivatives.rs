@@ -37,6 +37,43 @@ fn the_papers_example_matches_its_closed_forms() {
     assert_eq!(degrees, [Degree::Linear, Degree::General]);
 }
 
+/// Its sums make a matrix, and its functions are called together. The second point is beyond the
+/// range in which those are computed in vectors.
+#[test]
+fn a_regression_on_many_samples_matches_plain_rust() {
+    let model = toml(
+        r#"
+minimize = "sum(log(1 + exp(j/9 + sum(sin(i*j)*x[i] for i in 1:7))) for j in 1:21) + sum(cos(j*x[1]) for j in 1:21)/100"
+[variables]
+x = { size = 7 }
+"#,
+    );
+    for size in [0.1, 50.0] {
+        let x = [1.0, -2.0, 3.0, 0.5, -1.5, 2.5, 0.0].map(|x: f64| size * x);
+        let (mut value, mut gradient) = (0.0, [0.0; 7]);
+        for j in 1..=21 {
+            let features = [1, 2, 3, 4, 5, 6, 7].map(|i| f64::from(i * j).sin());
+            let z = f64::from(j) / 9.0 + features.iter().zip(x).map(|(a, x)| a * x).sum::<f64>();
+            let (sine, cosine) = (f64::from(j) * x[0]).sin_cos();
+            value += cosine / 100.0;
+            gradient[0] -= f64::from(j) * sine / 100.0;
+            value += z.max(0.0) + (-z.abs()).exp().ln_1p();
+            (gradient.iter_mut().zip(features))
+                .for_each(|(slope, a)| *slope += a / (1.0 + (-z).exp()));
+        }
+        let found = objective(&model, &x);
+        assert!((found.0 / value - 1.0).abs() < 1e-14, "{} {value}", found.0);
+        assert!(
+            found
+                .1
+                .iter()
+                .zip(gradient)
+                .all(|(a, b)| (a - b).abs() < 1e-12),
+            "{found:?}"
+        );
+    }
+}
+
 /// Writes random formulas that are smooth near `x`, and works out their values as it goes.
 struct Author {
     rng: Xoshiro256PlusPlus,

@@ -156,7 +156,7 @@ impl DenseGram {
         h: &mut [f64],
     ) {
         let v = &mut self.v[..rows.len()];
-        for _ in 0..self.rounds.min(Target::most_rounds(target)) {
+        for _ in 0..self.rounds {
             a.weigh(target, h, &mut self.weighted);
             for (v, &row) in v.iter_mut().zip(rows) {
                 *v = a.shortfall(row, target, &self.weighted);

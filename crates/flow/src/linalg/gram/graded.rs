@@ -17,6 +17,7 @@ const DOUBT: f64 = 2.0;
 /// A right side that may be only rounding is kept if it changes H by less than this.
 const HARMLESS: f64 = 1e-12;
 
+#[derive(Default)]
 pub(super) struct GradedGram {
     n: usize,
     width: usize,
@@ -43,21 +44,22 @@ pub(super) struct GradedGram {
 }
 
 impl GradedGram {
-    pub fn new(n: usize, m: usize) -> Self {
-        let room = Vec::with_capacity;
-        Self {
-            n,
-            width: 0,
-            tableau: room(m * (n + m)),
-            companion: room(m * (n + m)),
-            logs: room(n + m),
-            column_bounds: room(n + m),
-            basis: Vec::with_capacity(m),
-            order: Vec::with_capacity(m),
-            system: room(m * m),
-            h: room(n + m),
-            basic: room(m),
-            is_doubtful: false,
+    /// Makes room for any system of `n` variables and `m` rows.
+    pub fn reserve(&mut self, n: usize, m: usize) {
+        let all = [
+            (&mut self.tableau, m * (n + m)),
+            (&mut self.companion, m * (n + m)),
+            (&mut self.logs, n + m),
+            (&mut self.column_bounds, n + m),
+            (&mut self.system, m * m),
+            (&mut self.h, n + m),
+            (&mut self.basic, m),
+        ];
+        for (numbers, length) in all {
+            numbers.reserve_exact(length - numbers.len());
+        }
+        for indices in [&mut self.basis, &mut self.order] {
+            indices.reserve_exact(m - indices.len());
         }
     }
 
@@ -66,8 +68,8 @@ impl GradedGram {
     }
 
     pub fn factor(&mut self, a: Weighted<'_>, rows: &[usize], log_weight: &dyn Fn(usize) -> f64) {
-        let n = self.n;
-        self.width = n + rows.len();
+        let n = a.variables();
+        (self.n, self.width) = (n, n + rows.len());
         self.logs.clear();
         (self.logs).extend((0..n).chain(rows.iter().map(|j| n + j)).map(log_weight));
         self.load(a, rows);

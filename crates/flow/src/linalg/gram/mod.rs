@@ -40,8 +40,9 @@ const SPARSE_SHARE: f64 = 0.15;
 /// variable, is also treated as sparse, because a dense G would be far larger than the Jacobian.
 const TALL: [(usize, usize); 2] = [(200, 8), (1000, 2)];
 
-/// A factorisation of G, by the fastest method whose pivots can be trusted. Only [`Gram::new`]
-/// allocates, and the first factorisation of a sparse saddle system.
+/// A factorisation of G, by the fastest method whose pivots can be trusted. The dense solvers
+/// allocate when they are first needed or [reserved](Gram::reserve), and a sparse saddle system when it
+/// is first factored.
 pub(crate) struct Gram {
     few: SmallGram,
     fast: Option<Fast>,
@@ -55,10 +56,11 @@ pub(crate) struct Gram {
     /// Whether G gets a ridge, so that a v which G hardly determines keeps the value that the solve
     /// starts from (Friedlander and Orban, Math. Prog. Comp. 4, 2012).
     pub is_proximal: bool,
+    is_reserved: bool,
 }
 
 enum Fast {
-    Dense(DenseGram),
+    Dense(Option<DenseGram>),
     Sparse(SparseGram),
 }
 
@@ -79,25 +81,49 @@ enum Used {
     Robust,
 }
 
+fn is_sparse(pattern: &Pattern, n: usize) -> bool {
+    (pattern.nonzeros() as f64) < SPARSE_SHARE * pattern.rows() as f64 * n as f64
+}
+
+fn new_dense(pattern: &Pattern, n: usize) -> DenseGram {
+    DenseGram::new(n, pattern.rows(), is_sparse(pattern, n))
+}
+
 impl Gram {
     pub fn new(pattern: &Pattern, n: usize) -> Self {
         let m = pattern.rows();
-        let is_sparse = (pattern.nonzeros() as f64) < SPARSE_SHARE * m as f64 * n as f64;
+        let is_sparse = is_sparse(pattern, n);
         let is_tall = TALL.iter().any(|&(rows, ratio)| m > rows.max(ratio * n));
         let is_large = m > ALWAYS_DENSE && is_sparse || is_tall;
         let normal = (is_sparse || is_tall).then(|| SparseGram::new(pattern, n));
-        let dense = || (!is_large).then(|| Fast::Dense(DenseGram::new(n, m, is_sparse)));
+        let dense = || (!is_large).then_some(Fast::Dense(None));
         Self {
             few: SmallGram::new(pattern, n),
             fast: normal.flatten().map(Fast::Sparse).or_else(dense),
             robust: match is_large {
                 true => Robust::Saddle(None),
-                false => Robust::Graded(GradedGram::new(n, m)),
+                false => Robust::Graded(GradedGram::default()),
             },
             used: Used::Fast,
-            rows: Vec::with_capacity(m),
+            rows: Vec::new(),
             redundant: Vec::new(),
             is_proximal: false,
+            is_reserved: false,
+        }
+    }
+
+    /// Allocates for the dense solvers now, so that no later step does.
+    #[inline]
+    pub fn reserve(&mut self, pattern: &Pattern, n: usize) {
+        if std::mem::replace(&mut self.is_reserved, true) {
+            return;
+        }
+        self.rows.reserve_exact(pattern.rows() - self.rows.len());
+        if let Some(Fast::Dense(dense)) = &mut self.fast {
+            dense.get_or_insert_with(|| new_dense(pattern, n));
+        }
+        if let Robust::Graded(graded) = &mut self.robust {
+            graded.reserve(n, pattern.rows());
         }
     }
 
@@ -160,10 +186,13 @@ impl Gram {
             .extend(kept.filter(|j| self.redundant.binary_search(j).is_err()));
         let rows = &self.rows;
         let is_sound = match &mut self.fast {
-            Some(Fast::Dense(dense)) => vectorised(
-                #[inline(always)]
-                || dense.factor(a, rows),
-            ),
+            Some(Fast::Dense(dense)) => {
+                let dense = dense.get_or_insert_with(|| new_dense(a.pattern, a.variables()));
+                vectorised(
+                    #[inline(always)]
+                    || dense.factor(a, rows),
+                )
+            }
             Some(Fast::Sparse(normal)) => normal.factor(a, rows),
             None => false,
         };
@@ -206,7 +235,7 @@ impl Gram {
             self.fast.as_mut().filter(|_| self.used == Used::Fast),
             &mut self.robust,
         ) {
-            (Some(Fast::Dense(dense)), _) => vectorised(
+            (Some(Fast::Dense(Some(dense))), _) => vectorised(
                 #[inline(always)]
                 || dense.solve(a, rows, target, h),
             ),
@@ -216,7 +245,7 @@ impl Gram {
             ),
             (None, Robust::Graded(graded)) => graded.solve(rows, target, h),
             (None, Robust::Saddle(Some(sparse))) => sparse.solve(a, rows, target, h),
-            (None, Robust::Saddle(None)) => h.fill(f64::NAN),
+            (Some(Fast::Dense(None)), _) | (None, Robust::Saddle(None)) => h.fill(f64::NAN),
         }
     }
 

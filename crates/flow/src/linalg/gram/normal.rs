@@ -70,7 +70,14 @@ impl SparseGram {
         target: Option<&Target>,
         h: &mut [f64],
     ) {
-        let (n, rounds) = (a.variables(), Target::most_rounds(target));
+        let (n, rounds) = (
+            a.variables(),
+            if self.has_small_pivot {
+                2
+            } else {
+                Target::most_rounds(target)
+            },
+        );
         for round in 1..=rounds {
             a.weigh(target, h, &mut self.weighted);
             let (weighted, v) = self.weighted.split_at_mut(n);

@@ -11,6 +11,8 @@ use crate::problem::pattern::Pattern;
 /// A proximal solve adds this share of G's diagonal to G. It is a little above rounding, so a
 /// direction that only rounding could determine is left alone.
 const RIDGE: f64 = 1e-14;
+/// It also adds this, so that a row whose weights have all but underflowed has a pivot to divide by.
+const LEAST_RIDGE: f64 = 1e-200;
 
 pub(super) struct SaddleGram {
     system: SymmetricSystem,
@@ -46,7 +48,11 @@ impl SaddleGram {
         is_proximal: bool,
     ) -> Result<(), Refusal> {
         self.is_proximal = is_proximal;
-        let ridge = if is_proximal { RIDGE } else { 0.0 };
+        let (ridge, least) = if is_proximal {
+            (RIDGE, LEAST_RIDGE)
+        } else {
+            (0.0, 0.0)
+        };
         for (root, weight) in self.roots.iter_mut().zip(a.weights) {
             *root = weight.max(0.0).sqrt();
         }
@@ -54,7 +60,7 @@ impl SaddleGram {
         slacks.fill(-1.0);
         entries.fill(0.0);
         for &row in rows {
-            slacks[row] = -a.slack_weight(row);
+            slacks[row] = -a.slack_weight(row) - least;
             let weighted = entries[a.pattern.span(row)].iter_mut();
             for (weighted, (i, entry)) in weighted.zip(a.pattern.row(row, a.jacobian)) {
                 *weighted = entry * self.roots[i];

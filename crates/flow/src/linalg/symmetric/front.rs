@@ -217,7 +217,7 @@ impl Front {
             diagonal_terms,
             ..
         } = self.rows[k];
-        if matches!(pivot, Pivot::Noise(_)) || self.entry(k, k) == 0.0 {
+        if matches!(pivot, Pivot::Noise(_)) || self.entry(k, k).abs() < f64::MIN_POSITIVE {
             let sign = if index < rule.first_block { 1.0 } else { -1.0 };
             self.a[k * n + k] = sign * REPLACEMENT_PIVOT * diagonal_terms.max(1.0);
             inertia.regularised += 1;

@@ -161,6 +161,12 @@ fn a_diagonal_matrix_may_be_singular() {
 }
 
 #[test]
+fn a_pivot_too_small_to_have_a_reciprocal_is_regularised() {
+    let (_, inertia) = factored(2, 1, &vec![(0, 0, 1.0), (1, 1, -1e-320)]);
+    assert_eq!((inertia.negative, inertia.regularised), (1, 1));
+}
+
+#[test]
 fn refuses_values_that_are_not_finite() {
     let mut system = SymmetricSystem::new(1, 1, [(0, 0)]);
     assert_eq!(system.factor(&[f64::NAN]), Err(Undefined));

@@ -11,14 +11,13 @@
 //! it, the benchmark row "Stiff" takes 1.3 times the instructions.
 
 use integrators::Lu;
-use integrators::lanes::InBlocks;
+use integrators::lanes::combine;
 
 use super::LinearisedCoordinate;
 use crate::linalg::extremes::larger;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::problem::hessian::Hessian;
-use crate::problem::linear_map::Combination;
 use crate::problem::pattern::{dot, sum_of};
 
 /// With terms up to this multiple of σ, half the digits of a step are left.
@@ -36,6 +35,8 @@ pub(super) struct DenseJacobian {
     corrections: Vec<f64>,
     /// Scratch with an entry for each constraint.
     unit: Target,
+    /// Scratch for a row of J.
+    row: Vec<f64>,
 }
 
 impl DenseJacobian {
@@ -49,6 +50,7 @@ impl DenseJacobian {
             normal_rates: vec![0.0; m * order],
             corrections: vec![0.0; m * order],
             unit: Target::zero(m),
+            row: vec![0.0; order],
         }
     }
 
@@ -109,7 +111,7 @@ impl DenseJacobian {
             {
                 normal[k] = entry * all[k].place.stretch;
             }
-            Combination(normal, &self.jacobian, self.order).write(normal_rate);
+            combine(normal_rate, None, 1.0, normal, &self.jacobian);
             for ((normal_rate, normal), c) in normal_rate.iter_mut().zip(&*normal).zip(all) {
                 *normal_rate = -*normal_rate - normal * (c.stretch_rate + attraction);
             }
@@ -148,14 +150,15 @@ impl DenseJacobian {
             for (j, weight) in weights.iter_mut().enumerate() {
                 *weight = self.corrections[j * order + k];
             }
-            Combination(weights, &self.normal_rates, order).add_to(row);
+            combine(&mut self.row, Some(row), 1.0, weights, &self.normal_rates);
             if !is_pulled_back {
+                row.copy_from_slice(&self.row);
                 continue;
             }
             for (j, weight) in weights.iter_mut().enumerate() {
-                *weight = -dot(row, &self.corrections[j * order..][..order]);
+                *weight = -dot(&self.row, &self.corrections[j * order..][..order]);
             }
-            Combination(weights, &self.normals, order).add_to(row);
+            combine(row, Some(&self.row), 1.0, weights, &self.normals);
         }
     }
 

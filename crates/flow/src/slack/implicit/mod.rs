@@ -110,6 +110,8 @@ impl Implicit {
         let hessian = Hessian::new(form.problem);
         let is_linear = (form.problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
         let nonzeros = form.pattern.nonzeros();
+        let mut gram = Gram::new(&form.pattern, n);
+        gram.reserve(&form.pattern, n);
         let entries: Vec<_> = (0..size + m)
             .map(|k| (k, k))
             .chain(hessian.pattern().entries())
@@ -126,7 +128,7 @@ impl Implicit {
             is_hessian_final: false,
             jacobian_rate: vec![0.0; if is_linear { 0 } else { nonzeros }],
             magnitudes: vec![0.0; nonzeros],
-            gram: Gram::new(&form.pattern, n),
+            gram,
             values: Vec::with_capacity(entries.len()),
             system: SymmetricSystem::new(size + m, size, entries),
             sigma: 0.0,
