@@ -70,6 +70,25 @@ fn a_failed_trial_of_implicit_steps_does_not_end_the_series() {
     assert!(ours.accepted <= series.accepted + 5, "{ours:?} {series:?}");
 }
 
+/// Bounds of 10⁶ make the variables 10¹² times faster than the slack. Their rounding then swamps a
+/// step's error across the constraints, which the pull-back removes anyway.
+#[test]
+fn an_error_that_the_pull_back_removes_does_not_shorten_implicit_steps() {
+    let model = problem(
+        "minimize sqrt(1 + x^2) + sqrt(1 + y^2) + sqrt(1 + z^2) + sqrt(1 + (w + 1)^2) - (y + z)/2 - w",
+        &["x + 2*y - z = 0", "y + z + 2*w <= 0"],
+        &[
+            "x: start = -3, lower = -1e6, upper = 1e6",
+            "y: start = -2, lower = -1e6, upper = 3",
+            "z: start = -7, lower = -1e6, upper = 1e6",
+            "w: start = 1, lower = 0, upper = 1e6",
+        ],
+    );
+    let end = trace(&model, "max-steps = 1000");
+    assert_eq!(end.status, Status::Converged, "{end:?}");
+    assert_close(&end.x, &[0.0; 4], 1e-7);
+}
+
 #[test]
 fn a_problem_that_has_no_series_takes_the_steps_of_dop853() {
     let model = problem("minimize abs(x)^3 - 2*x", &[], &["x: start = 2, lower = 0"]);

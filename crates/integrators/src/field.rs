@@ -266,4 +266,10 @@ pub trait Linearisation {
 
     /// Replaces r by k.
     fn solve(&mut self, r: &mut [f64]);
+
+    /// Removes from the `error` of the point last settled the part that settling has undone.
+    #[doc(hidden)]
+    fn project(&mut self, error: &mut [f64]) {
+        let _ = error;
+    }
 }

@@ -109,7 +109,7 @@ pub struct Rosenbrock {
     /// The stages, end to end.
     k: Vec<f64>,
     piece: HeldPiece,
-    /// The derivative of the dense output at the end of the step.
+    /// Scratch for the derivative of the dense output at the end of the step, and then for its error.
     slope: Vec<f64>,
 }
 
@@ -185,7 +185,12 @@ impl Rosenbrock {
         if is_first && piece_error > 1.0 && self.piece.hold_other(field, step.from)? {
             piece_error = self.step_on_piece(field, step, to)?;
         }
-        let estimate = &self.k[(STAGES.len() - 1) * to.y.len()..];
+        // Only the error that is left after settling counts (Eich, SIAM J. Numer. Anal. 30, 1993).
+        let estimate = &mut self.slope;
+        estimate.copy_from_slice(&self.k[(STAGES.len() - 1) * to.y.len()..]);
+        if let Some(own) = field.linearisation() {
+            own.project(estimate);
+        }
         let square = self.controller.mean_square(estimate.iter().copied());
         self.piece.end_step(to, piece_error);
         let square = square + piece_error * piece_error;

@@ -126,9 +126,9 @@ impl Velocity for Release {
 
 impl Release {
     /// Records the present piece: the direction of each coordinate that is within ε of a wall.
-    /// Returns whether it differs from the last.
+    /// Returns whether a kink lies between it and the last.
     fn record_piece(&self, form: &SlackForm<'_>, pieces: &mut Pieces) -> bool {
-        let mut has_changed = false;
+        let mut has_kink = false;
         for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
             let is_near = place.nearest() < self.epsilon && !chart.bounds.is_equality();
             let side = match (is_near, self.falls[k]) {
@@ -136,14 +136,16 @@ impl Release {
                 (true, true) => Side::Lower,
                 (true, false) => Side::Upper,
             };
-            has_changed |= std::mem::replace(&mut pieces.own[k], side) != side;
+            // Where a row comes within reach there is a jump, which has its own error control.
+            let last = std::mem::replace(&mut pieces.own[k], side);
+            has_kink |= last != side && (k < form.n || last != Side::Free && is_near);
             pieces.speeds[k] = match pieces.held[k] {
                 Side::Lower if is_near => Bounds::at_most(0.0),
                 Side::Upper if is_near => Bounds::at_least(0.0),
                 _ => Bounds::FREE,
             };
         }
-        has_changed
+        has_kink
     }
 
     /// Flips the guessed direction of the first coordinate that moves against it, or of `all` such

@@ -520,4 +520,12 @@ impl Linearisation for Flow<'_> {
             implicit.solve(&self.form, r);
         }
     }
+
+    fn project(&mut self, error: &mut [f64]) {
+        if self.is_plain()
+            && let Some(implicit) = &mut self.implicit
+        {
+            implicit.project(&mut self.form, error);
+        }
+    }
 }

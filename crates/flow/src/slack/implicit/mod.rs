@@ -308,6 +308,26 @@ impl Implicit {
         self.whole = r;
     }
 
+    /// Changes an `error` of y as the pull-back would, to first order, at the point where `form` is.
+    pub fn project(&mut self, form: &mut SlackForm<'_>, error: &mut [f64]) {
+        if self.multipliers.is_empty() {
+            return;
+        }
+        for ((dz, error), place) in self.defect.iter_mut().zip(&*error).zip(&form.places) {
+            *dz = place.stretch * error;
+        }
+        for (j, residual) in self.normal.values.iter_mut().enumerate() {
+            let change = form.pattern.dot(j, &form.point.jacobian, &self.defect);
+            *residual = change - self.defect[form.n + j];
+        }
+        self.normal.noise.fill(0.0);
+        self.h_change.fill(0.0);
+        form.refine_once_more(Some(&self.normal), &mut self.h_change);
+        for ((error, normal), place) in error.iter_mut().zip(&self.h_change).zip(&form.places) {
+            *error -= place.mobility * normal;
+        }
+    }
+
     /// Sets `normal` to the A·δz that goes with the last δz, and returns whether that is a change.
     fn aim_across(&mut self, form: &SlackForm<'_>, r: &[f64]) -> bool {
         let (pattern, dz) = (&form.pattern, &self.solution);
