@@ -12,6 +12,7 @@ use crate::iteration::SAME_TIME;
 use crate::method::{Attempt, Method, Step};
 use crate::monotonicity::{Chord, MonotonicityCheck};
 use crate::plan::{Interrupt, Plan, Tolerance};
+use crate::progress::{Event, Stop, Work};
 
 /// The least step, in spacings of the floats at t.
 const MIN_STEP_ULPS: f64 = 4.0;
@@ -20,54 +21,6 @@ const MIN_STEP_ULPS: f64 = 4.0;
 const TINY_STEP_FRACTION: f64 = 1e-20;
 /// A transient ends within this many such steps, but the approach to a singularity does not.
 const MAX_TINY_STEPS: u32 = 2000;
-
-/// What an observer is being shown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Event {
-    /// The initial point.
-    Start,
-    /// The end of an accepted step. If an [event](Field::events) ended it, the field has crossed.
-    Step,
-    /// The solution at one of the plan's output times.
-    Output,
-}
-
-/// Why an integration ended without an error.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Stop {
-    /// It landed on the end time.
-    Reached,
-    /// The observer asked it to.
-    Observer,
-    /// It took the most steps allowed.
-    StepLimit,
-    /// It ran out of time.
-    TimeLimit,
-    /// [`Plan::interrupt`] was raised.
-    Interrupted,
-}
-
-/// What an integration has cost.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Work {
-    /// Steps accepted.
-    pub accepted: u64,
-    /// Steps rejected for their error, or for not descending.
-    pub rejected_error: u64,
-    /// Steps rejected because the field refused a point.
-    pub rejected_barrier: u64,
-    /// Evaluations of the field, refused ones included.
-    pub evaluations: u64,
-    /// The accepted steps that were implicit.
-    pub implicit: u64,
-    /// The changes between explicit and implicit steps.
-    pub switches: u64,
-    /// The steps that an [event](Field::events) ended.
-    pub events: u64,
-}
 
 /// A method stepping along a field.
 ///

@@ -6,17 +6,12 @@ use crate::dynamics::traits::Family;
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
 use crate::flow::wall_search::{Activation, TrialStep};
-use crate::linalg::size::{Size, with_size};
 use crate::problem::Degree;
 use crate::slack::accuracy::{keep_distances, lost_distance};
 use crate::slack::form::ROUNDING;
 use crate::slack::implicit::Implicit;
 use crate::slack::mismatch::AGREEMENT;
 
-/// A stage has drifted if a body differs from its slack by this share of the slack's distance from
-/// its wall. The next step then pulls all its stages back. Switching within a step would lower the
-/// order of the method.
-pub(crate) const DRIFT_SHARE: f64 = 0.03;
 /// Euler's scheme sets a slack to its body if the slack is at least this many roundings from its
 /// wall. Nearer than that, it uses the prediction (3.4).
 const RESOLVED_ROUNDINGS: f64 = 1e3;
@@ -24,163 +19,11 @@ const RESOLVED_ROUNDINGS: f64 = 1e3;
 const KINK_CAUTION: f64 = 30.0;
 
 impl Flow<'_> {
-    /// Evaluates the field at the state `y`, which is a stage of a step or else `ends_step`.
-    #[inline]
-    fn evaluate_state(
-        &mut self,
-        y: &[f64],
-        dy: &mut [f64],
-        ends_step: bool,
-    ) -> Result<(), Refusal> {
-        with_size!(
-            size = self.form.size(),
-            self.evaluate_sized(size, y, dy, ends_step)
-        )
-    }
-
-    #[inline(never)]
-    fn evaluate_sized(
-        &mut self,
-        size: impl Size,
-        y: &[f64],
-        dy: &mut [f64],
-        ends_step: bool,
-    ) -> Result<(), Refusal> {
-        let ((n, m), carried) = (size.split(), self.form.carried);
-        (self.reached_objective, self.pull_back.is_stage) = (false, !ends_step);
-        let located = match y.len() + n + m == self.dy.len() + carried {
-            true if self.is_catching_up() => return self.evaluate_catching_up(y, dy, ends_step),
-            true if ends_step && self.is_in_step && self.pull_back.is_exact => {
-                self.pull_back.approach(&mut self.form, y)
-            }
-            true => self.form.locate(size, Some(y)),
-            false => Err(Refusal::Undefined),
-        };
-        if located.is_err() && !ends_step {
-            self.drifted = Some(true);
-        }
-        located?;
-        if ends_step {
-            self.pull()?;
-        } else if self.guard == Guard::Logarithms {
-            let broken = self.inspect_stage(size);
-            if self.pulls_stages {
-                self.pull()?;
-            } else if let Some(k) = broken {
-                self.pulls_stages = true;
-                return Err(Refusal::Outside(k));
-            }
-        }
-        self.evaluate(size, &y[carried..], dy)
-    }
-
-    /// Whether an explicit step is being tried, of a flow that must [catch up](CatchUp).
-    #[inline(always)]
-    fn is_catching_up(&self) -> bool {
-        self.catch_up.is_some()
-            && self.is_in_step
-            && !self.pieces.spans_step
-            && self.guard == Guard::Logarithms
-    }
-
-    /// [`Self::evaluate_state`] in such a step. `dy` gets the velocity that the step sees. At its
-    /// end the flow itself is left with the true velocity, since the point may be reported.
-    #[inline(never)]
-    fn evaluate_catching_up(
-        &mut self,
-        y: &[f64],
-        dy: &mut [f64],
-        ends_step: bool,
-    ) -> Result<(), Refusal> {
-        let catch_up = self.catch_up.as_mut().ok_or(Refusal::Undefined)?;
-        catch_up.locate(&mut self.form, y)?;
-        (self.pull_back).run(&mut self.form, self.settings.refine_above)?;
-        let (size, has_arrivals) = (self.form.size(), catch_up.has_arrivals(&self.form));
-        self.pieces.ignored.extend_from_slice(&catch_up.was_far);
-        let evaluated = self.evaluate(size, &[], dy);
-        self.pieces.ignored.clear();
-        evaluated?;
-        match ends_step && has_arrivals {
-            true => self.evaluate(size, &[], &mut []),
-            false => Ok(()),
-        }
-    }
-
-    /// Whether the state of the point last evaluated had overshot, so that it is not that point.
-    fn has_overshot(&self) -> bool {
-        self.is_catching_up() && self.catch_up.as_ref().is_some_and(|own| own.has_overshot)
-    }
-
-    /// Writes the coordinates of the point last evaluated.
-    fn write_coordinates(&self, state: &mut State) {
-        let form = &self.form;
-        let coordinates = form.charts.iter().zip(&form.places).zip(&form.y);
-        for (y, ((chart, place), &log)) in state.y[..form.carried].iter_mut().zip(coordinates) {
-            *y = if chart.is_logarithmic() { log } else { place.z };
-        }
-    }
-
-    /// Notes whether this stage has drifted, and returns the coordinate of an inequality that it
-    /// breaks.
-    #[inline(always)]
-    fn inspect_stage(&mut self, size: impl Size) -> Option<usize> {
-        let ((n, m), form) = (size.split(), &self.form);
-        let (charts, places) = (&form.charts[n..n + m], &form.places[n..n + m]);
-        let (mut drifted, mut broken) = (self.drifted == Some(true), None);
-        for (j, &body) in form.point.bodies[..m].iter().enumerate() {
-            let bounds = charts[j].bounds;
-            if !bounds.is_equality() {
-                drifted |= (body - places[j].z).abs() >= DRIFT_SHARE * places[j].nearest();
-                if !(bounds.lower < body && body < bounds.upper) {
-                    broken = Some(n + j);
-                }
-            }
-        }
-        self.drifted = Some(drifted);
-        broken
-    }
-
-    /// Ends a step at the point just evaluated, whose coordinates replace those of `state`.
-    fn finish_step(&mut self, state: &mut State) {
-        let carried = self.form.carried;
-        self.form.gram.reserve(&self.form.pattern, self.form.n);
-        self.ensure_multipliers();
-        self.kink_memory = self.kink_memory.saturating_sub(1);
-        // The step's interpolant needs the state that has overshot.
-        if !self.has_overshot() {
-            self.write_coordinates(state);
-        }
-        if !self.extra.is_empty() {
-            self.extra.copy_from_slice(&state.y[carried..]);
-        }
-        self.accuracy.noise = self.pull_back.take_noise();
-        if self.form.gram.is_doubtful() {
-            self.accuracy.noise = f64::INFINITY;
-        }
-        if let Some(drifted) = self.drifted.take() {
-            self.pulls_stages = drifted;
-        }
-    }
-
     /// Whether the flow stays inside without a barrier, so that the time at which it leaves a bound
     /// may depend on how near it came. Flows that take the nearest velocity are exempt, as they
     /// leave at the same speed from any distance.
     fn needs_relative_distances(&self) -> bool {
         !self.traits.has_barrier() && self.guard == Guard::Logarithms && self.nearest.is_none()
-    }
-
-    fn has_exact_jacobian(&self) -> bool {
-        let settings = &self.settings;
-        let is_on_manifold = settings.guard == Guard::Logarithms && settings.refine_above == 0.0;
-        // The implicit step is written for a symmetric H_xx, and has no terms in t.
-        let is_covered = self.traits.is_autonomous && !self.is_equilibrium;
-        // Differences of the gradient keep inside the set, where another flow may not be.
-        let has_hessian = || {
-            self.traits.family == Family::Barrier
-                || self.implicit.is_some()
-                || self.form.problem.hessian_pattern().is_some()
-        };
-        is_on_manifold && is_covered && self.traits.is_weighted && has_hessian()
     }
 
     /// Sets a slack after a straight step of length `h`. The slack is the value of its body, unless
@@ -459,73 +302,5 @@ impl Field for Flow<'_> {
 
     fn explain(&self, refusal: Refusal) -> String {
         self.describe(refusal)
-    }
-}
-
-impl Piecewise for Flow<'_> {
-    fn hold(&mut self) {
-        self.pieces.held.copy_from_slice(&self.pieces.own);
-    }
-
-    fn is_on_held(&self) -> bool {
-        self.pieces.held == self.pieces.own
-    }
-
-    fn extend(&mut self, is_extended: bool) {
-        self.pieces.is_extended = is_extended;
-        self.pieces.spans_step = true;
-    }
-
-    fn trespass(&self, h: f64, tangent: &[f64], tolerance: Tolerance) -> f64 {
-        let (form, mut worst) = (&self.form, 0.0_f64);
-        let floor = self.accuracy.floor(&form.point.x, tolerance);
-        let error = |i: usize| (self.accuracy.own(i, tolerance, floor)).at(form.point.x[i].abs());
-        for (k, speeds) in self.pieces.speeds.iter().enumerate() {
-            let (speed, allowed) = match k.checked_sub(form.n) {
-                None => (tangent[k], error(k)),
-                Some(j) => (form.pattern.row(j, &form.point.jacobian)).fold(
-                    (form.drift(j), 0.0),
-                    |(speed, allowed), (i, a)| {
-                        (speed + a * tangent[i], allowed + a.abs() * error(i))
-                    },
-                ),
-            };
-            worst = worst.max(h * speeds.excess(speed) / (allowed + f64::MIN_POSITIVE));
-        }
-        worst
-    }
-}
-
-/// Use this only through [`Field::linearisation`], which says whether the flow has an exact
-/// Jacobian.
-impl Linearisation for Flow<'_> {
-    fn update(&mut self, _: &State, time_derivative: &mut [f64]) -> Result<(), Refusal> {
-        time_derivative.fill(0.0);
-        let mut implicit = self.implicit.take().ok_or(Refusal::Undefined)?;
-        let updated = self.ask(&[], |velocity, at, _| {
-            implicit.update(at.form, at.h, &|k| velocity.weight_slope(at, k))
-        });
-        self.implicit = Some(implicit);
-        updated
-    }
-
-    fn factor(&mut self, sigma: f64) -> Result<(), Refusal> {
-        self.pulls_stages = true;
-        let implicit = self.implicit.as_mut().ok_or(Refusal::Undefined)?;
-        implicit.factor(&self.form, sigma)
-    }
-
-    fn solve(&mut self, r: &mut [f64]) {
-        if let Some(implicit) = &mut self.implicit {
-            implicit.solve(&self.form, r);
-        }
-    }
-
-    fn project(&mut self, error: &mut [f64]) {
-        if self.is_plain()
-            && let Some(implicit) = &mut self.implicit
-        {
-            implicit.project(&mut self.form, error);
-        }
     }
 }

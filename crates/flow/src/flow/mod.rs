@@ -1,39 +1,37 @@
-//! A vector field on one problem, and how it is evaluated.
+//! A vector field on one problem.
 
+pub(crate) mod evaluate;
 mod expansion;
-pub mod field;
+mod field;
+mod implicit;
 mod moving;
 pub mod observe;
 pub mod settings;
 pub mod spectrum;
+mod start;
 mod wall_search;
 
 use std::borrow::Cow;
 use std::cell::Cell;
 
 use integrators::Refusal;
-use integrators::lanes::are_finite;
 
-use crate::dynamics::kind::FirstMultipliers;
+use crate::dynamics::Velocity;
 use crate::dynamics::pieces::Pieces;
 use crate::dynamics::point::{Motion, Point};
 use crate::dynamics::traits::{Family, Traits};
-use crate::dynamics::{Velocity, barrier};
 use crate::flow::expansion::Expansion;
 use crate::flow::moving::Moving;
 use crate::flow::settings::{Guard, Settings};
 use crate::flow::wall_search::WallSearch;
 use crate::linalg::gram::weighted::Target;
-use crate::linalg::size::Size;
 use crate::oracle::Oracle;
-use crate::problem::barrier::Barrier;
+use crate::problem::Problem;
 use crate::problem::error::{Error, Fault};
 use crate::problem::evaluation::finite;
 use crate::problem::item::Item;
-use crate::problem::{Degree, Problem};
 use crate::slack::accuracy::Accuracy;
 use crate::slack::catch_up::CatchUp;
-use crate::slack::chart::Contact;
 use crate::slack::form::SlackForm;
 use crate::slack::implicit::Implicit;
 use crate::slack::nearest::Nearest;
@@ -169,55 +167,6 @@ impl<'a> Flow<'a> {
         })
     }
 
-    /// Evaluates the field at `x` and the [start time](Flow::start_time), and returns the state of
-    /// the trajectory that starts there. States of earlier trajectories no longer apply.
-    ///
-    /// `x` must meet the bounds and inequalities, and the equalities to a relative 10⁻⁸, unless
-    /// the flow [starts outside](Traits::starts_outside).
-    pub fn start_at(&mut self, x: &[f64]) -> Result<Vec<f64>, Error> {
-        self.restart(x)?;
-        match self.evaluate_start() {
-            Ok(()) => Ok([&self.form.y[..self.form.carried], &self.extra].concat()),
-            Err(Fault::Failed(error)) => Err(*error),
-            Err(Fault::Refused(refusal)) => self.check().and(Err(Error::Start {
-                cause: self.describe(refusal),
-            })),
-        }
-    }
-
-    /// Prepares to continue a trajectory that lanes have begun from `x`. It evaluates only F there,
-    /// so a state must be settled next.
-    #[doc(hidden)]
-    pub fn resume_from(&mut self, x: &[f64]) -> Result<(), Error> {
-        self.restart(x)?;
-        self.update_objective().map_err(|refusal| Error::Start {
-            cause: self.describe(refusal),
-        })
-    }
-
-    /// Fits the charts and the tolerances to a trajectory from `x`, and forgets the previous
-    /// trajectory.
-    fn restart(&mut self, x: &[f64]) -> Result<(), Error> {
-        self.set_time(self.start_time());
-        match self.fit_charts(x, true) {
-            Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
-            fitted => fitted,
-        }?;
-        let is_linear = self.is_linear_program();
-        (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
-        // At a degenerate vertex, noise in v would make the coordinates that are at their walls leave them.
-        self.form.gram.is_proximal = is_linear && !self.form.gram.is_graded();
-        self.h.fill(0.0);
-        self.accuracy.start_at(&self.form);
-        // The factor of an implicit step depends on earlier factors, so keeping it would make the
-        // last bits of a result depend on the previous trajectory.
-        (self.pulls_stages, self.drifted, self.implicit) = (true, None, None);
-        (self.reached_objective, self.failure, self.is_in_step) = (false, None, false);
-        self.oracle.iter_mut().for_each(|oracle| oracle.restart());
-        (self.nearest, self.underflowed, self.pieces.spans_step) = (None, None, false);
-        Ok(())
-    }
-
     /// Makes `t` the time of the points to come, for the problem too if it moves.
     #[inline]
     fn set_time(&mut self, t: f64) {
@@ -239,75 +188,12 @@ impl<'a> Flow<'a> {
         (self.failure.as_deref()).map_or(Ok(()), |error| Err(error.clone()))
     }
 
-    /// Chooses what the state of a trajectory from `x` holds.
-    fn fit_charts(&mut self, x: &[f64], is_inside: bool) -> Result<(), Error> {
-        let (traits, guard) = (self.traits, self.settings.guard);
-        let is_guarded = traits.stays_inside && is_inside;
-        self.guard = if is_guarded { guard } else { Guard::Blind };
-        self.started_inside = is_inside;
-        // Slacks that are not pulled back are a part of the flow's own state.
-        let has_own_slacks = traits.has_barrier() && !is_guarded;
-        let walls = match if has_own_slacks { guard } else { self.guard } {
-            Guard::Blind => Contact::Open,
-            Guard::Rejection => Contact::Strict,
-            Guard::Logarithms => traits.walls(),
-        };
-        self.form.carried = match has_own_slacks || self.guard == Guard::Logarithms {
-            true => self.h.len(),
-            false => self.form.n,
-        };
-        self.form.start_at(x, walls, !is_inside)
-    }
-
-    /// Evaluates the field at the start, and sets the first extra state.
-    fn evaluate_start(&mut self) -> Result<(), Fault> {
-        let (size, mut extra) = (self.form.size(), Vec::new());
-        self.form.relocate()?;
-        self.pull()?;
-        if self.traits.family != Family::Barrier {
-            self.update_right_side()?;
-            self.update_objective()?;
-            finite(&self.form.point.gradient)?;
-            self.set_first_multipliers()?;
-            extra = self.ask(&[], |velocity, at, _| velocity.start(at))?;
-            self.dy.resize(self.h.len() + extra.len(), 0.0);
-        }
-        self.evaluate(size, &extra, &mut [])?;
-        self.ensure_multipliers();
-        (self.kink_memory, self.extra) = (0, extra);
-        Ok(())
-    }
-
     /// Whether this is the barrier flow with logarithms, held on a manifold that stands still, and undamped.
     pub(crate) fn is_plain(&self) -> bool {
         self.traits.family == Family::Barrier
             && self.guard == Guard::Logarithms
             && self.settings.refine_above == 0.0
             && self.damping.is_none()
-    }
-
-    /// Whether the pull-back alone gives the exact trajectory. On a linear program with ξ(z) = z,
-    /// y' is a constant plus a vector in the range of Aᵀ. So y(t) is the one point of the manifold
-    /// that differs from y(0) + t·y'(0) by such a vector, and the pull-back goes to that point.
-    fn is_linear_program(&self) -> bool {
-        let (problem, rows) = (self.form.problem, self.form.problem.constraints());
-        self.is_plain()
-            && problem.objective_degree() == Degree::Linear
-            && !rows.is_empty()
-            && rows.iter().all(|row| row.degree == Degree::Linear)
-            && (self.form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear))
-    }
-
-    fn set_first_multipliers(&mut self) -> Result<(), Fault> {
-        let (settings, m) = (&self.settings, self.form.size().1);
-        let first = settings.kind.first_multipliers();
-        let v = match first.unwrap_or(&settings.first_multipliers) {
-            FirstMultipliers::Zero => vec![0.0; m],
-            FirstMultipliers::Flow => return Ok(self.estimate_multipliers()?),
-            FirstMultipliers::Given(v) => v.clone(),
-        };
-        Error::require_length("the list of first multipliers", m, v.len())?;
-        Ok(self.ask(&[], |_, at, _| at.set_multipliers(&v).map(|_| ()))?)
     }
 
     /// Solves (1.3), with the weight 0 for a coordinate that has crossed its wall.
@@ -372,126 +258,6 @@ impl<'a> Flow<'a> {
                 Refusal::Undefined
             }
         }
-    }
-
-    /// Pulls the located point back onto the manifold, unless the guard is blind.
-    #[inline]
-    pub(crate) fn pull(&mut self) -> Result<(), Refusal> {
-        if self.guard == Guard::Blind {
-            return Ok(());
-        }
-        (self.pull_back).run(&mut self.form, self.settings.refine_above)
-    }
-
-    /// Evaluates F and F_x. Only F is checked: a gradient that is not finite shows later, in the
-    /// field.
-    #[inline(always)]
-    fn update_objective(&mut self) -> Result<(), Refusal> {
-        let point = &mut self.form.point;
-        point.objective = self
-            .form
-            .problem
-            .objective(&point.x, &mut point.gradient)
-            .unwrap_or(f64::NAN);
-        self.reached_objective = true;
-        if point.objective.is_finite() {
-            Ok(())
-        } else {
-            Err(Refusal::Undefined)
-        }
-    }
-
-    /// Evaluates F, H and the velocity at a located point that the guard has passed. The state's
-    /// velocity goes to `out`, unless that is empty.
-    #[inline(always)]
-    pub(crate) fn evaluate(
-        &mut self,
-        size: impl Size,
-        extra: &[f64],
-        out: &mut [f64],
-    ) -> Result<(), Refusal> {
-        if self.damping.is_some() {
-            self.update_right_side()?;
-        }
-        if self.traits.family != Family::Barrier {
-            return (self.evaluate_other(extra, out)).map_err(|fault| self.refusal_for(fault));
-        }
-        self.update_objective()?;
-        self.update_velocity(size, out)
-    }
-
-    /// (1.3) and (1.2), from the derivatives of the located point.
-    #[inline(always)]
-    fn update_velocity(&mut self, size: impl Size, out: &mut [f64]) -> Result<(), Refusal> {
-        let (form, h) = (&mut self.form, &mut self.h[..]);
-        form.reduce(size, self.damping.as_ref(), h)?;
-        if self.implicit.is_some() && h.len() > form.n {
-            // Nothing damps an error across the manifold, and implicit steps are long, so H is
-            // refined.
-            form.refine_once_more(self.damping.as_ref(), h);
-        }
-        let (length, count) = (size.split().0 + size.split().1, out.len());
-        let dy = &mut self.dy[..length];
-        barrier::write_velocity(size, form, h, dy);
-        match count == length {
-            true => out.copy_from_slice(dy),
-            false => out.copy_from_slice(&dy[..count]),
-        }
-        are_finite(dy).then_some(()).ok_or(Refusal::Undefined)
-    }
-
-    /// [`Self::evaluate`] for any flow but the barrier flow.
-    #[inline(never)]
-    fn evaluate_other(&mut self, extra: &[f64], out: &mut [f64]) -> Result<(), Fault> {
-        self.check()?;
-        self.ask(extra, |velocity, at, _| velocity.correct(at))?;
-        self.update_objective()?;
-        finite(&self.form.point.gradient).and(finite(&self.form.point.jacobian))?;
-        self.has_multipliers = self.traits.has_barrier();
-        self.dy.fill(0.0);
-        self.dy[self.form.n..self.h.len()].fill(f64::NAN);
-        self.ask(extra, |velocity, at, out| velocity.evaluate(at, out))?;
-        if !self.traits.has_barrier() {
-            self.move_slacks();
-        }
-        if let Some((carried, extra)) = out.split_at_mut_checked(self.form.carried) {
-            carried.copy_from_slice(&self.dy[..self.form.carried]);
-            extra.copy_from_slice(&self.dy[self.h.len()..][..extra.len()]);
-        }
-        Ok(finite(&self.dy)?)
-    }
-
-    /// Holds the fixed variables, and sets R' = R_xᵀx' + R_t unless the flow has.
-    fn move_slacks(&mut self) {
-        let (form, (dx, ds)) = (&self.form, self.dy.split_at_mut(self.form.n));
-        for (dx, chart) in dx.iter_mut().zip(&form.charts) {
-            *dx = if chart.bounds.is_equality() { 0.0 } else { *dx };
-        }
-        for (j, ds) in ds[..form.pattern.rows()].iter_mut().enumerate() {
-            if ds.is_nan() {
-                *ds = form.row_speed(j, dx);
-            }
-        }
-    }
-
-    fn update_right_side(&mut self) -> Result<(), Refusal> {
-        let (form, tau) = (&mut self.form, self.settings.stabilisation);
-        let Some(target) = &mut self.damping else {
-            return Ok(());
-        };
-        if let Some(moving) = self.moving.as_ref().filter(|_| !form.drift.is_empty()) {
-            moving.clock.bodies_drift(&form.point.x, &mut form.drift);
-            finite(&form.drift).map_err(|_| Refusal::Undefined)?;
-        }
-        for (j, row) in form.charts[form.n..].iter().enumerate() {
-            let (mut value, mut terms) = (form.drift(j), form.drift(j).abs());
-            if row.bounds.is_equality() {
-                value += tau * (form.point.bodies[j] - row.bounds.lower);
-                terms += tau * form.terms(j);
-            }
-            (target.values[j], target.noise[j]) = (row.sign * value, f64::EPSILON * terms);
-        }
-        Ok(())
     }
 
     /// See [`is_game`](crate::verdict::is_game).

@@ -8,7 +8,7 @@ use integrators::lanes::{LaneField, Lanes, Mask, in_lanes};
 
 use super::chart::LaneChart;
 use super::gram::{LaneGram, LaneTermSolver, add_row_dots, add_rows};
-use crate::flow::field::DRIFT_SHARE;
+use crate::flow::evaluate::DRIFT_SHARE;
 use crate::problem::Bounds;
 use crate::problem::hints::{Formulas, LaneProblem};
 use crate::problem::pattern::Pattern;
