@@ -71,6 +71,8 @@ fn a_variable_keeps_its_header_beside_a_later_column_of_that_name() {
         "{header}"
     );
     assert!(header.ends_with(",field_evaluations (count)"), "{header}");
+    let plotted = desk.run("plot a.csv --plot a.svg --against evaluations");
+    assert_eq!(plotted.code, 0, "{}", plotted.err);
 }
 
 #[test]

@@ -34,6 +34,18 @@ fn an_inequality_is_dropped_when_far_and_released_when_left() {
     assert_close(&end.x, &[-f64::exp_m1(-2.0)], 1e-10);
 }
 
+/// `dop853` takes extra stages for its outputs, which must not hide the step's end from the checks.
+#[test]
+fn outputs_do_not_let_a_step_skip_a_jump() {
+    let model = problem("minimize x", &["x >= 1"], &["x: start = 2"]);
+    let at = Vec::from_iter((1..=20).map(|k| f64::from(k) / 10.0));
+    let keys =
+        format!("flow = 'release'; epsilon = 0.25; t-end = 2; integrator = 'dop853'; at = {at:?}");
+    let slack = trace(&model, &keys).x[0] - 1.0;
+    // It is ε at t = 0.75, and then s' = −s/(1 + s).
+    assert_close(&[0.25 - slack + (0.25 / slack).ln()], &[1.25], 5e-8);
+}
+
 /// The velocity jumps 2,000 times, as one row after another comes within ε.
 #[test]
 fn a_step_takes_many_jumps_and_keeps_to_the_closed_form() {

@@ -123,6 +123,20 @@ fn the_variational_equation_has_its_own_error_control() {
     }
 }
 
+/// x falls at unit speed until its slack s is ε, and then s' = −s/(1 + s). So x_k = 1/(1 + s).
+#[test]
+fn it_passes_through_a_jump_of_the_release_flow() {
+    for start in [1.5, 1.7, 2.0, 2.3, 2.6] {
+        let x = format!("x: start = {start:?}");
+        let model = with_k(1.0, "minimize x", &["x >= k"], &[&x]);
+        let keys = "flow = 'release'; epsilon = 0.25; t-end = 2; sensitivity = 'k'";
+        let end = trace(&model, keys);
+        assert_close(&entries(&end.sensitivity[0]), &[1.0 / end.x[0]; 2], 2e-8);
+        let end = trace(&model, &format!("{keys}; guard = 'rejection'"));
+        assert_mentions(end.sensitivity[0].reason.as_ref().unwrap(), "--guard");
+    }
+}
+
 /// A ball falls from the height k and bounces once, at t = √(2k), with its whole speed.
 #[test]
 fn it_passes_through_a_reset() {

@@ -104,8 +104,8 @@ pub trait Field {
         false
     }
 
-    /// Called when that step has been accepted, with its end, which is the point last evaluated. A
-    /// field that has been carrying a state of its own for the step puts the true one in its place.
+    /// Called when that step has been accepted or given up, with the point last evaluated. A field
+    /// that has been carrying a state of its own for the step puts the true one in its place.
     #[doc(hidden)]
     fn end_step(&mut self, state: &mut State) {
         let _ = state;

@@ -124,15 +124,14 @@ impl<const ORDER: u32> DormandPrince<ORDER> {
         if stages.stiffness.is_due() && stages.has_mode_above(&pair.tableau, edge, controller, to) {
             stages.stiffness.count();
         }
-        if !pair.dense_stages.is_empty() && matches!(attempt, Attempt::Accepted { .. }) {
-            let has_events = field.event_count() > 0;
-            if step.has_outputs || has_events {
-                (pair.dense_stages.iter()).try_for_each(|&row| stages.extend(row, field, step))?;
-            }
-            // The extra stages moved the field off `to`. After outputs, the driver restores it.
-            if has_events {
-                field.settle(to)?;
-            }
+        let is_accepted = matches!(attempt, Attempt::Accepted { .. });
+        if !pair.dense_stages.is_empty()
+            && is_accepted
+            && (step.has_outputs || field.event_count() > 0)
+        {
+            (pair.dense_stages.iter()).try_for_each(|&row| stages.extend(row, field, step))?;
+            // The extra stages moved the field off `to`, where the driver's checks read it.
+            field.settle(to)?;
         }
         Ok(attempt)
     }

@@ -308,8 +308,7 @@ fn follow_pair(
     times: &[f64],
 ) -> Result<Vec<[Entries; 2]>, String> {
     let [low, high] = courses.map(|course| course.flow().map_err(|error| error.to_string()));
-    let (mut field, state) = Variational::new([low?, high?], 2.0 * STEP)
-        .ok_or("the start is on a wall, and crosses it as the parameter changes")?;
+    let (mut field, state) = Variational::new([low?, high?], 2.0 * STEP)?;
     let mut plan = options
         .plan_for(&field.flows[0])
         .with_outputs(times.iter().copied());

@@ -63,16 +63,27 @@ fn split_state(joint: &State, spread: f64, parts: &mut [State; 2]) {
 }
 
 impl<'a> Variational<'a> {
-    /// The field of two started flows, and its first state. `None` if their states are not alike.
-    pub fn new([low, high]: [(Flow<'a>, Vec<f64>); 2], spread: f64) -> Option<(Self, Vec<f64>)> {
-        let is_alike = low.1.len() == high.1.len() && low.0.start_time() == high.0.start_time();
-        is_alike.then_some(())?;
+    /// The field of two started flows and its first state, or the reason why there is none.
+    pub fn new(
+        [low, high]: [(Flow<'a>, Vec<f64>); 2],
+        spread: f64,
+    ) -> Result<(Self, Vec<f64>), &'static str> {
+        if low.1.len() != high.1.len() || low.0.start_time() != high.0.start_time() {
+            return Err("the start is on a wall, and crosses it as the parameter changes");
+        }
         let mut joint = vec![0.0; 2 * low.1.len()];
         join([&low.1, &high.1], spread, &mut joint);
         let states = [&low.1, &high.1].map(|y| State::new(0.0, y));
+        // The two reach a jump at different times, so their errors there do not cancel in s.
+        let mut flows = [low.0, high.0];
+        if !flows.iter_mut().all(|flow| flow.resolve_jumps_to(spread)) {
+            return Err(
+                "this flow's velocity jumps, and only the default --guard can follow a derivative across a jump",
+            );
+        }
         let field = Self {
-            size: largest(low.0.x()),
-            flows: [low.0, high.0],
+            size: largest(flows[0].x()),
+            flows,
             spread,
             crossings: [0; 2],
             origins: states.clone(),
@@ -80,7 +91,7 @@ impl<'a> Variational<'a> {
             series: Default::default(),
             next_iterate: joint.clone(),
         };
-        Some((field, joint))
+        Ok((field, joint))
     }
 
     /// Whether both have passed the same events, so that they are on one smooth piece.
@@ -173,7 +184,9 @@ impl Field for Variational<'_> {
     }
 
     fn overlooked(&mut self, h: f64, tangents: [&[f64]; 2], tolerance: Tolerance) -> Option<f64> {
-        self.flows[0].overlooked(h, tangents, tolerance)
+        (self.flows.iter_mut())
+            .filter_map(|flow| flow.overlooked(h, tangents, tolerance))
+            .reduce(f64::min)
     }
 
     fn error_scale(&self, from: &[f64], to: &[f64], tolerance: Tolerance, scale: &mut [f64]) {

@@ -67,7 +67,8 @@ impl Flow<'_> {
         self.evaluate(size, &y[carried..], dy)
     }
 
-    /// Whether an explicit step is being tried, of a flow that must [catch up](CatchUp).
+    /// Whether a step is being tried that must [catch up](crate::slack::catch_up). One that holds a
+    /// piece of the field need not.
     #[inline(always)]
     pub(super) fn is_catching_up(&self) -> bool {
         self.catch_up.is_some()

@@ -182,6 +182,14 @@ impl<'a> Flow<'a> {
         self.settings.seed = seed;
     }
 
+    /// Holds the error made at a jump of the velocity to this `share` of the tolerance. Returns
+    /// false if there are jumps, and the guard does not allow that.
+    #[doc(hidden)]
+    pub fn resolve_jumps_to(&mut self, share: f64) -> bool {
+        (self.catch_up.iter_mut()).for_each(|catch_up| catch_up.share = share);
+        self.catch_up.is_none() || self.guard == Guard::Logarithms
+    }
+
     /// The error with which a user's flow has [failed](Fault::Failed), if it has. From then on
     /// the field refuses every point, so an integration ends at once.
     pub fn check(&self) -> Result<(), Error> {

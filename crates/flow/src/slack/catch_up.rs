@@ -1,4 +1,4 @@
-//! Takes an explicit step across the jumps of the release flow.
+//! Takes a step across the jumps of the release flow.
 //!
 //! The velocity jumps where a row comes within reach of its wall. A step across a jump has an error
 //! of O(h), so it must be tiny, and a large problem has a jump for each row. Instead, a step ignores
@@ -29,6 +29,8 @@ pub(crate) struct CatchUp {
     overshoots: Target,
     /// Whether the point last located had overshot.
     pub has_overshot: bool,
+    /// The share of the tolerance that the impulse's error may take.
+    pub share: f64,
     /// (R_x·μ, −μ) at that point.
     impulse: Vec<f64>,
     /// The move of each variable, and its error.
@@ -45,6 +47,7 @@ impl CatchUp {
             jacobian: form.point.jacobian.clone(),
             overshoots: Target::zero(m),
             has_overshot: false,
+            share: 1.0,
             impulse: vec![0.0; n + m],
             moves: vec![0.0; n],
             errors: vec![0.0; n],
@@ -138,7 +141,8 @@ impl CatchUp {
             }
         }
         let errors = self.errors.iter().zip(&form.point.x);
-        let squares = errors.map(|(error, x)| (error / tolerance.at(x.abs())).powi(2));
+        let allowed = |size: f64| self.share * tolerance.at(size) + f64::EPSILON * size;
+        let squares = errors.map(|(error, x)| (error / allowed(x.abs())).powi(2));
         (squares.sum::<f64>() / form.n as f64).sqrt()
     }
 }

@@ -119,11 +119,16 @@ pub(super) fn trajectories(file: &CsvFile) -> Result<Vec<(String, Trajectory)>, 
             true => index(name) <= Some(MOST_ENTRIES),
             false => !name.ends_with(']'),
         };
-        if COPIED.iter().any(|column| column.name == name) {
-            copied.push((name, file.numbers_at(at)?));
+        let unmarked = name.strip_suffix(" (count)").unwrap_or(name);
+        if let Some(column) = COPIED.iter().find(|column| column.name == unmarked) {
+            copied.push((column.name, file.numbers_at(at)?));
         } else if is_drawn && !own.is_empty() && !is_usual {
             // Any other column of numbers gets a panel of its own.
-            copied.extend(file.numbers_at(at).ok().map(|values| (name, values)));
+            copied.extend(
+                file.numbers_at(at)
+                    .ok()
+                    .map(|values| (name.as_str(), values)),
+            );
         }
     }
     let at =
