@@ -2,6 +2,7 @@
 
 use rand::rngs::Xoshiro256PlusPlus as Random;
 use rand::{RngExt, SeedableRng};
+use relaxflow::experiments::Status;
 use serde_json::Value;
 
 use crate::support::*;
@@ -285,4 +286,20 @@ fn a_root_at_zero_is_judged_by_the_size_of_the_start() {
     let end = trace(&problem("minimize 0", &rows, &variables), "");
     assert_eq!(end.verdict, Some("minimum"));
     assert_close(&end.x, &[0.0; 3], 1e-9);
+}
+
+/// Far bounds make x so fast that the multiplier cancels its slope at once, wherever it is. The
+/// first row is then not at its wall, and the second has a multiplier of the wrong sign.
+#[test]
+fn a_multiplier_that_no_wall_bears_does_not_make_the_objective_flat() {
+    for row in ["x <= 0.5", "x >= 0.25 - 1e-12"] {
+        let model = problem(
+            "minimize (x - 1)^2 + 1e7",
+            &[row],
+            &["x: start = 0.25, lower = -1e10, upper = 1e10"],
+        );
+        let end = trace(&model, "integrator = 'rk4'");
+        assert!(end.x[0] < 0.4, "{end:?}");
+        assert_eq!(end.status, Status::Stalled, "{end:?}");
+    }
 }

@@ -58,6 +58,9 @@ pub(super) struct KktEntry {
     pub above: f64,
     /// Its entry of H_z = (H_x, −v).
     pub slope: f64,
+    /// For a variable, the part of that slope which comes from *idle* multipliers: those of rows
+    /// that are not at the wall against which they press.
+    pub idle_slope: f64,
     /// The terms of its equation: of H_x for a variable, and of R(x) for a slack.
     pub terms: f64,
     /// Σ |H_ij·x_j|, the terms that may have cancelled within a variable's own gradient.
@@ -181,6 +184,11 @@ pub(super) fn measure(
         c.rounding = at.noise * (c.terms + c.inner_terms + hidden);
     }
     set_row_rounding(slacks, at, scratch);
+    for (j, row) in slacks.iter().enumerate() {
+        if !row.is_held && row.downhill_gap(row.slope) >= at.tolerance.sqrt() * row.size {
+            (at.row(j)).for_each(|(i, a)| variables[i].idle_slope += a * at.v[j]);
+        }
+    }
 }
 
 /// Sets the rounding error of each row. Linear rows can be dependent, as in any transport problem,

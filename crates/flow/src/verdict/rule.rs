@@ -163,12 +163,13 @@ impl NewtonStep {
     }
 
     /// Whether [`Closeness::Flat`] excuses any step in variable `i`: its slope cancels to the
-    /// tolerance of its terms, or is too small to change F.
+    /// tolerance of its terms, or is too small to change F. An idle multiplier cancels nothing.
     fn is_undetermined(&self, at: TestedPoint<'_>, i: usize, limits: Thresholds) -> bool {
         let c = &self.coordinates[i];
         let negligible = at.noise * self.min_f_size / c.size;
         limits.closeness == Closeness::Flat
-            && c.slope.abs() <= at.tolerance * (c.terms + c.inner_terms) + negligible
+            && (c.slope - c.idle_slope).abs()
+                <= at.tolerance * (c.terms + c.inner_terms) + negligible
     }
 
     /// Whether [`Closeness::Flat`] counts variable `i` as zero: it is tiny, and still shrinking.
