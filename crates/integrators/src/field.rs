@@ -267,9 +267,11 @@ pub trait Linearisation {
     /// Replaces r by k.
     fn solve(&mut self, r: &mut [f64]);
 
-    /// Removes from the `error` of the point last settled the part that settling has undone.
+    /// Removes from the `error` of the point last settled the part that settling has undone, to
+    /// first order. Returns false if it leaves the error as it is.
     #[doc(hidden)]
-    fn project(&mut self, error: &mut [f64]) {
+    fn project(&mut self, error: &mut [f64]) -> bool {
         let _ = error;
+        false
     }
 }

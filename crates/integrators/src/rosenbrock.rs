@@ -185,13 +185,15 @@ impl Rosenbrock {
         if is_first && piece_error > 1.0 && self.piece.hold_other(field, step.from)? {
             piece_error = self.step_on_piece(field, step, to)?;
         }
-        // Only the error that is left after settling counts (Eich, SIAM J. Numer. Anal. 30, 1993).
         let estimate = &mut self.slope;
         estimate.copy_from_slice(&self.k[(STAGES.len() - 1) * to.y.len()..]);
-        if let Some(own) = field.linearisation() {
-            own.project(estimate);
+        let mut square = self.controller.mean_square(estimate.iter().copied());
+        // Only the error that is left after settling counts (Eich, SIAM J. Numer. Anal. 30, 1993).
+        // That is its projection, and a term of second order, so the whole must meet √rtol.
+        if (field.linearisation()).is_some_and(|own| own.project(estimate)) {
+            let projected = self.controller.mean_square(estimate.iter().copied());
+            square = projected + step.tolerance.relative * square;
         }
-        let square = self.controller.mean_square(estimate.iter().copied());
         self.piece.end_step(to, piece_error);
         let square = square + piece_error * piece_error;
         Ok(self.controller.judge(step, square))

@@ -310,9 +310,6 @@ impl Implicit {
 
     /// Changes an `error` of y as the pull-back would, to first order, at the point where `form` is.
     pub fn project(&mut self, form: &mut SlackForm<'_>, error: &mut [f64]) {
-        if self.multipliers.is_empty() {
-            return;
-        }
         for ((dz, error), place) in self.defect.iter_mut().zip(&*error).zip(&form.places) {
             *dz = place.stretch * error;
         }
