@@ -100,17 +100,25 @@ impl<'a> Tail<'a> {
         None
     }
 
-    /// The least rate at which a mode of x decays between two times.
-    fn slowest_between(&self, steps: &[&RecordedPoint], start: f64, end: f64) -> Option<f64> {
-        let times = grid(steps, start, end)?;
-        let mut points = Mat::<f64>::zeros(self.noises.len(), times.len());
+    /// The distance from the limit, in units of noise, with a column for each of these times.
+    fn interpolate(&self, steps: &[&RecordedPoint], times: &[f64], nodes: usize) -> Mat<f64> {
+        let mut points = Mat::zeros(self.noises.len(), times.len());
         for (column, &t) in times.iter().enumerate() {
-            for (sample, weight) in interpolation(steps, t) {
+            for (sample, weight) in interpolation(steps, t, nodes) {
                 for (row, &(i, noise)) in self.noises.iter().enumerate() {
                     points[(row, column)] += weight * (sample.x[i] - self.limit().x[i]) / noise;
                 }
             }
         }
+        points
+    }
+
+    /// The least rate at which a mode of x decays between two times.
+    fn slowest_between(&self, steps: &[&RecordedPoint], start: f64, end: f64) -> Option<f64> {
+        let times = grid(steps, start, end)?;
+        let points = self.interpolate(steps, &times, NODES);
+        // Long steps make the error of interpolation exceed the noise, and it can mimic a slow mode.
+        let error = (&points - self.interpolate(steps, &times, NODES - 1)).norm_l2();
         // The R of a QR factorisation has the same row space, and no more rows than there are
         // times.
         let points = points.qr().thin_R().to_owned();
@@ -121,7 +129,8 @@ impl<'a> Tail<'a> {
             points[(row / delays, column + row % delays)]
         });
         let svd = hankel.thin_svd().ok()?;
-        let least = SIGNIFICANT * ((self.noises.len() * delays * length) as f64).sqrt();
+        let least = SIGNIFICANT * ((self.noises.len() * delays * length) as f64).sqrt()
+            + error * (delays as f64).sqrt();
         let values = svd.S().column_vector().iter();
         let rank = values
             .filter(|&&value| value > least)
@@ -163,13 +172,14 @@ pub(super) fn even_step(times: &[f64]) -> Option<f64> {
     (times.len() > 2 && times.windows(2).all(is_even)).then_some(step)
 }
 
-/// The steps around `t`, each with its weight in Lagrange interpolation.
+/// The `count` steps around `t`, each with its weight in Lagrange interpolation.
 fn interpolation<'s>(
     steps: &'s [&'s RecordedPoint],
     t: f64,
+    count: usize,
 ) -> impl Iterator<Item = (&'s RecordedPoint, f64)> {
-    let last = (steps.partition_point(|sample| sample.t < t) + NODES / 2).clamp(NODES, steps.len());
-    let nodes = &steps[last - NODES..last];
+    let last = (steps.partition_point(|sample| sample.t < t) + count / 2).clamp(count, steps.len());
+    let nodes = &steps[last - count..last];
     nodes.iter().map(move |&node| {
         let others = nodes.iter().filter(|other| other.t != node.t);
         let factors = others.map(|other| (t - other.t) / (node.t - other.t));
