@@ -61,6 +61,7 @@ pub(crate) struct Series<'a, T, const W: usize> {
     pub functions: Vec<T>,
     /// The values and the histories, with room to align them.
     memory: Vec<T>,
+    histories: usize,
     count: usize,
 }
 
@@ -96,8 +97,11 @@ impl<'a, T: Number, const W: usize> Series<'a, T, W> {
                 }
             }
         }
+        // An odd stride keeps the orders of one history in different sets of the cache.
+        let histories = histories | 1;
         Self {
             program,
+            histories,
             size,
             coordinates,
             functions: vec![T::from(0.0); program.given.len()],
@@ -145,7 +149,8 @@ impl<'a, T: Number, const W: usize> Series<'a, T, W> {
         let mut memory = Memory {
             values,
             histories,
-            stride: self.count + 1,
+            stride: self.histories,
+            last: self.count,
         };
         for (c, own) in all.iter_mut().enumerate() {
             (*memory.at(c, 0), own.offset) = (memory.values[z + c], zero());

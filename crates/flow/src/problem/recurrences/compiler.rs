@@ -7,7 +7,7 @@
 //! coupling takes two convolutions: with the sum of those multiples of v, and with the speed of its
 //! variable.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::program::{Instruction, Operands, Part, Program, Section};
 use super::{Affine, Atom, Recurrences};
@@ -28,7 +28,7 @@ struct Compiler<const W: usize> {
     cells: usize,
     /// The place of each variable and each atom.
     places: Vec<usize>,
-    known: HashMap<Key, u32>,
+    known: FxHashMap<Key, u32>,
     /// For each history, its forms and whether it is a rate, until it has been recorded.
     unrecorded: Vec<Option<([Form; W], bool)>>,
     section: Section<W>,
@@ -41,7 +41,7 @@ pub(super) fn compile<const W: usize>(from: &Recurrences) -> Program<W> {
         coordinates,
         cells: Part::Rows.start(coordinates) + from.rows.div_ceil(W),
         places: Vec::from_iter((0..n + from.atoms.len()).map(|i| W + i)),
-        known: HashMap::new(),
+        known: FxHashMap::default(),
         unrecorded: Vec::new(),
         section: Section::default(),
     };
@@ -285,6 +285,9 @@ fn cover<const W: usize>(forms: &[Form; W], least: usize) -> [Vec<(usize, [f64; 
     [1, 0].map(|slope| {
         // The constant has no diagonal, since it is at the first place.
         let first = |entry: &(usize, usize, f64)| entry.0.checked_sub(slope * entry.1);
+        if slope == 1 && least > W {
+            return Vec::new();
+        }
         left.sort_unstable_by_key(first);
         let (mut lines, mut others) = (Vec::new(), Vec::new());
         for line in left.chunk_by(|a, b| first(a) == first(b)) {

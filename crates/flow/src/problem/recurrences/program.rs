@@ -91,26 +91,28 @@ impl Part {
 /// What a program works on.
 pub(crate) struct Memory<'m, T, const W: usize> {
     pub values: &'m mut [Cell<T, W>],
-    /// The histories, end to end, each with room for `stride` cells. The last of those is no
-    /// coefficient: a quotient keeps the reciprocal of its denominator there.
+    /// The histories, one order after another, so that a large problem reads and writes them in
+    /// sequence. Each order has `stride` cells. The `last` holds no coefficients: a quotient keeps
+    /// the reciprocal of its denominator there.
     pub histories: &'m mut [Cell<T, W>],
     pub stride: usize,
+    pub last: usize,
 }
 
 impl<T: Number, const W: usize> Memory<'_, T, W> {
     #[inline(always)]
     pub fn at(&mut self, history: usize, order: usize) -> &mut Cell<T, W> {
-        &mut self.histories[history * self.stride + order]
+        &mut self.histories[order * self.stride + history]
     }
 
     /// Σ aᵢ·bⱼ over `count` pairs, where i rises from `first.0` and j falls to `first.1`.
     #[inline(always)]
     fn convolve(&self, [a, b]: [usize; 2], first: (usize, usize), count: usize) -> Cell<T, W> {
-        let a = &self.histories[a * self.stride + first.0..][..count];
-        let b = &self.histories[b * self.stride + first.1..][..count];
         let mut sum = zero();
         for j in 0..count {
-            add_product(&mut sum, a[j], b[count - 1 - j]);
+            let (i, j) = (first.0 + j, first.1 + count - 1 - j);
+            let (a, b) = (i * self.stride + a, j * self.stride + b);
+            add_product(&mut sum, self.histories[a], self.histories[b]);
         }
         sum
     }
@@ -128,7 +130,7 @@ impl<T: Number, const W: usize> Memory<'_, T, W> {
         let half = self.convolve([a, a], (first, k / 2 + 1), pairs);
         let mut sum = each(|i| half[i] + half[i]);
         if k.is_multiple_of(2) {
-            let middle = self.histories[a * self.stride + k / 2];
+            let middle = self.histories[k / 2 * self.stride + a];
             add_product(&mut sum, middle, middle);
         }
         sum
@@ -137,7 +139,7 @@ impl<T: Number, const W: usize> Memory<'_, T, W> {
     /// The coefficient of order k of `numerator` over `a`, which is appended to the history `b`.
     #[inline(always)]
     fn quotient(&mut self, numerator: Cell<T, W>, [a, b]: [usize; 2], k: usize) -> Cell<T, W> {
-        let last = self.stride - 1;
+        let last = self.last;
         if k == 0 {
             let first = *self.at(a, 0);
             *self.at(b, last) = each(|i| T::from(1.0) / first[i]);
@@ -242,7 +244,7 @@ fn add_weighted<T: Number, const W: usize>(sum: &mut Cell<T, W>, a: Cell<T, W>, 
     }
 }
 
-/// Adds each value times its weights, in two sums that do not wait for each other.
+/// Adds each value times its weights, in four sums that do not wait for each other.
 #[inline(always)]
 fn add_combination<T: Number, const W: usize>(
     sum: &mut Cell<T, W>,
@@ -250,16 +252,15 @@ fn add_combination<T: Number, const W: usize>(
     weights: &[Cell<f64, W>],
 ) {
     let ((values, last), (weights, last_weights)) =
-        (values.as_chunks::<2>(), weights.as_chunks::<2>());
-    let mut other = zero();
+        (values.as_chunks::<4>(), weights.as_chunks::<4>());
+    let mut parts = [zero(), zero(), zero(), *sum];
     for (values, weights) in values.iter().zip(weights) {
-        add_weighted(sum, [values[0]; W], weights[0]);
-        add_weighted(&mut other, [values[1]; W], weights[1]);
+        for k in 0..4 {
+            add_weighted(&mut parts[k], [values[k]; W], weights[k]);
+        }
     }
-    if let ([value], [weights]) = (last, last_weights) {
-        add_weighted(sum, [*value; W], *weights);
+    for (&value, &weights) in last.iter().zip(last_weights) {
+        add_weighted(&mut parts[0], [value; W], weights);
     }
-    for i in 0..W {
-        sum[i] += other[i];
-    }
+    *sum = each(|i| (parts[0][i] + parts[1][i]) + (parts[2][i] + parts[3][i]));
 }
