@@ -32,7 +32,7 @@ pub(super) enum Instruction {
     SparseSum(u32, u32, SlotIndex),
     Call(Op, [SlotIndex; 3]),
     /// (op, start, len): the function of each of `len` of the tape's operands from `start`. Here and
-    /// below the results fill consecutive slots.
+    /// below the results fill consecutive slots. These two serve the benchmark row "Logistic".
     Calls(Op, u32, u32),
     /// (start, len, first, rows): a matrix times `len` operands from `start`. Its columns have so
     /// many `rows`, and lie among the coefficients from `first` on.
