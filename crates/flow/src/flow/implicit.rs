@@ -56,8 +56,8 @@ impl Piecewise for Flow<'_> {
     }
 }
 
-/// Use this only through [`Field::linearisation`], which says whether the flow has an exact
-/// Jacobian.
+/// Use this only through [`integrators::Field::linearisation`], which says whether the flow has an
+/// exact Jacobian.
 impl Linearisation for Flow<'_> {
     fn update(&mut self, _: &State, time_derivative: &mut [f64]) -> Result<(), Refusal> {
         time_derivative.fill(0.0);

@@ -15,7 +15,7 @@ impl Flow<'_> {
     /// the trajectory that starts there. States of earlier trajectories no longer apply.
     ///
     /// `x` must meet the bounds and inequalities, and the equalities to a relative 10⁻⁸, unless
-    /// the flow [starts outside](Traits::starts_outside).
+    /// the flow [starts outside](crate::dynamics::traits::Traits::starts_outside).
     pub fn start_at(&mut self, x: &[f64]) -> Result<Vec<f64>, Error> {
         self.restart(x)?;
         match self.evaluate_start() {
