@@ -52,8 +52,7 @@ impl Model {
             options.check(&file, &[])?;
             return Self::compile(nl::read(path, nl::Content::Binary(&bytes), options)?);
         }
-        let Decoded { text, is_guess } = text::decode(&file, &bytes)?;
-        drop(bytes);
+        let Decoded { text, is_guess } = text::decode(&file, bytes)?;
         if text.trim().is_empty() {
             return Err(Error::in_file(file, "the file is empty"));
         }

@@ -20,7 +20,7 @@ const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
 /// The text has no byte-order mark, and its lines end in `\n`.
 pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
     let path = path.as_ref();
-    decode(&path.display().to_string(), &read_bytes(path)?).map(|decoded| decoded.text)
+    decode(&path.display().to_string(), read_bytes(path)?).map(|decoded| decoded.text)
 }
 
 /// Like [`read_text`], for a table, which a long run can make very large. The size limit applies
@@ -28,7 +28,7 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
 pub fn read_table(path: &Path) -> Result<String, Error> {
     let limit = |stored: u64| (SIZE_LIMIT << 20).max(stored.saturating_mul(MAX_COMPRESSION_RATIO));
     let bytes = read_within(path, limit(path.metadata().map_or(0, |file| file.len())))?;
-    decode(&path.display().to_string(), &bytes).map(|decoded| decoded.text)
+    decode(&path.display().to_string(), bytes).map(|decoded| decoded.text)
 }
 
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
@@ -85,20 +85,24 @@ pub(crate) struct Decoded {
     pub is_guess: bool,
 }
 
-pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<Decoded, Error> {
-    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
-    let known = marked.or_else(|| unmarked_utf16(bytes));
-    let utf8 = str::from_utf8(bytes);
-    let text = match (known, utf8) {
-        (None, Ok(text)) => text.into(),
-        (encoding, _) => {
-            let (text, encoding, damaged) = encoding.unwrap_or(WINDOWS_1252).decode(bytes);
+pub(crate) fn decode(file: &str, bytes: Vec<u8>) -> Result<Decoded, Error> {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let known = marked.or_else(|| unmarked_utf16(&bytes));
+    let utf8 = match known {
+        None => String::from_utf8(bytes).map_err(|error| error.into_bytes()),
+        Some(_) => Err(bytes),
+    };
+    let is_guess = known.is_none() && utf8.is_err();
+    let text = match utf8 {
+        Ok(text) => text,
+        Err(bytes) => {
+            let (text, encoding, damaged) = known.unwrap_or(WINDOWS_1252).decode(&bytes);
             if damaged {
                 let at = text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
                 let message = format!("this is not valid {}: save the file again", encoding.name());
                 return Err(Error::at(file, &text, at..at, message));
             }
-            text
+            text.into_owned()
         }
     };
     if text.contains('\0') {
@@ -106,8 +110,8 @@ pub(crate) fn decode(file: &str, bytes: &[u8]) -> Result<Decoded, Error> {
         return Err(Error::in_file(file, message));
     }
     Ok(Decoded {
-        text: plain_lines(&text),
-        is_guess: known.is_none() && utf8.is_err(),
+        text: plain_lines(text),
+        is_guess,
     })
 }
 
@@ -123,12 +127,11 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Drops a byte-order mark and the end-of-file mark of DOS, and ends every line with `\n`.
-pub(crate) fn plain_lines(text: &str) -> String {
-    let text = text.trim_start_matches('\u{feff}');
-    let text = text.trim_end_matches('\u{1a}');
-    if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.to_owned()
+pub(crate) fn plain_lines(mut text: String) -> String {
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    match text.contains('\r') {
+        true => text.replace("\r\n", "\n").replace('\r', "\n"),
+        false => text,
     }
 }

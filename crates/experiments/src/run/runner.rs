@@ -185,7 +185,7 @@ impl<'a> Runner<'a> {
         let Some(head_start) = head_start else {
             return self.run(start, observer);
         };
-        self.flow.resume_from(start)?;
+        self.flow.resume_from(start, head_start.first_objective)?;
         self.convergence.restart(&self.flow);
         let (t, steps) = (head_start.t, head_start.steps);
         let mut state = State::new(t, &head_start.state);

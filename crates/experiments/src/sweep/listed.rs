@@ -147,16 +147,16 @@ fn shares(mut text: &str, length: usize) -> impl Iterator<Item = &str> {
 }
 
 fn read_rows(lines: &str, width: usize, wanted: &[usize]) -> Option<Vec<f64>> {
-    let (mut starts, mut row) = (Vec::new(), Vec::new());
-    for line in lines.lines() {
-        row.clear();
-        for cell in line.split(',') {
-            row.push(cell.parse().ok().filter(|value: &f64| value.is_finite())?);
+    let (mut starts, mut row, mut first) = (Vec::new(), Vec::new(), 0);
+    let lines = lines.strip_suffix('\n').unwrap_or(lines);
+    for end in memchr::memchr2_iter(b',', b'\n', lines.as_bytes()).chain([lines.len()]) {
+        let cell = &lines[std::mem::replace(&mut first, end + 1)..end];
+        row.push(cell.parse().ok().filter(|value: &f64| value.is_finite())?);
+        if lines.as_bytes().get(end) != Some(&b',') {
+            (row.len() == width).then_some(())?;
+            starts.extend(wanted.iter().map(|&k| row[k]));
+            row.clear();
         }
-        if row.len() != width {
-            return None;
-        }
-        starts.extend(wanted.iter().map(|&k| row[k]));
     }
     Some(starts)
 }

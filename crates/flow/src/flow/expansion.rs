@@ -1,15 +1,16 @@
 //! The Taylor series of one trajectory.
 
-use integrators::lanes::vectorised;
+use integrators::lanes::{has_lanes, in_lanes};
 
 use crate::flow::Flow;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::problem::barrier::Barrier;
+use crate::problem::recurrences::WIDTH;
 use crate::slack::series::{Series, SeriesStart, TermSolver};
 
 pub(crate) struct Expansion<'a> {
-    series: Series<'a, f64, 4>,
+    series: Series<'a, f64, WIDTH>,
     target: Target,
 }
 
@@ -18,7 +19,7 @@ impl<'a> Flow<'a> {
     pub(super) fn prepare_expansion(&mut self, count: usize) -> bool {
         let form = &self.form;
         let is_linear = (form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear));
-        if !self.is_plain() || !is_linear || self.is_game() {
+        if !self.is_plain() || !is_linear || self.is_game() || !has_lanes() {
             return false;
         }
         if (self.expansion.as_ref()).is_none_or(|own| own.series.count() < count) {
@@ -27,7 +28,7 @@ impl<'a> Flow<'a> {
                 Box::new(Expansion {
                     series: Series::new(program, form.n, bounds.map(|chart| chart.bounds), count),
                     target: Target {
-                        offset: vec![0.0; 4 * program.coordinates],
+                        offset: vec![0.0; WIDTH * program.coordinates],
                         ..Target::zero(form.size().1)
                     },
                 })
@@ -61,7 +62,7 @@ impl<'a> Flow<'a> {
             gram: &mut form.gram,
             target: &mut own.target,
         };
-        vectorised(
+        in_lanes(
             #[inline(always)]
             || series.expand((&form.point.x, &self.h), unit, &mut solver, terms),
         );

@@ -7,6 +7,7 @@ use crate::dynamics::traits::{Family, Traits};
 use crate::dynamics::{StateName, barrier};
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
+use crate::linalg::extremes::{larger, smaller};
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::Weighted;
 use crate::oracle::Here;
@@ -218,38 +219,38 @@ impl<'a> Flow<'a> {
         let form = &self.form;
         let (mut kkt, mut worst, mut unrest) = (0.0, None, 0.0_f64);
         let (mut hardest, mut stuck) = (0.0, None);
+        let capped = |room: f64| smaller(1.0, larger(0.0, room));
         for (k, (chart, place)) in form.charts.iter().zip(&form.places).enumerate() {
             let (push, room) = (self.h[k].abs(), place.ahead(chart.sign * self.h[k]));
-            let residual = push * room.clamp(0.0, 1.0);
+            let residual = push * capped(room);
             if residual > kkt {
-                (kkt, worst) = (residual, Some(form.item(k)));
+                (kkt, worst) = (residual, Some(k));
             }
             if self.can_move(k) {
                 let width = chart.bounds.upper - chart.bounds.lower;
-                unrest = unrest
-                    .max(residual)
-                    .max(push * (room / width).clamp(0.0, 1.0));
+                let share = if width < 1.0 { room / width } else { room };
+                unrest = larger(push * capped(share), larger(residual, unrest));
             } else if residual > hardest {
-                (hardest, stuck) = (residual, Some(form.item(k)));
+                (hardest, stuck) = (residual, Some(k));
             }
         }
         if matches!(self.traits.family, Family::Plain | Family::Tangent) {
             // A flow with momentum passes through points that meet (1.6).
             unrest = self.velocity().fold(unrest, |most, dx| dx.abs().max(most));
         }
-        let scale = (form.point.gradient.iter()).fold(1.0, |most, g| g.abs().max(most));
-        let interior_scale = form.point.gradient.iter().zip(&form.places);
-        let interior_scale = interior_scale.fold(1.0, |most, (g, place)| {
-            (g.abs() * place.nearest().min(1.0)).max(most)
-        });
+        let (mut scale, mut interior_scale) = (1.0, 1.0);
+        for (slope, place) in form.point.gradient.iter().zip(&form.places) {
+            scale = larger(slope.abs(), scale);
+            interior_scale = larger(slope.abs() * smaller(place.nearest(), 1.0), interior_scale);
+        }
         Residuals {
             kkt: kkt / scale,
             unrest: match self.may_be_outside() {
                 true => (unrest / interior_scale).max(form.point.max_violation(form.problem)),
                 false => unrest / interior_scale,
             },
-            worst,
-            stuck,
+            worst: worst.map(|k| form.item(k)),
+            stuck: stuck.map(|k| form.item(k)),
         }
     }
 

@@ -27,14 +27,12 @@ impl Flow<'_> {
         }
     }
 
-    /// Prepares to continue a trajectory that lanes have begun from `x`. It evaluates only F there,
-    /// so a state must be settled next.
+    /// Prepares to continue a trajectory that lanes have begun from `x`, where they found this
+    /// `objective`. A state must be settled next.
     #[doc(hidden)]
-    pub fn resume_from(&mut self, x: &[f64]) -> Result<(), Error> {
-        self.restart(x)?;
-        self.update_objective().map_err(|refusal| Error::Start {
-            cause: self.describe(refusal),
-        })
+    pub fn resume_from(&mut self, x: &[f64], objective: f64) -> Result<(), Error> {
+        self.form.point.objective = objective;
+        self.restart(x)
     }
 
     /// Fits the charts and the tolerances to a trajectory from `x`, and forgets the previous

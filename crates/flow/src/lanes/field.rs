@@ -33,7 +33,7 @@ pub(super) struct LaneFlow<'a> {
     weights: Vec<Lanes>,
     /// The start, at which a refused lane evaluates the objective instead.
     start: Vec<Lanes>,
-    objective: Lanes,
+    pub objective: Lanes,
     gradient: Vec<Lanes>,
     bodies: Vec<Lanes>,
     jacobian: Vec<Lanes>,

@@ -40,6 +40,8 @@ const HOVERING_STEPS: u32 = 12;
 pub struct HeadStart {
     /// The time.
     pub t: f64,
+    /// F at the start.
+    pub first_objective: f64,
     /// The state, for a flow that was started at the same point.
     pub state: Vec<f64>,
     /// The number of accepted steps. If it is 0, the other fields mean nothing.
@@ -50,6 +52,7 @@ pub struct HeadStart {
 #[derive(Clone, Copy, Default)]
 struct LaneRun {
     index: usize,
+    first_objective: f64,
     steps: u64,
     attempts: u64,
     refusals: u32,
@@ -171,12 +174,14 @@ impl<'a> Batch<'a> {
     /// Starts the lanes that have just been loaded, unless their runs are over already.
     fn begin(&mut self, loaded: Mask) {
         self.stepper.begin(&mut self.field, loaded);
-        if self.plan.end.is_infinite() {
-            let residual = self.field.residual();
-            for lane in (0..LANES).filter(|&lane| loaded.get(lane)) {
+        let residual = self.plan.end.is_infinite().then(|| self.field.residual());
+        for lane in (0..LANES).filter(|&lane| loaded.get(lane)) {
+            self.runs[lane].first_objective = self.field.objective.0[lane];
+            if let Some(residual) = &residual {
                 self.runs[lane].least_residual = residual.0[lane];
+                let moves = self.stepper.is_active.get(lane) && residual.0[lane] > self.rest;
+                self.stepper.is_active.set(lane, moves);
             }
-            self.stepper.is_active = self.stepper.is_active & (!loaded | residual.above(self.rest));
         }
     }
 
@@ -206,6 +211,7 @@ impl<'a> Batch<'a> {
             if is_over {
                 let head_start = &mut head_starts[run.index];
                 (head_start.t, head_start.steps) = (stepper.t.0[lane], run.steps);
+                head_start.first_objective = run.first_objective;
                 head_start.state.clear();
                 head_start.state.extend(stepper.y.iter().map(|y| y.0[lane]));
                 stepper.is_active.set(lane, false);

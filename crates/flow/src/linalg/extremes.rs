@@ -13,5 +13,5 @@ pub(crate) fn smaller(a: f64, b: f64) -> f64 {
 
 /// ‖x‖∞
 pub(crate) fn largest(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |most, x| x.abs().max(most))
+    x.iter().fold(0.0, |most, x| larger(x.abs(), most))
 }

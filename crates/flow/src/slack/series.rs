@@ -40,6 +40,7 @@ pub(crate) trait TermSolver<T> {
 
 /// A cell of coordinates.
 #[derive(Clone, Copy)]
+#[repr(C, align(64))]
 struct Coordinates<T, const W: usize> {
     /// −mobility, and −1/width.
     gain: Cell<f64, W>,
@@ -181,9 +182,7 @@ impl<'a, T: Number, const W: usize> Series<'a, T, W> {
                         }
                         match cells.get_mut(c) {
                             Some(cell) => *cell = d,
-                            None => (0..W - 1).for_each(|i| {
-                                rest.get_mut(i).into_iter().for_each(|own| *own = d[i])
-                            }),
+                            None => rest.iter_mut().zip(d).for_each(|(own, d)| *own = d),
                         }
                     }
                     memory.values[0] = zero();
@@ -211,11 +210,12 @@ fn find_offsets<T: Number, const W: usize>(
                 *memory.at(stretch, k) = each(|i| own.bend[i] * z[i] + square[i] * own.curve[i]);
             }
             let sum = memory.lagged(histories, k);
-            own.offset = if stretch == c {
-                each(|i| sum[i] * own.bend[i])
+            let factor = if stretch == c {
+                own.bend
             } else {
-                sum
+                [T::from(1.0); W]
             };
+            own.offset = each(|i| sum[i] * factor[i]);
         }
         *offset = own.offset;
     }

@@ -15,14 +15,14 @@ pub trait Number:
     + Mul<f64, Output = Self>
     + Div<Output = Self>
 {
-    /// Adds a·b.
+    /// Adds a·b with one rounding. It is slow unless the processor [has lanes](super::has_lanes).
     fn add_product(&mut self, a: Self, b: Self);
 }
 
 impl Number for f64 {
     #[inline(always)]
     fn add_product(&mut self, a: Self, b: Self) {
-        *self += a * b;
+        *self = a.mul_add(b, *self);
     }
 }
 

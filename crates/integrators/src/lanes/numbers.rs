@@ -166,7 +166,7 @@ impl Mask {
 
     /// Whether it holds in this lane.
     #[inline(always)]
-    pub fn get(self, lane: usize) -> bool {
+    pub fn get(&self, lane: usize) -> bool {
         self.0[lane] != 0
     }
 

@@ -13,7 +13,7 @@ use crate::text::plain_lines;
 /// Outside strings and comments, odd spaces and minus signs become plain ones, curly quotes
 /// become straight, and keys such as `α` get the quotes that TOML demands.
 pub fn tidy_toml(text: &str) -> String {
-    let text = plain_lines(text);
+    let text = plain_lines(text.to_owned());
     if text.is_ascii() {
         return text;
     }

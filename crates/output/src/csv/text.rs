@@ -1,9 +1,6 @@
 //! Formats rows as the text of a CSV file.
 
-use std::io::{self, Write};
-use std::sync::Mutex;
-
-use csv::{QuoteStyle, Writer, WriterBuilder};
+use csv::{QuoteStyle, WriterBuilder};
 
 use super::guard::{GUARD, needs_guard};
 use crate::table::{Cell, Table};
@@ -11,43 +8,12 @@ use crate::table::{Cell, Table};
 const IN_MEMORY: &str = "writing to memory cannot fail";
 
 /// Rows of CSV in memory.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct CsvText {
-    /// The rows that have been ended.
+    /// The rows so far.
     pub text: String,
     /// The number of cells in the open row.
     pub(super) cells: usize,
-    /// Writes the open row. Its cells are already quoted where they need to be.
-    row: Writer<RowBuffer>,
-    /// Scratch space for [`numbers`](Self::numbers).
-    block: String,
-}
-
-/// A `csv::Writer` lends its output only by shared reference, so emptying it needs a lock.
-#[derive(Debug, Default)]
-struct RowBuffer(Mutex<Vec<u8>>);
-
-impl Write for RowBuffer {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.get_mut().expect(IN_MEMORY).write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Default for CsvText {
-    fn default() -> Self {
-        let mut builder = WriterBuilder::new();
-        builder.quote_style(QuoteStyle::Never).flexible(true);
-        Self {
-            text: String::new(),
-            cells: 0,
-            row: builder.from_writer(RowBuffer::default()),
-            block: String::new(),
-        }
-    }
 }
 
 impl CsvText {
@@ -55,39 +21,35 @@ impl CsvText {
     #[inline]
     pub fn cell(&mut self, cell: &Cell) {
         match cell {
-            Cell::Number(value) => self.field(zmij::Buffer::new().format(*value).as_bytes()),
-            Cell::Integer(value) => self.field(itoa::Buffer::new().format(*value).as_bytes()),
+            Cell::Number(value) => self.numbers(&[*value]),
+            Cell::Integer(value) => match u64::try_from(*value) {
+                Ok(count) => self.field(itoa::Buffer::new().format(count)),
+                Err(_) => self.field(&value.to_string()),
+            },
             Cell::Text(text) => self.words(text),
-            Cell::Empty => self.field(b""),
+            Cell::Empty => self.field(""),
         }
     }
 
-    /// Adds a cell for each number. They go to the writer in blocks, since a call for each makes a
-    /// row of 100,000 variables about 40% slower to write.
+    /// Adds a cell for each number.
     pub fn numbers(&mut self, values: &[f64]) {
-        for values in values.chunks(256) {
-            self.block.clear();
-            for &value in values {
-                self.block.push(',');
-                self.block += zmij::Buffer::new().format(value);
-            }
-            self.row.write_field(&self.block[1..]).expect(IN_MEMORY);
-            self.cells += values.len();
-        }
+        let mut digits = zmij::Buffer::new();
+        (values.iter()).for_each(|&value| self.field(digits.format(value)));
     }
 
     /// Adds a cell of text.
     pub fn words(&mut self, text: &str) {
         let guarded = needs_guard(text).then(|| format!("{GUARD}{text}"));
-        let text = guarded.as_deref().unwrap_or(text).as_bytes();
+        let text = guarded.as_deref().unwrap_or(text);
         // `QuoteStyle::Necessary` would leave a semicolon or a tab bare. A reader that guesses the
         // separator, as ours and spreadsheets do, could take either for the end of a cell.
-        if (text.iter()).any(|byte| matches!(byte, b',' | b';' | b'"' | b'\t' | b'\n' | b'\r')) {
+        if (text.bytes()).any(|byte| matches!(byte, b',' | b';' | b'"' | b'\t' | b'\n' | b'\r')) {
             let mut quoting = (WriterBuilder::new().quote_style(QuoteStyle::Always))
                 .buffer_capacity(256)
                 .from_writer(Vec::new());
             quoting.write_record([text]).expect(IN_MEMORY);
-            self.field(quoting.into_inner().expect(IN_MEMORY).trim_ascii_end());
+            let quoted = quoting.into_inner().expect(IN_MEMORY);
+            self.field(&String::from_utf8_lossy(quoted.trim_ascii_end()));
         } else {
             self.field(text);
         }
@@ -95,16 +57,20 @@ impl CsvText {
 
     /// Ends the open row.
     pub fn end_row(&mut self) {
-        self.row.write_record(None::<&[u8]>).expect(IN_MEMORY);
-        self.row.flush().expect(IN_MEMORY);
-        let mut row = self.row.get_ref().0.lock().expect(IN_MEMORY);
-        self.text += str::from_utf8(&row).expect("every cell is UTF-8");
-        row.clear();
+        // Readers skip a blank line, so a lone empty cell is quoted.
+        if self.text.is_empty() || self.text.ends_with('\n') {
+            self.text += "\"\"";
+        }
+        self.text.push('\n');
         self.cells = 0;
     }
 
-    fn field(&mut self, field: &[u8]) {
-        self.row.write_field(field).expect(IN_MEMORY);
+    #[inline]
+    fn field(&mut self, field: &str) {
+        if self.cells > 0 {
+            self.text.push(',');
+        }
+        self.text += field;
         self.cells += 1;
     }
 }

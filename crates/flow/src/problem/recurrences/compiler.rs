@@ -5,16 +5,15 @@
 //! A *coupling* is a pair (atom, variable) such that the variable's column of the Jacobian holds
 //! multiples of the atom. For example, the row x·y² has the couplings (y², x) and (x·y, y). Each
 //! coupling takes two convolutions: with the sum of those multiples of v, and with the speed of its
-//! variable.
+//! variable. A cell of couplings has at most one for each variable of a cell of z, so all such cells
+//! share the history of those speeds.
 
 use rustc_hash::FxHashMap;
 
-use super::program::{Instruction, Operands, Part, Program, Section};
+use super::program::{Destination, Instruction, Operands, Part, Program, Section};
 use super::{Affine, Atom, Recurrences};
 use crate::linalg::permutation::sorted_positions;
 
-/// At least this many values in a row are summed by one instruction.
-const SHORTEST_RUN: usize = 3;
 /// The place of the series whose only term is 1.
 const ONE: usize = 0;
 
@@ -130,7 +129,7 @@ impl<const W: usize> Compiler<W> {
             },
             Atom::Quotient(_) => {
                 let denominator = self.recorded(b, false);
-                self.add_sum(&a);
+                self.add_sum(&a, Destination::Value(result));
                 Instruction::Quotient(operands(denominator, self.own_history()))
             }
             Atom::Function(_) => {
@@ -154,50 +153,53 @@ impl<const W: usize> Compiler<W> {
             columns[*i]
                 .extend(multiples.map(|&(atom, multiple)| (self.places[atom], *j, multiple)));
         }
-        // The first coupling of each variable comes first, so that a cell has neighbouring variables.
-        let mut couplings = Vec::new();
-        for (i, column) in columns.iter_mut().enumerate() {
-            column.sort_by_key(|multiple| multiple.0);
-            let own = column.chunk_by(|a, b| a.0 == b.0).enumerate();
-            couplings.extend(own.map(|(rank, multiples)| (rank, i, multiples)));
-        }
-        let order = sorted_positions(couplings.iter().map(|coupling| coupling.0));
-        let mut h = Vec::from_iter(from.gradient.iter().map(|slope| self.form(slope, false)));
-        let mut rows = vec![Form::new(); from.rows];
-        for members in order.chunks(W) {
-            let own = filled(members).map(|&c| couplings[c]);
-            let multipliers = own.map(|(_, _, multiples)| {
-                Vec::from_iter(
-                    multiples
-                        .iter()
-                        .map(|&(_, j, a)| (place(Part::H, n + j), -a)),
-                )
+        (columns.iter_mut()).for_each(|column| column.sort_by_key(|multiple| multiple.0));
+        let mut rows = vec![Form::new(); from.rows.next_multiple_of(W)];
+        for cell in 0..coordinates {
+            let variables: [usize; W] = std::array::from_fn(|lane| cell * W + lane);
+            let mut couplings = variables.map(|i| {
+                let column = columns.get(i).map_or(&[][..], Vec::as_slice);
+                column.chunk_by(|a, b| a.0 == b.0)
             });
-            std::mem::swap(atoms, &mut self.section);
-            let a = self.recorded(
-                own.map(|(_, _, multiples)| vec![(multiples[0].0, 1.0)]),
-                false,
-            );
-            std::mem::swap(atoms, &mut self.section);
-            let speeds = own.map(|(_, i, _)| vec![(place(Part::Speed, i), 1.0)]);
-            for (lane, &(_, i, multiples)) in own[..members.len()].iter().enumerate() {
-                h[i].push((self.cells * W + lane, 1.0));
-                for &(_, j, multiple) in multiples {
-                    rows[j].push(((self.cells + 1) * W + lane, multiple));
-                }
-            }
-            for forms in [multipliers, speeds] {
-                let (b, result) = (self.history(forms, false), self.cells as u32);
+            let (h, mut products) = ((Part::H.start(coordinates) + cell) as u32, Vec::new());
+            while let own = couplings
+                .each_mut()
+                .map(|left| left.next().unwrap_or_default())
+                && own.iter().any(|multiples| !multiples.is_empty())
+            {
+                // A variable without a coupling stands in for its atom, in case the cell is then z.
+                let atom = |lane: usize| {
+                    own[lane]
+                        .first()
+                        .map_or(place(Part::Z, variables[lane]), |own| own.0)
+                };
+                std::mem::swap(atoms, &mut self.section);
+                let a = self.recorded(std::array::from_fn(|lane| vec![(atom(lane), 1.0)]), false);
+                std::mem::swap(atoms, &mut self.section);
+                let speeds =
+                    self.history(variables.map(|i| vec![(place(Part::Speed, i), 1.0)]), false);
+                let (b, result) = (speeds, self.cells as u32);
                 (self.section.instructions).push(Instruction::Lagged(Operands { a, b, result }));
+                for (lane, multiples) in own.iter().enumerate() {
+                    for &(_, j, multiple) in *multiples {
+                        rows[j].push((self.cells * W + lane, multiple));
+                    }
+                }
                 self.cells += 1;
+                let multiplier = |&(_, j, a): &(usize, usize, f64)| (place(Part::H, n + j), -a);
+                let multipliers = own.map(|multiples| multiples.iter().map(multiplier).collect());
+                let (b, result) = (self.history(multipliers, false), h);
+                products.push(Instruction::AddLagged(Operands { a, b, result }));
             }
+            let slope = |i: usize| Some(self.form(from.gradient.get(i)?, false));
+            self.add_sum(
+                &variables.map(|i| slope(i).unwrap_or_default()),
+                Destination::Value(h),
+            );
+            self.section.instructions.extend(products);
         }
-        h.resize(coordinates * W, Form::new());
-        rows.resize(from.rows.next_multiple_of(W), Form::new());
-        let cells = [h, rows].concat();
-        for (cell, forms) in (Part::H.start(coordinates)..).zip(cells.as_chunks().0) {
-            self.add_sum(forms);
-            (self.section.instructions).push(Instruction::Store(cell as u32));
+        for (cell, forms) in (Part::Rows.start(coordinates)..).zip(rows.as_chunks().0) {
+            self.add_sum(forms, Destination::Value(cell as u32));
         }
     }
 
@@ -232,11 +234,11 @@ impl<const W: usize> Compiler<W> {
 
     fn record(&mut self, history: u32) {
         if let Some((forms, is_rate)) = self.unrecorded[history as usize].take() {
-            self.add_sum(&forms);
-            self.section.instructions.push(match is_rate {
-                true => Instruction::RecordRate(history),
-                false => Instruction::Record(history),
-            });
+            let into = match is_rate {
+                true => Destination::Rate(history),
+                false => Destination::History(history),
+            };
+            self.add_sum(&forms, into);
         }
     }
 
@@ -244,28 +246,23 @@ impl<const W: usize> Compiler<W> {
         (0..self.unrecorded.len() as u32).for_each(|history| self.record(history));
     }
 
-    /// Adds the instructions that put these forms in the register. The weights are a matrix with a
-    /// row for each lane. A diagonal of it takes one `Slice`, and a column one `Broadcast`.
-    fn add_sum(&mut self, forms: &[Form; W]) {
-        // Whichever least number of entries in a slice gives the fewest instructions.
-        let choices = [W + 1, W, 2].into_iter().take(if W > 1 { 3 } else { 1 });
-        let covers = choices.map(|least| cover(forms, least));
-        let [slices, broadcasts] = covers
-            .min_by_key(|[a, b]| a.len() + b.len())
-            .unwrap_or_default();
-        let instructions = &mut self.section.instructions;
-        for run in broadcasts.chunk_by(|a, b| a.0 + 1 == b.0) {
-            match run.len() >= SHORTEST_RUN {
-                true => {
-                    instructions.push(Instruction::Broadcasts(run[0].0 as u32, run.len() as u32))
-                }
-                false => {
-                    instructions.extend(run.iter().map(|own| Instruction::Broadcast(own.0 as u32)))
-                }
-            }
+    /// Adds the instruction that evaluates these forms. The weights are a matrix with a row
+    /// for each lane. A diagonal of it takes one slice, and a column one broadcast.
+    fn add_sum(&mut self, forms: &[Form; W], into: Destination) {
+        let columns = cover(forms, false);
+        let diagonals = (W > 1 && columns[1].len() > 1).then(|| cover(forms, true));
+        let count = |[slices, broadcasts]: &[Vec<_>; 2]| slices.len() + broadcasts.len();
+        let fewer = diagonals.filter(|diagonals| count(diagonals) < count(&columns));
+        let [slices, broadcasts] = fewer.unwrap_or(columns);
+        self.section.instructions.push(Instruction::Sum {
+            broadcasts: broadcasts.len() as u32,
+            slices: slices.len() as u32,
+            into,
+        });
+        for (place, weights) in broadcasts.into_iter().chain(slices) {
+            self.section.places.push(place as u32);
+            self.section.weights.push(weights);
         }
-        instructions.extend(slices.iter().map(|own| Instruction::Slice(own.0 as u32)));
-        (self.section.weights).extend(broadcasts.iter().chain(&slices).map(|own| own.1));
     }
 }
 
@@ -278,14 +275,15 @@ fn entries(forms: &[Form]) -> impl Iterator<Item = (usize, usize, f64)> {
     })
 }
 
-/// The first place and the weights of each diagonal that has at least `least` entries, and then of
-/// each column for the entries that are left.
-fn cover<const W: usize>(forms: &[Form; W], least: usize) -> [Vec<(usize, [f64; W])>; 2] {
+/// The first place and the weights of each diagonal that is at least half full, if there are to be
+/// `diagonals`, and then of each column for the entries that are left.
+fn cover<const W: usize>(forms: &[Form; W], diagonals: bool) -> [Vec<(usize, [f64; W])>; 2] {
     let mut left = Vec::from_iter(entries(forms));
+    let least = (forms.iter().filter(|form| !form.is_empty()).count() / 2).max(2);
     [1, 0].map(|slope| {
         // The constant has no diagonal, since it is at the first place.
         let first = |entry: &(usize, usize, f64)| entry.0.checked_sub(slope * entry.1);
-        if slope == 1 && least > W {
+        if slope == 1 && !diagonals {
             return Vec::new();
         }
         left.sort_unstable_by_key(first);

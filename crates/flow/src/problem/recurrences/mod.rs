@@ -10,6 +10,9 @@ use std::sync::OnceLock;
 
 use program::Program;
 
+/// The number of series in a cell of the program for one trajectory.
+pub(crate) const WIDTH: usize = 8;
+
 /// An affine function of the atoms.
 #[derive(Clone, Debug, Default)]
 pub struct Affine {
@@ -56,7 +59,7 @@ pub struct Recurrences {
     gradient: Vec<Affine>,
     rows: usize,
     jacobian: Vec<(usize, usize, Affine)>,
-    single: OnceLock<Program<4>>,
+    single: OnceLock<Program<WIDTH>>,
     in_lanes: OnceLock<Program<1>>,
 }
 
@@ -78,8 +81,8 @@ impl Recurrences {
         }
     }
 
-    /// The program for one trajectory, which fills a vector with four series.
-    pub(crate) fn single(&self) -> &Program<4> {
+    /// The program for one trajectory, which fills a vector with several series.
+    pub(crate) fn single(&self) -> &Program<WIDTH> {
         self.single.get_or_init(|| compiler::compile(self))
     }
 

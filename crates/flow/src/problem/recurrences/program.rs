@@ -2,8 +2,7 @@
 //!
 //! An instruction works on a *cell*: `W` series side by side, so that it is one operation on the
 //! processor's vectors. The `values` hold the coefficient of order k of every series. A cell that is
-//! convolved also has a *history* of all its orders so far. Affine functions are summed in a
-//! register, which starts at zero and is cleared by whatever reads it.
+//! convolved also has a *history* of all its orders so far.
 
 use integrators::lanes::Number;
 
@@ -11,29 +10,36 @@ pub(crate) type Cell<T, const W: usize> = [T; W];
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Instruction {
-    /// Adds the next cell of weights times the value at this place.
-    Broadcast(u32),
-    /// (place, count): as `Broadcast`, for each of so many values in a row.
-    Broadcasts(u32, u32),
-    /// Adds the next cell of weights times the `W` values from this place on.
-    Slice(u32),
-    /// Writes the register to this cell of the values.
-    Store(u32),
-    /// Appends the register to this history.
-    Record(u32),
-    /// Appends k times the register, which gives the series of t·a'.
-    RecordRate(u32),
+    /// Sums the next terms, each of which has a place among the values and a cell of weights.
+    Sum {
+        /// So many multiply their weights by the one value at their place.
+        broadcasts: u32,
+        /// So many then multiply them by the `W` values from their place on.
+        slices: u32,
+        into: Destination,
+    },
     /// Σ aⱼ·bₖ₋ⱼ with j from 1 to k, which is the part of a product that does not need bₖ.
     Lagged(Operands),
+    /// Adds that to the result.
+    AddLagged(Operands),
     Product(Operands),
     /// The product of `a` with itself, which takes half the work.
     Square(Operands),
-    /// The register over `a`. It keeps its own history in `b`.
+    /// Divides the result by `a`. It keeps its own history in `b`.
     Quotient(Operands),
     /// `a` is the history of t·a', and `b` that of f'(a).
     Function(Operands),
     /// It keeps the history of t·u' in `b`.
     Logarithm(Operands),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Destination {
+    /// A cell of the values.
+    Value(u32),
+    History(u32),
+    /// A history that gets k times the sum, which is the series of t·a'.
+    Rate(u32),
 }
 
 /// Two histories, and the cell of the values that gets the result.
@@ -47,7 +53,8 @@ pub(crate) struct Operands {
 #[derive(Debug, Default)]
 pub(crate) struct Section<const W: usize> {
     pub instructions: Vec<Instruction>,
-    /// The weights that those read, in their order.
+    /// The terms that those read, in their order.
+    pub places: Vec<u32>,
     pub weights: Vec<Cell<f64, W>>,
 }
 
@@ -105,14 +112,14 @@ impl<T: Number, const W: usize> Memory<'_, T, W> {
         &mut self.histories[order * self.stride + history]
     }
 
-    /// Σ aᵢ·bⱼ over `count` pairs, where i rises from `first.0` and j falls to `first.1`.
+    /// Σ aᵢ·bⱼ over `count` pairs, where i rises from `first.0` and j falls from `first.1`.
     #[inline(always)]
     fn convolve(&self, [a, b]: [usize; 2], first: (usize, usize), count: usize) -> Cell<T, W> {
-        let mut sum = zero();
-        for j in 0..count {
-            let (i, j) = (first.0 + j, first.1 + count - 1 - j);
-            let (a, b) = (i * self.stride + a, j * self.stride + b);
+        let (mut a, mut b, mut sum) =
+            (first.0 * self.stride + a, first.1 * self.stride + b, zero());
+        for _ in 0..count {
             add_product(&mut sum, self.histories[a], self.histories[b]);
+            (a, b) = (a + self.stride, b.wrapping_sub(self.stride));
         }
         sum
     }
@@ -120,14 +127,13 @@ impl<T: Number, const W: usize> Memory<'_, T, W> {
     /// Σ aⱼ·bₖ₋ⱼ with j from 1 to k.
     #[inline(always)]
     pub fn lagged(&self, histories: [usize; 2], k: usize) -> Cell<T, W> {
-        self.convolve(histories, (1, 0), k)
+        self.convolve(histories, (1, k.saturating_sub(1)), k)
     }
 
     /// Σ aⱼ·aₖ₋ⱼ with j from `first` to k − `first`.
     #[inline(always)]
     pub fn square(&self, a: usize, first: usize, k: usize) -> Cell<T, W> {
-        let pairs = k.div_ceil(2) - first;
-        let half = self.convolve([a, a], (first, k / 2 + 1), pairs);
+        let half = self.convolve([a, a], (first, k - first), k.div_ceil(2) - first);
         let mut sum = each(|i| half[i] + half[i]);
         if k.is_multiple_of(2) {
             let middle = self.histories[k / 2 * self.stride + a];
@@ -153,46 +159,63 @@ impl<T: Number, const W: usize> Memory<'_, T, W> {
     /// Runs a section for the order k.
     #[inline(always)]
     pub fn run(&mut self, section: &Section<W>, k: usize) {
-        let (mut sum, mut weights) = (zero(), &section.weights[..]);
         let (order, share) = (k as f64, 1.0 / k as f64);
-        let mut take = |count: usize| {
-            let first;
-            (first, weights) = weights.split_at(count);
-            first
-        };
-        let scaled = |cell: Cell<T, W>, factor: f64| each(|i| cell[i] * factor);
-        for &instruction in &section.instructions {
-            let values = self.values.as_flattened();
+        let mut terms = (
+            &section.places[..],
+            &section.weights[..section.places.len()],
+        );
+        for instruction in &section.instructions {
             let histories = |of: Operands| [of.a as usize, of.b as usize];
-            match instruction {
-                Instruction::Broadcast(place) => {
-                    add_weighted(&mut sum, [values[place as usize]; W], take(1)[0]);
-                }
-                Instruction::Broadcasts(place, count) => {
-                    let values = &values[place as usize..][..count as usize];
-                    add_combination(&mut sum, values, take(count as usize));
-                }
-                Instruction::Slice(place) => {
-                    let slice = &values[place as usize..][..W];
-                    add_weighted(&mut sum, each(|i| slice[i]), take(1)[0]);
-                }
-                Instruction::Store(cell) => self.values[cell as usize] = clear(&mut sum),
-                Instruction::Record(history) => *self.at(history as usize, k) = clear(&mut sum),
-                Instruction::RecordRate(history) => {
-                    *self.at(history as usize, k) = scaled(clear(&mut sum), order);
+            match *instruction {
+                Instruction::Sum {
+                    broadcasts,
+                    slices,
+                    into,
+                } => {
+                    let (mut sum, values) = (zero(), self.values.as_flattened());
+                    add_terms(
+                        &mut sum,
+                        take(&mut terms, broadcasts),
+                        #[inline(always)]
+                        |place| [values[place]; W],
+                    );
+                    if W > 1 {
+                        add_terms(
+                            &mut sum,
+                            take(&mut terms, slices),
+                            #[inline(always)]
+                            |place| {
+                                let slice = &values[place..place + W];
+                                each(|i| slice[i])
+                            },
+                        );
+                    }
+                    let (cell, factor) = match into {
+                        Destination::Value(cell) => (&mut self.values[cell as usize], 1.0),
+                        Destination::History(history) => (self.at(history as usize, k), 1.0),
+                        Destination::Rate(history) => (self.at(history as usize, k), order),
+                    };
+                    *cell = scaled(sum, factor);
                 }
                 Instruction::Lagged(of) => {
                     self.values[of.result as usize] = self.lagged(histories(of), k);
                 }
+                Instruction::AddLagged(of) => {
+                    let (sum, cell) = (
+                        self.lagged(histories(of), k),
+                        &mut self.values[of.result as usize],
+                    );
+                    *cell = each(|i| cell[i] + sum[i]);
+                }
                 Instruction::Product(of) => {
-                    self.values[of.result as usize] = self.convolve(histories(of), (0, 0), k + 1);
+                    self.values[of.result as usize] = self.convolve(histories(of), (0, k), k + 1);
                 }
                 Instruction::Square(of) => {
                     self.values[of.result as usize] = self.square(of.a as usize, 0, k);
                 }
                 Instruction::Quotient(of) => {
-                    let result = self.quotient(clear(&mut sum), histories(of), k);
-                    self.values[of.result as usize] = result;
+                    let numerator = self.values[of.result as usize];
+                    self.values[of.result as usize] = self.quotient(numerator, histories(of), k);
                 }
                 Instruction::Function(of) if k > 0 => {
                     self.values[of.result as usize] = scaled(self.lagged(histories(of), k), share);
@@ -208,6 +231,50 @@ impl<T: Number, const W: usize> Memory<'_, T, W> {
             }
         }
     }
+}
+
+/// The places and the weights of some terms.
+type Terms<'s, const W: usize> = (&'s [u32], &'s [Cell<f64, W>]);
+
+#[inline(always)]
+fn take<'s, const W: usize>(terms: &mut Terms<'s, W>, count: u32) -> Terms<'s, W> {
+    let (places, weights);
+    (places, terms.0) = terms.0.split_at(count as usize);
+    (weights, terms.1) = terms.1.split_at(count as usize);
+    (places, weights)
+}
+
+/// Adds the weights of each term times the cell that is `read` at its place, in two sums that do not
+/// wait for each other.
+#[inline(always)]
+fn add_terms<T: Number, const W: usize>(
+    sum: &mut Cell<T, W>,
+    (places, weights): Terms<'_, W>,
+    read: impl Fn(usize) -> Cell<T, W>,
+) {
+    let ((pairs, last), (weights, last_weights)) =
+        (places.as_chunks::<2>(), weights.as_chunks::<2>());
+    if let ([place], [weights]) = (last, last_weights) {
+        add_weighted(sum, read(*place as usize), *weights);
+    }
+    if !pairs.is_empty() {
+        let mut other = zero();
+        for k in 0..pairs.len().min(weights.len()) {
+            add_weighted(sum, read(pairs[k][0] as usize), weights[k][0]);
+            add_weighted(&mut other, read(pairs[k][1] as usize), weights[k][1]);
+        }
+        for i in 0..W {
+            sum[i] += other[i];
+        }
+    }
+}
+
+#[inline(always)]
+fn scaled<T: Number, const W: usize>(mut cell: Cell<T, W>, factor: f64) -> Cell<T, W> {
+    for entry in &mut cell {
+        *entry = *entry * factor;
+    }
+    cell
 }
 
 /// [`std::array::from_fn`], but sure to be inlined into a caller that has wider vectors.
@@ -226,11 +293,6 @@ pub(crate) fn zero<T: Number, const W: usize>() -> Cell<T, W> {
 }
 
 #[inline(always)]
-fn clear<T: Number, const W: usize>(register: &mut Cell<T, W>) -> Cell<T, W> {
-    std::mem::replace(register, zero())
-}
-
-#[inline(always)]
 fn add_product<T: Number, const W: usize>(sum: &mut Cell<T, W>, a: Cell<T, W>, b: Cell<T, W>) {
     for i in 0..W {
         sum[i].add_product(a[i], b[i]);
@@ -242,25 +304,4 @@ fn add_weighted<T: Number, const W: usize>(sum: &mut Cell<T, W>, a: Cell<T, W>, 
     for i in 0..W {
         sum[i].add_product(a[i], by[i].into());
     }
-}
-
-/// Adds each value times its weights, in four sums that do not wait for each other.
-#[inline(always)]
-fn add_combination<T: Number, const W: usize>(
-    sum: &mut Cell<T, W>,
-    values: &[T],
-    weights: &[Cell<f64, W>],
-) {
-    let ((values, last), (weights, last_weights)) =
-        (values.as_chunks::<4>(), weights.as_chunks::<4>());
-    let mut parts = [zero(), zero(), zero(), *sum];
-    for (values, weights) in values.iter().zip(weights) {
-        for k in 0..4 {
-            add_weighted(&mut parts[k], [values[k]; W], weights[k]);
-        }
-    }
-    for (&value, &weights) in last.iter().zip(last_weights) {
-        add_weighted(&mut parts[0], [value; W], weights);
-    }
-    *sum = each(|i| (parts[0][i] + parts[1][i]) + (parts[2][i] + parts[3][i]));
 }
