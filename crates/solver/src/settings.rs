@@ -11,7 +11,7 @@ use crate::tuning::accuracy::{ACCEPTABLE_TOL, MAX_FEASIBILITY_TOL, MIN_FEASIBILI
 pub struct Settings {
     /// The largest KKT residual and relative violation of an optimal point. 10⁻⁸ by default.
     pub tolerance: f64,
-    /// The most steps to take. 10,000 by default.
+    /// The most steps to take. 100,000 by default.
     pub max_steps: usize,
     /// The longest time to take. Unlimited by default.
     pub time_limit: Option<Duration>,
@@ -21,7 +21,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             tolerance: 1e-8,
-            max_steps: 10_000,
+            max_steps: 100_000,
             time_limit: None,
         }
     }

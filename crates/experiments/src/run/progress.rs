@@ -5,7 +5,7 @@
 //! convergence, so the tolerance is tightened while x makes no progress.
 
 use flow::Flow;
-use integrators::{State, Tolerance};
+use integrators::{State, Tolerance, Work};
 
 use crate::setup::options::Options;
 
@@ -29,6 +29,7 @@ pub(super) struct Progress {
     given: Tolerance,
     tightened_at: Vec<f64>,
     controls_error: bool,
+    implicit_steps: u64,
     /// The step at which there was last progress. The next four fields hold the values at that step.
     step: u64,
     x: Vec<f64>,
@@ -50,6 +51,7 @@ impl Progress {
             given,
             tightened_at: flow.x().to_vec(),
             controls_error: options.controls_error(),
+            implicit_steps: 0,
             step: 0,
             x: flow.x().to_vec(),
             residual: f64::INFINITY,
@@ -60,8 +62,14 @@ impl Progress {
     }
 
     /// Takes the next step, and tells whether x is still within its noise of where it was.
-    pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, steps: u64) -> bool {
-        let t = state.t;
+    pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, work: Work) -> bool {
+        let (t, steps) = (state.t, work.accepted);
+        // Stability does not bound an implicit step, and rounding would bound a tighter one.
+        let is_implicit =
+            std::mem::replace(&mut self.implicit_steps, work.implicit) < work.implicit;
+        if is_implicit {
+            self.tolerance = self.given;
+        }
         if steps == 0 || has_left(flow, &self.x, self.tolerance) {
             // If x has moved on, the tightening came too early, and is undone.
             if self.tolerance == self.given || has_left(flow, &self.tightened_at, self.given) {
@@ -81,6 +89,7 @@ impl Progress {
                 self.step = steps;
             } else if growth < 2.0
                 && self.controls_error
+                && !is_implicit
                 && self.tolerance.relative > TIGHTEST_TOLERANCE
             {
                 // While t doubles, the steps are still growing, so stability is not yet their limit.

@@ -8,6 +8,8 @@ use super::weighted::{Target, Weighted};
 use crate::linalg::symmetric::SymmetricSystem;
 use crate::problem::pattern::Pattern;
 
+/// The rounding error of a long sum, relative to its terms.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A proximal solve adds this share of G's diagonal to G. It is a little above rounding, so a
 /// direction that only rounding could determine is left alone.
 const RIDGE: f64 = 1e-14;
@@ -21,6 +23,8 @@ pub(super) struct SaddleGram {
     /// W^½ of the variables.
     roots: Vec<f64>,
     solution: Vec<f64>,
+    /// The sum of the sizes of the terms in each entry of H_x.
+    terms: Vec<f64>,
     is_proximal: bool,
     /// How many pivots the last factorisation had to replace.
     pub regularised: usize,
@@ -36,6 +40,7 @@ impl SaddleGram {
             values: vec![1.0; order + pattern.nonzeros()],
             roots: vec![0.0; n],
             solution: vec![0.0; order],
+            terms: vec![0.0; n],
             is_proximal: false,
             regularised: 0,
         }
@@ -93,6 +98,22 @@ impl SaddleGram {
             true => self.system.solve_roughly(&mut self.solution),
             false => _ = self.system.solve(&mut self.solution),
         }
-        (rows.iter()).for_each(|&row| a.add_row(row, -self.solution[n + row], h));
+        (self.terms.iter_mut().zip(&*h)).for_each(|(terms, g)| *terms = g.abs());
+        for &row in rows {
+            let v = -self.solution[n + row];
+            for (i, entry) in a.pattern.row(row, a.jacobian) {
+                h[i] += entry * v;
+                self.terms[i] += (entry * v).abs();
+            }
+            h[n + row] -= v;
+        }
+        // Where g + R_x·v cancels, its rounding points across the manifold. The solution holds the
+        // same H without that error, unless the weight is too small to show it.
+        for (i, h) in h[..n].iter_mut().enumerate() {
+            let solved = self.solution[i] / self.roots[i];
+            if (solved - *h).abs() <= ROUNDING * self.terms[i] {
+                *h = solved;
+            }
+        }
     }
 }
