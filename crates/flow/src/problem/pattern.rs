@@ -89,10 +89,7 @@ impl Pattern {
     /// The columns of a row, if it is long and has no gaps.
     #[inline(always)]
     pub(crate) fn run(&self, row: usize) -> Option<Range<usize>> {
-        let columns = self.columns(row);
-        let is_run = columns.len() >= SHORTEST_RUN
-            && columns[columns.len() - 1] + 1 == columns[0] + columns.len();
-        is_run.then(|| columns[0]..columns[0] + columns.len())
+        run_of(self.columns(row))
     }
 
     /// A row of the matrix with these values, as (column, value).
@@ -176,6 +173,14 @@ impl Pattern {
             self.add_row(row, values, weight, out);
         }
     }
+}
+
+/// These ascending `indices` as a range, if they are many and have no gaps.
+#[inline(always)]
+pub(crate) fn run_of(indices: &[usize]) -> Option<Range<usize>> {
+    let is_run = indices.len() >= SHORTEST_RUN
+        && indices[indices.len() - 1] + 1 == indices[0] + indices.len();
+    is_run.then(|| indices[0]..indices[0] + indices.len())
 }
 
 /// The dot product of two vectors of one length.

@@ -33,6 +33,7 @@ impl Graph {
                 code: Vec::new(),
                 coefficients: Vec::new(),
                 terms: Vec::new(),
+                products: Vec::new(),
                 operands: Vec::new(),
                 outputs: outputs.map(|_| TapeOutput::default()),
             },
@@ -79,9 +80,10 @@ impl<const N: usize> Compiler<'_, N> {
             }
             levels[node] = 1 + operands.iter().map(|a| levels[a.node]).max().unwrap_or(0);
             nodes.push(((levels[node] as usize) << 8 | graph.op(node) as usize, node));
-            if graph.op(node) == Op::Sum && operands.len() <= SHORT_SUM {
+            if graph.op(node) == Op::Sum {
                 // A product that only this sum reads is fused into it.
-                for term in operands.iter().filter(|term| term.scale == 1.0) {
+                let is_long = operands.len() > SHORT_SUM;
+                for term in operands.iter().filter(|term| is_long || term.scale == 1.0) {
                     if graph.op(term.node) == Op::Mul && self.uses[term.node] == 1 {
                         self.uses[term.node] = 0;
                     }
@@ -163,6 +165,10 @@ impl<const N: usize> Compiler<'_, N> {
             for &term in graph.operands(sum) {
                 match shared.binary_search(&term.node) {
                     Ok(column) => self.tape.coefficients[first + column * rows + row] += term.scale,
+                    Err(_) if self.uses[term.node] == 0 && term.node != 0 => {
+                        let products = self.products(&[term], slot);
+                        slot = self.emit(products);
+                    }
                     Err(_) => {
                         let factor = self.constant(term.scale);
                         slot =
@@ -218,15 +224,31 @@ impl<const N: usize> Compiler<'_, N> {
         }
     }
 
-    /// Compiles each long run of consecutive slots to a dense sum, and the other terms to a sparse
-    /// sum.
+    /// The sum of these fused products and of the slot `rest`.
+    fn products(&mut self, terms: &[Expr], rest: SlotIndex) -> Instruction {
+        let start = self.tape.products.len() as u32;
+        for term in terms {
+            let factors = self.slots(self.graph.operands(term.node));
+            self.tape.products.push((term.scale, factors));
+        }
+        Instruction::Products(start, terms.len() as u32, rest)
+    }
+
+    /// Compiles the fused products to one sum, each long run of consecutive slots to a dense sum, and
+    /// the other terms to a sparse sum.
     fn long_sum(&mut self, terms: &[Expr]) -> Instruction {
         let constant = terms[0].as_constant();
         let mut rest = self.constant(constant.unwrap_or(0.0));
         let terms = terms[usize::from(constant.is_some())..].iter();
-        let mut terms = Vec::from_iter(terms.map(|term| (term.scale, self.slot_of[term.node])));
+        let (fused, terms): (Vec<Expr>, Vec<_>) = terms.partition(|term| self.uses[term.node] == 0);
+        let mut pending = (!fused.is_empty()).then(|| self.products(&fused, rest));
+        let mut terms = Vec::from_iter(
+            terms
+                .iter()
+                .map(|term| (term.scale, self.slot_of[term.node])),
+        );
         terms.sort_unstable_by_key(|term| term.1);
-        let (mut scattered, mut pending) = (Vec::new(), None);
+        let mut scattered = Vec::new();
         for run in terms.chunk_by(|a, b| a.1 + 1 == b.1) {
             if run.len() < SHORTEST_RUN {
                 scattered.extend(run);
@@ -238,8 +260,8 @@ impl<const N: usize> Compiler<'_, N> {
             pending = Some(Instruction::DenseSum(start, len, run[0].1, rest));
         }
         match pending {
-            Some(dense) if scattered.is_empty() => return dense,
-            Some(dense) => rest = self.emit(dense),
+            Some(last) if scattered.is_empty() => return last,
+            Some(earlier) => rest = self.emit(earlier),
             None => {}
         }
         let (start, len) = (self.tape.terms.len() as u32, scattered.len() as u32);

@@ -50,6 +50,13 @@ impl<const N: usize> Tape<N> {
                 }
                 sum
             }
+            Instruction::Products(start, len, rest) => {
+                let mut sum = *at(rest);
+                for &(coefficient, [a, b]) in run(&self.products, start, len) {
+                    sum.add_product(*at(a) * *at(b), coefficient);
+                }
+                sum
+            }
             Instruction::Call(op, [a, b, c]) => call(op, [at(a), at(b), at(c)]),
             Instruction::Calls(op, start, len) => {
                 for (k, &a) in run(&self.operands, start, len).iter().enumerate() {

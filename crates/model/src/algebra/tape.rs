@@ -30,6 +30,8 @@ pub(super) enum Instruction {
     DenseSum(u32, u32, SlotIndex, SlotIndex),
     /// (start, len, rest): `len` of the tape's terms from `start`, plus `rest`.
     SparseSum(u32, u32, SlotIndex),
+    /// (start, len, rest): likewise, for the tape's products.
+    Products(u32, u32, SlotIndex),
     Call(Op, [SlotIndex; 3]),
     /// (op, start, len): the function of each of `len` of the tape's operands from `start`. Here and
     /// below the results fill consecutive slots. These two serve the benchmark row "Logistic".
@@ -75,6 +77,7 @@ pub(crate) struct Tape<const N: usize> {
     pub(super) code: Vec<(SlotIndex, Instruction)>,
     pub(super) coefficients: Vec<f64>,
     pub(super) terms: Vec<(f64, SlotIndex)>,
+    pub(super) products: Vec<(f64, [SlotIndex; 2])>,
     pub(super) operands: Vec<SlotIndex>,
     pub(super) outputs: [TapeOutput; N],
 }
@@ -145,7 +148,12 @@ impl<const N: usize> Tape<N> {
                 dense_sum(run(&self.coefficients, start, len), run(slots, first, len)) + at(rest)
             }
             Instruction::SparseSum(start, len, rest) => {
-                sparse_sum(run(&self.terms, start, len), slots) + at(rest)
+                let value = |&(coefficient, a): &(f64, _)| coefficient * at(a);
+                sparse_sum(run(&self.terms, start, len), value) + at(rest)
+            }
+            Instruction::Products(start, len, rest) => {
+                let value = |&(coefficient, [a, b]): &(f64, [_; 2])| coefficient * (at(a) * at(b));
+                sparse_sum(run(&self.products, start, len), value) + at(rest)
             }
             Instruction::Call(op, [a, b, c]) => op.evaluate(at(a), at(b), at(c)),
             Instruction::Calls(op, start, len) => {
@@ -216,10 +224,9 @@ fn dense_sum(coefficients: &[f64], values: &[f64]) -> f64 {
 }
 
 #[inline(never)]
-fn sparse_sum(terms: &[(f64, SlotIndex)], slots: &[f64]) -> f64 {
-    let value = |&(coefficient, slot): &(f64, SlotIndex)| coefficient * slots[slot as usize];
+fn sparse_sum<T>(terms: &[T], value: impl Fn(&T) -> f64) -> f64 {
     let (pairs, last) = terms.as_chunks::<2>();
-    let (mut even, mut odd) = (last.first().map_or(0.0, value), 0.0);
+    let (mut even, mut odd) = (last.first().map_or(0.0, &value), 0.0);
     for [a, b] in pairs {
         even += value(a);
         odd += value(b);

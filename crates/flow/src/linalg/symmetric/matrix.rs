@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::groups::grouped;
 use crate::linalg::extremes::larger;
-use crate::problem::pattern::dot;
+use crate::problem::pattern::{dot, run_of};
 
 /// Compressed columns, each of which starts with its diagonal entry.
 pub(super) struct Matrix {
@@ -123,9 +123,15 @@ impl Matrix {
         out.copy_from_slice(rhs);
         for (k, (&along, ends)) in x.iter().zip(self.starts.windows(2)).enumerate() {
             let (mut sum, below) = (values[ends[0]] * along, ends[0] + 1..ends[1]);
-            for (&row, a) in rows[below.clone()].iter().zip(&values[below]) {
-                sum += a * x[row];
-                out[row] -= a * along;
+            let (rows, column) = (&rows[below.clone()], &values[below]);
+            if let Some(run) = run_of(rows) {
+                sum += dot(column, &x[run.clone()]);
+                (out[run].iter_mut().zip(column)).for_each(|(out, a)| *out -= a * along);
+            } else {
+                for (&row, a) in rows.iter().zip(column) {
+                    sum += a * x[row];
+                    out[row] -= a * along;
+                }
             }
             out[k] -= sum;
         }
