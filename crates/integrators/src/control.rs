@@ -20,6 +20,11 @@ pub(crate) const MAX_FACTOR: f64 = 10.0;
 pub(crate) const PI_BETA: f64 = 0.04;
 /// Floor on the previous error in PI control, so that one very accurate step has little effect.
 pub(crate) const MIN_PREVIOUS_ERROR: f64 = 1e-4;
+/// Across a kink the error is O(h²), whatever the order of the method.
+const KINK_ORDER: f64 = 2.0;
+/// On a field with kinks, the limit on a step's growth rises by this factor with each step after a rejection.
+/// A step between two kinks is very accurate, which says nothing of the next.
+const KINK_RECOVERY: f64 = 1.3;
 /// The first step where the field gives no hint of a time scale.
 pub(crate) const DEFAULT_FIRST_STEP: f64 = 1e-6;
 
@@ -38,6 +43,9 @@ pub(crate) struct Controller {
     /// The estimate shrinks like h to this power.
     order: f64,
     log_previous: f64,
+    /// The limit on the growth of the last accepted step.
+    most_growth: f64,
+    has_kinks: bool,
     scale: Vec<f64>,
     /// A point and the field there, end to end, for choosing the first step.
     probe: Vec<f64>,
@@ -60,7 +68,7 @@ impl Controller {
     pub fn reset(&mut self, n: usize) {
         self.scale.resize(n, 0.0);
         self.probe.resize(2 * n, 0.0);
-        self.log_previous = MIN_PREVIOUS_ERROR.ln();
+        (self.log_previous, self.most_growth) = (MIN_PREVIOUS_ERROR.ln(), MAX_FACTOR);
     }
 
     /// The first step, from how much the field changes over a short Euler step (after Hairer,
@@ -72,6 +80,7 @@ impl Controller {
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
         self.reset(at.y.len());
+        self.has_kinks = field.piecewise().is_some();
         if let Some(h) = self.fixed {
             return Error::require_step(h);
         }
@@ -114,11 +123,21 @@ impl Controller {
             let gain = 1.0 / self.order - 0.75 * PI_BETA;
             let factor = SAFETY * (PI_BETA * self.log_previous - gain * log_error).exp();
             self.log_previous = log_error.max(MIN_PREVIOUS_ERROR.ln());
-            let most = if step.is_retry { 1.0 } else { MAX_FACTOR };
-            let next = balance_last_steps(step.h * factor.clamp(MIN_FACTOR, most), step.left);
+            self.most_growth = match (step.is_retry, self.has_kinks) {
+                (true, _) => 1.0,
+                (false, true) => (KINK_RECOVERY * self.most_growth).min(MAX_FACTOR),
+                (false, false) => MAX_FACTOR,
+            };
+            let factor = factor.clamp(MIN_FACTOR, self.most_growth);
+            let next = balance_last_steps(step.h * factor, step.left);
             Attempt::Accepted { next }
         } else {
-            let factor = SAFETY * (-log_error / self.order).exp();
+            let order = if self.has_kinks {
+                KINK_ORDER
+            } else {
+                self.order
+            };
+            let factor = SAFETY * (-log_error / order).exp();
             let retry = step.h * factor.max(MIN_FACTOR);
             Attempt::Inaccurate { retry }
         }

@@ -61,15 +61,14 @@ impl Progress {
         }
     }
 
-    /// Takes the next step, and tells whether x is still within its noise of where it was.
-    pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, work: Work) -> bool {
+    /// Takes the next step, and tells whether x is still within its noise of where it was. The last test
+    /// for convergence may have found that x `is_near` its limit.
+    pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, work: Work, is_near: bool) -> bool {
         let (t, steps) = (state.t, work.accepted);
-        // Stability does not bound an implicit step, and rounding would bound a tighter one.
+        // Near a limit nothing makes an implicit step hover, and rounding would bound a tighter one.
         let is_implicit =
             std::mem::replace(&mut self.implicit_steps, work.implicit) < work.implicit;
-        if is_implicit {
-            self.tolerance = self.given;
-        }
+        let may_tighten = self.controls_error && !(is_implicit && is_near);
         if steps == 0 || has_left(flow, &self.x, self.tolerance) {
             // If x has moved on, the tightening came too early, and is undone.
             if self.tolerance == self.given || has_left(flow, &self.tightened_at, self.given) {
@@ -87,11 +86,7 @@ impl Progress {
             if growth <= 1.0 + LEAST_TIME_GROWTH {
                 // Such steps are not held against the run: the integrator recovers, or fails with a reason.
                 self.step = steps;
-            } else if growth < 2.0
-                && self.controls_error
-                && !is_implicit
-                && self.tolerance.relative > TIGHTEST_TOLERANCE
-            {
+            } else if growth < 2.0 && may_tighten && self.tolerance.relative > TIGHTEST_TOLERANCE {
                 // While t doubles, the steps are still growing, so stability is not yet their limit.
                 self.tolerance.relative = (self.tolerance.relative / 10.0).max(TIGHTEST_TOLERANCE);
                 self.tolerance.absolute /= 10.0;

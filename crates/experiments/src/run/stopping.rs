@@ -91,7 +91,9 @@ impl<'a, 'p> Stopping<'a, 'p> {
             return self.arrival(flow, t, steps);
         }
         if !self.has_converged {
-            let is_still = self.progress.is_still(flow, state, work);
+            let is_still =
+                self.progress
+                    .is_still(flow, state, work, self.convergence.awaits_confirmation());
             match self.convergence.review(flow, t, steps, is_still) {
                 Some(ending) if !ending.is_at_rest => return Some(ending),
                 Some(_) => self.has_converged = true,
