@@ -227,7 +227,7 @@ impl Auto {
 /// The credit needed for the first implicit trial. It grows with `n`, since even estimating the
 /// cost of an implicit step takes longer on a large system.
 fn first_threshold(n: usize) -> f64 {
-    STEPS_BEFORE_TRIAL * MIN_IMPLICIT_COST + 2.0 * (n as f64).sqrt()
+    STEPS_BEFORE_TRIAL * MIN_IMPLICIT_COST + 0.5 * (n as f64).sqrt()
 }
 
 impl Method for Auto {

@@ -93,6 +93,7 @@ impl Interrupt {
     }
 
     /// Whether it has been made.
+    #[inline]
     pub fn is_raised(&self) -> bool {
         self.0.load(Ordering::Relaxed) || self.1.as_ref().is_some_and(|poll| poll())
     }

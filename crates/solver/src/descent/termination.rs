@@ -69,8 +69,9 @@ impl Termination {
         let assessment = self.assessment;
         let (at, residual) = (&descent.point.at, descent.residual);
         let has_fallen = at.objective < self.objective - OBJECTIVE_PROGRESS * descent.size();
+        let has_halved_or_doubled = |ratio: f64| (0.0..0.5).contains(&ratio) || ratio > 2.0;
         let is_converging = matches!(assessment.and_then(|assessment| assessment.worst), Some(Item::Variable(i))
-            if at.x[i].abs() < 1.0 && (at.x[i] / self.x[i]).log2().abs() > 1.0);
+            if at.x[i].abs() < 1.0 && has_halved_or_doubled(at.x[i] / self.x[i]));
         self.small_moves += usize::from(is_converging);
         let is_converging = is_converging && self.small_moves <= MAX_SMALL_MOVES;
         // On a tail like that of exp(−x), F and the residual fall for ever, which is no progress.
