@@ -43,6 +43,15 @@ impl Hessian {
         }
     }
 
+    /// Room for the [bordered](super::hints::Formulas::bordered_pattern) Hessian, if `problem` has
+    /// one. The `weight` of each update must then be 1.
+    pub(crate) fn bordered(problem: &dyn Problem) -> Self {
+        match (problem.hints().formulas).and_then(|formulas| formulas.bordered_pattern()) {
+            Some(pattern) => Self::with_pattern(problem, pattern, true),
+            None => Self::new(problem),
+        }
+    }
+
     /// Room for a dense Hessian by differences, even if `problem` has second derivatives of its own.
     #[doc(hidden)]
     pub fn by_differences(problem: &dyn Problem) -> Self {
@@ -96,7 +105,10 @@ impl Hessian {
         v: &[f64],
     ) -> Result<(), Undefined> {
         self.skew.fill(0.0);
-        if !self.is_given || problem.hessian(x, weight, v, &mut self.values).is_err() {
+        if self.pattern.rows() > x.len() {
+            let formulas = problem.hints().formulas.ok_or(Undefined)?;
+            formulas.bordered_hessian(x, v, &mut self.values);
+        } else if !self.is_given || problem.hessian(x, weight, v, &mut self.values).is_err() {
             if self.values.is_empty() && !x.is_empty() {
                 return Err(Undefined);
             }

@@ -10,6 +10,7 @@ use std::cell::Cell;
 use integrators::lanes::Lanes;
 
 use crate::problem::Problem;
+use crate::problem::pattern::Pattern;
 use crate::problem::recurrences::Recurrences;
 
 /// Facts about a problem that stay the same throughout a run. The default promises nothing.
@@ -120,6 +121,13 @@ pub trait Formulas {
 
     /// An evaluator of many points at once, for sweeps.
     fn lanes(&self) -> Box<dyn LaneProblem + '_>;
+
+    /// The lower triangle of a sparse matrix with further rows, whose elimination leaves H_xx. `None`
+    /// unless H_xx has dense terms of rank one that are worth keeping apart in this way.
+    fn bordered_pattern(&self) -> Option<Pattern>;
+
+    /// Writes the entries of that matrix, for the Hessian of F + vᵀR.
+    fn bordered_hessian(&self, x: &[f64], v: &[f64], out: &mut [f64]);
 
     /// For an equilibrium problem, writes (M_x − M_xᵀ)/2 in the order of the Hessian's pattern.
     fn skew_part(&self, x: &[f64], out: &mut [f64]);

@@ -3,6 +3,10 @@
 //! By the chain rule, the Hessian of L is the sum over all nodes f and their operands a of
 //! (∂L/∂f) · ∇a · ∇(∂f/∂a)ᵀ. A tape computes those factors and the outer products are formed from
 //! the numbers, so a dense block costs memory once, however many terms add to it.
+//!
+//! A function of one long sum, such as a penalty or a log-sum-exp, adds a dense term ±uuᵀ. The
+//! *bordered* Hessian keeps such a term as a further row, (uᵀ, ∓1). Eliminating that row gives the
+//! Hessian, but the matrix stays sparse.
 
 use std::ops::Range;
 
@@ -15,11 +19,17 @@ use super::tape::Tape;
 
 /// The most entries that a Hessian may have: a full triangle of order 8,000.
 const ENTRY_LIMIT: usize = 32_004_000;
+/// The vectors of a border are longer than this, and than `BORDER_RATIO` times their number. Otherwise
+/// a dense block is about as fast.
+const SHORTEST_BORDER: usize = 64;
+const BORDER_RATIO: usize = 8;
 
 /// weight·F_xx + Σ vʲ Rʲ_xx, on and below the diagonal.
 #[derive(Debug)]
 pub(crate) struct Hessian {
     pattern: Pattern,
+    /// The number of variables.
+    order: usize,
     /// The outer products of F and of vᵀR, kept apart so that either can be skipped. A linear
     /// function has none.
     parts: [Option<OuterProducts>; 2],
@@ -34,23 +44,26 @@ pub(crate) struct HessianScratch {
 }
 
 impl Hessian {
-    /// The pattern has a row for each of `room`, and includes the columns listed there.
+    /// The pattern has a row for each of `room`, and includes the columns listed there. Any
+    /// rows of a border come after those.
     pub fn new(
         graph: &Graph,
         (objective, bodies): (Expr, &[Expr]),
         room: &[Vec<usize>],
+        is_bordered: bool,
     ) -> Result<Self, TooDense> {
         let order = room.len();
         let is_curved = |function: Expr| graph.degree(function) > Degree::Linear;
         let mut parts = [None, None];
         if is_curved(objective) {
             let graph = graph.up_to([objective].into_iter());
-            parts[0] = Some(OuterProducts::new(graph, &[(Expr::ONE, objective)], order)?);
+            let terms = [(Expr::ONE, objective)];
+            parts[0] = Some(OuterProducts::new(graph, &terms, order, is_bordered)?);
         }
         if bodies.iter().any(|&body| is_curved(body)) {
             let mut graph = graph.up_to(bodies.iter().copied());
             let terms = Vec::from_iter(bodies.iter().map(|&body| (graph.parameter(), body)));
-            parts[1] = Some(OuterProducts::new(graph, &terms, order)?);
+            parts[1] = Some(OuterProducts::new(graph, &terms, order, is_bordered)?);
         }
         let mut last_row = vec![usize::MAX; order];
         let (mut columns, mut starts) = (Vec::with_capacity(order), vec![0; order + 1]);
@@ -74,11 +87,23 @@ impl Hessian {
                 .then_some(())
                 .ok_or(TooDense)?;
         }
+        for part in parts.iter().flatten() {
+            for term in &part.border {
+                columns.extend(
+                    part.columns[term.vectors[0].clone()]
+                        .iter()
+                        .map(|&j| j as usize),
+                );
+                columns.push(starts.len() - 1);
+                starts.push(columns.len());
+            }
+        }
         let rows = starts
             .windows(2)
             .map(|row| columns[row[0]..row[1]].iter().copied());
         Ok(Self {
             pattern: Pattern::from_rows(rows),
+            order,
             parts,
         })
     }
@@ -87,7 +112,11 @@ impl Hessian {
         &self.pattern
     }
 
-    /// `x` is followed by any further inputs of the graph.
+    pub fn has_border(&self) -> bool {
+        self.pattern.rows() > self.order
+    }
+
+    /// `x` is followed by any further inputs of the graph. With a border, `weight` may not be 0.
     pub fn evaluate(
         &self,
         scratch: &mut HessianScratch,
@@ -107,18 +136,22 @@ impl Hessian {
             }
         }
         out.fill(0.0);
-        let arguments = [(weight, &[][..]), (1.0, v)];
+        let (arguments, mut next) = ([(weight, &[][..]), (1.0, v)], self.order);
         for ((part, slots), (weight, v)) in self.parts.iter().zip(slots).zip(arguments) {
             let Some(part) = part.as_ref().filter(|_| weight != 0.0) else {
                 continue;
             };
             part.tape.run(slots, x, v, [&mut factors[..part.factors]]);
-            for i in (0..self.pattern.rows()).filter(|&i| !part.row(i).is_empty()) {
+            for i in (0..self.order).filter(|&i| !part.row(i).is_empty()) {
                 part.add_row(part.row(i), factors, row);
                 let entries = &mut out[self.pattern.span(i)];
                 for (entry, &column) in entries.iter_mut().zip(self.pattern.columns(i)) {
                     *entry += weight * std::mem::take(&mut row[column]);
                 }
+            }
+            for term in &part.border {
+                term.write(weight, factors, &mut out[self.pattern.span(next)]);
+                next += 1;
             }
         }
     }
@@ -139,6 +172,35 @@ impl OuterProductRow {
     }
 }
 
+/// An outer product of two parallel vectors, as positions among the factors.
+#[derive(Debug)]
+struct BorderTerm {
+    weight: usize,
+    vectors: [Range<usize>; 2],
+}
+
+impl BorderTerm {
+    /// Writes the row (uᵀ, ∓1), for which ±uuᵀ is `weight` times this term.
+    fn write(&self, weight: f64, factors: &[f64], row: &mut [f64]) {
+        let [left, right] = self.vectors.clone().map(|vector| &factors[vector]);
+        let largest = left
+            .iter()
+            .zip(right)
+            .max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
+        let weight = weight * factors[self.weight];
+        // In a branch that is not taken, the vectors may be NaN.
+        let counts = |&(&a, _): &(&f64, _)| weight != 0.0 && a != 0.0;
+        let multiple = largest
+            .filter(counts)
+            .map_or(0.0, |(a, b)| weight * (b / a));
+        if multiple != 0.0 {
+            let root = multiple.abs().sqrt();
+            row.iter_mut().zip(left).for_each(|(u, a)| *u = root * a);
+        }
+        row[left.len()] = -multiple.signum();
+    }
+}
+
 #[derive(Debug)]
 struct OuterProducts {
     /// Computes the factors: the entries of the vectors, then the weights.
@@ -149,12 +211,19 @@ struct OuterProducts {
     /// The pieces, row after row of the Hessian, and where each row begins.
     pieces: Vec<OuterProductRow>,
     starts: Vec<usize>,
+    /// The products that have no pieces.
+    border: Vec<BorderTerm>,
 }
 
 impl OuterProducts {
     /// Those of Σ a·f, for the `terms` (a, f).
-    fn new(mut graph: Graph, terms: &[(Expr, Expr)], order: usize) -> Result<Self, TooDense> {
-        let (weights, vectors) = curved_operands(&mut graph, terms);
+    fn new(
+        mut graph: Graph,
+        terms: &[(Expr, Expr)],
+        order: usize,
+        is_bordered: bool,
+    ) -> Result<Self, TooDense> {
+        let (weights, vectors, are_parallel) = curved_operands(&mut graph, terms);
         let table = graph.gradient_table(&vectors)?;
         let mut columns = Vec::with_capacity(table.entries.len());
         let mut factors = Vec::with_capacity(table.entries.len() + weights.len());
@@ -174,13 +243,28 @@ impl OuterProducts {
             end - table.span(vector.node).len()..end
         };
         let products = vectors.as_chunks::<2>().0.iter().map(|pair| pair.map(span));
+        let products = products.zip(columns.len()..).zip(are_parallel);
+        let length = |(([left, right], _), are_parallel): &(([Range<usize>; 2], usize), bool)| {
+            let is_long = is_bordered && *are_parallel && left.len() > SHORTEST_BORDER;
+            match is_long && columns[left.clone()] == columns[right.clone()] {
+                true => left.len(),
+                false => 0,
+            }
+        };
+        let least = least_border(products.clone().map(|product| length(&product)));
+        let border = products.clone().filter(|product| length(product) >= least);
+        let border =
+            Vec::from_iter(border.map(|((vectors, weight), _)| BorderTerm { weight, vectors }));
+        let products = products
+            .filter(|product| length(product) < least)
+            .map(|product| product.0);
         // The entries of the left vector whose rows reach the right vector.
         let reaching = |[left, right]: &[Range<usize>; 2]| {
             let first = columns[right.clone()].first().copied().unwrap_or(u32::MAX);
             left.start + columns[left.clone()].partition_point(|&row| row < first)..left.end
         };
         let mut count = 0;
-        for product in products.clone() {
+        for (product, _) in products.clone() {
             count += product[0].len();
             // At least this many entries lie on one side of the diagonal, and the sum is symmetric.
             if count.max(product[0].len() * product[1].len() / 2) > ENTRY_LIMIT {
@@ -190,7 +274,7 @@ impl OuterProducts {
         }
         (1..=order).for_each(|row| starts[row + 1] += starts[row]);
         let mut pieces = vec![OuterProductRow::default(); starts[order + 1]];
-        for (product, weight) in products.zip(columns.len() as u32..) {
+        for (product, weight) in products {
             let (right, mut end) = (&product[1], product[1].start);
             for left in reaching(&product) {
                 let row = columns[left];
@@ -200,7 +284,7 @@ impl OuterProducts {
                     .count();
                 let next = &mut starts[row as usize + 1];
                 pieces[*next] = OuterProductRow {
-                    weight,
+                    weight: weight as u32,
                     left: left as u32,
                     right: [right.start as u32, end as u32],
                 };
@@ -214,6 +298,7 @@ impl OuterProducts {
             columns,
             pieces,
             starts,
+            border,
         })
     }
 
@@ -243,15 +328,26 @@ impl OuterProducts {
     }
 }
 
+/// The least of these `lengths` that goes into the border. Those that may not are 0.
+fn least_border(lengths: impl Iterator<Item = usize>) -> usize {
+    let mut lengths = Vec::from_iter(lengths.filter(|&length| length > 0));
+    lengths.sort_unstable();
+    let count = |length: usize| lengths.len() - lengths.partition_point(|&other| other < length);
+    let mut few_enough = lengths
+        .iter()
+        .filter(|&&length| length > BORDER_RATIO * count(length));
+    few_enough.next().copied().unwrap_or(usize::MAX)
+}
+
 /// Lists the outer products in the Hessian of Σ a·f, for the `terms` (a, f). Each has a weight, and
-/// two nodes whose gradients are its two vectors.
+/// two nodes whose gradients are its two vectors. Those are parallel for a function of one operand.
 ///
 /// The reverse sweep has a single part, and stops at linear nodes, which have no curvature.
-fn curved_operands(graph: &mut Graph, terms: &[(Expr, Expr)]) -> (Vec<Expr>, Vec<Expr>) {
+fn curved_operands(graph: &mut Graph, terms: &[(Expr, Expr)]) -> (Vec<Expr>, Vec<Expr>, Vec<bool>) {
     let size = graph.len();
     let (mut weights, mut vectors) = (Vec::with_capacity(size), Vec::with_capacity(2 * size));
     let is_curved = |graph: &Graph, a: Expr| graph.varies(a) && graph.degree(a) > Degree::Linear;
-    let mut sweep = ReverseSweep::new(size);
+    let (mut sweep, mut are_parallel) = (ReverseSweep::new(size), Vec::with_capacity(size));
     for &(multiple, function) in terms.iter().filter(|term| is_curved(graph, term.1)) {
         sweep.add(function.node, 0, multiple.times(function.scale));
     }
@@ -262,6 +358,11 @@ fn curved_operands(graph: &mut Graph, terms: &[(Expr, Expr)]) -> (Vec<Expr>, Vec
         let operands = graph.operands(node);
         let is_square = graph.op(node) == Op::Mul && operands[0] == operands[1];
         let count = if is_square { 1 } else { operands.len() };
+        let is_unary = operands[..count]
+            .iter()
+            .filter(|&&a| graph.varies(a))
+            .count()
+            == 1;
         let adjoint = adjoint.times(if is_square { 2.0 } else { 1.0 });
         for k in 0..count {
             let operand = graph.operands(node)[k];
@@ -275,8 +376,9 @@ fn curved_operands(graph: &mut Graph, terms: &[(Expr, Expr)]) -> (Vec<Expr>, Vec
             if graph.varies(partial) {
                 weights.push(adjoint.times(operand.scale * partial.scale));
                 vectors.extend([operand.node, partial.node].map(Expr::of));
+                are_parallel.push(is_unary);
             }
         }
     }
-    (weights, vectors)
+    (weights, vectors, are_parallel)
 }

@@ -1,7 +1,7 @@
 //! What a model tells the flows beyond [`Problem`]: its clock, its parameters and its formulas.
 
-use flow::Problem;
 use flow::internal::{Clock, Formulas, LaneProblem, Parametric, Recurrences};
+use flow::{Pattern, Problem};
 use integrators::lanes::Lanes;
 
 use super::{Compiled, Model};
@@ -124,6 +124,20 @@ impl Formulas for Model {
             compiled: &self.compiled,
             slots: Default::default(),
         })
+    }
+
+    fn bordered_pattern(&self) -> Option<Pattern> {
+        let (hessian, operator) = self.compiled_hessian(true)?;
+        (hessian.has_border() && operator.is_none()).then(|| hessian.pattern().clone())
+    }
+
+    fn bordered_hessian(&self, x: &[f64], v: &[f64], out: &mut [f64]) {
+        let Some((hessian, _)) = self.compiled_hessian(true) else {
+            return out.fill(f64::NAN);
+        };
+        let scratch = &mut *self.scratch.borrow_mut();
+        let x = self.inputs(x, &mut scratch.inputs);
+        hessian.evaluate(&mut scratch.bordered_hessian, x, 1.0, v, out);
     }
 
     fn skew_part(&self, x: &[f64], out: &mut [f64]) {

@@ -27,6 +27,8 @@ pub struct Model {
     time: Cell<f64>,
 }
 
+type SecondDerivatives = (Hessian, Option<OperatorJacobian>);
+
 struct Compiled {
     description: Description,
     graph: Graph,
@@ -39,7 +41,8 @@ struct Compiled {
     objective_tape: Tape<2>,
     /// Gives R and its Jacobian.
     bodies_tape: Tape<2>,
-    hessian: OnceLock<Result<(Hessian, Option<OperatorJacobian>), TooDense>>,
+    /// The bordered Hessian, and the whole one if that is another.
+    hessians: [OnceLock<Result<SecondDerivatives, TooDense>>; 2],
     jacobian_derivative: OnceLock<Tape<1>>,
     /// The derivatives in time of R, and of F_x + R_x v.
     bodies_drift: OnceLock<Tape<1>>,
@@ -53,6 +56,7 @@ struct Scratch {
     objective: Vec<f64>,
     bodies: Vec<f64>,
     hessian: HessianScratch,
+    bordered_hessian: HessianScratch,
     jacobian_derivative: Vec<f64>,
     operator: [Vec<f64>; 2],
     bodies_drift: Vec<f64>,
@@ -110,7 +114,7 @@ impl Model {
             gradient,
             jacobian,
             jacobian_pattern,
-            hessian: OnceLock::new(),
+            hessians: Default::default(),
             jacobian_derivative: OnceLock::new(),
             bodies_drift: OnceLock::new(),
             gradient_drift: OnceLock::new(),
@@ -209,7 +213,14 @@ impl Model {
         }
     }
 
-    fn second_derivatives(&self) -> Option<&(Hessian, Option<OperatorJacobian>)> {
+    fn second_derivatives(&self) -> Option<&SecondDerivatives> {
+        match self.compiled_hessian(true)? {
+            (hessian, _) if hessian.has_border() => self.compiled_hessian(false),
+            whole => Some(whole),
+        }
+    }
+
+    fn compiled_hessian(&self, is_bordered: bool) -> Option<&SecondDerivatives> {
         let own = &*self.compiled;
         let compile = || {
             let (mut room, operator) = (
@@ -222,11 +233,12 @@ impl Model {
                 .transpose()?
                 .inspect(|jacobian| jacobian.reserve(&mut room));
             Ok((
-                Hessian::new(&own.graph, (own.objective, &own.bodies), &room)?,
+                Hessian::new(&own.graph, (own.objective, &own.bodies), &room, is_bordered)?,
                 jacobian,
             ))
         };
-        own.hessian.get_or_init(compile).as_ref().ok()
+        let known = &own.hessians[usize::from(!is_bordered)];
+        known.get_or_init(compile).as_ref().ok()
     }
 
     /// The inputs of the graph at `x`. If they include the time, they are gathered in `room`.

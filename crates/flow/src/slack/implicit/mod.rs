@@ -13,7 +13,7 @@
 //! ```
 //!
 //! The normal part comes from differentiating A·z' = 0. The tangent system is solved with δz scaled
-//! by W^½.
+//! by W^½. If H_xx is [bordered](Hessian::bordered), the rows of its border come last in that system.
 //!
 //! The flows differ in their weights, and in which slacks they carry. The stable flow is not pulled
 //! back, but has A·z' = −τ·(R(x) − s). Its normal part has σ + τ in place of σ, and moves x, so it
@@ -87,7 +87,7 @@ pub(crate) struct Implicit {
     attraction: f64,
     /// r and then k for every coordinate, carried or not.
     whole: Vec<f64>,
-    /// The scaled δz, and then w.
+    /// The scaled δz, then w, and then the unknowns of the border.
     solution: Vec<f64>,
     /// A change of H: first H_xx·δx + Aᵀw, and later Aᵀμ.
     h_change: Vec<f64>,
@@ -107,14 +107,21 @@ impl Implicit {
     pub fn new(form: &SlackForm<'_>, attraction: f64) -> Self {
         let (n, size) = (form.n, form.charts.len());
         let m = size - n;
-        let hessian = Hessian::new(form.problem);
+        let hessian = Hessian::bordered(form.problem);
+        let order = size + m + hessian.pattern().rows() - n;
+        let place = |i: usize| if i < n { i } else { i - n + size + m };
         let is_linear = (form.problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
         let nonzeros = form.pattern.nonzeros();
         let mut gram = Gram::new(&form.pattern, n);
         gram.reserve(&form.pattern, n);
         let entries: Vec<_> = (0..size + m)
             .map(|k| (k, k))
-            .chain(hessian.pattern().entries())
+            .chain(
+                hessian
+                    .pattern()
+                    .entries()
+                    .map(|(i, j)| (place(i), place(j))),
+            )
             .chain(form.pattern.entries().map(|(j, i)| (size + j, i)))
             .chain((0..m).map(|j| (size + j, n + j)))
             .collect();
@@ -130,17 +137,17 @@ impl Implicit {
             magnitudes: vec![0.0; nonzeros],
             gram,
             values: Vec::with_capacity(entries.len()),
-            system: SymmetricSystem::new(size + m, size, entries),
+            system: SymmetricSystem::new(order, size, entries),
             sigma: 0.0,
             attraction,
             whole: vec![0.0; size],
-            solution: vec![0.0; size + m],
+            solution: vec![0.0; order],
             h_change: vec![0.0; size],
             defect: vec![0.0; size],
             defect_terms: vec![0.0; size],
             normal: Target::zero(m),
             dense: (1..=LARGEST_DENSE)
-                .contains(&(size + m))
+                .contains(&order)
                 .then(|| DenseJacobian::new(size, m)),
             is_dense: false,
         }
@@ -152,11 +159,14 @@ impl Implicit {
         let n = form.n as f64;
         let v = vec![0.0; form.pattern.rows()];
         let is_undefined = || (form.problem.hessian(&form.point.x, 1.0, &v, &mut [])).is_err();
-        let (probes, entries, products) = match form.problem.hessian_pattern() {
+        let bordered = (form.problem.hints().formulas).and_then(|own| own.bordered_pattern());
+        let (probes, entries, products) = match bordered.or_else(|| form.problem.hessian_pattern())
+        {
             // An empty pattern with undefined values means that the Hessian is too dense to hold.
             Some(pattern) if pattern.nonzeros() == 0 && is_undefined() => return f64::INFINITY,
             Some(pattern) => {
-                let lengths = (0..form.n).map(|i| pattern.columns(i).len() as f64);
+                let border = pattern.rows() - form.n;
+                let lengths = (0..form.n).map(|i| (pattern.columns(i).len() + border) as f64);
                 let products = lengths.map(|length| length * length).sum();
                 (0.0, pattern.nonzeros() as f64, products)
             }
@@ -271,7 +281,8 @@ impl Implicit {
         values.extend(rows().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }));
         for i in 0..self.hessian.pattern().rows() {
             let entries = self.hessian.pattern().row(i, self.hessian.values());
-            values.extend(entries.map(|(j, entry)| root(i) * entry * root(j)));
+            let scale = |i: usize| if i < form.n { root(i) } else { 1.0 };
+            values.extend(entries.map(|(j, entry)| scale(i) * entry * scale(j)));
         }
         for j in rows() {
             let entries = form.pattern.row(j, &self.point.jacobian);
@@ -348,7 +359,7 @@ impl Implicit {
 
     fn solve_tangent_system(&mut self, r: &[f64]) {
         self.solution.fill(0.0);
-        self.solution[r.len()..].copy_from_slice(&self.normal.values);
+        self.solution[r.len()..][..self.normal.values.len()].copy_from_slice(&self.normal.values);
         for ((scaled, c), r) in self.solution.iter_mut().zip(&self.coordinates).zip(r) {
             if c.root_weight > 0.0 {
                 *scaled = c.sign * r * c.root_weight / c.place.mobility;
@@ -362,7 +373,8 @@ impl Implicit {
 
     /// H_xx·δx + Aᵀw
     fn find_h_change(&mut self, form: &SlackForm<'_>) {
-        let (dz, w) = self.solution.split_at(self.coordinates.len());
+        let (dz, rest) = self.solution.split_at(self.coordinates.len());
+        let (w, border) = rest.split_at(form.pattern.rows());
         let change = &mut self.h_change;
         change.fill(0.0);
         form.pattern.add_transposed(&self.point.jacobian, w, change);
@@ -370,7 +382,11 @@ impl Implicit {
             *change = -w;
         }
         let (triangle, entries) = (self.hessian.pattern(), self.hessian.values());
-        for i in 0..triangle.rows() {
+        for (row, unknown) in (form.n..).zip(border) {
+            let entries = triangle.row(row, entries).filter(|&(i, _)| i < form.n);
+            entries.for_each(|(i, u)| change[i] += u * unknown);
+        }
+        for i in 0..form.n {
             // The row serves as a column too, but its diagonal entry counts once.
             let row = change[i] + triangle.dot(i, entries, dz);
             triangle.add_row(i, entries, dz[i], change);
