@@ -41,6 +41,6 @@ pub mod internal {
     pub use crate::setup::arrays::Array;
     pub use crate::setup::option_types::{OptionKind, Range, Spelling};
     pub use crate::setup::options::{OPTIONS, Row};
-    pub use crate::setup::settings::{needs_hessian, solver_settings};
+    pub use crate::setup::settings::{needs_hessian, needs_whole_hessian, solver_settings};
     pub use crate::value::Value;
 }

@@ -45,7 +45,7 @@ pub mod internal {
     pub use crate::oracle::{Here, Oracle};
     pub use crate::problem::check;
     pub use crate::problem::hints::{
-        Clock, Constant, Formulas, Hints, LaneProblem, Moment, Parametric,
+        BorderedHessian, Clock, Constant, Formulas, Hints, LaneProblem, Moment, Parametric,
     };
     pub use crate::problem::pattern::dot;
     pub use crate::problem::recurrences::{Affine, Atom, Recurrences};

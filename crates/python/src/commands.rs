@@ -65,7 +65,7 @@ pub fn solve<'py>(
     let (mut path, mut minima) = (Vec::new(), PathRows::default());
     let (solution, mut notes, sensitivity) = problem.run(py, &session, |inner| {
         let settings = solver_settings(&options)?;
-        problem.prepare_hessian()?;
+        problem.prepare_hessian(false)?;
         let ((end, solution), notes) = if inner.hints().clock.is_some() || !options.at.is_empty() {
             options.validate()?;
             let notes;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use relaxflow::experiments::internal::needs_hessian;
+use relaxflow::experiments::internal::{needs_hessian, needs_whole_hessian};
 use relaxflow::experiments::{Error, Integrator};
 use relaxflow::flow::internal::check;
 use relaxflow::flow::{Constraint, Evaluation, Player, Variable};
@@ -288,13 +288,13 @@ impl Problem {
     /// Prepares the Hessian, if a run with these options is sure to need it.
     pub fn prepare(&self, options: &Options) -> Result<(), Error> {
         match needs_hessian(options) {
-            true => self.prepare_hessian(),
+            true => self.prepare_hessian(needs_whole_hessian(options)),
             false => Ok(()),
         }
     }
 
-    /// Compiles the Hessian of a model. Refuses any Hessian that is too dense to hold.
-    pub fn prepare_hessian(&self) -> Result<(), Error> {
+    /// Compiles the Hessian of a model, bordered unless it `is_whole`. Refuses any Hessian that is too dense to hold.
+    pub fn prepare_hessian(&self, is_whole: bool) -> Result<(), Error> {
         match &self.kind {
             ProblemKind::Functions(given)
                 if given.parts.hessian_columns.is_none()
@@ -304,7 +304,11 @@ impl Problem {
                     "with more than {LARGEST_DENSE} variables this needs a sparse `hess`, for the objective and each nonlinear constraint"
                 )))
             }
-            _ => Ok(self.model().iter().try_for_each(Model::prepare_hessian)?),
+            _ if is_whole => Ok(self.model().iter().try_for_each(Model::prepare_hessian)?),
+            _ => Ok(self
+                .model()
+                .iter()
+                .try_for_each(Model::prepare_bordered_hessian)?),
         }
     }
 

@@ -24,7 +24,12 @@ pub fn solver_settings(options: &Options) -> Result<solver::Settings, Error> {
 
 /// Whether a run is sure to ask for second derivatives, so that they can be prepared in advance.
 pub fn needs_hessian(options: &Options) -> bool {
-    options.integrator == Some(Integrator::Rosenbrock) || options.traits().needs_hessian
+    options.integrator == Some(Integrator::Rosenbrock) || needs_whole_hessian(options)
+}
+
+/// Whether the bordered Hessian will not do for them.
+pub fn needs_whole_hessian(options: &Options) -> bool {
+    options.traits().needs_hessian
 }
 
 impl Options {

@@ -28,12 +28,15 @@ impl KktSystem {
     /// A system for `n` variables and these patterns.
     pub fn new(n: usize, hessian: Option<&Hessian>, jacobian: &Pattern) -> Self {
         let order = n + jacobian.rows();
+        let place = |i: usize| if i < n { i } else { i - n + order };
+        let curvatures = hessian.into_iter().flat_map(|h| h.pattern().entries());
         let places = (0..order)
             .map(|k| (k, k))
-            .chain(hessian.into_iter().flat_map(|h| h.pattern().entries()))
+            .chain(curvatures.map(|(i, j)| (place(i), place(j))))
             .chain(jacobian.entries().map(|(j, i)| (n + j, i)));
         if hessian.is_none_or(|hessian| hessian.skew().is_empty()) {
-            let system = SymmetricSystem::new(order, n, places);
+            let border = hessian.map_or(0, |hessian| hessian.border().len());
+            let system = SymmetricSystem::bordered(order, n, border, places);
             return Self {
                 system,
                 doubled: None,

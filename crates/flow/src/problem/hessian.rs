@@ -2,6 +2,8 @@
 //!
 //! A *probe* is a point at which the gradient is evaluated for a difference.
 
+use std::ops::Range;
+
 use crate::problem::evaluation::{Evaluation, finite};
 use crate::problem::pattern::Pattern;
 use crate::problem::secant::{self, BasePoint, ParabolaFit};
@@ -26,6 +28,7 @@ const MOST_SWEEPS: usize = 20;
 #[derive(Clone, Debug)]
 pub struct Hessian {
     pattern: Pattern,
+    variables: usize,
     values: Vec<f64>,
     /// For an equilibrium problem, the skew part of M_x at the same places. Otherwise it is empty.
     skew: Vec<f64>,
@@ -43,10 +46,11 @@ impl Hessian {
         }
     }
 
-    /// Room for the [bordered](super::hints::Formulas::bordered_pattern) Hessian, if `problem` has
-    /// one. The `weight` of each update must then be 1.
-    pub(crate) fn bordered(problem: &dyn Problem) -> Self {
-        match (problem.hints().formulas).and_then(|formulas| formulas.bordered_pattern()) {
+    /// Room for the [bordered](super::hints::BorderedHessian) Hessian if `problem` has one, and
+    /// otherwise for the whole. The pattern may then have more rows than there are variables.
+    #[doc(hidden)]
+    pub fn bordered(problem: &dyn Problem) -> Self {
+        match problem.hints().bordered_pattern() {
             Some(pattern) => Self::with_pattern(problem, pattern, true),
             None => Self::new(problem),
         }
@@ -66,6 +70,7 @@ impl Hessian {
             skew: vec![0.0; if is_skew { count } else { 0 }],
             differences: (!is_given).then(|| Differences::new(problem, &pattern)),
             pattern,
+            variables: problem.variables().len(),
             is_given,
         }
     }
@@ -96,6 +101,61 @@ impl Hessian {
         })
     }
 
+    /// The rows of the border, if it has one.
+    #[doc(hidden)]
+    pub fn border(&self) -> Range<usize> {
+        self.variables..self.pattern.rows()
+    }
+
+    /// The term ±uuᵀ of a row of the border: its sign, and the indices and the entries of u.
+    pub(crate) fn border_term(&self, row: usize) -> (f64, &[usize], &[f64]) {
+        let (columns, values) = (
+            self.pattern.columns(row),
+            &self.values[self.pattern.span(row)],
+        );
+        let last = values.len() - 1;
+        (-values[last], &columns[..last], &values[..last])
+    }
+
+    /// Calls `each` with the row, the column and the value of the entries of the lower triangle. A
+    /// term of the border gives only its diagonal, so a place there may come more than once.
+    #[doc(hidden)]
+    #[inline]
+    pub fn for_each_term(&self, mut each: impl FnMut(usize, usize, f64)) {
+        for i in 0..self.variables {
+            (self.pattern.row(i, &self.values)).for_each(|(j, entry)| each(i, j, entry));
+        }
+        for (sign, columns, u) in self.border().map(|row| self.border_term(row)) {
+            (columns.iter().zip(u)).for_each(|(&i, u)| each(i, i, sign * u * u));
+        }
+    }
+
+    /// Calls `add` with a row and a term of that row, for the product of the whole matrix with `y`.
+    /// Each entry is first passed through `map`, such as the absolute value.
+    #[doc(hidden)]
+    #[inline]
+    pub fn multiply(
+        &self,
+        map: impl Fn(f64) -> f64,
+        y: impl Fn(usize) -> f64,
+        mut add: impl FnMut(usize, f64),
+    ) {
+        for i in 0..self.variables {
+            for (place, &j) in self.pattern.span(i).zip(self.pattern.columns(i)) {
+                let (entry, skew) = (self.values[place], self.skew.get(place).unwrap_or(&0.0));
+                add(i, map(entry + skew) * y(j));
+                if i != j {
+                    add(j, map(entry - skew) * y(i));
+                }
+            }
+        }
+        for (sign, columns, u) in self.border().map(|row| self.border_term(row)) {
+            let entries = || columns.iter().zip(u);
+            let along: f64 = entries().map(|(&j, &u)| map(u) * y(j)).sum();
+            entries().for_each(|(&i, u)| add(i, map(sign * u) * along));
+        }
+    }
+
     /// Evaluates `weight`·F_xx + Σ vʲ Rʲ_xx at `x`. With `weight` 0, F is not evaluated.
     pub fn update(
         &mut self,
@@ -105,9 +165,9 @@ impl Hessian {
         v: &[f64],
     ) -> Result<(), Undefined> {
         self.skew.fill(0.0);
-        if self.pattern.rows() > x.len() {
-            let formulas = problem.hints().formulas.ok_or(Undefined)?;
-            formulas.bordered_hessian(x, v, &mut self.values);
+        if !self.border().is_empty() {
+            let bordered = problem.hints().bordered.ok_or(Undefined)?;
+            bordered.bordered_hessian(x, weight, v, &mut self.values);
         } else if !self.is_given || problem.hessian(x, weight, v, &mut self.values).is_err() {
             if self.values.is_empty() && !x.is_empty() {
                 return Err(Undefined);

@@ -26,6 +26,8 @@ pub struct Hints<'a> {
     pub skips_values: Option<&'a Cell<bool>>,
     /// The formulas of F and R, if they are known.
     pub formulas: Option<&'a dyn Formulas>,
+    /// A sparse form of a Hessian that has dense terms.
+    pub bordered: Option<&'a dyn BorderedHessian>,
     /// The parameters of a problem file.
     pub constants: &'a [Constant],
     /// The problem at other values of those parameters.
@@ -98,9 +100,15 @@ impl<'a> Hints<'a> {
         Self {
             skips_values: None,
             formulas: None,
+            bordered: None,
             family: None,
             ..self
         }
+    }
+
+    /// [`BorderedHessian::bordered_pattern`]
+    pub fn bordered_pattern(self) -> Option<Pattern> {
+        self.bordered?.bordered_pattern()
     }
 
     pub(crate) fn recurrences(self) -> Option<&'a Recurrences> {
@@ -122,15 +130,18 @@ pub trait Formulas {
     /// An evaluator of many points at once, for sweeps.
     fn lanes(&self) -> Box<dyn LaneProblem + '_>;
 
-    /// The lower triangle of a sparse matrix with further rows, whose elimination leaves H_xx. `None`
-    /// unless H_xx has dense terms of rank one that are worth keeping apart in this way.
-    fn bordered_pattern(&self) -> Option<Pattern>;
-
-    /// Writes the entries of that matrix, for the Hessian of F + vᵀR.
-    fn bordered_hessian(&self, x: &[f64], v: &[f64], out: &mut [f64]);
-
     /// For an equilibrium problem, writes (M_x − M_xᵀ)/2 in the order of the Hessian's pattern.
     fn skew_part(&self, x: &[f64], out: &mut [f64]);
+}
+
+/// H_xx = S + Σ ±uuᵀ as the lower triangle of S, followed by a row (uᵀ, ∓1) for each dense term.
+/// Eliminating this *border* from the symmetric matrix leaves H_xx.
+pub trait BorderedHessian {
+    /// `None` unless there are terms that are worth a border.
+    fn bordered_pattern(&self) -> Option<Pattern>;
+
+    /// As [`Problem::hessian`], for that pattern.
+    fn bordered_hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]);
 }
 
 /// A problem's functions in lanes. Where a function is undefined, its value is not finite.

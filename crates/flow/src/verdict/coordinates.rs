@@ -103,7 +103,7 @@ impl KktEntry {
 }
 
 /// Calls `each` with the place, the row, the column and the value of every entry of the lower
-/// triangle of H_xx, if that is known.
+/// triangle of H_xx, if that is known, apart from its border.
 #[inline]
 pub(super) fn for_lower_curvatures(
     h_xx: Option<&Hessian>,
@@ -111,25 +111,12 @@ pub(super) fn for_lower_curvatures(
 ) {
     let Some(hessian) = h_xx else { return };
     let (pattern, mut place) = (hessian.pattern(), 0);
-    for i in 0..pattern.rows() {
+    for i in 0..hessian.border().start {
         for (j, entry) in pattern.row(i, hessian.values()) {
             each(place, i, j, entry);
             place += 1;
         }
     }
-}
-
-/// Calls `each` with the row, the column and the value of every entry of H_xx, if that is known.
-#[inline]
-pub(super) fn for_curvatures(h_xx: Option<&Hessian>, mut each: impl FnMut(usize, usize, f64)) {
-    let skews = h_xx.map_or(&[][..], Hessian::skew);
-    for_lower_curvatures(h_xx, |place, i, j, entry| {
-        let skew = skews.get(place).copied().unwrap_or(0.0);
-        each(i, j, entry + skew);
-        if i != j {
-            each(j, i, entry - skew);
-        }
-    });
 }
 
 /// Describes every coordinate at the point. `scratch` has an entry for each variable.
@@ -153,10 +140,15 @@ pub(super) fn measure(
         };
         c.set_distances(x[i], variable.bounds, ROUNDINGS * f64::EPSILON * x[i].abs());
     }
-    for_curvatures(hessian, |i, j, entry| {
-        variables[i].inner_terms += (entry * x[j]).abs();
-        variables[i].curvature += if i == j { entry } else { 0.0 };
-    });
+    if let Some(hessian) = hessian {
+        hessian.multiply(
+            f64::abs,
+            |j| x[j].abs(),
+            |i, term| variables[i].inner_terms += term,
+        );
+        hessian
+            .for_each_term(|i, j, term| variables[i].curvature += if i == j { term } else { 0.0 });
+    }
     for (j, slack) in slacks.iter_mut().enumerate() {
         let body = at.point.bodies[j].abs();
         let (mut terms, mut size) = (body, 0.0);

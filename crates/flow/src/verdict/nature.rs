@@ -185,6 +185,7 @@ impl NewtonStep {
             uncertainties[i] += uncertainty;
             uncertainties[j] += if i == j { 0.0 } else { uncertainty };
         });
+        self.add_border_uncertainty(at, fraction, &mut uncertainties);
         for (uncertainty, c) in uncertainties.iter_mut().zip(all) {
             // A face of minima has no curvature, but the factorisation still has rounding errors.
             let least = if *uncertainty == 0.0 { NEGLIGIBLE } else { 0.0 };
@@ -196,11 +197,49 @@ impl NewtonStep {
         self.unknowns = uncertainties;
     }
 
+    /// Adds the same sums over the entries of each term ±uuᵀ of the border, without forming them.
+    fn add_border_uncertainty(
+        &self,
+        at: TestedPoint<'_>,
+        fraction: Option<Option<f64>>,
+        sums: &mut [f64],
+    ) {
+        let (Some(hessian), all) = (self.hessian(), &self.coordinates) else {
+            return;
+        };
+        for row in hessian.border() {
+            let (sign, columns, u) = hessian.border_term(row);
+            let probed = fraction.flatten().zip(self.nearby.as_ref());
+            let nearby = probed.map(|(_, nearby)| nearby.border_term(row));
+            // |u| and a bound on its change, in the units of the matrix.
+            let sizes = |k: usize| {
+                let (i, c) = (columns[k], &all[columns[k]]);
+                let change = match (fraction, nearby) {
+                    (None, _) => 0.0,
+                    (_, Some((other_sign, _, other))) if other_sign == sign => other[k] - u[k],
+                    (_, Some((_, _, other))) => other[k].abs() + u[k].abs(),
+                    _ => u[k] * (self.steps[i].change / at.point.x[i]).abs().min(1.0),
+                };
+                [u[k], change].map(|entry| if c.is_held { 0.0 } else { entry.abs() * c.size })
+            };
+            let [total, total_change] =
+                [0, 1].map(|part| (0..u.len()).map(|k| sizes(k)[part]).sum::<f64>());
+            let steps = PERSISTENCE_STEPS / fraction.flatten().unwrap_or(1.0);
+            for (k, &i) in columns.iter().enumerate() {
+                let [size, change] = sizes(k);
+                let changes = size * total_change + change * (total + total_change);
+                sums[i] += (NEGLIGIBLE * size * total + steps * changes) / self.f_unit;
+            }
+        }
+    }
+
     /// Evaluates H_xx a fraction of the step backwards, which is away from the walls. Returns that
     /// fraction.
     fn probe_curvature(&mut self, at: TestedPoint<'_>) -> Option<f64> {
         let (problem, n) = (at.problem, at.point.x.len());
-        let nearby = self.nearby.get_or_insert_with(|| Hessian::new(problem));
+        let nearby = self
+            .nearby
+            .get_or_insert_with(|| Hessian::bordered(problem));
         PROBE_FRACTIONS.into_iter().find(|&fraction| {
             for (i, variable) in problem.variables().iter().enumerate() {
                 let back = at.point.x[i] - fraction * self.steps[i].change;

@@ -10,7 +10,7 @@
 //! Each coordinate is measured in its own size, so the matrix is the same in any units.
 
 use super::coordinates::{
-    KktEntry, PeakSizes, TestedPoint, for_curvatures, for_lower_curvatures, measure, size_at_zero,
+    KktEntry, PeakSizes, TestedPoint, for_lower_curvatures, measure, size_at_zero,
 };
 use crate::linalg::kkt::KktSystem;
 use crate::linalg::symmetric::inertia::Inertia;
@@ -80,8 +80,10 @@ pub(super) struct NewtonStep {
 impl NewtonStep {
     pub fn new(problem: &dyn Problem, pattern: &Pattern) -> Self {
         let (n, m) = (problem.variables().len(), pattern.rows());
-        let hessian = (n <= MAX_DIFFERENCED_SIZE || problem.hessian_pattern().is_some())
-            .then(|| Hessian::new(problem));
+        let hessian = (n <= MAX_DIFFERENCED_SIZE
+            || problem.hints().bordered_pattern().is_some()
+            || problem.hessian_pattern().is_some())
+        .then(|| Hessian::bordered(problem));
         let entries = n + m + hessian.as_ref().map_or(0, |h| h.values().len()) + pattern.nonzeros();
         Self {
             coordinates: vec![KktEntry::default(); n + m],
@@ -215,6 +217,20 @@ impl NewtonStep {
                     curvature_factor(&all[i], &all[j]) * scaled.clamp(-MAX_ENTRY, MAX_ENTRY);
             }
         });
+        // Only a problem with one player has a border, so every pair has the same factor.
+        if let Some(room) = &self.hessian {
+            for row in room.border() {
+                let (sign, columns, u) = room.border_term(row);
+                let out = &mut curvatures[room.pattern().span(row)];
+                for ((out, &i), u) in out.iter_mut().zip(columns).zip(u) {
+                    if hessian.is_some() && takes_part(i) {
+                        let most = MAX_ENTRY.sqrt();
+                        *out = (u * all[i].size / f_unit.sqrt()).clamp(-most, most);
+                    }
+                }
+                out[columns.len()] = -1.0_f64.copysign(sign * curvature_factor(&all[0], &all[0]));
+            }
+        }
         for j in (0..at.v.len()).filter(|j| takes_part(n + j)) {
             for (out, (i, a)) in normals[at.pattern.span(j)].iter_mut().zip(at.row(j)) {
                 if takes_part(i) {
@@ -317,9 +333,10 @@ impl NewtonStep {
         }
         let (variables, slacks) = self.steps.split_at_mut(n);
         let hessian = self.hessian.as_ref().filter(|_| self.has_hessian);
-        for_curvatures(hessian, |i, j, entry| {
-            variables[i].h_dx += entry * variables[j].change
-        });
+        if let Some(hessian) = hessian {
+            let change = |j: usize| self.unknowns[j] * self.coordinates[j].size;
+            hessian.multiply(|entry| entry, change, |i, term| variables[i].h_dx += term);
+        }
         for (moved, c) in variables.iter_mut().zip(&self.coordinates) {
             moved.slope = c.slope + moved.h_dx;
         }

@@ -2,7 +2,7 @@
 //! (1.6) still hold with them set to 0. A small variable that fails, such as the concentration of a
 //! trace species, must be found to its own relative accuracy.
 
-use super::coordinates::{TestedPoint, for_curvatures};
+use super::coordinates::TestedPoint;
 use super::newton::{DAMPING, NewtonStep, STABLE_FRACTION};
 use super::rule::Thresholds;
 use crate::problem::Bounds;
@@ -105,11 +105,11 @@ impl NewtonStep {
     fn extrapolate_gradient(&mut self, at: TestedPoint<'_>) {
         let mut gradient = std::mem::take(&mut self.probe.gradient);
         gradient.copy_from_slice(&at.point.gradient);
-        for_curvatures(self.hessian(), |i, j, entry| {
-            if self.probe.x[j].abs() < f64::EPSILON * at.point.x[j].abs() {
-                gradient[i] -= entry * at.point.x[j];
-            }
-        });
+        if let Some(hessian) = self.hessian() {
+            let (x, probe) = (&at.point.x, &self.probe.x);
+            let lost = |j: usize| f64::from(probe[j].abs() < f64::EPSILON * x[j].abs()) * x[j];
+            hessian.multiply(|entry| entry, lost, |i, term| gradient[i] -= term);
+        }
         self.probe.gradient = gradient;
         self.probe.jacobian.copy_from_slice(&at.point.jacobian);
     }
@@ -127,11 +127,13 @@ impl NewtonStep {
             let damping = DAMPING * c.terms * self.steps[i].change.abs() / c.size;
             allowance[i] = c.rounding + limits.step * slopes[i].abs() + 2.0 * damping;
         }
-        for_curvatures(self.hessian(), |i, j, entry| {
-            if !self.steps[j].vanishes {
-                allowance[i] += entry.abs() * self.allowed(at, j, limits);
-            }
-        });
+        if let Some(hessian) = self.hessian() {
+            let error = |j: usize| match self.steps[j].vanishes {
+                true => 0.0,
+                false => self.allowed(at, j, limits),
+            };
+            hessian.multiply(f64::abs, error, |i, term| allowance[i] += term);
+        }
         for j in 0..at.v.len() {
             let (v, error) = (self.limiting_multiplier(at, j), self.steps[n + j].error);
             for (i, a) in at.pattern.row(j, &self.probe.jacobian) {

@@ -116,7 +116,7 @@ impl Hessian {
         self.pattern.rows() > self.order
     }
 
-    /// `x` is followed by any further inputs of the graph. With a border, `weight` may not be 0.
+    /// `x` is followed by any further inputs of the graph.
     pub fn evaluate(
         &self,
         scratch: &mut HessianScratch,
@@ -138,11 +138,11 @@ impl Hessian {
         out.fill(0.0);
         let (arguments, mut next) = ([(weight, &[][..]), (1.0, v)], self.order);
         for ((part, slots), (weight, v)) in self.parts.iter().zip(slots).zip(arguments) {
-            let Some(part) = part.as_ref().filter(|_| weight != 0.0) else {
-                continue;
-            };
-            part.tape.run(slots, x, v, [&mut factors[..part.factors]]);
-            for i in (0..self.order).filter(|&i| !part.row(i).is_empty()) {
+            let Some(part) = part else { continue };
+            if weight != 0.0 {
+                part.tape.run(slots, x, v, [&mut factors[..part.factors]]);
+            }
+            for i in (0..self.order).filter(|&i| weight != 0.0 && !part.row(i).is_empty()) {
                 part.add_row(part.row(i), factors, row);
                 let entries = &mut out[self.pattern.span(i)];
                 for (entry, &column) in entries.iter_mut().zip(self.pattern.columns(i)) {
@@ -187,7 +187,11 @@ impl BorderTerm {
             .iter()
             .zip(right)
             .max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
-        let weight = weight * factors[self.weight];
+        let weight = if weight == 0.0 {
+            0.0
+        } else {
+            weight * factors[self.weight]
+        };
         // In a branch that is not taken, the vectors may be NaN.
         let counts = |&(&a, _): &(&f64, _)| weight != 0.0 && a != 0.0;
         let multiple = largest

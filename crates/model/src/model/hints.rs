@@ -1,6 +1,6 @@
 //! What a model tells the flows beyond [`Problem`]: its clock, its parameters and its formulas.
 
-use flow::internal::{Clock, Formulas, LaneProblem, Parametric, Recurrences};
+use flow::internal::{BorderedHessian, Clock, Formulas, LaneProblem, Parametric, Recurrences};
 use flow::{Pattern, Problem};
 use integrators::lanes::Lanes;
 
@@ -126,20 +126,6 @@ impl Formulas for Model {
         })
     }
 
-    fn bordered_pattern(&self) -> Option<Pattern> {
-        let (hessian, operator) = self.compiled_hessian(true)?;
-        (hessian.has_border() && operator.is_none()).then(|| hessian.pattern().clone())
-    }
-
-    fn bordered_hessian(&self, x: &[f64], v: &[f64], out: &mut [f64]) {
-        let Some((hessian, _)) = self.compiled_hessian(true) else {
-            return out.fill(f64::NAN);
-        };
-        let scratch = &mut *self.scratch.borrow_mut();
-        let x = self.inputs(x, &mut scratch.inputs);
-        hessian.evaluate(&mut scratch.bordered_hessian, x, 1.0, v, out);
-    }
-
     fn skew_part(&self, x: &[f64], out: &mut [f64]) {
         out.fill(0.0);
         if let Some((hessian, Some(operator))) = self.second_derivatives() {
@@ -164,6 +150,22 @@ impl Formulas for Model {
         lines
             .chain(values.map(|values| format!("where {values}")))
             .collect()
+    }
+}
+
+impl BorderedHessian for Model {
+    fn bordered_pattern(&self) -> Option<Pattern> {
+        let (hessian, _) = self.compiled_hessian(true)?;
+        hessian.has_border().then(|| hessian.pattern().clone())
+    }
+
+    fn bordered_hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) {
+        let Some((hessian, _)) = self.compiled_hessian(true) else {
+            return out.fill(f64::NAN);
+        };
+        let scratch = &mut *self.scratch.borrow_mut();
+        let x = self.inputs(x, &mut scratch.inputs);
+        hessian.evaluate(&mut scratch.bordered_hessian, x, weight, v, out);
     }
 }
 

@@ -182,6 +182,13 @@ impl Model {
         self.second_derivatives().map(drop).ok_or_else(error)
     }
 
+    /// As [`Self::prepare_hessian`], for the bordered Hessian that `solve` and implicit steps use.
+    #[doc(hidden)]
+    pub fn prepare_bordered_hessian(&self) -> Result<(), Error> {
+        let error = || too_dense(&self.compiled.description.file, "Hessian");
+        self.compiled_hessian(true).map(drop).ok_or_else(error)
+    }
+
     /// The text of `STUB.sol`, which hands a result back to AMPL, Pyomo or JuMP.
     ///
     /// `multipliers` are the v of F + vᵀR, and are written in AMPL's sign: the rate at which the
@@ -227,6 +234,8 @@ impl Model {
                 vec![Vec::new(); own.gradient.len()],
                 &own.description.operator,
             );
+            // The Jacobian of a game is not symmetric, so it can have no border.
+            let is_bordered = is_bordered && !flow::verdict::is_game(self);
             let jacobian =
                 (!operator.is_empty()).then(|| OperatorJacobian::new(&own.graph, operator));
             let jacobian = jacobian
@@ -405,6 +414,7 @@ impl Problem for Model {
         Hints {
             has_derived_patterns: true,
             formulas: Some(self),
+            bordered: Some(self),
             constants: &self.compiled.description.constants,
             family: Some(self),
             clock: self.compiled.description.moves.then_some(self),

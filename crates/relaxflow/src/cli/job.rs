@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueHint};
-use experiments::internal::{needs_hessian, report_side_by_side};
+use experiments::internal::{needs_hessian, needs_whole_hessian, report_side_by_side};
 use experiments::output::{Figure, Table, check_writable, refuse_overwrite, write_file};
 use experiments::{Against, Course, Entrant, Lineup, Options};
 use flow::Item;
@@ -202,8 +202,10 @@ pub fn set_cutoff(options: &mut Options, deadline: Option<Instant>) {
 /// Returns the time taken.
 pub fn prepare_hessian(model: &Model, options: &Options) -> Result<Duration, Failure> {
     let clock = Instant::now();
-    if needs_hessian(options) {
+    if needs_whole_hessian(options) {
         model.prepare_hessian()?;
+    } else if needs_hessian(options) {
+        model.prepare_bordered_hessian()?;
     }
     Ok(clock.elapsed())
 }

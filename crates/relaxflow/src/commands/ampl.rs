@@ -115,7 +115,7 @@ pub fn list_options() -> CommandResult {
 }
 
 fn solve(model: &Model, request: &AmplRequest, began: Instant) -> Result<Solution, Box<dyn Error>> {
-    model.prepare_hessian()?;
+    model.prepare_bordered_hessian()?;
     let settings = remaining_settings(&request.options, began)?;
     let mut prints_log = request.prints_log;
     Ok(solver::solve(model, None, &settings, |iterate| {

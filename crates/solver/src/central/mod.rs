@@ -19,7 +19,7 @@ use flow::Degree;
 use crate::conflict::Conflict;
 use crate::point::SlackPoint;
 use crate::progress::{RoundEnd, RunLog};
-use crate::step::{Stepper, entries};
+use crate::step::Stepper;
 use crate::tuning::{central_end::*, central_start::*};
 use crate::vector::norm_inf;
 use monitor::{PathMonitor, PathStatus, StallCounter};
@@ -40,9 +40,9 @@ pub(crate) fn applies(stepper: &mut Stepper, point: &mut SlackPoint) -> bool {
     }
     stepper.regularisation.fill(DROPPED_ROW);
     stepper.damping.fill(LINEAR_CURVATURE);
-    for (i, _, h) in entries(&stepper.hessian).filter(|(i, j, _)| i == j) {
-        stepper.damping[i] += FILE_ROUNDING * h.abs();
-    }
+    (stepper.hessian).for_each_term(|i, j, h| {
+        stepper.damping[i] += if i == j { FILE_ROUNDING * h.abs() } else { 0.0 }
+    });
     stepper.factor_convex(point)
 }
 

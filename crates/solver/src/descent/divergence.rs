@@ -6,7 +6,6 @@
 
 use crate::descent::state::FeasibleDescent;
 use crate::point::SlackPoint;
-use crate::step::entries;
 use crate::tuning::divergence::*;
 use crate::units::Units;
 use crate::vector::{magnitude, norm_inf};
@@ -92,7 +91,9 @@ impl Divergence {
 
 /// `moves`ᵀ H `moves`, or 0 if H is not known.
 fn curvature(descent: &FeasibleDescent, moves: &[f64]) -> f64 {
-    let known = entries(&descent.stepper.hessian).filter(|_| descent.has_hessian);
-    let terms = known.map(|(i, j, h)| h * moves[i] * moves[j] * if i == j { 1.0 } else { 2.0 });
-    terms.sum()
+    let mut sum = 0.0;
+    if descent.has_hessian {
+        (descent.stepper.hessian).multiply(|h| h, |j| moves[j], |i, term| sum += moves[i] * term);
+    }
+    sum
 }

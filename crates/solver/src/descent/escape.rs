@@ -3,9 +3,8 @@
 use flow::verdict::pseudo_random;
 
 use crate::descent::state::FeasibleDescent;
-use crate::step::entries;
 use crate::tuning::escape::*;
-use crate::vector::{dot, magnitude, max_of, norm_inf};
+use crate::vector::{dot, larger, magnitude, max_of, norm_inf};
 
 impl FeasibleDescent<'_, '_> {
     /// Tries to step across a point at which the surface c = 0 is tangent to a wall.
@@ -85,9 +84,11 @@ impl FeasibleDescent<'_, '_> {
     /// Bisects for the least damping that gives the right inertia. `None` if no damping is needed.
     fn least_shift(&mut self) -> Option<f64> {
         let (stepper, point, x) = (&mut *self.stepper, &*self.point, &self.point.at.x);
-        let sizes =
-            entries(&stepper.hessian).map(|(i, j, h)| h.abs() * magnitude(x[i]) * magnitude(x[j]));
-        let (mut low, mut high) = (NEGLIGIBLE_CURVATURE * max_of(sizes), self.damping.rate);
+        let mut largest = 0.0;
+        (stepper.hessian).for_each_term(|i, j, h| {
+            largest = larger(h.abs() * magnitude(x[i]) * magnitude(x[j]), largest)
+        });
+        let (mut low, mut high) = (NEGLIGIBLE_CURVATURE * largest, self.damping.rate);
         let mut is_convex = |shift| {
             stepper.set_damping(point, shift);
             stepper.factor_convex(point)

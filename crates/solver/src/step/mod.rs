@@ -42,7 +42,7 @@ pub(crate) struct Stepper<'a> {
 
 impl<'a> Stepper<'a> {
     pub fn new(form: &'a Form<'a>) -> Self {
-        let hessian = Hessian::new(form.problem);
+        let hessian = Hessian::bordered(form.problem);
         Self {
             walls: FiniteBounds::new(form),
             system: KktSystem::new(form, hessian.pattern()),
@@ -147,10 +147,4 @@ impl<'a> Stepper<'a> {
     pub fn solve_roughly(&mut self, out: &mut Direction) {
         self.system.solve(&mut out.z, &mut out.v, false);
     }
-}
-
-/// The lower triangle of H, as (row, column, value).
-pub(crate) fn entries(hessian: &Hessian) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
-    let entries = hessian.pattern().entries().zip(hessian.values());
-    entries.map(|((i, j), &value)| (i, j, value))
 }

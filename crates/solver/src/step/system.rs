@@ -13,6 +13,8 @@ pub(super) struct KktSystem<'a> {
     /// Where the entries of fixed variables and inert rows lie among those. They are set to zero,
     /// and put on the diagonal, where they cause no fill.
     dropped: Vec<usize>,
+    /// Where the diagonal of its border lies among the entries of H.
+    border_diagonal: Vec<usize>,
     /// The reciprocal of each slack's diagonal entry; 0 for an equality.
     inverse_slacks: Vec<f64>,
     unknowns: Vec<f64>,
@@ -24,16 +26,18 @@ impl<'a> KktSystem<'a> {
         let mut entries = Vec::with_capacity(order + hessian.nonzeros() + form.pattern.nonzeros());
         entries.extend((0..order).map(|k| (k, k)));
         let mut dropped = Vec::new();
-        for (pattern, first_row) in [(hessian, 0), (&form.pattern, n)] {
-            for (j, row) in (first_row..first_row + pattern.rows()).enumerate() {
-                let takes_part = if row < n {
-                    form.moves(row)
-                } else {
-                    !form.is_inert[j]
+        // The border of H comes last in the matrix.
+        let place = |i: usize| if i < n { i } else { i - n + order };
+        let moves = |i: usize| i >= n || form.moves(i);
+        for (pattern, is_hessian) in [(hessian, true), (&form.pattern, false)] {
+            for j in 0..pattern.rows() {
+                let (row, takes_part) = match is_hessian {
+                    true => (place(j), moves(j)),
+                    false => (n + j, !form.is_inert[j]),
                 };
                 for &i in pattern.columns(j) {
-                    if takes_part && form.moves(i) {
-                        entries.push((row, i));
+                    if takes_part && moves(i) {
+                        entries.push((row, place(i)));
                     } else {
                         dropped.push(entries.len());
                         entries.push((i, i));
@@ -44,8 +48,11 @@ impl<'a> KktSystem<'a> {
         Self {
             form,
             values: vec![0.0; entries.len()],
-            symmetric: SymmetricSystem::new(order, n, entries),
+            symmetric: SymmetricSystem::bordered(order, n, hessian.rows() - n, entries),
             dropped,
+            border_diagonal: (n..hessian.rows())
+                .map(|row| hessian.span(row).end - 1)
+                .collect(),
             inverse_slacks: vec![0.0; form.m],
             unknowns: vec![0.0; order],
         }
@@ -76,6 +83,9 @@ impl<'a> KktSystem<'a> {
             None => of_hessian.fill(0.0),
         }
         of_jacobian.copy_from_slice(a);
+        if hessian.is_none() {
+            (self.border_diagonal.iter()).for_each(|&place| of_hessian[place] = -1.0);
+        }
         (self.dropped.iter()).for_each(|&place| self.values[place] = 0.0);
         self.symmetric.factor(&self.values)
     }

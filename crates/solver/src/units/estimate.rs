@@ -4,7 +4,6 @@ use flow::{Bounds, Degree, Evaluation, Hessian};
 
 use crate::form::Form;
 use crate::point::sum_of_terms;
-use crate::step::entries;
 use crate::tuning::units::*;
 use crate::units::logarithm::{exp2, log2, nearest_power};
 use crate::units::{Units, fit::SizeEquations};
@@ -211,9 +210,13 @@ impl ScaleProbe<'_> {
         equations.are_global = degree <= Degree::Quadratic;
         let mut curved = vec![0.0; point.x.len()];
         if degree > Degree::Linear {
-            let hessian = self.hessian.get_or_insert_with(|| Hessian::new(problem));
+            let hessian = self
+                .hessian
+                .get_or_insert_with(|| Hessian::bordered(problem));
             if hessian.update(problem, &point.x, 1.0, &v).is_ok() {
-                for (i, _, entry) in entries(hessian).filter(|&(i, j, _)| i == j && form.moves(i)) {
+                hessian.for_each_term(|i, j, term| curved[i] += if i == j { term } else { 0.0 });
+                for i in (0..form.n).filter(|&i| form.moves(i)) {
+                    let entry = curved[i];
                     curved[i] = (entry * point.x[i]).abs();
                     equations.add(entry, &[i, i], objective, OBJECTIVE_WEIGHT);
                 }

@@ -1,8 +1,8 @@
 //! A problem in the solver's units: each variable, each constraint and F is divided by its unit.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
-use flow::internal::Hints;
+use flow::internal::{BorderedHessian, Hints};
 use flow::{Bounds, Constraint, Degree, Pattern, Problem, Undefined, Variable};
 
 use crate::form::Form;
@@ -14,7 +14,9 @@ pub(crate) struct Scaled<'a> {
     variables: Vec<Variable>,
     constraints: Vec<Constraint>,
     pattern: &'a Pattern,
-    hessian_pattern: Option<Pattern>,
+    /// The patterns of the whole Hessian and of the bordered one.
+    hessian_pattern: OnceCell<Option<Pattern>>,
+    bordered_pattern: Option<Pattern>,
     /// x and v in the user's units.
     scratch: RefCell<(Vec<f64>, Vec<f64>)>,
 }
@@ -32,12 +34,61 @@ impl<'a> Scaled<'a> {
         Self {
             scratch: RefCell::new((vec![0.0; variables.len()], vec![0.0; constraints.len()])),
             pattern: &form.pattern,
-            hessian_pattern: inner.hessian_pattern(),
+            hessian_pattern: OnceCell::new(),
+            bordered_pattern: inner.hints().bordered_pattern(),
             inner,
             units,
             variables,
             constraints,
         }
+    }
+
+    fn whole_pattern(&self) -> Option<&Pattern> {
+        let pattern = self
+            .hessian_pattern
+            .get_or_init(|| self.inner.hessian_pattern());
+        pattern.as_ref()
+    }
+
+    /// Calls `evaluate` with x and v in the user's units.
+    fn in_given_units<T>(
+        &self,
+        y: &[f64],
+        w: &[f64],
+        evaluate: impl FnOnce(&[f64], &[f64]) -> T,
+    ) -> T {
+        let (x, v) = &mut *self.scratch.borrow_mut();
+        multiply(x, y, self.units.variables());
+        self.units.restore_multipliers(w, v);
+        evaluate(x, v)
+    }
+
+    /// Converts the entries of a Hessian. The unknowns of a border take the root of F's unit.
+    fn scale_hessian(&self, pattern: Option<&Pattern>, entries: &mut [f64]) {
+        let (sizes, unit) = (self.units.variables(), self.units.objective());
+        let (inverse, root) = (unit.recip(), unit.sqrt());
+        let size = |i: usize| sizes.get(i).copied().unwrap_or(root);
+        for (h, (i, j)) in entries
+            .iter_mut()
+            .zip(pattern.into_iter().flat_map(Pattern::entries))
+        {
+            if j < sizes.len() {
+                *h *= size(i) * inverse * size(j);
+            }
+        }
+    }
+}
+
+impl BorderedHessian for Scaled<'_> {
+    fn bordered_pattern(&self) -> Option<Pattern> {
+        self.bordered_pattern.clone()
+    }
+
+    fn bordered_hessian(&self, y: &[f64], weight: f64, w: &[f64], out: &mut [f64]) {
+        if let Some(inner) = self.inner.hints().bordered {
+            self.in_given_units(y, w, |x, v| inner.bordered_hessian(x, weight, v, out));
+        }
+        self.scale_hessian(self.bordered_pattern.as_ref(), out);
     }
 }
 
@@ -83,17 +134,12 @@ impl Problem for Scaled<'_> {
     }
 
     fn hessian_pattern(&self) -> Option<Pattern> {
-        self.hessian_pattern.clone()
+        self.whole_pattern().cloned()
     }
 
     fn hessian(&self, y: &[f64], weight: f64, w: &[f64], out: &mut [f64]) -> Result<(), Undefined> {
-        let (x, v) = &mut *self.scratch.borrow_mut();
-        let (sizes, inverse) = (self.units.variables(), self.units.objective().recip());
-        multiply(x, y, sizes);
-        self.units.restore_multipliers(w, v);
-        self.inner.hessian(x, weight, v, out)?;
-        let entries = self.hessian_pattern.iter().flat_map(Pattern::entries);
-        (out.iter_mut().zip(entries)).for_each(|(h, (i, j))| *h *= sizes[i] * inverse * sizes[j]);
+        self.in_given_units(y, w, |x, v| self.inner.hessian(x, weight, v, out))?;
+        self.scale_hessian(self.whole_pattern(), out);
         Ok(())
     }
 
@@ -107,7 +153,10 @@ impl Problem for Scaled<'_> {
     }
 
     fn hints(&self) -> Hints<'_> {
-        self.inner.hints().for_wrapper()
+        Hints {
+            bordered: Some(self),
+            ..self.inner.hints().for_wrapper()
+        }
     }
 
     fn objective_degree(&self) -> Degree {

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::ops::Deref;
 
-use flow::internal::Hints;
+use flow::internal::{BorderedHessian, Hints};
 use flow::{Bounds, Constraint, Degree, Item, Pattern, Player, Problem, Undefined, Variable};
 use integrators::lanes::are_finite;
 
@@ -199,8 +199,20 @@ impl<P: Deref<Target: Problem>> Problem for Confined<P> {
         let hints = self.inner.hints();
         Hints {
             formulas: hints.formulas.filter(|_| self.has_objective()),
+            bordered: self.limit.is_empty().then_some(self),
             is_equilibrium: hints.is_equilibrium && self.has_objective(),
             ..hints.for_wrapper()
         }
+    }
+}
+
+impl<P: Deref<Target: Problem>> BorderedHessian for Confined<P> {
+    fn bordered_pattern(&self) -> Option<Pattern> {
+        self.inner.hints().bordered_pattern()
+    }
+
+    fn bordered_hessian(&self, x: &[f64], weight: f64, v: &[f64], out: &mut [f64]) {
+        let weight = if self.has_objective() { weight } else { 0.0 };
+        (self.inner.hints().bordered).inspect(|inner| inner.bordered_hessian(x, weight, v, out));
     }
 }

@@ -10,6 +10,8 @@ use crate::problem::pattern::{dot, run_of};
 /// Compressed columns, each of which starts with its diagonal entry.
 pub(super) struct Matrix {
     pub first_block: usize,
+    /// The number of last rows that are a [border](super::SymmetricSystem::bordered).
+    pub border: usize,
     pub starts: Vec<usize>,
     pub rows: Vec<usize>,
     /// The entries of S·K·S, none of which exceeds 1.
@@ -56,6 +58,7 @@ impl Matrix {
         starts[order] = rows.len();
         Self {
             first_block,
+            border: 0,
             starts,
             values: vec![0.0; rows.len()],
             rows,
@@ -66,6 +69,12 @@ impl Matrix {
 
     pub fn order(&self) -> usize {
         self.scales.len()
+    }
+
+    /// How many of the border's diagonal entries are positive.
+    pub fn positive_in_border(&self) -> usize {
+        let starts = &self.starts[self.order() - self.border..self.order()];
+        (starts.iter().filter(|&&start| self.values[start] > 0.0)).count()
     }
 
     /// Where the entries of a column that lie below the diagonal are stored.

@@ -48,6 +48,8 @@ pub struct SymmetricSystem {
     factor: Factor,
     /// The right side of a solve, its residual, and a candidate for a better solution.
     vectors: Vec<f64>,
+    /// A right side with zeros for the border.
+    padded: Vec<f64>,
 }
 
 enum Factor {
@@ -77,7 +79,22 @@ impl SymmetricSystem {
         first_block: usize,
         entries: impl IntoIterator<Item = (usize, usize)>,
     ) -> Self {
-        let matrix = Matrix::new(order, first_block, entries);
+        Self::bordered(order, first_block, 0, entries)
+    }
+
+    /// Such a system with a `border` of so many further rows, each of which has a diagonal entry that
+    /// is not zero. It stands for the matrix that is left when those are eliminated: the inertia is
+    /// that matrix's, and a right side may end before the border.
+    #[doc(hidden)]
+    pub fn bordered(
+        order: usize,
+        first_block: usize,
+        border: usize,
+        entries: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Self {
+        let order = order + border;
+        let mut matrix = Matrix::new(order, first_block, entries);
+        matrix.border = border;
         let factor = if order <= LARGEST_DENSE {
             Factor::Dense(DenseFactor::new(order))
         } else {
@@ -87,6 +104,7 @@ impl SymmetricSystem {
             matrix,
             factor,
             vectors: vec![0.0; 3 * order],
+            padded: Vec::with_capacity(if border > 0 { order } else { 0 }),
         }
     }
 
@@ -104,10 +122,16 @@ impl SymmetricSystem {
     pub fn factor(&mut self, values: &[f64]) -> Result<Inertia, Undefined> {
         crate::problem::evaluation::finite(values)?;
         self.matrix.fill(values);
-        match &mut self.factor {
+        let mut inertia = match &mut self.factor {
             Factor::Dense(factor) => factor.factor(&self.matrix),
             Factor::Sparse(factor) => factor.factor(&self.matrix),
-        }
+        }?;
+        let positive = self.matrix.positive_in_border();
+        inertia.positive = inertia.positive.saturating_sub(positive);
+        inertia.negative = inertia
+            .negative
+            .saturating_sub(self.matrix.border - positive);
+        Ok(inertia)
     }
 
     /// Replaces the right side `x` by the solution, with iterative refinement.
@@ -115,6 +139,9 @@ impl SymmetricSystem {
     /// Returns the residual of the equilibrated system relative to its right side. That is large
     /// if the matrix is singular and the equations contradict each other.
     pub fn solve(&mut self, x: &mut [f64]) -> f64 {
+        if self.matrix.border > 0 && x.len() < self.matrix.order() {
+            return self.with_border(x, Self::solve);
+        }
         self.matrix.scale(x);
         self.vectors[..x.len()].copy_from_slice(x);
         let mut error = self.refine(x);
@@ -126,6 +153,17 @@ impl SymmetricSystem {
         }
         self.matrix.scale(x);
         error
+    }
+
+    fn with_border<T>(&mut self, x: &mut [f64], solve: fn(&mut Self, &mut [f64]) -> T) -> T {
+        let mut padded = std::mem::take(&mut self.padded);
+        padded.clear();
+        padded.extend_from_slice(x);
+        padded.resize(self.matrix.order(), 0.0);
+        let answer = solve(self, &mut padded);
+        x.copy_from_slice(&padded[..x.len()]);
+        self.padded = padded;
+        answer
     }
 
     /// Solves the equilibrated system, and returns the relative residual.
@@ -158,6 +196,9 @@ impl SymmetricSystem {
 
     /// Like [`SymmetricSystem::solve`] without refinement, for a caller that iterates anyway.
     pub fn solve_roughly(&mut self, x: &mut [f64]) {
+        if self.matrix.border > 0 && x.len() < self.matrix.order() {
+            return self.with_border(x, Self::solve_roughly);
+        }
         self.matrix.scale(x);
         self.factor.solve(x);
         self.matrix.scale(x);

@@ -85,8 +85,8 @@ impl SparseFactor {
             (least, most) = (smaller(least, pivot.abs()), larger(most, pivot.abs()));
             pivot.abs() >= LEAST_PIVOT || row < matrix.first_block
         });
-        let is_trusted =
-            inertia.positive == matrix.first_block || most <= WIDEST_PIVOT_RATIO * least;
+        let at_minimum = matrix.first_block + matrix.positive_in_border();
+        let is_trusted = inertia.positive == at_minimum || most <= WIDEST_PIVOT_RATIO * least;
         (is_regular && is_trusted).then_some(inertia)
     }
 

@@ -108,7 +108,7 @@ impl Implicit {
         let (n, size) = (form.n, form.charts.len());
         let m = size - n;
         let hessian = Hessian::bordered(form.problem);
-        let order = size + m + hessian.pattern().rows() - n;
+        let border = hessian.border().len();
         let place = |i: usize| if i < n { i } else { i - n + size + m };
         let is_linear = (form.problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
         let nonzeros = form.pattern.nonzeros();
@@ -137,17 +137,17 @@ impl Implicit {
             magnitudes: vec![0.0; nonzeros],
             gram,
             values: Vec::with_capacity(entries.len()),
-            system: SymmetricSystem::new(order, size, entries),
+            system: SymmetricSystem::bordered(size + m, size, border, entries),
             sigma: 0.0,
             attraction,
             whole: vec![0.0; size],
-            solution: vec![0.0; order],
+            solution: vec![0.0; size + m + border],
             h_change: vec![0.0; size],
             defect: vec![0.0; size],
             defect_terms: vec![0.0; size],
             normal: Target::zero(m),
             dense: (1..=LARGEST_DENSE)
-                .contains(&order)
+                .contains(&(size + m))
                 .then(|| DenseJacobian::new(size, m)),
             is_dense: false,
         }
@@ -159,7 +159,7 @@ impl Implicit {
         let n = form.n as f64;
         let v = vec![0.0; form.pattern.rows()];
         let is_undefined = || (form.problem.hessian(&form.point.x, 1.0, &v, &mut [])).is_err();
-        let bordered = (form.problem.hints().formulas).and_then(|own| own.bordered_pattern());
+        let bordered = form.problem.hints().bordered_pattern();
         let (probes, entries, products) = match bordered.or_else(|| form.problem.hessian_pattern())
         {
             // An empty pattern with undefined values means that the Hessian is too dense to hold.
@@ -382,9 +382,9 @@ impl Implicit {
             *change = -w;
         }
         let (triangle, entries) = (self.hessian.pattern(), self.hessian.values());
-        for (row, unknown) in (form.n..).zip(border) {
-            let entries = triangle.row(row, entries).filter(|&(i, _)| i < form.n);
-            entries.for_each(|(i, u)| change[i] += u * unknown);
+        for (row, unknown) in self.hessian.border().zip(border) {
+            let (_, columns, u) = self.hessian.border_term(row);
+            (columns.iter().zip(u)).for_each(|(&i, u)| change[i] += u * unknown);
         }
         for i in 0..form.n {
             // The row serves as a column too, but its diagonal entry counts once.

@@ -83,7 +83,7 @@ impl Arguments {
         }
         let mut log = IterateLog::new(&model, &self.outputs, prints_rows)?;
         let clock = Instant::now();
-        model.prepare_hessian()?;
+        model.prepare_bordered_hessian()?;
         let (start, settings) = (
             options.start.as_deref(),
             remaining_settings(options, began)?,
