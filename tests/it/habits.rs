@@ -117,7 +117,9 @@ fn a_hessian_too_dense_to_hold_is_named() {
     const N: usize = 8100;
     let desk = Desk::with(&[]);
     let variables: Vec<_> = (0..N).map(|i| format!("x{i}: start = 1")).collect();
-    let goal = format!("minimize ({})^4", linear(&[1.0; N]));
+    let weights = Vec::from_iter((0..N).map(|i| 2.0 + (i as f64).sin()));
+    let (a, b) = (linear(&[1.0; N]), linear(&weights));
+    let goal = format!("minimize ({a})^2*({b})^2");
     desk.write("dense.toml", text(&goal, &[""; 0], &variables));
     for command in [
         "solve",

@@ -24,6 +24,7 @@ mod lanes;
 mod laws_in_figures;
 mod layers;
 mod long_jobs;
+mod long_sums;
 mod manual;
 mod many_problems;
 mod moving;

@@ -297,3 +297,42 @@ fn other_flows_take_implicit_steps_with_an_exact_jacobian() {
         assert!(implicit.accepted < 2 * explicit.accepted, "{flow}");
     }
 }
+
+/// The columns of a, b and c are dense and reach 10¹⁰, and the residuals of the fit are large. At the
+/// best fit those residuals are orthogonal to each column.
+#[test]
+fn large_multipliers_that_cancel_do_not_keep_the_steps_short() {
+    let model = problem(
+        "minimize sum((y[j] - 1e4*(-1)^j - (j/300)^2 - (j/300)^4)^2 for j in 1:300)",
+        &["y[j] = a*j^2 + b*j^3 + c*j^4 for j in 1:300"],
+        &[
+            "y: size = 300, start = '1e-10*i^4'",
+            "a: start = 0",
+            "b: start = 0",
+            "c: start = 1e-10",
+        ],
+    );
+    let end = trace(&model, "max-steps = 100");
+    assert_eq!(end.status, Status::Converged);
+    for power in 2..=4 {
+        let terms = (1..=300).zip(&end.x).map(|(j, y)| {
+            let s = f64::from(j) / 300.0;
+            (y - 1e4 * f64::powi(-1.0, j) - s.powi(2) - s.powi(4)) * s.powi(power)
+        });
+        assert_close(&[terms.sum::<f64>() / 1e4], &[0.0], 1e-8);
+    }
+}
+
+/// At the minimum every variable is on its upper bound, but only the two ends press on it. The
+/// others approach it like 1/t.
+#[test]
+fn a_chain_of_walls_without_multipliers_is_traced_in_long_steps() {
+    let model = problem(
+        "minimize (x[1] - 1)^2 + sum((x[i+1] - x[i])^2 for i in 1:59) + (1 - x[60])^2",
+        &[],
+        &["x: size = 60, start = 0.01, lower = 0, upper = 0.9"],
+    );
+    let end = trace(&model, "max-steps = 3000");
+    assert_eq!(end.status, Status::Converged);
+    assert_close(&[end.objective], &[0.02], 1e-9);
+}

@@ -96,6 +96,9 @@ def flows(_: Bench) -> Iterator[Row]:
             yield cost(f"{measure}, n = 10,000", pairs, "n = 1,000", Target(15, 11))
     long, short = (to_rest("chain", "--set", f"n={n}") for n in (1000, 100))
     yield cost("The gallery's `chain`, n = 1,000", [(long, short)], "n = 100", Target(30, 12))
+    portfolio = folder / "portfolio.toml"
+    long, short = (to_rest(portfolio, "--set", f"n={n}") for n in (10_000, 1000))
+    yield cost("Portfolio, n = 10,000", [(long, short)], "n = 1,000", Target(20, 12))
     rivals = "safe", "projected", "primal-dual"
     times = [to_rest(folder / "entropic-transport.toml", "--flow", flow) for flow in rivals]
     measure = "`safe`, `projected`, `primal-dual` on Transport"

@@ -19,7 +19,7 @@ impl<'a> Flow<'a> {
     pub(super) fn prepare_expansion(&mut self, count: usize) -> bool {
         let form = &self.form;
         let is_linear = (form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear));
-        if !self.is_plain() || !is_linear || self.is_game() || !has_lanes() {
+        if !self.is_plain() || !is_linear || self.is_game() {
             return false;
         }
         if (self.expansion.as_ref()).is_none_or(|own| own.series.count() < count) {
@@ -62,10 +62,14 @@ impl<'a> Flow<'a> {
             gram: &mut form.gram,
             target: &mut own.target,
         };
-        in_lanes(
-            #[inline(always)]
-            || series.expand((&form.point.x, &self.h), unit, &mut solver, terms),
-        );
+        let point = (&form.point.x[..], &self.h[..]);
+        match has_lanes() {
+            true => in_lanes(
+                #[inline(always)]
+                || series.expand(point, unit, &mut solver, terms),
+            ),
+            false => series.expand(point, unit, &mut solver, terms),
+        }
     }
 }
 

@@ -190,7 +190,7 @@ pub fn has_lanes() -> bool {
 }
 
 /// Runs `work` with AVX2 if the processor has it. Whatever it calls must be inlined. Wider vectors
-/// do too little for one trajectory to repay a third copy of the code.
+/// do too little for such loops to repay a third copy of the code.
 #[inline(always)]
 pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
@@ -200,8 +200,8 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-/// Runs `work` on [`Lanes`] with the widest vectors, which the processor must [have](has_lanes). No
-/// copy is compiled for other processors, which would be the largest copy.
+/// Runs `work`, on [`Lanes`] or a series, with the widest vectors, which the processor must
+/// [have](has_lanes). No copy is compiled for other processors, which would be the largest copy.
 #[inline(always)]
 pub fn in_lanes<R>(work: impl FnOnce() -> R) -> R {
     struct VectorsOnly<F>(F);

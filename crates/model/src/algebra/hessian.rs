@@ -6,7 +6,8 @@
 //!
 //! A function of one long sum, such as a penalty or a log-sum-exp, adds a dense term ±uuᵀ. The
 //! *bordered* Hessian keeps such a term as a further row, (uᵀ, ∓1). Eliminating that row gives the
-//! Hessian, but the matrix stays sparse.
+//! Hessian, but the matrix stays sparse. Without it, the benchmark row "Portfolio" takes 18 times as
+//! long at n = 1,000, and its Hessian is too dense to hold at n = 10,000.
 
 use std::ops::Range;
 
@@ -247,7 +248,9 @@ impl OuterProducts {
             end - table.span(vector.node).len()..end
         };
         let products = vectors.as_chunks::<2>().0.iter().map(|pair| pair.map(span));
-        let products = products.zip(columns.len()..).zip(are_parallel);
+        let products = products
+            .zip(columns.len()..)
+            .zip(are_parallel.iter().copied());
         let length = |(([left, right], _), are_parallel): &(([Range<usize>; 2], usize), bool)| {
             let is_long = is_bordered && *are_parallel && left.len() > SHORTEST_BORDER;
             match is_long && columns[left.clone()] == columns[right.clone()] {

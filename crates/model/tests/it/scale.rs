@@ -1,6 +1,6 @@
 //! Long, deep and dense problems.
 
-use flow::Problem;
+use flow::{Hessian, Problem};
 use relaxflow_model::Model;
 
 use crate::memory::allocated_by;
@@ -168,4 +168,40 @@ fn a_hessian_too_dense_to_hold_is_an_error() {
     );
     assert!(model.hessian(&[1.0; N], 1.0, &[], &mut []).is_err());
     assert_eq!(banded(10).prepare_hessian(), Ok(()));
+}
+
+/// The Hessian of log Σ exp(xᵢ) is diag(p) − ppᵀ, for p proportional to exp(x).
+#[test]
+fn a_function_of_a_long_sum_has_a_sparse_hessian_with_a_border() {
+    const N: usize = 100;
+    let log_sum = format!("log({})", joined(N, " + ", |i| format!("exp(x{i})")));
+    let square = format!("({})^2", joined(N, " + ", |i| format!("x{i}")));
+    let model = problem(N, &log_sum, &format!("'{square} <= 1'"));
+    let x = Vec::from_iter((0..N).map(|i| (i as f64).sin()));
+    let y = |i: usize| (i as f64).cos();
+    let p = |i: usize| x[i].exp() / x.iter().map(|x| x.exp()).sum::<f64>();
+    let [along_p, total] = [
+        (0..N).map(|i| p(i) * y(i)).sum(),
+        (0..N).map(y).sum::<f64>(),
+    ];
+    let mut hessian = Hessian::bordered(&model);
+    assert_eq!(hessian.pattern().nonzeros(), N + 2 * (N + 1));
+    for (weight, v) in [(1.0, 0.0), (0.0, -0.3), (-2.0, 0.3)] {
+        hessian.update(&model, &x, weight, &[v]).unwrap();
+        let mut product = [0.0; N];
+        hessian.multiply(|entry| entry, y, |i, term| product[i] += term);
+        let exact = (0..N).map(|i| weight * p(i) * (y(i) - along_p) + 2.0 * v * total);
+        assert_close(&product, &Vec::from_iter(exact), 1e-13, "the product");
+    }
+}
+
+#[test]
+fn a_long_sum_of_products_is_right() {
+    const N: usize = 50;
+    let term = |i: usize| format!("{}*sin(x{i})*x{}", i + 2, (7 * i + 1) % N);
+    let model = problem(N, &joined(N, " + ", term), "");
+    let x = Vec::from_iter((0..N).map(|i| (i as f64).cos()));
+    let terms = (0..N).map(|i| (i + 2) as f64 * x[i].sin() * x[(7 * i + 1) % N]);
+    assert_close(&[objective(&model, &x).0], &[terms.sum()], 1e-13, "the sum");
+    assert_derivatives(&model, &x, "a sum of products");
 }

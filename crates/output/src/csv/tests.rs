@@ -67,6 +67,13 @@ fn text_is_quoted_if_any_reader_could_split_it() {
 }
 
 #[test]
+fn a_row_of_one_empty_cell_is_not_a_blank_line() {
+    let mut table = Table::new(["a"]);
+    table.push(cells![None::<f64>]);
+    assert_eq!(table.to_csv(), "a\n\"\"\n");
+}
+
+#[test]
 fn every_dialect_gives_the_same_numbers() {
     for text in [
         "x,y\n1.5,-2\n0.25,3e-2",
