@@ -45,7 +45,8 @@ pub(crate) struct Controller {
     log_previous: f64,
     /// The limit on the growth of the last accepted step.
     most_growth: f64,
-    has_kinks: bool,
+    /// Whether a step may cross a kink. An implicit step keeps to one piece of the field.
+    pub has_kinks: bool,
     scale: Vec<f64>,
     /// A point and the field there, end to end, for choosing the first step.
     probe: Vec<f64>,
@@ -80,7 +81,6 @@ impl Controller {
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
         self.reset(at.y.len());
-        self.has_kinks = field.piecewise().is_some();
         if let Some(h) = self.fixed {
             return Error::require_step(h);
         }

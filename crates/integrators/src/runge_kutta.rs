@@ -184,6 +184,7 @@ impl<const ORDER: u32> Method for DormandPrince<ORDER> {
         tolerance: Tolerance,
     ) -> Result<f64, Error> {
         self.prepare(at);
+        self.controller.has_kinks = field.piecewise().is_some();
         self.controller.start(field, at, tolerance)
     }
 

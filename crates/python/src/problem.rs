@@ -293,7 +293,8 @@ impl Problem {
         }
     }
 
-    /// Compiles the Hessian of a model, bordered unless it `is_whole`. Refuses any Hessian that is too dense to hold.
+    /// Compiles the Hessian of a model: the whole matrix if `is_whole`, and otherwise the bordered one.
+    /// Refuses a Hessian that is too dense to hold.
     pub fn prepare_hessian(&self, is_whole: bool) -> Result<(), Error> {
         match &self.kind {
             ProblemKind::Functions(given)

@@ -65,7 +65,7 @@ impl Progress {
     /// for convergence may have found that x `is_near` its limit.
     pub fn is_still(&mut self, flow: &Flow<'_>, state: &State, work: Work, is_near: bool) -> bool {
         let (t, steps) = (state.t, work.accepted);
-        // Near a limit nothing makes an implicit step hover, and rounding would bound a tighter one.
+        // Implicit steps do not hover near a limit, and at a tighter tolerance rounding would keep them short.
         let is_implicit =
             std::mem::replace(&mut self.implicit_steps, work.implicit) < work.implicit;
         let may_tighten = self.controls_error && !(is_implicit && is_near);

@@ -27,7 +27,7 @@ pub fn needs_hessian(options: &Options) -> bool {
     options.integrator == Some(Integrator::Rosenbrock) || needs_whole_hessian(options)
 }
 
-/// Whether the bordered Hessian will not do for them.
+/// Whether a run needs the Hessian as one matrix, with no dense terms kept apart in a border.
 pub fn needs_whole_hessian(options: &Options) -> bool {
     options.traits().needs_hessian
 }

@@ -16,6 +16,7 @@ impl Flow<'_> {
         let has_hessian = || {
             self.traits.family == Family::Barrier
                 || self.implicit.is_some()
+                || self.form.problem.hints().bordered_pattern().is_some()
                 || self.form.problem.hessian_pattern().is_some()
         };
         is_on_manifold && is_covered && self.traits.is_weighted && has_hessian()

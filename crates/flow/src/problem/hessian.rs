@@ -117,8 +117,8 @@ impl Hessian {
         (-values[last], &columns[..last], &values[..last])
     }
 
-    /// Calls `each` with the row, the column and the value of the entries of the lower triangle. A
-    /// term of the border gives only its diagonal, so a place there may come more than once.
+    /// Calls `each` with the row, the column and the value of the entries of the lower triangle. Of a
+    /// term in the border, all but the diagonal is omitted. A diagonal place may thus come more than once.
     #[doc(hidden)]
     #[inline]
     pub fn for_each_term(&self, mut each: impl FnMut(usize, usize, f64)) {

@@ -146,8 +146,7 @@ impl Implicit {
             defect: vec![0.0; size],
             defect_terms: vec![0.0; size],
             normal: Target::zero(m),
-            dense: (1..=LARGEST_DENSE)
-                .contains(&(size + m))
+            dense: (border == 0 && (1..=LARGEST_DENSE).contains(&(size + m)))
                 .then(|| DenseJacobian::new(size, m)),
             is_dense: false,
         }
