@@ -6,7 +6,7 @@
 //!
 //! A function of one long sum, such as a penalty or a log-sum-exp, adds a dense term ±uuᵀ. The
 //! *bordered* Hessian keeps such a term as a further row, (uᵀ, ∓1). Eliminating that row gives the
-//! Hessian, but the matrix stays sparse. Without it, the benchmark row "Portfolio" takes 18 times as
+//! Hessian, but the matrix stays sparse. Without it, the benchmark row "Portfolio" takes 13 times as
 //! long at n = 1,000, and its Hessian is too dense to hold at n = 10,000.
 
 use std::ops::Range;
