@@ -30,11 +30,13 @@ pub(super) enum Instruction {
     DenseSum(u32, u32, SlotIndex, SlotIndex),
     /// (start, len, rest): `len` of the tape's terms from `start`, plus `rest`.
     SparseSum(u32, u32, SlotIndex),
-    /// (start, len, rest): likewise, for the tape's products.
+    /// (start, len, rest): likewise, for the tape's products. Without it, the benchmark row "Sparse"
+    /// takes 1.07 times as long, and an evaluation of CUTE's `msqrtbls` twice as long.
     Products(u32, u32, SlotIndex),
     Call(Op, [SlotIndex; 3]),
     /// (op, start, len): the function of each of `len` of the tape's operands from `start`. Here and
-    /// below the results fill consecutive slots. These two serve the benchmark row "Logistic".
+    /// below the results fill consecutive slots. Without either of these two, the benchmark row
+    /// "Logistic" takes 1.1 times as long.
     Calls(Op, u32, u32),
     /// (start, len, first, rows): a matrix times `len` operands from `start`. Its columns have so
     /// many `rows`, and lie among the coefficients from `first` on.
