@@ -3,6 +3,7 @@
 pub mod barrier;
 pub mod check;
 pub mod closures;
+mod differences;
 pub mod error;
 pub mod evaluation;
 pub mod forward;
