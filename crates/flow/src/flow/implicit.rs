@@ -5,6 +5,7 @@ use integrators::{Linearisation, Piecewise, Refusal, State, Tolerance};
 use crate::dynamics::traits::Family;
 use crate::flow::Flow;
 use crate::flow::settings::Guard;
+use crate::problem::hessian::Hessian;
 
 impl Flow<'_> {
     pub(super) fn has_exact_jacobian(&self) -> bool {
@@ -16,8 +17,7 @@ impl Flow<'_> {
         let has_hessian = || {
             self.traits.family == Family::Barrier
                 || self.implicit.is_some()
-                || self.form.problem.hints().bordered_pattern().is_some()
-                || self.form.problem.hessian_pattern().is_some()
+                || Hessian::given_pattern(self.form.problem).is_some()
         };
         is_on_manifold && is_covered && self.traits.is_weighted && has_hessian()
     }

@@ -28,11 +28,9 @@ impl KktSystem {
     /// A system for `n` variables and these patterns.
     pub fn new(n: usize, hessian: Option<&Hessian>, jacobian: &Pattern) -> Self {
         let order = n + jacobian.rows();
-        let place = |i: usize| if i < n { i } else { i - n + order };
-        let curvatures = hessian.into_iter().flat_map(|h| h.pattern().entries());
         let places = (0..order)
             .map(|k| (k, k))
-            .chain(curvatures.map(|(i, j)| (place(i), place(j))))
+            .chain(hessian.into_iter().flat_map(|h| h.places(order)))
             .chain(jacobian.entries().map(|(j, i)| (n + j, i)));
         if hessian.is_none_or(|hessian| hessian.skew().is_empty()) {
             let border = hessian.map_or(0, |hessian| hessian.border().len());

@@ -37,10 +37,15 @@ impl Hessian {
     /// otherwise for the whole. The pattern may then have more rows than there are variables.
     #[doc(hidden)]
     pub fn bordered(problem: &dyn Problem) -> Self {
-        match problem.hints().bordered_pattern() {
+        match Self::given_pattern(problem) {
             Some(pattern) => Self::with_pattern(problem, pattern, true),
-            None => Self::new(problem),
+            None => Self::by_differences(problem),
         }
+    }
+
+    /// The pattern of [`Hessian::bordered`], if `problem` gives one.
+    pub(crate) fn given_pattern(problem: &dyn Problem) -> Option<Pattern> {
+        (problem.hints().bordered_pattern()).or_else(|| problem.hessian_pattern())
     }
 
     /// Room for a dense Hessian by differences, even if `problem` has second derivatives of its own.
@@ -92,6 +97,14 @@ impl Hessian {
     #[doc(hidden)]
     pub fn border(&self) -> Range<usize> {
         self.variables..self.pattern.rows()
+    }
+
+    /// The row and the column of each value in a system of this `order`, which begins with the
+    /// variables and is followed by the border.
+    pub(crate) fn places(&self, order: usize) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let n = self.variables;
+        let place = move |i: usize| if i < n { i } else { i - n + order };
+        (self.pattern.entries()).map(move |(i, j)| (place(i), place(j)))
     }
 
     /// The term ±uuᵀ of a row of the border: its sign, and the indices and the entries of u.

@@ -80,10 +80,8 @@ pub(super) struct NewtonStep {
 impl NewtonStep {
     pub fn new(problem: &dyn Problem, pattern: &Pattern) -> Self {
         let (n, m) = (problem.variables().len(), pattern.rows());
-        let hessian = (n <= MAX_DIFFERENCED_SIZE
-            || problem.hints().bordered_pattern().is_some()
-            || problem.hessian_pattern().is_some())
-        .then(|| Hessian::bordered(problem));
+        let hessian = (n <= MAX_DIFFERENCED_SIZE || Hessian::given_pattern(problem).is_some())
+            .then(|| Hessian::bordered(problem));
         let entries = n + m + hessian.as_ref().map_or(0, |h| h.values().len()) + pattern.nonzeros();
         Self {
             coordinates: vec![KktEntry::default(); n + m],

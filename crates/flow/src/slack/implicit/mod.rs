@@ -109,19 +109,13 @@ impl Implicit {
         let m = size - n;
         let hessian = Hessian::bordered(form.problem);
         let border = hessian.border().len();
-        let place = |i: usize| if i < n { i } else { i - n + size + m };
         let is_linear = (form.problem.constraints().iter()).all(|row| row.degree == Degree::Linear);
         let nonzeros = form.pattern.nonzeros();
         let mut gram = Gram::new(&form.pattern, n);
         gram.reserve(&form.pattern, n);
         let entries: Vec<_> = (0..size + m)
             .map(|k| (k, k))
-            .chain(
-                hessian
-                    .pattern()
-                    .entries()
-                    .map(|(i, j)| (place(i), place(j))),
-            )
+            .chain(hessian.places(size + m))
             .chain(form.pattern.entries().map(|(j, i)| (size + j, i)))
             .chain((0..m).map(|j| (size + j, n + j)))
             .collect();
@@ -158,9 +152,7 @@ impl Implicit {
         let n = form.n as f64;
         let v = vec![0.0; form.pattern.rows()];
         let is_undefined = || (form.problem.hessian(&form.point.x, 1.0, &v, &mut [])).is_err();
-        let bordered = form.problem.hints().bordered_pattern();
-        let (probes, entries, products) = match bordered.or_else(|| form.problem.hessian_pattern())
-        {
+        let (probes, entries, products) = match Hessian::given_pattern(form.problem) {
             // An empty pattern with undefined values means that the Hessian is too dense to hold.
             Some(pattern) if pattern.nonzeros() == 0 && is_undefined() => return f64::INFINITY,
             Some(pattern) => {
