@@ -16,7 +16,7 @@ use crate::slack::place::Place;
 
 /// (1.2), z' = −W·H, for one coordinate in its chart: y' = −mobility·H.
 #[inline(always)]
-fn speed(chart: &Chart, place: &Place, h: f64) -> f64 {
+pub fn speed(chart: &Chart, place: &Place, h: f64) -> f64 {
     -chart.sign * place.mobility * h
 }
 

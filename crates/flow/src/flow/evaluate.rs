@@ -43,6 +43,7 @@ impl Flow<'_> {
         (self.reached_objective, self.pull_back.is_stage) = (false, !ends_step);
         let located = match y.len() + n + m == self.dy.len() + carried {
             true if self.is_catching_up() => return self.evaluate_catching_up(y, dy, ends_step),
+            true if self.is_frozen() => return self.evaluate_frozen(y, dy, ends_step),
             true if ends_step && self.is_in_step && self.pull_back.is_exact => {
                 self.pull_back.approach(&mut self.form, y)
             }
@@ -140,8 +141,8 @@ impl Flow<'_> {
         self.form.gram.reserve(&self.form.pattern, self.form.n);
         self.ensure_multipliers();
         self.kink_memory = self.kink_memory.saturating_sub(1);
-        // The step's interpolant needs the state that has overshot.
-        if !self.has_overshot() {
+        // The step's interpolant needs the state that goes with the velocity that the step has seen.
+        if !self.has_overshot() && !self.is_frozen() {
             self.write_coordinates(state);
         }
         if !self.extra.is_empty() {

@@ -2,6 +2,7 @@
 
 use integrators::lanes::{has_lanes, in_lanes};
 
+use crate::dynamics::barrier::speed;
 use crate::flow::Flow;
 use crate::linalg::gram::Gram;
 use crate::linalg::gram::weighted::{Target, Weighted};
@@ -12,6 +13,8 @@ use crate::slack::series::{Series, SeriesStart, TermSolver};
 pub(crate) struct Expansion<'a> {
     series: Series<'a, f64, WIDTH>,
     target: Target,
+    /// The terms of F_x from order 1 on, in a step with [frozen multipliers](super::frozen).
+    slopes: Vec<f64>,
 }
 
 impl<'a> Flow<'a> {
@@ -31,6 +34,7 @@ impl<'a> Flow<'a> {
                         offset: vec![0.0; WIDTH * program.coordinates],
                         ..Target::zero(form.size().1)
                     },
+                    slopes: Vec::new(),
                 })
             });
         }
@@ -39,6 +43,7 @@ impl<'a> Flow<'a> {
 
     /// Expands y' about the point last settled.
     pub(super) fn expand_at_point(&mut self, unit: f64, terms: &mut [f64]) {
+        let is_frozen = self.is_frozen();
         let Some(own) = &mut self.expansion else {
             return terms.fill(f64::NAN);
         };
@@ -56,11 +61,13 @@ impl<'a> Flow<'a> {
             };
             series.set_start(k, start);
         }
+        own.slopes.clear();
         let mut solver = ScalarTermSolver {
             size: form.size(),
             a: Weighted::new(&form.pattern, &form.point.jacobian, &form.weights),
             gram: &mut form.gram,
             target: &mut own.target,
+            slopes: is_frozen.then_some(&mut own.slopes),
         };
         let point = (&form.point.x[..], &self.h[..]);
         match has_lanes() {
@@ -69,6 +76,13 @@ impl<'a> Flow<'a> {
                 || series.expand(point, unit, &mut solver, terms),
             ),
             false => series.expand(point, unit, &mut solver, terms),
+        }
+        let later_terms = terms.chunks_exact_mut(form.y.len()).skip(1);
+        for (term, slopes) in later_terms.zip(own.slopes.chunks_exact(form.n)) {
+            term.fill(0.0);
+            for (i, &slope) in slopes.iter().enumerate() {
+                term[i] = speed(&form.charts[i], &form.places[i], slope);
+            }
         }
     }
 }
@@ -79,6 +93,7 @@ struct ScalarTermSolver<'a> {
     a: Weighted<'a>,
     gram: &'a mut Gram,
     target: &'a mut Target,
+    slopes: Option<&'a mut Vec<f64>>,
 }
 
 impl TermSolver<f64> for ScalarTermSolver<'_> {
@@ -92,6 +107,9 @@ impl TermSolver<f64> for ScalarTermSolver<'_> {
         let (a, (n, m)) = (self.a, self.size);
         if m == 0 {
             return;
+        }
+        if let Some(slopes) = &mut self.slopes {
+            slopes.extend_from_slice(&h[..n]);
         }
         self.target.values.swap_with_slice(target);
         // The robust solvers do not read the offset c, so A·c goes into the right side.

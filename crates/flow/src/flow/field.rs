@@ -134,7 +134,7 @@ impl Field for Flow<'_> {
     #[inline]
     fn height(&self) -> Option<Height> {
         let point = &self.form.point;
-        (self.descends() && !self.pull_back.is_exact).then(|| {
+        (self.descends() && !self.settles_exactly()).then(|| {
             let terms = (point.gradient.iter().zip(&point.x)).map(|(slope, x)| (slope * x).abs());
             Height {
                 value: point.objective,
@@ -157,6 +157,7 @@ impl Field for Flow<'_> {
     #[inline]
     fn begin_step(&mut self) -> bool {
         self.is_in_step = true;
+        self.freeze_if_degenerate();
         self.pull_back.begin_step(&self.form);
         (self.catch_up.iter_mut()).for_each(|catch_up| catch_up.begin_step(&self.form));
         if self.underflowed.is_none() && self.needs_relative_distances() {
@@ -169,7 +170,7 @@ impl Field for Flow<'_> {
 
     #[inline]
     fn end_step(&mut self, state: &mut State) {
-        if self.is_catching_up() {
+        if self.is_catching_up() || self.is_frozen() {
             self.write_coordinates(state);
             state.dy.copy_from_slice(&self.dy);
         }
@@ -261,7 +262,7 @@ impl Field for Flow<'_> {
     }
 
     fn settles_exactly(&self) -> bool {
-        self.pull_back.is_exact
+        self.pull_back.is_exact && self.frozen.is_none()
     }
 
     fn next_iterate(&self) -> Option<(f64, &[f64])> {

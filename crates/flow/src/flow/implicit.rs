@@ -77,13 +77,14 @@ impl Linearisation for Flow<'_> {
     }
 
     fn solve(&mut self, r: &mut [f64]) {
+        let is_frozen = self.is_frozen();
         if let Some(implicit) = &mut self.implicit {
-            implicit.solve(&self.form, r);
+            implicit.solve(&self.form, is_frozen, r);
         }
     }
 
     fn project(&mut self, error: &mut [f64]) -> bool {
-        let is_projected = self.is_plain() && self.h.len() > self.form.n;
+        let is_projected = self.is_plain() && self.h.len() > self.form.n && !self.is_frozen();
         (self.implicit.as_mut().filter(|_| is_projected))
             .map(|implicit| implicit.project(&mut self.form, error))
             .is_some()

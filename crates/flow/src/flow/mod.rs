@@ -3,6 +3,7 @@
 pub(crate) mod evaluate;
 mod expansion;
 mod field;
+mod frozen;
 mod implicit;
 mod moving;
 pub mod observe;
@@ -21,6 +22,7 @@ use crate::dynamics::pieces::Pieces;
 use crate::dynamics::point::{Motion, Point};
 use crate::dynamics::traits::{Family, Traits};
 use crate::flow::expansion::Expansion;
+use crate::flow::frozen::Frozen;
 use crate::flow::moving::Moving;
 use crate::flow::settings::{Guard, Settings};
 use crate::flow::wall_search::WallSearch;
@@ -109,6 +111,8 @@ pub struct Flow<'a> {
     wall_search: Option<Box<WallSearch>>,
     /// For a flow whose velocity jumps where a row comes within reach.
     catch_up: Option<Box<CatchUp>>,
+    /// For a large quadratic program.
+    frozen: Option<Box<Frozen>>,
     /// Whether an adaptive step is being tried.
     is_in_step: bool,
     /// The problem's [`Hints::skips_values`](crate::problem::hints::Hints::skips_values).
@@ -160,6 +164,7 @@ impl<'a> Flow<'a> {
             pieces: Pieces::new(if traits.has_pieces { n + m } else { 0 }),
             wall_search: (traits.leaves_walls()).then(|| Box::new(WallSearch::new(&form))),
             catch_up: (form.reach.is_finite() && m > 0).then(|| Box::new(CatchUp::new(&form))),
+            frozen: None,
             is_in_step: false,
             skips_values: hints.skips_values,
             failure: None,

@@ -43,10 +43,12 @@ impl Flow<'_> {
             Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
             fitted => fitted,
         }?;
-        let is_linear = self.is_linear_program();
+        let degree = (self.has_constant_normals()).then(|| self.form.problem.objective_degree());
+        let (is_linear, is_large) = (degree == Some(Degree::Linear), !self.form.gram.is_graded());
+        self.frozen = (is_large && degree == Some(Degree::Quadratic)).then(Box::default);
         (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
         // At a degenerate vertex, noise in v would make the coordinates that are at their walls leave them.
-        self.form.gram.is_proximal = is_linear && !self.form.gram.is_graded();
+        self.form.gram.is_proximal = is_linear && is_large || self.frozen.is_some();
         self.h.fill(0.0);
         self.accuracy.start_at(&self.form);
         // The factor of an implicit step depends on earlier factors, so keeping it would make the
@@ -97,13 +99,12 @@ impl Flow<'_> {
         Ok(())
     }
 
-    /// Whether the pull-back alone gives the exact trajectory. On a linear program with ξ(z) = z,
-    /// y' is a constant plus a vector in the range of Aᵀ. So y(t) is the one point of the manifold
-    /// that differs from y(0) + t·y'(0) by such a vector, and the pull-back goes to that point.
-    fn is_linear_program(&self) -> bool {
-        let (problem, rows) = (self.form.problem, self.form.problem.constraints());
+    /// Whether the multipliers move y only within one subspace, the range of mobility·Aᵀ. The
+    /// pull-back then removes any error in their integral. On a linear program the rest of y' is
+    /// constant, so the pull-back of Euler's step is the exact trajectory.
+    fn has_constant_normals(&self) -> bool {
+        let rows = self.form.problem.constraints();
         self.is_plain()
-            && problem.objective_degree() == Degree::Linear
             && !rows.is_empty()
             && rows.iter().all(|row| row.degree == Degree::Linear)
             && (self.form.charts.iter()).all(|chart| matches!(chart.barrier, Barrier::Linear))

@@ -1,4 +1,5 @@
-//! Newton's method onto the manifold from far away, for the long steps of a linear program.
+//! Newton's method onto the manifold from far away, for the long steps of a linear or quadratic
+//! program.
 //!
 //! There the exact trajectory lies in an affine set of states y, which Newton's steps never leave
 //! if they are taken whole. But a distance is exponential in y, so a whole step can overshoot by
@@ -31,21 +32,20 @@ const NEGLIGIBLE: (f64, f64) = (1e-6, 1e-3);
 /// last aim.
 const LONGEST_RISE: f64 = 10.0;
 
+#[derive(Default)]
 pub(super) struct Approach {
     /// The y at the start of the integrator's step, which is on the manifold.
-    pub origin: Vec<f64>,
+    origin: Vec<f64>,
     /// What each entry of y lacks of a point of the affine set.
     pending: Vec<f64>,
     direction: Vec<f64>,
 }
 
 impl Approach {
-    pub fn new(size: usize) -> Self {
-        Self {
-            origin: vec![0.0; size],
-            pending: vec![0.0; size],
-            direction: vec![0.0; size],
-        }
+    pub fn begin_step(&mut self, form: &SlackForm<'_>) {
+        self.origin.clone_from(&form.y);
+        self.pending.resize(form.y.len(), 0.0);
+        self.direction.resize(form.y.len(), 0.0);
     }
 
     /// Locates a point of the affine set through `state` whose residual may be noise. Returns the

@@ -43,8 +43,8 @@ pub(crate) struct PullBack {
     /// worse.
     fallback: Vec<f64>,
     noise: f64,
-    /// Whether the pull-back gives the exact trajectory, as on a linear program. A long move is
-    /// then scaled as a whole, since clipping single entries would change its direction.
+    /// Whether the pull-back supplies the integral of the multipliers, as on a linear program. A long
+    /// move is then scaled as a whole, since clipping single entries would change its direction.
     pub is_exact: bool,
     approach: Approach,
     /// The error of the iterate before the located point, if the approach has led there.
@@ -61,7 +61,7 @@ impl PullBack {
             fallback: vec![0.0; n + m],
             noise: 0.0,
             is_exact: false,
-            approach: Approach::new(0),
+            approach: Approach::default(),
             previous_error: f64::INFINITY,
             is_stage: false,
         }
@@ -71,12 +71,9 @@ impl PullBack {
         (self.noise, self.is_exact) = (0.0, is_linear);
         self.mismatch.allows_rounding_outside = is_linear && is_dual;
         self.mismatch.start_at(form);
-        if is_linear && self.approach.origin.is_empty() {
-            self.approach = Approach::new(form.y.len());
-        }
     }
 
-    /// On a linear program, locates a point from which [`Self::run`] soon reaches the exact
+    /// If it [is exact](Self::is_exact), locates a point from which [`Self::run`] soon reaches the exact
     /// trajectory, given any `state` that is predicted for the present step.
     #[inline(never)]
     pub fn approach(&mut self, form: &mut SlackForm<'_>, state: &[f64]) -> Result<(), Refusal> {
@@ -117,7 +114,7 @@ impl PullBack {
     #[inline]
     pub fn begin_step(&mut self, form: &SlackForm<'_>) {
         if self.is_exact {
-            self.approach.origin.copy_from_slice(&form.y);
+            self.approach.begin_step(form);
         }
     }
 

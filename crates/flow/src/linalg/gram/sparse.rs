@@ -93,8 +93,8 @@ impl SaddleGram {
             let wanted = target.map_or(0.0, |target| target.values[row]);
             self.solution[n + row] = wanted + a.slack_weight(row) * h[n + row];
         }
-        // Each proximal solve goes on from the one before it, which does the work of refinement.
-        match self.is_proximal {
+        // The pull-back's own iteration does the work of refinement.
+        match self.is_proximal && target.is_some_and(|own| own.offset.is_empty()) {
             true => self.system.solve_roughly(&mut self.solution),
             false => _ = self.system.solve(&mut self.solution),
         }

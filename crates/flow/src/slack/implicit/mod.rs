@@ -284,8 +284,8 @@ impl Implicit {
         Ok(())
     }
 
-    /// Replaces r by k.
-    pub fn solve(&mut self, form: &SlackForm<'_>, carried: &mut [f64]) {
+    /// Replaces r by k. A step whose multipliers are frozen leaves the normal part to the pull-back.
+    pub fn solve(&mut self, form: &SlackForm<'_>, is_frozen: bool, carried: &mut [f64]) {
         let mut r = std::mem::take(&mut self.whole);
         r[..carried.len()].copy_from_slice(carried);
         r[carried.len()..].fill(0.0);
@@ -304,7 +304,9 @@ impl Implicit {
             }
             self.find_h_change(form);
             self.take_tangent_part(&mut r);
-            self.add_normal_part(form, &mut r);
+            if !is_frozen {
+                self.add_normal_part(form, &mut r);
+            }
         }
         carried.copy_from_slice(&r[..carried.len()]);
         self.whole = r;
