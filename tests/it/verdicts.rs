@@ -303,3 +303,52 @@ fn a_multiplier_that_no_wall_bears_does_not_make_the_objective_flat() {
         assert_eq!(end.status, Status::Stalled, "{end:?}");
     }
 }
+
+/// The row is active at the minimum, but has no multiplier, so x approaches it like 1/t.
+#[test]
+fn a_curved_wall_whose_multiplier_vanishes_ends_the_run() {
+    let bowl = |terms: &str| format!("exp(({terms})/20)");
+    let terms = [
+        "a^2 + (b - c + 5)^2",
+        "(b + 2)^2 + (b + 2 - d)^2",
+        "(c - 4)^2 + (c - 3 - d)^2",
+        "d^2 + (a - d)^2",
+    ];
+    let model = problem(
+        &format!("minimize {}", terms.map(bowl).join(" + ")),
+        &["a - (b + 2) + 2*(c - 3) + a^2/4 <= 0"],
+        &[
+            "a: start = 2",
+            "b: start = 0, lower = -2",
+            "c: start = -3, upper = 3",
+            "d: start = -4, lower = -2",
+        ],
+    );
+    let end = trace(&model, "max-steps = 2000");
+    assert_eq!(end.status, Status::Converged);
+    assert_close(&end.x, &[0.0, -2.0, 3.0, 0.0], 1e-6);
+}
+
+/// Phase I leaves the variables at the size of rounding, and those that start at 0 have no other size.
+#[test]
+fn a_root_at_zero_is_accepted_where_rounding_gives_tiny_multipliers() {
+    let rows = [
+        "a + a^3/5 = 0",
+        "b + b^3/7 = 0",
+        "c + c^3/5 - a - b = 0",
+        "d + d^3/3 + a - b - c = 0",
+        "e + e^3/8 + a = 0",
+        "f + f^3/3 + a - b + c + e = 0",
+    ];
+    let variables = [
+        "a: start = 4",
+        "b: start = 0, lower = -1",
+        "c: start = 4, lower = -5",
+        "d: start = 0",
+        "e: start = 0",
+        "f: start = 1, upper = 3",
+    ];
+    let end = trace(&problem("minimize 0", &rows, &variables), "");
+    assert_eq!(end.status, Status::Converged);
+    assert_close(&end.x, &[0.0; 6], 1e-12);
+}

@@ -262,10 +262,16 @@ impl NewtonStep {
     }
 
     /// The regularisation δ of row `j`. It is so large that the row's rounding error changes its
-    /// multiplier by only a small fraction of the slopes of its variables.
+    /// multiplier by only a small fraction of the slopes of its variables. Where those vanish, as at
+    /// a degenerate limit, it uses the slopes that they have at a distance of √tol. Otherwise δ would
+    /// grow without limit, and keep a vanishing multiplier from falling.
     fn row_damping(&self, at: TestedPoint<'_>, j: usize) -> f64 {
         let (all, row) = (&self.coordinates, &self.coordinates[at.point.x.len() + j]);
-        let changes = at.pattern.columns(j).iter().map(|&i| all[i].f_change());
+        let changes = at.pattern.columns(j).iter().map(|&i| {
+            let (c, room) = (&all[i], all[i].nearest_gap());
+            let slope = c.curvature.abs() * room.min(at.tolerance.sqrt() * c.size);
+            c.f_change().max(slope * room.min(c.size))
+        });
         let least = (row.slope.abs() * row.size).max(at.noise * self.f_unit);
         DAMPING
             * (row.rounding / at.noise / row.size)
