@@ -36,6 +36,7 @@ mod paper;
 mod phase_one;
 mod planted;
 mod portrait;
+mod quadratic_programs;
 mod random_starts;
 mod rates;
 mod rates_of_flows;

@@ -11,7 +11,8 @@ use crate::problem::pattern::Pattern;
 /// The rounding error of a long sum, relative to its terms.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// A proximal solve adds this share of G's diagonal to G. It is a little above rounding, so a
-/// direction that only rounding could determine is left alone.
+/// direction that only rounding could determine is left alone. A dense column is eliminated last, and
+/// adds no rounding to the pivots, so its part of the diagonal does not count.
 const RIDGE: f64 = 1e-14;
 /// It also adds this, so that a row whose weights have all but underflowed has a pivot to divide by.
 const LEAST_RIDGE: f64 = 1e-200;
@@ -25,7 +26,8 @@ pub(super) struct SaddleGram {
     solution: Vec<f64>,
     /// The sum of the sizes of the terms in each entry of H_x.
     terms: Vec<f64>,
-    is_proximal: bool,
+    /// Whether each column would put more entries into G than the Jacobian has.
+    is_dense: Vec<bool>,
     /// How many pivots the last factorisation had to replace.
     pub regularised: usize,
 }
@@ -35,13 +37,15 @@ impl SaddleGram {
         let order = n + pattern.rows();
         let diagonal = (0..order).map(|k| (k, k));
         let entries = diagonal.chain(pattern.entries().map(|(j, i)| (n + j, i)));
+        let mut counts = vec![0_usize; n];
+        pattern.entries().for_each(|(_, i)| counts[i] += 1);
         Self {
+            is_dense: Vec::from_iter(counts.iter().map(|count| count.pow(2) > pattern.nonzeros())),
             system: SymmetricSystem::new(order, n, entries),
             values: vec![1.0; order + pattern.nonzeros()],
             roots: vec![0.0; n],
             solution: vec![0.0; order],
             terms: vec![0.0; n],
-            is_proximal: false,
             regularised: 0,
         }
     }
@@ -52,7 +56,6 @@ impl SaddleGram {
         rows: &[usize],
         is_proximal: bool,
     ) -> Result<(), Refusal> {
-        self.is_proximal = is_proximal;
         let (ridge, least) = if is_proximal {
             (RIDGE, LEAST_RIDGE)
         } else {
@@ -69,7 +72,11 @@ impl SaddleGram {
             let weighted = entries[a.pattern.span(row)].iter_mut();
             for (weighted, (i, entry)) in weighted.zip(a.pattern.row(row, a.jacobian)) {
                 *weighted = entry * self.roots[i];
-                slacks[row] -= ridge * *weighted * *weighted;
+                slacks[row] -= if self.is_dense[i] {
+                    0.0
+                } else {
+                    ridge * *weighted * *weighted
+                };
             }
         }
         let inertia = self.system.factor(&self.values);
@@ -93,11 +100,7 @@ impl SaddleGram {
             let wanted = target.map_or(0.0, |target| target.values[row]);
             self.solution[n + row] = wanted + a.slack_weight(row) * h[n + row];
         }
-        // The pull-back's own iteration does the work of refinement.
-        match self.is_proximal && target.is_some_and(|own| own.offset.is_empty()) {
-            true => self.system.solve_roughly(&mut self.solution),
-            false => _ = self.system.solve(&mut self.solution),
-        }
+        self.system.solve(&mut self.solution);
         (self.terms.iter_mut().zip(&*h)).for_each(|(terms, g)| *terms = g.abs());
         for &row in rows {
             let v = -self.solution[n + row];
