@@ -64,3 +64,39 @@ fn a_trajectory_leaves_a_degenerate_corner_on_time() {
         assert_close(&[all.x[0], all.x[180]], &[alone.x[0], alone.x[3]], 1e-6);
     }
 }
+
+/// The rows make x a quadratic in i, and give G a condition number of 10¹⁴. The cubic is orthogonal to
+/// every quadratic, so x = 1 − e⁻ᵗ.
+#[test]
+fn ill_conditioned_rows_are_not_taken_for_a_degenerate_corner() {
+    let cubic = "((i - 500.5)^3 - (3*1000^2 - 7)/20*(i - 500.5))/1e7";
+    let model = problem(
+        &format!("minimize sum((x[i] - 1 - {cubic})^2 for i in 1:1000)/2"),
+        &["x[i+3] - 3*x[i+2] + 3*x[i+1] - x[i] = 0 for i in 1:997"],
+        &["x: size = 1000, start = 0"],
+    );
+    let end = trace(&model, "t-end = 2; max-steps = 50");
+    assert_close(&end.x, &[1.0 - (-2.0_f64).exp(); 1000], 1e-6);
+}
+
+/// The huge cost drives u and v to 0 at once. The rows are then almost parallel, and hold z at 0.
+#[test]
+fn rows_that_become_ill_conditioned_still_hold() {
+    let model = problem(
+        "minimize sum((x[i] - 1)^2 + (y[i] - 3)^2 + (z[i] - 2)^2 + 1e11*(u[i] + v[i]) for i in 1:60)",
+        &[
+            "x[i] + y[i] = 0 for i in 1:60",
+            "x[i] + y[i] + z[i]/2^30 + u[i] - v[i] = 0 for i in 1:60",
+        ],
+        &[
+            "x: size = 60, start = 1",
+            "y: size = 60, start = -1",
+            "z: size = 60, start = 0",
+            "u: size = 60, start = 1, lower = 0",
+            "v: size = 60, start = 1, lower = 0",
+        ],
+    );
+    let end = trace(&model, "t-end = 10; max-steps = 200");
+    assert_eq!(end.status, Status::Reached);
+    assert_close(&end.x[120..180], &[0.0; 60], 1e-5);
+}

@@ -44,7 +44,7 @@ impl Flow<'_> {
         let located = match y.len() + n + m == self.dy.len() + carried {
             true if self.is_catching_up() => return self.evaluate_catching_up(y, dy, ends_step),
             true if self.is_frozen() => return self.evaluate_frozen(y, dy, ends_step),
-            true if ends_step && self.is_in_step && self.pull_back.is_exact => {
+            true if ends_step && self.is_in_step && self.pull_back.supplies_multipliers => {
                 self.pull_back.approach(&mut self.form, y)
             }
             true => self.form.locate(size, Some(y)),
@@ -141,7 +141,8 @@ impl Flow<'_> {
         self.form.gram.reserve(&self.form.pattern, self.form.n);
         self.ensure_multipliers();
         self.kink_memory = self.kink_memory.saturating_sub(1);
-        // The step's interpolant needs the state that goes with the velocity that the step has seen.
+        // Such a step keeps its state as it was before any move, since its interpolant's slopes belong
+        // to that state.
         if !self.has_overshot() && !self.is_frozen() {
             self.write_coordinates(state);
         }

@@ -262,7 +262,7 @@ impl Field for Flow<'_> {
     }
 
     fn settles_exactly(&self) -> bool {
-        self.pull_back.is_exact && self.frozen.is_none()
+        self.pull_back.supplies_multipliers && self.frozen.is_none()
     }
 
     fn next_iterate(&self) -> Option<(f64, &[f64])> {

@@ -28,7 +28,8 @@ impl Flow<'_> {
         let Some(frozen) = &mut self.frozen else {
             return;
         };
-        self.pull_back.is_exact = !self.form.gram.is_fast();
+        self.pull_back.supplies_multipliers =
+            self.form.gram.is_proximal && !self.form.gram.is_fast();
         frozen.gradient.clone_from(&self.form.point.gradient);
         frozen.velocity.clone_from(&self.dy);
     }
@@ -36,7 +37,7 @@ impl Flow<'_> {
     /// Whether such a step is being tried.
     #[inline(always)]
     pub(super) fn is_frozen(&self) -> bool {
-        self.frozen.is_some() && self.is_in_step && self.pull_back.is_exact
+        self.frozen.is_some() && self.is_in_step && self.pull_back.supplies_multipliers
     }
 
     /// Evaluates a state in such a step. `dy` gets the velocity that the step sees. At its end the

@@ -48,7 +48,11 @@ impl Flow<'_> {
         self.frozen = (is_large && degree == Some(Degree::Quadratic)).then(Box::default);
         (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
         // At a degenerate vertex, noise in v would make the coordinates that are at their walls leave them.
-        self.form.gram.is_proximal = is_linear && is_large || self.frozen.is_some();
+        self.form.gram.is_proximal = false;
+        if is_linear && is_large || self.frozen.is_some() {
+            // A start that fails does so again when it is evaluated, which reports it.
+            let _ = self.form.relocate().and_then(|()| self.form.try_ridge());
+        }
         self.h.fill(0.0);
         self.accuracy.start_at(&self.form);
         // The factor of an implicit step depends on earlier factors, so keeping it would make the

@@ -6,5 +6,6 @@ pub mod gram;
 pub mod kkt;
 mod listed;
 pub mod permutation;
+pub mod random;
 pub mod size;
 pub mod symmetric;

@@ -11,4 +11,5 @@ pub mod mismatch;
 pub mod nearest;
 pub mod place;
 pub mod pull_back;
+mod ridge;
 pub mod series;

@@ -45,7 +45,7 @@ pub(crate) struct PullBack {
     noise: f64,
     /// Whether the pull-back supplies the integral of the multipliers, as on a linear program. A long
     /// move is then scaled as a whole, since clipping single entries would change its direction.
-    pub is_exact: bool,
+    pub supplies_multipliers: bool,
     approach: Approach,
     /// The error of the iterate before the located point, if the approach has led there.
     previous_error: f64,
@@ -60,7 +60,7 @@ impl PullBack {
             direction: vec![0.0; n + m],
             fallback: vec![0.0; n + m],
             noise: 0.0,
-            is_exact: false,
+            supplies_multipliers: false,
             approach: Approach::default(),
             previous_error: f64::INFINITY,
             is_stage: false,
@@ -68,12 +68,12 @@ impl PullBack {
     }
 
     pub fn start_at(&mut self, form: &SlackForm<'_>, is_linear: bool, is_dual: bool) {
-        (self.noise, self.is_exact) = (0.0, is_linear);
+        (self.noise, self.supplies_multipliers) = (0.0, is_linear);
         self.mismatch.allows_rounding_outside = is_linear && is_dual;
         self.mismatch.start_at(form);
     }
 
-    /// If it [is exact](Self::is_exact), locates a point from which [`Self::run`] soon reaches the exact
+    /// Where the pull-back [supplies the multipliers](Self::supplies_multipliers), locates a point from which [`Self::run`] soon reaches the exact
     /// trajectory, given any `state` that is predicted for the present step.
     #[inline(never)]
     pub fn approach(&mut self, form: &mut SlackForm<'_>, state: &[f64]) -> Result<(), Refusal> {
@@ -113,7 +113,7 @@ impl PullBack {
     /// Notes the start of a step, from which [`Self::approach`] sets out.
     #[inline]
     pub fn begin_step(&mut self, form: &SlackForm<'_>) {
-        if self.is_exact {
+        if self.supplies_multipliers {
             self.approach.begin_step(form);
         }
     }
@@ -135,7 +135,15 @@ impl PullBack {
             };
             worst_row = worst.row;
             let is_inside = worst.room > 0.0 || self.is_blurred(form);
-            if worst.error > PROGRESS * previous_error {
+            let has_stalled = worst.error > PROGRESS * previous_error;
+            if has_stalled
+                && form.gram.is_proximal
+                && !form.gram.is_fast()
+                && worst.error > 1.0
+                && form.drops_ridge(&self.mismatch.residual)?
+            {
+                previous_error = f64::INFINITY;
+            } else if has_stalled {
                 if !worst.is_noise {
                     break;
                 }
@@ -250,7 +258,7 @@ impl PullBack {
         form: &mut SlackForm<'_>,
         is_first: bool,
     ) -> Result<f64, Refusal> {
-        let (share, most, straight) = match self.is_exact {
+        let (share, most, straight) = match self.supplies_multipliers {
             true => (self.share_allowed(form), f64::INFINITY, 0.0),
             false => (
                 1.0,

@@ -15,9 +15,9 @@ mod sensitivity;
 mod singular;
 mod zeros;
 
+pub use crate::linalg::random::pseudo_random;
 pub use examiner::{Examiner, MOVING, NOT_KKT};
 pub use nature::{KKT_POINT, Nature, is_game};
-pub use newton::pseudo_random;
 pub use rest::Rest;
 pub use rule::{Assessment, Closeness};
 pub use sensitivity::{Irregular, KktDerivative};

@@ -13,6 +13,7 @@ use super::coordinates::{
     KktEntry, PeakSizes, TestedPoint, for_lower_curvatures, measure, size_at_zero,
 };
 use crate::linalg::kkt::KktSystem;
+use crate::linalg::random::pseudo_random;
 use crate::linalg::symmetric::inertia::Inertia;
 use crate::problem::Problem;
 use crate::problem::evaluation::Evaluation;
@@ -262,9 +263,9 @@ impl NewtonStep {
     }
 
     /// The regularisation δ of row `j`. It is so large that the row's rounding error changes its
-    /// multiplier by only a small fraction of the slopes of its variables. Where those vanish, as at
-    /// a degenerate limit, it uses the slopes that they have at a distance of √tol. Otherwise δ would
-    /// grow without limit, and keep a vanishing multiplier from falling.
+    /// multiplier by only a small fraction of the slopes of its variables. Each slope counts as at least
+    /// H_ii·√tol·size, which it would be at that distance from a minimum. Otherwise δ would grow
+    /// without limit where the slopes vanish, and keep a vanishing multiplier from falling.
     fn row_damping(&self, at: TestedPoint<'_>, j: usize) -> f64 {
         let (all, row) = (&self.coordinates, &self.coordinates[at.point.x.len() + j]);
         let changes = at.pattern.columns(j).iter().map(|&i| {
@@ -396,12 +397,4 @@ impl StepEntry {
             false => c.is_held || self.side != 0.0,
         }
     }
-}
-
-/// A number in [−1, 1) that looks random, but depends only on `index` (SplitMix64).
-pub fn pseudo_random(index: usize) -> f64 {
-    let mut bits = (index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    (bits >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }

@@ -116,8 +116,7 @@ impl NewtonStep {
 
     /// Whether each vanishing variable has, at the probe, a zero slope or a bound downhill.
     fn slopes_hold(&mut self, at: TestedPoint<'_>, limits: Thresholds) -> bool {
-        let is_evaluated = self.move_inside(at) && self.probe.update_objective(at.problem).is_ok();
-        if !is_evaluated {
+        if !(self.move_inside(at) && self.probe.update_objective(at.problem).is_ok()) {
             self.extrapolate_gradient(at);
         }
         let n = at.point.x.len();
@@ -126,15 +125,9 @@ impl NewtonStep {
         for (i, c) in self.coordinates[..n].iter().enumerate() {
             // The multipliers also balance the damping of the step.
             let damping = DAMPING * c.terms * self.steps[i].change.abs() / c.size;
-            // The terms of a variable that is not in F have a floor, which `rounding` leaves out.
+            // `NewtonStep::take` raises the terms of a variable that is not in F, after `rounding` is set.
             let rounding = c.rounding.max(at.noise * c.terms);
-            // An extrapolated slope is only as accurate as the terms that have cancelled in it.
-            let cancelled = if is_evaluated {
-                0.0
-            } else {
-                at.point.gradient[i].abs()
-            };
-            allowance[i] = rounding + limits.step * slopes[i].abs().max(cancelled) + 2.0 * damping;
+            allowance[i] = rounding + limits.step * slopes[i].abs() + 2.0 * damping;
         }
         if let Some(hessian) = self.hessian() {
             let error = |j: usize| match self.steps[j].vanishes {

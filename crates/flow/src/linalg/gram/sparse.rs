@@ -10,9 +10,8 @@ use crate::problem::pattern::Pattern;
 
 /// The rounding error of a long sum, relative to its terms.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
-/// A proximal solve adds this share of G's diagonal to G. It is a little above rounding, so a
-/// direction that only rounding could determine is left alone. A dense column is eliminated last, and
-/// adds no rounding to the pivots, so its part of the diagonal does not count.
+/// A proximal solve adds this share of G's diagonal to G. It is a little above rounding, so v
+/// keeps its value in a direction where G is singular to working precision.
 const RIDGE: f64 = 1e-14;
 /// It also adds this, so that a row whose weights have all but underflowed has a pivot to divide by.
 const LEAST_RIDGE: f64 = 1e-200;
@@ -26,8 +25,6 @@ pub(super) struct SaddleGram {
     solution: Vec<f64>,
     /// The sum of the sizes of the terms in each entry of H_x.
     terms: Vec<f64>,
-    /// Whether each column would put more entries into G than the Jacobian has.
-    is_dense: Vec<bool>,
     /// How many pivots the last factorisation had to replace.
     pub regularised: usize,
 }
@@ -37,10 +34,7 @@ impl SaddleGram {
         let order = n + pattern.rows();
         let diagonal = (0..order).map(|k| (k, k));
         let entries = diagonal.chain(pattern.entries().map(|(j, i)| (n + j, i)));
-        let mut counts = vec![0_usize; n];
-        pattern.entries().for_each(|(_, i)| counts[i] += 1);
         Self {
-            is_dense: Vec::from_iter(counts.iter().map(|count| count.pow(2) > pattern.nonzeros())),
             system: SymmetricSystem::new(order, n, entries),
             values: vec![1.0; order + pattern.nonzeros()],
             roots: vec![0.0; n],
@@ -72,11 +66,7 @@ impl SaddleGram {
             let weighted = entries[a.pattern.span(row)].iter_mut();
             for (weighted, (i, entry)) in weighted.zip(a.pattern.row(row, a.jacobian)) {
                 *weighted = entry * self.roots[i];
-                slacks[row] -= if self.is_dense[i] {
-                    0.0
-                } else {
-                    ridge * *weighted * *weighted
-                };
+                slacks[row] -= ridge * *weighted * *weighted;
             }
         }
         let inertia = self.system.factor(&self.values);
