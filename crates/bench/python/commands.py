@@ -13,7 +13,7 @@ from statistics import median
 from typing import Any
 
 import ours
-from problems import END, banded, dense
+from problems import END, banded, cvxqp, dense
 from race import LEAST_ROUNDS, Failure
 from rows import Bench, Skipped
 from table import NOTHING, Row, Target, cost, duration
@@ -58,7 +58,7 @@ def linear(bench: Bench) -> Iterator[Row]:
     for row in listed(folder):
         if int(row["variables"]) <= 1200:
             file = folder / row["file"]
-            times[file.stem] = to_rest(file), best(["solve", file], is_whole=False)[0]
+            times[file.stem] = to_rest([file])[0], best(["solve", file], is_whole=False)[0]
             print(file.stem, *map(duration, times[file.stem]), sep=" | ", file=sys.stderr)
     ratios = {name: traced / solved for name, (traced, solved) in times.items()}
     worst, measure = max(ratios, key=ratios.__getitem__), f"`trace` on {len(times)} Netlib LPs"
@@ -68,39 +68,52 @@ def linear(bench: Bench) -> Iterator[Row]:
     yield cost(f"The worst of them, `{worst}`", [times[worst]], "`solve`", Target(300, 50))
 
 
-def to_rest(*arguments: str | Path) -> float:
-    """The time that `trace` reports for its way to a minimum, or infinity if it takes too long."""
-    line: list[str | Path] = ["trace", *arguments, "--time-limit", str(LONGEST_SECONDS)]
-    try:
-        seconds = float(report(*line)[0]["seconds"])
-    except Failure as failure:
-        print(failure, file=sys.stderr)
-        return math.inf
-    return min(seconds, *best(line, is_whole=False)) if seconds < 2 else seconds
+def to_rest(*runs: list[str | Path]) -> list[float]:
+    """The least times that `trace` reports for its ways to a minimum, taken in turns.
+
+    A run that takes too long has the time infinity.
+    """
+
+    def once(arguments: list[str | Path]) -> float:
+        try:
+            found = report("trace", *arguments, "--time-limit", str(LONGEST_SECONDS))[0]
+        except Failure as failure:
+            print(failure, file=sys.stderr)
+            return math.inf
+        return float(found["seconds"])
+
+    rounds = [[once(arguments) for arguments in runs] for _ in range(LEAST_ROUNDS)]
+    return [min(times) for times in zip(*rounds)]
 
 
 def flows(_: Bench) -> Iterator[Row]:
     folder = Path(__file__).parents[1] / "problems"
 
-    def on_chain(flow: str, n: int) -> float:
-        return to_rest(folder / "sparse-chain.toml", "--flow", flow, "--set", f"n={n}")
+    def on_chain(flow: str, n: int) -> list[str | Path]:
+        return [folder / "sparse-chain.toml", "--flow", flow, "--set", f"n={n}"]
 
-    barrier = on_chain("barrier", 1000)
     for names in ["safe", "stable", "primal-dual"], ["release"], ["projected"]:
         measure = ", ".join(f"`{name}`" for name in names) + " on Discs"
-        small = [on_chain(name, 1000) for name in names]
+        sizes = [1000] if names == ["projected"] else [1000, 10_000]
+        runs = [on_chain(name, n) for n in sizes for name in names]
+        barrier, *times = to_rest(on_chain("barrier", 1000), *runs)
+        small, large = times[: len(names)], times[len(names) :]
         pairs = [(seconds, barrier) for seconds in small]
         yield cost(f"{measure}, n = 1,000", pairs, "`barrier`", Target(5, 2))
-        if names != ["projected"]:
-            pairs = [(on_chain(name, 10_000), seconds) for name, seconds in zip(names, small)]
+        if large:
+            pairs = list(zip(large, small))
             yield cost(f"{measure}, n = 10,000", pairs, "n = 1,000", Target(15, 11))
-    long, short = (to_rest("chain", "--set", f"n={n}") for n in (1000, 100))
+    long, short = to_rest(["chain", "--set", "n=1000"], ["chain", "--set", "n=100"])
     yield cost("The gallery's `chain`, n = 1,000", [(long, short)], "n = 100", Target(30, 12))
     portfolio = folder / "portfolio.toml"
-    long, short = (to_rest(portfolio, "--set", f"n={n}") for n in (10_000, 1000))
+    long, short = to_rest([portfolio, "--set", "n=10000"], [portfolio, "--set", "n=1000"])
     yield cost("Portfolio, n = 10,000", [(long, short)], "n = 1,000", Target(20, 12))
+    file = Path("cvxqp.toml")
+    file.write_text(cvxqp(1000))
+    pair = to_rest([file])[0], best(["solve", file], is_whole=False)[0]
+    yield cost("`trace` on CVXQP", [pair], "`solve`", Target(300, 50))
     rivals = "safe", "projected", "primal-dual"
-    times = [to_rest(folder / "entropic-transport.toml", "--flow", flow) for flow in rivals]
+    times = to_rest(*([folder / "entropic-transport.toml", "--flow", flow] for flow in rivals))
     measure = "`safe`, `projected`, `primal-dual` on Transport"
     yield cost(measure, [(seconds, 1.0) for seconds in times], "the time allowed", Target(1, 0.1))
 

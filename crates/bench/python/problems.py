@@ -157,3 +157,15 @@ def bowl(n: int) -> Problem:
     c, start = np.random.default_rng(4).normal(size=n), np.ones(n)
     rows, none = sparse.csr_array((0, n)), np.zeros(0)
     return Problem(f"bowl-{n}", q, c, rows, rows, 2, none, none, start, has_bounds=False)
+
+
+def cvxqp(n: int) -> str:
+    """The file of CUTE's CVXQP1 (Gould), a convex quadratic program with a degenerate minimum."""
+
+    def x(k: int) -> str:
+        return f"x[{(k - 1) % n + 1}]"
+
+    squares = (f"{i}/2*({x(i)} + {x(2 * i)} + {x(3 * i)})^2" for i in range(1, n + 1))
+    rows = [f"{x(i)} + 2*{x(4 * i)} + 3*{x(5 * i)} = 6" for i in range(1, n // 2 + 1)]
+    variables = f"x = {{ size = {n}, start = 1, lower = 0.1, upper = 10 }}"
+    return f'minimize = "{" + ".join(squares)}"\nsubject_to = {rows}\n[variables]\n{variables}\n'
