@@ -1,4 +1,4 @@
-//! Steps with frozen multipliers, near a degenerate corner of a large quadratic program.
+//! Steps with frozen multipliers, near a degenerate corner of a large problem with linear constraints.
 //!
 //! With linear constraints and ξ(z) = z, the state moves by y' = −mobility·(F_x + Aᵀv), where A and
 //! the mobility are constant. The pull-back moves y along the same vectors mobility·Aᵀμ, and only one
@@ -7,12 +7,16 @@
 //!
 //! Where G is nearly singular, v depends on the ratios of tiny distances, and rounding makes it rough.
 //! A step that starts there keeps its first v, so that error control sees only the change of F_x.
-//! Without this, CUTE's `ncvxqp2` and `ncvxqp9` take ever shorter steps and do not finish.
+//! Without this, the benchmark row "CVXQP" takes ten times as long, and many such problems never finish.
 
 use integrators::Refusal;
 
 use crate::dynamics::barrier::speed;
 use crate::flow::Flow;
+
+/// Walls can make G nearly singular once a logarithm has moved this far, which is eight decades.
+/// Until then, steps with the true multipliers are cheaper.
+const LEAST_DEPTH: f64 = 18.0;
 
 /// F_x and y' at the start of a step.
 #[derive(Default)]
@@ -28,8 +32,10 @@ impl Flow<'_> {
         let Some(frozen) = &mut self.frozen else {
             return;
         };
-        self.pull_back.supplies_multipliers =
-            self.form.gram.is_proximal && !self.form.gram.is_fast();
+        let (gram, mut logarithms) = (&self.form.gram, self.form.charts.iter().zip(&self.form.y));
+        self.pull_back.supplies_multipliers = gram.is_proximal
+            && !gram.is_fast()
+            && logarithms.any(|(chart, y)| chart.is_logarithmic() && y.abs() > LEAST_DEPTH);
         frozen.gradient.clone_from(&self.form.point.gradient);
         frozen.velocity.clone_from(&self.dy);
     }

@@ -84,7 +84,7 @@ impl Linearisation for Flow<'_> {
     }
 
     fn project(&mut self, error: &mut [f64]) -> bool {
-        let is_projected = self.is_plain() && self.h.len() > self.form.n;
+        let is_projected = self.is_plain() && self.h.len() > self.form.n && !self.is_frozen();
         (self.implicit.as_mut().filter(|_| is_projected))
             .map(|implicit| implicit.project(&mut self.form, error))
             .is_some()

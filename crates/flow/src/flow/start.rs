@@ -43,16 +43,7 @@ impl Flow<'_> {
             Err(Error::Outside { .. }) if self.traits.starts_outside => self.fit_charts(x, false),
             fitted => fitted,
         }?;
-        let degree = (self.has_constant_normals()).then(|| self.form.problem.objective_degree());
-        let (is_linear, is_large) = (degree == Some(Degree::Linear), !self.form.gram.is_graded());
-        self.frozen = (is_large && degree == Some(Degree::Quadratic)).then(Box::default);
-        (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
-        // At a degenerate vertex, noise in v would make the coordinates that are at their walls leave them.
-        self.form.gram.is_proximal = false;
-        if is_linear && is_large || self.frozen.is_some() {
-            // A start that fails does so again when it is evaluated, which reports it.
-            let _ = self.form.relocate().and_then(|()| self.form.try_ridge());
-        }
+        self.prepare_for_corners();
         self.h.fill(0.0);
         self.accuracy.start_at(&self.form);
         // The factor of an implicit step depends on earlier factors, so keeping it would make the
@@ -101,6 +92,24 @@ impl Flow<'_> {
         self.ensure_multipliers();
         (self.kink_memory, self.extra) = (0, extra);
         Ok(())
+    }
+
+    /// Chooses how the trajectory will pass degenerate corners, if its constraints are linear.
+    fn prepare_for_corners(&mut self) {
+        let (problem, is_flat) = (self.form.problem, self.has_constant_normals());
+        let is_linear = is_flat && problem.objective_degree() == Degree::Linear;
+        (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
+        // With a ridge, x may break an inequality by its rounding error, so F must be defined there.
+        let has_ridge = is_flat
+            && !self.form.gram.is_graded()
+            && (problem.objective_degree() <= Degree::Quadratic
+                || (problem.constraints().iter()).all(|row| row.bounds.is_equality()));
+        self.frozen = (has_ridge && !is_linear).then(Box::default);
+        self.form.gram.is_proximal = false;
+        if has_ridge {
+            // A start that fails does so again when it is evaluated, which reports it.
+            let _ = self.form.relocate().and_then(|()| self.form.try_ridge());
+        }
     }
 
     /// Whether the multipliers move y only within one subspace, the range of mobility·Aᵀ. The

@@ -1,5 +1,5 @@
-//! Newton's method onto the manifold from far away, for the long steps of a linear or quadratic
-//! program.
+//! Newton's method onto the manifold from far away, for the long steps of a linear program, and for
+//! steps with frozen multipliers.
 //!
 //! There the exact trajectory lies in an affine set of states y, which Newton's steps never leave
 //! if they are taken whole. But a distance is exponential in y, so a whole step can overshoot by

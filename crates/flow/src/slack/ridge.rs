@@ -1,9 +1,10 @@
 //! Decides whether G may have its [ridge](crate::linalg::gram::Gram::is_proximal).
 //!
-//! The ridge is meant for a G that is nearly singular because weights have vanished. What it then
-//! hides is a move of coordinates that are too near their walls to matter. But G is also nearly
-//! singular if the rows themselves are ill-conditioned, as high-order differences are. There the ridge
-//! would let x drift far along the manifold's normals, so it is dropped for the rest of the run.
+//! The ridge is meant for a G that is nearly singular because weights have vanished. Noise in v would
+//! then make coordinates leave their walls, and the moves that the ridge hides are too small to
+//! matter. But G is also nearly singular if the rows themselves are ill-conditioned, as high-order
+//! differences are. There the ridge would let x drift far along the manifold's normals, so it is
+//! dropped for the rest of the run.
 
 use integrators::Refusal;
 
