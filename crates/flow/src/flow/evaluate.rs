@@ -141,8 +141,7 @@ impl Flow<'_> {
         self.form.gram.reserve(&self.form.pattern, self.form.n);
         self.ensure_multipliers();
         self.kink_memory = self.kink_memory.saturating_sub(1);
-        // Such a step keeps its state as it was before any move, since its interpolant's slopes belong
-        // to that state.
+        // A step that has overshot or is frozen keeps its own state, to which its interpolant belongs.
         if !self.has_overshot() && !self.is_frozen() {
             self.write_coordinates(state);
         }

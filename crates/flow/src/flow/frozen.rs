@@ -1,4 +1,4 @@
-//! Steps with frozen multipliers, near a degenerate corner of a large problem with linear constraints.
+//! Steps with frozen multipliers, near a degenerate corner of a large quadratic program.
 //!
 //! With linear constraints and ξ(z) = z, the state moves by y' = −mobility·(F_x + Aᵀv), where A and
 //! the mobility are constant. The pull-back moves y along the same vectors mobility·Aᵀμ, and only one
@@ -14,8 +14,8 @@ use integrators::Refusal;
 use crate::dynamics::barrier::speed;
 use crate::flow::Flow;
 
-/// Walls can make G nearly singular once a logarithm has moved this far, which is eight decades.
-/// Until then, steps with the true multipliers are cheaper.
+/// Walls can make G nearly singular once a distance has changed by eight decades since the start,
+/// and so its logarithm by this. Until then, steps with the true multipliers are cheaper.
 const LEAST_DEPTH: f64 = 18.0;
 
 /// F_x and y' at the start of a step.

@@ -111,7 +111,7 @@ pub struct Flow<'a> {
     wall_search: Option<Box<WallSearch>>,
     /// For a flow whose velocity jumps where a row comes within reach.
     catch_up: Option<Box<CatchUp>>,
-    /// For a large problem with linear constraints.
+    /// For a large quadratic program.
     frozen: Option<Box<Frozen>>,
     /// Whether an adaptive step is being tried.
     is_in_step: bool,

@@ -99,16 +99,16 @@ impl Flow<'_> {
         let (problem, is_flat) = (self.form.problem, self.has_constant_normals());
         let is_linear = is_flat && problem.objective_degree() == Degree::Linear;
         (self.pull_back).start_at(&self.form, is_linear, self.traits.is_dual);
-        // With a ridge, x may break an inequality by its rounding error, so F must be defined there.
+        // With a ridge, x may break an inequality by its rounding error, and tiny distances lose their
+        // relative accuracy. A quadratic F is defined there, and does not depend on that accuracy.
         let has_ridge = is_flat
             && !self.form.gram.is_graded()
-            && (problem.objective_degree() <= Degree::Quadratic
-                || (problem.constraints().iter()).all(|row| row.bounds.is_equality()));
+            && problem.objective_degree() <= Degree::Quadratic;
         self.frozen = (has_ridge && !is_linear).then(Box::default);
         self.form.gram.is_proximal = false;
         if has_ridge {
             // A start that fails does so again when it is evaluated, which reports it.
-            let _ = self.form.relocate().and_then(|()| self.form.try_ridge());
+            let _ = self.form.try_ridge();
         }
     }
 

@@ -32,7 +32,7 @@ pub(super) struct Mismatch {
     /// Whether a slack has been moved to its margin, since the pull-back last cleared this flag.
     pub has_reset: bool,
     /// The size of each variable at the start, up to 1. Accuracy far below it is not sought.
-    typical: Vec<f64>,
+    pub typical: Vec<f64>,
     /// The size to which the rounding of each variable is proportional.
     rounding_scales: Vec<f64>,
     /// The sum of the sizes of each row's gradient at the start, up to 1.

@@ -73,8 +73,8 @@ impl PullBack {
         self.mismatch.start_at(form);
     }
 
-    /// Where the pull-back [supplies the multipliers](Self::supplies_multipliers), locates a point from which [`Self::run`] soon reaches the exact
-    /// trajectory, given any `state` that is predicted for the present step.
+    /// Locates a point from which [`Self::run`] soon reaches the manifold, given any `state` that is
+    /// predicted for the present step. It needs [`Self::supplies_multipliers`].
     #[inline(never)]
     pub fn approach(&mut self, form: &mut SlackForm<'_>, state: &[f64]) -> Result<(), Refusal> {
         self.previous_error = self.approach.run(form, state, &mut self.mismatch)?;
@@ -140,7 +140,7 @@ impl PullBack {
                 && form.gram.is_proximal
                 && !form.gram.is_fast()
                 && worst.error > 1.0
-                && form.drops_ridge(&self.mismatch.residual)?
+                && form.drops_ridge(&self.mismatch)?
             {
                 previous_error = f64::INFINITY;
             } else if has_stalled {

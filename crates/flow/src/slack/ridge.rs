@@ -8,52 +8,54 @@
 
 use integrators::Refusal;
 
-use crate::linalg::extremes::largest;
 use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::linalg::random::pseudo_random;
 use crate::slack::form::SlackForm;
+use crate::slack::mismatch::Mismatch;
 
-/// The ridge may hide this share of a random move at the start, and later a move of this size
-/// relative to a variable.
+/// The ridge may hide this share of a random move at the start, and later a move of this share of
+/// a variable, or of its size at the start if that is more.
 const MOST_HIDDEN: f64 = 1e-6;
 /// A solve is the better one if it leaves less than this share of the other's residual.
 const CLEARLY_LESS: f64 = 0.01;
 
 impl SlackForm<'_> {
-    /// Gives G its ridge, unless that changes the projection of a random vector at the located point.
+    /// Gives G its ridge, unless that changes the projection of a random vector at the point `y`. It
+    /// also tries equal weights, less strictly, since variables that are small now may grow.
     pub fn try_ridge(&mut self) -> Result<(), Refusal> {
-        // Each variable is pushed by ±1, or by less if it is already near a wall.
-        let (mut h, least) = (
-            vec![0.0; self.y.len()],
-            largest(&self.weights[..self.n]).min(1.0),
-        );
-        for (i, h) in h[..self.n].iter_mut().enumerate() {
-            *h = pseudo_random(i).signum() / self.weights[i].max(least);
+        self.relocate()?;
+        for most in [MOST_HIDDEN, MOST_HIDDEN.sqrt()] {
+            let mut h = vec![0.0; self.y.len()];
+            for i in (0..self.n).filter(|&i| self.weights[i] > 0.0) {
+                h[i] = pseudo_random(i).signum() / self.weights[i].sqrt();
+            }
+            let changes = self.hidden_by_ridge(None, h)?;
+            let squares = changes.iter().zip(&self.weights).map(|(h, w)| w * h * h);
+            if squares.sum::<f64>().sqrt() > most {
+                self.gram.is_proximal = false;
+                break;
+            }
+            let ordinary = self.weights.iter_mut().filter(|weight| weight.is_normal());
+            ordinary.for_each(|weight| *weight = 1.0);
         }
-        let changes = self.hidden_by_ridge(None, h)?;
-        let squares = changes
-            .iter()
-            .zip(&self.weights)
-            .map(|(h, w)| (w * h).powi(2));
-        self.gram.is_proximal = squares.sum::<f64>().sqrt() <= MOST_HIDDEN;
-        Ok(())
+        self.relocate()
     }
 
     /// Drops the ridge, and returns true, if it is what keeps the pull-back from removing this
-    /// `residual`.
+    /// `mismatch`.
     #[cold]
-    pub fn drops_ridge(&mut self, residual: &Target) -> Result<bool, Refusal> {
+    pub(super) fn drops_ridge(&mut self, mismatch: &Mismatch) -> Result<bool, Refusal> {
         self.raise_weights_to_margins(self.size());
-        let changes = self.hidden_by_ridge(Some(residual), vec![0.0; self.y.len()])?;
-        let (x, least) = (&self.point.x, largest(&self.point.x).min(1.0));
-        let is_hidden = (changes.iter().zip(&self.weights).zip(x))
-            .any(|((h, w), x)| (w * h).abs() > MOST_HIDDEN * x.abs().max(least));
+        let changes = self.hidden_by_ridge(Some(&mismatch.residual), vec![0.0; self.y.len()])?;
+        let size = |i: usize| self.point.x[i].abs().max(mismatch.typical[i]);
+        let is_hidden = (changes.iter().enumerate())
+            .any(|(i, h)| (self.weights[i] * h).abs() > MOST_HIDDEN * size(i));
         self.gram.is_proximal = !is_hidden;
         Ok(is_hidden)
     }
 
-    /// Solves for H with the ridge, and returns how a further solve without it changes H_x. It
-    /// returns nothing unless that solve is the better one, since rounding can make it treat a
+    /// Solves for H with the ridge, and returns how a further solve without it changes H_x. The
+    /// result is empty unless that solve is the better one, since rounding can make it treat a
     /// dependent row as a further constraint.
     fn hidden_by_ridge(
         &mut self,

@@ -1,12 +1,12 @@
-//! Large problems with linear constraints and degenerate corners, where steps freeze their multipliers.
+//! Large quadratic programs with degenerate corners, where steps freeze their multipliers.
 
 use relaxflow::Model;
 use relaxflow::experiments::Status;
 
 use crate::support::*;
 
-/// CUTE's CVXQP family (Gould), in which the squares after the first `convex` are subtracted from `rest`.
-fn cvxqp(n: usize, m: usize, convex: usize, rest: &str) -> Model {
+/// CUTE's CVXQP family (Gould), in which the squares after the first `convex` are subtracted.
+fn cvxqp(n: usize, m: usize, convex: usize) -> Model {
     let x = |k: usize| format!("x[{}]", (k - 1) % n + 1);
     let squares = (1..=n).map(|i| {
         let sign = if i <= convex { '+' } else { '-' };
@@ -14,7 +14,7 @@ fn cvxqp(n: usize, m: usize, convex: usize, rest: &str) -> Model {
     });
     let rows = (1..=m).map(|i| format!("{} + 2*{} + 3*{} = 6", x(i), x(4 * i), x(5 * i)));
     from_text(&text(
-        &format!("minimize {rest} {}", squares.collect::<String>()),
+        &format!("minimize 0 {}", squares.collect::<String>()),
         &Vec::from_iter(rows),
         &[format!("x: size = {n}, start = 1, lower = 0.1, upper = 10")],
     ))
@@ -23,16 +23,15 @@ fn cvxqp(n: usize, m: usize, convex: usize, rest: &str) -> Model {
 /// The value is that of CVXQP2_M in Maros and Mészáros's collection.
 #[test]
 fn a_convex_program_reaches_its_published_minimum() {
-    let end = trace(&cvxqp(1000, 250, 1000, "0"), "max-steps = 200");
+    let end = trace(&cvxqp(1000, 250, 1000), "max-steps = 200");
     assert_eq!(end.status, Status::Converged);
     assert_close(&[end.objective / 8.2015543e5], &[1.0], 1e-8);
 }
 
 #[test]
 fn rounding_in_the_multipliers_does_not_keep_the_steps_short() {
-    let curved = "sum(cosh(x[i]) for i in 1:240)/1000";
-    for (m, convex, rest) in [(120, 60, "0"), (180, 120, "0"), (180, 240, curved)] {
-        let end = trace(&cvxqp(240, m, convex, rest), "max-steps = 200");
+    for (m, convex) in [(120, 60), (180, 120), (180, 240)] {
+        let end = trace(&cvxqp(240, m, convex), "max-steps = 200");
         assert_eq!(end.status, Status::Converged, "{m}, {convex}");
     }
 }
@@ -102,4 +101,25 @@ fn rows_that_become_ill_conditioned_still_hold() {
     // The pull-back holds a row to 64 roundings of its scale, which is 4 here.
     let most = 64.0 * f64::EPSILON * 4.0 * 2.0_f64.powi(30);
     assert_close(&end.x[120..180], &[0.0; 60], most);
+}
+
+/// The rows force z = u, whose common value follows z' = z·(3 − z)/2. They are tiny at first, so their
+/// weights hide how nearly parallel the rows are.
+#[test]
+fn ill_conditioned_rows_hold_for_variables_that_start_near_a_wall() {
+    let model = problem(
+        "minimize sum((x[i] - 1)^2 + y[i]^2 + (u[i] - 3)^2/2 for i in 1:60)",
+        &[
+            "x[i] + y[i] = 0 for i in 1:60",
+            "x[i] + y[i] + (z[i] - u[i])/2^30 = 0 for i in 1:60",
+        ],
+        &[
+            "z: size = 60, start = 1e-7, lower = 0",
+            "u: size = 60, start = 1e-7, lower = 0",
+            "x: size = 60, start = 1",
+            "y: size = 60, start = -1",
+        ],
+    );
+    let exact = 3.0 / (1.0 + (3e7 - 1.0) * (-18.0_f64).exp());
+    assert_close(&trace(&model, "t-end = 12").x[..120], &[exact; 120], 1e-6);
 }
