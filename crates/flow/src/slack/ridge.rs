@@ -51,7 +51,7 @@ impl SlackForm<'_> {
         let is_hidden = (changes.iter().enumerate())
             .any(|(i, h)| (self.weights[i] * h).abs() > MOST_HIDDEN * size(i));
         self.gram.is_proximal = !is_hidden;
-        Ok(is_hidden)
+        self.relocate().map(|()| is_hidden)
     }
 
     /// Solves for H with the ridge, and returns how a further solve without it changes H_x. The
