@@ -36,8 +36,10 @@ impl Flow<'_> {
         self.pull_back.supplies_multipliers = gram.is_proximal
             && !gram.is_fast()
             && logarithms.any(|(chart, y)| chart.is_logarithmic() && y.abs() > LEAST_DEPTH);
-        frozen.gradient.clone_from(&self.form.point.gradient);
-        frozen.velocity.clone_from(&self.dy);
+        if self.pull_back.supplies_multipliers {
+            frozen.gradient.clone_from(&self.form.point.gradient);
+            frozen.velocity.clone_from(&self.dy);
+        }
     }
 
     /// Whether such a step is being tried.
