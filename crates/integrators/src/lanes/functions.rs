@@ -38,21 +38,6 @@ fn series(x: f64, coefficient: impl Fn(usize) -> f64) -> f64 {
     (pair(0) + square * pair(2)) + square * square * (pair(4) + square * pair(6))
 }
 
-/// log x to about an ulp, for a positive, normal x. The solver uses it too, because the first call of
-/// the C library's costs a small `solve` several per cent of its time.
-#[inline(always)]
-pub fn ln(x: f64) -> f64 {
-    // x = 2ᵏ·(1 + f) with 1 + f between 1/√2 and √2, and log(1 + f) = 2·atanh s.
-    let bits = (x.to_bits()).wrapping_add(1_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
-    let k = f64::from_bits(bits >> 52 | TWO_52.to_bits()) - (TWO_52 + 1023.0);
-    let f = f64::from_bits((bits & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0;
-    let s = f / (2.0 + f);
-    let square = s * s;
-    let later = series(square, |k| 2.0 / (2 * k + 7) as f64);
-    let tail = square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * later));
-    k * LN_2_HEAD + (f - (s * (f - tail) - k * LN_2_TAIL))
-}
-
 impl Lanes {
     /// eˣ to about an ulp, for |x| up to [`LARGEST_ARGUMENT`]; beyond, the value at that limit.
     #[inline(always)]
@@ -88,10 +73,23 @@ impl Lanes {
         })
     }
 
-    /// [`ln`] of each lane.
+    /// log x to about an ulp, for a positive, normal x.
     #[inline(always)]
     pub fn ln(self) -> Self {
-        self.map(ln)
+        self.map(
+            #[inline(always)]
+            |x| {
+                // x = 2ᵏ·(1 + f) with 1 + f between 1/√2 and √2, and log(1 + f) = 2·atanh s.
+                let bits = (x.to_bits()).wrapping_add(1_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
+                let k = f64::from_bits(bits >> 52 | TWO_52.to_bits()) - (TWO_52 + 1023.0);
+                let f = f64::from_bits((bits & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits()) - 1.0;
+                let s = f / (2.0 + f);
+                let square = s * s;
+                let later = series(square, |k| 2.0 / (2 * k + 7) as f64);
+                let tail = square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * later));
+                k * LN_2_HEAD + (f - (s * (f - tail) - k * LN_2_TAIL))
+            },
+        )
     }
 
     /// log(1 + x), where 1 + x is positive and normal.

@@ -10,7 +10,7 @@ mod stepper;
 mod taylor;
 
 pub use crate::combine::combine;
-pub use functions::{LARGEST_ARGUMENT, ln};
+pub use functions::LARGEST_ARGUMENT;
 pub use generic::Number;
 pub use numbers::{LANES, Lanes, Mask, are_finite, has_lanes, in_lanes, vectorised};
 pub use stepper::{LaneField, LaneMethod, LaneStepper};

@@ -5,8 +5,6 @@
 //! damping 1/Δt both fall with ‖c‖², so the steps become Newton's for c = 0 while z is still well
 //! inside its bounds.
 
-use integrators::lanes::ln;
-
 use crate::point::SlackPoint;
 use crate::progress::{RoundEnd, RunLog};
 use crate::step::{Direction, Stepper};
@@ -279,7 +277,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
     fn merit(&self, point: &SlackPoint) -> f64 {
         let walls = self.stepper.walls.list.iter().zip(&self.cutoffs);
         let ratios = walls.map(|(wall, cutoff)| wall.distance(&point.z) / cutoff);
-        let barrier: f64 = ratios.filter(|&r| r < 1.0).map(|r| r - 1.0 - ln(r)).sum();
+        let barrier: f64 = ratios.filter(|&r| r < 1.0).map(|r| r - 1.0 - r.ln()).sum();
         0.5 * squares(self.stepper, point) + self.mu * barrier
     }
 
@@ -353,7 +351,7 @@ impl<'s, 'a> Restoration<'s, 'a> {
             let (distance, slack_distance) = trial.distances_inside(j);
             let gain = 0.5 * trial.c[j].powi(2) / self.stepper.regularisation[j];
             if distance >= slack_distance
-                || (distance > 0.0 && self.mu * ln(slack_distance / distance) < gain)
+                || (distance > 0.0 && self.mu * (slack_distance / distance).ln() < gain)
             {
                 trial.set_slack(j, trial.at.bodies[j]);
             }

@@ -90,10 +90,7 @@ impl Arguments {
         );
         let solution = solver::solve(&model, start, &settings, |iterate| log.observe(iterate));
         let solution = solution.map_err(|error| model::Error::in_file(file.display(), error))?;
-        let sensitivity = match options.sensitivity.is_empty() {
-            true => Vec::new(),
-            false => Sensitivity::of_minimum(&model, &solution, options)?,
-        };
+        let sensitivity = Sensitivity::of_minimum(&model, &solution, options)?;
         let seconds = clock.elapsed().saturating_sub(log.spent).as_secs_f64();
         Ok(Solved {
             notes: solution.notes.iter().map(ToString::to_string).collect(),
