@@ -112,8 +112,9 @@ def flows(_: Bench) -> Iterator[Row]:
     file.write_text(cvxqp(1000))
     pair = to_rest([file])[0], best(["solve", file], is_whole=False)[0]
     yield cost("`trace` on CVXQP", [pair], "`solve`", Target(300, 50))
-    rivals = "safe", "projected", "primal-dual"
-    times = to_rest(*([folder / "entropic-transport.toml", "--flow", flow] for flow in rivals))
+    transport = folder / "entropic-transport.toml"
+    runs = [[transport, "--flow", flow] for flow in ("safe", "projected", "primal-dual")]
+    times = to_rest(*runs)
     measure = "`safe`, `projected`, `primal-dual` on Transport"
     yield cost(measure, [(seconds, 1.0) for seconds in times], "the time allowed", Target(1, 0.1))
 
