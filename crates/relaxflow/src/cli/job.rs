@@ -18,7 +18,8 @@ use super::outputs::{Outputs, warn_of_extension};
 use super::run_arguments::RunArguments;
 use super::{console, interrupt, tables, values};
 
-/// The problem, the options of its runs, and where the results go.
+// The problem, the options of its runs, and where the results go. clap would show a doc comment as
+// the summary of each command.
 #[derive(Args)]
 pub struct Job {
     /// The problem: a TOML, AMPL .nl, MPS or QPS file, or a name from `relaxflow gallery`

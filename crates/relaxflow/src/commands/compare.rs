@@ -11,7 +11,6 @@ rejected: the steps rejected for their error + those rejected at a wall.
 violation: the most by which a wall is crossed where F is evaluated. drift: the largest |g| of an equality g = 0.
 `rejection` is dopri5 kept inside only by rejecting steps. `ode_solvers` is that library's Dopri5, which ignores walls.";
 
-/// Compare integrators: the work that each needs for a given accuracy
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow compare problem.toml --t-end 10 --plot work.svg

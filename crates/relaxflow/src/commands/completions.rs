@@ -5,7 +5,6 @@ use clap_complete::Shell;
 
 use crate::cli::{CommandResult, Exit, console};
 
-/// Print a script that completes commands and options in your shell
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow completions bash > ~/.local/share/bash-completion/completions/relaxflow

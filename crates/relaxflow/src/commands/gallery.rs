@@ -11,7 +11,6 @@ use serde_json::{Map, json};
 use crate::built_in;
 use crate::cli::{CommandResult, Exit, Failure, console};
 
-/// List the built-in problems, whose names can be given in place of a problem file, or the built-in files of equations
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow gallery

@@ -9,7 +9,6 @@ use crate::cli::{CommandResult, Exit, Failure, console};
 
 const STARTER: &str = include_str!("starter.toml");
 
-/// Write a commented problem file to start from
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow new

@@ -11,7 +11,6 @@ use crate::cli::{
     values,
 };
 
-/// Draw the results in a saved CSV file, or those of several in one figure
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow plot path.csv --plot path.png

@@ -7,7 +7,6 @@ use flow::Bounds;
 
 use crate::cli::{CommandResult, Exit, Job, console, tables, values};
 
-/// Draw a phase portrait: the feasible set, level lines, the field, trajectories and rest points
 #[derive(Args)]
 #[command(
     after_help = "Without --plot, --csv, --table or --json, the figure goes to NAME-portrait.svg in this folder.

@@ -9,7 +9,6 @@ use crate::cli::{CommandResult, Exit, HorizontalAxis, Job, console, tables};
 /// A game shows this many of its modes. The JSON has them all.
 const MOST_MODES: usize = 6;
 
-/// Measure how fast the flow converges, by the decay of φ = −dF/dt, and compare that with theory
 #[derive(Args)]
 #[command(
     after_help = "Repeat --flow, --barrier, --integrator, --step or --start to run every combination.

@@ -13,7 +13,6 @@ use crate::cli::{CommandResult, Exit, Failure, FigureArguments, console, tables}
 /// The findings are wrapped at this width, or the terminal's.
 const WIDEST: usize = 100;
 
-/// Check the claims of the 1977 paper by experiment, or run your own experiment file
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow reproduce

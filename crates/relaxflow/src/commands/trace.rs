@@ -14,7 +14,6 @@ use crate::cli::{CommandResult, Exit, Failure, HorizontalAxis, Job, console, int
 /// With fewer steps than this, a row for each is too coarse to plot.
 const FEW_STEPS: u64 = 20;
 
-/// Integrate the flow from a start, or set several such runs side by side
 #[derive(Args)]
 #[command(
     after_help = "Repeat --flow, --barrier, --integrator, --step or --start to run every combination.

@@ -22,7 +22,6 @@ use crate::cli::{
 use log::IterateLog;
 pub use log::print_row;
 
-/// Find a local minimum, by implicit steps along the flow that grow into Newton's steps
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow solve problem.toml

@@ -24,7 +24,6 @@ use crate::cli::{
 const DEFAULT_STARTS: u64 = 100;
 const EACH_RUN: &str = "--time-limit applies to each run of a sweep; --total-time limits the whole";
 
-/// Run from many starts, over a grid of parameters or on many problems, and compare the runs
 #[derive(Args)]
 #[command(after_help = "Examples:
   relaxflow sweep problem.toml --starts 10000 --seed 1 --csv runs.csv --plot basins.svg
@@ -200,7 +199,6 @@ impl Arguments {
     }
 }
 
-/// Join the parts of a sweep that --shard has split, into exactly the result of the whole
 #[derive(Args)]
 #[command(after_help = "Example:
   relaxflow merge part-*.csv --csv runs.csv --plot basins.svg")]
