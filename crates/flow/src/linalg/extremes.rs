@@ -11,7 +11,13 @@ pub(crate) fn smaller(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
 }
 
-/// ‖x‖∞
+/// ‖x‖∞, ignoring any NaN. Two running maxima let the loop be vectorised.
+#[inline(always)]
 pub(crate) fn largest(x: &[f64]) -> f64 {
-    x.iter().fold(0.0, |most, x| larger(x.abs(), most))
+    let (pairs, rest) = x.as_chunks::<2>();
+    let last = rest.first().map_or(0.0, |last| larger(last.abs(), 0.0));
+    let [a, b] = (pairs.iter()).fold([last; 2], |[a, b], pair| {
+        [larger(pair[0].abs(), a), larger(pair[1].abs(), b)]
+    });
+    larger(a, b)
 }

@@ -3,9 +3,11 @@
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
+use integrators::lanes::vectorised;
 
 use super::inertia::{Inertia, NOISE, REPLACEMENT_PIVOT};
 use super::triangle::{Column, Triangle};
+use crate::linalg::extremes::{larger, largest};
 
 /// In a large front, this many columns are eliminated before the others are brought up to date.
 const PANEL: usize = 16;
@@ -192,12 +194,13 @@ impl Front {
     #[inline(always)]
     fn largest_beside(&self, k: usize, skipped: usize) -> f64 {
         let left = (self.done..k).filter(|&j| j != skipped);
-        let most = left.fold(0.0, |most, j| larger(most, self.entry(k, j)));
+        let most = left.fold(0.0, |most, j| larger(self.entry(k, j).abs(), most));
         let below = &self.column(k)[1..];
-        match skipped.checked_sub(k + 1) {
-            Some(place) => largest(largest(most, &below[..place]), &below[place + 1..]),
-            None => largest(most, below),
-        }
+        let rest = match skipped.checked_sub(k + 1) {
+            Some(place) => larger(largest(&below[..place]), largest(&below[place + 1..])),
+            None => largest(below),
+        };
+        larger(most, rest)
     }
 
     fn take(&mut self, pivot: Pivot, rule: Pivoting, inertia: &mut Inertia, out: &mut Triangle) {
@@ -280,29 +283,31 @@ impl Front {
             &mut out.values[start..][..room],
         );
         let (nonzeros, mut count) = (&mut self.nonzeros[..room], 0);
-        for (j, row) in self.rows.iter_mut().enumerate().skip(first) {
-            if column[j] != 0.0 || partner[j] != 0.0 {
-                let l = multiple(j);
-                row.diagonal_terms += (l * column[j]).abs();
-                (nonzeros[count], rows[count], values[count]) = (j, row.index as u32, l);
-                count += 1;
-            }
+        // Zeros come in no pattern, so each entry is written, and only the count tells them apart.
+        for (j, row) in (first..n).zip(&mut self.rows[first..]) {
+            let l = multiple(j);
+            row.diagonal_terms += (l * column[j]).abs();
+            (nonzeros[count], rows[count], values[count]) = (j, row.index as u32, l);
+            count += usize::from((column[j] != 0.0) | (partner[j] != 0.0));
         }
         let nonzeros = &nonzeros[..count];
-        for (p, (&j, &l)) in nonzeros.iter().zip(&*values).enumerate() {
-            if j >= self.window {
-                break;
-            }
-            let target = &mut rest[(j - first) * n..][..n];
-            // A loop over all rows is vectorised, but takes longer to set up.
-            if 4 * (count - p) > n - j + 16 {
-                (target[j..].iter_mut().zip(&column[j..])).for_each(|(t, a)| *t -= l * a);
-            } else {
-                nonzeros[p..]
-                    .iter()
-                    .for_each(|&i| target[i] -= l * column[i]);
-            }
-        }
+        let in_panel = nonzeros.iter().take_while(|&&j| j < self.window);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (p, (&j, &l)) in in_panel.zip(&*values).enumerate() {
+                    let target = &mut rest[(j - first) * n..][..n];
+                    // A loop over all rows is vectorised, but takes longer to set up.
+                    if 4 * (count - p) > n - j + 16 {
+                        (target[j..].iter_mut().zip(&column[j..])).for_each(|(t, a)| *t -= l * a);
+                    } else {
+                        nonzeros[p..]
+                            .iter()
+                            .for_each(|&i| target[i] -= l * column[i]);
+                    }
+                }
+            },
+        );
         if self.window < n {
             self.deferred.extend((self.window..n).map(multiple));
         }
@@ -335,25 +340,4 @@ impl Front {
         );
         self.deferred.clear();
     }
-}
-
-/// The larger of `most` and |`value`|.
-#[inline]
-fn larger(most: f64, value: f64) -> f64 {
-    if value.abs() > most {
-        value.abs()
-    } else {
-        most
-    }
-}
-
-/// The largest of `most` and the sizes of `values`. Two running maxima let the loop be vectorised.
-#[inline(always)]
-fn largest(most: f64, values: &[f64]) -> f64 {
-    let (pairs, rest) = values.as_chunks::<2>();
-    let last = rest.first().map_or(most, |&last| larger(most, last));
-    let [a, b] = (pairs.iter()).fold([last; 2], |[a, b], pair| {
-        [larger(a, pair[0]), larger(b, pair[1])]
-    });
-    larger(a, b)
 }
