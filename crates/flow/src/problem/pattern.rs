@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use faer::sparse::SymbolicSparseColMatRef;
+use integrators::lanes::vectorised;
 
 /// Shorter rows gain nothing from being read as a block.
 const SHORTEST_RUN: usize = 8;
@@ -181,6 +182,36 @@ pub(crate) fn run_of(indices: &[usize]) -> Option<Range<usize>> {
     let is_run = indices.len() >= SHORTEST_RUN
         && indices[indices.len() - 1] + 1 == indices[0] + indices.len();
     is_run.then(|| indices[0]..indices[0] + indices.len())
+}
+
+/// Uses one line of a symmetric matrix both as a row and as a column, in a single pass. It returns the
+/// product of the line with `x`, and adds `weight` times the line to `out`.
+#[inline(always)]
+pub(crate) fn dot_and_add(
+    (indices, values): (&[usize], &[f64]),
+    x: &[f64],
+    weight: f64,
+    out: &mut [f64],
+) -> f64 {
+    #[inline(never)]
+    fn without_gaps(values: &[f64], x: &[f64], weight: f64, out: &mut [f64]) -> f64 {
+        vectorised(
+            #[inline(always)]
+            || {
+                (out.iter_mut().zip(values)).for_each(|(out, a)| *out += a * weight);
+                dot(values, x)
+            },
+        )
+    }
+    if let Some(run) = run_of(indices) {
+        return without_gaps(values, &x[run.clone()], weight, &mut out[run]);
+    }
+    let mut sum = 0.0;
+    for (&i, a) in indices.iter().zip(values) {
+        sum += a * x[i];
+        out[i] += a * weight;
+    }
+    sum
 }
 
 /// The dot product of two vectors of one length.

@@ -4,8 +4,8 @@
 use std::ops::Range;
 
 use super::groups::grouped;
-use crate::linalg::extremes::larger;
-use crate::problem::pattern::{dot, run_of};
+use crate::linalg::extremes::{larger, largest};
+use crate::problem::pattern::{dot, dot_and_add};
 
 /// Compressed columns, each of which starts with its diagonal entry.
 pub(super) struct Matrix {
@@ -108,8 +108,7 @@ impl Matrix {
         scales.fill(0.0);
         for (k, ends) in self.starts.windows(2).enumerate() {
             let (rows, column) = (&rows[ends[0]..ends[1]], &mut values[ends[0]..ends[1]]);
-            let largest = column.iter().fold(0.0, |most, a| larger(a.abs(), most));
-            let size = larger(largest.sqrt(), scales[k]);
+            let size = larger(largest(column).sqrt(), scales[k]);
             let scale = if size > 1e-150 { 1.0 / size } else { 1.0 };
             for (a, &row) in column.iter_mut().zip(rows) {
                 *a *= scale;
@@ -131,18 +130,9 @@ impl Matrix {
         let values = &self.values[..rows.len()];
         out.copy_from_slice(rhs);
         for (k, (&along, ends)) in x.iter().zip(self.starts.windows(2)).enumerate() {
-            let (mut sum, below) = (values[ends[0]] * along, ends[0] + 1..ends[1]);
-            let (rows, column) = (&rows[below.clone()], &values[below]);
-            if let Some(run) = run_of(rows) {
-                sum += dot(column, &x[run.clone()]);
-                (out[run].iter_mut().zip(column)).for_each(|(out, a)| *out -= a * along);
-            } else {
-                for (&row, a) in rows.iter().zip(column) {
-                    sum += a * x[row];
-                    out[row] -= a * along;
-                }
-            }
-            out[k] -= sum;
+            let below = ends[0] + 1..ends[1];
+            let sum = dot_and_add((&rows[below.clone()], &values[below]), x, -along, out);
+            out[k] -= values[ends[0]] * along + sum;
         }
         norm(out)
     }

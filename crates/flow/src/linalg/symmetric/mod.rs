@@ -50,6 +50,8 @@ pub struct SymmetricSystem {
     vectors: Vec<f64>,
     /// A right side with zeros for the border.
     padded: Vec<f64>,
+    /// Whether the last solve with the present factor gained nothing by refinement.
+    is_accurate: bool,
 }
 
 enum Factor {
@@ -105,6 +107,7 @@ impl SymmetricSystem {
             factor,
             vectors: vec![0.0; 3 * order],
             padded: Vec::with_capacity(if border > 0 { order } else { 0 }),
+            is_accurate: false,
         }
     }
 
@@ -120,6 +123,7 @@ impl SymmetricSystem {
     ///
     /// A singular matrix is regularised. The only failure is a value or a pivot that is not finite.
     pub fn factor(&mut self, values: &[f64]) -> Result<Inertia, Undefined> {
+        self.is_accurate = false;
         crate::problem::evaluation::finite(values)?;
         self.matrix.fill(values);
         let mut inertia = match &mut self.factor {
@@ -173,6 +177,7 @@ impl SymmetricSystem {
         let size = norm(x).max(f64::MIN_POSITIVE);
         self.factor.solve(x);
         let mut error = self.matrix.residual(rhs, x, residual);
+        let unrefined = error;
         for _ in 0..REFINEMENTS {
             if error <= ACCURACY * size {
                 break;
@@ -191,7 +196,18 @@ impl SymmetricSystem {
                 break;
             }
         }
+        self.is_accurate = error > 0.5 * unrefined;
         error / size
+    }
+
+    /// Solves for one of several similar right sides. Once refinement has gained nothing on one of
+    /// them, the others go without it.
+    pub(crate) fn solve_another(&mut self, x: &mut [f64]) {
+        if self.is_accurate {
+            self.solve_roughly(x);
+        } else {
+            self.solve(x);
+        }
     }
 
     /// Like [`SymmetricSystem::solve`] without refinement, for a caller that iterates anyway.

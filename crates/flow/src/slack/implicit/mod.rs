@@ -28,6 +28,7 @@ use crate::linalg::gram::weighted::{Target, Weighted};
 use crate::linalg::symmetric::{LARGEST_DENSE, SymmetricSystem};
 use crate::problem::evaluation::Evaluation;
 use crate::problem::hessian::Hessian;
+use crate::problem::pattern::dot_and_add;
 use crate::problem::{Degree, Undefined};
 use crate::slack::form::{ROUNDING, SlackForm};
 use crate::slack::place::Place;
@@ -37,6 +38,9 @@ use dense::DenseJacobian;
 const SPARSE_COST: f64 = 18.0;
 /// The time that an evaluation spends on a coordinate or an entry of R_x, in multiplications.
 const PRODUCTS_PER_TERM: f64 = 50.0;
+/// A long row of the Hessian is eliminated in dense blocks. Moving an entry then costs as much as the
+/// first number of multiplications, but the multiplications themselves are faster by the second.
+const BLOCKS: (f64, f64) = (64.0, 16.0);
 /// A difference of R_x moves a variable by at most √ε times this multiple of its distance from a
 /// wall. That is about 0.15 of the distance, so x stays inside.
 const PROBE_REACH: f64 = 1e7;
@@ -64,6 +68,9 @@ struct LinearisedCoordinate {
 
 pub(crate) struct Implicit {
     coordinates: Vec<LinearisedCoordinate>,
+    /// Whether each variable that moves has the weight 1. Then δz gives all of k, and no product
+    /// with H_xx is needed.
+    is_unweighted: bool,
     /// R_x at the point of linearisation, and the weights there.
     point: Evaluation,
     weights: Vec<f64>,
@@ -121,6 +128,7 @@ impl Implicit {
             .collect();
         Self {
             coordinates: vec![LinearisedCoordinate::default(); size],
+            is_unweighted: false,
             point: form.point.clone(),
             weights: vec![0.0; size],
             velocity: vec![0.0; n],
@@ -152,13 +160,14 @@ impl Implicit {
         let n = form.n as f64;
         let v = vec![0.0; form.pattern.rows()];
         let is_undefined = || (form.problem.hessian(&form.point.x, 1.0, &v, &mut [])).is_err();
+        let per_entry = |length: f64| length.min(BLOCKS.0 + length / BLOCKS.1);
         let (probes, entries, products) = match Hessian::given_pattern(form.problem) {
             // An empty pattern with undefined values means that the Hessian is too dense to hold.
             Some(pattern) if pattern.nonzeros() == 0 && is_undefined() => return f64::INFINITY,
             Some(pattern) => {
                 let border = pattern.rows() - form.n;
                 let lengths = (0..form.n).map(|i| (pattern.columns(i).len() + border) as f64);
-                let products = lengths.map(|length| length * length).sum();
+                let products = lengths.map(|length| length * per_entry(length)).sum();
                 (0.0, pattern.nonzeros() as f64, products)
             }
             None => (n, 0.0, n * n * n / 3.0),
@@ -201,6 +210,8 @@ impl Implicit {
                 Some(j) => self.multipliers[j] = -h[k],
             }
         }
+        self.is_unweighted = (self.coordinates[..form.n].iter())
+            .all(|c| c.root_weight == 1.0 || c.place.mobility == 0.0);
         if !self.is_hessian_final {
             let updated =
                 (self.hessian).update(form.problem, &form.point.x, 1.0, &self.multipliers);
@@ -270,10 +281,13 @@ impl Implicit {
         values.clear();
         values.extend(all.iter().map(|c| c.sign * (sigma + c.damping)));
         values.extend(rows().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }));
-        for i in 0..self.hessian.pattern().rows() {
+        // The factor of each row and column of H_xx, which is 1 in the border.
+        let scales = &mut self.solution[..self.hessian.pattern().rows()];
+        (scales.iter_mut().zip(all)).for_each(|(scale, c)| *scale = c.root_weight);
+        scales[form.n..].fill(1.0);
+        for (i, &scale) in scales.iter().enumerate() {
             let entries = self.hessian.pattern().row(i, self.hessian.values());
-            let scale = |i: usize| if i < form.n { root(i) } else { 1.0 };
-            values.extend(entries.map(|(j, entry)| scale(i) * entry * scale(j)));
+            values.extend(entries.map(|(j, entry)| scale * entry * scales[j]));
         }
         for j in rows() {
             let entries = form.pattern.row(j, &self.point.jacobian);
@@ -358,7 +372,7 @@ impl Implicit {
                 *scaled = c.sign * r * c.root_weight / c.place.mobility;
             }
         }
-        self.system.solve(&mut self.solution);
+        self.system.solve_another(&mut self.solution);
         for (dz, c) in self.solution.iter_mut().zip(&self.coordinates) {
             *dz *= c.root_weight;
         }
@@ -374,16 +388,18 @@ impl Implicit {
         for (change, w) in change[form.n..].iter_mut().zip(w) {
             *change = -w;
         }
+        if self.is_unweighted {
+            return;
+        }
         let (triangle, entries) = (self.hessian.pattern(), self.hessian.values());
         for (row, unknown) in self.hessian.border().zip(border) {
             let (_, columns, u) = self.hessian.border_term(row);
             (columns.iter().zip(u)).for_each(|(&i, u)| change[i] += u * unknown);
         }
         for i in 0..form.n {
-            // The row serves as a column too, but its diagonal entry counts once.
-            let row = change[i] + triangle.dot(i, entries, dz);
-            triangle.add_row(i, entries, dz[i], change);
-            change[i] = row;
+            // The diagonal entry counts once.
+            let (before, row) = (change[i], (triangle.columns(i), &entries[triangle.span(i)]));
+            change[i] = before + dot_and_add(row, dz, dz[i], change);
         }
     }
 
@@ -396,7 +412,7 @@ impl Implicit {
             let (dz, stretch) = (self.solution[k], c.place.stretch);
             let left = *r - c.sign * c.place.mobility * self.h_change[k];
             let cancels = left.abs() < CANCELLATION * r.abs() && c.root_weight > LEAST_ROOT_WEIGHT;
-            let tangent = if cancels {
+            let tangent = if cancels || self.is_unweighted && c.root_weight == 1.0 {
                 dz / stretch
             } else {
                 left / (self.sigma + c.damping)
