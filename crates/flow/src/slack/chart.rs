@@ -207,7 +207,7 @@ impl Chart {
                     self.pace,
                 ))
             }
-            Shape::Both => place.set(self.between_walls(y)),
+            Shape::Both => self.move_between_walls(y, place),
             Shape::Pinned { z } => place.set(Place {
                 z,
                 below: z - lower,
@@ -229,17 +229,19 @@ impl Chart {
             let z = unit * y.exp_m1();
             return (z, unit + z);
         }
-        let distance = flushed(unit * y.exp());
+        let distance = flushed(unit * exp(y));
         (
             wall + if distance < margin { margin } else { distance },
             distance,
         )
     }
 
-    fn between_walls(&self, y: f64) -> Place {
+    /// [`Self::move_to`] for a coordinate that has two walls.
+    #[inline(never)]
+    fn move_between_walls(&self, y: f64, place: &mut Place) -> f64 {
         let Bounds { lower, upper } = self.bounds;
         let ((a, b), width) = (self.units, upper - lower);
-        let shrink = (-y.abs()).exp();
+        let shrink = exp(-y.abs());
         let (p, q) = if y < 0.0 {
             (a * shrink, b)
         } else {
@@ -254,13 +256,13 @@ impl Chart {
         } else {
             upper - above.max(self.margins.1)
         };
-        Place {
+        place.set(Place {
             z,
             below,
             above,
             stretch: below * (above / width),
             mobility: self.barrier.ratio(below) * self.pace * self.barrier.ratio(above) * width,
-        }
+        })
     }
 
     /// The derivative of the weight in z.
@@ -316,7 +318,7 @@ impl Chart {
             Shape::Lower => y + change.ln_1p(),
             Shape::Upper => y - (-change).ln_1p(),
             Shape::Both => {
-                let Place { below, above, .. } = self.between_walls(y);
+                let Place { below, above, .. } = self.place(y)?;
                 let share = change / (below + above);
                 y + (share * above).ln_1p() - (-share * below).ln_1p()
             }
@@ -363,6 +365,12 @@ pub(super) fn log_error(size: f64, tolerance: Tolerance, place: Option<&Place>) 
     let in_distance = tolerance.relative * (1.0 + DEPTH_ALLOWANCE * size);
     let in_value = place.map_or(f64::INFINITY, |at| tolerance.at(at.z.abs()) / at.stretch);
     smaller(in_value, in_distance) + MARGIN * size
+}
+
+/// eʸ, without the library's slow report of an underflow, which every deep coordinate would cause.
+#[inline(always)]
+fn exp(y: f64) -> f64 {
+    if y < -746.0 { 0.0 } else { y.exp() }
 }
 
 /// A distance, or 0 if it is below [`LEAST_DISTANCE`].
