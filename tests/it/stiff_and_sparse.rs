@@ -336,3 +336,32 @@ fn a_chain_of_walls_without_multipliers_is_traced_in_long_steps() {
     assert_eq!(end.status, Status::Converged);
     assert_close(&[end.objective], &[0.02], 1e-9);
 }
+
+/// The heat equation on a rod with fixed ends, in which each sine decays at its own rate. The
+/// multiplier of the equality cancels the linear term.
+#[test]
+fn implicit_steps_without_walls_keep_their_order() {
+    let model = problem(
+        "minimize 500*sum((x[i+1] - x[i])^2 for i in 1:99) + 500*(x[1] - a)^2 \
+         + 500*(x[100] - a)^2 + sum(x[i] for i in 1:100)",
+        &["sum(x[i] for i in 1:100) = 0"],
+        &[
+            "x: size = 100, start = 'sin(2*pi*i/101) + sin(60*pi*i/101)'",
+            "a: lower = 0, upper = 0, start = 0",
+        ],
+    );
+    let wave = |k: f64, i: i32| {
+        let angle = k * std::f64::consts::PI / 101.0;
+        (-4000.0 * (angle / 2.0).sin().powi(2)).exp() * (angle * f64::from(i)).sin()
+    };
+    let exact = Vec::from_iter((1..=100).map(|i| wave(2.0, i) + wave(60.0, i)));
+    let error = |step: f64| {
+        let options = format!("integrator = 'rosenbrock'\nt-end = 1\nstep = {step}");
+        let end = trace(&model, &options);
+        let errors = end.x.iter().zip(&exact).map(|(x, exact)| (x - exact).abs());
+        errors.fold(0.0, f64::max)
+    };
+    let (coarse, fine) = (error(0.0625), error(0.03125));
+    assert!(fine < 1e-8, "{fine}");
+    assert!((coarse / fine).log2() > 4.5, "{coarse} {fine}");
+}

@@ -110,8 +110,9 @@ def flows(_: Bench) -> Iterator[Row]:
     yield cost("Portfolio, n = 10,000", [(long, short)], "n = 1,000", Target(20, 12))
     file = Path("cvxqp.toml")
     file.write_text(cvxqp(1000))
-    pair = to_rest([file])[0], best(["solve", file], is_whole=False)[0]
-    yield cost("`trace` on CVXQP", [pair], "`solve`", Target(300, 50))
+    for name, path in ("CVXQP", file), ("Blur", folder / "blur.toml"):
+        pair = to_rest([path])[0], best(["solve", path], is_whole=False)[0]
+        yield cost(f"`trace` on {name}", [pair], "`solve`", Target(300, 50))
     transport = folder / "entropic-transport.toml"
     runs = [[transport, "--flow", flow] for flow in ("safe", "projected", "primal-dual")]
     times = to_rest(*runs)
