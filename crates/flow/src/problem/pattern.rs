@@ -184,14 +184,13 @@ pub(crate) fn run_of(indices: &[usize]) -> Option<Range<usize>> {
     is_run.then(|| indices[0]..indices[0] + indices.len())
 }
 
-/// Uses one line of a symmetric matrix both as a row and as a column, in a single pass. It returns the
+/// Uses one line of a symmetric matrix both as a row and as a column. It returns `sum` plus the
 /// product of the line with `x`, and adds `weight` times the line to `out`.
 #[inline(always)]
 pub(crate) fn dot_and_add(
     (indices, values): (&[usize], &[f64]),
-    x: &[f64],
-    weight: f64,
-    out: &mut [f64],
+    (x, mut sum): (&[f64], f64),
+    (weight, out): (f64, &mut [f64]),
 ) -> f64 {
     #[inline(never)]
     fn without_gaps(values: &[f64], x: &[f64], weight: f64, out: &mut [f64]) -> f64 {
@@ -204,9 +203,8 @@ pub(crate) fn dot_and_add(
         )
     }
     if let Some(run) = run_of(indices) {
-        return without_gaps(values, &x[run.clone()], weight, &mut out[run]);
+        return sum + without_gaps(values, &x[run.clone()], weight, &mut out[run]);
     }
-    let mut sum = 0.0;
     for (&i, a) in indices.iter().zip(values) {
         sum += a * x[i];
         out[i] += a * weight;

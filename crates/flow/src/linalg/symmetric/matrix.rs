@@ -130,9 +130,9 @@ impl Matrix {
         let values = &self.values[..rows.len()];
         out.copy_from_slice(rhs);
         for (k, (&along, ends)) in x.iter().zip(self.starts.windows(2)).enumerate() {
-            let below = ends[0] + 1..ends[1];
-            let sum = dot_and_add((&rows[below.clone()], &values[below]), x, -along, out);
-            out[k] -= values[ends[0]] * along + sum;
+            let (diagonal, below) = (values[ends[0]], ends[0] + 1..ends[1]);
+            let column = (&rows[below.clone()], &values[below]);
+            out[k] -= dot_and_add(column, (x, diagonal * along), (-along, out));
         }
         norm(out)
     }

@@ -399,7 +399,7 @@ impl Implicit {
         for i in 0..form.n {
             // The diagonal entry counts once.
             let (before, row) = (change[i], (triangle.columns(i), &entries[triangle.span(i)]));
-            change[i] = before + dot_and_add(row, dz, dz[i], change);
+            change[i] = before + dot_and_add(row, (dz, 0.0), (dz[i], change));
         }
     }
 
