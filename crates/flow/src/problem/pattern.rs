@@ -11,6 +11,9 @@ use integrators::lanes::vectorised;
 
 /// Shorter rows gain nothing from being read as a block.
 const SHORTEST_RUN: usize = 8;
+/// Shorter rows gain nothing from wide vectors. A small problem thus never asks which vectors the
+/// processor has, which on a virtual machine adds a quarter to the time of its `solve`.
+const SHORTEST_WIDE: usize = 32;
 
 /// The nonzeros of a matrix, row by row. Their values live in a slice in the same order.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -192,18 +195,21 @@ pub(crate) fn dot_and_add(
     (x, mut sum): (&[f64], f64),
     (weight, out): (f64, &mut [f64]),
 ) -> f64 {
-    #[inline(never)]
+    #[inline(always)]
     fn without_gaps(values: &[f64], x: &[f64], weight: f64, out: &mut [f64]) -> f64 {
-        vectorised(
-            #[inline(always)]
-            || {
-                (out.iter_mut().zip(values)).for_each(|(out, a)| *out += a * weight);
-                dot(values, x)
-            },
-        )
+        (out.iter_mut().zip(values)).for_each(|(out, a)| *out += a * weight);
+        dot(values, x)
     }
     if let Some(run) = run_of(indices) {
-        return sum + without_gaps(values, &x[run.clone()], weight, &mut out[run]);
+        let (x, out) = (&x[run.clone()], &mut out[run]);
+        return sum
+            + match x.len() < SHORTEST_WIDE {
+                true => without_gaps(values, x, weight, out),
+                false => vectorised(
+                    #[inline(always)]
+                    || without_gaps(values, x, weight, out),
+                ),
+            };
     }
     for (&i, a) in indices.iter().zip(values) {
         sum += a * x[i];

@@ -12,5 +12,7 @@ mod taylor;
 pub use crate::combine::combine;
 pub use functions::LARGEST_ARGUMENT;
 pub use generic::Number;
-pub use numbers::{LANES, Lanes, Mask, are_finite, has_lanes, in_lanes, vectorised};
+pub use numbers::{
+    LANES, Lanes, Mask, are_finite, has_lanes, in_lanes, leave_wide_vectors, vectorised,
+};
 pub use stepper::{LaneField, LaneMethod, LaneStepper};

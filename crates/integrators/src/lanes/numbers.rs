@@ -200,6 +200,16 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
+/// Clears the upper parts of the vector registers, which faer's matrix products leave in use. Until
+/// then the processor runs ordinary floating-point code at up to half its speed.
+#[inline]
+pub fn leave_wide_vectors() {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        simd.avx._mm256_zeroupper();
+    }
+}
+
 /// Runs `work`, on [`Lanes`] or a series, with the widest vectors, which the processor must
 /// [have](has_lanes). No copy is compiled for other processors, which would be the largest copy.
 #[inline(always)]

@@ -3,7 +3,7 @@
 
 use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::{Accum, MatMut, MatRef, Par};
-use integrators::lanes::vectorised;
+use integrators::lanes::leave_wide_vectors;
 
 use super::inertia::{Inertia, NOISE, REPLACEMENT_PIVOT};
 use super::triangle::{Column, Triangle};
@@ -283,31 +283,29 @@ impl Front {
             &mut out.values[start..][..room],
         );
         let (nonzeros, mut count) = (&mut self.nonzeros[..room], 0);
-        // Zeros come in no pattern, so each entry is written, and only the count tells them apart.
-        for (j, row) in (first..n).zip(&mut self.rows[first..]) {
-            let l = multiple(j);
-            row.diagonal_terms += (l * column[j]).abs();
-            (nonzeros[count], rows[count], values[count]) = (j, row.index as u32, l);
-            count += usize::from((column[j] != 0.0) | (partner[j] != 0.0));
+        for (j, row) in self.rows.iter_mut().enumerate().skip(first) {
+            if column[j] != 0.0 || partner[j] != 0.0 {
+                let l = multiple(j);
+                row.diagonal_terms += (l * column[j]).abs();
+                (nonzeros[count], rows[count], values[count]) = (j, row.index as u32, l);
+                count += 1;
+            }
         }
         let nonzeros = &nonzeros[..count];
-        let in_panel = nonzeros.iter().take_while(|&&j| j < self.window);
-        vectorised(
-            #[inline(always)]
-            || {
-                for (p, (&j, &l)) in in_panel.zip(&*values).enumerate() {
-                    let target = &mut rest[(j - first) * n..][..n];
-                    // A loop over all rows is vectorised, but takes longer to set up.
-                    if 4 * (count - p) > n - j + 16 {
-                        (target[j..].iter_mut().zip(&column[j..])).for_each(|(t, a)| *t -= l * a);
-                    } else {
-                        nonzeros[p..]
-                            .iter()
-                            .for_each(|&i| target[i] -= l * column[i]);
-                    }
-                }
-            },
-        );
+        for (p, (&j, &l)) in nonzeros.iter().zip(&*values).enumerate() {
+            if j >= self.window {
+                break;
+            }
+            let target = &mut rest[(j - first) * n..][..n];
+            // A loop over all rows is vectorised, but takes longer to set up.
+            if 4 * (count - p) > n - j + 16 {
+                (target[j..].iter_mut().zip(&column[j..])).for_each(|(t, a)| *t -= l * a);
+            } else {
+                nonzeros[p..]
+                    .iter()
+                    .for_each(|&i| target[i] -= l * column[i]);
+            }
+        }
         if self.window < n {
             self.deferred.extend((self.window..n).map(multiple));
         }
@@ -338,6 +336,7 @@ impl Front {
             -1.0,
             Par::Seq,
         );
+        leave_wide_vectors();
         self.deferred.clear();
     }
 }
