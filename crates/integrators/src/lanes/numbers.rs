@@ -201,7 +201,8 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 }
 
 /// Clears the upper parts of the vector registers, which faer's matrix products leave in use. Until
-/// then the processor runs ordinary floating-point code at up to half its speed.
+/// then the processor runs ordinary floating-point code at up to half its speed, and a
+/// trace of a degenerate quadratic program takes 1.3 times as long.
 #[inline]
 pub fn leave_wide_vectors() {
     #[cfg(target_arch = "x86_64")]

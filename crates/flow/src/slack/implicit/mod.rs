@@ -69,7 +69,7 @@ struct LinearisedCoordinate {
 pub(crate) struct Implicit {
     coordinates: Vec<LinearisedCoordinate>,
     /// Whether each variable that moves has the weight 1. Then δz gives all of k, and no product
-    /// with H_xx is needed.
+    /// with H_xx is needed. That saves about 6% of the time of the benchmark row "Blur".
     is_unweighted: bool,
     /// R_x at the point of linearisation, and the weights there.
     point: Evaluation,
