@@ -181,7 +181,7 @@ impl Pattern {
 
 /// These ascending `indices` as a range, if they are many and have no gaps.
 #[inline(always)]
-pub(crate) fn run_of(indices: &[usize]) -> Option<Range<usize>> {
+fn run_of(indices: &[usize]) -> Option<Range<usize>> {
     let is_run = indices.len() >= SHORTEST_RUN
         && indices[indices.len() - 1] + 1 == indices[0] + indices.len();
     is_run.then(|| indices[0]..indices[0] + indices.len())

@@ -51,7 +51,7 @@ pub struct SymmetricSystem {
     /// A right side with zeros for the border.
     padded: Vec<f64>,
     /// Whether the last solve with the present factor gained nothing by refinement.
-    is_accurate: bool,
+    skips_refinement: bool,
 }
 
 enum Factor {
@@ -107,7 +107,7 @@ impl SymmetricSystem {
             factor,
             vectors: vec![0.0; 3 * order],
             padded: Vec::with_capacity(if border > 0 { order } else { 0 }),
-            is_accurate: false,
+            skips_refinement: false,
         }
     }
 
@@ -123,7 +123,7 @@ impl SymmetricSystem {
     ///
     /// A singular matrix is regularised. The only failure is a value or a pivot that is not finite.
     pub fn factor(&mut self, values: &[f64]) -> Result<Inertia, Undefined> {
-        self.is_accurate = false;
+        self.skips_refinement = false;
         crate::problem::evaluation::finite(values)?;
         self.matrix.fill(values);
         let mut inertia = match &mut self.factor {
@@ -196,14 +196,14 @@ impl SymmetricSystem {
                 break;
             }
         }
-        self.is_accurate = error > 0.5 * unrefined;
+        self.skips_refinement = error > 0.5 * unrefined;
         error / size
     }
 
     /// Solves for one of several similar right sides. Once refinement has gained nothing on one of
     /// them, the others go without it. That saves about 8% of the time of the benchmark row "Blur".
     pub(crate) fn solve_another(&mut self, x: &mut [f64]) {
-        if self.is_accurate {
+        if self.skips_refinement {
             self.solve_roughly(x);
         } else {
             self.solve(x);

@@ -38,9 +38,11 @@ use dense::DenseJacobian;
 const SPARSE_COST: f64 = 18.0;
 /// The time that an evaluation spends on a coordinate or an entry of R_x, in multiplications.
 const PRODUCTS_PER_TERM: f64 = 50.0;
-/// A long row of the Hessian is eliminated in dense blocks. Moving an entry then costs as much as the
-/// first number of multiplications, but the multiplications themselves are faster by the second.
-const BLOCKS: (f64, f64) = (64.0, 16.0);
+/// A long row of the Hessian is eliminated in dense blocks, where multiplications are this many times
+/// faster.
+const BLOCK_SPEED: f64 = 16.0;
+/// The time that it takes to move an entry into such a block and out again, in multiplications.
+const PRODUCTS_PER_MOVE: f64 = 64.0;
 /// A difference of R_x moves a variable by at most √ε times this multiple of its distance from a
 /// wall. That is about 0.15 of the distance, so x stays inside.
 const PROBE_REACH: f64 = 1e7;
@@ -160,7 +162,7 @@ impl Implicit {
         let n = form.n as f64;
         let v = vec![0.0; form.pattern.rows()];
         let is_undefined = || (form.problem.hessian(&form.point.x, 1.0, &v, &mut [])).is_err();
-        let per_entry = |length: f64| length.min(BLOCKS.0 + length / BLOCKS.1);
+        let per_entry = |length: f64| length.min(PRODUCTS_PER_MOVE + length / BLOCK_SPEED);
         let (probes, entries, products) = match Hessian::given_pattern(form.problem) {
             // An empty pattern with undefined values means that the Hessian is too dense to hold.
             Some(pattern) if pattern.nonzeros() == 0 && is_undefined() => return f64::INFINITY,
@@ -281,7 +283,8 @@ impl Implicit {
         values.clear();
         values.extend(all.iter().map(|c| c.sign * (sigma + c.damping)));
         values.extend(rows().map(|j| if is_dropped(j) { -1.0 } else { 0.0 }));
-        // The factor of each row and column of H_xx, which is 1 in the border.
+        // Until the next solve, `solution` holds the scale of each row and column of H_xx. That is
+        // W^½, or 1 in the border.
         let scales = &mut self.solution[..self.hessian.pattern().rows()];
         (scales.iter_mut().zip(all)).for_each(|(scale, c)| *scale = c.root_weight);
         scales[form.n..].fill(1.0);
